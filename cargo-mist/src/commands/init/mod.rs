@@ -1,0 +1,157 @@
+//! `cargo mist init`
+
+mod dependency;
+
+use crate::failure::{Failure, Outcome};
+use crate::files;
+use crate::shell::{NOTE, Shell, short};
+use crate::workspace::{self, CARGO_MANIFEST, MANIFEST, Selection};
+use clap::Args;
+use dependency::{CargoManifest, Origin};
+use std::path::{Path, PathBuf};
+
+const STARTER: [(&str, &str); 4] = [
+    ("templates/planets/planets.tpl", include_str!("starter/planets.tpl")),
+    ("templates/planets/row.tpl", include_str!("starter/row.tpl")),
+    ("data/planets.toml", include_str!("starter/planets.toml")),
+    (MANIFEST, include_str!("starter/mist.toml")),
+];
+const CALL: &str = "mist_build::generate();";
+const INCLUDE: &str = r#"include!(concat!(env!("OUT_DIR"), "/planets.rs"));"#;
+
+/// How `cargo new` starts a binary and a library.
+const NEW_MAIN: &str = "fn main() {\n    println!(\"Hello, world!\");\n}\n";
+const NEW_LIB: &str = "pub fn add(left: u64, right: u64) -> u64 {\n    left + right\n}\n";
+
+/// Add a working manifest, template, data file and build script to a package
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  cargo new demo && cd demo && cargo mist init && cargo run
+  cargo mist init --path ../mist")]
+pub struct Init {
+    /// Take mist-build from this folder
+    #[arg(long, value_name = "DIR", conflicts_with = "git")]
+    path: Option<PathBuf>,
+    /// Take mist-build from this git repository
+    #[arg(long, value_name = "URL")]
+    git: Option<String>,
+    /// Path to the package's Cargo.toml
+    #[arg(long, value_name = "PATH")]
+    manifest_path: Option<PathBuf>,
+    /// The package, within a workspace
+    #[arg(short, long, value_name = "NAME")]
+    package: Option<String>,
+}
+
+impl Init {
+    pub fn run(self, shell: &Shell) -> Outcome {
+        let cargo_path = self.cargo_manifest()?;
+        let root = cargo_path.parent().unwrap_or(Path::new("."));
+        let text = std::fs::read_to_string(&cargo_path)
+            .map_err(|error| Failure::io("read", &cargo_path, error))?;
+        let cargo =
+            CargoManifest::parse(text).map_err(|error| Failure::io("read", &cargo_path, error))?;
+        if !cargo.is_package() {
+            let message = format!("`{}` is a workspace, not a package", cargo_path.display());
+            return Err(Failure::with_help(message, "choose one with --package"));
+        }
+        let build = cargo.package_key("build");
+        if build.is_some_and(|build| build.as_bool() == Some(false)) {
+            return Err(Failure::with_help(
+                "the package has no build script",
+                "remove `build = false` from Cargo.toml",
+            ));
+        }
+        let script = root.join(build.and_then(|build| build.as_str()).unwrap_or("build.rs"));
+        let edited = cargo
+            .with_library(self.origin(root)?)
+            .map_err(|why| Failure::io("edit", &cargo_path, why))?;
+
+        let is_new = root.join(MANIFEST).symlink_metadata().is_err();
+        for (name, text) in STARTER.iter().filter(|(name, _)| is_new || *name == MANIFEST) {
+            create(&root.join(name), text, shell)?;
+        }
+        let is_wired = create(&script, &format!("fn main() {{\n    {CALL}\n}}\n"), shell)?
+            || std::fs::read_to_string(&script).is_ok_and(|text| text.contains("mist_build::"));
+        if let Some(text) = edited {
+            files::replace(&cargo_path, &text)?;
+            shell.status("Added", format_args!("mist-build to {}", short(&cargo_path).display()));
+        }
+        if !is_wired {
+            advise(
+                &format!("add this line to `main` in {}", short(&script).display()),
+                CALL,
+                shell,
+            );
+        }
+        if is_new && !(is_wired && use_in_new_crate(root, shell)?) {
+            advise("take the generated code into your crate with this line", INCLUDE, shell);
+        }
+        Ok(())
+    }
+
+    fn cargo_manifest(&self) -> Outcome<PathBuf> {
+        let package = self.package.iter().cloned().collect();
+        let selection =
+            Selection { manifest_path: self.manifest_path.clone(), package, workspace: false };
+        let start = selection.start(&[CARGO_MANIFEST])?.with_file_name(CARGO_MANIFEST);
+        if self.package.is_none() {
+            return Ok(start);
+        }
+        let metadata = workspace::metadata(&start)?;
+        Ok(selection
+            .packages(&metadata)?
+            .first()
+            .map_or(start, |package| package.manifest_path.clone().into()))
+    }
+
+    fn origin(&self, root: &Path) -> Outcome<Origin> {
+        let Some(path) = &self.path else {
+            return Ok(self.git.clone().map_or(Origin::Registry, Origin::Git));
+        };
+        let library = path.join(CARGO_MANIFEST);
+        library.metadata().map_err(|error| Failure::io("read", &library, error))?;
+        // Cargo.toml starts a relative path at the package, and the command line where it is typed.
+        let path = match files::is_same_file(root, Path::new(".")) {
+            true => path.clone(),
+            false => std::path::absolute(path).map_err(|error| Failure::io("find", path, error))?,
+        };
+        path.to_str()
+            .map(|path| Origin::Path(path.to_owned()))
+            .ok_or_else(|| Failure::io("name", &path, "it is not Unicode"))
+    }
+}
+
+/// Returns whether the file is new. One that exists is kept.
+fn create(path: &Path, text: &str, shell: &Shell) -> Outcome<bool> {
+    let is_new = path.symlink_metadata().is_err();
+    if is_new {
+        files::replace(path, text)?;
+    }
+    shell.status(if is_new { "Created" } else { "Kept" }, short(path).display());
+    Ok(is_new)
+}
+
+/// Adds lines to a crate root that is still as `cargo new` left it; any other is the user's own.
+fn use_in_new_crate(root: &Path, shell: &Shell) -> Outcome<bool> {
+    let module = format!("mod planets {{\n    {INCLUDE}\n}}\n");
+    for path in [root.join("src").join("main.rs"), root.join("src").join("lib.rs")] {
+        let extended = match std::fs::read_to_string(&path) {
+            Ok(text) if text == NEW_MAIN => {
+                let using = "    println!(\"{:?}\", planets::PLANETS);\n}\n";
+                format!("{}\n{module}", text.replace("}\n", using))
+            }
+            Ok(text) if text.starts_with(NEW_LIB) => format!("pub {module}\n{text}"),
+            _ => continue,
+        };
+        files::replace(&path, &extended)?;
+        shell.status("Added", format_args!("the generated module to {}", short(&path).display()));
+        return Ok(true);
+    }
+    Ok(false)
+}
+
+fn advise(what: &str, line: &str, shell: &Shell) {
+    shell.say(format_args!("{NOTE}note{NOTE:#}: {what}:\n\n    {line}\n"));
+}

@@ -1,0 +1,1 @@
+(<$planet.name : rust_str$>, <$planet.moons$>),

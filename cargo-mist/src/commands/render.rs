@@ -1,0 +1,109 @@
+//! `cargo mist render`
+
+use crate::failure::{Failure, Outcome};
+use crate::files;
+use crate::shell::Shell;
+use clap::Args;
+use mist_build::Renderer;
+use mist_build::tool::{Standalone, data_format};
+use serde_json::json;
+use std::io::{BufRead, BufReader, Read};
+use std::path::{Path, PathBuf};
+
+/// One byte more than the library accepts, so that endless input ends in its error.
+const MOST_BYTES: u64 = (256 << 20) + 1;
+
+/// Evaluate one group of templates, with no manifest
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  cargo mist render templates/errors data/errors.toml
+  echo 'Hello, <$who$>' | cargo mist render - -D who=world
+  cargo mist render -s page.tpl page.values                   as mist_engine
+  cargo mist render kedr/templates functions.data             as kedr_gen
+  cargo mist render --language mtemplate -D a.b[0]=x -o out.c in.x    as mtc")]
+pub struct Render {
+    /// A template file or folder, or - for standard input
+    templates: String,
+    /// Data files; one with an unknown extension is a values or blocks file
+    data: Vec<String>,
+    /// The templates' language [default: from their extension]
+    #[arg(long, value_parser = ["mist", "stringtemplate", "mtemplate", "cpp2any", "veer"])]
+    language: Option<String>,
+    /// The template to evaluate [default: the file's or folder's name]
+    #[arg(long, value_name = "NAME")]
+    main: Option<String>,
+    /// Give a text value: key=value, table.key=value or list[0]=value
+    #[arg(short = 'D', long = "define", value_name = "KEY=VALUE", value_parser = crate::job::definition)]
+    definitions: Vec<String>,
+    /// Write to FILE, or with - to standard output [default: what a .cfg says, else -]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Write to standard output even if a .cfg names a file
+    #[arg(short, long = "simplified-mode")]
+    simplified: bool,
+}
+
+impl Render {
+    pub fn run(self, shell: &Shell) -> Outcome {
+        let result = Standalone::render(self.renderer()?, Path::new("."), &self.definitions)?;
+        shell.diagnostics(result.rendered().warnings());
+        let text = result.rendered().text();
+        let configured = result.path().filter(|_| !self.simplified).map(PathBuf::from);
+        match self.output.or(configured).filter(|path| path != Path::new("-")) {
+            None if shell.is_json() => shell.json(|| json!({"reason": "rendered", "text": text})),
+            None => shell.print_exactly(text)?,
+            Some(path) if path.as_os_str().is_empty() => {
+                return Err(Failure::new("the output's path is empty"));
+            }
+            Some(path)
+                if result
+                    .inputs()
+                    .files()
+                    .iter()
+                    .any(|input| files::is_same_file(input, &path)) =>
+            {
+                return Err(Failure::io("write", &path, "the output would replace an input"));
+            }
+            Some(path) => {
+                files::replace(&path, text)?;
+                shell.status("Rendered", path.display());
+            }
+        }
+        Ok(())
+    }
+
+    fn renderer(&self) -> Outcome<Renderer> {
+        let mut renderer = if self.templates == "-" {
+            let mut template = Vec::new();
+            let read = std::io::stdin().take(MOST_BYTES).read_to_end(&mut template);
+            read.map_err(|error| {
+                Failure::new(format_args!("cannot read standard input: {error}"))
+            })?;
+            Renderer::new().file("<stdin>", template)
+        } else {
+            Renderer::new().setting("templates", &self.templates)
+        };
+        for (key, value) in [("language", &self.language), ("main", &self.main)] {
+            renderer = value.iter().fold(renderer, |renderer, value| renderer.setting(key, value));
+        }
+        let has_blocks =
+            ["document", "block"].iter().all(|part| Path::new(&self.templates).join(part).is_dir());
+        let entry = |path: &String| {
+            let format = match data_format(Path::new(path)) {
+                None | Some("values") if has_blocks => "blocks",
+                None if has_sections(Path::new(path)) => "blocks",
+                known => known.unwrap_or("values"),
+            };
+            json!({"path": path, "format": format})
+        };
+        Ok(renderer.setting("data", &self.data.iter().map(entry).collect::<Vec<_>>()))
+    }
+}
+
+fn has_sections(path: &Path) -> bool {
+    let file = path.is_file().then(|| std::fs::File::open(path).ok()).flatten();
+    let lines =
+        file.into_iter().flat_map(|file| BufReader::new(file.take(MOST_BYTES)).split(b'\n'));
+    lines.map_while(Result::ok).any(|line| line.trim_ascii() == b"[group]")
+}

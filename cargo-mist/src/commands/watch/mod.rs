@@ -1,0 +1,78 @@
+//! `cargo mist watch`
+
+mod exec;
+mod interest;
+mod waiter;
+
+use crate::failure::{Failure, Outcome};
+use crate::job::JobOptions;
+use crate::shell::Shell;
+use clap::Args;
+use exec::Exec;
+use mist_build::tool::{Evaluation, Inputs};
+use std::time::Instant;
+use waiter::{Waiter, Watched};
+
+/// Generate, and again whenever an input changes
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  cargo mist watch
+  cargo mist watch --workspace --exec 'cargo test'
+  cargo mist watch --poll          on a network drive or a shared folder")]
+pub struct Watch {
+    /// Only these groups
+    #[arg(value_name = "GROUP")]
+    groups: Vec<String>,
+    /// Run this shell command after each run that changed an output
+    #[arg(long, value_name = "CMD")]
+    exec: Option<String>,
+    /// Look for changes at intervals, for file systems without events
+    #[arg(long)]
+    poll: bool,
+    /// Overwrite files that mist did not generate
+    #[arg(long)]
+    force: bool,
+    #[command(flatten)]
+    job: JobOptions,
+}
+
+impl Watch {
+    pub fn run(self, shell: &Shell) -> Outcome {
+        let exec = Exec::default();
+        let to_stop = exec.clone();
+        // The lock is never released, so no command can start between here and the exit.
+        crate::interrupt::handle(0, move || std::mem::forget(to_stop.stop()));
+        let mut jobs = self.job.jobs(&self.groups)?;
+        let mut evaluations: Vec<Option<Evaluation>> = jobs.iter().map(|_| None).collect();
+        let home = |manifest: &std::path::Path| manifest.parent().unwrap_or(manifest).to_owned();
+        let mut watched: Vec<Watched> =
+            jobs.iter().map(|job| (home(job.manifest()), Inputs::default())).collect();
+        let (mut waiter, mut due) = (Waiter::new(self.poll, *shell), vec![true; jobs.len()]);
+        loop {
+            let (mut has_changed, mut outcome) = (false, Ok(()));
+            for (position, job) in
+                jobs.iter_mut().enumerate().filter(|(position, _)| due[*position])
+            {
+                let start = Instant::now();
+                let evaluation = job.evaluate(evaluations[position].take(), shell);
+                match job.write(&evaluation, self.force, start, shell) {
+                    Ok(changed) => has_changed |= changed,
+                    Err(failure) => {
+                        shell.failure(&failure);
+                        outcome = Err(Failure::Shown);
+                    }
+                }
+                watched[position].1 = evaluation.inputs();
+                evaluations[position] = Some(evaluation);
+            }
+            waiter.arm(&mut watched);
+            shell.finish(outcome);
+            shell.status("Watching", "for changes; Ctrl-C ends it");
+            if let Some(line) = self.exec.as_ref().filter(|_| has_changed) {
+                exec.start(line, *shell);
+            }
+            due = waiter.wait(&mut watched);
+        }
+    }
+}

@@ -1,0 +1,38 @@
+//! Why a command ends without success.
+
+use std::fmt::Display;
+use std::path::Path;
+
+pub type Outcome<T = ()> = Result<T, Failure>;
+
+pub enum Failure {
+    /// The reasons are on the screen already.
+    Shown,
+    Job {
+        message: String,
+        help: Option<String>,
+    },
+    Library(mist_build::Error),
+    /// The command line is wrong.
+    Call(String),
+}
+
+impl Failure {
+    pub fn new(message: impl Display) -> Failure {
+        Failure::Job { message: message.to_string(), help: None }
+    }
+
+    pub fn with_help(message: impl Display, help: impl Display) -> Failure {
+        Failure::Job { message: message.to_string(), help: Some(help.to_string()) }
+    }
+
+    pub fn io(verb: &str, path: &Path, error: impl Display) -> Failure {
+        Failure::new(format_args!("cannot {verb} `{}`: {error}", path.display()))
+    }
+}
+
+impl From<mist_build::Error> for Failure {
+    fn from(error: mist_build::Error) -> Failure {
+        Failure::Library(error)
+    }
+}

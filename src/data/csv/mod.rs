@@ -1,0 +1,70 @@
+//! CSV and TSV: a list of records, named by the header row.
+
+mod layout;
+mod rows;
+
+use crate::context::Context;
+use crate::diagnostic::{Problem, Result};
+use crate::source::{Source, has_extension};
+use crate::value::{Table, Value};
+use rows::Cell;
+use std::path::Path;
+use std::sync::Arc;
+
+pub fn parse(source: &Source, context: &mut Context) -> Result<Value> {
+    let is_tsv = has_extension(Path::new(context.sources.files.name(source.file())), &["tsv"]);
+    let layout::Layout { mut rows, title_rows } = layout::detect(source, is_tsv);
+    for _ in 0..title_rows {
+        let title = rows.next()?.unwrap_or_default();
+        if let Some(cell) = title.iter().find(|cell| !cell.is_blank()) {
+            let problem = Problem::new("this row is taken for a title and skipped", cell.span);
+            context.warn(problem.help("start the file with its header row"));
+        }
+    }
+    let header = rows.next()?.unwrap_or_default();
+    let names = column_names(&header)?;
+    let named = names.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
+    let mut warned = false;
+    let mut records = Vec::new();
+    while let Some(row) = rows.next()? {
+        let mut beyond = row.iter().enumerate().skip(named);
+        if let Some((_, cell)) =
+            beyond.find(|(column, cell)| *column >= names.len() || !cell.is_blank())
+        {
+            let message = format!("this row has {} cells, but the header names {named}", row.len());
+            let help = format!("put quotes around a cell that holds {:?}", rows.delimiter as char);
+            return Err(Problem::new(message, cell.span).help(help));
+        }
+        let mut record = Table::with_capacity(named);
+        for (column, name) in names.iter().enumerate() {
+            match (name, row.get(column)) {
+                (Some(name), cell) => {
+                    let (text, span) =
+                        cell.map_or(("", row[0].span), |cell| (&cell.text, cell.span));
+                    record.push(name.clone(), header[column].span, Value::text(text, span));
+                }
+                (None, Some(cell)) if !warned && !cell.is_blank() => {
+                    warned = true;
+                    let message = "this column has no name, so its cells are left out";
+                    context.warn(Problem::new(message, header[column].span));
+                }
+                (None, _) => {}
+            }
+        }
+        records.push(Value::table(record, row[0].span));
+    }
+    Ok(Value::list(records, source.at(0)))
+}
+
+fn column_names(header: &[Cell]) -> Result<Vec<Option<Arc<str>>>> {
+    let (mut names, mut seen) = (Vec::new(), Table::default());
+    for cell in header {
+        let name = cell.text.trim();
+        if !name.is_empty() && seen.position(name).is_some() {
+            return Err(Problem::new(format!("two columns are named `{name}`"), cell.span));
+        }
+        seen.set(name, cell.span, Value::null(cell.span));
+        names.push((!name.is_empty()).then(|| name.into()));
+    }
+    Ok(names)
+}

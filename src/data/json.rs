@@ -1,0 +1,223 @@
+//! JSON, with a span on every value and numbers kept as written. `serde_json` gives neither.
+
+use super::key_twice;
+use crate::diagnostic::{Problem, Result};
+use crate::limits::Limits;
+use crate::source::Source;
+use crate::value::{Table, Value};
+use std::borrow::Cow;
+
+pub fn parse(source: &Source, limits: &Limits) -> Result<Value> {
+    let text = source.text();
+    let mut parser = Parser { source, text, bytes: text.as_bytes(), at: 0, limits };
+    let value = parser.value(0)?;
+    match parser.next_token() {
+        None => Ok(value),
+        Some(_) => Err(parser.expected("the end of the file")),
+    }
+}
+
+struct Parser<'a> {
+    source: &'a Source,
+    text: &'a str,
+    bytes: &'a [u8],
+    at: usize,
+    limits: &'a Limits,
+}
+
+impl<'a> Parser<'a> {
+    fn peek(&self) -> Option<u8> {
+        if self.at < self.bytes.len() { Some(self.bytes[self.at]) } else { None }
+    }
+
+    fn next_token(&mut self) -> Option<u8> {
+        while let Some(b' ' | b'\t' | b'\n' | b'\r') = self.peek() {
+            self.at += 1;
+        }
+        self.peek()
+    }
+
+    fn eat(&mut self, byte: u8) -> bool {
+        let found = matches!(self.next_token(), Some(next) if next == byte);
+        self.at += found as usize;
+        found
+    }
+
+    fn expected(&self, what: &str) -> Problem {
+        let next = self.text[self.at..].chars().next();
+        let found = next.map_or("the end of the file".to_owned(), |next| format!("`{next}`"));
+        let problem =
+            Problem::new(format!("expected {what}, found {found}"), self.source.at(self.at));
+        match next {
+            Some('/' | '#') => problem.help("JSON has no comments"),
+            Some('\'') => problem.help("JSON text stands in double quotes"),
+            Some(']' | '}') if self.text[..self.at].trim_end().ends_with(',') => {
+                problem.help("JSON allows no comma after the last item")
+            }
+            _ => problem,
+        }
+    }
+
+    fn value(&mut self, depth: usize) -> Result<Value> {
+        let first = self.next_token();
+        let start = self.at;
+        match first {
+            Some(b'"') => {
+                let text = self.string()?;
+                Ok(Value::text(&text, self.source.span(start, self.at)))
+            }
+            Some(b'{') => self.object(depth + 1),
+            Some(b'[') => self.array(depth + 1),
+            Some(b'-' | b'0'..=b'9') => self.number(),
+            _ => {
+                let rest = &self.text[start..];
+                let word =
+                    ["true", "false", "null"].into_iter().find(|word| rest.starts_with(word));
+                let word = word.ok_or_else(|| self.expected("a value"))?;
+                self.at += word.len();
+                let span = self.source.span(start, self.at);
+                Ok(if word == "null" {
+                    Value::null(span)
+                } else {
+                    Value::bool(word == "true", span)
+                })
+            }
+        }
+    }
+
+    fn array(&mut self, depth: usize) -> Result<Value> {
+        let span = self.source.at(self.at);
+        self.limits.nest(depth, span)?;
+        self.at += 1;
+        let mut items = Vec::new();
+        while !self.eat(b']') {
+            if !items.is_empty() && !self.eat(b',') {
+                return Err(self.expected("`,` or `]`"));
+            }
+            items.push(self.value(depth)?);
+        }
+        Ok(Value::list(items, span))
+    }
+
+    fn object(&mut self, depth: usize) -> Result<Value> {
+        let span = self.source.at(self.at);
+        self.limits.nest(depth, span)?;
+        self.at += 1;
+        let mut table = Table::default();
+        while !self.eat(b'}') {
+            if !table.is_empty() && !self.eat(b',') {
+                return Err(self.expected("`,` or `}`"));
+            }
+            if self.next_token() != Some(b'"') {
+                return Err(self.expected("a key in double quotes"));
+            }
+            let start = self.at;
+            let key = self.string()?;
+            let key_span = self.source.span(start, self.at);
+            if table.position(&key).is_some() {
+                return Err(key_twice(&key, key_span));
+            }
+            if !self.eat(b':') {
+                return Err(self.expected("`:`"));
+            }
+            table.push((*key).into(), key_span, self.value(depth)?);
+        }
+        Ok(Value::table(table, span))
+    }
+
+    fn number(&mut self) -> Result<Value> {
+        let start = self.at;
+        self.at += (self.bytes[start] == b'-') as usize;
+        match self.peek() {
+            Some(b'0') => self.at += 1,
+            _ => self.digits()?,
+        }
+        if let Some(b'.') = self.peek() {
+            self.at += 1;
+            self.digits()?;
+        }
+        if let Some(b'e' | b'E') = self.peek() {
+            self.at += 1;
+            self.at += matches!(self.peek(), Some(b'+' | b'-')) as usize;
+            self.digits()?;
+        }
+        Ok(Value::number(&self.text[start..self.at], self.source.span(start, self.at)))
+    }
+
+    fn digits(&mut self) -> Result<()> {
+        let start = self.at;
+        while let Some(b'0'..=b'9') = self.peek() {
+            self.at += 1;
+        }
+        if self.at == start { Err(self.expected("a digit")) } else { Ok(()) }
+    }
+
+    fn string(&mut self) -> Result<Cow<'a, str>> {
+        let opening = self.at;
+        let mut decoded = String::new();
+        loop {
+            self.at += 1;
+            let start = self.at;
+            while let Some(b' ' | b'!' | b'#'..=b'[' | b']'..) = self.peek() {
+                self.at += 1;
+            }
+            let plain = &self.text[start..self.at];
+            match self.peek() {
+                Some(b'"') => {
+                    self.at += 1;
+                    return Ok(if decoded.is_empty() {
+                        plain.into()
+                    } else {
+                        (decoded + plain).into()
+                    });
+                }
+                Some(b'\\') => {
+                    decoded.push_str(plain);
+                    decoded.push(self.escape()?);
+                }
+                None | Some(b'\n') => {
+                    return Err(Problem::new(
+                        "this text has no closing quote",
+                        self.source.at(opening),
+                    ));
+                }
+                Some(_) => {
+                    let message = "a control character must be written as an escape, such as `\\t`";
+                    return Err(Problem::new(message, self.source.at(self.at)));
+                }
+            }
+        }
+    }
+
+    /// Stops on the escape's last byte.
+    fn escape(&mut self) -> Result<char> {
+        let start = self.at;
+        self.at += 1;
+        let character = match self.peek() {
+            Some(byte @ (b'"' | b'\\' | b'/')) => Some(byte as char),
+            Some(b'b') => Some('\x08'),
+            Some(b'f') => Some('\x0c'),
+            Some(b'n') => Some('\n'),
+            Some(b'r') => Some('\r'),
+            Some(b't') => Some('\t'),
+            _ => utf16_escape(&self.text[start..]).map(|(character, length)| {
+                self.at = start + length - 1;
+                character
+            }),
+        };
+        character.ok_or_else(|| {
+            Problem::new("this is not a valid escape", self.source.span(start, start + 2))
+                .help("write `\\\\` for a backslash")
+        })
+    }
+}
+
+/// The character and the length of the `\uXXXX`, or the surrogate pair, that `text` starts with.
+pub fn utf16_escape(text: &str) -> Option<(char, usize)> {
+    let unit = |offset: usize| {
+        let digits = text.get(offset..offset + 6)?.strip_prefix("\\u")?;
+        u16::from_str_radix(digits, 16).ok().filter(|_| !digits.starts_with('+'))
+    };
+    let character = char::decode_utf16([unit(0)?, unit(6).unwrap_or(0)]).next()?.ok()?;
+    Some((character, 6 * character.len_utf16()))
+}

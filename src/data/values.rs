@@ -1,0 +1,149 @@
+//! The `name = value` files of MiST Engine, and `kedr_gen`'s variant with `[group]` sections.
+
+use crate::diagnostic::{Problem, Result};
+use crate::source::{Source, Span};
+use crate::value::{Kind, Table, Value};
+use std::borrow::Cow;
+
+/// The key of the list of sections. No MiST name can clash with it.
+pub const SECTIONS: &str = "[group]";
+
+pub fn parse(source: &Source) -> Result<Value> {
+    read(Lines::new(std::slice::from_ref(source)), false)
+}
+
+/// Reads several files as if they were joined end to end.
+pub fn parse_blocks(sources: &[Source]) -> Result<Value> {
+    read(Lines::new(sources), true)
+}
+
+struct Lines<'a> {
+    /// The current file, then those to come.
+    sources: &'a [Source],
+    rest: &'a str,
+}
+
+impl<'a> Lines<'a> {
+    fn new(sources: &'a [Source]) -> Self {
+        Lines { sources, rest: sources[0].text() }
+    }
+
+    fn next(&mut self) -> Option<&'a str> {
+        while self.rest.is_empty() {
+            self.rest = self.sources.get(1)?.text();
+            self.sources = &self.sources[1..];
+        }
+        let (line, rest) = self.rest.split_once('\n').unwrap_or((self.rest, ""));
+        self.rest = rest;
+        Some(line)
+    }
+
+    /// The span of a part of the latest line.
+    fn span(&self, part: &str) -> Span {
+        self.sources[0].span_of(part)
+    }
+}
+
+fn read(mut lines: Lines, is_blocks: bool) -> Result<Value> {
+    let start = lines.sources[0].at(0);
+    let (mut all, mut sections) = (Table::default(), Vec::<Value>::new());
+    while let Some(line) = lines.next() {
+        if let Some(offset) = line.trim_ascii().find('\r').filter(|_| lines.rest.is_empty()) {
+            let at = lines.span(&line.trim_ascii()[offset..offset + 1]);
+            return Err(
+                Problem::new("a line ends with CR alone", at).help("use LF or CRLF line ends")
+            );
+        }
+        let line = line.trim_ascii();
+        if line.is_empty() || line.starts_with('#') {
+            continue;
+        }
+        if is_blocks && line == SECTIONS {
+            sections.push(Value::table(Table::default(), lines.span(line)));
+            continue;
+        }
+        let (name, name_span, value) = assignment(line, &mut lines, is_blocks)?;
+        if let Some(section) = sections.last_mut() {
+            add(section.make_table(), &name, name_span, value.clone());
+        }
+        add(&mut all, &name, name_span, value);
+    }
+    if is_blocks {
+        all.set(SECTIONS, start, Value::list(sections, start));
+    }
+    Ok(Value::table(all, start))
+}
+
+fn assignment<'a>(
+    line: &'a str,
+    lines: &mut Lines<'a>,
+    is_blocks: bool,
+) -> Result<(Cow<'a, str>, Span, Value)> {
+    let span = lines.span(line);
+    let whole = join_continued(line, lines, is_blocks);
+    let Some(equals) = whole.find('=').filter(|&equals| equals > 0) else {
+        let problem = Problem::new("expected `name = value`", span);
+        return Err(match line {
+            SECTIONS => {
+                problem.help("sections need the extension `.data`, or `format = \"blocks\"`")
+            }
+            _ => problem,
+        });
+    };
+    let value = if &whole[equals..] == "=>>" {
+        many_lines(lines, span, is_blocks)?
+    } else {
+        let text = whole[equals + 1..].trim_ascii();
+        let start = (whole.trim_ascii_end().len() - text.len()).min(line.len()) as u32;
+        Value::text(text, Span { start: span.start + start, ..span })
+    };
+    let name = match whole {
+        Cow::Borrowed(whole) => whole[..equals].trim_ascii().into(),
+        Cow::Owned(whole) => whole[..equals].trim_ascii().to_owned().into(),
+    };
+    Ok((name, span, value))
+}
+
+fn join_continued<'a>(line: &'a str, lines: &mut Lines<'a>, is_blocks: bool) -> Cow<'a, str> {
+    let mut whole = Cow::Borrowed(line);
+    while whole.ends_with('\\') {
+        let text = whole.to_mut();
+        text.pop();
+        if is_blocks && text.ends_with('\\') {
+            break;
+        }
+        text.truncate(text.trim_ascii_end().len());
+        text.push(' ');
+        text.push_str(lines.next().unwrap_or_default().trim_ascii());
+    }
+    whole
+}
+
+fn many_lines(lines: &mut Lines, opening: Span, is_blocks: bool) -> Result<Value> {
+    let (mut text, mut span) = (String::new(), opening);
+    while let Some(line) = lines.next() {
+        if line.trim_ascii() == "<<" {
+            return Ok(Value::text(if is_blocks { &text } else { text.trim_ascii() }, span));
+        }
+        match text.is_empty() {
+            true => span = lines.span(line),
+            false => text.push('\n'),
+        }
+        text.push_str(line);
+    }
+    Err(Problem::new("this value of many lines is never closed", opening)
+        .help("end it with a line that holds only `<<`"))
+}
+
+/// A repeated name makes a list.
+fn add(table: &mut Table, name: &str, name_span: Span, value: Value) {
+    let Some(position) = table.position(name) else {
+        table.push(name.into(), name_span, value);
+        return;
+    };
+    let known = table.value_at(position);
+    match known.kind {
+        Kind::List(_) => known.make_list().push(value),
+        _ => *known = Value::list(vec![known.clone(), value], known.span),
+    }
+}

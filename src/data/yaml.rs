@@ -1,0 +1,206 @@
+//! YAML 1.2 with its core schema, so `NO` and `on` are text. Anchors and `<<` merges work.
+
+use super::key_twice;
+use crate::context::Context;
+use crate::diagnostic::{Problem, Result};
+use crate::limits::{Limit, Limits};
+use crate::source::{Source, Span};
+use crate::value::{Table, Value};
+use saphyr_parser::{Event, Marker, Parser, ScalarStyle, StrInput, Tag};
+use std::collections::HashMap;
+
+/// What a value takes in memory, for weighing aliases against the limit on a file's size.
+const NODE_BYTES: usize = 16;
+
+pub fn parse(source: &Source, context: &mut Context) -> Result<Value> {
+    let mut reader = Reader {
+        events: Parser::new_from_str(source.text()),
+        source,
+        limits: context.limits(),
+        cursor: (0, 0),
+        anchors: HashMap::new(),
+        nodes: 0,
+        deepest: 0,
+    };
+    let mut document = None;
+    loop {
+        match reader.next()? {
+            (Event::StreamEnd, _) => break,
+            (Event::StreamStart | Event::DocumentStart(_) | Event::DocumentEnd, _) => {}
+            (event, span) => match reader.node(event, span, 0)? {
+                value if value.is_null() => {}
+                _ if document.is_some() => {
+                    return Err(Problem::new("a data file holds one YAML document", span)
+                        .help("make the documents the items of a list, or files of their own"));
+                }
+                value => document = Some(value),
+            },
+        }
+    }
+    Ok(document.unwrap_or_else(|| Value::table(Table::default(), source.at(0))))
+}
+
+#[derive(Clone)]
+struct Anchored {
+    value: Value,
+    nodes: usize,
+    height: usize,
+}
+
+struct Reader<'a> {
+    events: Parser<'a, StrInput<'a>>,
+    source: &'a Source,
+    limits: Limits,
+    /// A character's number and its offset: the parser counts characters, and spans count bytes.
+    cursor: (usize, usize),
+    anchors: HashMap<usize, Anchored>,
+    /// The size and the depth of the data so far, with aliases written out.
+    nodes: usize,
+    deepest: usize,
+}
+
+impl<'a> Reader<'a> {
+    fn offset(&mut self, marker: &Marker) -> usize {
+        let (text, (number, offset)) = (self.source.text(), &mut self.cursor);
+        while *number < marker.index() && *offset < text.len() {
+            (*number, *offset) = (*number + 1, text.ceil_char_boundary(*offset + 1));
+        }
+        while *number > marker.index() {
+            (*number, *offset) = (*number - 1, text.floor_char_boundary(*offset - 1));
+        }
+        *offset
+    }
+
+    fn next(&mut self) -> Result<(Event<'a>, Span)> {
+        match self.events.next_event() {
+            Some(Ok((event, place))) => {
+                let start = self.offset(&place.start);
+                Ok((event, self.source.span(start, self.offset(&place.end).max(start))))
+            }
+            Some(Err(error)) => {
+                let span = self.source.at(self.offset(error.marker()));
+                if error.info().contains("recursion limit") {
+                    self.limits.nest(usize::from(u8::MAX), span)?;
+                }
+                Err(Problem::new(error.info(), span))
+            }
+            None => Ok((Event::StreamEnd, self.source.at(self.source.text().len()))),
+        }
+    }
+
+    fn node(&mut self, event: Event, span: Span, depth: usize) -> Result<Value> {
+        let (nodes_before, deepest_before) =
+            (self.nodes, std::mem::replace(&mut self.deepest, depth));
+        self.nodes += 1;
+        let (value, anchor) = match event {
+            Event::Scalar(text, style, anchor, tag) => {
+                (scalar(&text, style, tag.as_deref(), span)?, anchor)
+            }
+            Event::SequenceStart(anchor, _) => (self.sequence(span, depth + 1)?, anchor),
+            Event::MappingStart(anchor, _) => (self.mapping(span, depth + 1)?, anchor),
+            Event::Alias(anchor) => (self.alias(anchor, span, depth)?, 0),
+            _ => return Err(Problem::new("expected a value", span)),
+        };
+        if anchor != 0 {
+            let (nodes, height) = (self.nodes - nodes_before, self.deepest - depth);
+            self.anchors.insert(anchor, Anchored { value: value.clone(), nodes, height });
+        }
+        self.deepest = self.deepest.max(deepest_before);
+        Ok(value)
+    }
+
+    fn alias(&mut self, anchor: usize, span: Span, depth: usize) -> Result<Value> {
+        let found = self.anchors.get(&anchor).cloned();
+        let found = found
+            .ok_or_else(|| Problem::new("an alias cannot stand within its own anchor", span))?;
+        self.nodes += found.nodes;
+        self.deepest = depth + found.height;
+        self.limits.nest(self.deepest, span)?;
+        if self.nodes > self.limits.get(Limit::InputBytes) / NODE_BYTES {
+            return Err(self.limits.exceeded(
+                Limit::InputBytes,
+                "the aliases expand too far",
+                span,
+            ));
+        }
+        Ok(found.value)
+    }
+
+    fn sequence(&mut self, span: Span, depth: usize) -> Result<Value> {
+        self.limits.nest(depth, span)?;
+        let mut items = Vec::new();
+        loop {
+            match self.next()? {
+                (Event::SequenceEnd, _) => return Ok(Value::list(items, span)),
+                (event, span) => items.push(self.node(event, span, depth)?),
+            }
+        }
+    }
+
+    fn mapping(&mut self, span: Span, depth: usize) -> Result<Value> {
+        self.limits.nest(depth, span)?;
+        let (mut table, mut merged) = (Table::default(), Vec::new());
+        loop {
+            let (event, key_span) = self.next()?;
+            let (written, is_merge) = match &event {
+                Event::MappingEnd => break,
+                Event::Scalar(text, style, ..) => {
+                    (Some(text.to_string()), text == "<<" && *style == ScalarStyle::Plain)
+                }
+                _ => (None, false),
+            };
+            let key = self.node(event, key_span, depth)?;
+            let key = written.as_deref().or(key.scalar());
+            let key =
+                key.ok_or_else(|| Problem::new("a key must be text or a number", key_span))?;
+            let (event, value_span) = self.next()?;
+            let value = self.node(event, value_span, depth)?;
+            if is_merge {
+                merged.extend_from_slice(value.as_list().unwrap_or(std::slice::from_ref(&value)));
+            } else if table.position(key).is_some() {
+                return Err(key_twice(key, key_span));
+            } else {
+                table.push(key.into(), key_span, value);
+            }
+        }
+        for other in &merged {
+            let other = other
+                .as_table()
+                .ok_or_else(|| Problem::new("`<<` merges only tables", other.span))?;
+            for entry in other.entries() {
+                if table.position(&entry.key).is_none() {
+                    table.push(entry.key.clone(), entry.key_span, entry.value.clone());
+                }
+            }
+        }
+        Ok(Value::table(table, span))
+    }
+}
+
+fn scalar(text: &str, style: ScalarStyle, tag: Option<&Tag>, span: Span) -> Result<Value> {
+    let is_text = match tag {
+        None => style != ScalarStyle::Plain,
+        Some(tag) if tag.is_yaml_core_schema() => {
+            !["int", "float", "bool", "null"].contains(&&*tag.suffix)
+        }
+        Some(tag) => {
+            return Err(Problem::new(format!("the YAML tag `{tag}` has no meaning here"), span));
+        }
+    };
+    let radix = |prefix, radix| {
+        let digits = text.strip_prefix(prefix).filter(|digits: &&str| !digits.starts_with('+'))?;
+        u128::from_str_radix(digits, radix).ok()
+    };
+    let is_decimal = text.bytes().all(|byte| b"0123456789+-.eE".contains(&byte));
+    Ok(match text {
+        _ if is_text => Value::text(text, span),
+        "" | "~" | "null" | "Null" | "NULL" => Value::null(span),
+        "true" | "True" | "TRUE" => Value::bool(true, span),
+        "false" | "False" | "FALSE" => Value::bool(false, span),
+        _ if is_decimal && text.parse::<f64>().is_ok() => Value::number(text, span),
+        _ => match radix("0x", 16).or_else(|| radix("0o", 8)) {
+            Some(number) => Value::number(&number.to_string(), span),
+            None => Value::text(text, span),
+        },
+    })
+}

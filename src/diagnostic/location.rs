@@ -1,0 +1,90 @@
+//! A place in an input file, and its excerpt.
+
+use std::fmt::{self, Write};
+
+/// How many characters of a long line are shown on each side of the marker.
+const CONTEXT: usize = 70;
+
+/// A place in a manifest, template or data file. It displays as `path:line:column`.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Location {
+    path: String,
+    line: usize,
+    column: usize,
+    /// The line as it is shown: before, under and after the marker.
+    shown: [String; 3],
+}
+
+impl Location {
+    pub(crate) fn new(path: &str, line: usize, [before, marked, after]: [&str; 3]) -> Location {
+        let start = before.char_indices().nth_back(CONTEXT).map_or(0, |(offset, _)| offset);
+        let head = |text: &str| match text.char_indices().nth(CONTEXT) {
+            Some((end, _)) => (printable(&text[..end]) + "…", true),
+            None => (printable(text), false),
+        };
+        let (marked, cut) = head(marked);
+        let after = if cut { String::new() } else { head(after).0 };
+        let lead = if start > 0 { "…" } else { "" }.to_owned() + &printable(&before[start..]);
+        let column = before.chars().count() + 1;
+        Location { path: path.to_owned(), line, column, shown: [lead, marked, after] }
+    }
+
+    /// The file's path, relative to the manifest.
+    pub fn path(&self) -> &str {
+        &self.path
+    }
+
+    /// The line, counted from 1.
+    pub fn line(&self) -> usize {
+        self.line
+    }
+
+    /// The column, counted from 1 in characters.
+    pub fn column(&self) -> usize {
+        self.column
+    }
+
+    /// The place, its line and a marker under it, on several lines as rustc shows them.
+    pub fn excerpt(&self) -> String {
+        let gutter = self.gutter();
+        let [before, marked, after] = &self.shown;
+        let line = format!("{} | {before}{marked}{after}", self.line);
+        let mut text = format!("{gutter}--> {self}\n{gutter} |\n{}\n", line.trim_end());
+        let (indent, marker) = (" ".repeat(width(before)), "^".repeat(width(marked).max(1)));
+        let _ = write!(text, "{gutter} | {indent}{marker}");
+        text
+    }
+
+    pub(super) fn gutter(&self) -> String {
+        " ".repeat(self.line.to_string().len())
+    }
+}
+
+impl fmt::Display for Location {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}:{}", printable(&self.path), self.line, self.column)
+    }
+}
+
+/// Text from a file must not move the cursor or start a line of its own.
+pub(super) fn printable(text: &str) -> String {
+    let mut shown = String::with_capacity(text.len());
+    for character in text.chars() {
+        match character {
+            '\t' => shown.push_str("    "),
+            _ if character.is_control() => shown.extend(character.escape_default()),
+            _ => shown.push(character),
+        }
+    }
+    shown
+}
+
+/// Terminal cells, near enough for a marker: combining marks take none, East Asian text two.
+fn width(text: &str) -> usize {
+    let cells = |character: char| match character as u32 {
+        0x300..=0x36F => 0,
+        0x1100..=0x115F | 0x2E80..=0xA4CF | 0xAC00..=0xD7A3 | 0xFF00..=0xFF60 | 0x1F300.. => 2,
+        _ => 1,
+    };
+    text.chars().map(cells).sum()
+}

@@ -1,0 +1,149 @@
+//! Diagnostics as users see them.
+
+use super::location::{Location, printable};
+use std::fmt;
+
+/// How many calls are shown from each end of a long chain.
+const CHAIN_ENDS: usize = 5;
+
+/// An error or a warning. It displays as rustc's do.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Diagnostic {
+    pub(super) is_error: bool,
+    pub(super) message: String,
+    pub(super) location: Option<Box<Location>>,
+    pub(super) chain: Vec<Call>,
+    pub(super) help: Option<String>,
+}
+
+/// One link in a chain of templates.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Call {
+    pub(super) template: String,
+    pub(super) location: Option<Location>,
+}
+
+impl Call {
+    /// The name of the template that was called.
+    pub fn template(&self) -> &str {
+        &self.template
+    }
+
+    /// Where it was called from.
+    pub fn location(&self) -> Option<&Location> {
+        self.location.as_ref()
+    }
+}
+
+impl fmt::Display for Call {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "in `{}`", printable(&self.template))?;
+        self.location.iter().try_for_each(|location| write!(f, ", called at {location}"))
+    }
+}
+
+impl Diagnostic {
+    pub(crate) fn error(message: String, location: Option<&Location>) -> Diagnostic {
+        let location = location.cloned().map(Box::new);
+        Diagnostic { is_error: true, message, location, chain: Vec::new(), help: None }
+    }
+
+    pub(crate) fn with_help(self, help: &str) -> Diagnostic {
+        Diagnostic { help: Some(help.to_owned()), ..self }
+    }
+
+    pub(crate) fn into_warning(self) -> Diagnostic {
+        Diagnostic { is_error: false, ..self }
+    }
+
+    /// `false` for a warning.
+    pub fn is_error(&self) -> bool {
+        self.is_error
+    }
+
+    /// What is wrong.
+    pub fn message(&self) -> &str {
+        &self.message
+    }
+
+    /// Where it is wrong, if a file holds the cause.
+    pub fn location(&self) -> Option<&Location> {
+        self.location.as_deref()
+    }
+
+    /// The templates that led there, innermost first.
+    pub fn chain(&self) -> &[Call] {
+        &self.chain
+    }
+
+    /// The cure, where it is known.
+    pub fn help(&self) -> Option<&str> {
+        self.help.as_deref()
+    }
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let level = if self.is_error { "error" } else { "warning" };
+        write!(f, "{level}: {}", indented(&self.message))?;
+        let gutter = self.location.as_deref().map_or(" ".to_owned(), Location::gutter);
+        if let Some(location) = &self.location {
+            write!(f, "\n{}", location.excerpt())?;
+        }
+        let hidden = CHAIN_ENDS..self.chain.len().saturating_sub(CHAIN_ENDS);
+        for (depth, call) in self.chain.iter().enumerate() {
+            if hidden.len() < 2 || !hidden.contains(&depth) {
+                write!(f, "\n{gutter} = note: {call}")?;
+            } else if depth == hidden.start {
+                write!(f, "\n{gutter} = note: … {} more calls …", hidden.len())?;
+            }
+        }
+        self.help.iter().try_for_each(|help| write!(f, "\n{gutter} = help: {}", indented(help)))
+    }
+}
+
+/// Later lines are indented, so that none can pass for a message or a Cargo directive.
+fn indented(text: &str) -> String {
+    text.split('\n').map(printable).collect::<Vec<_>>().join("\n  > ")
+}
+
+/// A failed run: its errors, and the warnings that came with them.
+#[derive(Clone)]
+pub struct Error {
+    diagnostics: Vec<Diagnostic>,
+}
+
+impl Error {
+    pub(crate) fn new(diagnostics: Vec<Diagnostic>) -> Error {
+        Error { diagnostics }
+    }
+
+    /// Every error and warning, in the order found.
+    pub fn diagnostics(&self) -> &[Diagnostic] {
+        &self.diagnostics
+    }
+}
+
+impl From<Diagnostic> for Error {
+    fn from(diagnostic: Diagnostic) -> Error {
+        Error::new(vec![diagnostic])
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (position, diagnostic) in self.diagnostics.iter().enumerate() {
+            write!(f, "{}{diagnostic}", if position == 0 { "" } else { "\n\n" })?;
+        }
+        Ok(())
+    }
+}
+
+/// The same as `Display`, since this is what `?` in `main` and `unwrap` show.
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,47 @@
+//! Guessing what a mistyped name was meant to be.
+
+const MOST_LISTED: usize = 12;
+const LONGEST_COMPARED: usize = 100;
+
+/// The candidate that a few slips of the finger turn into `name`, ignoring letter case.
+pub fn nearest<'a>(name: &str, candidates: &[&'a str]) -> Option<&'a str> {
+    let letters = |text: &str| text.to_lowercase().chars().collect::<Vec<_>>();
+    let wanted = letters(name);
+    let (mut best, mut least) = (None, wanted.len().max(3) / 3 + 1);
+    for &candidate in candidates {
+        if candidate == name || name.len().max(candidate.len()) > LONGEST_COMPARED {
+            continue;
+        }
+        let slips = distance(&wanted, &letters(candidate));
+        if slips < least && slips < wanted.len() {
+            (best, least) = (Some(candidate), slips);
+        }
+    }
+    best
+}
+
+/// Names in backticks, shortened when there are many.
+pub fn list(names: &[&str]) -> String {
+    let shown = &names[..names.len().min(MOST_LISTED)];
+    let more = if shown.len() < names.len() { ", …" } else { "" };
+    format!("`{}`{more}", shown.join("`, `"))
+}
+
+/// Insertions, deletions, replacements and swaps of neighbours.
+fn distance(a: &[char], b: &[char]) -> usize {
+    let width = b.len() + 1;
+    let mut table = vec![0; (a.len() + 1) * width];
+    for i in 0..=a.len() {
+        for j in 0..=b.len() {
+            let cell = |up: usize, left: usize| table[(i - up) * width + j - left];
+            table[i * width + j] = if i == 0 || j == 0 {
+                i + j
+            } else if i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1] {
+                cell(2, 2) + usize::from(a[i - 1] != b[j - 1])
+            } else {
+                (cell(1, 1) + usize::from(a[i - 1] != b[j - 1])).min(cell(1, 0).min(cell(0, 1)) + 1)
+            };
+        }
+    }
+    table[table.len() - 1]
+}

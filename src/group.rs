@@ -1,0 +1,119 @@
+//! One group's way from its entry in the manifest to text.
+
+use crate::context::Context;
+use crate::data::{self, Cache};
+use crate::diagnostic::{Problem, Result};
+use crate::language::{Each, Job, Language, Program, View};
+use crate::limits::Limit;
+use crate::manifest::Group;
+use crate::sink::Sink;
+use crate::source::{Located, Span};
+use crate::value::{Path, Table, Value};
+
+/// The data that all groups share: what goes before a group's own, and what goes after.
+pub struct Shared {
+    before: Value,
+    after: Value,
+    cache: Cache,
+}
+
+impl Shared {
+    pub fn new(before: [Option<Value>; 2], after: Option<Value>) -> Shared {
+        let empty = Value::table(Table::default(), Span::NONE);
+        let mut merged = empty.clone();
+        before.iter().flatten().for_each(|values| merged.merge(values));
+        Shared { before: merged, after: after.unwrap_or(empty), cache: Cache::default() }
+    }
+}
+
+pub struct Rendered {
+    pub language: &'static str,
+    pub texts: Vec<Sink>,
+    /// A path for each text and the place of their template, if the group has one.
+    pub paths: Option<Located<Vec<String>>>,
+}
+
+pub fn render(
+    group: &Group,
+    shared: &mut Shared,
+    view: View,
+    context: &mut Context,
+) -> Result<Rendered> {
+    // The data is read even when the templates fail, to show its errors and record its files.
+    let loaded = load(group, context);
+    let data = gather_data(group, shared, context);
+    let (language, program) = loaded?;
+    context.stop_on_error()?;
+    let each = group.each.as_ref().map(|list| each(list, &data, context)).transpose()?;
+    let job = Job { data: &data, each: each.as_ref(), view };
+    let output_path = program.output_path();
+    let paths = match group.output.as_ref().or(output_path.template.as_ref()) {
+        Some(template) => Some(Located {
+            value: output_path.render(template, &job, context)?,
+            span: template.whole_span(),
+        }),
+        None => None,
+    };
+    let texts = program.render(&job, context)?;
+    context.stop_on_error()?;
+    Ok(Rendered { language: language.name, texts, paths })
+}
+
+pub fn language(group: &Group, context: &mut Context) -> Result<&'static Language> {
+    group.language.map_or_else(|| Language::detect(&group.templates, context), Ok)
+}
+
+fn load(group: &Group, context: &mut Context) -> Result<(&'static Language, Box<dyn Program>)> {
+    let language = language(group, context)?;
+    Ok((language, language.load(&group.templates, &group.keys, context)?))
+}
+
+fn gather_data(group: &Group, shared: &mut Shared, context: &mut Context) -> Value {
+    let mut data = shared.before.clone();
+    data::merge_files(&group.data, &mut data, &mut shared.cache, context);
+    if let Some(values) = &group.values {
+        data.merge(values);
+    }
+    if !group.env.is_empty() {
+        let mut variables = Table::default();
+        for Located { value: name, span } in &group.env {
+            match context.sources.variable(name, *span) {
+                Ok(Some(text)) => variables.set(name, *span, Value::text(&text, *span)),
+                Ok(None) => variables.set(name, *span, Value::null(*span)),
+                Err(problem) => context.problems.push(problem),
+            }
+        }
+        data.merge(&Value::table(variables, Span::NONE).under("env"));
+    }
+    data.merge(&shared.after);
+    replace_dotted_keys(&mut data, &shared.after, "");
+    data
+}
+
+/// A values file's `a.b` is one key, which MiST tries before the table that `-D a.b=…` makes.
+fn replace_dotted_keys(data: &mut Value, later: &Value, prefix: &str) {
+    for entry in later.as_table().map_or(&[][..], Table::entries) {
+        let key = format!("{prefix}{}", entry.key);
+        if !prefix.is_empty() && data.get(&key).is_some() {
+            data.merge(&entry.value.clone().under(&key));
+        }
+        replace_dotted_keys(data, &entry.value, &(key + "."));
+    }
+}
+
+fn each<'a>(name: &Located<String>, data: &'a Value, context: &Context) -> Result<Each<'a>> {
+    let list = Path::new(&name.value);
+    if !list.is_defined(data, 0) {
+        let problem = Problem::new(format!("the data has no list `{}`", name.value), name.span);
+        return Err(match list.nearest(data, &[]) {
+            Some(near) => problem.help(format!("did you mean `{near}`?")),
+            None => problem.suggest(&name.value, &data.keys()),
+        });
+    }
+    let elements = list.elements(data, 0);
+    if elements.len() > context.limits().get(Limit::OutputFiles) {
+        let what = format!("`{}` has {} elements, each an output file", name.value, elements.len());
+        return Err(context.limits().exceeded(Limit::OutputFiles, &what, name.span));
+    }
+    Ok(Each { list, elements })
+}

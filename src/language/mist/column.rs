@@ -1,0 +1,152 @@
+//! The values of a name, and how a template's pieces combine into rows of them.
+
+use super::syntax::Placeholder;
+use crate::diagnostic::Result;
+use crate::sink::Sink;
+use crate::source::{Source, Span};
+use crate::value::Value;
+use std::ops::Range;
+use std::rc::Rc;
+
+/// Data is referred to, never copied.
+#[derive(Clone)]
+pub enum Column<'a> {
+    One(&'a Value),
+    Many(Rc<Vec<&'a Value>>),
+    Text(Rc<Rows>),
+}
+
+/// Texts, end to end in one sink.
+pub struct Rows {
+    pub sink: Sink,
+    pub ends: Vec<usize>,
+}
+
+impl Rows {
+    pub fn new(sink: Sink) -> Rows {
+        Rows { sink, ends: Vec::new() }
+    }
+
+    pub fn end_row(&mut self) {
+        self.ends.push(self.sink.len());
+    }
+
+    pub fn range(&self, row: usize) -> Range<usize> {
+        let ends = self.ends.as_slice();
+        (if row == 0 { 0 } else { ends[row - 1] })..ends[row]
+    }
+}
+
+impl From<Rows> for Column<'_> {
+    fn from(rows: Rows) -> Self {
+        Column::Text(Rc::new(rows))
+    }
+}
+
+impl Column<'_> {
+    pub fn len(&self) -> usize {
+        match self {
+            Column::One(_) => 1,
+            Column::Many(values) => values.len(),
+            Column::Text(rows) => rows.ends.len(),
+        }
+    }
+
+    /// The memory that the text takes.
+    pub fn bytes(&self) -> usize {
+        if let Column::Text(rows) = self { rows.sink.len() } else { 0 }
+    }
+
+    /// The last value stands for those beyond it.
+    fn clamp(&self, row: usize) -> Option<usize> {
+        match self.len() {
+            0 => None,
+            count if row < count => Some(row),
+            count => Some(count - 1),
+        }
+    }
+
+    pub fn is_true(&self, row: usize) -> bool {
+        match (self, self.clamp(row)) {
+            (_, None) => false,
+            (Column::One(value), _) => !value.is_empty(),
+            (Column::Many(values), Some(row)) => !values.as_slice()[row].is_empty(),
+            (Column::Text(rows), Some(row)) => !rows.range(row).is_empty(),
+        }
+    }
+
+    /// A value's text and the data that it came from, as printed by `name` at `at`.
+    pub fn text(&self, row: usize, name: &str, at: Span) -> Result<(&str, Span)> {
+        let value = match (self, self.clamp(row)) {
+            (_, None) => return Ok(("", Span::NONE)),
+            (Column::One(value), _) => value,
+            (Column::Many(values), Some(row)) => values.as_slice()[row],
+            (Column::Text(rows), Some(row)) => {
+                let range = rows.range(row);
+                let data = rows.sink.data_in(&range);
+                return Ok((&rows.sink.text()[range], data));
+            }
+        };
+        Ok((value.print(name, at)?, value.span))
+    }
+
+    pub fn write(&self, row: usize, name: &str, at: Span, sink: &mut Sink) -> Result<()> {
+        if let (Column::Text(rows), Some(row)) = (self, self.clamp(row)) {
+            return sink.copy(&rows.sink, rows.range(row), at);
+        }
+        let (text, data) = self.text(row, name, at)?;
+        sink.value(text, at, data)
+    }
+}
+
+/// A template's node, with its names looked up.
+pub enum Piece<'a> {
+    Text(&'a Source),
+    Print {
+        column: Column<'a>,
+        name: &'a str,
+        at: &'a Placeholder,
+    },
+    /// A branch that no value takes is left empty.
+    If {
+        condition: Column<'a>,
+        at: &'a Placeholder,
+        then: Vec<Piece<'a>>,
+        otherwise: Vec<Piece<'a>>,
+    },
+}
+
+/// The number of rows that `pieces` make, and the first placeholder that has so many values.
+pub fn height<'a>(pieces: &[Piece<'a>]) -> (usize, Option<&'a Placeholder>) {
+    let mut tallest = (1, None);
+    let mut consider = |candidate: (usize, Option<&'a Placeholder>)| {
+        if candidate.0 > tallest.0 {
+            tallest = candidate;
+        }
+    };
+    for piece in pieces {
+        match piece {
+            Piece::Text(_) => {}
+            Piece::Print { column, at, .. } => consider((column.len(), Some(at))),
+            Piece::If { condition, at, then, otherwise } => {
+                consider(height(then));
+                consider(height(otherwise));
+                consider((condition.len(), Some(at)));
+            }
+        }
+    }
+    tallest
+}
+
+pub fn write_row(pieces: &[Piece], row: usize, sink: &mut Sink) -> Result<()> {
+    for piece in pieces {
+        match piece {
+            Piece::Text(text) => sink.literal(text)?,
+            Piece::Print { column, name, at } => column.write(row, name, at.span, sink)?,
+            Piece::If { condition, then, otherwise, .. } => {
+                write_row(if condition.is_true(row) { then } else { otherwise }, row, sink)?;
+            }
+        }
+    }
+    Ok(())
+}

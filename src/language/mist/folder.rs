@@ -1,0 +1,156 @@
+//! Gathering a MiST group from its `.tpl` and `.cfg` files.
+
+use super::{OutputPath, Unit, default_markers, parser, syntax::Group};
+use crate::context::Context;
+use crate::data::values;
+use crate::diagnostic::{Problem, Result};
+use crate::language::templates::{Templates, entry, no_main};
+use crate::source::{Entry, Located, Search, Source, SourceBuilder, display_name, stem};
+use crate::value::{Map, Value};
+use std::path::{Path, PathBuf};
+
+/// Whether the first folder has the layout of `kedr_gen`, and no main template of its own.
+pub fn has_blocks(templates: &Templates, context: &mut Context) -> Result<bool> {
+    let main = templates.main_name(context)?.value;
+    let mut found = false;
+    for path in &templates.paths {
+        let folder = Path::new(&path.value);
+        if entry(path, context)? == Entry::Folder {
+            let mut is = |name: &str, kind| context.sources.probe(&folder.join(name)) == Some(kind);
+            if is("document", Entry::Folder) && is("block", Entry::Folder) {
+                found = true;
+                if is(&format!("{main}.tpl"), Entry::File) {
+                    return Ok(false);
+                }
+            }
+        }
+    }
+    Ok(found)
+}
+
+/// Reads the templates directly at the group's paths, or in their subfolders named `part`.
+pub fn load(
+    templates: &Templates,
+    part: Option<&str>,
+    context: &mut Context,
+) -> Result<(Unit, OutputPath)> {
+    let files = find_files(templates, part, context)?;
+    let inline = if part == Some("block") { &Map::default() } else { &templates.inline };
+    let mut main = templates.main_name(context)?;
+    match part {
+        Some(part) if part == "block" || templates.main.is_none() => main.value = part.to_owned(),
+        None if templates.main.is_none() && files.get(&main.value).is_none() => {
+            main.value.truncate(main.value.strip_suffix("-t2c").unwrap_or(&main.value).len());
+        }
+        _ => {}
+    }
+    if files.get(&main.value).is_none() && inline.get(&main.value).is_none() {
+        return Err(no_main(&main, &[inline.keys(), files.keys()].concat()));
+    }
+    let settings = read_settings(templates, files.get(&main.value), context)?;
+    let mut group = Group::default();
+    let mut define = |name: &str, source: Result<Source>, context: &mut Context| match source
+        .and_then(|source| parser::parse(&source, &settings.markers, &mut group, context))
+    {
+        Ok(nodes) => {
+            let id = group.intern(name);
+            group.names.value_at(id).template = Some(nodes);
+        }
+        Err(problem) => context.problems.push(problem),
+    };
+    for template in inline.entries() {
+        define(&template.key, Ok(template.value.clone()), context);
+    }
+    for file in files.entries().iter().filter(|file| inline.get(&file.key).is_none()) {
+        let source = context.sources.read(&file.value, templates.encoding, file.key_span);
+        let trims = templates.trim_final_newline && *file.key != main.value;
+        define(&file.key, source.map(|source| if trims { trim(source) } else { source }), context);
+    }
+    context.stop_on_error()?;
+    let main = group.intern(&main.value);
+    Ok((Unit { group, main, undefined: templates.undefined }, settings))
+}
+
+fn trim(source: Source) -> Source {
+    source
+        .text()
+        .strip_suffix('\n')
+        .map_or_else(|| source.clone(), |rest| source.slice(0..rest.len()))
+}
+
+fn find_files(
+    templates: &Templates,
+    part: Option<&str>,
+    context: &mut Context,
+) -> Result<Map<PathBuf>> {
+    let mut files = Map::default();
+    for path in &templates.paths {
+        let mut written = PathBuf::from(&path.value);
+        let found = match entry(path, context)? {
+            Entry::File => vec![written],
+            Entry::Folder => {
+                written.extend(part);
+                context.sources.find(Search::folder(&written, false, &["tpl"]), path.span)?
+            }
+        };
+        for file in found {
+            let name = stem(&file);
+            match files.get(&name) {
+                None => files.set(&name, path.span, file),
+                Some(twin)
+                    if *twin != file
+                        && twin.parent() == file.parent()
+                        && twin.extension() != file.extension() =>
+                {
+                    let (twin, file) = (display_name(twin), display_name(&file));
+                    return Err(Problem::new(
+                        format!("`{twin}` and `{file}` both define `{name}`"),
+                        path.span,
+                    ));
+                }
+                Some(_) => {}
+            }
+        }
+    }
+    Ok(files)
+}
+
+/// The manifest's markers win over those of the `.cfg` beside the main template.
+fn read_settings(
+    templates: &Templates,
+    main: Option<&PathBuf>,
+    context: &mut Context,
+) -> Result<OutputPath> {
+    let mut settings =
+        OutputPath { template: None, markers: default_markers(), undefined: templates.undefined };
+    let beside = main
+        .map(|main| context.sources.read_optional(&main.with_extension("cfg"), templates.encoding));
+    if let Some(file) = beside.transpose()?.flatten() {
+        let config = values::parse(&file)?;
+        for (marker, key) in settings.markers.iter_mut().zip(["PH_BEGIN_MARKER", "PH_END_MARKER"]) {
+            if let Some(setting) = setting(&config, key)? {
+                *marker = setting.value;
+            }
+        }
+        settings.template = setting(&config, "FILE_PATH_TEMPLATE")?.map(|path| {
+            let mut builder = SourceBuilder::new(&file, path.span.start as usize);
+            builder.replace(path.span.start as usize, &path.value);
+            builder.finish()
+        });
+    }
+    if let Some(markers) = &templates.markers {
+        settings.markers = markers.value.clone();
+    }
+    Ok(settings)
+}
+
+fn setting(config: &Value, key: &str) -> Result<Option<Located<String>>> {
+    let Some(value) = config.get(key) else { return Ok(None) };
+    match (value.as_text(), value.as_list()) {
+        (Some(""), _) => Err(Problem::new(format!("`{key}` is empty"), value.span)),
+        (_, Some([_, second, ..])) => {
+            Err(Problem::new(format!("`{key}` is set twice"), second.span))
+        }
+        (text, _) => Ok(text.map(|text| Located { value: text.to_owned(), span: value.span })),
+    }
+}

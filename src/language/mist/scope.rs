@@ -1,0 +1,115 @@
+//! The data as `each` has narrowed it.
+
+use super::column::Column;
+use super::links::Lists;
+use crate::value::{Kind, Path, Value};
+use std::rc::Rc;
+
+/// One turn of an `each`.
+struct Narrowing<'a> {
+    list: &'a Path,
+    bit: Lists,
+    element: &'a Value,
+    position: usize,
+    stamp: Stamp,
+}
+
+/// Names a state of the scope. A result can be reused for as long as its stamp holds.
+pub type Stamp = usize;
+
+pub struct Scope<'a> {
+    root: &'a Value,
+    root_stamp: Stamp,
+    narrowings: Vec<Narrowing<'a>>,
+    stamps: Stamp,
+}
+
+impl<'a> Scope<'a> {
+    pub fn new(root: &'a Value) -> Self {
+        Scope { root, root_stamp: 0, narrowings: Vec::new(), stamps: 0 }
+    }
+
+    pub fn set_root(&mut self, root: &'a Value) {
+        self.stamps += 1;
+        (self.root, self.root_stamp) = (root, self.stamps);
+    }
+
+    pub fn narrow(&mut self, list: &'a Path, bit: Lists, element: &'a Value, position: usize) {
+        self.stamps += 1;
+        self.narrowings.push(Narrowing { list, bit, element, position, stamp: self.stamps });
+    }
+
+    pub fn widen(&mut self) {
+        self.narrowings.pop();
+    }
+
+    /// The state that a result depends on, when it depends on `lists`.
+    pub fn stamp(&self, lists: Lists) -> Stamp {
+        let mut rest = self.narrowings.as_slice();
+        while let [outer @ .., innermost] = rest {
+            if innermost.bit & lists != 0 {
+                return innermost.stamp;
+            }
+            rest = outer;
+        }
+        self.root_stamp
+    }
+
+    pub fn is_innermost(&self, stamp: Stamp) -> bool {
+        self.stamp(Lists::MAX) == stamp
+    }
+
+    fn narrowing_of(&self, name: &Path) -> Option<&Narrowing<'a>> {
+        let mut rest = self.narrowings.as_slice();
+        while let [outer @ .., innermost] = rest {
+            // Text has no fields, so a longer name is a key of its own that holds dots.
+            let is_text = matches!(innermost.element.kind, Kind::Text(_));
+            if name.starts_with(innermost.list)
+                && !(is_text && name.depth() > innermost.list.depth())
+            {
+                return Some(innermost);
+            }
+            rest = outer;
+        }
+        None
+    }
+
+    /// The value that `name` is looked up in, and the part to start with.
+    fn start(&self, name: &Path) -> (&'a Value, usize) {
+        match self.narrowing_of(name) {
+            Some(narrowing) => (narrowing.element, narrowing.list.depth()),
+            None => (self.root, 0),
+        }
+    }
+
+    /// `None` when there is no value at all.
+    pub fn values(&self, name: &Path) -> Option<Column<'a>> {
+        let (start, from) = self.start(name);
+        let (found, next) = name.descend(start, from)?;
+        match found.kind {
+            Kind::Null => None,
+            Kind::List(_) => {
+                let mut values = Vec::new();
+                name.collect(found, next, true, &mut values);
+                Some(Column::Many(Rc::new(values)))
+            }
+            _ => Some(Column::One(found)),
+        }
+    }
+
+    pub fn elements(&self, list: &Path) -> Vec<&'a Value> {
+        let (start, from) = self.start(list);
+        list.elements(start, from)
+    }
+
+    pub fn count(&self, name: &Path) -> usize {
+        let (start, from) = self.start(name);
+        name.entries(start, from).len()
+    }
+
+    /// The position of the current element, inside `each(list)`.
+    pub fn position(&self, list: &Path) -> Option<usize> {
+        let narrowing = self.narrowing_of(list)?;
+        (narrowing.list.depth() == list.depth()).then_some(narrowing.position)
+    }
+}

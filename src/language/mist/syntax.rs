@@ -1,0 +1,64 @@
+//! The syntax tree of a MiST group.
+
+use crate::filter::Filter;
+use crate::source::{Source, Span};
+use crate::value::{Map, Path};
+
+/// A position in [`Group::names`].
+pub type NameId = usize;
+
+#[derive(Default)]
+pub struct Group {
+    /// Every template, and every name that a template mentions.
+    pub names: Map<Name>,
+    pub placeholders: usize,
+}
+
+pub struct Name {
+    pub path: Path,
+    /// A name without a template is a parameter.
+    pub template: Option<Vec<Node>>,
+}
+
+impl Group {
+    pub fn intern(&mut self, name: &str) -> NameId {
+        self.names.position(name).unwrap_or_else(|| {
+            let path = Path::new(name);
+            self.names.push(path.name.clone(), Span::NONE, Name { path, template: None })
+        })
+    }
+
+    pub fn name(&self, id: NameId) -> &Name {
+        &self.names.entries()[id].value
+    }
+
+    pub fn template_names(&self) -> Vec<&str> {
+        let templates = self.names.entries().iter().filter(|entry| entry.value.template.is_some());
+        templates.map(|entry| &*entry.key).collect()
+    }
+}
+
+pub enum Node {
+    Text(Source),
+    Print(Placeholder),
+    If { condition: Placeholder, then: Vec<Node>, otherwise: Vec<Node> },
+}
+
+pub struct Placeholder {
+    /// Counts the group's placeholders.
+    pub id: usize,
+    pub span: Span,
+    pub name: NameId,
+    pub each: Option<NameId>,
+    pub steps: Vec<Step>,
+}
+
+pub enum Step {
+    Filter(Filter),
+    Count,
+    Index,
+    Indent(usize),
+    Join(Source),
+    /// `concat(name)` in a condition.
+    Any,
+}

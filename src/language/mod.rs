@@ -1,0 +1,170 @@
+//! The template languages. Each gets sources and a value, and writes text to sinks.
+
+pub mod mist;
+mod templates;
+
+pub use templates::{Templates, Undefined};
+
+use crate::context::Context;
+use crate::diagnostic::{Problem, Result};
+use crate::sink::Sink;
+use crate::source::{Entry, Located, Search, Source, has_extension, stem};
+use crate::value::{Path, Value};
+use std::path::{Path as FilePath, PathBuf};
+
+/// A group's parsed templates.
+pub trait Program {
+    /// Evaluates the main template: once, or once for each element of `job.each`.
+    fn render(&self, job: &Job, context: &mut Context) -> Result<Vec<Sink>>;
+
+    /// What the templates themselves say about the output's path.
+    fn output_path(&self) -> mist::OutputPath {
+        mist::OutputPath::default()
+    }
+}
+
+pub struct Job<'a> {
+    pub data: &'a Value,
+    pub each: Option<&'a Each<'a>>,
+    pub view: View,
+}
+
+pub struct Each<'a> {
+    pub list: Path,
+    pub elements: Vec<&'a Value>,
+}
+
+/// What a caller of the in-memory API wants to see.
+#[derive(Clone, Copy, PartialEq)]
+pub enum View {
+    Text,
+    /// Every value of a MiST main template.
+    AllValues,
+}
+
+impl Job<'_> {
+    /// Calls `render` with the data of each output, for languages that need no more than that.
+    fn for_each_output(
+        &self,
+        context: &mut Context,
+        render: &mut dyn FnMut(&Value, &mut Context) -> Result<Sink>,
+    ) -> Result<Vec<Sink>> {
+        let Some(each) = self.each else { return Ok(vec![render(self.data, context)?]) };
+        let (mut data, mut sinks) = (self.data.clone(), Vec::new());
+        for &element in &each.elements {
+            each.list.bind(&mut data, element.clone());
+            sinks.push(render(&data, context)?);
+        }
+        Ok(sinks)
+    }
+}
+
+type Loader = fn(&Templates, &mut Context) -> Result<Box<dyn Program>>;
+
+pub struct Language {
+    pub name: &'static str,
+    extensions: &'static [&'static str],
+    /// The group keys that only some languages have.
+    keys: &'static [&'static str],
+    /// The error is the feature that is off.
+    loader: std::result::Result<Loader, &'static str>,
+}
+
+pub static LANGUAGES: [Language; 5] = [
+    Language {
+        name: "mist",
+        extensions: &["tpl"],
+        keys: &["inline", "markers", "undefined", "trim-final-newline"],
+        loader: Ok(mist::load),
+    },
+    Language {
+        name: "stringtemplate",
+        extensions: &["st", "stg"],
+        keys: &["inline", "markers", "line-width", "auto-indent", "search-path"],
+        loader: Err("stringtemplate"),
+    },
+    Language { name: "mtemplate", extensions: &["m"], keys: &[], loader: Err("mtemplate") },
+    Language { name: "cpp2any", extensions: &["c2a"], keys: &[], loader: Err("cpp2any") },
+    Language { name: "veer", extensions: &["vtl"], keys: &[], loader: Err("veer") },
+];
+
+impl Language {
+    /// Goes by the extensions of the first path that has a known one; the default is MiST.
+    pub fn detect(templates: &Templates, context: &mut Context) -> Result<&'static Language> {
+        let main = templates.main_name(context)?.value;
+        for path in &templates.paths {
+            let mut files = vec![PathBuf::from(&path.value)];
+            if templates::entry(path, context)? == Entry::Folder {
+                let extensions: Vec<&str> =
+                    LANGUAGES.iter().flat_map(|l| l.extensions).copied().collect();
+                // A main template such as `pages/index` lies in a subfolder.
+                let search = Search::folder(&files[0], main.contains('/'), &extensions);
+                files = context.sources.find(search, path.span)?;
+            }
+            if files.iter().any(|file| stem(file) == main) {
+                files.retain(|file| stem(file) == main);
+            }
+            let is_used =
+                |l: &&Language| files.iter().any(|file| has_extension(file, l.extensions));
+            if let Some(language) = LANGUAGES.iter().find(is_used) {
+                return Ok(language);
+            }
+        }
+        Ok(&LANGUAGES[0])
+    }
+
+    /// `keys` are those that the group gives.
+    pub fn load(
+        &self,
+        templates: &Templates,
+        keys: &[Located<String>],
+        context: &mut Context,
+    ) -> Result<Box<dyn Program>> {
+        for Located { value: key, span } in keys {
+            let has_key = |language: &&Language| language.keys.contains(&key.as_str());
+            let users: Vec<&str> = LANGUAGES.iter().filter(has_key).map(|l| l.name).collect();
+            if !users.is_empty() && !has_key(&self) {
+                let problem =
+                    Problem::new(format!("`{key}` has no use in a {} group", self.name), *span);
+                context.problems.push(problem.help(format!("it is for {}", users.join(" and "))));
+            }
+        }
+        context.stop_on_error()?;
+        let what = format!("the language `{}`", self.name);
+        let loader =
+            self.loader.map_err(|off| Problem::feature_off(&what, off, templates.group.span))?;
+        loader(templates, context)
+    }
+}
+
+/// The main template of a language in which a template is one file.
+fn read_main_file(
+    templates: &Templates,
+    extension: &'static str,
+    context: &mut Context,
+) -> Result<(PathBuf, Source)> {
+    let main = templates.main_name(context)?;
+    let mut files = Vec::new();
+    for path in &templates.paths {
+        let written = FilePath::new(&path.value);
+        match templates::entry(path, context)? {
+            Entry::File => files.push(written.to_owned()),
+            Entry::Folder => {
+                files.extend(
+                    context
+                        .sources
+                        .find(Search::folder(written, false, &[extension]), path.span)?,
+                );
+            }
+        }
+    }
+    let names: Vec<String> = files.iter().map(|file| stem(file)).collect();
+    let Some(position) = names.iter().position(|name| *name == main.value) else {
+        return Err(templates::no_main(
+            &main,
+            &names.iter().map(String::as_str).collect::<Vec<_>>(),
+        ));
+    };
+    let source = context.sources.read(&files[position], templates.encoding, main.span)?;
+    Ok((files.swap_remove(position), source))
+}

@@ -1,0 +1,79 @@
+//! A group's templates and settings, as the manifest gives them to a language.
+
+use crate::context::Context;
+use crate::diagnostic::{Problem, Result, list, nearest};
+use crate::source::{Encoding, Entry, Located, Source, stem};
+use crate::value::Map;
+use std::path::Path;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Undefined {
+    Allow,
+    Warn,
+    Error,
+}
+
+pub struct Templates {
+    pub group: Located<String>,
+    /// Files and folders; the first to define a template wins.
+    pub paths: Vec<Located<String>>,
+    pub inline: Map<Source>,
+    pub main: Option<Located<String>>,
+    pub encoding: Encoding,
+    pub markers: Option<Located<[String; 2]>>,
+    pub undefined: Undefined,
+    pub trim_final_newline: bool,
+    pub line_width: Option<usize>,
+    pub auto_indent: bool,
+    pub search_path: Vec<Located<String>>,
+}
+
+impl Templates {
+    pub fn new(group: Located<String>) -> Templates {
+        Templates {
+            group,
+            paths: Vec::new(),
+            inline: Map::default(),
+            main: None,
+            encoding: Encoding::Detect,
+            markers: None,
+            undefined: Undefined::Warn,
+            trim_final_newline: false,
+            line_width: None,
+            auto_indent: true,
+            search_path: Vec::new(),
+        }
+    }
+
+    /// The `main` key, else the name of the first file or folder, else the group's.
+    pub fn main_name(&self, context: &mut Context) -> Result<Located<String>> {
+        let first = match (&self.main, self.paths.first()) {
+            (Some(main), _) => return Ok(main.clone()),
+            (None, None) => return Ok(self.group.clone()),
+            (None, Some(first)) => first,
+        };
+        let path = Path::new(&first.value);
+        let value = match entry(first, context)? {
+            Entry::File => stem(path),
+            Entry::Folder => context.sources.folder_name(path),
+        };
+        Ok(Located { value, span: first.span })
+    }
+}
+
+/// What one of the `templates` paths is.
+pub fn entry(path: &Located<String>, context: &mut Context) -> Result<Entry> {
+    context.sources.probe(Path::new(&path.value)).ok_or_else(|| {
+        Problem::new(format!("there is no template file or folder `{}`", path.value), path.span)
+            .help("paths are relative to the manifest")
+    })
+}
+
+pub fn no_main(main: &Located<String>, known: &[&str]) -> Problem {
+    let problem = Problem::new(format!("there is no main template `{}`", main.value), main.span);
+    match nearest(&main.value, known) {
+        Some(near) => problem.help(format!("did you mean `{near}`? Name it with the `main` key")),
+        None if known.is_empty() => problem.help("no file there has this language's extension"),
+        None => problem.help(format!("set `main` to one of {}", list(known))),
+    }
+}

@@ -1,0 +1,103 @@
+//! Template-driven code generation for Cargo build scripts.
+//!
+//! A complete `build.rs`:
+//!
+//! ```no_run
+//! fn main() {
+//!     mist_build::generate();
+//! }
+//! ```
+//!
+//! It evaluates the `mist.toml` beside `Cargo.toml` into `OUT_DIR`:
+//!
+//! ```toml
+//! [groups.errors]
+//! templates = "templates/errors"
+//! data = ["data/errors.toml"]
+//! output = "errors.rs"
+//! ```
+//!
+//! The crate then takes the result in with `include!(concat!(env!("OUT_DIR"), "/errors.rs"));`.
+//!
+//! [`Builder`] does the same with values and filters from Rust, and [`Renderer`] renders what is
+//! held in memory. The manual is in the repository's `docs` folder.
+//!
+//! # Features
+//!
+//! The default build has the MiST language, and TOML, JSON, CSV and values files.
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `yaml` | YAML data |
+//! | `encodings` | Input in encodings other than UTF-8 and UTF-16 |
+//! | `tool` | The API that `cargo mist` is built on |
+
+#![warn(missing_docs)]
+#![expect(clippy::needless_doctest_main, reason = "the first example is a whole build.rs")]
+// Shared code that only some feature needs is checked for use in the build with all of them.
+#![cfg_attr(not(all(feature = "tool", feature = "yaml")), allow(dead_code, unused_imports))]
+
+/// `Ok($item)` if `$feature` is on, and otherwise the feature's name as an error.
+macro_rules! gated {
+    ($feature:literal, $item:path) => {{
+        #[cfg(feature = $feature)]
+        {
+            Ok($item)
+        }
+        #[cfg(not(feature = $feature))]
+        {
+            Err($feature)
+        }
+    }};
+}
+
+mod build_script;
+mod builder;
+mod context;
+mod data;
+mod diagnostic;
+mod evaluation;
+mod filter;
+mod generate;
+mod group;
+mod language;
+mod limits;
+mod manifest;
+mod output;
+mod package;
+mod renderer;
+mod sink;
+mod source;
+#[cfg(feature = "tool")]
+pub mod tool;
+mod trace;
+mod value;
+
+pub use builder::Builder;
+pub use diagnostic::{Call, Diagnostic, Error, Location};
+pub use output::{GeneratedFile, Report, Status};
+pub use renderer::{Rendered, Renderer};
+
+/// Evaluates the package's `mist.toml` into `OUT_DIR`, and tells Cargo when to run again.
+///
+/// On an error it shows the diagnostics through Cargo and ends the build script.
+///
+/// ```standalone_crate
+/// # // Runs itself again, with the environment that Cargo gives a build script.
+/// # if std::env::var_os("MIST_EXAMPLE").is_none() {
+/// #     let package = tempfile::tempdir().unwrap();
+/// #     let manifest = "[groups.answer]\ninline.answer = '42'\noutput = 'answer.rs'";
+/// #     std::fs::write(package.path().join("mist.toml"), manifest).unwrap();
+/// #     let mut script = std::process::Command::new(std::env::current_exe().unwrap());
+/// #     script.env("MIST_EXAMPLE", "1").env("CARGO_MANIFEST_DIR", package.path());
+/// #     script.env("OUT_DIR", package.path().join("out")).output().unwrap();
+/// #     assert_eq!(std::fs::read(package.path().join("out/answer.rs")).unwrap(), b"42");
+/// #     return;
+/// # }
+/// mist_build::generate();
+/// ```
+pub fn generate() {
+    if let Err(error) = Builder::new().generate() {
+        error.exit();
+    }
+}

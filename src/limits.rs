@@ -1,0 +1,151 @@
+//! The bounds that turn a runaway input into an error.
+
+use crate::diagnostic::{Problem, Result};
+use crate::source::Span;
+use std::cell::Cell;
+
+const MIB: usize = 1 << 20;
+
+#[derive(Clone, Copy)]
+pub enum Limit {
+    InputBytes,
+    OutputBytes,
+    OutputFiles,
+    Nesting,
+    CallDepth,
+    Steps,
+    PythonSeconds,
+}
+
+/// In the order of [`Limit`]: the key under `[limits]`, the default, and the most that works.
+pub const KEYS: [(&str, usize, usize); 7] = [
+    // Spans have 32 bits, and decoding can triple a file's size.
+    ("input-bytes", 256 * MIB, 1024 * MIB),
+    ("output-bytes", 256 * MIB, usize::MAX / 4),
+    ("output-files", 100_000, usize::MAX),
+    ("nesting", 200, 20_000),
+    ("call-depth", 1_000, usize::MAX),
+    ("steps", 5_000_000, usize::MAX),
+    ("python-seconds", 60, 1_000_000),
+];
+
+#[derive(Clone, Copy)]
+pub struct Limits(pub [usize; KEYS.len()]);
+
+impl Default for Limits {
+    fn default() -> Limits {
+        Limits(KEYS.map(|(_, default, _)| default))
+    }
+}
+
+thread_local! {
+    /// The address below which this thread's stack must not grow.
+    static STACK_FLOOR: Cell<usize> = const { Cell::new(0) };
+}
+
+fn stack_position() -> usize {
+    let marker = 0u8;
+    std::hint::black_box(&raw const marker) as usize
+}
+
+impl Limits {
+    pub fn get(&self, limit: Limit) -> usize {
+        self.0[limit as usize]
+    }
+
+    pub fn exceeded(&self, limit: Limit, what: &str, at: Span) -> Problem {
+        let (key, most) = (KEYS[limit as usize].0, self.get(limit));
+        Problem::new(format!("{what}: the `{key}` limit is {most}"), at)
+            .help(format!("if this is intended, raise `{key}` under [limits] in mist.toml"))
+    }
+
+    /// For a parser that is about to go `depth` levels deep.
+    pub fn nest(&self, depth: usize, at: Span) -> Result<()> {
+        if depth > self.get(Limit::Nesting) {
+            return Err(self.exceeded(Limit::Nesting, "this is nested too deeply", at));
+        }
+        self.check_stack(at)
+    }
+
+    /// Calls and nesting multiply, so staying within each limit does not bound the stack.
+    pub fn check_stack(&self, at: Span) -> Result<()> {
+        if stack_position() < STACK_FLOOR.get() {
+            let what = "calls and nesting together go too deep";
+            return Err(self.exceeded(Limit::CallDepth, what, at));
+        }
+        Ok(())
+    }
+
+    /// Runs `work` on a stack that holds what these limits allow, in an unoptimised build too.
+    /// The caller's own may be as small as 1 MiB.
+    pub fn with_stack<T: Send>(self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+        let (mut work, mut outcome) = (Some(work), None);
+        self.run_on_thread(&mut || outcome = work.take().map(|work| work()))?;
+        outcome.unwrap_or_else(|| Err(Problem::new("a thread ended early", Span::NONE)))
+    }
+
+    /// Not generic, so that the code for threads is compiled once.
+    fn run_on_thread(self, work: &mut (dyn FnMut() + Send)) -> Result<()> {
+        let levels = self.get(Limit::CallDepth).saturating_add(self.get(Limit::Nesting));
+        let usable = levels.saturating_mul(40 << 10).clamp(8 * MIB, 1024 * MIB);
+        let spare = usable / 4;
+        std::thread::scope(|scope| {
+            let thread = std::thread::Builder::new().stack_size(usable + spare);
+            let started = thread.spawn_scoped(scope, || {
+                STACK_FLOOR.set(stack_position().saturating_sub(usable));
+                work();
+            });
+            match started.map(|handle| handle.join()) {
+                Ok(Ok(())) => Ok(()),
+                // A filter of the caller's panicked.
+                Ok(Err(panic)) => std::panic::resume_unwind(panic),
+                Err(error) => {
+                    Err(Problem::new(format!("cannot start a thread: {error}"), Span::NONE))
+                }
+            }
+        })
+    }
+}
+
+/// One evaluation's use of the limits on calls and steps.
+pub struct Budget {
+    pub limits: Limits,
+    depth: usize,
+    steps_left: usize,
+}
+
+impl Budget {
+    pub fn new(limits: Limits) -> Budget {
+        Budget { limits, depth: 0, steps_left: limits.get(Limit::Steps) }
+    }
+
+    pub fn step(&mut self, at: Span) -> Result<()> {
+        self.steps(1, at)
+    }
+
+    pub fn steps(&mut self, count: usize, at: Span) -> Result<()> {
+        if self.steps_left < count {
+            let what = "too many evaluation steps have printed nothing";
+            return Err(self.limits.exceeded(Limit::Steps, what, at));
+        }
+        self.steps_left -= count;
+        Ok(())
+    }
+
+    /// Something was printed, so the count of steps starts again.
+    pub fn progress(&mut self) {
+        self.steps_left = self.limits.0[Limit::Steps as usize];
+    }
+
+    pub fn enter(&mut self, at: Span) -> Result<()> {
+        if self.depth >= self.limits.get(Limit::CallDepth) {
+            return Err(self.limits.exceeded(Limit::CallDepth, "template calls go too deep", at));
+        }
+        self.depth += 1;
+        self.limits.check_stack(at)
+    }
+
+    pub fn leave(&mut self) {
+        self.depth -= 1;
+    }
+}

@@ -1,0 +1,174 @@
+//! One `[groups.NAME]` table.
+
+use super::fields::{Field, read_keys};
+use crate::data::{DataEntry, Format, toml};
+use crate::diagnostic::{Problem, Result};
+use crate::language::{LANGUAGES, Language, Templates, Undefined};
+use crate::source::{Encoding, Files, Located, Source, Span};
+use crate::value::{Table, Value};
+
+const KEYS: [&str; 19] = [
+    "templates",
+    "inline",
+    "language",
+    "main",
+    "data",
+    "values",
+    "env",
+    "output",
+    "each",
+    "markers",
+    "undefined",
+    "trim-final-newline",
+    "line-width",
+    "auto-indent",
+    "search-path",
+    "encoding",
+    "line-endings",
+    "rustfmt",
+    "build-only",
+];
+
+pub struct Group {
+    pub templates: Templates,
+    pub language: Option<&'static Language>,
+    /// The keys that were given, for checking against the language once it is known.
+    pub keys: Vec<Located<String>>,
+    pub data: Vec<DataEntry>,
+    pub values: Option<Value>,
+    pub env: Vec<Located<String>>,
+    pub output: Option<Source>,
+    pub each: Option<Located<String>>,
+    pub crlf: bool,
+    /// Where `rustfmt = true` stands.
+    pub rustfmt: Option<Span>,
+    pub build_only: bool,
+}
+
+impl Group {
+    pub fn read(
+        name: Located<String>,
+        table: &Table,
+        files: &mut Files,
+    ) -> std::result::Result<Group, Vec<Problem>> {
+        let key = |key: &str, span| Located { value: key.to_owned(), span };
+        let mut group = Group {
+            templates: Templates::new(name),
+            language: None,
+            keys: table.entries().iter().map(|entry| key(&entry.key, entry.key_span)).collect(),
+            data: Vec::new(),
+            values: None,
+            env: Vec::new(),
+            output: None,
+            each: None,
+            crlf: false,
+            rustfmt: None,
+            build_only: false,
+        };
+        let mut problems = Vec::new();
+        read_keys(table, &KEYS, &mut problems, &mut |field, more| group.set(field, files, more));
+        let Templates { group: name, paths, inline, .. } = &group.templates;
+        if problems.is_empty() && paths.is_empty() && inline.is_empty() {
+            let problem =
+                Problem::new(format!("the group `{}` has no templates", name.value), name.span);
+            problems
+                .push(problem.help("add `templates = \"a/file/or/folder\"`, or an `inline` table"));
+        }
+        if problems.is_empty() { Ok(group) } else { Err(problems) }
+    }
+
+    pub fn name(&self) -> &Located<String> {
+        &self.templates.group
+    }
+
+    fn set(&mut self, field: Field, files: &mut Files, problems: &mut Vec<Problem>) -> Result<()> {
+        let templates = &mut self.templates;
+        match field.key {
+            "templates" => templates.paths = field.names()?,
+            "inline" => {
+                for entry in field.table()?.entries() {
+                    let source = template(Field { key: &entry.key, value: &entry.value }, files)?;
+                    templates.inline.set(&entry.key, entry.key_span, source);
+                }
+            }
+            "language" => {
+                let names: Vec<&str> = LANGUAGES.iter().map(|language| language.name).collect();
+                self.language = Some(&LANGUAGES[field.choice(&names)?]);
+            }
+            "main" => templates.main = Some(field.name()?),
+            "data" => {
+                for item in field.items() {
+                    self.data.extend(data_entry(item, problems)?);
+                }
+            }
+            "values" => self.values = field.table().map(|_| Some(field.value.clone()))?,
+            "env" => self.env = variable_names(field)?,
+            "output" => self.output = Some(template(field, files)?),
+            "each" => self.each = Some(field.name()?),
+            "markers" => {
+                let [begin, end] = &field.names()?[..] else {
+                    return Err(field.expected("a list of two markers, such as [\"<%\", \"%>\"]"));
+                };
+                let value = [begin.value.clone(), end.value.clone()];
+                templates.markers = Some(Located { value, span: field.value.span });
+            }
+            "undefined" => {
+                let choice = field.choice(&["allow", "warn", "error"])?;
+                templates.undefined = [Undefined::Allow, Undefined::Warn, Undefined::Error][choice];
+            }
+            "trim-final-newline" => templates.trim_final_newline = field.flag()?,
+            "line-width" => templates.line_width = Some(field.count(usize::MAX)?),
+            "auto-indent" => templates.auto_indent = field.flag()?,
+            "search-path" => templates.search_path = field.names()?,
+            "encoding" => templates.encoding = Encoding::from_label(&field.name()?)?,
+            "line-endings" => self.crlf = field.choice(&["lf", "crlf"])? == 1,
+            "rustfmt" => self.rustfmt = field.flag()?.then_some(field.value.span),
+            _ => self.build_only = field.flag()?,
+        }
+        Ok(())
+    }
+}
+
+/// A template written as a string, so that its errors point into the manifest.
+fn template(field: Field, files: &mut Files) -> Result<Source> {
+    let Located { value: text, span } = field.text()?;
+    Ok(match files.source(span.file) {
+        Some(manifest) => toml::string_source(&manifest, span, &text),
+        None => files.add(field.key.to_owned(), crate::source::normalise(text)),
+    })
+}
+
+fn variable_names(field: Field) -> Result<Vec<Located<String>>> {
+    let names = field.names()?;
+    let is_illegal = |c: char| c == '=' || c.is_control() || c.is_whitespace();
+    match names.iter().find(|name| name.value.contains(is_illegal)) {
+        Some(Located { value, span }) => {
+            Err(Problem::new(format!("{value:?} cannot name an environment variable"), *span))
+        }
+        None => Ok(names),
+    }
+}
+
+fn data_entry(item: Field, problems: &mut Vec<Problem>) -> Result<Option<DataEntry>> {
+    let path = Located { value: String::new(), span: Span::NONE };
+    let mut entry = DataEntry { path, key: None, format: None, encoding: Encoding::Detect };
+    let Some(table) = item.value.as_table() else {
+        item.text().map_err(|_| item.expected("a list of paths, or of tables with a `path`"))?;
+        return Ok(Some(DataEntry { path: item.name()?, ..entry }));
+    };
+    let known = problems.len();
+    read_keys(table, &["path", "as", "format", "encoding"], problems, &mut |field, _| {
+        let text = field.name()?;
+        match field.key {
+            "path" => entry.path = text,
+            "as" => entry.key = Some(text.value),
+            "format" => entry.format = Some(Format::named(&text)?),
+            _ => entry.encoding = Encoding::from_label(&text)?,
+        }
+        Ok(())
+    });
+    if problems.len() == known && entry.path.value.is_empty() {
+        return Err(Problem::new("this entry of `data` has no `path`", item.value.span));
+    }
+    Ok((problems.len() == known).then_some(entry))
+}

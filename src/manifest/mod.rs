@@ -1,0 +1,60 @@
+//! From mist.toml to typed, checked groups.
+
+mod fields;
+mod group;
+
+pub use group::Group;
+
+use crate::diagnostic::{Problem, Result};
+use crate::limits::{self, Limits};
+use crate::source::{Files, Located};
+use crate::value::{Table, Value};
+use fields::{Field, read_keys};
+
+#[derive(Default)]
+pub struct Manifest {
+    pub out_dir: Option<String>,
+    pub values: Option<Value>,
+    pub limits: Limits,
+    /// A group with errors does not keep the others from showing theirs.
+    pub groups: Vec<(String, std::result::Result<Group, Vec<Problem>>)>,
+}
+
+impl Manifest {
+    /// Errors outside any group go to `problems`.
+    pub fn read(table: &Table, files: &mut Files, problems: &mut Vec<Problem>) -> Manifest {
+        let mut manifest = Manifest::default();
+        let keys = ["out-dir", "values", "limits", "groups"];
+        read_keys(table, &keys, problems, &mut |field, more| manifest.set(field, files, more));
+        manifest
+    }
+
+    fn set(&mut self, field: Field, files: &mut Files, problems: &mut Vec<Problem>) -> Result<()> {
+        match field.key {
+            "out-dir" => self.out_dir = Some(field.name()?.value),
+            "values" => self.values = field.table().map(|_| Some(field.value.clone()))?,
+            "limits" => {
+                let keys = limits::KEYS.map(|(key, ..)| key);
+                read_keys(field.table()?, &keys, problems, &mut |limit, _| {
+                    let position =
+                        keys.iter().position(|key| *key == limit.key).unwrap_or_default();
+                    self.limits.0[position] = limit.count(limits::KEYS[position].2)?;
+                    Ok(())
+                });
+            }
+            _ => {
+                for entry in field.table()?.entries() {
+                    let name = Located { value: entry.key.to_string(), span: entry.key_span };
+                    let group = match (Field { key: &entry.key, value: &entry.value }).table() {
+                        Ok(table) => Group::read(name, table, files),
+                        Err(problem) => {
+                            Err(vec![problem.help("a group starts with [groups.NAME]")])
+                        }
+                    };
+                    self.groups.push((entry.key.to_string(), group));
+                }
+            }
+        }
+        Ok(())
+    }
+}

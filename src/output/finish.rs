@@ -1,0 +1,80 @@
+//! From a group's rendered texts to its outputs.
+
+use super::name;
+use super::rustfmt::Rustfmt;
+use crate::context::Context;
+use crate::diagnostic::{Problem, Result};
+use crate::evaluation::{Group, Output};
+use crate::group::Rendered;
+use crate::manifest;
+use crate::package::Package;
+use crate::source::Located;
+use crate::trace::Trace;
+use std::path::Path;
+use std::sync::Arc;
+
+/// Outside any package, the newest edition that every supported toolchain has.
+const DEFAULT_EDITION: &str = "2024";
+
+pub struct Finisher<'a> {
+    edition: &'a str,
+    /// Where the search for rustfmt's settings starts.
+    folder: std::path::PathBuf,
+    /// A build must not fail for the lack of rustfmt.
+    is_build: bool,
+}
+
+impl<'a> Finisher<'a> {
+    pub fn new(package: Option<&'a Package>, manifest_folder: &Path, is_build: bool) -> Self {
+        let edition = package.map_or(DEFAULT_EDITION, |package| package.field("edition"));
+        let folder = package.map_or(manifest_folder, |package| &package.root).to_owned();
+        Finisher { edition, folder, is_build }
+    }
+
+    pub fn finish(
+        &self,
+        group: &manifest::Group,
+        rendered: Rendered,
+        result: &mut Group,
+        context: &mut Context,
+    ) -> Result<()> {
+        result.language = Some(rendered.language);
+        let Located { value: paths, span } = rendered.paths.ok_or_else(|| {
+            Problem::new(format!("the group `{}` has no `output`", result.name), group.name().span)
+                .help(format!("add a line such as `output = \"{}.rs\"`", result.name))
+        })?;
+        result.place = context.sources.files.locate(span);
+        let rustfmt = self.rustfmt(group, context)?;
+        let files = context.trace.then(|| Arc::new(context.sources.files.clone()));
+        for (path, sink) in paths.iter().zip(rendered.texts) {
+            let refuse = |why| {
+                Problem::new(format!("the output path `{}` {why}", path.escape_debug()), span)
+            };
+            let name = name::clean(path).map_err(refuse)?;
+            let (mut text, marks) = sink.finish();
+            let trace = files.clone().map(|files| Trace { files, written: text.clone(), marks });
+            if let Some(rustfmt) = &rustfmt {
+                text = rustfmt.format(&text, &name)?;
+            }
+            if group.crlf {
+                text = with_crlf(&text);
+            }
+            context.sink().check_room(text.len(), span)?;
+            result.outputs.push(Output { name, text, trace });
+        }
+        Ok(())
+    }
+
+    fn rustfmt(&self, group: &manifest::Group, context: &mut Context) -> Result<Option<Rustfmt>> {
+        let Some(span) = group.rustfmt else { return Ok(None) };
+        match Rustfmt::find(self.edition, &self.folder, span, &mut context.sources) {
+            Err(problem) if self.is_build => context.warn(problem),
+            found => return found.map(Some),
+        }
+        Ok(None)
+    }
+}
+
+pub fn with_crlf(text: &str) -> String {
+    text.replace("\r\n", "\n").replace('\n', "\r\n")
+}

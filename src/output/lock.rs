@@ -1,0 +1,74 @@
+//! Keeping two runs from writing to one folder at once.
+
+use std::fs::File;
+use std::io;
+use std::path::{Path, PathBuf};
+
+/// The system releases it when the process ends in any way, and it leaves no file behind.
+pub struct Lock {
+    /// The folders that were made for it, innermost first. A failed run takes them back.
+    created: Vec<PathBuf>,
+    handle: Option<File>,
+}
+
+impl Lock {
+    pub fn acquire(folder: &Path) -> io::Result<Lock> {
+        let missing = folder.ancestors().take_while(|path| path.symlink_metadata().is_err());
+        let mut lock = Lock { created: missing.map(Path::to_owned).collect(), handle: None };
+        std::fs::create_dir_all(folder)?;
+        lock.handle = wait_for(folder)?;
+        Ok(lock)
+    }
+
+    pub fn keep_folder(mut self) {
+        self.created.clear();
+    }
+}
+
+impl Drop for Lock {
+    fn drop(&mut self) {
+        self.handle = None;
+        // This fails, rightly, for a folder that is not empty.
+        let _ = self.created.iter().try_for_each(std::fs::remove_dir);
+    }
+}
+
+#[cfg(not(windows))]
+fn wait_for(folder: &Path) -> io::Result<Option<File>> {
+    let handle = File::open(folder)?;
+    loop {
+        match handle.lock() {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            // Some network file systems have no locks; like Cargo, go on without one.
+            outcome => return Ok(outcome.ok().map(|()| handle)),
+        }
+    }
+}
+
+/// Windows cannot lock a folder, but it can open a file for one process and delete it on close.
+#[cfg(windows)]
+fn wait_for(folder: &Path) -> io::Result<Option<File>> {
+    use std::os::windows::fs::OpenOptionsExt;
+    const FILE_FLAG_DELETE_ON_CLOSE: u32 = 0x0400_0000;
+    const ERROR_SHARING_VIOLATION: i32 = 32;
+    let mut options = File::options();
+    options
+        .write(true)
+        .create(true)
+        .truncate(false)
+        .share_mode(0)
+        .custom_flags(FILE_FLAG_DELETE_ON_CLOSE);
+    // Access is denied for a moment while the last holder's file is being deleted.
+    let mut denials = 0..50;
+    loop {
+        match options.open(folder.join(".mist-lock")) {
+            Ok(handle) => return Ok(Some(handle)),
+            Err(error) if error.raw_os_error() == Some(ERROR_SHARING_VIOLATION) => {}
+            Err(error) if error.kind() != io::ErrorKind::PermissionDenied => return Err(error),
+            // A folder that stays closed to us can still be compared, and writing will fail.
+            Err(_) if denials.next().is_none() => return Ok(None),
+            Err(_) => {}
+        }
+        std::thread::sleep(std::time::Duration::from_millis(20));
+    }
+}

@@ -1,0 +1,97 @@
+//! Which paths an output may have.
+
+use crate::diagnostic::Diagnostic;
+use crate::evaluation::Group;
+use crate::source::Span;
+use crate::value::Map;
+
+/// The start of the names of our own files in an output folder.
+pub const RESERVED: &str = ".mist-";
+
+/// `path` without `.` parts and doubled slashes, or why it cannot be an output's.
+pub fn clean(path: &str) -> Result<String, &'static str> {
+    let parts: Vec<&str> = path.split('/').filter(|part| !matches!(*part, "" | ".")).collect();
+    let has_drive = matches!(path.as_bytes(), [letter, b':', ..] if letter.is_ascii_alphabetic());
+    Err(match parts.first() {
+        _ if path.trim().is_empty() => "is empty",
+        _ if path.starts_with(['/', '\\']) || has_drive => "is absolute",
+        _ if path.split(['/', '\\']).any(|part| part == "..") => {
+            "has `..`, which could leave the output folder"
+        }
+        _ if path.contains('\\') => "has a backslash; write `/` on every system",
+        _ if path.contains(char::is_control) => "has a control character",
+        _ if matches!(path.rsplit('/').next(), Some("" | ".")) => "names a folder",
+        _ if cfg!(windows) && !parts.iter().all(|part| suits_windows(part)) => {
+            "is not legal on Windows"
+        }
+        Some(first) if first.to_lowercase().starts_with(RESERVED) => {
+            "starts with `.mist-`, as mist's own files do"
+        }
+        _ => return Ok(parts.join("/")),
+    })
+}
+
+fn suits_windows(part: &str) -> bool {
+    let stem = part.split('.').next().unwrap_or_default().trim_end().to_ascii_uppercase();
+    let is_device = matches!(
+        stem.as_bytes(),
+        b"CON"
+            | b"PRN"
+            | b"AUX"
+            | b"NUL"
+            | [b'C', b'O', b'M', b'1'..=b'9']
+            | [b'L', b'P', b'T', b'1'..=b'9']
+    );
+    !is_device && !part.contains(['<', '>', ':', '"', '|', '?', '*']) && !part.ends_with([' ', '.'])
+}
+
+/// The folders that lead to `name`, outermost first.
+pub fn parents(name: &str) -> impl DoubleEndedIterator<Item = &str> {
+    name.match_indices('/').map(|(end, _)| &name[..end])
+}
+
+/// The first clash of each group: paths that some file system takes for the same, or a file
+/// where another output needs a folder.
+pub fn collisions(groups: &[Group]) -> Vec<Diagnostic> {
+    // By path in lower case: whether it is a folder, and the group and output that need it.
+    let mut taken: Map<(bool, &str, &str)> = Map::default();
+    let mut errors = Vec::new();
+    'groups: for group in groups {
+        for output in &group.outputs {
+            let lower = output.name.to_lowercase();
+            for path in parents(&lower).chain([lower.as_str()]) {
+                let is_folder = path.len() < lower.len();
+                match taken.get(path) {
+                    None => taken.set(path, Span::NONE, (is_folder, &group.name, &output.name)),
+                    Some((true, ..)) if is_folder => {}
+                    Some((_, other_group, other)) => {
+                        let name = &output.name;
+                        let message = format!(
+                            "the output `{name}` collides with `{other}` of the group `{other_group}`"
+                        );
+                        errors.push(group.error(message).with_help(
+                            "each output needs a path of its own, ignoring letter case",
+                        ));
+                        continue 'groups;
+                    }
+                }
+            }
+        }
+    }
+    errors
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn windows_refuses_devices_and_reserved_characters() {
+        for name in ["con", "AUX.rs", "com1.h", "a:b", "a?", "dot.", "space "] {
+            assert!(!suits_windows(name), "{name}");
+        }
+        for name in ["console.rs", "com.h", "com10", ".hidden", "a b"] {
+            assert!(suits_windows(name), "{name}");
+        }
+    }
+}

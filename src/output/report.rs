@@ -1,0 +1,62 @@
+//! What a run did to the output folder.
+
+use crate::diagnostic::Diagnostic;
+use std::path::{Path, PathBuf};
+
+/// The outcome of a successful run.
+#[derive(Clone, Debug)]
+pub struct Report {
+    pub(super) files: Vec<GeneratedFile>,
+    pub(super) warnings: Vec<Diagnostic>,
+}
+
+impl Report {
+    /// Every output, then every file that was removed.
+    pub fn files(&self) -> &[GeneratedFile] {
+        &self.files
+    }
+
+    /// The run's warnings.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+}
+
+/// A file in the output folder.
+#[derive(Clone, Debug)]
+pub struct GeneratedFile {
+    pub(super) name: String,
+    pub(super) path: PathBuf,
+    pub(super) status: Status,
+}
+
+impl GeneratedFile {
+    /// Its path inside the output folder, with `/` on every system.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Its absolute path.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// What happened to it.
+    pub fn status(&self) -> Status {
+        self.status
+    }
+}
+
+/// What a run did to a file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// It did not exist.
+    Created,
+    /// Its content was replaced.
+    Updated,
+    /// It had the right content, and was not touched.
+    Unchanged,
+    /// It is no longer generated.
+    Removed,
+}

@@ -1,0 +1,213 @@
+//! Rendering templates and data that are held in memory.
+
+use crate::context::Context;
+use crate::diagnostic::{Diagnostic, Error, Result};
+use crate::filter::Filters;
+use crate::group::{self, Shared};
+use crate::language::View;
+use crate::manifest::Manifest;
+use crate::output::with_crlf;
+use crate::source::{Sources, Span};
+use crate::value::{Supplied, Value};
+use serde_core::Serialize;
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+/// One group held in memory: no manifest, no Cargo, and no access to files.
+///
+/// ```
+/// let rendered = mist_build::Renderer::new()
+///     .template("greeting", "Good morning, <$person : join(, )$>!")
+///     .template("person", "<$title$> <$name$>")
+///     .value("title", "Dr.")
+///     .value("name", &["Freeman", "Vance"])
+///     .render("greeting")?;
+///
+/// assert_eq!(rendered.text(), "Good morning, Dr. Freeman, Dr. Vance!");
+/// # Ok::<(), mist_build::Error>(())
+/// ```
+#[derive(Clone, Default)]
+#[must_use = "a renderer does nothing until `render` is called"]
+pub struct Renderer {
+    /// The group's keys and the `[limits]`, as a manifest would give them.
+    settings: Supplied,
+    limits: Supplied,
+    files: Vec<(PathBuf, Vec<u8>)>,
+    first_template: Option<PathBuf>,
+    pub(crate) values: Supplied,
+    filters: Filters,
+    /// Where paths that are not in memory start, if the disk may be read.
+    pub(crate) folder: Option<PathBuf>,
+}
+
+impl Renderer {
+    /// Starts with no templates and no data.
+    pub fn new() -> Renderer {
+        Renderer::default()
+    }
+
+    /// Adds a template by name, as the manifest's `inline` does. The language is MiST unless a
+    /// [`file`](Self::file) or a [`setting`](Self::setting) says otherwise.
+    pub fn template(mut self, name: &str, text: &str) -> Renderer {
+        self.settings.merge(Some("inline"), Ok(Value::text(text, Span::NONE).under(name)));
+        self
+    }
+
+    /// Adds a template file, in any language. The first one's extension decides the language.
+    /// Files with other extensions are there to be found: a `.cfg`, an interface, an include.
+    pub fn file(mut self, name: &str, content: impl AsRef<[u8]>) -> Renderer {
+        let first = self.first_template.get_or_insert_with(|| name.into());
+        if first.extension() == Path::new(name).extension() {
+            self.settings.add(Some("templates"), &[name]);
+        }
+        self.files.push((name.into(), content.as_ref().to_vec()));
+        self
+    }
+
+    /// Adds a data file, whose extension gives its format.
+    pub fn data(mut self, name: &str, content: impl AsRef<[u8]>) -> Renderer {
+        self.files.push((name.into(), content.as_ref().to_vec()));
+        self.setting("data", &[name])
+    }
+
+    /// Adds a value. It wins over the data files.
+    pub fn value<T: Serialize + ?Sized>(mut self, name: &str, value: &T) -> Renderer {
+        self.values.add(Some(name), value);
+        self
+    }
+
+    /// Adds the fields of a struct or the entries of a map, each as a value.
+    pub fn values<T: Serialize + ?Sized>(mut self, values: &T) -> Renderer {
+        self.values.add(None, values);
+        self
+    }
+
+    /// Adds a filter, or replaces the built-in one of that name.
+    pub fn filter(
+        mut self,
+        name: &str,
+        filter: impl Fn(&str) -> String + Send + Sync + 'static,
+    ) -> Renderer {
+        self.filters.add(name, Arc::new(filter));
+        self
+    }
+
+    /// Sets a key of the group as the manifest would: `language`, `markers`, `undefined`,
+    /// `line-width` and so on.
+    pub fn setting<T: Serialize + ?Sized>(mut self, key: &str, value: &T) -> Renderer {
+        self.settings.add(Some(key), value);
+        self
+    }
+
+    /// Sets a key of the manifest's `[limits]`.
+    pub fn limit(mut self, key: &str, value: u64) -> Renderer {
+        self.limits.add(Some(key), &value);
+        self
+    }
+
+    /// Evaluates the template named `main`, which for a file is its name without the extension.
+    ///
+    /// # Errors
+    ///
+    /// Whatever is wrong with the templates, the data or the settings.
+    pub fn render(&self, main: &str) -> std::result::Result<Rendered, Error> {
+        Ok(self.run(Some(main), View::Text)?.0)
+    }
+
+    /// Like [`render`](Self::render), but a MiST template may have several values.
+    ///
+    /// # Errors
+    ///
+    /// As for `render`.
+    pub fn render_all(&self, main: &str) -> std::result::Result<Rendered, Error> {
+        Ok(self.run(Some(main), View::AllValues)?.0)
+    }
+
+    pub(crate) fn run(
+        &self,
+        main: Option<&str>,
+        view: View,
+    ) -> std::result::Result<(Rendered, Sources), Error> {
+        let mut settings = self.settings.clone();
+        main.iter().for_each(|main| settings.add(Some("main"), main));
+        let mut table =
+            settings.finish()?.unwrap_or(Value::null(Span::NONE)).under("memory").under("groups");
+        self.limits.finish()?.into_iter().for_each(|limits| table.merge(&limits.under("limits")));
+        let mut context =
+            Context::new(Sources::new(self.folder.clone(), self.files.clone()), &self.filters);
+        let manifest =
+            Manifest::read(table.make_table(), &mut context.sources.files, &mut context.problems);
+        context.sources.limits = manifest.limits;
+        let values = self.values.finish()?;
+        let outcome =
+            context.limits().with_stack(|| render_group(manifest, values, view, &mut context));
+        context.problems.extend(outcome.as_ref().err().cloned());
+        let warnings = context.take_diagnostics();
+        match outcome {
+            Ok(rendered) => Ok((Rendered { warnings, ..rendered }, context.sources)),
+            Err(_) => Err(Error::new(warnings)),
+        }
+    }
+}
+
+fn render_group(
+    manifest: Manifest,
+    values: Option<Value>,
+    view: View,
+    context: &mut Context,
+) -> Result<Rendered> {
+    let mut result = Rendered { values: Vec::new(), path: None, warnings: Vec::new() };
+    let mut shared = Shared::new([None, None], values);
+    for (_, group) in manifest.groups {
+        let group = group.map_err(|problems| context.problems.extend(problems));
+        context.stop_on_error()?;
+        let Ok(group) = group else { continue };
+        if let Some(key) =
+            group.keys.iter().find(|key| ["rustfmt", "build-only"].contains(&&*key.value))
+        {
+            return Err(crate::diagnostic::Problem::new(
+                format!("`{}` needs a manifest", key.value),
+                key.span,
+            ));
+        }
+        let rendered = group::render(&group, &mut shared, view, context)?;
+        result.path = rendered.paths.and_then(|mut paths| paths.value.pop());
+        for (text, _) in rendered.texts.into_iter().map(|sink| sink.finish()) {
+            result.values.push(if group.crlf { with_crlf(&text) } else { text });
+        }
+    }
+    Ok(result)
+}
+
+impl fmt::Debug for Renderer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Renderer").finish_non_exhaustive()
+    }
+}
+
+/// What a [`Renderer`] made.
+#[derive(Clone, Debug)]
+pub struct Rendered {
+    values: Vec<String>,
+    /// What a MiST group's `.cfg` gives as the output's path.
+    pub(crate) path: Option<String>,
+    warnings: Vec<Diagnostic>,
+}
+
+impl Rendered {
+    /// The text; of several values, the first.
+    pub fn text(&self) -> &str {
+        self.values.first().map_or("", String::as_str)
+    }
+
+    /// Every value: several after [`Renderer::render_all`], or with the setting `each`.
+    pub fn values(&self) -> &[String] {
+        &self.values
+    }
+
+    /// The warnings, such as for a mistyped name.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+}

@@ -1,0 +1,169 @@
+//! Where templates write. On request, it records which template and data wrote which bytes.
+
+use crate::diagnostic::{Frame, Result};
+use crate::limits::{Limit, Limits};
+use crate::source::{Source, Span};
+use std::ops::Range;
+use std::sync::Arc;
+
+/// The source of the bytes from `start` up to the next mark.
+#[derive(Clone)]
+pub struct Mark {
+    pub start: usize,
+    pub template: Span,
+    /// The bytes are a copy of those at `template`.
+    pub literal: bool,
+    pub data: Span,
+    pub chain: Option<Arc<Link>>,
+}
+
+/// A chain of calls, outermost first.
+pub struct Link {
+    pub frame: Frame,
+    pub inner: Option<Arc<Link>>,
+}
+
+/// The derived drop would recurse once a call, on a stack that is not ours.
+impl Drop for Link {
+    fn drop(&mut self) {
+        let mut next = self.inner.take();
+        while let Some(mut link) = next.and_then(Arc::into_inner) {
+            next = link.inner.take();
+        }
+    }
+}
+
+pub struct Sink {
+    text: String,
+    marks: Option<Vec<Mark>>,
+    limit: usize,
+}
+
+impl Sink {
+    pub fn new(limits: &Limits, trace: bool) -> Sink {
+        let limit = limits.get(Limit::OutputBytes);
+        Sink { text: String::new(), marks: trace.then(Vec::new), limit }
+    }
+
+    /// An empty sink with the same settings.
+    pub fn fresh(&self) -> Sink {
+        Sink {
+            text: String::new(),
+            marks: self.marks.as_ref().map(|_| Vec::new()),
+            limit: self.limit,
+        }
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    pub fn len(&self) -> usize {
+        self.text.len()
+    }
+
+    pub fn is_tracing(&self) -> bool {
+        self.marks.is_some()
+    }
+
+    pub fn finish(self) -> (String, Vec<Mark>) {
+        (self.text, self.marks.unwrap_or_default())
+    }
+
+    /// Fails if `more` bytes, written for the template at `at`, would pass the limit.
+    pub fn check_room(&self, more: usize, at: Span) -> Result<()> {
+        if more <= self.limit - self.text.len() {
+            return Ok(());
+        }
+        let mut limits = Limits::default();
+        limits.0[Limit::OutputBytes as usize] = self.limit;
+        Err(limits.exceeded(Limit::OutputBytes, "the output is too large", at))
+    }
+
+    /// Writes a template's own text.
+    pub fn literal(&mut self, source: &Source) -> Result<()> {
+        let text = source.text();
+        if self.marks.is_some() || text.len() > self.limit - self.text.len() {
+            return self.literal_part(source, 0..text.len());
+        }
+        self.text.push_str(text);
+        Ok(())
+    }
+
+    pub fn literal_part(&mut self, source: &Source, range: Range<usize>) -> Result<()> {
+        self.check_room(range.len(), source.span(range.start, range.end))?;
+        if let Some(marks) = &mut self.marks {
+            let base = self.text.len();
+            source.runs(range.clone(), &mut |run, template| {
+                let start = base + run.start - range.start;
+                marks.push(Mark { start, template, literal: true, data: Span::NONE, chain: None });
+            });
+        }
+        self.text.push_str(&source.text()[range]);
+        Ok(())
+    }
+
+    /// Writes what the expression at `template` made of the value at `data`.
+    pub fn value(&mut self, text: &str, template: Span, data: Span) -> Result<()> {
+        self.check_room(text.len(), template)?;
+        if let Some(marks) = &mut self.marks
+            && !text.is_empty()
+        {
+            marks.push(Mark {
+                start: self.text.len(),
+                template,
+                literal: false,
+                data,
+                chain: None,
+            });
+        }
+        self.text.push_str(text);
+        Ok(())
+    }
+
+    /// Copies a part of another sink, with its sources.
+    pub fn copy(&mut self, from: &Sink, range: Range<usize>, at: Span) -> Result<()> {
+        self.check_room(range.end - range.start, at)?;
+        if let Some(marks) = &mut self.marks {
+            for mark in from.marks_in(&range) {
+                let mut mark = mark.clone();
+                if mark.literal {
+                    mark.template.start += range.start.saturating_sub(mark.start) as u32;
+                }
+                mark.start = self.text.len() + mark.start.saturating_sub(range.start);
+                marks.push(mark);
+            }
+        }
+        self.text.push_str(&from.text[range]);
+        Ok(())
+    }
+
+    /// The first data that was written within `range`.
+    pub fn data_in(&self, range: &Range<usize>) -> Span {
+        self.marks_in(range).iter().find(|m| !m.data.is_none()).map_or(Span::NONE, |m| m.data)
+    }
+
+    /// Notes that the bytes from `start` on were written within a call of `template` at `at`.
+    pub fn called(&mut self, start: usize, template: &Arc<str>, at: Span) {
+        let Some(marks) = &mut self.marks else { return };
+        let mut previous: Option<Arc<Link>> = None;
+        for mark in marks.iter_mut().rev().take_while(|mark| mark.start >= start) {
+            let inner = mark.chain.take();
+            let address = |chain: &Option<Arc<Link>>| chain.as_ref().map(Arc::as_ptr);
+            if previous.as_ref().is_none_or(|link| address(&link.inner) != address(&inner)) {
+                let frame = Frame { template: template.clone(), at };
+                previous = Some(Arc::new(Link { frame, inner }));
+            }
+            mark.chain = previous.clone();
+        }
+    }
+
+    fn marks_in(&self, range: &Range<usize>) -> &[Mark] {
+        let marks = self.marks.as_deref().unwrap_or_default();
+        if marks.is_empty() || range.is_empty() {
+            return &[];
+        }
+        let first = marks.partition_point(|mark| mark.start <= range.start) - 1;
+        &marks[first..marks.partition_point(|mark| mark.start < range.end)]
+    }
+}

@@ -1,0 +1,130 @@
+//! Bytes to text with LF line ends.
+
+use super::Located;
+use crate::diagnostic::{Problem, Result};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Encoding {
+    /// UTF-8, unless a byte-order mark says otherwise.
+    Detect,
+    Utf8,
+    Utf16 {
+        big_endian: bool,
+    },
+    #[cfg(feature = "encodings")]
+    Legacy(&'static encoding_rs::Encoding),
+}
+
+impl Encoding {
+    pub fn from_label(label: &Located<String>) -> Result<Encoding> {
+        match label.value.trim().to_ascii_lowercase().as_str() {
+            "utf-8" | "utf8" => Ok(Encoding::Utf8),
+            "utf-16" | "utf-16le" => Ok(Encoding::Utf16 { big_endian: false }),
+            "utf-16be" => Ok(Encoding::Utf16 { big_endian: true }),
+            _ => Encoding::legacy(label),
+        }
+    }
+
+    #[cfg(feature = "encodings")]
+    fn legacy(label: &Located<String>) -> Result<Encoding> {
+        match encoding_rs::Encoding::for_label_no_replacement(label.value.as_bytes()) {
+            Some(encoding) => Ok(Encoding::Legacy(encoding)),
+            None => Err(Problem::new(format!("unknown encoding `{}`", label.value), label.span)
+                .help("use a WHATWG label, such as `windows-1252` or `shift_jis`")),
+        }
+    }
+
+    #[cfg(not(feature = "encodings"))]
+    fn legacy(label: &Located<String>) -> Result<Encoding> {
+        let what = format!("the encoding `{}`", label.value);
+        Err(Problem::feature_off(&what, "encodings", label.span))
+    }
+}
+
+/// The text before the first byte that could not be read.
+pub struct Undecodable {
+    pub before: String,
+    pub expected: &'static str,
+}
+
+pub fn decode(bytes: Vec<u8>, encoding: Encoding) -> std::result::Result<String, Undecodable> {
+    let marked = match bytes.as_slice() {
+        [0xEF, 0xBB, 0xBF, ..] => Encoding::Detect,
+        [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => {
+            return Err(Undecodable { before: String::new(), expected: "UTF-8 or UTF-16" });
+        }
+        [0xFF, 0xFE, ..] => Encoding::Utf16 { big_endian: false },
+        [0xFE, 0xFF, ..] => Encoding::Utf16 { big_endian: true },
+        _ => encoding,
+    };
+    let decoded = match marked {
+        Encoding::Detect => utf8(bytes).and_then(refuse_nul),
+        Encoding::Utf8 => utf8(bytes),
+        Encoding::Utf16 { big_endian } => utf16(&bytes, big_endian),
+        #[cfg(feature = "encodings")]
+        Encoding::Legacy(encoding) => legacy(&bytes, encoding),
+    };
+    match decoded {
+        Ok(text) => Ok(normalise(text)),
+        Err(fault) => Err(Undecodable { before: normalise(fault.before), ..fault }),
+    }
+}
+
+/// Drops byte-order marks and reads CRLF as LF.
+pub fn normalise(mut text: String) -> String {
+    let marks = text.len() - text.trim_start_matches('\u{feff}').len();
+    text.drain(..marks);
+    if !text.contains('\r') {
+        return text;
+    }
+    let mut lf = String::with_capacity(text.len());
+    let mut rest = text.as_str();
+    while let Some(found) = rest.find('\r') {
+        let lone = rest.as_bytes().get(found + 1) != Some(&b'\n');
+        lf.push_str(&rest[..found + usize::from(lone)]);
+        rest = &rest[found + 1..];
+    }
+    lf + rest
+}
+
+fn utf8(bytes: Vec<u8>) -> std::result::Result<String, Undecodable> {
+    String::from_utf8(bytes).map_err(|error| {
+        let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
+        Undecodable { before: String::from_utf8_lossy(valid).into_owned(), expected: "UTF-8" }
+    })
+}
+
+/// UTF-16 without a mark often passes for UTF-8, with a NUL beside every letter.
+fn refuse_nul(mut text: String) -> std::result::Result<String, Undecodable> {
+    let Some(found) = text.find('\0') else { return Ok(text) };
+    text.truncate(found);
+    Err(Undecodable { before: text, expected: "UTF-8 (a NUL byte suggests UTF-16)" })
+}
+
+fn utf16(bytes: &[u8], big_endian: bool) -> std::result::Result<String, Undecodable> {
+    let unit = if big_endian { u16::from_be_bytes } else { u16::from_le_bytes };
+    let mut text = String::with_capacity(bytes.len() / 2);
+    for decoded in char::decode_utf16(bytes.chunks_exact(2).map(|pair| unit([pair[0], pair[1]]))) {
+        match decoded {
+            Ok(character) => text.push(character),
+            Err(_) => return Err(Undecodable { before: text, expected: "UTF-16" }),
+        }
+    }
+    if bytes.len() % 2 == 1 {
+        return Err(Undecodable { before: text, expected: "UTF-16" });
+    }
+    Ok(text)
+}
+
+#[cfg(feature = "encodings")]
+fn legacy(
+    bytes: &[u8],
+    encoding: &'static encoding_rs::Encoding,
+) -> std::result::Result<String, Undecodable> {
+    if let Some(text) = encoding.decode_without_bom_handling_and_without_replacement(bytes) {
+        return Ok(text.into_owned());
+    }
+    let lossy = encoding.decode_without_bom_handling(bytes).0;
+    let before = lossy.split('\u{fffd}').next().unwrap_or_default().to_owned();
+    Err(Undecodable { before, expected: encoding.name() })
+}

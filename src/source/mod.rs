@@ -1,0 +1,214 @@
+//! The only code that reads input. It records each path that it touches, also when that fails,
+//! and the record tells Cargo, `watch` and depfiles when to run again.
+
+mod decode;
+mod files;
+mod inputs;
+mod paths;
+mod search;
+mod text;
+
+pub use decode::{Encoding, normalise};
+pub use files::Files;
+pub use inputs::Inputs;
+pub use paths::{absolute, display_name, is_same_file, real_path, relative_name, simplify, stem};
+pub use search::{Search, has_extension, is_glob};
+pub use text::{Located, Source, SourceBuilder, Span};
+
+use crate::diagnostic::{Problem, Result};
+use crate::limits::{Limit, Limits};
+use inputs::Fingerprint;
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Entry {
+    File,
+    Folder,
+}
+
+/// Relative paths start at the root, which is the manifest's folder.
+pub struct Sources {
+    /// `None` when only files in memory can be read.
+    root: Option<PathBuf>,
+    memory: Vec<(PathBuf, Vec<u8>)>,
+    /// Hashing is slow without optimisation, and only a watcher needs it.
+    pub fingerprints: bool,
+    pub limits: Limits,
+    pub files: Files,
+    inputs: Inputs,
+}
+
+impl Sources {
+    pub fn new(root: Option<PathBuf>, memory: Vec<(PathBuf, Vec<u8>)>) -> Sources {
+        Sources {
+            root,
+            memory,
+            fingerprints: false,
+            limits: Limits::default(),
+            files: Files::default(),
+            inputs: Inputs::default(),
+        }
+    }
+
+    /// What was touched since the last call.
+    pub fn take_inputs(&mut self) -> Inputs {
+        std::mem::take(&mut self.inputs)
+    }
+
+    /// The record of the latest read alone.
+    pub fn last_read(&self) -> Inputs {
+        Inputs {
+            files: self.inputs.files.last().cloned().into_iter().collect(),
+            ..Inputs::default()
+        }
+    }
+
+    /// Counts the inputs of an earlier read again, for a result that is reused.
+    pub fn record(&mut self, inputs: &Inputs) {
+        self.inputs.extend(inputs);
+    }
+
+    pub fn on_disk(&self, path: &Path) -> Option<PathBuf> {
+        self.root.as_ref().map(|root| root.join(path).components().collect())
+    }
+
+    pub fn variable(&mut self, name: &str, at: Span) -> Result<Option<String>> {
+        self.inputs.add_variable(name);
+        match std::env::var_os(name).map(|value| value.into_string()) {
+            None => Ok(None),
+            Some(Ok(value)) => Ok(Some(value)),
+            Some(Err(_)) => {
+                Err(Problem::new(format!("the environment variable `{name}` is not Unicode"), at))
+            }
+        }
+    }
+
+    /// What is at `path`. An absence is recorded, as a file that appears there changes the result.
+    pub fn probe(&mut self, path: &Path) -> Option<Entry> {
+        if self.in_memory(path).is_some() {
+            return Some(Entry::File);
+        }
+        let full = self.on_disk(path)?;
+        match full.metadata() {
+            Ok(metadata) => Some(if metadata.is_dir() { Entry::Folder } else { Entry::File }),
+            Err(_) => {
+                self.inputs.absent.push(full);
+                None
+            }
+        }
+    }
+
+    /// Unlike [`probe`](Self::probe), for a caller that records the path in another way.
+    pub fn exists(&self, path: &Path) -> bool {
+        self.in_memory(path).is_some() || self.on_disk(path).is_some_and(|full| full.exists())
+    }
+
+    /// A folder's own name, also when it is written as `.` or `..`.
+    pub fn folder_name(&self, path: &Path) -> String {
+        let named = match path.file_name() {
+            Some(_) => path.to_owned(),
+            None => real_path(&self.on_disk(path).unwrap_or_default()),
+        };
+        named.file_name().unwrap_or_default().to_string_lossy().into_owned()
+    }
+
+    /// The matches' paths, sorted and spelled from the search's base as it was given.
+    pub fn find(&mut self, mut search: Search, at: Span) -> Result<Vec<PathBuf>> {
+        let written = search.base.clone();
+        let (Some(_), Some(base)) = (self.probe(&written), self.on_disk(&written)) else {
+            return Ok(Vec::new());
+        };
+        search.base = base;
+        let found = search.run();
+        self.inputs.searches.push((search, found.as_ref().ok().cloned()));
+        match found {
+            Ok(found) => Ok(found.files.iter().map(|file| written.join(file)).collect()),
+            Err(error) => Err(Problem::io("list", &written, &error, at)),
+        }
+    }
+
+    /// Reads a file that is named at `at`.
+    pub fn read(&mut self, path: &Path, encoding: Encoding, at: Span) -> Result<Source> {
+        let name = match self.root.as_ref().and_then(|root| path.strip_prefix(root).ok()) {
+            Some(inside) => display_name(inside),
+            None => display_name(path),
+        };
+        match decode::decode(self.read_bytes(path, at)?, encoding) {
+            Ok(text) => Ok(self.files.add(name, text)),
+            Err(fault) => {
+                let message = format!("`{name}` is not valid {}", fault.expected);
+                let offset = fault.before.len();
+                let shown = self.files.add(name, fault.before + "\u{fffd}");
+                Err(Problem::new(message, shown.at(offset)).help(
+                    "save it as UTF-8, or name its encoding in the manifest: `encoding = \
+                     \"windows-1252\"` in the group for templates, or `{ path = \"…\", encoding = \
+                     \"windows-1252\" }` in `data`",
+                ))
+            }
+        }
+    }
+
+    /// Reads the file at `path` if there is one.
+    pub fn read_optional(&mut self, path: &Path, encoding: Encoding) -> Result<Option<Source>> {
+        match self.probe(path) {
+            Some(Entry::File) => self.read(path, encoding, Span::NONE).map(Some),
+            _ => Ok(None),
+        }
+    }
+
+    /// Records a file that another program reads for us.
+    pub fn depend_on(&mut self, path: &Path) {
+        // That program reports a file that cannot be read; the attempt is recorded either way.
+        let _ = self.read_bytes(path, Span::NONE);
+    }
+
+    fn in_memory(&self, path: &Path) -> Option<&[u8]> {
+        let path = paths::simplify(path);
+        self.memory
+            .iter()
+            .find(|(name, _)| paths::simplify(name) == path)
+            .map(|(_, bytes)| &bytes[..])
+    }
+
+    fn read_bytes(&mut self, path: &Path, at: Span) -> Result<Vec<u8>> {
+        let most = self.limits.get(Limit::InputBytes) as u64;
+        match self.in_memory(path) {
+            Some(bytes) if bytes.len() as u64 > most => return Err(self.too_large(path, at)),
+            Some(bytes) => return Ok(bytes.to_vec()),
+            None => {}
+        }
+        let failure = |error: std::io::Error| Problem::io("read", path, &error, at);
+        let full =
+            self.on_disk(path).ok_or_else(|| failure(std::io::ErrorKind::NotFound.into()))?;
+        let metadata = match full.metadata() {
+            Ok(metadata) => metadata,
+            Err(error) => {
+                self.inputs.absent.push(full);
+                return Err(failure(error));
+            }
+        };
+        let bytes = if !metadata.is_file() {
+            // A pipe or a device could block for ever.
+            Err(failure(std::io::Error::other("it is not a regular file")))
+        } else if metadata.len() > most {
+            Err(self.too_large(path, at))
+        } else {
+            let mut bytes = Vec::with_capacity(metadata.len() as usize + 1);
+            match File::open(&full).and_then(|file| file.take(most + 1).read_to_end(&mut bytes)) {
+                Ok(length) if length as u64 > most => Err(self.too_large(path, at)),
+                Ok(_) => Ok(bytes),
+                Err(error) => Err(failure(error)),
+            }
+        };
+        let seen =
+            self.fingerprints.then(|| Fingerprint::new(Some(&metadata), bytes.as_deref().ok()));
+        self.inputs.files.push((full, seen));
+        bytes
+    }
+
+    fn too_large(&self, path: &Path, at: Span) -> Problem {
+        self.limits.exceeded(Limit::InputBytes, &format!("`{}` is too large", path.display()), at)
+    }
+}

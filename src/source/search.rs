@@ -1,0 +1,170 @@
+//! Finding files by glob, and remembering which folders were looked into.
+
+use glob::{MatchOptions, Pattern};
+use std::io;
+use std::path::{Component, Path, PathBuf};
+
+const OPTIONS: MatchOptions = MatchOptions {
+    case_sensitive: true,
+    require_literal_separator: true,
+    require_literal_leading_dot: true,
+};
+
+#[derive(Clone, Debug)]
+enum Step {
+    AnyFolders,
+    Name(Pattern),
+}
+
+/// A glob, split into the folder that it starts at and the steps from there.
+#[derive(Clone, Debug)]
+pub struct Search {
+    pub base: PathBuf,
+    steps: Vec<Step>,
+    /// When not empty, a match has one of these, in any letter case.
+    extensions: Vec<&'static str>,
+}
+
+/// Both lists are relative to the search's base.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Found {
+    pub files: Vec<PathBuf>,
+    pub folders: Vec<PathBuf>,
+}
+
+pub fn is_glob(text: &str) -> bool {
+    text.contains(['*', '?', '['])
+}
+
+pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
+    let found = path.extension().unwrap_or_default();
+    extensions.iter().any(|wanted| found.eq_ignore_ascii_case(wanted))
+}
+
+impl Search {
+    pub fn glob(glob: &str) -> Result<Search, &'static str> {
+        let mut search = Search { base: PathBuf::new(), steps: Vec::new(), extensions: Vec::new() };
+        for component in Path::new(glob).components() {
+            let text = component.as_os_str().to_string_lossy();
+            match component {
+                Component::Normal(_) if text == "**" => search.steps.push(Step::AnyFolders),
+                Component::Normal(_) if is_glob(&text) || !search.steps.is_empty() => {
+                    search.steps.push(Step::Name(Pattern::new(&text).map_err(|e| e.msg)?));
+                }
+                _ if search.steps.is_empty() => search.base.push(component),
+                _ => return Err("`..` cannot follow a wildcard"),
+            }
+        }
+        search.steps.dedup_by(|a, b| matches!((a, b), (Step::AnyFolders, Step::AnyFolders)));
+        if matches!(search.steps.last(), Some(Step::AnyFolders)) {
+            search.steps.extend(Pattern::new("*").map(Step::Name));
+        }
+        Ok(search)
+    }
+
+    /// The files in `folder`, or at any depth below it, that have one of `extensions`.
+    pub fn folder(folder: &Path, deep: bool, extensions: &[&'static str]) -> Search {
+        let mut steps = if deep { vec![Step::AnyFolders] } else { Vec::new() };
+        steps.extend(Pattern::new("*").map(Step::Name));
+        Search { base: folder.to_owned(), steps, extensions: extensions.to_vec() }
+    }
+
+    /// Whether a file at `path`, relative to the base, would be found.
+    pub fn matches(&self, path: &Path) -> bool {
+        let mut states = self.with_skips(vec![0]);
+        for component in path.components() {
+            states = self.advance(&states, &component.as_os_str().to_string_lossy());
+        }
+        self.accepts(&states, path)
+    }
+
+    /// Sorts by path. A base that does not exist holds nothing.
+    pub fn run(&self) -> io::Result<Found> {
+        let mut found = Found::default();
+        if self.base.is_dir() {
+            self.walk(Path::new(""), &self.with_skips(vec![0]), &mut Vec::new(), &mut found)?;
+        }
+        Ok(found)
+    }
+
+    fn walk(
+        &self,
+        folder: &Path,
+        states: &[usize],
+        ancestors: &mut Vec<PathBuf>,
+        found: &mut Found,
+    ) -> io::Result<()> {
+        let real = self.base.join(folder).canonicalize()?;
+        if ancestors.contains(&real) {
+            return Ok(());
+        }
+        found.folders.push(folder.to_owned());
+        let mut names = Vec::new();
+        for entry in real.read_dir()? {
+            names.push(PathBuf::from(entry?.file_name()));
+        }
+        names.sort();
+        ancestors.push(real);
+        for name in names {
+            let next = self.advance(states, &name.to_string_lossy());
+            if next.is_empty() {
+                continue;
+            }
+            let path = folder.join(name);
+            let full = self.base.join(&path);
+            if !full.is_dir() {
+                if self.accepts(&next, &path) {
+                    found.files.push(path);
+                }
+            } else if next.iter().any(|&state| state < self.steps.len()) && !is_cache(&full) {
+                self.walk(&path, &next, ancestors, found)?;
+            }
+        }
+        ancestors.pop();
+        Ok(())
+    }
+
+    /// A state is the number of steps matched so far; `**` makes several possible at once.
+    fn advance(&self, states: &[usize], name: &str) -> Vec<usize> {
+        let mut next = Vec::new();
+        for &state in states {
+            match self.steps.get(state) {
+                _ if is_litter(name) => {}
+                Some(Step::AnyFolders) if !name.starts_with('.') => next.push(state),
+                Some(Step::Name(pattern)) if pattern.matches_with(name, OPTIONS) => {
+                    next.push(state + 1);
+                }
+                _ => {}
+            }
+        }
+        self.with_skips(next)
+    }
+
+    fn with_skips(&self, states: Vec<usize>) -> Vec<usize> {
+        let mut all = Vec::new();
+        for state in states {
+            let skips = usize::from(matches!(self.steps.get(state), Some(Step::AnyFolders)));
+            for reached in state..=state + skips {
+                if !all.contains(&reached) {
+                    all.push(reached);
+                }
+            }
+        }
+        all
+    }
+
+    fn accepts(&self, states: &[usize], path: &Path) -> bool {
+        states.contains(&self.steps.len())
+            && (self.extensions.is_empty() || has_extension(path, &self.extensions))
+    }
+}
+
+/// Backups and lock files of editors and spreadsheets.
+fn is_litter(name: &str) -> bool {
+    name.ends_with('~') || name.starts_with("~$") || (name.starts_with('#') && name.ends_with('#'))
+}
+
+/// Cargo marks its target folder in this way.
+fn is_cache(folder: &Path) -> bool {
+    folder.join("CACHEDIR.TAG").is_file()
+}

@@ -1,0 +1,34 @@
+//! For programs that run a manifest outside a build, as `cargo mist` does. Nothing here prints.
+//!
+//! ```
+//! use mist_build::tool::Project;
+//! # let folder = tempfile::tempdir()?;
+//! # let (manifest, out_dir) = (folder.path().join("mist.toml"), folder.path().join("out"));
+//! # std::fs::write(&manifest, "[groups.g]\ninline.g = 'Hello, <$who$>'\noutput = 'hello.txt'")?;
+//!
+//! let evaluation = Project::new(manifest).define("who=world")?.evaluate();
+//! assert_eq!(evaluation.groups()[0].outputs()[0].text(), "Hello, world");
+//! evaluation.write(&out_dir)?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod project;
+mod standalone;
+
+pub use crate::evaluation::{Evaluation, Group, Output};
+pub use crate::source::Inputs;
+pub use project::Project;
+pub use standalone::{Standalone, data_format};
+
+use crate::diagnostic::Diagnostic;
+use crate::value::{Value, define};
+
+/// Adds `definition`, such as `a.b[0]=text`, to the values of a command line.
+fn add_definition(values: &mut Option<Value>, definition: &str) -> Result<(), Diagnostic> {
+    define(values.get_or_insert(Value::null(crate::source::Span::NONE)), definition).map_err(
+        |why| {
+            Diagnostic::error(format!("cannot use the definition `{definition}`: {why}"), None)
+                .with_help("write it as `key=value`, `table.key=value` or `list[0]=value`")
+        },
+    )
+}

@@ -1,0 +1,106 @@
+//! Running a manifest: evaluate, then write or compare.
+
+use crate::diagnostic::Error;
+use crate::evaluation::Evaluation;
+use crate::generate::{Settings, evaluate};
+use crate::output::{self, Mode, Report};
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+/// A manifest, and how to evaluate it.
+#[must_use = "a project does nothing until `evaluate` is called"]
+pub struct Project {
+    settings: Settings,
+}
+
+impl Project {
+    /// `manifest` is the path of a `mist.toml`.
+    pub fn new(manifest: impl Into<PathBuf>) -> Project {
+        Project {
+            settings: Settings {
+                manifest: manifest.into(),
+                fingerprints: true,
+                ..Settings::default()
+            },
+        }
+    }
+
+    /// Gives every group a text value: `key=value`, `table.key=value` or `list[0]=value`.
+    ///
+    /// # Errors
+    ///
+    /// If the definition has none of those forms.
+    pub fn define(mut self, definition: &str) -> Result<Project, Error> {
+        super::add_definition(&mut self.settings.values, definition)?;
+        Ok(self)
+    }
+
+    /// Evaluates only the groups named in this way. The outputs of the others are left alone.
+    pub fn group(mut self, name: &str) -> Project {
+        self.settings.groups.push(name.to_owned());
+        self
+    }
+
+    /// Calls `report` before each group with its name, its position and the number of groups.
+    pub fn progress(
+        mut self,
+        report: impl Fn(&str, usize, usize) + Send + Sync + 'static,
+    ) -> Project {
+        self.settings.progress = Some(Box::new(report));
+        self
+    }
+
+    /// The names of all the manifest's groups, or `None` if it cannot be read.
+    pub fn group_names(&self) -> Option<Vec<String>> {
+        crate::generate::group_names(&self.settings.manifest)
+    }
+
+    /// Evaluates the groups in memory. Errors are part of the result, beside what was read.
+    pub fn evaluate(&self) -> Evaluation {
+        evaluate(&self.settings, Vec::new())
+    }
+
+    /// Evaluates only the groups that failed in `previous` or whose inputs have changed since.
+    pub fn evaluate_again(&self, previous: Evaluation) -> Evaluation {
+        let is_current = !previous.inputs.changed();
+        let mut groups = previous.groups;
+        groups.retain(|group| is_current && !group.failed() && !group.inputs.changed());
+        evaluate(&self.settings, groups)
+    }
+}
+
+impl fmt::Debug for Project {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Project").field("manifest", &self.settings.manifest).finish_non_exhaustive()
+    }
+}
+
+impl Evaluation {
+    /// Makes `out_dir` hold the outputs, and removes those that are no longer generated.
+    ///
+    /// # Errors
+    ///
+    /// If the evaluation failed, if a differing file that mist did not generate is in the way,
+    /// or if writing fails. The folder is then as it was.
+    pub fn write(&self, out_dir: &Path) -> Result<Report, Error> {
+        output::update(self, out_dir, Mode::Careful)
+    }
+
+    /// Like [`write`](Self::write), but overwrites files that mist did not generate.
+    ///
+    /// # Errors
+    ///
+    /// If the evaluation or writing fails.
+    pub fn overwrite(&self, out_dir: &Path) -> Result<Report, Error> {
+        output::update(self, out_dir, Mode::Force)
+    }
+
+    /// Reports what writing would do. A difference only between LF and CRLF does not count.
+    ///
+    /// # Errors
+    ///
+    /// If the evaluation failed, or an output could not be written there.
+    pub fn compare(&self, out_dir: &Path) -> Result<Report, Error> {
+        output::update(self, out_dir, Mode::Check)
+    }
+}

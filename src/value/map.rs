@@ -1,0 +1,98 @@
+//! A map that keeps its order.
+
+use crate::source::Span;
+use std::collections::HashMap;
+use std::sync::Arc;
+
+/// Up to this size, comparing the keys one by one beats hashing.
+const SCANNED: usize = 16;
+
+#[derive(Clone)]
+pub struct Entry<V> {
+    pub key: Arc<str>,
+    pub key_span: Span,
+    pub value: V,
+}
+
+#[derive(Clone)]
+pub struct Map<V> {
+    entries: Vec<Entry<V>>,
+    #[expect(clippy::box_collection, reason = "most maps are small records that have no index")]
+    index: Option<Box<HashMap<Arc<str>, usize>>>,
+}
+
+impl<V> Default for Map<V> {
+    fn default() -> Self {
+        Map { entries: Vec::new(), index: None }
+    }
+}
+
+impl<V> Map<V> {
+    pub fn with_capacity(capacity: usize) -> Self {
+        Map { entries: Vec::with_capacity(capacity), index: None }
+    }
+
+    pub fn entries(&self) -> &[Entry<V>] {
+        &self.entries
+    }
+
+    pub fn into_entries(self) -> Vec<Entry<V>> {
+        self.entries
+    }
+
+    pub fn keys(&self) -> Vec<&str> {
+        self.entries.iter().map(|entry| &*entry.key).collect()
+    }
+
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
+    pub fn position(&self, key: &str) -> Option<usize> {
+        if let Some(index) = &self.index {
+            return index.get(key).copied();
+        }
+        // A slice pattern costs no calls in an unoptimised build.
+        let (mut rest, mut position) = (self.entries.as_slice(), 0);
+        while let [entry, tail @ ..] = rest {
+            if *entry.key == *key {
+                return Some(position);
+            }
+            (rest, position) = (tail, position + 1);
+        }
+        None
+    }
+
+    pub fn get(&self, key: &str) -> Option<&V> {
+        Some(&self.entries.as_slice()[self.position(key)?].value)
+    }
+
+    pub fn value_at(&mut self, position: usize) -> &mut V {
+        &mut self.entries.as_mut_slice()[position].value
+    }
+
+    /// Adds a key that the map does not have, and returns its position.
+    pub fn push(&mut self, key: Arc<str>, key_span: Span, value: V) -> usize {
+        let position = self.entries.len();
+        self.entries.push(Entry { key, key_span, value });
+        if position >= SCANNED {
+            let index = self.index.get_or_insert_default();
+            for unindexed in index.len()..=position {
+                index.insert(self.entries[unindexed].key.clone(), unindexed);
+            }
+        }
+        position
+    }
+
+    /// Adds a key, or replaces its value where it stands.
+    pub fn set(&mut self, key: &str, key_span: Span, value: V) {
+        match self.position(key) {
+            Some(position) => *self.value_at(position) = value,
+            None => drop(self.push(key.into(), key_span, value)),
+        }
+    }
+}

@@ -1,0 +1,178 @@
+//! The data model of every language.
+
+mod define;
+mod map;
+mod path;
+mod serialize;
+mod supplied;
+
+pub use define::define;
+pub use map::Map;
+pub use path::Path;
+pub use supplied::Supplied;
+
+use crate::diagnostic::{Problem, Result, list};
+use crate::source::Span;
+use std::sync::Arc;
+
+pub type Table = Map<Value>;
+
+/// Cloning is cheap: what is larger than a boolean is shared.
+#[derive(Clone)]
+pub struct Value {
+    pub kind: Kind,
+    pub span: Span,
+}
+
+#[derive(Clone)]
+pub enum Kind {
+    Null,
+    Bool(bool),
+    /// Kept as its digits, so that nothing is rounded.
+    Number(Arc<str>),
+    Text(Arc<str>),
+    List(Arc<Vec<Value>>),
+    Table(Arc<Table>),
+}
+
+impl Value {
+    pub const fn null(span: Span) -> Value {
+        Value { kind: Kind::Null, span }
+    }
+
+    pub const fn bool(value: bool, span: Span) -> Value {
+        Value { kind: Kind::Bool(value), span }
+    }
+
+    pub fn number(digits: &str, span: Span) -> Value {
+        Value { kind: Kind::Number(digits.into()), span }
+    }
+
+    pub fn text(text: &str, span: Span) -> Value {
+        Value { kind: Kind::Text(text.into()), span }
+    }
+
+    pub fn list(items: Vec<Value>, span: Span) -> Value {
+        Value { kind: Kind::List(Arc::new(items)), span }
+    }
+
+    pub fn table(table: Table, span: Span) -> Value {
+        Value { kind: Kind::Table(Arc::new(table)), span }
+    }
+
+    /// A table with one key.
+    pub fn under(self, key: &str) -> Value {
+        let (mut table, span) = (Table::default(), self.span);
+        table.set(key, span, self);
+        Value::table(table, span)
+    }
+
+    pub fn is_null(&self) -> bool {
+        matches!(self.kind, Kind::Null)
+    }
+
+    pub fn as_table(&self) -> Option<&Table> {
+        if let Kind::Table(table) = &self.kind { Some(table) } else { None }
+    }
+
+    pub fn as_list(&self) -> Option<&[Value]> {
+        if let Kind::List(items) = &self.kind { Some(items) } else { None }
+    }
+
+    pub fn as_text(&self) -> Option<&str> {
+        if let Kind::Text(text) = &self.kind { Some(text) } else { None }
+    }
+
+    pub fn get(&self, key: &str) -> Option<&Value> {
+        self.as_table()?.get(key)
+    }
+
+    pub fn keys(&self) -> Vec<&str> {
+        self.as_table().map(Table::keys).unwrap_or_default()
+    }
+
+    /// This value as a table to change; anything else is replaced by an empty one.
+    pub fn make_table(&mut self) -> &mut Table {
+        loop {
+            match self.kind {
+                Kind::Table(ref mut table) => return Arc::make_mut(table),
+                _ => self.kind = Kind::Table(Arc::default()),
+            }
+        }
+    }
+
+    /// This value as a list to change; anything else is replaced by an empty one.
+    pub fn make_list(&mut self) -> &mut Vec<Value> {
+        loop {
+            match self.kind {
+                Kind::List(ref mut items) => return Arc::make_mut(items),
+                _ => self.kind = Kind::List(Arc::default()),
+            }
+        }
+    }
+
+    /// Null, `false`, and text, lists and tables with nothing in them.
+    pub fn is_empty(&self) -> bool {
+        match &self.kind {
+            Kind::Null | Kind::Bool(false) => true,
+            Kind::Bool(true) | Kind::Number(_) => false,
+            Kind::Text(text) => text.is_empty(),
+            Kind::List(items) => items.is_empty(),
+            Kind::Table(table) => table.is_empty(),
+        }
+    }
+
+    /// The text of a scalar, which is empty for null.
+    pub fn scalar(&self) -> Option<&str> {
+        match &self.kind {
+            Kind::Text(text) | Kind::Number(text) => Some(text),
+            Kind::Bool(true) => Some("true"),
+            Kind::Bool(false) => Some("false"),
+            Kind::Null => Some(""),
+            Kind::List(_) | Kind::Table(_) => None,
+        }
+    }
+
+    /// The text of a scalar that the template at `at` prints by `name`.
+    pub fn print(&self, name: &str, at: Span) -> Result<&str> {
+        if let Some(text) = self.scalar() {
+            return Ok(text);
+        }
+        let problem =
+            Problem::new(format!("`{name}` is {} and cannot be printed", self.describe()), at);
+        Err(match self.keys().as_slice() {
+            [] => problem,
+            fields => problem.help(format!("print one of its fields: {}", list(fields))),
+        })
+    }
+
+    pub fn describe(&self) -> &'static str {
+        match self.kind {
+            Kind::Null => "null",
+            Kind::Bool(_) => "a boolean",
+            Kind::Number(_) => "a number",
+            Kind::Text(_) => "text",
+            Kind::List(_) => "a list",
+            Kind::Table(_) => "a table",
+        }
+    }
+
+    /// Tables merge by key, lists append, and anything else is replaced.
+    pub fn merge(&mut self, later: &Value) {
+        match (&mut self.kind, &later.kind) {
+            (Kind::Table(table), Kind::Table(more)) if !table.is_empty() => {
+                let table = Arc::make_mut(table);
+                for entry in more.entries() {
+                    match table.position(&entry.key) {
+                        Some(position) => table.value_at(position).merge(&entry.value),
+                        None => {
+                            drop(table.push(entry.key.clone(), entry.key_span, entry.value.clone()))
+                        }
+                    }
+                }
+            }
+            (Kind::List(items), Kind::List(more)) => Arc::make_mut(items).extend_from_slice(more),
+            _ => *self = later.clone(),
+        }
+    }
+}

@@ -30,7 +30,7 @@ impl Evaluation {
     /// Every error and warning.
     pub fn diagnostics(&self) -> Vec<Diagnostic> {
         let of_groups = self.groups.iter().flat_map(|group| &group.diagnostics);
-        of_groups.chain(&self.diagnostics).cloned().collect()
+        self.diagnostics.iter().chain(of_groups).cloned().collect()
     }
 
     /// Whether there is an error, in which case nothing can be written.

@@ -85,8 +85,8 @@ fn gather_data(group: &Group, shared: &mut Shared, context: &mut Context) -> Val
         }
         data.merge(&Value::table(variables, Span::NONE).under("env"));
     }
-    data.merge(&shared.after);
     replace_dotted_keys(&mut data, &shared.after, "");
+    data.merge(&shared.after);
     data
 }
 

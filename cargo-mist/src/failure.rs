@@ -13,8 +13,6 @@ pub enum Failure {
         help: Option<String>,
     },
     Library(mist_build::Error),
-    /// The command line is wrong.
-    Call(String),
 }
 
 impl Failure {

@@ -136,7 +136,6 @@ impl Shell {
             Failure::Job { message, help } => {
                 self.own_diagnostic("error", message, help.as_deref())
             }
-            Failure::Call(message) => self.own_diagnostic("error", message, None),
             Failure::Library(error) => self.diagnostics(error.diagnostics()),
         }
     }
@@ -147,11 +146,7 @@ impl Shell {
             self.failure(failure);
         }
         self.json(|| json!({"reason": "finished", "success": outcome.is_ok()}));
-        ExitCode::from(match outcome {
-            Ok(()) => 0,
-            Err(Failure::Call(_)) => 2,
-            Err(_) => 1,
-        })
+        if outcome.is_ok() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
     }
 
     fn own_diagnostic(&self, level: &str, message: &str, help: Option<&str>) {

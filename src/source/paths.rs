@@ -44,7 +44,7 @@ pub fn simplify(path: &Path) -> PathBuf {
     for component in path.components() {
         match component {
             Component::CurDir => {}
-            Component::ParentDir if simple.file_name().is_some() => drop(simple.pop()),
+            Component::ParentDir if simple.file_name().is_some() => _ = simple.pop(),
             _ => simple.push(component),
         }
     }

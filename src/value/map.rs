@@ -92,7 +92,7 @@ impl<V> Map<V> {
     pub fn set(&mut self, key: &str, key_span: Span, value: V) {
         match self.position(key) {
             Some(position) => *self.value_at(position) = value,
-            None => drop(self.push(key.into(), key_span, value)),
+            None => _ = self.push(key.into(), key_span, value),
         }
     }
 }

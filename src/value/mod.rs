@@ -166,7 +166,7 @@ impl Value {
                     match table.position(&entry.key) {
                         Some(position) => table.value_at(position).merge(&entry.value),
                         None => {
-                            drop(table.push(entry.key.clone(), entry.key_span, entry.value.clone()))
+                            table.push(entry.key.clone(), entry.key_span, entry.value.clone());
                         }
                     }
                 }

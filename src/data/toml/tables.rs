@@ -141,7 +141,7 @@ impl<'a> Tables<'a> {
         match slots.position(&key.name).map(|position| slots.value_at(position)) {
             Some(Slot::Tables(all)) => all.push(element),
             Some(_) => return Err(key_twice(&key.name, key.span)),
-            None => drop(slots.push(key.name, key.span, Slot::Tables(vec![element]))),
+            None => _ = slots.push(key.name, key.span, Slot::Tables(vec![element])),
         }
         Ok(element)
     }

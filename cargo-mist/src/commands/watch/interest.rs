@@ -55,7 +55,7 @@ impl Interest {
                         false => next,
                     };
                 }
-                Component::ParentDir => drop(here.pop()),
+                Component::ParentDir => _ = here.pop(),
                 Component::RootDir => here = here.join(component).canonicalize().ok()?,
                 _ => here.push(component),
             }

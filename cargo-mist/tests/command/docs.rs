@@ -1,0 +1,79 @@
+//! Runs the examples of the README and the manual.
+//!
+//! A code block after a line such as `` `data/a.csv`: `` is that file. A `console` block is a
+//! transcript: its commands run among the page's files so far, and must print what it shows.
+
+use crate::support::{Run, Sandbox, repository};
+use std::fs;
+
+/// Durations differ from run to run.
+fn steady(text: &str) -> String {
+    let line = |line: &str| match line.rsplit_once(" (").filter(|(_, end)| end.ends_with("s)")) {
+        Some((start, _)) if line.contains("Finished") => start.to_owned(),
+        _ => line.trim_end().to_owned(),
+    };
+    text.trim_end().lines().map(line).collect::<Vec<_>>().join("\n")
+}
+
+fn run_transcript(sandbox: &Sandbox, transcript: &str, page: &str) {
+    for step in format!("\n{transcript}").split("\n$ ").skip(1) {
+        let (command, expected) = step.split_once('\n').unwrap_or((step, ""));
+        // Readers have the library from a checkout beside their crate.
+        let line = format!(
+            "{} 2>&1",
+            command.replace("../mist", &format!("'{}'", repository().display()))
+        );
+        let run = Run::of(&mut sandbox.compiling("sh", &["-c", &line]));
+        assert_eq!(steady(&run.stdout), steady(expected), "{page}: {command}");
+        if sandbox.path("Cargo.toml").exists() && !sandbox.path("Cargo.lock").exists() {
+            sandbox.pin_dependencies("");
+        }
+    }
+}
+
+fn pages() -> Vec<(String, String)> {
+    let manual =
+        fs::read_dir(repository().join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let paths = manual.filter(|path| path.extension().is_some_and(|extension| extension == "md"));
+    paths
+        .chain([repository().join("README.md")])
+        .map(|path| (path.display().to_string(), fs::read_to_string(path).unwrap()))
+        .collect()
+}
+
+#[cfg(unix)]
+#[test]
+fn examples_print_what_they_show() {
+    let mut transcripts = 0;
+    for (page, text) in pages() {
+        let (sandbox, parts) = (Sandbox::with(&[]), text.split("\n```").collect::<Vec<_>>());
+        for pair in parts.chunks_exact(2) {
+            let (language, code) = pair[1].split_once('\n').unwrap_or((pair[1], ""));
+            let label = pair[0].trim_end().lines().last().unwrap_or_default();
+            if let Some(name) = label
+                .strip_prefix('`')
+                .and_then(|rest| rest.strip_suffix("`:"))
+                .filter(|name| !name.contains('`'))
+            {
+                sandbox.write(name, format!("{code}\n"));
+            } else if language == "console" {
+                run_transcript(&sandbox, code, &page);
+                transcripts += 1;
+            }
+        }
+    }
+    assert!(transcripts > 5, "only {transcripts} transcripts were found");
+}
+
+#[test]
+fn links_lead_somewhere() {
+    for (page, text) in pages() {
+        let targets = text.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next());
+        for target in targets.filter(|target| !target.contains([':', ' ', '<'])) {
+            assert!(
+                std::path::Path::new(&page).with_file_name(target).exists(),
+                "{page}: {target}"
+            );
+        }
+    }
+}

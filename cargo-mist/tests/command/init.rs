@@ -1,0 +1,44 @@
+use crate::support::{Sandbox, repository};
+
+#[test]
+fn a_new_crate_builds_and_uses_generated_code() {
+    let sandbox = Sandbox::with(&[]);
+    sandbox.cargo(&["init", "--name", "initialised", "--vcs", "none"]).exits(0);
+    sandbox.mist(&["init", "--path", repository().to_str().unwrap()]).exits(0);
+    sandbox.pin_dependencies("");
+    let run = sandbox.cargo(&["run"]).exits(0).lacks("warning");
+    assert_eq!(run.stdout, "Hello, world!\n[(\"Earth\", 1), (\"Mars\", 2)]\n");
+    let files =
+        || ["Cargo.toml", "src/main.rs", "mist.toml", "build.rs"].map(|name| sandbox.read(name));
+    let before = files();
+    sandbox.mist(&["init"]).exits(0).lacks("Created");
+    assert_eq!(files(), before);
+}
+
+#[test]
+fn nothing_of_the_users_is_overwritten() {
+    let cargo = "[package]  # mine\r\nname   = 'x'\r\n\r\n[build-dependencies]\r\ncc = '1' # why\r\n\r\n[features]\r\n";
+    let own = [
+        ("build.rs", "fn main() {}"),
+        ("src/main.rs", "fn main() {}"),
+        ("data/planets.toml", "planet = []"),
+    ];
+    let sandbox = Sandbox::with(&[&own[..], &[("Cargo.toml", cargo)]].concat());
+    sandbox
+        .mist_in("src", &["init", "--git", "file:///a \"b\""])
+        .exits(0)
+        .says("mist_build::generate();")
+        .says("include!(");
+    assert_eq!(
+        sandbox.read("Cargo.toml"),
+        cargo.replace("why\r\n", "why\r\nmist-build = { git = 'file:///a \"b\"' }\r\n")
+    );
+    own.iter().for_each(|(name, text)| assert_eq!(sandbox.read(name), *text));
+}
+
+#[test]
+fn a_virtual_workspace_is_refused() {
+    let sandbox = Sandbox::with(&[("Cargo.toml", "[workspace]")]);
+    sandbox.mist(&["init"]).exits(1).says("--package");
+    assert_eq!(sandbox.names(""), ["Cargo.toml"]);
+}

@@ -1,0 +1,302 @@
+use crate::support::{BINARY, Run, Sandbox};
+use std::fs;
+use std::os::unix::fs::symlink;
+use std::process::{Child, Command};
+use std::time::{Duration, Instant};
+
+const MANIFEST: &str = "[groups.g]\ntemplates = 't'\ndata = ['data/**/*.toml']\noutput = 'o'\n";
+
+fn project() -> Sandbox {
+    Sandbox::with(&[
+        ("p/mist.toml", MANIFEST),
+        ("p/t/t.tpl", "<$n : join()$>"),
+        ("p/data/a.toml", "n = [1]"),
+    ])
+}
+
+/// The deadline only turns a hang into a failure.
+#[track_caller]
+pub fn eventually(what: impl Fn() -> String, mut holds: impl FnMut() -> bool) {
+    let start = Instant::now();
+    while !holds() {
+        assert!(start.elapsed() < Duration::from_secs(60), "gave up waiting: {}", what());
+        std::thread::sleep(Duration::from_millis(5));
+    }
+}
+
+/// Watches the project in `p`. Its messages go to `p/log`, where they must cause no run either.
+pub struct Watcher<'a> {
+    sandbox: &'a Sandbox,
+    child: Child,
+}
+
+impl<'a> Watcher<'a> {
+    pub fn start(sandbox: &'a Sandbox, arguments: &[&str]) -> Self {
+        Watcher::of(sandbox, sandbox.command(BINARY).arg("watch").args(arguments))
+    }
+
+    fn of(sandbox: &'a Sandbox, command: &mut Command) -> Self {
+        let log = fs::File::create(sandbox.path("p/log")).unwrap();
+        let watcher = Watcher {
+            sandbox,
+            child: command.current_dir(sandbox.path("p")).stderr(log).spawn().unwrap(),
+        };
+        watcher.logs("Watching");
+        watcher
+    }
+
+    fn log(&self) -> String {
+        self.sandbox.read("p/log")
+    }
+
+    fn runs(&self) -> usize {
+        self.log().matches("Watching").count()
+    }
+
+    #[track_caller]
+    fn logs(&self, words: &str) {
+        eventually(|| format!("{words}\n{}", self.log()), || self.log().contains(words));
+    }
+
+    #[track_caller]
+    fn holds(&self, name: &str, expected: &str) {
+        let is_there =
+            || fs::read_to_string(self.sandbox.path(name)).is_ok_and(|text| text == expected);
+        eventually(|| format!("{expected} in {name}\n{}", self.log()), is_there);
+    }
+
+    #[track_caller]
+    pub fn gives(&self, expected: &str) {
+        self.holds("p/generated/o", expected);
+    }
+
+    pub fn interrupt(&mut self) {
+        Run::of(Command::new("sh").args(["-c", &format!("kill -INT {}", self.child.id())]))
+            .exits(0);
+        eventually(|| "the end".to_owned(), || self.child.try_wait().unwrap().is_some());
+    }
+}
+
+impl Drop for Watcher<'_> {
+    fn drop(&mut self) {
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
+}
+
+pub fn is_alive(pid: &str) -> bool {
+    let state = Run::of(Command::new("ps").args(["-o", "stat=", "-p", pid.trim()])).stdout;
+    !state.trim().is_empty() && !state.trim().starts_with('Z')
+}
+
+#[test]
+fn every_save_by_rename_is_seen() {
+    for arguments in [&[][..], &["--poll"]] {
+        let sandbox = project();
+        let (watcher, file) = (Watcher::start(&sandbox, arguments), sandbox.path("p/data/a.toml"));
+        for n in 2..10 {
+            if n % 2 == 0 {
+                sandbox.write("p/data/.a.new", format!("n = [{n}]"));
+                fs::rename(sandbox.path("p/data/.a.new"), &file).unwrap();
+            } else {
+                fs::rename(&file, sandbox.path("p/data/a.toml~")).unwrap();
+                fs::write(&file, format!("n = [{n}]")).unwrap();
+            }
+            watcher.gives(&n.to_string());
+        }
+    }
+}
+
+#[test]
+fn new_files_and_folders_are_seen() {
+    let sandbox = project();
+    let watcher = Watcher::start(&sandbox, &[]);
+    sandbox.write("p/data/b.toml", "n = [2]");
+    watcher.gives("12");
+    fs::create_dir_all(sandbox.path("p/data/c/deep")).unwrap();
+    std::thread::sleep(Duration::from_millis(200));
+    sandbox.write("p/data/c/deep/d.toml", "n = [3]");
+    watcher.gives("123");
+    fs::remove_dir_all(sandbox.path("p/data/c")).unwrap();
+    watcher.gives("12");
+}
+
+#[test]
+fn a_folder_that_goes_and_comes_back_is_still_watched() {
+    let sandbox = project();
+    let watcher = Watcher::start(&sandbox, &[]);
+    fs::remove_dir_all(sandbox.path("p/t")).unwrap();
+    watcher.logs("there is no template file or folder");
+    sandbox.write("p/t/t.tpl", "back");
+    watcher.gives("back");
+    // With the same content at once, no run follows, but the watch must be renewed.
+    fs::remove_dir_all(sandbox.path("p/t")).unwrap();
+    sandbox.write("p/t/t.tpl", "back");
+    std::thread::sleep(Duration::from_millis(200));
+    sandbox.write("p/t/t.tpl", "edited");
+    watcher.gives("edited");
+}
+
+#[test]
+fn links_outside_inputs_and_missing_inputs_are_followed() {
+    let sandbox = project();
+    let watcher = Watcher::start(&sandbox, &[]);
+    sandbox.write(
+        "p/mist.toml",
+        format!("{MANIFEST}[groups.h]\ntemplates = '../far/away/h.tpl'\noutput = 'h'"),
+    );
+    watcher.logs("far/away/h.tpl");
+    sandbox.write("far/away/h.tpl", "here");
+    watcher.holds("p/generated/h", "here");
+
+    sandbox.write("v1/x.toml", "n = [2]");
+    sandbox.write("v2/x.toml", "n = [4]");
+    symlink("v1", sandbox.path("current")).unwrap();
+    symlink("../../current/x.toml", sandbox.path("p/data/link.toml")).unwrap();
+    watcher.gives("12");
+    sandbox.write("v1/x.toml", "n = [3]");
+    watcher.gives("13");
+    symlink("v2", sandbox.path("next")).unwrap();
+    fs::rename(sandbox.path("next"), sandbox.path("current")).unwrap();
+    watcher.gives("14");
+}
+
+#[test]
+fn an_error_keeps_the_outputs_and_the_fix_is_picked_up() {
+    let sandbox = project();
+    sandbox.write("p/mist.toml", "[groups");
+    let watcher = Watcher::start(&sandbox, &[]);
+    watcher.logs("mist.toml:1:");
+    sandbox.write("p/mist.toml", MANIFEST);
+    watcher.gives("1");
+    for (name, fixed, place, before, after) in [
+        ("p/t/t.tpl", "<$n$>!", "t/t.tpl:2:1", "1", "1!"),
+        ("p/data/a.toml", "n = 2", "data/a.toml:2:", "1!", "2!"),
+    ] {
+        sandbox.write(name, "\n<$");
+        watcher.logs(place);
+        assert_eq!(sandbox.read("p/generated/o"), before);
+        sandbox.write(name, fixed);
+        watcher.gives(after);
+    }
+}
+
+#[test]
+fn a_save_during_a_run_is_not_lost() {
+    let sandbox = project();
+    // This stand-in for rustfmt saves the data while the run that read it is still under way.
+    sandbox.write("slow.sh", "#!/bin/sh\n[ \"$1\" = --version ] && exit\ngrep -q 2 data/a.toml && echo 'n = [3]' > data/a.toml\ncat\n");
+    Run::of(sandbox.command("chmod").args(["+x", "slow.sh"])).exits(0);
+    sandbox.write("p/mist.toml", format!("{MANIFEST}rustfmt = true"));
+    let watcher = Watcher::of(
+        &sandbox,
+        sandbox.command(BINARY).arg("watch").env("RUSTFMT", sandbox.path("slow.sh")),
+    );
+    sandbox.write("p/data/a.toml", "n = [2]");
+    watcher.gives("3");
+}
+
+#[test]
+fn a_burst_causes_a_few_runs() {
+    let sandbox = project();
+    let watcher = Watcher::start(&sandbox, &[]);
+    (1..=500).for_each(|n| sandbox.write("p/data/a.toml", format!("n = [{n}]")));
+    watcher.gives("500");
+    assert!(watcher.runs() < 10, "{}", watcher.log());
+}
+
+#[test]
+fn noise_causes_no_run_and_only_changed_groups_are_evaluated() {
+    let sandbox = project();
+    sandbox.write("p/other.json", "{}");
+    sandbox.write(
+        "p/mist.toml",
+        format!("{MANIFEST}[groups.other]\ninline.other = ''\noutput = 'x'\ndata = ['**/*.json']"),
+    );
+    sandbox.write("p/target/CACHEDIR.TAG", "");
+    let watcher = Watcher::start(&sandbox, &[]);
+    for name in [
+        "t/.t.tpl.swp",
+        "t/t.tpl~",
+        "t/#t.tpl#",
+        "t/.#t.tpl",
+        "data/4913",
+        "target/a.json",
+        "README",
+    ] {
+        sandbox.write(&format!("p/{name}"), "noise");
+    }
+    std::thread::sleep(Duration::from_millis(300));
+    #[cfg(target_os = "linux")]
+    {
+        // A thread that sleeps is never switched in.
+        let switches = || -> Vec<String> {
+            let threads = fs::read_dir(format!("/proc/{}/task", watcher.child.id())).unwrap();
+            let status = threads.map(|thread| {
+                fs::read_to_string(thread.unwrap().path().join("status")).unwrap_or_default()
+            });
+            status
+                .flat_map(|text| {
+                    text.lines()
+                        .filter(|line| line.contains("ctxt"))
+                        .map(str::to_owned)
+                        .collect::<Vec<_>>()
+                })
+                .collect()
+        };
+        eventually(
+            || "an idle second".to_owned(),
+            || {
+                let before = switches();
+                std::thread::sleep(Duration::from_secs(1));
+                before == switches()
+            },
+        );
+    }
+    assert_eq!(watcher.runs(), 1);
+    sandbox.write("p/data/a.toml", "n = [2]");
+    watcher.gives("2");
+    assert_eq!(watcher.log().matches("Evaluated other").count(), 1);
+}
+
+#[test]
+fn exec_runs_after_a_change_of_output_and_ends_with_the_watcher() {
+    let sandbox = project();
+    let command = "cat generated/o >> ../ran; (trap '' TERM; exec sleep 100) & echo $! > ../pid$(cat generated/o); wait";
+    let mut watcher = Watcher::start(&sandbox, &["--exec", command]);
+    let pid = |name: &str| {
+        let read = || fs::read_to_string(sandbox.path(name)).unwrap_or_default();
+        eventually(|| name.to_owned(), || read().ends_with('\n'));
+        read()
+    };
+    let first = pid("pid1");
+    sandbox.write("p/data/a.toml", "n = [1] # the same output");
+    eventually(|| watcher.log(), || watcher.runs() >= 2);
+    sandbox.write("p/data/a.toml", "n = [2]");
+    let second = pid("pid2");
+    assert_eq!(sandbox.read("ran"), "12");
+    assert!(is_alive(&second));
+    watcher.interrupt();
+    eventually(|| "the children's end".to_owned(), || !is_alive(&first) && !is_alive(&second));
+    assert_eq!(sandbox.names("p/generated"), [".mist-generated", "o"]);
+}
+
+/// A user namespace has a limit of its own, so the machine's is left alone.
+#[cfg(target_os = "linux")]
+#[test]
+fn at_the_watch_limit_it_says_so_and_polls() {
+    let sandbox = project();
+    let limit = "echo 1 > /proc/sys/user/max_inotify_watches";
+    let unshare = |script: &str| {
+        let mut command = sandbox.command("unshare");
+        command.args(["--user", "--map-root-user", "sh", "-c", script, BINARY]);
+        command
+    };
+    if !unshare(limit).output().is_ok_and(|output| output.status.success()) {
+        return eprintln!("skipped: this system has no user namespaces");
+    }
+    let watcher = Watcher::of(&sandbox, &mut unshare(&format!("{limit}; exec \"$0\" watch")));
+    watcher.logs("watch limit is reached; polling instead");
+    sandbox.write("p/data/a.toml", "n = [2]");
+    watcher.gives("2");
+}

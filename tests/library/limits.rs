@@ -1,0 +1,108 @@
+//! These run unoptimised on a test thread's small stack, as a build script does.
+
+use crate::support::{Folder, brief, error, mist, text};
+use mist_build::Renderer;
+use serde_json::json;
+
+#[track_caller]
+pub fn assert_refused(renderer: &Renderer, limit: &str) {
+    let message = error(renderer);
+    assert!(message.contains(&format!("the `{limit}` limit is")), "{message}");
+}
+
+/// `at(n)` uses `n` of what the limit counts.
+#[track_caller]
+pub fn assert_bound(limit: &str, default: usize, at: impl Fn(usize) -> Renderer) {
+    at(default).render("main").unwrap();
+    assert_refused(&at(default + 1), limit);
+    assert_refused(&at(default * 20), limit);
+    at(default * 5).limit(limit, default as u64 * 5).render("main").unwrap();
+}
+
+pub fn nested(open: &str, inner: &str, close: &str, depth: usize) -> String {
+    open.repeat(depth) + inner + &close.repeat(depth)
+}
+
+fn chain(length: usize, link: impl Fn(usize) -> String) -> Renderer {
+    let name = |n| if n == 0 { "main".to_owned() } else { format!("t{n}") };
+    let group =
+        (0..length).fold(Renderer::new(), |group, n| group.template(&name(n), &link(n + 1)));
+    group.template(&name(length), "x").value("on", &true)
+}
+
+#[test]
+fn nesting_in_templates_and_data() {
+    let data =
+        |name: &'static str, text: String| Renderer::new().template("main", "").data(name, text);
+    assert_bound("nesting", 200, |n| {
+        mist(&[("main", &nested("<$if a$>", "x", "<$endif$>", n))], &json!({"a": 1}))
+    });
+    assert_bound("nesting", 200, |n| data("d.json", nested("[", "", "]", n)));
+    assert_bound("nesting", 200, |n| data("d.toml", format!("a = {}", nested("{a=", "1", "}", n))));
+    assert_bound("nesting", 200, |n| data("d.toml", format!("a = {}", nested("[", "", "]", n))));
+    assert_bound("nesting", 200, |n| data("d.toml", format!("{}a = 1", "a.".repeat(n))));
+    #[cfg(feature = "yaml")]
+    assert_bound("nesting", 200, |n| data("d.yaml", "- ".repeat(n) + "x"));
+}
+
+#[test]
+fn call_depth() {
+    assert_bound("call-depth", 1000, |n| chain(n, |next| format!("<$t{next}$>")));
+}
+
+#[test]
+fn calls_and_nesting_together_do_not_overflow_the_stack() {
+    let group = chain(999, |next| nested("<$if on$>", &format!("<$t{next}$>"), "<$endif$>", 199));
+    assert_refused(&group, "call-depth");
+    assert_eq!(text(&group.limit("call-depth", 20_000)), "x");
+}
+
+#[test]
+fn sizes() {
+    let doubling = |n| chain(n, |next| format!("<$t{next}$><$t{next}$>"));
+    assert_eq!(text(&doubling(10).limit("output-bytes", 1024)).len(), 1024);
+    assert_refused(&doubling(10).limit("output-bytes", 1023), "output-bytes");
+    assert_refused(&doubling(60), "output-bytes");
+    assert_refused(
+        &mist(&[("main", "<$a : indent(999999999999)$>")], &json!({"a": "x\ny"})),
+        "output-bytes",
+    );
+    let file = Renderer::new().file("main.tpl", "12345");
+    assert_eq!(text(&file.clone().limit("input-bytes", 5)), "12345");
+    assert_refused(&file.limit("input-bytes", 4), "input-bytes");
+}
+
+#[test]
+fn a_huge_file_is_refused_unread() {
+    let folder = Folder::with(&[("mist.toml", "[groups.g]\ntemplates = 'g.tpl'\noutput = 'o'")]);
+    std::fs::File::create(folder.path("g.tpl")).unwrap().set_len((256 << 20) + 1).unwrap();
+    assert!(brief(folder.generate()).ends_with("the `input-bytes` limit is 268435456"));
+}
+
+#[test]
+fn output_files() {
+    let group =
+        |name| format!("[groups.{name}]\ninline.{name} = ''\neach = 'n'\noutput = '{name}<$n$>'\n");
+    let manifest = |most| {
+        format!("values.n = [1, 2]\nlimits.output-files = {most}\n{}{}", group("a"), group("b"))
+    };
+    for most in [1, 3] {
+        assert!(
+            brief(Folder::with(&[("mist.toml", &manifest(most))]).generate())
+                .contains("`output-files` limit")
+        );
+    }
+    assert_eq!(Folder::with(&[("mist.toml", &manifest(4))]).generate().unwrap().files().len(), 4);
+}
+
+#[test]
+fn steps_count_only_while_nothing_is_printed() {
+    let rows: Vec<u32> = (0..100).collect();
+    let group = |cell| {
+        let templates =
+            [("main", "<$r : each(a) : join()$>"), ("r", "<$c : each(b) : join()$>"), ("c", cell)];
+        mist(&templates, &json!({"a": rows, "b": rows})).limit("steps", 1000)
+    };
+    assert_refused(&group("<$if a$><$endif$>"), "steps");
+    assert_eq!(text(&group("<$if a$>x<$endif$>")).len(), 10_000);
+}

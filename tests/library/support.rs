@@ -1,0 +1,90 @@
+use mist_build::{Builder, Error, Rendered, Renderer, Report};
+use serde_json::Value;
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+/// A MiST group whose first template is the main one, `main`.
+pub fn mist(templates: &[(&str, &str)], data: &Value) -> Renderer {
+    templates
+        .iter()
+        .fold(Renderer::new().values(data), |group, (name, text)| group.template(name, text))
+}
+
+#[track_caller]
+pub fn text(renderer: &Renderer) -> String {
+    renderer.render("main").unwrap().text().to_owned()
+}
+
+/// The first error as `file:line:column: message`.
+#[track_caller]
+pub fn brief<T: std::fmt::Debug>(outcome: Result<T, Error>) -> String {
+    let error = outcome.unwrap_err();
+    let first = error.diagnostics().iter().find(|diagnostic| diagnostic.is_error()).unwrap();
+    let place = first.location().map_or(String::new(), |location| format!("{location}: "));
+    place + first.message()
+}
+
+#[track_caller]
+pub fn error(renderer: &Renderer) -> String {
+    brief(renderer.render("main"))
+}
+
+pub fn warnings(rendered: &Rendered) -> Vec<String> {
+    rendered.warnings().iter().map(|warning| warning.message().to_owned()).collect()
+}
+
+/// A temporary folder with a manifest, whose outputs go to `out`.
+pub struct Folder(tempfile::TempDir);
+
+impl Folder {
+    pub fn with(files: &[(&str, &str)]) -> Folder {
+        let folder = Folder(tempfile::tempdir().unwrap());
+        files.iter().for_each(|(name, text)| folder.write(name, text));
+        folder
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), content).unwrap();
+    }
+
+    #[track_caller]
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn builder(&self) -> Builder {
+        Builder::new().manifest(self.path("mist.toml")).out_dir(self.path("out"))
+    }
+
+    pub fn generate(&self) -> Result<Report, Error> {
+        self.builder().generate()
+    }
+
+    /// Everything in `out`. A folder's name ends with a slash.
+    pub fn snapshot(&self) -> BTreeMap<String, String> {
+        fn walk(folder: &Path, prefix: &str, all: &mut BTreeMap<String, String>) {
+            for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+                let name = format!("{prefix}{}", entry.file_name().to_string_lossy());
+                if entry.file_type().unwrap().is_dir() {
+                    all.insert(format!("{name}/"), String::new());
+                    walk(&entry.path(), &format!("{name}/"), all);
+                } else {
+                    all.insert(name, fs::read_to_string(entry.path()).unwrap_or_default());
+                }
+            }
+        }
+        let mut all = BTreeMap::new();
+        walk(&self.path("out"), "", &mut all);
+        all
+    }
+
+    pub fn outputs(&self) -> Vec<String> {
+        self.snapshot().into_keys().filter(|name| name != ".mist-generated").collect()
+    }
+}

@@ -43,6 +43,12 @@ pub fn render(
     let loaded = load(group, context);
     let data = gather_data(group, shared, context);
     let (language, program) = loaded?;
+    if matches!(view, View::Tagged | View::Graph) && !program.has_debugging_aids() {
+        return Err(Problem::new(
+            format!("this aid is for StringTemplate, not {}", language.name),
+            Span::NONE,
+        ));
+    }
     context.stop_on_error()?;
     let each = group.each.as_ref().map(|list| each(list, &data, context)).transpose()?;
     let job = Job { data: &data, each: each.as_ref(), view };

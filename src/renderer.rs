@@ -124,6 +124,28 @@ impl Renderer {
         Ok(self.run(Some(main), View::AllValues)?.0)
     }
 
+    /// Like [`render`](Self::render), with `<group.name>` and `</group.name>` around the text
+    /// of each StringTemplate template, to show which one wrote what.
+    ///
+    /// # Errors
+    ///
+    /// As for `render`, and for a group in another language.
+    #[cfg(feature = "stringtemplate")]
+    pub fn render_tagged(&self, main: &str) -> std::result::Result<Rendered, Error> {
+        Ok(self.run(Some(main), View::Tagged)?.0)
+    }
+
+    /// The StringTemplate templates that `main` leads to and their references, in Graphviz's
+    /// DOT language. It includes instances in the data, but no call of a computed name.
+    ///
+    /// # Errors
+    ///
+    /// If the group cannot be loaded, or is in another language.
+    #[cfg(feature = "stringtemplate")]
+    pub fn reference_graph(&self, main: &str) -> std::result::Result<String, Error> {
+        Ok(self.run(Some(main), View::Graph)?.0.text().to_owned())
+    }
+
     pub(crate) fn run(
         &self,
         main: Option<&str>,

@@ -138,6 +138,14 @@ impl Sink {
         Ok(())
     }
 
+    /// Takes back what was written after the first `length` bytes.
+    pub fn truncate(&mut self, length: usize) {
+        self.text.truncate(length);
+        if let Some(marks) = &mut self.marks {
+            marks.truncate(marks.partition_point(|mark| mark.start < length));
+        }
+    }
+
     /// The first data that was written within `range`.
     pub fn data_in(&self, range: &Range<usize>) -> Span {
         self.marks_in(range).iter().find(|m| !m.data.is_none()).map_or(Span::NONE, |m| m.data)

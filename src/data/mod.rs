@@ -9,6 +9,7 @@ pub mod values;
 mod yaml;
 
 pub use format::Format;
+pub use json::utf16_escape;
 
 use crate::context::Context;
 use crate::diagnostic::{Problem, Result, list};

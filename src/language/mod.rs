@@ -1,6 +1,8 @@
 //! The template languages. Each gets sources and a value, and writes text to sinks.
 
 pub mod mist;
+#[cfg(feature = "stringtemplate")]
+mod stringtemplate;
 mod templates;
 
 pub use templates::{Templates, Undefined};
@@ -16,6 +18,10 @@ use std::path::{Path as FilePath, PathBuf};
 pub trait Program {
     /// Evaluates the main template: once, or once for each element of `job.each`.
     fn render(&self, job: &Job, context: &mut Context) -> Result<Vec<Sink>>;
+
+    fn has_debugging_aids(&self) -> bool {
+        false
+    }
 
     /// What the templates themselves say about the output's path.
     fn output_path(&self) -> mist::OutputPath {
@@ -40,6 +46,10 @@ pub enum View {
     Text,
     /// Every value of a MiST main template.
     AllValues,
+    /// StringTemplate: each template's text between tags with its name.
+    Tagged,
+    /// StringTemplate: in place of the text, which templates refer to which, as DOT.
+    Graph,
 }
 
 impl Job<'_> {
@@ -81,7 +91,7 @@ pub static LANGUAGES: [Language; 5] = [
         name: "stringtemplate",
         extensions: &["st", "stg"],
         keys: &["inline", "markers", "line-width", "auto-indent", "search-path"],
-        loader: Err("stringtemplate"),
+        loader: gated!("stringtemplate", stringtemplate::load),
     },
     Language { name: "mtemplate", extensions: &["m"], keys: &[], loader: Err("mtemplate") },
     Language { name: "cpp2any", extensions: &["c2a"], keys: &[], loader: Err("cpp2any") },

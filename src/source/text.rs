@@ -52,6 +52,10 @@ impl Source {
         Source { text, file, jumps: Vec::new() }
     }
 
+    pub fn empty() -> Source {
+        Source::whole(Span::NONE.file, Arc::default())
+    }
+
     pub fn text(&self) -> &str {
         &self.text
     }
@@ -93,6 +97,10 @@ impl Source {
         let mut builder = SourceBuilder::new(self, range.start);
         builder.copy(range);
         builder.finish()
+    }
+
+    pub fn without_final_newline(self) -> Source {
+        if self.text.ends_with('\n') { self.slice(0..self.text.len() - 1) } else { self }
     }
 
     /// Calls `visit` with each stretch of `range` that is contiguous in the file.

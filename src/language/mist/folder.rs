@@ -64,18 +64,15 @@ pub fn load(
     for file in files.entries().iter().filter(|file| inline.get(&file.key).is_none()) {
         let source = context.sources.read(&file.value, templates.encoding, file.key_span);
         let trims = templates.trim_final_newline && *file.key != main.value;
-        define(&file.key, source.map(|source| if trims { trim(source) } else { source }), context);
+        define(
+            &file.key,
+            source.map(|source| if trims { source.without_final_newline() } else { source }),
+            context,
+        );
     }
     context.stop_on_error()?;
     let main = group.intern(&main.value);
     Ok((Unit { group, main, undefined: templates.undefined }, settings))
-}
-
-fn trim(source: Source) -> Source {
-    source
-        .text()
-        .strip_suffix('\n')
-        .map_or_else(|| source.clone(), |rest| source.slice(0..rest.len()))
 }
 
 fn find_files(

@@ -1,0 +1,122 @@
+//! Lists, maps and the functions on them.
+
+use super::{Evaluator, Site};
+use crate::diagnostic::Result;
+use crate::language::stringtemplate::object::{Instance, List, Object, Scope, Text};
+use crate::language::stringtemplate::syntax::{Dictionary, Entry, Expression, Function};
+use crate::source::Span;
+use std::rc::Rc;
+
+impl<'a> Evaluator<'a, '_> {
+    /// A map stands for its values. `None` for what is no collection.
+    pub fn as_list(&self, object: &Object<'a>) -> Option<List<'a>> {
+        match object {
+            Object::List(list) => Some(list.clone()),
+            Object::Table(table) => Some(List::Values(table)),
+            Object::Dictionary(dictionary) => {
+                let entry = |position: usize| {
+                    self.entry(&dictionary.entries.entries()[position].value, dictionary, None)
+                };
+                Some(List::Made(Rc::new(java_order(dictionary).into_iter().map(entry).collect())))
+            }
+            _ => None,
+        }
+    }
+
+    /// Anything else is a list of one.
+    pub fn elements(&self, object: &Object<'a>) -> List<'a> {
+        self.as_list(object).unwrap_or_else(|| List::Made(Rc::new(vec![Some(object.clone())])))
+    }
+
+    pub fn keys_of(&self, dictionary: &'a Dictionary) -> Object<'a> {
+        let key = |position: usize| {
+            Some(Object::Text(Text::Data(&dictionary.entries.entries()[position].key, Span::NONE)))
+        };
+        Object::list(java_order(dictionary).into_iter().map(key).collect())
+    }
+
+    /// The value of a map's entry that was found by `key`.
+    pub fn entry(
+        &self,
+        entry: &'a Entry,
+        dictionary: &Dictionary,
+        key: Option<Object<'a>>,
+    ) -> Option<Object<'a>> {
+        match entry {
+            Entry::Template(template) => Some(Object::Instance(Rc::new(Instance::new(
+                template,
+                dictionary.layer,
+                template.span,
+                None,
+            )))),
+            Entry::Key => key.or_else(|| Some(Object::made("", Span::NONE))),
+            Entry::Nothing => None,
+        }
+    }
+
+    pub fn function(
+        &mut self,
+        function: Function,
+        argument: Option<Object<'a>>,
+        at: Span,
+    ) -> Result<Option<Object<'a>>> {
+        let Some(list) = argument.as_ref().and_then(|argument| self.as_list(argument)) else {
+            return Ok(match function {
+                Function::First | Function::Last | Function::Strip => argument,
+                Function::Rest | Function::Trunc => None,
+                Function::Length => {
+                    Some(Object::made(if argument.is_some() { "1" } else { "0" }, Span::NONE))
+                }
+            });
+        };
+        let count = list.len();
+        let kept: Vec<_> = match function {
+            Function::Length => return Ok(Some(Object::made(&count.to_string(), Span::NONE))),
+            Function::First | Function::Last if count == 0 => return Ok(argument),
+            Function::First => return Ok(list.get(0)),
+            Function::Last => return Ok(list.get(count - 1)),
+            Function::Rest if count == 0 => return Ok(None),
+            Function::Rest => list.iter().skip(1).filter(Option::is_some).collect(),
+            Function::Strip => list.iter().filter(Option::is_some).collect(),
+            Function::Trunc => list.iter().take(count.saturating_sub(1)).collect(),
+        };
+        self.budget.steps(count / 8, at).map(|()| Some(Object::list(kept)))
+    }
+
+    /// `[a, b]` has the elements of both.
+    pub fn join_lists(
+        &mut self,
+        parts: &'a [Option<Expression>],
+        scope: &Scope<'a>,
+        site: Site,
+    ) -> Result<Option<Object<'a>>> {
+        let mut joined = Vec::new();
+        for part in parts {
+            match part.as_ref().map(|part| self.evaluate(part, scope, site)).transpose()? {
+                None => joined.push(None),
+                Some(None) => {}
+                Some(Some(object)) => {
+                    let list = self.elements(&object);
+                    self.budget.steps(list.len(), site.span)?;
+                    joined.extend(list.iter());
+                }
+            }
+        }
+        Ok(Some(Object::List(List::Joined(Rc::new(joined)))))
+    }
+}
+
+/// The entries' positions in the order of Java's `HashMap`, which the reference keeps them in.
+fn java_order(dictionary: &Dictionary) -> Vec<usize> {
+    let entries = dictionary.entries.entries();
+    let buckets = (entries.len() * 4).div_ceil(3).next_power_of_two().max(16);
+    let mut order: Vec<usize> = (0..entries.len()).collect();
+    order.sort_by_key(|&position| {
+        let hash = entries[position]
+            .key
+            .encode_utf16()
+            .fold(0u32, |hash, unit| hash.wrapping_mul(31).wrapping_add(unit.into()));
+        (hash ^ hash >> 16) as usize % buckets
+    });
+    order
+}

@@ -1,0 +1,115 @@
+//! Evaluating StringTemplate. Expressions give objects, and a template stays an object until it
+//! is written, in the scope of whichever template writes it.
+
+mod call;
+mod collection;
+mod expression;
+mod output;
+
+use super::library::Library;
+use super::object::{Instance, Text};
+use super::syntax::{Setting, Template};
+use super::writer::Writer;
+use crate::context::Context;
+use crate::diagnostic::{Problem, Result};
+use crate::limits::Budget;
+use crate::sink::Sink;
+use crate::source::Span;
+use crate::value::Value;
+use std::rc::Rc;
+
+/// The expression being written: its options, which hold for all its parts, and its place.
+#[derive(Clone, Copy)]
+struct Site {
+    options: Option<usize>,
+    span: Span,
+}
+
+pub struct Evaluator<'a, 'c> {
+    library: &'a Library,
+    context: &'a mut Context<'c>,
+    budget: Budget,
+    writer: Writer<'a>,
+    /// The options' values by expression. As in the reference, they are not kept apart for
+    /// recursive calls, so the latest evaluation counts.
+    options: Vec<[Option<Text<'a>>; 4]>,
+    /// The bytes in the writers that wait while text is made aside, and how many those are.
+    waiting: (usize, usize),
+    /// The most bytes so far in the output, and in all writers together since it last grew.
+    records: (usize, usize),
+    is_tagged: bool,
+}
+
+impl<'a, 'c> Evaluator<'a, 'c> {
+    pub fn new(
+        library: &'a Library,
+        writer: Writer<'a>,
+        is_tagged: bool,
+        context: &'a mut Context<'c>,
+    ) -> Self {
+        let (budget, options) =
+            (Budget::new(context.limits()), vec![Default::default(); library.options]);
+        Evaluator {
+            library,
+            context,
+            budget,
+            writer,
+            options,
+            waiting: (0, 0),
+            records: (0, 0),
+            is_tagged,
+        }
+    }
+
+    pub fn run(mut self, main: &'a Template, data: &'a Value) -> Result<Sink> {
+        let instance =
+            Instance { attributes: data.as_table(), ..Instance::new(main, 0, main.span, None) };
+        self.write_body(Rc::new(instance), None)?;
+        Ok(self.writer.sink)
+    }
+
+    fn setting(&self, site: Site, setting: Setting) -> Option<Text<'a>> {
+        self.options[site.options?][setting as usize].clone()
+    }
+
+    /// Counts a step. Text that is made aside and thrown away again and again is no progress.
+    fn step(&mut self, at: Span) -> Result<()> {
+        let bytes = self.waiting.0 + self.writer.sink.len();
+        if self.waiting.1 == 0 && bytes > self.records.0 {
+            self.records = (bytes, bytes);
+            self.budget.progress();
+        } else if bytes > self.records.1 {
+            self.records.1 = bytes;
+            self.budget.progress();
+        }
+        self.budget.step(at)
+    }
+
+    /// Collects what `write` writes, and gives it with `write`'s result.
+    fn aside<T>(
+        &mut self,
+        at: Span,
+        write: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<(Text<'a>, T)> {
+        let (fresh, waiting) = (self.writer.aside(), self.waiting);
+        let outer = std::mem::replace(&mut self.writer, fresh);
+        self.waiting = (waiting.0 + outer.sink.len(), waiting.1 + 1);
+        self.writer.sink.check_room(self.waiting.0 / 2, at)?;
+        let result = write(self)?;
+        self.waiting = waiting;
+        let sink = std::mem::replace(&mut self.writer, outer).sink;
+        self.charge_copy(sink.len(), at)?;
+        Ok((Text::Made(sink.text().into(), sink.data_in(&(0..sink.len()))), result))
+    }
+
+    /// Copying long text takes time too.
+    fn charge_copy(&mut self, bytes: usize, at: Span) -> Result<()> {
+        self.budget.steps(bytes / 256, at)
+    }
+
+    fn warn_once(&mut self, problem: Problem) {
+        if !self.context.problems.iter().any(|known| known.span() == problem.span()) {
+            self.context.warn(problem);
+        }
+    }
+}

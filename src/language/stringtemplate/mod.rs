@@ -1,0 +1,61 @@
+//! StringTemplate 3. The output is that of the reference, version 3.2.1, slips included.
+
+mod evaluator;
+mod graph;
+mod library;
+mod loader;
+mod object;
+mod parser;
+mod syntax;
+mod writer;
+
+use super::templates::no_main;
+use super::{Job, Program, Templates, View};
+use crate::context::Context;
+use crate::diagnostic::Result;
+use crate::sink::Sink;
+use evaluator::Evaluator;
+use library::Library;
+use std::rc::Rc;
+use syntax::Template;
+use writer::Writer;
+
+struct StringTemplate {
+    library: Library,
+    main: Rc<Template>,
+    auto_indent: bool,
+    line_width: Option<usize>,
+}
+
+pub fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Program>> {
+    let (library, name) = (loader::load(templates, context)?, templates.main_name(context)?);
+    if !library.names(0).contains(&name.value.as_str()) {
+        return Err(no_main(&name, &library.names(0)));
+    }
+    let main = library.template(&name.value, 0, name.span)?.clone();
+    Ok(Box::new(StringTemplate {
+        library,
+        main,
+        auto_indent: templates.auto_indent,
+        line_width: templates.line_width,
+    }))
+}
+
+impl Program for StringTemplate {
+    fn render(&self, job: &Job, context: &mut Context) -> Result<Vec<Sink>> {
+        job.for_each_output(context, &mut |data, context| {
+            let mut sink = context.sink();
+            if job.view == View::Graph {
+                let graph = graph::dot(&self.library, &self.main, data);
+                return sink.value(&graph, self.main.span, data.span).map(|()| sink);
+            }
+            let writer = Writer::new(sink, self.auto_indent, self.line_width);
+            Evaluator::new(&self.library, writer, job.view == View::Tagged, context)
+                .run(&self.main, data)
+        })
+    }
+
+    fn has_debugging_aids(&self) -> bool {
+        true
+    }
+}

@@ -1,0 +1,87 @@
+//! From a template's tokens to its chunks.
+
+use super::lexer::{Lexer, Token};
+use super::{Parser, expression};
+use crate::diagnostic::{Problem, Result};
+use crate::language::stringtemplate::syntax::{
+    Call, Chunk, Definition, Expression, Kind, Print, Target,
+};
+use crate::source::{Located, Source, Span};
+
+pub fn parse(parser: &mut Parser, source: &Source) -> Result<Vec<Chunk>> {
+    match sequence(parser, &mut Lexer::new(source, parser.delimiters))? {
+        (chunks, Token::End, _) => Ok(chunks),
+        (_, _, span) => Err(Problem::new("this belongs to no `if`", span)),
+    }
+}
+
+/// Reads up to the end or to a part of an outer `if`, which it returns.
+fn sequence<'s>(
+    parser: &mut Parser,
+    lexer: &mut Lexer<'s>,
+) -> Result<(Vec<Chunk>, Token<'s>, Span)> {
+    let mut chunks = Vec::new();
+    loop {
+        let (token, span) = lexer.next()?;
+        let print = |(value, options)| {
+            Chunk::Print(Print { value, options, indent: lexer.indent.clone(), span })
+        };
+        chunks.push(match token {
+            Token::Text(text) => Chunk::Text(text),
+            Token::Newline(text) => Chunk::Newline(text),
+            Token::Action(cursor) => print(expression::action(parser, cursor)?),
+            Token::Region { name, body } => print((region(parser, name, body, span)?, None)),
+            Token::If(_) => conditional(parser, lexer, token, span)?,
+            Token::Else | Token::EndIf | Token::ElseIf(_) | Token::End => {
+                if matches!(token, Token::Else | Token::EndIf) {
+                    chunks.pop_if(|last| matches!(last, Chunk::Newline(_)));
+                }
+                return Ok((chunks, token, span));
+            }
+        });
+    }
+}
+
+fn conditional<'s>(
+    parser: &mut Parser,
+    lexer: &mut Lexer<'s>,
+    mut token: Token<'s>,
+    opening: Span,
+) -> Result<Chunk> {
+    parser.descend(opening)?;
+    let (mut branches, mut otherwise, mut span) = (Vec::new(), None, opening);
+    while let Token::If(cursor) | Token::ElseIf(cursor) = token {
+        let mut branch = expression::condition(parser, cursor)?;
+        (branch.body, token, span) = sequence(parser, lexer)?;
+        branches.push(branch);
+    }
+    if let Token::Else = token {
+        (*otherwise.insert(Vec::new()), token, span) = sequence(parser, lexer)?;
+    }
+    parser.depth -= 1;
+    match token {
+        Token::EndIf => Ok(Chunk::If { branches, otherwise }),
+        Token::End => Err(Problem::new("this `if` has no `endif`", opening)),
+        _ => Err(Problem::new("this `if` already has an `else`", span)),
+    }
+}
+
+/// A region is a template of its own, which is called in its place.
+fn region(parser: &mut Parser, name: &str, body: Option<Source>, span: Span) -> Result<Expression> {
+    let target = if let Some(region) = name.strip_prefix("super.") {
+        let enclosing = parser.owner.strip_prefix('@').and_then(|owner| owner.rsplit_once('.'));
+        let value =
+            format!("@{}.{region}", enclosing.map_or(&*parser.owner, |(template, _)| template));
+        parser.definitions.push(Definition::SuperRegion(Located { value: value.clone(), span }));
+        format!("super.{value}")
+    } else {
+        let (full_name, is_hole) = (format!("@{}.{name}", parser.owner), body.is_none());
+        parser.descend(span)?;
+        let template = parser.named(&full_name, None, &body.unwrap_or_else(Source::empty), span)?;
+        parser.depth -= 1;
+        parser.definitions.push(Definition::Region { template, is_hole });
+        full_name
+    };
+    let call = Call { target: Target::Named(target), arguments: Vec::new(), span };
+    Ok(Expression { kind: Kind::Include(Box::new(call)), span })
+}

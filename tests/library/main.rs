@@ -5,5 +5,6 @@ mod filters;
 mod limits;
 mod manifest;
 mod mist;
+mod stringtemplate;
 mod support;
 mod writing;

@@ -101,7 +101,7 @@ impl<'a> Graph<'a> {
 
     fn expression(&mut self, expression: &Expression) {
         match &expression.kind {
-            Kind::Attribute(_) | Kind::Text(_) => {}
+            Kind::Attribute(_) | Kind::Text(_) | Kind::Broken(_) => {}
             Kind::Anonymous(template) => self.template(template),
             Kind::Property { object, key } => {
                 [object, key].into_iter().for_each(|part| self.expression(part))
@@ -125,7 +125,7 @@ impl<'a> Graph<'a> {
         match &call.target {
             Target::Named(name) => _ = self.refer(name),
             Target::Indirect(name) => self.expression(name),
-            Target::Anonymous(template) => self.template(template),
+            Target::Anonymous { template, .. } => self.template(template),
         }
         for argument in &call.arguments {
             if let Argument::Sole(value) | Argument::Named(_, value) = argument {

@@ -1,5 +1,6 @@
 //! The syntax tree of StringTemplate groups.
 
+use crate::diagnostic::Problem;
 use crate::source::{Located, Source, Span};
 use crate::value::Map;
 use std::rc::Rc;
@@ -93,6 +94,8 @@ pub enum Kind {
     Attribute(String),
     Text(Source),
     Anonymous(Box<Template>),
+    /// The reference parses an anonymous value only when it is evaluated, so its errors wait too.
+    Broken(Problem),
     /// `a.b` has the text `b` as its key, and `a.(b)` the attribute.
     Property {
         object: Box<Expression>,
@@ -137,7 +140,11 @@ pub enum Target {
     /// The name may start with `super.`.
     Named(String),
     Indirect(Expression),
-    Anonymous(Template),
+    /// Applied to a value that is no list, a shared one has a single instance at a time.
+    Anonymous {
+        template: Template,
+        is_shared: bool,
+    },
 }
 
 pub enum Argument {

@@ -20,7 +20,7 @@ impl<'a> Evaluator<'a, '_> {
     ) -> Result<Option<&'a Template>> {
         let computed;
         let name = match &call.target {
-            Target::Anonymous(template) => return Ok(Some(template)),
+            Target::Anonymous { template, .. } => return Ok(Some(template)),
             Target::Named(name) => name,
             Target::Indirect(expression) => {
                 let Some(object) = self.evaluate(expression, scope, site)? else { return Ok(None) };
@@ -67,23 +67,39 @@ impl<'a> Evaluator<'a, '_> {
         }
         let Some(object) = object.filter(|_| !targets.is_empty()) else { return Ok(None) };
         let Some(list) = self.as_list(&object) else {
-            return self.apply_to(object, 0, targets[0], scope, site).map(Some);
+            let instance = self.apply_to(object, 0, targets[0], scope, site)?;
+            return Ok(Some(Object::Instance(self.share(instance, targets[0].1))));
         };
         let mut results = Vec::with_capacity(list.len());
         for element in list.iter() {
             self.step(site.span)?;
             if let Some(element) = self.or_null(element, site) {
                 let index = results.len();
-                results.push(Some(self.apply_to(
-                    element,
-                    index,
-                    targets[index % targets.len()],
-                    scope,
-                    site,
-                )?));
+                let instance =
+                    self.apply_to(element, index, targets[index % targets.len()], scope, site)?;
+                results.push(Some(Object::Instance(Rc::new(instance))));
             }
         }
         Ok((!results.is_empty()).then(|| Object::list(results)))
+    }
+
+    /// The reference reuses the instance, so one that is still in use gets the new argument too.
+    fn share(&mut self, instance: Instance<'a>, call: &Call) -> Rc<Instance<'a>> {
+        let Target::Anonymous { is_shared: true, .. } = call.target else {
+            return Rc::new(instance);
+        };
+        let slot = self.shared.entry(call.span).or_default();
+        let holds = |earlier: &Rc<Instance<'a>>| {
+            let arguments = instance.arguments.borrow();
+            arguments.iter().any(|(_, value)| matches!(value, Some(Object::Instance(held)) if Rc::ptr_eq(held, earlier)))
+        };
+        if let Some(earlier) = slot.upgrade().filter(|earlier| !holds(earlier)) {
+            earlier.arguments.swap(&instance.arguments);
+            return earlier;
+        }
+        let instance = Rc::new(instance);
+        *slot = Rc::downgrade(&instance);
+        instance
     }
 
     fn apply_to(
@@ -93,7 +109,7 @@ impl<'a> Evaluator<'a, '_> {
         (template, call): (&'a Template, &'a Call),
         scope: &Scope<'a>,
         site: Site,
-    ) -> Result<Object<'a>> {
+    ) -> Result<Instance<'a>> {
         let instance = Instance { index: Some(index), ..new_instance(template, call, scope) };
         let is_anonymous = template.name.is_none();
         match template.parameters() {
@@ -123,7 +139,7 @@ impl<'a> Evaluator<'a, '_> {
             let inner = Rc::new(Frame { instance: Rc::new(between), outer: Some(scope.clone()) });
             self.set_arguments(&instance, call, Some(&inner), scope, site)?;
         }
-        Ok(Object::Instance(Rc::new(instance)))
+        Ok(instance)
     }
 
     /// `between` is the scope of an application's arguments, which gets each as it is set.
@@ -223,7 +239,7 @@ impl<'a> Evaluator<'a, '_> {
             Some(stray) => Err(no_such_argument(template, &stray.key, stray.key_span).or_at(at)),
             None => Ok(Rc::new(Instance {
                 attributes: Some(table),
-                ..Instance::new(template, 0, at, None)
+                ..Instance::new(template, 0, at, self.root.as_ref())
             })),
         }
     }

@@ -27,6 +27,7 @@ impl<'a> Evaluator<'a, '_> {
                 span,
                 Some(scope),
             ))))),
+            Kind::Broken(problem) => Err(problem.clone()),
             Kind::Property { object, key } => self.property_of(object, key, scope, site),
             Kind::Include(call) => self.include(call, scope, site),
             Kind::Apply { list, alternating } => self.apply(list, alternating, scope, site),

@@ -7,7 +7,7 @@ mod expression;
 mod output;
 
 use super::library::Library;
-use super::object::{Instance, Text};
+use super::object::{Frame, Instance, Scope, Text};
 use super::syntax::{Setting, Template};
 use super::writer::Writer;
 use crate::context::Context;
@@ -16,7 +16,8 @@ use crate::limits::Budget;
 use crate::sink::Sink;
 use crate::source::Span;
 use crate::value::Value;
-use std::rc::Rc;
+use std::collections::HashMap;
+use std::rc::{Rc, Weak};
 
 /// The expression being written: its options, which hold for all its parts, and its place.
 #[derive(Clone, Copy)]
@@ -36,7 +37,11 @@ pub struct Evaluator<'a, 'c> {
     /// The bytes in the writers that wait while text is made aside, and how many those are.
     waiting: (usize, usize),
     /// The most bytes so far in the output, and in all writers together since it last grew.
-    records: (usize, usize),
+    peaks: (usize, usize),
+    /// The main template's scope, where the data's records are at home.
+    root: Option<Scope<'a>>,
+    /// The latest instance of each shared anonymous template, by its place.
+    shared: HashMap<Span, Weak<Instance<'a>>>,
     is_tagged: bool,
 }
 
@@ -56,7 +61,9 @@ impl<'a, 'c> Evaluator<'a, 'c> {
             writer,
             options,
             waiting: (0, 0),
-            records: (0, 0),
+            peaks: (0, 0),
+            root: None,
+            shared: HashMap::new(),
             is_tagged,
         }
     }
@@ -64,7 +71,9 @@ impl<'a, 'c> Evaluator<'a, 'c> {
     pub fn run(mut self, main: &'a Template, data: &'a Value) -> Result<Sink> {
         let instance =
             Instance { attributes: data.as_table(), ..Instance::new(main, 0, main.span, None) };
-        self.write_body(Rc::new(instance), None)?;
+        let root = Rc::new(Frame { instance: Rc::new(instance), outer: None });
+        self.root = Some(root.clone());
+        self.write_frame(&root)?;
         Ok(self.writer.sink)
     }
 
@@ -75,11 +84,11 @@ impl<'a, 'c> Evaluator<'a, 'c> {
     /// Counts a step. Text that is made aside and thrown away again and again is no progress.
     fn step(&mut self, at: Span) -> Result<()> {
         let bytes = self.waiting.0 + self.writer.sink.len();
-        if self.waiting.1 == 0 && bytes > self.records.0 {
-            self.records = (bytes, bytes);
+        if self.waiting.1 == 0 && bytes > self.peaks.0 {
+            self.peaks = (bytes, bytes);
             self.budget.progress();
-        } else if bytes > self.records.1 {
-            self.records.1 = bytes;
+        } else if bytes > self.peaks.1 {
+            self.peaks.1 = bytes;
             self.budget.progress();
         }
         self.budget.step(at)

@@ -21,27 +21,22 @@ impl<'a> Evaluator<'a, '_> {
     ) -> Result<Written> {
         let (at, start) = (instance.at, self.writer.sink.len());
         self.step(at)?;
+        instance.last_scope.replace(outer.map(Rc::downgrade).unwrap_or_default());
+        let scope = Rc::new(Frame { instance: instance.clone(), outer: outer.cloned() });
         let Some(name) = &instance.template.name else {
             self.budget.limits.check_stack(at)?;
-            return self.write_body(instance.clone(), outer);
+            return self.write_frame(&scope);
         };
         self.budget.enter(at)?;
-        let written =
-            self.write_body(instance.clone(), outer).map_err(|problem| problem.within(name, at))?;
+        let written = self.write_frame(&scope).map_err(|problem| problem.within(name, at))?;
         self.budget.leave();
         self.writer.sink.called(start, name, at);
         Ok(written)
     }
 
-    pub fn write_body(
-        &mut self,
-        instance: Rc<Instance<'a>>,
-        outer: Option<&Scope<'a>>,
-    ) -> Result<Written> {
-        instance.last_scope.replace(outer.map(Rc::downgrade).unwrap_or_default());
-        let template = instance.template;
-        let scope = Rc::new(Frame { instance, outer: outer.cloned() });
-        self.set_defaults(&scope)?;
+    pub fn write_frame(&mut self, scope: &Scope<'a>) -> Result<Written> {
+        let template = scope.instance.template;
+        self.set_defaults(scope)?;
         let group = &self.library.groups[template.layer].name;
         let tag = template.name.as_ref().filter(|_| self.is_tagged);
         let write_tag = |this: &mut Self, slash| match tag {
@@ -52,7 +47,7 @@ impl<'a> Evaluator<'a, '_> {
             None => Ok(0),
         };
         write_tag(self, "")?;
-        let written = self.write_chunks(&template.body, &scope)?;
+        let written = self.write_chunks(&template.body, scope)?;
         write_tag(self, "/").map(|_| written)
     }
 

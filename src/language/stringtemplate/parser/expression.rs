@@ -116,7 +116,8 @@ impl<'s> Reader<'_, '_, '_, 's> {
         *self.parser.options += 1;
         loop {
             let (start, name) = (self.start(), self.name()?);
-            let value = self.eat("=").then(|| self.applications(false)).transpose()?;
+            let has_value = self.eat("=");
+            let value = has_value.then(|| self.applications(false)).transpose()?;
             match OPTIONS.iter().position(|known| *known == name) {
                 Some(0) => options.values[0] = value.or_else(|| Some(self.text("\n", start))),
                 Some(4) => options.anchor = true,
@@ -129,9 +130,15 @@ impl<'s> Reader<'_, '_, '_, 's> {
                     self.parser.context.warn(problem.suggest(name, &OPTIONS));
                 }
             }
-            if !self.eat(",") {
-                return Ok(options);
+            if self.eat(",") {
+                continue;
             }
+            let stray = self.start();
+            if has_value && self.cursor.rest().starts_with([')', ']', ';']) {
+                self.parser.ignore_rest("options", self.cursor.source.at(stray));
+                self.cursor.at = self.cursor.end;
+            }
+            return Ok(options);
         }
     }
 
@@ -230,13 +237,7 @@ impl<'s> Reader<'_, '_, '_, 's> {
                     self.cursor.eat_while(|byte| byte.is_ascii_digit()).trim_start_matches('0');
                 self.text(if digits.is_empty() { "0" } else { digits }, start).kind
             }
-            Some(b'{') => {
-                self.parser.descend(self.cursor.source.at(start))?;
-                let outer = std::mem::replace(&mut self.parser.is_in_value, true);
-                let template = Template { parameters: None, ..self.anonymous()? };
-                (self.parser.is_in_value, self.parser.depth) = (outer, self.parser.depth - 1);
-                Kind::Anonymous(Box::new(template))
-            }
+            Some(b'{') => self.anonymous_value()?,
             Some(b'a'..=b'z' | b'A'..=b'Z' | b'_') => Kind::Attribute(self.name()?.to_owned()),
             _ => {
                 let help = format!(
@@ -246,6 +247,21 @@ impl<'s> Reader<'_, '_, '_, 's> {
                 return Err(self.expected("an expression").help(help));
             }
         })
+    }
+
+    fn anonymous_value(&mut self) -> Result<Kind> {
+        let (start, outer) = (self.cursor.at, (self.parser.is_in_value, self.parser.depth));
+        self.parser.descend(self.cursor.source.at(start))?;
+        self.parser.is_in_value = true;
+        let template = self.anonymous();
+        (self.parser.is_in_value, self.parser.depth) = outer;
+        match template {
+            Ok(template) => {
+                Ok(Kind::Anonymous(Box::new(Template { parameters: None, ..template })))
+            }
+            Err(unclosed) if self.cursor.at == start => Err(unclosed),
+            Err(problem) => Ok(Kind::Broken(problem)),
+        }
     }
 
     fn properties(&mut self, mut object: Expression, start: usize) -> Result<Expression> {
@@ -286,7 +302,10 @@ impl<'s> Reader<'_, '_, '_, 's> {
     fn applied(&mut self) -> Result<Call> {
         let (start, mut ahead) = (self.start(), self.cursor);
         let target = if self.is_at("{") {
-            let target = Target::Anonymous(self.anonymous()?);
+            let target = Target::Anonymous {
+                template: self.anonymous()?,
+                is_shared: !self.parser.is_in_value,
+            };
             return Ok(Call { target, arguments: Vec::new(), span: self.cursor.span_from(start) });
         } else if self.eat("(") {
             Target::Indirect(self.bracketed()?)

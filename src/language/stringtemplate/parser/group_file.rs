@@ -117,13 +117,15 @@ pub fn parse_group(parser: &mut Parser, source: &Source) -> Result<Header> {
     let mut tokens = Tokens(Cursor::new(source));
     let header = tokens.header()?;
     while !tokens.is_at_end() {
-        // The reference ends a group silently at stray punctuation, and files rely on that.
-        if tokens.0.rest().starts_with(|next| ";,.:)]=*+?".contains(next)) {
-            let problem = Problem::new(
-                "this ends the group, and the rest of the file is ignored",
-                source.at(tokens.0.at),
-            );
-            parser.context.warn(problem.help("remove it"));
+        let mut ahead = Tokens(tokens.0);
+        let is_definition =
+            ahead.eat("@") || ahead.name().is_ok() && (ahead.eat("(") || ahead.eat(":"));
+        if !is_definition
+            && tokens.0.rest().starts_with(|next: char| {
+                next.is_ascii_alphabetic() || ";,.:()[]{=*+?\"<".contains(next)
+            })
+        {
+            parser.ignore_rest("group", source.at(tokens.0.at));
             break;
         }
         let definition = definition(parser, &mut tokens)?;

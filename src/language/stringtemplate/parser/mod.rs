@@ -11,7 +11,7 @@ pub use group_file::{is_group_file, parse_group, parse_interface};
 
 use super::syntax::{Definition, Layer, Parameter, Template};
 use crate::context::Context;
-use crate::diagnostic::Result;
+use crate::diagnostic::{Problem, Result};
 use crate::source::{Source, Span};
 use std::rc::Rc;
 use std::sync::Arc;
@@ -87,6 +87,15 @@ impl<'a, 'c> Parser<'a, 'c> {
             layer: self.layer,
             span,
         })
+    }
+
+    /// Where the reference silently stops reading, existing templates may rely on it.
+    fn ignore_rest(&mut self, of: &str, from: Span) {
+        let problem = Problem::new(
+            format!("this is out of place, and ends the {of}: the rest is ignored"),
+            from,
+        );
+        self.context.warn(problem);
     }
 
     /// Counts one more level of nesting, until `depth` is set back.

@@ -9,10 +9,11 @@ use crate::language::stringtemplate::syntax::{
 use crate::source::{Located, Source, Span};
 
 pub fn parse(parser: &mut Parser, source: &Source) -> Result<Vec<Chunk>> {
-    match sequence(parser, &mut Lexer::new(source, parser.delimiters))? {
-        (chunks, Token::End, _) => Ok(chunks),
-        (_, _, span) => Err(Problem::new("this belongs to no `if`", span)),
+    let (chunks, token, span) = sequence(parser, &mut Lexer::new(source, parser.delimiters))?;
+    if !matches!(token, Token::End) {
+        parser.ignore_rest("template", span);
     }
+    Ok(chunks)
 }
 
 /// Reads up to the end or to a part of an outer `if`, which it returns.

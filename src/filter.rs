@@ -1,8 +1,10 @@
 //! The filters that all languages share.
 
 use crate::diagnostic::{Problem, Result};
+use crate::sink::Sink;
 use crate::source::Span;
 use heck::{ToKebabCase, ToLowerCamelCase, ToShoutySnakeCase, ToSnakeCase, ToUpperCamelCase};
+use std::borrow::Cow;
 use std::fmt::Write;
 use std::sync::Arc;
 
@@ -46,6 +48,21 @@ impl Filter {
         }
         Ok((self.function)(text))
     }
+}
+
+/// Applies `filters` in turn, within the size that `sink` allows.
+pub fn apply_all<'t>(
+    filters: &[Filter],
+    text: &'t str,
+    sink: &Sink,
+    at: Span,
+) -> Result<Cow<'t, str>> {
+    let mut text = Cow::Borrowed(text);
+    for filter in filters {
+        text = filter.apply(&text, at)?.into();
+        sink.check_room(text.len(), at)?;
+    }
+    Ok(text)
 }
 
 /// The built-in filters and the caller's, which win.

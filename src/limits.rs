@@ -112,14 +112,21 @@ pub struct Budget {
     pub limits: Limits,
     depth: usize,
     steps_left: usize,
+    /// The most bytes that a step has seen in the output.
+    printed: usize,
 }
 
 impl Budget {
     pub fn new(limits: Limits) -> Budget {
-        Budget { limits, depth: 0, steps_left: limits.get(Limit::Steps) }
+        Budget { limits, depth: 0, printed: 0, steps_left: limits.get(Limit::Steps) }
     }
 
-    pub fn step(&mut self, at: Span) -> Result<()> {
+    /// Counts a step. If the output, now `printed` bytes long, has grown, the count starts again.
+    pub fn step(&mut self, printed: usize, at: Span) -> Result<()> {
+        if printed > self.printed {
+            self.printed = printed;
+            self.progress();
+        }
         self.steps(1, at)
     }
 

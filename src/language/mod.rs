@@ -1,6 +1,10 @@
 //! The template languages. Each gets sources and a value, and writes text to sinks.
 
+#[cfg(feature = "cpp2any")]
+mod cpp2any;
 pub mod mist;
+#[cfg(feature = "mtemplate")]
+mod mtemplate;
 #[cfg(feature = "stringtemplate")]
 mod stringtemplate;
 mod templates;
@@ -10,9 +14,9 @@ pub use templates::{Templates, Undefined};
 use crate::context::Context;
 use crate::diagnostic::{Problem, Result};
 use crate::sink::Sink;
-use crate::source::{Entry, Located, Search, Source, has_extension, stem};
+use crate::source::{Entry, Located, Search, has_extension, stem};
 use crate::value::{Path, Value};
-use std::path::{Path as FilePath, PathBuf};
+use std::path::PathBuf;
 
 /// A group's parsed templates.
 pub trait Program {
@@ -93,8 +97,18 @@ pub static LANGUAGES: [Language; 5] = [
         keys: &["inline", "markers", "line-width", "auto-indent", "search-path"],
         loader: gated!("stringtemplate", stringtemplate::load),
     },
-    Language { name: "mtemplate", extensions: &["m"], keys: &[], loader: Err("mtemplate") },
-    Language { name: "cpp2any", extensions: &["c2a"], keys: &[], loader: Err("cpp2any") },
+    Language {
+        name: "mtemplate",
+        extensions: &["m"],
+        keys: &[],
+        loader: gated!("mtemplate", mtemplate::load),
+    },
+    Language {
+        name: "cpp2any",
+        extensions: &["c2a"],
+        keys: &[],
+        loader: gated!("cpp2any", cpp2any::load),
+    },
     Language { name: "veer", extensions: &["vtl"], keys: &[], loader: Err("veer") },
 ];
 
@@ -145,36 +159,4 @@ impl Language {
             self.loader.map_err(|off| Problem::feature_off(&what, off, templates.group.span))?;
         loader(templates, context)
     }
-}
-
-/// The main template of a language in which a template is one file.
-fn read_main_file(
-    templates: &Templates,
-    extension: &'static str,
-    context: &mut Context,
-) -> Result<(PathBuf, Source)> {
-    let main = templates.main_name(context)?;
-    let mut files = Vec::new();
-    for path in &templates.paths {
-        let written = FilePath::new(&path.value);
-        match templates::entry(path, context)? {
-            Entry::File => files.push(written.to_owned()),
-            Entry::Folder => {
-                files.extend(
-                    context
-                        .sources
-                        .find(Search::folder(written, false, &[extension]), path.span)?,
-                );
-            }
-        }
-    }
-    let names: Vec<String> = files.iter().map(|file| stem(file)).collect();
-    let Some(position) = names.iter().position(|name| *name == main.value) else {
-        return Err(templates::no_main(
-            &main,
-            &names.iter().map(String::as_str).collect::<Vec<_>>(),
-        ));
-    };
-    let source = context.sources.read(&files[position], templates.encoding, main.span)?;
-    Ok((files.swap_remove(position), source))
 }

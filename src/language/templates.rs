@@ -2,9 +2,9 @@
 
 use crate::context::Context;
 use crate::diagnostic::{Problem, Result, list, nearest};
-use crate::source::{Encoding, Entry, Located, Source, stem};
+use crate::source::{Encoding, Entry, Located, Search, Source, stem};
 use crate::value::Map;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Undefined {
@@ -59,6 +59,24 @@ impl Templates {
         };
         Ok(Located { value, span: first.span })
     }
+
+    /// The main template of a language in which a template is one file.
+    pub fn read_main_file(
+        &self,
+        extension: &'static str,
+        context: &mut Context,
+    ) -> Result<(PathBuf, Source)> {
+        let (main, mut files) = (self.main_name(context)?, Vec::new());
+        for path in &self.paths {
+            files.extend(files_at(path, None, extension, context)?);
+        }
+        let names: Vec<String> = files.iter().map(|file| stem(file)).collect();
+        let Some(position) = names.iter().position(|name| *name == main.value) else {
+            return Err(no_main(&main, &names.iter().map(String::as_str).collect::<Vec<_>>()));
+        };
+        let source = context.sources.read(&files[position], self.encoding, main.span)?;
+        Ok((files.swap_remove(position), source))
+    }
 }
 
 /// What one of the `templates` paths is.
@@ -67,6 +85,21 @@ pub fn entry(path: &Located<String>, context: &mut Context) -> Result<Entry> {
         Problem::new(format!("there is no template file or folder `{}`", path.value), path.span)
             .help("paths are relative to the manifest")
     })
+}
+
+/// The file that `path` is, or those with `extension` in that folder or in its `subfolder`.
+pub fn files_at(
+    path: &Located<String>,
+    subfolder: Option<&str>,
+    extension: &'static str,
+    context: &mut Context,
+) -> Result<Vec<PathBuf>> {
+    let mut written = PathBuf::from(&path.value);
+    if entry(path, context)? == Entry::File {
+        return Ok(vec![written]);
+    }
+    written.extend(subfolder);
+    context.sources.find(Search::folder(&written, false, &[extension]), path.span)
 }
 
 pub fn no_main(main: &Located<String>, known: &[&str]) -> Problem {

@@ -170,7 +170,7 @@ impl<'a> Evaluator<'a> {
     }
 
     fn placeholder(&mut self, placeholder: &'a Placeholder) -> Result<Column<'a>> {
-        self.budget.step(placeholder.span)?;
+        self.budget.steps(1, placeholder.span)?;
         if placeholder.each.is_none() && placeholder.steps.is_empty() {
             let column = self.values(placeholder.name, placeholder.span)?;
             return self.hold(column, placeholder.span);
@@ -230,7 +230,7 @@ impl<'a> Evaluator<'a> {
         self.check_defined(list, span);
         let mut rows = Rows::new(self.blank.fresh());
         for (position, element) in self.scope.elements(path).into_iter().enumerate() {
-            self.budget.step(span)?;
+            self.budget.steps(1, span)?;
             self.scope.narrow(path, self.links.bit[list], element, position);
             if name.template.is_some() {
                 let call = self.enter(span)?;

@@ -4,8 +4,8 @@ use super::{OutputPath, Unit, default_markers, parser, syntax::Group};
 use crate::context::Context;
 use crate::data::values;
 use crate::diagnostic::{Problem, Result};
-use crate::language::templates::{Templates, entry, no_main};
-use crate::source::{Entry, Located, Search, Source, SourceBuilder, display_name, stem};
+use crate::language::templates::{Templates, entry, files_at, no_main};
+use crate::source::{Entry, Located, Source, SourceBuilder, display_name, stem};
 use crate::value::{Map, Value};
 use std::path::{Path, PathBuf};
 
@@ -82,15 +82,7 @@ fn find_files(
 ) -> Result<Map<PathBuf>> {
     let mut files = Map::default();
     for path in &templates.paths {
-        let mut written = PathBuf::from(&path.value);
-        let found = match entry(path, context)? {
-            Entry::File => vec![written],
-            Entry::Folder => {
-                written.extend(part);
-                context.sources.find(Search::folder(&written, false, &["tpl"]), path.span)?
-            }
-        };
-        for file in found {
+        for file in files_at(path, part, "tpl", context)? {
             let name = stem(&file);
             match files.get(&name) {
                 None => files.set(&name, path.span, file),

@@ -91,7 +91,7 @@ impl<'a, 'c> Evaluator<'a, 'c> {
             self.peaks.1 = bytes;
             self.budget.progress();
         }
-        self.budget.step(at)
+        self.budget.steps(1, at)
     }
 
     /// Collects what `write` writes, and gives it with `write`'s result.

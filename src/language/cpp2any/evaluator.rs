@@ -1,0 +1,224 @@
+//! Evaluating C++2Any.
+
+use super::date;
+use super::keys::Keys;
+use super::syntax::{Form, Layout, Node, Section, Variable};
+use crate::context::Context;
+use crate::diagnostic::{Problem, Result, nearest};
+use crate::filter::apply_all;
+use crate::limits::Budget;
+use crate::sink::Sink;
+use crate::source::Span;
+use crate::value::Value;
+
+/// What lasts from one output of a group to the next.
+#[derive(Default)]
+pub struct Memory {
+    keys: Keys,
+    date: Option<Value>,
+}
+
+pub fn evaluate(
+    nodes: &[Node],
+    data: &Value,
+    memory: &mut Memory,
+    context: &mut Context,
+) -> Result<Sink> {
+    let (budget, sink) = (Budget::new(context.limits()), context.sink());
+    let mut evaluator = Evaluator { data, occurrences: Vec::new(), memory, budget, sink, context };
+    evaluator.write(nodes).map(|()| evaluator.sink)
+}
+
+struct Occurrence<'a> {
+    section: &'a str,
+    record: &'a Value,
+    is_last: bool,
+}
+
+struct Evaluator<'a, 'c> {
+    data: &'a Value,
+    occurrences: Vec<Occurrence<'a>>,
+    memory: &'a mut Memory,
+    budget: Budget,
+    sink: Sink,
+    context: &'a mut Context<'c>,
+}
+
+impl<'a> Evaluator<'a, '_> {
+    fn write(&mut self, nodes: &'a [Node]) -> Result<()> {
+        for node in nodes {
+            match node {
+                Node::Comma(_)
+                    if self.occurrences.last().is_some_and(|current| current.is_last) => {}
+                Node::Text(text) | Node::Comma(text) => self.sink.literal(text)?,
+                Node::Variable(variable) => self.variable(variable)?,
+                Node::Section(section) => self.section(section)?,
+            }
+        }
+        Ok(())
+    }
+
+    fn current(&self) -> &'a Value {
+        self.occurrences.last().map_or(self.data, |current| current.record)
+    }
+
+    /// The record that `SECTION__` or `__` at the start of `name` stands for, and the length of that.
+    fn scope(&self, name: &str, at: Span) -> Result<Option<(&'a Value, usize)>> {
+        let Some((path, _)) = name.rsplit_once("__") else { return Ok(None) };
+        let (mut record, mut inner) = (self.data, &self.occurrences[..]);
+        for section in path.split("__").filter(|section| !section.is_empty()) {
+            let Some(found) =
+                inner.iter().rposition(|outer| outer.section.eq_ignore_ascii_case(section))
+            else {
+                return Err(Problem::new(
+                    format!("`{name}` is used outside a section `{section}`"),
+                    at,
+                ));
+            };
+            (record, inner) = (inner[found].record, &inner[found + 1..]);
+        }
+        Ok(Some((record, path.len() + 2)))
+    }
+
+    /// `written` is the start of `name` that the template spells out.
+    fn look_up(
+        &mut self,
+        name: &str,
+        written: &str,
+        records: &[&'a Value],
+        at: Span,
+    ) -> Result<Option<&'a Value>> {
+        self.budget.step(self.sink.len(), at)?;
+        if let Some(found) = records.iter().find_map(|record| self.memory.keys.find(record, name)) {
+            return Ok(Some(found));
+        }
+        Ok(self
+            .scope(written, at)?
+            .and_then(|(record, length)| self.memory.keys.find(record, &name[length..])))
+    }
+
+    fn full_name(&mut self, variable: &'a Variable) -> Result<String> {
+        let fresh = self.sink.fresh();
+        let outer = std::mem::replace(&mut self.sink, fresh);
+        self.write(&variable.computed)?;
+        Ok(variable.name.clone() + std::mem::replace(&mut self.sink, outer).text())
+    }
+
+    fn variable(&mut self, variable: &'a Variable) -> Result<()> {
+        let computed =
+            (!variable.computed.is_empty()).then(|| self.full_name(variable)).transpose()?;
+        let (name, span, records) = (
+            computed.as_ref().unwrap_or(&variable.name),
+            variable.span,
+            [self.current(), self.data],
+        );
+        let mut value = self.look_up(name, &variable.name, &records, span)?.cloned();
+        if value.is_none() && name.trim_start_matches("__").eq_ignore_ascii_case("DATE") {
+            if self.memory.date.is_none() {
+                self.memory.date = Some(Value::text(&date::today(self.context, span)?, Span::NONE));
+            }
+            value = self.memory.date.clone();
+        }
+        let is_set = value.as_ref().is_some_and(|value| !value.is_empty());
+        match (&variable.form, is_set) {
+            (Some((Form::IfSet, word)), true)
+            | (Some((Form::Default | Form::IfUnset, word)), false) => self.write(word),
+            (Some((Form::IfSet | Form::IfUnset, _)), _) => Ok(()),
+            (None | Some((Form::Default, _)), _) => {
+                let value = value.ok_or_else(|| {
+                    let problem = Problem::new(format!("the variable `{name}` is not set"), span);
+                    with_suggestion(
+                        problem,
+                        name,
+                        &records,
+                        format!("if it may be missing, write `${{{name}-}}`"),
+                    )
+                })?;
+                let text =
+                    apply_all(&variable.filters, value.print(name, span)?, &self.sink, span)?;
+                self.sink.value(&text, span, value.span)
+            }
+        }
+    }
+
+    fn records(&mut self, section: &Section) -> Result<&'a [Value]> {
+        let (name, span, current) = (&section.name, section.span, [self.current()]);
+        let records = match self.look_up(name, name, &current, span)? {
+            Some(value) if value.scalar().is_none() || !value.is_empty() => {
+                value.as_list().unwrap_or(std::slice::from_ref(value))
+            }
+            _ => &[],
+        };
+        if let Some(other) = records.iter().find(|record| record.as_table().is_none()) {
+            Err(Problem::new(
+                format!(
+                    "the section `{name}` needs records, but the data has {}",
+                    other.describe()
+                ),
+                span,
+            ))
+        } else if records.is_empty() && !section.is_optional {
+            let problem = Problem::new(
+                format!("the section `{name}` must occur, but the data has none"),
+                span,
+            );
+            Err(with_suggestion(
+                problem,
+                name,
+                &current,
+                format!("if it may be missing, write `{name}*`"),
+            ))
+        } else if records.len() > 1 && !section.may_repeat {
+            Err(Problem::new(
+                format!("the section `{name}` may occur once, but the data has {}", records.len()),
+                span,
+            ))
+        } else {
+            Ok(records)
+        }
+    }
+
+    fn section(&mut self, section: &'a Section) -> Result<()> {
+        let records = self.records(section)?;
+        if records.is_empty() && !section.alternative.is_empty() {
+            self.write(&section.alternative)?;
+            self.newline_if(section.layout != Layout::Inline, section)?;
+        }
+        for (position, record) in records.iter().enumerate() {
+            self.budget.step(self.sink.len(), section.span)?;
+            let (start, is_last) = (self.sink.len(), position + 1 == records.len());
+            self.occurrences.push(Occurrence { section: &section.name, record, is_last });
+            self.write(&section.body)?;
+            match (&section.separator, section.layout) {
+                _ if is_last => {}
+                (None, layout) => {
+                    self.newline_if(layout == Layout::Block { has_several_lines: true }, section)?
+                }
+                (Some(separator), Layout::Inline) => self.write(separator)?,
+                // A block's text is whole lines, so it is empty or ends with a newline.
+                (Some(separator), _)
+                    if self.sink.len() > start && self.sink.text().ends_with('\n') =>
+                {
+                    self.sink.truncate(self.sink.len() - 1);
+                    self.write(separator)?;
+                    self.newline_if(true, section)?;
+                }
+                (Some(_), _) => {}
+            }
+            self.occurrences.pop();
+        }
+        Ok(())
+    }
+
+    fn newline_if(&mut self, is_wanted: bool, section: &Section) -> Result<()> {
+        self.sink.value(if is_wanted { "\n" } else { "" }, section.span, Span::NONE)
+    }
+}
+
+fn with_suggestion(problem: Problem, name: &str, records: &[&Value], otherwise: String) -> Problem {
+    let known: Vec<&str> = records.iter().flat_map(|record| record.keys()).collect();
+    let near = nearest(name, &known).filter(|near| !near.eq_ignore_ascii_case(name));
+    problem.help(
+        near.map_or(otherwise, |near| format!("did you mean `{}`?", near.to_ascii_uppercase())),
+    )
+}

@@ -1,0 +1,41 @@
+//! Finding a key whatever its letter case.
+
+use crate::source::Span;
+use crate::value::{Map, Table, Value};
+use std::collections::HashMap;
+
+/// A larger table gets an index, so that a computed name for each record stays linear.
+const SCANNED: usize = 32;
+
+/// Indexes by the address of their table, so it must not outlive the data.
+#[derive(Default)]
+pub struct Keys(HashMap<*const Table, Map<usize>>);
+
+impl Keys {
+    /// The key that is spelled exactly so wins.
+    pub fn find<'d>(&mut self, record: &'d Value, name: &str) -> Option<&'d Value> {
+        let table = record.as_table()?;
+        let position = table.position(name).or_else(|| {
+            if table.len() <= SCANNED {
+                return table
+                    .entries()
+                    .iter()
+                    .position(|entry| entry.key.eq_ignore_ascii_case(name));
+            }
+            self.0
+                .entry(table)
+                .or_insert_with(|| index(table))
+                .get(&name.to_ascii_lowercase())
+                .copied()
+        })?;
+        Some(&table.entries()[position].value)
+    }
+}
+
+fn index(table: &Table) -> Map<usize> {
+    let mut positions = Map::default();
+    for (position, entry) in table.entries().iter().enumerate().rev() {
+        positions.set(&entry.key.to_ascii_lowercase(), Span::NONE, position);
+    }
+    positions
+}

@@ -1,0 +1,28 @@
+//! C++2Any: `$VARIABLES` and `{{{ SECTIONS }}}`.
+
+mod date;
+mod evaluator;
+mod keys;
+mod parser;
+mod syntax;
+
+use super::{Job, Program, Templates};
+use crate::context::Context;
+use crate::diagnostic::Result;
+use crate::sink::Sink;
+
+struct Cpp2Any(Vec<syntax::Node>);
+
+pub fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Program>> {
+    let (_, source) = templates.read_main_file("c2a", context)?;
+    Ok(Box::new(Cpp2Any(parser::parse(&source, context)?)))
+}
+
+impl Program for Cpp2Any {
+    fn render(&self, job: &Job, context: &mut Context) -> Result<Vec<Sink>> {
+        let mut memory = evaluator::Memory::default();
+        job.for_each_output(context, &mut |data, context| {
+            evaluator::evaluate(&self.0, data, &mut memory, context)
+        })
+    }
+}

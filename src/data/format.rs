@@ -16,7 +16,7 @@ pub struct Format {
     reader: std::result::Result<Reader, &'static str>,
 }
 
-pub static FORMATS: [Format; 6] = [
+pub static FORMATS: [Format; 8] = [
     Format { name: "toml", extensions: &["toml"], reader: Ok(|s, c| toml::parse(s, &c.limits())) },
     Format { name: "json", extensions: &["json"], reader: Ok(|s, c| json::parse(s, &c.limits())) },
     Format {
@@ -30,6 +30,16 @@ pub static FORMATS: [Format; 6] = [
         name: "blocks",
         extensions: &["data"],
         reader: Ok(|source, _| values::parse_blocks(std::slice::from_ref(source))),
+    },
+    Format {
+        name: "rust",
+        extensions: &["rs"],
+        reader: gated!("rust-source", super::declarations::rust::parse),
+    },
+    Format {
+        name: "cpp",
+        extensions: &["h", "hh", "hpp"],
+        reader: gated!("cpp-source", super::declarations::cpp::parse),
     },
 ];
 

@@ -1,6 +1,8 @@
 //! From a group's data files to one value.
 
 mod csv;
+#[cfg(any(feature = "rust-source", feature = "cpp-source"))]
+mod declarations;
 mod format;
 mod json;
 pub mod toml;

@@ -8,6 +8,8 @@ mod mtemplate;
 #[cfg(feature = "stringtemplate")]
 mod stringtemplate;
 mod templates;
+#[cfg(feature = "veer")]
+mod veer;
 
 pub use templates::{Templates, Undefined};
 
@@ -109,7 +111,7 @@ pub static LANGUAGES: [Language; 5] = [
         keys: &[],
         loader: gated!("cpp2any", cpp2any::load),
     },
-    Language { name: "veer", extensions: &["vtl"], keys: &[], loader: Err("veer") },
+    Language { name: "veer", extensions: &["vtl"], keys: &[], loader: gated!("veer", veer::load) },
 ];
 
 impl Language {

@@ -145,16 +145,18 @@ impl Path {
         near
     }
 
-    /// Makes the name lead to `element` in `data`.
-    pub fn bind(&self, mut data: &mut Value, element: Value) {
-        let mut from = 0;
+    /// Makes the name lead to `element` in `data`, and returns the keys on the way.
+    pub fn bind(&self, mut data: &mut Value, element: Value) -> Vec<&str> {
+        let (mut from, mut keys) = (0, Vec::new());
         while from < self.depth() {
             let table = data.make_table();
             let (position, next) = self.step(table, from).unwrap_or_else(|| {
                 (table.push(self.key(from, from + 1).into(), Span::NONE, GAP.clone()), from + 1)
             });
+            keys.push(self.key(from, next));
             (data, from) = (table.value_at(position), next);
         }
         *data = element;
+        keys
     }
 }

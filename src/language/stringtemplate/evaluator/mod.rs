@@ -21,7 +21,7 @@ use std::rc::{Rc, Weak};
 
 /// The expression being written: its options, which hold for all its parts, and its place.
 #[derive(Clone, Copy)]
-struct Site {
+pub struct Site {
     options: Option<usize>,
     span: Span,
 }

@@ -1,0 +1,114 @@
+//! VeerTL, whose expressions are Python. A template is compiled to a script, which the user's
+//! own Python runs; support.py is the other half.
+
+mod compiler;
+mod lexer;
+mod parser;
+mod process;
+mod request;
+mod scan;
+mod script;
+mod syntax;
+
+use super::{Job, Program, Templates};
+use crate::context::Context;
+use crate::diagnostic::{Problem, Result};
+use crate::limits::{Limit, Limits};
+use crate::sink::Sink;
+use crate::source::{Search, Span};
+use process::{Message, Python};
+use script::Script;
+use std::path::{Path, PathBuf};
+
+struct Veer {
+    script: Script,
+    /// The `pylib` beside the main template.
+    library: PathBuf,
+    start: Span,
+}
+
+pub fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Program>> {
+    let (path, source) = templates.read_main_file("vtl", context)?;
+    let module = parser::parse(&path, &source, templates.encoding, context)?;
+    let script = compiler::compile(&module, context.trace);
+    Ok(Box::new(Veer { script, library: path.with_file_name("pylib"), start: source.span(0, 0) }))
+}
+
+impl Program for Veer {
+    fn render(&self, job: &Job, context: &mut Context) -> Result<Vec<Sink>> {
+        // A module that appears there can change what an `import` means.
+        context.sources.find(Search::folder(&self.library, true, &["py"]), self.start)?;
+        let library = context.sources.on_disk(&self.library);
+        let mut python = Python::start(self.start, context)?;
+        python.send(request::encode(
+            &self.script,
+            job,
+            library.as_deref().and_then(Path::to_str),
+            context,
+        ));
+        let (mut sinks, mut pieces) = (Vec::new(), String::new());
+        loop {
+            let Message { kind, text } = python.next()?;
+            match kind.as_str() {
+                "input" => {
+                    // Python waits, so that we never record a later state than it reads.
+                    context.sources.depend_on(Path::new(&text));
+                    python.send("\n".to_owned());
+                }
+                "pieces" => pieces = text,
+                "output" => sinks.push(self.output(&text, &pieces, context.sink())?),
+                "done" => return Ok(sinks),
+                _ => return Err(self.problem(&kind, &text, &context.limits())),
+            }
+        }
+    }
+}
+
+fn numbers(line: &str) -> Vec<usize> {
+    line.split(' ').filter_map(|number| number.parse().ok()).collect()
+}
+
+impl Veer {
+    fn span(&self, line: usize) -> Span {
+        self.script.line(line).map_or(Span::NONE, |line| line.span)
+    }
+
+    /// For lines of the script, innermost first: each function and where it was called from.
+    fn calls(&self, lines: &[usize]) -> impl Iterator<Item = (&std::sync::Arc<str>, Span)> {
+        lines.windows(2).filter_map(|pair| {
+            Some((self.script.line(pair[0])?.function.as_ref()?, self.span(pair[1])))
+        })
+    }
+
+    /// When tracing, `pieces` has a line a piece: its length, then the lines that wrote it.
+    fn output(&self, mut text: &str, pieces: &str, mut sink: Sink) -> Result<Sink> {
+        for piece in pieces.lines().map(numbers) {
+            let ([length, lines @ ..], start) = (&piece[..], sink.len()) else { continue };
+            let (Some((part, rest)), Some(&line)) = (text.split_at_checked(*length), lines.first())
+            else {
+                break;
+            };
+            match self.script.line(line).and_then(|line| line.literal.as_ref()) {
+                Some(literal) if literal.text() == part => sink.literal(literal)?,
+                _ => sink.value(part, self.span(line), Span::NONE)?,
+            }
+            self.calls(lines).for_each(|(function, at)| sink.called(start, function, at));
+            text = rest;
+        }
+        sink.value(text, self.start, Span::NONE).map(|()| sink)
+    }
+
+    /// The first line of `report` has the script's lines, innermost first; the rest is the message.
+    fn problem(&self, kind: &str, report: &str, limits: &Limits) -> Problem {
+        let (lines, message) = report.split_once('\n').unwrap_or(("", report));
+        let lines = numbers(lines);
+        let at = lines.first().map_or(Span::NONE, |&line| self.span(line));
+        let problem = match kind {
+            "overflow" => limits.exceeded(Limit::OutputBytes, "the output is too large", at),
+            "recursion" => limits.exceeded(Limit::CallDepth, message, at),
+            _ => Problem::new(message, at),
+        };
+        self.calls(&lines)
+            .fold(problem.or_at(self.start), |problem, (function, at)| problem.within(function, at))
+    }
+}

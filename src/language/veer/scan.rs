@@ -1,0 +1,74 @@
+//! As much of Python's lexical rules as it takes to tell where a piece of it ends.
+
+#[derive(Default)]
+pub struct Scanner {
+    /// The quotes that opened the current string.
+    quote: Option<&'static str>,
+    depth: usize,
+}
+
+impl Scanner {
+    pub fn is_in_string(&self) -> bool {
+        self.quote.is_some()
+    }
+
+    pub fn is_balanced(&self) -> bool {
+        self.quote.is_none() && self.depth == 0
+    }
+
+    /// Reads `text` up to a closing bracket that closes nothing, or to the first place outside
+    /// all brackets and strings for which `stops` holds. It returns that offset.
+    pub fn find(
+        &mut self,
+        text: &str,
+        has_comments: bool,
+        stops: impl Fn(usize) -> bool,
+    ) -> Option<usize> {
+        let (bytes, mut at) = (text.as_bytes(), 0);
+        while at < bytes.len() {
+            let starts = |quote: &&str| bytes[at..].starts_with(quote.as_bytes());
+            let mut length = 1;
+            match (self.quote, bytes[at]) {
+                (Some(_), b'\\') => length = 2,
+                (Some(quote), _) if starts(&quote) => (self.quote, length) = (None, quote.len()),
+                (Some(_), _) => {}
+                (None, _) if self.depth == 0 && stops(at) => return Some(at),
+                (None, b'"' | b'\'') => {
+                    self.quote = ["\"\"\"", "'''", "\"", "'"].into_iter().find(starts);
+                    length = self.quote.map_or(1, str::len);
+                }
+                (None, b'#') if has_comments => return None,
+                (None, b'(' | b'[' | b'{') => self.depth += 1,
+                (None, b')' | b']' | b'}') if self.depth == 0 => return Some(at),
+                (None, b')' | b']' | b'}') => self.depth -= 1,
+                (None, _) => {}
+            }
+            at += length;
+        }
+        None
+    }
+}
+
+pub fn is_name_character(character: char) -> bool {
+    unicode_ident::is_xid_continue(character)
+}
+
+/// `line` without its comment, if its brackets and quotes are balanced.
+pub fn balanced(line: &str) -> Option<&str> {
+    let mut scanner = Scanner::default();
+    match scanner.find(line, true, |at| line.as_bytes()[at] == b'#') {
+        Some(end) => line[end..].starts_with('#').then(|| line[..end].trim_end()),
+        None => scanner.is_balanced().then_some(line),
+    }
+}
+
+/// Splits `a, b in items` at its `in`.
+pub fn split_at_in(header: &str) -> Option<(&str, &str)> {
+    let is_in = |at: usize| {
+        header.as_bytes()[at..].starts_with(b"in")
+            && !header[..at].ends_with(is_name_character)
+            && !header[at + 2..].starts_with(is_name_character)
+    };
+    let at = Scanner::default().find(header, true, is_in)?;
+    Some((header[..at].trim(), header.get(at + 2..)?.trim()))
+}

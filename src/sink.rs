@@ -62,10 +62,6 @@ impl Sink {
         self.text.len()
     }
 
-    pub fn is_tracing(&self) -> bool {
-        self.marks.is_some()
-    }
-
     pub fn finish(self) -> (String, Vec<Mark>) {
         (self.text, self.marks.unwrap_or_default())
     }

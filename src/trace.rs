@@ -1,15 +1,26 @@
-//! The sources of an output's bytes.
+//! The sources of an output's bytes, kept only when they are asked for.
 
 use crate::sink::Mark;
 use crate::source::Files;
 use std::fmt;
-use std::sync::Arc;
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
 
 pub struct Trace {
     pub files: Arc<Files>,
     /// The text as the templates wrote it, before rustfmt and `line-endings`.
     pub written: String,
     pub marks: Vec<Mark>,
+    /// rustfmt has changed the text.
+    pub is_formatted: bool,
+    /// Worked out at the first question.
+    pub stretches: OnceLock<Vec<Stretch>>,
+}
+
+/// Bytes of the output that are those of the written text from `from` on.
+pub struct Stretch {
+    pub output: Range<usize>,
+    pub from: usize,
 }
 
 impl fmt::Debug for Trace {

@@ -8,6 +8,7 @@ mod interrupt;
 mod job;
 mod progress;
 mod shell;
+mod tracer;
 mod workspace;
 
 use clap::{CommandFactory, FromArgMatches, Parser};
@@ -22,6 +23,7 @@ Examples:
   cargo mist generate                  Write the outputs of mist.toml
   cargo mist generate --check          Fail if committed outputs are out of date
   cargo mist watch --exec 'cargo test' Generate and test on each change
+  cargo mist check                     Show compiler errors at their template and data
   cargo mist render page.tpl data.csv  Print one template, with no manifest";
 
 /// Template-driven code generation for Cargo
@@ -40,6 +42,7 @@ fn main() -> ExitCode {
     if words.get(1).is_some_and(|word| word == "mist") {
         words.remove(1);
     }
+    let words = commands::sort_arguments(words);
     let matches = Arguments::command().color(shell::color_for_help(&words)).get_matches_from(words);
     let arguments = Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let shell = Shell::new(arguments.shell);

@@ -82,6 +82,10 @@ impl Shell {
         self.options.quiet
     }
 
+    pub fn has_colors(&self) -> bool {
+        anstream::AutoStream::choice(&std::io::stderr()) != anstream::ColorChoice::Never
+    }
+
     pub fn shows_progress(&self) -> bool {
         let is_dumb = std::env::var_os("TERM").is_some_and(|term| term == "dumb");
         !self.is_quiet() && !is_dumb && std::io::stderr().is_terminal()
@@ -137,6 +141,16 @@ impl Shell {
                 self.own_diagnostic("error", message, help.as_deref())
             }
             Failure::Library(error) => self.diagnostics(error.diagnostics()),
+        }
+    }
+
+    /// Shows a failure that does not end the command.
+    pub fn caution(&self, failure: &Failure) {
+        match failure {
+            Failure::Job { message, help } => {
+                self.own_diagnostic("warning", message, help.as_deref())
+            }
+            other => self.failure(other),
         }
     }
 

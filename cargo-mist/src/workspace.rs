@@ -79,11 +79,7 @@ impl Selection {
         let needs_cargo = self.workspace || is_narrowed;
         let mut start = self.start(&[CARGO_MANIFEST, MANIFEST])?;
         if !start.ends_with(CARGO_MANIFEST) {
-            let around = start
-                .ancestors()
-                .map(|folder| folder.join(CARGO_MANIFEST))
-                .find(|path| path.is_file());
-            match around.filter(|_| needs_cargo) {
+            match cargo_manifest_around(&start).filter(|_| needs_cargo) {
                 Some(cargo_manifest) => start = cargo_manifest,
                 None if is_narrowed => {
                     return Err(Failure::new("--package needs a Cargo workspace"));
@@ -140,6 +136,16 @@ impl Selection {
             .filter(|member| self.package.iter().any(|spec| is(member, spec)))
             .collect())
     }
+}
+
+/// The nearest Cargo.toml at or above the folder of `manifest`.
+pub fn cargo_manifest_around(manifest: &Path) -> Option<PathBuf> {
+    let manifest = std::path::absolute(manifest).ok()?;
+    manifest
+        .ancestors()
+        .skip(1)
+        .map(|folder| folder.join(CARGO_MANIFEST))
+        .find(|path| path.is_file())
 }
 
 pub fn package_at<'m>(metadata: &'m Metadata, cargo_manifest: &Path) -> Option<&'m Package> {

@@ -52,10 +52,17 @@ impl<'a> Finisher<'a> {
             };
             let name = name::clean(path).map_err(refuse)?;
             let (mut text, marks) = sink.finish();
-            let trace = files.clone().map(|files| Trace { files, written: text.clone(), marks });
+            let (stretches, written) = (Default::default(), files.as_ref().map(|_| text.clone()));
             if let Some(rustfmt) = &rustfmt {
                 text = rustfmt.format(&text, &name)?;
             }
+            let trace = files.clone().zip(written).map(|(files, written)| Trace {
+                files,
+                is_formatted: written != text,
+                written,
+                marks,
+                stretches,
+            });
             if group.crlf {
                 text = with_crlf(&text);
             }

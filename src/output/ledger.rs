@@ -14,7 +14,7 @@ pub const FILE: &str = ".mist-generated";
 const VERSION: &str = "1";
 
 /// Several manifests may share a folder, so each file has a manifest as well as a group.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Entry {
     pub manifest: String,
     pub group: String,

@@ -2,7 +2,7 @@
 
 mod commit;
 mod finish;
-mod ledger;
+pub mod ledger;
 mod lock;
 mod name;
 mod plan;

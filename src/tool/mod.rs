@@ -12,11 +12,16 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod align;
+mod listing;
+mod origin;
 mod project;
 mod standalone;
 
 pub use crate::evaluation::{Evaluation, Group, Output};
 pub use crate::source::Inputs;
+pub use listing::Listing;
+pub use origin::Origin;
 pub use project::Project;
 pub use standalone::{Standalone, data_format};
 

@@ -41,6 +41,12 @@ impl Project {
         self
     }
 
+    /// Records the source of every byte, for [`Output::origins`](super::Output::origins).
+    pub fn traced(mut self) -> Project {
+        self.settings.trace = true;
+        self
+    }
+
     /// Calls `report` before each group with its name, its position and the number of groups.
     pub fn progress(
         mut self,

@@ -1,10 +1,14 @@
 //! A file a command.
 
+mod blame;
+mod check;
 mod generate;
 mod init;
 mod list;
 mod render;
 mod watch;
+
+pub use check::sort_arguments;
 
 use crate::failure::Outcome;
 use crate::shell::Shell;
@@ -20,6 +24,8 @@ pub enum Command {
     Render(render::Render),
     Init(init::Init),
     List(list::List),
+    Blame(blame::Blame),
+    Check(check::Check),
 }
 
 impl Command {
@@ -33,6 +39,8 @@ impl Command {
             Command::Render(command) => command.run(shell),
             Command::Init(command) => command.run(shell),
             Command::List(command) => command.run(shell),
+            Command::Blame(command) => command.run(shell),
+            Command::Check(command) => command.run(shell),
         }
     }
 }

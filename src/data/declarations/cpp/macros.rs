@@ -245,8 +245,13 @@ impl<'t> Pass<'_, 't, '_> {
             let ends_scope = self.text(stop).is_empty()
                 || self.text(stop) == "}"
                     && previous.is_none_or(|position| self.text(position) != "{");
-            let is_before_sign =
-                ["*", "&"].contains(&self.text(stop)) && self.decorations.contains(word);
+            // As in `char FAR *name` and `void (CALL *name)()`.
+            let is_after_type = previous.is_some_and(|position| match self.text(position) {
+                "(" => word.ends_with("CALL") || word.ends_with("API"),
+                text => self.is_word(position) && !is_among(text, QUALIFIERS),
+            });
+            let is_before_sign = ["*", "&"].contains(&self.text(stop))
+                && (is_after_type || self.decorations.contains(word));
             return starts_statement && (ends_scope || self.text(stop) == "~") || is_before_sign;
         }
         let opens_something = is_among(

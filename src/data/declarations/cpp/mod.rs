@@ -255,7 +255,10 @@ impl Reader<'_, '_, '_> {
         let found = self.function(node, declarator, function, help);
         let types: Vec<&str> =
             found.parameters.iter().map(|parameter| parameter.kind.value.as_str()).collect();
-        if !has_type && scope.class.as_ref() != Some(&found.name.value) {
+        // No function returns a function, so `NAME(a)(b)` has a macro for its name.
+        let is_disguised =
+            function.parent().is_some_and(|outer| outer.kind() == "function_declarator");
+        if is_disguised || !has_type && scope.class.as_ref() != Some(&found.name.value) {
             self.skip(node);
         } else if !has_type {
             members.constructors.push(found);

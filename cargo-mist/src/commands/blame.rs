@@ -1,0 +1,156 @@
+//! `cargo mist blame`
+
+use crate::failure::{Failure, Outcome};
+use crate::job::JobOptions;
+use crate::shell::{Shell, paint, short};
+use crate::tracer::{APPROXIMATE, Traced, Tracer, build_only, data_lines};
+use clap::Args;
+use mist_build::tool::{Group, Origin};
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+/// Show the template and the data that produced a place in an output
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  cargo mist blame errors.rs:12
+  cargo mist blame target/debug/build/demo-1f0c2a/out/errors.rs:12:5")]
+pub struct Blame {
+    /// A path as rustc prints it, or an output's name, and a place in it
+    #[arg(value_name = "FILE:LINE[:COLUMN]", value_parser = Place::parse)]
+    place: Place,
+    #[command(flatten)]
+    job: JobOptions,
+}
+
+#[derive(Clone)]
+struct Place {
+    file: PathBuf,
+    line: usize,
+    column: Option<usize>,
+}
+
+impl Place {
+    /// Reads from the right, since a path may hold colons too.
+    fn parse(text: &str) -> Result<Place, &'static str> {
+        fn split(text: &str) -> Option<(&str, usize)> {
+            text.rsplit_once(':').and_then(|(rest, number)| Some((rest, number.parse().ok()?)))
+        }
+        let (rest, last) = split(text.trim_end_matches(':'))
+            .ok_or("a line number must follow the file, as in `errors.rs:12`")?;
+        let (file, line, column) =
+            split(rest).map_or((rest, last, None), |(file, line)| (file, line, Some(last)));
+        if line == 0 || column == Some(0) {
+            return Err("lines and columns count from 1");
+        }
+        Ok(Place { file: file.into(), line, column })
+    }
+}
+
+impl Blame {
+    pub fn run(self, shell: &Shell) -> Outcome {
+        let Place { file, line, column } = &self.place;
+        let mut tracer = Tracer::new(&self.job.selection, self.job.definitions.clone());
+        let file = if file.exists() { file.clone() } else { tracer.resolve(file) };
+        let (traced, file) = match tracer.trace(&file) {
+            Some(traced) => (traced?, file),
+            None => self.find_by_name(shell)?,
+        };
+        if traced.differs_from(&file) {
+            shell.warn(format_args!(
+                "`{}` is no longer what the inputs give; this is about what they give now",
+                short(&file).display()
+            ));
+        }
+        let name = traced.output().name();
+        let text = traced.line(*line).ok_or_else(|| {
+            Failure::new(format_args!("`{name}` has only {} lines", traced.lines()))
+        })?;
+        let width = text.chars().count();
+        if column.is_some_and(|column| column > width + 1) {
+            return Err(Failure::new(format_args!(
+                "line {line} of `{name}` has only {width} columns"
+            )));
+        }
+        let origins =
+            traced.origins(*line, column.map_or(1..width + 1, |column| column..column + 1));
+        if shell.is_json() {
+            for mut message in origins.iter().map(|origin| traced.to_json(origin)) {
+                message["reason"] = "origin".into();
+                shell.json(|| message);
+            }
+            return Ok(());
+        }
+        let line_of =
+            |origin: &Origin| origin.template().map(|at| (at.path().to_owned(), at.line()));
+        let runs = origins.chunk_by(|a, b| line_of(a) == line_of(b) && a.chain() == b.chain());
+        let mut parts: Vec<String> = runs.map(|run| show(&traced, run, column.is_some())).collect();
+        parts.extend(traced.output().is_approximate().then(|| APPROXIMATE.to_owned()));
+        shell.print(&format!("{name}:{line}: {text}\n\n{}\n", paint(&parts.join("\n\n"))))
+    }
+
+    /// For a name, or a path that no list of generated files has.
+    fn find_by_name(&self, shell: &Shell) -> Outcome<(Traced, PathBuf)> {
+        let (given, mut candidates, mut skipped) = (&self.place.file, Vec::new(), None);
+        for mut job in self.job.jobs(&[])? {
+            job.project = job.project.traced();
+            let evaluation = Rc::new(job.project.evaluate());
+            skipped = skipped.or(evaluation
+                .groups()
+                .iter()
+                .find(|group| group.is_skipped())
+                .map(build_only));
+            let names = evaluation
+                .groups()
+                .iter()
+                .flat_map(Group::outputs)
+                .map(|output| Path::new(output.name()));
+            let (within, around): (Vec<_>, Vec<_>) = names.partition(|name| given.ends_with(name));
+            let best = within.into_iter().max_by_key(|name| name.components().count());
+            let matches = best.map_or_else(
+                || around.into_iter().filter(|name| name.ends_with(given)).collect(),
+                |name| vec![name],
+            );
+            if matches.is_empty() {
+                job.stop_on_error(&evaluation, shell)?;
+            }
+            for name in matches {
+                let is_path =
+                    given.is_file() && given.components().count() > name.components().count();
+                let file =
+                    if is_path { given.clone() } else { job.out_dir(&evaluation)?.join(name) };
+                candidates.push((
+                    Traced::new(evaluation.clone(), job.manifest(), &name.to_string_lossy())?,
+                    file,
+                ));
+            }
+        }
+        let files: Vec<String> =
+            candidates.iter().map(|(_, file)| format!("`{}`", file.display())).collect();
+        match candidates.pop() {
+            Some(found) if candidates.is_empty() => Ok(found),
+            Some(_) => Err(Failure::with_help(
+                format_args!("that could be {}", files.join(" or ")),
+                "give more of the path, or --package",
+            )),
+            None => Err(skipped.unwrap_or_else(|| {
+                Failure::with_help(
+                    format_args!("no group generates `{}`", given.display()),
+                    "`cargo mist list` shows the outputs",
+                )
+            })),
+        }
+    }
+}
+
+/// `run` comes from one line of a template.
+fn show(traced: &Traced, run: &[Origin], is_one_column: bool) -> String {
+    let bytes = run[0].bytes().start..run[run.len() - 1].bytes().end;
+    let text = String::from_utf8_lossy(&traced.output().text().as_bytes()[bytes]);
+    let what = if is_one_column { "this column".to_owned() } else { format!("`{text}`") };
+    let data: String = data_lines(run)
+        .iter()
+        .map(|data| format!("\nnote: from this data\n{}", traced.excerpt(data)))
+        .collect();
+    format!("note: this template wrote {what}\n{}{data}", traced.show_template(&run[0]))
+}

@@ -1,0 +1,167 @@
+//! Compiler messages about generated code, traced and grouped.
+
+use crate::failure::Outcome;
+use crate::shell::{Shell, paint};
+use crate::tracer::{APPROXIMATE, Traced, Tracer, data_lines};
+use cargo_metadata::diagnostic::{Diagnostic, DiagnosticSpan};
+use mist_build::Location;
+use mist_build::tool::Origin;
+use std::collections::HashMap;
+use std::path::Path;
+use std::rc::Rc;
+
+/// Up to this many wordings from one template line are each shown; more are shown as one.
+const MOST_WORDINGS: usize = 5;
+const MOST_PLACES: usize = 10;
+
+pub struct Finding {
+    diagnostic: Diagnostic,
+    traced: Rc<Traced>,
+    template: Origin,
+    /// The values within the message's span, or else those on its line.
+    data: Vec<Location>,
+    is_stale: bool,
+}
+
+pub struct Findings {
+    tracer: Tracer,
+    /// By the name that rustc gives a file. `None` is for one that cannot be traced.
+    files: HashMap<String, Option<(Rc<Traced>, bool)>>,
+    /// Those of one template line that differ at most in the names that they quote.
+    groups: Vec<Vec<Finding>>,
+    positions: HashMap<String, usize>,
+}
+
+impl Findings {
+    pub fn new(tracer: Tracer) -> Findings {
+        Findings { tracer, files: HashMap::new(), groups: Vec::new(), positions: HashMap::new() }
+    }
+
+    /// The file's output, and whether the file differs from it. A failure is shown once.
+    fn file(&mut self, name: &str, shell: &Shell) -> Option<(Rc<Traced>, bool)> {
+        let trace = || {
+            let path = self.tracer.resolve(Path::new(name));
+            let traced: Outcome<Traced> = self.tracer.trace(&path)?;
+            let traced = traced.map_err(|failure| shell.caution(&failure)).ok()?;
+            let is_stale = traced.differs_from(&path);
+            if is_stale {
+                shell.warn(format_args!("`{name}` is not what the inputs give here, so only its unchanged lines are traced"));
+            }
+            Some((Rc::new(traced), is_stale))
+        };
+        self.files.entry(name.to_owned()).or_insert_with(trace).clone()
+    }
+
+    /// `None` for a message that is not about generated code.
+    pub fn trace(&mut self, diagnostic: &Diagnostic, shell: &Shell) -> Option<Finding> {
+        // An error inside a macro is at home where the macro is called.
+        let primary = diagnostic.spans.iter().filter(|span| span.is_primary);
+        let mut spans = primary.flat_map(|span| {
+            std::iter::successors(Some(span), |span| span.expansion.as_ref().map(|from| &from.span))
+        });
+        spans.find_map(|span| self.trace_span(diagnostic, span, shell))
+    }
+
+    fn trace_span(
+        &mut self,
+        diagnostic: &Diagnostic,
+        span: &DiagnosticSpan,
+        shell: &Shell,
+    ) -> Option<Finding> {
+        let (traced, is_stale) = self.file(&span.file_name, shell)?;
+        if is_stale
+            && traced.line(span.line_start) != span.text.first().map(|line| line.text.as_str())
+        {
+            return None;
+        }
+        let end = if span.line_end > span.line_start { usize::MAX } else { span.column_end };
+        let origins = traced.origins(span.line_start, span.column_start..end);
+        let template =
+            origins.iter().find(|origin| origin.data().is_some()).or(origins.first())?.clone();
+        let around = if template.data().is_some() {
+            origins
+        } else {
+            traced.origins(span.line_start, 1..usize::MAX)
+        };
+        let mut data = data_lines(&around);
+        data.truncate(3);
+        Some(Finding { diagnostic: diagnostic.clone(), traced, template, data, is_stale })
+    }
+
+    pub fn add(&mut self, finding: Finding) {
+        let Diagnostic { level, code, message, .. } = &finding.diagnostic;
+        let line = finding
+            .template
+            .template()
+            .map(|at| finding.traced.place(at).rsplit_once(':').map(|(line, _)| line.to_owned()));
+        let wording: Vec<&str> = message.split('`').step_by(2).collect();
+        let key =
+            format!("{level:?} {:?} {line:?} {wording:?}", code.as_ref().map(|code| &code.code));
+        let position = *self.positions.entry(key).or_insert(self.groups.len());
+        self.groups.resize_with(self.groups.len().max(position + 1), Vec::new);
+        self.groups[position].push(finding);
+    }
+
+    pub fn show(&self, shell: &Shell) {
+        for group in &self.groups {
+            let mut wordings: Vec<Vec<&Finding>> = Vec::new();
+            for finding in group {
+                match wordings
+                    .iter_mut()
+                    .take(MOST_WORDINGS + 1)
+                    .find(|same| same[0].diagnostic.message == finding.diagnostic.message)
+                {
+                    Some(same) => same.push(finding),
+                    None => wordings.push(vec![finding]),
+                }
+            }
+            if wordings.len() > MOST_WORDINGS {
+                wordings = vec![group.iter().collect()];
+            }
+            wordings.iter().for_each(|same| shell.say(describe(same)));
+        }
+    }
+}
+
+impl Finding {
+    pub fn to_json(&self) -> serde_json::Value {
+        let mut origin = self.traced.to_json(&self.template);
+        origin["data"] = crate::shell::location_json(self.data.first());
+        origin
+    }
+}
+
+/// The first of `same` in full, and a count of the others.
+fn describe(same: &[&Finding]) -> String {
+    let Finding { diagnostic, traced, template, data, is_stale } = same[0];
+    let mut notes =
+        vec![format!("note: this template wrote it\n{}", traced.show_template(template))];
+    notes.extend(
+        data.iter().map(|value| format!("note: from this data\n{}", traced.excerpt(value))),
+    );
+    notes.extend(traced.output().is_approximate().then(|| APPROXIMATE.to_owned()));
+    notes.extend(
+        is_stale.then(|| {
+            "note: other lines of the file differ, so the answer is approximate".to_owned()
+        }),
+    );
+    if same.len() > 1 {
+        let others = same[1..]
+            .iter()
+            .filter_map(|other| other.data.first().map(|value| other.traced.place(value)));
+        let places: Vec<String> =
+            others.take(MOST_PLACES).map(|place| format!("\n  = also from {place}")).collect();
+        let more = if places.len() == MOST_PLACES && same.len() > MOST_PLACES + 1 {
+            "\n  = …"
+        } else {
+            ""
+        };
+        notes.push(format!(
+            "note: this template line causes this message {} times{}{more}",
+            same.len(),
+            places.concat()
+        ));
+    }
+    let rendered = diagnostic.rendered.as_ref().unwrap_or(&diagnostic.message);
+    format!("{}\n{}\n", rendered.trim_end(), paint(&notes.join("\n")))
+}

@@ -1,0 +1,149 @@
+//! `cargo mist check`
+
+mod findings;
+
+use crate::failure::{Failure, Outcome};
+use crate::shell::Shell;
+use crate::tracer::Tracer;
+use crate::workspace::{self, Selection};
+use cargo_metadata::Message;
+use clap::Args;
+use findings::Findings;
+use std::collections::HashSet;
+use std::ffi::OsString;
+use std::io::{BufRead, BufReader, Read};
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
+
+/// Run cargo check, and show errors in generated code at their template and data
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  cargo mist check
+  cargo mist check --workspace --all-targets
+  cargo mist check --clippy -- -D warnings
+  cargo mist watch --exec 'cargo mist check'")]
+pub struct Check {
+    /// Run Clippy instead
+    #[arg(long)]
+    clippy: bool,
+    /// Path to a Cargo.toml or a mist.toml
+    #[arg(long, value_name = "PATH")]
+    manifest_path: Option<PathBuf>,
+    /// Everything else goes to Cargo
+    #[arg(value_name = "CARGO ARGUMENTS")]
+    arguments: Vec<OsString>,
+}
+
+/// Puts `check`'s own options first and all else after a `--`, so that they mix freely with
+/// Cargo's. Any other command line stays as it is.
+pub fn sort_arguments(mut words: Vec<OsString>) -> Vec<OsString> {
+    let own_length = |word: &OsString| match word
+        .to_str()
+        .map(|word| word.split_once('=').map_or((word, 2), |(name, _)| (name, 1)))
+    {
+        Some(("--clippy" | "-q" | "--quiet" | "-v" | "-vv" | "--verbose" | "-h" | "--help", _)) => {
+            1
+        }
+        Some(("--color" | "--message-format" | "--manifest-path", length)) => length,
+        _ => 0,
+    };
+    let mut command = 1;
+    while let Some(length @ 1..) = words.get(command).map(own_length) {
+        command += length;
+    }
+    if words.get(command).is_none_or(|word| word != "check") {
+        return words;
+    }
+    let (mut rest, mut others) =
+        (words.split_off(command + 1).into_iter().peekable(), vec!["--".into()]);
+    while let Some(length) = rest.peek().filter(|word| *word != "--").map(own_length) {
+        if length == 0 { &mut others } else { &mut words }
+            .extend(rest.by_ref().take(length.max(1)));
+    }
+    words.into_iter().chain(others).chain(rest).collect()
+}
+
+impl Check {
+    pub fn run(self, shell: &Shell) -> Outcome {
+        let cannot_run = |error| Failure::new(format_args!("cannot run Cargo: {error}"));
+        let mut child = self
+            .cargo(shell)
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .map_err(cannot_run)?;
+        let (stdout, stderr, own_shell) = (child.stdout.take(), child.stderr.take(), *shell);
+        let verdict = std::thread::spawn(move || relay_status(stderr, &own_shell));
+        let selection = Selection { manifest_path: self.manifest_path, ..Selection::default() };
+        let (mut findings, mut seen) =
+            (Findings::new(Tracer::new(&selection, Vec::new())), HashSet::new());
+        for line in lines(stdout) {
+            let (message, mut json) =
+                (serde_json::from_str(&line), serde_json::from_str::<serde_json::Value>(&line));
+            let diagnostic = if let Ok(Message::CompilerMessage(found)) = message {
+                Some(found.message)
+            } else {
+                None
+            };
+            let finding =
+                diagnostic.as_ref().and_then(|diagnostic| findings.trace(diagnostic, shell));
+            match (&mut json, diagnostic.and_then(|diagnostic| diagnostic.rendered), finding) {
+                (Err(_), ..) => shell.print_exactly(&format!("{line}\n"))?,
+                (Ok(json), _, finding) if shell.is_json() => {
+                    finding.iter().for_each(|finding| json["mist"] = finding.to_json());
+                    shell.json(|| json.take());
+                }
+                // A file that two targets share gives each message twice.
+                (_, Some(rendered), _) if !seen.insert(rendered.clone()) => {}
+                (_, _, Some(finding)) => findings.add(finding),
+                (_, Some(rendered), None) => {
+                    shell.say(rendered.strip_suffix('\n').unwrap_or(&rendered))
+                }
+                (_, None, None) => {}
+            }
+        }
+        findings.show(shell);
+        verdict.join().unwrap_or_default().iter().for_each(|line| shell.say(line));
+        if child.wait().map_err(cannot_run)?.success() { Ok(()) } else { Err(Failure::Shown) }
+    }
+
+    fn cargo(&self, shell: &Shell) -> Command {
+        let mut command = Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()));
+        command.arg(if self.clippy { "clippy" } else { "check" });
+        command.args(match shell.has_colors() && !shell.is_json() {
+            true => ["--message-format=json-diagnostic-rendered-ansi", "--color=always"],
+            false => ["--message-format=json", "--color=never"],
+        });
+        command
+            .args(shell.is_quiet().then_some("--quiet"))
+            .args(shell.is_verbose().then_some("--verbose"));
+        if let Some(path) = &self.manifest_path {
+            let around = path.is_file().then(|| workspace::cargo_manifest_around(path)).flatten();
+            command.arg("--manifest-path").arg(around.as_ref().unwrap_or(path));
+        }
+        command.args(&self.arguments);
+        command
+    }
+}
+
+fn lines(pipe: Option<impl Read>) -> impl Iterator<Item = String> {
+    let raw =
+        pipe.into_iter().flat_map(|pipe| BufReader::new(pipe).split(b'\n')).map_while(Result::ok);
+    raw.map(|line| String::from_utf8_lossy(&line).into_owned())
+}
+
+/// Shows Cargo's status lines, but returns its closing ones, which belong after the findings.
+fn relay_status(stderr: Option<impl Read>, shell: &Shell) -> Vec<String> {
+    let mut closing = Vec::new();
+    for line in lines(stderr) {
+        match closing.is_empty()
+            && !line.contains("could not compile")
+            && !line.contains("Finished")
+        {
+            true => shell.say(line),
+            false => closing.push(line),
+        }
+    }
+    closing
+}

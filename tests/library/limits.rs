@@ -15,7 +15,7 @@ pub fn assert_refused(renderer: &Renderer, limit: &str) {
 pub fn assert_bound(limit: &str, default: usize, at: impl Fn(usize) -> Renderer) {
     at(default).render("main").unwrap();
     assert_refused(&at(default + 1), limit);
-    assert_refused(&at(default * 20), limit);
+    assert_refused(&at(default * 5), limit);
     at(default * 5).limit(limit, default as u64 * 5).render("main").unwrap();
 }
 

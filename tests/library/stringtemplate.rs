@@ -38,13 +38,13 @@ fn expressions() {
             "",
             "ac 2 ab 320",
         ),
-        ("<m.k> <m.(s)> <m.keys> <m> <(\"o\"+\"ne\")(s)> <s:(n)()>|", "", "v hit kS vhit (S) |"),
+        ("<m.k> <m.(s)> <m.keys> <m> <(\"o\"+\"ne\")(s)> <s:(n)()>|", "", "v hit Sk hitv (S) |"),
         ("<p(...)> <p()> <q(x=n)>", "p(s) ::= \"[<s>]\"\nq(x={<s>!}) ::= \"<x>\"", "[S] [] S!"),
         ("<p(x={<s>})>", "p(x,s=\"inner\") ::= \"<x>\"", "inner"),
         (
             "<d.a><d.(s)><d.b>|<d.keys; separator=\",\">",
             "d ::= [\"b\":, \"a\":\"<s>\", default:key]",
-            "SS|a,b,_default_",
+            "SS|a,_default_,b",
         ),
         ("<r; separator=\",\"> <first(r).x> <l+n+s> <[l]+s>", "", "(R),plain R [a, b, c]S abcS"),
     ]);
@@ -162,9 +162,9 @@ fn errors_point_into_the_group_file() {
 fn limits_hold() {
     assert_bound("nesting", 200, |n| group(&nested("<if(t)>", "x", "<endif>", n), ""));
     assert_bound("nesting", 200, |n| group(&format!("<{}>", nested("first(", "s", ")", n)), ""));
-    let countdown = "down(rest_) ::= \"<if(rest(rest_))><s:{<down(rest(rest_))>}><endif>\"";
+    let link = |n: usize| format!("t{n}() ::= \"<if(t)><s:{{<t{}()>}}><endif>\"\n", n + 1);
     assert_bound("call-depth", 1000, |n| {
-        group("<down(n)>", countdown).value("n", &vec![0; n.min(5000)]).limit("steps", 1 << 30)
+        group("<t1()>", &format!("{}t{n}() ::= \"x\"", (1..n).map(link).collect::<String>()))
     });
     assert_refused(&group("<one(x={<x>})>", ""), "call-depth");
     assert_refused(

@@ -137,6 +137,34 @@ fn the_builder_adds_values_and_filters() {
 }
 
 #[test]
+fn a_change_to_a_source_file_regenerates_its_declarations() {
+    let sandbox = Sandbox::fixture("typescript");
+    let declarations = || sandbox.cargo(&["run", "-q"]).exits(0).stdout;
+    assert!(!declarations().contains("gift"));
+    assert_fresh(&sandbox);
+    sandbox.edit("src/model.rs", "pub paid: bool,", "pub paid: bool, pub gift_note: String,");
+    assert!(declarations().contains("  giftNote: string;\n"));
+}
+
+#[test]
+fn deep_recursion_fits_the_stack_of_an_unoptimised_build_script() {
+    let link = |n: usize| format!("t{n}() ::= \"<if(x)><x:{{<t{}()>}}><endif>\"\n", n + 1);
+    let group = format!(
+        "group g;\ng(x) ::= \"<t1()>\"\n{}t1000() ::= \"deep\"",
+        (1..1000).map(link).collect::<String>()
+    );
+    let manifest = "[groups.g]\ntemplates = 'g.stg'\nvalues.x = 1\noutput = 'out.txt'";
+    let sandbox = Sandbox::package(
+        "recursion",
+        &["stringtemplate"],
+        &[("mist.toml", manifest), ("g.stg", &group)],
+    );
+    assert_eq!(sandbox.cargo(&["run", "-q"]).exits(0).stdout, "deep");
+    sandbox.edit("g.stg", "deep", "<t1()>");
+    sandbox.cargo(&["build"]).exits(101).says("`call-depth` limit is 1000").lacks("overflow");
+}
+
+#[test]
 fn a_feature_that_is_off_is_named() {
     let manifest = "[groups.a]\ntemplates = 'a.stg'\n[groups.b]\ninline.b = ''\ndata = ['b.yaml']";
     let sandbox = Sandbox::package(

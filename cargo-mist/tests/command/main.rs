@@ -1,10 +1,14 @@
 //! The real binary, and real Cargo, on temporary projects.
 
+mod blame;
 mod build_script;
+mod check;
 mod depfile;
 mod docs;
 mod generate;
 mod init;
+#[cfg(unix)]
+mod python;
 mod render;
 mod schema;
 mod support;

@@ -32,6 +32,20 @@ fn it_takes_the_command_line_of_kedr_gen() {
 }
 
 #[test]
+fn it_takes_the_command_line_of_mtc() {
+    let sandbox =
+        Sandbox::with(&[("page.x", "{{u.name}}{{for g in u.groups}} {{g.value}}{{endfor}}")]);
+    let definitions = ["-Du.name=A B", "-Du.groups[0]=x", "-Du.groups[2]=z"];
+    sandbox
+        .mist(
+            &[&["render", "--language", "mtemplate", "-o", "out", "page.x"][..], &definitions]
+                .concat(),
+        )
+        .exits(0);
+    assert_eq!(sandbox.read("out"), "A B x None z");
+}
+
+#[test]
 fn a_template_comes_from_standard_input() {
     let sandbox = Sandbox::with(&[("good", "\u{feff}<$who$>\x1b[1m\r\n"), ("bad", "\n<$")]);
     let render = |name| {

@@ -87,6 +87,26 @@ impl Sandbox {
         sandbox
     }
 
+    /// A copy of one of the repository's fixtures.
+    pub fn fixture(name: &str) -> Sandbox {
+        fn copy(from: &Path, to: &Path) {
+            fs::create_dir_all(to).unwrap();
+            for entry in fs::read_dir(from).unwrap().map(Result::unwrap) {
+                match entry.file_type().unwrap().is_dir() {
+                    true => copy(&entry.path(), &to.join(entry.file_name())),
+                    // Not `fs::copy`, which may keep a time from before Cargo's last build.
+                    false => fs::write(to.join(entry.file_name()), fs::read(entry.path()).unwrap())
+                        .unwrap(),
+                }
+            }
+        }
+        let sandbox = Sandbox::with(&[]);
+        copy(&repository().join("fixtures").join(name), &sandbox.root);
+        sandbox.edit("Cargo.toml", "\"../..\"", &format!("{:?}", repository()));
+        sandbox.pin_dependencies("");
+        sandbox
+    }
+
     /// Lets Cargo work offline, with the versions that it has.
     pub fn pin_dependencies(&self, folder: &str) {
         fs::copy(repository().join("Cargo.lock"), self.path(folder).join("Cargo.lock")).unwrap();

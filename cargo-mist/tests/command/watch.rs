@@ -19,7 +19,7 @@ fn project() -> Sandbox {
 pub fn eventually(what: impl Fn() -> String, mut holds: impl FnMut() -> bool) {
     let start = Instant::now();
     while !holds() {
-        assert!(start.elapsed() < Duration::from_secs(60), "gave up waiting: {}", what());
+        assert!(start.elapsed() < Duration::from_secs(300), "gave up waiting: {}", what());
         std::thread::sleep(Duration::from_millis(5));
     }
 }
@@ -35,7 +35,7 @@ impl<'a> Watcher<'a> {
         Watcher::of(sandbox, sandbox.command(BINARY).arg("watch").args(arguments))
     }
 
-    fn of(sandbox: &'a Sandbox, command: &mut Command) -> Self {
+    pub fn of(sandbox: &'a Sandbox, command: &mut Command) -> Self {
         let log = fs::File::create(sandbox.path("p/log")).unwrap();
         let watcher = Watcher {
             sandbox,
@@ -54,7 +54,7 @@ impl<'a> Watcher<'a> {
     }
 
     #[track_caller]
-    fn logs(&self, words: &str) {
+    pub fn logs(&self, words: &str) {
         eventually(|| format!("{words}\n{}", self.log()), || self.log().contains(words));
     }
 

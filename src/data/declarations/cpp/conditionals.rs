@@ -6,6 +6,7 @@
 use super::tokens::{Kind, Token};
 use crate::context::Context;
 use crate::data::declarations::not_understood;
+use crate::diagnostic::Result;
 use crate::source::Source;
 
 struct Conditional<'t> {
@@ -26,7 +27,7 @@ pub fn select<'t>(
     tokens: Vec<Token<'t>>,
     source: &Source,
     context: &mut Context,
-) -> Vec<Token<'t>> {
+) -> Result<Vec<Token<'t>>> {
     let (mut kept, mut open) = (Vec::new(), Vec::<Conditional>::new());
     for token in tokens {
         let (keyword, condition) =
@@ -40,6 +41,7 @@ pub fn select<'t>(
         };
         if keyword.starts_with("if") {
             open.push(branch(kept.len()));
+            context.limits().nest(open.len(), source.span_of(token.text))?;
         } else if keyword.starts_with("el") || keyword == "endif" {
             let Some(mut last) = open.pop() else { continue };
             // The last branch of a lone `#if` is kept whatever it holds, so it need not be looked at.
@@ -70,7 +72,7 @@ pub fn select<'t>(
             kept.push(token);
         }
     }
-    kept
+    Ok(kept)
 }
 
 /// A directive's keyword and the rest.

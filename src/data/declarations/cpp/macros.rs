@@ -164,7 +164,7 @@ impl<'t> Pass<'_, 't, '_> {
         let has_arguments = end > at + 1;
         let names_function = self.is_word(end)
             && self.text(end + 1) == "("
-            && !self.is_word(self.after_call(end))
+            && self.ends_declaration(self.after_call(end))
             && !is_among(self.text(end), BUILT_IN);
         if [")", "]", "const", "noexcept", "override"].contains(&previous)
             && self.ends_declaration(end)

@@ -21,7 +21,7 @@ const UNKNOWN: &str = "it cannot be understood, perhaps because of a macro";
 
 pub fn parse(source: &Source, context: &mut Context) -> Result<Value> {
     let text = source.text();
-    let selected = conditionals::select(tokens::tokens(text), source, context);
+    let selected = conditionals::select(tokens::tokens(text), source, context)?;
     let tokens = macros::strip(&selected, source, context)?;
     let code = with_only(text, &tokens);
     let mut parser = Parser::new();

@@ -36,7 +36,7 @@ pub fn prune(
                 let inside = if is_body {
                     TokenStream::new()
                 } else {
-                    prune(group.stream(), weight + OPERATORS_A_LEVEL, source, limits)?
+                    prune(group.stream(), outer + operators.max(OPERATORS_A_LEVEL), source, limits)?
                 };
                 let mut pruned = Group::new(group.delimiter(), inside);
                 pruned.set_span(group.span());
@@ -63,7 +63,7 @@ pub fn prune(
                 match sign {
                     '<' if next != Some('<') && previous != Some('<') => open_angles += 1,
                     '>' if previous != Some('-') => open_angles = open_angles.saturating_sub(1),
-                    '|' => in_closure = !in_closure && (previous.is_some() || kept.is_empty()),
+                    '|' => in_closure = !in_closure && !ends_operand(&kept),
                     _ => {}
                 }
             }
@@ -71,6 +71,18 @@ pub fn prune(
         kept.push(token);
     }
     Ok(kept.into_iter().collect())
+}
+
+/// Whether a `|` after `tokens` is an operator, and does not open a closure.
+fn ends_operand(tokens: &[TokenTree]) -> bool {
+    const BEFORE_CLOSURES: &str =
+        "async become break const if in match move mut return static use while yield";
+    match tokens {
+        [] | [.., TokenTree::Punct(_)] => false,
+        [.., before, _] if matches!(as_punctuation(before), Some('\'' | '#')) => false,
+        [.., TokenTree::Ident(word)] => !BEFORE_CLOSURES.split(' ').any(|keyword| word == keyword),
+        _ => true,
+    }
 }
 
 fn as_punctuation(token: &TokenTree) -> Option<char> {
@@ -104,6 +116,7 @@ fn spell_into(stream: TokenStream, text: &mut String) {
                     Delimiter::Bracket => ["[", "]"],
                     Delimiter::Brace | Delimiter::None => ["{ ", " }"],
                 };
+                let is_call = follows_word && !text.ends_with(' ');
                 text.push_str(open);
                 spell_into(group.stream(), text);
                 let commas = group
@@ -112,7 +125,7 @@ fn spell_into(stream: TokenStream, text: &mut String) {
                     .filter(|token| as_punctuation(token) == Some(','))
                     .count();
                 // A tuple of one needs its comma.
-                close_list(text, commas > 1, close);
+                close_list(text, is_call || commas > 1, close);
             }
             TokenTree::Punct(sign) => match (sign.as_char(), sign.spacing()) {
                 (':', Spacing::Joint)

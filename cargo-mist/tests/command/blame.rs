@@ -1,0 +1,51 @@
+use crate::support::Sandbox;
+
+#[test]
+fn a_name_or_a_path_leads_to_the_template_and_the_data() {
+    let sandbox = Sandbox::fixture("schema");
+    let expected = "\
+row.rs:4:     pub title: String,
+
+note: this template wrote this column
+ --> templates/row/field.tpl:1:40
+  |
+1 |     pub <$columns.name : rust_ident$>: <$columns.type$>,
+  |                                        ^^^^^^^^^^^^^^^^
+  = note: in `field`, called at templates/row/row.tpl:3:1
+note: from this data
+ --> data/columns.csv:3:7
+  |
+3 | title,String
+  |       ^^^^^^
+";
+    assert_eq!(sandbox.mist(&["blame", "row.rs:4:16"]).exits(0).stdout, expected);
+    sandbox.mist(&["generate"]).exits(0);
+    assert_eq!(
+        sandbox.mist(&["blame", "target/mist/schema/row.rs:4:16"]).exits(0).lacks("warning").stdout,
+        expected
+    );
+    let from_below = sandbox
+        .mist_in("src", &["blame", "target/mist/schema/row.rs:4", "--message-format=json"])
+        .exits(0)
+        .json();
+    let texts: Vec<&str> =
+        from_below.iter().filter_map(|message| message["text"].as_str()).collect();
+    assert_eq!(texts, ["    pub ", "title", ": ", "String", ","]);
+
+    sandbox.edit("data/columns.csv", "title", "name");
+    sandbox.mist(&["blame", "row.rs:4"]).exits(0).says("no longer what the inputs give");
+    sandbox.mist(&["blame", "row.rs:99"]).exits(1).says("has only 6 lines");
+    sandbox.mist(&["blame", "row.rs:1:99"]).exits(1).says("has only 18 columns");
+    sandbox.mist(&["blame", "other.rs:1"]).exits(1).says("no group generates");
+    sandbox.mist(&["blame", "row.rs"]).exits(2);
+}
+
+#[test]
+fn what_cannot_be_told_exactly_says_so() {
+    let manifest = "[groups.a]\ninline.a = 'fn  f(){}'\neach = 'n'\nvalues.n = [1, 2]\noutput = '<$n$>/a.rs'\nrustfmt = true\n\
+                    [groups.b]\ninline.b = ''\noutput = 'b.rs'\nbuild-only = true";
+    let sandbox = Sandbox::with(&[("mist.toml", manifest)]);
+    assert!(sandbox.mist(&["blame", "1/a.rs:1"]).exits(0).stdout.contains("approximate"));
+    sandbox.mist(&["blame", "a.rs:1"]).exits(1).says("that could be");
+    sandbox.mist(&["blame", "b.rs:1"]).exits(1).says("cannot be traced from here");
+}

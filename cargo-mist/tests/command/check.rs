@@ -1,0 +1,90 @@
+use crate::support::{Sandbox, repository};
+
+/// Crates share a target folder, so each test gives the fixture a name of its own.
+fn schema(name: &str) -> Sandbox {
+    let sandbox = Sandbox::fixture("schema");
+    sandbox.edit("Cargo.toml", "name = \"schema\"", &format!("name = \"{name}\""));
+    sandbox
+}
+
+#[test]
+fn an_error_in_generated_code_is_shown_at_its_row() {
+    let sandbox = schema("bad-row");
+    sandbox.cargo(&["mist", "check"]).exits(0);
+    sandbox.edit("data/columns.csv", "String", "Text");
+    let run = sandbox.cargo(&["mist", "check", "-q"]).exits(1).says("cannot find type `Text`");
+    let notes = &run.stderr[run.stderr.find("note: this template").unwrap()
+        ..run.stderr.find("\n\nerror: could not").unwrap()];
+    assert!(
+        notes.contains("--> templates/row/field.tpl:1:40")
+            && notes.contains("--> data/columns.csv:3:7"),
+        "{notes}"
+    );
+    assert!(
+        std::fs::read_to_string(repository().join("README.md")).unwrap().contains(notes),
+        "the README shows this transcript"
+    );
+
+    let printed = run.stderr.lines().find_map(|line| line.trim().strip_prefix("--> ")).unwrap();
+    assert!(
+        sandbox.cargo(&["mist", "blame", printed]).exits(0).stdout.contains("data/columns.csv:3:7")
+    );
+    let messages =
+        sandbox.cargo(&["mist", "check", "--lib", "--message-format", "json"]).exits(1).json();
+    assert!(messages.iter().any(|message| message["mist"]["data"]["line"] == 3));
+}
+
+#[test]
+fn repeats_are_counted_and_other_messages_pass_through() {
+    let sandbox = schema("repeats");
+    let rows: String = (0..500).map(|n| format!("Field{n},u8\n")).collect();
+    sandbox.write("data/columns.csv", format!("name,type\n{rows}"));
+    sandbox.write(
+        "src/lib.rs",
+        "include!(concat!(env!(\"OUT_DIR\"), \"/row.rs\"));\nfn unused() {}\n",
+    );
+    let run = sandbox
+        .cargo(&["mist", "check", "--all-targets"])
+        .exits(0)
+        .says("causes this message 500 times");
+    assert_eq!(run.stderr.matches("should have a snake case name").count(), 1);
+    let plain = sandbox.cargo(&["check"]).stderr;
+    let own = &plain[plain.find("warning: function `unused`").unwrap()..];
+    run.says(&own[..own.find("\n\n").unwrap()]);
+}
+
+#[test]
+fn clippy_takes_its_own_arguments() {
+    let sandbox = schema("linted");
+    sandbox.edit("data/columns.csv", "String", "Box<Vec<u8>>");
+    sandbox.edit("templates/row/row.tpl", "pub struct", "#[allow(dead_code)] struct");
+    sandbox
+        .cargo(&["mist", "check", "--lib", "--clippy", "--", "-D", "clippy::box_collection"])
+        .exits(1)
+        .says("data/columns.csv:3:7");
+}
+
+#[test]
+fn a_build_only_group_is_named_and_its_error_kept() {
+    let sandbox = schema("untraceable");
+    sandbox.write("mist.toml", sandbox.read("mist.toml") + "build-only = true");
+    sandbox.edit("data/columns.csv", "String", "Text");
+    sandbox
+        .cargo(&["mist", "check"])
+        .exits(1)
+        .says("cannot be traced from here")
+        .says("cannot find type `Text`");
+}
+
+#[cfg(unix)]
+#[test]
+fn watch_runs_it() {
+    let sandbox = schema("watched");
+    sandbox.edit("data/columns.csv", "String", "Text");
+    std::os::unix::fs::symlink(".", sandbox.path("p")).unwrap();
+    let mut command =
+        sandbox.compiling(crate::support::BINARY, &["watch", "--exec", "cargo mist check"]);
+    let mut watcher = crate::watch::Watcher::of(&sandbox, &mut command);
+    watcher.logs("data/columns.csv:3:7");
+    watcher.interrupt();
+}

@@ -1,0 +1,73 @@
+"""mist and its peers generate one file from 20,000 TOML records in a build script."""
+
+import json
+import shutil
+import subprocess
+from pathlib import Path
+
+from measure import ROOT, Cost, best, meets, run, write_files
+
+RECORDS = 20_000
+ROUNDS = 3
+PEERS = {
+    "mist": f"mist-build = {{ path = {json.dumps(str(ROOT))} }}",
+    "by-hand": 'toml = "1"',
+    "tera": 'toml = "1"\ntera = "2"',
+    "minijinja": 'toml = "1"\nminijinja = { version = "3", features = ["serde"] }',
+    "handlebars": 'toml = "1"\nhandlebars = "6"',
+}
+
+
+def record(n: int) -> str:
+    note = f'note = "since version {n % 7}"\n' if n % 3 == 0 else ""
+    return f'[[error]]\nname = "Error{n}"\ncode = {n}\nmessage = "thing {n} has failed"\n{note}\n'
+
+
+def lay_out(name: str, crate: Path) -> None:
+    shutil.copytree(ROOT / "benches" / "peers" / name, crate)
+    package = f'[package]\nname = "{name}-bench"\nedition = "2024"\n[workspace]\n'
+    files = {
+        "Cargo.toml": f"{package}[build-dependencies]\n{PEERS[name]}\n",
+        # The output is not compiled, as that would cost every peer the same.
+        "src/lib.rs": "",
+        "errors.toml": "".join(map(record, range(RECORDS))),
+    }
+    write_files(crate, files)
+    subprocess.run(["cargo", "fetch", "--quiet"], cwd=crate, check=True)
+
+
+def cold_build(crate: Path) -> Cost:
+    shutil.rmtree(crate / "target", ignore_errors=True)
+    # Cargo compiles a dependency from a registry without incremental data; so must a path's be.
+    variables = {"CARGO_TARGET_DIR": "target", "CARGO_INCREMENTAL": "0", "RUSTC_WRAPPER": ""}
+    return run(["cargo", "build", "--quiet", "--offline"], crate, variables)
+
+
+def script_run(crate: Path) -> Cost:
+    shutil.rmtree(crate / "out", ignore_errors=True)
+    (crate / "out").mkdir()
+    [script] = crate.glob("target/debug/build/*-bench-*/build-script-build")
+    variables = {"OUT_DIR": str(crate / "out"), "CARGO_MANIFEST_DIR": str(crate)}
+    return run([str(script)], crate, variables)
+
+
+def benchmark(folder: Path) -> bool:
+    for name in PEERS:
+        lay_out(name, folder / name)
+    # The peers take turns, so that a slow spell of the machine hits them alike.
+    builds = [{name: cold_build(folder / name) for name in PEERS} for _ in range(ROUNDS)]
+    runs = [{name: script_run(folder / name) for name in PEERS} for _ in range(2 * ROUNDS)]
+    outputs = {(folder / name / "out" / "errors.rs").read_bytes() for name in PEERS}
+    if len(outputs) != 1:
+        raise ValueError("the peers' outputs differ")
+    print(f"All outputs agree: {len(outputs.pop()):,} bytes")
+    build = {name: best([turn[name] for turn in builds]).seconds for name in PEERS}
+    script = {name: best([turn[name] for turn in runs]).seconds for name in PEERS}
+    for name in PEERS:
+        print(f"{name:12}cold build {build[name]:6.2f} s   script run {script[name]:5.2f} s")
+    print(f"script run, mist / by hand: {script['mist'] / script['by-hand']:.2f}")
+    results = [
+        meets("cold build, mist / Tera", build["mist"] / build["tera"], 1.0),
+        meets("script run, mist / Tera", script["mist"] / script["tera"], 0.8),
+    ]
+    return all(results)

@@ -1,0 +1,88 @@
+"""The release build of `cargo mist`: a large values file, `watch`, and VeerTL."""
+
+import json
+import shutil
+import statistics
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from measure import BINARY, best, meets, run, wait_for_text, write_files
+
+BY_HAND = """
+import json
+with open("d.json") as data, open("by-hand.txt", "w") as out:
+    rows, lines = json.load(data)["rows"], []
+    for i, row in enumerate(rows):
+        comma = "" if i == len(rows) - 1 else ","
+        lines.append(f"  {row['name']} => {row['code'] * 2}{comma}\\n")
+    out.write("".join(lines))
+"""
+
+
+def values(folder: Path) -> bool:
+    fields = "name = Error{0}\ncode = {0}\nkind = Severity::Warning\nmessage = thing {0} failed\n"
+    files = {
+        "t/t.tpl": "<$row : join()$>",
+        "t/t.cfg": "FILE_PATH_TEMPLATE = out.txt",
+        "t/row.tpl": '    const <$name$>: Entry = entry(<$code$>, <$kind$>, "<$message$>");\n',
+        "d.values": "".join(fields.format(n) for n in range(200_000)),
+    }
+    write_files(folder, files)
+    output = folder / "out.txt"
+
+    def fresh(command: list[str]) -> tuple[float, float, bytes]:
+        costs = []
+        for _ in range(5):
+            output.unlink(missing_ok=True)
+            costs.append(run([*command, "t", "d.values"], folder))
+        return best(costs).seconds, best(costs).mebibytes, output.read_bytes()
+
+    seconds, mebibytes, text = fresh([BINARY, "render", "--quiet"])
+    print(f"200,000 records, {len(text) / 1e6:.1f} MB out: {seconds:.2f} s")
+    results = [meets("peak MiB", mebibytes, 185)]
+    if shutil.which("mist_engine"):
+        engine_seconds, _, engine_text = fresh(["mist_engine"])
+        results += [engine_text == text, meets("mist / MiST Engine", seconds / engine_seconds, 1 / 3)]
+    else:
+        print("mist_engine is not on the path, so there is no side-by-side time")
+    return all(results)
+
+
+def watch(folder: Path) -> bool:
+    manifest = "[groups.g]\ntemplates = 't'\ndata = ['data/*.toml']\noutput = 'o'"
+    write_files(folder, {"mist.toml": manifest, "t/t.tpl": "<$n$>", "data/d.toml": "n = 0"})
+    delays = []
+    with subprocess.Popen([BINARY, "watch", "--quiet"], cwd=folder) as watcher:
+        try:
+            wait_for_text(folder / "generated/o", "0")
+            for n in range(1, 41):
+                time.sleep(0.1)
+                start = time.perf_counter()
+                write_files(folder, {"data/d.toml": f"n = {n}"})
+                wait_for_text(folder / "generated/o", str(n))
+                delays.append(1000 * (time.perf_counter() - start))
+        finally:
+            watcher.terminate()
+    return meets("save to new output, median ms", statistics.median(delays), 100)
+
+
+def veer(folder: Path) -> bool:
+    line = '  %{row["name"]} => %{row["code"] * 2}%{"" if loop.last else ","}'
+    files = {
+        "t.vtl": f"%for row in rows\n{line}\n%end\n",
+        "d.json": json.dumps({"rows": [{"name": f"R{n}", "code": n} for n in range(200_000)]}),
+        "by_hand.py": BY_HAND,
+    }
+    write_files(folder, files)
+    ours, theirs = [], []
+    for _ in range(5):
+        (folder / "veer.txt").unlink(missing_ok=True)
+        command = [BINARY, "render", "--quiet", "t.vtl", "d.json", "-o", "veer.txt"]
+        ours.append(run(command, folder, {"MIST_PYTHON": sys.executable}))
+        theirs.append(run([sys.executable, "by_hand.py"], folder))
+    if (folder / "veer.txt").read_bytes() != (folder / "by-hand.txt").read_bytes():
+        raise ValueError("the outputs differ")
+    print(f"200,000 lines: VeerTL {best(ours).seconds:.2f} s, by hand {best(theirs).seconds:.2f} s")
+    return meets("VeerTL / by hand", best(ours).seconds / best(theirs).seconds, 3)

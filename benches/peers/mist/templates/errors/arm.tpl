@@ -1,0 +1,1 @@
+        Error::<$error.name$> => "<$error.message$>",<$if error.note$> // <$error.note$><$endif$>

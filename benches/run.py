@@ -1,0 +1,42 @@
+#!/usr/bin/env python3
+"""Runs the benchmarks, and fails if one misses its target. docs/performance.md has the method."""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import build_script
+import command
+import scaling
+from measure import ROOT
+
+BENCHMARKS = {
+    "build": build_script.benchmark,
+    "values": command.values,
+    "scaling": scaling.benchmark,
+    "watch": command.watch,
+    "veer": command.veer,
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"of {', '.join(BENCHMARKS)}; default: all")
+    names = parser.parse_args().names or list(BENCHMARKS)
+    if unknown := set(names) - set(BENCHMARKS):
+        parser.error(f"there is no benchmark {unknown.pop()}")
+    if names != ["build"]:
+        build = ["cargo", "build", "--release", "--quiet", "--target-dir", "target"]
+        subprocess.run([*build, "--package", "cargo-mist"], cwd=ROOT, check=True)
+    results = []
+    for name in names:
+        print(f"\n== {name}")
+        with tempfile.TemporaryDirectory() as folder:
+            results.append(BENCHMARKS[name](Path(folder).resolve()))
+    return 0 if all(results) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,97 @@
+"""What ten times the data costs, for every language and format, and for many outputs."""
+
+import shutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from measure import BINARY, Cost, best, meets, run, write_files
+
+ROUNDS = 5
+# Each format's file name, first text, text of record N, and last text.
+FORMATS = {
+    "toml": ("d.toml", "", '[[enum]]\nname = "EN"\nhelp = "about N"\n', ""),
+    "json": ("d.json", '{"enum": [', '{"name": "EN", "help": "about N"},', '{"name":"z","help":""}]}'),
+    "yaml": ("d.yaml", "enum:\n", "- name: EN\n  help: about N\n", ""),
+    "csv": ("enum.csv", "name,help\n", "EN,about N\n", ""),
+    "values": ("d.values", "", "enum.name = EN\nenum.help = about N\n", ""),
+    "blocks": ("d.data", "", "[group]\nenum.name = EN\nenum.help = about N\n", ""),
+    "rust": ("d.rs", "", "/// about N\npub enum EN { A }\n", ""),
+    "cpp": ("d.h", "", "/// about N\nenum EN { A };\n", ""),
+}
+ROW = "<$enum.name : snake$>: <$enum.help$> of <$all$>\n"
+MIST = {"g/g.tpl": "<$row : join()$>", "g/row.tpl": ROW, "g/all.tpl": "<$enum : count$>"}
+NESTED = "".join(
+    f't{n}(x) ::= <<\n <[x]:t{n + 1}(); separator=",">\n>>\n' for n in range(50)
+)
+LANGUAGES = {
+    "mist, each": {**MIST, "g/g.tpl": "<$row : each(enum) : join()$>"},
+    "stringtemplate": {
+        "g/g.st": '$enum:{e | $e.name; format="snake"$: $e.help$}; separator="\\n"$',
+    },
+    "stringtemplate, 50 deep": {
+        "g.stg": f'group g;\ng(enum) ::= "<t0({{<enum:{{e|<e.name>}}; separator=\\"\\n\\">}})>"\n'
+        f'{NESTED}t50(x) ::= "<x>"',
+    },
+    "mtemplate": {"g/g.m": "{{for e in enum}}{{e.value.name|snake}}: {{e.value.help}}\n{{endfor}}"},
+    "cpp2any": {"g/g.c2a": "{{{ ENUM\n${NAME|snake}: $HELP\n}}}\n"},
+    "veer": {"g/g.vtl": '%for e in enum\n%{e["name"]}: %{e["help"]}\n%end\n'},
+}
+ONE_EACH = {
+    "mist": {"g/g.tpl": "<$enum.help$>"},
+    "stringtemplate": {"g/g.st": "$enum.help$"},
+    "mtemplate": {"g/g.m": "{{enum.help}}"},
+    "cpp2any": {"g/g.c2a": "{{{ ENUM $HELP}}}"},
+    "veer": {"g/g.vtl": '%{enum["help"]}'},
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    templates: dict[str, str]
+    format: str = "json"
+    records: int = 20_000
+    output: str = "output = 'o'"
+
+    def prepare(self, folder: Path, records: int) -> Callable[[], Cost]:
+        data, first, record, last = FORMATS[self.format]
+        text = first + "".join(record.replace("N", str(n)) for n in range(records)) + last
+        source = next(iter(self.templates)).split("/")[0]
+        manifest = f"[groups.g]\ntemplates = '{source}'\ndata = ['{data}']\n{self.output}"
+        write_files(folder, {**self.templates, data: text, "mist.toml": manifest})
+
+        def generate() -> Cost:
+            shutil.rmtree(folder / "generated", ignore_errors=True)
+            return run([BINARY, "generate", "--quiet"], folder)
+
+        return generate
+
+
+def cases() -> list[Case]:
+    blocks = {"g/document/document.tpl": "<$block : join()$>", "g/block/block.tpl": "<$enum.name$>"}
+    flat = {**MIST, "g/all.tpl": "<$enum.name : count$>"}
+    many = "each = 'enum'\noutput = '<$enum.name$>'"
+    return [
+        *(Case(name, blocks if name == "blocks" else flat, name) for name in FORMATS),
+        *(Case(name, templates) for name, templates in LANGUAGES.items()),
+        *(
+            Case(f"{name}, files", templates, records=1000, output=many)
+            for name, templates in ONE_EACH.items()
+        ),
+    ]
+
+
+def benchmark(folder: Path) -> bool:
+    times, memories = [], []
+    for number, case in enumerate(cases()):
+        sizes = [case.prepare(folder / f"{number}-{n}", n * case.records) for n in (1, 10)]
+        rounds = [[generate() for generate in sizes] for _ in range(ROUNDS)]
+        small, large = (best([costs[size] for costs in rounds]) for size in (0, 1))
+        times.append(large.seconds / small.seconds)
+        memories.append(large.mebibytes / small.mebibytes)
+        print(
+            f"{case.name:25}{10 * case.records:8,} records {large.seconds:6.2f} s "
+            f"{large.mebibytes:5.0f} MiB   time x{times[-1]:<5.1f} memory x{memories[-1]:.1f}"
+        )
+    return all([meets("worst time", max(times), 12), meets("worst memory", max(memories), 12)])

@@ -32,13 +32,16 @@ pub fn commit(plan: &Plan, folder: &Path) -> Result<(), Diagnostic> {
     if writes.is_empty() {
         return Ok(());
     }
-    let staging = tempfile::Builder::new().prefix(STAGING).tempdir_in(folder);
-    let staging = staging.map_err(|error| failure("write to", folder, &error.kind().into()))?;
-    let mut journal = Journal { folder, staging: staging.path(), undos: Vec::new() };
+    // The lock makes a plain name safe, which saves every user from compiling `tempfile`.
+    let staging = folder.join(format!("{STAGING}{}", std::process::id()));
+    fs::create_dir(&staging).map_err(|error| failure("write to", folder, &error))?;
+    let mut journal = Journal { folder, staging: &staging, undos: Vec::new() };
     let outcome = journal.run(&writes, removals_after, &plan.stale);
     if outcome.is_err() {
         journal.roll_back();
     }
+    // If this fails, the next run tries again.
+    let _ = fs::remove_dir_all(staging);
     outcome
 }
 

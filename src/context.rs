@@ -42,6 +42,7 @@ impl<'a> Context<'a> {
 
     /// The problems since the last call.
     pub fn take_diagnostics(&mut self) -> Vec<Diagnostic> {
+        self.problems.append(&mut self.sources.warnings);
         self.problems.drain(..).map(|problem| problem.resolve(&self.sources.files)).collect()
     }
 }

@@ -196,7 +196,11 @@ fn render_group(
         let rendered = group::render(&group, &mut shared, view, context)?;
         result.path = rendered.paths.and_then(|mut paths| paths.value.pop());
         for (text, _) in rendered.texts.into_iter().map(|sink| sink.finish()) {
-            result.values.push(if group.crlf { with_crlf(&text) } else { text });
+            result.values.push(if group.crlf {
+                with_crlf(&text, Span::NONE, context)?
+            } else {
+                text
+            });
         }
     }
     Ok(result)

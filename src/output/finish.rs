@@ -8,7 +8,7 @@ use crate::evaluation::{Group, Output};
 use crate::group::Rendered;
 use crate::manifest;
 use crate::package::Package;
-use crate::source::Located;
+use crate::source::{Located, Span};
 use crate::trace::Trace;
 use std::path::Path;
 use std::sync::Arc;
@@ -64,7 +64,7 @@ impl<'a> Finisher<'a> {
                 stretches,
             });
             if group.crlf {
-                text = with_crlf(&text);
+                text = with_crlf(&text, span, context)?;
             }
             context.sink().check_room(text.len(), span)?;
             result.outputs.push(Output { name, text, trace });
@@ -82,6 +82,13 @@ impl<'a> Finisher<'a> {
     }
 }
 
-pub fn with_crlf(text: &str) -> String {
-    text.replace("\r\n", "\n").replace('\n', "\r\n")
+/// `text` with CRLF line ends, if that fits the limit.
+pub fn with_crlf(text: &str, at: Span, context: &Context) -> Result<String> {
+    let mut converted = context.sink();
+    for line in text.split_inclusive('\n') {
+        let bare = line.strip_suffix('\n').map(|bare| bare.strip_suffix('\r').unwrap_or(bare));
+        converted.value(bare.unwrap_or(line), at, Span::NONE)?;
+        converted.value(bare.map_or("", |_| "\r\n"), at, Span::NONE)?;
+    }
+    Ok(converted.finish().0)
 }

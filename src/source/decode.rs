@@ -65,9 +65,19 @@ pub fn decode(bytes: Vec<u8>, encoding: Encoding) -> std::result::Result<String,
         Encoding::Legacy(encoding) => legacy(&bytes, encoding),
     };
     match decoded {
+        // Classic Mac OS ended lines with CR alone. Anywhere else, a lone CR is text.
+        Ok(text) if !text.contains('\n') && text.find('\r') != text.rfind('\r') => {
+            Ok(normalise(text.replace('\r', "\n")))
+        }
         Ok(text) => Ok(normalise(text)),
         Err(fault) => Err(Undecodable { before: normalise(fault.before), ..fault }),
     }
+}
+
+/// Whether a file that is said to be in a legacy encoding has been saved as UTF-8 since.
+pub fn is_mislabelled(bytes: &[u8], encoding: Encoding) -> bool {
+    !matches!(encoding, Encoding::Detect | Encoding::Utf8 | Encoding::Utf16 { .. })
+        && str::from_utf8(bytes).is_ok_and(|text| !text.is_ascii() && !text.starts_with('\u{feff}'))
 }
 
 /// Drops byte-order marks and reads CRLF as LF.

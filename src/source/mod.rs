@@ -37,6 +37,7 @@ pub struct Sources {
     pub fingerprints: bool,
     pub limits: Limits,
     pub files: Files,
+    pub warnings: Vec<Problem>,
     inputs: Inputs,
 }
 
@@ -48,6 +49,7 @@ impl Sources {
             fingerprints: false,
             limits: Limits::default(),
             files: Files::default(),
+            warnings: Vec::new(),
             inputs: Inputs::default(),
         }
     }
@@ -135,7 +137,15 @@ impl Sources {
             Some(inside) => display_name(inside),
             None => display_name(path),
         };
-        match decode::decode(self.read_bytes(path, at)?, encoding) {
+        let bytes = self.read_bytes(path, at)?;
+        if decode::is_mislabelled(&bytes, encoding) {
+            let problem = Problem::new(
+                format!("`{name}` looks like UTF-8, but is read in another encoding"),
+                at,
+            );
+            self.warnings.push(problem.help("if it is UTF-8, remove its `encoding`").warning());
+        }
+        match decode::decode(bytes, encoding) {
             Ok(text) => Ok(self.files.add(name, text)),
             Err(fault) => {
                 let message = format!("`{name}` is not valid {}", fault.expected);

@@ -48,8 +48,9 @@ fn bad_data_is_located() {
             "a\nplain\nwith, comma\nplain",
             "d.csv:3:6: this row has 2 cells, but the header names 1",
         ),
+        ("d.csv", "\n", "d.csv:1:1: this file has no header row"),
         ("d.values", "a = 1\n= 2", "d.values:2:1: expected `name = value`"),
-        ("d.values", "a = 1\rb = 2\r", "d.values:1:6: a line ends with CR alone"),
+        ("d.values", "a = 1\rb = 2", "d.values:1:6: a line ends with CR alone"),
         (
             "d.values",
             "a\0=\0",
@@ -98,6 +99,8 @@ fn csv_warns_of_what_it_leaves_out() {
         assert_eq!(rendered.text(), "A@B");
         assert_eq!(warnings(&rendered), ["this row is taken for a title and skipped"]);
     }
+    let spaced = people("name, city\nA, B\n").render("main").unwrap();
+    assert_eq!(warnings(&spaced), ["the spaces after the delimiters are part of the cells"]);
     let indexed = people(",name,city\n0,A,B\n").render("main").unwrap();
     assert_eq!(warnings(&indexed), ["this column has no name, so its cells are left out"]);
 }
@@ -155,6 +158,8 @@ fn a_named_encoding_is_used() {
     folder.write("t.tpl", b"\xcd\xc9\xd2");
     assert!(folder.generate().unwrap().warnings().is_empty());
     assert_eq!(folder.read("out/o"), "мир");
+    folder.write("t.tpl", "мир");
+    assert!(folder.generate().unwrap().warnings()[0].message().contains("looks like UTF-8"));
 }
 
 #[cfg(feature = "yaml")]

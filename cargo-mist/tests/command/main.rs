@@ -10,6 +10,7 @@ mod init;
 #[cfg(unix)]
 mod python;
 mod render;
+mod saved_files;
 mod schema;
 mod support;
 #[cfg(unix)]

@@ -21,7 +21,8 @@ pub fn parse(source: &Source, context: &mut Context) -> Result<Value> {
             context.warn(problem.help("start the file with its header row"));
         }
     }
-    let header = rows.next()?.unwrap_or_default();
+    let header =
+        rows.next()?.ok_or_else(|| Problem::new("this file has no header row", source.at(0)))?;
     let names = column_names(&header)?;
     let named = names.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
     let mut warned = false;
@@ -34,6 +35,11 @@ pub fn parse(source: &Source, context: &mut Context) -> Result<Value> {
             let message = format!("this row has {} cells, but the header names {named}", row.len());
             let help = format!("put quotes around a cell that holds {:?}", rows.delimiter as char);
             return Err(Problem::new(message, cell.span).help(help));
+        }
+        if records.is_empty() && is_spaced(&header) && is_spaced(&row) {
+            let problem =
+                Problem::new("the spaces after the delimiters are part of the cells", row[1].span);
+            context.warn(problem.help("remove them, or use the `trim` filter"));
         }
         let mut record = Table::with_capacity(named);
         for (column, name) in names.iter().enumerate() {
@@ -54,6 +60,10 @@ pub fn parse(source: &Source, context: &mut Context) -> Result<Value> {
         records.push(Value::table(record, row[0].span));
     }
     Ok(Value::list(records, source.at(0)))
+}
+
+fn is_spaced(row: &[Cell]) -> bool {
+    row.len() > 1 && row[1..].iter().all(|cell| cell.text.starts_with(' '))
 }
 
 fn column_names(header: &[Cell]) -> Result<Vec<Option<Arc<str>>>> {

@@ -44,7 +44,10 @@ def values(folder: Path) -> bool:
     results = [meets("peak MiB", mebibytes, 185)]
     if shutil.which("mist_engine"):
         engine_seconds, _, engine_text = fresh(["mist_engine"])
-        results += [engine_text == text, meets("mist / MiST Engine", seconds / engine_seconds, 1 / 3)]
+        results += [
+            engine_text == text,
+            meets("mist / MiST Engine", seconds / engine_seconds, 1 / 3),
+        ]
     else:
         print("mist_engine is not on the path, so there is no side-by-side time")
     return all(results)

@@ -11,7 +11,12 @@ ROUNDS = 5
 # Each format's file name, first text, text of record N, and last text.
 FORMATS = {
     "toml": ("d.toml", "", '[[enum]]\nname = "EN"\nhelp = "about N"\n', ""),
-    "json": ("d.json", '{"enum": [', '{"name": "EN", "help": "about N"},', '{"name":"z","help":""}]}'),
+    "json": (
+        "d.json",
+        '{"enum": [',
+        '{"name": "EN", "help": "about N"},',
+        '{"name":"z","help":""}]}',
+    ),
     "yaml": ("d.yaml", "enum:\n", "- name: EN\n  help: about N\n", ""),
     "csv": ("enum.csv", "name,help\n", "EN,about N\n", ""),
     "values": ("d.values", "", "enum.name = EN\nenum.help = about N\n", ""),
@@ -21,9 +26,7 @@ FORMATS = {
 }
 ROW = "<$enum.name : snake$>: <$enum.help$> of <$all$>\n"
 MIST = {"g/g.tpl": "<$row : join()$>", "g/row.tpl": ROW, "g/all.tpl": "<$enum : count$>"}
-NESTED = "".join(
-    f't{n}(x) ::= <<\n <[x]:t{n + 1}(); separator=",">\n>>\n' for n in range(50)
-)
+NESTED = "".join(f't{n}(x) ::= <<\n <[x]:t{n + 1}(); separator=",">\n>>\n' for n in range(50))
 LANGUAGES = {
     "mist, each": {**MIST, "g/g.tpl": "<$row : each(enum) : join()$>"},
     "stringtemplate": {

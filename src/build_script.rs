@@ -29,8 +29,14 @@ impl Build {
             out_dir.starts_with(&real) || package.starts_with(&real)
         };
         let mut paths = inputs.files();
+        // A target folder that Cargo has not marked as a cache is searched like any other.
+        let mut target: Option<PathBuf> = None;
         for folder in inputs.folders() {
-            if is_too_wide(&folder) {
+            if target.as_ref().is_some_and(|target| folder.starts_with(target)) {
+                continue;
+            } else if is_too_wide(&folder) {
+                target =
+                    Some(folder.clone()).filter(|folder| !package.starts_with(real_path(folder)));
                 warn(&format!(
                     "Cargo cannot watch `{}` for new files, as it holds the package or the target \
                      folder; new templates and data need a subfolder",

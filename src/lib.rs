@@ -28,6 +28,9 @@
 //!
 //! | Feature | Adds |
 //! |---|---|
+//! | `stringtemplate`, `mtemplate`, `cpp2any` | That template language |
+//! | `veer` | VeerTL, whose templates run Python code |
+//! | `rust-source`, `cpp-source` | The declarations of a Rust file or a C++ header, as data |
 //! | `yaml` | YAML data |
 //! | `encodings` | Input in encodings other than UTF-8 and UTF-16 |
 //! | `tool` | The API that `cargo mist` is built on |
@@ -35,7 +38,18 @@
 #![warn(missing_docs)]
 #![expect(clippy::needless_doctest_main, reason = "the first example is a whole build.rs")]
 // Shared code that only some feature needs is checked for use in the build with all of them.
-#![cfg_attr(not(all(feature = "tool", feature = "yaml")), allow(dead_code, unused_imports))]
+#![cfg_attr(
+    not(all(
+        feature = "tool",
+        feature = "stringtemplate",
+        feature = "mtemplate",
+        feature = "cpp2any",
+        feature = "veer",
+        feature = "rust-source",
+        feature = "cpp-source"
+    )),
+    allow(dead_code, unused_imports)
+)]
 
 /// `Ok($item)` if `$feature` is on, and otherwise the feature's name as an error.
 macro_rules! gated {

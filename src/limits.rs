@@ -124,8 +124,7 @@ impl Budget {
     /// Counts a step. If the output, now `printed` bytes long, has grown, the count starts again.
     pub fn step(&mut self, printed: usize, at: Span) -> Result<()> {
         if printed > self.printed {
-            self.printed = printed;
-            self.progress();
+            self.restart(printed);
         }
         self.steps(1, at)
     }
@@ -139,9 +138,9 @@ impl Budget {
         Ok(())
     }
 
-    /// Something was printed, so the count of steps starts again.
-    pub fn progress(&mut self) {
-        self.steps_left = self.limits.0[Limit::Steps as usize];
+    /// Counts steps afresh, until the output is longer than `printed`.
+    pub fn restart(&mut self, printed: usize) {
+        (self.printed, self.steps_left) = (printed, self.limits.get(Limit::Steps));
     }
 
     pub fn enter(&mut self, at: Span) -> Result<()> {

@@ -36,7 +36,8 @@ impl<'a> Plan<'a> {
     pub fn make(evaluation: &'a Evaluation, folder: &Path, mode: Mode) -> Result<Plan<'a>, Error> {
         let old = Ledger::read(folder, mode == Mode::Force)?;
         let (folder, inputs) = (real_path(folder), evaluation.inputs());
-        let mut read: Vec<PathBuf> = inputs.files().iter().map(|path| real_path(path)).collect();
+        let mut read: Vec<PathBuf> =
+            inputs.files().iter().map(|path| folded(&real_path(path))).collect();
         read.sort();
         let mut survey = Survey::new(evaluation, &old, &folder, &read, mode);
         let mut plan = Plan { stale: survey.find_stale(), ..Plan::default() };
@@ -74,6 +75,11 @@ impl<'a> Plan<'a> {
     }
 }
 
+/// Some file systems ignore letter case, and a manifest must mean the same on all.
+fn folded(path: &Path) -> PathBuf {
+    path.to_string_lossy().to_lowercase().into()
+}
+
 /// The name of a manifest in the list: the same on every machine, and from both entry points.
 fn manifest_id(evaluation: &Evaluation, folder: &Path) -> String {
     match &evaluation.package {
@@ -88,7 +94,7 @@ struct Survey<'s> {
     evaluation: &'s Evaluation,
     old: &'s Ledger,
     folder: &'s Path,
-    /// Sorted.
+    /// Folded and sorted.
     inputs: &'s [PathBuf],
     mode: Mode,
     manifest: String,
@@ -139,7 +145,7 @@ impl<'s> Survey<'s> {
     }
 
     fn is_input(&self, name: &str) -> bool {
-        self.inputs.binary_search(&self.folder.join(name)).is_ok()
+        self.inputs.binary_search(&folded(&self.folder.join(name))).is_ok()
     }
 
     fn link_in<'n>(&self, name: &'n str) -> Option<&'n str> {

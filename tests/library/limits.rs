@@ -105,4 +105,6 @@ fn steps_count_only_while_nothing_is_printed() {
     };
     assert_refused(&group("<$if a$><$endif$>"), "steps");
     assert_eq!(text(&group("<$if a$>x<$endif$>")).len(), 10_000);
+    let discarding = group("<$if a$> <$endif$>").template("r", "<$c : each(b) : trim : join()$>");
+    assert_refused(&discarding, "steps");
 }

@@ -70,7 +70,7 @@ fn a_failed_run_leaves_the_folder_as_it_was() {
 
 #[test]
 fn an_output_cannot_name_an_input_now_or_in_the_next_run() {
-    for name in ["d.json", "mist.toml", "next.json"] {
+    for name in ["d.json", "MIST.toml", "next.json"] {
         let folder = project(&[name]);
         folder.write("mist.toml", EACH.replace("d.json", "*.json"));
         let outcome = folder.builder().out_dir(folder.path("")).generate();

@@ -13,8 +13,8 @@ fn an_error_in_generated_code_is_shown_at_its_row() {
     sandbox.cargo(&["mist", "check"]).exits(0);
     sandbox.edit("data/columns.csv", "String", "Text");
     let run = sandbox.cargo(&["mist", "check", "-q"]).exits(1).says("cannot find type `Text`");
-    let notes = &run.stderr[run.stderr.find("note: this template").unwrap()
-        ..run.stderr.find("\n\nerror: could not").unwrap()];
+    let notes = &run.stderr
+        [run.stderr.find("note: this template").unwrap()..run.stderr.find("\n\nFor more").unwrap()];
     assert!(
         notes.contains("--> templates/row/field.tpl:1:40")
             && notes.contains("--> data/columns.csv:3:7"),
@@ -82,8 +82,10 @@ fn watch_runs_it() {
     let sandbox = schema("watched");
     sandbox.edit("data/columns.csv", "String", "Text");
     std::os::unix::fs::symlink(".", sandbox.path("p")).unwrap();
-    let mut command =
-        sandbox.compiling(crate::support::BINARY, &["watch", "--exec", "cargo mist check"]);
+    let mut command = sandbox.compiling(
+        crate::support::BINARY,
+        &["watch", "--out-dir", "out", "--exec", "cargo mist check"],
+    );
     let mut watcher = crate::watch::Watcher::of(&sandbox, &mut command);
     watcher.logs("data/columns.csv:3:7");
     watcher.interrupt();

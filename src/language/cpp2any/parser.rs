@@ -80,7 +80,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Takes back the blanks from `line_start` on, for a line that vanishes.
-    fn drop_indentation(&self, nodes: &mut Vec<Node>, line_start: usize, offset: usize) {
+    fn drop_indentation(&self, nodes: &mut [Node], line_start: usize, offset: usize) {
         if let Some(Node::Text(text)) = nodes.last_mut() {
             *text = text.slice(0..text.text().len().saturating_sub(offset - line_start));
         }

@@ -14,6 +14,9 @@ use crate::source::Span;
 use crate::value::{Path, Value};
 use std::rc::Rc;
 
+/// A row is much less work than a placeholder.
+const ROWS_A_STEP: usize = 16;
+
 static EMPTY: Value = Value::null(Span::NONE);
 
 pub struct Evaluator<'a> {
@@ -30,7 +33,7 @@ pub struct Evaluator<'a> {
     /// Results by name, then by placeholder; each twice, for printing and for testing.
     memo: Vec<Option<(Stamp, Column<'a>)>>,
     memo_bytes: usize,
-    /// The text of the pieces that wait to be combined.
+    /// The text that waits to be combined. Only its growth is progress, as text can be discarded.
     pending_bytes: usize,
     budget: Budget,
     blank: Sink,
@@ -75,6 +78,7 @@ impl<'a> Evaluator<'a> {
 
     /// Writes the main template's one value.
     pub fn write_main(&mut self, sink: &mut Sink) -> Result<()> {
+        self.budget.restart(0);
         self.write_single(self.main, "the main template", sink)
     }
 
@@ -95,18 +99,14 @@ impl<'a> Evaluator<'a> {
     }
 
     fn write_single(&mut self, template: NameId, role: &str, sink: &mut Sink) -> Result<()> {
-        let (pending, start) = (self.pending_bytes, sink.len());
+        let pending = self.pending_bytes;
         let pieces =
             self.pieces(self.group.name(template).template.as_deref().unwrap_or_default())?;
         self.pending_bytes = pending;
         if let (count, Some(culprit)) = height(&pieces) {
             return Err(self.several_values(culprit, count, role));
         }
-        write_row(&pieces, 0, sink)?;
-        if sink.len() > start {
-            self.budget.progress();
-        }
-        Ok(())
+        write_row(&pieces, 0, sink)
     }
 
     fn several_values(&self, culprit: &Placeholder, count: usize, role: &str) -> Problem {
@@ -126,7 +126,12 @@ impl<'a> Evaluator<'a> {
             self.pieces(self.group.name(template).template.as_deref().unwrap_or_default())?;
         self.pending_bytes = pending;
         let mut rows = Rows::new(self.blank.fresh());
-        for row in 0..height(&pieces).0 {
+        let (count, tallest) = height(&pieces);
+        self.budget.steps(
+            count / ROWS_A_STEP,
+            tallest.map_or(Span::NONE, |placeholder| placeholder.span),
+        )?;
+        for row in 0..count {
             write_row(&pieces, row, &mut rows.sink)?;
             rows.end_row();
         }
@@ -170,7 +175,7 @@ impl<'a> Evaluator<'a> {
     }
 
     fn placeholder(&mut self, placeholder: &'a Placeholder) -> Result<Column<'a>> {
-        self.budget.steps(1, placeholder.span)?;
+        self.budget.step(self.pending_bytes, placeholder.span)?;
         if placeholder.each.is_none() && placeholder.steps.is_empty() {
             let column = self.values(placeholder.name, placeholder.span)?;
             return self.hold(column, placeholder.span);
@@ -227,10 +232,14 @@ impl<'a> Evaluator<'a> {
     fn each(&mut self, placeholder: &'a Placeholder, list: NameId) -> Result<Column<'a>> {
         let (group, span) = (self.group, placeholder.span);
         let (name, path): (_, &'a Path) = (group.name(placeholder.name), &group.name(list).path);
+        if self.is_supplied(list) {
+            return Err(Problem::new("`each` goes through data, and the blocks are text", span));
+        }
         self.check_defined(list, span);
-        let mut rows = Rows::new(self.blank.fresh());
+        let (mut rows, pending) = (Rows::new(self.blank.fresh()), self.pending_bytes);
         for (position, element) in self.scope.elements(path).into_iter().enumerate() {
-            self.budget.steps(1, span)?;
+            self.pending_bytes = pending + rows.sink.len();
+            self.budget.step(self.pending_bytes, span)?;
             self.scope.narrow(path, self.links.bit[list], element, position);
             if name.template.is_some() {
                 let call = self.enter(span)?;
@@ -249,6 +258,7 @@ impl<'a> Evaluator<'a> {
             self.scope.widen();
             rows.end_row();
         }
+        self.pending_bytes = pending;
         Ok(rows.into())
     }
 

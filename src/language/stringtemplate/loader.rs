@@ -5,7 +5,7 @@ use super::parser::{ANGLES, DOLLARS, Parser, is_group_file, parse_group, parse_i
 use super::syntax::{Definition, Header};
 use crate::context::Context;
 use crate::diagnostic::{Problem, Result};
-use crate::language::templates::{Templates, entry};
+use crate::language::templates::{Templates, entry, files_at};
 use crate::source::{Entry, Located, Search, Source, Span, display_name, has_extension, stem};
 use std::path::{Path, PathBuf};
 
@@ -81,6 +81,16 @@ impl<'c> Loader<'_, 'c> {
                 let name =
                     display_name(&file.strip_prefix(written).unwrap_or(&file).with_extension(""));
                 files.push((name, self.read(&file, path.span).and_then(trimmed)));
+            }
+            if files.is_empty()
+                && let Some(file) = files_at(path, None, "stg", self.context)?.first()
+            {
+                let problem = Problem::new(
+                    format!("the folder `{}` has no `.st` files", path.value),
+                    path.span,
+                );
+                return Err(problem
+                    .help(format!("name a group file itself, such as `{}`", display_name(file))));
             }
             return self.add_loose(&self.context.sources.folder_name(written), files, DOLLARS);
         }

@@ -7,6 +7,7 @@ use crate::shell::Shell;
 use crate::tracer::Tracer;
 use crate::workspace::{self, Selection};
 use cargo_metadata::Message;
+use cargo_metadata::diagnostic::DiagnosticLevel;
 use clap::Args;
 use findings::Findings;
 use std::collections::HashSet;
@@ -78,6 +79,7 @@ impl Check {
         let selection = Selection { manifest_path: self.manifest_path, ..Selection::default() };
         let (mut findings, mut seen) =
             (Findings::new(Tracer::new(&selection, Vec::new())), HashSet::new());
+        let mut closing = Vec::new();
         for line in lines(stdout) {
             let (message, mut json) =
                 (serde_json::from_str(&line), serde_json::from_str::<serde_json::Value>(&line));
@@ -86,6 +88,9 @@ impl Check {
             } else {
                 None
             };
+            let is_postscript = diagnostic
+                .as_ref()
+                .is_some_and(|found| found.level == DiagnosticLevel::FailureNote);
             let finding =
                 diagnostic.as_ref().and_then(|diagnostic| findings.trace(diagnostic, shell));
             match (&mut json, diagnostic.and_then(|diagnostic| diagnostic.rendered), finding) {
@@ -97,6 +102,9 @@ impl Check {
                 // A file that two targets share gives each message twice.
                 (_, Some(rendered), _) if !seen.insert(rendered.clone()) => {}
                 (_, _, Some(finding)) => findings.add(finding),
+                (_, Some(rendered), None) if is_postscript => {
+                    closing.push(rendered.trim_end().to_owned())
+                }
                 (_, Some(rendered), None) => {
                     shell.say(rendered.strip_suffix('\n').unwrap_or(&rendered))
                 }
@@ -104,7 +112,8 @@ impl Check {
             }
         }
         findings.show(shell);
-        verdict.join().unwrap_or_default().iter().for_each(|line| shell.say(line));
+        closing.extend(verdict.join().unwrap_or_default());
+        closing.iter().for_each(|line| shell.say(line));
         if child.wait().map_err(cannot_run)?.success() { Ok(()) } else { Err(Failure::Shown) }
     }
 

@@ -36,8 +36,8 @@ pub struct Evaluator<'a, 'c> {
     options: Vec<[Option<Text<'a>>; 4]>,
     /// The bytes in the writers that wait while text is made aside, and how many those are.
     waiting: (usize, usize),
-    /// The most bytes so far in the output, and in all writers together since it last grew.
-    peaks: (usize, usize),
+    /// The most bytes that the output itself has had.
+    printed: usize,
     /// The main template's scope, where the data's records are at home.
     root: Option<Scope<'a>>,
     /// The latest instance of each shared anonymous template, by its place.
@@ -61,7 +61,7 @@ impl<'a, 'c> Evaluator<'a, 'c> {
             writer,
             options,
             waiting: (0, 0),
-            peaks: (0, 0),
+            printed: 0,
             root: None,
             shared: HashMap::new(),
             is_tagged,
@@ -84,14 +84,11 @@ impl<'a, 'c> Evaluator<'a, 'c> {
     /// Counts a step. Text that is made aside and thrown away again and again is no progress.
     fn step(&mut self, at: Span) -> Result<()> {
         let bytes = self.waiting.0 + self.writer.sink.len();
-        if self.waiting.1 == 0 && bytes > self.peaks.0 {
-            self.peaks = (bytes, bytes);
-            self.budget.progress();
-        } else if bytes > self.peaks.1 {
-            self.peaks.1 = bytes;
-            self.budget.progress();
+        if self.waiting.1 == 0 && bytes > self.printed {
+            self.printed = bytes;
+            self.budget.restart(bytes);
         }
-        self.budget.steps(1, at)
+        self.budget.step(bytes, at)
     }
 
     /// Collects what `write` writes, and gives it with `write`'s result.

@@ -139,6 +139,8 @@ fn the_builder_adds_values_and_filters() {
 #[test]
 fn a_change_to_a_source_file_regenerates_its_declarations() {
     let sandbox = Sandbox::fixture("typescript");
+    // Another test builds this fixture in the same target folder.
+    sandbox.edit("Cargo.toml", "0.1.0", "0.2.0");
     let declarations = || sandbox.cargo(&["run", "-q"]).exits(0).stdout;
     assert!(!declarations().contains("gift"));
     assert_fresh(&sandbox);
@@ -177,6 +179,18 @@ fn a_feature_that_is_off_is_named() {
         .exits(101)
         .says(r#"features = ["stringtemplate"] }"#)
         .says(r#"features = ["yaml"] }"#);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_build_leaves_the_source_folder_alone() {
+    let sandbox = package("read-only");
+    sandbox.cargo(&["generate-lockfile"]).exits(0);
+    let listing = || Run::of(sandbox.command("ls").arg("-lAR")).exits(0).stdout;
+    Run::of(sandbox.command("chmod").args(["-R", "a-w", "."])).exits(0);
+    let (before, run, after) = (listing(), sandbox.cargo(&["run", "-q", "--locked"]), listing());
+    Run::of(sandbox.command("chmod").args(["-R", "u+w", "."])).exits(0);
+    assert_eq!((run.exits(0).stdout.as_str(), after), ("1", before));
 }
 
 #[test]

@@ -5,12 +5,12 @@ mod build_script;
 mod check;
 mod depfile;
 mod docs;
+mod fixtures;
 mod generate;
 mod init;
 #[cfg(unix)]
 mod python;
 mod render;
-mod saved_files;
 mod schema;
 mod support;
 #[cfg(unix)]

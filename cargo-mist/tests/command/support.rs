@@ -91,7 +91,11 @@ impl Sandbox {
     pub fn fixture(name: &str) -> Sandbox {
         fn copy(from: &Path, to: &Path) {
             fs::create_dir_all(to).unwrap();
-            for entry in fs::read_dir(from).unwrap().map(Result::unwrap) {
+            for entry in fs::read_dir(from)
+                .unwrap()
+                .map(Result::unwrap)
+                .filter(|entry| entry.file_name() != "target")
+            {
                 match entry.file_type().unwrap().is_dir() {
                     true => copy(&entry.path(), &to.join(entry.file_name())),
                     // Not `fs::copy`, which may keep a time from before Cargo's last build.

@@ -1,4 +1,4 @@
-//! Every fixture, with all its files saved as other systems save them.
+//! The crates in fixtures/, each as a copy outside the repository.
 
 use crate::support::{Sandbox, repository};
 use std::collections::BTreeMap;
@@ -20,16 +20,28 @@ fn utf16(text: &str, to_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
     format!("\u{feff}{text}").encode_utf16().flat_map(to_bytes).collect()
 }
 
+fn names() -> impl Iterator<Item = String> {
+    let entries = std::fs::read_dir(repository().join("fixtures")).unwrap();
+    entries.map(|entry| entry.unwrap().file_name().into_string().unwrap())
+}
+
 #[test]
-fn the_outputs_are_the_same() {
+fn each_passes_its_own_test() {
+    for name in names() {
+        let run = Sandbox::fixture(&name).cargo(&["test"]).exits(0).lacks("warning");
+        assert!(run.stdout.contains("1 passed"), "{name}: {}", run.stdout);
+    }
+}
+
+#[test]
+fn outputs_are_the_same_however_the_inputs_were_saved() {
     let savers: [fn(&str) -> Vec<u8>; 4] = [
         |text| format!("\u{feff}{}", text.replace('\n', "\r\n")).into(),
         |text| utf16(&text.replace('\n', "\r\n"), u16::to_le_bytes),
         |text| utf16(text, u16::to_be_bytes),
         |text| if text.lines().count() > 1 { text.replace('\n', "\r").into() } else { text.into() },
     ];
-    for fixture in std::fs::read_dir(repository().join("fixtures")).unwrap() {
-        let name = fixture.unwrap().file_name().into_string().unwrap();
+    for name in names() {
         let sandbox = Sandbox::fixture(&name);
         let inputs = files(&sandbox, ".").into_iter().filter(|file| !file.starts_with("./Cargo."));
         let texts: Vec<(String, String)> = inputs.map(|file| (sandbox.read(&file), file)).collect();

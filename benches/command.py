@@ -26,7 +26,7 @@ def values(folder: Path) -> bool:
     files = {
         "t/t.tpl": "<$row : join()$>",
         "t/t.cfg": "FILE_PATH_TEMPLATE = out.txt",
-        "t/row.tpl": '    const <$name$>: Entry = entry(<$code$>, <$kind$>, "<$message$>");\n',
+        "t/row.tpl": '    pub const <$name$>: Entry = entry(<$code$>, <$kind$>, "<$message$>");\n',
         "d.values": "".join(fields.format(n) for n in range(200_000)),
     }
     write_files(folder, files)

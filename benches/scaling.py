@@ -1,13 +1,14 @@
 """What ten times the data costs, for every language and format, and for many outputs."""
 
 import shutil
+import statistics
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from measure import BINARY, Cost, best, meets, run, write_files
 
-ROUNDS = 5
+ROUNDS = 7
 # Each format's file name, first text, text of record N, and last text.
 FORMATS = {
     "toml": ("d.toml", "", '[[enum]]\nname = "EN"\nhelp = "about N"\n', ""),
@@ -91,7 +92,8 @@ def benchmark(folder: Path) -> bool:
         sizes = [case.prepare(folder / f"{number}-{n}", n * case.records) for n in (1, 10)]
         rounds = [[generate() for generate in sizes] for _ in range(ROUNDS)]
         small, large = (best([costs[size] for costs in rounds]) for size in (0, 1))
-        times.append(large.seconds / small.seconds)
+        # A short run is likelier to fall in a quiet spell, so compare neighbours, not best runs.
+        times.append(statistics.median(ten.seconds / one.seconds for one, ten in rounds))
         memories.append(large.mebibytes / small.mebibytes)
         print(
             f"{case.name:25}{10 * case.records:8,} records {large.seconds:6.2f} s "

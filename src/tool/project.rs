@@ -68,10 +68,12 @@ impl Project {
 
     /// Evaluates only the groups that failed in `previous` or whose inputs have changed since.
     pub fn evaluate_again(&self, previous: Evaluation) -> Evaluation {
-        let is_current = !previous.inputs.changed();
         let mut groups = previous.groups;
-        groups.retain(|group| is_current && !group.failed() && !group.inputs.changed());
-        evaluate(&self.settings, groups)
+        groups.retain(|group| !group.failed() && !group.inputs.changed());
+        // The second look catches a manifest that was saved just after the first.
+        let is_current = || !previous.inputs.changed();
+        let reusing = is_current().then(|| evaluate(&self.settings, groups));
+        reusing.filter(|_| is_current()).unwrap_or_else(|| self.evaluate())
     }
 }
 

@@ -59,7 +59,12 @@ impl Path {
                     let (position, next) = self.step(table, from)?;
                     (value, from) = (&table.entries()[position].value, next);
                 }
-                Kind::List(_) => break,
+                // A repeated name of a values file has no records, so a longer name is simply unset.
+                Kind::List(items)
+                    if items.is_empty() || items.iter().any(|item| item.as_text().is_none()) =>
+                {
+                    break;
+                }
                 _ => return None,
             }
         }

@@ -101,6 +101,11 @@ fn a_key_with_dots_is_tried_first() {
 }
 
 #[test]
+fn an_unset_name_has_no_values_from_a_shorter_one() {
+    assert_eq!(values("[<$arg.kind$>]", &json!({"arg": ["a", "b"]})), ["[]"]);
+}
+
+#[test]
 fn a_mistyped_name_warns_once_with_a_suggestion() {
     let templates = [
         ("main", "<$row : each(shelf) : join()$>"),

@@ -15,7 +15,7 @@ pub use json::utf16_escape;
 
 use crate::context::Context;
 use crate::diagnostic::{Problem, Result, list};
-use crate::source::{Encoding, Inputs, Located, Search, Source, Span, is_glob, stem};
+use crate::source::{Encoding, Entry, Inputs, Located, Search, Source, Span, is_glob, stem};
 use crate::value::{Map, Value};
 use std::path::{Path, PathBuf};
 
@@ -77,6 +77,10 @@ fn expand<'a>(
     if is_glob(written) && !context.sources.exists(Path::new(written)) {
         let bad_glob = |why| Problem::new(format!("`{written}` is not a valid glob: {why}"), *span);
         paths = context.sources.find(Search::glob(written).map_err(bad_glob)?, *span)?;
+    }
+    if !is_glob(written) && context.sources.probe(Path::new(written)) == Some(Entry::Folder) {
+        return Err(Problem::new(format!("`{written}` is a folder"), *span)
+            .help(format!("name its files with a glob, such as `{written}/*.toml`")));
     }
     if paths.is_empty() {
         return Err(Problem::new(format!("no file matches `{written}`"), *span));

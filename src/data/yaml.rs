@@ -180,6 +180,7 @@ impl<'a> Reader<'a> {
 fn scalar(text: &str, style: ScalarStyle, tag: Option<&Tag>, span: Span) -> Result<Value> {
     let is_text = match tag {
         None => style != ScalarStyle::Plain,
+        Some(tag) if tag.handle.is_empty() && tag.suffix == "!" => true,
         Some(tag) if tag.is_yaml_core_schema() => {
             !["int", "float", "bool", "null"].contains(&&*tag.suffix)
         }

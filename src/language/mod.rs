@@ -150,8 +150,10 @@ impl Language {
             let has_key = |language: &&Language| language.keys.contains(&key.as_str());
             let users: Vec<&str> = LANGUAGES.iter().filter(has_key).map(|l| l.name).collect();
             if !users.is_empty() && !has_key(&self) {
-                let problem =
-                    Problem::new(format!("`{key}` has no use in a {} group", self.name), *span);
+                let problem = Problem::new(
+                    format!("`{key}` has no use in the language {}", self.name),
+                    *span,
+                );
                 context.problems.push(problem.help(format!("it is for {}", users.join(" and "))));
             }
         }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 /// Up to this size, comparing the keys one by one beats hashing.
-const SCANNED: usize = 16;
+const SCANNED: usize = 32;
 
 #[derive(Clone)]
 pub struct Entry<V> {
@@ -17,8 +17,8 @@ pub struct Entry<V> {
 #[derive(Clone)]
 pub struct Map<V> {
     entries: Vec<Entry<V>>,
-    #[expect(clippy::box_collection, reason = "most maps are small records that have no index")]
-    index: Option<Box<HashMap<Arc<str>, usize>>>,
+    /// Clones share it, such as the records of a wide CSV file.
+    index: Option<Arc<HashMap<Arc<str>, usize>>>,
 }
 
 impl<V> Default for Map<V> {
@@ -80,7 +80,7 @@ impl<V> Map<V> {
         let position = self.entries.len();
         self.entries.push(Entry { key, key_span, value });
         if position >= SCANNED {
-            let index = self.index.get_or_insert_default();
+            let index = Arc::make_mut(self.index.get_or_insert_default());
             for unindexed in index.len()..=position {
                 index.insert(self.entries[unindexed].key.clone(), unindexed);
             }

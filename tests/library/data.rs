@@ -175,6 +175,7 @@ fn yaml_follows_the_core_schema() {
         error(&with("d.yml", "a: 1\n---\nb: 2", "")),
         "d.yml:3:1: a data file holds one YAML document"
     );
+    assert_eq!(text(&with("d.yml", "a: ! 0x10", "<$a$>")), "0x10");
     let bomb: String = (0..40).map(|n| format!("a{}: &a{0} [*a{n}, *a{n}]\n", n + 1)).collect();
     assert!(
         error(&with("d.yml", format!("a0: &a0 x\n{bomb}"), ""))

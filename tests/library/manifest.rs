@@ -15,7 +15,7 @@ fn mistakes_are_located() {
         ("templates = 't'\nmain = 'x'", "mist.toml:3:8: there is no main template `x`"),
         (
             "templates = 't'\nline-width = 9",
-            "mist.toml:3:1: `line-width` has no use in a mist group",
+            "mist.toml:3:1: `line-width` has no use in the language mist",
         ),
         (
             "templates = 't'\nmarkers = ['<']",
@@ -26,6 +26,11 @@ fn mistakes_are_located() {
             "templates = 't'\ndata = [{ as = 'x' }]",
             "mist.toml:3:9: this entry of `data` has no `path`",
         ),
+        (
+            "templates = 't'\nvalues.n = [1, 2]\noutput = '<$n$>'",
+            "mist.toml:4:11: `n` has 2 values here, but an output's path must give one",
+        ),
+        ("templates = 't'\ndata = ['t']", "mist.toml:3:9: `t` is a folder"),
         ("templates = 't'\ndata = ['*.csv']", "mist.toml:3:9: no file matches `*.csv`"),
         ("templates = 't'\noutput = 'o'\neach = 'x'", "mist.toml:4:8: the data has no list `x`"),
         (

@@ -9,7 +9,6 @@ use crate::source::{Source, has_extension};
 use crate::value::{Table, Value};
 use rows::Cell;
 use std::path::Path;
-use std::sync::Arc;
 
 pub fn parse(source: &Source, context: &mut Context) -> Result<Value> {
     let is_tsv = has_extension(Path::new(context.sources.files.name(source.file())), &["tsv"]);
@@ -23,14 +22,14 @@ pub fn parse(source: &Source, context: &mut Context) -> Result<Value> {
     }
     let header =
         rows.next()?.ok_or_else(|| Problem::new("this file has no header row", source.at(0)))?;
-    let names = column_names(&header)?;
-    let named = names.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
+    let (blank, positions) = columns(&header)?;
+    let named = positions.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
     let mut warned = false;
     let mut records = Vec::new();
     while let Some(row) = rows.next()? {
         let mut beyond = row.iter().enumerate().skip(named);
         if let Some((_, cell)) =
-            beyond.find(|(column, cell)| *column >= names.len() || !cell.is_blank())
+            beyond.find(|(column, cell)| *column >= positions.len() || !cell.is_blank())
         {
             let message = format!("this row has {} cells, but the header names {named}", row.len());
             let help = format!("put quotes around a cell that holds {:?}", rows.delimiter as char);
@@ -41,13 +40,13 @@ pub fn parse(source: &Source, context: &mut Context) -> Result<Value> {
                 Problem::new("the spaces after the delimiters are part of the cells", row[1].span);
             context.warn(problem.help("remove them, or use the `trim` filter"));
         }
-        let mut record = Table::with_capacity(named);
-        for (column, name) in names.iter().enumerate() {
-            match (name, row.get(column)) {
-                (Some(name), cell) => {
+        let mut record = blank.clone();
+        for (column, position) in positions.iter().enumerate() {
+            match (position, row.get(column)) {
+                (Some(position), cell) => {
                     let (text, span) =
                         cell.map_or(("", row[0].span), |cell| (&cell.text, cell.span));
-                    record.push(name.clone(), header[column].span, Value::text(text, span));
+                    *record.value_at(*position) = Value::text(text, span);
                 }
                 (None, Some(cell)) if !warned && !cell.is_blank() => {
                     warned = true;
@@ -66,15 +65,17 @@ fn is_spaced(row: &[Cell]) -> bool {
     row.len() > 1 && row[1..].iter().all(|cell| cell.text.starts_with(' '))
 }
 
-fn column_names(header: &[Cell]) -> Result<Vec<Option<Arc<str>>>> {
-    let (mut names, mut seen) = (Vec::new(), Table::default());
+/// A record to fill in, and each column's position in it if the column has a name.
+fn columns(header: &[Cell]) -> Result<(Table, Vec<Option<usize>>)> {
+    let (mut blank, mut positions) = (Table::default(), Vec::new());
     for cell in header {
         let name = cell.text.trim();
-        if !name.is_empty() && seen.position(name).is_some() {
+        if blank.position(name).is_some() {
             return Err(Problem::new(format!("two columns are named `{name}`"), cell.span));
         }
-        seen.set(name, cell.span, Value::null(cell.span));
-        names.push((!name.is_empty()).then(|| name.into()));
+        positions.push(
+            (!name.is_empty()).then(|| blank.push(name.into(), cell.span, Value::null(cell.span))),
+        );
     }
-    Ok(names)
+    Ok((blank, positions))
 }

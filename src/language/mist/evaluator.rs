@@ -111,13 +111,23 @@ impl<'a> Evaluator<'a> {
 
     fn several_values(&self, culprit: &Placeholder, count: usize, role: &str) -> Problem {
         let name = &self.group.name(culprit.name).path.name;
+        let (role, help) = match *self.group.name(self.main).path.name == *super::OUTPUT_PATH {
+            true => (
+                "an output's path",
+                "for a file an element, name the list in the group's `each`".to_owned(),
+            ),
+            false => (
+                role,
+                format!(
+                    "join them, as in `{name} : join(, )`; in a condition, write `concat({name})`"
+                ),
+            ),
+        };
         Problem::new(
             format!("`{name}` has {count} values here, but {role} must give one"),
             culprit.span,
         )
-        .help(format!(
-            "join them, as in `{name} : join(, )`; in a condition, write `concat({name})`"
-        ))
+        .help(help)
     }
 
     fn rows(&mut self, template: NameId) -> Result<Rows> {

@@ -20,6 +20,9 @@ use column::{Column, Rows};
 use evaluator::Evaluator;
 use syntax::{Group, NameId};
 
+/// The name of the template for outputs' paths. No placeholder can spell it.
+const OUTPUT_PATH: &str = "<output>";
+
 /// Templates that can refer to each other, and the one to start with.
 struct Unit {
     group: Group,
@@ -123,8 +126,7 @@ impl OutputPath {
     ) -> Result<Vec<String>> {
         let mut group = Group::default();
         let nodes = parser::parse(template, &self.markers, &mut group, context)?;
-        // No placeholder can spell this name.
-        let main = group.intern("<output>");
+        let main = group.intern(OUTPUT_PATH);
         group.names.value_at(main).template = Some(nodes);
         let unit = Unit { group, main, undefined: self.undefined };
         let paths = unit.render(&Job { view: View::Text, ..*job }, None, context)?;

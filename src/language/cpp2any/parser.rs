@@ -117,7 +117,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn comment(&mut self, nodes: &mut Vec<Node>) {
+    fn comment(&mut self, nodes: &mut [Node]) {
         match self.line_start(self.at) {
             Some(line_start) => {
                 self.drop_indentation(nodes, line_start, self.at);
@@ -185,7 +185,7 @@ impl<'a> Parser<'a> {
     }
 
     /// `before` are the nodes that lead up to it.
-    fn section(&mut self, before: &mut Vec<Node>) -> Result<Section> {
+    fn section(&mut self, before: &mut [Node]) -> Result<Section> {
         let start = self.at;
         let mut section = self.header()?;
         let line_start = self.line_start(start).filter(|_| self.finish_line());

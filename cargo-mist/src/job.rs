@@ -16,10 +16,10 @@ const MOST_NAMED: usize = 20;
 
 #[derive(Args, Clone, Default)]
 pub struct JobOptions {
-    /// Where the outputs go; with several packages, DIR/<package>
+    /// Where the outputs go; with several packages, `DIR/<package>`
     #[arg(long, value_name = "DIR")]
     pub out_dir: Option<PathBuf>,
-    /// Give every group a text value: key=value, table.key=value or list[0]=value
+    /// Give every group a text value: `key=value`, `table.key=value` or `list[0]=value`
     #[arg(short = 'D', long = "define", value_name = "KEY=VALUE", value_parser = definition)]
     pub definitions: Vec<String>,
     #[command(flatten)]

@@ -33,7 +33,7 @@ pub struct Render {
     /// The template to evaluate [default: the file's or folder's name]
     #[arg(long, value_name = "NAME")]
     main: Option<String>,
-    /// Give a text value: key=value, table.key=value or list[0]=value
+    /// Give a text value: `key=value`, `table.key=value` or `list[0]=value`
     #[arg(short = 'D', long = "define", value_name = "KEY=VALUE", value_parser = crate::job::definition)]
     definitions: Vec<String>,
     /// Write to FILE, or with - to standard output [default: what a .cfg says, else -]

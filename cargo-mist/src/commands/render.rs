@@ -49,8 +49,8 @@ impl Render {
         let result = Standalone::render(self.renderer()?, Path::new("."), &self.definitions)?;
         shell.diagnostics(result.rendered().warnings());
         let text = result.rendered().text();
-        let configured = result.path().filter(|_| !self.simplified).map(PathBuf::from);
-        match self.output.or(configured).filter(|path| path != Path::new("-")) {
+        match self.output.or(result.path().map(PathBuf::from)).filter(|path| path != Path::new("-"))
+        {
             None if shell.is_json() => shell.json(|| json!({"reason": "rendered", "text": text})),
             None => shell.print_exactly(text)?,
             Some(path) if path.as_os_str().is_empty() => {
@@ -86,6 +86,10 @@ impl Render {
         };
         for (key, value) in [("language", &self.language), ("main", &self.main)] {
             renderer = value.iter().fold(renderer, |renderer, value| renderer.setting(key, value));
+        }
+        if self.simplified || self.output.is_some() {
+            // This wins over a `.cfg`, whose path may need values that were not given.
+            renderer = renderer.setting("output", "-");
         }
         let has_blocks =
             ["document", "block"].iter().all(|part| Path::new(&self.templates).join(part).is_dir());

@@ -12,7 +12,7 @@ use std::path::{Component, Path, PathBuf};
 const MOST_LINKS: usize = 40;
 
 /// Its paths have no links on the way, as the system reports them.
-#[derive(Default, PartialEq)]
+#[derive(Default)]
 pub struct Interest {
     pub folders: BTreeSet<PathBuf>,
     /// Any event on one of these matters.

@@ -136,7 +136,7 @@ fn quoted(text: &str, needs_escape: fn(char) -> bool, escape: fn(char, &mut Stri
 
 /// Compilers refuse or warn of text-direction controls in a literal.
 fn is_invisible(character: char) -> bool {
-    matches!(character, '\0'..='\x1f' | '\x7f'..='\u{9f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+    character.is_control() || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
 fn rust_str(text: &str) -> String {

@@ -108,16 +108,18 @@ impl Job {
         let owner = self.label.as_ref().map_or(String::new(), |label| format!(" ({label})"));
         for group in evaluation.groups() {
             let name = group.name().escape_debug();
-            if group.is_reused() {
-                if shell.is_verbose() {
-                    shell.status("Fresh", format_args!("{name}{owner}"));
-                }
-            } else if group.is_skipped() {
-                shell.status("Skipped", format_args!("{name}{owner}: it is build-only"));
-                shell.json(|| json!({"reason": "skipped", "manifest": self.manifest().to_string_lossy(), "group": group.name()}));
-            } else {
-                shell.status("Evaluated", format_args!("{name}{owner}"));
-                shell.json(|| json!({"reason": "evaluated", "manifest": self.manifest().to_string_lossy(), "group": group.name()}));
+            let (reason, verb, remark) = match (group.is_reused(), group.is_skipped()) {
+                (true, _) if !shell.is_verbose() => continue,
+                (true, _) => (None, "Fresh", ""),
+                (_, true) => (Some("skipped"), "Skipped", ": it is build-only"),
+                _ => (Some("evaluated"), "Evaluated", ""),
+            };
+            shell.status(verb, format_args!("{name}{owner}{remark}"));
+            if let Some(reason) = reason {
+                let manifest = self.manifest().to_string_lossy();
+                shell.json(
+                    || json!({"reason": reason, "manifest": manifest, "group": group.name()}),
+                );
             }
         }
         evaluation
@@ -158,9 +160,10 @@ impl Job {
         let changed = report.files().len() - unchanged;
         name_files(&report, changed, shell);
         let (written, seconds) = (changed - removed, start.elapsed().as_secs_f32());
+        let counts = format!("{written} written, {unchanged} unchanged, {removed} removed");
         shell.status(
             "Finished",
-            format_args!("{written} written, {unchanged} unchanged, {removed} removed in `{}` ({seconds:.2}s)", out_dir.display()),
+            format_args!("{counts} in `{}` ({seconds:.2}s)", out_dir.display()),
         );
         Ok(changed > 0)
     }
@@ -177,6 +180,7 @@ fn name_files(report: &Report, changed: usize, shell: &Shell) {
         if shell.is_verbose() || changed <= MOST_NAMED && file.status() != Status::Unchanged {
             shell.status(verb, short(file.path()).display());
         }
-        shell.json(|| json!({"reason": "file", "path": file.path().to_string_lossy(), "status": verb.to_lowercase()}));
+        let path = file.path().to_string_lossy();
+        shell.json(|| json!({"reason": "file", "path": path, "status": verb.to_lowercase()}));
     }
 }

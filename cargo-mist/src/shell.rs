@@ -216,7 +216,14 @@ pub fn paint(rendered: &str) -> String {
 }
 
 fn diagnostic_json(level: &str, message: &str, help: Option<&str>) -> Value {
-    json!({"reason": "diagnostic", "level": level, "message": message, "location": null, "chain": [], "help": help})
+    json!({
+        "reason": "diagnostic",
+        "level": level,
+        "message": message,
+        "location": null,
+        "chain": [],
+        "help": help,
+    })
 }
 
 pub fn location_json(location: Option<&Location>) -> Value {

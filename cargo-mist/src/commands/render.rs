@@ -2,6 +2,7 @@
 
 use crate::failure::{Failure, Outcome};
 use crate::files;
+use crate::job::definition;
 use crate::shell::Shell;
 use clap::Args;
 use mist_build::Renderer;
@@ -34,7 +35,7 @@ pub struct Render {
     #[arg(long, value_name = "NAME")]
     main: Option<String>,
     /// Give a text value: `key=value`, `table.key=value` or `list[0]=value`
-    #[arg(short = 'D', long = "define", value_name = "KEY=VALUE", value_parser = crate::job::definition)]
+    #[arg(short = 'D', long = "define", value_name = "KEY=VALUE", value_parser = definition)]
     definitions: Vec<String>,
     /// Write to FILE, or with - to standard output [default: what a .cfg says, else -]
     #[arg(short, long, value_name = "FILE")]

@@ -98,8 +98,10 @@ impl Walk<'_> {
                         "templates refer to each other in a circle: `{circle}` -> `{}`",
                         used.path.name
                     );
-                    return Err(Problem::new(message, span)
-                        .help("a template hides a parameter of its name; if the parameter is meant, rename the template"));
+                    return Err(Problem::new(message, span).help(
+                        "a template hides a parameter of its name; to use the parameter, \
+                         rename the template",
+                    ));
                 }
                 Visit::New if used.template.is_some() => {
                     self.budget.enter(span)?;

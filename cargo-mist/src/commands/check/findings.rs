@@ -45,7 +45,10 @@ impl Findings {
             let traced = traced.map_err(|failure| shell.caution(&failure)).ok()?;
             let is_stale = traced.differs_from(&path);
             if is_stale {
-                shell.warn(format_args!("`{name}` is not what the inputs give here, so only its unchanged lines are traced"));
+                shell.warn(format_args!(
+                    "`{name}` is not what the inputs give here, so only its \
+                     unchanged lines are traced"
+                ));
             }
             Some((Rc::new(traced), is_stale))
         };

@@ -10,12 +10,15 @@ use crate::diagnostic::Result;
 use crate::source::Source;
 use std::collections::HashSet;
 
-const ATTRIBUTES: &str = "__attribute__ __attribute __declspec __extension__ __asm__ __asm alignas _Alignas _Pragma \
-    __restrict __restrict__ restrict __inline __inline__ __forceinline __cdecl __stdcall __fastcall _Noreturn \
-    _Nullable _Nonnull";
+const ATTRIBUTES: &str = "__attribute__ __attribute __declspec __extension__ __asm__ __asm \
+    alignas _Alignas _Pragma __restrict __restrict__ restrict __inline __inline__ __forceinline \
+    __cdecl __stdcall __fastcall _Noreturn _Nullable _Nonnull";
 /// Words of a declaration that do not name its type.
-const QUALIFIERS: &str = "const volatile static inline extern virtual explicit constexpr consteval friend typedef \
-    mutable struct class enum union typename";
+const QUALIFIERS: &str = "const volatile static inline extern virtual explicit constexpr \
+    consteval friend typedef mutable struct class enum union typename";
+/// Words that no type can stand before.
+const OPENERS: &str = "public protected private namespace template using typedef class struct \
+    enum union extern static inline virtual explicit";
 const BUILT_IN: &str = "void bool char short int long float double signed unsigned auto";
 const SUFFIXES: &str =
     "API EXPORT IMPORT EXTERN DLL DECLSPEC PUBLIC CALL INLINE DEPRECATED NODISCARD CONSTEXPR DECLS";
@@ -254,10 +257,7 @@ impl<'t> Pass<'_, 't, '_> {
                 && (is_after_type || self.decorations.contains(word));
             return starts_statement && (ends_scope || self.text(stop) == "~") || is_before_sign;
         }
-        let opens_something = is_among(
-            self.text(at + 1),
-            "public protected private namespace template using typedef class struct enum union extern static inline virtual explicit",
-        );
+        let opens_something = is_among(self.text(at + 1), OPENERS);
         let earlier = std::iter::successors(previous, |&position| self.before(position));
         let has_type_before = earlier
             .map(|position| self.text(position))

@@ -15,8 +15,8 @@ use quote::ToTokens;
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 use syn::{
-    Attribute, Expr, FnArg, ForeignItem, Ident, ImplItem, Item, ItemImpl, Lit, Meta, Pat,
-    ReturnType, Type, Visibility,
+    Attribute, Expr, FnArg, ForeignItem, Ident, ImplItem, Item, ItemImpl, Lit, Pat, ReturnType,
+    Type, Visibility,
 };
 use tokens::{OPERATORS_A_LEVEL, prune, span_of, spell};
 
@@ -79,7 +79,8 @@ fn is_public(visibility: &Visibility) -> bool {
 }
 
 fn is_for_tests(attributes: &[Attribute]) -> bool {
-    attributes.iter().any(|attribute| matches!(&attribute.meta, Meta::List(list) if list.path.is_ident("cfg") && list.tokens.to_string() == "test"))
+    let mut lists = attributes.iter().filter_map(|attribute| attribute.meta.require_list().ok());
+    lists.any(|list| list.path.is_ident("cfg") && list.tokens.to_string() == "test")
 }
 
 impl<'a> Reader<'a, '_> {

@@ -40,7 +40,10 @@ pub fn prune(
                 };
                 let mut pruned = Group::new(group.delimiter(), inside);
                 pruned.set_span(group.span());
-                let goes_on = matches!(tokens.peek(), Some(TokenTree::Ident(word)) if word == "else" || word == "as");
+                let goes_on = match tokens.peek() {
+                    Some(TokenTree::Ident(word)) => word == "else" || word == "as",
+                    _ => false,
+                };
                 if is_brace && !goes_on && next.is_none_or(|next| next == '#') {
                     (operators, open_angles, in_function) = (0, 0, false);
                 }

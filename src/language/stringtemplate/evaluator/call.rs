@@ -91,7 +91,10 @@ impl<'a> Evaluator<'a, '_> {
         let slot = self.shared.entry(call.span).or_default();
         let holds = |earlier: &Rc<Instance<'a>>| {
             let arguments = instance.arguments.borrow();
-            arguments.iter().any(|(_, value)| matches!(value, Some(Object::Instance(held)) if Rc::ptr_eq(held, earlier)))
+            arguments.iter().any(|(_, value)| match value {
+                Some(Object::Instance(held)) => Rc::ptr_eq(held, earlier),
+                _ => false,
+            })
         };
         if let Some(earlier) = slot.upgrade().filter(|earlier| !holds(earlier)) {
             earlier.arguments.swap(&instance.arguments);

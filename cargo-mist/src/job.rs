@@ -108,19 +108,21 @@ impl Job {
         let owner = self.label.as_ref().map_or(String::new(), |label| format!(" ({label})"));
         for group in evaluation.groups() {
             let name = group.name().escape_debug();
-            let (reason, verb, remark) = match (group.is_reused(), group.is_skipped()) {
-                (true, _) if !shell.is_verbose() => continue,
-                (true, _) => (None, "Fresh", ""),
-                (_, true) => (Some("skipped"), "Skipped", ": it is build-only"),
-                _ => (Some("evaluated"), "Evaluated", ""),
+            if group.is_reused() {
+                if shell.is_verbose() {
+                    shell.status("Fresh", format_args!("{name}{owner}"));
+                }
+                continue;
+            }
+            let (verb, reason, remark) = match group.is_skipped() {
+                true => ("Skipped", "skipped", ": it is build-only"),
+                false => ("Evaluated", "evaluated", ""),
             };
             shell.status(verb, format_args!("{name}{owner}{remark}"));
-            if let Some(reason) = reason {
+            shell.json(|| {
                 let manifest = self.manifest().to_string_lossy();
-                shell.json(
-                    || json!({"reason": reason, "manifest": manifest, "group": group.name()}),
-                );
-            }
+                json!({"reason": reason, "manifest": manifest, "group": group.name()})
+            });
         }
         evaluation
     }
@@ -180,7 +182,9 @@ fn name_files(report: &Report, changed: usize, shell: &Shell) {
         if shell.is_verbose() || changed <= MOST_NAMED && file.status() != Status::Unchanged {
             shell.status(verb, short(file.path()).display());
         }
-        let path = file.path().to_string_lossy();
-        shell.json(|| json!({"reason": "file", "path": path, "status": verb.to_lowercase()}));
+        shell.json(|| {
+            let path = file.path().to_string_lossy();
+            json!({"reason": "file", "path": path, "status": verb.to_lowercase()})
+        });
     }
 }

@@ -72,13 +72,16 @@ fn expand<'a>(
     context: &mut Context,
 ) -> Result<()> {
     let Located { value: written, span } = &entry.path;
-    let mut paths = vec![PathBuf::from(written)];
-    // Brackets are as likely to be part of a file's name as of a glob.
-    if is_glob(written) && !context.sources.exists(Path::new(written)) {
-        let bad_glob = |why| Problem::new(format!("`{written}` is not a valid glob: {why}"), *span);
-        paths = context.sources.find(Search::glob(written).map_err(bad_glob)?, *span)?;
-    }
-    if !is_glob(written) && context.sources.probe(Path::new(written)) == Some(Entry::Folder) {
+    let literal = Path::new(written);
+    let mut paths = vec![literal.to_owned()];
+    if is_glob(written) {
+        // Brackets are as likely to be part of a file's name as of a glob.
+        if !context.sources.exists(literal) {
+            let bad_glob =
+                |why| Problem::new(format!("`{written}` is not a valid glob: {why}"), *span);
+            paths = context.sources.find(Search::glob(written).map_err(bad_glob)?, *span)?;
+        }
+    } else if context.sources.probe(literal) == Some(Entry::Folder) {
         return Err(Problem::new(format!("`{written}` is a folder"), *span)
             .help(format!("name its files with a glob, such as `{written}/*.toml`")));
     }

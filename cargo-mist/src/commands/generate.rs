@@ -116,8 +116,10 @@ fn check(runs: &mut [(Evaluation, Job)], shell: &Shell) -> Outcome {
             let old = std::fs::read(file.path()).unwrap_or_default();
             let new = texts.get(file.name()).unwrap_or(&"");
             let diff = diff(short(file.path()), state, &String::from_utf8_lossy(&old), new);
-            let path = file.path().to_string_lossy();
-            shell.json(|| json!({"reason": "file", "path": path, "status": state, "diff": diff}));
+            shell.json(|| {
+                let path = file.path().to_string_lossy();
+                json!({"reason": "file", "path": path, "status": state, "diff": diff})
+            });
             if !shell.is_json() {
                 shell.print(&paint(&diff))?;
             }

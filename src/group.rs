@@ -8,7 +8,7 @@ use crate::limits::Limit;
 use crate::manifest::Group;
 use crate::sink::Sink;
 use crate::source::{Located, Span};
-use crate::value::{Path, Table, Value};
+use crate::value::{Path, Table, Turn, Value};
 
 /// The data that all groups share: what goes before a group's own, and what goes after.
 pub struct Shared {
@@ -121,5 +121,5 @@ fn each<'a>(name: &Located<String>, data: &'a Value, context: &Context) -> Resul
         let what = format!("`{}` has {} elements, each an output file", name.value, elements.len());
         return Err(context.limits().exceeded(Limit::OutputFiles, &what, name.span));
     }
-    Ok(Each { list, elements })
+    Ok(Each { turns: Turn::all(&list, data), list })
 }

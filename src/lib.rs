@@ -88,7 +88,7 @@ mod trace;
 mod value;
 
 pub use builder::Builder;
-pub use diagnostic::{Call, Diagnostic, Error, Location};
+pub use diagnostic::{Call, Diagnostic, Error, Location, Note};
 pub use output::{GeneratedFile, Report, Status};
 pub use renderer::{Rendered, Renderer};
 

@@ -4,7 +4,7 @@ use crate::failure::{Failure, Outcome};
 use crate::progress;
 use anstyle::{AnsiColor, Style};
 use clap::{ArgAction, Args, ColorChoice, ValueEnum};
-use mist_build::{Call, Diagnostic, Location};
+use mist_build::{Call, Diagnostic, Location, Note};
 use serde_json::{Value, json};
 use std::ffi::OsString;
 use std::fmt::Display;
@@ -130,6 +130,7 @@ impl Shell {
             let mut message = diagnostic_json(level, diagnostic.message(), diagnostic.help());
             message["location"] = location_json(diagnostic.location());
             message["chain"] = chain_json(diagnostic.chain());
+            message["notes"] = diagnostic.notes().iter().map(note_json).collect();
             self.emit(message, &diagnostic.to_string());
         }
     }
@@ -222,6 +223,7 @@ fn diagnostic_json(level: &str, message: &str, help: Option<&str>) -> Value {
         "message": message,
         "location": null,
         "chain": [],
+        "notes": [],
         "help": help,
     })
 }
@@ -231,6 +233,10 @@ pub fn location_json(location: Option<&Location>) -> Value {
         Value::Null,
         |at| json!({"file": at.path(), "line": at.line(), "column": at.column()}),
     )
+}
+
+fn note_json(note: &Note) -> Value {
+    json!({"message": note.message(), "location": location_json(Some(note.location()))})
 }
 
 pub fn chain_json(chain: &[Call]) -> Value {

@@ -6,7 +6,7 @@ mod report;
 mod suggest;
 
 pub use location::Location;
-pub use report::{Call, Diagnostic, Error};
+pub use report::{Call, Diagnostic, Error, Note};
 pub use suggest::{list, nearest};
 
 use crate::source::{Files, Span, display_name};
@@ -39,13 +39,20 @@ struct Details {
     span: Span,
     /// Innermost first.
     chain: Vec<Frame>,
+    notes: Vec<(String, Span)>,
     help: Option<String>,
 }
 
 impl Problem {
     pub fn new(message: impl Into<String>, span: Span) -> Problem {
-        let message = message.into();
-        Problem(Box::new(Details { is_error: true, message, span, chain: Vec::new(), help: None }))
+        Problem(Box::new(Details {
+            is_error: true,
+            message: message.into(),
+            span,
+            chain: Vec::new(),
+            notes: Vec::new(),
+            help: None,
+        }))
     }
 
     pub fn io(verb: &str, path: &Path, error: &std::io::Error, span: Span) -> Problem {
@@ -64,6 +71,14 @@ impl Problem {
 
     pub fn help(mut self, help: impl Into<String>) -> Problem {
         self.0.help = Some(help.into());
+        self
+    }
+
+    /// Points at a further place, such as the data that is at fault, if a file holds it.
+    pub fn note(mut self, message: impl Into<String>, at: Span) -> Problem {
+        if !at.is_none() {
+            self.0.notes.push((message.into(), at));
+        }
         self
     }
 
@@ -89,6 +104,14 @@ impl Problem {
         self.0.span
     }
 
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    pub fn has_notes(&self) -> bool {
+        !self.0.notes.is_empty()
+    }
+
     /// Adds the next outer template to the chain.
     pub fn within(mut self, template: &Arc<str>, at: Span) -> Problem {
         self.0.chain.push(Frame { template: template.clone(), at });
@@ -104,7 +127,14 @@ impl Problem {
     }
 
     pub fn resolve(&self, files: &Files) -> Diagnostic {
+        let mut notes = Vec::new();
+        for (message, at) in &self.0.notes {
+            if let Some(location) = files.locate(*at) {
+                notes.push(Note { message: message.clone(), location });
+            }
+        }
         Diagnostic {
+            notes,
             is_error: self.0.is_error,
             message: self.0.message.clone(),
             location: files.locate(self.0.span).map(Box::new),

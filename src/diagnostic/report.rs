@@ -13,7 +13,27 @@ pub struct Diagnostic {
     pub(super) message: String,
     pub(super) location: Option<Box<Location>>,
     pub(super) chain: Vec<Call>,
+    pub(super) notes: Vec<Note>,
     pub(super) help: Option<String>,
+}
+
+/// A further place that a [`Diagnostic`] is about, such as a line of the data.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Note {
+    pub(super) message: String,
+    pub(super) location: Location,
+}
+
+impl Note {
+    /// What is there.
+    pub fn message(&self) -> &str {
+        &self.message
+    }
+
+    /// The place.
+    pub fn location(&self) -> &Location {
+        &self.location
+    }
 }
 
 /// One link in a chain of templates.
@@ -45,7 +65,14 @@ impl fmt::Display for Call {
 impl Diagnostic {
     pub(crate) fn error(message: String, location: Option<&Location>) -> Diagnostic {
         let location = location.cloned().map(Box::new);
-        Diagnostic { is_error: true, message, location, chain: Vec::new(), help: None }
+        Diagnostic {
+            is_error: true,
+            message,
+            location,
+            chain: Vec::new(),
+            notes: Vec::new(),
+            help: None,
+        }
     }
 
     pub(crate) fn with_help(self, help: &str) -> Diagnostic {
@@ -76,6 +103,11 @@ impl Diagnostic {
         &self.chain
     }
 
+    /// The further places that it is about.
+    pub fn notes(&self) -> &[Note] {
+        &self.notes
+    }
+
     /// The cure, where it is known.
     pub fn help(&self) -> Option<&str> {
         self.help.as_deref()
@@ -98,7 +130,13 @@ impl fmt::Display for Diagnostic {
                 write!(f, "\n{gutter} = note: … {} more calls …", hidden.len())?;
             }
         }
-        self.help.iter().try_for_each(|help| write!(f, "\n{gutter} = help: {}", indented(help)))
+        if let Some(help) = &self.help {
+            write!(f, "\n{gutter} = help: {}", indented(help))?;
+        }
+        for note in &self.notes {
+            write!(f, "\nnote: {}\n{}", indented(&note.message), note.location.excerpt())?;
+        }
+        Ok(())
     }
 }
 

@@ -1,6 +1,6 @@
 //! Guessing what a mistyped name was meant to be.
 
-const MOST_LISTED: usize = 20;
+const MOST_LISTED: usize = 30;
 const LONGEST_COMPARED: usize = 100;
 
 /// The candidate that a few slips of the finger turn into `name`, ignoring letter case.

@@ -17,7 +17,7 @@ use crate::context::Context;
 use crate::diagnostic::{Problem, Result};
 use crate::sink::Sink;
 use crate::source::{Entry, Located, Search, has_extension, stem};
-use crate::value::{Path, Value};
+use crate::value::{Path, Turn, Value};
 use std::path::PathBuf;
 
 /// A group's parsed templates.
@@ -43,7 +43,7 @@ pub struct Job<'a> {
 
 pub struct Each<'a> {
     pub list: Path,
-    pub elements: Vec<&'a Value>,
+    pub turns: Vec<Turn<'a>>,
 }
 
 /// What a caller of the in-memory API wants to see.
@@ -66,9 +66,10 @@ impl Job<'_> {
         render: &mut dyn FnMut(&Value, &mut Context) -> Result<Sink>,
     ) -> Result<Vec<Sink>> {
         let Some(each) = self.each else { return Ok(vec![render(self.data, context)?]) };
-        let (mut data, mut sinks) = (self.data.clone(), Vec::new());
-        for &element in &each.elements {
-            each.list.bind(&mut data, element.clone());
+        let mut data = self.data.clone();
+        let mut sinks = Vec::new();
+        for turn in &each.turns {
+            turn.bind(self.data, &mut data);
             sinks.push(render(&data, context)?);
         }
         Ok(sinks)

@@ -3,7 +3,7 @@
 use super::name;
 use crate::data::toml;
 use crate::diagnostic::{Diagnostic, Problem, Result};
-use crate::filter::json;
+use crate::filter::quote::json;
 use crate::limits::Limits;
 use crate::source::{Sources, Span};
 use crate::value::{Table, Value};

@@ -5,11 +5,13 @@ mod map;
 mod path;
 mod serialize;
 mod supplied;
+mod turn;
 
 pub use define::define;
 pub use map::Map;
 pub use path::Path;
 pub use supplied::Supplied;
+pub use turn::{Hop, Turn};
 
 use crate::diagnostic::{Problem, Result, list};
 use crate::source::Span;
@@ -33,6 +35,23 @@ pub enum Kind {
     Text(Arc<str>),
     List(Arc<Vec<Value>>),
     Table(Arc<Table>),
+}
+
+impl Table {
+    /// A record with `key` and `value` for each entry.
+    pub fn entry_records(&self) -> Vec<Value> {
+        let key: Arc<str> = "key".into();
+        let value: Arc<str> = "value".into();
+        let mut records = Vec::with_capacity(self.len());
+        for entry in self.entries() {
+            let span = entry.key_span;
+            let mut record = Table::with_capacity(2);
+            record.push(key.clone(), span, Value { kind: Kind::Text(entry.key.clone()), span });
+            record.push(value.clone(), span, entry.value.clone());
+            records.push(Value::table(record, span));
+        }
+        records
+    }
 }
 
 impl Value {

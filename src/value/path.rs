@@ -17,11 +17,21 @@ pub struct Path {
 
 impl Path {
     pub fn new(name: &str) -> Path {
+        Path::from_parts(&name.split('.').collect::<Vec<_>>())
+    }
+
+    /// A part may hold dots of its own.
+    pub fn from_parts(parts: &[&str]) -> Path {
         let mut starts = vec![0];
-        for part in name.split('.') {
+        for part in parts {
             starts.push(starts[starts.len() - 1] + part.len() + 1);
         }
-        Path { name: name.into(), starts }
+        Path { name: parts.join(".").into(), starts }
+    }
+
+    /// The name of the first `parts` parts.
+    pub fn prefix(&self, parts: usize) -> Path {
+        Path { name: self.key(0, parts).into(), starts: self.starts[..=parts].to_vec() }
     }
 
     /// The number of parts.
@@ -33,13 +43,14 @@ impl Path {
         self.starts.get(outer.depth()) == outer.starts.last() && self.name.starts_with(&*outer.name)
     }
 
-    fn key(&self, from: usize, to: usize) -> &str {
+    /// The parts from `from` up to `to`, with their dots.
+    pub fn key(&self, from: usize, to: usize) -> &str {
         let starts = self.starts.as_slice();
         &self.name[starts[from]..starts[to] - 1]
     }
 
     /// The position of the longest key that the parts from `from` on spell, and the next part.
-    fn step(&self, table: &Table, from: usize) -> Option<(usize, usize)> {
+    pub fn step(&self, table: &Table, from: usize) -> Option<(usize, usize)> {
         let mut to = self.depth();
         while to > from {
             if let Some(position) = table.position(self.key(from, to)) {
@@ -148,20 +159,5 @@ impl Path {
             }
         }
         near
-    }
-
-    /// Makes the name lead to `element` in `data`, and returns the keys on the way.
-    pub fn bind(&self, mut data: &mut Value, element: Value) -> Vec<&str> {
-        let (mut from, mut keys) = (0, Vec::new());
-        while from < self.depth() {
-            let table = data.make_table();
-            let (position, next) = self.step(table, from).unwrap_or_else(|| {
-                (table.push(self.key(from, from + 1).into(), Span::NONE, GAP.clone()), from + 1)
-            });
-            keys.push(self.key(from, next));
-            (data, from) = (table.value_at(position), next);
-        }
-        *data = element;
-        keys
     }
 }

@@ -31,6 +31,17 @@ impl Rows {
         self.ends.push(self.sink.len());
     }
 
+    /// A sink for each row.
+    pub fn split(&self) -> Result<Vec<Sink>> {
+        let mut sinks = Vec::new();
+        for row in 0..self.ends.len() {
+            let mut sink = self.sink.fresh();
+            sink.copy(&self.sink, self.range(row), Span::NONE)?;
+            sinks.push(sink);
+        }
+        Ok(sinks)
+    }
+
     pub fn range(&self, row: usize) -> Range<usize> {
         let ends = self.ends.as_slice();
         (if row == 0 { 0 } else { ends[row - 1] })..ends[row]

@@ -45,7 +45,9 @@ impl Links {
             collect(group.name(id).template.as_deref().unwrap_or_default(), found);
             for placeholder in found {
                 links.uses[placeholder.name] += 1;
-                if let Some(list) = placeholder.each.filter(|&list| links.bit[list] == 0) {
+                if let Some(list) = placeholder.each.map(|each| each.over)
+                    && links.bit[list] == 0
+                {
                     links.bit[list] = 1 << (lists.len() % Lists::BITS as usize);
                     lists.push((&group.name(list).path, links.bit[list]));
                 }
@@ -68,7 +70,8 @@ fn collect<'g>(nodes: &'g [Node], found: &mut Vec<&'g Placeholder>) {
             Node::Text(_) => {}
             Node::Print(placeholder) => found.push(placeholder),
             Node::If { condition, then, otherwise } => {
-                found.push(condition);
+                found.push(&condition.tested);
+                found.extend(&condition.namesake);
                 collect(then, found);
                 collect(otherwise, found);
             }
@@ -111,7 +114,7 @@ impl Walk<'_> {
                 }
                 _ => {}
             }
-            let list = placeholder.each.map_or(0, |list| links.depends_on[list]);
+            let list = placeholder.each.map_or(0, |each| links.depends_on[each.over]);
             links.depends_on[id] |= links.depends_on[placeholder.name] | list;
         }
         self.trail.pop();

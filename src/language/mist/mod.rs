@@ -1,27 +1,34 @@
 //! MiST, our own language, which also spells the output paths of all the others.
 
 mod column;
+mod entries;
 mod evaluator;
 mod folder;
 mod links;
 mod parser;
+mod quotes;
 mod scope;
 mod steps;
 mod syntax;
 
-use super::{Job, Program, Templates, Undefined, View};
+use super::{Each, Job, Program, Templates, Undefined, View};
 use crate::context::Context;
 use crate::data::values::SECTIONS;
 use crate::diagnostic::Result;
 use crate::sink::Sink;
 use crate::source::{Source, Span};
-use crate::value::Value;
+use crate::value::{Hop, Path, Value};
 use column::{Column, Rows};
+use entries::Arena;
 use evaluator::Evaluator;
+use links::OUTER_LIST;
 use syntax::{Group, NameId};
 
 /// The name of the template for outputs' paths. No placeholder can spell it.
 const OUTPUT_PATH: &str = "<output>";
+
+const COMPUTE_WITH_LET: &str = "compute it with `let` in the group, as in \
+    `let.both = \"a and b\"`, and test that name";
 
 /// Templates that can refer to each other, and the one to start with.
 struct Unit {
@@ -58,33 +65,57 @@ impl Program for Mist {
 
 impl Unit {
     fn render(&self, job: &Job, blocks: Option<Rows>, context: &mut Context) -> Result<Vec<Sink>> {
-        let mut evaluator = Evaluator::new(self, job.data, job.each, context)?;
-        if let Some(blocks) = blocks {
-            evaluator.supply("block", Column::from(blocks));
+        let blocks = blocks.map(Column::from);
+        if let Some(each) = job.each {
+            return self.render_each(job.data, each, blocks, context);
         }
-        let mut sinks = Vec::new();
-        let outcome = if job.view == View::AllValues && job.each.is_none() {
-            evaluator.main_values().and_then(|rows| {
-                (0..rows.ends.len()).try_for_each(|row| {
-                    sinks.push(context.sink());
-                    sinks[row].copy(&rows.sink, rows.range(row), Span::NONE)
-                })
-            })
+        let arena = Arena::default();
+        let mut evaluator = Evaluator::new(self, job.data, None, &arena, context)?;
+        if let Some(blocks) = blocks {
+            evaluator.supply("block", blocks);
+        }
+        let outcome = if job.view == View::AllValues {
+            evaluator.main_values().and_then(|rows| rows.split())
         } else {
-            (0..job.each.map_or(1, |each| each.elements.len())).try_for_each(|position| {
-                sinks.push(context.sink());
-                match job.each {
-                    Some(each) => evaluator.write_main_for(each, position, &mut sinks[position]),
-                    None => evaluator.write_main(&mut sinks[position]),
-                }
-            })
+            let mut sink = context.sink();
+            evaluator.write_main(&mut sink).map(|()| vec![sink])
         };
         context.problems.append(&mut evaluator.problems);
-        outcome.map(|()| sinks)
+        outcome
+    }
+
+    /// With `each = "a.b"`, `a.name` is every record's name wherever the templates can take
+    /// several values, as in a `join`. Only where they cannot is it the element's parent's.
+    fn render_each(
+        &self,
+        data: &Value,
+        each: &Each,
+        blocks: Option<Column>,
+        context: &mut Context,
+    ) -> Result<Vec<Sink>> {
+        let lists: Vec<Path> = (1..=each.list.depth()).map(|end| each.list.prefix(end)).collect();
+        let mut binds_parents = false;
+        loop {
+            let arena = Arena::default();
+            let outer = if binds_parents { &lists[0] } else { &each.list };
+            let mut evaluator = Evaluator::new(self, data, Some(outer), &arena, context)?;
+            if let Some(blocks) = blocks.clone() {
+                evaluator.supply("block", blocks);
+            }
+            let parents = if binds_parents { &lists[..lists.len() - 1] } else { &[] };
+            let outcome = write_turns(&mut evaluator, each, parents, context);
+            if evaluator.met_several_values && !binds_parents && lists.len() > 1 {
+                binds_parents = true;
+                continue;
+            }
+            context.problems.append(&mut evaluator.problems);
+            return outcome;
+        }
     }
 
     fn render_blocks(&self, data: &Value, context: &mut Context) -> Result<Rows> {
-        let mut evaluator = Evaluator::new(self, data, None, context)?;
+        let arena = Arena::default();
+        let mut evaluator = Evaluator::new(self, data, None, &arena, context)?;
         let mut rows = Rows::new(context.sink());
         for section in data.get(SECTIONS).and_then(Value::as_list).unwrap_or_default() {
             evaluator.scope.set_root(section);
@@ -95,6 +126,31 @@ impl Unit {
         context.problems.append(&mut evaluator.problems);
         Ok(rows)
     }
+}
+
+/// `parents` are the names of the lists on the way that are narrowed too, by their length.
+fn write_turns<'a>(
+    evaluator: &mut Evaluator<'a>,
+    each: &'a Each,
+    parents: &'a [Path],
+    context: &Context,
+) -> Result<Vec<Sink>> {
+    let mut sinks = Vec::new();
+    for (number, turn) in each.turns.iter().enumerate() {
+        for hop in &turn.route {
+            if let Hop::Item { position, item, parts } = *hop
+                && let Some(list) = parents.get(parts - 1)
+            {
+                evaluator.scope.narrow(list, OUTER_LIST, item, position);
+            }
+        }
+        evaluator.scope.narrow(&each.list, OUTER_LIST, turn.element, number);
+        let mut sink = context.sink();
+        evaluator.write_main(&mut sink)?;
+        evaluator.scope.widen_fully();
+        sinks.push(sink);
+    }
+    Ok(sinks)
 }
 
 fn default_markers() -> [String; 2] {

@@ -1,11 +1,12 @@
 //! From a MiST template's text to its syntax tree.
 
-use super::syntax::{Group, NameId, Node, Placeholder, Step};
+use super::quotes::{find_unquoted, tag_end, unquote};
+use super::syntax::{Condition, Group, NameId, Node, Placeholder, Repeat, Step};
 use crate::context::Context;
 use crate::diagnostic::{Problem, Result};
 use crate::source::{Source, SourceBuilder, Span};
 
-const STEPS: [&str; 5] = ["join", "each", "indent", "count", "index"];
+const STEPS: [&str; 6] = ["join", "each", "entries", "indent", "count", "index"];
 
 pub fn parse(
     source: &Source,
@@ -45,7 +46,7 @@ impl<'a> Parser<'a, '_> {
                 after_if.filter(|rest| rest.is_empty() || starts_blank(rest))
             {
                 nodes.push(self.conditional(condition.trim_ascii(), span, depth + 1)?);
-            } else {
+            } else if !inside.starts_with('#') {
                 nodes.push(Node::Print(self.chain(inside, span)?));
             }
         }
@@ -76,8 +77,10 @@ impl<'a> Parser<'a, '_> {
             let message = format!("this `{}` is not closed by `{}`", self.begin, self.end);
             Problem::new(message, self.source.span(opening, start))
         };
-        let inside = &text[start..start + text[start..].find(self.end).ok_or_else(unclosed)?];
-        if inside.find(self.begin).is_some_and(|found| !inside[..found].contains('(')) {
+        let inside = &text[start..tag_end(self.source, start, self.end)?.ok_or_else(unclosed)?];
+        let is_comment = inside.trim_ascii_start().starts_with('#');
+        let reopened = inside.find(self.begin);
+        if !is_comment && reopened.is_some_and(|found| !inside[..found].contains(['(', '"'])) {
             return Err(unclosed());
         }
         self.at = start + inside.len() + self.end.len();
@@ -86,7 +89,7 @@ impl<'a> Parser<'a, '_> {
 
     fn conditional(&mut self, condition: &str, span: Span, depth: usize) -> Result<Node> {
         self.context.limits().nest(depth, span)?;
-        let condition = self.condition(condition, span)?;
+        let condition = Box::new(self.condition(condition, span)?);
         let (then, mut closing) = self.sequence(depth)?;
         let mut otherwise = Vec::new();
         if let Some(("else", _)) = closing {
@@ -100,16 +103,36 @@ impl<'a> Parser<'a, '_> {
         }
     }
 
-    fn condition(&mut self, text: &str, span: Span) -> Result<Placeholder> {
-        if text.contains(':') {
+    fn condition(&mut self, text: &str, span: Span) -> Result<Condition> {
+        if find_unquoted(text, b':').is_some() {
             return Err(Problem::new("a condition cannot have `join` or other steps", span)
                 .help("`if concat(name)` tests whether any value is not empty"));
         }
-        let call = text.strip_prefix("concat").map(str::trim_ascii_start);
-        match call.and_then(|rest| rest.strip_prefix('(')?.strip_suffix(')')) {
-            Some(name) => self.placeholder(name, span, vec![Step::Any]),
-            None => self.placeholder(text, span, Vec::new()),
+        let negated = text.strip_prefix("not").filter(|rest| starts_blank(rest));
+        let tested = negated.map_or(text, str::trim_ascii_start);
+        let mut namesake = None;
+        if negated.is_some() && text.chars().all(is_legal) {
+            namesake = Some(self.placeholder(text, span, Vec::new())?);
         }
+        let call = tested.strip_prefix("concat").map(str::trim_ascii_start);
+        let (name, steps) = match call.and_then(|rest| rest.strip_prefix('(')?.strip_suffix(')')) {
+            Some(name) => (name.trim_ascii(), vec![Step::Any]),
+            None => (tested, Vec::new()),
+        };
+        if find_unquoted(name, b'=')
+            .or(find_unquoted(name, b'<'))
+            .or(find_unquoted(name, b'>'))
+            .is_some()
+        {
+            return Err(Problem::new("a condition is one name, and cannot compare", span)
+                .help(super::COMPUTE_WITH_LET));
+        }
+        Ok(Condition {
+            tested: self.placeholder(name, span, steps)?,
+            is_negated: negated.is_some(),
+            namesake,
+            is_spaced: find_unquoted(name, b' ').is_some(),
+        })
     }
 
     fn placeholder(&mut self, name: &str, span: Span, steps: Vec<Step>) -> Result<Placeholder> {
@@ -123,20 +146,38 @@ impl<'a> Parser<'a, '_> {
         if name.is_empty() {
             return Err(Problem::new("a name is missing here", span));
         }
-        let is_legal = |c: char| "-. ".contains(c) || unicode_ident::is_xid_continue(c);
-        match name.char_indices().find(|&(_, character)| !is_legal(character)) {
-            None => Ok(self.group.intern(name)),
-            Some((offset, character)) => {
-                let at = self.source.span_of(&name[offset..offset + character.len_utf8()]);
-                Err(Problem::new(format!("a name cannot hold {character:?}"), at).help(
-                    "names use letters, digits, `_`, `-`, `.` and spaces; a step follows a colon",
-                ))
-            }
+        if !name.contains('"') {
+            return self.check_plain(name).map(|()| self.group.intern(name));
         }
+        let mut parts = Vec::new();
+        let mut rest = Some(name);
+        while let Some(text) = rest {
+            let dot = find_unquoted(text, b'.');
+            let part = &text[..dot.unwrap_or(text.len())];
+            if part.starts_with('"') {
+                parts.push(unquote(part, self.source)?);
+            } else {
+                self.check_plain(part)?;
+                parts.push(part.to_owned());
+            }
+            rest = dot.map(|dot| &text[dot + 1..]);
+        }
+        Ok(self.group.intern_parts(&parts.iter().map(String::as_str).collect::<Vec<_>>()))
+    }
+
+    fn check_plain(&self, name: &str) -> Result<()> {
+        let Some((offset, character)) = name.char_indices().find(|&(_, c)| !is_legal(c)) else {
+            return Ok(());
+        };
+        let at = self.source.span_of(&name[offset..offset + character.len_utf8()]);
+        Err(Problem::new(format!("a name cannot hold {character:?}"), at).help(
+            "names use letters, digits, `_`, `-`, `.` and spaces, and a step follows a colon; \
+             any other part goes in quotes, as in `rows.\"Size (bytes)\"`",
+        ))
     }
 
     fn chain(&mut self, inside: &'a str, span: Span) -> Result<Placeholder> {
-        let (name, mut rest) = inside.split_at(inside.find(':').unwrap_or(inside.len()));
+        let (name, mut rest) = inside.split_at(find_unquoted(inside, b':').unwrap_or(inside.len()));
         let mut placeholder = self.placeholder(name, span, Vec::new())?;
         while let Some(after_colon) = rest.strip_prefix(':') {
             let (word, tail) =
@@ -146,7 +187,11 @@ impl<'a> Parser<'a, '_> {
                 placeholder.steps.push(self.join(word, tail)?);
                 return Ok(placeholder);
             }
-            let bracketed = tail.strip_prefix('(').and_then(|open| open.split_once(')'));
+            let bracketed = tail.strip_prefix('(').and_then(|open| {
+                let holds_name = matches!(word, "each" | "entries");
+                let end = if holds_name { find_unquoted(open, b')') } else { open.find(')') }?;
+                Some((&open[..end], &open[end + 1..]))
+            });
             rest = bracketed.map_or(tail, |(_, after)| after.trim_ascii_start());
             self.step(word, bracketed.map(|(argument, _)| argument), &mut placeholder)?;
         }
@@ -169,11 +214,17 @@ impl<'a> Parser<'a, '_> {
         let misuse = |message: &str| Err(Problem::new(message, span));
         let step = match (word, argument) {
             ("", _) => return misuse("a step is missing after the colon"),
-            ("each", Some(list)) if placeholder.each.is_none() && placeholder.steps.is_empty() => {
-                placeholder.each = Some(self.name(list, span)?);
+            ("each" | "entries", Some(name)) => {
+                if placeholder.each.is_some() || !placeholder.steps.is_empty() {
+                    return misuse(&format!("`{word}` must be the first step"));
+                }
+                let over = self.name(name, span)?;
+                placeholder.each = Some(Repeat { over, by_entries: word == "entries" });
                 return Ok(());
             }
-            ("each", Some(_)) => return misuse("`each` must be the first step"),
+            ("entries", None) if !self.context.filters.is_custom(word) => {
+                return misuse("`entries` needs a table, as in `entries(ports)`");
+            }
             ("each", None) => return misuse("`each` needs a list, as in `each(items)`"),
             ("indent", width) => match width.map(|width| width.trim_ascii().parse()) {
                 Some(Ok(width)) => Step::Indent(width),
@@ -181,14 +232,16 @@ impl<'a> Parser<'a, '_> {
             },
             ("count", None) => Step::Count,
             ("index", None) => Step::Index,
-            _ => match (self.context.filters.get(word, span), argument) {
-                (Ok(filter), None) => Step::Filter(filter),
-                (Err(unknown), _) if !STEPS.contains(&word) => {
-                    return Err(unknown
-                        .suggest(word, &[&STEPS, &self.context.filters.names()[..]].concat()));
+            ("count" | "index", Some(_)) => return misuse(&format!("`{word}` takes no argument")),
+            _ => {
+                let filters = self.context.filters;
+                if !filters.names().contains(&word) {
+                    let problem = Problem::new(format!("unknown filter `{word}`"), span);
+                    return Err(problem.suggest(word, &[&STEPS, &filters.names()[..]].concat()));
                 }
-                _ => return misuse(&format!("`{word}` takes no argument")),
-            },
+                let arguments = argument.into_iter().map(str::to_owned).collect();
+                Step::Filter(filters.with_arguments(word, arguments, span)?)
+            }
         };
         placeholder.steps.push(step);
         Ok(())
@@ -235,4 +288,8 @@ impl<'a> Parser<'a, '_> {
 
 fn starts_blank(text: &str) -> bool {
     text.starts_with(|character: char| character.is_ascii_whitespace())
+}
+
+fn is_legal(character: char) -> bool {
+    "-. ".contains(character) || unicode_ident::is_xid_continue(character)
 }

@@ -12,6 +12,8 @@ struct Narrowing<'a> {
     element: &'a Value,
     position: usize,
     stamp: Stamp,
+    /// In a turn of `entries`, the list of all the table's records.
+    entries: Option<&'a Value>,
 }
 
 /// Names a state of the scope. A result can be reused for as long as its stamp holds.
@@ -36,11 +38,46 @@ impl<'a> Scope<'a> {
 
     pub fn narrow(&mut self, list: &'a Path, bit: Lists, element: &'a Value, position: usize) {
         self.stamps += 1;
-        self.narrowings.push(Narrowing { list, bit, element, position, stamp: self.stamps });
+        let stamp = self.stamps;
+        self.narrowings.push(Narrowing { list, bit, element, position, stamp, entries: None });
+    }
+
+    /// Says that the latest turn's element is one of the records `entries`.
+    pub fn set_entries(&mut self, entries: &'a Value) {
+        if let Some(innermost) = self.narrowings.last_mut() {
+            innermost.entries = Some(entries);
+        }
+    }
+
+    /// Whether `name` is a field of an entry, or `None` if it leads into no turn of `entries`.
+    pub fn is_defined_by_entries(&self, name: &Path) -> Option<bool> {
+        let around: Vec<&Narrowing> =
+            self.narrowings.iter().filter(|turn| name.starts_with(turn.list)).collect();
+        let turn = around.iter().rfind(|turn| turn.entries.is_some())?;
+        let depth = turn.list.depth();
+        if name.depth() == depth {
+            return Some(true);
+        }
+        // Within another turn, the tables of the turns to come may have other fields.
+        if around[0].list.depth() < depth {
+            return Some(matches!(name.key(depth, depth + 1), "key" | "value"));
+        }
+        Some(name.is_defined(turn.entries?, depth))
+    }
+
+    /// The value that the whole of `name` leads to, unless a list is on the way.
+    pub fn exactly(&self, name: &Path) -> Option<&'a Value> {
+        let (start, from) = self.start(name);
+        let (found, next) = name.descend(start, from)?;
+        (next == name.depth()).then_some(found)
     }
 
     pub fn widen(&mut self) {
         self.narrowings.pop();
+    }
+
+    pub fn widen_fully(&mut self) {
+        self.narrowings.clear();
     }
 
     /// The state that a result depends on, when it depends on `lists`.

@@ -28,6 +28,18 @@ impl Group {
         })
     }
 
+    /// For a name with quoted parts, whose dots do not all divide it.
+    pub fn intern_parts(&mut self, parts: &[&str]) -> NameId {
+        if !parts.iter().any(|part| part.contains('.')) {
+            return self.intern(&parts.join("."));
+        }
+        let key = format!("{parts:?}");
+        self.names.position(&key).unwrap_or_else(|| {
+            let path = Path::from_parts(parts);
+            self.names.push(key.into(), Span::NONE, Name { path, template: None })
+        })
+    }
+
     pub fn name(&self, id: NameId) -> &Name {
         &self.names.entries()[id].value
     }
@@ -41,7 +53,23 @@ impl Group {
 pub enum Node {
     Text(Source),
     Print(Placeholder),
-    If { condition: Placeholder, then: Vec<Node>, otherwise: Vec<Node> },
+    If { condition: Box<Condition>, then: Vec<Node>, otherwise: Vec<Node> },
+}
+
+pub struct Condition {
+    pub tested: Placeholder,
+    pub is_negated: bool,
+    /// `not name` read as one name, which wins where it exists.
+    pub namesake: Option<Placeholder>,
+    /// The name has spaces outside quotes, so it may be meant as an expression.
+    pub is_spaced: bool,
+}
+
+/// The step `each(list)` or `entries(table)`.
+#[derive(Clone, Copy)]
+pub struct Repeat {
+    pub over: NameId,
+    pub by_entries: bool,
 }
 
 pub struct Placeholder {
@@ -49,7 +77,7 @@ pub struct Placeholder {
     pub id: usize,
     pub span: Span,
     pub name: NameId,
-    pub each: Option<NameId>,
+    pub each: Option<Repeat>,
     pub steps: Vec<Step>,
 }
 

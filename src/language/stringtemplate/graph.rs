@@ -3,7 +3,7 @@
 use super::library::Library;
 use super::object::TEMPLATE_KEY;
 use super::syntax::{Argument, Call, Chunk, Expression, Kind, Target, Template};
-use crate::filter::json;
+use crate::filter::quote::json;
 use crate::source::Span;
 use crate::value::{Kind as ValueKind, Value};
 use std::collections::BTreeSet;

@@ -39,6 +39,8 @@ impl Group {
 pub struct Library {
     /// By [`Layer`].
     pub groups: Vec<Group>,
+    /// The first group holds the manifest's `inline` templates.
+    pub has_inline: bool,
     /// How many expressions have options.
     pub options: usize,
 }
@@ -46,6 +48,12 @@ pub struct Library {
 impl Library {
     fn find(&self, name: &str, from: Layer) -> Option<&Result<Rc<Template>>> {
         self.groups.get(from..)?.iter().find_map(|group| group.templates.get(name))
+    }
+
+    /// Where the search for `name` starts, for a call within `group`. An inline template wins
+    /// even where the call is bound to a later group.
+    pub fn start_for(&self, name: &str, group: Layer) -> Layer {
+        if self.has_inline && self.groups[0].templates.get(name).is_some() { 0 } else { group }
     }
 
     /// The template that a call at `at` means, in the group `from` or its supergroups.

@@ -13,6 +13,7 @@ pub fn load(templates: &Templates, context: &mut Context) -> Result<Library> {
     let mut loader =
         Loader { templates, context, library: Library::default(), pending: Vec::new() };
     if !templates.inline.is_empty() {
+        loader.library.has_inline = true;
         let is_stg = templates
             .paths
             .first()

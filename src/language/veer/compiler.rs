@@ -5,7 +5,7 @@
 
 use super::script::{Line, Script};
 use super::syntax::{Code, Function, Loop, LoopKind, Module, Node};
-use crate::filter::json;
+use crate::filter::quote::json;
 use crate::source::Span;
 use std::collections::HashSet;
 use std::sync::Arc;

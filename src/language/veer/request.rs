@@ -2,11 +2,10 @@
 
 use super::script::Script;
 use crate::context::Context;
-use crate::filter::json;
+use crate::filter::quote::json;
 use crate::language::Job;
 use crate::limits::Limit;
-use crate::source::Span;
-use crate::value::{Kind, Value};
+use crate::value::{Hop, Kind, Turn, Value};
 use std::fmt::Write;
 
 /// `library` is the folder for the import path.
@@ -24,26 +23,30 @@ pub fn encode(script: &Script, job: &Job, library: Option<&str>, context: &Conte
         limit(Limit::CallDepth),
         limit(Limit::PythonSeconds),
     );
-    let mut data = job.data.clone();
     if let Some(each) = job.each {
-        let keys: Vec<String> = each
-            .list
-            .bind(&mut data, Value::null(Span::NONE))
-            .iter()
-            .map(|key| json(key))
-            .collect();
-        let _ = write!(request, r#""each":[{}],"elements":"#, keys.join(","));
-        write_list(&mut each.elements.iter().copied(), &mut request);
-        request.push(',');
+        let routes: Vec<String> = each.turns.iter().map(route).collect();
+        let _ = write!(request, r#""each":[{}],"#, routes.join(","));
     }
     request.push_str(r#""data":"#);
-    write_value(&data, &mut request);
+    write_value(job.data, &mut request);
     request + "}\n"
 }
 
-fn write_list(items: &mut dyn Iterator<Item = &Value>, out: &mut String) {
+/// The keys and positions that lead to a turn's element.
+fn route(turn: &Turn) -> String {
+    let mut hops = Vec::new();
+    for hop in &turn.route {
+        hops.push(match hop {
+            Hop::Key(key) => json(key),
+            Hop::Item { position, .. } => position.to_string(),
+        });
+    }
+    format!("[{}]", hops.join(","))
+}
+
+fn write_list(items: &[Value], out: &mut String) {
     out.push('[');
-    for (position, item) in items.enumerate() {
+    for (position, item) in items.iter().enumerate() {
         out.push_str(if position > 0 { "," } else { "" });
         write_value(item, out);
     }
@@ -56,7 +59,7 @@ fn write_value(value: &Value, out: &mut String) {
         Kind::Bool(flag) => out.push_str(if *flag { "true" } else { "false" }),
         Kind::Number(digits) => write_number(digits, out),
         Kind::Text(text) => out.push_str(&json(text)),
-        Kind::List(items) => write_list(&mut items.iter(), out),
+        Kind::List(items) => write_list(items, out),
         Kind::Table(table) => {
             out.push('{');
             for (position, entry) in table.entries().iter().enumerate() {

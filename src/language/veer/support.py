@@ -165,6 +165,15 @@ def inner_code(code: CodeType) -> list[CodeType]:
     return [constant for constant in code.co_consts if isinstance(constant, CodeType)]
 
 
+def narrowed(value: Any, route: list[str | int]) -> Any:
+    """`value` with each list on the route replaced by its item."""
+    if not route:
+        return value
+    hop, *rest = route
+    inner = narrowed(value[hop], rest)
+    return inner if isinstance(hop, int) else {**value, hop: inner}
+
+
 class Template:
     def __init__(self, request: dict[str, Any]) -> None:
         self.request = request
@@ -203,13 +212,8 @@ class Template:
         if "each" not in self.request:
             yield self.request["data"]
             return
-        *parents, name = self.request["each"]
-        for element in self.request["elements"]:
-            data = table = dict(self.request["data"])
-            for key in parents:
-                table = table[key]
-            table[name] = element
-            yield data
+        for route in self.request["each"]:
+            yield narrowed(self.request["data"], route)
 
     def render(self, code: CodeType, names: dict[str, Any]) -> str:
         limit = self.request["bytes"]

@@ -30,7 +30,7 @@ impl<'a> Evaluator<'a, '_> {
         };
         let (name, from) = match name.strip_prefix("super.") {
             Some(inherited) => (inherited, scope.instance.template.layer + 1),
-            None => (name, scope.instance.group),
+            None => (name, self.library.start_for(name, scope.instance.group)),
         };
         if from == self.library.groups.len() {
             return Err(Problem::new(

@@ -1,13 +1,17 @@
 //! Evaluating MiST: every name gives a column of values, and a template zips its columns.
 
+mod names;
+mod repeat;
+
 use super::column::{Column, Piece, Rows, height, write_row};
-use super::links::{Links, OUTER_LIST};
+use super::entries::{Arena, Entries};
+use super::links::Links;
 use super::scope::{Scope, Stamp};
 use super::steps;
-use super::syntax::{Group, NameId, Node, Placeholder, Step};
+use super::syntax::{Condition, Group, NameId, Node, Placeholder, Step};
 use crate::context::Context;
 use crate::diagnostic::{Problem, Result};
-use crate::language::{Each, Undefined};
+use crate::language::Undefined;
 use crate::limits::{Budget, Limit};
 use crate::sink::Sink;
 use crate::source::Span;
@@ -27,7 +31,11 @@ pub struct Evaluator<'a> {
     /// All the data, against which names are checked for typing errors.
     known: &'a Value,
     undefined: Undefined,
+    /// By name, then by placeholder.
     checked: Vec<bool>,
+    entries: Entries<'a>,
+    /// The evaluation failed because a name had several values where one is needed.
+    pub met_several_values: bool,
     /// Within a condition nothing is printed, so no name counts as undefined.
     testing: bool,
     /// Results by name, then by placeholder; each twice, for printing and for testing.
@@ -44,18 +52,21 @@ impl<'a> Evaluator<'a> {
     pub fn new(
         unit: &'a super::Unit,
         data: &'a Value,
-        each: Option<&Each>,
+        outer: Option<&Path>,
+        arena: &'a Arena,
         context: &Context,
     ) -> Result<Self> {
         let (group, mut budget) = (&unit.group, Budget::new(context.limits()));
         Ok(Evaluator {
             group,
             main: unit.main,
-            links: Links::of(group, unit.main, each.map(|each| &each.list), &mut budget)?,
+            links: Links::of(group, unit.main, outer, &mut budget)?,
             scope: Scope::new(data),
             known: data,
             undefined: unit.undefined,
-            checked: vec![false; group.names.len()],
+            checked: vec![false; group.names.len() + group.placeholders],
+            entries: Entries::new(arena),
+            met_several_values: false,
             testing: false,
             memo: vec![None; 2 * (group.names.len() + group.placeholders)],
             memo_bytes: 0,
@@ -82,18 +93,6 @@ impl<'a> Evaluator<'a> {
         self.write_single(self.main, "the main template", sink)
     }
 
-    pub fn write_main_for(
-        &mut self,
-        each: &'a Each,
-        position: usize,
-        sink: &mut Sink,
-    ) -> Result<()> {
-        self.scope.narrow(&each.list, OUTER_LIST, each.elements[position], position);
-        self.write_main(sink)?;
-        self.scope.widen();
-        Ok(())
-    }
-
     pub fn main_values(&mut self) -> Result<Rows> {
         self.rows(self.main)
     }
@@ -109,7 +108,8 @@ impl<'a> Evaluator<'a> {
         write_row(&pieces, 0, sink)
     }
 
-    fn several_values(&self, culprit: &Placeholder, count: usize, role: &str) -> Problem {
+    fn several_values(&mut self, culprit: &Placeholder, count: usize, role: &str) -> Problem {
+        self.met_several_values = true;
         let name = &self.group.name(culprit.name).path.name;
         let (role, help) = match *self.group.name(self.main).path.name == *super::OUTPUT_PATH {
             true => (
@@ -167,10 +167,18 @@ impl<'a> Evaluator<'a> {
 
     fn branch(
         &mut self,
-        at: &'a Placeholder,
-        then: &'a [Node],
-        otherwise: &'a [Node],
+        condition: &'a Condition,
+        mut then: &'a [Node],
+        mut otherwise: &'a [Node],
     ) -> Result<Piece<'a>> {
+        let namesake = condition.namesake.as_ref().filter(|whole| self.exists(whole.name));
+        if namesake.is_none() {
+            self.check_condition(condition);
+            if condition.is_negated {
+                std::mem::swap(&mut then, &mut otherwise);
+            }
+        }
+        let at = namesake.unwrap_or(&condition.tested);
         self.budget.limits.check_stack(at.span)?;
         let was_testing = std::mem::replace(&mut self.testing, true);
         let pending = self.pending_bytes;
@@ -190,7 +198,7 @@ impl<'a> Evaluator<'a> {
             let column = self.values(placeholder.name, placeholder.span)?;
             return self.hold(column, placeholder.span);
         }
-        let list = placeholder.each.map_or(0, |list| self.links.depends_on[list]);
+        let list = placeholder.each.map_or(0, |each| self.links.depends_on[each.over]);
         let stamp = self.scope.stamp(self.links.depends_on[placeholder.name] | list);
         let slot = self.group.names.len() + placeholder.id;
         if let Some(column) = self.recall(slot, stamp) {
@@ -211,6 +219,7 @@ impl<'a> Evaluator<'a> {
         let number = match steps.first() {
             Some(Step::Count) if is_data && !self.is_supplied(placeholder.name) => {
                 self.check_defined(placeholder.name, span);
+                self.check_count(placeholder);
                 Some(self.scope.count(&name.path))
             }
             Some(Step::Index) if is_data => self.scope.position(&name.path),
@@ -221,7 +230,7 @@ impl<'a> Evaluator<'a> {
                 steps = &steps[1..];
                 steps::number(number, span, self.blank.fresh())?
             }
-            (None, Some(list)) => self.each(placeholder, list)?,
+            (None, Some(repeat)) => self.repeat(placeholder, repeat)?,
             (None, None) => self.values(placeholder.name, span)?,
         };
         // No value prints as the empty text, which a filter may quote; but a joined list is empty.
@@ -237,39 +246,6 @@ impl<'a> Evaluator<'a> {
 
     fn is_supplied(&self, name: NameId) -> bool {
         matches!(self.memo[2 * name], Some((_, Column::Text(_))))
-    }
-
-    fn each(&mut self, placeholder: &'a Placeholder, list: NameId) -> Result<Column<'a>> {
-        let (group, span) = (self.group, placeholder.span);
-        let (name, path): (_, &'a Path) = (group.name(placeholder.name), &group.name(list).path);
-        if self.is_supplied(list) {
-            return Err(Problem::new("`each` goes through data, and the blocks are text", span));
-        }
-        self.check_defined(list, span);
-        let (mut rows, pending) = (Rows::new(self.blank.fresh()), self.pending_bytes);
-        for (position, element) in self.scope.elements(path).into_iter().enumerate() {
-            self.pending_bytes = pending + rows.sink.len();
-            self.budget.step(self.pending_bytes, span)?;
-            self.scope.narrow(path, self.links.bit[list], element, position);
-            if name.template.is_some() {
-                let call = self.enter(span)?;
-                let start = rows.sink.len();
-                let written =
-                    self.write_single(placeholder.name, "a turn of `each`", &mut rows.sink);
-                self.leave(written, call, placeholder.name, span)?;
-                rows.sink.called(start, &name.path.name, span);
-            } else {
-                let column = self.values(placeholder.name, span)?;
-                if column.len() > 1 {
-                    return Err(self.several_values(placeholder, column.len(), "a turn of `each`"));
-                }
-                column.write(0, &name.path.name, span, &mut rows.sink)?;
-            }
-            self.scope.widen();
-            rows.end_row();
-        }
-        self.pending_bytes = pending;
-        Ok(rows.into())
     }
 
     fn values(&mut self, id: NameId, at: Span) -> Result<Column<'a>> {
@@ -341,28 +317,5 @@ impl<'a> Evaluator<'a> {
             self.blank.check_room(self.pending_bytes, at)?;
         }
         Ok(column)
-    }
-
-    fn check_defined(&mut self, id: NameId, at: Span) {
-        if self.testing || self.checked.as_slice()[id] || self.undefined == Undefined::Allow {
-            return;
-        }
-        self.checked[id] = true;
-        let path = &self.group.name(id).path;
-        if path.is_defined(self.known, 0) {
-            return;
-        }
-        let problem =
-            Problem::new(format!("`{}` is neither a template nor a parameter", path.name), at);
-        let problem = match path.nearest(self.known, &self.group.template_names()) {
-            Some(near) => problem.help(format!("did you mean `{near}`?")),
-            None => problem
-                .help("if it may be missing, test it with `if`, or set `undefined = \"allow\"`"),
-        };
-        self.problems.push(if self.undefined == Undefined::Warn {
-            problem.warning()
-        } else {
-            problem
-        });
     }
 }

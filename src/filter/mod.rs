@@ -1,0 +1,139 @@
+//! The filters that all languages share.
+
+mod comment;
+pub mod quote;
+mod rust_doc;
+
+use crate::diagnostic::{Problem, Result};
+use crate::sink::Sink;
+use crate::source::Span;
+use heck::{ToKebabCase, ToLowerCamelCase, ToShoutySnakeCase, ToSnakeCase, ToUpperCamelCase};
+use std::borrow::Cow;
+use std::sync::Arc;
+
+pub type Custom = Arc<dyn Fn(&str) -> String + Send + Sync>;
+
+/// The filtered text, or why there is none.
+type Outcome = std::result::Result<String, String>;
+
+#[derive(Clone)]
+enum Action {
+    Plain(fn(&str) -> String),
+    Fallible(fn(&str) -> Outcome),
+    /// The function gets one argument for each of the parameters.
+    WithArguments {
+        parameters: &'static [&'static str],
+        function: fn(&str, &[String]) -> Outcome,
+    },
+    Custom(Custom),
+}
+
+static BUILT_IN: [(&str, Action); 17] = [
+    ("snake", Action::Plain(str::to_snake_case)),
+    ("shouty", Action::Plain(str::to_shouty_snake_case)),
+    ("pascal", Action::Plain(str::to_upper_camel_case)),
+    ("camel", Action::Plain(str::to_lower_camel_case)),
+    ("kebab", Action::Plain(str::to_kebab_case)),
+    ("upper", Action::Plain(str::to_uppercase)),
+    ("lower", Action::Plain(str::to_lowercase)),
+    ("trim", Action::Plain(|text| text.trim().to_owned())),
+    ("oneline", Action::Plain(comment::oneline)),
+    ("rust_ident", Action::Plain(quote::rust_ident)),
+    ("rust_str", Action::Plain(quote::rust_str)),
+    ("rust_doc", Action::Plain(rust_doc::rust_doc)),
+    ("c_str", Action::Plain(quote::c_str)),
+    ("json", Action::Plain(quote::json)),
+    ("shell", Action::Fallible(quote::shell)),
+    ("html", Action::Plain(quote::html)),
+    (
+        "comment",
+        Action::WithArguments {
+            parameters: &["prefix"],
+            function: |text, arguments| comment::comment(text, &arguments[0]),
+        },
+    ),
+];
+
+/// A filter with its arguments.
+#[derive(Clone)]
+pub struct Filter {
+    action: Action,
+    arguments: Vec<String>,
+}
+
+impl Filter {
+    pub fn apply(&self, text: &str, at: Span) -> Result<String> {
+        let outcome = match &self.action {
+            Action::Plain(function) => return Ok(function(text)),
+            Action::Custom(function) => return Ok(function(text)),
+            Action::Fallible(function) => function(text),
+            Action::WithArguments { function, .. } => function(text, &self.arguments),
+        };
+        outcome.map_err(|message| Problem::new(message, at))
+    }
+}
+
+/// Applies `filters` in turn, within the size that `sink` allows.
+pub fn apply_all<'t>(
+    filters: &[Filter],
+    text: &'t str,
+    sink: &Sink,
+    at: Span,
+) -> Result<Cow<'t, str>> {
+    let mut text = Cow::Borrowed(text);
+    for filter in filters {
+        text = filter.apply(&text, at)?.into();
+        sink.check_room(text.len(), at)?;
+    }
+    Ok(text)
+}
+
+/// The built-in filters and the caller's, which win.
+#[derive(Clone, Default)]
+pub struct Filters(Vec<(String, Custom)>);
+
+impl Filters {
+    pub fn add(&mut self, name: &str, function: Custom) {
+        self.0.insert(0, (name.to_owned(), function));
+    }
+
+    pub fn get(&self, name: &str, at: Span) -> Result<Filter> {
+        self.with_arguments(name, Vec::new(), at)
+    }
+
+    pub fn with_arguments(&self, name: &str, arguments: Vec<String>, at: Span) -> Result<Filter> {
+        let Some(action) = self.action(name) else {
+            let problem = Problem::new(format!("unknown filter `{name}`"), at);
+            return Err(problem.suggest(name, &self.names()));
+        };
+        let parameters = match action {
+            Action::WithArguments { parameters, .. } => parameters,
+            _ => &[],
+        };
+        if parameters.len() == arguments.len() {
+            return Ok(Filter { action, arguments });
+        }
+        let message = match parameters {
+            [] => format!("`{name}` takes no argument"),
+            _ => format!("`{name}` must be written as `{name}({})`", parameters.join(", ")),
+        };
+        Err(Problem::new(message, at))
+    }
+
+    fn action(&self, name: &str) -> Option<Action> {
+        if let Some((_, function)) = self.0.iter().find(|(known, _)| known == name) {
+            return Some(Action::Custom(function.clone()));
+        }
+        BUILT_IN.iter().find(|(known, _)| *known == name).map(|(_, action)| action.clone())
+    }
+
+    pub fn is_custom(&self, name: &str) -> bool {
+        self.0.iter().any(|(known, _)| known == name)
+    }
+
+    pub fn names(&self) -> Vec<&str> {
+        let mut names: Vec<&str> = self.0.iter().map(|(name, _)| name.as_str()).collect();
+        names.extend(BUILT_IN.iter().map(|(name, _)| *name));
+        names
+    }
+}

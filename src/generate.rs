@@ -121,6 +121,7 @@ impl Run<'_> {
         let about_package = package.as_ref().map(|package| package.data.clone().under("package"));
         let mut shared =
             Shared::new([about_package, manifest.values], self.settings.values.clone());
+        shared.lets = manifest.lets;
         let finisher = Finisher::new(package.as_ref(), &self.folder, self.settings.is_build);
         let (count, mut files) = (manifest.groups.len(), 0);
         for (position, (name, group)) in manifest.groups.into_iter().enumerate() {

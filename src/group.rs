@@ -3,7 +3,7 @@
 use crate::context::Context;
 use crate::data::{self, Cache};
 use crate::diagnostic::{Problem, Result};
-use crate::language::{Each, Job, Language, Program, View};
+use crate::language::{self, Each, Job, Language, Let, Program, View};
 use crate::limits::Limit;
 use crate::manifest::Group;
 use crate::sink::Sink;
@@ -15,6 +15,8 @@ pub struct Shared {
     before: Value,
     after: Value,
     cache: Cache,
+    /// The top-level `let`.
+    pub lets: Vec<Let>,
 }
 
 impl Shared {
@@ -22,7 +24,12 @@ impl Shared {
         let empty = Value::table(Table::default(), Span::NONE);
         let mut merged = empty.clone();
         before.iter().flatten().for_each(|values| merged.merge(values));
-        Shared { before: merged, after: after.unwrap_or(empty), cache: Cache::default() }
+        Shared {
+            before: merged,
+            after: after.unwrap_or(empty),
+            cache: Cache::default(),
+            lets: Vec::new(),
+        }
     }
 }
 
@@ -31,6 +38,8 @@ pub struct Rendered {
     pub texts: Vec<Sink>,
     /// A path for each text and the place of their template, if the group has one.
     pub paths: Option<Located<Vec<String>>>,
+    /// The path of every text, if there are no `paths`.
+    pub default_path: Option<Located<String>>,
 }
 
 pub fn render(
@@ -41,7 +50,7 @@ pub fn render(
 ) -> Result<Rendered> {
     // The data is read even when the templates fail, to show its errors and record its files.
     let loaded = load(group, context);
-    let data = gather_data(group, shared, context);
+    let mut data = gather_data(group, shared, context);
     let (language, program) = loaded?;
     if matches!(view, View::Tagged | View::Graph) && !program.has_debugging_aids() {
         return Err(Problem::new(
@@ -50,19 +59,19 @@ pub fn render(
         ));
     }
     context.stop_on_error()?;
+    let lets: Vec<&Let> = shared.lets.iter().chain(&group.lets).collect();
+    language::compute(&lets, group.templates.undefined(), &mut data, context)?;
     let each = group.each.as_ref().map(|list| each(list, &data, context)).transpose()?;
     let job = Job { data: &data, each: each.as_ref(), view };
-    let output_path = program.output_path();
-    let paths = match group.output.as_ref().or(output_path.template.as_ref()) {
-        Some(template) => Some(Located {
-            value: output_path.render(template, &job, context)?,
-            span: template.whole_span(),
-        }),
-        None => None,
-    };
+    let mut paths = None;
+    if let Some(template) = group.output.as_ref().or(program.path_template()) {
+        let sinks = program.render_paths(template, &job, context)?;
+        let value = sinks.into_iter().map(|sink| sink.finish().0).collect();
+        paths = Some(Located { value, span: template.whole_span() });
+    }
     let texts = program.render(&job, context)?;
     context.stop_on_error()?;
-    Ok(Rendered { language: language.name, texts, paths })
+    Ok(Rendered { language: language.name, texts, paths, default_path: program.default_output() })
 }
 
 pub fn language(group: &Group, context: &mut Context) -> Result<&'static Language> {

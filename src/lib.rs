@@ -29,6 +29,7 @@
 //! | Feature | Adds |
 //! |---|---|
 //! | `stringtemplate`, `mtemplate`, `cpp2any` | That template language |
+//! | `jinja` | Jinja templates, and computed values with `let` in any language |
 //! | `veer` | VeerTL, whose templates run Python code |
 //! | `rust-source`, `cpp-source` | The declarations of a Rust file or a C++ header, as data |
 //! | `yaml` | YAML data |
@@ -45,6 +46,7 @@
         feature = "mtemplate",
         feature = "cpp2any",
         feature = "veer",
+        feature = "jinja",
         feature = "rust-source",
         feature = "cpp-source"
     )),

@@ -79,18 +79,28 @@ impl Limits {
     /// Runs `work` on a stack that holds what these limits allow, in an unoptimised build too.
     /// The caller's own may be as small as 1 MiB.
     pub fn with_stack<T: Send>(self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-        let (mut work, mut outcome) = (Some(work), None);
-        self.run_on_thread(&mut || outcome = work.take().map(|work| work()))?;
+        self.with_stack_of(0, work)
+    }
+
+    /// The same, on a stack of at least so many bytes.
+    pub fn with_stack_of<T: Send>(
+        self,
+        least: usize,
+        work: impl FnOnce() -> Result<T> + Send,
+    ) -> Result<T> {
+        let mut work = Some(work);
+        let mut outcome = None;
+        self.run_on_thread(least, &mut || outcome = work.take().map(|work| work()))?;
         outcome.unwrap_or_else(|| Err(Problem::new("a thread ended early", Span::NONE)))
     }
 
     /// Not generic, so that the code for threads is compiled once.
-    fn run_on_thread(self, work: &mut (dyn FnMut() + Send)) -> Result<()> {
+    fn run_on_thread(self, least: usize, work: &mut (dyn FnMut() + Send)) -> Result<()> {
         let levels = self.get(Limit::CallDepth).saturating_add(self.get(Limit::Nesting));
         let usable = levels.saturating_mul(40 << 10).clamp(8 * MIB, 1024 * MIB);
         let spare = usable / 4;
         std::thread::scope(|scope| {
-            let thread = std::thread::Builder::new().stack_size(usable + spare);
+            let thread = std::thread::Builder::new().stack_size(least.max(usable + spare));
             let started = thread.spawn_scoped(scope, || {
                 STACK_FLOOR.set(stack_position().saturating_sub(usable));
                 work();

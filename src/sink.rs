@@ -14,6 +14,8 @@ pub struct Mark {
     /// The bytes are a copy of those at `template`.
     pub literal: bool,
     pub data: Span,
+    /// `data` is only the likeliest place.
+    pub is_guess: bool,
     pub chain: Option<Arc<Link>>,
 }
 
@@ -92,7 +94,14 @@ impl Sink {
             let base = self.text.len();
             source.runs(range.clone(), &mut |run, template| {
                 let start = base + run.start - range.start;
-                marks.push(Mark { start, template, literal: true, data: Span::NONE, chain: None });
+                marks.push(Mark {
+                    start,
+                    template,
+                    literal: true,
+                    data: Span::NONE,
+                    is_guess: false,
+                    chain: None,
+                });
             });
         }
         self.text.push_str(&source.text()[range]);
@@ -110,11 +119,19 @@ impl Sink {
                 template,
                 literal: false,
                 data,
+                is_guess: false,
                 chain: None,
             });
         }
         self.text.push_str(text);
         Ok(())
+    }
+
+    /// Notes that the data of the latest value is a guess.
+    pub fn doubt_last(&mut self) {
+        if let Some(last) = self.marks.as_mut().and_then(|marks| marks.last_mut()) {
+            last.is_guess = true;
+        }
     }
 
     /// Copies a part of another sink, with its sources.

@@ -7,7 +7,7 @@ use cargo_metadata::Metadata;
 use mist_build::Location;
 use mist_build::tool::{Evaluation, Group, Listing, Origin, Output, Project};
 use serde_json::json;
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -81,15 +81,26 @@ pub fn build_only(group: &Group) -> Failure {
     )
 }
 
+/// A value that some output was made from.
+pub struct DataLine {
+    pub location: Location,
+    pub is_guess: bool,
+}
+
 /// The first value of each data line that `origins` draw on.
-pub fn data_lines(origins: &[Origin]) -> Vec<Location> {
-    let mut seen = HashSet::new();
-    origins
-        .iter()
-        .filter_map(Origin::data)
-        .filter(|data| seen.insert((data.path(), data.line())))
-        .cloned()
-        .collect()
+pub fn data_lines(origins: &[Origin]) -> Vec<DataLine> {
+    let mut positions = HashMap::new();
+    let mut lines: Vec<DataLine> = Vec::new();
+    for origin in origins {
+        let Some(data) = origin.data() else { continue };
+        let is_guess = origin.is_data_guessed();
+        let position = *positions.entry((data.path(), data.line())).or_insert(lines.len());
+        match lines.get_mut(position) {
+            Some(known) => known.is_guess &= is_guess,
+            None => lines.push(DataLine { location: data.clone(), is_guess }),
+        }
+    }
+    lines
 }
 
 /// One output, as its inputs give it now.
@@ -174,6 +185,11 @@ impl Traced {
         location.excerpt().replacen(&location.to_string(), &self.place(location), 1)
     }
 
+    pub fn show_data(&self, data: &DataLine) -> String {
+        let doubt = if data.is_guess { " (a guess)" } else { "" };
+        format!("note: from this data{doubt}\n{}", self.excerpt(&data.location))
+    }
+
     /// The template's line and the chain that led there.
     pub fn show_template(&self, origin: &Origin) -> String {
         let Some(location) = origin.template() else { return "  (no template)".to_owned() };
@@ -194,7 +210,7 @@ impl Traced {
             "template": location_json(origin.template()),
             "chain": chain_json(origin.chain()),
             "data": location_json(origin.data()),
-            "approximate": self.output().is_approximate(),
+            "approximate": self.output().is_approximate() || origin.is_data_guessed(),
         })
     }
 }

@@ -118,6 +118,11 @@ impl Problem {
         self
     }
 
+    pub fn moved_to(mut self, span: Span) -> Problem {
+        self.0.span = span;
+        self
+    }
+
     /// Gives a place to a problem that has none.
     pub fn or_at(mut self, span: Span) -> Problem {
         if self.0.span.is_none() {

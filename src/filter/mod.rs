@@ -106,10 +106,7 @@ impl Filters {
             let problem = Problem::new(format!("unknown filter `{name}`"), at);
             return Err(problem.suggest(name, &self.names()));
         };
-        let parameters = match action {
-            Action::WithArguments { parameters, .. } => parameters,
-            _ => &[],
-        };
+        let parameters = self.parameters(name);
         if parameters.len() == arguments.len() {
             return Ok(Filter { action, arguments });
         }
@@ -125,6 +122,14 @@ impl Filters {
             return Some(Action::Custom(function.clone()));
         }
         BUILT_IN.iter().find(|(known, _)| *known == name).map(|(_, action)| action.clone())
+    }
+
+    /// What a filter takes besides the text.
+    pub fn parameters(&self, name: &str) -> &'static [&'static str] {
+        match self.action(name) {
+            Some(Action::WithArguments { parameters, .. }) => parameters,
+            _ => &[],
+        }
     }
 
     pub fn is_custom(&self, name: &str) -> bool {

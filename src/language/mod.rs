@@ -2,7 +2,9 @@
 
 #[cfg(feature = "cpp2any")]
 mod cpp2any;
-pub mod mist;
+#[cfg(feature = "jinja")]
+mod jinja;
+mod mist;
 #[cfg(feature = "mtemplate")]
 mod mtemplate;
 #[cfg(feature = "stringtemplate")]
@@ -16,7 +18,7 @@ pub use templates::{Templates, Undefined};
 use crate::context::Context;
 use crate::diagnostic::{Problem, Result};
 use crate::sink::Sink;
-use crate::source::{Entry, Located, Search, has_extension, stem};
+use crate::source::{Entry, Located, Search, Source, has_extension, stem};
 use crate::value::{Path, Turn, Value};
 use std::path::PathBuf;
 
@@ -29,10 +31,41 @@ pub trait Program {
         false
     }
 
-    /// What the templates themselves say about the output's path.
-    fn output_path(&self) -> mist::OutputPath {
-        mist::OutputPath::default()
+    /// What the templates themselves give in place of the manifest's `output`.
+    fn path_template(&self) -> Option<&Source> {
+        None
     }
+
+    /// Evaluates the template of the outputs' paths, as often as the main one.
+    fn render_paths(&self, path: &Source, job: &Job, context: &mut Context) -> Result<Vec<Sink>> {
+        mist::OutputPath::default().render(path, job, context)
+    }
+
+    /// The output's name where there is no template for it.
+    fn default_output(&self) -> Option<Located<String>> {
+        None
+    }
+}
+
+/// An entry of `let`.
+pub struct Let {
+    pub name: Located<String>,
+    pub expression: Source,
+}
+
+type Computer = fn(&[&Let], Undefined, &mut Value, &mut Context) -> Result<()>;
+
+/// Sets what each entry names in `data`, in turn.
+pub fn compute(
+    entries: &[&Let],
+    undefined: Undefined,
+    data: &mut Value,
+    context: &mut Context,
+) -> Result<()> {
+    let Some(first) = entries.first() else { return Ok(()) };
+    let computer: std::result::Result<Computer, _> = gated!("jinja", jinja::compute);
+    let computer = computer.map_err(|off| Problem::feature_off("`let`", off, first.name.span))?;
+    computer(entries, undefined, data, context)
 }
 
 pub struct Job<'a> {
@@ -87,7 +120,9 @@ pub struct Language {
     loader: std::result::Result<Loader, &'static str>,
 }
 
-pub static LANGUAGES: [Language; 5] = [
+const JINJA_EXTENSIONS: &[&str] = &["jinja", "j2", "jinja2"];
+
+pub static LANGUAGES: [Language; 6] = [
     Language {
         name: "mist",
         extensions: &["tpl"],
@@ -113,6 +148,12 @@ pub static LANGUAGES: [Language; 5] = [
         loader: gated!("cpp2any", cpp2any::load),
     },
     Language { name: "veer", extensions: &["vtl"], keys: &[], loader: gated!("veer", veer::load) },
+    Language {
+        name: "jinja",
+        extensions: JINJA_EXTENSIONS,
+        keys: &["inline", "markers", "undefined", "search-path", "trim-blocks", "lstrip-blocks"],
+        loader: gated!("jinja", jinja::load),
+    },
 ];
 
 impl Language {
@@ -128,8 +169,13 @@ impl Language {
                 let search = Search::folder(&files[0], main.contains('/'), &extensions);
                 files = context.sources.find(search, path.span)?;
             }
+            let is_jinja_main = |file: &PathBuf| {
+                has_extension(file, JINJA_EXTENSIONS) && templates::fits(file, &main)
+            };
             if files.iter().any(|file| stem(file) == main) {
                 files.retain(|file| stem(file) == main);
+            } else if templates.inline.get(&main).is_none() && files.iter().any(is_jinja_main) {
+                files.retain(is_jinja_main);
             }
             let is_used =
                 |l: &&Language| files.iter().any(|file| has_extension(file, l.extensions));

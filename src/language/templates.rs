@@ -20,8 +20,10 @@ pub struct Templates {
     pub inline: Map<Source>,
     pub main: Option<Located<String>>,
     pub encoding: Encoding,
-    pub markers: Option<Located<[String; 2]>>,
-    pub undefined: Undefined,
+    pub markers: Option<Located<Vec<String>>>,
+    pub undefined: Option<Located<Undefined>>,
+    pub trim_blocks: bool,
+    pub lstrip_blocks: bool,
     pub trim_final_newline: bool,
     pub line_width: Option<usize>,
     pub auto_indent: bool,
@@ -37,11 +39,29 @@ impl Templates {
             main: None,
             encoding: Encoding::Detect,
             markers: None,
-            undefined: Undefined::Warn,
+            undefined: None,
+            trim_blocks: true,
+            lstrip_blocks: true,
             trim_final_newline: false,
             line_width: None,
             auto_indent: true,
             search_path: Vec::new(),
+        }
+    }
+
+    pub fn undefined(&self) -> Undefined {
+        self.undefined.as_ref().map_or(Undefined::Warn, |given| given.value)
+    }
+
+    /// The `markers` of a language that has one pair.
+    pub fn marker_pair(&self) -> Result<Option<Located<[String; 2]>>> {
+        let Some(Located { value, span }) = self.markers.clone() else { return Ok(None) };
+        match value.try_into() {
+            Ok(value) => Ok(Some(Located { value, span })),
+            Err(_) => Err(Problem::new(
+                r#"`markers` must be a list of two markers, such as ["<%", "%>"]"#,
+                span,
+            )),
         }
     }
 
@@ -109,4 +129,11 @@ pub fn no_main(main: &Located<String>, known: &[&str]) -> Problem {
         None if known.is_empty() => problem.help("no file there has this language's extension"),
         None => problem.help(format!("set `main` to one of {}", list(known))),
     }
+}
+
+/// Whether the last part of `name` is that of `file`, with or without some of its extensions.
+pub fn fits(file: &Path, name: &str) -> bool {
+    let wanted = name.rsplit('/').next().unwrap_or(name);
+    let found = file.file_name().unwrap_or_default().to_string_lossy();
+    found.strip_prefix(wanted).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
 }

@@ -3,11 +3,11 @@
 use super::fields::{Field, read_keys};
 use crate::data::{DataEntry, Format, toml};
 use crate::diagnostic::{Problem, Result};
-use crate::language::{LANGUAGES, Language, Templates, Undefined};
+use crate::language::{LANGUAGES, Language, Let, Templates, Undefined};
 use crate::source::{Encoding, Files, Located, Source, Span};
 use crate::value::{Table, Value};
 
-const KEYS: [&str; 19] = [
+const KEYS: [&str; 22] = [
     "templates",
     "inline",
     "language",
@@ -15,11 +15,14 @@ const KEYS: [&str; 19] = [
     "data",
     "values",
     "env",
+    "let",
     "output",
     "each",
     "markers",
     "undefined",
     "trim-final-newline",
+    "trim-blocks",
+    "lstrip-blocks",
     "line-width",
     "auto-indent",
     "search-path",
@@ -37,6 +40,7 @@ pub struct Group {
     pub data: Vec<DataEntry>,
     pub values: Option<Value>,
     pub env: Vec<Located<String>>,
+    pub lets: Vec<Let>,
     pub output: Option<Source>,
     pub each: Option<Located<String>>,
     pub crlf: bool,
@@ -59,6 +63,7 @@ impl Group {
             data: Vec::new(),
             values: None,
             env: Vec::new(),
+            lets: Vec::new(),
             output: None,
             each: None,
             crlf: false,
@@ -105,18 +110,16 @@ impl Group {
             "env" => self.env = variable_names(field)?,
             "output" => self.output = Some(template(field, files)?),
             "each" => self.each = Some(field.name()?),
-            "markers" => {
-                let [begin, end] = &field.names()?[..] else {
-                    return Err(field.expected("a list of two markers, such as [\"<%\", \"%>\"]"));
-                };
-                let value = [begin.value.clone(), end.value.clone()];
-                templates.markers = Some(Located { value, span: field.value.span });
-            }
+            "let" => self.lets = lets(field, files)?,
+            "markers" => templates.markers = Some(markers(field)?),
             "undefined" => {
                 let choice = field.choice(&["allow", "warn", "error"])?;
-                templates.undefined = [Undefined::Allow, Undefined::Warn, Undefined::Error][choice];
+                let value = [Undefined::Allow, Undefined::Warn, Undefined::Error][choice];
+                templates.undefined = Some(Located { value, span: field.value.span });
             }
             "trim-final-newline" => templates.trim_final_newline = field.flag()?,
+            "trim-blocks" => templates.trim_blocks = field.flag()?,
+            "lstrip-blocks" => templates.lstrip_blocks = field.flag()?,
             "line-width" => templates.line_width = Some(field.count(usize::MAX)?),
             "auto-indent" => templates.auto_indent = field.flag()?,
             "search-path" => templates.search_path = field.names()?,
@@ -136,6 +139,46 @@ fn template(field: Field, files: &mut Files) -> Result<Source> {
         Some(manifest) => toml::string_source(&manifest, span, &text),
         None => files.add(field.key.to_owned(), crate::source::normalise(text)),
     })
+}
+
+fn markers(field: Field) -> Result<Located<Vec<String>>> {
+    let markers: Vec<String> = field.names()?.into_iter().map(|marker| marker.value).collect();
+    if !matches!(markers.len(), 2 | 6) {
+        return Err(
+            field.expected("a list of two markers, such as [\"<%\", \"%>\"], or six for Jinja")
+        );
+    }
+    Ok(Located { value: markers, span: field.value.span })
+}
+
+/// The entries of a `let` table, in the order written.
+pub fn lets(field: Field, files: &mut Files) -> Result<Vec<Let>> {
+    let mut entries = Vec::new();
+    add_lets(field.table()?, "", files, &mut entries)?;
+    // `let.a.x`, `let.b` and `let.a.y` make two tables, which hide that order.
+    entries.sort_by_key(|entry| entry.name.span.start);
+    Ok(entries)
+}
+
+fn add_lets(table: &Table, prefix: &str, files: &mut Files, entries: &mut Vec<Let>) -> Result<()> {
+    for entry in table.entries() {
+        let name = format!("{prefix}{}", entry.key);
+        if name.split('.').any(str::is_empty) {
+            return Err(Problem::new(
+                format!("the name `{name}` has an empty part"),
+                entry.key_span,
+            ));
+        }
+        if let Some(inner) = entry.value.as_table() {
+            add_lets(inner, &format!("{name}."), files, entries)?;
+            continue;
+        }
+        let field = Field { key: &name, value: &entry.value };
+        field.text().map_err(|_| field.expected("an expression in quotes"))?;
+        let expression = template(field, files)?;
+        entries.push(Let { name: Located { value: name, span: entry.key_span }, expression });
+    }
+    Ok(())
 }
 
 fn variable_names(field: Field) -> Result<Vec<Located<String>>> {

@@ -6,6 +6,7 @@ mod group;
 pub use group::Group;
 
 use crate::diagnostic::{Problem, Result};
+use crate::language::Let;
 use crate::limits::{self, Limits};
 use crate::source::{Files, Located};
 use crate::value::{Table, Value};
@@ -15,6 +16,7 @@ use fields::{Field, read_keys};
 pub struct Manifest {
     pub out_dir: Option<String>,
     pub values: Option<Value>,
+    pub lets: Vec<Let>,
     pub limits: Limits,
     /// A group with errors does not keep the others from showing theirs.
     pub groups: Vec<(String, std::result::Result<Group, Vec<Problem>>)>,
@@ -24,7 +26,7 @@ impl Manifest {
     /// Errors outside any group go to `problems`.
     pub fn read(table: &Table, files: &mut Files, problems: &mut Vec<Problem>) -> Manifest {
         let mut manifest = Manifest::default();
-        let keys = ["out-dir", "values", "limits", "groups"];
+        let keys = ["out-dir", "values", "let", "limits", "groups"];
         read_keys(table, &keys, problems, &mut |field, more| manifest.set(field, files, more));
         manifest
     }
@@ -33,6 +35,7 @@ impl Manifest {
         match field.key {
             "out-dir" => self.out_dir = Some(field.name()?.value),
             "values" => self.values = field.table().map(|_| Some(field.value.clone()))?,
+            "let" => self.lets = group::lets(field, files)?,
             "limits" => {
                 let keys = limits::KEYS.map(|(key, ..)| key);
                 read_keys(field.table()?, &keys, problems, &mut |limit, _| {

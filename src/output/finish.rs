@@ -39,7 +39,11 @@ impl<'a> Finisher<'a> {
         context: &mut Context,
     ) -> Result<()> {
         result.language = Some(rendered.language);
-        let Located { value: paths, span } = rendered.paths.ok_or_else(|| {
+        let count = rendered.texts.len();
+        let repeated =
+            |path: Located<String>| Located { value: vec![path.value; count], span: path.span };
+        let paths = rendered.paths.or(rendered.default_path.map(repeated));
+        let Located { value: paths, span } = paths.ok_or_else(|| {
             Problem::new(format!("the group `{}` has no `output`", result.name), group.name().span)
                 .help(format!("add a line such as `output = \"{}.rs\"`", result.name))
         })?;

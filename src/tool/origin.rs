@@ -15,6 +15,7 @@ pub struct Origin {
     is_literal: bool,
     chain: Vec<Call>,
     data: Option<Location>,
+    is_data_guessed: bool,
 }
 
 impl Origin {
@@ -41,6 +42,11 @@ impl Origin {
     /// The value that they were made from, if a file holds it.
     pub fn data(&self) -> Option<&Location> {
         self.data.as_ref()
+    }
+
+    /// Jinja has computed them, and [`data`](Self::data) is only the likeliest place.
+    pub fn is_data_guessed(&self) -> bool {
+        self.is_data_guessed
     }
 }
 
@@ -104,6 +110,7 @@ impl Output {
             is_literal,
             chain,
             data: files.locate(mark.data),
+            is_data_guessed: mark.is_guess,
         }
     }
 }

@@ -2,6 +2,7 @@
 
 mod define;
 mod map;
+mod number;
 mod path;
 mod serialize;
 mod supplied;
@@ -9,6 +10,7 @@ mod turn;
 
 pub use define::define;
 pub use map::Map;
+pub use number::read_number;
 pub use path::Path;
 pub use supplied::Supplied;
 pub use turn::{Hop, Turn};

@@ -148,9 +148,7 @@ fn show(traced: &Traced, run: &[Origin], is_one_column: bool) -> String {
     let bytes = run[0].bytes().start..run[run.len() - 1].bytes().end;
     let text = String::from_utf8_lossy(&traced.output().text().as_bytes()[bytes]);
     let what = if is_one_column { "this column".to_owned() } else { format!("`{text}`") };
-    let data: String = data_lines(run)
-        .iter()
-        .map(|data| format!("\nnote: from this data\n{}", traced.excerpt(data)))
-        .collect();
+    let data: String =
+        data_lines(run).iter().map(|data| format!("\n{}", traced.show_data(data))).collect();
     format!("note: this template wrote {what}\n{}{data}", traced.show_template(&run[0]))
 }

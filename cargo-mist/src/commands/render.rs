@@ -29,7 +29,7 @@ pub struct Render {
     /// Data files; one with an unknown extension is a values or blocks file
     data: Vec<String>,
     /// The templates' language [default: from their extension]
-    #[arg(long, value_parser = ["mist", "stringtemplate", "mtemplate", "cpp2any", "veer"])]
+    #[arg(long, value_parser = ["mist", "stringtemplate", "mtemplate", "cpp2any", "veer", "jinja"])]
     language: Option<String>,
     /// The template to evaluate [default: the file's or folder's name]
     #[arg(long, value_name = "NAME")]

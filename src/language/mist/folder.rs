@@ -72,7 +72,7 @@ pub fn load(
     }
     context.stop_on_error()?;
     let main = group.intern(&main.value);
-    Ok((Unit { group, main, undefined: templates.undefined }, settings))
+    Ok((Unit { group, main, undefined: templates.undefined() }, settings))
 }
 
 fn find_files(
@@ -111,7 +111,7 @@ fn read_settings(
     context: &mut Context,
 ) -> Result<OutputPath> {
     let mut settings =
-        OutputPath { template: None, markers: default_markers(), undefined: templates.undefined };
+        OutputPath { template: None, markers: default_markers(), undefined: templates.undefined() };
     let beside = main
         .map(|main| context.sources.read_optional(&main.with_extension("cfg"), templates.encoding));
     if let Some(file) = beside.transpose()?.flatten() {
@@ -127,8 +127,8 @@ fn read_settings(
             builder.finish()
         });
     }
-    if let Some(markers) = &templates.markers {
-        settings.markers = markers.value.clone();
+    if let Some(markers) = templates.marker_pair()? {
+        settings.markers = markers.value;
     }
     Ok(settings)
 }

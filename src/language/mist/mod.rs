@@ -58,8 +58,12 @@ impl Program for Mist {
         self.document.render(job, blocks.transpose()?, context)
     }
 
-    fn output_path(&self) -> OutputPath {
-        self.output_path.clone()
+    fn path_template(&self) -> Option<&Source> {
+        self.output_path.template.as_ref()
+    }
+
+    fn render_paths(&self, path: &Source, job: &Job, context: &mut Context) -> Result<Vec<Sink>> {
+        self.output_path.render(path, job, context)
     }
 }
 
@@ -158,10 +162,9 @@ fn default_markers() -> [String; 2] {
 }
 
 /// How a group spells the paths of its outputs.
-#[derive(Clone)]
 pub struct OutputPath {
     /// From a `.cfg` file; the manifest's `output` wins.
-    pub template: Option<Source>,
+    template: Option<Source>,
     markers: [String; 2],
     undefined: Undefined,
 }
@@ -174,18 +177,12 @@ impl Default for OutputPath {
 
 impl OutputPath {
     /// One path for each output of `job`. The template sees the data, but no other template.
-    pub fn render(
-        &self,
-        template: &Source,
-        job: &Job,
-        context: &mut Context,
-    ) -> Result<Vec<String>> {
+    pub fn render(&self, template: &Source, job: &Job, context: &mut Context) -> Result<Vec<Sink>> {
         let mut group = Group::default();
         let nodes = parser::parse(template, &self.markers, &mut group, context)?;
         let main = group.intern(OUTPUT_PATH);
         group.names.value_at(main).template = Some(nodes);
         let unit = Unit { group, main, undefined: self.undefined };
-        let paths = unit.render(&Job { view: View::Text, ..*job }, None, context)?;
-        Ok(paths.into_iter().map(|path| path.finish().0).collect())
+        unit.render(&Job { view: View::Text, ..*job }, None, context)
     }
 }

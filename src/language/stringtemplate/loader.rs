@@ -53,7 +53,7 @@ struct Loader<'a, 'c> {
 
 impl<'c> Loader<'_, 'c> {
     fn parser(&mut self, default: [u8; 2]) -> Result<Parser<'_, 'c>> {
-        let delimiters = match &self.templates.markers {
+        let delimiters = match self.templates.marker_pair()? {
             None => default,
             Some(markers) if markers.value == ["<", ">"] => ANGLES,
             Some(markers) if markers.value == ["$", "$"] => DOLLARS,

@@ -2,9 +2,8 @@
 
 use crate::failure::Outcome;
 use crate::shell::{Shell, paint};
-use crate::tracer::{APPROXIMATE, Traced, Tracer, data_lines};
+use crate::tracer::{APPROXIMATE, DataLine, Traced, Tracer, data_lines};
 use cargo_metadata::diagnostic::{Diagnostic, DiagnosticSpan};
-use mist_build::Location;
 use mist_build::tool::Origin;
 use std::collections::HashMap;
 use std::path::Path;
@@ -19,7 +18,7 @@ pub struct Finding {
     traced: Rc<Traced>,
     template: Origin,
     /// The values within the message's span, or else those on its line.
-    data: Vec<Location>,
+    data: Vec<DataLine>,
     is_stale: bool,
 }
 
@@ -129,7 +128,10 @@ impl Findings {
 impl Finding {
     pub fn to_json(&self) -> serde_json::Value {
         let mut origin = self.traced.to_json(&self.template);
-        origin["data"] = crate::shell::location_json(self.data.first());
+        origin["data"] = crate::shell::location_json(self.data.first().map(|data| &data.location));
+        if self.data.first().is_some_and(|data| data.is_guess) {
+            origin["approximate"] = true.into();
+        }
         origin
     }
 }
@@ -139,9 +141,7 @@ fn describe(same: &[&Finding]) -> String {
     let Finding { diagnostic, traced, template, data, is_stale } = same[0];
     let mut notes =
         vec![format!("note: this template wrote it\n{}", traced.show_template(template))];
-    notes.extend(
-        data.iter().map(|value| format!("note: from this data\n{}", traced.excerpt(value))),
-    );
+    notes.extend(data.iter().map(|value| traced.show_data(value)));
     notes.extend(traced.output().is_approximate().then(|| APPROXIMATE.to_owned()));
     notes.extend(
         is_stale.then(|| {
@@ -149,9 +149,9 @@ fn describe(same: &[&Finding]) -> String {
         }),
     );
     if same.len() > 1 {
-        let others = same[1..]
-            .iter()
-            .filter_map(|other| other.data.first().map(|value| other.traced.place(value)));
+        let others = same[1..].iter().filter_map(|other| {
+            other.data.first().map(|value| other.traced.place(&value.location))
+        });
         let places: Vec<String> =
             others.take(MOST_PLACES).map(|place| format!("\n  = also from {place}")).collect();
         let more = if places.len() == MOST_PLACES && same.len() > MOST_PLACES + 1 {

@@ -6,15 +6,24 @@ use crate::failure::{Failure, Outcome};
 use crate::files;
 use crate::shell::{NOTE, Shell, short};
 use crate::workspace::{self, CARGO_MANIFEST, MANIFEST, Selection};
-use clap::Args;
+use clap::{Args, ValueEnum};
 use dependency::{CargoManifest, Origin};
 use std::path::{Path, PathBuf};
 
-const STARTER: [(&str, &str); 4] = [
+/// A file's path in the package, and its text.
+type StarterFile = (&'static str, &'static str);
+
+const DATA: StarterFile = ("data/planets.toml", include_str!("starter/planets.toml"));
+const MIST_STARTER: &[StarterFile] = &[
     ("templates/planets/planets.tpl", include_str!("starter/planets.tpl")),
     ("templates/planets/row.tpl", include_str!("starter/row.tpl")),
-    ("data/planets.toml", include_str!("starter/planets.toml")),
+    DATA,
     (MANIFEST, include_str!("starter/mist.toml")),
+];
+const JINJA_STARTER: &[StarterFile] = &[
+    ("templates/planets.rs.jinja", include_str!("starter/planets.rs.jinja")),
+    DATA,
+    (MANIFEST, include_str!("starter/jinja.toml")),
 ];
 const CALL: &str = "mist_build::generate();";
 const INCLUDE: &str = r#"include!(concat!(env!("OUT_DIR"), "/planets.rs"));"#;
@@ -23,13 +32,43 @@ const INCLUDE: &str = r#"include!(concat!(env!("OUT_DIR"), "/planets.rs"));"#;
 const NEW_MAIN: &str = "fn main() {\n    println!(\"Hello, world!\");\n}\n";
 const NEW_LIB: &str = "pub fn add(left: u64, right: u64) -> u64 {\n    left + right\n}\n";
 
+#[derive(Clone, Copy, Default, ValueEnum)]
+enum Language {
+    /// For plain lists, with the lightest build
+    #[default]
+    Mist,
+    /// For anything with logic
+    Jinja,
+}
+
+impl Language {
+    fn starter(self) -> &'static [StarterFile] {
+        match self {
+            Language::Mist => MIST_STARTER,
+            Language::Jinja => JINJA_STARTER,
+        }
+    }
+
+    /// The library's feature that it needs.
+    fn feature(self) -> Option<&'static str> {
+        match self {
+            Language::Mist => None,
+            Language::Jinja => Some("jinja"),
+        }
+    }
+}
+
 /// Add a working manifest, template, data file and build script to a package
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
   cargo new demo && cd demo && cargo mist init && cargo run
+  cargo mist init --language jinja
   cargo mist init --path ../mist")]
 pub struct Init {
+    /// The language of the first template
+    #[arg(long, value_enum, default_value_t)]
+    language: Language,
     /// Take mist-build from this folder
     #[arg(long, value_name = "DIR", conflicts_with = "git")]
     path: Option<PathBuf>,
@@ -65,11 +104,13 @@ impl Init {
         }
         let script = root.join(build.and_then(|build| build.as_str()).unwrap_or("build.rs"));
         let edited = cargo
-            .with_library(self.origin(root)?)
+            .with_library(self.origin(root)?, self.language.feature())
             .map_err(|why| Failure::io("edit", &cargo_path, why))?;
 
         let is_new = root.join(MANIFEST).symlink_metadata().is_err();
-        for (name, text) in STARTER.iter().filter(|(name, _)| is_new || *name == MANIFEST) {
+        for (name, text) in
+            self.language.starter().iter().filter(|(name, _)| is_new || *name == MANIFEST)
+        {
             create(&root.join(name), text, shell)?;
         }
         let is_wired = create(&script, &format!("fn main() {{\n    {CALL}\n}}\n"), shell)?

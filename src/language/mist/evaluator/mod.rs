@@ -33,6 +33,8 @@ pub struct Evaluator<'a> {
     undefined: Undefined,
     /// By name, then by placeholder.
     checked: Vec<bool>,
+    /// The parameter whose values are not in the data.
+    supplied: Option<NameId>,
     entries: Entries<'a>,
     /// The evaluation failed because a name had several values where one is needed.
     pub met_several_values: bool,
@@ -65,6 +67,7 @@ impl<'a> Evaluator<'a> {
             known: data,
             undefined: unit.undefined,
             checked: vec![false; group.names.len() + group.placeholders],
+            supplied: None,
             entries: Entries::new(arena),
             met_several_values: false,
             testing: false,
@@ -82,6 +85,7 @@ impl<'a> Evaluator<'a> {
         let id =
             self.group.names.position(name).filter(|&id| self.group.name(id).template.is_none());
         if let Some(id) = id {
+            self.supplied = Some(id);
             self.checked[id] = true;
             self.memo[2 * id..][..2].fill(Some((self.scope.stamp(0), column)));
         }
@@ -245,7 +249,7 @@ impl<'a> Evaluator<'a> {
     }
 
     fn is_supplied(&self, name: NameId) -> bool {
-        matches!(self.memo[2 * name], Some((_, Column::Text(_))))
+        self.supplied == Some(name)
     }
 
     fn values(&mut self, id: NameId, at: Span) -> Result<Column<'a>> {

@@ -1,0 +1,89 @@
+//! Which template a group starts with.
+
+use super::library::{Library, checked_path};
+use crate::context::Context;
+use crate::diagnostic::{Problem, Result, list};
+use crate::language::templates::{entry, fits, no_main};
+use crate::language::{JINJA_EXTENSIONS, Templates};
+use crate::source::{Entry, Located, Search, Source, display_name, has_extension, stem};
+use std::path::{Path, PathBuf};
+
+pub struct Main {
+    /// As an `include` would spell it.
+    pub name: String,
+    pub source: Source,
+    /// The file's name without its Jinja extension.
+    pub output: Option<Located<String>>,
+}
+
+pub fn find(templates: &Templates, library: &Library, context: &mut Context) -> Result<Main> {
+    let wanted = templates.main_name(context)?;
+    let is_first_file = match templates.paths.first() {
+        Some(first) => templates.main.is_none() && entry(first, context)? == Entry::File,
+        None => false,
+    };
+    if !is_first_file && let Some(source) = templates.inline.get(&wanted.value) {
+        let output = output_name(Path::new(&wanted.value));
+        let output = output.map(|value| Located { value, span: wanted.span });
+        return Ok(Main { name: wanted.value, source: source.clone(), output });
+    }
+    let (name, file) = match is_first_file {
+        true => named_file(Path::new(&templates.paths[0].value)),
+        false => find_file(&wanted, templates, library, context)?,
+    };
+    let source = match templates.inline.get(&name) {
+        Some(inline) => inline.clone(),
+        None => context.sources.read(&file, templates.encoding, wanted.span)?,
+    };
+    let output = output_name(&file).map(|value| Located { value, span: wanted.span });
+    Ok(Main { name, source, output })
+}
+
+fn output_name(file: &Path) -> Option<String> {
+    has_extension(file, JINJA_EXTENSIONS).then(|| stem(file))
+}
+
+fn named_file(file: &Path) -> (String, PathBuf) {
+    (file.file_name().unwrap_or_default().to_string_lossy().into_owned(), file.to_owned())
+}
+
+/// The template's name, and its path.
+fn find_file(
+    wanted: &Located<String>,
+    templates: &Templates,
+    library: &Library,
+    context: &mut Context,
+) -> Result<(String, PathBuf)> {
+    let relative = checked_path(&wanted.value).map_err(|problem| problem.or_at(wanted.span))?;
+    let mut known: Vec<String> = templates.inline.keys().into_iter().map(str::to_owned).collect();
+    for (path, folder) in templates.paths.iter().zip(library.folders()) {
+        let path = Path::new(&path.value);
+        if path != folder && !wanted.value.contains('/') && fits(path, &wanted.value) {
+            return Ok(named_file(path));
+        }
+        let exact = folder.join(&relative);
+        if context.sources.probe(&exact) == Some(Entry::File) {
+            return Ok((display_name(&relative), exact));
+        }
+        let search = Search::folder(exact.parent().unwrap_or(folder), false, &[]);
+        let files = context.sources.find(search, wanted.span)?;
+        let name_of = |file: &PathBuf| display_name(file.strip_prefix(folder).unwrap_or(file));
+        let mut fitting: Vec<&PathBuf> =
+            files.iter().filter(|file| fits(file, &wanted.value)).collect();
+        if fitting.iter().any(|file| has_extension(file, JINJA_EXTENSIONS)) {
+            fitting.retain(|file| has_extension(file, JINJA_EXTENSIONS));
+        }
+        match fitting[..] {
+            [] => known.extend(files.iter().map(name_of)),
+            [file] => return Ok((name_of(file), file.clone())),
+            _ => {
+                let names: Vec<String> = fitting.into_iter().map(name_of).collect();
+                let names: Vec<&str> = names.iter().map(String::as_str).collect();
+                let message = format!("several files fit the main template `{}`", wanted.value);
+                let help = format!("set `main` to one of {}", list(&names));
+                return Err(Problem::new(message, wanted.span).help(help));
+            }
+        }
+    }
+    Err(no_main(wanted, &known.iter().map(String::as_str).collect::<Vec<_>>()))
+}

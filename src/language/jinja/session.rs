@@ -1,0 +1,136 @@
+//! What MiniJinja's callbacks share with the code that runs it. They cannot borrow.
+
+use super::library::Library;
+use super::notes::{Notes, Place};
+use crate::diagnostic::Problem;
+use crate::filter::Filters;
+use crate::limits::Limits;
+use crate::source::{Sources, Span};
+use minijinja::{Error, ErrorKind, Value};
+use regex_lite::Regex;
+use std::collections::HashMap;
+use std::fmt;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+pub const MOST_WARNINGS: usize = 100;
+
+pub struct Session {
+    pub limits: Limits,
+    pub filters: Filters,
+    is_noting: AtomicBool,
+    state: Mutex<State>,
+}
+
+pub struct State {
+    pub library: Library,
+    /// Lent by the context for as long as MiniJinja runs.
+    pub sources: Sources,
+    pub patterns: HashMap<String, Arc<Regex>>,
+    pub run: Run,
+}
+
+/// What starts afresh with each run.
+#[derive(Default)]
+pub struct Run {
+    pub notes: Notes,
+    pub warnings: Vec<Warning>,
+    /// The warning that is to be an error, as only an error tells its place.
+    pub stop_at_warning: Option<usize>,
+    /// The fuel that the latest expression took.
+    pub spent: u64,
+    /// How many expressions of `apply` and `sort_by` are under way.
+    pub expressions: usize,
+}
+
+pub struct Warning {
+    pub problem: Problem,
+    pub data: Span,
+    pub template: String,
+    /// The filter or function that gave it.
+    pub word: String,
+}
+
+impl Session {
+    pub fn new(library: Library, limits: Limits, filters: Filters) -> Session {
+        let sources = Sources::new(None, Vec::new());
+        let state = State { library, sources, patterns: HashMap::new(), run: Run::default() };
+        Session { limits, filters, is_noting: AtomicBool::new(false), state: Mutex::new(state) }
+    }
+
+    pub fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn start(&self, run: Run, is_noting: bool) {
+        self.state().run = run;
+        self.is_noting.store(is_noting, Ordering::Relaxed);
+    }
+
+    pub fn is_noting(&self) -> bool {
+        self.is_noting.load(Ordering::Relaxed)
+    }
+
+    /// Where the data has `value`, as far as this run can tell.
+    pub fn place(&self, value: &Value) -> Option<Place> {
+        match super::data::original(value) {
+            Some(original) => Some(Place::exact(original.span)),
+            None if self.is_noting() => self.state().run.notes.place(value),
+            None => None,
+        }
+    }
+
+    pub fn span(&self, value: &Value) -> Span {
+        self.place(value).map_or(Span::NONE, |place| place.span)
+    }
+
+    pub fn warn(&self, warning: Warning) -> Result<(), Error> {
+        let run = &mut self.state().run;
+        let is_same = |known: &Warning| {
+            known.data == warning.data && known.problem.message() == warning.problem.message()
+        };
+        if run.warnings.len() > MOST_WARNINGS || run.warnings.iter().any(is_same) {
+            return Ok(());
+        }
+        if run.stop_at_warning == Some(run.warnings.len()) {
+            return Err(warning.problem.into());
+        }
+        run.warnings.push(warning);
+        Ok(())
+    }
+}
+
+/// One of our own errors on its way through MiniJinja, which adds the template's place.
+pub struct Fault(pub Problem);
+
+impl Fault {
+    pub fn within(error: &Error) -> Option<&Problem> {
+        let mut cause: &dyn std::error::Error = error;
+        loop {
+            cause = cause.source()?;
+            if let Some(Fault(problem)) = cause.downcast_ref() {
+                return Some(problem);
+            }
+        }
+    }
+}
+
+impl From<Problem> for Error {
+    fn from(problem: Problem) -> Error {
+        Error::from(ErrorKind::InvalidOperation).with_source(Fault(problem))
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.0.message())
+    }
+}
+
+impl fmt::Debug for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl std::error::Error for Fault {}

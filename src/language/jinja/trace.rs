@@ -1,0 +1,72 @@
+//! Joins MiniJinja's record of which template wrote what with the notes on the data.
+
+use super::library::Library;
+use super::notes::Place;
+use crate::diagnostic::Result;
+use crate::sink::Sink;
+use crate::source::Span;
+use minijinja::{OutputSpan, OutputSpanKind};
+use std::collections::HashMap;
+use std::ops::Range;
+
+pub fn write(
+    text: &str,
+    spans: &[OutputSpan],
+    mut printed: &[(Range<usize>, Place)],
+    library: &Library,
+    sink: &mut Sink,
+) -> Result<()> {
+    let mut chains = HashMap::new();
+    for span in spans {
+        let output = span.output_range();
+        let Some(scanned) = library.get(span.name()).filter(|_| output.start >= sink.len()) else {
+            continue;
+        };
+        sink.value(&text[sink.len()..output.start], Span::NONE, Span::NONE)?;
+        let source = &scanned.source;
+        let written = span.source_range();
+        let copied =
+            source.text().get(written.clone()).and_then(|raw| raw.find(&text[output.clone()]));
+        match copied {
+            Some(offset) if span.kind() != OutputSpanKind::Expression => {
+                let start = written.start + offset;
+                sink.literal_part(source, start..start + output.len())?;
+            }
+            _ => {
+                let at = source.span(written.start, written.end);
+                printed = write_expression(&text[..output.end], at, printed, sink)?;
+            }
+        }
+        for frame in chains.entry(span.name()).or_insert_with(|| library.chain(span.name())).iter()
+        {
+            sink.called(output.start, &frame.template, frame.at);
+        }
+    }
+    sink.value(&text[sink.len()..], Span::NONE, Span::NONE)
+}
+
+/// Writes what `sink` lacks of `text`, and returns the notes on what follows.
+fn write_expression<'p>(
+    text: &str,
+    at: Span,
+    mut printed: &'p [(Range<usize>, Place)],
+    sink: &mut Sink,
+) -> Result<&'p [(Range<usize>, Place)]> {
+    while let [(range, place), later @ ..] = printed
+        && range.end <= text.len()
+    {
+        // A builder's filter may give another text each time, and then the ranges fit nothing.
+        if let (Some(gap), Some(value)) =
+            (text.get(sink.len()..range.start), text.get(range.clone()))
+        {
+            sink.value(gap, at, Span::NONE)?;
+            sink.value(value, at, place.span)?;
+            if place.is_guess && !value.is_empty() {
+                sink.doubt_last();
+            }
+        }
+        printed = later;
+    }
+    sink.value(&text[sink.len()..], at, Span::NONE)?;
+    Ok(printed)
+}

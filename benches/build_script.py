@@ -11,6 +11,7 @@ RECORDS = 20_000
 ROUNDS = 3
 PEERS = {
     "mist": f"mist-build = {{ path = {json.dumps(str(ROOT))} }}",
+    "mist-jinja": f'mist-build = {{ path = {json.dumps(str(ROOT))}, features = ["jinja"] }}',
     "by-hand": 'toml = "1"',
     "tera": 'toml = "1"\ntera = "2"',
     "minijinja": 'toml = "1"\nminijinja = { version = "3", features = ["serde"] }',
@@ -69,5 +70,7 @@ def benchmark(folder: Path) -> bool:
     results = [
         meets("cold build, mist / Tera", build["mist"] / build["tera"], 1.0),
         meets("script run, mist / Tera", script["mist"] / script["tera"], 0.8),
+        meets("cold build, Jinja / MiniJinja", build["mist-jinja"] / build["minijinja"], 1.25),
+        meets("script run, Jinja / MiniJinja", script["mist-jinja"] / script["minijinja"], 1.0),
     ]
     return all(results)

@@ -40,7 +40,16 @@ LANGUAGES = {
     "mtemplate": {"g/g.m": "{{for e in enum}}{{e.value.name|snake}}: {{e.value.help}}\n{{endfor}}"},
     "cpp2any": {"g/g.c2a": "{{{ ENUM\n${NAME|snake}: $HELP\n}}}\n"},
     "veer": {"g/g.vtl": '%for e in enum\n%{e["name"]}: %{e["help"]}\n%end\n'},
+    "jinja": {"g/g.j2": "{% for e in enum %}{{ e.name | snake }}: {{ e.help }}\n{% endfor %}"},
+    "jinja, sort and join": {
+        "g/g.j2": "{% set named = enum | index_by('name') %}"
+        "{% for e in enum | sort(attribute='help') %}{{ named[e.name].help }}\n{% endfor %}",
+    },
 }
+LET = """output = 'o'
+let."enum.name" = "name | lower"
+let.enum = "enum | groupby('help') | map(attribute='list') | flatten"
+"""
 ONE_EACH = {
     "mist": {"g/g.tpl": "<$enum.help$>"},
     "stringtemplate": {"g/g.st": "$enum.help$"},
@@ -79,6 +88,13 @@ def cases() -> list[Case]:
     return [
         *(Case(name, blocks if name == "blocks" else flat, name) for name in FORMATS),
         *(Case(name, templates) for name, templates in LANGUAGES.items()),
+        Case("let", flat, output=LET),
+        Case(
+            "jinja, files",
+            {"g/g.j2": "{{ enum.help }}"},
+            records=1000,
+            output="each = 'enum'\noutput = '{{ enum.name }}'",
+        ),
         *(
             Case(f"{name}, files", templates, records=1000, output=many)
             for name, templates in ONE_EACH.items()

@@ -19,7 +19,7 @@ fn mistakes_are_located() {
         ),
         (
             "templates = 't'\nmarkers = ['<']",
-            "mist.toml:3:11: `markers` must be a list of two markers, such as [\"<%\", \"%>\"], not a list",
+            "mist.toml:3:11: `markers` must be a list of two markers, such as [\"<%\", \"%>\"], or six for Jinja, not a list",
         ),
         ("templates = 't'\nundefined = 'eror'", "mist.toml:3:13: `undefined` cannot be `eror`"),
         (

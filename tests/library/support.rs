@@ -11,6 +11,13 @@ pub fn mist(templates: &[(&str, &str)], data: &Value) -> Renderer {
         .fold(Renderer::new().values(data), |group, (name, text)| group.template(name, text))
 }
 
+/// A Jinja template over `parts.csv`, in which two rows share a size.
+#[cfg(feature = "jinja")]
+pub fn jinja(template: &str) -> Renderer {
+    let parts = "name,size,kind\nhex nut,8,Steel\nwasher,12,steel\nhex-nut,8,brass\n";
+    Renderer::new().file("main.jinja", template).data("parts.csv", parts)
+}
+
 #[track_caller]
 pub fn text(renderer: &Renderer) -> String {
     renderer.render("main").unwrap().text().to_owned()

@@ -49,3 +49,28 @@ fn what_cannot_be_told_exactly_says_so() {
     sandbox.mist(&["blame", "a.rs:1"]).exits(1).says("that could be");
     sandbox.mist(&["blame", "b.rs:1"]).exits(1).says("cannot be traced from here");
 }
+
+#[test]
+fn jinja_leads_to_the_row_and_owns_up_to_a_guess() {
+    let template = "{% macro m(r) %}<{{ r.n }}>{% endmacro %}\n\
+        {% for r in rows | reverse %}{{ r.name | upper }}{{ m(r) }}{{ r.n + 1 }}{{ r.twice }}\n{% endfor %}";
+    let sandbox = Sandbox::with(&[
+        (
+            "mist.toml",
+            "[groups.g]\ntemplates = 'o.j2'\ndata = 'rows.json'\nlet.rows.twice = 'name * 2'",
+        ),
+        ("rows.json", "[\n{\"name\": \"a\", \"n\": 7},\n{\"name\": \"b\", \"n\": 7}]"),
+        ("o.j2", template),
+    ]);
+    for (line, row) in [(1, 3), (2, 2)] {
+        for (column, is_guess) in [(1, false), (3, false), (5, true), (6, false)] {
+            let place = format!("o:{line}:{column}");
+            let origin =
+                &sandbox.mist(&["blame", &place, "--message-format=json"]).exits(0).json()[0];
+            assert_eq!(origin["template"]["line"], 2, "{place}");
+            assert_eq!(origin["data"]["line"], row, "{place}");
+            assert_eq!(origin["approximate"], is_guess, "{place}");
+        }
+    }
+    assert!(sandbox.mist(&["blame", "o:1:5"]).stdout.contains("from this data (a guess)"));
+}

@@ -42,3 +42,20 @@ fn a_virtual_workspace_is_refused() {
     sandbox.mist(&["init"]).exits(1).says("--package");
     assert_eq!(sandbox.names(""), ["Cargo.toml"]);
 }
+
+#[test]
+fn jinja_comes_with_its_feature() {
+    let sandbox = Sandbox::with(&[]);
+    sandbox.cargo(&["init", "--name", "with-jinja", "--vcs", "none"]).exits(0);
+    let library = repository();
+    sandbox.mist(&["init", "--language", "jinja", "--path", library.to_str().unwrap()]).exits(0);
+    sandbox.pin_dependencies("");
+    let run = sandbox.cargo(&["run"]).exits(0).lacks("warning");
+    assert_eq!(run.stdout, "Hello, world!\n[(\"Earth\", 1), (\"Mars\", 2)]\n");
+
+    let cargo = "[package]\nname = 'x'\n[build-dependencies]\nmist-build = \"0.1\" # why\n";
+    let sandbox = Sandbox::with(&[("Cargo.toml", cargo)]);
+    sandbox.mist(&["init", "--language", "jinja"]).exits(0);
+    let edited = cargo.replace("\"0.1\"", r#"{ version = "0.1", features = ["jinja"] }"#);
+    assert_eq!(sandbox.read("Cargo.toml"), edited);
+}

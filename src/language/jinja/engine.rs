@@ -17,9 +17,9 @@ use minijinja::{AutoEscape, Environment, Error, ErrorKind, UndefinedBehavior};
 use std::io;
 use std::sync::Arc;
 
-/// A template can nest a list in itself for as long as its fuel lasts, and MiniJinja recurses
-/// through the result. Only the part that is used takes memory.
-pub const STACK_BYTES: usize = if usize::BITS > 32 { 768 << 20 } else { 128 << 20 };
+/// MiniJinja recurses through a nested value to compare or drop it, and a template can nest one
+/// in a loop. Only the part that is used takes memory.
+pub const STACK_BYTES: usize = 256 << 20;
 
 /// A step of the other languages does the work of several of MiniJinja's instructions.
 const FUEL_A_STEP: u64 = 4;

@@ -1,10 +1,10 @@
 //! MiniJinja's errors in mist's form.
 
-use super::help;
 use super::library::Scanned;
 use super::notes::{Miss, Notes};
 use super::scan::{Tag, TokenKind};
 use super::session::{Fault, Session};
+use super::{help, nesting};
 use crate::diagnostic::{Frame, Problem, nearest};
 use crate::limits::{Limit, Limits};
 use crate::source::{Sources, Span};
@@ -56,6 +56,24 @@ impl Site {
         let within = found.clone().find(|token| self.range.contains(&token.range.start));
         let token = within.or(found.next())?;
         Some(source.span(token.range.start, token.range.end))
+    }
+
+    /// The error for a block that is left open, or closed by the wrong word.
+    fn unclosed_block(&self, detail: &str) -> Option<Problem> {
+        let source = &self.scanned.source;
+        let offset = match detail {
+            "unexpected end of input, expected end of block" => source.text().len(),
+            _ if detail.starts_with("unknown statement end") => self.range.start,
+            _ => return None,
+        };
+        let open = nesting::open_block(&self.scanned, offset)?;
+        let at = source.span(open.range.start, open.range.end);
+        let word = open.keyword(source.text());
+        Some(match detail.strip_prefix("unknown statement ") {
+            None => Problem::new(format!("this `{word}` has no `end{word}`"), at),
+            Some(found) => Problem::new(format!("expected `end{word}`, not `{found}`"), Span::NONE)
+                .note(format!("this `{word}` is still open"), at),
+        })
     }
 
     /// The words of the template that are no field's and no filter's name.
@@ -137,6 +155,9 @@ pub fn describe(error: &Error, site: Option<&Site>, session: &Session) -> Proble
     }
     let detail = error.detail().unwrap_or_default();
     if let Some(problem) = exceeded(error.kind(), detail, &session.limits) {
+        return problem;
+    }
+    if let Some(problem) = site.and_then(|site| site.unclosed_block(detail)) {
         return problem;
     }
     if error.kind() == ErrorKind::UndefinedError || detail.contains("` is undefined") {

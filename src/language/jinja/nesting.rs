@@ -50,7 +50,7 @@ pub fn check(scanned: &Scanned, limits: &Limits) -> Result<()> {
         match tag.keyword(text) {
             "elif" => blocks.add_link(),
             word if BLOCKS.contains(&word) => blocks.open(),
-            word if word.strip_prefix("end").is_some_and(|w| BLOCKS.contains(&w)) => blocks.close(),
+            word if closes_block(word) => blocks.close(),
             _ => {}
         }
         let too_deep = match most.checked_sub(blocks.depth()) {
@@ -89,4 +89,23 @@ fn first_too_deep(tag: &Tag, text: &str, room: usize) -> Option<usize> {
         }
     }
     None
+}
+
+/// The innermost block that is still open at `offset`.
+pub fn open_block(scanned: &Scanned, offset: usize) -> Option<&Tag> {
+    let text = scanned.source.text();
+    let mut open = Vec::new();
+    for tag in scanned.tags.iter().take_while(|tag| tag.range.end <= offset) {
+        let word = tag.keyword(text);
+        if BLOCKS.contains(&word) {
+            open.push(tag);
+        } else if closes_block(word) {
+            open.pop();
+        }
+    }
+    open.pop()
+}
+
+fn closes_block(word: &str) -> bool {
+    word.strip_prefix("end").is_some_and(|block| BLOCKS.contains(&block))
 }

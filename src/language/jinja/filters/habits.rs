@@ -62,8 +62,9 @@ pub fn check_filter(call: &Call, name: &str) -> Outcome<()> {
 }
 
 fn checked(call: &Call, path: &Value) -> Outcome<()> {
-    let Some(list) = call.arguments.first().filter(|list| is_list(list)) else { return Ok(()) };
-    if path.as_str().is_none_or(str::is_empty) {
+    let Some(list) = call.arguments.first() else { return Ok(()) };
+    call.check_defined(list)?;
+    if !is_list(list) || path.as_str().is_none_or(str::is_empty) {
         return Ok(());
     }
     // As a rule the first record has it, and the list need not be gone through twice.

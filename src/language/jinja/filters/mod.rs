@@ -22,9 +22,8 @@ use minijinja::{Environment, State, Value, filters};
 use std::sync::Arc;
 
 /// For help with a mistyped name.
-const MINIJINJAS: &str = "abs attr batch bool capitalize chain count default dictsort escape first \
-    float indent int items last length lines list max min pprint reject replace reverse round \
-    safe select slice split sum title tojson zip";
+const MINIJINJAS: &str = "abs attr batch bool chain count default dictsort escape first items last \
+    length lines list max min reject reverse round safe select slice sum zip";
 
 type Function = fn(&mut Call) -> Outcome;
 
@@ -124,8 +123,8 @@ pub fn install(environment: &mut Environment<'static>, session: &Arc<Session>) {
     });
 }
 
-/// MiniJinja's filters whose habits need a warning, and those whose results keep a place.
-fn wrapped() -> [(&'static str, Function, Value); 14] {
+/// MiniJinja's filters that need a warning or a bound, and those whose results keep a place.
+fn wrapped() -> [(&'static str, Function, Value); 16] {
     let plain: Function = |call| call.built_in();
     [
         ("map", habits::map, Value::from_function(filters::map)),
@@ -140,7 +139,9 @@ fn wrapped() -> [(&'static str, Function, Value); 14] {
         ("title", plain, Value::from_function(filters::title)),
         ("capitalize", plain, Value::from_function(filters::capitalize)),
         ("replace", plain, Value::from_function(filters::replace)),
-        ("indent", plain, Value::from_function(filters::indent)),
+        ("tojson", printing::serialize, Value::from_function(filters::tojson)),
+        ("pprint", printing::serialize, Value::from_function(filters::pprint)),
+        ("indent", printing::indent, Value::from_function(filters::indent)),
         ("split", plain, Value::from_function(filters::split)),
     ]
 }

@@ -1,14 +1,60 @@
 //! Values as text: booleans as `true` and `false` and null as nothing, where MiniJinja has
 //! Python's spellings.
 
-use super::call::{Call, Outcome, attribute, check_room, scalar_text};
+use super::call::{Call, Outcome, attribute, check_room, is_list, scalar_text};
 use crate::language::jinja::session::Session;
+use crate::source::Span;
 use minijinja::value::{Kwargs, Rest, ValueKind, from_args};
 use minijinja::{AutoEscape, ErrorKind, Output, State, Value};
 use std::borrow::Cow;
 
-fn printed(value: &Value) -> Cow<'_, str> {
-    scalar_text(value).unwrap_or_else(|| value.to_string().into())
+const FUEL_A_CONTAINER: u64 = 8;
+const BYTES_A_FUEL: u64 = 16;
+
+/// Fails on a list or table that MiniJinja could not write out: one that holds itself, or that
+/// shares its parts so often that it has no end in sight.
+fn check_shape(value: &Value, depth: usize, state: &State, session: &Session) -> Outcome<()> {
+    let is_table = value.kind() == ValueKind::Map;
+    if !is_table && !is_list(value) {
+        return state.consume_fuel(1 + value.as_str().map_or(0, str::len) as u64 / BYTES_A_FUEL);
+    }
+    session.limits.nest(depth, Span::NONE)?;
+    state.consume_fuel(FUEL_A_CONTAINER)?;
+    for item in value.try_iter().into_iter().flatten() {
+        check_shape(&item, depth + 1, state, session)?;
+        if is_table {
+            check_shape(&value.get_item(&item)?, depth + 1, state, session)?;
+        }
+    }
+    Ok(())
+}
+
+fn printed<'v>(value: &'v Value, state: &State, session: &Session) -> Outcome<Cow<'v, str>> {
+    if let Some(text) = scalar_text(value) {
+        return Ok(text);
+    }
+    check_shape(value, 0, state, session)?;
+    Ok(value.to_string().into())
+}
+
+/// For `tojson` and `pprint`.
+pub fn serialize(call: &mut Call) -> Outcome {
+    if let Some(value) = call.arguments.first() {
+        call.check_defined(value)?;
+        check_shape(value, 0, call.state, call.session)?;
+    }
+    call.built_in()
+}
+
+pub fn indent(call: &mut Call) -> Outcome {
+    let lines =
+        call.arguments.first().and_then(Value::as_str).map_or(0, |text| text.lines().count());
+    for argument in call.arguments.iter().skip(1) {
+        let width =
+            if argument.is_kwargs() { argument.get_attr("width")? } else { argument.clone() };
+        call.check_room(width.as_usize().unwrap_or(0).saturating_mul(lines.max(1)))?;
+    }
+    call.built_in()
 }
 
 pub fn print(
@@ -20,10 +66,7 @@ pub fn print(
     if !matches!(state.auto_escape(), AutoEscape::None) && value.as_str().is_some() {
         return minijinja::escape_formatter(output, state, value);
     }
-    let text = match scalar_text(value) {
-        Some(text) => text,
-        None => return minijinja::escape_formatter(output, state, value),
-    };
+    let text = printed(value, state, session)?;
     if !session.is_noting() {
         return output.write_str(&text).map_err(|_| ErrorKind::WriteFailure.into());
     }
@@ -39,10 +82,7 @@ pub fn print(
 }
 
 pub fn string(call: &mut Call) -> Outcome {
-    match &call.arguments[0] {
-        value if value.as_object().is_some() => minijinja::filters::string(call.state, value),
-        value => Ok(Value::from(printed(value))),
-    }
+    Ok(Value::from(printed(&call.arguments[0], call.state, call.session)?))
 }
 
 pub fn join(call: &mut Call) -> Outcome {
@@ -67,7 +107,7 @@ pub fn joined(
         if position > 0 {
             text.push_str(separator);
         }
-        let piece = printed(&item);
+        let piece = printed(&item, state, session)?;
         check_room(text.len() + piece.len(), session)?;
         text.push_str(&piece);
         if session.is_noting() {
@@ -109,7 +149,7 @@ pub fn with_respelled(arguments: &[Value], format: &mut dyn FnMut(&[Value]) -> O
 
 fn respell(value: &Value) -> Value {
     match value.kind() {
-        ValueKind::Bool | ValueKind::None => Value::from(printed(value)),
+        ValueKind::Bool | ValueKind::None => Value::from(scalar_text(value)),
         _ => value.clone(),
     }
 }

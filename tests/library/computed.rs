@@ -1,0 +1,67 @@
+#![cfg(feature = "jinja")]
+
+use crate::support::{Folder, brief};
+
+const SHOP: &str = r#"{"unit": "g", "price": 1.50, "shelves": [
+{"label": "top", "jars": [{"mass": 5}, {"mass": 20, "unit": "kg"}]},
+{"label": "low"}]}"#;
+
+/// The entries start on line 5.
+fn project(template: &str, entries: &str) -> Folder {
+    let manifest =
+        format!("[groups.g]\ndata = 'shop.json'\noutput = 'o'\ninline.g = '{template}'\n{entries}");
+    Folder::with(&[("mist.toml", &manifest), ("shop.json", SHOP)])
+}
+
+#[track_caller]
+fn output(template: &str, entries: &str) -> String {
+    let folder = project(template, entries);
+    folder.generate().unwrap();
+    folder.read("out/o")
+}
+
+#[test]
+fn entries_run_in_the_order_written_after_the_top_level_ones() {
+    let entries = "let.shelves.a = 'n + 1'\nlet.n = 'shelves[0].a * 10'\nlet.shelves.b = 'n + a'\n[let]\nn = '1'";
+    assert_eq!(output("<$shelves.b : join(,)$> <$price$>", entries), "22,22 1.50");
+}
+
+#[test]
+fn a_field_sees_its_record_and_those_around_it() {
+    let entries = "let.'shelves.jars.tag' = 'label ~ this.mass ~ unit'";
+    assert_eq!(output("<$shelves.jars.tag : join(,)$>", entries), "top5g,top20kg,");
+}
+
+#[test]
+fn groups_become_tables() {
+    let entries = "let.by = \"shelves | groupby('label')\"";
+    assert_eq!(
+        output("<$by.grouper : join(,)$> <$by.list.jars.mass : join(,)$>", entries),
+        "low,top ,5,20"
+    );
+}
+
+#[test]
+fn errors_are_at_their_place() {
+    for (entries, expected) in [
+        ("let.a = '1 + uint'", "mist.toml:5:14: `uint` is undefined"),
+        ("let.a = 'gone'", "mist.toml:5:10: `gone` is undefined"),
+        ("let.a = '1) + (2'", "mist.toml:5:11: unexpected input after expression"),
+        ("let.a = 1", "mist.toml:5:9: `a` must be an expression in quotes, not the number 1"),
+        (
+            "let.'shelfs.a' = '1'",
+            "mist.toml:5:5: `shelfs.a` leads nowhere: the data has no `shelfs`",
+        ),
+        ("let.'unit.a' = '1'", "mist.toml:5:5: `unit` leads to text, which has no fields"),
+    ] {
+        assert_eq!(brief(project("", entries).generate()), expected);
+    }
+}
+
+#[test]
+fn steps_bound_all_the_records_together() {
+    let entry = "let.'rows.sum' = 'range(2000) | sum'\n[limits]\nsteps = 1000";
+    assert_eq!(output("<$rows.sum$>", &format!("values.rows = [{{}}]\n{entry}")), "1999000");
+    let many = format!("values.rows = [{}]\n{entry}", "{},".repeat(100));
+    assert!(brief(project("", &many).generate()).contains("`steps`"));
+}

@@ -24,7 +24,7 @@
 //!
 //! # Features
 //!
-//! The default build has the MiST language, and TOML, JSON, CSV and values files.
+//! The default build has the MiST language, and TOML, JSON, CSV, plain text and values files.
 //!
 //! | Feature | Adds |
 //! |---|---|
@@ -33,6 +33,8 @@
 //! | `veer` | VeerTL, whose templates run Python code |
 //! | `rust-source`, `cpp-source` | The declarations of a Rust file or a C++ header, as data |
 //! | `yaml` | YAML data |
+//! | `xml` | XML data |
+//! | `spreadsheets` | Excel and OpenDocument sheets as data |
 //! | `encodings` | Input in encodings other than UTF-8 and UTF-16 |
 //! | `tool` | The API that `cargo mist` is built on |
 
@@ -47,6 +49,9 @@
         feature = "cpp2any",
         feature = "veer",
         feature = "jinja",
+        feature = "yaml",
+        feature = "xml",
+        feature = "spreadsheets",
         feature = "rust-source",
         feature = "cpp-source"
     )),

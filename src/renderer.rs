@@ -71,6 +71,13 @@ impl Renderer {
         self.setting("data", &[name])
     }
 
+    /// Adds a file that is only there to be found: by an include, or by an entry of the
+    /// [`setting`](Self::setting) `data`, which can give a format and its keys.
+    pub fn input(mut self, name: &str, content: impl AsRef<[u8]>) -> Renderer {
+        self.files.push((name.into(), content.as_ref().to_vec()));
+        self
+    }
+
     /// Adds a value. It wins over the data files.
     pub fn value<T: Serialize + ?Sized>(mut self, name: &str, value: &T) -> Renderer {
         self.values.add(Some(name), value);

@@ -1,46 +1,94 @@
 //! The table of data formats.
 
-use super::{csv, json, toml, values};
+use super::entry::{DataEntry, Input};
+use super::{csv, json, plain, toml, values};
 use crate::context::Context;
-use crate::diagnostic::{Problem, Result};
-use crate::source::{Located, Source, Span, has_extension};
+use crate::diagnostic::{Problem, Result, list};
+use crate::source::{Located, Span, display_name, has_extension, stem};
 use crate::value::Value;
 use std::path::Path;
 
-type Reader = fn(&Source, &mut Context) -> Result<Value>;
+type Read = fn(&Input, &mut Context) -> Result<Value>;
+
+#[derive(Clone, Copy)]
+pub enum Reader {
+    /// Without `as`, a table merges at the top, and a list goes under the file's stem.
+    File(Read),
+    /// Without `as`, the value goes under the name that the second function finds.
+    Named(Read, fn(&Value, &Path) -> String),
+    /// Files that follow each other in `data` read as one.
+    Joining(fn(&[Input], &mut Context) -> Result<Value>),
+    /// The files are listed, and each is read in the format `content`, if at all.
+    Listing,
+    /// The feature that it needs.
+    #[allow(dead_code, reason = "every feature may be on")]
+    Off(&'static str),
+}
+
+/// `$reader` if `$feature` is on.
+macro_rules! needs {
+    ($feature:literal, $reader:expr) => {{
+        #[cfg(feature = $feature)]
+        {
+            $reader
+        }
+        #[cfg(not(feature = $feature))]
+        {
+            Reader::Off($feature)
+        }
+    }};
+}
 
 pub struct Format {
     pub name: &'static str,
     extensions: &'static [&'static str],
-    /// The error is the feature that is off.
-    reader: std::result::Result<Reader, &'static str>,
+    /// The keys of an entry that only some formats take.
+    keys: &'static [&'static str],
+    reader: Reader,
 }
 
-pub static FORMATS: [Format; 8] = [
-    Format { name: "toml", extensions: &["toml"], reader: Ok(|s, c| toml::parse(s, &c.limits())) },
-    Format { name: "json", extensions: &["json"], reader: Ok(|s, c| json::parse(s, &c.limits())) },
+const fn format(name: &'static str, extensions: &'static [&'static str], reader: Reader) -> Format {
+    Format { name, extensions, keys: &[], reader }
+}
+
+const CSV_KEYS: &[&str] =
+    &["delimiter", "columns", "comment", "trailing-comments", "skip", "trim", "quotes", "numbers"];
+
+static FORMATS: &[Format] = &[
+    format("toml", &["toml"], Reader::File(toml::read_data)),
+    format("json", &["json"], Reader::File(json::read)),
+    format("jsonc", &["jsonc"], Reader::File(json::read_with_comments)),
+    format("jsonl", &["jsonl", "ndjson"], Reader::File(json::read_lines)),
+    format("yaml", &["yaml", "yml"], needs!("yaml", Reader::File(super::yaml::read))),
+    format("yaml-stream", &[], needs!("yaml", Reader::File(super::yaml::read_stream))),
+    format(
+        "xml",
+        &["xml", "svd"],
+        needs!("xml", Reader::Named(super::xml::read, super::xml::root_tag)),
+    ),
+    Format { keys: CSV_KEYS, ..format("csv", &["csv", "tsv"], Reader::File(csv::read)) },
     Format {
-        name: "yaml",
-        extensions: &["yaml", "yml"],
-        reader: gated!("yaml", super::yaml::parse),
-    },
-    Format { name: "csv", extensions: &["csv", "tsv"], reader: Ok(csv::parse) },
-    Format { name: "values", extensions: &["values", "cfg"], reader: Ok(|s, _| values::parse(s)) },
-    Format {
-        name: "blocks",
-        extensions: &["data"],
-        reader: Ok(|source, _| values::parse_blocks(std::slice::from_ref(source))),
+        keys: &["sheet", "columns", "skip", "trim", "numbers"],
+        ..format(
+            "sheet",
+            &["xlsx", "ods", "xls"],
+            needs!("spreadsheets", Reader::File(super::sheet::read)),
+        )
     },
     Format {
-        name: "rust",
-        extensions: &["rs"],
-        reader: gated!("rust-source", super::declarations::rust::parse),
+        keys: &["comment", "trailing-comments", "skip"],
+        ..format("lines", &[], Reader::File(plain::read_lines))
     },
-    Format {
-        name: "cpp",
-        extensions: &["h", "hh", "hpp"],
-        reader: gated!("cpp-source", super::declarations::cpp::parse),
-    },
+    format("text", &[], Reader::Named(plain::read_text, |_, path| stem(path))),
+    Format { keys: &["content"], ..format("files", &[], Reader::Listing) },
+    format("values", &["values", "cfg"], Reader::File(values::read)),
+    format("blocks", &["data"], Reader::Joining(values::read_blocks)),
+    format("rust", &["rs"], needs!("rust-source", Reader::File(super::declarations::rust::read))),
+    format(
+        "cpp",
+        &["h", "hh", "hpp"],
+        needs!("cpp-source", Reader::File(super::declarations::cpp::read)),
+    ),
 ];
 
 impl Format {
@@ -55,17 +103,46 @@ impl Format {
         FORMATS.iter().find(|format| has_extension(path, format.extensions))
     }
 
+    /// The entry's own, or that of the extension, or the first that takes the entry's keys.
+    pub fn choose(entry: &DataEntry, path: &Path) -> Result<&'static Format> {
+        let takes_keys = |format: &&Format| entry.keys.iter().all(|key| format.takes(&key.value));
+        let implied = || FORMATS.iter().find(takes_keys).filter(|format| format.takes("columns"));
+        entry.format.or_else(|| Format::of(path)).or_else(implied).ok_or_else(|| {
+            let message = format!("cannot tell the format of `{}`", display_name(path));
+            Problem::new(message, entry.path.span).help(format!(
+                "write {{ path = \"{}\", format = \"…\" }} with one of {}",
+                entry.path.value,
+                list(&Format::names())
+            ))
+        })
+    }
+
     pub fn names() -> Vec<&'static str> {
         FORMATS.iter().map(|format| format.name).collect()
     }
 
-    pub fn is_blocks(&self) -> bool {
-        self.name == "blocks"
+    pub fn takes(&self, key: &str) -> bool {
+        self.keys.contains(&key)
+    }
+
+    pub fn is_listing(&self) -> bool {
+        matches!(self.reader, Reader::Listing)
+    }
+
+    pub fn refuse(&self, key: &Located<String>) -> Problem {
+        let users = FORMATS.iter().filter(|format| format.takes(&key.value));
+        let users: Vec<&str> = users.map(|format| format.name).collect();
+        Problem::new(format!("`{}` has no use in the format `{}`", key.value, self.name), key.span)
+            .help(format!("it is for {}", list(&users)))
     }
 
     /// `at` is the manifest's entry that asks for this format.
     pub fn reader(&self, at: Span) -> Result<Reader> {
-        let what = format!("the format `{}`", self.name);
-        self.reader.map_err(|feature| Problem::feature_off(&what, feature, at))
+        match self.reader {
+            Reader::Off(feature) => {
+                Err(Problem::feature_off(&format!("the format `{}`", self.name), feature, at))
+            }
+            reader => Ok(reader),
+        }
     }
 }

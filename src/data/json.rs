@@ -1,19 +1,58 @@
 //! JSON, with a span on every value and numbers kept as written. `serde_json` gives neither.
 
-use super::key_twice;
+use super::entry::Input;
+use super::{blanks, key_twice};
+use crate::context::Context;
 use crate::diagnostic::{Problem, Result};
 use crate::limits::Limits;
 use crate::source::Source;
 use crate::value::{Table, Value};
 use std::borrow::Cow;
+use std::ops::Range;
 
-pub fn parse(source: &Source, limits: &Limits) -> Result<Value> {
-    let text = source.text();
-    let mut parser = Parser { source, text, bytes: text.as_bytes(), at: 0, limits };
+#[derive(Clone, Copy, PartialEq)]
+enum Dialect {
+    Strict,
+    /// With comments and trailing commas.
+    Commented,
+    /// One line of a file that has a value on each.
+    Line,
+}
+
+pub fn read(input: &Input, context: &mut Context) -> Result<Value> {
+    let source = input.text(context)?;
+    parse(&source, 0..source.text().len(), Dialect::Strict, &context.limits())
+}
+
+pub fn read_with_comments(input: &Input, context: &mut Context) -> Result<Value> {
+    let source = input.text(context)?;
+    parse(&source, 0..source.text().len(), Dialect::Commented, &context.limits())
+}
+
+pub fn read_lines(input: &Input, context: &mut Context) -> Result<Value> {
+    let source = input.text(context)?;
+    let limits = context.limits();
+    let mut items = Vec::new();
+    for line in source.text().split('\n').filter(|line| !line.trim().is_empty()) {
+        let start = source.offset_of(line);
+        items.push(parse(&source, start..start + line.len(), Dialect::Line, &limits)?);
+    }
+    Ok(Value::list(items, source.at(0)))
+}
+
+fn parse(source: &Source, range: Range<usize>, dialect: Dialect, limits: &Limits) -> Result<Value> {
+    let text = &source.text()[..range.end];
+    let mut parser =
+        Parser { source, text, bytes: text.as_bytes(), at: range.start, dialect, limits };
     let value = parser.value(0)?;
     match parser.next_token() {
         None => Ok(value),
-        Some(_) => Err(parser.expected("the end of the file")),
+        Some(b'{' | b'[' | b'"') if dialect != Dialect::Line => {
+            Err(parser.expected(parser.end()).help(
+                r#"for a value on each line, set `format = "jsonl"` in the file's entry of `data`"#,
+            ))
+        }
+        Some(_) => Err(parser.expected(parser.end())),
     }
 }
 
@@ -22,6 +61,7 @@ struct Parser<'a> {
     text: &'a str,
     bytes: &'a [u8],
     at: usize,
+    dialect: Dialect,
     limits: &'a Limits,
 }
 
@@ -31,10 +71,37 @@ impl<'a> Parser<'a> {
     }
 
     fn next_token(&mut self) -> Option<u8> {
-        while let Some(b' ' | b'\t' | b'\n' | b'\r') = self.peek() {
-            self.at += 1;
+        loop {
+            match self.peek() {
+                Some(b' ' | b'\t' | b'\n' | b'\r') => self.at += 1,
+                Some(b'/') if self.dialect == Dialect::Commented && self.skip_comment() => {}
+                next => return next,
+            }
         }
-        self.peek()
+    }
+
+    /// Returns whether there is a whole comment.
+    fn skip_comment(&mut self) -> bool {
+        let rest = &self.text[self.at..];
+        let length = match rest.as_bytes() {
+            [_, b'/', ..] => Some(rest.find(['\n', '\r']).unwrap_or(rest.len())),
+            [_, b'*', ..] => rest[2..].find("*/").map(|end| end + 4),
+            _ => None,
+        };
+        self.at += length.unwrap_or(0);
+        length.is_some()
+    }
+
+    fn end(&self) -> &'static str {
+        if self.dialect == Dialect::Line { "the end of the line" } else { "the end of the file" }
+    }
+
+    /// Passes the comma before an item, and returns whether `closing` comes in place of the item.
+    fn separator(&mut self, closing: u8) -> Result<bool> {
+        if !self.eat(b',') {
+            return Err(self.expected(&format!("`,` or `{}`", char::from(closing))));
+        }
+        Ok(matches!(self.dialect, Dialect::Commented) && self.eat(closing))
     }
 
     fn eat(&mut self, byte: u8) -> bool {
@@ -45,15 +112,24 @@ impl<'a> Parser<'a> {
 
     fn expected(&self, what: &str) -> Problem {
         let next = self.text[self.at..].chars().next();
-        let found = next.map_or("the end of the file".to_owned(), |next| format!("`{next}`"));
+        let found = next.map_or(self.end().to_owned(), |next| format!("`{next}`"));
         let problem =
             Problem::new(format!("expected {what}, found {found}"), self.source.at(self.at));
+        let cure = match self.dialect {
+            Dialect::Strict => r#"; set `format = "jsonc"` in the file's entry of `data`"#,
+            _ => "",
+        };
         match next {
-            Some('/' | '#') => problem.help("JSON has no comments"),
+            Some('/') if self.dialect == Dialect::Commented => {
+                problem.help("a comment is `// …`, or `/* … */` with its end")
+            }
+            Some('/') => problem.help(format!("JSON has no comments{cure}")),
+            Some('#') => problem.help("JSON has no comments, and those of `jsonc` start with `//`"),
             Some('\'') => problem.help("JSON text stands in double quotes"),
             Some(']' | '}') if self.text[..self.at].trim_end().ends_with(',') => {
-                problem.help("JSON allows no comma after the last item")
+                problem.help(format!("JSON allows no comma after the last item{cure}"))
             }
+            Some(blank) if blanks::name(blank).is_some() => problem.help(blanks::advice(blank)),
             _ => problem,
         }
     }
@@ -91,8 +167,8 @@ impl<'a> Parser<'a> {
         self.at += 1;
         let mut items = Vec::new();
         while !self.eat(b']') {
-            if !items.is_empty() && !self.eat(b',') {
-                return Err(self.expected("`,` or `]`"));
+            if !items.is_empty() && self.separator(b']')? {
+                break;
             }
             items.push(self.value(depth)?);
         }
@@ -105,8 +181,8 @@ impl<'a> Parser<'a> {
         self.at += 1;
         let mut table = Table::default();
         while !self.eat(b'}') {
-            if !table.is_empty() && !self.eat(b',') {
-                return Err(self.expected("`,` or `}`"));
+            if !table.is_empty() && self.separator(b'}')? {
+                break;
             }
             if self.next_token() != Some(b'"') {
                 return Err(self.expected("a key in double quotes"));

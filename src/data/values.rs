@@ -1,5 +1,7 @@
 //! The `name = value` files of MiST Engine, and `kedr_gen`'s variant with `[group]` sections.
 
+use super::entry::Input;
+use crate::context::Context;
 use crate::diagnostic::{Problem, Result};
 use crate::source::{Source, Span};
 use crate::value::{Kind, Table, Value};
@@ -8,13 +10,25 @@ use std::borrow::Cow;
 /// The key of the list of sections. No MiST name can clash with it.
 pub const SECTIONS: &str = "[group]";
 
+pub fn read(input: &Input, context: &mut Context) -> Result<Value> {
+    parse(&input.text(context)?)
+}
+
+pub fn read_blocks(inputs: &[Input], context: &mut Context) -> Result<Value> {
+    let mut sources = Vec::new();
+    for input in inputs {
+        sources.push(input.text(context)?);
+    }
+    parse_blocks(&sources)
+}
+
 pub fn parse(source: &Source) -> Result<Value> {
-    read(Lines::new(std::slice::from_ref(source)), false)
+    read_entries(Lines::new(std::slice::from_ref(source)), false)
 }
 
 /// Reads several files as if they were joined end to end.
-pub fn parse_blocks(sources: &[Source]) -> Result<Value> {
-    read(Lines::new(sources), true)
+fn parse_blocks(sources: &[Source]) -> Result<Value> {
+    read_entries(Lines::new(sources), true)
 }
 
 struct Lines<'a> {
@@ -44,7 +58,7 @@ impl<'a> Lines<'a> {
     }
 }
 
-fn read(mut lines: Lines, is_blocks: bool) -> Result<Value> {
+fn read_entries(mut lines: Lines, is_blocks: bool) -> Result<Value> {
     let start = lines.sources[0].at(0);
     let (mut all, mut sections) = (Table::default(), Vec::<Value>::new());
     while let Some(line) = lines.next() {

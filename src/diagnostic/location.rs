@@ -16,7 +16,12 @@ pub struct Location {
 }
 
 impl Location {
-    pub(crate) fn new(path: &str, line: usize, [before, marked, after]: [&str; 3]) -> Location {
+    pub(crate) fn new(
+        path: &str,
+        line: usize,
+        column: usize,
+        [before, marked, after]: [&str; 3],
+    ) -> Location {
         let start = before.char_indices().nth_back(CONTEXT).map_or(0, |(offset, _)| offset);
         let head = |text: &str| match text.char_indices().nth(CONTEXT) {
             Some((end, _)) => (printable(&text[..end]) + "…", true),
@@ -25,7 +30,6 @@ impl Location {
         let (marked, cut) = head(marked);
         let after = if cut { String::new() } else { head(after).0 };
         let lead = if start > 0 { "…" } else { "" }.to_owned() + &printable(&before[start..]);
-        let column = before.chars().count() + 1;
         Location { path: path.to_owned(), line, column, shown: [lead, marked, after] }
     }
 
@@ -39,7 +43,7 @@ impl Location {
         self.line
     }
 
-    /// The column, counted from 1 in characters.
+    /// The column, counted from 1 in characters; in a spreadsheet, in cells.
     pub fn column(&self) -> usize {
         self.column
     }

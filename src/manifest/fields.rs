@@ -17,6 +17,11 @@ impl<'a> Field<'a> {
         Problem::new(message, self.value.span)
     }
 
+    /// For a key that is listed as known, but that its reader has forgotten.
+    pub fn unhandled(self) -> Problem {
+        Problem::new(format!("mist does not handle the key `{}`", self.key), self.value.span)
+    }
+
     fn shown(self) -> String {
         match &self.value.kind {
             Kind::Text(text) => format!("the text {text:?}"),

@@ -1,7 +1,8 @@
 //! One `[groups.NAME]` table.
 
+use super::data_entry;
 use super::fields::{Field, read_keys};
-use crate::data::{DataEntry, Format, toml};
+use crate::data::{DataEntry, toml};
 use crate::diagnostic::{Problem, Result};
 use crate::language::{LANGUAGES, Language, Let, Templates, Undefined};
 use crate::source::{Encoding, Files, Located, Source, Span};
@@ -103,7 +104,7 @@ impl Group {
             "main" => templates.main = Some(field.name()?),
             "data" => {
                 for item in field.items() {
-                    self.data.extend(data_entry(item, problems)?);
+                    self.data.extend(data_entry::read(item, problems)?);
                 }
             }
             "values" => self.values = field.table().map(|_| Some(field.value.clone()))?,
@@ -190,28 +191,4 @@ fn variable_names(field: Field) -> Result<Vec<Located<String>>> {
         }
         None => Ok(names),
     }
-}
-
-fn data_entry(item: Field, problems: &mut Vec<Problem>) -> Result<Option<DataEntry>> {
-    let path = Located { value: String::new(), span: Span::NONE };
-    let mut entry = DataEntry { path, key: None, format: None, encoding: Encoding::Detect };
-    let Some(table) = item.value.as_table() else {
-        item.text().map_err(|_| item.expected("a list of paths, or of tables with a `path`"))?;
-        return Ok(Some(DataEntry { path: item.name()?, ..entry }));
-    };
-    let known = problems.len();
-    read_keys(table, &["path", "as", "format", "encoding"], problems, &mut |field, _| {
-        let text = field.name()?;
-        match field.key {
-            "path" => entry.path = text,
-            "as" => entry.key = Some(text.value),
-            "format" => entry.format = Some(Format::named(&text)?),
-            _ => entry.encoding = Encoding::from_label(&text)?,
-        }
-        Ok(())
-    });
-    if problems.len() == known && entry.path.value.is_empty() {
-        return Err(Problem::new("this entry of `data` has no `path`", item.value.span));
-    }
-    Ok((problems.len() == known).then_some(entry))
 }

@@ -1,5 +1,6 @@
 //! From mist.toml to typed, checked groups.
 
+mod data_entry;
 mod fields;
 mod group;
 

@@ -7,6 +7,8 @@ use std::sync::{Arc, OnceLock};
 struct File {
     name: String,
     text: Arc<String>,
+    /// A column is a cell between tabs, and not a character.
+    is_grid: bool,
     line_starts: OnceLock<Vec<u32>>,
 }
 
@@ -15,8 +17,17 @@ pub struct Files(Vec<Arc<File>>);
 
 impl Files {
     pub fn add(&mut self, name: String, text: String) -> Source {
-        let text = Arc::new(text);
-        self.0.push(Arc::new(File { name, text: text.clone(), line_starts: OnceLock::new() }));
+        self.push(File { name, text: Arc::new(text), is_grid: false, line_starts: OnceLock::new() })
+    }
+
+    /// Adds a sheet, as a line for each row with tabs between the cells.
+    pub fn add_grid(&mut self, name: String, text: String) -> Source {
+        self.push(File { name, text: Arc::new(text), is_grid: true, line_starts: OnceLock::new() })
+    }
+
+    fn push(&mut self, file: File) -> Source {
+        let text = file.text.clone();
+        self.0.push(Arc::new(file));
         Source::whole(self.0.len() as u32 - 1, text)
     }
 
@@ -38,7 +49,9 @@ impl Files {
         let line_end = starts.get(line).map_or(text.len(), |&next| next as usize - 1);
         let end = text.floor_char_boundary((span.end as usize).clamp(start, line_end));
         let parts = [&text[line_start..start], &text[start..end], &text[end..line_end]];
-        Some(Location::new(&file.name, line, parts))
+        let before =
+            if file.is_grid { parts[0].matches('\t').count() } else { parts[0].chars().count() };
+        Some(Location::new(&file.name, line, before + 1, parts))
     }
 }
 

@@ -59,12 +59,11 @@ impl Sources {
         std::mem::take(&mut self.inputs)
     }
 
-    /// The record of the latest read alone.
-    pub fn last_read(&self) -> Inputs {
-        Inputs {
-            files: self.inputs.files.last().cloned().into_iter().collect(),
-            ..Inputs::default()
-        }
+    /// Undoes [`take_inputs`](Self::take_inputs), and returns what was touched in between.
+    pub fn restore_inputs(&mut self, earlier: Inputs) -> Inputs {
+        let since = std::mem::replace(&mut self.inputs, earlier);
+        self.inputs.extend(&since);
+        since
     }
 
     /// Counts the inputs of an earlier read again, for a result that is reused.
@@ -119,6 +118,9 @@ impl Sources {
     /// The matches' paths, sorted and spelled from the search's base as it was given.
     pub fn find(&mut self, mut search: Search, at: Span) -> Result<Vec<PathBuf>> {
         let written = search.base.clone();
+        if self.root.is_none() {
+            return Ok(self.find_in_memory(&search));
+        }
         let (Some(_), Some(base)) = (self.probe(&written), self.on_disk(&written)) else {
             return Ok(Vec::new());
         };
@@ -133,11 +135,25 @@ impl Sources {
 
     /// Reads a file that is named at `at`.
     pub fn read(&mut self, path: &Path, encoding: Encoding, at: Span) -> Result<Source> {
-        let name = match self.root.as_ref().and_then(|root| path.strip_prefix(root).ok()) {
-            Some(inside) => display_name(inside),
-            None => display_name(path),
-        };
         let bytes = self.read_bytes(path, at)?;
+        self.decode(path, bytes, encoding, at)
+    }
+
+    /// `path` as messages show it.
+    pub fn name_of(&self, path: &Path) -> String {
+        let inside = self.root.as_ref().and_then(|root| path.strip_prefix(root).ok());
+        display_name(inside.unwrap_or(path))
+    }
+
+    /// The text of `bytes`, which [`read_bytes`](Self::read_bytes) gave for `path`.
+    pub fn decode(
+        &mut self,
+        path: &Path,
+        bytes: Vec<u8>,
+        encoding: Encoding,
+        at: Span,
+    ) -> Result<Source> {
+        let name = self.name_of(path);
         if decode::is_mislabelled(&bytes, encoding) {
             let problem = Problem::new(
                 format!("`{name}` looks like UTF-8, but is read in another encoding"),
@@ -168,10 +184,28 @@ impl Sources {
         }
     }
 
+    /// Whether there is a file at `path`, which is recorded either way.
+    pub fn note_presence(&mut self, path: &Path) -> bool {
+        let is_there = self.probe(path) == Some(Entry::File);
+        if is_there {
+            self.depend_on(path);
+        }
+        is_there
+    }
+
     /// Records a file that another program reads for us.
     pub fn depend_on(&mut self, path: &Path) {
         // That program reports a file that cannot be read; the attempt is recorded either way.
         let _ = self.read_bytes(path, Span::NONE);
+    }
+
+    fn find_in_memory(&self, search: &Search) -> Vec<PathBuf> {
+        let base = simplify(&search.base);
+        let mut found: Vec<PathBuf> = self.memory.iter().map(|(path, _)| simplify(path)).collect();
+        found.retain(|path| path.strip_prefix(&base).is_ok_and(|inside| search.matches(inside)));
+        found.sort();
+        found.dedup();
+        found
     }
 
     fn in_memory(&self, path: &Path) -> Option<&[u8]> {
@@ -182,7 +216,7 @@ impl Sources {
             .map(|(_, bytes)| &bytes[..])
     }
 
-    fn read_bytes(&mut self, path: &Path, at: Span) -> Result<Vec<u8>> {
+    pub fn read_bytes(&mut self, path: &Path, at: Span) -> Result<Vec<u8>> {
         let most = self.limits.get(Limit::InputBytes) as u64;
         match self.in_memory(path) {
             Some(bytes) if bytes.len() as u64 > most => return Err(self.too_large(path, at)),

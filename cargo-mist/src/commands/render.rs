@@ -26,7 +26,8 @@ Examples:
 pub struct Render {
     /// A template file or folder, or - for standard input
     templates: String,
-    /// Data files; one with an unknown extension is a values or blocks file
+    /// Data files, or entries as in a manifest: `{ path = "a.txt", format = "lines" }`. A file
+    /// with an unknown extension is a values or blocks file
     data: Vec<String>,
     /// The templates' language [default: from their extension]
     #[arg(long, value_parser = ["mist", "stringtemplate", "mtemplate", "cpp2any", "veer", "jinja"])]
@@ -102,7 +103,34 @@ impl Render {
             };
             json!({"path": path, "format": format})
         };
-        Ok(renderer.setting("data", &self.data.iter().map(entry).collect::<Vec<_>>()))
+        let mut entries = Vec::new();
+        for argument in &self.data {
+            let is_entry = argument.starts_with('{') && !Path::new(argument).exists();
+            entries.push(if is_entry { written_entry(argument)? } else { entry(argument) });
+        }
+        Ok(renderer.setting("data", &entries))
+    }
+}
+
+fn written_entry(text: &str) -> Outcome<serde_json::Value> {
+    let entry = text.parse().map_err(|error: toml_edit::TomlError| {
+        Failure::new(format_args!("`{text}` is not an entry of `data`: {}", error.message()))
+    })?;
+    Ok(to_json(&entry))
+}
+
+fn to_json(value: &toml_edit::Value) -> serde_json::Value {
+    use toml_edit::Value;
+    match value {
+        Value::String(text) => text.value().as_str().into(),
+        Value::Integer(number) => (*number.value()).into(),
+        Value::Float(number) => (*number.value()).into(),
+        Value::Boolean(flag) => (*flag.value()).into(),
+        Value::Datetime(moment) => moment.value().to_string().into(),
+        Value::Array(items) => items.iter().map(to_json).collect(),
+        Value::InlineTable(table) => {
+            table.iter().map(|(key, value)| (key, to_json(value))).collect()
+        }
     }
 }
 

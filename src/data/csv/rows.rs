@@ -1,84 +1,184 @@
 //! Splitting delimited text into rows of cells. Unlike `csv-core`, it refuses a stray quote
 //! rather than guess what was meant.
 
+use crate::data::entry::{Delimiter, Options};
+use crate::data::table::{Cell, Row, SAMPLED_ROWS};
 use crate::diagnostic::{Problem, Result};
-use crate::source::{Source, Span};
-use std::borrow::Cow;
-
-pub struct Cell<'a> {
-    pub text: Cow<'a, str>,
-    pub span: Span,
-}
-
-impl Cell<'_> {
-    pub fn is_blank(&self) -> bool {
-        self.text.trim().is_empty()
-    }
-}
+use crate::source::Source;
 
 #[derive(Clone)]
 pub struct Rows<'a> {
-    pub source: &'a Source,
+    source: &'a Source,
+    /// The source's, without a final Ctrl-Z.
+    text: &'a str,
+    options: &'a Options,
     pub at: usize,
-    pub delimiter: u8,
+    pub delimiter: Delimiter,
+    /// The delimiter's UTF-8; empty for white space.
+    separator: String,
+    /// By byte: whether a cell may end there.
+    stops: [bool; 256],
 }
 
 impl<'a> Rows<'a> {
-    /// The next row that is not empty.
-    pub fn next(&mut self) -> Result<Option<Vec<Cell<'a>>>> {
-        let bytes = self.source.text().as_bytes();
-        while self.at < bytes.len() {
-            let mut row = Vec::new();
-            loop {
-                row.push(self.cell()?);
-                self.at += 1;
-                if self.at > bytes.len() || bytes[self.at - 1] != self.delimiter {
-                    break;
-                }
+    pub fn new(source: &'a Source, at: usize, delimiter: Delimiter, options: &'a Options) -> Self {
+        let text = crate::data::plain::without_end_mark(source.text());
+        let mut stops = [false; 256];
+        let mut firsts = vec![b'\n', b'\r'];
+        let mut separator = String::new();
+        match delimiter {
+            Delimiter::Character(character) => separator.push(character),
+            Delimiter::Whitespace => firsts.extend(b" \t"),
+        }
+        firsts.extend(separator.bytes().next());
+        if options.trailing_comments {
+            firsts.extend(options.comments().iter().filter_map(|mark| mark.bytes().next()));
+        }
+        for first in firsts {
+            stops[usize::from(first)] = true;
+        }
+        Rows { source, text, options, at, delimiter, separator, stops }
+    }
+
+    /// The first rows, up to any that cannot be read.
+    pub fn sample(&self) -> Vec<Row<'a>> {
+        let mut rows = self.clone();
+        let mut sample = Vec::new();
+        while sample.len() < SAMPLED_ROWS {
+            let Ok(Some(row)) = rows.next_filled() else { break };
+            sample.push(row);
+        }
+        sample
+    }
+
+    /// The next row with text in it.
+    pub fn next_filled(&mut self) -> Result<Option<Row<'a>>> {
+        loop {
+            match self.next()? {
+                Some(row) if row.iter().all(Cell::is_blank) => {}
+                other => return Ok(other),
             }
-            if !row.iter().all(Cell::is_blank) {
+        }
+    }
+
+    /// The next row with text or quotes in it.
+    pub fn next(&mut self) -> Result<Option<Row<'a>>> {
+        while self.at < self.text.len() {
+            let is_comment = self.options.comments.is_some()
+                && self
+                    .options
+                    .starts_with_comment(self.rest().trim_start_matches([' ', '\t']).as_bytes());
+            let row = if is_comment { Vec::new() } else { self.row()? };
+            self.at += self.rest().find(['\n', '\r']).unwrap_or(self.rest().len());
+            self.at = self.text.len().min(self.at + 1);
+            if row.iter().any(|cell| cell.is_quoted || !cell.is_blank()) {
                 return Ok(Some(row));
             }
         }
         Ok(None)
     }
 
-    fn ends_cell(&self, byte: u8) -> bool {
-        byte == self.delimiter || byte == b'\n' || byte == b'\r'
+    fn rest(&self) -> &'a str {
+        &self.text[self.at..]
     }
 
-    fn after_spaces(&self, mut at: usize) -> usize {
-        let bytes = self.source.text().as_bytes();
-        while at < bytes.len() && bytes[at] == b' ' && self.delimiter != b' ' {
+    /// Stops at the line's end, or at a trailing comment.
+    fn row(&mut self) -> Result<Row<'a>> {
+        let mut row = Vec::new();
+        if self.delimiter == Delimiter::Whitespace {
+            self.at = self.after_blanks(self.at);
+            while !self.ends_row(self.at) {
+                row.push(self.plain(self.at));
+                self.at = self.after_blanks(self.at);
+            }
+            return Ok(row);
+        }
+        loop {
+            row.push(self.cell()?);
+            if self.ends_row(self.at) {
+                break;
+            }
+            self.at += self.separator.len();
+        }
+        // Blanks before a comment go with it, even those that are delimiters.
+        if self.starts_comment(self.at) && self.separator.trim().is_empty() {
+            while row.last().is_some_and(|cell| !cell.is_quoted && cell.is_blank()) {
+                row.pop();
+            }
+        }
+        Ok(row)
+    }
+
+    fn starts_comment(&self, at: usize) -> bool {
+        self.options.trailing_comments
+            && self.options.starts_with_comment(&self.text.as_bytes()[at..])
+    }
+
+    fn ends_row(&self, at: usize) -> bool {
+        matches!(self.text.as_bytes()[at..], [] | [b'\n' | b'\r', ..]) || self.starts_comment(at)
+    }
+
+    fn ends_cell(&self, at: usize) -> bool {
+        let rest = &self.text.as_bytes()[at..];
+        match self.delimiter {
+            Delimiter::Whitespace if matches!(rest, [b' ' | b'\t', ..]) => true,
+            Delimiter::Character(_) if rest.starts_with(self.separator.as_bytes()) => true,
+            _ => self.ends_row(at),
+        }
+    }
+
+    /// Passes the blanks that may stand around quotes.
+    fn after_blanks(&self, mut at: usize) -> usize {
+        let bytes = self.text.as_bytes();
+        while let [blank @ (b' ' | b'\t'), ..] = bytes[at..] {
+            let takes_tabs = self.options.trim == Some(true)
+                || self.options.trailing_comments
+                || self.delimiter == Delimiter::Whitespace;
+            if self.separator.as_bytes() == [blank] || (blank == b'\t' && !takes_tabs) {
+                break;
+            }
             at += 1;
         }
         at
     }
 
     fn cell(&mut self) -> Result<Cell<'a>> {
-        let (text, start) = (self.source.text(), self.at);
-        let (bytes, first) = (text.as_bytes(), self.after_spaces(start));
-        if first < bytes.len() && bytes[first] == b'"' {
+        let start = self.at;
+        let first = self.after_blanks(start);
+        if matches!(self.text.as_bytes()[first..], [b'"', ..]) && self.options.quotes != Some(false)
+        {
             match self.quoted(first) {
                 // After a space, a quote that does not enclose the cell is part of its text.
                 Err(_) if first > start => {}
                 quoted => return quoted,
             }
         }
-        let mut end = first;
-        while end < bytes.len() && !self.ends_cell(bytes[end]) {
+        Ok(self.plain(start))
+    }
+
+    fn plain(&mut self, start: usize) -> Cell<'a> {
+        let bytes = self.text.as_bytes();
+        let mut end = start;
+        while end < bytes.len() && !(self.stops[bytes[end] as usize] && self.ends_cell(end)) {
             end += 1;
         }
         self.at = end;
-        Ok(Cell { text: text[start..end].into(), span: self.source.span(start, end) })
+        let mut text = &self.text[start..end];
+        if matches!(self.options.trim, Some(true)) {
+            text = text.trim();
+        } else if self.starts_comment(end) {
+            text = text.trim_end();
+        }
+        Cell { text: text.into(), span: self.source.span_of(text), is_quoted: false }
     }
 
     fn quoted(&mut self, opening: usize) -> Result<Cell<'a>> {
-        let text = self.source.text();
+        let text = self.text;
         let mut end = opening + 1;
         loop {
             let Some(found) = text[end..].find('"') else {
-                return Err(Problem::new("this quote is never closed", self.source.at(opening)));
+                return Err(Problem::new("this quote is never closed", self.source.at(opening))
+                    .help(super::hints::PLAIN_QUOTES));
             };
             end += found + 1;
             if !text[end..].starts_with('"') {
@@ -86,16 +186,18 @@ impl<'a> Rows<'a> {
             }
             end += 1;
         }
-        let next = self.after_spaces(end);
-        if text.as_bytes().get(next).is_some_and(|&byte| !self.ends_cell(byte)) {
+        let next = self.after_blanks(end);
+        if !self.ends_cell(next) {
             let message = "this quoted cell has more text after its closing quote";
-            return Err(Problem::new(message, self.source.span(opening, next + 1))
-                .help("put the whole cell in quotes, and double each quote inside it"));
+            return Err(Problem::new(message, self.source.span(opening, next + 1)).help(format!(
+                "put the whole cell in quotes, and double each quote inside it; or, {}",
+                super::hints::PLAIN_QUOTES
+            )));
         }
         self.at = next;
         let inside = &text[opening + 1..end - 1];
         let text =
             if inside.contains('"') { inside.replace("\"\"", "\"").into() } else { inside.into() };
-        Ok(Cell { text, span: self.source.span(opening, end) })
+        Ok(Cell { text, span: self.source.span(opening, end), is_quoted: true })
     }
 }

@@ -6,6 +6,9 @@ mod tables;
 
 pub use scalar::string_source;
 
+use super::blanks;
+use super::entry::Input;
+use crate::context::Context;
 use crate::diagnostic::{Problem, Result};
 use crate::limits::Limits;
 use crate::source::{Encoding, Source, Sources, Span};
@@ -23,7 +26,11 @@ pub fn read(path: &Path, sources: &mut Sources) -> Result<Value> {
     parse(&sources.read(path, Encoding::Detect, Span::NONE)?, &sources.limits)
 }
 
-pub fn parse(source: &Source, limits: &Limits) -> Result<Value> {
+pub fn read_data(input: &Input, context: &mut Context) -> Result<Value> {
+    parse(&input.text(context)?, &context.limits())
+}
+
+fn parse(source: &Source, limits: &Limits) -> Result<Value> {
     let tokens = toml_parser::Source::new(source.text()).lex().into_vec();
     let mut reader = Reader {
         source,
@@ -39,11 +46,12 @@ pub fn parse(source: &Source, limits: &Limits) -> Result<Value> {
     parse_document(&tokens, &mut reader, &mut syntax_error);
     drop(tokens);
     let syntax_error = syntax_error.map(|error| describe(&error, source));
-    match (syntax_error, reader.failure) {
-        (Some(first), Some(second)) if first.span().start <= second.span().end => Err(first),
-        (_, Some(problem)) | (Some(problem), None) => Err(problem),
-        (None, None) => Ok(reader.tables.finish(ROOT)),
-    }
+    let problem = match (syntax_error, reader.failure) {
+        (Some(first), Some(second)) if first.span().start <= second.span().end => first,
+        (_, Some(problem)) | (Some(problem), None) => problem,
+        (None, None) => return Ok(reader.tables.finish(ROOT)),
+    };
+    Err(blanks::explain(problem, source))
 }
 
 fn describe(error: &ParseError, source: &Source) -> Problem {

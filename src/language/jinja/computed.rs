@@ -16,6 +16,8 @@ use minijinja::{Error, Expression};
 
 /// A result that shares its parts is cheap to make, but a template may walk all of it.
 const EXPANDED_A_FUEL: u64 = 2;
+/// XML shares its elements from the start, so only a result that has grown is at fault.
+const MOST_GROWTH: u64 = 100;
 
 pub fn compute(
     entries: &[&Let],
@@ -62,7 +64,9 @@ fn apply(entry: &Let, engine: &Engine, data: &Data, context: &mut Context) -> Re
         result = walk.visit(data, 0)?;
         Ok(())
     })?;
-    if Size::of(&result).expanded / EXPANDED_A_FUEL > engine.fuel {
+    let expanded = Size::of(&result).expanded;
+    if expanded / EXPANDED_A_FUEL > engine.fuel && expanded / MOST_GROWTH > Size::of(data).expanded
+    {
         return Err(limits.exceeded(
             Limit::Steps,
             "this result has too many values",

@@ -238,8 +238,15 @@ fn undefined(detail: &str, site: Option<&Site>, notes: &Notes) -> Problem {
         let what = if record.as_list().is_some() { "list" } else { "record" };
         problem = problem.note(format!("this {what} has no `{}`", shortened(key)), record.span);
     }
-    match nearest(key, &known) {
-        Some(near) => problem.help(format!("did you mean `{near}`?")),
+    let guess = nearest(key, &known).map(|near| format!("did you mean `{near}`?"));
+    if known.starts_with(&["tag", "attr", "text", "children"]) {
+        let cure =
+            format!("where an element may have no such children, write `{key} | default([])`");
+        return problem
+            .help(guess.map_or(cure.clone(), |guess| format!("{guess} Otherwise, {cure}")));
+    }
+    match guess {
+        Some(guess) => problem.help(guess),
         None => problem,
     }
 }

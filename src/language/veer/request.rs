@@ -5,8 +5,10 @@ use crate::context::Context;
 use crate::filter::quote::json;
 use crate::language::Job;
 use crate::limits::Limit;
-use crate::value::{Hop, Kind, Turn, Value};
+use crate::value::{Hop, Kind, Table, Turn, Value};
+use std::collections::{HashMap, HashSet};
 use std::fmt::Write;
+use std::sync::Arc;
 
 /// `library` is the folder for the import path.
 pub fn encode(script: &Script, job: &Job, library: Option<&str>, context: &Context) -> String {
@@ -28,7 +30,8 @@ pub fn encode(script: &Script, job: &Job, library: Option<&str>, context: &Conte
         let _ = write!(request, r#""each":[{}],"#, routes.join(","));
     }
     request.push_str(r#""data":"#);
-    write_value(job.data, &mut request);
+    Writer { out: &mut request, numbers: HashMap::new(), shared: shared_tables(job.data) }
+        .value(job.data);
     request + "}\n"
 }
 
@@ -44,30 +47,70 @@ fn route(turn: &Turn) -> String {
     format!("[{}]", hops.join(","))
 }
 
-fn write_list(items: &[Value], out: &mut String) {
-    out.push('[');
-    for (position, item) in items.iter().enumerate() {
-        out.push_str(if position > 0 { "," } else { "" });
-        write_value(item, out);
+/// The tables that `data` holds more than once. Written out each time, XML would double in size
+/// with every level.
+fn shared_tables(data: &Value) -> HashSet<*const Table> {
+    let mut seen = HashSet::new();
+    let mut shared = HashSet::new();
+    let mut pending = vec![data];
+    while let Some(value) = pending.pop() {
+        let is_container = |value: &&Value| matches!(value.kind, Kind::List(_) | Kind::Table(_));
+        if let Kind::Table(table) = &value.kind {
+            if Arc::strong_count(table) > 1 && !table.is_empty() && !seen.insert(Arc::as_ptr(table))
+            {
+                shared.insert(Arc::as_ptr(table));
+                continue;
+            }
+            pending.extend(table.entries().iter().map(|entry| &entry.value).filter(is_container));
+        }
+        pending.extend(value.as_list().unwrap_or_default().iter().filter(is_container));
     }
-    out.push(']');
+    shared
 }
 
-fn write_value(value: &Value, out: &mut String) {
-    match &value.kind {
-        Kind::Null => out.push_str("null"),
-        Kind::Bool(flag) => out.push_str(if *flag { "true" } else { "false" }),
-        Kind::Number(digits) => write_number(digits, out),
-        Kind::Text(text) => out.push_str(&json(text)),
-        Kind::List(items) => write_list(items, out),
-        Kind::Table(table) => {
-            out.push('{');
-            for (position, entry) in table.entries().iter().enumerate() {
-                out.extend([if position > 0 { "," } else { "" }, &json(&entry.key), ":"]);
-                write_value(&entry.value, out);
+struct Writer<'a> {
+    out: &'a mut String,
+    shared: HashSet<*const Table>,
+    /// Of the shared tables that have been written.
+    numbers: HashMap<*const Table, usize>,
+}
+
+impl Writer<'_> {
+    fn value(&mut self, value: &Value) {
+        match &value.kind {
+            Kind::Null => self.out.push_str("null"),
+            Kind::Bool(flag) => self.out.push_str(if *flag { "true" } else { "false" }),
+            Kind::Number(digits) => write_number(digits, self.out),
+            Kind::Text(text) => self.out.push_str(&json(text)),
+            Kind::List(items) => {
+                self.out.push('[');
+                for (position, item) in items.iter().enumerate() {
+                    self.out.push_str(if position > 0 { "," } else { "" });
+                    self.value(item);
+                }
+                self.out.push(']');
             }
-            out.push('}');
+            Kind::Table(table) => self.table(table),
         }
+    }
+
+    fn table(&mut self, table: &Arc<Table>) {
+        let address = Arc::as_ptr(table);
+        self.out.push('{');
+        if self.shared.contains(&address) {
+            let next = self.numbers.len();
+            let number = *self.numbers.entry(address).or_insert(next);
+            let _ = write!(self.out, r#""\u0000shared":{number}"#);
+            if number < next {
+                return self.out.push('}');
+            }
+            self.out.push(',');
+        }
+        for (position, entry) in table.entries().iter().enumerate() {
+            self.out.extend([if position > 0 { "," } else { "" }, &json(&entry.key), ":"]);
+            self.value(&entry.value);
+        }
+        self.out.push('}');
     }
 }
 

@@ -267,10 +267,21 @@ def shorten(path: str) -> str:
     return path[len(here) :].replace(os.sep, "/") if path.startswith(here) else path
 
 
+def decode(line: bytes) -> Any:
+    """A table that the data holds several times comes once, and then only as its number."""
+    tables: dict[int, dict[str, Any]] = {}
+
+    def resolve(table: dict[str, Any]) -> dict[str, Any]:
+        number = table.pop("\0shared", None)
+        return table if number is None else tables.setdefault(number, table)
+
+    return json.loads(line, object_hook=resolve if b'"\\u0000shared"' in line else None)
+
+
 def main() -> None:
     channel = Channel()
     sys.setrecursionlimit(100_000)
-    request = json.loads(channel.input.readline())
+    request = decode(channel.input.readline())
     threading.Thread(target=channel.listen, daemon=True).start()
     if sys.platform != "win32":
         # That thread cannot run during one long call into C, and mist may have been killed.

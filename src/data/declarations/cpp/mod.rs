@@ -5,9 +5,11 @@ mod conditionals;
 mod declarator;
 mod macros;
 mod tokens;
+mod words;
 
 use super::{Class, Entry, Enum, Field, Members, Parameter, not_understood, on_one_line};
 use crate::context::Context;
+use crate::data::entry::Input;
 use crate::diagnostic::{Problem, Result};
 use crate::source::{Located, Source, Span};
 use crate::value::Value;
@@ -19,7 +21,8 @@ use tree_sitter::{Node, Parser};
 
 const UNKNOWN: &str = "it cannot be understood, perhaps because of a macro";
 
-pub fn parse(source: &Source, context: &mut Context) -> Result<Value> {
+pub fn read(input: &Input, context: &mut Context) -> Result<Value> {
+    let source = &input.text(context)?;
     let text = source.text();
     let selected = conditionals::select(tokens::tokens(text), source, context)?;
     let tokens = macros::strip(&selected, source, context)?;

@@ -1,26 +1,34 @@
 //! Declarations from Rust, through `syn`.
 
+mod cfg;
+mod exposure;
 mod tokens;
+mod types;
 
 use super::{
     Class, Entry, Enum, Field, Function, Members, Parameter, Text, help_text, not_understood,
     on_one_line,
 };
 use crate::context::Context;
+use crate::data::entry::Input;
 use crate::diagnostic::{Problem, Result};
 use crate::limits::Limit;
 use crate::source::{Located, Source, Span};
-use crate::value::{Map, Value};
+use crate::value::Value;
+use cfg::Cfg;
+use exposure::{Exposure, is_public};
 use quote::ToTokens;
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 use syn::{
     Attribute, Expr, FnArg, ForeignItem, Ident, ImplItem, Item, ItemImpl, Lit, Pat, ReturnType,
-    Type, Visibility,
+    Type, UseTree,
 };
 use tokens::{OPERATORS_A_LEVEL, prune, span_of, spell};
+use types::{Meaning, Module, Types, segments};
 
-pub fn parse(source: &Source, context: &mut Context) -> Result<Value> {
+pub fn read(input: &Input, context: &mut Context) -> Result<Value> {
+    let source = &input.text(context)?;
     let mut roomy = context.limits();
     roomy.0[Limit::CallDepth as usize] = roomy.get(Limit::Nesting) * OPERATORS_A_LEVEL;
     // A thread of its own also frees the copy of the text that `proc_macro2` keeps for each thread.
@@ -49,38 +57,31 @@ pub fn parse(source: &Source, context: &mut Context) -> Result<Value> {
             source,
             context,
             members: Members::default(),
-            classes: Map::default(),
+            types: Types::default(),
             impls: Vec::new(),
         };
-        reader.items(&file.items, &[], &Exposure::Public);
+        reader.items(
+            &file.items,
+            &Module { path: Vec::new(), cfg: Cfg::ALWAYS },
+            Exposure::public(),
+        );
         reader.attach_methods();
         Ok(reader.members.to_file(source, reader.context))
     })
-}
-
-/// Which `pub` items of a module can be seen from outside.
-enum Exposure {
-    Public,
-    /// The words of the `pub use` lines that name the module.
-    Through(Vec<String>),
 }
 
 struct Reader<'a, 'c> {
     source: &'a Source,
     context: &'a mut Context<'c>,
     members: Members,
-    /// By name: each struct's module, and its position among the classes if it is public.
-    classes: Map<Vec<(Vec<String>, Option<usize>)>>,
-    impls: Vec<(Vec<String>, &'a ItemImpl)>,
+    types: Types,
+    /// Each with its module's path and its own condition.
+    impls: Vec<(Module, &'a ItemImpl)>,
 }
 
-fn is_public(visibility: &Visibility) -> bool {
-    matches!(visibility, Visibility::Public(_))
-}
-
-fn is_for_tests(attributes: &[Attribute]) -> bool {
-    let mut lists = attributes.iter().filter_map(|attribute| attribute.meta.require_list().ok());
-    lists.any(|list| list.path.is_ident("cfg") && list.tokens.to_string() == "test")
+/// Whether an item is in any build but one of tests.
+fn is_built(cfg: &Cfg, attributes: &[Attribute]) -> bool {
+    cfg.with(attributes).is_possible()
 }
 
 impl<'a> Reader<'a, '_> {
@@ -116,66 +117,105 @@ impl<'a> Reader<'a, '_> {
         help_text(&comments.iter().map(String::as_str).collect::<Vec<_>>())
     }
 
-    fn items(&mut self, items: &'a [Item], module: &[String], exposure: &Exposure) {
-        let shows = |visibility: &Visibility, name: &Ident, attributes: &[Attribute]| {
-            let is_reachable = match exposure {
-                Exposure::Public => true,
-                Exposure::Through(words) => words.iter().any(|word| word == "*" || name == word),
-            };
-            is_public(visibility) && is_reachable && !is_for_tests(attributes)
-        };
+    fn items(&mut self, items: &'a [Item], module: &Module, mut exposure: Exposure) {
+        exposure.add_uses(items);
+        for item in items {
+            let cfg = module.cfg.with(attributes_of(item));
+            if cfg.is_possible() {
+                self.item(item, module, cfg, &exposure);
+            }
+        }
+    }
+
+    fn item(&mut self, item: &'a Item, module: &Module, cfg: Cfg, exposure: &Exposure) {
+        let shows = |visibility, name| is_public(visibility) && exposure.shows(name);
+        match item {
+            Item::Enum(found) => {
+                if shows(&found.vis, &found.ident) {
+                    self.enumeration(found, &cfg);
+                }
+                self.types.add(&found.ident, module, cfg, Meaning::Other);
+            }
+            Item::Struct(found) if shows(&found.vis, &found.ident) => {
+                let class = Meaning::Class(self.members.classes.len());
+                self.structure(found, &cfg);
+                self.types.add(&found.ident, module, cfg, class);
+            }
+            Item::Struct(syn::ItemStruct { ident, .. })
+            | Item::Union(syn::ItemUnion { ident, .. }) => {
+                self.types.add(ident, module, cfg, Meaning::Other);
+            }
+            Item::Type(alias) => {
+                if let Type::Path(target) = &*alias.ty {
+                    self.types.add(
+                        &alias.ident,
+                        module,
+                        cfg,
+                        Meaning::Alias(segments(&target.path)),
+                    );
+                }
+            }
+            Item::Use(line) => self.renames(&line.tree, &mut Vec::new(), module, &cfg),
+            Item::Fn(found) if shows(&found.vis, &found.sig.ident) => {
+                let function = self.function(&found.sig, &found.attrs);
+                self.members.functions.push(function);
+            }
+            Item::ForeignMod(block) => self.foreign_items(&block.items, &cfg, exposure),
+            Item::Impl(block) if block.trait_.is_none() => {
+                self.impls.push((Module { path: module.path.clone(), cfg }, block));
+            }
+            Item::Mod(syn::ItemMod { content: Some((_, inner)), vis, ident, .. }) => {
+                let path = [&module.path[..], &[ident.to_string()]].concat();
+                self.items(inner, &Module { path, cfg }, exposure.of_module(ident, vis));
+            }
+            Item::Macro(found) if found.ident.is_none() => self.skip(MACRO, &found.mac.path),
+            Item::Verbatim(unknown) => self.skip(UNKNOWN, unknown),
+            _ => {}
+        }
+    }
+
+    fn foreign_items(&mut self, items: &[ForeignItem], cfg: &Cfg, exposure: &Exposure) {
         for item in items {
             match item {
-                Item::Enum(found) if shows(&found.vis, &found.ident, &found.attrs) => {
-                    self.enumeration(found)
-                }
-                Item::Struct(found) => {
-                    self.structure(found, module, shows(&found.vis, &found.ident, &found.attrs))
-                }
-                Item::Fn(found) if shows(&found.vis, &found.sig.ident, &found.attrs) => {
+                ForeignItem::Fn(found)
+                    if is_public(&found.vis)
+                        && exposure.shows(&found.sig.ident)
+                        && is_built(cfg, &found.attrs) =>
+                {
                     let function = self.function(&found.sig, &found.attrs);
                     self.members.functions.push(function);
                 }
-                Item::ForeignMod(block) => {
-                    for item in &block.items {
-                        match item {
-                            ForeignItem::Fn(found)
-                                if shows(&found.vis, &found.sig.ident, &found.attrs) =>
-                            {
-                                let function = self.function(&found.sig, &found.attrs);
-                                self.members.functions.push(function);
-                            }
-                            ForeignItem::Macro(found) => self.skip(MACRO, &found.mac.path),
-                            ForeignItem::Verbatim(unknown) => self.skip(UNKNOWN, unknown),
-                            _ => {}
-                        }
-                    }
-                }
-                Item::Impl(block) if block.trait_.is_none() && !is_for_tests(&block.attrs) => {
-                    self.impls.push((module.to_vec(), block))
-                }
-                Item::Mod(syn::ItemMod {
-                    content: Some((_, inner)), vis, ident, attrs, ..
-                }) if !is_for_tests(attrs) => {
-                    let inside = if shows(vis, ident, attrs) {
-                        Exposure::Public
-                    } else {
-                        exposure_of(ident, items, exposure)
-                    };
-                    self.items(inner, &[module, &[ident.to_string()]].concat(), &inside);
-                }
-                Item::Macro(found) if found.ident.is_none() && !is_for_tests(&found.attrs) => {
-                    self.skip(MACRO, &found.mac.path)
-                }
-                Item::Verbatim(unknown) => self.skip(UNKNOWN, unknown),
+                ForeignItem::Macro(found) => self.skip(MACRO, &found.mac.path),
+                ForeignItem::Verbatim(unknown) => self.skip(UNKNOWN, unknown),
                 _ => {}
             }
         }
     }
 
-    fn enumeration(&mut self, found: &syn::ItemEnum) {
+    /// Notes each `use path as name`.
+    fn renames(&mut self, tree: &UseTree, path: &mut Vec<String>, module: &Module, cfg: &Cfg) {
+        match tree {
+            UseTree::Path(step) => {
+                path.push(step.ident.unraw().to_string());
+                self.renames(&step.tree, path, module, cfg);
+                path.pop();
+            }
+            UseTree::Rename(name) => {
+                let target = [&path[..], &[name.ident.unraw().to_string()]].concat();
+                self.types.add(&name.rename, module, cfg.clone(), Meaning::Alias(target));
+            }
+            UseTree::Group(group) => {
+                for item in &group.items {
+                    self.renames(item, path, module, cfg);
+                }
+            }
+            UseTree::Name(_) | UseTree::Glob(_) => {}
+        }
+    }
+
+    fn enumeration(&mut self, found: &syn::ItemEnum, cfg: &Cfg) {
         let mut entries = Vec::new();
-        for variant in &found.variants {
+        for variant in found.variants.iter().filter(|variant| is_built(cfg, &variant.attrs)) {
             let written = variant
                 .discriminant
                 .as_ref()
@@ -186,34 +226,29 @@ impl<'a> Reader<'a, '_> {
                 name,
                 help: self.help(&variant.attrs),
                 value,
-                fields: self.fields(&variant.fields, true),
+                fields: self.fields(&variant.fields, cfg, |_| true),
             });
         }
         let (name, help) = (self.name(&found.ident), self.help(&found.attrs));
         self.members.enums.push(Enum { name, help, entries });
     }
 
-    fn structure(&mut self, found: &syn::ItemStruct, module: &[String], is_shown: bool) {
+    fn structure(&mut self, found: &syn::ItemStruct, cfg: &Cfg) {
         let name = self.name(&found.ident);
-        let position = self.classes.position(&name.value);
-        let position = position.unwrap_or_else(|| {
-            self.classes.push(name.value.as_str().into(), name.span, Vec::new())
-        });
-        self.classes
-            .value_at(position)
-            .push((module.to_vec(), is_shown.then_some(self.members.classes.len())));
-        if is_shown {
-            let (help, members) = (
-                self.help(&found.attrs),
-                Members { fields: self.fields(&found.fields, false), ..Members::default() },
-            );
-            self.members.classes.push(Class { name, help, bases: Vec::new(), members });
-        }
+        let help = self.help(&found.attrs);
+        let fields = self.fields(&found.fields, cfg, |field| is_public(&field.vis));
+        let members = Members { fields, ..Members::default() };
+        self.members.classes.push(Class { name, help, bases: Vec::new(), members });
     }
 
-    fn fields(&mut self, fields: &syn::Fields, are_public: bool) -> Vec<Field> {
-        let shown =
-            fields.iter().enumerate().filter(|(_, field)| are_public || is_public(&field.vis));
+    fn fields(
+        &mut self,
+        fields: &syn::Fields,
+        cfg: &Cfg,
+        is_shown: fn(&syn::Field) -> bool,
+    ) -> Vec<Field> {
+        let built = fields.iter().filter(|field| is_built(cfg, &field.attrs));
+        let shown = built.enumerate().filter(|(_, field)| is_shown(field));
         let convert = |(position, field): (usize, &syn::Field)| {
             let kind = self.spelled(&field.ty);
             let name = field
@@ -260,42 +295,40 @@ impl<'a> Reader<'a, '_> {
         Function { name, help: self.help(attributes), result, is_void, parameters }
     }
 
-    /// The class that a block in `module` is for: the struct of that name whose module fits best.
-    fn class_of(&self, block: &ItemImpl, module: &[String]) -> Option<usize> {
-        let Type::Path(target) = &*block.self_ty else { return None };
-        let mut path = module.to_vec();
-        for segment in &target.path.segments {
-            match segment.ident.unraw().to_string() {
-                word if word == "crate" => path.clear(),
-                word if word == "super" => _ = path.pop(),
-                word if word == "self" => {}
-                word => path.push(word),
-            }
-        }
-        let name = path.pop()?;
-        let fit = |home: &[String]| {
-            (
-                home == path,
-                home.iter().zip(&path).take_while(|(a, b)| a == b).count(),
-                usize::MAX - home.len(),
-            )
-        };
-        self.classes.get(&name)?.iter().max_by_key(|(home, _)| fit(home))?.1
-    }
-
     fn attach_methods(&mut self) {
         for (module, block) in std::mem::take(&mut self.impls) {
-            let Some(class) = self.class_of(block, &module) else { continue };
-            for item in &block.items {
-                match item {
-                    ImplItem::Fn(found) if is_public(&found.vis) && !is_for_tests(&found.attrs) => {
-                        let method = self.function(&found.sig, &found.attrs);
-                        self.members.classes[class].members.functions.push(method);
+            let Type::Path(written) = &*block.self_ty else { continue };
+            match self.types.resolve(&segments(&written.path), &module.path, &module.cfg, 0) {
+                Some(targets) => {
+                    for target in targets {
+                        self.add_methods(block, target.class, &target.cfg);
                     }
-                    ImplItem::Macro(found) => self.skip(MACRO, &found.mac.path),
-                    ImplItem::Verbatim(unknown) => self.skip(UNKNOWN, unknown),
-                    _ => {}
                 }
+                None => {
+                    let may_show = |item: &ImplItem| match item {
+                        ImplItem::Fn(found) => {
+                            is_public(&found.vis) && is_built(&module.cfg, &found.attrs)
+                        }
+                        other => matches!(other, ImplItem::Macro(_)),
+                    };
+                    if block.items.iter().any(may_show) {
+                        self.skip("these methods are for a type of another file", written);
+                    }
+                }
+            }
+        }
+    }
+
+    fn add_methods(&mut self, block: &ItemImpl, class: usize, cfg: &Cfg) {
+        for item in &block.items {
+            match item {
+                ImplItem::Fn(found) if is_public(&found.vis) && is_built(cfg, &found.attrs) => {
+                    let method = self.function(&found.sig, &found.attrs);
+                    self.members.classes[class].members.functions.push(method);
+                }
+                ImplItem::Macro(found) => self.skip(MACRO, &found.mac.path),
+                ImplItem::Verbatim(unknown) => self.skip(UNKNOWN, unknown),
+                _ => {}
             }
         }
     }
@@ -304,18 +337,18 @@ impl<'a> Reader<'a, '_> {
 const MACRO: &str = "what a macro declares cannot be seen";
 const UNKNOWN: &str = "its syntax is not known";
 
-/// What `pub use` lines among `siblings` show of the private module `name`.
-fn exposure_of(name: &Ident, siblings: &[Item], outer: &Exposure) -> Exposure {
-    let mut words = Vec::new();
-    for item in siblings {
-        if let (Item::Use(found), Exposure::Public) = (item, outer)
-            && is_public(&found.vis)
-        {
-            let line = found.tree.to_token_stream().to_string();
-            let used: Vec<&str> = line.split([' ', ':', ',', '{', '}']).collect();
-            words
-                .extend(used.iter().skip_while(|word| name != word).map(|word| (*word).to_owned()));
-        }
+fn attributes_of(item: &Item) -> &[Attribute] {
+    match item {
+        Item::Enum(item) => &item.attrs,
+        Item::Fn(item) => &item.attrs,
+        Item::ForeignMod(item) => &item.attrs,
+        Item::Impl(item) => &item.attrs,
+        Item::Macro(item) => &item.attrs,
+        Item::Mod(item) => &item.attrs,
+        Item::Struct(item) => &item.attrs,
+        Item::Type(item) => &item.attrs,
+        Item::Union(item) => &item.attrs,
+        Item::Use(item) => &item.attrs,
+        _ => &[],
     }
-    Exposure::Through(words)
 }

@@ -2,39 +2,28 @@
 //!
 //! The macros' definitions are usually in another file, so they are known by where they stand.
 
-use super::conditionals::split;
+mod bodies;
+mod runs;
+
 use super::tokens::{Kind, Token};
+use super::words::{
+    ATTRIBUTES, BUILT_IN, QUALIFIERS, Vocabulary, is_among, is_shouting, may_be_macro,
+};
 use crate::context::Context;
 use crate::data::declarations::not_understood;
 use crate::diagnostic::Result;
 use crate::source::Source;
-use std::collections::HashSet;
 
-const ATTRIBUTES: &str = "__attribute__ __attribute __declspec __extension__ __asm__ __asm \
-    alignas _Alignas _Pragma __restrict __restrict__ restrict __inline __inline__ __forceinline \
-    __cdecl __stdcall __fastcall _Noreturn _Nullable _Nonnull";
-/// Words of a declaration that do not name its type.
-const QUALIFIERS: &str = "const volatile static inline extern virtual explicit constexpr \
-    consteval friend typedef mutable struct class enum union typename";
 /// Words that no type can stand before.
 const OPENERS: &str = "public protected private namespace template using typedef class struct \
     enum union extern static inline virtual explicit";
-const BUILT_IN: &str = "void bool char short int long float double signed unsigned auto";
-const SUFFIXES: &str =
-    "API EXPORT IMPORT EXTERN DLL DECLSPEC PUBLIC CALL INLINE DEPRECATED NODISCARD CONSTEXPR DECLS";
+const UNSEEN: &str = "what a macro declares cannot be seen";
 
-fn is_among(word: &str, words: &str) -> bool {
-    words.split_ascii_whitespace().any(|known| known == word)
-}
-
-fn may_be_macro(token: &Token) -> bool {
-    let has_capitals =
-        token.text.len() > 1 && token.text.contains(|c: char| c.is_ascii_uppercase());
-    let last_part = token.text.rsplit('_').next().unwrap_or_default();
-    let is_shouting = |text: &str| text.len() > 1 && !text.contains(char::is_lowercase);
-    token.kind == Kind::Word
-        && (token.text.starts_with("__")
-            || has_capitals && (is_shouting(token.text) || is_shouting(last_part)))
+#[derive(Clone, Copy, PartialEq)]
+enum Fate {
+    Open,
+    Kept,
+    Gone,
 }
 
 /// `tokens` without macros, attributes, comments and directives.
@@ -43,47 +32,24 @@ pub fn strip<'t>(
     source: &Source,
     context: &mut Context,
 ) -> Result<Vec<Token<'t>>> {
-    let decorations = defined_decorations(tokens);
-    let code: Vec<Token> = tokens
-        .iter()
-        .filter(|token| !matches!(token.kind, Kind::Comment | Kind::Directive))
-        .copied()
-        .collect();
-    let partners = partners(&code, source, context)?;
-    let mut pass =
-        Pass { gone: vec![false; code.len()], code, partners, decorations, source, context };
+    let mut code = tokens.to_vec();
+    code.retain(|token| !matches!(token.kind, Kind::Comment | Kind::Directive));
+    let mut pass = Pass {
+        vocabulary: Vocabulary::new(tokens, &code),
+        partners: partners(&code, source, context)?,
+        fates: vec![Fate::Open; code.len()],
+        code,
+        source,
+        context,
+    };
+    let is_in_record = pass.examine_bodies(tokens);
     let mut at = 0;
     while at < pass.code.len() {
-        at = if pass.gone[at] { at + 1 } else { pass.examine(at) };
+        pass.examine_run(at, is_in_record[at]);
+        at = if pass.fates[at] == Fate::Open { pass.examine(at) } else { at + 1 };
     }
-    Ok(pass
-        .code
-        .into_iter()
-        .zip(pass.gone)
-        .filter(|(_, gone)| !gone)
-        .map(|(token, _)| token)
-        .collect())
-}
-
-/// The macros that this file defines as nothing or as an attribute.
-fn defined_decorations<'t>(tokens: &[Token<'t>]) -> HashSet<&'t str> {
-    let mut names = HashSet::new();
-    for directive in tokens.iter().filter(|token| token.kind == Kind::Directive) {
-        let ("define", definition) = split(directive.text) else { continue };
-        let words = super::tokens::tokens(definition);
-        let words: Vec<&str> =
-            words.iter().filter(|word| word.kind != Kind::Comment).map(|word| word.text).collect();
-        if let [name, body @ ..] = &words[..]
-            && body.first().is_none_or(|first| {
-                is_among(first, ATTRIBUTES)
-                    || ["[", "extern"].contains(first)
-                    || names.contains(first)
-            })
-        {
-            names.insert(*name);
-        }
-    }
-    names
+    let kept = pass.code.into_iter().zip(pass.fates).filter(|(_, fate)| *fate != Fate::Gone);
+    Ok(kept.map(|(token, _)| token).collect())
 }
 
 /// For each opening bracket, the position of its closing one.
@@ -107,8 +73,8 @@ fn partners(code: &[Token], source: &Source, context: &Context) -> Result<Vec<Op
 struct Pass<'a, 't, 'c> {
     code: Vec<Token<'t>>,
     partners: Vec<Option<usize>>,
-    gone: Vec<bool>,
-    decorations: HashSet<&'t str>,
+    fates: Vec<Fate>,
+    vocabulary: Vocabulary<'t>,
     source: &'a Source,
     context: &'a mut Context<'c>,
 }
@@ -124,7 +90,7 @@ impl<'t> Pass<'_, 't, '_> {
 
     /// The nearest token before `at` that is still there. A long gap counts as a fresh start.
     fn before(&self, at: usize) -> Option<usize> {
-        (at.saturating_sub(200)..at).rev().find(|&position| !self.gone[position])
+        (at.saturating_sub(200)..at).rev().find(|&position| self.fates[position] != Fate::Gone)
     }
 
     /// The position after the word at `at` and its arguments.
@@ -133,22 +99,28 @@ impl<'t> Pass<'_, 't, '_> {
     }
 
     fn remove(&mut self, from: usize, to: usize) -> usize {
-        self.gone[from..to].fill(true);
+        self.fates[from..to].fill(Fate::Gone);
         to
+    }
+
+    fn warn(&mut self, why: &str, at: usize) {
+        let range = self.code[at].range();
+        not_understood(why, self.source.span(range.start, range.end), self.context);
+    }
+
+    /// Whether a line ends between the token at `at` and the one before it.
+    fn starts_line(&self, at: usize) -> bool {
+        let (Some(before), Some(token)) = (self.code.get(at.wrapping_sub(1)), self.code.get(at))
+        else {
+            return true;
+        };
+        self.source.text()[before.range().end..token.start].contains('\n')
     }
 
     /// Keeps only the argument of the call at `at`, which ends before `end`.
     fn unwrap_call(&mut self, at: usize, end: usize) -> usize {
         self.remove(end - 1, end);
         self.remove(at, at + 2)
-    }
-
-    fn is_decoration(&self, word: &str) -> bool {
-        self.decorations.contains(word)
-            || word
-                .rsplit('_')
-                .take(2)
-                .any(|part| SUFFIXES.split(' ').any(|end| part.ends_with(end)))
     }
 
     /// Removes what stands at `at` if it is a macro, and returns where to go on.
@@ -161,14 +133,17 @@ impl<'t> Pass<'_, 't, '_> {
             let has_arguments = token.text.contains(['a', 'A']) && !token.text.ends_with("call")
                 || token.text == "__declspec";
             return self.remove(at, if has_arguments { end } else { at + 1 });
-        } else if !may_be_macro(&token) && !self.decorations.contains(token.text) {
+        } else if !may_be_macro(&token) && !self.vocabulary.decorations.contains(token.text) {
             return at + 1;
         }
         let has_arguments = end > at + 1;
         let names_function = self.is_word(end)
             && self.text(end + 1) == "("
             && self.ends_declaration(self.after_call(end))
-            && !is_among(self.text(end), BUILT_IN);
+            && !is_among(self.text(end), BUILT_IN)
+            && !(is_shouting(self.text(end))
+                && self.starts_line(end)
+                && !self.vocabulary.is_decoration(token.text));
         if [")", "]", "const", "noexcept", "override"].contains(&previous)
             && self.ends_declaration(end)
             && self.follows_declarator(at)
@@ -177,8 +152,8 @@ impl<'t> Pass<'_, 't, '_> {
         } else if ["class", "struct", "union", "enum"].contains(&previous) {
             let is_named_after =
                 self.is_word(end) && self.text(end) != "final" && self.text(end + 1) != "(";
-            let is_defined =
-                ["{", ":", "final"].contains(&self.text(end + 1)) || self.is_decoration(token.text);
+            let is_defined = ["{", ":", "final"].contains(&self.text(end + 1))
+                || self.vocabulary.is_decoration(token.text);
             if is_named_after && is_defined { self.remove(at, end) } else { at + 1 }
         } else if has_arguments
             && self.text(at + 2) == "("
@@ -202,12 +177,8 @@ impl<'t> Pass<'_, 't, '_> {
         } else if is_among(self.text(end), "const noexcept override") && !self.is_word(end + 1) {
             at + 1
         } else {
-            if !self.is_decoration(token.text) {
-                not_understood(
-                    "what a macro declares cannot be seen",
-                    self.source.span_of(token.text),
-                    self.context,
-                );
+            if !self.vocabulary.is_decoration(token.text) {
+                self.warn(UNSEEN, at);
             }
             self.remove(at, end)
         }
@@ -254,7 +225,7 @@ impl<'t> Pass<'_, 't, '_> {
                 text => self.is_word(position) && !is_among(text, QUALIFIERS),
             });
             let is_before_sign = ["*", "&"].contains(&self.text(stop))
-                && (is_after_type || self.decorations.contains(word));
+                && (is_after_type || self.vocabulary.decorations.contains(word));
             return starts_statement && (ends_scope || self.text(stop) == "~") || is_before_sign;
         }
         let opens_something = is_among(self.text(at + 1), OPENERS);
@@ -270,7 +241,7 @@ impl<'t> Pass<'_, 't, '_> {
         // Macros that follow are dealt with in their turn.
         let after: Vec<&str> = (at + 1..stop)
             .map(|next| self.text(next))
-            .filter(|next| !is_among(next, QUALIFIERS) && !self.is_decoration(next))
+            .filter(|next| !is_among(next, QUALIFIERS) && !self.vocabulary.is_decoration(next))
             .collect();
         let has_type_after = after.len() > 1
             || !after.is_empty() && ["*", "&", "::", "<"].contains(&self.text(stop));
@@ -279,6 +250,6 @@ impl<'t> Pass<'_, 't, '_> {
             && self.text(stop) != "(";
         opens_something && starts_statement
             || !is_name && (has_type_before || has_type_after)
-            || self.is_decoration(word) && !is_name
+            || self.vocabulary.is_decoration(word) && !is_name
     }
 }

@@ -1,6 +1,9 @@
 //! YAML 1.2 with its core schema, so `NO` and `on` are text. Anchors and `<<` merges work.
 
-use super::key_twice;
+mod indent;
+
+use super::entry::Input;
+use super::{blanks, key_twice};
 use crate::context::Context;
 use crate::diagnostic::{Problem, Result};
 use crate::limits::{Limit, Limits};
@@ -12,32 +15,79 @@ use std::collections::HashMap;
 /// What a value takes in memory, for weighing aliases against the limit on a file's size.
 const NODE_BYTES: usize = 16;
 
-pub fn parse(source: &Source, context: &mut Context) -> Result<Value> {
+pub fn read(input: &Input, context: &mut Context) -> Result<Value> {
+    let source = input.text(context)?;
+    match &documents(&source, context)?[..] {
+        [] => Ok(Value::table(Table::default(), source.at(0))),
+        [only] => Ok(only.clone()),
+        [_, second, ..] => Err(Problem::new("a data file holds one YAML document", second.span)
+            .help(
+                r#"for a list of them, set `format = "yaml-stream"` in the file's entry of `data`"#,
+            )),
+    }
+}
+
+pub fn read_stream(input: &Input, context: &mut Context) -> Result<Value> {
+    let source = input.text(context)?;
+    Ok(Value::list(documents(&source, context)?, source.at(0)))
+}
+
+/// Those that are not empty.
+fn documents(source: &Source, context: &mut Context) -> Result<Vec<Value>> {
+    let limits = context.limits();
+    let mut outcome = parse(source, limits);
+    if outcome.is_err()
+        && let Some(mended) = indent::mend(source, limits.get(Limit::InputBytes))
+    {
+        outcome = parse(&mended, limits);
+    }
+    let stream = outcome.map_err(|problem| blanks::explain(problem, source))?;
+    if let Some(warning) = stream.warning {
+        context.warn(warning);
+    }
+    Ok(stream.documents)
+}
+
+struct Stream {
+    documents: Vec<Value>,
+    warning: Option<Problem>,
+}
+
+fn parse(source: &Source, limits: Limits) -> Result<Stream> {
     let mut reader = Reader {
         events: Parser::new_from_str(source.text()),
         source,
-        limits: context.limits(),
+        limits,
         cursor: (0, 0),
         anchors: HashMap::new(),
         nodes: 0,
         deepest: 0,
+        warning: None,
     };
-    let mut document = None;
+    let mut documents = Vec::new();
     loop {
         match reader.next()? {
-            (Event::StreamEnd, _) => break,
+            (Event::StreamEnd, _) => return Ok(Stream { documents, warning: reader.warning }),
             (Event::StreamStart | Event::DocumentStart(_) | Event::DocumentEnd, _) => {}
-            (event, span) => match reader.node(event, span, 0)? {
-                value if value.is_null() => {}
-                _ if document.is_some() => {
-                    return Err(Problem::new("a data file holds one YAML document", span)
-                        .help("make the documents the items of a list, or files of their own"));
+            (event, span) => {
+                let document = reader.node(event, span, 0)?;
+                if !document.is_null() {
+                    documents.push(document);
                 }
-                value => document = Some(value),
-            },
+            }
         }
     }
-    Ok(document.unwrap_or_else(|| Value::table(Table::default(), source.at(0))))
+}
+
+/// A warning, if unquoted `text` is only text because a blank of its syntax is not a space.
+fn check_blanks(text: &str, span: Span) -> Option<Problem> {
+    let is_syntax =
+        |offset: usize| matches!(&text[..offset], "" | "-") || text[..offset].ends_with(':');
+    let (_, blank) =
+        text.char_indices().find(|&(at, c)| blanks::name(c).is_some() && is_syntax(at))?;
+    let name = blanks::name(blank)?;
+    let problem = Problem::new(format!("a {name} here is read as a part of the text"), span);
+    Some(problem.help("replace it with an ordinary space, or put the text in quotes"))
 }
 
 #[derive(Clone)]
@@ -57,6 +107,7 @@ struct Reader<'a> {
     /// The size and the depth of the data so far, with aliases written out.
     nodes: usize,
     deepest: usize,
+    warning: Option<Problem>,
 }
 
 impl<'a> Reader<'a> {
@@ -94,7 +145,10 @@ impl<'a> Reader<'a> {
         self.nodes += 1;
         let (value, anchor) = match event {
             Event::Scalar(text, style, anchor, tag) => {
-                (scalar(&text, style, tag.as_deref(), span)?, anchor)
+                if style == ScalarStyle::Plain && self.warning.is_none() && !text.is_ascii() {
+                    self.warning = check_blanks(&text, span);
+                }
+                (scalar(&text, style, tag.as_deref(), span), anchor)
             }
             Event::SequenceStart(anchor, _) => (self.sequence(span, depth + 1)?, anchor),
             Event::MappingStart(anchor, _) => (self.mapping(span, depth + 1)?, anchor),
@@ -177,23 +231,20 @@ impl<'a> Reader<'a> {
     }
 }
 
-fn scalar(text: &str, style: ScalarStyle, tag: Option<&Tag>, span: Span) -> Result<Value> {
+fn scalar(text: &str, style: ScalarStyle, tag: Option<&Tag>, span: Span) -> Value {
     let is_text = match tag {
-        None => style != ScalarStyle::Plain,
         Some(tag) if tag.handle.is_empty() && tag.suffix == "!" => true,
         Some(tag) if tag.is_yaml_core_schema() => {
             !["int", "float", "bool", "null"].contains(&&*tag.suffix)
         }
-        Some(tag) => {
-            return Err(Problem::new(format!("the YAML tag `{tag}` has no meaning here"), span));
-        }
+        _ => style != ScalarStyle::Plain,
     };
     let radix = |prefix, radix| {
         let digits = text.strip_prefix(prefix).filter(|digits: &&str| !digits.starts_with('+'))?;
         u128::from_str_radix(digits, radix).ok()
     };
     let is_decimal = text.bytes().all(|byte| b"0123456789+-.eE".contains(&byte));
-    Ok(match text {
+    match text {
         _ if is_text => Value::text(text, span),
         "" | "~" | "null" | "Null" | "NULL" => Value::null(span),
         "true" | "True" | "TRUE" => Value::bool(true, span),
@@ -203,5 +254,5 @@ fn scalar(text: &str, style: ScalarStyle, tag: Option<&Tag>, span: Span) -> Resu
             Some(number) => Value::number(&number.to_string(), span),
             None => Value::text(text, span),
         },
-    })
+    }
 }

@@ -1,0 +1,91 @@
+//! One item of a group's `data`, and one file that it stands for.
+
+use super::Format;
+use crate::context::Context;
+use crate::diagnostic::Result;
+use crate::source::{Encoding, Located, Source, Span};
+use std::path::Path;
+
+pub struct DataEntry {
+    pub path: Located<String>,
+    /// The key `as`.
+    pub name: Option<String>,
+    pub format: Option<&'static Format>,
+    /// The format in which `files` reads each file.
+    pub content: Option<&'static Format>,
+    pub encoding: Encoding,
+    pub options: Options,
+    /// The keys that were given, of those that only some formats take.
+    pub keys: Vec<Located<String>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Delimiter {
+    Character(char),
+    Whitespace,
+}
+
+#[derive(Default)]
+pub struct Options {
+    pub delimiter: Option<Delimiter>,
+    pub columns: Option<Vec<Located<String>>>,
+    pub comments: Option<Vec<String>>,
+    pub trailing_comments: bool,
+    pub skip: Option<usize>,
+    pub trim: Option<bool>,
+    pub quotes: Option<bool>,
+    pub numbers: Vec<Located<String>>,
+    pub sheet: Option<Located<String>>,
+}
+
+impl Options {
+    /// The same for options with which a file reads the same.
+    pub fn fingerprint(&self) -> String {
+        let Options {
+            delimiter,
+            columns,
+            comments,
+            trailing_comments,
+            skip,
+            trim,
+            quotes,
+            numbers,
+            sheet,
+        } = self;
+        let names = |names: &[Located<String>]| -> Vec<String> {
+            names.iter().map(|name| name.value.clone()).collect()
+        };
+        let lists = [columns.as_deref().unwrap_or_default(), numbers, sheet.as_slice()].map(names);
+        format!(
+            "{delimiter:?} {comments:?} {trailing_comments} {skip:?} {trim:?} {quotes:?} {lists:?}"
+        )
+    }
+
+    pub fn comments(&self) -> &[String] {
+        self.comments.as_deref().unwrap_or_default()
+    }
+
+    pub fn starts_with_comment(&self, text: &[u8]) -> bool {
+        self.comments().iter().any(|mark| text.starts_with(mark.as_bytes()))
+    }
+
+    /// The offset of the first line that `skip` does not pass over.
+    pub fn start_of(&self, text: &str) -> usize {
+        text.split_inclusive('\n').take(self.skip.unwrap_or(0)).map(str::len).sum()
+    }
+}
+
+/// What a format's reader is asked to read.
+pub struct Input<'a> {
+    pub path: &'a Path,
+    pub encoding: Encoding,
+    pub options: &'a Options,
+    /// Where the manifest names it.
+    pub at: Span,
+}
+
+impl Input<'_> {
+    pub fn text(&self, context: &mut Context) -> Result<Source> {
+        context.sources.read(self.path, self.encoding, self.at)
+    }
+}

@@ -1,0 +1,188 @@
+//! Finding the files of a group's `data`, reading each in its format, and merging them.
+
+use super::entry::{DataEntry, Input};
+use super::files;
+use super::format::{Format, Reader};
+use crate::context::Context;
+use crate::diagnostic::{Problem, Result};
+use crate::source::{Encoding, Entry, Inputs, Located, Search, Span, is_glob, stem};
+use crate::value::{Map, Value};
+use std::path::{Path, PathBuf};
+
+/// Files that several groups read in the same way are parsed once.
+#[derive(Default)]
+pub struct Cache(Map<Parsed>);
+
+struct Parsed {
+    encoding: Encoding,
+    value: Value,
+    inputs: Inputs,
+}
+
+/// Files that give one value.
+struct Batch<'a> {
+    format: &'static Format,
+    files: Vec<(PathBuf, &'a DataEntry)>,
+    /// The entry of the first file, or the one that found none.
+    entry: &'a DataEntry,
+}
+
+/// Merges the files of `entries` into `data`. Errors are noted in `context`, so that one run
+/// shows those of every file.
+pub fn merge_files(
+    entries: &[DataEntry],
+    data: &mut Value,
+    cache: &mut Cache,
+    context: &mut Context,
+) {
+    let mut batches = Vec::new();
+    for entry in entries {
+        if let Err(problem) = add_batches(entry, &mut batches, context) {
+            context.problems.push(problem);
+        }
+    }
+    for batch in batches {
+        match batch.load(cache, context) {
+            Ok(value) => data.merge(&value),
+            Err(problem) => context.problems.push(problem),
+        }
+    }
+}
+
+fn add_batches<'a>(
+    entry: &'a DataEntry,
+    batches: &mut Vec<Batch<'a>>,
+    context: &mut Context,
+) -> Result<()> {
+    let Located { value: written, span } = &entry.path;
+    let mut paths = matches(&entry.path, context)?;
+    if let Some(format) = entry.format.filter(|format| format.is_listing()) {
+        check_keys(entry, format)?;
+        if !is_glob(written) {
+            paths.retain(|path| context.sources.note_presence(path));
+        }
+        let files = paths.into_iter().map(|path| (path, entry)).collect();
+        batches.push(Batch { format, files, entry });
+        return Ok(());
+    }
+    if paths.is_empty() {
+        return Err(Problem::new(format!("no file matches `{written}`"), *span));
+    }
+    for path in paths {
+        let format = Format::choose(entry, &path)?;
+        check_keys(entry, format)?;
+        let joins = matches!(format.reader(*span)?, Reader::Joining(_));
+        match batches.last_mut() {
+            Some(last)
+                if joins && last.format.name == format.name && last.entry.name == entry.name =>
+            {
+                last.files.push((path, entry));
+            }
+            _ => batches.push(Batch { format, files: vec![(path, entry)], entry }),
+        }
+    }
+    Ok(())
+}
+
+fn matches(path: &Located<String>, context: &mut Context) -> Result<Vec<PathBuf>> {
+    let Located { value: written, span } = path;
+    let literal = Path::new(written);
+    if is_glob(written) {
+        // Brackets are as likely to be part of a file's name as of a glob.
+        if !context.sources.exists(literal) {
+            let bad_glob =
+                |why| Problem::new(format!("`{written}` is not a valid glob: {why}"), *span);
+            return context.sources.find(Search::glob(written).map_err(bad_glob)?, *span);
+        }
+    } else if context.sources.probe(literal) == Some(Entry::Folder) {
+        return Err(Problem::new(format!("`{written}` is a folder"), *span)
+            .help(format!("name its files with a glob, such as `{written}/*.toml`")));
+    }
+    Ok(vec![literal.to_owned()])
+}
+
+fn check_keys(entry: &DataEntry, format: &Format) -> Result<()> {
+    let reading = entry.content.filter(|_| format.is_listing()).unwrap_or(format);
+    match entry.keys.iter().find(|key| !format.takes(&key.value) && !reading.takes(&key.value)) {
+        Some(key) => Err(reading.refuse(key)),
+        None => Ok(()),
+    }
+}
+
+fn input<'a>((path, entry): &'a (PathBuf, &DataEntry)) -> Input<'a> {
+    Input { path, encoding: entry.encoding, options: &entry.options, at: entry.path.span }
+}
+
+impl Batch<'_> {
+    /// The value, where it merges.
+    fn load(&self, cache: &mut Cache, context: &mut Context) -> Result<Value> {
+        let reader = self.format.reader(self.entry.path.span)?;
+        let inputs: Vec<Input> = self.files.iter().map(input).collect();
+        let value = match (reader, &inputs[..]) {
+            (Reader::Listing, _) => self.list(&inputs, cache, context)?,
+            (Reader::Joining(read), [_, _, ..]) => read(&inputs, context)?,
+            _ => cache.read(self.format, &inputs[0], context)?,
+        };
+        if let Some(name) = &self.entry.name {
+            return Ok(value.under(name));
+        }
+        let name = match (reader, inputs.first()) {
+            (Reader::Named(_, name), Some(input)) => name(&value, input.path),
+            (Reader::File(_), Some(input)) if value.as_list().is_some() => stem(input.path),
+            _ if value.as_table().is_some() => return Ok(value),
+            _ => {
+                let message = format!("the file holds {}, not a table or a list", value.describe());
+                return Err(Problem::new(message, value.span).help(
+                    "to give that value a name, write { path = \"…\", as = \"name\" } in `data`",
+                ));
+            }
+        };
+        Ok(value.under(&name))
+    }
+
+    fn list(&self, inputs: &[Input], cache: &mut Cache, context: &mut Context) -> Result<Value> {
+        let mut records = Vec::new();
+        for input in inputs {
+            let mut record = files::describe(input.path, input.at, &context.sources)?;
+            let mut span = input.at;
+            if let Some(format) = self.entry.content {
+                match cache.read(format, input, context) {
+                    Ok(content) => {
+                        span = content.span;
+                        record.set("content", input.at, content);
+                    }
+                    Err(problem) => context.problems.push(problem),
+                }
+            }
+            records.push(Value::table(record, span));
+        }
+        Ok(Value::list(records, self.entry.path.span))
+    }
+}
+
+impl Cache {
+    fn read(&mut self, format: &Format, input: &Input, context: &mut Context) -> Result<Value> {
+        let key = format!("{} {:?} {}", format.name, input.path, input.options.fingerprint());
+        if let Some(parsed) = self.0.get(&key).filter(|parsed| parsed.encoding == input.encoding) {
+            context.sources.record(&parsed.inputs);
+            return Ok(parsed.value.clone());
+        }
+        let reader = format.reader(input.at)?;
+        let outer = context.sources.take_inputs();
+        let outcome = match reader {
+            Reader::File(read) | Reader::Named(read, _) => read(input, context),
+            Reader::Joining(read) => read(std::slice::from_ref(input), context),
+            Reader::Listing | Reader::Off(_) => {
+                Err(Problem::new(format!("a file cannot be read as `{}`", format.name), input.at))
+            }
+        };
+        let inputs = context.sources.restore_inputs(outer);
+        let value = outcome?;
+        self.0.set(
+            &key,
+            Span::NONE,
+            Parsed { encoding: input.encoding, value: value.clone(), inputs },
+        );
+        Ok(value)
+    }
+}

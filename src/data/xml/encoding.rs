@@ -1,0 +1,39 @@
+//! Reading an XML file in the encoding that it declares.
+
+use crate::context::Context;
+use crate::data::entry::Input;
+use crate::diagnostic::Result;
+use crate::source::{Encoding, Located, Source};
+
+/// A declaration is shorter than this.
+const PROLOGUE: usize = 256;
+
+pub fn read(input: &Input, context: &mut Context) -> Result<Source> {
+    let mut bytes = context.sources.read_bytes(input.path, input.at)?;
+    let encoding = match (input.encoding, bytes.as_slice()) {
+        (Encoding::Detect, [b'<', 0, ..]) => Encoding::Utf16 { big_endian: false },
+        (Encoding::Detect, [0, b'<', ..]) => Encoding::Utf16 { big_endian: true },
+        (Encoding::Detect, _) => match declared(&bytes).as_deref() {
+            // Where the declaration could be read as ASCII, UTF-16 is what a program had in memory.
+            None | Some("utf-8" | "utf-16") => Encoding::Detect,
+            // The commonest other one should not cost a crate's compile time.
+            Some("iso-8859-1" | "latin1" | "us-ascii") if !cfg!(feature = "encodings") => {
+                bytes = bytes.into_iter().map(char::from).collect::<String>().into_bytes();
+                Encoding::Detect
+            }
+            Some(label) => {
+                Encoding::from_label(&Located { value: label.to_owned(), span: input.at })?
+            }
+        },
+        (given, _) => given,
+    };
+    context.sources.decode(input.path, bytes, encoding, input.at)
+}
+
+/// In lower case.
+fn declared(bytes: &[u8]) -> Option<String> {
+    let start = String::from_utf8_lossy(&bytes[..bytes.len().min(PROLOGUE)]);
+    let declaration = start.strip_prefix("<?xml")?.split("?>").next()?;
+    let (_, after) = declaration.split_once("encoding")?;
+    after.split(['"', '\'']).nth(1).map(str::to_ascii_lowercase)
+}

@@ -1,0 +1,139 @@
+//! One item of a group's `data`.
+
+use super::fields::{Field, read_keys};
+use crate::data::{DataEntry, Delimiter, Format, Options};
+use crate::diagnostic::{Problem, Result};
+use crate::source::{Encoding, Located, Span};
+use crate::value::Kind;
+
+/// Those that every format takes come first.
+const KEYS: [&str; 14] = [
+    "path",
+    "as",
+    "format",
+    "encoding",
+    "content",
+    "sheet",
+    "delimiter",
+    "columns",
+    "comment",
+    "trailing-comments",
+    "skip",
+    "trim",
+    "quotes",
+    "numbers",
+];
+const COMMON_KEYS: usize = 4;
+
+/// `None` if there are errors in its keys, which go to `problems`.
+pub fn read(item: Field, problems: &mut Vec<Problem>) -> Result<Option<DataEntry>> {
+    let mut entry = DataEntry {
+        path: Located { value: String::new(), span: Span::NONE },
+        name: None,
+        format: None,
+        content: None,
+        encoding: Encoding::Detect,
+        options: Options::default(),
+        keys: Vec::new(),
+    };
+    let Some(table) = item.value.as_table() else {
+        item.text().map_err(|_| item.expected("a list of paths, or of tables with a `path`"))?;
+        return Ok(Some(DataEntry { path: item.name()?, ..entry }));
+    };
+    let known = problems.len();
+    read_keys(table, &KEYS, problems, &mut |field, _| set(&mut entry, field));
+    if problems.len() > known {
+        return Ok(None);
+    }
+    for given in table.entries().iter().filter(|given| KEYS[COMMON_KEYS..].contains(&&*given.key)) {
+        entry.keys.push(Located { value: given.key.to_string(), span: given.key_span });
+    }
+    let lacks =
+        |what: &str| Err(Problem::new(format!("this entry of `data` {what}"), item.value.span));
+    if entry.path.value.is_empty() {
+        return lacks("has no `path`");
+    }
+    if entry.format.is_some_and(Format::is_listing) && entry.name.is_none() {
+        return lacks("needs `as`, to name its list of files");
+    }
+    if entry.options.trailing_comments && entry.options.comments().is_empty() {
+        return lacks("has `trailing-comments`, but no `comment` to say what starts one");
+    }
+    Ok(Some(entry))
+}
+
+fn set(entry: &mut DataEntry, field: Field) -> Result<()> {
+    let options = &mut entry.options;
+    match field.key {
+        "path" => entry.path = field.name()?,
+        "as" => entry.name = Some(field.name()?.value),
+        "format" => entry.format = Some(Format::named(&field.name()?)?),
+        "encoding" => entry.encoding = Encoding::from_label(&field.name()?)?,
+        "content" => entry.content = Some(content(field)?),
+        "sheet" => options.sheet = Some(field.name()?),
+        "delimiter" => options.delimiter = Some(delimiter(field)?),
+        "columns" => options.columns = Some(columns(field)?),
+        "comment" => options.comments = Some(comments(field)?),
+        "trailing-comments" => options.trailing_comments = field.flag()?,
+        "skip" => options.skip = Some(skip(field)?),
+        "trim" => options.trim = Some(field.flag()?),
+        "quotes" => options.quotes = Some(field.flag()?),
+        "numbers" => options.numbers = field.names()?,
+        _ => return Err(field.unhandled()),
+    }
+    Ok(())
+}
+
+fn content(field: Field) -> Result<&'static Format> {
+    let format = Format::named(&field.name()?)?;
+    if format.is_listing() { Err(field.expected("the format of one file")) } else { Ok(format) }
+}
+
+fn delimiter(field: Field) -> Result<Delimiter> {
+    let text = field.text()?.value;
+    match text.parse() {
+        Ok('\n' | '\r' | '"') => {
+            Err(field.expected("a character other than a quote or a line's end"))
+        }
+        Ok(character) => Ok(Delimiter::Character(character)),
+        Err(_) if text == "whitespace" => Ok(Delimiter::Whitespace),
+        Err(_) if text == r"\t" => {
+            Err(field.expected("one character").help(r#"a tab is "\t", in double quotes"#))
+        }
+        Err(_) => Err(field.expected(r#"one character or "whitespace""#)),
+    }
+}
+
+fn columns(field: Field) -> Result<Vec<Located<String>>> {
+    let names = field.names()?;
+    let Some((last, others)) = names.split_last() else {
+        return Err(Problem::new("`columns` must have a name", field.value.span));
+    };
+    if let Some(early) = others.iter().find(|name| name.value.ends_with("...")) {
+        return Err(Problem::new("only the last of `columns` can end in `...`", early.span));
+    }
+    if last.value == "..." {
+        return Err(Problem::new("a name must stand before `...`", last.span));
+    }
+    Ok(names)
+}
+
+fn comments(field: Field) -> Result<Vec<String>> {
+    let mut marks = Vec::new();
+    for mark in field.names()? {
+        if mark.value.starts_with(char::is_whitespace) || mark.value.contains(['\n', '\r']) {
+            return Err(Problem::new(
+                "a comment cannot start with a blank, or span lines",
+                mark.span,
+            ));
+        }
+        marks.push(mark.value);
+    }
+    Ok(marks)
+}
+
+fn skip(field: Field) -> Result<usize> {
+    let count =
+        if let Kind::Number(digits) = &field.value.kind { digits.parse().ok() } else { None };
+    count.ok_or_else(|| field.expected("a number of lines"))
+}

@@ -16,6 +16,7 @@ BENCHMARKS = {
     "build": build_script.benchmark,
     "values": command.values,
     "scaling": scaling.benchmark,
+    "xml": scaling.xml_memory,
     "watch": command.watch,
     "veer": command.veer,
 }

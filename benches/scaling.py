@@ -2,6 +2,7 @@
 
 import shutil
 import statistics
+import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,10 +21,33 @@ FORMATS = {
     ),
     "yaml": ("d.yaml", "enum:\n", "- name: EN\n  help: about N\n", ""),
     "csv": ("enum.csv", "name,help\n", "EN,about N\n", ""),
+    "jsonc": ("enum.jsonc", "[", '{"name": "EN", "help": "about N"}, // note\n', "]"),
+    "jsonl": ("enum.jsonl", "", '{"name": "EN", "help": "about N"}\n', ""),
     "values": ("d.values", "", "enum.name = EN\nenum.help = about N\n", ""),
     "blocks": ("d.data", "", "[group]\nenum.name = EN\nenum.help = about N\n", ""),
     "rust": ("d.rs", "", "/// about N\npub enum EN { A }\n", ""),
     "cpp": ("d.h", "", "/// about N\nenum EN { A };\n", ""),
+}
+# The same, with the keys of their entry and a template that prints from every record.
+ENTRIES = {
+    "csv with keys": (
+        ("d.txt", "", "EN ; N # about\n", ""),
+        "delimiter = ';', columns = ['name', 'n'], numbers = 'n', trim = true, "
+        "comment = '#', trailing-comments = true",
+        "<$enum.n : join()$>",
+    ),
+    "lines": (("d.txt", "", "EN\n", ""), "format = 'lines'", "<$enum : join()$>"),
+    "text": (("d.txt", "", "about N\n", ""), "format = 'text'", "<$enum$>"),
+    "yaml-stream": (
+        ("d.yaml", "", "---\nname: [\nEN\n]\n", ""),
+        "format = 'yaml-stream'",
+        "<$enum.name : join()$>",
+    ),
+    "xml": (
+        ("d.xml", "<d>", '<e name="EN"><help>about N</help></e>', "</d>"),
+        "format = 'xml'",
+        "<$enum.e.help.text : join()$>",
+    ),
 }
 ROW = "<$enum.name : snake$>: <$enum.help$> of <$all$>\n"
 MIST = {"g/g.tpl": "<$row : join()$>", "g/row.tpl": ROW, "g/all.tpl": "<$enum : count$>"}
@@ -81,13 +105,62 @@ class Case:
         return generate
 
 
-def cases() -> list[Case]:
+def generator(folder: Path, entry: str, template: str) -> Callable[[], Cost]:
+    manifest = f"[groups.g]\ninline.g = '{template}'\noutput = 'o'\ndata = {{ as = 'enum', {entry} }}"
+    write_files(folder, {"mist.toml": manifest})
+    return lambda: run([BINARY, "generate", "--quiet"], folder)
+
+
+@dataclass(frozen=True)
+class EntryCase:
+    """A format that needs keys, or that is not one text file."""
+
+    name: str
+    records: int = 20_000
+
+    def prepare(self, folder: Path, records: int) -> Callable[[], Cost]:
+        if self.name == "files":
+            write_files(folder, {f"d/{n}.txt": f"about {n}" for n in range(records)})
+            entry = "path = 'd/*', format = 'files', content = 'text'"
+            return generator(folder, entry, "<$enum.content : join()$>")
+        if self.name == "sheet":
+            write_workbook(folder / "d.ods", records)
+            return generator(folder, "path = 'd.ods'", "<$enum.name : join()$>")
+        (data, first, record, last), keys, template = ENTRIES[self.name]
+        text = first + "".join(record.replace("N", str(n)) for n in range(records)) + last
+        write_files(folder, {data: text})
+        return generator(folder, f"path = '{data}', {keys}", template)
+
+
+def write_workbook(path: Path, records: int) -> None:
+    cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+    names = ["name", *(f"row {n}" for n in range(records))]
+    rows = "".join(f"<table:table-row>{cell.format(name)}</table:table-row>" for name in names)
+    path.parent.mkdir(parents=True)
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="s">{rows}</table:table>')
+
+
+def xml_memory(folder: Path) -> bool:
+    field = "<field><name>F{0}</name><bitOffset>{0}</bitOffset><bitWidth>1</bitWidth></field>"
+    fields = "".join(field.format(bit) for bit in range(8))
+    register = f"<register><name>R</name><size>32</size><fields>{fields}</fields></register>"
+    write_files(folder, {"d.svd": f"<d>{register * (10_000_000 // len(register))}</d>"})
+    cost = generator(folder, "path = 'd.svd'", "<$enum.register : count$>")()
+    return meets("MiB for 10 MB of XML", cost.mebibytes, 400)
+
+
+def cases() -> list[Case | EntryCase]:
     blocks = {"g/document/document.tpl": "<$block : join()$>", "g/block/block.tpl": "<$enum.name$>"}
     flat = {**MIST, "g/all.tpl": "<$enum.name : count$>"}
     many = "each = 'enum'\noutput = '<$enum.name$>'"
     return [
         *(Case(name, blocks if name == "blocks" else flat, name) for name in FORMATS),
         *(Case(name, templates) for name, templates in LANGUAGES.items()),
+        *(EntryCase(name) for name in [*ENTRIES, "sheet"]),
+        EntryCase("files", records=1000),
         Case("let", flat, output=LET),
         Case(
             "jinja, files",

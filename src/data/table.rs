@@ -166,10 +166,8 @@ impl Records {
             return Ok(());
         }
         // A header shows how many delimiters a row has, so there even an empty cell is a surplus.
-        let is_surplus = |(column, cell): &(usize, &Cell)| {
-            !cell.is_blank() || (self.has_header && *column >= self.columns.len())
-        };
-        let Some((_, cell)) = row.iter().enumerate().skip(named).find(is_surplus) else {
+        let beyond = row.get(self.columns.len()).filter(|_| self.has_header);
+        let Some(cell) = row[named..].iter().find(|cell| !cell.is_blank()).or(beyond) else {
             return Ok(());
         };
         let namer = if self.has_header { "the header" } else { "`columns`" };

@@ -18,6 +18,38 @@ pub fn jinja(template: &str) -> Renderer {
     Renderer::new().file("main.jinja", template).data("parts.csv", parts)
 }
 
+/// A template that prints the file as JSON. `keys` are those of its entry besides `path` and `as`.
+#[cfg(feature = "jinja")]
+pub fn entry(name: &str, content: impl AsRef<[u8]>, mut keys: Value) -> Renderer {
+    keys["path"] = name.into();
+    keys["as"] = "d".into();
+    Renderer::new()
+        .file("main.jinja", "{{ d | tojson }}")
+        .input(name, content)
+        .setting("data", &[keys])
+}
+
+/// What such a template prints, which must come with no warning.
+#[cfg(feature = "jinja")]
+#[track_caller]
+pub fn loaded(renderer: &Renderer) -> Value {
+    let rendered = renderer.render("main").unwrap();
+    assert_eq!(rendered.warnings(), []);
+    serde_json::from_str(rendered.text()).unwrap()
+}
+
+/// The place and the help of the last error or warning.
+#[cfg(feature = "jinja")]
+#[track_caller]
+pub fn advice(renderer: &Renderer) -> String {
+    let diagnostics = match renderer.render("main") {
+        Ok(rendered) => rendered.warnings().to_vec(),
+        Err(error) => error.diagnostics().to_vec(),
+    };
+    let last = diagnostics.last().unwrap();
+    format!("{}: {}: {}", last.location().unwrap(), last.message(), last.help().unwrap_or_default())
+}
+
 #[track_caller]
 pub fn text(renderer: &Renderer) -> String {
     renderer.render("main").unwrap().text().to_owned()

@@ -123,7 +123,9 @@ impl<'t> Vocabulary<'t> {
                 Likelihood::Type
             }
             "CALLBACK" => Likelihood::Decoration,
-            _ if is_convention || has_suffix(last_part) => Likelihood::Decoration,
+            _ if is_convention || has_suffix(last_part) || word.contains("DEPRECATED") => {
+                Likelihood::Decoration
+            }
             _ if word.split('_').any(has_suffix) => Likelihood::Hinted,
             _ => Likelihood::Unknown,
         }

@@ -136,6 +136,9 @@ impl<'t> Pass<'_, 't, '_> {
         } else if !may_be_macro(&token) && !self.vocabulary.decorations.contains(token.text) {
             return at + 1;
         }
+        if let Some(next) = self.examine_wrapped_name(at, end) {
+            return next;
+        }
         let has_arguments = end > at + 1;
         let names_function = self.is_word(end)
             && self.text(end + 1) == "("
@@ -177,7 +180,10 @@ impl<'t> Pass<'_, 't, '_> {
         } else if is_among(self.text(end), "const noexcept override") && !self.is_word(end + 1) {
             at + 1
         } else {
-            if !self.vocabulary.is_decoration(token.text) {
+            // As in `EXPORT(int, name, (void))`.
+            let holds_parameters =
+                (at..end).any(|inside| self.text(inside) == "," && self.text(inside + 1) == "(");
+            if holds_parameters || !self.vocabulary.is_decoration(token.text) {
                 self.warn(UNSEEN, at);
             }
             self.remove(at, end)

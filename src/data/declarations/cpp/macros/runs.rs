@@ -2,7 +2,7 @@
 
 use super::{Fate, OPENERS, Pass, UNSEEN};
 use crate::data::declarations::cpp::words::{
-    ATTRIBUTES, BUILT_IN, Likelihood, QUALIFIERS, RECORDS, is_among, may_be_macro,
+    ATTRIBUTES, BUILT_IN, Likelihood, QUALIFIERS, RECORDS, is_among, is_shouting, may_be_macro,
 };
 
 const LONGEST_RUN: usize = 20;
@@ -38,6 +38,42 @@ impl Pass<'_, '_, '_> {
             }
             _ => {}
         }
+    }
+
+    /// For a macro's call, from `at` to `end`, in the place of a function's name. Returns where
+    /// to go on if it is one.
+    pub(super) fn examine_wrapped_name(&mut self, at: usize, end: usize) -> Option<usize> {
+        let previous = at.checked_sub(1)?;
+        let follows_type = matches!(self.text(previous), "*" | ")")
+            || (self.is_word(previous) && !is_among(self.text(previous), QUALIFIERS));
+        if !follows_type || end < at + 4 || !self.is_word(at + 2) {
+            return None;
+        }
+        // `int NOTHROW(name(int a))`
+        if self.text(previous) != ")"
+            && self.after_call(at + 2) == end - 1
+            && end > at + 4
+            && !is_shouting(self.text(at + 2))
+        {
+            return Some(self.unwrap_call(at, end));
+        }
+        // `int PREFIXED(name)(int a)`
+        if end == at + 4 && self.text(end) == "(" && self.likelihood(at) == Likelihood::Unknown {
+            self.warn("a macro makes its name", at);
+            let is_edge = |position: &usize| matches!(self.text(*position), ";" | "{" | "}" | ":");
+            let start = (at.saturating_sub(LONGEST_RUN)..at)
+                .rev()
+                .find(is_edge)
+                .map_or(at.saturating_sub(LONGEST_RUN), |edge| edge + 1);
+            let after = self.after_call(end - 1);
+            let stop = if self.text(after) == "{" {
+                self.partners[after].map_or(after, |closing| closing + 1)
+            } else {
+                after
+            };
+            return Some(self.remove(start, stop));
+        }
+        None
     }
 
     /// As in `void (CALLBACK *done)(int)`.

@@ -1,0 +1,24 @@
+#![no_main]
+
+mod harness;
+
+// The first byte chooses the entry's keys.
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let [choice, content @ ..] = bytes else { return };
+    let keys = [
+        ("delimiter", serde_json::json!(if choice & 128 == 0 { "§" } else { "whitespace" })),
+        ("columns", serde_json::json!(["a", "b", "c..."])),
+        ("comment", serde_json::json!(["#", "§§"])),
+        ("trailing-comments", serde_json::json!(choice & 4 != 0)),
+        ("skip", serde_json::json!(1)),
+        ("trim", serde_json::json!(true)),
+        ("quotes", serde_json::json!(false)),
+    ];
+    let mut entry = serde_json::json!({"path": "d.tsv"});
+    for (bit, (key, value)) in keys.into_iter().enumerate() {
+        if choice >> bit & 1 == 1 {
+            entry[key] = value;
+        }
+    }
+    harness::entry("d.tsv", &entry, content);
+});

@@ -72,32 +72,21 @@ macro_rules! gated {
     }};
 }
 
-mod build_script;
-mod builder;
-mod context;
+mod api;
 mod data;
 mod diagnostic;
-mod evaluation;
-mod filter;
-mod generate;
-mod group;
+mod evaluate;
 mod language;
-mod limits;
 mod manifest;
 mod output;
-mod package;
-mod renderer;
-mod sink;
 mod source;
-#[cfg(feature = "tool")]
-pub mod tool;
-mod trace;
 mod value;
 
-pub use builder::Builder;
+#[cfg(feature = "tool")]
+pub use api::tool;
+pub use api::{Builder, Rendered, Renderer};
 pub use diagnostic::{Call, Diagnostic, Error, Location, Note};
 pub use output::{GeneratedFile, Report, Status};
-pub use renderer::{Rendered, Renderer};
 
 /// Evaluates the package's `mist.toml` into `OUT_DIR`, and tells Cargo when to run again.
 ///

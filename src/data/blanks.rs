@@ -1,7 +1,6 @@
 //! Characters that look like a space and are none, as pasted from a web page or a document.
 
-use crate::diagnostic::Problem;
-use crate::source::Source;
+use crate::diagnostic::{Problem, Source};
 
 pub fn name(character: char) -> Option<&'static str> {
     Some(match character {

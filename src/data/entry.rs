@@ -1,9 +1,9 @@
 //! One item of a group's `data`, and one file that it stands for.
 
 use super::Format;
-use crate::context::Context;
-use crate::diagnostic::Result;
-use crate::source::{Encoding, Located, Source, Span};
+use crate::diagnostic::{Located, Result, Source, Span};
+use crate::language::Context;
+use crate::source::Encoding;
 use std::path::Path;
 
 pub struct DataEntry {

@@ -1,7 +1,7 @@
 //! The format `files`: a record for each file that a glob matches.
 
-use crate::diagnostic::{Problem, Result};
-use crate::source::{Sources, Span, display_name};
+use crate::diagnostic::{Problem, Result, Span};
+use crate::source::{Sources, display_name};
 use crate::value::{Table, Value};
 use std::ffi::OsStr;
 use std::path::Path;

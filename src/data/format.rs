@@ -2,9 +2,9 @@
 
 use super::entry::{DataEntry, Input};
 use super::{csv, json, plain, toml, values};
-use crate::context::Context;
-use crate::diagnostic::{Problem, Result, list};
-use crate::source::{Located, Span, display_name, has_extension, stem};
+use crate::diagnostic::{Located, Problem, Result, Span, list};
+use crate::language::Context;
+use crate::source::{display_name, has_extension, stem};
 use crate::value::Value;
 use std::path::Path;
 

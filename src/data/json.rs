@@ -2,10 +2,8 @@
 
 use super::entry::Input;
 use super::{blanks, key_twice};
-use crate::context::Context;
-use crate::diagnostic::{Problem, Result};
-use crate::limits::Limits;
-use crate::source::Source;
+use crate::diagnostic::{Limits, Problem, Result, Source};
+use crate::language::Context;
 use crate::value::{Table, Value};
 use std::borrow::Cow;
 use std::ops::Range;

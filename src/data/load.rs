@@ -3,9 +3,9 @@
 use super::entry::{DataEntry, Input};
 use super::files;
 use super::format::{Format, Reader};
-use crate::context::Context;
-use crate::diagnostic::{Problem, Result};
-use crate::source::{Encoding, Entry, Inputs, Located, Search, Span, is_glob, stem};
+use crate::diagnostic::{Located, Problem, Result, Span};
+use crate::language::Context;
+use crate::source::{Encoding, Entry, Inputs, Search, is_glob, stem};
 use crate::value::{Map, Value};
 use std::path::{Path, PathBuf};
 

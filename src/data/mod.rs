@@ -25,8 +25,7 @@ pub use format::Format;
 pub use json::utf16_escape;
 pub use load::{Cache, merge_files};
 
-use crate::diagnostic::Problem;
-use crate::source::Span;
+use crate::diagnostic::{Problem, Span};
 
 fn key_twice(key: &str, at: Span) -> Problem {
     Problem::new(format!("the key `{key}` is given twice"), at)

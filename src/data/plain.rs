@@ -1,8 +1,8 @@
 //! The formats `text` and `lines`.
 
 use super::entry::Input;
-use crate::context::Context;
 use crate::diagnostic::Result;
+use crate::language::Context;
 use crate::value::Value;
 
 pub fn read_text(input: &Input, context: &mut Context) -> Result<Value> {

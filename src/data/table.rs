@@ -1,9 +1,8 @@
 //! From rows of cells to records, for CSV files and sheets alike.
 
 use super::entry::Options;
-use crate::context::Context;
-use crate::diagnostic::{Problem, Result};
-use crate::source::{Located, Span};
+use crate::diagnostic::{Located, Problem, Result, Span};
+use crate::language::Context;
 use crate::value::{Table, Value, read_number};
 use std::borrow::Cow;
 

@@ -1,9 +1,8 @@
 //! The `name = value` files of MiST Engine, and `kedr_gen`'s variant with `[group]` sections.
 
 use super::entry::Input;
-use crate::context::Context;
-use crate::diagnostic::{Problem, Result};
-use crate::source::{Source, Span};
+use crate::diagnostic::{Problem, Result, Source, Span};
+use crate::language::Context;
 use crate::value::{Kind, Table, Value};
 use std::borrow::Cow;
 

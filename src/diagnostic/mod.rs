@@ -1,15 +1,21 @@
 //! What went wrong, and where. A [`Problem`] points at spans; a [`Diagnostic`] is its
 //! self-contained form, for users.
 
+mod files;
+pub mod limits;
 mod location;
 mod report;
 mod suggest;
+mod text;
 
+pub use files::Files;
+pub use limits::{Budget, Limit, Limits};
 pub use location::Location;
 pub use report::{Call, Diagnostic, Error, Note};
 pub use suggest::{list, nearest};
+pub use text::{Located, Source, SourceBuilder, Span};
 
-use crate::source::{Files, Span, display_name};
+use crate::source::display_name;
 use std::path::Path;
 use std::sync::Arc;
 

@@ -1,24 +1,27 @@
 //! The template languages. Each gets sources and a value, and writes text to sinks.
 
+mod context;
 #[cfg(feature = "cpp2any")]
 mod cpp2any;
+pub mod filter;
 #[cfg(feature = "jinja")]
 mod jinja;
 mod mist;
 #[cfg(feature = "mtemplate")]
 mod mtemplate;
+mod sink;
 #[cfg(feature = "stringtemplate")]
 mod stringtemplate;
 mod templates;
 #[cfg(feature = "veer")]
 mod veer;
 
+pub use context::Context;
+pub use sink::{Mark, Sink};
 pub use templates::{Templates, Undefined};
 
-use crate::context::Context;
-use crate::diagnostic::{Problem, Result};
-use crate::sink::Sink;
-use crate::source::{Entry, Located, Search, Source, has_extension, stem};
+use crate::diagnostic::{Located, Problem, Result, Source};
+use crate::source::{Entry, Search, has_extension, stem};
 use crate::value::{Path, Turn, Value};
 use std::path::PathBuf;
 

@@ -1,8 +1,8 @@
 //! A group's templates and settings, as the manifest gives them to a language.
 
-use crate::context::Context;
-use crate::diagnostic::{Problem, Result, list, nearest};
-use crate::source::{Encoding, Entry, Located, Search, Source, stem};
+use crate::diagnostic::{Located, Problem, Result, Source, list, nearest};
+use crate::language::Context;
+use crate::source::{Encoding, Entry, Search, stem};
 use crate::value::Map;
 use std::path::{Path, PathBuf};
 

@@ -1,10 +1,9 @@
 //! One item of a group's `data`.
 
-use super::fields::{Field, read_keys};
 use crate::data::{DataEntry, Delimiter, Format, Options};
-use crate::diagnostic::{Problem, Result};
-use crate::source::{Encoding, Located, Span};
-use crate::value::Kind;
+use crate::diagnostic::{Located, Problem, Result, Span};
+use crate::source::Encoding;
+use crate::value::{Field, Kind, read_keys};
 
 /// Those that every format takes come first.
 const KEYS: [&str; 14] = [

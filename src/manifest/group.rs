@@ -1,12 +1,11 @@
 //! One `[groups.NAME]` table.
 
 use super::data_entry;
-use super::fields::{Field, read_keys};
 use crate::data::{DataEntry, toml};
-use crate::diagnostic::{Problem, Result};
+use crate::diagnostic::{Files, Located, Problem, Result, Source, Span};
 use crate::language::{LANGUAGES, Language, Let, Templates, Undefined};
-use crate::source::{Encoding, Files, Located, Source, Span};
-use crate::value::{Table, Value};
+use crate::source::Encoding;
+use crate::value::{Field, Table, Value, read_keys};
 
 const KEYS: [&str; 22] = [
     "templates",

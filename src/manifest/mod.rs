@@ -1,17 +1,15 @@
 //! From mist.toml to typed, checked groups.
 
 mod data_entry;
-mod fields;
 mod group;
+mod package;
 
 pub use group::Group;
+pub use package::Package;
 
-use crate::diagnostic::{Problem, Result};
+use crate::diagnostic::{Files, Limits, Located, Problem, Result, limits};
 use crate::language::Let;
-use crate::limits::{self, Limits};
-use crate::source::{Files, Located};
-use crate::value::{Table, Value};
-use fields::{Field, read_keys};
+use crate::value::{Field, Table, Value, read_keys};
 
 #[derive(Default)]
 pub struct Manifest {

@@ -5,10 +5,10 @@
 //! alike, so the run after a kill can finish the job.
 
 use super::ledger::{self, Ledger};
-use super::name::parents;
 use super::plan::Plan;
 use super::{Status, failure};
 use crate::diagnostic::Diagnostic;
+use crate::evaluate::name::parents;
 use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};

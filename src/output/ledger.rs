@@ -1,11 +1,10 @@
 //! The list of what was generated in an output folder. docs/outputs.md describes its format.
 
-use super::name;
 use crate::data::toml;
-use crate::diagnostic::{Diagnostic, Problem, Result};
-use crate::filter::quote::json;
-use crate::limits::Limits;
-use crate::source::{Sources, Span};
+use crate::diagnostic::{Diagnostic, Limits, Problem, Result, Span};
+use crate::evaluate::name;
+use crate::language::filter::quote::json;
+use crate::source::Sources;
 use crate::value::{Table, Value};
 use std::fmt::Write;
 use std::path::Path;

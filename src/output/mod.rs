@@ -1,21 +1,16 @@
 //! From text to files: name, format, compare, write, remove what is stale.
 
 mod commit;
-mod finish;
 pub mod ledger;
 mod lock;
-mod name;
 mod plan;
 mod report;
-mod rustfmt;
 
-pub use finish::{Finisher, with_crlf};
-pub use name::collisions;
 pub use plan::Mode;
 pub use report::{GeneratedFile, Report, Status};
 
 use crate::diagnostic::{Diagnostic, Error};
-use crate::evaluation::Evaluation;
+use crate::evaluate::Evaluation;
 use crate::source::absolute;
 use lock::Lock;
 use plan::Plan;

@@ -1,11 +1,11 @@
 //! Deciding what to do to an output folder, without doing it.
 
 use super::ledger::{Entry, Ledger};
-use super::name::parents;
 use super::{GeneratedFile, Status, failure};
-use crate::diagnostic::{Diagnostic, Error};
-use crate::evaluation::{Evaluation, Group, Output};
-use crate::source::{Span, absolute, is_same_file, real_path, relative_name, simplify};
+use crate::diagnostic::{Diagnostic, Error, Span};
+use crate::evaluate::name::parents;
+use crate::evaluate::{Evaluation, Group, Output};
+use crate::source::{absolute, is_same_file, real_path, relative_name, simplify};
 use crate::value::Map;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};

@@ -1,7 +1,6 @@
 //! Bytes to text with LF line ends.
 
-use super::Located;
-use crate::diagnostic::{Problem, Result};
+use crate::diagnostic::{Located, Problem, Result};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Encoding {

@@ -2,21 +2,16 @@
 //! and the record tells Cargo, `watch` and depfiles when to run again.
 
 mod decode;
-mod files;
 mod inputs;
 mod paths;
 mod search;
-mod text;
 
 pub use decode::{Encoding, normalise};
-pub use files::Files;
 pub use inputs::Inputs;
 pub use paths::{absolute, display_name, is_same_file, real_path, relative_name, simplify, stem};
 pub use search::{Search, has_extension, is_glob};
-pub use text::{Located, Source, SourceBuilder, Span};
 
-use crate::diagnostic::{Problem, Result};
-use crate::limits::{Limit, Limits};
+use crate::diagnostic::{Files, Limit, Limits, Problem, Result, Source, Span};
 use inputs::Fingerprint;
 use std::fs::File;
 use std::io::Read;

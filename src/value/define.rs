@@ -2,7 +2,7 @@
 
 use super::Value;
 use super::serialize::MAX_DEPTH;
-use crate::source::Span;
+use crate::diagnostic::Span;
 
 /// A list is padded with nulls up to the index, so a mistyped one must not fill the memory.
 const LARGEST_INDEX: usize = 1_000_000;

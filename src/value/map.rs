@@ -1,6 +1,6 @@
 //! A map that keeps its order.
 
-use crate::source::Span;
+use crate::diagnostic::Span;
 use std::collections::HashMap;
 use std::sync::Arc;
 

@@ -1,6 +1,7 @@
 //! The data model of every language.
 
 mod define;
+mod fields;
 mod map;
 mod number;
 mod path;
@@ -9,14 +10,14 @@ mod supplied;
 mod turn;
 
 pub use define::define;
+pub use fields::{Field, read_keys};
 pub use map::Map;
 pub use number::read_number;
 pub use path::Path;
 pub use supplied::Supplied;
 pub use turn::{Hop, Turn};
 
-use crate::diagnostic::{Problem, Result, list};
-use crate::source::Span;
+use crate::diagnostic::{Problem, Result, Span, list};
 use std::sync::Arc;
 
 pub type Table = Map<Value>;

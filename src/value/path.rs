@@ -1,8 +1,7 @@
 //! Dotted names, which walk into tables and across lists.
 
 use super::{Kind, Table, Value};
-use crate::diagnostic::nearest;
-use crate::source::Span;
+use crate::diagnostic::{Span, nearest};
 use std::sync::Arc;
 
 /// Stands for the field that a record lacks, so that columns stay aligned.

@@ -1,7 +1,7 @@
 //! Values from `Serialize` types, in the shape that they would have as JSON.
 
 use super::{Table, Value};
-use crate::source::Span;
+use crate::diagnostic::Span;
 use serde_core::ser::{self, Serialize};
 use std::fmt;
 

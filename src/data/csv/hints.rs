@@ -1,10 +1,9 @@
 //! Noticing that a file is probably misread, and naming the key that cures it.
 
-use crate::context::Context;
 use crate::data::entry::{Delimiter, Options};
 use crate::data::table::{Cell, Row};
-use crate::diagnostic::Problem;
-use crate::source::Source;
+use crate::diagnostic::{Problem, Source};
+use crate::language::Context;
 
 pub const PLAIN_QUOTES: &str =
     "if quotes are plain text here, set `quotes = false` in the file's entry of `data`";

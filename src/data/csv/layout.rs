@@ -3,7 +3,7 @@
 use super::rows::Rows;
 use crate::data::entry::{Delimiter, Options};
 use crate::data::table::{Row, count_title_rows};
-use crate::source::Source;
+use crate::diagnostic::Source;
 
 pub struct Layout<'a> {
     pub rows: Rows<'a>,

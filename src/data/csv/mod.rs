@@ -6,9 +6,9 @@ mod rows;
 
 use super::entry::{Input, Options};
 use super::table::{self, Cell, Records};
-use crate::context::Context;
-use crate::diagnostic::{Problem, Result};
-use crate::source::{Source, has_extension};
+use crate::diagnostic::{Problem, Result, Source};
+use crate::language::Context;
+use crate::source::has_extension;
 use crate::value::Value;
 use hints::Hints;
 use layout::Layout;

@@ -3,8 +3,7 @@
 
 use crate::data::entry::{Delimiter, Options};
 use crate::data::table::{Cell, Row, SAMPLED_ROWS};
-use crate::diagnostic::{Problem, Result};
-use crate::source::Source;
+use crate::diagnostic::{Problem, Result, Source};
 
 #[derive(Clone)]
 pub struct Rows<'a> {

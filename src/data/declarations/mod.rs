@@ -5,9 +5,9 @@ pub mod cpp;
 #[cfg(feature = "rust-source")]
 pub mod rust;
 
-use crate::context::Context;
-use crate::diagnostic::Problem;
-use crate::source::{Located, Source, Span, stem};
+use crate::diagnostic::{Located, Problem, Source, Span};
+use crate::language::Context;
+use crate::source::stem;
 use crate::value::{Table, Value};
 use std::path::Path;
 

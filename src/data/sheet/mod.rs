@@ -7,9 +7,8 @@ mod workbook;
 
 use super::entry::{Input, Options};
 use super::table::{self, Cell, Records, Row, SAMPLED_ROWS};
-use crate::context::Context;
-use crate::diagnostic::{Problem, Result};
-use crate::source::{Source, Span};
+use crate::diagnostic::{Problem, Result, Source, Span};
+use crate::language::Context;
 use crate::value::Value;
 use cells::Filled;
 use std::ops::Range;

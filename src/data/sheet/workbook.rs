@@ -2,9 +2,7 @@
 
 use super::archive;
 use super::cells::Filled;
-use crate::diagnostic::{Problem, Result};
-use crate::limits::{Limit, Limits};
-use crate::source::{Located, Span};
+use crate::diagnostic::{Limit, Limits, Located, Problem, Result, Span};
 use calamine::{Data, Ods, Range, Reader, Sheet, SheetType, Xls, XlsOptions, Xlsx};
 use std::fmt::Display;
 use std::io::Cursor;

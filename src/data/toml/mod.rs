@@ -8,10 +8,9 @@ pub use scalar::string_source;
 
 use super::blanks;
 use super::entry::Input;
-use crate::context::Context;
-use crate::diagnostic::{Problem, Result};
-use crate::limits::Limits;
-use crate::source::{Encoding, Source, Sources, Span};
+use crate::diagnostic::{Limits, Problem, Result, Source, Span};
+use crate::language::Context;
+use crate::source::{Encoding, Sources};
 use crate::value::Value;
 use std::path::Path;
 use tables::{Key, ROOT, Tables};

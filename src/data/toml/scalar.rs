@@ -2,8 +2,7 @@
 //!
 //! The plainest spellings skip the parser's decoders, which are slow in an unoptimised build.
 
-use crate::diagnostic::{Problem, Result};
-use crate::source::{Source, SourceBuilder, Span};
+use crate::diagnostic::{Problem, Result, Source, SourceBuilder, Span};
 use crate::value::Value;
 use std::sync::Arc;
 use toml_parser::decoder::{Encoding, IntegerRadix, ScalarKind};

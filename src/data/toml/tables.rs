@@ -1,9 +1,7 @@
 //! TOML's rules on where a table may be defined and extended.
 
 use crate::data::key_twice;
-use crate::diagnostic::Result;
-use crate::limits::Limits;
-use crate::source::Span;
+use crate::diagnostic::{Limits, Result, Span};
 use crate::value::{Map, Table, Value};
 use std::sync::Arc;
 

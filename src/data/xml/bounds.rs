@@ -1,9 +1,7 @@
 //! The limits on depth and on what entities expand to. They are checked before roxmltree runs,
 //! as it recurses for each element. What is malformed is left for it to report.
 
-use crate::diagnostic::Result;
-use crate::limits::{Limit, Limits};
-use crate::source::Source;
+use crate::diagnostic::{Limit, Limits, Result, Source};
 use std::collections::HashMap;
 
 /// An element takes far more memory than its bytes, which matters where an entity repeats it.

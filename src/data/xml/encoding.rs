@@ -1,9 +1,9 @@
 //! Reading an XML file in the encoding that it declares.
 
-use crate::context::Context;
 use crate::data::entry::Input;
-use crate::diagnostic::Result;
-use crate::source::{Encoding, Located, Source};
+use crate::diagnostic::{Located, Result, Source};
+use crate::language::Context;
+use crate::source::Encoding;
 
 /// A declaration is shorter than this.
 const PROLOGUE: usize = 256;

@@ -4,9 +4,8 @@ mod bounds;
 mod encoding;
 
 use super::entry::Input;
-use crate::context::Context;
-use crate::diagnostic::{Problem, Result};
-use crate::source::{Source, Span};
+use crate::diagnostic::{Problem, Result, Source, Span};
+use crate::language::Context;
 use crate::value::{Kind, Map, Table, Value};
 use roxmltree::{Document, Error, Node, ParsingOptions};
 use std::collections::HashSet;

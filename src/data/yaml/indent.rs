@@ -2,7 +2,7 @@
 //! libyaml does not, and so many files have a closing bracket at the key's column. Such lines get
 //! more spaces here, which mean nothing inside brackets or quotes.
 
-use crate::source::{Source, SourceBuilder};
+use crate::diagnostic::{Source, SourceBuilder};
 
 /// `None` if no line needs it, or if they would need more than `most_added` bytes.
 pub fn mend(source: &Source, most_added: usize) -> Option<Source> {

@@ -4,10 +4,8 @@ mod indent;
 
 use super::entry::Input;
 use super::{blanks, key_twice};
-use crate::context::Context;
-use crate::diagnostic::{Problem, Result};
-use crate::limits::{Limit, Limits};
-use crate::source::{Source, Span};
+use crate::diagnostic::{Limit, Limits, Problem, Result, Source, Span};
+use crate::language::Context;
 use crate::value::{Table, Value};
 use saphyr_parser::{Event, Marker, Parser, ScalarStyle, StrInput, Tag};
 use std::collections::HashMap;

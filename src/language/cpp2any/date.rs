@@ -1,8 +1,7 @@
 //! `$DATE`, where the data has none.
 
-use crate::context::Context;
-use crate::diagnostic::{Problem, Result};
-use crate::source::Span;
+use crate::diagnostic::{Problem, Result, Span};
+use crate::language::Context;
 use std::time::SystemTime;
 
 /// The last second of the year 9999.

@@ -3,12 +3,9 @@
 use super::date;
 use super::keys::Keys;
 use super::syntax::{Form, Layout, Node, Section, Variable};
-use crate::context::Context;
-use crate::diagnostic::{Problem, Result, nearest};
-use crate::filter::apply_all;
-use crate::limits::Budget;
-use crate::sink::Sink;
-use crate::source::Span;
+use crate::diagnostic::{Budget, Problem, Result, Span, nearest};
+use crate::language::filter::apply_all;
+use crate::language::{Context, Sink};
 use crate::value::Value;
 
 /// What lasts from one output of a group to the next.

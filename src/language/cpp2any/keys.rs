@@ -1,6 +1,6 @@
 //! Finding a key whatever its letter case.
 
-use crate::source::Span;
+use crate::diagnostic::Span;
 use crate::value::{Map, Table, Value};
 use std::collections::HashMap;
 

@@ -7,9 +7,8 @@ mod parser;
 mod syntax;
 
 use super::{Job, Program, Templates};
-use crate::context::Context;
 use crate::diagnostic::Result;
-use crate::sink::Sink;
+use crate::language::{Context, Sink};
 
 struct Cpp2Any(Vec<syntax::Node>);
 

@@ -1,9 +1,8 @@
 //! From a C++2Any template's text to its syntax tree.
 
 use super::syntax::{Form, Layout, Node, Section, Variable};
-use crate::context::Context;
-use crate::diagnostic::{Problem, Result};
-use crate::source::{Source, Span};
+use crate::diagnostic::{Problem, Result, Source, Span};
+use crate::language::Context;
 
 const OPEN: &str = "{{{";
 const CLOSE: &str = "}}}";

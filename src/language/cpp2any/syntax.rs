@@ -1,7 +1,7 @@
 //! The syntax tree of a C++2Any template.
 
-use crate::filter::Filter;
-use crate::source::{Source, Span};
+use crate::diagnostic::{Source, Span};
+use crate::language::filter::Filter;
 
 pub enum Node {
     Text(Source),

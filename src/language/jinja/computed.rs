@@ -6,11 +6,8 @@ use super::filters::{MEASURED, evaluate};
 use super::library::Library;
 use super::size::Size;
 use super::stored::Store;
-use crate::context::Context;
-use crate::diagnostic::{Problem, Result};
-use crate::language::{Let, Undefined};
-use crate::limits::Limit;
-use crate::source::{Source, SourceBuilder};
+use crate::diagnostic::{Limit, Problem, Result, Source, SourceBuilder};
+use crate::language::{Context, Let, Undefined};
 use crate::value::{Kind, Path, Value as Data};
 use minijinja::{Error, Expression};
 

@@ -2,12 +2,10 @@
 
 use super::scan::{self, Tag, TokenKind};
 use super::{OUTPUT_PATH, nesting};
-use crate::context::Context;
-use crate::diagnostic::{Frame, Problem, Result, list, nearest};
-use crate::language::Templates;
+use crate::diagnostic::{Frame, Limits, Problem, Result, Source, Span, list, nearest};
 use crate::language::templates::{entry, fits};
-use crate::limits::Limits;
-use crate::source::{Encoding, Entry, Search, Source, Sources, Span, display_name, simplify};
+use crate::language::{Context, Templates};
+use crate::source::{Encoding, Entry, Search, Sources, display_name, simplify};
 use crate::value::Map;
 use minijinja::syntax::SyntaxConfig;
 use std::path::{Component, Path, PathBuf};

@@ -1,11 +1,10 @@
 //! Which template a group starts with.
 
 use super::library::{Library, checked_path};
-use crate::context::Context;
-use crate::diagnostic::{Problem, Result, list};
+use crate::diagnostic::{Located, Problem, Result, Source, list};
 use crate::language::templates::{entry, fits, no_main};
-use crate::language::{JINJA_EXTENSIONS, Templates};
-use crate::source::{Entry, Located, Search, Source, display_name, has_extension, stem};
+use crate::language::{Context, JINJA_EXTENSIONS, Templates};
+use crate::source::{Entry, Search, display_name, has_extension, stem};
 use std::path::{Path, PathBuf};
 
 pub struct Main {

@@ -22,10 +22,8 @@ mod trace;
 pub use computed::compute;
 
 use super::{Job, Program, Templates, Undefined};
-use crate::context::Context;
-use crate::diagnostic::{Problem, Result};
-use crate::sink::Sink;
-use crate::source::{Located, Source, Span};
+use crate::diagnostic::{Located, Problem, Result, Source, Span};
+use crate::language::{Context, Sink};
 use engine::{Engine, Options};
 use library::Library;
 use main_template::Main;

@@ -3,8 +3,7 @@
 
 use super::library::Scanned;
 use super::scan::{Tag, TokenKind};
-use crate::diagnostic::Result;
-use crate::limits::{Limit, Limits};
+use crate::diagnostic::{Limit, Limits, Result};
 
 /// So many links of a chain count as one level.
 const LINKS_A_LEVEL: usize = 10;

@@ -3,7 +3,7 @@
 //! MiniJinja's values carry no places. Text is known by its address, which copies share. Numbers
 //! and booleans have none, so one is taken for the latest that was read with its value.
 
-use crate::source::Span;
+use crate::diagnostic::Span;
 use minijinja::Value;
 use minijinja::value::ValueKind;
 use std::collections::HashMap;

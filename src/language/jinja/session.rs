@@ -2,10 +2,9 @@
 
 use super::library::Library;
 use super::notes::{Notes, Place};
-use crate::diagnostic::Problem;
-use crate::filter::Filters;
-use crate::limits::Limits;
-use crate::source::{Sources, Span};
+use crate::diagnostic::{Limits, Problem, Span};
+use crate::language::filter::Filters;
+use crate::source::Sources;
 use minijinja::{Error, ErrorKind, Value};
 use regex_lite::Regex;
 use std::collections::HashMap;

@@ -3,9 +3,7 @@
 use super::data::original;
 use super::filters::describe;
 use super::session::Session;
-use crate::diagnostic::Problem;
-use crate::limits::Limit;
-use crate::source::Span;
+use crate::diagnostic::{Limit, Problem, Span};
 use crate::value::{Kind, Table, Value as Data};
 use minijinja::value::ValueKind;
 use minijinja::{Error, ErrorKind, Value};

@@ -2,9 +2,8 @@
 
 use super::library::Library;
 use super::notes::Place;
-use crate::diagnostic::Result;
-use crate::sink::Sink;
-use crate::source::Span;
+use crate::diagnostic::{Result, Span};
+use crate::language::Sink;
 use minijinja::{OutputSpan, OutputSpanKind};
 use std::collections::HashMap;
 use std::ops::Range;

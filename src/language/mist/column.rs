@@ -1,9 +1,8 @@
 //! The values of a name, and how a template's pieces combine into rows of them.
 
 use super::syntax::Placeholder;
-use crate::diagnostic::Result;
-use crate::sink::Sink;
-use crate::source::{Source, Span};
+use crate::diagnostic::{Result, Source, Span};
+use crate::language::Sink;
 use crate::value::Value;
 use std::ops::Range;
 use std::rc::Rc;

@@ -1,11 +1,11 @@
 //! Gathering a MiST group from its `.tpl` and `.cfg` files.
 
 use super::{OutputPath, Unit, default_markers, parser, syntax::Group};
-use crate::context::Context;
 use crate::data::values;
-use crate::diagnostic::{Problem, Result};
+use crate::diagnostic::{Located, Problem, Result, Source, SourceBuilder};
+use crate::language::Context;
 use crate::language::templates::{Templates, entry, files_at, no_main};
-use crate::source::{Entry, Located, Source, SourceBuilder, display_name, stem};
+use crate::source::{Entry, display_name, stem};
 use crate::value::{Map, Value};
 use std::path::{Path, PathBuf};
 

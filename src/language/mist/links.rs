@@ -1,8 +1,7 @@
 //! Which templates use which, and so which results an `each` can change.
 
 use super::syntax::{Group, NameId, Node, Placeholder};
-use crate::diagnostic::{Problem, Result};
-use crate::limits::Budget;
+use crate::diagnostic::{Budget, Problem, Result};
 use crate::value::Path;
 
 /// A set of the lists that `each` narrows. Lists may share a bit, which only costs some reuse.

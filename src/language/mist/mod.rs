@@ -12,11 +12,9 @@ mod steps;
 mod syntax;
 
 use super::{Each, Job, Program, Templates, Undefined, View};
-use crate::context::Context;
 use crate::data::values::SECTIONS;
-use crate::diagnostic::Result;
-use crate::sink::Sink;
-use crate::source::{Source, Span};
+use crate::diagnostic::{Result, Source, Span};
+use crate::language::{Context, Sink};
 use crate::value::{Hop, Path, Value};
 use column::{Column, Rows};
 use entries::Arena;

@@ -2,9 +2,8 @@
 
 use super::quotes::{find_unquoted, tag_end, unquote};
 use super::syntax::{Condition, Group, NameId, Node, Placeholder, Repeat, Step};
-use crate::context::Context;
-use crate::diagnostic::{Problem, Result};
-use crate::source::{Source, SourceBuilder, Span};
+use crate::diagnostic::{Problem, Result, Source, SourceBuilder, Span};
+use crate::language::Context;
 
 const STEPS: [&str; 6] = ["join", "each", "entries", "indent", "count", "index"];
 

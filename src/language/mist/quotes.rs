@@ -1,7 +1,6 @@
 //! The parts of a name in double quotes, within which markers and colons are plain text.
 
-use crate::diagnostic::{Problem, Result};
-use crate::source::Source;
+use crate::diagnostic::{Problem, Result, Source};
 
 /// The length of the quoted part at the start of `text`, with both quotes.
 fn quoted_length(text: &[u8]) -> Option<usize> {

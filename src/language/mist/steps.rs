@@ -2,9 +2,8 @@
 
 use super::column::{Column, Rows};
 use super::syntax::Step;
-use crate::diagnostic::Result;
-use crate::sink::Sink;
-use crate::source::Span;
+use crate::diagnostic::{Result, Span};
+use crate::language::Sink;
 use crate::value::Value;
 
 static TRUE: Value = Value::bool(true, Span::NONE);

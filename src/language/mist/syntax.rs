@@ -1,7 +1,7 @@
 //! The syntax tree of a MiST group.
 
-use crate::filter::Filter;
-use crate::source::{Source, Span};
+use crate::diagnostic::{Source, Span};
+use crate::language::filter::Filter;
 use crate::value::{Map, Path};
 
 /// A position in [`Group::names`].

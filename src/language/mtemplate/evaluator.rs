@@ -1,12 +1,9 @@
 //! Evaluating mtemplate.
 
 use super::syntax::{Node, Reference, Selector};
-use crate::context::Context;
-use crate::diagnostic::{Problem, Result};
-use crate::filter::{Filter, apply_all};
-use crate::limits::Budget;
-use crate::sink::Sink;
-use crate::source::Span;
+use crate::diagnostic::{Budget, Problem, Result, Span};
+use crate::language::filter::{Filter, apply_all};
+use crate::language::{Context, Sink};
 use crate::value::{Kind, Table, Value};
 use std::sync::Arc;
 

@@ -1,9 +1,8 @@
 //! From an mtemplate template's text to its syntax tree.
 
 use super::syntax::{Node, Reference, Selector, Step};
-use crate::context::Context;
-use crate::diagnostic::{Problem, Result};
-use crate::source::{Source, Span};
+use crate::diagnostic::{Problem, Result, Source, Span};
+use crate::language::Context;
 
 pub fn parse(source: &Source, context: &Context) -> Result<Vec<Node>> {
     match (Parser { source, at: 0, context }).sequence(0)? {

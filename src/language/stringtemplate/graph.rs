@@ -3,8 +3,8 @@
 use super::library::Library;
 use super::object::TEMPLATE_KEY;
 use super::syntax::{Argument, Call, Chunk, Expression, Kind, Target, Template};
-use crate::filter::quote::json;
-use crate::source::Span;
+use crate::diagnostic::Span;
+use crate::language::filter::quote::json;
 use crate::value::{Kind as ValueKind, Value};
 use std::collections::BTreeSet;
 

@@ -1,8 +1,7 @@
 //! The chain of groups, and what each defines.
 
 use super::syntax::{Definition, Dictionary, Layer, Signature, Template};
-use crate::diagnostic::{Problem, Result};
-use crate::source::{Located, Span};
+use crate::diagnostic::{Located, Problem, Result, Span};
 use crate::value::Map;
 use std::rc::Rc;
 

@@ -3,10 +3,10 @@
 use super::library::{Group, Library};
 use super::parser::{ANGLES, DOLLARS, Parser, is_group_file, parse_group, parse_interface};
 use super::syntax::{Definition, Header};
-use crate::context::Context;
-use crate::diagnostic::{Problem, Result};
+use crate::diagnostic::{Located, Problem, Result, Source, Span};
+use crate::language::Context;
 use crate::language::templates::{Templates, entry, files_at};
-use crate::source::{Entry, Located, Search, Source, Span, display_name, has_extension, stem};
+use crate::source::{Entry, Search, display_name, has_extension, stem};
 use std::path::{Path, PathBuf};
 
 pub fn load(templates: &Templates, context: &mut Context) -> Result<Library> {

@@ -11,9 +11,8 @@ mod writer;
 
 use super::templates::no_main;
 use super::{Job, Program, Templates, View};
-use crate::context::Context;
 use crate::diagnostic::Result;
-use crate::sink::Sink;
+use crate::language::{Context, Sink};
 use evaluator::Evaluator;
 use library::Library;
 use std::rc::Rc;

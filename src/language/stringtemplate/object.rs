@@ -1,7 +1,7 @@
 //! What expressions evaluate to. Null is `None`.
 
 use super::syntax::{Dictionary, Layer, Template};
-use crate::source::{Source, Span};
+use crate::diagnostic::{Source, Span};
 use crate::value::{Kind, Table, Value};
 use std::cell::RefCell;
 use std::rc::{Rc, Weak};

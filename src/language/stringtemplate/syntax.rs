@@ -1,7 +1,6 @@
 //! The syntax tree of StringTemplate groups.
 
-use crate::diagnostic::Problem;
-use crate::source::{Located, Source, Span};
+use crate::diagnostic::{Located, Problem, Source, Span};
 use crate::value::Map;
 use std::rc::Rc;
 use std::sync::Arc;

@@ -1,9 +1,8 @@
 //! Writing text with indentation, anchors and wrapping.
 
 use super::object::Text;
-use crate::diagnostic::Result;
-use crate::sink::Sink;
-use crate::source::{Source, Span};
+use crate::diagnostic::{Result, Source, Span};
+use crate::language::Sink;
 use std::ops::Range;
 
 pub struct Writer<'a> {

@@ -5,8 +5,8 @@
 
 use super::script::{Line, Script};
 use super::syntax::{Code, Function, Loop, LoopKind, Module, Node};
-use crate::filter::quote::json;
-use crate::source::Span;
+use crate::diagnostic::Span;
+use crate::language::filter::quote::json;
 use std::collections::HashSet;
 use std::sync::Arc;
 

@@ -2,8 +2,7 @@
 
 use super::scan::{Scanner, is_name_character};
 use super::syntax::{Code, Node};
-use crate::diagnostic::{Problem, Result};
-use crate::source::{Source, Span};
+use crate::diagnostic::{Problem, Result, Source, Span};
 
 const KEYWORDS: [&str; 13] = [
     "if", "elif", "else", "end", "for", "while", "do", "break", "continue", "function", "return",

@@ -11,11 +11,9 @@ mod script;
 mod syntax;
 
 use super::{Job, Program, Templates};
-use crate::context::Context;
-use crate::diagnostic::{Problem, Result};
-use crate::limits::{Limit, Limits};
-use crate::sink::Sink;
-use crate::source::{Search, Span};
+use crate::diagnostic::{Limit, Limits, Problem, Result, Span};
+use crate::language::{Context, Sink};
+use crate::source::Search;
 use process::{Message, Python};
 use script::Script;
 use std::path::{Path, PathBuf};

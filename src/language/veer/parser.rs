@@ -3,10 +3,9 @@
 use super::lexer::{Directive, Lexer};
 use super::scan::{balanced, is_name_character, split_at_in};
 use super::syntax::{Code, Function, Loop, LoopKind, Module, Node};
-use crate::context::Context;
-use crate::diagnostic::{Problem, Result};
-use crate::limits::Budget;
-use crate::source::{Encoding, Source, Span, display_name, real_path, simplify};
+use crate::diagnostic::{Budget, Problem, Result, Source, Span};
+use crate::language::Context;
+use crate::source::{Encoding, display_name, real_path, simplify};
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 

@@ -1,9 +1,7 @@
 //! The Python child process, and the messages that it sends.
 
-use crate::context::Context;
-use crate::diagnostic::{Problem, Result};
-use crate::limits::{Limit, Limits};
-use crate::source::Span;
+use crate::diagnostic::{Limit, Limits, Problem, Result, Span};
+use crate::language::Context;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::Path;
 use std::process::{Child, Command, Stdio};

@@ -1,10 +1,9 @@
 //! What Python is told, as one line of JSON.
 
 use super::script::Script;
-use crate::context::Context;
-use crate::filter::quote::json;
-use crate::language::Job;
-use crate::limits::Limit;
+use crate::diagnostic::Limit;
+use crate::language::filter::quote::json;
+use crate::language::{Context, Job};
 use crate::value::{Hop, Kind, Table, Turn, Value};
 use std::collections::{HashMap, HashSet};
 use std::fmt::Write;

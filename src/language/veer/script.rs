@@ -1,6 +1,6 @@
 //! Generated Python, and the place in a template of each of its lines.
 
-use crate::source::{Source, Span};
+use crate::diagnostic::{Source, Span};
 use std::sync::Arc;
 
 #[derive(Clone)]

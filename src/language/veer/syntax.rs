@@ -1,6 +1,6 @@
 //! The syntax tree of a VeerTL template, with its includes in place.
 
-use crate::source::{Source, Span};
+use crate::diagnostic::{Source, Span};
 
 #[derive(Default)]
 pub struct Module {

@@ -4,10 +4,9 @@
 //! line, only the first is. `#if 0` and tests of `__cplusplus` are decided.
 
 use super::tokens::{Kind, Token};
-use crate::context::Context;
 use crate::data::declarations::not_understood;
-use crate::diagnostic::Result;
-use crate::source::Source;
+use crate::diagnostic::{Result, Source};
+use crate::language::Context;
 
 struct Conditional<'t> {
     /// Where the current branch starts among the kept tokens.

@@ -3,7 +3,7 @@
 use super::Reader;
 use super::tokens::spell;
 use crate::data::declarations::{Function, Parameter, Text};
-use crate::source::Located;
+use crate::diagnostic::Located;
 use std::ops::Range;
 use tree_sitter::Node;
 

@@ -8,10 +8,9 @@ mod tokens;
 mod words;
 
 use super::{Class, Entry, Enum, Field, Members, Parameter, not_understood, on_one_line};
-use crate::context::Context;
 use crate::data::entry::Input;
-use crate::diagnostic::{Problem, Result};
-use crate::source::{Located, Source, Span};
+use crate::diagnostic::{Located, Problem, Result, Source, Span};
+use crate::language::Context;
 use crate::value::Value;
 use comments::Comments;
 use declarator::Declarator;

@@ -9,11 +9,9 @@ use super::{
     Class, Entry, Enum, Field, Function, Members, Parameter, Text, help_text, not_understood,
     on_one_line,
 };
-use crate::context::Context;
 use crate::data::entry::Input;
-use crate::diagnostic::{Problem, Result};
-use crate::limits::Limit;
-use crate::source::{Located, Source, Span};
+use crate::diagnostic::{Limit, Located, Problem, Result, Source, Span};
+use crate::language::Context;
 use crate::value::Value;
 use cfg::Cfg;
 use exposure::{Exposure, is_public};

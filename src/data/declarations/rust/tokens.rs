@@ -1,8 +1,6 @@
 //! Preparing Rust tokens for `syn`, and spelling them.
 
-use crate::diagnostic::Result;
-use crate::limits::Limits;
-use crate::source::{Source, Span};
+use crate::diagnostic::{Limits, Result, Source, Span};
 use proc_macro2::{Delimiter, Group, Spacing, TokenStream, TokenTree};
 
 /// `syn` recurses for operators as it does for brackets, so this many count as one level.

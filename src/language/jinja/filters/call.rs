@@ -1,11 +1,9 @@
 //! One call of a filter or function: its arguments by position, checked and converted.
 
 use super::{AS_GIVEN, Callback};
-use crate::diagnostic::Problem;
+use crate::diagnostic::{Limit, Problem, Span};
 use crate::language::jinja::explain::shortened;
 use crate::language::jinja::session::{Session, Warning};
-use crate::limits::Limit;
-use crate::source::Span;
 use minijinja::value::ValueKind;
 use minijinja::{Error, State, Value};
 use std::borrow::Cow;

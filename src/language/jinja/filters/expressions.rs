@@ -2,12 +2,12 @@
 //! use of fuel is measured, and then charged to the caller.
 
 use super::call::{Call, Outcome};
+use crate::diagnostic::{Files, Limit, Span};
 use crate::language::jinja::explain::{describe, shortened};
 use crate::language::jinja::library::Library;
-use crate::language::jinja::scan::{self, TokenKind};
+use crate::language::jinja::scan;
+use crate::language::jinja::scan::TokenKind;
 use crate::language::jinja::session::Session;
-use crate::limits::Limit;
-use crate::source::{Files, Span};
 use minijinja::{Error, ErrorKind, Expression, Value};
 
 pub const MEASURE: &str = "_mist_measure";

@@ -1,9 +1,8 @@
 //! Warnings for the built-in filters that would lose data without a word.
 
 use super::call::{Call, Outcome, attribute, is_list, part_of};
-use crate::diagnostic::{Problem, nearest};
+use crate::diagnostic::{Problem, Span, nearest};
 use crate::language::jinja::explain::shortened;
-use crate::source::Span;
 use minijinja::Value;
 use minijinja::value::ValueKind;
 use std::collections::HashMap;

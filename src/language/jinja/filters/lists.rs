@@ -1,10 +1,9 @@
 //! Making, grouping, indexing and checking lists.
 
 use super::call::{Call, Outcome, attribute, describe, is_list};
-use crate::diagnostic::nearest;
+use crate::diagnostic::{Span, nearest};
 use crate::language::jinja::data::{Reader, original};
 use crate::language::jinja::explain::shortened;
-use crate::source::Span;
 use crate::value::{Map, Value as Data};
 use minijinja::value::{Enumerator, Object, ObjectRepr, ValueKind};
 use minijinja::{Error, Value};

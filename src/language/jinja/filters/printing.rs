@@ -2,8 +2,8 @@
 //! Python's spellings.
 
 use super::call::{Call, Outcome, attribute, check_room, is_list, scalar_text};
+use crate::diagnostic::Span;
 use crate::language::jinja::session::Session;
-use crate::source::Span;
 use minijinja::value::{Kwargs, Rest, ValueKind, from_args};
 use minijinja::{AutoEscape, ErrorKind, Output, State, Value};
 use std::borrow::Cow;

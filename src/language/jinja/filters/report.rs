@@ -1,8 +1,7 @@
 //! A template's own errors and warnings.
 
 use super::call::{Call, Outcome};
-use crate::diagnostic::Problem;
-use crate::source::Span;
+use crate::diagnostic::{Problem, Span};
 use minijinja::Value;
 
 pub fn fail(call: &mut Call) -> Outcome {

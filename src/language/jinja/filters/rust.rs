@@ -2,8 +2,8 @@
 
 use super::call::{Call, Outcome, is_list};
 use super::text::only_character;
-use crate::filter::quote::{is_invisible, rust_str};
-use crate::source::Span;
+use crate::diagnostic::Span;
+use crate::language::filter::quote::{is_invisible, rust_str};
 use minijinja::Value;
 use minijinja::value::ValueKind;
 

@@ -1,8 +1,8 @@
 //! Text to numbers and back, and the filters that all languages share.
 
 use super::call::{Call, Outcome};
+use crate::diagnostic::Span;
 use crate::language::jinja::data;
-use crate::source::Span;
 use crate::value::read_number;
 use minijinja::Value;
 

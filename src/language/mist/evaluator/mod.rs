@@ -9,12 +9,8 @@ use super::links::Links;
 use super::scope::{Scope, Stamp};
 use super::steps;
 use super::syntax::{Condition, Group, NameId, Node, Placeholder, Step};
-use crate::context::Context;
-use crate::diagnostic::{Problem, Result};
-use crate::language::Undefined;
-use crate::limits::{Budget, Limit};
-use crate::sink::Sink;
-use crate::source::Span;
+use crate::diagnostic::{Budget, Limit, Problem, Result, Span};
+use crate::language::{Context, Sink, Undefined};
 use crate::value::{Path, Value};
 use std::rc::Rc;
 

@@ -1,11 +1,10 @@
 //! Noticing names that are mistyped, or that do not mean what they seem to.
 
 use super::Evaluator;
-use crate::diagnostic::Problem;
+use crate::diagnostic::{Problem, Span};
 use crate::language::Undefined;
 use crate::language::mist::COMPUTE_WITH_LET;
 use crate::language::mist::syntax::{Condition, NameId, Placeholder};
-use crate::source::Span;
 
 impl Evaluator<'_> {
     pub(super) fn exists(&self, id: NameId) -> bool {

@@ -1,11 +1,10 @@
 //! The steps `each` and `entries`, which evaluate a name once a turn.
 
 use super::Evaluator;
-use crate::diagnostic::{Problem, Result};
+use crate::diagnostic::{Problem, Result, Span};
+use crate::language::Sink;
 use crate::language::mist::column::{Column, Rows};
 use crate::language::mist::syntax::{Placeholder, Repeat};
-use crate::sink::Sink;
-use crate::source::Span;
 use crate::value::{Path, Value};
 
 const TURN: &str = "a turn of `each`";

@@ -1,12 +1,11 @@
 //! Making instances: includes, applications and records of the data.
 
 use super::{Evaluator, Site};
-use crate::diagnostic::{Problem, Result};
+use crate::diagnostic::{Problem, Result, Span};
 use crate::language::stringtemplate::object::{Frame, Instance, Object, Scope, TEMPLATE_KEY};
 use crate::language::stringtemplate::syntax::{
     Argument, Call, Expression, Layer, Target, Template,
 };
-use crate::source::Span;
 use crate::value::{Table, Value};
 use std::rc::Rc;
 

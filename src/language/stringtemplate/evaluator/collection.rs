@@ -1,10 +1,9 @@
 //! Lists, maps and the functions on them.
 
 use super::{Evaluator, Site};
-use crate::diagnostic::Result;
+use crate::diagnostic::{Result, Span};
 use crate::language::stringtemplate::object::{Instance, List, Object, Scope, Text};
 use crate::language::stringtemplate::syntax::{Dictionary, Entry, Expression, Function};
-use crate::source::Span;
 use std::rc::Rc;
 
 impl<'a> Evaluator<'a, '_> {

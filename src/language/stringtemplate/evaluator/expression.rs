@@ -1,10 +1,9 @@
 //! Attributes, properties and text.
 
 use super::{Evaluator, Site};
-use crate::diagnostic::{Problem, Result};
+use crate::diagnostic::{Problem, Result, Span};
 use crate::language::stringtemplate::object::{Instance, List, Object, Scope, Text};
 use crate::language::stringtemplate::syntax::{DEFAULT_KEY, Expression, Kind};
-use crate::source::Span;
 use crate::value::Table;
 use std::rc::Rc;
 

@@ -1,12 +1,11 @@
 //! Writing templates and objects.
 
 use super::{Evaluator, Site};
-use crate::diagnostic::Result;
+use crate::diagnostic::{Result, Span};
 use crate::language::stringtemplate::object::{Frame, Instance, List, Object, Scope, Text};
 use crate::language::stringtemplate::syntax::{
     Branch, Chunk, Expression, Kind, Options, Print, Setting,
 };
-use crate::source::Span;
 use std::rc::Rc;
 
 /// How many characters were written, or `None` for a result that is missing, not merely empty.
@@ -191,7 +190,7 @@ impl<'a> Evaluator<'a, '_> {
     }
 
     /// The filter that `format` names. An unknown one is only a warning.
-    fn filter(&mut self, site: Site) -> Option<crate::filter::Filter> {
+    fn filter(&mut self, site: Site) -> Option<crate::language::filter::Filter> {
         let name = self.setting(site, Setting::Format)?;
         self.context
             .filters

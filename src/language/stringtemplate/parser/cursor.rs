@@ -1,7 +1,6 @@
 //! A position in a text, for the parsers of group files and expressions.
 
-use crate::diagnostic::{Problem, Result};
-use crate::source::{Source, SourceBuilder, Span};
+use crate::diagnostic::{Problem, Result, Source, SourceBuilder, Span};
 
 #[derive(Clone, Copy)]
 pub struct Cursor<'s> {

@@ -3,11 +3,10 @@
 use super::Parser;
 use super::cursor::{Cursor, Escape};
 use super::lexer::nested_length;
-use crate::diagnostic::{Problem, Result};
+use crate::diagnostic::{Located, Problem, Result, SourceBuilder};
 use crate::language::stringtemplate::syntax::{
     Argument, Branch, Call, Expression, Function, Kind, Options, Parameter, Target, Template,
 };
-use crate::source::{Located, SourceBuilder};
 
 const FUNCTIONS: [(&str, Function); 6] = [
     ("first", Function::First),

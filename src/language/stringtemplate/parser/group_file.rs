@@ -2,11 +2,10 @@
 
 use super::Parser;
 use super::cursor::{Cursor, Escape};
-use crate::diagnostic::{Problem, Result};
+use crate::diagnostic::{Located, Problem, Result, Source, Span};
 use crate::language::stringtemplate::syntax::{
     Chunk, DEFAULT_KEY, Definition, Dictionary, Entry, Header, Parameter, Signature, Template,
 };
-use crate::source::{Located, Source, Span};
 use crate::value::Map;
 
 /// Skips white space and comments before each token.

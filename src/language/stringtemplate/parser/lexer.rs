@@ -2,8 +2,7 @@
 
 use super::cursor::Cursor;
 use crate::data::utf16_escape;
-use crate::diagnostic::{Problem, Result};
-use crate::source::{Source, SourceBuilder, Span};
+use crate::diagnostic::{Problem, Result, Source, SourceBuilder, Span};
 
 pub enum Token<'s> {
     Text(Source),

@@ -10,9 +10,8 @@ mod template;
 pub use group_file::{is_group_file, parse_group, parse_interface};
 
 use super::syntax::{Definition, Layer, Parameter, Template};
-use crate::context::Context;
-use crate::diagnostic::{Problem, Result};
-use crate::source::{Source, Span};
+use crate::diagnostic::{Problem, Result, Source, Span};
+use crate::language::Context;
 use std::rc::Rc;
 use std::sync::Arc;
 

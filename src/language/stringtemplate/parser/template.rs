@@ -2,11 +2,10 @@
 
 use super::lexer::{Lexer, Token};
 use super::{Parser, expression};
-use crate::diagnostic::{Problem, Result};
+use crate::diagnostic::{Located, Problem, Result, Source, Span};
 use crate::language::stringtemplate::syntax::{
     Call, Chunk, Definition, Expression, Kind, Print, Target,
 };
-use crate::source::{Located, Source, Span};
 
 pub fn parse(parser: &mut Parser, source: &Source) -> Result<Vec<Chunk>> {
     let (chunks, token, span) = sequence(parser, &mut Lexer::new(source, parser.delimiters))?;

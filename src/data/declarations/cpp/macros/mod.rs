@@ -9,10 +9,9 @@ use super::tokens::{Kind, Token};
 use super::words::{
     ATTRIBUTES, BUILT_IN, QUALIFIERS, Vocabulary, is_among, is_shouting, may_be_macro,
 };
-use crate::context::Context;
 use crate::data::declarations::not_understood;
-use crate::diagnostic::Result;
-use crate::source::Source;
+use crate::diagnostic::{Result, Source};
+use crate::language::Context;
 
 /// Words that no type can stand before.
 const OPENERS: &str = "public protected private namespace template using typedef class struct \

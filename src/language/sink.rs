@@ -1,8 +1,6 @@
 //! Where templates write. On request, it records which template and data wrote which bytes.
 
-use crate::diagnostic::{Frame, Result};
-use crate::limits::{Limit, Limits};
-use crate::source::{Source, Span};
+use crate::diagnostic::{Frame, Limit, Limits, Result, Source, Span};
 use std::ops::Range;
 use std::sync::Arc;
 

@@ -1,7 +1,7 @@
 //! The sources of an output's bytes, kept only when they are asked for.
 
-use crate::sink::Mark;
-use crate::source::Files;
+use crate::diagnostic::Files;
+use crate::language::Mark;
 use std::fmt;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};

@@ -1,6 +1,6 @@
 //! Matching an output with the text that the templates wrote.
 
-use crate::trace::Stretch;
+use crate::evaluate::trace::Stretch;
 
 /// How many tokens are skipped at most to find the texts in step again.
 const WINDOW: usize = 40;

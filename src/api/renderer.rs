@@ -1,13 +1,12 @@
 //! Rendering templates and data that are held in memory.
 
-use crate::context::Context;
-use crate::diagnostic::{Diagnostic, Error, Result};
-use crate::filter::Filters;
-use crate::group::{self, Shared};
-use crate::language::View;
+use crate::diagnostic::{Diagnostic, Error, Result, Span};
+use crate::evaluate::group::Shared;
+use crate::evaluate::{group, with_crlf};
+use crate::language::filter::Filters;
+use crate::language::{Context, View};
 use crate::manifest::Manifest;
-use crate::output::with_crlf;
-use crate::source::{Sources, Span};
+use crate::source::Sources;
 use crate::value::{Supplied, Value};
 use serde_core::Serialize;
 use std::fmt;

@@ -1,8 +1,8 @@
 //! Generating from a build script, with control.
 
-use crate::build_script::{Build, announce};
+use crate::api::build_script::{Build, announce};
 use crate::diagnostic::{Diagnostic, Error};
-use crate::generate::{Settings, evaluate};
+use crate::evaluate::{Settings, evaluate};
 use crate::output::{self, Mode, Report};
 use crate::value::Supplied;
 use serde_core::Serialize;
@@ -39,7 +39,7 @@ pub struct Builder {
     manifest: Option<PathBuf>,
     out_dir: Option<PathBuf>,
     values: Supplied,
-    filters: crate::filter::Filters,
+    filters: crate::language::filter::Filters,
 }
 
 impl Builder {

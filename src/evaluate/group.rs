@@ -1,13 +1,9 @@
 //! One group's way from its entry in the manifest to text.
 
-use crate::context::Context;
 use crate::data::{self, Cache};
-use crate::diagnostic::{Problem, Result};
-use crate::language::{self, Each, Job, Language, Let, Program, View};
-use crate::limits::Limit;
+use crate::diagnostic::{Limit, Located, Problem, Result, Span};
+use crate::language::{self, Context, Each, Job, Language, Let, Program, Sink, View};
 use crate::manifest::Group;
-use crate::sink::Sink;
-use crate::source::{Located, Span};
 use crate::value::{Path, Table, Turn, Value};
 
 /// The data that all groups share: what goes before a group's own, and what goes after.

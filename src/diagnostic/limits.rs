@@ -1,7 +1,6 @@
 //! The bounds that turn a runaway input into an error.
 
-use crate::diagnostic::{Problem, Result};
-use crate::source::Span;
+use crate::diagnostic::{Problem, Result, Span};
 use std::cell::Cell;
 
 const MIB: usize = 1 << 20;

@@ -1,7 +1,6 @@
 //! Typed access to a manifest's values, with errors at their place.
 
-use crate::diagnostic::{Problem, Result};
-use crate::source::Located;
+use crate::diagnostic::{Located, Problem, Result};
 use crate::value::{Kind, Table, Value};
 
 /// A key and its value.

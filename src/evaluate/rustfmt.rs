@@ -1,7 +1,7 @@
 //! Formatting an output with the toolchain's rustfmt.
 
-use crate::diagnostic::{Problem, Result};
-use crate::source::{Sources, Span, normalise};
+use crate::diagnostic::{Problem, Result, Span};
+use crate::source::{Sources, normalise};
 use std::ffi::OsString;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};

@@ -1,6 +1,7 @@
 //! What an output folder's list of generated files says about a file.
 
-use crate::output::ledger::{self, Ledger};
+use crate::output::ledger;
+use crate::output::ledger::Ledger;
 use crate::source::{absolute, display_name, simplify};
 use std::path::{Path, PathBuf};
 

@@ -1,8 +1,7 @@
 //! Which paths an output may have.
 
-use crate::diagnostic::Diagnostic;
-use crate::evaluation::Group;
-use crate::source::Span;
+use crate::diagnostic::{Diagnostic, Span};
+use crate::evaluate::Group;
 use crate::value::Map;
 
 /// The start of the names of our own files in an output folder.

@@ -4,9 +4,8 @@ mod comment;
 pub mod quote;
 mod rust_doc;
 
-use crate::diagnostic::{Problem, Result};
-use crate::sink::Sink;
-use crate::source::Span;
+use crate::diagnostic::{Problem, Result, Span};
+use crate::language::Sink;
 use heck::{ToKebabCase, ToLowerCamelCase, ToShoutySnakeCase, ToSnakeCase, ToUpperCamelCase};
 use std::borrow::Cow;
 use std::sync::Arc;

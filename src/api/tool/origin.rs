@@ -1,10 +1,9 @@
 //! Which template and which data wrote a part of an output.
 
 use super::align;
-use crate::diagnostic::{Call, Location};
-use crate::evaluation::Output;
-use crate::source::Span;
-use crate::trace::{Stretch, Trace};
+use crate::diagnostic::{Call, Location, Span};
+use crate::evaluate::Output;
+use crate::evaluate::trace::{Stretch, Trace};
 use std::ops::Range;
 
 /// The source of some bytes of an [`Output`].

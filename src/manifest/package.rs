@@ -4,8 +4,8 @@
 //! edition and because they must see the same.
 
 use crate::data::toml;
-use crate::diagnostic::Result;
-use crate::source::{Sources, Span};
+use crate::diagnostic::{Result, Span};
+use crate::source::Sources;
 use crate::value::{Table, Value};
 use std::path::{Path, PathBuf};
 

@@ -1,8 +1,8 @@
 //! The result of evaluating a manifest, before anything is written.
 
 use crate::diagnostic::{Diagnostic, Location};
+use crate::evaluate::trace::Trace;
 use crate::source::Inputs;
-use crate::trace::Trace;
 use std::path::{Path, PathBuf};
 
 /// Every group's outputs, in memory, with what was read and what went wrong.

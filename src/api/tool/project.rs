@@ -1,8 +1,7 @@
 //! Running a manifest: evaluate, then write or compare.
 
 use crate::diagnostic::Error;
-use crate::evaluation::Evaluation;
-use crate::generate::{Settings, evaluate};
+use crate::evaluate::{Evaluation, Settings, evaluate};
 use crate::output::{self, Mode, Report};
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -58,7 +57,7 @@ impl Project {
 
     /// The names of all the manifest's groups, or `None` if it cannot be read.
     pub fn group_names(&self) -> Option<Vec<String>> {
-        crate::generate::group_names(&self.settings.manifest)
+        crate::evaluate::group_names(&self.settings.manifest)
     }
 
     /// Evaluates the groups in memory. Errors are part of the result, beside what was read.

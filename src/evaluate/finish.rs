@@ -2,14 +2,12 @@
 
 use super::name;
 use super::rustfmt::Rustfmt;
-use crate::context::Context;
-use crate::diagnostic::{Problem, Result};
-use crate::evaluation::{Group, Output};
-use crate::group::Rendered;
-use crate::manifest;
-use crate::package::Package;
-use crate::source::{Located, Span};
-use crate::trace::Trace;
+use crate::diagnostic::{Located, Problem, Result, Span};
+use crate::evaluate::group::Rendered;
+use crate::evaluate::trace::Trace;
+use crate::evaluate::{Group, Output};
+use crate::language::Context;
+use crate::manifest::{self, Package};
 use std::path::Path;
 use std::sync::Arc;
 

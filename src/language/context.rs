@@ -1,9 +1,8 @@
 //! What every stage of a run works with.
 
-use crate::diagnostic::{Diagnostic, Problem};
-use crate::filter::Filters;
-use crate::limits::Limits;
-use crate::sink::Sink;
+use crate::diagnostic::{Diagnostic, Limits, Problem};
+use crate::language::Sink;
+use crate::language::filter::Filters;
 use crate::source::Sources;
 
 pub struct Context<'a> {

@@ -1,17 +1,15 @@
 //! The pipeline: manifest, data, language, outputs. Nothing is written here.
 
-use crate::context::Context;
+use super::name;
 use crate::data::toml;
-use crate::diagnostic::{Problem, Result};
-use crate::evaluation::{Evaluation, Group};
-use crate::filter::Filters;
-use crate::group::{self, Shared};
-use crate::language::View;
-use crate::limits::{Limit, Limits};
-use crate::manifest::{self, Manifest};
-use crate::output::{self, Finisher};
-use crate::package::Package;
-use crate::source::{Sources, Span, absolute, simplify};
+use crate::diagnostic::{Limit, Limits, Problem, Result, Span};
+use crate::evaluate::finish::Finisher;
+use crate::evaluate::group::Shared;
+use crate::evaluate::{Evaluation, Group, group};
+use crate::language::filter::Filters;
+use crate::language::{Context, View};
+use crate::manifest::{self, Manifest, Package};
+use crate::source::{Sources, absolute, simplify};
 use crate::value::Value;
 use std::path::{Path, PathBuf};
 
@@ -139,7 +137,7 @@ impl Run<'_> {
                 return Err(manifest.limits.exceeded(Limit::OutputFiles, &what, Span::NONE));
             }
         }
-        self.evaluation.diagnostics.extend(output::collisions(&self.evaluation.groups));
+        self.evaluation.diagnostics.extend(name::collisions(&self.evaluation.groups));
         Ok(())
     }
 

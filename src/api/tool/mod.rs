@@ -18,7 +18,7 @@ mod origin;
 mod project;
 mod standalone;
 
-pub use crate::evaluation::{Evaluation, Group, Output};
+pub use crate::evaluate::{Evaluation, Group, Output};
 pub use crate::source::Inputs;
 pub use listing::Listing;
 pub use origin::Origin;
@@ -30,7 +30,7 @@ use crate::value::{Value, define};
 
 /// Adds `definition`, such as `a.b[0]=text`, to the values of a command line.
 fn add_definition(values: &mut Option<Value>, definition: &str) -> Result<(), Diagnostic> {
-    define(values.get_or_insert(Value::null(crate::source::Span::NONE)), definition).map_err(
+    define(values.get_or_insert(Value::null(crate::diagnostic::Span::NONE)), definition).map_err(
         |why| {
             Diagnostic::error(format!("cannot use the definition `{definition}`: {why}"), None)
                 .with_help("write it as `key=value`, `table.key=value` or `list[0]=value`")

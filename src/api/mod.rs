@@ -1,0 +1,10 @@
+//! What users call. Only the build script's directives are printed from here.
+
+mod build_script;
+mod builder;
+mod renderer;
+#[cfg(feature = "tool")]
+pub mod tool;
+
+pub use builder::Builder;
+pub use renderer::{Rendered, Renderer};

@@ -55,22 +55,8 @@
         feature = "rust-source",
         feature = "cpp-source"
     )),
-    allow(dead_code, unused_imports)
+    allow(dead_code, unreachable_pub, unused_imports)
 )]
-
-/// `Ok($item)` if `$feature` is on, and otherwise the feature's name as an error.
-macro_rules! gated {
-    ($feature:literal, $item:path) => {{
-        #[cfg(feature = $feature)]
-        {
-            Ok($item)
-        }
-        #[cfg(not(feature = $feature))]
-        {
-            Err($feature)
-        }
-    }};
-}
 
 mod api;
 mod data;
@@ -85,7 +71,7 @@ mod value;
 #[cfg(feature = "tool")]
 pub use api::tool;
 pub use api::{Builder, Rendered, Renderer};
-pub use diagnostic::{Call, Diagnostic, Error, Location, Note};
+pub use diagnostic::{Call, Diagnostic, DiagnosticKind, Error, Location, Note};
 pub use output::{GeneratedFile, Report, Status};
 
 /// Evaluates the package's `mist.toml` into `OUT_DIR`, and tells Cargo when to run again.

@@ -3,6 +3,13 @@
 use crate::failure::{Failure, Outcome};
 use std::path::{Path, PathBuf};
 
+/// Of a rule's colon.
+#[derive(Clone, Copy, PartialEq)]
+enum Side {
+    Target,
+    Prerequisite,
+}
+
 #[derive(Default)]
 pub struct Depfile {
     text: String,
@@ -11,15 +18,15 @@ pub struct Depfile {
 impl Depfile {
     pub fn add_rule(&mut self, outputs: &[PathBuf], inputs: &[PathBuf]) -> Outcome {
         let targets: Outcome<Vec<String>> =
-            outputs.iter().map(|output| word(output, true)).collect();
+            outputs.iter().map(|output| word(output, Side::Target)).collect();
         self.text += &(targets?.join(" ") + ":");
         for input in inputs {
-            self.text += &format!(" \\\n  {}", word(input, false)?);
+            self.text += &format!(" \\\n  {}", word(input, Side::Prerequisite)?);
         }
         self.text.push('\n');
         // With a rule of its own, an input that is deleted makes the outputs stale, not Make stop.
         for input in inputs {
-            self.text += &format!("\n{}:\n", word(input, true)?);
+            self.text += &format!("\n{}:\n", word(input, Side::Target)?);
         }
         Ok(())
     }
@@ -29,7 +36,7 @@ impl Depfile {
     }
 }
 
-fn word(path: &Path, is_target: bool) -> Outcome<String> {
+fn word(path: &Path, side: Side) -> Outcome<String> {
     let refuse = |why: &str| {
         Failure::with_help(
             format_args!("a depfile cannot name {path:?}: {why}"),
@@ -49,7 +56,7 @@ fn word(path: &Path, is_target: bool) -> Outcome<String> {
             '$' => word.push('$'),
             ':' if cfg!(windows) && offset == 1 => {}
             ' ' | '#' | ':' | '*' | '?' | '[' => word.push('\\'),
-            '%' if is_target => word.push('\\'),
+            '%' if (side == Side::Target) => word.push('\\'),
             _ if character.is_control() || ";=|\\".contains(character) => {
                 return Err(refuse(&format!("Make has no escape for {character:?}")));
             }

@@ -1,7 +1,7 @@
 //! A manifest to evaluate and the folder for its outputs: what most commands start from.
 
 use crate::failure::{Failure, Outcome};
-use crate::progress::{self, Ticker};
+use crate::progress;
 use crate::shell::{Shell, short};
 use crate::workspace::{Selection, Target};
 use clap::Args;
@@ -47,7 +47,8 @@ impl JobOptions {
     pub fn jobs(&self, groups: &[String]) -> Outcome<Vec<Job>> {
         let targets = self.selection.targets()?;
         let is_many = targets.len() > 1;
-        let (mut jobs, mut unknown) = (Vec::new(), groups.to_vec());
+        let mut jobs = Vec::new();
+        let mut unknown = groups.to_vec();
         for target in targets {
             let mut project = Project::new(&target.manifest);
             let has = (is_many && !groups.is_empty()).then(|| project.group_names()).flatten();
@@ -99,7 +100,7 @@ impl Job {
 
     /// Evaluates what has changed since `previous`, and says which groups that was.
     pub fn evaluate(&self, previous: Option<Evaluation>, shell: &Shell) -> Evaluation {
-        let ticker = Ticker::start(shell);
+        let ticker = shell.ticker();
         let evaluation = match previous {
             Some(previous) => self.project.evaluate_again(previous),
             None => self.project.evaluate(),
@@ -150,7 +151,7 @@ impl Job {
         self.stop_on_error(evaluation, shell)?;
         let out_dir = self.out_dir(evaluation)?;
         progress::set_label("writing");
-        let ticker = Ticker::start(shell);
+        let ticker = shell.ticker();
         let report = crate::interrupt::shielded(|| match force {
             true => evaluation.overwrite(&out_dir),
             false => evaluation.write(&out_dir),
@@ -158,10 +159,12 @@ impl Job {
         drop(ticker);
         shell.diagnostics(report.warnings());
         let count = |status| report.files().iter().filter(|file| file.status() == status).count();
-        let (unchanged, removed) = (count(Status::Unchanged), count(Status::Removed));
+        let unchanged = count(Status::Unchanged);
+        let removed = count(Status::Removed);
         let changed = report.files().len() - unchanged;
         name_files(&report, changed, shell);
-        let (written, seconds) = (changed - removed, start.elapsed().as_secs_f32());
+        let written = changed - removed;
+        let seconds = start.elapsed().as_secs_f32();
         let counts = format!("{written} written, {unchanged} unchanged, {removed} removed");
         shell.status(
             "Finished",

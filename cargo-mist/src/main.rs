@@ -6,8 +6,10 @@ mod failure;
 mod files;
 mod interrupt;
 mod job;
+mod json;
 mod progress;
 mod shell;
+mod style;
 mod tracer;
 mod workspace;
 

@@ -1,6 +1,6 @@
 //! The line that shows, on a terminal, what a long run is doing.
 
-use crate::shell::{NOTE, Shell};
+use crate::style::NOTE;
 use std::io::Write;
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -37,19 +37,18 @@ pub fn set_label(label: &str) {
 pub struct Ticker(Option<(Sender<()>, JoinHandle<()>)>);
 
 impl Ticker {
-    pub fn start(shell: &Shell) -> Ticker {
-        Ticker(shell.shows_progress().then(|| {
-            let ((stop, stopped), start) = (channel(), Instant::now());
-            let thread = std::thread::spawn(move || {
-                while stopped.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
-                    let mut line = clear();
-                    let text = format!(" {} ({:.1}s)", line.label, start.elapsed().as_secs_f32());
-                    let _ = write!(anstream::stderr(), "{NOTE}{:>12}{NOTE:#}{text}", "Working");
-                    line.width = 12 + text.len();
-                }
-            });
-            (stop, thread)
-        }))
+    pub fn start() -> Ticker {
+        let (stop, stopped) = channel();
+        let start = Instant::now();
+        let thread = std::thread::spawn(move || {
+            while stopped.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
+                let mut line = clear();
+                let text = format!(" {} ({:.1}s)", line.label, start.elapsed().as_secs_f32());
+                let _ = write!(anstream::stderr(), "{NOTE}{:>12}{NOTE:#}{text}", "Working");
+                line.width = 12 + text.len();
+            }
+        });
+        Ticker(Some((stop, thread)))
     }
 }
 

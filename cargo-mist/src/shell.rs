@@ -1,22 +1,17 @@
 //! All output to the terminal, in Cargo's style.
 
 use crate::failure::{Failure, Outcome};
-use crate::progress;
-use anstyle::{AnsiColor, Style};
+use crate::json::{diagnostic_json, message_json};
+use crate::progress::{self, Ticker};
+use crate::style::{GOOD, paint};
 use clap::{ArgAction, Args, ColorChoice, ValueEnum};
-use mist_build::{Call, Diagnostic, Location, Note};
+use mist_build::Diagnostic;
 use serde_json::{Value, json};
 use std::ffi::OsString;
 use std::fmt::Display;
 use std::io::{ErrorKind, IsTerminal, Write};
 use std::path::Path;
 use std::process::ExitCode;
-
-pub const GOOD: Style = AnsiColor::Green.on_default().bold();
-pub const BAD: Style = AnsiColor::Red.on_default().bold();
-pub const NOTE: Style = AnsiColor::Cyan.on_default().bold();
-const CAUTION: Style = AnsiColor::Yellow.on_default().bold();
-const GUTTER: Style = AnsiColor::BrightBlue.on_default().bold();
 
 #[derive(Args, Clone, Copy)]
 #[command(next_help_heading = "Output")]
@@ -86,9 +81,10 @@ impl Shell {
         anstream::AutoStream::choice(&std::io::stderr()) != anstream::ColorChoice::Never
     }
 
-    pub fn shows_progress(&self) -> bool {
+    /// Shows on a terminal what a long run is doing, until the result is dropped.
+    pub fn ticker(&self) -> Option<Ticker> {
         let is_dumb = std::env::var_os("TERM").is_some_and(|term| term == "dumb");
-        !self.is_quiet() && !is_dumb && std::io::stderr().is_terminal()
+        (!self.is_quiet() && !is_dumb && std::io::stderr().is_terminal()).then(Ticker::start)
     }
 
     /// Writes a line to standard error. If that fails, there is nowhere to say so.
@@ -126,12 +122,7 @@ impl Shell {
 
     pub fn diagnostics(&self, diagnostics: &[Diagnostic]) {
         for diagnostic in diagnostics {
-            let level = if diagnostic.is_error() { "error" } else { "warning" };
-            let mut message = diagnostic_json(level, diagnostic.message(), diagnostic.help());
-            message["location"] = location_json(diagnostic.location());
-            message["chain"] = chain_json(diagnostic.chain());
-            message["notes"] = diagnostic.notes().iter().map(note_json).collect();
-            self.emit(message, &diagnostic.to_string());
+            self.emit(diagnostic_json(diagnostic), &diagnostic.to_string());
         }
     }
 
@@ -166,7 +157,7 @@ impl Shell {
 
     fn own_diagnostic(&self, level: &str, message: &str, help: Option<&str>) {
         let cure = help.map_or(String::new(), |help| format!("\n  = help: {help}"));
-        self.emit(diagnostic_json(level, message, help), &format!("{level}: {message}{cure}"));
+        self.emit(message_json(level, message, help), &format!("{level}: {message}{cure}"));
     }
 
     fn emit(&self, mut message: Value, rendered: &str) {
@@ -187,65 +178,6 @@ fn write_result(stream: &mut dyn Write, text: &str) -> Outcome {
         }
         _ => Ok(()),
     }
-}
-
-/// Colours a diagnostic or an excerpt as rustc would.
-pub fn paint(rendered: &str) -> String {
-    let accent = match rendered.split(':').next() {
-        Some("error") => BAD,
-        Some("warning") => CAUTION,
-        _ => NOTE,
-    };
-    let paint_line = |line: &str| {
-        let body = line.trim_start_matches(|c: char| c == ' ' || c.is_ascii_digit());
-        let sign = ["-->", "|", "="].into_iter().find(|sign| body.starts_with(sign));
-        match (sign, line.split_once(':')) {
-            (Some(sign), _) => {
-                let (gutter, rest) = line.split_at(line.len() - body.len() + sign.len());
-                let is_marker = gutter.trim() == "|" && rest.ends_with('^');
-                let style = if is_marker { accent } else { Style::new() };
-                format!("{GUTTER}{gutter}{GUTTER:#}{style}{rest}{style:#}")
-            }
-            (None, Some((level, rest))) if !line.starts_with(' ') => {
-                let bold = Style::new().bold();
-                format!("{accent}{level}{accent:#}{bold}:{rest}{bold:#}")
-            }
-            _ => line.to_owned(),
-        }
-    };
-    rendered.lines().map(paint_line).collect::<Vec<_>>().join("\n")
-}
-
-fn diagnostic_json(level: &str, message: &str, help: Option<&str>) -> Value {
-    json!({
-        "reason": "diagnostic",
-        "level": level,
-        "message": message,
-        "location": null,
-        "chain": [],
-        "notes": [],
-        "help": help,
-    })
-}
-
-pub fn location_json(location: Option<&Location>) -> Value {
-    location.map_or(
-        Value::Null,
-        |at| json!({"file": at.path(), "line": at.line(), "column": at.column()}),
-    )
-}
-
-fn note_json(note: &Note) -> Value {
-    json!({"message": note.message(), "location": location_json(Some(note.location()))})
-}
-
-pub fn chain_json(chain: &[Call]) -> Value {
-    chain
-        .iter()
-        .map(
-            |call| json!({"template": call.template(), "location": location_json(call.location())}),
-        )
-        .collect()
 }
 
 /// `path` from the current folder, if it lies inside.

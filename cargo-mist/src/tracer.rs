@@ -1,7 +1,8 @@
 //! From a generated file back to its manifest, and from a place in it to its sources.
 
 use crate::failure::{Failure, Outcome};
-use crate::shell::{chain_json, location_json, short};
+use crate::json::{chain_json, location_json};
+use crate::shell::short;
 use crate::workspace::{self, CARGO_MANIFEST, Selection};
 use cargo_metadata::Metadata;
 use mist_build::Location;
@@ -165,7 +166,8 @@ impl Traced {
                 .nth(column.saturating_sub(1))
                 .map_or(line.len(), |(offset, _)| offset)
         };
-        let (first, last) = (self.line_starts[number - 1], self.line_starts[number] - 1);
+        let first = self.line_starts[number - 1];
+        let last = self.line_starts[number] - 1;
         let start = last.min(first + offset(columns.start));
         self.output().origins(start..(first + offset(columns.end)).max(start + 1))
     }

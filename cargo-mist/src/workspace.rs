@@ -3,6 +3,7 @@
 use crate::failure::{Failure, Outcome};
 use cargo_metadata::{Metadata, MetadataCommand, Package};
 use clap::Args;
+use mist_build::tool::is_same_file;
 use std::path::{Path, PathBuf};
 
 pub const MANIFEST: &str = "mist.toml";
@@ -92,8 +93,7 @@ impl Selection {
             self.packages(&metadata)?.iter().map(|p| Target::of(p, &metadata)).collect();
         // The root of a virtual workspace may have a manifest of its own.
         let root = metadata.workspace_root.join(CARGO_MANIFEST).into_std_path_buf();
-        let is_at_root =
-            self.workspace || !is_narrowed && crate::files::is_same_file(&root, &start);
+        let is_at_root = self.workspace || !is_narrowed && crate::is_same_file(&root, &start);
         if is_at_root && package_at(&metadata, &root).is_none() {
             targets.insert(0, Target { manifest: root.with_file_name(MANIFEST), package: None });
         }
@@ -150,7 +150,7 @@ pub fn cargo_manifest_around(manifest: &Path) -> Option<PathBuf> {
 
 pub fn package_at<'m>(metadata: &'m Metadata, cargo_manifest: &Path) -> Option<&'m Package> {
     let is_it = |package: &&Package| {
-        crate::files::is_same_file(package.manifest_path.as_std_path(), cargo_manifest)
+        crate::is_same_file(package.manifest_path.as_std_path(), cargo_manifest)
     };
     metadata.packages.iter().find(is_it)
 }

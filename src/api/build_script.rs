@@ -1,6 +1,6 @@
 //! Cargo's environment in, directives out. This is the only code that prints.
 
-use crate::diagnostic::{Diagnostic, Error};
+use crate::diagnostic::{Diagnostic, DiagnosticKind, Error};
 use crate::source::{Inputs, real_path};
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -21,7 +21,8 @@ impl Build {
     ///
     /// Cargo scans a named folder recursively, and takes a missing path as always changed.
     pub fn announce_inputs(&self, inputs: &Inputs) {
-        let (package, out_dir) = (real_path(&self.package), real_path(&self.out_dir));
+        let package = real_path(&self.package);
+        let out_dir = real_path(&self.out_dir);
         // What the script itself wrote is newer than its start, and so would always count.
         let is_made_here = |path: &Path| real_path(path).starts_with(&out_dir);
         let is_too_wide = |folder: &Path| {
@@ -86,13 +87,13 @@ fn directive(key: &str, value: &str) {
 }
 
 fn warn(message: &str) {
-    announce(&Diagnostic::error(message.to_owned(), None).into_warning());
+    announce(&Diagnostic::error(DiagnosticKind::Other, message.to_owned(), None).into_warning());
 }
 
 /// A displayed diagnostic holds no control character but its own line ends.
 pub fn announce(diagnostic: &Diagnostic) {
-    let (level, text) =
-        (if diagnostic.is_error() { "error" } else { "warning" }, diagnostic.to_string());
+    let level = if diagnostic.is_error() { "error" } else { "warning" };
+    let text = diagnostic.to_string();
     // Cargo puts the level before each line itself.
     for line in text[level.len() + ": ".len()..].lines() {
         directive(level, line);
@@ -106,7 +107,9 @@ impl Error {
             let _ = writeln!(std::io::stderr(), "{self}");
             std::process::exit(1);
         }
-        self.diagnostics().iter().for_each(announce);
+        for diagnostic in self.diagnostics() {
+            announce(diagnostic);
+        }
         // `cargo::error` fails the build. Another status would make Cargo print it all again.
         std::process::exit(0)
     }

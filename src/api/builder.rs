@@ -1,7 +1,7 @@
 //! Generating from a build script, with control.
 
 use crate::api::build_script::{Build, announce};
-use crate::diagnostic::{Diagnostic, Error};
+use crate::diagnostic::{Diagnostic, DiagnosticKind, Error};
 use crate::evaluate::{Settings, evaluate};
 use crate::output::{self, Mode, Report};
 use crate::value::Supplied;
@@ -14,7 +14,8 @@ use std::sync::Arc;
 ///
 /// ```
 /// # let package = tempfile::tempdir()?;
-/// # let (manifest, out_dir) = (package.path().join("flags.toml"), package.path().join("out"));
+/// # let manifest = package.path().join("flags.toml");
+/// # let out_dir = package.path().join("out");
 /// # std::fs::write(&manifest, r#"
 /// # [groups.flags]
 /// # inline.flags = "<$bits : bit : join( | )$>"
@@ -98,8 +99,12 @@ impl Builder {
         let out_dir = self.out_dir.map(|path| package.join(path));
         let out_dir =
             out_dir.or(build.as_ref().map(|build| build.out_dir.clone())).ok_or_else(|| {
-                Diagnostic::error("OUT_DIR is not set, so this is no build script".to_owned(), None)
-                    .with_help("call this from build.rs, or name a folder with `Builder::out_dir`")
+                Diagnostic::error(
+                    DiagnosticKind::Other,
+                    "OUT_DIR is not set, so this is no build script".to_owned(),
+                    None,
+                )
+                .with_help("call this from build.rs, or name a folder with `Builder::out_dir`")
             })?;
         let settings = Settings {
             manifest: package.join(self.manifest.unwrap_or("mist.toml".into())),
@@ -120,7 +125,9 @@ impl Builder {
             &out_dir,
             if is_scratch { Mode::Force } else { Mode::Careful },
         )?;
-        report.warnings().iter().for_each(announce);
+        for warning in report.warnings() {
+            announce(warning);
+        }
         Ok(report)
     }
 }

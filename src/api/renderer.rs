@@ -1,11 +1,11 @@
 //! Rendering templates and data that are held in memory.
 
-use crate::diagnostic::{Diagnostic, Error, Result, Span};
-use crate::evaluate::group::Shared;
-use crate::evaluate::{group, with_crlf};
+use crate::data::Cache;
+use crate::diagnostic::{Diagnostic, DiagnosticKind, Error, Problem, Result, Span};
+use crate::evaluate::{Common, CommonData, language_of, render, with_crlf};
 use crate::language::filter::Filters;
 use crate::language::{Context, View};
-use crate::manifest::Manifest;
+use crate::manifest::{LineEndings, Manifest};
 use crate::source::Sources;
 use crate::value::{Supplied, Value};
 use serde_core::Serialize;
@@ -138,7 +138,7 @@ impl Renderer {
     /// As for `render`, and for a group in another language.
     #[cfg(feature = "stringtemplate")]
     pub fn render_tagged(&self, main: &str) -> std::result::Result<Rendered, Error> {
-        Ok(self.run(Some(main), View::Tagged)?.0)
+        Ok(self.run(Some(main), View::Aid("tagged"))?.0)
     }
 
     /// The StringTemplate templates that `main` leads to and their references, in Graphviz's
@@ -149,7 +149,7 @@ impl Renderer {
     /// If the group cannot be loaded, or is in another language.
     #[cfg(feature = "stringtemplate")]
     pub fn reference_graph(&self, main: &str) -> std::result::Result<String, Error> {
-        Ok(self.run(Some(main), View::Graph)?.0.text().to_owned())
+        Ok(self.run(Some(main), View::Aid("graph"))?.0.text().to_owned())
     }
 
     pub(crate) fn run(
@@ -158,20 +158,24 @@ impl Renderer {
         view: View,
     ) -> std::result::Result<(Rendered, Sources), Error> {
         let mut settings = self.settings.clone();
-        main.iter().for_each(|main| settings.add(Some("main"), main));
+        if let Some(main) = main {
+            settings.add(Some("main"), main);
+        }
         let mut table =
             settings.finish()?.unwrap_or(Value::null(Span::NONE)).under("memory").under("groups");
-        self.limits.finish()?.into_iter().for_each(|limits| table.merge(&limits.under("limits")));
-        let mut context =
-            Context::new(Sources::new(self.folder.clone(), self.files.clone()), &self.filters);
+        if let Some(limits) = self.limits.finish()? {
+            table.merge(&limits.under("limits"));
+        }
+        let mut sources = Sources::new(self.folder.clone(), self.files.clone());
         let manifest =
-            Manifest::read(table.make_table(), &mut context.sources.files, &mut context.problems);
-        context.sources.limits = manifest.limits;
+            Manifest::read(table.make_table(), &mut sources.files, &mut sources.problems);
+        sources.limits = manifest.limits;
+        let mut context = Context { sources, filters: &self.filters, trace: false };
         let values = self.values.finish()?;
         let outcome =
             context.limits().with_stack(|| render_group(manifest, values, view, &mut context));
-        context.problems.extend(outcome.as_ref().err().cloned());
-        let warnings = context.take_diagnostics();
+        context.sources.problems.extend(outcome.as_ref().err().cloned());
+        let warnings = context.sources.take_diagnostics(DiagnosticKind::Manifest);
         match outcome {
             Ok(rendered) => Ok((Rendered { warnings, ..rendered }, context.sources)),
             Err(_) => Err(Error::new(warnings)),
@@ -186,27 +190,29 @@ fn render_group(
     context: &mut Context,
 ) -> Result<Rendered> {
     let mut result = Rendered { values: Vec::new(), path: None, warnings: Vec::new() };
-    let mut shared = Shared::new([None, None], values);
-    for (_, group) in manifest.groups {
-        let group = group.map_err(|problems| context.problems.extend(problems));
+    let common = Common {
+        data: CommonData::new(None, None, values),
+        lets: &[],
+        cache: &Cache::default(),
+        view,
+    };
+    for declared in manifest.groups {
+        let settings =
+            declared.settings.map_err(|problems| context.sources.problems.extend(problems));
         context.stop_on_error()?;
-        let Ok(group) = group else { continue };
-        if let Some(key) =
-            group.keys.iter().find(|key| ["rustfmt", "build-only"].contains(&&*key.value))
-        {
-            return Err(crate::diagnostic::Problem::new(
-                format!("`{}` needs a manifest", key.value),
-                key.span,
-            ));
+        let Ok(group) = settings else { continue };
+        if let Some(key) = group.first_of(&["rustfmt", "build-only"]) {
+            return Err(Problem::new(format!("`{}` needs a manifest", key.value), key.span));
         }
-        let rendered = group::render(&group, &mut shared, view, context)?;
-        result.path = rendered.paths.and_then(|mut paths| paths.value.pop());
-        for (text, _) in rendered.texts.into_iter().map(|sink| sink.finish()) {
-            result.values.push(if group.crlf {
-                with_crlf(&text, Span::NONE, context)?
-            } else {
-                text
-            });
+        let language = language_of(&group, context);
+        let texts = render(&group, language, &common, context)?;
+        result.path = texts.paths.and_then(|mut paths| paths.value.pop());
+        for sink in texts.sinks {
+            let (mut text, _) = sink.finish();
+            if group.line_endings == Some(LineEndings::Crlf) {
+                text = with_crlf(&text, Span::NONE, context)?;
+            }
+            result.values.push(text);
         }
     }
     Ok(result)

@@ -2,8 +2,7 @@
 
 use super::Format;
 use crate::diagnostic::{Located, Result, Source, Span};
-use crate::language::Context;
-use crate::source::Encoding;
+use crate::source::{Encoding, Sources};
 use std::path::Path;
 
 pub struct DataEntry {
@@ -85,7 +84,7 @@ pub struct Input<'a> {
 }
 
 impl Input<'_> {
-    pub fn text(&self, context: &mut Context) -> Result<Source> {
-        context.sources.read(self.path, self.encoding, self.at)
+    pub fn text(&self, sources: &mut Sources) -> Result<Source> {
+        sources.read(self.path, self.encoding, self.at)
     }
 }

@@ -3,7 +3,7 @@
 use super::entry::Input;
 use super::{blanks, key_twice};
 use crate::diagnostic::{Limits, Problem, Result, Source};
-use crate::language::Context;
+use crate::source::Sources;
 use crate::value::{Table, Value};
 use std::borrow::Cow;
 use std::ops::Range;
@@ -17,19 +17,19 @@ enum Dialect {
     Line,
 }
 
-pub fn read(input: &Input, context: &mut Context) -> Result<Value> {
-    let source = input.text(context)?;
-    parse(&source, 0..source.text().len(), Dialect::Strict, &context.limits())
+pub fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
+    let source = input.text(sources)?;
+    parse(&source, 0..source.text().len(), Dialect::Strict, &sources.limits)
 }
 
-pub fn read_with_comments(input: &Input, context: &mut Context) -> Result<Value> {
-    let source = input.text(context)?;
-    parse(&source, 0..source.text().len(), Dialect::Commented, &context.limits())
+pub fn read_with_comments(input: &Input, sources: &mut Sources) -> Result<Value> {
+    let source = input.text(sources)?;
+    parse(&source, 0..source.text().len(), Dialect::Commented, &sources.limits)
 }
 
-pub fn read_lines(input: &Input, context: &mut Context) -> Result<Value> {
-    let source = input.text(context)?;
-    let limits = context.limits();
+pub fn read_lines(input: &Input, sources: &mut Sources) -> Result<Value> {
+    let source = input.text(sources)?;
+    let limits = sources.limits;
     let mut items = Vec::new();
     for line in source.text().split('\n').filter(|line| !line.trim().is_empty()) {
         let start = source.offset_of(line);

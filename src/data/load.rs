@@ -1,23 +1,13 @@
 //! Finding the files of a group's `data`, reading each in its format, and merging them.
 
+use super::cache::Cache;
 use super::entry::{DataEntry, Input};
 use super::files;
 use super::format::{Format, Reader};
-use crate::diagnostic::{Located, Problem, Result, Span};
-use crate::language::Context;
-use crate::source::{Encoding, Entry, Inputs, Search, is_glob, stem};
-use crate::value::{Map, Value};
+use crate::diagnostic::{Located, Problem, Result};
+use crate::source::{Entry, Search, Sources, is_glob, stem};
+use crate::value::Value;
 use std::path::{Path, PathBuf};
-
-/// Files that several groups read in the same way are parsed once.
-#[derive(Default)]
-pub struct Cache(Map<Parsed>);
-
-struct Parsed {
-    encoding: Encoding,
-    value: Value,
-    inputs: Inputs,
-}
 
 /// Files that give one value.
 struct Batch<'a> {
@@ -27,24 +17,19 @@ struct Batch<'a> {
     entry: &'a DataEntry,
 }
 
-/// Merges the files of `entries` into `data`. Errors are noted in `context`, so that one run
+/// Merges the files of `entries` into `data`. Errors are noted in `sources`, so that one run
 /// shows those of every file.
-pub fn merge_files(
-    entries: &[DataEntry],
-    data: &mut Value,
-    cache: &mut Cache,
-    context: &mut Context,
-) {
+pub fn merge_files(entries: &[DataEntry], data: &mut Value, cache: &Cache, sources: &mut Sources) {
     let mut batches = Vec::new();
     for entry in entries {
-        if let Err(problem) = add_batches(entry, &mut batches, context) {
-            context.problems.push(problem);
+        if let Err(problem) = add_batches(entry, &mut batches, sources) {
+            sources.problems.push(problem);
         }
     }
     for batch in batches {
-        match batch.load(cache, context) {
+        match batch.load(cache, sources) {
             Ok(value) => data.merge(&value),
-            Err(problem) => context.problems.push(problem),
+            Err(problem) => sources.problems.push(problem),
         }
     }
 }
@@ -52,14 +37,14 @@ pub fn merge_files(
 fn add_batches<'a>(
     entry: &'a DataEntry,
     batches: &mut Vec<Batch<'a>>,
-    context: &mut Context,
+    sources: &mut Sources,
 ) -> Result<()> {
     let Located { value: written, span } = &entry.path;
-    let mut paths = matches(&entry.path, context)?;
+    let mut paths = matches(&entry.path, sources)?;
     if let Some(format) = entry.format.filter(|format| format.is_listing()) {
         check_keys(entry, format)?;
         if !is_glob(written) {
-            paths.retain(|path| context.sources.note_presence(path));
+            paths.retain(|path| sources.note_presence(path));
         }
         let files = paths.into_iter().map(|path| (path, entry)).collect();
         batches.push(Batch { format, files, entry });
@@ -84,17 +69,17 @@ fn add_batches<'a>(
     Ok(())
 }
 
-fn matches(path: &Located<String>, context: &mut Context) -> Result<Vec<PathBuf>> {
+fn matches(path: &Located<String>, sources: &mut Sources) -> Result<Vec<PathBuf>> {
     let Located { value: written, span } = path;
     let literal = Path::new(written);
     if is_glob(written) {
         // Brackets are as likely to be part of a file's name as of a glob.
-        if !context.sources.exists(literal) {
+        if !sources.exists(literal) {
             let bad_glob =
                 |why| Problem::new(format!("`{written}` is not a valid glob: {why}"), *span);
-            return context.sources.find(Search::glob(written).map_err(bad_glob)?, *span);
+            return sources.find(Search::glob(written).map_err(bad_glob)?, *span);
         }
-    } else if context.sources.probe(literal) == Some(Entry::Folder) {
+    } else if sources.probe(literal) == Some(Entry::Folder) {
         return Err(Problem::new(format!("`{written}` is a folder"), *span)
             .help(format!("name its files with a glob, such as `{written}/*.toml`")));
     }
@@ -115,13 +100,13 @@ fn input<'a>((path, entry): &'a (PathBuf, &DataEntry)) -> Input<'a> {
 
 impl Batch<'_> {
     /// The value, where it merges.
-    fn load(&self, cache: &mut Cache, context: &mut Context) -> Result<Value> {
+    fn load(&self, cache: &Cache, sources: &mut Sources) -> Result<Value> {
         let reader = self.format.reader(self.entry.path.span)?;
         let inputs: Vec<Input> = self.files.iter().map(input).collect();
         let value = match (reader, &inputs[..]) {
-            (Reader::Listing, _) => self.list(&inputs, cache, context)?,
-            (Reader::Joining(read), [_, _, ..]) => read(&inputs, context)?,
-            _ => cache.read(self.format, &inputs[0], context)?,
+            (Reader::Listing, _) => self.list(&inputs, cache, sources)?,
+            (Reader::Joining(read), [_, _, ..]) => read(&inputs, sources)?,
+            _ => cache.read(self.format, &inputs[0], sources)?,
         };
         if let Some(name) = &self.entry.name {
             return Ok(value.under(name));
@@ -140,49 +125,22 @@ impl Batch<'_> {
         Ok(value.under(&name))
     }
 
-    fn list(&self, inputs: &[Input], cache: &mut Cache, context: &mut Context) -> Result<Value> {
+    fn list(&self, inputs: &[Input], cache: &Cache, sources: &mut Sources) -> Result<Value> {
         let mut records = Vec::new();
         for input in inputs {
-            let mut record = files::describe(input.path, input.at, &context.sources)?;
+            let mut record = files::describe(input.path, input.at, sources)?;
             let mut span = input.at;
             if let Some(format) = self.entry.content {
-                match cache.read(format, input, context) {
+                match cache.read(format, input, sources) {
                     Ok(content) => {
                         span = content.span;
                         record.set("content", input.at, content);
                     }
-                    Err(problem) => context.problems.push(problem),
+                    Err(problem) => sources.problems.push(problem),
                 }
             }
             records.push(Value::table(record, span));
         }
         Ok(Value::list(records, self.entry.path.span))
-    }
-}
-
-impl Cache {
-    fn read(&mut self, format: &Format, input: &Input, context: &mut Context) -> Result<Value> {
-        let key = format!("{} {:?} {}", format.name, input.path, input.options.fingerprint());
-        if let Some(parsed) = self.0.get(&key).filter(|parsed| parsed.encoding == input.encoding) {
-            context.sources.record(&parsed.inputs);
-            return Ok(parsed.value.clone());
-        }
-        let reader = format.reader(input.at)?;
-        let outer = context.sources.take_inputs();
-        let outcome = match reader {
-            Reader::File(read) | Reader::Named(read, _) => read(input, context),
-            Reader::Joining(read) => read(std::slice::from_ref(input), context),
-            Reader::Listing | Reader::Off(_) => {
-                Err(Problem::new(format!("a file cannot be read as `{}`", format.name), input.at))
-            }
-        };
-        let inputs = context.sources.restore_inputs(outer);
-        let value = outcome?;
-        self.0.set(
-            &key,
-            Span::NONE,
-            Parsed { encoding: input.encoding, value: value.clone(), inputs },
-        );
-        Ok(value)
     }
 }

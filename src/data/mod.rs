@@ -1,6 +1,7 @@
 //! From a group's data files to one value.
 
 mod blanks;
+mod cache;
 mod csv;
 #[cfg(any(feature = "rust-source", feature = "cpp-source"))]
 mod declarations;
@@ -20,10 +21,11 @@ mod xml;
 #[cfg(feature = "yaml")]
 mod yaml;
 
+pub use cache::Cache;
 pub use entry::{DataEntry, Delimiter, Options};
 pub use format::Format;
 pub use json::utf16_escape;
-pub use load::{Cache, merge_files};
+pub use load::merge_files;
 
 use crate::diagnostic::{Problem, Span};
 

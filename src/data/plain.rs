@@ -2,16 +2,16 @@
 
 use super::entry::Input;
 use crate::diagnostic::Result;
-use crate::language::Context;
+use crate::source::Sources;
 use crate::value::Value;
 
-pub fn read_text(input: &Input, context: &mut Context) -> Result<Value> {
-    let source = input.text(context)?;
+pub fn read_text(input: &Input, sources: &mut Sources) -> Result<Value> {
+    let source = input.text(sources)?;
     Ok(Value::text(source.text(), source.whole_span()))
 }
 
-pub fn read_lines(input: &Input, context: &mut Context) -> Result<Value> {
-    let source = input.text(context)?;
+pub fn read_lines(input: &Input, sources: &mut Sources) -> Result<Value> {
+    let source = input.text(sources)?;
     let options = input.options;
     let text = without_end_mark(source.text());
     let mut items = Vec::new();

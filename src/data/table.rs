@@ -2,7 +2,7 @@
 
 use super::entry::Options;
 use crate::diagnostic::{Located, Problem, Result, Span};
-use crate::language::Context;
+use crate::source::Sources;
 use crate::value::{Table, Value, read_number};
 use std::borrow::Cow;
 
@@ -174,7 +174,7 @@ impl Records {
         Err(Problem::new(message, cell.span))
     }
 
-    pub fn add(&mut self, row: &[Cell], context: &mut Context) -> Result<()> {
+    pub fn add(&mut self, row: &[Cell], sources: &mut Sources) -> Result<()> {
         let mut record = self.blank.clone();
         let padding = Cell { text: "".into(), span: row[0].span, is_quoted: false };
         for (number, column) in self.columns.iter().enumerate() {
@@ -184,7 +184,7 @@ impl Records {
             } else if !self.has_warned && !cell.is_blank() {
                 self.has_warned = true;
                 let message = "this column has no name, so its cells are left out";
-                context.warn(Problem::new(message, column.name_span));
+                sources.warn(Problem::new(message, column.name_span));
             }
         }
         if let Some(column @ Column { position: Some(position), .. }) = &self.rest {

@@ -2,32 +2,38 @@
 
 use super::entry::Input;
 use crate::diagnostic::{Problem, Result, Source, Span};
-use crate::language::Context;
+use crate::source::Sources;
 use crate::value::{Kind, Table, Value};
 use std::borrow::Cow;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Dialect {
+    Blocks,
+    Values,
+}
 
 /// The key of the list of sections. No MiST name can clash with it.
 pub const SECTIONS: &str = "[group]";
 
-pub fn read(input: &Input, context: &mut Context) -> Result<Value> {
-    parse(&input.text(context)?)
+pub fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
+    parse(&input.text(sources)?)
 }
 
-pub fn read_blocks(inputs: &[Input], context: &mut Context) -> Result<Value> {
-    let mut sources = Vec::new();
+pub fn read_blocks(inputs: &[Input], sources: &mut Sources) -> Result<Value> {
+    let mut texts = Vec::new();
     for input in inputs {
-        sources.push(input.text(context)?);
+        texts.push(input.text(sources)?);
     }
-    parse_blocks(&sources)
+    parse_blocks(&texts)
 }
 
 pub fn parse(source: &Source) -> Result<Value> {
-    read_entries(Lines::new(std::slice::from_ref(source)), false)
+    read_entries(Lines::new(std::slice::from_ref(source)), Dialect::Values)
 }
 
 /// Reads several files as if they were joined end to end.
 fn parse_blocks(sources: &[Source]) -> Result<Value> {
-    read_entries(Lines::new(sources), true)
+    read_entries(Lines::new(sources), Dialect::Blocks)
 }
 
 struct Lines<'a> {
@@ -57,9 +63,10 @@ impl<'a> Lines<'a> {
     }
 }
 
-fn read_entries(mut lines: Lines, is_blocks: bool) -> Result<Value> {
+fn read_entries(mut lines: Lines, dialect: Dialect) -> Result<Value> {
     let start = lines.sources[0].at(0);
-    let (mut all, mut sections) = (Table::default(), Vec::<Value>::new());
+    let mut all = Table::default();
+    let mut sections = Vec::<Value>::new();
     while let Some(line) = lines.next() {
         if let Some(offset) = line.trim_ascii().find('\r').filter(|_| lines.rest.is_empty()) {
             let at = lines.span(&line.trim_ascii()[offset..offset + 1]);
@@ -71,17 +78,17 @@ fn read_entries(mut lines: Lines, is_blocks: bool) -> Result<Value> {
         if line.is_empty() || line.starts_with('#') {
             continue;
         }
-        if is_blocks && line == SECTIONS {
+        if (dialect == Dialect::Blocks) && line == SECTIONS {
             sections.push(Value::table(Table::default(), lines.span(line)));
             continue;
         }
-        let (name, name_span, value) = assignment(line, &mut lines, is_blocks)?;
+        let (name, name_span, value) = assignment(line, &mut lines, dialect)?;
         if let Some(section) = sections.last_mut() {
             add(section.make_table(), &name, name_span, value.clone());
         }
         add(&mut all, &name, name_span, value);
     }
-    if is_blocks {
+    if (dialect == Dialect::Blocks) {
         all.set(SECTIONS, start, Value::list(sections, start));
     }
     Ok(Value::table(all, start))
@@ -90,10 +97,10 @@ fn read_entries(mut lines: Lines, is_blocks: bool) -> Result<Value> {
 fn assignment<'a>(
     line: &'a str,
     lines: &mut Lines<'a>,
-    is_blocks: bool,
+    dialect: Dialect,
 ) -> Result<(Cow<'a, str>, Span, Value)> {
     let span = lines.span(line);
-    let whole = join_continued(line, lines, is_blocks);
+    let whole = join_continued(line, lines, dialect);
     let Some(equals) = whole.find('=').filter(|&equals| equals > 0) else {
         let problem = Problem::new("expected `name = value`", span);
         return Err(match line {
@@ -104,7 +111,7 @@ fn assignment<'a>(
         });
     };
     let value = if &whole[equals..] == "=>>" {
-        many_lines(lines, span, is_blocks)?
+        many_lines(lines, span, dialect)?
     } else {
         let text = whole[equals + 1..].trim_ascii();
         let start = (whole.trim_ascii_end().len() - text.len()).min(line.len()) as u32;
@@ -117,12 +124,12 @@ fn assignment<'a>(
     Ok((name, span, value))
 }
 
-fn join_continued<'a>(line: &'a str, lines: &mut Lines<'a>, is_blocks: bool) -> Cow<'a, str> {
+fn join_continued<'a>(line: &'a str, lines: &mut Lines<'a>, dialect: Dialect) -> Cow<'a, str> {
     let mut whole = Cow::Borrowed(line);
     while whole.ends_with('\\') {
         let text = whole.to_mut();
         text.pop();
-        if is_blocks && text.ends_with('\\') {
+        if (dialect == Dialect::Blocks) && text.ends_with('\\') {
             break;
         }
         text.truncate(text.trim_ascii_end().len());
@@ -132,11 +139,15 @@ fn join_continued<'a>(line: &'a str, lines: &mut Lines<'a>, is_blocks: bool) -> 
     whole
 }
 
-fn many_lines(lines: &mut Lines, opening: Span, is_blocks: bool) -> Result<Value> {
-    let (mut text, mut span) = (String::new(), opening);
+fn many_lines(lines: &mut Lines, opening: Span, dialect: Dialect) -> Result<Value> {
+    let mut text = String::new();
+    let mut span = opening;
     while let Some(line) = lines.next() {
         if line.trim_ascii() == "<<" {
-            return Ok(Value::text(if is_blocks { &text } else { text.trim_ascii() }, span));
+            return Ok(Value::text(
+                if (dialect == Dialect::Blocks) { &text } else { text.trim_ascii() },
+                span,
+            ));
         }
         match text.is_empty() {
             true => span = lines.span(line),

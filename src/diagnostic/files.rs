@@ -1,67 +1,127 @@
 //! The texts that were read, and the lines and columns that spans stand for.
 
+use super::location::{Location, Position};
 use super::{Source, Span};
-use crate::diagnostic::Location;
+use std::collections::HashMap;
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, OnceLock};
+
+/// So many bytes are counted through to find a column, however long the line.
+const BLOCK: usize = 1024;
+
+/// Numbers are unique in the process, so that groups can read side by side and share what they
+/// have read. They never show in a result.
+static NEXT_NUMBER: AtomicU32 = AtomicU32::new(0);
+
+#[derive(Clone, Copy, PartialEq)]
+enum Columns {
+    Characters,
+    /// Between tabs.
+    Cells,
+}
 
 struct File {
     name: String,
     text: Arc<String>,
-    /// A column is a cell between tabs, and not a character.
-    is_grid: bool,
-    line_starts: OnceLock<Vec<u32>>,
+    columns: Columns,
+    index: OnceLock<Index>,
+}
+
+struct Index {
+    line_starts: Vec<u32>,
+    /// How many columns start before each block.
+    columns_before: Vec<u32>,
 }
 
 #[derive(Clone, Default)]
-pub struct Files(Vec<Arc<File>>);
+pub struct Files(HashMap<u32, Arc<File>>);
 
 impl Files {
     pub fn add(&mut self, name: String, text: String) -> Source {
-        self.push(File { name, text: Arc::new(text), is_grid: false, line_starts: OnceLock::new() })
+        self.insert(name, text, Columns::Characters)
     }
 
     /// Adds a sheet, as a line for each row with tabs between the cells.
     pub fn add_grid(&mut self, name: String, text: String) -> Source {
-        self.push(File { name, text: Arc::new(text), is_grid: true, line_starts: OnceLock::new() })
+        self.insert(name, text, Columns::Cells)
     }
 
-    fn push(&mut self, file: File) -> Source {
-        let text = file.text.clone();
-        self.0.push(Arc::new(file));
-        Source::whole(self.0.len() as u32 - 1, text)
+    fn insert(&mut self, name: String, text: String, columns: Columns) -> Source {
+        let number = NEXT_NUMBER.fetch_add(1, Ordering::Relaxed) % Span::NONE.file;
+        let text = Arc::new(text);
+        let file = File { name, text: text.clone(), columns, index: OnceLock::new() };
+        self.0.insert(number, Arc::new(file));
+        Source::whole(number, text)
+    }
+
+    pub fn extend(&mut self, other: &Files) {
+        for (number, file) in &other.0 {
+            self.0.insert(*number, file.clone());
+        }
     }
 
     pub fn source(&self, file: u32) -> Option<Source> {
-        self.0.get(file as usize).map(|found| Source::whole(file, found.text.clone()))
+        self.0.get(&file).map(|found| Source::whole(file, found.text.clone()))
     }
 
     pub fn name(&self, file: u32) -> &str {
-        self.0.get(file as usize).map_or("", |found| &found.name)
+        self.0.get(&file).map_or("", |found| &found.name)
     }
 
     pub fn locate(&self, span: Span) -> Option<Location> {
-        let file = self.0.get(span.file as usize)?;
+        let file = self.0.get(&span.file)?;
         let text = file.text.as_str();
-        let starts = file.line_starts.get_or_init(|| line_starts(text));
-        let start = text.floor_char_boundary(span.start as usize);
-        let line = starts.partition_point(|&offset| offset as usize <= start);
-        let line_start = starts[line - 1] as usize;
-        let line_end = starts.get(line).map_or(text.len(), |&next| next as usize - 1);
-        let end = text.floor_char_boundary((span.end as usize).clamp(start, line_end));
-        let parts = [&text[line_start..start], &text[start..end], &text[end..line_end]];
-        let before =
-            if file.is_grid { parts[0].matches('\t').count() } else { parts[0].chars().count() };
-        Some(Location::new(&file.name, line, before + 1, parts))
+        let start = boundary(text, span.start as usize);
+        let end = boundary(text, span.end as usize).max(start);
+        let first = file.position(start);
+        let starts = &file.index().line_starts;
+        let line_start = starts[first.line - 1] as usize;
+        let line_end = starts.get(first.line).map_or(text.len(), |&next| next as usize - 1);
+        let marked = end.min(line_end);
+        let parts = [&text[line_start..start], &text[start..marked], &text[marked..line_end]];
+        Some(Location::new(&file.name, first, file.position(end), parts))
     }
 }
 
-/// The offset at which each line starts.
-pub fn line_starts(text: &str) -> Vec<u32> {
-    let mut starts = vec![0];
-    let mut offset = 0;
-    while let Some(found) = text[offset..].find('\n') {
-        offset += found + 1;
-        starts.push(offset as u32);
+/// The nearest offset at or before `offset` that no character straddles.
+pub fn boundary(text: &str, offset: usize) -> usize {
+    let mut offset = offset.min(text.len());
+    while !text.is_char_boundary(offset) {
+        offset -= 1;
     }
-    starts
+    offset
+}
+
+impl File {
+    fn index(&self) -> &Index {
+        self.index.get_or_init(|| {
+            let mut line_starts = vec![0];
+            line_starts.extend(self.text.match_indices('\n').map(|(offset, _)| offset as u32 + 1));
+            let mut columns_before = vec![0];
+            for block in self.text.as_bytes().chunks(BLOCK) {
+                columns_before.push(columns_before[columns_before.len() - 1] + self.count(block));
+            }
+            Index { line_starts, columns_before }
+        })
+    }
+
+    fn count(&self, bytes: &[u8]) -> u32 {
+        let count = match self.columns {
+            Columns::Cells => bytes.iter().filter(|&&byte| byte == b'\t').count(),
+            Columns::Characters if bytes.is_ascii() => bytes.len(),
+            Columns::Characters => bytes.iter().filter(|&&byte| byte & 0xC0 != 0x80).count(),
+        };
+        count as u32
+    }
+
+    fn position(&self, offset: usize) -> Position {
+        let index = self.index();
+        let line = index.line_starts.partition_point(|&start| start as usize <= offset);
+        let columns_before = |offset: usize| {
+            let block = offset / BLOCK;
+            index.columns_before[block] + self.count(&self.text.as_bytes()[block * BLOCK..offset])
+        };
+        let column = columns_before(offset) - columns_before(index.line_starts[line - 1] as usize);
+        Position { line, column: column as usize + 1 }
+    }
 }

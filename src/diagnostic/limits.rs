@@ -1,9 +1,11 @@
 //! The bounds that turn a runaway input into an error.
 
-use crate::diagnostic::{Problem, Result, Span};
+use super::{Cancel, DiagnosticKind, Problem, Result, Span};
 use std::cell::Cell;
 
 const MIB: usize = 1 << 20;
+/// How often an evaluation asks whether it is cancelled.
+const STEPS_A_CHECK: usize = 4096;
 
 #[derive(Clone, Copy)]
 pub enum Limit {
@@ -53,8 +55,10 @@ impl Limits {
     }
 
     pub fn exceeded(&self, limit: Limit, what: &str, at: Span) -> Problem {
-        let (key, most) = (KEYS[limit as usize].0, self.get(limit));
+        let key = KEYS[limit as usize].0;
+        let most = self.get(limit);
         Problem::new(format!("{what}: the `{key}` limit is {most}"), at)
+            .or_kind(DiagnosticKind::Limit)
             .help(format!("if this is intended, raise `{key}` under [limits] in mist.toml"))
     }
 
@@ -98,11 +102,12 @@ impl Limits {
         let levels = self.get(Limit::CallDepth).saturating_add(self.get(Limit::Nesting));
         let usable = levels.saturating_mul(40 << 10).clamp(8 * MIB, 1024 * MIB);
         let spare = usable / 4;
+        let cancel = Cancel::current();
         std::thread::scope(|scope| {
             let thread = std::thread::Builder::new().stack_size(least.max(usable + spare));
             let started = thread.spawn_scoped(scope, || {
                 STACK_FLOOR.set(stack_position().saturating_sub(usable));
-                work();
+                cancel.around(work);
             });
             match started.map(|handle| handle.join()) {
                 Ok(Ok(())) => Ok(()),
@@ -121,13 +126,20 @@ pub struct Budget {
     pub limits: Limits,
     depth: usize,
     steps_left: usize,
+    until_check: usize,
     /// The most bytes that a step has seen in the output.
     printed: usize,
 }
 
 impl Budget {
     pub fn new(limits: Limits) -> Budget {
-        Budget { limits, depth: 0, printed: 0, steps_left: limits.get(Limit::Steps) }
+        Budget {
+            limits,
+            depth: 0,
+            printed: 0,
+            until_check: STEPS_A_CHECK,
+            steps_left: limits.get(Limit::Steps),
+        }
     }
 
     /// Counts a step. If the output, now `printed` bytes long, has grown, the count starts again.
@@ -144,12 +156,18 @@ impl Budget {
             return Err(self.limits.exceeded(Limit::Steps, what, at));
         }
         self.steps_left -= count;
+        self.until_check -= 1;
+        if self.until_check == 0 {
+            self.until_check = STEPS_A_CHECK;
+            return Cancel::check(at);
+        }
         Ok(())
     }
 
     /// Counts steps afresh, until the output is longer than `printed`.
     pub fn restart(&mut self, printed: usize) {
-        (self.printed, self.steps_left) = (printed, self.limits.get(Limit::Steps));
+        self.printed = printed;
+        self.steps_left = self.limits.get(Limit::Steps);
     }
 
     pub fn enter(&mut self, at: Span) -> Result<()> {

@@ -5,12 +5,18 @@ use std::fmt::{self, Write};
 /// How many characters of a long line are shown on each side of the marker.
 const CONTEXT: usize = 70;
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Position {
+    pub line: usize,
+    pub column: usize,
+}
+
 /// A place in a manifest, template or data file. It displays as `path:line:column`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Location {
     path: String,
-    line: usize,
-    column: usize,
+    start: Position,
+    end: Position,
     /// The line as it is shown: before, under and after the marker.
     shown: [String; 3],
 }
@@ -18,19 +24,19 @@ pub struct Location {
 impl Location {
     pub(crate) fn new(
         path: &str,
-        line: usize,
-        column: usize,
+        start: Position,
+        end: Position,
         [before, marked, after]: [&str; 3],
     ) -> Location {
-        let start = before.char_indices().nth_back(CONTEXT).map_or(0, |(offset, _)| offset);
+        let shown = before.char_indices().nth_back(CONTEXT).map_or(0, |(offset, _)| offset);
         let head = |text: &str| match text.char_indices().nth(CONTEXT) {
             Some((end, _)) => (printable(&text[..end]) + "…", true),
             None => (printable(text), false),
         };
         let (marked, cut) = head(marked);
         let after = if cut { String::new() } else { head(after).0 };
-        let lead = if start > 0 { "…" } else { "" }.to_owned() + &printable(&before[start..]);
-        Location { path: path.to_owned(), line, column, shown: [lead, marked, after] }
+        let lead = if shown > 0 { "…" } else { "" }.to_owned() + &printable(&before[shown..]);
+        Location { path: path.to_owned(), start, end, shown: [lead, marked, after] }
     }
 
     /// The file's path, relative to the manifest.
@@ -40,33 +46,44 @@ impl Location {
 
     /// The line, counted from 1.
     pub fn line(&self) -> usize {
-        self.line
+        self.start.line
     }
 
     /// The column, counted from 1 in characters; in a spreadsheet, in cells.
     pub fn column(&self) -> usize {
-        self.column
+        self.start.column
+    }
+
+    /// The line that it ends on.
+    pub fn end_line(&self) -> usize {
+        self.end.line
+    }
+
+    /// The column after its last character.
+    pub fn end_column(&self) -> usize {
+        self.end.column
     }
 
     /// The place, its line and a marker under it, on several lines as rustc shows them.
     pub fn excerpt(&self) -> String {
         let gutter = self.gutter();
         let [before, marked, after] = &self.shown;
-        let line = format!("{} | {before}{marked}{after}", self.line);
+        let line = format!("{} | {before}{marked}{after}", self.start.line);
         let mut text = format!("{gutter}--> {self}\n{gutter} |\n{}\n", line.trim_end());
-        let (indent, marker) = (" ".repeat(width(before)), "^".repeat(width(marked).max(1)));
+        let indent = " ".repeat(width(before));
+        let marker = "^".repeat(width(marked).max(1));
         let _ = write!(text, "{gutter} | {indent}{marker}");
         text
     }
 
     pub(super) fn gutter(&self) -> String {
-        " ".repeat(self.line.to_string().len())
+        " ".repeat(self.start.line.to_string().len())
     }
 }
 
 impl fmt::Display for Location {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}:{}:{}", printable(&self.path), self.line, self.column)
+        write!(f, "{}:{}:{}", printable(&self.path), self.start.line, self.start.column)
     }
 }
 

@@ -1,156 +1,22 @@
-//! What went wrong, and where. A [`Problem`] points at spans; a [`Diagnostic`] is its
-//! self-contained form, for users.
+//! Files, spans, limits and messages. A [`Problem`] points at spans; a [`Diagnostic`] is its
+//! self-contained form, for users. This stage imports no other.
 
+mod cancel;
 mod files;
+mod kind;
 pub mod limits;
 mod location;
+mod problem;
 mod report;
 mod suggest;
 mod text;
 
+pub use cancel::Cancel;
 pub use files::Files;
+pub use kind::DiagnosticKind;
 pub use limits::{Budget, Limit, Limits};
 pub use location::Location;
+pub use problem::{Frame, Problem, Result};
 pub use report::{Call, Diagnostic, Error, Note};
 pub use suggest::{list, nearest};
 pub use text::{Located, Source, SourceBuilder, Span};
-
-use crate::source::display_name;
-use std::path::Path;
-use std::sync::Arc;
-
-pub type Result<T> = std::result::Result<T, Problem>;
-
-/// A template, and the place that it was called from.
-#[derive(Clone)]
-pub struct Frame {
-    pub template: Arc<str>,
-    pub at: Span,
-}
-
-impl Frame {
-    pub fn resolve(&self, files: &Files) -> Call {
-        Call { template: self.template.to_string(), location: files.locate(self.at) }
-    }
-}
-
-/// Boxed, so that a `Result` stays small on the paths that succeed.
-#[derive(Clone)]
-pub struct Problem(Box<Details>);
-
-#[derive(Clone)]
-struct Details {
-    is_error: bool,
-    message: String,
-    span: Span,
-    /// Innermost first.
-    chain: Vec<Frame>,
-    notes: Vec<(String, Span)>,
-    help: Option<String>,
-}
-
-impl Problem {
-    pub fn new(message: impl Into<String>, span: Span) -> Problem {
-        Problem(Box::new(Details {
-            is_error: true,
-            message: message.into(),
-            span,
-            chain: Vec::new(),
-            notes: Vec::new(),
-            help: None,
-        }))
-    }
-
-    pub fn io(verb: &str, path: &Path, error: &std::io::Error, span: Span) -> Problem {
-        Problem::new(format!("cannot {verb} `{}`: {error}", display_name(path)), span)
-    }
-
-    pub fn feature_off(what: &str, feature: &str, span: Span) -> Problem {
-        let version = env!("CARGO_PKG_VERSION");
-        Problem::new(format!("{what} needs the `{feature}` feature of mist-build"), span).help(
-            format!(
-                "in Cargo.toml, under [build-dependencies]: \
-             mist-build = {{ version = \"{version}\", features = [\"{feature}\"] }}"
-            ),
-        )
-    }
-
-    pub fn help(mut self, help: impl Into<String>) -> Problem {
-        self.0.help = Some(help.into());
-        self
-    }
-
-    /// Points at a further place, such as the data that is at fault, if a file holds it.
-    pub fn note(mut self, message: impl Into<String>, at: Span) -> Problem {
-        if !at.is_none() {
-            self.0.notes.push((message.into(), at));
-        }
-        self
-    }
-
-    /// Helps with the nearest of `known` to `name`, or else with a list of them.
-    pub fn suggest(self, name: &str, known: &[&str]) -> Problem {
-        match nearest(name, known) {
-            Some(near) => self.help(format!("did you mean `{near}`?")),
-            None if known.is_empty() => self,
-            None => self.help(format!("the known names are {}", list(known))),
-        }
-    }
-
-    pub fn warning(mut self) -> Problem {
-        self.0.is_error = false;
-        self
-    }
-
-    pub fn is_error(&self) -> bool {
-        self.0.is_error
-    }
-
-    pub fn span(&self) -> Span {
-        self.0.span
-    }
-
-    pub fn message(&self) -> &str {
-        &self.0.message
-    }
-
-    pub fn has_notes(&self) -> bool {
-        !self.0.notes.is_empty()
-    }
-
-    /// Adds the next outer template to the chain.
-    pub fn within(mut self, template: &Arc<str>, at: Span) -> Problem {
-        self.0.chain.push(Frame { template: template.clone(), at });
-        self
-    }
-
-    pub fn moved_to(mut self, span: Span) -> Problem {
-        self.0.span = span;
-        self
-    }
-
-    /// Gives a place to a problem that has none.
-    pub fn or_at(mut self, span: Span) -> Problem {
-        if self.0.span.is_none() {
-            self.0.span = span;
-        }
-        self
-    }
-
-    pub fn resolve(&self, files: &Files) -> Diagnostic {
-        let mut notes = Vec::new();
-        for (message, at) in &self.0.notes {
-            if let Some(location) = files.locate(*at) {
-                notes.push(Note { message: message.clone(), location });
-            }
-        }
-        Diagnostic {
-            notes,
-            is_error: self.0.is_error,
-            message: self.0.message.clone(),
-            location: files.locate(self.0.span).map(Box::new),
-            chain: self.0.chain.iter().map(|frame| frame.resolve(files)).collect(),
-            help: self.0.help.clone(),
-        }
-    }
-}

@@ -1,5 +1,6 @@
 //! Diagnostics as users see them.
 
+use super::DiagnosticKind;
 use super::location::{Location, printable};
 use std::fmt;
 
@@ -10,6 +11,7 @@ const CHAIN_ENDS: usize = 5;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagnostic {
     pub(super) is_error: bool,
+    pub(super) kind: DiagnosticKind,
     pub(super) message: String,
     pub(super) location: Option<Box<Location>>,
     pub(super) chain: Vec<Call>,
@@ -58,15 +60,23 @@ impl Call {
 impl fmt::Display for Call {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "in `{}`", printable(&self.template))?;
-        self.location.iter().try_for_each(|location| write!(f, ", called at {location}"))
+        if let Some(location) = &self.location {
+            write!(f, ", called at {location}")?;
+        }
+        Ok(())
     }
 }
 
 impl Diagnostic {
-    pub(crate) fn error(message: String, location: Option<&Location>) -> Diagnostic {
+    pub(crate) fn error(
+        kind: DiagnosticKind,
+        message: String,
+        location: Option<&Location>,
+    ) -> Diagnostic {
         let location = location.cloned().map(Box::new);
         Diagnostic {
             is_error: true,
+            kind,
             message,
             location,
             chain: Vec::new(),
@@ -86,6 +96,11 @@ impl Diagnostic {
     /// `false` for a warning.
     pub fn is_error(&self) -> bool {
         self.is_error
+    }
+
+    /// What it is about.
+    pub fn kind(&self) -> DiagnosticKind {
+        self.kind
     }
 
     /// What is wrong.

@@ -7,14 +7,16 @@ const LONGEST_COMPARED: usize = 100;
 pub fn nearest<'a>(name: &str, candidates: &[&'a str]) -> Option<&'a str> {
     let letters = |text: &str| text.to_lowercase().chars().collect::<Vec<_>>();
     let wanted = letters(name);
-    let (mut best, mut least) = (None, wanted.len().max(3) / 3 + 1);
+    let mut best = None;
+    let mut least = wanted.len().max(3) / 3 + 1;
     for &candidate in candidates {
         if candidate == name || name.len().max(candidate.len()) > LONGEST_COMPARED {
             continue;
         }
         let slips = distance(&wanted, &letters(candidate));
         if slips < least && slips < wanted.len() {
-            (best, least) = (Some(candidate), slips);
+            best = Some(candidate);
+            least = slips;
         }
     }
     best

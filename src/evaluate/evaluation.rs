@@ -1,8 +1,9 @@
 //! The result of evaluating a manifest, before anything is written.
 
-use crate::diagnostic::{Diagnostic, Location};
+use crate::diagnostic::{Diagnostic, DiagnosticKind, Location};
 use crate::evaluate::trace::Trace;
 use crate::source::Inputs;
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 /// Every group's outputs, in memory, with what was read and what went wrong.
@@ -11,14 +12,19 @@ pub struct Evaluation {
     pub(crate) manifest: PathBuf,
     /// The manifest's `out-dir`.
     pub(crate) out_dir: Option<PathBuf>,
-    /// The package's name and folder.
-    pub(crate) package: Option<(String, PathBuf)>,
+    pub(crate) package: Option<PackagePlace>,
     /// The inputs and the diagnostics that belong to no one group.
     pub(crate) inputs: Inputs,
     pub(crate) diagnostics: Vec<Diagnostic>,
     pub(crate) groups: Vec<Group>,
     /// Only some of the groups were asked for.
     pub(crate) is_partial: bool,
+}
+
+#[derive(Debug)]
+pub struct PackagePlace {
+    pub name: String,
+    pub root: PathBuf,
 }
 
 impl Evaluation {
@@ -29,8 +35,19 @@ impl Evaluation {
 
     /// Every error and warning.
     pub fn diagnostics(&self) -> Vec<Diagnostic> {
-        let of_groups = self.groups.iter().flat_map(|group| &group.diagnostics);
-        self.diagnostics.iter().chain(of_groups).cloned().collect()
+        let mut all = self.diagnostics.clone();
+        // A warning about a file comes once, however many groups read the file.
+        let mut warned = HashSet::new();
+        for group in &self.groups {
+            let is_of_data = |d: &&Diagnostic| d.kind() == DiagnosticKind::Data && !d.is_error();
+            let is_new =
+                |d: &&Diagnostic| !is_of_data(d) || !warned.contains(&(d.message(), d.location()));
+            all.extend(group.diagnostics.iter().filter(is_new).cloned());
+            warned.extend(
+                group.diagnostics.iter().filter(is_of_data).map(|d| (d.message(), d.location())),
+            );
+        }
+        all
     }
 
     /// Whether there is an error, in which case nothing can be written.
@@ -41,7 +58,9 @@ impl Evaluation {
     /// All that was read or looked for, also by a run that failed.
     pub fn inputs(&self) -> Inputs {
         let mut inputs = self.inputs.clone();
-        self.groups.iter().for_each(|group| inputs.extend(&group.inputs));
+        for group in &self.groups {
+            inputs.extend(&group.inputs);
+        }
         inputs
     }
 
@@ -52,7 +71,7 @@ impl Evaluation {
 
     /// The folder of the Cargo package that the manifest lies in.
     pub fn package_root(&self) -> Option<&Path> {
-        self.package.as_ref().map(|(_, root)| root.as_path())
+        self.package.as_ref().map(|package| package.root.as_path())
     }
 }
 
@@ -106,7 +125,7 @@ impl Group {
     }
 
     pub(crate) fn error(&self, message: String) -> Diagnostic {
-        Diagnostic::error(message, self.place.as_ref())
+        Diagnostic::error(DiagnosticKind::Output, message, self.place.as_ref())
     }
 }
 

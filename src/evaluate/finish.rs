@@ -1,13 +1,14 @@
-//! From a group's rendered texts to its outputs.
+//! From a group's texts to its outputs.
 
+use super::Settings;
 use super::name;
+use super::render::Texts;
 use super::rustfmt::Rustfmt;
 use crate::diagnostic::{Located, Problem, Result, Span};
-use crate::evaluate::group::Rendered;
 use crate::evaluate::trace::Trace;
 use crate::evaluate::{Group, Output};
 use crate::language::Context;
-use crate::manifest::{self, Package};
+use crate::manifest::{GroupSettings, LineEndings, Package};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -23,24 +24,23 @@ pub struct Finisher<'a> {
 }
 
 impl<'a> Finisher<'a> {
-    pub fn new(package: Option<&'a Package>, manifest_folder: &Path, is_build: bool) -> Self {
+    pub fn new(package: Option<&'a Package>, manifest_folder: &Path, settings: &Settings) -> Self {
         let edition = package.map_or(DEFAULT_EDITION, |package| package.field("edition"));
         let folder = package.map_or(manifest_folder, |package| &package.root).to_owned();
-        Finisher { edition, folder, is_build }
+        Finisher { edition, folder, is_build: settings.is_build }
     }
 
     pub fn finish(
         &self,
-        group: &manifest::Group,
-        rendered: Rendered,
+        group: &GroupSettings,
+        texts: Texts,
         result: &mut Group,
         context: &mut Context,
     ) -> Result<()> {
-        result.language = Some(rendered.language);
-        let count = rendered.texts.len();
+        let count = texts.sinks.len();
         let repeated =
             |path: Located<String>| Located { value: vec![path.value; count], span: path.span };
-        let paths = rendered.paths.or(rendered.default_path.map(repeated));
+        let paths = texts.paths.or(texts.default_path.map(repeated));
         let Located { value: paths, span } = paths.ok_or_else(|| {
             Problem::new(format!("the group `{}` has no `output`", result.name), group.name().span)
                 .help(format!("add a line such as `output = \"{}.rs\"`", result.name))
@@ -48,13 +48,14 @@ impl<'a> Finisher<'a> {
         result.place = context.sources.files.locate(span);
         let rustfmt = self.rustfmt(group, context)?;
         let files = context.trace.then(|| Arc::new(context.sources.files.clone()));
-        for (path, sink) in paths.iter().zip(rendered.texts) {
+        for (path, sink) in paths.iter().zip(texts.sinks) {
             let refuse = |why| {
                 Problem::new(format!("the output path `{}` {why}", path.escape_debug()), span)
             };
             let name = name::clean(path).map_err(refuse)?;
             let (mut text, marks) = sink.finish();
-            let (stretches, written) = (Default::default(), files.as_ref().map(|_| text.clone()));
+            let stretches = Default::default();
+            let written = files.as_ref().map(|_| text.clone());
             if let Some(rustfmt) = &rustfmt {
                 text = rustfmt.format(&text, &name)?;
             }
@@ -65,7 +66,7 @@ impl<'a> Finisher<'a> {
                 marks,
                 stretches,
             });
-            if group.crlf {
+            if group.line_endings == Some(LineEndings::Crlf) {
                 text = with_crlf(&text, span, context)?;
             }
             context.sink().check_room(text.len(), span)?;
@@ -74,7 +75,7 @@ impl<'a> Finisher<'a> {
         Ok(())
     }
 
-    fn rustfmt(&self, group: &manifest::Group, context: &mut Context) -> Result<Option<Rustfmt>> {
+    fn rustfmt(&self, group: &GroupSettings, context: &mut Context) -> Result<Option<Rustfmt>> {
         let Some(span) = group.rustfmt else { return Ok(None) };
         match Rustfmt::find(self.edition, &self.folder, span, &mut context.sources) {
             Err(problem) if self.is_build => context.warn(problem),

@@ -1,130 +1,55 @@
-//! One group's way from its entry in the manifest to text.
+//! One group's evaluation: a function from what all groups share to a result of its own.
 
-use crate::data::{self, Cache};
-use crate::diagnostic::{Limit, Located, Problem, Result, Span};
-use crate::language::{self, Context, Each, Job, Language, Let, Program, Sink, View};
-use crate::manifest::Group;
-use crate::value::{Path, Table, Turn, Value};
+use super::finish::Finisher;
+use super::render::{Common, language_of, render};
+use super::{Group, Settings};
+use crate::diagnostic::{DiagnosticKind, Result};
+use crate::language::Context;
+use crate::manifest::{DeclaredGroup, GroupSettings};
+use crate::source::Sources;
 
-/// The data that all groups share: what goes before a group's own, and what goes after.
-pub struct Shared {
-    before: Value,
-    after: Value,
-    cache: Cache,
-    /// The top-level `let`.
-    pub lets: Vec<Let>,
+pub struct Shared<'a> {
+    pub settings: &'a Settings,
+    /// It has read the manifest, into which spans point.
+    pub sources: &'a Sources,
+    pub common: Common<'a>,
+    pub finisher: Finisher<'a>,
 }
 
-impl Shared {
-    pub fn new(before: [Option<Value>; 2], after: Option<Value>) -> Shared {
-        let empty = Value::table(Table::default(), Span::NONE);
-        let mut merged = empty.clone();
-        before.iter().flatten().for_each(|values| merged.merge(values));
-        Shared {
-            before: merged,
-            after: after.unwrap_or(empty),
-            cache: Cache::default(),
-            lets: Vec::new(),
+pub fn evaluate(declared: &DeclaredGroup, shared: &Shared) -> Group {
+    let mut sources = shared.sources.fresh();
+    sources.files = shared.sources.files.clone();
+    let mut context =
+        Context { sources, filters: &shared.settings.filters, trace: shared.settings.trace };
+    let mut result = Group { name: declared.name.clone(), ..Group::default() };
+    match &declared.settings {
+        Err(problems) => {
+            context.sources.problems.clone_from(problems);
+            context.classify(DiagnosticKind::Manifest);
         }
-    }
-}
-
-pub struct Rendered {
-    pub language: &'static str,
-    pub texts: Vec<Sink>,
-    /// A path for each text and the place of their template, if the group has one.
-    pub paths: Option<Located<Vec<String>>>,
-    /// The path of every text, if there are no `paths`.
-    pub default_path: Option<Located<String>>,
-}
-
-pub fn render(
-    group: &Group,
-    shared: &mut Shared,
-    view: View,
-    context: &mut Context,
-) -> Result<Rendered> {
-    // The data is read even when the templates fail, to show its errors and record its files.
-    let loaded = load(group, context);
-    let mut data = gather_data(group, shared, context);
-    let (language, program) = loaded?;
-    if matches!(view, View::Tagged | View::Graph) && !program.has_debugging_aids() {
-        return Err(Problem::new(
-            format!("this aid is for StringTemplate, not {}", language.name),
-            Span::NONE,
-        ));
-    }
-    context.stop_on_error()?;
-    let lets: Vec<&Let> = shared.lets.iter().chain(&group.lets).collect();
-    language::compute(&lets, group.templates.undefined(), &mut data, context)?;
-    let each = group.each.as_ref().map(|list| each(list, &data, context)).transpose()?;
-    let job = Job { data: &data, each: each.as_ref(), view };
-    let mut paths = None;
-    if let Some(template) = group.output.as_ref().or(program.path_template()) {
-        let sinks = program.render_paths(template, &job, context)?;
-        let value = sinks.into_iter().map(|sink| sink.finish().0).collect();
-        paths = Some(Located { value, span: template.whole_span() });
-    }
-    let texts = program.render(&job, context)?;
-    context.stop_on_error()?;
-    Ok(Rendered { language: language.name, texts, paths, default_path: program.default_output() })
-}
-
-pub fn language(group: &Group, context: &mut Context) -> Result<&'static Language> {
-    group.language.map_or_else(|| Language::detect(&group.templates, context), Ok)
-}
-
-fn load(group: &Group, context: &mut Context) -> Result<(&'static Language, Box<dyn Program>)> {
-    let language = language(group, context)?;
-    Ok((language, language.load(&group.templates, &group.keys, context)?))
-}
-
-fn gather_data(group: &Group, shared: &mut Shared, context: &mut Context) -> Value {
-    let mut data = shared.before.clone();
-    data::merge_files(&group.data, &mut data, &mut shared.cache, context);
-    if let Some(values) = &group.values {
-        data.merge(values);
-    }
-    if !group.env.is_empty() {
-        let mut variables = Table::default();
-        for Located { value: name, span } in &group.env {
-            match context.sources.variable(name, *span) {
-                Ok(Some(text)) => variables.set(name, *span, Value::text(&text, *span)),
-                Ok(None) => variables.set(name, *span, Value::null(*span)),
-                Err(problem) => context.problems.push(problem),
+        Ok(group) => {
+            if let Err(problem) = make_outputs(group, shared, &mut result, &mut context) {
+                context.sources.problems.push(problem);
             }
         }
-        data.merge(&Value::table(variables, Span::NONE).under("env"));
     }
-    replace_dotted_keys(&mut data, &shared.after, "");
-    data.merge(&shared.after);
-    data
+    result.inputs = context.sources.take_inputs();
+    result.diagnostics = context.sources.take_diagnostics(DiagnosticKind::Output);
+    result
 }
 
-/// A values file's `a.b` is one key, which MiST tries before the table that `-D a.b=…` makes.
-fn replace_dotted_keys(data: &mut Value, later: &Value, prefix: &str) {
-    for entry in later.as_table().map_or(&[][..], Table::entries) {
-        let key = format!("{prefix}{}", entry.key);
-        if !prefix.is_empty() && data.get(&key).is_some() {
-            data.merge(&entry.value.clone().under(&key));
-        }
-        replace_dotted_keys(data, &entry.value, &(key + "."));
+fn make_outputs(
+    group: &GroupSettings,
+    shared: &Shared,
+    result: &mut Group,
+    context: &mut Context,
+) -> Result<()> {
+    let language = language_of(group, context);
+    result.language = language.as_ref().ok().map(|language| language.name);
+    if group.build_only && !shared.settings.is_build {
+        result.is_skipped = true;
+        return Ok(());
     }
-}
-
-fn each<'a>(name: &Located<String>, data: &'a Value, context: &Context) -> Result<Each<'a>> {
-    let list = Path::new(&name.value);
-    if !list.is_defined(data, 0) {
-        let problem = Problem::new(format!("the data has no list `{}`", name.value), name.span);
-        return Err(match list.nearest(data, &[]) {
-            Some(near) => problem.help(format!("did you mean `{near}`?")),
-            None => problem.suggest(&name.value, &data.keys()),
-        });
-    }
-    let elements = list.elements(data, 0);
-    if elements.len() > context.limits().get(Limit::OutputFiles) {
-        let what = format!("`{}` has {} elements, each an output file", name.value, elements.len());
-        return Err(context.limits().exceeded(Limit::OutputFiles, &what, name.span));
-    }
-    Ok(Each { turns: Turn::all(&list, data), list })
+    let texts = render(group, language, &shared.common, context)?;
+    shared.finisher.finish(group, texts, result, context)
 }

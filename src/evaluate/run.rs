@@ -1,14 +1,15 @@
-//! The pipeline: manifest, data, language, outputs. Nothing is written here.
+//! A whole manifest: reading it, and evaluating its groups.
 
-use super::name;
-use crate::data::toml;
-use crate::diagnostic::{Limit, Limits, Problem, Result, Span};
-use crate::evaluate::finish::Finisher;
-use crate::evaluate::group::Shared;
-use crate::evaluate::{Evaluation, Group, group};
+use super::finish::Finisher;
+use super::gather::CommonData;
+use super::group::{self, Shared};
+use super::render::Common;
+use super::{Evaluation, Group, PackagePlace, name};
+use crate::data::{Cache, toml};
+use crate::diagnostic::{Cancel, DiagnosticKind, Limit, Limits, Problem, Result, Span};
+use crate::language::View;
 use crate::language::filter::Filters;
-use crate::language::{Context, View};
-use crate::manifest::{self, Manifest, Package};
+use crate::manifest::{Manifest, Package};
 use crate::source::{Sources, absolute, simplify};
 use crate::value::Value;
 use std::path::{Path, PathBuf};
@@ -30,6 +31,7 @@ pub struct Settings {
     pub groups: Vec<String>,
     pub trace: bool,
     pub fingerprints: bool,
+    pub cancel: Cancel,
     pub progress: Option<Progress>,
 }
 
@@ -37,58 +39,48 @@ pub struct Settings {
 pub fn evaluate(settings: &Settings, reusable: Vec<Group>) -> Evaluation {
     let path = absolute(&settings.manifest);
     let folder = path.parent().unwrap_or(&path).to_owned();
-    let mut context =
-        Context::new(Sources::new(Some(folder.clone()), Vec::new()), &settings.filters);
-    context.sources.fingerprints = settings.fingerprints;
-    context.trace = settings.trace;
+    let mut sources = Sources::new(Some(folder.clone()), Vec::new());
+    sources.fingerprints = settings.fingerprints;
     let is_partial = !settings.groups.is_empty();
     let evaluation = Evaluation { manifest: path, is_partial, ..Evaluation::default() };
-    let mut run = Run { settings, folder, context, evaluation, reusable };
-    if let Err(problem) = run.run() {
-        run.context.problems.push(problem);
-    }
-    run.settle();
-    run.evaluation
-}
-
-struct Run<'a> {
-    settings: &'a Settings,
-    folder: PathBuf,
-    context: Context<'a>,
-    evaluation: Evaluation,
-    reusable: Vec<Group>,
+    let mut run = Run { settings, folder, sources, evaluation, reusable };
+    settings.cancel.around(&mut || {
+        if let Err(problem) = run.run() {
+            run.sources.problems.push(problem);
+        }
+    });
+    run.evaluation.inputs = run.sources.take_inputs();
+    let mut diagnostics = run.sources.take_diagnostics(DiagnosticKind::Manifest);
+    diagnostics.append(&mut run.evaluation.diagnostics);
+    Evaluation { diagnostics, ..run.evaluation }
 }
 
 /// The names of a manifest's groups, or `None` if it cannot be read.
 pub fn group_names(manifest: &Path) -> Option<Vec<String>> {
     let mut sources = Sources::new(Some(absolute(Path::new(""))), Vec::new());
     let table = Limits::default().with_stack(|| toml::read(manifest, &mut sources)).ok()?;
-    Some(
-        table
-            .get("groups")
-            .map_or(Vec::new(), Value::keys)
-            .into_iter()
-            .map(str::to_owned)
-            .collect(),
-    )
+    let names = table.get("groups").map_or(Vec::new(), Value::keys);
+    Some(names.into_iter().map(str::to_owned).collect())
+}
+
+struct Run<'a> {
+    settings: &'a Settings,
+    folder: PathBuf,
+    sources: Sources,
+    evaluation: Evaluation,
+    reusable: Vec<Group>,
 }
 
 impl Run<'_> {
     fn run(&mut self) -> Result<()> {
-        let (manifest, package) = Limits::default().with_stack(|| self.read_manifest())?;
-        self.settle();
-        self.context.sources.limits = manifest.limits;
-        self.context.limits().with_stack(|| self.evaluate_groups(manifest, package))
-    }
-
-    /// Files what was read and found so far under the evaluation as a whole.
-    fn settle(&mut self) {
-        self.evaluation.inputs.extend(&self.context.sources.take_inputs());
-        self.evaluation.diagnostics.append(&mut self.context.take_diagnostics());
+        let (mut manifest, package) = Limits::default().with_stack(|| self.read_manifest())?;
+        self.select_groups(&mut manifest)?;
+        self.sources.limits = manifest.limits;
+        manifest.limits.with_stack(|| self.evaluate_groups(manifest, package))
     }
 
     fn read_manifest(&mut self) -> Result<(Manifest, Option<Package>)> {
-        let Context { sources, problems, .. } = &mut self.context;
+        let sources = &mut self.sources;
         let path = &self.evaluation.manifest;
         if sources.probe(path).is_none() {
             return Err(Problem::new(
@@ -99,35 +91,50 @@ impl Run<'_> {
         }
         let start = self.settings.package.clone().unwrap_or_else(|| simplify(&self.folder));
         let package = Package::around(&start, sources)?;
-        self.evaluation.package =
-            package.as_ref().map(|p| (p.field("name").to_owned(), p.root.clone()));
+        if let Some(package) = &package {
+            let name = package.field("name").to_owned();
+            self.evaluation.package = Some(PackagePlace { name, root: package.root.clone() });
+        }
         let mut table = toml::read(path, sources)?;
-        let manifest = Manifest::read(table.make_table(), &mut sources.files, problems);
+        let manifest =
+            Manifest::read(table.make_table(), &mut sources.files, &mut sources.problems);
         self.evaluation.out_dir =
             manifest.out_dir.as_ref().map(|path| absolute(&self.folder.join(path)));
         Ok((manifest, package))
     }
 
-    fn evaluate_groups(&mut self, mut manifest: Manifest, package: Option<Package>) -> Result<()> {
+    fn select_groups(&self, manifest: &mut Manifest) -> Result<()> {
         let wanted = &self.settings.groups;
-        let names: Vec<&str> = manifest.groups.iter().map(|(name, _)| name.as_str()).collect();
+        let names: Vec<&str> = manifest.groups.iter().map(|group| group.name.as_str()).collect();
         if let Some(name) = wanted.iter().find(|name| !names.contains(&name.as_str())) {
             return Err(Problem::new(format!("there is no group `{name}`"), Span::NONE)
                 .suggest(name, &names));
         }
-        manifest.groups.retain(|(name, _)| wanted.is_empty() || wanted.contains(name));
-        let about_package = package.as_ref().map(|package| package.data.clone().under("package"));
-        let mut shared =
-            Shared::new([about_package, manifest.values], self.settings.values.clone());
-        shared.lets = manifest.lets;
-        let finisher = Finisher::new(package.as_ref(), &self.folder, self.settings.is_build);
-        let (count, mut files) = (manifest.groups.len(), 0);
-        for (position, (name, group)) in manifest.groups.into_iter().enumerate() {
-            let result = match self.reusable.iter().position(|known| known.name == name) {
+        manifest.groups.retain(|group| wanted.is_empty() || wanted.contains(&group.name));
+        Ok(())
+    }
+
+    fn evaluate_groups(&mut self, manifest: Manifest, package: Option<Package>) -> Result<()> {
+        let settings = self.settings;
+        let about_package = package.as_ref().map(|package| &package.data);
+        let data =
+            CommonData::new(about_package, manifest.values.as_ref(), settings.values.clone());
+        let cache = Cache::default();
+        let shared = Shared {
+            settings,
+            sources: &self.sources,
+            common: Common { data, lets: &manifest.lets, cache: &cache, view: View::Text },
+            finisher: Finisher::new(package.as_ref(), &self.folder, settings),
+        };
+        let mut files = 0;
+        for (position, declared) in manifest.groups.iter().enumerate() {
+            let result = match self.reusable.iter().position(|known| known.name == declared.name) {
                 Some(found) => Group { is_reused: true, ..self.reusable.swap_remove(found) },
                 None => {
-                    self.settings.progress.iter().for_each(|report| report(&name, position, count));
-                    self.evaluate_group(name, group, &mut shared, &finisher)
+                    if let Some(report) = &settings.progress {
+                        report(&declared.name, position, manifest.groups.len());
+                    }
+                    group::evaluate(declared, &shared)
                 }
             };
             files += result.outputs.len();
@@ -137,36 +144,7 @@ impl Run<'_> {
                 return Err(manifest.limits.exceeded(Limit::OutputFiles, &what, Span::NONE));
             }
         }
-        self.evaluation.diagnostics.extend(name::collisions(&self.evaluation.groups));
+        self.evaluation.diagnostics = name::collisions(&self.evaluation.groups);
         Ok(())
-    }
-
-    fn evaluate_group(
-        &mut self,
-        name: String,
-        group: std::result::Result<manifest::Group, Vec<Problem>>,
-        shared: &mut Shared,
-        finisher: &Finisher,
-    ) -> Group {
-        let (mut result, context) = (Group { name, ..Group::default() }, &mut self.context);
-        match group {
-            Err(problems) => context.problems.extend(problems),
-            Ok(group) if group.build_only && !self.settings.is_build => {
-                result.is_skipped = true;
-                result.language =
-                    group::language(&group, context).ok().map(|language| language.name);
-            }
-            Ok(group) => {
-                let rendered = group::render(&group, shared, View::Text, context);
-                let finished =
-                    rendered.and_then(|texts| finisher.finish(&group, texts, &mut result, context));
-                context.problems.extend(finished.err());
-            }
-        }
-        Group {
-            inputs: context.sources.take_inputs(),
-            diagnostics: context.take_diagnostics(),
-            ..result
-        }
     }
 }

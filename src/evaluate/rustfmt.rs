@@ -35,7 +35,11 @@ impl Rustfmt {
                 sources.depend_on(&settings);
                 rustfmt.arguments.extend(["--config-path".into(), settings.into()]);
             }
-            None => names.iter().for_each(|name| _ = sources.probe(&folder.join(name))),
+            None => {
+                for name in names.iter() {
+                    sources.probe(&folder.join(name));
+                }
+            }
         }
         Ok(rustfmt)
     }

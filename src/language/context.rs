@@ -1,8 +1,8 @@
-//! What every stage of a run works with.
+//! What one group's evaluation works with. Nothing in it is shared with another group's.
 
-use crate::diagnostic::{Diagnostic, Limits, Problem};
-use crate::language::Sink;
-use crate::language::filter::Filters;
+use super::Sink;
+use super::filter::Filters;
+use crate::diagnostic::{DiagnosticKind, Limits, Problem, Result};
 use crate::source::Sources;
 
 pub struct Context<'a> {
@@ -10,15 +10,9 @@ pub struct Context<'a> {
     pub filters: &'a Filters,
     /// Whether sinks record the source of each byte.
     pub trace: bool,
-    /// Warnings, and errors after which it was worth going on to find more.
-    pub problems: Vec<Problem>,
 }
 
-impl<'a> Context<'a> {
-    pub fn new(sources: Sources, filters: &'a Filters) -> Context<'a> {
-        Context { sources, filters, trace: false, problems: Vec::new() }
-    }
-
+impl Context<'_> {
     pub fn limits(&self) -> Limits {
         self.sources.limits
     }
@@ -28,20 +22,21 @@ impl<'a> Context<'a> {
     }
 
     pub fn warn(&mut self, problem: Problem) {
-        self.problems.push(problem.warning());
+        self.sources.warn(problem);
     }
 
     /// Stops a stage that has noted errors, with the last of them.
-    pub fn stop_on_error(&mut self) -> Result<(), Problem> {
-        match self.problems.iter().rposition(Problem::is_error) {
-            Some(last) => Err(self.problems.remove(last)),
+    pub fn stop_on_error(&mut self) -> Result<()> {
+        let problems = &mut self.sources.problems;
+        match problems.iter().rposition(Problem::is_error) {
+            Some(last) => Err(problems.remove(last)),
             None => Ok(()),
         }
     }
 
-    /// The problems since the last call.
-    pub fn take_diagnostics(&mut self) -> Vec<Diagnostic> {
-        self.problems.append(&mut self.sources.warnings);
-        self.problems.drain(..).map(|problem| problem.resolve(&self.sources.files)).collect()
+    /// Gives `kind` to the problems so far that have none.
+    pub fn classify(&mut self, kind: DiagnosticKind) {
+        let problems = std::mem::take(&mut self.sources.problems);
+        self.sources.problems = problems.into_iter().map(|problem| problem.or_kind(kind)).collect();
     }
 }

@@ -1,17 +1,10 @@
 //! A group's templates and settings, as the manifest gives them to a language.
 
-use crate::diagnostic::{Located, Problem, Result, Source, list, nearest};
+use crate::diagnostic::{DiagnosticKind, Located, Problem, Result, Source, list, nearest};
 use crate::language::Context;
-use crate::source::{Encoding, Entry, Search, stem};
-use crate::value::Map;
+use crate::source::{Encoding, Entry, Reach, Search, stem};
+use crate::value::{Field, Map, Table};
 use std::path::{Path, PathBuf};
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Undefined {
-    Allow,
-    Warn,
-    Error,
-}
 
 pub struct Templates {
     pub group: Located<String>,
@@ -20,14 +13,8 @@ pub struct Templates {
     pub inline: Map<Source>,
     pub main: Option<Located<String>>,
     pub encoding: Encoding,
-    pub markers: Option<Located<Vec<String>>>,
-    pub undefined: Option<Located<Undefined>>,
-    pub trim_blocks: bool,
-    pub lstrip_blocks: bool,
-    pub trim_final_newline: bool,
-    pub line_width: Option<usize>,
-    pub auto_indent: bool,
-    pub search_path: Vec<Located<String>>,
+    /// The keys that only some languages have, which each reads for itself.
+    pub keys: Table,
 }
 
 impl Templates {
@@ -38,31 +25,35 @@ impl Templates {
             inline: Map::default(),
             main: None,
             encoding: Encoding::Detect,
-            markers: None,
-            undefined: None,
-            trim_blocks: true,
-            lstrip_blocks: true,
-            trim_final_newline: false,
-            line_width: None,
-            auto_indent: true,
-            search_path: Vec::new(),
+            keys: Table::default(),
         }
     }
 
-    pub fn undefined(&self) -> Undefined {
-        self.undefined.as_ref().map_or(Undefined::Warn, |given| given.value)
+    pub fn key(&self, key: &'static str) -> Option<Field<'_>> {
+        self.keys.get(key).map(|value| Field { key, value })
     }
 
-    /// The `markers` of a language that has one pair.
-    pub fn marker_pair(&self) -> Result<Option<Located<[String; 2]>>> {
-        let Some(Located { value, span }) = self.markers.clone() else { return Ok(None) };
-        match value.try_into() {
-            Ok(value) => Ok(Some(Located { value, span })),
-            Err(_) => Err(Problem::new(
-                r#"`markers` must be a list of two markers, such as ["<%", "%>"]"#,
-                span,
-            )),
-        }
+    pub fn flag(&self, key: &'static str) -> Result<Option<bool>> {
+        self.key(key).map(Field::flag).transpose()
+    }
+
+    /// The texts of a key that is a list of them.
+    pub fn names(&self, key: &'static str) -> Result<Vec<Located<String>>> {
+        self.key(key).map_or(Ok(Vec::new()), Field::names)
+    }
+
+    /// The `markers`, of which the language has as many as `example`.
+    pub fn markers<const N: usize>(
+        &self,
+        example: [&str; N],
+    ) -> Result<Option<Located<[String; N]>>> {
+        let Some(field) = self.key("markers") else { return Ok(None) };
+        let markers: Vec<String> = field.names()?.into_iter().map(|marker| marker.value).collect();
+        let message =
+            format!("`markers` must be a list of {N} in this language, such as {example:?}");
+        let span = field.value.span;
+        let wrong = |_| Problem::new(message, span).or_kind(DiagnosticKind::Manifest);
+        Ok(Some(Located { value: markers.try_into().map_err(wrong)?, span }))
     }
 
     /// The `main` key, else the name of the first file or folder, else the group's.
@@ -86,7 +77,8 @@ impl Templates {
         extension: &'static str,
         context: &mut Context,
     ) -> Result<(PathBuf, Source)> {
-        let (main, mut files) = (self.main_name(context)?, Vec::new());
+        let main = self.main_name(context)?;
+        let mut files = Vec::new();
         for path in &self.paths {
             files.extend(files_at(path, None, extension, context)?);
         }
@@ -119,7 +111,7 @@ pub fn files_at(
         return Ok(vec![written]);
     }
     written.extend(subfolder);
-    context.sources.find(Search::folder(&written, false, &[extension]), path.span)
+    context.sources.find(Search::folder(&written, Reach::Folder, &[extension]), path.span)
 }
 
 pub fn no_main(main: &Located<String>, known: &[&str]) -> Problem {

@@ -2,9 +2,10 @@
 
 mod data_entry;
 mod group;
+mod lets;
 mod package;
 
-pub use group::Group;
+pub use group::{GroupSettings, LineEndings};
 pub use package::Package;
 
 use crate::diagnostic::{Files, Limits, Located, Problem, Result, limits};
@@ -17,8 +18,13 @@ pub struct Manifest {
     pub values: Option<Value>,
     pub lets: Vec<Let>,
     pub limits: Limits,
+    pub groups: Vec<DeclaredGroup>,
+}
+
+pub struct DeclaredGroup {
+    pub name: String,
     /// A group with errors does not keep the others from showing theirs.
-    pub groups: Vec<(String, std::result::Result<Group, Vec<Problem>>)>,
+    pub settings: std::result::Result<GroupSettings, Vec<Problem>>,
 }
 
 impl Manifest {
@@ -34,7 +40,7 @@ impl Manifest {
         match field.key {
             "out-dir" => self.out_dir = Some(field.name()?.value),
             "values" => self.values = field.table().map(|_| Some(field.value.clone()))?,
-            "let" => self.lets = group::lets(field, files)?,
+            "let" => self.lets = lets::read(field, files)?,
             "limits" => {
                 let keys = limits::KEYS.map(|(key, ..)| key);
                 read_keys(field.table()?, &keys, problems, &mut |limit, _| {
@@ -44,18 +50,19 @@ impl Manifest {
                     Ok(())
                 });
             }
-            _ => {
+            "groups" => {
                 for entry in field.table()?.entries() {
                     let name = Located { value: entry.key.to_string(), span: entry.key_span };
-                    let group = match (Field { key: &entry.key, value: &entry.value }).table() {
-                        Ok(table) => Group::read(name, table, files),
+                    let settings = match (Field { key: &entry.key, value: &entry.value }).table() {
+                        Ok(table) => GroupSettings::read(name, table, files),
                         Err(problem) => {
                             Err(vec![problem.help("a group starts with [groups.NAME]")])
                         }
                     };
-                    self.groups.push((entry.key.to_string(), group));
+                    self.groups.push(DeclaredGroup { name: entry.key.to_string(), settings });
                 }
             }
+            _ => return Err(field.unhandled()),
         }
         Ok(())
     }

@@ -6,6 +6,7 @@
 
 use super::ledger::{self, Ledger};
 use super::plan::Plan;
+use super::replace::{rename, stage};
 use super::{Status, failure};
 use crate::diagnostic::Diagnostic;
 use crate::evaluate::name::parents;
@@ -18,7 +19,8 @@ const STAGING: &str = ".mist-tmp-";
 pub fn commit(plan: &Plan, folder: &Path) -> Result<(), Diagnostic> {
     remove_litter(folder);
     let both = Ledger::new([plan.old.entries(), plan.new.entries()].concat());
-    let (first_list, last_list) = (both.to_text(), plan.new.to_text());
+    let first_list = both.to_text();
+    let last_list = plan.new.to_text();
     let mut writes: Vec<(&str, &str)> = Vec::new();
     if both != plan.old {
         writes.push((ledger::FILE, &first_list));
@@ -74,10 +76,11 @@ impl Journal<'_> {
         removals_after: usize,
         stale: &[(String, bool)],
     ) -> Result<(), Diagnostic> {
-        let (folder, staging) = (self.folder, self.staging);
+        let folder = self.folder;
+        let staging = self.staging;
         let staged = |position: usize| staging.join(position.to_string());
         for (position, (name, text)) in writes.iter().enumerate() {
-            fs::write(staged(position), text)
+            stage(&staged(position), text.as_bytes())
                 .map_err(|error| failure("write", &folder.join(name), &error))?;
         }
         for (position, (name, _)) in writes.iter().enumerate() {
@@ -98,8 +101,9 @@ impl Journal<'_> {
 
     fn remove(&mut self, name: &str, exists: bool) -> io::Result<()> {
         if exists {
-            let (path, backup) = (self.folder.join(name), self.backup_path());
-            fs::rename(&path, &backup)?;
+            let path = self.folder.join(name);
+            let backup = self.backup_path();
+            rename(&path, &backup)?;
             self.undos.push(Undo::Restore { backup, path });
         }
         for parent in parents(name).rev().map(|parent| self.folder.join(parent)) {
@@ -119,13 +123,14 @@ impl Journal<'_> {
                 self.undos.push(Undo::RemoveFolder(parent));
             }
         }
-        let (path, backup) = (self.folder.join(name), self.backup_path());
+        let path = self.folder.join(name);
+        let backup = self.backup_path();
         let existed = path.is_file();
         if existed {
             // A link keeps the old file, times and all, without ever leaving its place empty.
             fs::hard_link(&path, &backup).or_else(|_| fs::copy(&path, &backup).map(drop))?;
         }
-        fs::rename(staged, &path)?;
+        rename(staged, &path)?;
         self.undos.push(if existed {
             Undo::Restore { backup, path }
         } else {
@@ -138,7 +143,7 @@ impl Journal<'_> {
         for undo in self.undos.into_iter().rev() {
             // The first failure is the one to report, and the other steps are still worth trying.
             let _ = match undo {
-                Undo::Restore { backup, path } => fs::rename(backup, path),
+                Undo::Restore { backup, path } => rename(&backup, &path),
                 Undo::RemoveFile(path) => fs::remove_file(path),
                 Undo::RemoveFolder(path) => fs::remove_dir(path),
                 Undo::CreateFolder(path) => fs::create_dir(path),

@@ -1,7 +1,8 @@
 //! The list of what was generated in an output folder. docs/outputs.md describes its format.
 
+use super::Mode;
 use crate::data::toml;
-use crate::diagnostic::{Diagnostic, Limits, Problem, Result, Span};
+use crate::diagnostic::{Diagnostic, DiagnosticKind, Limits, Problem, Result, Span};
 use crate::evaluate::name;
 use crate::language::filter::quote::json;
 use crate::source::Sources;
@@ -35,10 +36,10 @@ impl Ledger {
         &self.0
     }
 
-    /// With `force`, a damaged list counts as empty. One from a later release never does.
-    pub fn read(folder: &Path, force: bool) -> std::result::Result<Ledger, Diagnostic> {
-        let (path, mut sources) =
-            (folder.join(FILE), Sources::new(Some(folder.to_owned()), Vec::new()));
+    /// With [`Mode::Force`], a damaged list counts as empty. One from a later release never does.
+    pub fn read(folder: &Path, mode: Mode) -> std::result::Result<Ledger, Diagnostic> {
+        let path = folder.join(FILE);
+        let mut sources = Sources::new(Some(folder.to_owned()), Vec::new());
         let table = Limits::default().with_stack(|| {
             sources.exists(&path).then(|| toml::read(&path, &mut sources)).transpose()
         });
@@ -47,17 +48,19 @@ impl Ledger {
             let message = format!("`{}` is from a later release of mist", path.display());
             return Err(Problem::new(message, version.span)
                 .help("update mist")
+                .or_kind(DiagnosticKind::Output)
                 .resolve(&sources.files));
         }
         match table.and_then(|table| table.as_ref().map_or(Ok(Vec::new()), entries)) {
             Ok(entries) => Ok(Ledger::new(entries)),
-            Err(_) if force => Ok(Ledger::default()),
+            Err(_) if mode == Mode::Force => Ok(Ledger::default()),
             Err(problem) => Err(problem
                 .help(format!(
                     "`{}` lists the generated files. After a merge, keep the names of both sides; \
                      or start it afresh with --force",
                     path.display()
                 ))
+                .or_kind(DiagnosticKind::Output)
                 .resolve(&sources.files)),
         }
     }

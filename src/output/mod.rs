@@ -4,12 +4,14 @@ mod commit;
 pub mod ledger;
 mod lock;
 mod plan;
+mod replace;
 mod report;
 
 pub use plan::Mode;
+pub use replace::replace_file;
 pub use report::{GeneratedFile, Report, Status};
 
-use crate::diagnostic::{Diagnostic, Error};
+use crate::diagnostic::{Diagnostic, DiagnosticKind, Error};
 use crate::evaluate::Evaluation;
 use crate::source::absolute;
 use lock::Lock;
@@ -50,5 +52,9 @@ fn update_locked(
 }
 
 fn failure(verb: &str, path: &Path, error: &std::io::Error) -> Diagnostic {
-    Diagnostic::error(format!("cannot {verb} `{}`: {error}", path.display()), None)
+    Diagnostic::error(
+        DiagnosticKind::Output,
+        format!("cannot {verb} `{}`: {error}", path.display()),
+        None,
+    )
 }

@@ -4,7 +4,7 @@ use super::ledger::{Entry, Ledger};
 use super::{GeneratedFile, Status, failure};
 use crate::diagnostic::{Diagnostic, Error, Span};
 use crate::evaluate::name::parents;
-use crate::evaluate::{Evaluation, Group, Output};
+use crate::evaluate::{Evaluation, Group, Output, PackagePlace};
 use crate::source::{absolute, is_same_file, real_path, relative_name, simplify};
 use crate::value::Map;
 use std::io::ErrorKind;
@@ -34,8 +34,9 @@ pub struct Plan<'a> {
 
 impl<'a> Plan<'a> {
     pub fn make(evaluation: &'a Evaluation, folder: &Path, mode: Mode) -> Result<Plan<'a>, Error> {
-        let old = Ledger::read(folder, mode == Mode::Force)?;
-        let (folder, inputs) = (real_path(folder), evaluation.inputs());
+        let old = Ledger::read(folder, mode)?;
+        let folder = real_path(folder);
+        let inputs = evaluation.inputs();
         let mut read: Vec<PathBuf> =
             inputs.files().iter().map(|path| folded(&real_path(path))).collect();
         read.sort();
@@ -83,7 +84,7 @@ fn folded(path: &Path) -> PathBuf {
 /// The name of a manifest in the list: the same on every machine, and from both entry points.
 fn manifest_id(evaluation: &Evaluation, folder: &Path) -> String {
     match &evaluation.package {
-        Some((name, root)) => {
+        Some(PackagePlace { name, root }) => {
             format!("{name}/{}", relative_name(&simplify(&evaluation.manifest), root))
         }
         None => relative_name(&real_path(&evaluation.manifest), folder),
@@ -113,15 +114,15 @@ impl<'s> Survey<'s> {
         inputs: &'s [PathBuf],
         mode: Mode,
     ) -> Self {
-        let (mut listed, mut generated) = (Map::default(), Map::default());
+        let mut listed = Map::default();
+        let mut generated = Map::default();
         for (position, entry) in old.entries().iter().enumerate() {
             listed.set(&entry.name, Span::NONE, position);
         }
         for (position, group) in evaluation.groups.iter().enumerate() {
-            group
-                .outputs
-                .iter()
-                .for_each(|output| generated.set(&output.name, Span::NONE, position));
+            for output in &group.outputs {
+                generated.set(&output.name, Span::NONE, position);
+            }
         }
         let manifest = manifest_id(evaluation, folder);
         Survey {
@@ -229,7 +230,8 @@ impl<'s> Survey<'s> {
     }
 
     fn compare(&self, output: &Output) -> std::io::Result<Status> {
-        let (name, path) = (&output.name, self.folder.join(&output.name));
+        let name = &output.name;
+        let path = self.folder.join(&output.name);
         if parents(name).chain([name.as_str()]).any(|part| self.will_be_removed(part)) {
             return Ok(Status::Created);
         }

@@ -2,7 +2,7 @@
 
 use crate::diagnostic::{Located, Problem, Result};
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Encoding {
     /// UTF-8, unless a byte-order mark says otherwise.
     Detect,

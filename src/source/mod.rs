@@ -8,14 +8,18 @@ mod search;
 
 pub use decode::{Encoding, normalise};
 pub use inputs::Inputs;
-pub use paths::{absolute, display_name, is_same_file, real_path, relative_name, simplify, stem};
-pub use search::{Search, has_extension, is_glob};
+pub use paths::is_same_file;
+pub(crate) use paths::{absolute, display_name, real_path, relative_name, simplify, stem};
+pub use search::{Reach, Search, has_extension, is_glob};
 
-use crate::diagnostic::{Files, Limit, Limits, Problem, Result, Source, Span};
+use crate::diagnostic::{
+    Diagnostic, DiagnosticKind, Files, Limit, Limits, Problem, Result, Source, Span,
+};
 use inputs::Fingerprint;
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Entry {
@@ -27,12 +31,13 @@ pub enum Entry {
 pub struct Sources {
     /// `None` when only files in memory can be read.
     root: Option<PathBuf>,
-    memory: Vec<(PathBuf, Vec<u8>)>,
+    memory: Arc<Vec<(PathBuf, Vec<u8>)>>,
     /// Hashing is slow without optimisation, and only a watcher needs it.
     pub fingerprints: bool,
     pub limits: Limits,
     pub files: Files,
-    pub warnings: Vec<Problem>,
+    /// Warnings, and errors after which it was worth going on to find more.
+    pub problems: Vec<Problem>,
     inputs: Inputs,
 }
 
@@ -40,25 +45,39 @@ impl Sources {
     pub fn new(root: Option<PathBuf>, memory: Vec<(PathBuf, Vec<u8>)>) -> Sources {
         Sources {
             root,
-            memory,
+            memory: Arc::new(memory),
             fingerprints: false,
             limits: Limits::default(),
             files: Files::default(),
-            warnings: Vec::new(),
+            problems: Vec::new(),
             inputs: Inputs::default(),
         }
+    }
+
+    /// Reads the same files, but has read none yet.
+    pub fn fresh(&self) -> Sources {
+        Sources {
+            root: self.root.clone(),
+            memory: self.memory.clone(),
+            files: Files::default(),
+            problems: Vec::new(),
+            inputs: Inputs::default(),
+            ..*self
+        }
+    }
+
+    pub fn warn(&mut self, problem: Problem) {
+        self.problems.push(problem.warning());
+    }
+
+    /// The problems since the last call. Those without a kind get `kind`.
+    pub fn take_diagnostics(&mut self, kind: DiagnosticKind) -> Vec<Diagnostic> {
+        self.problems.drain(..).map(|problem| problem.or_kind(kind).resolve(&self.files)).collect()
     }
 
     /// What was touched since the last call.
     pub fn take_inputs(&mut self) -> Inputs {
         std::mem::take(&mut self.inputs)
-    }
-
-    /// Undoes [`take_inputs`](Self::take_inputs), and returns what was touched in between.
-    pub fn restore_inputs(&mut self, earlier: Inputs) -> Inputs {
-        let since = std::mem::replace(&mut self.inputs, earlier);
-        self.inputs.extend(&since);
-        since
     }
 
     /// Counts the inputs of an earlier read again, for a result that is reused.
@@ -124,7 +143,7 @@ impl Sources {
         self.inputs.searches.push((search, found.as_ref().ok().cloned()));
         match found {
             Ok(found) => Ok(found.files.iter().map(|file| written.join(file)).collect()),
-            Err(error) => Err(Problem::io("list", &written, &error, at)),
+            Err(error) => Err(unreadable("list", &written, &error, at)),
         }
     }
 
@@ -154,7 +173,11 @@ impl Sources {
                 format!("`{name}` looks like UTF-8, but is read in another encoding"),
                 at,
             );
-            self.warnings.push(problem.help("if it is UTF-8, remove its `encoding`").warning());
+            self.warn(
+                problem
+                    .help("if it is UTF-8, remove its `encoding`")
+                    .or_kind(DiagnosticKind::Input),
+            );
         }
         match decode::decode(bytes, encoding) {
             Ok(text) => Ok(self.files.add(name, text)),
@@ -162,7 +185,7 @@ impl Sources {
                 let message = format!("`{name}` is not valid {}", fault.expected);
                 let offset = fault.before.len();
                 let shown = self.files.add(name, fault.before + "\u{fffd}");
-                Err(Problem::new(message, shown.at(offset)).help(
+                Err(Problem::new(message, shown.at(offset)).or_kind(DiagnosticKind::Input).help(
                     "save it as UTF-8, or name its encoding in the manifest: `encoding = \
                      \"windows-1252\"` in the group for templates, or `{ path = \"…\", encoding = \
                      \"windows-1252\" }` in `data`",
@@ -218,7 +241,7 @@ impl Sources {
             Some(bytes) => return Ok(bytes.to_vec()),
             None => {}
         }
-        let failure = |error: std::io::Error| Problem::io("read", path, &error, at);
+        let failure = |error: std::io::Error| unreadable("read", path, &error, at);
         let full =
             self.on_disk(path).ok_or_else(|| failure(std::io::ErrorKind::NotFound.into()))?;
         let metadata = match full.metadata() {
@@ -250,4 +273,9 @@ impl Sources {
     fn too_large(&self, path: &Path, at: Span) -> Problem {
         self.limits.exceeded(Limit::InputBytes, &format!("`{}` is too large", path.display()), at)
     }
+}
+
+fn unreadable(verb: &str, path: &Path, error: &std::io::Error, at: Span) -> Problem {
+    let message = format!("cannot {verb} `{}`: {error}", display_name(path));
+    Problem::new(message, at).or_kind(DiagnosticKind::Input)
 }

@@ -19,7 +19,7 @@ pub fn real_path(path: &Path) -> PathBuf {
     }
 }
 
-/// Whether two spellings lead to one file.
+/// Whether two paths lead to one file that exists.
 pub fn is_same_file(a: &Path, b: &Path) -> bool {
     // Only Windows is sure to correct the letter case of a path that it resolves.
     #[cfg(unix)]

@@ -4,6 +4,13 @@ use glob::{MatchOptions, Pattern};
 use std::io;
 use std::path::{Component, Path, PathBuf};
 
+/// Where a search of a folder looks.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Reach {
+    Subfolders,
+    Folder,
+}
+
 const OPTIONS: MatchOptions = MatchOptions {
     case_sensitive: true,
     require_literal_separator: true,
@@ -63,8 +70,9 @@ impl Search {
     }
 
     /// The files in `folder`, or at any depth below it, that have one of `extensions`.
-    pub fn folder(folder: &Path, deep: bool, extensions: &[&'static str]) -> Search {
-        let mut steps = if deep { vec![Step::AnyFolders] } else { Vec::new() };
+    pub fn folder(folder: &Path, reach: Reach, extensions: &[&'static str]) -> Search {
+        let mut steps =
+            if (reach == Reach::Subfolders) { vec![Step::AnyFolders] } else { Vec::new() };
         steps.extend(Pattern::new("*").map(Step::Name));
         Search { base: folder.to_owned(), steps, extensions: extensions.to_vec() }
     }

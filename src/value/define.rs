@@ -31,7 +31,8 @@ pub fn define(data: &mut Value, definition: &str) -> Result<(), String> {
             };
             let items = place.make_list();
             items.resize(items.len().max(index + 1), null());
-            (place, indexes) = (&mut items[index], rest);
+            place = &mut items[index];
+            indexes = rest;
         }
     }
     *place = Value::text(text, Span::NONE);

@@ -57,12 +57,14 @@ impl<V> Map<V> {
             return index.get(key).copied();
         }
         // A slice pattern costs no calls in an unoptimised build.
-        let (mut rest, mut position) = (self.entries.as_slice(), 0);
+        let mut rest = self.entries.as_slice();
+        let mut position = 0;
         while let [entry, tail @ ..] = rest {
             if *entry.key == *key {
                 return Some(position);
             }
-            (rest, position) = (tail, position + 1);
+            rest = tail;
+            position += 1;
         }
         None
     }

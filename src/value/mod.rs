@@ -13,7 +13,7 @@ pub use define::define;
 pub use fields::{Field, read_keys};
 pub use map::Map;
 pub use number::read_number;
-pub use path::Path;
+pub use path::{InnerLists, Path};
 pub use supplied::Supplied;
 pub use turn::{Hop, Turn};
 
@@ -84,7 +84,8 @@ impl Value {
 
     /// A table with one key.
     pub fn under(self, key: &str) -> Value {
-        let (mut table, span) = (Table::default(), self.span);
+        let mut table = Table::default();
+        let span = self.span;
         table.set(key, span, self);
         Value::table(table, span)
     }

@@ -4,6 +4,13 @@ use super::{Kind, Table, Value};
 use crate::diagnostic::{Span, nearest};
 use std::sync::Arc;
 
+/// What becomes of the lists within the list that a name leads to.
+#[derive(Clone, Copy, PartialEq)]
+pub enum InnerLists {
+    Flattened,
+    Kept,
+}
+
 /// Stands for the field that a record lacks, so that columns stay aligned.
 static GAP: Value = Value::null(Span::NONE);
 
@@ -67,7 +74,8 @@ impl Path {
             match &value.kind {
                 Kind::Table(table) => {
                     let (position, next) = self.step(table, from)?;
-                    (value, from) = (&table.entries()[position].value, next);
+                    value = &table.entries()[position].value;
+                    from = next;
                 }
                 // A repeated name of a values file has no records, so a longer name is simply unset.
                 Kind::List(items)
@@ -82,20 +90,20 @@ impl Path {
     }
 
     /// Collects what the parts from `from` on lead to, one entry a record. A list at the end
-    /// gives its items, and with `flatten` the lists among those do too.
+    /// gives its items, and `inner` says whether the lists among those do too.
     pub fn collect<'d>(
         &self,
         value: &'d Value,
         from: usize,
-        flatten: bool,
+        inner: InnerLists,
         out: &mut Vec<&'d Value>,
     ) {
         match self.descend(value, from) {
             None => out.push(&GAP),
             Some((Value { kind: Kind::List(items), .. }, next)) => {
                 for item in items.iter() {
-                    if next < self.depth() || flatten {
-                        self.collect(item, next, flatten, out);
+                    if next < self.depth() || (inner == InnerLists::Flattened) {
+                        self.collect(item, next, inner, out);
                     } else {
                         out.push(item);
                     }
@@ -109,7 +117,7 @@ impl Path {
     pub fn entries<'d>(&self, value: &'d Value, from: usize) -> Vec<&'d Value> {
         let mut entries = Vec::new();
         if self.descend(value, from).is_some_and(|(found, _)| !found.is_null()) {
-            self.collect(value, from, false, &mut entries);
+            self.collect(value, from, InnerLists::Kept, &mut entries);
         }
         entries
     }
@@ -147,7 +155,7 @@ impl Path {
             let mut records = vec![data];
             if wrong > 0 {
                 records.clear();
-                Path::new(self.key(0, wrong)).collect(data, 0, true, &mut records);
+                Path::new(self.key(0, wrong)).collect(data, 0, InnerLists::Flattened, &mut records);
             }
             let keys: Vec<&str> = records.iter().take(1000).flat_map(|r| r.keys()).collect();
             let part = self.key(wrong, wrong + 1);

@@ -5,6 +5,12 @@ use crate::diagnostic::Span;
 use serde_core::ser::{self, Serialize};
 use std::fmt;
 
+#[derive(Clone, Copy, PartialEq)]
+enum Shape {
+    Table,
+    List,
+}
+
 /// Values from code are converted before a manifest could raise the `nesting` limit.
 pub const MAX_DEPTH: usize = 200;
 
@@ -137,17 +143,17 @@ impl Compound {
         Ok(())
     }
 
-    fn close(self, is_table: bool) -> Outcome {
-        let value = match is_table {
-            true => Value::table(self.table, Span::NONE),
-            false => Value::list(self.items, Span::NONE),
+    fn close(self, shape: Shape) -> Outcome {
+        let value = match shape {
+            Shape::Table => Value::table(self.table, Span::NONE),
+            Shape::List => Value::list(self.items, Span::NONE),
         };
         Ok(self.variant.into_iter().fold(value, Value::under))
     }
 }
 
 macro_rules! compounds {
-    ($($trait:ident::$method:ident($($key:ident)?) = $add:ident, table: $is_table:expr;)*) => {$(
+    ($($trait:ident::$method:ident($($key:ident)?) = $add:ident, table: $shape:expr;)*) => {$(
         impl ser::$trait for Compound {
             type Ok = Value;
             type Error = Failure;
@@ -156,18 +162,18 @@ macro_rules! compounds {
                 self.$add($($key,)? value)
             }
 
-            methods! { end() -> Value = |this| this.close($is_table); }
+            methods! { end() -> Value = |this| this.close($shape); }
         }
     )*};
 }
 
 compounds! {
-    SerializeSeq::serialize_element() = item, table: false;
-    SerializeTuple::serialize_element() = item, table: false;
-    SerializeTupleStruct::serialize_field() = item, table: false;
-    SerializeTupleVariant::serialize_field() = item, table: false;
-    SerializeStruct::serialize_field(key) = field, table: true;
-    SerializeStructVariant::serialize_field(key) = field, table: true;
+    SerializeSeq::serialize_element() = item, table: Shape::List;
+    SerializeTuple::serialize_element() = item, table: Shape::List;
+    SerializeTupleStruct::serialize_field() = item, table: Shape::List;
+    SerializeTupleVariant::serialize_field() = item, table: Shape::List;
+    SerializeStruct::serialize_field(key) = field, table: Shape::Table;
+    SerializeStructVariant::serialize_field(key) = field, table: Shape::Table;
 }
 
 impl ser::SerializeMap for Compound {
@@ -185,5 +191,5 @@ impl ser::SerializeMap for Compound {
         }
     }
 
-    methods! { end() -> Value = |this| this.close(true); }
+    methods! { end() -> Value = |this| this.close(Shape::Table); }
 }

@@ -2,7 +2,7 @@
 
 use super::Value;
 use super::serialize::to_value;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, DiagnosticKind};
 use serde_core::Serialize;
 
 #[derive(Clone, Default)]
@@ -35,7 +35,7 @@ impl Supplied {
     /// A table, if anything was added.
     pub fn finish(&self) -> Result<Option<Value>, Diagnostic> {
         match &self.failure {
-            Some(message) => Err(Diagnostic::error(message.clone(), None)),
+            Some(message) => Err(Diagnostic::error(DiagnosticKind::Data, message.clone(), None)),
             None => Ok(self.data.clone()),
         }
     }

@@ -1,9 +1,11 @@
 //! The library, through its public API.
 
+mod agreement;
 mod computed;
 mod cpp2any;
 mod data;
 mod declarations;
+mod diagnostics;
 mod filters;
 mod formats;
 mod jinja;
@@ -17,6 +19,7 @@ mod mtemplate;
 mod properties;
 mod rust_doc;
 mod sheets;
+mod stages;
 mod stringtemplate;
 mod support;
 mod tables;

@@ -4,7 +4,7 @@ use fastrand::Rng;
 use mist_build::{Error, Rendered, Renderer};
 use serde_json::json;
 
-const ROUNDS: usize = 600;
+pub const ROUNDS: usize = 600;
 const ANYWHERE: [&str; 9] = [" ", "\n", "\r", "\t", "é", "😀", "\\", "\"", "0"];
 
 /// `sample` is valid. Its parts, split at `·`, are dropped, repeated and mixed with awkward text.
@@ -25,9 +25,10 @@ fn mutate(random: &mut Rng, sample: &str) -> String {
 }
 
 #[track_caller]
-fn survives(sample: &str, rounds: usize, render: impl Fn(&str) -> Result<Rendered, Error>) {
+pub fn survives(sample: &str, rounds: usize, render: impl Fn(&str) -> Result<Rendered, Error>) {
     render(&sample.replace('·', "")).unwrap();
-    let (mut random, mut refused) = (Rng::with_seed(1), 0);
+    let mut random = Rng::with_seed(1);
+    let mut refused = 0;
     for _ in 0..rounds {
         let input = mutate(&mut random, sample);
         if let Err(error) = render(&input) {
@@ -127,38 +128,6 @@ fn declarations() {
     survives(&format!("{}·{header}", "{".repeat(199)), ROUNDS, |text| {
         Renderer::new().template("main", "").data("d.h", text).limit("nesting", 202).render("main")
     });
-}
-
-/// Our readers must accept exactly what the usual crates accept.
-fn agrees(name: &str, sample: &str, accepts: impl Fn(&str) -> bool) {
-    survives(sample, 5 * ROUNDS, |text| {
-        let outcome = Renderer::new().template("main", "").data(name, text).render("main");
-        let is_stricter = outcome
-            .as_ref()
-            .is_err_and(|error| name == "d.json" && error.to_string().contains("twice"));
-        assert!(
-            is_stricter || outcome.is_ok() == accepts(&text.replace("\r\n", "\n")),
-            "{text:?} {outcome:?}"
-        );
-        outcome
-    });
-}
-
-#[test]
-fn json_agrees_with_serde_json() {
-    let sample =
-        "{·\"a\"·:·[·-·1·.·5·e·+·1·,·true·,·null·,·\"·\\n·\\ud83d·\\ude00·\"·,·{·}·]·,·\"b\"·:·0·}";
-    agrees("d.json", sample, |text| {
-        serde_json::from_str::<serde_json::Value>(text)
-            .is_ok_and(|value| value.is_object() || value.is_array())
-    });
-}
-
-#[test]
-fn toml_agrees_with_the_toml_crate() {
-    let sample = "a·.·b· = ·1·_0·\n·c = ·[·0x·f·,·{·d·.e· = ·\"·\\t·\"·}·,·]· #·\n·[·t·.u·]·\n·x = ·1979-05-27·\n·[t]\n·v.w = ·'''·'''·\n·\
-        [[·r·]]·\n·[r.s]\n·[[r]]\n·[t.v.z]\n·f = ·-·1.5·\n";
-    agrees("d.toml", sample, |text| text.parse::<toml::Table>().is_ok());
 }
 
 #[test]

@@ -1,6 +1,6 @@
 #![cfg(feature = "jinja")]
 
-use crate::support::{advice, entry, error, loaded};
+use crate::support::{entry, loaded};
 use serde_json::json;
 
 #[test]
@@ -45,33 +45,4 @@ fn keys_read_a_table_as_it_comes() {
     ] {
         assert_eq!(loaded(&entry("t.txt", text, keys)), expected, "{text:?}");
     }
-}
-
-#[test]
-fn a_probable_misread_names_its_cure() {
-    for (name, text, place, cure) in [
-        ("t.csv", "20A0,sign\n20A1,other\n", "1:1", "`columns`"),
-        ("t.csv", "pear,fruit\nplum,fruit\nfig,fruit\n", "1:6", "`columns`"),
-        ("t.csv", "a,b\nx,y\n// old\n", "3:1", "`comment = \"//\"`"),
-        ("t.csv", "a,b\n# one, two, three\n", "2:12", "`comment = \"#\"`"),
-        ("t.csv", "a|b\nx|y\n", "1:1", "`delimiter = \"|\"`"),
-        ("t.csv", "a   b\nx   y\n", "1:1", "`delimiter = \"whitespace\"`"),
-        ("t.tsv", "a\tb\nx\t\"\ny\t\"\n", "2:3", "`quotes = false`"),
-        ("t.csv", "a, b\nx, y\n", "2:3", "`trim = true`"),
-    ] {
-        let said = advice(&entry(name, text, json!({})));
-        assert!(said.starts_with(&format!("{name}:{place}:")) && said.contains(cure), "{said}");
-    }
-}
-
-#[test]
-fn wrong_keys_and_cells_are_errors() {
-    let refusal = |name, keys| error(&entry(name, "a,n\nx,4K\n", keys));
-    assert_eq!(refusal("t.csv", json!({"numbers": "n"})), "t.csv:2:3: this cell is not a number");
-    assert_eq!(refusal("t.csv", json!({"numbers": "m"})), "there is no column `m`");
-    assert_eq!(refusal("t.json", json!({"skip": 1})), "`skip` has no use in the format `json`");
-    assert_eq!(
-        refusal("t.csv", json!({"columns": ["a...", "b"]})),
-        "only the last of `columns` can end in `...`"
-    );
 }

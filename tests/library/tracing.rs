@@ -11,16 +11,15 @@ use fastrand::Rng;
 use mist_build::tool::{Evaluation, Origin, Project};
 
 fn evaluate(folder: &Folder) -> Evaluation {
-    let (traced, plain) = (
-        Project::new(folder.path("mist.toml")).traced().evaluate(),
-        Project::new(folder.path("mist.toml")).evaluate(),
-    );
+    let traced = Project::new(folder.path("mist.toml")).traced().evaluate();
+    let plain = Project::new(folder.path("mist.toml")).evaluate();
     assert!(
         !traced.failed(),
         "{:#?}",
         traced.diagnostics().iter().map(ToString::to_string).collect::<Vec<_>>()
     );
-    let (output, untraced) = (&traced.groups()[0].outputs()[0], &plain.groups()[0].outputs()[0]);
+    let output = &traced.groups()[0].outputs()[0];
+    let untraced = &plain.groups()[0].outputs()[0];
     assert_eq!(output.text(), untraced.text());
     assert!(untraced.origins(0..untraced.text().len()).is_empty());
     traced
@@ -171,7 +170,8 @@ fn random_template(random: &mut Rng, grammar: &Grammar, depth: usize) -> String 
 
 #[test]
 fn every_byte_has_a_source_and_literal_bytes_are_the_templates() {
-    let (mut random, mut literal_bytes) = (Rng::with_seed(7), 0);
+    let mut random = Rng::with_seed(7);
+    let mut literal_bytes = 0;
     for grammar @ (name, [start, end], ..) in &GRAMMARS {
         for round in 0..if name.ends_with("vtl") { 6 } else { 60 } {
             let keys = format!(
@@ -186,7 +186,8 @@ fn every_byte_has_a_source_and_literal_bytes_are_the_templates() {
             let template = format!("{start}{}{end}", random_template(&mut random, grammar, 3));
             let folder = project(&keys, &[(name, &template)]);
             let evaluation = evaluate(&folder);
-            let (output, mut covered) = (&evaluation.groups()[0].outputs()[0], 0);
+            let output = &evaluation.groups()[0].outputs()[0];
+            let mut covered = 0;
             let ends = output
                 .text()
                 .match_indices(['\r', '\n'])

@@ -2,7 +2,8 @@
 
 use crate::failure::{Failure, Outcome};
 use crate::job::JobOptions;
-use crate::shell::{Shell, paint, short};
+use crate::shell::{Shell, short};
+use crate::style::paint;
 use crate::tracer::{APPROXIMATE, Traced, Tracer, build_only, data_lines};
 use clap::Args;
 use mist_build::tool::{Group, Origin};
@@ -91,7 +92,9 @@ impl Blame {
 
     /// For a name, or a path that no list of generated files has.
     fn find_by_name(&self, shell: &Shell) -> Outcome<(Traced, PathBuf)> {
-        let (given, mut candidates, mut skipped) = (&self.place.file, Vec::new(), None);
+        let given = &self.place.file;
+        let mut candidates = Vec::new();
+        let mut skipped = None;
         for mut job in self.job.jobs(&[])? {
             job.project = job.project.traced();
             let evaluation = Rc::new(job.project.evaluate());

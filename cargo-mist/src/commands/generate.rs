@@ -4,10 +4,12 @@ use crate::depfile::Depfile;
 use crate::failure::{Failure, Outcome};
 use crate::files;
 use crate::job::{Job, JobOptions};
-use crate::shell::{BAD, GOOD, NOTE, Shell, short};
+use crate::shell::{Shell, short};
+use crate::style::{BAD, GOOD, NOTE};
 use anstyle::Style;
 use clap::Args;
 use mist_build::Status;
+use mist_build::tool::is_same_file;
 use mist_build::tool::{Evaluation, Group};
 use serde_json::json;
 use std::collections::HashMap;
@@ -69,15 +71,12 @@ impl Generate {
 fn depfile(path: &Path, runs: &mut [(Evaluation, Job)]) -> Outcome<Depfile> {
     let mut depfile = Depfile::default();
     for (evaluation, job) in runs {
-        let (out_dir, read) = (job.out_dir(evaluation)?, evaluation.inputs());
+        let out_dir = job.out_dir(evaluation)?;
+        let read = evaluation.inputs();
         let outputs = evaluation.groups().iter().flat_map(Group::outputs);
         let mut targets: Vec<PathBuf> = outputs.map(|output| out_dir.join(output.name())).collect();
         let mut inputs = read.files();
-        if inputs
-            .iter()
-            .chain(&targets)
-            .any(|other| other == path || files::is_same_file(other, path))
-        {
+        if inputs.iter().chain(&targets).any(|other| other == path || is_same_file(other, path)) {
             return Err(Failure::io(
                 "write",
                 path,
@@ -85,9 +84,7 @@ fn depfile(path: &Path, runs: &mut [(Evaluation, Job)]) -> Outcome<Depfile> {
             ));
         }
         // A folder's time changes when a file appears in it, which writing the outputs must not cause.
-        inputs.extend(
-            read.folders().into_iter().filter(|folder| !files::is_same_file(folder, &out_dir)),
-        );
+        inputs.extend(read.folders().into_iter().filter(|folder| !is_same_file(folder, &out_dir)));
         if targets.is_empty() {
             targets.push(path.to_owned());
         }
@@ -97,7 +94,8 @@ fn depfile(path: &Path, runs: &mut [(Evaluation, Job)]) -> Outcome<Depfile> {
 }
 
 fn check(runs: &mut [(Evaluation, Job)], shell: &Shell) -> Outcome {
-    let (mut all, mut wrong) = (0, 0);
+    let mut all = 0;
+    let mut wrong = 0;
     for (evaluation, job) in runs {
         let report = evaluation.compare(&job.out_dir(evaluation)?)?;
         shell.diagnostics(report.warnings());
@@ -134,7 +132,8 @@ fn check(runs: &mut [(Evaluation, Job)], shell: &Shell) -> Outcome {
 }
 
 fn diff(path: &Path, state: &str, old: &str, new: &str) -> String {
-    let (old, new) = (old.replace("\r\n", "\n"), new.replace("\r\n", "\n"));
+    let old = old.replace("\r\n", "\n");
+    let new = new.replace("\r\n", "\n");
     let lines = similar::TextDiff::configure().timeout(DIFF_TIME).diff_lines(&old, &new);
     format!("--- {0}\t({state})\n+++ {0}\t(generated)\n{1}", path.display(), lines.unified_diff())
 }

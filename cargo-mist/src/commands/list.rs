@@ -2,8 +2,8 @@
 
 use crate::failure::{Failure, Outcome};
 use crate::job::JobOptions;
-use crate::progress::Ticker;
-use crate::shell::{GOOD, Shell, short};
+use crate::shell::{Shell, short};
+use crate::style::GOOD;
 use clap::Args;
 use mist_build::tool::Group;
 use serde_json::json;
@@ -24,7 +24,7 @@ impl List {
     pub fn run(self, shell: &Shell) -> Outcome {
         let mut outcome = Ok(());
         for mut job in self.job.jobs(&[])? {
-            let ticker = Ticker::start(shell);
+            let ticker = shell.ticker();
             let evaluation = job.project.evaluate();
             drop(ticker);
             let out_dir = job.out_dir(&evaluation)?;

@@ -6,6 +6,7 @@ use crate::job::definition;
 use crate::shell::Shell;
 use clap::Args;
 use mist_build::Renderer;
+use mist_build::tool::is_same_file;
 use mist_build::tool::{Standalone, data_format};
 use serde_json::json;
 use std::io::{BufRead, BufReader, Read};
@@ -59,11 +60,7 @@ impl Render {
                 return Err(Failure::new("the output's path is empty"));
             }
             Some(path)
-                if result
-                    .inputs()
-                    .files()
-                    .iter()
-                    .any(|input| files::is_same_file(input, &path)) =>
+                if result.inputs().files().iter().any(|input| is_same_file(input, &path)) =>
             {
                 return Err(Failure::io("write", &path, "the output would replace an input"));
             }
@@ -87,7 +84,9 @@ impl Render {
             Renderer::new().setting("templates", &self.templates)
         };
         for (key, value) in [("language", &self.language), ("main", &self.main)] {
-            renderer = value.iter().fold(renderer, |renderer, value| renderer.setting(key, value));
+            if let Some(value) = value {
+                renderer = renderer.setting(key, value);
+            }
         }
         if self.simplified || self.output.is_some() {
             // This wins over a `.cfg`, whose path may need values that were not given.

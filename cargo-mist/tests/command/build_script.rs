@@ -188,7 +188,9 @@ fn a_build_leaves_the_source_folder_alone() {
     sandbox.cargo(&["generate-lockfile"]).exits(0);
     let listing = || Run::of(sandbox.command("ls").arg("-lAR")).exits(0).stdout;
     Run::of(sandbox.command("chmod").args(["-R", "a-w", "."])).exits(0);
-    let (before, run, after) = (listing(), sandbox.cargo(&["run", "-q", "--locked"]), listing());
+    let before = listing();
+    let run = sandbox.cargo(&["run", "-q", "--locked"]);
+    let after = listing();
     Run::of(sandbox.command("chmod").args(["-R", "u+w", "."])).exits(0);
     assert_eq!((run.exits(0).stdout.as_str(), after), ("1", before));
 }

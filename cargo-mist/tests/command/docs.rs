@@ -46,7 +46,8 @@ fn pages() -> Vec<(String, String)> {
 fn examples_print_what_they_show() {
     let mut transcripts = 0;
     for (page, text) in pages() {
-        let (sandbox, parts) = (Sandbox::with(&[]), text.split("\n```").collect::<Vec<_>>());
+        let sandbox = Sandbox::with(&[]);
+        let parts = text.split("\n```").collect::<Vec<_>>();
         for pair in parts.chunks_exact(2) {
             let (language, code) = pair[1].split_once('\n').unwrap_or((pair[1], ""));
             let label = pair[0].trim_end().lines().last().unwrap_or_default();

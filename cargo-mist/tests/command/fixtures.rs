@@ -47,7 +47,9 @@ fn outputs_are_the_same_however_the_inputs_were_saved() {
         let texts: Vec<(String, String)> = inputs.map(|file| (sandbox.read(&file), file)).collect();
         let expected = outputs(&sandbox);
         for (number, save) in savers.iter().enumerate() {
-            texts.iter().for_each(|(text, file)| sandbox.write(file, save(text)));
+            for (text, file) in texts.iter() {
+                sandbox.write(file, save(text));
+            }
             assert_eq!(outputs(&sandbox), expected, "{name}, form {number}");
         }
     }

@@ -187,7 +187,8 @@ fn runs_at_once_do_not_corrupt_the_folder() {
 
 #[test]
 fn a_kill_at_any_moment_loses_nothing() {
-    let (sandbox, mut random) = (many_files(1000), fastrand::Rng::with_seed(8));
+    let sandbox = many_files(1000);
+    let mut random = fastrand::Rng::with_seed(8);
     sandbox.mist(&["generate", "-Dv=0"]).exits(0);
     let is_staging = || sandbox.names("generated").iter().any(|name| name.starts_with(".mist-tmp"));
     let mut interrupted = 0;

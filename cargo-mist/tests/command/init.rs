@@ -33,7 +33,9 @@ fn nothing_of_the_users_is_overwritten() {
         sandbox.read("Cargo.toml"),
         cargo.replace("why\r\n", "why\r\nmist-build = { git = 'file:///a \"b\"' }\r\n")
     );
-    own.iter().for_each(|(name, text)| assert_eq!(sandbox.read(name), *text));
+    for (name, text) in own.iter() {
+        assert_eq!(sandbox.read(name), *text);
+    }
 }
 
 #[test]

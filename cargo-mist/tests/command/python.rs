@@ -85,7 +85,9 @@ fn includes_modules_and_opened_files_regenerate_under_cargo() {
 #[test]
 fn includes_modules_and_opened_files_regenerate_under_watch() {
     let sandbox = Sandbox::with(&[("p/mist.toml", MANIFEST)]);
-    FILES.iter().for_each(|(name, text)| sandbox.write(&format!("p/{name}"), text));
+    for (name, text) in FILES.iter() {
+        sandbox.write(&format!("p/{name}"), text);
+    }
     sandbox.write("p/t/pylib/helper.py", "N = ");
     let watcher = Watcher::start(&sandbox, &[]);
     watcher.logs("helper.py, line 1");

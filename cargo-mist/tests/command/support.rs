@@ -64,7 +64,9 @@ impl Sandbox {
             folder.path().to_owned()
         };
         let sandbox = Sandbox { root, _folder: folder };
-        files.iter().for_each(|(name, text)| sandbox.write(name, text));
+        for (name, text) in files.iter() {
+            sandbox.write(name, text);
+        }
         sandbox
     }
 

@@ -93,7 +93,8 @@ pub fn is_alive(pid: &str) -> bool {
 fn every_save_by_rename_is_seen() {
     for arguments in [&[][..], &["--poll"]] {
         let sandbox = project();
-        let (watcher, file) = (Watcher::start(&sandbox, arguments), sandbox.path("p/data/a.toml"));
+        let watcher = Watcher::start(&sandbox, arguments);
+        let file = sandbox.path("p/data/a.toml");
         for n in 2..10 {
             if n % 2 == 0 {
                 sandbox.write("p/data/.a.new", format!("n = [{n}]"));
@@ -200,7 +201,9 @@ fn a_save_during_a_run_is_not_lost() {
 fn a_burst_causes_a_few_runs() {
     let sandbox = project();
     let watcher = Watcher::start(&sandbox, &[]);
-    (1..=500).for_each(|n| sandbox.write("p/data/a.toml", format!("n = [{n}]")));
+    for n in (1..=500) {
+        sandbox.write("p/data/a.toml", format!("n = [{n}]"));
+    }
     watcher.gives("500");
     assert!(watcher.runs() < 10, "{}", watcher.log());
 }

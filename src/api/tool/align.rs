@@ -9,10 +9,13 @@ const AGREEMENT: usize = 3;
 
 /// For texts that differ at most in their line ends. An added CR goes with its LF.
 pub fn by_lines(written: &str, output: &str) -> Vec<Stretch> {
-    let (mut stretches, mut start, mut from) = (Vec::new(), 0, 0);
+    let mut stretches = Vec::new();
+    let mut start = 0;
+    let mut from = 0;
     for (old, new) in written.split_inclusive('\n').zip(output.split_inclusive('\n')) {
         stretches.push(Stretch { output: start..start + old.len(), from });
-        (start, from) = (start + new.len(), from + old.len());
+        start += new.len();
+        from += old.len();
         stretches.extend(
             (new.len() > old.len()).then(|| Stretch { output: start - 1..start, from: from - 1 }),
         );
@@ -22,17 +25,21 @@ pub fn by_lines(written: &str, output: &str) -> Vec<Stretch> {
 
 /// For formatted text. What rustfmt adds, such as white space and commas, is in no stretch.
 pub fn by_tokens(written: &str, output: &str) -> Vec<Stretch> {
-    let (old, new) = (tokens(written), tokens(output));
+    let old = tokens(written);
+    let new = tokens(output);
     let agree = |i: usize, j: usize, count: usize| {
         i < old.len()
             && j < new.len()
             && old[i..].iter().zip(&new[j..]).take(count).all(|(a, b)| a.1 == b.1)
     };
-    let (mut stretches, mut i, mut j) = (Vec::new(), 0, 0);
+    let mut stretches = Vec::new();
+    let mut i = 0;
+    let mut j = 0;
     while i < old.len() && j < new.len() {
         if agree(i, j, 1) {
             stretches.push(Stretch { output: new[j].0..new[j].0 + new[j].1.len(), from: old[i].0 });
-            (i, j) = (i + 1, j + 1);
+            i += 1;
+            j += 1;
         } else if new[j].1 == "," || old[i].1 == "," {
             (i, j) = if new[j].1 == "," { (i, j + 1) } else { (i + 1, j) };
         } else {
@@ -47,7 +54,8 @@ pub fn by_tokens(written: &str, output: &str) -> Vec<Stretch> {
 /// Words and single signs, with their offsets.
 fn tokens(text: &str) -> Vec<(usize, &str)> {
     let is_word = |character: char| character.is_alphanumeric() || character == '_';
-    let (mut tokens, mut rest) = (Vec::new(), text.trim_start());
+    let mut tokens = Vec::new();
+    let mut rest = text.trim_start();
     while let Some(first) = rest.chars().next() {
         let length = rest.find(|next| !is_word(next)).unwrap_or(rest.len()).max(first.len_utf8());
         tokens.push((text.len() - rest.len(), &rest[..length]));

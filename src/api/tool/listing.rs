@@ -1,7 +1,7 @@
 //! What an output folder's list of generated files says about a file.
 
-use crate::output::ledger;
 use crate::output::ledger::Ledger;
+use crate::output::{Mode, ledger};
 use crate::source::{absolute, display_name, simplify};
 use std::path::{Path, PathBuf};
 
@@ -18,10 +18,8 @@ impl Listing {
         let file = simplify(&absolute(file));
         file.ancestors().skip(1).filter(|folder| folder.join(ledger::FILE).is_file()).find_map(
             |folder| {
-                let (name, ledger) = (
-                    display_name(file.strip_prefix(folder).ok()?),
-                    Ledger::read(folder, false).ok()?,
-                );
+                let name = display_name(file.strip_prefix(folder).ok()?);
+                let ledger = Ledger::read(folder, Mode::Careful).ok()?;
                 let entry = ledger.entries().iter().find(|entry| entry.name == name)?.clone();
                 Some(Listing { out_dir: folder.to_owned(), entry })
             },

@@ -73,7 +73,9 @@ impl Output {
             (parts.is_empty() && trace.is_formatted, stretches.get(first).or(stretches.last()))
         {
             split(trace, near, near.output.start..near.output.start + 1, &mut parts);
-            parts.iter_mut().for_each(|part| part.output = bytes.clone());
+            for part in parts.iter_mut() {
+                part.output = bytes.clone();
+            }
         }
         parts.iter().map(|part| self.origin(trace, part)).collect()
     }
@@ -84,8 +86,10 @@ impl Output {
     }
 
     fn origin(&self, trace: &Trace, part: &Part) -> Origin {
-        let (mark, files) = (&trace.marks[part.mark], &trace.files);
-        let (mut template, mut is_literal) = (mark.template, false);
+        let mark = &trace.marks[part.mark];
+        let files = &trace.files;
+        let mut template = mark.template;
+        let mut is_literal = false;
         if mark.literal {
             let offset = |written: usize| mark.template.start + (written - mark.start) as u32;
             template = Span {
@@ -128,11 +132,13 @@ fn split(trace: &Trace, stretch: &Stretch, mut bytes: Range<usize>, parts: &mut 
         let next = trace.marks.partition_point(|mark| mark.start <= from);
         let length =
             trace.marks.get(next).map_or(bytes.len(), |mark| bytes.len().min(mark.start - from));
-        let (output, written) = (bytes.start..bytes.start + length, from..from + length);
+        let output = bytes.start..bytes.start + length;
+        let written = from..from + length;
         bytes.start = output.end;
         match (parts.last_mut(), next.checked_sub(1)) {
             (Some(last), Some(mark)) if last.mark == mark => {
-                (last.output.end, last.written.end) = (output.end, written.end)
+                last.output.end = output.end;
+                last.written.end = written.end;
             }
             (_, mark) => parts.extend(mark.map(|mark| Part { mark, output, written })),
         }

@@ -1,6 +1,6 @@
 //! Running a manifest: evaluate, then write or compare.
 
-use crate::diagnostic::Error;
+use crate::diagnostic::{Cancel, Error};
 use crate::evaluate::{Evaluation, Settings, evaluate};
 use crate::output::{self, Mode, Report};
 use std::fmt;
@@ -43,6 +43,12 @@ impl Project {
     /// Records the source of every byte, for [`Output::origins`](super::Output::origins).
     pub fn traced(mut self) -> Project {
         self.settings.trace = true;
+        self
+    }
+
+    /// Lets another thread end an evaluation early, which then fails.
+    pub fn cancelled_by(mut self, cancel: &Cancel) -> Project {
+        self.settings.cancel = cancel.clone();
         self
     }
 

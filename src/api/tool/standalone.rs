@@ -32,10 +32,12 @@ impl Standalone {
         definitions: &[String],
     ) -> Result<Standalone, Error> {
         let mut defined = None;
-        definitions
-            .iter()
-            .try_for_each(|definition| super::add_definition(&mut defined, definition))?;
-        defined.into_iter().for_each(|table| renderer.values.merge(None, Ok(table)));
+        for definition in definitions {
+            super::add_definition(&mut defined, definition)?;
+        }
+        if let Some(table) = defined {
+            renderer.values.merge(None, Ok(table));
+        }
         renderer.folder = Some(absolute(folder));
         let (rendered, mut sources) = renderer.run(None, View::Text)?;
         Ok(Standalone { rendered, inputs: sources.take_inputs() })

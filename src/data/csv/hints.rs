@@ -3,7 +3,7 @@
 use crate::data::entry::{Delimiter, Options};
 use crate::data::table::{Cell, Row};
 use crate::diagnostic::{Problem, Source};
-use crate::language::Context;
+use crate::source::Sources;
 
 pub const PLAIN_QUOTES: &str =
     "if quotes are plain text here, set `quotes = false` in the file's entry of `data`";
@@ -67,7 +67,7 @@ impl<'a> Hints<'a> {
     }
 
     /// `width` is the number of cells that a row should have.
-    pub fn check_row(&mut self, row: &[Cell], width: usize, context: &mut Context) {
+    pub fn check_row(&mut self, row: &[Cell], width: usize, sources: &mut Sources) {
         let first = &row[0];
         let may_be_comment =
             matches!(first.text.trim_ascii_start().as_bytes(), [b'#' | b'/' | b'-' | b'%', ..]);
@@ -78,7 +78,7 @@ impl<'a> Hints<'a> {
                     "this line looks like a comment, but is read as a row",
                     first.span,
                 );
-                context.warn(problem.help(Hints::comment_advice(mark)));
+                sources.warn(problem.help(Hints::comment_advice(mark)));
             }
         }
         if self.delimiter != Delimiter::Character('\t') || self.options.quotes.is_some() {
@@ -89,12 +89,12 @@ impl<'a> Hints<'a> {
         if let Some(cell) = row.iter().find(joins_rows).filter(|_| !self.has_warned_of_quotes) {
             self.has_warned_of_quotes = true;
             let problem = Problem::new("this quote joins several lines into one cell", cell.span);
-            context.warn(problem.help(PLAIN_QUOTES));
+            sources.warn(problem.help(PLAIN_QUOTES));
         }
     }
 
     /// `sample` starts with the header, if there is one.
-    pub fn check_delimiter(&mut self, sample: &[Row], context: &mut Context) {
+    pub fn check_delimiter(&mut self, sample: &[Row], sources: &mut Sources) {
         let Some(first) = sample.first().filter(|_| self.options.delimiter.is_none()) else {
             return;
         };
@@ -113,7 +113,7 @@ impl<'a> Hints<'a> {
                 "no comma, semicolon or tab divides these rows into columns",
                 first[0].span,
             );
-            context.warn(problem.help(self.delimiter_advice()));
+            sources.warn(problem.help(self.delimiter_advice()));
         }
     }
 

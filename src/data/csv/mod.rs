@@ -7,19 +7,18 @@ mod rows;
 use super::entry::{Input, Options};
 use super::table::{self, Cell, Records};
 use crate::diagnostic::{Problem, Result, Source};
-use crate::language::Context;
-use crate::source::has_extension;
+use crate::source::{Sources, has_extension};
 use crate::value::Value;
 use hints::Hints;
 use layout::Layout;
 
-pub fn read(input: &Input, context: &mut Context) -> Result<Value> {
-    let source = input.text(context)?;
+pub fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
+    let source = input.text(sources)?;
     let preferred = has_extension(input.path, &["tsv"]).then_some('\t');
     let layout = layout::detect(&source, preferred, input.options);
     let header = layout.sample.get(layout.title_rows).map(|row| row[0].clone());
     let mut hints = Hints::new(&source, input.options, layout.rows.delimiter);
-    match records(layout, &source, input.options, &mut hints, context) {
+    match records(layout, &source, input.options, &mut hints, sources) {
         Ok(records) => Ok(Value::list(records, source.at(0))),
         Err(problem) => Err(hints.advise(problem, header.as_ref())),
     }
@@ -30,37 +29,37 @@ fn records(
     source: &Source,
     options: &Options,
     hints: &mut Hints,
-    context: &mut Context,
+    sources: &mut Sources,
 ) -> Result<Vec<Value>> {
     let Layout { mut rows, sample, title_rows } = layout;
     let (titles, sample) = sample.split_at(title_rows);
     for title in titles {
         rows.next_filled()?;
-        context.warn(hints.check_title(title, table::title_warning(title)));
+        sources.warn(hints.check_title(title, table::title_warning(title)));
     }
-    hints.check_delimiter(sample, context);
+    hints.check_delimiter(sample, sources);
     let (mut records, width) = match &options.columns {
         Some(names) => (Records::with_columns(names, options)?, names.len()),
         None => {
             let missing = || Problem::new("this file has no header row", source.at(0));
             let header = rows.next_filled()?.ok_or_else(missing)?;
             let below = sample.get(1..).unwrap_or_default();
-            hints.check_row(&header, below.first().map_or(0, Vec::len), context);
-            check_header(&header, below, options, context);
+            hints.check_row(&header, below.first().map_or(0, Vec::len), sources);
+            check_header(&header, below, options, sources);
             (Records::with_header(&header, options)?, header.len())
         }
     };
     while let Some(row) = rows.next()? {
         records.check_length(&row).map_err(|problem| hints.advise_on_long_row(problem, width))?;
-        hints.check_row(&row, width, context);
-        records.add(&row, context)?;
+        hints.check_row(&row, width, sources);
+        records.add(&row, sources)?;
     }
     Ok(records.list)
 }
 
-fn check_header(header: &[Cell], below: &[table::Row], options: &Options, context: &mut Context) {
+fn check_header(header: &[Cell], below: &[table::Row], options: &Options, sources: &mut Sources) {
     if let Some(warning) = table::check_header(header, below) {
-        context.warn(warning);
+        sources.warn(warning);
     }
     let is_spaced =
         |row: &[Cell]| row.len() > 1 && row[1..].iter().all(|cell| cell.text.starts_with(' '));
@@ -69,6 +68,6 @@ fn check_header(header: &[Cell], below: &[table::Row], options: &Options, contex
     {
         let problem =
             Problem::new("the spaces after the delimiters are part of the cells", row[1].span);
-        context.warn(problem.help("set `trim = true` in the file's entry of `data`"));
+        sources.warn(problem.help("set `trim = true` in the file's entry of `data`"));
     }
 }

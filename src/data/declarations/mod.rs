@@ -6,8 +6,7 @@ pub mod cpp;
 pub mod rust;
 
 use crate::diagnostic::{Located, Problem, Source, Span};
-use crate::language::Context;
-use crate::source::stem;
+use crate::source::{Sources, stem};
 use crate::value::{Table, Value};
 use std::path::Path;
 
@@ -101,8 +100,8 @@ impl Record {
 }
 
 impl Members {
-    fn to_file(&self, source: &Source, context: &Context) -> Value {
-        let name = stem(Path::new(context.sources.files.name(source.file())));
+    fn to_file(&self, source: &Source, sources: &Sources) -> Value {
+        let name = stem(Path::new(sources.files.name(source.file())));
         let record = self.types(Record::named(&Located { value: name, span: source.at(0) }));
         record.list("function", &self.functions, Function::to_value).finish()
     }
@@ -198,6 +197,6 @@ fn on_one_line(text: &str) -> String {
     text.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
-fn not_understood(why: &str, at: Span, context: &mut Context) {
-    context.warn(Problem::new(format!("this is left out of the data: {why}"), at));
+fn not_understood(why: &str, at: Span, sources: &mut Sources) {
+    sources.warn(Problem::new(format!("this is left out of the data: {why}"), at));
 }

@@ -9,10 +9,10 @@ pub use scalar::string_source;
 use super::blanks;
 use super::entry::Input;
 use crate::diagnostic::{Limits, Problem, Result, Source, Span};
-use crate::language::Context;
 use crate::source::{Encoding, Sources};
 use crate::value::Value;
 use std::path::Path;
+use tables::Brackets;
 use tables::{Key, ROOT, Tables};
 use toml_parser::decoder::Encoding as Quoting;
 use toml_parser::parser::{EventReceiver, parse_document};
@@ -25,8 +25,8 @@ pub fn read(path: &Path, sources: &mut Sources) -> Result<Value> {
     parse(&sources.read(path, Encoding::Detect, Span::NONE)?, &sources.limits)
 }
 
-pub fn read_data(input: &Input, context: &mut Context) -> Result<Value> {
-    parse(&input.text(context)?, &context.limits())
+pub fn read_data(input: &Input, sources: &mut Sources) -> Result<Value> {
+    parse(&input.text(sources)?, &sources.limits)
 }
 
 fn parse(source: &Source, limits: &Limits) -> Result<Value> {
@@ -106,8 +106,8 @@ impl<'a> Reader<'a> {
         None
     }
 
-    fn header(&mut self, is_array: bool) {
-        let opened = self.tables.header(&mut self.keys, is_array);
+    fn header(&mut self, brackets: Brackets) {
+        let opened = self.tables.header(&mut self.keys, brackets);
         self.section = self.check(opened).unwrap_or(ROOT);
     }
 
@@ -143,11 +143,11 @@ impl<'a> Reader<'a> {
 
 impl EventReceiver for Reader<'_> {
     fn std_table_close(&mut self, _: Place, _: &mut dyn ErrorSink) {
-        self.header(false);
+        self.header(Brackets::Single);
     }
 
     fn array_table_close(&mut self, _: Place, _: &mut dyn ErrorSink) {
-        self.header(true);
+        self.header(Brackets::Double);
     }
 
     fn inline_table_open(&mut self, place: Place, _: &mut dyn ErrorSink) -> bool {

@@ -76,7 +76,8 @@ fn is_digits(mut text: &[u8]) -> bool {
 
 /// The string that `file` spells at `span` and that reads as `text`, mapped back to the file.
 pub fn string_source(file: &Source, span: Span, text: &str) -> Source {
-    let (mut at, end) = (span.start as usize, span.end as usize);
+    let mut at = span.start as usize;
+    let end = span.end as usize;
     let written = &file.text()[..end];
     let has_escapes = written[at..].starts_with('"');
     if written[at..].starts_with("\"\"\"") || written[at..].starts_with("'''") {
@@ -86,7 +87,8 @@ pub fn string_source(file: &Source, span: Span, text: &str) -> Source {
     }
     let mut builder = SourceBuilder::new(file, at);
     while let Some(next) = text[builder.text().len()..].chars().next() {
-        let (rest, wanted) = (&written[at..], text.len() - builder.text().len());
+        let rest = &written[at..];
+        let wanted = text.len() - builder.text().len();
         let plain = rest.find('\\').filter(|_| has_escapes).unwrap_or(wanted).min(wanted);
         if plain > 0 {
             builder.copy(at..at + plain);

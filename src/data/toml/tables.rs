@@ -5,6 +5,13 @@ use crate::diagnostic::{Limits, Result, Span};
 use crate::value::{Map, Table, Value};
 use std::sync::Arc;
 
+/// Those of a header: `[[array]]` or `[table]`.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Brackets {
+    Double,
+    Single,
+}
+
 pub const ROOT: usize = 0;
 
 pub struct Key {
@@ -80,7 +87,7 @@ impl<'a> Tables<'a> {
     }
 
     /// The table that `[keys]` or `[[keys]]` opens.
-    pub fn header(&mut self, keys: &mut Vec<Key>, is_array: bool) -> Result<usize> {
+    pub fn header(&mut self, keys: &mut Vec<Key>, brackets: Brackets) -> Result<usize> {
         let Some(last) = keys.pop() else { return Ok(ROOT) };
         let mut table = ROOT;
         for key in std::mem::take(keys) {
@@ -91,7 +98,7 @@ impl<'a> Tables<'a> {
                 Some(Slot::Closed(_)) => return Err(key_twice(&key.name, key.span)),
             };
         }
-        if is_array {
+        if (brackets == Brackets::Double) {
             return self.append(table, last);
         }
         match self.nodes[table].slots.get(&last.name) {

@@ -2,14 +2,13 @@
 
 use crate::data::entry::Input;
 use crate::diagnostic::{Located, Result, Source};
-use crate::language::Context;
-use crate::source::Encoding;
+use crate::source::{Encoding, Sources};
 
 /// A declaration is shorter than this.
 const PROLOGUE: usize = 256;
 
-pub fn read(input: &Input, context: &mut Context) -> Result<Source> {
-    let mut bytes = context.sources.read_bytes(input.path, input.at)?;
+pub fn read(input: &Input, sources: &mut Sources) -> Result<Source> {
+    let mut bytes = sources.read_bytes(input.path, input.at)?;
     let encoding = match (input.encoding, bytes.as_slice()) {
         (Encoding::Detect, [b'<', 0, ..]) => Encoding::Utf16 { big_endian: false },
         (Encoding::Detect, [0, b'<', ..]) => Encoding::Utf16 { big_endian: true },
@@ -27,7 +26,7 @@ pub fn read(input: &Input, context: &mut Context) -> Result<Source> {
         },
         (given, _) => given,
     };
-    context.sources.decode(input.path, bytes, encoding, input.at)
+    sources.decode(input.path, bytes, encoding, input.at)
 }
 
 /// In lower case.

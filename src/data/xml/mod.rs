@@ -5,7 +5,7 @@ mod encoding;
 
 use super::entry::Input;
 use crate::diagnostic::{Problem, Result, Source, Span};
-use crate::language::Context;
+use crate::source::Sources;
 use crate::value::{Kind, Map, Table, Value};
 use roxmltree::{Document, Error, Node, ParsingOptions};
 use std::collections::HashSet;
@@ -14,9 +14,9 @@ use std::sync::Arc;
 
 const OWN_KEYS: [&str; 4] = ["tag", "attr", "text", "children"];
 
-pub fn read(input: &Input, context: &mut Context) -> Result<Value> {
-    let source = encoding::read(input, context)?;
-    bounds::check(&source, &context.limits())?;
+pub fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
+    let source = encoding::read(input, sources)?;
+    bounds::check(&source, &sources.limits)?;
     let options = ParsingOptions { allow_dtd: true, ..ParsingOptions::default() };
     let document = Document::parse_with_options(source.text(), options)
         .map_err(|error| describe(&error, &source))?;
@@ -28,7 +28,7 @@ pub fn read(input: &Input, context: &mut Context) -> Result<Value> {
         no_children: Arc::default(),
         no_text: Arc::default(),
         has_warned: false,
-        context,
+        sources,
     };
     reader.element(document.root_element(), 1)
 }
@@ -64,7 +64,7 @@ fn describe(error: &Error, source: &Source) -> Problem {
 }
 
 /// What most elements have in common is stored once.
-struct Reader<'a, 'c> {
+struct Reader<'a> {
     source: &'a Source,
     own_keys: [Arc<str>; 4],
     names: HashSet<Arc<str>>,
@@ -72,10 +72,10 @@ struct Reader<'a, 'c> {
     no_children: Arc<Vec<Value>>,
     no_text: Arc<str>,
     has_warned: bool,
-    context: &'a mut Context<'c>,
+    sources: &'a mut Sources,
 }
 
-impl Reader<'_, '_> {
+impl Reader<'_> {
     fn name(&mut self, name: &str) -> Arc<str> {
         if let Some(known) = self.names.get(name) {
             return known.clone();
@@ -89,7 +89,7 @@ impl Reader<'_, '_> {
         let tag = self.name(node.tag_name().name());
         let start = node.range().start;
         let span = self.source.span(start, start + 1 + tag.len());
-        self.context.limits().nest(depth, span)?;
+        self.sources.limits.nest(depth, span)?;
         let mut children = Vec::new();
         let mut by_tag: Map<Vec<Value>> = Map::default();
         for child in node.children().filter(Node::is_element) {
@@ -142,7 +142,7 @@ impl Reader<'_, '_> {
                 let message =
                     format!("without their prefixes, two attributes are `{}`", attribute.name());
                 let help = "the one without a prefix is kept, or else the first";
-                self.context.warn(Problem::new(message, span).help(help));
+                self.sources.warn(Problem::new(message, span).help(help));
             }
         }
         Arc::new(table)

@@ -5,7 +5,7 @@ mod indent;
 use super::entry::Input;
 use super::{blanks, key_twice};
 use crate::diagnostic::{Limit, Limits, Problem, Result, Source, Span};
-use crate::language::Context;
+use crate::source::Sources;
 use crate::value::{Table, Value};
 use saphyr_parser::{Event, Marker, Parser, ScalarStyle, StrInput, Tag};
 use std::collections::HashMap;
@@ -13,9 +13,9 @@ use std::collections::HashMap;
 /// What a value takes in memory, for weighing aliases against the limit on a file's size.
 const NODE_BYTES: usize = 16;
 
-pub fn read(input: &Input, context: &mut Context) -> Result<Value> {
-    let source = input.text(context)?;
-    match &documents(&source, context)?[..] {
+pub fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
+    let source = input.text(sources)?;
+    match &documents(&source, sources)?[..] {
         [] => Ok(Value::table(Table::default(), source.at(0))),
         [only] => Ok(only.clone()),
         [_, second, ..] => Err(Problem::new("a data file holds one YAML document", second.span)
@@ -25,14 +25,14 @@ pub fn read(input: &Input, context: &mut Context) -> Result<Value> {
     }
 }
 
-pub fn read_stream(input: &Input, context: &mut Context) -> Result<Value> {
-    let source = input.text(context)?;
-    Ok(Value::list(documents(&source, context)?, source.at(0)))
+pub fn read_stream(input: &Input, sources: &mut Sources) -> Result<Value> {
+    let source = input.text(sources)?;
+    Ok(Value::list(documents(&source, sources)?, source.at(0)))
 }
 
 /// Those that are not empty.
-fn documents(source: &Source, context: &mut Context) -> Result<Vec<Value>> {
-    let limits = context.limits();
+fn documents(source: &Source, sources: &mut Sources) -> Result<Vec<Value>> {
+    let limits = sources.limits;
     let mut outcome = parse(source, limits);
     if outcome.is_err()
         && let Some(mended) = indent::mend(source, limits.get(Limit::InputBytes))
@@ -41,7 +41,7 @@ fn documents(source: &Source, context: &mut Context) -> Result<Vec<Value>> {
     }
     let stream = outcome.map_err(|problem| blanks::explain(problem, source))?;
     if let Some(warning) = stream.warning {
-        context.warn(warning);
+        sources.warn(warning);
     }
     Ok(stream.documents)
 }
@@ -110,12 +110,15 @@ struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     fn offset(&mut self, marker: &Marker) -> usize {
-        let (text, (number, offset)) = (self.source.text(), &mut self.cursor);
+        let text = self.source.text();
+        let (number, offset) = &mut self.cursor;
         while *number < marker.index() && *offset < text.len() {
-            (*number, *offset) = (*number + 1, text.ceil_char_boundary(*offset + 1));
+            *number += 1;
+            *offset = text.ceil_char_boundary(*offset + 1);
         }
         while *number > marker.index() {
-            (*number, *offset) = (*number - 1, text.floor_char_boundary(*offset - 1));
+            *number -= 1;
+            *offset = text.floor_char_boundary(*offset - 1);
         }
         *offset
     }
@@ -138,8 +141,8 @@ impl<'a> Reader<'a> {
     }
 
     fn node(&mut self, event: Event, span: Span, depth: usize) -> Result<Value> {
-        let (nodes_before, deepest_before) =
-            (self.nodes, std::mem::replace(&mut self.deepest, depth));
+        let nodes_before = self.nodes;
+        let deepest_before = std::mem::replace(&mut self.deepest, depth);
         self.nodes += 1;
         let (value, anchor) = match event {
             Event::Scalar(text, style, anchor, tag) => {
@@ -154,7 +157,8 @@ impl<'a> Reader<'a> {
             _ => return Err(Problem::new("expected a value", span)),
         };
         if anchor != 0 {
-            let (nodes, height) = (self.nodes - nodes_before, self.deepest - depth);
+            let nodes = self.nodes - nodes_before;
+            let height = self.deepest - depth;
             self.anchors.insert(anchor, Anchored { value: value.clone(), nodes, height });
         }
         self.deepest = self.deepest.max(deepest_before);
@@ -191,7 +195,8 @@ impl<'a> Reader<'a> {
 
     fn mapping(&mut self, span: Span, depth: usize) -> Result<Value> {
         self.limits.nest(depth, span)?;
-        let (mut table, mut merged) = (Table::default(), Vec::new());
+        let mut table = Table::default();
+        let mut merged = Vec::new();
         loop {
             let (event, key_span) = self.next()?;
             let (written, is_merge) = match &event {

@@ -30,7 +30,9 @@ pub fn today(context: &mut Context, at: Span) -> Result<String> {
 
 /// In UTC.
 fn civil_date(seconds: u64) -> String {
-    let (mut year, mut month, mut days) = (1970, 1, seconds / 86_400);
+    let mut year = 1970;
+    let mut month = 1;
+    let mut days = seconds / 86_400;
     loop {
         let is_leap = year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
         let length = match month {
@@ -41,7 +43,9 @@ fn civil_date(seconds: u64) -> String {
         if days < length {
             return format!("{year}-{month:02}-{:02}", days + 1);
         }
-        (year, month, days) = (year + month / 12, month % 12 + 1, days - length);
+        year += month / 12;
+        month = month % 12 + 1;
+        days -= length;
     }
 }
 

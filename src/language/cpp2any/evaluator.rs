@@ -21,7 +21,8 @@ pub fn evaluate(
     memory: &mut Memory,
     context: &mut Context,
 ) -> Result<Sink> {
-    let (budget, sink) = (Budget::new(context.limits()), context.sink());
+    let budget = Budget::new(context.limits());
+    let sink = context.sink();
     let mut evaluator = Evaluator { data, occurrences: Vec::new(), memory, budget, sink, context };
     evaluator.write(nodes).map(|()| evaluator.sink)
 }
@@ -62,7 +63,8 @@ impl<'a> Evaluator<'a, '_> {
     /// The record that `SECTION__` or `__` at the start of `name` stands for, and the length of that.
     fn scope(&self, name: &str, at: Span) -> Result<Option<(&'a Value, usize)>> {
         let Some((path, _)) = name.rsplit_once("__") else { return Ok(None) };
-        let (mut record, mut inner) = (self.data, &self.occurrences[..]);
+        let mut record = self.data;
+        let mut inner = &self.occurrences[..];
         for section in path.split("__").filter(|section| !section.is_empty()) {
             let Some(found) =
                 inner.iter().rposition(|outer| outer.section.eq_ignore_ascii_case(section))
@@ -72,7 +74,8 @@ impl<'a> Evaluator<'a, '_> {
                     at,
                 ));
             };
-            (record, inner) = (inner[found].record, &inner[found + 1..]);
+            record = inner[found].record;
+            inner = &inner[found + 1..];
         }
         Ok(Some((record, path.len() + 2)))
     }
@@ -104,11 +107,9 @@ impl<'a> Evaluator<'a, '_> {
     fn variable(&mut self, variable: &'a Variable) -> Result<()> {
         let computed =
             (!variable.computed.is_empty()).then(|| self.full_name(variable)).transpose()?;
-        let (name, span, records) = (
-            computed.as_ref().unwrap_or(&variable.name),
-            variable.span,
-            [self.current(), self.data],
-        );
+        let name = computed.as_ref().unwrap_or(&variable.name);
+        let span = variable.span;
+        let records = [self.current(), self.data];
         let mut value = self.look_up(name, &variable.name, &records, span)?.cloned();
         if value.is_none() && name.trim_start_matches("__").eq_ignore_ascii_case("DATE") {
             if self.memory.date.is_none() {
@@ -139,7 +140,9 @@ impl<'a> Evaluator<'a, '_> {
     }
 
     fn records(&mut self, section: &Section) -> Result<&'a [Value]> {
-        let (name, span, current) = (&section.name, section.span, [self.current()]);
+        let name = &section.name;
+        let span = section.span;
+        let current = [self.current()];
         let records = match self.look_up(name, name, &current, span)? {
             Some(value) if value.scalar().is_none() || !value.is_empty() => {
                 value.as_list().unwrap_or(std::slice::from_ref(value))
@@ -183,7 +186,8 @@ impl<'a> Evaluator<'a, '_> {
         }
         for (position, record) in records.iter().enumerate() {
             self.budget.step(self.sink.len(), section.span)?;
-            let (start, is_last) = (self.sink.len(), position + 1 == records.len());
+            let start = self.sink.len();
+            let is_last = position + 1 == records.len();
             self.occurrences.push(Occurrence { section: &section.name, record, is_last });
             self.write(&section.body)?;
             match (&section.separator, section.layout) {

@@ -87,7 +87,8 @@ impl<'a> Parser<'a> {
 
     /// Reads up to `closing` or the end.
     fn sequence(&mut self, closing: &str) -> Result<Vec<Node>> {
-        let (mut nodes, first) = (Vec::new(), closing.chars().next().unwrap_or('}'));
+        let mut nodes = Vec::new();
+        let first = closing.chars().next().unwrap_or('}');
         loop {
             let start = self.at;
             // In a longer run of braces, the last three open the section.
@@ -144,7 +145,8 @@ impl<'a> Parser<'a> {
             return Ok(Node::Comma(self.source.slice(start + 1..self.at)));
         }
         let closing = [("{", "}"), ("(", ")")].into_iter().find(|(opening, _)| self.eat(opening));
-        let (name, span) = (self.name().to_owned(), self.source.span(start, self.at));
+        let name = self.name().to_owned();
+        let span = self.source.span(start, self.at);
         let mut variable =
             Variable { name, computed: Vec::new(), filters: Vec::new(), form: None, span };
         if let Some((_, closing)) = closing {
@@ -162,7 +164,8 @@ impl<'a> Parser<'a> {
     fn braced(&mut self, variable: &mut Variable, closing: &str) -> Result<()> {
         while self.rest().starts_with('$') {
             variable.computed.push(self.expansion()?);
-            let (start, name) = (self.at, self.name());
+            let start = self.at;
+            let name = self.name();
             variable.computed.push(Node::Text(self.source.slice(start..start + name.len())));
         }
         while self.eat("|") {
@@ -188,7 +191,8 @@ impl<'a> Parser<'a> {
         let start = self.at;
         let mut section = self.header()?;
         let line_start = self.line_start(start).filter(|_| self.finish_line());
-        let (body_start, comment_lines) = (self.at, self.comment_lines);
+        let body_start = self.at;
+        let comment_lines = self.comment_lines;
         match line_start {
             Some(line_start) => self.drop_indentation(before, line_start, start),
             None => self.skip(&[' ', '\t', '\n']),
@@ -217,15 +221,18 @@ impl<'a> Parser<'a> {
         let start = self.at;
         self.at += OPEN.len();
         self.skip(&BLANKS);
-        let (name, span) = (self.name().to_owned(), self.source.span(start, self.at));
+        let name = self.name().to_owned();
+        let span = self.source.span(start, self.at);
         if name.is_empty() {
             return Err(Problem::new("a section's name must follow `{{{`", span));
         }
         self.descend(span)?;
         let quantifier =
             ["+", "?", "!", "*"].into_iter().find(|sign| self.eat(sign)).unwrap_or("+");
-        let (is_optional, may_repeat) = ("?*".contains(quantifier), "+*".contains(quantifier));
-        let (mut separator, mut alternative) = (None, None);
+        let is_optional = "?*".contains(quantifier);
+        let may_repeat = "+*".contains(quantifier);
+        let mut separator = None;
+        let mut alternative = None;
         loop {
             self.skip(&BLANKS);
             let at = self.source.span(self.at, self.at + 2);

@@ -7,8 +7,8 @@ use super::library::Library;
 use super::size::Size;
 use super::stored::Store;
 use crate::diagnostic::{Limit, Problem, Result, Source, SourceBuilder};
-use crate::language::{Context, Let, Undefined};
-use crate::value::{Kind, Path, Value as Data};
+use crate::language::{Context, Let, Missing};
+use crate::value::{InnerLists, Kind, Path, Value as Data};
 use minijinja::{Error, Expression};
 
 /// A result that shares its parts is cheap to make, but a template may walk all of it.
@@ -18,11 +18,11 @@ const MOST_GROWTH: u64 = 100;
 
 pub fn compute(
     entries: &[&Let],
-    undefined: Undefined,
+    missing: Missing,
     data: &mut Data,
     context: &mut Context,
 ) -> Result<()> {
-    let options = Options { is_lenient: undefined == Undefined::Allow, ..Options::default() };
+    let options = Options { missing, ..Options::default() };
     context.limits().with_stack_of(STACK_BYTES, || {
         for entry in entries {
             let engine = Engine::new(Library::empty(), &options, data, context);
@@ -93,7 +93,7 @@ fn check_leads_to_records(records: &Path, entry: &Let, data: &Data) -> Result<()
         });
     }
     let mut found = Vec::new();
-    records.collect(data, 0, true, &mut found);
+    records.collect(data, 0, InnerLists::Flattened, &mut found);
     match found.iter().find(|value| !value.is_null() && value.as_table().is_none()) {
         None => Ok(()),
         Some(other) => {
@@ -150,7 +150,10 @@ impl Walk<'_> {
         if session.is_noting() {
             session.state().run.notes.forget_recent();
         }
-        let scope = self.reader.scope(self.around.clone(), is_dotted);
+        let scope = match self.records {
+            Some(_) => self.reader.record_scope(self.around.clone()),
+            None => self.reader.scope(record),
+        };
         let (value, spent) = evaluate(&self.expression, scope, session)?;
         self.store.spend(spent)?;
         let has_place = is_dotted && !record.span.is_none();

@@ -35,15 +35,23 @@ impl Reader {
         }
     }
 
-    /// The names of a template: the fields of `records`, of which later ones win.
-    pub fn scope(&self, records: Vec<Data>, has_this: bool) -> Value {
-        Value::from_object(Scope { records, has_this, reader: self.clone() })
+    /// The fields of `records`, of which later ones win, and the last of them as `this`.
+    pub fn record_scope(&self, records: Vec<Data>) -> Value {
+        Value::from_object(Scope { records, has_this: true, reader: self.clone() })
     }
 
-    fn missed(&self, key: &str, record: &Data, is_top: bool) {
+    /// The names of a template.
+    pub fn scope(&self, data: &Data) -> Value {
+        Value::from_object(Scope {
+            records: vec![data.clone()],
+            has_this: false,
+            reader: self.clone(),
+        })
+    }
+
+    fn missed(&self, miss: &dyn Fn() -> Miss) {
         if let Some(session) = &self.0 {
-            let miss = Miss { key: key.to_owned(), record: record.clone(), is_top };
-            session.state().run.notes.missed(miss);
+            session.state().run.notes.missed(miss());
         }
     }
 }
@@ -96,7 +104,11 @@ impl Object for Container {
 
     fn get_value_by_str(self: &Arc<Self>, key: &str) -> Option<Value> {
         let Some(field) = self.data.get(key) else {
-            self.reader.missed(key, &self.data, false);
+            self.reader.missed(&|| Miss {
+                key: key.to_owned(),
+                record: self.data.clone(),
+                is_top: false,
+            });
             return None;
         };
         Some(self.reader.value(field))
@@ -137,7 +149,11 @@ impl Object for Scope {
             return Some(self.reader.value(innermost));
         }
         let Some(field) = self.records.iter().rev().find_map(|record| record.get(key)) else {
-            self.reader.missed(key, innermost, !self.has_this);
+            self.reader.missed(&|| Miss {
+                key: key.to_owned(),
+                record: innermost.clone(),
+                is_top: !self.has_this,
+            });
             return None;
         };
         Some(self.reader.value(field))

@@ -6,8 +6,8 @@ use super::library::Library;
 use super::session::{MOST_WARNINGS, Run, Session};
 use super::size::Size;
 use super::{filters, trace};
-use crate::diagnostic::{Limit, Problem, Result, Span};
-use crate::language::{Context, Sink};
+use crate::diagnostic::{Cancel, Limit, Problem, Result, Span};
+use crate::language::{Context, Missing, Sink};
 use crate::value::Value as Data;
 use minijinja::syntax::SyntaxConfig;
 use minijinja::{AutoEscape, Environment, Error, ErrorKind, UndefinedBehavior};
@@ -30,7 +30,7 @@ const MOST_REPLAYS: usize = 20;
 #[derive(Default)]
 pub struct Options {
     pub syntax: SyntaxConfig,
-    pub is_lenient: bool,
+    pub missing: Missing,
 }
 
 /// Evaluates something with the environment, on data that the reader converts.
@@ -55,9 +55,9 @@ impl Engine {
         let mut environment = Environment::new();
         environment.set_syntax(options.syntax.clone());
         environment.set_auto_escape_callback(|_| AutoEscape::None);
-        environment.set_undefined_behavior(match options.is_lenient {
-            true => UndefinedBehavior::Lenient,
-            false => UndefinedBehavior::SemiStrict,
+        environment.set_undefined_behavior(match options.missing {
+            Missing::Empty => UndefinedBehavior::Lenient,
+            Missing::Error => UndefinedBehavior::SemiStrict,
         });
         environment.set_debug(true);
         environment.set_fuel(Some(fuel));
@@ -76,9 +76,10 @@ impl Engine {
         let mut bytes = Vec::new();
         self.run(context, &mut |environment, reader| {
             bytes.clear();
-            let mut writer = Writer { bytes: &mut bytes, session: &self.session };
+            let mut writer =
+                Writer { bytes: &mut bytes, session: &self.session, cancel: Cancel::current() };
             let template = environment.get_template(name)?;
-            let scope = reader.scope(vec![data.clone()], false);
+            let scope = reader.scope(data);
             template.render_captured_to(scope, &mut writer)?;
             Ok(())
         })
@@ -89,8 +90,8 @@ impl Engine {
         }
         let printed = std::mem::take(&mut self.session.state().run.notes.printed);
         let mut spanned = Default::default();
-        let outcome = self.attempt(Run::default(), false, context, &mut |environment, reader| {
-            let scope = reader.scope(vec![data.clone()], false);
+        let outcome = self.attempt(Run::default(), context, &mut |environment, reader| {
+            let scope = reader.scope(data);
             spanned = environment.get_template(name)?.render_with_spans(scope)?;
             Ok(())
         });
@@ -106,17 +107,19 @@ impl Engine {
 
     /// `work` may be done several times. What it does last is its result, if there is no error.
     pub fn run(&self, context: &mut Context, work: &mut Work) -> Result<()> {
-        let mut outcome = self.attempt(Run::default(), context.trace, context, work);
+        let mut outcome =
+            self.attempt(Run { is_noting: context.trace, ..Run::default() }, context, work);
         let needs_notes = match &outcome {
             Ok(()) => !self.session.state().run.warnings.is_empty(),
             Err(error) => !has_run_away(error),
         };
         if needs_notes && !context.trace {
-            outcome = self.attempt(Run::default(), true, context, work);
+            outcome = self.attempt(Run { is_noting: true, ..Run::default() }, context, work);
         }
         let outcome = outcome.map_err(|error| explain(&error, &self.session, &mut context.sources));
         if self.report_warnings(context, work) && outcome.is_ok() {
-            let again = self.attempt(Run::default(), context.trace, context, work);
+            let again =
+                self.attempt(Run { is_noting: context.trace, ..Run::default() }, context, work);
             return again.map_err(|error| explain(&error, &self.session, &mut context.sources));
         }
         outcome
@@ -125,11 +128,10 @@ impl Engine {
     fn attempt(
         &self,
         run: Run,
-        is_noting: bool,
         context: &mut Context,
         work: &mut Work,
     ) -> std::result::Result<(), Error> {
-        self.session.start(run, is_noting);
+        self.session.start(run);
         std::mem::swap(&mut context.sources, &mut self.session.state().sources);
         let outcome = work(&self.environment, &Reader::new(&self.session));
         std::mem::swap(&mut context.sources, &mut self.session.state().sources);
@@ -153,8 +155,8 @@ impl Engine {
                 problem = problem.or_at(at);
             } else if replays < MOST_REPLAYS {
                 replays += 1;
-                let run = Run { stop_at_warning: Some(number), ..Run::default() };
-                if let Err(error) = self.attempt(run, true, context, work) {
+                let run = Run { is_noting: true, stop_at_warning: Some(number), ..Run::default() };
+                if let Err(error) = self.attempt(run, context, work) {
                     problem = explain(&error, &self.session, &mut context.sources);
                 }
             } else {
@@ -179,6 +181,7 @@ fn has_run_away(error: &Error) -> bool {
 struct Writer<'a> {
     bytes: &'a mut Vec<u8>,
     session: &'a Session,
+    cancel: Cancel,
 }
 
 impl io::Write for Writer<'_> {
@@ -187,6 +190,9 @@ impl io::Write for Writer<'_> {
     }
 
     fn write_all(&mut self, more: &[u8]) -> io::Result<()> {
+        if self.cancel.is_cancelled() {
+            return Err(io::ErrorKind::BrokenPipe.into());
+        }
         if self.bytes.len() + more.len() > self.session.limits.get(Limit::OutputBytes) {
             return Err(io::ErrorKind::FileTooLarge.into());
         }

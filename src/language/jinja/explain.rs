@@ -5,7 +5,7 @@ use super::notes::{Miss, Notes};
 use super::scan::{Tag, TokenKind};
 use super::session::{Fault, Session};
 use super::{help, nesting};
-use crate::diagnostic::{Frame, Limit, Limits, Problem, Span, nearest};
+use crate::diagnostic::{DiagnosticKind, Frame, Limit, Limits, Problem, Span, nearest};
 use crate::source::Sources;
 use minijinja::{Error, ErrorKind};
 use std::ops::Range;
@@ -208,6 +208,7 @@ fn exceeded(kind: ErrorKind, detail: &str, limits: &Limits) -> Option<Problem> {
         }
         _ if detail.starts_with("repeated") && detail.ends_with("too large") => {
             Problem::new("this repeat passes the limit on the size of a value", Span::NONE)
+                .or_kind(DiagnosticKind::Limit)
         }
         _ => return None,
     })
@@ -228,6 +229,7 @@ fn undefined(detail: &str, site: Option<&Site>, notes: &Notes) -> Problem {
     };
     let at = key.and_then(|key| site?.word(key)).unwrap_or(Span::NONE);
     let mut problem = Problem::new(message, at)
+        .or_kind(DiagnosticKind::Undefined)
         .help("if it may be missing, test it with `is defined`, or give it a `default(…)`");
     let Some(Miss { key, record, is_top }) = miss else { return problem };
     let mut known = record.keys();

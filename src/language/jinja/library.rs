@@ -5,7 +5,7 @@ use super::{OUTPUT_PATH, nesting};
 use crate::diagnostic::{Frame, Limits, Problem, Result, Source, Span, list, nearest};
 use crate::language::templates::{entry, fits};
 use crate::language::{Context, Templates};
-use crate::source::{Encoding, Entry, Search, Sources, display_name, simplify};
+use crate::source::{Encoding, Entry, Reach, Search, Sources, display_name, simplify};
 use crate::value::Map;
 use minijinja::syntax::SyntaxConfig;
 use std::path::{Component, Path, PathBuf};
@@ -55,7 +55,8 @@ impl Library {
             }
             folders.push(folder);
         }
-        folders.extend(templates.search_path.iter().map(|path| PathBuf::from(&path.value)));
+        folders
+            .extend(templates.names("search-path")?.iter().map(|path| PathBuf::from(&path.value)));
         let given = templates.inline.clone();
         Ok(Library { folders, encoding: templates.encoding, syntax, given, ..Library::empty() })
     }
@@ -119,7 +120,7 @@ impl Library {
         let mut known: Vec<String> = self.given.keys().into_iter().map(str::to_owned).collect();
         let subfolder = Path::new(name).parent().unwrap_or(Path::new(""));
         for folder in &self.folders {
-            let search = Search::folder(&folder.join(subfolder), false, &[]);
+            let search = Search::folder(&folder.join(subfolder), Reach::Folder, &[]);
             for file in sources.find(search, at).unwrap_or_default() {
                 known.push(display_name(file.strip_prefix(folder).unwrap_or(&file)));
             }

@@ -3,8 +3,8 @@
 use super::library::{Library, checked_path};
 use crate::diagnostic::{Located, Problem, Result, Source, list};
 use crate::language::templates::{entry, fits, no_main};
-use crate::language::{Context, JINJA_EXTENSIONS, Templates};
-use crate::source::{Entry, Search, display_name, has_extension, stem};
+use crate::language::{Context, Language, Templates};
+use crate::source::{Entry, Reach, Search, display_name, stem};
 use std::path::{Path, PathBuf};
 
 pub struct Main {
@@ -38,8 +38,12 @@ pub fn find(templates: &Templates, library: &Library, context: &mut Context) -> 
     Ok(Main { name, source, output })
 }
 
+fn is_jinja(file: &Path) -> bool {
+    Language::of(file).is_some_and(|language| language.name == "jinja")
+}
+
 fn output_name(file: &Path) -> Option<String> {
-    has_extension(file, JINJA_EXTENSIONS).then(|| stem(file))
+    is_jinja(file).then(|| stem(file))
 }
 
 fn named_file(file: &Path) -> (String, PathBuf) {
@@ -64,13 +68,13 @@ fn find_file(
         if context.sources.probe(&exact) == Some(Entry::File) {
             return Ok((display_name(&relative), exact));
         }
-        let search = Search::folder(exact.parent().unwrap_or(folder), false, &[]);
+        let search = Search::folder(exact.parent().unwrap_or(folder), Reach::Folder, &[]);
         let files = context.sources.find(search, wanted.span)?;
         let name_of = |file: &PathBuf| display_name(file.strip_prefix(folder).unwrap_or(file));
         let mut fitting: Vec<&PathBuf> =
             files.iter().filter(|file| fits(file, &wanted.value)).collect();
-        if fitting.iter().any(|file| has_extension(file, JINJA_EXTENSIONS)) {
-            fitting.retain(|file| has_extension(file, JINJA_EXTENSIONS));
+        if fitting.iter().any(|file| is_jinja(file)) {
+            fitting.retain(|file| is_jinja(file));
         }
         match fitting[..] {
             [] => known.extend(files.iter().map(name_of)),

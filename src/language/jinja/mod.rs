@@ -21,8 +21,8 @@ mod trace;
 
 pub use computed::compute;
 
-use super::{Job, Program, Templates, Undefined};
-use crate::diagnostic::{Located, Problem, Result, Source, Span};
+use super::{Job, Missing, Program, Templates};
+use crate::diagnostic::{DiagnosticKind, Located, Problem, Result, Source, Span};
 use crate::language::{Context, Sink};
 use engine::{Engine, Options};
 use library::Library;
@@ -39,34 +39,34 @@ struct Jinja {
 }
 
 pub fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Program>> {
-    if let Some(Located { value: Undefined::Warn, span }) = templates.undefined {
-        let problem = Problem::new("`undefined` cannot be `warn` in Jinja", span);
-        return Err(problem.help("set it to `error` or `allow`"));
-    }
-    let options = Options {
-        syntax: syntax(templates)?,
-        is_lenient: templates.undefined() == Undefined::Allow,
-    };
+    let options = Options { syntax: syntax(templates)?, missing: missing(templates)? };
     let library = Library::new(templates, options.syntax.clone(), context)?;
     let main = main_template::find(templates, &library, context)?;
     Ok(Box::new(Jinja { library, main, options }))
 }
 
+fn missing(templates: &Templates) -> Result<Missing> {
+    let Some(field) = templates.key("undefined") else { return Ok(Missing::Error) };
+    let choice = field.choice(&["error", "allow"]).map_err(|_| {
+        Problem::new("`undefined` cannot be `warn` in Jinja", field.value.span)
+            .or_kind(DiagnosticKind::Manifest)
+            .help("set it to `error` or `allow`")
+    })?;
+    Ok([Missing::Error, Missing::Empty][choice])
+}
+
 fn syntax(templates: &Templates) -> Result<SyntaxConfig> {
     let mut builder = SyntaxConfig::builder();
     builder.keep_trailing_newline(true);
-    builder.trim_blocks(templates.trim_blocks);
-    builder.lstrip_blocks(templates.lstrip_blocks);
+    builder.trim_blocks(templates.flag("trim-blocks")?.unwrap_or(true));
+    builder.lstrip_blocks(templates.flag("lstrip-blocks")?.unwrap_or(true));
     let mut at = Span::NONE;
-    if let Some(markers) = &templates.markers {
+    if let Some(markers) = templates.markers(["{%", "%}", "{{", "}}", "{#", "#}"])? {
         at = markers.span;
-        let [block, block_end, value, value_end, comment, comment_end] = &markers.value[..] else {
-            return Err(Problem::new("`markers` must be a list of six markers in Jinja", at)
-                .help(r##"the default is ["{%", "%}", "{{", "}}", "{#", "#}"]"##));
-        };
-        builder.block_delimiters(block.clone(), block_end.clone());
-        builder.variable_delimiters(value.clone(), value_end.clone());
-        builder.comment_delimiters(comment.clone(), comment_end.clone());
+        let [block, block_end, value, value_end, comment, comment_end] = markers.value;
+        builder.block_delimiters(block, block_end);
+        builder.variable_delimiters(value, value_end);
+        builder.comment_delimiters(comment, comment_end);
     }
     builder.build().map_err(|_| Problem::new("the three opening `markers` must differ", at))
 }
@@ -95,6 +95,10 @@ impl Program for Jinja {
 
     fn render_paths(&self, path: &Source, job: &Job, context: &mut Context) -> Result<Vec<Sink>> {
         self.render_template(OUTPUT_PATH, path, job, context)
+    }
+
+    fn missing(&self) -> Missing {
+        self.options.missing
     }
 
     fn default_output(&self) -> Option<Located<String>> {

@@ -167,7 +167,7 @@ impl Notes {
             let place = if is_ambiguous { place.as_guess() } else { *place };
             self.printed.push((start + range.start..start + range.end, place));
         }
-        if let (true, Some((_, place))) = (found.is_empty(), pieces.last()) {
+        if let Some((_, place)) = pieces.last().filter(|_| found.is_empty()) {
             self.printed.push((start..self.written, place.as_guess()));
         }
         !pieces.is_empty()

@@ -32,6 +32,7 @@ pub struct State {
 /// What starts afresh with each run.
 #[derive(Default)]
 pub struct Run {
+    pub is_noting: bool,
     pub notes: Notes,
     pub warnings: Vec<Warning>,
     /// The warning that is to be an error, as only an error tells its place.
@@ -61,9 +62,9 @@ impl Session {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn start(&self, run: Run, is_noting: bool) {
+    pub fn start(&self, run: Run) {
+        self.is_noting.store(run.is_noting, Ordering::Relaxed);
         self.state().run = run;
-        self.is_noting.store(is_noting, Ordering::Relaxed);
     }
 
     pub fn is_noting(&self) -> bool {

@@ -1,6 +1,7 @@
 //! Gathering a MiST group from its `.tpl` and `.cfg` files.
 
-use super::{OutputPath, Unit, default_markers, parser, syntax::Group};
+use super::settings::Settings;
+use super::{OutputPath, Unit, parser, syntax::TemplateSet};
 use crate::data::values;
 use crate::diagnostic::{Located, Problem, Result, Source, SourceBuilder};
 use crate::language::Context;
@@ -29,7 +30,7 @@ pub fn has_blocks(templates: &Templates, context: &mut Context) -> Result<bool> 
 }
 
 /// Reads the templates directly at the group's paths, or in their subfolders named `part`.
-pub fn load(
+pub(super) fn load(
     templates: &Templates,
     part: Option<&str>,
     context: &mut Context,
@@ -47,8 +48,9 @@ pub fn load(
     if files.get(&main.value).is_none() && inline.get(&main.value).is_none() {
         return Err(no_main(&main, &[inline.keys(), files.keys()].concat()));
     }
-    let settings = read_settings(templates, files.get(&main.value), context)?;
-    let mut group = Group::default();
+    let keys = Settings::read(templates)?;
+    let settings = read_settings(templates, &keys, files.get(&main.value), context)?;
+    let mut group = TemplateSet::default();
     let mut define = |name: &str, source: Result<Source>, context: &mut Context| match source
         .and_then(|source| parser::parse(&source, &settings.markers, &mut group, context))
     {
@@ -56,14 +58,14 @@ pub fn load(
             let id = group.intern(name);
             group.names.value_at(id).template = Some(nodes);
         }
-        Err(problem) => context.problems.push(problem),
+        Err(problem) => context.sources.problems.push(problem),
     };
     for template in inline.entries() {
         define(&template.key, Ok(template.value.clone()), context);
     }
     for file in files.entries().iter().filter(|file| inline.get(&file.key).is_none()) {
         let source = context.sources.read(&file.value, templates.encoding, file.key_span);
-        let trims = templates.trim_final_newline && *file.key != main.value;
+        let trims = keys.trim_final_newline && *file.key != main.value;
         define(
             &file.key,
             source.map(|source| if trims { source.without_final_newline() } else { source }),
@@ -72,7 +74,7 @@ pub fn load(
     }
     context.stop_on_error()?;
     let main = group.intern(&main.value);
-    Ok((Unit { group, main, undefined: templates.undefined() }, settings))
+    Ok((Unit { group, main, undefined: keys.undefined }, settings))
 }
 
 fn find_files(
@@ -91,7 +93,8 @@ fn find_files(
                         && twin.parent() == file.parent()
                         && twin.extension() != file.extension() =>
                 {
-                    let (twin, file) = (display_name(twin), display_name(&file));
+                    let twin = display_name(twin);
+                    let file = display_name(&file);
                     return Err(Problem::new(
                         format!("`{twin}` and `{file}` both define `{name}`"),
                         path.span,
@@ -107,11 +110,11 @@ fn find_files(
 /// The manifest's markers win over those of the `.cfg` beside the main template.
 fn read_settings(
     templates: &Templates,
+    keys: &Settings,
     main: Option<&PathBuf>,
     context: &mut Context,
 ) -> Result<OutputPath> {
-    let mut settings =
-        OutputPath { template: None, markers: default_markers(), undefined: templates.undefined() };
+    let mut settings = OutputPath::new(keys.undefined);
     let beside = main
         .map(|main| context.sources.read_optional(&main.with_extension("cfg"), templates.encoding));
     if let Some(file) = beside.transpose()?.flatten() {
@@ -127,8 +130,8 @@ fn read_settings(
             builder.finish()
         });
     }
-    if let Some(markers) = templates.marker_pair()? {
-        settings.markers = markers.value;
+    if let Some(markers) = &keys.markers {
+        settings.markers.clone_from(markers);
     }
     Ok(settings)
 }

@@ -1,6 +1,6 @@
 //! Which templates use which, and so which results an `each` can change.
 
-use super::syntax::{Group, NameId, Node, Placeholder};
+use super::syntax::{NameId, Node, Placeholder, TemplateSet};
 use crate::diagnostic::{Budget, Problem, Result};
 use crate::value::Path;
 
@@ -29,7 +29,7 @@ enum Visit {
 impl Links {
     /// Fails on a circle that `main` leads to.
     pub fn of(
-        group: &Group,
+        group: &TemplateSet,
         main: NameId,
         outer: Option<&Path>,
         budget: &mut Budget,
@@ -79,7 +79,7 @@ fn collect<'g>(nodes: &'g [Node], found: &mut Vec<&'g Placeholder>) {
 }
 
 struct Walk<'a> {
-    group: &'a Group,
+    group: &'a TemplateSet,
     mentions: &'a [Vec<&'a Placeholder>],
     visits: Vec<Visit>,
     trail: Vec<&'a str>,
@@ -91,7 +91,8 @@ impl Walk<'_> {
         self.visits[id] = Visit::Open;
         self.trail.push(&self.group.name(id).path.name);
         for placeholder in &self.mentions[id] {
-            let (used, span) = (self.group.name(placeholder.name), placeholder.span);
+            let used = self.group.name(placeholder.name);
+            let span = placeholder.span;
             match self.visits[placeholder.name] {
                 Visit::Open => {
                     let start = self.trail.iter().position(|name| **name == *used.path.name);

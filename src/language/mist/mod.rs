@@ -8,10 +8,11 @@ mod links;
 mod parser;
 mod quotes;
 mod scope;
+mod settings;
 mod steps;
 mod syntax;
 
-use super::{Each, Job, Program, Templates, Undefined, View};
+use super::{Each, Job, Missing, Program, Templates, View};
 use crate::data::values::SECTIONS;
 use crate::diagnostic::{Result, Source, Span};
 use crate::language::{Context, Sink};
@@ -20,7 +21,8 @@ use column::{Column, Rows};
 use entries::Arena;
 use evaluator::Evaluator;
 use links::OUTER_LIST;
-use syntax::{Group, NameId};
+use settings::{DEFAULT_MARKERS, Undefined};
+use syntax::{NameId, TemplateSet};
 
 /// The name of the template for outputs' paths. No placeholder can spell it.
 const OUTPUT_PATH: &str = "<output>";
@@ -30,7 +32,7 @@ const COMPUTE_WITH_LET: &str = "compute it with `let` in the group, as in \
 
 /// Templates that can refer to each other, and the one to start with.
 struct Unit {
-    group: Group,
+    group: TemplateSet,
     main: NameId,
     undefined: Undefined,
 }
@@ -54,6 +56,10 @@ impl Program for Mist {
     fn render(&self, job: &Job, context: &mut Context) -> Result<Vec<Sink>> {
         let blocks = self.block.as_ref().map(|block| block.render_blocks(job.data, context));
         self.document.render(job, blocks.transpose()?, context)
+    }
+
+    fn missing(&self) -> Missing {
+        if self.document.undefined == Undefined::Allow { Missing::Empty } else { Missing::Error }
     }
 
     fn path_template(&self) -> Option<&Source> {
@@ -82,7 +88,7 @@ impl Unit {
             let mut sink = context.sink();
             evaluator.write_main(&mut sink).map(|()| vec![sink])
         };
-        context.problems.append(&mut evaluator.problems);
+        context.sources.problems.append(&mut evaluator.problems);
         outcome
     }
 
@@ -110,7 +116,7 @@ impl Unit {
                 binds_parents = true;
                 continue;
             }
-            context.problems.append(&mut evaluator.problems);
+            context.sources.problems.append(&mut evaluator.problems);
             return outcome;
         }
     }
@@ -125,7 +131,7 @@ impl Unit {
             rows.end_row();
         }
         rows.sink.called(0, &self.group.name(self.main).path.name, Span::NONE);
-        context.problems.append(&mut evaluator.problems);
+        context.sources.problems.append(&mut evaluator.problems);
         Ok(rows)
     }
 }
@@ -155,28 +161,27 @@ fn write_turns<'a>(
     Ok(sinks)
 }
 
-fn default_markers() -> [String; 2] {
-    ["<$".to_owned(), "$>".to_owned()]
+/// For a group in another language.
+pub fn render_paths(path: &Source, job: &Job, context: &mut Context) -> Result<Vec<Sink>> {
+    OutputPath::new(Undefined::Warn).render(path, job, context)
 }
 
 /// How a group spells the paths of its outputs.
-pub struct OutputPath {
+struct OutputPath {
     /// From a `.cfg` file; the manifest's `output` wins.
     template: Option<Source>,
     markers: [String; 2],
     undefined: Undefined,
 }
 
-impl Default for OutputPath {
-    fn default() -> Self {
-        OutputPath { template: None, markers: default_markers(), undefined: Undefined::Warn }
-    }
-}
-
 impl OutputPath {
+    fn new(undefined: Undefined) -> OutputPath {
+        OutputPath { template: None, markers: DEFAULT_MARKERS.map(str::to_owned), undefined }
+    }
+
     /// One path for each output of `job`. The template sees the data, but no other template.
-    pub fn render(&self, template: &Source, job: &Job, context: &mut Context) -> Result<Vec<Sink>> {
-        let mut group = Group::default();
+    fn render(&self, template: &Source, job: &Job, context: &mut Context) -> Result<Vec<Sink>> {
+        let mut group = TemplateSet::default();
         let nodes = parser::parse(template, &self.markers, &mut group, context)?;
         let main = group.intern(OUTPUT_PATH);
         group.names.value_at(main).template = Some(nodes);

@@ -1,7 +1,7 @@
 //! From a MiST template's text to its syntax tree.
 
 use super::quotes::{find_unquoted, tag_end, unquote};
-use super::syntax::{Condition, Group, NameId, Node, Placeholder, Repeat, Step};
+use super::syntax::{Condition, NameId, Node, Placeholder, Repeat, Step, TemplateSet};
 use crate::diagnostic::{Problem, Result, Source, SourceBuilder, Span};
 use crate::language::Context;
 
@@ -10,7 +10,7 @@ const STEPS: [&str; 6] = ["join", "each", "entries", "indent", "count", "index"]
 pub fn parse(
     source: &Source,
     markers: &[String; 2],
-    group: &mut Group,
+    group: &mut TemplateSet,
     context: &mut Context,
 ) -> Result<Vec<Node>> {
     let [begin, end] = markers;
@@ -26,7 +26,7 @@ struct Parser<'a, 'c> {
     begin: &'a str,
     end: &'a str,
     at: usize,
-    group: &'a mut Group,
+    group: &'a mut TemplateSet,
     context: &'a mut Context<'c>,
 }
 
@@ -135,7 +135,8 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn placeholder(&mut self, name: &str, span: Span, steps: Vec<Step>) -> Result<Placeholder> {
-        let (id, name) = (self.group.placeholders, self.name(name, span)?);
+        let id = self.group.placeholders;
+        let name = self.name(name, span)?;
         self.group.placeholders += 1;
         Ok(Placeholder { id, span, name, each: None, steps })
     }
@@ -265,7 +266,8 @@ impl<'a> Parser<'a, '_> {
             let problem = Problem::new("this `indent` is part of the separator", span);
             self.context.warn(problem.help("`join` must be the last step"));
         }
-        let (mut at, text) = (self.source.offset_of(separator), self.source.text());
+        let mut at = self.source.offset_of(separator);
+        let text = self.source.text();
         let end = at + separator.len();
         let mut builder = SourceBuilder::new(self.source, at);
         while let Some(escape) = text[at..end].find('\\').map(|found| at + found) {

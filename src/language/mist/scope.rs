@@ -2,7 +2,7 @@
 
 use super::column::Column;
 use super::links::Lists;
-use crate::value::{Kind, Path, Value};
+use crate::value::{InnerLists, Kind, Path, Value};
 use std::rc::Rc;
 
 /// One turn of an `each`.
@@ -33,7 +33,8 @@ impl<'a> Scope<'a> {
 
     pub fn set_root(&mut self, root: &'a Value) {
         self.stamps += 1;
-        (self.root, self.root_stamp) = (root, self.stamps);
+        self.root = root;
+        self.root_stamp = self.stamps;
     }
 
     pub fn narrow(&mut self, list: &'a Path, bit: Lists, element: &'a Value, position: usize) {
@@ -127,7 +128,7 @@ impl<'a> Scope<'a> {
             Kind::Null => None,
             Kind::List(_) => {
                 let mut values = Vec::new();
-                name.collect(found, next, true, &mut values);
+                name.collect(found, next, InnerLists::Flattened, &mut values);
                 Some(Column::Many(Rc::new(values)))
             }
             _ => Some(Column::One(found)),

@@ -17,7 +17,8 @@ pub fn apply<'a>(
     at: Span,
     sink: Sink,
 ) -> Result<Column<'a>> {
-    let (mut rows, count) = (Rows::new(sink), column.len());
+    let mut rows = Rows::new(sink);
+    let count = column.len();
     match step {
         Step::Any => {
             return Ok(Column::One(if (0..count).any(|row| column.is_true(row)) {

@@ -4,11 +4,11 @@ use crate::diagnostic::{Source, Span};
 use crate::language::filter::Filter;
 use crate::value::{Map, Path};
 
-/// A position in [`Group::names`].
+/// A position in [`TemplateSet::names`].
 pub type NameId = usize;
 
 #[derive(Default)]
-pub struct Group {
+pub struct TemplateSet {
     /// Every template, and every name that a template mentions.
     pub names: Map<Name>,
     pub placeholders: usize,
@@ -20,7 +20,7 @@ pub struct Name {
     pub template: Option<Vec<Node>>,
 }
 
-impl Group {
+impl TemplateSet {
     pub fn intern(&mut self, name: &str) -> NameId {
         self.names.position(name).unwrap_or_else(|| {
             let path = Path::new(name);

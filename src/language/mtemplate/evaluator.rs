@@ -8,7 +8,8 @@ use crate::value::{Kind, Table, Value};
 use std::sync::Arc;
 
 pub fn evaluate(nodes: &[Node], data: &Value, context: &Context) -> Result<Sink> {
-    let (budget, sink) = (Budget::new(context.limits()), context.sink());
+    let budget = Budget::new(context.limits());
+    let sink = context.sink();
     let mut evaluator = Evaluator { data, turns: Vec::new(), budget, sink };
     evaluator.write(nodes).map(|()| evaluator.sink)
 }
@@ -61,15 +62,20 @@ impl<'a> Evaluator<'a> {
             self.write(body).map(|()| _ = self.turns.pop())
         };
         match &collection.kind {
-            Kind::List(items) => items.iter().enumerate().try_for_each(|(index, item)| {
-                turn(Value::number(&index.to_string(), item.span), item)
-            }),
-            Kind::Table(table) => table.entries().iter().try_for_each(|entry| {
-                turn(
-                    Value { kind: Kind::Text(Arc::clone(&entry.key)), span: entry.key_span },
-                    &entry.value,
-                )
-            }),
+            Kind::List(items) => {
+                for (index, item) in items.iter().enumerate() {
+                    turn(Value::number(&index.to_string(), item.span), item)?;
+                }
+                Ok(())
+            }
+            Kind::Table(table) => {
+                for entry in table.entries() {
+                    let key =
+                        Value { kind: Kind::Text(Arc::clone(&entry.key)), span: entry.key_span };
+                    turn(key, &entry.value)?;
+                }
+                Ok(())
+            }
             _ => {
                 let message = format!(
                     "`{}` is {}, not a list or a table",

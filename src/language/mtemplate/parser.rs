@@ -105,7 +105,8 @@ impl<'a> Parser<'a> {
             "" => Err(Problem::new("a name is missing here", directive)),
             name => Ok(name.to_owned()),
         };
-        let (name, mut steps) = (field(text)?, Vec::new());
+        let name = field(text)?;
+        let mut steps = Vec::new();
         let mut after = name.len();
         while after < text.len() {
             let rest = &text[after..];

@@ -61,9 +61,15 @@ impl<'a> Graph<'a> {
             self.from = self.refer(name).unwrap_or(outer);
         }
         match &value.kind {
-            ValueKind::List(items) => items.iter().for_each(|item| self.data(item)),
+            ValueKind::List(items) => {
+                for item in items.iter() {
+                    self.data(item);
+                }
+            }
             ValueKind::Table(table) => {
-                table.entries().iter().for_each(|entry| self.data(&entry.value))
+                for entry in table.entries().iter() {
+                    self.data(&entry.value);
+                }
             }
             _ => {}
         }
@@ -71,11 +77,9 @@ impl<'a> Graph<'a> {
     }
 
     fn template(&mut self, template: &Template) {
-        template
-            .parameters()
-            .iter()
-            .flat_map(|parameter| &parameter.default)
-            .for_each(|default| self.template(default));
+        for default in template.parameters().iter().flat_map(|parameter| &parameter.default) {
+            self.template(default);
+        }
         self.chunks(&template.body);
     }
 
@@ -86,7 +90,9 @@ impl<'a> Graph<'a> {
                 Chunk::Print(print) => {
                     let options =
                         print.options.iter().flat_map(|options| options.values.iter().flatten());
-                    options.chain([&print.value]).for_each(|value| self.expression(value));
+                    for value in options.chain([&print.value]) {
+                        self.expression(value);
+                    }
                 }
                 Chunk::If { branches, otherwise } => {
                     for branch in branches {
@@ -104,20 +110,34 @@ impl<'a> Graph<'a> {
             Kind::Attribute(_) | Kind::Text(_) | Kind::Broken(_) => {}
             Kind::Anonymous(template) => self.template(template),
             Kind::Property { object, key } => {
-                [object, key].into_iter().for_each(|part| self.expression(part))
+                for part in [object, key] {
+                    self.expression(part);
+                }
             }
             Kind::Include(call) => self.call(call),
             Kind::Apply { list, alternating } => {
                 self.expression(list);
-                alternating.iter().for_each(|call| self.call(call));
+                for call in alternating.iter() {
+                    self.call(call);
+                }
             }
             Kind::Parallel { lists, template, .. } => {
-                lists.iter().for_each(|list| self.expression(list));
+                for list in lists.iter() {
+                    self.expression(list);
+                }
                 self.template(template);
             }
             Kind::Function(_, inner) | Kind::Early(inner) => self.expression(inner),
-            Kind::List(parts) => parts.iter().flatten().for_each(|part| self.expression(part)),
-            Kind::Concatenate(terms) => terms.iter().for_each(|term| self.expression(term)),
+            Kind::List(parts) => {
+                for part in parts.iter().flatten() {
+                    self.expression(part);
+                }
+            }
+            Kind::Concatenate(terms) => {
+                for term in terms.iter() {
+                    self.expression(term);
+                }
+            }
         }
     }
 

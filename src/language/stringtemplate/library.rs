@@ -5,7 +5,7 @@ use crate::diagnostic::{Located, Problem, Result, Span};
 use crate::value::Map;
 use std::rc::Rc;
 
-pub struct Group {
+pub struct TemplateGroup {
     pub name: String,
     /// A file of a folder may be broken, which matters only if it is used.
     pub templates: Map<Result<Rc<Template>>>,
@@ -16,9 +16,9 @@ pub struct Group {
     regions: Map<bool>,
 }
 
-impl Group {
-    pub fn new(name: &str, layer: Layer) -> Group {
-        Group {
+impl TemplateGroup {
+    pub fn new(name: &str, layer: Layer) -> TemplateGroup {
+        TemplateGroup {
             name: name.to_owned(),
             templates: Map::default(),
             blank: Template {
@@ -37,7 +37,7 @@ impl Group {
 #[derive(Default)]
 pub struct Library {
     /// By [`Layer`].
-    pub groups: Vec<Group>,
+    pub groups: Vec<TemplateGroup>,
     /// The first group holds the manifest's `inline` templates.
     pub has_inline: bool,
     /// How many expressions have options.
@@ -121,7 +121,8 @@ impl Library {
                 template
             }
             Definition::Template(template) => {
-                let (name, span) = (template.shown_name(), template.span);
+                let name = template.shown_name();
+                let span = template.span;
                 match group.regions.position(name).map(|position| group.regions.value_at(position))
                 {
                     Some(is_hole @ true) => *is_hole = false,

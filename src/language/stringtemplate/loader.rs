@@ -1,12 +1,12 @@
 //! Gathering the chain of groups from files, folders and the manifest.
 
-use super::library::{Group, Library};
+use super::library::{Library, TemplateGroup};
 use super::parser::{ANGLES, DOLLARS, Parser, is_group_file, parse_group, parse_interface};
 use super::syntax::{Definition, Header};
 use crate::diagnostic::{Located, Problem, Result, Source, Span};
 use crate::language::Context;
 use crate::language::templates::{Templates, entry, files_at};
-use crate::source::{Entry, Search, display_name, has_extension, stem};
+use crate::source::{Entry, Reach, Search, display_name, has_extension, stem};
 use std::path::{Path, PathBuf};
 
 pub fn load(templates: &Templates, context: &mut Context) -> Result<Library> {
@@ -29,7 +29,11 @@ pub fn load(templates: &Templates, context: &mut Context) -> Result<Library> {
             if is_stg { ANGLES } else { DOLLARS },
         )?;
         let broken = loader.library.groups[0].templates.entries().iter();
-        loader.context.problems.extend(broken.filter_map(|entry| entry.value.clone().err()));
+        loader
+            .context
+            .sources
+            .problems
+            .extend(broken.filter_map(|entry| entry.value.clone().err()));
     }
     for (position, path) in templates.paths.iter().enumerate() {
         loader.add_path(path, &templates.paths[position + 1..])?;
@@ -53,7 +57,7 @@ struct Loader<'a, 'c> {
 
 impl<'c> Loader<'_, 'c> {
     fn parser(&mut self, default: [u8; 2]) -> Result<Parser<'_, 'c>> {
-        let delimiters = match self.templates.marker_pair()? {
+        let delimiters = match self.templates.markers(["<", ">"])? {
             None => default,
             Some(markers) if markers.value == ["<", ">"] => ANGLES,
             Some(markers) if markers.value == ["$", "$"] => DOLLARS,
@@ -76,8 +80,10 @@ impl<'c> Loader<'_, 'c> {
         let written = Path::new(&path.value);
         if entry(path, self.context)? == Entry::Folder {
             let mut files = Vec::new();
-            for file in
-                self.context.sources.find(Search::folder(written, true, &["st"]), path.span)?
+            for file in self
+                .context
+                .sources
+                .find(Search::folder(written, Reach::Subfolders, &["st"]), path.span)?
             {
                 let name =
                     display_name(&file.strip_prefix(written).unwrap_or(&file).with_extension(""));
@@ -101,7 +107,9 @@ impl<'c> Loader<'_, 'c> {
         {
             return self.add_loose(&stem(written), vec![(stem(written), trimmed(source))], DOLLARS);
         }
-        let (mut file, mut source, first) = (written.to_owned(), source, self.pending.len());
+        let mut file = written.to_owned();
+        let mut source = source;
+        let first = self.pending.len();
         while let Some(supergroup) = self.add_group_file(&file, &source)? {
             if later.iter().any(|path| stem(Path::new(&path.value)) == supergroup.value) {
                 break;
@@ -128,7 +136,8 @@ impl<'c> Loader<'_, 'c> {
         texts: Vec<(String, Result<Source>)>,
         delimiters: [u8; 2],
     ) -> Result<()> {
-        let (mut group, mut definitions) = (Group::new(name, self.pending.len()), Vec::new());
+        let mut group = TemplateGroup::new(name, self.pending.len());
+        let mut definitions = Vec::new();
         for (name, text) in texts {
             let mut parser = self.parser(delimiters)?;
             match text.and_then(|text| parser.define(&name, &text)) {
@@ -145,8 +154,9 @@ impl<'c> Loader<'_, 'c> {
     fn add_group_file(&mut self, file: &Path, source: &Source) -> Result<Option<Located<String>>> {
         let mut parser = self.parser(ANGLES)?;
         let header = parse_group(&mut parser, source)?;
-        let (supergroup, definitions) = (header.supergroup.clone(), parser.definitions);
-        self.library.groups.push(Group::new(&header.name, self.pending.len()));
+        let supergroup = header.supergroup.clone();
+        let definitions = parser.definitions;
+        self.library.groups.push(TemplateGroup::new(&header.name, self.pending.len()));
         self.pending.push(Pending { header, definitions, file: file.to_owned() });
         Ok(supergroup)
     }
@@ -159,11 +169,8 @@ impl<'c> Loader<'_, 'c> {
         user: &Path,
     ) -> Result<(PathBuf, Source)> {
         let file_name = format!("{}.{extension}", name.value);
-        let more = self
-            .templates
-            .search_path
-            .iter()
-            .map(|folder| Path::new(&folder.value).join(&file_name));
+        let folders = self.templates.names("search-path")?;
+        let more = folders.iter().map(|folder| Path::new(&folder.value).join(&file_name));
         for path in [user.with_file_name(&file_name)].into_iter().chain(more) {
             if let Some(source) =
                 self.context.sources.read_optional(&path, self.templates.encoding)?
@@ -178,10 +185,11 @@ impl<'c> Loader<'_, 'c> {
     fn link(mut self) -> Result<Library> {
         while let Some(Pending { header, definitions, file }) = self.pending.pop() {
             let layer = self.pending.len();
-            self.library.define(layer, definitions, &mut self.context.problems);
+            self.library.define(layer, definitions, &mut self.context.sources.problems);
             for interface in &header.interfaces {
                 for signature in parse_interface(&self.find(interface, "sti", &file)?.1)? {
                     self.context
+                        .sources
                         .problems
                         .extend(self.library.check_signature(&signature, interface, layer).err());
                 }

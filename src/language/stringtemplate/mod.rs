@@ -27,7 +27,8 @@ struct StringTemplate {
 }
 
 pub fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Program>> {
-    let (library, name) = (loader::load(templates, context)?, templates.main_name(context)?);
+    let library = loader::load(templates, context)?;
+    let name = templates.main_name(context)?;
     if !library.names(0).contains(&name.value.as_str()) {
         return Err(no_main(&name, &library.names(0)));
     }
@@ -35,8 +36,8 @@ pub fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Prog
     Ok(Box::new(StringTemplate {
         library,
         main,
-        auto_indent: templates.auto_indent,
-        line_width: templates.line_width,
+        auto_indent: templates.flag("auto-indent")?.unwrap_or(true),
+        line_width: templates.key("line-width").map(|field| field.count(usize::MAX)).transpose()?,
     }))
 }
 
@@ -44,17 +45,13 @@ impl Program for StringTemplate {
     fn render(&self, job: &Job, context: &mut Context) -> Result<Vec<Sink>> {
         job.for_each_output(context, &mut |data, context| {
             let mut sink = context.sink();
-            if job.view == View::Graph {
+            if job.view == View::Aid("graph") {
                 let graph = graph::dot(&self.library, &self.main, data);
                 return sink.value(&graph, self.main.span, data.span).map(|()| sink);
             }
             let writer = Writer::new(sink, self.auto_indent, self.line_width);
-            Evaluator::new(&self.library, writer, job.view == View::Tagged, context)
+            Evaluator::new(&self.library, writer, job.view == View::Aid("tagged"), context)
                 .run(&self.main, data)
         })
-    }
-
-    fn has_debugging_aids(&self) -> bool {
-        true
     }
 }

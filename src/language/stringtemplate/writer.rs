@@ -66,7 +66,8 @@ impl<'a> Writer<'a> {
         if !self.auto_indent {
             return copy(text, 0..bytes.len(), at, &mut self.sink);
         }
-        let (mut written, mut start) = (0, 0);
+        let mut written = 0;
+        let mut start = 0;
         while start < bytes.len() {
             let mut end = start;
             while end < bytes.len() && bytes[end] != b'\n' && bytes[end] != b'\r' {
@@ -77,7 +78,8 @@ impl<'a> Writer<'a> {
                     written += self.write_indents(at)?;
                 }
                 let count = copy(text, start..end, at, &mut self.sink)?;
-                (written, self.place.column) = (written + count, self.place.column + count);
+                written += count;
+                self.place.column += count;
             }
             match bytes[end..] {
                 [] => break,
@@ -102,11 +104,13 @@ impl<'a> Writer<'a> {
         if self.place.starts_line || self.line_width.is_none_or(|most| self.place.column < most) {
             return Ok(0);
         }
-        let (mut written, mut start) = (0, 0);
+        let mut written = 0;
+        let mut start = 0;
         for part in wrap.as_str().split_inclusive('\n') {
             let count = copy(wrap, start..start + part.len(), at, &mut self.sink)?;
-            (written, start, self.place.column) =
-                (written + count, start + part.len(), self.place.column + count);
+            written += count;
+            start += part.len();
+            self.place.column += count;
             if part.ends_with('\n') {
                 self.place.column = 0;
                 written += self.write_indents(at)?;

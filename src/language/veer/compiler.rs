@@ -110,7 +110,8 @@ impl Compiler {
 
     /// Text and placeholders in one call. A JSON string is a Python string too, so text stays text.
     fn output(&mut self, run: &[Node]) {
-        let (mut pattern, mut values) = (String::new(), Vec::new());
+        let mut pattern = String::new();
+        let mut values = Vec::new();
         for node in run {
             match node {
                 Node::Text(text) if self.is_traced => {
@@ -143,9 +144,9 @@ impl Compiler {
             _ if self.is_traced => {}
             ([first, ..], _) => {
                 self.line(&format!("_mist_write({} % (", json(&pattern)), first.span);
-                values
-                    .iter()
-                    .for_each(|value| self.line(&format!("({}\n),", value.text), value.span));
+                for value in values.iter() {
+                    self.line(&format!("({}\n),", value.text), value.span);
+                }
                 self.line("))", values[values.len() - 1].span);
             }
             ([], Node::Text(text)) => self.line(
@@ -190,7 +191,8 @@ impl Compiler {
     }
 
     fn repetition(&mut self, Loop { kind, head, body, otherwise }: &Loop) {
-        let (name, span) = (format!("_mist_loop{}", self.loops), head.span);
+        let name = format!("_mist_loop{}", self.loops);
+        let span = head.span;
         // In a condition, `loop` is still the outer one.
         let (start, step) = match kind {
             LoopKind::For { .. } => {
@@ -233,9 +235,13 @@ impl Compiler {
                     span,
                 );
             }
-            self.machine.iter_mut().for_each(|machine| machine.exits.push([again, end]));
+            if let Some(machine) = &mut self.machine {
+                machine.exits.push([again, end]);
+            }
             turn(self, &jump(end));
-            self.machine.iter_mut().for_each(|machine| _ = machine.exits.pop());
+            if let Some(machine) = &mut self.machine {
+                machine.exits.pop();
+            }
             self.line(&jump(again), span);
             self.enter(end, span);
         } else {
@@ -270,7 +276,8 @@ impl Compiler {
     }
 
     fn flatten(&mut self, nodes: &[Node]) {
-        let (span, first) = (Span::NONE, OUTER_EXITS[1] + 1);
+        let span = Span::NONE;
+        let first = OUTER_EXITS[1] + 1;
         self.machine = Some(Machine { states: first, exits: Vec::new() });
         self.line(&format!("_mist_state = {first}"), span);
         self.compound(&format!("while _mist_state >= {first}:"), span, |this| {

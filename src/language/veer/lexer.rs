@@ -1,5 +1,6 @@
 //! Splitting a VeerTL template into text, placeholders, code and directives.
 
+use super::scan::Hash;
 use super::scan::{Scanner, is_name_character};
 use super::syntax::{Code, Node};
 use crate::diagnostic::{Problem, Result, Source, Span};
@@ -77,9 +78,10 @@ impl<'s> Lexer<'s> {
     }
 
     fn placeholder(&mut self) -> Result<Code> {
-        let (whole, inside) = (self.rest, &self.rest[2..]);
+        let whole = self.rest;
+        let inside = &self.rest[2..];
         let end = Scanner::default()
-            .find(inside, false, |_| false)
+            .find(inside, Hash::Plain, |_| false)
             .filter(|&end| inside[end..].starts_with('}'));
         let end = end.ok_or_else(|| {
             Problem::new(
@@ -89,7 +91,8 @@ impl<'s> Lexer<'s> {
             .help("to print a percent sign, write `%{\"%\"}`")
         })?;
         self.rest = &inside[end + 1..];
-        let (text, span) = (inside[..end].trim(), self.source.span_of(&whole[..end + 3]));
+        let text = inside[..end].trim();
+        let span = self.source.span_of(&whole[..end + 3]);
         if text.is_empty() {
             return Err(Problem::new("an expression is missing here", span));
         }
@@ -98,7 +101,9 @@ impl<'s> Lexer<'s> {
 
     /// Consecutive `%%` lines, without the first one's indentation. Blanks before them are text.
     fn suite(&mut self, nodes: &mut Vec<Node>) {
-        let (mut lines, mut scanner, mut indent) = (Vec::new(), Scanner::default(), None);
+        let mut lines = Vec::new();
+        let mut scanner = Scanner::default();
+        let mut indent = None;
         while let Some(code) = self.rest.trim_start_matches([' ', '\t']).strip_prefix("%%") {
             self.text(self.rest.len() - code.len() - 2, nodes);
             let line = self.line();
@@ -109,7 +114,7 @@ impl<'s> Lexer<'s> {
                 Code { text: text.to_owned(), span: self.source.span_of(line) },
                 scanner.is_in_string(),
             ));
-            scanner.find(text, true, |_| false);
+            scanner.find(text, Hash::Comment, |_| false);
         }
         nodes.push(Node::Suite(lines));
     }

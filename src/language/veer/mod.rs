@@ -13,7 +13,7 @@ mod syntax;
 use super::{Job, Program, Templates};
 use crate::diagnostic::{Limit, Limits, Problem, Result, Span};
 use crate::language::{Context, Sink};
-use crate::source::Search;
+use crate::source::{Reach, Search};
 use process::{Message, Python};
 use script::Script;
 use std::path::{Path, PathBuf};
@@ -35,7 +35,9 @@ pub fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Prog
 impl Program for Veer {
     fn render(&self, job: &Job, context: &mut Context) -> Result<Vec<Sink>> {
         // A module that appears there can change what an `import` means.
-        context.sources.find(Search::folder(&self.library, true, &["py"]), self.start)?;
+        context
+            .sources
+            .find(Search::folder(&self.library, Reach::Subfolders, &["py"]), self.start)?;
         let library = context.sources.on_disk(&self.library);
         let mut python = Python::start(self.start, context)?;
         python.send(request::encode(
@@ -44,7 +46,8 @@ impl Program for Veer {
             library.as_deref().and_then(Path::to_str),
             context,
         ));
-        let (mut sinks, mut pieces) = (Vec::new(), String::new());
+        let mut sinks = Vec::new();
+        let mut pieces = String::new();
         loop {
             let Message { kind, text } = python.next()?;
             match kind.as_str() {
@@ -81,7 +84,8 @@ impl Veer {
     /// When tracing, `pieces` has a line a piece: its length, then the lines that wrote it.
     fn output(&self, mut text: &str, pieces: &str, mut sink: Sink) -> Result<Sink> {
         for piece in pieces.lines().map(numbers) {
-            let ([length, lines @ ..], start) = (&piece[..], sink.len()) else { continue };
+            let [length, lines @ ..] = &piece[..] else { continue };
+            let start = sink.len();
             let (Some((part, rest)), Some(&line)) = (text.split_at_checked(*length), lines.first())
             else {
                 break;
@@ -90,7 +94,9 @@ impl Veer {
                 Some(literal) if literal.text() == part => sink.literal(literal)?,
                 _ => sink.value(part, self.span(line), Span::NONE)?,
             }
-            self.calls(lines).for_each(|(function, at)| sink.called(start, function, at));
+            for (function, at) in self.calls(lines) {
+                sink.called(start, function, at);
+            }
             text = rest;
         }
         sink.value(text, self.start, Span::NONE).map(|()| sink)

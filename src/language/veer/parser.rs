@@ -78,7 +78,7 @@ impl Parser<'_, '_> {
     }
 
     fn include(&mut self, directive: Directive) -> Result<Vec<Node>> {
-        let (Some((current, _)), false) = (self.files.last(), directive.rest.is_empty()) else {
+        let Some((current, _)) = self.files.last().filter(|_| !directive.rest.is_empty()) else {
             return Err(Problem::new("a file's name must follow `%include`", directive.span));
         };
         let path = current.parent().unwrap_or(current).join(directive.rest);
@@ -92,8 +92,8 @@ impl Parser<'_, '_> {
 
     /// Reads up to a directive that ends it, which it returns, or to the end.
     fn body<'s>(&mut self, lexer: &mut Lexer<'s>, place: Place) -> Result<Body<'s>> {
-        let (mut nodes, inner) =
-            (Vec::new(), Place { depth: place.depth + 1, in_do: false, ..place });
+        let mut nodes = Vec::new();
+        let inner = Place { depth: place.depth + 1, in_do: false, ..place };
         while let Some(directive) = lexer.next_directive(&mut nodes)? {
             let Directive { keyword, rest, span } = directive;
             let misplaced =
@@ -138,10 +138,12 @@ impl Parser<'_, '_> {
         opening: Directive<'s>,
         place: Place,
     ) -> Result<Node> {
-        let (mut branches, mut next) = (Vec::new(), Some(opening));
+        let mut branches = Vec::new();
+        let mut next = Some(opening);
         while let Some(Directive { keyword: "if" | "elif", rest, span }) = next {
             let (condition, body);
-            (condition, (body, next)) = (code(rest, span)?, self.body(lexer, place)?);
+            condition = code(rest, span)?;
+            (body, next) = self.body(lexer, place)?;
             branches.push((condition, body));
         }
         Ok(Node::If { branches, otherwise: self.otherwise(lexer, opening, next, place)? })
@@ -188,8 +190,8 @@ impl Parser<'_, '_> {
         else {
             return Err(Problem::new("a loop is written `%for name in expression`", opening.span));
         };
-        let (kind, head) =
-            (LoopKind::For { targets: targets.to_owned() }, code(items, opening.span)?);
+        let kind = LoopKind::For { targets: targets.to_owned() };
+        let head = code(items, opening.span)?;
         Ok(Loop { kind, head, body, otherwise: self.otherwise(lexer, opening, closing, place)? })
     }
 
@@ -200,8 +202,8 @@ impl Parser<'_, '_> {
         opening: Directive<'s>,
         place: Place,
     ) -> Result<Option<Node>> {
-        let (Code { text, span }, is_block) =
-            (code(opening.rest, opening.span)?, opening.keyword == "block");
+        let Code { text, span } = code(opening.rest, opening.span)?;
+        let is_block = opening.keyword == "block";
         let (name, rest) =
             text.split_at(text.find(|next| !is_name_character(next)).unwrap_or(text.len()));
         let parameters = match rest.trim_start() {

@@ -69,16 +69,16 @@ impl Python {
             .args(["-B", "-c", BOOTSTRAP, &SUPPORT.len().to_string()])
             .env("PYTHONHASHSEED", "0")
             .env("PYTHONUTF8", "1");
-        context
-            .sources
-            .on_disk(Path::new(""))
-            .into_iter()
-            .for_each(|folder| _ = command.current_dir(folder));
+        if let Some(folder) = context.sources.on_disk(Path::new("")) {
+            command.current_dir(folder);
+        }
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut command, 0);
         let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
-        let (pipes, limits) = (child.stdin.take().zip(child.stdout.take()), context.limits());
-        let ((input, to_send), (received, messages)) = (channel::<String>(), channel());
+        let pipes = child.stdin.take().zip(child.stdout.take());
+        let limits = context.limits();
+        let (input, to_send) = channel::<String>();
+        let (received, messages) = channel();
         let deadline =
             Instant::now() + Duration::from_secs(limits.get(Limit::PythonSeconds) as u64);
         let name = context.sources.files.name(at.file).to_owned();
@@ -154,7 +154,8 @@ fn read_messages(pipe: &mut dyn BufRead, received: &Sender<Message>) -> Option<(
     }
     received.send(Message { kind: "ready".to_owned(), text: String::new() }).ok()?;
     loop {
-        let (mut header, mut text) = (String::new(), String::new());
+        let mut header = String::new();
+        let mut text = String::new();
         pipe.read_line(&mut header).ok()?;
         let (kind, length) = header.trim_end().split_once(' ')?;
         let length: usize = length.parse().ok()?;

@@ -1,7 +1,8 @@
 //! Compiler messages about generated code, traced and grouped.
 
 use crate::failure::Outcome;
-use crate::shell::{Shell, paint};
+use crate::shell::Shell;
+use crate::style::paint;
 use crate::tracer::{APPROXIMATE, DataLine, Traced, Tracer, data_lines};
 use cargo_metadata::diagnostic::{Diagnostic, DiagnosticSpan};
 use mist_build::tool::Origin;
@@ -120,7 +121,9 @@ impl Findings {
             if wordings.len() > MOST_WORDINGS {
                 wordings = vec![group.iter().collect()];
             }
-            wordings.iter().for_each(|same| shell.say(describe(same)));
+            for same in wordings.iter() {
+                shell.say(describe(same));
+            }
         }
     }
 }
@@ -128,7 +131,7 @@ impl Findings {
 impl Finding {
     pub fn to_json(&self) -> serde_json::Value {
         let mut origin = self.traced.to_json(&self.template);
-        origin["data"] = crate::shell::location_json(self.data.first().map(|data| &data.location));
+        origin["data"] = crate::json::location_json(self.data.first().map(|data| &data.location));
         if self.data.first().is_some_and(|data| data.is_guess) {
             origin["approximate"] = true.into();
         }

@@ -56,8 +56,8 @@ pub fn sort_arguments(mut words: Vec<OsString>) -> Vec<OsString> {
     if words.get(command).is_none_or(|word| word != "check") {
         return words;
     }
-    let (mut rest, mut others) =
-        (words.split_off(command + 1).into_iter().peekable(), vec!["--".into()]);
+    let mut rest = words.split_off(command + 1).into_iter().peekable();
+    let mut others = vec!["--".into()];
     while let Some(length) = rest.peek().filter(|word| *word != "--").map(own_length) {
         if length == 0 { &mut others } else { &mut words }
             .extend(rest.by_ref().take(length.max(1)));
@@ -74,15 +74,17 @@ impl Check {
             .stderr(Stdio::piped())
             .spawn()
             .map_err(cannot_run)?;
-        let (stdout, stderr, own_shell) = (child.stdout.take(), child.stderr.take(), *shell);
+        let stdout = child.stdout.take();
+        let stderr = child.stderr.take();
+        let own_shell = *shell;
         let verdict = std::thread::spawn(move || relay_status(stderr, &own_shell));
         let selection = Selection { manifest_path: self.manifest_path, ..Selection::default() };
-        let (mut findings, mut seen) =
-            (Findings::new(Tracer::new(&selection, Vec::new())), HashSet::new());
+        let mut findings = Findings::new(Tracer::new(&selection, Vec::new()));
+        let mut seen = HashSet::new();
         let mut closing = Vec::new();
         for line in lines(stdout) {
-            let (message, mut json) =
-                (serde_json::from_str(&line), serde_json::from_str::<serde_json::Value>(&line));
+            let message = serde_json::from_str(&line);
+            let mut json = serde_json::from_str::<serde_json::Value>(&line);
             let diagnostic = if let Ok(Message::CompilerMessage(found)) = message {
                 Some(found.message)
             } else {
@@ -96,7 +98,9 @@ impl Check {
             match (&mut json, diagnostic.and_then(|diagnostic| diagnostic.rendered), finding) {
                 (Err(_), ..) => shell.print_exactly(&format!("{line}\n"))?,
                 (Ok(json), _, finding) if shell.is_json() => {
-                    finding.iter().for_each(|finding| json["mist"] = finding.to_json());
+                    if let Some(finding) = &finding {
+                        json["mist"] = finding.to_json();
+                    }
                     shell.json(|| json.take());
                 }
                 // A file that two targets share gives each message twice.
@@ -113,7 +117,9 @@ impl Check {
         }
         findings.show(shell);
         closing.extend(verdict.join().unwrap_or_default());
-        closing.iter().for_each(|line| shell.say(line));
+        for line in closing.iter() {
+            shell.say(line);
+        }
         if child.wait().map_err(cannot_run)?.success() { Ok(()) } else { Err(Failure::Shown) }
     }
 

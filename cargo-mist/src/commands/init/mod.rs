@@ -4,10 +4,12 @@ mod dependency;
 
 use crate::failure::{Failure, Outcome};
 use crate::files;
-use crate::shell::{NOTE, Shell, short};
+use crate::shell::{Shell, short};
+use crate::style::NOTE;
 use crate::workspace::{self, CARGO_MANIFEST, MANIFEST, Selection};
 use clap::{Args, ValueEnum};
 use dependency::{CargoManifest, Origin};
+use mist_build::tool::is_same_file;
 use std::path::{Path, PathBuf};
 
 /// A file's path in the package, and its text.
@@ -154,7 +156,7 @@ impl Init {
         let library = path.join(CARGO_MANIFEST);
         library.metadata().map_err(|error| Failure::io("read", &library, error))?;
         // Cargo.toml starts a relative path at the package, and the command line where it is typed.
-        let path = match files::is_same_file(root, Path::new(".")) {
+        let path = match is_same_file(root, Path::new(".")) {
             true => path.clone(),
             false => std::path::absolute(path).map_err(|error| Failure::io("find", path, error))?,
         };

@@ -18,7 +18,9 @@ impl Exec {
             Ok(child) => child,
             Err(error) => return shell.warn(format_args!("cannot run `{line}`: {error}")),
         };
-        let (id, exec, line) = (child.id(), self.clone(), line.to_owned());
+        let id = child.id();
+        let exec = self.clone();
+        let line = line.to_owned();
         *running = Some(id);
         std::thread::spawn(move || {
             let status = child.wait();
@@ -36,7 +38,9 @@ impl Exec {
     /// Ends the command and all that it started. None can start while the result is held.
     pub fn stop(&self) -> MutexGuard<'_, Option<u32>> {
         let mut running = self.lock();
-        running.take().into_iter().for_each(system::end_tree);
+        if let Some(id) = running.take() {
+            system::end_tree(id);
+        }
         running
     }
 
@@ -70,7 +74,8 @@ mod system {
     }
 
     pub fn end_tree(id: u32) {
-        let (Some(group), start) = (group(id), Instant::now()) else { return };
+        let Some(group) = group(id) else { return };
+        let start = Instant::now();
         let _ = kill_process_group(group, Signal::TERM);
         while has_survivors(id) {
             if start.elapsed() > GRACE {

@@ -48,9 +48,11 @@ impl Watch {
         let home = |manifest: &std::path::Path| manifest.parent().unwrap_or(manifest).to_owned();
         let mut watched: Vec<Watched> =
             jobs.iter().map(|job| (home(job.manifest()), Inputs::default())).collect();
-        let (mut waiter, mut due) = (Waiter::new(self.poll, *shell), vec![true; jobs.len()]);
+        let mut waiter = Waiter::new(self.poll, *shell);
+        let mut due = vec![true; jobs.len()];
         loop {
-            let (mut has_changed, mut outcome) = (false, Ok(()));
+            let mut has_changed = false;
+            let mut outcome = Ok(());
             for (position, job) in
                 jobs.iter_mut().enumerate().filter(|(position, _)| due[*position])
             {

@@ -94,7 +94,8 @@ impl Waiter {
     }
 
     fn watch_folders(&mut self) -> notify::Result<()> {
-        (self.watcher, self.is_shaken) = (None, false);
+        self.watcher = None;
+        self.is_shaken = false;
         let config = Config::default().with_event_kinds(EventKindMask::CORE);
         let mut watcher = RecommendedWatcher::new(self.sender.clone(), config)?;
         for folder in &self.interest.folders {
@@ -123,7 +124,8 @@ impl Waiter {
             format!("cannot watch for events: {error}")
         };
         self.shell.warn(format_args!("{why}; polling instead"));
-        (self.polls, self.watcher) = (true, None);
+        self.polls = true;
+        self.watcher = None;
     }
 
     /// Whether an event that matters came before the deadline.

@@ -52,7 +52,8 @@ impl<'t> Comments<'t> {
 
     /// The doc comments just above `declaration`, or else those after it, such as `///<`.
     pub fn help(&self, declaration: Range<usize>) -> String {
-        let (mut found, mut edge) = (Vec::new(), declaration.start);
+        let mut found = Vec::new();
+        let mut edge = declaration.start;
         for comment in self.comments
             [..self.comments.partition_point(|comment| comment.start < edge)]
             .iter()

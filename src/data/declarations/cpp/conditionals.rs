@@ -6,7 +6,7 @@
 use super::tokens::{Kind, Token};
 use crate::data::declarations::not_understood;
 use crate::diagnostic::{Result, Source};
-use crate::language::Context;
+use crate::source::Sources;
 
 struct Conditional<'t> {
     /// Where the current branch starts among the kept tokens.
@@ -25,9 +25,10 @@ struct Conditional<'t> {
 pub fn select<'t>(
     tokens: Vec<Token<'t>>,
     source: &Source,
-    context: &mut Context,
+    sources: &mut Sources,
 ) -> Result<Vec<Token<'t>>> {
-    let (mut kept, mut open) = (Vec::new(), Vec::<Conditional>::new());
+    let mut kept = Vec::new();
+    let mut open = Vec::<Conditional>::new();
     for token in tokens {
         let (keyword, condition) =
             if token.kind == Kind::Directive { split(token.text) } else { ("", "") };
@@ -40,7 +41,7 @@ pub fn select<'t>(
         };
         if keyword.starts_with("if") {
             open.push(branch(kept.len()));
-            context.limits().nest(open.len(), source.span_of(token.text))?;
+            sources.limits.nest(open.len(), source.span_of(token.text))?;
         } else if keyword.starts_with("el") || keyword == "endif" {
             let Some(mut last) = open.pop() else { continue };
             // The last branch of a lone `#if` is kept whatever it holds, so it need not be looked at.
@@ -55,7 +56,7 @@ pub fn select<'t>(
                         not_understood(
                             "only the first branch of this conditional is read",
                             source.span_of(last.directive.text),
-                            context,
+                            sources,
                         );
                     }
                 }

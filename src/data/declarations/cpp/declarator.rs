@@ -48,7 +48,7 @@ impl<'n> Declarator<'n> {
     }
 }
 
-impl<'t> Reader<'_, 't, '_> {
+impl<'t> Reader<'_, 't> {
     fn words(&self, range: Range<usize>) -> impl Iterator<Item = (usize, &'t str)> {
         let first = self.tokens.partition_point(|token| token.start < range.start);
         self.tokens[first..]
@@ -69,7 +69,8 @@ impl<'t> Reader<'_, 't, '_> {
         declarator: &Declarator,
         omitted: Range<usize>,
     ) -> Vec<&'t str> {
-        let (kind, mut words) = (declaration.child_by_field_name("type"), Vec::new());
+        let kind = declaration.child_by_field_name("type");
+        let mut words = Vec::new();
         for child in declaration.children(&mut declaration.walk()) {
             // A type that is defined on the spot is spelled without its body.
             let end = child

@@ -10,7 +10,7 @@ mod words;
 use super::{Class, Entry, Enum, Field, Members, Parameter, not_understood, on_one_line};
 use crate::data::entry::Input;
 use crate::diagnostic::{Located, Problem, Result, Source, Span};
-use crate::language::Context;
+use crate::source::Sources;
 use crate::value::Value;
 use comments::Comments;
 use declarator::Declarator;
@@ -20,11 +20,11 @@ use tree_sitter::{Node, Parser};
 
 const UNKNOWN: &str = "it cannot be understood, perhaps because of a macro";
 
-pub fn read(input: &Input, context: &mut Context) -> Result<Value> {
-    let source = &input.text(context)?;
+pub fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
+    let source = &input.text(sources)?;
     let text = source.text();
-    let selected = conditionals::select(tokens::tokens(text), source, context)?;
-    let tokens = macros::strip(&selected, source, context)?;
+    let selected = conditionals::select(tokens::tokens(text), source, sources)?;
+    let tokens = macros::strip(&selected, source, sources)?;
     let code = with_only(text, &tokens);
     let mut parser = Parser::new();
     let tree = parser
@@ -41,7 +41,7 @@ pub fn read(input: &Input, context: &mut Context) -> Result<Value> {
         comments,
         signatures: HashSet::new(),
         depth: 0,
-        context,
+        sources,
     };
     let mut members = Members::default();
     reader.list(
@@ -50,14 +50,16 @@ pub fn read(input: &Input, context: &mut Context) -> Result<Value> {
         true,
         &mut members,
     )?;
-    Ok(members.to_file(source, reader.context))
+    Ok(members.to_file(source, reader.sources))
 }
 
 /// `text` with all else blanked out, so that every offset and line stays as it is.
 fn with_only(text: &str, tokens: &[Token]) -> String {
     let mut code: Vec<u8> =
         text.bytes().map(|byte| if byte == b'\n' { byte } else { b' ' }).collect();
-    tokens.iter().for_each(|token| code[token.range()].copy_from_slice(token.text.as_bytes()));
+    for token in tokens.iter() {
+        code[token.range()].copy_from_slice(token.text.as_bytes());
+    }
     String::from_utf8_lossy(&code).into_owned()
 }
 
@@ -68,23 +70,23 @@ struct Scope {
     class: Option<String>,
 }
 
-struct Reader<'a, 't, 'c> {
+struct Reader<'a, 't> {
     source: &'a Source,
     code: &'a str,
     tokens: &'a [Token<'t>],
     comments: Comments<'a>,
     signatures: HashSet<String>,
     depth: usize,
-    context: &'a mut Context<'c>,
+    sources: &'a mut Sources,
 }
 
-impl Reader<'_, '_, '_> {
+impl Reader<'_, '_> {
     fn span(&self, node: Node) -> Span {
         self.source.span(node.start_byte(), node.end_byte())
     }
 
     fn skip(&mut self, node: Node) {
-        not_understood(UNKNOWN, self.span(node), self.context);
+        not_understood(UNKNOWN, self.span(node), self.sources);
     }
 
     fn list(
@@ -95,7 +97,7 @@ impl Reader<'_, '_, '_> {
         members: &mut Members,
     ) -> Result<()> {
         self.depth += 1;
-        self.context.limits().nest(self.depth, self.span(list))?;
+        self.sources.limits.nest(self.depth, self.span(list))?;
         if list.is_error() {
             self.skip(list);
         }
@@ -105,7 +107,7 @@ impl Reader<'_, '_, '_> {
                     is_public = self.code[node.byte_range()].starts_with("public")
                 }
                 "}" if node.is_missing() => {
-                    not_understood("this `{` is never closed", self.span(list), self.context)
+                    not_understood("this `{` is never closed", self.span(list), self.sources)
                 }
                 _ if !is_public || !node.is_named() => {}
                 // Of what the parser gave up on, whole declarations can still be used.
@@ -128,8 +130,9 @@ impl Reader<'_, '_, '_> {
         scope: &Scope,
         members: &mut Members,
     ) -> Result<()> {
-        self.context.limits().check_stack(self.span(node))?;
-        let (name, body) = (node.child_by_field_name("name"), node.child_by_field_name("body"));
+        self.sources.limits.check_stack(self.span(node))?;
+        let name = node.child_by_field_name("name");
+        let body = node.child_by_field_name("body");
         match (node.kind(), body) {
             ("ERROR" | "declaration_list", _) => self.list(node, scope, true, members)?,
             ("namespace_definition", Some(body)) => {
@@ -180,8 +183,8 @@ impl Reader<'_, '_, '_> {
         scope: &Scope,
         members: &mut Members,
     ) -> Result<()> {
-        let (kind, is_typedef) =
-            (node.child_by_field_name("type"), node.kind() == "type_definition");
+        let kind = node.child_by_field_name("type");
+        let is_typedef = node.kind() == "type_definition";
         let declarators: Vec<Declarator> = node
             .children_by_field_name("declarator", &mut node.walk())
             .map(Declarator::of)

@@ -4,6 +4,12 @@
 use std::ops::Range;
 
 #[derive(Clone, Copy, PartialEq)]
+enum Line {
+    Directive,
+    Comment,
+}
+
+#[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
     Word,
     Literal,
@@ -30,13 +36,14 @@ fn is_word(character: char) -> bool {
 }
 
 pub fn tokens(text: &str) -> Vec<Token<'_>> {
-    let (mut tokens, mut rest) = (Vec::new(), text.trim_start());
+    let mut tokens = Vec::new();
+    let mut rest = text.trim_start();
     while let Some(first) = rest.chars().next() {
         let word = rest.find(|next| !is_word(next)).unwrap_or(rest.len());
         let (kind, length) = match first {
-            '/' if rest.starts_with("//") => (Kind::Comment, line_length(rest, false)),
+            '/' if rest.starts_with("//") => (Kind::Comment, line_length(rest, Line::Comment)),
             '/' if rest.starts_with("/*") => (Kind::Comment, block_comment_length(rest)),
-            '#' => (Kind::Directive, line_length(rest, true)),
+            '#' => (Kind::Directive, line_length(rest, Line::Directive)),
             '"' | '\'' => (Kind::Literal, quoted_length(rest)),
             '0'..='9' => (
                 Kind::Literal,
@@ -65,16 +72,18 @@ fn block_comment_length(text: &str) -> usize {
 }
 
 /// Up to a newline that no backslash, and in a directive no comment, hides.
-fn line_length(text: &str, is_directive: bool) -> usize {
+fn line_length(text: &str, line: Line) -> usize {
     let mut at = 1;
     while let Some(found) = text[at..].find(['\n', '\\', '/', '"']) {
         at += found;
         at += match text.as_bytes()[at..] {
             [b'\n', ..] => return at,
             [b'\\', b'\n', ..] => 2,
-            [b'/', b'*', ..] if is_directive => block_comment_length(&text[at..]),
-            [b'/', b'/', ..] if is_directive => line_length(&text[at..], false),
-            [b'"', ..] if is_directive => quoted_length(&text[at..]),
+            [b'/', b'*', ..] if (line == Line::Directive) => block_comment_length(&text[at..]),
+            [b'/', b'/', ..] if (line == Line::Directive) => {
+                line_length(&text[at..], Line::Comment)
+            }
+            [b'"', ..] if (line == Line::Directive) => quoted_length(&text[at..]),
             _ => 1,
         };
     }
@@ -83,7 +92,8 @@ fn line_length(text: &str, is_directive: bool) -> usize {
 
 /// An unclosed literal ends with its line.
 fn quoted_length(text: &str) -> usize {
-    let (bytes, mut at) = (text.as_bytes(), 1);
+    let bytes = text.as_bytes();
+    let mut at = 1;
     while at < bytes.len() && bytes[at] != bytes[0] && bytes[at] != b'\n' {
         at += 1 + usize::from(bytes[at] == b'\\');
     }

@@ -11,7 +11,7 @@ use super::{
 };
 use crate::data::entry::Input;
 use crate::diagnostic::{Limit, Located, Problem, Result, Source, Span};
-use crate::language::Context;
+use crate::source::Sources;
 use crate::value::Value;
 use cfg::Cfg;
 use exposure::{Exposure, is_public};
@@ -25,9 +25,9 @@ use syn::{
 use tokens::{OPERATORS_A_LEVEL, prune, span_of, spell};
 use types::{Meaning, Module, Types, segments};
 
-pub fn read(input: &Input, context: &mut Context) -> Result<Value> {
-    let source = &input.text(context)?;
-    let mut roomy = context.limits();
+pub fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
+    let source = &input.text(sources)?;
+    let mut roomy = sources.limits;
     roomy.0[Limit::CallDepth as usize] = roomy.get(Limit::Nesting) * OPERATORS_A_LEVEL;
     // A thread of its own also frees the copy of the text that `proc_macro2` keeps for each thread.
     roomy.with_stack(|| {
@@ -44,7 +44,7 @@ pub fn read(input: &Input, context: &mut Context) -> Result<Value> {
             )
         })?;
         let file: syn::File =
-            syn::parse2(prune(stream, 0, source, &context.limits())?).map_err(|error| {
+            syn::parse2(prune(stream, 0, source, &sources.limits)?).map_err(|error| {
                 let span = span_of(source, error.span());
                 Problem::new(
                     error.to_string(),
@@ -53,7 +53,7 @@ pub fn read(input: &Input, context: &mut Context) -> Result<Value> {
             })?;
         let mut reader = Reader {
             source,
-            context,
+            sources,
             members: Members::default(),
             types: Types::default(),
             impls: Vec::new(),
@@ -64,13 +64,13 @@ pub fn read(input: &Input, context: &mut Context) -> Result<Value> {
             Exposure::public(),
         );
         reader.attach_methods();
-        Ok(reader.members.to_file(source, reader.context))
+        Ok(reader.members.to_file(source, reader.sources))
     })
 }
 
-struct Reader<'a, 'c> {
+struct Reader<'a> {
     source: &'a Source,
-    context: &'a mut Context<'c>,
+    sources: &'a mut Sources,
     members: Members,
     types: Types,
     /// Each with its module's path and its own condition.
@@ -82,7 +82,7 @@ fn is_built(cfg: &Cfg, attributes: &[Attribute]) -> bool {
     cfg.with(attributes).is_possible()
 }
 
-impl<'a> Reader<'a, '_> {
+impl<'a> Reader<'a> {
     fn span(&self, node: &dyn ToTokens) -> Span {
         span_of(self.source, node.span())
     }
@@ -96,7 +96,7 @@ impl<'a> Reader<'a, '_> {
     }
 
     fn skip(&mut self, why: &str, node: &dyn ToTokens) {
-        not_understood(why, self.span(node), self.context);
+        not_understood(why, self.span(node), self.sources);
     }
 
     fn help(&mut self, attributes: &[Attribute]) -> String {
@@ -218,8 +218,8 @@ impl<'a> Reader<'a, '_> {
                 .discriminant
                 .as_ref()
                 .map(|(_, value)| &self.source.text()[value.span().byte_range()]);
-            let (name, value) =
-                (self.name(&variant.ident), on_one_line(written.unwrap_or_default()));
+            let name = self.name(&variant.ident);
+            let value = on_one_line(written.unwrap_or_default());
             entries.push(Entry {
                 name,
                 help: self.help(&variant.attrs),
@@ -227,7 +227,8 @@ impl<'a> Reader<'a, '_> {
                 fields: self.fields(&variant.fields, cfg, |_| true),
             });
         }
-        let (name, help) = (self.name(&found.ident), self.help(&found.attrs));
+        let name = self.name(&found.ident);
+        let help = self.help(&found.attrs);
         self.members.enums.push(Enum { name, help, entries });
     }
 

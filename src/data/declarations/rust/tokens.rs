@@ -19,9 +19,12 @@ pub fn prune(
     source: &Source,
     limits: &Limits,
 ) -> Result<TokenStream> {
-    let (mut tokens, mut kept) = (stream.into_iter().peekable(), Vec::new());
-    let (mut operators, mut open_angles, mut in_closure, mut in_function) =
-        (0, 0usize, false, false);
+    let mut tokens = stream.into_iter().peekable();
+    let mut kept = Vec::new();
+    let mut operators = 0;
+    let mut open_angles = 0usize;
+    let mut in_closure = false;
+    let mut in_function = false;
     while let Some(token) = tokens.next() {
         let next = tokens.peek().and_then(as_punctuation);
         let previous = kept.last().and_then(as_punctuation);
@@ -43,7 +46,9 @@ pub fn prune(
                     _ => false,
                 };
                 if is_brace && !goes_on && next.is_none_or(|next| next == '#') {
-                    (operators, open_angles, in_function) = (0, 0, false);
+                    operators = 0;
+                    open_angles = 0;
+                    in_function = false;
                 }
                 operators += usize::from(!matches!(previous, Some('#' | '!')));
                 kept.push(pruned.into());
@@ -54,7 +59,10 @@ pub fn prune(
                 operators += 1;
             }
             (_, Some(';')) => {
-                (operators, open_angles, in_closure, in_function) = (0, 0, false, false)
+                operators = 0;
+                open_angles = 0;
+                in_closure = false;
+                in_function = false;
             }
             (_, Some(',')) if open_angles == 0 && !in_closure => operators = 0,
             (_, Some('#' | ',') | None) => {}
@@ -98,7 +106,8 @@ pub fn spell(stream: TokenStream) -> String {
 }
 
 fn spell_into(stream: TokenStream, text: &mut String) {
-    let (mut tokens, mut wants_space) = (stream.into_iter().peekable(), false);
+    let mut tokens = stream.into_iter().peekable();
+    let mut wants_space = false;
     while let Some(token) = tokens.next() {
         let follows_word =
             text.ends_with(|last: char| last.is_alphanumeric() || "_>\"".contains(last));

@@ -1,7 +1,7 @@
 //! Making, grouping, indexing and checking lists.
 
 use super::call::{Call, Outcome, attribute, describe, is_list};
-use crate::diagnostic::{Span, nearest};
+use crate::diagnostic::{Cancel, Span, nearest};
 use crate::language::jinja::data::{Reader, original};
 use crate::language::jinja::explain::shortened;
 use crate::value::{Map, Value as Data};
@@ -15,6 +15,8 @@ use std::sync::Arc;
 const LONGEST_RANGE: i128 = 2_000_000;
 
 pub fn range(call: &mut Call) -> Outcome {
+    // Few runaways print nothing and make no range.
+    Cancel::check(Span::NONE)?;
     let mut numbers = Vec::new();
     for value in call.arguments.iter().filter(|value| !value.is_undefined()) {
         let number = value.as_i64().filter(|_| value.is_number());
@@ -108,7 +110,7 @@ pub fn group_each(call: &mut Call) -> Outcome {
     let records = call.list(0)?;
     super::habits::check_attribute(call, &records, &call.arguments[1])?;
     let mut positions = BTreeMap::new();
-    let mut groups: Vec<Group> = Vec::new();
+    let mut groups: Vec<Bucket> = Vec::new();
     for (number, record) in records.iter().enumerate() {
         let value = attribute(record, &call.arguments[1]);
         let keys = match value.kind() {
@@ -119,7 +121,7 @@ pub fn group_each(call: &mut Call) -> Outcome {
         for key in keys {
             let position = *positions.entry(key.clone()).or_insert(groups.len());
             if position == groups.len() {
-                groups.push(Group { grouper: key, list: Vec::new(), latest: None });
+                groups.push(Bucket { grouper: key, list: Vec::new(), latest: None });
             }
             let group = &mut groups[position];
             if group.latest.replace(number) != Some(number) {
@@ -127,11 +129,11 @@ pub fn group_each(call: &mut Call) -> Outcome {
             }
         }
     }
-    let pair = |group: Group| Value::from_object(Pair([group.grouper, Value::from(group.list)]));
+    let pair = |group: Bucket| Value::from_object(Pair([group.grouper, Value::from(group.list)]));
     Ok(groups.into_iter().map(pair).collect())
 }
 
-struct Group {
+struct Bucket {
     grouper: Value,
     list: Vec<Value>,
     /// The record that was added last, which may name this group twice.

@@ -8,9 +8,10 @@ use super::entries::{Arena, Entries};
 use super::links::Links;
 use super::scope::{Scope, Stamp};
 use super::steps;
-use super::syntax::{Condition, Group, NameId, Node, Placeholder, Step};
+use super::syntax::{Condition, NameId, Node, Placeholder, Step, TemplateSet};
 use crate::diagnostic::{Budget, Limit, Problem, Result, Span};
-use crate::language::{Context, Sink, Undefined};
+use crate::language::mist::settings::Undefined;
+use crate::language::{Context, Sink};
 use crate::value::{Path, Value};
 use std::rc::Rc;
 
@@ -20,7 +21,7 @@ const ROWS_A_STEP: usize = 16;
 static EMPTY: Value = Value::null(Span::NONE);
 
 pub struct Evaluator<'a> {
-    group: &'a Group,
+    group: &'a TemplateSet,
     main: NameId,
     links: Links,
     pub scope: Scope<'a>,
@@ -54,7 +55,8 @@ impl<'a> Evaluator<'a> {
         arena: &'a Arena,
         context: &Context,
     ) -> Result<Self> {
-        let (group, mut budget) = (&unit.group, Budget::new(context.limits()));
+        let group = &unit.group;
+        let mut budget = Budget::new(context.limits());
         Ok(Evaluator {
             group,
             main: unit.main,
@@ -183,7 +185,8 @@ impl<'a> Evaluator<'a> {
         let was_testing = std::mem::replace(&mut self.testing, true);
         let pending = self.pending_bytes;
         let condition = self.placeholder(at)?;
-        (self.testing, self.pending_bytes) = (was_testing, pending);
+        self.testing = was_testing;
+        self.pending_bytes = pending;
         let first = condition.is_true(0);
         let is_mixed =
             condition.len() > 1 && (1..condition.len()).any(|row| condition.is_true(row) != first);
@@ -213,7 +216,8 @@ impl<'a> Evaluator<'a> {
     }
 
     fn chain(&mut self, placeholder: &'a Placeholder) -> Result<Column<'a>> {
-        let (name, span) = (self.group.name(placeholder.name), placeholder.span);
+        let name = self.group.name(placeholder.name);
+        let span = placeholder.span;
         let mut steps = placeholder.steps.as_slice();
         let is_data = placeholder.each.is_none() && name.template.is_none();
         let number = match steps.first() {

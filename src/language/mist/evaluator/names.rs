@@ -1,9 +1,9 @@
 //! Noticing names that are mistyped, or that do not mean what they seem to.
 
 use super::Evaluator;
-use crate::diagnostic::{Problem, Span};
-use crate::language::Undefined;
+use crate::diagnostic::{DiagnosticKind, Problem, Span};
 use crate::language::mist::COMPUTE_WITH_LET;
+use crate::language::mist::settings::Undefined;
 use crate::language::mist::syntax::{Condition, NameId, Placeholder};
 
 impl Evaluator<'_> {
@@ -55,7 +55,8 @@ impl Evaluator<'_> {
             return;
         }
         let problem =
-            Problem::new(format!("`{}` is neither a template nor a parameter", path.name), at);
+            Problem::new(format!("`{}` is neither a template nor a parameter", path.name), at)
+                .or_kind(DiagnosticKind::Undefined);
         let problem = match path.nearest(self.known, &self.group.template_names()) {
             Some(near) => problem.help(format!("did you mean `{near}`?")),
             None => problem

@@ -178,7 +178,9 @@ impl<'a> Evaluator<'a, '_> {
                         .help("name the argument, as in `t(name=value)`"));
                 }
             };
-            between.iter().for_each(|between| between.instance.set(name, Some(value.clone())));
+            for between in between.iter() {
+                between.instance.set(name, Some(value.clone()));
+            }
             instance.set(name, Some(value));
         }
         Ok(())

@@ -73,8 +73,8 @@ impl<'a> Evaluator<'a, '_> {
     }
 
     fn attribute(&self, name: &str, scope: &Scope<'a>, at: Span) -> Result<Option<Object<'a>>> {
-        let (found, templates) =
-            (self.look_up(name, scope), || scope.instances().map(|instance| instance.template));
+        let found = self.look_up(name, scope);
+        let templates = || scope.instances().map(|instance| instance.template);
         if found.is_some()
             || templates().any(|t| t.declares(name))
             || templates().all(|t| t.parameters.is_none())
@@ -101,7 +101,8 @@ impl<'a> Evaluator<'a, '_> {
         };
         let text = self.text_of(&key_object, key.span)?;
         // A template that merely spells `keys` is an ordinary key.
-        let (name, is_plain) = (text.as_str(), matches!(key_object, Object::Text(_)));
+        let name = text.as_str();
+        let is_plain = matches!(key_object, Object::Text(_));
         Ok(match (&owner, name) {
             (Object::Table(table), "keys" | "values") if is_plain => {
                 Some(self.keys_or_values(table, name, key.span))
@@ -164,8 +165,8 @@ impl<'a> Evaluator<'a, '_> {
         for term in terms {
             sum = match (sum, self.evaluate(term, scope, site)?) {
                 (Some(left), Some(right)) => {
-                    let (left, right) =
-                        (self.text_of(&left, term.span)?, self.text_of(&right, term.span)?);
+                    let left = self.text_of(&left, term.span)?;
+                    let right = self.text_of(&right, term.span)?;
                     let length = left.as_str().len() + right.as_str().len();
                     self.writer.sink.fresh().check_room(length, term.span)?;
                     self.charge_copy(length, term.span)?;

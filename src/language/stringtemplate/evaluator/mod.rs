@@ -49,8 +49,8 @@ impl<'a, 'c> Evaluator<'a, 'c> {
         is_tagged: bool,
         context: &'a mut Context<'c>,
     ) -> Self {
-        let (budget, options) =
-            (Budget::new(context.limits()), vec![Default::default(); library.options]);
+        let budget = Budget::new(context.limits());
+        let options = vec![Default::default(); library.options];
         Evaluator {
             library,
             context,
@@ -94,7 +94,8 @@ impl<'a, 'c> Evaluator<'a, 'c> {
         at: Span,
         write: impl FnOnce(&mut Self) -> Result<T>,
     ) -> Result<(Text<'a>, T)> {
-        let (fresh, waiting) = (self.writer.aside(), self.waiting);
+        let fresh = self.writer.aside();
+        let waiting = self.waiting;
         let outer = std::mem::replace(&mut self.writer, fresh);
         self.waiting = (waiting.0 + outer.sink.len(), waiting.1 + 1);
         self.writer.sink.check_room(self.waiting.0 / 2, at)?;
@@ -111,7 +112,7 @@ impl<'a, 'c> Evaluator<'a, 'c> {
     }
 
     fn warn_once(&mut self, problem: Problem) {
-        if !self.context.problems.iter().any(|known| known.span() == problem.span()) {
+        if !self.context.sources.problems.iter().any(|known| known.span() == problem.span()) {
             self.context.warn(problem);
         }
     }

@@ -18,7 +18,8 @@ impl<'a> Evaluator<'a, '_> {
         instance: &Rc<Instance<'a>>,
         outer: Option<&Scope<'a>>,
     ) -> Result<Written> {
-        let (at, start) = (instance.at, self.writer.sink.len());
+        let at = instance.at;
+        let start = self.writer.sink.len();
         self.step(at)?;
         instance.last_scope.replace(outer.map(Rc::downgrade).unwrap_or_default());
         let scope = Rc::new(Frame { instance: instance.clone(), outer: outer.cloned() });
@@ -81,7 +82,8 @@ impl<'a> Evaluator<'a, '_> {
 
     fn write_chunks(&mut self, chunks: &'a [Chunk], scope: &Scope<'a>) -> Result<Written> {
         let is_newline = |position: usize| matches!(chunks.get(position), Some(Chunk::Newline(_)));
-        let (mut total, mut position) = (chunks.is_empty().then_some(0), 0);
+        let mut total = chunks.is_empty().then_some(0);
+        let mut position = 0;
         while position < chunks.len() {
             let written = match &chunks[position] {
                 Chunk::Text(text) | Chunk::Newline(text) => {
@@ -223,7 +225,8 @@ impl<'a> Evaluator<'a, '_> {
 
     fn write_list(&mut self, list: &List<'a>, scope: &Scope<'a>, site: Site) -> Result<Written> {
         self.budget.limits.check_stack(site.span)?;
-        let (mut total, mut has_value) = (0, false);
+        let mut total = 0;
+        let mut has_value = false;
         for element in list.iter() {
             self.step(site.span)?;
             let Some(element) = self.or_null(element, site) else { continue };
@@ -237,7 +240,10 @@ impl<'a> Evaluator<'a, '_> {
                 .map_or(Ok(0), |text| self.writer.write(text, site.span))?;
             match self.write(Some(element), scope, site)? {
                 None if may_vanish => self.writer.rewind(checkpoint),
-                written => (total, has_value) = (total + before + written.unwrap_or(0), true),
+                written => {
+                    total += before + written.unwrap_or(0);
+                    has_value = true;
+                }
             }
         }
         Ok(Some(total))

@@ -56,7 +56,8 @@ impl<'s> Cursor<'s> {
         closing: &str,
         escape: fn(char) -> Escape,
     ) -> Result<Source> {
-        let (start, mut builder) = (self.at, SourceBuilder::new(self.source, self.at));
+        let start = self.at;
+        let mut builder = SourceBuilder::new(self.source, self.at);
         loop {
             let Some(found) = self.rest().find(['\\', closing.as_bytes()[0] as char]) else {
                 let span = self.source.span(start - opening, start);

@@ -1,4 +1,4 @@
-//! Group files (`.stg`) and interfaces (`.sti`).
+//! TemplateGroup files (`.stg`) and interfaces (`.sti`).
 
 use super::Parser;
 use super::cursor::{Cursor, Escape};
@@ -220,7 +220,8 @@ pub fn parse_interface(source: &Source) -> Result<Vec<Signature>> {
     let mut signatures = Vec::new();
     while !tokens.is_at_end() {
         let is_optional = tokens.keyword("optional");
-        let (name, mut parameters) = (tokens.name()?.value, Vec::new());
+        let name = tokens.name()?.value;
+        let mut parameters = Vec::new();
         tokens.bracketed(&mut |tokens| tokens.name().map(|name| parameters.push(name.value)))?;
         tokens.expect(";")?;
         signatures.push(Signature { name, parameters, is_optional });

@@ -73,7 +73,9 @@ impl<'s> Lexer<'s> {
     }
 
     fn text(&mut self) -> Option<Token<'s>> {
-        let (source, start, open) = (self.cursor.source, self.cursor.at, self.open as u8);
+        let source = self.cursor.source;
+        let start = self.cursor.at;
+        let open = self.open as u8;
         self.blanks();
         if start == self.line_start && self.cursor.rest().starts_with(self.open) {
             self.indent = Some(source.slice(start..self.cursor.at));
@@ -213,8 +215,8 @@ impl<'s> Lexer<'s> {
             return self.expect_close().map(|()| Token::Region { name, body: None });
         }
         self.expect_close()?;
-        let (opening, closing) =
-            (self.cursor.span_from(start), format!("{}@end{}", self.open, self.close));
+        let opening = self.cursor.span_from(start);
+        let closing = format!("{}@end{}", self.open, self.close);
         self.skip_newline();
         let Some(length) = self.cursor.rest().find(&closing) else {
             return Err(Problem::new(
@@ -233,7 +235,8 @@ impl<'s> Lexer<'s> {
 
 /// The length of what the bracket at the start of `text` encloses, both brackets included.
 pub fn nested_length(text: &[u8], open: u8, close: u8) -> Option<usize> {
-    let (mut at, mut depth) = (0, 0);
+    let mut at = 0;
+    let mut depth = 0;
     loop {
         match *text.get(at)? {
             b'\\' => at += 1,

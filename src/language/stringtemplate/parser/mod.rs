@@ -40,7 +40,8 @@ impl<'a, 'c> Parser<'a, 'c> {
         options: &'a mut usize,
         context: &'a mut Context<'c>,
     ) -> Self {
-        let (definitions, owner) = (Vec::new(), "".into());
+        let definitions = Vec::new();
+        let owner = "".into();
         Parser {
             context,
             delimiters,

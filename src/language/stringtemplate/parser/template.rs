@@ -49,7 +49,9 @@ fn conditional<'s>(
     opening: Span,
 ) -> Result<Chunk> {
     parser.descend(opening)?;
-    let (mut branches, mut otherwise, mut span) = (Vec::new(), None, opening);
+    let mut branches = Vec::new();
+    let mut otherwise = None;
+    let mut span = opening;
     while let Token::If(cursor) | Token::ElseIf(cursor) = token {
         let mut branch = expression::condition(parser, cursor)?;
         (branch.body, token, span) = sequence(parser, lexer)?;
@@ -75,7 +77,8 @@ fn region(parser: &mut Parser, name: &str, body: Option<Source>, span: Span) -> 
         parser.definitions.push(Definition::SuperRegion(Located { value: value.clone(), span }));
         format!("super.{value}")
     } else {
-        let (full_name, is_hole) = (format!("@{}.{name}", parser.owner), body.is_none());
+        let full_name = format!("@{}.{name}", parser.owner);
+        let is_hole = body.is_none();
         parser.descend(span)?;
         let template = parser.named(&full_name, None, &body.unwrap_or_else(Source::empty), span)?;
         parser.depth -= 1;

@@ -20,7 +20,7 @@ struct Body {
     closing: usize,
 }
 
-impl Pass<'_, '_, '_> {
+impl Pass<'_, '_> {
     /// Returns, for each token, whether it lies directly in the braces of a class or a union.
     pub(super) fn examine_bodies(&mut self, all: &[Token]) -> Vec<bool> {
         let is_include =
@@ -39,7 +39,7 @@ impl Pass<'_, '_, '_> {
                     not_understood(
                         "what this include adds here cannot be seen",
                         span,
-                        self.context,
+                        self.sources,
                     );
                 }
             }

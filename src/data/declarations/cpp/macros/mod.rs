@@ -11,7 +11,7 @@ use super::words::{
 };
 use crate::data::declarations::not_understood;
 use crate::diagnostic::{Result, Source};
-use crate::language::Context;
+use crate::source::Sources;
 
 /// Words that no type can stand before.
 const OPENERS: &str = "public protected private namespace template using typedef class struct \
@@ -29,17 +29,17 @@ enum Fate {
 pub fn strip<'t>(
     tokens: &[Token<'t>],
     source: &Source,
-    context: &mut Context,
+    sources: &mut Sources,
 ) -> Result<Vec<Token<'t>>> {
     let mut code = tokens.to_vec();
     code.retain(|token| !matches!(token.kind, Kind::Comment | Kind::Directive));
     let mut pass = Pass {
         vocabulary: Vocabulary::new(tokens, &code),
-        partners: partners(&code, source, context)?,
+        partners: partners(&code, source, sources)?,
         fates: vec![Fate::Open; code.len()],
         code,
         source,
-        context,
+        sources,
     };
     let is_in_record = pass.examine_bodies(tokens);
     let mut at = 0;
@@ -52,16 +52,19 @@ pub fn strip<'t>(
 }
 
 /// For each opening bracket, the position of its closing one.
-fn partners(code: &[Token], source: &Source, context: &Context) -> Result<Vec<Option<usize>>> {
-    let (mut partners, mut open) = (vec![None; code.len()], Vec::new());
+fn partners(code: &[Token], source: &Source, sources: &Sources) -> Result<Vec<Option<usize>>> {
+    let mut partners = vec![None; code.len()];
+    let mut open = Vec::new();
     for (position, token) in code.iter().enumerate() {
         match token.text {
             "(" | "[" | "{" => {
                 open.push(position);
-                context.limits().nest(open.len(), source.span_of(token.text))?;
+                sources.limits.nest(open.len(), source.span_of(token.text))?;
             }
             ")" | "]" | "}" => {
-                open.pop().into_iter().for_each(|opening| partners[opening] = Some(position))
+                if let Some(opening) = open.pop() {
+                    partners[opening] = Some(position);
+                }
             }
             _ => {}
         }
@@ -69,16 +72,16 @@ fn partners(code: &[Token], source: &Source, context: &Context) -> Result<Vec<Op
     Ok(partners)
 }
 
-struct Pass<'a, 't, 'c> {
+struct Pass<'a, 't> {
     code: Vec<Token<'t>>,
     partners: Vec<Option<usize>>,
     fates: Vec<Fate>,
     vocabulary: Vocabulary<'t>,
     source: &'a Source,
-    context: &'a mut Context<'c>,
+    sources: &'a mut Sources,
 }
 
-impl<'t> Pass<'_, 't, '_> {
+impl<'t> Pass<'_, 't> {
     fn text(&self, at: usize) -> &'t str {
         self.code.get(at).map_or("", |token| token.text)
     }
@@ -104,7 +107,7 @@ impl<'t> Pass<'_, 't, '_> {
 
     fn warn(&mut self, why: &str, at: usize) {
         let range = self.code[at].range();
-        not_understood(why, self.source.span(range.start, range.end), self.context);
+        not_understood(why, self.source.span(range.start, range.end), self.sources);
     }
 
     /// Whether a line ends between the token at `at` and the one before it.
@@ -124,7 +127,8 @@ impl<'t> Pass<'_, 't, '_> {
 
     /// Removes what stands at `at` if it is a macro, and returns where to go on.
     fn examine(&mut self, at: usize) -> usize {
-        let (token, end) = (self.code[at], self.after_call(at));
+        let token = self.code[at];
+        let end = self.after_call(at);
         let previous = self.before(at).map_or(";", |position| self.text(position));
         if token.text == "[" && self.text(at + 1) == "[" {
             return self.remove(at, self.partners[at].unwrap_or(at) + 1);
@@ -216,7 +220,8 @@ impl<'t> Pass<'_, 't, '_> {
 
     /// Whether the declaration has a type and a name without the word at `at`.
     fn is_surplus(&self, at: usize) -> bool {
-        let (word, previous) = (self.text(at), self.before(at));
+        let word = self.text(at);
+        let previous = self.before(at);
         let stop = (at + 1..at + 20).find(|&next| !self.is_word(next)).unwrap_or(at + 20);
         let starts_statement =
             previous.is_none_or(|position| [";", "{", "}", ":"].contains(&self.text(position)));

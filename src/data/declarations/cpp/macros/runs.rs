@@ -7,7 +7,7 @@ use crate::data::declarations::cpp::words::{
 
 const LONGEST_RUN: usize = 20;
 
-impl Pass<'_, '_, '_> {
+impl Pass<'_, '_> {
     fn likelihood(&self, at: usize) -> Likelihood {
         self.vocabulary.likelihood(&self.code[at])
     }
@@ -187,7 +187,8 @@ impl Pass<'_, '_, '_> {
             self.likelihood(at) == Likelihood::Plain && !is_among(self.text(at), BUILT_IN)
         };
         let Some(name) = words.iter().rposition(is_name) else { return };
-        let (before, after) = (&words[..name], &words[name + 1..]);
+        let before = &words[..name];
+        let after = &words[name + 1..];
         let Some(&first) = after.first() else { return };
         let has_type = before.iter().any(|&at| self.likelihood(at) < self.likelihood(first));
         if has_type && !after.iter().any(|&at| is_among(self.text(at), BUILT_IN)) {

@@ -1,5 +1,7 @@
 //! What stands between the delimiters.
 
+mod call;
+
 use super::Parser;
 use super::cursor::{Cursor, Escape};
 use super::lexer::nested_length;
@@ -7,6 +9,13 @@ use crate::diagnostic::{Located, Problem, Result, SourceBuilder};
 use crate::language::stringtemplate::syntax::{
     Argument, Branch, Call, Expression, Function, Kind, Options, Parameter, Target, Template,
 };
+
+/// Whether a comma goes on with an expression, or belongs to the list around it.
+#[derive(Clone, Copy, PartialEq)]
+enum Commas {
+    Own,
+    Outer,
+}
 
 const FUNCTIONS: [(&str, Function); 6] = [
     ("first", Function::First),
@@ -21,7 +30,7 @@ const OPTIONS: [&str; 5] = ["wrap", "null", "separator", "format", "anchor"];
 
 pub fn action(parser: &mut Parser, cursor: Cursor) -> Result<(Expression, Option<Box<Options>>)> {
     let mut reader = Reader { parser, cursor };
-    let value = reader.applications(true)?;
+    let value = reader.applications(Commas::Own)?;
     let options = reader.eat(";").then(|| reader.options()).transpose()?;
     reader.finish().map(|()| (value, options))
 }
@@ -31,7 +40,7 @@ pub fn condition(parser: &mut Parser, cursor: Cursor) -> Result<Branch> {
     let mut reader = Reader { parser, cursor };
     let branch = Branch {
         is_negated: reader.eat("!"),
-        condition: reader.applications(true)?,
+        condition: reader.applications(Commas::Own)?,
         body: Vec::new(),
     };
     reader.finish().map(|()| branch)
@@ -114,9 +123,10 @@ impl<'s> Reader<'_, '_, '_, 's> {
         let mut options = Box::new(Options { id: *self.parser.options, ..Options::default() });
         *self.parser.options += 1;
         loop {
-            let (start, name) = (self.start(), self.name()?);
+            let start = self.start();
+            let name = self.name()?;
             let has_value = self.eat("=");
-            let value = has_value.then(|| self.applications(false)).transpose()?;
+            let value = has_value.then(|| self.applications(Commas::Outer)).transpose()?;
             match OPTIONS.iter().position(|known| *known == name) {
                 Some(0) => options.values[0] = value.or_else(|| Some(self.text("\n", start))),
                 Some(4) => options.anchor = true,
@@ -143,16 +153,17 @@ impl<'s> Reader<'_, '_, '_, 's> {
 
     /// `a:t():u()`. Commas are for alternating and parallel application, where they cannot be
     /// taken for those of a list.
-    fn applications(&mut self, has_commas: bool) -> Result<Expression> {
-        let (start, depth) = (self.start(), self.parser.depth);
+    fn applications(&mut self, commas: Commas) -> Result<Expression> {
+        let start = self.start();
+        let depth = self.parser.depth;
         let mut value = self.sum()?;
-        if has_commas && self.is_at(",") {
+        if (commas == Commas::Own) && self.is_at(",") {
             return self.parallel(value, start);
         }
         while self.eat(":") {
             self.parser.descend(value.span)?;
             let mut alternating = vec![self.applied()?];
-            while has_commas && self.eat(",") {
+            while (commas == Commas::Own) && self.eat(",") {
                 alternating.push(self.applied()?);
             }
             value = self.node(Kind::Apply { list: Box::new(value), alternating }, start);
@@ -162,9 +173,9 @@ impl<'s> Reader<'_, '_, '_, 's> {
     }
 
     /// An expression within brackets of any kind.
-    fn inner(&mut self, has_commas: bool) -> Result<Expression> {
+    fn inner(&mut self, commas: Commas) -> Result<Expression> {
         self.parser.descend(self.cursor.source.at(self.cursor.at))?;
-        let value = self.applications(has_commas)?;
+        let value = self.applications(commas)?;
         self.parser.depth -= 1;
         Ok(value)
     }
@@ -176,7 +187,8 @@ impl<'s> Reader<'_, '_, '_, 's> {
         }
         self.expect(":")?;
         self.parser.descend(self.cursor.span_from(start))?;
-        let (template, is_polymorphic) = (Box::new(self.anonymous()?), self.parser.is_in_value);
+        let template = Box::new(self.anonymous()?);
+        let is_polymorphic = self.parser.is_in_value;
         self.parser.depth -= 1;
         Ok(self.node(Kind::Parallel { lists, template, is_polymorphic }, start))
     }
@@ -195,7 +207,8 @@ impl<'s> Reader<'_, '_, '_, 's> {
     }
 
     fn primary(&mut self) -> Result<Expression> {
-        let (start, mut ahead) = (self.start(), self.cursor);
+        let start = self.start();
+        let mut ahead = self.cursor;
         let word = ahead.name(b'/');
         let function = FUNCTIONS.iter().find(|(name, _)| word == Some(name));
         let is_call = word.is_some() && ahead.rest().trim_ascii_start().starts_with('(');
@@ -212,7 +225,7 @@ impl<'s> Reader<'_, '_, '_, 's> {
         } else if let Some(&(_, function)) = function.filter(|_| is_call) {
             self.cursor = ahead;
             self.expect("(")?;
-            let argument = self.inner(false)?;
+            let argument = self.inner(Commas::Outer)?;
             self.expect(")")?;
             Kind::Function(function, Box::new(argument))
         } else if is_call || word == Some("super") {
@@ -249,7 +262,8 @@ impl<'s> Reader<'_, '_, '_, 's> {
     }
 
     fn anonymous_value(&mut self) -> Result<Kind> {
-        let (start, outer) = (self.cursor.at, (self.parser.is_in_value, self.parser.depth));
+        let start = self.cursor.at;
+        let outer = (self.parser.is_in_value, self.parser.depth);
         self.parser.descend(self.cursor.source.at(start))?;
         self.parser.is_in_value = true;
         let template = self.anonymous();
@@ -270,7 +284,8 @@ impl<'s> Reader<'_, '_, '_, 's> {
             let key = if self.eat("(") {
                 self.bracketed()?
             } else {
-                let (at, name) = (self.start(), self.name()?);
+                let at = self.start();
+                let name = self.name()?;
                 self.text(name, at)
             };
             object =
@@ -282,7 +297,7 @@ impl<'s> Reader<'_, '_, '_, 's> {
 
     /// What follows a `(`, and its `)`.
     fn bracketed(&mut self) -> Result<Expression> {
-        let inner = self.inner(true)?;
+        let inner = self.inner(Commas::Own)?;
         self.expect(")").map(|()| inner)
     }
 
@@ -290,97 +305,12 @@ impl<'s> Reader<'_, '_, '_, 's> {
         let mut elements = Vec::new();
         loop {
             let is_blank = self.is_at(",") || self.is_at("]");
-            elements.push((!is_blank).then(|| self.inner(false)).transpose()?);
+            elements.push((!is_blank).then(|| self.inner(Commas::Outer)).transpose()?);
             if !self.eat(",") {
                 return self.expect("]").map(|()| Kind::List(elements));
             }
         }
     }
-
-    /// A template after a colon, or the name and arguments of an include.
-    fn applied(&mut self) -> Result<Call> {
-        let (start, mut ahead) = (self.start(), self.cursor);
-        let target = if self.is_at("{") {
-            let target = Target::Anonymous {
-                template: self.anonymous()?,
-                is_shared: !self.parser.is_in_value,
-            };
-            return Ok(Call { target, arguments: Vec::new(), span: self.cursor.span_from(start) });
-        } else if self.eat("(") {
-            Target::Indirect(self.bracketed()?)
-        } else if ahead.name(b'/') == Some("super") {
-            self.cursor = ahead;
-            self.expect(".")?;
-            Target::Named(format!("super.{}", self.name()?))
-        } else {
-            Target::Named(self.name()?.to_owned())
-        };
-        self.call(target, start)
-    }
-
-    fn call(&mut self, target: Target, start: usize) -> Result<Call> {
-        self.expect("(")?;
-        let mut arguments = Vec::new();
-        let mut has_more = !self.is_at(")");
-        while has_more {
-            let (at, mut ahead) = (self.start(), self.cursor);
-            let is_named =
-                ahead.name(b'/').is_some() && ahead.rest().trim_ascii_start().starts_with('=');
-            arguments.push(if self.eat("...") {
-                Argument::PassThrough
-            } else if is_named || !arguments.is_empty() {
-                let name =
-                    Located { value: self.name()?.to_owned(), span: self.cursor.span_from(at) };
-                self.expect("=")?;
-                Argument::Named(name, self.inner(false)?)
-            } else {
-                Argument::Sole(self.inner(false)?)
-            });
-            has_more = !matches!(arguments[..], [Argument::Sole(_)]) && self.eat(",");
-        }
-        self.expect(")").map_err(|problem| {
-            problem.help("of several arguments, each needs its name: `t(a=x, b=y)`")
-        })?;
-        Ok(Call { target, arguments, span: self.cursor.span_from(start) })
-    }
-
-    /// `{a, b | …}` or `{…}`.
-    fn anonymous(&mut self) -> Result<Template> {
-        let start = self.start();
-        let length = self
-            .is_at("{")
-            .then(|| nested_length(self.cursor.rest().as_bytes(), b'{', b'}'))
-            .flatten();
-        let end = start + length.ok_or_else(|| self.expected("a template in `{…}`"))?;
-        let mut inside = Cursor { at: start + 1, end: end - 1, ..self.cursor };
-        self.cursor.at = end;
-        let parameters = anonymous_parameters(&mut inside);
-        let mut builder = SourceBuilder::new(inside.source, inside.at);
-        while let Some(found) = inside.rest().find('\\') {
-            let (backslash, next) = (inside.at + found, inside.rest()[found + 1..].chars().next());
-            builder.copy(inside.at..backslash);
-            inside.at = backslash + 1 + next.map_or(0, char::len_utf8);
-            builder.copy(backslash + usize::from(matches!(next, Some('{' | '}')))..inside.at);
-        }
-        builder.copy(inside.at..inside.end);
-        self.parser.anonymous(parameters, &builder.finish(), self.cursor.span_from(start))
-    }
-}
-
-/// The reference allows one white-space character, no more, around each part of `a, b |`.
-fn anonymous_parameters(cursor: &mut Cursor) -> Option<Vec<Parameter>> {
-    let skip_one = |cursor: &mut Cursor| [" ", "\t", "\n"].iter().any(|space| cursor.eat(space));
-    let (mut ahead, mut parameters) = (*cursor, Vec::new());
-    while parameters.is_empty() || ahead.eat(",") {
-        skip_one(&mut ahead);
-        parameters.push(Parameter { name: ahead.name(b'/')?.to_owned(), default: None });
-        skip_one(&mut ahead);
-    }
-    ahead.eat("|").then(|| {
-        skip_one(&mut ahead);
-        *cursor = ahead;
-        parameters
-    })
 }
 
 fn string_escape(next: char) -> Escape {

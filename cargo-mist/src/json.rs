@@ -1,0 +1,53 @@
+//! The parts of JSON messages.
+
+use mist_build::{Call, Diagnostic, Location, Note};
+use serde_json::{Value, json};
+
+pub fn diagnostic_json(diagnostic: &Diagnostic) -> Value {
+    let level = if diagnostic.is_error() { "error" } else { "warning" };
+    let mut message = message_json(level, diagnostic.message(), diagnostic.help());
+    message["kind"] = diagnostic.kind().name().into();
+    message["location"] = location_json(diagnostic.location());
+    message["chain"] = chain_json(diagnostic.chain());
+    message["notes"] = diagnostic.notes().iter().map(note_json).collect();
+    message
+}
+
+/// For a message of the subcommand's own.
+pub fn message_json(level: &str, message: &str, help: Option<&str>) -> Value {
+    json!({
+        "reason": "diagnostic",
+        "level": level,
+        "kind": "other",
+        "message": message,
+        "location": null,
+        "chain": [],
+        "notes": [],
+        "help": help,
+    })
+}
+
+pub fn location_json(location: Option<&Location>) -> Value {
+    location.map_or(Value::Null, |at| {
+        json!({
+            "file": at.path(),
+            "line": at.line(),
+            "column": at.column(),
+            "end_line": at.end_line(),
+            "end_column": at.end_column(),
+        })
+    })
+}
+
+fn note_json(note: &Note) -> Value {
+    json!({"message": note.message(), "location": location_json(Some(note.location()))})
+}
+
+pub fn chain_json(chain: &[Call]) -> Value {
+    chain
+        .iter()
+        .map(
+            |call| json!({"template": call.template(), "location": location_json(call.location())}),
+        )
+        .collect()
+}

@@ -1,0 +1,51 @@
+//! Ending an evaluation whose result is no longer wanted.
+
+use super::{Problem, Result, Span};
+use std::cell::RefCell;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+thread_local! {
+    /// That of the evaluation that this thread works for. The limits are checked all through
+    /// every parser and evaluator, and look at this too.
+    static CURRENT: RefCell<Cancel> = RefCell::default();
+}
+
+/// A switch that another thread can throw. Its clones are the same switch.
+#[derive(Clone, Debug, Default)]
+pub struct Cancel(Arc<AtomicBool>);
+
+impl Cancel {
+    /// A switch that is not thrown.
+    pub fn new() -> Cancel {
+        Cancel::default()
+    }
+
+    /// Makes the evaluation fail soon.
+    pub fn cancel(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+
+    /// Whether [`cancel`](Self::cancel) has been called.
+    pub fn is_cancelled(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn current() -> Cancel {
+        CURRENT.with_borrow(Cancel::clone)
+    }
+
+    /// Runs `work` with this as the thread's switch.
+    pub(crate) fn around(&self, work: &mut dyn FnMut()) {
+        let outer = CURRENT.replace(self.clone());
+        work();
+        CURRENT.set(outer);
+    }
+
+    pub(crate) fn check(at: Span) -> Result<()> {
+        match CURRENT.with_borrow(Cancel::is_cancelled) {
+            true => Err(Problem::new("the evaluation was cancelled", at)),
+            false => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,68 @@
+//! A group's data, merged from all its sources.
+
+use crate::data::{self, Cache};
+use crate::diagnostic::{Located, Span};
+use crate::manifest::GroupSettings;
+use crate::source::Sources;
+use crate::value::{Table, Value};
+
+/// The data that all groups have.
+pub struct CommonData {
+    /// The package and the top-level values, which a group's own data wins over.
+    before: Value,
+    /// The builder's or the command line's values, which win over all.
+    after: Option<Value>,
+}
+
+impl CommonData {
+    pub fn new(package: Option<&Value>, top_level: Option<&Value>, after: Option<Value>) -> Self {
+        let mut before = Value::table(Table::default(), Span::NONE);
+        if let Some(package) = package {
+            before.merge(&package.clone().under("package"));
+        }
+        if let Some(values) = top_level {
+            before.merge(values);
+        }
+        CommonData { before, after }
+    }
+
+    /// Errors are noted in `sources`.
+    pub fn gather(&self, group: &GroupSettings, cache: &Cache, sources: &mut Sources) -> Value {
+        let mut data = self.before.clone();
+        data::merge_files(&group.data, &mut data, cache, sources);
+        if let Some(values) = &group.values {
+            data.merge(values);
+        }
+        if !group.env.is_empty() {
+            data.merge(&variables(&group.env, sources).under("env"));
+        }
+        if let Some(after) = &self.after {
+            replace_dotted_keys(&mut data, after, "");
+            data.merge(after);
+        }
+        data
+    }
+}
+
+fn variables(names: &[Located<String>], sources: &mut Sources) -> Value {
+    let mut variables = Table::default();
+    for Located { value: name, span } in names {
+        match sources.variable(name, *span) {
+            Ok(Some(text)) => variables.set(name, *span, Value::text(&text, *span)),
+            Ok(None) => variables.set(name, *span, Value::null(*span)),
+            Err(problem) => sources.problems.push(problem),
+        }
+    }
+    Value::table(variables, Span::NONE)
+}
+
+/// A key with dots, `a.b`, is tried before the table that `-D a.b=…` makes.
+fn replace_dotted_keys(data: &mut Value, later: &Value, prefix: &str) {
+    for entry in later.as_table().map_or(&[][..], Table::entries) {
+        let key = format!("{prefix}{}", entry.key);
+        if !prefix.is_empty() && data.get(&key).is_some() {
+            data.merge(&entry.value.clone().under(&key));
+        }
+        replace_dotted_keys(data, &entry.value, &(key + "."));
+    }
+}

@@ -1,0 +1,88 @@
+//! From a group's settings to its texts and their paths.
+
+use super::gather::CommonData;
+use crate::data::Cache;
+use crate::diagnostic::{DiagnosticKind, Limit, Located, Problem, Result};
+use crate::language::{self, Context, Each, Job, Language, Let, Sink, View};
+use crate::manifest::GroupSettings;
+use crate::value::{Path, Turn, Value};
+
+/// What every group of a manifest is rendered with.
+pub struct Common<'a> {
+    pub data: CommonData,
+    /// The top-level `let`.
+    pub lets: &'a [Let],
+    pub cache: &'a Cache,
+    pub view: View,
+}
+
+pub struct Texts {
+    pub sinks: Vec<Sink>,
+    /// A path for each text and the place of their template, if the group has one.
+    pub paths: Option<Located<Vec<String>>>,
+    /// The path of every text, if there are no `paths`.
+    pub default_path: Option<Located<String>>,
+}
+
+pub fn language_of(group: &GroupSettings, context: &mut Context) -> Result<&'static Language> {
+    group.language.map_or_else(|| Language::detect(&group.templates, context), Ok)
+}
+
+/// An error in finding the language is reported with those of the data.
+pub fn render(
+    group: &GroupSettings,
+    language: Result<&Language>,
+    common: &Common,
+    context: &mut Context,
+) -> Result<Texts> {
+    let outcome = render_unclassified(group, language, common, context);
+    context.classify(DiagnosticKind::Template);
+    outcome.map_err(|problem| problem.or_kind(DiagnosticKind::Template))
+}
+
+fn render_unclassified(
+    group: &GroupSettings,
+    language: Result<&Language>,
+    common: &Common,
+    context: &mut Context,
+) -> Result<Texts> {
+    let loaded = language.clone().and_then(|language| language.load(&group.templates, context));
+    context.classify(DiagnosticKind::Template);
+    // The data is read even when the templates fail, to show its errors and record its files.
+    let mut data = common.data.gather(group, common.cache, &mut context.sources);
+    context.classify(DiagnosticKind::Data);
+    let program = loaded?;
+    language?.check_view(common.view)?;
+    context.stop_on_error()?;
+    let lets: Vec<&Let> = common.lets.iter().chain(&group.lets).collect();
+    language::compute(&lets, program.missing(), &mut data, context)?;
+    let each = group.each.as_ref().map(|list| each(list, &data, context)).transpose()?;
+    let job = Job { data: &data, each: each.as_ref(), view: common.view };
+    let mut paths = None;
+    if let Some(template) = group.output.as_ref().or(program.path_template()) {
+        let sinks = program.render_paths(template, &job, context)?;
+        let value = sinks.into_iter().map(|sink| sink.finish().0).collect();
+        paths = Some(Located { value, span: template.whole_span() });
+    }
+    let sinks = program.render(&job, context)?;
+    context.stop_on_error()?;
+    Ok(Texts { sinks, paths, default_path: program.default_output() })
+}
+
+fn each<'a>(name: &Located<String>, data: &'a Value, context: &Context) -> Result<Each<'a>> {
+    let list = Path::new(&name.value);
+    if !list.is_defined(data, 0) {
+        let problem = Problem::new(format!("the data has no list `{}`", name.value), name.span)
+            .or_kind(DiagnosticKind::Undefined);
+        return Err(match list.nearest(data, &[]) {
+            Some(near) => problem.help(format!("did you mean `{near}`?")),
+            None => problem.suggest(&name.value, &data.keys()),
+        });
+    }
+    let elements = list.elements(data, 0);
+    if elements.len() > context.limits().get(Limit::OutputFiles) {
+        let what = format!("`{}` has {} elements, each an output file", name.value, elements.len());
+        return Err(context.limits().exceeded(Limit::OutputFiles, &what, name.span));
+    }
+    Ok(Each { turns: Turn::all(&list, data), list })
+}

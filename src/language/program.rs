@@ -1,0 +1,83 @@
+//! What a language gives the rest of mist, and what it is given.
+
+use super::{Context, Sink};
+use crate::diagnostic::{Located, Result, Source};
+use crate::value::{Path, Turn, Value};
+
+/// A group's parsed templates.
+pub trait Program {
+    /// Evaluates the main template: once, or once for each element of `job.each`.
+    fn render(&self, job: &Job, context: &mut Context) -> Result<Vec<Sink>>;
+
+    /// What the templates themselves give in place of the manifest's `output`.
+    fn path_template(&self) -> Option<&Source> {
+        None
+    }
+
+    /// Evaluates the template of the outputs' paths, as often as the main one.
+    fn render_paths(&self, path: &Source, job: &Job, context: &mut Context) -> Result<Vec<Sink>> {
+        super::table::DEFAULT_PATHS(path, job, context)
+    }
+
+    /// The output's name where there is no template for it.
+    fn default_output(&self) -> Option<Located<String>> {
+        None
+    }
+
+    /// What a missing name is in the group's `let`.
+    fn missing(&self) -> Missing {
+        Missing::Error
+    }
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Missing {
+    #[default]
+    Error,
+    Empty,
+}
+
+/// An entry of `let`.
+pub struct Let {
+    pub name: Located<String>,
+    pub expression: Source,
+}
+
+pub struct Job<'a> {
+    pub data: &'a Value,
+    pub each: Option<&'a Each<'a>>,
+    pub view: View,
+}
+
+pub struct Each<'a> {
+    pub list: Path,
+    pub turns: Vec<Turn<'a>>,
+}
+
+/// What a caller of the in-memory API wants to see.
+#[derive(Clone, Copy, PartialEq)]
+pub enum View {
+    Text,
+    /// Every value of the main template, in a language in which it can have several.
+    AllValues,
+    /// One of the aids to debugging that the language's row lists.
+    Aid(&'static str),
+}
+
+impl Job<'_> {
+    /// Calls `render` with the data of each output, for languages that need no more than that.
+    pub(super) fn for_each_output(
+        &self,
+        context: &mut Context,
+        render: &mut dyn FnMut(&Value, &mut Context) -> Result<Sink>,
+    ) -> Result<Vec<Sink>> {
+        let Some(each) = self.each else { return Ok(vec![render(self.data, context)?]) };
+        let mut data = self.data.clone();
+        let mut sinks = Vec::new();
+        for turn in &each.turns {
+            turn.bind(self.data, &mut data);
+            sinks.push(render(&data, context)?);
+        }
+        Ok(sinks)
+    }
+}

@@ -11,12 +11,12 @@ enum Side {
 }
 
 #[derive(Default)]
-pub struct Depfile {
+pub(crate) struct Depfile {
     text: String,
 }
 
 impl Depfile {
-    pub fn add_rule(&mut self, outputs: &[PathBuf], inputs: &[PathBuf]) -> Outcome {
+    pub(crate) fn add_rule(&mut self, outputs: &[PathBuf], inputs: &[PathBuf]) -> Outcome {
         let targets: Outcome<Vec<String>> =
             outputs.iter().map(|output| word(output, Side::Target)).collect();
         self.text += &(targets?.join(" ") + ":");
@@ -31,7 +31,7 @@ impl Depfile {
         Ok(())
     }
 
-    pub fn text(&self) -> &str {
+    pub(crate) fn text(&self) -> &str {
         &self.text
     }
 }

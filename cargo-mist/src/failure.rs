@@ -3,9 +3,9 @@
 use std::fmt::Display;
 use std::path::Path;
 
-pub type Outcome<T = ()> = Result<T, Failure>;
+pub(crate) type Outcome<T = ()> = Result<T, Failure>;
 
-pub enum Failure {
+pub(crate) enum Failure {
     /// The reasons are on the screen already.
     Shown,
     Job {
@@ -16,15 +16,15 @@ pub enum Failure {
 }
 
 impl Failure {
-    pub fn new(message: impl Display) -> Failure {
+    pub(crate) fn new(message: impl Display) -> Failure {
         Failure::Job { message: message.to_string(), help: None }
     }
 
-    pub fn with_help(message: impl Display, help: impl Display) -> Failure {
+    pub(crate) fn with_help(message: impl Display, help: impl Display) -> Failure {
         Failure::Job { message: message.to_string(), help: Some(help.to_string()) }
     }
 
-    pub fn io(verb: &str, path: &Path, error: impl Display) -> Failure {
+    pub(crate) fn io(verb: &str, path: &Path, error: impl Display) -> Failure {
         Failure::new(format_args!("cannot {verb} `{}`: {error}", path.display()))
     }
 }

@@ -15,7 +15,7 @@ use std::time::Instant;
 const MOST_NAMED: usize = 20;
 
 #[derive(Args, Clone, Default)]
-pub struct JobOptions {
+pub(crate) struct JobOptions {
     /// Where the outputs go; with several packages, `DIR/<package>`
     #[arg(long, value_name = "DIR")]
     pub out_dir: Option<PathBuf>,
@@ -27,14 +27,14 @@ pub struct JobOptions {
 }
 
 /// Makes a malformed definition an error of the command line.
-pub fn definition(text: &str) -> Result<String, String> {
+pub(crate) fn definition(text: &str) -> Result<String, String> {
     match Project::new("").define(text) {
         Ok(_) => Ok(text.to_owned()),
         Err(error) => Err(error.diagnostics().iter().map(|d| d.message()).collect()),
     }
 }
 
-pub struct Job {
+pub(crate) struct Job {
     pub project: Project,
     target: Target,
     chosen_out_dir: Option<PathBuf>,
@@ -44,7 +44,7 @@ pub struct Job {
 
 impl JobOptions {
     /// With `groups`, only those groups, of the manifests that have them.
-    pub fn jobs(&self, groups: &[String]) -> Outcome<Vec<Job>> {
+    pub(crate) fn jobs(&self, groups: &[String]) -> Outcome<Vec<Job>> {
         let targets = self.selection.targets()?;
         let is_many = targets.len() > 1;
         let mut jobs = Vec::new();
@@ -79,16 +79,16 @@ impl JobOptions {
 }
 
 impl Job {
-    pub fn manifest(&self) -> &Path {
+    pub(crate) fn manifest(&self) -> &Path {
         &self.target.manifest
     }
 
-    pub fn package_name(&self) -> Option<&str> {
+    pub(crate) fn package_name(&self) -> Option<&str> {
         self.target.package.as_ref().map(|(name, _)| name.as_str())
     }
 
     /// As the command line spells it, or else from the current folder if it lies inside.
-    pub fn out_dir(&mut self, evaluation: &Evaluation) -> Outcome<PathBuf> {
+    pub(crate) fn out_dir(&mut self, evaluation: &Evaluation) -> Outcome<PathBuf> {
         Ok(match (&self.chosen_out_dir, evaluation.out_dir()) {
             (Some(chosen), _) => chosen.clone(),
             (None, Some(named)) => short(named).to_owned(),
@@ -99,7 +99,7 @@ impl Job {
     }
 
     /// Evaluates what has changed since `previous`, and says which groups that was.
-    pub fn evaluate(&self, previous: Option<Evaluation>, shell: &Shell) -> Evaluation {
+    pub(crate) fn evaluate(&self, previous: Option<Evaluation>, shell: &Shell) -> Evaluation {
         let ticker = shell.ticker();
         let evaluation = match previous {
             Some(previous) => self.project.evaluate_again(previous),
@@ -129,7 +129,7 @@ impl Job {
     }
 
     /// Shows the diagnostics of an evaluation that failed, and then fails too.
-    pub fn stop_on_error(&self, evaluation: &Evaluation, shell: &Shell) -> Outcome {
+    pub(crate) fn stop_on_error(&self, evaluation: &Evaluation, shell: &Shell) -> Outcome {
         if !evaluation.failed() {
             return Ok(());
         }
@@ -141,7 +141,7 @@ impl Job {
     }
 
     /// Writes the outputs and says what that did. The result is whether any changed.
-    pub fn write(
+    pub(crate) fn write(
         &mut self,
         evaluation: &Evaluation,
         force: bool,

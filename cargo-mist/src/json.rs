@@ -3,7 +3,7 @@
 use mist_build::{Call, Diagnostic, Location, Note};
 use serde_json::{Value, json};
 
-pub fn diagnostic_json(diagnostic: &Diagnostic) -> Value {
+pub(crate) fn diagnostic_json(diagnostic: &Diagnostic) -> Value {
     let level = if diagnostic.is_error() { "error" } else { "warning" };
     let mut message = message_json(level, diagnostic.message(), diagnostic.help());
     message["kind"] = diagnostic.kind().name().into();
@@ -14,7 +14,7 @@ pub fn diagnostic_json(diagnostic: &Diagnostic) -> Value {
 }
 
 /// For a message of the subcommand's own.
-pub fn message_json(level: &str, message: &str, help: Option<&str>) -> Value {
+pub(crate) fn message_json(level: &str, message: &str, help: Option<&str>) -> Value {
     json!({
         "reason": "diagnostic",
         "level": level,
@@ -27,7 +27,7 @@ pub fn message_json(level: &str, message: &str, help: Option<&str>) -> Value {
     })
 }
 
-pub fn location_json(location: Option<&Location>) -> Value {
+pub(crate) fn location_json(location: Option<&Location>) -> Value {
     location.map_or(Value::Null, |at| {
         json!({
             "file": at.path(),
@@ -43,7 +43,7 @@ fn note_json(note: &Note) -> Value {
     json!({"message": note.message(), "location": location_json(Some(note.location()))})
 }
 
-pub fn chain_json(chain: &[Call]) -> Value {
+pub(crate) fn chain_json(chain: &[Call]) -> Value {
     chain
         .iter()
         .map(

@@ -11,7 +11,7 @@ const TICK: Duration = Duration::from_millis(400);
 /// Short enough not to wrap, which would defeat the carriage return.
 const LONGEST_LABEL: usize = 50;
 
-pub struct Line {
+pub(crate) struct Line {
     label: String,
     /// How many columns are drawn now.
     width: usize,
@@ -20,7 +20,7 @@ pub struct Line {
 static LINE: Mutex<Line> = Mutex::new(Line { label: String::new(), width: 0 });
 
 /// Erases the line. It stays away while the result is held.
-pub fn clear() -> MutexGuard<'static, Line> {
+pub(crate) fn clear() -> MutexGuard<'static, Line> {
     let mut line = LINE.lock().unwrap_or_else(PoisonError::into_inner);
     if line.width > 0 {
         let _ = write!(std::io::stderr(), "\r{}\r", " ".repeat(std::mem::take(&mut line.width)));
@@ -28,16 +28,16 @@ pub fn clear() -> MutexGuard<'static, Line> {
     line
 }
 
-pub fn set_label(label: &str) {
+pub(crate) fn set_label(label: &str) {
     let shown = label.chars().filter(|character| !character.is_control()).take(LONGEST_LABEL);
     LINE.lock().unwrap_or_else(PoisonError::into_inner).label = shown.collect();
 }
 
 /// Draws the line from the first tick until it is dropped.
-pub struct Ticker(Option<(Sender<()>, JoinHandle<()>)>);
+pub(crate) struct Ticker(Option<(Sender<()>, JoinHandle<()>)>);
 
 impl Ticker {
-    pub fn start() -> Ticker {
+    pub(crate) fn start() -> Ticker {
         let (stop, stopped) = channel();
         let start = Instant::now();
         let thread = std::thread::spawn(move || {

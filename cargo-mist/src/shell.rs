@@ -15,7 +15,7 @@ use std::process::ExitCode;
 
 #[derive(Args, Clone, Copy)]
 #[command(next_help_heading = "Output")]
-pub struct ShellOptions {
+pub(crate) struct ShellOptions {
     /// Print no status lines
     #[arg(short, long, global = true, conflicts_with = "verbose")]
     quiet: bool,
@@ -41,7 +41,7 @@ fn color_from_environment() -> ColorChoice {
 }
 
 /// Help and usage errors are printed before the options are known.
-pub fn color_for_help(words: &[OsString]) -> ColorChoice {
+pub(crate) fn color_for_help(words: &[OsString]) -> ColorChoice {
     let words: Vec<&str> =
         words.iter().filter_map(|word| word.to_str()).flat_map(|word| word.split('=')).collect();
     let chosen =
@@ -50,12 +50,12 @@ pub fn color_for_help(words: &[OsString]) -> ColorChoice {
 }
 
 #[derive(Clone, Copy)]
-pub struct Shell {
+pub(crate) struct Shell {
     options: ShellOptions,
 }
 
 impl Shell {
-    pub fn new(options: ShellOptions) -> Shell {
+    pub(crate) fn new(options: ShellOptions) -> Shell {
         let choice = match options.color.unwrap_or_else(color_from_environment) {
             ColorChoice::Auto => anstream::ColorChoice::Auto,
             ColorChoice::Always => anstream::ColorChoice::Always,
@@ -65,68 +65,68 @@ impl Shell {
         Shell { options }
     }
 
-    pub fn is_json(&self) -> bool {
+    pub(crate) fn is_json(&self) -> bool {
         self.options.message_format == MessageFormat::Json
     }
 
-    pub fn is_verbose(&self) -> bool {
+    pub(crate) fn is_verbose(&self) -> bool {
         self.options.verbose > 0
     }
 
-    pub fn is_quiet(&self) -> bool {
+    pub(crate) fn is_quiet(&self) -> bool {
         self.options.quiet
     }
 
-    pub fn has_colors(&self) -> bool {
+    pub(crate) fn has_colors(&self) -> bool {
         anstream::AutoStream::choice(&std::io::stderr()) != anstream::ColorChoice::Never
     }
 
     /// Shows on a terminal what a long run is doing, until the result is dropped.
-    pub fn ticker(&self) -> Option<Ticker> {
+    pub(crate) fn ticker(&self) -> Option<Ticker> {
         let is_dumb = std::env::var_os("TERM").is_some_and(|term| term == "dumb");
         (!self.is_quiet() && !is_dumb && std::io::stderr().is_terminal()).then(Ticker::start)
     }
 
     /// Writes a line to standard error. If that fails, there is nowhere to say so.
-    pub fn say(&self, text: impl Display) {
+    pub(crate) fn say(&self, text: impl Display) {
         let _cleared = progress::clear();
         let _ = anstream::stderr().write_all(format!("{text}\n").as_bytes());
     }
 
-    pub fn status(&self, verb: &str, message: impl Display) {
+    pub(crate) fn status(&self, verb: &str, message: impl Display) {
         if !self.is_quiet() {
             self.say(format_args!("{GOOD}{verb:>12}{GOOD:#} {message}"));
         }
     }
 
     /// Writes styled text to standard output.
-    pub fn print(&self, text: &str) -> Outcome {
+    pub(crate) fn print(&self, text: &str) -> Outcome {
         write_result(&mut anstream::stdout(), text)
     }
 
     /// Writes to standard output with no regard for colours.
-    pub fn print_exactly(&self, text: &str) -> Outcome {
+    pub(crate) fn print_exactly(&self, text: &str) -> Outcome {
         write_result(&mut std::io::stdout(), text)
     }
 
     /// Emits `message` if JSON was asked for.
-    pub fn json(&self, message: impl FnOnce() -> Value) {
+    pub(crate) fn json(&self, message: impl FnOnce() -> Value) {
         if self.is_json() {
             let _ = self.print_exactly(&format!("{}\n", message()));
         }
     }
 
-    pub fn warn(&self, message: impl Display) {
+    pub(crate) fn warn(&self, message: impl Display) {
         self.own_diagnostic("warning", &message.to_string(), None);
     }
 
-    pub fn diagnostics(&self, diagnostics: &[Diagnostic]) {
+    pub(crate) fn diagnostics(&self, diagnostics: &[Diagnostic]) {
         for diagnostic in diagnostics {
             self.emit(diagnostic_json(diagnostic), &diagnostic.to_string());
         }
     }
 
-    pub fn failure(&self, failure: &Failure) {
+    pub(crate) fn failure(&self, failure: &Failure) {
         match failure {
             Failure::Shown => {}
             Failure::Job { message, help } => {
@@ -137,7 +137,7 @@ impl Shell {
     }
 
     /// Shows a failure that does not end the command.
-    pub fn caution(&self, failure: &Failure) {
+    pub(crate) fn caution(&self, failure: &Failure) {
         match failure {
             Failure::Job { message, help } => {
                 self.own_diagnostic("warning", message, help.as_deref())
@@ -147,7 +147,7 @@ impl Shell {
     }
 
     /// Reports how a command, or one run of `watch`, has ended.
-    pub fn finish(&self, outcome: Outcome) -> ExitCode {
+    pub(crate) fn finish(&self, outcome: Outcome) -> ExitCode {
         if let Err(failure) = &outcome {
             self.failure(failure);
         }
@@ -181,7 +181,7 @@ fn write_result(stream: &mut dyn Write, text: &str) -> Outcome {
 }
 
 /// `path` from the current folder, if it lies inside.
-pub fn short(path: &Path) -> &Path {
+pub(crate) fn short(path: &Path) -> &Path {
     let inside = std::env::current_dir().ok().and_then(|here| path.strip_prefix(here).ok());
     inside.map_or(path, |rest| if rest.as_os_str().is_empty() { Path::new(".") } else { rest })
 }

@@ -2,14 +2,14 @@
 
 use anstyle::{AnsiColor, Style};
 
-pub const GOOD: Style = AnsiColor::Green.on_default().bold();
-pub const BAD: Style = AnsiColor::Red.on_default().bold();
-pub const NOTE: Style = AnsiColor::Cyan.on_default().bold();
+pub(crate) const GOOD: Style = AnsiColor::Green.on_default().bold();
+pub(crate) const BAD: Style = AnsiColor::Red.on_default().bold();
+pub(crate) const NOTE: Style = AnsiColor::Cyan.on_default().bold();
 const CAUTION: Style = AnsiColor::Yellow.on_default().bold();
 const GUTTER: Style = AnsiColor::BrightBlue.on_default().bold();
 
 /// Colours a diagnostic or an excerpt as rustc would.
-pub fn paint(rendered: &str) -> String {
+pub(crate) fn paint(rendered: &str) -> String {
     let accent = match rendered.split(':').next() {
         Some("error") => BAD,
         Some("warning") => CAUTION,

@@ -14,14 +14,14 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 /// Evaluates groups with tracing, each at most once.
-pub struct Tracer {
+pub(crate) struct Tracer {
     metadata: Option<Metadata>,
     definitions: Vec<String>,
     evaluations: HashMap<(PathBuf, String), Rc<Evaluation>>,
 }
 
 impl Tracer {
-    pub fn new(selection: &Selection, definitions: Vec<String>) -> Tracer {
+    pub(crate) fn new(selection: &Selection, definitions: Vec<String>) -> Tracer {
         let start = selection.start(&[CARGO_MANIFEST]).ok();
         let around = start.and_then(|start| workspace::cargo_manifest_around(&start));
         Tracer {
@@ -32,14 +32,14 @@ impl Tracer {
     }
 
     /// A path as rustc prints it, which starts at the workspace's root.
-    pub fn resolve(&self, printed: &Path) -> PathBuf {
+    pub(crate) fn resolve(&self, printed: &Path) -> PathBuf {
         self.metadata.as_ref().map_or(printed.to_owned(), |metadata| {
             metadata.workspace_root.as_std_path().join(printed)
         })
     }
 
     /// `None` if no list of generated files leads from `file` to a manifest.
-    pub fn trace(&mut self, file: &Path) -> Option<Outcome<Traced>> {
+    pub(crate) fn trace(&mut self, file: &Path) -> Option<Outcome<Traced>> {
         let listing = Listing::of(file)?;
         let packages = self.metadata.as_ref().map_or(&[][..], |metadata| &metadata.packages);
         let root = |name: &str| {
@@ -72,7 +72,7 @@ impl Tracer {
     }
 }
 
-pub fn build_only(group: &Group) -> Failure {
+pub(crate) fn build_only(group: &Group) -> Failure {
     Failure::with_help(
         format_args!(
             "the group `{}` is build-only, so it cannot be traced from here",
@@ -83,13 +83,13 @@ pub fn build_only(group: &Group) -> Failure {
 }
 
 /// A value that some output was made from.
-pub struct DataLine {
+pub(crate) struct DataLine {
     pub location: Location,
     pub is_guess: bool,
 }
 
 /// The first value of each data line that `origins` draw on.
-pub fn data_lines(origins: &[Origin]) -> Vec<DataLine> {
+pub(crate) fn data_lines(origins: &[Origin]) -> Vec<DataLine> {
     let mut positions = HashMap::new();
     let mut lines: Vec<DataLine> = Vec::new();
     for origin in origins {
@@ -105,7 +105,7 @@ pub fn data_lines(origins: &[Origin]) -> Vec<DataLine> {
 }
 
 /// One output, as its inputs give it now.
-pub struct Traced {
+pub(crate) struct Traced {
     evaluation: Rc<Evaluation>,
     position: (usize, usize),
     /// Where each line starts, then the text's end.
@@ -115,7 +115,7 @@ pub struct Traced {
 }
 
 impl Traced {
-    pub fn new(evaluation: Rc<Evaluation>, manifest: &Path, name: &str) -> Outcome<Traced> {
+    pub(crate) fn new(evaluation: Rc<Evaluation>, manifest: &Path, name: &str) -> Outcome<Traced> {
         let find = |(number, group): (usize, &Group)| {
             Some((number, group.outputs().iter().position(|output| output.name() == name)?))
         };
@@ -143,23 +143,23 @@ impl Traced {
         Ok(Traced { evaluation, position, line_starts, prefix })
     }
 
-    pub fn output(&self) -> &Output {
+    pub(crate) fn output(&self) -> &Output {
         &self.evaluation.groups()[self.position.0].outputs()[self.position.1]
     }
 
-    pub fn lines(&self) -> usize {
+    pub(crate) fn lines(&self) -> usize {
         self.line_starts.len() - 1
     }
 
     /// The text of a line, counted from 1, without its end.
-    pub fn line(&self, number: usize) -> Option<&str> {
+    pub(crate) fn line(&self, number: usize) -> Option<&str> {
         let bytes =
             *self.line_starts.get(number.checked_sub(1)?)?..*self.line_starts.get(number)?;
         Some(self.output().text()[bytes].trim_end_matches(['\n', '\r']))
     }
 
     /// The sources of some columns of a line, counted from 1. At the line's end, that is its newline.
-    pub fn origins(&self, number: usize, columns: Range<usize>) -> Vec<Origin> {
+    pub(crate) fn origins(&self, number: usize, columns: Range<usize>) -> Vec<Origin> {
         let Some(line) = self.line(number) else { return Vec::new() };
         let offset = |column: usize| {
             line.char_indices()
@@ -173,27 +173,27 @@ impl Traced {
     }
 
     /// Whether `file` exists and has another text, apart from its line ends.
-    pub fn differs_from(&self, file: &Path) -> bool {
+    pub(crate) fn differs_from(&self, file: &Path) -> bool {
         std::fs::read(file).is_ok_and(|bytes| {
             !String::from_utf8_lossy(&bytes).lines().eq(self.output().text().lines())
         })
     }
 
-    pub fn place(&self, location: &Location) -> String {
+    pub(crate) fn place(&self, location: &Location) -> String {
         self.prefix.join(location.to_string()).display().to_string()
     }
 
-    pub fn excerpt(&self, location: &Location) -> String {
+    pub(crate) fn excerpt(&self, location: &Location) -> String {
         location.excerpt().replacen(&location.to_string(), &self.place(location), 1)
     }
 
-    pub fn show_data(&self, data: &DataLine) -> String {
+    pub(crate) fn show_data(&self, data: &DataLine) -> String {
         let doubt = if data.is_guess { " (a guess)" } else { "" };
         format!("note: from this data{doubt}\n{}", self.excerpt(&data.location))
     }
 
     /// The template's line and the chain that led there.
-    pub fn show_template(&self, origin: &Origin) -> String {
+    pub(crate) fn show_template(&self, origin: &Origin) -> String {
         let Some(location) = origin.template() else { return "  (no template)".to_owned() };
         let gutter = " ".repeat(location.line().to_string().len());
         let calls = origin.chain().iter().map(|call| {
@@ -205,7 +205,7 @@ impl Traced {
         self.excerpt(location) + &calls.collect::<String>()
     }
 
-    pub fn to_json(&self, origin: &Origin) -> serde_json::Value {
+    pub(crate) fn to_json(&self, origin: &Origin) -> serde_json::Value {
         json!({
             "text": String::from_utf8_lossy(&self.output().text().as_bytes()[origin.bytes()]),
             "folder": self.prefix.to_string_lossy(),
@@ -217,4 +217,5 @@ impl Traced {
     }
 }
 
-pub const APPROXIMATE: &str = "note: rustfmt has changed this file, so the answer is approximate";
+pub(crate) const APPROXIMATE: &str =
+    "note: rustfmt has changed this file, so the answer is approximate";

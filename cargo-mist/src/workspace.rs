@@ -6,12 +6,12 @@ use clap::Args;
 use mist_build::tool::is_same_file;
 use std::path::{Path, PathBuf};
 
-pub const MANIFEST: &str = "mist.toml";
-pub const CARGO_MANIFEST: &str = "Cargo.toml";
+pub(crate) const MANIFEST: &str = "mist.toml";
+pub(crate) const CARGO_MANIFEST: &str = "Cargo.toml";
 
 #[derive(Args, Clone, Default)]
 #[command(next_help_heading = "Package selection")]
-pub struct Selection {
+pub(crate) struct Selection {
     /// Path to a Cargo.toml or a mist.toml
     #[arg(long, value_name = "PATH")]
     pub manifest_path: Option<PathBuf>,
@@ -23,7 +23,7 @@ pub struct Selection {
     pub workspace: bool,
 }
 
-pub struct Target {
+pub(crate) struct Target {
     pub manifest: PathBuf,
     /// The package's name, and its default output folder, if Cargo has been asked.
     pub package: Option<(String, PathBuf)>,
@@ -37,7 +37,7 @@ impl Target {
     }
 
     /// Where outputs go when nothing else is said. `package_root` is the manifest's package.
-    pub fn default_out_dir(&mut self, package_root: Option<&Path>) -> Outcome<PathBuf> {
+    pub(crate) fn default_out_dir(&mut self, package_root: Option<&Path>) -> Outcome<PathBuf> {
         if let (None, Some(root)) = (&self.package, package_root) {
             let cargo_manifest = root.join(CARGO_MANIFEST);
             let metadata = metadata(&cargo_manifest)?;
@@ -53,7 +53,7 @@ impl Target {
 
 impl Selection {
     /// The given manifest, or the nearest mist.toml or Cargo.toml at or above the current folder.
-    pub fn start(&self, names: &[&str]) -> Outcome<PathBuf> {
+    pub(crate) fn start(&self, names: &[&str]) -> Outcome<PathBuf> {
         let here =
             std::env::current_dir().map_err(|error| Failure::io("find", Path::new("."), error))?;
         if let Some(path) = &self.manifest_path {
@@ -75,7 +75,7 @@ impl Selection {
         })
     }
 
-    pub fn targets(&self) -> Outcome<Vec<Target>> {
+    pub(crate) fn targets(&self) -> Outcome<Vec<Target>> {
         let is_narrowed = !self.package.is_empty();
         let needs_cargo = self.workspace || is_narrowed;
         let mut start = self.start(&[CARGO_MANIFEST, MANIFEST])?;
@@ -93,7 +93,7 @@ impl Selection {
             self.packages(&metadata)?.iter().map(|p| Target::of(p, &metadata)).collect();
         // The root of a virtual workspace may have a manifest of its own.
         let root = metadata.workspace_root.join(CARGO_MANIFEST).into_std_path_buf();
-        let is_at_root = self.workspace || !is_narrowed && crate::is_same_file(&root, &start);
+        let is_at_root = self.workspace || !is_narrowed && is_same_file(&root, &start);
         if is_at_root && package_at(&metadata, &root).is_none() {
             targets.insert(0, Target { manifest: root.with_file_name(MANIFEST), package: None });
         }
@@ -109,7 +109,7 @@ impl Selection {
         Err(Failure::with_help(message, "`cargo mist init` adds one to a package"))
     }
 
-    pub fn packages<'m>(&self, metadata: &'m Metadata) -> Outcome<Vec<&'m Package>> {
+    pub(crate) fn packages<'m>(&self, metadata: &'m Metadata) -> Outcome<Vec<&'m Package>> {
         let members = metadata.workspace_packages();
         if self.package.is_empty() {
             return Ok(if self.workspace {
@@ -139,7 +139,7 @@ impl Selection {
 }
 
 /// The nearest Cargo.toml at or above the folder of `manifest`.
-pub fn cargo_manifest_around(manifest: &Path) -> Option<PathBuf> {
+pub(crate) fn cargo_manifest_around(manifest: &Path) -> Option<PathBuf> {
     let manifest = std::path::absolute(manifest).ok()?;
     manifest
         .ancestors()
@@ -148,15 +148,14 @@ pub fn cargo_manifest_around(manifest: &Path) -> Option<PathBuf> {
         .find(|path| path.is_file())
 }
 
-pub fn package_at<'m>(metadata: &'m Metadata, cargo_manifest: &Path) -> Option<&'m Package> {
-    let is_it = |package: &&Package| {
-        crate::is_same_file(package.manifest_path.as_std_path(), cargo_manifest)
-    };
+pub(crate) fn package_at<'m>(metadata: &'m Metadata, cargo_manifest: &Path) -> Option<&'m Package> {
+    let is_it =
+        |package: &&Package| is_same_file(package.manifest_path.as_std_path(), cargo_manifest);
     metadata.packages.iter().find(is_it)
 }
 
 /// Asks Cargo about the workspace alone: no dependency is resolved, and no lock file written.
-pub fn metadata(cargo_manifest: &Path) -> Outcome<Metadata> {
+pub(crate) fn metadata(cargo_manifest: &Path) -> Outcome<Metadata> {
     let mut command = MetadataCommand::new();
     command.manifest_path(cargo_manifest).no_deps().other_options(["--offline".to_owned()]);
     command.exec().map_err(|error| match error {

@@ -6,13 +6,13 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 /// The build that this script is part of.
-pub struct Build {
+pub(crate) struct Build {
     pub package: PathBuf,
     pub out_dir: PathBuf,
 }
 
 impl Build {
-    pub fn from_environment() -> Option<Build> {
+    pub(crate) fn from_environment() -> Option<Build> {
         let path = |name| std::env::var_os(name).map(PathBuf::from);
         Some(Build { package: path("CARGO_MANIFEST_DIR")?, out_dir: path("OUT_DIR")? })
     }
@@ -20,7 +20,7 @@ impl Build {
     /// Tells Cargo to rerun when an input changes, and at no other time.
     ///
     /// Cargo scans a named folder recursively, and takes a missing path as always changed.
-    pub fn announce_inputs(&self, inputs: &Inputs) {
+    pub(crate) fn announce_inputs(&self, inputs: &Inputs) {
         let package = real_path(&self.package);
         let out_dir = real_path(&self.out_dir);
         // What the script itself wrote is newer than its start, and so would always count.
@@ -91,7 +91,7 @@ fn warn(message: &str) {
 }
 
 /// A displayed diagnostic holds no control character but its own line ends.
-pub fn announce(diagnostic: &Diagnostic) {
+pub(crate) fn announce(diagnostic: &Diagnostic) {
     let level = if diagnostic.is_error() { "error" } else { "warning" };
     let text = diagnostic.to_string();
     // Cargo puts the level before each line itself.

@@ -2,7 +2,7 @@
 
 use crate::diagnostic::{Problem, Source};
 
-pub fn name(character: char) -> Option<&'static str> {
+pub(crate) fn name(character: char) -> Option<&'static str> {
     Some(match character {
         '\u{a0}' | '\u{202f}' | '\u{2007}' => "no-break space",
         '\u{200b}' | '\u{2060}' | '\u{feff}' => "zero-width space",
@@ -11,13 +11,13 @@ pub fn name(character: char) -> Option<&'static str> {
     })
 }
 
-pub fn advice(character: char) -> String {
+pub(crate) fn advice(character: char) -> String {
     let name = name(character).unwrap_or("blank");
     format!("this is a {name} (U+{:04X}); replace it with an ordinary one", character as u32)
 }
 
 /// Moves a syntax error to such a character on its line or the one before, outside any text.
-pub fn explain(problem: Problem, source: &Source) -> Problem {
+pub(crate) fn explain(problem: Problem, source: &Source) -> Problem {
     let text = source.text();
     let Some(before) = text.get(..problem.span().start as usize) else { return problem };
     let start = before.rmatch_indices('\n').nth(1).map_or(0, |(newline, _)| newline + 1);

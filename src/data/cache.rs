@@ -12,7 +12,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 type Slot = Arc<OnceLock<Option<Parsed>>>;
 
 #[derive(Default)]
-pub struct Cache(Mutex<HashMap<String, Slot>>);
+pub(crate) struct Cache(Mutex<HashMap<String, Slot>>);
 
 struct Parsed {
     value: Value,

@@ -5,7 +5,7 @@ use crate::diagnostic::{Located, Result, Source, Span};
 use crate::source::{Encoding, Sources};
 use std::path::Path;
 
-pub struct DataEntry {
+pub(crate) struct DataEntry {
     pub path: Located<String>,
     /// The key `as`.
     pub name: Option<String>,
@@ -19,13 +19,13 @@ pub struct DataEntry {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Delimiter {
+pub(crate) enum Delimiter {
     Character(char),
     Whitespace,
 }
 
 #[derive(Default)]
-pub struct Options {
+pub(crate) struct Options {
     pub delimiter: Option<Delimiter>,
     pub columns: Option<Vec<Located<String>>>,
     pub comments: Option<Vec<String>>,
@@ -39,7 +39,7 @@ pub struct Options {
 
 impl Options {
     /// The same for options with which a file reads the same.
-    pub fn fingerprint(&self) -> String {
+    pub(crate) fn fingerprint(&self) -> String {
         let Options {
             delimiter,
             columns,
@@ -60,22 +60,22 @@ impl Options {
         )
     }
 
-    pub fn comments(&self) -> &[String] {
+    pub(crate) fn comments(&self) -> &[String] {
         self.comments.as_deref().unwrap_or_default()
     }
 
-    pub fn starts_with_comment(&self, text: &[u8]) -> bool {
+    pub(crate) fn starts_with_comment(&self, text: &[u8]) -> bool {
         self.comments().iter().any(|mark| text.starts_with(mark.as_bytes()))
     }
 
     /// The offset of the first line that `skip` does not pass over.
-    pub fn start_of(&self, text: &str) -> usize {
+    pub(crate) fn start_of(&self, text: &str) -> usize {
         text.split_inclusive('\n').take(self.skip.unwrap_or(0)).map(str::len).sum()
     }
 }
 
 /// What a format's reader is asked to read.
-pub struct Input<'a> {
+pub(crate) struct Input<'a> {
     pub path: &'a Path,
     pub encoding: Encoding,
     pub options: &'a Options,
@@ -84,7 +84,7 @@ pub struct Input<'a> {
 }
 
 impl Input<'_> {
-    pub fn text(&self, sources: &mut Sources) -> Result<Source> {
+    pub(crate) fn text(&self, sources: &mut Sources) -> Result<Source> {
         sources.read(self.path, self.encoding, self.at)
     }
 }

@@ -6,7 +6,7 @@ use crate::value::{Table, Value};
 use std::ffi::OsStr;
 use std::path::Path;
 
-pub fn describe(path: &Path, at: Span, sources: &Sources) -> Result<Table> {
+pub(crate) fn describe(path: &Path, at: Span, sources: &Sources) -> Result<Table> {
     let shown = display_name(path);
     if path.to_str().is_none() {
         return Err(Problem::new(format!("the name of `{shown}` is not Unicode"), at));

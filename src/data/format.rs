@@ -10,7 +10,7 @@ use std::path::Path;
 type Read = fn(&Input, &mut Sources) -> Result<Value>;
 
 #[derive(Clone, Copy)]
-pub enum Reader {
+pub(crate) enum Reader {
     /// Without `as`, a table merges at the top, and a list goes under the file's stem.
     File(Read),
     /// Without `as`, the value goes under the name that the second function finds.
@@ -38,7 +38,7 @@ macro_rules! needs {
     }};
 }
 
-pub struct Format {
+pub(crate) struct Format {
     pub name: &'static str,
     extensions: &'static [&'static str],
     /// The keys of an entry that only some formats take.
@@ -91,19 +91,19 @@ static FORMATS: &[Format] = &[
 ];
 
 impl Format {
-    pub fn named(name: &Located<String>) -> Result<&'static Format> {
+    pub(crate) fn named(name: &Located<String>) -> Result<&'static Format> {
         FORMATS.iter().find(|format| format.name == name.value).ok_or_else(|| {
             Problem::new(format!("unknown format `{}`", name.value), name.span)
                 .suggest(&name.value, &Format::names())
         })
     }
 
-    pub fn of(path: &Path) -> Option<&'static Format> {
+    pub(crate) fn of(path: &Path) -> Option<&'static Format> {
         FORMATS.iter().find(|format| has_extension(path, format.extensions))
     }
 
     /// The entry's own, or that of the extension, or the first that takes the entry's keys.
-    pub fn choose(entry: &DataEntry, path: &Path) -> Result<&'static Format> {
+    pub(crate) fn choose(entry: &DataEntry, path: &Path) -> Result<&'static Format> {
         let takes_keys = |format: &&Format| entry.keys.iter().all(|key| format.takes(&key.value));
         let implied = || FORMATS.iter().find(takes_keys).filter(|format| format.takes("columns"));
         entry.format.or_else(|| Format::of(path)).or_else(implied).ok_or_else(|| {
@@ -116,19 +116,19 @@ impl Format {
         })
     }
 
-    pub fn names() -> Vec<&'static str> {
+    pub(crate) fn names() -> Vec<&'static str> {
         FORMATS.iter().map(|format| format.name).collect()
     }
 
-    pub fn takes(&self, key: &str) -> bool {
+    pub(crate) fn takes(&self, key: &str) -> bool {
         self.keys.contains(&key)
     }
 
-    pub fn is_listing(&self) -> bool {
+    pub(crate) fn is_listing(&self) -> bool {
         matches!(self.reader, Reader::Listing)
     }
 
-    pub fn refuse(&self, key: &Located<String>) -> Problem {
+    pub(crate) fn refuse(&self, key: &Located<String>) -> Problem {
         let users = FORMATS.iter().filter(|format| format.takes(&key.value));
         let users: Vec<&str> = users.map(|format| format.name).collect();
         Problem::new(format!("`{}` has no use in the format `{}`", key.value, self.name), key.span)
@@ -136,7 +136,7 @@ impl Format {
     }
 
     /// `at` is the manifest's entry that asks for this format.
-    pub fn reader(&self, at: Span) -> Result<Reader> {
+    pub(crate) fn reader(&self, at: Span) -> Result<Reader> {
         match self.reader {
             Reader::Off(feature) => {
                 Err(Problem::feature_off(&format!("the format `{}`", self.name), feature, at))

@@ -17,17 +17,17 @@ enum Dialect {
     Line,
 }
 
-pub fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
+pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
     let source = input.text(sources)?;
     parse(&source, 0..source.text().len(), Dialect::Strict, &sources.limits)
 }
 
-pub fn read_with_comments(input: &Input, sources: &mut Sources) -> Result<Value> {
+pub(crate) fn read_with_comments(input: &Input, sources: &mut Sources) -> Result<Value> {
     let source = input.text(sources)?;
     parse(&source, 0..source.text().len(), Dialect::Commented, &sources.limits)
 }
 
-pub fn read_lines(input: &Input, sources: &mut Sources) -> Result<Value> {
+pub(crate) fn read_lines(input: &Input, sources: &mut Sources) -> Result<Value> {
     let source = input.text(sources)?;
     let limits = sources.limits;
     let mut items = Vec::new();
@@ -287,7 +287,7 @@ impl<'a> Parser<'a> {
 }
 
 /// The character and the length of the `\uXXXX`, or the surrogate pair, that `text` starts with.
-pub fn utf16_escape(text: &str) -> Option<(char, usize)> {
+pub(crate) fn utf16_escape(text: &str) -> Option<(char, usize)> {
     let unit = |offset: usize| {
         let digits = text.get(offset..offset + 6)?.strip_prefix("\\u")?;
         u16::from_str_radix(digits, 16).ok().filter(|_| !digits.starts_with('+'))

@@ -19,7 +19,12 @@ struct Batch<'a> {
 
 /// Merges the files of `entries` into `data`. Errors are noted in `sources`, so that one run
 /// shows those of every file.
-pub fn merge_files(entries: &[DataEntry], data: &mut Value, cache: &Cache, sources: &mut Sources) {
+pub(crate) fn merge_files(
+    entries: &[DataEntry],
+    data: &mut Value,
+    cache: &Cache,
+    sources: &mut Sources,
+) {
     let mut batches = Vec::new();
     for entry in entries {
         if let Err(problem) = add_batches(entry, &mut batches, sources) {

@@ -14,18 +14,18 @@ mod plain;
 #[cfg(feature = "spreadsheets")]
 mod sheet;
 mod table;
-pub mod toml;
-pub mod values;
+pub(crate) mod toml;
+pub(crate) mod values;
 #[cfg(feature = "xml")]
 mod xml;
 #[cfg(feature = "yaml")]
 mod yaml;
 
-pub use cache::Cache;
-pub use entry::{DataEntry, Delimiter, Options};
-pub use format::Format;
-pub use json::utf16_escape;
-pub use load::merge_files;
+pub(crate) use cache::Cache;
+pub(crate) use entry::{DataEntry, Delimiter, Options};
+pub(crate) use format::Format;
+pub(crate) use json::utf16_escape;
+pub(crate) use load::merge_files;
 
 use crate::diagnostic::{Problem, Span};
 

@@ -5,12 +5,12 @@ use crate::diagnostic::Result;
 use crate::source::Sources;
 use crate::value::Value;
 
-pub fn read_text(input: &Input, sources: &mut Sources) -> Result<Value> {
+pub(crate) fn read_text(input: &Input, sources: &mut Sources) -> Result<Value> {
     let source = input.text(sources)?;
     Ok(Value::text(source.text(), source.whole_span()))
 }
 
-pub fn read_lines(input: &Input, sources: &mut Sources) -> Result<Value> {
+pub(crate) fn read_lines(input: &Input, sources: &mut Sources) -> Result<Value> {
     let source = input.text(sources)?;
     let options = input.options;
     let text = without_end_mark(source.text());
@@ -32,7 +32,7 @@ pub fn read_lines(input: &Input, sources: &mut Sources) -> Result<Value> {
 }
 
 /// Old DOS programs end a file with Ctrl-Z.
-pub fn without_end_mark(text: &str) -> &str {
+pub(crate) fn without_end_mark(text: &str) -> &str {
     let trimmed = text.trim_end_matches('\n');
     if trimmed.ends_with('\u{1a}') { trimmed.trim_end_matches('\u{1a}') } else { text }
 }

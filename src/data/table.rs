@@ -7,26 +7,26 @@ use crate::value::{Table, Value, read_number};
 use std::borrow::Cow;
 
 /// So many rows are looked at to find the layout.
-pub const SAMPLED_ROWS: usize = 50;
+pub(crate) const SAMPLED_ROWS: usize = 50;
 const MOST_TITLE_ROWS: usize = 5;
 
 #[derive(Clone)]
-pub struct Cell<'a> {
+pub(crate) struct Cell<'a> {
     pub text: Cow<'a, str>,
     pub span: Span,
     pub is_quoted: bool,
 }
 
 impl Cell<'_> {
-    pub fn is_blank(&self) -> bool {
+    pub(crate) fn is_blank(&self) -> bool {
         self.text.trim().is_empty()
     }
 }
 
-pub type Row<'a> = Vec<Cell<'a>>;
+pub(crate) type Row<'a> = Vec<Cell<'a>>;
 
 /// A title is a few rows of one cell, above what is plainly a table of several columns.
-pub fn count_title_rows(sample: &[Row], text: &str) -> usize {
+pub(crate) fn count_title_rows(sample: &[Row], text: &str) -> usize {
     let filled = |row: &[Cell]| row.iter().filter(|cell| !cell.is_blank()).count();
     let indent = |row: &[Cell]| row.iter().take_while(|cell| cell.is_blank()).count();
     let count = sample.iter().take_while(|row| filled(row) == 1).count();
@@ -44,17 +44,17 @@ pub fn count_title_rows(sample: &[Row], text: &str) -> usize {
     if is_table && is_title { count } else { 0 }
 }
 
-pub fn title_warning(row: &[Cell]) -> Problem {
+pub(crate) fn title_warning(row: &[Cell]) -> Problem {
     let filled = row.iter().find(|cell| !cell.is_blank()).unwrap_or(&row[0]);
     Problem::new("this row is taken for a title and skipped", filled.span)
         .help("pass over it with `skip` in the file's entry of `data`")
 }
 
-pub const NAME_THE_COLUMNS: &str =
+pub(crate) const NAME_THE_COLUMNS: &str =
     "if the file has no header, name its `columns` in its entry of `data`";
 
 /// A warning, if the header is like the records below it.
-pub fn check_header(header: &[Cell], records: &[Row]) -> Option<Problem> {
+pub(crate) fn check_header(header: &[Cell], records: &[Row]) -> Option<Problem> {
     let is_code = |cell: &Cell| {
         let text = cell.text.trim().trim_start_matches("U+");
         let is_code_sign = |sign: char| sign.is_ascii_hexdigit() || ".:/- ".contains(sign);
@@ -95,7 +95,7 @@ struct Column {
     name_span: Span,
 }
 
-pub struct Records {
+pub(crate) struct Records {
     /// A record to fill in.
     blank: Table,
     columns: Vec<Column>,
@@ -107,13 +107,13 @@ pub struct Records {
 }
 
 impl Records {
-    pub fn with_header(header: &[Cell], options: &Options) -> Result<Records> {
+    pub(crate) fn with_header(header: &[Cell], options: &Options) -> Result<Records> {
         let name = |cell: &Cell| Located { value: cell.text.trim().to_owned(), span: cell.span };
         let names: Vec<Located<String>> = header.iter().map(name).collect();
         Ok(Records { has_header: true, ..Records::new(&names, options)? })
     }
 
-    pub fn with_columns(names: &[Located<String>], options: &Options) -> Result<Records> {
+    pub(crate) fn with_columns(names: &[Located<String>], options: &Options) -> Result<Records> {
         let mut names = names.to_vec();
         let rest = names.last_mut().filter(|last| last.value.ends_with("..."));
         let has_rest = rest.map(|last| last.value.truncate(last.value.len() - 3)).is_some();
@@ -158,7 +158,7 @@ impl Records {
     }
 
     /// The error for a row with a cell that no column takes.
-    pub fn check_length(&self, row: &[Cell]) -> Result<()> {
+    pub(crate) fn check_length(&self, row: &[Cell]) -> Result<()> {
         let named = self.columns.iter().rposition(|column| column.position.is_some());
         let named = named.map_or(0, |last| last + 1);
         if row.len() <= named || self.rest.is_some() {
@@ -174,7 +174,7 @@ impl Records {
         Err(Problem::new(message, cell.span))
     }
 
-    pub fn add(&mut self, row: &[Cell], sources: &mut Sources) -> Result<()> {
+    pub(crate) fn add(&mut self, row: &[Cell], sources: &mut Sources) -> Result<()> {
         let mut record = self.blank.clone();
         let padding = Cell { text: "".into(), span: row[0].span, is_quoted: false };
         for (number, column) in self.columns.iter().enumerate() {

@@ -13,13 +13,13 @@ enum Dialect {
 }
 
 /// The key of the list of sections. No MiST name can clash with it.
-pub const SECTIONS: &str = "[group]";
+pub(crate) const SECTIONS: &str = "[group]";
 
-pub fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
+pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
     parse(&input.text(sources)?)
 }
 
-pub fn read_blocks(inputs: &[Input], sources: &mut Sources) -> Result<Value> {
+pub(crate) fn read_blocks(inputs: &[Input], sources: &mut Sources) -> Result<Value> {
     let mut texts = Vec::new();
     for input in inputs {
         texts.push(input.text(sources)?);
@@ -27,7 +27,7 @@ pub fn read_blocks(inputs: &[Input], sources: &mut Sources) -> Result<Value> {
     parse_blocks(&texts)
 }
 
-pub fn parse(source: &Source) -> Result<Value> {
+pub(crate) fn parse(source: &Source) -> Result<Value> {
     read_entries(Lines::new(std::slice::from_ref(source)), Dialect::Values)
 }
 
@@ -88,7 +88,7 @@ fn read_entries(mut lines: Lines, dialect: Dialect) -> Result<Value> {
         }
         add(&mut all, &name, name_span, value);
     }
-    if (dialect == Dialect::Blocks) {
+    if dialect == Dialect::Blocks {
         all.set(SECTIONS, start, Value::list(sections, start));
     }
     Ok(Value::table(all, start))
@@ -145,7 +145,7 @@ fn many_lines(lines: &mut Lines, opening: Span, dialect: Dialect) -> Result<Valu
     while let Some(line) = lines.next() {
         if line.trim_ascii() == "<<" {
             return Ok(Value::text(
-                if (dialect == Dialect::Blocks) { &text } else { text.trim_ascii() },
+                if dialect == Dialect::Blocks { &text } else { text.trim_ascii() },
                 span,
             ));
         }

@@ -84,7 +84,7 @@ impl Files {
 }
 
 /// The nearest offset at or before `offset` that no character straddles.
-pub fn boundary(text: &str, offset: usize) -> usize {
+pub(crate) fn boundary(text: &str, offset: usize) -> usize {
     let mut offset = offset.min(text.len());
     while !text.is_char_boundary(offset) {
         offset -= 1;

@@ -8,7 +8,7 @@ const MIB: usize = 1 << 20;
 const STEPS_A_CHECK: usize = 4096;
 
 #[derive(Clone, Copy)]
-pub enum Limit {
+pub(crate) enum Limit {
     InputBytes,
     OutputBytes,
     OutputFiles,
@@ -19,7 +19,7 @@ pub enum Limit {
 }
 
 /// In the order of [`Limit`]: the key under `[limits]`, the default, and the most that works.
-pub const KEYS: [(&str, usize, usize); 7] = [
+pub(crate) const KEYS: [(&str, usize, usize); 7] = [
     // Spans have 32 bits, and decoding can triple a file's size.
     ("input-bytes", 256 * MIB, 1024 * MIB),
     ("output-bytes", 256 * MIB, usize::MAX / 4),
@@ -31,7 +31,7 @@ pub const KEYS: [(&str, usize, usize); 7] = [
 ];
 
 #[derive(Clone, Copy)]
-pub struct Limits(pub [usize; KEYS.len()]);
+pub(crate) struct Limits(pub [usize; KEYS.len()]);
 
 impl Default for Limits {
     fn default() -> Limits {
@@ -50,11 +50,11 @@ fn stack_position() -> usize {
 }
 
 impl Limits {
-    pub fn get(&self, limit: Limit) -> usize {
+    pub(crate) fn get(&self, limit: Limit) -> usize {
         self.0[limit as usize]
     }
 
-    pub fn exceeded(&self, limit: Limit, what: &str, at: Span) -> Problem {
+    pub(crate) fn exceeded(&self, limit: Limit, what: &str, at: Span) -> Problem {
         let key = KEYS[limit as usize].0;
         let most = self.get(limit);
         Problem::new(format!("{what}: the `{key}` limit is {most}"), at)
@@ -63,7 +63,7 @@ impl Limits {
     }
 
     /// For a parser that is about to go `depth` levels deep.
-    pub fn nest(&self, depth: usize, at: Span) -> Result<()> {
+    pub(crate) fn nest(&self, depth: usize, at: Span) -> Result<()> {
         if depth > self.get(Limit::Nesting) {
             return Err(self.exceeded(Limit::Nesting, "this is nested too deeply", at));
         }
@@ -71,7 +71,7 @@ impl Limits {
     }
 
     /// Calls and nesting multiply, so staying within each limit does not bound the stack.
-    pub fn check_stack(&self, at: Span) -> Result<()> {
+    pub(crate) fn check_stack(&self, at: Span) -> Result<()> {
         if stack_position() < STACK_FLOOR.get() {
             let what = "calls and nesting together go too deep";
             return Err(self.exceeded(Limit::CallDepth, what, at));
@@ -81,12 +81,12 @@ impl Limits {
 
     /// Runs `work` on a stack that holds what these limits allow, in an unoptimised build too.
     /// The caller's own may be as small as 1 MiB.
-    pub fn with_stack<T: Send>(self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    pub(crate) fn with_stack<T: Send>(self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
         self.with_stack_of(0, work)
     }
 
     /// The same, on a stack of at least so many bytes.
-    pub fn with_stack_of<T: Send>(
+    pub(crate) fn with_stack_of<T: Send>(
         self,
         least: usize,
         work: impl FnOnce() -> Result<T> + Send,
@@ -122,7 +122,7 @@ impl Limits {
 }
 
 /// One evaluation's use of the limits on calls and steps.
-pub struct Budget {
+pub(crate) struct Budget {
     pub limits: Limits,
     depth: usize,
     steps_left: usize,
@@ -132,7 +132,7 @@ pub struct Budget {
 }
 
 impl Budget {
-    pub fn new(limits: Limits) -> Budget {
+    pub(crate) fn new(limits: Limits) -> Budget {
         Budget {
             limits,
             depth: 0,
@@ -143,14 +143,14 @@ impl Budget {
     }
 
     /// Counts a step. If the output, now `printed` bytes long, has grown, the count starts again.
-    pub fn step(&mut self, printed: usize, at: Span) -> Result<()> {
+    pub(crate) fn step(&mut self, printed: usize, at: Span) -> Result<()> {
         if printed > self.printed {
             self.restart(printed);
         }
         self.steps(1, at)
     }
 
-    pub fn steps(&mut self, count: usize, at: Span) -> Result<()> {
+    pub(crate) fn steps(&mut self, count: usize, at: Span) -> Result<()> {
         if self.steps_left < count {
             let what = "too many evaluation steps have printed nothing";
             return Err(self.limits.exceeded(Limit::Steps, what, at));
@@ -165,12 +165,12 @@ impl Budget {
     }
 
     /// Counts steps afresh, until the output is longer than `printed`.
-    pub fn restart(&mut self, printed: usize) {
+    pub(crate) fn restart(&mut self, printed: usize) {
         self.printed = printed;
         self.steps_left = self.limits.get(Limit::Steps);
     }
 
-    pub fn enter(&mut self, at: Span) -> Result<()> {
+    pub(crate) fn enter(&mut self, at: Span) -> Result<()> {
         if self.depth >= self.limits.get(Limit::CallDepth) {
             return Err(self.limits.exceeded(Limit::CallDepth, "template calls go too deep", at));
         }
@@ -178,7 +178,7 @@ impl Budget {
         self.limits.check_stack(at)
     }
 
-    pub fn leave(&mut self) {
+    pub(crate) fn leave(&mut self) {
         self.depth -= 1;
     }
 }

@@ -6,7 +6,7 @@ use std::fmt::{self, Write};
 const CONTEXT: usize = 70;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Position {
+pub(crate) struct Position {
     pub line: usize,
     pub column: usize,
 }

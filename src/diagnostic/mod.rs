@@ -4,7 +4,7 @@
 mod cancel;
 mod files;
 mod kind;
-pub mod limits;
+pub(crate) mod limits;
 mod location;
 mod problem;
 mod report;
@@ -12,11 +12,11 @@ mod suggest;
 mod text;
 
 pub use cancel::Cancel;
-pub use files::Files;
+pub(crate) use files::Files;
 pub use kind::DiagnosticKind;
-pub use limits::{Budget, Limit, Limits};
+pub(crate) use limits::{Budget, Limit, Limits};
 pub use location::Location;
-pub use problem::{Frame, Problem, Result};
+pub(crate) use problem::{Frame, Problem, Result};
 pub use report::{Call, Diagnostic, Error, Note};
-pub use suggest::{list, nearest};
-pub use text::{Located, Source, SourceBuilder, Span};
+pub(crate) use suggest::{list, nearest};
+pub(crate) use text::{Located, Source, SourceBuilder, Span};

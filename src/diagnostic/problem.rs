@@ -3,17 +3,17 @@
 use super::{Call, Diagnostic, DiagnosticKind, Files, Note, Span, list, nearest};
 use std::sync::Arc;
 
-pub type Result<T> = std::result::Result<T, Problem>;
+pub(crate) type Result<T> = std::result::Result<T, Problem>;
 
 /// A template, and the place that it was called from.
 #[derive(Clone)]
-pub struct Frame {
+pub(crate) struct Frame {
     pub template: Arc<str>,
     pub at: Span,
 }
 
 impl Frame {
-    pub fn resolve(&self, files: &Files) -> Call {
+    pub(crate) fn resolve(&self, files: &Files) -> Call {
         Call { template: self.template.to_string(), location: files.locate(self.at) }
     }
 }

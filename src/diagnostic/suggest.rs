@@ -4,7 +4,7 @@ const MOST_LISTED: usize = 30;
 const LONGEST_COMPARED: usize = 100;
 
 /// The candidate that a few slips of the finger turn into `name`, ignoring letter case.
-pub fn nearest<'a>(name: &str, candidates: &[&'a str]) -> Option<&'a str> {
+pub(crate) fn nearest<'a>(name: &str, candidates: &[&'a str]) -> Option<&'a str> {
     let letters = |text: &str| text.to_lowercase().chars().collect::<Vec<_>>();
     let wanted = letters(name);
     let mut best = None;
@@ -23,7 +23,7 @@ pub fn nearest<'a>(name: &str, candidates: &[&'a str]) -> Option<&'a str> {
 }
 
 /// Names in backticks, shortened when there are many.
-pub fn list(names: &[&str]) -> String {
+pub(crate) fn list(names: &[&str]) -> String {
     let shown = &names[..names.len().min(MOST_LISTED)];
     let more = if shown.len() < names.len() { ", …" } else { "" };
     format!("`{}`{more}", shown.join("`, `"))

@@ -26,7 +26,7 @@ impl Span {
 
 /// A value with the place that it was written at.
 #[derive(Clone)]
-pub struct Located<T> {
+pub(crate) struct Located<T> {
     pub value: T,
     pub span: Span,
 }
@@ -130,7 +130,7 @@ impl Source {
 }
 
 /// Makes a [`Source`] from parts of another and replacements for its escapes.
-pub struct SourceBuilder<'a> {
+pub(crate) struct SourceBuilder<'a> {
     parent: &'a Source,
     text: String,
     jumps: Vec<Jump>,
@@ -138,26 +138,26 @@ pub struct SourceBuilder<'a> {
 
 impl<'a> SourceBuilder<'a> {
     /// `start` places the result when it stays empty.
-    pub fn new(parent: &'a Source, start: usize) -> Self {
+    pub(crate) fn new(parent: &'a Source, start: usize) -> Self {
         let jumps = vec![Jump { inner: 0, outer: parent.outer(start) }];
         SourceBuilder { parent, text: String::new(), jumps }
     }
 
-    pub fn copy(&mut self, range: Range<usize>) {
+    pub(crate) fn copy(&mut self, range: Range<usize>) {
         let parent = self.parent;
         parent.runs(range, &mut |run, span| self.push(&parent.text[run], span.start));
     }
 
     /// Adds `text` in place of the escape at `offset` of the parent.
-    pub fn replace(&mut self, offset: usize, text: &str) {
+    pub(crate) fn replace(&mut self, offset: usize, text: &str) {
         self.push(text, self.parent.outer(offset));
     }
 
-    pub fn text(&self) -> &str {
+    pub(crate) fn text(&self) -> &str {
         &self.text
     }
 
-    pub fn finish(self) -> Source {
+    pub(crate) fn finish(self) -> Source {
         Source { text: Arc::new(self.text), file: self.parent.file, jumps: self.jumps }
     }
 

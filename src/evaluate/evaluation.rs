@@ -22,7 +22,7 @@ pub struct Evaluation {
 }
 
 #[derive(Debug)]
-pub struct PackagePlace {
+pub(crate) struct PackagePlace {
     pub name: String,
     pub root: PathBuf,
 }

@@ -15,7 +15,7 @@ use std::sync::Arc;
 /// Outside any package, the newest edition that every supported toolchain has.
 const DEFAULT_EDITION: &str = "2024";
 
-pub struct Finisher<'a> {
+pub(crate) struct Finisher<'a> {
     edition: &'a str,
     /// Where the search for rustfmt's settings starts.
     folder: std::path::PathBuf,
@@ -24,13 +24,17 @@ pub struct Finisher<'a> {
 }
 
 impl<'a> Finisher<'a> {
-    pub fn new(package: Option<&'a Package>, manifest_folder: &Path, settings: &Settings) -> Self {
+    pub(crate) fn new(
+        package: Option<&'a Package>,
+        manifest_folder: &Path,
+        settings: &Settings,
+    ) -> Self {
         let edition = package.map_or(DEFAULT_EDITION, |package| package.field("edition"));
         let folder = package.map_or(manifest_folder, |package| &package.root).to_owned();
         Finisher { edition, folder, is_build: settings.is_build }
     }
 
-    pub fn finish(
+    pub(crate) fn finish(
         &self,
         group: &GroupSettings,
         texts: Texts,
@@ -86,7 +90,7 @@ impl<'a> Finisher<'a> {
 }
 
 /// `text` with CRLF line ends, if that fits the limit.
-pub fn with_crlf(text: &str, at: Span, context: &Context) -> Result<String> {
+pub(crate) fn with_crlf(text: &str, at: Span, context: &Context) -> Result<String> {
     let mut converted = context.sink();
     for line in text.split_inclusive('\n') {
         let bare = line.strip_suffix('\n').map(|bare| bare.strip_suffix('\r').unwrap_or(bare));

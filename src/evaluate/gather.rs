@@ -7,7 +7,7 @@ use crate::source::Sources;
 use crate::value::{Table, Value};
 
 /// The data that all groups have.
-pub struct CommonData {
+pub(crate) struct CommonData {
     /// The package and the top-level values, which a group's own data wins over.
     before: Value,
     /// The builder's or the command line's values, which win over all.
@@ -15,7 +15,11 @@ pub struct CommonData {
 }
 
 impl CommonData {
-    pub fn new(package: Option<&Value>, top_level: Option<&Value>, after: Option<Value>) -> Self {
+    pub(crate) fn new(
+        package: Option<&Value>,
+        top_level: Option<&Value>,
+        after: Option<Value>,
+    ) -> Self {
         let mut before = Value::table(Table::default(), Span::NONE);
         if let Some(package) = package {
             before.merge(&package.clone().under("package"));
@@ -27,7 +31,12 @@ impl CommonData {
     }
 
     /// Errors are noted in `sources`.
-    pub fn gather(&self, group: &GroupSettings, cache: &Cache, sources: &mut Sources) -> Value {
+    pub(crate) fn gather(
+        &self,
+        group: &GroupSettings,
+        cache: &Cache,
+        sources: &mut Sources,
+    ) -> Value {
         let mut data = self.before.clone();
         data::merge_files(&group.data, &mut data, cache, sources);
         if let Some(values) = &group.values {

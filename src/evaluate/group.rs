@@ -8,7 +8,7 @@ use crate::language::Context;
 use crate::manifest::{DeclaredGroup, GroupSettings};
 use crate::source::Sources;
 
-pub struct Shared<'a> {
+pub(crate) struct Shared<'a> {
     pub settings: &'a Settings,
     /// It has read the manifest, into which spans point.
     pub sources: &'a Sources,
@@ -16,7 +16,7 @@ pub struct Shared<'a> {
     pub finisher: Finisher<'a>,
 }
 
-pub fn evaluate(declared: &DeclaredGroup, shared: &Shared) -> Group {
+pub(crate) fn evaluate(declared: &DeclaredGroup, shared: &Shared) -> Group {
     let mut sources = shared.sources.fresh();
     sources.files = shared.sources.files.clone();
     let mut context =

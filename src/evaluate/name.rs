@@ -5,10 +5,10 @@ use crate::evaluate::Group;
 use crate::value::Map;
 
 /// The start of the names of our own files in an output folder.
-pub const RESERVED: &str = ".mist-";
+pub(crate) const RESERVED: &str = ".mist-";
 
 /// `path` without `.` parts and doubled slashes, or why it cannot be an output's.
-pub fn clean(path: &str) -> Result<String, &'static str> {
+pub(crate) fn clean(path: &str) -> Result<String, &'static str> {
     let parts: Vec<&str> = path.split('/').filter(|part| !matches!(*part, "" | ".")).collect();
     let has_drive = matches!(path.as_bytes(), [letter, b':', ..] if letter.is_ascii_alphabetic());
     Err(match parts.first() {
@@ -45,13 +45,13 @@ fn suits_windows(part: &str) -> bool {
 }
 
 /// The folders that lead to `name`, outermost first.
-pub fn parents(name: &str) -> impl DoubleEndedIterator<Item = &str> {
+pub(crate) fn parents(name: &str) -> impl DoubleEndedIterator<Item = &str> {
     name.match_indices('/').map(|(end, _)| &name[..end])
 }
 
 /// The first clash of each group: paths that some file system takes for the same, or a file
 /// where another output needs a folder.
-pub fn collisions(groups: &[Group]) -> Vec<Diagnostic> {
+pub(crate) fn collisions(groups: &[Group]) -> Vec<Diagnostic> {
     // By path in lower case: whether it is a folder, and the group and output that need it.
     let mut taken: Map<(bool, &str, &str)> = Map::default();
     let mut errors = Vec::new();

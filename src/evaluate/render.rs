@@ -8,7 +8,7 @@ use crate::manifest::GroupSettings;
 use crate::value::{Path, Turn, Value};
 
 /// What every group of a manifest is rendered with.
-pub struct Common<'a> {
+pub(crate) struct Common<'a> {
     pub data: CommonData,
     /// The top-level `let`.
     pub lets: &'a [Let],
@@ -16,7 +16,7 @@ pub struct Common<'a> {
     pub view: View,
 }
 
-pub struct Texts {
+pub(crate) struct Texts {
     pub sinks: Vec<Sink>,
     /// A path for each text and the place of their template, if the group has one.
     pub paths: Option<Located<Vec<String>>>,
@@ -24,12 +24,15 @@ pub struct Texts {
     pub default_path: Option<Located<String>>,
 }
 
-pub fn language_of(group: &GroupSettings, context: &mut Context) -> Result<&'static Language> {
+pub(crate) fn language_of(
+    group: &GroupSettings,
+    context: &mut Context,
+) -> Result<&'static Language> {
     group.language.map_or_else(|| Language::detect(&group.templates, context), Ok)
 }
 
 /// An error in finding the language is reported with those of the data.
-pub fn render(
+pub(crate) fn render(
     group: &GroupSettings,
     language: Result<&Language>,
     common: &Common,

@@ -15,10 +15,10 @@ use crate::value::Value;
 use std::path::{Path, PathBuf};
 
 /// Told of each group before it is evaluated: its name, its position and the number of groups.
-pub type Progress = Box<dyn Fn(&str, usize, usize) + Send + Sync>;
+pub(crate) type Progress = Box<dyn Fn(&str, usize, usize) + Send + Sync>;
 
 #[derive(Default)]
-pub struct Settings {
+pub(crate) struct Settings {
     pub manifest: PathBuf,
     /// The package's folder, where it need not be the one around the manifest.
     pub package: Option<PathBuf>,
@@ -36,7 +36,7 @@ pub struct Settings {
 }
 
 /// The groups in `reusable` are taken as they are.
-pub fn evaluate(settings: &Settings, reusable: Vec<Group>) -> Evaluation {
+pub(crate) fn evaluate(settings: &Settings, reusable: Vec<Group>) -> Evaluation {
     let path = absolute(&settings.manifest);
     let folder = path.parent().unwrap_or(&path).to_owned();
     let mut sources = Sources::new(Some(folder.clone()), Vec::new());
@@ -56,7 +56,7 @@ pub fn evaluate(settings: &Settings, reusable: Vec<Group>) -> Evaluation {
 }
 
 /// The names of a manifest's groups, or `None` if it cannot be read.
-pub fn group_names(manifest: &Path) -> Option<Vec<String>> {
+pub(crate) fn group_names(manifest: &Path) -> Option<Vec<String>> {
     let mut sources = Sources::new(Some(absolute(Path::new(""))), Vec::new());
     let table = Limits::default().with_stack(|| toml::read(manifest, &mut sources)).ok()?;
     let names = table.get("groups").map_or(Vec::new(), Value::keys);

@@ -7,7 +7,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 
-pub struct Rustfmt {
+pub(crate) struct Rustfmt {
     program: OsString,
     arguments: Vec<OsString>,
     /// rustup picks the toolchain by the working folder.
@@ -17,7 +17,12 @@ pub struct Rustfmt {
 
 impl Rustfmt {
     /// Fails if rustfmt does not run. `at` is the key that asks for it.
-    pub fn find(edition: &str, folder: &Path, at: Span, sources: &mut Sources) -> Result<Rustfmt> {
+    pub(crate) fn find(
+        edition: &str,
+        folder: &Path,
+        at: Span,
+        sources: &mut Sources,
+    ) -> Result<Rustfmt> {
         let program = sources.variable("RUSTFMT", at)?.unwrap_or("rustfmt".to_owned()).into();
         let mut rustfmt =
             Rustfmt { program, arguments: vec!["--version".into()], folder: folder.to_owned(), at };
@@ -44,7 +49,7 @@ impl Rustfmt {
         Ok(rustfmt)
     }
 
-    pub fn format(&self, text: &str, name: &str) -> Result<String> {
+    pub(crate) fn format(&self, text: &str, name: &str) -> Result<String> {
         let complaint = match self.run(text) {
             // With formatting turned off in its settings, rustfmt may print nothing.
             Ok(output) if output.status.success() && output.stdout.is_empty() => {

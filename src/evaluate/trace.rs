@@ -6,7 +6,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-pub struct Trace {
+pub(crate) struct Trace {
     pub files: Arc<Files>,
     /// The text as the templates wrote it, before rustfmt and `line-endings`.
     pub written: String,
@@ -18,7 +18,7 @@ pub struct Trace {
 }
 
 /// Bytes of the output that are those of the written text from `from` on.
-pub struct Stretch {
+pub(crate) struct Stretch {
     pub output: Range<usize>,
     pub from: usize,
 }

@@ -5,7 +5,7 @@ use super::filter::Filters;
 use crate::diagnostic::{DiagnosticKind, Limits, Problem, Result};
 use crate::source::Sources;
 
-pub struct Context<'a> {
+pub(crate) struct Context<'a> {
     pub sources: Sources,
     pub filters: &'a Filters,
     /// Whether sinks record the source of each byte.
@@ -13,20 +13,20 @@ pub struct Context<'a> {
 }
 
 impl Context<'_> {
-    pub fn limits(&self) -> Limits {
+    pub(crate) fn limits(&self) -> Limits {
         self.sources.limits
     }
 
-    pub fn sink(&self) -> Sink {
+    pub(crate) fn sink(&self) -> Sink {
         Sink::new(&self.sources.limits, self.trace)
     }
 
-    pub fn warn(&mut self, problem: Problem) {
+    pub(crate) fn warn(&mut self, problem: Problem) {
         self.sources.warn(problem);
     }
 
     /// Stops a stage that has noted errors, with the last of them.
-    pub fn stop_on_error(&mut self) -> Result<()> {
+    pub(crate) fn stop_on_error(&mut self) -> Result<()> {
         let problems = &mut self.sources.problems;
         match problems.iter().rposition(Problem::is_error) {
             Some(last) => Err(problems.remove(last)),
@@ -35,7 +35,7 @@ impl Context<'_> {
     }
 
     /// Gives `kind` to the problems so far that have none.
-    pub fn classify(&mut self, kind: DiagnosticKind) {
+    pub(crate) fn classify(&mut self, kind: DiagnosticKind) {
         let problems = std::mem::take(&mut self.sources.problems);
         self.sources.problems = problems.into_iter().map(|problem| problem.or_kind(kind)).collect();
     }

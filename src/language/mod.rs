@@ -1,7 +1,7 @@
 //! The template languages. Each gets sources and a value, and writes text to sinks.
 
 mod context;
-pub mod filter;
+pub(crate) mod filter;
 mod program;
 mod sink;
 mod table;
@@ -19,8 +19,8 @@ mod stringtemplate;
 #[cfg(feature = "veer")]
 mod veer;
 
-pub use context::Context;
-pub use program::{Each, Job, Let, Missing, Program, View};
-pub use sink::{Mark, Sink};
-pub use table::{Language, compute};
-pub use templates::Templates;
+pub(crate) use context::Context;
+pub(crate) use program::{Each, Job, Let, Missing, Program, View};
+pub(crate) use sink::{Mark, Sink};
+pub(crate) use table::{Language, compute};
+pub(crate) use templates::Templates;

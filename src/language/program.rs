@@ -5,7 +5,7 @@ use crate::diagnostic::{Located, Result, Source};
 use crate::value::{Path, Turn, Value};
 
 /// A group's parsed templates.
-pub trait Program {
+pub(crate) trait Program {
     /// Evaluates the main template: once, or once for each element of `job.each`.
     fn render(&self, job: &Job, context: &mut Context) -> Result<Vec<Sink>>;
 
@@ -31,32 +31,32 @@ pub trait Program {
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
-pub enum Missing {
+pub(crate) enum Missing {
     #[default]
     Error,
     Empty,
 }
 
 /// An entry of `let`.
-pub struct Let {
+pub(crate) struct Let {
     pub name: Located<String>,
     pub expression: Source,
 }
 
-pub struct Job<'a> {
+pub(crate) struct Job<'a> {
     pub data: &'a Value,
     pub each: Option<&'a Each<'a>>,
     pub view: View,
 }
 
-pub struct Each<'a> {
+pub(crate) struct Each<'a> {
     pub list: Path,
     pub turns: Vec<Turn<'a>>,
 }
 
 /// What a caller of the in-memory API wants to see.
 #[derive(Clone, Copy, PartialEq)]
-pub enum View {
+pub(crate) enum View {
     Text,
     /// Every value of the main template, in a language in which it can have several.
     AllValues,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 /// The source of the bytes from `start` up to the next mark.
 #[derive(Clone)]
-pub struct Mark {
+pub(crate) struct Mark {
     pub start: usize,
     pub template: Span,
     /// The bytes are a copy of those at `template`.
@@ -18,7 +18,7 @@ pub struct Mark {
 }
 
 /// A chain of calls, outermost first.
-pub struct Link {
+pub(crate) struct Link {
     pub frame: Frame,
     pub inner: Option<Arc<Link>>,
 }
@@ -33,20 +33,20 @@ impl Drop for Link {
     }
 }
 
-pub struct Sink {
+pub(crate) struct Sink {
     text: String,
     marks: Option<Vec<Mark>>,
     limit: usize,
 }
 
 impl Sink {
-    pub fn new(limits: &Limits, trace: bool) -> Sink {
+    pub(crate) fn new(limits: &Limits, trace: bool) -> Sink {
         let limit = limits.get(Limit::OutputBytes);
         Sink { text: String::new(), marks: trace.then(Vec::new), limit }
     }
 
     /// An empty sink with the same settings.
-    pub fn fresh(&self) -> Sink {
+    pub(crate) fn fresh(&self) -> Sink {
         Sink {
             text: String::new(),
             marks: self.marks.as_ref().map(|_| Vec::new()),
@@ -54,20 +54,20 @@ impl Sink {
         }
     }
 
-    pub fn text(&self) -> &str {
+    pub(crate) fn text(&self) -> &str {
         &self.text
     }
 
-    pub fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.text.len()
     }
 
-    pub fn finish(self) -> (String, Vec<Mark>) {
+    pub(crate) fn finish(self) -> (String, Vec<Mark>) {
         (self.text, self.marks.unwrap_or_default())
     }
 
     /// Fails if `more` bytes, written for the template at `at`, would pass the limit.
-    pub fn check_room(&self, more: usize, at: Span) -> Result<()> {
+    pub(crate) fn check_room(&self, more: usize, at: Span) -> Result<()> {
         if more <= self.limit - self.text.len() {
             return Ok(());
         }
@@ -77,7 +77,7 @@ impl Sink {
     }
 
     /// Writes a template's own text.
-    pub fn literal(&mut self, source: &Source) -> Result<()> {
+    pub(crate) fn literal(&mut self, source: &Source) -> Result<()> {
         let text = source.text();
         if self.marks.is_some() || text.len() > self.limit - self.text.len() {
             return self.literal_part(source, 0..text.len());
@@ -86,7 +86,7 @@ impl Sink {
         Ok(())
     }
 
-    pub fn literal_part(&mut self, source: &Source, range: Range<usize>) -> Result<()> {
+    pub(crate) fn literal_part(&mut self, source: &Source, range: Range<usize>) -> Result<()> {
         self.check_room(range.len(), source.span(range.start, range.end))?;
         if let Some(marks) = &mut self.marks {
             let base = self.text.len();
@@ -107,7 +107,7 @@ impl Sink {
     }
 
     /// Writes what the expression at `template` made of the value at `data`.
-    pub fn value(&mut self, text: &str, template: Span, data: Span) -> Result<()> {
+    pub(crate) fn value(&mut self, text: &str, template: Span, data: Span) -> Result<()> {
         self.check_room(text.len(), template)?;
         if let Some(marks) = &mut self.marks
             && !text.is_empty()
@@ -126,14 +126,14 @@ impl Sink {
     }
 
     /// Notes that the data of the latest value is a guess.
-    pub fn doubt_last(&mut self) {
+    pub(crate) fn doubt_last(&mut self) {
         if let Some(last) = self.marks.as_mut().and_then(|marks| marks.last_mut()) {
             last.is_guess = true;
         }
     }
 
     /// Copies a part of another sink, with its sources.
-    pub fn copy(&mut self, from: &Sink, range: Range<usize>, at: Span) -> Result<()> {
+    pub(crate) fn copy(&mut self, from: &Sink, range: Range<usize>, at: Span) -> Result<()> {
         self.check_room(range.end - range.start, at)?;
         if let Some(marks) = &mut self.marks {
             for mark in from.marks_in(&range) {
@@ -150,7 +150,7 @@ impl Sink {
     }
 
     /// Takes back what was written after the first `length` bytes.
-    pub fn truncate(&mut self, length: usize) {
+    pub(crate) fn truncate(&mut self, length: usize) {
         self.text.truncate(length);
         if let Some(marks) = &mut self.marks {
             marks.truncate(marks.partition_point(|mark| mark.start < length));
@@ -158,12 +158,12 @@ impl Sink {
     }
 
     /// The first data that was written within `range`.
-    pub fn data_in(&self, range: &Range<usize>) -> Span {
+    pub(crate) fn data_in(&self, range: &Range<usize>) -> Span {
         self.marks_in(range).iter().find(|m| !m.data.is_none()).map_or(Span::NONE, |m| m.data)
     }
 
     /// Notes that the bytes from `start` on were written within a call of `template` at `at`.
-    pub fn called(&mut self, start: usize, template: &Arc<str>, at: Span) {
+    pub(crate) fn called(&mut self, start: usize, template: &Arc<str>, at: Span) {
         let Some(marks) = &mut self.marks else { return };
         let mut previous: Option<Arc<Link>> = None;
         for mark in marks.iter_mut().rev().take_while(|mark| mark.start >= start) {

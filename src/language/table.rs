@@ -31,7 +31,7 @@ pub(super) const DEFAULT_PATHS: PathRenderer = super::mist::render_paths;
 /// The language of `let`.
 const COMPUTER: Gated<Computer> = gated!("jinja", super::jinja::compute);
 
-pub struct Language {
+pub(crate) struct Language {
     /// As the manifest spells it.
     pub name: &'static str,
     pub extensions: &'static [&'static str],
@@ -114,7 +114,7 @@ static LANGUAGES: &[Language] = &[
 ];
 
 /// Sets what each entry of `let` names in `data`, in turn.
-pub fn compute(
+pub(crate) fn compute(
     entries: &[&Let],
     missing: Missing,
     data: &mut Value,
@@ -126,13 +126,13 @@ pub fn compute(
 }
 
 impl Language {
-    pub fn named(field: Field) -> Result<&'static Language> {
+    pub(crate) fn named(field: Field) -> Result<&'static Language> {
         let names: Vec<&str> = LANGUAGES.iter().map(|language| language.name).collect();
         Ok(&LANGUAGES[field.choice(&names)?])
     }
 
     /// The keys that only some languages have, each once.
-    pub fn key_names() -> Vec<&'static str> {
+    pub(crate) fn key_names() -> Vec<&'static str> {
         let mut names = Vec::new();
         for key in LANGUAGES.iter().flat_map(|language| language.keys) {
             if !names.contains(&key.name) {
@@ -142,14 +142,17 @@ impl Language {
         names
     }
 
-    pub fn check_key(field: Field) -> Result<()> {
+    pub(crate) fn check_key(field: Field) -> Result<()> {
         let mut keys = LANGUAGES.iter().flat_map(|language| language.keys);
         let key = keys.find(|key| key.name == field.key).ok_or_else(|| field.unhandled())?;
         (key.check)(field)
     }
 
     /// Goes by the extensions of the first path that has a known one.
-    pub fn detect(templates: &Templates, context: &mut Context) -> Result<&'static Language> {
+    pub(crate) fn detect(
+        templates: &Templates,
+        context: &mut Context,
+    ) -> Result<&'static Language> {
         let main = templates.main_name(context)?.value;
         let extensions: Vec<&str> = LANGUAGES.iter().flat_map(|l| l.extensions).copied().collect();
         // A main template such as `pages/index` lies in a subfolder.
@@ -180,11 +183,15 @@ impl Language {
     }
 
     /// The language that the extension of `file` stands for.
-    pub fn of(file: &std::path::Path) -> Option<&'static Language> {
+    pub(crate) fn of(file: &std::path::Path) -> Option<&'static Language> {
         LANGUAGES.iter().find(|language| has_extension(file, language.extensions))
     }
 
-    pub fn load(&self, templates: &Templates, context: &mut Context) -> Result<Box<dyn Program>> {
+    pub(crate) fn load(
+        &self,
+        templates: &Templates,
+        context: &mut Context,
+    ) -> Result<Box<dyn Program>> {
         for given in templates.keys.entries() {
             let has_key =
                 |language: &Language| language.keys.iter().any(|key| key.name == &*given.key);
@@ -205,7 +212,7 @@ impl Language {
         loader(templates, context)
     }
 
-    pub fn check_view(&self, view: View) -> Result<()> {
+    pub(crate) fn check_view(&self, view: View) -> Result<()> {
         match view {
             View::Aid(aid) if !self.aids.contains(&aid) => {
                 let users = names(&|language| language.aids.contains(&aid));

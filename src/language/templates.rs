@@ -6,7 +6,7 @@ use crate::source::{Encoding, Entry, Reach, Search, stem};
 use crate::value::{Field, Map, Table};
 use std::path::{Path, PathBuf};
 
-pub struct Templates {
+pub(crate) struct Templates {
     pub group: Located<String>,
     /// Files and folders; the first to define a template wins.
     pub paths: Vec<Located<String>>,
@@ -18,7 +18,7 @@ pub struct Templates {
 }
 
 impl Templates {
-    pub fn new(group: Located<String>) -> Templates {
+    pub(crate) fn new(group: Located<String>) -> Templates {
         Templates {
             group,
             paths: Vec::new(),
@@ -29,21 +29,21 @@ impl Templates {
         }
     }
 
-    pub fn key(&self, key: &'static str) -> Option<Field<'_>> {
+    pub(crate) fn key(&self, key: &'static str) -> Option<Field<'_>> {
         self.keys.get(key).map(|value| Field { key, value })
     }
 
-    pub fn flag(&self, key: &'static str) -> Result<Option<bool>> {
+    pub(crate) fn flag(&self, key: &'static str) -> Result<Option<bool>> {
         self.key(key).map(Field::flag).transpose()
     }
 
     /// The texts of a key that is a list of them.
-    pub fn names(&self, key: &'static str) -> Result<Vec<Located<String>>> {
+    pub(crate) fn names(&self, key: &'static str) -> Result<Vec<Located<String>>> {
         self.key(key).map_or(Ok(Vec::new()), Field::names)
     }
 
     /// The `markers`, of which the language has as many as `example`.
-    pub fn markers<const N: usize>(
+    pub(crate) fn markers<const N: usize>(
         &self,
         example: [&str; N],
     ) -> Result<Option<Located<[String; N]>>> {
@@ -57,7 +57,7 @@ impl Templates {
     }
 
     /// The `main` key, else the name of the first file or folder, else the group's.
-    pub fn main_name(&self, context: &mut Context) -> Result<Located<String>> {
+    pub(crate) fn main_name(&self, context: &mut Context) -> Result<Located<String>> {
         let first = match (&self.main, self.paths.first()) {
             (Some(main), _) => return Ok(main.clone()),
             (None, None) => return Ok(self.group.clone()),
@@ -72,7 +72,7 @@ impl Templates {
     }
 
     /// The main template of a language in which a template is one file.
-    pub fn read_main_file(
+    pub(crate) fn read_main_file(
         &self,
         extension: &'static str,
         context: &mut Context,
@@ -92,7 +92,7 @@ impl Templates {
 }
 
 /// What one of the `templates` paths is.
-pub fn entry(path: &Located<String>, context: &mut Context) -> Result<Entry> {
+pub(crate) fn entry(path: &Located<String>, context: &mut Context) -> Result<Entry> {
     context.sources.probe(Path::new(&path.value)).ok_or_else(|| {
         Problem::new(format!("there is no template file or folder `{}`", path.value), path.span)
             .help("paths are relative to the manifest")
@@ -100,7 +100,7 @@ pub fn entry(path: &Located<String>, context: &mut Context) -> Result<Entry> {
 }
 
 /// The file that `path` is, or those with `extension` in that folder or in its `subfolder`.
-pub fn files_at(
+pub(crate) fn files_at(
     path: &Located<String>,
     subfolder: Option<&str>,
     extension: &'static str,
@@ -114,7 +114,7 @@ pub fn files_at(
     context.sources.find(Search::folder(&written, Reach::Folder, &[extension]), path.span)
 }
 
-pub fn no_main(main: &Located<String>, known: &[&str]) -> Problem {
+pub(crate) fn no_main(main: &Located<String>, known: &[&str]) -> Problem {
     let problem = Problem::new(format!("there is no main template `{}`", main.value), main.span);
     match nearest(&main.value, known) {
         Some(near) => problem.help(format!("did you mean `{near}`? Name it with the `main` key")),
@@ -124,7 +124,7 @@ pub fn no_main(main: &Located<String>, known: &[&str]) -> Problem {
 }
 
 /// Whether the last part of `name` is that of `file`, with or without some of its extensions.
-pub fn fits(file: &Path, name: &str) -> bool {
+pub(crate) fn fits(file: &Path, name: &str) -> bool {
     let wanted = name.rsplit('/').next().unwrap_or(name);
     let found = file.file_name().unwrap_or_default().to_string_lossy();
     found.strip_prefix(wanted).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))

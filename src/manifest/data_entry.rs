@@ -25,7 +25,7 @@ const KEYS: [&str; 14] = [
 const COMMON_KEYS: usize = 4;
 
 /// `None` if there are errors in its keys, which go to `problems`.
-pub fn read(item: Field, problems: &mut Vec<Problem>) -> Result<Option<DataEntry>> {
+pub(crate) fn read(item: Field, problems: &mut Vec<Problem>) -> Result<Option<DataEntry>> {
     let mut entry = DataEntry {
         path: Located { value: String::new(), span: Span::NONE },
         name: None,

@@ -25,12 +25,12 @@ const KEYS: &[&str] = &[
 ];
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum LineEndings {
+pub(crate) enum LineEndings {
     Lf,
     Crlf,
 }
 
-pub struct GroupSettings {
+pub(crate) struct GroupSettings {
     pub templates: Templates,
     pub language: Option<&'static Language>,
     pub data: Vec<DataEntry>,
@@ -48,7 +48,7 @@ pub struct GroupSettings {
 }
 
 impl GroupSettings {
-    pub fn read(
+    pub(crate) fn read(
         name: Located<String>,
         table: &Table,
         files: &mut Files,
@@ -80,12 +80,12 @@ impl GroupSettings {
         if problems.is_empty() { Ok(group) } else { Err(problems) }
     }
 
-    pub fn name(&self) -> &Located<String> {
+    pub(crate) fn name(&self) -> &Located<String> {
         &self.templates.group
     }
 
     /// The first of `keys` that the group gives.
-    pub fn first_of(&self, keys: &[&str]) -> Option<&Located<String>> {
+    pub(crate) fn first_of(&self, keys: &[&str]) -> Option<&Located<String>> {
         self.keys.iter().find(|key| keys.contains(&key.value.as_str()))
     }
 
@@ -138,7 +138,7 @@ impl GroupSettings {
 }
 
 /// A template written as a string, so that its errors point into the manifest.
-pub fn template(field: Field, files: &mut Files) -> Result<Source> {
+pub(crate) fn template(field: Field, files: &mut Files) -> Result<Source> {
     let Located { value: text, span } = field.text()?;
     Ok(match files.source(span.file) {
         Some(manifest) => toml::string_source(&manifest, span, &text),

@@ -6,7 +6,7 @@ use crate::language::Let;
 use crate::value::{Field, Table};
 
 /// The entries of a `let` table, in the order written.
-pub fn read(field: Field, files: &mut Files) -> Result<Vec<Let>> {
+pub(crate) fn read(field: Field, files: &mut Files) -> Result<Vec<Let>> {
     let mut entries = Vec::new();
     add_lets(field.table()?, "", files, &mut entries)?;
     // `let.a.x`, `let.b` and `let.a.y` make two tables, which hide that order.

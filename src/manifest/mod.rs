@@ -5,15 +5,15 @@ mod group;
 mod lets;
 mod package;
 
-pub use group::{GroupSettings, LineEndings};
-pub use package::Package;
+pub(crate) use group::{GroupSettings, LineEndings};
+pub(crate) use package::Package;
 
 use crate::diagnostic::{Files, Limits, Located, Problem, Result, limits};
 use crate::language::Let;
 use crate::value::{Field, Table, Value, read_keys};
 
 #[derive(Default)]
-pub struct Manifest {
+pub(crate) struct Manifest {
     pub out_dir: Option<String>,
     pub values: Option<Value>,
     pub lets: Vec<Let>,
@@ -21,7 +21,7 @@ pub struct Manifest {
     pub groups: Vec<DeclaredGroup>,
 }
 
-pub struct DeclaredGroup {
+pub(crate) struct DeclaredGroup {
     pub name: String,
     /// A group with errors does not keep the others from showing theirs.
     pub settings: std::result::Result<GroupSettings, Vec<Problem>>,
@@ -29,7 +29,7 @@ pub struct DeclaredGroup {
 
 impl Manifest {
     /// Errors outside any group go to `problems`.
-    pub fn read(table: &Table, files: &mut Files, problems: &mut Vec<Problem>) -> Manifest {
+    pub(crate) fn read(table: &Table, files: &mut Files, problems: &mut Vec<Problem>) -> Manifest {
         let mut manifest = Manifest::default();
         let keys = ["out-dir", "values", "let", "limits", "groups"];
         read_keys(table, &keys, problems, &mut |field, more| manifest.set(field, files, more));

@@ -13,14 +13,14 @@ use std::path::{Path, PathBuf};
 const FIELDS: [(&str, &str); 4] =
     [("name", ""), ("version", "0.0.0"), ("description", ""), ("edition", "2015")];
 
-pub struct Package {
+pub(crate) struct Package {
     pub root: PathBuf,
     pub data: Value,
 }
 
 impl Package {
     /// The package whose Cargo.toml is the nearest at or above `folder`.
-    pub fn around(folder: &Path, sources: &mut Sources) -> Result<Option<Package>> {
+    pub(crate) fn around(folder: &Path, sources: &mut Sources) -> Result<Option<Package>> {
         let Some(root) = folder.ancestors().find(|root| sources.exists(&root.join("Cargo.toml")))
         else {
             return Ok(None);
@@ -43,7 +43,7 @@ impl Package {
         Ok(Some(Package { root: root.to_owned(), data: Value::table(data, Span::NONE) }))
     }
 
-    pub fn field(&self, key: &str) -> &str {
+    pub(crate) fn field(&self, key: &str) -> &str {
         self.data.get(key).and_then(Value::as_text).unwrap_or_default()
     }
 }

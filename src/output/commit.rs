@@ -16,7 +16,7 @@ use std::path::{Path, PathBuf};
 
 const STAGING: &str = ".mist-tmp-";
 
-pub fn commit(plan: &Plan, folder: &Path) -> Result<(), Diagnostic> {
+pub(crate) fn commit(plan: &Plan, folder: &Path) -> Result<(), Diagnostic> {
     remove_litter(folder);
     let both = Ledger::new([plan.old.entries(), plan.new.entries()].concat());
     let first_list = both.to_text();

@@ -10,12 +10,12 @@ use crate::value::{Table, Value};
 use std::fmt::Write;
 use std::path::Path;
 
-pub const FILE: &str = ".mist-generated";
+pub(crate) const FILE: &str = ".mist-generated";
 const VERSION: &str = "1";
 
 /// Several manifests may share a folder, so each file has a manifest as well as a group.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Entry {
+pub(crate) struct Entry {
     pub manifest: String,
     pub group: String,
     pub name: String,
@@ -23,21 +23,21 @@ pub struct Entry {
 
 /// Sorted, without repeats.
 #[derive(Clone, Default, PartialEq)]
-pub struct Ledger(Vec<Entry>);
+pub(crate) struct Ledger(Vec<Entry>);
 
 impl Ledger {
-    pub fn new(mut entries: Vec<Entry>) -> Ledger {
+    pub(crate) fn new(mut entries: Vec<Entry>) -> Ledger {
         entries.sort();
         entries.dedup();
         Ledger(entries)
     }
 
-    pub fn entries(&self) -> &[Entry] {
+    pub(crate) fn entries(&self) -> &[Entry] {
         &self.0
     }
 
     /// With [`Mode::Force`], a damaged list counts as empty. One from a later release never does.
-    pub fn read(folder: &Path, mode: Mode) -> std::result::Result<Ledger, Diagnostic> {
+    pub(crate) fn read(folder: &Path, mode: Mode) -> std::result::Result<Ledger, Diagnostic> {
         let path = folder.join(FILE);
         let mut sources = Sources::new(Some(folder.to_owned()), Vec::new());
         let table = Limits::default().with_stack(|| {
@@ -65,7 +65,7 @@ impl Ledger {
         }
     }
 
-    pub fn to_text(&self) -> String {
+    pub(crate) fn to_text(&self) -> String {
         let quoted = |text: &str| json(text).replace('\x7f', "\\u007f");
         let mut text = format!(
             "# The files that mist generated here. It removes no others.\nversion = {VERSION}\n"

@@ -5,14 +5,14 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 /// The system releases it when the process ends in any way, and it leaves no file behind.
-pub struct Lock {
+pub(crate) struct Lock {
     /// The folders that were made for it, innermost first. A failed run takes them back.
     created: Vec<PathBuf>,
     handle: Option<File>,
 }
 
 impl Lock {
-    pub fn acquire(folder: &Path) -> io::Result<Lock> {
+    pub(crate) fn acquire(folder: &Path) -> io::Result<Lock> {
         let missing = folder.ancestors().take_while(|path| path.symlink_metadata().is_err());
         let mut lock = Lock { created: missing.map(Path::to_owned).collect(), handle: None };
         std::fs::create_dir_all(folder)?;
@@ -20,7 +20,7 @@ impl Lock {
         Ok(lock)
     }
 
-    pub fn keep_folder(mut self) {
+    pub(crate) fn keep_folder(mut self) {
         self.created.clear();
     }
 }

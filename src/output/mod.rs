@@ -1,13 +1,13 @@
 //! From text to files: name, format, compare, write, remove what is stale.
 
 mod commit;
-pub mod ledger;
+pub(crate) mod ledger;
 mod lock;
 mod plan;
 mod replace;
 mod report;
 
-pub use plan::Mode;
+pub(crate) use plan::Mode;
 pub use replace::replace_file;
 pub use report::{GeneratedFile, Report, Status};
 
@@ -19,7 +19,7 @@ use plan::Plan;
 use std::path::Path;
 
 /// Makes `folder` hold the evaluation's outputs, or with [`Mode::Check`] says what that would do.
-pub fn update(evaluation: &Evaluation, folder: &Path, mode: Mode) -> Result<Report, Error> {
+pub(crate) fn update(evaluation: &Evaluation, folder: &Path, mode: Mode) -> Result<Report, Error> {
     let mut diagnostics = evaluation.diagnostics();
     if evaluation.failed() {
         return Err(Error::new(diagnostics));

@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 const MOST_ERRORS: usize = 20;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Mode {
+pub(crate) enum Mode {
     /// Refuses to overwrite a differing file that is not on the list.
     Careful,
     Force,
@@ -23,7 +23,7 @@ pub enum Mode {
 }
 
 #[derive(Default)]
-pub struct Plan<'a> {
+pub(crate) struct Plan<'a> {
     pub outputs: Vec<(&'a Output, Status)>,
     /// What is listed and no longer generated, and whether it is still there to remove.
     pub stale: Vec<(String, bool)>,
@@ -33,7 +33,11 @@ pub struct Plan<'a> {
 }
 
 impl<'a> Plan<'a> {
-    pub fn make(evaluation: &'a Evaluation, folder: &Path, mode: Mode) -> Result<Plan<'a>, Error> {
+    pub(crate) fn make(
+        evaluation: &'a Evaluation,
+        folder: &Path,
+        mode: Mode,
+    ) -> Result<Plan<'a>, Error> {
         let old = Ledger::read(folder, mode)?;
         let folder = real_path(folder);
         let inputs = evaluation.inputs();
@@ -57,7 +61,7 @@ impl<'a> Plan<'a> {
         if errors.is_empty() { Ok(Plan { old, ..plan }) } else { Err(Error::new(errors)) }
     }
 
-    pub fn files(&self, folder: &Path) -> Vec<GeneratedFile> {
+    pub(crate) fn files(&self, folder: &Path) -> Vec<GeneratedFile> {
         let file = |name: &str, status| GeneratedFile {
             name: name.to_owned(),
             path: absolute(&folder.join(name)),

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 /// Writes the future content of a file at `staged`, where nothing may be yet.
-pub fn stage(staged: &Path, bytes: &[u8]) -> io::Result<File> {
+pub(crate) fn stage(staged: &Path, bytes: &[u8]) -> io::Result<File> {
     let mut file = File::create_new(staged)?;
     file.write_all(bytes)?;
     Ok(file)
@@ -14,7 +14,7 @@ pub fn stage(staged: &Path, bytes: &[u8]) -> io::Result<File> {
 
 /// The same for a file that is the user's own: it keeps its permissions, and is on the disk
 /// before it takes the place of `original`.
-pub fn stage_with_care(staged: &Path, bytes: &[u8], original: &Path) -> io::Result<()> {
+pub(crate) fn stage_with_care(staged: &Path, bytes: &[u8], original: &Path) -> io::Result<()> {
     let file = stage(staged, bytes)?;
     if let Ok(metadata) = original.metadata() {
         file.set_permissions(metadata.permissions())?;
@@ -22,7 +22,7 @@ pub fn stage_with_care(staged: &Path, bytes: &[u8], original: &Path) -> io::Resu
     file.sync_all()
 }
 
-pub fn rename(from: &Path, to: &Path) -> io::Result<()> {
+pub(crate) fn rename(from: &Path, to: &Path) -> io::Result<()> {
     fs::rename(from, to)
 }
 

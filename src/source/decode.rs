@@ -3,7 +3,7 @@
 use crate::diagnostic::{Located, Problem, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Encoding {
+pub(crate) enum Encoding {
     /// UTF-8, unless a byte-order mark says otherwise.
     Detect,
     Utf8,
@@ -15,7 +15,7 @@ pub enum Encoding {
 }
 
 impl Encoding {
-    pub fn from_label(label: &Located<String>) -> Result<Encoding> {
+    pub(crate) fn from_label(label: &Located<String>) -> Result<Encoding> {
         match label.value.trim().to_ascii_lowercase().as_str() {
             "utf-8" | "utf8" => Ok(Encoding::Utf8),
             "utf-16" | "utf-16le" => Ok(Encoding::Utf16 { big_endian: false }),
@@ -41,12 +41,15 @@ impl Encoding {
 }
 
 /// The text before the first byte that could not be read.
-pub struct Undecodable {
+pub(crate) struct Undecodable {
     pub before: String,
     pub expected: &'static str,
 }
 
-pub fn decode(bytes: Vec<u8>, encoding: Encoding) -> std::result::Result<String, Undecodable> {
+pub(crate) fn decode(
+    bytes: Vec<u8>,
+    encoding: Encoding,
+) -> std::result::Result<String, Undecodable> {
     let marked = match bytes.as_slice() {
         [0xEF, 0xBB, 0xBF, ..] => Encoding::Detect,
         [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => {
@@ -74,13 +77,13 @@ pub fn decode(bytes: Vec<u8>, encoding: Encoding) -> std::result::Result<String,
 }
 
 /// Whether a file that is said to be in a legacy encoding has been saved as UTF-8 since.
-pub fn is_mislabelled(bytes: &[u8], encoding: Encoding) -> bool {
+pub(crate) fn is_mislabelled(bytes: &[u8], encoding: Encoding) -> bool {
     !matches!(encoding, Encoding::Detect | Encoding::Utf8 | Encoding::Utf16 { .. })
         && str::from_utf8(bytes).is_ok_and(|text| !text.is_ascii() && !text.starts_with('\u{feff}'))
 }
 
 /// Drops byte-order marks and reads CRLF as LF.
-pub fn normalise(mut text: String) -> String {
+pub(crate) fn normalise(mut text: String) -> String {
     let marks = text.len() - text.trim_start_matches('\u{feff}').len();
     text.drain(..marks);
     if !text.contains('\r') {

@@ -101,7 +101,7 @@ fn sorted(mut paths: Vec<PathBuf>) -> Vec<PathBuf> {
 
 /// What a file held when it was read.
 #[derive(Clone, Debug)]
-pub struct Fingerprint {
+pub(crate) struct Fingerprint {
     stamp: Option<Stamp>,
     /// The file was written so shortly before, that another write could have the same stamp.
     recent: bool,
@@ -131,7 +131,7 @@ impl Stamp {
 
 impl Fingerprint {
     /// `metadata` is from before the read.
-    pub fn new(metadata: Option<&Metadata>, bytes: Option<&[u8]>) -> Fingerprint {
+    pub(crate) fn new(metadata: Option<&Metadata>, bytes: Option<&[u8]>) -> Fingerprint {
         let stamp = metadata.map(Stamp::of);
         let age = stamp.as_ref().and_then(|stamp| stamp.modified?.elapsed().ok());
         Fingerprint { stamp, recent: age.is_none_or(|age| age < CLOCK_TICK), hash: bytes.map(hash) }

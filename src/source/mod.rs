@@ -6,11 +6,11 @@ mod inputs;
 mod paths;
 mod search;
 
-pub use decode::{Encoding, normalise};
+pub(crate) use decode::{Encoding, normalise};
 pub use inputs::Inputs;
 pub use paths::is_same_file;
 pub(crate) use paths::{absolute, display_name, real_path, relative_name, simplify, stem};
-pub use search::{Reach, Search, has_extension, is_glob};
+pub(crate) use search::{Reach, Search, has_extension, is_glob};
 
 use crate::diagnostic::{
     Diagnostic, DiagnosticKind, Files, Limit, Limits, Problem, Result, Source, Span,
@@ -22,13 +22,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Entry {
+pub(crate) enum Entry {
     File,
     Folder,
 }
 
 /// Relative paths start at the root, which is the manifest's folder.
-pub struct Sources {
+pub(crate) struct Sources {
     /// `None` when only files in memory can be read.
     root: Option<PathBuf>,
     memory: Arc<Vec<(PathBuf, Vec<u8>)>>,
@@ -42,7 +42,7 @@ pub struct Sources {
 }
 
 impl Sources {
-    pub fn new(root: Option<PathBuf>, memory: Vec<(PathBuf, Vec<u8>)>) -> Sources {
+    pub(crate) fn new(root: Option<PathBuf>, memory: Vec<(PathBuf, Vec<u8>)>) -> Sources {
         Sources {
             root,
             memory: Arc::new(memory),
@@ -55,7 +55,7 @@ impl Sources {
     }
 
     /// Reads the same files, but has read none yet.
-    pub fn fresh(&self) -> Sources {
+    pub(crate) fn fresh(&self) -> Sources {
         Sources {
             root: self.root.clone(),
             memory: self.memory.clone(),
@@ -66,30 +66,30 @@ impl Sources {
         }
     }
 
-    pub fn warn(&mut self, problem: Problem) {
+    pub(crate) fn warn(&mut self, problem: Problem) {
         self.problems.push(problem.warning());
     }
 
     /// The problems since the last call. Those without a kind get `kind`.
-    pub fn take_diagnostics(&mut self, kind: DiagnosticKind) -> Vec<Diagnostic> {
+    pub(crate) fn take_diagnostics(&mut self, kind: DiagnosticKind) -> Vec<Diagnostic> {
         self.problems.drain(..).map(|problem| problem.or_kind(kind).resolve(&self.files)).collect()
     }
 
     /// What was touched since the last call.
-    pub fn take_inputs(&mut self) -> Inputs {
+    pub(crate) fn take_inputs(&mut self) -> Inputs {
         std::mem::take(&mut self.inputs)
     }
 
     /// Counts the inputs of an earlier read again, for a result that is reused.
-    pub fn record(&mut self, inputs: &Inputs) {
+    pub(crate) fn record(&mut self, inputs: &Inputs) {
         self.inputs.extend(inputs);
     }
 
-    pub fn on_disk(&self, path: &Path) -> Option<PathBuf> {
+    pub(crate) fn on_disk(&self, path: &Path) -> Option<PathBuf> {
         self.root.as_ref().map(|root| root.join(path).components().collect())
     }
 
-    pub fn variable(&mut self, name: &str, at: Span) -> Result<Option<String>> {
+    pub(crate) fn variable(&mut self, name: &str, at: Span) -> Result<Option<String>> {
         self.inputs.add_variable(name);
         match std::env::var_os(name).map(|value| value.into_string()) {
             None => Ok(None),
@@ -101,7 +101,7 @@ impl Sources {
     }
 
     /// What is at `path`. An absence is recorded, as a file that appears there changes the result.
-    pub fn probe(&mut self, path: &Path) -> Option<Entry> {
+    pub(crate) fn probe(&mut self, path: &Path) -> Option<Entry> {
         if self.in_memory(path).is_some() {
             return Some(Entry::File);
         }
@@ -116,12 +116,12 @@ impl Sources {
     }
 
     /// Unlike [`probe`](Self::probe), for a caller that records the path in another way.
-    pub fn exists(&self, path: &Path) -> bool {
+    pub(crate) fn exists(&self, path: &Path) -> bool {
         self.in_memory(path).is_some() || self.on_disk(path).is_some_and(|full| full.exists())
     }
 
     /// A folder's own name, also when it is written as `.` or `..`.
-    pub fn folder_name(&self, path: &Path) -> String {
+    pub(crate) fn folder_name(&self, path: &Path) -> String {
         let named = match path.file_name() {
             Some(_) => path.to_owned(),
             None => real_path(&self.on_disk(path).unwrap_or_default()),
@@ -130,7 +130,7 @@ impl Sources {
     }
 
     /// The matches' paths, sorted and spelled from the search's base as it was given.
-    pub fn find(&mut self, mut search: Search, at: Span) -> Result<Vec<PathBuf>> {
+    pub(crate) fn find(&mut self, mut search: Search, at: Span) -> Result<Vec<PathBuf>> {
         let written = search.base.clone();
         if self.root.is_none() {
             return Ok(self.find_in_memory(&search));
@@ -148,19 +148,19 @@ impl Sources {
     }
 
     /// Reads a file that is named at `at`.
-    pub fn read(&mut self, path: &Path, encoding: Encoding, at: Span) -> Result<Source> {
+    pub(crate) fn read(&mut self, path: &Path, encoding: Encoding, at: Span) -> Result<Source> {
         let bytes = self.read_bytes(path, at)?;
         self.decode(path, bytes, encoding, at)
     }
 
     /// `path` as messages show it.
-    pub fn name_of(&self, path: &Path) -> String {
+    pub(crate) fn name_of(&self, path: &Path) -> String {
         let inside = self.root.as_ref().and_then(|root| path.strip_prefix(root).ok());
         display_name(inside.unwrap_or(path))
     }
 
     /// The text of `bytes`, which [`read_bytes`](Self::read_bytes) gave for `path`.
-    pub fn decode(
+    pub(crate) fn decode(
         &mut self,
         path: &Path,
         bytes: Vec<u8>,
@@ -195,7 +195,11 @@ impl Sources {
     }
 
     /// Reads the file at `path` if there is one.
-    pub fn read_optional(&mut self, path: &Path, encoding: Encoding) -> Result<Option<Source>> {
+    pub(crate) fn read_optional(
+        &mut self,
+        path: &Path,
+        encoding: Encoding,
+    ) -> Result<Option<Source>> {
         match self.probe(path) {
             Some(Entry::File) => self.read(path, encoding, Span::NONE).map(Some),
             _ => Ok(None),
@@ -203,7 +207,7 @@ impl Sources {
     }
 
     /// Whether there is a file at `path`, which is recorded either way.
-    pub fn note_presence(&mut self, path: &Path) -> bool {
+    pub(crate) fn note_presence(&mut self, path: &Path) -> bool {
         let is_there = self.probe(path) == Some(Entry::File);
         if is_there {
             self.depend_on(path);
@@ -212,7 +216,7 @@ impl Sources {
     }
 
     /// Records a file that another program reads for us.
-    pub fn depend_on(&mut self, path: &Path) {
+    pub(crate) fn depend_on(&mut self, path: &Path) {
         // That program reports a file that cannot be read; the attempt is recorded either way.
         let _ = self.read_bytes(path, Span::NONE);
     }
@@ -234,7 +238,7 @@ impl Sources {
             .map(|(_, bytes)| &bytes[..])
     }
 
-    pub fn read_bytes(&mut self, path: &Path, at: Span) -> Result<Vec<u8>> {
+    pub(crate) fn read_bytes(&mut self, path: &Path, at: Span) -> Result<Vec<u8>> {
         let most = self.limits.get(Limit::InputBytes) as u64;
         match self.in_memory(path) {
             Some(bytes) if bytes.len() as u64 > most => return Err(self.too_large(path, at)),

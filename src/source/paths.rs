@@ -3,7 +3,7 @@
 use std::path::{Component, Path, PathBuf};
 
 /// `path` with its links resolved as far as it exists.
-pub fn real_path(path: &Path) -> PathBuf {
+pub(crate) fn real_path(path: &Path) -> PathBuf {
     if let Ok(real) = path.canonicalize() {
         return real;
     }
@@ -33,13 +33,13 @@ pub fn is_same_file(a: &Path, b: &Path) -> bool {
 }
 
 /// `path` made absolute, without `.` parts.
-pub fn absolute(path: &Path) -> PathBuf {
+pub(crate) fn absolute(path: &Path) -> PathBuf {
     let path = if path.as_os_str().is_empty() { Path::new(".") } else { path };
     std::path::absolute(path).unwrap_or_else(|_| path.to_owned()).components().collect()
 }
 
 /// `path` with `.` and `..` worked out by their spelling, as if there were no links.
-pub fn simplify(path: &Path) -> PathBuf {
+pub(crate) fn simplify(path: &Path) -> PathBuf {
     let mut simple = PathBuf::new();
     for component in path.components() {
         match component {
@@ -52,7 +52,7 @@ pub fn simplify(path: &Path) -> PathBuf {
 }
 
 /// `path` as seen from `base`, with `/` on every system. Both are absolute.
-pub fn relative_name(path: &Path, base: &Path) -> String {
+pub(crate) fn relative_name(path: &Path, base: &Path) -> String {
     for (ups, ancestor) in base.ancestors().enumerate() {
         if let Ok(rest) = path.strip_prefix(ancestor) {
             return "../".repeat(ups) + &display_name(rest);
@@ -62,11 +62,11 @@ pub fn relative_name(path: &Path, base: &Path) -> String {
 }
 
 /// `path` with `/` on every system, as messages show it.
-pub fn display_name(path: &Path) -> String {
+pub(crate) fn display_name(path: &Path) -> String {
     let name = path.strip_prefix(".").unwrap_or(path).to_string_lossy();
     if cfg!(windows) { name.replace('\\', "/") } else { name.into_owned() }
 }
 
-pub fn stem(path: &Path) -> String {
+pub(crate) fn stem(path: &Path) -> String {
     path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
 }

@@ -6,7 +6,7 @@ use std::path::{Component, Path, PathBuf};
 
 /// Where a search of a folder looks.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Reach {
+pub(crate) enum Reach {
     Subfolders,
     Folder,
 }
@@ -25,7 +25,7 @@ enum Step {
 
 /// A glob, split into the folder that it starts at and the steps from there.
 #[derive(Clone, Debug)]
-pub struct Search {
+pub(crate) struct Search {
     pub base: PathBuf,
     steps: Vec<Step>,
     /// When not empty, a match has one of these, in any letter case.
@@ -34,22 +34,22 @@ pub struct Search {
 
 /// Both lists are relative to the search's base.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Found {
+pub(crate) struct Found {
     pub files: Vec<PathBuf>,
     pub folders: Vec<PathBuf>,
 }
 
-pub fn is_glob(text: &str) -> bool {
+pub(crate) fn is_glob(text: &str) -> bool {
     text.contains(['*', '?', '['])
 }
 
-pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
+pub(crate) fn has_extension(path: &Path, extensions: &[&str]) -> bool {
     let found = path.extension().unwrap_or_default();
     extensions.iter().any(|wanted| found.eq_ignore_ascii_case(wanted))
 }
 
 impl Search {
-    pub fn glob(glob: &str) -> Result<Search, &'static str> {
+    pub(crate) fn glob(glob: &str) -> Result<Search, &'static str> {
         let mut search = Search { base: PathBuf::new(), steps: Vec::new(), extensions: Vec::new() };
         for component in Path::new(glob).components() {
             let text = component.as_os_str().to_string_lossy();
@@ -70,15 +70,15 @@ impl Search {
     }
 
     /// The files in `folder`, or at any depth below it, that have one of `extensions`.
-    pub fn folder(folder: &Path, reach: Reach, extensions: &[&'static str]) -> Search {
+    pub(crate) fn folder(folder: &Path, reach: Reach, extensions: &[&'static str]) -> Search {
         let mut steps =
-            if (reach == Reach::Subfolders) { vec![Step::AnyFolders] } else { Vec::new() };
+            if reach == Reach::Subfolders { vec![Step::AnyFolders] } else { Vec::new() };
         steps.extend(Pattern::new("*").map(Step::Name));
         Search { base: folder.to_owned(), steps, extensions: extensions.to_vec() }
     }
 
     /// Whether a file at `path`, relative to the base, would be found.
-    pub fn matches(&self, path: &Path) -> bool {
+    pub(crate) fn matches(&self, path: &Path) -> bool {
         let mut states = self.with_skips(vec![0]);
         for component in path.components() {
             states = self.advance(&states, &component.as_os_str().to_string_lossy());
@@ -87,7 +87,7 @@ impl Search {
     }
 
     /// Sorts by path. A base that does not exist holds nothing.
-    pub fn run(&self) -> io::Result<Found> {
+    pub(crate) fn run(&self) -> io::Result<Found> {
         let mut found = Found::default();
         if self.base.is_dir() {
             self.walk(Path::new(""), &self.with_skips(vec![0]), &mut Vec::new(), &mut found)?;

@@ -8,7 +8,7 @@ use crate::diagnostic::Span;
 const LARGEST_INDEX: usize = 1_000_000;
 
 /// Sets the text that `definition` gives at its place in `data`. The error says what is wrong.
-pub fn define(data: &mut Value, definition: &str) -> Result<(), String> {
+pub(crate) fn define(data: &mut Value, definition: &str) -> Result<(), String> {
     let (name, text) = definition.split_once('=').ok_or("it has no `=`")?;
     if name.matches(['.', '[']).count() >= MAX_DEPTH {
         return Err(format!("its name is nested past the limit of {MAX_DEPTH}"));

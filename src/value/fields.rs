@@ -5,19 +5,19 @@ use crate::value::{Kind, Table, Value};
 
 /// A key and its value.
 #[derive(Clone, Copy)]
-pub struct Field<'a> {
+pub(crate) struct Field<'a> {
     pub key: &'a str,
     pub value: &'a Value,
 }
 
 impl<'a> Field<'a> {
-    pub fn expected(self, what: &str) -> Problem {
+    pub(crate) fn expected(self, what: &str) -> Problem {
         let message = format!("`{}` must be {what}, not {}", self.key, self.shown());
         Problem::new(message, self.value.span)
     }
 
     /// For a key that is listed as known, but that its reader has forgotten.
-    pub fn unhandled(self) -> Problem {
+    pub(crate) fn unhandled(self) -> Problem {
         Problem::new(format!("mist does not handle the key `{}`", self.key), self.value.span)
     }
 
@@ -29,13 +29,13 @@ impl<'a> Field<'a> {
         }
     }
 
-    pub fn text(self) -> Result<Located<String>> {
+    pub(crate) fn text(self) -> Result<Located<String>> {
         let text = self.value.as_text().ok_or_else(|| self.expected("text"))?;
         Ok(Located { value: text.to_owned(), span: self.value.span })
     }
 
     /// Text that names something, and so is not empty.
-    pub fn name(self) -> Result<Located<String>> {
+    pub(crate) fn name(self) -> Result<Located<String>> {
         let name = self.text()?;
         if name.value.is_empty() {
             return Err(Problem::new(format!("`{}` must not be empty", self.key), name.span));
@@ -43,14 +43,14 @@ impl<'a> Field<'a> {
         Ok(name)
     }
 
-    pub fn flag(self) -> Result<bool> {
+    pub(crate) fn flag(self) -> Result<bool> {
         match self.value.kind {
             Kind::Bool(flag) => Ok(flag),
             _ => Err(self.expected("true or false")),
         }
     }
 
-    pub fn count(self, most: usize) -> Result<usize> {
+    pub(crate) fn count(self, most: usize) -> Result<usize> {
         let count =
             if let Kind::Number(digits) = &self.value.kind { digits.parse().ok() } else { None };
         match count {
@@ -61,7 +61,7 @@ impl<'a> Field<'a> {
     }
 
     /// The position of the text among `choices`.
-    pub fn choice(self, choices: &[&str]) -> Result<usize> {
+    pub(crate) fn choice(self, choices: &[&str]) -> Result<usize> {
         let text = self.text()?;
         choices.iter().position(|choice| *choice == text.value).ok_or_else(|| {
             Problem::new(format!("`{}` cannot be `{}`", self.key, text.value), text.span)
@@ -69,17 +69,17 @@ impl<'a> Field<'a> {
         })
     }
 
-    pub fn table(self) -> Result<&'a Table> {
+    pub(crate) fn table(self) -> Result<&'a Table> {
         self.value.as_table().ok_or_else(|| self.expected("a table"))
     }
 
     /// A list's items. A lone value stands for a list of one.
-    pub fn items(self) -> Vec<Field<'a>> {
+    pub(crate) fn items(self) -> Vec<Field<'a>> {
         let items = self.value.as_list().unwrap_or(std::slice::from_ref(self.value));
         items.iter().map(|value| Field { key: self.key, value }).collect()
     }
 
-    pub fn names(self) -> Result<Vec<Located<String>>> {
+    pub(crate) fn names(self) -> Result<Vec<Located<String>>> {
         let mut names = Vec::new();
         for item in self.items() {
             names.push(item.name()?);
@@ -89,7 +89,7 @@ impl<'a> Field<'a> {
 }
 
 /// Reads each key of `table`, which must be among `known`. Every key's error is kept.
-pub fn read_keys(
+pub(crate) fn read_keys(
     table: &Table,
     known: &[&str],
     problems: &mut Vec<Problem>,

@@ -8,14 +8,14 @@ use std::sync::Arc;
 const SCANNED: usize = 32;
 
 #[derive(Clone)]
-pub struct Entry<V> {
+pub(crate) struct Entry<V> {
     pub key: Arc<str>,
     pub key_span: Span,
     pub value: V,
 }
 
 #[derive(Clone)]
-pub struct Map<V> {
+pub(crate) struct Map<V> {
     entries: Vec<Entry<V>>,
     /// Clones share it, such as the records of a wide CSV file.
     index: Option<Arc<HashMap<Arc<str>, usize>>>,
@@ -28,31 +28,31 @@ impl<V> Default for Map<V> {
 }
 
 impl<V> Map<V> {
-    pub fn with_capacity(capacity: usize) -> Self {
+    pub(crate) fn with_capacity(capacity: usize) -> Self {
         Map { entries: Vec::with_capacity(capacity), index: None }
     }
 
-    pub fn entries(&self) -> &[Entry<V>] {
+    pub(crate) fn entries(&self) -> &[Entry<V>] {
         &self.entries
     }
 
-    pub fn into_entries(self) -> Vec<Entry<V>> {
+    pub(crate) fn into_entries(self) -> Vec<Entry<V>> {
         self.entries
     }
 
-    pub fn keys(&self) -> Vec<&str> {
+    pub(crate) fn keys(&self) -> Vec<&str> {
         self.entries.iter().map(|entry| &*entry.key).collect()
     }
 
-    pub fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.entries.len()
     }
 
-    pub fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.entries.is_empty()
     }
 
-    pub fn position(&self, key: &str) -> Option<usize> {
+    pub(crate) fn position(&self, key: &str) -> Option<usize> {
         if let Some(index) = &self.index {
             return index.get(key).copied();
         }
@@ -69,16 +69,16 @@ impl<V> Map<V> {
         None
     }
 
-    pub fn get(&self, key: &str) -> Option<&V> {
+    pub(crate) fn get(&self, key: &str) -> Option<&V> {
         Some(&self.entries.as_slice()[self.position(key)?].value)
     }
 
-    pub fn value_at(&mut self, position: usize) -> &mut V {
+    pub(crate) fn value_at(&mut self, position: usize) -> &mut V {
         &mut self.entries.as_mut_slice()[position].value
     }
 
     /// Adds a key that the map does not have, and returns its position.
-    pub fn push(&mut self, key: Arc<str>, key_span: Span, value: V) -> usize {
+    pub(crate) fn push(&mut self, key: Arc<str>, key_span: Span, value: V) -> usize {
         let position = self.entries.len();
         self.entries.push(Entry { key, key_span, value });
         if position >= SCANNED {
@@ -91,7 +91,7 @@ impl<V> Map<V> {
     }
 
     /// Adds a key, or replaces its value where it stands.
-    pub fn set(&mut self, key: &str, key_span: Span, value: V) {
+    pub(crate) fn set(&mut self, key: &str, key_span: Span, value: V) {
         match self.position(key) {
             Some(position) => *self.value_at(position) = value,
             None => _ = self.push(key.into(), key_span, value),

@@ -9,28 +9,28 @@ mod serialize;
 mod supplied;
 mod turn;
 
-pub use define::define;
-pub use fields::{Field, read_keys};
-pub use map::Map;
-pub use number::read_number;
-pub use path::{InnerLists, Path};
-pub use supplied::Supplied;
-pub use turn::{Hop, Turn};
+pub(crate) use define::define;
+pub(crate) use fields::{Field, read_keys};
+pub(crate) use map::Map;
+pub(crate) use number::read_number;
+pub(crate) use path::{InnerLists, Path};
+pub(crate) use supplied::Supplied;
+pub(crate) use turn::{Hop, Turn};
 
 use crate::diagnostic::{Problem, Result, Span, list};
 use std::sync::Arc;
 
-pub type Table = Map<Value>;
+pub(crate) type Table = Map<Value>;
 
 /// Cloning is cheap: what is larger than a boolean is shared.
 #[derive(Clone)]
-pub struct Value {
+pub(crate) struct Value {
     pub kind: Kind,
     pub span: Span,
 }
 
 #[derive(Clone)]
-pub enum Kind {
+pub(crate) enum Kind {
     Null,
     Bool(bool),
     /// Kept as its digits, so that nothing is rounded.
@@ -42,7 +42,7 @@ pub enum Kind {
 
 impl Table {
     /// A record with `key` and `value` for each entry.
-    pub fn entry_records(&self) -> Vec<Value> {
+    pub(crate) fn entry_records(&self) -> Vec<Value> {
         let key: Arc<str> = "key".into();
         let value: Arc<str> = "value".into();
         let mut records = Vec::with_capacity(self.len());
@@ -58,64 +58,64 @@ impl Table {
 }
 
 impl Value {
-    pub const fn null(span: Span) -> Value {
+    pub(crate) const fn null(span: Span) -> Value {
         Value { kind: Kind::Null, span }
     }
 
-    pub const fn bool(value: bool, span: Span) -> Value {
+    pub(crate) const fn bool(value: bool, span: Span) -> Value {
         Value { kind: Kind::Bool(value), span }
     }
 
-    pub fn number(digits: &str, span: Span) -> Value {
+    pub(crate) fn number(digits: &str, span: Span) -> Value {
         Value { kind: Kind::Number(digits.into()), span }
     }
 
-    pub fn text(text: &str, span: Span) -> Value {
+    pub(crate) fn text(text: &str, span: Span) -> Value {
         Value { kind: Kind::Text(text.into()), span }
     }
 
-    pub fn list(items: Vec<Value>, span: Span) -> Value {
+    pub(crate) fn list(items: Vec<Value>, span: Span) -> Value {
         Value { kind: Kind::List(Arc::new(items)), span }
     }
 
-    pub fn table(table: Table, span: Span) -> Value {
+    pub(crate) fn table(table: Table, span: Span) -> Value {
         Value { kind: Kind::Table(Arc::new(table)), span }
     }
 
     /// A table with one key.
-    pub fn under(self, key: &str) -> Value {
+    pub(crate) fn under(self, key: &str) -> Value {
         let mut table = Table::default();
         let span = self.span;
         table.set(key, span, self);
         Value::table(table, span)
     }
 
-    pub fn is_null(&self) -> bool {
+    pub(crate) fn is_null(&self) -> bool {
         matches!(self.kind, Kind::Null)
     }
 
-    pub fn as_table(&self) -> Option<&Table> {
+    pub(crate) fn as_table(&self) -> Option<&Table> {
         if let Kind::Table(table) = &self.kind { Some(table) } else { None }
     }
 
-    pub fn as_list(&self) -> Option<&[Value]> {
+    pub(crate) fn as_list(&self) -> Option<&[Value]> {
         if let Kind::List(items) = &self.kind { Some(items) } else { None }
     }
 
-    pub fn as_text(&self) -> Option<&str> {
+    pub(crate) fn as_text(&self) -> Option<&str> {
         if let Kind::Text(text) = &self.kind { Some(text) } else { None }
     }
 
-    pub fn get(&self, key: &str) -> Option<&Value> {
+    pub(crate) fn get(&self, key: &str) -> Option<&Value> {
         self.as_table()?.get(key)
     }
 
-    pub fn keys(&self) -> Vec<&str> {
+    pub(crate) fn keys(&self) -> Vec<&str> {
         self.as_table().map(Table::keys).unwrap_or_default()
     }
 
     /// This value as a table to change; anything else is replaced by an empty one.
-    pub fn make_table(&mut self) -> &mut Table {
+    pub(crate) fn make_table(&mut self) -> &mut Table {
         loop {
             match self.kind {
                 Kind::Table(ref mut table) => return Arc::make_mut(table),
@@ -125,7 +125,7 @@ impl Value {
     }
 
     /// This value as a list to change; anything else is replaced by an empty one.
-    pub fn make_list(&mut self) -> &mut Vec<Value> {
+    pub(crate) fn make_list(&mut self) -> &mut Vec<Value> {
         loop {
             match self.kind {
                 Kind::List(ref mut items) => return Arc::make_mut(items),
@@ -135,7 +135,7 @@ impl Value {
     }
 
     /// Null, `false`, and text, lists and tables with nothing in them.
-    pub fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         match &self.kind {
             Kind::Null | Kind::Bool(false) => true,
             Kind::Bool(true) | Kind::Number(_) => false,
@@ -146,7 +146,7 @@ impl Value {
     }
 
     /// The text of a scalar, which is empty for null.
-    pub fn scalar(&self) -> Option<&str> {
+    pub(crate) fn scalar(&self) -> Option<&str> {
         match &self.kind {
             Kind::Text(text) | Kind::Number(text) => Some(text),
             Kind::Bool(true) => Some("true"),
@@ -157,7 +157,7 @@ impl Value {
     }
 
     /// The text of a scalar that the template at `at` prints by `name`.
-    pub fn print(&self, name: &str, at: Span) -> Result<&str> {
+    pub(crate) fn print(&self, name: &str, at: Span) -> Result<&str> {
         if let Some(text) = self.scalar() {
             return Ok(text);
         }
@@ -169,7 +169,7 @@ impl Value {
         })
     }
 
-    pub fn describe(&self) -> &'static str {
+    pub(crate) fn describe(&self) -> &'static str {
         match self.kind {
             Kind::Null => "null",
             Kind::Bool(_) => "a boolean",
@@ -181,7 +181,7 @@ impl Value {
     }
 
     /// Tables merge by key, lists append, and anything else is replaced.
-    pub fn merge(&mut self, later: &Value) {
+    pub(crate) fn merge(&mut self, later: &Value) {
         match (&mut self.kind, &later.kind) {
             (Kind::Table(table), Kind::Table(more)) if !table.is_empty() => {
                 let table = Arc::make_mut(table);

@@ -1,7 +1,7 @@
 //! Numbers as people write them in text.
 
 /// The plain decimal spelling of `008`, `-1.5`, `1e3`, `0x1F`, `0o17`, `0b11` or `1_000`.
-pub fn read_number(text: &str) -> Option<String> {
+pub(crate) fn read_number(text: &str) -> Option<String> {
     let text = text.trim();
     let unsigned = text.strip_prefix(['+', '-', '\u{2212}']).unwrap_or(text);
     let sign = if text.starts_with(['-', '\u{2212}']) { "-" } else { "" };

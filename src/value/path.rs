@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 /// What becomes of the lists within the list that a name leads to.
 #[derive(Clone, Copy, PartialEq)]
-pub enum InnerLists {
+pub(crate) enum InnerLists {
     Flattened,
     Kept,
 }
@@ -15,19 +15,19 @@ pub enum InnerLists {
 static GAP: Value = Value::null(Span::NONE);
 
 #[derive(Clone)]
-pub struct Path {
+pub(crate) struct Path {
     pub name: Arc<str>,
     /// Where each part starts, then one past the name's end.
     starts: Vec<usize>,
 }
 
 impl Path {
-    pub fn new(name: &str) -> Path {
+    pub(crate) fn new(name: &str) -> Path {
         Path::from_parts(&name.split('.').collect::<Vec<_>>())
     }
 
     /// A part may hold dots of its own.
-    pub fn from_parts(parts: &[&str]) -> Path {
+    pub(crate) fn from_parts(parts: &[&str]) -> Path {
         let mut starts = vec![0];
         for part in parts {
             starts.push(starts[starts.len() - 1] + part.len() + 1);
@@ -36,27 +36,27 @@ impl Path {
     }
 
     /// The name of the first `parts` parts.
-    pub fn prefix(&self, parts: usize) -> Path {
+    pub(crate) fn prefix(&self, parts: usize) -> Path {
         Path { name: self.key(0, parts).into(), starts: self.starts[..=parts].to_vec() }
     }
 
     /// The number of parts.
-    pub fn depth(&self) -> usize {
+    pub(crate) fn depth(&self) -> usize {
         self.starts.len() - 1
     }
 
-    pub fn starts_with(&self, outer: &Path) -> bool {
+    pub(crate) fn starts_with(&self, outer: &Path) -> bool {
         self.starts.get(outer.depth()) == outer.starts.last() && self.name.starts_with(&*outer.name)
     }
 
     /// The parts from `from` up to `to`, with their dots.
-    pub fn key(&self, from: usize, to: usize) -> &str {
+    pub(crate) fn key(&self, from: usize, to: usize) -> &str {
         let starts = self.starts.as_slice();
         &self.name[starts[from]..starts[to] - 1]
     }
 
     /// The position of the longest key that the parts from `from` on spell, and the next part.
-    pub fn step(&self, table: &Table, from: usize) -> Option<(usize, usize)> {
+    pub(crate) fn step(&self, table: &Table, from: usize) -> Option<(usize, usize)> {
         let mut to = self.depth();
         while to > from {
             if let Some(position) = table.position(self.key(from, to)) {
@@ -69,7 +69,11 @@ impl Path {
 
     /// Follows the parts from `from` on through tables. It stops at the end or at a list, and
     /// returns the next part too.
-    pub fn descend<'d>(&self, mut value: &'d Value, mut from: usize) -> Option<(&'d Value, usize)> {
+    pub(crate) fn descend<'d>(
+        &self,
+        mut value: &'d Value,
+        mut from: usize,
+    ) -> Option<(&'d Value, usize)> {
         while from < self.depth() {
             match &value.kind {
                 Kind::Table(table) => {
@@ -91,7 +95,7 @@ impl Path {
 
     /// Collects what the parts from `from` on lead to, one entry a record. A list at the end
     /// gives its items, and `inner` says whether the lists among those do too.
-    pub fn collect<'d>(
+    pub(crate) fn collect<'d>(
         &self,
         value: &'d Value,
         from: usize,
@@ -114,7 +118,7 @@ impl Path {
     }
 
     /// A list's items, or a lone value, with a gap for each record that lacks the field.
-    pub fn entries<'d>(&self, value: &'d Value, from: usize) -> Vec<&'d Value> {
+    pub(crate) fn entries<'d>(&self, value: &'d Value, from: usize) -> Vec<&'d Value> {
         let mut entries = Vec::new();
         if self.descend(value, from).is_some_and(|(found, _)| !found.is_null()) {
             self.collect(value, from, InnerLists::Kept, &mut entries);
@@ -123,14 +127,14 @@ impl Path {
     }
 
     /// What `each` goes through: the entries without the gaps.
-    pub fn elements<'d>(&self, value: &'d Value, from: usize) -> Vec<&'d Value> {
+    pub(crate) fn elements<'d>(&self, value: &'d Value, from: usize) -> Vec<&'d Value> {
         let mut elements = self.entries(value, from);
         elements.retain(|element| !std::ptr::eq(*element, &GAP));
         elements
     }
 
     /// Whether any record has this name. Past an empty list or a null, any name may be right.
-    pub fn is_defined(&self, value: &Value, from: usize) -> bool {
+    pub(crate) fn is_defined(&self, value: &Value, from: usize) -> bool {
         let Kind::Table(table) = &value.kind else {
             return match value.as_list() {
                 Some(items) => {
@@ -146,7 +150,7 @@ impl Path {
     }
 
     /// The nearest name that `data` has, or one of `others`.
-    pub fn nearest(&self, data: &Value, others: &[&str]) -> Option<String> {
+    pub(crate) fn nearest(&self, data: &Value, others: &[&str]) -> Option<String> {
         let mut known = others.to_vec();
         known.extend(data.keys());
         let mut near = nearest(&self.name, &known).map(str::to_owned);

@@ -12,9 +12,9 @@ enum Shape {
 }
 
 /// Values from code are converted before a manifest could raise the `nesting` limit.
-pub const MAX_DEPTH: usize = 200;
+pub(crate) const MAX_DEPTH: usize = 200;
 
-pub fn to_value<T: Serialize + ?Sized>(value: &T) -> Result<Value, String> {
+pub(crate) fn to_value<T: Serialize + ?Sized>(value: &T) -> Result<Value, String> {
     value.serialize(Serializer { depth: 0 }).map_err(|Failure(message)| message)
 }
 

@@ -6,18 +6,18 @@ use crate::diagnostic::{Diagnostic, DiagnosticKind};
 use serde_core::Serialize;
 
 #[derive(Clone, Default)]
-pub struct Supplied {
+pub(crate) struct Supplied {
     data: Option<Value>,
     failure: Option<String>,
 }
 
 impl Supplied {
     /// Merges `value` under `name`, or without a name at the top.
-    pub fn add<T: Serialize + ?Sized>(&mut self, name: Option<&str>, value: &T) {
+    pub(crate) fn add<T: Serialize + ?Sized>(&mut self, name: Option<&str>, value: &T) {
         self.merge(name, to_value(value));
     }
 
-    pub fn merge(&mut self, name: Option<&str>, value: Result<Value, String>) {
+    pub(crate) fn merge(&mut self, name: Option<&str>, value: Result<Value, String>) {
         let failure = match (name, value) {
             (Some(name), Ok(value)) => return self.merge(None, Ok(value.under(name))),
             (None, Ok(table)) if table.as_table().is_some() => {
@@ -33,7 +33,7 @@ impl Supplied {
     }
 
     /// A table, if anything was added.
-    pub fn finish(&self) -> Result<Option<Value>, Diagnostic> {
+    pub(crate) fn finish(&self) -> Result<Option<Value>, Diagnostic> {
         match &self.failure {
             Some(message) => Err(Diagnostic::error(DiagnosticKind::Data, message.clone(), None)),
             None => Ok(self.data.clone()),

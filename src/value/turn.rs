@@ -2,14 +2,14 @@
 
 use super::{Kind, Path, Value};
 
-pub struct Turn<'d> {
+pub(crate) struct Turn<'d> {
     pub element: &'d Value,
     /// From the top of the data to the element.
     pub route: Vec<Hop<'d>>,
 }
 
 #[derive(Clone, Copy)]
-pub enum Hop<'d> {
+pub(crate) enum Hop<'d> {
     Key(&'d str),
     /// An item of the list that the name's first `parts` parts lead to.
     Item {
@@ -21,7 +21,7 @@ pub enum Hop<'d> {
 
 impl<'d> Turn<'d> {
     /// One turn for each of `list.elements(data, 0)`.
-    pub fn all(list: &Path, data: &'d Value) -> Vec<Turn<'d>> {
+    pub(crate) fn all(list: &Path, data: &'d Value) -> Vec<Turn<'d>> {
         let mut turns = Vec::new();
         if list.descend(data, 0).is_some_and(|(found, _)| !found.is_null()) {
             collect(list, data, 0, &mut Vec::new(), &mut turns);
@@ -30,7 +30,7 @@ impl<'d> Turn<'d> {
     }
 
     /// Changes `narrowed`, a copy of `data`, so that each list on the route is its item.
-    pub fn bind(&self, data: &Value, narrowed: &mut Value) {
+    pub(crate) fn bind(&self, data: &Value, narrowed: &mut Value) {
         if let [Hop::Key(key), rest @ ..] = self.route.as_slice()
             && let Some(value) = data.get(key)
         {

@@ -5,21 +5,21 @@ use mist_build::Renderer;
 use serde_json::json;
 
 #[track_caller]
-pub fn assert_refused(renderer: &Renderer, limit: &str) {
+pub(crate) fn assert_refused(renderer: &Renderer, limit: &str) {
     let message = error(renderer);
     assert!(message.contains(&format!("the `{limit}` limit is")), "{message}");
 }
 
 /// `at(n)` uses `n` of what the limit counts.
 #[track_caller]
-pub fn assert_bound(limit: &str, default: usize, at: impl Fn(usize) -> Renderer) {
+pub(crate) fn assert_bound(limit: &str, default: usize, at: impl Fn(usize) -> Renderer) {
     at(default).render("main").unwrap();
     assert_refused(&at(default + 1), limit);
     assert_refused(&at(default * 5), limit);
     at(default * 5).limit(limit, default as u64 * 5).render("main").unwrap();
 }
 
-pub fn nested(open: &str, inner: &str, close: &str, depth: usize) -> String {
+pub(crate) fn nested(open: &str, inner: &str, close: &str, depth: usize) -> String {
     open.repeat(depth) + inner + &close.repeat(depth)
 }
 

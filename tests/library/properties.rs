@@ -4,7 +4,7 @@ use fastrand::Rng;
 use mist_build::{Error, Rendered, Renderer};
 use serde_json::json;
 
-pub const ROUNDS: usize = 600;
+pub(crate) const ROUNDS: usize = 600;
 const ANYWHERE: [&str; 9] = [" ", "\n", "\r", "\t", "é", "😀", "\\", "\"", "0"];
 
 /// `sample` is valid. Its parts, split at `·`, are dropped, repeated and mixed with awkward text.
@@ -25,7 +25,11 @@ fn mutate(random: &mut Rng, sample: &str) -> String {
 }
 
 #[track_caller]
-pub fn survives(sample: &str, rounds: usize, render: impl Fn(&str) -> Result<Rendered, Error>) {
+pub(crate) fn survives(
+    sample: &str,
+    rounds: usize,
+    render: impl Fn(&str) -> Result<Rendered, Error>,
+) {
     render(&sample.replace('·', "")).unwrap();
     let mut random = Rng::with_seed(1);
     let mut refused = 0;

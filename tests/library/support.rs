@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// A MiST group whose first template is the main one, `main`.
-pub fn mist(templates: &[(&str, &str)], data: &Value) -> Renderer {
+pub(crate) fn mist(templates: &[(&str, &str)], data: &Value) -> Renderer {
     templates
         .iter()
         .fold(Renderer::new().values(data), |group, (name, text)| group.template(name, text))
@@ -13,14 +13,14 @@ pub fn mist(templates: &[(&str, &str)], data: &Value) -> Renderer {
 
 /// A Jinja template over `parts.csv`, in which two rows share a size.
 #[cfg(feature = "jinja")]
-pub fn jinja(template: &str) -> Renderer {
+pub(crate) fn jinja(template: &str) -> Renderer {
     let parts = "name,size,kind\nhex nut,8,Steel\nwasher,12,steel\nhex-nut,8,brass\n";
     Renderer::new().file("main.jinja", template).data("parts.csv", parts)
 }
 
 /// A template that prints the file as JSON. `keys` are those of its entry besides `path` and `as`.
 #[cfg(feature = "jinja")]
-pub fn entry(name: &str, content: impl AsRef<[u8]>, mut keys: Value) -> Renderer {
+pub(crate) fn entry(name: &str, content: impl AsRef<[u8]>, mut keys: Value) -> Renderer {
     keys["path"] = name.into();
     keys["as"] = "d".into();
     Renderer::new()
@@ -32,7 +32,7 @@ pub fn entry(name: &str, content: impl AsRef<[u8]>, mut keys: Value) -> Renderer
 /// What such a template prints, which must come with no warning.
 #[cfg(feature = "jinja")]
 #[track_caller]
-pub fn loaded(renderer: &Renderer) -> Value {
+pub(crate) fn loaded(renderer: &Renderer) -> Value {
     let rendered = renderer.render("main").unwrap();
     assert_eq!(rendered.warnings(), []);
     serde_json::from_str(rendered.text()).unwrap()
@@ -41,7 +41,7 @@ pub fn loaded(renderer: &Renderer) -> Value {
 /// The place and the help of the last error or warning.
 #[cfg(feature = "jinja")]
 #[track_caller]
-pub fn advice(renderer: &Renderer) -> String {
+pub(crate) fn advice(renderer: &Renderer) -> String {
     let diagnostics = match renderer.render("main") {
         Ok(rendered) => rendered.warnings().to_vec(),
         Err(error) => error.diagnostics().to_vec(),
@@ -51,13 +51,13 @@ pub fn advice(renderer: &Renderer) -> String {
 }
 
 #[track_caller]
-pub fn text(renderer: &Renderer) -> String {
+pub(crate) fn text(renderer: &Renderer) -> String {
     renderer.render("main").unwrap().text().to_owned()
 }
 
 /// The first error as `file:line:column: message`.
 #[track_caller]
-pub fn brief<T: std::fmt::Debug>(outcome: Result<T, Error>) -> String {
+pub(crate) fn brief<T: std::fmt::Debug>(outcome: Result<T, Error>) -> String {
     let error = outcome.unwrap_err();
     let first = error.diagnostics().iter().find(|diagnostic| diagnostic.is_error()).unwrap();
     let place = first.location().map_or(String::new(), |location| format!("{location}: "));
@@ -65,19 +65,19 @@ pub fn brief<T: std::fmt::Debug>(outcome: Result<T, Error>) -> String {
 }
 
 #[track_caller]
-pub fn error(renderer: &Renderer) -> String {
+pub(crate) fn error(renderer: &Renderer) -> String {
     brief(renderer.render("main"))
 }
 
-pub fn warnings(rendered: &Rendered) -> Vec<String> {
+pub(crate) fn warnings(rendered: &Rendered) -> Vec<String> {
     rendered.warnings().iter().map(|warning| warning.message().to_owned()).collect()
 }
 
 /// A temporary folder with a manifest, whose outputs go to `out`.
-pub struct Folder(tempfile::TempDir);
+pub(crate) struct Folder(tempfile::TempDir);
 
 impl Folder {
-    pub fn with(files: &[(&str, &str)]) -> Folder {
+    pub(crate) fn with(files: &[(&str, &str)]) -> Folder {
         let folder = Folder(tempfile::tempdir().unwrap());
         for (name, text) in files.iter() {
             folder.write(name, text);
@@ -85,30 +85,30 @@ impl Folder {
         folder
     }
 
-    pub fn path(&self, name: &str) -> PathBuf {
+    pub(crate) fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }
 
-    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+    pub(crate) fn write(&self, name: &str, content: impl AsRef<[u8]>) {
         fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         fs::write(self.path(name), content).unwrap();
     }
 
     #[track_caller]
-    pub fn read(&self, name: &str) -> String {
+    pub(crate) fn read(&self, name: &str) -> String {
         fs::read_to_string(self.path(name)).unwrap()
     }
 
-    pub fn builder(&self) -> Builder {
+    pub(crate) fn builder(&self) -> Builder {
         Builder::new().manifest(self.path("mist.toml")).out_dir(self.path("out"))
     }
 
-    pub fn generate(&self) -> Result<Report, Error> {
+    pub(crate) fn generate(&self) -> Result<Report, Error> {
         self.builder().generate()
     }
 
     /// Everything in `out`. A folder's name ends with a slash.
-    pub fn snapshot(&self) -> BTreeMap<String, String> {
+    pub(crate) fn snapshot(&self) -> BTreeMap<String, String> {
         fn walk(folder: &Path, prefix: &str, all: &mut BTreeMap<String, String>) {
             for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
                 let name = format!("{prefix}{}", entry.file_name().to_string_lossy());
@@ -125,7 +125,7 @@ impl Folder {
         all
     }
 
-    pub fn outputs(&self) -> Vec<String> {
+    pub(crate) fn outputs(&self) -> Vec<String> {
         self.snapshot().into_keys().filter(|name| name != ".mist-generated").collect()
     }
 }

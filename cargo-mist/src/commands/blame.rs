@@ -16,7 +16,7 @@ use std::rc::Rc;
 Examples:
   cargo mist blame errors.rs:12
   cargo mist blame target/debug/build/demo-1f0c2a/out/errors.rs:12:5")]
-pub struct Blame {
+pub(crate) struct Blame {
     /// A path as rustc prints it, or an output's name, and a place in it
     #[arg(value_name = "FILE:LINE[:COLUMN]", value_parser = Place::parse)]
     place: Place,
@@ -49,7 +49,7 @@ impl Place {
 }
 
 impl Blame {
-    pub fn run(self, shell: &Shell) -> Outcome {
+    pub(crate) fn run(self, shell: &Shell) -> Outcome {
         let Place { file, line, column } = &self.place;
         let mut tracer = Tracer::new(&self.job.selection, self.job.definitions.clone());
         let file = if file.exists() { file.clone() } else { tracer.resolve(file) };

@@ -27,7 +27,7 @@ Examples:
   cargo mist generate errors --out-dir src/generated -D flavour=mint
   cargo mist generate --workspace --check
   cargo mist generate --out-dir build --depfile build/mist.d")]
-pub struct Generate {
+pub(crate) struct Generate {
     /// Only these groups
     #[arg(value_name = "GROUP")]
     groups: Vec<String>,
@@ -45,7 +45,7 @@ pub struct Generate {
 }
 
 impl Generate {
-    pub fn run(self, shell: &Shell) -> Outcome {
+    pub(crate) fn run(self, shell: &Shell) -> Outcome {
         let start = Instant::now();
         let evaluate = |job: Job| (job.evaluate(None, shell), job);
         let mut runs: Vec<(Evaluation, Job)> =

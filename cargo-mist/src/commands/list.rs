@@ -15,13 +15,13 @@ use std::path::{Path, PathBuf};
 Examples:
   cargo mist list
   cargo mist list --workspace --message-format json")]
-pub struct List {
+pub(crate) struct List {
     #[command(flatten)]
     job: JobOptions,
 }
 
 impl List {
-    pub fn run(self, shell: &Shell) -> Outcome {
+    pub(crate) fn run(self, shell: &Shell) -> Outcome {
         let mut outcome = Ok(());
         for mut job in self.job.jobs(&[])? {
             let ticker = shell.ticker();

@@ -8,7 +8,7 @@ mod list;
 mod render;
 mod watch;
 
-pub use check::sort_arguments;
+pub(crate) use check::sort_arguments;
 
 use crate::failure::Outcome;
 use crate::shell::Shell;
@@ -18,7 +18,7 @@ use clap::Subcommand;
 const INTERRUPTED: i32 = 130;
 
 #[derive(Subcommand)]
-pub enum Command {
+pub(crate) enum Command {
     Generate(generate::Generate),
     Watch(watch::Watch),
     Render(render::Render),
@@ -29,7 +29,7 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn run(self, shell: &Shell) -> Outcome {
+    pub(crate) fn run(self, shell: &Shell) -> Outcome {
         if !matches!(self, Command::Watch(_)) {
             crate::interrupt::handle(INTERRUPTED, || {});
         }

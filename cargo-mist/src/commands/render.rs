@@ -24,7 +24,7 @@ Examples:
   cargo mist render -s page.tpl page.values                   as mist_engine
   cargo mist render kedr/templates functions.data             as kedr_gen
   cargo mist render --language mtemplate -D a.b[0]=x -o out.c in.x    as mtc")]
-pub struct Render {
+pub(crate) struct Render {
     /// A template file or folder, or - for standard input
     templates: String,
     /// Data files, or entries as in a manifest: `{ path = "a.txt", format = "lines" }`. A file
@@ -48,7 +48,7 @@ pub struct Render {
 }
 
 impl Render {
-    pub fn run(self, shell: &Shell) -> Outcome {
+    pub(crate) fn run(self, shell: &Shell) -> Outcome {
         let result = Standalone::render(self.renderer()?, Path::new("."), &self.definitions)?;
         shell.diagnostics(result.rendered().warnings());
         let text = result.rendered().text();

@@ -13,7 +13,7 @@ fn package(name: &str) -> Sandbox {
 }
 
 #[track_caller]
-pub fn assert_fresh(sandbox: &Sandbox) {
+pub(crate) fn assert_fresh(sandbox: &Sandbox) {
     sandbox.cargo(&["build", "-v"]).exits(0).lacks("Compiling").lacks("Running");
 }
 

@@ -2,14 +2,14 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-pub const BINARY: &str = env!("CARGO_BIN_EXE_cargo-mist");
+pub(crate) const BINARY: &str = env!("CARGO_BIN_EXE_cargo-mist");
 
-pub fn repository() -> &'static Path {
+pub(crate) fn repository() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
 }
 
 #[derive(Debug)]
-pub struct Run {
+pub(crate) struct Run {
     pub status: i32,
     pub stdout: String,
     pub stderr: String,
@@ -17,7 +17,7 @@ pub struct Run {
 
 impl Run {
     #[track_caller]
-    pub fn of(command: &mut Command) -> Run {
+    pub(crate) fn of(command: &mut Command) -> Run {
         let output = command.output().unwrap();
         let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
         Run {
@@ -28,35 +28,35 @@ impl Run {
     }
 
     #[track_caller]
-    pub fn exits(self, status: i32) -> Run {
+    pub(crate) fn exits(self, status: i32) -> Run {
         assert_eq!(self.status, status, "{}{}", self.stdout, self.stderr);
         self
     }
 
     #[track_caller]
-    pub fn says(self, words: &str) -> Run {
+    pub(crate) fn says(self, words: &str) -> Run {
         assert!(self.stderr.contains(words), "no {words:?} in:\n{}", self.stderr);
         self
     }
 
     #[track_caller]
-    pub fn lacks(self, words: &str) -> Run {
+    pub(crate) fn lacks(self, words: &str) -> Run {
         assert!(!self.stderr.contains(words), "{words:?} in:\n{}", self.stderr);
         self
     }
 
-    pub fn json(&self) -> Vec<serde_json::Value> {
+    pub(crate) fn json(&self) -> Vec<serde_json::Value> {
         self.stdout.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
     }
 }
 
-pub struct Sandbox {
+pub(crate) struct Sandbox {
     root: PathBuf,
     _folder: tempfile::TempDir,
 }
 
 impl Sandbox {
-    pub fn with(files: &[(&str, &str)]) -> Sandbox {
+    pub(crate) fn with(files: &[(&str, &str)]) -> Sandbox {
         let folder = tempfile::Builder::new().prefix("mist").tempdir().unwrap();
         let root = if cfg!(unix) {
             folder.path().canonicalize().unwrap()
@@ -71,7 +71,7 @@ impl Sandbox {
     }
 
     /// A binary crate that uses the library. Crates share a target folder, so names must differ.
-    pub fn package(name: &str, features: &[&str], files: &[(&str, &str)]) -> Sandbox {
+    pub(crate) fn package(name: &str, features: &[&str], files: &[(&str, &str)]) -> Sandbox {
         let manifest = format!(
             "[package]\nname = '{name}'\nversion = '1.2.3'\nedition = '2021'\ndescription = 'Trial'\n\
              [build-dependencies]\nmist-build = {{ path = {:?}, features = {features:?} }}\n",
@@ -90,7 +90,7 @@ impl Sandbox {
     }
 
     /// A copy of one of the repository's fixtures.
-    pub fn fixture(name: &str) -> Sandbox {
+    pub(crate) fn fixture(name: &str) -> Sandbox {
         fn copy(from: &Path, to: &Path) {
             fs::create_dir_all(to).unwrap();
             for entry in fs::read_dir(from)
@@ -114,32 +114,32 @@ impl Sandbox {
     }
 
     /// Lets Cargo work offline, with the versions that it has.
-    pub fn pin_dependencies(&self, folder: &str) {
+    pub(crate) fn pin_dependencies(&self, folder: &str) {
         fs::copy(repository().join("Cargo.lock"), self.path(folder).join("Cargo.lock")).unwrap();
     }
 
-    pub fn path(&self, name: &str) -> PathBuf {
+    pub(crate) fn path(&self, name: &str) -> PathBuf {
         self.root.join(name)
     }
 
-    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+    pub(crate) fn write(&self, name: &str, content: impl AsRef<[u8]>) {
         fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         fs::write(self.path(name), content).unwrap();
     }
 
     #[track_caller]
-    pub fn read(&self, name: &str) -> String {
+    pub(crate) fn read(&self, name: &str) -> String {
         fs::read_to_string(self.path(name)).unwrap()
     }
 
     #[track_caller]
-    pub fn edit(&self, name: &str, from: &str, to: &str) {
+    pub(crate) fn edit(&self, name: &str, from: &str, to: &str) {
         let text = self.read(name);
         assert!(text.contains(from), "no {from:?} in {name}");
         self.write(name, text.replace(from, to));
     }
 
-    pub fn names(&self, folder: &str) -> Vec<String> {
+    pub(crate) fn names(&self, folder: &str) -> Vec<String> {
         let entries = fs::read_dir(self.path(folder)).into_iter().flatten();
         let mut names: Vec<String> =
             entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
@@ -148,7 +148,7 @@ impl Sandbox {
     }
 
     /// Runs here, with `cargo mist` on the path and nothing inherited that would change the output.
-    pub fn command(&self, program: &str) -> Command {
+    pub(crate) fn command(&self, program: &str) -> Command {
         let inherited = std::env::var_os("PATH").unwrap_or_default();
         let path = [Path::new(BINARY).parent().unwrap().to_owned()]
             .into_iter()
@@ -172,7 +172,7 @@ impl Sandbox {
     }
 
     /// Like [`command`](Self::command), for what compiles: the library is then built only once.
-    pub fn compiling(&self, program: &str, arguments: &[&str]) -> Command {
+    pub(crate) fn compiling(&self, program: &str, arguments: &[&str]) -> Command {
         let mut command = self.command(program);
         command
             .args(arguments)
@@ -181,17 +181,17 @@ impl Sandbox {
     }
 
     #[track_caller]
-    pub fn cargo(&self, arguments: &[&str]) -> Run {
+    pub(crate) fn cargo(&self, arguments: &[&str]) -> Run {
         Run::of(&mut self.compiling("cargo", arguments))
     }
 
     #[track_caller]
-    pub fn mist(&self, arguments: &[&str]) -> Run {
+    pub(crate) fn mist(&self, arguments: &[&str]) -> Run {
         self.mist_in("", arguments)
     }
 
     #[track_caller]
-    pub fn mist_in(&self, folder: &str, arguments: &[&str]) -> Run {
+    pub(crate) fn mist_in(&self, folder: &str, arguments: &[&str]) -> Run {
         Run::of(self.command(BINARY).arg("mist").args(arguments).current_dir(self.path(folder)))
     }
 }

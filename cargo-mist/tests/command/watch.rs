@@ -16,7 +16,7 @@ fn project() -> Sandbox {
 
 /// The deadline only turns a hang into a failure.
 #[track_caller]
-pub fn eventually(what: impl Fn() -> String, mut holds: impl FnMut() -> bool) {
+pub(crate) fn eventually(what: impl Fn() -> String, mut holds: impl FnMut() -> bool) {
     let start = Instant::now();
     while !holds() {
         assert!(start.elapsed() < Duration::from_secs(300), "gave up waiting: {}", what());
@@ -25,17 +25,17 @@ pub fn eventually(what: impl Fn() -> String, mut holds: impl FnMut() -> bool) {
 }
 
 /// Watches the project in `p`. Its messages go to `p/log`, where they must cause no run either.
-pub struct Watcher<'a> {
+pub(crate) struct Watcher<'a> {
     sandbox: &'a Sandbox,
     child: Child,
 }
 
 impl<'a> Watcher<'a> {
-    pub fn start(sandbox: &'a Sandbox, arguments: &[&str]) -> Self {
+    pub(crate) fn start(sandbox: &'a Sandbox, arguments: &[&str]) -> Self {
         Watcher::of(sandbox, sandbox.command(BINARY).arg("watch").args(arguments))
     }
 
-    pub fn of(sandbox: &'a Sandbox, command: &mut Command) -> Self {
+    pub(crate) fn of(sandbox: &'a Sandbox, command: &mut Command) -> Self {
         let log = fs::File::create(sandbox.path("p/log")).unwrap();
         let watcher = Watcher {
             sandbox,
@@ -54,7 +54,7 @@ impl<'a> Watcher<'a> {
     }
 
     #[track_caller]
-    pub fn logs(&self, words: &str) {
+    pub(crate) fn logs(&self, words: &str) {
         eventually(|| format!("{words}\n{}", self.log()), || self.log().contains(words));
     }
 
@@ -66,11 +66,11 @@ impl<'a> Watcher<'a> {
     }
 
     #[track_caller]
-    pub fn gives(&self, expected: &str) {
+    pub(crate) fn gives(&self, expected: &str) {
         self.holds("p/generated/o", expected);
     }
 
-    pub fn interrupt(&mut self) {
+    pub(crate) fn interrupt(&mut self) {
         Run::of(Command::new("sh").args(["-c", &format!("kill -INT {}", self.child.id())]))
             .exits(0);
         eventually(|| "the end".to_owned(), || self.child.try_wait().unwrap().is_some());
@@ -84,7 +84,7 @@ impl Drop for Watcher<'_> {
     }
 }
 
-pub fn is_alive(pid: &str) -> bool {
+pub(crate) fn is_alive(pid: &str) -> bool {
     let state = Run::of(Command::new("ps").args(["-o", "stat=", "-p", pid.trim()])).stdout;
     !state.trim().is_empty() && !state.trim().starts_with('Z')
 }
@@ -201,7 +201,7 @@ fn a_save_during_a_run_is_not_lost() {
 fn a_burst_causes_a_few_runs() {
     let sandbox = project();
     let watcher = Watcher::start(&sandbox, &[]);
-    for n in (1..=500) {
+    for n in 1..=500 {
         sandbox.write("p/data/a.toml", format!("n = [{n}]"));
     }
     watcher.gives("500");

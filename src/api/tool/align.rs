@@ -8,7 +8,7 @@ const WINDOW: usize = 40;
 const AGREEMENT: usize = 3;
 
 /// For texts that differ at most in their line ends. An added CR goes with its LF.
-pub fn by_lines(written: &str, output: &str) -> Vec<Stretch> {
+pub(crate) fn by_lines(written: &str, output: &str) -> Vec<Stretch> {
     let mut stretches = Vec::new();
     let mut start = 0;
     let mut from = 0;
@@ -24,7 +24,7 @@ pub fn by_lines(written: &str, output: &str) -> Vec<Stretch> {
 }
 
 /// For formatted text. What rustfmt adds, such as white space and commas, is in no stretch.
-pub fn by_tokens(written: &str, output: &str) -> Vec<Stretch> {
+pub(crate) fn by_tokens(written: &str, output: &str) -> Vec<Stretch> {
     let old = tokens(written);
     let new = tokens(output);
     let agree = |i: usize, j: usize, count: usize| {

@@ -5,7 +5,7 @@ use crate::data::table::{Cell, Row};
 use crate::diagnostic::{Problem, Source};
 use crate::source::Sources;
 
-pub const PLAIN_QUOTES: &str =
+pub(crate) const PLAIN_QUOTES: &str =
     "if quotes are plain text here, set `quotes = false` in the file's entry of `data`";
 
 const COMMENT_MARKS: [&str; 4] = ["#", "//", "--", "%"];
@@ -13,7 +13,7 @@ const COMMENT_MARKS: [&str; 4] = ["#", "//", "--", "%"];
 const OTHER_DELIMITERS: [(&str, &str); 3] =
     [("|", "|"), ("\u{1f}", r"\u001F"), ("  ", "whitespace")];
 
-pub struct Hints<'a> {
+pub(crate) struct Hints<'a> {
     source: &'a Source,
     options: &'a Options,
     delimiter: Delimiter,
@@ -25,7 +25,7 @@ pub struct Hints<'a> {
 }
 
 impl<'a> Hints<'a> {
-    pub fn new(source: &'a Source, options: &'a Options, delimiter: Delimiter) -> Self {
+    pub(crate) fn new(source: &'a Source, options: &'a Options, delimiter: Delimiter) -> Self {
         Hints {
             source,
             options,
@@ -55,7 +55,7 @@ impl<'a> Hints<'a> {
         format!("to skip such lines, set `comment = \"{mark}\"` in the file's entry of `data`")
     }
 
-    pub fn check_title(&mut self, row: &[Cell], warning: Problem) -> Problem {
+    pub(crate) fn check_title(&mut self, row: &[Cell], warning: Problem) -> Problem {
         match self.comment_mark(self.line_at(row[0].span.start), true) {
             Some(mark) => warning.help(Hints::comment_advice(mark)),
             None if self.options.delimiter.is_some() => warning,
@@ -67,7 +67,7 @@ impl<'a> Hints<'a> {
     }
 
     /// `width` is the number of cells that a row should have.
-    pub fn check_row(&mut self, row: &[Cell], width: usize, sources: &mut Sources) {
+    pub(crate) fn check_row(&mut self, row: &[Cell], width: usize, sources: &mut Sources) {
         let first = &row[0];
         let may_be_comment =
             matches!(first.text.trim_ascii_start().as_bytes(), [b'#' | b'/' | b'-' | b'%', ..]);
@@ -94,7 +94,7 @@ impl<'a> Hints<'a> {
     }
 
     /// `sample` starts with the header, if there is one.
-    pub fn check_delimiter(&mut self, sample: &[Row], sources: &mut Sources) {
+    pub(crate) fn check_delimiter(&mut self, sample: &[Row], sources: &mut Sources) {
         let Some(first) = sample.first().filter(|_| self.options.delimiter.is_none()) else {
             return;
         };
@@ -122,7 +122,7 @@ impl<'a> Hints<'a> {
         format!("set `delimiter = \"{value}\"` in the file's entry of `data`")
     }
 
-    pub fn advise_on_long_row(&self, problem: Problem, width: usize) -> Problem {
+    pub(crate) fn advise_on_long_row(&self, problem: Problem, width: usize) -> Problem {
         problem.help(match self.delimiter {
             _ if self.other_delimiter.is_some() => self.delimiter_advice(),
             Delimiter::Whitespace => {
@@ -136,7 +136,7 @@ impl<'a> Hints<'a> {
     }
 
     /// A comment is the likeliest cause of an error on its line, or of one below a false header.
-    pub fn advise(&self, problem: Problem, header: Option<&Cell>) -> Problem {
+    pub(crate) fn advise(&self, problem: Problem, header: Option<&Cell>) -> Problem {
         let at = problem.span();
         if at.file != self.source.file() {
             return problem;

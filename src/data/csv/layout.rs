@@ -5,7 +5,7 @@ use crate::data::entry::{Delimiter, Options};
 use crate::data::table::{Row, count_title_rows};
 use crate::diagnostic::Source;
 
-pub struct Layout<'a> {
+pub(crate) struct Layout<'a> {
     pub rows: Rows<'a>,
     pub sample: Vec<Row<'a>>,
     /// How many rows above the header are a title.
@@ -13,7 +13,11 @@ pub struct Layout<'a> {
 }
 
 /// `preferred` is the delimiter that the file's extension promises, if it is not the comma.
-pub fn detect<'a>(source: &'a Source, preferred: Option<char>, options: &'a Options) -> Layout<'a> {
+pub(crate) fn detect<'a>(
+    source: &'a Source,
+    preferred: Option<char>,
+    options: &'a Options,
+) -> Layout<'a> {
     let mut at = options.start_of(source.text());
     let first_line = source.text()[at..].split(['\n', '\r']).next().unwrap_or_default();
     let mut candidates: Vec<char> = preferred.into_iter().collect();

@@ -12,7 +12,7 @@ use crate::value::Value;
 use hints::Hints;
 use layout::Layout;
 
-pub fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
+pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
     let source = input.text(sources)?;
     let preferred = has_extension(input.path, &["tsv"]).then_some('\t');
     let layout = layout::detect(&source, preferred, input.options);

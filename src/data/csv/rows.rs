@@ -6,7 +6,7 @@ use crate::data::table::{Cell, Row, SAMPLED_ROWS};
 use crate::diagnostic::{Problem, Result, Source};
 
 #[derive(Clone)]
-pub struct Rows<'a> {
+pub(crate) struct Rows<'a> {
     source: &'a Source,
     /// The source's, without a final Ctrl-Z.
     text: &'a str,
@@ -20,7 +20,12 @@ pub struct Rows<'a> {
 }
 
 impl<'a> Rows<'a> {
-    pub fn new(source: &'a Source, at: usize, delimiter: Delimiter, options: &'a Options) -> Self {
+    pub(crate) fn new(
+        source: &'a Source,
+        at: usize,
+        delimiter: Delimiter,
+        options: &'a Options,
+    ) -> Self {
         let text = crate::data::plain::without_end_mark(source.text());
         let mut stops = [false; 256];
         let mut firsts = vec![b'\n', b'\r'];
@@ -40,7 +45,7 @@ impl<'a> Rows<'a> {
     }
 
     /// The first rows, up to any that cannot be read.
-    pub fn sample(&self) -> Vec<Row<'a>> {
+    pub(crate) fn sample(&self) -> Vec<Row<'a>> {
         let mut rows = self.clone();
         let mut sample = Vec::new();
         while sample.len() < SAMPLED_ROWS {
@@ -51,7 +56,7 @@ impl<'a> Rows<'a> {
     }
 
     /// The next row with text in it.
-    pub fn next_filled(&mut self) -> Result<Option<Row<'a>>> {
+    pub(crate) fn next_filled(&mut self) -> Result<Option<Row<'a>>> {
         loop {
             match self.next()? {
                 Some(row) if row.iter().all(Cell::is_blank) => {}
@@ -61,7 +66,7 @@ impl<'a> Rows<'a> {
     }
 
     /// The next row with text or quotes in it.
-    pub fn next(&mut self) -> Result<Option<Row<'a>>> {
+    pub(crate) fn next(&mut self) -> Result<Option<Row<'a>>> {
         while self.at < self.text.len() {
             let is_comment = self.options.comments.is_some()
                 && self

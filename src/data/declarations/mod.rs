@@ -1,9 +1,9 @@
 //! The public declarations of a source file, as data. This is the model that both readers fill.
 
 #[cfg(feature = "cpp-source")]
-pub mod cpp;
+pub(crate) mod cpp;
 #[cfg(feature = "rust-source")]
-pub mod rust;
+pub(crate) mod rust;
 
 use crate::diagnostic::{Located, Problem, Source, Span};
 use crate::source::{Sources, stem};

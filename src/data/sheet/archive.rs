@@ -6,12 +6,12 @@ use std::io::{self, Cursor, Read};
 use zip::ZipArchive;
 
 #[derive(PartialEq)]
-pub enum Kind {
+pub(crate) enum Kind {
     Excel,
     OpenDocument,
 }
 
-pub fn check(bytes: &[u8], request: &Request) -> Result<Kind> {
+pub(crate) fn check(bytes: &[u8], request: &Request) -> Result<Kind> {
     let mut archive =
         ZipArchive::new(Cursor::new(bytes)).map_err(|error| request.damaged(error))?;
     let content = archive.index_for_name("content.xml");

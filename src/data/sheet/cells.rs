@@ -5,7 +5,7 @@ use calamine::{Data, ExcelDateTime};
 const SECONDS_A_DAY: f64 = 86_400.0;
 
 /// A cell that is not empty. Its row and column count from 0.
-pub struct Filled {
+pub(crate) struct Filled {
     pub row: usize,
     pub column: usize,
     pub text: String,
@@ -14,7 +14,7 @@ pub struct Filled {
 }
 
 impl Filled {
-    pub fn new((row, column): (u32, u32), data: Data) -> Filled {
+    pub(crate) fn new((row, column): (u32, u32), data: Data) -> Filled {
         let fault = matches!(data, Data::Error(_)).then_some("this cell holds a formula's error");
         Filled { row: row as usize, column: column as usize, text: text(data), fault }
     }

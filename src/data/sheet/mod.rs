@@ -13,7 +13,7 @@ use crate::value::Value;
 use cells::Filled;
 use std::ops::Range;
 
-pub fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
+pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
     let bytes = sources.read_bytes(input.path, input.at)?;
     let name = sources.name_of(input.path);
     let request = workbook::Request {

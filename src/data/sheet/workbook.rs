@@ -8,10 +8,10 @@ use std::fmt::Display;
 use std::io::Cursor;
 
 /// What a cell counts against the limit on a file's size, besides its text.
-pub const CELL_BYTES: usize = 16;
+pub(crate) const CELL_BYTES: usize = 16;
 
 /// Its errors have no place unless they are about the sheet's name.
-pub struct Request<'a> {
+pub(crate) struct Request<'a> {
     /// The file's.
     pub name: &'a str,
     pub sheet: Option<&'a Located<String>>,
@@ -20,7 +20,7 @@ pub struct Request<'a> {
 
 impl Request<'_> {
     /// Goes by the content, as files are often given the wrong one of these extensions.
-    pub fn read(&self, bytes: &[u8]) -> Result<Vec<Filled>> {
+    pub(crate) fn read(&self, bytes: &[u8]) -> Result<Vec<Filled>> {
         let read = || match bytes {
             [0xD0, 0xCF, ..] => self.read_xls(bytes),
             [b'P', b'K', ..] if archive::check(bytes, self)? == archive::Kind::OpenDocument => {
@@ -37,12 +37,12 @@ impl Request<'_> {
             .unwrap_or_else(|_| Err(self.damaged("it is damaged")))
     }
 
-    pub fn damaged(&self, why: impl Display) -> Problem {
+    pub(crate) fn damaged(&self, why: impl Display) -> Problem {
         Problem::new(format!("cannot read `{}`: {why}", self.name), Span::NONE)
             .help("save it again as .xlsx; or, if it is no workbook, set the `format` of its entry")
     }
 
-    pub fn check_size(&self, bytes: usize) -> Result<()> {
+    pub(crate) fn check_size(&self, bytes: usize) -> Result<()> {
         if bytes <= self.limits.get(Limit::InputBytes) {
             return Ok(());
         }

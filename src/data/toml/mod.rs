@@ -4,7 +4,7 @@
 mod scalar;
 mod tables;
 
-pub use scalar::string_source;
+pub(crate) use scalar::string_source;
 
 use super::blanks;
 use super::entry::Input;
@@ -21,11 +21,11 @@ use toml_parser::{ErrorSink, Expected, ParseError, Raw};
 type Place = toml_parser::Span;
 
 /// Reads a file of settings.
-pub fn read(path: &Path, sources: &mut Sources) -> Result<Value> {
+pub(crate) fn read(path: &Path, sources: &mut Sources) -> Result<Value> {
     parse(&sources.read(path, Encoding::Detect, Span::NONE)?, &sources.limits)
 }
 
-pub fn read_data(input: &Input, sources: &mut Sources) -> Result<Value> {
+pub(crate) fn read_data(input: &Input, sources: &mut Sources) -> Result<Value> {
     parse(&input.text(sources)?, &sources.limits)
 }
 

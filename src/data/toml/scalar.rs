@@ -8,7 +8,7 @@ use std::sync::Arc;
 use toml_parser::decoder::{Encoding, IntegerRadix, ScalarKind};
 use toml_parser::{ErrorSink, Raw};
 
-pub fn key(raw: Raw, encoding: Option<Encoding>, errors: &mut dyn ErrorSink) -> Arc<str> {
+pub(crate) fn key(raw: Raw, encoding: Option<Encoding>, errors: &mut dyn ErrorSink) -> Arc<str> {
     let mut rest = raw.as_bytes();
     while let [b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9' | b'_' | b'-', tail @ ..] = rest {
         rest = tail;
@@ -21,7 +21,7 @@ pub fn key(raw: Raw, encoding: Option<Encoding>, errors: &mut dyn ErrorSink) -> 
     decoded.as_str().into()
 }
 
-pub fn value(
+pub(crate) fn value(
     raw: Raw,
     encoding: Option<Encoding>,
     span: Span,
@@ -75,7 +75,7 @@ fn is_digits(mut text: &[u8]) -> bool {
 }
 
 /// The string that `file` spells at `span` and that reads as `text`, mapped back to the file.
-pub fn string_source(file: &Source, span: Span, text: &str) -> Source {
+pub(crate) fn string_source(file: &Source, span: Span, text: &str) -> Source {
     let mut at = span.start as usize;
     let end = span.end as usize;
     let written = &file.text()[..end];

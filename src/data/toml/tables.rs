@@ -7,14 +7,14 @@ use std::sync::Arc;
 
 /// Those of a header: `[[array]]` or `[table]`.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Brackets {
+pub(crate) enum Brackets {
     Double,
     Single,
 }
 
-pub const ROOT: usize = 0;
+pub(crate) const ROOT: usize = 0;
 
-pub struct Key {
+pub(crate) struct Key {
     pub name: Arc<str>,
     pub span: Span,
 }
@@ -41,28 +41,28 @@ struct Node {
 }
 
 /// The tables that a later line may still add to, by number.
-pub struct Tables<'a> {
+pub(crate) struct Tables<'a> {
     nodes: Vec<Node>,
     limits: &'a Limits,
 }
 
 impl<'a> Tables<'a> {
-    pub fn new(span: Span, limits: &'a Limits) -> Self {
+    pub(crate) fn new(span: Span, limits: &'a Limits) -> Self {
         let mut tables = Tables { nodes: Vec::new(), limits };
         tables.inline(span, 0);
         tables
     }
 
-    pub fn depth(&self, table: usize) -> usize {
+    pub(crate) fn depth(&self, table: usize) -> usize {
         self.nodes[table].depth
     }
 
-    pub fn inline(&mut self, span: Span, depth: usize) -> usize {
+    pub(crate) fn inline(&mut self, span: Span, depth: usize) -> usize {
         self.nodes.push(Node { slots: Map::default(), origin: Origin::Header, span, depth });
         self.nodes.len() - 1
     }
 
-    pub fn insert(&mut self, table: usize, key: Key, value: Value) -> Result<()> {
+    pub(crate) fn insert(&mut self, table: usize, key: Key, value: Value) -> Result<()> {
         let slots = &mut self.nodes[table].slots;
         if slots.position(&key.name).is_some() {
             return Err(key_twice(&key.name, key.span));
@@ -72,7 +72,7 @@ impl<'a> Tables<'a> {
     }
 
     /// The table that the leading `keys` of an assignment name.
-    pub fn dotted(&mut self, mut table: usize, keys: &mut Vec<Key>) -> Result<usize> {
+    pub(crate) fn dotted(&mut self, mut table: usize, keys: &mut Vec<Key>) -> Result<usize> {
         if keys.is_empty() {
             return Ok(table);
         }
@@ -87,7 +87,7 @@ impl<'a> Tables<'a> {
     }
 
     /// The table that `[keys]` or `[[keys]]` opens.
-    pub fn header(&mut self, keys: &mut Vec<Key>, brackets: Brackets) -> Result<usize> {
+    pub(crate) fn header(&mut self, keys: &mut Vec<Key>, brackets: Brackets) -> Result<usize> {
         let Some(last) = keys.pop() else { return Ok(ROOT) };
         let mut table = ROOT;
         for key in std::mem::take(keys) {
@@ -98,7 +98,7 @@ impl<'a> Tables<'a> {
                 Some(Slot::Closed(_)) => return Err(key_twice(&key.name, key.span)),
             };
         }
-        if (brackets == Brackets::Double) {
+        if brackets == Brackets::Double {
             return self.append(table, last);
         }
         match self.nodes[table].slots.get(&last.name) {
@@ -112,7 +112,7 @@ impl<'a> Tables<'a> {
     }
 
     /// Closes a table and those within it.
-    pub fn finish(&mut self, table: usize) -> Value {
+    pub(crate) fn finish(&mut self, table: usize) -> Value {
         let slots = std::mem::take(&mut self.nodes[table].slots);
         let mut closed = Table::with_capacity(slots.len());
         for entry in slots.into_entries() {

@@ -22,7 +22,7 @@ struct Check<'a> {
     entities: HashMap<&'a str, (&'a str, Option<Extent>)>,
 }
 
-pub fn check(source: &Source, limits: &Limits) -> Result<()> {
+pub(crate) fn check(source: &Source, limits: &Limits) -> Result<()> {
     Check { source, limits, entities: HashMap::new() }.measure(source.text(), 0).map(drop)
 }
 

@@ -7,7 +7,7 @@ use crate::source::{Encoding, Sources};
 /// A declaration is shorter than this.
 const PROLOGUE: usize = 256;
 
-pub fn read(input: &Input, sources: &mut Sources) -> Result<Source> {
+pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Source> {
     let mut bytes = sources.read_bytes(input.path, input.at)?;
     let encoding = match (input.encoding, bytes.as_slice()) {
         (Encoding::Detect, [b'<', 0, ..]) => Encoding::Utf16 { big_endian: false },

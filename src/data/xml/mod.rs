@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 const OWN_KEYS: [&str; 4] = ["tag", "attr", "text", "children"];
 
-pub fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
+pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
     let source = encoding::read(input, sources)?;
     bounds::check(&source, &sources.limits)?;
     let options = ParsingOptions { allow_dtd: true, ..ParsingOptions::default() };
@@ -33,7 +33,7 @@ pub fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
     reader.element(document.root_element(), 1)
 }
 
-pub fn root_tag(root: &Value, _: &Path) -> String {
+pub(crate) fn root_tag(root: &Value, _: &Path) -> String {
     root.get("tag").and_then(Value::as_text).unwrap_or_default().to_owned()
 }
 

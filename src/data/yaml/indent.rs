@@ -5,7 +5,7 @@
 use crate::diagnostic::{Source, SourceBuilder};
 
 /// `None` if no line needs it, or if they would need more than `most_added` bytes.
-pub fn mend(source: &Source, most_added: usize) -> Option<Source> {
+pub(crate) fn mend(source: &Source, most_added: usize) -> Option<Source> {
     let mut scanner = Scanner { state: State::Block, holder: None };
     let mut builder = SourceBuilder::new(source, 0);
     let mut copied = 0;

@@ -13,7 +13,7 @@ use std::collections::HashMap;
 /// What a value takes in memory, for weighing aliases against the limit on a file's size.
 const NODE_BYTES: usize = 16;
 
-pub fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
+pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
     let source = input.text(sources)?;
     match &documents(&source, sources)?[..] {
         [] => Ok(Value::table(Table::default(), source.at(0))),
@@ -25,7 +25,7 @@ pub fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
     }
 }
 
-pub fn read_stream(input: &Input, sources: &mut Sources) -> Result<Value> {
+pub(crate) fn read_stream(input: &Input, sources: &mut Sources) -> Result<Value> {
     let source = input.text(sources)?;
     Ok(Value::list(documents(&source, sources)?, source.at(0)))
 }

@@ -7,7 +7,7 @@ use std::time::SystemTime;
 /// The last second of the year 9999.
 const LATEST: u64 = 253_402_300_799;
 
-pub fn today(context: &mut Context, at: Span) -> Result<String> {
+pub(crate) fn today(context: &mut Context, at: Span) -> Result<String> {
     let seconds =
         match context.sources.variable("SOURCE_DATE_EPOCH", at)?.filter(|text| !text.is_empty()) {
             Some(text) => {

@@ -10,12 +10,12 @@ use crate::value::Value;
 
 /// What lasts from one output of a group to the next.
 #[derive(Default)]
-pub struct Memory {
+pub(crate) struct Memory {
     keys: Keys,
     date: Option<Value>,
 }
 
-pub fn evaluate(
+pub(crate) fn evaluate(
     nodes: &[Node],
     data: &Value,
     memory: &mut Memory,

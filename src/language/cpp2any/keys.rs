@@ -9,11 +9,11 @@ const SCANNED: usize = 32;
 
 /// Indexes by the address of their table, so it must not outlive the data.
 #[derive(Default)]
-pub struct Keys(HashMap<*const Table, Map<usize>>);
+pub(crate) struct Keys(HashMap<*const Table, Map<usize>>);
 
 impl Keys {
     /// The key that is spelled exactly so wins.
-    pub fn find<'d>(&mut self, record: &'d Value, name: &str) -> Option<&'d Value> {
+    pub(crate) fn find<'d>(&mut self, record: &'d Value, name: &str) -> Option<&'d Value> {
         let table = record.as_table()?;
         let position = table.position(name).or_else(|| {
             if table.len() <= SCANNED {

@@ -12,7 +12,7 @@ use crate::language::{Context, Sink};
 
 struct Cpp2Any(Vec<syntax::Node>);
 
-pub fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Program>> {
+pub(crate) fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Program>> {
     let (_, source) = templates.read_main_file("c2a", context)?;
     Ok(Box::new(Cpp2Any(parser::parse(&source, context)?)))
 }

@@ -8,7 +8,7 @@ const OPEN: &str = "{{{";
 const CLOSE: &str = "}}}";
 const BLANKS: [char; 2] = [' ', '\t'];
 
-pub fn parse(source: &Source, context: &Context) -> Result<Vec<Node>> {
+pub(crate) fn parse(source: &Source, context: &Context) -> Result<Vec<Node>> {
     let mut parser =
         Parser { source, text: source.text(), at: 0, depth: 0, comment_lines: 0, context };
     let nodes = parser.sequence(CLOSE)?;

@@ -3,7 +3,7 @@
 use crate::diagnostic::{Source, Span};
 use crate::language::filter::Filter;
 
-pub enum Node {
+pub(crate) enum Node {
     Text(Source),
     /// `$,`
     Comma(Source),
@@ -11,7 +11,7 @@ pub enum Node {
     Section(Section),
 }
 
-pub struct Variable {
+pub(crate) struct Variable {
     /// Its start. Only here does `__` name a scope, never in text that comes from the data.
     pub name: String,
     /// The rest of a computed name.
@@ -22,7 +22,7 @@ pub struct Variable {
 }
 
 #[derive(Clone, Copy)]
-pub enum Form {
+pub(crate) enum Form {
     /// `${NAME+word}`
     IfSet,
     /// `${NAME-word}`
@@ -31,7 +31,7 @@ pub enum Form {
     IfUnset,
 }
 
-pub struct Section {
+pub(crate) struct Section {
     pub name: String,
     pub is_optional: bool,
     pub may_repeat: bool,
@@ -44,7 +44,7 @@ pub struct Section {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Layout {
+pub(crate) enum Layout {
     Inline,
     Block { has_several_lines: bool },
 }

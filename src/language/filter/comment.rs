@@ -9,12 +9,12 @@ fn is_direction_control(character: char) -> bool {
 }
 
 /// `text` without direction controls, and with `\n` for every kind of line end.
-pub fn cleaned(text: &str) -> String {
+pub(crate) fn cleaned(text: &str) -> String {
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
     if text.is_ascii() { text } else { text.replace(is_direction_control, "") }
 }
 
-pub fn oneline(text: &str) -> String {
+pub(crate) fn oneline(text: &str) -> String {
     let mut line = String::with_capacity(text.len());
     for character in text.chars() {
         if character.is_whitespace() {
@@ -28,7 +28,7 @@ pub fn oneline(text: &str) -> String {
     line
 }
 
-pub fn comment(text: &str, prefix: &str) -> Result<String, String> {
+pub(crate) fn comment(text: &str, prefix: &str) -> Result<String, String> {
     let text = cleaned(text);
     if text.lines().count().saturating_mul(prefix.len()) > MOST_BYTES {
         return Err(format!("this comment would pass the limit of {MOST_BYTES} bytes"));
@@ -36,7 +36,7 @@ pub fn comment(text: &str, prefix: &str) -> Result<String, String> {
     Ok(prefixed(&text, prefix))
 }
 
-pub fn prefixed(text: &str, prefix: &str) -> String {
+pub(crate) fn prefixed(text: &str, prefix: &str) -> String {
     let mut comment = String::with_capacity(text.len() + prefix.len());
     for (number, line) in text.lines().enumerate() {
         if number > 0 {

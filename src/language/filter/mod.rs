@@ -1,7 +1,7 @@
 //! The filters that all languages share.
 
 mod comment;
-pub mod quote;
+pub(crate) mod quote;
 mod rust_doc;
 
 use crate::diagnostic::{Problem, Result, Span};
@@ -10,7 +10,7 @@ use heck::{ToKebabCase, ToLowerCamelCase, ToShoutySnakeCase, ToSnakeCase, ToUppe
 use std::borrow::Cow;
 use std::sync::Arc;
 
-pub type Custom = Arc<dyn Fn(&str) -> String + Send + Sync>;
+pub(crate) type Custom = Arc<dyn Fn(&str) -> String + Send + Sync>;
 
 /// The filtered text, or why there is none.
 type Outcome = std::result::Result<String, String>;
@@ -55,13 +55,13 @@ static BUILT_IN: [(&str, Action); 17] = [
 
 /// A filter with its arguments.
 #[derive(Clone)]
-pub struct Filter {
+pub(crate) struct Filter {
     action: Action,
     arguments: Vec<String>,
 }
 
 impl Filter {
-    pub fn apply(&self, text: &str, at: Span) -> Result<String> {
+    pub(crate) fn apply(&self, text: &str, at: Span) -> Result<String> {
         let outcome = match &self.action {
             Action::Plain(function) => return Ok(function(text)),
             Action::Custom(function) => return Ok(function(text)),
@@ -73,7 +73,7 @@ impl Filter {
 }
 
 /// Applies `filters` in turn, within the size that `sink` allows.
-pub fn apply_all<'t>(
+pub(crate) fn apply_all<'t>(
     filters: &[Filter],
     text: &'t str,
     sink: &Sink,
@@ -89,18 +89,23 @@ pub fn apply_all<'t>(
 
 /// The built-in filters and the caller's, which win.
 #[derive(Clone, Default)]
-pub struct Filters(Vec<(String, Custom)>);
+pub(crate) struct Filters(Vec<(String, Custom)>);
 
 impl Filters {
-    pub fn add(&mut self, name: &str, function: Custom) {
+    pub(crate) fn add(&mut self, name: &str, function: Custom) {
         self.0.insert(0, (name.to_owned(), function));
     }
 
-    pub fn get(&self, name: &str, at: Span) -> Result<Filter> {
+    pub(crate) fn get(&self, name: &str, at: Span) -> Result<Filter> {
         self.with_arguments(name, Vec::new(), at)
     }
 
-    pub fn with_arguments(&self, name: &str, arguments: Vec<String>, at: Span) -> Result<Filter> {
+    pub(crate) fn with_arguments(
+        &self,
+        name: &str,
+        arguments: Vec<String>,
+        at: Span,
+    ) -> Result<Filter> {
         let Some(action) = self.action(name) else {
             let problem = Problem::new(format!("unknown filter `{name}`"), at);
             return Err(problem.suggest(name, &self.names()));
@@ -124,18 +129,18 @@ impl Filters {
     }
 
     /// What a filter takes besides the text.
-    pub fn parameters(&self, name: &str) -> &'static [&'static str] {
+    pub(crate) fn parameters(&self, name: &str) -> &'static [&'static str] {
         match self.action(name) {
             Some(Action::WithArguments { parameters, .. }) => parameters,
             _ => &[],
         }
     }
 
-    pub fn is_custom(&self, name: &str) -> bool {
+    pub(crate) fn is_custom(&self, name: &str) -> bool {
         self.0.iter().any(|(known, _)| known == name)
     }
 
-    pub fn names(&self) -> Vec<&str> {
+    pub(crate) fn names(&self) -> Vec<&str> {
         let mut names: Vec<&str> = self.0.iter().map(|(name, _)| name.as_str()).collect();
         names.extend(BUILT_IN.iter().map(|(name, _)| *name));
         names

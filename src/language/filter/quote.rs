@@ -8,7 +8,7 @@ const RUST_KEYWORDS: &str = "abstract as async await become box break const cont
     pub ref return static struct trait true try type typeof unsafe unsized use virtual where while \
     yield";
 
-pub fn rust_ident(text: &str) -> String {
+pub(crate) fn rust_ident(text: &str) -> String {
     let legal = |character| if unicode_ident::is_xid_continue(character) { character } else { '_' };
     let name: String = text.chars().map(legal).collect();
     match name.as_str() {
@@ -40,15 +40,15 @@ fn quoted(text: &str, needs_escape: fn(char) -> bool, escape: fn(char, &mut Stri
 }
 
 /// Compilers refuse or warn of text-direction controls in a literal.
-pub fn is_invisible(character: char) -> bool {
+pub(crate) fn is_invisible(character: char) -> bool {
     character.is_control() || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
-pub fn rust_str(text: &str) -> String {
+pub(crate) fn rust_str(text: &str) -> String {
     quoted(text, is_invisible, |character, literal| literal.extend(character.escape_unicode()))
 }
 
-pub fn c_str(text: &str) -> String {
+pub(crate) fn c_str(text: &str) -> String {
     // Octal escapes end after three digits, whereas `\x` would swallow the text that follows.
     let literal = quoted(text, is_invisible, |character, literal| {
         for byte in character.encode_utf8(&mut [0; 4]).bytes() {
@@ -59,14 +59,14 @@ pub fn c_str(text: &str) -> String {
     literal.replace("??", "?\\?").replace("??", "?\\?")
 }
 
-pub fn json(text: &str) -> String {
+pub(crate) fn json(text: &str) -> String {
     let escape = |character, literal: &mut String| {
         let _ = write!(literal, "\\u{:04x}", character as u32);
     };
     quoted(text, |character| character < ' ', escape)
 }
 
-pub fn html(text: &str) -> String {
+pub(crate) fn html(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
     for character in text.chars() {
         match character {
@@ -81,7 +81,7 @@ pub fn html(text: &str) -> String {
     escaped
 }
 
-pub fn shell(text: &str) -> Result<String, String> {
+pub(crate) fn shell(text: &str) -> Result<String, String> {
     if text.contains('\0') {
         return Err("a shell word cannot hold a NUL character".to_owned());
     }

@@ -8,7 +8,7 @@ use super::comment::{cleaned, prefixed};
 /// The indentation at which Markdown takes a line for code.
 const CODE_INDENT: usize = 4;
 
-pub fn rust_doc(text: &str) -> String {
+pub(crate) fn rust_doc(text: &str) -> String {
     let text = cleaned(text);
     let lines: Vec<&str> = text.trim_end().lines().map(str::trim_end).collect();
     let has_code = lines.iter().any(|line| indent(line) >= CODE_INDENT || fence(line).is_some());

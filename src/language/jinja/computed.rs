@@ -16,7 +16,7 @@ const EXPANDED_A_FUEL: u64 = 2;
 /// XML shares its elements from the start, so only a result that has grown is at fault.
 const MOST_GROWTH: u64 = 100;
 
-pub fn compute(
+pub(crate) fn compute(
     entries: &[&Let],
     missing: Missing,
     data: &mut Data,

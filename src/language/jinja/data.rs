@@ -10,14 +10,14 @@ use std::sync::Arc;
 
 /// Converts values, and tells the session of them if it takes notes.
 #[derive(Clone)]
-pub struct Reader(Option<Arc<Session>>);
+pub(crate) struct Reader(Option<Arc<Session>>);
 
 impl Reader {
-    pub fn new(session: &Arc<Session>) -> Reader {
+    pub(crate) fn new(session: &Arc<Session>) -> Reader {
         Reader(session.is_noting().then(|| session.clone()))
     }
 
-    pub fn value(&self, data: &Data) -> Value {
+    pub(crate) fn value(&self, data: &Data) -> Value {
         let scalar = match &data.kind {
             Kind::Text(text) => Value::from(text.clone()),
             Kind::Number(digits) => number(digits),
@@ -36,12 +36,12 @@ impl Reader {
     }
 
     /// The fields of `records`, of which later ones win, and the last of them as `this`.
-    pub fn record_scope(&self, records: Vec<Data>) -> Value {
+    pub(crate) fn record_scope(&self, records: Vec<Data>) -> Value {
         Value::from_object(Scope { records, has_this: true, reader: self.clone() })
     }
 
     /// The names of a template.
-    pub fn scope(&self, data: &Data) -> Value {
+    pub(crate) fn scope(&self, data: &Data) -> Value {
         Value::from_object(Scope {
             records: vec![data.clone()],
             has_this: false,
@@ -57,7 +57,7 @@ impl Reader {
 }
 
 /// What no number of MiniJinja's holds stays text.
-pub fn number(digits: &str) -> Value {
+pub(crate) fn number(digits: &str) -> Value {
     if let Ok(small) = digits.parse::<i64>() {
         return Value::from(small);
     }
@@ -77,7 +77,7 @@ pub fn number(digits: &str) -> Value {
 }
 
 /// The list or table of the data that `value` is.
-pub fn original(value: &Value) -> Option<&Data> {
+pub(crate) fn original(value: &Value) -> Option<&Data> {
     value.downcast_object_ref::<Container>().map(|container| &container.data)
 }
 

@@ -16,7 +16,7 @@ use std::sync::Arc;
 
 /// MiniJinja recurses through a nested value to compare or drop it, and a template can nest one
 /// in a loop. Only the part that is used takes memory.
-pub const STACK_BYTES: usize = 256 << 20;
+pub(crate) const STACK_BYTES: usize = 256 << 20;
 
 /// A step of the other languages does the work of several of MiniJinja's instructions.
 const FUEL_A_STEP: u64 = 4;
@@ -28,16 +28,16 @@ const RECURSION_A_CALL: usize = 10;
 const MOST_REPLAYS: usize = 20;
 
 #[derive(Default)]
-pub struct Options {
+pub(crate) struct Options {
     pub syntax: SyntaxConfig,
     pub missing: Missing,
 }
 
 /// Evaluates something with the environment, on data that the reader converts.
-pub type Work<'a> =
+pub(crate) type Work<'a> =
     dyn FnMut(&Environment<'static>, &Reader) -> std::result::Result<(), Error> + 'a;
 
-pub struct Engine {
+pub(crate) struct Engine {
     pub session: Arc<Session>,
     /// What one output or one `let` may take.
     pub fuel: u64,
@@ -45,7 +45,12 @@ pub struct Engine {
 }
 
 impl Engine {
-    pub fn new(library: Library, options: &Options, data: &Data, context: &Context) -> Engine {
+    pub(crate) fn new(
+        library: Library,
+        options: &Options,
+        data: &Data,
+        context: &Context,
+    ) -> Engine {
         let limits = context.limits();
         let session = Arc::new(Session::new(library, limits, context.filters.clone()));
         let allowance = Size::of(data).held.saturating_mul(FUEL_A_VALUE);
@@ -71,7 +76,7 @@ impl Engine {
         Engine { session, fuel, environment }
     }
 
-    pub fn render(&self, name: &str, data: &Data, context: &mut Context) -> Result<Sink> {
+    pub(crate) fn render(&self, name: &str, data: &Data, context: &mut Context) -> Result<Sink> {
         let mut sink = context.sink();
         let mut bytes = Vec::new();
         self.run(context, &mut |environment, reader| {
@@ -106,7 +111,7 @@ impl Engine {
     }
 
     /// `work` may be done several times. What it does last is its result, if there is no error.
-    pub fn run(&self, context: &mut Context, work: &mut Work) -> Result<()> {
+    pub(crate) fn run(&self, context: &mut Context, work: &mut Work) -> Result<()> {
         let mut outcome =
             self.attempt(Run { is_noting: context.trace, ..Run::default() }, context, work);
         let needs_notes = match &outcome {

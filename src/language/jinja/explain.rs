@@ -15,7 +15,7 @@ use std::sync::Arc;
 const MOST_CHARACTERS: usize = 200;
 
 /// Where in a template an error is.
-pub struct Site {
+pub(crate) struct Site {
     scanned: Arc<Scanned>,
     range: Range<usize>,
 }
@@ -44,7 +44,7 @@ impl Site {
     }
 
     /// The text of the tag that the error is in.
-    pub fn tag_text(&self) -> &str {
+    pub(crate) fn tag_text(&self) -> &str {
         self.tag().map_or("", |tag| &self.scanned.source.text()[tag.range.clone()])
     }
 
@@ -95,7 +95,7 @@ impl Site {
 }
 
 /// The place of `word`, if the template has it only once.
-pub fn place_of_only_call(scanned: &Scanned, word: &str) -> Option<Span> {
+pub(crate) fn place_of_only_call(scanned: &Scanned, word: &str) -> Option<Span> {
     let text = scanned.source.text();
     let tokens = scanned.tags.iter().flat_map(|tag| &tag.tokens);
     let mut found = tokens.filter(|token| token.of(text).contains(word));
@@ -109,14 +109,14 @@ fn inner(error: &Error) -> Option<&Error> {
 }
 
 /// The error itself, without the includes that it has passed through.
-pub fn cause(mut error: &Error) -> &Error {
+pub(crate) fn cause(mut error: &Error) -> &Error {
     while let Some(deeper) = inner(error) {
         error = deeper;
     }
     error
 }
 
-pub fn explain(error: &Error, session: &Session, sources: &mut Sources) -> Problem {
+pub(crate) fn explain(error: &Error, session: &Session, sources: &mut Sources) -> Problem {
     let mut chain = Vec::new();
     let mut link = error;
     while let Some(deeper) = inner(link) {
@@ -142,7 +142,7 @@ pub fn explain(error: &Error, session: &Session, sources: &mut Sources) -> Probl
 }
 
 /// The problem has a place only where a better one than the site's is known.
-pub fn describe(error: &Error, site: Option<&Site>, session: &Session) -> Problem {
+pub(crate) fn describe(error: &Error, site: Option<&Site>, session: &Session) -> Problem {
     let notes = &session.state().run.notes;
     if let Some(problem) = Fault::within(error) {
         return match notes.culprit {
@@ -185,7 +185,7 @@ pub fn describe(error: &Error, site: Option<&Site>, session: &Session) -> Proble
     }
 }
 
-pub fn shortened(text: &str) -> String {
+pub(crate) fn shortened(text: &str) -> String {
     match text.char_indices().nth(MOST_CHARACTERS) {
         Some((end, _)) => format!("{}…", &text[..end]),
         None => text.to_owned(),

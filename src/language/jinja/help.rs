@@ -19,7 +19,7 @@ const METHODS: &str = "capitalize count endswith find format get isalnum isalpha
 const CHANGING_METHODS: &str = "add append clear extend insert pop push remove setdefault update";
 
 #[derive(Default)]
-pub struct Advice<'a> {
+pub(crate) struct Advice<'a> {
     /// In place of MiniJinja's.
     pub message: Option<String>,
     /// The word at fault.
@@ -27,7 +27,7 @@ pub struct Advice<'a> {
     pub help: Option<String>,
 }
 
-pub fn advise<'a>(
+pub(crate) fn advise<'a>(
     kind: ErrorKind,
     detail: &'a str,
     site: Option<&Site>,

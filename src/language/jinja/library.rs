@@ -12,16 +12,16 @@ use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 
 /// MiniJinja's name for any expression outside a template.
-pub const EXPRESSION: &str = "<expression>";
+pub(crate) const EXPRESSION: &str = "<expression>";
 
 /// A template or an expression, with its tags.
-pub struct Scanned {
+pub(crate) struct Scanned {
     pub source: Source,
     pub tags: Vec<Tag>,
 }
 
 #[derive(Clone)]
-pub struct Library {
+pub(crate) struct Library {
     /// One for each of `templates`, then those of `search-path`.
     folders: Vec<PathBuf>,
     encoding: Encoding,
@@ -34,7 +34,7 @@ pub struct Library {
 }
 
 impl Library {
-    pub fn empty() -> Library {
+    pub(crate) fn empty() -> Library {
         Library {
             folders: Vec::new(),
             encoding: Encoding::Detect,
@@ -46,7 +46,11 @@ impl Library {
         }
     }
 
-    pub fn new(templates: &Templates, syntax: SyntaxConfig, context: &mut Context) -> Result<Self> {
+    pub(crate) fn new(
+        templates: &Templates,
+        syntax: SyntaxConfig,
+        context: &mut Context,
+    ) -> Result<Self> {
         let mut folders = Vec::new();
         for path in &templates.paths {
             let mut folder = PathBuf::from(&path.value);
@@ -61,18 +65,18 @@ impl Library {
         Ok(Library { folders, encoding: templates.encoding, syntax, given, ..Library::empty() })
     }
 
-    pub fn folders(&self) -> &[PathBuf] {
+    pub(crate) fn folders(&self) -> &[PathBuf] {
         &self.folders
     }
 
-    pub fn starting_at(&self, name: &str, source: &Source) -> Library {
+    pub(crate) fn starting_at(&self, name: &str, source: &Source) -> Library {
         let mut library = self.clone();
         library.given.set(name, Span::NONE, source.clone());
         name.clone_into(&mut library.first);
         library
     }
 
-    pub fn load(&mut self, name: &str, sources: &mut Sources) -> Result<Option<String>> {
+    pub(crate) fn load(&mut self, name: &str, sources: &mut Sources) -> Result<Option<String>> {
         if let Some(known) = self.loaded.get(name) {
             return Ok(Some(known.source.text().to_owned()));
         }
@@ -103,19 +107,19 @@ impl Library {
     }
 
     /// Makes `source` the text that errors in an expression are about.
-    pub fn set_expression(&mut self, source: &Source, limits: &Limits) -> Result<()> {
+    pub(crate) fn set_expression(&mut self, source: &Source, limits: &Limits) -> Result<()> {
         let scanned = Scanned { source: source.clone(), tags: scan::expression(source.text()) };
         nesting::check(&scanned, limits)?;
         self.loaded.set(EXPRESSION, Span::NONE, Arc::new(scanned));
         Ok(())
     }
 
-    pub fn get(&self, name: &str) -> Option<Arc<Scanned>> {
+    pub(crate) fn get(&self, name: &str) -> Option<Arc<Scanned>> {
         self.loaded.get(name).cloned()
     }
 
     /// The error for the template that was last asked for in vain.
-    pub fn missing(&self, at: Span, sources: &mut Sources) -> Problem {
+    pub(crate) fn missing(&self, at: Span, sources: &mut Sources) -> Problem {
         let name = &self.last_missing;
         let mut known: Vec<String> = self.given.keys().into_iter().map(str::to_owned).collect();
         let subfolder = Path::new(name).parent().unwrap_or(Path::new(""));
@@ -141,7 +145,7 @@ impl Library {
     }
 
     /// The tags that lead to the template `name`, innermost first, for as long as only one can.
-    pub fn chain(&self, name: &str) -> Vec<Frame> {
+    pub(crate) fn chain(&self, name: &str) -> Vec<Frame> {
         let mut chain: Vec<Frame> = Vec::new();
         let mut inner = name;
         while inner != self.first && chain.len() < self.loaded.len() {
@@ -172,7 +176,7 @@ impl Library {
 }
 
 /// `name` as a path that stays within the folder that it starts at, on every system.
-pub fn checked_path(name: &str) -> Result<PathBuf> {
+pub(crate) fn checked_path(name: &str) -> Result<PathBuf> {
     if name.contains('\\') {
         let problem =
             Problem::new(format!("the template name `{name}` has a backslash"), Span::NONE);

@@ -7,7 +7,7 @@ use crate::language::{Context, Language, Templates};
 use crate::source::{Entry, Reach, Search, display_name, stem};
 use std::path::{Path, PathBuf};
 
-pub struct Main {
+pub(crate) struct Main {
     /// As an `include` would spell it.
     pub name: String,
     pub source: Source,
@@ -15,7 +15,11 @@ pub struct Main {
     pub output: Option<Located<String>>,
 }
 
-pub fn find(templates: &Templates, library: &Library, context: &mut Context) -> Result<Main> {
+pub(crate) fn find(
+    templates: &Templates,
+    library: &Library,
+    context: &mut Context,
+) -> Result<Main> {
     let wanted = templates.main_name(context)?;
     let is_first_file = match templates.paths.first() {
         Some(first) => templates.main.is_none() && entry(first, context)? == Entry::File,

@@ -19,7 +19,7 @@ mod size;
 mod stored;
 mod trace;
 
-pub use computed::compute;
+pub(crate) use computed::compute;
 
 use super::{Job, Missing, Program, Templates};
 use crate::diagnostic::{DiagnosticKind, Located, Problem, Result, Source, Span};
@@ -38,7 +38,7 @@ struct Jinja {
     options: Options,
 }
 
-pub fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Program>> {
+pub(crate) fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Program>> {
     let options = Options { syntax: syntax(templates)?, missing: missing(templates)? };
     let library = Library::new(templates, options.syntax.clone(), context)?;
     let main = main_template::find(templates, &library, context)?;

@@ -41,7 +41,7 @@ impl Levels {
     }
 }
 
-pub fn check(scanned: &Scanned, limits: &Limits) -> Result<()> {
+pub(crate) fn check(scanned: &Scanned, limits: &Limits) -> Result<()> {
     let text = scanned.source.text();
     let most = limits.get(Limit::Nesting).min(MOST_LEVELS);
     let mut blocks = Levels::default();
@@ -91,7 +91,7 @@ fn first_too_deep(tag: &Tag, text: &str, room: usize) -> Option<usize> {
 }
 
 /// The innermost block that is still open at `offset`.
-pub fn open_block(scanned: &Scanned, offset: usize) -> Option<&Tag> {
+pub(crate) fn open_block(scanned: &Scanned, offset: usize) -> Option<&Tag> {
     let text = scanned.source.text();
     let mut open = Vec::new();
     for tag in scanned.tags.iter().take_while(|tag| tag.range.end <= offset) {

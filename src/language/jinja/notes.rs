@@ -16,13 +16,13 @@ const RECENT: usize = 8;
 const MOST_MISSES: usize = 16;
 
 #[derive(Clone, Copy)]
-pub struct Place {
+pub(crate) struct Place {
     pub span: Span,
     pub is_guess: bool,
 }
 
 impl Place {
-    pub fn exact(span: Span) -> Place {
+    pub(crate) fn exact(span: Span) -> Place {
         Place { span, is_guess: false }
     }
 
@@ -32,7 +32,7 @@ impl Place {
 }
 
 /// A name that was asked for in vain.
-pub struct Miss {
+pub(crate) struct Miss {
     pub key: String,
     pub record: crate::value::Value,
     /// The record is what a template's bare names are looked up in.
@@ -40,7 +40,7 @@ pub struct Miss {
 }
 
 #[derive(Default)]
-pub struct Notes {
+pub(crate) struct Notes {
     /// By address. The text is kept, so that its address is not given to another.
     texts: HashMap<usize, (Value, Place)>,
     /// By their spelling.
@@ -60,7 +60,7 @@ pub struct Notes {
 
 impl Notes {
     /// Returns `value` in a form that [`place`](Self::place) knows again.
-    pub fn placed(&mut self, value: Value, place: Place) -> Value {
+    pub(crate) fn placed(&mut self, value: Value, place: Place) -> Value {
         // Short text is held within the value, and so would have no address.
         let value = match value.kind() {
             ValueKind::String => value.to_str().map_or(value, Value::from),
@@ -82,7 +82,7 @@ impl Notes {
     }
 
     /// Notes that a filter has made `result`, a scalar or a list of them, of what is at `place`.
-    pub fn derived(&mut self, result: Value, place: Place) -> Value {
+    pub(crate) fn derived(&mut self, result: Value, place: Place) -> Value {
         let Some(items) = result.downcast_object_ref::<Vec<Value>>() else {
             let copy = result.as_str().map(|text| Value::from(Arc::<str>::from(text)));
             return self.placed(copy.unwrap_or(result), place);
@@ -90,7 +90,7 @@ impl Notes {
         items.iter().map(|item| self.placed(item.clone(), place)).collect()
     }
 
-    pub fn place(&self, value: &Value) -> Option<Place> {
+    pub(crate) fn place(&self, value: &Value) -> Option<Place> {
         if let Some(text) = value.as_str() {
             return self.texts.get(&(text.as_ptr() as usize)).map(|(_, place)| *place);
         }
@@ -106,7 +106,7 @@ impl Notes {
     }
 
     /// A guess at what `text` was made of: a recent read that is in it, or else the latest.
-    pub fn likely_place(&self, text: &str) -> Option<Place> {
+    pub(crate) fn likely_place(&self, text: &str) -> Option<Place> {
         let is_within = |(read, _): &&(Value, Place)| {
             let read = read.to_string();
             !read.is_empty() && text.contains(&read)
@@ -115,11 +115,11 @@ impl Notes {
         Some(place.as_guess())
     }
 
-    pub fn forget_recent(&mut self) {
+    pub(crate) fn forget_recent(&mut self) {
         self.recent.clear();
     }
 
-    pub fn missed(&mut self, miss: Miss) {
+    pub(crate) fn missed(&mut self, miss: Miss) {
         self.misses.retain(|known| known.key != miss.key);
         if self.misses.len() == RECENT * RECENT {
             self.misses.remove(0);
@@ -128,7 +128,7 @@ impl Notes {
     }
 
     /// Notes that `value` has become `text` within a larger text that may be printed later.
-    pub fn captured(&mut self, value: &Value, text: &str) {
+    pub(crate) fn captured(&mut self, value: &Value, text: &str) {
         if let Some(place) = self.place(value).or_else(|| self.likely_place(text))
             && !text.is_empty()
         {
@@ -138,7 +138,7 @@ impl Notes {
     }
 
     /// Notes that `value` has gone into the output as `text`, which ends it.
-    pub fn print(&mut self, value: &Value, text: &str) {
+    pub(crate) fn print(&mut self, value: &Value, text: &str) {
         let start = self.written - text.len();
         let own = self.place(value);
         if own.is_some() || !self.print_pieces(text, start) {

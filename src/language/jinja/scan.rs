@@ -6,7 +6,7 @@ use minijinja::syntax::SyntaxConfig;
 use std::ops::Range;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum TokenKind {
+pub(crate) enum TokenKind {
     /// A name, a keyword or a number.
     Word,
     /// In quotes.
@@ -14,18 +14,18 @@ pub enum TokenKind {
     Sign,
 }
 
-pub struct Token {
+pub(crate) struct Token {
     pub kind: TokenKind,
     pub range: Range<usize>,
 }
 
 impl Token {
-    pub fn of<'t>(&self, text: &'t str) -> &'t str {
+    pub(crate) fn of<'t>(&self, text: &'t str) -> &'t str {
         &text[self.range.clone()]
     }
 }
 
-pub struct Tag {
+pub(crate) struct Tag {
     pub is_block: bool,
     /// With its markers.
     pub range: Range<usize>,
@@ -34,17 +34,17 @@ pub struct Tag {
 
 impl Tag {
     /// The first word of a block tag.
-    pub fn keyword<'t>(&self, text: &'t str) -> &'t str {
+    pub(crate) fn keyword<'t>(&self, text: &'t str) -> &'t str {
         let word = self.tokens.iter().find(|token| token.kind == TokenKind::Word);
         word.filter(|_| self.is_block).map_or("", |word| word.of(text))
     }
 }
 
-pub fn expression(text: &str) -> Vec<Tag> {
+pub(crate) fn expression(text: &str) -> Vec<Tag> {
     vec![read_tag(text, 0, ("", ""))]
 }
 
-pub fn template(text: &str, syntax: &SyntaxConfig) -> Vec<Tag> {
+pub(crate) fn template(text: &str, syntax: &SyntaxConfig) -> Vec<Tag> {
     let block = syntax.block_delimiters();
     let comment = syntax.comment_delimiters();
     let pairs = [block, syntax.variable_delimiters(), comment];

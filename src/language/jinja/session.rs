@@ -12,16 +12,16 @@ use std::fmt;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-pub const MOST_WARNINGS: usize = 100;
+pub(crate) const MOST_WARNINGS: usize = 100;
 
-pub struct Session {
+pub(crate) struct Session {
     pub limits: Limits,
     pub filters: Filters,
     is_noting: AtomicBool,
     state: Mutex<State>,
 }
 
-pub struct State {
+pub(crate) struct State {
     pub library: Library,
     /// Lent by the context for as long as MiniJinja runs.
     pub sources: Sources,
@@ -31,7 +31,7 @@ pub struct State {
 
 /// What starts afresh with each run.
 #[derive(Default)]
-pub struct Run {
+pub(crate) struct Run {
     pub is_noting: bool,
     pub notes: Notes,
     pub warnings: Vec<Warning>,
@@ -43,7 +43,7 @@ pub struct Run {
     pub expressions: usize,
 }
 
-pub struct Warning {
+pub(crate) struct Warning {
     pub problem: Problem,
     pub data: Span,
     pub template: String,
@@ -52,27 +52,27 @@ pub struct Warning {
 }
 
 impl Session {
-    pub fn new(library: Library, limits: Limits, filters: Filters) -> Session {
+    pub(crate) fn new(library: Library, limits: Limits, filters: Filters) -> Session {
         let sources = Sources::new(None, Vec::new());
         let state = State { library, sources, patterns: HashMap::new(), run: Run::default() };
         Session { limits, filters, is_noting: AtomicBool::new(false), state: Mutex::new(state) }
     }
 
-    pub fn state(&self) -> MutexGuard<'_, State> {
+    pub(crate) fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn start(&self, run: Run) {
+    pub(crate) fn start(&self, run: Run) {
         self.is_noting.store(run.is_noting, Ordering::Relaxed);
         self.state().run = run;
     }
 
-    pub fn is_noting(&self) -> bool {
+    pub(crate) fn is_noting(&self) -> bool {
         self.is_noting.load(Ordering::Relaxed)
     }
 
     /// Where the data has `value`, as far as this run can tell.
-    pub fn place(&self, value: &Value) -> Option<Place> {
+    pub(crate) fn place(&self, value: &Value) -> Option<Place> {
         match super::data::original(value) {
             Some(original) => Some(Place::exact(original.span)),
             None if self.is_noting() => self.state().run.notes.place(value),
@@ -80,11 +80,11 @@ impl Session {
         }
     }
 
-    pub fn span(&self, value: &Value) -> Span {
+    pub(crate) fn span(&self, value: &Value) -> Span {
         self.place(value).map_or(Span::NONE, |place| place.span)
     }
 
-    pub fn warn(&self, warning: Warning) -> Result<(), Error> {
+    pub(crate) fn warn(&self, warning: Warning) -> Result<(), Error> {
         let run = &mut self.state().run;
         let is_same = |known: &Warning| {
             known.data == warning.data && known.problem.message() == warning.problem.message()
@@ -101,10 +101,10 @@ impl Session {
 }
 
 /// One of our own errors on its way through MiniJinja, which adds the template's place.
-pub struct Fault(pub Problem);
+pub(crate) struct Fault(pub Problem);
 
 impl Fault {
-    pub fn within(error: &Error) -> Option<&Problem> {
+    pub(crate) fn within(error: &Error) -> Option<&Problem> {
         let mut cause: &dyn std::error::Error = error;
         loop {
             cause = cause.source()?;

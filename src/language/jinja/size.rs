@@ -8,7 +8,7 @@ use std::sync::Arc;
 const BYTES_A_VALUE: usize = 32;
 
 #[derive(Default)]
-pub struct Size {
+pub(crate) struct Size {
     /// By address: the expanded size of each list and table that is shared.
     shared: HashMap<usize, u64>,
     /// The values that are in memory.
@@ -18,7 +18,7 @@ pub struct Size {
 }
 
 impl Size {
-    pub fn of(value: &Value) -> Size {
+    pub(crate) fn of(value: &Value) -> Size {
         let mut size = Size::default();
         size.expanded = size.measure(value);
         size

@@ -8,7 +8,7 @@ use crate::value::{Kind, Table, Value as Data};
 use minijinja::value::ValueKind;
 use minijinja::{Error, ErrorKind, Value};
 
-pub struct Store<'a> {
+pub(crate) struct Store<'a> {
     pub session: &'a Session,
     /// What is left. Each value takes one, as a list may be lazy and endless.
     pub fuel: u64,
@@ -16,7 +16,12 @@ pub struct Store<'a> {
 
 impl Store<'_> {
     /// `around` is the place of what has none of its own.
-    pub fn store(&mut self, value: &Value, around: Span, depth: usize) -> Result<Data, Error> {
+    pub(crate) fn store(
+        &mut self,
+        value: &Value,
+        around: Span,
+        depth: usize,
+    ) -> Result<Data, Error> {
         self.spend(1)?;
         if let Some(data) = original(value) {
             return Ok(data.clone());
@@ -49,7 +54,7 @@ impl Store<'_> {
         })
     }
 
-    pub fn spend(&mut self, fuel: u64) -> Result<(), Error> {
+    pub(crate) fn spend(&mut self, fuel: u64) -> Result<(), Error> {
         self.fuel = self.fuel.checked_sub(fuel).ok_or(ErrorKind::OutOfFuel)?;
         Ok(())
     }

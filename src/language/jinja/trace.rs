@@ -8,7 +8,7 @@ use minijinja::{OutputSpan, OutputSpanKind};
 use std::collections::HashMap;
 use std::ops::Range;
 
-pub fn write(
+pub(crate) fn write(
     text: &str,
     spans: &[OutputSpan],
     mut printed: &[(Range<usize>, Place)],

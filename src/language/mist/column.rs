@@ -9,29 +9,29 @@ use std::rc::Rc;
 
 /// Data is referred to, never copied.
 #[derive(Clone)]
-pub enum Column<'a> {
+pub(crate) enum Column<'a> {
     One(&'a Value),
     Many(Rc<Vec<&'a Value>>),
     Text(Rc<Rows>),
 }
 
 /// Texts, end to end in one sink.
-pub struct Rows {
+pub(crate) struct Rows {
     pub sink: Sink,
     pub ends: Vec<usize>,
 }
 
 impl Rows {
-    pub fn new(sink: Sink) -> Rows {
+    pub(crate) fn new(sink: Sink) -> Rows {
         Rows { sink, ends: Vec::new() }
     }
 
-    pub fn end_row(&mut self) {
+    pub(crate) fn end_row(&mut self) {
         self.ends.push(self.sink.len());
     }
 
     /// A sink for each row.
-    pub fn split(&self) -> Result<Vec<Sink>> {
+    pub(crate) fn split(&self) -> Result<Vec<Sink>> {
         let mut sinks = Vec::new();
         for row in 0..self.ends.len() {
             let mut sink = self.sink.fresh();
@@ -41,7 +41,7 @@ impl Rows {
         Ok(sinks)
     }
 
-    pub fn range(&self, row: usize) -> Range<usize> {
+    pub(crate) fn range(&self, row: usize) -> Range<usize> {
         let ends = self.ends.as_slice();
         (if row == 0 { 0 } else { ends[row - 1] })..ends[row]
     }
@@ -54,7 +54,7 @@ impl From<Rows> for Column<'_> {
 }
 
 impl Column<'_> {
-    pub fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         match self {
             Column::One(_) => 1,
             Column::Many(values) => values.len(),
@@ -63,7 +63,7 @@ impl Column<'_> {
     }
 
     /// The memory that the text takes.
-    pub fn bytes(&self) -> usize {
+    pub(crate) fn bytes(&self) -> usize {
         if let Column::Text(rows) = self { rows.sink.len() } else { 0 }
     }
 
@@ -76,7 +76,7 @@ impl Column<'_> {
         }
     }
 
-    pub fn is_true(&self, row: usize) -> bool {
+    pub(crate) fn is_true(&self, row: usize) -> bool {
         match (self, self.clamp(row)) {
             (_, None) => false,
             (Column::One(value), _) => !value.is_empty(),
@@ -86,7 +86,7 @@ impl Column<'_> {
     }
 
     /// A value's text and the data that it came from, as printed by `name` at `at`.
-    pub fn text(&self, row: usize, name: &str, at: Span) -> Result<(&str, Span)> {
+    pub(crate) fn text(&self, row: usize, name: &str, at: Span) -> Result<(&str, Span)> {
         let value = match (self, self.clamp(row)) {
             (_, None) => return Ok(("", Span::NONE)),
             (Column::One(value), _) => value,
@@ -100,7 +100,7 @@ impl Column<'_> {
         Ok((value.print(name, at)?, value.span))
     }
 
-    pub fn write(&self, row: usize, name: &str, at: Span, sink: &mut Sink) -> Result<()> {
+    pub(crate) fn write(&self, row: usize, name: &str, at: Span, sink: &mut Sink) -> Result<()> {
         if let (Column::Text(rows), Some(row)) = (self, self.clamp(row)) {
             return sink.copy(&rows.sink, rows.range(row), at);
         }
@@ -110,7 +110,7 @@ impl Column<'_> {
 }
 
 /// A template's node, with its names looked up.
-pub enum Piece<'a> {
+pub(crate) enum Piece<'a> {
     Text(&'a Source),
     Print {
         column: Column<'a>,
@@ -127,7 +127,7 @@ pub enum Piece<'a> {
 }
 
 /// The number of rows that `pieces` make, and the first placeholder that has so many values.
-pub fn height<'a>(pieces: &[Piece<'a>]) -> (usize, Option<&'a Placeholder>) {
+pub(crate) fn height<'a>(pieces: &[Piece<'a>]) -> (usize, Option<&'a Placeholder>) {
     let mut tallest = (1, None);
     let mut consider = |candidate: (usize, Option<&'a Placeholder>)| {
         if candidate.0 > tallest.0 {
@@ -148,7 +148,7 @@ pub fn height<'a>(pieces: &[Piece<'a>]) -> (usize, Option<&'a Placeholder>) {
     tallest
 }
 
-pub fn write_row(pieces: &[Piece], row: usize, sink: &mut Sink) -> Result<()> {
+pub(crate) fn write_row(pieces: &[Piece], row: usize, sink: &mut Sink) -> Result<()> {
     for piece in pieces {
         match piece {
             Piece::Text(text) => sink.literal(text)?,

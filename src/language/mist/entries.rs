@@ -6,7 +6,7 @@ use std::collections::HashMap;
 
 /// Keeps what an evaluation makes for as long as the data that it borrows.
 #[derive(Default)]
-pub struct Arena(OnceCell<Box<(Value, Arena)>>);
+pub(crate) struct Arena(OnceCell<Box<(Value, Arena)>>);
 
 /// The derived drop would recurse once a value.
 impl Drop for Arena {
@@ -18,19 +18,19 @@ impl Drop for Arena {
     }
 }
 
-pub struct Entries<'a> {
+pub(crate) struct Entries<'a> {
     free: &'a Arena,
     /// By the table's address, so that a table costs memory once however often it is met.
     made: HashMap<*const Table, &'a Value>,
 }
 
 impl<'a> Entries<'a> {
-    pub fn new(arena: &'a Arena) -> Self {
+    pub(crate) fn new(arena: &'a Arena) -> Self {
         Entries { free: arena, made: HashMap::new() }
     }
 
     /// The list of the records of `value`, if it is a table.
-    pub fn of(&mut self, value: &'a Value) -> Option<&'a Value> {
+    pub(crate) fn of(&mut self, value: &'a Value) -> Option<&'a Value> {
         let Kind::Table(table) = &value.kind else { return None };
         let address = std::sync::Arc::as_ptr(table);
         if let Some(records) = self.made.get(&address) {

@@ -11,7 +11,7 @@ use crate::value::{Map, Value};
 use std::path::{Path, PathBuf};
 
 /// Whether the first folder has the layout of `kedr_gen`, and no main template of its own.
-pub fn has_blocks(templates: &Templates, context: &mut Context) -> Result<bool> {
+pub(crate) fn has_blocks(templates: &Templates, context: &mut Context) -> Result<bool> {
     let main = templates.main_name(context)?.value;
     let mut found = false;
     for path in &templates.paths {

@@ -5,9 +5,9 @@ use crate::diagnostic::{Budget, Problem, Result};
 use crate::value::Path;
 
 /// A set of the lists that `each` narrows. Lists may share a bit, which only costs some reuse.
-pub type Lists = u64;
+pub(crate) type Lists = u64;
 
-pub struct Links {
+pub(crate) struct Links {
     /// By name: the lists whose narrowing can change its values.
     pub depends_on: Vec<Lists>,
     /// By name: its own bit, if `each` narrows it.
@@ -17,7 +17,7 @@ pub struct Links {
 }
 
 /// The bit of the list that the manifest's `each` names.
-pub const OUTER_LIST: Lists = 1;
+pub(crate) const OUTER_LIST: Lists = 1;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Visit {
@@ -28,7 +28,7 @@ enum Visit {
 
 impl Links {
     /// Fails on a circle that `main` leads to.
-    pub fn of(
+    pub(crate) fn of(
         group: &TemplateSet,
         main: NameId,
         outer: Option<&Path>,

@@ -44,7 +44,7 @@ struct Mist {
     output_path: OutputPath,
 }
 
-pub fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Program>> {
+pub(crate) fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Program>> {
     let has_blocks = folder::has_blocks(templates, context)?;
     let (document, output_path) =
         folder::load(templates, has_blocks.then_some("document"), context)?;
@@ -162,7 +162,7 @@ fn write_turns<'a>(
 }
 
 /// For a group in another language.
-pub fn render_paths(path: &Source, job: &Job, context: &mut Context) -> Result<Vec<Sink>> {
+pub(crate) fn render_paths(path: &Source, job: &Job, context: &mut Context) -> Result<Vec<Sink>> {
     OutputPath::new(Undefined::Warn).render(path, job, context)
 }
 

@@ -7,7 +7,7 @@ use crate::language::Context;
 
 const STEPS: [&str; 6] = ["join", "each", "entries", "indent", "count", "index"];
 
-pub fn parse(
+pub(crate) fn parse(
     source: &Source,
     markers: &[String; 2],
     group: &mut TemplateSet,

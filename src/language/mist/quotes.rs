@@ -19,7 +19,7 @@ fn not_closed(source: &Source, quote: usize) -> Problem {
 }
 
 /// The offset of the marker `end` that closes the tag whose inside begins at `start`.
-pub fn tag_end(source: &Source, start: usize, end: &str) -> Result<Option<usize>> {
+pub(crate) fn tag_end(source: &Source, start: usize, end: &str) -> Result<Option<usize>> {
     let text = source.text();
     let next_marker = |from: usize| text[from..].find(end).map(|found| from + found);
     let Some(first) = next_marker(start) else { return Ok(None) };
@@ -48,7 +48,7 @@ pub fn tag_end(source: &Source, start: usize, end: &str) -> Result<Option<usize>
 }
 
 /// The offset of the first `wanted` outside quotes.
-pub fn find_unquoted(text: &str, wanted: u8) -> Option<usize> {
+pub(crate) fn find_unquoted(text: &str, wanted: u8) -> Option<usize> {
     let mut at = 0;
     while let rest @ [byte, ..] = &text.as_bytes()[at..] {
         at += match *byte {
@@ -61,7 +61,7 @@ pub fn find_unquoted(text: &str, wanted: u8) -> Option<usize> {
 }
 
 /// What `part`, a slice of `source` that starts with a quote, stands for.
-pub fn unquote(part: &str, source: &Source) -> Result<String> {
+pub(crate) fn unquote(part: &str, source: &Source) -> Result<String> {
     let start = source.offset_of(part);
     let length = quoted_length(part.as_bytes()).ok_or_else(|| not_closed(source, start))?;
     if length < part.len() {

@@ -17,9 +17,9 @@ struct Narrowing<'a> {
 }
 
 /// Names a state of the scope. A result can be reused for as long as its stamp holds.
-pub type Stamp = usize;
+pub(crate) type Stamp = usize;
 
-pub struct Scope<'a> {
+pub(crate) struct Scope<'a> {
     root: &'a Value,
     root_stamp: Stamp,
     narrowings: Vec<Narrowing<'a>>,
@@ -27,31 +27,37 @@ pub struct Scope<'a> {
 }
 
 impl<'a> Scope<'a> {
-    pub fn new(root: &'a Value) -> Self {
+    pub(crate) fn new(root: &'a Value) -> Self {
         Scope { root, root_stamp: 0, narrowings: Vec::new(), stamps: 0 }
     }
 
-    pub fn set_root(&mut self, root: &'a Value) {
+    pub(crate) fn set_root(&mut self, root: &'a Value) {
         self.stamps += 1;
         self.root = root;
         self.root_stamp = self.stamps;
     }
 
-    pub fn narrow(&mut self, list: &'a Path, bit: Lists, element: &'a Value, position: usize) {
+    pub(crate) fn narrow(
+        &mut self,
+        list: &'a Path,
+        bit: Lists,
+        element: &'a Value,
+        position: usize,
+    ) {
         self.stamps += 1;
         let stamp = self.stamps;
         self.narrowings.push(Narrowing { list, bit, element, position, stamp, entries: None });
     }
 
     /// Says that the latest turn's element is one of the records `entries`.
-    pub fn set_entries(&mut self, entries: &'a Value) {
+    pub(crate) fn set_entries(&mut self, entries: &'a Value) {
         if let Some(innermost) = self.narrowings.last_mut() {
             innermost.entries = Some(entries);
         }
     }
 
     /// Whether `name` is a field of an entry, or `None` if it leads into no turn of `entries`.
-    pub fn is_defined_by_entries(&self, name: &Path) -> Option<bool> {
+    pub(crate) fn is_defined_by_entries(&self, name: &Path) -> Option<bool> {
         let around: Vec<&Narrowing> =
             self.narrowings.iter().filter(|turn| name.starts_with(turn.list)).collect();
         let turn = around.iter().rfind(|turn| turn.entries.is_some())?;
@@ -67,22 +73,22 @@ impl<'a> Scope<'a> {
     }
 
     /// The value that the whole of `name` leads to, unless a list is on the way.
-    pub fn exactly(&self, name: &Path) -> Option<&'a Value> {
+    pub(crate) fn exactly(&self, name: &Path) -> Option<&'a Value> {
         let (start, from) = self.start(name);
         let (found, next) = name.descend(start, from)?;
         (next == name.depth()).then_some(found)
     }
 
-    pub fn widen(&mut self) {
+    pub(crate) fn widen(&mut self) {
         self.narrowings.pop();
     }
 
-    pub fn widen_fully(&mut self) {
+    pub(crate) fn widen_fully(&mut self) {
         self.narrowings.clear();
     }
 
     /// The state that a result depends on, when it depends on `lists`.
-    pub fn stamp(&self, lists: Lists) -> Stamp {
+    pub(crate) fn stamp(&self, lists: Lists) -> Stamp {
         let mut rest = self.narrowings.as_slice();
         while let [outer @ .., innermost] = rest {
             if innermost.bit & lists != 0 {
@@ -93,7 +99,7 @@ impl<'a> Scope<'a> {
         self.root_stamp
     }
 
-    pub fn is_innermost(&self, stamp: Stamp) -> bool {
+    pub(crate) fn is_innermost(&self, stamp: Stamp) -> bool {
         self.stamp(Lists::MAX) == stamp
     }
 
@@ -121,7 +127,7 @@ impl<'a> Scope<'a> {
     }
 
     /// `None` when there is no value at all.
-    pub fn values(&self, name: &Path) -> Option<Column<'a>> {
+    pub(crate) fn values(&self, name: &Path) -> Option<Column<'a>> {
         let (start, from) = self.start(name);
         let (found, next) = name.descend(start, from)?;
         match found.kind {
@@ -135,18 +141,18 @@ impl<'a> Scope<'a> {
         }
     }
 
-    pub fn elements(&self, list: &Path) -> Vec<&'a Value> {
+    pub(crate) fn elements(&self, list: &Path) -> Vec<&'a Value> {
         let (start, from) = self.start(list);
         list.elements(start, from)
     }
 
-    pub fn count(&self, name: &Path) -> usize {
+    pub(crate) fn count(&self, name: &Path) -> usize {
         let (start, from) = self.start(name);
         name.entries(start, from).len()
     }
 
     /// The position of the current element, inside `each(list)`.
-    pub fn position(&self, list: &Path) -> Option<usize> {
+    pub(crate) fn position(&self, list: &Path) -> Option<usize> {
         let narrowing = self.narrowing_of(list)?;
         (narrowing.list.depth() == list.depth()).then_some(narrowing.position)
     }

@@ -3,16 +3,16 @@
 use crate::diagnostic::Result;
 use crate::language::Templates;
 
-pub const DEFAULT_MARKERS: [&str; 2] = ["<$", "$>"];
+pub(crate) const DEFAULT_MARKERS: [&str; 2] = ["<$", "$>"];
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Undefined {
+pub(crate) enum Undefined {
     Allow,
     Warn,
     Error,
 }
 
-pub struct Settings {
+pub(crate) struct Settings {
     /// They win over those of a `.cfg`.
     pub markers: Option<[String; 2]>,
     pub undefined: Undefined,
@@ -20,7 +20,7 @@ pub struct Settings {
 }
 
 impl Settings {
-    pub fn read(templates: &Templates) -> Result<Settings> {
+    pub(crate) fn read(templates: &Templates) -> Result<Settings> {
         let mut undefined = Undefined::Warn;
         if let Some(field) = templates.key("undefined") {
             let choices = [Undefined::Allow, Undefined::Warn, Undefined::Error];

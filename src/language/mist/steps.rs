@@ -10,7 +10,7 @@ static TRUE: Value = Value::bool(true, Span::NONE);
 static FALSE: Value = Value::bool(false, Span::NONE);
 
 /// `sink` is empty. `name` and `at` are the placeholder's.
-pub fn apply<'a>(
+pub(crate) fn apply<'a>(
     step: &Step,
     column: Column<'a>,
     name: &str,
@@ -67,7 +67,7 @@ pub fn apply<'a>(
     Ok(rows.into())
 }
 
-pub fn number<'a>(number: usize, at: Span, sink: Sink) -> Result<Column<'a>> {
+pub(crate) fn number<'a>(number: usize, at: Span, sink: Sink) -> Result<Column<'a>> {
     let mut rows = Rows::new(sink);
     rows.sink.value(&number.to_string(), at, Span::NONE)?;
     rows.end_row();

@@ -5,23 +5,23 @@ use crate::language::filter::Filter;
 use crate::value::{Map, Path};
 
 /// A position in [`TemplateSet::names`].
-pub type NameId = usize;
+pub(crate) type NameId = usize;
 
 #[derive(Default)]
-pub struct TemplateSet {
+pub(crate) struct TemplateSet {
     /// Every template, and every name that a template mentions.
     pub names: Map<Name>,
     pub placeholders: usize,
 }
 
-pub struct Name {
+pub(crate) struct Name {
     pub path: Path,
     /// A name without a template is a parameter.
     pub template: Option<Vec<Node>>,
 }
 
 impl TemplateSet {
-    pub fn intern(&mut self, name: &str) -> NameId {
+    pub(crate) fn intern(&mut self, name: &str) -> NameId {
         self.names.position(name).unwrap_or_else(|| {
             let path = Path::new(name);
             self.names.push(path.name.clone(), Span::NONE, Name { path, template: None })
@@ -29,7 +29,7 @@ impl TemplateSet {
     }
 
     /// For a name with quoted parts, whose dots do not all divide it.
-    pub fn intern_parts(&mut self, parts: &[&str]) -> NameId {
+    pub(crate) fn intern_parts(&mut self, parts: &[&str]) -> NameId {
         if !parts.iter().any(|part| part.contains('.')) {
             return self.intern(&parts.join("."));
         }
@@ -40,23 +40,23 @@ impl TemplateSet {
         })
     }
 
-    pub fn name(&self, id: NameId) -> &Name {
+    pub(crate) fn name(&self, id: NameId) -> &Name {
         &self.names.entries()[id].value
     }
 
-    pub fn template_names(&self) -> Vec<&str> {
+    pub(crate) fn template_names(&self) -> Vec<&str> {
         let templates = self.names.entries().iter().filter(|entry| entry.value.template.is_some());
         templates.map(|entry| &*entry.key).collect()
     }
 }
 
-pub enum Node {
+pub(crate) enum Node {
     Text(Source),
     Print(Placeholder),
     If { condition: Box<Condition>, then: Vec<Node>, otherwise: Vec<Node> },
 }
 
-pub struct Condition {
+pub(crate) struct Condition {
     pub tested: Placeholder,
     pub is_negated: bool,
     /// `not name` read as one name, which wins where it exists.
@@ -67,12 +67,12 @@ pub struct Condition {
 
 /// The step `each(list)` or `entries(table)`.
 #[derive(Clone, Copy)]
-pub struct Repeat {
+pub(crate) struct Repeat {
     pub over: NameId,
     pub by_entries: bool,
 }
 
-pub struct Placeholder {
+pub(crate) struct Placeholder {
     /// Counts the group's placeholders.
     pub id: usize,
     pub span: Span,
@@ -81,7 +81,7 @@ pub struct Placeholder {
     pub steps: Vec<Step>,
 }
 
-pub enum Step {
+pub(crate) enum Step {
     Filter(Filter),
     Count,
     Index,

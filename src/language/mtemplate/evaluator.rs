@@ -7,7 +7,7 @@ use crate::language::{Context, Sink};
 use crate::value::{Kind, Table, Value};
 use std::sync::Arc;
 
-pub fn evaluate(nodes: &[Node], data: &Value, context: &Context) -> Result<Sink> {
+pub(crate) fn evaluate(nodes: &[Node], data: &Value, context: &Context) -> Result<Sink> {
     let budget = Budget::new(context.limits());
     let sink = context.sink();
     let mut evaluator = Evaluator { data, turns: Vec::new(), budget, sink };

@@ -10,7 +10,7 @@ use crate::language::{Context, Sink};
 
 struct Mtemplate(Vec<syntax::Node>);
 
-pub fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Program>> {
+pub(crate) fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Program>> {
     let (_, source) = templates.read_main_file("m", context)?;
     Ok(Box::new(Mtemplate(parser::parse(&source, context)?)))
 }

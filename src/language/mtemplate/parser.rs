@@ -4,7 +4,7 @@ use super::syntax::{Node, Reference, Selector, Step};
 use crate::diagnostic::{Problem, Result, Source, Span};
 use crate::language::Context;
 
-pub fn parse(source: &Source, context: &Context) -> Result<Vec<Node>> {
+pub(crate) fn parse(source: &Source, context: &Context) -> Result<Vec<Node>> {
     match (Parser { source, at: 0, context }).sequence(0)? {
         (nodes, None) => Ok(nodes),
         (_, Some((word, span))) => Err(Problem::new(format!("this `{word}` closes nothing"), span)),

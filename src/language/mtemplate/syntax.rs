@@ -3,7 +3,7 @@
 use crate::diagnostic::{Source, Span};
 use crate::language::filter::Filter;
 
-pub enum Node {
+pub(crate) enum Node {
     Text(Source),
     Print { reference: Reference, filters: Vec<Filter>, span: Span },
     If { condition: Reference, then: Vec<Node>, otherwise: Vec<Node> },
@@ -11,20 +11,20 @@ pub enum Node {
 }
 
 /// A path such as `users.amy.groups[0]`.
-pub struct Reference {
+pub(crate) struct Reference {
     pub text: String,
     pub name: String,
     pub steps: Vec<Step>,
     pub span: Span,
 }
 
-pub struct Step {
+pub(crate) struct Step {
     pub selector: Selector,
     /// The length of the reference's text before this step.
     pub after: usize,
 }
 
-pub enum Selector {
+pub(crate) enum Selector {
     Field(String),
     Index(usize),
 }

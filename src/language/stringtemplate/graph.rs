@@ -8,7 +8,7 @@ use crate::language::filter::quote::json;
 use crate::value::{Kind as ValueKind, Value};
 use std::collections::BTreeSet;
 
-pub fn dot(library: &Library, main: &Template, data: &Value) -> String {
+pub(crate) fn dot(library: &Library, main: &Template, data: &Value) -> String {
     let mut graph = Graph { library, edges: BTreeSet::new(), pending: vec![main], from: main };
     graph.data(data);
     let mut seen = BTreeSet::new();

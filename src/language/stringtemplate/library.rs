@@ -5,7 +5,7 @@ use crate::diagnostic::{Located, Problem, Result, Span};
 use crate::value::Map;
 use std::rc::Rc;
 
-pub struct TemplateGroup {
+pub(crate) struct TemplateGroup {
     pub name: String,
     /// A file of a folder may be broken, which matters only if it is used.
     pub templates: Map<Result<Rc<Template>>>,
@@ -17,7 +17,7 @@ pub struct TemplateGroup {
 }
 
 impl TemplateGroup {
-    pub fn new(name: &str, layer: Layer) -> TemplateGroup {
+    pub(crate) fn new(name: &str, layer: Layer) -> TemplateGroup {
         TemplateGroup {
             name: name.to_owned(),
             templates: Map::default(),
@@ -35,7 +35,7 @@ impl TemplateGroup {
 }
 
 #[derive(Default)]
-pub struct Library {
+pub(crate) struct Library {
     /// By [`Layer`].
     pub groups: Vec<TemplateGroup>,
     /// The first group holds the manifest's `inline` templates.
@@ -51,12 +51,12 @@ impl Library {
 
     /// Where the search for `name` starts, for a call within `group`. An inline template wins
     /// even where the call is bound to a later group.
-    pub fn start_for(&self, name: &str, group: Layer) -> Layer {
+    pub(crate) fn start_for(&self, name: &str, group: Layer) -> Layer {
         if self.has_inline && self.groups[0].templates.get(name).is_some() { 0 } else { group }
     }
 
     /// The template that a call at `at` means, in the group `from` or its supergroups.
-    pub fn template(&self, name: &str, from: Layer, at: Span) -> Result<&Rc<Template>> {
+    pub(crate) fn template(&self, name: &str, from: Layer, at: Span) -> Result<&Rc<Template>> {
         match self.find(name, from) {
             Some(found) => found.as_ref().map_err(Problem::clone),
             None => Err(Problem::new(format!("there is no template `{name}`"), at)
@@ -64,17 +64,17 @@ impl Library {
         }
     }
 
-    pub fn names(&self, from: Layer) -> Vec<&str> {
+    pub(crate) fn names(&self, from: Layer) -> Vec<&str> {
         let all = self.groups.iter().skip(from).flat_map(|group| group.templates.keys());
         all.filter(|name| !name.starts_with('@')).collect()
     }
 
-    pub fn dictionary(&self, name: &str, from: Layer) -> Option<&Dictionary> {
+    pub(crate) fn dictionary(&self, name: &str, from: Layer) -> Option<&Dictionary> {
         self.groups[from..].iter().find_map(|group| group.dictionaries.get(name))
     }
 
     /// Fills a group. Its supergroups are complete.
-    pub fn define(
+    pub(crate) fn define(
         &mut self,
         layer: Layer,
         definitions: Vec<Definition>,
@@ -154,7 +154,7 @@ impl Library {
     }
 
     /// `interface` is the name in the header of the group `layer`.
-    pub fn check_signature(
+    pub(crate) fn check_signature(
         &self,
         signature: &Signature,
         interface: &Located<String>,

@@ -9,7 +9,7 @@ use crate::language::templates::{Templates, entry, files_at};
 use crate::source::{Entry, Reach, Search, display_name, has_extension, stem};
 use std::path::{Path, PathBuf};
 
-pub fn load(templates: &Templates, context: &mut Context) -> Result<Library> {
+pub(crate) fn load(templates: &Templates, context: &mut Context) -> Result<Library> {
     let mut loader =
         Loader { templates, context, library: Library::default(), pending: Vec::new() };
     if !templates.inline.is_empty() {

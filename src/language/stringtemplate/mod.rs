@@ -26,7 +26,7 @@ struct StringTemplate {
     line_width: Option<usize>,
 }
 
-pub fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Program>> {
+pub(crate) fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Program>> {
     let library = loader::load(templates, context)?;
     let name = templates.main_name(context)?;
     if !library.names(0).contains(&name.value.as_str()) {

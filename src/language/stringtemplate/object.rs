@@ -7,10 +7,10 @@ use std::cell::RefCell;
 use std::rc::{Rc, Weak};
 
 /// The key that makes a table of the data an instance of a template.
-pub const TEMPLATE_KEY: &str = "$template";
+pub(crate) const TEMPLATE_KEY: &str = "$template";
 
 #[derive(Clone)]
-pub enum Object<'a> {
+pub(crate) enum Object<'a> {
     Text(Text<'a>),
     Bool(bool, Span),
     List(List<'a>),
@@ -22,7 +22,7 @@ pub enum Object<'a> {
 }
 
 impl<'a> Object<'a> {
-    pub fn of(value: &'a Value) -> Option<Object<'a>> {
+    pub(crate) fn of(value: &'a Value) -> Option<Object<'a>> {
         Some(match &value.kind {
             Kind::Null => return None,
             Kind::Bool(flag) => Object::Bool(*flag, value.span),
@@ -35,15 +35,15 @@ impl<'a> Object<'a> {
         })
     }
 
-    pub fn made(text: &str, data: Span) -> Object<'a> {
+    pub(crate) fn made(text: &str, data: Span) -> Object<'a> {
         Object::Text(Text::Made(text.into(), data))
     }
 
-    pub fn list(items: Vec<Option<Object<'a>>>) -> Object<'a> {
+    pub(crate) fn list(items: Vec<Option<Object<'a>>>) -> Object<'a> {
         Object::List(List::Made(Rc::new(items)))
     }
 
-    pub fn is_true(&self) -> bool {
+    pub(crate) fn is_true(&self) -> bool {
         match self {
             Object::Bool(flag, _) => *flag,
             Object::List(list) => list.len() > 0,
@@ -54,7 +54,7 @@ impl<'a> Object<'a> {
 }
 
 #[derive(Clone)]
-pub enum Text<'a> {
+pub(crate) enum Text<'a> {
     Literal(&'a Source),
     Data(&'a str, Span),
     /// With the data that went into it.
@@ -62,7 +62,7 @@ pub enum Text<'a> {
 }
 
 impl Text<'_> {
-    pub fn as_str(&self) -> &str {
+    pub(crate) fn as_str(&self) -> &str {
         match self {
             Text::Literal(source) => source.text(),
             Text::Data(text, _) => text,
@@ -70,7 +70,7 @@ impl Text<'_> {
         }
     }
 
-    pub fn data(&self) -> Span {
+    pub(crate) fn data(&self) -> Span {
         match self {
             Text::Literal(_) => Span::NONE,
             Text::Data(_, span) | Text::Made(_, span) => *span,
@@ -79,7 +79,7 @@ impl Text<'_> {
 }
 
 #[derive(Clone)]
-pub enum List<'a> {
+pub(crate) enum List<'a> {
     Data(&'a [Value]),
     Keys(&'a Table),
     Values(&'a Table),
@@ -89,7 +89,7 @@ pub enum List<'a> {
 }
 
 impl<'a> List<'a> {
-    pub fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         match self {
             List::Data(items) => items.len(),
             List::Keys(table) | List::Values(table) => table.len(),
@@ -98,7 +98,7 @@ impl<'a> List<'a> {
     }
 
     /// `None` also past the end.
-    pub fn get(&self, position: usize) -> Option<Object<'a>> {
+    pub(crate) fn get(&self, position: usize) -> Option<Object<'a>> {
         match self {
             List::Data(items) => Object::of(items.get(position)?),
             List::Keys(table) => {
@@ -109,13 +109,13 @@ impl<'a> List<'a> {
         }
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = Option<Object<'a>>> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = Option<Object<'a>>> {
         (0..self.len()).map(|position| self.get(position))
     }
 }
 
 /// A template with its arguments, not yet written.
-pub struct Instance<'a> {
+pub(crate) struct Instance<'a> {
     pub template: &'a Template,
     /// The group in which the search for the templates that it calls starts.
     pub group: Layer,
@@ -133,7 +133,12 @@ pub struct Instance<'a> {
 }
 
 impl<'a> Instance<'a> {
-    pub fn new(template: &'a Template, group: Layer, at: Span, home: Option<&Scope<'a>>) -> Self {
+    pub(crate) fn new(
+        template: &'a Template,
+        group: Layer,
+        at: Span,
+        home: Option<&Scope<'a>>,
+    ) -> Self {
         Instance {
             template,
             group,
@@ -147,7 +152,7 @@ impl<'a> Instance<'a> {
         }
     }
 
-    pub fn set(&self, name: &'a str, value: Option<Object<'a>>) {
+    pub(crate) fn set(&self, name: &'a str, value: Option<Object<'a>>) {
         let mut arguments = self.arguments.borrow_mut();
         match arguments.iter_mut().find(|(known, _)| *known == name) {
             Some((_, old)) => *old = value,
@@ -156,7 +161,7 @@ impl<'a> Instance<'a> {
     }
 
     /// Its own value for `name`, without those of the templates around it.
-    pub fn get(&self, name: &str) -> Option<Object<'a>> {
+    pub(crate) fn get(&self, name: &str) -> Option<Object<'a>> {
         let attribute = self
             .attributes
             .and_then(|table| table.get(name))
@@ -176,16 +181,16 @@ impl<'a> Instance<'a> {
 }
 
 /// An instance that is being written, within the one that writes it. Scoping is dynamic.
-pub struct Frame<'a> {
+pub(crate) struct Frame<'a> {
     pub instance: Rc<Instance<'a>>,
     pub outer: Option<Scope<'a>>,
 }
 
-pub type Scope<'a> = Rc<Frame<'a>>;
+pub(crate) type Scope<'a> = Rc<Frame<'a>>;
 
 impl<'a> Frame<'a> {
     /// From this instance outwards.
-    pub fn instances(&self) -> impl Iterator<Item = &Instance<'a>> {
+    pub(crate) fn instances(&self) -> impl Iterator<Item = &Instance<'a>> {
         std::iter::successors(Some(self), |frame| frame.outer.as_deref())
             .map(|frame| &*frame.instance)
     }

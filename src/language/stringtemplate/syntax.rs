@@ -6,9 +6,9 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 /// A group's position in the chain of inheritance, where 0 is the most derived.
-pub type Layer = usize;
+pub(crate) type Layer = usize;
 
-pub struct Template {
+pub(crate) struct Template {
     /// `None` for an anonymous template. A region is named `@template.region`.
     pub name: Option<Arc<str>>,
     /// `None` when it declares none at all, as in a `.st` file; it then takes any attribute.
@@ -20,29 +20,29 @@ pub struct Template {
 }
 
 impl Template {
-    pub fn parameters(&self) -> &[Parameter] {
+    pub(crate) fn parameters(&self) -> &[Parameter] {
         self.parameters.as_deref().unwrap_or_default()
     }
 
-    pub fn declares(&self, name: &str) -> bool {
+    pub(crate) fn declares(&self, name: &str) -> bool {
         self.parameters().iter().any(|parameter| parameter.name == name)
     }
 
-    pub fn accepts(&self, name: &str) -> bool {
+    pub(crate) fn accepts(&self, name: &str) -> bool {
         self.parameters.is_none() || self.declares(name)
     }
 
-    pub fn shown_name(&self) -> &str {
+    pub(crate) fn shown_name(&self) -> &str {
         self.name.as_deref().unwrap_or("{…}")
     }
 }
 
-pub struct Parameter {
+pub(crate) struct Parameter {
     pub name: String,
     pub default: Option<Template>,
 }
 
-pub enum Chunk {
+pub(crate) enum Chunk {
     Text(Source),
     /// Apart from other text, because an expression that prints nothing may take it along.
     Newline(Source),
@@ -53,14 +53,14 @@ pub enum Chunk {
     },
 }
 
-pub struct Print {
+pub(crate) struct Print {
     pub value: Expression,
     pub indent: Option<Source>,
     pub options: Option<Box<Options>>,
     pub span: Span,
 }
 
-pub struct Branch {
+pub(crate) struct Branch {
     pub is_negated: bool,
     pub condition: Expression,
     pub body: Vec<Chunk>,
@@ -68,7 +68,7 @@ pub struct Branch {
 
 /// The options that have a value, in the order in which they are evaluated.
 #[derive(Clone, Copy)]
-pub enum Setting {
+pub(crate) enum Setting {
     Wrap,
     Null,
     Separator,
@@ -76,7 +76,7 @@ pub enum Setting {
 }
 
 #[derive(Default)]
-pub struct Options {
+pub(crate) struct Options {
     /// Counts the expressions with options, across all groups.
     pub id: usize,
     pub anchor: bool,
@@ -84,12 +84,12 @@ pub struct Options {
     pub values: [Option<Expression>; 4],
 }
 
-pub struct Expression {
+pub(crate) struct Expression {
     pub kind: Kind,
     pub span: Span,
 }
 
-pub enum Kind {
+pub(crate) enum Kind {
     Attribute(String),
     Text(Source),
     Anonymous(Box<Template>),
@@ -120,7 +120,7 @@ pub enum Kind {
 }
 
 #[derive(Clone, Copy)]
-pub enum Function {
+pub(crate) enum Function {
     First,
     Last,
     Rest,
@@ -129,13 +129,13 @@ pub enum Function {
     Length,
 }
 
-pub struct Call {
+pub(crate) struct Call {
     pub target: Target,
     pub arguments: Vec<Argument>,
     pub span: Span,
 }
 
-pub enum Target {
+pub(crate) enum Target {
     /// The name may start with `super.`.
     Named(String),
     Indirect(Expression),
@@ -146,7 +146,7 @@ pub enum Target {
     },
 }
 
-pub enum Argument {
+pub(crate) enum Argument {
     Sole(Expression),
     Named(Located<String>, Expression),
     /// `...`
@@ -154,15 +154,15 @@ pub enum Argument {
 }
 
 /// A map of a group file.
-pub struct Dictionary {
+pub(crate) struct Dictionary {
     pub entries: Map<Entry>,
     pub layer: Layer,
 }
 
 /// The key under which the reference keeps a map's default, also in a map from the data.
-pub const DEFAULT_KEY: &str = "_default_";
+pub(crate) const DEFAULT_KEY: &str = "_default_";
 
-pub enum Entry {
+pub(crate) enum Entry {
     Template(Template),
     /// `key`: the key that was looked up.
     Key,
@@ -170,7 +170,7 @@ pub enum Entry {
 }
 
 /// One item of a group, in the order written.
-pub enum Definition {
+pub(crate) enum Definition {
     /// `template() ::= …` or `@template.region() ::= …`
     Template(Rc<Template>),
     /// `<@region>…<@end>`, or `<@region()>`, which a definition in the same group may fill.
@@ -188,14 +188,14 @@ pub enum Definition {
 }
 
 #[derive(Default)]
-pub struct Header {
+pub(crate) struct Header {
     pub name: String,
     pub supergroup: Option<Located<String>>,
     pub interfaces: Vec<Located<String>>,
 }
 
 /// One line of an interface.
-pub struct Signature {
+pub(crate) struct Signature {
     pub name: String,
     pub parameters: Vec<String>,
     pub is_optional: bool,

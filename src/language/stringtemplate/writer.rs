@@ -5,7 +5,7 @@ use crate::diagnostic::{Result, Source, Span};
 use crate::language::Sink;
 use std::ops::Range;
 
-pub struct Writer<'a> {
+pub(crate) struct Writer<'a> {
     pub sink: Sink,
     /// Without it, text passes through untouched, and nothing wraps.
     auto_indent: bool,
@@ -20,31 +20,31 @@ struct Place {
     column: usize,
 }
 
-pub struct Checkpoint(usize, Place);
+pub(crate) struct Checkpoint(usize, Place);
 
 impl<'a> Writer<'a> {
-    pub fn new(sink: Sink, auto_indent: bool, line_width: Option<usize>) -> Self {
+    pub(crate) fn new(sink: Sink, auto_indent: bool, line_width: Option<usize>) -> Self {
         let place = Place { starts_line: true, column: 0 };
         Writer { sink, auto_indent, line_width, indents: Vec::new(), place }
     }
 
     /// A writer for text that becomes a value. It starts with no indentation, and never wraps.
-    pub fn aside(&self) -> Self {
+    pub(crate) fn aside(&self) -> Self {
         Writer::new(self.sink.fresh(), self.auto_indent, None)
     }
 
-    pub fn checkpoint(&self) -> Checkpoint {
+    pub(crate) fn checkpoint(&self) -> Checkpoint {
         Checkpoint(self.sink.len(), self.place)
     }
 
-    pub fn rewind(&mut self, Checkpoint(length, place): Checkpoint) {
+    pub(crate) fn rewind(&mut self, Checkpoint(length, place): Checkpoint) {
         self.sink.truncate(length);
         self.place = place;
     }
 
     /// Adds indentation: for an anchor, spaces up to the current column; then `blanks`. The
     /// result is for [`outdent`](Self::outdent).
-    pub fn indent(&mut self, is_anchored: bool, blanks: Option<&'a Source>) -> usize {
+    pub(crate) fn indent(&mut self, is_anchored: bool, blanks: Option<&'a Source>) -> usize {
         let level = self.indents.len();
         if is_anchored {
             let width: usize = self.indents.iter().map(|indent| indent.as_str().len()).sum();
@@ -56,12 +56,12 @@ impl<'a> Writer<'a> {
         level
     }
 
-    pub fn outdent(&mut self, level: usize) {
+    pub(crate) fn outdent(&mut self, level: usize) {
         self.indents.truncate(level);
     }
 
     /// Returns how many characters that took, indentation included. `at` is the expression.
-    pub fn write(&mut self, text: &Text, at: Span) -> Result<usize> {
+    pub(crate) fn write(&mut self, text: &Text, at: Span) -> Result<usize> {
         let bytes = text.as_str().as_bytes();
         if !self.auto_indent {
             return copy(text, 0..bytes.len(), at, &mut self.sink);
@@ -100,7 +100,7 @@ impl<'a> Writer<'a> {
     }
 
     /// Writes `wrap`, with indentation after its newline, if the line is full.
-    pub fn wrap(&mut self, wrap: &Text, at: Span) -> Result<usize> {
+    pub(crate) fn wrap(&mut self, wrap: &Text, at: Span) -> Result<usize> {
         if self.place.starts_line || self.line_width.is_none_or(|most| self.place.column < most) {
             return Ok(0);
         }

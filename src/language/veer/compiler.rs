@@ -14,7 +14,7 @@ use std::sync::Arc;
 const DEEPEST_INDENT: usize = 10;
 
 /// With `is_traced`, each piece is written by itself, with its line's number.
-pub fn compile(module: &Module, is_traced: bool) -> Script {
+pub(crate) fn compile(module: &Module, is_traced: bool) -> Script {
     let mut compiler = Compiler {
         script: Script::default(),
         is_traced,

@@ -11,14 +11,14 @@ const KEYWORDS: [&str; 13] = [
 ];
 
 #[derive(Clone, Copy)]
-pub struct Directive<'s> {
+pub(crate) struct Directive<'s> {
     pub keyword: &'s str,
     /// The rest of its line, trimmed.
     pub rest: &'s str,
     pub span: Span,
 }
 
-pub struct Lexer<'s> {
+pub(crate) struct Lexer<'s> {
     source: &'s Source,
     rest: &'s str,
 }
@@ -29,12 +29,15 @@ fn keyword_at(text: &str) -> Option<&str> {
 }
 
 impl<'s> Lexer<'s> {
-    pub fn new(source: &'s Source) -> Self {
+    pub(crate) fn new(source: &'s Source) -> Self {
         Lexer { source, rest: source.text() }
     }
 
     /// Adds to `nodes` all that comes before the next directive.
-    pub fn next_directive(&mut self, nodes: &mut Vec<Node>) -> Result<Option<Directive<'s>>> {
+    pub(crate) fn next_directive(
+        &mut self,
+        nodes: &mut Vec<Node>,
+    ) -> Result<Option<Directive<'s>>> {
         loop {
             let is_syntax = |after: &str| {
                 after.starts_with(['{', '#', '\\', '%']) || keyword_at(after).is_some()

@@ -25,7 +25,7 @@ struct Veer {
     start: Span,
 }
 
-pub fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Program>> {
+pub(crate) fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Program>> {
     let (path, source) = templates.read_main_file("vtl", context)?;
     let module = parser::parse(&path, &source, templates.encoding, context)?;
     let script = compiler::compile(&module, context.trace);

@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 /// What reading a file costs of the `steps` limit, which stops includes that multiply.
 const STEPS_AN_INCLUDE: usize = 200;
 
-pub fn parse(
+pub(crate) fn parse(
     path: &Path,
     source: &Source,
     encoding: Encoding,

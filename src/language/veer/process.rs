@@ -19,12 +19,12 @@ const GREETING: &[u8] = b"mist is ready\n";
 /// How long Python gets to end its own children.
 const GRACE: Duration = Duration::from_millis(500);
 
-pub struct Message {
+pub(crate) struct Message {
     pub kind: String,
     pub text: String,
 }
 
-pub struct Python {
+pub(crate) struct Python {
     child: Child,
     /// When this closes, also because we are killed, Python ends itself and all that it started.
     input: Option<Sender<String>>,
@@ -37,7 +37,7 @@ pub struct Python {
 }
 
 impl Python {
-    pub fn start(at: Span, context: &mut Context) -> Result<Python> {
+    pub(crate) fn start(at: Span, context: &mut Context) -> Result<Python> {
         let chosen =
             context.sources.variable("MIST_PYTHON", at)?.filter(|program| !program.is_empty());
         let mut reasons = Vec::new();
@@ -94,11 +94,11 @@ impl Python {
     }
 
     /// If Python has gone, [`next`](Self::next) says so.
-    pub fn send(&self, text: String) {
+    pub(crate) fn send(&self, text: String) {
         let _ = self.input.as_ref().map(|input| input.send(text));
     }
 
-    pub fn next(&mut self) -> Result<Message> {
+    pub(crate) fn next(&mut self) -> Result<Message> {
         self.receive()?.ok_or_else(|| {
             let status = self.stop().map_or("killed".to_owned(), |status| status.to_string());
             Problem::new(

@@ -10,7 +10,12 @@ use std::fmt::Write;
 use std::sync::Arc;
 
 /// `library` is the folder for the import path.
-pub fn encode(script: &Script, job: &Job, library: Option<&str>, context: &Context) -> String {
+pub(crate) fn encode(
+    script: &Script,
+    job: &Job,
+    library: Option<&str>,
+    context: &Context,
+) -> String {
     let limit = |limit| context.limits().get(limit);
     let suites: Vec<String> =
         script.suites.iter().map(|(line, text)| format!("[{line},{}]", json(text))).collect();

@@ -2,30 +2,35 @@
 
 /// What a `#` is outside strings.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Hash {
+pub(crate) enum Hash {
     Comment,
     Plain,
 }
 
 #[derive(Default)]
-pub struct Scanner {
+pub(crate) struct Scanner {
     /// The quotes that opened the current string.
     quote: Option<&'static str>,
     depth: usize,
 }
 
 impl Scanner {
-    pub fn is_in_string(&self) -> bool {
+    pub(crate) fn is_in_string(&self) -> bool {
         self.quote.is_some()
     }
 
-    pub fn is_balanced(&self) -> bool {
+    pub(crate) fn is_balanced(&self) -> bool {
         self.quote.is_none() && self.depth == 0
     }
 
     /// Reads `text` up to a closing bracket that closes nothing, or to the first place outside
     /// all brackets and strings for which `stops` holds. It returns that offset.
-    pub fn find(&mut self, text: &str, hash: Hash, stops: impl Fn(usize) -> bool) -> Option<usize> {
+    pub(crate) fn find(
+        &mut self,
+        text: &str,
+        hash: Hash,
+        stops: impl Fn(usize) -> bool,
+    ) -> Option<usize> {
         let bytes = text.as_bytes();
         let mut at = 0;
         while at < bytes.len() {
@@ -55,12 +60,12 @@ impl Scanner {
     }
 }
 
-pub fn is_name_character(character: char) -> bool {
+pub(crate) fn is_name_character(character: char) -> bool {
     unicode_ident::is_xid_continue(character)
 }
 
 /// `line` without its comment, if its brackets and quotes are balanced.
-pub fn balanced(line: &str) -> Option<&str> {
+pub(crate) fn balanced(line: &str) -> Option<&str> {
     let mut scanner = Scanner::default();
     match scanner.find(line, Hash::Comment, |at| line.as_bytes()[at] == b'#') {
         Some(end) => line[end..].starts_with('#').then(|| line[..end].trim_end()),
@@ -69,7 +74,7 @@ pub fn balanced(line: &str) -> Option<&str> {
 }
 
 /// Splits `a, b in items` at its `in`.
-pub fn split_at_in(header: &str) -> Option<(&str, &str)> {
+pub(crate) fn split_at_in(header: &str) -> Option<(&str, &str)> {
     let is_in = |at: usize| {
         header.as_bytes()[at..].starts_with(b"in")
             && !header[..at].ends_with(is_name_character)

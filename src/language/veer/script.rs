@@ -4,7 +4,7 @@ use crate::diagnostic::{Source, Span};
 use std::sync::Arc;
 
 #[derive(Clone)]
-pub struct Line {
+pub(crate) struct Line {
     pub span: Span,
     /// The function or block that it belongs to.
     pub function: Option<Arc<str>>,
@@ -13,7 +13,7 @@ pub struct Line {
 }
 
 #[derive(Default)]
-pub struct Script {
+pub(crate) struct Script {
     pub text: String,
     lines: Vec<Line>,
     /// Each `%%` suite's first line and its own text, which Python checks apart from the rest.
@@ -22,7 +22,7 @@ pub struct Script {
 
 impl Script {
     /// `code` may have several lines; only the first is indented.
-    pub fn push(&mut self, indent: usize, code: &str, line: &Line) {
+    pub(crate) fn push(&mut self, indent: usize, code: &str, line: &Line) {
         self.text.extend(std::iter::repeat_n(' ', indent));
         // Python takes a lone CR for the end of a line too.
         for part in code.split(['\n', '\r']) {
@@ -32,11 +32,11 @@ impl Script {
     }
 
     /// The number that Python will give the next line.
-    pub fn next_number(&self) -> usize {
+    pub(crate) fn next_number(&self) -> usize {
         self.lines.len() + 1
     }
 
-    pub fn line(&self, number: usize) -> Option<&Line> {
+    pub(crate) fn line(&self, number: usize) -> Option<&Line> {
         self.lines.get(number.checked_sub(1)?).or(self.lines.last())
     }
 }

@@ -3,7 +3,7 @@
 use crate::diagnostic::{Source, Span};
 
 #[derive(Default)]
-pub struct Module {
+pub(crate) struct Module {
     pub body: Vec<Node>,
     /// Functions and blocks in the order written, wherever they stand.
     pub functions: Vec<Function>,
@@ -11,19 +11,19 @@ pub struct Module {
 
 /// Python text whose brackets and quotes are balanced, and the directive that holds it.
 #[derive(Clone)]
-pub struct Code {
+pub(crate) struct Code {
     pub text: String,
     pub span: Span,
 }
 
-pub struct Function {
+pub(crate) struct Function {
     pub name: String,
     /// With their brackets.
     pub parameters: Code,
     pub body: Vec<Node>,
 }
 
-pub enum Node {
+pub(crate) enum Node {
     Text(Source),
     Print(Code),
     /// The lines of a run of `%%`, and whether each starts inside a string.
@@ -38,7 +38,7 @@ pub enum Node {
     Return(Code),
 }
 
-pub struct Loop {
+pub(crate) struct Loop {
     pub kind: LoopKind,
     /// The items of a `for`, or else the condition.
     pub head: Code,
@@ -47,7 +47,7 @@ pub struct Loop {
     pub otherwise: Vec<Node>,
 }
 
-pub enum LoopKind {
+pub(crate) enum LoopKind {
     For { targets: String },
     While,
     DoWhile,

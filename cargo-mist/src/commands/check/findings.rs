@@ -14,7 +14,7 @@ use std::rc::Rc;
 const MOST_WORDINGS: usize = 5;
 const MOST_PLACES: usize = 10;
 
-pub struct Finding {
+pub(crate) struct Finding {
     diagnostic: Diagnostic,
     traced: Rc<Traced>,
     template: Origin,
@@ -23,7 +23,7 @@ pub struct Finding {
     is_stale: bool,
 }
 
-pub struct Findings {
+pub(crate) struct Findings {
     tracer: Tracer,
     /// By the name that rustc gives a file. `None` is for one that cannot be traced.
     files: HashMap<String, Option<(Rc<Traced>, bool)>>,
@@ -33,7 +33,7 @@ pub struct Findings {
 }
 
 impl Findings {
-    pub fn new(tracer: Tracer) -> Findings {
+    pub(crate) fn new(tracer: Tracer) -> Findings {
         Findings { tracer, files: HashMap::new(), groups: Vec::new(), positions: HashMap::new() }
     }
 
@@ -56,7 +56,7 @@ impl Findings {
     }
 
     /// `None` for a message that is not about generated code.
-    pub fn trace(&mut self, diagnostic: &Diagnostic, shell: &Shell) -> Option<Finding> {
+    pub(crate) fn trace(&mut self, diagnostic: &Diagnostic, shell: &Shell) -> Option<Finding> {
         // An error inside a macro is at home where the macro is called.
         let primary = diagnostic.spans.iter().filter(|span| span.is_primary);
         let mut spans = primary.flat_map(|span| {
@@ -91,7 +91,7 @@ impl Findings {
         Some(Finding { diagnostic: diagnostic.clone(), traced, template, data, is_stale })
     }
 
-    pub fn add(&mut self, finding: Finding) {
+    pub(crate) fn add(&mut self, finding: Finding) {
         let Diagnostic { level, code, message, .. } = &finding.diagnostic;
         let line = finding
             .template
@@ -105,7 +105,7 @@ impl Findings {
         self.groups[position].push(finding);
     }
 
-    pub fn show(&self, shell: &Shell) {
+    pub(crate) fn show(&self, shell: &Shell) {
         for group in &self.groups {
             let mut wordings: Vec<Vec<&Finding>> = Vec::new();
             for finding in group {
@@ -129,7 +129,7 @@ impl Findings {
 }
 
 impl Finding {
-    pub fn to_json(&self) -> serde_json::Value {
+    pub(crate) fn to_json(&self) -> serde_json::Value {
         let mut origin = self.traced.to_json(&self.template);
         origin["data"] = crate::json::location_json(self.data.first().map(|data| &data.location));
         if self.data.first().is_some_and(|data| data.is_guess) {

@@ -24,7 +24,7 @@ Examples:
   cargo mist check --workspace --all-targets
   cargo mist check --clippy -- -D warnings
   cargo mist watch --exec 'cargo mist check'")]
-pub struct Check {
+pub(crate) struct Check {
     /// Run Clippy instead
     #[arg(long)]
     clippy: bool,
@@ -38,7 +38,7 @@ pub struct Check {
 
 /// Puts `check`'s own options first and all else after a `--`, so that they mix freely with
 /// Cargo's. Any other command line stays as it is.
-pub fn sort_arguments(mut words: Vec<OsString>) -> Vec<OsString> {
+pub(crate) fn sort_arguments(mut words: Vec<OsString>) -> Vec<OsString> {
     let own_length = |word: &OsString| match word
         .to_str()
         .map(|word| word.split_once('=').map_or((word, 2), |(name, _)| (name, 1)))
@@ -66,7 +66,7 @@ pub fn sort_arguments(mut words: Vec<OsString>) -> Vec<OsString> {
 }
 
 impl Check {
-    pub fn run(self, shell: &Shell) -> Outcome {
+    pub(crate) fn run(self, shell: &Shell) -> Outcome {
         let cannot_run = |error| Failure::new(format_args!("cannot run Cargo: {error}"));
         let mut child = self
             .cargo(shell)

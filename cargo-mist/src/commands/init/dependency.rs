@@ -5,32 +5,32 @@ use toml_edit::{Array, DocumentMut, InlineTable, Item, Value};
 const LIBRARY: &str = "mist-build";
 
 /// Where the library comes from.
-pub enum Origin {
+pub(crate) enum Origin {
     Registry,
     Path(String),
     Git(String),
 }
 
-pub struct CargoManifest {
+pub(crate) struct CargoManifest {
     original: String,
     document: DocumentMut,
 }
 
 impl CargoManifest {
-    pub fn parse(original: String) -> Result<CargoManifest, toml_edit::TomlError> {
+    pub(crate) fn parse(original: String) -> Result<CargoManifest, toml_edit::TomlError> {
         Ok(CargoManifest { document: original.parse()?, original })
     }
 
-    pub fn package_key(&self, key: &str) -> Option<&Item> {
+    pub(crate) fn package_key(&self, key: &str) -> Option<&Item> {
         self.document.get("package")?.get(key)
     }
 
-    pub fn is_package(&self) -> bool {
+    pub(crate) fn is_package(&self) -> bool {
         self.document.contains_key("package")
     }
 
     /// The new text, or `None` if the dependency and its feature are there already.
-    pub fn with_library(
+    pub(crate) fn with_library(
         mut self,
         origin: Origin,
         feature: Option<&str>,

@@ -67,7 +67,7 @@ Examples:
   cargo new demo && cd demo && cargo mist init && cargo run
   cargo mist init --language jinja
   cargo mist init --path ../mist")]
-pub struct Init {
+pub(crate) struct Init {
     /// The language of the first template
     #[arg(long, value_enum, default_value_t)]
     language: Language,
@@ -86,7 +86,7 @@ pub struct Init {
 }
 
 impl Init {
-    pub fn run(self, shell: &Shell) -> Outcome {
+    pub(crate) fn run(self, shell: &Shell) -> Outcome {
         let cargo_path = self.cargo_manifest()?;
         let root = cargo_path.parent().unwrap_or(Path::new("."));
         let text = std::fs::read_to_string(&cargo_path)

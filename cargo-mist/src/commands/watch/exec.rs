@@ -5,13 +5,13 @@ use std::process::{Command, Stdio};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 #[derive(Clone, Default)]
-pub struct Exec {
+pub(crate) struct Exec {
     /// The process that leads the running command's tree.
     running: Arc<Mutex<Option<u32>>>,
 }
 
 impl Exec {
-    pub fn start(&self, line: &str, shell: Shell) {
+    pub(crate) fn start(&self, line: &str, shell: Shell) {
         let mut running = self.stop();
         shell.status("Running", format_args!("`{line}`"));
         let mut child = match system::command(line).stdin(Stdio::null()).spawn() {
@@ -36,7 +36,7 @@ impl Exec {
     }
 
     /// Ends the command and all that it started. None can start while the result is held.
-    pub fn stop(&self) -> MutexGuard<'_, Option<u32>> {
+    pub(crate) fn stop(&self) -> MutexGuard<'_, Option<u32>> {
         let mut running = self.lock();
         if let Some(id) = running.take() {
             system::end_tree(id);
@@ -59,7 +59,7 @@ mod system {
     /// How long the command has to tidy up before it is killed.
     const GRACE: Duration = Duration::from_millis(300);
 
-    pub fn command(line: &str) -> Command {
+    pub(crate) fn command(line: &str) -> Command {
         let mut command = Command::new("sh");
         command.arg("-c").arg(line).process_group(0);
         command
@@ -69,11 +69,11 @@ mod system {
         Pid::from_raw(id.try_into().ok()?)
     }
 
-    pub fn has_survivors(id: u32) -> bool {
+    pub(crate) fn has_survivors(id: u32) -> bool {
         group(id).is_some_and(|group| test_kill_process_group(group).is_ok())
     }
 
-    pub fn end_tree(id: u32) {
+    pub(crate) fn end_tree(id: u32) {
         let Some(group) = group(id) else { return };
         let start = Instant::now();
         let _ = kill_process_group(group, Signal::TERM);

@@ -13,7 +13,7 @@ const MOST_LINKS: usize = 40;
 
 /// Its paths have no links on the way, as the system reports them.
 #[derive(Default)]
-pub struct Interest {
+pub(crate) struct Interest {
     pub folders: BTreeSet<PathBuf>,
     /// Any event on one of these matters.
     paths: BTreeSet<PathBuf>,
@@ -23,7 +23,7 @@ pub struct Interest {
 
 impl Interest {
     /// `home` is the manifest's folder. The folders above it are busy and stay put.
-    pub fn add(&mut self, inputs: &Inputs, home: &Path) {
+    pub(crate) fn add(&mut self, inputs: &Inputs, home: &Path) {
         let home = home.canonicalize().unwrap_or_default();
         for path in inputs.files().iter().chain(&inputs.absent()) {
             self.follow(path, &home, 0);
@@ -63,7 +63,7 @@ impl Interest {
         Some(here)
     }
 
-    pub fn concerns(&self, event: &Event) -> bool {
+    pub(crate) fn concerns(&self, event: &Event) -> bool {
         let changes_names = match event.kind {
             EventKind::Access(_) => return false,
             EventKind::Modify(kind) => matches!(kind, ModifyKind::Name(_)),
@@ -79,7 +79,7 @@ impl Interest {
     }
 
     /// Whether a watched folder may have been replaced, which ends its watch.
-    pub fn is_shaken_by(&self, event: &Event) -> bool {
+    pub(crate) fn is_shaken_by(&self, event: &Event) -> bool {
         event.need_rescan() || event.paths.iter().any(|path| self.folders.contains(path))
     }
 }

@@ -20,7 +20,7 @@ Examples:
   cargo mist watch
   cargo mist watch --workspace --exec 'cargo test'
   cargo mist watch --poll          on a network drive or a shared folder")]
-pub struct Watch {
+pub(crate) struct Watch {
     /// Only these groups
     #[arg(value_name = "GROUP")]
     groups: Vec<String>,
@@ -38,7 +38,7 @@ pub struct Watch {
 }
 
 impl Watch {
-    pub fn run(self, shell: &Shell) -> Outcome {
+    pub(crate) fn run(self, shell: &Shell) -> Outcome {
         let exec = Exec::default();
         let to_stop = exec.clone();
         // The lock is never released, so no command can start between here and the exit.

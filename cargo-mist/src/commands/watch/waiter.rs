@@ -18,9 +18,9 @@ const LONGEST_DELAY: Duration = Duration::from_secs(1);
 const POLL_INTERVAL: Duration = Duration::from_millis(200);
 
 /// A manifest's folder and what its last run read.
-pub type Watched = (PathBuf, Inputs);
+pub(crate) type Watched = (PathBuf, Inputs);
 
-pub struct Waiter {
+pub(crate) struct Waiter {
     polls: bool,
     watcher: Option<RecommendedWatcher>,
     interest: Interest,
@@ -31,7 +31,7 @@ pub struct Waiter {
 }
 
 impl Waiter {
-    pub fn new(polls: bool, shell: Shell) -> Waiter {
+    pub(crate) fn new(polls: bool, shell: Shell) -> Waiter {
         let (sender, events) = channel();
         Waiter {
             polls,
@@ -45,7 +45,7 @@ impl Waiter {
     }
 
     /// Returns, for each of `watched`, whether it has changed. At least one has.
-    pub fn wait(&mut self, watched: &mut [Watched]) -> Vec<bool> {
+    pub(crate) fn wait(&mut self, watched: &mut [Watched]) -> Vec<bool> {
         let mut is_settled = false;
         loop {
             // After a quiet spell the run comes first; the next call brings the watches up to date.
@@ -73,7 +73,7 @@ impl Waiter {
     }
 
     /// Watches all that matters now. It looks again afterwards, as a folder may appear meanwhile.
-    pub fn arm(&mut self, watched: &mut [Watched]) {
+    pub(crate) fn arm(&mut self, watched: &mut [Watched]) {
         while !self.polls {
             let mut interest = Interest::default();
             for (home, inputs) in &mut *watched {

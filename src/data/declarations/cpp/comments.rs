@@ -4,7 +4,7 @@ use super::tokens::{Kind, Token};
 use crate::data::declarations::help_text;
 use std::ops::Range;
 
-pub struct Comments<'t> {
+pub(crate) struct Comments<'t> {
     text: &'t str,
     /// The text with only the parsed tokens left in it.
     code: &'t str,
@@ -23,7 +23,7 @@ fn doc(comment: &str) -> Option<(&str, bool)> {
 }
 
 impl<'t> Comments<'t> {
-    pub fn new(text: &'t str, code: &'t str, tokens: &[Token<'t>]) -> Self {
+    pub(crate) fn new(text: &'t str, code: &'t str, tokens: &[Token<'t>]) -> Self {
         Comments {
             text,
             code,
@@ -51,7 +51,7 @@ impl<'t> Comments<'t> {
     }
 
     /// The doc comments just above `declaration`, or else those after it, such as `///<`.
-    pub fn help(&self, declaration: Range<usize>) -> String {
+    pub(crate) fn help(&self, declaration: Range<usize>) -> String {
         let mut found = Vec::new();
         let mut edge = declaration.start;
         for comment in self.comments

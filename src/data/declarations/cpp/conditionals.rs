@@ -22,7 +22,7 @@ struct Conditional<'t> {
 }
 
 /// The tokens that remain, with their comments and other directives.
-pub fn select<'t>(
+pub(crate) fn select<'t>(
     tokens: Vec<Token<'t>>,
     source: &Source,
     sources: &mut Sources,
@@ -76,7 +76,7 @@ pub fn select<'t>(
 }
 
 /// A directive's keyword and the rest.
-pub fn split(directive: &str) -> (&str, &str) {
+pub(crate) fn split(directive: &str) -> (&str, &str) {
     let text = directive[1..].trim_start();
     text.split_at(text.find(|next: char| !next.is_ascii_alphabetic()).unwrap_or(text.len()))
 }

@@ -9,7 +9,7 @@ use tree_sitter::Node;
 
 /// What a declarator such as `*name[3]` or `name(int)` declares.
 #[derive(Default)]
-pub struct Declarator<'n> {
+pub(crate) struct Declarator<'n> {
     pub name: Option<Node<'n>>,
     /// What is applied to the name first. It tells a function from a pointer to one.
     pub innermost: Option<Node<'n>>,
@@ -18,7 +18,7 @@ pub struct Declarator<'n> {
 }
 
 impl<'n> Declarator<'n> {
-    pub fn of(mut node: Node<'n>) -> Self {
+    pub(crate) fn of(mut node: Node<'n>) -> Self {
         if node.kind() == "init_declarator" {
             node = node.child_by_field_name("declarator").unwrap_or(node);
         }
@@ -43,7 +43,7 @@ impl<'n> Declarator<'n> {
         Declarator { name: Some(node), ..found }
     }
 
-    pub fn function(&self) -> Option<Node<'n>> {
+    pub(crate) fn function(&self) -> Option<Node<'n>> {
         self.innermost.filter(|node| node.kind() == "function_declarator")
     }
 }
@@ -57,7 +57,7 @@ impl<'t> Reader<'_, 't> {
             .map(|token| (token.start, token.text))
     }
 
-    pub fn spelled(&self, node: Node) -> Text {
+    pub(crate) fn spelled(&self, node: Node) -> Text {
         let words: Vec<&str> = self.words(node.byte_range()).map(|(_, word)| word).collect();
         Located { value: spell(&words), span: self.span(node) }
     }
@@ -90,7 +90,7 @@ impl<'t> Reader<'_, 't> {
     }
 
     /// The name and the type of a field or a parameter.
-    pub fn variable(&self, declaration: Node, declarator: &Declarator) -> Parameter {
+    pub(crate) fn variable(&self, declaration: Node, declarator: &Declarator) -> Parameter {
         let words = self.type_words(
             declaration,
             declarator,
@@ -103,7 +103,7 @@ impl<'t> Reader<'_, 't> {
         Parameter { name, kind, is_mutable: is_mutable(&words) }
     }
 
-    pub fn function(
+    pub(crate) fn function(
         &self,
         declaration: Node,
         declarator: &Declarator,

@@ -20,7 +20,7 @@ use tree_sitter::{Node, Parser};
 
 const UNKNOWN: &str = "it cannot be understood, perhaps because of a macro";
 
-pub fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
+pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
     let source = &input.text(sources)?;
     let text = source.text();
     let selected = conditionals::select(tokens::tokens(text), source, sources)?;

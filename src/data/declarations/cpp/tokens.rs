@@ -10,7 +10,7 @@ enum Line {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
+pub(crate) enum Kind {
     Word,
     Literal,
     Sign,
@@ -19,14 +19,14 @@ pub enum Kind {
 }
 
 #[derive(Clone, Copy)]
-pub struct Token<'t> {
+pub(crate) struct Token<'t> {
     pub kind: Kind,
     pub text: &'t str,
     pub start: usize,
 }
 
 impl Token<'_> {
-    pub fn range(&self) -> Range<usize> {
+    pub(crate) fn range(&self) -> Range<usize> {
         self.start..self.start + self.text.len()
     }
 }
@@ -35,7 +35,7 @@ fn is_word(character: char) -> bool {
     character.is_alphanumeric() || character == '_' || character == '$'
 }
 
-pub fn tokens(text: &str) -> Vec<Token<'_>> {
+pub(crate) fn tokens(text: &str) -> Vec<Token<'_>> {
     let mut tokens = Vec::new();
     let mut rest = text.trim_start();
     while let Some(first) = rest.chars().next() {
@@ -111,7 +111,7 @@ fn raw_length(text: &str) -> usize {
 }
 
 /// A type with the usual spacing: `const char *`, `std::map<int, T> &`, `void (*)(int)`.
-pub fn spell(words: &[&str]) -> String {
+pub(crate) fn spell(words: &[&str]) -> String {
     let mut text = String::new();
     for (position, word) in words.iter().enumerate() {
         let follows_name = text.ends_with(|last| is_word(last) || last == '>');

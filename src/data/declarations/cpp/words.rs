@@ -4,14 +4,14 @@ use super::conditionals::split;
 use super::tokens::{Kind, Token, tokens};
 use std::collections::{HashMap, HashSet};
 
-pub const ATTRIBUTES: &str = "__attribute__ __attribute __declspec __extension__ __asm__ __asm \
+pub(crate) const ATTRIBUTES: &str = "__attribute__ __attribute __declspec __extension__ __asm__ __asm \
     alignas _Alignas _Pragma __restrict __restrict__ restrict __inline __inline__ __forceinline \
     __cdecl __stdcall __fastcall _Noreturn _Nullable _Nonnull";
 /// Words of a declaration that do not name its type.
-pub const QUALIFIERS: &str = "const volatile static inline extern virtual explicit constexpr \
+pub(crate) const QUALIFIERS: &str = "const volatile static inline extern virtual explicit constexpr \
     consteval friend typedef mutable struct class enum union typename";
-pub const BUILT_IN: &str = "void bool char short int long float double signed unsigned auto";
-pub const RECORDS: &str = "class struct union enum";
+pub(crate) const BUILT_IN: &str = "void bool char short int long float double signed unsigned auto";
+pub(crate) const RECORDS: &str = "class struct union enum";
 /// Types of some compilers that are spelled as macros are.
 const SIZED: &str = "__int8 __int16 __int32 __int64 __int128 __int128_t __uint128_t __float128";
 const SUFFIXES: &str =
@@ -22,15 +22,15 @@ const CONVENTIONS: &str = "APIENTRY CDECL PASCAL FAR NEAR PACKED EXPORTED VISIBL
 const COMMON_TYPES: &str = "BOOL BOOLEAN BYTE CHAR DWORD FILE HANDLE HRESULT INT LONG LRESULT \
     NTSTATUS SHORT UINT ULONG VOID WORD";
 
-pub fn is_among(word: &str, words: &str) -> bool {
+pub(crate) fn is_among(word: &str, words: &str) -> bool {
     words.split_ascii_whitespace().any(|known| known == word)
 }
 
-pub fn is_shouting(text: &str) -> bool {
+pub(crate) fn is_shouting(text: &str) -> bool {
     text.len() > 1 && !text.contains(char::is_lowercase)
 }
 
-pub fn may_be_macro(token: &Token) -> bool {
+pub(crate) fn may_be_macro(token: &Token) -> bool {
     let text = token.text;
     let has_capitals = text.len() > 1 && text.contains(|c: char| c.is_ascii_uppercase());
     let last_part = text.rsplit('_').next().unwrap_or_default();
@@ -41,7 +41,7 @@ pub fn may_be_macro(token: &Token) -> bool {
 
 /// Ordered from the surest type to the surest macro.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Likelihood {
+pub(crate) enum Likelihood {
     Plain,
     Type,
     Unknown,
@@ -53,7 +53,7 @@ pub enum Likelihood {
 }
 
 #[derive(Default)]
-pub struct Vocabulary<'t> {
+pub(crate) struct Vocabulary<'t> {
     /// The macros that this file defines as nothing or as an attribute.
     pub decorations: HashSet<&'t str>,
     /// The macros that it defines as calls or lists, and where.
@@ -65,7 +65,7 @@ pub struct Vocabulary<'t> {
 
 impl<'t> Vocabulary<'t> {
     /// `code` is `all` without comments and directives.
-    pub fn new(all: &[Token<'t>], code: &[Token<'t>]) -> Self {
+    pub(crate) fn new(all: &[Token<'t>], code: &[Token<'t>]) -> Self {
         let mut vocabulary = Vocabulary::default();
         for directive in all.iter().filter(|token| token.kind == Kind::Directive) {
             vocabulary.note_directive(directive);
@@ -107,11 +107,11 @@ impl<'t> Vocabulary<'t> {
         }
     }
 
-    pub fn is_decoration(&self, word: &str) -> bool {
+    pub(crate) fn is_decoration(&self, word: &str) -> bool {
         self.decorations.contains(word) || word.rsplit('_').take(2).any(has_suffix)
     }
 
-    pub fn likelihood(&self, token: &Token) -> Likelihood {
+    pub(crate) fn likelihood(&self, token: &Token) -> Likelihood {
         let word = token.text;
         let last_part = word.rsplit('_').next().unwrap_or_default();
         let is_convention = is_among(last_part, CONVENTIONS) || is_among(word, CONVENTIONS);

@@ -16,7 +16,7 @@ const SINGLE_VALUED: [&str; 6] = [
 ];
 
 #[derive(Clone)]
-pub enum Cfg {
+pub(crate) enum Cfg {
     /// Such as `unix` or `feature = "std"`.
     Option {
         key: String,
@@ -28,10 +28,10 @@ pub enum Cfg {
 }
 
 impl Cfg {
-    pub const ALWAYS: Cfg = Cfg::All(Vec::new());
+    pub(crate) const ALWAYS: Cfg = Cfg::All(Vec::new());
 
     /// This condition and those among `attributes`.
-    pub fn with(&self, attributes: &[Attribute]) -> Cfg {
+    pub(crate) fn with(&self, attributes: &[Attribute]) -> Cfg {
         let mut all = vec![self.clone()];
         for list in attributes.iter().filter_map(|attribute| attribute.meta.require_list().ok()) {
             if list.path.is_ident("cfg") {
@@ -42,7 +42,7 @@ impl Cfg {
     }
 
     /// Whether it holds in some build other than one of tests.
-    pub fn is_possible(&self) -> bool {
+    pub(crate) fn is_possible(&self) -> bool {
         let mut options = Vec::new();
         self.collect(&mut options);
         if options.len() > MOST_OPTIONS {

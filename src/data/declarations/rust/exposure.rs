@@ -3,29 +3,29 @@
 use std::collections::{HashMap, HashSet};
 use syn::{Ident, Item, UseTree, Visibility};
 
-pub fn is_public(visibility: &Visibility) -> bool {
+pub(crate) fn is_public(visibility: &Visibility) -> bool {
     matches!(visibility, Visibility::Public(_))
 }
 
 /// What `pub use` lines name within a module.
 #[derive(Clone, Default)]
-pub struct Exposure {
+pub(crate) struct Exposure {
     everything: bool,
     names: HashSet<String>,
     inner: HashMap<String, Exposure>,
 }
 
 impl Exposure {
-    pub fn public() -> Exposure {
+    pub(crate) fn public() -> Exposure {
         Exposure { everything: true, ..Exposure::default() }
     }
 
-    pub fn shows(&self, name: &Ident) -> bool {
+    pub(crate) fn shows(&self, name: &Ident) -> bool {
         self.everything || self.names.contains(&name.to_string())
     }
 
     /// Adds what those of the module's `pub use` lines name that can be seen themselves.
-    pub fn add_uses(&mut self, items: &[Item]) {
+    pub(crate) fn add_uses(&mut self, items: &[Item]) {
         let outside = Exposure {
             everything: self.everything,
             names: self.names.clone(),
@@ -67,7 +67,7 @@ impl Exposure {
         }
     }
 
-    pub fn of_module(&self, name: &Ident, visibility: &Visibility) -> Exposure {
+    pub(crate) fn of_module(&self, name: &Ident, visibility: &Visibility) -> Exposure {
         let mut inside = self.inner.get(&name.to_string()).cloned().unwrap_or_default();
         inside.everything |=
             inside.names.contains("self") || (is_public(visibility) && self.shows(name));

@@ -25,7 +25,7 @@ use syn::{
 use tokens::{OPERATORS_A_LEVEL, prune, span_of, spell};
 use types::{Meaning, Module, Types, segments};
 
-pub fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
+pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
     let source = &input.text(sources)?;
     let mut roomy = sources.limits;
     roomy.0[Limit::CallDepth as usize] = roomy.get(Limit::Nesting) * OPERATORS_A_LEVEL;

@@ -4,16 +4,16 @@ use crate::diagnostic::{Limits, Result, Source, Span};
 use proc_macro2::{Delimiter, Group, Spacing, TokenStream, TokenTree};
 
 /// `syn` recurses for operators as it does for brackets, so this many count as one level.
-pub const OPERATORS_A_LEVEL: usize = 10;
+pub(crate) const OPERATORS_A_LEVEL: usize = 10;
 
-pub fn span_of(source: &Source, span: proc_macro2::Span) -> Span {
+pub(crate) fn span_of(source: &Source, span: proc_macro2::Span) -> Span {
     let range = span.byte_range();
     source.span(range.start, range.end)
 }
 
 /// Empties the bodies of functions, which say nothing here, and refuses what is nested too
 /// deeply for `syn`, which has no limit of its own.
-pub fn prune(
+pub(crate) fn prune(
     stream: TokenStream,
     outer: usize,
     source: &Source,
@@ -99,7 +99,7 @@ fn as_punctuation(token: &TokenTree) -> Option<char> {
 }
 
 /// A type with the spacing that rustfmt would give it.
-pub fn spell(stream: TokenStream) -> String {
+pub(crate) fn spell(stream: TokenStream) -> String {
     let mut text = String::new();
     spell_into(stream, &mut text);
     text.trim_end().to_owned()

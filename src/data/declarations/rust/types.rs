@@ -10,12 +10,12 @@ const MOST_ALIASES: usize = 8;
 const MOST_TWINS: usize = 8;
 
 #[derive(Clone)]
-pub struct Module {
+pub(crate) struct Module {
     pub path: Vec<String>,
     pub cfg: Cfg,
 }
 
-pub enum Meaning {
+pub(crate) enum Meaning {
     /// A position among the classes.
     Class(usize),
     /// An alias or a renamed import, with the path that it stands for as written.
@@ -30,28 +30,28 @@ struct Definition {
 }
 
 /// A class, and the condition under which a block is for it.
-pub struct Target {
+pub(crate) struct Target {
     pub class: usize,
     pub cfg: Cfg,
 }
 
 /// By name, then by module.
 #[derive(Default)]
-pub struct Types(HashMap<String, HashMap<Vec<String>, Vec<Definition>>>);
+pub(crate) struct Types(HashMap<String, HashMap<Vec<String>, Vec<Definition>>>);
 
-pub fn segments(path: &syn::Path) -> Vec<String> {
+pub(crate) fn segments(path: &syn::Path) -> Vec<String> {
     path.segments.iter().map(|segment| segment.ident.unraw().to_string()).collect()
 }
 
 impl Types {
-    pub fn add(&mut self, name: &syn::Ident, module: &Module, cfg: Cfg, meaning: Meaning) {
+    pub(crate) fn add(&mut self, name: &syn::Ident, module: &Module, cfg: Cfg, meaning: Meaning) {
         let homes = self.0.entry(name.unraw().to_string()).or_default();
         homes.entry(module.path.clone()).or_default().push(Definition { cfg, meaning });
     }
 
     /// The classes that `written` means in `module` where `cfg` holds, or `None` if it is a
     /// type of another file.
-    pub fn resolve(
+    pub(crate) fn resolve(
         &self,
         written: &[String],
         module: &[String],

@@ -3,7 +3,7 @@
 use super::call::{Call, Outcome};
 use minijinja::Value;
 
-pub fn combine(call: &mut Call, operation: fn(u128, u128) -> Option<u128>) -> Outcome {
+pub(crate) fn combine(call: &mut Call, operation: fn(u128, u128) -> Option<u128>) -> Outcome {
     let left = operand(call, 0)?;
     let right = operand(call, 1)?;
     let Some(result) = operation(left, right) else {
@@ -18,11 +18,11 @@ fn operand(call: &Call, position: usize) -> Outcome<u128> {
     whole.ok_or_else(|| call.expected("whole numbers from 0", value))
 }
 
-pub fn shift_left(bits: u128, places: u128) -> Option<u128> {
+pub(crate) fn shift_left(bits: u128, places: u128) -> Option<u128> {
     let shifted = bits.checked_shl(places.try_into().ok()?)?;
     (shifted >> places == bits).then_some(shifted)
 }
 
-pub fn shift_right(bits: u128, places: u128) -> Option<u128> {
+pub(crate) fn shift_right(bits: u128, places: u128) -> Option<u128> {
     bits.checked_shr(places.try_into().ok()?)
 }

@@ -9,9 +9,9 @@ use minijinja::{Error, State, Value};
 use std::borrow::Cow;
 use std::sync::Arc;
 
-pub type Outcome<T = Value> = Result<T, Error>;
+pub(crate) type Outcome<T = Value> = Result<T, Error>;
 
-pub struct Call<'a, 'template, 'env> {
+pub(crate) struct Call<'a, 'template, 'env> {
     pub name: &'a str,
     /// One for each parameter, undefined where it was left out.
     pub arguments: Vec<Value>,
@@ -20,7 +20,7 @@ pub struct Call<'a, 'template, 'env> {
     built_in: &'a Value,
 }
 
-pub fn run(
+pub(crate) fn run(
     callback: &Callback,
     arguments: Vec<Value>,
     state: &mut State,
@@ -39,7 +39,7 @@ pub fn run(
 }
 
 /// Puts what `work` makes, or its failure, down to the first scalar of `inputs` that has a place.
-pub fn with_place(
+pub(crate) fn with_place(
     inputs: &[Value],
     session: &Session,
     work: &mut dyn FnMut() -> Outcome,
@@ -97,7 +97,7 @@ impl Call<'_, '_, '_> {
     }
 
     /// Fails on an undefined value, unless the group allows them.
-    pub fn check_defined(&self, value: &Value) -> Outcome<()> {
+    pub(crate) fn check_defined(&self, value: &Value) -> Outcome<()> {
         if value.is_undefined() {
             minijinja::filters::string(self.state, value)?;
         }
@@ -105,28 +105,28 @@ impl Call<'_, '_, '_> {
     }
 
     /// `what` follows the name of the filter.
-    pub fn problem(&self, what: &str) -> Problem {
+    pub(crate) fn problem(&self, what: &str) -> Problem {
         Problem::new(format!("`{}` {what}", self.name), Span::NONE)
     }
 
-    pub fn expected(&self, what: &str, found: &Value) -> Error {
+    pub(crate) fn expected(&self, what: &str, found: &Value) -> Error {
         let problem = self.problem(&format!("needs {what}, not {}", describe(found)));
         problem.note("the value is here", self.session.span(found)).into()
     }
 
-    pub fn text(&self, position: usize) -> Outcome<Cow<'_, str>> {
+    pub(crate) fn text(&self, position: usize) -> Outcome<Cow<'_, str>> {
         self.text_of(&self.arguments[position])
     }
 
-    pub fn text_of<'v>(&self, value: &'v Value) -> Outcome<Cow<'v, str>> {
+    pub(crate) fn text_of<'v>(&self, value: &'v Value) -> Outcome<Cow<'v, str>> {
         scalar_text(value).ok_or_else(|| self.expected("text", value))
     }
 
-    pub fn list(&self, position: usize) -> Outcome<Vec<Value>> {
+    pub(crate) fn list(&self, position: usize) -> Outcome<Vec<Value>> {
         self.items_of(&self.arguments[position])
     }
 
-    pub fn items_of(&self, value: &Value) -> Outcome<Vec<Value>> {
+    pub(crate) fn items_of(&self, value: &Value) -> Outcome<Vec<Value>> {
         if !is_list(value) && !value.is_undefined() {
             return Err(self.expected("a list", value));
         }
@@ -139,21 +139,21 @@ impl Call<'_, '_, '_> {
     }
 
     /// Fails if a text of so many bytes would be larger than an output may be.
-    pub fn check_room(&self, bytes: usize) -> Outcome<()> {
+    pub(crate) fn check_room(&self, bytes: usize) -> Outcome<()> {
         check_room(bytes, self.session)
     }
 
-    pub fn built_in(&mut self) -> Outcome {
+    pub(crate) fn built_in(&mut self) -> Outcome {
         self.built_in.call(self.state, &self.arguments)
     }
 
-    pub fn warn(&self, problem: Problem, data: Span) -> Outcome<()> {
+    pub(crate) fn warn(&self, problem: Problem, data: Span) -> Outcome<()> {
         let template = self.state.name().to_owned();
         self.session.warn(Warning { problem, data, template, word: self.name.to_owned() })
     }
 }
 
-pub fn check_room(bytes: usize, session: &Session) -> Outcome<()> {
+pub(crate) fn check_room(bytes: usize, session: &Session) -> Outcome<()> {
     if bytes > session.limits.get(Limit::OutputBytes) {
         let what = "this text is too large";
         return Err(session.limits.exceeded(Limit::OutputBytes, what, Span::NONE).into());
@@ -161,12 +161,12 @@ pub fn check_room(bytes: usize, session: &Session) -> Outcome<()> {
     Ok(())
 }
 
-pub fn is_list(value: &Value) -> bool {
+pub(crate) fn is_list(value: &Value) -> bool {
     matches!(value.kind(), ValueKind::Seq | ValueKind::Iterable)
 }
 
 /// A scalar as it prints.
-pub fn scalar_text(value: &Value) -> Option<Cow<'_, str>> {
+pub(crate) fn scalar_text(value: &Value) -> Option<Cow<'_, str>> {
     Some(match value.kind() {
         ValueKind::String => value.as_str()?.into(),
         ValueKind::Number => value.to_string().into(),
@@ -177,7 +177,7 @@ pub fn scalar_text(value: &Value) -> Option<Cow<'_, str>> {
 }
 
 /// For a message: a scalar itself, and only the kind of anything larger.
-pub fn describe(value: &Value) -> String {
+pub(crate) fn describe(value: &Value) -> String {
     match value.kind() {
         ValueKind::String => {
             format!("the text {:?}", shortened(value.as_str().unwrap_or_default()))
@@ -193,7 +193,7 @@ pub fn describe(value: &Value) -> String {
 }
 
 /// What `path` leads to in `item`: names and indexes between dots, or a lone index, or none.
-pub fn attribute(item: &Value, path: &Value) -> Value {
+pub(crate) fn attribute(item: &Value, path: &Value) -> Value {
     let Some(path) = path.as_str() else {
         return if path.is_none() { item.clone() } else { item.get_item(path).unwrap_or_default() };
     };
@@ -204,7 +204,7 @@ pub fn attribute(item: &Value, path: &Value) -> Value {
     path.split('.').fold(item.clone(), |value, part| part_of(&value, part))
 }
 
-pub fn part_of(value: &Value, part: &str) -> Value {
+pub(crate) fn part_of(value: &Value, part: &str) -> Value {
     match part.parse() {
         Ok(index) => value.get_item_by_index(index),
         Err(_) => value.get_attr(part),

@@ -10,13 +10,13 @@ use crate::language::jinja::scan::TokenKind;
 use crate::language::jinja::session::Session;
 use minijinja::{Error, ErrorKind, Expression, Value};
 
-pub const MEASURE: &str = "_mist_measure";
+pub(crate) const MEASURE: &str = "_mist_measure";
 /// What goes before and after an expression that [`evaluate`] is to run.
-pub const MEASURED: (&str, &str) = ("(", ")|_mist_measure");
+pub(crate) const MEASURED: (&str, &str) = ("(", ")|_mist_measure");
 
 const MOST_NESTED: usize = 8;
 
-pub fn measure(call: &mut Call) -> Outcome {
+pub(crate) fn measure(call: &mut Call) -> Outcome {
     let value = call.arguments.first().cloned().unwrap_or_default();
     call.check_defined(&value)?;
     call.session.state().run.spent = call.state.fuel_levels().map_or(0, |(spent, _)| spent);
@@ -24,16 +24,20 @@ pub fn measure(call: &mut Call) -> Outcome {
 }
 
 /// The value, and the fuel that it took.
-pub fn evaluate(expression: &Expression, scope: Value, session: &Session) -> Outcome<(Value, u64)> {
+pub(crate) fn evaluate(
+    expression: &Expression,
+    scope: Value,
+    session: &Session,
+) -> Outcome<(Value, u64)> {
     let value = expression.eval(scope)?;
     Ok((value, session.state().run.spent))
 }
 
-pub fn apply(call: &mut Call) -> Outcome {
+pub(crate) fn apply(call: &mut Call) -> Outcome {
     Ok(Value::from(values(call, &call.list(0)?)?))
 }
 
-pub fn sort_by(call: &mut Call) -> Outcome {
+pub(crate) fn sort_by(call: &mut Call) -> Outcome {
     let items = call.list(0)?;
     let keys = values(call, &items)?;
     call.state.consume_fuel(items.len() as u64 * u64::from(items.len().max(1).ilog2()))?;

@@ -10,7 +10,7 @@ use std::collections::HashMap;
 /// So many records are searched for a near name.
 const SAMPLE: usize = 200;
 
-pub fn map(call: &mut Call) -> Outcome {
+pub(crate) fn map(call: &mut Call) -> Outcome {
     if let Some(name) = positional(call).as_str() {
         check_filter(call, name)?;
     }
@@ -18,23 +18,23 @@ pub fn map(call: &mut Call) -> Outcome {
     call.built_in()
 }
 
-pub fn sort(call: &mut Call) -> Outcome {
+pub(crate) fn sort(call: &mut Call) -> Outcome {
     for path in named(call, "attribute").as_str().unwrap_or_default().split(',') {
         checked(call, &Value::from(path.trim()))?;
     }
     call.built_in()
 }
 
-pub fn select(call: &mut Call) -> Outcome {
+pub(crate) fn select(call: &mut Call) -> Outcome {
     checked(call, &positional(call))?;
     call.built_in()
 }
 
-pub fn unique(call: &mut Call) -> Outcome {
+pub(crate) fn unique(call: &mut Call) -> Outcome {
     merging(call, &named(call, "attribute"))
 }
 
-pub fn groupby(call: &mut Call) -> Outcome {
+pub(crate) fn groupby(call: &mut Call) -> Outcome {
     let first = positional(call);
     merging(call, &if first.is_undefined() { named(call, "attribute") } else { first })
 }
@@ -49,7 +49,7 @@ fn named(call: &Call, name: &str) -> Value {
     named.and_then(|named| named.get_attr(name).ok()).unwrap_or_default()
 }
 
-pub fn check_filter(call: &Call, name: &str) -> Outcome<()> {
+pub(crate) fn check_filter(call: &Call, name: &str) -> Outcome<()> {
     if minijinja::tests::is_filter(call.state, name) {
         return Ok(());
     }
@@ -74,7 +74,7 @@ fn checked(call: &Call, path: &Value) -> Outcome<()> {
 }
 
 /// Warns of an attribute that no record has, where one has a near name.
-pub fn check_attribute(call: &Call, records: &[Value], path: &Value) -> Outcome<()> {
+pub(crate) fn check_attribute(call: &Call, records: &[Value], path: &Value) -> Outcome<()> {
     let Some(spelled) = path.as_str() else { return Ok(()) };
     if records.iter().any(|record| !attribute(record, path).is_undefined()) {
         return Ok(());

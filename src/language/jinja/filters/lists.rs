@@ -14,7 +14,7 @@ use std::sync::Arc;
 /// More than there are code points.
 const LONGEST_RANGE: i128 = 2_000_000;
 
-pub fn range(call: &mut Call) -> Outcome {
+pub(crate) fn range(call: &mut Call) -> Outcome {
     // Few runaways print nothing and make no range.
     Cancel::check(Span::NONE)?;
     let mut numbers = Vec::new();
@@ -38,7 +38,7 @@ pub fn range(call: &mut Call) -> Outcome {
     Ok(Value::make_iterable(move || (0..length as usize).map(number)))
 }
 
-pub fn flatten(call: &mut Call) -> Outcome {
+pub(crate) fn flatten(call: &mut Call) -> Outcome {
     let mut flat = Vec::new();
     for item in call.list(0)? {
         if is_list(&item) {
@@ -50,7 +50,7 @@ pub fn flatten(call: &mut Call) -> Outcome {
     Ok(Value::from(flat))
 }
 
-pub fn entries(call: &mut Call) -> Outcome {
+pub(crate) fn entries(call: &mut Call) -> Outcome {
     let table = &call.arguments[0];
     call.state.consume_fuel(table.len().unwrap_or(0) as u64)?;
     if let Some(data) = original(table)
@@ -69,7 +69,7 @@ pub fn entries(call: &mut Call) -> Outcome {
     Ok(Value::from(records))
 }
 
-pub fn to_table(call: &mut Call) -> Outcome {
+pub(crate) fn to_table(call: &mut Call) -> Outcome {
     let mut pairs = Vec::new();
     for item in call.list(0)? {
         let parts = if is_list(&item) { call.items_of(&item)? } else { Vec::new() };
@@ -106,7 +106,7 @@ fn twice(call: &Call, key: &Value, first: &Value, second: &Value) -> Error {
     problem.note("and again here", call.session.span(second)).into()
 }
 
-pub fn group_each(call: &mut Call) -> Outcome {
+pub(crate) fn group_each(call: &mut Call) -> Outcome {
     let records = call.list(0)?;
     super::habits::check_attribute(call, &records, &call.arguments[1])?;
     let mut positions = BTreeMap::new();
@@ -159,7 +159,7 @@ impl Object for Pair {
     }
 }
 
-pub fn index_by(call: &mut Call) -> Outcome {
+pub(crate) fn index_by(call: &mut Call) -> Outcome {
     let mut index = Map::default();
     for record in call.list(0)? {
         let key = required(call, &record)?;
@@ -195,7 +195,7 @@ impl fmt::Debug for Index {
     }
 }
 
-pub fn distinct(call: &mut Call) -> Outcome {
+pub(crate) fn distinct(call: &mut Call) -> Outcome {
     let records = call.list(0)?;
     let mut filters = Vec::new();
     for position in 2..call.arguments.len() {

@@ -7,7 +7,7 @@ use minijinja::value::from_args;
 use minijinja::{State, Value};
 use minijinja_contrib::pycompat::unknown_method_callback;
 
-pub fn call(
+pub(crate) fn call(
     value: &Value,
     method: &str,
     arguments: &[Value],

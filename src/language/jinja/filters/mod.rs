@@ -12,8 +12,8 @@ mod report;
 mod rust;
 mod text;
 
-pub use call::describe;
-pub use expressions::{MEASURED, evaluate};
+pub(crate) use call::describe;
+pub(crate) use expressions::{MEASURED, evaluate};
 
 use super::session::Session;
 use call::{Call, Outcome};
@@ -81,7 +81,7 @@ struct Callback {
     built_in: Value,
 }
 
-pub fn install(environment: &mut Environment<'static>, session: &Arc<Session>) {
+pub(crate) fn install(environment: &mut Environment<'static>, session: &Arc<Session>) {
     let callback = |name: &str, parameters: &[&'static str], function, built_in| {
         let parameters = parameters.to_vec();
         let callback = Callback { name: name.into(), parameters, function, built_in };
@@ -146,7 +146,7 @@ fn wrapped() -> [(&'static str, Function, Value); 16] {
     ]
 }
 
-pub fn names(session: &Session) -> Vec<&str> {
+pub(crate) fn names(session: &Session) -> Vec<&str> {
     let mut names = session.filters.names();
     names.extend(FILTERS.iter().map(|(name, ..)| *name));
     names.extend(wrapped().map(|(name, ..)| name));

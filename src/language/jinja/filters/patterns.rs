@@ -35,22 +35,22 @@ fn pattern(call: &Call) -> Outcome<Arc<Regex>> {
     Ok(regex)
 }
 
-pub fn is_matching(call: &mut Call) -> Outcome {
+pub(crate) fn is_matching(call: &mut Call) -> Outcome {
     Ok(Value::from(pattern(call)?.is_match(&call.text(0)?)))
 }
 
-pub fn search(call: &mut Call) -> Outcome {
+pub(crate) fn search(call: &mut Call) -> Outcome {
     let text = call.text(0)?;
     let Some(groups) = pattern(call)?.captures(&text) else { return Ok(Value::from(())) };
     Ok(groups.iter().map(|group| Value::from(group.map(|found| found.as_str()))).collect())
 }
 
-pub fn find_all(call: &mut Call) -> Outcome {
+pub(crate) fn find_all(call: &mut Call) -> Outcome {
     let text = call.text(0)?;
     parts(call, &mut pattern(call)?.find_iter(&text).map(|found| found.as_str()))
 }
 
-pub fn split(call: &mut Call) -> Outcome {
+pub(crate) fn split(call: &mut Call) -> Outcome {
     let text = call.text(0)?;
     parts(call, &mut pattern(call)?.split(&text))
 }
@@ -64,7 +64,7 @@ fn parts(call: &Call, found: &mut dyn Iterator<Item = &str>) -> Outcome {
     Ok(Value::from(parts))
 }
 
-pub fn replace(call: &mut Call) -> Outcome {
+pub(crate) fn replace(call: &mut Call) -> Outcome {
     let regex = pattern(call)?;
     let text = call.text(0)?;
     let with = call.text(2)?;

@@ -38,7 +38,7 @@ fn printed<'v>(value: &'v Value, state: &State, session: &Session) -> Outcome<Co
 }
 
 /// For `tojson` and `pprint`.
-pub fn serialize(call: &mut Call) -> Outcome {
+pub(crate) fn serialize(call: &mut Call) -> Outcome {
     if let Some(value) = call.arguments.first() {
         call.check_defined(value)?;
         check_shape(value, 0, call.state, call.session)?;
@@ -46,7 +46,7 @@ pub fn serialize(call: &mut Call) -> Outcome {
     call.built_in()
 }
 
-pub fn indent(call: &mut Call) -> Outcome {
+pub(crate) fn indent(call: &mut Call) -> Outcome {
     let lines =
         call.arguments.first().and_then(Value::as_str).map_or(0, |text| text.lines().count());
     for argument in call.arguments.iter().skip(1) {
@@ -57,7 +57,7 @@ pub fn indent(call: &mut Call) -> Outcome {
     call.built_in()
 }
 
-pub fn print(
+pub(crate) fn print(
     value: &Value,
     output: &mut Output,
     state: &mut State,
@@ -81,16 +81,16 @@ pub fn print(
     Ok(())
 }
 
-pub fn string(call: &mut Call) -> Outcome {
+pub(crate) fn string(call: &mut Call) -> Outcome {
     Ok(Value::from(printed(&call.arguments[0], call.state, call.session)?))
 }
 
-pub fn join(call: &mut Call) -> Outcome {
+pub(crate) fn join(call: &mut Call) -> Outcome {
     let path = Some(&call.arguments[2]).filter(|path| !path.is_undefined());
     joined(&call.arguments[0], &call.text(1)?, path, call.state, call.session)
 }
 
-pub fn joined(
+pub(crate) fn joined(
     list: &Value,
     separator: &str,
     path: Option<&Value>,
@@ -117,7 +117,7 @@ pub fn joined(
     Ok(Value::from(text))
 }
 
-pub fn format(call: &mut Call) -> Outcome {
+pub(crate) fn format(call: &mut Call) -> Outcome {
     let state = &mut *call.state;
     with_respelled(&call.arguments, &mut |arguments| {
         let (pattern, rest): (&Value, Rest<_>) = from_args(arguments)?;
@@ -126,7 +126,10 @@ pub fn format(call: &mut Call) -> Outcome {
 }
 
 /// Formats with booleans and nulls as their text, unless the format needs them as numbers.
-pub fn with_respelled(arguments: &[Value], format: &mut dyn FnMut(&[Value]) -> Outcome) -> Outcome {
+pub(crate) fn with_respelled(
+    arguments: &[Value],
+    format: &mut dyn FnMut(&[Value]) -> Outcome,
+) -> Outcome {
     let mut respelled = Vec::with_capacity(arguments.len());
     for argument in arguments {
         if !argument.is_kwargs() {

@@ -4,11 +4,11 @@ use super::call::{Call, Outcome};
 use crate::diagnostic::{Problem, Span};
 use minijinja::Value;
 
-pub fn fail(call: &mut Call) -> Outcome {
+pub(crate) fn fail(call: &mut Call) -> Outcome {
     Err(problem(call)?.into())
 }
 
-pub fn warn(call: &mut Call) -> Outcome {
+pub(crate) fn warn(call: &mut Call) -> Outcome {
     call.warn(problem(call)?, call.session.span(&call.arguments[1]))?;
     Ok(Value::from(""))
 }

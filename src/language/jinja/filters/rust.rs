@@ -7,13 +7,13 @@ use crate::language::filter::quote::{is_invisible, rust_str};
 use minijinja::Value;
 use minijinja::value::ValueKind;
 
-pub fn expression(call: &mut Call) -> Outcome {
+pub(crate) fn expression(call: &mut Call) -> Outcome {
     let mut code = String::new();
     write_value(call, &call.arguments[0], 0, &mut code)?;
     Ok(Value::from(code))
 }
 
-pub fn option(call: &mut Call) -> Outcome {
+pub(crate) fn option(call: &mut Call) -> Outcome {
     let value = &call.arguments[0];
     if value.is_undefined() || value.is_none() || value.as_str() == Some("") {
         return Ok(Value::from("None"));
@@ -23,7 +23,7 @@ pub fn option(call: &mut Call) -> Outcome {
     Ok(Value::from(code + ")"))
 }
 
-pub fn tuple(call: &mut Call) -> Outcome {
+pub(crate) fn tuple(call: &mut Call) -> Outcome {
     let items = call.list(0)?;
     let mut code = "(".to_owned();
     write_items(call, &items, 0, &mut code)?;
@@ -74,7 +74,7 @@ fn fraction(number: f64) -> String {
     }
 }
 
-pub fn character(call: &mut Call) -> Outcome {
+pub(crate) fn character(call: &mut Call) -> Outcome {
     Ok(Value::from(match only_character(call)? {
         escaped @ ('\'' | '\\' | '\n' | '\r' | '\t') => format!("'{}'", escaped.escape_default()),
         unseen if is_invisible(unseen) => format!("'{}'", unseen.escape_unicode()),
@@ -82,7 +82,7 @@ pub fn character(call: &mut Call) -> Outcome {
     }))
 }
 
-pub fn byte_string(call: &mut Call) -> Outcome {
+pub(crate) fn byte_string(call: &mut Call) -> Outcome {
     let text = call.text(0)?;
     call.check_room(text.len())?;
     let mut code = "b\"".to_owned();

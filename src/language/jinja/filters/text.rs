@@ -6,7 +6,7 @@ use crate::language::jinja::data;
 use crate::value::read_number;
 use minijinja::Value;
 
-pub fn shared(call: &mut Call) -> Outcome {
+pub(crate) fn shared(call: &mut Call) -> Outcome {
     let mut arguments = Vec::new();
     for position in 1..call.arguments.len() {
         arguments.push(call.text(position)?.into_owned());
@@ -17,7 +17,7 @@ pub fn shared(call: &mut Call) -> Outcome {
     Ok(Value::from(filtered))
 }
 
-pub fn number(call: &mut Call) -> Outcome {
+pub(crate) fn number(call: &mut Call) -> Outcome {
     let value = &call.arguments[0];
     if value.is_number() {
         return Ok(value.clone());
@@ -28,21 +28,21 @@ pub fn number(call: &mut Call) -> Outcome {
     }
 }
 
-pub fn bytes(call: &mut Call) -> Outcome {
+pub(crate) fn bytes(call: &mut Call) -> Outcome {
     let text = call.text(0)?;
     call.state.consume_fuel(text.len() as u64)?;
     Ok(text.bytes().map(Value::from).collect())
 }
 
-pub fn only_character(call: &Call) -> Outcome<char> {
+pub(crate) fn only_character(call: &Call) -> Outcome<char> {
     call.text(0)?.parse().map_err(|_| call.expected("exactly one character", &call.arguments[0]))
 }
 
-pub fn code_point(call: &mut Call) -> Outcome {
+pub(crate) fn code_point(call: &mut Call) -> Outcome {
     Ok(Value::from(u32::from(only_character(call)?)))
 }
 
-pub fn character(call: &mut Call) -> Outcome {
+pub(crate) fn character(call: &mut Call) -> Outcome {
     let value = &call.arguments[0];
     let number = value.as_i64().filter(|_| value.is_integer());
     match number.and_then(|number| char::from_u32(number.try_into().ok()?)) {

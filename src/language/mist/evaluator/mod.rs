@@ -20,7 +20,7 @@ const ROWS_A_STEP: usize = 16;
 
 static EMPTY: Value = Value::null(Span::NONE);
 
-pub struct Evaluator<'a> {
+pub(crate) struct Evaluator<'a> {
     group: &'a TemplateSet,
     main: NameId,
     links: Links,
@@ -48,7 +48,7 @@ pub struct Evaluator<'a> {
 }
 
 impl<'a> Evaluator<'a> {
-    pub fn new(
+    pub(crate) fn new(
         unit: &'a super::Unit,
         data: &'a Value,
         outer: Option<&Path>,
@@ -79,7 +79,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Gives a parameter values that are not in the data.
-    pub fn supply(&mut self, name: &str, column: Column<'a>) {
+    pub(crate) fn supply(&mut self, name: &str, column: Column<'a>) {
         let id =
             self.group.names.position(name).filter(|&id| self.group.name(id).template.is_none());
         if let Some(id) = id {
@@ -90,12 +90,12 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Writes the main template's one value.
-    pub fn write_main(&mut self, sink: &mut Sink) -> Result<()> {
+    pub(crate) fn write_main(&mut self, sink: &mut Sink) -> Result<()> {
         self.budget.restart(0);
         self.write_single(self.main, "the main template", sink)
     }
 
-    pub fn main_values(&mut self) -> Result<Rows> {
+    pub(crate) fn main_values(&mut self) -> Result<Rows> {
         self.rows(self.main)
     }
 

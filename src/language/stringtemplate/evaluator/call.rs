@@ -40,7 +40,7 @@ impl<'a> Evaluator<'a, '_> {
         Ok(Some(self.library.template(name, from, call.span)?))
     }
 
-    pub fn include(
+    pub(crate) fn include(
         &mut self,
         call: &'a Call,
         scope: &Scope<'a>,
@@ -52,7 +52,7 @@ impl<'a> Evaluator<'a, '_> {
         Ok(Some(Object::Instance(Rc::new(instance))))
     }
 
-    pub fn apply(
+    pub(crate) fn apply(
         &mut self,
         list: &'a Expression,
         calls: &'a [Call],
@@ -186,7 +186,7 @@ impl<'a> Evaluator<'a, '_> {
         Ok(())
     }
 
-    pub fn apply_in_parallel(
+    pub(crate) fn apply_in_parallel(
         &mut self,
         expressions: &'a [Expression],
         template: &'a Template,
@@ -226,7 +226,7 @@ impl<'a> Evaluator<'a, '_> {
         Ok(Some(Object::list(results)))
     }
 
-    pub fn record_template(&self, name: &Value) -> Result<&'a Template> {
+    pub(crate) fn record_template(&self, name: &Value) -> Result<&'a Template> {
         let text = name
             .as_text()
             .ok_or_else(|| Problem::new(format!("`{TEMPLATE_KEY}` must be text"), name.span))?;
@@ -234,7 +234,12 @@ impl<'a> Evaluator<'a, '_> {
     }
 
     /// The instance that a table of the data stands for, as the expression at `at` writes it.
-    pub fn record(&self, table: &'a Table, name: &Value, at: Span) -> Result<Rc<Instance<'a>>> {
+    pub(crate) fn record(
+        &self,
+        table: &'a Table,
+        name: &Value,
+        at: Span,
+    ) -> Result<Rc<Instance<'a>>> {
         let template = self.record_template(name).map_err(|problem| problem.or_at(at))?;
         let is_stray = |key: &str, value: &Value| {
             key != TEMPLATE_KEY && !value.is_null() && !template.accepts(key)

@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 impl<'a> Evaluator<'a, '_> {
     /// A map stands for its values. `None` for what is no collection.
-    pub fn as_list(&self, object: &Object<'a>) -> Option<List<'a>> {
+    pub(crate) fn as_list(&self, object: &Object<'a>) -> Option<List<'a>> {
         match object {
             Object::List(list) => Some(list.clone()),
             Object::Table(table) => Some(List::Values(table)),
@@ -23,11 +23,11 @@ impl<'a> Evaluator<'a, '_> {
     }
 
     /// Anything else is a list of one.
-    pub fn elements(&self, object: &Object<'a>) -> List<'a> {
+    pub(crate) fn elements(&self, object: &Object<'a>) -> List<'a> {
         self.as_list(object).unwrap_or_else(|| List::Made(Rc::new(vec![Some(object.clone())])))
     }
 
-    pub fn keys_of(&self, dictionary: &'a Dictionary) -> Object<'a> {
+    pub(crate) fn keys_of(&self, dictionary: &'a Dictionary) -> Object<'a> {
         let key = |position: usize| {
             Some(Object::Text(Text::Data(&dictionary.entries.entries()[position].key, Span::NONE)))
         };
@@ -35,7 +35,7 @@ impl<'a> Evaluator<'a, '_> {
     }
 
     /// The value of a map's entry that was found by `key`.
-    pub fn entry(
+    pub(crate) fn entry(
         &self,
         entry: &'a Entry,
         dictionary: &Dictionary,
@@ -53,7 +53,7 @@ impl<'a> Evaluator<'a, '_> {
         }
     }
 
-    pub fn function(
+    pub(crate) fn function(
         &mut self,
         function: Function,
         argument: Option<Object<'a>>,
@@ -83,7 +83,7 @@ impl<'a> Evaluator<'a, '_> {
     }
 
     /// `[a, b]` has the elements of both.
-    pub fn join_lists(
+    pub(crate) fn join_lists(
         &mut self,
         parts: &'a [Option<Expression>],
         scope: &Scope<'a>,

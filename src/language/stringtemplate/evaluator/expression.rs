@@ -8,7 +8,7 @@ use crate::value::Table;
 use std::rc::Rc;
 
 impl<'a> Evaluator<'a, '_> {
-    pub fn evaluate(
+    pub(crate) fn evaluate(
         &mut self,
         expression: &'a Expression,
         scope: &Scope<'a>,
@@ -55,7 +55,7 @@ impl<'a> Evaluator<'a, '_> {
     }
 
     /// A formal argument hides the outer attributes of its name, even when it has no value.
-    pub fn look_up(&self, name: &str, scope: &Scope<'a>) -> Option<Object<'a>> {
+    pub(crate) fn look_up(&self, name: &str, scope: &Scope<'a>) -> Option<Object<'a>> {
         let mut frame = scope;
         loop {
             let instance = &frame.instance;
@@ -180,7 +180,7 @@ impl<'a> Evaluator<'a, '_> {
     }
 
     /// The object as Java's `toString` spells it, for `+`, for keys and for computed names.
-    pub fn text_of(&mut self, object: &Object<'a>, at: Span) -> Result<Text<'a>> {
+    pub(crate) fn text_of(&mut self, object: &Object<'a>, at: Span) -> Result<Text<'a>> {
         let instance = match object {
             Object::Text(text) => return Ok(text.clone()),
             Object::Bool(flag, span) => {

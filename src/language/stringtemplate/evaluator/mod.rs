@@ -18,12 +18,12 @@ use std::rc::{Rc, Weak};
 
 /// The expression being written: its options, which hold for all its parts, and its place.
 #[derive(Clone, Copy)]
-pub struct Site {
+pub(crate) struct Site {
     options: Option<usize>,
     span: Span,
 }
 
-pub struct Evaluator<'a, 'c> {
+pub(crate) struct Evaluator<'a, 'c> {
     library: &'a Library,
     context: &'a mut Context<'c>,
     budget: Budget,
@@ -43,7 +43,7 @@ pub struct Evaluator<'a, 'c> {
 }
 
 impl<'a, 'c> Evaluator<'a, 'c> {
-    pub fn new(
+    pub(crate) fn new(
         library: &'a Library,
         writer: Writer<'a>,
         is_tagged: bool,
@@ -65,7 +65,7 @@ impl<'a, 'c> Evaluator<'a, 'c> {
         }
     }
 
-    pub fn run(mut self, main: &'a Template, data: &'a Value) -> Result<Sink> {
+    pub(crate) fn run(mut self, main: &'a Template, data: &'a Value) -> Result<Sink> {
         let instance =
             Instance { attributes: data.as_table(), ..Instance::new(main, 0, main.span, None) };
         let root = Rc::new(Frame { instance: Rc::new(instance), outer: None });

@@ -9,11 +9,11 @@ use crate::language::stringtemplate::syntax::{
 use std::rc::Rc;
 
 /// How many characters were written, or `None` for a result that is missing, not merely empty.
-pub type Written = Option<usize>;
+pub(crate) type Written = Option<usize>;
 
 impl<'a> Evaluator<'a, '_> {
     /// Writes an instance within `outer`, as one link of the chain of templates.
-    pub fn write_instance(
+    pub(crate) fn write_instance(
         &mut self,
         instance: &Rc<Instance<'a>>,
         outer: Option<&Scope<'a>>,
@@ -34,7 +34,7 @@ impl<'a> Evaluator<'a, '_> {
         Ok(written)
     }
 
-    pub fn write_frame(&mut self, scope: &Scope<'a>) -> Result<Written> {
+    pub(crate) fn write_frame(&mut self, scope: &Scope<'a>) -> Result<Written> {
         let template = scope.instance.template;
         self.set_defaults(scope)?;
         let group = &self.library.groups[template.layer].name;
@@ -162,7 +162,7 @@ impl<'a> Evaluator<'a, '_> {
         Ok(self.aside(site.span, |this| this.write(object, scope, site))?.0)
     }
 
-    pub fn write(
+    pub(crate) fn write(
         &mut self,
         object: Option<Object<'a>>,
         scope: &Scope<'a>,
@@ -183,7 +183,7 @@ impl<'a> Evaluator<'a, '_> {
         }
     }
 
-    pub fn or_null(&self, object: Option<Object<'a>>, site: Site) -> Option<Object<'a>> {
+    pub(crate) fn or_null(&self, object: Option<Object<'a>>, site: Site) -> Option<Object<'a>> {
         object.or_else(|| self.setting(site, Setting::Null).map(Object::Text))
     }
 

@@ -3,32 +3,32 @@
 use crate::diagnostic::{Problem, Result, Source, SourceBuilder, Span};
 
 #[derive(Clone, Copy)]
-pub struct Cursor<'s> {
+pub(crate) struct Cursor<'s> {
     pub source: &'s Source,
     pub at: usize,
     pub end: usize,
 }
 
 impl<'s> Cursor<'s> {
-    pub fn new(source: &'s Source) -> Self {
+    pub(crate) fn new(source: &'s Source) -> Self {
         Cursor { source, at: 0, end: source.text().len() }
     }
 
-    pub fn rest(&self) -> &'s str {
+    pub(crate) fn rest(&self) -> &'s str {
         &self.source.text()[self.at..self.end]
     }
 
-    pub fn span_from(&self, start: usize) -> Span {
+    pub(crate) fn span_from(&self, start: usize) -> Span {
         self.source.span(start, self.at)
     }
 
-    pub fn eat(&mut self, token: &str) -> bool {
+    pub(crate) fn eat(&mut self, token: &str) -> bool {
         let found = self.rest().starts_with(token);
         self.at += if found { token.len() } else { 0 };
         found
     }
 
-    pub fn eat_while(&mut self, accepts: impl Fn(u8) -> bool) -> &'s str {
+    pub(crate) fn eat_while(&mut self, accepts: impl Fn(u8) -> bool) -> &'s str {
         let rest = self.rest();
         let length = rest.bytes().position(|byte| !accepts(byte)).unwrap_or(rest.len());
         self.at += length;
@@ -36,13 +36,13 @@ impl<'s> Cursor<'s> {
     }
 
     /// A name, which after its first letter may also hold `extra`.
-    pub fn name(&mut self, extra: u8) -> Option<&'s str> {
+    pub(crate) fn name(&mut self, extra: u8) -> Option<&'s str> {
         self.rest().starts_with(|first: char| first.is_ascii_alphabetic() || first == '_').then(
             || self.eat_while(|byte| byte.is_ascii_alphanumeric() || byte == b'_' || byte == extra),
         )
     }
 
-    pub fn expected(&self, what: &str) -> Problem {
+    pub(crate) fn expected(&self, what: &str) -> Problem {
         let found =
             self.rest().chars().next().map_or("nothing".to_owned(), |next| format!("{next:?}"));
         Problem::new(format!("expected {what}, found {found}"), self.source.at(self.at))
@@ -50,7 +50,7 @@ impl<'s> Cursor<'s> {
 
     /// Reads up to `closing` and past it; the opening of length `opening` is behind the cursor.
     /// `escape` gets what follows a backslash, and gives the replacement for both.
-    pub fn delimited(
+    pub(crate) fn delimited(
         &mut self,
         opening: usize,
         closing: &str,
@@ -88,7 +88,7 @@ impl<'s> Cursor<'s> {
 }
 
 /// What a backslash does to the character after it.
-pub enum Escape {
+pub(crate) enum Escape {
     Means(char),
     /// Both are kept for a later pass, and the character has no meaning in this one.
     Stays,

@@ -108,11 +108,11 @@ impl Tokens<'_> {
     }
 }
 
-pub fn is_group_file(source: &Source) -> bool {
+pub(crate) fn is_group_file(source: &Source) -> bool {
     Tokens(Cursor::new(source)).header().is_ok()
 }
 
-pub fn parse_group(parser: &mut Parser, source: &Source) -> Result<Header> {
+pub(crate) fn parse_group(parser: &mut Parser, source: &Source) -> Result<Header> {
     let mut tokens = Tokens(Cursor::new(source));
     let header = tokens.header()?;
     while !tokens.is_at_end() {
@@ -210,7 +210,7 @@ fn dictionary(parser: &mut Parser, tokens: &mut Tokens) -> Result<Dictionary> {
     }
 }
 
-pub fn parse_interface(source: &Source) -> Result<Vec<Signature>> {
+pub(crate) fn parse_interface(source: &Source) -> Result<Vec<Signature>> {
     let mut tokens = Tokens(Cursor::new(source));
     if !tokens.keyword("interface") {
         return Err(tokens.expected("`interface`"));

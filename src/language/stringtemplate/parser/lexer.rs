@@ -4,7 +4,7 @@ use super::cursor::Cursor;
 use crate::data::utf16_escape;
 use crate::diagnostic::{Problem, Result, Source, SourceBuilder, Span};
 
-pub enum Token<'s> {
+pub(crate) enum Token<'s> {
     Text(Source),
     Newline(Source),
     Action(Cursor<'s>),
@@ -20,7 +20,7 @@ pub enum Token<'s> {
     End,
 }
 
-pub struct Lexer<'s> {
+pub(crate) struct Lexer<'s> {
     cursor: Cursor<'s>,
     open: char,
     close: char,
@@ -31,7 +31,7 @@ pub struct Lexer<'s> {
 }
 
 impl<'s> Lexer<'s> {
-    pub fn new(source: &'s Source, [open, close]: [u8; 2]) -> Self {
+    pub(crate) fn new(source: &'s Source, [open, close]: [u8; 2]) -> Self {
         Lexer {
             cursor: Cursor::new(source),
             open: open as char,
@@ -41,7 +41,7 @@ impl<'s> Lexer<'s> {
         }
     }
 
-    pub fn next(&mut self) -> Result<(Token<'s>, Span)> {
+    pub(crate) fn next(&mut self) -> Result<(Token<'s>, Span)> {
         loop {
             let start = self.cursor.at;
             let token = match self.cursor.rest().chars().next() {
@@ -234,7 +234,7 @@ impl<'s> Lexer<'s> {
 }
 
 /// The length of what the bracket at the start of `text` encloses, both brackets included.
-pub fn nested_length(text: &[u8], open: u8, close: u8) -> Option<usize> {
+pub(crate) fn nested_length(text: &[u8], open: u8, close: u8) -> Option<usize> {
     let mut at = 0;
     let mut depth = 0;
     loop {

@@ -7,7 +7,7 @@ mod group_file;
 mod lexer;
 mod template;
 
-pub use group_file::{is_group_file, parse_group, parse_interface};
+pub(crate) use group_file::{is_group_file, parse_group, parse_interface};
 
 use super::syntax::{Definition, Layer, Parameter, Template};
 use crate::diagnostic::{Problem, Result, Source, Span};
@@ -15,11 +15,11 @@ use crate::language::Context;
 use std::rc::Rc;
 use std::sync::Arc;
 
-pub const ANGLES: [u8; 2] = *b"<>";
-pub const DOLLARS: [u8; 2] = *b"$$";
+pub(crate) const ANGLES: [u8; 2] = *b"<>";
+pub(crate) const DOLLARS: [u8; 2] = *b"$$";
 
 /// The state of parsing one group.
-pub struct Parser<'a, 'c> {
+pub(crate) struct Parser<'a, 'c> {
     context: &'a mut Context<'c>,
     delimiters: [u8; 2],
     layer: Layer,
@@ -34,7 +34,7 @@ pub struct Parser<'a, 'c> {
 }
 
 impl<'a, 'c> Parser<'a, 'c> {
-    pub fn new(
+    pub(crate) fn new(
         delimiters: [u8; 2],
         layer: Layer,
         options: &'a mut usize,
@@ -55,7 +55,7 @@ impl<'a, 'c> Parser<'a, 'c> {
     }
 
     /// Adds a template that is a file or a string of its own.
-    pub fn define(&mut self, name: &str, source: &Source) -> Result<()> {
+    pub(crate) fn define(&mut self, name: &str, source: &Source) -> Result<()> {
         let template = self.named(name, None, source, source.span(0, 0))?;
         self.definitions.push(Definition::Template(template));
         Ok(())

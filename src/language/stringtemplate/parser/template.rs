@@ -7,7 +7,7 @@ use crate::language::stringtemplate::syntax::{
     Call, Chunk, Definition, Expression, Kind, Print, Target,
 };
 
-pub fn parse(parser: &mut Parser, source: &Source) -> Result<Vec<Chunk>> {
+pub(crate) fn parse(parser: &mut Parser, source: &Source) -> Result<Vec<Chunk>> {
     let (chunks, token, span) = sequence(parser, &mut Lexer::new(source, parser.delimiters))?;
     if !matches!(token, Token::End) {
         parser.ignore_rest("template", span);

@@ -26,7 +26,7 @@ enum Fate {
 }
 
 /// `tokens` without macros, attributes, comments and directives.
-pub fn strip<'t>(
+pub(crate) fn strip<'t>(
     tokens: &[Token<'t>],
     source: &Source,
     sources: &mut Sources,

@@ -1,13 +1,10 @@
 //! Calls of templates, and anonymous templates.
 
 use super::{Commas, Reader};
-use crate::diagnostic::{Located, Problem, Result, SourceBuilder};
-use crate::language::stringtemplate::parser::Parser;
-use crate::language::stringtemplate::parser::cursor::{Cursor, Escape};
+use crate::diagnostic::{Located, Result, SourceBuilder};
+use crate::language::stringtemplate::parser::cursor::Cursor;
 use crate::language::stringtemplate::parser::lexer::nested_length;
-use crate::language::stringtemplate::syntax::{
-    Argument, Branch, Call, Expression, Function, Kind, Options, Parameter, Target, Template,
-};
+use crate::language::stringtemplate::syntax::{Argument, Call, Parameter, Target, Template};
 
 impl Reader<'_, '_, '_, '_> {
     /// A template after a colon, or the name and arguments of an include.

@@ -4,10 +4,9 @@ mod call;
 
 use super::Parser;
 use super::cursor::{Cursor, Escape};
-use super::lexer::nested_length;
-use crate::diagnostic::{Located, Problem, Result, SourceBuilder};
+use crate::diagnostic::{Problem, Result, SourceBuilder};
 use crate::language::stringtemplate::syntax::{
-    Argument, Branch, Call, Expression, Function, Kind, Options, Parameter, Target, Template,
+    Branch, Expression, Function, Kind, Options, Target, Template,
 };
 
 /// Whether a comma goes on with an expression, or belongs to the list around it.
@@ -28,7 +27,10 @@ const FUNCTIONS: [(&str, Function); 6] = [
 /// The first four are in the order of `Setting`.
 const OPTIONS: [&str; 5] = ["wrap", "null", "separator", "format", "anchor"];
 
-pub fn action(parser: &mut Parser, cursor: Cursor) -> Result<(Expression, Option<Box<Options>>)> {
+pub(crate) fn action(
+    parser: &mut Parser,
+    cursor: Cursor,
+) -> Result<(Expression, Option<Box<Options>>)> {
     let mut reader = Reader { parser, cursor };
     let value = reader.applications(Commas::Own)?;
     let options = reader.eat(";").then(|| reader.options()).transpose()?;
@@ -36,7 +38,7 @@ pub fn action(parser: &mut Parser, cursor: Cursor) -> Result<(Expression, Option
 }
 
 /// The branch has no body yet.
-pub fn condition(parser: &mut Parser, cursor: Cursor) -> Result<Branch> {
+pub(crate) fn condition(parser: &mut Parser, cursor: Cursor) -> Result<Branch> {
     let mut reader = Reader { parser, cursor };
     let branch = Branch {
         is_negated: reader.eat("!"),

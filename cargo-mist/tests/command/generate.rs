@@ -152,7 +152,7 @@ fn json_messages_carry_places_and_files() {
     let messages = sandbox.mist(&["generate", "b", "--message-format=json"]).exits(1).json();
     assert_eq!(
         messages[1]["location"],
-        serde_json::json!({"file": "mist.toml", "line": 6, "column": 13})
+        serde_json::json!({"file": "mist.toml", "line": 6, "column": 13, "end_line": 6, "end_column": 15})
     );
     assert_eq!(messages.last().unwrap()["success"], false);
 }

@@ -49,6 +49,7 @@ def script_run(crate: Path) -> Cost:
     (crate / "out").mkdir()
     [script] = crate.glob("target/debug/build/*-bench-*/build-script-build")
     variables = {"OUT_DIR": str(crate / "out"), "CARGO_MANIFEST_DIR": str(crate)}
+    variables |= {"HOST": "any", "NUM_JOBS": "2"}
     return run([str(script)], crate, variables)
 
 

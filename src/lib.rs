@@ -85,7 +85,8 @@ pub use output::{GeneratedFile, Report, Status};
 /// #     let manifest = "[groups.answer]\ninline.answer = '42'\noutput = 'answer.rs'";
 /// #     std::fs::write(package.path().join("mist.toml"), manifest).unwrap();
 /// #     let mut script = std::process::Command::new(std::env::current_exe().unwrap());
-/// #     script.env("MIST_EXAMPLE", "1").env("CARGO_MANIFEST_DIR", package.path());
+/// #     script.envs([("MIST_EXAMPLE", "1"), ("HOST", "any"), ("NUM_JOBS", "1")]);
+/// #     script.env("CARGO_MANIFEST_DIR", package.path());
 /// #     script.env("OUT_DIR", package.path().join("out")).output().unwrap();
 /// #     assert_eq!(std::fs::read(package.path().join("out/answer.rs")).unwrap(), b"42");
 /// #     return;
@@ -96,4 +97,22 @@ pub fn generate() {
     if let Err(error) = Builder::new().generate() {
         error.exit();
     }
+}
+
+/// Fails a test unless the package's committed code is what `mist.toml` gives.
+///
+/// That is the output of every group with an `out-dir`, its own or the manifest's, or an `into`.
+/// With `MIST_UPDATE=1` in the environment, it writes those files and passes.
+///
+/// ```no_run
+/// // In a function with `#[test]`:
+/// mist_build::assert_fresh();
+/// ```
+///
+/// # Panics
+///
+/// With the stale files and the start of each difference, or with the diagnostics of an error.
+#[track_caller]
+pub fn assert_fresh() {
+    Builder::new().assert_fresh_as(evaluate::Caller::Tool);
 }

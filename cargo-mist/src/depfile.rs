@@ -1,6 +1,9 @@
 //! Dependency files in Make's syntax, which Ninja and CMake read too.
 
 use crate::failure::{Failure, Outcome};
+use crate::files;
+use crate::job::Job;
+use mist_build::tool::{Evaluation, is_same_file};
 use std::path::{Path, PathBuf};
 
 /// Of a rule's colon.
@@ -10,13 +13,50 @@ enum Side {
     Prerequisite,
 }
 
-#[derive(Default)]
 pub(crate) struct Depfile {
+    path: PathBuf,
+    /// When empty, the outputs.
+    targets: Vec<PathBuf>,
     text: String,
 }
 
 impl Depfile {
-    pub(crate) fn add_rule(&mut self, outputs: &[PathBuf], inputs: &[PathBuf]) -> Outcome {
+    pub(crate) fn new(path: PathBuf, targets: Vec<PathBuf>) -> Depfile {
+        Depfile { path, targets, text: String::new() }
+    }
+
+    pub(crate) fn add(&mut self, evaluation: &Evaluation, job: &mut Job) -> Outcome {
+        let out_dir = job.out_dir(evaluation)?;
+        if evaluation.needs(&self.path, &out_dir) {
+            let why = "the depfile would replace an input or an output";
+            return Err(Failure::io("write", &self.path, why));
+        }
+        let outputs = job.output_paths(evaluation)?;
+        let read = evaluation.inputs();
+        // A region's file is among these, and is no target: Make removes those when it is stopped.
+        let mut inputs = read.files();
+        // A folder's time changes when a file appears in it, which writing must not cause.
+        let mut written: Vec<&Path> = outputs.iter().filter_map(|path| path.parent()).collect();
+        written.dedup();
+        written.push(&out_dir);
+        for folder in read.folders() {
+            if !written.iter().any(|other| is_same_file(&folder, other)) {
+                inputs.push(folder);
+            }
+        }
+        // Then the project can be copied or moved, with all that it has built.
+        if out_dir.is_relative() {
+            inputs = inputs.iter().map(|input| from_here(input)).collect();
+        }
+        let targets = match (self.targets.is_empty(), outputs.is_empty()) {
+            (false, _) => self.targets.clone(),
+            (true, false) => outputs,
+            (true, true) => vec![self.path.clone()],
+        };
+        self.add_rule(&targets, &inputs)
+    }
+
+    fn add_rule(&mut self, outputs: &[PathBuf], inputs: &[PathBuf]) -> Outcome {
         let targets: Outcome<Vec<String>> =
             outputs.iter().map(|output| word(output, Side::Target)).collect();
         self.text += &(targets?.join(" ") + ":");
@@ -26,14 +66,37 @@ impl Depfile {
         self.text.push('\n');
         // With a rule of its own, an input that is deleted makes the outputs stale, not Make stop.
         for input in inputs {
-            self.text += &format!("\n{}:\n", word(input, Side::Target)?);
+            let target = word(input, Side::Prerequisite)?;
+            // Ninja cannot read `\%`. To Make a bare one is a pattern, whose rule needs a recipe.
+            let recipe = if target.contains('%') { " ;" } else { "" };
+            self.text += &format!("\n{target}:{recipe}\n");
         }
         Ok(())
     }
 
-    pub(crate) fn text(&self) -> &str {
-        &self.text
+    pub(crate) fn write(&self) -> Outcome {
+        files::replace(&self.path, &self.text)
     }
+}
+
+/// `path` from the current folder, unless the two have only the root in common.
+fn from_here(path: &Path) -> PathBuf {
+    let here = std::env::current_dir().unwrap_or_default();
+    let mut ups = PathBuf::new();
+    for folder in here.ancestors().filter(|folder| folder.parent().is_some()) {
+        if let Ok(rest) = path.strip_prefix(folder) {
+            let relative: PathBuf = ups.join(rest).components().collect();
+            return if relative.as_os_str().is_empty() { ".".into() } else { relative };
+        }
+        ups.push("..");
+    }
+    path.to_owned()
+}
+
+/// Whether Make would take `text` as a pattern for some other file.
+fn matches_others(text: &str) -> bool {
+    let Ok(found) = glob::glob(text) else { return true };
+    found.flatten().any(|path| path != Path::new(text))
 }
 
 fn word(path: &Path, side: Side) -> Outcome<String> {
@@ -55,8 +118,10 @@ fn word(path: &Path, side: Side) -> Outcome<String> {
         match character {
             '$' => word.push('$'),
             ':' if cfg!(windows) && offset == 1 => {}
-            ' ' | '#' | ':' | '*' | '?' | '[' => word.push('\\'),
-            '%' if (side == Side::Target) => word.push('\\'),
+            ' ' | '#' | ':' | '*' | '?' => word.push('\\'),
+            // Ninja cannot read this escape, and Make keeps a pattern that matches nothing.
+            '[' if text.contains(['*', '?']) || matches_others(&text) => word.push('\\'),
+            '%' if side == Side::Target => word.push('\\'),
             _ if character.is_control() || ";=|\\".contains(character) => {
                 return Err(refuse(&format!("Make has no escape for {character:?}")));
             }

@@ -1,11 +1,11 @@
 //! A manifest to evaluate and the folder for its outputs: what most commands start from.
 
 use crate::failure::{Failure, Outcome};
-use crate::progress;
 use crate::shell::{Shell, short};
 use crate::workspace::{Selection, Target};
+use crate::{files, interrupt, progress};
 use clap::Args;
-use mist_build::tool::{Evaluation, Project};
+use mist_build::tool::{Evaluation, Group, Project};
 use mist_build::{Report, Status};
 use serde_json::json;
 use std::path::{Path, PathBuf};
@@ -13,6 +13,29 @@ use std::time::Instant;
 
 /// More changed files than this are only counted, unless -v is given.
 const MOST_NAMED: usize = 20;
+
+const CACHE_TAG: &str = "Signature: 8a477f597d28d172789f06886806bc55\n\
+    # This folder is a cache: https://bford.info/cachedir/\n";
+
+/// What happens to a differing file that mist did not generate.
+#[derive(Clone, Copy)]
+pub(crate) enum ForeignFiles {
+    Refuse,
+    Overwrite,
+}
+
+#[derive(Args)]
+pub(crate) struct Force {
+    /// Overwrite files that mist did not generate
+    #[arg(long)]
+    force: bool,
+}
+
+impl Force {
+    pub(crate) fn foreign_files(&self) -> ForeignFiles {
+        if self.force { ForeignFiles::Overwrite } else { ForeignFiles::Refuse }
+    }
+}
 
 #[derive(Args, Clone, Default)]
 pub(crate) struct JobOptions {
@@ -50,7 +73,7 @@ impl JobOptions {
         let mut jobs = Vec::new();
         let mut unknown = groups.to_vec();
         for target in targets {
-            let mut project = Project::new(&target.manifest);
+            let mut project = Project::new(&target.manifest).cancelled_by(&interrupt::CANCEL);
             let has = (is_many && !groups.is_empty()).then(|| project.group_names()).flatten();
             let wanted: Vec<&String> =
                 groups.iter().filter(|g| has.as_ref().is_none_or(|has| has.contains(g))).collect();
@@ -64,9 +87,12 @@ impl JobOptions {
             project = project.progress(|group, done, all| {
                 progress::set_label(&format!("{}/{all}: {group}", done + 1))
             });
-            let name = target.package.as_ref().map(|(name, _)| name.clone()).filter(|_| is_many);
-            let chosen_out_dir =
-                self.out_dir.clone().map(|folder| name.iter().fold(folder, |f, name| f.join(name)));
+            let name =
+                target.package.as_ref().map(|member| member.name.clone()).filter(|_| is_many);
+            let chosen_out_dir = match (&self.out_dir, &name) {
+                (Some(folder), Some(name)) => Some(folder.join(name)),
+                (folder, _) => folder.clone(),
+            };
             jobs.push(Job { project, target, chosen_out_dir, label: name });
         }
         match unknown.first() {
@@ -84,7 +110,7 @@ impl Job {
     }
 
     pub(crate) fn package_name(&self) -> Option<&str> {
-        self.target.package.as_ref().map(|(name, _)| name.as_str())
+        self.target.package.as_ref().map(|member| member.name.as_str())
     }
 
     /// As the command line spells it, or else from the current folder if it lies inside.
@@ -98,6 +124,17 @@ impl Job {
         })
     }
 
+    /// Every file that `evaluation` generates whole.
+    pub(crate) fn output_paths(&mut self, evaluation: &Evaluation) -> Outcome<Vec<PathBuf>> {
+        let out_dir = self.out_dir(evaluation)?;
+        let mut paths = Vec::new();
+        for group in evaluation.groups().iter().filter(|group| group.region().is_none()) {
+            let folder = group.out_dir().map_or(out_dir.as_path(), short);
+            paths.extend(group.outputs().iter().map(|output| folder.join(output.name())));
+        }
+        Ok(paths)
+    }
+
     /// Evaluates what has changed since `previous`, and says which groups that was.
     pub(crate) fn evaluate(&self, previous: Option<Evaluation>, shell: &Shell) -> Evaluation {
         let ticker = shell.ticker();
@@ -106,6 +143,7 @@ impl Job {
             None => self.project.evaluate(),
         };
         drop(ticker);
+        interrupt::give_way();
         let owner = self.label.as_ref().map_or(String::new(), |label| format!(" ({label})"));
         for group in evaluation.groups() {
             let name = group.name().escape_debug();
@@ -144,7 +182,7 @@ impl Job {
     pub(crate) fn write(
         &mut self,
         evaluation: &Evaluation,
-        force: bool,
+        foreign: ForeignFiles,
         start: Instant,
         shell: &Shell,
     ) -> Outcome<bool> {
@@ -152,10 +190,16 @@ impl Job {
         let out_dir = self.out_dir(evaluation)?;
         progress::set_label("writing");
         let ticker = shell.ticker();
-        let report = crate::interrupt::shielded(|| match force {
-            true => evaluation.overwrite(&out_dir),
-            false => evaluation.write(&out_dir),
+        let target_folder = self.target.package.as_ref().map(|member| &member.target_folder);
+        let missing_target = target_folder.filter(|folder| !folder.exists());
+        let report = interrupt::shielded(|| match foreign {
+            ForeignFiles::Overwrite => evaluation.overwrite(&out_dir),
+            ForeignFiles::Refuse => evaluation.write(&out_dir),
         })?;
+        // Cargo marks only a target folder that it creates itself.
+        if let Some(folder) = missing_target.filter(|folder| folder.is_dir()) {
+            files::replace(&folder.join("CACHEDIR.TAG"), CACHE_TAG)?;
+        }
         drop(ticker);
         shell.diagnostics(report.warnings());
         let count = |status| report.files().iter().filter(|file| file.status() == status).count();
@@ -166,10 +210,12 @@ impl Job {
         let written = changed - removed;
         let seconds = start.elapsed().as_secs_f32();
         let counts = format!("{written} written, {unchanged} unchanged, {removed} removed");
-        shell.status(
-            "Finished",
-            format_args!("{counts} in `{}` ({seconds:.2}s)", out_dir.display()),
-        );
+        let has_own_place = |group: &Group| group.out_dir().is_some() || group.region().is_some();
+        let place = match evaluation.groups().iter().any(has_own_place) {
+            true => String::new(),
+            false => format!(" in `{}`", out_dir.display()),
+        };
+        shell.status("Finished", format_args!("{counts}{place} ({seconds:.2}s)"));
         Ok(changed > 0)
     }
 }

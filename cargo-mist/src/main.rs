@@ -10,6 +10,7 @@ mod json;
 mod progress;
 mod shell;
 mod style;
+mod traced;
 mod tracer;
 mod workspace;
 
@@ -34,6 +35,8 @@ Examples:
 struct Arguments {
     #[command(flatten)]
     shell: ShellOptions,
+    #[command(flatten)]
+    _habits: workspace::CargoHabits,
     #[command(subcommand)]
     command: Command,
 }

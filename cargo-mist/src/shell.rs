@@ -33,6 +33,9 @@ pub(crate) struct ShellOptions {
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum MessageFormat {
     Human,
+    /// A line a diagnostic
+    Short,
+    #[value(aliases = ["json-diagnostic-short", "json-diagnostic-rendered-ansi"])]
     Json,
 }
 
@@ -67,6 +70,10 @@ impl Shell {
 
     pub(crate) fn is_json(&self) -> bool {
         self.options.message_format == MessageFormat::Json
+    }
+
+    pub(crate) fn is_short(&self) -> bool {
+        self.options.message_format == MessageFormat::Short
     }
 
     pub(crate) fn is_verbose(&self) -> bool {
@@ -122,7 +129,16 @@ impl Shell {
 
     pub(crate) fn diagnostics(&self, diagnostics: &[Diagnostic]) {
         for diagnostic in diagnostics {
-            self.emit(diagnostic_json(diagnostic), &diagnostic.to_string());
+            let rendered = diagnostic.to_string();
+            if self.is_short() {
+                let place = diagnostic.location().map_or(String::new(), |at| format!("{at}: "));
+                self.say(format_args!(
+                    "{place}{}",
+                    paint(rendered.lines().next().unwrap_or_default())
+                ));
+            } else {
+                self.emit(diagnostic_json(diagnostic), &rendered);
+            }
         }
     }
 

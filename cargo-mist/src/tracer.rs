@@ -1,15 +1,12 @@
-//! From a generated file back to its manifest, and from a place in it to its sources.
+//! From a generated file back to its manifest.
 
-use crate::failure::{Failure, Outcome};
-use crate::json::{chain_json, location_json};
-use crate::shell::short;
-use crate::workspace::{self, CARGO_MANIFEST, Selection};
+use crate::failure::Outcome;
+use crate::files;
+use crate::traced::Traced;
+use crate::workspace::{self, CARGO_MANIFEST, MANIFEST, Selection};
 use cargo_metadata::Metadata;
-use mist_build::Location;
-use mist_build::tool::{Evaluation, Group, Listing, Origin, Output, Project};
-use serde_json::json;
+use mist_build::tool::{Evaluation, Group, Listing, Project, is_same_file};
 use std::collections::HashMap;
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
@@ -31,32 +28,74 @@ impl Tracer {
         }
     }
 
-    /// A path as rustc prints it, which starts at the workspace's root.
+    /// A path as rustc prints it, which starts at the workspace's root or has been remapped.
     pub(crate) fn resolve(&self, printed: &Path) -> PathBuf {
-        self.metadata.as_ref().map_or(printed.to_owned(), |metadata| {
-            metadata.workspace_root.as_std_path().join(printed)
-        })
+        let Some(metadata) = &self.metadata else { return printed.to_owned() };
+        let root = metadata.workspace_root.as_std_path();
+        let plain = root.join(printed);
+        if plain.exists() {
+            return plain;
+        }
+        // `--remap-path-prefix` has replaced a start that only the build knows.
+        let target = metadata.target_directory.as_std_path();
+        let build = metadata.build_directory.as_ref().map_or(target, |folder| folder.as_std_path());
+        let starts =
+            [build.to_owned(), build.join("debug"), build.join("release"), root.to_owned()];
+        let mut rest = printed.components();
+        while rest.as_path().components().count() > 1 {
+            let mut candidates = starts.iter().map(|start| start.join(rest.as_path()));
+            if let Some(found) =
+                candidates.find(|path| path.is_file() && Listing::of(path).is_some())
+            {
+                return found;
+            }
+            rest.next();
+        }
+        plain
     }
 
-    /// `None` if no list of generated files leads from `file` to a manifest.
-    pub(crate) fn trace(&mut self, file: &Path) -> Option<Outcome<Traced>> {
+    /// The output that `file` is, or those that fill its regions. Of any other file there is none.
+    pub(crate) fn trace(&mut self, file: &Path) -> Vec<Outcome<Traced>> {
+        match self.trace_listed(file) {
+            Some(traced) => vec![traced],
+            None => self.trace_regions(file),
+        }
+    }
+
+    fn trace_listed(&mut self, file: &Path) -> Option<Outcome<Traced>> {
         let listing = Listing::of(file)?;
         let packages = self.metadata.as_ref().map_or(&[][..], |metadata| &metadata.packages);
         let root = |name: &str| {
-            Some(
-                packages
-                    .iter()
-                    .find(|package| package.name.as_str() == name)?
-                    .manifest_path
-                    .parent()?
-                    .into(),
-            )
+            let package = packages.iter().find(|package| package.name.as_str() == name)?;
+            Some(package.manifest_path.parent()?.into())
         };
         let manifest = listing.manifest(root)?;
-        Some(
-            self.evaluate(&manifest, listing.group())
-                .and_then(|evaluation| Traced::new(evaluation, &manifest, listing.name())),
-        )
+        let evaluation = self.evaluate(&manifest, listing.group());
+        Some(evaluation.and_then(|evaluation| {
+            Traced::new(evaluation, &manifest, listing.group(), listing.name())
+        }))
+    }
+
+    /// A region's manifest is in a folder around its file.
+    fn trace_regions(&mut self, file: &Path) -> Vec<Outcome<Traced>> {
+        let text = files::text_of(&std::fs::read(file).unwrap_or_default());
+        let markers: Vec<&str> = text.lines().filter(|line| line.contains("mist:begin")).collect();
+        let file = std::path::absolute(file).unwrap_or_default();
+        let mut found = Vec::new();
+        for folder in file.ancestors().skip(1).filter(|_| !markers.is_empty()) {
+            let manifest = folder.join(MANIFEST);
+            for name in Project::new(&manifest).group_names().unwrap_or_default() {
+                if !markers.iter().any(|line| line.contains(&name)) {
+                    continue;
+                }
+                let Ok(evaluation) = self.evaluate(&manifest, &name) else { continue };
+                let region = evaluation.groups().first().and_then(Group::region);
+                if let Some(region) = region.filter(|region| is_same_file(region.path(), &file)) {
+                    found.push(Traced::new(evaluation.clone(), &manifest, &name, region.name()));
+                }
+            }
+        }
+        found
     }
 
     fn evaluate(&mut self, manifest: &Path, group: &str) -> Outcome<Rc<Evaluation>> {
@@ -71,151 +110,3 @@ impl Tracer {
         Ok(self.evaluations[&key].clone())
     }
 }
-
-pub(crate) fn build_only(group: &Group) -> Failure {
-    Failure::with_help(
-        format_args!(
-            "the group `{}` is build-only, so it cannot be traced from here",
-            group.name()
-        ),
-        "only build.rs has the values and filters that it needs",
-    )
-}
-
-/// A value that some output was made from.
-pub(crate) struct DataLine {
-    pub location: Location,
-    pub is_guess: bool,
-}
-
-/// The first value of each data line that `origins` draw on.
-pub(crate) fn data_lines(origins: &[Origin]) -> Vec<DataLine> {
-    let mut positions = HashMap::new();
-    let mut lines: Vec<DataLine> = Vec::new();
-    for origin in origins {
-        let Some(data) = origin.data() else { continue };
-        let is_guess = origin.is_data_guessed();
-        let position = *positions.entry((data.path(), data.line())).or_insert(lines.len());
-        match lines.get_mut(position) {
-            Some(known) => known.is_guess &= is_guess,
-            None => lines.push(DataLine { location: data.clone(), is_guess }),
-        }
-    }
-    lines
-}
-
-/// One output, as its inputs give it now.
-pub(crate) struct Traced {
-    evaluation: Rc<Evaluation>,
-    position: (usize, usize),
-    /// Where each line starts, then the text's end.
-    line_starts: Vec<usize>,
-    /// The manifest's folder from the current one, so that the places shown can be opened.
-    prefix: PathBuf,
-}
-
-impl Traced {
-    pub(crate) fn new(evaluation: Rc<Evaluation>, manifest: &Path, name: &str) -> Outcome<Traced> {
-        let find = |(number, group): (usize, &Group)| {
-            Some((number, group.outputs().iter().position(|output| output.name() == name)?))
-        };
-        let Some(position) = evaluation.groups().iter().enumerate().find_map(find) else {
-            let errors =
-                evaluation.diagnostics().into_iter().find(|diagnostic| diagnostic.is_error());
-            return Err(
-                match (evaluation.groups().iter().find(|group| group.is_skipped()), errors) {
-                    (_, Some(error)) => Failure::Library(error.into()),
-                    (Some(group), _) => build_only(group),
-                    _ => Failure::new(format_args!(
-                        "`{name}` is no longer what the inputs give: they do not generate it"
-                    )),
-                },
-            );
-        };
-        let text = evaluation.groups()[position.0].outputs()[position.1].text();
-        let ends = text.split_inclusive('\n').scan(0, |end, line| {
-            *end += line.len();
-            Some(*end)
-        });
-        let line_starts = [0].into_iter().chain(ends).collect();
-        let folder = short(manifest.parent().unwrap_or(manifest));
-        let prefix = folder.strip_prefix(".").unwrap_or(folder).to_owned();
-        Ok(Traced { evaluation, position, line_starts, prefix })
-    }
-
-    pub(crate) fn output(&self) -> &Output {
-        &self.evaluation.groups()[self.position.0].outputs()[self.position.1]
-    }
-
-    pub(crate) fn lines(&self) -> usize {
-        self.line_starts.len() - 1
-    }
-
-    /// The text of a line, counted from 1, without its end.
-    pub(crate) fn line(&self, number: usize) -> Option<&str> {
-        let bytes =
-            *self.line_starts.get(number.checked_sub(1)?)?..*self.line_starts.get(number)?;
-        Some(self.output().text()[bytes].trim_end_matches(['\n', '\r']))
-    }
-
-    /// The sources of some columns of a line, counted from 1. At the line's end, that is its newline.
-    pub(crate) fn origins(&self, number: usize, columns: Range<usize>) -> Vec<Origin> {
-        let Some(line) = self.line(number) else { return Vec::new() };
-        let offset = |column: usize| {
-            line.char_indices()
-                .nth(column.saturating_sub(1))
-                .map_or(line.len(), |(offset, _)| offset)
-        };
-        let first = self.line_starts[number - 1];
-        let last = self.line_starts[number] - 1;
-        let start = last.min(first + offset(columns.start));
-        self.output().origins(start..(first + offset(columns.end)).max(start + 1))
-    }
-
-    /// Whether `file` exists and has another text, apart from its line ends.
-    pub(crate) fn differs_from(&self, file: &Path) -> bool {
-        std::fs::read(file).is_ok_and(|bytes| {
-            !String::from_utf8_lossy(&bytes).lines().eq(self.output().text().lines())
-        })
-    }
-
-    pub(crate) fn place(&self, location: &Location) -> String {
-        self.prefix.join(location.to_string()).display().to_string()
-    }
-
-    pub(crate) fn excerpt(&self, location: &Location) -> String {
-        location.excerpt().replacen(&location.to_string(), &self.place(location), 1)
-    }
-
-    pub(crate) fn show_data(&self, data: &DataLine) -> String {
-        let doubt = if data.is_guess { " (a guess)" } else { "" };
-        format!("note: from this data{doubt}\n{}", self.excerpt(&data.location))
-    }
-
-    /// The template's line and the chain that led there.
-    pub(crate) fn show_template(&self, origin: &Origin) -> String {
-        let Some(location) = origin.template() else { return "  (no template)".to_owned() };
-        let gutter = " ".repeat(location.line().to_string().len());
-        let calls = origin.chain().iter().map(|call| {
-            let from = call
-                .location()
-                .map_or(String::new(), |at| format!(", called at {}", self.place(at)));
-            format!("\n{gutter} = note: in `{}`{from}", call.template())
-        });
-        self.excerpt(location) + &calls.collect::<String>()
-    }
-
-    pub(crate) fn to_json(&self, origin: &Origin) -> serde_json::Value {
-        json!({
-            "text": String::from_utf8_lossy(&self.output().text().as_bytes()[origin.bytes()]),
-            "folder": self.prefix.to_string_lossy(),
-            "template": location_json(origin.template()),
-            "chain": chain_json(origin.chain()),
-            "data": location_json(origin.data()),
-            "approximate": self.output().is_approximate() || origin.is_data_guessed(),
-        })
-    }
-}
-
-pub(crate) const APPROXIMATE: &str =
-    "note: rustfmt has changed this file, so the answer is approximate";

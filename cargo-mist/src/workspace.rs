@@ -15,7 +15,7 @@ pub(crate) struct Selection {
     /// Path to a Cargo.toml or a mist.toml
     #[arg(long, value_name = "PATH")]
     pub manifest_path: Option<PathBuf>,
-    /// Only this package; may be repeated
+    /// Only this package, or those that match a glob; may be repeated
     #[arg(short, long, value_name = "NAME", conflicts_with = "workspace")]
     pub package: Vec<String>,
     /// Every package of the workspace that has a mist.toml
@@ -23,17 +23,38 @@ pub(crate) struct Selection {
     pub workspace: bool,
 }
 
+/// mist never resolves or fetches a dependency, so these always hold.
+#[derive(Args)]
+#[command(next_help_heading = "As for Cargo")]
+pub(crate) struct CargoHabits {
+    /// Leave Cargo.lock as it is
+    #[arg(long, global = true)]
+    locked: bool,
+    /// Use no network
+    #[arg(long, global = true)]
+    offline: bool,
+    /// Both --locked and --offline
+    #[arg(long, global = true)]
+    frozen: bool,
+}
+
 pub(crate) struct Target {
     pub manifest: PathBuf,
-    /// The package's name, and its default output folder, if Cargo has been asked.
-    pub package: Option<(String, PathBuf)>,
+    /// Known once Cargo has been asked.
+    pub package: Option<Member>,
+}
+
+/// A package of the workspace.
+pub(crate) struct Member {
+    pub name: String,
+    pub target_folder: PathBuf,
 }
 
 impl Target {
     fn of(package: &Package, metadata: &Metadata) -> Target {
-        let out_dir = metadata.target_directory.join("mist").join(package.name.as_str());
         let manifest = package.manifest_path.with_file_name(MANIFEST).into();
-        Target { manifest, package: Some((package.name.to_string(), out_dir.into())) }
+        let target_folder = metadata.target_directory.clone().into();
+        Target { manifest, package: Some(Member { name: package.name.to_string(), target_folder }) }
     }
 
     /// Where outputs go when nothing else is said. `package_root` is the manifest's package.
@@ -44,10 +65,10 @@ impl Target {
             self.package = package_at(&metadata, &cargo_manifest)
                 .and_then(|p| Target::of(p, &metadata).package);
         }
-        Ok(self
-            .package
-            .as_ref()
-            .map_or_else(|| self.manifest.with_file_name("generated"), |(_, out)| out.clone()))
+        Ok(match &self.package {
+            Some(member) => member.target_folder.join("mist").join(&member.name),
+            None => self.manifest.with_file_name("generated"),
+        })
     }
 }
 
@@ -119,7 +140,9 @@ impl Selection {
             });
         }
         let is = |package: &Package, spec: &str| {
-            spec == package.name.as_str() || spec == format!("{}@{}", package.name, package.version)
+            spec == format!("{}@{}", package.name, package.version)
+                || spec == package.id.repr
+                || glob::Pattern::new(spec).is_ok_and(|pattern| pattern.matches(&package.name))
         };
         if let Some(unknown) =
             self.package.iter().find(|spec| !members.iter().any(|member| is(member, spec)))

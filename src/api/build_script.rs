@@ -1,7 +1,10 @@
 //! Cargo's environment in, directives out. This is the only code that prints.
 
+use super::reruns::Watchlist;
 use crate::diagnostic::{Diagnostic, DiagnosticKind, Error};
+use crate::output::{Report, Status};
 use crate::source::{Inputs, real_path};
+use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -12,56 +15,25 @@ pub(crate) struct Build {
 }
 
 impl Build {
+    /// `cargo run` and `cargo test` set the folders too, but not the other two variables.
     pub(crate) fn from_environment() -> Option<Build> {
         let path = |name| std::env::var_os(name).map(PathBuf::from);
+        path("HOST").and(path("NUM_JOBS"))?;
         Some(Build { package: path("CARGO_MANIFEST_DIR")?, out_dir: path("OUT_DIR")? })
     }
 
-    /// Tells Cargo to rerun when an input changes, and at no other time.
-    ///
-    /// Cargo scans a named folder recursively, and takes a missing path as always changed.
     pub(crate) fn announce_inputs(&self, inputs: &Inputs) {
-        let package = real_path(&self.package);
-        let out_dir = real_path(&self.out_dir);
-        // What the script itself wrote is newer than its start, and so would always count.
-        let is_made_here = |path: &Path| real_path(path).starts_with(&out_dir);
-        let is_too_wide = |folder: &Path| {
-            let real = real_path(folder);
-            out_dir.starts_with(&real) || package.starts_with(&real)
-        };
-        let mut paths = inputs.files();
-        // A target folder that Cargo has not marked as a cache is searched like any other.
-        let mut target: Option<PathBuf> = None;
-        for folder in inputs.folders() {
-            if target.as_ref().is_some_and(|target| folder.starts_with(target)) {
-                continue;
-            } else if is_too_wide(&folder) {
-                target =
-                    Some(folder.clone()).filter(|folder| !package.starts_with(real_path(folder)));
-                warn(&format!(
-                    "Cargo cannot watch `{}` for new files, as it holds the package or the target \
-                     folder; new templates and data need a subfolder",
-                    folder.display()
-                ));
-            } else {
-                paths.push(folder);
-            }
+        let list = Watchlist::of(inputs, &self.package, &self.out_dir);
+        for folder in &list.unwatched {
+            warn(&format!(
+                "Cargo cannot watch `{}` for new files, as it holds the package or the target \
+                 folder, or a link to one; new templates and data need a subfolder",
+                folder.display()
+            ));
         }
-        // An optional file may appear, but that is not worth a rerun for every edit in `src`.
-        for absent in inputs.absent() {
-            let parent = absent.ancestors().find(|path| path.is_dir());
-            paths.extend(
-                parent
-                    .filter(|p| !is_too_wide(p) && *p != self.package.join("src"))
-                    .map(Path::to_owned),
-            );
-        }
-        paths.retain(|path| !is_made_here(path));
-        paths.sort();
-        paths.dedup();
-        for path in &paths {
+        for path in &list.paths {
             let nameable = path.ancestors().find_map(|path| Some((path, self.spell(path)?)));
-            match nameable.filter(|(named, _)| named == path || !is_too_wide(named)) {
+            match nameable.filter(|(named, _)| named == path || !list.is_too_wide(named)) {
                 Some((_, name)) => directive("rerun-if-changed", name),
                 None => warn(&format!(
                     "Cargo cannot watch {path:?}, because of the characters in its name"
@@ -70,6 +42,24 @@ impl Build {
         }
         for name in inputs.variables() {
             directive("rerun-if-env-changed", name);
+        }
+    }
+
+    /// Makes Cargo rerun when an output is deleted. A file that is newer than the script's start
+    /// counts as changed, so each that was written is dated as the newest input.
+    pub(crate) fn announce_outputs(&self, report: &Report, inputs: &Inputs) {
+        let modified = |path: &Path| path.metadata().and_then(|metadata| metadata.modified()).ok();
+        let out_dir = real_path(&self.out_dir);
+        let mut read = inputs.files();
+        read.retain(|path| !real_path(path).starts_with(&out_dir));
+        let Some(newest) = read.iter().filter_map(|path| modified(path)).max() else { return };
+        for file in report.files().iter().filter(|file| file.status() != Status::Removed) {
+            let backdate = || File::options().write(true).open(file.path())?.set_modified(newest);
+            let is_old =
+                modified(file.path()).is_some_and(|time| time <= newest) || backdate().is_ok();
+            if let Some(name) = self.spell(file.path()).filter(|_| is_old) {
+                directive("rerun-if-changed", name);
+            }
         }
     }
 
@@ -82,8 +72,21 @@ impl Build {
 }
 
 fn directive(key: &str, value: &str) {
+    let (prefix, key) = match key {
+        _ if has_new_directives() => ("cargo::", key),
+        "error" => ("cargo:", "warning"),
+        _ => ("cargo:", key),
+    };
     // If Cargo has stopped listening, there is nobody to tell.
-    let _ = writeln!(std::io::stdout(), "cargo::{key}={value}");
+    let _ = writeln!(std::io::stdout(), "{prefix}{key}={value}");
+}
+
+/// Cargo refuses `cargo::` from a package whose `rust-version` is older than that form.
+fn has_new_directives() -> bool {
+    let version = std::env::var("CARGO_PKG_RUST_VERSION").unwrap_or_default();
+    let mut numbers = version.split('.').map(str::parse::<u32>);
+    numbers.next() != Some(Ok(1))
+        || numbers.next().is_some_and(|minor| minor.is_ok_and(|minor| minor >= 77))
 }
 
 fn warn(message: &str) {
@@ -111,6 +114,6 @@ impl Error {
             announce(diagnostic);
         }
         // `cargo::error` fails the build. Another status would make Cargo print it all again.
-        std::process::exit(0)
+        std::process::exit(if has_new_directives() { 0 } else { 1 })
     }
 }

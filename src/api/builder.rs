@@ -1,9 +1,11 @@
 //! Generating from a build script, with control.
 
+use super::fresh;
 use crate::api::build_script::{Build, announce};
 use crate::diagnostic::{Diagnostic, DiagnosticKind, Error};
-use crate::evaluate::{Settings, evaluate};
+use crate::evaluate::{Caller, Destinations, Given, Settings, evaluate};
 use crate::output::{self, Mode, Report};
+use crate::source::{absolute, simplify};
 use crate::value::Supplied;
 use serde_core::Serialize;
 use std::fmt;
@@ -85,7 +87,8 @@ impl Builder {
     }
 
     /// Evaluates every group and writes the outputs. Under Cargo it also announces the inputs,
-    /// and on success the warnings.
+    /// and on success the warnings. A build script skips the groups that have an `out-dir` or a
+    /// region of their own.
     ///
     /// # Errors
     ///
@@ -93,43 +96,90 @@ impl Builder {
     /// them through Cargo.
     pub fn generate(self) -> Result<Report, Error> {
         let build = Build::from_environment();
-        let package = build
-            .as_ref()
-            .map_or_else(|| crate::source::absolute(Path::new("")), |b| b.package.clone());
-        let out_dir = self.out_dir.map(|path| package.join(path));
-        let out_dir =
-            out_dir.or(build.as_ref().map(|build| build.out_dir.clone())).ok_or_else(|| {
-                Diagnostic::error(
-                    DiagnosticKind::Other,
-                    "OUT_DIR is not set, so this is no build script".to_owned(),
-                    None,
-                )
+        let cargos = std::env::var_os("OUT_DIR").map(PathBuf::from);
+        let out_dir = self.out_dir.as_ref().map(|path| Builder::start().join(path));
+        let is_committing = build.is_none() && out_dir.is_some();
+        let out_dir = out_dir.or(cargos.clone()).ok_or_else(|| {
+            let message = "OUT_DIR is not set, so this is no build script".to_owned();
+            Diagnostic::error(DiagnosticKind::Other, message, None)
                 .with_help("call this from build.rs, or name a folder with `Builder::out_dir`")
-            })?;
-        let settings = Settings {
-            manifest: package.join(self.manifest.unwrap_or("mist.toml".into())),
-            package: build.as_ref().map(|build| build.package.clone()),
-            is_build: true,
-            values: self.values.finish()?,
-            filters: self.filters,
-            ..Settings::default()
-        };
+        })?;
+        let destinations =
+            if is_committing { Destinations::All } else { Destinations::OutputFolder };
+        let settings =
+            Settings { destinations, may_lack_rustfmt: true, ..self.settings(Builder::start())? };
         let evaluation = evaluate(&settings, Vec::new());
+        let is_scratch =
+            !is_committing && cargos.is_some_and(|cargos| simplify(&out_dir).starts_with(cargos));
         let Some(build) = build else {
-            return output::update(&evaluation, &out_dir, Mode::Careful);
+            return output::update(
+                &evaluation,
+                Some(&out_dir),
+                if is_scratch { Mode::Scratch } else { Mode::Careful },
+            );
         };
-        build.announce_inputs(&evaluation.inputs());
-        let is_scratch = crate::source::simplify(&out_dir).starts_with(&build.out_dir);
+        let inputs = evaluation.inputs();
+        build.announce_inputs(&inputs);
         let report = output::update(
             &evaluation,
-            &out_dir,
-            if is_scratch { Mode::Force } else { Mode::Careful },
+            Some(&out_dir),
+            if is_scratch { Mode::Scratch } else { Mode::Build },
         )?;
+        if is_scratch {
+            build.announce_outputs(&report, &inputs);
+        }
         for warning in report.warnings() {
             announce(warning);
         }
         Ok(report)
     }
+
+    /// As [`assert_fresh`](crate::assert_fresh()), with the `build-only` groups too.
+    ///
+    /// # Panics
+    ///
+    /// If a committed file is not what the inputs give, or on any error.
+    #[track_caller]
+    pub fn assert_fresh(self) {
+        self.assert_fresh_as(Caller::Builder);
+    }
+
+    #[track_caller]
+    pub(crate) fn assert_fresh_as(self, caller: Caller) {
+        let package = package_folder().unwrap_or_else(|| absolute(Path::new("")));
+        let out_dir = self.out_dir.as_ref().map(|path| package.join(path));
+        let destinations = if out_dir.is_some() { Destinations::All } else { Destinations::Named };
+        let complaint = match self.settings(package) {
+            Ok(settings) => {
+                fresh::check(&Settings { caller, destinations, ..settings }, out_dir).err()
+            }
+            Err(error) => Some(error.to_string()),
+        };
+        if let Some(complaint) = complaint {
+            panic!("\n{complaint}\n");
+        }
+    }
+
+    /// Where the paths of [`generate`](Self::generate) start.
+    fn start() -> PathBuf {
+        let package = std::env::var_os("OUT_DIR").and_then(|_| package_folder());
+        package.unwrap_or_else(|| absolute(Path::new("")))
+    }
+
+    fn settings(self, start: PathBuf) -> Result<Settings, Error> {
+        Ok(Settings {
+            manifest: start.join(self.manifest.unwrap_or("mist.toml".into())),
+            package: Build::from_environment().map(|build| build.package),
+            caller: Caller::Builder,
+            given: Given { values: self.values.finish()?, definitions: Vec::new() },
+            filters: self.filters,
+            ..Settings::default()
+        })
+    }
+}
+
+fn package_folder() -> Option<PathBuf> {
+    std::env::var_os("CARGO_MANIFEST_DIR").map(PathBuf::from)
 }
 
 impl fmt::Debug for Builder {

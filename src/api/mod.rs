@@ -2,7 +2,9 @@
 
 mod build_script;
 mod builder;
+mod fresh;
 mod renderer;
+mod reruns;
 #[cfg(feature = "tool")]
 pub mod tool;
 

@@ -2,7 +2,7 @@
 
 use crate::data::Cache;
 use crate::diagnostic::{Diagnostic, DiagnosticKind, Error, Problem, Result, Span};
-use crate::evaluate::{Common, CommonData, language_of, render, with_crlf};
+use crate::evaluate::{Common, CommonData, Given, language_of, render, with_crlf};
 use crate::language::filter::Filters;
 use crate::language::{Context, View};
 use crate::manifest::{LineEndings, Manifest};
@@ -34,7 +34,8 @@ pub struct Renderer {
     limits: Supplied,
     files: Vec<(PathBuf, Vec<u8>)>,
     first_template: Option<PathBuf>,
-    pub(crate) values: Supplied,
+    values: Supplied,
+    pub(crate) definitions: Vec<String>,
     filters: Filters,
     /// Where paths that are not in memory start, if the disk may be read.
     pub(crate) folder: Option<PathBuf>,
@@ -171,9 +172,9 @@ impl Renderer {
             Manifest::read(table.make_table(), &mut sources.files, &mut sources.problems);
         sources.limits = manifest.limits;
         let mut context = Context { sources, filters: &self.filters, trace: false };
-        let values = self.values.finish()?;
+        let given = Given { values: self.values.finish()?, definitions: self.definitions.clone() };
         let outcome =
-            context.limits().with_stack(|| render_group(manifest, values, view, &mut context));
+            context.limits().with_stack(|| render_group(manifest, given, view, &mut context));
         context.sources.problems.extend(outcome.as_ref().err().cloned());
         let warnings = context.sources.take_diagnostics(DiagnosticKind::Manifest);
         match outcome {
@@ -185,13 +186,13 @@ impl Renderer {
 
 fn render_group(
     manifest: Manifest,
-    values: Option<Value>,
+    given: Given,
     view: View,
     context: &mut Context,
 ) -> Result<Rendered> {
     let mut result = Rendered { values: Vec::new(), path: None, warnings: Vec::new() };
     let common = Common {
-        data: CommonData::new(None, None, values),
+        data: CommonData::new(None, None, given),
         lets: &[],
         cache: &Cache::default(),
         view,
@@ -201,7 +202,7 @@ fn render_group(
             declared.settings.map_err(|problems| context.sources.problems.extend(problems));
         context.stop_on_error()?;
         let Ok(group) = settings else { continue };
-        if let Some(key) = group.first_of(&["rustfmt", "build-only"]) {
+        if let Some(key) = group.first_of(&["rustfmt", "build-only", "header", "into", "out-dir"]) {
             return Err(Problem::new(format!("`{}` needs a manifest", key.value), key.span));
         }
         let language = language_of(&group, context);

@@ -3,6 +3,7 @@
 use super::location::{Location, Position};
 use super::{Source, Span};
 use std::collections::HashMap;
+use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, OnceLock};
 
@@ -24,6 +25,8 @@ struct File {
     name: String,
     text: Arc<String>,
     columns: Columns,
+    /// Where whole lines of the file were left out of `text`, and how many.
+    gaps: Vec<(usize, usize)>,
     index: OnceLock<Index>,
 }
 
@@ -38,18 +41,44 @@ pub struct Files(HashMap<u32, Arc<File>>);
 
 impl Files {
     pub fn add(&mut self, name: String, text: String) -> Source {
-        self.insert(name, text, Columns::Characters)
+        self.insert(name, text, Columns::Characters, Vec::new())
+    }
+
+    /// Adds `text` without the lines in `gaps`. The other lines keep their numbers.
+    pub(crate) fn add_with_gaps(
+        &mut self,
+        name: String,
+        mut text: String,
+        mut gaps: Vec<Range<usize>>,
+    ) -> Source {
+        gaps.sort_by_key(|gap| gap.start);
+        gaps.dedup();
+        let mut left_out = Vec::new();
+        let mut removed = 0;
+        for gap in gaps {
+            let range = gap.start - removed..gap.end - removed;
+            left_out.push((range.start, text[range.clone()].matches('\n').count()));
+            removed += range.len();
+            text.replace_range(range, "");
+        }
+        self.insert(name, text, Columns::Characters, left_out)
     }
 
     /// Adds a sheet, as a line for each row with tabs between the cells.
     pub fn add_grid(&mut self, name: String, text: String) -> Source {
-        self.insert(name, text, Columns::Cells)
+        self.insert(name, text, Columns::Cells, Vec::new())
     }
 
-    fn insert(&mut self, name: String, text: String, columns: Columns) -> Source {
+    fn insert(
+        &mut self,
+        name: String,
+        text: String,
+        columns: Columns,
+        gaps: Vec<(usize, usize)>,
+    ) -> Source {
         let number = NEXT_NUMBER.fetch_add(1, Ordering::Relaxed) % Span::NONE.file;
         let text = Arc::new(text);
-        let file = File { name, text: text.clone(), columns, index: OnceLock::new() };
+        let file = File { name, text: text.clone(), columns, gaps, index: OnceLock::new() };
         self.0.insert(number, Arc::new(file));
         Source::whole(number, text)
     }
@@ -73,13 +102,13 @@ impl Files {
         let text = file.text.as_str();
         let start = boundary(text, span.start as usize);
         let end = boundary(text, span.end as usize).max(start);
-        let first = file.position(start);
         let starts = &file.index().line_starts;
-        let line_start = starts[first.line - 1] as usize;
-        let line_end = starts.get(first.line).map_or(text.len(), |&next| next as usize - 1);
+        let line = starts.partition_point(|&offset| offset as usize <= start);
+        let line_start = starts[line - 1] as usize;
+        let line_end = starts.get(line).map_or(text.len(), |&next| next as usize - 1);
         let marked = end.min(line_end);
         let parts = [&text[line_start..start], &text[start..marked], &text[marked..line_end]];
-        Some(Location::new(&file.name, first, file.position(end), parts))
+        Some(Location::new(&file.name, file.position(start), file.position(end), parts))
     }
 }
 
@@ -122,6 +151,7 @@ impl File {
             index.columns_before[block] + self.count(&self.text.as_bytes()[block * BLOCK..offset])
         };
         let column = columns_before(offset) - columns_before(index.line_starts[line - 1] as usize);
-        Position { line, column: column as usize + 1 }
+        let left_out = self.gaps.iter().filter(|(at, _)| *at <= offset).map(|(_, lines)| lines);
+        Position { line: line + left_out.sum::<usize>(), column: column as usize + 1 }
     }
 }

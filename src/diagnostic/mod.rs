@@ -13,6 +13,8 @@ mod text;
 
 pub use cancel::Cancel;
 pub(crate) use files::Files;
+#[cfg(feature = "yaml")]
+pub(crate) use files::boundary;
 pub use kind::DiagnosticKind;
 pub(crate) use limits::{Budget, Limit, Limits};
 pub use location::Location;

@@ -89,6 +89,10 @@ impl Problem {
         self.0.is_error
     }
 
+    pub(crate) fn kind(&self) -> Option<DiagnosticKind> {
+        self.0.kind
+    }
+
     pub fn span(&self) -> Span {
         self.0.span
     }

@@ -89,6 +89,15 @@ impl Diagnostic {
         Diagnostic { help: Some(help.to_owned()), ..self }
     }
 
+    pub(crate) fn with_note(mut self, message: &str, location: Location) -> Diagnostic {
+        self.notes.push(Note { message: message.to_owned(), location });
+        self
+    }
+
+    pub(crate) fn into_error(self) -> Diagnostic {
+        Diagnostic { is_error: true, ..self }
+    }
+
     pub(crate) fn into_warning(self) -> Diagnostic {
         Diagnostic { is_error: false, ..self }
     }

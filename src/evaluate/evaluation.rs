@@ -1,8 +1,10 @@
 //! The result of evaluating a manifest, before anything is written.
 
+use super::claims::Claims;
+use super::{Region, Settings};
 use crate::diagnostic::{Diagnostic, DiagnosticKind, Location};
 use crate::evaluate::trace::Trace;
-use crate::source::Inputs;
+use crate::source::{Inputs, absolute, display_name, is_same_file, real_path};
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
@@ -10,6 +12,9 @@ use std::path::{Path, PathBuf};
 #[derive(Debug, Default)]
 pub struct Evaluation {
     pub(crate) manifest: PathBuf,
+    /// For evaluating a group again, with tracing.
+    pub(crate) settings: Settings,
+    pub(crate) claims: Claims,
     /// The manifest's `out-dir`.
     pub(crate) out_dir: Option<PathBuf>,
     pub(crate) package: Option<PackagePlace>,
@@ -64,6 +69,26 @@ impl Evaluation {
         inputs
     }
 
+    /// Whether `path`, however it is spelled, is an input, one of the outputs when they are
+    /// written to `out_dir`, or mist's own file. The inputs of a group that was left out count
+    /// as far as the manifest says.
+    pub fn needs(&self, path: &Path, out_dir: &Path) -> bool {
+        let real = real_path(&absolute(path));
+        let name = real.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+        let inputs = self.inputs();
+        let is_written = |group: &Group| {
+            let folder = real_path(&absolute(group.out_dir().unwrap_or(out_dir)));
+            let Ok(inside) = real.strip_prefix(folder) else { return false };
+            let inside = display_name(inside).to_lowercase();
+            group.outputs.iter().any(|output| output.name.to_lowercase() == inside)
+        };
+        name.starts_with(super::name::RESERVED)
+            || self.claims.has(&real)
+            || inputs.would_find()(&real)
+            || inputs.files().iter().any(|file| is_same_file(file, path))
+            || self.groups.iter().any(is_written)
+    }
+
     /// The folder that the manifest's `out-dir` names.
     pub fn out_dir(&self) -> Option<&Path> {
         self.out_dir.as_deref()
@@ -87,6 +112,12 @@ pub struct Group {
     pub(crate) outputs: Vec<Output>,
     /// The template of the outputs' paths, which errors about those paths point at.
     pub(crate) place: Option<Location>,
+    /// The warnings of names in that template that the data lacks.
+    pub(crate) undefined_in_paths: Vec<Diagnostic>,
+    pub(crate) out_dir: Option<PathBuf>,
+    pub(crate) region: Option<Region>,
+    /// The manifest gives its `line-endings`.
+    pub(crate) has_line_endings: bool,
 }
 
 impl Group {
@@ -120,6 +151,24 @@ impl Group {
         &self.outputs
     }
 
+    /// The folder that its own `out-dir` names.
+    pub fn out_dir(&self) -> Option<&Path> {
+        self.out_dir.as_deref()
+    }
+
+    /// What its `into` names. Its one output is then the text between the markers.
+    pub fn region(&self) -> Option<&Region> {
+        self.region.as_ref()
+    }
+
+    /// The file that `output` goes to, when the evaluation is written to `out_dir`.
+    pub fn path_of(&self, output: &Output, out_dir: &Path) -> PathBuf {
+        match &self.region {
+            Some(region) => region.path.clone(),
+            None => self.out_dir().unwrap_or(out_dir).join(&output.name),
+        }
+    }
+
     pub(crate) fn failed(&self) -> bool {
         self.diagnostics.iter().any(Diagnostic::is_error)
     }
@@ -138,7 +187,7 @@ pub struct Output {
 }
 
 impl Output {
-    /// Its path inside the output folder, with `/` on every system.
+    /// Its path inside the output folder, or for a region inside the manifest's, with `/`.
     pub fn name(&self) -> &str {
         &self.name
     }

@@ -1,92 +1,134 @@
-//! From a group's texts to its outputs.
+//! From a group's texts to its outputs: names, header, formatting and line ends.
 
-use super::Settings;
-use super::name;
+use super::header::Comment;
 use super::render::Texts;
-use super::rustfmt::Rustfmt;
+use super::rustfmt::{Rustfmt, Surroundings};
+use super::trace::Trace;
+use super::{Group, Output, Settings, name};
 use crate::diagnostic::{Located, Problem, Result, Span};
-use crate::evaluate::trace::Trace;
-use crate::evaluate::{Group, Output};
-use crate::language::Context;
-use crate::manifest::{GroupSettings, LineEndings, Package};
+use crate::language::{Context, Sink};
+use crate::manifest::{GroupSettings, LineEndings, Manifest, Package};
 use std::path::Path;
-use std::sync::Arc;
-
-/// Outside any package, the newest edition that every supported toolchain has.
-const DEFAULT_EDITION: &str = "2024";
+use std::sync::{Arc, OnceLock};
 
 pub(crate) struct Finisher<'a> {
-    edition: &'a str,
-    /// Where the search for rustfmt's settings starts.
-    folder: std::path::PathBuf,
-    /// A build must not fail for the lack of rustfmt.
-    is_build: bool,
+    pub settings: &'a Settings,
+    pub manifest: &'a Manifest,
+    pub package: Option<&'a Package>,
+    /// The manifest's.
+    pub folder: &'a Path,
 }
 
-impl<'a> Finisher<'a> {
-    pub(crate) fn new(
-        package: Option<&'a Package>,
-        manifest_folder: &Path,
-        settings: &Settings,
-    ) -> Self {
-        let edition = package.map_or(DEFAULT_EDITION, |package| package.field("edition"));
-        let folder = package.map_or(manifest_folder, |package| &package.root).to_owned();
-        Finisher { edition, folder, is_build: settings.is_build }
-    }
-
+impl Finisher<'_> {
     pub(crate) fn finish(
         &self,
         group: &GroupSettings,
-        texts: Texts,
+        mut texts: Texts,
         result: &mut Group,
         context: &mut Context,
     ) -> Result<()> {
-        let count = texts.sinks.len();
-        let repeated =
-            |path: Located<String>| Located { value: vec![path.value; count], span: path.span };
-        let paths = texts.paths.or(texts.default_path.map(repeated));
-        let Located { value: paths, span } = paths.ok_or_else(|| {
-            Problem::new(format!("the group `{}` has no `output`", result.name), group.name().span)
-                .help(format!("add a line such as `output = \"{}.rs\"`", result.name))
-        })?;
+        let Located { value: names, span } = match (&result.region, &group.into) {
+            (Some(region), Some(into)) => {
+                Located { value: vec![region.name.clone()], span: into.span }
+            }
+            _ => names(&mut texts, group)?,
+        };
         result.place = context.sources.files.locate(span);
-        let rustfmt = self.rustfmt(group, context)?;
+        result.has_line_endings = group.line_endings.is_some();
+        for warning in &texts.undefined_in_paths {
+            result.undefined_in_paths.push(warning.resolve(&context.sources.files));
+        }
         let files = context.trace.then(|| Arc::new(context.sources.files.clone()));
-        for (path, sink) in paths.iter().zip(texts.sinks) {
-            let refuse = |why| {
-                Problem::new(format!("the output path `{}` {why}", path.escape_debug()), span)
+        for (name, mut sink) in names.into_iter().zip(texts.sinks) {
+            sink = match &result.region {
+                Some(region) => region.fit(&sink, span)?,
+                None => self.with_header(group, &name, sink)?,
             };
-            let name = name::clean(path).map_err(refuse)?;
-            let (mut text, marks) = sink.finish();
-            let stretches = Default::default();
-            let written = files.as_ref().map(|_| text.clone());
-            if let Some(rustfmt) = &rustfmt {
-                text = rustfmt.format(&text, &name)?;
-            }
-            let trace = files.clone().zip(written).map(|(files, written)| Trace {
+            let (text, marks) = sink.finish();
+            let trace = files.clone().map(|files| Trace {
                 files,
-                is_formatted: written != text,
-                written,
+                written: text.clone(),
                 marks,
-                stretches,
+                is_formatted: false,
+                stretches: OnceLock::new(),
             });
-            if group.line_endings == Some(LineEndings::Crlf) {
-                text = with_crlf(&text, span, context)?;
-            }
-            context.sink().check_room(text.len(), span)?;
             result.outputs.push(Output { name, text, trace });
+        }
+        if let Some(at) = group.rustfmt {
+            self.format(group, at, &mut result.outputs, context)?;
+        }
+        for output in &mut result.outputs {
+            if group.line_endings == Some(LineEndings::Crlf) && result.region.is_none() {
+                output.text = with_crlf(&output.text, span, context)?;
+            }
+            context.sink().check_room(output.text.len(), span)?;
         }
         Ok(())
     }
 
-    fn rustfmt(&self, group: &GroupSettings, context: &mut Context) -> Result<Option<Rustfmt>> {
-        let Some(span) = group.rustfmt else { return Ok(None) };
-        match Rustfmt::find(self.edition, &self.folder, span, &mut context.sources) {
-            Err(problem) if self.is_build => context.warn(problem),
-            found => return found.map(Some),
+    fn with_header(&self, group: &GroupSettings, name: &str, body: Sink) -> Result<Sink> {
+        let Some(header) = group.header.as_ref().or(self.manifest.header.as_ref()) else {
+            return Ok(body);
+        };
+        let Some(more) = &header.text else { return Ok(body) };
+        match Comment::of(name, body.text()) {
+            Some(comment) => comment.add_header(&body, &group.name().value, more, header.span),
+            None if group.header.is_none() => Ok(body),
+            None => Err(Problem::new(
+                format!("`{name}` has no known comment for a `header`"),
+                header.span,
+            )
+            .help("remove the key, and write any comment in the template")),
         }
-        Ok(None)
     }
+
+    fn format(
+        &self,
+        group: &GroupSettings,
+        at: Span,
+        outputs: &mut [Output],
+        context: &mut Context,
+    ) -> Result<()> {
+        let out_dir =
+            group.out_dir.as_ref().map(|path| &path.value).or(self.manifest.out_dir.as_ref());
+        let out_dir = out_dir.map(|path| self.folder.join(path));
+        let surroundings = Surroundings {
+            package: self.package,
+            folder: self.folder,
+            out_dir: out_dir.as_deref(),
+        };
+        let rustfmt = Rustfmt::new(&surroundings, at, &mut context.sources)?;
+        match rustfmt.format(outputs) {
+            Err(problem) if rustfmt.is_installed() => return Err(problem),
+            Err(_) if self.settings.may_lack_rustfmt => context.warn(rustfmt.missing()),
+            Err(_) => return Err(rustfmt.missing()),
+            Ok(()) => {}
+        }
+        for output in outputs {
+            if let Some(trace) = &mut output.trace {
+                trace.is_formatted = trace.written != output.text;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn names(texts: &mut Texts, group: &GroupSettings) -> Result<Located<Vec<String>>> {
+    let count = texts.sinks.len();
+    let repeated =
+        |path: Located<String>| Located { value: vec![path.value; count], span: path.span };
+    let Some(mut paths) = texts.paths.take().or(texts.default_path.take().map(repeated)) else {
+        let Located { value: name, span } = group.name();
+        return Err(Problem::new(format!("the group `{name}` has no `output`"), *span)
+            .help(format!("add a line such as `output = \"{name}.rs\"`")));
+    };
+    for path in &mut paths.value {
+        let refuse = |why| {
+            Problem::new(format!("the output path `{}` {why}", path.escape_debug()), paths.span)
+        };
+        *path = name::clean(path).map_err(refuse)?;
+    }
+    Ok(paths)
 }
 
 /// `text` with CRLF line ends, if that fits the limit.

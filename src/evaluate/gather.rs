@@ -4,22 +4,25 @@ use crate::data::{self, Cache};
 use crate::diagnostic::{Located, Span};
 use crate::manifest::GroupSettings;
 use crate::source::Sources;
-use crate::value::{Table, Value};
+use crate::value::{Table, Value, define};
 
 /// The data that all groups have.
 pub(crate) struct CommonData {
     /// The package and the top-level values, which a group's own data wins over.
     before: Value,
-    /// The builder's or the command line's values, which win over all.
-    after: Option<Value>,
+    after: Given,
+}
+
+/// What the caller gives, which wins over all else.
+#[derive(Clone, Default)]
+pub(crate) struct Given {
+    pub values: Option<Value>,
+    /// From a command line, and known to be well formed.
+    pub definitions: Vec<String>,
 }
 
 impl CommonData {
-    pub(crate) fn new(
-        package: Option<&Value>,
-        top_level: Option<&Value>,
-        after: Option<Value>,
-    ) -> Self {
+    pub(crate) fn new(package: Option<&Value>, top_level: Option<&Value>, after: Given) -> Self {
         let mut before = Value::table(Table::default(), Span::NONE);
         if let Some(package) = package {
             before.merge(&package.clone().under("package"));
@@ -45,9 +48,12 @@ impl CommonData {
         if !group.env.is_empty() {
             data.merge(&variables(&group.env, sources).under("env"));
         }
-        if let Some(after) = &self.after {
+        if let Some(after) = &self.after.values {
             replace_dotted_keys(&mut data, after, "");
             data.merge(after);
+        }
+        for definition in &self.after.definitions {
+            let _ = define(&mut data, definition);
         }
         data
     }
@@ -65,7 +71,7 @@ fn variables(names: &[Located<String>], sources: &mut Sources) -> Value {
     Value::table(variables, Span::NONE)
 }
 
-/// A key with dots, `a.b`, is tried before the table that `-D a.b=…` makes.
+/// A key with dots, `a.b`, is tried before a table `a` among the given values.
 fn replace_dotted_keys(data: &mut Value, later: &Value, prefix: &str) {
     for entry in later.as_table().map_or(&[][..], Table::entries) {
         let key = format!("{prefix}{}", entry.key);

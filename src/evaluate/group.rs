@@ -2,11 +2,11 @@
 
 use super::finish::Finisher;
 use super::render::{Common, language_of, render};
-use super::{Group, Settings};
-use crate::diagnostic::{DiagnosticKind, Result};
+use super::{Caller, Group, Region, Settings};
+use crate::diagnostic::{DiagnosticKind, Problem, Result};
 use crate::language::Context;
 use crate::manifest::{DeclaredGroup, GroupSettings};
-use crate::source::Sources;
+use crate::source::{Sources, absolute};
 
 pub(crate) struct Shared<'a> {
     pub settings: &'a Settings,
@@ -33,6 +33,9 @@ pub(crate) fn evaluate(declared: &DeclaredGroup, shared: &Shared) -> Group {
             }
         }
     }
+    if !result.outputs.is_empty() && context.sources.problems.iter().any(Problem::is_error) {
+        result.outputs.clear();
+    }
     result.inputs = context.sources.take_inputs();
     result.diagnostics = context.sources.take_diagnostics(DiagnosticKind::Output);
     result
@@ -44,11 +47,30 @@ fn make_outputs(
     result: &mut Group,
     context: &mut Context,
 ) -> Result<()> {
+    let Finisher { settings, manifest, folder, .. } = shared.finisher;
+    result.out_dir = group.out_dir.as_ref().map(|path| absolute(&folder.join(&path.value)));
+    result.is_skipped = settings.skips(group, manifest);
+    // A build must not rerun for the templates of a group that it skips.
+    if result.is_skipped && settings.caller == Caller::Builder {
+        return Ok(());
+    }
     let language = language_of(group, context);
     result.language = language.as_ref().ok().map(|language| language.name);
-    if group.build_only && !shared.settings.is_build {
-        result.is_skipped = true;
+    if result.is_skipped {
         return Ok(());
+    }
+    if let Some(into) = &group.into {
+        let manifest = absolute(&settings.manifest);
+        match Region::find(
+            into,
+            &result.name,
+            group.templates.encoding,
+            &manifest,
+            &mut context.sources,
+        ) {
+            Ok(region) => result.region = Some(region),
+            Err(problem) => context.sources.problems.push(problem.or_kind(DiagnosticKind::Output)),
+        }
     }
     let texts = render(group, language, &shared.common, context)?;
     shared.finisher.finish(group, texts, result, context)

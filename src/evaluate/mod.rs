@@ -1,18 +1,27 @@
-//! From a manifest to texts in memory. Nothing is written here.
+//! From a manifest to texts in memory. Nothing is written to an output folder here.
 
+mod align;
+mod claims;
 mod evaluation;
 mod finish;
 mod gather;
 mod group;
+mod header;
 pub(crate) mod name;
+mod origin;
+pub(crate) mod region;
 mod render;
 mod run;
 mod rustfmt;
-pub(crate) mod trace;
+mod settings;
+mod trace;
 
 pub(crate) use evaluation::PackagePlace;
 pub use evaluation::{Evaluation, Group, Output};
 pub(crate) use finish::with_crlf;
-pub(crate) use gather::CommonData;
+pub(crate) use gather::{CommonData, Given};
+pub use origin::Origin;
+pub use region::Region;
 pub(crate) use render::{Common, language_of, render};
-pub(crate) use run::{Settings, evaluate, group_names};
+pub(crate) use run::{evaluate, group_names};
+pub(crate) use settings::{Caller, Destinations, Settings};

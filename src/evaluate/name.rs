@@ -32,15 +32,11 @@ pub(crate) fn clean(path: &str) -> Result<String, &'static str> {
 
 fn suits_windows(part: &str) -> bool {
     let stem = part.split('.').next().unwrap_or_default().trim_end().to_ascii_uppercase();
-    let is_device = matches!(
-        stem.as_bytes(),
-        b"CON"
-            | b"PRN"
-            | b"AUX"
-            | b"NUL"
-            | [b'C', b'O', b'M', b'1'..=b'9']
-            | [b'L', b'P', b'T', b'1'..=b'9']
-    );
+    let port = stem.strip_prefix("COM").or(stem.strip_prefix("LPT"));
+    let is_port =
+        port.is_some_and(|number| number.chars().count() == 1 && "123456789¹²³".contains(number));
+    let is_device =
+        is_port || matches!(&*stem, "CON" | "PRN" | "AUX" | "NUL" | "CONIN$" | "CONOUT$");
     !is_device && !part.contains(['<', '>', ':', '"', '|', '?', '*']) && !part.ends_with([' ', '.'])
 }
 
@@ -55,9 +51,11 @@ pub(crate) fn collisions(groups: &[Group]) -> Vec<Diagnostic> {
     // By path in lower case: whether it is a folder, and the group and output that need it.
     let mut taken: Map<(bool, &str, &str)> = Map::default();
     let mut errors = Vec::new();
-    'groups: for group in groups {
+    'groups: for group in groups.iter().filter(|group| group.region.is_none()) {
+        let folder =
+            group.out_dir().map_or(String::new(), |folder| format!("{}:", folder.display()));
         for output in &group.outputs {
-            let lower = output.name.to_lowercase();
+            let lower = folder.replace('/', ":") + &output.name.to_lowercase();
             for path in parents(&lower).chain([lower.as_str()]) {
                 let is_folder = path.len() < lower.len();
                 match taken.get(path) {
@@ -86,7 +84,18 @@ mod tests {
 
     #[test]
     fn windows_refuses_devices_and_reserved_characters() {
-        for name in ["con", "AUX.rs", "com1.h", "a:b", "a?", "dot.", "space "] {
+        for name in [
+            "con",
+            "CONIN$",
+            "conout$.rs",
+            "LPT²",
+            "AUX.rs",
+            "com1.h",
+            "a:b",
+            "a?",
+            "dot.",
+            "space ",
+        ] {
             assert!(!suits_windows(name), "{name}");
         }
         for name in ["console.rs", "com.h", "com10", ".hidden", "a b"] {

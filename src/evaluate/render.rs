@@ -22,6 +22,8 @@ pub(crate) struct Texts {
     pub paths: Option<Located<Vec<String>>>,
     /// The path of every text, if there are no `paths`.
     pub default_path: Option<Located<String>>,
+    /// The warnings of names in the paths' template that the data lacks.
+    pub undefined_in_paths: Vec<Problem>,
 }
 
 pub(crate) fn language_of(
@@ -62,14 +64,21 @@ fn render_unclassified(
     let each = group.each.as_ref().map(|list| each(list, &data, context)).transpose()?;
     let job = Job { data: &data, each: each.as_ref(), view: common.view };
     let mut paths = None;
-    if let Some(template) = group.output.as_ref().or(program.path_template()) {
+    let mut undefined_in_paths = Vec::new();
+    if let Some(template) =
+        group.output.as_ref().or(program.path_template()).filter(|_| group.into.is_none())
+    {
+        let known = context.sources.problems.len();
         let sinks = program.render_paths(template, &job, context)?;
+        let is_undefined = |problem: &&Problem| problem.kind() == Some(DiagnosticKind::Undefined);
+        undefined_in_paths
+            .extend(context.sources.problems[known..].iter().filter(is_undefined).cloned());
         let value = sinks.into_iter().map(|sink| sink.finish().0).collect();
         paths = Some(Located { value, span: template.whole_span() });
     }
     let sinks = program.render(&job, context)?;
     context.stop_on_error()?;
-    Ok(Texts { sinks, paths, default_path: program.default_output() })
+    Ok(Texts { sinks, paths, default_path: program.default_output(), undefined_in_paths })
 }
 
 fn each<'a>(name: &Located<String>, data: &'a Value, context: &Context) -> Result<Each<'a>> {

@@ -4,36 +4,15 @@ use super::finish::Finisher;
 use super::gather::CommonData;
 use super::group::{self, Shared};
 use super::render::Common;
-use super::{Evaluation, Group, PackagePlace, name};
+use super::{Evaluation, Group, PackagePlace, Settings, name};
 use crate::data::{Cache, toml};
-use crate::diagnostic::{Cancel, DiagnosticKind, Limit, Limits, Problem, Result, Span};
+use crate::diagnostic::{DiagnosticKind, Limit, Limits, Problem, Result, Span};
 use crate::language::View;
-use crate::language::filter::Filters;
-use crate::manifest::{Manifest, Package};
-use crate::source::{Sources, absolute, simplify};
+use crate::manifest::{Manifest, Package, cargo_config};
+use crate::source::{RegionPlace, Sources, absolute, real_path, simplify};
 use crate::value::Value;
 use std::path::{Path, PathBuf};
-
-/// Told of each group before it is evaluated: its name, its position and the number of groups.
-pub(crate) type Progress = Box<dyn Fn(&str, usize, usize) + Send + Sync>;
-
-#[derive(Default)]
-pub(crate) struct Settings {
-    pub manifest: PathBuf,
-    /// The package's folder, where it need not be the one around the manifest.
-    pub package: Option<PathBuf>,
-    /// `build-only` groups are evaluated, and rustfmt may be missing.
-    pub is_build: bool,
-    /// The builder's or the command line's values.
-    pub values: Option<Value>,
-    pub filters: Filters,
-    /// When not empty, only these groups.
-    pub groups: Vec<String>,
-    pub trace: bool,
-    pub fingerprints: bool,
-    pub cancel: Cancel,
-    pub progress: Option<Progress>,
-}
+use std::sync::Arc;
 
 /// The groups in `reusable` are taken as they are.
 pub(crate) fn evaluate(settings: &Settings, reusable: Vec<Group>) -> Evaluation {
@@ -42,7 +21,12 @@ pub(crate) fn evaluate(settings: &Settings, reusable: Vec<Group>) -> Evaluation 
     let mut sources = Sources::new(Some(folder.clone()), Vec::new());
     sources.fingerprints = settings.fingerprints;
     let is_partial = !settings.groups.is_empty();
-    let evaluation = Evaluation { manifest: path, is_partial, ..Evaluation::default() };
+    let evaluation = Evaluation {
+        manifest: path,
+        settings: settings.clone(),
+        is_partial,
+        ..Evaluation::default()
+    };
     let mut run = Run { settings, folder, sources, evaluation, reusable };
     settings.cancel.around(&mut || {
         if let Err(problem) = run.run() {
@@ -74,6 +58,7 @@ struct Run<'a> {
 impl Run<'_> {
     fn run(&mut self) -> Result<()> {
         let (mut manifest, package) = Limits::default().with_stack(|| self.read_manifest())?;
+        self.note_groups(&manifest);
         self.select_groups(&mut manifest)?;
         self.sources.limits = manifest.limits;
         manifest.limits.with_stack(|| self.evaluate_groups(manifest, package))
@@ -100,7 +85,32 @@ impl Run<'_> {
             Manifest::read(table.make_table(), &mut sources.files, &mut sources.problems);
         self.evaluation.out_dir =
             manifest.out_dir.as_ref().map(|path| absolute(&self.folder.join(path)));
+        let mut groups = manifest.groups.iter().filter_map(|group| group.settings.as_ref().ok());
+        let is_needed = self.settings.reads_cargo_config
+            && groups.any(|group| !group.env.is_empty() || group.rustfmt.is_some());
+        if let Some(package) = package.as_ref().filter(|_| is_needed) {
+            sources.configured = Arc::new(cargo_config::variables(&package.root, sources)?);
+        }
         Ok((manifest, package))
+    }
+
+    /// Notes what counts of every group, whether it is evaluated or not.
+    fn note_groups(&mut self, manifest: &Manifest) {
+        let wanted = &self.settings.groups;
+        let mut regions = Vec::new();
+        for declared in &manifest.groups {
+            let Ok(group) = &declared.settings else { continue };
+            if let Some(into) = &group.into {
+                let file = real_path(&self.folder.join(&into.value));
+                regions.push(RegionPlace { file, name: declared.name.clone() });
+            }
+            if self.settings.skips(group, manifest)
+                || !(wanted.is_empty() || wanted.contains(&declared.name))
+            {
+                self.evaluation.claims.add(group, &self.folder);
+            }
+        }
+        self.sources.regions = Arc::new(regions);
     }
 
     fn select_groups(&self, manifest: &mut Manifest) -> Result<()> {
@@ -117,14 +127,18 @@ impl Run<'_> {
     fn evaluate_groups(&mut self, manifest: Manifest, package: Option<Package>) -> Result<()> {
         let settings = self.settings;
         let about_package = package.as_ref().map(|package| &package.data);
-        let data =
-            CommonData::new(about_package, manifest.values.as_ref(), settings.values.clone());
+        let data = CommonData::new(about_package, manifest.values.as_ref(), settings.given.clone());
         let cache = Cache::default();
         let shared = Shared {
             settings,
             sources: &self.sources,
             common: Common { data, lets: &manifest.lets, cache: &cache, view: View::Text },
-            finisher: Finisher::new(package.as_ref(), &self.folder, settings),
+            finisher: Finisher {
+                settings,
+                manifest: &manifest,
+                package: package.as_ref(),
+                folder: &self.folder,
+            },
         };
         let mut files = 0;
         for (position, declared) in manifest.groups.iter().enumerate() {

@@ -109,9 +109,7 @@ impl Sink {
     /// Writes what the expression at `template` made of the value at `data`.
     pub(crate) fn value(&mut self, text: &str, template: Span, data: Span) -> Result<()> {
         self.check_room(text.len(), template)?;
-        if let Some(marks) = &mut self.marks
-            && !text.is_empty()
-        {
+        if let (Some(marks), false) = (&mut self.marks, text.is_empty()) {
             marks.push(Mark {
                 start: self.text.len(),
                 template,

@@ -22,12 +22,32 @@ const KEYS: &[&str] = &[
     "line-endings",
     "rustfmt",
     "build-only",
+    "header",
+    "out-dir",
+    "into",
 ];
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum LineEndings {
     Lf,
     Crlf,
+}
+
+#[derive(Clone)]
+pub(crate) struct Header {
+    /// What follows the first line, which is empty for `true`. `None` is for `false`.
+    pub text: Option<String>,
+    pub span: Span,
+}
+
+impl Header {
+    pub(crate) fn read(field: Field) -> Result<Header> {
+        let text = match field.flag() {
+            Ok(is_on) => is_on.then(String::new),
+            Err(_) => Some(field.text().map_err(|_| field.expected("true, false or text"))?.value),
+        };
+        Ok(Header { text, span: field.value.span })
+    }
 }
 
 pub(crate) struct GroupSettings {
@@ -43,6 +63,9 @@ pub(crate) struct GroupSettings {
     /// Where `rustfmt = true` stands.
     pub rustfmt: Option<Span>,
     pub build_only: bool,
+    pub header: Option<Header>,
+    pub out_dir: Option<Located<String>>,
+    pub into: Option<Located<String>>,
     /// The keys that were given.
     keys: Vec<Located<String>>,
 }
@@ -66,6 +89,9 @@ impl GroupSettings {
             line_endings: None,
             rustfmt: None,
             build_only: false,
+            header: None,
+            out_dir: None,
+            into: None,
             keys: table.entries().iter().map(|entry| key(&entry.key, entry.key_span)).collect(),
         };
         let known = [KEYS, &Language::key_names()].concat();
@@ -99,6 +125,13 @@ impl GroupSettings {
             )
             .help("add `templates = \"a/file/or/folder\"`, or an `inline` table"));
         }
+        let mut excluded = vec!["output", "out-dir", "each"];
+        excluded.extend(self.rustfmt.map(|_| "rustfmt"));
+        excluded
+            .extend(self.header.as_ref().and_then(|header| header.text.as_ref()).map(|_| "header"));
+        if let Some(key) = self.first_of(&excluded).filter(|_| self.into.is_some()) {
+            return Err(Problem::new(format!("`{}` does not go with `into`", key.value), key.span));
+        }
         Ok(())
     }
 
@@ -131,6 +164,9 @@ impl GroupSettings {
             }
             "rustfmt" => self.rustfmt = field.flag()?.then_some(field.value.span),
             "build-only" => self.build_only = field.flag()?,
+            "header" => self.header = Some(Header::read(field)?),
+            "out-dir" => self.out_dir = Some(field.name()?),
+            "into" => self.into = Some(field.name()?),
             _ => Language::check_key(field)?,
         }
         Ok(())

@@ -1,11 +1,12 @@
 //! From mist.toml to typed, checked groups.
 
+pub(crate) mod cargo_config;
 mod data_entry;
 mod group;
 mod lets;
 mod package;
 
-pub(crate) use group::{GroupSettings, LineEndings};
+pub(crate) use group::{GroupSettings, Header, LineEndings};
 pub(crate) use package::Package;
 
 use crate::diagnostic::{Files, Limits, Located, Problem, Result, limits};
@@ -15,6 +16,7 @@ use crate::value::{Field, Table, Value, read_keys};
 #[derive(Default)]
 pub(crate) struct Manifest {
     pub out_dir: Option<String>,
+    pub header: Option<Header>,
     pub values: Option<Value>,
     pub lets: Vec<Let>,
     pub limits: Limits,
@@ -31,7 +33,7 @@ impl Manifest {
     /// Errors outside any group go to `problems`.
     pub(crate) fn read(table: &Table, files: &mut Files, problems: &mut Vec<Problem>) -> Manifest {
         let mut manifest = Manifest::default();
-        let keys = ["out-dir", "values", "let", "limits", "groups"];
+        let keys = ["out-dir", "header", "values", "let", "limits", "groups"];
         read_keys(table, &keys, problems, &mut |field, more| manifest.set(field, files, more));
         manifest
     }
@@ -39,6 +41,7 @@ impl Manifest {
     fn set(&mut self, field: Field, files: &mut Files, problems: &mut Vec<Problem>) -> Result<()> {
         match field.key {
             "out-dir" => self.out_dir = Some(field.name()?.value),
+            "header" => self.header = Some(Header::read(field)?),
             "values" => self.values = field.table().map(|_| Some(field.value.clone()))?,
             "let" => self.lets = lets::read(field, files)?,
             "limits" => {

@@ -4,8 +4,8 @@
 //! edition and because they must see the same.
 
 use crate::data::toml;
-use crate::diagnostic::{Result, Span};
-use crate::source::Sources;
+use crate::diagnostic::{Problem, Result, Span};
+use crate::source::{Sources, real_path, simplify};
 use crate::value::{Table, Value};
 use std::path::{Path, PathBuf};
 
@@ -16,6 +16,13 @@ const FIELDS: [(&str, &str); 4] =
 pub(crate) struct Package {
     pub root: PathBuf,
     pub data: Value,
+    /// The table `[package]`.
+    table: Value,
+}
+
+struct Workspace {
+    root: PathBuf,
+    settings: Value,
 }
 
 impl Package {
@@ -35,12 +42,27 @@ impl Package {
                 if workspace.is_none() {
                     workspace = find_workspace(root, package, sources)?;
                 }
-                value =
-                    workspace.as_ref().and_then(|shared| shared.get("package")?.get(key).cloned());
+                let inherited =
+                    workspace.as_ref().and_then(|shared| shared.settings.get("package")?.get(key));
+                let at = value.map_or(Span::NONE, |value| value.span);
+                let missing = || {
+                    Problem::new(format!("no workspace around the package gives its `{key}`"), at)
+                };
+                value = Some(inherited.ok_or_else(missing)?.clone());
             }
             data.set(key, Span::NONE, value.unwrap_or_else(|| Value::text(default, Span::NONE)));
         }
-        Ok(Some(Package { root: root.to_owned(), data: Value::table(data, Span::NONE) }))
+        Ok(Some(Package {
+            root: root.to_owned(),
+            data: Value::table(data, Span::NONE),
+            table: package.clone(),
+        }))
+    }
+
+    /// Its own folder, if it is in no workspace.
+    pub(crate) fn workspace_root(&self, sources: &mut Sources) -> Result<PathBuf> {
+        let workspace = find_workspace(&self.root, &self.table, sources)?;
+        Ok(workspace.map_or(self.root.clone(), |workspace| workspace.root))
     }
 
     pub(crate) fn field(&self, key: &str) -> &str {
@@ -52,13 +74,30 @@ fn read(folder: &Path, sources: &mut Sources) -> Result<Value> {
     toml::read(&folder.join("Cargo.toml"), sources)
 }
 
-fn find_workspace(root: &Path, package: &Value, sources: &mut Sources) -> Result<Option<Value>> {
-    let named = package.get("workspace").and_then(Value::as_text).map(|path| root.join(path));
-    for folder in named.as_deref().unwrap_or(root).ancestors() {
-        if sources.exists(&folder.join("Cargo.toml"))
-            && let Some(workspace) = read(folder, sources)?.get("workspace")
-        {
-            return Ok(Some(workspace.clone()));
+fn find_workspace(
+    root: &Path,
+    package: &Value,
+    sources: &mut Sources,
+) -> Result<Option<Workspace>> {
+    let named = package.get("workspace").and_then(Value::as_text);
+    let start = root.join(named.unwrap_or_default());
+    // The package may have been reached through a link, from outside its workspace.
+    for start in [simplify(&start), real_path(&start)] {
+        for folder in start.ancestors() {
+            if !sources.exists(&folder.join("Cargo.toml")) {
+                continue;
+            }
+            let Some(settings) = read(folder, sources)?.get("workspace").cloned() else { continue };
+            let paths = |key| {
+                let listed = settings.get(key).and_then(Value::as_list).unwrap_or_default();
+                listed
+                    .iter()
+                    .filter_map(Value::as_text)
+                    .any(|path| start.starts_with(folder.join(path)))
+            };
+            if folder == start || paths("members") || !paths("exclude") {
+                return Ok(Some(Workspace { root: folder.to_owned(), settings }));
+            }
         }
     }
     Ok(None)

@@ -1,153 +1,257 @@
 //! Carrying out a plan, so that a failure changes nothing and a kill loses nothing.
 //!
-//! All new content is written to a staging folder first, which is where a full disk shows. The
-//! rest is renames, each with its undo. While they run, the list names the old and the new files
-//! alike, so the run after a kill can finish the job.
+//! All new content is written to staging folders first, which is where a full disk shows. The
+//! rest is renames, each with its undo.
 
-use super::ledger::{self, Ledger};
-use super::plan::Plan;
-use super::replace::{rename, stage};
-use super::{Status, failure};
+use super::changes::{Care, Changes, Removal, Write};
+use super::failure;
+use super::replace::{rename, stage, stage_with_care};
 use crate::diagnostic::Diagnostic;
 use crate::evaluate::name::parents;
+use crate::source::Stamp;
 use std::fs;
-use std::io;
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 const STAGING: &str = ".mist-tmp-";
+/// Where there is no lock, a staging folder this old is taken for a killed run's.
+const ABANDONED: Duration = Duration::from_secs(3600);
 
-pub(crate) fn commit(plan: &Plan, folder: &Path) -> Result<(), Diagnostic> {
-    remove_litter(folder);
-    let both = Ledger::new([plan.old.entries(), plan.new.entries()].concat());
-    let first_list = both.to_text();
-    let last_list = plan.new.to_text();
-    let mut writes: Vec<(&str, &str)> = Vec::new();
-    if both != plan.old {
-        writes.push((ledger::FILE, &first_list));
+pub(crate) enum Failure {
+    /// A region's file was saved since it was read, so the plan must be made again.
+    Overtaken(Diagnostic),
+    Other(Diagnostic),
+}
+
+pub(crate) fn commit(all: &[Changes], is_locked: bool) -> Result<(), Failure> {
+    let mut journal = Journal { stagings: Vec::new(), undos: Vec::new() };
+    for changes in all {
+        remove_litter(&changes.folder, is_locked);
     }
-    let removals_after = writes.len();
-    let changed = plan.outputs.iter().filter(|(_, status)| *status != Status::Unchanged);
-    writes.extend(changed.map(|(output, _)| (output.name.as_str(), output.text.as_str())));
-    if both != plan.new {
-        writes.push((ledger::FILE, &last_list));
+    let outcome = journal.run(all);
+    if outcome.is_err() && !journal.roll_back() {
+        // What could not be put back is still in there.
+        return outcome;
     }
-    if writes.is_empty() {
-        return Ok(());
+    for staging in &journal.stagings {
+        // If this fails, the next run tries again.
+        let _ = fs::remove_dir_all(staging);
     }
-    // The lock makes a plain name safe, which saves every user from compiling `tempfile`.
-    let staging = folder.join(format!("{STAGING}{}", std::process::id()));
-    fs::create_dir(&staging).map_err(|error| failure("write to", folder, &error))?;
-    let mut journal = Journal { folder, staging: &staging, undos: Vec::new() };
-    let outcome = journal.run(&writes, removals_after, &plan.stale);
-    if outcome.is_err() {
-        journal.roll_back();
-    }
-    // If this fails, the next run tries again.
-    let _ = fs::remove_dir_all(staging);
     outcome
 }
 
-/// The staging folders of runs that were killed. The lock rules out a live one.
-fn remove_litter(folder: &Path) {
+/// The staging folders of runs that were killed.
+fn remove_litter(folder: &Path, is_locked: bool) {
     for entry in folder.read_dir().into_iter().flatten().flatten() {
-        if entry.file_name().to_string_lossy().starts_with(STAGING) {
+        let age = || entry.metadata().ok()?.modified().ok()?.elapsed().ok();
+        if entry.file_name().to_string_lossy().starts_with(STAGING)
+            && (is_locked || age() > Some(ABANDONED))
+        {
             let _ = fs::remove_dir_all(entry.path());
         }
     }
 }
 
 enum Undo {
-    Restore { backup: PathBuf, path: PathBuf },
+    /// `written` is what was put there, if the file is the user's, who may have saved it since.
+    Restore {
+        backup: PathBuf,
+        path: PathBuf,
+        written: Option<Vec<u8>>,
+    },
     RemoveFile(PathBuf),
     RemoveFolder(PathBuf),
     CreateFolder(PathBuf),
 }
 
-struct Journal<'a> {
-    folder: &'a Path,
-    staging: &'a Path,
+struct Journal {
+    stagings: Vec<PathBuf>,
     undos: Vec<Undo>,
 }
 
-impl Journal<'_> {
-    fn run(
-        &mut self,
-        writes: &[(&str, &str)],
-        removals_after: usize,
-        stale: &[(String, bool)],
-    ) -> Result<(), Diagnostic> {
-        let folder = self.folder;
-        let staging = self.staging;
-        let staged = |position: usize| staging.join(position.to_string());
-        for (position, (name, text)) in writes.iter().enumerate() {
-            stage(&staged(position), text.as_bytes())
-                .map_err(|error| failure("write", &folder.join(name), &error))?;
+/// One folder's changes, whose content is staged.
+struct Staged<'a> {
+    changes: &'a Changes<'a>,
+    staging: PathBuf,
+}
+
+impl Staged<'_> {
+    /// `position` is among all the writes.
+    fn path(&self, position: usize) -> PathBuf {
+        self.staging.join(position.to_string())
+    }
+
+    fn failure(&self, verb: &str, name: &str, error: &io::Error) -> Failure {
+        let diagnostic = failure(verb, &self.changes.folder.join(name), error);
+        if error.kind() == ErrorKind::Interrupted {
+            Failure::Overtaken(diagnostic)
+        } else {
+            Failure::Other(diagnostic)
         }
-        for (position, (name, _)) in writes.iter().enumerate() {
+    }
+}
+
+impl Journal {
+    fn run(&mut self, all: &[Changes]) -> Result<(), Failure> {
+        let mut folders = Vec::new();
+        for changes in all.iter().filter(|changes| changes.all_writes().next().is_some()) {
+            folders.extend(self.stage(changes)?);
+        }
+        for staged in &folders {
+            let Changes { first, removals, writes, .. } = staged.changes;
+            self.place_all(staged, first, 0)?;
             // Stale files go first: one may stand where a new output needs a folder.
-            for (name, exists) in if position == removals_after { stale } else { &[] } {
-                self.remove(name, *exists)
-                    .map_err(|error| failure("remove", &folder.join(name), &error))?;
+            for removal in removals {
+                self.remove(staged, removal)
+                    .map_err(|error| staged.failure("remove", &removal.name, &error))?;
             }
-            self.place(&staged(position), name)
-                .map_err(|error| failure("write", &folder.join(name), &error))?;
+            self.place_all(staged, writes, first.len())?;
+        }
+        // Last, so that the user's own files are the least likely to need an undo.
+        for staged in &folders {
+            let Changes { first, writes, regions, .. } = staged.changes;
+            self.place_all(staged, regions, first.len() + writes.len())?;
         }
         Ok(())
     }
 
-    fn backup_path(&self) -> PathBuf {
-        self.staging.join(format!("old-{}", self.undos.len()))
+    fn stage<'a>(&mut self, changes: &'a Changes) -> Result<Option<Staged<'a>>, Failure> {
+        // The lock makes a plain name safe, which saves every user from compiling `tempfile`.
+        let staging = changes.folder.join(format!("{STAGING}{}", std::process::id()));
+        if let Err(error) = fs::create_dir(&staging) {
+            let is_read_only =
+                matches!(error.kind(), ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem);
+            return match changes.is_optional && is_read_only {
+                true => Ok(None),
+                false => Err(Failure::Other(failure("write to", &changes.folder, &error))),
+            };
+        }
+        self.stagings.push(staging.clone());
+        let staged = Staged { changes, staging };
+        for (position, Write { name, bytes, care }) in changes.all_writes().enumerate() {
+            let outcome = match care {
+                Care::None => stage(&staged.path(position), bytes).map(drop),
+                _ => stage_with_care(&staged.path(position), bytes, &changes.folder.join(&**name)),
+            };
+            outcome.map_err(|error| staged.failure("write", name, &error))?;
+        }
+        Ok(Some(staged))
     }
 
-    fn remove(&mut self, name: &str, exists: bool) -> io::Result<()> {
-        if exists {
-            let path = self.folder.join(name);
-            let backup = self.backup_path();
+    fn backup_path(&self, staged: &Staged) -> PathBuf {
+        staged.staging.join(format!("old-{}", self.undos.len()))
+    }
+
+    fn remove(&mut self, staged: &Staged, Removal { name, exists }: &Removal) -> io::Result<()> {
+        let folder = &staged.changes.folder;
+        if *exists {
+            let path = folder.join(name);
+            let backup = self.backup_path(staged);
             rename(&path, &backup)?;
-            self.undos.push(Undo::Restore { backup, path });
+            self.undos.push(Undo::Restore { backup, path, written: None });
         }
-        for parent in parents(name).rev().map(|parent| self.folder.join(parent)) {
+        for parent in parents(name).rev().map(|parent| folder.join(parent)) {
             match fs::remove_dir(&parent) {
                 Ok(()) => self.undos.push(Undo::CreateFolder(parent)),
-                Err(error) if error.kind() == io::ErrorKind::NotFound => {}
+                Err(error) if error.kind() == ErrorKind::NotFound => {}
                 Err(_) => break,
             }
         }
         Ok(())
     }
 
-    fn place(&mut self, staged: &Path, name: &str) -> io::Result<()> {
-        for parent in parents(name).map(|parent| self.folder.join(parent)) {
+    /// Fails if there is anything but folders in it.
+    fn remove_empty(&mut self, folder: &Path) -> io::Result<()> {
+        for entry in folder.read_dir()? {
+            let entry = entry?;
+            if entry.file_type()?.is_dir() {
+                self.remove_empty(&entry.path())?;
+            }
+        }
+        fs::remove_dir(folder)?;
+        self.undos.push(Undo::CreateFolder(folder.to_owned()));
+        Ok(())
+    }
+
+    fn place_all(
+        &mut self,
+        staged: &Staged,
+        writes: &[Write],
+        start: usize,
+    ) -> Result<(), Failure> {
+        for (position, write) in (start..).zip(writes) {
+            self.place(staged, position, write)
+                .map_err(|error| staged.failure("write", &write.name, &error))?;
+        }
+        Ok(())
+    }
+
+    fn place(&mut self, staged: &Staged, position: usize, write: &Write) -> io::Result<()> {
+        let folder = &staged.changes.folder;
+        for parent in parents(&write.name).map(|parent| folder.join(parent)) {
             if !parent.is_dir() {
                 fs::create_dir(&parent)?;
                 self.undos.push(Undo::RemoveFolder(parent));
             }
         }
-        let path = self.folder.join(name);
-        let backup = self.backup_path();
-        let existed = path.is_file();
+        let path = folder.join(&*write.name);
+        let old = path.symlink_metadata().ok();
+        if old.as_ref().is_some_and(fs::Metadata::is_dir) {
+            self.remove_empty(&path)?;
+        }
+        let backup = self.backup_path(staged);
+        let existed = old.is_some_and(|old| !old.is_dir());
         if existed {
             // A link keeps the old file, times and all, without ever leaving its place empty.
             fs::hard_link(&path, &backup).or_else(|_| fs::copy(&path, &backup).map(drop))?;
         }
-        rename(staged, &path)?;
-        self.undos.push(if existed {
-            Undo::Restore { backup, path }
-        } else {
-            Undo::RemoveFile(path)
+        let Care::Original(original) = &write.care else {
+            rename(&staged.path(position), &path)?;
+            self.undos.push(if existed {
+                Undo::Restore { backup, path, written: None }
+            } else {
+                Undo::RemoveFile(path)
+            });
+            return Ok(());
+        };
+        let is_original = |file: &Path| fs::read(file).is_ok_and(|now| now == *original);
+        let overtaken = || Err(io::Error::new(ErrorKind::Interrupted, "it keeps changing"));
+        let seen = Stamp::at(&path);
+        if !is_original(&path) || Stamp::at(&path) != seen {
+            return overtaken();
+        }
+        rename(&staged.path(position), &path)?;
+        self.undos.push(Undo::Restore {
+            backup: backup.clone(),
+            path,
+            written: Some(write.bytes.to_vec()),
         });
-        Ok(())
+        // An editor that had the file open has written to what is now the backup.
+        if is_original(&backup) { Ok(()) } else { overtaken() }
     }
 
-    fn roll_back(self) {
-        for undo in self.undos.into_iter().rev() {
+    /// Returns whether all is as it was.
+    fn roll_back(&mut self) -> bool {
+        let mut is_restored = true;
+        while let Some(undo) = self.undos.pop() {
             // The first failure is the one to report, and the other steps are still worth trying.
             let _ = match undo {
-                Undo::Restore { backup, path } => rename(&backup, &path),
+                Undo::Restore { path, written: Some(ours), .. }
+                    if fs::read(&path).is_ok_and(|now| now != ours) =>
+                {
+                    Ok(())
+                }
+                Undo::Restore { backup, path, .. } => {
+                    rename(&backup, &path).inspect_err(|_| is_restored = false)
+                }
+                // It may be the only copy of what could not be put back.
+                Undo::RemoveFile(_) if !is_restored => Ok(()),
                 Undo::RemoveFile(path) => fs::remove_file(path),
                 Undo::RemoveFolder(path) => fs::remove_dir(path),
                 Undo::CreateFolder(path) => fs::create_dir(path),
             };
         }
+        is_restored
     }
 }

@@ -5,7 +5,7 @@ use crate::data::toml;
 use crate::diagnostic::{Diagnostic, DiagnosticKind, Limits, Problem, Result, Span};
 use crate::evaluate::name;
 use crate::language::filter::quote::json;
-use crate::source::Sources;
+use crate::source::{Encoding, Sources};
 use crate::value::{Table, Value};
 use std::fmt::Write;
 use std::path::Path;
@@ -23,45 +23,55 @@ pub(crate) struct Entry {
 
 /// Sorted, without repeats.
 #[derive(Clone, Default, PartialEq)]
-pub(crate) struct Ledger(Vec<Entry>);
+pub(crate) struct Ledger {
+    entries: Vec<Entry>,
+    /// The file has the markers of a merge conflict, and so must be written again.
+    is_conflicted: bool,
+}
 
 impl Ledger {
     pub(crate) fn new(mut entries: Vec<Entry>) -> Ledger {
         entries.sort();
         entries.dedup();
-        Ledger(entries)
+        Ledger { entries, is_conflicted: false }
     }
 
     pub(crate) fn entries(&self) -> &[Entry] {
-        &self.0
+        &self.entries
     }
 
-    /// With [`Mode::Force`], a damaged list counts as empty. One from a later release never does.
+    /// Where files may be overwritten, a damaged list counts as empty. One from a later release
+    /// never does. After a merge conflict, the names of both sides count.
     pub(crate) fn read(folder: &Path, mode: Mode) -> std::result::Result<Ledger, Diagnostic> {
         let path = folder.join(FILE);
         let mut sources = Sources::new(Some(folder.to_owned()), Vec::new());
-        let table = Limits::default().with_stack(|| {
-            sources.exists(&path).then(|| toml::read(&path, &mut sources)).transpose()
-        });
-        let version = table.as_ref().ok().and_then(|table| table.as_ref()?.get("version"));
-        if let Some(version) = version.filter(|version| version.scalar() != Some(VERSION)) {
-            let message = format!("`{}` is from a later release of mist", path.display());
-            return Err(Problem::new(message, version.span)
-                .help("update mist")
-                .or_kind(DiagnosticKind::Output)
-                .resolve(&sources.files));
+        if !sources.exists(&path) {
+            return Ok(Ledger::default());
         }
-        match table.and_then(|table| table.as_ref().map_or(Ok(Vec::new()), entries)) {
-            Ok(entries) => Ok(Ledger::new(entries)),
-            Err(_) if mode == Mode::Force => Ok(Ledger::default()),
-            Err(problem) => Err(problem
-                .help(format!(
-                    "`{}` lists the generated files. After a merge, keep the names of both sides; \
-                     or start it afresh with --force",
+        let tables = Limits::default().with_stack(|| read_sides(&path, &mut sources));
+        let diagnostic =
+            |problem: Problem| problem.or_kind(DiagnosticKind::Output).resolve(&sources.files);
+        let mut versions = tables.iter().flatten().filter_map(|table| table.get("version"));
+        if let Some(version) = versions.find(|version| version.scalar() != Some(VERSION)) {
+            let message = format!("`{}` is from a later release of mist", path.display());
+            return Err(diagnostic(Problem::new(message, version.span).help("update mist")));
+        }
+        let ledger = tables.and_then(|tables| {
+            let mut all = Vec::new();
+            for table in &tables {
+                all.append(&mut entries(table)?);
+            }
+            Ok(Ledger { is_conflicted: tables.len() > 1, ..Ledger::new(all) })
+        });
+        match ledger {
+            Err(_) if matches!(mode, Mode::Force | Mode::Scratch) => Ok(Ledger::default()),
+            outcome => outcome.map_err(|problem| {
+                let help = format!(
+                    "`{}` lists the generated files. Mend it, or start it afresh with --force",
                     path.display()
-                ))
-                .or_kind(DiagnosticKind::Output)
-                .resolve(&sources.files)),
+                );
+                diagnostic(problem.help(help))
+            }),
         }
     }
 
@@ -70,7 +80,7 @@ impl Ledger {
         let mut text = format!(
             "# The files that mist generated here. It removes no others.\nversion = {VERSION}\n"
         );
-        for manifest in self.0.chunk_by(|a, b| a.manifest == b.manifest) {
+        for manifest in self.entries.chunk_by(|a, b| a.manifest == b.manifest) {
             let _ = writeln!(text, "\n[manifests.{}]", quoted(&manifest[0].manifest));
             for group in manifest.chunk_by(|a, b| a.group == b.group) {
                 let _ = writeln!(text, "{} = [", quoted(&group[0].group));
@@ -82,6 +92,42 @@ impl Ledger {
         }
         text
     }
+}
+
+fn read_sides(path: &Path, sources: &mut Sources) -> Result<Vec<Value>> {
+    let source = sources.read(path, Encoding::Detect, Span::NONE)?;
+    let Some(sides) = sides(source.text()) else {
+        return Ok(vec![toml::parse(&source, &sources.limits)?]);
+    };
+    let mut tables = Vec::new();
+    for side in sides {
+        tables.push(toml::parse(&sources.files.add(FILE.to_owned(), side), &sources.limits)?);
+    }
+    Ok(tables)
+}
+
+/// Our text and theirs, if `text` has whole merge conflicts. The lines keep their numbers.
+pub(crate) fn sides(text: &str) -> Option<[String; 2]> {
+    if !text.contains("<<<<<<<") {
+        return None;
+    }
+    let mut sides = [String::new(), String::new()];
+    let mut wanted = [true, true];
+    for line in text.lines() {
+        let is_within = wanted != [true, true];
+        let next = match line.get(..7) {
+            Some("<<<<<<<") => Some([true, false]),
+            Some("|||||||") if is_within => Some([false, false]),
+            Some("=======") if is_within => Some([false, true]),
+            Some(">>>>>>>") if is_within => Some([true, true]),
+            _ => None,
+        };
+        for (side, is_wanted) in sides.iter_mut().zip(wanted) {
+            side.extend([if is_wanted && next.is_none() { line } else { "" }, "\n"]);
+        }
+        wanted = next.unwrap_or(wanted);
+    }
+    (wanted == [true, true]).then_some(sides)
 }
 
 fn entries(table: &Value) -> Result<Vec<Entry>> {

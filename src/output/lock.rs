@@ -1,8 +1,13 @@
 //! Keeping two runs from writing to one folder at once.
 
+use crate::diagnostic::Cancel;
 use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+/// How often a wait asks whether it is cancelled.
+const PAUSE: Duration = Duration::from_millis(20);
 
 /// The system releases it when the process ends in any way, and it leaves no file behind.
 pub(crate) struct Lock {
@@ -12,12 +17,17 @@ pub(crate) struct Lock {
 }
 
 impl Lock {
-    pub(crate) fn acquire(folder: &Path) -> io::Result<Lock> {
+    pub(crate) fn acquire(folder: &Path, cancel: &Cancel) -> io::Result<Lock> {
         let missing = folder.ancestors().take_while(|path| path.symlink_metadata().is_err());
         let mut lock = Lock { created: missing.map(Path::to_owned).collect(), handle: None };
         std::fs::create_dir_all(folder)?;
-        lock.handle = wait_for(folder)?;
+        lock.handle = wait_for(folder, cancel)?;
         Ok(lock)
+    }
+
+    /// Some file systems, and Rust before 1.89, have no locks.
+    pub(crate) fn is_held(&self) -> bool {
+        self.handle.is_some()
     }
 
     pub(crate) fn keep_folder(mut self) {
@@ -29,25 +39,57 @@ impl Drop for Lock {
     fn drop(&mut self) {
         self.handle = None;
         // This fails, rightly, for a folder that is not empty.
-        let _ = self.created.iter().try_for_each(std::fs::remove_dir);
+        for folder in &self.created {
+            let _ = std::fs::remove_dir(folder);
+        }
+    }
+}
+
+fn check(cancel: &Cancel) -> io::Result<()> {
+    if cancel.is_cancelled() {
+        Err(io::Error::other("the wait for another run was cancelled"))
+    } else {
+        Ok(())
+    }
+}
+
+/// `File::lock` takes the place of this from Rust 1.89 on.
+#[cfg(not(windows))]
+#[allow(dead_code, reason = "only older toolchains use it")]
+trait WithoutLocks {
+    fn lock(&self) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
     }
 }
 
 #[cfg(not(windows))]
-fn wait_for(folder: &Path) -> io::Result<Option<File>> {
+impl WithoutLocks for File {}
+
+#[cfg(not(windows))]
+#[allow(unstable_name_collisions, clippy::incompatible_msrv, reason = "see `WithoutLocks`")]
+fn wait_for(folder: &Path, cancel: &Cancel) -> io::Result<Option<File>> {
     let handle = File::open(folder)?;
+    let (sender, locked) = std::sync::mpsc::channel();
+    // The wait itself cannot be cancelled. If nobody is left to take the lock, it is dropped.
+    std::thread::Builder::new().spawn(move || {
+        let mut outcome = handle.lock();
+        while outcome.as_ref().is_err_and(|error| error.kind() == io::ErrorKind::Interrupted) {
+            outcome = handle.lock();
+        }
+        // Some network file systems have no locks; like Cargo, go on without one.
+        let _ = sender.send(outcome.ok().map(|()| handle));
+    })?;
     loop {
-        match handle.lock() {
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            // Some network file systems have no locks; like Cargo, go on without one.
-            outcome => return Ok(outcome.ok().map(|()| handle)),
+        match locked.recv_timeout(PAUSE) {
+            Ok(handle) => return Ok(handle),
+            Err(_) => check(cancel)?,
         }
     }
 }
 
 /// Windows cannot lock a folder, but it can open a file for one process and delete it on close.
 #[cfg(windows)]
-fn wait_for(folder: &Path) -> io::Result<Option<File>> {
+fn wait_for(folder: &Path, cancel: &Cancel) -> io::Result<Option<File>> {
     use std::os::windows::fs::OpenOptionsExt;
     const FILE_FLAG_DELETE_ON_CLOSE: u32 = 0x0400_0000;
     const ERROR_SHARING_VIOLATION: i32 = 32;
@@ -69,6 +111,7 @@ fn wait_for(folder: &Path) -> io::Result<Option<File>> {
             Err(_) if denials.next().is_none() => return Ok(None),
             Err(_) => {}
         }
-        std::thread::sleep(std::time::Duration::from_millis(20));
+        check(cancel)?;
+        std::thread::sleep(PAUSE);
     }
 }

@@ -1,54 +1,100 @@
-//! From text to files: name, format, compare, write, remove what is stale.
+//! From text to files: compare, keep edits made by hand, write, and remove what is stale.
 
+mod changes;
 mod commit;
+mod edits;
+mod git;
 pub(crate) mod ledger;
 mod lock;
+mod memory;
 mod plan;
+mod regions;
 mod replace;
 mod report;
+mod survey;
 
-pub(crate) use plan::Mode;
 pub use replace::replace_file;
 pub use report::{GeneratedFile, Report, Status};
 
 use crate::diagnostic::{Diagnostic, DiagnosticKind, Error};
 use crate::evaluate::Evaluation;
 use crate::source::absolute;
+use commit::Failure;
 use lock::Lock;
-use plan::Plan;
 use std::path::Path;
 
-/// Makes `folder` hold the evaluation's outputs, or with [`Mode::Check`] says what that would do.
-pub(crate) fn update(evaluation: &Evaluation, folder: &Path, mode: Mode) -> Result<Report, Error> {
+/// So often is a run planned, if a region's file is saved again each time.
+const ATTEMPTS: usize = 5;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Mode {
+    /// Refuses to overwrite a differing file that is not on the list.
+    Careful,
+    Force,
+    /// For `OUT_DIR`, which nobody edits.
+    Scratch,
+    /// As `Careful`, for a build script, which must not add to a package that is being verified.
+    Build,
+    /// Writes nothing.
+    Check,
+}
+
+/// Makes each output's place hold it, or with [`Mode::Check`] says what that would do.
+/// `out_dir` is for the groups that have no place of their own.
+pub(crate) fn update(
+    evaluation: &Evaluation,
+    out_dir: Option<&Path>,
+    mode: Mode,
+) -> Result<Report, Error> {
     let mut diagnostics = evaluation.diagnostics();
     if evaluation.failed() {
         return Err(Error::new(diagnostics));
     }
-    match update_locked(evaluation, &absolute(folder), mode, &mut diagnostics) {
-        Ok(files) => Ok(Report { files, warnings: diagnostics }),
-        Err(error) => Err(Error::new([&diagnostics, error.diagnostics()].concat())),
+    match update_locked(evaluation, out_dir.map(absolute).as_deref(), mode) {
+        Ok(mut report) => {
+            diagnostics.append(&mut report.warnings);
+            Ok(Report { warnings: diagnostics, ..report })
+        }
+        Err(error) => {
+            // A warning may have become an error.
+            diagnostics.retain(|warning| {
+                !error.diagnostics().iter().any(|found| {
+                    found.message() == warning.message() && found.location() == warning.location()
+                })
+            });
+            Err(Error::new([&diagnostics, error.diagnostics()].concat()))
+        }
     }
 }
 
 fn update_locked(
     evaluation: &Evaluation,
-    folder: &Path,
+    out_dir: Option<&Path>,
     mode: Mode,
-    warnings: &mut Vec<Diagnostic>,
-) -> Result<Vec<GeneratedFile>, Error> {
-    let lock = match mode {
-        Mode::Check if !folder.is_dir() => None,
-        _ => Some(Lock::acquire(folder).map_err(|error| failure("write to", folder, &error))?),
-    };
-    let mut plan = Plan::make(evaluation, folder, mode)?;
-    warnings.append(&mut plan.warnings);
-    if mode != Mode::Check {
-        commit::commit(&plan, folder)?;
+) -> Result<Report, Error> {
+    let sites = plan::sites(evaluation, out_dir);
+    // In the order of their paths, so that two runs cannot wait for each other.
+    let mut locks = Vec::new();
+    for site in sites.iter().filter(|site| mode != Mode::Check || site.real.is_dir()) {
+        let lock = Lock::acquire(&site.real, &evaluation.settings.cancel);
+        locks.insert(0, lock.map_err(|error| failure("write to", &site.folder, &error))?);
     }
-    if let Some(lock) = lock {
+    let mut attempt = 1;
+    let report = loop {
+        let plan = plan::make(evaluation, &sites, mode)?;
+        if mode == Mode::Check {
+            break plan.report;
+        }
+        match commit::commit(&plan.changes, locks.iter().all(Lock::is_held)) {
+            Ok(()) => break plan.report,
+            Err(Failure::Overtaken(_)) if attempt < ATTEMPTS => attempt += 1,
+            Err(Failure::Overtaken(error) | Failure::Other(error)) => return Err(error.into()),
+        }
+    };
+    for lock in locks {
         lock.keep_folder();
     }
-    Ok(plan.files(folder))
+    Ok(report)
 }
 
 fn failure(verb: &str, path: &Path, error: &std::io::Error) -> Diagnostic {
@@ -57,4 +103,10 @@ fn failure(verb: &str, path: &Path, error: &std::io::Error) -> Diagnostic {
         format!("cannot {verb} `{}`: {error}", path.display()),
         None,
     )
+}
+
+/// git may have converted one kind of line end to the other.
+fn with_lf(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
+    let text = String::from_utf8_lossy(bytes);
+    if text.contains('\r') { text.replace("\r\n", "\n").into() } else { text }
 }

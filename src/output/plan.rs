@@ -1,281 +1,217 @@
-//! Deciding what to do to an output folder, without doing it.
+//! Deciding what to do in every folder, without doing it.
 
-use super::ledger::{Entry, Ledger};
-use super::{GeneratedFile, Status, failure};
-use crate::diagnostic::{Diagnostic, Error, Span};
-use crate::evaluate::name::parents;
-use crate::evaluate::{Evaluation, Group, Output, PackagePlace};
-use crate::source::{absolute, is_same_file, real_path, relative_name, simplify};
-use crate::value::Map;
-use std::io::ErrorKind;
+use super::changes::{Changes, Write};
+use super::edits::{self, Replaced};
+use super::ledger::{self, Ledger};
+use super::memory::Memory;
+use super::survey::{Survey, Taken};
+use super::{GeneratedFile, Mode, Report, Status, failure, regions};
+use crate::diagnostic::{Diagnostic, Error};
+use crate::evaluate::{Evaluation, Group};
+use crate::source::real_path;
 use std::path::{Path, PathBuf};
 
 /// Errors about further outputs would only repeat the first ones.
 const MOST_ERRORS: usize = 20;
 
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Mode {
-    /// Refuses to overwrite a differing file that is not on the list.
-    Careful,
-    Force,
-    /// Writes nothing, and takes CRLF for LF, as git may have converted one to the other.
-    Check,
+/// A folder that is written to, with a lock, a list and a memory of its own.
+pub(crate) struct Site<'a> {
+    /// As it was given, but absolute.
+    pub folder: PathBuf,
+    pub real: PathBuf,
+    /// `None` if it is only the folder of some region's file.
+    pub groups: Option<Vec<&'a Group>>,
+    pub regions: Vec<&'a Group>,
 }
 
-#[derive(Default)]
+/// Sorted by their real paths.
+pub(crate) fn sites<'a>(evaluation: &'a Evaluation, out_dir: Option<&Path>) -> Vec<Site<'a>> {
+    fn at<'s, 'a>(sites: &'s mut Vec<Site<'a>>, folder: &Path) -> &'s mut Site<'a> {
+        let real = real_path(folder);
+        let position =
+            sites.binary_search_by(|site| site.real.cmp(&real)).unwrap_or_else(|position| {
+                sites.insert(
+                    position,
+                    Site { folder: folder.to_owned(), real, groups: None, regions: Vec::new() },
+                );
+                position
+            });
+        &mut sites[position]
+    }
+    let mut sites = Vec::new();
+    // A group may have moved out of it, and left files to remove.
+    if let Some(folder) =
+        out_dir.filter(|folder| evaluation.groups.is_empty() || folder.join(ledger::FILE).exists())
+    {
+        at(&mut sites, folder).groups = Some(Vec::new());
+    }
+    for group in &evaluation.groups {
+        match (&group.region, group.out_dir().or(out_dir)) {
+            (Some(region), _) => {
+                at(&mut sites, region.path.parent().unwrap_or(&region.path)).regions.push(group)
+            }
+            (None, Some(folder)) if !group.is_skipped => {
+                at(&mut sites, folder).groups.get_or_insert_default().push(group)
+            }
+            (None, _) => {}
+        }
+    }
+    sites
+}
+
 pub(crate) struct Plan<'a> {
-    pub outputs: Vec<(&'a Output, Status)>,
-    /// What is listed and no longer generated, and whether it is still there to remove.
-    pub stale: Vec<(String, bool)>,
-    pub old: Ledger,
-    pub new: Ledger,
-    pub warnings: Vec<Diagnostic>,
+    pub changes: Vec<Changes<'a>>,
+    pub report: Report,
 }
 
-impl<'a> Plan<'a> {
-    pub(crate) fn make(
+/// The plan for one site, as it grows.
+pub(crate) struct Draft<'a> {
+    pub mode: Mode,
+    pub changes: Changes<'a>,
+    pub memory: Memory,
+    /// The texts that would be lost, and that mist does not remember writing.
+    pub replaced: Vec<Replaced<'a>>,
+    pub files: Vec<GeneratedFile>,
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+pub(crate) fn make<'a>(
+    evaluation: &'a Evaluation,
+    sites: &[Site<'a>],
+    mode: Mode,
+) -> Result<Plan<'a>, Error> {
+    let inputs = evaluation.inputs();
+    let taken = Taken::new(&inputs, sites)?;
+    let mut drafts = Vec::new();
+    for site in sites {
+        let mut draft = Draft {
+            mode,
+            changes: Changes { folder: site.real.clone(), ..Changes::default() },
+            memory: Memory::new(&site.real),
+            replaced: Vec::new(),
+            files: Vec::new(),
+            diagnostics: Vec::new(),
+        };
+        if site.groups.is_some() {
+            draft.add_outputs(evaluation, site, &taken)?;
+        }
+        regions::plan(site, &mut draft)?;
+        drafts.push(draft);
+    }
+    let mut errors: Vec<Diagnostic> = drafts
+        .iter()
+        .flat_map(|draft| &draft.diagnostics)
+        .filter(|d| d.is_error())
+        .cloned()
+        .collect();
+    if !errors.is_empty() {
+        errors.truncate(MOST_ERRORS);
+        return Err(Error::new(errors));
+    }
+    edits::keep(&mut drafts, evaluation);
+    let mut plan =
+        Plan { changes: Vec::new(), report: Report { files: Vec::new(), warnings: Vec::new() } };
+    for mut draft in drafts {
+        draft.changes.first.splice(0..0, draft.memory.writes(evaluation.package.as_ref()));
+        plan.report.files.append(&mut draft.files);
+        plan.report.warnings.append(&mut draft.diagnostics);
+        plan.changes.push(draft.changes);
+    }
+    plan.report.files.sort_by_key(|file| file.status == Status::Removed);
+    Ok(plan)
+}
+
+impl<'a> Draft<'a> {
+    fn add_outputs(
+        &mut self,
         evaluation: &'a Evaluation,
-        folder: &Path,
-        mode: Mode,
-    ) -> Result<Plan<'a>, Error> {
-        let old = Ledger::read(folder, mode)?;
-        let folder = real_path(folder);
-        let inputs = evaluation.inputs();
-        let mut read: Vec<PathBuf> =
-            inputs.files().iter().map(|path| folded(&real_path(path))).collect();
-        read.sort();
-        let mut survey = Survey::new(evaluation, &old, &folder, &read, mode);
-        let mut plan = Plan { stale: survey.find_stale(), ..Plan::default() };
-        let would_find = inputs.would_find(&folder);
-        let mut errors = Vec::new();
-        for group in &evaluation.groups {
+        site: &Site<'a>,
+        taken: &Taken,
+    ) -> Result<(), Error> {
+        let old = Ledger::read(&site.real, self.mode)?;
+        let survey = Survey::new(evaluation, site, &old, taken, self.mode);
+        for &group in site.groups.iter().flatten() {
             for output in &group.outputs {
-                match survey.status(group, output, would_find(&output.name), &mut plan.warnings) {
-                    Ok(status) => plan.outputs.push((output, status)),
-                    Err(error) if errors.len() < MOST_ERRORS => errors.push(error),
-                    Err(_) => {}
+                let name = output.name.as_str();
+                let found = match survey.examine(group, output, &mut self.diagnostics) {
+                    Ok(found) => found,
+                    Err(error) => {
+                        self.diagnostics.push(error);
+                        continue;
+                    }
+                };
+                let text = output.text.as_bytes();
+                self.report(site, name, found.status, || output.text.clone());
+                if found.status != Status::Unchanged {
+                    self.remember(name, text, found.old.as_deref());
+                    if let Some(old) = found.old {
+                        self.note_loss(Replaced::file(name, old, Some((group, output))));
+                    }
+                    self.changes.writes.push(Write::plain(name, text));
                 }
             }
         }
-        plan.new = survey.new_ledger();
-        if errors.is_empty() { Ok(Plan { old, ..plan }) } else { Err(Error::new(errors)) }
+        for removal in survey.removals(&mut self.diagnostics) {
+            if removal.exists {
+                let path = site.real.join(&removal.name);
+                if self.mode != Mode::Scratch {
+                    let old =
+                        std::fs::read(&path).map_err(|error| failure("remove", &path, &error))?;
+                    self.note_loss(Replaced::file(&removal.name, old, None));
+                }
+                self.report(site, &removal.name, Status::Removed, String::new);
+            }
+            self.changes.removals.push(removal);
+        }
+        self.add_lists(&old, &survey.new_ledger(), site);
+        Ok(())
     }
 
-    pub(crate) fn files(&self, folder: &Path) -> Vec<GeneratedFile> {
-        let file = |name: &str, status| GeneratedFile {
+    /// While files change, the list names the old and the new alike, so that the run after a kill
+    /// can finish the job.
+    fn add_lists(&mut self, old: &Ledger, new: &Ledger, site: &Site) {
+        let changes = &mut self.changes;
+        changes.is_optional =
+            changes.writes.is_empty() && changes.removals.is_empty() && site.regions.is_empty();
+        if changes.is_optional && self.mode == Mode::Build && old.entries().is_empty() {
+            return;
+        }
+        let both = Ledger::new([old.entries(), new.entries()].concat());
+        if both != *old {
+            changes.first.push(Write::plain(ledger::FILE, both.to_text().into_bytes()));
+        }
+        if both != *new {
+            changes.writes.push(Write::plain(ledger::FILE, new.to_text().into_bytes()));
+        }
+        self.memory.keep_only(&both);
+    }
+
+    pub(crate) fn report(
+        &mut self,
+        site: &Site,
+        name: &str,
+        status: Status,
+        text: impl FnOnce() -> String,
+    ) {
+        let is_wanted = self.mode == Mode::Check && status != Status::Unchanged;
+        let path = site.folder.join(name).components().collect();
+        self.files.push(GeneratedFile {
             name: name.to_owned(),
-            path: absolute(&folder.join(name)),
+            path,
             status,
-        };
-        let removed = self
-            .stale
-            .iter()
-            .filter(|(_, exists)| *exists)
-            .map(|(name, _)| file(name, Status::Removed));
-        self.outputs
-            .iter()
-            .map(|(output, status)| file(&output.name, *status))
-            .chain(removed)
-            .collect()
+            text: is_wanted.then(text),
+        });
     }
-}
 
-/// Some file systems ignore letter case, and a manifest must mean the same on all.
-fn folded(path: &Path) -> PathBuf {
-    path.to_string_lossy().to_lowercase().into()
-}
-
-/// The name of a manifest in the list: the same on every machine, and from both entry points.
-fn manifest_id(evaluation: &Evaluation, folder: &Path) -> String {
-    match &evaluation.package {
-        Some(PackagePlace { name, root }) => {
-            format!("{name}/{}", relative_name(&simplify(&evaluation.manifest), root))
-        }
-        None => relative_name(&real_path(&evaluation.manifest), folder),
-    }
-}
-
-struct Survey<'s> {
-    evaluation: &'s Evaluation,
-    old: &'s Ledger,
-    folder: &'s Path,
-    /// Folded and sorted.
-    inputs: &'s [PathBuf],
-    mode: Mode,
-    manifest: String,
-    /// Positions in `old`, by name.
-    listed: Map<usize>,
-    generated: Map<usize>,
-    /// Positions in `old` of the files that will be removed, by name in lower case.
-    removed: Map<usize>,
-}
-
-impl<'s> Survey<'s> {
-    fn new(
-        evaluation: &'s Evaluation,
-        old: &'s Ledger,
-        folder: &'s Path,
-        inputs: &'s [PathBuf],
-        mode: Mode,
-    ) -> Self {
-        let mut listed = Map::default();
-        let mut generated = Map::default();
-        for (position, entry) in old.entries().iter().enumerate() {
-            listed.set(&entry.name, Span::NONE, position);
-        }
-        for (position, group) in evaluation.groups.iter().enumerate() {
-            for output in &group.outputs {
-                generated.set(&output.name, Span::NONE, position);
-            }
-        }
-        let manifest = manifest_id(evaluation, folder);
-        Survey {
-            evaluation,
-            old,
-            folder,
-            inputs,
-            mode,
-            manifest,
-            listed,
-            generated,
-            removed: Map::default(),
+    pub(crate) fn note_loss(&mut self, replaced: Replaced<'a>) {
+        if self.mode != Mode::Scratch && !self.memory.has(&replaced.key(), replaced.text()) {
+            self.replaced.push(replaced);
         }
     }
 
-    /// Whether this run answers for `entry`, and does not merely carry it along.
-    fn is_ours(&self, entry: &Entry) -> bool {
-        let group = self.evaluation.groups.iter().find(|group| group.name == entry.group);
-        entry.manifest == self.manifest
-            && group.map_or(!self.evaluation.is_partial, |group| !group.is_skipped)
-    }
-
-    fn is_input(&self, name: &str) -> bool {
-        self.inputs.binary_search(&folded(&self.folder.join(name))).is_ok()
-    }
-
-    fn link_in<'n>(&self, name: &'n str) -> Option<&'n str> {
-        parents(name).chain([name]).find(|part| self.folder.join(part).is_symlink())
-    }
-
-    fn find_stale(&mut self) -> Vec<(String, bool)> {
-        let mut stale = Vec::new();
-        for (position, entry) in self.old.entries().iter().enumerate() {
-            let name = &entry.name;
-            if self.is_ours(entry)
-                && self.generated.get(name).is_none()
-                && self.listed.get(name) == Some(&position)
-                && self.link_in(name).is_none()
-                && !self.is_input(name)
-            {
-                stale.push((name.clone(), self.folder.join(name).is_file()));
-                self.removed.set(&name.to_lowercase(), Span::NONE, position);
-            }
+    pub(crate) fn remember(&mut self, key: &str, text: &[u8], old: Option<&[u8]>) {
+        if !matches!(self.mode, Mode::Scratch | Mode::Check) {
+            self.memory.add(key, text, old);
         }
-        stale
-    }
-
-    fn new_ledger(&self) -> Ledger {
-        let is_carried =
-            |entry: &&Entry| !self.is_ours(entry) && self.generated.get(&entry.name).is_none();
-        let mut entries: Vec<Entry> =
-            self.old.entries().iter().filter(is_carried).cloned().collect();
-        for output in self.generated.entries() {
-            let group = self.evaluation.groups[output.value].name.clone();
-            entries.push(Entry {
-                manifest: self.manifest.clone(),
-                group,
-                name: output.key.to_string(),
-            });
-        }
-        Ledger::new(entries)
-    }
-
-    fn status(
-        &self,
-        group: &Group,
-        output: &Output,
-        is_searched: bool,
-        warnings: &mut Vec<Diagnostic>,
-    ) -> Result<Status, Diagnostic> {
-        let name = output.name.as_str();
-        let refusal = |why: &str| group.error(format!("the output `{name}` {why}"));
-        if self.is_input(name) || is_searched {
-            return Err(refusal("names an input")
-                .with_help("write outputs where no template or data path leads"));
-        }
-        if let Some(link) = self.link_in(name) {
-            return Err(refusal(&format!(
-                "goes through the link `{link}`, which could leave the output folder"
-            )));
-        }
-        let listed = self.listed.get(name).map(|&position| &self.old.entries()[position]);
-        match listed.filter(|entry| !self.is_ours(entry)) {
-            Some(Entry { manifest, group: other, .. }) if *manifest == self.manifest => {
-                return Err(refusal(&format!(
-                    "belongs to the group `{other}`, which is not part of this run"
-                ))
-                .with_help("if it has moved, generate both groups together"));
-            }
-            Some(entry) => warnings.push(
-                refusal(&format!("was generated from `{}` before", entry.manifest)).into_warning(),
-            ),
-            None => {}
-        }
-        let status = self
-            .compare(output)
-            .map_err(|error| failure("write", &self.folder.join(name), &error))?;
-        if status == Status::Updated && listed.is_none() && self.mode == Mode::Careful {
-            let path = self.folder.join(name);
-            return Err(group
-                .error(format!("`{}` exists, and mist did not generate it", path.display()))
-                .with_help("move it away, or overwrite it with `cargo mist generate --force`"));
-        }
-        Ok(status)
-    }
-
-    fn compare(&self, output: &Output) -> std::io::Result<Status> {
-        let name = &output.name;
-        let path = self.folder.join(&output.name);
-        if parents(name).chain([name.as_str()]).any(|part| self.will_be_removed(part)) {
-            return Ok(Status::Created);
-        }
-        let metadata = match path.metadata() {
-            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(Status::Created),
-            found => found?,
-        };
-        if metadata.is_dir() && self.holds_only_stale(name) {
-            return Ok(Status::Created);
-        } else if !metadata.is_file() {
-            return Err(std::io::Error::other("something other than a file is in its place"));
-        }
-        let text = output.text.as_bytes();
-        let is_same = match self.mode {
-            Mode::Check => {
-                let lf = |text: &str| text.replace("\r\n", "\n");
-                String::from_utf8(std::fs::read(&path)?)
-                    .is_ok_and(|old| lf(&old) == lf(&output.text))
-            }
-            _ => metadata.len() == text.len() as u64 && std::fs::read(&path)? == text,
-        };
-        Ok(if is_same { Status::Unchanged } else { Status::Updated })
-    }
-
-    /// Where letter case is ignored, `a.rs` is the stale `A.rs`, and goes with it.
-    fn will_be_removed(&self, name: &str) -> bool {
-        self.removed.get(&name.to_lowercase()).is_some_and(|&position| {
-            let stale = self.folder.join(&self.old.entries()[position].name);
-            stale.is_file() && is_same_file(&stale, &self.folder.join(name))
-        })
-    }
-
-    fn holds_only_stale(&self, name: &str) -> bool {
-        let Ok(mut entries) = self.folder.join(name).read_dir() else { return false };
-        entries.all(|entry| {
-            entry.is_ok_and(|entry| {
-                let inner = format!("{name}/{}", entry.file_name().to_string_lossy());
-                self.will_be_removed(&inner)
-                    || !entry.path().is_symlink() && self.holds_only_stale(&inner)
-            })
-        })
     }
 }

@@ -4,6 +4,10 @@
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::Path;
+use std::time::Duration;
+
+/// The pauses double, so they come to about twice this.
+const LONGEST_PAUSE: Duration = Duration::from_millis(1500);
 
 /// Writes the future content of a file at `staged`, where nothing may be yet.
 pub(crate) fn stage(staged: &Path, bytes: &[u8]) -> io::Result<File> {
@@ -17,13 +21,33 @@ pub(crate) fn stage(staged: &Path, bytes: &[u8]) -> io::Result<File> {
 pub(crate) fn stage_with_care(staged: &Path, bytes: &[u8], original: &Path) -> io::Result<()> {
     let file = stage(staged, bytes)?;
     if let Ok(metadata) = original.metadata() {
+        #[cfg(unix)]
+        {
+            use std::os::unix::fs::{MetadataExt, fchown};
+            // Only root may give a file away, and for others it is theirs already as a rule.
+            let _ = fchown(&file, Some(metadata.uid()), Some(metadata.gid()));
+        }
         file.set_permissions(metadata.permissions())?;
     }
     file.sync_all()
 }
 
+/// On Windows, a virus scanner or an editor may hold a file open for a moment.
 pub(crate) fn rename(from: &Path, to: &Path) -> io::Result<()> {
-    fs::rename(from, to)
+    const ERROR_ACCESS_DENIED: i32 = 5;
+    const ERROR_SHARING_VIOLATION: i32 = 32;
+    let mut pause = Duration::from_millis(5);
+    loop {
+        let outcome = fs::rename(from, to);
+        let code = outcome.as_ref().err().and_then(io::Error::raw_os_error);
+        let is_busy =
+            cfg!(windows) && matches!(code, Some(ERROR_ACCESS_DENIED | ERROR_SHARING_VIOLATION));
+        if !is_busy || pause > LONGEST_PAUSE {
+            return outcome;
+        }
+        std::thread::sleep(pause);
+        pause *= 2;
+    }
 }
 
 /// Gives the file at `path` this content, unless it has it already. The file keeps its
@@ -44,7 +68,13 @@ pub fn replace_file(path: &Path, bytes: &[u8]) -> io::Result<()> {
     let mut attempt = 0;
     loop {
         let staged = folder.join(format!(".mist-new-{}-{attempt}", std::process::id()));
-        match stage_with_care(&staged, bytes, &path).and_then(|()| rename(&staged, &path)) {
+        // Where there is no file yet, a power cut can lose nothing.
+        let written = if path.exists() {
+            stage_with_care(&staged, bytes, &path)
+        } else {
+            stage(&staged, bytes).map(drop)
+        };
+        match written.and_then(|()| rename(&staged, &path)) {
             Err(error) if error.kind() == io::ErrorKind::AlreadyExists && attempt < 100 => {
                 attempt += 1
             }

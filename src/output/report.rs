@@ -28,10 +28,11 @@ pub struct GeneratedFile {
     pub(super) name: String,
     pub(super) path: PathBuf,
     pub(super) status: Status,
+    pub(super) text: Option<String>,
 }
 
 impl GeneratedFile {
-    /// Its path inside the output folder, with `/` on every system.
+    /// Its path inside its output folder, with `/` on every system; for a region, its file's name.
     pub fn name(&self) -> &str {
         &self.name
     }
@@ -39,6 +40,11 @@ impl GeneratedFile {
     /// Its absolute path.
     pub fn path(&self) -> &Path {
         &self.path
+    }
+
+    /// What it would hold, if it was only compared and differs. For a region, that is its whole file.
+    pub fn text(&self) -> Option<&str> {
+        self.text.as_deref()
     }
 
     /// What happened to it.

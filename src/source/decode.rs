@@ -79,7 +79,8 @@ pub(crate) fn decode(
 /// Whether a file that is said to be in a legacy encoding has been saved as UTF-8 since.
 pub(crate) fn is_mislabelled(bytes: &[u8], encoding: Encoding) -> bool {
     !matches!(encoding, Encoding::Detect | Encoding::Utf8 | Encoding::Utf16 { .. })
-        && str::from_utf8(bytes).is_ok_and(|text| !text.is_ascii() && !text.starts_with('\u{feff}'))
+        && std::str::from_utf8(bytes)
+            .is_ok_and(|text| !text.is_ascii() && !text.starts_with('\u{feff}'))
 }
 
 /// Drops byte-order marks and reads CRLF as LF.

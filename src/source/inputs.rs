@@ -65,16 +65,13 @@ impl Inputs {
         }
     }
 
-    /// The paths below `folder` that the next run would find by a search, if they were files.
-    pub(crate) fn would_find(&self, folder: &Path) -> impl Fn(&str) -> bool {
+    /// Tells the paths without links that the next run would find by a search, if they were files.
+    pub(crate) fn would_find(&self) -> impl Fn(&Path) -> bool {
         let mut searches = Vec::new();
         for (search, _) in &self.searches {
             searches.push((search, super::real_path(&search.base)));
         }
-        move |name| {
-            let path = folder.join(name);
-            searches.iter().any(|(s, base)| path.strip_prefix(base).is_ok_and(|p| s.matches(p)))
-        }
+        move |path| searches.iter().any(|(search, base)| search.would_find(base, path))
     }
 
     pub(crate) fn extend(&mut self, other: &Inputs) {
@@ -110,13 +107,17 @@ pub(crate) struct Fingerprint {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-struct Stamp {
+pub(crate) struct Stamp {
     length: u64,
     modified: Option<SystemTime>,
     identity: (u64, i64, i64),
 }
 
 impl Stamp {
+    pub(crate) fn at(path: &Path) -> Option<Stamp> {
+        path.metadata().ok().as_ref().map(Stamp::of)
+    }
+
     fn of(metadata: &Metadata) -> Stamp {
         #[cfg(unix)]
         let identity = {

@@ -2,12 +2,16 @@
 //! and the record tells Cargo, `watch` and depfiles when to run again.
 
 mod decode;
+mod host;
 mod inputs;
+pub(crate) mod markers;
 mod paths;
 mod search;
 
 pub(crate) use decode::{Encoding, normalise};
+pub(crate) use host::Host;
 pub use inputs::Inputs;
+pub(crate) use inputs::Stamp;
 pub use paths::is_same_file;
 pub(crate) use paths::{absolute, display_name, real_path, relative_name, simplify, stem};
 pub(crate) use search::{Reach, Search, has_extension, is_glob};
@@ -27,11 +31,28 @@ pub(crate) enum Entry {
     Folder,
 }
 
+pub(crate) struct RegionPlace {
+    /// Without links.
+    pub file: PathBuf,
+    pub name: String,
+}
+
+pub(crate) struct Variable {
+    pub name: String,
+    pub value: String,
+    /// It wins over the process's own.
+    pub is_forced: bool,
+}
+
 /// Relative paths start at the root, which is the manifest's folder.
 pub(crate) struct Sources {
     /// `None` when only files in memory can be read.
     root: Option<PathBuf>,
     memory: Arc<Vec<(PathBuf, Vec<u8>)>>,
+    /// They read as empty, so that no output depends on an earlier one.
+    pub regions: Arc<Vec<RegionPlace>>,
+    /// What Cargo's configuration would add to the environment of a build script.
+    pub configured: Arc<Vec<Variable>>,
     /// Hashing is slow without optimisation, and only a watcher needs it.
     pub fingerprints: bool,
     pub limits: Limits,
@@ -46,6 +67,8 @@ impl Sources {
         Sources {
             root,
             memory: Arc::new(memory),
+            regions: Arc::default(),
+            configured: Arc::default(),
             fingerprints: false,
             limits: Limits::default(),
             files: Files::default(),
@@ -59,6 +82,8 @@ impl Sources {
         Sources {
             root: self.root.clone(),
             memory: self.memory.clone(),
+            regions: self.regions.clone(),
+            configured: self.configured.clone(),
             files: Files::default(),
             problems: Vec::new(),
             inputs: Inputs::default(),
@@ -91,8 +116,11 @@ impl Sources {
 
     pub(crate) fn variable(&mut self, name: &str, at: Span) -> Result<Option<String>> {
         self.inputs.add_variable(name);
-        match std::env::var_os(name).map(|value| value.into_string()) {
-            None => Ok(None),
+        let configured = self.configured.iter().find(|variable| variable.name == name);
+        let own = std::env::var_os(name)
+            .filter(|_| configured.is_none_or(|variable| !variable.is_forced));
+        match own.map(|value| value.into_string()) {
+            None => Ok(configured.map(|variable| variable.value.clone())),
             Some(Ok(value)) => Ok(Some(value)),
             Some(Err(_)) => {
                 Err(Problem::new(format!("the environment variable `{name}` is not Unicode"), at))
@@ -180,7 +208,7 @@ impl Sources {
             );
         }
         match decode::decode(bytes, encoding) {
-            Ok(text) => Ok(self.files.add(name, text)),
+            Ok(text) => Ok(self.add_without_regions(path, name, text)),
             Err(fault) => {
                 let message = format!("`{name}` is not valid {}", fault.expected);
                 let offset = fault.before.len();
@@ -192,6 +220,16 @@ impl Sources {
                 ))
             }
         }
+    }
+
+    fn add_without_regions(&mut self, path: &Path, name: String, text: String) -> Source {
+        let real =
+            self.on_disk(path).filter(|_| !self.regions.is_empty()).map(|full| real_path(&full));
+        let here = self.regions.iter().filter(|region| Some(&region.file) == real.as_ref());
+        // The region's own group reports a fault in its markers.
+        let gaps = here.filter_map(|region| Some(markers::find(&text, &region.name).ok()?.inside));
+        let gaps = gaps.collect();
+        self.files.add_with_gaps(name, text, gaps)
     }
 
     /// Reads the file at `path` if there is one.

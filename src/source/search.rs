@@ -86,6 +86,13 @@ impl Search {
         self.accepts(&states, path)
     }
 
+    /// The same for a file on the disk, below `real_base`, where folders that are caches count.
+    pub(crate) fn would_find(&self, real_base: &Path, file: &Path) -> bool {
+        let mut between = file.ancestors().skip(1).take_while(|folder| *folder != real_base);
+        file.strip_prefix(real_base).is_ok_and(|inside| self.matches(inside))
+            && !between.any(is_cache)
+    }
+
     /// Sorts by path. A base that does not exist holds nothing.
     pub(crate) fn run(&self) -> io::Result<Found> {
         let mut found = Found::default();

@@ -31,9 +31,8 @@ impl<'d> Turn<'d> {
 
     /// Changes `narrowed`, a copy of `data`, so that each list on the route is its item.
     pub(crate) fn bind(&self, data: &Value, narrowed: &mut Value) {
-        if let [Hop::Key(key), rest @ ..] = self.route.as_slice()
-            && let Some(value) = data.get(key)
-        {
+        let [Hop::Key(key), rest @ ..] = self.route.as_slice() else { return };
+        if let Some(value) = data.get(key) {
             narrowed.make_table().set(key, value.span, narrow(value, rest));
         }
     }

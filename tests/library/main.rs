@@ -1,6 +1,7 @@
 //! The library, through its public API.
 
 mod agreement;
+mod committed;
 mod computed;
 mod cpp2any;
 mod data;
@@ -16,7 +17,9 @@ mod manifest;
 mod mist;
 mod mist_forms;
 mod mtemplate;
+mod no_loss;
 mod properties;
+mod regions;
 mod rust_doc;
 mod sheets;
 mod stages;

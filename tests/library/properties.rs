@@ -16,7 +16,7 @@ fn mutate(random: &mut Rng, sample: &str) -> String {
         match random.u8(..5) {
             0 => parts[at] = "",
             1 => parts.truncate(at + 1),
-            2 => parts[at] = &parts[at][..parts[at].floor_char_boundary(random.usize(..3))],
+            2 => parts[at] = parts[at].get(..random.usize(..3)).unwrap_or(parts[at]),
             3 => parts.insert(at, ANYWHERE[random.usize(..ANYWHERE.len())]),
             _ => parts.insert(at, all[random.usize(..all.len())]),
         }

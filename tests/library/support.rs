@@ -126,6 +126,7 @@ impl Folder {
     }
 
     pub(crate) fn outputs(&self) -> Vec<String> {
-        self.snapshot().into_keys().filter(|name| name != ".mist-generated").collect()
+        let is_mists = |name: &str| name == ".mist-generated" || name.starts_with(".mist-local/");
+        self.snapshot().into_keys().filter(|name| !is_mists(name)).collect()
     }
 }

@@ -20,7 +20,8 @@ fn an_unchanged_file_is_not_touched() {
     let folder = project(&["a"]);
     folder.generate().unwrap();
     let times = || {
-        ["out", "out/a", "out/.mist-generated"]
+        // On Windows the lock is a file in the folder.
+        [if cfg!(windows) { "out/a" } else { "out" }, "out/a", "out/.mist-generated"]
             .map(|name| folder.path(name).metadata().unwrap().modified().unwrap())
     };
     let before = times();
@@ -152,7 +153,7 @@ fn a_damaged_or_newer_list_removes_nothing() {
             ":6:5: the list of generated files is damaged here",
         ),
         (LIST_VERSION_1.replace("= 1", "= 2"), "is from a later release of mist"),
-        (LIST_VERSION_1.replace("\"g\"", "<<<<<<< HEAD\n\"g\""), ".mist-generated:5:"),
+        (LIST_VERSION_1.replace("\"g\"", "<<< HEAD\n\"g\""), ".mist-generated:5:"),
     ] {
         folder.write("out/.mist-generated", &list);
         let message = brief(folder.generate());

@@ -4,9 +4,10 @@ use crate::failure::{Failure, Outcome};
 use crate::job::JobOptions;
 use crate::shell::{Shell, short};
 use crate::style::paint;
-use crate::tracer::{APPROXIMATE, Traced, Tracer, build_only, data_lines};
+use crate::traced::{APPROXIMATE, Traced, build_only, data_lines};
+use crate::tracer::Tracer;
 use clap::Args;
-use mist_build::tool::{Group, Origin};
+use mist_build::tool::{Group, Origin, Output};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
@@ -53,10 +54,21 @@ impl Blame {
         let Place { file, line, column } = &self.place;
         let mut tracer = Tracer::new(&self.job.selection, self.job.definitions.clone());
         let file = if file.exists() { file.clone() } else { tracer.resolve(file) };
-        let (traced, file) = match tracer.trace(&file) {
+        let mut outputs = tracer.trace(&file);
+        // The output that has the line, or else the failure that may hide it.
+        outputs.sort_by_key(|traced| {
+            traced.as_ref().map_or(1, |traced| if traced.covers(*line) { 0 } else { 2 })
+        });
+        let (traced, file) = match outputs.into_iter().next() {
             Some(traced) => (traced?, file),
             None => self.find_by_name(shell)?,
         };
+        if !traced.covers(*line) {
+            let file = short(&file).display();
+            return Err(Failure::new(format_args!(
+                "line {line} of `{file}` is not in a region, so it was written by hand"
+            )));
+        }
         if traced.differs_from(&file) {
             shell.warn(format_args!(
                 "`{}` is no longer what the inputs give; this is about what they give now",
@@ -65,7 +77,7 @@ impl Blame {
         }
         let name = traced.output().name();
         let text = traced.line(*line).ok_or_else(|| {
-            Failure::new(format_args!("`{name}` has only {} lines", traced.lines()))
+            Failure::new(format_args!("`{name}` has only {} lines", traced.last_line()))
         })?;
         let width = text.chars().count();
         if column.is_some_and(|column| column > width + 1) {
@@ -103,31 +115,34 @@ impl Blame {
                 .iter()
                 .find(|group| group.is_skipped())
                 .map(build_only));
-            let names = evaluation
-                .groups()
-                .iter()
-                .flat_map(Group::outputs)
-                .map(|output| Path::new(output.name()));
-            let (within, around): (Vec<_>, Vec<_>) = names.partition(|name| given.ends_with(name));
-            let best = within.into_iter().max_by_key(|name| name.components().count());
-            let matches = best.map_or_else(
-                || around.into_iter().filter(|name| name.ends_with(given)).collect(),
-                |name| vec![name],
-            );
-            if matches.is_empty() {
+            let mut outputs: Vec<(&Group, &Output)> = Vec::new();
+            for group in evaluation.groups() {
+                outputs.extend(group.outputs().iter().map(|output| (group, output)));
+            }
+            let depth = |output: &Output| Path::new(output.name()).components().count();
+            let within = outputs.iter().filter(|(_, output)| given.ends_with(output.name()));
+            match within.map(|(_, output)| depth(output)).max() {
+                Some(most) => outputs
+                    .retain(|(_, output)| given.ends_with(output.name()) && depth(output) == most),
+                None => outputs.retain(|(_, output)| Path::new(output.name()).ends_with(given)),
+            }
+            if outputs.is_empty() {
                 job.stop_on_error(&evaluation, shell)?;
             }
-            for name in matches {
-                let is_path =
-                    given.is_file() && given.components().count() > name.components().count();
-                let file =
-                    if is_path { given.clone() } else { job.out_dir(&evaluation)?.join(name) };
-                candidates.push((
-                    Traced::new(evaluation.clone(), job.manifest(), &name.to_string_lossy())?,
-                    file,
-                ));
+            for (group, output) in outputs {
+                let is_path = given.is_file() && given.components().count() > depth(output);
+                let file = match is_path {
+                    true => given.clone(),
+                    false => group.path_of(output, &job.out_dir(&evaluation)?),
+                };
+                let traced =
+                    Traced::new(evaluation.clone(), job.manifest(), group.name(), output.name())?;
+                candidates.push((traced, file));
             }
         }
+        // Of the regions of one file, only the one with the line.
+        candidates.sort_by_key(|(traced, file)| (file.clone(), !traced.covers(self.place.line)));
+        candidates.dedup_by(|later, first| later.1 == first.1 && !later.0.covers(self.place.line));
         let files: Vec<String> =
             candidates.iter().map(|(_, file)| format!("`{}`", file.display())).collect();
         match candidates.pop() {

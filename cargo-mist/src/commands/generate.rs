@@ -3,16 +3,14 @@
 use crate::depfile::Depfile;
 use crate::failure::{Failure, Outcome};
 use crate::files;
-use crate::job::{Job, JobOptions};
+use crate::job::{Force, Job, JobOptions};
 use crate::shell::{Shell, short};
 use crate::style::{BAD, GOOD, NOTE};
 use anstyle::Style;
 use clap::Args;
 use mist_build::Status;
-use mist_build::tool::is_same_file;
-use mist_build::tool::{Evaluation, Group};
+use mist_build::tool::Evaluation;
 use serde_json::json;
-use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -31,15 +29,17 @@ pub(crate) struct Generate {
     /// Only these groups
     #[arg(value_name = "GROUP")]
     groups: Vec<String>,
-    /// Overwrite files that mist did not generate
-    #[arg(long)]
-    force: bool,
+    #[command(flatten)]
+    force: Force,
     /// Write nothing; show what is stale, missing or left over, and fail if anything is
     #[arg(long, conflicts_with_all = ["force", "depfile"])]
     check: bool,
     /// Write the inputs to FILE in Make's syntax
     #[arg(long, value_name = "FILE")]
     depfile: Option<PathBuf>,
+    /// Name FILE as the depfile's target, in place of the outputs; may be repeated
+    #[arg(long, value_name = "FILE", requires = "depfile")]
+    depfile_target: Vec<PathBuf>,
     #[command(flatten)]
     job: JobOptions,
 }
@@ -50,47 +50,28 @@ impl Generate {
         let evaluate = |job: Job| (job.evaluate(None, shell), job);
         let mut runs: Vec<(Evaluation, Job)> =
             self.job.jobs(&self.groups)?.into_iter().map(evaluate).collect();
-        let failures =
-            runs.iter().filter_map(|(evaluation, job)| job.stop_on_error(evaluation, shell).err());
-        if failures.inspect(|failure| shell.failure(failure)).count() > 0 {
-            return Err(Failure::Shown);
+        let mut outcome = Ok(());
+        for (evaluation, job) in &runs {
+            if let Err(failure) = job.stop_on_error(evaluation, shell) {
+                shell.failure(&failure);
+                outcome = Err(Failure::Shown);
+            }
         }
+        outcome?;
         if self.check {
             return check(&mut runs, shell);
         }
-        let depfile = self.depfile.as_deref().map(|path| depfile(path, &mut runs)).transpose()?;
+        let mut depfile = self.depfile.map(|path| Depfile::new(path, self.depfile_target));
+        if let Some(depfile) = &mut depfile {
+            for (evaluation, job) in &mut runs {
+                depfile.add(evaluation, job)?;
+            }
+        }
         for (evaluation, job) in &mut runs {
-            job.write(evaluation, self.force, start, shell)?;
+            job.write(evaluation, self.force.foreign_files(), start, shell)?;
         }
-        self.depfile
-            .zip(depfile)
-            .map_or(Ok(()), |(path, depfile)| files::replace(&path, depfile.text()))
+        depfile.map_or(Ok(()), |depfile| depfile.write())
     }
-}
-
-fn depfile(path: &Path, runs: &mut [(Evaluation, Job)]) -> Outcome<Depfile> {
-    let mut depfile = Depfile::default();
-    for (evaluation, job) in runs {
-        let out_dir = job.out_dir(evaluation)?;
-        let read = evaluation.inputs();
-        let outputs = evaluation.groups().iter().flat_map(Group::outputs);
-        let mut targets: Vec<PathBuf> = outputs.map(|output| out_dir.join(output.name())).collect();
-        let mut inputs = read.files();
-        if inputs.iter().chain(&targets).any(|other| other == path || is_same_file(other, path)) {
-            return Err(Failure::io(
-                "write",
-                path,
-                "the depfile would replace an input or an output",
-            ));
-        }
-        // A folder's time changes when a file appears in it, which writing the outputs must not cause.
-        inputs.extend(read.folders().into_iter().filter(|folder| !is_same_file(folder, &out_dir)));
-        if targets.is_empty() {
-            targets.push(path.to_owned());
-        }
-        depfile.add_rule(&targets, &inputs)?;
-    }
-    Ok(depfile)
 }
 
 fn check(runs: &mut [(Evaluation, Job)], shell: &Shell) -> Outcome {
@@ -99,9 +80,6 @@ fn check(runs: &mut [(Evaluation, Job)], shell: &Shell) -> Outcome {
     for (evaluation, job) in runs {
         let report = evaluation.compare(&job.out_dir(evaluation)?)?;
         shell.diagnostics(report.warnings());
-        let outputs = evaluation.groups().iter().flat_map(Group::outputs);
-        let texts: HashMap<&str, &str> =
-            outputs.map(|output| (output.name(), output.text())).collect();
         all += report.files().len();
         for file in report.files() {
             let state = match file.status() {
@@ -112,8 +90,8 @@ fn check(runs: &mut [(Evaluation, Job)], shell: &Shell) -> Outcome {
             };
             wrong += 1;
             let old = std::fs::read(file.path()).unwrap_or_default();
-            let new = texts.get(file.name()).unwrap_or(&"");
-            let diff = diff(short(file.path()), state, &String::from_utf8_lossy(&old), new);
+            let new = file.text().unwrap_or_default();
+            let diff = diff(short(file.path()), state, &files::text_of(&old), new);
             shell.json(|| {
                 let path = file.path().to_string_lossy();
                 json!({"reason": "file", "path": path, "status": state, "diff": diff})

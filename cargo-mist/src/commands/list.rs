@@ -30,8 +30,11 @@ impl List {
             let out_dir = job.out_dir(&evaluation)?;
             shell.status("Manifest", short(job.manifest()).display());
             for group in evaluation.groups() {
-                let outputs: Vec<PathBuf> =
-                    group.outputs().iter().map(|output| out_dir.join(output.name())).collect();
+                let outputs: Vec<PathBuf> = group
+                    .outputs()
+                    .iter()
+                    .map(|output| short(&group.path_of(output, &out_dir)).to_owned())
+                    .collect();
                 if shell.is_json() {
                     shell.json(|| as_json(group, &outputs, job.manifest(), job.package_name()));
                 } else {
@@ -52,8 +55,9 @@ fn as_text(group: &Group, outputs: &[PathBuf]) -> String {
     let language = group.language().unwrap_or("unknown language");
     let mut text = format!("{GOOD}{}{GOOD:#} ({language}{remark})\n", group.name().escape_debug());
     let inputs = group.inputs();
+    let written = if group.region().is_some() { "region" } else { "output" };
     for (role, paths) in
-        [("folder", &inputs.folders()[..]), ("input", &inputs.files()), ("output", outputs)]
+        [("folder", &inputs.folders()[..]), ("input", &inputs.files()), (written, outputs)]
     {
         text.extend(paths.iter().map(|path| format!("  {role:<7}{}\n", short(path).display())));
     }
@@ -82,5 +86,6 @@ fn as_json(
         "folders": names(&group.inputs().folders()),
         "env": group.inputs().variables(),
         "outputs": names(outputs),
+        "region": group.region().is_some(),
     })
 }

@@ -42,8 +42,45 @@ fn a_name_that_make_would_run_is_refused() {
 }
 
 #[test]
-fn the_depfile_never_replaces_an_input() {
+fn the_depfile_never_replaces_an_input_or_an_output() {
     let sandbox = Sandbox::with(&[("mist.toml", MANIFEST), ("my data/a.toml", "n = [1]")]);
-    sandbox.mist(&["generate", "--depfile", "mist.toml"]).exits(1);
+    for path in [
+        "mist.toml",
+        "my data/new.toml",
+        "x/../generated/the list.txt",
+        "generated/.mist-generated",
+    ] {
+        sandbox.mist(&["generate", "--depfile", path]).exits(1).says("would replace");
+    }
     assert_eq!(sandbox.read("mist.toml"), MANIFEST);
+    assert_eq!(sandbox.names(""), ["mist.toml", "my data"]);
+}
+
+#[test]
+fn ninja_settles_and_follows_odd_inputs_with_two_outputs() {
+    let rule = "rule m\n  command = cargo mist generate --out-dir out --depfile out.d\n  depfile = out.d\n  \
+                deps = gcc\n  restat = 1\nbuild out/the$ list.txt out/two: m\n";
+    let manifest = format!("{MANIFEST}\n[groups.two]\ninline.two = ''\noutput = 'two'");
+    let odd = "my data/100%[1].toml";
+    let sandbox = Sandbox::with(&[("mist.toml", &manifest), ("build.ninja", rule)]);
+    for number in ["1", "2"] {
+        sandbox.write(odd, format!("n = [{number}]"));
+        Run::of(&mut sandbox.command("ninja")).exits(0);
+        assert_eq!(sandbox.read("out/the list.txt"), number);
+        assert!(Run::of(&mut sandbox.command("ninja")).stdout.contains("no work to do"));
+        std::thread::sleep(std::time::Duration::from_millis(30));
+    }
+}
+
+#[test]
+fn a_stamp_can_be_the_target_and_inputs_are_relative() {
+    let sandbox =
+        Sandbox::with(&[("mist.toml", MANIFEST), ("my data/a.toml", "n = [1]"), ("build/x", "")]);
+    sandbox
+        .mist_in(
+            "build",
+            &["generate", "--out-dir=out", "--depfile=d", "--depfile-target=out/stamp"],
+        )
+        .exits(0);
+    assert!(sandbox.read("build/d").starts_with("out/stamp: \\\n  ../mist.toml \\\n"));
 }

@@ -3,10 +3,12 @@
 mod blame;
 mod build_script;
 mod check;
+mod committed;
 mod depfile;
 mod docs;
 mod fixtures;
 mod generate;
+mod habits;
 mod init;
 #[cfg(unix)]
 mod python;

@@ -69,7 +69,12 @@ fn allows(root: &Value, schema: &Value, value: &Value) -> bool {
         "minItems" => items.len() as u64 >= rule.as_u64().unwrap(),
         "maxItems" => items.len() as u64 <= rule.as_u64().unwrap(),
         "minimum" => value.as_i64() >= rule.as_i64(),
-        "description" | "default" | "properties" | "additionalProperties" | "required" => true,
+        "description"
+        | "x-languages"
+        | "default"
+        | "properties"
+        | "additionalProperties"
+        | "required" => true,
         other => panic!("the test does not know `{other}`"),
     })
 }

@@ -139,10 +139,12 @@ impl Sandbox {
         self.write(name, text.replace(from, to));
     }
 
+    /// Without what mist remembers, which is no part of the result.
     pub(crate) fn names(&self, folder: &str) -> Vec<String> {
         let entries = fs::read_dir(self.path(folder)).into_iter().flatten();
         let mut names: Vec<String> =
             entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        names.retain(|name| name != ".mist-local");
         names.sort();
         names
     }

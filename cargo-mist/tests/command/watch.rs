@@ -19,7 +19,7 @@ fn project() -> Sandbox {
 pub(crate) fn eventually(what: impl Fn() -> String, mut holds: impl FnMut() -> bool) {
     let start = Instant::now();
     while !holds() {
-        assert!(start.elapsed() < Duration::from_secs(300), "gave up waiting: {}", what());
+        assert!(start.elapsed() < Duration::from_secs(120), "gave up waiting: {}", what());
         std::thread::sleep(Duration::from_millis(5));
     }
 }
@@ -302,4 +302,57 @@ fn at_the_watch_limit_it_says_so_and_polls() {
     watcher.logs("watch limit is reached; polling instead");
     sandbox.write("p/data/a.toml", "n = [2]");
     watcher.gives("2");
+}
+
+#[test]
+fn an_output_is_written_when_it_or_its_obstacle_goes() {
+    for arguments in [&[][..], &["--poll"]] {
+        let sandbox = project();
+        sandbox.write("p/generated/o", "mine");
+        let watcher = Watcher::start(&sandbox, arguments);
+        for _ in 0..2 {
+            fs::remove_file(sandbox.path("p/generated/o")).unwrap();
+            watcher.gives("1");
+        }
+        fs::remove_dir_all(sandbox.path("p/generated")).unwrap();
+        watcher.gives("1");
+    }
+}
+
+#[test]
+fn a_folder_above_the_manifest_may_be_swapped() {
+    let manifest = "[groups.g]\ninline.g = '<$n$>'\ndata = 'n.toml'\noutput = 'o'";
+    let sandbox = project();
+    for (top, number) in [("one", "n = 1"), ("two", "n = 2")] {
+        sandbox.write(&format!("{top}/app/mist.toml"), manifest);
+        sandbox.write(&format!("{top}/app/n.toml"), number);
+    }
+    let path = sandbox.path("one/app/mist.toml");
+    let watcher = Watcher::start(&sandbox, &["--manifest-path", path.to_str().unwrap()]);
+    fs::rename(sandbox.path("one"), sandbox.path("old")).unwrap();
+    fs::rename(sandbox.path("two"), sandbox.path("one")).unwrap();
+    watcher.holds("one/app/generated/o", "2");
+    sandbox.write("one/app/n.toml", "n = 3");
+    watcher.holds("one/app/generated/o", "3");
+}
+
+#[test]
+fn the_command_can_run_at_the_start_though_nothing_changed() {
+    let sandbox = project();
+    sandbox.mist_in("p", &["generate"]).exits(0);
+    let watcher = Watcher::start(&sandbox, &["--exec", "printf yes >../ran", "--exec-at-start"]);
+    watcher.holds("ran", "yes");
+}
+
+#[test]
+fn ctrl_c_ends_the_wait_for_another_runs_lock() {
+    let sandbox = project();
+    let mut watcher = Watcher::start(&sandbox, &[]);
+    let other_run = fs::File::open(sandbox.path("p/generated")).unwrap();
+    other_run.lock().unwrap();
+    sandbox.write("p/data/a.toml", "n = [2]");
+    eventually(|| watcher.log(), || watcher.log().matches("Evaluated").count() == 2);
+    watcher.interrupt();
+    assert!(!watcher.log().contains("error"));
+    assert_eq!(sandbox.read("p/generated/o"), "1");
 }

@@ -13,33 +13,27 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod align;
 mod listing;
-mod origin;
 mod project;
 mod standalone;
 
 pub use crate::diagnostic::Cancel;
-use crate::diagnostic::{Diagnostic, DiagnosticKind};
-pub use crate::evaluate::{Evaluation, Group, Output};
+use crate::diagnostic::{Diagnostic, DiagnosticKind, Span};
+pub use crate::evaluate::{Evaluation, Group, Origin, Output, Region};
 pub use crate::output::replace_file;
 pub use crate::source::{Inputs, is_same_file};
 use crate::value::{Value, define};
 pub use listing::Listing;
-pub use origin::Origin;
 pub use project::Project;
 pub use standalone::{Standalone, data_format};
 
-/// Adds `definition`, such as `a.b[0]=text`, to the values of a command line.
-fn add_definition(values: &mut Option<Value>, definition: &str) -> Result<(), Diagnostic> {
-    define(values.get_or_insert(Value::null(crate::diagnostic::Span::NONE)), definition).map_err(
-        |why| {
-            Diagnostic::error(
-                DiagnosticKind::Data,
-                format!("cannot use the definition `{definition}`: {why}"),
-                None,
-            )
+/// Adds `definition`, such as `a.b[0]=text`, to those of a command line.
+fn add_definition(definitions: &mut Vec<String>, definition: &str) -> Result<(), Diagnostic> {
+    define(&mut Value::null(Span::NONE), definition).map_err(|why| {
+        let message = format!("cannot use the definition `{definition}`: {why}");
+        Diagnostic::error(DiagnosticKind::Data, message, None)
             .with_help("write it as `key=value`, `table.key=value` or `list[0]=value`")
-        },
-    )
+    })?;
+    definitions.push(definition.to_owned());
+    Ok(())
 }

@@ -5,6 +5,7 @@ use crate::evaluate::{Evaluation, Settings, evaluate};
 use crate::output::{self, Mode, Report};
 use std::fmt;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 /// A manifest, and how to evaluate it.
 #[must_use = "a project does nothing until `evaluate` is called"]
@@ -19,6 +20,7 @@ impl Project {
             settings: Settings {
                 manifest: manifest.into(),
                 fingerprints: true,
+                reads_cargo_config: true,
                 ..Settings::default()
             },
         }
@@ -30,7 +32,7 @@ impl Project {
     ///
     /// If the definition has none of those forms.
     pub fn define(mut self, definition: &str) -> Result<Project, Error> {
-        super::add_definition(&mut self.settings.values, definition)?;
+        super::add_definition(&mut self.settings.given.definitions, definition)?;
         Ok(self)
     }
 
@@ -57,7 +59,7 @@ impl Project {
         mut self,
         report: impl Fn(&str, usize, usize) + Send + Sync + 'static,
     ) -> Project {
-        self.settings.progress = Some(Box::new(report));
+        self.settings.progress = Some(Arc::new(report));
         self
     }
 
@@ -89,14 +91,15 @@ impl fmt::Debug for Project {
 }
 
 impl Evaluation {
-    /// Makes `out_dir` hold the outputs, and removes those that are no longer generated.
+    /// Makes `out_dir` hold the outputs, and removes those that are no longer generated. A group
+    /// with an `out-dir` or a region of its own goes there. An edit by hand is kept as a copy.
     ///
     /// # Errors
     ///
     /// If the evaluation failed, if a differing file that mist did not generate is in the way,
     /// or if writing fails. The folder is then as it was.
     pub fn write(&self, out_dir: &Path) -> Result<Report, Error> {
-        output::update(self, out_dir, Mode::Careful)
+        output::update(self, Some(out_dir), Mode::Careful)
     }
 
     /// Like [`write`](Self::write), but overwrites files that mist did not generate.
@@ -105,7 +108,7 @@ impl Evaluation {
     ///
     /// If the evaluation or writing fails.
     pub fn overwrite(&self, out_dir: &Path) -> Result<Report, Error> {
-        output::update(self, out_dir, Mode::Force)
+        output::update(self, Some(out_dir), Mode::Force)
     }
 
     /// Reports what writing would do. A difference only between LF and CRLF does not count.
@@ -114,6 +117,6 @@ impl Evaluation {
     ///
     /// If the evaluation failed, or an output could not be written there.
     pub fn compare(&self, out_dir: &Path) -> Result<Report, Error> {
-        output::update(self, out_dir, Mode::Check)
+        output::update(self, Some(out_dir), Mode::Check)
     }
 }

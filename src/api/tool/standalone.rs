@@ -31,12 +31,8 @@ impl Standalone {
         folder: &Path,
         definitions: &[String],
     ) -> Result<Standalone, Error> {
-        let mut defined = None;
         for definition in definitions {
-            super::add_definition(&mut defined, definition)?;
-        }
-        if let Some(table) = defined {
-            renderer.values.merge(None, Ok(table));
+            super::add_definition(&mut renderer.definitions, definition)?;
         }
         renderer.folder = Some(absolute(folder));
         let (rendered, mut sources) = renderer.run(None, View::Text)?;

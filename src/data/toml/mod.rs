@@ -29,7 +29,7 @@ pub(crate) fn read_data(input: &Input, sources: &mut Sources) -> Result<Value> {
     parse(&input.text(sources)?, &sources.limits)
 }
 
-fn parse(source: &Source, limits: &Limits) -> Result<Value> {
+pub(crate) fn parse(source: &Source, limits: &Limits) -> Result<Value> {
     let tokens = toml_parser::Source::new(source.text()).lex().into_vec();
     let mut reader = Reader {
         source,

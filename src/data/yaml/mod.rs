@@ -4,7 +4,7 @@ mod indent;
 
 use super::entry::Input;
 use super::{blanks, key_twice};
-use crate::diagnostic::{Limit, Limits, Problem, Result, Source, Span};
+use crate::diagnostic::{Limit, Limits, Problem, Result, Source, Span, boundary};
 use crate::source::Sources;
 use crate::value::{Table, Value};
 use saphyr_parser::{Event, Marker, Parser, ScalarStyle, StrInput, Tag};
@@ -114,11 +114,11 @@ impl<'a> Reader<'a> {
         let (number, offset) = &mut self.cursor;
         while *number < marker.index() && *offset < text.len() {
             *number += 1;
-            *offset = text.ceil_char_boundary(*offset + 1);
+            *offset += text[*offset..].chars().next().map_or(1, char::len_utf8);
         }
         while *number > marker.index() {
             *number -= 1;
-            *offset = text.floor_char_boundary(*offset - 1);
+            *offset = boundary(text, *offset - 1);
         }
         *offset
     }

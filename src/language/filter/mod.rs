@@ -4,6 +4,8 @@ mod comment;
 pub(crate) mod quote;
 mod rust_doc;
 
+pub(crate) use comment::cleaned as comment_lines;
+
 use crate::diagnostic::{Problem, Result, Span};
 use crate::language::Sink;
 use heck::{ToKebabCase, ToLowerCamelCase, ToShoutySnakeCase, ToSnakeCase, ToUpperCamelCase};

@@ -130,9 +130,7 @@ pub(crate) fn explain(error: &Error, session: &Session, sources: &mut Sources) -
         ErrorKind::TemplateNotFound => session.state().library.missing(at, sources),
         _ => describe(link, site.as_ref(), session).or_at(at),
     };
-    if chain.is_empty()
-        && let Some(name) = link.name()
-    {
+    if let Some(name) = link.name().filter(|_| chain.is_empty()) {
         chain = session.state().library.chain(name);
     }
     for frame in chain {

@@ -25,7 +25,7 @@ pub(crate) fn find(
         Some(first) => templates.main.is_none() && entry(first, context)? == Entry::File,
         None => false,
     };
-    if !is_first_file && let Some(source) = templates.inline.get(&wanted.value) {
+    if let Some(source) = templates.inline.get(&wanted.value).filter(|_| !is_first_file) {
         let output = output_name(Path::new(&wanted.value));
         let output = output.map(|value| Located { value, span: wanted.span });
         return Ok(Main { name: wanted.value, source: source.clone(), output });

@@ -129,9 +129,8 @@ impl Notes {
 
     /// Notes that `value` has become `text` within a larger text that may be printed later.
     pub(crate) fn captured(&mut self, value: &Value, text: &str) {
-        if let Some(place) = self.place(value).or_else(|| self.likely_place(text))
-            && !text.is_empty()
-        {
+        let place = self.place(value).or_else(|| self.likely_place(text));
+        if let Some(place) = place.filter(|_| !text.is_empty()) {
             self.pieces.push((text.to_owned(), place));
         }
         self.recent.clear();

@@ -38,9 +38,7 @@ impl Size {
             }
         };
         self.held += 1;
-        if owners > 1
-            && let Some(&known) = self.shared.get(&address)
-        {
+        if let Some(&known) = (owners > 1).then(|| self.shared.get(&address)).flatten() {
             return known;
         }
         let mut expanded: u64 = 1;

@@ -51,9 +51,10 @@ fn write_expression<'p>(
     mut printed: &'p [(Range<usize>, Place)],
     sink: &mut Sink,
 ) -> Result<&'p [(Range<usize>, Place)]> {
-    while let [(range, place), later @ ..] = printed
-        && range.end <= text.len()
-    {
+    while let [(range, place), later @ ..] = printed {
+        if range.end > text.len() {
+            break;
+        }
         // A builder's filter may give another text each time, and then the ranges fit nothing.
         if let (Some(gap), Some(value)) =
             (text.get(sink.len()..range.start), text.get(range.clone()))

@@ -44,9 +44,8 @@ impl Links {
             collect(group.name(id).template.as_deref().unwrap_or_default(), found);
             for placeholder in found {
                 links.uses[placeholder.name] += 1;
-                if let Some(list) = placeholder.each.map(|each| each.over)
-                    && links.bit[list] == 0
-                {
+                let list = placeholder.each.map(|each| each.over);
+                if let Some(list) = list.filter(|&list| links.bit[list] == 0) {
                     links.bit[list] = 1 << (lists.len() % Lists::BITS as usize);
                     lists.push((&group.name(list).path, links.bit[list]));
                 }

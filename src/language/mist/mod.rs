@@ -146,9 +146,8 @@ fn write_turns<'a>(
     let mut sinks = Vec::new();
     for (number, turn) in each.turns.iter().enumerate() {
         for hop in &turn.route {
-            if let Hop::Item { position, item, parts } = *hop
-                && let Some(list) = parents.get(parts - 1)
-            {
+            let Hop::Item { position, item, parts } = *hop else { continue };
+            if let Some(list) = parents.get(parts - 1) {
                 evaluator.scope.narrow(list, OUTER_LIST, item, position);
             }
         }

@@ -89,9 +89,12 @@ impl<'c> Loader<'_, 'c> {
                     display_name(&file.strip_prefix(written).unwrap_or(&file).with_extension(""));
                 files.push((name, self.read(&file, path.span).and_then(trimmed)));
             }
-            if files.is_empty()
-                && let Some(file) = files_at(path, None, "stg", self.context)?.first()
-            {
+            let groups = if files.is_empty() {
+                files_at(path, None, "stg", self.context)?
+            } else {
+                Vec::new()
+            };
+            if let Some(file) = groups.first() {
                 let problem = Problem::new(
                     format!("the folder `{}` has no `.st` files", path.value),
                     path.span,

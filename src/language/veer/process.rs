@@ -8,6 +8,9 @@ use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::time::{Duration, Instant};
 
+/// On Windows, the launcher may be the only one on the path.
+const PROGRAMS: &[&str] =
+    if cfg!(windows) { &["python3", "python", "py"] } else { &["python3", "python"] };
 const SUPPORT: &str = include_str!("support.py");
 /// Any Python can parse this, so an old one gets as far as saying that it is too old. It keeps
 /// the working folder off the import path.
@@ -41,8 +44,7 @@ impl Python {
         let chosen =
             context.sources.variable("MIST_PYTHON", at)?.filter(|program| !program.is_empty());
         let mut reasons = Vec::new();
-        for program in chosen.as_deref().map_or(vec!["python3", "python"], |program| vec![program])
-        {
+        for program in chosen.as_deref().map_or(PROGRAMS.to_vec(), |program| vec![program]) {
             match Python::spawn(program, at, context) {
                 Ok(mut python) => match python.receive()? {
                     Some(_) => return Ok(python),
@@ -66,9 +68,12 @@ impl Python {
         let mut command =
             Command::new(if has_folder { std::path::absolute(program)? } else { program.into() });
         command
+            .args((program == "py").then_some("-3"))
             .args(["-B", "-c", BOOTSTRAP, &SUPPORT.len().to_string()])
             .env("PYTHONHASHSEED", "0")
             .env("PYTHONUTF8", "1");
+        // One would drop a template's assertions, and the other hide which modules are read.
+        command.env_remove("PYTHONOPTIMIZE").env_remove("PYTHONPYCACHEPREFIX");
         if let Some(folder) = context.sources.on_disk(Path::new("")) {
             command.current_dir(folder);
         }

@@ -57,12 +57,19 @@ class InputWatch:
     """Tells mist of the local modules and the project's files that are opened."""
 
     def __init__(self, channel: Channel) -> None:
-        own = [os.path.abspath(p) for p in os.environ.get("PYTHONPATH", "").split(os.pathsep) if p]
-        self.installed = tuple(os.path.join(path, "") for path in sys.path if path not in own)
         self.project = os.path.join(os.getcwd(), "")
+        own = [os.path.abspath(p) for p in os.environ.get("PYTHONPATH", "").split(os.pathsep)]
+        folders = (os.path.join(path, "") for path in sys.path if path not in own)
+        self.installed = tuple(folder for folder in folders if not self.is_the_projects(folder))
         self.channel = channel
         self.process = os.getpid()
         self.seen: set[str] = set()
+
+    def is_the_projects(self, folder: str) -> bool:
+        """An editable install puts the project, or a part of it, on the import path."""
+        pythons = tuple(os.path.join(prefix, "") for prefix in (sys.prefix, sys.base_prefix))
+        is_inside = folder.startswith(self.project) and not folder.startswith(pythons)
+        return is_inside or self.project.startswith(folder)
 
     def notice(self, event: str, arguments: tuple[Any, ...]) -> None:
         if event != "open" or isinstance(arguments[0], int) or os.getpid() != self.process:

@@ -1,9 +1,9 @@
 //! Compiler messages about generated code, traced and grouped.
 
-use crate::failure::Outcome;
 use crate::shell::Shell;
 use crate::style::paint;
-use crate::tracer::{APPROXIMATE, DataLine, Traced, Tracer, data_lines};
+use crate::traced::{APPROXIMATE, DataLine, Traced, data_lines};
+use crate::tracer::Tracer;
 use cargo_metadata::diagnostic::{Diagnostic, DiagnosticSpan};
 use mist_build::tool::Origin;
 use std::collections::HashMap;
@@ -23,10 +23,18 @@ pub(crate) struct Finding {
     is_stale: bool,
 }
 
+/// An output that the compiler has read.
+#[derive(Clone)]
+struct Compiled {
+    traced: Rc<Traced>,
+    /// The file differs from it.
+    is_stale: bool,
+}
+
 pub(crate) struct Findings {
     tracer: Tracer,
-    /// By the name that rustc gives a file. `None` is for one that cannot be traced.
-    files: HashMap<String, Option<(Rc<Traced>, bool)>>,
+    /// The outputs in a file, by the name that rustc gives it.
+    files: HashMap<String, Vec<Compiled>>,
     /// Those of one template line that differ at most in the names that they quote.
     groups: Vec<Vec<Finding>>,
     positions: HashMap<String, usize>,
@@ -37,22 +45,31 @@ impl Findings {
         Findings { tracer, files: HashMap::new(), groups: Vec::new(), positions: HashMap::new() }
     }
 
-    /// The file's output, and whether the file differs from it. A failure is shown once.
-    fn file(&mut self, name: &str, shell: &Shell) -> Option<(Rc<Traced>, bool)> {
+    /// A failure is shown once.
+    fn output_at(&mut self, span: &DiagnosticSpan, shell: &Shell) -> Option<Compiled> {
+        let name = &span.file_name;
         let trace = || {
             let path = self.tracer.resolve(Path::new(name));
-            let traced: Outcome<Traced> = self.tracer.trace(&path)?;
-            let traced = traced.map_err(|failure| shell.caution(&failure)).ok()?;
-            let is_stale = traced.differs_from(&path);
-            if is_stale {
+            let mut outputs = Vec::new();
+            for traced in self.tracer.trace(&path) {
+                match traced {
+                    Ok(traced) => outputs.push(Compiled {
+                        is_stale: traced.differs_from(&path),
+                        traced: Rc::new(traced),
+                    }),
+                    Err(failure) => shell.caution(&failure),
+                }
+            }
+            if outputs.iter().any(|output| output.is_stale) {
                 shell.warn(format_args!(
                     "`{name}` is not what the inputs give here, so only its \
                      unchanged lines are traced"
                 ));
             }
-            Some((Rc::new(traced), is_stale))
+            outputs
         };
-        self.files.entry(name.to_owned()).or_insert_with(trace).clone()
+        let outputs = self.files.entry(name.to_owned()).or_insert_with(trace);
+        outputs.iter().find(|output| output.traced.covers(span.line_start)).cloned()
     }
 
     /// `None` for a message that is not about generated code.
@@ -71,7 +88,7 @@ impl Findings {
         span: &DiagnosticSpan,
         shell: &Shell,
     ) -> Option<Finding> {
-        let (traced, is_stale) = self.file(&span.file_name, shell)?;
+        let Compiled { traced, is_stale } = self.output_at(span, shell)?;
         if is_stale
             && traced.line(span.line_start) != span.text.first().map(|line| line.text.as_str())
         {
@@ -129,6 +146,20 @@ impl Findings {
 }
 
 impl Finding {
+    /// rustc's one line, and where it comes from.
+    pub(crate) fn to_line(&self) -> String {
+        let rendered = self.diagnostic.rendered.as_ref().unwrap_or(&self.diagnostic.message);
+        let data = self.data.iter().map(|value| &value.location);
+        let places: Vec<String> = self
+            .template
+            .template()
+            .into_iter()
+            .chain(data)
+            .map(|at| self.traced.place(at))
+            .collect();
+        format!("{} (from {})", rendered.trim_end(), places.join(", "))
+    }
+
     pub(crate) fn to_json(&self) -> serde_json::Value {
         let mut origin = self.traced.to_json(&self.template);
         origin["data"] = crate::json::location_json(self.data.first().map(|data| &data.location));

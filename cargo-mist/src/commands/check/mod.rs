@@ -49,8 +49,12 @@ pub(crate) fn sort_arguments(mut words: Vec<OsString>) -> Vec<OsString> {
         Some(("--color" | "--message-format" | "--manifest-path", length)) => length,
         _ => 0,
     };
+    let is_cargos =
+        |word: &OsString| ["--locked", "--offline", "--frozen"].iter().any(|flag| word == flag);
     let mut command = 1;
-    while let Some(length @ 1..) = words.get(command).map(own_length) {
+    while let Some(length @ 1..) =
+        words.get(command).map(|word| own_length(word) + usize::from(is_cargos(word)))
+    {
         command += length;
     }
     if words.get(command).is_none_or(|word| word != "check") {
@@ -58,6 +62,7 @@ pub(crate) fn sort_arguments(mut words: Vec<OsString>) -> Vec<OsString> {
     }
     let mut rest = words.split_off(command + 1).into_iter().peekable();
     let mut others = vec!["--".into()];
+    others.extend(words.extract_if(.., |word| is_cargos(word)));
     while let Some(length) = rest.peek().filter(|word| *word != "--").map(own_length) {
         if length == 0 { &mut others } else { &mut words }
             .extend(rest.by_ref().take(length.max(1)));
@@ -105,6 +110,7 @@ impl Check {
                 }
                 // A file that two targets share gives each message twice.
                 (_, Some(rendered), _) if !seen.insert(rendered.clone()) => {}
+                (_, _, Some(finding)) if shell.is_short() => shell.say(finding.to_line()),
                 (_, _, Some(finding)) => findings.add(finding),
                 (_, Some(rendered), None) if is_postscript => {
                     closing.push(rendered.trim_end().to_owned())
@@ -126,10 +132,14 @@ impl Check {
     fn cargo(&self, shell: &Shell) -> Command {
         let mut command = Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()));
         command.arg(if self.clippy { "clippy" } else { "check" });
-        command.args(match shell.has_colors() && !shell.is_json() {
-            true => ["--message-format=json-diagnostic-rendered-ansi", "--color=always"],
-            false => ["--message-format=json", "--color=never"],
-        });
+        let has_colors = shell.has_colors() && !shell.is_json();
+        let mut format =
+            if has_colors { "json-diagnostic-rendered-ansi" } else { "json" }.to_owned();
+        if shell.is_short() {
+            format += ",json-diagnostic-short";
+        }
+        command.arg(format!("--message-format={format}"));
+        command.arg(if has_colors { "--color=always" } else { "--color=never" });
         command
             .args(shell.is_quiet().then_some("--quiet"))
             .args(shell.is_verbose().then_some("--verbose"));

@@ -14,11 +14,12 @@ pub(crate) enum Origin {
 pub(crate) struct CargoManifest {
     original: String,
     document: DocumentMut,
+    has_changed: bool,
 }
 
 impl CargoManifest {
     pub(crate) fn parse(original: String) -> Result<CargoManifest, toml_edit::TomlError> {
-        Ok(CargoManifest { document: original.parse()?, original })
+        Ok(CargoManifest { document: original.parse()?, original, has_changed: false })
     }
 
     pub(crate) fn package_key(&self, key: &str) -> Option<&Item> {
@@ -29,15 +30,29 @@ impl CargoManifest {
         self.document.contains_key("package")
     }
 
-    /// The new text, or `None` if the dependency and its feature are there already.
-    pub(crate) fn with_library(
-        mut self,
+    /// Where the package lists what it publishes, adds these paths.
+    pub(crate) fn include(&mut self, paths: &[&str]) {
+        let package = self.document.get_mut("package").and_then(Item::as_table_like_mut);
+        let list = package.and_then(|package| package.get_mut("include")?.as_array_mut());
+        let Some(list) = list else { return };
+        for path in paths {
+            let is_it = |known: &str| known.trim_start_matches('/') == *path;
+            if !list.iter().filter_map(Value::as_str).any(is_it) {
+                list.push(format!("/{path}"));
+                self.has_changed = true;
+            }
+        }
+    }
+
+    /// Adds the library to the table `section`, unless it is there with its feature.
+    pub(crate) fn add_library(
+        &mut self,
+        section: &str,
         origin: Origin,
         feature: Option<&str>,
-    ) -> Result<Option<String>, &'static str> {
-        let section = self.document.entry("build-dependencies").or_insert(toml_edit::table());
-        let dependencies =
-            section.as_table_like_mut().ok_or("`build-dependencies` is not a table")?;
+    ) -> Result<(), &'static str> {
+        let section = self.document.entry(section).or_insert(toml_edit::table());
+        let dependencies = section.as_table_like_mut().ok_or("its dependencies are not a table")?;
         let is_new = !dependencies.contains_key(LIBRARY);
         let dependency = match origin {
             Origin::Registry => Value::from(env!("CARGO_PKG_VERSION")),
@@ -49,17 +64,22 @@ impl CargoManifest {
             Some(feature) => add_feature(dependency, feature)?,
             None => false,
         };
-        if !is_new && !has_new_feature {
-            return Ok(None);
+        self.has_changed |= is_new || has_new_feature;
+        Ok(())
+    }
+
+    pub(crate) fn changed_text(&self) -> Option<String> {
+        if !self.has_changed {
+            return None;
         }
         // `toml_edit` drops a byte-order mark and writes LF.
         let mark = if self.original.starts_with('\u{feff}') { "\u{feff}" } else { "" };
         let text = mark.to_owned() + self.document.to_string().trim_start_matches('\u{feff}');
-        Ok(Some(if self.original.contains("\r\n") {
+        Some(if self.original.contains("\r\n") {
             text.replace("\r\n", "\n").replace('\n', "\r\n")
         } else {
             text
-        }))
+        })
     }
 }
 

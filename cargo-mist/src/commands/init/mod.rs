@@ -9,7 +9,7 @@ use crate::style::NOTE;
 use crate::workspace::{self, CARGO_MANIFEST, MANIFEST, Selection};
 use clap::{Args, ValueEnum};
 use dependency::{CargoManifest, Origin};
-use mist_build::tool::is_same_file;
+use mist_build::tool::{Project, is_same_file};
 use std::path::{Path, PathBuf};
 
 /// A file's path in the package, and its text.
@@ -29,6 +29,13 @@ const JINJA_STARTER: &[StarterFile] = &[
 ];
 const CALL: &str = "mist_build::generate();";
 const INCLUDE: &str = r#"include!(concat!(env!("OUT_DIR"), "/planets.rs"));"#;
+/// Not a `mod` of its own, which `cargo fmt` would rewrite.
+const INCLUDE_COMMITTED: &str = r#"include!("generated/planets.rs");"#;
+const COMMITTED_KEYS: &str = "out-dir = \"src/generated\"\nheader = true\n\n";
+const FRESHNESS_TEST: StarterFile = (
+    "tests/generated.rs",
+    "#[test]\nfn generated_code_is_fresh() {\n    mist_build::assert_fresh();\n}\n",
+);
 
 /// How `cargo new` starts a binary and a library.
 const NEW_MAIN: &str = "fn main() {\n    println!(\"Hello, world!\");\n}\n";
@@ -66,11 +73,15 @@ impl Language {
 Examples:
   cargo new demo && cd demo && cargo mist init && cargo run
   cargo mist init --language jinja
+  cargo mist init --committed
   cargo mist init --path ../mist")]
 pub(crate) struct Init {
     /// The language of the first template
     #[arg(long, value_enum, default_value_t)]
     language: Language,
+    /// Keep the generated code in src/, with a test that it is fresh, and no build script
+    #[arg(long)]
+    committed: bool,
     /// Take mist-build from this folder
     #[arg(long, value_name = "DIR", conflicts_with = "git")]
     path: Option<PathBuf>,
@@ -91,45 +102,54 @@ impl Init {
         let root = cargo_path.parent().unwrap_or(Path::new("."));
         let text = std::fs::read_to_string(&cargo_path)
             .map_err(|error| Failure::io("read", &cargo_path, error))?;
-        let cargo =
+        let mut cargo =
             CargoManifest::parse(text).map_err(|error| Failure::io("read", &cargo_path, error))?;
         if !cargo.is_package() {
             let message = format!("`{}` is a workspace, not a package", cargo_path.display());
             return Err(Failure::with_help(message, "choose one with --package"));
         }
-        let build = cargo.package_key("build");
-        if build.is_some_and(|build| build.as_bool() == Some(false)) {
-            return Err(Failure::with_help(
-                "the package has no build script",
-                "remove `build = false` from Cargo.toml",
-            ));
-        }
-        let script = root.join(build.and_then(|build| build.as_str()).unwrap_or("build.rs"));
-        let edited = cargo
-            .with_library(self.origin(root)?, self.language.feature())
+        let script = if self.committed { None } else { Some(script_name(&cargo)?) };
+        let section = if self.committed { "dev-dependencies" } else { "build-dependencies" };
+        cargo
+            .add_library(section, self.origin(root)?, self.language.feature())
             .map_err(|why| Failure::io("edit", &cargo_path, why))?;
 
         let is_new = root.join(MANIFEST).symlink_metadata().is_err();
-        for (name, text) in
-            self.language.starter().iter().filter(|(name, _)| is_new || *name == MANIFEST)
-        {
-            create(&root.join(name), text, shell)?;
+        for &(name, text) in self.language.starter() {
+            let keys = if self.committed && name == MANIFEST { COMMITTED_KEYS } else { "" };
+            if is_new || name == MANIFEST {
+                create(&root.join(name), &format!("{keys}{text}"), shell)?;
+            }
         }
-        let is_wired = create(&script, &format!("fn main() {{\n    {CALL}\n}}\n"), shell)?
-            || std::fs::read_to_string(&script).is_ok_and(|text| text.contains("mist_build::"));
-        if let Some(text) = edited {
+        let is_wired = match &script {
+            Some(script) => {
+                cargo.include(&[script, MANIFEST]);
+                if is_new {
+                    cargo.include(&["templates", "data"]);
+                }
+                wire(&root.join(script), &format!("fn main() {{\n    {CALL}\n}}\n"), shell)?
+            }
+            None => wire(&root.join(FRESHNESS_TEST.0), FRESHNESS_TEST.1, shell)?,
+        };
+        if let Some(text) = cargo.changed_text() {
             files::replace(&cargo_path, &text)?;
             shell.status("Added", format_args!("mist-build to {}", short(&cargo_path).display()));
         }
-        if !is_wired {
-            advise(
-                &format!("add this line to `main` in {}", short(&script).display()),
+        match script {
+            _ if is_wired => {}
+            Some(script) => advise(
+                &format!("add this line to `main` in {}", short(&root.join(script)).display()),
                 CALL,
                 shell,
-            );
+            ),
+            None => advise("add a test with this line", "mist_build::assert_fresh();", shell),
         }
-        if is_new && !(is_wired && use_in_new_crate(root, shell)?) {
-            advise("take the generated code into your crate with this line", INCLUDE, shell);
+        if self.committed && is_new {
+            generate(root, shell)?;
+        }
+        let include = if self.committed { INCLUDE_COMMITTED } else { INCLUDE };
+        if is_new && !((is_wired || self.committed) && use_in_new_crate(root, include, shell)?) {
+            advise("take the generated code into your crate with this line", include, shell);
         }
         Ok(())
     }
@@ -166,6 +186,33 @@ impl Init {
     }
 }
 
+fn script_name(cargo: &CargoManifest) -> Outcome<String> {
+    let build = cargo.package_key("build");
+    if build.is_some_and(|build| build.as_bool() == Some(false)) {
+        return Err(Failure::with_help(
+            "the package has no build script",
+            "remove `build = false` from Cargo.toml, or give --committed",
+        ));
+    }
+    Ok(build.and_then(|build| build.as_str()).unwrap_or("build.rs").to_owned())
+}
+
+/// Creates a file that calls the library. Returns whether the file at `path` now does.
+fn wire(path: &Path, text: &str, shell: &Shell) -> Outcome<bool> {
+    Ok(create(path, text, shell)?
+        || std::fs::read_to_string(path).is_ok_and(|text| text.contains("mist_build::")))
+}
+
+fn generate(root: &Path, shell: &Shell) -> Outcome {
+    let evaluation = Project::new(root.join(MANIFEST)).evaluate();
+    let out_dir = evaluation.out_dir().unwrap_or(root);
+    let report = crate::interrupt::shielded(|| evaluation.write(out_dir))?;
+    for file in report.files() {
+        shell.status("Created", short(file.path()).display());
+    }
+    Ok(())
+}
+
 /// Returns whether the file is new. One that exists is kept.
 fn create(path: &Path, text: &str, shell: &Shell) -> Outcome<bool> {
     let is_new = path.symlink_metadata().is_err();
@@ -177,8 +224,8 @@ fn create(path: &Path, text: &str, shell: &Shell) -> Outcome<bool> {
 }
 
 /// Adds lines to a crate root that is still as `cargo new` left it; any other is the user's own.
-fn use_in_new_crate(root: &Path, shell: &Shell) -> Outcome<bool> {
-    let module = format!("mod planets {{\n    {INCLUDE}\n}}\n");
+fn use_in_new_crate(root: &Path, include: &str, shell: &Shell) -> Outcome<bool> {
+    let module = format!("mod planets {{\n    {include}\n}}\n");
     for path in [root.join("src").join("main.rs"), root.join("src").join("lib.rs")] {
         let extended = match std::fs::read_to_string(&path) {
             Ok(text) if text == NEW_MAIN => {

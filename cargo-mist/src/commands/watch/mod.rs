@@ -3,15 +3,17 @@
 mod exec;
 mod interest;
 mod waiter;
+mod watched;
 
 use crate::failure::{Failure, Outcome};
-use crate::job::JobOptions;
+use crate::job::{Force, JobOptions};
 use crate::shell::Shell;
 use clap::Args;
 use exec::Exec;
 use mist_build::tool::{Evaluation, Inputs};
 use std::time::Instant;
-use waiter::{Waiter, Watched};
+use waiter::Waiter;
+use watched::Watched;
 
 /// Generate, and again whenever an input changes
 #[derive(Args)]
@@ -27,12 +29,14 @@ pub(crate) struct Watch {
     /// Run this shell command after each run that changed an output
     #[arg(long, value_name = "CMD")]
     exec: Option<String>,
+    /// Run it after the first run too, even if that changed nothing
+    #[arg(long, requires = "exec")]
+    exec_at_start: bool,
     /// Look for changes at intervals, for file systems without events
     #[arg(long)]
     poll: bool,
-    /// Overwrite files that mist did not generate
-    #[arg(long)]
-    force: bool,
+    #[command(flatten)]
+    force: Force,
     #[command(flatten)]
     job: JobOptions,
 }
@@ -45,10 +49,10 @@ impl Watch {
         crate::interrupt::handle(0, move || std::mem::forget(to_stop.stop()));
         let mut jobs = self.job.jobs(&self.groups)?;
         let mut evaluations: Vec<Option<Evaluation>> = jobs.iter().map(|_| None).collect();
-        let home = |manifest: &std::path::Path| manifest.parent().unwrap_or(manifest).to_owned();
         let mut watched: Vec<Watched> =
-            jobs.iter().map(|job| (home(job.manifest()), Inputs::default())).collect();
-        let mut waiter = Waiter::new(self.poll, *shell);
+            jobs.iter().map(|job| Watched::new(job.manifest(), Inputs::default(), &[])).collect();
+        let mut waiter = if self.poll { Waiter::polling(*shell) } else { Waiter::new(*shell) };
+        let mut is_exec_owed = self.exec_at_start;
         let mut due = vec![true; jobs.len()];
         loop {
             let mut has_changed = false;
@@ -58,17 +62,25 @@ impl Watch {
             {
                 let start = Instant::now();
                 let evaluation = job.evaluate(evaluations[position].take(), shell);
-                match job.write(&evaluation, self.force, start, shell) {
-                    Ok(changed) => has_changed |= changed,
+                let outputs = match evaluation.failed() {
+                    true => Vec::new(),
+                    false => job.output_paths(&evaluation).unwrap_or_default(),
+                };
+                watched[position] = Watched::new(job.manifest(), evaluation.inputs(), &outputs);
+                match job.write(&evaluation, self.force.foreign_files(), start, shell) {
+                    Ok(changed) => {
+                        has_changed |= changed;
+                        watched[position].note_written();
+                    }
                     Err(failure) => {
                         shell.failure(&failure);
                         outcome = Err(Failure::Shown);
                     }
                 }
-                watched[position].1 = evaluation.inputs();
                 evaluations[position] = Some(evaluation);
             }
             waiter.arm(&mut watched);
+            has_changed |= outcome.is_ok() && std::mem::take(&mut is_exec_owed);
             shell.finish(outcome);
             shell.status("Watching", "for changes; Ctrl-C ends it");
             if let Some(line) = self.exec.as_ref().filter(|_| has_changed) {

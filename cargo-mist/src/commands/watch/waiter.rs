@@ -4,10 +4,9 @@
 //! the last run read, so no save is lost, and noise costs no run.
 
 use super::interest::Interest;
+use super::watched::Watched;
 use crate::shell::Shell;
-use mist_build::tool::Inputs;
 use notify::{Config, ErrorKind, Event, EventKindMask, RecommendedWatcher, RecursiveMode, Watcher};
-use std::path::PathBuf;
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::{Duration, Instant};
 
@@ -17,8 +16,15 @@ const QUIET: Duration = Duration::from_millis(35);
 const LONGEST_DELAY: Duration = Duration::from_secs(1);
 const POLL_INTERVAL: Duration = Duration::from_millis(200);
 
-/// A manifest's folder and what its last run read.
-pub(crate) type Watched = (PathBuf, Inputs);
+/// Their kqueue does not tell a folder's watcher of an edit in place.
+const IS_BSD: bool = cfg!(any(
+    target_os = "freebsd",
+    target_os = "netbsd",
+    target_os = "openbsd",
+    target_os = "dragonfly"
+));
+/// macOS has streams for only about twenty watches, and each covers a whole tree anyway.
+const WATCHES_TREES: bool = cfg!(target_os = "macos");
 
 pub(crate) struct Waiter {
     polls: bool,
@@ -27,14 +33,21 @@ pub(crate) struct Waiter {
     sender: Sender<notify::Result<Event>>,
     events: Receiver<notify::Result<Event>>,
     is_shaken: bool,
+    /// For the folders above the manifests, which are busy: it hears of renames alone.
+    above: Option<RecommendedWatcher>,
     shell: Shell,
 }
 
 impl Waiter {
-    pub(crate) fn new(polls: bool, shell: Shell) -> Waiter {
+    pub(crate) fn polling(shell: Shell) -> Waiter {
+        Waiter { polls: true, ..Waiter::new(shell) }
+    }
+
+    pub(crate) fn new(shell: Shell) -> Waiter {
         let (sender, events) = channel();
         Waiter {
-            polls,
+            polls: IS_BSD,
+            above: None,
             watcher: None,
             interest: Interest::default(),
             sender,
@@ -50,8 +63,7 @@ impl Waiter {
         loop {
             // After a quiet spell the run comes first; the next call brings the watches up to date.
             if is_settled {
-                let changed: Vec<bool> =
-                    watched.iter().map(|(_, inputs)| inputs.changed()).collect();
+                let changed: Vec<bool> = watched.iter().map(Watched::has_changed).collect();
                 if changed.contains(&true) {
                     return changed;
                 }
@@ -60,13 +72,11 @@ impl Waiter {
             if self.polls {
                 std::thread::sleep(POLL_INTERVAL);
             } else {
-                if !watched.iter().any(|(_, inputs)| inputs.changed()) {
+                if !watched.iter().any(Watched::has_changed) {
                     self.next_event(None);
                 }
                 let start = Instant::now();
-                while start.elapsed() < LONGEST_DELAY
-                    && self.next_event(Some(Instant::now() + QUIET))
-                {}
+                while start.elapsed() < LONGEST_DELAY && self.next_event(Some(QUIET)) {}
             }
             is_settled = true;
         }
@@ -76,9 +86,9 @@ impl Waiter {
     pub(crate) fn arm(&mut self, watched: &mut [Watched]) {
         while !self.polls {
             let mut interest = Interest::default();
-            for (home, inputs) in &mut *watched {
-                inputs.refresh_folders();
-                interest.add(inputs, home);
+            for one in &mut *watched {
+                one.inputs.refresh_folders();
+                interest.add(one);
             }
             let is_current = self.watcher.is_some()
                 && !self.is_shaken
@@ -93,13 +103,27 @@ impl Waiter {
         }
     }
 
+    /// A folder above may be swapped for another. If it cannot be watched, all else still works.
+    fn watch_above(&self) -> Option<RecommendedWatcher> {
+        let config = Config::default().with_event_kinds(EventKindMask::MODIFY_NAME);
+        let mut watcher = RecommendedWatcher::new(self.sender.clone(), config).ok()?;
+        for folder in &self.interest.above {
+            let _ = watcher.watch(folder, RecursiveMode::NonRecursive);
+        }
+        Some(watcher)
+    }
+
     fn watch_folders(&mut self) -> notify::Result<()> {
         self.watcher = None;
         self.is_shaken = false;
         let config = Config::default().with_event_kinds(EventKindMask::CORE);
         let mut watcher = RecommendedWatcher::new(self.sender.clone(), config)?;
-        for folder in &self.interest.folders {
-            match watcher.watch(folder, RecursiveMode::NonRecursive) {
+        let (folders, mode) = match WATCHES_TREES {
+            true => (self.interest.roots(), RecursiveMode::Recursive),
+            false => (self.interest.folders.iter().collect(), RecursiveMode::NonRecursive),
+        };
+        for folder in folders {
+            match watcher.watch(folder, mode) {
                 // It went away just now, or we may only pass through it.
                 Err(_) if folder.read_dir().is_err() => {}
                 Err(error) if matches!(error.kind, ErrorKind::PathNotFound) => {
@@ -109,6 +133,7 @@ impl Waiter {
             }
         }
         self.watcher = Some(watcher);
+        self.above = if WATCHES_TREES { None } else { self.watch_above() };
         Ok(())
     }
 
@@ -128,8 +153,9 @@ impl Waiter {
         self.watcher = None;
     }
 
-    /// Whether an event that matters came before the deadline.
-    fn next_event(&mut self, deadline: Option<Instant>) -> bool {
+    /// Whether an event that matters came in time.
+    fn next_event(&mut self, patience: Option<Duration>) -> bool {
+        let deadline = patience.map(|patience| Instant::now() + patience);
         loop {
             let received = match deadline {
                 Some(deadline) => deadline

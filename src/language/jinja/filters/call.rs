@@ -57,7 +57,8 @@ pub(crate) fn with_place(
 
 impl Call<'_, '_, '_> {
     fn bind(&mut self, parameters: &[&str]) -> Outcome<()> {
-        let named = self.arguments.pop_if(|last| last.is_kwargs());
+        let has_named = self.arguments.last().is_some_and(|last| last.is_kwargs());
+        let named = if has_named { self.arguments.pop() } else { None };
         let mut given = self.arguments.len();
         let is_open = parameters.last().is_some_and(|last| last.ends_with('…'));
         let fixed = parameters.len() - usize::from(is_open);

@@ -53,10 +53,10 @@ pub(crate) fn flatten(call: &mut Call) -> Outcome {
 pub(crate) fn entries(call: &mut Call) -> Outcome {
     let table = &call.arguments[0];
     call.state.consume_fuel(table.len().unwrap_or(0) as u64)?;
-    if let Some(data) = original(table)
-        && let Some(fields) = data.as_table()
-    {
-        return Ok(Reader::new(call.session).value(&Data::list(fields.entry_records(), data.span)));
+    let records = original(table)
+        .and_then(|data| Some(Data::list(data.as_table()?.entry_records(), data.span)));
+    if let Some(records) = records {
+        return Ok(Reader::new(call.session).value(&records));
     }
     if !matches!(table.kind(), ValueKind::Map | ValueKind::Undefined) {
         return Err(call.expected("a table", table));

@@ -33,8 +33,10 @@ fn sequence<'s>(
             Token::Region { name, body } => print((region(parser, name, body, span)?, None)),
             Token::If(_) => conditional(parser, lexer, token, span)?,
             Token::Else | Token::EndIf | Token::ElseIf(_) | Token::End => {
-                if matches!(token, Token::Else | Token::EndIf) {
-                    chunks.pop_if(|last| matches!(last, Chunk::Newline(_)));
+                if let (Token::Else | Token::EndIf, Some(Chunk::Newline(_))) =
+                    (&token, chunks.last())
+                {
+                    chunks.pop();
                 }
                 return Ok((chunks, token, span));
             }

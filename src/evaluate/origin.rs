@@ -51,7 +51,7 @@ impl Origin {
 
 impl Output {
     /// The sources of `bytes` of the text, in order. It is empty unless the project was
-    /// [traced](super::Project::traced).
+    /// traced.
     pub fn origins(&self, bytes: Range<usize>) -> Vec<Origin> {
         let Some(trace) = &self.trace else { return Vec::new() };
         let align = if trace.is_formatted { align::by_tokens } else { align::by_lines };

@@ -1,0 +1,112 @@
+//! Agreeing with Cargo and rustfmt as they are.
+
+use crate::build_script::assert_fresh;
+use crate::support::{BINARY, Run, Sandbox};
+use std::fs;
+
+const NUMBER: &str = "[groups.g]\ninline.g = '<$n$>'\ndata = 'data/n.toml'\noutput = 'out.txt'\n";
+const FORMATTED: &str = "[groups.g]\ninline.g = 'fn f(){g()}'\noutput = 'f.rs'\nrustfmt = true\n";
+const BARE_PACKAGE: &str = "[package]\nname = 'kit'\nedition = '2021'\n";
+
+fn package(name: &str) -> Sandbox {
+    Sandbox::package(name, &[], &[("mist.toml", NUMBER), ("data/n.toml", "n = 1")])
+}
+
+#[test]
+fn a_package_with_an_old_rust_version_builds_and_fails_properly() {
+    let sandbox = package("old-version");
+    sandbox.edit("Cargo.toml", "edition", "rust-version = '1.60'\nedition");
+    assert_eq!(sandbox.cargo(&["run", "-q"]).exits(0).stdout, "1");
+    assert_fresh(&sandbox);
+    sandbox.write("data/n.toml", "n =");
+    sandbox.cargo(&["build"]).exits(101).says("data/n.toml:1:").lacks("panicked");
+}
+
+#[test]
+fn a_deleted_output_is_made_again() {
+    let sandbox = package("deleted-output");
+    let messages = sandbox.cargo(&["build", "--message-format=json"]).exits(0).json();
+    let mut folders = messages.iter().filter_map(|message| message["out_dir"].as_str());
+    let out_dir = folders.find(|folder| folder.contains("deleted-output")).unwrap();
+    fs::remove_file(format!("{out_dir}/out.txt")).unwrap();
+    assert_eq!(sandbox.cargo(&["run", "-q"]).exits(0).stdout, "1");
+    assert_fresh(&sandbox);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_link_that_is_pointed_at_an_older_file_causes_a_run() {
+    let sandbox = package("retargeted");
+    sandbox.write("other/two.toml", "n = 2");
+    fs::rename(sandbox.path("data/n.toml"), sandbox.path("other/one.toml")).unwrap();
+    for (target, expected) in [("../other/one.toml", "1"), ("../other/two.toml", "2")] {
+        let _ = fs::remove_file(sandbox.path("data/n.toml"));
+        std::os::unix::fs::symlink(target, sandbox.path("data/n.toml")).unwrap();
+        assert_eq!(sandbox.cargo(&["run", "-q"]).exits(0).stdout, expected);
+    }
+}
+
+#[test]
+fn a_failed_generation_fails_cargo_run() {
+    let sandbox = package("xtask");
+    sandbox.edit("Cargo.toml", "build-dependencies", "dependencies");
+    sandbox.write("build.rs", "fn main() {}");
+    sandbox.write("data/n.toml", "n =");
+    sandbox.write(
+        "src/main.rs",
+        "fn main() { mist_build::Builder::new().out_dir(\"o\").generate().unwrap_err().exit() }",
+    );
+    assert_eq!(sandbox.cargo(&["run", "-q"]).exits(1).says("n.toml:1:").stdout, "");
+}
+
+#[test]
+fn rustfmt_settings_from_outside_the_workspace_do_not_count() {
+    let sandbox = Sandbox::with(&[
+        ("rustfmt.toml", "hard_tabs = true"),
+        ("config/rustfmt/rustfmt.toml", "tab_spaces = 1"),
+        ("p/Cargo.toml", BARE_PACKAGE),
+        ("p/mist.toml", FORMATTED),
+    ]);
+    let mut command = sandbox.command(BINARY);
+    command.env("XDG_CONFIG_HOME", sandbox.path("config")).env("RUSTFMT", "");
+    Run::of(command.args(["generate", "--manifest-path=p/mist.toml", "--out-dir=out"])).exits(0);
+    assert_eq!(sandbox.read("out/f.rs"), "fn f() {\n    g()\n}\n");
+}
+
+#[test]
+fn cargos_own_flags_are_taken_and_its_target_folder_is_marked() {
+    let sandbox = Sandbox::with(&[
+        ("Cargo.toml", BARE_PACKAGE),
+        ("src/lib.rs", ""),
+        ("mist.toml", NUMBER),
+        ("data/n.toml", "n = 1"),
+    ]);
+    sandbox.mist(&["--frozen", "generate", "--locked", "--offline", "-p", "k*"]).exits(0);
+    assert!(
+        sandbox
+            .read("target/CACHEDIR.TAG")
+            .starts_with("Signature: 8a477f597d28d172789f06886806bc55")
+    );
+    let remapped = sandbox.mist(&["blame", "/elsewhere/mist/kit/out.txt:1"]).exits(0);
+    assert!(remapped.stdout.contains("n.toml:1:5"));
+    sandbox.write("data/n.toml", "n =");
+    sandbox
+        .mist(&["generate", "--message-format=short"])
+        .exits(1)
+        .says("data/n.toml:1:4: error: ")
+        .lacks("-->");
+}
+
+#[test]
+fn init_adds_what_the_build_needs_to_an_include_list() {
+    let sandbox = Sandbox::with(&[
+        ("Cargo.toml", &format!("{BARE_PACKAGE}include = ['src', 'build.rs']")),
+        ("src/lib.rs", ""),
+    ]);
+    sandbox.mist(&["init"]).exits(0);
+    assert!(
+        sandbox
+            .read("Cargo.toml")
+            .contains(r#"['src', 'build.rs', "/mist.toml", "/templates", "/data"]"#)
+    );
+}

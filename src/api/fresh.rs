@@ -1,0 +1,76 @@
+//! The test that committed code is what its inputs give.
+
+use crate::diagnostic::Error;
+use crate::evaluate::{Settings, evaluate};
+use crate::output::{self, GeneratedFile, Mode, Status};
+use std::fmt::Write as _;
+use std::io::Write as _;
+use std::path::PathBuf;
+
+const MOST_FILES: usize = 20;
+const LINES_SHOWN: usize = 3;
+const CHARACTERS_SHOWN: usize = 200;
+
+/// The error is all that the failed test should say.
+pub(super) fn check(settings: &Settings, out_dir: Option<PathBuf>) -> Result<(), String> {
+    let evaluation = evaluate(settings, Vec::new());
+    let out_dir = out_dir.or(evaluation.out_dir.clone());
+    if !evaluation.failed() && evaluation.groups.iter().all(|group| group.is_skipped) {
+        return Err(
+            "there is no committed code to check: no group that can be evaluated here has \
+            an `out-dir` or an `into`"
+                .to_owned(),
+        );
+    }
+    let updates =
+        std::env::var_os("MIST_UPDATE").is_some_and(|value| !value.is_empty() && value != "0");
+    let mode = if updates { Mode::Careful } else { Mode::Check };
+    // A test takes the library, and so a feature that is off, from another table than build.rs does.
+    let explain = |error: Error| {
+        error.to_string().replace("under [build-dependencies]", "under [dev-dependencies]")
+    };
+    let report = output::update(&evaluation, out_dir.as_deref(), mode).map_err(explain)?;
+    let mut text = String::new();
+    for warning in report.warnings() {
+        let _ = writeln!(text, "{warning}\n");
+    }
+    let stale: Vec<&GeneratedFile> =
+        report.files().iter().filter(|file| file.status() != Status::Unchanged).collect();
+    if updates || stale.is_empty() {
+        // Not `eprint!`, which a test that passes would hide, and with it the path of a kept edit.
+        let _ = std::io::stderr().write_all(text.as_bytes());
+        return Ok(());
+    }
+    for file in stale.iter().take(MOST_FILES) {
+        describe(file, &mut text);
+    }
+    let _ = write!(
+        text,
+        "error: {} of {} generated files are out of date\n  = help: run this test with \
+         MIST_UPDATE=1 in the environment, or run `cargo mist generate`",
+        stale.len(),
+        report.files().len()
+    );
+    Err(text)
+}
+
+fn describe(file: &GeneratedFile, text: &mut String) {
+    let path = file.path().display();
+    if file.status() != Status::Updated {
+        let state = if file.status() == Status::Created { "missing" } else { "left over" };
+        let _ = writeln!(text, "{path} is {state}\n");
+        return;
+    }
+    let old = crate::source::Host::decode(&std::fs::read(file.path()).unwrap_or_default()).text;
+    let old = crate::source::normalise(old);
+    let new = file.text().unwrap_or_default();
+    let same = old.lines().zip(new.lines()).take_while(|(a, b)| a == b).count();
+    let _ = writeln!(text, "{path}:{} is stale", same + 1);
+    for (sign, version) in [('-', old.as_str()), ('+', new)] {
+        for line in version.lines().skip(same).take(LINES_SHOWN) {
+            let _ =
+                writeln!(text, "{sign}{}", line.chars().take(CHARACTERS_SHOWN).collect::<String>());
+        }
+    }
+    text.push('\n');
+}

@@ -1,0 +1,51 @@
+//! What the groups that a run leaves out would read, as far as the manifest says.
+
+use crate::language::Language;
+use crate::manifest::GroupSettings;
+use crate::source::{Search, is_glob, real_path};
+use std::path::{Path, PathBuf};
+
+/// Their paths have no links.
+#[derive(Debug, Default)]
+pub(crate) struct Claims {
+    files: Vec<PathBuf>,
+    /// Any template below one of these may be read.
+    template_folders: Vec<PathBuf>,
+    globs: Vec<(Search, PathBuf)>,
+}
+
+impl Claims {
+    /// `folder` is the manifest's.
+    pub(crate) fn add(&mut self, group: &GroupSettings, folder: &Path) {
+        let real = |path: &str| real_path(&folder.join(path));
+        for entry in &group.data {
+            self.files.push(real(&entry.path.value));
+            if let Some(search) =
+                Search::glob(&entry.path.value).ok().filter(|_| is_glob(&entry.path.value))
+            {
+                let base = real_path(&folder.join(&search.base));
+                self.globs.push((search, base));
+            }
+        }
+        self.files.extend(group.into.iter().map(|file| real(&file.value)));
+        for path in group
+            .templates
+            .paths
+            .iter()
+            .chain(&group.templates.names("search-path").unwrap_or_default())
+        {
+            let path = real(&path.value);
+            let parent = path.parent().filter(|_| path.is_file());
+            self.template_folders.push(parent.unwrap_or(&path).to_owned());
+            self.files.push(path);
+        }
+    }
+
+    pub(crate) fn has(&self, path: &Path) -> bool {
+        let is_template =
+            Language::of(path).is_some() || path.extension().is_some_and(|found| found == "cfg");
+        self.files.iter().any(|file| file == path)
+            || self.globs.iter().any(|(search, base)| search.would_find(base, path))
+            || (is_template && self.template_folders.iter().any(|folder| path.starts_with(folder)))
+    }
+}

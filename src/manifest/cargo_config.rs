@@ -1,0 +1,49 @@
+//! The table `[env]` of Cargo's configuration. A build script gets those variables from Cargo,
+//! and the subcommand must see the same.
+
+use crate::data::toml;
+use crate::diagnostic::Result;
+use crate::source::{Sources, Variable, absolute};
+use crate::value::{Kind, Value};
+use std::path::{Path, PathBuf};
+
+/// The nearest file's come first.
+pub(crate) fn variables(package: &Path, sources: &mut Sources) -> Result<Vec<Variable>> {
+    // Cargo looks from where it is run, which for a package elsewhere would be the package.
+    let here = absolute(Path::new(""));
+    let start = if package.starts_with(&here) && here.join("Cargo.toml").is_file() {
+        &here
+    } else {
+        package
+    };
+    let mut folders: Vec<PathBuf> = start.ancestors().map(|folder| folder.join(".cargo")).collect();
+    let user = || std::env::var_os(if cfg!(windows) { "USERPROFILE" } else { "HOME" });
+    let home = std::env::var_os("CARGO_HOME").map(PathBuf::from);
+    folders.extend(home.or_else(|| Some(Path::new(&user()?).join(".cargo"))));
+    let mut variables = Vec::new();
+    for folder in folders {
+        let mut files = ["config", "config.toml"].into_iter().map(|name| folder.join(name));
+        let Some(file) = files.find(|file| sources.exists(file)) else { continue };
+        let config = toml::read(&file, sources)?;
+        for entry in
+            config.get("env").and_then(Value::as_table).map_or(&[][..], |env| env.entries())
+        {
+            let is_set = |key| {
+                entry.value.get(key).is_some_and(|flag| matches!(flag.kind, Kind::Bool(true)))
+            };
+            let Some(text) = entry.value.get("value").unwrap_or(&entry.value).as_text() else {
+                continue;
+            };
+            let value = match is_set("relative") {
+                true => folder.with_file_name("").join(text).to_string_lossy().into_owned(),
+                false => text.to_owned(),
+            };
+            variables.push(Variable {
+                name: entry.key.to_string(),
+                value,
+                is_forced: is_set("force"),
+            });
+        }
+    }
+    Ok(variables)
+}

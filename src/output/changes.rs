@@ -1,0 +1,55 @@
+//! What is to be done in one folder, in the order in which it is done.
+
+use std::borrow::Cow;
+use std::path::PathBuf;
+
+#[derive(Default)]
+pub(crate) struct Changes<'a> {
+    pub folder: PathBuf,
+    /// Copies of edits, the memory, and a list with the old and the new names alike.
+    pub first: Vec<Write<'a>>,
+    pub removals: Vec<Removal>,
+    /// The outputs, and then the list with only the new names.
+    pub writes: Vec<Write<'a>>,
+    pub regions: Vec<Write<'a>>,
+    /// There is nothing but a list to write, which a read-only folder can do without.
+    pub is_optional: bool,
+}
+
+pub(crate) struct Write<'a> {
+    /// Inside the folder.
+    pub name: Cow<'a, str>,
+    pub bytes: Cow<'a, [u8]>,
+    pub care: Care,
+}
+
+pub(crate) enum Care {
+    /// It can be generated again.
+    None,
+    /// It is the only copy of an edit, so it must be on the disk before the original goes.
+    Flush,
+    /// It replaces the user's own file, which must still hold these bytes.
+    Original(Vec<u8>),
+}
+
+impl<'a> Write<'a> {
+    pub(crate) fn plain(
+        name: impl Into<Cow<'a, str>>,
+        bytes: impl Into<Cow<'a, [u8]>>,
+    ) -> Write<'a> {
+        Write { name: name.into(), bytes: bytes.into(), care: Care::None }
+    }
+}
+
+/// A name that is listed and no longer generated.
+pub(crate) struct Removal {
+    pub name: String,
+    /// Otherwise only its folders are left to remove.
+    pub exists: bool,
+}
+
+impl Changes<'_> {
+    pub(crate) fn all_writes(&self) -> impl Iterator<Item = &Write<'_>> {
+        self.first.iter().chain(&self.writes).chain(&self.regions)
+    }
+}

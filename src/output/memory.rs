@@ -1,0 +1,123 @@
+//! What mist last wrote in a folder, as hashes. They would conflict in every merge, so they are
+//! not in the list but in a folder that git and `cargo package` pass over.
+
+use super::changes::Write;
+use super::ledger::Ledger;
+use super::with_lf;
+use crate::evaluate::PackagePlace;
+use std::cell::OnceCell;
+use std::collections::{HashMap, HashSet};
+use std::fmt::Write as _;
+use std::hash::{DefaultHasher, Hasher};
+use std::path::{Path, PathBuf};
+
+pub(crate) const FOLDER: &str = ".mist-local";
+const FILE: &str = ".mist-local/.written";
+
+/// The latest text's, and the one before, which is still there if the run is killed.
+type Hashes = [u64; 2];
+
+pub(crate) struct Memory {
+    folder: PathBuf,
+    /// By a file's name, or by that and a group's for a region. A run that changes nothing does
+    /// not read it.
+    known: OnceCell<HashMap<String, Hashes>>,
+    has_changed: bool,
+    has_copies: bool,
+}
+
+/// If another release hashes differently, the worst is a needless copy.
+fn hash(text: &[u8]) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    hasher.write(with_lf(text).as_bytes());
+    hasher.finish()
+}
+
+impl Memory {
+    pub(crate) fn new(folder: &Path) -> Memory {
+        Memory {
+            folder: folder.to_owned(),
+            known: OnceCell::new(),
+            has_changed: false,
+            has_copies: false,
+        }
+    }
+
+    fn known(&self) -> &HashMap<String, Hashes> {
+        self.known.get_or_init(|| {
+            let text = std::fs::read_to_string(self.folder.join(FILE)).unwrap_or_default();
+            let entry = |line: &str| {
+                let mut parts = line.splitn(3, ' ');
+                let mut hash = || u64::from_str_radix(parts.next()?, 16).ok();
+                let hashes = [hash()?, hash()?];
+                Some((parts.next()?.to_owned(), hashes))
+            };
+            text.lines().filter_map(entry).collect()
+        })
+    }
+
+    pub(crate) fn has(&self, key: &str, text: &[u8]) -> bool {
+        self.known().get(key).is_some_and(|hashes| hashes.contains(&hash(text)))
+    }
+
+    /// `old` is what `text` replaces.
+    pub(crate) fn add(&mut self, key: &str, text: &[u8], old: Option<&[u8]>) {
+        let new = hash(text);
+        let known = self.known().get(key);
+        let old = old.map(hash).filter(|old| known.is_some_and(|hashes| hashes.contains(old)));
+        if let Some(known) = self.known.get_mut() {
+            known.insert(key.to_owned(), [new, old.unwrap_or(new)]);
+        }
+        self.has_changed = true;
+    }
+
+    /// Forgets the files that are not listed.
+    pub(crate) fn keep_only(&mut self, ledger: &Ledger) {
+        if let Some(known) = self.known.get_mut() {
+            let listed: HashSet<&str> =
+                ledger.entries().iter().map(|entry| entry.name.as_str()).collect();
+            known.retain(|key, _| key.contains('\t') || listed.contains(key.as_str()));
+        }
+    }
+
+    /// The name of a folder for this run's copies, which no earlier run has used.
+    pub(crate) fn folder_for_copies(&mut self) -> String {
+        self.has_copies = true;
+        let entries = self.folder.join(FOLDER).read_dir().into_iter().flatten().flatten();
+        let numbers = entries
+            .filter_map(|entry| entry.file_name().to_str()?.strip_prefix("kept-")?.parse().ok());
+        format!("{FOLDER}/kept-{}", numbers.max().unwrap_or(0u64) + 1)
+    }
+
+    pub(crate) fn writes(&self, package: Option<&PackagePlace>) -> Vec<Write<'static>> {
+        let mut writes = Vec::new();
+        if !self.has_changed && !self.has_copies {
+            return writes;
+        }
+        let mut guards = vec![(".gitignore", "*\n")];
+        if package
+            .is_some_and(|package| self.folder.starts_with(crate::source::real_path(&package.root)))
+        {
+            guards.push((
+                "Cargo.toml",
+                "# `cargo package` passes over a folder with a file of this name.\n[workspace]\n",
+            ));
+        }
+        for (name, text) in guards {
+            let name = format!("{FOLDER}/{name}");
+            if !self.folder.join(&name).exists() {
+                writes.push(Write::plain(name, text.as_bytes()));
+            }
+        }
+        if self.has_changed {
+            let mut entries: Vec<(&String, &Hashes)> = self.known().iter().collect();
+            entries.sort_unstable();
+            let mut text = String::new();
+            for (key, [latest, earlier]) in entries {
+                let _ = writeln!(text, "{latest:x} {earlier:x} {key}");
+            }
+            writes.push(Write::plain(FILE, text.into_bytes()));
+        }
+        writes
+    }
+}

@@ -1,0 +1,64 @@
+//! A hand-written file that holds regions, decoded so that it encodes to the same bytes again.
+
+use super::Encoding;
+
+#[derive(Clone, Copy)]
+enum Form {
+    Utf8,
+    Utf16 {
+        big_endian: bool,
+    },
+    /// Not Unicode: each byte stands as the character of its number.
+    Bytes,
+}
+
+pub(crate) struct Host {
+    /// With its byte-order mark and its line ends.
+    pub text: String,
+    form: Form,
+}
+
+impl Host {
+    pub(crate) fn decode(bytes: &[u8]) -> Host {
+        let big_endian = bytes.starts_with(&[0xFE, 0xFF]);
+        if (big_endian || bytes.starts_with(&[0xFF, 0xFE])) && bytes.len() % 2 == 0 {
+            let unit = if big_endian { u16::from_be_bytes } else { u16::from_le_bytes };
+            let units: Vec<u16> = bytes.chunks(2).map(|pair| unit([pair[0], pair[1]])).collect();
+            if let Ok(text) = String::from_utf16(&units) {
+                return Host { text, form: Form::Utf16 { big_endian } };
+            }
+        }
+        match std::str::from_utf8(bytes) {
+            Ok(text) => Host { text: text.to_owned(), form: Form::Utf8 },
+            Err(_) => {
+                Host { text: bytes.iter().copied().map(char::from).collect(), form: Form::Bytes }
+            }
+        }
+    }
+
+    pub(crate) fn encode(&self) -> Vec<u8> {
+        match self.form {
+            Form::Utf8 => self.text.as_bytes().to_vec(),
+            Form::Utf16 { big_endian: true } => {
+                self.text.encode_utf16().flat_map(u16::to_be_bytes).collect()
+            }
+            Form::Utf16 { .. } => self.text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            Form::Bytes => self.text.chars().map(|character| character as u8).collect(),
+        }
+    }
+
+    /// `text` as it would stand in [`text`](Self::text), or `None` if the file cannot hold it.
+    /// `encoding` is what the file is said to be in.
+    pub(crate) fn respell(&self, text: &str, encoding: Encoding) -> Option<String> {
+        match (self.form, encoding) {
+            _ if text.is_ascii() => Some(text.to_owned()),
+            #[cfg(feature = "encodings")]
+            (Form::Bytes, Encoding::Legacy(legacy)) => {
+                let (bytes, _, is_lossy) = legacy.encode(text);
+                (!is_lossy).then(|| bytes.iter().copied().map(char::from).collect())
+            }
+            (Form::Bytes, _) => None,
+            _ => Some(text.to_owned()),
+        }
+    }
+}

@@ -1,0 +1,118 @@
+use crate::support::{Folder, brief};
+use std::fs;
+
+const MANIFEST: &str =
+    "[groups.r]\ninline.r = \"one\\n\\n<$x$>\"\nvalues.x = 'twö'\ninto = 'host'\n";
+
+fn utf16(text: &str) -> Vec<u8> {
+    format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect()
+}
+
+#[test]
+fn every_byte_outside_stays_in_every_form() {
+    let host = |inside: &str| format!("é\n\t# mist:begin r\n{inside}\t# mist:end r\nlast  ");
+    let forms: [fn(&str) -> Vec<u8>; 4] = [
+        |text| text.into(),
+        |text| format!("\u{feff}{}", text.replace('\n', "\r\n")).into(),
+        |text| text.replace('\n', "\r").into(),
+        utf16,
+    ];
+    for save in forms {
+        let folder = Folder::with(&[("mist.toml", MANIFEST)]);
+        folder.write("host", save(&host("")));
+        assert_eq!(folder.generate().unwrap().warnings(), []);
+        assert_eq!(fs::read(folder.path("host")).unwrap(), save(&host("\tone\n\n\ttwö\n")));
+    }
+}
+
+#[test]
+fn a_file_that_is_not_unicode_takes_only_what_it_can_hold() {
+    let folder = Folder::with(&[("mist.toml", MANIFEST)]);
+    folder.write("host", b"\xe9\nmist:begin r\nmist:end r\n");
+    assert!(brief(folder.generate()).contains("cannot hold the generated text"));
+    folder.write("mist.toml", MANIFEST.replace('ö', "o"));
+    folder.generate().unwrap();
+    assert_eq!(
+        fs::read(folder.path("host")).unwrap(),
+        b"\xe9\nmist:begin r\none\n\ntwo\nmist:end r\n"
+    );
+}
+
+#[test]
+fn a_wrong_marker_is_an_error_at_its_line() {
+    for (host, expected) in [
+        ("mine", "host:1:1: this file has no `mist:begin r`"),
+        ("\n# mist:begin r", "host:2:3: no `mist:end r` follows this"),
+        ("mist:end r\nmist:begin r", "host:1:1: no `mist:begin r` comes before this"),
+        ("mist:begin r\nmist:end r\nmist:end r", "host:3:1: this marker of `r` is the second"),
+        (
+            "mist:begin r\nmist:begin s\nmist:end r",
+            "host:2:1: this marker is within the region `r`",
+        ),
+        (
+            "mist:begin s\nmist:begin r\nmist:end r\nmist:end s",
+            "host:2:1: this marker is within the region `s`",
+        ),
+        ("mist:begin r mist:end r", "host:1:14: each marker needs a line of its own"),
+    ] {
+        let folder = Folder::with(&[("mist.toml", MANIFEST), ("host", host)]);
+        assert_eq!(brief(folder.generate()), expected);
+        assert_eq!(folder.read("host"), host);
+    }
+}
+
+#[test]
+fn the_file_must_exist_within_the_manifests_folder() {
+    for (into, expected) in [
+        ("absent", "does not exist"),
+        ("../host", "is outside"),
+        ("mist.toml", "the manifest itself"),
+    ] {
+        let folder = Folder::with(&[("mist.toml", &MANIFEST.replace("host", into))]);
+        assert!(brief(folder.generate()).contains(expected), "{into}");
+    }
+}
+
+#[test]
+fn some_keys_do_not_go_with_into() {
+    for key in ["header = true", "each = 'x'", "rustfmt = true", "output = 'o'"] {
+        let folder = Folder::with(&[
+            ("mist.toml", &format!("{MANIFEST}{key}")),
+            ("host", "mist:begin r\nmist:end r\n"),
+        ]);
+        assert!(brief(folder.generate()).contains("`into`"), "{key}");
+    }
+}
+
+#[test]
+fn a_file_that_is_its_own_data_is_read_with_its_regions_empty() {
+    let manifest = "[groups.r]\ninline.r = '<$l : count$>'\ndata = { path = 'host', as = 'l', format = 'lines' }\ninto = 'host'";
+    let folder =
+        Folder::with(&[("mist.toml", manifest), ("host", "a\nmist:begin r\nmist:end r\n")]);
+    for _ in 0..2 {
+        folder.generate().unwrap();
+        assert_eq!(folder.read("host"), "a\nmist:begin r\n3\nmist:end r\n");
+    }
+}
+
+#[test]
+fn a_save_during_the_run_is_not_lost() {
+    let manifest = MANIFEST.replace("<$x$>", "<$x : saving$>");
+    let folder = Folder::with(&[("mist.toml", &manifest), ("host", "mist:begin r\nmist:end r\n")]);
+    let host = folder.path("host");
+    let saving = move |text: &str| {
+        fs::write(&host, "new\nmist:begin r\nmist:end r\n").unwrap();
+        text.to_owned()
+    };
+    folder.builder().filter("saving", saving).generate().unwrap();
+    assert_eq!(folder.read("host"), "new\nmist:begin r\none\n\ntwö\nmist:end r\n");
+}
+
+#[test]
+fn a_failure_elsewhere_leaves_the_file_alone() {
+    let manifest = format!("{MANIFEST}[groups.g]\ninline.g = ''\noutput = '{}'", "x".repeat(300));
+    let folder =
+        Folder::with(&[("mist.toml", &manifest), ("host", "mist:begin r\nold\nmist:end r\n")]);
+    folder.generate().unwrap_err();
+    assert_eq!(folder.read("host"), "mist:begin r\nold\nmist:end r\n");
+}

@@ -67,9 +67,9 @@ def benchmark(folder: Path) -> bool:
     script = {name: best([turn[name] for turn in runs]).seconds for name in PEERS}
     for name in PEERS:
         print(f"{name:12}cold build {build[name]:6.2f} s   script run {script[name]:5.2f} s")
-    print(f"script run, mist / by hand: {script['mist'] / script['by-hand']:.2f}")
     results = [
-        meets("cold build, mist / Tera", build["mist"] / build["tera"], 1.0),
+        meets("cold build, mist / Tera", build["mist"] / build["tera"], 0.8),
+        meets("script run, mist / by hand", script["mist"] / script["by-hand"], 0.7),
         meets("script run, mist / Tera", script["mist"] / script["tera"], 0.8),
         meets("cold build, Jinja / MiniJinja", build["mist-jinja"] / build["minijinja"], 1.25),
         meets("script run, Jinja / MiniJinja", script["mist-jinja"] / script["minijinja"], 1.0),

@@ -8,7 +8,7 @@ import sys
 import time
 from pathlib import Path
 
-from measure import BINARY, best, meets, run, wait_for_text, write_files
+from measure import BINARY, Cost, baseline, best, meets, run, wait_for_text, write_files
 
 BY_HAND = """
 import json
@@ -32,24 +32,25 @@ def values(folder: Path) -> bool:
     write_files(folder, files)
     output = folder / "out.txt"
 
-    def fresh(command: list[str]) -> tuple[float, float, bytes]:
-        costs = []
-        for _ in range(5):
-            output.unlink(missing_ok=True)
-            costs.append(run([*command, "t", "d.values"], folder))
-        return best(costs).seconds, best(costs).mebibytes, output.read_bytes()
-
-    seconds, mebibytes, text = fresh([BINARY, "render", "--quiet"])
-    print(f"200,000 records, {len(text) / 1e6:.1f} MB out: {seconds:.2f} s")
-    results = [meets("peak MiB", mebibytes, 185)]
+    commands = {"mist": [BINARY, "render", "--quiet"], "baseline": [baseline(), "render", "--quiet"]}
     if shutil.which("mist_engine"):
-        engine_seconds, _, engine_text = fresh(["mist_engine"])
-        results += [
-            engine_text == text,
-            meets("mist / MiST Engine", seconds / engine_seconds, 1 / 3),
-        ]
-    else:
-        print("mist_engine is not on the path, so there is no side-by-side time")
+        commands["MiST Engine"] = ["mist_engine"]
+    costs: dict[str, list[Cost]] = {name: [] for name in commands}
+    texts = set()
+    for _ in range(7):
+        for name, command in commands.items():
+            output.unlink(missing_ok=True)
+            costs[name].append(run([*command, "t", "d.values"], folder))
+            texts.add(output.read_bytes())
+    if len(texts) != 1:
+        raise ValueError("the outputs differ")
+    for name, runs in costs.items():
+        print(f"{name:12}{best(runs).seconds:.3f} s  {best(runs).mebibytes:.0f} MiB")
+    ours = best(costs["mist"])
+    results = [
+        meets("peak MiB", ours.mebibytes, 90),
+        meets("time / baseline", ours.seconds / best(costs["baseline"]).seconds, 0.55),
+    ]
     return all(results)
 
 

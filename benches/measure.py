@@ -9,6 +9,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 BINARY = str(ROOT / "target" / "release" / "cargo-mist")
+BASELINE = "a62e9eb"
 
 # A child's peak memory starts at its parent's, so a small process stands between the two.
 LAUNCHER = """
@@ -59,3 +60,16 @@ def meets(what: str, figure: float, target: float) -> bool:
     is_met = figure <= target
     print(f"{what}: {figure:.2f} (target: at most {target:g}){'' if is_met else '  MISSED'}")
     return is_met
+
+
+def baseline() -> str:
+    """The release build of the commit that some ratios are to."""
+    folder = ROOT / "target" / "baseline"
+    binary = folder / "target" / "release" / "cargo-mist"
+    if not binary.exists():
+        folder.mkdir(exist_ok=True)
+        archive = subprocess.run(["git", "archive", BASELINE], cwd=ROOT, capture_output=True, check=True)
+        subprocess.run(["tar", "-x"], cwd=folder, input=archive.stdout, check=True)
+        build = ["cargo", "build", "--release", "--quiet", "--target-dir", "target"]
+        subprocess.run([*build, "--package", "cargo-mist"], cwd=folder, check=True)
+    return str(binary)

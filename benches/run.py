@@ -9,12 +9,18 @@ from pathlib import Path
 
 import build_script
 import command
+import large
 import scaling
 from measure import ROOT
 
 BENCHMARKS = {
     "build": build_script.benchmark,
     "values": command.values,
+    "cores": large.cores,
+    "outputs": large.outputs,
+    "rustfmt": large.rustfmt,
+    "runaways": large.runaways,
+    "table": large.table,
     "scaling": scaling.benchmark,
     "xml": scaling.xml_memory,
     "watch": command.watch,

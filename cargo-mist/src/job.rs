@@ -45,6 +45,9 @@ pub(crate) struct JobOptions {
     /// Give every group a text value: `key=value`, `table.key=value` or `list[0]=value`
     #[arg(short = 'D', long = "define", value_name = "KEY=VALUE", value_parser = definition)]
     pub definitions: Vec<String>,
+    /// The number of threads; a negative one counts back from the number of cores
+    #[arg(short, long, value_name = "N", value_parser = thread_count, allow_negative_numbers = true)]
+    jobs: Option<usize>,
     #[command(flatten)]
     pub selection: Selection,
 }
@@ -54,6 +57,16 @@ pub(crate) fn definition(text: &str) -> Result<String, String> {
     match Project::new("").define(text) {
         Ok(_) => Ok(text.to_owned()),
         Err(error) => Err(error.diagnostics().iter().map(|d| d.message()).collect()),
+    }
+}
+
+fn thread_count(text: &str) -> Result<usize, &'static str> {
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    match text.parse::<isize>() {
+        Ok(count @ 1..) => Ok(count.unsigned_abs()),
+        Ok(count @ ..=-1) => Ok(cores.saturating_add_signed(count).max(1)),
+        _ if text == "default" => Ok(cores),
+        _ => Err("it must be a number other than 0"),
     }
 }
 
@@ -74,6 +87,9 @@ impl JobOptions {
         let mut unknown = groups.to_vec();
         for target in targets {
             let mut project = Project::new(&target.manifest).cancelled_by(&interrupt::CANCEL);
+            if let Some(count) = self.jobs {
+                project = project.jobs(count);
+            }
             let has = (is_many && !groups.is_empty()).then(|| project.group_names()).flatten();
             let wanted: Vec<&String> =
                 groups.iter().filter(|g| has.as_ref().is_none_or(|has| has.contains(g))).collect();

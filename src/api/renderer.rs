@@ -2,7 +2,7 @@
 
 use crate::data::Cache;
 use crate::diagnostic::{Diagnostic, DiagnosticKind, Error, Problem, Result, Span};
-use crate::evaluate::{Common, CommonData, Given, language_of, render, with_crlf};
+use crate::evaluate::{Common, CommonData, Given, Threads, language_of, render, with_crlf};
 use crate::language::filter::Filters;
 use crate::language::{Context, View};
 use crate::manifest::{LineEndings, Manifest};
@@ -195,6 +195,7 @@ fn render_group(
         data: CommonData::new(None, None, given),
         lets: &[],
         cache: &Cache::default(),
+        threads: Threads::new(1),
         view,
     };
     for declared in manifest.groups {

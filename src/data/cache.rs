@@ -23,6 +23,7 @@ struct Parsed {
 struct Reading {
     inputs: Inputs,
     files: Files,
+    memory_bytes: usize,
     warnings: Vec<Problem>,
 }
 
@@ -54,6 +55,7 @@ impl Cache {
         });
         if let Some(Parsed { value, reading }) = parsed {
             reading.add_to(sources, input.at);
+            sources.take_memory(reading.memory_bytes, input.at)?;
             return Ok(value.clone());
         }
         let (outcome, reading) = failure.unwrap_or_else(|| parse(reader, input, sources));
@@ -74,7 +76,15 @@ fn parse(reader: Reader, input: &Input, sources: &Sources) -> (Result<Value>, Re
         }
     };
     let inputs = sources.take_inputs();
-    (outcome, Reading { inputs, files: sources.files, warnings: sources.problems })
+    (
+        outcome,
+        Reading {
+            inputs,
+            memory_bytes: sources.memory_bytes,
+            files: sources.files,
+            warnings: sources.problems,
+        },
+    )
 }
 
 impl Reading {

@@ -1,6 +1,7 @@
 //! One item of a group's `data`, and one file that it stands for.
 
 use super::Format;
+use super::weight::Weight;
 use crate::diagnostic::{Located, Result, Source, Span};
 use crate::source::{Encoding, Sources};
 use std::path::Path;
@@ -84,7 +85,9 @@ pub(crate) struct Input<'a> {
 }
 
 impl Input<'_> {
-    pub(crate) fn text(&self, sources: &mut Sources) -> Result<Source> {
-        sources.read(self.path, self.encoding, self.at)
+    pub(crate) fn text(&self, weight: &Weight, sources: &mut Sources) -> Result<Source> {
+        let source = sources.read(self.path, self.encoding, self.at)?;
+        weight.charge(&source, sources)?;
+        Ok(source)
     }
 }

@@ -1,12 +1,20 @@
 //! JSON, with a span on every value and numbers kept as written. `serde_json` gives neither.
 
 use super::entry::Input;
+use super::names::Names;
 use super::{blanks, key_twice};
+use crate::data::weight::Weight;
 use crate::diagnostic::{Limits, Problem, Result, Source};
 use crate::source::Sources;
-use crate::value::{Table, Value};
+use crate::value::{Map, Table, Value};
 use std::borrow::Cow;
 use std::ops::Range;
+
+const WEIGHT: Weight = Weight {
+    densest: 96,
+    a_byte: 1,
+    signs: &[(b',', 64), (b'\n', 48), (b':', 80), (b'{', 64), (b'[', 112), (b'\\', 32)],
+};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Dialect {
@@ -18,30 +26,37 @@ enum Dialect {
 }
 
 pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
-    let source = input.text(sources)?;
-    parse(&source, 0..source.text().len(), Dialect::Strict, &sources.limits)
+    let source = input.text(&WEIGHT, sources)?;
+    parse(&source, 0..source.text().len(), Dialect::Strict, &sources.limits, &mut Names::new())
 }
 
 pub(crate) fn read_with_comments(input: &Input, sources: &mut Sources) -> Result<Value> {
-    let source = input.text(sources)?;
-    parse(&source, 0..source.text().len(), Dialect::Commented, &sources.limits)
+    let source = input.text(&WEIGHT, sources)?;
+    parse(&source, 0..source.text().len(), Dialect::Commented, &sources.limits, &mut Names::new())
 }
 
 pub(crate) fn read_lines(input: &Input, sources: &mut Sources) -> Result<Value> {
-    let source = input.text(sources)?;
+    let source = input.text(&WEIGHT, sources)?;
     let limits = sources.limits;
+    let mut names = Names::new();
     let mut items = Vec::new();
     for line in source.text().split('\n').filter(|line| !line.trim().is_empty()) {
         let start = source.offset_of(line);
-        items.push(parse(&source, start..start + line.len(), Dialect::Line, &limits)?);
+        items.push(parse(&source, start..start + line.len(), Dialect::Line, &limits, &mut names)?);
     }
     Ok(Value::list(items, source.at(0)))
 }
 
-fn parse(source: &Source, range: Range<usize>, dialect: Dialect, limits: &Limits) -> Result<Value> {
+fn parse(
+    source: &Source,
+    range: Range<usize>,
+    dialect: Dialect,
+    limits: &Limits,
+    names: &mut Names,
+) -> Result<Value> {
     let text = &source.text()[..range.end];
     let mut parser =
-        Parser { source, text, bytes: text.as_bytes(), at: range.start, dialect, limits };
+        Parser { source, text, bytes: text.as_bytes(), at: range.start, dialect, limits, names };
     let value = parser.value(0)?;
     match parser.next_token() {
         None => Ok(value),
@@ -61,6 +76,7 @@ struct Parser<'a> {
     at: usize,
     dialect: Dialect,
     limits: &'a Limits,
+    names: &'a mut Names,
 }
 
 impl<'a> Parser<'a> {
@@ -138,7 +154,7 @@ impl<'a> Parser<'a> {
         match first {
             Some(b'"') => {
                 let text = self.string()?;
-                Ok(Value::text(&text, self.source.span(start, self.at)))
+                Ok(Value::text_in(self.source, &text, self.source.span(start, self.at)))
             }
             Some(b'{') => self.object(depth + 1),
             Some(b'[') => self.array(depth + 1),
@@ -170,6 +186,7 @@ impl<'a> Parser<'a> {
             }
             items.push(self.value(depth)?);
         }
+        items.shrink_to_fit();
         Ok(Value::list(items, span))
     }
 
@@ -177,7 +194,7 @@ impl<'a> Parser<'a> {
         let span = self.source.at(self.at);
         self.limits.nest(depth, span)?;
         self.at += 1;
-        let mut table = Table::default();
+        let mut table = Map::default();
         while !self.eat(b'}') {
             if !table.is_empty() && self.separator(b'}')? {
                 break;
@@ -194,9 +211,10 @@ impl<'a> Parser<'a> {
             if !self.eat(b':') {
                 return Err(self.expected("`:`"));
             }
-            table.push((*key).into(), key_span, self.value(depth)?);
+            table.push(self.names.get(&key), key_span, self.value(depth)?);
         }
-        Ok(Value::table(table, span))
+        table.shrink();
+        Ok(Value::table(Table::Own(table), span))
     }
 
     fn number(&mut self) -> Result<Value> {
@@ -215,7 +233,11 @@ impl<'a> Parser<'a> {
             self.at += matches!(self.peek(), Some(b'+' | b'-')) as usize;
             self.digits()?;
         }
-        Ok(Value::number(&self.text[start..self.at], self.source.span(start, self.at)))
+        Ok(Value::number_in(
+            self.source,
+            &self.text[start..self.at],
+            self.source.span(start, self.at),
+        ))
     }
 
     fn digits(&mut self) -> Result<()> {

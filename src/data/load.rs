@@ -36,6 +36,9 @@ pub(crate) fn merge_files(
             Ok(value) => data.merge(&value),
             Err(problem) => sources.problems.push(problem),
         }
+        if !sources.has_memory() {
+            break;
+        }
     }
 }
 
@@ -141,6 +144,7 @@ impl Batch<'_> {
                         span = content.span;
                         record.set("content", input.at, content);
                     }
+                    Err(problem) if !sources.has_memory() => return Err(problem),
                     Err(problem) => sources.problems.push(problem),
                 }
             }

@@ -10,12 +10,14 @@ mod files;
 mod format;
 mod json;
 mod load;
+mod names;
 mod plain;
 #[cfg(feature = "spreadsheets")]
 mod sheet;
 mod table;
 pub(crate) mod toml;
 pub(crate) mod values;
+mod weight;
 #[cfg(feature = "xml")]
 mod xml;
 #[cfg(feature = "yaml")]

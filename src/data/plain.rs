@@ -1,17 +1,20 @@
 //! The formats `text` and `lines`.
 
 use super::entry::Input;
+use crate::data::weight::Weight;
 use crate::diagnostic::Result;
 use crate::source::Sources;
 use crate::value::Value;
 
+const WEIGHT: Weight = Weight { densest: 32, a_byte: 1, signs: &[(b'\n', 64), (b'\r', 64)] };
+
 pub(crate) fn read_text(input: &Input, sources: &mut Sources) -> Result<Value> {
-    let source = input.text(sources)?;
+    let source = input.text(&Weight { densest: 2, a_byte: 2, signs: &[] }, sources)?;
     Ok(Value::text(source.text(), source.whole_span()))
 }
 
 pub(crate) fn read_lines(input: &Input, sources: &mut Sources) -> Result<Value> {
-    let source = input.text(sources)?;
+    let source = input.text(&WEIGHT, sources)?;
     let options = input.options;
     let text = without_end_mark(source.text());
     let mut items = Vec::new();
@@ -25,7 +28,7 @@ pub(crate) fn read_lines(input: &Input, sources: &mut Sources) -> Result<Value> 
             line = line[..start.unwrap_or(line.len())].trim_end();
         }
         if !line.is_empty() {
-            items.push(Value::text(line, source.span_of(line)));
+            items.push(Value::text_in(&source, line, source.span_of(line)));
         }
     }
     Ok(Value::list(items, source.at(0)))

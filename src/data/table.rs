@@ -1,14 +1,16 @@
 //! From rows of cells to records, for CSV files and sheets alike.
 
 use super::entry::Options;
-use crate::diagnostic::{Located, Problem, Result, Span};
+use crate::diagnostic::{Located, Problem, Result, Source, Span};
 use crate::source::Sources;
-use crate::value::{Table, Value, read_number};
+use crate::value::{Cells, Columns, Map, Value, read_number};
 use std::borrow::Cow;
 
 /// So many rows are looked at to find the layout.
 pub(crate) const SAMPLED_ROWS: usize = 50;
 const MOST_TITLE_ROWS: usize = 5;
+/// The memory of a record, without its cells.
+const ROW_BYTES: usize = 96;
 
 #[derive(Clone)]
 pub(crate) struct Cell<'a> {
@@ -96,14 +98,14 @@ struct Column {
 }
 
 pub(crate) struct Records {
-    /// A record to fill in.
-    blank: Table,
+    cells: Map<Cells>,
+    /// The place of each record.
+    rows: Vec<Span>,
     columns: Vec<Column>,
     /// The column that takes all further cells.
     rest: Option<Column>,
     has_header: bool,
     has_warned: bool,
-    pub list: Vec<Value>,
 }
 
 impl Records {
@@ -125,10 +127,10 @@ impl Records {
     }
 
     fn new(names: &[Located<String>], options: &Options) -> Result<Records> {
-        let mut blank = Table::default();
+        let mut cells = Map::default();
         let mut columns = Vec::new();
         for Located { value: name, span } in names {
-            if blank.position(name).is_some() {
+            if cells.position(name).is_some() {
                 let problem = Problem::new(format!("two columns are named `{name}`"), *span);
                 return Err(if options.columns.is_none() {
                     problem.help(NAME_THE_COLUMNS)
@@ -137,23 +139,23 @@ impl Records {
                 });
             }
             let position = (!name.is_empty())
-                .then(|| blank.push(name.as_str().into(), *span, Value::null(*span)));
+                .then(|| cells.push(name.as_str().into(), *span, Cells::default()));
             let is_number = options.numbers.iter().any(|number| number.value == *name);
             columns.push(Column { position, is_number, name_span: *span });
         }
-        if let Some(unknown) = options.numbers.iter().find(|name| blank.get(&name.value).is_none())
+        if let Some(unknown) = options.numbers.iter().find(|name| cells.get(&name.value).is_none())
         {
             let problem =
                 Problem::new(format!("there is no column `{}`", unknown.value), unknown.span);
-            return Err(problem.suggest(&unknown.value, &blank.keys()));
+            return Err(problem.suggest(&unknown.value, &cells.keys()));
         }
         Ok(Records {
-            blank,
+            cells,
             columns,
             rest: None,
             has_header: false,
             has_warned: false,
-            list: Vec::new(),
+            rows: Vec::new(),
         })
     }
 
@@ -174,13 +176,23 @@ impl Records {
         Err(Problem::new(message, cell.span))
     }
 
-    pub(crate) fn add(&mut self, row: &[Cell], sources: &mut Sources) -> Result<()> {
-        let mut record = self.blank.clone();
+    pub(crate) fn add(
+        &mut self,
+        row: &[Cell],
+        source: &Source,
+        sources: &mut Sources,
+    ) -> Result<()> {
+        let cells = row.len().max(self.columns.len());
+        sources.take_memory(ROW_BYTES + cells * size_of::<Value>(), row[0].span)?;
         let padding = Cell { text: "".into(), span: row[0].span, is_quoted: false };
         for (number, column) in self.columns.iter().enumerate() {
             let cell = row.get(number).unwrap_or(&padding);
             if let Some(position) = column.position {
-                *record.value_at(position) = column.value(cell)?;
+                let cells = self.cells.value_at(position);
+                match column.is_number {
+                    true => cells.push(column.value(cell, source)?),
+                    false => cells.push_text(source, &cell.text, cell.span),
+                }
             } else if !self.has_warned && !cell.is_blank() {
                 self.has_warned = true;
                 let message = "this column has no name, so its cells are left out";
@@ -190,24 +202,31 @@ impl Records {
         if let Some(column @ Column { position: Some(position), .. }) = &self.rest {
             let mut items = Vec::new();
             for cell in row.iter().skip(self.columns.len()) {
-                items.push(column.value(cell)?);
+                items.push(column.value(cell, source)?);
             }
-            *record.value_at(*position) = Value::list(items, row[0].span);
+            self.cells.value_at(*position).push(Value::list(items, row[0].span));
         }
-        self.list.push(Value::table(record, row[0].span));
+        self.rows.push(row[0].span);
         Ok(())
+    }
+
+    pub(crate) fn finish(self, source: &Source) -> Vec<Value> {
+        Columns::records(self.cells, self.rows, source)
     }
 }
 
 impl Column {
-    fn value(&self, cell: &Cell) -> Result<Value> {
+    fn value(&self, cell: &Cell, source: &Source) -> Result<Value> {
         if !self.is_number {
-            return Ok(Value::text(&cell.text, cell.span));
+            return Ok(Value::text_in(source, &cell.text, cell.span));
         }
         if cell.is_blank() {
             return Ok(Value::null(cell.span));
         }
         match read_number(&cell.text) {
+            Some(digits) if digits == cell.text => {
+                Ok(Value::number_in(source, &cell.text, cell.span))
+            }
             Some(digits) => Ok(Value::number(&digits, cell.span)),
             None => Err(Problem::new("this cell is not a number", cell.span)
                 .help("a column of `numbers` holds the likes of 42, -1.5, 1e3, 0x1F and 1_000")),

@@ -1,10 +1,13 @@
 //! The `name = value` files of MiST Engine, and `kedr_gen`'s variant with `[group]` sections.
 
 use super::entry::Input;
+use crate::data::weight::Weight;
 use crate::diagnostic::{Problem, Result, Source, Span};
 use crate::source::Sources;
-use crate::value::{Kind, Table, Value};
+use crate::value::{Kind, Map, Table, Value};
 use std::borrow::Cow;
+
+const WEIGHT: Weight = Weight { densest: 48, a_byte: 1, signs: &[(b'=', 160), (b'[', 256)] };
 
 #[derive(Clone, Copy, PartialEq)]
 enum Dialect {
@@ -16,13 +19,13 @@ enum Dialect {
 pub(crate) const SECTIONS: &str = "[group]";
 
 pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
-    parse(&input.text(sources)?)
+    parse(&input.text(&WEIGHT, sources)?)
 }
 
 pub(crate) fn read_blocks(inputs: &[Input], sources: &mut Sources) -> Result<Value> {
     let mut texts = Vec::new();
     for input in inputs {
-        texts.push(input.text(sources)?);
+        texts.push(input.text(&WEIGHT, sources)?);
     }
     parse_blocks(&texts)
 }
@@ -65,16 +68,17 @@ impl<'a> Lines<'a> {
 
 fn read_entries(mut lines: Lines, dialect: Dialect) -> Result<Value> {
     let start = lines.sources[0].at(0);
-    let mut all = Table::default();
+    let mut all = Repeats::default();
     let mut sections = Vec::<Value>::new();
     while let Some(line) = lines.next() {
-        if let Some(offset) = line.trim_ascii().find('\r').filter(|_| lines.rest.is_empty()) {
-            let at = lines.span(&line.trim_ascii()[offset..offset + 1]);
+        let line = line.trim_ascii();
+        let last_line = if lines.rest.is_empty() { line } else { "" };
+        if let Some(offset) = last_line.find('\r') {
+            let at = lines.span(&line[offset..offset + 1]);
             return Err(
                 Problem::new("a line ends with CR alone", at).help("use LF or CRLF line ends")
             );
         }
-        let line = line.trim_ascii();
         if line.is_empty() || line.starts_with('#') {
             continue;
         }
@@ -86,8 +90,9 @@ fn read_entries(mut lines: Lines, dialect: Dialect) -> Result<Value> {
         if let Some(section) = sections.last_mut() {
             add(section.make_table(), &name, name_span, value.clone());
         }
-        add(&mut all, &name, name_span, value);
+        all.add(&name, name_span, value);
     }
+    let mut all = all.finish();
     if dialect == Dialect::Blocks {
         all.set(SECTIONS, start, Value::list(sections, start));
     }
@@ -101,7 +106,12 @@ fn assignment<'a>(
 ) -> Result<(Cow<'a, str>, Span, Value)> {
     let span = lines.span(line);
     let whole = join_continued(line, lines, dialect);
-    let Some(equals) = whole.find('=').filter(|&equals| equals > 0) else {
+    // A name is too short for a search to pay.
+    let mut equals = 0;
+    while !matches!(whole.as_bytes()[equals..], [] | [b'=', ..]) {
+        equals += 1;
+    }
+    if equals == 0 || equals == whole.len() {
         let problem = Problem::new("expected `name = value`", span);
         return Err(match line {
             SECTIONS => {
@@ -109,13 +119,13 @@ fn assignment<'a>(
             }
             _ => problem,
         });
-    };
+    }
     let value = if &whole[equals..] == "=>>" {
         many_lines(lines, span, dialect)?
     } else {
         let text = whole[equals + 1..].trim_ascii();
         let start = (whole.trim_ascii_end().len() - text.len()).min(line.len()) as u32;
-        Value::text(text, Span { start: span.start + start, ..span })
+        Value::text_in(&lines.sources[0], text, Span { start: span.start + start, ..span })
     };
     let name = match whole {
         Cow::Borrowed(whole) => whole[..equals].trim_ascii().into(),
@@ -157,6 +167,40 @@ fn many_lines(lines: &mut Lines, opening: Span, dialect: Dialect) -> Result<Valu
     }
     Err(Problem::new("this value of many lines is never closed", opening)
         .help("end it with a line that holds only `<<`"))
+}
+
+/// The values of each name in a whole file.
+#[derive(Default)]
+struct Repeats {
+    lists: Map<Vec<Value>>,
+    /// Names come round in the same order, so the one after the latest is tried first.
+    next: usize,
+}
+
+impl Repeats {
+    fn add(&mut self, name: &str, name_span: Span, value: Value) {
+        let position = match self.lists.entries().get(self.next) {
+            Some(entry) if *entry.key == *name => Some(self.next),
+            _ => self.lists.position(name),
+        };
+        let position = position
+            .unwrap_or_else(|| self.lists.push(name.into(), name_span, Vec::with_capacity(1)));
+        self.lists.value_at(position).push(value);
+        self.next = position + 1;
+    }
+
+    fn finish(self) -> Table {
+        let mut table = Table::with_capacity(self.lists.len());
+        for mut entry in self.lists.into_entries() {
+            let span = entry.value[0].span;
+            let value = match entry.value.len() {
+                1 => entry.value.remove(0),
+                _ => Value::list(entry.value, span),
+            };
+            table.push(entry.key, entry.key_span, value);
+        }
+        table
+    }
 }
 
 /// A repeated name makes a list.

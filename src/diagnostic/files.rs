@@ -1,7 +1,7 @@
 //! The texts that were read, and the lines and columns that spans stand for.
 
 use super::location::{Location, Position};
-use super::{Source, Span};
+use super::{Buffer, Source, Span};
 use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering};
@@ -23,7 +23,7 @@ enum Columns {
 
 struct File {
     name: String,
-    text: Arc<String>,
+    text: Arc<Buffer>,
     columns: Columns,
     /// Where whole lines of the file were left out of `text`, and how many.
     gaps: Vec<(usize, usize)>,
@@ -77,7 +77,7 @@ impl Files {
         gaps: Vec<(usize, usize)>,
     ) -> Source {
         let number = NEXT_NUMBER.fetch_add(1, Ordering::Relaxed) % Span::NONE.file;
-        let text = Arc::new(text);
+        let text = Arc::new(Buffer::Owned(text));
         let file = File { name, text: text.clone(), columns, gaps, index: OnceLock::new() };
         self.0.insert(number, Arc::new(file));
         Source::whole(number, text)
@@ -125,9 +125,11 @@ impl File {
     fn index(&self) -> &Index {
         self.index.get_or_init(|| {
             let mut line_starts = vec![0];
-            line_starts.extend(self.text.match_indices('\n').map(|(offset, _)| offset as u32 + 1));
+            line_starts.extend(
+                self.text.as_str().match_indices('\n').map(|(offset, _)| offset as u32 + 1),
+            );
             let mut columns_before = vec![0];
-            for block in self.text.as_bytes().chunks(BLOCK) {
+            for block in self.text.as_str().as_bytes().chunks(BLOCK) {
                 columns_before.push(columns_before[columns_before.len() - 1] + self.count(block));
             }
             Index { line_starts, columns_before }
@@ -148,7 +150,8 @@ impl File {
         let line = index.line_starts.partition_point(|&start| start as usize <= offset);
         let columns_before = |offset: usize| {
             let block = offset / BLOCK;
-            index.columns_before[block] + self.count(&self.text.as_bytes()[block * BLOCK..offset])
+            index.columns_before[block]
+                + self.count(&self.text.as_str().as_bytes()[block * BLOCK..offset])
         };
         let column = columns_before(offset) - columns_before(index.line_starts[line - 1] as usize);
         let left_out = self.gaps.iter().filter(|(at, _)| *at <= offset).map(|(_, lines)| lines);

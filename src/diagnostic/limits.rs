@@ -4,8 +4,6 @@ use super::{Cancel, DiagnosticKind, Problem, Result, Span};
 use std::cell::Cell;
 
 const MIB: usize = 1 << 20;
-/// How often an evaluation asks whether it is cancelled.
-const STEPS_A_CHECK: usize = 4096;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Limit {
@@ -16,10 +14,11 @@ pub(crate) enum Limit {
     CallDepth,
     Steps,
     PythonSeconds,
+    MemoryBytes,
 }
 
 /// In the order of [`Limit`]: the key under `[limits]`, the default, and the most that works.
-pub(crate) const KEYS: [(&str, usize, usize); 7] = [
+pub(crate) const KEYS: [(&str, usize, usize); 8] = [
     // Spans have 32 bits, and decoding can triple a file's size.
     ("input-bytes", 256 * MIB, 1024 * MIB),
     ("output-bytes", 256 * MIB, usize::MAX / 4),
@@ -28,6 +27,7 @@ pub(crate) const KEYS: [(&str, usize, usize); 7] = [
     ("call-depth", 1_000, usize::MAX),
     ("steps", 5_000_000, usize::MAX),
     ("python-seconds", 60, 1_000_000),
+    ("memory-bytes", 2048 * MIB, usize::MAX),
 ];
 
 #[derive(Clone, Copy)]
@@ -97,18 +97,27 @@ impl Limits {
         outcome.unwrap_or_else(|| Err(Problem::new("a thread ended early", Span::NONE)))
     }
 
+    fn usable_stack(&self) -> usize {
+        let levels = self.get(Limit::CallDepth).saturating_add(self.get(Limit::Nesting));
+        levels.saturating_mul(40 << 10).clamp(8 * MIB, 1024 * MIB)
+    }
+
+    /// A thread with such a stack, which must start with [`enter_thread`](Self::enter_thread).
+    pub(crate) fn thread(&self, least: usize) -> std::thread::Builder {
+        std::thread::Builder::new().stack_size(least.max(self.usable_stack() / 4 * 5))
+    }
+
+    pub(crate) fn enter_thread(&self, cancel: &Cancel, work: &mut dyn FnMut()) {
+        STACK_FLOOR.set(stack_position().saturating_sub(self.usable_stack()));
+        cancel.around(work);
+    }
+
     /// Not generic, so that the code for threads is compiled once.
     fn run_on_thread(self, least: usize, work: &mut (dyn FnMut() + Send)) -> Result<()> {
-        let levels = self.get(Limit::CallDepth).saturating_add(self.get(Limit::Nesting));
-        let usable = levels.saturating_mul(40 << 10).clamp(8 * MIB, 1024 * MIB);
-        let spare = usable / 4;
         let cancel = Cancel::current();
         std::thread::scope(|scope| {
-            let thread = std::thread::Builder::new().stack_size(least.max(usable + spare));
-            let started = thread.spawn_scoped(scope, || {
-                STACK_FLOOR.set(stack_position().saturating_sub(usable));
-                cancel.around(work);
-            });
+            let started =
+                self.thread(least).spawn_scoped(scope, || self.enter_thread(&cancel, work));
             match started.map(|handle| handle.join()) {
                 Ok(Ok(())) => Ok(()),
                 // A filter of the caller's panicked.
@@ -118,67 +127,5 @@ impl Limits {
                 }
             }
         })
-    }
-}
-
-/// One evaluation's use of the limits on calls and steps.
-pub(crate) struct Budget {
-    pub limits: Limits,
-    depth: usize,
-    steps_left: usize,
-    until_check: usize,
-    /// The most bytes that a step has seen in the output.
-    printed: usize,
-}
-
-impl Budget {
-    pub(crate) fn new(limits: Limits) -> Budget {
-        Budget {
-            limits,
-            depth: 0,
-            printed: 0,
-            until_check: STEPS_A_CHECK,
-            steps_left: limits.get(Limit::Steps),
-        }
-    }
-
-    /// Counts a step. If the output, now `printed` bytes long, has grown, the count starts again.
-    pub(crate) fn step(&mut self, printed: usize, at: Span) -> Result<()> {
-        if printed > self.printed {
-            self.restart(printed);
-        }
-        self.steps(1, at)
-    }
-
-    pub(crate) fn steps(&mut self, count: usize, at: Span) -> Result<()> {
-        if self.steps_left < count {
-            let what = "too many evaluation steps have printed nothing";
-            return Err(self.limits.exceeded(Limit::Steps, what, at));
-        }
-        self.steps_left -= count;
-        self.until_check -= 1;
-        if self.until_check == 0 {
-            self.until_check = STEPS_A_CHECK;
-            return Cancel::check(at);
-        }
-        Ok(())
-    }
-
-    /// Counts steps afresh, until the output is longer than `printed`.
-    pub(crate) fn restart(&mut self, printed: usize) {
-        self.printed = printed;
-        self.steps_left = self.limits.get(Limit::Steps);
-    }
-
-    pub(crate) fn enter(&mut self, at: Span) -> Result<()> {
-        if self.depth >= self.limits.get(Limit::CallDepth) {
-            return Err(self.limits.exceeded(Limit::CallDepth, "template calls go too deep", at));
-        }
-        self.depth += 1;
-        self.limits.check_stack(at)
-    }
-
-    pub(crate) fn leave(&mut self) {
-        self.depth -= 1;
     }
 }

@@ -1,6 +1,7 @@
 //! Files, spans, limits and messages. A [`Problem`] points at spans; a [`Diagnostic`] is its
 //! self-contained form, for users. This stage imports no other.
 
+mod budget;
 mod cancel;
 mod files;
 mod kind;
@@ -11,14 +12,15 @@ mod report;
 mod suggest;
 mod text;
 
+pub(crate) use budget::Budget;
 pub use cancel::Cancel;
 pub(crate) use files::Files;
 #[cfg(feature = "yaml")]
 pub(crate) use files::boundary;
 pub use kind::DiagnosticKind;
-pub(crate) use limits::{Budget, Limit, Limits};
+pub(crate) use limits::{Limit, Limits};
 pub use location::Location;
 pub(crate) use problem::{Frame, Problem, Result};
 pub use report::{Call, Diagnostic, Error, Note};
 pub(crate) use suggest::{list, nearest};
-pub(crate) use text::{Located, Source, SourceBuilder, Span};
+pub(crate) use text::{Buffer, Located, Source, SourceBuilder, Span};

@@ -38,25 +38,45 @@ struct Jump {
     outer: u32,
 }
 
+/// Text that sources and values share.
+pub(crate) enum Buffer {
+    Owned(String),
+    /// In the form that a template engine can share too.
+    Shared(Arc<str>),
+}
+
+impl Buffer {
+    pub(crate) fn as_str(&self) -> &str {
+        match self {
+            Buffer::Owned(text) => text.as_str(),
+            Buffer::Shared(text) => text,
+        }
+    }
+}
+
 /// A whole file, or text cut and unescaped from one. Either way, its offsets map to the file's.
 #[derive(Clone)]
 pub struct Source {
-    text: Arc<String>,
+    text: Arc<Buffer>,
     file: u32,
     /// Empty for a whole file.
     jumps: Vec<Jump>,
 }
 
 impl Source {
-    pub(super) fn whole(file: u32, text: Arc<String>) -> Source {
+    pub(super) fn whole(file: u32, text: Arc<Buffer>) -> Source {
         Source { text, file, jumps: Vec::new() }
     }
 
     pub fn empty() -> Source {
-        Source::whole(Span::NONE.file, Arc::default())
+        Source::whole(Span::NONE.file, Arc::new(Buffer::Owned(String::new())))
     }
 
     pub fn text(&self) -> &str {
+        self.text.as_str()
+    }
+
+    pub(crate) fn buffer(&self) -> &Arc<Buffer> {
         &self.text
     }
 
@@ -79,12 +99,12 @@ impl Source {
     }
 
     pub fn whole_span(&self) -> Span {
-        self.span(0, self.text.len())
+        self.span(0, self.text().len())
     }
 
     /// The offset in this text of `part`, which is a slice of it.
     pub fn offset_of(&self, part: &str) -> usize {
-        part.as_ptr() as usize - self.text.as_ptr() as usize
+        part.as_ptr() as usize - self.text().as_ptr() as usize
     }
 
     /// The span of `part`, which is a slice of this text.
@@ -100,7 +120,7 @@ impl Source {
     }
 
     pub fn without_final_newline(self) -> Source {
-        if self.text.ends_with('\n') { self.slice(0..self.text.len() - 1) } else { self }
+        if self.text().ends_with('\n') { self.slice(0..self.text().len() - 1) } else { self }
     }
 
     /// Calls `visit` with each stretch of `range` that is contiguous in the file.
@@ -145,7 +165,7 @@ impl<'a> SourceBuilder<'a> {
 
     pub(crate) fn copy(&mut self, range: Range<usize>) {
         let parent = self.parent;
-        parent.runs(range, &mut |run, span| self.push(&parent.text[run], span.start));
+        parent.runs(range, &mut |run, span| self.push(&parent.text()[run], span.start));
     }
 
     /// Adds `text` in place of the escape at `offset` of the parent.
@@ -158,7 +178,11 @@ impl<'a> SourceBuilder<'a> {
     }
 
     pub(crate) fn finish(self) -> Source {
-        Source { text: Arc::new(self.text), file: self.parent.file, jumps: self.jumps }
+        Source {
+            text: Arc::new(Buffer::Owned(self.text)),
+            file: self.parent.file,
+            jumps: self.jumps,
+        }
     }
 
     fn push(&mut self, text: &str, outer: u32) {

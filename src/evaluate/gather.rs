@@ -73,11 +73,11 @@ fn variables(names: &[Located<String>], sources: &mut Sources) -> Value {
 
 /// A key with dots, `a.b`, is tried before a table `a` among the given values.
 fn replace_dotted_keys(data: &mut Value, later: &Value, prefix: &str) {
-    for entry in later.as_table().map_or(&[][..], Table::entries) {
+    for entry in later.entries() {
         let key = format!("{prefix}{}", entry.key);
         if !prefix.is_empty() && data.get(&key).is_some() {
             data.merge(&entry.value.clone().under(&key));
         }
-        replace_dotted_keys(data, &entry.value, &(key + "."));
+        replace_dotted_keys(data, entry.value, &(key + "."));
     }
 }

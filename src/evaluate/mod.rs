@@ -13,7 +13,10 @@ pub(crate) mod region;
 mod render;
 mod run;
 mod rustfmt;
+mod schedule;
 mod settings;
+mod split;
+mod threads;
 mod trace;
 
 pub(crate) use evaluation::PackagePlace;
@@ -25,3 +28,4 @@ pub use region::Region;
 pub(crate) use render::{Common, language_of, render};
 pub(crate) use run::{evaluate, group_names};
 pub(crate) use settings::{Caller, Destinations, Settings};
+pub(crate) use threads::Threads;

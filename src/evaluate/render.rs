@@ -1,6 +1,8 @@
 //! From a group's settings to its texts and their paths.
 
+use super::Threads;
 use super::gather::CommonData;
+use super::split::Split;
 use crate::data::Cache;
 use crate::diagnostic::{DiagnosticKind, Limit, Located, Problem, Result};
 use crate::language::{self, Context, Each, Job, Language, Let, Sink, View};
@@ -14,6 +16,7 @@ pub(crate) struct Common<'a> {
     pub lets: &'a [Let],
     pub cache: &'a Cache,
     pub view: View,
+    pub threads: Threads,
 }
 
 pub(crate) struct Texts {
@@ -57,11 +60,14 @@ fn render_unclassified(
     let mut data = common.data.gather(group, common.cache, &mut context.sources);
     context.classify(DiagnosticKind::Data);
     let program = loaded?;
-    language?.check_view(common.view)?;
+    let language = language?;
+    language.check_view(common.view)?;
     context.stop_on_error()?;
     let lets: Vec<&Let> = common.lets.iter().chain(&group.lets).collect();
     language::compute(&lets, program.missing(), &mut data, context)?;
-    let each = group.each.as_ref().map(|list| each(list, &data, context)).transpose()?;
+    let list = group.each.as_ref().map(|name| list(name, &data, context)).transpose()?;
+    let turns = list.as_ref().map_or(Vec::new(), |list| Turn::all(list, &data));
+    let each = list.map(|list| Each { list, turns: &turns, first: 0 });
     let job = Job { data: &data, each: each.as_ref(), view: common.view };
     let mut paths = None;
     let mut undefined_in_paths = Vec::new();
@@ -76,12 +82,14 @@ fn render_unclassified(
         let value = sinks.into_iter().map(|sink| sink.finish().0).collect();
         paths = Some(Located { value, span: template.whole_span() });
     }
-    let sinks = program.render(&job, context)?;
+    let split = Split { language, templates: &group.templates, threads: &common.threads };
+    let sinks = split.render(&*program, &job, context)?;
     context.stop_on_error()?;
     Ok(Texts { sinks, paths, default_path: program.default_output(), undefined_in_paths })
 }
 
-fn each<'a>(name: &Located<String>, data: &'a Value, context: &Context) -> Result<Each<'a>> {
+/// What `each` names.
+fn list(name: &Located<String>, data: &Value, context: &Context) -> Result<Path> {
     let list = Path::new(&name.value);
     if !list.is_defined(data, 0) {
         let problem = Problem::new(format!("the data has no list `{}`", name.value), name.span)
@@ -96,5 +104,5 @@ fn each<'a>(name: &Located<String>, data: &'a Value, context: &Context) -> Resul
         let what = format!("`{}` has {} elements, each an output file", name.value, elements.len());
         return Err(context.limits().exceeded(Limit::OutputFiles, &what, name.span));
     }
-    Ok(Each { turns: Turn::all(&list, data), list })
+    Ok(list)
 }

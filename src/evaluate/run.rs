@@ -2,11 +2,11 @@
 
 use super::finish::Finisher;
 use super::gather::CommonData;
-use super::group::{self, Shared};
+use super::group::Shared;
 use super::render::Common;
-use super::{Evaluation, Group, PackagePlace, Settings, name};
+use super::{Evaluation, Group, PackagePlace, Settings, Threads, name, schedule, threads};
 use crate::data::{Cache, toml};
-use crate::diagnostic::{DiagnosticKind, Limit, Limits, Problem, Result, Span};
+use crate::diagnostic::{DiagnosticKind, Limits, Problem, Result, Span};
 use crate::language::View;
 use crate::manifest::{Manifest, Package, cargo_config};
 use crate::source::{RegionPlace, Sources, absolute, real_path, simplify};
@@ -129,10 +129,21 @@ impl Run<'_> {
         let about_package = package.as_ref().map(|package| &package.data);
         let data = CommonData::new(about_package, manifest.values.as_ref(), settings.given.clone());
         let cache = Cache::default();
+        // A builder's filter may count on the order of its calls.
+        let threads = match settings.filters.has_custom() {
+            true => 1,
+            false => settings.threads.unwrap_or_else(threads::default_count),
+        };
         let shared = Shared {
             settings,
             sources: &self.sources,
-            common: Common { data, lets: &manifest.lets, cache: &cache, view: View::Text },
+            common: Common {
+                data,
+                lets: &manifest.lets,
+                cache: &cache,
+                view: View::Text,
+                threads: Threads::new(threads),
+            },
             finisher: Finisher {
                 settings,
                 manifest: &manifest,
@@ -140,24 +151,11 @@ impl Run<'_> {
                 folder: &self.folder,
             },
         };
-        let mut files = 0;
-        for (position, declared) in manifest.groups.iter().enumerate() {
-            let result = match self.reusable.iter().position(|known| known.name == declared.name) {
-                Some(found) => Group { is_reused: true, ..self.reusable.swap_remove(found) },
-                None => {
-                    if let Some(report) = &settings.progress {
-                        report(&declared.name, position, manifest.groups.len());
-                    }
-                    group::evaluate(declared, &shared)
-                }
-            };
-            files += result.outputs.len();
-            self.evaluation.groups.push(result);
-            if files > manifest.limits.get(Limit::OutputFiles) {
-                let what = format!("the groups have {files} output files or more");
-                return Err(manifest.limits.exceeded(Limit::OutputFiles, &what, Span::NONE));
-            }
-        }
+        schedule::evaluate_all(
+            &shared,
+            std::mem::take(&mut self.reusable),
+            &mut self.evaluation.groups,
+        )?;
         self.evaluation.diagnostics = name::collisions(&self.evaluation.groups);
         Ok(())
     }

@@ -45,6 +45,8 @@ pub(crate) struct Settings {
     pub filters: Filters,
     /// When not empty, only these groups.
     pub groups: Vec<String>,
+    /// By default, as many as are allowed.
+    pub threads: Option<usize>,
     pub trace: bool,
     pub fingerprints: bool,
     pub cancel: Cancel,

@@ -2,7 +2,7 @@
 
 use super::Sink;
 use super::filter::Filters;
-use crate::diagnostic::{DiagnosticKind, Limits, Problem, Result};
+use crate::diagnostic::{Budget, DiagnosticKind, Limits, Problem, Result, Span};
 use crate::source::Sources;
 
 pub(crate) struct Context<'a> {
@@ -15,6 +15,17 @@ pub(crate) struct Context<'a> {
 impl Context<'_> {
     pub(crate) fn limits(&self) -> Limits {
         self.sources.limits
+    }
+
+    pub(crate) fn budget(&self) -> Budget {
+        Budget::new(self.limits()).for_data_of(self.sources.memory_bytes)
+    }
+
+    /// Adds a finished output to those of the group, which are all held until they are written.
+    pub(crate) fn keep(&mut self, sink: Sink, sinks: &mut Vec<Sink>, at: Span) -> Result<()> {
+        self.sources.take_memory(sink.len(), at)?;
+        sinks.push(sink);
+        Ok(())
     }
 
     pub(crate) fn sink(&self) -> Sink {

@@ -51,7 +51,9 @@ pub(crate) struct Job<'a> {
 
 pub(crate) struct Each<'a> {
     pub list: Path,
-    pub turns: Vec<Turn<'a>>,
+    pub turns: &'a [Turn<'a>],
+    /// The position of the first of them, if they are a part of the list.
+    pub first: usize,
 }
 
 /// What a caller of the in-memory API wants to see.
@@ -74,9 +76,10 @@ impl Job<'_> {
         let Some(each) = self.each else { return Ok(vec![render(self.data, context)?]) };
         let mut data = self.data.clone();
         let mut sinks = Vec::new();
-        for turn in &each.turns {
+        for turn in each.turns {
             turn.bind(self.data, &mut data);
-            sinks.push(render(&data, context)?);
+            let sink = render(&data, context)?;
+            context.keep(sink, &mut sinks, turn.element.span)?;
         }
         Ok(sinks)
     }

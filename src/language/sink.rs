@@ -147,6 +147,17 @@ impl Sink {
         Ok(())
     }
 
+    /// Moves all of another sink's text to the end, and goes on in that one's memory.
+    pub(crate) fn append(&mut self, other: &mut Sink, at: Span) -> Result<()> {
+        if self.marks.is_some() {
+            return self.copy(other, 0..other.len(), at);
+        }
+        self.check_room(other.len(), at)?;
+        other.text.insert_str(0, &self.text);
+        self.text = std::mem::take(&mut other.text);
+        Ok(())
+    }
+
     /// Takes back what was written after the first `length` bytes.
     pub(crate) fn truncate(&mut self, length: usize) {
         self.text.truncate(length);

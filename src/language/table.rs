@@ -37,6 +37,8 @@ pub(crate) struct Language {
     pub extensions: &'static [&'static str],
     /// A file's name has the output's extension before the language's, as in `a.rs.j2`.
     has_two_extensions: bool,
+    /// What the template does for one output can change the next.
+    pub has_state: bool,
     keys: &'static [Key],
     aids: &'static [&'static str],
     loader: Gated<Loader>,
@@ -72,7 +74,15 @@ const fn language(
     extensions: &'static [&'static str],
     loader: Gated<Loader>,
 ) -> Language {
-    Language { name, extensions, has_two_extensions: false, keys: &[], aids: &[], loader }
+    Language {
+        name,
+        extensions,
+        has_two_extensions: false,
+        has_state: false,
+        keys: &[],
+        aids: &[],
+        loader,
+    }
 }
 
 /// The first is the default.
@@ -98,7 +108,7 @@ static LANGUAGES: &[Language] = &[
     },
     language("mtemplate", &["m"], gated!("mtemplate", super::mtemplate::load)),
     language("cpp2any", &["c2a"], gated!("cpp2any", super::cpp2any::load)),
-    language("veer", &["vtl"], gated!("veer", super::veer::load)),
+    Language { has_state: true, ..language("veer", &["vtl"], gated!("veer", super::veer::load)) },
     Language {
         has_two_extensions: true,
         keys: &[
@@ -194,7 +204,7 @@ impl Language {
     ) -> Result<Box<dyn Program>> {
         for given in templates.keys.entries() {
             let has_key =
-                |language: &Language| language.keys.iter().any(|key| key.name == &*given.key);
+                |language: &Language| language.keys.iter().any(|key| key.name == &**given.key);
             if !has_key(self) {
                 let message = format!("`{}` has no use in the language {}", given.key, self.name);
                 let problem =

@@ -25,13 +25,11 @@ pub(crate) fn variables(package: &Path, sources: &mut Sources) -> Result<Vec<Var
         let mut files = ["config", "config.toml"].into_iter().map(|name| folder.join(name));
         let Some(file) = files.find(|file| sources.exists(file)) else { continue };
         let config = toml::read(&file, sources)?;
-        for entry in
-            config.get("env").and_then(Value::as_table).map_or(&[][..], |env| env.entries())
-        {
+        for entry in config.get("env").into_iter().flat_map(Value::entries) {
             let is_set = |key| {
                 entry.value.get(key).is_some_and(|flag| matches!(flag.kind, Kind::Bool(true)))
             };
-            let Some(text) = entry.value.get("value").unwrap_or(&entry.value).as_text() else {
+            let Some(text) = entry.value.get("value").unwrap_or(entry.value).as_text() else {
                 continue;
             };
             let value = match is_set("relative") {

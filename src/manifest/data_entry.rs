@@ -3,7 +3,7 @@
 use crate::data::{DataEntry, Delimiter, Format, Options};
 use crate::diagnostic::{Located, Problem, Result, Span};
 use crate::source::Encoding;
-use crate::value::{Field, Kind, read_keys};
+use crate::value::{Field, read_keys};
 
 /// Those that every format takes come first.
 const KEYS: [&str; 14] = [
@@ -44,7 +44,7 @@ pub(crate) fn read(item: Field, problems: &mut Vec<Problem>) -> Result<Option<Da
     if problems.len() > known {
         return Ok(None);
     }
-    for given in table.entries().iter().filter(|given| KEYS[COMMON_KEYS..].contains(&&*given.key)) {
+    for given in table.entries().filter(|given| KEYS[COMMON_KEYS..].contains(&&**given.key)) {
         entry.keys.push(Located { value: given.key.to_string(), span: given.key_span });
     }
     let lacks =
@@ -132,7 +132,6 @@ fn comments(field: Field) -> Result<Vec<String>> {
 }
 
 fn skip(field: Field) -> Result<usize> {
-    let count =
-        if let Kind::Number(digits) = &field.value.kind { digits.parse().ok() } else { None };
+    let count = field.value.as_digits().and_then(|digits| digits.parse().ok());
     count.ok_or_else(|| field.expected("a number of lines"))
 }

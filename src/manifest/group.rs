@@ -92,12 +92,12 @@ impl GroupSettings {
             header: None,
             out_dir: None,
             into: None,
-            keys: table.entries().iter().map(|entry| key(&entry.key, entry.key_span)).collect(),
+            keys: table.entries().map(|entry| key(entry.key, entry.key_span)).collect(),
         };
         let known = [KEYS, &Language::key_names()].concat();
         let mut problems = Vec::new();
         read_keys(table, &known, &mut problems, &mut |field, more| group.set(field, files, more));
-        for entry in table.entries().iter().filter(|entry| !KEYS.contains(&&*entry.key)) {
+        for entry in table.entries().filter(|entry| !KEYS.contains(&&**entry.key)) {
             group.templates.keys.push(entry.key.clone(), entry.key_span, entry.value.clone());
         }
         if problems.is_empty() {
@@ -141,8 +141,8 @@ impl GroupSettings {
             "templates" => templates.paths = field.names()?,
             "inline" => {
                 for entry in field.table()?.entries() {
-                    let source = template(Field { key: &entry.key, value: &entry.value }, files)?;
-                    templates.inline.set(&entry.key, entry.key_span, source);
+                    let source = template(Field { key: entry.key, value: entry.value }, files)?;
+                    templates.inline.set(entry.key, entry.key_span, source);
                 }
             }
             "language" => self.language = Some(Language::named(field)?),

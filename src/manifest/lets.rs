@@ -27,7 +27,7 @@ fn add_lets(table: &Table, prefix: &str, files: &mut Files, entries: &mut Vec<Le
             add_lets(inner, &format!("{name}."), files, entries)?;
             continue;
         }
-        let field = Field { key: &name, value: &entry.value };
+        let field = Field { key: &name, value: entry.value };
         field.text().map_err(|_| field.expected("an expression in quotes"))?;
         let expression = template(field, files)?;
         entries.push(Let { name: Located { value: name, span: entry.key_span }, expression });

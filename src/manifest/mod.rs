@@ -56,7 +56,7 @@ impl Manifest {
             "groups" => {
                 for entry in field.table()?.entries() {
                     let name = Located { value: entry.key.to_string(), span: entry.key_span };
-                    let settings = match (Field { key: &entry.key, value: &entry.value }).table() {
+                    let settings = match (Field { key: entry.key, value: entry.value }).table() {
                         Ok(table) => GroupSettings::read(name, table, files),
                         Err(problem) => {
                             Err(vec![problem.help("a group starts with [groups.NAME]")])

@@ -56,6 +56,8 @@ pub(crate) struct Sources {
     /// Hashing is slow without optimisation, and only a watcher needs it.
     pub fingerprints: bool,
     pub limits: Limits,
+    /// About what the data that was read takes, and the outputs that were made of it.
+    pub memory_bytes: usize,
     pub files: Files,
     /// Warnings, and errors after which it was worth going on to find more.
     pub problems: Vec<Problem>,
@@ -71,6 +73,7 @@ impl Sources {
             configured: Arc::default(),
             fingerprints: false,
             limits: Limits::default(),
+            memory_bytes: 0,
             files: Files::default(),
             problems: Vec::new(),
             inputs: Inputs::default(),
@@ -84,11 +87,26 @@ impl Sources {
             memory: self.memory.clone(),
             regions: self.regions.clone(),
             configured: self.configured.clone(),
+            memory_bytes: 0,
             files: Files::default(),
             problems: Vec::new(),
             inputs: Inputs::default(),
             ..*self
         }
+    }
+
+    /// Counts memory before it is needed.
+    pub(crate) fn take_memory(&mut self, bytes: usize, at: Span) -> Result<()> {
+        self.memory_bytes = self.memory_bytes.saturating_add(bytes);
+        if !self.has_memory() {
+            let what = "the group's data and outputs would take too much memory";
+            return Err(self.limits.exceeded(Limit::MemoryBytes, what, at));
+        }
+        Ok(())
+    }
+
+    pub(crate) fn has_memory(&self) -> bool {
+        self.memory_bytes <= self.limits.get(Limit::MemoryBytes)
     }
 
     pub(crate) fn warn(&mut self, problem: Problem) {

@@ -23,8 +23,8 @@ impl<'a> Field<'a> {
 
     fn shown(self) -> String {
         match &self.value.kind {
-            Kind::Text(text) => format!("the text {text:?}"),
-            Kind::Number(digits) => format!("the number {digits}"),
+            Kind::Text(buffer, window) => format!("the text {:?}", window.of(buffer)),
+            Kind::Number(buffer, window) => format!("the number {}", window.of(buffer)),
             _ => self.value.describe().to_owned(),
         }
     }
@@ -51,8 +51,7 @@ impl<'a> Field<'a> {
     }
 
     pub(crate) fn count(self, most: usize) -> Result<usize> {
-        let count =
-            if let Kind::Number(digits) = &self.value.kind { digits.parse().ok() } else { None };
+        let count = self.value.as_digits().and_then(|digits| digits.parse().ok());
         match count {
             Some(count @ 1..) if count <= most => Ok(count),
             Some(1..) => Err(self.expected(&format!("at most {most}"))),
@@ -96,10 +95,10 @@ pub(crate) fn read_keys(
     read: &mut dyn FnMut(Field, &mut Vec<Problem>) -> Result<()>,
 ) {
     for entry in table.entries() {
-        let key = &*entry.key;
+        let key = &**entry.key;
         let outcome =
             match known.contains(&key) {
-                true => read(Field { key, value: &entry.value }, problems),
+                true => read(Field { key, value: entry.value }, problems),
                 false => Err(Problem::new(format!("unknown key `{key}`"), entry.key_span)
                     .suggest(key, known)),
             };

@@ -17,7 +17,7 @@ pub(crate) struct Entry<V> {
 #[derive(Clone)]
 pub(crate) struct Map<V> {
     entries: Vec<Entry<V>>,
-    /// Clones share it, such as the records of a wide CSV file.
+    /// Clones share it.
     index: Option<Arc<HashMap<Arc<str>, usize>>>,
 }
 
@@ -38,6 +38,15 @@ impl<V> Map<V> {
 
     pub(crate) fn into_entries(self) -> Vec<Entry<V>> {
         self.entries
+    }
+
+    pub(crate) fn key(&self, position: usize) -> (&Arc<str>, Span) {
+        let entry = &self.entries[position];
+        (&entry.key, entry.key_span)
+    }
+
+    pub(crate) fn shrink(&mut self) {
+        self.entries.shrink_to_fit();
     }
 
     pub(crate) fn keys(&self) -> Vec<&str> {

@@ -1,5 +1,6 @@
 //! The data model of every language.
 
+mod columns;
 mod define;
 mod fields;
 mod map;
@@ -7,20 +8,23 @@ mod number;
 mod path;
 mod serialize;
 mod supplied;
+mod table;
+mod text;
 mod turn;
 
+pub(crate) use columns::{Cells, Columns};
 pub(crate) use define::define;
 pub(crate) use fields::{Field, read_keys};
 pub(crate) use map::Map;
 pub(crate) use number::read_number;
 pub(crate) use path::{InnerLists, Path};
 pub(crate) use supplied::Supplied;
+pub(crate) use table::Table;
 pub(crate) use turn::{Hop, Turn};
 
-use crate::diagnostic::{Problem, Result, Span, list};
+use crate::diagnostic::{Buffer, Problem, Result, Span, list};
 use std::sync::Arc;
-
-pub(crate) type Table = Map<Value>;
+use text::Window;
 
 /// Cloning is cheap: what is larger than a boolean is shared.
 #[derive(Clone)]
@@ -34,27 +38,10 @@ pub(crate) enum Kind {
     Null,
     Bool(bool),
     /// Kept as its digits, so that nothing is rounded.
-    Number(Arc<str>),
-    Text(Arc<str>),
+    Number(Arc<Buffer>, Window),
+    Text(Arc<Buffer>, Window),
     List(Arc<Vec<Value>>),
     Table(Arc<Table>),
-}
-
-impl Table {
-    /// A record with `key` and `value` for each entry.
-    pub(crate) fn entry_records(&self) -> Vec<Value> {
-        let key: Arc<str> = "key".into();
-        let value: Arc<str> = "value".into();
-        let mut records = Vec::with_capacity(self.len());
-        for entry in self.entries() {
-            let span = entry.key_span;
-            let mut record = Table::with_capacity(2);
-            record.push(key.clone(), span, Value { kind: Kind::Text(entry.key.clone()), span });
-            record.push(value.clone(), span, entry.value.clone());
-            records.push(Value::table(record, span));
-        }
-        records
-    }
 }
 
 impl Value {
@@ -64,14 +51,6 @@ impl Value {
 
     pub(crate) const fn bool(value: bool, span: Span) -> Value {
         Value { kind: Kind::Bool(value), span }
-    }
-
-    pub(crate) fn number(digits: &str, span: Span) -> Value {
-        Value { kind: Kind::Number(digits.into()), span }
-    }
-
-    pub(crate) fn text(text: &str, span: Span) -> Value {
-        Value { kind: Kind::Text(text.into()), span }
     }
 
     pub(crate) fn list(items: Vec<Value>, span: Span) -> Value {
@@ -102,12 +81,13 @@ impl Value {
         if let Kind::List(items) = &self.kind { Some(items) } else { None }
     }
 
-    pub(crate) fn as_text(&self) -> Option<&str> {
-        if let Kind::Text(text) = &self.kind { Some(text) } else { None }
-    }
-
     pub(crate) fn get(&self, key: &str) -> Option<&Value> {
         self.as_table()?.get(key)
+    }
+
+    /// A table's entries. Anything else has none.
+    pub(crate) fn entries(&self) -> impl Iterator<Item = table::Entry<'_>> {
+        self.as_table().into_iter().flat_map(Table::entries)
     }
 
     pub(crate) fn keys(&self) -> Vec<&str> {
@@ -138,8 +118,8 @@ impl Value {
     pub(crate) fn is_empty(&self) -> bool {
         match &self.kind {
             Kind::Null | Kind::Bool(false) => true,
-            Kind::Bool(true) | Kind::Number(_) => false,
-            Kind::Text(text) => text.is_empty(),
+            Kind::Bool(true) | Kind::Number(..) => false,
+            Kind::Text(buffer, window) => window.of(buffer).is_empty(),
             Kind::List(items) => items.is_empty(),
             Kind::Table(table) => table.is_empty(),
         }
@@ -148,7 +128,7 @@ impl Value {
     /// The text of a scalar, which is empty for null.
     pub(crate) fn scalar(&self) -> Option<&str> {
         match &self.kind {
-            Kind::Text(text) | Kind::Number(text) => Some(text),
+            Kind::Text(buffer, window) | Kind::Number(buffer, window) => Some(window.of(buffer)),
             Kind::Bool(true) => Some("true"),
             Kind::Bool(false) => Some("false"),
             Kind::Null => Some(""),
@@ -173,8 +153,8 @@ impl Value {
         match self.kind {
             Kind::Null => "null",
             Kind::Bool(_) => "a boolean",
-            Kind::Number(_) => "a number",
-            Kind::Text(_) => "text",
+            Kind::Number(..) => "a number",
+            Kind::Text(..) => "text",
             Kind::List(_) => "a list",
             Kind::Table(_) => "a table",
         }
@@ -186,8 +166,8 @@ impl Value {
             (Kind::Table(table), Kind::Table(more)) if !table.is_empty() => {
                 let table = Arc::make_mut(table);
                 for entry in more.entries() {
-                    match table.position(&entry.key) {
-                        Some(position) => table.value_at(position).merge(&entry.value),
+                    match table.position(entry.key) {
+                        Some(position) => table.value_at(position).merge(entry.value),
                         None => {
                             table.push(entry.key.clone(), entry.key_span, entry.value.clone());
                         }

@@ -78,7 +78,7 @@ impl Path {
             match &value.kind {
                 Kind::Table(table) => {
                     let (position, next) = self.step(table, from)?;
-                    value = &table.entries()[position].value;
+                    value = table.value(position);
                     from = next;
                 }
                 // A repeated name of a values file has no records, so a longer name is simply unset.
@@ -144,7 +144,7 @@ impl Path {
             };
         };
         self.step(table, from).is_some_and(|(position, next)| {
-            let found = &table.entries()[position].value;
+            let found = table.value(position);
             next == self.depth() || found.is_null() || self.is_defined(found, next)
         })
     }

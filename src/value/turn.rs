@@ -75,9 +75,9 @@ fn collect<'d>(
         _ if is_end => turns.push(Turn { element: value, route: route.clone() }),
         Kind::Table(table) => {
             if let Some((position, next)) = list.step(table, parts) {
-                let entry = &table.entries()[position];
-                route.push(Hop::Key(&entry.key));
-                collect(list, &entry.value, next, route, turns);
+                let entry = table.entry(position);
+                route.push(Hop::Key(entry.key));
+                collect(list, entry.value, next, route, turns);
                 route.pop();
             }
         }

@@ -11,6 +11,7 @@ mod filters;
 mod formats;
 mod jinja;
 mod jinja_errors;
+mod large;
 mod limits;
 mod macros;
 mod manifest;

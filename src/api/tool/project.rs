@@ -48,6 +48,12 @@ impl Project {
         self
     }
 
+    /// Uses at most so many threads. The default is `NUM_JOBS`, or else the number of cores.
+    pub fn jobs(mut self, count: usize) -> Project {
+        self.settings.threads = Some(count);
+        self
+    }
+
     /// Lets another thread end an evaluation early, which then fails.
     pub fn cancelled_by(mut self, cancel: &Cancel) -> Project {
         self.settings.cancel = cancel.clone();

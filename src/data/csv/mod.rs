@@ -4,16 +4,21 @@ mod hints;
 mod layout;
 mod rows;
 
-use super::entry::{Input, Options};
+use super::entry::{Delimiter, Input, Options};
 use super::table::{self, Cell, Records};
+use crate::data::weight::Weight;
 use crate::diagnostic::{Problem, Result, Source};
 use crate::source::{Sources, has_extension};
 use crate::value::Value;
 use hints::Hints;
 use layout::Layout;
 
+/// The cells are counted as they are read.
+const WEIGHT: Weight = Weight { densest: 1, a_byte: 1, signs: &[] };
+
 pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
-    let source = input.text(sources)?;
+    let source = input.text(&WEIGHT, sources)?;
+    check_long_lines(&source, input.options, sources)?;
     let preferred = has_extension(input.path, &["tsv"]).then_some('\t');
     let layout = layout::detect(&source, preferred, input.options);
     let header = layout.sample.get(layout.title_rows).map(|row| row[0].clone());
@@ -22,6 +27,23 @@ pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
         Ok(records) => Ok(Value::list(records, source.at(0))),
         Err(problem) => Err(hints.advise(problem, header.as_ref())),
     }
+}
+
+/// The first rows are split whole to find the layout, before any cell is counted.
+fn check_long_lines(source: &Source, options: &Options, sources: &mut Sources) -> Result<()> {
+    const LONG: usize = 1 << 16;
+    const CELL_BYTES: usize = 256;
+    let is_delimiter = |character: char| match options.delimiter {
+        Some(Delimiter::Character(delimiter)) => character == delimiter,
+        Some(Delimiter::Whitespace) => character.is_whitespace(),
+        None => ",;\t|".contains(character),
+    };
+    let lines = source.text()[options.start_of(source.text())..].lines().take(1000);
+    for line in lines.filter(|line| line.len() > LONG) {
+        let cells = line.matches(is_delimiter).count();
+        sources.take_memory(cells.saturating_mul(CELL_BYTES), source.at(source.offset_of(line)))?;
+    }
+    Ok(())
 }
 
 fn records(
@@ -52,9 +74,9 @@ fn records(
     while let Some(row) = rows.next()? {
         records.check_length(&row).map_err(|problem| hints.advise_on_long_row(problem, width))?;
         hints.check_row(&row, width, sources);
-        records.add(&row, sources)?;
+        records.add(&row, source, sources)?;
     }
-    Ok(records.list)
+    Ok(records.finish(source))
 }
 
 fn check_header(header: &[Cell], below: &[table::Row], options: &Options, sources: &mut Sources) {

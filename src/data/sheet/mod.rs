@@ -134,8 +134,8 @@ impl<'a> Grid<'a> {
             records
                 .check_length(&row)
                 .map_err(|problem| problem.help("give this column a name"))?;
-            records.add(&row, sources)?;
+            records.add(&row, self.source, sources)?;
         }
-        Ok(records.list)
+        Ok(records.finish(self.source))
     }
 }

@@ -8,6 +8,8 @@ pub(crate) use scalar::string_source;
 
 use super::blanks;
 use super::entry::Input;
+use super::names::Names;
+use crate::data::weight::Weight;
 use crate::diagnostic::{Limits, Problem, Result, Source, Span};
 use crate::source::{Encoding, Sources};
 use crate::value::Value;
@@ -18,6 +20,12 @@ use toml_parser::decoder::Encoding as Quoting;
 use toml_parser::parser::{EventReceiver, parse_document};
 use toml_parser::{ErrorSink, Expected, ParseError, Raw};
 
+const WEIGHT: Weight = Weight {
+    densest: 160,
+    a_byte: 24,
+    signs: &[(b',', 96), (b'=', 128), (b'.', 320), (b'[', 160), (b'{', 192)],
+};
+
 type Place = toml_parser::Span;
 
 /// Reads a file of settings.
@@ -26,7 +34,7 @@ pub(crate) fn read(path: &Path, sources: &mut Sources) -> Result<Value> {
 }
 
 pub(crate) fn read_data(input: &Input, sources: &mut Sources) -> Result<Value> {
-    parse(&input.text(sources)?, &sources.limits)
+    parse(&input.text(&WEIGHT, sources)?, &sources.limits)
 }
 
 pub(crate) fn parse(source: &Source, limits: &Limits) -> Result<Value> {
@@ -35,6 +43,7 @@ pub(crate) fn parse(source: &Source, limits: &Limits) -> Result<Value> {
         source,
         limits,
         tables: Tables::new(source.at(0), limits),
+        names: Names::new(),
         section: ROOT,
         keys: Vec::new(),
         targets: Vec::new(),
@@ -78,6 +87,7 @@ struct Reader<'a> {
     source: &'a Source,
     limits: &'a Limits,
     tables: Tables<'a>,
+    names: Names,
     /// The table of the latest header.
     section: usize,
     /// The parts of the dotted key that is being read.
@@ -171,7 +181,7 @@ impl EventReceiver for Reader<'_> {
     }
 
     fn simple_key(&mut self, place: Place, encoding: Option<Quoting>, errors: &mut dyn ErrorSink) {
-        let name = scalar::key(self.raw(place, encoding), encoding, errors);
+        let name = scalar::key(self.raw(place, encoding), encoding, &mut self.names, errors);
         self.keys.push(Key { name, span: self.span(place) });
     }
 
@@ -186,7 +196,13 @@ impl EventReceiver for Reader<'_> {
     }
 
     fn scalar(&mut self, place: Place, encoding: Option<Quoting>, errors: &mut dyn ErrorSink) {
-        let value = scalar::value(self.raw(place, encoding), encoding, self.span(place), errors);
+        let value = scalar::value(
+            self.source,
+            self.raw(place, encoding),
+            encoding,
+            self.span(place),
+            errors,
+        );
         if let Some(value) = self.check(value) {
             self.deliver(value);
         }

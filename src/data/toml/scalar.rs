@@ -2,19 +2,25 @@
 //!
 //! The plainest spellings skip the parser's decoders, which are slow in an unoptimised build.
 
+use crate::data::names::Names;
 use crate::diagnostic::{Problem, Result, Source, SourceBuilder, Span};
 use crate::value::Value;
 use std::sync::Arc;
 use toml_parser::decoder::{Encoding, IntegerRadix, ScalarKind};
 use toml_parser::{ErrorSink, Raw};
 
-pub(crate) fn key(raw: Raw, encoding: Option<Encoding>, errors: &mut dyn ErrorSink) -> Arc<str> {
+pub(crate) fn key(
+    raw: Raw,
+    encoding: Option<Encoding>,
+    names: &mut Names,
+    errors: &mut dyn ErrorSink,
+) -> Arc<str> {
     let mut rest = raw.as_bytes();
     while let [b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9' | b'_' | b'-', tail @ ..] = rest {
         rest = tail;
     }
     if encoding.is_none() && rest.is_empty() && !raw.is_empty() {
-        return raw.as_str().into();
+        return names.get(raw.as_str());
     }
     let mut decoded = String::new();
     raw.decode_key(&mut decoded, errors);
@@ -22,6 +28,7 @@ pub(crate) fn key(raw: Raw, encoding: Option<Encoding>, errors: &mut dyn ErrorSi
 }
 
 pub(crate) fn value(
+    source: &Source,
     raw: Raw,
     encoding: Option<Encoding>,
     span: Span,
@@ -30,10 +37,10 @@ pub(crate) fn value(
     let written = raw.as_str();
     match (encoding, written.as_bytes()) {
         (Some(Encoding::BasicString), [b'"', inside @ .., b'"']) if is_plain(inside) => {
-            return Ok(Value::text(&written[1..written.len() - 1], span));
+            return Ok(Value::text_in(source, &written[1..written.len() - 1], span));
         }
         (None, [b'1'..=b'9', rest @ ..]) if is_digits(rest) => {
-            return Ok(Value::number(written, span));
+            return Ok(Value::number_in(source, written, span));
         }
         _ => {}
     }

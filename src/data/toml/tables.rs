@@ -114,7 +114,7 @@ impl<'a> Tables<'a> {
     /// Closes a table and those within it.
     pub(crate) fn finish(&mut self, table: usize) -> Value {
         let slots = std::mem::take(&mut self.nodes[table].slots);
-        let mut closed = Table::with_capacity(slots.len());
+        let mut closed = Map::with_capacity(slots.len());
         for entry in slots.into_entries() {
             let value = match entry.value {
                 Slot::Closed(value) => value,
@@ -126,7 +126,7 @@ impl<'a> Tables<'a> {
             };
             closed.push(entry.key, entry.key_span, value);
         }
-        Value::table(closed, self.nodes[table].span)
+        Value::table(Table::Own(closed), self.nodes[table].span)
     }
 
     fn child(&mut self, parent: usize, key: Key, origin: Origin) -> Result<usize> {

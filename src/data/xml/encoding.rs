@@ -1,8 +1,11 @@
 //! Reading an XML file in the encoding that it declares.
 
 use crate::data::entry::Input;
+use crate::data::weight::Weight;
 use crate::diagnostic::{Located, Result, Source};
 use crate::source::{Encoding, Sources};
+
+const WEIGHT: Weight = Weight { densest: 128, a_byte: 2, signs: &[(b'<', 480), (b'=', 200)] };
 
 /// A declaration is shorter than this.
 const PROLOGUE: usize = 256;
@@ -26,7 +29,9 @@ pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Source> {
         },
         (given, _) => given,
     };
-    sources.decode(input.path, bytes, encoding, input.at)
+    let source = sources.decode(input.path, bytes, encoding, input.at)?;
+    WEIGHT.charge(&source, sources)?;
+    Ok(source)
 }
 
 /// In lower case.

@@ -8,7 +8,7 @@ use crate::diagnostic::{Problem, Result, Source, Span};
 use crate::source::Sources;
 use crate::value::{Kind, Map, Table, Value};
 use roxmltree::{Document, Error, Node, ParsingOptions};
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -26,7 +26,7 @@ pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
         names: HashSet::new(),
         no_attributes: Arc::default(),
         no_children: Arc::default(),
-        no_text: Arc::default(),
+        tags: HashMap::new(),
         has_warned: false,
         sources,
     };
@@ -70,7 +70,7 @@ struct Reader<'a> {
     names: HashSet<Arc<str>>,
     no_attributes: Arc<Table>,
     no_children: Arc<Vec<Value>>,
-    no_text: Arc<str>,
+    tags: HashMap<Arc<str>, Value>,
     has_warned: bool,
     sources: &'a mut Sources,
 }
@@ -83,6 +83,12 @@ impl Reader<'_> {
         let name: Arc<str> = name.into();
         self.names.insert(name.clone());
         name
+    }
+
+    fn tag_text(&mut self, tag: Arc<str>) -> Kind {
+        let text =
+            self.tags.entry(tag.clone()).or_insert_with(|| Value::shared_text(tag, Span::NONE));
+        text.kind.clone()
     }
 
     fn element(&mut self, node: Node, depth: usize) -> Result<Value> {
@@ -106,7 +112,7 @@ impl Reader<'_> {
         let children =
             if children.is_empty() { self.no_children.clone() } else { compact(children) };
         let own = [
-            Value { kind: Kind::Text(tag), span },
+            Value { kind: self.tag_text(tag), span },
             Value { kind: Kind::Table(self.attributes(node)), span },
             self.text(node, span),
             Value { kind: Kind::List(children), span },
@@ -130,7 +136,7 @@ impl Reader<'_> {
         for attribute in node.attributes() {
             let range = attribute.range();
             let span = self.source.span(range.start, range.end);
-            let value = Value::text(attribute.value(), span);
+            let value = Value::text_in(self.source, attribute.value(), span);
             let Some(position) = table.position(attribute.name()) else {
                 table.push(self.name(attribute.name()), span, value);
                 continue;
@@ -164,7 +170,7 @@ impl Reader<'_> {
         }
         match span {
             Some(span) => Value::text(text.trim_ascii(), span),
-            None => Value { kind: Kind::Text(self.no_text.clone()), span: element },
+            None => Value::text_in(self.source, "", element),
         }
     }
 }

@@ -4,17 +4,24 @@ mod indent;
 
 use super::entry::Input;
 use super::{blanks, key_twice};
+use crate::data::weight::Weight;
 use crate::diagnostic::{Limit, Limits, Problem, Result, Source, Span, boundary};
 use crate::source::Sources;
 use crate::value::{Table, Value};
 use saphyr_parser::{Event, Marker, Parser, ScalarStyle, StrInput, Tag};
 use std::collections::HashMap;
 
+const WEIGHT: Weight = Weight {
+    densest: 256,
+    a_byte: 2,
+    signs: &[(b',', 384), (b':', 256), (b'-', 128), (b'[', 448), (b'{', 448), (b'?', 256)],
+};
+
 /// What a value takes in memory, for weighing aliases against the limit on a file's size.
 const NODE_BYTES: usize = 16;
 
 pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
-    let source = input.text(sources)?;
+    let source = input.text(&WEIGHT, sources)?;
     match &documents(&source, sources)?[..] {
         [] => Ok(Value::table(Table::default(), source.at(0))),
         [only] => Ok(only.clone()),
@@ -26,7 +33,7 @@ pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
 }
 
 pub(crate) fn read_stream(input: &Input, sources: &mut Sources) -> Result<Value> {
-    let source = input.text(sources)?;
+    let source = input.text(&WEIGHT, sources)?;
     Ok(Value::list(documents(&source, sources)?, source.at(0)))
 }
 
@@ -225,7 +232,7 @@ impl<'a> Reader<'a> {
                 .as_table()
                 .ok_or_else(|| Problem::new("`<<` merges only tables", other.span))?;
             for entry in other.entries() {
-                if table.position(&entry.key).is_none() {
+                if table.position(entry.key).is_none() {
                     table.push(entry.key.clone(), entry.key_span, entry.value.clone());
                 }
             }

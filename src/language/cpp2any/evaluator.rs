@@ -21,7 +21,7 @@ pub(crate) fn evaluate(
     memory: &mut Memory,
     context: &mut Context,
 ) -> Result<Sink> {
-    let budget = Budget::new(context.limits());
+    let budget = context.budget();
     let sink = context.sink();
     let mut evaluator = Evaluator { data, occurrences: Vec::new(), memory, budget, sink, context };
     evaluator.write(nodes).map(|()| evaluator.sink)
@@ -184,7 +184,9 @@ impl<'a> Evaluator<'a, '_> {
             self.write(&section.alternative)?;
             self.newline_if(section.layout != Layout::Inline, section)?;
         }
+        self.budget.open_loop(records.len());
         for (position, record) in records.iter().enumerate() {
+            self.budget.begin_turn();
             self.budget.step(self.sink.len(), section.span)?;
             let start = self.sink.len();
             let is_last = position + 1 == records.len();
@@ -208,6 +210,7 @@ impl<'a> Evaluator<'a, '_> {
             }
             self.occurrences.pop();
         }
+        self.budget.close_loop();
         Ok(())
     }
 

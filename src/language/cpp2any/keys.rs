@@ -17,10 +17,8 @@ impl Keys {
         let table = record.as_table()?;
         let position = table.position(name).or_else(|| {
             if table.len() <= SCANNED {
-                return table
-                    .entries()
-                    .iter()
-                    .position(|entry| entry.key.eq_ignore_ascii_case(name));
+                return (0..table.len())
+                    .find(|&position| table.key(position).0.eq_ignore_ascii_case(name));
             }
             self.0
                 .entry(table)
@@ -28,14 +26,14 @@ impl Keys {
                 .get(&name.to_ascii_lowercase())
                 .copied()
         })?;
-        Some(&table.entries()[position].value)
+        Some(table.value(position))
     }
 }
 
 fn index(table: &Table) -> Map<usize> {
     let mut positions = Map::default();
-    for (position, entry) in table.entries().iter().enumerate().rev() {
-        positions.set(&entry.key.to_ascii_lowercase(), Span::NONE, position);
+    for (position, key) in table.keys().iter().enumerate().rev() {
+        positions.set(&key.to_ascii_lowercase(), Span::NONE, position);
     }
     positions
 }

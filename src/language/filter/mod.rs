@@ -138,6 +138,10 @@ impl Filters {
         }
     }
 
+    pub(crate) fn has_custom(&self) -> bool {
+        !self.0.is_empty()
+    }
+
     pub(crate) fn is_custom(&self, name: &str) -> bool {
         self.0.iter().any(|(known, _)| known == name)
     }

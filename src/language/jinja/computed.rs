@@ -132,7 +132,7 @@ impl Walk<'_> {
                     None => self.set_field(&mut changed)?,
                     Some(records) => {
                         if let Some((position, next)) = records.step(table, parts) {
-                            let inner = self.visit(&table.entries()[position].value, next)?;
+                            let inner = self.visit(table.value(position), next)?;
                             *changed.make_table().value_at(position) = inner;
                         }
                     }

@@ -2,6 +2,7 @@
 
 use super::notes::{Miss, Place};
 use super::session::Session;
+use crate::diagnostic::Buffer;
 use crate::value::{Kind, Table, Value as Data};
 use minijinja::Value;
 use minijinja::value::{Enumerator, Object, ObjectRepr};
@@ -19,8 +20,11 @@ impl Reader {
 
     pub(crate) fn value(&self, data: &Data) -> Value {
         let scalar = match &data.kind {
-            Kind::Text(text) => Value::from(text.clone()),
-            Kind::Number(digits) => number(digits),
+            Kind::Text(buffer, window) => match &**buffer {
+                Buffer::Shared(text) => Value::from(text.clone()),
+                Buffer::Owned(_) => Value::from(window.of(buffer)),
+            },
+            Kind::Number(buffer, window) => number(window.of(buffer)),
             Kind::Bool(flag) => Value::from(*flag),
             Kind::Null => Value::from(()),
             Kind::List(_) | Kind::Table(_) => {
@@ -121,8 +125,8 @@ impl Object for Container {
         let table = table.clone();
         let reader = self.reader.clone();
         Enumerator::RevIter(Box::new((0..table.len()).map(move |position| {
-            let entry = &table.entries()[position];
-            reader.value(&Data { kind: Kind::Text(entry.key.clone()), span: entry.key_span })
+            let (key, span) = table.key(position);
+            reader.value(&Data::shared_text(key.clone(), span))
         })))
     }
 

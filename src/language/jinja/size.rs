@@ -26,10 +26,16 @@ impl Size {
 
     fn measure(&mut self, value: &Value) -> u64 {
         let (address, owners) = match &value.kind {
+            // A look at the cells would make values of every column.
+            Kind::Table(table) if table.row_bytes().is_some() => {
+                let size = 1 + table.len() as u64;
+                self.held += size + (table.row_bytes().unwrap_or(0) / BYTES_A_VALUE) as u64;
+                return size;
+            }
             Kind::List(items) => (Arc::as_ptr(items) as usize, Arc::strong_count(items)),
             Kind::Table(table) => (Arc::as_ptr(table) as usize, Arc::strong_count(table)),
-            Kind::Text(text) => {
-                self.held += 1 + (text.len() / BYTES_A_VALUE) as u64;
+            Kind::Text(buffer, window) => {
+                self.held += 1 + (window.of(buffer).len() / BYTES_A_VALUE) as u64;
                 return 1;
             }
             _ => {
@@ -44,7 +50,7 @@ impl Size {
         let mut expanded: u64 = 1;
         if let Kind::Table(table) = &value.kind {
             for entry in table.entries() {
-                expanded = expanded.saturating_add(self.measure(&entry.value));
+                expanded = expanded.saturating_add(self.measure(entry.value));
             }
         }
         for item in value.as_list().unwrap_or_default() {

@@ -4,7 +4,7 @@ use super::data::original;
 use super::filters::describe;
 use super::session::Session;
 use crate::diagnostic::{Limit, Problem, Span};
-use crate::value::{Kind, Table, Value as Data};
+use crate::value::{Table, Value as Data};
 use minijinja::value::ValueKind;
 use minijinja::{Error, ErrorKind, Value};
 
@@ -45,7 +45,7 @@ impl Store<'_> {
                         .exceeded(Limit::OutputBytes, what, Span::NONE)
                         .into());
                 }
-                Data { kind: Kind::Text(text), span }
+                Data::shared_text(text, span)
             }
             ValueKind::Seq if is_group(value) => self.group(value, span, depth)?,
             ValueKind::Seq | ValueKind::Iterable => self.list(value, span, depth)?,

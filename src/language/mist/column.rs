@@ -160,3 +160,20 @@ pub(crate) fn write_row(pieces: &[Piece], row: usize, sink: &mut Sink) -> Result
     }
     Ok(())
 }
+
+/// A long text that nothing else needs becomes the sink, as a copy would double the memory.
+pub(crate) fn write_only_row(mut pieces: Vec<Piece>, sink: &mut Sink) -> Result<()> {
+    const LONG: usize = 1 << 16;
+    for position in 0..pieces.len() {
+        if let Piece::Print { column: Column::Text(shared), at, .. } = &mut pieces[position] {
+            if let Some(rows) =
+                Rc::get_mut(shared).filter(|rows| rows.sink.len() > LONG.max(sink.len()))
+            {
+                sink.append(&mut rows.sink, at.span)?;
+                continue;
+            }
+        }
+        write_row(&pieces[position..=position], 0, sink)?;
+    }
+    Ok(())
+}

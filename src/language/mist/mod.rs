@@ -141,10 +141,10 @@ fn write_turns<'a>(
     evaluator: &mut Evaluator<'a>,
     each: &'a Each,
     parents: &'a [Path],
-    context: &Context,
+    context: &mut Context,
 ) -> Result<Vec<Sink>> {
     let mut sinks = Vec::new();
-    for (number, turn) in each.turns.iter().enumerate() {
+    for (number, turn) in (each.first..).zip(each.turns) {
         for hop in &turn.route {
             let Hop::Item { position, item, parts } = *hop else { continue };
             if let Some(list) = parents.get(parts - 1) {
@@ -155,7 +155,7 @@ fn write_turns<'a>(
         let mut sink = context.sink();
         evaluator.write_main(&mut sink)?;
         evaluator.scope.widen_fully();
-        sinks.push(sink);
+        context.keep(sink, &mut sinks, turn.element.span)?;
     }
     Ok(sinks)
 }

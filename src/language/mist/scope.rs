@@ -107,7 +107,7 @@ impl<'a> Scope<'a> {
         let mut rest = self.narrowings.as_slice();
         while let [outer @ .., innermost] = rest {
             // Text has no fields, so a longer name is a key of its own that holds dots.
-            let is_text = matches!(innermost.element.kind, Kind::Text(_));
+            let is_text = matches!(innermost.element.kind, Kind::Text(..));
             if name.starts_with(innermost.list)
                 && !(is_text && name.depth() > innermost.list.depth())
             {

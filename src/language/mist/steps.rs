@@ -5,6 +5,7 @@ use super::syntax::Step;
 use crate::diagnostic::{Result, Span};
 use crate::language::Sink;
 use crate::value::Value;
+use std::rc::Rc;
 
 static TRUE: Value = Value::bool(true, Span::NONE);
 static FALSE: Value = Value::bool(false, Span::NONE);
@@ -30,6 +31,17 @@ pub(crate) fn apply<'a>(
         Step::Count => return number(count, at, rows.sink),
         Step::Join(_) if count == 1 => return Ok(column),
         Step::Join(separator) => {
+            let column = match column {
+                // The rows lie end to end already.
+                Column::Text(shared) if separator.text().is_empty() => match Rc::try_unwrap(shared)
+                {
+                    Ok(Rows { sink, .. }) => {
+                        return Ok(Rows { ends: vec![sink.len()], sink }.into());
+                    }
+                    Err(shared) => Column::Text(shared),
+                },
+                other => other,
+            };
             for row in 0..count {
                 if row > 0 {
                     rows.sink.literal(separator)?;

@@ -1,23 +1,51 @@
 //! Evaluating mtemplate.
 
-use super::syntax::{Node, Reference, Selector};
+use super::syntax::{Node, Reference, Selector, Step};
 use crate::diagnostic::{Budget, Problem, Result, Span};
 use crate::language::filter::{Filter, apply_all};
 use crate::language::{Context, Sink};
 use crate::value::{Kind, Table, Value};
-use std::sync::Arc;
 
 pub(crate) fn evaluate(nodes: &[Node], data: &Value, context: &Context) -> Result<Sink> {
-    let budget = Budget::new(context.limits());
+    let budget = context.budget();
     let sink = context.sink();
     let mut evaluator = Evaluator { data, turns: Vec::new(), budget, sink };
     evaluator.write(nodes).map(|()| evaluator.sink)
 }
 
+struct Turn<'a> {
+    variable: &'a str,
+    /// A list or a table.
+    collection: Value,
+    position: usize,
+}
+
+impl Turn<'_> {
+    fn value(&self) -> &Value {
+        match &self.collection.kind {
+            Kind::Table(table) => table.value(self.position),
+            _ => &self.collection.as_list().unwrap_or_default()[self.position],
+        }
+    }
+
+    /// What the variable stands for.
+    fn pair(&self) -> Value {
+        let value = self.value();
+        let key = match self.collection.as_table() {
+            Some(table) => table.entry(self.position).key_value(),
+            None => Value::number(&self.position.to_string(), value.span),
+        };
+        let mut pair = Table::with_capacity(2);
+        pair.push("key".into(), Span::NONE, key);
+        pair.push("value".into(), Span::NONE, value.clone());
+        Value::table(pair, value.span)
+    }
+}
+
 struct Evaluator<'a> {
     data: &'a Value,
-    /// Each open loop's variable, and its table of `key` and `value`.
-    turns: Vec<(&'a str, Value)>,
+    /// One for each open loop.
+    turns: Vec<Turn<'a>>,
     budget: Budget,
     sink: Sink,
 }
@@ -32,8 +60,7 @@ impl<'a> Evaluator<'a> {
                 }
                 Node::If { condition, then, otherwise } => {
                     let value = self.look_up(condition)?;
-                    let is_zero =
-                        matches!(&value.kind, Kind::Number(digits) if digits.parse() == Ok(0.0));
+                    let is_zero = value.as_digits().is_some_and(|digits| digits.parse() == Ok(0.0));
                     self.write(if value.is_empty() || is_zero { otherwise } else { then })?;
                 }
                 Node::For { variable, collection, body } => {
@@ -53,50 +80,55 @@ impl<'a> Evaluator<'a> {
 
     fn repeat(&mut self, variable: &'a str, reference: &Reference, body: &'a [Node]) -> Result<()> {
         let collection = self.look_up(reference)?;
-        let mut turn = |key: Value, value: &Value| {
-            self.budget.step(self.sink.len(), reference.span)?;
-            let mut pair = Table::with_capacity(2);
-            pair.push("key".into(), Span::NONE, key);
-            pair.push("value".into(), Span::NONE, value.clone());
-            self.turns.push((variable, Value::table(pair, value.span)));
-            self.write(body).map(|()| _ = self.turns.pop())
+        let count =
+            collection.as_list().map(<[Value]>::len).or(collection.as_table().map(Table::len));
+        let Some(count) = count else {
+            let message =
+                format!("`{}` is {}, not a list or a table", reference.text, collection.describe());
+            return Err(Problem::new(message, reference.span));
         };
-        match &collection.kind {
-            Kind::List(items) => {
-                for (index, item) in items.iter().enumerate() {
-                    turn(Value::number(&index.to_string(), item.span), item)?;
-                }
-                Ok(())
-            }
-            Kind::Table(table) => {
-                for entry in table.entries() {
-                    let key =
-                        Value { kind: Kind::Text(Arc::clone(&entry.key)), span: entry.key_span };
-                    turn(key, &entry.value)?;
-                }
-                Ok(())
-            }
-            _ => {
-                let message = format!(
-                    "`{}` is {}, not a list or a table",
-                    reference.text,
-                    collection.describe()
-                );
-                Err(Problem::new(message, reference.span))
-            }
+        let depth = self.turns.len();
+        self.turns.push(Turn { variable, collection, position: 0 });
+        self.budget.open_loop(count);
+        for position in 0..count {
+            self.budget.begin_turn();
+            self.budget.step(self.sink.len(), reference.span)?;
+            self.turns[depth].position = position;
+            self.write(body)?;
         }
+        self.budget.close_loop();
+        self.turns.pop();
+        Ok(())
     }
 
     fn look_up(&mut self, reference: &Reference) -> Result<Value> {
         let Reference { text, name, steps, span } = reference;
         self.budget.step(self.sink.len(), *span)?;
-        let turn =
-            self.turns.iter().rev().find(|(variable, _)| variable == name).map(|(_, pair)| pair);
-        let mut value = turn.or_else(|| self.data.get(name)).ok_or_else(|| {
-            let known: Vec<&str> =
-                self.turns.iter().map(|(variable, _)| *variable).chain(self.data.keys()).collect();
-            Problem::new(format!("unknown name `{name}`"), *span).suggest(name, &known)
-        })?;
+        let turn = self.turns.iter().rev().find(|turn| turn.variable == name);
+        let pair;
+        let (mut value, steps) = match (turn, steps.as_slice()) {
+            (Some(turn), [Step { selector: Selector::Field(field), .. }, rest @ ..])
+                if field == "value" =>
+            {
+                (turn.value(), rest)
+            }
+            (Some(turn), steps) => {
+                pair = turn.pair();
+                (&pair, steps)
+            }
+            (None, steps) => {
+                let value = self.data.get(name).ok_or_else(|| {
+                    let known: Vec<&str> = self
+                        .turns
+                        .iter()
+                        .map(|turn| turn.variable)
+                        .chain(self.data.keys())
+                        .collect();
+                    Problem::new(format!("unknown name `{name}`"), *span).suggest(name, &known)
+                })?;
+                (value, steps)
+            }
+        };
         for step in steps {
             let lacks =
                 |what: String| Problem::new(format!("`{}` {what}", &text[..step.after]), *span);

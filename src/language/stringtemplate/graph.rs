@@ -67,8 +67,8 @@ impl<'a> Graph<'a> {
                 }
             }
             ValueKind::Table(table) => {
-                for entry in table.entries().iter() {
-                    self.data(&entry.value);
+                for entry in table.entries() {
+                    self.data(entry.value);
                 }
             }
             _ => {}

@@ -4,6 +4,7 @@ use super::syntax::{Dictionary, Layer, Template};
 use crate::diagnostic::{Source, Span};
 use crate::value::{Kind, Table, Value};
 use std::cell::RefCell;
+use std::ops::Range;
 use std::rc::{Rc, Weak};
 
 /// The key that makes a table of the data an instance of a template.
@@ -26,7 +27,9 @@ impl<'a> Object<'a> {
         Some(match &value.kind {
             Kind::Null => return None,
             Kind::Bool(flag) => Object::Bool(*flag, value.span),
-            Kind::Text(text) | Kind::Number(text) => Object::Text(Text::Data(text, value.span)),
+            Kind::Text(buffer, window) | Kind::Number(buffer, window) => {
+                Object::Text(Text::Data(window.of(buffer), value.span))
+            }
             Kind::List(items) => Object::List(List::Data(items)),
             Kind::Table(table) => match table.get(TEMPLATE_KEY) {
                 Some(name) => Object::Record(table, name),
@@ -86,6 +89,8 @@ pub(crate) enum List<'a> {
     Made(Rc<Vec<Option<Object<'a>>>>),
     /// From `[a, b]`. It differs from the others only in how `+` spells it.
     Joined(Rc<Vec<Option<Object<'a>>>>),
+    /// A part of a list without nulls, of which `rest` and `trunc` need no copy.
+    Dense(Rc<Vec<Object<'a>>>, Range<usize>),
 }
 
 impl<'a> List<'a> {
@@ -94,6 +99,7 @@ impl<'a> List<'a> {
             List::Data(items) => items.len(),
             List::Keys(table) | List::Values(table) => table.len(),
             List::Made(items) | List::Joined(items) => items.len(),
+            List::Dense(_, part) => part.len(),
         }
     }
 
@@ -102,10 +108,14 @@ impl<'a> List<'a> {
         match self {
             List::Data(items) => Object::of(items.get(position)?),
             List::Keys(table) => {
-                table.entries().get(position).map(|e| Object::Text(Text::Data(&e.key, e.key_span)))
+                let (key, span) = (position < table.len()).then(|| table.key(position))?;
+                Some(Object::Text(Text::Data(key, span)))
             }
-            List::Values(table) => Object::of(&table.entries().get(position)?.value),
+            List::Values(table) => {
+                Object::of((position < table.len()).then(|| table.value(position))?)
+            }
             List::Made(items) | List::Joined(items) => items.get(position)?.clone(),
+            List::Dense(items, part) => items[part.clone()].get(position).cloned(),
         }
     }
 

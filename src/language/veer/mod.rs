@@ -57,7 +57,11 @@ impl Program for Veer {
                     python.send("\n".to_owned());
                 }
                 "pieces" => pieces = text,
-                "output" => sinks.push(self.output(&text, &pieces, context.sink())?),
+                "output" => context.keep(
+                    self.output(&text, &pieces, context.sink())?,
+                    &mut sinks,
+                    self.start,
+                )?,
                 "done" => return Ok(sinks),
                 _ => return Err(self.problem(&kind, &text, &context.limits())),
             }

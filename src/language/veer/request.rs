@@ -65,7 +65,7 @@ fn shared_tables(data: &Value) -> HashSet<*const Table> {
                 shared.insert(Arc::as_ptr(table));
                 continue;
             }
-            pending.extend(table.entries().iter().map(|entry| &entry.value).filter(is_container));
+            pending.extend(table.entries().map(|entry| entry.value).filter(is_container));
         }
         pending.extend(value.as_list().unwrap_or_default().iter().filter(is_container));
     }
@@ -84,8 +84,8 @@ impl Writer<'_> {
         match &value.kind {
             Kind::Null => self.out.push_str("null"),
             Kind::Bool(flag) => self.out.push_str(if *flag { "true" } else { "false" }),
-            Kind::Number(digits) => write_number(digits, self.out),
-            Kind::Text(text) => self.out.push_str(&json(text)),
+            Kind::Number(buffer, window) => write_number(window.of(buffer), self.out),
+            Kind::Text(buffer, window) => self.out.push_str(&json(window.of(buffer))),
             Kind::List(items) => {
                 self.out.push('[');
                 for (position, item) in items.iter().enumerate() {
@@ -110,9 +110,9 @@ impl Writer<'_> {
             }
             self.out.push(',');
         }
-        for (position, entry) in table.entries().iter().enumerate() {
-            self.out.extend([if position > 0 { "," } else { "" }, &json(&entry.key), ":"]);
-            self.value(&entry.value);
+        for (position, entry) in table.entries().enumerate() {
+            self.out.extend([if position > 0 { "," } else { "" }, &json(entry.key), ":"]);
+            self.value(entry.value);
         }
         self.out.push('}');
     }

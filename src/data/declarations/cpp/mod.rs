@@ -9,6 +9,7 @@ mod words;
 
 use super::{Class, Entry, Enum, Field, Members, Parameter, not_understood, on_one_line};
 use crate::data::entry::Input;
+use crate::data::weight::Weight;
 use crate::diagnostic::{Located, Problem, Result, Source, Span};
 use crate::source::Sources;
 use crate::value::Value;
@@ -18,10 +19,16 @@ use std::collections::HashSet;
 use tokens::Token;
 use tree_sitter::{Node, Parser};
 
+const WEIGHT: Weight = Weight {
+    densest: 512,
+    a_byte: 48,
+    signs: &[(b',', 400), (b';', 500), (b'(', 3500), (b'{', 1000), (b'+', 400), (b'.', 400)],
+};
+
 const UNKNOWN: &str = "it cannot be understood, perhaps because of a macro";
 
 pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
-    let source = &input.text(sources)?;
+    let source = &input.text(&WEIGHT, sources)?;
     let text = source.text();
     let selected = conditionals::select(tokens::tokens(text), source, sources)?;
     let tokens = macros::strip(&selected, source, sources)?;

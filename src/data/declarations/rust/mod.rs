@@ -10,6 +10,7 @@ use super::{
     on_one_line,
 };
 use crate::data::entry::Input;
+use crate::data::weight::Weight;
 use crate::diagnostic::{Limit, Located, Problem, Result, Source, Span};
 use crate::source::Sources;
 use crate::value::Value;
@@ -25,8 +26,22 @@ use syn::{
 use tokens::{OPERATORS_A_LEVEL, prune, span_of, spell};
 use types::{Meaning, Module, Types, segments};
 
+const WEIGHT: Weight = Weight {
+    densest: 512,
+    a_byte: 48,
+    signs: &[
+        (b',', 600),
+        (b';', 200),
+        (b':', 800),
+        (b'(', 800),
+        (b'{', 3000),
+        (b'+', 600),
+        (b'.', 600),
+    ],
+};
+
 pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
-    let source = &input.text(sources)?;
+    let source = &input.text(&WEIGHT, sources)?;
     let mut roomy = sources.limits;
     roomy.0[Limit::CallDepth as usize] = roomy.get(Limit::Nesting) * OPERATORS_A_LEVEL;
     // A thread of its own also frees the copy of the text that `proc_macro2` keeps for each thread.

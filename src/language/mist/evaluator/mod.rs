@@ -3,7 +3,7 @@
 mod names;
 mod repeat;
 
-use super::column::{Column, Piece, Rows, height, write_row};
+use super::column::{Column, Piece, Rows, height, write_only_row, write_row};
 use super::entries::{Arena, Entries};
 use super::links::Links;
 use super::scope::{Scope, Stamp};
@@ -56,7 +56,7 @@ impl<'a> Evaluator<'a> {
         context: &Context,
     ) -> Result<Self> {
         let group = &unit.group;
-        let mut budget = Budget::new(context.limits());
+        let mut budget = context.budget();
         Ok(Evaluator {
             group,
             main: unit.main,
@@ -107,7 +107,7 @@ impl<'a> Evaluator<'a> {
         if let (count, Some(culprit)) = height(&pieces) {
             return Err(self.several_values(culprit, count, role));
         }
-        write_row(&pieces, 0, sink)
+        write_only_row(pieces, sink)
     }
 
     fn several_values(&mut self, culprit: &Placeholder, count: usize, role: &str) -> Problem {

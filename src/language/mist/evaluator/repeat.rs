@@ -28,8 +28,10 @@ impl<'a> Evaluator<'a> {
         };
         let mut rows = Rows::new(self.blank.fresh());
         let pending = self.pending_bytes;
+        self.budget.open_loop(batches.iter().map(|batch| batch.elements.len()).sum());
         for batch in batches {
             for element in batch.elements {
+                self.budget.begin_turn();
                 self.pending_bytes = pending + rows.sink.len();
                 self.budget.step(self.pending_bytes, at.span)?;
                 self.scope.narrow(path, self.links.bit[repeat.over], element, rows.ends.len());
@@ -41,6 +43,7 @@ impl<'a> Evaluator<'a> {
                 rows.end_row();
             }
         }
+        self.budget.close_loop();
         self.pending_bytes = pending;
         Ok(rows.into())
     }

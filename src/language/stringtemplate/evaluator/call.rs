@@ -244,8 +244,8 @@ impl<'a> Evaluator<'a, '_> {
         let is_stray = |key: &str, value: &Value| {
             key != TEMPLATE_KEY && !value.is_null() && !template.accepts(key)
         };
-        match table.entries().iter().find(|entry| is_stray(&entry.key, &entry.value)) {
-            Some(stray) => Err(no_such_argument(template, &stray.key, stray.key_span).or_at(at)),
+        match table.entries().find(|entry| is_stray(entry.key, entry.value)) {
+            Some(stray) => Err(no_such_argument(template, stray.key, stray.key_span).or_at(at)),
             None => Ok(Rc::new(Instance {
                 attributes: Some(table),
                 ..Instance::new(template, 0, at, self.root.as_ref())

@@ -69,17 +69,29 @@ impl<'a> Evaluator<'a, '_> {
             });
         };
         let count = list.len();
-        let kept: Vec<_> = match function {
+        let part = match function {
             Function::Length => return Ok(Some(Object::made(&count.to_string(), Span::NONE))),
             Function::First | Function::Last if count == 0 => return Ok(argument),
             Function::First => return Ok(list.get(0)),
             Function::Last => return Ok(list.get(count - 1)),
             Function::Rest if count == 0 => return Ok(None),
-            Function::Rest => list.iter().skip(1).filter(Option::is_some).collect(),
-            Function::Strip => list.iter().filter(Option::is_some).collect(),
-            Function::Trunc => list.iter().take(count.saturating_sub(1)).collect(),
+            Function::Rest => 1..count,
+            Function::Strip => 0..count,
+            Function::Trunc => 0..count.saturating_sub(1),
         };
-        self.budget.steps(count / 8, at).map(|()| Some(Object::list(kept)))
+        if let List::Dense(items, outer) = list {
+            let part = outer.start + part.start..outer.start + part.end;
+            return Ok(Some(Object::List(List::Dense(items, part))));
+        }
+        self.budget.steps(count / 8, at)?;
+        let kept: Vec<Option<Object>> = part.map(|position| list.get(position)).collect();
+        // Only `trunc` keeps nulls.
+        if matches!(function, Function::Trunc) && kept.iter().any(Option::is_none) {
+            return Ok(Some(Object::list(kept)));
+        }
+        let items: Vec<Object> = kept.into_iter().flatten().collect();
+        let all = 0..items.len();
+        Ok(Some(Object::List(List::Dense(Rc::new(items), all))))
     }
 
     /// `[a, b]` has the elements of both.

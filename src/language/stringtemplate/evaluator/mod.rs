@@ -49,7 +49,7 @@ impl<'a, 'c> Evaluator<'a, 'c> {
         is_tagged: bool,
         context: &'a mut Context<'c>,
     ) -> Self {
-        let budget = Budget::new(context.limits());
+        let budget = context.budget();
         let options = vec![Default::default(); library.options];
         Evaluator {
             library,

@@ -227,7 +227,9 @@ impl<'a> Evaluator<'a, '_> {
         self.budget.limits.check_stack(site.span)?;
         let mut total = 0;
         let mut has_value = false;
+        self.budget.open_loop(list.len());
         for element in list.iter() {
+            self.budget.begin_turn();
             self.step(site.span)?;
             let Some(element) = self.or_null(element, site) else { continue };
             let separator = self.setting(site, Setting::Separator);
@@ -246,6 +248,7 @@ impl<'a> Evaluator<'a, '_> {
                 }
             }
         }
+        self.budget.close_loop();
         Ok(Some(total))
     }
 

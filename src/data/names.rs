@@ -1,0 +1,26 @@
+//! Records of one shape share their keys.
+
+use std::sync::Arc;
+
+const SLOTS: usize = 256;
+
+/// The latest key for each of a few cheap hashes. A miss costs only an allocation.
+pub(crate) struct Names(Vec<Option<Arc<str>>>);
+
+impl Names {
+    pub(crate) fn new() -> Names {
+        Names(vec![None; SLOTS])
+    }
+
+    pub(crate) fn get(&mut self, name: &str) -> Arc<str> {
+        let hash = match *name.as_bytes() {
+            [first, .., last] => first as usize * 31 + last as usize * 7 + name.len(),
+            [only] => only as usize,
+            [] => 0,
+        };
+        match &mut self.0.as_mut_slice()[hash % SLOTS] {
+            Some(known) if **known == *name => known.clone(),
+            slot => slot.insert(name.into()).clone(),
+        }
+    }
+}

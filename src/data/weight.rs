@@ -1,0 +1,37 @@
+//! Telling the memory that a file's data will take, before it is parsed.
+
+use crate::diagnostic::{Limit, Result, Source};
+use crate::source::Sources;
+
+/// What ordinary data takes for each byte of its file.
+const USUAL: usize = 8;
+
+/// A format's cost in bytes, as measured. Signs within quotes count too.
+pub(crate) struct Weight {
+    /// The most that a byte of any file takes.
+    pub densest: usize,
+    pub a_byte: usize,
+    /// The signs that start a value, a list or a table, each with its cost.
+    pub signs: &'static [(u8, usize)],
+}
+
+impl Weight {
+    pub(crate) fn charge(&self, source: &Source, sources: &mut Sources) -> Result<()> {
+        let text = source.text();
+        let mut bytes = text.len().saturating_mul(self.densest.min(self.a_byte + USUAL));
+        // Counting is slow in a build script, and a small file cannot matter.
+        if !self.signs.is_empty()
+            && text.len().saturating_mul(self.densest) > sources.limits.get(Limit::MemoryBytes) / 2
+        {
+            let mut costs = [self.a_byte; 256];
+            for &(sign, cost) in self.signs {
+                costs[usize::from(sign)] += cost;
+            }
+            bytes = 0;
+            for &byte in text.as_bytes() {
+                bytes = bytes.saturating_add(costs[usize::from(byte)]);
+            }
+        }
+        sources.take_memory(bytes, source.at(0))
+    }
+}

@@ -1,0 +1,84 @@
+//! The outputs of a large `each`, made side by side.
+//!
+//! Which warning comes first, and whether it comes again, depends on the turns before it. So if
+//! any part has something to say, all is done again in one piece.
+
+use super::Threads;
+use crate::diagnostic::{Limit, Result};
+use crate::language::{Context, Each, Job, Language, Program, Sink, Templates};
+use crate::source::Inputs;
+use std::sync::{Mutex, PoisonError};
+
+/// Each part parses the templates for itself.
+const FEWEST_TURNS: usize = 16;
+
+pub(super) struct Split<'a> {
+    pub language: &'a Language,
+    pub templates: &'a Templates,
+    pub threads: &'a Threads,
+}
+
+struct Part {
+    number: usize,
+    sinks: Vec<Sink>,
+    inputs: Inputs,
+}
+
+impl Split<'_> {
+    pub(super) fn render(
+        &self,
+        program: &dyn Program,
+        job: &Job,
+        context: &mut Context,
+    ) -> Result<Vec<Sink>> {
+        match self.in_parts(job, context) {
+            Some(sinks) => Ok(sinks),
+            None => program.render(job, context),
+        }
+    }
+
+    fn in_parts(&self, job: &Job, context: &mut Context) -> Option<Vec<Sink>> {
+        // With a dotted name, one turn can change how MiST binds the parents of all.
+        let each = job.each.filter(|each| each.list.depth() == 1)?;
+        let count = (self.threads.spare() + 1).min(each.turns.len() / FEWEST_TURNS);
+        if count < 2 || context.trace || self.language.has_state {
+            return None;
+        }
+        let length = each.turns.len().div_ceil(count);
+        let chunks: Vec<_> = each.turns.chunks(length).collect();
+        let done = Mutex::new(Vec::new());
+        let outer = &*context;
+        let room = outer.limits().get(Limit::MemoryBytes) - outer.sources.memory_bytes;
+        self.threads.run(chunks.len(), outer.limits(), &|number| {
+            let each =
+                Each { list: each.list.clone(), turns: chunks[number], first: number * length };
+            let mut context = Context { sources: outer.sources.fresh(), ..*outer };
+            context.sources.memory_bytes = outer.sources.memory_bytes;
+            // Together they stay within the limit.
+            context.sources.limits.0[Limit::MemoryBytes as usize] -= room - room / chunks.len();
+            if let Some(sinks) = self.part(&Job { each: Some(&each), ..*job }, &mut context) {
+                let inputs = context.sources.take_inputs();
+                done.lock().unwrap_or_else(PoisonError::into_inner).push(Part {
+                    number,
+                    sinks,
+                    inputs,
+                });
+            }
+        });
+        let mut parts = done.into_inner().ok().filter(|parts| parts.len() == chunks.len())?;
+        let mut sinks = Vec::new();
+        for number in 0..chunks.len() {
+            let part = parts.iter_mut().find(|part| part.number == number)?;
+            context.sources.record(&part.inputs);
+            sinks.append(&mut part.sinks);
+        }
+        Some(sinks)
+    }
+
+    fn part(&self, job: &Job, context: &mut Context) -> Option<Vec<Sink>> {
+        let program = self.language.load(self.templates, context).ok()?;
+        // The group has the warnings of loading already.
+        context.sources.problems.clear();
+        program.render(job, context).ok().filter(|_| context.sources.problems.is_empty())
+    }
+}

@@ -1,0 +1,56 @@
+//! Running work side by side, on no more threads than are allowed.
+
+use crate::diagnostic::{Cancel, Limits};
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+/// How many threads may still start.
+pub(crate) struct Threads(AtomicUsize);
+
+impl Threads {
+    /// `count` includes the caller's.
+    pub(crate) fn new(count: usize) -> Threads {
+        Threads(AtomicUsize::new(count.saturating_sub(1)))
+    }
+
+    pub(crate) fn spare(&self) -> usize {
+        self.0.load(Ordering::Relaxed)
+    }
+
+    /// Calls `work` with 0 here, and with 1, 2 and so on below `wanted` on the threads that are
+    /// spare. Whatever is not called for lack of one is the caller's to make up for.
+    pub(crate) fn run(&self, wanted: usize, limits: Limits, work: &(dyn Fn(usize) + Sync)) {
+        let cancel = Cancel::current();
+        std::thread::scope(|scope| {
+            let mut helpers = Vec::new();
+            for number in 1..wanted {
+                if self
+                    .0
+                    .fetch_update(Ordering::Relaxed, Ordering::Relaxed, |spare| {
+                        spare.checked_sub(1)
+                    })
+                    .is_err()
+                {
+                    break;
+                }
+                let cancel = &cancel;
+                let helper = limits.thread(0).spawn_scoped(scope, move || {
+                    limits.enter_thread(cancel, &mut || work(number));
+                    self.0.fetch_add(1, Ordering::Relaxed);
+                });
+                helpers.extend(helper);
+            }
+            work(0);
+            for helper in helpers {
+                if let Err(panic) = helper.join() {
+                    std::panic::resume_unwind(panic);
+                }
+            }
+        });
+    }
+}
+
+/// As many as Cargo allows a build script, or else as the machine has.
+pub(crate) fn default_count() -> usize {
+    let allowed = std::env::var("NUM_JOBS").ok().and_then(|count| count.parse().ok());
+    allowed.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+}

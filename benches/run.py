@@ -9,6 +9,7 @@ from pathlib import Path
 
 import build_script
 import command
+import editor
 import large
 import scaling
 from measure import ROOT
@@ -24,6 +25,7 @@ BENCHMARKS = {
     "scaling": scaling.benchmark,
     "xml": scaling.xml_memory,
     "watch": command.watch,
+    "editor": editor.benchmark,
     "veer": command.veer,
 }
 

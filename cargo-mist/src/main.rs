@@ -27,6 +27,7 @@ Examples:
   cargo mist generate --check          Fail if committed outputs are out of date
   cargo mist watch --exec 'cargo test' Generate and test on each change
   cargo mist check                     Show compiler errors at their template and data
+  cargo mist lsp                       Serve an editor
   cargo mist render page.tpl data.csv  Print one template, with no manifest";
 
 /// Template-driven code generation for Cargo

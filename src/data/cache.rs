@@ -6,13 +6,22 @@ use crate::diagnostic::{DiagnosticKind, Files, Problem, Result, Span};
 use crate::source::{Inputs, Sources};
 use crate::value::Value;
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 /// A slot stays empty of a result if the file has an error, as that names the entry that reads it.
 type Slot = Arc<OnceLock<Option<Parsed>>>;
 
 #[derive(Default)]
-pub(crate) struct Cache(Mutex<HashMap<String, Slot>>);
+pub(crate) struct Cache(Mutex<HashMap<String, Shelf>>);
+
+#[derive(Default)]
+struct Shelf {
+    slot: Slot,
+    /// Since the last sweep.
+    is_used: bool,
+    /// Its address is in the key, and must not pass to another text.
+    stand_in: Option<Arc<str>>,
+}
 
 struct Parsed {
     value: Value,
@@ -28,6 +37,24 @@ struct Reading {
 }
 
 impl Cache {
+    fn shelves(&self) -> MutexGuard<'_, HashMap<String, Shelf>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// For a cache that outlasts a run. What is still being parsed is judged by the next.
+    #[cfg(feature = "tool")]
+    pub(crate) fn forget_changed(&self) {
+        let is_current = |parsed: &Option<Parsed>| {
+            parsed.as_ref().is_some_and(|parsed| !parsed.reading.inputs.changed())
+        };
+        self.shelves().retain(|_, shelf| shelf.slot.get().is_none_or(is_current));
+    }
+
+    #[cfg(feature = "tool")]
+    pub(crate) fn forget_unused(&self) {
+        self.shelves().retain(|_, shelf| std::mem::take(&mut shelf.is_used));
+    }
+
     pub(super) fn read(
         &self,
         format: &Format,
@@ -35,15 +62,26 @@ impl Cache {
         sources: &mut Sources,
     ) -> Result<Value> {
         let reader = format.reader(input.at)?;
-        let key = format!(
-            "{} {:?} {:?} {}",
+        let stand_in = sources.stand_in(input.path).cloned();
+        let mut key = format!(
+            "{} {:?} {:?} {} {:?} {:?}",
             format.name,
             input.path,
             input.encoding,
-            input.options.fingerprint()
+            input.options.fingerprint(),
+            sources.limits.0,
+            stand_in.as_ref().map(Arc::as_ptr),
         );
-        let slot =
-            self.0.lock().unwrap_or_else(PoisonError::into_inner).entry(key).or_default().clone();
+        for region in sources.regions.iter() {
+            key += &format!(" {:?} {:?}", region.file, region.name);
+        }
+        let slot = {
+            let mut shelves = self.shelves();
+            let shelf = shelves.entry(key).or_default();
+            shelf.is_used = true;
+            shelf.stand_in = stand_in;
+            shelf.slot.clone()
+        };
         let mut failure = None;
         // Another group that wants the file waits here, and does not parse it too.
         let parsed = slot.get_or_init(|| match parse(reader, input, sources) {

@@ -131,7 +131,7 @@ impl Group {
         self.language
     }
 
-    /// It is `build-only`, and this is no build.
+    /// It is `build-only` and this is no build, or its code was not to be run.
     pub fn is_skipped(&self) -> bool {
         self.is_skipped
     }

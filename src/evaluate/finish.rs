@@ -54,7 +54,7 @@ impl Finisher<'_> {
             });
             result.outputs.push(Output { name, text, trace });
         }
-        if let Some(at) = group.rustfmt {
+        if let Some(at) = group.rustfmt.filter(|_| !self.settings.skips_rustfmt) {
             self.format(group, at, &mut result.outputs, context)?;
         }
         for output in &mut result.outputs {

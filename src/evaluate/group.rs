@@ -56,6 +56,8 @@ fn make_outputs(
     }
     let language = language_of(group, context);
     result.language = language.as_ref().ok().map(|language| language.name);
+    result.is_skipped |=
+        settings.skips_code && language.as_ref().is_ok_and(|language| language.is_code);
     if result.is_skipped {
         return Ok(());
     }

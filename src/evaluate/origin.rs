@@ -80,6 +80,19 @@ impl Output {
         parts.iter().map(|part| self.origin(trace, part)).collect()
     }
 
+    /// The same output as a file has it, after rustfmt or an edit, so that
+    /// [`origins`](Self::origins) answers for that text. Any difference makes it approximate.
+    pub fn found_as(&self, text: &str) -> Output {
+        let trace = self.trace.as_ref().map(|trace| Trace {
+            files: trace.files.clone(),
+            written: trace.written.clone(),
+            marks: trace.marks.clone(),
+            is_formatted: !trace.written.lines().eq(text.lines()),
+            stretches: std::sync::OnceLock::new(),
+        });
+        Output { name: self.name.clone(), text: text.to_owned(), trace }
+    }
+
     /// rustfmt has changed the text, so its origins are a good guess.
     pub fn is_approximate(&self) -> bool {
         self.trace.as_ref().is_some_and(|trace| trace.is_formatted)

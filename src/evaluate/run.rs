@@ -5,7 +5,7 @@ use super::gather::CommonData;
 use super::group::Shared;
 use super::render::Common;
 use super::{Evaluation, Group, PackagePlace, Settings, Threads, name, schedule, threads};
-use crate::data::{Cache, toml};
+use crate::data::toml;
 use crate::diagnostic::{DiagnosticKind, Limits, Problem, Result, Span};
 use crate::language::View;
 use crate::manifest::{Manifest, Package, cargo_config};
@@ -16,18 +16,7 @@ use std::sync::Arc;
 
 /// The groups in `reusable` are taken as they are.
 pub(crate) fn evaluate(settings: &Settings, reusable: Vec<Group>) -> Evaluation {
-    let path = absolute(&settings.manifest);
-    let folder = path.parent().unwrap_or(&path).to_owned();
-    let mut sources = Sources::new(Some(folder.clone()), Vec::new());
-    sources.fingerprints = settings.fingerprints;
-    let is_partial = !settings.groups.is_empty();
-    let evaluation = Evaluation {
-        manifest: path,
-        settings: settings.clone(),
-        is_partial,
-        ..Evaluation::default()
-    };
-    let mut run = Run { settings, folder, sources, evaluation, reusable };
+    let mut run = Run::new(settings, reusable);
     settings.cancel.around(&mut || {
         if let Err(problem) = run.run() {
             run.sources.problems.push(problem);
@@ -37,6 +26,20 @@ pub(crate) fn evaluate(settings: &Settings, reusable: Vec<Group>) -> Evaluation 
     let mut diagnostics = run.sources.take_diagnostics(DiagnosticKind::Manifest);
     diagnostics.append(&mut run.evaluation.diagnostics);
     Evaluation { diagnostics, ..run.evaluation }
+}
+
+/// The groups that `file` may be a template of; for the manifest itself, all of them.
+#[cfg(feature = "tool")]
+pub(crate) fn outlines(settings: &Settings, file: &Path) -> Vec<super::Outline> {
+    let mut run = Run::new(settings, Vec::new());
+    let mut outlines = Vec::new();
+    settings.cancel.around(&mut || {
+        let Ok((manifest, package)) = run.prepare() else { return };
+        let work =
+            || Ok(super::outline::all(file, &manifest, package.as_ref(), settings, &run.sources));
+        outlines = manifest.limits.with_stack(work).unwrap_or_default();
+    });
+    outlines
 }
 
 /// The names of a manifest's groups, or `None` if it cannot be read.
@@ -55,12 +58,33 @@ struct Run<'a> {
     reusable: Vec<Group>,
 }
 
-impl Run<'_> {
-    fn run(&mut self) -> Result<()> {
+impl<'a> Run<'a> {
+    fn new(settings: &'a Settings, reusable: Vec<Group>) -> Run<'a> {
+        let path = absolute(&settings.manifest);
+        let folder = path.parent().unwrap_or(&path).to_owned();
+        let mut sources = Sources::new(Some(folder.clone()), Vec::new());
+        sources.fingerprints = settings.fingerprints;
+        sources.stand_ins = Arc::new(settings.stand_ins.clone());
+        let is_partial = !settings.groups.is_empty();
+        let evaluation = Evaluation {
+            manifest: path,
+            settings: settings.clone(),
+            is_partial,
+            ..Evaluation::default()
+        };
+        Run { settings, folder, sources, evaluation, reusable }
+    }
+
+    fn prepare(&mut self) -> Result<(Manifest, Option<Package>)> {
         let (mut manifest, package) = Limits::default().with_stack(|| self.read_manifest())?;
         self.note_groups(&manifest);
         self.select_groups(&mut manifest)?;
         self.sources.limits = manifest.limits;
+        Ok((manifest, package))
+    }
+
+    fn run(&mut self) -> Result<()> {
+        let (manifest, package) = self.prepare()?;
         manifest.limits.with_stack(|| self.evaluate_groups(manifest, package))
     }
 
@@ -128,7 +152,7 @@ impl Run<'_> {
         let settings = self.settings;
         let about_package = package.as_ref().map(|package| &package.data);
         let data = CommonData::new(about_package, manifest.values.as_ref(), settings.given.clone());
-        let cache = Cache::default();
+        let cache = settings.cache.clone().unwrap_or_default();
         // A builder's filter may count on the order of its calls.
         let threads = match settings.filters.has_custom() {
             true => 1,

@@ -1,9 +1,11 @@
 //! Who evaluates a manifest, and how.
 
 use super::Given;
+use crate::data::Cache;
 use crate::diagnostic::Cancel;
 use crate::language::filter::Filters;
 use crate::manifest::{GroupSettings, Manifest};
+use crate::source::StandIn;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -41,6 +43,12 @@ pub(crate) struct Settings {
     pub may_lack_rustfmt: bool,
     /// Cargo has not started this process, and so has not applied its `[env]`.
     pub reads_cargo_config: bool,
+    pub skips_rustfmt: bool,
+    /// The groups whose templates are programs are skipped.
+    pub skips_code: bool,
+    pub stand_ins: Vec<StandIn>,
+    /// One that outlasts the run.
+    pub cache: Option<Arc<Cache>>,
     pub given: Given,
     pub filters: Filters,
     /// When not empty, only these groups.

@@ -41,7 +41,7 @@ impl Split<'_> {
         // With a dotted name, one turn can change how MiST binds the parents of all.
         let each = job.each.filter(|each| each.list.depth() == 1)?;
         let count = (self.threads.spare() + 1).min(each.turns.len() / FEWEST_TURNS);
-        if count < 2 || context.trace || self.language.has_state {
+        if count < 2 || context.trace || self.language.is_code {
             return None;
         }
         let length = each.turns.len().div_ceil(count);

@@ -84,3 +84,15 @@ impl Job<'_> {
         Ok(sinks)
     }
 }
+
+/// What a group's templates can name besides the data. It needs no template to be well formed.
+#[cfg(feature = "tool")]
+#[derive(Default)]
+pub(crate) struct Vocabulary {
+    pub markers: Vec<String>,
+    /// By the names that templates call them, without the inline ones.
+    pub files: Vec<(String, std::path::PathBuf)>,
+    /// In which a template can name any file by its path.
+    pub folders: Vec<std::path::PathBuf>,
+    pub filters: Vec<String>,
+}

@@ -37,8 +37,8 @@ pub(crate) struct Language {
     pub extensions: &'static [&'static str],
     /// A file's name has the output's extension before the language's, as in `a.rs.j2`.
     has_two_extensions: bool,
-    /// What the template does for one output can change the next.
-    pub has_state: bool,
+    /// Its templates are programs, which can do anything, and keep state from output to output.
+    pub is_code: bool,
     keys: &'static [Key],
     aids: &'static [&'static str],
     loader: Gated<Loader>,
@@ -78,7 +78,7 @@ const fn language(
         name,
         extensions,
         has_two_extensions: false,
-        has_state: false,
+        is_code: false,
         keys: &[],
         aids: &[],
         loader,
@@ -108,7 +108,7 @@ static LANGUAGES: &[Language] = &[
     },
     language("mtemplate", &["m"], gated!("mtemplate", super::mtemplate::load)),
     language("cpp2any", &["c2a"], gated!("cpp2any", super::cpp2any::load)),
-    Language { has_state: true, ..language("veer", &["vtl"], gated!("veer", super::veer::load)) },
+    Language { is_code: true, ..language("veer", &["vtl"], gated!("veer", super::veer::load)) },
     Language {
         has_two_extensions: true,
         keys: &[
@@ -220,6 +220,21 @@ impl Language {
         let loader =
             self.loader.map_err(|off| Problem::feature_off(&what, off, templates.group.span))?;
         loader(templates, context)
+    }
+
+    /// `None` for a language in which an editor gets no help with names.
+    #[cfg(feature = "tool")]
+    pub(crate) fn vocabulary(
+        &self,
+        templates: &Templates,
+        context: &mut Context,
+    ) -> Option<super::Vocabulary> {
+        match self.name {
+            "mist" => super::mist::vocabulary(templates, context).ok(),
+            #[cfg(feature = "jinja")]
+            "jinja" => super::jinja::vocabulary(templates, context).ok(),
+            _ => None,
+        }
     }
 
     pub(crate) fn check_view(&self, view: View) -> Result<()> {

@@ -37,6 +37,14 @@ pub(crate) struct RegionPlace {
     pub name: String,
 }
 
+/// A text that is read in place of a file, such as an editor's unsaved buffer.
+#[derive(Clone)]
+pub(crate) struct StandIn {
+    /// Without links.
+    pub file: PathBuf,
+    pub text: Arc<str>,
+}
+
 pub(crate) struct Variable {
     pub name: String,
     pub value: String,
@@ -49,6 +57,7 @@ pub(crate) struct Sources {
     /// `None` when only files in memory can be read.
     root: Option<PathBuf>,
     memory: Arc<Vec<(PathBuf, Vec<u8>)>>,
+    pub stand_ins: Arc<Vec<StandIn>>,
     /// They read as empty, so that no output depends on an earlier one.
     pub regions: Arc<Vec<RegionPlace>>,
     /// What Cargo's configuration would add to the environment of a build script.
@@ -69,6 +78,7 @@ impl Sources {
         Sources {
             root,
             memory: Arc::new(memory),
+            stand_ins: Arc::default(),
             regions: Arc::default(),
             configured: Arc::default(),
             fingerprints: false,
@@ -85,6 +95,7 @@ impl Sources {
         Sources {
             root: self.root.clone(),
             memory: self.memory.clone(),
+            stand_ins: self.stand_ins.clone(),
             regions: self.regions.clone(),
             configured: self.configured.clone(),
             memory_bytes: 0,
@@ -148,7 +159,7 @@ impl Sources {
 
     /// What is at `path`. An absence is recorded, as a file that appears there changes the result.
     pub(crate) fn probe(&mut self, path: &Path) -> Option<Entry> {
-        if self.in_memory(path).is_some() {
+        if self.in_memory(path).is_some() || self.stand_in(path).is_some() {
             return Some(Entry::File);
         }
         let full = self.on_disk(path)?;
@@ -286,6 +297,14 @@ impl Sources {
         found
     }
 
+    pub(crate) fn stand_in(&self, path: &Path) -> Option<&Arc<str>> {
+        if self.stand_ins.is_empty() {
+            return None;
+        }
+        let real = real_path(&self.on_disk(path)?);
+        self.stand_ins.iter().find(|stand_in| stand_in.file == real).map(|found| &found.text)
+    }
+
     fn in_memory(&self, path: &Path) -> Option<&[u8]> {
         let path = paths::simplify(path);
         self.memory
@@ -304,6 +323,12 @@ impl Sources {
         let failure = |error: std::io::Error| unreadable("read", path, &error, at);
         let full =
             self.on_disk(path).ok_or_else(|| failure(std::io::ErrorKind::NotFound.into()))?;
+        if let Some(text) = self.stand_in(path).filter(|text| text.len() as u64 <= most) {
+            // The mark wins over any `encoding`, which the editor has applied already.
+            let bytes = ["\u{feff}", text].concat().into_bytes();
+            self.inputs.files.push((full, None));
+            return Ok(bytes);
+        }
         let metadata = match full.metadata() {
             Ok(metadata) => metadata,
             Err(error) => {

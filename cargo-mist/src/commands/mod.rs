@@ -5,6 +5,7 @@ mod check;
 mod generate;
 mod init;
 mod list;
+mod lsp;
 mod render;
 mod watch;
 
@@ -26,6 +27,7 @@ pub(crate) enum Command {
     List(list::List),
     Blame(blame::Blame),
     Check(check::Check),
+    Lsp(lsp::Lsp),
 }
 
 impl Command {
@@ -41,6 +43,7 @@ impl Command {
             Command::List(command) => command.run(shell),
             Command::Blame(command) => command.run(shell),
             Command::Check(command) => command.run(shell),
+            Command::Lsp(command) => command.run(),
         }
     }
 }

@@ -6,6 +6,8 @@ mod check;
 mod committed;
 mod depfile;
 mod docs;
+#[cfg(unix)]
+mod editor;
 mod fixtures;
 mod generate;
 mod habits;

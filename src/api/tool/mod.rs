@@ -13,16 +13,18 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod editing;
 mod listing;
 mod project;
 mod standalone;
 
 pub use crate::diagnostic::Cancel;
 use crate::diagnostic::{Diagnostic, DiagnosticKind, Span};
-pub use crate::evaluate::{Evaluation, Group, Origin, Output, Region};
+pub use crate::evaluate::{Data, Evaluation, Group, Origin, Outline, Output, Region};
 pub use crate::output::replace_file;
 pub use crate::source::{Inputs, is_same_file};
 use crate::value::{Value, define};
+pub use editing::DataCache;
 pub use listing::Listing;
 pub use project::Project;
 pub use standalone::{Standalone, data_format};

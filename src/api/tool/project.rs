@@ -10,7 +10,7 @@ use std::sync::Arc;
 /// A manifest, and how to evaluate it.
 #[must_use = "a project does nothing until `evaluate` is called"]
 pub struct Project {
-    settings: Settings,
+    pub(super) settings: Settings,
 }
 
 impl Project {
@@ -76,7 +76,15 @@ impl Project {
 
     /// Evaluates the groups in memory. Errors are part of the result, beside what was read.
     pub fn evaluate(&self) -> Evaluation {
-        evaluate(&self.settings, Vec::new())
+        let Some(cache) = &self.settings.cache else { return evaluate(&self.settings, Vec::new()) };
+        cache.forget_changed();
+        let evaluation = evaluate(&self.settings, Vec::new());
+        // A manifest that is broken for a moment has used nothing.
+        if !evaluation.is_partial && evaluation.groups.iter().any(|group| group.language.is_some())
+        {
+            cache.forget_unused();
+        }
+        evaluation
     }
 
     /// Evaluates only the groups that failed in `previous` or whose inputs have changed since.
@@ -85,7 +93,8 @@ impl Project {
         groups.retain(|group| !group.failed() && !group.inputs.changed());
         // The second look catches a manifest that was saved just after the first.
         let is_current = || !previous.inputs.changed();
-        let reusing = is_current().then(|| evaluate(&self.settings, groups));
+        let is_reusable = self.settings.stand_ins.is_empty() && self.settings.cache.is_none();
+        let reusing = (is_reusable && is_current()).then(|| evaluate(&self.settings, groups));
         reusing.filter(|_| is_current()).unwrap_or_else(|| self.evaluate())
     }
 }

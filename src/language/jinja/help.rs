@@ -39,7 +39,9 @@ pub(crate) fn advise<'a>(
     let help = |text: &str| Advice { help: Some(text.to_owned()), ..Advice::default() };
     match kind {
         _ if detail.is_empty() => Advice::default(),
-        ErrorKind::UnknownFilter => unknown("filter", word, &filters::names(session).join(" ")),
+        ErrorKind::UnknownFilter => {
+            unknown("filter", word, &filters::names(&session.filters).join(" "))
+        }
         ErrorKind::UnknownTest => unknown("test", word, TESTS),
         ErrorKind::UnknownFunction => unknown("function or macro", word, FUNCTIONS),
         ErrorKind::UnknownMethod if CHANGING_METHODS.split(' ').any(|name| name == word) => {

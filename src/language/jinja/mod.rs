@@ -32,6 +32,8 @@ use minijinja::syntax::SyntaxConfig;
 /// No include can spell this name.
 const OUTPUT_PATH: &str = "/output";
 
+const DEFAULT_MARKERS: [&str; 6] = ["{%", "%}", "{{", "}}", "{#", "#}"];
+
 struct Jinja {
     library: Library,
     main: Main,
@@ -43,6 +45,20 @@ pub(crate) fn load(templates: &Templates, context: &mut Context) -> Result<Box<d
     let library = Library::new(templates, options.syntax.clone(), context)?;
     let main = main_template::find(templates, &library, context)?;
     Ok(Box::new(Jinja { library, main, options }))
+}
+
+#[cfg(feature = "tool")]
+pub(crate) fn vocabulary(
+    templates: &Templates,
+    context: &mut Context,
+) -> Result<super::Vocabulary> {
+    let markers = templates.markers(DEFAULT_MARKERS)?;
+    Ok(super::Vocabulary {
+        markers: markers.map_or(DEFAULT_MARKERS.map(str::to_owned), |markers| markers.value).into(),
+        files: Vec::new(),
+        folders: Library::new(templates, SyntaxConfig::default(), context)?.folders().to_vec(),
+        filters: filters::names(context.filters).into_iter().map(str::to_owned).collect(),
+    })
 }
 
 fn missing(templates: &Templates) -> Result<Missing> {
@@ -61,7 +77,7 @@ fn syntax(templates: &Templates) -> Result<SyntaxConfig> {
     builder.trim_blocks(templates.flag("trim-blocks")?.unwrap_or(true));
     builder.lstrip_blocks(templates.flag("lstrip-blocks")?.unwrap_or(true));
     let mut at = Span::NONE;
-    if let Some(markers) = templates.markers(["{%", "%}", "{{", "}}", "{#", "#}"])? {
+    if let Some(markers) = templates.markers(DEFAULT_MARKERS)? {
         at = markers.span;
         let [block, block_end, value, value_end, comment, comment_end] = markers.value;
         builder.block_delimiters(block, block_end);

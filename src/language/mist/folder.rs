@@ -77,6 +77,29 @@ pub(super) fn load(
     Ok((Unit { group, main, undefined: keys.undefined }, settings))
 }
 
+#[cfg(feature = "tool")]
+pub(crate) fn vocabulary(
+    templates: &Templates,
+    context: &mut Context,
+) -> Result<crate::language::Vocabulary> {
+    let main = templates.main_name(context)?.value;
+    let (main, parts) = match has_blocks(templates, context)? {
+        true => ("document", vec![Some("document"), Some("block")]),
+        false => (main.as_str(), vec![None]),
+    };
+    let mut files = Vec::new();
+    for part in parts {
+        for entry in find_files(templates, part, context)?.into_entries() {
+            files.push((entry.key.to_string(), entry.value));
+        }
+    }
+    let main = files.iter().find(|(name, _)| name == main).map(|(_, file)| file);
+    let markers = read_settings(templates, &Settings::read(templates)?, main, context)?.markers;
+    let filters =
+        parser::STEPS.into_iter().chain(context.filters.names()).map(str::to_owned).collect();
+    Ok(crate::language::Vocabulary { markers: markers.into(), files, folders: Vec::new(), filters })
+}
+
 fn find_files(
     templates: &Templates,
     part: Option<&str>,

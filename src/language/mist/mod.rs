@@ -27,6 +27,9 @@ use syntax::{NameId, TemplateSet};
 /// The name of the template for outputs' paths. No placeholder can spell it.
 const OUTPUT_PATH: &str = "<output>";
 
+#[cfg(feature = "tool")]
+pub(crate) use folder::vocabulary;
+
 const COMPUTE_WITH_LET: &str = "compute it with `let` in the group, as in \
     `let.both = \"a and b\"`, and test that name";
 

@@ -5,7 +5,7 @@ use super::syntax::{Condition, NameId, Node, Placeholder, Repeat, Step, Template
 use crate::diagnostic::{Problem, Result, Source, SourceBuilder, Span};
 use crate::language::Context;
 
-const STEPS: [&str; 6] = ["join", "each", "entries", "indent", "count", "index"];
+pub(super) const STEPS: [&str; 6] = ["join", "each", "entries", "indent", "count", "index"];
 
 pub(crate) fn parse(
     source: &Source,

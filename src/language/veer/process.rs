@@ -1,6 +1,6 @@
 //! The Python child process, and the messages that it sends.
 
-use crate::diagnostic::{Limit, Limits, Problem, Result, Span};
+use crate::diagnostic::{Cancel, Limit, Limits, Problem, Result, Span};
 use crate::language::Context;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::Path;
@@ -117,6 +117,7 @@ impl Python {
     fn receive(&mut self) -> Result<Option<Message>> {
         let mut has_ended = false;
         while Instant::now() < self.deadline {
+            Cancel::check(self.at)?;
             match self.messages.recv_timeout(Duration::from_millis(100)) {
                 Ok(message) => return Ok(Some(message)),
                 // A process that it forked may still hold the pipe open.

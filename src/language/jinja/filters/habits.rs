@@ -54,7 +54,7 @@ pub(crate) fn check_filter(call: &Call, name: &str) -> Outcome<()> {
         return Ok(());
     }
     let problem = Problem::new(format!("unknown filter `{}`", shortened(name)), Span::NONE);
-    Err(match nearest(name, &super::names(call.session)) {
+    Err(match nearest(name, &super::names(&call.session.filters)) {
         Some(near) => problem.help(format!("did you mean `{near}`?")).into(),
         None => problem.into(),
     })

@@ -16,6 +16,7 @@ pub(crate) use call::describe;
 pub(crate) use expressions::{MEASURED, evaluate};
 
 use super::session::Session;
+use crate::language::filter::Filters;
 use call::{Call, Outcome};
 use minijinja::value::{Rest, ValueOrKwargs};
 use minijinja::{Environment, State, Value, filters};
@@ -146,8 +147,8 @@ fn wrapped() -> [(&'static str, Function, Value); 16] {
     ]
 }
 
-pub(crate) fn names(session: &Session) -> Vec<&str> {
-    let mut names = session.filters.names();
+pub(crate) fn names(shared: &Filters) -> Vec<&str> {
+    let mut names = shared.names();
     names.extend(FILTERS.iter().map(|(name, ..)| *name));
     names.extend(wrapped().map(|(name, ..)| name));
     names.extend(MINIJINJAS.split(' '));

@@ -1,0 +1,96 @@
+//! What `generate` would report, in the protocol's form.
+
+use super::documents::{Locator, real};
+use super::projects::{Manifest, Snapshot};
+use super::uri;
+use gen_lsp_types::{
+    Code, Diagnostic, DiagnosticRelatedInformation, DiagnosticSeverity, Location, Message, Range,
+    Uri,
+};
+use mist_build::tool::Inputs;
+use std::collections::{HashMap, HashSet};
+use std::path::{Path, PathBuf};
+
+/// An editor is of no use with more, and a runaway's chain has a thousand links.
+const MOST_DIAGNOSTICS: usize = 1000;
+const MOST_RELATED: usize = 20;
+
+/// One evaluation of a manifest.
+#[derive(Default)]
+pub(super) struct Verdict {
+    pub by_file: HashMap<Uri, Vec<Diagnostic>>,
+    pub inputs: Inputs,
+    /// Of all that it read or looked for.
+    real_paths: HashSet<PathBuf>,
+}
+
+impl Verdict {
+    pub(super) fn of(manifest: &Manifest, snapshot: &Snapshot) -> Verdict {
+        let evaluation = snapshot.project(manifest).evaluate();
+        let inputs = evaluation.inputs();
+        let paths = [inputs.files(), inputs.absent()].concat();
+        let mut verdict = Verdict {
+            by_file: HashMap::new(),
+            real_paths: paths.iter().map(|path| real(path)).collect(),
+            inputs,
+        };
+        // The manifest has been deleted, and is watched for its return.
+        if !snapshot.documents.exists(&manifest.path) {
+            return verdict;
+        }
+        let mut locator = Locator::new(&snapshot.documents);
+        for found in evaluation.diagnostics().iter().take(MOST_DIAGNOSTICS) {
+            let (uri, diagnostic) = convert(found, &manifest.path, &mut locator);
+            verdict.by_file.entry(uri).or_default().push(diagnostic);
+        }
+        verdict
+    }
+
+    pub(super) fn depends_on(&self, path: &Path) -> bool {
+        self.real_paths.contains(&real(path))
+    }
+}
+
+fn convert(
+    found: &mist_build::Diagnostic,
+    manifest: &Path,
+    locator: &mut Locator,
+) -> (Uri, Diagnostic) {
+    let mut message = found.message().to_owned();
+    let location = found.location().and_then(|place| locator.locate(manifest, place));
+    if let (Some(place), None) = (found.location(), &location) {
+        message = format!("{place}: {message}");
+    }
+    if let Some(help) = found.help() {
+        message += &format!("\nhelp: {help}");
+    }
+    let Location { uri, range } = location.unwrap_or_else(|| match locator.file(manifest) {
+        Some(file) => file.location(file.text.line(0)),
+        None => Location { uri: uri::of(manifest), range: Range::default() },
+    });
+    let notes = found.notes().iter().map(|note| (Some(note.location()), note.message().to_owned()));
+    let calls = found
+        .chain()
+        .iter()
+        .map(|call| (call.location(), format!("in `{}`, called here", call.template())));
+    let mut related = Vec::new();
+    for (place, message) in notes.chain(calls).take(MOST_RELATED) {
+        if let Some(location) = place.and_then(|place| locator.locate(manifest, place)) {
+            related.push(DiagnosticRelatedInformation { location, message });
+        }
+    }
+    let diagnostic = Diagnostic {
+        range,
+        severity: Some(if found.is_error() {
+            DiagnosticSeverity::Error
+        } else {
+            DiagnosticSeverity::Warning
+        }),
+        code: Some(Code::String(found.kind().name().to_owned())),
+        source: Some("mist".to_owned()),
+        message: Message::String(message),
+        related_information: (!related.is_empty()).then_some(related),
+        ..Diagnostic::default()
+    };
+    (uri, diagnostic)
+}

@@ -1,0 +1,133 @@
+//! The tags of a Jinja template that may be unfinished anywhere.
+
+#[derive(Clone, Copy)]
+pub(super) struct Token<'t> {
+    /// A word, a string with its quotes, or one sign.
+    pub text: &'t str,
+    pub start: usize,
+}
+
+impl<'t> Token<'t> {
+    pub(super) fn end(&self) -> usize {
+        self.start + self.text.len()
+    }
+
+    pub(super) fn is_word(&self) -> bool {
+        self.text.starts_with(is_word)
+    }
+
+    pub(super) fn string(&self) -> Option<&'t str> {
+        self.text.starts_with(['"', '\'']).then(|| self.text.trim_matches(['"', '\'']))
+    }
+}
+
+pub(super) struct Tag<'t> {
+    pub is_block: bool,
+    pub tokens: Vec<Token<'t>>,
+    /// The bytes between its markers.
+    pub inside: std::ops::Range<usize>,
+}
+
+impl<'t> Tag<'t> {
+    /// A block's first word, and the rest.
+    pub(super) fn statement(&self) -> Option<(&'t str, &[Token<'t>])> {
+        let (first, rest) = self.tokens.split_first().filter(|_| self.is_block)?;
+        Some((first.text, rest))
+    }
+}
+
+pub(super) fn is_word(character: char) -> bool {
+    character.is_alphanumeric() || character == '_'
+}
+
+/// Reads from `start` up to any of `stops`.
+pub(super) fn tag<'t>(text: &'t str, start: usize, stops: &[&str]) -> Tag<'t> {
+    let mut tokens = Vec::new();
+    let mut at = start;
+    loop {
+        let rest = text[at..].trim_start();
+        at = text.len() - rest.len();
+        let length = match rest.chars().next() {
+            Some(_) if stops.iter().any(|stop| rest.starts_with(stop)) => break,
+            Some(quote @ ('"' | '\'')) => {
+                rest[1..].find([quote, '\n']).map_or(rest.len(), |end| end + 2)
+            }
+            Some(first) if is_word(first) => rest.len() - rest.trim_start_matches(is_word).len(),
+            Some(sign) => sign.len_utf8(),
+            None => break,
+        };
+        tokens.push(Token { text: &rest[..length], start: at });
+        at += length;
+    }
+    // The signs that control white space.
+    tokens.retain(|token| {
+        !matches!(token.text, "-" | "+") || (token.start != start && token.end() != at)
+    });
+    Tag { is_block: false, tokens, inside: start..at }
+}
+
+/// `markers` are the six of the group. A tag that is not closed ends where the next starts.
+pub(super) fn all<'t>(text: &'t str, start: usize, markers: &[String]) -> Vec<Tag<'t>> {
+    let [block, block_end, value, value_end, comment, comment_end] = markers else {
+        return Vec::new();
+    };
+    let mut tags = Vec::new();
+    let mut at = start;
+    while let Some(next) = text[at..].chars().next() {
+        let rest = &text[at..];
+        let openings = [(block, block_end), (value, value_end), (comment, comment_end)];
+        let opening = openings
+            .into_iter()
+            .filter(|(opening, _)| rest.starts_with(opening.as_str()))
+            .max_by_key(|(opening, _)| opening.len());
+        let Some((opening, closing)) = opening else {
+            at += next.len_utf8();
+            continue;
+        };
+        at += opening.len();
+        if opening == comment {
+            at += text[at..].find(closing.as_str()).unwrap_or(text.len() - at);
+            continue;
+        }
+        let found = Tag { is_block: opening == block, ..tag(text, at, &[closing, block, value]) };
+        at = found.inside.end
+            + if text[found.inside.end..].starts_with(closing.as_str()) {
+                closing.len()
+            } else {
+                0
+            };
+        if found.statement().is_some_and(|(word, _)| word == "raw") {
+            at += text[at..].find("endraw").unwrap_or(text.len() - at);
+        }
+        tags.push(found);
+    }
+    tags
+}
+
+/// The position of the bracket that closes the first token, or else the number of tokens.
+pub(super) fn closing(tokens: &[Token]) -> usize {
+    let mut depth = 0usize;
+    let closes = |token: &Token| {
+        match token.text {
+            "(" | "[" | "{" => depth += 1,
+            ")" | "]" | "}" => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        depth == 0
+    };
+    tokens.iter().position(closes).unwrap_or(tokens.len())
+}
+
+/// The parts between the commas that are in no brackets.
+pub(super) fn arguments<'a, 't>(mut tokens: &'a [Token<'t>]) -> Vec<&'a [Token<'t>]> {
+    let mut parts = Vec::new();
+    while !tokens.is_empty() {
+        let mut end = 0;
+        while tokens.get(end).is_some_and(|token| token.text != ",") {
+            end += closing(&tokens[end..]) + 1;
+        }
+        parts.push(&tokens[..end.min(tokens.len())]);
+        tokens = tokens.get(end + 1..).unwrap_or_default();
+    }
+    parts
+}

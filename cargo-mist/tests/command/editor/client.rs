@@ -1,0 +1,162 @@
+//! As much of an editor as the tests need.
+
+use crate::support::{BINARY, Sandbox};
+use serde_json::{Value, json};
+use std::collections::HashMap;
+use std::io::{BufReader, Write};
+use std::process::{Child, Stdio};
+use std::sync::mpsc::{Receiver, channel};
+use std::time::Duration;
+
+pub(super) struct Editor<'a> {
+    sandbox: &'a Sandbox,
+    server: Child,
+    messages: Receiver<Value>,
+    diagnostics: HashMap<String, Vec<Value>>,
+    requests: i32,
+}
+
+fn read_message(input: &mut impl std::io::BufRead) -> Option<Value> {
+    let mut header = String::new();
+    while !header.ends_with("\r\n\r\n") {
+        (input.read_line(&mut header).ok()? > 0).then_some(())?;
+    }
+    let mut body =
+        vec![0; header.trim().strip_prefix("Content-Length: ").unwrap().parse().unwrap()];
+    input.read_exact(&mut body).ok()?;
+    Some(serde_json::from_slice(&body).unwrap())
+}
+
+impl<'a> Editor<'a> {
+    pub(super) fn start(sandbox: &'a Sandbox) -> Self {
+        Editor::with(sandbox, json!({}))
+    }
+
+    pub(super) fn with(sandbox: &'a Sandbox, mut params: Value) -> Self {
+        let mut command = sandbox.command(BINARY);
+        command.args(["lsp", "--stdio"]).stdin(Stdio::piped()).stdout(Stdio::piped());
+        let mut server = command.spawn().unwrap();
+        let mut output = BufReader::new(server.stdout.take().unwrap());
+        let (sender, messages) = channel();
+        std::thread::spawn(move || {
+            while let Some(message) = read_message(&mut output) {
+                let _ = sender.send(message);
+            }
+        });
+        let mut editor =
+            Editor { sandbox, server, messages, diagnostics: HashMap::new(), requests: 0 };
+        params["rootUri"] = editor.uri("").into();
+        editor.ask("initialize", params);
+        editor
+    }
+
+    pub(super) fn uri(&self, name: &str) -> String {
+        format!("file://{}", self.sandbox.path(name).display()).replace(' ', "%20")
+    }
+
+    pub(super) fn send_bytes(&mut self, bytes: &[u8]) {
+        self.server.stdin.as_mut().unwrap().write_all(bytes).unwrap();
+    }
+
+    fn send(&mut self, message: Value) {
+        let body = message.to_string();
+        self.send_bytes(format!("Content-Length: {}\r\n\r\n{body}", body.len()).as_bytes());
+    }
+
+    pub(super) fn notify(&mut self, method: &str, params: Value) {
+        self.send(json!({"jsonrpc": "2.0", "method": method, "params": params}));
+    }
+
+    /// The deadline only turns a hang into a failure.
+    fn receive(&mut self) -> Value {
+        let message = self.messages.recv_timeout(Duration::from_secs(120)).unwrap();
+        if let Some(diagnostics) = message["params"]["diagnostics"].as_array() {
+            self.diagnostics
+                .insert(message["params"]["uri"].as_str().unwrap().to_owned(), diagnostics.clone());
+        }
+        message
+    }
+
+    pub(super) fn response(&mut self, method: &str, params: Value) -> Value {
+        self.requests += 1;
+        self.send(
+            json!({"jsonrpc": "2.0", "id": self.requests, "method": method, "params": params}),
+        );
+        loop {
+            let message = self.receive();
+            if message["id"] == self.requests {
+                return message;
+            }
+        }
+    }
+
+    pub(super) fn ask(&mut self, method: &str, params: Value) -> Value {
+        let mut response = self.response(method, params);
+        assert_eq!(response["error"], Value::Null);
+        response["result"].take()
+    }
+
+    pub(super) fn set(&mut self, name: &str, text: &str) {
+        let document = json!({"uri": self.uri(name), "languageId": "", "version": 0, "text": text});
+        self.notify("textDocument/didOpen", json!({"textDocument": document}));
+    }
+
+    pub(super) fn at(&mut self, request: &str, name: &str, [line, character]: [usize; 2]) -> Value {
+        let params = json!({"textDocument": {"uri": self.uri(name)}, "position": {"line": line, "character": character}});
+        self.ask(&format!("textDocument/{request}"), params)
+    }
+
+    /// Asks at the `^` in `text`, which becomes the buffer.
+    pub(super) fn at_mark(&mut self, request: &str, name: &str, text: &str) -> Value {
+        self.set(name, &text.replace('^', ""));
+        self.at(request, name, end_of(text.split_once('^').unwrap().0))
+    }
+
+    pub(super) fn offers(&mut self, name: &str, text: &str) -> Vec<String> {
+        let items = self.at_mark("completion", name, text);
+        items
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|item| item["label"].as_str().unwrap().to_owned())
+            .collect()
+    }
+
+    /// As `name:line:character`.
+    pub(super) fn places(&self, locations: &Value) -> Vec<String> {
+        let place = |location: &Value| {
+            let name = location["uri"].as_str().unwrap().replace(&self.uri(""), "");
+            let start = &location["range"]["start"];
+            format!("{name}:{}:{}", start["line"], start["character"])
+        };
+        locations.as_array().unwrap().iter().map(place).collect()
+    }
+
+    /// Waits until the file has so many.
+    pub(super) fn diagnostics(&mut self, name: &str, count: usize) -> Vec<Value> {
+        loop {
+            match self.diagnostics.get(&self.uri(name)) {
+                Some(found) if found.len() == count => return found.clone(),
+                _ => _ = self.receive(),
+            }
+        }
+    }
+
+    pub(super) fn quit(mut self) {
+        self.ask("shutdown", Value::Null);
+        self.notify("exit", Value::Null);
+        assert!(self.server.wait().unwrap().success());
+    }
+}
+
+impl Drop for Editor<'_> {
+    fn drop(&mut self) {
+        let _ = self.server.kill();
+        let _ = self.server.wait();
+    }
+}
+
+/// The line and the character after `text`.
+pub(super) fn end_of(text: &str) -> [usize; 2] {
+    [text.matches('\n').count(), text.rsplit('\n').next().unwrap().encode_utf16().count()]
+}

@@ -1,0 +1,337 @@
+//! `cargo mist lsp`
+
+mod client;
+
+use crate::support::{BINARY, Run, Sandbox};
+use client::{Editor, end_of};
+use serde_json::{Value, json};
+
+const MANIFEST: &str = "[groups.m]\ntemplates = 't'\ndata = [{ path = 'my rows.csv', as = 'rows' }]\noutput = 'm.rs'\n\
+                        [groups.j]\ntemplates = 'j/j.rs.jinja'\ndata = [{ path = 'my rows.csv', as = 'rows' }, 'chip.toml']\n\
+                        let.'rows.twice' = 'code ~ code'\n";
+const ROW: &str = "const <$rows.name$>: u8 = <$rows.code$>;\n";
+
+fn project() -> Sandbox {
+    Sandbox::with(&[
+        ("mist.toml", MANIFEST),
+        ("t/t.tpl", "<$row : join()$>"),
+        ("t/row.tpl", ROW),
+        ("j/j.rs.jinja", "{% for r in register %}\n{{ r.name }}\n{{ r.reset }}\n{% endfor %}\n"),
+        ("j/lib.jinja", "\n{% macro show(x) %}{{ x }}{% endmacro %}"),
+        ("my rows.csv", "name,code\nALPHA,1\nBETA,2\n"),
+        (
+            "chip.toml",
+            "pins = { a = { bank = 1 } }\n[[register]]\nname = 'CR'\nreset = 0\nfield = [{ bit = 1 }]\n",
+        ),
+    ])
+}
+
+/// The text after the first quick fix for the file's one diagnostic, which is on one line.
+fn fixed(editor: &mut Editor, name: &str, text: &str) -> String {
+    editor.set(name, text);
+    let diagnostic = editor.diagnostics(name, 1).remove(0);
+    let params = json!({"textDocument": {"uri": editor.uri(name)}, "range": diagnostic["range"], "context": {"diagnostics": []}});
+    let edit =
+        &editor.ask("textDocument/codeAction", params)[0]["edit"]["changes"][editor.uri(name)][0];
+    let number = |end: &str, key: &str| edit["range"][end][key].as_u64().unwrap() as usize;
+    let mut lines: Vec<Vec<u16>> =
+        text.split('\n').map(|line| line.encode_utf16().collect()).collect();
+    let replaced = number("start", "character")..number("end", "character");
+    lines[number("start", "line")]
+        .splice(replaced, edit["newText"].as_str().unwrap().encode_utf16());
+    let cured = String::from_utf16(&lines.join(&u16::from(b'\n'))).unwrap();
+    editor.set(name, &cured);
+    editor.diagnostics(name, 0);
+    cured
+}
+
+#[test]
+fn a_typo_of_any_kind_has_a_fix_that_clears_it() {
+    let sandbox = project();
+    let files = sandbox.names("");
+    let mut editor = Editor::start(&sandbox);
+    for (name, text, typo, right) in [
+        ("t/row.tpl", "😀 é <$rows.nmae$>", "nmae", "name"),
+        ("t/row.tpl", "\r\n<$rwos.name : upper$>", "rwos", "rows"),
+        ("t/row.tpl", "<$rows.name : pascl$>", "pascl", "pascal"),
+        ("j/j.rs.jinja", "{{ rows[0].nmae }}", "nmae", "name"),
+        ("j/j.rs.jinja", "{{ rows | lenght }}", "lenght", "length"),
+        ("mist.toml", &MANIFEST.replace("output", "ouptut"), "ouptut", "output"),
+    ] {
+        assert_eq!(fixed(&mut editor, name, text), text.replace(typo, right));
+    }
+    editor.quit();
+    assert_eq!(sandbox.names(""), files);
+}
+
+#[test]
+fn a_diagnostic_has_its_chain_and_the_clients_units() {
+    let sandbox = project();
+    let mut editor = Editor::with(
+        &sandbox,
+        json!({"capabilities": {"general": {"positionEncodings": ["utf-8"]}}}),
+    );
+    editor.set("t/row.tpl", "😀<$typo$>");
+    let diagnostic = editor.diagnostics("t/row.tpl", 1).remove(0);
+    assert_eq!(diagnostic["range"]["start"]["character"], 4);
+    assert_eq!(
+        editor.places(&json!([diagnostic["relatedInformation"][0]["location"]])),
+        ["t/t.tpl:0:0"]
+    );
+}
+
+#[test]
+fn files_may_change_and_vanish_on_the_disk() {
+    let sandbox = project();
+    sandbox.write("t/row.tpl", "<$rows.size$>");
+    let mut editor = Editor::start(&sandbox);
+    editor.diagnostics("t/row.tpl", 1);
+    sandbox.write("my rows.csv", "name,code,size\nA,1,2\n");
+    editor.diagnostics("t/row.tpl", 0);
+    std::fs::rename(sandbox.path("chip.toml"), sandbox.path("other.toml")).unwrap();
+    editor.diagnostics("mist.toml", 1);
+    std::fs::remove_file(sandbox.path("mist.toml")).unwrap();
+    editor.diagnostics("mist.toml", 0);
+    sandbox.write("mist.toml", "[");
+    editor.diagnostics("mist.toml", 1);
+}
+
+#[test]
+fn completion_follows_the_data() {
+    let sandbox = project();
+    let mut editor = Editor::start(&sandbox);
+    let columns = "name code twice";
+    for (text, expected) in [
+        ("{% for e in rows | sort(attribute='code') | reverse if e.^", columns),
+        ("{% for g in rows | groupby('code') %}{% for e in g.list %}{{ e.na^ }}", columns),
+        ("{% for k, l in rows | groupby('code') %}{{ (l | first).^", columns),
+        ("{% set t = rows | index_by('name') %}{{ f(t[key].^) }}", columns),
+        ("{{ rows | selectattr('code') | map(attribute='^", columns),
+        (
+            "{% macro m(a, b) %}{{ b.^\n{% endmacro %}{% for r in rows %}{{ m(1, r) }}{% endfor %}",
+            columns,
+        ),
+        ("{% for r in register %}{% for r in r.field %}{{- r.^", "bit"),
+        ("{% for r in register %}{% for r in r.field %}{% endfor %}{{ r.^", "name reset field"),
+        ("{% for name, pin in pins.items() %}{{ pin.^", "bank"),
+        ("{% import 'lib.jinja' as lib %}{{ lib.^", "show"),
+        ("{# {{ rows[0].^ #} {{ x }}", ""),
+        ("{{ x }} rows[0].^", ""),
+    ] {
+        assert_eq!(editor.offers("j/j.rs.jinja", text).join(" "), expected, "{text}");
+    }
+    for (text, expected) in [
+        ("<$rows.^", "name code"),
+        ("<$row : each(rows.^", "name code"),
+        ("<$if not ^", "rows row t"),
+        ("<$a$> ^", ""),
+    ] {
+        assert_eq!(editor.offers("t/row.tpl", text).join(" "), expected, "{text}");
+    }
+    assert_eq!(editor.at_mark("completion", "t/row.tpl", "<$rows.^")[0]["detail"], "ALPHA");
+    assert!(editor.offers("j/j.rs.jinja", "{{ x | ^").contains(&"rust_doc".to_owned()));
+}
+
+#[test]
+fn the_manifest_offers_what_is_valid_there() {
+    let sandbox = project();
+    let mut editor = Editor::start(&sandbox);
+    for (more, offered, not_offered) in [
+        ("tr^", "trim-blocks", "trim-final-newline"),
+        ("[limits]\n^", "steps", "each"),
+        ("[groups.n]\ndata = [\n  'a', { path = 'b', ^", "delimiter", "templates"),
+        ("[groups.n]\nlanguage = \"^", "jinja", "each"),
+        ("let.x = 'rows[0].^'", "code", "each"),
+        ("output = '{{ pi^ }}'", "pins", "each"),
+    ] {
+        let offers = editor.offers("mist.toml", &format!("{MANIFEST}{more}"));
+        assert!(
+            offers.iter().any(|offer| offer == offered)
+                && !offers.iter().any(|offer| offer == not_offered),
+            "{more}: {offers:?}"
+        );
+    }
+    assert!(editor.at_mark("hover", "mist.toml", "out^-dir = 'x'").to_string().contains("writes"));
+}
+
+#[test]
+fn a_name_shows_its_values_and_leads_to_where_it_is_defined() {
+    let sandbox = project();
+    let mut editor = Editor::start(&sandbox);
+    let hover = editor.at_mark("hover", "j/j.rs.jinja", "{% for r in rows %}{{ r.na^me }}");
+    assert_eq!(hover["contents"]["value"], "    ALPHA\n    BETA\n\nFrom `my rows.csv`, line 2");
+    for (name, text, expected) in [
+        ("t/t.tpl", "<$r^ow : join()$>", "t/row.tpl:0:0"),
+        ("t/row.tpl", "<$rows.co^de$>", "my%20rows.csv:1:6"),
+        ("j/j.rs.jinja", "{{ register[0].re^set }}", "chip.toml:3:8"),
+        ("j/j.rs.jinja", "{% from 'lib.jinja' import show as s %}{{ ^s(1) }}", "j/lib.jinja:1:9"),
+        ("j/j.rs.jinja", "{% include 'li^b.jinja' %}", "j/lib.jinja:0:0"),
+    ] {
+        let found = editor.at_mark("definition", name, text);
+        assert_eq!(editor.places(&found), [expected], "{text}");
+    }
+}
+
+#[test]
+fn generated_text_and_its_sources_lead_to_each_other() {
+    let sandbox = project();
+    let region = "[groups.r]\ninline.r = '<$register.name$>'\ndata = 'chip.toml'\ninto = 'host'\n";
+    sandbox.write("mist.toml", MANIFEST.replace("'m.rs'", "'m.rs'\nrustfmt = true") + region);
+    sandbox.write("t/row.tpl", "const  <$rows.name$>:u8=<$rows.code$>;");
+    sandbox.write("host", "\n mist:begin r\n mist:end r\n");
+    sandbox.mist(&["generate"]).exits(0);
+    let mut editor = Editor::start(&sandbox);
+    for (request, name, place, expected) in [
+        ("definition", "generated/m.rs", [1, 17], &["t/row.tpl:0:24", "my%20rows.csv:2:5"][..]),
+        ("definition", "host", [2, 1], &["mist.toml:10:12", "chip.toml:2:7"]),
+        ("definition", "host", [3, 1], &[]),
+        ("references", "my rows.csv", [2, 0], &["generated/m.rs:1:6"]),
+        ("references", "t/row.tpl", [0, 0], &["generated/m.rs:0:0", "generated/m.rs:1:0"]),
+        (
+            "references",
+            "chip.toml",
+            [1, 0],
+            &["generated/j.rs:0:0", "generated/j.rs:1:0", "host:2:1"],
+        ),
+    ] {
+        let found = editor.at(request, name, place);
+        assert_eq!(editor.places(&found), expected, "{request} in {name}");
+    }
+}
+
+#[test]
+fn code_in_out_dir_is_followed_too() {
+    let manifest = "[groups.g]\ninline.g = '<$n$>'\ndata = 'n.toml'\noutput = 'out.txt'";
+    let sandbox = Sandbox::package("edited", &[], &[("mist.toml", manifest), ("n.toml", "n = 1")]);
+    let target = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("crates");
+    sandbox.write(".cargo/config.toml", format!("build.target-dir = {target:?}"));
+    sandbox.cargo(&["check"]).exits(0);
+    let mut editor = Editor::start(&sandbox);
+    let uri = editor.at("references", "n.toml", [0, 0])[0]["uri"].take();
+    assert!(uri.as_str().unwrap().ends_with("/out/out.txt"), "{uri}");
+    let found = editor.ask(
+        "textDocument/definition",
+        json!({"textDocument": {"uri": uri}, "position": {"line": 0, "character": 0}}),
+    );
+    assert_eq!(editor.places(&found), ["mist.toml:1:12", "n.toml:0:4"]);
+}
+
+#[test]
+fn no_program_of_the_folders_runs_unless_python_is_allowed() {
+    let sandbox = project();
+    let more = "rustfmt = true\n[groups.v]\ntemplates = 'v.vtl'\noutput = 'v'\n";
+    sandbox.write("mist.toml", format!("{MANIFEST}{more}"));
+    sandbox.write("Cargo.toml", "[package]\nname = 'p'");
+    sandbox.write(".cargo/config.toml", "env.RUSTFMT = 'no-such-program'");
+    sandbox.write("v.vtl", format!("%{{open({:?}, 'w').close()}}", sandbox.path("ran")));
+    sandbox.write("t/row.tpl", "<$typo$>");
+    for runs_python in [false, true] {
+        let mut editor =
+            Editor::with(&sandbox, json!({"initializationOptions": {"runPython": runs_python}}));
+        editor.diagnostics("t/row.tpl", 1);
+        editor.set("mist.toml", &format!("{MANIFEST}{more}typo = 1"));
+        editor.diagnostics("mist.toml", 1);
+        editor.quit();
+        assert_eq!(sandbox.path("ran").exists(), runs_python);
+    }
+}
+
+#[test]
+fn neither_a_malformed_message_nor_a_runaway_stops_it() {
+    let sandbox = project();
+    let mut editor = Editor::start(&sandbox);
+    for garbage in [
+        &b"Content-Length: 3\r\n\r\n{\xff["[..],
+        b"Content-Length: x\r\n\r\n{}",
+        b"Content-Length: 2\r\n\r\n[]rest",
+        b"\0\n\n",
+    ] {
+        editor.send_bytes(garbage);
+        assert_eq!(
+            editor.response("textDocument/hover", json!({"position": 1}))["error"]["code"],
+            -32602
+        );
+    }
+    editor.notify("textDocument/didChange", json!([1]));
+    assert_eq!(editor.response("other", Value::Null)["error"]["code"], -32601);
+    editor.set(
+        "j/j.rs.jinja",
+        "{% for a in range(99999) %}{% for b in range(99999) %}x{% endfor %}{% endfor %}",
+    );
+    assert!(editor.at("hover", "t/row.tpl", [0, 14]).to_string().contains("ALPHA"));
+    editor.set("j/j.rs.jinja", "{{ typo }}");
+    assert!(editor.diagnostics("j/j.rs.jinja", 1)[0].to_string().contains("typo"));
+    editor.quit();
+}
+
+#[test]
+fn a_template_can_be_typed_a_character_at_a_time() {
+    let jinja = "{# é😀 #}{% from 'lib.jinja' import show %}\n{%- for k, l in rows | groupby(\"code\") -%}\n\
+                 {{ show(l[0].name) | upper }}{% macro m(a=(1, [2])) %}{{ m(a.b) }}{% endmacro %}{% endfor %}";
+    let mist = "é😀<$if concat(rows.name)$><$rows.code : each(rows) : join(, )$><$else$><$\"a\"$><$endif$>";
+    let sandbox = project();
+    let mut editor = Editor::start(&sandbox);
+    let mut random = fastrand::Rng::with_seed(17);
+    for (name, whole) in [("j/j.rs.jinja", jinja), ("t/row.tpl", mist), ("mist.toml", MANIFEST)] {
+        editor.set(name, "");
+        let mut offered = 0;
+        for (offset, character) in whole.char_indices() {
+            let [line, column] = end_of(&whole[..offset]);
+            let position = json!({"line": line, "character": column});
+            let change = json!({"range": {"start": position, "end": position}, "text": character});
+            editor.notify("textDocument/didChange", json!({"textDocument": {"uri": editor.uri(name), "version": offset}, "contentChanges": [change]}));
+            for place in [
+                end_of(&whole[..offset + character.len_utf8()]),
+                [random.usize(..=line + 1), random.usize(..=column + 2)],
+            ] {
+                offered += editor.at("completion", name, place).as_array().unwrap().len();
+                editor.at("hover", name, place);
+            }
+        }
+        assert!(offered > whole.len(), "{name}");
+    }
+    assert!(editor.at("hover", "j/j.rs.jinja", [2, 14]).to_string().contains("ALPHA"));
+    editor.quit();
+}
+
+/// Fixes a typo, and prints what a user would see.
+#[test]
+#[ignore = "it needs Neovim; .ci/run installs that"]
+fn neovim_is_served() {
+    let steps = [
+        "vim.lsp.buf_attach_client(0, vim.lsp.start_client{cmd = {os.getenv('SERVER'), 'lsp'}, root_dir = vim.fn.getcwd()})",
+        "vim.wait(60000, function() return #vim.diagnostic.get(0) > 0 end)",
+        "io.write(vim.diagnostic.get(0)[1].message, '\\n')",
+        "ask = function(method, params) return select(2, next(vim.lsp.buf_request_sync(0, 'textDocument/' .. method, params, 60000))).result end",
+        "params = vim.lsp.util.make_range_params(0, 'utf-16')",
+        "vim.lsp.util.apply_workspace_edit(ask('codeAction', params)[1].edit, 'utf-16')",
+        "vim.wait(60000, function() return #vim.diagnostic.get(0) == 0 end)",
+        "io.write(vim.fn.getline(1), ' ', #vim.diagnostic.get(0), '\\n')",
+        "vim.fn.search('name')",
+        "io.write(ask('hover', vim.lsp.util.make_position_params(0, 'utf-16')).contents.value)",
+    ];
+    let sandbox = project();
+    sandbox.write("t/row.tpl", "😀 <$rows.nmae$>\n");
+    sandbox.write("steps.lua", steps.join("\n"));
+    let mut neovim = sandbox.command("nvim");
+    neovim.args([
+        "--headless",
+        "--clean",
+        "-n",
+        "t/row.tpl",
+        "-c",
+        "luafile steps.lua",
+        "-c",
+        "qa!",
+    ]);
+    let run = Run::of(
+        neovim
+            .env("SERVER", BINARY)
+            .env("XDG_CACHE_HOME", sandbox.path("cache"))
+            .env("XDG_STATE_HOME", sandbox.path("state")),
+    );
+    assert!(
+        run.stdout.contains("did you mean `rows.name`?\n😀 <$rows.name$> 0\n    ALPHA\n"),
+        "{run:?}"
+    );
+}

@@ -1,0 +1,203 @@
+//! What a group's templates can name, found without evaluating them.
+
+use super::{CommonData, Settings, language_of};
+use crate::diagnostic::{Files, Location};
+use crate::language::{self, Context, Let, Missing, Vocabulary};
+use crate::manifest::{GroupSettings, Manifest, Package};
+use crate::source::{Sources, is_same_file, real_path};
+use crate::value::{self, Turn, Value};
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+/// So many outputs of an `each` stand for all.
+const SAMPLED_TURNS: usize = 20;
+
+/// The names of one group, for an editor.
+#[derive(Debug)]
+pub struct Outline {
+    language: &'static str,
+    markers: Vec<String>,
+    templates: Vec<(String, Location)>,
+    folders: Vec<PathBuf>,
+    filters: Vec<String>,
+    data: Vec<Data>,
+}
+
+impl Outline {
+    /// As the manifest spells it.
+    pub fn language(&self) -> &str {
+        self.language
+    }
+
+    /// As the key `markers` lists them. Only MiST and Jinja have any here, or templates or filters.
+    pub fn markers(&self) -> &[String] {
+        &self.markers
+    }
+
+    /// The templates that have a name, each with its start.
+    pub fn templates(&self) -> impl Iterator<Item = (&str, &Location)> {
+        self.templates.iter().map(|(name, start)| (name.as_str(), start))
+    }
+
+    /// The folders in which a template can name a file by its path.
+    pub fn folders(&self) -> &[PathBuf] {
+        &self.folders
+    }
+
+    /// The names of the filters.
+    pub fn filters(&self) -> &[String] {
+        &self.filters
+    }
+
+    /// The data, as far as it can be read; with `each`, that of the first few outputs.
+    pub fn data(&self) -> &[Data] {
+        &self.data
+    }
+}
+
+/// A value of a group's data. A clone is cheap.
+#[derive(Clone)]
+pub struct Data {
+    value: Value,
+    files: Arc<Files>,
+}
+
+impl Data {
+    fn part(&self, value: &Value) -> Data {
+        Data { value: value.clone(), files: self.files.clone() }
+    }
+
+    /// The text of a scalar, which is empty for null.
+    pub fn text(&self) -> Option<&str> {
+        self.value.scalar()
+    }
+
+    /// The items, if it is a list.
+    pub fn items(&self) -> Option<impl ExactSizeIterator<Item = Data>> {
+        Some(self.value.as_list()?.iter().map(|item| self.part(item)))
+    }
+
+    /// A table's keys and values. Anything else has none.
+    pub fn entries(&self) -> impl Iterator<Item = (Data, Data)> {
+        self.value.entries().map(|entry| (self.part(&entry.key_value()), self.part(entry.value)))
+    }
+
+    /// A table's value for `key`.
+    pub fn get(&self, key: &str) -> Option<Data> {
+        self.value.get(key).map(|value| self.part(value))
+    }
+
+    /// Where it is written, if a file holds it.
+    pub fn location(&self) -> Option<Location> {
+        self.files.locate(self.value.span)
+    }
+}
+
+impl fmt::Debug for Data {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.value.describe())
+    }
+}
+
+/// How a file belongs to a group.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Bond {
+    None,
+    /// It lies where an include would find it.
+    Nearby,
+    Named,
+}
+
+pub(super) fn all(
+    file: &Path,
+    manifest: &Manifest,
+    package: Option<&Package>,
+    settings: &Settings,
+    sources: &Sources,
+) -> Vec<Outline> {
+    let is_manifest = is_same_file(file, &settings.manifest);
+    let file = real_path(file);
+    let mut found = Vec::new();
+    for group in manifest.groups.iter().filter_map(|group| group.settings.as_ref().ok()) {
+        let mut context =
+            Context { sources: sources.fresh(), filters: &settings.filters, trace: false };
+        context.sources.files = sources.files.clone();
+        let Ok(language) = language_of(group, &mut context) else { continue };
+        let vocabulary = language.vocabulary(&group.templates, &mut context).unwrap_or_default();
+        let bond = if is_manifest { Bond::Named } else { bond(&file, group, &vocabulary, sources) };
+        found.push((bond, group, language.name, vocabulary, context));
+    }
+    let closest = found.iter().map(|(bond, ..)| *bond).max().filter(|bond| *bond != Bond::None);
+    let common = CommonData::new(
+        package.map(|package| &package.data),
+        manifest.values.as_ref(),
+        settings.given.clone(),
+    );
+    let cache = settings.cache.clone().unwrap_or_default();
+    let mut outlines = Vec::new();
+    for (_, group, language, vocabulary, mut context) in
+        found.into_iter().filter(|(bond, ..)| Some(*bond) == closest)
+    {
+        let mut data = common.gather(group, &cache, &mut context.sources);
+        let lets: Vec<&Let> = manifest.lets.iter().chain(&group.lets).collect();
+        // Those before a broken one are still of use.
+        let _ = language::compute(&lets, Missing::Empty, &mut data, &mut context);
+        outlines.push(Outline {
+            language,
+            templates: starts(group, &vocabulary, &mut context.sources),
+            folders: vocabulary
+                .folders
+                .iter()
+                .filter_map(|folder| sources.on_disk(folder))
+                .collect(),
+            markers: vocabulary.markers,
+            filters: vocabulary.filters,
+            data: for_each_output(group, data, Arc::new(context.sources.files)),
+        });
+    }
+    outlines
+}
+
+fn bond(file: &Path, group: &GroupSettings, vocabulary: &Vocabulary, sources: &Sources) -> Bond {
+    let real = |path: &Path| real_path(&sources.on_disk(path).unwrap_or_default());
+    let named = group.templates.paths.iter().map(|path| Path::new(&path.value));
+    let mut templates = named.chain(vocabulary.files.iter().map(|(_, path)| path.as_path()));
+    if templates.any(|path| file.starts_with(real(path))) {
+        Bond::Named
+    } else if vocabulary.folders.iter().any(|folder| file.starts_with(real(folder))) {
+        Bond::Nearby
+    } else {
+        Bond::None
+    }
+}
+
+fn starts(
+    group: &GroupSettings,
+    vocabulary: &Vocabulary,
+    sources: &mut Sources,
+) -> Vec<(String, Location)> {
+    let mut spans = Vec::new();
+    for inline in group.templates.inline.entries() {
+        spans.push((inline.key.to_string(), inline.key_span));
+    }
+    for (name, path) in &vocabulary.files {
+        spans.push((name.clone(), sources.files.add(sources.name_of(path), String::new()).at(0)));
+    }
+    spans.into_iter().filter_map(|(name, span)| Some((name, sources.files.locate(span)?))).collect()
+}
+
+fn for_each_output(group: &GroupSettings, data: Value, files: Arc<Files>) -> Vec<Data> {
+    let mut all = Vec::new();
+    if let Some(name) = &group.each {
+        for turn in Turn::all(&value::Path::new(&name.value), &data).iter().take(SAMPLED_TURNS) {
+            let mut value = data.clone();
+            turn.bind(&data, &mut value);
+            all.push(Data { value, files: files.clone() });
+        }
+    }
+    if all.is_empty() {
+        all.push(Data { value: data, files });
+    }
+    all
+}

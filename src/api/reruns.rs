@@ -2,6 +2,7 @@
 //!
 //! Cargo scans a named folder recursively, through links, and takes a missing path as changed.
 
+use crate::source::sort;
 use crate::source::{Inputs, real_path};
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
@@ -42,14 +43,14 @@ impl Watchlist {
                 .filter(|above| above.is_symlink());
             holders.extend(links.filter_map(Path::parent));
         }
-        holders.sort();
+        sort(&mut holders);
         holders.dedup();
         // Neither is worth a rerun for every edit in `src`.
         holders.retain(|folder| *folder != list.package.join("src") && !list.is_too_wide(folder));
         list.paths.extend(holders.into_iter().map(Path::to_owned));
         // What the script itself wrote is newer than its start, and so would always count.
         list.paths.retain(|path| !real_path(path).starts_with(&list.out_dir));
-        list.paths.sort();
+        sort(&mut list.paths);
         list.paths.dedup();
         list
     }
@@ -83,7 +84,7 @@ impl Watchlist {
             if self.out_dir.starts_with(&real) || self.real_package.starts_with(&real) {
                 return true;
             }
-            if !seen.insert(real.clone()) {
+            if !seen.insert(format!("{real:?}")) {
                 continue;
             }
             for entry in real.read_dir().into_iter().flatten().flatten() {

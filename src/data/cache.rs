@@ -4,15 +4,14 @@ use super::entry::Input;
 use super::format::{Format, Reader};
 use crate::diagnostic::{DiagnosticKind, Files, Problem, Result, Span};
 use crate::source::{Inputs, Sources};
-use crate::value::Value;
-use std::collections::HashMap;
+use crate::value::{Map, Value};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 /// A slot stays empty of a result if the file has an error, as that names the entry that reads it.
 type Slot = Arc<OnceLock<Option<Parsed>>>;
 
 #[derive(Default)]
-pub(crate) struct Cache(Mutex<HashMap<String, Shelf>>);
+pub(crate) struct Cache(Mutex<Map<Shelf>>);
 
 #[derive(Default)]
 struct Shelf {
@@ -37,7 +36,7 @@ struct Reading {
 }
 
 impl Cache {
-    fn shelves(&self) -> MutexGuard<'_, HashMap<String, Shelf>> {
+    fn shelves(&self) -> MutexGuard<'_, Map<Shelf>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -47,12 +46,12 @@ impl Cache {
         let is_current = |parsed: &Option<Parsed>| {
             parsed.as_ref().is_some_and(|parsed| !parsed.reading.inputs.changed())
         };
-        self.shelves().retain(|_, shelf| shelf.slot.get().is_none_or(is_current));
+        self.shelves().retain(|shelf| shelf.slot.get().is_none_or(is_current));
     }
 
     #[cfg(feature = "tool")]
     pub(crate) fn forget_unused(&self) {
-        self.shelves().retain(|_, shelf| std::mem::take(&mut shelf.is_used));
+        self.shelves().retain(|shelf| std::mem::take(&mut shelf.is_used));
     }
 
     pub(super) fn read(
@@ -77,7 +76,10 @@ impl Cache {
         }
         let slot = {
             let mut shelves = self.shelves();
-            let shelf = shelves.entry(key).or_default();
+            let position = shelves
+                .position(&key)
+                .unwrap_or_else(|| shelves.push(key.into(), Span::NONE, Shelf::default()));
+            let shelf = shelves.value_at(position);
             shelf.is_used = true;
             shelf.stand_in = stand_in;
             shelf.slot.clone()

@@ -44,14 +44,13 @@ impl Files {
         self.insert(name, text, Columns::Characters, Vec::new())
     }
 
-    /// Adds `text` without the lines in `gaps`. The other lines keep their numbers.
+    /// Adds `text` without the lines in `gaps`, which are sorted. The other lines keep their numbers.
     pub(crate) fn add_with_gaps(
         &mut self,
         name: String,
         mut text: String,
         mut gaps: Vec<Range<usize>>,
     ) -> Source {
-        gaps.sort_by_key(|gap| gap.start);
         gaps.dedup();
         let mut left_out = Vec::new();
         let mut removed = 0;

@@ -44,13 +44,20 @@ impl Evaluation {
         // A warning about a file comes once, however many groups read the file.
         let mut warned = HashSet::new();
         for group in &self.groups {
-            let is_of_data = |d: &&Diagnostic| d.kind() == DiagnosticKind::Data && !d.is_error();
-            let is_new =
-                |d: &&Diagnostic| !is_of_data(d) || !warned.contains(&(d.message(), d.location()));
-            all.extend(group.diagnostics.iter().filter(is_new).cloned());
-            warned.extend(
-                group.diagnostics.iter().filter(is_of_data).map(|d| (d.message(), d.location())),
-            );
+            let mut own = Vec::new();
+            for diagnostic in &group.diagnostics {
+                if diagnostic.kind() == DiagnosticKind::Data && !diagnostic.is_error() {
+                    let key = format!("{:?} {}", diagnostic.location(), diagnostic.message());
+                    if warned.contains(&key) {
+                        continue;
+                    }
+                    own.push(key);
+                }
+                all.push(diagnostic.clone());
+            }
+            for key in own {
+                warned.insert(key);
+            }
         }
         all
     }

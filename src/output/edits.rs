@@ -6,7 +6,7 @@ use super::{Mode, git, ledger, with_lf};
 use crate::diagnostic::{Diagnostic, DiagnosticKind, Location};
 use crate::evaluate::{Evaluation, Group, Output, Settings, evaluate};
 use crate::source::{Host, absolute, display_name, markers, real_path};
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 /// Further edits in a folder share one warning.
@@ -75,7 +75,7 @@ pub(crate) fn keep(drafts: &mut [Draft], evaluation: &Evaluation) {
         return;
     }
     let mut committed = git::committed(&real_path(&evaluation.manifest), &paths).into_iter();
-    let mut tracer = Tracer { settings: &evaluation.settings, groups: HashMap::new() };
+    let mut tracer = Tracer { settings: &evaluation.settings, groups: Vec::new() };
     for draft in drafts {
         let mut copies = None;
         let mut edited = HashSet::new();
@@ -137,31 +137,34 @@ fn is_from_git(text: &str, versions: &[String]) -> bool {
     if versions.iter().any(|version| version == text) && !text.contains('\u{fffd}') {
         return true;
     }
-    let known: HashSet<&str> = versions.iter().flat_map(|version| version.lines()).collect();
+    if versions.len() < 2 {
+        return false;
+    }
+    let mut known = HashSet::from([""]);
+    for version in versions {
+        known.extend(version.lines());
+    }
     let sides = ledger::sides(text).unwrap_or_else(|| [text.to_owned(), String::new()]);
-    versions.len() > 1
-        && sides
-            .iter()
-            .flat_map(|side| side.lines())
-            .all(|line| line.is_empty() || known.contains(line))
+    sides.concat().lines().all(|line| known.contains(line))
 }
 
 /// Evaluates groups again with tracing, each at most once.
 struct Tracer<'a> {
     settings: &'a Settings,
-    groups: HashMap<String, Evaluation>,
+    groups: Vec<Evaluation>,
 }
 
 impl Tracer<'_> {
     fn place_of_edit(&mut self, replaced: &Replaced, committed: &[String]) -> Option<Location> {
         let (group, output) = replaced.successor?;
-        let traced = self.groups.entry(group.name.clone()).or_insert_with(|| {
+        let known = self.groups.iter().position(|known| known.settings.groups[0] == group.name);
+        if known.is_none() {
             let groups = vec![group.name.clone()];
-            evaluate(
-                &Settings { groups, trace: true, progress: None, ..self.settings.clone() },
-                Vec::new(),
-            )
-        });
+            let settings =
+                Settings { groups, trace: true, progress: None, ..self.settings.clone() };
+            self.groups.push(evaluate(&settings, Vec::new()));
+        }
+        let traced = &self.groups[known.unwrap_or(self.groups.len() - 1)];
         let output =
             traced.groups.first()?.outputs.iter().find(|again| again.name == output.name)?;
         let offset = first_edit(&with_lf(replaced.text()), &output.text, committed.first());
@@ -179,8 +182,9 @@ impl Tracer<'_> {
 fn first_edit(old: &str, new: &str, committed: Option<&String>) -> usize {
     let old_lines: Vec<&str> = old.lines().collect();
     let new_lines: Vec<&str> = new.lines().collect();
-    let known: HashSet<&str> =
-        new.lines().chain(committed.iter().flat_map(|text| text.lines())).collect();
+    let mut known = HashSet::new();
+    known.extend(new.lines());
+    known.extend(committed.map_or("", String::as_str).lines());
     let same = old_lines.iter().zip(&new_lines).take_while(|(a, b)| a == b).count();
     let edit = old_lines.iter().position(|line| !known.contains(line)).unwrap_or(same);
     // Lines above it may have come or gone, so count from the nearest one that `new` has.

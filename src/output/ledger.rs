@@ -5,6 +5,7 @@ use crate::data::toml;
 use crate::diagnostic::{Diagnostic, DiagnosticKind, Limits, Problem, Result, Span};
 use crate::evaluate::name;
 use crate::language::filter::quote::json;
+use crate::source::sort;
 use crate::source::{Encoding, Sources};
 use crate::value::{Table, Value};
 use std::fmt::Write;
@@ -31,7 +32,7 @@ pub(crate) struct Ledger {
 
 impl Ledger {
     pub(crate) fn new(mut entries: Vec<Entry>) -> Ledger {
-        entries.sort();
+        sort(&mut entries);
         entries.dedup();
         Ledger { entries, is_conflicted: false }
     }

@@ -6,8 +6,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-/// How often a wait asks whether it is cancelled.
-const PAUSE: Duration = Duration::from_millis(20);
+const PAUSE: Duration = Duration::from_millis(10);
 
 /// The system releases it when the process ends in any way, and it leaves no file behind.
 pub(crate) struct Lock {
@@ -53,11 +52,11 @@ fn check(cancel: &Cancel) -> io::Result<()> {
     }
 }
 
-/// `File::lock` takes the place of this from Rust 1.89 on.
+/// `File::try_lock` takes the place of this from Rust 1.89 on.
 #[cfg(not(windows))]
 #[allow(dead_code, reason = "only older toolchains use it")]
 trait WithoutLocks {
-    fn lock(&self) -> io::Result<()> {
+    fn try_lock(&self) -> io::Result<()> {
         Err(io::ErrorKind::Unsupported.into())
     }
 }
@@ -65,25 +64,19 @@ trait WithoutLocks {
 #[cfg(not(windows))]
 impl WithoutLocks for File {}
 
+/// It asks again and again, as a wait for the lock itself could not be cancelled.
 #[cfg(not(windows))]
 #[allow(unstable_name_collisions, clippy::incompatible_msrv, reason = "see `WithoutLocks`")]
 fn wait_for(folder: &Path, cancel: &Cancel) -> io::Result<Option<File>> {
     let handle = File::open(folder)?;
-    let (sender, locked) = std::sync::mpsc::channel();
-    // The wait itself cannot be cancelled. If nobody is left to take the lock, it is dropped.
-    std::thread::Builder::new().spawn(move || {
-        let mut outcome = handle.lock();
-        while outcome.as_ref().is_err_and(|error| error.kind() == io::ErrorKind::Interrupted) {
-            outcome = handle.lock();
-        }
-        // Some network file systems have no locks; like Cargo, go on without one.
-        let _ = sender.send(outcome.ok().map(|()| handle));
-    })?;
     loop {
-        match locked.recv_timeout(PAUSE) {
-            Ok(handle) => return Ok(handle),
-            Err(_) => check(cancel)?,
+        match handle.try_lock().map_err(|error| io::Error::from(error).kind()) {
+            Ok(()) => return Ok(Some(handle)),
+            Err(io::ErrorKind::WouldBlock | io::ErrorKind::Interrupted) => check(cancel)?,
+            // Some network file systems have no locks; like Cargo, go on without one.
+            Err(_) => return Ok(None),
         }
+        std::thread::sleep(PAUSE);
     }
 }
 

@@ -4,9 +4,11 @@
 use super::changes::Write;
 use super::ledger::Ledger;
 use super::with_lf;
+use crate::diagnostic::Span;
 use crate::evaluate::PackagePlace;
+use crate::value::Map;
 use std::cell::OnceCell;
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::fmt::Write as _;
 use std::hash::{DefaultHasher, Hasher};
 use std::path::{Path, PathBuf};
@@ -21,7 +23,7 @@ pub(crate) struct Memory {
     folder: PathBuf,
     /// By a file's name, or by that and a group's for a region. A run that changes nothing does
     /// not read it.
-    known: OnceCell<HashMap<String, Hashes>>,
+    known: OnceCell<Map<Hashes>>,
     has_changed: bool,
     has_copies: bool,
 }
@@ -43,16 +45,20 @@ impl Memory {
         }
     }
 
-    fn known(&self) -> &HashMap<String, Hashes> {
+    fn known(&self) -> &Map<Hashes> {
         self.known.get_or_init(|| {
             let text = std::fs::read_to_string(self.folder.join(FILE)).unwrap_or_default();
-            let entry = |line: &str| {
-                let mut parts = line.splitn(3, ' ');
-                let mut hash = || u64::from_str_radix(parts.next()?, 16).ok();
-                let hashes = [hash()?, hash()?];
-                Some((parts.next()?.to_owned(), hashes))
-            };
-            text.lines().filter_map(entry).collect()
+            let mut known = Map::default();
+            for line in text.lines() {
+                let Some((latest, rest)) = line.split_once(' ') else { continue };
+                let Some((earlier, key)) = rest.split_once(' ') else { continue };
+                if let (Ok(latest), Ok(earlier)) =
+                    (u64::from_str_radix(latest, 16), u64::from_str_radix(earlier, 16))
+                {
+                    known.set(key, Span::NONE, [latest, earlier]);
+                }
+            }
+            known
         })
     }
 
@@ -66,7 +72,7 @@ impl Memory {
         let known = self.known().get(key);
         let old = old.map(hash).filter(|old| known.is_some_and(|hashes| hashes.contains(old)));
         if let Some(known) = self.known.get_mut() {
-            known.insert(key.to_owned(), [new, old.unwrap_or(new)]);
+            known.set(key, Span::NONE, [new, old.unwrap_or(new)]);
         }
         self.has_changed = true;
     }
@@ -74,19 +80,26 @@ impl Memory {
     /// Forgets the files that are not listed.
     pub(crate) fn keep_only(&mut self, ledger: &Ledger) {
         if let Some(known) = self.known.get_mut() {
-            let listed: HashSet<&str> =
-                ledger.entries().iter().map(|entry| entry.name.as_str()).collect();
-            known.retain(|key, _| key.contains('\t') || listed.contains(key.as_str()));
+            let mut listed = HashSet::new();
+            for entry in ledger.entries() {
+                listed.insert(entry.name.as_str());
+            }
+            for entry in std::mem::take(known).into_entries() {
+                if entry.key.contains('\t') || listed.contains(&*entry.key) {
+                    known.push(entry.key, Span::NONE, entry.value);
+                }
+            }
         }
     }
 
-    /// The name of a folder for this run's copies, which no earlier run has used.
+    /// The name of a folder for this run's copies, which holds no earlier one.
     pub(crate) fn folder_for_copies(&mut self) -> String {
         self.has_copies = true;
-        let entries = self.folder.join(FOLDER).read_dir().into_iter().flatten().flatten();
-        let numbers = entries
-            .filter_map(|entry| entry.file_name().to_str()?.strip_prefix("kept-")?.parse().ok());
-        format!("{FOLDER}/kept-{}", numbers.max().unwrap_or(0u64) + 1)
+        let mut number = 1;
+        while self.folder.join(format!("{FOLDER}/kept-{number}")).symlink_metadata().is_ok() {
+            number += 1;
+        }
+        format!("{FOLDER}/kept-{number}")
     }
 
     pub(crate) fn writes(&self, package: Option<&PackagePlace>) -> Vec<Write<'static>> {
@@ -110,11 +123,10 @@ impl Memory {
             }
         }
         if self.has_changed {
-            let mut entries: Vec<(&String, &Hashes)> = self.known().iter().collect();
-            entries.sort_unstable();
             let mut text = String::new();
-            for (key, [latest, earlier]) in entries {
-                let _ = writeln!(text, "{latest:x} {earlier:x} {key}");
+            for entry in self.known().entries() {
+                let [latest, earlier] = entry.value;
+                let _ = writeln!(text, "{latest:x} {earlier:x} {}", entry.key);
             }
             writes.push(Write::plain(FILE, text.into_bytes()));
         }

@@ -9,6 +9,7 @@ use super::{GeneratedFile, Mode, Report, Status, failure, regions};
 use crate::diagnostic::{Diagnostic, Error};
 use crate::evaluate::{Evaluation, Group};
 use crate::source::real_path;
+use crate::source::sort_by;
 use std::path::{Path, PathBuf};
 
 /// Errors about further outputs would only repeat the first ones.
@@ -117,7 +118,8 @@ pub(crate) fn make<'a>(
         plan.report.warnings.append(&mut draft.diagnostics);
         plan.changes.push(draft.changes);
     }
-    plan.report.files.sort_by_key(|file| file.status == Status::Removed);
+    let is_removed = |file: &GeneratedFile| file.status == Status::Removed;
+    sort_by(&mut plan.report.files, &|a, b| is_removed(a).cmp(&is_removed(b)));
     Ok(plan)
 }
 
@@ -174,6 +176,9 @@ impl<'a> Draft<'a> {
         changes.is_optional =
             changes.writes.is_empty() && changes.removals.is_empty() && site.regions.is_empty();
         if changes.is_optional && self.mode == Mode::Build && old.entries().is_empty() {
+            return;
+        }
+        if changes.is_optional && old == new {
             return;
         }
         let both = Ledger::new([old.entries(), new.entries()].concat());

@@ -6,12 +6,13 @@ use super::plan::{Draft, Site};
 use super::{Status, failure};
 use crate::diagnostic::{Diagnostic, DiagnosticKind, Files};
 use crate::evaluate::{Group, Region, region};
+use crate::source::sort_by;
 use crate::source::{Host, markers, normalise};
 
 pub(crate) fn plan<'a>(site: &Site<'a>, draft: &mut Draft<'a>) -> Result<(), Diagnostic> {
     let mut regions: Vec<(&Region, &Group)> =
         site.regions.iter().filter_map(|group| Some((group.region()?, *group))).collect();
-    regions.sort_by_key(|(region, _)| &region.name);
+    sort_by(&mut regions, &|a, b| a.0.name.cmp(&b.0.name));
     for same_file in regions.chunk_by(|a, b| a.0.name == b.0.name) {
         let Region { path, name: shown, .. } = same_file[0].0;
         let name = shown.rsplit('/').next().unwrap_or(shown);

@@ -4,10 +4,11 @@ use super::changes::Removal;
 use super::ledger::{Entry, Ledger};
 use super::plan::Site;
 use super::{Mode, Status, failure, with_lf};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Span};
 use crate::evaluate::name::parents;
 use crate::evaluate::{Evaluation, Group, Output, PackagePlace};
 use crate::source::{Inputs, is_same_file, real_path, relative_name, simplify};
+use crate::value::Map;
 use std::collections::{HashMap, HashSet};
 use std::io::{self, ErrorKind};
 use std::path::Path;
@@ -70,13 +71,14 @@ pub(crate) struct Survey<'s> {
     taken: &'s Taken<'s>,
     mode: Mode,
     manifest: String,
-    listed: HashMap<&'s str, &'s Entry>,
-    /// The group of each name.
-    generated: HashMap<&'s str, &'s str>,
+    /// The position of each name in the old list.
+    listed: HashMap<&'s str, usize>,
+    groups: &'s [&'s Group],
+    generated: HashSet<&'s str>,
     /// The entries whose files will be removed.
     stale: Vec<&'s Entry>,
     /// The same, by name in lower case.
-    removed: HashMap<String, &'s Entry>,
+    removed: Map<&'s Entry>,
 }
 
 impl<'s> Survey<'s> {
@@ -94,23 +96,31 @@ impl<'s> Survey<'s> {
             taken,
             mode,
             manifest: manifest_id(evaluation, &site.real),
-            listed: old.entries().iter().map(|entry| (entry.name.as_str(), entry)).collect(),
-            generated: HashMap::new(),
+            listed: HashMap::with_capacity(old.entries().len()),
+            groups: site.groups.as_deref().unwrap_or_default(),
+            generated: HashSet::with_capacity(old.entries().len()),
             stale: Vec::new(),
-            removed: HashMap::new(),
+            removed: Map::default(),
         };
-        for group in site.groups.iter().flatten() {
+        for (position, entry) in old.entries().iter().enumerate() {
+            survey.listed.insert(&entry.name, position);
+        }
+        for group in survey.groups {
             for output in &group.outputs {
-                survey.generated.insert(&output.name, &group.name);
+                survey.generated.insert(&output.name);
             }
         }
         for entry in old.entries() {
             if survey.is_stale(entry) {
                 survey.stale.push(entry);
-                survey.removed.insert(entry.name.to_lowercase(), entry);
+                survey.removed.set(&entry.name.to_lowercase(), Span::NONE, entry);
             }
         }
         survey
+    }
+
+    fn listed(&self, name: &str) -> Option<&'s Entry> {
+        Some(&self.old.entries()[*self.listed.get(name)?])
     }
 
     fn group_of(&self, entry: &Entry) -> Option<&'s Group> {
@@ -126,7 +136,8 @@ impl<'s> Survey<'s> {
 
     fn is_stale(&self, entry: &Entry) -> bool {
         let name = entry.name.as_str();
-        if !self.is_ours(entry) || self.generated.contains_key(name) || self.listed[name] != entry {
+        if !self.is_ours(entry) || self.generated.contains(name) || self.listed(name) != Some(entry)
+        {
             return false;
         }
         let path = self.folder.join(name);
@@ -146,7 +157,7 @@ impl<'s> Survey<'s> {
         for entry in &self.stale {
             let exists = self.folder.join(&entry.name).is_file();
             let typos = self.group_of(entry).map_or(&[][..], |group| &group.undefined_in_paths);
-            if exists && !typos.is_empty() && blamed.insert(&entry.group) {
+            if exists && !typos.is_empty() && blamed.insert(entry.group.as_str()) {
                 for typo in typos {
                     let cure = typo.help().map_or(String::new(), |help| format!("; {help}"));
                     let help = format!("this run would remove `{}`{cure}", entry.name);
@@ -160,15 +171,17 @@ impl<'s> Survey<'s> {
 
     pub(crate) fn new_ledger(&self) -> Ledger {
         let is_carried =
-            |entry: &&Entry| !self.is_ours(entry) && !self.generated.contains_key(&*entry.name);
+            |entry: &&Entry| !self.is_ours(entry) && !self.generated.contains(&*entry.name);
         let mut entries: Vec<Entry> =
             self.old.entries().iter().filter(is_carried).cloned().collect();
-        for (name, group) in &self.generated {
-            entries.push(Entry {
-                manifest: self.manifest.clone(),
-                group: group.to_string(),
-                name: name.to_string(),
-            });
+        for group in self.groups {
+            for output in &group.outputs {
+                entries.push(Entry {
+                    manifest: self.manifest.clone(),
+                    group: group.name.clone(),
+                    name: output.name.clone(),
+                });
+            }
         }
         Ledger::new(entries)
     }
@@ -191,7 +204,7 @@ impl<'s> Survey<'s> {
                 "goes through the link `{link}`, which could leave the output folder"
             )));
         }
-        let listed = self.listed.get(name);
+        let listed = self.listed(name);
         match listed.filter(|entry| !self.is_ours(entry)) {
             Some(Entry { manifest, group: other, .. }) if *manifest == self.manifest => {
                 return Err(refusal(&format!(

@@ -91,7 +91,7 @@ impl Inputs {
 }
 
 fn sorted(mut paths: Vec<PathBuf>) -> Vec<PathBuf> {
-    paths.sort();
+    super::sort(&mut paths);
     paths.dedup();
     paths
 }

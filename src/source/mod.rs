@@ -5,6 +5,7 @@ mod decode;
 mod host;
 mod inputs;
 pub(crate) mod markers;
+mod order;
 mod paths;
 mod search;
 
@@ -12,6 +13,7 @@ pub(crate) use decode::{Encoding, normalise};
 pub(crate) use host::Host;
 pub use inputs::Inputs;
 pub(crate) use inputs::Stamp;
+pub(crate) use order::{sort, sort_by};
 pub use paths::is_same_file;
 pub(crate) use paths::{absolute, display_name, real_path, relative_name, simplify, stem};
 pub(crate) use search::{Reach, Search, has_extension, is_glob};
@@ -257,7 +259,8 @@ impl Sources {
         let here = self.regions.iter().filter(|region| Some(&region.file) == real.as_ref());
         // The region's own group reports a fault in its markers.
         let gaps = here.filter_map(|region| Some(markers::find(&text, &region.name).ok()?.inside));
-        let gaps = gaps.collect();
+        let mut gaps: Vec<_> = gaps.collect();
+        sort_by(&mut gaps, &|a, b| a.start.cmp(&b.start));
         self.files.add_with_gaps(name, text, gaps)
     }
 
@@ -292,7 +295,7 @@ impl Sources {
         let base = simplify(&search.base);
         let mut found: Vec<PathBuf> = self.memory.iter().map(|(path, _)| simplify(path)).collect();
         found.retain(|path| path.strip_prefix(&base).is_ok_and(|inside| search.matches(inside)));
-        found.sort();
+        sort(&mut found);
         found.dedup();
         found
     }

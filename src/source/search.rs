@@ -118,7 +118,7 @@ impl Search {
         for entry in real.read_dir()? {
             names.push(PathBuf::from(entry?.file_name()));
         }
-        names.sort();
+        super::sort(&mut names);
         ancestors.push(real);
         for name in names {
             let next = self.advance(states, &name.to_string_lossy());

@@ -45,6 +45,15 @@ impl<V> Map<V> {
         (&entry.key, entry.key_span)
     }
 
+    #[cfg(feature = "tool")]
+    pub(crate) fn retain(&mut self, mut is_kept: impl FnMut(&mut V) -> bool) {
+        for mut entry in std::mem::take(self).entries {
+            if is_kept(&mut entry.value) {
+                self.push(entry.key, entry.key_span, entry.value);
+            }
+        }
+    }
+
     pub(crate) fn shrink(&mut self) {
         self.entries.shrink_to_fit();
     }

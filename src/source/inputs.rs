@@ -68,8 +68,12 @@ impl Inputs {
     /// Tells the paths without links that the next run would find by a search, if they were files.
     pub(crate) fn would_find(&self) -> impl Fn(&Path) -> bool {
         let mut searches = Vec::new();
+        // Many groups may have the same one.
+        let mut seen = std::collections::HashSet::new();
         for (search, _) in &self.searches {
-            searches.push((search, super::real_path(&search.base)));
+            if seen.insert(format!("{search:?}")) {
+                searches.push((search, super::real_path(&search.base)));
+            }
         }
         move |path| searches.iter().any(|(search, base)| search.would_find(base, path))
     }

@@ -128,6 +128,12 @@ fn a_walk_with_rest_takes_steps_in_proportion_to_the_list() {
     let renderer =
         Renderer::new().file("main.stg", group).value("l", &(0..900).collect::<Vec<_>>());
     assert_eq!(text(&renderer.limit("steps", 10_000)), "899");
+    let repeated = "group g;\nagain(l) ::= \"<l:{x|<if(!rest(l))>no<endif>}>.\"";
+    let renderer = Renderer::new()
+        .file("again.stg", repeated)
+        .value("l", &vec![1; 900])
+        .limit("steps", 10_000);
+    assert_eq!(renderer.render("again").unwrap().text(), ".");
 }
 
 #[test]

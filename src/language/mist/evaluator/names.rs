@@ -6,6 +6,9 @@ use crate::language::mist::COMPUTE_WITH_LET;
 use crate::language::mist::settings::Undefined;
 use crate::language::mist::syntax::{Condition, NameId, Placeholder};
 
+/// Each search for the nearest name looks at all names.
+const MOST_SUGGESTIONS: usize = 100;
+
 impl Evaluator<'_> {
     pub(super) fn exists(&self, id: NameId) -> bool {
         self.group.name(id).template.is_some() || self.is_in_data(id)
@@ -57,7 +60,9 @@ impl Evaluator<'_> {
         let problem =
             Problem::new(format!("`{}` is neither a template nor a parameter", path.name), at)
                 .or_kind(DiagnosticKind::Undefined);
-        let problem = match path.nearest(self.known, &self.group.template_names()) {
+        let is_early = self.problems.len() < MOST_SUGGESTIONS;
+        let near = is_early.then(|| path.nearest(self.known, &self.group.template_names()));
+        let problem = match near.flatten() {
             Some(near) => problem.help(format!("did you mean `{near}`?")),
             None => problem
                 .help("if it may be missing, test it with `if`, or set `undefined = \"allow\"`"),

@@ -79,6 +79,7 @@ impl<'a> Evaluator<'a, '_> {
             Function::Strip => 0..count,
             Function::Trunc => 0..count.saturating_sub(1),
         };
+        let list = self.densely(list, at)?;
         if let List::Dense(items, outer) = list {
             let part = outer.start + part.start..outer.start + part.end;
             return Ok(Some(Object::List(List::Dense(items, part))));
@@ -92,6 +93,19 @@ impl<'a> Evaluator<'a, '_> {
         let items: Vec<Object> = kept.into_iter().flatten().collect();
         let all = 0..items.len();
         Ok(Some(Object::List(List::Dense(Rc::new(items), all))))
+    }
+
+    /// A list of the data is copied once, however often a loop takes its `rest`.
+    fn densely(&mut self, list: List<'a>, at: Span) -> Result<List<'a>> {
+        let List::Data(values @ [_, ..]) = list else { return Ok(list) };
+        if let Some(known) = self.dense.get(&values.as_ptr()) {
+            return Ok(known.clone());
+        }
+        self.budget.steps(values.len() / 8, at)?;
+        let items: Option<Vec<Object>> = list.iter().collect();
+        let list = items.map_or(list, |items| List::Dense(Rc::new(items), 0..values.len()));
+        self.dense.insert(values.as_ptr(), list.clone());
+        Ok(list)
     }
 
     /// `[a, b]` has the elements of both.

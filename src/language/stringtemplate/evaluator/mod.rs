@@ -7,7 +7,7 @@ mod expression;
 mod output;
 
 use super::library::Library;
-use super::object::{Frame, Instance, Scope, Text};
+use super::object::{Frame, Instance, List, Scope, Text};
 use super::syntax::{Setting, Template};
 use super::writer::Writer;
 use crate::diagnostic::{Budget, Problem, Result, Span};
@@ -39,6 +39,8 @@ pub(crate) struct Evaluator<'a, 'c> {
     root: Option<Scope<'a>>,
     /// The latest instance of each shared anonymous template, by its place.
     shared: HashMap<Span, Weak<Instance<'a>>>,
+    /// The data's lists without nulls that a function has taken apart, by their address.
+    dense: HashMap<*const Value, List<'a>>,
     is_tagged: bool,
 }
 
@@ -61,6 +63,7 @@ impl<'a, 'c> Evaluator<'a, 'c> {
             printed: 0,
             root: None,
             shared: HashMap::new(),
+            dense: HashMap::new(),
             is_tagged,
         }
     }

@@ -32,7 +32,10 @@ def values(folder: Path) -> bool:
     write_files(folder, files)
     output = folder / "out.txt"
 
-    commands = {"mist": [BINARY, "render", "--quiet"], "baseline": [baseline(), "render", "--quiet"]}
+    commands = {
+        "mist": [BINARY, "render", "--quiet"],
+        "baseline": [baseline(), "render", "--quiet"],
+    }
     if shutil.which("mist_engine"):
         commands["MiST Engine"] = ["mist_engine"]
     costs: dict[str, list[Cost]] = {name: [] for name in commands}

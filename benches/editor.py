@@ -15,11 +15,17 @@ ROW = "<$error.name$> = <$error.code$>, // <$error.message$>\n"
 
 class Editor:
     def __init__(self, folder: Path) -> None:
-        self.server = subprocess.Popen([BINARY, "lsp"], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        self.server = subprocess.Popen(
+            [BINARY, "lsp"], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+        )
         self.uri = (folder / "t/row.tpl").as_uri()
         self.edits = 0
-        self.send(id=1, method="initialize", params={"rootUri": folder.as_uri(), "capabilities": {}})
-        self.send(method="textDocument/didOpen", params={"textDocument": {"uri": self.uri, "text": ROW}})
+        self.send(
+            id=1, method="initialize", params={"rootUri": folder.as_uri(), "capabilities": {}}
+        )
+        self.send(
+            method="textDocument/didOpen", params={"textDocument": {"uri": self.uri, "text": ROW}}
+        )
 
     def send(self, **message: object) -> None:
         assert self.server.stdin
@@ -39,7 +45,10 @@ class Editor:
         document = {"uri": self.uri, "version": self.edits}
         changes = [{"text": f"{ROW}<${name}$>"}]
         start = time.perf_counter()
-        self.send(method="textDocument/didChange", params={"textDocument": document, "contentChanges": changes})
+        self.send(
+            method="textDocument/didChange",
+            params={"textDocument": document, "contentChanges": changes},
+        )
         while f"`{name}`" not in self.receive():
             pass
         return time.perf_counter() - start
@@ -51,7 +60,15 @@ class Editor:
 def session(folder: Path, records: int) -> tuple[float, float]:
     """The median seconds of an edit, and the memory after 1,000 against that after 10."""
     data = "".join(map(record, range(records)))
-    write_files(folder, {"mist.toml": MANIFEST, "t/t.tpl": "<$row : join()$>", "t/row.tpl": ROW, "errors.toml": data})
+    write_files(
+        folder,
+        {
+            "mist.toml": MANIFEST,
+            "t/t.tpl": "<$row : join()$>",
+            "t/row.tpl": ROW,
+            "errors.toml": data,
+        },
+    )
     editor = Editor(folder)
     with editor.server:
         delays = [editor.edit() for _ in range(10)]

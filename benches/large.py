@@ -25,11 +25,17 @@ def ratio(ours: list[Cost], theirs: list[Cost]) -> float:
 
 def cores(folder: Path) -> bool:
     files = {"t/t.tpl": "<$row : each(rows) : join()$>", "mist.toml": ""}
-    files["t/row.tpl"] = "const <$rows.name : shouty$>: (u32, &str) = (<$rows.code$>, <$rows.text : rust_str$>);\n"
+    files["t/row.tpl"] = (
+        "const <$rows.name : shouty$>: (u32, &str) = (<$rows.code$>, <$rows.text : rust_str$>);\n"
+    )
     for group in range(8):
-        rows = [{"name": f"item{n}", "code": n + group, "text": f"thing {n}"} for n in range(50_000)]
+        rows = [
+            {"name": f"item{n}", "code": n + group, "text": f"thing {n}"} for n in range(50_000)
+        ]
         files[f"{group}.json"] = json.dumps({"rows": rows})
-        files["mist.toml"] += f"[groups.g{group}]\ntemplates = 't'\ndata = '{group}.json'\noutput = '{group}.rs'\n"
+        files["mist.toml"] += (
+            f"[groups.g{group}]\ntemplates = 't'\ndata = '{group}.json'\noutput = '{group}.rs'\n"
+        )
     write_files(folder, files)
     one, two = [], []
     for _ in range(ROUNDS):
@@ -40,13 +46,21 @@ def cores(folder: Path) -> bool:
 
 def each(count: int, template: str, more: str = "") -> dict[str, str]:
     manifest = "[groups.g]\ntemplates = 't.tpl'\ndata = 'n.json'\neach = 'n'\noutput = '<$n$>.rs'\n"
-    return {"mist.toml": manifest + more, "t.tpl": template, "n.json": json.dumps(list(range(count)))}
+    return {
+        "mist.toml": manifest + more,
+        "t.tpl": template,
+        "n.json": json.dumps(list(range(count))),
+    }
 
 
 def outputs(folder: Path) -> bool:
     write_files(folder, each(10_000, "const N: u32 = <$n$>;\n"))
     programs = [BINARY, baseline()]
-    costs: dict[str, list[list[Cost]]] = {"new": [[], []], "unchanged": [[], []], "changed": [[], []]}
+    costs: dict[str, list[list[Cost]]] = {
+        "new": [[], []],
+        "unchanged": [[], []],
+        "changed": [[], []],
+    }
     for _ in range(ROUNDS):
         for number, program in enumerate(programs):
             command = [program, "generate", "--quiet"]
@@ -55,7 +69,10 @@ def outputs(folder: Path) -> bool:
             costs["unchanged"][number].append(run(command, folder))
             write_files(folder, {"t.tpl": "const M: u32 = <$n$>;\n"})
             costs["changed"][number].append(run(command, folder))
-    results = [meets(f"10,000 {state} files / baseline", ratio(*pair), 1.2) for state, pair in costs.items()]
+    results = [
+        meets(f"10,000 {state} files / baseline", ratio(*pair), 1.2)
+        for state, pair in costs.items()
+    ]
     return all(results)
 
 
@@ -86,7 +103,10 @@ def runaways(folder: Path) -> bool:
     results = []
     for name, (template, items) in cases.items():
         manifest = f"{SINGLE}templates = '{name}'\ndata = 'd.json'"
-        write_files(folder, {"mist.toml": manifest, name: template, "d.json": json.dumps({"x": "x", "l": items})})
+        write_files(
+            folder,
+            {"mist.toml": manifest, name: template, "d.json": json.dumps({"x": "x", "l": items})},
+        )
         start = time.perf_counter()
         done = subprocess.run(GENERATE, cwd=folder, capture_output=True, text=True, check=False)
         if "`output-bytes` limit" not in done.stderr:
@@ -97,7 +117,9 @@ def runaways(folder: Path) -> bool:
 
 def table(folder: Path) -> bool:
     names = [f"c{n}" for n in range(10)]
-    block = "".join(f"{n},{n % 12},{n % 28},{n % 24},N,{n % 40},{n % 97},1.{n % 7},0,ok\n" for n in range(9000))
+    block = "".join(
+        f"{n},{n % 12},{n % 28},{n % 24},N,{n % 40},{n % 97},1.{n % 7},0,ok\n" for n in range(9000)
+    )
     write_files(folder, {"t.csv": ",".join(names) + "\n" + block * (99_000_000 // len(block))})
     size = (folder / "t.csv").stat().st_size / 2**20
     results = []
@@ -106,5 +128,7 @@ def table(folder: Path) -> bool:
         write_files(folder, {"mist.toml": f"{SINGLE}inline.g = '{template}'\ndata = 't.csv'"})
         cost = run(GENERATE, folder)
         print(f"{cost.seconds:.1f} s, {cost.mebibytes / size:.1f} times the file")
-        results.append(meets(f"99 MB, {len(used)} of 10 columns used, peak MiB", cost.mebibytes, 1536))
+        results.append(
+            meets(f"99 MB, {len(used)} of 10 columns used, peak MiB", cost.mebibytes, 1536)
+        )
     return all(results)

@@ -68,7 +68,9 @@ def baseline() -> str:
     binary = folder / "target" / "release" / "cargo-mist"
     if not binary.exists():
         folder.mkdir(exist_ok=True)
-        archive = subprocess.run(["git", "archive", BASELINE], cwd=ROOT, capture_output=True, check=True)
+        archive = subprocess.run(
+            ["git", "archive", BASELINE], cwd=ROOT, capture_output=True, check=True
+        )
         subprocess.run(["tar", "-x"], cwd=folder, input=archive.stdout, check=True)
         build = ["cargo", "build", "--release", "--quiet", "--target-dir", "target"]
         subprocess.run([*build, "--package", "cargo-mist"], cwd=folder, check=True)

@@ -106,7 +106,9 @@ class Case:
 
 
 def generator(folder: Path, entry: str, template: str) -> Callable[[], Cost]:
-    manifest = f"[groups.g]\ninline.g = '{template}'\noutput = 'o'\ndata = {{ as = 'enum', {entry} }}"
+    manifest = (
+        f"[groups.g]\ninline.g = '{template}'\noutput = 'o'\ndata = {{ as = 'enum', {entry} }}"
+    )
     write_files(folder, {"mist.toml": manifest})
     return lambda: run([BINARY, "generate", "--quiet"], folder)
 

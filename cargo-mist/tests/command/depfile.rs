@@ -57,6 +57,7 @@ fn the_depfile_never_replaces_an_input_or_an_output() {
 }
 
 #[test]
+#[ignore = "it needs Ninja; .ci/run installs that"]
 fn ninja_settles_and_follows_odd_inputs_with_two_outputs() {
     let rule = "rule m\n  command = cargo mist generate --out-dir out --depfile out.d\n  depfile = out.d\n  \
                 deps = gcc\n  restat = 1\nbuild out/the$ list.txt out/two: m\n";

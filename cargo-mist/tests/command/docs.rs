@@ -44,6 +44,20 @@ fn pages() -> Vec<(String, String)> {
 #[cfg(unix)]
 #[test]
 fn examples_print_what_they_show() {
+    let transcripts = run_examples(|transcript| !transcript.contains("ninja"));
+    assert!(transcripts > 5, "only {transcripts} transcripts were found");
+}
+
+#[cfg(unix)]
+#[test]
+#[ignore = "it needs Ninja and CMake; .ci/run installs those"]
+fn examples_for_ninja_and_cmake_print_what_they_show() {
+    assert_eq!(run_examples(|transcript| transcript.contains("ninja")), 2);
+}
+
+/// Returns how many transcripts it ran.
+#[cfg(unix)]
+fn run_examples(is_wanted: fn(&str) -> bool) -> usize {
     let mut transcripts = 0;
     for (page, text) in pages() {
         let sandbox = Sandbox::with(&[]);
@@ -57,13 +71,13 @@ fn examples_print_what_they_show() {
                 .filter(|name| !name.contains('`'))
             {
                 sandbox.write(name, format!("{code}\n"));
-            } else if language == "console" {
+            } else if language == "console" && is_wanted(code) {
                 run_transcript(&sandbox, code, &page);
                 transcripts += 1;
             }
         }
     }
-    assert!(transcripts > 5, "only {transcripts} transcripts were found");
+    transcripts
 }
 
 #[test]

@@ -172,7 +172,7 @@ def inner_code(code: CodeType) -> list[CodeType]:
     return [constant for constant in code.co_consts if isinstance(constant, CodeType)]
 
 
-def narrowed(value: Any, route: list[str | int]) -> Any:
+def narrowed(value: Any, route: list[str | int]) -> Any:  # noqa: ANN401 - any JSON value
     """`value` with each list on the route replaced by its item."""
     if not route:
         return value
@@ -274,7 +274,7 @@ def shorten(path: str) -> str:
     return path[len(here) :].replace(os.sep, "/") if path.startswith(here) else path
 
 
-def decode(line: bytes) -> Any:
+def decode(line: bytes) -> Any:  # noqa: ANN401 - any JSON value
     """A table that the data holds several times comes once, and then only as its number."""
     tables: dict[int, dict[str, Any]] = {}
 

@@ -18,7 +18,8 @@ libfuzzer_sys::fuzz_target!(|host: &[u8]| {
     }
     // Between the common start and end there is nothing but the new text.
     let start = host.iter().zip(&after).take_while(|(a, b)| a == b).count();
-    let end = host.iter().rev().zip(after[start..].iter().rev()).take_while(|(a, b)| a == b).count();
+    let end =
+        host.iter().rev().zip(after[start..].iter().rev()).take_while(|(a, b)| a == b).count();
     let changed = &after[start..after.len() - end];
     assert!(changed.iter().all(|byte| b"new \t\r\n\0".contains(byte)));
     builder.generate().unwrap();

@@ -1,5 +1,15 @@
 //! Threads, memory and runaways.
 
+#![cfg(all(
+    feature = "tool",
+    feature = "stringtemplate",
+    feature = "mtemplate",
+    feature = "cpp2any",
+    feature = "jinja",
+    feature = "yaml",
+    feature = "xml"
+))]
+
 use crate::support::{Folder, brief, error, text};
 use mist_build::Renderer;
 use mist_build::tool::Project;

@@ -66,8 +66,14 @@ fn describe(file: &GeneratedFile, text: &mut String) {
     let new = file.text().unwrap_or_default();
     let same = old.lines().zip(new.lines()).take_while(|(a, b)| a == b).count();
     let _ = writeln!(text, "{path}:{} is stale", same + 1);
-    for (sign, version) in [('-', old.as_str()), ('+', new)] {
-        for line in version.lines().skip(same).take(LINES_SHOWN) {
+    let mut old: Vec<&str> = old.lines().collect();
+    let mut new: Vec<&str> = new.lines().collect();
+    while old.len().min(new.len()) > same && old.last() == new.last() {
+        old.pop();
+        new.pop();
+    }
+    for (sign, lines) in [('-', old), ('+', new)] {
+        for line in &lines[same..lines.len().min(same + LINES_SHOWN)] {
             let _ =
                 writeln!(text, "{sign}{}", line.chars().take(CHARACTERS_SHOWN).collect::<String>());
         }

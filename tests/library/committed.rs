@@ -107,17 +107,17 @@ fn an_empty_folder_gives_way_to_an_output() {
 
 #[test]
 fn the_freshness_test_shows_the_difference_and_writes_nothing() {
-    let folder = Folder::with(&[("mist.toml", &group("a\nb\n", "o", "out-dir = 'own'"))]);
+    let folder = Folder::with(&[("mist.toml", &group("a\nb\nc\n", "o", "out-dir = 'own'"))]);
     let assert_fresh =
         || mist_build::Builder::new().manifest(folder.path("mist.toml")).assert_fresh();
     folder.generate().unwrap();
     assert_fresh();
-    folder.write("own/o", "a\nedited\n");
+    folder.write("own/o", "a\nedited\nc\n");
     let panic = std::panic::catch_unwind(std::panic::AssertUnwindSafe(assert_fresh)).unwrap_err();
     let said = panic.downcast_ref::<String>().unwrap();
     assert!(
-        said.contains("o:2 is stale\n-edited\n+b\n") && said.contains("MIST_UPDATE=1"),
+        said.contains("o:2 is stale\n-edited\n+b\n\n") && said.contains("MIST_UPDATE=1"),
         "{said}"
     );
-    assert_eq!(folder.read("own/o"), "a\nedited\n");
+    assert_eq!(folder.read("own/o"), "a\nedited\nc\n");
 }

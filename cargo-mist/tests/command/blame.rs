@@ -52,7 +52,8 @@ fn what_cannot_be_told_exactly_says_so() {
 
 #[test]
 fn jinja_leads_to_the_row_and_owns_up_to_a_guess() {
-    let template = "{% macro m(r) %}<{{ r.n }}>{% endmacro %}\n\
+    let template = "{% set n = namespace() %}{% set n.a, n.b = [], [] %}\
+        {% macro m(r) %}<{{ r.n }}>{% endmacro %}\n\
         {% for r in rows | reverse %}{{ r.name | upper }}{{ m(r) }}{{ r.n + 1 }}{{ r.twice }}\n{% endfor %}";
     let sandbox = Sandbox::with(&[
         (

@@ -14,8 +14,8 @@ use minijinja::{AutoEscape, Environment, Error, ErrorKind, UndefinedBehavior};
 use std::io;
 use std::sync::Arc;
 
-/// MiniJinja recurses through a nested value to compare or drop it, and a template can nest one
-/// in a loop. Only the part that is used takes memory.
+/// MiniJinja recurses through a nested value to compare or drop it, and a loop can nest one
+/// further between two checks. Only the part that is used takes memory.
 pub(crate) const STACK_BYTES: usize = 256 << 20;
 
 /// A step of the other languages does the work of several of MiniJinja's instructions.

@@ -24,7 +24,8 @@ impl Site {
     fn of(error: &Error, session: &Session) -> Option<Site> {
         let scanned = session.state().library.get(error.name()?)?;
         let text = scanned.source.text();
-        let range = error.range().filter(|range| range.end <= text.len()).or_else(|| {
+        let range = error.range().map(|range| scanned.guards.original(range));
+        let range = range.filter(|range| range.end <= text.len()).or_else(|| {
             let start: usize =
                 text.split_inclusive('\n').take(error.line()? - 1).map(str::len).sum();
             let end = text[start..].find('\n').map_or(text.len(), |length| start + length);

@@ -1,5 +1,6 @@
 //! The templates that `include`, `import` and `extends` can name, read when first asked for.
 
+use super::guards::Guards;
 use super::scan::{self, Tag, TokenKind};
 use super::{OUTPUT_PATH, nesting};
 use crate::diagnostic::{Frame, Limits, Problem, Result, Source, Span, list, nearest};
@@ -18,6 +19,7 @@ pub(crate) const EXPRESSION: &str = "<expression>";
 pub(crate) struct Scanned {
     pub source: Source,
     pub tags: Vec<Tag>,
+    pub guards: Guards,
 }
 
 #[derive(Clone)]
@@ -78,16 +80,17 @@ impl Library {
 
     pub(crate) fn load(&mut self, name: &str, sources: &mut Sources) -> Result<Option<String>> {
         if let Some(known) = self.loaded.get(name) {
-            return Ok(Some(known.source.text().to_owned()));
+            return Ok(Some(known.guards.insert_into(known.source.text())));
         }
         let Some(source) = self.read(name, sources)? else {
             name.clone_into(&mut self.last_missing);
             return Ok(None);
         };
         let tags = scan::template(source.text(), &self.syntax);
-        let scanned = Scanned { source, tags };
+        let guards = Guards::of(source.text(), &tags, self.syntax.block_delimiters());
+        let scanned = Scanned { source, tags, guards };
         nesting::check(&scanned, &sources.limits)?;
-        let text = scanned.source.text().to_owned();
+        let text = scanned.guards.insert_into(scanned.source.text());
         self.loaded.set(name, Span::NONE, Arc::new(scanned));
         Ok(Some(text))
     }
@@ -108,7 +111,8 @@ impl Library {
 
     /// Makes `source` the text that errors in an expression are about.
     pub(crate) fn set_expression(&mut self, source: &Source, limits: &Limits) -> Result<()> {
-        let scanned = Scanned { source: source.clone(), tags: scan::expression(source.text()) };
+        let tags = scan::expression(source.text());
+        let scanned = Scanned { source: source.clone(), tags, guards: Guards::default() };
         nesting::check(&scanned, limits)?;
         self.loaded.set(EXPRESSION, Span::NONE, Arc::new(scanned));
         Ok(())
@@ -160,7 +164,7 @@ impl Library {
     fn mentions(&self, name: &str) -> Vec<(&str, Span)> {
         let mut mentions = Vec::new();
         for entry in self.loaded.entries() {
-            let Scanned { source, tags } = &*entry.value;
+            let Scanned { source, tags, .. } = &*entry.value;
             for tag in tags {
                 let keyword = tag.keyword(source.text());
                 let mut texts = tag.tokens.iter().filter(|token| token.kind == TokenKind::Text);

@@ -8,6 +8,7 @@ mod data;
 mod engine;
 mod explain;
 mod filters;
+mod guards;
 mod help;
 mod library;
 mod main_template;

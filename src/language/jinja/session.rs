@@ -41,6 +41,10 @@ pub(crate) struct Run {
     pub spent: u64,
     /// How many expressions of `apply` and `sort_by` are under way.
     pub expressions: usize,
+    /// How many values in namespaces have been checked for their depth.
+    pub checked: u64,
+    /// For each assignment to a namespace, the turns until its next check.
+    pub skips: HashMap<usize, u64>,
 }
 
 pub(crate) struct Warning {

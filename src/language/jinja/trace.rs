@@ -23,7 +23,7 @@ pub(crate) fn write(
         };
         sink.value(&text[sink.len()..output.start], Span::NONE, Span::NONE)?;
         let source = &scanned.source;
-        let written = span.source_range();
+        let written = scanned.guards.original(span.source_range());
         let copied =
             source.text().get(written.clone()).and_then(|raw| raw.find(&text[output.clone()]));
         match copied {

@@ -1,6 +1,7 @@
 //! The filters, functions and methods that mist adds to MiniJinja's or puts in their place.
 
 mod bits;
+mod bounds;
 mod call;
 mod expressions;
 mod habits;
@@ -12,6 +13,7 @@ mod report;
 mod rust;
 mod text;
 
+pub(crate) use bounds::BOUNDED;
 pub(crate) use call::describe;
 pub(crate) use expressions::{MEASURED, evaluate};
 
@@ -113,6 +115,7 @@ pub(crate) fn install(environment: &mut Environment<'static>, session: &Arc<Sess
         expressions::MEASURE,
         own(expressions::MEASURE, AS_GIVEN, expressions::measure),
     );
+    environment.add_filter(BOUNDED, own(BOUNDED, AS_GIVEN, bounds::bounded));
     environment.add_test("matching", own("matching", &["text", "pattern"], patterns::is_matching));
     let calling = session.clone();
     environment.set_unknown_method_callback(move |state, value, method, arguments| {

@@ -30,24 +30,32 @@ impl Watchlist {
         list.add_listed(&folders);
         // An optional file may appear.
         let absent = inputs.absent();
-        let mut holders: Vec<&Path> = absent
-            .iter()
-            .filter_map(|path| path.ancestors().find(|above| above.is_dir()))
-            .collect();
+        let mut holders = Vec::new();
+        for path in &absent {
+            if let Some(holder) = path.ancestors().find(|above| above.is_dir()) {
+                holders.push(holder);
+            }
+        }
         // A link may be pointed at an older file, which only shows in the folder that holds it.
         let files = inputs.files();
         for path in files.iter().chain(&folders) {
-            let links = path
-                .ancestors()
-                .take_while(|above| !package.starts_with(above))
-                .filter(|above| above.is_symlink());
-            holders.extend(links.filter_map(Path::parent));
+            for above in path.ancestors() {
+                if package.starts_with(above) {
+                    break;
+                }
+                if let Some(holder) = above.parent().filter(|_| above.is_symlink()) {
+                    holders.push(holder);
+                }
+            }
         }
         sort(&mut holders);
         holders.dedup();
         // Neither is worth a rerun for every edit in `src`.
-        holders.retain(|folder| *folder != list.package.join("src") && !list.is_too_wide(folder));
-        list.paths.extend(holders.into_iter().map(Path::to_owned));
+        for folder in holders {
+            if folder != list.package.join("src") && !list.is_too_wide(folder) {
+                list.paths.push(folder.to_owned());
+            }
+        }
         // What the script itself wrote is newer than its start, and so would always count.
         list.paths.retain(|path| !real_path(path).starts_with(&list.out_dir));
         sort(&mut list.paths);

@@ -54,7 +54,11 @@ fn add_batches<'a>(
         if !is_glob(written) {
             paths.retain(|path| sources.note_presence(path));
         }
-        let files = paths.into_iter().map(|path| (path, entry)).collect();
+        let mut files = Vec::new();
+        for path in paths {
+            files.push((path, entry));
+        }
+
         batches.push(Batch { format, files, entry });
         return Ok(());
     }

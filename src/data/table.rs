@@ -66,10 +66,16 @@ pub(crate) fn check_header(header: &[Cell], records: &[Row]) -> Option<Problem> 
     };
     let mut like_data = Vec::new();
     for (column, name) in header.iter().enumerate().filter(|(_, name)| !name.is_blank()) {
-        let below = records.iter().filter_map(|row| row.get(column));
-        let below: Vec<&Cell> = below.filter(|cell| !cell.is_blank()).collect();
-        let are_codes = !below.is_empty() && below.iter().all(|cell| is_code(cell));
-        let repeats = below.iter().filter(|cell| cell.text == name.text).count();
+        let mut filled = 0;
+        let mut codes = 0;
+        let mut repeats = 0;
+        for row in records {
+            let Some(cell) = row.get(column).filter(|cell| !cell.is_blank()) else { continue };
+            filled += 1;
+            codes += usize::from(is_code(cell));
+            repeats += usize::from(cell.text == name.text);
+        }
+        let are_codes = filled > 0 && codes == filled;
         if are_codes && !is_code(name) {
             return None;
         }
@@ -78,8 +84,12 @@ pub(crate) fn check_header(header: &[Cell], records: &[Row]) -> Option<Problem> 
         }
     }
     // Years or sizes head the columns of a table whose first column names the rows.
-    let numbers: Vec<i64> =
-        like_data.iter().filter_map(|(_, name)| name.text.trim().parse().ok()).collect();
+    let mut numbers: Vec<i64> = Vec::new();
+    for (_, name) in &like_data {
+        if let Ok(number) = name.text.trim().parse() {
+            numbers.push(number);
+        }
+    }
     let is_year = |number: &i64| (1900..2100).contains(number);
     let are_labels = numbers.len() == like_data.len()
         && (numbers.iter().all(is_year)

@@ -32,6 +32,16 @@ pub(crate) fn by_tokens(written: &str, output: &str) -> Vec<Stretch> {
             && j < new.len()
             && old[i..].iter().zip(&new[j..]).take(count).all(|(a, b)| a.1 == b.1)
     };
+    let next_agreement = |i: usize, j: usize| {
+        for total in 1..WINDOW + 1 {
+            for part in 0..total + 1 {
+                if agree(i + part, j + total - part, AGREEMENT) {
+                    return (i + part, j + total - part);
+                }
+            }
+        }
+        (i + 1, j + 1)
+    };
     let mut stretches = Vec::new();
     let mut i = 0;
     let mut j = 0;
@@ -43,9 +53,7 @@ pub(crate) fn by_tokens(written: &str, output: &str) -> Vec<Stretch> {
         } else if new[j].1 == "," || old[i].1 == "," {
             (i, j) = if new[j].1 == "," { (i, j + 1) } else { (i + 1, j) };
         } else {
-            let mut skips = (1..=WINDOW)
-                .flat_map(|total| (0..=total).map(move |part| (i + part, j + total - part)));
-            (i, j) = skips.find(|&(i, j)| agree(i, j, AGREEMENT)).unwrap_or((i + 1, j + 1));
+            (i, j) = next_agreement(i, j);
         }
     }
     stretches

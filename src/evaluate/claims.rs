@@ -27,7 +27,9 @@ impl Claims {
                 self.globs.push((search, base));
             }
         }
-        self.files.extend(group.into.iter().map(|file| real(&file.value)));
+        if let Some(file) = &group.into {
+            self.files.push(real(&file.value));
+        }
         for path in group
             .templates
             .paths

@@ -56,7 +56,7 @@ impl Comment {
             "//" => &[("\\u", "\\ u")],
             _ => &[],
         };
-        for (ending, harmless) in endings {
+        for &(ending, harmless) in endings {
             while line.contains(ending) {
                 line = line.replace(ending, harmless);
             }

@@ -77,7 +77,11 @@ impl Output {
                 part.output = bytes.clone();
             }
         }
-        parts.iter().map(|part| self.origin(trace, part)).collect()
+        let mut origins = Vec::new();
+        for part in &parts {
+            origins.push(self.origin(trace, part));
+        }
+        origins
     }
 
     /// The same output as a file has it, after rustfmt or an edit, so that
@@ -117,8 +121,12 @@ impl Output {
                 .source(template.file)
                 .is_some_and(|source| source.text().as_bytes().get(spelled) == text);
         }
-        let links = std::iter::successors(mark.chain.as_deref(), |link| link.inner.as_deref());
-        let mut chain: Vec<Call> = links.map(|link| link.frame.resolve(files)).collect();
+        let mut chain = Vec::new();
+        let mut next = mark.chain.as_deref();
+        while let Some(link) = next {
+            chain.push(link.frame.resolve(files));
+            next = link.inner.as_deref();
+        }
         chain.reverse();
         Origin {
             bytes: part.output.clone(),

@@ -76,10 +76,16 @@ fn render_unclassified(
     {
         let known = context.sources.problems.len();
         let sinks = program.render_paths(template, &job, context)?;
-        let is_undefined = |problem: &&Problem| problem.kind() == Some(DiagnosticKind::Undefined);
-        undefined_in_paths
-            .extend(context.sources.problems[known..].iter().filter(is_undefined).cloned());
-        let value = sinks.into_iter().map(|sink| sink.finish().0).collect();
+        for problem in &context.sources.problems[known..] {
+            if problem.kind() == Some(DiagnosticKind::Undefined) {
+                undefined_in_paths.push(problem.clone());
+            }
+        }
+        let mut value = Vec::new();
+        for sink in sinks {
+            value.push(sink.finish().0);
+        }
+
         paths = Some(Located { value, span: template.whole_span() });
     }
     let split = Split { language, templates: &group.templates, threads: &common.threads };

@@ -49,13 +49,15 @@ pub(super) fn evaluate_all(
     let manifest = shared.finisher.manifest;
     let count = manifest.groups.len();
     let mut queue = Queue { next: 0, results: Vec::new(), totals: Totals::default() };
+    let mut open = 0;
     for declared in &manifest.groups {
         let found = reusable.iter().position(|known| known.name == declared.name);
+        open += usize::from(found.is_none());
         queue
             .results
             .push(found.map(|found| Group { is_reused: true, ..reusable.swap_remove(found) }));
     }
-    let open = queue.results.iter().filter(|result| result.is_none()).count();
+
     let queue = Mutex::new(queue);
     let lock = || queue.lock().unwrap_or_else(PoisonError::into_inner);
     let take = || {

@@ -48,6 +48,8 @@ impl Context<'_> {
     /// Gives `kind` to the problems so far that have none.
     pub(crate) fn classify(&mut self, kind: DiagnosticKind) {
         let problems = std::mem::take(&mut self.sources.problems);
-        self.sources.problems = problems.into_iter().map(|problem| problem.or_kind(kind)).collect();
+        for problem in problems {
+            self.sources.problems.push(problem.or_kind(kind));
+        }
     }
 }

@@ -164,7 +164,10 @@ impl Language {
         context: &mut Context,
     ) -> Result<&'static Language> {
         let main = templates.main_name(context)?.value;
-        let extensions: Vec<&str> = LANGUAGES.iter().flat_map(|l| l.extensions).copied().collect();
+        let mut extensions = Vec::new();
+        for language in LANGUAGES {
+            extensions.extend_from_slice(language.extensions);
+        }
         // A main template such as `pages/index` lies in a subfolder.
         let reach = if main.contains('/') { Reach::Subfolders } else { Reach::Folder };
         let is_main_by_start = |file: &PathBuf| {

@@ -16,7 +16,11 @@ pub(crate) fn variables(package: &Path, sources: &mut Sources) -> Result<Vec<Var
     } else {
         package
     };
-    let mut folders: Vec<PathBuf> = start.ancestors().map(|folder| folder.join(".cargo")).collect();
+    let mut folders = Vec::new();
+    for folder in start.ancestors() {
+        folders.push(folder.join(".cargo"));
+    }
+
     let user = || std::env::var_os(if cfg!(windows) { "USERPROFILE" } else { "HOME" });
     let home = std::env::var_os("CARGO_HOME").map(PathBuf::from);
     folders.extend(home.or_else(|| Some(Path::new(&user()?).join(".cargo"))));

@@ -67,9 +67,9 @@ impl<'a> Replaced<'a> {
 pub(crate) fn keep(drafts: &mut [Draft], evaluation: &Evaluation) {
     let mut paths: Vec<PathBuf> = Vec::new();
     for draft in drafts.iter() {
-        paths.extend(
-            draft.replaced.iter().map(|replaced| draft.changes.folder.join(&replaced.name)),
-        );
+        for replaced in &draft.replaced {
+            paths.push(draft.changes.folder.join(&replaced.name));
+        }
     }
     if paths.is_empty() {
         return;

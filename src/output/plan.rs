@@ -99,12 +99,14 @@ pub(crate) fn make<'a>(
         regions::plan(site, &mut draft)?;
         drafts.push(draft);
     }
-    let mut errors: Vec<Diagnostic> = drafts
-        .iter()
-        .flat_map(|draft| &draft.diagnostics)
-        .filter(|d| d.is_error())
-        .cloned()
-        .collect();
+    let mut errors = Vec::new();
+    for draft in &drafts {
+        for diagnostic in &draft.diagnostics {
+            if diagnostic.is_error() {
+                errors.push(diagnostic.clone());
+            }
+        }
+    }
     if !errors.is_empty() {
         errors.truncate(MOST_ERRORS);
         return Err(Error::new(errors));
@@ -113,7 +115,9 @@ pub(crate) fn make<'a>(
     let mut plan =
         Plan { changes: Vec::new(), report: Report { files: Vec::new(), warnings: Vec::new() } };
     for mut draft in drafts {
-        draft.changes.first.splice(0..0, draft.memory.writes(evaluation.package.as_ref()));
+        let mut first = draft.memory.writes(evaluation.package.as_ref());
+        first.append(&mut draft.changes.first);
+        draft.changes.first = first;
         plan.report.files.append(&mut draft.files);
         plan.report.warnings.append(&mut draft.diagnostics);
         plan.changes.push(draft.changes);

@@ -42,7 +42,10 @@ impl<'a> Taken<'a> {
                 }
             }
         }
-        let read = inputs.files().iter().map(|path| folded(&real_path(path))).collect();
+        let mut read = HashSet::new();
+        for path in inputs.files() {
+            read.insert(folded(&real_path(&path)));
+        }
         Ok(Taken { inputs: read, would_find: Box::new(inputs.would_find()), outputs })
     }
 }

@@ -23,7 +23,11 @@ impl Host {
         let big_endian = bytes.starts_with(&[0xFE, 0xFF]);
         if (big_endian || bytes.starts_with(&[0xFF, 0xFE])) && bytes.len() % 2 == 0 {
             let unit = if big_endian { u16::from_be_bytes } else { u16::from_le_bytes };
-            let units: Vec<u16> = bytes.chunks(2).map(|pair| unit([pair[0], pair[1]])).collect();
+            let mut units = Vec::new();
+            for pair in bytes.chunks(2) {
+                units.push(unit([pair[0], pair[1]]));
+            }
+
             if let Ok(text) = String::from_utf16(&units) {
                 return Host { text, form: Form::Utf16 { big_endian } };
             }
@@ -37,14 +41,22 @@ impl Host {
     }
 
     pub(crate) fn encode(&self) -> Vec<u8> {
+        let mut bytes = Vec::new();
         match self.form {
-            Form::Utf8 => self.text.as_bytes().to_vec(),
-            Form::Utf16 { big_endian: true } => {
-                self.text.encode_utf16().flat_map(u16::to_be_bytes).collect()
+            Form::Utf8 => bytes.extend_from_slice(self.text.as_bytes()),
+            Form::Utf16 { big_endian } => {
+                let pair = if big_endian { u16::to_be_bytes } else { u16::to_le_bytes };
+                for unit in self.text.encode_utf16() {
+                    bytes.extend_from_slice(&pair(unit));
+                }
             }
-            Form::Utf16 { .. } => self.text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
-            Form::Bytes => self.text.chars().map(|character| character as u8).collect(),
+            Form::Bytes => {
+                for character in self.text.chars() {
+                    bytes.push(character as u8);
+                }
+            }
         }
+        bytes
     }
 
     /// `text` as it would stand in [`text`](Self::text), or `None` if the file cannot hold it.

@@ -13,7 +13,7 @@ pub(crate) use decode::{Encoding, normalise};
 pub(crate) use host::Host;
 pub use inputs::Inputs;
 pub(crate) use inputs::Stamp;
-pub(crate) use order::{sort, sort_by};
+pub(crate) use order::{sort, sort_by, sorted_positions};
 pub use paths::is_same_file;
 pub(crate) use paths::{absolute, display_name, real_path, relative_name, simplify, stem};
 pub(crate) use search::{Reach, Search, has_extension, is_glob};
@@ -128,7 +128,11 @@ impl Sources {
 
     /// The problems since the last call. Those without a kind get `kind`.
     pub(crate) fn take_diagnostics(&mut self, kind: DiagnosticKind) -> Vec<Diagnostic> {
-        self.problems.drain(..).map(|problem| problem.or_kind(kind).resolve(&self.files)).collect()
+        let mut diagnostics = Vec::new();
+        for problem in std::mem::take(&mut self.problems) {
+            diagnostics.push(problem.or_kind(kind).resolve(&self.files));
+        }
+        diagnostics
     }
 
     /// What was touched since the last call.
@@ -256,10 +260,16 @@ impl Sources {
     fn add_without_regions(&mut self, path: &Path, name: String, text: String) -> Source {
         let real =
             self.on_disk(path).filter(|_| !self.regions.is_empty()).map(|full| real_path(&full));
-        let here = self.regions.iter().filter(|region| Some(&region.file) == real.as_ref());
-        // The region's own group reports a fault in its markers.
-        let gaps = here.filter_map(|region| Some(markers::find(&text, &region.name).ok()?.inside));
-        let mut gaps: Vec<_> = gaps.collect();
+        let mut gaps = Vec::new();
+        for region in self.regions.iter() {
+            if Some(&region.file) != real.as_ref() {
+                continue;
+            }
+            // The region's own group reports a fault in its markers.
+            if let Ok(found) = markers::find(&text, &region.name) {
+                gaps.push(found.inside);
+            }
+        }
         sort_by(&mut gaps, &|a, b| a.start.cmp(&b.start));
         self.files.add_with_gaps(name, text, gaps)
     }

@@ -75,7 +75,11 @@ impl<'a> Field<'a> {
     /// A list's items. A lone value stands for a list of one.
     pub(crate) fn items(self) -> Vec<Field<'a>> {
         let items = self.value.as_list().unwrap_or(std::slice::from_ref(self.value));
-        items.iter().map(|value| Field { key: self.key, value }).collect()
+        let mut fields = Vec::new();
+        for value in items {
+            fields.push(Field { key: self.key, value });
+        }
+        fields
     }
 
     pub(crate) fn names(self) -> Result<Vec<Located<String>>> {

@@ -59,7 +59,11 @@ impl<V> Map<V> {
     }
 
     pub(crate) fn keys(&self) -> Vec<&str> {
-        self.entries.iter().map(|entry| &*entry.key).collect()
+        let mut keys = Vec::new();
+        for entry in &self.entries {
+            keys.push(&*entry.key);
+        }
+        keys
     }
 
     pub(crate) fn len(&self) -> usize {

@@ -161,7 +161,11 @@ impl Path {
                 records.clear();
                 Path::new(self.key(0, wrong)).collect(data, 0, InnerLists::Flattened, &mut records);
             }
-            let keys: Vec<&str> = records.iter().take(1000).flat_map(|r| r.keys()).collect();
+            records.truncate(1000);
+            let mut keys = Vec::new();
+            for record in records {
+                keys.append(&mut record.keys());
+            }
             let part = self.key(wrong, wrong + 1);
             if !keys.contains(&part) {
                 let rest = &self.name[self.starts[wrong + 1] - 1..];

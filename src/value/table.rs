@@ -69,7 +69,11 @@ impl Table {
     }
 
     pub(crate) fn keys(&self) -> Vec<&str> {
-        (0..self.len()).map(|position| &**self.key(position).0).collect()
+        let mut keys = Vec::new();
+        for position in 0..self.len() {
+            keys.push(&**self.key(position).0);
+        }
+        keys
     }
 
     pub(crate) fn value(&self, position: usize) -> &Value {

@@ -98,8 +98,11 @@ impl<'a> Hints<'a> {
         let Some(first) = sample.first().filter(|_| self.options.delimiter.is_none()) else {
             return;
         };
-        let lines: Vec<&str> =
-            sample.iter().map(|row| self.line_at(row[0].span.start).trim()).collect();
+        let mut lines = Vec::new();
+        for row in sample {
+            lines.push(self.line_at(row[0].span.start).trim());
+        }
+
         let is_everywhere =
             |sign: &str| sample.len() > 1 && lines.iter().all(|line| line.contains(sign));
         let found = OTHER_DELIMITERS.into_iter().find(|(sign, _)| is_everywhere(sign));

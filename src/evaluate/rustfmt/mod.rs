@@ -125,8 +125,14 @@ impl Rustfmt {
         if !is_complete(&command.output()?) {
             return Ok(Vec::new());
         }
-        let read = |path: &PathBuf| fs::read_to_string(path).map(normalise);
-        paths.iter().map(|path| path.as_ref().map(read).transpose()).collect()
+        let mut texts = Vec::new();
+        for path in &paths {
+            texts.push(match path {
+                Some(path) => Some(normalise(fs::read_to_string(path)?)),
+                None => None,
+            });
+        }
+        Ok(texts)
     }
 
     fn alone(&self, output: &Output, settings: &Path) -> Result<String> {

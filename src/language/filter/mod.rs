@@ -147,8 +147,13 @@ impl Filters {
     }
 
     pub(crate) fn names(&self) -> Vec<&str> {
-        let mut names: Vec<&str> = self.0.iter().map(|(name, _)| name.as_str()).collect();
-        names.extend(BUILT_IN.iter().map(|(name, _)| *name));
+        let mut names = Vec::new();
+        for (name, _) in &self.0 {
+            names.push(name.as_str());
+        }
+        for (name, _) in &BUILT_IN {
+            names.push(name);
+        }
         names
     }
 }

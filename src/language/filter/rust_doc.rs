@@ -63,7 +63,9 @@ fn write_fenced<'a>(
         code.push(label);
     }
     let margin = &opening[..opening.len() - opening.trim_ascii_start().len()];
-    code.extend(lines[..end].iter().map(|line| line.strip_prefix(margin).unwrap_or(line)));
+    for line in &lines[..end] {
+        code.push(line.strip_prefix(margin).unwrap_or(line));
+    }
     write_block(if is_other_language { label } else { "text" }, &code, markdown);
     lines.get(end + 1..).unwrap_or_default()
 }

@@ -4,8 +4,8 @@ use super::library::Library;
 use super::notes::Place;
 use crate::diagnostic::{Result, Span};
 use crate::language::Sink;
+use crate::value::Map;
 use minijinja::{OutputSpan, OutputSpanKind};
-use std::collections::HashMap;
 use std::ops::Range;
 
 pub(crate) fn write(
@@ -15,7 +15,7 @@ pub(crate) fn write(
     library: &Library,
     sink: &mut Sink,
 ) -> Result<()> {
-    let mut chains = HashMap::new();
+    let mut chains = Map::default();
     for span in spans {
         let output = span.output_range();
         let Some(scanned) = library.get(span.name()).filter(|_| output.start >= sink.len()) else {
@@ -36,8 +36,11 @@ pub(crate) fn write(
                 printed = write_expression(&text[..output.end], at, printed, sink)?;
             }
         }
-        for frame in chains.entry(span.name()).or_insert_with(|| library.chain(span.name())).iter()
-        {
+        let name = span.name();
+        let position = chains
+            .position(name)
+            .unwrap_or_else(|| chains.push(name.into(), Span::NONE, library.chain(name)));
+        for frame in chains.value_at(position).iter() {
             sink.called(output.start, &frame.template, frame.at);
         }
     }

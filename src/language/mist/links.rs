@@ -38,8 +38,10 @@ impl Links {
         let mut mentions = vec![Vec::new(); count];
         let mut links =
             Links { depends_on: vec![0; count], bit: vec![0; count], uses: vec![0; count] };
-        let mut lists: Vec<(&Path, Lists)> =
-            outer.map(|list| (list, OUTER_LIST)).into_iter().collect();
+        let mut lists: Vec<(&Path, Lists)> = Vec::new();
+        if let Some(list) = outer {
+            lists.push((list, OUTER_LIST));
+        }
         for (id, found) in mentions.iter_mut().enumerate() {
             collect(group.name(id).template.as_deref().unwrap_or_default(), found);
             for placeholder in found {
@@ -52,8 +54,11 @@ impl Links {
             }
         }
         for id in 0..count {
-            let narrowing = lists.iter().filter(|(list, _)| group.name(id).path.starts_with(list));
-            links.depends_on[id] = narrowing.fold(0, |all, (_, bit)| all | bit);
+            for (list, bit) in &lists {
+                if group.name(id).path.starts_with(list) {
+                    links.depends_on[id] |= bit;
+                }
+            }
         }
         let visits = vec![Visit::New; count];
         Walk { group, mentions: &mentions, visits, trail: Vec::new(), budget }

@@ -8,6 +8,7 @@ use crate::language::jinja::library::Library;
 use crate::language::jinja::scan;
 use crate::language::jinja::scan::TokenKind;
 use crate::language::jinja::session::Session;
+use crate::source::sorted_positions;
 use minijinja::{Error, ErrorKind, Expression, Value};
 
 pub(crate) const MEASURE: &str = "_mist_measure";
@@ -41,9 +42,11 @@ pub(crate) fn sort_by(call: &mut Call) -> Outcome {
     let items = call.list(0)?;
     let keys = values(call, &items)?;
     call.state.consume_fuel(items.len() as u64 * u64::from(items.len().max(1).ilog2()))?;
-    let mut order: Vec<usize> = (0..items.len()).collect();
-    order.sort_by(|&a, &b| keys[a].cmp(&keys[b]));
-    Ok(order.into_iter().map(|position| items[position].clone()).collect())
+    let mut sorted = Vec::new();
+    for position in sorted_positions(items.len(), &|a, b| keys[a].cmp(&keys[b])) {
+        sorted.push(items[position].clone());
+    }
+    Ok(Value::from(sorted))
 }
 
 fn values(call: &Call, items: &[Value]) -> Outcome<Vec<Value>> {
@@ -72,7 +75,7 @@ fn evaluate_each(call: &Call, items: &[Value]) -> Outcome<Vec<Value>> {
         .and_then(|_| compile([MEASURED.0, &text, MEASURED.1].concat()))
         .map_err(|error| outward(call, &error, &text, Span::NONE))?;
     let mut names = vec![("it", Value::UNDEFINED)];
-    for token in scan::expression(&text).iter().flat_map(|tag| &tag.tokens) {
+    for token in &scan::expression(&text)[0].tokens {
         let word = token.of(&text);
         if token.kind == TokenKind::Word && word != "it" {
             names.extend(call.state.lookup(word).map(|value| (word, value)));

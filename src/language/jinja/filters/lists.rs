@@ -129,8 +129,11 @@ pub(crate) fn group_each(call: &mut Call) -> Outcome {
             }
         }
     }
-    let pair = |group: Bucket| Value::from_object(Pair([group.grouper, Value::from(group.list)]));
-    Ok(groups.into_iter().map(pair).collect())
+    let mut pairs = Vec::new();
+    for group in groups {
+        pairs.push(Value::from_object(Pair([group.grouper, Value::from(group.list)])));
+    }
+    Ok(Value::from(pairs))
 }
 
 struct Bucket {

@@ -63,7 +63,10 @@ fn of_text(
 
 /// At most about so many bytes come of the fields of `pattern`.
 fn formatted_size(pattern: &str, arguments: &[Value]) -> usize {
-    let longest = arguments.iter().filter_map(Value::as_str).map(str::len).max().unwrap_or(0);
+    let mut longest = 0;
+    for argument in arguments {
+        longest = longest.max(argument.as_str().map_or(0, str::len));
+    }
     let mut size: usize = 0;
     for field in pattern.split('{').skip(1) {
         let field = field.split('}').next().unwrap_or_default();

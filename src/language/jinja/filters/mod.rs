@@ -152,8 +152,12 @@ fn wrapped() -> [(&'static str, Function, Value); 16] {
 
 pub(crate) fn names(shared: &Filters) -> Vec<&str> {
     let mut names = shared.names();
-    names.extend(FILTERS.iter().map(|(name, ..)| *name));
-    names.extend(wrapped().map(|(name, ..)| name));
+    for (name, ..) in FILTERS {
+        names.push(name);
+    }
+    for (name, ..) in wrapped() {
+        names.push(name);
+    }
     names.extend(MINIJINJAS.split(' '));
     names
 }

@@ -42,7 +42,11 @@ pub(crate) fn is_matching(call: &mut Call) -> Outcome {
 pub(crate) fn search(call: &mut Call) -> Outcome {
     let text = call.text(0)?;
     let Some(groups) = pattern(call)?.captures(&text) else { return Ok(Value::from(())) };
-    Ok(groups.iter().map(|group| Value::from(group.map(|found| found.as_str()))).collect())
+    let mut texts = Vec::new();
+    for group in groups.iter() {
+        texts.push(Value::from(group.map(|found| found.as_str())));
+    }
+    Ok(Value::from(texts))
 }
 
 pub(crate) fn find_all(call: &mut Call) -> Outcome {

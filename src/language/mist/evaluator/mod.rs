@@ -292,8 +292,9 @@ impl<'a> Evaluator<'a> {
         self.budget.leave();
         let name = &self.group.name(template).path.name;
         if self.problems.len() > known {
-            let found = self.problems.split_off(known);
-            self.problems.extend(found.into_iter().map(|problem| problem.within(name, at)));
+            for problem in self.problems.split_off(known) {
+                self.problems.push(problem.within(name, at));
+            }
         }
         outcome.map_err(|problem| problem.within(name, at))
     }

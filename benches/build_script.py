@@ -4,11 +4,12 @@ import json
 import shutil
 import subprocess
 from pathlib import Path
+from statistics import median
 
-from measure import ROOT, Cost, best, meets, run, write_files
+from measure import ROOT, Cost, meets, run, write_files
 
 RECORDS = 20_000
-ROUNDS = 3
+ROUNDS = 7
 PEERS = {
     "mist": f"mist-build = {{ path = {json.dumps(str(ROOT))} }}",
     "mist-jinja": f'mist-build = {{ path = {json.dumps(str(ROOT))}, features = ["jinja"] }}',
@@ -53,25 +54,30 @@ def script_run(crate: Path) -> Cost:
     return run([str(script)], crate, variables)
 
 
+def ratio(turns: list[dict[str, Cost]], ours: str, theirs: str) -> float:
+    """The median within a turn. A ratio of best times would rest on one lucky build."""
+    return median(turn[ours].seconds / turn[theirs].seconds for turn in turns)
+
+
 def benchmark(folder: Path) -> bool:
     for name in PEERS:
         lay_out(name, folder / name)
     # The peers take turns, so that a slow spell of the machine hits them alike.
     builds = [{name: cold_build(folder / name) for name in PEERS} for _ in range(ROUNDS)]
-    runs = [{name: script_run(folder / name) for name in PEERS} for _ in range(2 * ROUNDS)]
+    runs = [{name: script_run(folder / name) for name in PEERS} for _ in range(ROUNDS)]
     outputs = {(folder / name / "out" / "errors.rs").read_bytes() for name in PEERS}
     if len(outputs) != 1:
         raise ValueError("the peers' outputs differ")
     print(f"All outputs agree: {len(outputs.pop()):,} bytes")
-    build = {name: best([turn[name] for turn in builds]).seconds for name in PEERS}
-    script = {name: best([turn[name] for turn in runs]).seconds for name in PEERS}
     for name in PEERS:
-        print(f"{name:12}cold build {build[name]:6.2f} s   script run {script[name]:5.2f} s")
+        build = median(turn[name].seconds for turn in builds)
+        script = median(turn[name].seconds for turn in runs)
+        print(f"{name:12}cold build {build:6.2f} s   script run {script:5.2f} s")
     results = [
-        meets("cold build, mist / Tera", build["mist"] / build["tera"], 0.8),
-        meets("script run, mist / by hand", script["mist"] / script["by-hand"], 0.7),
-        meets("script run, mist / Tera", script["mist"] / script["tera"], 0.8),
-        meets("cold build, Jinja / MiniJinja", build["mist-jinja"] / build["minijinja"], 1.25),
-        meets("script run, Jinja / MiniJinja", script["mist-jinja"] / script["minijinja"], 1.0),
+        meets("cold build, mist / Tera", ratio(builds, "mist", "tera"), 0.8),
+        meets("script run, mist / by hand", ratio(runs, "mist", "by-hand"), 0.7),
+        meets("script run, mist / Tera", ratio(runs, "mist", "tera"), 0.8),
+        meets("cold build, Jinja / MiniJinja", ratio(builds, "mist-jinja", "minijinja"), 1.25),
+        meets("script run, Jinja / MiniJinja", ratio(runs, "mist-jinja", "minijinja"), 1.0),
     ]
     return all(results)

@@ -6,7 +6,7 @@ import subprocess
 from pathlib import Path
 from statistics import median
 
-from measure import ROOT, Cost, meets, run, write_files
+from measure import ROOT, Cost, median_ratio, meets, run, write_files
 
 RECORDS = 20_000
 ROUNDS = 7
@@ -55,8 +55,7 @@ def script_run(crate: Path) -> Cost:
 
 
 def ratio(turns: list[dict[str, Cost]], ours: str, theirs: str) -> float:
-    """The median within a turn. A ratio of best times would rest on one lucky build."""
-    return median(turn[ours].seconds / turn[theirs].seconds for turn in turns)
+    return median_ratio((turn[ours], turn[theirs]) for turn in turns)
 
 
 def benchmark(folder: Path) -> bool:

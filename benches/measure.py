@@ -4,8 +4,10 @@ import os
 import subprocess
 import sys
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 
 ROOT = Path(__file__).resolve().parent.parent
 BINARY = str(ROOT / "target" / "release" / "cargo-mist")
@@ -40,6 +42,11 @@ def run(command: list[str], folder: Path, variables: dict[str, str] | None = Non
 def best(costs: list[Cost]) -> Cost:
     """Noise only ever adds, so the least of several runs is the steadiest figure."""
     return Cost(min(cost.seconds for cost in costs), min(cost.mebibytes for cost in costs))
+
+
+def median_ratio(pairs: Iterable[tuple[Cost, Cost]]) -> float:
+    """Of runs that were neighbours. A ratio of best times would rest on one lucky run."""
+    return median(ours.seconds / theirs.seconds for ours, theirs in pairs)
 
 
 def write_files(folder: Path, files: dict[str, str]) -> None:

@@ -1,13 +1,12 @@
 """What ten times the data costs, for every language and format, and for many outputs."""
 
 import shutil
-import statistics
 import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from measure import BINARY, Cost, best, meets, run, write_files
+from measure import BINARY, Cost, best, median_ratio, meets, run, write_files
 
 ROUNDS = 7
 # Each format's file name, first text, text of record N, and last text.
@@ -184,7 +183,7 @@ def benchmark(folder: Path) -> bool:
         rounds = [[generate() for generate in sizes] for _ in range(ROUNDS)]
         small, large = (best([costs[size] for costs in rounds]) for size in (0, 1))
         # A short run is likelier to fall in a quiet spell, so compare neighbours, not best runs.
-        times.append(statistics.median(ten.seconds / one.seconds for one, ten in rounds))
+        times.append(median_ratio((ten, one) for one, ten in rounds))
         memories.append(large.mebibytes / small.mebibytes)
         print(
             f"{case.name:25}{10 * case.records:8,} records {large.seconds:6.2f} s "

@@ -46,12 +46,12 @@ impl Cache {
         let is_current = |parsed: &Option<Parsed>| {
             parsed.as_ref().is_some_and(|parsed| !parsed.reading.inputs.changed())
         };
-        self.shelves().retain(|shelf| shelf.slot.get().is_none_or(is_current));
+        self.shelves().retain(|_, shelf| shelf.slot.get().is_none_or(is_current));
     }
 
     #[cfg(feature = "tool")]
     pub(crate) fn forget_unused(&self) {
-        self.shelves().retain(|shelf| std::mem::take(&mut shelf.is_used));
+        self.shelves().retain(|_, shelf| std::mem::take(&mut shelf.is_used));
     }
 
     pub(super) fn read(
@@ -76,10 +76,7 @@ impl Cache {
         }
         let slot = {
             let mut shelves = self.shelves();
-            let position = shelves
-                .position(&key)
-                .unwrap_or_else(|| shelves.push(key.into(), Span::NONE, Shelf::default()));
-            let shelf = shelves.value_at(position);
+            let shelf = shelves.get_or_push(&key, Span::NONE, Shelf::default);
             shelf.is_used = true;
             shelf.stand_in = stand_in;
             shelf.slot.clone()

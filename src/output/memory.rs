@@ -84,11 +84,7 @@ impl Memory {
             for entry in ledger.entries() {
                 listed.insert(entry.name.as_str());
             }
-            for entry in std::mem::take(known).into_entries() {
-                if entry.key.contains('\t') || listed.contains(&*entry.key) {
-                    known.push(entry.key, Span::NONE, entry.value);
-                }
-            }
+            known.retain(|key, _| key.contains('\t') || listed.contains(key));
         }
     }
 

@@ -8,8 +8,7 @@ use super::survey::{Survey, Taken};
 use super::{GeneratedFile, Mode, Report, Status, failure, regions};
 use crate::diagnostic::{Diagnostic, Error};
 use crate::evaluate::{Evaluation, Group};
-use crate::source::real_path;
-use crate::source::sort_by;
+use crate::source::{real_path, sort_by};
 use std::path::{Path, PathBuf};
 
 /// Errors about further outputs would only repeat the first ones.

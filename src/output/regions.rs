@@ -6,8 +6,7 @@ use super::plan::{Draft, Site};
 use super::{Status, failure};
 use crate::diagnostic::{Diagnostic, DiagnosticKind, Files};
 use crate::evaluate::{Group, Region, region};
-use crate::source::sort_by;
-use crate::source::{Host, markers, normalise};
+use crate::source::{Host, markers, normalise, sort_by};
 
 pub(crate) fn plan<'a>(site: &Site<'a>, draft: &mut Draft<'a>) -> Result<(), Diagnostic> {
     let mut regions: Vec<(&Region, &Group)> = Vec::new();

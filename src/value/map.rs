@@ -45,10 +45,19 @@ impl<V> Map<V> {
         (&entry.key, entry.key_span)
     }
 
-    #[cfg(feature = "tool")]
-    pub(crate) fn retain(&mut self, mut is_kept: impl FnMut(&mut V) -> bool) {
+    pub(crate) fn get_or_push(
+        &mut self,
+        key: &str,
+        key_span: Span,
+        new: impl FnOnce() -> V,
+    ) -> &mut V {
+        let position = self.position(key).unwrap_or_else(|| self.push(key.into(), key_span, new()));
+        self.value_at(position)
+    }
+
+    pub(crate) fn retain(&mut self, mut is_kept: impl FnMut(&str, &mut V) -> bool) {
         for mut entry in std::mem::take(self).entries {
-            if is_kept(&mut entry.value) {
+            if is_kept(&entry.key, &mut entry.value) {
                 self.push(entry.key, entry.key_span, entry.value);
             }
         }

@@ -37,10 +37,7 @@ pub(crate) fn write(
             }
         }
         let name = span.name();
-        let position = chains
-            .position(name)
-            .unwrap_or_else(|| chains.push(name.into(), Span::NONE, library.chain(name)));
-        for frame in chains.value_at(position).iter() {
+        for frame in chains.get_or_push(name, Span::NONE, || library.chain(name)) {
             sink.called(output.start, &frame.template, frame.at);
         }
     }

@@ -1,6 +1,6 @@
 //! The manifests that the server knows, and how it evaluates one.
 
-use super::documents::Documents;
+use super::documents::{Documents, real};
 use crate::workspace::MANIFEST;
 use mist_build::tool::{Cancel, DataCache, Project};
 use std::collections::VecDeque;
@@ -25,6 +25,11 @@ pub(super) struct Manifest {
 }
 
 impl Snapshot {
+    pub(super) fn manifest_at(&self, path: &Path) -> Option<&Manifest> {
+        let file = real(path);
+        self.manifests.iter().find(|manifest| real(&manifest.path) == file)
+    }
+
     /// It starts no program that the folder could name. Even `cargo metadata` could be one.
     pub(super) fn project(&self, manifest: &Manifest) -> Project {
         let mut project = Project::new(&manifest.path)

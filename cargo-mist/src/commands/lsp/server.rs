@@ -1,7 +1,6 @@
 //! The main loop. It only keeps state: evaluations and requests run on threads of their own.
 
 use super::diagnostics::Verdict;
-use super::documents::real;
 use super::projects::{self, Manifest, Snapshot};
 use super::text::Units;
 use super::{requests, transport, uri};
@@ -170,8 +169,7 @@ impl Server {
 
     fn adopt(&mut self, manifests: Vec<PathBuf>) {
         for path in manifests {
-            let file = real(&path);
-            if !self.now.manifests.iter().any(|known| real(&known.path) == file) {
+            if self.now.manifest_at(&path).is_none() {
                 self.now.manifests.push(Manifest { path, cache: DataCache::default() });
                 self.progress.push(Progress { is_due: true, ..Progress::default() });
             }

@@ -4,7 +4,7 @@ mod jinja;
 mod mist;
 mod sample;
 
-use super::documents::{Locator, real};
+use super::documents::Locator;
 use super::manifest::{
     self,
     place::{Place, Slot},
@@ -105,9 +105,8 @@ impl Template<'_> {
 }
 
 fn manifest_place(cursor: &Cursor, snapshot: &Snapshot) -> Option<Place> {
-    let file = real(&cursor.path);
-    let is_manifest = snapshot.manifests.iter().any(|manifest| real(&manifest.path) == file);
-    is_manifest.then(|| manifest::place::at_end_of(&cursor.file.text.all[..cursor.offset]))
+    snapshot.manifest_at(&cursor.path)?;
+    Some(manifest::place::at_end_of(&cursor.file.text.all[..cursor.offset]))
 }
 
 /// One for each group that evaluates the text at the cursor.
@@ -152,8 +151,7 @@ fn language_at(cursor: &Cursor, snapshot: &Snapshot, place: &Place) -> Option<St
     let text = &cursor.file.text;
     let line = text.line(text.position(cursor.offset).line as usize);
     let rest = [&text.all[..line.start], &text.all[line.end..]].concat();
-    let manifest =
-        snapshot.manifests.iter().find(|manifest| real(&manifest.path) == real(&cursor.path))?;
+    let manifest = snapshot.manifest_at(&cursor.path)?;
     let project = snapshot.project(manifest).with_text(&cursor.path, rest.into()).group(group);
     Some(project.outlines(&cursor.path).first()?.language().to_owned())
 }

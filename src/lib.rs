@@ -59,13 +59,21 @@
 )]
 
 mod api;
+#[path = "../mist-core/src/data/mod.rs"]
 mod data;
+#[path = "../mist-core/src/diagnostic/mod.rs"]
 mod diagnostic;
+#[path = "../mist-core/src/evaluate/mod.rs"]
 mod evaluate;
+#[path = "../mist-core/src/language/mod.rs"]
 mod language;
+#[path = "../mist-core/src/manifest/mod.rs"]
 mod manifest;
+#[path = "../mist-core/src/output/mod.rs"]
 mod output;
+#[path = "../mist-core/src/source/mod.rs"]
 mod source;
+#[path = "../mist-core/src/value/mod.rs"]
 mod value;
 
 #[cfg(feature = "tool")]

@@ -58,29 +58,36 @@
     allow(dead_code, unreachable_pub, unused_imports)
 )]
 
-mod api;
+mod build_script;
+mod builder;
 #[path = "../mist-core/src/data/mod.rs"]
 mod data;
 #[path = "../mist-core/src/diagnostic/mod.rs"]
 mod diagnostic;
 #[path = "../mist-core/src/evaluate/mod.rs"]
 mod evaluate;
+mod fresh;
 #[path = "../mist-core/src/language/mod.rs"]
 mod language;
 #[path = "../mist-core/src/manifest/mod.rs"]
 mod manifest;
 #[path = "../mist-core/src/output/mod.rs"]
 mod output;
+mod renderer;
+mod reruns;
+mod serialize;
 #[path = "../mist-core/src/source/mod.rs"]
 mod source;
+mod supplied;
+#[cfg(feature = "tool")]
+pub mod tool;
 #[path = "../mist-core/src/value/mod.rs"]
 mod value;
 
-#[cfg(feature = "tool")]
-pub use api::tool;
-pub use api::{Builder, Rendered, Renderer};
+pub use builder::Builder;
 pub use diagnostic::{Call, Diagnostic, DiagnosticKind, Error, Location, Note};
 pub use output::{GeneratedFile, Report, Status};
+pub use renderer::{Rendered, Renderer};
 
 /// Evaluates the package's `mist.toml` into `OUT_DIR`, and tells Cargo when to run again.
 ///

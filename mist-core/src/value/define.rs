@@ -1,8 +1,10 @@
 //! Definitions from a command line: `a.b[0]=text`.
 
 use super::Value;
-use super::serialize::MAX_DEPTH;
 use crate::diagnostic::Span;
+
+/// Values from code are converted before a manifest could raise the `nesting` limit.
+pub(crate) const MAX_DEPTH: usize = 200;
 
 /// A list is padded with nulls up to the index, so a mistyped one must not fill the memory.
 const LARGEST_INDEX: usize = 1_000_000;

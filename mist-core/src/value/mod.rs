@@ -6,19 +6,16 @@ mod fields;
 mod map;
 mod number;
 mod path;
-mod serialize;
-mod supplied;
 mod table;
 mod text;
 mod turn;
 
 pub(crate) use columns::{Cells, Columns};
-pub(crate) use define::define;
+pub(crate) use define::{MAX_DEPTH, define};
 pub(crate) use fields::{Field, read_keys};
 pub(crate) use map::Map;
 pub(crate) use number::read_number;
 pub(crate) use path::{InnerLists, Path};
-pub(crate) use supplied::Supplied;
 pub(crate) use table::Table;
 pub(crate) use turn::{Hop, Turn};
 

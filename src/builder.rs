@@ -1,12 +1,12 @@
 //! Generating from a build script, with control.
 
 use super::fresh;
-use crate::api::build_script::{Build, announce};
+use crate::build_script::{Build, announce};
 use crate::diagnostic::{Diagnostic, DiagnosticKind, Error};
 use crate::evaluate::{Caller, Destinations, Given, Settings, evaluate};
 use crate::output::{self, Mode, Report};
 use crate::source::{absolute, simplify};
-use crate::value::Supplied;
+use crate::supplied::Supplied;
 use serde_core::Serialize;
 use std::fmt;
 use std::path::{Path, PathBuf};

@@ -1,9 +1,9 @@
 //! One group from files on disk, with no manifest.
 
-use crate::api::renderer::{Rendered, Renderer};
 use crate::data::Format;
 use crate::diagnostic::Error;
 use crate::language::View;
+use crate::renderer::{Rendered, Renderer};
 use crate::source::{Inputs, absolute};
 use std::path::Path;
 

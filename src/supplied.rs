@@ -1,8 +1,8 @@
 //! Values that a builder collects from code. A failure waits for the call that returns a `Result`.
 
-use super::Value;
 use super::serialize::to_value;
 use crate::diagnostic::{Diagnostic, DiagnosticKind};
+use crate::value::Value;
 use serde_core::Serialize;
 
 #[derive(Clone, Default)]

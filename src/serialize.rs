@@ -1,7 +1,7 @@
 //! Values from `Serialize` types, in the shape that they would have as JSON.
 
-use super::{Table, Value};
 use crate::diagnostic::Span;
+use crate::value::{MAX_DEPTH, Table, Value};
 use serde_core::ser::{self, Serialize};
 use std::fmt;
 
@@ -10,9 +10,6 @@ enum Shape {
     Table,
     List,
 }
-
-/// Values from code are converted before a manifest could raise the `nesting` limit.
-pub(crate) const MAX_DEPTH: usize = 200;
 
 pub(crate) fn to_value<T: Serialize + ?Sized>(value: &T) -> Result<Value, String> {
     value.serialize(Serializer { depth: 0 }).map_err(|Failure(message)| message)

@@ -4,9 +4,9 @@ use crate::data::Cache;
 use crate::diagnostic::{Diagnostic, DiagnosticKind, Error, Problem, Result, Span};
 use crate::evaluate::{Common, CommonData, Given, Threads, language_of, render, with_crlf};
 use crate::language::filter::Filters;
-use crate::language::{Context, View};
+use crate::language::{Context, Tracing, View};
 use crate::manifest::{LineEndings, Manifest};
-use crate::source::Sources;
+use crate::source::{Session, Sources};
 use crate::supplied::Supplied;
 use crate::value::Value;
 use serde_core::Serialize;
@@ -158,7 +158,7 @@ impl Renderer {
         &self,
         main: Option<&str>,
         view: View,
-    ) -> std::result::Result<(Rendered, Sources), Error> {
+    ) -> std::result::Result<(Rendered, Session), Error> {
         let mut settings = self.settings.clone();
         if let Some(main) = main {
             settings.add(Some("main"), main);
@@ -168,18 +168,20 @@ impl Renderer {
         if let Some(limits) = self.limits.finish()? {
             table.merge(&limits.under("limits"));
         }
-        let mut sources = Sources::new(self.folder.clone(), self.files.clone());
+        let mut session = Session::new(Sources::new(self.folder.clone(), self.files.clone()));
         let manifest =
-            Manifest::read(table.make_table(), &mut sources.files, &mut sources.problems);
-        sources.limits = manifest.limits;
-        let mut context = Context { sources, filters: &self.filters, trace: false };
+            Manifest::read(table.make_table(), &mut session.sources.files, &mut session.problems);
+        session.limits = manifest.limits;
+        let mut context = Context { session, filters: &self.filters, tracing: Tracing::Off };
         let given = Given { values: self.values.finish()?, definitions: self.definitions.clone() };
         let outcome =
             context.limits().with_stack(|| render_group(manifest, given, view, &mut context));
-        context.sources.problems.extend(outcome.as_ref().err().cloned());
-        let warnings = context.sources.take_diagnostics(DiagnosticKind::Manifest);
+        if let Err(problem) = &outcome {
+            context.report(problem.clone());
+        }
+        let warnings = context.session.take_diagnostics(DiagnosticKind::Manifest);
         match outcome {
-            Ok(rendered) => Ok((Rendered { warnings, ..rendered }, context.sources)),
+            Ok(rendered) => Ok((Rendered { warnings, ..rendered }, context.session)),
             Err(_) => Err(Error::new(warnings)),
         }
     }
@@ -201,7 +203,7 @@ fn render_group(
     };
     for declared in manifest.groups {
         let settings =
-            declared.settings.map_err(|problems| context.sources.problems.extend(problems));
+            declared.settings.map_err(|problems| context.session.problems.extend(problems));
         context.stop_on_error()?;
         let Ok(group) = settings else { continue };
         if let Some(key) = group.first_of(&["rustfmt", "build-only", "header", "into", "out-dir"]) {

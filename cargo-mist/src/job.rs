@@ -169,9 +169,10 @@ impl Job {
                 }
                 continue;
             }
-            let (verb, reason, remark) = match group.is_skipped() {
-                true => ("Skipped", "skipped", ": it is build-only"),
-                false => ("Evaluated", "evaluated", ""),
+            let (verb, reason, remark) = if group.is_skipped() {
+                ("Skipped", "skipped", ": it is build-only")
+            } else {
+                ("Evaluated", "evaluated", "")
             };
             shell.status(verb, format_args!("{name}{owner}{remark}"));
             shell.json(|| {
@@ -227,9 +228,10 @@ impl Job {
         let seconds = start.elapsed().as_secs_f32();
         let counts = format!("{written} written, {unchanged} unchanged, {removed} removed");
         let has_own_place = |group: &Group| group.out_dir().is_some() || group.region().is_some();
-        let place = match evaluation.groups().iter().any(has_own_place) {
-            true => String::new(),
-            false => format!(" in `{}`", out_dir.display()),
+        let place = if evaluation.groups().iter().any(has_own_place) {
+            String::new()
+        } else {
+            format!(" in `{}`", out_dir.display())
         };
         shell.status("Finished", format_args!("{counts}{place} ({seconds:.2}s)"));
         Ok(changed > 0)

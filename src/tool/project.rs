@@ -2,6 +2,7 @@
 
 use crate::diagnostic::{Cancel, Error};
 use crate::evaluate::{Evaluation, Settings, evaluate};
+use crate::language::Tracing;
 use crate::output::{self, Mode, Report};
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -44,7 +45,7 @@ impl Project {
 
     /// Records the source of every byte, for [`Output::origins`](super::Output::origins).
     pub fn traced(mut self) -> Project {
-        self.settings.trace = true;
+        self.settings.tracing = Tracing::On;
         self
     }
 

@@ -35,8 +35,8 @@ impl Standalone {
             super::add_definition(&mut renderer.definitions, definition)?;
         }
         renderer.folder = Some(absolute(folder));
-        let (rendered, mut sources) = renderer.run(None, View::Text)?;
-        Ok(Standalone { rendered, inputs: sources.take_inputs() })
+        let (rendered, mut session) = renderer.run(None, View::Text)?;
+        Ok(Standalone { rendered, inputs: session.sources.take_inputs() })
     }
 
     /// The text and the warnings.

@@ -97,7 +97,7 @@ impl Blame {
         let line_of =
             |origin: &Origin| origin.template().map(|at| (at.path().to_owned(), at.line()));
         let runs = origins.chunk_by(|a, b| line_of(a) == line_of(b) && a.chain() == b.chain());
-        let mut parts: Vec<String> = runs.map(|run| show(&traced, run, column.is_some())).collect();
+        let mut parts: Vec<String> = runs.map(|run| show(&traced, run, *column)).collect();
         parts.extend(traced.output().is_approximate().then(|| APPROXIMATE.to_owned()));
         shell.print(&format!("{name}:{line}: {text}\n\n{}\n", paint(&parts.join("\n\n"))))
     }
@@ -131,9 +131,10 @@ impl Blame {
             }
             for (group, output) in outputs {
                 let is_path = given.is_file() && given.components().count() > depth(output);
-                let file = match is_path {
-                    true => given.clone(),
-                    false => group.path_of(output, &job.out_dir(&evaluation)?),
+                let file = if is_path {
+                    given.clone()
+                } else {
+                    group.path_of(output, &job.out_dir(&evaluation)?)
                 };
                 let traced =
                     Traced::new(evaluation.clone(), job.manifest(), group.name(), output.name())?;
@@ -162,10 +163,10 @@ impl Blame {
 }
 
 /// `run` comes from one line of a template.
-fn show(traced: &Traced, run: &[Origin], is_one_column: bool) -> String {
+fn show(traced: &Traced, run: &[Origin], column: Option<usize>) -> String {
     let bytes = run[0].bytes().start..run[run.len() - 1].bytes().end;
     let text = String::from_utf8_lossy(&traced.output().text().as_bytes()[bytes]);
-    let what = if is_one_column { "this column".to_owned() } else { format!("`{text}`") };
+    let what = if column.is_some() { "this column".to_owned() } else { format!("`{text}`") };
     let data: String =
         data_lines(run).iter().map(|data| format!("\n{}", traced.show_data(data))).collect();
     format!("note: this template wrote {what}\n{}{data}", traced.show_template(&run[0]))

@@ -3,7 +3,7 @@
 use super::entry::Input;
 use super::format::{Format, Reader};
 use crate::diagnostic::{DiagnosticKind, Files, Problem, Result, Span};
-use crate::source::{Inputs, Sources};
+use crate::source::{Inputs, Session};
 use crate::value::{Map, Value};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
@@ -58,20 +58,20 @@ impl Cache {
         &self,
         format: &Format,
         input: &Input,
-        sources: &mut Sources,
+        session: &mut Session,
     ) -> Result<Value> {
         let reader = format.reader(input.at)?;
-        let stand_in = sources.stand_in(input.path).cloned();
+        let stand_in = session.sources.stand_in(input.path).cloned();
         let mut key = format!(
             "{} {:?} {:?} {} {:?} {:?}",
             format.name,
             input.path,
             input.encoding,
             input.options.fingerprint(),
-            sources.limits.0,
+            session.limits.0,
             stand_in.as_ref().map(Arc::as_ptr),
         );
-        for region in sources.regions.iter() {
+        for region in session.sources.regions.iter() {
             key += &format!(" {:?} {:?}", region.file, region.name);
         }
         let slot = {
@@ -83,7 +83,7 @@ impl Cache {
         };
         let mut failure = None;
         // Another group that wants the file waits here, and does not parse it too.
-        let parsed = slot.get_or_init(|| match parse(reader, input, sources) {
+        let parsed = slot.get_or_init(|| match parse(reader, input, session) {
             (Ok(value), reading) => Some(Parsed { value, reading }),
             failed => {
                 failure = Some(failed);
@@ -91,45 +91,45 @@ impl Cache {
             }
         });
         if let Some(Parsed { value, reading }) = parsed {
-            reading.add_to(sources, input.at);
-            sources.take_memory(reading.memory_bytes, input.at)?;
+            reading.add_to(session, input.at);
+            session.take_memory(reading.memory_bytes, input.at)?;
             return Ok(value.clone());
         }
-        let (outcome, reading) = failure.unwrap_or_else(|| parse(reader, input, sources));
-        reading.add_to(sources, input.at);
+        let (outcome, reading) = failure.unwrap_or_else(|| parse(reader, input, session));
+        reading.add_to(session, input.at);
         outcome.map_err(|problem| problem.or_at(input.at))
     }
 }
 
 /// Nothing in the result may depend on which entry has asked first.
-fn parse(reader: Reader, input: &Input, sources: &Sources) -> (Result<Value>, Reading) {
-    let mut sources = sources.fresh();
+fn parse(reader: Reader, input: &Input, session: &Session) -> (Result<Value>, Reading) {
+    let mut session = session.fresh();
     let input = Input { at: Span::NONE, ..*input };
     let outcome = match reader {
-        Reader::File(read) | Reader::Named(read, _) => read(&input, &mut sources),
-        Reader::Joining(read) => read(&[input], &mut sources),
+        Reader::File(read) | Reader::Named(read, _) => read(&input, &mut session),
+        Reader::Joining(read) => read(&[input], &mut session),
         Reader::Listing | Reader::Off(_) => {
             Err(Problem::new("this format reads no file", Span::NONE))
         }
     };
-    let inputs = sources.take_inputs();
+    let inputs = session.sources.take_inputs();
     (
         outcome,
         Reading {
             inputs,
-            memory_bytes: sources.memory_bytes,
-            files: sources.files,
-            warnings: sources.problems,
+            memory_bytes: session.memory_bytes,
+            files: session.sources.files,
+            warnings: session.problems.take(),
         },
     )
 }
 
 impl Reading {
-    fn add_to(&self, sources: &mut Sources, at: Span) {
-        sources.record(&self.inputs);
-        sources.files.extend(&self.files);
+    fn add_to(&self, session: &mut Session, at: Span) {
+        session.sources.record(&self.inputs);
+        session.sources.files.extend(&self.files);
         for warning in &self.warnings {
-            sources.problems.push(warning.clone().or_at(at).or_kind(DiagnosticKind::Data));
+            session.report(warning.clone().or_at(at).or_kind(DiagnosticKind::Data));
         }
     }
 }

@@ -3,7 +3,7 @@
 use super::Format;
 use super::weight::Weight;
 use crate::diagnostic::{Located, Result, Source, Span};
-use crate::source::{Encoding, Sources};
+use crate::source::{Encoding, Session};
 use std::path::Path;
 
 pub(crate) struct DataEntry {
@@ -85,9 +85,9 @@ pub(crate) struct Input<'a> {
 }
 
 impl Input<'_> {
-    pub(crate) fn text(&self, weight: &Weight, sources: &mut Sources) -> Result<Source> {
-        let source = sources.read(self.path, self.encoding, self.at)?;
-        weight.charge(&source, sources)?;
+    pub(crate) fn text(&self, weight: &Weight, session: &mut Session) -> Result<Source> {
+        let source = session.read(self.path, self.encoding, self.at)?;
+        weight.charge(&source, session)?;
         Ok(source)
     }
 }

@@ -1,17 +1,17 @@
 //! The format `files`: a record for each file that a glob matches.
 
 use crate::diagnostic::{Problem, Result, Span};
-use crate::source::{Sources, display_name};
+use crate::source::{Session, display_name};
 use crate::value::{Table, Value};
 use std::ffi::OsStr;
 use std::path::Path;
 
-pub(crate) fn describe(path: &Path, at: Span, sources: &Sources) -> Result<Table> {
+pub(crate) fn describe(path: &Path, at: Span, session: &Session) -> Result<Table> {
     let shown = display_name(path);
     if path.to_str().is_none() {
         return Err(Problem::new(format!("the name of `{shown}` is not Unicode"), at));
     }
-    let folder = sources.folder_name(path.parent().unwrap_or(Path::new("")));
+    let folder = session.sources.folder_name(path.parent().unwrap_or(Path::new("")));
     let part = |part: Option<&OsStr>| part.unwrap_or_default().to_string_lossy().into_owned();
     let mut record = Table::with_capacity(6);
     for (key, text) in [

@@ -3,11 +3,11 @@
 use super::entry::{DataEntry, Input};
 use super::{csv, json, plain, toml, values};
 use crate::diagnostic::{Located, Problem, Result, Span, list};
-use crate::source::{Sources, display_name, has_extension, stem};
+use crate::source::{Session, display_name, has_extension, stem};
 use crate::value::Value;
 use std::path::Path;
 
-type Read = fn(&Input, &mut Sources) -> Result<Value>;
+type Read = fn(&Input, &mut Session) -> Result<Value>;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Reader {
@@ -16,7 +16,7 @@ pub(crate) enum Reader {
     /// Without `as`, the value goes under the name that the second function finds.
     Named(Read, fn(&Value, &Path) -> String),
     /// Files that follow each other in `data` read as one.
-    Joining(fn(&[Input], &mut Sources) -> Result<Value>),
+    Joining(fn(&[Input], &mut Session) -> Result<Value>),
     /// The files are listed, and each is read in the format `content`, if at all.
     Listing,
     /// The feature that it needs.

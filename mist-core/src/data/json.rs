@@ -5,7 +5,7 @@ use super::names::Names;
 use super::{blanks, key_twice};
 use crate::data::weight::Weight;
 use crate::diagnostic::{Limits, Problem, Result, Source};
-use crate::source::Sources;
+use crate::source::Session;
 use crate::value::{Map, Table, Value};
 use std::borrow::Cow;
 use std::ops::Range;
@@ -25,19 +25,19 @@ enum Dialect {
     Line,
 }
 
-pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
-    let source = input.text(&WEIGHT, sources)?;
-    parse(&source, 0..source.text().len(), Dialect::Strict, &sources.limits, &mut Names::new())
+pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
+    let source = input.text(&WEIGHT, session)?;
+    parse(&source, 0..source.text().len(), Dialect::Strict, &session.limits, &mut Names::new())
 }
 
-pub(crate) fn read_with_comments(input: &Input, sources: &mut Sources) -> Result<Value> {
-    let source = input.text(&WEIGHT, sources)?;
-    parse(&source, 0..source.text().len(), Dialect::Commented, &sources.limits, &mut Names::new())
+pub(crate) fn read_with_comments(input: &Input, session: &mut Session) -> Result<Value> {
+    let source = input.text(&WEIGHT, session)?;
+    parse(&source, 0..source.text().len(), Dialect::Commented, &session.limits, &mut Names::new())
 }
 
-pub(crate) fn read_lines(input: &Input, sources: &mut Sources) -> Result<Value> {
-    let source = input.text(&WEIGHT, sources)?;
-    let limits = sources.limits;
+pub(crate) fn read_lines(input: &Input, session: &mut Session) -> Result<Value> {
+    let source = input.text(&WEIGHT, session)?;
+    let limits = session.limits;
     let mut names = Names::new();
     let mut items = Vec::new();
     for line in source.text().split('\n').filter(|line| !line.trim().is_empty()) {

@@ -5,7 +5,7 @@ use super::entry::{DataEntry, Input};
 use super::files;
 use super::format::{Format, Reader};
 use crate::diagnostic::{Located, Problem, Result};
-use crate::source::{Entry, Search, Sources, is_glob, stem};
+use crate::source::{Entry, Search, Session, is_glob, stem};
 use crate::value::Value;
 use std::path::{Path, PathBuf};
 
@@ -23,20 +23,20 @@ pub(crate) fn merge_files(
     entries: &[DataEntry],
     data: &mut Value,
     cache: &Cache,
-    sources: &mut Sources,
+    session: &mut Session,
 ) {
     let mut batches = Vec::new();
     for entry in entries {
-        if let Err(problem) = add_batches(entry, &mut batches, sources) {
-            sources.problems.push(problem);
+        if let Err(problem) = add_batches(entry, &mut batches, session) {
+            session.report(problem);
         }
     }
     for batch in batches {
-        match batch.load(cache, sources) {
+        match batch.load(cache, session) {
             Ok(value) => data.merge(&value),
-            Err(problem) => sources.problems.push(problem),
+            Err(problem) => session.report(problem),
         }
-        if !sources.has_memory() {
+        if !session.has_memory() {
             break;
         }
     }
@@ -45,14 +45,14 @@ pub(crate) fn merge_files(
 fn add_batches<'a>(
     entry: &'a DataEntry,
     batches: &mut Vec<Batch<'a>>,
-    sources: &mut Sources,
+    session: &mut Session,
 ) -> Result<()> {
     let Located { value: written, span } = &entry.path;
-    let mut paths = matches(&entry.path, sources)?;
+    let mut paths = matches(&entry.path, session)?;
     if let Some(format) = entry.format.filter(|format| format.is_listing()) {
         check_keys(entry, format)?;
         if !is_glob(written) {
-            paths.retain(|path| sources.note_presence(path));
+            paths.retain(|path| session.note_presence(path));
         }
         let mut files = Vec::new();
         for path in paths {
@@ -81,17 +81,17 @@ fn add_batches<'a>(
     Ok(())
 }
 
-fn matches(path: &Located<String>, sources: &mut Sources) -> Result<Vec<PathBuf>> {
+fn matches(path: &Located<String>, session: &mut Session) -> Result<Vec<PathBuf>> {
     let Located { value: written, span } = path;
     let literal = Path::new(written);
     if is_glob(written) {
         // Brackets are as likely to be part of a file's name as of a glob.
-        if !sources.exists(literal) {
+        if !session.sources.exists(literal) {
             let bad_glob =
                 |why| Problem::new(format!("`{written}` is not a valid glob: {why}"), *span);
-            return sources.find(Search::glob(written).map_err(bad_glob)?, *span);
+            return session.sources.find(Search::glob(written).map_err(bad_glob)?, *span);
         }
-    } else if sources.probe(literal) == Some(Entry::Folder) {
+    } else if session.sources.probe(literal) == Some(Entry::Folder) {
         return Err(Problem::new(format!("`{written}` is a folder"), *span)
             .help(format!("name its files with a glob, such as `{written}/*.toml`")));
     }
@@ -112,13 +112,13 @@ fn input<'a>((path, entry): &'a (PathBuf, &DataEntry)) -> Input<'a> {
 
 impl Batch<'_> {
     /// The value, where it merges.
-    fn load(&self, cache: &Cache, sources: &mut Sources) -> Result<Value> {
+    fn load(&self, cache: &Cache, session: &mut Session) -> Result<Value> {
         let reader = self.format.reader(self.entry.path.span)?;
         let inputs: Vec<Input> = self.files.iter().map(input).collect();
         let value = match (reader, &inputs[..]) {
-            (Reader::Listing, _) => self.list(&inputs, cache, sources)?,
-            (Reader::Joining(read), [_, _, ..]) => read(&inputs, sources)?,
-            _ => cache.read(self.format, &inputs[0], sources)?,
+            (Reader::Listing, _) => self.list(&inputs, cache, session)?,
+            (Reader::Joining(read), [_, _, ..]) => read(&inputs, session)?,
+            _ => cache.read(self.format, &inputs[0], session)?,
         };
         if let Some(name) = &self.entry.name {
             return Ok(value.under(name));
@@ -137,19 +137,19 @@ impl Batch<'_> {
         Ok(value.under(&name))
     }
 
-    fn list(&self, inputs: &[Input], cache: &Cache, sources: &mut Sources) -> Result<Value> {
+    fn list(&self, inputs: &[Input], cache: &Cache, session: &mut Session) -> Result<Value> {
         let mut records = Vec::new();
         for input in inputs {
-            let mut record = files::describe(input.path, input.at, sources)?;
+            let mut record = files::describe(input.path, input.at, session)?;
             let mut span = input.at;
             if let Some(format) = self.entry.content {
-                match cache.read(format, input, sources) {
+                match cache.read(format, input, session) {
                     Ok(content) => {
                         span = content.span;
                         record.set("content", input.at, content);
                     }
-                    Err(problem) if !sources.has_memory() => return Err(problem),
-                    Err(problem) => sources.problems.push(problem),
+                    Err(problem) if !session.has_memory() => return Err(problem),
+                    Err(problem) => session.report(problem),
                 }
             }
             records.push(Value::table(record, span));

@@ -3,18 +3,18 @@
 use super::entry::Input;
 use crate::data::weight::Weight;
 use crate::diagnostic::Result;
-use crate::source::Sources;
+use crate::source::Session;
 use crate::value::Value;
 
 const WEIGHT: Weight = Weight { densest: 32, a_byte: 1, signs: &[(b'\n', 64), (b'\r', 64)] };
 
-pub(crate) fn read_text(input: &Input, sources: &mut Sources) -> Result<Value> {
-    let source = input.text(&Weight { densest: 2, a_byte: 2, signs: &[] }, sources)?;
+pub(crate) fn read_text(input: &Input, session: &mut Session) -> Result<Value> {
+    let source = input.text(&Weight { densest: 2, a_byte: 2, signs: &[] }, session)?;
     Ok(Value::text(source.text(), source.whole_span()))
 }
 
-pub(crate) fn read_lines(input: &Input, sources: &mut Sources) -> Result<Value> {
-    let source = input.text(&WEIGHT, sources)?;
+pub(crate) fn read_lines(input: &Input, session: &mut Session) -> Result<Value> {
+    let source = input.text(&WEIGHT, session)?;
     let options = input.options;
     let text = without_end_mark(source.text());
     let mut items = Vec::new();

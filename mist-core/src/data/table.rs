@@ -2,7 +2,7 @@
 
 use super::entry::Options;
 use crate::diagnostic::{Located, Problem, Result, Source, Span};
-use crate::source::Sources;
+use crate::source::Session;
 use crate::value::{Cells, Columns, Map, Value, read_number};
 use std::borrow::Cow;
 
@@ -190,23 +190,24 @@ impl Records {
         &mut self,
         row: &[Cell],
         source: &Source,
-        sources: &mut Sources,
+        session: &mut Session,
     ) -> Result<()> {
         let cells = row.len().max(self.columns.len());
-        sources.take_memory(ROW_BYTES + cells * size_of::<Value>(), row[0].span)?;
+        session.take_memory(ROW_BYTES + cells * size_of::<Value>(), row[0].span)?;
         let padding = Cell { text: "".into(), span: row[0].span, is_quoted: false };
         for (number, column) in self.columns.iter().enumerate() {
             let cell = row.get(number).unwrap_or(&padding);
             if let Some(position) = column.position {
                 let cells = self.cells.value_at(position);
-                match column.is_number {
-                    true => cells.push(column.value(cell, source)?),
-                    false => cells.push_text(source, &cell.text, cell.span),
+                if column.is_number {
+                    cells.push(column.value(cell, source)?)
+                } else {
+                    cells.push_text(source, &cell.text, cell.span)
                 }
             } else if !self.has_warned && !cell.is_blank() {
                 self.has_warned = true;
                 let message = "this column has no name, so its cells are left out";
-                sources.warn(Problem::new(message, column.name_span));
+                session.warn(Problem::new(message, column.name_span));
             }
         }
         if let Some(column @ Column { position: Some(position), .. }) = &self.rest {

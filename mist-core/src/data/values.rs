@@ -3,7 +3,7 @@
 use super::entry::Input;
 use crate::data::weight::Weight;
 use crate::diagnostic::{Problem, Result, Source, Span};
-use crate::source::Sources;
+use crate::source::Session;
 use crate::value::{Kind, Map, Table, Value};
 use std::borrow::Cow;
 
@@ -18,14 +18,14 @@ enum Dialect {
 /// The key of the list of sections. No MiST name can clash with it.
 pub(crate) const SECTIONS: &str = "[group]";
 
-pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
-    parse(&input.text(&WEIGHT, sources)?)
+pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
+    parse(&input.text(&WEIGHT, session)?)
 }
 
-pub(crate) fn read_blocks(inputs: &[Input], sources: &mut Sources) -> Result<Value> {
+pub(crate) fn read_blocks(inputs: &[Input], session: &mut Session) -> Result<Value> {
     let mut texts = Vec::new();
     for input in inputs {
-        texts.push(input.text(&WEIGHT, sources)?);
+        texts.push(input.text(&WEIGHT, session)?);
     }
     parse_blocks(&texts)
 }
@@ -159,9 +159,10 @@ fn many_lines(lines: &mut Lines, opening: Span, dialect: Dialect) -> Result<Valu
                 span,
             ));
         }
-        match text.is_empty() {
-            true => span = lines.span(line),
-            false => text.push('\n'),
+        if text.is_empty() {
+            span = lines.span(line);
+        } else {
+            text.push('\n');
         }
         text.push_str(line);
     }

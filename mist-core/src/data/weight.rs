@@ -1,7 +1,7 @@
 //! Telling the memory that a file's data will take, before it is parsed.
 
 use crate::diagnostic::{Limit, Result, Source};
-use crate::source::Sources;
+use crate::source::Session;
 
 /// What ordinary data takes for each byte of its file.
 const USUAL: usize = 8;
@@ -16,12 +16,12 @@ pub(crate) struct Weight {
 }
 
 impl Weight {
-    pub(crate) fn charge(&self, source: &Source, sources: &mut Sources) -> Result<()> {
+    pub(crate) fn charge(&self, source: &Source, session: &mut Session) -> Result<()> {
         let text = source.text();
         let mut bytes = text.len().saturating_mul(self.densest.min(self.a_byte + USUAL));
         // Counting is slow in a build script, and a small file cannot matter.
         if !self.signs.is_empty()
-            && text.len().saturating_mul(self.densest) > sources.limits.get(Limit::MemoryBytes) / 2
+            && text.len().saturating_mul(self.densest) > session.limits.get(Limit::MemoryBytes) / 2
         {
             let mut costs = [self.a_byte; 256];
             for &(sign, cost) in self.signs {
@@ -32,6 +32,6 @@ impl Weight {
                 bytes = bytes.saturating_add(costs[usize::from(byte)]);
             }
         }
-        sources.take_memory(bytes, source.at(0))
+        session.take_memory(bytes, source.at(0))
     }
 }

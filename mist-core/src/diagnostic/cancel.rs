@@ -43,9 +43,10 @@ impl Cancel {
     }
 
     pub(crate) fn check(at: Span) -> Result<()> {
-        match CURRENT.with_borrow(Cancel::is_cancelled) {
-            true => Err(Problem::new("the evaluation was cancelled", at)),
-            false => Ok(()),
+        if CURRENT.with_borrow(Cancel::is_cancelled) {
+            Err(Problem::new("the evaluation was cancelled", at))
+        } else {
+            Ok(())
         }
     }
 }

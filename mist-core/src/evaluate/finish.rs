@@ -33,12 +33,12 @@ impl Finisher<'_> {
             }
             _ => names(&mut texts, group)?,
         };
-        result.place = context.sources.files.locate(span);
+        result.place = context.session.sources.files.locate(span);
         result.has_line_endings = group.line_endings.is_some();
         for warning in &texts.undefined_in_paths {
-            result.undefined_in_paths.push(warning.resolve(&context.sources.files));
+            result.undefined_in_paths.push(warning.resolve(&context.session.sources.files));
         }
-        let files = context.trace.then(|| Arc::new(context.sources.files.clone()));
+        let files = context.is_traced().then(|| Arc::new(context.session.sources.files.clone()));
         for (name, mut sink) in names.into_iter().zip(texts.sinks) {
             sink = match &result.region {
                 Some(region) => region.fit(&sink, span)?,
@@ -97,7 +97,7 @@ impl Finisher<'_> {
             folder: self.folder,
             out_dir: out_dir.as_deref(),
         };
-        let rustfmt = Rustfmt::new(&surroundings, at, &mut context.sources)?;
+        let rustfmt = Rustfmt::new(&surroundings, at, &mut context.session)?;
         match rustfmt.format(outputs) {
             Err(problem) if rustfmt.is_installed() => return Err(problem),
             Err(_) if self.settings.may_lack_rustfmt => context.warn(rustfmt.missing()),

@@ -3,7 +3,7 @@
 use crate::data::{self, Cache};
 use crate::diagnostic::{Located, Span};
 use crate::manifest::GroupSettings;
-use crate::source::Sources;
+use crate::source::Session;
 use crate::value::{Table, Value, define};
 
 /// The data that all groups have.
@@ -38,15 +38,15 @@ impl CommonData {
         &self,
         group: &GroupSettings,
         cache: &Cache,
-        sources: &mut Sources,
+        session: &mut Session,
     ) -> Value {
         let mut data = self.before.clone();
-        data::merge_files(&group.data, &mut data, cache, sources);
+        data::merge_files(&group.data, &mut data, cache, session);
         if let Some(values) = &group.values {
             data.merge(values);
         }
         if !group.env.is_empty() {
-            data.merge(&variables(&group.env, sources).under("env"));
+            data.merge(&variables(&group.env, session).under("env"));
         }
         if let Some(after) = &self.after.values {
             replace_dotted_keys(&mut data, after, "");
@@ -59,13 +59,13 @@ impl CommonData {
     }
 }
 
-fn variables(names: &[Located<String>], sources: &mut Sources) -> Value {
+fn variables(names: &[Located<String>], session: &mut Session) -> Value {
     let mut variables = Table::default();
     for Located { value: name, span } in names {
-        match sources.variable(name, *span) {
+        match session.variable(name, *span) {
             Ok(Some(text)) => variables.set(name, *span, Value::text(&text, *span)),
             Ok(None) => variables.set(name, *span, Value::null(*span)),
-            Err(problem) => sources.problems.push(problem),
+            Err(problem) => session.report(problem),
         }
     }
     Value::table(variables, Span::NONE)

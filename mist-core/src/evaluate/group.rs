@@ -3,41 +3,41 @@
 use super::finish::Finisher;
 use super::render::{Common, language_of, render};
 use super::{Caller, Group, Region, Settings};
-use crate::diagnostic::{DiagnosticKind, Problem, Result};
+use crate::diagnostic::{DiagnosticKind, Result};
 use crate::language::Context;
 use crate::manifest::{DeclaredGroup, GroupSettings};
-use crate::source::{Sources, absolute};
+use crate::source::{Session, absolute};
 
 pub(crate) struct Shared<'a> {
     pub settings: &'a Settings,
-    /// It has read the manifest, into which spans point.
-    pub sources: &'a Sources,
+    /// The session that read the manifest. Each group copies its files, as errors may point there.
+    pub session: &'a Session,
     pub common: Common<'a>,
     pub finisher: Finisher<'a>,
 }
 
 pub(crate) fn evaluate(declared: &DeclaredGroup, shared: &Shared) -> Group {
-    let mut sources = shared.sources.fresh();
-    sources.files = shared.sources.files.clone();
+    let mut session = shared.session.fresh();
+    session.sources.files = shared.session.sources.files.clone();
     let mut context =
-        Context { sources, filters: &shared.settings.filters, trace: shared.settings.trace };
+        Context { session, filters: &shared.settings.filters, tracing: shared.settings.tracing };
     let mut result = Group { name: declared.name.clone(), ..Group::default() };
     match &declared.settings {
         Err(problems) => {
-            context.sources.problems.clone_from(problems);
+            context.session.problems.extend(problems.clone());
             context.classify(DiagnosticKind::Manifest);
         }
         Ok(group) => {
             if let Err(problem) = make_outputs(group, shared, &mut result, &mut context) {
-                context.sources.problems.push(problem);
+                context.report(problem);
             }
         }
     }
-    if !result.outputs.is_empty() && context.sources.problems.iter().any(Problem::is_error) {
+    if !result.outputs.is_empty() && context.session.problems.has_error() {
         result.outputs.clear();
     }
-    result.inputs = context.sources.take_inputs();
-    result.diagnostics = context.sources.take_diagnostics(DiagnosticKind::Output);
+    result.inputs = context.sources().take_inputs();
+    result.diagnostics = context.session.take_diagnostics(DiagnosticKind::Output);
     result
 }
 
@@ -68,10 +68,10 @@ fn make_outputs(
             &result.name,
             group.templates.encoding,
             &manifest,
-            &mut context.sources,
+            &mut context.session,
         ) {
             Ok(region) => result.region = Some(region),
-            Err(problem) => context.sources.problems.push(problem.or_kind(DiagnosticKind::Output)),
+            Err(problem) => context.report(problem.or_kind(DiagnosticKind::Output)),
         }
     }
     let texts = render(group, language, &shared.common, context)?;

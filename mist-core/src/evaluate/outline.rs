@@ -2,9 +2,9 @@
 
 use super::{CommonData, Settings, language_of};
 use crate::diagnostic::{Files, Location};
-use crate::language::{self, Context, Let, Missing, Vocabulary};
+use crate::language::{self, Context, Let, Missing, Tracing, Vocabulary};
 use crate::manifest::{GroupSettings, Manifest, Package};
-use crate::source::{Sources, is_same_file, real_path};
+use crate::source::{Session, is_same_file, real_path};
 use crate::value::{self, Turn, Value};
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -114,18 +114,18 @@ pub(super) fn all(
     manifest: &Manifest,
     package: Option<&Package>,
     settings: &Settings,
-    sources: &Sources,
+    session: &Session,
 ) -> Vec<Outline> {
     let is_manifest = is_same_file(file, &settings.manifest);
     let file = real_path(file);
     let mut found = Vec::new();
     for group in manifest.groups.iter().filter_map(|group| group.settings.as_ref().ok()) {
         let mut context =
-            Context { sources: sources.fresh(), filters: &settings.filters, trace: false };
-        context.sources.files = sources.files.clone();
+            Context { session: session.fresh(), filters: &settings.filters, tracing: Tracing::Off };
+        context.session.sources.files = session.sources.files.clone();
         let Ok(language) = language_of(group, &mut context) else { continue };
         let vocabulary = language.vocabulary(&group.templates, &mut context).unwrap_or_default();
-        let bond = if is_manifest { Bond::Named } else { bond(&file, group, &vocabulary, sources) };
+        let bond = if is_manifest { Bond::Named } else { bond(&file, group, &vocabulary, session) };
         found.push((bond, group, language.name, vocabulary, context));
     }
     let closest = found.iter().map(|(bond, ..)| *bond).max().filter(|bond| *bond != Bond::None);
@@ -139,28 +139,28 @@ pub(super) fn all(
     for (_, group, language, vocabulary, mut context) in
         found.into_iter().filter(|(bond, ..)| Some(*bond) == closest)
     {
-        let mut data = common.gather(group, &cache, &mut context.sources);
+        let mut data = common.gather(group, &cache, &mut context.session);
         let lets: Vec<&Let> = manifest.lets.iter().chain(&group.lets).collect();
         // Those before a broken one are still of use.
         let _ = language::compute(&lets, Missing::Empty, &mut data, &mut context);
         outlines.push(Outline {
             language,
-            templates: starts(group, &vocabulary, &mut context.sources),
+            templates: starts(group, &vocabulary, &mut context.session),
             folders: vocabulary
                 .folders
                 .iter()
-                .filter_map(|folder| sources.on_disk(folder))
+                .filter_map(|folder| session.sources.on_disk(folder))
                 .collect(),
             markers: vocabulary.markers,
             filters: vocabulary.filters,
-            data: for_each_output(group, data, Arc::new(context.sources.files)),
+            data: for_each_output(group, data, Arc::new(context.session.sources.files)),
         });
     }
     outlines
 }
 
-fn bond(file: &Path, group: &GroupSettings, vocabulary: &Vocabulary, sources: &Sources) -> Bond {
-    let real = |path: &Path| real_path(&sources.on_disk(path).unwrap_or_default());
+fn bond(file: &Path, group: &GroupSettings, vocabulary: &Vocabulary, session: &Session) -> Bond {
+    let real = |path: &Path| real_path(&session.sources.on_disk(path).unwrap_or_default());
     let named = group.templates.paths.iter().map(|path| Path::new(&path.value));
     let mut templates = named.chain(vocabulary.files.iter().map(|(_, path)| path.as_path()));
     if templates.any(|path| file.starts_with(real(path))) {
@@ -175,16 +175,22 @@ fn bond(file: &Path, group: &GroupSettings, vocabulary: &Vocabulary, sources: &S
 fn starts(
     group: &GroupSettings,
     vocabulary: &Vocabulary,
-    sources: &mut Sources,
+    session: &mut Session,
 ) -> Vec<(String, Location)> {
     let mut spans = Vec::new();
     for inline in group.templates.inline.entries() {
         spans.push((inline.key.to_string(), inline.key_span));
     }
     for (name, path) in &vocabulary.files {
-        spans.push((name.clone(), sources.files.add(sources.name_of(path), String::new()).at(0)));
+        spans.push((
+            name.clone(),
+            session.sources.files.add(session.sources.name_of(path), String::new()).at(0),
+        ));
     }
-    spans.into_iter().filter_map(|(name, span)| Some((name, sources.files.locate(span)?))).collect()
+    spans
+        .into_iter()
+        .filter_map(|(name, span)| Some((name, session.sources.files.locate(span)?)))
+        .collect()
 }
 
 fn for_each_output(group: &GroupSettings, data: Value, files: Arc<Files>) -> Vec<Data> {

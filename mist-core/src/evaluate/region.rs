@@ -4,7 +4,7 @@ use crate::diagnostic::{Files, Located, Problem, Result, Span};
 use crate::language::Sink;
 use crate::source::markers::Fault;
 use crate::source::{
-    Encoding, Host, Sources, is_same_file, markers, normalise, real_path, relative_name,
+    Encoding, Host, Session, is_same_file, markers, normalise, real_path, relative_name,
 };
 use std::path::{Path, PathBuf};
 
@@ -41,7 +41,7 @@ impl Region {
         group: &str,
         encoding: Encoding,
         manifest: &Path,
-        sources: &mut Sources,
+        session: &mut Session,
     ) -> Result<Region> {
         let written = Path::new(&into.value);
         let folder = manifest.parent().unwrap_or(manifest);
@@ -53,15 +53,16 @@ impl Region {
         if is_same_file(&real, manifest) {
             return Err(refuse("is the manifest itself"));
         }
-        if sources.probe(written).is_none() {
+        if session.sources.probe(written).is_none() {
             return Err(refuse("does not exist").help(format!(
                 "create it with the lines `mist:begin {group}` and `mist:end {group}`, as comments"
             )));
         }
-        let host = Host::decode(&sources.read_bytes(written, into.span)?);
+        let host = Host::decode(&session.read_bytes(written, into.span)?);
         let name = relative_name(&real, &real_path(folder));
         let found = markers::find(&host.text, group);
-        let found = found.map_err(|fault| problem(&fault, &host, &name, &mut sources.files))?;
+        let found =
+            found.map_err(|fault| problem(&fault, &host, &name, &mut session.sources.files))?;
         let line_end = &found.line_end[found.line_end.len() - 1..];
         Ok(Region {
             path: folder.join(&name).components().collect(),

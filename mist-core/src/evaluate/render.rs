@@ -57,7 +57,7 @@ fn render_unclassified(
     let loaded = language.clone().and_then(|language| language.load(&group.templates, context));
     context.classify(DiagnosticKind::Template);
     // The data is read even when the templates fail, to show its errors and record its files.
-    let mut data = common.data.gather(group, common.cache, &mut context.sources);
+    let mut data = common.data.gather(group, common.cache, &mut context.session);
     context.classify(DiagnosticKind::Data);
     let program = loaded?;
     let language = language?;
@@ -74,9 +74,9 @@ fn render_unclassified(
     if let Some(template) =
         group.output.as_ref().or(program.path_template()).filter(|_| group.into.is_none())
     {
-        let known = context.sources.problems.len();
+        let known = context.session.problems.all().len();
         let sinks = program.render_paths(template, &job, context)?;
-        for problem in &context.sources.problems[known..] {
+        for problem in &context.session.problems.all()[known..] {
             if problem.kind() == Some(DiagnosticKind::Undefined) {
                 undefined_in_paths.push(problem.clone());
             }

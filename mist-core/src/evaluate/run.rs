@@ -9,7 +9,7 @@ use crate::data::toml;
 use crate::diagnostic::{DiagnosticKind, Limits, Problem, Result, Span};
 use crate::language::View;
 use crate::manifest::{Manifest, Package, cargo_config};
-use crate::source::{RegionPlace, Sources, absolute, real_path, simplify};
+use crate::source::{Environment, RegionPlace, Session, absolute, real_path, simplify};
 use crate::value::Value;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -19,11 +19,11 @@ pub(crate) fn evaluate(settings: &Settings, reusable: Vec<Group>) -> Evaluation 
     let mut run = Run::new(settings, reusable);
     settings.cancel.around(&mut || {
         if let Err(problem) = run.run() {
-            run.sources.problems.push(problem);
+            run.session.report(problem);
         }
     });
-    run.evaluation.inputs = run.sources.take_inputs();
-    let mut diagnostics = run.sources.take_diagnostics(DiagnosticKind::Manifest);
+    run.evaluation.inputs = run.session.sources.take_inputs();
+    let mut diagnostics = run.session.take_diagnostics(DiagnosticKind::Manifest);
     diagnostics.append(&mut run.evaluation.diagnostics);
     Evaluation { diagnostics, ..run.evaluation }
 }
@@ -36,7 +36,7 @@ pub(crate) fn outlines(settings: &Settings, file: &Path) -> Vec<super::Outline> 
     settings.cancel.around(&mut || {
         let Ok((manifest, package)) = run.prepare() else { return };
         let work =
-            || Ok(super::outline::all(file, &manifest, package.as_ref(), settings, &run.sources));
+            || Ok(super::outline::all(file, &manifest, package.as_ref(), settings, &run.session));
         outlines = manifest.limits.with_stack(work).unwrap_or_default();
     });
     outlines
@@ -44,8 +44,8 @@ pub(crate) fn outlines(settings: &Settings, file: &Path) -> Vec<super::Outline> 
 
 /// The names of a manifest's groups, or `None` if it cannot be read.
 pub(crate) fn group_names(manifest: &Path) -> Option<Vec<String>> {
-    let mut sources = Sources::new(Some(absolute(Path::new(""))), Vec::new());
-    let table = Limits::default().with_stack(|| toml::read(manifest, &mut sources)).ok()?;
+    let mut session = Session::at(&absolute(Path::new("")));
+    let table = Limits::default().with_stack(|| toml::read(manifest, &mut session)).ok()?;
     let names = table.get("groups").map_or(Vec::new(), Value::keys);
     Some(names.into_iter().map(str::to_owned).collect())
 }
@@ -53,7 +53,7 @@ pub(crate) fn group_names(manifest: &Path) -> Option<Vec<String>> {
 struct Run<'a> {
     settings: &'a Settings,
     folder: PathBuf,
-    sources: Sources,
+    session: Session,
     evaluation: Evaluation,
     reusable: Vec<Group>,
 }
@@ -62,9 +62,9 @@ impl<'a> Run<'a> {
     fn new(settings: &'a Settings, reusable: Vec<Group>) -> Run<'a> {
         let path = absolute(&settings.manifest);
         let folder = path.parent().unwrap_or(&path).to_owned();
-        let mut sources = Sources::new(Some(folder.clone()), Vec::new());
-        sources.fingerprints = settings.fingerprints;
-        sources.stand_ins = Arc::new(settings.stand_ins.clone());
+        let mut session = Session::at(&folder);
+        session.sources.fingerprints = settings.fingerprints;
+        session.sources.stand_ins = Arc::new(settings.stand_ins.clone());
         let is_partial = !settings.groups.is_empty();
         let evaluation = Evaluation {
             manifest: path,
@@ -72,14 +72,14 @@ impl<'a> Run<'a> {
             is_partial,
             ..Evaluation::default()
         };
-        Run { settings, folder, sources, evaluation, reusable }
+        Run { settings, folder, session, evaluation, reusable }
     }
 
     fn prepare(&mut self) -> Result<(Manifest, Option<Package>)> {
         let (mut manifest, package) = Limits::default().with_stack(|| self.read_manifest())?;
         self.note_groups(&manifest);
         self.select_groups(&mut manifest)?;
-        self.sources.limits = manifest.limits;
+        self.session.limits = manifest.limits;
         Ok((manifest, package))
     }
 
@@ -89,9 +89,9 @@ impl<'a> Run<'a> {
     }
 
     fn read_manifest(&mut self) -> Result<(Manifest, Option<Package>)> {
-        let sources = &mut self.sources;
+        let session = &mut self.session;
         let path = &self.evaluation.manifest;
-        if sources.probe(path).is_none() {
+        if session.sources.probe(path).is_none() {
             return Err(Problem::new(
                 format!("there is no manifest `{}`", path.display()),
                 Span::NONE,
@@ -99,21 +99,22 @@ impl<'a> Run<'a> {
             .help("`cargo mist init` adds one to a package"));
         }
         let start = self.settings.package.clone().unwrap_or_else(|| simplify(&self.folder));
-        let package = Package::around(&start, sources)?;
+        let package = Package::around(&start, session)?;
         if let Some(package) = &package {
             let name = package.field("name").to_owned();
             self.evaluation.package = Some(PackagePlace { name, root: package.root.clone() });
         }
-        let mut table = toml::read(path, sources)?;
+        let mut table = toml::read(path, session)?;
         let manifest =
-            Manifest::read(table.make_table(), &mut sources.files, &mut sources.problems);
+            Manifest::read(table.make_table(), &mut session.sources.files, &mut session.problems);
         self.evaluation.out_dir =
             manifest.out_dir.as_ref().map(|path| absolute(&self.folder.join(path)));
         let mut groups = manifest.groups.iter().filter_map(|group| group.settings.as_ref().ok());
         let is_needed = self.settings.reads_cargo_config
             && groups.any(|group| !group.env.is_empty() || group.rustfmt.is_some());
         if let Some(package) = package.as_ref().filter(|_| is_needed) {
-            sources.configured = Arc::new(cargo_config::variables(&package.root, sources)?);
+            session.environment =
+                Environment::with(cargo_config::variables(&package.root, session)?);
         }
         Ok((manifest, package))
     }
@@ -134,7 +135,7 @@ impl<'a> Run<'a> {
                 self.evaluation.claims.add(group, &self.folder);
             }
         }
-        self.sources.regions = Arc::new(regions);
+        self.session.sources.regions = Arc::new(regions);
     }
 
     fn select_groups(&self, manifest: &mut Manifest) -> Result<()> {
@@ -154,13 +155,14 @@ impl<'a> Run<'a> {
         let data = CommonData::new(about_package, manifest.values.as_ref(), settings.given.clone());
         let cache = settings.cache.clone().unwrap_or_default();
         // A builder's filter may count on the order of its calls.
-        let threads = match settings.filters.has_custom() {
-            true => 1,
-            false => settings.threads.unwrap_or_else(threads::default_count),
+        let threads = if settings.filters.has_custom() {
+            1
+        } else {
+            settings.threads.unwrap_or_else(threads::default_count)
         };
         let shared = Shared {
             settings,
-            sources: &self.sources,
+            session: &self.session,
             common: Common {
                 data,
                 lets: &manifest.lets,

@@ -3,6 +3,7 @@
 use super::Given;
 use crate::data::Cache;
 use crate::diagnostic::Cancel;
+use crate::language::Tracing;
 use crate::language::filter::Filters;
 use crate::manifest::{GroupSettings, Manifest};
 use crate::source::StandIn;
@@ -55,7 +56,7 @@ pub(crate) struct Settings {
     pub groups: Vec<String>,
     /// By default, as many as are allowed.
     pub threads: Option<usize>,
-    pub trace: bool,
+    pub tracing: Tracing,
     pub fingerprints: bool,
     pub cancel: Cancel,
     pub progress: Option<Progress>,

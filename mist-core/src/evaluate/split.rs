@@ -41,23 +41,23 @@ impl Split<'_> {
         // With a dotted name, one turn can change how MiST binds the parents of all.
         let each = job.each.filter(|each| each.list.depth() == 1)?;
         let count = (self.threads.spare() + 1).min(each.turns.len() / FEWEST_TURNS);
-        if count < 2 || context.trace || self.language.is_code {
+        if count < 2 || context.is_traced() || self.language.is_code {
             return None;
         }
         let length = each.turns.len().div_ceil(count);
         let chunks: Vec<_> = each.turns.chunks(length).collect();
         let done = Mutex::new(Vec::new());
         let outer = &*context;
-        let room = outer.limits().get(Limit::MemoryBytes) - outer.sources.memory_bytes;
+        let room = outer.limits().get(Limit::MemoryBytes) - outer.session.memory_bytes;
         self.threads.run(chunks.len(), outer.limits(), &|number| {
             let each =
                 Each { list: each.list.clone(), turns: chunks[number], first: number * length };
-            let mut context = Context { sources: outer.sources.fresh(), ..*outer };
-            context.sources.memory_bytes = outer.sources.memory_bytes;
+            let mut context = Context { session: outer.session.fresh(), ..*outer };
+            context.session.memory_bytes = outer.session.memory_bytes;
             // Together they stay within the limit.
-            context.sources.limits.0[Limit::MemoryBytes as usize] -= room - room / chunks.len();
+            context.session.limits.0[Limit::MemoryBytes as usize] -= room - room / chunks.len();
             if let Some(sinks) = self.part(&Job { each: Some(&each), ..*job }, &mut context) {
-                let inputs = context.sources.take_inputs();
+                let inputs = context.sources().take_inputs();
                 done.lock().unwrap_or_else(PoisonError::into_inner).push(Part {
                     number,
                     sinks,
@@ -69,7 +69,7 @@ impl Split<'_> {
         let mut sinks = Vec::new();
         for number in 0..chunks.len() {
             let part = parts.iter_mut().find(|part| part.number == number)?;
-            context.sources.record(&part.inputs);
+            context.sources().record(&part.inputs);
             sinks.append(&mut part.sinks);
         }
         Some(sinks)
@@ -78,7 +78,7 @@ impl Split<'_> {
     fn part(&self, job: &Job, context: &mut Context) -> Option<Vec<Sink>> {
         let program = self.language.load(self.templates, context).ok()?;
         // The group has the warnings of loading already.
-        context.sources.problems.clear();
-        program.render(job, context).ok().filter(|_| context.sources.problems.is_empty())
+        context.session.problems.take();
+        program.render(job, context).ok().filter(|_| context.session.problems.all().is_empty())
     }
 }

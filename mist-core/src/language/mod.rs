@@ -20,9 +20,7 @@ mod stringtemplate;
 mod veer;
 
 pub(crate) use context::Context;
-#[cfg(feature = "tool")]
-pub(crate) use program::Vocabulary;
-pub(crate) use program::{Each, Job, Let, Missing, Program, View};
-pub(crate) use sink::{Mark, Sink};
+pub(crate) use program::{Each, Job, Let, Missing, Program, View, Vocabulary};
+pub(crate) use sink::{Mark, Sink, Tracing};
 pub(crate) use table::{Language, compute};
 pub(crate) use templates::Templates;

@@ -86,7 +86,6 @@ impl Job<'_> {
 }
 
 /// What a group's templates can name besides the data. It needs no template to be well formed.
-#[cfg(feature = "tool")]
 #[derive(Default)]
 pub(crate) struct Vocabulary {
     pub markers: Vec<String>,

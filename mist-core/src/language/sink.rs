@@ -33,6 +33,14 @@ impl Drop for Link {
     }
 }
 
+/// Whether sinks record the source of each byte.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum Tracing {
+    #[default]
+    Off,
+    On,
+}
+
 pub(crate) struct Sink {
     text: String,
     marks: Option<Vec<Mark>>,
@@ -40,9 +48,9 @@ pub(crate) struct Sink {
 }
 
 impl Sink {
-    pub(crate) fn new(limits: &Limits, trace: bool) -> Sink {
+    pub(crate) fn new(limits: &Limits, tracing: Tracing) -> Sink {
         let limit = limits.get(Limit::OutputBytes);
-        Sink { text: String::new(), marks: trace.then(Vec::new), limit }
+        Sink { text: String::new(), marks: (tracing == Tracing::On).then(Vec::new), limit }
     }
 
     /// An empty sink with the same settings.

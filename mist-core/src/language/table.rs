@@ -1,7 +1,7 @@
 //! The table of languages. No other shared code names one.
 
 use super::templates::{entry, fits};
-use super::{Context, Job, Let, Missing, Program, Sink, Templates, View};
+use super::{Context, Job, Let, Missing, Program, Sink, Templates, View, Vocabulary};
 use crate::diagnostic::{DiagnosticKind, Problem, Result, Source, Span};
 use crate::source::{Entry, Reach, Search, has_extension, stem};
 use crate::value::{Field, Value};
@@ -23,6 +23,7 @@ macro_rules! gated {
 
 type Gated<T> = std::result::Result<T, &'static str>;
 type Loader = fn(&Templates, &mut Context) -> Result<Box<dyn Program>>;
+type Namer = fn(&Templates, &mut Context) -> Result<Vocabulary>;
 type PathRenderer = fn(&Source, &Job, &mut Context) -> Result<Vec<Sink>>;
 type Computer = fn(&[&Let], Missing, &mut Value, &mut Context) -> Result<()>;
 
@@ -42,6 +43,7 @@ pub(crate) struct Language {
     keys: &'static [Key],
     aids: &'static [&'static str],
     loader: Gated<Loader>,
+    vocabulary: Option<Namer>,
 }
 
 /// A group key that only some languages have. The language reads it; the check lets the
@@ -82,6 +84,7 @@ const fn language(
         keys: &[],
         aids: &[],
         loader,
+        vocabulary: None,
     }
 }
 
@@ -89,6 +92,8 @@ const fn language(
 static LANGUAGES: &[Language] = &[
     Language {
         keys: &[INLINE, MARKERS, UNDEFINED, flag("trim-final-newline")],
+        #[cfg(feature = "tool")]
+        vocabulary: Some(super::mist::vocabulary),
         ..language("mist", &["tpl"], Ok(super::mist::load))
     },
     Language {
@@ -119,6 +124,8 @@ static LANGUAGES: &[Language] = &[
             flag("trim-blocks"),
             flag("lstrip-blocks"),
         ],
+        #[cfg(all(feature = "tool", feature = "jinja"))]
+        vocabulary: Some(super::jinja::vocabulary),
         ..language("jinja", &["jinja", "j2", "jinja2"], gated!("jinja", super::jinja::load))
     },
 ];
@@ -178,7 +185,7 @@ impl Language {
             let mut files = vec![PathBuf::from(&path.value)];
             if entry(path, context)? == Entry::Folder {
                 files = context
-                    .sources
+                    .sources()
                     .find(Search::folder(&files[0], reach, &extensions), path.span)?;
             }
             if files.iter().any(|file| stem(file) == main) {
@@ -212,10 +219,7 @@ impl Language {
                 let message = format!("`{}` has no use in the language {}", given.key, self.name);
                 let problem =
                     Problem::new(message, given.key_span).or_kind(DiagnosticKind::Manifest);
-                context
-                    .sources
-                    .problems
-                    .push(problem.help(format!("it is for {}", names(&has_key))));
+                context.report(problem.help(format!("it is for {}", names(&has_key))));
             }
         }
         context.stop_on_error()?;
@@ -226,18 +230,12 @@ impl Language {
     }
 
     /// `None` for a language in which an editor gets no help with names.
-    #[cfg(feature = "tool")]
     pub(crate) fn vocabulary(
         &self,
         templates: &Templates,
         context: &mut Context,
-    ) -> Option<super::Vocabulary> {
-        match self.name {
-            "mist" => super::mist::vocabulary(templates, context).ok(),
-            #[cfg(feature = "jinja")]
-            "jinja" => super::jinja::vocabulary(templates, context).ok(),
-            _ => None,
-        }
+    ) -> Option<Vocabulary> {
+        (self.vocabulary?)(templates, context).ok()
     }
 
     pub(crate) fn check_view(&self, view: View) -> Result<()> {

@@ -66,7 +66,7 @@ impl Templates {
         let path = Path::new(&first.value);
         let value = match entry(first, context)? {
             Entry::File => stem(path),
-            Entry::Folder => context.sources.folder_name(path),
+            Entry::Folder => context.sources().folder_name(path),
         };
         Ok(Located { value, span: first.span })
     }
@@ -86,14 +86,14 @@ impl Templates {
         let Some(position) = names.iter().position(|name| *name == main.value) else {
             return Err(no_main(&main, &names.iter().map(String::as_str).collect::<Vec<_>>()));
         };
-        let source = context.sources.read(&files[position], self.encoding, main.span)?;
+        let source = context.session.read(&files[position], self.encoding, main.span)?;
         Ok((files.swap_remove(position), source))
     }
 }
 
 /// What one of the `templates` paths is.
 pub(crate) fn entry(path: &Located<String>, context: &mut Context) -> Result<Entry> {
-    context.sources.probe(Path::new(&path.value)).ok_or_else(|| {
+    context.sources().probe(Path::new(&path.value)).ok_or_else(|| {
         Problem::new(format!("there is no template file or folder `{}`", path.value), path.span)
             .help("paths are relative to the manifest")
     })
@@ -111,7 +111,7 @@ pub(crate) fn files_at(
         return Ok(vec![written]);
     }
     written.extend(subfolder);
-    context.sources.find(Search::folder(&written, Reach::Folder, &[extension]), path.span)
+    context.sources().find(Search::folder(&written, Reach::Folder, &[extension]), path.span)
 }
 
 pub(crate) fn no_main(main: &Located<String>, known: &[&str]) -> Problem {

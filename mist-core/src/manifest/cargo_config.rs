@@ -3,12 +3,12 @@
 
 use crate::data::toml;
 use crate::diagnostic::Result;
-use crate::source::{Sources, Variable, absolute};
+use crate::source::{Session, Variable, absolute};
 use crate::value::{Kind, Value};
 use std::path::{Path, PathBuf};
 
 /// The nearest file's come first.
-pub(crate) fn variables(package: &Path, sources: &mut Sources) -> Result<Vec<Variable>> {
+pub(crate) fn variables(package: &Path, session: &mut Session) -> Result<Vec<Variable>> {
     // Cargo looks from where it is run, which for a package elsewhere would be the package.
     let here = absolute(Path::new(""));
     let start = if package.starts_with(&here) && here.join("Cargo.toml").is_file() {
@@ -27,8 +27,8 @@ pub(crate) fn variables(package: &Path, sources: &mut Sources) -> Result<Vec<Var
     let mut variables = Vec::new();
     for folder in folders {
         let mut files = ["config", "config.toml"].into_iter().map(|name| folder.join(name));
-        let Some(file) = files.find(|file| sources.exists(file)) else { continue };
-        let config = toml::read(&file, sources)?;
+        let Some(file) = files.find(|file| session.sources.exists(file)) else { continue };
+        let config = toml::read(&file, session)?;
         for entry in config.get("env").into_iter().flat_map(Value::entries) {
             let is_set = |key| {
                 entry.value.get(key).is_some_and(|flag| matches!(flag.kind, Kind::Bool(true)))
@@ -36,9 +36,10 @@ pub(crate) fn variables(package: &Path, sources: &mut Sources) -> Result<Vec<Var
             let Some(text) = entry.value.get("value").unwrap_or(entry.value).as_text() else {
                 continue;
             };
-            let value = match is_set("relative") {
-                true => folder.with_file_name("").join(text).to_string_lossy().into_owned(),
-                false => text.to_owned(),
+            let value = if is_set("relative") {
+                folder.with_file_name("").join(text).to_string_lossy().into_owned()
+            } else {
+                text.to_owned()
             };
             variables.push(Variable {
                 name: entry.key.to_string(),

@@ -1,7 +1,7 @@
 //! One item of a group's `data`.
 
 use crate::data::{DataEntry, Delimiter, Format, Options};
-use crate::diagnostic::{Located, Problem, Result, Span};
+use crate::diagnostic::{Located, Problem, Problems, Result, Span};
 use crate::source::Encoding;
 use crate::value::{Field, read_keys};
 
@@ -25,7 +25,7 @@ const KEYS: [&str; 14] = [
 const COMMON_KEYS: usize = 4;
 
 /// `None` if there are errors in its keys, which go to `problems`.
-pub(crate) fn read(item: Field, problems: &mut Vec<Problem>) -> Result<Option<DataEntry>> {
+pub(crate) fn read(item: Field, problems: &mut Problems) -> Result<Option<DataEntry>> {
     let mut entry = DataEntry {
         path: Located { value: String::new(), span: Span::NONE },
         name: None,
@@ -39,9 +39,9 @@ pub(crate) fn read(item: Field, problems: &mut Vec<Problem>) -> Result<Option<Da
         item.text().map_err(|_| item.expected("a list of paths, or of tables with a `path`"))?;
         return Ok(Some(DataEntry { path: item.name()?, ..entry }));
     };
-    let known = problems.len();
+    let known = problems.all().len();
     read_keys(table, &KEYS, problems, &mut |field, _| set(&mut entry, field));
-    if problems.len() > known {
+    if problems.all().len() > known {
         return Ok(None);
     }
     for given in table.entries().filter(|given| KEYS[COMMON_KEYS..].contains(&&**given.key)) {

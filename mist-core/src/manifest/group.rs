@@ -2,7 +2,7 @@
 
 use super::{data_entry, lets};
 use crate::data::{DataEntry, toml};
-use crate::diagnostic::{Files, Located, Problem, Result, Source, Span};
+use crate::diagnostic::{Files, Located, Problem, Problems, Result, Source, Span};
 use crate::language::{Language, Let, Templates};
 use crate::source::{Encoding, normalise};
 use crate::value::{Field, Table, Value, read_keys};
@@ -95,15 +95,16 @@ impl GroupSettings {
             keys: table.entries().map(|entry| key(entry.key, entry.key_span)).collect(),
         };
         let known = [KEYS, &Language::key_names()].concat();
-        let mut problems = Vec::new();
+        let mut problems = Problems::default();
         read_keys(table, &known, &mut problems, &mut |field, more| group.set(field, files, more));
         for entry in table.entries().filter(|entry| !KEYS.contains(&&**entry.key)) {
             group.templates.keys.push(entry.key.clone(), entry.key_span, entry.value.clone());
         }
-        if problems.is_empty() {
-            problems.extend(group.check().err());
+        if problems.has_error() {
+            return Err(problems.take());
         }
-        if problems.is_empty() { Ok(group) } else { Err(problems) }
+        group.check().map_err(|problem| vec![problem])?;
+        Ok(group)
     }
 
     pub(crate) fn name(&self) -> &Located<String> {
@@ -135,7 +136,7 @@ impl GroupSettings {
         Ok(())
     }
 
-    fn set(&mut self, field: Field, files: &mut Files, problems: &mut Vec<Problem>) -> Result<()> {
+    fn set(&mut self, field: Field, files: &mut Files, problems: &mut Problems) -> Result<()> {
         let templates = &mut self.templates;
         match field.key {
             "templates" => templates.paths = field.names()?,

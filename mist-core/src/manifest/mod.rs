@@ -9,7 +9,7 @@ mod package;
 pub(crate) use group::{GroupSettings, Header, LineEndings};
 pub(crate) use package::Package;
 
-use crate::diagnostic::{Files, Limits, Located, Problem, Result, limits};
+use crate::diagnostic::{Files, Limits, Located, Problem, Problems, Result, limits};
 use crate::language::Let;
 use crate::value::{Field, Table, Value, read_keys};
 
@@ -31,14 +31,14 @@ pub(crate) struct DeclaredGroup {
 
 impl Manifest {
     /// Errors outside any group go to `problems`.
-    pub(crate) fn read(table: &Table, files: &mut Files, problems: &mut Vec<Problem>) -> Manifest {
+    pub(crate) fn read(table: &Table, files: &mut Files, problems: &mut Problems) -> Manifest {
         let mut manifest = Manifest::default();
         let keys = ["out-dir", "header", "values", "let", "limits", "groups"];
         read_keys(table, &keys, problems, &mut |field, more| manifest.set(field, files, more));
         manifest
     }
 
-    fn set(&mut self, field: Field, files: &mut Files, problems: &mut Vec<Problem>) -> Result<()> {
+    fn set(&mut self, field: Field, files: &mut Files, problems: &mut Problems) -> Result<()> {
         match field.key {
             "out-dir" => self.out_dir = Some(field.name()?.value),
             "header" => self.header = Some(Header::read(field)?),

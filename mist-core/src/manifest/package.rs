@@ -5,7 +5,7 @@
 
 use crate::data::toml;
 use crate::diagnostic::{Problem, Result, Span};
-use crate::source::{Sources, real_path, simplify};
+use crate::source::{Session, real_path, simplify};
 use crate::value::{Table, Value};
 use std::path::{Path, PathBuf};
 
@@ -27,12 +27,13 @@ struct Workspace {
 
 impl Package {
     /// The package whose Cargo.toml is the nearest at or above `folder`.
-    pub(crate) fn around(folder: &Path, sources: &mut Sources) -> Result<Option<Package>> {
-        let Some(root) = folder.ancestors().find(|root| sources.exists(&root.join("Cargo.toml")))
+    pub(crate) fn around(folder: &Path, session: &mut Session) -> Result<Option<Package>> {
+        let Some(root) =
+            folder.ancestors().find(|root| session.sources.exists(&root.join("Cargo.toml")))
         else {
             return Ok(None);
         };
-        let manifest = read(root, sources)?;
+        let manifest = read(root, session)?;
         let Some(package) = manifest.get("package") else { return Ok(None) };
         let mut workspace = None;
         let mut data = Table::default();
@@ -40,7 +41,7 @@ impl Package {
             let mut value = package.get(key).cloned();
             if value.as_ref().is_some_and(|value| value.get("workspace").is_some()) {
                 if workspace.is_none() {
-                    workspace = find_workspace(root, package, sources)?;
+                    workspace = find_workspace(root, package, session)?;
                 }
                 let inherited =
                     workspace.as_ref().and_then(|shared| shared.settings.get("package")?.get(key));
@@ -60,8 +61,8 @@ impl Package {
     }
 
     /// Its own folder, if it is in no workspace.
-    pub(crate) fn workspace_root(&self, sources: &mut Sources) -> Result<PathBuf> {
-        let workspace = find_workspace(&self.root, &self.table, sources)?;
+    pub(crate) fn workspace_root(&self, session: &mut Session) -> Result<PathBuf> {
+        let workspace = find_workspace(&self.root, &self.table, session)?;
         Ok(workspace.map_or(self.root.clone(), |workspace| workspace.root))
     }
 
@@ -70,24 +71,24 @@ impl Package {
     }
 }
 
-fn read(folder: &Path, sources: &mut Sources) -> Result<Value> {
-    toml::read(&folder.join("Cargo.toml"), sources)
+fn read(folder: &Path, session: &mut Session) -> Result<Value> {
+    toml::read(&folder.join("Cargo.toml"), session)
 }
 
 fn find_workspace(
     root: &Path,
     package: &Value,
-    sources: &mut Sources,
+    session: &mut Session,
 ) -> Result<Option<Workspace>> {
     let named = package.get("workspace").and_then(Value::as_text);
     let start = root.join(named.unwrap_or_default());
     // The package may have been reached through a link, from outside its workspace.
     for start in [simplify(&start), real_path(&start)] {
         for folder in start.ancestors() {
-            if !sources.exists(&folder.join("Cargo.toml")) {
+            if !session.sources.exists(&folder.join("Cargo.toml")) {
                 continue;
             }
-            let Some(settings) = read(folder, sources)?.get("workspace").cloned() else { continue };
+            let Some(settings) = read(folder, session)?.get("workspace").cloned() else { continue };
             let paths = |key| {
                 let listed = settings.get(key).and_then(Value::as_list).unwrap_or_default();
                 listed

@@ -5,6 +5,7 @@
 
 use super::changes::{Care, Changes, Removal, Write};
 use super::failure;
+use super::lock::Lock;
 use super::replace::{rename, stage, stage_with_care};
 use crate::diagnostic::Diagnostic;
 use crate::evaluate::name::parents;
@@ -24,10 +25,10 @@ pub(crate) enum Failure {
     Other(Diagnostic),
 }
 
-pub(crate) fn commit(all: &[Changes], is_locked: bool) -> Result<(), Failure> {
+pub(crate) fn commit(all: &[Changes], locks: &[Lock]) -> Result<(), Failure> {
     let mut journal = Journal { stagings: Vec::new(), undos: Vec::new() };
     for changes in all {
-        remove_litter(&changes.folder, is_locked);
+        remove_litter(&changes.folder, locks);
     }
     let outcome = journal.run(all);
     if outcome.is_err() && !journal.roll_back() {
@@ -42,7 +43,8 @@ pub(crate) fn commit(all: &[Changes], is_locked: bool) -> Result<(), Failure> {
 }
 
 /// The staging folders of runs that were killed.
-fn remove_litter(folder: &Path, is_locked: bool) {
+fn remove_litter(folder: &Path, locks: &[Lock]) {
+    let is_locked = locks.iter().all(Lock::is_held);
     for entry in folder.read_dir().into_iter().flatten().flatten() {
         let age = || entry.metadata().ok()?.modified().ok()?.elapsed().ok();
         if entry.file_name().to_string_lossy().starts_with(STAGING)
@@ -122,9 +124,10 @@ impl Journal {
         if let Err(error) = fs::create_dir(&staging) {
             let is_read_only =
                 matches!(error.kind(), ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem);
-            return match changes.is_optional && is_read_only {
-                true => Ok(None),
-                false => Err(Failure::Other(failure("write to", &changes.folder, &error))),
+            return if changes.is_optional && is_read_only {
+                Ok(None)
+            } else {
+                Err(Failure::Other(failure("write to", &changes.folder, &error)))
             };
         }
         self.stagings.push(staging.clone());

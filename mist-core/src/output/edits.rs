@@ -5,6 +5,7 @@ use super::plan::Draft;
 use super::{Mode, git, ledger, with_lf};
 use crate::diagnostic::{Diagnostic, DiagnosticKind, Location};
 use crate::evaluate::{Evaluation, Group, Output, Settings, evaluate};
+use crate::language::Tracing;
 use crate::source::{Host, absolute, display_name, markers, real_path};
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
@@ -96,12 +97,13 @@ pub(crate) fn keep(drafts: &mut [Draft], evaluation: &Evaluation) {
                 let folder: &String =
                     copies.get_or_insert_with(|| draft.memory.folder_for_copies());
                 let name = format!("{folder}/{}", replaced.name);
-                message = match edited.len() > MOST_WARNINGS {
-                    true => format!(
+                message = if edited.len() > MOST_WARNINGS {
+                    format!(
                         "more files seem to have been edited, and are kept in `{}`",
                         shown(folder)
-                    ),
-                    false => format!("{message}, and is kept as `{}`", shown(&name)),
+                    )
+                } else {
+                    format!("{message}, and is kept as `{}`", shown(&name))
                 };
                 copy = Some(name);
             }
@@ -161,7 +163,7 @@ impl Tracer<'_> {
         if known.is_none() {
             let groups = vec![group.name.clone()];
             let settings =
-                Settings { groups, trace: true, progress: None, ..self.settings.clone() };
+                Settings { groups, tracing: Tracing::On, progress: None, ..self.settings.clone() };
             self.groups.push(evaluate(&settings, Vec::new()));
         }
         let traced = &self.groups[known.unwrap_or(self.groups.len() - 1)];

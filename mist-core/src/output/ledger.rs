@@ -5,7 +5,7 @@ use crate::data::toml;
 use crate::diagnostic::{Diagnostic, DiagnosticKind, Limits, Problem, Result, Span};
 use crate::evaluate::name;
 use crate::language::filter::quote::json;
-use crate::source::{Encoding, Sources, sort};
+use crate::source::{Encoding, Session, sort};
 use crate::value::{Table, Value};
 use std::fmt::Write;
 use std::path::Path;
@@ -44,13 +44,14 @@ impl Ledger {
     /// never does. After a merge conflict, the names of both sides count.
     pub(crate) fn read(folder: &Path, mode: Mode) -> std::result::Result<Ledger, Diagnostic> {
         let path = folder.join(FILE);
-        let mut sources = Sources::new(Some(folder.to_owned()), Vec::new());
-        if !sources.exists(&path) {
+        let mut session = Session::at(folder);
+        if !session.sources.exists(&path) {
             return Ok(Ledger::default());
         }
-        let tables = Limits::default().with_stack(|| read_sides(&path, &mut sources));
-        let diagnostic =
-            |problem: Problem| problem.or_kind(DiagnosticKind::Output).resolve(&sources.files);
+        let tables = Limits::default().with_stack(|| read_sides(&path, &mut session));
+        let diagnostic = |problem: Problem| {
+            problem.or_kind(DiagnosticKind::Output).resolve(&session.sources.files)
+        };
         let mut versions = tables.iter().flatten().filter_map(|table| table.get("version"));
         if let Some(version) = versions.find(|version| version.scalar() != Some(VERSION)) {
             let message = format!("`{}` is from a later release of mist", path.display());
@@ -94,14 +95,15 @@ impl Ledger {
     }
 }
 
-fn read_sides(path: &Path, sources: &mut Sources) -> Result<Vec<Value>> {
-    let source = sources.read(path, Encoding::Detect, Span::NONE)?;
+fn read_sides(path: &Path, session: &mut Session) -> Result<Vec<Value>> {
+    let source = session.read(path, Encoding::Detect, Span::NONE)?;
     let Some(sides) = sides(source.text()) else {
-        return Ok(vec![toml::parse(&source, &sources.limits)?]);
+        return Ok(vec![toml::parse(&source, &session.limits)?]);
     };
     let mut tables = Vec::new();
     for side in sides {
-        tables.push(toml::parse(&sources.files.add(FILE.to_owned(), side), &sources.limits)?);
+        tables
+            .push(toml::parse(&session.sources.files.add(FILE.to_owned(), side), &session.limits)?);
     }
     Ok(tables)
 }

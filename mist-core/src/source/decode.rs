@@ -7,19 +7,39 @@ pub(crate) enum Encoding {
     /// UTF-8, unless a byte-order mark says otherwise.
     Detect,
     Utf8,
-    Utf16 {
-        big_endian: bool,
-    },
+    Utf16(ByteOrder),
     #[cfg(feature = "encodings")]
     Legacy(&'static encoding_rs::Encoding),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum ByteOrder {
+    Big,
+    Little,
+}
+
+impl ByteOrder {
+    pub(crate) fn unit(self, pair: [u8; 2]) -> u16 {
+        match self {
+            ByteOrder::Big => u16::from_be_bytes(pair),
+            ByteOrder::Little => u16::from_le_bytes(pair),
+        }
+    }
+
+    pub(crate) fn pair(self, unit: u16) -> [u8; 2] {
+        match self {
+            ByteOrder::Big => unit.to_be_bytes(),
+            ByteOrder::Little => unit.to_le_bytes(),
+        }
+    }
 }
 
 impl Encoding {
     pub(crate) fn from_label(label: &Located<String>) -> Result<Encoding> {
         match label.value.trim().to_ascii_lowercase().as_str() {
             "utf-8" | "utf8" => Ok(Encoding::Utf8),
-            "utf-16" | "utf-16le" => Ok(Encoding::Utf16 { big_endian: false }),
-            "utf-16be" => Ok(Encoding::Utf16 { big_endian: true }),
+            "utf-16" | "utf-16le" => Ok(Encoding::Utf16(ByteOrder::Little)),
+            "utf-16be" => Ok(Encoding::Utf16(ByteOrder::Big)),
             _ => Encoding::legacy(label),
         }
     }
@@ -55,14 +75,14 @@ pub(crate) fn decode(
         [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => {
             return Err(Undecodable { before: String::new(), expected: "UTF-8 or UTF-16" });
         }
-        [0xFF, 0xFE, ..] => Encoding::Utf16 { big_endian: false },
-        [0xFE, 0xFF, ..] => Encoding::Utf16 { big_endian: true },
+        [0xFF, 0xFE, ..] => Encoding::Utf16(ByteOrder::Little),
+        [0xFE, 0xFF, ..] => Encoding::Utf16(ByteOrder::Big),
         _ => encoding,
     };
     let decoded = match marked {
         Encoding::Detect => utf8(bytes).and_then(refuse_nul),
         Encoding::Utf8 => utf8(bytes),
-        Encoding::Utf16 { big_endian } => utf16(&bytes, big_endian),
+        Encoding::Utf16(order) => utf16(&bytes, order),
         #[cfg(feature = "encodings")]
         Encoding::Legacy(encoding) => legacy(&bytes, encoding),
     };
@@ -78,7 +98,7 @@ pub(crate) fn decode(
 
 /// Whether a file that is said to be in a legacy encoding has been saved as UTF-8 since.
 pub(crate) fn is_mislabelled(bytes: &[u8], encoding: Encoding) -> bool {
-    !matches!(encoding, Encoding::Detect | Encoding::Utf8 | Encoding::Utf16 { .. })
+    !matches!(encoding, Encoding::Detect | Encoding::Utf8 | Encoding::Utf16(_))
         && std::str::from_utf8(bytes)
             .is_ok_and(|text| !text.is_ascii() && !text.starts_with('\u{feff}'))
 }
@@ -114,10 +134,10 @@ fn refuse_nul(mut text: String) -> std::result::Result<String, Undecodable> {
     Err(Undecodable { before: text, expected: "UTF-8 (a NUL byte suggests UTF-16)" })
 }
 
-fn utf16(bytes: &[u8], big_endian: bool) -> std::result::Result<String, Undecodable> {
-    let unit = if big_endian { u16::from_be_bytes } else { u16::from_le_bytes };
+fn utf16(bytes: &[u8], order: ByteOrder) -> std::result::Result<String, Undecodable> {
+    let units = bytes.chunks_exact(2).map(|pair| order.unit([pair[0], pair[1]]));
     let mut text = String::with_capacity(bytes.len() / 2);
-    for decoded in char::decode_utf16(bytes.chunks_exact(2).map(|pair| unit([pair[0], pair[1]]))) {
+    for decoded in char::decode_utf16(units) {
         match decoded {
             Ok(character) => text.push(character),
             Err(_) => return Err(Undecodable { before: text, expected: "UTF-16" }),

@@ -1,13 +1,11 @@
 //! A hand-written file that holds regions, decoded so that it encodes to the same bytes again.
 
-use super::Encoding;
+use super::{ByteOrder, Encoding};
 
 #[derive(Clone, Copy)]
 enum Form {
     Utf8,
-    Utf16 {
-        big_endian: bool,
-    },
+    Utf16(ByteOrder),
     /// Not Unicode: each byte stands as the character of its number.
     Bytes,
 }
@@ -20,16 +18,19 @@ pub(crate) struct Host {
 
 impl Host {
     pub(crate) fn decode(bytes: &[u8]) -> Host {
-        let big_endian = bytes.starts_with(&[0xFE, 0xFF]);
-        if (big_endian || bytes.starts_with(&[0xFF, 0xFE])) && bytes.len() % 2 == 0 {
-            let unit = if big_endian { u16::from_be_bytes } else { u16::from_le_bytes };
+        let marked = match bytes {
+            [0xFE, 0xFF, ..] => Some(ByteOrder::Big),
+            [0xFF, 0xFE, ..] => Some(ByteOrder::Little),
+            _ => None,
+        };
+        if let Some(order) = marked.filter(|_| bytes.len() % 2 == 0) {
             let mut units = Vec::new();
             for pair in bytes.chunks(2) {
-                units.push(unit([pair[0], pair[1]]));
+                units.push(order.unit([pair[0], pair[1]]));
             }
 
             if let Ok(text) = String::from_utf16(&units) {
-                return Host { text, form: Form::Utf16 { big_endian } };
+                return Host { text, form: Form::Utf16(order) };
             }
         }
         match std::str::from_utf8(bytes) {
@@ -44,10 +45,9 @@ impl Host {
         let mut bytes = Vec::new();
         match self.form {
             Form::Utf8 => bytes.extend_from_slice(self.text.as_bytes()),
-            Form::Utf16 { big_endian } => {
-                let pair = if big_endian { u16::to_be_bytes } else { u16::to_le_bytes };
+            Form::Utf16(order) => {
                 for unit in self.text.encode_utf16() {
-                    bytes.extend_from_slice(&pair(unit));
+                    bytes.extend_from_slice(&order.pair(unit));
                 }
             }
             Form::Bytes => {

@@ -17,9 +17,15 @@ pub(crate) struct Fault {
     pub at: Range<usize>,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Side {
+    Begin,
+    End,
+}
+
 #[derive(Clone)]
 pub(crate) struct Marker<'t> {
-    is_begin: bool,
+    side: Side,
     /// What follows the word, which starts with the name.
     rest: &'t str,
     pub word: Range<usize>,
@@ -53,7 +59,8 @@ pub(crate) fn all(text: &str) -> Vec<Marker<'_>> {
         let rest = spaced.trim_start_matches([' ', '\t']);
         if rest.len() < spaced.len() && rest.starts_with(|first: char| !first.is_whitespace()) {
             let end = start + PREFIX.len() + word.len();
-            markers.push(Marker { is_begin: word == "begin", rest, word: start..end });
+            let side = if word == "begin" { Side::Begin } else { Side::End };
+            markers.push(Marker { side, rest, word: start..end });
         }
     }
     markers
@@ -62,8 +69,8 @@ pub(crate) fn all(text: &str) -> Vec<Marker<'_>> {
 pub(crate) fn find<'t>(text: &'t str, name: &str) -> Result<Region<'t>, Fault> {
     let markers = all(text);
     let fault = |message: String, marker: &Marker| Fault { message, at: marker.word.clone() };
-    let own = |is_begin: bool| {
-        let mut found = markers.iter().filter(|m| m.is_begin == is_begin && m.is_for(name));
+    let own = |side: Side| {
+        let mut found = markers.iter().filter(|m| m.side == side && m.is_for(name));
         match (found.next(), found.next()) {
             (_, Some(second)) => {
                 Err(fault(format!("this marker of `{name}` is the second"), second))
@@ -71,7 +78,7 @@ pub(crate) fn find<'t>(text: &'t str, name: &str) -> Result<Region<'t>, Fault> {
             (first, None) => Ok(first),
         }
     };
-    let (begin, end) = match (own(true)?, own(false)?) {
+    let (begin, end) = match (own(Side::Begin)?, own(Side::End)?) {
         (None, None) => {
             return Err(Fault {
                 message: format!("this file has no `mist:begin {name}`"),
@@ -96,7 +103,7 @@ pub(crate) fn find<'t>(text: &'t str, name: &str) -> Result<Region<'t>, Fault> {
     let after = &markers[before + 2..];
     let encloses = |outer: &&Marker| {
         let next = after.iter().find(|later| later.name() == outer.name());
-        outer.is_begin && next.is_some_and(|next| !next.is_begin)
+        outer.side == Side::Begin && next.is_some_and(|next| next.side == Side::End)
     };
     if let Some(outer) = markers[..before].last().filter(encloses) {
         return Err(fault(format!("this marker is within the region `{}`", outer.name()), begin));

@@ -1,6 +1,6 @@
 //! Typed access to a manifest's values, with errors at their place.
 
-use crate::diagnostic::{Located, Problem, Result};
+use crate::diagnostic::{Located, Problem, Problems, Result};
 use crate::value::{Kind, Table, Value};
 
 /// A key and its value.
@@ -95,17 +95,18 @@ impl<'a> Field<'a> {
 pub(crate) fn read_keys(
     table: &Table,
     known: &[&str],
-    problems: &mut Vec<Problem>,
-    read: &mut dyn FnMut(Field, &mut Vec<Problem>) -> Result<()>,
+    problems: &mut Problems,
+    read: &mut dyn FnMut(Field, &mut Problems) -> Result<()>,
 ) {
     for entry in table.entries() {
         let key = &**entry.key;
-        let outcome =
-            match known.contains(&key) {
-                true => read(Field { key, value: entry.value }, problems),
-                false => Err(Problem::new(format!("unknown key `{key}`"), entry.key_span)
-                    .suggest(key, known)),
-            };
-        problems.extend(outcome.err());
+        let outcome = if known.contains(&key) {
+            read(Field { key, value: entry.value }, problems)
+        } else {
+            Err(Problem::new(format!("unknown key `{key}`"), entry.key_span).suggest(key, known))
+        };
+        if let Err(problem) = outcome {
+            problems.push(problem);
+        }
     }
 }

@@ -162,12 +162,11 @@ fn lines(pipe: Option<impl Read>) -> impl Iterator<Item = String> {
 fn relay_status(stderr: Option<impl Read>, shell: &Shell) -> Vec<String> {
     let mut closing = Vec::new();
     for line in lines(stderr) {
-        match closing.is_empty()
-            && !line.contains("could not compile")
-            && !line.contains("Finished")
-        {
-            true => shell.say(line),
-            false => closing.push(line),
+        let is_closing = line.contains("could not compile") || line.contains("Finished");
+        if is_closing || !closing.is_empty() {
+            closing.push(line);
+        } else {
+            shell.say(line);
         }
     }
     closing

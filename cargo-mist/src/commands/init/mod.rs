@@ -176,9 +176,10 @@ impl Init {
         let library = path.join(CARGO_MANIFEST);
         library.metadata().map_err(|error| Failure::io("read", &library, error))?;
         // Cargo.toml starts a relative path at the package, and the command line where it is typed.
-        let path = match is_same_file(root, Path::new(".")) {
-            true => path.clone(),
-            false => std::path::absolute(path).map_err(|error| Failure::io("find", path, error))?,
+        let path = if is_same_file(root, Path::new(".")) {
+            path.clone()
+        } else {
+            std::path::absolute(path).map_err(|error| Failure::io("find", path, error))?
         };
         path.to_str()
             .map(|path| Origin::Path(path.to_owned()))

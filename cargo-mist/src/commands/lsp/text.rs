@@ -75,9 +75,10 @@ impl Text {
         let offset = self.all.floor_char_boundary(offset);
         let line = self.line_starts.partition_point(|&start| start <= offset) - 1;
         let before = &self.all[self.line_starts[line]..offset];
-        let character = match self.is_ascii {
-            true => before.len(),
-            false => before.chars().map(|next| self.units.of(next)).sum(),
+        let character = if self.is_ascii {
+            before.len()
+        } else {
+            before.chars().map(|next| self.units.of(next)).sum()
         };
         Position { line: line as u32, character: character as u32 }
     }

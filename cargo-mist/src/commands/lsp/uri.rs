@@ -28,9 +28,10 @@ fn from_windows_uri(path: &str) -> String {
 
 pub(super) fn of(path: &Path) -> Uri {
     let path = without_dots(path);
-    let bytes = match cfg!(windows) {
-        true => to_windows_uri(&path.to_string_lossy()).into_bytes(),
-        false => path.into_os_string().into_encoded_bytes(),
+    let bytes = if cfg!(windows) {
+        to_windows_uri(&path.to_string_lossy()).into_bytes()
+    } else {
+        path.into_os_string().into_encoded_bytes()
     };
     Uri(format!("file://{}", percent_encode(&bytes, ESCAPED)))
 }

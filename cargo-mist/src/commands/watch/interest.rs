@@ -67,12 +67,12 @@ impl Interest {
                         self.above.insert(here.clone());
                     }
                     self.paths.insert(folded(&next));
-                    here = match found.ok()?.is_symlink() {
-                        true if links < MOST_LINKS => {
-                            self.follow(&here.join(next.read_link().ok()?), home, links + 1)?
-                        }
-                        true => return None,
-                        false => next,
+                    here = if !found.ok()?.is_symlink() {
+                        next
+                    } else if links < MOST_LINKS {
+                        self.follow(&here.join(next.read_link().ok()?), home, links + 1)?
+                    } else {
+                        return None;
                     };
                 }
                 Component::ParentDir => _ = here.pop(),

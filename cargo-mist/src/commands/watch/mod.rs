@@ -62,9 +62,10 @@ impl Watch {
             {
                 let start = Instant::now();
                 let evaluation = job.evaluate(evaluations[position].take(), shell);
-                let outputs = match evaluation.failed() {
-                    true => Vec::new(),
-                    false => job.output_paths(&evaluation).unwrap_or_default(),
+                let outputs = if evaluation.failed() {
+                    Vec::new()
+                } else {
+                    job.output_paths(&evaluation).unwrap_or_default()
                 };
                 watched[position] = Watched::new(job.manifest(), evaluation.inputs(), &outputs);
                 match job.write(&evaluation, self.force.foreign_files(), start, shell) {

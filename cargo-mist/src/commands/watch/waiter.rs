@@ -118,9 +118,10 @@ impl Waiter {
         self.is_shaken = false;
         let config = Config::default().with_event_kinds(EventKindMask::CORE);
         let mut watcher = RecommendedWatcher::new(self.sender.clone(), config)?;
-        let (folders, mode) = match WATCHES_TREES {
-            true => (self.interest.roots(), RecursiveMode::Recursive),
-            false => (self.interest.folders.iter().collect(), RecursiveMode::NonRecursive),
+        let (folders, mode) = if WATCHES_TREES {
+            (self.interest.roots(), RecursiveMode::Recursive)
+        } else {
+            (self.interest.folders.iter().collect(), RecursiveMode::NonRecursive)
         };
         for folder in folders {
             match watcher.watch(folder, mode) {

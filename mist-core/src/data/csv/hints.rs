@@ -3,12 +3,19 @@
 use crate::data::entry::{Delimiter, Options};
 use crate::data::table::{Cell, Row};
 use crate::diagnostic::{Problem, Source};
-use crate::source::Sources;
+use crate::source::Session;
 
 pub(crate) const PLAIN_QUOTES: &str =
     "if quotes are plain text here, set `quotes = false` in the file's entry of `data`";
 
 const COMMENT_MARKS: [&str; 4] = ["#", "//", "--", "%"];
+
+/// How a line fits the table. Any mark makes a comment of one that is too short for a row.
+#[derive(Clone, Copy, PartialEq)]
+enum Fit {
+    TooShort,
+    CouldBeRow,
+}
 /// Those that are not detected.
 const OTHER_DELIMITERS: [(&str, &str); 3] =
     [("|", "|"), ("\u{1f}", r"\u001F"), ("  ", "whitespace")];
@@ -43,12 +50,12 @@ impl<'a> Hints<'a> {
     }
 
     /// The mark of a line that looks like a comment, as `#ff0000,red` and `#,name` do not.
-    fn comment_mark(&self, line: &str, is_short: bool) -> Option<&'static str> {
+    fn comment_mark(&self, line: &str, fit: Fit) -> Option<&'static str> {
         let line = line.trim_start();
         let mark = COMMENT_MARKS.into_iter().find(|mark| line.starts_with(mark))?;
         let after = &line[mark.len()..];
         let is_set_off = after.starts_with(' ') || after.starts_with(mark);
-        (self.options.comments.is_none() && (is_set_off || is_short)).then_some(mark)
+        (self.options.comments.is_none() && (is_set_off || fit == Fit::TooShort)).then_some(mark)
     }
 
     fn comment_advice(mark: &str) -> String {
@@ -56,7 +63,7 @@ impl<'a> Hints<'a> {
     }
 
     pub(crate) fn check_title(&mut self, row: &[Cell], warning: Problem) -> Problem {
-        match self.comment_mark(self.line_at(row[0].span.start), true) {
+        match self.comment_mark(self.line_at(row[0].span.start), Fit::TooShort) {
             Some(mark) => warning.help(Hints::comment_advice(mark)),
             None if self.options.delimiter.is_some() => warning,
             None => warning.help(
@@ -67,18 +74,19 @@ impl<'a> Hints<'a> {
     }
 
     /// `width` is the number of cells that a row should have.
-    pub(crate) fn check_row(&mut self, row: &[Cell], width: usize, sources: &mut Sources) {
+    pub(crate) fn check_row(&mut self, row: &[Cell], width: usize, session: &mut Session) {
         let first = &row[0];
         let may_be_comment =
             matches!(first.text.trim_ascii_start().as_bytes(), [b'#' | b'/' | b'-' | b'%', ..]);
         if may_be_comment && !first.is_quoted && self.comment.is_none() {
-            self.comment = self.comment_mark(&first.text, row.len() == 1 && width > 1);
+            let fit = if row.len() == 1 && width > 1 { Fit::TooShort } else { Fit::CouldBeRow };
+            self.comment = self.comment_mark(&first.text, fit);
             if let Some(mark) = self.comment {
                 let problem = Problem::new(
                     "this line looks like a comment, but is read as a row",
                     first.span,
                 );
-                sources.warn(problem.help(Hints::comment_advice(mark)));
+                session.warn(problem.help(Hints::comment_advice(mark)));
             }
         }
         if self.delimiter != Delimiter::Character('\t') || self.options.quotes.is_some() {
@@ -89,12 +97,12 @@ impl<'a> Hints<'a> {
         if let Some(cell) = row.iter().find(joins_rows).filter(|_| !self.has_warned_of_quotes) {
             self.has_warned_of_quotes = true;
             let problem = Problem::new("this quote joins several lines into one cell", cell.span);
-            sources.warn(problem.help(PLAIN_QUOTES));
+            session.warn(problem.help(PLAIN_QUOTES));
         }
     }
 
     /// `sample` starts with the header, if there is one.
-    pub(crate) fn check_delimiter(&mut self, sample: &[Row], sources: &mut Sources) {
+    pub(crate) fn check_delimiter(&mut self, sample: &[Row], session: &mut Session) {
         let Some(first) = sample.first().filter(|_| self.options.delimiter.is_none()) else {
             return;
         };
@@ -116,7 +124,7 @@ impl<'a> Hints<'a> {
                 "no comma, semicolon or tab divides these rows into columns",
                 first[0].span,
             );
-            sources.warn(problem.help(self.delimiter_advice()));
+            session.warn(problem.help(self.delimiter_advice()));
         }
     }
 
@@ -147,7 +155,8 @@ impl<'a> Hints<'a> {
         let offsets = [Some(at.start), header.map(|cell| cell.span.start)];
         let mark = offsets.into_iter().flatten().find_map(|offset| {
             let line = self.line_at(offset);
-            self.comment_mark(line, line.trim() == "#")
+            let fit = if line.trim() == "#" { Fit::TooShort } else { Fit::CouldBeRow };
+            self.comment_mark(line, fit)
         });
         match mark {
             Some(mark) => problem.help(Hints::comment_advice(mark)),

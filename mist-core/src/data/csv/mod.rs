@@ -8,7 +8,7 @@ use super::entry::{Delimiter, Input, Options};
 use super::table::{self, Cell, Records};
 use crate::data::weight::Weight;
 use crate::diagnostic::{Problem, Result, Source};
-use crate::source::{Sources, has_extension};
+use crate::source::{Session, has_extension};
 use crate::value::Value;
 use hints::Hints;
 use layout::Layout;
@@ -16,21 +16,21 @@ use layout::Layout;
 /// The cells are counted as they are read.
 const WEIGHT: Weight = Weight { densest: 1, a_byte: 1, signs: &[] };
 
-pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
-    let source = input.text(&WEIGHT, sources)?;
-    check_long_lines(&source, input.options, sources)?;
+pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
+    let source = input.text(&WEIGHT, session)?;
+    check_long_lines(&source, input.options, session)?;
     let preferred = has_extension(input.path, &["tsv"]).then_some('\t');
     let layout = layout::detect(&source, preferred, input.options);
     let header = layout.sample.get(layout.title_rows).map(|row| row[0].clone());
     let mut hints = Hints::new(&source, input.options, layout.rows.delimiter);
-    match records(layout, &source, input.options, &mut hints, sources) {
+    match records(layout, &source, input.options, &mut hints, session) {
         Ok(records) => Ok(Value::list(records, source.at(0))),
         Err(problem) => Err(hints.advise(problem, header.as_ref())),
     }
 }
 
 /// The first rows are split whole to find the layout, before any cell is counted.
-fn check_long_lines(source: &Source, options: &Options, sources: &mut Sources) -> Result<()> {
+fn check_long_lines(source: &Source, options: &Options, session: &mut Session) -> Result<()> {
     const LONG: usize = 1 << 16;
     const CELL_BYTES: usize = 256;
     let is_delimiter = |character: char| match options.delimiter {
@@ -41,7 +41,7 @@ fn check_long_lines(source: &Source, options: &Options, sources: &mut Sources) -
     let lines = source.text()[options.start_of(source.text())..].lines().take(1000);
     for line in lines.filter(|line| line.len() > LONG) {
         let cells = line.matches(is_delimiter).count();
-        sources.take_memory(cells.saturating_mul(CELL_BYTES), source.at(source.offset_of(line)))?;
+        session.take_memory(cells.saturating_mul(CELL_BYTES), source.at(source.offset_of(line)))?;
     }
     Ok(())
 }
@@ -51,37 +51,37 @@ fn records(
     source: &Source,
     options: &Options,
     hints: &mut Hints,
-    sources: &mut Sources,
+    session: &mut Session,
 ) -> Result<Vec<Value>> {
     let Layout { mut rows, sample, title_rows } = layout;
     let (titles, sample) = sample.split_at(title_rows);
     for title in titles {
         rows.next_filled()?;
-        sources.warn(hints.check_title(title, table::title_warning(title)));
+        session.warn(hints.check_title(title, table::title_warning(title)));
     }
-    hints.check_delimiter(sample, sources);
+    hints.check_delimiter(sample, session);
     let (mut records, width) = match &options.columns {
         Some(names) => (Records::with_columns(names, options)?, names.len()),
         None => {
             let missing = || Problem::new("this file has no header row", source.at(0));
             let header = rows.next_filled()?.ok_or_else(missing)?;
             let below = sample.get(1..).unwrap_or_default();
-            hints.check_row(&header, below.first().map_or(0, Vec::len), sources);
-            check_header(&header, below, options, sources);
+            hints.check_row(&header, below.first().map_or(0, Vec::len), session);
+            check_header(&header, below, options, session);
             (Records::with_header(&header, options)?, header.len())
         }
     };
     while let Some(row) = rows.next()? {
         records.check_length(&row).map_err(|problem| hints.advise_on_long_row(problem, width))?;
-        hints.check_row(&row, width, sources);
-        records.add(&row, source, sources)?;
+        hints.check_row(&row, width, session);
+        records.add(&row, source, session)?;
     }
     Ok(records.finish(source))
 }
 
-fn check_header(header: &[Cell], below: &[table::Row], options: &Options, sources: &mut Sources) {
+fn check_header(header: &[Cell], below: &[table::Row], options: &Options, session: &mut Session) {
     if let Some(warning) = table::check_header(header, below) {
-        sources.warn(warning);
+        session.warn(warning);
     }
     let is_spaced =
         |row: &[Cell]| row.len() > 1 && row[1..].iter().all(|cell| cell.text.starts_with(' '));
@@ -90,6 +90,6 @@ fn check_header(header: &[Cell], below: &[table::Row], options: &Options, source
     {
         let problem =
             Problem::new("the spaces after the delimiters are part of the cells", row[1].span);
-        sources.warn(problem.help("set `trim = true` in the file's entry of `data`"));
+        session.warn(problem.help("set `trim = true` in the file's entry of `data`"));
     }
 }

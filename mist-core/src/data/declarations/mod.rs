@@ -6,7 +6,7 @@ pub(crate) mod cpp;
 pub(crate) mod rust;
 
 use crate::diagnostic::{Located, Problem, Source, Span};
-use crate::source::{Sources, stem};
+use crate::source::{Session, stem};
 use crate::value::{Table, Value};
 use std::path::Path;
 
@@ -100,8 +100,8 @@ impl Record {
 }
 
 impl Members {
-    fn to_file(&self, source: &Source, sources: &Sources) -> Value {
-        let name = stem(Path::new(sources.files.name(source.file())));
+    fn to_file(&self, source: &Source, session: &Session) -> Value {
+        let name = stem(Path::new(session.sources.files.name(source.file())));
         let record = self.types(Record::named(&Located { value: name, span: source.at(0) }));
         record.list("function", &self.functions, Function::to_value).finish()
     }
@@ -197,6 +197,6 @@ fn on_one_line(text: &str) -> String {
     text.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
-fn not_understood(why: &str, at: Span, sources: &mut Sources) {
-    sources.warn(Problem::new(format!("this is left out of the data: {why}"), at));
+fn not_understood(why: &str, at: Span, session: &mut Session) {
+    session.warn(Problem::new(format!("this is left out of the data: {why}"), at));
 }

@@ -22,9 +22,10 @@ pub(crate) fn check(bytes: &[u8], request: &Request) -> Result<Kind> {
         // The size that the archive states is no more than a claim.
         let mut part = part.take(most - total + 1);
         let mut text = Vec::new();
-        let copied = match Some(index) == content {
-            true => io::copy(&mut part, &mut text),
-            false => io::copy(&mut part, &mut io::sink()),
+        let copied = if Some(index) == content {
+            io::copy(&mut part, &mut text)
+        } else {
+            io::copy(&mut part, &mut io::sink())
         };
         total += copied.map_err(|error| request.damaged(error))?;
         request.check_size(total as usize)?;

@@ -8,24 +8,24 @@ mod workbook;
 use super::entry::{Input, Options};
 use super::table::{self, Cell, Records, Row, SAMPLED_ROWS};
 use crate::diagnostic::{Problem, Result, Source, Span};
-use crate::source::Sources;
+use crate::source::Session;
 use crate::value::Value;
 use cells::Filled;
 use std::ops::Range;
 
-pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
-    let bytes = sources.read_bytes(input.path, input.at)?;
-    let name = sources.name_of(input.path);
+pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
+    let bytes = session.read_bytes(input.path, input.at)?;
+    let name = session.sources.name_of(input.path);
     let request = workbook::Request {
         name: &name,
         sheet: input.options.sheet.as_ref(),
-        limits: sources.limits,
+        limits: session.limits,
     };
     let mut filled = request.read(&bytes).map_err(|problem| problem.or_at(input.at))?;
     filled.sort_by_key(|cell| (cell.row, cell.column));
     filled.dedup_by_key(|cell| (cell.row, cell.column));
     let (text, places) = lay_out(&filled, &request).map_err(|problem| problem.or_at(input.at))?;
-    let source = sources.files.add_grid(name, text);
+    let source = session.sources.files.add_grid(name, text);
     let skipped = filled.partition_point(|cell| cell.row < input.options.skip.unwrap_or(0));
     let grid = Grid {
         source: &source,
@@ -35,9 +35,9 @@ pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
     };
     if let Some(position) = grid.filled.iter().position(|cell| cell.fault.is_some()) {
         let fault = grid.filled[position].fault.unwrap_or_default();
-        sources.warn(Problem::new(fault, grid.span(position)));
+        session.warn(Problem::new(fault, grid.span(position)));
     }
-    Ok(Value::list(grid.records(sources)?, source.at(0)))
+    Ok(Value::list(grid.records(session)?, source.at(0)))
 }
 
 /// The text, and each cell's bytes in it.
@@ -112,7 +112,7 @@ impl<'a> Grid<'a> {
         rows.filter(|row| !row.iter().all(Cell::is_blank))
     }
 
-    fn records(&self, sources: &mut Sources) -> Result<Vec<Value>> {
+    fn records(&self, session: &mut Session) -> Result<Vec<Value>> {
         let mut rows = self.rows();
         let mut records = match &self.options.columns {
             Some(names) => Records::with_columns(names, self.options)?,
@@ -120,12 +120,12 @@ impl<'a> Grid<'a> {
                 let sample: Vec<Row> = self.rows().take(SAMPLED_ROWS).collect();
                 let titles = table::count_title_rows(&sample, self.source.text());
                 for title in &sample[..titles] {
-                    sources.warn(table::title_warning(title));
+                    session.warn(table::title_warning(title));
                 }
                 let missing = || Problem::new("this sheet has no header row", self.source.at(0));
                 let header = rows.nth(titles).ok_or_else(missing)?;
                 if let Some(warning) = table::check_header(&header, &sample[titles + 1..]) {
-                    sources.warn(warning);
+                    session.warn(warning);
                 }
                 Records::with_header(&header, self.options)?
             }
@@ -134,7 +134,7 @@ impl<'a> Grid<'a> {
             records
                 .check_length(&row)
                 .map_err(|problem| problem.help("give this column a name"))?;
-            records.add(&row, self.source, sources)?;
+            records.add(&row, self.source, session)?;
         }
         Ok(records.finish(self.source))
     }

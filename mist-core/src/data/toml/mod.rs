@@ -11,7 +11,7 @@ use super::entry::Input;
 use super::names::Names;
 use crate::data::weight::Weight;
 use crate::diagnostic::{Limits, Problem, Result, Source, Span};
-use crate::source::{Encoding, Sources};
+use crate::source::{Encoding, Session};
 use crate::value::Value;
 use std::path::Path;
 use tables::Brackets;
@@ -29,12 +29,12 @@ const WEIGHT: Weight = Weight {
 type Place = toml_parser::Span;
 
 /// Reads a file of settings.
-pub(crate) fn read(path: &Path, sources: &mut Sources) -> Result<Value> {
-    parse(&sources.read(path, Encoding::Detect, Span::NONE)?, &sources.limits)
+pub(crate) fn read(path: &Path, session: &mut Session) -> Result<Value> {
+    parse(&session.read(path, Encoding::Detect, Span::NONE)?, &session.limits)
 }
 
-pub(crate) fn read_data(input: &Input, sources: &mut Sources) -> Result<Value> {
-    parse(&input.text(&WEIGHT, sources)?, &sources.limits)
+pub(crate) fn read_data(input: &Input, session: &mut Session) -> Result<Value> {
+    parse(&input.text(&WEIGHT, session)?, &session.limits)
 }
 
 pub(crate) fn parse(source: &Source, limits: &Limits) -> Result<Value> {

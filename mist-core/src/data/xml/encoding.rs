@@ -3,18 +3,18 @@
 use crate::data::entry::Input;
 use crate::data::weight::Weight;
 use crate::diagnostic::{Located, Result, Source};
-use crate::source::{Encoding, Sources};
+use crate::source::{ByteOrder, Encoding, Session};
 
 const WEIGHT: Weight = Weight { densest: 128, a_byte: 2, signs: &[(b'<', 480), (b'=', 200)] };
 
 /// A declaration is shorter than this.
 const PROLOGUE: usize = 256;
 
-pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Source> {
-    let mut bytes = sources.read_bytes(input.path, input.at)?;
+pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Source> {
+    let mut bytes = session.read_bytes(input.path, input.at)?;
     let encoding = match (input.encoding, bytes.as_slice()) {
-        (Encoding::Detect, [b'<', 0, ..]) => Encoding::Utf16 { big_endian: false },
-        (Encoding::Detect, [0, b'<', ..]) => Encoding::Utf16 { big_endian: true },
+        (Encoding::Detect, [b'<', 0, ..]) => Encoding::Utf16(ByteOrder::Little),
+        (Encoding::Detect, [0, b'<', ..]) => Encoding::Utf16(ByteOrder::Big),
         (Encoding::Detect, _) => match declared(&bytes).as_deref() {
             // Where the declaration could be read as ASCII, UTF-16 is what a program had in memory.
             None | Some("utf-8" | "utf-16") => Encoding::Detect,
@@ -29,8 +29,8 @@ pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Source> {
         },
         (given, _) => given,
     };
-    let source = sources.decode(input.path, bytes, encoding, input.at)?;
-    WEIGHT.charge(&source, sources)?;
+    let source = session.decode(input.path, bytes, encoding, input.at)?;
+    WEIGHT.charge(&source, session)?;
     Ok(source)
 }
 

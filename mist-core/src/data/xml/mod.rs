@@ -5,7 +5,7 @@ mod encoding;
 
 use super::entry::Input;
 use crate::diagnostic::{Problem, Result, Source, Span};
-use crate::source::Sources;
+use crate::source::Session;
 use crate::value::{Kind, Map, Table, Value};
 use roxmltree::{Document, Error, Node, ParsingOptions};
 use std::collections::{HashMap, HashSet};
@@ -14,9 +14,9 @@ use std::sync::Arc;
 
 const OWN_KEYS: [&str; 4] = ["tag", "attr", "text", "children"];
 
-pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
-    let source = encoding::read(input, sources)?;
-    bounds::check(&source, &sources.limits)?;
+pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
+    let source = encoding::read(input, session)?;
+    bounds::check(&source, &session.limits)?;
     let options = ParsingOptions { allow_dtd: true, ..ParsingOptions::default() };
     let document = Document::parse_with_options(source.text(), options)
         .map_err(|error| describe(&error, &source))?;
@@ -28,7 +28,7 @@ pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
         no_children: Arc::default(),
         tags: HashMap::new(),
         has_warned: false,
-        sources,
+        session,
     };
     reader.element(document.root_element(), 1)
 }
@@ -72,7 +72,7 @@ struct Reader<'a> {
     no_children: Arc<Vec<Value>>,
     tags: HashMap<Arc<str>, Value>,
     has_warned: bool,
-    sources: &'a mut Sources,
+    session: &'a mut Session,
 }
 
 impl Reader<'_> {
@@ -95,7 +95,7 @@ impl Reader<'_> {
         let tag = self.name(node.tag_name().name());
         let start = node.range().start;
         let span = self.source.span(start, start + 1 + tag.len());
-        self.sources.limits.nest(depth, span)?;
+        self.session.limits.nest(depth, span)?;
         let mut children = Vec::new();
         let mut by_tag: Map<Vec<Value>> = Map::default();
         for child in node.children().filter(Node::is_element) {
@@ -148,7 +148,7 @@ impl Reader<'_> {
                 let message =
                     format!("without their prefixes, two attributes are `{}`", attribute.name());
                 let help = "the one without a prefix is kept, or else the first";
-                self.sources.warn(Problem::new(message, span).help(help));
+                self.session.warn(Problem::new(message, span).help(help));
             }
         }
         Arc::new(table)

@@ -6,7 +6,7 @@ use super::entry::Input;
 use super::{blanks, key_twice};
 use crate::data::weight::Weight;
 use crate::diagnostic::{Limit, Limits, Problem, Result, Source, Span, boundary};
-use crate::source::Sources;
+use crate::source::Session;
 use crate::value::{Table, Value};
 use saphyr_parser::{Event, Marker, Parser, ScalarStyle, StrInput, Tag};
 use std::collections::HashMap;
@@ -20,9 +20,9 @@ const WEIGHT: Weight = Weight {
 /// What a value takes in memory, for weighing aliases against the limit on a file's size.
 const NODE_BYTES: usize = 16;
 
-pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
-    let source = input.text(&WEIGHT, sources)?;
-    match &documents(&source, sources)?[..] {
+pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
+    let source = input.text(&WEIGHT, session)?;
+    match &documents(&source, session)?[..] {
         [] => Ok(Value::table(Table::default(), source.at(0))),
         [only] => Ok(only.clone()),
         [_, second, ..] => Err(Problem::new("a data file holds one YAML document", second.span)
@@ -32,14 +32,14 @@ pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
     }
 }
 
-pub(crate) fn read_stream(input: &Input, sources: &mut Sources) -> Result<Value> {
-    let source = input.text(&WEIGHT, sources)?;
-    Ok(Value::list(documents(&source, sources)?, source.at(0)))
+pub(crate) fn read_stream(input: &Input, session: &mut Session) -> Result<Value> {
+    let source = input.text(&WEIGHT, session)?;
+    Ok(Value::list(documents(&source, session)?, source.at(0)))
 }
 
 /// Those that are not empty.
-fn documents(source: &Source, sources: &mut Sources) -> Result<Vec<Value>> {
-    let limits = sources.limits;
+fn documents(source: &Source, session: &mut Session) -> Result<Vec<Value>> {
+    let limits = session.limits;
     let mut outcome = parse(source, limits);
     if outcome.is_err()
         && let Some(mended) = indent::mend(source, limits.get(Limit::InputBytes))
@@ -48,7 +48,7 @@ fn documents(source: &Source, sources: &mut Sources) -> Result<Vec<Value>> {
     }
     let stream = outcome.map_err(|problem| blanks::explain(problem, source))?;
     if let Some(warning) = stream.warning {
-        sources.warn(warning);
+        session.warn(warning);
     }
     Ok(stream.documents)
 }

@@ -9,7 +9,7 @@ pub(crate) use settings::Surroundings;
 
 use super::Output;
 use crate::diagnostic::{Problem, Result, Span};
-use crate::source::{Sources, normalise};
+use crate::source::{Session, normalise};
 use scratch::Scratch;
 use std::fs;
 use std::io::{self, Write};
@@ -37,14 +37,14 @@ impl Rustfmt {
     pub(crate) fn new(
         surroundings: &Surroundings,
         at: Span,
-        sources: &mut Sources,
+        session: &mut Session,
     ) -> Result<Rustfmt> {
-        let chosen = sources.variable("RUSTFMT", at)?.filter(|program| !program.is_empty());
+        let chosen = session.variable("RUSTFMT", at)?.filter(|program| !program.is_empty());
         let package = surroundings.package;
         Ok(Rustfmt {
             program: chosen.unwrap_or("rustfmt".to_owned()),
             edition: package.map_or(DEFAULT_EDITION, |package| package.field("edition")).to_owned(),
-            settings: surroundings.settings_file(sources)?,
+            settings: surroundings.settings_file(session)?,
             folder: package.map_or(surroundings.folder, |package| &package.root).to_owned(),
             at,
         })

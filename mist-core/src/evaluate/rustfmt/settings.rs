@@ -2,7 +2,7 @@
 
 use crate::diagnostic::Result;
 use crate::manifest::Package;
-use crate::source::{Sources, real_path, simplify};
+use crate::source::{Session, real_path, simplify};
 use std::path::{Path, PathBuf};
 
 const NAMES: [&str; 2] = [".rustfmt.toml", "rustfmt.toml"];
@@ -18,9 +18,9 @@ pub(crate) struct Surroundings<'a> {
 }
 
 impl Surroundings<'_> {
-    pub(super) fn settings_file(&self, sources: &mut Sources) -> Result<Option<PathBuf>> {
+    pub(super) fn settings_file(&self, session: &mut Session) -> Result<Option<PathBuf>> {
         let (start, top) = match self.package {
-            Some(package) => (self.crate_folder(package), package.workspace_root(sources)?),
+            Some(package) => (self.crate_folder(package), package.workspace_root(session)?),
             None => {
                 let folder = simplify(self.folder);
                 let checkout = folder.ancestors().find(|above| above.join(".git").exists());
@@ -34,14 +34,14 @@ impl Surroundings<'_> {
             .take_while(|folder| folder.starts_with(&top) || folder.starts_with(home))
         {
             if let Some(found) =
-                NAMES.iter().map(|name| folder.join(name)).find(|path| sources.exists(path))
+                NAMES.iter().map(|name| folder.join(name)).find(|path| session.sources.exists(path))
             {
-                sources.depend_on(&found);
+                session.depend_on(&found);
                 return Ok(Some(found));
             }
         }
         for name in NAMES {
-            sources.probe(&home.join(name));
+            session.sources.probe(&home.join(name));
         }
         Ok(None)
     }

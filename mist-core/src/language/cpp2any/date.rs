@@ -9,7 +9,7 @@ const LATEST: u64 = 253_402_300_799;
 
 pub(crate) fn today(context: &mut Context, at: Span) -> Result<String> {
     let seconds =
-        match context.sources.variable("SOURCE_DATE_EPOCH", at)?.filter(|text| !text.is_empty()) {
+        match context.session.variable("SOURCE_DATE_EPOCH", at)?.filter(|text| !text.is_empty()) {
             Some(text) => {
                 text.parse().ok().filter(|&seconds| seconds <= LATEST).ok_or_else(|| {
                     Problem::new(

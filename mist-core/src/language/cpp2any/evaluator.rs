@@ -182,7 +182,9 @@ impl<'a> Evaluator<'a, '_> {
         let records = self.records(section)?;
         if records.is_empty() && !section.alternative.is_empty() {
             self.write(&section.alternative)?;
-            self.newline_if(section.layout != Layout::Inline, section)?;
+            if section.layout != Layout::Inline {
+                self.newline(section)?;
+            }
         }
         self.budget.open_loop(records.len());
         for (position, record) in records.iter().enumerate() {
@@ -194,9 +196,8 @@ impl<'a> Evaluator<'a, '_> {
             self.write(&section.body)?;
             match (&section.separator, section.layout) {
                 _ if is_last => {}
-                (None, layout) => {
-                    self.newline_if(layout == Layout::Block { has_several_lines: true }, section)?
-                }
+                (None, Layout::Block { has_several_lines: true }) => self.newline(section)?,
+                (None, _) => {}
                 (Some(separator), Layout::Inline) => self.write(separator)?,
                 // A block's text is whole lines, so it is empty or ends with a newline.
                 (Some(separator), _)
@@ -204,7 +205,7 @@ impl<'a> Evaluator<'a, '_> {
                 {
                     self.sink.truncate(self.sink.len() - 1);
                     self.write(separator)?;
-                    self.newline_if(true, section)?;
+                    self.newline(section)?;
                 }
                 (Some(_), _) => {}
             }
@@ -214,8 +215,8 @@ impl<'a> Evaluator<'a, '_> {
         Ok(())
     }
 
-    fn newline_if(&mut self, is_wanted: bool, section: &Section) -> Result<()> {
-        self.sink.value(if is_wanted { "\n" } else { "" }, section.span, Span::NONE)
+    fn newline(&mut self, section: &Section) -> Result<()> {
+        self.sink.value("\n", section.span, Span::NONE)
     }
 }
 

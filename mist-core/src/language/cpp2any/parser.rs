@@ -130,9 +130,10 @@ impl<'a> Parser<'a> {
     /// The nodes up to `closing`, which must come, for what was opened at `opening`.
     fn enclosed(&mut self, closing: &str, opening: Span) -> Result<Vec<Node>> {
         let nodes = self.sequence(closing)?;
-        match self.eat(closing) {
-            true => Ok(nodes),
-            false => Err(Problem::new(format!("this is never closed by `{closing}`"), opening)),
+        if self.eat(closing) {
+            Ok(nodes)
+        } else {
+            Err(Problem::new(format!("this is never closed by `{closing}`"), opening))
         }
     }
 

@@ -8,10 +8,18 @@ use super::comment::{cleaned, prefixed};
 /// The indentation at which Markdown takes a line for code.
 const CODE_INDENT: usize = 4;
 
+/// What becomes of a `<` at the start of a line.
+#[derive(Clone, Copy, PartialEq)]
+enum Html {
+    Kept,
+    Escaped,
+}
+
 pub(crate) fn rust_doc(text: &str) -> String {
     let text = cleaned(text);
     let lines: Vec<&str> = text.trim_end().lines().map(str::trim_end).collect();
     let has_code = lines.iter().any(|line| indent(line) >= CODE_INDENT || fence(line).is_some());
+    let html = if has_code { Html::Escaped } else { Html::Kept };
     let mut markdown = String::with_capacity(text.len() + 1);
     let mut rest = lines.as_slice();
     let mut follows_blank = true;
@@ -22,7 +30,7 @@ pub(crate) fn rust_doc(text: &str) -> String {
         } else if follows_blank && indent(line) >= CODE_INDENT && !is_nested_item {
             write_indented(rest, &mut markdown)
         } else {
-            write_prose(line, has_code, &mut markdown);
+            write_prose(line, html, &mut markdown);
             later
         };
         follows_blank = line.is_empty();
@@ -99,7 +107,7 @@ fn write_block(language: &str, code: &[&str], markdown: &mut String) {
     markdown.extend([&fence, "\n"]);
 }
 
-fn write_prose(line: &str, has_code: bool, markdown: &mut String) {
+fn write_prose(line: &str, html: Html, markdown: &mut String) {
     markdown.push_str(&" ".repeat(indent(line).min(CODE_INDENT - 1)));
     let mut rest = line.trim_ascii_start();
     // Within a list item or a quotation, blanks or a fence would start a block too.
@@ -109,7 +117,7 @@ fn write_prose(line: &str, has_code: bool, markdown: &mut String) {
         markdown.extend([marker, if rest.len() < after.len() { " " } else { "" }]);
     }
     // An HTML block would hide an opening fence, and leave the closing one to open a test.
-    if fence(rest).is_some() || (has_code && rest.starts_with('<')) {
+    if fence(rest).is_some() || (html == Html::Escaped && rest.starts_with('<')) {
         markdown.push('\\');
     }
     markdown.extend([rest, "\n"]);

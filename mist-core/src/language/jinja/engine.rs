@@ -89,7 +89,7 @@ impl Engine {
             Ok(())
         })
         .map_err(|problem| problem.or_at(self.start_of(name)))?;
-        if !context.trace {
+        if !context.is_traced() {
             sink.value(&String::from_utf8_lossy(&bytes), Span::NONE, Span::NONE)?;
             return Ok(sink);
         }
@@ -100,7 +100,7 @@ impl Engine {
             spanned = environment.get_template(name)?.render_with_spans(scope)?;
             Ok(())
         });
-        outcome.map_err(|error| explain(&error, &self.session, &mut context.sources))?;
+        outcome.map_err(|error| explain(&error, &self.session, &mut context.session))?;
         let (text, spans) = spanned;
         trace::write(&text, &spans, &printed, &self.session.state().library, &mut sink)?;
         Ok(sink)
@@ -113,19 +113,22 @@ impl Engine {
     /// `work` may be done several times. What it does last is its result, if there is no error.
     pub(crate) fn run(&self, context: &mut Context, work: &mut Work) -> Result<()> {
         let mut outcome =
-            self.attempt(Run { is_noting: context.trace, ..Run::default() }, context, work);
+            self.attempt(Run { is_noting: context.is_traced(), ..Run::default() }, context, work);
         let needs_notes = match &outcome {
             Ok(()) => !self.session.state().run.warnings.is_empty(),
             Err(error) => !has_run_away(error),
         };
-        if needs_notes && !context.trace {
+        if needs_notes && !context.is_traced() {
             outcome = self.attempt(Run { is_noting: true, ..Run::default() }, context, work);
         }
-        let outcome = outcome.map_err(|error| explain(&error, &self.session, &mut context.sources));
+        let outcome = outcome.map_err(|error| explain(&error, &self.session, &mut context.session));
         if self.report_warnings(context, work) && outcome.is_ok() {
-            let again =
-                self.attempt(Run { is_noting: context.trace, ..Run::default() }, context, work);
-            return again.map_err(|error| explain(&error, &self.session, &mut context.sources));
+            let again = self.attempt(
+                Run { is_noting: context.is_traced(), ..Run::default() },
+                context,
+                work,
+            );
+            return again.map_err(|error| explain(&error, &self.session, &mut context.session));
         }
         outcome
     }
@@ -137,9 +140,9 @@ impl Engine {
         work: &mut Work,
     ) -> std::result::Result<(), Error> {
         self.session.start(run);
-        std::mem::swap(&mut context.sources, &mut self.session.state().sources);
+        std::mem::swap(&mut context.session, &mut self.session.state().sources);
         let outcome = work(&self.environment, &Reader::new(&self.session));
-        std::mem::swap(&mut context.sources, &mut self.session.state().sources);
+        std::mem::swap(&mut context.session, &mut self.session.state().sources);
         outcome
     }
 
@@ -162,7 +165,7 @@ impl Engine {
                 replays += 1;
                 let run = Run { is_noting: true, stop_at_warning: Some(number), ..Run::default() };
                 if let Err(error) = self.attempt(run, context, work) {
-                    problem = explain(&error, &self.session, &mut context.sources);
+                    problem = explain(&error, &self.session, &mut context.session);
                 }
             } else {
                 problem = problem.note("it may come from this call, or from another", previous);

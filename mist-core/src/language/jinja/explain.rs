@@ -6,7 +6,7 @@ use super::scan::{Tag, TokenKind};
 use super::session::{Fault, Session};
 use super::{help, nesting};
 use crate::diagnostic::{DiagnosticKind, Frame, Limit, Limits, Problem, Span, nearest};
-use crate::source::Sources;
+use crate::source::Session as Sources;
 use minijinja::{Error, ErrorKind};
 use std::ops::Range;
 use std::sync::Arc;

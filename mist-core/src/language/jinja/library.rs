@@ -6,7 +6,7 @@ use super::{OUTPUT_PATH, nesting};
 use crate::diagnostic::{Frame, Limits, Problem, Result, Source, Span, list, nearest};
 use crate::language::templates::{entry, fits};
 use crate::language::{Context, Templates};
-use crate::source::{Encoding, Entry, Reach, Search, Sources, display_name, simplify};
+use crate::source::{Encoding, Entry, Reach, Search, Session as Sources, display_name, simplify};
 use crate::value::Map;
 use minijinja::syntax::SyntaxConfig;
 use std::path::{Component, Path, PathBuf};
@@ -102,7 +102,7 @@ impl Library {
         let relative = checked_path(name)?;
         for folder in &self.folders {
             let path = folder.join(&relative);
-            if sources.probe(&path) == Some(Entry::File) {
+            if sources.sources.probe(&path) == Some(Entry::File) {
                 return sources.read(&path, self.encoding, Span::NONE).map(Some);
             }
         }
@@ -129,7 +129,7 @@ impl Library {
         let subfolder = Path::new(name).parent().unwrap_or(Path::new(""));
         for folder in &self.folders {
             let search = Search::folder(&folder.join(subfolder), Reach::Folder, &[]);
-            for file in sources.find(search, at).unwrap_or_default() {
+            for file in sources.sources.find(search, at).unwrap_or_default() {
                 known.push(display_name(file.strip_prefix(folder).unwrap_or(&file)));
             }
         }

@@ -36,7 +36,7 @@ pub(crate) fn find(
     };
     let source = match templates.inline.get(&name) {
         Some(inline) => inline.clone(),
-        None => context.sources.read(&file, templates.encoding, wanted.span)?,
+        None => context.session.read(&file, templates.encoding, wanted.span)?,
     };
     let output = output_name(&file).map(|value| Located { value, span: wanted.span });
     Ok(Main { name, source, output })
@@ -69,11 +69,11 @@ fn find_file(
             return Ok(named_file(path));
         }
         let exact = folder.join(&relative);
-        if context.sources.probe(&exact) == Some(Entry::File) {
+        if context.sources().probe(&exact) == Some(Entry::File) {
             return Ok((display_name(&relative), exact));
         }
         let search = Search::folder(exact.parent().unwrap_or(folder), Reach::Folder, &[]);
-        let files = context.sources.find(search, wanted.span)?;
+        let files = context.sources().find(search, wanted.span)?;
         let name_of = |file: &PathBuf| display_name(file.strip_prefix(folder).unwrap_or(file));
         let mut fitting: Vec<&PathBuf> =
             files.iter().filter(|file| fits(file, &wanted.value)).collect();

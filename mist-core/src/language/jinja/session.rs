@@ -4,7 +4,7 @@ use super::library::Library;
 use super::notes::{Notes, Place};
 use crate::diagnostic::{Limits, Problem, Span};
 use crate::language::filter::Filters;
-use crate::source::Sources;
+use crate::source::Session as Sources;
 use minijinja::{Error, ErrorKind, Value};
 use regex_lite::Regex;
 use std::collections::HashMap;
@@ -57,7 +57,7 @@ pub(crate) struct Warning {
 
 impl Session {
     pub(crate) fn new(library: Library, limits: Limits, filters: Filters) -> Session {
-        let sources = Sources::new(None, Vec::new());
+        let sources = Sources::new(crate::source::Sources::new(None, Vec::new()));
         let state = State { library, sources, patterns: HashMap::new(), run: Run::default() };
         Session { limits, filters, is_noting: AtomicBool::new(false), state: Mutex::new(state) }
     }

@@ -17,7 +17,8 @@ pub(crate) fn has_blocks(templates: &Templates, context: &mut Context) -> Result
     for path in &templates.paths {
         let folder = Path::new(&path.value);
         if entry(path, context)? == Entry::Folder {
-            let mut is = |name: &str, kind| context.sources.probe(&folder.join(name)) == Some(kind);
+            let mut is =
+                |name: &str, kind| context.sources().probe(&folder.join(name)) == Some(kind);
             if is("document", Entry::Folder) && is("block", Entry::Folder) {
                 found = true;
                 if is(&format!("{main}.tpl"), Entry::File) {
@@ -58,13 +59,13 @@ pub(super) fn load(
             let id = group.intern(name);
             group.names.value_at(id).template = Some(nodes);
         }
-        Err(problem) => context.sources.problems.push(problem),
+        Err(problem) => context.report(problem),
     };
     for template in inline.entries() {
         define(&template.key, Ok(template.value.clone()), context);
     }
     for file in files.entries().iter().filter(|file| inline.get(&file.key).is_none()) {
-        let source = context.sources.read(&file.value, templates.encoding, file.key_span);
+        let source = context.session.read(&file.value, templates.encoding, file.key_span);
         let trims = keys.trim_final_newline && *file.key != main.value;
         define(
             &file.key,
@@ -83,9 +84,10 @@ pub(crate) fn vocabulary(
     context: &mut Context,
 ) -> Result<crate::language::Vocabulary> {
     let main = templates.main_name(context)?.value;
-    let (main, parts) = match has_blocks(templates, context)? {
-        true => ("document", vec![Some("document"), Some("block")]),
-        false => (main.as_str(), vec![None]),
+    let (main, parts) = if has_blocks(templates, context)? {
+        ("document", vec![Some("document"), Some("block")])
+    } else {
+        (main.as_str(), vec![None])
     };
     let mut files = Vec::new();
     for part in parts {
@@ -139,7 +141,7 @@ fn read_settings(
 ) -> Result<OutputPath> {
     let mut settings = OutputPath::new(keys.undefined);
     let beside = main
-        .map(|main| context.sources.read_optional(&main.with_extension("cfg"), templates.encoding));
+        .map(|main| context.session.read_optional(&main.with_extension("cfg"), templates.encoding));
     if let Some(file) = beside.transpose()?.flatten() {
         let config = values::parse(&file)?;
         for (marker, key) in settings.markers.iter_mut().zip(["PH_BEGIN_MARKER", "PH_END_MARKER"]) {

@@ -91,7 +91,7 @@ impl Unit {
             let mut sink = context.sink();
             evaluator.write_main(&mut sink).map(|()| vec![sink])
         };
-        context.sources.problems.append(&mut evaluator.problems);
+        context.session.problems.extend(std::mem::take(&mut evaluator.problems));
         outcome
     }
 
@@ -123,7 +123,7 @@ impl Unit {
                 binds_parents = true;
                 continue;
             }
-            context.sources.problems.append(&mut evaluator.problems);
+            context.session.problems.extend(std::mem::take(&mut evaluator.problems));
             return outcome;
         }
     }
@@ -138,7 +138,7 @@ impl Unit {
             rows.end_row();
         }
         rows.sink.called(0, &self.group.name(self.main).path.name, Span::NONE);
-        context.sources.problems.append(&mut evaluator.problems);
+        context.session.problems.extend(std::mem::take(&mut evaluator.problems));
         Ok(rows)
     }
 }

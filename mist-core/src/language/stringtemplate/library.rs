@@ -1,7 +1,7 @@
 //! The chain of groups, and what each defines.
 
 use super::syntax::{Definition, Dictionary, Layer, Signature, Template};
-use crate::diagnostic::{Located, Problem, Result, Span};
+use crate::diagnostic::{Located, Problem, Problems, Result, Span};
 use crate::value::Map;
 use std::rc::Rc;
 
@@ -78,7 +78,7 @@ impl Library {
         &mut self,
         layer: Layer,
         definitions: Vec<Definition>,
-        problems: &mut Vec<Problem>,
+        problems: &mut Problems,
     ) {
         let mut regions_used = Vec::new();
         for definition in definitions {

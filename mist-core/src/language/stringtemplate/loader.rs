@@ -31,7 +31,7 @@ pub(crate) fn load(templates: &Templates, context: &mut Context) -> Result<Libra
         let broken = loader.library.groups[0].templates.entries().iter();
         loader
             .context
-            .sources
+            .session
             .problems
             .extend(broken.filter_map(|entry| entry.value.clone().err()));
     }
@@ -72,7 +72,7 @@ impl<'c> Loader<'_, 'c> {
     }
 
     fn read(&mut self, path: &Path, at: Span) -> Result<Source> {
-        self.context.sources.read(path, self.templates.encoding, at)
+        self.context.session.read(path, self.templates.encoding, at)
     }
 
     /// `later` are the paths after this one, which are its supergroups.
@@ -82,7 +82,7 @@ impl<'c> Loader<'_, 'c> {
             let mut files = Vec::new();
             for file in self
                 .context
-                .sources
+                .sources()
                 .find(Search::folder(written, Reach::Subfolders, &["st"]), path.span)?
             {
                 let name =
@@ -102,7 +102,8 @@ impl<'c> Loader<'_, 'c> {
                 return Err(problem
                     .help(format!("name a group file itself, such as `{}`", display_name(file))));
             }
-            return self.add_loose(&self.context.sources.folder_name(written), files, DOLLARS);
+            let name = self.context.sources().folder_name(written);
+            return self.add_loose(&name, files, DOLLARS);
         }
         let source = self.read(written, path.span)?;
         if has_extension(written, &["st"])
@@ -176,7 +177,7 @@ impl<'c> Loader<'_, 'c> {
         let more = folders.iter().map(|folder| Path::new(&folder.value).join(&file_name));
         for path in [user.with_file_name(&file_name)].into_iter().chain(more) {
             if let Some(source) =
-                self.context.sources.read_optional(&path, self.templates.encoding)?
+                self.context.session.read_optional(&path, self.templates.encoding)?
             {
                 return Ok((path, source));
             }
@@ -188,11 +189,11 @@ impl<'c> Loader<'_, 'c> {
     fn link(mut self) -> Result<Library> {
         while let Some(Pending { header, definitions, file }) = self.pending.pop() {
             let layer = self.pending.len();
-            self.library.define(layer, definitions, &mut self.context.sources.problems);
+            self.library.define(layer, definitions, &mut self.context.session.problems);
             for interface in &header.interfaces {
                 for signature in parse_interface(&self.find(interface, "sti", &file)?.1)? {
                     self.context
-                        .sources
+                        .session
                         .problems
                         .extend(self.library.check_signature(&signature, interface, layer).err());
                 }

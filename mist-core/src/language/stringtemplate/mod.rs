@@ -17,13 +17,12 @@ use evaluator::Evaluator;
 use library::Library;
 use std::rc::Rc;
 use syntax::Template;
-use writer::Writer;
+use writer::{Layout, Writer};
 
 struct StringTemplate {
     library: Library,
     main: Rc<Template>,
-    auto_indent: bool,
-    line_width: Option<usize>,
+    layout: Layout,
 }
 
 pub(crate) fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Program>> {
@@ -33,12 +32,11 @@ pub(crate) fn load(templates: &Templates, context: &mut Context) -> Result<Box<d
         return Err(no_main(&name, &library.names(0)));
     }
     let main = library.template(&name.value, 0, name.span)?.clone();
-    Ok(Box::new(StringTemplate {
-        library,
-        main,
+    let layout = Layout {
         auto_indent: templates.flag("auto-indent")?.unwrap_or(true),
         line_width: templates.key("line-width").map(|field| field.count(usize::MAX)).transpose()?,
-    }))
+    };
+    Ok(Box::new(StringTemplate { library, main, layout }))
 }
 
 impl Program for StringTemplate {
@@ -49,9 +47,8 @@ impl Program for StringTemplate {
                 let graph = graph::dot(&self.library, &self.main, data);
                 return sink.value(&graph, self.main.span, data.span).map(|()| sink);
             }
-            let writer = Writer::new(sink, self.auto_indent, self.line_width);
-            Evaluator::new(&self.library, writer, job.view == View::Aid("tagged"), context)
-                .run(&self.main, data)
+            let writer = Writer::new(sink, self.layout);
+            Evaluator::new(&self.library, writer, job.view, context).run(&self.main, data)
         })
     }
 }

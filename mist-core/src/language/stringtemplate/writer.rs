@@ -5,11 +5,16 @@ use crate::diagnostic::{Result, Source, Span};
 use crate::language::Sink;
 use std::ops::Range;
 
+#[derive(Clone, Copy)]
+pub(crate) struct Layout {
+    /// Without it, text passes through untouched, and nothing wraps.
+    pub auto_indent: bool,
+    pub line_width: Option<usize>,
+}
+
 pub(crate) struct Writer<'a> {
     pub sink: Sink,
-    /// Without it, text passes through untouched, and nothing wraps.
-    auto_indent: bool,
-    line_width: Option<usize>,
+    layout: Layout,
     indents: Vec<Text<'a>>,
     place: Place,
 }
@@ -23,14 +28,14 @@ struct Place {
 pub(crate) struct Checkpoint(usize, Place);
 
 impl<'a> Writer<'a> {
-    pub(crate) fn new(sink: Sink, auto_indent: bool, line_width: Option<usize>) -> Self {
+    pub(crate) fn new(sink: Sink, layout: Layout) -> Self {
         let place = Place { starts_line: true, column: 0 };
-        Writer { sink, auto_indent, line_width, indents: Vec::new(), place }
+        Writer { sink, layout, indents: Vec::new(), place }
     }
 
     /// A writer for text that becomes a value. It starts with no indentation, and never wraps.
     pub(crate) fn aside(&self) -> Self {
-        Writer::new(self.sink.fresh(), self.auto_indent, None)
+        Writer::new(self.sink.fresh(), Layout { line_width: None, ..self.layout })
     }
 
     pub(crate) fn checkpoint(&self) -> Checkpoint {
@@ -42,18 +47,22 @@ impl<'a> Writer<'a> {
         self.place = place;
     }
 
-    /// Adds indentation: for an anchor, spaces up to the current column; then `blanks`. The
-    /// result is for [`outdent`](Self::outdent).
-    pub(crate) fn indent(&mut self, is_anchored: bool, blanks: Option<&'a Source>) -> usize {
-        let level = self.indents.len();
-        if is_anchored {
-            let width: usize = self.indents.iter().map(|indent| indent.as_str().len()).sum();
-            let spaces = " ".repeat(self.place.column.saturating_sub(width));
-            self.indents
-                .extend((!spaces.is_empty()).then(|| Text::Made(spaces.into(), Span::NONE)));
+    /// The present indentation, for [`outdent`](Self::outdent).
+    pub(crate) fn level(&self) -> usize {
+        self.indents.len()
+    }
+
+    /// Indents up to the current column.
+    pub(crate) fn anchor(&mut self) {
+        let width: usize = self.indents.iter().map(|indent| indent.as_str().len()).sum();
+        let spaces = " ".repeat(self.place.column.saturating_sub(width));
+        if !spaces.is_empty() {
+            self.indents.push(Text::Made(spaces.into(), Span::NONE));
         }
-        self.indents.extend(blanks.map(Text::Literal));
-        level
+    }
+
+    pub(crate) fn indent(&mut self, blanks: &'a Source) {
+        self.indents.push(Text::Literal(blanks));
     }
 
     pub(crate) fn outdent(&mut self, level: usize) {
@@ -63,7 +72,7 @@ impl<'a> Writer<'a> {
     /// Returns how many characters that took, indentation included. `at` is the expression.
     pub(crate) fn write(&mut self, text: &Text, at: Span) -> Result<usize> {
         let bytes = text.as_str().as_bytes();
-        if !self.auto_indent {
+        if !self.layout.auto_indent {
             return copy(text, 0..bytes.len(), at, &mut self.sink);
         }
         let mut written = 0;
@@ -101,7 +110,9 @@ impl<'a> Writer<'a> {
 
     /// Writes `wrap`, with indentation after its newline, if the line is full.
     pub(crate) fn wrap(&mut self, wrap: &Text, at: Span) -> Result<usize> {
-        if self.place.starts_line || self.line_width.is_none_or(|most| self.place.column < most) {
+        if self.place.starts_line
+            || self.layout.line_width.is_none_or(|most| self.place.column < most)
+        {
             return Ok(0);
         }
         let mut written = 0;

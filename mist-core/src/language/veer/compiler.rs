@@ -6,6 +6,7 @@
 use super::script::{Line, Script};
 use super::syntax::{Code, Function, Loop, LoopKind, Module, Node};
 use crate::diagnostic::Span;
+use crate::language::Tracing;
 use crate::language::filter::quote::json;
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -13,11 +14,11 @@ use std::sync::Arc;
 /// This leaves room for the loops and `try`s of a `%%` suite.
 const DEEPEST_INDENT: usize = 10;
 
-/// With `is_traced`, each piece is written by itself, with its line's number.
-pub(crate) fn compile(module: &Module, is_traced: bool) -> Script {
+/// In a traced run, each piece is written by itself, with its line's number.
+pub(crate) fn compile(module: &Module, tracing: Tracing) -> Script {
     let mut compiler = Compiler {
         script: Script::default(),
-        is_traced,
+        is_traced: tracing == Tracing::On,
         function: None,
         indent: 0,
         loops: 0,

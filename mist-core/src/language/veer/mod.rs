@@ -28,7 +28,7 @@ struct Veer {
 pub(crate) fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Program>> {
     let (path, source) = templates.read_main_file("vtl", context)?;
     let module = parser::parse(&path, &source, templates.encoding, context)?;
-    let script = compiler::compile(&module, context.trace);
+    let script = compiler::compile(&module, context.tracing);
     Ok(Box::new(Veer { script, library: path.with_file_name("pylib"), start: source.span(0, 0) }))
 }
 
@@ -36,9 +36,9 @@ impl Program for Veer {
     fn render(&self, job: &Job, context: &mut Context) -> Result<Vec<Sink>> {
         // A module that appears there can change what an `import` means.
         context
-            .sources
+            .sources()
             .find(Search::folder(&self.library, Reach::Subfolders, &["py"]), self.start)?;
-        let library = context.sources.on_disk(&self.library);
+        let library = context.sources().on_disk(&self.library);
         let mut python = Python::start(self.start, context)?;
         python.send(request::encode(
             &self.script,
@@ -53,7 +53,7 @@ impl Program for Veer {
             match kind.as_str() {
                 "input" => {
                     // Python waits, so that we never record a later state than it reads.
-                    context.sources.depend_on(Path::new(&text));
+                    context.session.depend_on(Path::new(&text));
                     python.send("\n".to_owned());
                 }
                 "pieces" => pieces = text,

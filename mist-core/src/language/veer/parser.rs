@@ -58,7 +58,7 @@ impl Parser<'_, '_> {
     fn file(&mut self, path: &Path, source: &Source, at: Span) -> Result<Vec<Node>> {
         let real = self
             .context
-            .sources
+            .sources()
             .on_disk(path)
             .map_or_else(|| simplify(path), |full| real_path(&full));
         if let Some(first) = self.files.iter().position(|(_, known)| *known == real) {
@@ -82,7 +82,7 @@ impl Parser<'_, '_> {
             return Err(Problem::new("a file's name must follow `%include`", directive.span));
         };
         let path = current.parent().unwrap_or(current).join(directive.rest);
-        let source = self.context.sources.read(&path, self.encoding, directive.span)?;
+        let source = self.context.session.read(&path, self.encoding, directive.span)?;
         self.budget.steps(STEPS_AN_INCLUDE + source.text().len() / 16, directive.span)?;
         self.budget.enter(directive.span)?;
         let nodes = self.file(&path, &source, directive.span);

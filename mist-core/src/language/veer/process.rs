@@ -42,7 +42,7 @@ pub(crate) struct Python {
 impl Python {
     pub(crate) fn start(at: Span, context: &mut Context) -> Result<Python> {
         let chosen =
-            context.sources.variable("MIST_PYTHON", at)?.filter(|program| !program.is_empty());
+            context.session.variable("MIST_PYTHON", at)?.filter(|program| !program.is_empty());
         let mut reasons = Vec::new();
         for program in chosen.as_deref().map_or(PROGRAMS.to_vec(), |program| vec![program]) {
             match Python::spawn(program, at, context) {
@@ -74,7 +74,7 @@ impl Python {
             .env("PYTHONUTF8", "1");
         // One would drop a template's assertions, and the other hide which modules are read.
         command.env_remove("PYTHONOPTIMIZE").env_remove("PYTHONPYCACHEPREFIX");
-        if let Some(folder) = context.sources.on_disk(Path::new("")) {
+        if let Some(folder) = context.session.sources.on_disk(Path::new("")) {
             command.current_dir(folder);
         }
         #[cfg(unix)]
@@ -86,7 +86,7 @@ impl Python {
         let (received, messages) = channel();
         let deadline =
             Instant::now() + Duration::from_secs(limits.get(Limit::PythonSeconds) as u64);
-        let name = context.sources.files.name(at.file).to_owned();
+        let name = context.session.sources.files.name(at.file).to_owned();
         let python = Python { child, input: Some(input), messages, deadline, limits, at, name };
         // A thread for each pipe, so that neither can block us or the other.
         let (mut stdin, stdout) = pipes.ok_or(io::ErrorKind::BrokenPipe)?;

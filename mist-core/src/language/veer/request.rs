@@ -24,7 +24,7 @@ pub(crate) fn encode(
         json(&script.text),
         suites.join(","),
         library.map_or("null".to_owned(), json),
-        context.trace,
+        context.is_traced(),
         limit(Limit::OutputBytes),
         limit(Limit::CallDepth),
         limit(Limit::PythonSeconds),

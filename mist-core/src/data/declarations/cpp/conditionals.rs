@@ -6,7 +6,7 @@
 use super::tokens::{Kind, Token};
 use crate::data::declarations::not_understood;
 use crate::diagnostic::{Result, Source};
-use crate::source::Sources;
+use crate::source::Session;
 
 struct Conditional<'t> {
     /// Where the current branch starts among the kept tokens.
@@ -25,7 +25,7 @@ struct Conditional<'t> {
 pub(crate) fn select<'t>(
     tokens: Vec<Token<'t>>,
     source: &Source,
-    sources: &mut Sources,
+    session: &mut Session,
 ) -> Result<Vec<Token<'t>>> {
     let mut kept = Vec::new();
     let mut open = Vec::<Conditional>::new();
@@ -41,7 +41,7 @@ pub(crate) fn select<'t>(
         };
         if keyword.starts_with("if") {
             open.push(branch(kept.len()));
-            sources.limits.nest(open.len(), source.span_of(token.text))?;
+            session.limits.nest(open.len(), source.span_of(token.text))?;
         } else if keyword.starts_with("el") || keyword == "endif" {
             let Some(mut last) = open.pop() else { continue };
             // The last branch of a lone `#if` is kept whatever it holds, so it need not be looked at.
@@ -56,7 +56,7 @@ pub(crate) fn select<'t>(
                         not_understood(
                             "only the first branch of this conditional is read",
                             source.span_of(last.directive.text),
-                            sources,
+                            session,
                         );
                     }
                 }

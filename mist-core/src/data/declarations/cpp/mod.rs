@@ -11,7 +11,7 @@ use super::{Class, Entry, Enum, Field, Members, Parameter, not_understood, on_on
 use crate::data::entry::Input;
 use crate::data::weight::Weight;
 use crate::diagnostic::{Located, Problem, Result, Source, Span};
-use crate::source::Sources;
+use crate::source::Session;
 use crate::value::Value;
 use comments::Comments;
 use declarator::Declarator;
@@ -27,11 +27,18 @@ const WEIGHT: Weight = Weight {
 
 const UNKNOWN: &str = "it cannot be understood, perhaps because of a macro";
 
-pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
-    let source = &input.text(&WEIGHT, sources)?;
+/// Whether declarations can be named from outside.
+#[derive(Clone, Copy, PartialEq)]
+enum Access {
+    Public,
+    Hidden,
+}
+
+pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
+    let source = &input.text(&WEIGHT, session)?;
     let text = source.text();
-    let selected = conditionals::select(tokens::tokens(text), source, sources)?;
-    let tokens = macros::strip(&selected, source, sources)?;
+    let selected = conditionals::select(tokens::tokens(text), source, session)?;
+    let tokens = macros::strip(&selected, source, session)?;
     let code = with_only(text, &tokens);
     let mut parser = Parser::new();
     let tree = parser
@@ -48,16 +55,16 @@ pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
         comments,
         signatures: HashSet::new(),
         depth: 0,
-        sources,
+        session,
     };
     let mut members = Members::default();
     reader.list(
         tree.root_node(),
         &Scope { path: String::new(), class: None },
-        true,
+        Access::Public,
         &mut members,
     )?;
-    Ok(members.to_file(source, reader.sources))
+    Ok(members.to_file(source, reader.session))
 }
 
 /// `text` with all else blanked out, so that every offset and line stays as it is.
@@ -84,7 +91,7 @@ struct Reader<'a, 't> {
     comments: Comments<'a>,
     signatures: HashSet<String>,
     depth: usize,
-    sources: &'a mut Sources,
+    session: &'a mut Session,
 }
 
 impl Reader<'_, '_> {
@@ -93,30 +100,31 @@ impl Reader<'_, '_> {
     }
 
     fn skip(&mut self, node: Node) {
-        not_understood(UNKNOWN, self.span(node), self.sources);
+        not_understood(UNKNOWN, self.span(node), self.session);
     }
 
     fn list(
         &mut self,
         list: Node,
         scope: &Scope,
-        mut is_public: bool,
+        mut access: Access,
         members: &mut Members,
     ) -> Result<()> {
         self.depth += 1;
-        self.sources.limits.nest(self.depth, self.span(list))?;
+        self.session.limits.nest(self.depth, self.span(list))?;
         if list.is_error() {
             self.skip(list);
         }
         for node in list.children(&mut list.walk()) {
             match node.kind() {
                 "access_specifier" => {
-                    is_public = self.code[node.byte_range()].starts_with("public")
+                    let is_public = self.code[node.byte_range()].starts_with("public");
+                    access = if is_public { Access::Public } else { Access::Hidden };
                 }
                 "}" if node.is_missing() => {
-                    not_understood("this `{` is never closed", self.span(list), self.sources)
+                    not_understood("this `{` is never closed", self.span(list), self.session)
                 }
-                _ if !is_public || !node.is_named() => {}
+                _ if access == Access::Hidden || !node.is_named() => {}
                 // Of what the parser gave up on, whole declarations can still be used.
                 kind if list.is_error()
                     && !kind.ends_with("declaration")
@@ -137,11 +145,11 @@ impl Reader<'_, '_> {
         scope: &Scope,
         members: &mut Members,
     ) -> Result<()> {
-        self.sources.limits.check_stack(self.span(node))?;
+        self.session.limits.check_stack(self.span(node))?;
         let name = node.child_by_field_name("name");
         let body = node.child_by_field_name("body");
         match (node.kind(), body) {
-            ("ERROR" | "declaration_list", _) => self.list(node, scope, true, members)?,
+            ("ERROR" | "declaration_list", _) => self.list(node, scope, Access::Public, members)?,
             ("namespace_definition", Some(body)) => {
                 // Nothing in an unnamed namespace is public.
                 let path = format!(
@@ -149,7 +157,8 @@ impl Reader<'_, '_> {
                     scope.path,
                     name.map_or("", |name| &self.code[name.byte_range()])
                 );
-                self.list(body, &Scope { path, class: None }, name.is_some(), members)?;
+                let access = if name.is_some() { Access::Public } else { Access::Hidden };
+                self.list(body, &Scope { path, class: None }, access, members)?;
             }
             ("linkage_specification", Some(body)) => self.item(body, whole, scope, members)?,
             ("template_declaration", _) => match node.named_children(&mut node.walk()).last() {
@@ -211,7 +220,7 @@ impl Reader<'_, '_> {
                         && scope.class.is_some()
                         && is_unnamed_class(defined) =>
                 {
-                    self.list(body, scope, true, members)?
+                    self.list(body, scope, Access::Public, members)?
                 }
                 _ => self.definition(defined, alias, whole, scope, members)?,
             }
@@ -329,12 +338,9 @@ impl Reader<'_, '_> {
             .and_then(|plain| plain.rsplit("::").next())
             .map(|plain| plain.trim().to_owned());
         let mut inside = Members::default();
-        self.list(
-            body,
-            &Scope { path: format!("{}::{tag}", scope.path), class },
-            node.kind() != "class_specifier",
-            &mut inside,
-        )?;
+        let access = if node.kind() == "class_specifier" { Access::Hidden } else { Access::Public };
+        let inner = Scope { path: format!("{}::{tag}", scope.path), class };
+        self.list(body, &inner, access, &mut inside)?;
         members.classes.push(Class { name, help, bases, members: inside });
         Ok(())
     }

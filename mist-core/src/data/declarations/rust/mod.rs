@@ -12,7 +12,7 @@ use super::{
 use crate::data::entry::Input;
 use crate::data::weight::Weight;
 use crate::diagnostic::{Limit, Located, Problem, Result, Source, Span};
-use crate::source::Sources;
+use crate::source::Session;
 use crate::value::Value;
 use cfg::Cfg;
 use exposure::{Exposure, is_public};
@@ -40,9 +40,9 @@ const WEIGHT: Weight = Weight {
     ],
 };
 
-pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
-    let source = &input.text(&WEIGHT, sources)?;
-    let mut roomy = sources.limits;
+pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
+    let source = &input.text(&WEIGHT, session)?;
+    let mut roomy = session.limits;
     roomy.0[Limit::CallDepth as usize] = roomy.get(Limit::Nesting) * OPERATORS_A_LEVEL;
     // A thread of its own also frees the copy of the text that `proc_macro2` keeps for each thread.
     roomy.with_stack(|| {
@@ -59,7 +59,7 @@ pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
             )
         })?;
         let file: syn::File =
-            syn::parse2(prune(stream, 0, source, &sources.limits)?).map_err(|error| {
+            syn::parse2(prune(stream, 0, source, &session.limits)?).map_err(|error| {
                 let span = span_of(source, error.span());
                 Problem::new(
                     error.to_string(),
@@ -68,7 +68,7 @@ pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
             })?;
         let mut reader = Reader {
             source,
-            sources,
+            session,
             members: Members::default(),
             types: Types::default(),
             impls: Vec::new(),
@@ -79,13 +79,13 @@ pub(crate) fn read(input: &Input, sources: &mut Sources) -> Result<Value> {
             Exposure::public(),
         );
         reader.attach_methods();
-        Ok(reader.members.to_file(source, reader.sources))
+        Ok(reader.members.to_file(source, reader.session))
     })
 }
 
 struct Reader<'a> {
     source: &'a Source,
-    sources: &'a mut Sources,
+    session: &'a mut Session,
     members: Members,
     types: Types,
     /// Each with its module's path and its own condition.
@@ -111,7 +111,7 @@ impl<'a> Reader<'a> {
     }
 
     fn skip(&mut self, why: &str, node: &dyn ToTokens) {
-        not_understood(why, self.span(node), self.sources);
+        not_understood(why, self.span(node), self.session);
     }
 
     fn help(&mut self, attributes: &[Attribute]) -> String {

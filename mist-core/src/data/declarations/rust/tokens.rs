@@ -135,7 +135,8 @@ fn spell_into(stream: TokenStream, text: &mut String) {
                     .filter(|token| as_punctuation(token) == Some(','))
                     .count();
                 // A tuple of one needs its comma.
-                close_list(text, is_call || commas > 1, close);
+                let dropped = if is_call || commas > 1 { BLANKS_AND_COMMAS } else { BLANKS };
+                close_list(text, dropped, close);
             }
             TokenTree::Punct(sign) => match (sign.as_char(), sign.spacing()) {
                 (':', Spacing::Joint)
@@ -151,7 +152,7 @@ fn spell_into(stream: TokenStream, text: &mut String) {
                 (sign @ ('*' | '-'), _) if follows_word && !text.ends_with(' ') => {
                     text.extend([' ', sign, ' '])
                 }
-                ('>', _) => close_list(text, true, ">"),
+                ('>', _) => close_list(text, BLANKS_AND_COMMAS, ">"),
                 (sign, _) => text.push(sign),
             },
             word => {
@@ -164,7 +165,10 @@ fn spell_into(stream: TokenStream, text: &mut String) {
     }
 }
 
-fn close_list(text: &mut String, drops_comma: bool, closing: &str) {
-    text.truncate(text.trim_end_matches(|last| last == ' ' || drops_comma && last == ',').len());
+const BLANKS: &[char] = &[' '];
+const BLANKS_AND_COMMAS: &[char] = &[' ', ','];
+
+fn close_list(text: &mut String, dropped: &[char], closing: &str) {
+    text.truncate(text.trim_end_matches(dropped).len());
     text.push_str(closing);
 }

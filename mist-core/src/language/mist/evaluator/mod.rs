@@ -113,17 +113,18 @@ impl<'a> Evaluator<'a> {
     fn several_values(&mut self, culprit: &Placeholder, count: usize, role: &str) -> Problem {
         self.met_several_values = true;
         let name = &self.group.name(culprit.name).path.name;
-        let (role, help) = match *self.group.name(self.main).path.name == *super::OUTPUT_PATH {
-            true => (
+        let (role, help) = if *self.group.name(self.main).path.name == *super::OUTPUT_PATH {
+            (
                 "an output's path",
                 "for a file an element, name the list in the group's `each`".to_owned(),
-            ),
-            false => (
+            )
+        } else {
+            (
                 role,
                 format!(
                     "join them, as in `{name} : join(, )`; in a condition, write `concat({name})`"
                 ),
-            ),
+            )
         };
         Problem::new(
             format!("`{name}` has {count} values here, but {role} must give one"),

@@ -22,9 +22,10 @@ impl<'a> Evaluator<'a> {
             return Err(Problem::new("`each` goes through data, and the blocks are text", at.span));
         }
         self.check_defined(repeat.over, at.span);
-        let batches = match repeat.by_entries {
-            true => self.entry_batches(path, at.span)?,
-            false => vec![Batch { elements: self.scope.elements(path), entries: None }],
+        let batches = if repeat.by_entries {
+            self.entry_batches(path, at.span)?
+        } else {
+            vec![Batch { elements: self.scope.elements(path), entries: None }]
         };
         let mut rows = Rows::new(self.blank.fresh());
         let pending = self.pending_bytes;

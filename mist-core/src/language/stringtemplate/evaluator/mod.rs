@@ -11,7 +11,7 @@ use super::object::{Frame, Instance, List, Scope, Text};
 use super::syntax::{Setting, Template};
 use super::writer::Writer;
 use crate::diagnostic::{Budget, Problem, Result, Span};
-use crate::language::{Context, Sink};
+use crate::language::{Context, Sink, View};
 use crate::value::Value;
 use std::collections::HashMap;
 use std::rc::{Rc, Weak};
@@ -48,7 +48,7 @@ impl<'a, 'c> Evaluator<'a, 'c> {
     pub(crate) fn new(
         library: &'a Library,
         writer: Writer<'a>,
-        is_tagged: bool,
+        view: View,
         context: &'a mut Context<'c>,
     ) -> Self {
         let budget = context.budget();
@@ -64,7 +64,7 @@ impl<'a, 'c> Evaluator<'a, 'c> {
             root: None,
             shared: HashMap::new(),
             dense: HashMap::new(),
-            is_tagged,
+            is_tagged: view == View::Aid("tagged"),
         }
     }
 
@@ -115,7 +115,7 @@ impl<'a, 'c> Evaluator<'a, 'c> {
     }
 
     fn warn_once(&mut self, problem: Problem) {
-        if !self.context.sources.problems.iter().any(|known| known.span() == problem.span()) {
+        if !self.context.session.problems.all().iter().any(|known| known.span() == problem.span()) {
             self.context.warn(problem);
         }
     }

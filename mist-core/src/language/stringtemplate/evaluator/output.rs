@@ -128,9 +128,13 @@ impl<'a> Evaluator<'a, '_> {
     fn write_print(&mut self, print: &'a Print, scope: &Scope<'a>) -> Result<Written> {
         let options = print.options.as_deref();
         let site = Site { options: options.map(|options| options.id), span: print.span };
-        let level = self
-            .writer
-            .indent(options.is_some_and(|options| options.anchor), print.indent.as_ref());
+        let level = self.writer.level();
+        if options.is_some_and(|options| options.anchor) {
+            self.writer.anchor();
+        }
+        if let Some(blanks) = &print.indent {
+            self.writer.indent(blanks);
+        }
         if let Some(options) = options {
             self.set_options(options, scope, site)?;
         }

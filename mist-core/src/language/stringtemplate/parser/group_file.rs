@@ -33,11 +33,10 @@ impl Tokens<'_> {
     }
 
     fn expected(&self, what: &str) -> Problem {
-        match self.0.rest().starts_with("/*") {
-            true => {
-                Problem::new("this comment is never closed by `*/`", self.0.source.at(self.0.at))
-            }
-            false => self.0.expected(what),
+        if self.0.rest().starts_with("/*") {
+            Problem::new("this comment is never closed by `*/`", self.0.source.at(self.0.at))
+        } else {
+            self.0.expected(what)
         }
     }
 
@@ -144,14 +143,15 @@ fn definition(parser: &mut Parser, tokens: &mut Tokens) -> Result<Definition> {
             span: name.span.to(region.span),
         };
     } else if tokens.eat("::=") {
-        return Ok(match tokens.eat("[") {
-            true => Definition::Dictionary(name, dictionary(parser, tokens)?),
-            false => Definition::Alias {
+        return Ok(if tokens.eat("[") {
+            Definition::Dictionary(name, dictionary(parser, tokens)?)
+        } else {
+            Definition::Alias {
                 name,
                 target: tokens
                     .name()
                     .map_err(|p| p.help("a template needs brackets: `name() ::= …`"))?,
-            },
+            }
         });
     }
     let mut parameters: Vec<Parameter> = Vec::new();
@@ -189,13 +189,14 @@ fn dictionary(parser: &mut Parser, tokens: &mut Tokens) -> Result<Dictionary> {
     loop {
         let is_default = tokens.keyword("default");
         let span = tokens.0.source.at(tokens.0.at);
-        let key = match is_default {
-            true => DEFAULT_KEY.to_owned(),
-            false => tokens
+        let key = if is_default {
+            DEFAULT_KEY.to_owned()
+        } else {
+            tokens
                 .string()?
                 .ok_or_else(|| tokens.expected("a key in quotes, or `default`"))?
                 .text()
-                .to_owned(),
+                .to_owned()
         };
         tokens.expect(":")?;
         let entry = match tokens.template_text()? {

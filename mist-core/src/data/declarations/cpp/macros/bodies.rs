@@ -1,5 +1,6 @@
 //! Macros in and around the braces of a class, a union or an enum.
 
+use super::runs::Holder;
 use super::{Fate, Pass, UNSEEN};
 use crate::data::declarations::cpp::conditionals::split;
 use crate::data::declarations::cpp::tokens::{Kind, Token};
@@ -21,12 +22,12 @@ struct Body {
 }
 
 impl Pass<'_, '_> {
-    /// Returns, for each token, whether it lies directly in the braces of a class or a union.
-    pub(super) fn examine_bodies(&mut self, all: &[Token]) -> Vec<bool> {
+    /// Returns, for each token, what holds it.
+    pub(super) fn examine_bodies(&mut self, all: &[Token]) -> Vec<Holder> {
         let is_include =
             |token: &&Token| token.kind == Kind::Directive && split(token.text).0 == "include";
         let mut includes = all.iter().filter(is_include).peekable();
-        let mut is_in_record = Vec::with_capacity(self.code.len());
+        let mut holders = Vec::with_capacity(self.code.len());
         // For each open bracket, whether it is a definition's.
         let mut open = Vec::new();
         for at in 0..self.code.len() {
@@ -39,11 +40,11 @@ impl Pass<'_, '_> {
                     not_understood(
                         "what this include adds here cannot be seen",
                         span,
-                        self.sources,
+                        self.session,
                     );
                 }
             }
-            is_in_record.push(is_inside);
+            holders.push(if is_inside { Holder::Record } else { Holder::Other });
             match self.text(at) {
                 "{" => {
                     let body = self.body(at);
@@ -57,7 +58,7 @@ impl Pass<'_, '_> {
                 _ => {}
             }
         }
-        is_in_record
+        holders
     }
 
     fn body(&self, opening: usize) -> Option<Body> {
@@ -96,7 +97,7 @@ impl Pass<'_, '_> {
         if self.text(body.keyword) == "enum" {
             self.examine_entries(body);
         }
-        let is_typedef = (body.start..body.keyword).any(|at| self.text(at) == "typedef");
+        let is_typedef = self.is_typedef(body);
         let tag = body.keyword + 1;
         let is_made = self.text(tag + 1) == "("
             && self.after_call(tag) == body.opening
@@ -117,7 +118,7 @@ impl Pass<'_, '_> {
         if end > tag + 1 && matches!(self.text(end), "{" | ":") {
             self.keep_one_name(tag, end);
         }
-        self.examine_end(body, is_typedef);
+        self.examine_end(body);
     }
 
     /// Of the words in a place where one name belongs, removes those that are likelier macros.
@@ -138,8 +139,13 @@ impl Pass<'_, '_> {
         }
     }
 
+    fn is_typedef(&self, body: &Body) -> bool {
+        (body.start..body.keyword).any(|at| self.text(at) == "typedef")
+    }
+
     /// What follows the closing brace.
-    fn examine_end(&mut self, body: &Body, is_typedef: bool) {
+    fn examine_end(&mut self, body: &Body) {
+        let is_typedef = self.is_typedef(body);
         let first = body.closing + 1;
         let mut end = first;
         while self.is_word(end) && self.text(end + 1) != "(" {

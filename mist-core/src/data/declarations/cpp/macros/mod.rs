@@ -11,7 +11,7 @@ use super::words::{
 };
 use crate::data::declarations::not_understood;
 use crate::diagnostic::{Result, Source};
-use crate::source::Sources;
+use crate::source::Session;
 
 /// Words that no type can stand before.
 const OPENERS: &str = "public protected private namespace template using typedef class struct \
@@ -29,22 +29,22 @@ enum Fate {
 pub(crate) fn strip<'t>(
     tokens: &[Token<'t>],
     source: &Source,
-    sources: &mut Sources,
+    session: &mut Session,
 ) -> Result<Vec<Token<'t>>> {
     let mut code = tokens.to_vec();
     code.retain(|token| !matches!(token.kind, Kind::Comment | Kind::Directive));
     let mut pass = Pass {
         vocabulary: Vocabulary::new(tokens, &code),
-        partners: partners(&code, source, sources)?,
+        partners: partners(&code, source, session)?,
         fates: vec![Fate::Open; code.len()],
         code,
         source,
-        sources,
+        session,
     };
-    let is_in_record = pass.examine_bodies(tokens);
+    let holders = pass.examine_bodies(tokens);
     let mut at = 0;
     while at < pass.code.len() {
-        pass.examine_run(at, is_in_record[at]);
+        pass.examine_run(at, holders[at]);
         at = if pass.fates[at] == Fate::Open { pass.examine(at) } else { at + 1 };
     }
     let kept = pass.code.into_iter().zip(pass.fates).filter(|(_, fate)| *fate != Fate::Gone);
@@ -52,14 +52,14 @@ pub(crate) fn strip<'t>(
 }
 
 /// For each opening bracket, the position of its closing one.
-fn partners(code: &[Token], source: &Source, sources: &Sources) -> Result<Vec<Option<usize>>> {
+fn partners(code: &[Token], source: &Source, session: &Session) -> Result<Vec<Option<usize>>> {
     let mut partners = vec![None; code.len()];
     let mut open = Vec::new();
     for (position, token) in code.iter().enumerate() {
         match token.text {
             "(" | "[" | "{" => {
                 open.push(position);
-                sources.limits.nest(open.len(), source.span_of(token.text))?;
+                session.limits.nest(open.len(), source.span_of(token.text))?;
             }
             ")" | "]" | "}" => {
                 if let Some(opening) = open.pop() {
@@ -78,7 +78,7 @@ struct Pass<'a, 't> {
     fates: Vec<Fate>,
     vocabulary: Vocabulary<'t>,
     source: &'a Source,
-    sources: &'a mut Sources,
+    session: &'a mut Session,
 }
 
 impl<'t> Pass<'_, 't> {
@@ -107,7 +107,7 @@ impl<'t> Pass<'_, 't> {
 
     fn warn(&mut self, why: &str, at: usize) {
         let range = self.code[at].range();
-        not_understood(why, self.source.span(range.start, range.end), self.sources);
+        not_understood(why, self.source.span(range.start, range.end), self.session);
     }
 
     /// Whether a line ends between the token at `at` and the one before it.

@@ -7,20 +7,28 @@ use crate::data::declarations::cpp::words::{
 
 const LONGEST_RUN: usize = 20;
 
+/// What directly holds a token.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Holder {
+    /// The braces of a class or a union.
+    Record,
+    Other,
+}
+
 impl Pass<'_, '_> {
     fn likelihood(&self, at: usize) -> Likelihood {
         self.vocabulary.likelihood(&self.code[at])
     }
 
     /// Decides what can be decided of the words from `start` on, if a run of them starts there.
-    pub(super) fn examine_run(&mut self, start: usize, is_in_record: bool) {
+    pub(super) fn examine_run(&mut self, start: usize, holder: Holder) {
         let previous = self.before(start).map_or(";", |position| self.text(position));
         if !self.is_word(start) || self.fates[start] != Fate::Open {
             return;
         }
         match previous {
             "(" if self.is_convention(start) => _ = self.remove(start, start + 1),
-            ";" | "{" | "}" | ":" if is_in_record && self.stands_alone(start) => {
+            ";" | "{" | "}" | ":" if holder == Holder::Record && self.stands_alone(start) => {
                 if self.likelihood(start) < Likelihood::Hinted && !self.is_qt_marker(start) {
                     self.warn(UNSEEN, start);
                 }

@@ -216,9 +216,10 @@ impl<'s> Reader<'_, '_, '_, 's> {
         let is_call = word.is_some() && ahead.rest().trim_ascii_start().starts_with('(');
         let kind = if self.eat("(") {
             let inner = self.bracketed()?;
-            let kind = match self.is_at("(") {
-                true => Kind::Include(Box::new(self.call(Target::Indirect(inner), start)?)),
-                false => Kind::Early(Box::new(inner)),
+            let kind = if self.is_at("(") {
+                Kind::Include(Box::new(self.call(Target::Indirect(inner), start)?))
+            } else {
+                Kind::Early(Box::new(inner))
             };
             return Ok(self.node(kind, start));
         } else if self.eat("[") {

@@ -1,0 +1,153 @@
+//! What one piece of work reads from, the bounds that it keeps, and what it has to say.
+
+use super::decode::{self, Encoding};
+use super::{Entry, Environment, Sources};
+use crate::diagnostic::{
+    Diagnostic, DiagnosticKind, Limit, Limits, Problem, Problems, Result, Source, Span,
+};
+use std::path::Path;
+
+/// A manifest, each group and each data file get their own, so that they can run side by side.
+pub(crate) struct Session {
+    pub sources: Sources,
+    pub environment: Environment,
+    pub limits: Limits,
+    /// About what the data that was read takes, and the outputs that were made of it.
+    pub memory_bytes: usize,
+    pub problems: Problems,
+}
+
+impl Session {
+    pub(crate) fn new(sources: Sources) -> Session {
+        Session {
+            sources,
+            environment: Environment::default(),
+            limits: Limits::default(),
+            memory_bytes: 0,
+            problems: Problems::default(),
+        }
+    }
+
+    /// For the files on the disk, with relative paths that start at `root`.
+    pub(crate) fn at(root: &Path) -> Session {
+        Session::new(Sources::new(Some(root.to_owned()), Vec::new()))
+    }
+
+    /// Reads the same files within the same limits, but has done nothing yet.
+    pub(crate) fn fresh(&self) -> Session {
+        Session {
+            environment: self.environment.clone(),
+            limits: self.limits,
+            ..Session::new(self.sources.fresh())
+        }
+    }
+
+    /// Notes an error after which it is worth going on, to find more.
+    pub(crate) fn report(&mut self, problem: Problem) {
+        self.problems.push(problem);
+    }
+
+    pub(crate) fn warn(&mut self, problem: Problem) {
+        self.report(problem.warning());
+    }
+
+    /// The problems since the last call. Those without a kind get `kind`.
+    pub(crate) fn take_diagnostics(&mut self, kind: DiagnosticKind) -> Vec<Diagnostic> {
+        let mut diagnostics = Vec::new();
+        for problem in self.problems.take() {
+            diagnostics.push(problem.or_kind(kind).resolve(&self.sources.files));
+        }
+        diagnostics
+    }
+
+    /// Counts memory before it is needed.
+    pub(crate) fn take_memory(&mut self, bytes: usize, at: Span) -> Result<()> {
+        self.memory_bytes = self.memory_bytes.saturating_add(bytes);
+        if !self.has_memory() {
+            let what = "the group's data and outputs would take too much memory";
+            return Err(self.limits.exceeded(Limit::MemoryBytes, what, at));
+        }
+        Ok(())
+    }
+
+    pub(crate) fn has_memory(&self) -> bool {
+        self.memory_bytes <= self.limits.get(Limit::MemoryBytes)
+    }
+
+    pub(crate) fn variable(&mut self, name: &str, at: Span) -> Result<Option<String>> {
+        self.sources.record_variable(name);
+        self.environment.get(name, at)
+    }
+
+    /// Reads a file that is named at `at`.
+    pub(crate) fn read(&mut self, path: &Path, encoding: Encoding, at: Span) -> Result<Source> {
+        let bytes = self.read_bytes(path, at)?;
+        self.decode(path, bytes, encoding, at)
+    }
+
+    pub(crate) fn read_bytes(&mut self, path: &Path, at: Span) -> Result<Vec<u8>> {
+        self.sources.read_bytes(path, &self.limits, at)
+    }
+
+    /// The text of `bytes`, which [`read_bytes`](Self::read_bytes) gave for `path`.
+    pub(crate) fn decode(
+        &mut self,
+        path: &Path,
+        bytes: Vec<u8>,
+        encoding: Encoding,
+        at: Span,
+    ) -> Result<Source> {
+        let name = self.sources.name_of(path);
+        if decode::is_mislabelled(&bytes, encoding) {
+            let problem = Problem::new(
+                format!("`{name}` looks like UTF-8, but is read in another encoding"),
+                at,
+            );
+            self.warn(
+                problem
+                    .help("if it is UTF-8, remove its `encoding`")
+                    .or_kind(DiagnosticKind::Input),
+            );
+        }
+        match decode::decode(bytes, encoding) {
+            Ok(text) => Ok(self.sources.add_without_regions(path, name, text)),
+            Err(fault) => {
+                let message = format!("`{name}` is not valid {}", fault.expected);
+                let offset = fault.before.len();
+                let shown = self.sources.files.add(name, fault.before + "\u{fffd}");
+                Err(Problem::new(message, shown.at(offset)).or_kind(DiagnosticKind::Input).help(
+                    "save it as UTF-8, or name its encoding in the manifest: `encoding = \
+                     \"windows-1252\"` in the group for templates, or `{ path = \"…\", encoding = \
+                     \"windows-1252\" }` in `data`",
+                ))
+            }
+        }
+    }
+
+    /// Reads the file at `path` if there is one.
+    pub(crate) fn read_optional(
+        &mut self,
+        path: &Path,
+        encoding: Encoding,
+    ) -> Result<Option<Source>> {
+        match self.sources.probe(path) {
+            Some(Entry::File) => self.read(path, encoding, Span::NONE).map(Some),
+            _ => Ok(None),
+        }
+    }
+
+    /// Whether there is a file at `path`, which is recorded either way.
+    pub(crate) fn note_presence(&mut self, path: &Path) -> bool {
+        let is_there = self.sources.probe(path) == Some(Entry::File);
+        if is_there {
+            self.depend_on(path);
+        }
+        is_there
+    }
+
+    /// Records a file that another program reads for us.
+    pub(crate) fn depend_on(&mut self, path: &Path) {
+        // That program reports a file that cannot be read; the attempt is recorded either way.
+        let _ = self.read_bytes(path, Span::NONE);
+    }
+}

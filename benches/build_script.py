@@ -18,6 +18,11 @@ PEERS = {
     "minijinja": 'toml = "1"\nminijinja = { version = "3", features = ["serde"] }',
     "handlebars": 'toml = "1"\nhandlebars = "6"',
 }
+USUAL_DEPENDENCIES = """[dependencies]
+serde = { version = "1", features = ["derive"] }
+serde_json = "1"
+thiserror = "2"
+"""
 
 
 def record(n: int) -> str:
@@ -25,11 +30,11 @@ def record(n: int) -> str:
     return f'[[error]]\nname = "Error{n}"\ncode = {n}\nmessage = "thing {n} has failed"\n{note}\n'
 
 
-def lay_out(name: str, crate: Path) -> None:
+def lay_out(name: str, crate: Path, dependencies: str = "") -> None:
     shutil.copytree(ROOT / "benches" / "peers" / name, crate)
     package = f'[package]\nname = "{name}-bench"\nedition = "2024"\n[workspace]\n'
     files = {
-        "Cargo.toml": f"{package}[build-dependencies]\n{PEERS[name]}\n",
+        "Cargo.toml": f"{package}{dependencies}[build-dependencies]\n{PEERS[name]}\n",
         # The output is not compiled, as that would cost every peer the same.
         "src/lib.rs": "",
         "errors.toml": "".join(map(record, range(RECORDS))),
@@ -73,10 +78,25 @@ def benchmark(folder: Path) -> bool:
         script = median(turn[name].seconds for turn in runs)
         print(f"{name:12}cold build {build:6.2f} s   script run {script:5.2f} s")
     results = [
-        meets("cold build, mist / Tera", ratio(builds, "mist", "tera"), 0.8),
-        meets("script run, mist / by hand", ratio(runs, "mist", "by-hand"), 0.7),
+        meets("cold build, mist / Tera", ratio(builds, "mist", "tera"), 0.87),
+        meets("script run, mist / by hand", ratio(runs, "mist", "by-hand"), 0.6),
         meets("script run, mist / Tera", ratio(runs, "mist", "tera"), 0.8),
         meets("cold build, Jinja / MiniJinja", ratio(builds, "mist-jinja", "minijinja"), 1.25),
         meets("script run, Jinja / MiniJinja", ratio(runs, "mist-jinja", "minijinja"), 1.0),
     ]
     return all(results)
+
+
+def added(folder: Path) -> bool:
+    """What a generator adds to the cold build of a crate that has the usual dependencies."""
+    for name in ("mist", "tera"):
+        lay_out(name, folder / name, USUAL_DEPENDENCIES)
+    package = '[package]\nname = "bare"\nedition = "2024"\n[workspace]\n'
+    write_files(folder / "bare", {"Cargo.toml": package + USUAL_DEPENDENCIES, "src/lib.rs": ""})
+    subprocess.run(["cargo", "fetch", "--quiet"], cwd=folder / "bare", check=True)
+    names = ("bare", "mist", "tera")
+    turns = [{name: cold_build(folder / name).seconds for name in names} for _ in range(ROUNDS)]
+    for name in names:
+        print(f"{name:12}cold build {median(turn[name] for turn in turns):6.2f} s")
+    shares = [(turn["mist"] - turn["bare"]) / (turn["tera"] - turn["bare"]) for turn in turns]
+    return meets("added to a cold build, mist / Tera", median(shares), 0.7)

@@ -11,7 +11,7 @@ from statistics import median
 
 ROOT = Path(__file__).resolve().parent.parent
 BINARY = str(ROOT / "target" / "release" / "cargo-mist")
-BASELINE = "a62e9eb"
+BASELINE = "5101ad5"
 
 # A child's peak memory starts at its parent's, so a small process stands between the two.
 LAUNCHER = """
@@ -69,16 +69,23 @@ def meets(what: str, figure: float, target: float) -> bool:
     return is_met
 
 
-def baseline() -> str:
-    """The release build of the commit that some ratios are to."""
-    folder = ROOT / "target" / "baseline"
-    binary = folder / "target" / "release" / "cargo-mist"
-    if not binary.exists():
-        folder.mkdir(exist_ok=True)
+def baseline_source() -> Path:
+    """The files of the commit that some ratios are to."""
+    folder = ROOT / "target" / f"baseline-{BASELINE}"
+    if not (folder / "Cargo.toml").exists():
+        folder.mkdir(parents=True, exist_ok=True)
         archive = subprocess.run(
             ["git", "archive", BASELINE], cwd=ROOT, capture_output=True, check=True
         )
         subprocess.run(["tar", "-x"], cwd=folder, input=archive.stdout, check=True)
+    return folder
+
+
+def baseline() -> str:
+    """The release build of that commit."""
+    folder = baseline_source()
+    binary = folder / "target" / "release" / "cargo-mist"
+    if not binary.exists():
         build = ["cargo", "build", "--release", "--quiet", "--target-dir", "target"]
         subprocess.run([*build, "--package", "cargo-mist"], cwd=folder, check=True)
     return str(binary)

@@ -16,6 +16,7 @@ from measure import ROOT
 
 BENCHMARKS = {
     "build": build_script.benchmark,
+    "added": build_script.added,
     "values": command.values,
     "cores": large.cores,
     "outputs": large.outputs,
@@ -36,7 +37,7 @@ def main() -> int:
     names = parser.parse_args().names or list(BENCHMARKS)
     if unknown := set(names) - set(BENCHMARKS):
         parser.error(f"there is no benchmark {unknown.pop()}")
-    if names != ["build"]:
+    if set(names) - {"build", "added"}:
         build = ["cargo", "build", "--release", "--quiet", "--target-dir", "target"]
         subprocess.run([*build, "--package", "cargo-mist"], cwd=ROOT, check=True)
     results = []

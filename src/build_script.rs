@@ -1,11 +1,11 @@
-//! Cargo's environment in, directives out. This is the only code that prints.
+//! Telling Cargo when to run a build script again.
 
 use super::reruns::Watchlist;
-use crate::diagnostic::{Diagnostic, DiagnosticKind, Error};
-use crate::output::{Report, Status};
-use crate::source::{Inputs, real_path};
+use mist_core::diagnostic::{Problem, Span};
+use mist_core::output::cargo::{announce, build_folders, directive};
+use mist_core::output::{Report, Status};
+use mist_core::source::{Inputs, real_path};
 use std::fs::File;
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 /// The build that this script is part of.
@@ -15,11 +15,8 @@ pub(crate) struct Build {
 }
 
 impl Build {
-    /// `cargo run` and `cargo test` set the folders too, but not the other two variables.
     pub(crate) fn from_environment() -> Option<Build> {
-        let path = |name| std::env::var_os(name).map(PathBuf::from);
-        path("HOST").and(path("NUM_JOBS"))?;
-        Some(Build { package: path("CARGO_MANIFEST_DIR")?, out_dir: path("OUT_DIR")? })
+        build_folders().map(|[package, out_dir]| Build { package, out_dir })
     }
 
     pub(crate) fn announce_inputs(&self, inputs: &Inputs) {
@@ -71,49 +68,6 @@ impl Build {
     }
 }
 
-fn directive(key: &str, value: &str) {
-    let (prefix, key) = match key {
-        _ if has_new_directives() => ("cargo::", key),
-        "error" => ("cargo:", "warning"),
-        _ => ("cargo:", key),
-    };
-    // If Cargo has stopped listening, there is nobody to tell.
-    let _ = writeln!(std::io::stdout(), "{prefix}{key}={value}");
-}
-
-/// Cargo refuses `cargo::` from a package whose `rust-version` is older than that form.
-fn has_new_directives() -> bool {
-    let version = std::env::var("CARGO_PKG_RUST_VERSION").unwrap_or_default();
-    let mut numbers = version.split('.').map(str::parse::<u32>);
-    numbers.next() != Some(Ok(1))
-        || numbers.next().is_some_and(|minor| minor.is_ok_and(|minor| minor >= 77))
-}
-
 fn warn(message: &str) {
-    announce(&Diagnostic::error(DiagnosticKind::Other, message.to_owned(), None).into_warning());
-}
-
-/// A displayed diagnostic holds no control character but its own line ends.
-pub(crate) fn announce(diagnostic: &Diagnostic) {
-    let level = if diagnostic.is_error() { "error" } else { "warning" };
-    let text = diagnostic.to_string();
-    // Cargo puts the level before each line itself.
-    for line in text[level.len() + ": ".len()..].lines() {
-        directive(level, line);
-    }
-}
-
-impl Error {
-    /// Fails the build with these diagnostics, as [`generate`](crate::generate()) does.
-    pub fn exit(&self) -> ! {
-        if Build::from_environment().is_none() {
-            let _ = writeln!(std::io::stderr(), "{self}");
-            std::process::exit(1);
-        }
-        for diagnostic in self.diagnostics() {
-            announce(diagnostic);
-        }
-        // `cargo::error` fails the build. Another status would make Cargo print it all again.
-        std::process::exit(if has_new_directives() { 0 } else { 1 })
-    }
+    announce(&Problem::new(message, Span::NONE).warning().without_places());
 }

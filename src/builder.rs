@@ -1,12 +1,13 @@
 //! Generating from a build script, with control.
 
 use super::fresh;
-use crate::build_script::{Build, announce};
-use crate::diagnostic::{Diagnostic, DiagnosticKind, Error};
-use crate::evaluate::{Caller, Destinations, Given, Settings, evaluate};
-use crate::output::{self, Mode, Report};
-use crate::source::{absolute, simplify};
+use crate::build_script::Build;
 use crate::supplied::Supplied;
+use mist_core::diagnostic::{Error, Problem, Span};
+use mist_core::evaluate::{Caller, Destinations, Given, Settings, evaluate};
+use mist_core::output::cargo::announce;
+use mist_core::output::{self, Mode, Report};
+use mist_core::source::{absolute, simplify};
 use serde_core::Serialize;
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -42,7 +43,7 @@ pub struct Builder {
     manifest: Option<PathBuf>,
     out_dir: Option<PathBuf>,
     values: Supplied,
-    filters: crate::language::filter::Filters,
+    filters: mist_core::language::filter::Filters,
 }
 
 impl Builder {
@@ -100,9 +101,10 @@ impl Builder {
         let out_dir = self.out_dir.as_ref().map(|path| Builder::start().join(path));
         let is_committing = build.is_none() && out_dir.is_some();
         let out_dir = out_dir.or(cargos.clone()).ok_or_else(|| {
-            let message = "OUT_DIR is not set, so this is no build script".to_owned();
-            Diagnostic::error(DiagnosticKind::Other, message, None)
-                .with_help("call this from build.rs, or name a folder with `Builder::out_dir`")
+            let message = "OUT_DIR is not set, so this is no build script";
+            Problem::new(message, Span::NONE)
+                .help("call this from build.rs, or name a folder with `Builder::out_dir`")
+                .without_places()
         })?;
         let destinations =
             if is_committing { Destinations::All } else { Destinations::OutputFolder };

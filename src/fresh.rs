@@ -1,11 +1,11 @@
 //! The test that committed code is what its inputs give.
 
-use crate::diagnostic::Error;
-use crate::evaluate::{Settings, evaluate};
-use crate::output::{self, GeneratedFile, Mode, Status};
+use mist_core::diagnostic::Error;
+use mist_core::evaluate::{Group, Settings, evaluate};
+use mist_core::output::{self, GeneratedFile, Mode, Status};
 use std::fmt::Write as _;
 use std::io::Write as _;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 const MOST_FILES: usize = 20;
 const LINES_SHOWN: usize = 3;
@@ -14,8 +14,8 @@ const CHARACTERS_SHOWN: usize = 200;
 /// The error is all that the failed test should say.
 pub(super) fn check(settings: &Settings, out_dir: Option<PathBuf>) -> Result<(), String> {
     let evaluation = evaluate(settings, Vec::new());
-    let out_dir = out_dir.or(evaluation.out_dir.clone());
-    if !evaluation.failed() && evaluation.groups.iter().all(|group| group.is_skipped) {
+    let out_dir = out_dir.or(evaluation.out_dir().map(Path::to_owned));
+    if !evaluation.failed() && evaluation.groups().iter().all(Group::is_skipped) {
         return Err(
             "there is no committed code to check: no group that can be evaluated here has \
             an `out-dir` or an `into`"
@@ -61,8 +61,8 @@ fn describe(file: &GeneratedFile, text: &mut String) {
         let _ = writeln!(text, "{path} is {state}\n");
         return;
     }
-    let old = crate::source::Host::decode(&std::fs::read(file.path()).unwrap_or_default()).text;
-    let old = crate::source::normalise(old);
+    let old = mist_core::source::Host::decode(&std::fs::read(file.path()).unwrap_or_default()).text;
+    let old = mist_core::source::normalise(old);
     let new = file.text().unwrap_or_default();
     let same = old.lines().zip(new.lines()).take_while(|(a, b)| a == b).count();
     let _ = writeln!(text, "{path}:{} is stale", same + 1);

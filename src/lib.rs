@@ -40,53 +40,20 @@
 
 #![warn(missing_docs)]
 #![expect(clippy::needless_doctest_main, reason = "the first example is a whole build.rs")]
-// Shared code that only some feature needs is checked for use in the build with all of them.
-#![cfg_attr(
-    not(all(
-        feature = "tool",
-        feature = "stringtemplate",
-        feature = "mtemplate",
-        feature = "cpp2any",
-        feature = "veer",
-        feature = "jinja",
-        feature = "yaml",
-        feature = "xml",
-        feature = "spreadsheets",
-        feature = "rust-source",
-        feature = "cpp-source"
-    )),
-    allow(dead_code, unreachable_pub, unused_imports)
-)]
 
 mod build_script;
 mod builder;
-#[path = "../mist-core/src/data/mod.rs"]
-mod data;
-#[path = "../mist-core/src/diagnostic/mod.rs"]
-mod diagnostic;
-#[path = "../mist-core/src/evaluate/mod.rs"]
-mod evaluate;
 mod fresh;
-#[path = "../mist-core/src/language/mod.rs"]
-mod language;
-#[path = "../mist-core/src/manifest/mod.rs"]
-mod manifest;
-#[path = "../mist-core/src/output/mod.rs"]
-mod output;
 mod renderer;
 mod reruns;
 mod serialize;
-#[path = "../mist-core/src/source/mod.rs"]
-mod source;
 mod supplied;
 #[cfg(feature = "tool")]
 pub mod tool;
-#[path = "../mist-core/src/value/mod.rs"]
-mod value;
 
 pub use builder::Builder;
-pub use diagnostic::{Call, Diagnostic, DiagnosticKind, Error, Location, Note};
-pub use output::{GeneratedFile, Report, Status};
+pub use mist_core::diagnostic::{Call, Diagnostic, DiagnosticKind, Error, Location, Note};
+pub use mist_core::output::{GeneratedFile, Report, Status};
 pub use renderer::{Rendered, Renderer};
 
 /// Evaluates the package's `mist.toml` into `OUT_DIR`, and tells Cargo when to run again.
@@ -129,5 +96,5 @@ pub fn generate() {
 /// With the stale files and the start of each difference, or with the diagnostics of an error.
 #[track_caller]
 pub fn assert_fresh() {
-    Builder::new().assert_fresh_as(evaluate::Caller::Tool);
+    Builder::new().assert_fresh_as(mist_core::evaluate::Caller::Tool);
 }

@@ -1,14 +1,12 @@
 //! Rendering templates and data that are held in memory.
 
-use crate::data::Cache;
-use crate::diagnostic::{Diagnostic, DiagnosticKind, Error, Problem, Result, Span};
-use crate::evaluate::{Common, CommonData, Given, Threads, language_of, render, with_crlf};
-use crate::language::filter::Filters;
-use crate::language::{Context, Tracing, View};
-use crate::manifest::{LineEndings, Manifest};
-use crate::source::{Session, Sources};
 use crate::supplied::Supplied;
-use crate::value::Value;
+use mist_core::diagnostic::{Diagnostic, Error, Span};
+use mist_core::evaluate::{Given, LoneGroup, LoneTexts};
+use mist_core::language::View;
+use mist_core::language::filter::Filters;
+use mist_core::source::Inputs;
+use mist_core::value::Value;
 use serde_core::Serialize;
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -119,7 +117,7 @@ impl Renderer {
     /// # Errors
     ///
     /// Whatever is wrong with the templates, the data or the settings.
-    pub fn render(&self, main: &str) -> std::result::Result<Rendered, Error> {
+    pub fn render(&self, main: &str) -> Result<Rendered, Error> {
         Ok(self.run(Some(main), View::Text)?.0)
     }
 
@@ -128,7 +126,7 @@ impl Renderer {
     /// # Errors
     ///
     /// As for `render`.
-    pub fn render_all(&self, main: &str) -> std::result::Result<Rendered, Error> {
+    pub fn render_all(&self, main: &str) -> Result<Rendered, Error> {
         Ok(self.run(Some(main), View::AllValues)?.0)
     }
 
@@ -139,7 +137,7 @@ impl Renderer {
     ///
     /// As for `render`, and for a group in another language.
     #[cfg(feature = "stringtemplate")]
-    pub fn render_tagged(&self, main: &str) -> std::result::Result<Rendered, Error> {
+    pub fn render_tagged(&self, main: &str) -> Result<Rendered, Error> {
         Ok(self.run(Some(main), View::Aid("tagged"))?.0)
     }
 
@@ -150,15 +148,11 @@ impl Renderer {
     ///
     /// If the group cannot be loaded, or is in another language.
     #[cfg(feature = "stringtemplate")]
-    pub fn reference_graph(&self, main: &str) -> std::result::Result<String, Error> {
+    pub fn reference_graph(&self, main: &str) -> Result<String, Error> {
         Ok(self.run(Some(main), View::Aid("graph"))?.0.text().to_owned())
     }
 
-    pub(crate) fn run(
-        &self,
-        main: Option<&str>,
-        view: View,
-    ) -> std::result::Result<(Rendered, Session), Error> {
+    pub(crate) fn run(&self, main: Option<&str>, view: View) -> Result<(Rendered, Inputs), Error> {
         let mut settings = self.settings.clone();
         if let Some(main) = main {
             settings.add(Some("main"), main);
@@ -168,59 +162,17 @@ impl Renderer {
         if let Some(limits) = self.limits.finish()? {
             table.merge(&limits.under("limits"));
         }
-        let mut session = Session::new(Sources::new(self.folder.clone(), self.files.clone()));
-        let manifest =
-            Manifest::read(table.make_table(), &mut session.sources.files, &mut session.problems);
-        session.limits = manifest.limits;
-        let mut context = Context { session, filters: &self.filters, tracing: Tracing::Off };
-        let given = Given { values: self.values.finish()?, definitions: self.definitions.clone() };
-        let outcome =
-            context.limits().with_stack(|| render_group(manifest, given, view, &mut context));
-        if let Err(problem) = &outcome {
-            context.report(problem.clone());
-        }
-        let warnings = context.session.take_diagnostics(DiagnosticKind::Manifest);
-        match outcome {
-            Ok(rendered) => Ok((Rendered { warnings, ..rendered }, context.session)),
-            Err(_) => Err(Error::new(warnings)),
-        }
+        let group = LoneGroup {
+            manifest: table,
+            folder: self.folder.clone(),
+            files: self.files.clone(),
+            given: Given { values: self.values.finish()?, definitions: self.definitions.clone() },
+            filters: &self.filters,
+            view,
+        };
+        let LoneTexts { values, path, warnings, inputs } = group.render()?;
+        Ok((Rendered { values, path, warnings }, inputs))
     }
-}
-
-fn render_group(
-    manifest: Manifest,
-    given: Given,
-    view: View,
-    context: &mut Context,
-) -> Result<Rendered> {
-    let mut result = Rendered { values: Vec::new(), path: None, warnings: Vec::new() };
-    let common = Common {
-        data: CommonData::new(None, None, given),
-        lets: &[],
-        cache: &Cache::default(),
-        threads: Threads::new(1),
-        view,
-    };
-    for declared in manifest.groups {
-        let settings =
-            declared.settings.map_err(|problems| context.session.problems.extend(problems));
-        context.stop_on_error()?;
-        let Ok(group) = settings else { continue };
-        if let Some(key) = group.first_of(&["rustfmt", "build-only", "header", "into", "out-dir"]) {
-            return Err(Problem::new(format!("`{}` needs a manifest", key.value), key.span));
-        }
-        let language = language_of(&group, context);
-        let texts = render(&group, language, &common, context)?;
-        result.path = texts.paths.and_then(|mut paths| paths.value.pop());
-        for sink in texts.sinks {
-            let (mut text, _) = sink.finish();
-            if group.line_endings == Some(LineEndings::Crlf) {
-                text = with_crlf(&text, Span::NONE, context)?;
-            }
-            result.values.push(text);
-        }
-    }
-    Ok(result)
 }
 
 impl fmt::Debug for Renderer {

@@ -1,7 +1,7 @@
 //! Values from `Serialize` types, in the shape that they would have as JSON.
 
-use crate::diagnostic::Span;
-use crate::value::{MAX_DEPTH, Table, Value};
+use mist_core::diagnostic::Span;
+use mist_core::value::{MAX_DEPTH, Value};
 use serde_core::ser::{self, Serialize};
 use std::fmt;
 
@@ -46,7 +46,7 @@ impl Serializer {
             return Err(Failure(format!("it is nested past the limit of {MAX_DEPTH}")));
         }
         let inner = Serializer { depth: self.depth + 1 };
-        Ok(Compound { inner, variant, items: Vec::new(), table: Table::default() })
+        Ok(Compound { inner, variant, items: Vec::new(), table: Value::empty_table(Span::NONE) })
     }
 }
 
@@ -123,7 +123,7 @@ struct Compound {
     variant: Option<Name>,
     /// A list's items, or a map's key that waits for its value.
     items: Vec<Value>,
-    table: Table,
+    table: Value,
 }
 
 impl Compound {
@@ -133,16 +133,16 @@ impl Compound {
     }
 
     fn field<T: Serialize + ?Sized>(&mut self, key: &str, value: &T) -> Outcome<()> {
-        if self.table.position(key).is_some() {
+        if self.table.get(key).is_some() {
             return Err(Failure(format!("the key `{key}` is given twice")));
         }
-        self.table.push(key.into(), Span::NONE, value.serialize(self.inner)?);
+        self.table.set(key, value.serialize(self.inner)?);
         Ok(())
     }
 
     fn close(self, shape: Shape) -> Outcome {
         let value = match shape {
-            Shape::Table => Value::table(self.table, Span::NONE),
+            Shape::Table => self.table,
             Shape::List => Value::list(self.items, Span::NONE),
         };
         Ok(self.variant.into_iter().fold(value, Value::under))

@@ -1,8 +1,8 @@
 //! Values that a builder collects from code. A failure waits for the call that returns a `Result`.
 
 use super::serialize::to_value;
-use crate::diagnostic::{Diagnostic, DiagnosticKind};
-use crate::value::Value;
+use mist_core::diagnostic::{Diagnostic, DiagnosticKind, Problem, Span};
+use mist_core::value::Value;
 use serde_core::Serialize;
 
 #[derive(Clone, Default)]
@@ -20,7 +20,7 @@ impl Supplied {
     pub(crate) fn merge(&mut self, name: Option<&str>, value: Result<Value, String>) {
         let failure = match (name, value) {
             (Some(name), Ok(value)) => return self.merge(None, Ok(value.under(name))),
-            (None, Ok(table)) if table.as_table().is_some() => {
+            (None, Ok(table)) if table.is_table() => {
                 return self.data.get_or_insert(Value::null(table.span)).merge(&table);
             }
             (None, Ok(other)) => {
@@ -35,7 +35,9 @@ impl Supplied {
     /// A table, if anything was added.
     pub(crate) fn finish(&self) -> Result<Option<Value>, Diagnostic> {
         match &self.failure {
-            Some(message) => Err(Diagnostic::error(DiagnosticKind::Data, message.clone(), None)),
+            Some(message) => Err(Problem::new(message, Span::NONE)
+                .or_kind(DiagnosticKind::Data)
+                .without_places()),
             None => Ok(self.data.clone()),
         }
     }

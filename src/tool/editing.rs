@@ -1,8 +1,8 @@
 //! What an editor needs of a project: unsaved texts, data that stays parsed, and the names.
 
 use super::{Outline, Project};
-use crate::data::Cache;
-use crate::source::{StandIn, absolute, real_path};
+use mist_core::data::Cache;
+use mist_core::source::{StandIn, absolute, real_path};
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
@@ -50,6 +50,6 @@ impl Project {
         if let Some(cache) = &self.settings.cache {
             cache.forget_changed();
         }
-        crate::evaluate::outlines(&self.settings, &absolute(file))
+        mist_core::evaluate::outlines(&self.settings, &absolute(file))
     }
 }

@@ -14,18 +14,16 @@
 //! ```
 
 mod editing;
-mod listing;
 mod project;
 mod standalone;
 
-pub use crate::diagnostic::Cancel;
-use crate::diagnostic::{Diagnostic, DiagnosticKind, Span};
-pub use crate::evaluate::{Data, Evaluation, Group, Origin, Outline, Output, Region};
-pub use crate::output::replace_file;
-pub use crate::source::{Inputs, is_same_file};
-use crate::value::{Value, define};
 pub use editing::DataCache;
-pub use listing::Listing;
+pub use mist_core::diagnostic::Cancel;
+use mist_core::diagnostic::{Diagnostic, DiagnosticKind, Problem, Span};
+pub use mist_core::evaluate::{Data, Evaluation, Group, Origin, Outline, Output, Region};
+pub use mist_core::output::{Listing, replace_file};
+pub use mist_core::source::{Inputs, is_same_file};
+use mist_core::value::{Value, define};
 pub use project::Project;
 pub use standalone::{Standalone, data_format};
 
@@ -33,8 +31,10 @@ pub use standalone::{Standalone, data_format};
 fn add_definition(definitions: &mut Vec<String>, definition: &str) -> Result<(), Diagnostic> {
     define(&mut Value::null(Span::NONE), definition).map_err(|why| {
         let message = format!("cannot use the definition `{definition}`: {why}");
-        Diagnostic::error(DiagnosticKind::Data, message, None)
-            .with_help("write it as `key=value`, `table.key=value` or `list[0]=value`")
+        Problem::new(message, Span::NONE)
+            .or_kind(DiagnosticKind::Data)
+            .help("write it as `key=value`, `table.key=value` or `list[0]=value`")
+            .without_places()
     })?;
     definitions.push(definition.to_owned());
     Ok(())

@@ -1,10 +1,10 @@
 //! One group from files on disk, with no manifest.
 
-use crate::data::Format;
-use crate::diagnostic::Error;
-use crate::language::View;
 use crate::renderer::{Rendered, Renderer};
-use crate::source::{Inputs, absolute};
+use mist_core::data::Format;
+use mist_core::diagnostic::Error;
+use mist_core::language::View;
+use mist_core::source::{Inputs, absolute};
 use std::path::Path;
 
 /// The name of the data format that the extension of `path` stands for.
@@ -35,8 +35,8 @@ impl Standalone {
             super::add_definition(&mut renderer.definitions, definition)?;
         }
         renderer.folder = Some(absolute(folder));
-        let (rendered, mut session) = renderer.run(None, View::Text)?;
-        Ok(Standalone { rendered, inputs: session.sources.take_inputs() })
+        let (rendered, inputs) = renderer.run(None, View::Text)?;
+        Ok(Standalone { rendered, inputs })
     }
 
     /// The text and the warnings.

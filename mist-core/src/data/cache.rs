@@ -1,7 +1,7 @@
 //! Files that several groups read in the same way are parsed once.
 
-use super::entry::Input;
 use super::format::{Format, Reader};
+use super::input::Input;
 use crate::diagnostic::{DiagnosticKind, Files, Problem, Result, Span};
 use crate::source::{Inputs, Session};
 use crate::value::{Map, Value};
@@ -11,7 +11,7 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 type Slot = Arc<OnceLock<Option<Parsed>>>;
 
 #[derive(Default)]
-pub(crate) struct Cache(Mutex<Map<Shelf>>);
+pub struct Cache(Mutex<Map<Shelf>>);
 
 #[derive(Default)]
 struct Shelf {
@@ -42,7 +42,7 @@ impl Cache {
 
     /// For a cache that outlasts a run. What is still being parsed is judged by the next.
     #[cfg(feature = "tool")]
-    pub(crate) fn forget_changed(&self) {
+    pub fn forget_changed(&self) {
         let is_current = |parsed: &Option<Parsed>| {
             parsed.as_ref().is_some_and(|parsed| !parsed.reading.inputs.changed())
         };

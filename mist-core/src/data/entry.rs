@@ -1,9 +1,9 @@
-//! One item of a group's `data`, and one file that it stands for.
+//! One item of a group's `data`.
 
-use super::Format;
-use super::weight::Weight;
-use crate::diagnostic::{Located, Result, Source, Span};
-use crate::source::{Encoding, Session};
+use super::format::Format;
+use super::input::Options;
+use crate::diagnostic::{Located, Problem, Result, list};
+use crate::source::{Encoding, display_name};
 use std::path::Path;
 
 pub(crate) struct DataEntry {
@@ -19,75 +19,18 @@ pub(crate) struct DataEntry {
     pub keys: Vec<Located<String>>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Delimiter {
-    Character(char),
-    Whitespace,
-}
-
-#[derive(Default)]
-pub(crate) struct Options {
-    pub delimiter: Option<Delimiter>,
-    pub columns: Option<Vec<Located<String>>>,
-    pub comments: Option<Vec<String>>,
-    pub trailing_comments: bool,
-    pub skip: Option<usize>,
-    pub trim: Option<bool>,
-    pub quotes: Option<bool>,
-    pub numbers: Vec<Located<String>>,
-    pub sheet: Option<Located<String>>,
-}
-
-impl Options {
-    /// The same for options with which a file reads the same.
-    pub(crate) fn fingerprint(&self) -> String {
-        let Options {
-            delimiter,
-            columns,
-            comments,
-            trailing_comments,
-            skip,
-            trim,
-            quotes,
-            numbers,
-            sheet,
-        } = self;
-        let names = |names: &[Located<String>]| -> Vec<String> {
-            names.iter().map(|name| name.value.clone()).collect()
-        };
-        let lists = [columns.as_deref().unwrap_or_default(), numbers, sheet.as_slice()].map(names);
-        format!(
-            "{delimiter:?} {comments:?} {trailing_comments} {skip:?} {trim:?} {quotes:?} {lists:?}"
-        )
-    }
-
-    pub(crate) fn comments(&self) -> &[String] {
-        self.comments.as_deref().unwrap_or_default()
-    }
-
-    pub(crate) fn starts_with_comment(&self, text: &[u8]) -> bool {
-        self.comments().iter().any(|mark| text.starts_with(mark.as_bytes()))
-    }
-
-    /// The offset of the first line that `skip` does not pass over.
-    pub(crate) fn start_of(&self, text: &str) -> usize {
-        text.split_inclusive('\n').take(self.skip.unwrap_or(0)).map(str::len).sum()
-    }
-}
-
-/// What a format's reader is asked to read.
-pub(crate) struct Input<'a> {
-    pub path: &'a Path,
-    pub encoding: Encoding,
-    pub options: &'a Options,
-    /// Where the manifest names it.
-    pub at: Span,
-}
-
-impl Input<'_> {
-    pub(crate) fn text(&self, weight: &Weight, session: &mut Session) -> Result<Source> {
-        let source = session.read(self.path, self.encoding, self.at)?;
-        weight.charge(&source, session)?;
-        Ok(source)
+impl DataEntry {
+    /// The entry's own, or that of the extension, or the first that takes the entry's keys.
+    pub(crate) fn format_of(&self, path: &Path) -> Result<&'static Format> {
+        let named = self.format.or_else(|| Format::of(path));
+        named.or_else(|| Format::implied_by(&self.keys)).ok_or_else(|| {
+            let message = format!("cannot tell the format of `{}`", display_name(path));
+            let help = format!(
+                "write {{ path = \"{}\", format = \"…\" }} with one of {}",
+                self.path.value,
+                list(&Format::names())
+            );
+            Problem::new(message, self.path.span).help(help)
+        })
     }
 }

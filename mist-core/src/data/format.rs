@@ -1,9 +1,9 @@
 //! The table of data formats.
 
-use super::entry::{DataEntry, Input};
+use super::input::Input;
 use super::{csv, json, plain, toml, values};
 use crate::diagnostic::{Located, Problem, Result, Span, list};
-use crate::source::{Session, display_name, has_extension, stem};
+use crate::source::{Session, has_extension, stem};
 use crate::value::Value;
 use std::path::Path;
 
@@ -38,7 +38,7 @@ macro_rules! needs {
     }};
 }
 
-pub(crate) struct Format {
+pub struct Format {
     pub name: &'static str,
     extensions: &'static [&'static str],
     /// The keys of an entry that only some formats take.
@@ -98,22 +98,14 @@ impl Format {
         })
     }
 
-    pub(crate) fn of(path: &Path) -> Option<&'static Format> {
+    pub fn of(path: &Path) -> Option<&'static Format> {
         FORMATS.iter().find(|format| has_extension(path, format.extensions))
     }
 
-    /// The entry's own, or that of the extension, or the first that takes the entry's keys.
-    pub(crate) fn choose(entry: &DataEntry, path: &Path) -> Result<&'static Format> {
-        let takes_keys = |format: &&Format| entry.keys.iter().all(|key| format.takes(&key.value));
-        let implied = || FORMATS.iter().find(takes_keys).filter(|format| format.takes("columns"));
-        entry.format.or_else(|| Format::of(path)).or_else(implied).ok_or_else(|| {
-            let message = format!("cannot tell the format of `{}`", display_name(path));
-            Problem::new(message, entry.path.span).help(format!(
-                "write {{ path = \"{}\", format = \"…\" }} with one of {}",
-                entry.path.value,
-                list(&Format::names())
-            ))
-        })
+    /// The first format for tables that takes all of `keys`.
+    pub(crate) fn implied_by(keys: &[Located<String>]) -> Option<&'static Format> {
+        let takes_keys = |format: &&Format| keys.iter().all(|key| format.takes(&key.value));
+        FORMATS.iter().find(takes_keys).filter(|format| format.takes("columns"))
     }
 
     pub(crate) fn names() -> Vec<&'static str> {

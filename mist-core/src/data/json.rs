@@ -1,6 +1,6 @@
 //! JSON, with a span on every value and numbers kept as written. `serde_json` gives neither.
 
-use super::entry::Input;
+use super::input::Input;
 use super::names::Names;
 use super::{blanks, key_twice};
 use crate::data::weight::Weight;

@@ -1,9 +1,10 @@
 //! Finding the files of a group's `data`, reading each in its format, and merging them.
 
 use super::cache::Cache;
-use super::entry::{DataEntry, Input};
+use super::entry::DataEntry;
 use super::files;
 use super::format::{Format, Reader};
+use super::input::Input;
 use crate::diagnostic::{Located, Problem, Result};
 use crate::source::{Entry, Search, Session, is_glob, stem};
 use crate::value::Value;
@@ -66,7 +67,7 @@ fn add_batches<'a>(
         return Err(Problem::new(format!("no file matches `{written}`"), *span));
     }
     for path in paths {
-        let format = Format::choose(entry, &path)?;
+        let format = entry.format_of(&path)?;
         check_keys(entry, format)?;
         let joins = matches!(format.reader(*span)?, Reader::Joining(_));
         match batches.last_mut() {

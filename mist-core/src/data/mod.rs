@@ -8,6 +8,7 @@ mod declarations;
 mod entry;
 mod files;
 mod format;
+mod input;
 mod json;
 mod load;
 mod names;
@@ -23,9 +24,10 @@ mod xml;
 #[cfg(feature = "yaml")]
 mod yaml;
 
-pub(crate) use cache::Cache;
-pub(crate) use entry::{DataEntry, Delimiter, Options};
-pub(crate) use format::Format;
+pub use cache::Cache;
+pub(crate) use entry::DataEntry;
+pub use format::Format;
+pub(crate) use input::{Delimiter, Options};
 pub(crate) use json::utf16_escape;
 pub(crate) use load::merge_files;
 

@@ -1,6 +1,6 @@
 //! The formats `text` and `lines`.
 
-use super::entry::Input;
+use super::input::Input;
 use crate::data::weight::Weight;
 use crate::diagnostic::Result;
 use crate::source::Session;

@@ -1,9 +1,9 @@
 //! From rows of cells to records, for CSV files and sheets alike.
 
-use super::entry::Options;
+use super::input::Options;
 use crate::diagnostic::{Located, Problem, Result, Source, Span};
 use crate::source::Session;
-use crate::value::{Cells, Columns, Map, Value, read_number};
+use crate::value::{Cells, Map, Table, Value, read_number};
 use std::borrow::Cow;
 
 /// So many rows are looked at to find the layout.
@@ -222,7 +222,7 @@ impl Records {
     }
 
     pub(crate) fn finish(self, source: &Source) -> Vec<Value> {
-        Columns::records(self.cells, self.rows, source)
+        Table::records(self.cells, self.rows, source)
     }
 }
 

@@ -1,6 +1,6 @@
 //! The `name = value` files of MiST Engine, and `kedr_gen`'s variant with `[group]` sections.
 
-use super::entry::Input;
+use super::input::Input;
 use crate::data::weight::Weight;
 use crate::diagnostic::{Problem, Result, Source, Span};
 use crate::source::Session;

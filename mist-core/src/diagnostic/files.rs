@@ -37,10 +37,10 @@ struct Index {
 }
 
 #[derive(Clone, Default)]
-pub struct Files(HashMap<u32, Arc<File>>);
+pub(crate) struct Files(HashMap<u32, Arc<File>>);
 
 impl Files {
-    pub fn add(&mut self, name: String, text: String) -> Source {
+    pub(crate) fn add(&mut self, name: String, text: String) -> Source {
         self.insert(name, text, Columns::Characters, Vec::new())
     }
 
@@ -64,7 +64,7 @@ impl Files {
     }
 
     /// Adds a sheet, as a line for each row with tabs between the cells.
-    pub fn add_grid(&mut self, name: String, text: String) -> Source {
+    pub(crate) fn add_grid(&mut self, name: String, text: String) -> Source {
         self.insert(name, text, Columns::Cells, Vec::new())
     }
 
@@ -82,21 +82,21 @@ impl Files {
         Source::whole(number, text)
     }
 
-    pub fn extend(&mut self, other: &Files) {
+    pub(crate) fn extend(&mut self, other: &Files) {
         for (number, file) in &other.0 {
             self.0.insert(*number, file.clone());
         }
     }
 
-    pub fn source(&self, file: u32) -> Option<Source> {
+    pub(crate) fn source(&self, file: u32) -> Option<Source> {
         self.0.get(&file).map(|found| Source::whole(file, found.text.clone()))
     }
 
-    pub fn name(&self, file: u32) -> &str {
+    pub(crate) fn name(&self, file: u32) -> &str {
         self.0.get(&file).map_or("", |found| &found.name)
     }
 
-    pub fn locate(&self, span: Span) -> Option<Location> {
+    pub(crate) fn locate(&self, span: Span) -> Option<Location> {
         let file = self.0.get(&span.file)?;
         let text = file.text.as_str();
         let start = boundary(text, span.start as usize);

@@ -1,6 +1,6 @@
 //! The sorts of error and warning.
 
-/// What a [`Diagnostic`](crate::Diagnostic) is about, for callers that match on it.
+/// What a [`Diagnostic`](super::Diagnostic) is about, for callers that match on it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum DiagnosticKind {

@@ -21,8 +21,12 @@ pub(crate) use files::boundary;
 pub use kind::DiagnosticKind;
 pub(crate) use limits::{Limit, Limits};
 pub use location::Location;
-pub(crate) use problem::{Frame, Problem, Result};
+pub use problem::Problem;
+pub(crate) use problem::{Frame, Result};
 pub(crate) use problems::Problems;
 pub use report::{Call, Diagnostic, Error, Note};
+#[cfg(feature = "tool")]
+pub use suggest::slips;
 pub(crate) use suggest::{list, nearest};
-pub(crate) use text::{Buffer, Located, Source, SourceBuilder, Span};
+pub use text::Span;
+pub(crate) use text::{Buffer, Located, Source, SourceBuilder};

@@ -48,7 +48,7 @@ impl Problem {
         }))
     }
 
-    pub fn feature_off(what: &str, feature: &str, span: Span) -> Problem {
+    pub(crate) fn feature_off(what: &str, feature: &str, span: Span) -> Problem {
         let version = env!("CARGO_PKG_VERSION");
         Problem::new(format!("{what} needs the `{feature}` feature of mist-build"), span)
             .or_kind(DiagnosticKind::FeatureOff)
@@ -129,7 +129,12 @@ impl Problem {
         self
     }
 
-    pub fn resolve(&self, files: &Files) -> Diagnostic {
+    /// For a problem that no file holds.
+    pub fn without_places(&self) -> Diagnostic {
+        self.resolve(&Files::default())
+    }
+
+    pub(crate) fn resolve(&self, files: &Files) -> Diagnostic {
         let mut notes = Vec::new();
         for (message, at) in &self.0.notes {
             if let Some(location) = files.locate(*at) {

@@ -5,7 +5,6 @@ const LONGEST_COMPARED: usize = 100;
 
 /// The candidate that a few slips of the finger turn into `name`, ignoring letter case.
 pub(crate) fn nearest<'a>(name: &str, candidates: &[&'a str]) -> Option<&'a str> {
-    let letters = |text: &str| text.to_lowercase().chars().collect::<Vec<_>>();
     let wanted = letters(name);
     let mut best = None;
     let mut least = wanted.len().max(3) / 3 + 1;
@@ -20,6 +19,16 @@ pub(crate) fn nearest<'a>(name: &str, candidates: &[&'a str]) -> Option<&'a str>
         }
     }
     best
+}
+
+/// How many slips of the finger lie between two names, ignoring letter case.
+#[cfg(feature = "tool")]
+pub fn slips(a: &str, b: &str) -> usize {
+    distance(&letters(a), &letters(b))
+}
+
+fn letters(text: &str) -> Vec<char> {
+    text.to_lowercase().chars().collect()
 }
 
 /// Names in backticks, shortened when there are many.

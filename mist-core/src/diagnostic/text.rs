@@ -56,7 +56,7 @@ impl Buffer {
 
 /// A whole file, or text cut and unescaped from one. Either way, its offsets map to the file's.
 #[derive(Clone)]
-pub struct Source {
+pub(crate) struct Source {
     text: Arc<Buffer>,
     file: u32,
     /// Empty for a whole file.
@@ -68,11 +68,11 @@ impl Source {
         Source { text, file, jumps: Vec::new() }
     }
 
-    pub fn empty() -> Source {
+    pub(crate) fn empty() -> Source {
         Source::whole(Span::NONE.file, Arc::new(Buffer::Owned(String::new())))
     }
 
-    pub fn text(&self) -> &str {
+    pub(crate) fn text(&self) -> &str {
         self.text.as_str()
     }
 
@@ -80,11 +80,11 @@ impl Source {
         &self.text
     }
 
-    pub fn file(&self) -> u32 {
+    pub(crate) fn file(&self) -> u32 {
         self.file
     }
 
-    pub fn span(&self, start: usize, end: usize) -> Span {
+    pub(crate) fn span(&self, start: usize, end: usize) -> Span {
         if self.jumps.is_empty() {
             return Span { file: self.file, start: start as u32, end: end as u32 };
         }
@@ -94,37 +94,37 @@ impl Source {
     }
 
     /// The span of the one character at `offset`.
-    pub fn at(&self, offset: usize) -> Span {
+    pub(crate) fn at(&self, offset: usize) -> Span {
         self.span(offset, offset + 1)
     }
 
-    pub fn whole_span(&self) -> Span {
+    pub(crate) fn whole_span(&self) -> Span {
         self.span(0, self.text().len())
     }
 
     /// The offset in this text of `part`, which is a slice of it.
-    pub fn offset_of(&self, part: &str) -> usize {
+    pub(crate) fn offset_of(&self, part: &str) -> usize {
         part.as_ptr() as usize - self.text().as_ptr() as usize
     }
 
     /// The span of `part`, which is a slice of this text.
-    pub fn span_of(&self, part: &str) -> Span {
+    pub(crate) fn span_of(&self, part: &str) -> Span {
         let start = self.offset_of(part);
         self.span(start, start + part.len())
     }
 
-    pub fn slice(&self, range: Range<usize>) -> Source {
+    pub(crate) fn slice(&self, range: Range<usize>) -> Source {
         let mut builder = SourceBuilder::new(self, range.start);
         builder.copy(range);
         builder.finish()
     }
 
-    pub fn without_final_newline(self) -> Source {
+    pub(crate) fn without_final_newline(self) -> Source {
         if self.text().ends_with('\n') { self.slice(0..self.text().len() - 1) } else { self }
     }
 
     /// Calls `visit` with each stretch of `range` that is contiguous in the file.
-    pub fn runs(&self, range: Range<usize>, visit: &mut dyn FnMut(Range<usize>, Span)) {
+    pub(crate) fn runs(&self, range: Range<usize>, visit: &mut dyn FnMut(Range<usize>, Span)) {
         let mut start = range.start;
         let mut next = self.jumps_until(start);
         while start < range.end {

@@ -15,7 +15,7 @@ pub(crate) struct CommonData {
 
 /// What the caller gives, which wins over all else.
 #[derive(Clone, Default)]
-pub(crate) struct Given {
+pub struct Given {
     pub values: Option<Value>,
     /// From a command line, and known to be well formed.
     pub definitions: Vec<String>,

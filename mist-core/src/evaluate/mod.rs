@@ -1,7 +1,11 @@
 //! From a manifest to texts in memory. Nothing is written to an output folder here.
 
+#[cfg(feature = "tool")]
+mod again;
 mod align;
+mod alone;
 mod claims;
+mod collisions;
 mod evaluation;
 mod finish;
 mod gather;
@@ -21,17 +25,20 @@ mod split;
 mod threads;
 mod trace;
 
+#[cfg(feature = "tool")]
+pub use again::{evaluate_again, evaluate_with_cache};
+pub use alone::{LoneGroup, LoneTexts};
 pub(crate) use evaluation::PackagePlace;
 pub use evaluation::{Evaluation, Group, Output};
-pub(crate) use finish::with_crlf;
-pub(crate) use gather::{CommonData, Given};
+use gather::CommonData;
+pub use gather::Given;
 pub use origin::Origin;
 #[cfg(feature = "tool")]
 pub use outline::{Data, Outline};
 pub use region::Region;
-pub(crate) use render::{Common, language_of, render};
+use render::language_of;
+pub use run::evaluate;
 #[cfg(feature = "tool")]
-pub(crate) use run::outlines;
-pub(crate) use run::{evaluate, group_names};
-pub(crate) use settings::{Caller, Destinations, Settings};
-pub(crate) use threads::Threads;
+pub use run::{group_names, outlines};
+pub use settings::{Caller, Destinations, Settings};
+use threads::Threads;

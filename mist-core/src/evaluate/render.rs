@@ -75,7 +75,7 @@ fn render_unclassified(
         group.output.as_ref().or(program.path_template()).filter(|_| group.into.is_none())
     {
         let known = context.session.problems.all().len();
-        let sinks = program.render_paths(template, &job, context)?;
+        let sinks = language::render_paths(&*program, template, &job, context)?;
         for problem in &context.session.problems.all()[known..] {
             if problem.kind() == Some(DiagnosticKind::Undefined) {
                 undefined_in_paths.push(problem.clone());

@@ -1,10 +1,11 @@
 //! A whole manifest: reading it, and evaluating its groups.
 
+use super::collisions::collisions;
 use super::finish::Finisher;
 use super::gather::CommonData;
 use super::group::Shared;
 use super::render::Common;
-use super::{Evaluation, Group, PackagePlace, Settings, Threads, name, schedule, threads};
+use super::{Evaluation, Group, PackagePlace, Settings, Threads, schedule, threads};
 use crate::data::toml;
 use crate::diagnostic::{DiagnosticKind, Limits, Problem, Result, Span};
 use crate::language::View;
@@ -15,7 +16,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// The groups in `reusable` are taken as they are.
-pub(crate) fn evaluate(settings: &Settings, reusable: Vec<Group>) -> Evaluation {
+pub fn evaluate(settings: &Settings, reusable: Vec<Group>) -> Evaluation {
     let mut run = Run::new(settings, reusable);
     settings.cancel.around(&mut || {
         if let Err(problem) = run.run() {
@@ -30,7 +31,7 @@ pub(crate) fn evaluate(settings: &Settings, reusable: Vec<Group>) -> Evaluation 
 
 /// The groups that `file` may be a template of; for the manifest itself, all of them.
 #[cfg(feature = "tool")]
-pub(crate) fn outlines(settings: &Settings, file: &Path) -> Vec<super::Outline> {
+pub fn outlines(settings: &Settings, file: &Path) -> Vec<super::Outline> {
     let mut run = Run::new(settings, Vec::new());
     let mut outlines = Vec::new();
     settings.cancel.around(&mut || {
@@ -43,7 +44,8 @@ pub(crate) fn outlines(settings: &Settings, file: &Path) -> Vec<super::Outline> 
 }
 
 /// The names of a manifest's groups, or `None` if it cannot be read.
-pub(crate) fn group_names(manifest: &Path) -> Option<Vec<String>> {
+#[cfg(feature = "tool")]
+pub fn group_names(manifest: &Path) -> Option<Vec<String>> {
     let mut session = Session::at(&absolute(Path::new("")));
     let table = Limits::default().with_stack(|| toml::read(manifest, &mut session)).ok()?;
     let names = table.get("groups").map_or(Vec::new(), Value::keys);
@@ -182,7 +184,7 @@ impl<'a> Run<'a> {
             std::mem::take(&mut self.reusable),
             &mut self.evaluation.groups,
         )?;
-        self.evaluation.diagnostics = name::collisions(&self.evaluation.groups);
+        self.evaluation.diagnostics = collisions(&self.evaluation.groups);
         Ok(())
     }
 }

@@ -14,7 +14,7 @@ use std::sync::Arc;
 pub(crate) type Progress = Arc<dyn Fn(&str, usize, usize) + Send + Sync>;
 
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(crate) enum Caller {
+pub enum Caller {
     /// A builder, which has the values and filters that `build-only` groups need.
     Builder,
     /// The subcommand, or `assert_fresh` without a builder.
@@ -24,7 +24,7 @@ pub(crate) enum Caller {
 
 /// Which groups are wanted, by where their text goes.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(crate) enum Destinations {
+pub enum Destinations {
     #[default]
     All,
     /// Not those with a folder or a region of their own.
@@ -34,7 +34,7 @@ pub(crate) enum Destinations {
 }
 
 #[derive(Clone, Default)]
-pub(crate) struct Settings {
+pub struct Settings {
     pub manifest: PathBuf,
     /// The package's folder, where it need not be the one around the manifest.
     pub package: Option<PathBuf>,

@@ -1,7 +1,7 @@
 //! The template languages. Each gets sources and a value, and writes text to sinks.
 
 mod context;
-pub(crate) mod filter;
+pub mod filter;
 mod program;
 mod sink;
 mod table;
@@ -20,7 +20,9 @@ mod stringtemplate;
 mod veer;
 
 pub(crate) use context::Context;
-pub(crate) use program::{Each, Job, Let, Missing, Program, View, Vocabulary};
-pub(crate) use sink::{Mark, Sink, Tracing};
-pub(crate) use table::{Language, compute};
+pub use program::View;
+pub(crate) use program::{Each, Job, Let, Missing, Program, Vocabulary};
+pub use sink::Tracing;
+pub(crate) use sink::{Mark, Sink};
+pub(crate) use table::{Language, compute, render_paths};
 pub(crate) use templates::Templates;

@@ -14,9 +14,10 @@ pub(crate) trait Program {
         None
     }
 
-    /// Evaluates the template of the outputs' paths, as often as the main one.
-    fn render_paths(&self, path: &Source, job: &Job, context: &mut Context) -> Result<Vec<Sink>> {
-        super::table::DEFAULT_PATHS(path, job, context)
+    /// Evaluates the template of the outputs' paths, as often as the main one. `None` leaves that
+    /// to the default language.
+    fn render_paths(&self, _: &Source, _: &Job, _: &mut Context) -> Option<Result<Vec<Sink>>> {
+        None
     }
 
     /// The output's name where there is no template for it.
@@ -58,7 +59,7 @@ pub(crate) struct Each<'a> {
 
 /// What a caller of the in-memory API wants to see.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum View {
+pub enum View {
     Text,
     /// Every value of the main template, in a language in which it can have several.
     AllValues,

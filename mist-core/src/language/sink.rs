@@ -35,7 +35,7 @@ impl Drop for Link {
 
 /// Whether sinks record the source of each byte.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(crate) enum Tracing {
+pub enum Tracing {
     #[default]
     Off,
     On,

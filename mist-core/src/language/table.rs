@@ -24,11 +24,8 @@ macro_rules! gated {
 type Gated<T> = std::result::Result<T, &'static str>;
 type Loader = fn(&Templates, &mut Context) -> Result<Box<dyn Program>>;
 type Namer = fn(&Templates, &mut Context) -> Result<Vocabulary>;
-type PathRenderer = fn(&Source, &Job, &mut Context) -> Result<Vec<Sink>>;
 type Computer = fn(&[&Let], Missing, &mut Value, &mut Context) -> Result<()>;
 
-/// The language of outputs' paths, for the languages that have no way of their own.
-pub(super) const DEFAULT_PATHS: PathRenderer = super::mist::render_paths;
 /// The language of `let`.
 const COMPUTER: Gated<Computer> = gated!("jinja", super::jinja::compute);
 
@@ -130,6 +127,17 @@ static LANGUAGES: &[Language] = &[
     },
 ];
 
+/// A path for each output of `job`, in the program's own language or else in MiST.
+pub(crate) fn render_paths(
+    program: &dyn Program,
+    path: &Source,
+    job: &Job,
+    context: &mut Context,
+) -> Result<Vec<Sink>> {
+    let own = program.render_paths(path, job, context);
+    own.unwrap_or_else(|| super::mist::render_paths(path, job, context))
+}
+
 /// Sets what each entry of `let` names in `data`, in turn.
 pub(crate) fn compute(
     entries: &[&Let],
@@ -219,7 +227,8 @@ impl Language {
                 let message = format!("`{}` has no use in the language {}", given.key, self.name);
                 let problem =
                     Problem::new(message, given.key_span).or_kind(DiagnosticKind::Manifest);
-                context.report(problem.help(format!("it is for {}", names(&has_key))));
+                let help = format!("it is for {}", names(&has_key));
+                context.report(problem.help(help));
             }
         }
         context.stop_on_error()?;

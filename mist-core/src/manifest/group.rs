@@ -1,10 +1,11 @@
 //! One `[groups.NAME]` table.
 
+use super::inline::template;
 use super::{data_entry, lets};
-use crate::data::{DataEntry, toml};
+use crate::data::DataEntry;
 use crate::diagnostic::{Files, Located, Problem, Problems, Result, Source, Span};
 use crate::language::{Language, Let, Templates};
-use crate::source::{Encoding, normalise};
+use crate::source::Encoding;
 use crate::value::{Field, Table, Value, read_keys};
 
 /// Those of every language.
@@ -172,15 +173,6 @@ impl GroupSettings {
         }
         Ok(())
     }
-}
-
-/// A template written as a string, so that its errors point into the manifest.
-pub(crate) fn template(field: Field, files: &mut Files) -> Result<Source> {
-    let Located { value: text, span } = field.text()?;
-    Ok(match files.source(span.file) {
-        Some(manifest) => toml::string_source(&manifest, span, &text),
-        None => files.add(field.key.to_owned(), normalise(text)),
-    })
 }
 
 fn variable_names(field: Field) -> Result<Vec<Located<String>>> {

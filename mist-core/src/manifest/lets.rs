@@ -1,6 +1,6 @@
 //! The table `let`.
 
-use super::group::template;
+use super::inline::template;
 use crate::diagnostic::{Files, Located, Problem, Result};
 use crate::language::Let;
 use crate::source::sort_by;

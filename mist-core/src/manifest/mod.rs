@@ -3,6 +3,7 @@
 pub(crate) mod cargo_config;
 mod data_entry;
 mod group;
+mod inline;
 mod lets;
 mod package;
 

@@ -1,68 +1,19 @@
 //! Edits by hand: text that is about to go, and that neither mist wrote nor git has.
 
 use super::changes::{Care, Write};
-use super::plan::Draft;
+use super::draft::Draft;
+use super::replaced::Replaced;
 use super::{Mode, git, ledger, with_lf};
 use crate::diagnostic::{Diagnostic, DiagnosticKind, Location};
-use crate::evaluate::{Evaluation, Group, Output, Settings, evaluate};
+use crate::evaluate::{Evaluation, Settings, evaluate};
 use crate::language::Tracing;
-use crate::source::{Host, absolute, display_name, markers, real_path};
+use crate::source::{absolute, display_name, real_path};
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 /// Further edits in a folder share one warning.
 const MOST_WARNINGS: usize = 20;
 const NEARBY_LINES: usize = 20;
-
-pub(crate) struct Replaced<'a> {
-    /// The file's, inside its site.
-    name: String,
-    /// The whole file.
-    bytes: Vec<u8>,
-    /// The text of the region, if only that is replaced.
-    region: Option<String>,
-    successor: Option<(&'a Group, &'a Output)>,
-}
-
-impl<'a> Replaced<'a> {
-    pub(crate) fn file(
-        name: &str,
-        bytes: Vec<u8>,
-        successor: Option<(&'a Group, &'a Output)>,
-    ) -> Self {
-        Replaced { name: name.to_owned(), bytes, region: None, successor }
-    }
-
-    pub(crate) fn region(name: &str, bytes: Vec<u8>, text: String, group: &'a Group) -> Self {
-        let successor = group.outputs.first().map(|output| (group, output));
-        Replaced { name: name.to_owned(), bytes, region: Some(text), successor }
-    }
-
-    pub(crate) fn region_key(file: &str, group: &str) -> String {
-        format!("{file}\t{}", group.escape_debug())
-    }
-
-    /// In the memory.
-    pub(crate) fn key(&self) -> String {
-        match (&self.region, self.successor) {
-            (Some(_), Some((group, _))) => Replaced::region_key(&self.name, &group.name),
-            _ => self.name.clone(),
-        }
-    }
-
-    pub(crate) fn text(&self) -> &[u8] {
-        self.region.as_ref().map_or(&self.bytes, String::as_bytes)
-    }
-
-    /// The same part of another version of the file.
-    fn part_of(&self, version: &[u8]) -> Option<String> {
-        let (Some(_), Some((group, _))) = (&self.region, self.successor) else {
-            return Some(with_lf(version).into_owned());
-        };
-        let host = Host::decode(version);
-        Some(host.text[markers::find(&host.text, &group.name).ok()?.inside].replace("\r\n", "\n"))
-    }
-}
 
 /// Adds a warning for each edit, and, unless nothing is written, a copy of its file.
 pub(crate) fn keep(drafts: &mut [Draft], evaluation: &Evaluation) {

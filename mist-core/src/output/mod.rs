@@ -1,18 +1,27 @@
 //! From text to files: compare, keep edits made by hand, write, and remove what is stale.
 
+pub mod cargo;
 mod changes;
 mod commit;
+mod draft;
 mod edits;
 mod git;
-pub(crate) mod ledger;
+mod ledger;
+#[cfg(feature = "tool")]
+mod listing;
 mod lock;
 mod memory;
 mod plan;
 mod regions;
 mod replace;
+mod replaced;
 mod report;
+mod site;
 mod survey;
 
+#[cfg(feature = "tool")]
+pub use listing::Listing;
+#[cfg(feature = "tool")]
 pub use replace::replace_file;
 pub use report::{GeneratedFile, Report, Status};
 
@@ -27,7 +36,7 @@ use std::path::Path;
 const ATTEMPTS: usize = 5;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Mode {
+pub enum Mode {
     /// Refuses to overwrite a differing file that is not on the list.
     Careful,
     Force,
@@ -41,7 +50,7 @@ pub(crate) enum Mode {
 
 /// Makes each output's place hold it, or with [`Mode::Check`] says what that would do.
 /// `out_dir` is for the groups that have no place of their own.
-pub(crate) fn update(
+pub fn update(
     evaluation: &Evaluation,
     out_dir: Option<&Path>,
     mode: Mode,
@@ -72,7 +81,7 @@ fn update_locked(
     out_dir: Option<&Path>,
     mode: Mode,
 ) -> Result<Report, Error> {
-    let sites = plan::sites(evaluation, out_dir);
+    let sites = site::sites(evaluation, out_dir);
     // In the order of their paths, so that two runs cannot wait for each other.
     let mut locks = Vec::new();
     for site in sites.iter().filter(|site| mode != Mode::Check || site.real.is_dir()) {
@@ -109,4 +118,36 @@ fn failure(verb: &str, path: &Path, error: &std::io::Error) -> Diagnostic {
 fn with_lf(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
     let text = String::from_utf8_lossy(bytes);
     if text.contains('\r') { text.replace("\r\n", "\n").into() } else { text }
+}
+
+#[cfg(feature = "tool")]
+impl Evaluation {
+    /// Makes `out_dir` hold the outputs, and removes those that are no longer generated. A group
+    /// with an `out-dir` or a region of its own goes there. An edit by hand is kept as a copy.
+    ///
+    /// # Errors
+    ///
+    /// If the evaluation failed, if a differing file that mist did not generate is in the way,
+    /// or if writing fails. The folder is then as it was.
+    pub fn write(&self, out_dir: &Path) -> Result<Report, Error> {
+        update(self, Some(out_dir), Mode::Careful)
+    }
+
+    /// Like [`write`](Self::write), but overwrites files that mist did not generate.
+    ///
+    /// # Errors
+    ///
+    /// If the evaluation or writing fails.
+    pub fn overwrite(&self, out_dir: &Path) -> Result<Report, Error> {
+        update(self, Some(out_dir), Mode::Force)
+    }
+
+    /// Reports what writing would do. A difference only between LF and CRLF does not count.
+    ///
+    /// # Errors
+    ///
+    /// If the evaluation failed, or an output could not be written there.
+    pub fn compare(&self, out_dir: &Path) -> Result<Report, Error> {
+        update(self, Some(out_dir), Mode::Check)
+    }
 }

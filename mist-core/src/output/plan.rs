@@ -1,78 +1,22 @@
 //! Deciding what to do in every folder, without doing it.
 
 use super::changes::{Changes, Write};
-use super::edits::{self, Replaced};
+use super::draft::Draft;
 use super::ledger::{self, Ledger};
-use super::memory::Memory;
+use super::replaced::Replaced;
+use super::site::Site;
 use super::survey::{Survey, Taken};
-use super::{GeneratedFile, Mode, Report, Status, failure, regions};
-use crate::diagnostic::{Diagnostic, Error};
-use crate::evaluate::{Evaluation, Group};
-use crate::source::{real_path, sort_by};
-use std::path::{Path, PathBuf};
+use super::{GeneratedFile, Mode, Report, Status, edits, failure, regions};
+use crate::diagnostic::Error;
+use crate::evaluate::Evaluation;
+use crate::source::sort_by;
 
 /// Errors about further outputs would only repeat the first ones.
 const MOST_ERRORS: usize = 20;
 
-/// A folder that is written to, with a lock, a list and a memory of its own.
-pub(crate) struct Site<'a> {
-    /// As it was given, but absolute.
-    pub folder: PathBuf,
-    pub real: PathBuf,
-    /// `None` if it is only the folder of some region's file.
-    pub groups: Option<Vec<&'a Group>>,
-    pub regions: Vec<&'a Group>,
-}
-
-/// Sorted by their real paths.
-pub(crate) fn sites<'a>(evaluation: &'a Evaluation, out_dir: Option<&Path>) -> Vec<Site<'a>> {
-    fn at<'s, 'a>(sites: &'s mut Vec<Site<'a>>, folder: &Path) -> &'s mut Site<'a> {
-        let real = real_path(folder);
-        let position =
-            sites.binary_search_by(|site| site.real.cmp(&real)).unwrap_or_else(|position| {
-                sites.insert(
-                    position,
-                    Site { folder: folder.to_owned(), real, groups: None, regions: Vec::new() },
-                );
-                position
-            });
-        &mut sites[position]
-    }
-    let mut sites = Vec::new();
-    // A group may have moved out of it, and left files to remove.
-    if let Some(folder) =
-        out_dir.filter(|folder| evaluation.groups.is_empty() || folder.join(ledger::FILE).exists())
-    {
-        at(&mut sites, folder).groups = Some(Vec::new());
-    }
-    for group in &evaluation.groups {
-        match (&group.region, group.out_dir().or(out_dir)) {
-            (Some(region), _) => {
-                at(&mut sites, region.path.parent().unwrap_or(&region.path)).regions.push(group)
-            }
-            (None, Some(folder)) if !group.is_skipped => {
-                at(&mut sites, folder).groups.get_or_insert_default().push(group)
-            }
-            (None, _) => {}
-        }
-    }
-    sites
-}
-
 pub(crate) struct Plan<'a> {
     pub changes: Vec<Changes<'a>>,
     pub report: Report,
-}
-
-/// The plan for one site, as it grows.
-pub(crate) struct Draft<'a> {
-    pub mode: Mode,
-    pub changes: Changes<'a>,
-    pub memory: Memory,
-    /// The texts that would be lost, and that mist does not remember writing.
-    pub replaced: Vec<Replaced<'a>>,
-    pub files: Vec<GeneratedFile>,
-    pub diagnostics: Vec<Diagnostic>,
 }
 
 pub(crate) fn make<'a>(
@@ -84,14 +28,7 @@ pub(crate) fn make<'a>(
     let taken = Taken::new(&inputs, sites)?;
     let mut drafts = Vec::new();
     for site in sites {
-        let mut draft = Draft {
-            mode,
-            changes: Changes { folder: site.real.clone(), ..Changes::default() },
-            memory: Memory::new(&site.real),
-            replaced: Vec::new(),
-            files: Vec::new(),
-            diagnostics: Vec::new(),
-        };
+        let mut draft = Draft::new(site, mode);
         if site.groups.is_some() {
             draft.add_outputs(evaluation, site, &taken)?;
         }
@@ -192,34 +129,5 @@ impl<'a> Draft<'a> {
             changes.writes.push(Write::plain(ledger::FILE, new.to_text().into_bytes()));
         }
         self.memory.keep_only(&both);
-    }
-
-    pub(crate) fn report(
-        &mut self,
-        site: &Site,
-        name: &str,
-        status: Status,
-        text: impl FnOnce() -> String,
-    ) {
-        let is_wanted = self.mode == Mode::Check && status != Status::Unchanged;
-        let path = site.folder.join(name).components().collect();
-        self.files.push(GeneratedFile {
-            name: name.to_owned(),
-            path,
-            status,
-            text: is_wanted.then(text),
-        });
-    }
-
-    pub(crate) fn note_loss(&mut self, replaced: Replaced<'a>) {
-        if self.mode != Mode::Scratch && !self.memory.has(&replaced.key(), replaced.text()) {
-            self.replaced.push(replaced);
-        }
-    }
-
-    pub(crate) fn remember(&mut self, key: &str, text: &[u8], old: Option<&[u8]>) {
-        if !matches!(self.mode, Mode::Scratch | Mode::Check) {
-            self.memory.add(key, text, old);
-        }
     }
 }

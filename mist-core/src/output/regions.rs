@@ -1,8 +1,9 @@
 //! Putting groups' texts into the regions of their files, as those files are now.
 
 use super::changes::{Care, Write};
-use super::edits::Replaced;
-use super::plan::{Draft, Site};
+use super::draft::Draft;
+use super::replaced::Replaced;
+use super::site::Site;
 use super::{Status, failure};
 use crate::diagnostic::{Diagnostic, DiagnosticKind, Files};
 use crate::evaluate::{Group, Region, region};

@@ -2,7 +2,7 @@
 
 use super::changes::Removal;
 use super::ledger::{Entry, Ledger};
-use super::plan::Site;
+use super::site::Site;
 use super::{Mode, Status, failure, with_lf};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::evaluate::name::parents;

@@ -104,7 +104,7 @@ pub(crate) fn is_mislabelled(bytes: &[u8], encoding: Encoding) -> bool {
 }
 
 /// Drops byte-order marks and reads CRLF as LF.
-pub(crate) fn normalise(mut text: String) -> String {
+pub fn normalise(mut text: String) -> String {
     let marks = text.len() - text.trim_start_matches('\u{feff}').len();
     text.drain(..marks);
     if !text.contains('\r') {

@@ -10,14 +10,14 @@ enum Form {
     Bytes,
 }
 
-pub(crate) struct Host {
+pub struct Host {
     /// With its byte-order mark and its line ends.
     pub text: String,
     form: Form,
 }
 
 impl Host {
-    pub(crate) fn decode(bytes: &[u8]) -> Host {
+    pub fn decode(bytes: &[u8]) -> Host {
         let marked = match bytes {
             [0xFE, 0xFF, ..] => Some(ByteOrder::Big),
             [0xFF, 0xFE, ..] => Some(ByteOrder::Little),

@@ -12,15 +12,18 @@ mod search;
 mod session;
 mod sources;
 
-pub(crate) use decode::{ByteOrder, Encoding, normalise};
+pub use decode::normalise;
+pub(crate) use decode::{ByteOrder, Encoding};
 pub(crate) use environment::{Environment, Variable};
-pub(crate) use host::Host;
+pub use host::Host;
 pub use inputs::Inputs;
 pub(crate) use inputs::Stamp;
-pub(crate) use order::{sort, sort_by, sorted_positions};
-pub use paths::is_same_file;
-pub(crate) use paths::{absolute, display_name, real_path, relative_name, simplify, stem};
+pub use order::sort;
+pub(crate) use order::{sort_by, sorted_positions};
+pub use paths::{absolute, is_same_file, real_path, simplify};
+pub(crate) use paths::{display_name, relative_name, stem};
 pub(crate) use search::{Reach, Search, has_extension, is_glob};
 
 pub(crate) use session::Session;
-pub(crate) use sources::{Entry, RegionPlace, Sources, StandIn};
+pub use sources::StandIn;
+pub(crate) use sources::{Entry, RegionPlace, Sources};

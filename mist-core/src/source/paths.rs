@@ -3,7 +3,7 @@
 use std::path::{Component, Path, PathBuf};
 
 /// `path` with its links resolved as far as it exists.
-pub(crate) fn real_path(path: &Path) -> PathBuf {
+pub fn real_path(path: &Path) -> PathBuf {
     if let Ok(real) = path.canonicalize() {
         return real;
     }
@@ -33,13 +33,13 @@ pub fn is_same_file(a: &Path, b: &Path) -> bool {
 }
 
 /// `path` made absolute, without `.` parts.
-pub(crate) fn absolute(path: &Path) -> PathBuf {
+pub fn absolute(path: &Path) -> PathBuf {
     let path = if path.as_os_str().is_empty() { Path::new(".") } else { path };
     std::path::absolute(path).unwrap_or_else(|_| path.to_owned()).components().collect()
 }
 
 /// `path` with `.` and `..` worked out by their spelling, as if there were no links.
-pub(crate) fn simplify(path: &Path) -> PathBuf {
+pub fn simplify(path: &Path) -> PathBuf {
     let mut simple = PathBuf::new();
     for component in path.components() {
         match component {

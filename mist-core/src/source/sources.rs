@@ -23,7 +23,7 @@ pub(crate) struct RegionPlace {
 
 /// A text that is read in place of a file, such as an editor's unsaved buffer.
 #[derive(Clone)]
-pub(crate) struct StandIn {
+pub struct StandIn {
     /// Without links.
     pub file: PathBuf,
     pub text: Arc<str>,

@@ -1,9 +1,9 @@
 //! The records of a table in text, stored by column. A cell is only its place in the file until
 //! some template asks for its column.
 
-use super::{Map, Table, Value};
+use super::{Map, Value};
 use crate::diagnostic::{Source, Span};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 /// How a cell's text follows from its place.
 #[derive(Clone, Copy)]
@@ -82,20 +82,14 @@ pub(crate) struct Columns {
 }
 
 impl Columns {
-    /// A record for each of `rows`. Every column has a cell for each.
-    pub(crate) fn records(cells: Map<Cells>, rows: Vec<Span>, source: &Source) -> Vec<Value> {
+    pub(super) fn new(cells: Map<Cells>, rows: usize, source: &Source) -> Columns {
         let mut by_name = Map::with_capacity(cells.len());
         for entry in cells.into_entries() {
             let column = Column { cells: Mutex::new(entry.value), values: OnceLock::new() };
             by_name.push(entry.key, entry.key_span, column);
         }
-        let row_bytes = source.text().len() / rows.len().max(1);
-        let columns = Arc::new(Columns { by_name, row_bytes, source: source.clone() });
-        let mut records = Vec::with_capacity(rows.len());
-        for span in rows {
-            records.push(Value::table(Table::Row(columns.clone(), records.len()), span));
-        }
-        records
+        let row_bytes = source.text().len() / rows.max(1);
+        Columns { by_name, row_bytes, source: source.clone() }
     }
 
     pub(super) fn cell(&self, column: usize, row: usize) -> &Value {

@@ -4,13 +4,13 @@ use super::Value;
 use crate::diagnostic::Span;
 
 /// Values from code are converted before a manifest could raise the `nesting` limit.
-pub(crate) const MAX_DEPTH: usize = 200;
+pub const MAX_DEPTH: usize = 200;
 
 /// A list is padded with nulls up to the index, so a mistyped one must not fill the memory.
 const LARGEST_INDEX: usize = 1_000_000;
 
 /// Sets the text that `definition` gives at its place in `data`. The error says what is wrong.
-pub(crate) fn define(data: &mut Value, definition: &str) -> Result<(), String> {
+pub fn define(data: &mut Value, definition: &str) -> Result<(), String> {
     let (name, text) = definition.split_once('=').ok_or("it has no `=`")?;
     if name.matches(['.', '[']).count() >= MAX_DEPTH {
         return Err(format!("its name is nested past the limit of {MAX_DEPTH}"));

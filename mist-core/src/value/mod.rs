@@ -10,8 +10,8 @@ mod table;
 mod text;
 mod turn;
 
-pub(crate) use columns::{Cells, Columns};
-pub(crate) use define::{MAX_DEPTH, define};
+pub(crate) use columns::Cells;
+pub use define::{MAX_DEPTH, define};
 pub(crate) use fields::{Field, read_keys};
 pub(crate) use map::Map;
 pub(crate) use number::read_number;
@@ -25,8 +25,8 @@ use text::Window;
 
 /// Cloning is cheap: what is larger than a boolean is shared.
 #[derive(Clone)]
-pub(crate) struct Value {
-    pub kind: Kind,
+pub struct Value {
+    pub(crate) kind: Kind,
     pub span: Span,
 }
 
@@ -42,15 +42,15 @@ pub(crate) enum Kind {
 }
 
 impl Value {
-    pub(crate) const fn null(span: Span) -> Value {
+    pub const fn null(span: Span) -> Value {
         Value { kind: Kind::Null, span }
     }
 
-    pub(crate) const fn bool(value: bool, span: Span) -> Value {
+    pub const fn bool(value: bool, span: Span) -> Value {
         Value { kind: Kind::Bool(value), span }
     }
 
-    pub(crate) fn list(items: Vec<Value>, span: Span) -> Value {
+    pub fn list(items: Vec<Value>, span: Span) -> Value {
         Value { kind: Kind::List(Arc::new(items)), span }
     }
 
@@ -58,8 +58,21 @@ impl Value {
         Value { kind: Kind::Table(Arc::new(table)), span }
     }
 
+    pub fn empty_table(span: Span) -> Value {
+        Value::table(Table::default(), span)
+    }
+
+    /// Adds a key, or replaces its value. Anything but a table becomes one first.
+    pub fn set(&mut self, key: &str, value: Value) {
+        self.make_table().set(key, value.span, value);
+    }
+
+    pub fn is_table(&self) -> bool {
+        self.as_table().is_some()
+    }
+
     /// A table with one key.
-    pub(crate) fn under(self, key: &str) -> Value {
+    pub fn under(self, key: &str) -> Value {
         let mut table = Table::default();
         let span = self.span;
         table.set(key, span, self);
@@ -78,7 +91,7 @@ impl Value {
         if let Kind::List(items) = &self.kind { Some(items) } else { None }
     }
 
-    pub(crate) fn get(&self, key: &str) -> Option<&Value> {
+    pub fn get(&self, key: &str) -> Option<&Value> {
         self.as_table()?.get(key)
     }
 
@@ -123,7 +136,7 @@ impl Value {
     }
 
     /// The text of a scalar, which is empty for null.
-    pub(crate) fn scalar(&self) -> Option<&str> {
+    pub fn scalar(&self) -> Option<&str> {
         match &self.kind {
             Kind::Text(buffer, window) | Kind::Number(buffer, window) => Some(window.of(buffer)),
             Kind::Bool(true) => Some("true"),
@@ -146,7 +159,7 @@ impl Value {
         })
     }
 
-    pub(crate) fn describe(&self) -> &'static str {
+    pub fn describe(&self) -> &'static str {
         match self.kind {
             Kind::Null => "null",
             Kind::Bool(_) => "a boolean",
@@ -158,7 +171,7 @@ impl Value {
     }
 
     /// Tables merge by key, lists append, and anything else is replaced.
-    pub(crate) fn merge(&mut self, later: &Value) {
+    pub fn merge(&mut self, later: &Value) {
         match (&mut self.kind, &later.kind) {
             (Kind::Table(table), Kind::Table(more)) if !table.is_empty() => {
                 let table = Arc::make_mut(table);

@@ -1,8 +1,8 @@
 //! Values by key, in their order.
 
-use super::columns::Columns;
+use super::columns::{Cells, Columns};
 use super::{Map, Value};
-use crate::diagnostic::Span;
+use crate::diagnostic::{Source, Span};
 use std::sync::Arc;
 
 #[derive(Clone)]
@@ -32,6 +32,16 @@ impl Default for Table {
 }
 
 impl Table {
+    /// A record for each of `rows`. Every column has a cell for each.
+    pub(crate) fn records(cells: Map<Cells>, rows: Vec<Span>, source: &Source) -> Vec<Value> {
+        let columns = Arc::new(Columns::new(cells, rows.len(), source));
+        let mut records = Vec::with_capacity(rows.len());
+        for span in rows {
+            records.push(Value::table(Table::Row(columns.clone(), records.len()), span));
+        }
+        records
+    }
+
     pub(crate) fn with_capacity(capacity: usize) -> Table {
         Table::Own(Map::with_capacity(capacity))
     }

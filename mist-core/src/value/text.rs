@@ -47,7 +47,7 @@ fn slice(source: &Source, part: &str) -> (Arc<Buffer>, Window) {
 }
 
 impl Value {
-    pub(crate) fn text(text: &str, span: Span) -> Value {
+    pub fn text(text: &str, span: Span) -> Value {
         Value::shared_text(text.into(), span)
     }
 
@@ -60,7 +60,7 @@ impl Value {
         Value { kind: Kind::Text(buffer, window), span }
     }
 
-    pub(crate) fn number(digits: &str, span: Span) -> Value {
+    pub fn number(digits: &str, span: Span) -> Value {
         Value { kind: Kind::Number(whole(digits.into()), Window::WHOLE), span }
     }
 

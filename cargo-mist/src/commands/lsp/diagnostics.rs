@@ -1,6 +1,6 @@
 //! What `generate` would report, in the protocol's form.
 
-use super::documents::{Locator, real};
+use super::documents::Locator;
 use super::projects::{Manifest, Snapshot};
 use super::uri;
 use gen_lsp_types::{
@@ -8,6 +8,7 @@ use gen_lsp_types::{
     Uri,
 };
 use mist_build::tool::Inputs;
+use mist_core::source::real_path;
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
@@ -31,7 +32,7 @@ impl Verdict {
         let paths = [inputs.files(), inputs.absent()].concat();
         let mut verdict = Verdict {
             by_file: HashMap::new(),
-            real_paths: paths.iter().map(|path| real(path)).collect(),
+            real_paths: paths.iter().map(|path| real_path(path)).collect(),
             inputs,
         };
         // The manifest has been deleted, and is watched for its return.
@@ -47,7 +48,7 @@ impl Verdict {
     }
 
     pub(super) fn depends_on(&self, path: &Path) -> bool {
-        self.real_paths.contains(&real(path))
+        self.real_paths.contains(&real_path(path))
     }
 }
 

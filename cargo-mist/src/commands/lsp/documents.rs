@@ -4,6 +4,7 @@ use super::text::{Text, Units};
 use super::uri;
 use crate::files;
 use gen_lsp_types::{Location, TextDocumentContentChangeEvent as Change, Uri};
+use mist_core::source::real_path;
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -24,18 +25,16 @@ pub(super) struct Documents {
     pub units: Units,
 }
 
-/// `path` without links, also if its file is gone.
-pub(super) fn real(path: &Path) -> PathBuf {
-    match (path.canonicalize(), path.parent(), path.file_name()) {
-        (Ok(real), ..) => real,
-        (_, Some(parent), Some(name)) => real(parent).join(name),
-        _ => path.to_owned(),
-    }
+/// A place in a document.
+pub(super) struct Cursor {
+    pub path: PathBuf,
+    pub file: Rc<File>,
+    pub offset: usize,
 }
 
 impl Documents {
     pub(super) fn open(&mut self, path: &Path, uri: Uri, text: &str) {
-        self.open.insert(real(path), Document { uri, text: text.into() });
+        self.open.insert(real_path(path), Document { uri, text: text.into() });
     }
 
     pub(super) fn close(&mut self, uri: &Uri) {
@@ -61,7 +60,7 @@ impl Documents {
     }
 
     pub(super) fn exists(&self, path: &Path) -> bool {
-        path.is_file() || self.open.contains_key(&real(path))
+        path.is_file() || self.open.contains_key(&real_path(path))
     }
 }
 
@@ -90,7 +89,7 @@ impl<'a> Locator<'a> {
     pub(super) fn file(&mut self, path: &Path) -> Option<Rc<File>> {
         let documents = self.documents;
         let read = || {
-            let Document { uri, text } = match documents.open.get(&real(path)) {
+            let Document { uri, text } = match documents.open.get(&real_path(path)) {
                 Some(document) => document.clone(),
                 // A pipe could block for ever.
                 None if !path.is_file() => return None,

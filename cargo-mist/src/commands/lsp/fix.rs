@@ -2,6 +2,7 @@
 
 use super::documents::File;
 use gen_lsp_types::{CodeAction, CodeActionKind, Diagnostic, Message, TextEdit, WorkspaceEdit};
+use mist_core::diagnostic::slips;
 use std::ops::Range;
 
 /// A diagnostic may cover a whole file.
@@ -43,7 +44,7 @@ fn find_typo(
     let mut candidates = quoted.to_vec();
     candidates.extend(quoted.iter().flat_map(|whole| whole.split('.')));
     candidates.retain(|word| !word.is_empty() && *word != name && word.len() < LONGEST_SEARCH);
-    let distance = |word: &str| strsim::osa_distance(&word.to_lowercase(), &name.to_lowercase());
+    let distance = |word: &str| slips(word, name);
     let typo = candidates.into_iter().min_by_key(|word| distance(word))?;
     let is_word = |character: char| character.is_alphanumeric() || character == '_';
     let stands_alone = |&(at, _): &(usize, &str)| {

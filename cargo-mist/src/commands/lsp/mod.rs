@@ -6,6 +6,7 @@ mod fix;
 mod manifest;
 mod names;
 mod navigation;
+mod offers;
 mod projects;
 mod requests;
 mod server;

@@ -1,8 +1,9 @@
 //! The manifests that the server knows, and how it evaluates one.
 
-use super::documents::{Documents, real};
+use super::documents::Documents;
 use crate::workspace::MANIFEST;
 use mist_build::tool::{Cancel, DataCache, Project};
+use mist_core::source::real_path;
 use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 
@@ -26,8 +27,8 @@ pub(super) struct Manifest {
 
 impl Snapshot {
     pub(super) fn manifest_at(&self, path: &Path) -> Option<&Manifest> {
-        let file = real(path);
-        self.manifests.iter().find(|manifest| real(&manifest.path) == file)
+        let file = real_path(path);
+        self.manifests.iter().find(|manifest| real_path(&manifest.path) == file)
     }
 
     /// It starts no program that the folder could name. Even `cargo metadata` could be one.

@@ -1,6 +1,6 @@
 //! Answering a request about a document.
 
-use super::documents::{File, Locator};
+use super::documents::{Cursor, Locator};
 use super::projects::Snapshot;
 use super::{fix, names, navigation, transport, uri};
 use gen_lsp_types::{Diagnostic, Position, Range};
@@ -8,15 +8,6 @@ use lsp_server::{ErrorCode, Request, Response};
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::path::PathBuf;
-use std::rc::Rc;
-
-/// A place in a document.
-pub(super) struct Cursor {
-    pub path: PathBuf,
-    pub file: Rc<File>,
-    pub offset: usize,
-}
 
 type Refusal = (ErrorCode, String);
 type Answerer = fn(&Cursor, &Snapshot) -> Value;

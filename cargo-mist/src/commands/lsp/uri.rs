@@ -1,8 +1,9 @@
 //! Between `file:` URIs and paths.
 
 use gen_lsp_types::Uri;
+use mist_core::source::simplify;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 
 const ESCAPED: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'/').remove(b':').remove(b'-').remove(b'.').remove(b'_').remove(b'~');
@@ -27,7 +28,7 @@ fn from_windows_uri(path: &str) -> String {
 }
 
 pub(super) fn of(path: &Path) -> Uri {
-    let path = without_dots(path);
+    let path = simplify(path);
     let bytes = if cfg!(windows) {
         to_windows_uri(&path.to_string_lossy()).into_bytes()
     } else {
@@ -43,17 +44,6 @@ fn to_windows_uri(path: &str) -> String {
         Some(share) => share.to_owned(),
         None => format!("/{path}"),
     }
-}
-
-fn without_dots(path: &Path) -> PathBuf {
-    let mut plain = PathBuf::new();
-    for component in path.components() {
-        match component {
-            Component::ParentDir => _ = plain.pop(),
-            _ => plain.push(component),
-        }
-    }
-    plain
 }
 
 #[cfg(test)]

@@ -1,6 +1,6 @@
 //! Noticing that a file is probably misread, and naming the key that cures it.
 
-use crate::data::entry::{Delimiter, Options};
+use crate::data::input::{Delimiter, Options};
 use crate::data::table::{Cell, Row};
 use crate::diagnostic::{Problem, Source};
 use crate::source::Session;

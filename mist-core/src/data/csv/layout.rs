@@ -1,7 +1,7 @@
 //! Finding a table's delimiter and header row.
 
 use super::rows::Rows;
-use crate::data::entry::{Delimiter, Options};
+use crate::data::input::{Delimiter, Options};
 use crate::data::table::{Row, count_title_rows};
 use crate::diagnostic::Source;
 

@@ -4,7 +4,7 @@ mod hints;
 mod layout;
 mod rows;
 
-use super::entry::{Delimiter, Input, Options};
+use super::input::{Delimiter, Input, Options};
 use super::table::{self, Cell, Records};
 use crate::data::weight::Weight;
 use crate::diagnostic::{Problem, Result, Source};

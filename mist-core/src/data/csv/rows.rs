@@ -1,7 +1,7 @@
 //! Splitting delimited text into rows of cells. Unlike `csv-core`, it refuses a stray quote
 //! rather than guess what was meant.
 
-use crate::data::entry::{Delimiter, Options};
+use crate::data::input::{Delimiter, Options};
 use crate::data::table::{Cell, Row, SAMPLED_ROWS};
 use crate::diagnostic::{Problem, Result, Source};
 

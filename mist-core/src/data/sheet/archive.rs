@@ -1,6 +1,6 @@
 //! The limit on what a zipped workbook unpacks to, which calamine does not have.
 
-use super::workbook::{CELL_BYTES, Request};
+use super::request::{CELL_BYTES, Request};
 use crate::diagnostic::{Limit, Result};
 use std::io::{self, Cursor, Read};
 use zip::ZipArchive;

@@ -3,9 +3,10 @@
 
 mod archive;
 mod cells;
+mod request;
 mod workbook;
 
-use super::entry::{Input, Options};
+use super::input::{Input, Options};
 use super::table::{self, Cell, Records, Row, SAMPLED_ROWS};
 use crate::diagnostic::{Problem, Result, Source, Span};
 use crate::source::Session;
@@ -16,7 +17,7 @@ use std::ops::Range;
 pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
     let bytes = session.read_bytes(input.path, input.at)?;
     let name = session.sources.name_of(input.path);
-    let request = workbook::Request {
+    let request = request::Request {
         name: &name,
         sheet: input.options.sheet.as_ref(),
         limits: session.limits,
@@ -41,7 +42,7 @@ pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
 }
 
 /// The text, and each cell's bytes in it.
-fn lay_out(filled: &[Filled], request: &workbook::Request) -> Result<(String, Vec<Range<usize>>)> {
+fn lay_out(filled: &[Filled], request: &request::Request) -> Result<(String, Vec<Range<usize>>)> {
     let mut text = String::new();
     let mut places = Vec::with_capacity(filled.len());
     let mut row = 0;

@@ -2,21 +2,10 @@
 
 use super::archive;
 use super::cells::Filled;
-use crate::diagnostic::{Limit, Limits, Located, Problem, Result, Span};
+use super::request::{CELL_BYTES, Request};
+use crate::diagnostic::{Limit, Located, Problem, Result};
 use calamine::{Data, Ods, Range, Reader, Sheet, SheetType, Xls, XlsOptions, Xlsx};
-use std::fmt::Display;
 use std::io::Cursor;
-
-/// What a cell counts against the limit on a file's size, besides its text.
-pub(crate) const CELL_BYTES: usize = 16;
-
-/// Its errors have no place unless they are about the sheet's name.
-pub(crate) struct Request<'a> {
-    /// The file's.
-    pub name: &'a str,
-    pub sheet: Option<&'a Located<String>>,
-    pub limits: Limits,
-}
 
 impl Request<'_> {
     /// Goes by the content, as files are often given the wrong one of these extensions.
@@ -35,19 +24,6 @@ impl Request<'_> {
         // calamine indexes by numbers from the file, and does not check them all.
         std::panic::catch_unwind(std::panic::AssertUnwindSafe(read))
             .unwrap_or_else(|_| Err(self.damaged("it is damaged")))
-    }
-
-    pub(crate) fn damaged(&self, why: impl Display) -> Problem {
-        Problem::new(format!("cannot read `{}`: {why}", self.name), Span::NONE)
-            .help("save it again as .xlsx; or, if it is no workbook, set the `format` of its entry")
-    }
-
-    pub(crate) fn check_size(&self, bytes: usize) -> Result<()> {
-        if bytes <= self.limits.get(Limit::InputBytes) {
-            return Ok(());
-        }
-        let what = format!("`{}` is too large when it is unpacked", self.name);
-        Err(self.limits.exceeded(Limit::InputBytes, &what, Span::NONE))
     }
 
     fn choose(&self, sheets: &[Sheet]) -> Result<String> {

@@ -7,7 +7,7 @@ mod tables;
 pub(crate) use scalar::string_source;
 
 use super::blanks;
-use super::entry::Input;
+use super::input::Input;
 use super::names::Names;
 use crate::data::weight::Weight;
 use crate::diagnostic::{Limits, Problem, Result, Source, Span};

@@ -1,6 +1,6 @@
 //! Reading an XML file in the encoding that it declares.
 
-use crate::data::entry::Input;
+use crate::data::input::Input;
 use crate::data::weight::Weight;
 use crate::diagnostic::{Located, Result, Source};
 use crate::source::{ByteOrder, Encoding, Session};

@@ -3,7 +3,7 @@
 mod bounds;
 mod encoding;
 
-use super::entry::Input;
+use super::input::Input;
 use crate::diagnostic::{Problem, Result, Source, Span};
 use crate::source::Session;
 use crate::value::{Kind, Map, Table, Value};

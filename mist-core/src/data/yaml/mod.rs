@@ -2,7 +2,7 @@
 
 mod indent;
 
-use super::entry::Input;
+use super::input::Input;
 use super::{blanks, key_twice};
 use crate::data::weight::Weight;
 use crate::diagnostic::{Limit, Limits, Problem, Result, Source, Span, boundary};

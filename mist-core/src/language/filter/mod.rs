@@ -12,7 +12,7 @@ use heck::{ToKebabCase, ToLowerCamelCase, ToShoutySnakeCase, ToSnakeCase, ToUppe
 use std::borrow::Cow;
 use std::sync::Arc;
 
-pub(crate) type Custom = Arc<dyn Fn(&str) -> String + Send + Sync>;
+pub type Custom = Arc<dyn Fn(&str) -> String + Send + Sync>;
 
 /// The filtered text, or why there is none.
 type Outcome = std::result::Result<String, String>;
@@ -91,10 +91,10 @@ pub(crate) fn apply_all<'t>(
 
 /// The built-in filters and the caller's, which win.
 #[derive(Clone, Default)]
-pub(crate) struct Filters(Vec<(String, Custom)>);
+pub struct Filters(Vec<(String, Custom)>);
 
 impl Filters {
-    pub(crate) fn add(&mut self, name: &str, function: Custom) {
+    pub fn add(&mut self, name: &str, function: Custom) {
         self.0.insert(0, (name.to_owned(), function));
     }
 

@@ -110,8 +110,13 @@ impl Program for Jinja {
         self.render_template(&self.main.name, &self.main.source, job, context)
     }
 
-    fn render_paths(&self, path: &Source, job: &Job, context: &mut Context) -> Result<Vec<Sink>> {
-        self.render_template(OUTPUT_PATH, path, job, context)
+    fn render_paths(
+        &self,
+        path: &Source,
+        job: &Job,
+        context: &mut Context,
+    ) -> Option<Result<Vec<Sink>>> {
+        Some((|| self.render_template(OUTPUT_PATH, path, job, context))())
     }
 
     fn missing(&self) -> Missing {

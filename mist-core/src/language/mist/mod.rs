@@ -69,8 +69,13 @@ impl Program for Mist {
         self.output_path.template.as_ref()
     }
 
-    fn render_paths(&self, path: &Source, job: &Job, context: &mut Context) -> Result<Vec<Sink>> {
-        self.output_path.render(path, job, context)
+    fn render_paths(
+        &self,
+        path: &Source,
+        job: &Job,
+        context: &mut Context,
+    ) -> Option<Result<Vec<Sink>>> {
+        Some(self.output_path.render(path, job, context))
     }
 }
 

@@ -2,7 +2,7 @@
 
 pub(super) mod place;
 
-use super::names::{Kind, Offer, Offers};
+use super::offers::{Kind, Offer, Offers};
 use place::{Place, Slot, is_bare};
 
 struct Key {

@@ -4,13 +4,13 @@ mod jinja;
 mod mist;
 mod sample;
 
-use super::documents::Locator;
+use super::documents::{Cursor, Locator};
 use super::manifest::{
     self,
     place::{Place, Slot},
 };
+use super::offers::{Kind, Offer, Offers};
 use super::projects::Snapshot;
-use super::requests::Cursor;
 use gen_lsp_types::{
     CompletionItem, CompletionItemKind, CompletionItemTextEdit, Contents, Hover, Location,
     MarkupContent, MarkupKind, TextEdit,
@@ -21,36 +21,6 @@ use std::collections::HashSet;
 use std::path::PathBuf;
 
 const VALUES_SHOWN: usize = 5;
-
-#[derive(Clone, Copy)]
-pub(super) enum Kind {
-    Field,
-    Template,
-    Filter,
-    Keyword,
-    Key,
-}
-
-pub(super) struct Offer {
-    pub label: String,
-    pub kind: Kind,
-    pub detail: String,
-}
-
-impl Offer {
-    fn all<S: AsRef<str>>(labels: impl IntoIterator<Item = S>, kind: Kind) -> Vec<Offer> {
-        labels
-            .into_iter()
-            .map(|label| Offer { label: label.as_ref().to_owned(), kind, detail: String::new() })
-            .collect()
-    }
-}
-
-/// Each replaces the text from `start` to the cursor.
-pub(super) struct Offers {
-    pub start: usize,
-    pub items: Vec<Offer>,
-}
 
 /// What the name at the cursor stands for.
 enum Meaning {

@@ -2,14 +2,14 @@
 
 mod folders;
 
-use super::documents::{File, Locator, path_of, real};
+use super::documents::{Cursor, File, Locator, path_of};
 use super::projects::{Manifest, Snapshot};
-use super::requests::Cursor;
 use super::text::Text;
 use super::uri;
 use crate::workspace::cargo_manifest_around;
 use gen_lsp_types::Location;
 use mist_build::tool::{Data, Group, Listing, Origin, Output, is_same_file};
+use mist_core::source::real_path;
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -62,13 +62,14 @@ fn listed_origin(cursor: &Cursor, snapshot: &Snapshot) -> Option<(PathBuf, Origi
 fn region_origin(cursor: &Cursor, snapshot: &Snapshot) -> Option<(PathBuf, Origin)> {
     let (_, marked) = cursor.file.text.all[..cursor.offset].rsplit_once("mist:begin")?;
     let marker = marked.lines().next()?;
-    let file = real(&cursor.path);
+    let file = real_path(&cursor.path);
     for manifest in &snapshot.manifests {
         let names = snapshot.project(manifest).group_names().unwrap_or_default();
         for name in names.iter().filter(|name| marker.contains(name.as_str())) {
             let evaluation = snapshot.project(manifest).group(name).traced().evaluate();
-            let is_here =
-                |group: &&Group| group.region().is_some_and(|region| real(region.path()) == file);
+            let is_here = |group: &&Group| {
+                group.region().is_some_and(|region| real_path(region.path()) == file)
+            };
             let group = evaluation.groups().iter().find(is_here);
             if let Some(origin) =
                 group.and_then(|group| origin_at(cursor, group, group.outputs().first()?))
@@ -94,7 +95,7 @@ impl Source<'_> {
         if let Some(known) = self.verdicts.get(place.path()) {
             return *known;
         }
-        let is_it = real(&path_of(self.manifest, place)) == self.file;
+        let is_it = real_path(&path_of(self.manifest, place)) == self.file;
         self.verdicts.insert(place.path().to_owned(), is_it);
         is_it
     }
@@ -136,13 +137,13 @@ impl Source<'_> {
 /// The places in the outputs that the cursor's line of data, or of a template, has made.
 pub(super) fn uses(cursor: &Cursor, snapshot: &Snapshot) -> Vec<Location> {
     let line = cursor.file.text.position(cursor.offset).line as usize + 1;
-    let file = real(&cursor.path);
+    let file = real_path(&cursor.path);
     let mut locator = Locator::new(&snapshot.documents);
     let mut found = Vec::new();
     for manifest in &snapshot.manifests {
         let reads_it = |group: &&Group| {
-            file == real(&manifest.path)
-                || group.inputs().files().iter().any(|input| real(input) == file)
+            file == real_path(&manifest.path)
+                || group.inputs().files().iter().any(|input| real_path(input) == file)
         };
         // Tracing is slow, so a plain run first tells which groups matter.
         let plain = snapshot.project(manifest).evaluate();

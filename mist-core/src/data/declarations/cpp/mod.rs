@@ -8,7 +8,7 @@ mod tokens;
 mod words;
 
 use super::{Class, Entry, Enum, Field, Members, Parameter, not_understood, on_one_line};
-use crate::data::entry::Input;
+use crate::data::input::Input;
 use crate::data::weight::Weight;
 use crate::diagnostic::{Located, Problem, Result, Source, Span};
 use crate::source::Session;

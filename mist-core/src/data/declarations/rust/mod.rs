@@ -9,7 +9,7 @@ use super::{
     Class, Entry, Enum, Field, Function, Members, Parameter, Text, help_text, not_understood,
     on_one_line,
 };
-use crate::data::entry::Input;
+use crate::data::input::Input;
 use crate::data::weight::Weight;
 use crate::diagnostic::{Limit, Located, Problem, Result, Source, Span};
 use crate::source::Session;

@@ -1,7 +1,6 @@
 //! Following an expression through the data, as far as that needs no evaluation.
 
 use super::super::sample::{Sample, Samples};
-use super::scope::Scope;
 use super::tags::{Token, arguments, closing};
 
 /// It bounds both the recursion and the nesting of what filters make.
@@ -24,16 +23,16 @@ const KEEP_ITEMS: [&str; 13] = [
 ];
 
 /// Empty where the result is not made of the data's own values.
-pub(super) fn values(tokens: &[Token], scope: &Scope) -> Samples {
+pub(super) fn values(tokens: &[Token], look_up: &dyn Fn(&str) -> Samples) -> Samples {
     let Some(first) = tokens.first().filter(|_| tokens.len() <= MOST_TOKENS) else {
         return Samples::default();
     };
     let (mut found, mut rest) = match first.text {
         "(" => {
             let (inside, rest) = enclosed(tokens);
-            (values(inside, scope), rest)
+            (values(inside, look_up), rest)
         }
-        name => (scope.look_up(name), &tokens[1..]),
+        name => (look_up(name), &tokens[1..]),
     };
     loop {
         (found, rest) = match rest {

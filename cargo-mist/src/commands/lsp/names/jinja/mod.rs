@@ -6,7 +6,6 @@ mod scope;
 mod tags;
 
 use super::{Kind, Meaning, Offer, Offers, Syntax, Template};
-use expression::values;
 use scope::Scope;
 use tags::{Tag, Token, is_word};
 
@@ -88,7 +87,7 @@ pub(super) fn complete(template: &Template) -> Option<Offers> {
         [.., last] if last.text == "is" => Offer::all(TESTS.split_whitespace(), Kind::Filter),
         [owner @ .., last] if last.text == "." => {
             let owner = last_operand(owner);
-            let mut items = values(owner, &scope).offers();
+            let mut items = scope.values(owner).offers();
             items.extend(macro_offers(&format!("{}.", owner.last()?.text)));
             items
         }
@@ -114,7 +113,7 @@ fn attribute_offers(before: &[Token], scope: &Scope) -> Vec<Offer> {
     let last = before.iter().rposition(|token| token.text == "|");
     let (Some(first), Some(last)) = (first, last) else { return Vec::new() };
     let start = first - last_operand(&before[..first]).len();
-    values(&before[start..last], scope).items().offers()
+    scope.values(&before[start..last]).items().offers()
 }
 
 pub(super) fn meaning(template: &Template) -> Option<Meaning> {
@@ -145,5 +144,5 @@ pub(super) fn meaning(template: &Template) -> Option<Meaning> {
         tag.statement().is_some_and(|(word, _)| matches!(word, "for" | "set" | "with"))
             && !tag.tokens[..at].iter().any(|token| matches!(token.text, "in" | "="));
     let position = if is_set_here { (position + 1).min(tags.len() - 1) } else { position };
-    Some(Meaning::Values(values(operand, &Scope::at(&tags, position, &template.roots()))))
+    Some(Meaning::Values(Scope::at(&tags, position, &template.roots()).values(operand)))
 }

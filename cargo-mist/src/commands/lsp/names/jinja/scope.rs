@@ -74,6 +74,10 @@ impl<'t> Scope<'t> {
         scope
     }
 
+    pub(super) fn values(&self, tokens: &[Token]) -> Samples {
+        values(tokens, &|name| self.look_up(name))
+    }
+
     pub(super) fn look_up(&self, name: &str) -> Samples {
         match self.variables.iter().rfind(|(known, _)| *known == name) {
             Some((_, found)) => found.clone(),
@@ -85,7 +89,7 @@ impl<'t> Scope<'t> {
         for assignment in arguments(tokens) {
             match assignment {
                 [name, equals, value @ ..] if equals.text == "=" => {
-                    self.variables.push((name.text, values(value, self)))
+                    self.variables.push((name.text, self.values(value)))
                 }
                 [name] => self.variables.push((name.text, Samples::default())),
                 _ => {}
@@ -95,7 +99,7 @@ impl<'t> Scope<'t> {
 
     fn enter_loop(&mut self, tokens: &[Token<'t>]) {
         let Some(middle) = tokens.iter().position(|token| token.text == "in") else { return };
-        let collection = values(&tokens[middle + 1..], self);
+        let collection = self.values(&tokens[middle + 1..]);
         let mut items = collection.items();
         if items.is_empty() {
             items = collection.entries().field("key");
@@ -137,7 +141,7 @@ impl<'t> Scope<'t> {
                 .map(|argument| &argument[2..])
                 .or(given.get(position).copied());
             let found =
-                argument.zip(caller.as_ref()).map(|(argument, caller)| values(argument, caller));
+                argument.zip(caller.as_ref()).map(|(argument, caller)| caller.values(argument));
             self.variables.push((parameter.text, found.unwrap_or_default()));
         }
     }

@@ -1,7 +1,7 @@
 //! What an output folder's list of generated files says about a file.
 
-use crate::output::ledger::Ledger;
-use crate::output::{Mode, ledger};
+use super::ledger::Ledger;
+use super::{Mode, ledger};
 use crate::source::{absolute, display_name, simplify};
 use std::path::{Path, PathBuf};
 

@@ -1,0 +1,79 @@
+//! One file that a format's reader is asked to read, and the keys that say how.
+
+use super::weight::Weight;
+use crate::diagnostic::{Located, Result, Source, Span};
+use crate::source::{Encoding, Session};
+use std::path::Path;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Delimiter {
+    Character(char),
+    Whitespace,
+}
+
+#[derive(Default)]
+pub(crate) struct Options {
+    pub delimiter: Option<Delimiter>,
+    pub columns: Option<Vec<Located<String>>>,
+    pub comments: Option<Vec<String>>,
+    pub trailing_comments: bool,
+    pub skip: Option<usize>,
+    pub trim: Option<bool>,
+    pub quotes: Option<bool>,
+    pub numbers: Vec<Located<String>>,
+    pub sheet: Option<Located<String>>,
+}
+
+impl Options {
+    /// The same for options with which a file reads the same.
+    pub(crate) fn fingerprint(&self) -> String {
+        let Options {
+            delimiter,
+            columns,
+            comments,
+            trailing_comments,
+            skip,
+            trim,
+            quotes,
+            numbers,
+            sheet,
+        } = self;
+        let names = |names: &[Located<String>]| -> Vec<String> {
+            names.iter().map(|name| name.value.clone()).collect()
+        };
+        let lists = [columns.as_deref().unwrap_or_default(), numbers, sheet.as_slice()].map(names);
+        format!(
+            "{delimiter:?} {comments:?} {trailing_comments} {skip:?} {trim:?} {quotes:?} {lists:?}"
+        )
+    }
+
+    pub(crate) fn comments(&self) -> &[String] {
+        self.comments.as_deref().unwrap_or_default()
+    }
+
+    pub(crate) fn starts_with_comment(&self, text: &[u8]) -> bool {
+        self.comments().iter().any(|mark| text.starts_with(mark.as_bytes()))
+    }
+
+    /// The offset of the first line that `skip` does not pass over.
+    pub(crate) fn start_of(&self, text: &str) -> usize {
+        text.split_inclusive('\n').take(self.skip.unwrap_or(0)).map(str::len).sum()
+    }
+}
+
+/// What a format's reader is asked to read.
+pub(crate) struct Input<'a> {
+    pub path: &'a Path,
+    pub encoding: Encoding,
+    pub options: &'a Options,
+    /// Where the manifest names it.
+    pub at: Span,
+}
+
+impl Input<'_> {
+    pub(crate) fn text(&self, weight: &Weight, session: &mut Session) -> Result<Source> {
+        let source = session.read(self.path, self.encoding, self.at)?;
+        weight.charge(&source, session)?;
+        Ok(source)
+    }
+}

@@ -1,0 +1,93 @@
+//! One group with no manifest file, whose texts go to no folder.
+
+use super::Threads;
+use super::finish::with_crlf;
+use super::gather::{CommonData, Given};
+use super::render::{Common, language_of, render};
+use crate::data::Cache;
+use crate::diagnostic::{Diagnostic, DiagnosticKind, Error, Problem, Result, Span};
+use crate::language::filter::Filters;
+use crate::language::{Context, Tracing, View};
+use crate::manifest::{LineEndings, Manifest};
+use crate::source::{Inputs, Session, Sources};
+use crate::value::Value;
+use std::path::PathBuf;
+
+pub struct LoneGroup<'a> {
+    /// What a `mist.toml` with only this group would hold.
+    pub manifest: Value,
+    /// Where paths that are not among `files` start, if the disk may be read.
+    pub folder: Option<PathBuf>,
+    pub files: Vec<(PathBuf, Vec<u8>)>,
+    pub given: Given,
+    pub filters: &'a Filters,
+    pub view: View,
+}
+
+#[derive(Default)]
+pub struct LoneTexts {
+    pub values: Vec<String>,
+    /// What a MiST group's `.cfg` gives as the output's path.
+    pub path: Option<String>,
+    pub warnings: Vec<Diagnostic>,
+    pub inputs: Inputs,
+}
+
+impl LoneGroup<'_> {
+    pub fn render(mut self) -> std::result::Result<LoneTexts, Error> {
+        let mut session = Session::new(Sources::new(self.folder, self.files));
+        let table = self.manifest.make_table();
+        let manifest = Manifest::read(table, &mut session.sources.files, &mut session.problems);
+        session.limits = manifest.limits;
+        let mut context = Context { session, filters: self.filters, tracing: Tracing::Off };
+        let outcome = context
+            .limits()
+            .with_stack(|| render_group(manifest, self.given, self.view, &mut context));
+        if let Err(problem) = &outcome {
+            context.report(problem.clone());
+        }
+        let warnings = context.session.take_diagnostics(DiagnosticKind::Manifest);
+        match outcome {
+            Ok(texts) => {
+                Ok(LoneTexts { warnings, inputs: context.sources().take_inputs(), ..texts })
+            }
+            Err(_) => Err(Error::new(warnings)),
+        }
+    }
+}
+
+fn render_group(
+    manifest: Manifest,
+    given: Given,
+    view: View,
+    context: &mut Context,
+) -> Result<LoneTexts> {
+    let mut result = LoneTexts::default();
+    let common = Common {
+        data: CommonData::new(None, None, given),
+        lets: &[],
+        cache: &Cache::default(),
+        threads: Threads::new(1),
+        view,
+    };
+    for declared in manifest.groups {
+        let settings =
+            declared.settings.map_err(|problems| context.session.problems.extend(problems));
+        context.stop_on_error()?;
+        let Ok(group) = settings else { continue };
+        if let Some(key) = group.first_of(&["rustfmt", "build-only", "header", "into", "out-dir"]) {
+            return Err(Problem::new(format!("`{}` needs a manifest", key.value), key.span));
+        }
+        let language = language_of(&group, context);
+        let texts = render(&group, language, &common, context)?;
+        result.path = texts.paths.and_then(|mut paths| paths.value.pop());
+        for sink in texts.sinks {
+            let (mut text, _) = sink.finish();
+            if group.line_endings == Some(LineEndings::Crlf) {
+                text = with_crlf(&text, Span::NONE, context)?;
+            }
+            result.values.push(text);
+        }
+    }
+    Ok(result)
+}

@@ -1,0 +1,33 @@
+//! The stages of [mist](https://docs.rs/mist-build), from a manifest to files.
+//!
+//! This package exists so that they compile beside `serde_core` and not after it. It promises
+//! nothing, and changes in any release: depend on `mist-build`.
+//!
+//! The types that `mist-build` exports have no `pub` member beyond its API, as rustdoc would show it.
+
+// Shared code that only some feature needs is checked for use in the build with all of them.
+#![cfg_attr(
+    not(all(
+        feature = "tool",
+        feature = "stringtemplate",
+        feature = "mtemplate",
+        feature = "cpp2any",
+        feature = "veer",
+        feature = "jinja",
+        feature = "yaml",
+        feature = "xml",
+        feature = "spreadsheets",
+        feature = "rust-source",
+        feature = "cpp-source"
+    )),
+    allow(dead_code, unreachable_pub, unused_imports)
+)]
+
+pub mod data;
+pub mod diagnostic;
+pub mod evaluate;
+pub mod language;
+mod manifest;
+pub mod output;
+pub mod source;
+pub mod value;

@@ -186,6 +186,7 @@ impl fmt::Debug for Renderer {
 pub struct Rendered {
     values: Vec<String>,
     /// What a MiST group's `.cfg` gives as the output's path.
+    #[cfg_attr(not(feature = "tool"), expect(dead_code))]
     pub(crate) path: Option<String>,
     warnings: Vec<Diagnostic>,
 }

@@ -1,6 +1,7 @@
 //! From a group's data files to one value.
 
 mod blanks;
+mod bytes;
 mod cache;
 mod csv;
 #[cfg(any(feature = "rust-source", feature = "cpp-source"))]

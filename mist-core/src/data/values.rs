@@ -1,5 +1,6 @@
 //! The `name = value` files of MiST Engine, and `kedr_gen`'s variant with `[group]` sections.
 
+use super::bytes::length_before;
 use super::input::Input;
 use crate::data::weight::Weight;
 use crate::diagnostic::{Problem, Result, Source, Span};
@@ -55,8 +56,8 @@ impl<'a> Lines<'a> {
             self.rest = self.sources.get(1)?.text();
             self.sources = &self.sources[1..];
         }
-        let (line, rest) = self.rest.split_once('\n').unwrap_or((self.rest, ""));
-        self.rest = rest;
+        let (line, rest) = self.rest.split_at(length_before(self.rest.as_bytes(), b'\n'));
+        self.rest = rest.get(1..).unwrap_or_default();
         Some(line)
     }
 
@@ -72,8 +73,7 @@ fn read_entries(mut lines: Lines, dialect: Dialect) -> Result<Value> {
     let mut sections = Vec::<Value>::new();
     while let Some(line) = lines.next() {
         let line = line.trim_ascii();
-        let last_line = if lines.rest.is_empty() { line } else { "" };
-        if let Some(offset) = last_line.find('\r') {
+        if let Some(offset) = lines.rest.is_empty().then(|| line.find('\r')).flatten() {
             let at = lines.span(&line[offset..offset + 1]);
             return Err(
                 Problem::new("a line ends with CR alone", at).help("use LF or CRLF line ends")
@@ -84,6 +84,9 @@ fn read_entries(mut lines: Lines, dialect: Dialect) -> Result<Value> {
         }
         if (dialect == Dialect::Blocks) && line == SECTIONS {
             sections.push(Value::table(Table::default(), lines.span(line)));
+            continue;
+        }
+        if sections.is_empty() && all.add_expected(line, &lines.sources[0]) {
             continue;
         }
         let (name, name_span, value) = assignment(line, &mut lines, dialect)?;
@@ -106,11 +109,7 @@ fn assignment<'a>(
 ) -> Result<(Cow<'a, str>, Span, Value)> {
     let span = lines.span(line);
     let whole = join_continued(line, lines, dialect);
-    // A name is too short for a search to pay.
-    let mut equals = 0;
-    while !matches!(whole.as_bytes()[equals..], [] | [b'=', ..]) {
-        equals += 1;
-    }
+    let equals = length_before(whole.as_bytes(), b'=');
     if equals == 0 || equals == whole.len() {
         let problem = Problem::new("expected `name = value`", span);
         return Err(match line {
@@ -188,6 +187,20 @@ impl Repeats {
             .unwrap_or_else(|| self.lists.push(name.into(), name_span, Vec::with_capacity(1)));
         self.lists.value_at(position).push(value);
         self.next = position + 1;
+    }
+
+    /// Takes `line` if it gives the name that is next in turn a value of one line.
+    fn add_expected(&mut self, line: &str, source: &Source) -> bool {
+        let position = if self.next < self.lists.len() { self.next } else { 0 };
+        let Some(entry) = self.lists.entries().get(position) else { return false };
+        let Some(after) = line.strip_prefix(&*entry.key) else { return false };
+        let (Some(text), false) = (after.strip_prefix(" = "), line.ends_with('\\')) else {
+            return false;
+        };
+        let text = text.trim_ascii_start();
+        self.lists.value_at(position).push(Value::text_in(source, text, source.span_of(text)));
+        self.next = position + 1;
+        true
     }
 
     fn finish(self) -> Table {

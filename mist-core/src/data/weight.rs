@@ -1,5 +1,6 @@
 //! Telling the memory that a file's data will take, before it is parsed.
 
+use super::bytes::count_byte;
 use crate::diagnostic::{Limit, Result, Source};
 use crate::source::Session;
 
@@ -23,13 +24,10 @@ impl Weight {
         if !self.signs.is_empty()
             && text.len().saturating_mul(self.densest) > session.limits.get(Limit::MemoryBytes) / 2
         {
-            let mut costs = [self.a_byte; 256];
+            bytes = text.len().saturating_mul(self.a_byte);
             for &(sign, cost) in self.signs {
-                costs[usize::from(sign)] += cost;
-            }
-            bytes = 0;
-            for &byte in text.as_bytes() {
-                bytes = bytes.saturating_add(costs[usize::from(byte)]);
+                bytes =
+                    bytes.saturating_add(count_byte(text.as_bytes(), sign).saturating_mul(cost));
             }
         }
         session.take_memory(bytes, source.at(0))

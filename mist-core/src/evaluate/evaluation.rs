@@ -79,6 +79,7 @@ impl Evaluation {
     /// Whether `path`, however it is spelled, is an input, one of the outputs when they are
     /// written to `out_dir`, or mist's own file. The inputs of a group that was left out count
     /// as far as the manifest says.
+    #[cfg(feature = "tool")]
     pub fn needs(&self, path: &Path, out_dir: &Path) -> bool {
         let real = real_path(&absolute(path));
         let name = real.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
@@ -169,6 +170,7 @@ impl Group {
     }
 
     /// The file that `output` goes to, when the evaluation is written to `out_dir`.
+    #[cfg(feature = "tool")]
     pub fn path_of(&self, output: &Output, out_dir: &Path) -> PathBuf {
         match &self.region {
             Some(region) => region.path.clone(),

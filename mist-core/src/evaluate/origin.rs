@@ -86,6 +86,7 @@ impl Output {
 
     /// The same output as a file has it, after rustfmt or an edit, so that
     /// [`origins`](Self::origins) answers for that text. Any difference makes it approximate.
+    #[cfg(feature = "tool")]
     pub fn found_as(&self, text: &str) -> Output {
         let trace = self.trace.as_ref().map(|trace| Trace {
             files: trace.files.clone(),

@@ -56,6 +56,7 @@ pub(crate) fn rename(from: &Path, to: &Path) -> io::Result<()> {
 /// # Errors
 ///
 /// If it cannot be written. It is then as it was.
+#[cfg(feature = "tool")]
 pub fn replace_file(path: &Path, bytes: &[u8]) -> io::Result<()> {
     match path.metadata() {
         Ok(old) if !old.is_file() => return fs::write(path, bytes),

@@ -1,5 +1,6 @@
 //! The filters that all languages share.
 
+mod case;
 mod comment;
 pub(crate) mod quote;
 mod rust_doc;
@@ -8,7 +9,6 @@ pub(crate) use comment::cleaned as comment_lines;
 
 use crate::diagnostic::{Problem, Result, Span};
 use crate::language::Sink;
-use heck::{ToKebabCase, ToLowerCamelCase, ToShoutySnakeCase, ToSnakeCase, ToUpperCamelCase};
 use std::borrow::Cow;
 use std::sync::Arc;
 
@@ -30,11 +30,11 @@ enum Action {
 }
 
 static BUILT_IN: [(&str, Action); 17] = [
-    ("snake", Action::Plain(str::to_snake_case)),
-    ("shouty", Action::Plain(str::to_shouty_snake_case)),
-    ("pascal", Action::Plain(str::to_upper_camel_case)),
-    ("camel", Action::Plain(str::to_lower_camel_case)),
-    ("kebab", Action::Plain(str::to_kebab_case)),
+    ("snake", Action::Plain(case::snake)),
+    ("shouty", Action::Plain(case::shouty)),
+    ("pascal", Action::Plain(case::pascal)),
+    ("camel", Action::Plain(case::camel)),
+    ("kebab", Action::Plain(case::kebab)),
     ("upper", Action::Plain(str::to_uppercase)),
     ("lower", Action::Plain(str::to_lowercase)),
     ("trim", Action::Plain(|text| text.trim().to_owned())),

@@ -1,6 +1,6 @@
 //! Where templates write. On request, it records which template and data wrote which bytes.
 
-use crate::diagnostic::{Frame, Limit, Limits, Result, Source, Span};
+use crate::diagnostic::{Frame, Limit, Limits, Problem, Result, Source, Span};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -79,12 +79,18 @@ impl Sink {
         if more <= self.limit - self.text.len() {
             return Ok(());
         }
+        Err(self.too_large(at))
+    }
+
+    #[cold]
+    fn too_large(&self, at: Span) -> Problem {
         let mut limits = Limits::default();
         limits.0[Limit::OutputBytes as usize] = self.limit;
-        Err(limits.exceeded(Limit::OutputBytes, "the output is too large", at))
+        limits.exceeded(Limit::OutputBytes, "the output is too large", at)
     }
 
     /// Writes a template's own text.
+    #[inline]
     pub(crate) fn literal(&mut self, source: &Source) -> Result<()> {
         let text = source.text();
         if self.marks.is_some() || text.len() > self.limit - self.text.len() {
@@ -115,6 +121,7 @@ impl Sink {
     }
 
     /// Writes what the expression at `template` made of the value at `data`.
+    #[inline]
     pub(crate) fn value(&mut self, text: &str, template: Span, data: Span) -> Result<()> {
         self.check_room(text.len(), template)?;
         if let (Some(marks), false) = (&mut self.marks, text.is_empty()) {

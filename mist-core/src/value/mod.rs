@@ -136,6 +136,7 @@ impl Value {
     }
 
     /// The text of a scalar, which is empty for null.
+    #[inline]
     pub fn scalar(&self) -> Option<&str> {
         match &self.kind {
             Kind::Text(buffer, window) | Kind::Number(buffer, window) => Some(window.of(buffer)),
@@ -147,16 +148,19 @@ impl Value {
     }
 
     /// The text of a scalar that the template at `at` prints by `name`.
+    #[inline]
     pub(crate) fn print(&self, name: &str, at: Span) -> Result<&str> {
-        if let Some(text) = self.scalar() {
-            return Ok(text);
-        }
+        self.scalar().ok_or_else(|| self.unprintable(name, at))
+    }
+
+    #[cold]
+    fn unprintable(&self, name: &str, at: Span) -> Problem {
         let problem =
             Problem::new(format!("`{name}` is {} and cannot be printed", self.describe()), at);
-        Err(match self.keys().as_slice() {
+        match self.keys().as_slice() {
             [] => problem,
             fields => problem.help(format!("print one of its fields: {}", list(fields))),
-        })
+        }
     }
 
     pub fn describe(&self) -> &'static str {

@@ -34,6 +34,7 @@ fn whole(text: Arc<str>) -> Arc<Buffer> {
 }
 
 /// `part` need not be a slice of `source`, and is copied if it is not.
+#[inline]
 fn slice(source: &Source, part: &str) -> (Arc<Buffer>, Window) {
     let text = source.text();
     let start = (part.as_ptr() as usize).wrapping_sub(text.as_ptr() as usize);
@@ -55,6 +56,7 @@ impl Value {
         Value { kind: Kind::Text(whole(text), Window::WHOLE), span }
     }
 
+    #[inline]
     pub(crate) fn text_in(source: &Source, text: &str, span: Span) -> Value {
         let (buffer, window) = slice(source, text);
         Value { kind: Kind::Text(buffer, window), span }

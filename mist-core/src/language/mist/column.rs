@@ -11,6 +11,8 @@ use std::rc::Rc;
 #[derive(Clone)]
 pub(crate) enum Column<'a> {
     One(&'a Value),
+    /// A list of the data with no list in it.
+    Items(&'a [Value]),
     Many(Rc<Vec<&'a Value>>),
     Text(Rc<Rows>),
 }
@@ -57,6 +59,7 @@ impl Column<'_> {
     pub(crate) fn len(&self) -> usize {
         match self {
             Column::One(_) => 1,
+            Column::Items(items) => items.len(),
             Column::Many(values) => values.len(),
             Column::Text(rows) => rows.ends.len(),
         }
@@ -80,16 +83,19 @@ impl Column<'_> {
         match (self, self.clamp(row)) {
             (_, None) => false,
             (Column::One(value), _) => !value.is_empty(),
+            (Column::Items(items), Some(row)) => !items[row].is_empty(),
             (Column::Many(values), Some(row)) => !values.as_slice()[row].is_empty(),
             (Column::Text(rows), Some(row)) => !rows.range(row).is_empty(),
         }
     }
 
     /// A value's text and the data that it came from, as printed by `name` at `at`.
+    #[inline]
     pub(crate) fn text(&self, row: usize, name: &str, at: Span) -> Result<(&str, Span)> {
         let value = match (self, self.clamp(row)) {
             (_, None) => return Ok(("", Span::NONE)),
             (Column::One(value), _) => value,
+            (Column::Items(items), Some(row)) => &items[row],
             (Column::Many(values), Some(row)) => values.as_slice()[row],
             (Column::Text(rows), Some(row)) => {
                 let range = rows.range(row);
@@ -100,6 +106,7 @@ impl Column<'_> {
         Ok((value.print(name, at)?, value.span))
     }
 
+    #[inline]
     pub(crate) fn write(&self, row: usize, name: &str, at: Span, sink: &mut Sink) -> Result<()> {
         if let (Column::Text(rows), Some(row)) = (self, self.clamp(row)) {
             return sink.copy(&rows.sink, rows.range(row), at);

@@ -130,8 +130,11 @@ impl<'a> Scope<'a> {
     pub(crate) fn values(&self, name: &Path) -> Option<Column<'a>> {
         let (start, from) = self.start(name);
         let (found, next) = name.descend(start, from)?;
-        match found.kind {
+        match &found.kind {
             Kind::Null => None,
+            Kind::List(items) if next == name.depth() && is_flat(items) => {
+                Some(Column::Items(items))
+            }
             Kind::List(_) => {
                 let mut values = Vec::new();
                 name.collect(found, next, InnerLists::Flattened, &mut values);
@@ -156,4 +159,14 @@ impl<'a> Scope<'a> {
         let narrowing = self.narrowing_of(list)?;
         (narrowing.list.depth() == list.depth()).then_some(narrowing.position)
     }
+}
+
+fn is_flat(mut items: &[Value]) -> bool {
+    while let [first, rest @ ..] = items {
+        if matches!(first.kind, Kind::List(_)) {
+            return false;
+        }
+        items = rest;
+    }
+    true
 }

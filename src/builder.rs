@@ -9,6 +9,7 @@ use mist_core::output::cargo::announce;
 use mist_core::output::{self, Mode, Report};
 use mist_core::source::{absolute, simplify};
 use serde_core::Serialize;
+use serde_core::de::DeserializeOwned;
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -84,6 +85,26 @@ impl Builder {
         filter: impl Fn(&str) -> String + Send + Sync + 'static,
     ) -> Builder {
         self.filters.add(name, Arc::new(filter));
+        self
+    }
+
+    /// Adds a function for Jinja and `let`, which can also use it as a filter or a test. It gets
+    /// its arguments as a tuple, of which an `Option` at the end may be left out. An error is
+    /// reported at the call and at the data.
+    ///
+    /// ```no_run
+    /// let hex = |(text, width): (String, usize)| {
+    ///     u64::from_str_radix(&text, 16).map(|number| format!("{number:0width$}"))
+    /// };
+    /// mist_build::Builder::new().function("from_hex", hex).generate()?;
+    /// # Ok::<(), mist_build::Error>(())
+    /// ```
+    pub fn function<A: DeserializeOwned, T: Serialize, E: std::fmt::Display>(
+        mut self,
+        name: &str,
+        function: impl Fn(A) -> Result<T, E> + Send + Sync + 'static,
+    ) -> Builder {
+        self.filters.add_function(name, crate::function::on_values(function));
         self
     }
 

@@ -43,7 +43,9 @@
 
 mod build_script;
 mod builder;
+mod deserialize;
 mod fresh;
+mod function;
 mod renderer;
 mod reruns;
 mod serialize;

@@ -8,6 +8,7 @@ use mist_core::language::filter::Filters;
 use mist_core::source::Inputs;
 use mist_core::value::Value;
 use serde_core::Serialize;
+use serde_core::de::DeserializeOwned;
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -96,6 +97,16 @@ impl Renderer {
         filter: impl Fn(&str) -> String + Send + Sync + 'static,
     ) -> Renderer {
         self.filters.add(name, Arc::new(filter));
+        self
+    }
+
+    /// Adds a function, as [`Builder::function`](crate::Builder::function) does.
+    pub fn function<A: DeserializeOwned, T: Serialize, E: std::fmt::Display>(
+        mut self,
+        name: &str,
+        function: impl Fn(A) -> Result<T, E> + Send + Sync + 'static,
+    ) -> Renderer {
+        self.filters.add_function(name, crate::function::on_values(function));
         self
     }
 

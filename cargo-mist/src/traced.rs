@@ -7,7 +7,7 @@ use crate::shell::short;
 use mist_build::Location;
 use mist_build::tool::{Evaluation, Group, Origin, Output, Region};
 use serde_json::json;
-use std::collections::HashMap;
+use std::collections::HashSet;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -22,23 +22,13 @@ pub(crate) fn build_only(group: &Group) -> Failure {
     )
 }
 
-/// A value that some output was made from.
-pub(crate) struct DataLine {
-    pub location: Location,
-    pub is_guess: bool,
-}
-
 /// The first value of each data line that `origins` draw on.
-pub(crate) fn data_lines(origins: &[Origin]) -> Vec<DataLine> {
-    let mut positions = HashMap::new();
-    let mut lines: Vec<DataLine> = Vec::new();
-    for origin in origins {
-        let Some(data) = origin.data() else { continue };
-        let is_guess = origin.is_data_guessed();
-        let position = *positions.entry((data.path(), data.line())).or_insert(lines.len());
-        match lines.get_mut(position) {
-            Some(known) => known.is_guess &= is_guess,
-            None => lines.push(DataLine { location: data.clone(), is_guess }),
+pub(crate) fn data_lines(origins: &[Origin]) -> Vec<Location> {
+    let mut seen = HashSet::new();
+    let mut lines = Vec::new();
+    for data in origins.iter().filter_map(Origin::data) {
+        if seen.insert((data.path(), data.line())) {
+            lines.push(data.clone());
         }
     }
     lines
@@ -153,9 +143,8 @@ impl Traced {
         location.excerpt().replacen(&location.to_string(), &self.place(location), 1)
     }
 
-    pub(crate) fn show_data(&self, data: &DataLine) -> String {
-        let doubt = if data.is_guess { " (a guess)" } else { "" };
-        format!("note: from this data{doubt}\n{}", self.excerpt(&data.location))
+    pub(crate) fn show_data(&self, data: &Location) -> String {
+        format!("note: from this data\n{}", self.excerpt(data))
     }
 
     /// The template's line and the chain that led there.
@@ -178,7 +167,7 @@ impl Traced {
             "template": location_json(origin.template()),
             "chain": chain_json(origin.chain()),
             "data": location_json(origin.data()),
-            "approximate": self.output().is_approximate() || origin.is_data_guessed(),
+            "approximate": self.output().is_approximate(),
         })
     }
 }

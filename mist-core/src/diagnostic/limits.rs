@@ -82,18 +82,9 @@ impl Limits {
     /// Runs `work` on a stack that holds what these limits allow, in an unoptimised build too.
     /// The caller's own may be as small as 1 MiB.
     pub(crate) fn with_stack<T: Send>(self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-        self.with_stack_of(0, work)
-    }
-
-    /// The same, on a stack of at least so many bytes.
-    pub(crate) fn with_stack_of<T: Send>(
-        self,
-        least: usize,
-        work: impl FnOnce() -> Result<T> + Send,
-    ) -> Result<T> {
         let mut work = Some(work);
         let mut outcome = None;
-        self.run_on_thread(least, &mut || outcome = work.take().map(|work| work()))?;
+        self.run_on_thread(&mut || outcome = work.take().map(|work| work()))?;
         outcome.unwrap_or_else(|| Err(Problem::new("a thread ended early", Span::NONE)))
     }
 
@@ -103,8 +94,8 @@ impl Limits {
     }
 
     /// A thread with such a stack, which must start with [`enter_thread`](Self::enter_thread).
-    pub(crate) fn thread(&self, least: usize) -> std::thread::Builder {
-        std::thread::Builder::new().stack_size(least.max(self.usable_stack() / 4 * 5))
+    pub(crate) fn thread(&self) -> std::thread::Builder {
+        std::thread::Builder::new().stack_size(self.usable_stack() / 4 * 5)
     }
 
     pub(crate) fn enter_thread(&self, cancel: &Cancel, work: &mut dyn FnMut()) {
@@ -113,11 +104,10 @@ impl Limits {
     }
 
     /// Not generic, so that the code for threads is compiled once.
-    fn run_on_thread(self, least: usize, work: &mut (dyn FnMut() + Send)) -> Result<()> {
+    fn run_on_thread(self, work: &mut (dyn FnMut() + Send)) -> Result<()> {
         let cancel = Cancel::current();
         std::thread::scope(|scope| {
-            let started =
-                self.thread(least).spawn_scoped(scope, || self.enter_thread(&cancel, work));
+            let started = self.thread().spawn_scoped(scope, || self.enter_thread(&cancel, work));
             match started.map(|handle| handle.join()) {
                 Ok(Ok(())) => Ok(()),
                 // A filter of the caller's panicked.

@@ -16,7 +16,6 @@ mod text;
 pub(crate) use budget::Budget;
 pub use cancel::Cancel;
 pub(crate) use files::Files;
-#[cfg(feature = "yaml")]
 pub(crate) use files::boundary;
 pub use kind::DiagnosticKind;
 pub(crate) use limits::{Limit, Limits};
@@ -27,6 +26,6 @@ pub(crate) use problems::Problems;
 pub use report::{Call, Diagnostic, Error, Note};
 #[cfg(feature = "tool")]
 pub use suggest::slips;
-pub(crate) use suggest::{list, nearest};
+pub(crate) use suggest::{list, nearest, shortened};
 pub use text::Span;
 pub(crate) use text::{Buffer, Located, Source, SourceBuilder};

@@ -71,6 +71,16 @@ impl Problem {
         self
     }
 
+    /// The same, unless it points at a further place already.
+    pub(crate) fn or_note(self, message: &str, at: Span) -> Problem {
+        if self.has_notes() { self } else { self.note(message, at) }
+    }
+
+    pub(crate) fn reworded(mut self, message: String) -> Problem {
+        self.0.message = message;
+        self
+    }
+
     /// Helps with the nearest of `known` to `name`, or else with a list of them.
     pub fn suggest(self, name: &str, known: &[&str]) -> Problem {
         match nearest(name, known) {

@@ -1,6 +1,7 @@
 //! Guessing what a mistyped name was meant to be.
 
 const MOST_LISTED: usize = 30;
+const LONGEST_QUOTED: usize = 200;
 const LONGEST_COMPARED: usize = 100;
 
 /// The candidate that a few slips of the finger turn into `name`, ignoring letter case.
@@ -29,6 +30,14 @@ pub fn slips(a: &str, b: &str) -> usize {
 
 fn letters(text: &str) -> Vec<char> {
     text.to_lowercase().chars().collect()
+}
+
+/// Text from a template or the data, at a length that a message can hold.
+pub(crate) fn shortened(text: &str) -> String {
+    match text.char_indices().nth(LONGEST_QUOTED) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.to_owned(),
+    }
 }
 
 /// Names in backticks, shortened when there are many.

@@ -72,6 +72,15 @@ impl Source {
         Source::whole(Span::NONE.file, Arc::new(Buffer::Owned(String::new())))
     }
 
+    /// Text that no file holds, all of which is put down to the start of `at`.
+    pub(crate) fn standing_at(text: &str, at: Span) -> Source {
+        let mut jumps = Vec::new();
+        for inner in 0..=text.len() as u32 {
+            jumps.push(Jump { inner, outer: at.start });
+        }
+        Source { text: Arc::new(Buffer::Owned(text.to_owned())), file: at.file, jumps }
+    }
+
     pub(crate) fn text(&self) -> &str {
         self.text.as_str()
     }

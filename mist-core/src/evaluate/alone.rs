@@ -39,7 +39,7 @@ impl LoneGroup<'_> {
         let table = self.manifest.make_table();
         let manifest = Manifest::read(table, &mut session.sources.files, &mut session.problems);
         session.limits = manifest.limits;
-        let mut context = Context { session, filters: self.filters, tracing: Tracing::Off };
+        let mut context = Context::new(session, self.filters, Tracing::Off);
         let outcome = context
             .limits()
             .with_stack(|| render_group(manifest, self.given, self.view, &mut context));

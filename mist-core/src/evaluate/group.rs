@@ -19,8 +19,7 @@ pub(crate) struct Shared<'a> {
 pub(crate) fn evaluate(declared: &DeclaredGroup, shared: &Shared) -> Group {
     let mut session = shared.session.fresh();
     session.sources.files = shared.session.sources.files.clone();
-    let mut context =
-        Context { session, filters: &shared.settings.filters, tracing: shared.settings.tracing };
+    let mut context = Context::new(session, &shared.settings.filters, shared.settings.tracing);
     let mut result = Group { name: declared.name.clone(), ..Group::default() };
     match &declared.settings {
         Err(problems) => {

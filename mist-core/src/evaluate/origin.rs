@@ -14,7 +14,6 @@ pub struct Origin {
     is_literal: bool,
     chain: Vec<Call>,
     data: Option<Location>,
-    is_data_guessed: bool,
 }
 
 impl Origin {
@@ -43,9 +42,9 @@ impl Origin {
         self.data.as_ref()
     }
 
-    /// Jinja has computed them, and [`data`](Self::data) is only the likeliest place.
+    /// Always false, as [`data`](Self::data) is exact in every language.
     pub fn is_data_guessed(&self) -> bool {
-        self.is_data_guessed
+        false
     }
 }
 
@@ -123,19 +122,15 @@ impl Output {
                 .is_some_and(|source| source.text().as_bytes().get(spelled) == text);
         }
         let mut chain = Vec::new();
-        let mut next = mark.chain.as_deref();
-        while let Some(link) = next {
-            chain.push(link.frame.resolve(files));
-            next = link.inner.as_deref();
+        for frame in mark.chain.frames() {
+            chain.push(frame.resolve(files));
         }
-        chain.reverse();
         Origin {
             bytes: part.output.clone(),
             template: files.locate(template),
             is_literal,
             chain,
             data: files.locate(mark.data),
-            is_data_guessed: mark.is_guess,
         }
     }
 }

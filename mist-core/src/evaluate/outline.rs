@@ -2,7 +2,7 @@
 
 use super::{CommonData, Settings, language_of};
 use crate::diagnostic::{Files, Location};
-use crate::language::{self, Context, Let, Missing, Tracing, Vocabulary};
+use crate::language::{self, Computation, Context, Let, Missing, Tracing, Vocabulary};
 use crate::manifest::{GroupSettings, Manifest, Package};
 use crate::source::{Session, is_same_file, real_path};
 use crate::value::{self, Turn, Value};
@@ -120,8 +120,7 @@ pub(super) fn all(
     let file = real_path(file);
     let mut found = Vec::new();
     for group in manifest.groups.iter().filter_map(|group| group.settings.as_ref().ok()) {
-        let mut context =
-            Context { session: session.fresh(), filters: &settings.filters, tracing: Tracing::Off };
+        let mut context = Context::new(session.fresh(), &settings.filters, Tracing::Off);
         context.session.sources.files = session.sources.files.clone();
         let Ok(language) = language_of(group, &mut context) else { continue };
         let vocabulary = language.vocabulary(&group.templates, &mut context).unwrap_or_default();
@@ -142,7 +141,9 @@ pub(super) fn all(
         let mut data = common.gather(group, &cache, &mut context.session);
         let lets: Vec<&Let> = manifest.lets.iter().chain(&group.lets).collect();
         // Those before a broken one are still of use.
-        let _ = language::compute(&lets, Missing::Empty, &mut data, &mut context);
+        let computation =
+            Computation { entries: &lets, templates: &group.templates, missing: Missing::Empty };
+        let _ = language::compute(&computation, &mut data, &mut context);
         outlines.push(Outline {
             language,
             templates: starts(group, &vocabulary, &mut context.session),

@@ -5,7 +5,7 @@ use super::gather::CommonData;
 use super::split::Split;
 use crate::data::Cache;
 use crate::diagnostic::{DiagnosticKind, Limit, Located, Problem, Result};
-use crate::language::{self, Context, Each, Job, Language, Let, Sink, View};
+use crate::language::{self, Computation, Context, Each, Job, Language, Let, Sink, View};
 use crate::manifest::GroupSettings;
 use crate::value::{Path, Turn, Value};
 
@@ -64,7 +64,9 @@ fn render_unclassified(
     language.check_view(common.view)?;
     context.stop_on_error()?;
     let lets: Vec<&Let> = common.lets.iter().chain(&group.lets).collect();
-    language::compute(&lets, program.missing(), &mut data, context)?;
+    let computation =
+        Computation { entries: &lets, templates: &group.templates, missing: program.missing() };
+    language::compute(&computation, &mut data, context)?;
     let list = group.each.as_ref().map(|name| list(name, &data, context)).transpose()?;
     let turns = list.as_ref().map_or(Vec::new(), |list| Turn::all(list, &data));
     let each = list.map(|list| Each { list, turns: &turns, first: 0 });

@@ -5,7 +5,7 @@
 
 use super::Threads;
 use crate::diagnostic::{Limit, Result};
-use crate::language::{Context, Each, Job, Language, Program, Sink, Templates};
+use crate::language::{Context, Each, Job, Language, Program, Sink, Templates, Tracing};
 use crate::source::Inputs;
 use std::sync::{Mutex, PoisonError};
 
@@ -41,7 +41,7 @@ impl Split<'_> {
         // With a dotted name, one turn can change how MiST binds the parents of all.
         let each = job.each.filter(|each| each.list.depth() == 1)?;
         let count = (self.threads.spare() + 1).min(each.turns.len() / FEWEST_TURNS);
-        if count < 2 || context.is_traced() || self.language.is_code {
+        if count < 2 || context.tracing != Tracing::Off || self.language.is_code {
             return None;
         }
         let length = each.turns.len().div_ceil(count);
@@ -52,7 +52,7 @@ impl Split<'_> {
         self.threads.run(chunks.len(), outer.limits(), &|number| {
             let each =
                 Each { list: each.list.clone(), turns: chunks[number], first: number * length };
-            let mut context = Context { session: outer.session.fresh(), ..*outer };
+            let mut context = Context::new(outer.session.fresh(), outer.filters, outer.tracing);
             context.session.memory_bytes = outer.session.memory_bytes;
             // Together they stay within the limit.
             context.session.limits.0[Limit::MemoryBytes as usize] -= room - room / chunks.len();

@@ -33,7 +33,7 @@ impl Threads {
                     break;
                 }
                 let cancel = &cancel;
-                let helper = limits.thread(0).spawn_scoped(scope, move || {
+                let helper = limits.thread().spawn_scoped(scope, move || {
                     limits.enter_thread(cancel, &mut || work(number));
                     self.0.fetch_add(1, Ordering::Relaxed);
                 });

@@ -1,7 +1,7 @@
 //! What one group's evaluation works with. Nothing in it is shared with another group's.
 
 use super::filter::Filters;
-use super::{Sink, Tracing};
+use super::{Recording, Sink, Tracing};
 use crate::diagnostic::{Budget, DiagnosticKind, Limits, Problem, Result, Span};
 use crate::source::{Session, Sources};
 
@@ -9,9 +9,15 @@ pub(crate) struct Context<'a> {
     pub session: Session,
     pub filters: &'a Filters,
     pub tracing: Tracing,
+    /// It is filled only for [`Tracing::Values`].
+    pub recording: Recording,
 }
 
-impl Context<'_> {
+impl<'a> Context<'a> {
+    pub(crate) fn new(session: Session, filters: &'a Filters, tracing: Tracing) -> Context<'a> {
+        Context { session, filters, tracing, recording: Recording::default() }
+    }
+
     pub(crate) fn sources(&mut self) -> &mut Sources {
         &mut self.session.sources
     }

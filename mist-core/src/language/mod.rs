@@ -2,7 +2,9 @@
 
 mod context;
 pub mod filter;
+mod marks;
 mod program;
+mod recording;
 mod sink;
 mod table;
 mod templates;
@@ -20,9 +22,11 @@ mod stringtemplate;
 mod veer;
 
 pub(crate) use context::Context;
+pub(crate) use marks::{Chain, Mark};
 pub use program::View;
-pub(crate) use program::{Each, Job, Let, Missing, Program, Vocabulary};
+pub(crate) use program::{Computation, Each, Job, Let, Missing, Program, Vocabulary};
+pub(crate) use recording::{Recording, Seen};
+pub(crate) use sink::Sink;
 pub use sink::Tracing;
-pub(crate) use sink::{Mark, Sink};
 pub(crate) use table::{Language, compute, render_paths};
 pub(crate) use templates::Templates;

@@ -1,6 +1,6 @@
 //! What a language gives the rest of mist, and what it is given.
 
-use super::{Context, Sink};
+use super::{Context, Sink, Templates};
 use crate::diagnostic::{Located, Result, Source};
 use crate::value::{Path, Turn, Value};
 
@@ -42,6 +42,14 @@ pub(crate) enum Missing {
 pub(crate) struct Let {
     pub name: Located<String>,
     pub expression: Source,
+}
+
+/// All of a group's `let`.
+pub(crate) struct Computation<'a> {
+    pub entries: &'a [&'a Let],
+    /// They name the prelude.
+    pub templates: &'a Templates,
+    pub missing: Missing,
 }
 
 pub(crate) struct Job<'a> {

@@ -1,37 +1,9 @@
 //! Where templates write. On request, it records which template and data wrote which bytes.
 
+use super::{Chain, Mark};
 use crate::diagnostic::{Frame, Limit, Limits, Problem, Result, Source, Span};
 use std::ops::Range;
 use std::sync::Arc;
-
-/// The source of the bytes from `start` up to the next mark.
-#[derive(Clone)]
-pub(crate) struct Mark {
-    pub start: usize,
-    pub template: Span,
-    /// The bytes are a copy of those at `template`.
-    pub literal: bool,
-    pub data: Span,
-    /// `data` is only the likeliest place.
-    pub is_guess: bool,
-    pub chain: Option<Arc<Link>>,
-}
-
-/// A chain of calls, outermost first.
-pub(crate) struct Link {
-    pub frame: Frame,
-    pub inner: Option<Arc<Link>>,
-}
-
-/// The derived drop would recurse once a call, on a stack that is not ours.
-impl Drop for Link {
-    fn drop(&mut self) {
-        let mut next = self.inner.take();
-        while let Some(mut link) = next.and_then(Arc::into_inner) {
-            next = link.inner.take();
-        }
-    }
-}
 
 /// Whether sinks record the source of each byte.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -39,6 +11,8 @@ pub enum Tracing {
     #[default]
     Off,
     On,
+    /// Not that, but the values that expressions have, for an editor.
+    Values,
 }
 
 pub(crate) struct Sink {
@@ -51,6 +25,11 @@ impl Sink {
     pub(crate) fn new(limits: &Limits, tracing: Tracing) -> Sink {
         let limit = limits.get(Limit::OutputBytes);
         Sink { text: String::new(), marks: (tracing == Tracing::On).then(Vec::new), limit }
+    }
+
+    /// For a language that has put the text together itself.
+    pub(crate) fn filled(self, text: String, marks: Vec<Mark>) -> Sink {
+        Sink { text, marks: self.marks.and(Some(marks)), ..self }
     }
 
     /// An empty sink with the same settings.
@@ -106,14 +85,7 @@ impl Sink {
             let base = self.text.len();
             source.runs(range.clone(), &mut |run, template| {
                 let start = base + run.start - range.start;
-                marks.push(Mark {
-                    start,
-                    template,
-                    literal: true,
-                    data: Span::NONE,
-                    is_guess: false,
-                    chain: None,
-                });
+                marks.push(Mark { template, literal: true, ..Mark::of_data(start, Span::NONE) });
             });
         }
         self.text.push_str(&source.text()[range]);
@@ -125,24 +97,10 @@ impl Sink {
     pub(crate) fn value(&mut self, text: &str, template: Span, data: Span) -> Result<()> {
         self.check_room(text.len(), template)?;
         if let (Some(marks), false) = (&mut self.marks, text.is_empty()) {
-            marks.push(Mark {
-                start: self.text.len(),
-                template,
-                literal: false,
-                data,
-                is_guess: false,
-                chain: None,
-            });
+            marks.push(Mark { template, ..Mark::of_data(self.text.len(), data) });
         }
         self.text.push_str(text);
         Ok(())
-    }
-
-    /// Notes that the data of the latest value is a guess.
-    pub(crate) fn doubt_last(&mut self) {
-        if let Some(last) = self.marks.as_mut().and_then(|marks| marks.last_mut()) {
-            last.is_guess = true;
-        }
     }
 
     /// Copies a part of another sink, with its sources.
@@ -150,12 +108,7 @@ impl Sink {
         self.check_room(range.end - range.start, at)?;
         if let Some(marks) = &mut self.marks {
             for mark in from.marks_in(&range) {
-                let mut mark = mark.clone();
-                if mark.literal {
-                    mark.template.start += range.start.saturating_sub(mark.start) as u32;
-                }
-                mark.start = self.text.len() + mark.start.saturating_sub(range.start);
-                marks.push(mark);
+                marks.push(mark.moved(range.start, self.text.len()));
             }
         }
         self.text.push_str(&from.text[range]);
@@ -189,24 +142,22 @@ impl Sink {
     /// Notes that the bytes from `start` on were written within a call of `template` at `at`.
     pub(crate) fn called(&mut self, start: usize, template: &Arc<str>, at: Span) {
         let Some(marks) = &mut self.marks else { return };
-        let mut previous: Option<Arc<Link>> = None;
+        // Neighbours that shared a chain share the longer one too.
+        let mut latest: Option<(Chain, Chain)> = None;
         for mark in marks.iter_mut().rev().take_while(|mark| mark.start >= start) {
-            let inner = mark.chain.take();
-            let address = |chain: &Option<Arc<Link>>| chain.as_ref().map(Arc::as_ptr);
-            if previous.as_ref().is_none_or(|link| address(&link.inner) != address(&inner)) {
-                let frame = Frame { template: template.clone(), at };
-                previous = Some(Arc::new(Link { frame, inner }));
-            }
-            mark.chain = previous.clone();
+            let (inner, longer) = match latest.take() {
+                Some((inner, longer)) if inner.is_same(&mark.chain) => (inner, longer),
+                _ => (
+                    mark.chain.clone(),
+                    mark.chain.around(Frame { template: template.clone(), at }),
+                ),
+            };
+            mark.chain = longer.clone();
+            latest = Some((inner, longer));
         }
     }
 
     fn marks_in(&self, range: &Range<usize>) -> &[Mark] {
-        let marks = self.marks.as_deref().unwrap_or_default();
-        if marks.is_empty() || range.is_empty() {
-            return &[];
-        }
-        let first = marks.partition_point(|mark| mark.start <= range.start) - 1;
-        &marks[first..marks.partition_point(|mark| mark.start < range.end)]
+        Mark::within(self.marks.as_deref().unwrap_or_default(), range)
     }
 }

@@ -1,8 +1,8 @@
 //! The table of languages. No other shared code names one.
 
 use super::templates::{entry, fits};
-use super::{Context, Job, Let, Missing, Program, Sink, Templates, View, Vocabulary};
-use crate::diagnostic::{DiagnosticKind, Problem, Result, Source, Span};
+use super::{Computation, Context, Job, Program, Sink, Templates, View, Vocabulary};
+use crate::diagnostic::{DiagnosticKind, Located, Problem, Result, Source, Span};
 use crate::source::{Entry, Reach, Search, has_extension, stem};
 use crate::value::{Field, Value};
 use std::path::PathBuf;
@@ -24,7 +24,7 @@ macro_rules! gated {
 type Gated<T> = std::result::Result<T, &'static str>;
 type Loader = fn(&Templates, &mut Context) -> Result<Box<dyn Program>>;
 type Namer = fn(&Templates, &mut Context) -> Result<Vocabulary>;
-type Computer = fn(&[&Let], Missing, &mut Value, &mut Context) -> Result<()>;
+type Computer = fn(&Computation, &mut Value, &mut Context) -> Result<()>;
 
 /// The language of `let`.
 const COMPUTER: Gated<Computer> = gated!("jinja", super::jinja::compute);
@@ -52,6 +52,10 @@ struct Key {
 
 const fn flag(name: &'static str) -> Key {
     Key { name, check: |field| field.flag().map(drop) }
+}
+
+const fn text(name: &'static str) -> Key {
+    Key { name, check: |field| field.name().map(drop) }
 }
 
 const INLINE: Key = Key { name: "inline", check: |field| field.table().map(drop) };
@@ -120,6 +124,10 @@ static LANGUAGES: &[Language] = &[
             SEARCH_PATH,
             flag("trim-blocks"),
             flag("lstrip-blocks"),
+            flag("keep-trailing-newline"),
+            text("line-statement-prefix"),
+            text("line-comment-prefix"),
+            Key { name: "dialect", check: |field| field.choice(&["mist", "jinja2"]).map(drop) },
         ],
         #[cfg(all(feature = "tool", feature = "jinja"))]
         vocabulary: Some(super::jinja::vocabulary),
@@ -140,14 +148,13 @@ pub(crate) fn render_paths(
 
 /// Sets what each entry of `let` names in `data`, in turn.
 pub(crate) fn compute(
-    entries: &[&Let],
-    missing: Missing,
+    computation: &Computation,
     data: &mut Value,
     context: &mut Context,
 ) -> Result<()> {
-    let Some(first) = entries.first() else { return Ok(()) };
+    let Some(first) = computation.entries.first() else { return Ok(()) };
     let computer = COMPUTER.map_err(|off| Problem::feature_off("`let`", off, first.name.span))?;
-    computer(entries, missing, data, context)
+    computer(computation, data, context)
 }
 
 impl Language {
@@ -206,6 +213,15 @@ impl Language {
             if let Some(language) = LANGUAGES.iter().find(is_used) {
                 return Ok(language);
             }
+        }
+        let is_tera = |path: &&Located<String>| has_extension(path.value.as_ref(), &["tera"]);
+        if let Some(path) = templates.paths.iter().find(is_tera) {
+            let message =
+                format!("`{}` is read as MiST, in which Tera's tags are text", path.value);
+            let help = "Jinja is closest to Tera: set `language = \"jinja\"`, or else `language = \"mist\"`";
+            context.warn(
+                Problem::new(message, path.span).help(help).or_kind(DiagnosticKind::Template),
+            );
         }
         Ok(&LANGUAGES[0])
     }

@@ -12,6 +12,8 @@ pub(crate) struct Templates {
     pub paths: Vec<Located<String>>,
     pub inline: Map<Source>,
     pub main: Option<Located<String>>,
+    /// The group's own, or else the manifest's.
+    pub prelude: Option<Located<String>>,
     pub encoding: Encoding,
     /// The keys that only some languages have, which each reads for itself.
     pub keys: Table,
@@ -24,6 +26,7 @@ impl Templates {
             paths: Vec::new(),
             inline: Map::default(),
             main: None,
+            prelude: None,
             encoding: Encoding::Detect,
             keys: Table::default(),
         }

@@ -20,6 +20,7 @@ pub(crate) struct Manifest {
     pub header: Option<Header>,
     pub values: Option<Value>,
     pub lets: Vec<Let>,
+    prelude: Option<Located<String>>,
     pub limits: Limits,
     pub groups: Vec<DeclaredGroup>,
 }
@@ -34,8 +35,13 @@ impl Manifest {
     /// Errors outside any group go to `problems`.
     pub(crate) fn read(table: &Table, files: &mut Files, problems: &mut Problems) -> Manifest {
         let mut manifest = Manifest::default();
-        let keys = ["out-dir", "header", "values", "let", "limits", "groups"];
+        let keys = ["out-dir", "header", "values", "let", "prelude", "limits", "groups"];
         read_keys(table, &keys, problems, &mut |field, more| manifest.set(field, files, more));
+        for declared in &mut manifest.groups {
+            if let Ok(GroupSettings { templates, .. }) = &mut declared.settings {
+                templates.prelude = templates.prelude.take().or(manifest.prelude.clone());
+            }
+        }
         manifest
     }
 
@@ -45,6 +51,7 @@ impl Manifest {
             "header" => self.header = Some(Header::read(field)?),
             "values" => self.values = field.table().map(|_| Some(field.value.clone()))?,
             "let" => self.lets = lets::read(field, files)?,
+            "prelude" => self.prelude = Some(field.name()?),
             "limits" => {
                 let keys = limits::KEYS.map(|(key, ..)| key);
                 read_keys(field.table()?, &keys, problems, &mut |limit, _| {

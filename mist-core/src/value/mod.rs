@@ -17,11 +17,11 @@ pub(crate) use map::Map;
 pub(crate) use number::read_number;
 pub(crate) use path::{InnerLists, Path};
 pub(crate) use table::Table;
+pub(crate) use text::Window;
 pub(crate) use turn::{Hop, Turn};
 
 use crate::diagnostic::{Buffer, Problem, Result, Span, list};
 use std::sync::Arc;
-use text::Window;
 
 /// Cloning is cheap: what is larger than a boolean is shared.
 #[derive(Clone)]
@@ -41,7 +41,34 @@ pub(crate) enum Kind {
     Table(Arc<Table>),
 }
 
+/// A value as code outside this package can take it apart.
+pub enum Contents<'a> {
+    Null,
+    Bool(bool),
+    Number(&'a str),
+    Text(&'a str),
+    List(&'a [Value]),
+    Table(Vec<(Value, Value)>),
+}
+
 impl Value {
+    pub fn contents(&self) -> Contents<'_> {
+        match &self.kind {
+            Kind::Null => Contents::Null,
+            Kind::Bool(flag) => Contents::Bool(*flag),
+            Kind::Number(buffer, window) => Contents::Number(window.of(buffer)),
+            Kind::Text(buffer, window) => Contents::Text(window.of(buffer)),
+            Kind::List(items) => Contents::List(items),
+            Kind::Table(table) => {
+                let mut entries = Vec::new();
+                for entry in table.entries() {
+                    entries.push((entry.key_value(), entry.value.clone()));
+                }
+                Contents::Table(entries)
+            }
+        }
+    }
+
     pub const fn null(span: Span) -> Value {
         Value { kind: Kind::Null, span }
     }

@@ -4,7 +4,7 @@ use super::{Kind, Value};
 use crate::diagnostic::{Buffer, Source, Span};
 use std::sync::Arc;
 
-/// Longer text gets a buffer of its own, which Jinja can share where it would copy a slice.
+/// Longer text gets a buffer of its own, as the length of a [`Window`] has few bits.
 const LONGEST_SLICE: usize = 1024;
 
 /// A part of a buffer. Packed, it fits beside the tag of a [`Kind`].
@@ -17,6 +17,11 @@ pub(crate) struct Window {
 
 impl Window {
     const WHOLE: Window = Window { start: 0, length: u16::MAX };
+
+    /// Its start and end in a buffer that is a file's.
+    pub(crate) fn bounds(self) -> (u32, u32) {
+        (self.start, self.start + self.length as u32)
+    }
 
     #[inline]
     pub(crate) fn of(self, buffer: &Buffer) -> &str {

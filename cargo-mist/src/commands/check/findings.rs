@@ -2,7 +2,7 @@
 
 use crate::shell::Shell;
 use crate::style::paint;
-use crate::traced::{APPROXIMATE, DataLine, Traced, data_lines};
+use crate::traced::{APPROXIMATE, Traced, data_lines};
 use crate::tracer::Tracer;
 use cargo_metadata::diagnostic::{Diagnostic, DiagnosticSpan};
 use mist_build::tool::Origin;
@@ -19,7 +19,7 @@ pub(crate) struct Finding {
     traced: Rc<Traced>,
     template: Origin,
     /// The values within the message's span, or else those on its line.
-    data: Vec<DataLine>,
+    data: Vec<mist_build::Location>,
     is_stale: bool,
 }
 
@@ -149,7 +149,7 @@ impl Finding {
     /// rustc's one line, and where it comes from.
     pub(crate) fn to_line(&self) -> String {
         let rendered = self.diagnostic.rendered.as_ref().unwrap_or(&self.diagnostic.message);
-        let data = self.data.iter().map(|value| &value.location);
+        let data = &self.data;
         let places: Vec<String> = self
             .template
             .template()
@@ -162,10 +162,7 @@ impl Finding {
 
     pub(crate) fn to_json(&self) -> serde_json::Value {
         let mut origin = self.traced.to_json(&self.template);
-        origin["data"] = crate::json::location_json(self.data.first().map(|data| &data.location));
-        if self.data.first().is_some_and(|data| data.is_guess) {
-            origin["approximate"] = true.into();
-        }
+        origin["data"] = crate::json::location_json(self.data.first());
         origin
     }
 }
@@ -183,9 +180,9 @@ fn describe(same: &[&Finding]) -> String {
         }),
     );
     if same.len() > 1 {
-        let others = same[1..].iter().filter_map(|other| {
-            other.data.first().map(|value| other.traced.place(&value.location))
-        });
+        let others = same[1..]
+            .iter()
+            .filter_map(|other| other.data.first().map(|value| other.traced.place(value)));
         let places: Vec<String> =
             others.take(MOST_PLACES).map(|place| format!("\n  = also from {place}")).collect();
         let more = if places.len() == MOST_PLACES && same.len() > MOST_PLACES + 1 {

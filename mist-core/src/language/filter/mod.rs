@@ -9,10 +9,15 @@ pub(crate) use comment::cleaned as comment_lines;
 
 use crate::diagnostic::{Problem, Result, Span};
 use crate::language::Sink;
+use crate::value::Value;
 use std::borrow::Cow;
 use std::sync::Arc;
 
 pub type Custom = Arc<dyn Fn(&str) -> String + Send + Sync>;
+
+/// A builder's function. Its error is what follows its name in a message, and the data at fault.
+pub type Function =
+    Arc<dyn Fn(Vec<Value>) -> std::result::Result<Value, (String, Span)> + Send + Sync>;
 
 /// The filtered text, or why there is none.
 type Outcome = std::result::Result<String, String>;
@@ -64,11 +69,21 @@ pub(crate) struct Filter {
 
 impl Filter {
     pub(crate) fn apply(&self, text: &str, at: Span) -> Result<String> {
+        self.apply_with(text, &self.arguments, at)
+    }
+
+    /// What it takes besides the text.
+    pub(crate) fn parameters(&self) -> &'static [&'static str] {
+        if let Action::WithArguments { parameters, .. } = self.action { parameters } else { &[] }
+    }
+
+    /// There is one of `arguments` for each of the parameters.
+    pub(crate) fn apply_with(&self, text: &str, arguments: &[String], at: Span) -> Result<String> {
         let outcome = match &self.action {
             Action::Plain(function) => return Ok(function(text)),
             Action::Custom(function) => return Ok(function(text)),
             Action::Fallible(function) => function(text),
-            Action::WithArguments { function, .. } => function(text, &self.arguments),
+            Action::WithArguments { function, .. } => function(text, arguments),
         };
         outcome.map_err(|message| Problem::new(message, at))
     }
@@ -89,13 +104,33 @@ pub(crate) fn apply_all<'t>(
     Ok(text)
 }
 
-/// The built-in filters and the caller's, which win.
+/// The built-in filters, and the caller's filters and functions, which win.
 #[derive(Clone, Default)]
-pub struct Filters(Vec<(String, Custom)>);
+pub struct Filters {
+    custom: Vec<(String, Custom)>,
+    functions: Vec<(String, Function)>,
+}
 
 impl Filters {
     pub fn add(&mut self, name: &str, function: Custom) {
-        self.0.insert(0, (name.to_owned(), function));
+        self.custom.insert(0, (name.to_owned(), function));
+    }
+
+    pub fn add_function(&mut self, name: &str, function: Function) {
+        self.functions.insert(0, (name.to_owned(), function));
+    }
+
+    pub(crate) fn function(&self, name: &str) -> Option<&Function> {
+        self.functions.iter().find(|(known, _)| known == name).map(|(_, function)| function)
+    }
+
+    pub(crate) fn function_names(&self) -> Vec<&str> {
+        self.functions.iter().map(|(name, _)| name.as_str()).collect()
+    }
+
+    /// One that gets its arguments when it is applied.
+    pub(crate) fn find(&self, name: &str) -> Option<Filter> {
+        Some(Filter { action: self.action(name)?, arguments: Vec::new() })
     }
 
     pub(crate) fn get(&self, name: &str, at: Span) -> Result<Filter> {
@@ -124,7 +159,7 @@ impl Filters {
     }
 
     fn action(&self, name: &str) -> Option<Action> {
-        if let Some((_, function)) = self.0.iter().find(|(known, _)| known == name) {
+        if let Some((_, function)) = self.custom.iter().find(|(known, _)| known == name) {
             return Some(Action::Custom(function.clone()));
         }
         BUILT_IN.iter().find(|(known, _)| *known == name).map(|(_, action)| action.clone())
@@ -132,23 +167,20 @@ impl Filters {
 
     /// What a filter takes besides the text.
     pub(crate) fn parameters(&self, name: &str) -> &'static [&'static str] {
-        match self.action(name) {
-            Some(Action::WithArguments { parameters, .. }) => parameters,
-            _ => &[],
-        }
+        self.find(name).map_or(&[], |filter| filter.parameters())
     }
 
     pub(crate) fn has_custom(&self) -> bool {
-        !self.0.is_empty()
+        !self.custom.is_empty() || !self.functions.is_empty()
     }
 
     pub(crate) fn is_custom(&self, name: &str) -> bool {
-        self.0.iter().any(|(known, _)| known == name)
+        self.custom.iter().any(|(known, _)| known == name)
     }
 
     pub(crate) fn names(&self) -> Vec<&str> {
         let mut names = Vec::new();
-        for (name, _) in &self.0 {
+        for (name, _) in &self.custom {
             names.push(name.as_str());
         }
         for (name, _) in &BUILT_IN {

@@ -1,85 +1,67 @@
 //! `let`: values that expressions compute from the data, before any template sees it.
 
-use super::data::Reader;
-use super::engine::{Engine, Options, STACK_BYTES};
-use super::filters::{MEASURED, evaluate};
-use super::library::Library;
+use super::evaluate::{Engine, Formula, Machine, Start};
+use super::library::{self, Library};
+use super::runtime::{Rules, Run};
 use super::size::Size;
-use super::stored::Store;
-use crate::diagnostic::{Limit, Problem, Result, Source, SourceBuilder};
-use crate::language::{Context, Let, Missing};
+use super::syntax;
+use super::value::Value;
+use crate::diagnostic::{Limit, Problem, Result};
+use crate::language::{Computation, Context, Let};
 use crate::value::{InnerLists, Kind, Path, Value as Data};
-use minijinja::{Error, Expression};
 
-/// A result that shares its parts is cheap to make, but a template may walk all of it.
-const EXPANDED_A_FUEL: u64 = 2;
 /// XML shares its elements from the start, so only a result that has grown is at fault.
 const MOST_GROWTH: u64 = 100;
 
 pub(crate) fn compute(
-    entries: &[&Let],
-    missing: Missing,
+    computation: &Computation,
     data: &mut Data,
     context: &mut Context,
 ) -> Result<()> {
-    let options = Options { missing, ..Options::default() };
-    context.limits().with_stack_of(STACK_BYTES, || {
-        for entry in entries {
-            let engine = Engine::new(Library::empty(), &options, data, context);
-            let at = entry.expression.whole_span();
-            *data = apply(entry, &engine, data, context).map_err(|problem| problem.or_at(at))?;
+    let prelude = library::prelude(computation.templates, &mut context.session)?;
+    let library = Library::of_prelude(computation.templates);
+    let mut engine = Engine::new(library, prelude.as_ref(), context)?;
+    let rules = Rules { missing: computation.missing, is_jinja2: false, is_data_fixed: true };
+    let mut size = Size::of(data);
+    for entry in computation.entries {
+        let start = Start { data, values: size.held, rules };
+        let at = entry.expression.whole_span();
+        let result =
+            apply(entry, &mut engine, &start, context).map_err(|problem| problem.or_at(at))?;
+        let before = std::mem::replace(&mut size, Size::of(&result));
+        // A result that shares its parts is cheap to make, but a template may walk all of it.
+        let limits = context.limits();
+        if size.expanded > Run::fuel_for(&limits, before.held)
+            && size.expanded / MOST_GROWTH > before.expanded
+        {
+            let what = "this result has too many values";
+            return Err(limits.exceeded(Limit::Steps, what, entry.name.span));
         }
-        Ok(())
-    })
+        *data = result;
+    }
+    Ok(())
 }
 
-fn apply(entry: &Let, engine: &Engine, data: &Data, context: &mut Context) -> Result<Data> {
+fn apply(entry: &Let, engine: &mut Engine, start: &Start, context: &mut Context) -> Result<Data> {
     let name = Path::new(&entry.name.value);
     let records = (name.depth() > 1).then(|| name.prefix(name.depth() - 1));
     if let Some(records) = &records {
-        check_leads_to_records(records, entry, data)?;
+        check_leads_to_records(records, entry, start.data)?;
     }
-    let limits = context.limits();
-    let written = &entry.expression;
-    engine.session.state().library.set_expression(written, &limits)?;
-    engine.run(context, &mut |environment, _| {
-        environment.compile_expression_owned(written.text().to_owned()).map(drop)
-    })?;
-    let measured = measured(written);
-    engine.session.state().library.set_expression(&measured, &limits)?;
-    let mut result = data.clone();
-    engine.run(context, &mut |environment, reader| {
-        let mut walk = Walk {
-            entry,
-            records: records.as_ref(),
-            field: name.key(name.depth() - 1, name.depth()),
-            expression: environment.compile_expression_owned(measured.text().to_owned())?,
-            reader,
-            store: Store { session: &engine.session, fuel: engine.fuel },
-            around: Vec::new(),
-        };
-        result = walk.visit(data, 0)?;
+    let own_names: &[&str] = if records.is_some() { &["this"] } else { &[] };
+    let walk = Walk {
+        entry,
+        records: records.as_ref(),
+        field: name.key(name.depth() - 1, name.depth()),
+        formula: syntax::expression(&entry.expression, own_names, context.limits())?,
+    };
+    let mut result = start.data.clone();
+    engine.run(start, context, &mut |machine| {
+        machine.run.records.take();
+        result = walk.visit(start.data, 0, machine)?;
         Ok(())
     })?;
-    let expanded = Size::of(&result).expanded;
-    if expanded / EXPANDED_A_FUEL > engine.fuel && expanded / MOST_GROWTH > Size::of(data).expanded
-    {
-        return Err(limits.exceeded(
-            Limit::Steps,
-            "this result has too many values",
-            entry.name.span,
-        ));
-    }
     Ok(result)
-}
-
-fn measured(expression: &Source) -> Source {
-    let length = expression.text().len();
-    let mut builder = SourceBuilder::new(expression, 0);
-    builder.replace(0, MEASURED.0);
-    builder.copy(0..length);
-    builder.replace(length, MEASURED.1);
-    builder.finish()
 }
 
 fn check_leads_to_records(records: &Path, entry: &Let, data: &Data) -> Result<()> {
@@ -110,55 +92,47 @@ struct Walk<'a> {
     /// `None` for a name at the top.
     records: Option<&'a Path>,
     field: &'a str,
-    expression: Expression<'a, 'static>,
-    reader: &'a Reader,
-    store: Store<'a>,
-    /// The tables on the way, outermost first.
-    around: Vec<Data>,
+    formula: Formula,
 }
 
 impl Walk<'_> {
-    fn visit(&mut self, value: &Data, parts: usize) -> std::result::Result<Data, Error> {
+    fn visit(&self, value: &Data, parts: usize, machine: &mut Machine) -> Result<Data> {
         let mut changed = value.clone();
         match &value.kind {
             Kind::List(_) => {
                 for item in changed.make_list() {
-                    *item = self.visit(item, parts)?;
+                    *item = self.visit(item, parts, machine)?;
                 }
             }
             Kind::Table(table) => {
-                self.around.push(value.clone());
+                machine.run.records.borrow_mut().push(value.clone());
                 match self.records.filter(|records| parts < records.depth()) {
-                    None => self.set_field(&mut changed)?,
+                    None => self.set_field(&mut changed, machine)?,
                     Some(records) => {
                         if let Some((position, next)) = records.step(table, parts) {
-                            let inner = self.visit(table.value(position), next)?;
+                            let inner = self.visit(table.value(position), next, machine)?;
                             *changed.make_table().value_at(position) = inner;
                         }
                     }
                 }
-                self.around.pop();
+                machine.run.records.borrow_mut().pop();
             }
             _ => {}
         }
         Ok(changed)
     }
 
-    fn set_field(&mut self, record: &mut Data) -> std::result::Result<(), Error> {
-        let session = self.store.session;
-        let is_dotted = self.records.is_some();
-        if session.is_noting() {
-            session.state().run.notes.forget_recent();
+    fn set_field(&self, record: &mut Data, machine: &mut Machine) -> Result<()> {
+        let run = machine.run;
+        let this = self.records.map(|_| Value::from_data(record, &run.changes));
+        let value = machine.formula(&self.formula, this.as_slice())?;
+        run.check_defined(&value)?;
+        if run.is_watching {
+            run.record(self.entry.name.span, &value);
         }
-        let scope = match self.records {
-            Some(_) => self.reader.record_scope(self.around.clone()),
-            None => self.reader.scope(record),
-        };
-        let (value, spent) = evaluate(&self.expression, scope, session)?;
-        self.store.spend(spent)?;
-        let has_place = is_dotted && !record.span.is_none();
+        let has_place = this.is_some() && !record.span.is_none();
         let around = if has_place { record.span } else { self.entry.expression.whole_span() };
-        let field = self.store.store(&value, around, 0)?;
+        let field = run.stored(&value, around)?;
         record.make_table().set(self.field, self.entry.name.span, field);
         Ok(())
     }

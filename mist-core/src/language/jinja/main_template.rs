@@ -7,7 +7,7 @@ use crate::language::{Context, Language, Templates};
 use crate::source::{Entry, Reach, Search, display_name, stem};
 use std::path::{Path, PathBuf};
 
-pub(crate) struct Main {
+pub(super) struct Main {
     /// As an `include` would spell it.
     pub name: String,
     pub source: Source,
@@ -15,7 +15,7 @@ pub(crate) struct Main {
     pub output: Option<Located<String>>,
 }
 
-pub(crate) fn find(
+pub(super) fn find(
     templates: &Templates,
     library: &Library,
     context: &mut Context,

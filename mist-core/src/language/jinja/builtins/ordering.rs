@@ -1,0 +1,174 @@
+//! Sorting, and the least and the greatest.
+
+use super::call::Call;
+use super::picking::applied;
+use super::{Outcome, Row, filter};
+use crate::diagnostic::Result;
+use crate::language::jinja::value::Value;
+use std::cmp::Ordering;
+
+pub(super) const ROWS: &[Row] = &[
+    filter(
+        "sort",
+        &["list", "reverse?", "case_sensitive?", "attribute?"],
+        "In order, or in that of the attributes, with commas between them. Letter case does not count by default.",
+        sort,
+    ),
+    filter(
+        "sort_by",
+        &["list", "expression"],
+        "In the order of the values that `apply` gives, letter case counting",
+        sort_by,
+    ),
+    filter(
+        "dictsort",
+        &["table", "case_sensitive?", "by?", "reverse?"],
+        "Its `(key, value)` pairs, in the order of the keys, or `by=\"value\"`",
+        sort_entries,
+    ),
+    filter(
+        "min",
+        &["list", "case_sensitive?", "attribute?"],
+        "The least item, or undefined",
+        |call| extreme(call, Ordering::Less),
+    ),
+    filter("max", &["list", "case_sensitive?", "attribute?"], "The greatest", |call| {
+        extreme(call, Ordering::Greater)
+    }),
+];
+
+/// `key` in small letters, if it is text and the argument at `case_sensitive` is not true.
+pub(super) fn folded(call: &Call, key: Value, case_sensitive: usize) -> Outcome {
+    let Some(text) = key.as_str().filter(|_| !call.flag(case_sensitive)) else { return Ok(key) };
+    call.run.spend_on_search(text.len())?;
+    let is_full = call.is_jinja2() || call.name == "unique";
+    let small = if is_full { text.to_lowercase() } else { text.to_ascii_lowercase() };
+    Ok(if small == text { key } else { Value::string(small).at(key.place) })
+}
+
+/// Which order says that a value belongs after the next one.
+pub(super) fn direction(reverse: &Value) -> Ordering {
+    if reverse.is_true() { Ordering::Less } else { Ordering::Greater }
+}
+
+pub(super) fn arranged(items: &[Value], positions: &[usize]) -> Vec<Value> {
+    positions.iter().map(|position| items[*position].clone()).collect()
+}
+
+fn keys(call: &Call, items: &[Value], path: &Value, case_sensitive: usize) -> Result<Vec<Value>> {
+    call.check_attribute(items, path)?;
+    let mut keys = Vec::with_capacity(items.len());
+    for item in items {
+        keys.push(folded(call, call.attribute(item, path)?, case_sensitive)?);
+    }
+    Ok(keys)
+}
+
+/// The numbers that `keys` spell, if all do and the call does not say that text is meant.
+fn spelled_numbers(call: &Call, keys: &[Value], case_sensitive: usize) -> Option<Vec<Value>> {
+    if !call.arguments[case_sensitive].is_undefined() || call.run.has_warned(call.at) {
+        return None;
+    }
+    keys.iter().map(|key| call.run.spelled_number(key)).collect()
+}
+
+fn warn_of_order(call: &Call, key: &Value) {
+    let message =
+        format!("`{}` orders these numbers as text, in which 10 comes before 9", call.name);
+    call.run.warn_of_text(&message, key, call.at);
+}
+
+fn sort(call: &mut Call) -> Outcome {
+    let items = call.items(0)?;
+    let later = direction(&call.arguments[1]);
+    let path = &call.arguments[3];
+    let mut columns = Vec::new();
+    if path.str().contains(',') {
+        for part in path.str().split(',').map(str::trim).filter(|part| !part.is_empty()) {
+            columns.push(keys(call, &items, &Value::text(part), 2)?);
+        }
+    } else {
+        columns.push(keys(call, &items, path, 2)?);
+    }
+    let positions = order_of_rows(call, &columns, items.len(), later)?;
+    for (number, column) in columns.iter().enumerate() {
+        let Some(numbers) = spelled_numbers(call, column, 2) else { continue };
+        let mut as_numbers = columns.clone();
+        as_numbers[number] = numbers;
+        let meant = order_of_rows(call, &as_numbers, items.len(), later)?;
+        for (found, meant) in positions.iter().zip(meant) {
+            if !call.run.equal(&as_numbers[number][*found], &as_numbers[number][meant], 0)? {
+                warn_of_order(call, &column[*found]);
+                break;
+            }
+        }
+    }
+    Ok(Value::list(arranged(&items, &positions)))
+}
+
+/// Later columns decide where earlier ones are equal.
+fn order_of_rows(
+    call: &Call,
+    columns: &[Vec<Value>],
+    count: usize,
+    later: Ordering,
+) -> Result<Vec<usize>> {
+    // Jinja2 always sorts lists of keys, and so orders values that are only equal, such as nulls.
+    if let ([keys], false) = (columns, call.is_jinja2()) {
+        return call.run.sorted_positions(keys, later);
+    }
+    call.run.spend_on_items(count * columns.len())?;
+    let row =
+        |position: usize| Value::list(columns.iter().map(|keys| keys[position].clone()).collect());
+    call.run.sorted_positions(&(0..count).map(row).collect::<Vec<_>>(), later)
+}
+
+fn sort_by(call: &mut Call) -> Outcome {
+    let items = call.list(0)?;
+    let keys = applied(call, &items)?;
+    Ok(Value::list(arranged(&items, &call.run.sorted_positions(&keys, Ordering::Greater)?)))
+}
+
+fn sort_entries(call: &mut Call) -> Outcome {
+    let is_by_value = match call.optional(2).map_or("key", Value::str) {
+        "key" => false,
+        "value" => true,
+        _ => return Err(call.expected("\"key\" or \"value\"", &call.arguments[2])),
+    };
+    let mut keys = Vec::new();
+    let mut pairs = Vec::new();
+    for (key, value) in call.table(0)?.to_vec() {
+        call.run.spend(1)?;
+        keys.push(folded(call, if is_by_value { value.clone() } else { key.clone() }, 1)?);
+        let place = key.place;
+        pairs.push(Value::tuple(vec![key, value]).at(place));
+    }
+    let positions = call.run.sorted_positions(&keys, direction(&call.arguments[3]))?;
+    Ok(Value::list(arranged(&pairs, &positions)))
+}
+
+/// The position of the first key than which none is more `wanted`.
+fn best(call: &Call, keys: &[Value], wanted: Ordering) -> Result<usize> {
+    let mut best = 0;
+    for (position, key) in keys.iter().enumerate().skip(1) {
+        if call.run.order(key, &keys[best], 0)? == wanted {
+            best = position;
+        }
+    }
+    Ok(best)
+}
+
+fn extreme(call: &Call, wanted: Ordering) -> Outcome {
+    let items = call.items(0)?;
+    if items.is_empty() {
+        return Ok(Value::missing());
+    }
+    let keys = keys(call, &items, &call.arguments[2], 1)?;
+    let found = best(call, &keys, wanted)?;
+    if let Some(numbers) = spelled_numbers(call, &keys, 1) {
+        if !call.run.equal(&numbers[found], &numbers[best(call, &numbers, wanted)?], 0)? {
+            warn_of_order(call, &keys[found]);
+        }
+    }
+    Ok(items[found].clone())
+}

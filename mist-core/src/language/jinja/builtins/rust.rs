@@ -1,0 +1,117 @@
+//! Values as Rust expressions.
+
+use super::call::Call;
+use super::{Outcome, Row, filter};
+use crate::diagnostic::Result;
+use crate::language::filter::quote::{is_invisible, rust_str};
+use crate::language::jinja::runtime::Builder;
+use crate::language::jinja::value::{Kind, Value};
+
+pub(super) const ROWS: &[Row] = &[
+    filter(
+        "rust",
+        &["value"],
+        "A literal: `\"text\"`, `1.0`, `f64::NAN`, `true`, `None` for null, `[a, b]`. A table is an error.",
+        expression,
+    ),
+    filter(
+        "rust_option",
+        &["value?"],
+        "`None` for null, a missing name or empty text; otherwise `Some(…)`",
+        option,
+    ),
+    filter("rust_tuple", &["list"], "`(a, b)` or `(a,)`", tuple),
+    filter("rust_char", &["text"], "`'x'`, for exactly one character", character),
+    filter("rust_bytes", &["text"], "`b\"…\"`, for the UTF-8", byte_string),
+];
+
+fn expression(call: &mut Call) -> Outcome {
+    let mut code = Builder::new(call.run);
+    write_value(call, &call.arguments[0], 0, &mut code)?;
+    Ok(code.finish())
+}
+
+fn option(call: &mut Call) -> Outcome {
+    let value = &call.arguments[0];
+    if value.is_nothing() || value.as_str() == Some("") {
+        return Ok(Value::text("None"));
+    }
+    let mut code = Builder::new(call.run);
+    code.push_at("Some(", value.place)?;
+    write_value(call, value, 0, &mut code)?;
+    code.push_at(")", value.place)?;
+    Ok(code.finish())
+}
+
+fn tuple(call: &mut Call) -> Outcome {
+    let items = call.list(0)?;
+    let mut code = Builder::new(call.run);
+    code.push("(")?;
+    write_items(call, &items, 0, &mut code)?;
+    code.push(if items.len() == 1 { ",)" } else { ")" })?;
+    Ok(code.finish())
+}
+
+fn write_items(call: &Call, items: &[Value], depth: usize, code: &mut Builder) -> Result<()> {
+    call.run.descend(depth)?;
+    for (position, item) in items.iter().enumerate() {
+        code.push_gap(position, None, depth)?;
+        write_value(call, item, depth + 1, code)?;
+    }
+    Ok(())
+}
+
+fn write_value(call: &Call, value: &Value, depth: usize, code: &mut Builder) -> Result<()> {
+    call.run.check_defined(value)?;
+    match &value.kind {
+        Kind::Text(text) => {
+            call.run.spend_on_text(text.len())?;
+            code.push_at(&rust_str(text.as_str()), value.place)
+        }
+        Kind::Null | Kind::Undefined(_) => code.push_at("None", value.place),
+        Kind::Bool(flag) => code.push_at(if *flag { "true" } else { "false" }, value.place),
+        Kind::Float(number, _) => code.push_at(&fraction(*number), value.place),
+        Kind::Int(_) | Kind::Wide(_) => code.push_value(value),
+        Kind::List(_) => {
+            code.push("[")?;
+            write_items(call, &call.run.items(value)?, depth, code)?;
+            code.push("]")
+        }
+        Kind::Table(_) | Kind::Object(_) => Err(call.expected("a scalar or a list", value)),
+    }
+}
+
+fn fraction(number: f64) -> String {
+    match number {
+        f64::INFINITY => "f64::INFINITY".to_owned(),
+        f64::NEG_INFINITY => "f64::NEG_INFINITY".to_owned(),
+        _ if number.is_nan() => "f64::NAN".to_owned(),
+        _ => format!("{number:?}"),
+    }
+}
+
+pub(super) fn only_character(call: &Call) -> Result<char> {
+    let parsed = call.text(0)?.str().parse();
+    parsed.map_err(|_| call.expected("exactly one character", &call.arguments[0]))
+}
+
+fn character(call: &mut Call) -> Outcome {
+    Ok(Value::string(match only_character(call)? {
+        escaped @ ('\'' | '\\' | '\n' | '\r' | '\t') => format!("'{}'", escaped.escape_default()),
+        unseen if is_invisible(unseen) => format!("'{}'", unseen.escape_unicode()),
+        plain => format!("'{plain}'"),
+    }))
+}
+
+fn byte_string(call: &mut Call) -> Outcome {
+    let text = call.text(0)?;
+    call.run.spend_on_text(text.str().len())?;
+    let mut code = "b\"".to_owned();
+    for byte in text.str().bytes() {
+        match byte {
+            b'\'' => code.push('\''),
+            _ => code.extend(byte.escape_ascii().map(char::from)),
+        }
+    }
+    call.run.made_text(code + "\"")
+}

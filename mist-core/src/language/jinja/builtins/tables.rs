@@ -1,0 +1,126 @@
+//! Reading and making tables.
+
+use super::call::Call;
+use super::{Outcome, Row, filter, function, method};
+use crate::diagnostic::Result;
+use crate::language::jinja::value::{Entries, Flavour, Kind, List, Part, Value};
+
+pub(super) const ROWS: &[Row] = &[
+    filter("items", &["table"], "Its `(key, value)` pairs", |call| view(call, Part::Pairs)),
+    method("items", &["table"], "The same", |call| view(call, Part::Pairs)),
+    method("keys", &["table"], "Its keys", |call| view(call, Part::Keys)),
+    method("values", &["table"], "Its values", |call| view(call, Part::Values)),
+    filter("entries", &["table"], "A list of records with `key` and `value`", entries),
+    method(
+        "get",
+        &["table", "key?", "default?"],
+        "The value of that key, or the default, or null",
+        get,
+    ),
+    filter("attr", &["value", "name"], "As `value[name]`", attribute),
+    filter(
+        "to_table",
+        &["pairs"],
+        "A table from `[key, value]` pairs, of which the last wins",
+        to_table,
+    ),
+    method("copy", &["table"], "A new table with the same entries", |call| {
+        make(call, call.table(0)?.flavour())
+    }),
+    function(
+        "dict",
+        &["table…", "name="],
+        "A new table, from another or from pairs, and from named arguments",
+        |call| make(call, Flavour::Plain),
+    ),
+    function(
+        "namespace",
+        &["table…", "name="],
+        "The same, with attributes that `set` can change from within a loop",
+        |call| make(call, Flavour::Namespace),
+    ),
+];
+
+fn view(call: &Call, part: Part) -> Outcome {
+    if call.arguments[0].is_undefined() {
+        return Ok(Value::list(Vec::new()));
+    }
+    Ok(Value::new(Kind::List(List::of_table(call.table(0)?, part))))
+}
+
+fn entries(call: &mut Call) -> Outcome {
+    let mut records = Vec::new();
+    if call.arguments[0].is_undefined() {
+        return Ok(Value::list(records));
+    }
+    let names = ["key", "value"].map(Value::text);
+    for (key, value) in call.table(0)?.to_vec() {
+        call.run.spend(2)?;
+        let place = key.place;
+        let record = Entries::new(Flavour::Plain);
+        record.set_field(&names[0], key);
+        record.set_field(&names[1], value);
+        records.push(Value::table(record).at(place));
+    }
+    Ok(Value::list(records))
+}
+
+/// The argument at `position`, or null where it was left out.
+pub(super) fn or_null(call: &Call, position: usize) -> Value {
+    Some(&call.arguments[position])
+        .filter(|value| !value.is_absent())
+        .cloned()
+        .unwrap_or(Value::NULL)
+}
+
+fn get(call: &mut Call) -> Outcome {
+    let found = call.run.item(&call.arguments[0], &call.arguments[1])?;
+    Ok(found.unwrap_or_else(|| or_null(call, 2)))
+}
+
+fn attribute(call: &mut Call) -> Outcome {
+    // In Python a key is no attribute.
+    let is_dict =
+        call.table(0).is_ok_and(|table| matches!(table.flavour(), Flavour::Plain | Flavour::Data));
+    let found = call.run.item(&call.arguments[0], &call.arguments[1])?;
+    Ok(found.filter(|_| !(is_dict && call.is_jinja2())).unwrap_or_else(Value::missing))
+}
+
+fn pairs(call: &Call, items: Vec<Value>) -> Result<Vec<(Value, Value)>> {
+    let mut pairs = Vec::new();
+    for item in items {
+        let pair = item.as_list().filter(|pair| pair.len() == 2);
+        let pair = pair.and_then(|pair| pair.get(0).zip(pair.get(1)));
+        pairs.push(pair.ok_or_else(|| call.expected("pairs of a key and a value", &item))?);
+    }
+    Ok(pairs)
+}
+
+/// The entries of the table or the pairs at `position`, if any, and then the named arguments.
+pub(super) fn given_entries(call: &Call, position: usize) -> Result<Vec<(Value, Value)>> {
+    let mut entries = match &call.arguments[position..] {
+        [] => Vec::new(),
+        [Value { kind: Kind::Table(table), .. }] => table.to_vec(),
+        [_] => pairs(call, call.list(position)?)?,
+        _ => return Err(call.problem("takes at most one table")),
+    };
+    entries.extend_from_slice(&call.named);
+    Ok(entries)
+}
+
+fn table_of(call: &Call, entries: Vec<(Value, Value)>, flavour: Flavour) -> Outcome {
+    let table = Entries::new(flavour);
+    for (key, value) in entries {
+        call.run.spend(1)?;
+        table.set(call.run.key(&key, flavour)?, &key, value);
+    }
+    Ok(Value::table(table))
+}
+
+fn to_table(call: &mut Call) -> Outcome {
+    table_of(call, pairs(call, call.list(0)?)?, Flavour::Plain)
+}
+
+fn make(call: &Call, flavour: Flavour) -> Outcome {
+    table_of(call, given_entries(call, 0)?, flavour)
+}

@@ -1,0 +1,223 @@
+//! Making and changing text.
+
+use super::call::Call;
+use super::{Outcome, Row, filter, method};
+use crate::diagnostic::Span;
+use crate::language::filter::Filter;
+use crate::language::jinja::runtime::{Builder, Escape};
+use crate::language::jinja::value::{Entries, Flavour, Form, Value};
+
+pub(super) const ROWS: &[Row] = &[
+    filter("string", &["value"], "The text that it prints as", |call| call.printed(0)),
+    filter(
+        "format",
+        &["text", "value…", "name="],
+        "Fills fields such as `%s`, `%-8s`, `%04x`, `%.2f` and `%(name)s`, as the operator `%` does",
+        percent,
+    ),
+    method(
+        "format",
+        &["text", "value…", "name="],
+        "Fills fields such as `{}`, `{0:>8}`, `{:#06x}`, `{:_}` and `{name}`",
+        braces,
+    ),
+    filter(
+        "replace",
+        &["text", "old", "new", "count?"],
+        "With `new` for every `old`, or for the first so many",
+        replace,
+    ),
+    method("replace", &["text", "old", "new", "count?"], "The same", replace),
+    filter(
+        "trim",
+        &["text", "chars?"],
+        "Without white space, or those characters, at either end",
+        |call| strip(call, true, true),
+    ),
+    method("strip", &["text", "chars?"], "The same", |call| strip(call, true, true)),
+    method("lstrip", &["text", "chars?"], "The same at the start", |call| strip(call, true, false)),
+    method("rstrip", &["text", "chars?"], "The same at the end", |call| strip(call, false, true)),
+    method("removeprefix", &["text", "prefix"], "Without that start", |call| {
+        without(call, |text, part| text.strip_prefix(part))
+    }),
+    method("removesuffix", &["text", "suffix"], "Without that end", |call| {
+        without(call, |text, part| text.strip_suffix(part))
+    }),
+    method("upper", &["text"], "In capitals", |call| recased(call, str::to_uppercase)),
+    method("lower", &["text"], "In small letters", |call| recased(call, str::to_lowercase)),
+    method("swapcase", &["text"], "With each letter in the other case", |call| {
+        recased(call, swap_case)
+    }),
+    filter(
+        "capitalize",
+        &["text"],
+        "With one capital at the start, and small letters after it",
+        |call| recased(call, capitalize),
+    ),
+    method("capitalize", &["text"], "The same", |call| recased(call, capitalize)),
+    filter("title", &["text"], "With every word so", title_filter),
+    method("title", &["text"], "The same", title_method),
+    filter(
+        "escape e",
+        &["value?"],
+        "With entities for what is special in HTML, unless it is safe",
+        escape,
+    ),
+    filter("forceescape", &["value"], "The same even if it is safe", |call| {
+        call.run.escaped(&call.printed(0)?.in_form(Form::Plain))
+    }),
+    filter("safe", &["value"], "Text that `autoescape` and `escape` leave alone", |call| {
+        Ok(call.printed(0)?.in_form(Form::Safe))
+    }),
+];
+
+/// One of the filters that all languages have, or one of the builder's.
+pub(crate) fn shared_filter(call: &mut Call, filter: &Filter) -> Outcome {
+    let parameters = filter.parameters();
+    let mut arguments = Vec::new();
+    if parameters.is_empty() {
+        call.bind(&["text"])?;
+    } else {
+        call.bind(&[&["text"], parameters].concat())?;
+        for position in 1..call.arguments.len() {
+            arguments.push(call.text(position)?.str().to_owned());
+        }
+    }
+    let is_jinja2s = call.is_jinja2() && matches!(call.name, "upper" | "lower");
+    let text = if is_jinja2s { call.printed(0)? } else { call.text(0)? };
+    let lines = if arguments.is_empty() { 0 } else { text.str().lines().count() };
+    call.run.reserve(arguments.concat().len().saturating_mul(lines))?;
+    call.run.spend_on_text(text.str().len())?;
+    let filtered =
+        call.run.respelled(&text, filter.apply_with(text.str(), &arguments, Span::NONE)?)?;
+    Ok(if is_jinja2s { as_safe_as(&text, filtered) } else { filtered })
+}
+
+pub(super) fn as_safe_as(original: &Value, result: Value) -> Value {
+    result.in_form(if original.is_safe() { Form::Safe } else { Form::Plain })
+}
+
+fn percent(call: &mut Call) -> Outcome {
+    let format = call.printed(0)?;
+    let mut values = call.arguments.split_off(1);
+    if !call.named.is_empty() {
+        let table = Entries::new(Flavour::Plain);
+        for (name, value) in &call.named {
+            table.set_field(name, value.clone());
+        }
+        values.push(Value::table(table));
+    }
+    let (text, unused) = call.run.percent(&format, &values, call.at)?;
+    if unused > 0 && call.is_jinja2() && call.named.is_empty() {
+        return Err(call.problem("has more values than fields"));
+    }
+    Ok(text)
+}
+
+fn braces(call: &mut Call) -> Outcome {
+    call.run.braces(&call.arguments[0], &call.arguments[1..], &call.named, call.at)
+}
+
+fn replace(call: &mut Call) -> Outcome {
+    let mut text = call.printed(0)?;
+    let old = call.printed(1)?;
+    let mut new = call.printed(2)?;
+    let is_safe = call.run.escape.get() == Escape::Html
+        && [&text, &old, &new].iter().any(|part| part.is_safe());
+    if is_safe {
+        text = call.run.escaped(&text)?;
+        new = call.run.escaped(&new)?;
+    }
+    call.run.spend_on_search(text.str().len())?;
+    let mut builder = Builder::new(call.run);
+    let mut copied = 0;
+    for (start, found) in text.str().match_indices(old.str()).take(call.limit(3)?) {
+        call.run.spend(usize::from(start % 4 == 0))?;
+        builder.push_part(&text, copied..start)?;
+        builder.push_or_at(&new, text.place)?;
+        copied = start + found.len();
+    }
+    if builder.len() == 0 && copied == 0 {
+        return Ok(text.in_form(if is_safe { Form::Safe } else { Form::Plain }));
+    }
+    builder.push_part(&text, copied..text.str().len())?;
+    Ok(builder.finish().in_form(if is_safe { Form::Safe } else { Form::Plain }))
+}
+
+fn strip(call: &Call, at_start: bool, at_end: bool) -> Outcome {
+    let text = call.printed(0)?;
+    let unwanted = call.optional(1).map(|_| call.printed(1)).transpose()?;
+    let mut rest = text.str();
+    if let Some(unwanted) = &unwanted {
+        let is_unwanted = |character| unwanted.str().contains(character);
+        rest = if at_start { rest.trim_start_matches(is_unwanted) } else { rest };
+        rest = if at_end { rest.trim_end_matches(is_unwanted) } else { rest };
+    } else {
+        rest = if at_start { rest.trim_start() } else { rest };
+        rest = if at_end { rest.trim_end() } else { rest };
+    }
+    call.run.spend_on_text(text.str().len() - rest.len())?;
+    Ok(as_safe_as(&text, call.run.part_at(&text, rest)))
+}
+
+fn without(call: &Call, strip: for<'t> fn(&'t str, &str) -> Option<&'t str>) -> Outcome {
+    let text = &call.arguments[0];
+    Ok(call.run.part_at(text, strip(text.str(), call.str(1)?).unwrap_or(text.str())))
+}
+
+fn recased(call: &Call, change: fn(&str) -> String) -> Outcome {
+    let text = call.printed(0)?;
+    let changed = call.run.respelled(&text, change(text.str()))?;
+    let keeps_safety = call.is_jinja2() || call.name == "capitalize";
+    Ok(if keeps_safety { as_safe_as(&text, changed) } else { changed })
+}
+
+fn swap_case(text: &str) -> String {
+    let mut swapped = String::new();
+    for character in text.chars() {
+        if character.is_uppercase() {
+            swapped.extend(character.to_lowercase());
+        } else {
+            swapped.extend(character.to_uppercase());
+        }
+    }
+    swapped
+}
+
+fn capitalize(text: &str) -> String {
+    let (first, rest) = text.split_at(text.chars().next().map_or(0, char::len_utf8));
+    first.to_uppercase() + &rest.to_lowercase()
+}
+
+/// A word starts after each character that `ends_word`.
+fn title(text: &str, ends_word: fn(char) -> bool) -> String {
+    text.split_inclusive(ends_word).map(capitalize).collect()
+}
+
+fn title_filter(call: &mut Call) -> Outcome {
+    if call.is_jinja2() {
+        return recased(call, |text| {
+            title(text, |sign| sign.is_whitespace() || "-({[<".contains(sign))
+        });
+    }
+    recased(call, |text| title(text, |sign| sign.is_whitespace() || sign.is_ascii_punctuation()))
+}
+
+fn title_method(call: &mut Call) -> Outcome {
+    if call.is_jinja2() {
+        return recased(call, python_title);
+    }
+    title_filter(call)
+}
+
+pub(super) fn python_title(text: &str) -> String {
+    title(text, |sign| !sign.is_lowercase() && !sign.is_uppercase())
+}
+
+fn escape(call: &mut Call) -> Outcome {
+    let value = &call.arguments[0];
+    if call.is_jinja2() {
+        call.run.check_defined(value)?;
+    }
+    call.run.escaped(&call.printed(0)?)
+}

@@ -1,0 +1,76 @@
+//! Values in short, for an editor.
+
+use super::Run;
+use super::show::{quoted, scalar_text};
+use crate::diagnostic::{Span, shortened};
+use crate::language::Seen;
+use crate::language::jinja::value::{Kind, Table, Value};
+
+const MOST_SHOWN: usize = 6;
+const MOST_FIELDS: usize = 500;
+
+impl Run {
+    #[cold]
+    pub(crate) fn record(&self, at: Span, value: &Value) {
+        self.recording.borrow_mut().add(at, &|| {
+            let mut fields = Vec::new();
+            if let Some(table) = value.as_table() {
+                for position in 0..table.len().min(MOST_FIELDS) {
+                    let key = table.entry(position).map(|entry| entry.0);
+                    fields.extend(key.as_ref().and_then(Value::as_str).map(str::to_owned));
+                }
+            }
+            Seen { text: summary(value, 1), fields, place: value.place }
+        });
+    }
+}
+
+/// It shows the parts of so many `levels` of lists and tables.
+fn summary(value: &Value, levels: usize) -> String {
+    let mut parts = Vec::new();
+    let (brackets, length) = match &value.kind {
+        Kind::Text(text) => return quoted(&shortened(text.as_str()), false),
+        Kind::Null => return "none".to_owned(),
+        Kind::Undefined(_) => return "undefined".to_owned(),
+        Kind::Object(object) => return object.label(),
+        Kind::List(list) => {
+            for position in 0..list.len().min(levels * MOST_SHOWN) {
+                parts.extend(list.get(position).map(|item| summary(&item, levels - 1)));
+            }
+            (if list.is_tuple() { ["(", ")"] } else { ["[", "]"] }, list.len())
+        }
+        Kind::Table(table) => {
+            if let Some(tag) = element(table) {
+                return tag;
+            }
+            for position in 0..table.len().min(levels * MOST_SHOWN) {
+                let Some((key, field)) = table.entry(position) else { break };
+                let key = scalar_text(&key).map_or(summary(&key, 0), |key| shortened(&key));
+                parts.push(format!("{key}: {}", summary(&field, levels - 1)));
+            }
+            (["{", "}"], table.len())
+        }
+        _ => return scalar_text(value).unwrap_or_default().into_owned(),
+    };
+    if length > parts.len() {
+        parts.push(if parts.is_empty() {
+            "…".to_owned()
+        } else {
+            format!("… {length} in all")
+        });
+    }
+    format!("{}{}{}", brackets[0], parts.join(", "), brackets[1])
+}
+
+/// The opening tag, if the table is an element of XML.
+fn element(table: &Table) -> Option<String> {
+    table.field("children")?;
+    let mut tag = format!("<{}", table.field("tag")?.as_str()?);
+    let attributes = table.field("attr")?;
+    let attributes = attributes.as_table()?;
+    for position in 0..attributes.len().min(MOST_SHOWN) {
+        let (name, value) = attributes.entry(position)?;
+        tag += &format!(" {}={:?}", name.str(), shortened(value.str()));
+    }
+    Some(tag + if attributes.len() > MOST_SHOWN { " …>" } else { ">" })
+}

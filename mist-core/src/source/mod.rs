@@ -19,7 +19,7 @@ pub use host::Host;
 pub use inputs::Inputs;
 pub(crate) use inputs::Stamp;
 pub use order::sort;
-pub(crate) use order::{sort_by, sorted_positions};
+pub(crate) use order::sort_by;
 pub use paths::{absolute, is_same_file, real_path, simplify};
 pub(crate) use paths::{display_name, relative_name, stem};
 pub(crate) use search::{Reach, Search, has_extension, is_glob};

@@ -21,7 +21,7 @@ pub(super) const ROWS: &[Row] = &[
     test("false", ANY, "It is `false` itself", |call| {
         is(call, |kind| matches!(kind, Kind::Bool(false)))
     }),
-    test("number", ANY, "It is a number, and not text that spells one", is_number),
+    test("number", ANY, "It is a number or a boolean, and not text that spells one", is_number),
     test("integer int", ANY, "It is a whole number", |call| {
         is(call, |kind| matches!(kind, Kind::Int(_) | Kind::Wide(_)))
     }),
@@ -84,8 +84,7 @@ fn is_callable(call: &mut Call) -> Outcome {
 }
 
 fn is_number(call: &mut Call) -> Outcome {
-    let value = &call.arguments[0];
-    Ok(Value::bool(value.is_number() || call.is_jinja2() && value.as_number().is_some()))
+    Ok(Value::bool(call.arguments[0].as_number().is_some()))
 }
 
 fn is_mapping(call: &mut Call) -> Outcome {

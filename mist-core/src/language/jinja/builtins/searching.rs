@@ -63,10 +63,10 @@ pub(super) const ROWS: &[Row] = &[
         "Whether it has words, each with one capital at its start",
         is_title,
     ),
-    test("lower", &["text"], "It has small letters and no capitals", |call| {
+    test("lower", &["text?"], "It has small letters and no capitals", |call| {
         has_one_case(call, char::is_lowercase, char::is_uppercase)
     }),
-    test("upper", &["text"], "It has capitals and no small letters", |call| {
+    test("upper", &["text?"], "It has capitals and no small letters", |call| {
         has_one_case(call, char::is_uppercase, char::is_lowercase)
     }),
 ];

@@ -55,7 +55,7 @@ pub(super) const ROWS: &[Row] = &[
         |call| recased(call, capitalize),
     ),
     method("capitalize", &["text"], "The same", |call| recased(call, capitalize)),
-    filter("title", &["text"], "With every word so", title_filter),
+    filter("title", &["text"], "With every word so", |call| recased(call, title)),
     method("title", &["text"], "The same", title_method),
     filter(
         "escape e",
@@ -184,34 +184,43 @@ fn swap_case(text: &str) -> String {
     swapped
 }
 
+/// The first letter, and the rest.
+fn split_first(text: &str) -> (&str, &str) {
+    text.split_at(text.chars().next().map_or(0, char::len_utf8))
+}
+
+/// A letter that stands for two gets one capital: `ß` becomes `Ss`, and `ǆ` becomes `ǅ`.
 fn capitalize(text: &str) -> String {
-    let (first, rest) = text.split_at(text.chars().next().map_or(0, char::len_utf8));
-    first.to_uppercase() + &rest.to_lowercase()
+    let (first, rest) = split_first(text);
+    let capitals = match first.to_uppercase().as_str() {
+        "Ǆ" => "ǅ".to_owned(),
+        "Ǉ" => "ǈ".to_owned(),
+        "Ǌ" => "ǋ".to_owned(),
+        "Ǳ" => "ǲ".to_owned(),
+        other => other.to_owned(),
+    };
+    let (capital, second) = split_first(&capitals);
+    format!("{capital}{}{}", second.to_lowercase(), rest.to_lowercase())
 }
 
-/// A word starts after each character that `ends_word`.
-fn title(text: &str, ends_word: fn(char) -> bool) -> String {
-    text.split_inclusive(ends_word).map(capitalize).collect()
-}
-
-fn title_filter(call: &mut Call) -> Outcome {
-    if call.is_jinja2() {
-        return recased(call, |text| {
-            title(text, |sign| sign.is_whitespace() || "-({[<".contains(sign))
-        });
+fn title(text: &str) -> String {
+    let mut titled = String::new();
+    for word in text.split_inclusive(|sign: char| sign.is_whitespace() || "-({[<".contains(sign)) {
+        let (first, rest) = split_first(word);
+        titled += &first.to_uppercase();
+        titled += &rest.to_lowercase();
     }
-    recased(call, |text| title(text, |sign| sign.is_whitespace() || sign.is_ascii_punctuation()))
+    titled
 }
 
 fn title_method(call: &mut Call) -> Outcome {
-    if call.is_jinja2() {
-        return recased(call, python_title);
-    }
-    title_filter(call)
+    recased(call, if call.is_jinja2() { python_title } else { title })
 }
 
+/// Here a word starts after anything that is no letter.
 pub(super) fn python_title(text: &str) -> String {
-    title(text, |sign| !sign.is_lowercase() && !sign.is_uppercase())
+    let words = text.split_inclusive(|sign: char| !sign.is_lowercase() && !sign.is_uppercase());
+    words.map(capitalize).collect()
 }
 
 fn escape(call: &mut Call) -> Outcome {

@@ -100,9 +100,14 @@ impl Machine<'_> {
     ) -> Result<Value> {
         let own = self.frame.find(name);
         let given = self.given(None, arguments)?;
-        if let Some(value) = own {
+        // The `caller` of a macro that has none is missing without a name.
+        let is_nameless = |value: &Value| matches!(&value.kind, Kind::Undefined(Some(miss)) if miss.site.is_none());
+        if let Some(value) = own.filter(|value| !is_nameless(value)) {
             let is_data = !matches!(value.kind, Kind::Object(_) | Kind::Undefined(_));
-            if !is_data || self.lookup(Role::Function, &name.site.word).is_none() {
+            if !is_data
+                || self.run.rules.is_jinja2
+                || self.lookup(Role::Function, &name.site.word).is_none()
+            {
                 return self.call_value(&value, given, at);
             }
         }
@@ -168,6 +173,12 @@ impl Machine<'_> {
             }
             (_, Some(row)) => {
                 let given = self.given(Some(value), arguments)?;
+                // Only the methods of lists and tables have a use for a missing value.
+                if let [Value { kind: Kind::Text(_), .. }, rest @ ..] = given.plain.as_slice() {
+                    for argument in rest {
+                        self.run.check_defined(argument)?;
+                    }
+                }
                 Ok(explained(self.perform(name, &Native::Row(row), given, link.span)?, link))
             }
             (None, None) => Err(self.no_method(&value, link)),

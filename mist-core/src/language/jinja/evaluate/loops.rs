@@ -34,12 +34,13 @@ impl<'r> Machine<'r> {
         let around = self.frame.clone();
         let mut flow = Flow::Next;
         let mut turn = 0;
+        let mut has_finished_a_turn = false;
         loop {
             if node.condition.is_some() {
                 self.test_up_to(&state, turn)?;
             }
             let Some(item) = state.item(turn) else { break };
-            self.run.spend(1)?;
+            self.run.spend(2)?;
             // Each turn starts with no names set. A frame that a macro still holds keeps its own.
             if turn > 0 && Rc::strong_count(&self.frame) == 1 {
                 self.frame.clear_from(1);
@@ -50,8 +51,10 @@ impl<'r> Machine<'r> {
             state.turn.set(turn);
             self.assign(&node.target, item)?;
             flow = self.statements(&node.body.statements, out)?;
-            if matches!(flow, Flow::Break | Flow::Return) {
-                break;
+            match flow {
+                Flow::Break | Flow::Return => break,
+                Flow::Continue if self.run.rules.is_jinja2 => {}
+                Flow::Continue | Flow::Next => has_finished_a_turn = true,
             }
             turn += 1;
         }
@@ -60,8 +63,8 @@ impl<'r> Machine<'r> {
         self.run.leave_loop(outer_loops);
         match flow {
             Flow::Return => Ok(Flow::Return),
-            _ if turn == 0 => self.statements(&node.otherwise, out),
-            _ => Ok(Flow::Next),
+            _ if has_finished_a_turn => Ok(Flow::Next),
+            _ => self.statements(&node.otherwise, out),
         }
     }
 

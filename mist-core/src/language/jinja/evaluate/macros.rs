@@ -77,6 +77,9 @@ impl Machine<'_> {
         while let Some(value) = given.plain.pop() {
             self.frame.set(given.plain.len(), value);
         }
+        if let Some(slot) = definition.caller {
+            self.frame.set(slot, Value::missing());
+        }
         let mut named_rest = Vec::new();
         for (name, value) in given.named {
             match definition.body.scope.slot(name.str()) {

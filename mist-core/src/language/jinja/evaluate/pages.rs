@@ -66,7 +66,10 @@ impl<'r> Machine<'r> {
         self.page.context = self.frame.clone();
         self.statements(&template.body.statements, out)?;
         let Some(at) = self.page.extends.take() else { return Ok(()) };
-        out.cut_at_end();
+        // Jinja2 skips the child's own text, but keeps that of its includes.
+        if let Some(end) = out.end.take().filter(|_| !self.run.rules.is_jinja2) {
+            out.truncate(end);
+        }
         let name = self.page.lineage[level + 1].name.clone();
         self.called(&name, at, &mut |machine| machine.generation(level + 1, out))
     }
@@ -250,7 +253,7 @@ impl<'r> Machine<'r> {
             let frame =
                 machine.page_of(template, context.clone(), &mut Builder::new(machine.run))?;
             for (name, value) in frame.names_below(Some(&context)) {
-                if !machine.run.rules.is_jinja2 || !name.starts_with('_') {
+                if !name.starts_with('_') {
                     names.set_field(&Value::text(&name), value);
                 }
             }

@@ -28,8 +28,9 @@ impl<'r> Machine<'r> {
         self.run.spend(1)?;
         let at = statement.span;
         match &statement.action {
+            Action::Text(..) | Action::Print(_) | Action::Capture(None, ..)
+                if self.run.rules.is_jinja2 && out.end.is_some() => {}
             Action::Text(unit, range) => out.push_literal(&unit.source, range, &self.chain)?,
-            Action::Print(_) if self.run.rules.is_jinja2 && out.end.is_some() => {}
             Action::Print(expression) => {
                 let value = self.expression(expression)?;
                 self.print(&value, at, out)?;

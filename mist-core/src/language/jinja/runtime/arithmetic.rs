@@ -38,7 +38,9 @@ impl Run {
         let result = match (operator, &a.kind, &b.kind) {
             (Operator::Join, ..) => self.joined(a, b, self.escape.get() == Escape::Html),
             _ if is_too_long(&a) || is_too_long(b) => Err(too_large(operator)),
-            (Operator::Add, Kind::Text(_), Kind::Text(_)) => self.joined(a, b, true),
+            (Operator::Add, Kind::Text(_), Kind::Text(_)) => {
+                self.joined(a, b, self.rules.is_jinja2 || self.escape.get() == Escape::Html)
+            }
             (Operator::Add, Kind::List(_), Kind::List(_)) => self.added_lists(a, b),
             (Operator::Multiply, Kind::Text(_) | Kind::List(_), _) => self.repeated(&a, b),
             (Operator::Multiply, _, Kind::Text(_) | Kind::List(_)) => self.repeated(b, &a),
@@ -80,9 +82,9 @@ impl Run {
         problem.help("join text with `~`, or make it a number with `| number`")
     }
 
-    /// In Jinja2, safe text makes what is added to it safe too.
+    /// Safe text can make what is added to it safe too.
     fn joined(&self, a: Value, b: &Value, keeps_safety: bool) -> Result<Value> {
-        if keeps_safety && self.rules.is_jinja2 && (a.is_safe() || b.is_safe()) {
+        if keeps_safety && (a.is_safe() || b.is_safe()) {
             let joined = self.joined(self.escaped(&a)?, &self.escaped(b)?, false)?;
             return Ok(joined.in_form(Form::Safe));
         }

@@ -180,8 +180,7 @@ impl<'r> Builder<'r> {
         self.extend(&source.text()[range.start..range.end])
     }
 
-    pub(crate) fn cut_at_end(&mut self) {
-        let Some(end) = self.end.take() else { return };
+    pub(crate) fn truncate(&mut self, end: usize) {
         self.made.text.truncate(end);
         self.made.marks.truncate(self.made.marks.partition_point(|mark| mark.start < end));
     }

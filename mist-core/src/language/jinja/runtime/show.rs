@@ -182,6 +182,7 @@ impl Builder<'_> {
     fn push_list(&mut self, list: &List, indent: Option<usize>, depth: usize) -> Result<()> {
         self.run.descend(depth)?;
         let is_round = matches!(list.shape(), Shape::Tuple | Shape::RoundGroup);
+        let indent = indent.filter(|_| !list.is_tuple());
         self.push(if is_round { "(" } else { "[" })?;
         let mut count = 0;
         while let Some(item) = list.get(count) {

@@ -37,7 +37,12 @@ impl Run {
             Some(site) => {
                 Problem::new(format!("`{}` is undefined", shortened(site.spelled())), site.at)
             }
-            None => Problem::new("this value is undefined", Span::NONE),
+            None => match miss.and_then(|miss| miss.key.as_ref()).and_then(scalar_text) {
+                Some(key) => {
+                    Problem::new(format!("`{}` is undefined", shortened(&key)), Span::NONE)
+                }
+                None => Problem::new("this value is undefined", Span::NONE),
+            },
         };
         let problem = problem
             .or_kind(DiagnosticKind::Undefined)

@@ -131,6 +131,16 @@ impl<'a> Parser<'a> {
         Scoped { scope: self.close_scope(), statements }
     }
 
+    /// A body that is a scope of its own in Jinja2, but not in mist's dialect.
+    pub(super) fn inner_body(&mut self, opening: Opening) -> Vec<Statement> {
+        if !self.is_jinja2 {
+            return self.body(opening);
+        }
+        self.open_scope();
+        let action = Action::With(Vec::new(), self.scoped_body(opening));
+        vec![Statement { action, span: opening.span }]
+    }
+
     /// The body after an `else`, if that is what was `found`.
     pub(super) fn otherwise(&mut self, opening: Opening, found: Option<&str>) -> Vec<Statement> {
         if found.is_none() {
@@ -140,6 +150,6 @@ impl<'a> Parser<'a> {
             "if" => parser.end_of_tag().map_err(|problem| problem.help("write `elif`")),
             _ => parser.end_of_opening(),
         });
-        self.body(opening)
+        if opening.word == "for" { self.inner_body(opening) } else { self.body(opening) }
     }
 }

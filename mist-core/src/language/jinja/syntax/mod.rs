@@ -39,7 +39,7 @@ pub(super) fn template(name: &str, source: &Source, layout: &Layout, limits: Lim
     let body = Scoped { scope: parser.close_scope(), statements };
     // What is left open explains the mistakes that the parser then finds.
     problems.append(&mut parser.problems);
-    let template = Template { name: name.into(), unit: parser.unit, body, blocks: parser.blocks };
+    let template = Template { name: name.into(), body, blocks: parser.blocks };
     Parsed { template, problems }
 }
 

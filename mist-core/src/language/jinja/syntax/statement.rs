@@ -43,13 +43,13 @@ impl Parser<'_> {
             "set" => self.set(opening("set")),
             "filter" => {
                 let filters = self.attempt(Parser::filters);
-                let body = self.body(opening("filter"));
+                let body = self.inner_body(opening("filter"));
                 Some(Action::Capture(None, filters?, body))
             }
             "with" => self.with(opening("with")),
             "autoescape" => {
                 let mode = self.attempt(Parser::opening_expression);
-                let body = self.body(opening("autoescape"));
+                let body = self.inner_body(opening("autoescape"));
                 Some(Action::Autoescape(mode?, body))
             }
             "macro" => self.macro_definition(opening("macro")),
@@ -169,7 +169,7 @@ impl Parser<'_> {
             "" | ":" => parser.end_of_opening().map(|()| Vec::new()),
             _ => Err(parser.unexpected("`=`")),
         })?;
-        Some(Action::Capture(Some(target), filters, self.body(opening)))
+        Some(Action::Capture(Some(target), filters, self.inner_body(opening)))
     }
 
     fn filters(&mut self) -> Result<Vec<Link>> {

@@ -11,7 +11,6 @@ use std::sync::Arc;
 pub(crate) struct Template {
     /// As an `include` spells it.
     pub name: Arc<str>,
-    pub unit: Rc<Unit>,
     pub body: Scoped,
     /// All of them, however deep.
     pub blocks: Vec<Rc<Block>>,

@@ -47,10 +47,6 @@ impl Whole {
         if self.is_negative { -(self.size as f64) } else { self.size as f64 }
     }
 
-    pub(crate) fn negated(self) -> Option<Whole> {
-        Whole::new(!self.is_negative, self.size)
-    }
-
     pub(crate) fn plus(self, other: Whole) -> Option<Whole> {
         if self.is_negative == other.is_negative {
             return Whole::new(self.is_negative, self.size.checked_add(other.size)?);

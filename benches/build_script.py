@@ -81,8 +81,8 @@ def benchmark(folder: Path) -> bool:
         meets("cold build, mist / Tera", ratio(builds, "mist", "tera"), 0.87),
         meets("script run, mist / by hand", ratio(runs, "mist", "by-hand"), 0.6),
         meets("script run, mist / Tera", ratio(runs, "mist", "tera"), 0.8),
-        meets("cold build, Jinja / MiniJinja", ratio(builds, "mist-jinja", "minijinja"), 1.25),
-        meets("script run, Jinja / MiniJinja", ratio(runs, "mist-jinja", "minijinja"), 1.0),
+        meets("cold build, Jinja / MiniJinja", ratio(builds, "mist-jinja", "minijinja"), 1.0),
+        meets("script run, Jinja / MiniJinja", ratio(runs, "mist-jinja", "minijinja"), 0.45),
     ]
     return all(results)
 

@@ -11,6 +11,7 @@ import build_script
 import command
 import editor
 import large
+import logic
 import scaling
 from measure import ROOT
 
@@ -18,6 +19,7 @@ BENCHMARKS = {
     "build": build_script.benchmark,
     "added": build_script.added,
     "values": command.values,
+    "logic": logic.benchmark,
     "cores": large.cores,
     "outputs": large.outputs,
     "rustfmt": large.rustfmt,

@@ -46,7 +46,7 @@ fn errors_are_at_their_place() {
     for (entries, expected) in [
         ("let.a = '1 + uint'", "mist.toml:5:14: `uint` is undefined"),
         ("let.a = 'gone'", "mist.toml:5:10: `gone` is undefined"),
-        ("let.a = '1) + (2'", "mist.toml:5:11: unexpected input after expression"),
+        ("let.a = '1) + (2'", "mist.toml:5:11: expected the end of the expression, not `)`"),
         ("let.a = 1", "mist.toml:5:9: `a` must be an expression in quotes, not the number 1"),
         (
             "let.'shelfs.a' = '1'",
@@ -60,8 +60,8 @@ fn errors_are_at_their_place() {
 
 #[test]
 fn steps_bound_all_the_records_together() {
-    let entry = "let.'rows.sum' = 'range(2000) | sum'\n[limits]\nsteps = 1000";
-    assert_eq!(output("<$rows.sum$>", &format!("values.rows = [{{}}]\n{entry}")), "1999000");
+    let entry = "let.'rows.sum' = 'range(20000) | sum'\n[limits]\nsteps = 2000";
+    assert_eq!(output("<$rows.sum$>", &format!("values.rows = [{{}}]\n{entry}")), "199990000");
     let many = format!("values.rows = [{}]\n{entry}", "{},".repeat(100));
     assert!(brief(project("", &many).generate()).contains("`steps`"));
 }

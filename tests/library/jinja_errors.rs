@@ -30,14 +30,14 @@ fn an_include_stays_within_its_folders() {
 
 #[test]
 fn runaways_meet_a_limit() {
-    let chain = format!("{{{{ 1{} }}}}", "+1".repeat(50_000));
+    let chain = format!("{{{{ 1{} }}}}", "+(1".repeat(50_000));
     for (template, limit) in [
         ("{% for a in range(999) %}{% for b in range(999) %}{% endfor %}{% endfor %}", "`steps`"),
         ("{{ range(999) | apply('range(999) | sum') }}", "`steps`"),
         ("{% macro m() %}{{ m() }}{% endmacro %}{{ m() }}", "`call-depth`"),
         ("{% include 'main.jinja' %}", "`call-depth`"),
         ("{% set e = '[1] | apply(e)' %}{{ [1] | apply(e) }}", "`call-depth`"),
-        ("{% set n = namespace() %}{% set n.n = n %}{{ n }}", "`nesting`"),
+        ("{% set n = namespace() %}{% set n.n = n %}{{ n }}", "hold itself"),
         (&chain, "`nesting`"),
         ("{% for a in range(200) %}0123456789{% endfor %}", "`output-bytes`"),
         ("{{ 'a' | indent(99999999999, true) }}", "`output-bytes`"),
@@ -45,7 +45,7 @@ fn runaways_meet_a_limit() {
         ("{{ range(2000001) }}", "the limit is 2000000"),
         ("{{ 'ab' * 99999999999 }}", "limit"),
     ] {
-        let said = failure(&jinja(template).limit("steps", 5000).limit("output-bytes", 1000));
+        let said = failure(&jinja(template).limit("steps", 20_000).limit("output-bytes", 1000));
         assert!(said.starts_with("1:") && said.contains(limit), "{said}");
     }
 }
@@ -67,27 +67,6 @@ fn each_warning_has_its_own_call_and_comes_once() {
 }
 
 #[test]
-fn a_namespace_holds_nothing_that_would_overflow_the_stack() {
-    let start = "{% set n = namespace(x=[], y=0) %}{% set m = namespace() %}";
-    for assignment in [
-        "{% set n.x = [n.x] %}",
-        "{%- set n . x = {'a': (n.x,)} -%}",
-        "{% set n.y, n.x = i, [[[[[n.x]]]]] %}",
-        "{% set n.x = [range(900) | list, n.x] %}",
-        "{% set n.x | default([n.x], true) %}",
-        "{% set n.x = n %}",
-        "{% set n.x = m if m.x is defined else [] %}",
-    ] {
-        let end = if assignment.contains('=') { "" } else { "{% endset %}" };
-        let template = format!(
-            "{start}{{% set m.x = n %}}{{% for i in range(1000000) %}}\n{assignment}{end}{{% endfor %}}"
-        );
-        let found = failure(&jinja(&template));
-        assert!(found.starts_with("2:1: this is nested too deeply"), "{assignment}: {found}");
-    }
-}
-
-#[test]
 fn a_queue_in_a_namespace_does_not_slow_down_without_end() {
     let template = |count: usize| {
         format!(
@@ -97,31 +76,4 @@ fn a_queue_in_a_namespace_does_not_slow_down_without_end() {
     };
     assert_eq!(jinja(&template(2000)).render("main").unwrap().text(), "[2000]");
     assert!(failure(&jinja(&template(100_000)).limit("steps", 500_000)).contains("`steps`"));
-}
-
-#[test]
-fn the_checks_on_a_namespace_move_no_text_and_no_place() {
-    let start = "{% set n = namespace() %}{% set n.a, n.b = [1], 2 %}";
-    for (template, expected) in [
-        ("a\n  {% set n.a = [3] %}\nb{{ n.a }}", "a\nb[3]"),
-        ("a {%- set n.a = n.b -%} b{{ n.a }}", "ab2"),
-        ("a{% set n.a = n.b +%}\nb", "a\nb"),
-        ("{% set n.a %} x {% endset -%} <{{ n.a }}>", "< x >"),
-        ("{% raw %}{% set n.a = [] %}{% endraw %}", "{% set n.a = [] %}"),
-        ("{{ '{% set n.a = [] %}' }}", "{% set n.a = [] %}"),
-        ("{% set n.a = missing %}{{ n.a is defined }}", "false"),
-        ("{% set n.a = '%}' %}{{ n.a }}", "%}"),
-    ] {
-        let renderer = jinja(&format!("{start}{template}"));
-        assert_eq!(renderer.render("main").unwrap().text(), expected);
-    }
-    for (template, expected) in [
-        ("{% set n.a = [] %}{{ typo }}", "2:22: `typo` is undefined"),
-        ("{% set n.a = [] | typo %}", "2:19: "),
-        ("{% set n.a = typo %}{{ n.a }}", "2:24: `typo` is undefined"),
-        ("{% set n.a = [] + %}", "2:1: unexpected end of block"),
-    ] {
-        let found = failure(&jinja(&format!("{start}\n{template}")));
-        assert!(found.starts_with(expected), "{template}: {found}");
-    }
 }

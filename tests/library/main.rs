@@ -7,6 +7,7 @@ mod cpp2any;
 mod data;
 mod declarations;
 mod diagnostics;
+mod evaluator;
 mod filters;
 mod formats;
 mod jinja;

@@ -147,10 +147,7 @@ fn no_files_import_each_other() {
     for folder in ["src", "mist-core/src", "cargo-mist/src"] {
         let imports = Crate::read(folder).imports();
         assert!(!imports.is_empty());
-        for start in imports
-            .keys()
-            .filter(|module| !module.starts_with(&["language".into(), "jinja".into()]))
-        {
+        for start in imports.keys() {
             let mut trail = vec![start.clone()];
             if find_cycle(&imports, &mut trail) {
                 let names: Vec<String> = trail.iter().map(|module| module.join("::")).collect();

@@ -51,9 +51,8 @@ fn what_cannot_be_told_exactly_says_so() {
 }
 
 #[test]
-fn jinja_leads_to_the_row_and_owns_up_to_a_guess() {
-    let template = "{% set n = namespace() %}{% set n.a, n.b = [], [] %}\
-        {% macro m(r) %}<{{ r.n }}>{% endmacro %}\n\
+fn jinja_leads_to_the_row_and_into_a_macro() {
+    let template = "{% macro m(r) %}<{{ r.n }}>{% endmacro %}\n\
         {% for r in rows | reverse %}{{ r.name | upper }}{{ m(r) }}{{ r.n + 1 }}{{ r.twice }}\n{% endfor %}";
     let sandbox = Sandbox::with(&[
         (
@@ -64,14 +63,13 @@ fn jinja_leads_to_the_row_and_owns_up_to_a_guess() {
         ("o.j2", template),
     ]);
     for (line, row) in [(1, 3), (2, 2)] {
-        for (column, is_guess) in [(1, false), (3, false), (5, true), (6, false)] {
+        for (column, tag) in [(1, 2), (3, 1), (5, 2), (6, 2)] {
             let place = format!("o:{line}:{column}");
             let origin =
                 &sandbox.mist(&["blame", &place, "--message-format=json"]).exits(0).json()[0];
-            assert_eq!(origin["template"]["line"], 2, "{place}");
+            assert_eq!(origin["template"]["line"], tag, "{place}");
             assert_eq!(origin["data"]["line"], row, "{place}");
-            assert_eq!(origin["approximate"], is_guess, "{place}");
+            assert_eq!(origin["approximate"], false, "{place}");
         }
     }
-    assert!(sandbox.mist(&["blame", "o:1:5"]).stdout.contains("from this data (a guess)"));
 }

@@ -1,7 +1,7 @@
 //! The result of evaluating a manifest, before anything is written.
 
 use super::claims::Claims;
-use super::{Region, Settings};
+use super::{Recorded, Region, Settings};
 use crate::diagnostic::{Diagnostic, DiagnosticKind, Location};
 use crate::evaluate::trace::Trace;
 use crate::source::{Inputs, absolute, display_name, is_same_file, real_path};
@@ -126,6 +126,12 @@ pub struct Group {
     pub(crate) region: Option<Region>,
     /// The manifest gives its `line-endings`.
     pub(crate) has_line_endings: bool,
+    pub(crate) recorded: Recorded,
+}
+
+/// What the expressions of `group` were.
+pub fn recorded(group: &Group) -> &Recorded {
+    &group.recorded
 }
 
 impl Group {

@@ -4,7 +4,7 @@ use super::finish::Finisher;
 use super::render::{Common, language_of, render};
 use super::{Caller, Group, Region, Settings};
 use crate::diagnostic::{DiagnosticKind, Result};
-use crate::language::Context;
+use crate::language::{Context, Tracing};
 use crate::manifest::{DeclaredGroup, GroupSettings};
 use crate::source::{Session, absolute};
 
@@ -34,6 +34,10 @@ pub(crate) fn evaluate(declared: &DeclaredGroup, shared: &Shared) -> Group {
     }
     if !result.outputs.is_empty() && context.session.problems.has_error() {
         result.outputs.clear();
+    }
+    if context.tracing == Tracing::Values {
+        result.recorded.recording = std::mem::take(&mut context.recording);
+        result.recorded.files = context.sources().files.clone();
     }
     result.inputs = context.sources().take_inputs();
     result.diagnostics = context.session.take_diagnostics(DiagnosticKind::Output);

@@ -15,6 +15,7 @@ pub(crate) mod name;
 mod origin;
 #[cfg(feature = "tool")]
 mod outline;
+mod recorded;
 pub(crate) mod region;
 mod render;
 mod run;
@@ -29,12 +30,13 @@ mod trace;
 pub use again::{evaluate_again, evaluate_with_cache};
 pub use alone::{LoneGroup, LoneTexts};
 pub(crate) use evaluation::PackagePlace;
-pub use evaluation::{Evaluation, Group, Output};
+pub use evaluation::{Evaluation, Group, Output, recorded};
 use gather::CommonData;
 pub use gather::Given;
 pub use origin::Origin;
 #[cfg(feature = "tool")]
 pub use outline::{Data, Outline};
+pub use recorded::{Recorded, Sample};
 pub use region::Region;
 use render::language_of;
 pub use run::evaluate;

@@ -30,3 +30,5 @@ pub(crate) use sink::Sink;
 pub use sink::Tracing;
 pub(crate) use table::{Language, compute, render_paths};
 pub(crate) use templates::Templates;
+
+const JINJA_EXTENSIONS: &[&str] = &["jinja", "j2", "jinja2"];

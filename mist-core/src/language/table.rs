@@ -131,7 +131,7 @@ static LANGUAGES: &[Language] = &[
         ],
         #[cfg(all(feature = "tool", feature = "jinja"))]
         vocabulary: Some(super::jinja::vocabulary),
-        ..language("jinja", &["jinja", "j2", "jinja2"], gated!("jinja", super::jinja::load))
+        ..language("jinja", super::JINJA_EXTENSIONS, gated!("jinja", super::jinja::load))
     },
 ];
 

@@ -3,8 +3,8 @@
 use super::library::{Library, checked_path};
 use crate::diagnostic::{Located, Problem, Result, Source, list};
 use crate::language::templates::{entry, fits, no_main};
-use crate::language::{Context, Language, Templates};
-use crate::source::{Entry, Reach, Search, display_name, stem};
+use crate::language::{Context, JINJA_EXTENSIONS, Templates};
+use crate::source::{Entry, Reach, Search, display_name, has_extension, stem};
 use std::path::{Path, PathBuf};
 
 pub(super) struct Main {
@@ -43,7 +43,7 @@ pub(super) fn find(
 }
 
 fn is_jinja(file: &Path) -> bool {
-    Language::of(file).is_some_and(|language| language.name == "jinja")
+    has_extension(file, JINJA_EXTENSIONS)
 }
 
 fn output_name(file: &Path) -> Option<String> {

@@ -26,6 +26,12 @@ const TOP: &[Key] = &[
         languages: &[],
     },
     Key {
+        name: "prelude",
+        meaning: "A Jinja file whose macros every template and `let` can use.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
         name: "limits",
         meaning: "Bounds that turn a runaway input into an error.",
         choices: &[],
@@ -140,6 +146,12 @@ const GROUP: &[Key] = &[
         languages: &[],
     },
     Key {
+        name: "prelude",
+        meaning: "As at the top level, which it wins over.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
         name: "output",
         meaning: "The path inside the output folder, with `/`. In a Jinja group it is Jinja. Elsewhere it is a MiST template, which sees the data but no other template. Only a MiST group's markers apply to it. The default is `FILE_PATH_TEMPLATE` of a MiST group's `.cfg`.",
         choices: &[],
@@ -215,6 +227,30 @@ const GROUP: &[Key] = &[
         name: "lstrip-blocks",
         meaning: "`false` keeps the blanks before a tag on its line.",
         choices: &[],
+        languages: &["jinja"],
+    },
+    Key {
+        name: "keep-trailing-newline",
+        meaning: "`false` drops a template's last newline.",
+        choices: &[],
+        languages: &["jinja"],
+    },
+    Key {
+        name: "line-statement-prefix",
+        meaning: "A line that starts with this text is a statement.",
+        choices: &[],
+        languages: &["jinja"],
+    },
+    Key {
+        name: "line-comment-prefix",
+        meaning: "This text starts a comment that ends with its line.",
+        choices: &[],
+        languages: &["jinja"],
+    },
+    Key {
+        name: "dialect",
+        meaning: "`jinja2` gives what Python's Jinja2 gives.",
+        choices: &["mist", "jinja2"],
         languages: &["jinja"],
     },
     Key {

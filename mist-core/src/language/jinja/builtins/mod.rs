@@ -100,6 +100,20 @@ impl Row {
         self.names.len() >= name.len() && self.names().any(|own| own == name)
     }
 
+    /// How it is written when it is called by `name`.
+    #[cfg(test)]
+    fn signature(&self, name: &str) -> String {
+        let subject = self.parameters[0].trim_end_matches('?');
+        let rest = self.parameters[1..].join(", ");
+        let arguments = if rest.is_empty() { String::new() } else { format!("({rest})") };
+        match self.role {
+            Role::Filter => format!("{subject} | {name}{arguments}"),
+            Role::Test => format!("{subject} is {name}{arguments}"),
+            Role::Method => format!("{subject}.{name}({rest})"),
+            Role::Function => format!("{name}({})", self.parameters.join(", ")),
+        }
+    }
+
     /// Whether `value` has this method.
     pub(super) fn is_for(&self, value: &Value) -> bool {
         match self.parameters[0].as_bytes() {

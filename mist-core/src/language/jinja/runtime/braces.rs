@@ -99,8 +99,15 @@ impl Run {
             read_field(spelled)
         };
         let mut field = field.ok_or_else(unreadable)?;
-        if field.has_zeros && field.fill.is_none() && value.is_number() && !self.rules.is_jinja2 {
-            field.align = None;
+        // Outside the dialect, the flag `0` overrules the alignment of a number, and is nothing to text.
+        if field.has_zeros && !self.rules.is_jinja2 {
+            if value.is_number()
+                || value.as_number().is_some() && field.kind.is_some_and(|kind| kind != 's')
+            {
+                (field.fill, field.align) = (None, None);
+            } else {
+                field.has_zeros = false;
+            }
         }
         Ok((field, value))
     }

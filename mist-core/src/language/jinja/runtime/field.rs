@@ -9,7 +9,7 @@ use crate::language::jinja::value::{Kind, Number, Value, Whole};
 /// Rust's own formatting stops at 65,535.
 const MOST_DECIMALS: usize = 10_000;
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub(super) struct Field {
     pub fill: Option<char>,
     /// `<`, `>`, `^`, or `=` for after the sign.
@@ -115,7 +115,7 @@ impl Builder<'_> {
         if field.width > 1024 {
             self.grow(field.width)?;
         }
-        let is_bare = field.width == 0 && field.precision.is_none() && field.sign.is_empty();
+        let is_bare = *field == Field::default();
         let is_number = value.is_number()
             || matches!(value.kind, Kind::Bool(_)) && self.run.rules.is_jinja2 && !is_bare;
         match (field.kind, value.as_number()) {

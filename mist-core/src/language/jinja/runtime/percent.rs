@@ -140,8 +140,11 @@ impl Run {
         field.kind = Some(if matches!(kind, 'i' | 'u') { 'd' } else { kind });
         field.has_zeros &= field.align.is_none();
         match (field.kind, &value.kind) {
-            // Outside the dialect a number stays one, and can have a sign and zeros.
-            (Some('s'), _) if value.is_number() && !is_jinja2 => field.kind = None,
+            // Outside the dialect a whole number stays one, and can have zeros.
+            (Some('s'), Kind::Int(_) | Kind::Wide(_)) if !is_jinja2 => {
+                field.kind = None;
+                field.sign = "";
+            }
             (Some('s' | 'r' | 'a' | 'c'), _) => {
                 field.has_zeros = false;
                 field.align = field.align.or(Some('>'));

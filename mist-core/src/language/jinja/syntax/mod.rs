@@ -153,7 +153,12 @@ impl<'a> Parser<'a> {
     }
 
     fn end_of_tag(&self) -> Result<()> {
-        if self.is_at_end() { Ok(()) } else { Err(self.unexpected("the end of the tag")) }
+        let what = if self.tag.start == self.tokens[0].start { "expression" } else { "tag" };
+        if self.is_at_end() {
+            Ok(())
+        } else {
+            Err(self.unexpected(&format!("the end of the {what}")))
+        }
     }
 
     fn span_of(&self, token: Token) -> Span {

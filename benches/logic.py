@@ -1,0 +1,103 @@
+"""A Jinja generator with real logic: patterns, interning, ranges and nested macros."""
+
+import os
+import random
+import shutil
+import subprocess
+from pathlib import Path
+
+from measure import BINARY, ROOT, Cost, baseline, baseline_source, best, meets, run, write_files
+
+LINES = 25_000
+ROUNDS = 5
+# It has none of the forms that the baseline lacks.
+TEMPLATE = r"""
+{% macro hex(n) %}0x{{ "%05X" | format(n) }}{% endmacro %}
+{% macro span(first, last) %}
+{% if first == last %}{{ hex(first) }}{% else %}{{ hex(first) }}..={{ hex(last) }}{% endif %}
+{% endmacro %}
+{% macro arm(first, last, id, name) %}
+        {{ span(first, last) | trim }} => {{ id }}, // {{ name | lower }}
+{% endmacro %}
+{% set state = namespace(names=[], first=-1, last=-1, id=-1, name="") %}
+pub fn class(code: u32) -> u16 {
+    match code {
+{% for line in t.splitlines() %}
+{% set content = line.split("#")[0] | trim %}
+{% if content %}
+{% set found = content | regex_search("^(\\d+)(?:\\.\\.(\\d+))? *; *(\\w+)$") %}
+{% set first = found[1] | int %}
+{% set last = (found[2] or found[1]) | int %}
+{% set name = found[3] %}
+{% if name not in state.names %}{% set state.names = state.names + [name] %}{% endif %}
+{% if name == state.name and first == state.last + 1 %}
+{% set state.last = last %}
+{% else %}
+{% if state.name %}{{ arm(state.first, state.last, state.id, state.name) }}{% endif %}
+{% set state.first = first %}{% set state.last = last %}{% set state.name = name %}
+{% for known in state.names %}
+{% if known == name %}{% set state.id = loop.index0 %}{% break %}{% endif %}
+{% endfor %}
+{% endif %}
+{% endif %}
+{% endfor %}
+{{ arm(state.first, state.last, state.id, state.name) }}
+        _ => u16::MAX,
+    }
+}
+pub const NAMES: &[&str] = &{{ state.names | rust }};
+"""
+
+
+def table() -> str:
+    chance = random.Random(1)
+    lines = []
+    code = 0
+    name = "Kind_0"
+    for number in range(LINES):
+        if chance.random() < 0.6:
+            name = f"Kind_{chance.randrange(30)}"
+        length = chance.choice([1, 1, 2, 9])
+        codes = str(code) if length == 1 else f"{code}..{code + length - 1}"
+        lines.append(f"{codes} ; {name} # entry {number}" if number % 50 else "# a comment")
+        code += length
+    return "\n".join(lines)
+
+
+def unoptimised(source: Path) -> str:
+    """The subcommand as Cargo would compile a build script."""
+    build = ["cargo", "build", "--quiet", "--target-dir", "target", "--package", "cargo-mist"]
+    subprocess.run(build, cwd=source, check=True, env={**os.environ, "CARGO_INCREMENTAL": "0"})
+    return str(source / "target" / "debug" / "cargo-mist")
+
+
+def compared(ours: list[str], theirs: list[str], folder: Path) -> tuple[Cost, Cost]:
+    turns = [(run(ours, folder), run(theirs, folder)) for _ in range(ROUNDS)]
+    first, second = (best(list(side)) for side in zip(*turns))
+    print(f"{first.seconds:.3f} s against {second.seconds:.3f} s")
+    return first, second
+
+
+def benchmark(folder: Path) -> bool:
+    manifest = "[groups.g]\ntemplates = 'o.rs.jinja'\n"
+    manifest += "data = { path = 't.txt', format = 'text' }"
+    write_files(folder, {"mist.toml": manifest, "o.rs.jinja": TEMPLATE, "t.txt": table()})
+    outputs = set()
+    for program in (BINARY, baseline()):
+        shutil.rmtree(folder / "generated", ignore_errors=True)
+        run([program, "generate", "-q"], folder)
+        outputs.add((folder / "generated" / "o.rs").read_bytes())
+    if len(outputs) != 1:
+        raise ValueError("the baseline's output differs")
+    results = []
+    for what, programs, target in [
+        ("unoptimised", (unoptimised(ROOT), unoptimised(baseline_source())), 0.5),
+        ("release", (BINARY, baseline()), 0.6),
+    ]:
+        new, old = ([program, "generate", "-q"] for program in programs)
+        ours, theirs = compared(new, old, folder)
+        results.append(meets(f"{what} / baseline", ours.seconds / theirs.seconds, target))
+    traced, plain = compared([BINARY, "blame", "o.rs:9"], [BINARY, "generate", "-q"], folder)
+    results.append(meets("traced / plain, time", traced.seconds / plain.seconds, 3))
+    results.append(meets("traced / plain, memory", traced.mebibytes / plain.mebibytes, 4))
+    return all(results)

@@ -1,0 +1,59 @@
+//! Each line of a `.jinja` file in tests/evaluator is a template, and the `.txt` beside it has what
+//! each gives. `SNAPSHOTS=overwrite cargo test --workspace evaluator` writes those afresh.
+
+use crate::support::jinja;
+use mist_build::Diagnostic;
+use snapbox::Data;
+use std::fmt::Write;
+use std::path::Path;
+
+const DATA: &str = r#"{"version": 2.10, "list": [3, 1, 2], "table": {"b": 1, "a": null}}"#;
+const PRELUDE: &str = "\
+{% macro twice(n) %}{% return n * 2 %}{% endmacro %}
+{% macro big(n) %}{% return n > 2 %}{% endmacro %}
+{% macro vague(n) %}false{% endmacro %}
+{% macro title(text) %}<{{ text | title }}>{% endmacro %}
+{% macro first_part() %}{{ parts[0].name }}{% endmacro %}";
+const BASE: &str = "[{% block a %}base{% endblock %}|{% block b %}b{% endblock %}]";
+const LIBRARY: &str = "{% set n = 1 %}{% macro seen() %}{{ list is defined }}{% endmacro %}";
+
+fn brief(diagnostic: &Diagnostic) -> String {
+    let level = if diagnostic.is_error() { "error" } else { "warning" };
+    let mut text = format!("{level} {}: {}", diagnostic.location().unwrap(), diagnostic.message());
+    for note in diagnostic.notes() {
+        write!(text, " [{}]", note.location()).unwrap();
+    }
+    text.replace("main.jinja:1:", "at ")
+}
+
+fn outcome(template: &str, dialect: &str) -> Vec<String> {
+    let renderer = jinja(template)
+        .data("d.json", DATA)
+        .input("prelude.jinja", PRELUDE)
+        .template("base", BASE)
+        .template("library", LIBRARY)
+        .setting("prelude", "prelude.jinja")
+        .setting("dialect", dialect);
+    match renderer.render("main") {
+        Ok(rendered) => {
+            let warnings = rendered.warnings().iter().map(brief);
+            [rendered.text().replace('\n', "⏎")].into_iter().chain(warnings).collect()
+        }
+        Err(error) => error.diagnostics().iter().map(brief).collect(),
+    }
+}
+
+#[test]
+fn give_what_stands_beside_them() {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/evaluator");
+    for name in ["additions", "corrections", "statements", "mistakes", "jinja2"] {
+        let dialect = if name == "jinja2" { name } else { "mist" };
+        let path = folder.join(name).with_extension("jinja");
+        let mut actual = String::new();
+        for template in std::fs::read_to_string(&path).unwrap().lines() {
+            writeln!(actual, "{template}\n    {}", outcome(template, dialect).join("\n    "))
+                .unwrap();
+        }
+        snapbox::assert_data_eq!(actual, Data::read_from(&path.with_extension("txt"), None).raw());
+    }
+}

@@ -1,0 +1,78 @@
+//! Every piece of an output leads to the tag that wrote it and to its data.
+
+use crate::support::Folder;
+use mist_build::tool::Project;
+use mist_core::evaluate::{Settings, evaluate, recorded};
+use mist_core::language::Tracing;
+
+/// Each piece that has data, as `text template-line data-line:column`, and the lines of its calls.
+fn pieces(template: &str, (format, data): (&str, &str)) -> Vec<String> {
+    let manifest = format!(
+        "[groups.g]\ntemplates = 'o.j2'\ndata = {{ path = 'd', format = '{format}', as = 'd' }}"
+    );
+    let folder = Folder::with(&[("mist.toml", &manifest), ("o.j2", template), ("d", data)]);
+    let evaluation = Project::new(folder.path("mist.toml")).traced().evaluate();
+    assert_eq!(evaluation.diagnostics(), []);
+    let output = &evaluation.groups()[0].outputs()[0];
+    let mut pieces = Vec::new();
+    for origin in output.origins(0..output.text().len()) {
+        let template = origin.template().unwrap().line();
+        let Some(data) = origin.data() else { continue };
+        let text = &output.text()[origin.bytes()];
+        let mut piece = format!("{text} {template} {}:{}", data.line(), data.column());
+        for call in origin.chain() {
+            piece += &format!(" <{}", call.location().unwrap().line());
+        }
+        pieces.push(piece);
+    }
+    pieces
+}
+
+const ROWS: (&str, &str) = ("json", "[\n{\"a\": \"x\", \"n\": 7},\n{\"a\": \"y\", \"n\": 7}]");
+
+#[test]
+fn the_place_is_within_the_macro_and_the_calls_are_its_chain() {
+    let template = "{% macro inner(r) %}\n{{ r.n + 1 }}{% endmacro %}\n\
+        {% macro outer(r) %}{{ inner(r) | indent }}{% endmacro %}\n{{ outer(d[1]) | trim }}";
+    assert_eq!(pieces(template, ROWS), ["8 2 3:17 <3 <4"]);
+}
+
+#[test]
+fn text_keeps_its_pieces_through_values() {
+    let template = "{% set l = [] %}{% for r in d %}{% do l.append('<' ~ r.a) %}{% endfor %}\n\
+        {{ ('%s!' % (l | join(', '))) | replace('<', '') }}";
+    let found = pieces(template, ROWS);
+    assert!(
+        found.contains(&"x 2 2:7".to_owned()) && found.contains(&"y 2 3:7".to_owned()),
+        "{found:?}"
+    );
+}
+
+#[test]
+fn a_part_of_a_text_has_its_own_line_whatever_the_line_ends() {
+    let template = "{% for line in d.splitlines() %}{{ line.split(';')[1] | number }}{% endfor %}";
+    for text in ["a;1\nbb;2\n", "a;1\r\nbb;2\r\n"] {
+        assert_eq!(pieces(template, ("text", text)), ["1 1 1:3", "2 1 2:4"]);
+    }
+}
+
+#[test]
+fn a_run_can_record_the_values_of_its_expressions() {
+    let folder = Folder::with(&[
+        ("mist.toml", "[groups.g]\ntemplates = 'o.j2'\ndata = 'd.json'"),
+        (
+            "o.j2",
+            "{% macro m(r) %}\n{{ r.a }}{{ r.n }}{% endmacro %}{{ d | apply('m(it)') }}{{ gone }}",
+        ),
+        ("d.json", ROWS.1),
+    ]);
+    let manifest = folder.path("mist.toml");
+    let settings = Settings { manifest, tracing: Tracing::Values, ..Settings::default() };
+    let evaluation = evaluate(&settings, Vec::new());
+    let at = |column| recorded(&evaluation.groups()[0]).at(&|name| name == "o.j2", 2, column);
+    let texts = |column| at(column).into_iter().map(|sample| sample.text).collect::<Vec<_>>();
+    assert_eq!(texts(6), ["'x'", "'y'"]);
+    assert_eq!(texts(15), ["7"]);
+    assert_eq!(at(4)[0].fields, ["a", "n"]);
+    assert_eq!(at(6)[1].location.as_ref().unwrap().to_string(), "d.json:3:7");
+}

@@ -1,7 +1,7 @@
 //! The table of data formats.
 
 use super::input::Input;
-use super::{csv, json, plain, toml, values};
+use super::{csv, json, outline, plain, toml, values};
 use crate::diagnostic::{Located, Problem, Result, Span, list};
 use crate::source::{Session, has_extension, stem};
 use crate::value::Value;
@@ -50,24 +50,40 @@ const fn format(name: &'static str, extensions: &'static [&'static str], reader:
     Format { name, extensions, keys: &[], reader }
 }
 
+const NESTED_KEYS: &[&str] = &["duplicate-keys"];
 const CSV_KEYS: &[&str] =
     &["delimiter", "columns", "comment", "trailing-comments", "skip", "trim", "quotes", "numbers"];
 
 static FORMATS: &[Format] = &[
-    format("toml", &["toml"], Reader::File(toml::read_data)),
-    format("json", &["json"], Reader::File(json::read)),
-    format("jsonc", &["jsonc"], Reader::File(json::read_with_comments)),
-    format("jsonl", &["jsonl", "ndjson"], Reader::File(json::read_lines)),
-    format("yaml", &["yaml", "yml"], needs!("yaml", Reader::File(super::yaml::read))),
-    format("yaml-stream", &[], needs!("yaml", Reader::File(super::yaml::read_stream))),
-    format(
-        "xml",
-        &["xml", "svd"],
-        needs!("xml", Reader::Named(super::xml::read, super::xml::root_tag)),
-    ),
+    Format { keys: NESTED_KEYS, ..format("toml", &["toml"], Reader::File(toml::read_data)) },
+    Format { keys: NESTED_KEYS, ..format("json", &["json"], Reader::File(json::read)) },
+    Format {
+        keys: NESTED_KEYS,
+        ..format("jsonc", &["jsonc"], Reader::File(json::read_with_comments))
+    },
+    Format {
+        keys: NESTED_KEYS,
+        ..format("jsonl", &["jsonl", "ndjson"], Reader::File(json::read_lines))
+    },
+    Format {
+        keys: NESTED_KEYS,
+        ..format("yaml", &["yaml", "yml"], needs!("yaml", Reader::File(super::yaml::read)))
+    },
+    Format {
+        keys: NESTED_KEYS,
+        ..format("yaml-stream", &[], needs!("yaml", Reader::File(super::yaml::read_stream)))
+    },
+    Format {
+        keys: &["mixed", "prefixes"],
+        ..format(
+            "xml",
+            &["xml", "svd"],
+            needs!("xml", Reader::Named(super::xml::read, super::xml::root_tag)),
+        )
+    },
     Format { keys: CSV_KEYS, ..format("csv", &["csv", "tsv"], Reader::File(csv::read)) },
     Format {
-        keys: &["sheet", "columns", "skip", "trim", "numbers"],
+        keys: &["sheet", "columns", "skip", "trim", "numbers", "merged"],
         ..format(
             "sheet",
             &["xlsx", "ods", "xls"],
@@ -75,14 +91,25 @@ static FORMATS: &[Format] = &[
         )
     },
     Format {
-        keys: &["comment", "trailing-comments", "skip"],
+        keys: &["comment", "trailing-comments", "skip", "trim"],
         ..format("lines", &[], Reader::File(plain::read_lines))
+    },
+    Format {
+        keys: &["comment", "trailing-comments", "skip"],
+        ..format("outline", &[], Reader::File(outline::read))
     },
     format("text", &[], Reader::Named(plain::read_text, |_, path| stem(path))),
     Format { keys: &["content"], ..format("files", &[], Reader::Listing) },
     format("values", &["values", "cfg"], Reader::File(values::read)),
     format("blocks", &["data"], Reader::Joining(values::read_blocks)),
-    format("rust", &["rs"], needs!("rust-source", Reader::File(super::declarations::rust::read))),
+    Format {
+        keys: &["constants"],
+        ..format(
+            "rust",
+            &["rs"],
+            needs!("rust-source", Reader::File(super::declarations::rust::read)),
+        )
+    },
     format(
         "cpp",
         &["h", "hh", "hpp"],

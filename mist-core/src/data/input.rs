@@ -1,7 +1,7 @@
 //! One file that a format's reader is asked to read, and the keys that say how.
 
 use super::weight::Weight;
-use crate::diagnostic::{Located, Result, Source, Span};
+use crate::diagnostic::{Located, Problem, Result, Source, Span};
 use crate::source::{Encoding, Session};
 use std::path::Path;
 
@@ -9,6 +9,40 @@ use std::path::Path;
 pub(crate) enum Delimiter {
     Character(char),
     Whitespace,
+}
+
+/// What a key that a table already has does.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Repeats {
+    /// In a file of settings, where no key of an entry can allow them.
+    Forbidden,
+    #[default]
+    Refused,
+    LastWins,
+}
+
+impl Repeats {
+    /// For `key`, which stands at `at` for the second time.
+    pub(super) fn allow(self, key: &str, at: Span) -> Result<()> {
+        match self {
+            Repeats::Forbidden => Err(key_twice(key, at)),
+            Repeats::Refused => Err(key_twice(key, at).help(
+                r#"to keep the last, set `duplicate-keys = "last"` in the file's entry of `data`"#,
+            )),
+            Repeats::LastWins => Ok(()),
+        }
+    }
+}
+
+pub(super) fn key_twice(key: &str, at: Span) -> Problem {
+    Problem::new(format!("the key `{key}` is given twice"), at)
+}
+
+/// Which cells of a merged range have its value.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Merged {
+    Fill,
+    First,
 }
 
 #[derive(Default)]
@@ -22,6 +56,11 @@ pub(crate) struct Options {
     pub quotes: Option<bool>,
     pub numbers: Vec<Located<String>>,
     pub sheet: Option<Located<String>>,
+    pub merged: Option<Merged>,
+    pub repeats: Repeats,
+    pub mixed: bool,
+    pub prefixes: bool,
+    pub constants: bool,
 }
 
 impl Options {
@@ -37,13 +76,19 @@ impl Options {
             quotes,
             numbers,
             sheet,
+            merged,
+            repeats,
+            mixed,
+            prefixes,
+            constants,
         } = self;
         let names = |names: &[Located<String>]| -> Vec<String> {
             names.iter().map(|name| name.value.clone()).collect()
         };
         let lists = [columns.as_deref().unwrap_or_default(), numbers, sheet.as_slice()].map(names);
         format!(
-            "{delimiter:?} {comments:?} {trailing_comments} {skip:?} {trim:?} {quotes:?} {lists:?}"
+            "{delimiter:?} {comments:?} {trailing_comments} {skip:?} {trim:?} {quotes:?} {lists:?} \
+             {merged:?} {repeats:?} {mixed} {prefixes} {constants}"
         )
     }
 

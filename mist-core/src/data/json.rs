@@ -1,8 +1,8 @@
 //! JSON, with a span on every value and numbers kept as written. `serde_json` gives neither.
 
-use super::input::Input;
+use super::input::{Input, Repeats};
 use super::names::Names;
-use super::{blanks, key_twice};
+use super::{blanks, skeleton};
 use crate::data::weight::Weight;
 use crate::diagnostic::{Limits, Problem, Result, Source};
 use crate::source::Session;
@@ -14,6 +14,7 @@ const WEIGHT: Weight = Weight {
     densest: 96,
     a_byte: 1,
     signs: &[(b',', 64), (b'\n', 48), (b':', 80), (b'{', 64), (b'[', 112), (b'\\', 32)],
+    skeleton: skeleton::json,
 };
 
 #[derive(Clone, Copy, PartialEq)]
@@ -27,12 +28,26 @@ enum Dialect {
 
 pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
     let source = input.text(&WEIGHT, session)?;
-    parse(&source, 0..source.text().len(), Dialect::Strict, &session.limits, &mut Names::new())
+    parse(
+        &source,
+        0..source.text().len(),
+        Dialect::Strict,
+        input.options.repeats,
+        &session.limits,
+        &mut Names::new(),
+    )
 }
 
 pub(crate) fn read_with_comments(input: &Input, session: &mut Session) -> Result<Value> {
     let source = input.text(&WEIGHT, session)?;
-    parse(&source, 0..source.text().len(), Dialect::Commented, &session.limits, &mut Names::new())
+    parse(
+        &source,
+        0..source.text().len(),
+        Dialect::Commented,
+        input.options.repeats,
+        &session.limits,
+        &mut Names::new(),
+    )
 }
 
 pub(crate) fn read_lines(input: &Input, session: &mut Session) -> Result<Value> {
@@ -42,7 +57,15 @@ pub(crate) fn read_lines(input: &Input, session: &mut Session) -> Result<Value> 
     let mut items = Vec::new();
     for line in source.text().split('\n').filter(|line| !line.trim().is_empty()) {
         let start = source.offset_of(line);
-        items.push(parse(&source, start..start + line.len(), Dialect::Line, &limits, &mut names)?);
+        let range = start..start + line.len();
+        items.push(parse(
+            &source,
+            range,
+            Dialect::Line,
+            input.options.repeats,
+            &limits,
+            &mut names,
+        )?);
     }
     Ok(Value::list(items, source.at(0)))
 }
@@ -51,12 +74,21 @@ fn parse(
     source: &Source,
     range: Range<usize>,
     dialect: Dialect,
+    repeats: Repeats,
     limits: &Limits,
     names: &mut Names,
 ) -> Result<Value> {
     let text = &source.text()[..range.end];
-    let mut parser =
-        Parser { source, text, bytes: text.as_bytes(), at: range.start, dialect, limits, names };
+    let mut parser = Parser {
+        source,
+        text,
+        bytes: text.as_bytes(),
+        at: range.start,
+        dialect,
+        repeats,
+        limits,
+        names,
+    };
     let value = parser.value(0)?;
     match parser.next_token() {
         None => Ok(value),
@@ -75,6 +107,7 @@ struct Parser<'a> {
     bytes: &'a [u8],
     at: usize,
     dialect: Dialect,
+    repeats: Repeats,
     limits: &'a Limits,
     names: &'a mut Names,
 }
@@ -205,13 +238,18 @@ impl<'a> Parser<'a> {
             let start = self.at;
             let key = self.string()?;
             let key_span = self.source.span(start, self.at);
-            if table.position(&key).is_some() {
-                return Err(key_twice(&key, key_span));
+            let earlier = table.position(&key);
+            if earlier.is_some() {
+                self.repeats.allow(&key, key_span)?;
             }
             if !self.eat(b':') {
                 return Err(self.expected("`:`"));
             }
-            table.push(self.names.get(&key), key_span, self.value(depth)?);
+            let value = self.value(depth)?;
+            match earlier {
+                Some(position) => *table.value_at(position) = value,
+                None => _ = table.push(self.names.get(&key), key_span, value),
+            }
         }
         table.shrink();
         Ok(Value::table(Table::Own(table), span))

@@ -13,9 +13,11 @@ mod input;
 mod json;
 mod load;
 mod names;
+mod outline;
 mod plain;
 #[cfg(feature = "spreadsheets")]
 mod sheet;
+mod skeleton;
 mod table;
 pub(crate) mod toml;
 pub(crate) mod values;
@@ -28,12 +30,6 @@ mod yaml;
 pub use cache::Cache;
 pub(crate) use entry::DataEntry;
 pub use format::Format;
-pub(crate) use input::{Delimiter, Options};
+pub(crate) use input::{Delimiter, Merged, Options, Repeats};
 pub(crate) use json::utf16_escape;
 pub(crate) use load::merge_files;
-
-use crate::diagnostic::{Problem, Span};
-
-fn key_twice(key: &str, at: Span) -> Problem {
-    Problem::new(format!("the key `{key}` is given twice"), at)
-}

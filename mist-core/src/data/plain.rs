@@ -1,37 +1,47 @@
 //! The formats `text` and `lines`.
 
-use super::input::Input;
+use super::input::{Input, Options};
+use super::skeleton;
 use crate::data::weight::Weight;
-use crate::diagnostic::Result;
+use crate::diagnostic::{Result, Source};
 use crate::source::Session;
 use crate::value::Value;
 
-const WEIGHT: Weight = Weight { densest: 32, a_byte: 1, signs: &[(b'\n', 64), (b'\r', 64)] };
+pub(super) const WEIGHT: Weight =
+    Weight { densest: 40, a_byte: 1, signs: &[(b'\n', 80)], skeleton: skeleton::lines };
 
 pub(crate) fn read_text(input: &Input, session: &mut Session) -> Result<Value> {
-    let source = input.text(&Weight { densest: 2, a_byte: 2, signs: &[] }, session)?;
+    let source = input.text(&Weight::flat(2), session)?;
     Ok(Value::text(source.text(), source.whole_span()))
 }
 
 pub(crate) fn read_lines(input: &Input, session: &mut Session) -> Result<Value> {
     let source = input.text(&WEIGHT, session)?;
-    let options = input.options;
-    let text = without_end_mark(source.text());
     let mut items = Vec::new();
-    for line in text[options.start_of(text)..].split(['\n', '\r']) {
-        let mut line = line.trim();
-        if options.starts_with_comment(line.as_bytes()) {
+    for line in filled_lines(&source, input.options) {
+        let line = if input.options.trim == Some(false) { line } else { line.trim() };
+        items.push(Value::text_in(&source, line, source.span_of(line)));
+    }
+    Ok(Value::list(items, source.at(0)))
+}
+
+/// The lines that are neither skipped, blank nor comments, with their blanks but no comment.
+pub(super) fn filled_lines<'a>(source: &'a Source, options: &Options) -> Vec<&'a str> {
+    let text = without_end_mark(source.text());
+    let mut lines = Vec::new();
+    for mut line in text[options.start_of(text)..].split(['\n', '\r']) {
+        if options.starts_with_comment(line.trim_start().as_bytes()) {
             continue;
         }
         if options.trailing_comments {
             let start = options.comments().iter().filter_map(|mark| line.find(mark)).min();
-            line = line[..start.unwrap_or(line.len())].trim_end();
+            line = &line[..start.unwrap_or(line.len())];
         }
-        if !line.is_empty() {
-            items.push(Value::text_in(&source, line, source.span_of(line)));
+        if !line.trim_start().is_empty() {
+            lines.push(line);
         }
     }
-    Ok(Value::list(items, source.at(0)))
+    lines
 }
 
 /// Old DOS programs end a file with Ctrl-Z.

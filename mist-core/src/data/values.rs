@@ -8,7 +8,12 @@ use crate::source::Session;
 use crate::value::{Kind, Map, Table, Value};
 use std::borrow::Cow;
 
-const WEIGHT: Weight = Weight { densest: 48, a_byte: 1, signs: &[(b'=', 160), (b'[', 256)] };
+const WEIGHT: Weight = Weight {
+    densest: 48,
+    a_byte: 1,
+    signs: &[(b'=', 160), (b'[', 256)],
+    skeleton: super::skeleton::values,
+};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Dialect {

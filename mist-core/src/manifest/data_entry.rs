@@ -1,16 +1,17 @@
 //! One item of a group's `data`.
 
-use crate::data::{DataEntry, Delimiter, Format, Options};
+use crate::data::{DataEntry, Delimiter, Format, Merged, Options, Repeats};
 use crate::diagnostic::{Located, Problem, Problems, Result, Span};
 use crate::source::Encoding;
 use crate::value::{Field, read_keys};
 
 /// Those that every format takes come first.
-const KEYS: [&str; 14] = [
+const KEYS: [&str; 20] = [
     "path",
     "as",
     "format",
     "encoding",
+    "invalid-bytes",
     "content",
     "sheet",
     "delimiter",
@@ -21,8 +22,13 @@ const KEYS: [&str; 14] = [
     "trim",
     "quotes",
     "numbers",
+    "merged",
+    "duplicate-keys",
+    "mixed",
+    "prefixes",
+    "constants",
 ];
-const COMMON_KEYS: usize = 4;
+const COMMON_KEYS: usize = 5;
 
 /// `None` if there are errors in its keys, which go to `problems`.
 pub(crate) fn read(item: Field, problems: &mut Problems) -> Result<Option<DataEntry>> {
@@ -46,6 +52,13 @@ pub(crate) fn read(item: Field, problems: &mut Problems) -> Result<Option<DataEn
     }
     for given in table.entries().filter(|given| KEYS[COMMON_KEYS..].contains(&&**given.key)) {
         entry.keys.push(Located { value: given.key.to_string(), span: given.key_span });
+    }
+    if let Some(given) = table.get("invalid-bytes").filter(|how| how.as_text() == Some("replace")) {
+        if !matches!(entry.encoding, Encoding::Detect | Encoding::Utf8) {
+            let message = "`invalid-bytes` is for UTF-8, and this entry has another `encoding`";
+            return Err(Problem::new(message, given.span));
+        }
+        entry.encoding = Encoding::LossyUtf8;
     }
     let lacks =
         |what: &str| Err(Problem::new(format!("this entry of `data` {what}"), item.value.span));
@@ -78,6 +91,18 @@ fn set(entry: &mut DataEntry, field: Field) -> Result<()> {
         "trim" => options.trim = Some(field.flag()?),
         "quotes" => options.quotes = Some(field.flag()?),
         "numbers" => options.numbers = field.names()?,
+        "merged" => {
+            options.merged = Some([Merged::Fill, Merged::First][field.choice(&["fill", "first"])?])
+        }
+        "duplicate-keys" => {
+            options.repeats =
+                [Repeats::Refused, Repeats::LastWins][field.choice(&["error", "last"])?]
+        }
+        "mixed" => options.mixed = field.flag()?,
+        "prefixes" => options.prefixes = field.flag()?,
+        "constants" => options.constants = field.flag()?,
+        // It depends on `encoding`, which may follow.
+        "invalid-bytes" => _ = field.choice(&["error", "replace"])?,
         _ => return Err(field.unhandled()),
     }
     Ok(())

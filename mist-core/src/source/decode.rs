@@ -7,6 +7,8 @@ pub(crate) enum Encoding {
     /// UTF-8, unless a byte-order mark says otherwise.
     Detect,
     Utf8,
+    /// UTF-8, with U+FFFD for each byte that is not.
+    LossyUtf8,
     Utf16(ByteOrder),
     #[cfg(feature = "encodings")]
     Legacy(&'static encoding_rs::Encoding),
@@ -35,6 +37,13 @@ impl ByteOrder {
 }
 
 impl Encoding {
+    pub(crate) fn is_legacy(self) -> bool {
+        !matches!(
+            self,
+            Encoding::Detect | Encoding::Utf8 | Encoding::LossyUtf8 | Encoding::Utf16(_)
+        )
+    }
+
     pub(crate) fn from_label(label: &Located<String>) -> Result<Encoding> {
         match label.value.trim().to_ascii_lowercase().as_str() {
             "utf-8" | "utf8" => Ok(Encoding::Utf8),
@@ -64,6 +73,14 @@ impl Encoding {
 pub(crate) struct Undecodable {
     pub before: String,
     pub expected: &'static str,
+    /// Whether the file is UTF-8 but for a few bytes.
+    pub is_mostly_utf8: bool,
+}
+
+impl Undecodable {
+    fn after(before: String, expected: &'static str) -> Undecodable {
+        Undecodable { before, expected, is_mostly_utf8: false }
+    }
 }
 
 pub(crate) fn decode(
@@ -71,9 +88,9 @@ pub(crate) fn decode(
     encoding: Encoding,
 ) -> std::result::Result<String, Undecodable> {
     let marked = match bytes.as_slice() {
-        [0xEF, 0xBB, 0xBF, ..] => Encoding::Detect,
+        [0xEF, 0xBB, 0xBF, ..] if encoding != Encoding::LossyUtf8 => Encoding::Detect,
         [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => {
-            return Err(Undecodable { before: String::new(), expected: "UTF-8 or UTF-16" });
+            return Err(Undecodable::after(String::new(), "UTF-8 or UTF-16"));
         }
         [0xFF, 0xFE, ..] => Encoding::Utf16(ByteOrder::Little),
         [0xFE, 0xFF, ..] => Encoding::Utf16(ByteOrder::Big),
@@ -82,6 +99,7 @@ pub(crate) fn decode(
     let decoded = match marked {
         Encoding::Detect => utf8(bytes).and_then(refuse_nul),
         Encoding::Utf8 => utf8(bytes),
+        Encoding::LossyUtf8 => Ok(String::from_utf8_lossy(&bytes).into_owned()),
         Encoding::Utf16(order) => utf16(&bytes, order),
         #[cfg(feature = "encodings")]
         Encoding::Legacy(encoding) => legacy(&bytes, encoding),
@@ -96,11 +114,20 @@ pub(crate) fn decode(
     }
 }
 
-/// Whether a file that is said to be in a legacy encoding has been saved as UTF-8 since.
-pub(crate) fn is_mislabelled(bytes: &[u8], encoding: Encoding) -> bool {
-    !matches!(encoding, Encoding::Detect | Encoding::Utf8 | Encoding::Utf16(_))
-        && std::str::from_utf8(bytes)
-            .is_ok_and(|text| !text.is_ascii() && !text.starts_with('\u{feff}'))
+/// A byte-order mark overrules any label, so a file with one does not count.
+pub(crate) fn looks_like_utf8(bytes: &[u8]) -> bool {
+    !bytes.starts_with("\u{feff}".as_bytes()) && is_mostly_utf8(bytes)
+}
+
+/// Whether there are more characters of several bytes than bytes that are no character.
+fn is_mostly_utf8(bytes: &[u8]) -> bool {
+    let mut wide = 0;
+    let mut invalid = 0;
+    for chunk in bytes.utf8_chunks() {
+        wide += chunk.valid().bytes().filter(|byte| *byte >= 0xC0).count();
+        invalid += chunk.invalid().len();
+    }
+    wide > invalid
 }
 
 /// Drops byte-order marks and reads CRLF as LF.
@@ -123,7 +150,11 @@ pub fn normalise(mut text: String) -> String {
 fn utf8(bytes: Vec<u8>) -> std::result::Result<String, Undecodable> {
     String::from_utf8(bytes).map_err(|error| {
         let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
-        Undecodable { before: String::from_utf8_lossy(valid).into_owned(), expected: "UTF-8" }
+        Undecodable {
+            before: String::from_utf8_lossy(valid).into_owned(),
+            expected: "UTF-8",
+            is_mostly_utf8: is_mostly_utf8(error.as_bytes()),
+        }
     })
 }
 
@@ -131,7 +162,7 @@ fn utf8(bytes: Vec<u8>) -> std::result::Result<String, Undecodable> {
 fn refuse_nul(mut text: String) -> std::result::Result<String, Undecodable> {
     let Some(found) = text.find('\0') else { return Ok(text) };
     text.truncate(found);
-    Err(Undecodable { before: text, expected: "UTF-8 (a NUL byte suggests UTF-16)" })
+    Err(Undecodable::after(text, "UTF-8 (a NUL byte suggests UTF-16)"))
 }
 
 fn utf16(bytes: &[u8], order: ByteOrder) -> std::result::Result<String, Undecodable> {
@@ -140,11 +171,11 @@ fn utf16(bytes: &[u8], order: ByteOrder) -> std::result::Result<String, Undecoda
     for decoded in char::decode_utf16(units) {
         match decoded {
             Ok(character) => text.push(character),
-            Err(_) => return Err(Undecodable { before: text, expected: "UTF-16" }),
+            Err(_) => return Err(Undecodable::after(text, "UTF-16")),
         }
     }
     if bytes.len() % 2 == 1 {
-        return Err(Undecodable { before: text, expected: "UTF-16" });
+        return Err(Undecodable::after(text, "UTF-16"));
     }
     Ok(text)
 }
@@ -159,5 +190,5 @@ fn legacy(
     }
     let lossy = encoding.decode_without_bom_handling(bytes).0;
     let before = lossy.split('\u{fffd}').next().unwrap_or_default().to_owned();
-    Err(Undecodable { before, expected: encoding.name() })
+    Err(Undecodable::after(before, encoding.name()))
 }

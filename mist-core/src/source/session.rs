@@ -98,16 +98,8 @@ impl Session {
         at: Span,
     ) -> Result<Source> {
         let name = self.sources.name_of(path);
-        if decode::is_mislabelled(&bytes, encoding) {
-            let problem = Problem::new(
-                format!("`{name}` looks like UTF-8, but is read in another encoding"),
-                at,
-            );
-            self.warn(
-                problem
-                    .help("if it is UTF-8, remove its `encoding`")
-                    .or_kind(DiagnosticKind::Input),
-            );
+        if encoding.is_legacy() {
+            self.check_label(path, &bytes, at);
         }
         match decode::decode(bytes, encoding) {
             Ok(text) => Ok(self.sources.add_without_regions(path, name, text)),
@@ -115,12 +107,36 @@ impl Session {
                 let message = format!("`{name}` is not valid {}", fault.expected);
                 let offset = fault.before.len();
                 let shown = self.sources.files.add(name, fault.before + "\u{fffd}");
-                Err(Problem::new(message, shown.at(offset)).or_kind(DiagnosticKind::Input).help(
+                let help = if fault.is_mostly_utf8 {
+                    "the rest of it is UTF-8: mend this byte, or read such bytes as U+FFFD with \
+                     `{ path = \"…\", invalid-bytes = \"replace\" }` in `data`"
+                } else {
                     "save it as UTF-8, or name its encoding in the manifest: `encoding = \
                      \"windows-1252\"` in the group for templates, or `{ path = \"…\", encoding = \
-                     \"windows-1252\" }` in `data`",
-                ))
+                     \"windows-1252\" }` in `data`"
+                };
+                Err(Problem::new(message, shown.at(offset))
+                    .or_kind(DiagnosticKind::Input)
+                    .help(help))
             }
+        }
+    }
+
+    /// Warns of a file that is said to be in a legacy encoding, but has been saved as UTF-8 since.
+    pub(crate) fn check_label(&mut self, path: &Path, bytes: &[u8], at: Span) {
+        let name = self.sources.name_of(path);
+        if decode::looks_like_utf8(bytes) {
+            let help = match std::str::from_utf8(bytes) {
+                Ok(_) => "if it is UTF-8, remove its `encoding`",
+                Err(_) => {
+                    r#"if it is, but for stray bytes, write `invalid-bytes = "replace"` in place of its `encoding`"#
+                }
+            };
+            let problem = Problem::new(
+                format!("`{name}` looks like UTF-8, but is read in another encoding"),
+                at,
+            );
+            self.warn(problem.help(help).or_kind(DiagnosticKind::Input));
         }
     }
 

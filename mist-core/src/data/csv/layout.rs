@@ -10,6 +10,8 @@ pub(crate) struct Layout<'a> {
     pub sample: Vec<Row<'a>>,
     /// How many rows above the header are a title.
     pub title_rows: usize,
+    /// Another delimiter that fits `columns` as well as the comma.
+    pub rival: Option<char>,
 }
 
 /// `preferred` is the delimiter that the file's extension promises, if it is not the comma.
@@ -35,7 +37,7 @@ pub(crate) fn detect<'a>(
         let sample = rows.sample();
         let has_header = options.columns.is_none();
         let title_rows = if has_header { count_title_rows(&sample, source.text()) } else { 0 };
-        Layout { rows, sample, title_rows }
+        Layout { rows, sample, title_rows, rival: None }
     };
     if let Some(given) = options.delimiter {
         return read(given);
@@ -49,6 +51,12 @@ pub(crate) fn detect<'a>(
         if fit > best_fit {
             best = layout;
             best_fit = fit;
+        } else if fit.is_some()
+            && fit == best_fit
+            && options.columns.is_some()
+            && best.rows.delimiter == Delimiter::Character(',')
+        {
+            best.rival = Some(candidate);
         }
     }
     best

@@ -14,7 +14,7 @@ use hints::Hints;
 use layout::Layout;
 
 /// The cells are counted as they are read.
-const WEIGHT: Weight = Weight { densest: 1, a_byte: 1, signs: &[] };
+const WEIGHT: Weight = Weight::flat(1);
 
 pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
     let source = input.text(&WEIGHT, session)?;
@@ -53,7 +53,15 @@ fn records(
     hints: &mut Hints,
     session: &mut Session,
 ) -> Result<Vec<Value>> {
-    let Layout { mut rows, sample, title_rows } = layout;
+    let Layout { mut rows, sample, title_rows, rival } = layout;
+    if let (Some(rival), Some(row)) = (rival, sample.first()) {
+        let message = format!("this is split at commas, but {rival:?} fits its `columns` as well");
+        let help = format!(
+            r#"set `delimiter = ","` or `delimiter = "{}"` in its entry of `data`"#,
+            rival.escape_debug()
+        );
+        session.warn(Problem::new(message, row[0].span).help(help));
+    }
     let (titles, sample) = sample.split_at(title_rows);
     for title in titles {
         rows.next_filled()?;

@@ -1,37 +1,75 @@
-//! The limit on what a zipped workbook unpacks to, which calamine does not have.
+//! Making a zipped workbook fit for calamine, which has no limit on what it unpacks to.
 
+use super::markup;
 use super::request::{CELL_BYTES, Request};
 use crate::diagnostic::{Limit, Result};
-use std::io::{self, Cursor, Read};
-use zip::ZipArchive;
+use calamine::Dimensions;
+use std::borrow::Cow;
+use std::io::{self, Cursor, Read, Write};
+use zip::result::ZipResult;
+use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
-#[derive(PartialEq)]
 pub(crate) enum Kind {
     Excel,
-    OpenDocument,
+    /// With the merged ranges of each sheet.
+    OpenDocument(Vec<Vec<Dimensions>>),
 }
 
-pub(crate) fn check(bytes: &[u8], request: &Request) -> Result<Kind> {
+/// The archive's kind, and the bytes to give to calamine.
+pub(crate) fn prepare<'a>(bytes: &'a [u8], request: &Request) -> Result<(Kind, Cow<'a, [u8]>)> {
     let mut archive =
         ZipArchive::new(Cursor::new(bytes)).map_err(|error| request.damaged(error))?;
     let content = archive.index_for_name("content.xml");
     let most = request.limits.get(Limit::InputBytes) as u64;
+    let mut kind = Kind::Excel;
+    let mut mended = Vec::new();
     let mut total = 0;
     for index in 0..archive.len() {
         let part = archive.by_index(index).map_err(|error| request.damaged(error))?;
+        let name = String::from_utf8_lossy(part.name_raw()).into_owned();
         // The size that the archive states is no more than a claim.
         let mut part = part.take(most - total + 1);
-        let mut text = Vec::new();
-        let copied = if Some(index) == content {
-            io::copy(&mut part, &mut text)
+        let mut unpacked = Vec::new();
+        let copied = if name.ends_with(".xml") {
+            io::copy(&mut part, &mut unpacked)
         } else {
             io::copy(&mut part, &mut io::sink())
         };
         total += copied.map_err(|error| request.damaged(error))?;
         request.check_size(total as usize)?;
-        request.check_size(expanded_size(&String::from_utf8_lossy(&text)))?;
+        let text = String::from_utf8_lossy(&unpacked);
+        if Some(index) == content {
+            request.check_size(expanded_size(&text))?;
+            kind = Kind::OpenDocument(markup::merged_ranges(&text));
+        }
+        let is_utf8 = matches!(text, Cow::Borrowed(_));
+        mended.push(markup::mend(&text).filter(|_| is_utf8).map(|text| (name, text)));
     }
-    Ok(if content.is_some() { Kind::OpenDocument } else { Kind::Excel })
+    if mended.iter().all(Option::is_none) {
+        return Ok((kind, bytes.into()));
+    }
+    let repacked = repack(archive, mended).map_err(|error| request.damaged(error))?;
+    Ok((kind, repacked.into()))
+}
+
+/// `mended` has the name and the text of each part that changes.
+fn repack(
+    mut archive: ZipArchive<Cursor<&[u8]>>,
+    mended: Vec<Option<(String, String)>>,
+) -> ZipResult<Vec<u8>> {
+    let mut writer = ZipWriter::new(Cursor::new(Vec::new()));
+    let stored = SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
+    for (index, part) in mended.into_iter().enumerate() {
+        match part {
+            Some((name, text)) => {
+                writer.start_file(name, stored)?;
+                writer.write_all(text.as_bytes())?;
+            }
+            None => writer.raw_copy_file(archive.by_index_raw(index)?)?,
+        }
+    }
+    Ok(writer.finish()?.into_inner())
 }
 
 /// OpenDocument says how often a row or a cell repeats, and calamine writes them all out.

@@ -2,9 +2,12 @@
 
 use calamine::{Data, ExcelDateTime};
 
+/// 2⁵³, above which a float cannot hold every whole number.
+const LAST_EXACT: f64 = 9_007_199_254_740_992.0;
 const SECONDS_A_DAY: f64 = 86_400.0;
 
 /// A cell that is not empty. Its row and column count from 0.
+#[derive(Clone)]
 pub(crate) struct Filled {
     pub row: usize,
     pub column: usize,
@@ -15,7 +18,13 @@ pub(crate) struct Filled {
 
 impl Filled {
     pub(crate) fn new((row, column): (u32, u32), data: Data) -> Filled {
-        let fault = matches!(data, Data::Error(_)).then_some("this cell holds a formula's error");
+        let fault = match data {
+            Data::Error(_) => Some("this cell holds a formula's error"),
+            Data::Float(number) if number.abs() > LAST_EXACT => {
+                Some("this number is stored with an exponent, so its last digits may be lost")
+            }
+            _ => None,
+        };
         Filled { row: row as usize, column: column as usize, text: text(data), fault }
     }
 }

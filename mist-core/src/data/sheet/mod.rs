@@ -3,16 +3,20 @@
 
 mod archive;
 mod cells;
+mod markup;
+mod merged;
 mod request;
 mod workbook;
 
-use super::input::{Input, Options};
+use super::input::{Input, Merged, Options};
 use super::table::{self, Cell, Records, Row, SAMPLED_ROWS};
 use crate::diagnostic::{Problem, Result, Source, Span};
 use crate::source::Session;
 use crate::value::Value;
+use calamine::{Dimensions, SheetVisible};
 use cells::Filled;
 use std::ops::Range;
+use workbook::Contents;
 
 pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
     let bytes = session.read_bytes(input.path, input.at)?;
@@ -22,23 +26,41 @@ pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
         sheet: input.options.sheet.as_ref(),
         limits: session.limits,
     };
-    let mut filled = request.read(&bytes).map_err(|problem| problem.or_at(input.at))?;
+    let at_entry = |problem: Problem| problem.or_at(input.at);
+    let Contents { filled, mut merged, sheet } = request.read(&bytes).map_err(at_entry)?;
+    if input.options.sheet.is_none() && sheet.visible != SheetVisible::Visible {
+        let message =
+            format!("the first sheet of `{name}` is hidden, and it is the one that is read");
+        let help = format!(
+            "name the sheet in the file's entry of `data`: `sheet = {:?}` for this one",
+            sheet.name
+        );
+        session.warn(Problem::new(message, input.at).help(help));
+    }
+    let mut grid =
+        Grid::new(in_order(filled), &request, input.options, session).map_err(at_entry)?;
+    if !merged.is_empty() {
+        let first_row = grid.first_row();
+        merged.retain(|range| range.end.0 as usize >= first_row && range.start != range.end);
+        match input.options.merged {
+            None => grid.warn_of_merged(&merged, session),
+            Some(Merged::First) => {}
+            Some(Merged::Fill) => {
+                let filled =
+                    merged::fill(grid.filled, &merged, first_row, &request).map_err(at_entry)?;
+                grid = Grid::new(filled, &request, input.options, session).map_err(at_entry)?;
+            }
+        }
+    }
+    grid.warn_of_faults(session);
+    Ok(Value::list(grid.records(session)?, grid.source.at(0)))
+}
+
+/// Of two cells in one place, the earlier stays.
+fn in_order(mut filled: Vec<Filled>) -> Vec<Filled> {
     filled.sort_by_key(|cell| (cell.row, cell.column));
     filled.dedup_by_key(|cell| (cell.row, cell.column));
-    let (text, places) = lay_out(&filled, &request).map_err(|problem| problem.or_at(input.at))?;
-    let source = session.sources.files.add_grid(name, text);
-    let skipped = filled.partition_point(|cell| cell.row < input.options.skip.unwrap_or(0));
-    let grid = Grid {
-        source: &source,
-        filled: &filled[skipped..],
-        places: &places[skipped..],
-        options: input.options,
-    };
-    if let Some(position) = grid.filled.iter().position(|cell| cell.fault.is_some()) {
-        let fault = grid.filled[position].fault.unwrap_or_default();
-        session.warn(Problem::new(fault, grid.span(position)));
-    }
-    Ok(Value::list(grid.records(session)?, source.at(0)))
+    filled
 }
 
 /// The text, and each cell's bytes in it.
@@ -64,20 +86,66 @@ fn lay_out(filled: &[Filled], request: &request::Request) -> Result<(String, Vec
 }
 
 struct Grid<'a> {
-    source: &'a Source,
-    filled: &'a [Filled],
-    places: &'a [Range<usize>],
+    source: Source,
+    filled: Vec<Filled>,
+    places: Vec<Range<usize>>,
+    /// How many cells `skip` passes over.
+    skipped: usize,
     options: &'a Options,
 }
 
 impl<'a> Grid<'a> {
+    fn new(
+        filled: Vec<Filled>,
+        request: &request::Request,
+        options: &'a Options,
+        session: &mut Session,
+    ) -> Result<Grid<'a>> {
+        let (text, places) = lay_out(&filled, request)?;
+        let source = session.sources.files.add_grid(request.name.to_owned(), text);
+        let skipped = filled.partition_point(|cell| cell.row < options.skip.unwrap_or(0));
+        Ok(Grid { source, filled, places, skipped, options })
+    }
+
+    /// Of each kind of fault, the first.
+    fn warn_of_faults(&self, session: &mut Session) {
+        let mut told = Vec::new();
+        for (position, cell) in self.filled.iter().enumerate().skip(self.skipped) {
+            if let Some(fault) = cell.fault.filter(|fault| !told.contains(fault)) {
+                session.warn(Problem::new(fault, self.span(position)));
+                told.push(fault);
+            }
+        }
+    }
+
+    fn warn_of_merged(&self, ranges: &[Dimensions], session: &mut Session) {
+        if let Some(position) =
+            ranges.iter().filter_map(|range| merged::first_cell(range, &self.filled)).min()
+        {
+            let message = "this cell is merged with others, which are read as empty";
+            let help = r#"set `merged = "fill"` in the file's entry of `data` to give each its value, or `merged = "first"`"#;
+            session.warn(Problem::new(message, self.span(position)).help(help));
+        }
+    }
+
+    /// The row of the header, or without one the first that is not skipped.
+    fn first_row(&self) -> usize {
+        let sample: Vec<Row> = self.rows().take(SAMPLED_ROWS).collect();
+        let has_header = self.options.columns.is_none();
+        let titles =
+            if has_header { table::count_title_rows(&sample, self.source.text()) } else { 0 };
+        let start = sample.get(titles).map_or(usize::MAX, |row| row[0].span.start as usize);
+        let position = self.places.partition_point(|place| place.start < start);
+        self.filled.get(position).map_or(usize::MAX, |cell| cell.row)
+    }
+
     fn span(&self, position: usize) -> Span {
         self.source.span(self.places[position].start, self.places[position].end)
     }
 
     /// The column that the table starts in. `columns` may name the empty ones before it too.
     fn margin(&self) -> usize {
-        let columns = || self.filled.iter().map(|cell| cell.column);
+        let columns = || self.filled[self.skipped..].iter().map(|cell| cell.column);
         let width = columns().max().map_or(0, |last| last + 1);
         let names_all = self.options.columns.as_ref().is_some_and(|names| {
             names.len() == width && !names.iter().any(|name| name.value.ends_with("..."))
@@ -85,10 +153,10 @@ impl<'a> Grid<'a> {
         if names_all { 0 } else { columns().min().unwrap_or(0) }
     }
 
-    fn rows(&self) -> impl Iterator<Item = Row<'a>> {
+    fn rows(&self) -> impl Iterator<Item = Row<'_>> {
         let margin = self.margin();
-        let mut position = 0;
-        let rows = self.filled.chunk_by(|a, b| a.row == b.row).map(move |filled| {
+        let mut position = self.skipped;
+        let rows = self.filled[self.skipped..].chunk_by(|a, b| a.row == b.row).map(move |filled| {
             let mut row = Vec::new();
             for cell in filled {
                 let start = self.places[position].start;
@@ -135,8 +203,8 @@ impl<'a> Grid<'a> {
             records
                 .check_length(&row)
                 .map_err(|problem| problem.help("give this column a name"))?;
-            records.add(&row, self.source, session)?;
+            records.add(&row, &self.source, session)?;
         }
-        Ok(records.finish(self.source))
+        Ok(records.finish(&self.source))
     }
 }

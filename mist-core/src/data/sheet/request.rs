@@ -20,6 +20,11 @@ impl Request<'_> {
             .help("save it again as .xlsx; or, if it is no workbook, set the `format` of its entry")
     }
 
+    pub(crate) fn locked(&self) -> Problem {
+        Problem::new(format!("cannot read `{}`: it has a password", self.name), Span::NONE)
+            .help("save a copy without the password")
+    }
+
     pub(crate) fn check_size(&self, bytes: usize) -> Result<()> {
         if bytes <= self.limits.get(Limit::InputBytes) {
             return Ok(());

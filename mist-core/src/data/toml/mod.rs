@@ -8,8 +8,8 @@ mod tables;
 
 pub(crate) use scalar::string_source;
 
-use super::blanks;
-use super::input::Input;
+use super::input::{Input, Repeats};
+use super::{blanks, skeleton};
 use crate::data::weight::Weight;
 use crate::diagnostic::{Limits, Problem, Result, Source, Span};
 use crate::source::{Encoding, Session};
@@ -24,6 +24,7 @@ const WEIGHT: Weight = Weight {
     densest: 160,
     a_byte: 24,
     signs: &[(b',', 96), (b'=', 128), (b'.', 320), (b'[', 160), (b'{', 192)],
+    skeleton: skeleton::toml,
 };
 
 /// Reads a file of settings.
@@ -32,15 +33,19 @@ pub(crate) fn read(path: &Path, session: &mut Session) -> Result<Value> {
 }
 
 pub(crate) fn read_data(input: &Input, session: &mut Session) -> Result<Value> {
-    parse(&input.text(&WEIGHT, session)?, &session.limits)
+    parse_with(&input.text(&WEIGHT, session)?, input.options.repeats, &session.limits)
 }
 
 pub(crate) fn parse(source: &Source, limits: &Limits) -> Result<Value> {
-    if let Some(value) = plain::parse(source, limits) {
+    parse_with(source, Repeats::Forbidden, limits)
+}
+
+fn parse_with(source: &Source, repeats: Repeats, limits: &Limits) -> Result<Value> {
+    if let Some(value) = plain::parse(source, repeats, limits) {
         return Ok(value);
     }
     // There is an error, which the parser describes best with the whole file in view.
-    let mut reader = Reader::new(source, limits);
+    let mut reader = Reader::new(source, repeats, limits);
     let tokens = toml_parser::Source::new(source.text()).lex().into_vec();
     let mut syntax_error: Option<ParseError> = None;
     parse_document(&tokens, &mut reader, &mut syntax_error);

@@ -3,6 +3,7 @@
 
 use super::reader::Reader;
 use super::tables::{Brackets, Key, ROOT};
+use crate::data::Repeats;
 use crate::diagnostic::{Limits, Source, Span};
 use crate::value::Value;
 use toml_parser::ParseError;
@@ -10,8 +11,8 @@ use toml_parser::lexer::TokenKind;
 use toml_parser::parser::parse_document;
 
 /// `None` for a file with any error.
-pub(super) fn parse(source: &Source, limits: &Limits) -> Option<Value> {
-    let mut reader = Reader::new(source, limits);
+pub(super) fn parse(source: &Source, repeats: Repeats, limits: &Limits) -> Option<Value> {
+    let mut reader = Reader::new(source, repeats, limits);
     let text = source.text();
     let mut at = 0;
     while at < text.len() && reader.failure.is_none() {

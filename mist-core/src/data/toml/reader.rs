@@ -2,6 +2,7 @@
 
 use super::scalar;
 use super::tables::{Brackets, Key, ROOT, Tables};
+use crate::data::Repeats;
 use crate::data::names::Names;
 use crate::diagnostic::{Limits, Problem, Result, Source, Span};
 use crate::value::Value;
@@ -35,12 +36,12 @@ pub(super) struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    pub(super) fn new(source: &'a Source, limits: &'a Limits) -> Self {
+    pub(super) fn new(source: &'a Source, repeats: Repeats, limits: &'a Limits) -> Self {
         Reader {
             source,
             offset: 0,
             limits,
-            tables: Tables::new(source.at(0), limits),
+            tables: Tables::new(source.at(0), repeats, limits),
             names: Names::new(),
             section: ROOT,
             keys: Vec::new(),

@@ -1,6 +1,6 @@
 //! TOML's rules on where a table may be defined and extended.
 
-use crate::data::key_twice;
+use crate::data::input::{Repeats, key_twice};
 use crate::diagnostic::{Limits, Result, Span};
 use crate::value::{Map, Table, Value};
 use std::sync::Arc;
@@ -43,12 +43,13 @@ struct Node {
 /// The tables that a later line may still add to, by number.
 pub(crate) struct Tables<'a> {
     nodes: Vec<Node>,
+    repeats: Repeats,
     limits: &'a Limits,
 }
 
 impl<'a> Tables<'a> {
-    pub(crate) fn new(span: Span, limits: &'a Limits) -> Self {
-        let mut tables = Tables { nodes: Vec::new(), limits };
+    pub(crate) fn new(span: Span, repeats: Repeats, limits: &'a Limits) -> Self {
+        let mut tables = Tables { nodes: Vec::new(), repeats, limits };
         tables.inline(span, 0);
         tables
     }
@@ -64,10 +65,14 @@ impl<'a> Tables<'a> {
 
     pub(crate) fn insert(&mut self, table: usize, key: Key, value: Value) -> Result<()> {
         let slots = &mut self.nodes[table].slots;
-        if slots.position(&key.name).is_some() {
-            return Err(key_twice(&key.name, key.span));
+        match slots.position(&key.name).map(|position| slots.value_at(position)) {
+            None => _ = slots.push(key.name, key.span, Slot::Closed(value)),
+            Some(Slot::Closed(earlier)) => {
+                self.repeats.allow(&key.name, key.span)?;
+                *earlier = value;
+            }
+            Some(_) => return Err(key_twice(&key.name, key.span)),
         }
-        slots.push(key.name, key.span, Slot::Closed(value));
         Ok(())
     }
 

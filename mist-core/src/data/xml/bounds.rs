@@ -43,6 +43,11 @@ impl<'a> Check<'a> {
                 _ if rest.starts_with("<!ENTITY") || rest.starts_with("<!DOCTYPE") => {
                     self.declaration(rest)
                 }
+                _ if rest.starts_with("<!ATTLIST") => {
+                    let list = &rest[..markup_length(rest)];
+                    self.add_references(list, depth, level, &mut extent)?;
+                    list.len()
+                }
                 [_, b'!', ..] => after(">"),
                 [_, b'/', ..] => {
                     depth = depth.saturating_sub(1);
@@ -117,7 +122,7 @@ impl<'a> Check<'a> {
 }
 
 /// Up to the first `>` outside quotes, or the `[` that opens a DOCTYPE's declarations.
-fn markup_length(text: &str) -> usize {
+pub(super) fn markup_length(text: &str) -> usize {
     let bytes = text.as_bytes();
     let mut at = 1;
     while at < bytes.len() {

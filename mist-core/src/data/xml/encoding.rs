@@ -5,7 +5,12 @@ use crate::data::weight::Weight;
 use crate::diagnostic::{Located, Result, Source};
 use crate::source::{ByteOrder, Encoding, Session};
 
-const WEIGHT: Weight = Weight { densest: 128, a_byte: 2, signs: &[(b'<', 480), (b'=', 200)] };
+const WEIGHT: Weight = Weight {
+    densest: 128,
+    a_byte: 2,
+    signs: &[(b'<', 480), (b'=', 200)],
+    skeleton: crate::data::skeleton::xml,
+};
 
 /// A declaration is shorter than this.
 const PROLOGUE: usize = 256;
@@ -20,7 +25,8 @@ pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Source> {
             None | Some("utf-8" | "utf-16") => Encoding::Detect,
             // The commonest other one should not cost a crate's compile time.
             Some("iso-8859-1" | "latin1" | "us-ascii") if !cfg!(feature = "encodings") => {
-                bytes = bytes.into_iter().map(char::from).collect::<String>().into_bytes();
+                session.check_label(input.path, &bytes, input.at);
+                bytes = bytes.into_iter().map(windows_1252).collect::<String>().into_bytes();
                 Encoding::Detect
             }
             Some(label) => {
@@ -32,6 +38,13 @@ pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Source> {
     let source = session.decode(input.path, bytes, encoding, input.at)?;
     WEIGHT.charge(&source, session)?;
     Ok(source)
+}
+
+/// The web, and so the feature `encodings`, reads ISO-8859-1 as this superset of it.
+fn windows_1252(byte: u8) -> char {
+    const FROM_0X80: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}\u{90}‘’“”•–—˜™š›œ\u{9d}žŸ";
+    let special = byte.checked_sub(0x80).and_then(|index| FROM_0X80.chars().nth(index.into()));
+    special.unwrap_or(char::from(byte))
 }
 
 /// In lower case.

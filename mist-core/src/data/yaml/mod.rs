@@ -2,8 +2,8 @@
 
 mod indent;
 
-use super::input::Input;
-use super::{blanks, key_twice};
+use super::input::{Input, Repeats};
+use super::{blanks, skeleton};
 use crate::data::weight::Weight;
 use crate::diagnostic::{Limit, Limits, Problem, Result, Source, Span, boundary};
 use crate::source::Session;
@@ -15,6 +15,7 @@ const WEIGHT: Weight = Weight {
     densest: 256,
     a_byte: 2,
     signs: &[(b',', 384), (b':', 256), (b'-', 128), (b'[', 448), (b'{', 448), (b'?', 256)],
+    skeleton: skeleton::yaml,
 };
 
 /// What a value takes in memory, for weighing aliases against the limit on a file's size.
@@ -22,7 +23,7 @@ const NODE_BYTES: usize = 16;
 
 pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
     let source = input.text(&WEIGHT, session)?;
-    match &documents(&source, session)?[..] {
+    match &documents(&source, input.options.repeats, session)?[..] {
         [] => Ok(Value::table(Table::default(), source.at(0))),
         [only] => Ok(only.clone()),
         [_, second, ..] => Err(Problem::new("a data file holds one YAML document", second.span)
@@ -34,17 +35,17 @@ pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
 
 pub(crate) fn read_stream(input: &Input, session: &mut Session) -> Result<Value> {
     let source = input.text(&WEIGHT, session)?;
-    Ok(Value::list(documents(&source, session)?, source.at(0)))
+    Ok(Value::list(documents(&source, input.options.repeats, session)?, source.at(0)))
 }
 
 /// Those that are not empty.
-fn documents(source: &Source, session: &mut Session) -> Result<Vec<Value>> {
+fn documents(source: &Source, repeats: Repeats, session: &mut Session) -> Result<Vec<Value>> {
     let limits = session.limits;
-    let mut outcome = parse(source, limits);
+    let mut outcome = parse(source, repeats, limits);
     if outcome.is_err()
         && let Some(mended) = indent::mend(source, limits.get(Limit::InputBytes))
     {
-        outcome = parse(&mended, limits);
+        outcome = parse(&mended, repeats, limits);
     }
     let stream = outcome.map_err(|problem| blanks::explain(problem, source))?;
     if let Some(warning) = stream.warning {
@@ -58,10 +59,11 @@ struct Stream {
     warning: Option<Problem>,
 }
 
-fn parse(source: &Source, limits: Limits) -> Result<Stream> {
+fn parse(source: &Source, repeats: Repeats, limits: Limits) -> Result<Stream> {
     let mut reader = Reader {
         events: Parser::new_from_str(source.text()),
         source,
+        repeats,
         limits,
         cursor: (0, 0),
         anchors: HashMap::new(),
@@ -105,6 +107,7 @@ struct Anchored {
 struct Reader<'a> {
     events: Parser<'a, StrInput<'a>>,
     source: &'a Source,
+    repeats: Repeats,
     limits: Limits,
     /// A character's number and its offset: the parser counts characters, and spans count bytes.
     cursor: (usize, usize),
@@ -221,8 +224,9 @@ impl<'a> Reader<'a> {
             let value = self.node(event, value_span, depth)?;
             if is_merge {
                 merged.extend_from_slice(value.as_list().unwrap_or(std::slice::from_ref(&value)));
-            } else if table.position(key).is_some() {
-                return Err(key_twice(key, key_span));
+            } else if let Some(position) = table.position(key) {
+                self.repeats.allow(key, key_span)?;
+                *table.value_at(position) = value;
             } else {
                 table.push(key.into(), key_span, value);
             }

@@ -23,6 +23,7 @@ const WEIGHT: Weight = Weight {
     densest: 512,
     a_byte: 48,
     signs: &[(b',', 400), (b';', 500), (b'(', 3500), (b'{', 1000), (b'+', 400), (b'.', 400)],
+    skeleton: crate::data::skeleton::code,
 };
 
 const UNKNOWN: &str = "it cannot be understood, perhaps because of a macro";

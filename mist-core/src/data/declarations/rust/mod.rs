@@ -1,6 +1,7 @@
 //! Declarations from Rust, through `syn`.
 
 mod cfg;
+mod constants;
 mod exposure;
 mod tokens;
 mod types;
@@ -14,7 +15,7 @@ use crate::data::weight::Weight;
 use crate::diagnostic::{Limit, Located, Problem, Result, Source, Span};
 use crate::source::Session;
 use crate::value::Value;
-use cfg::Cfg;
+use cfg::{Cfg, attributes_of};
 use exposure::{Exposure, is_public};
 use quote::ToTokens;
 use syn::ext::IdentExt;
@@ -38,6 +39,7 @@ const WEIGHT: Weight = Weight {
         (b'+', 600),
         (b'.', 600),
     ],
+    skeleton: crate::data::skeleton::code,
 };
 
 pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
@@ -72,6 +74,7 @@ pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
             members: Members::default(),
             types: Types::default(),
             impls: Vec::new(),
+            constants: input.options.constants.then(Vec::new),
         };
         reader.items(
             &file.items,
@@ -79,7 +82,11 @@ pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
             Exposure::public(),
         );
         reader.attach_methods();
-        Ok(reader.members.to_file(source, reader.session))
+        let mut file = reader.members.to_file(source, reader.session);
+        if let Some(constants) = reader.constants {
+            file.set("constant", Value::list(constants, source.at(0)));
+        }
+        Ok(file)
     })
 }
 
@@ -90,6 +97,8 @@ struct Reader<'a> {
     types: Types,
     /// Each with its module's path and its own condition.
     impls: Vec<(Module, &'a ItemImpl)>,
+    /// If they are asked for.
+    constants: Option<Vec<Value>>,
 }
 
 /// Whether an item is in any build but one of tests.
@@ -172,6 +181,20 @@ impl<'a> Reader<'a> {
             Item::Fn(found) if shows(&found.vis, &found.sig.ident) => {
                 let function = self.function(&found.sig, &found.attrs);
                 self.members.functions.push(function);
+            }
+            Item::Const(syn::ItemConst { attrs, vis, ident, ty, expr, .. })
+            | Item::Static(syn::ItemStatic { attrs, vis, ident, ty, expr, .. })
+                if self.constants.is_some() && shows(vis, ident) =>
+            {
+                let help = self.help(attrs);
+                let record = constants::record(
+                    &self.name(ident),
+                    &self.spelled(ty),
+                    &help,
+                    expr,
+                    self.source,
+                );
+                self.constants.get_or_insert_default().push(record);
             }
             Item::ForeignMod(block) => self.foreign_items(&block.items, &cfg, exposure),
             Item::Impl(block) if block.trait_.is_none() => {
@@ -350,19 +373,3 @@ impl<'a> Reader<'a> {
 
 const MACRO: &str = "what a macro declares cannot be seen";
 const UNKNOWN: &str = "its syntax is not known";
-
-fn attributes_of(item: &Item) -> &[Attribute] {
-    match item {
-        Item::Enum(item) => &item.attrs,
-        Item::Fn(item) => &item.attrs,
-        Item::ForeignMod(item) => &item.attrs,
-        Item::Impl(item) => &item.attrs,
-        Item::Macro(item) => &item.attrs,
-        Item::Mod(item) => &item.attrs,
-        Item::Struct(item) => &item.attrs,
-        Item::Type(item) => &item.attrs,
-        Item::Union(item) => &item.attrs,
-        Item::Use(item) => &item.attrs,
-        _ => &[],
-    }
-}

@@ -3,7 +3,11 @@
 //! rustdoc runs every Markdown code block that names no other language. So each block is fenced
 //! and labelled at the margin, where nothing can contain it, and no other line may start one.
 
+mod inline;
+mod margin;
+
 use super::comment::{cleaned, prefixed};
+use inline::Paragraphs;
 
 /// The indentation at which Markdown takes a line for code.
 const CODE_INDENT: usize = 4;
@@ -16,25 +20,31 @@ enum Html {
 }
 
 pub(crate) fn rust_doc(text: &str) -> String {
-    let text = cleaned(text);
+    let text = margin::dedented(&cleaned(text));
     let lines: Vec<&str> = text.trim_end().lines().map(str::trim_end).collect();
     let has_code = lines.iter().any(|line| indent(line) >= CODE_INDENT || fence(line).is_some());
     let html = if has_code { Html::Escaped } else { Html::Kept };
     let mut markdown = String::with_capacity(text.len() + 1);
     let mut rest = lines.as_slice();
     let mut follows_blank = true;
+    let mut paragraphs = Paragraphs::new(&text);
     while let [line, later @ ..] = rest {
         let is_nested_item = marker_length(line.trim_ascii_start()).is_some();
+        let is_code = follows_blank && indent(line) >= CODE_INDENT && !is_nested_item;
+        if line.is_empty() || is_nested_item || is_code || fence(line).is_some() {
+            paragraphs.flush(&mut markdown);
+        }
         rest = if let Some(fence) = fence(line) {
             write_fenced(line, fence, later, &mut markdown)
-        } else if follows_blank && indent(line) >= CODE_INDENT && !is_nested_item {
+        } else if is_code {
             write_indented(rest, &mut markdown)
         } else {
-            write_prose(line, html, &mut markdown);
+            write_prose(line, html, &mut paragraphs.pending);
             later
         };
         follows_blank = line.is_empty();
     }
+    paragraphs.flush(&mut markdown);
     prefixed(&markdown, "/// ")
 }
 
@@ -117,7 +127,8 @@ fn write_prose(line: &str, html: Html, markdown: &mut String) {
         markdown.extend([marker, if rest.len() < after.len() { " " } else { "" }]);
     }
     // An HTML block would hide an opening fence, and leave the closing one to open a test.
-    if fence(rest).is_some() || (html == Html::Escaped && rest.starts_with('<')) {
+    let opens_html = rest.starts_with('<') && inline::autolink_length(rest).is_none();
+    if fence(rest).is_some() || (html == Html::Escaped && opens_html) {
         markdown.push('\\');
     }
     markdown.extend([rest, "\n"]);

@@ -2,8 +2,9 @@
 
 use super::reruns::Watchlist;
 use mist_core::diagnostic::{Problem, Span};
-use mist_core::output::cargo::{announce, build_folders, directive};
+use mist_core::output::cargo::{announce, directive};
 use mist_core::output::{Report, Status};
+use mist_core::source::build_folders;
 use mist_core::source::{Inputs, real_path};
 use std::fs::File;
 use std::path::{Path, PathBuf};

@@ -4,7 +4,7 @@ use super::fresh;
 use crate::build_script::Build;
 use crate::supplied::Supplied;
 use mist_core::diagnostic::{Error, Problem, Span};
-use mist_core::evaluate::{Caller, Destinations, Given, Settings, evaluate};
+use mist_core::evaluate::{Caller, Destinations, FeatureChoice, Given, Settings, evaluate};
 use mist_core::output::cargo::announce;
 use mist_core::output::{self, Mode, Report};
 use mist_core::source::{absolute, simplify};
@@ -129,8 +129,13 @@ impl Builder {
         })?;
         let destinations =
             if is_committing { Destinations::All } else { Destinations::OutputFolder };
-        let settings =
-            Settings { destinations, may_lack_rustfmt: true, ..self.settings(Builder::start())? };
+        let features = build.as_ref().map(|_| FeatureChoice::of_this_build()).unwrap_or_default();
+        let settings = Settings {
+            destinations,
+            features,
+            may_lack_rustfmt: true,
+            ..self.settings(Builder::start())?
+        };
         let evaluation = evaluate(&settings, Vec::new());
         let is_scratch =
             !is_committing && cargos.is_some_and(|cargos| simplify(&out_dir).starts_with(cargos));

@@ -1,7 +1,7 @@
 //! The test that committed code is what its inputs give.
 
 use mist_core::diagnostic::Error;
-use mist_core::evaluate::{Group, Settings, evaluate};
+use mist_core::evaluate::{Settings, Skip, evaluate, skip_of};
 use mist_core::output::{self, GeneratedFile, Mode, Status};
 use std::fmt::Write as _;
 use std::io::Write as _;
@@ -13,17 +13,19 @@ const CHARACTERS_SHOWN: usize = 200;
 
 /// The error is all that the failed test should say.
 pub(super) fn check(settings: &Settings, out_dir: Option<PathBuf>) -> Result<(), String> {
-    let evaluation = evaluate(settings, Vec::new());
+    let updates = is_set("MIST_UPDATE");
+    let may_lack_downloads = !updates && !is_set("CI");
+    let evaluation = evaluate(&Settings { may_lack_downloads, ..settings.clone() }, Vec::new());
+    let is_out_of_reach = |group| matches!(skip_of(group), Some(Skip::Place | Skip::BuildOnly));
     let out_dir = out_dir.or(evaluation.out_dir().map(Path::to_owned));
-    if !evaluation.failed() && evaluation.groups().iter().all(Group::is_skipped) {
+    if !evaluation.failed() && evaluation.groups().iter().all(is_out_of_reach) {
         return Err(
             "there is no committed code to check: no group that can be evaluated here has \
             an `out-dir` or an `into`"
                 .to_owned(),
         );
     }
-    let updates =
-        std::env::var_os("MIST_UPDATE").is_some_and(|value| !value.is_empty() && value != "0");
+
     let mode = if updates { Mode::Careful } else { Mode::Check };
     // A test takes the library, and so a feature that is off, from another table than build.rs does.
     let explain = |error: Error| {
@@ -52,6 +54,12 @@ pub(super) fn check(settings: &Settings, out_dir: Option<PathBuf>) -> Result<(),
         report.files().len()
     );
     Err(text)
+}
+
+fn is_set(variable: &str) -> bool {
+    std::env::var_os(variable).is_some_and(|value| {
+        !value.is_empty() && value != "0" && !value.eq_ignore_ascii_case("false")
+    })
 }
 
 fn describe(file: &GeneratedFile, text: &mut String) {

@@ -26,6 +26,7 @@
 pub mod data;
 pub mod diagnostic;
 pub mod evaluate;
+pub mod fetch;
 pub mod language;
 mod manifest;
 pub mod output;

@@ -90,3 +90,18 @@ impl fmt::Debug for Project {
         f.debug_struct("Project").field("manifest", &self.settings.manifest).finish_non_exhaustive()
     }
 }
+
+/// For the subcommand. Like all of `mist-core`, the settings promise nothing.
+#[doc(hidden)]
+impl AsRef<Settings> for Project {
+    fn as_ref(&self) -> &Settings {
+        &self.settings
+    }
+}
+
+#[doc(hidden)]
+impl AsMut<Settings> for Project {
+    fn as_mut(&mut self) -> &mut Settings {
+        &mut self.settings
+    }
+}

@@ -5,8 +5,17 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
-const STAGES: [&str; 8] =
-    ["diagnostic", "source", "value", "data", "language", "manifest", "evaluate", "output"];
+const STAGES: [&str; 9] = [
+    "diagnostic",
+    "source",
+    "value",
+    "data",
+    "language",
+    "fetch",
+    "manifest",
+    "evaluate",
+    "output",
+];
 
 /// From a crate's root.
 type Module = Vec<String>;

@@ -2,8 +2,8 @@
 
 use super::format::{Format, Reader};
 use super::input::Input;
-use crate::diagnostic::{DiagnosticKind, Files, Problem, Result, Span};
-use crate::source::{Inputs, Session};
+use crate::diagnostic::{Problem, Result, Span};
+use crate::source::{Printed, Reading, Session};
 use crate::value::{Map, Value};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
@@ -20,19 +20,13 @@ struct Shelf {
     is_used: bool,
     /// Its address is in the key, and must not pass to another text.
     stand_in: Option<Arc<str>>,
+    /// So is its.
+    printed: Option<Printed>,
 }
 
 struct Parsed {
     value: Value,
     reading: Reading,
-}
-
-/// What a reader leaves behind besides its result.
-struct Reading {
-    inputs: Inputs,
-    files: Files,
-    memory_bytes: usize,
-    warnings: Vec<Problem>,
 }
 
 impl Cache {
@@ -71,6 +65,9 @@ impl Cache {
             session.limits.0,
             stand_in.as_ref().map(Arc::as_ptr),
         );
+        if let Some(printed) = &session.sources.printed {
+            key += &format!(" {:?}", Arc::as_ptr(&printed.bytes));
+        }
         for region in session.sources.regions.iter() {
             key += &format!(" {:?} {:?}", region.file, region.name);
         }
@@ -79,6 +76,7 @@ impl Cache {
             let shelf = shelves.get_or_push(&key, Span::NONE, Shelf::default);
             shelf.is_used = true;
             shelf.stand_in = stand_in;
+            shelf.printed = session.sources.printed.clone();
             shelf.slot.clone()
         };
         let mut failure = None;
@@ -112,24 +110,5 @@ fn parse(reader: Reader, input: &Input, session: &Session) -> (Result<Value>, Re
             Err(Problem::new("this format reads no file", Span::NONE))
         }
     };
-    let inputs = session.sources.take_inputs();
-    (
-        outcome,
-        Reading {
-            inputs,
-            memory_bytes: session.memory_bytes,
-            files: session.sources.files,
-            warnings: session.problems.take(),
-        },
-    )
-}
-
-impl Reading {
-    fn add_to(&self, session: &mut Session, at: Span) {
-        session.sources.record(&self.inputs);
-        session.sources.files.extend(&self.files);
-        for warning in &self.warnings {
-            session.report(warning.clone().or_at(at).or_kind(DiagnosticKind::Data));
-        }
-    }
+    (outcome, Reading::of(session))
 }

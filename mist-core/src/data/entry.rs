@@ -3,11 +3,13 @@
 use super::format::Format;
 use super::input::Options;
 use crate::diagnostic::{Located, Problem, Result, list};
-use crate::source::{Encoding, display_name};
+use crate::source::{DataCommand, Encoding, display_name};
 use std::path::Path;
 
 pub(crate) struct DataEntry {
+    /// With a `command`, the name of its output.
     pub path: Located<String>,
+    pub command: Option<DataCommand>,
     /// The key `as`.
     pub name: Option<String>,
     pub format: Option<&'static Format>,

@@ -37,6 +37,7 @@ pub(crate) fn merge_files(
             Ok(value) => data.merge(&value),
             Err(problem) => session.report(problem),
         }
+        session.sources.printed = None;
         if !session.has_memory() {
             break;
         }
@@ -49,6 +50,14 @@ fn add_batches<'a>(
     session: &mut Session,
 ) -> Result<()> {
     let Located { value: written, span } = &entry.path;
+    if entry.command.is_some() {
+        let format = entry.format_of(Path::new(written))?;
+        check_keys(entry, format)?;
+        if session.printouts.is_some() {
+            batches.push(Batch { format, files: vec![(written.into(), entry)], entry });
+        }
+        return Ok(());
+    }
     let mut paths = matches(&entry.path, session)?;
     if let Some(format) = entry.format.filter(|format| format.is_listing()) {
         check_keys(entry, format)?;
@@ -72,7 +81,10 @@ fn add_batches<'a>(
         let joins = matches!(format.reader(*span)?, Reader::Joining(_));
         match batches.last_mut() {
             Some(last)
-                if joins && last.format.name == format.name && last.entry.name == entry.name =>
+                if joins
+                    && last.entry.command.is_none()
+                    && last.format.name == format.name
+                    && last.entry.name == entry.name =>
             {
                 last.files.push((path, entry));
             }
@@ -88,9 +100,7 @@ fn matches(path: &Located<String>, session: &mut Session) -> Result<Vec<PathBuf>
     if is_glob(written) {
         // Brackets are as likely to be part of a file's name as of a glob.
         if !session.sources.exists(literal) {
-            let bad_glob =
-                |why| Problem::new(format!("`{written}` is not a valid glob: {why}"), *span);
-            return session.sources.find(Search::glob(written).map_err(bad_glob)?, *span);
+            return session.sources.find(Search::written(path)?, *span);
         }
     } else if session.sources.probe(literal) == Some(Entry::Folder) {
         return Err(Problem::new(format!("`{written}` is a folder"), *span)
@@ -115,6 +125,10 @@ impl Batch<'_> {
     /// The value, where it merges.
     fn load(&self, cache: &Cache, session: &mut Session) -> Result<Value> {
         let reader = self.format.reader(self.entry.path.span)?;
+        if let (Some(command), Some(printouts)) = (&self.entry.command, session.printouts.clone()) {
+            session.sources.printed =
+                Some(printouts.get(command, self.entry.path.span, session)?);
+        }
         let inputs: Vec<Input> = self.files.iter().map(input).collect();
         let value = match (reader, &inputs[..]) {
             (Reader::Listing, _) => self.list(&inputs, cache, session)?,

@@ -15,10 +15,11 @@ pub(crate) enum Limit {
     Steps,
     PythonSeconds,
     MemoryBytes,
+    ProgramSeconds,
 }
 
 /// In the order of [`Limit`]: the key under `[limits]`, the default, and the most that works.
-pub(crate) const KEYS: [(&str, usize, usize); 8] = [
+pub(crate) const KEYS: [(&str, usize, usize); 9] = [
     // Spans have 32 bits, and decoding can triple a file's size.
     ("input-bytes", 256 * MIB, 1024 * MIB),
     ("output-bytes", 256 * MIB, usize::MAX / 4),
@@ -28,6 +29,7 @@ pub(crate) const KEYS: [(&str, usize, usize); 8] = [
     ("steps", 5_000_000, usize::MAX),
     ("python-seconds", 60, 1_000_000),
     ("memory-bytes", 2048 * MIB, usize::MAX),
+    ("program-seconds", 600, 1_000_000),
 ];
 
 #[derive(Clone, Copy)]

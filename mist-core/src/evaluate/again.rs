@@ -4,6 +4,7 @@ use super::{Evaluation, Settings, evaluate};
 
 /// Keeps the cache of `settings`, if it has one, to the data that is used and unchanged.
 pub fn evaluate_with_cache(settings: &Settings) -> Evaluation {
+    settings.printouts.forget_changed();
     let Some(cache) = &settings.cache else { return evaluate(settings, Vec::new()) };
     cache.forget_changed();
     let evaluation = evaluate(settings, Vec::new());
@@ -16,6 +17,7 @@ pub fn evaluate_with_cache(settings: &Settings) -> Evaluation {
 
 /// Evaluates only the groups that failed in `previous` or whose inputs have changed since.
 pub fn evaluate_again(settings: &Settings, previous: Evaluation) -> Evaluation {
+    settings.printouts.forget_changed();
     let mut groups = previous.groups;
     groups.retain(|group| !group.failed() && !group.inputs.changed());
     // The second look catches a manifest that was saved just after the first.

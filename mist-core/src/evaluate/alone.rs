@@ -8,7 +8,7 @@ use crate::data::Cache;
 use crate::diagnostic::{Diagnostic, DiagnosticKind, Error, Problem, Result, Span};
 use crate::language::filter::Filters;
 use crate::language::{Context, Tracing, View};
-use crate::manifest::{LineEndings, Manifest};
+use crate::manifest::{Features, LineEndings, Manifest};
 use crate::source::{Inputs, Session, Sources};
 use crate::value::Value;
 use std::path::PathBuf;
@@ -39,6 +39,7 @@ impl LoneGroup<'_> {
         let table = self.manifest.make_table();
         let manifest = Manifest::read(table, &mut session.sources.files, &mut session.problems);
         session.limits = manifest.limits;
+        session.printouts = Some(Default::default());
         let mut context = Context::new(session, self.filters, Tracing::Off);
         let outcome = context
             .limits()
@@ -64,22 +65,32 @@ fn render_group(
 ) -> Result<LoneTexts> {
     let mut result = LoneTexts::default();
     let common = Common {
-        data: CommonData::new(None, None, given),
+        data: CommonData::new(&manifest, None, &Features::default(), given),
         lets: &[],
         cache: &Cache::default(),
         threads: Threads::new(1),
         view,
     };
-    for declared in manifest.groups {
-        let settings =
-            declared.settings.map_err(|problems| context.session.problems.extend(problems));
+    for declared in &manifest.groups {
+        let settings = declared
+            .settings
+            .as_ref()
+            .map_err(|problems| context.session.problems.extend(problems.clone()));
         context.stop_on_error()?;
         let Ok(group) = settings else { continue };
-        if let Some(key) = group.first_of(&["rustfmt", "build-only", "header", "into", "out-dir"]) {
+        if let Some(key) = group.first_of(&[
+            "rustfmt",
+            "formatter",
+            "build-only",
+            "required-features",
+            "header",
+            "into",
+            "out-dir",
+        ]) {
             return Err(Problem::new(format!("`{}` needs a manifest", key.value), key.span));
         }
-        let language = language_of(&group, context);
-        let texts = render(&group, language, &common, context)?;
+        let language = language_of(group, context);
+        let texts = render(group, language, &common, context)?;
         result.path = texts.paths.and_then(|mut paths| paths.value.pop());
         for sink in texts.sinks {
             let (mut text, _) = sink.finish();

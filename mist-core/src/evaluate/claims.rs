@@ -1,7 +1,8 @@
 //! What the groups that a run leaves out would read, as far as the manifest says.
 
+use super::reads::Reads;
 use crate::language::Language;
-use crate::manifest::GroupSettings;
+use crate::manifest::{GroupSettings, Manifest};
 use crate::source::{Search, is_glob, real_path};
 use std::path::{Path, PathBuf};
 
@@ -16,13 +17,12 @@ pub(crate) struct Claims {
 
 impl Claims {
     /// `folder` is the manifest's.
-    pub(crate) fn add(&mut self, group: &GroupSettings, folder: &Path) {
+    pub(crate) fn add(&mut self, group: &GroupSettings, manifest: &Manifest, folder: &Path) {
         let real = |path: &str| real_path(&folder.join(path));
-        for entry in &group.data {
-            self.files.push(real(&entry.path.value));
-            if let Some(search) =
-                Search::glob(&entry.path.value).ok().filter(|_| is_glob(&entry.path.value))
-            {
+        let reads = Reads::of(group, manifest);
+        for path in &reads.data {
+            self.files.push(real(path));
+            if let Some(search) = Search::glob(path).ok().filter(|_| is_glob(path)) {
                 let base = real_path(&folder.join(&search.base));
                 self.globs.push((search, base));
             }
@@ -30,13 +30,8 @@ impl Claims {
         if let Some(file) = &group.into {
             self.files.push(real(&file.value));
         }
-        for path in group
-            .templates
-            .paths
-            .iter()
-            .chain(&group.templates.names("search-path").unwrap_or_default())
-        {
-            let path = real(&path.value);
+        for path in &reads.templates {
+            let path = real(path);
             let parent = path.parent().filter(|_| path.is_file());
             self.template_folders.push(parent.unwrap_or(&path).to_owned());
             self.files.push(path);

@@ -1,7 +1,7 @@
 //! The result of evaluating a manifest, before anything is written.
 
 use super::claims::Claims;
-use super::{Recorded, Region, Settings};
+use super::{Recorded, Region, Settings, Skip};
 use crate::diagnostic::{Diagnostic, DiagnosticKind, Location};
 use crate::evaluate::trace::Trace;
 use crate::source::{Inputs, absolute, display_name, is_same_file, real_path};
@@ -41,12 +41,19 @@ impl Evaluation {
     /// Every error and warning.
     pub fn diagnostics(&self) -> Vec<Diagnostic> {
         let mut all = self.diagnostics.clone();
-        // A warning about a file comes once, however many groups read the file.
+        // A fault of a file comes once, however many groups read the file.
         let mut warned = HashSet::new();
         for group in &self.groups {
             let mut own = Vec::new();
             for diagnostic in &group.diagnostics {
-                if diagnostic.kind() == DiagnosticKind::Data && !diagnostic.is_error() {
+                let is_of_a_file = match diagnostic.kind() {
+                    DiagnosticKind::Data => true,
+                    DiagnosticKind::Input | DiagnosticKind::Limit => {
+                        diagnostic.location().is_some()
+                    }
+                    _ => false,
+                };
+                if is_of_a_file {
                     let key = format!("{:?} {}", diagnostic.location(), diagnostic.message());
                     if warned.contains(&key) {
                         continue;
@@ -113,7 +120,7 @@ impl Evaluation {
 pub struct Group {
     pub(crate) name: String,
     pub(crate) language: Option<&'static str>,
-    pub(crate) is_skipped: bool,
+    pub(crate) skip: Option<Skip>,
     pub(crate) is_reused: bool,
     pub(crate) inputs: Inputs,
     pub(crate) diagnostics: Vec<Diagnostic>,
@@ -134,6 +141,11 @@ pub fn recorded(group: &Group) -> &Recorded {
     &group.recorded
 }
 
+/// Why `group` was skipped.
+pub fn skip_of(group: &Group) -> Option<&Skip> {
+    group.skip.as_ref()
+}
+
 impl Group {
     /// Its name in the manifest.
     pub fn name(&self) -> &str {
@@ -145,9 +157,10 @@ impl Group {
         self.language
     }
 
-    /// It is `build-only` and this is no build, or its code was not to be run.
+    /// It is `build-only` and this is no build, it lacks a feature that it requires, or its code
+    /// was not to be run.
     pub fn is_skipped(&self) -> bool {
-        self.is_skipped
+        self.skip.is_some()
     }
 
     /// Its inputs had not changed, so it was taken over from the previous evaluation.

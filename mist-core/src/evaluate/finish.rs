@@ -4,7 +4,7 @@ use super::header::Comment;
 use super::render::Texts;
 use super::rustfmt::{Rustfmt, Surroundings};
 use super::trace::Trace;
-use super::{Group, Output, Settings, name};
+use super::{Group, Output, Settings, Threads, formatter, name};
 use crate::diagnostic::{Located, Problem, Result, Span};
 use crate::language::{Context, Sink};
 use crate::manifest::{GroupSettings, LineEndings, Manifest, Package};
@@ -25,6 +25,7 @@ impl Finisher<'_> {
         group: &GroupSettings,
         mut texts: Texts,
         result: &mut Group,
+        threads: &Threads,
         context: &mut Context,
     ) -> Result<()> {
         let Located { value: names, span } = match (&result.region, &group.into) {
@@ -57,7 +58,13 @@ impl Finisher<'_> {
         if let Some(at) = group.rustfmt.filter(|_| !self.settings.skips_rustfmt) {
             self.format(group, at, &mut result.outputs, context)?;
         }
+        if let Some(program) = group.formatter.as_ref().filter(|_| !self.settings.skips_rustfmt) {
+            formatter::format(program, &mut result.outputs, threads, &mut context.session)?;
+        }
         for output in &mut result.outputs {
+            if let Some(trace) = &mut output.trace {
+                trace.is_formatted = trace.written != output.text;
+            }
             if group.line_endings == Some(LineEndings::Crlf) && result.region.is_none() {
                 output.text = with_crlf(&output.text, span, context)?;
             }
@@ -103,11 +110,6 @@ impl Finisher<'_> {
             Err(_) if self.settings.may_lack_rustfmt => context.warn(rustfmt.missing()),
             Err(_) => return Err(rustfmt.missing()),
             Ok(()) => {}
-        }
-        for output in outputs {
-            if let Some(trace) = &mut output.trace {
-                trace.is_formatted = trace.written != output.text;
-            }
         }
         Ok(())
     }

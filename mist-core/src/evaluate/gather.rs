@@ -1,15 +1,23 @@
 //! A group's data, merged from all its sources.
 
-use crate::data::{self, Cache};
-use crate::diagnostic::{Located, Span};
-use crate::manifest::GroupSettings;
-use crate::source::Session;
+use crate::data::{self, Cache, DataEntry};
+use crate::diagnostic::{Located, Problem, Span};
+use crate::manifest::{Features, GroupSettings, Manifest, Package};
+use crate::source::{Reading, Session};
 use crate::value::{Table, Value, define};
+use std::sync::OnceLock;
+
+const FEATURES: &str = "cargo_features";
 
 /// The data that all groups have.
-pub(crate) struct CommonData {
+pub(crate) struct CommonData<'a> {
     /// The package and the top-level values, which a group's own data wins over.
     before: Value,
+    /// The top-level `data`.
+    entries: &'a [DataEntry],
+    /// `before` with those, once the first group has needed them.
+    shared: OnceLock<(Value, Reading)>,
+    features: Option<Value>,
     after: Given,
 }
 
@@ -21,16 +29,41 @@ pub struct Given {
     pub definitions: Vec<String>,
 }
 
-impl CommonData {
-    pub(crate) fn new(package: Option<&Value>, top_level: Option<&Value>, after: Given) -> Self {
+impl<'a> CommonData<'a> {
+    pub(crate) fn new(
+        manifest: &'a Manifest,
+        package: Option<&Package>,
+        features: &Features,
+        after: Given,
+    ) -> Self {
         let mut before = Value::table(Table::default(), Span::NONE);
         if let Some(package) = package {
-            before.merge(&package.clone().under("package"));
+            before.merge(&package.data.clone().under("package"));
         }
-        if let Some(values) = top_level {
+        if let Some(values) = &manifest.values {
             before.merge(values);
         }
-        CommonData { before, after }
+        CommonData {
+            before,
+            entries: &manifest.data,
+            shared: OnceLock::new(),
+            features: package.map(|_| features.value()),
+            after,
+        }
+    }
+
+    fn shared(&self, cache: &Cache, session: &mut Session) -> Value {
+        let Some(first) = self.entries.first() else { return self.before.clone() };
+        let (data, reading) = self.shared.get_or_init(|| {
+            let mut session = session.fresh();
+            let mut data = self.before.clone();
+            data::merge_files(self.entries, &mut data, cache, &mut session);
+            (data, Reading::of(session))
+        });
+        reading.add_to(session, first.path.span);
+        // If it is too much, the reading has said so.
+        session.memory_bytes += reading.memory_bytes;
+        data.clone()
     }
 
     /// Errors are noted in `sources`.
@@ -40,8 +73,10 @@ impl CommonData {
         cache: &Cache,
         session: &mut Session,
     ) -> Value {
-        let mut data = self.before.clone();
-        data::merge_files(&group.data, &mut data, cache, session);
+        let mut data = self.shared(cache, session);
+        if session.has_memory() {
+            data::merge_files(&group.data, &mut data, cache, session);
+        }
         if let Some(values) = &group.values {
             data.merge(values);
         }
@@ -55,6 +90,9 @@ impl CommonData {
         for definition in &self.after.definitions {
             let _ = define(&mut data, definition);
         }
+        if let Some(features) = self.features.as_ref().filter(|_| data.get(FEATURES).is_none()) {
+            data.merge(&features.clone().under(FEATURES));
+        }
         data
     }
 }
@@ -64,7 +102,17 @@ fn variables(names: &[Located<String>], session: &mut Session) -> Value {
     for Located { value: name, span } in names {
         match session.variable(name, *span) {
             Ok(Some(text)) => variables.set(name, *span, Value::text(&text, *span)),
-            Ok(None) => variables.set(name, *span, Value::null(*span)),
+            Ok(None) => {
+                if session.environment.lacks_for_no_build(name) {
+                    let problem =
+                        Problem::new(format!("`{name}` is not set, as only a build has it"), *span);
+                    session
+                        .warn(problem.help(
+                            "set it for this command, or give the group `build-only = true`",
+                        ));
+                }
+                variables.set(name, *span, Value::null(*span));
+            }
             Err(problem) => session.report(problem),
         }
     }

@@ -1,11 +1,13 @@
 //! One group's evaluation: a function from what all groups share to a result of its own.
 
 use super::finish::Finisher;
+use super::reads::Reads;
 use super::render::{Common, language_of, render};
-use super::{Caller, Group, Region, Settings};
-use crate::diagnostic::{DiagnosticKind, Result};
+use super::{Caller, Group, Region, Settings, Skip};
+use crate::diagnostic::{DiagnosticKind, Problem, Result};
+use crate::fetch::Folders;
 use crate::language::{Context, Tracing};
-use crate::manifest::{DeclaredGroup, GroupSettings};
+use crate::manifest::{DeclaredGroup, Features, GroupSettings};
 use crate::source::{Session, absolute};
 
 pub(crate) struct Shared<'a> {
@@ -14,6 +16,8 @@ pub(crate) struct Shared<'a> {
     pub session: &'a Session,
     pub common: Common<'a>,
     pub finisher: Finisher<'a>,
+    pub features: &'a Features,
+    pub fetched: Folders<'a>,
 }
 
 pub(crate) fn evaluate(declared: &DeclaredGroup, shared: &Shared) -> Group {
@@ -29,6 +33,9 @@ pub(crate) fn evaluate(declared: &DeclaredGroup, shared: &Shared) -> Group {
         Ok(group) => {
             if let Err(problem) = make_outputs(group, shared, &mut result, &mut context) {
                 context.report(problem);
+            }
+            if result.skip.is_none() {
+                check_folders_reached(shared, &mut context.session);
             }
         }
     }
@@ -52,16 +59,34 @@ fn make_outputs(
 ) -> Result<()> {
     let Finisher { settings, manifest, folder, .. } = shared.finisher;
     result.out_dir = group.out_dir.as_ref().map(|path| absolute(&folder.join(&path.value)));
-    result.is_skipped = settings.skips(group, manifest);
-    // A build must not rerun for the templates of a group that it skips.
-    if result.is_skipped && settings.caller == Caller::Builder {
-        return Ok(());
+    shared.features.check(&group.required_features)?;
+    result.skip = settings.skips(group, manifest, shared.features);
+    match &result.skip {
+        Some(Skip::Features(missing)) if !settings.groups.is_empty() => {
+            let list = missing.join(",");
+            let message =
+                format!("the group `{}` requires features that are off: {list}", result.name);
+            let problem = Problem::new(message, group.required_features[0].span);
+            return Err(problem
+                .help(format!("add `--features {list}`"))
+                .or_kind(DiagnosticKind::Manifest));
+        }
+        Some(Skip::Features(_)) => return Ok(()),
+        // A build must not rerun for the templates of a group that it skips.
+        Some(_) if settings.caller == Caller::Builder => return Ok(()),
+        Some(_) => {}
+        None if has_downloads(group, shared, &mut context.session) => {}
+        None => {
+            result.skip = (!context.session.problems.has_error()).then_some(Skip::Unfetched);
+            return Ok(());
+        }
     }
     let language = language_of(group, context);
     result.language = language.as_ref().ok().map(|language| language.name);
-    result.is_skipped |=
-        settings.skips_code && language.as_ref().is_ok_and(|language| language.is_code);
-    if result.is_skipped {
+    if settings.skips_code && language.as_ref().is_ok_and(|language| language.is_code) {
+        result.skip.get_or_insert(Skip::Code);
+    }
+    if result.skip.is_some() {
         return Ok(());
     }
     if let Some(into) = &group.into {
@@ -78,5 +103,42 @@ fn make_outputs(
         }
     }
     let texts = render(group, language, &shared.common, context)?;
-    shared.finisher.finish(group, texts, result, context)
+    shared.finisher.finish(group, texts, result, &shared.common.threads, context)
+}
+
+/// Whether the fetched folders that the manifest has `group` read are ready. It is told if not.
+fn has_downloads(group: &GroupSettings, shared: &Shared, session: &mut Session) -> bool {
+    let Finisher { settings, manifest, folder, .. } = shared.finisher;
+    let mut is_ready = true;
+    for (position, declared) in shared.fetched.declared.iter().enumerate() {
+        if !Reads::of(group, manifest).reach(&declared.request.folder, folder) {
+            continue;
+        }
+        let Some(lack) = shared.fetched.lack(position, session) else { continue };
+        is_ready = false;
+        if lack.is_absent && settings.may_lack_downloads {
+            let message = format!(
+                "the group `{}` is passed over: {}",
+                group.name().value,
+                lack.problem.message()
+            );
+            session.warn(lack.problem.reworded(message));
+        } else {
+            session.report(lack.problem);
+        }
+    }
+    is_ready
+}
+
+/// A template can include a file from a fetched folder without the manifest saying so.
+fn check_folders_reached(shared: &Shared, session: &mut Session) {
+    for (position, declared) in shared.fetched.declared.iter().enumerate() {
+        if !session.sources.has_looked_into(declared.request.folder.as_ref()) {
+            continue;
+        }
+        let Some(lack) = shared.fetched.lack(position, session) else { continue };
+        if !session.problems.all().iter().any(|known| known.message() == lack.problem.message()) {
+            session.report(lack.problem);
+        }
+    }
 }

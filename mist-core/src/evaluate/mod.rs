@@ -6,8 +6,11 @@ mod align;
 mod alone;
 mod claims;
 mod collisions;
+#[cfg(feature = "tool")]
+mod downloads;
 mod evaluation;
 mod finish;
+mod formatter;
 mod gather;
 mod group;
 mod header;
@@ -15,6 +18,7 @@ pub(crate) mod name;
 mod origin;
 #[cfg(feature = "tool")]
 mod outline;
+mod reads;
 mod recorded;
 pub(crate) mod region;
 mod render;
@@ -26,11 +30,14 @@ mod split;
 mod threads;
 mod trace;
 
+pub use crate::manifest::FeatureChoice;
 #[cfg(feature = "tool")]
 pub use again::{evaluate_again, evaluate_with_cache};
 pub use alone::{LoneGroup, LoneTexts};
+#[cfg(feature = "tool")]
+pub use downloads::{Download, Downloads};
 pub(crate) use evaluation::PackagePlace;
-pub use evaluation::{Evaluation, Group, Output, recorded};
+pub use evaluation::{Evaluation, Group, Output, recorded, skip_of};
 use gather::CommonData;
 pub use gather::Given;
 pub use origin::Origin;
@@ -41,6 +48,6 @@ pub use region::Region;
 use render::language_of;
 pub use run::evaluate;
 #[cfg(feature = "tool")]
-pub use run::{group_names, outlines};
-pub use settings::{Caller, Destinations, Settings};
+pub use run::{downloads, group_names, has_feature, outlines};
+pub use settings::{Caller, Destinations, Settings, Skip};
 use threads::Threads;

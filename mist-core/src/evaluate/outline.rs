@@ -3,7 +3,7 @@
 use super::{CommonData, Settings, language_of};
 use crate::diagnostic::{Files, Location};
 use crate::language::{self, Computation, Context, Let, Missing, Tracing, Vocabulary};
-use crate::manifest::{GroupSettings, Manifest, Package};
+use crate::manifest::{Features, GroupSettings, Manifest, Package};
 use crate::source::{Session, is_same_file, real_path};
 use crate::value::{self, Turn, Value};
 use std::fmt;
@@ -113,6 +113,7 @@ pub(super) fn all(
     file: &Path,
     manifest: &Manifest,
     package: Option<&Package>,
+    features: &Features,
     settings: &Settings,
     session: &Session,
 ) -> Vec<Outline> {
@@ -128,11 +129,7 @@ pub(super) fn all(
         found.push((bond, group, language.name, vocabulary, context));
     }
     let closest = found.iter().map(|(bond, ..)| *bond).max().filter(|bond| *bond != Bond::None);
-    let common = CommonData::new(
-        package.map(|package| &package.data),
-        manifest.values.as_ref(),
-        settings.given.clone(),
-    );
+    let common = CommonData::new(manifest, package, features, settings.given.clone());
     let cache = settings.cache.clone().unwrap_or_default();
     let mut outlines = Vec::new();
     for (_, group, language, vocabulary, mut context) in

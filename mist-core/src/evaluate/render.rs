@@ -11,7 +11,7 @@ use crate::value::{Path, Turn, Value};
 
 /// What every group of a manifest is rendered with.
 pub(crate) struct Common<'a> {
-    pub data: CommonData,
+    pub data: CommonData<'a>,
     /// The top-level `let`.
     pub lets: &'a [Let],
     pub cache: &'a Cache,

@@ -8,8 +8,9 @@ use super::render::Common;
 use super::{Evaluation, Group, PackagePlace, Settings, Threads, schedule, threads};
 use crate::data::toml;
 use crate::diagnostic::{DiagnosticKind, Limits, Problem, Result, Span};
+use crate::fetch::Folders;
 use crate::language::View;
-use crate::manifest::{Manifest, Package, cargo_config};
+use crate::manifest::{Features, Manifest, Package, cargo_config, package_variables};
 use crate::source::{Environment, RegionPlace, Session, absolute, real_path, simplify};
 use crate::value::Value;
 use std::path::{Path, PathBuf};
@@ -36,11 +37,52 @@ pub fn outlines(settings: &Settings, file: &Path) -> Vec<super::Outline> {
     let mut outlines = Vec::new();
     settings.cancel.around(&mut || {
         let Ok((manifest, package)) = run.prepare() else { return };
-        let work =
-            || Ok(super::outline::all(file, &manifest, package.as_ref(), settings, &run.session));
+        let work = || {
+            Ok(super::outline::all(
+                file,
+                &manifest,
+                package.as_ref(),
+                &run.features,
+                settings,
+                &run.session,
+            ))
+        };
         outlines = manifest.limits.with_stack(work).unwrap_or_default();
     });
     outlines
+}
+
+/// What the manifest fetches. A fault within a group does not keep this from being known.
+#[cfg(feature = "tool")]
+pub fn downloads(
+    settings: &Settings,
+) -> std::result::Result<super::Downloads, crate::diagnostic::Error> {
+    let mut run = Run::new(settings, Vec::new());
+    match Limits::default().with_stack(|| run.read_manifest()) {
+        Ok((manifest, _)) if !run.session.problems.has_error() => {
+            let files = &run.session.sources.files;
+            return Ok(super::downloads::all(
+                &manifest,
+                &run.features,
+                settings,
+                &run.folder,
+                files,
+            ));
+        }
+        Ok(_) => {}
+        Err(problem) => run.session.report(problem),
+    }
+    Err(crate::diagnostic::Error::new(run.session.take_diagnostics(DiagnosticKind::Manifest)))
+}
+
+/// Whether `--features` with this word means something to the package around `manifest`.
+#[cfg(feature = "tool")]
+pub fn has_feature(manifest: &Path, word: &str) -> bool {
+    let folder = simplify(&absolute(manifest).with_file_name(""));
+    let package =
+        Limits::default().with_stack(|| Package::around(&folder, &mut Session::at(&folder)));
+    let choice = super::FeatureChoice { named: vec![word.to_owned()], ..Default::default() };
+    package.is_ok_and(|package| Features::new(package.as_ref(), &choice).is_ok())
 }
 
 /// The names of a manifest's groups, or `None` if it cannot be read.
@@ -58,6 +100,7 @@ struct Run<'a> {
     session: Session,
     evaluation: Evaluation,
     reusable: Vec<Group>,
+    features: Features,
 }
 
 impl<'a> Run<'a> {
@@ -67,6 +110,7 @@ impl<'a> Run<'a> {
         let mut session = Session::at(&folder);
         session.sources.fingerprints = settings.fingerprints;
         session.sources.stand_ins = Arc::new(settings.stand_ins.clone());
+        session.printouts = (!settings.skips_code).then(|| settings.printouts.clone());
         let is_partial = !settings.groups.is_empty();
         let evaluation = Evaluation {
             manifest: path,
@@ -74,7 +118,7 @@ impl<'a> Run<'a> {
             is_partial,
             ..Evaluation::default()
         };
-        Run { settings, folder, session, evaluation, reusable }
+        Run { settings, folder, session, evaluation, reusable, features: Features::default() }
     }
 
     fn prepare(&mut self) -> Result<(Manifest, Option<Package>)> {
@@ -111,19 +155,23 @@ impl<'a> Run<'a> {
             Manifest::read(table.make_table(), &mut session.sources.files, &mut session.problems);
         self.evaluation.out_dir =
             manifest.out_dir.as_ref().map(|path| absolute(&self.folder.join(path)));
-        let mut groups = manifest.groups.iter().filter_map(|group| group.settings.as_ref().ok());
-        let is_needed = self.settings.reads_cargo_config
-            && groups.any(|group| !group.env.is_empty() || group.rustfmt.is_some());
-        if let Some(package) = package.as_ref().filter(|_| is_needed) {
-            session.environment =
-                Environment::with(cargo_config::variables(&package.root, session)?);
+        self.features = Features::new(package.as_ref(), &self.settings.features)?;
+        // A build script has all this from Cargo.
+        if let Some(package) = package
+            .as_ref()
+            .filter(|_| self.settings.package.is_none() && manifest.uses_environment())
+        {
+            let mut variables = package_variables::variables(package, &self.features, session)?;
+            if self.settings.reads_cargo_config {
+                variables.extend(cargo_config::variables(&package.root, session)?);
+            }
+            session.environment = Environment::with(variables);
         }
         Ok((manifest, package))
     }
 
     /// Notes what counts of every group, whether it is evaluated or not.
     fn note_groups(&mut self, manifest: &Manifest) {
-        let wanted = &self.settings.groups;
         let mut regions = Vec::new();
         for declared in &manifest.groups {
             let Ok(group) = &declared.settings else { continue };
@@ -131,10 +179,10 @@ impl<'a> Run<'a> {
                 let file = real_path(&self.folder.join(&into.value));
                 regions.push(RegionPlace { file, name: declared.name.clone() });
             }
-            if self.settings.skips(group, manifest)
-                || !(wanted.is_empty() || wanted.contains(&declared.name))
+            if self.settings.skips(group, manifest, &self.features).is_some()
+                || !self.settings.selects(&declared.name)
             {
-                self.evaluation.claims.add(group, &self.folder);
+                self.evaluation.claims.add(group, manifest, &self.folder);
             }
         }
         self.session.sources.regions = Arc::new(regions);
@@ -153,8 +201,9 @@ impl<'a> Run<'a> {
 
     fn evaluate_groups(&mut self, manifest: Manifest, package: Option<Package>) -> Result<()> {
         let settings = self.settings;
-        let about_package = package.as_ref().map(|package| &package.data);
-        let data = CommonData::new(about_package, manifest.values.as_ref(), settings.given.clone());
+        let root = package.as_ref().map(|package| package.root.as_path());
+        let data =
+            CommonData::new(&manifest, package.as_ref(), &self.features, settings.given.clone());
         let cache = settings.cache.clone().unwrap_or_default();
         // A builder's filter may count on the order of its calls.
         let threads = if settings.filters.has_custom() {
@@ -165,6 +214,8 @@ impl<'a> Run<'a> {
         let shared = Shared {
             settings,
             session: &self.session,
+            features: &self.features,
+            fetched: Folders::new(&manifest.fetches, &self.evaluation.manifest, root),
             common: Common {
                 data,
                 lets: &manifest.lets,

@@ -5,8 +5,8 @@ use crate::data::Cache;
 use crate::diagnostic::Cancel;
 use crate::language::Tracing;
 use crate::language::filter::Filters;
-use crate::manifest::{GroupSettings, Manifest};
-use crate::source::StandIn;
+use crate::manifest::{FeatureChoice, Features, GroupSettings, Manifest};
+use crate::source::{Printouts, StandIn};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -33,6 +33,18 @@ pub enum Destinations {
     Named,
 }
 
+/// Why a group was not evaluated. What it wrote before stays.
+#[derive(Debug, PartialEq)]
+pub enum Skip {
+    BuildOnly,
+    /// Its text goes to a place that this caller does not write to.
+    Place,
+    Code,
+    /// Those of its `required-features` that are off.
+    Features(Vec<String>),
+    Unfetched,
+}
+
 #[derive(Clone, Default)]
 pub struct Settings {
     pub manifest: PathBuf,
@@ -44,12 +56,18 @@ pub struct Settings {
     pub may_lack_rustfmt: bool,
     /// Cargo has not started this process, and so has not applied its `[env]`.
     pub reads_cargo_config: bool,
+    pub features: FeatureChoice,
+    /// The groups that read a folder which has not been fetched are skipped, with a warning.
+    pub may_lack_downloads: bool,
+    /// And any `formatter`.
     pub skips_rustfmt: bool,
-    /// The groups whose templates are programs are skipped.
+    /// The groups whose templates are programs, or whose data comes from one, are skipped.
     pub skips_code: bool,
     pub stand_ins: Vec<StandIn>,
     /// One that outlasts the run.
     pub cache: Option<Arc<Cache>>,
+    /// Clones share them, so that tracing a group does not run its programs again.
+    pub printouts: Arc<Printouts>,
     pub given: Given,
     pub filters: Filters,
     /// When not empty, only these groups.
@@ -63,14 +81,35 @@ pub struct Settings {
 }
 
 impl Settings {
-    pub(crate) fn skips(&self, group: &GroupSettings, manifest: &Manifest) -> bool {
+    pub(crate) fn selects(&self, group: &str) -> bool {
+        self.groups.is_empty() || self.groups.iter().any(|name| name == group)
+    }
+
+    /// Why `group` is skipped, as far as the manifest tells.
+    pub(crate) fn skips(
+        &self,
+        group: &GroupSettings,
+        manifest: &Manifest,
+        features: &Features,
+    ) -> Option<Skip> {
         let has_own_place = group.out_dir.is_some() || group.into.is_some();
         let is_unwanted = match self.destinations {
             Destinations::All => false,
             Destinations::OutputFolder => has_own_place,
             Destinations::Named => !has_own_place && manifest.out_dir.is_none(),
         };
-        is_unwanted || (group.build_only && self.caller == Caller::Tool)
+        let missing = features.missing(&group.required_features);
+        let has_command =
+            || manifest.data.iter().chain(&group.data).any(|entry| entry.command.is_some());
+        if !missing.is_empty() {
+            Some(Skip::Features(missing))
+        } else if is_unwanted {
+            Some(Skip::Place)
+        } else if group.build_only && self.caller == Caller::Tool {
+            Some(Skip::BuildOnly)
+        } else {
+            (self.skips_code && has_command()).then_some(Skip::Code)
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 
 use crate::data::toml;
 use crate::diagnostic::Result;
-use crate::source::{Session, Variable, absolute};
+use crate::source::{Session, Variable, absolute, real_path, simplify};
 use crate::value::{Kind, Value};
 use std::path::{Path, PathBuf};
 
@@ -28,25 +28,47 @@ pub(crate) fn variables(package: &Path, session: &mut Session) -> Result<Vec<Var
     for folder in folders {
         let mut files = ["config", "config.toml"].into_iter().map(|name| folder.join(name));
         let Some(file) = files.find(|file| session.sources.exists(file)) else { continue };
-        let config = toml::read(&file, session)?;
-        for entry in config.get("env").into_iter().flat_map(Value::entries) {
-            let is_set = |key| {
-                entry.value.get(key).is_some_and(|flag| matches!(flag.kind, Kind::Bool(true)))
-            };
-            let Some(text) = entry.value.get("value").unwrap_or(entry.value).as_text() else {
-                continue;
-            };
-            let value = if is_set("relative") {
-                folder.with_file_name("").join(text).to_string_lossy().into_owned()
-            } else {
-                text.to_owned()
-            };
-            variables.push(Variable {
-                name: entry.key.to_string(),
-                value,
-                is_forced: is_set("force"),
-            });
-        }
+        add_file(&file, &mut Vec::new(), &mut variables, session)?;
     }
     Ok(variables)
+}
+
+/// A file's own variables win over those that it includes, and of these the later ones.
+fn add_file(
+    file: &Path,
+    seen: &mut Vec<PathBuf>,
+    variables: &mut Vec<Variable>,
+    session: &mut Session,
+) -> Result<()> {
+    let real = real_path(file);
+    if seen.contains(&real) {
+        return Ok(());
+    }
+    seen.push(real);
+    let folder = file.with_file_name("");
+    let config = toml::read(file, session)?;
+    for entry in config.get("env").into_iter().flat_map(Value::entries) {
+        let is_set =
+            |key| entry.value.get(key).is_some_and(|flag| matches!(flag.kind, Kind::Bool(true)));
+        let Some(text) = entry.value.get("value").unwrap_or(entry.value).as_text() else {
+            continue;
+        };
+        let value = if is_set("relative") {
+            folder.parent().unwrap_or(&folder).join(text).to_string_lossy().into_owned()
+        } else {
+            text.to_owned()
+        };
+        variables.push(Variable { name: entry.key.to_string(), value, is_forced: is_set("force") });
+    }
+
+    let Some(included) = config.get("include") else { return Ok(()) };
+    for item in included.as_list().unwrap_or(std::slice::from_ref(included)).iter().rev() {
+        let Some(path) = item.get("path").unwrap_or(item).as_text() else { continue };
+        let path = simplify(&folder.join(path));
+        // Cargo itself reports one that is missing and not optional.
+        if session.sources.probe(&path).is_some() {
+            add_file(&path, seen, variables, session)?;
+        }
+    }
+    Ok(())
 }

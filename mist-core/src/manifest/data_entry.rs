@@ -6,8 +6,10 @@ use crate::source::Encoding;
 use crate::value::{Field, read_keys};
 
 /// Those that every format takes come first.
-const KEYS: [&str; 20] = [
+const KEYS: [&str; 22] = [
     "path",
+    "command",
+    "inputs",
     "as",
     "format",
     "encoding",
@@ -28,12 +30,13 @@ const KEYS: [&str; 20] = [
     "prefixes",
     "constants",
 ];
-const COMMON_KEYS: usize = 5;
+const COMMON_KEYS: usize = 7;
 
 /// `None` if there are errors in its keys, which go to `problems`.
 pub(crate) fn read(item: Field, problems: &mut Problems) -> Result<Option<DataEntry>> {
     let mut entry = DataEntry {
         path: Located { value: String::new(), span: Span::NONE },
+        command: None,
         name: None,
         format: None,
         content: None,
@@ -62,8 +65,22 @@ pub(crate) fn read(item: Field, problems: &mut Problems) -> Result<Option<DataEn
     }
     let lacks =
         |what: &str| Err(Problem::new(format!("this entry of `data` {what}"), item.value.span));
-    if entry.path.value.is_empty() {
-        return lacks("has no `path`");
+    match (table.get("command"), &entry.command) {
+        (Some(given), Some(command)) => {
+            if table.get("path").is_some() {
+                return lacks("has both a `path` and a `command`");
+            }
+            if entry.name.is_none() {
+                return lacks("needs `as`, to name what its `command` prints");
+            }
+            if entry.format.is_none_or(Format::is_listing) {
+                return lacks("needs the `format` of what its `command` prints");
+            }
+            entry.path = Located { value: command.name(), span: given.span };
+        }
+        (None, Some(_)) => return lacks("has `inputs`, but no `command`"),
+        _ if entry.path.value.is_empty() => return lacks("has no `path`"),
+        _ => {}
     }
     if entry.format.is_some_and(Format::is_listing) && entry.name.is_none() {
         return lacks("needs `as`, to name its list of files");
@@ -78,6 +95,8 @@ fn set(entry: &mut DataEntry, field: Field) -> Result<()> {
     let options = &mut entry.options;
     match field.key {
         "path" => entry.path = field.name()?,
+        "command" => entry.command.get_or_insert_default().words = field.program()?,
+        "inputs" => entry.command.get_or_insert_default().inputs = field.names()?,
         "as" => entry.name = Some(field.name()?.value),
         "format" => entry.format = Some(Format::named(&field.name()?)?),
         "encoding" => entry.encoding = Encoding::from_label(&field.name()?)?,

@@ -23,7 +23,9 @@ const KEYS: &[&str] = &[
     "encoding",
     "line-endings",
     "rustfmt",
+    "formatter",
     "build-only",
+    "required-features",
     "header",
     "out-dir",
     "into",
@@ -64,7 +66,9 @@ pub(crate) struct GroupSettings {
     pub line_endings: Option<LineEndings>,
     /// Where `rustfmt = true` stands.
     pub rustfmt: Option<Span>,
+    pub formatter: Option<Located<Vec<String>>>,
     pub build_only: bool,
+    pub required_features: Vec<Located<String>>,
     pub header: Option<Header>,
     pub out_dir: Option<Located<String>>,
     pub into: Option<Located<String>>,
@@ -90,7 +94,9 @@ impl GroupSettings {
             each: None,
             line_endings: None,
             rustfmt: None,
+            formatter: None,
             build_only: false,
+            required_features: Vec::new(),
             header: None,
             out_dir: None,
             into: None,
@@ -128,8 +134,11 @@ impl GroupSettings {
             )
             .help("add `templates = \"a/file/or/folder\"`, or an `inline` table"));
         }
-        let mut excluded = vec!["output", "out-dir", "each"];
-        excluded.extend(self.rustfmt.map(|_| "rustfmt"));
+        if let (Some(formatter), Some(at)) = (&self.formatter, self.rustfmt) {
+            return Err(Problem::new("`formatter` does not go with `rustfmt`", formatter.span)
+                .note("`rustfmt` is set here", at));
+        }
+        let mut excluded = vec!["output", "out-dir", "each", "formatter"];
         excluded
             .extend(self.header.as_ref().and_then(|header| header.text.as_ref()).map(|_| "header"));
         if let Some(key) = self.first_of(&excluded).filter(|_| self.into.is_some()) {
@@ -167,6 +176,10 @@ impl GroupSettings {
                     Some([LineEndings::Lf, LineEndings::Crlf][field.choice(&["lf", "crlf"])?]);
             }
             "rustfmt" => self.rustfmt = field.flag()?.then_some(field.value.span),
+            "formatter" => {
+                self.formatter = Some(Located { value: field.program()?, span: field.value.span })
+            }
+            "required-features" => self.required_features = field.names()?,
             "build-only" => self.build_only = field.flag()?,
             "header" => self.header = Some(Header::read(field)?),
             "out-dir" => self.out_dir = Some(field.name()?),

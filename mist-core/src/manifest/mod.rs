@@ -2,15 +2,21 @@
 
 pub(crate) mod cargo_config;
 mod data_entry;
+mod features;
 mod group;
 mod inline;
 mod lets;
 mod package;
+pub(crate) mod package_variables;
 
+pub use features::FeatureChoice;
+pub(crate) use features::Features;
 pub(crate) use group::{GroupSettings, Header, LineEndings};
 pub(crate) use package::Package;
 
+use crate::data::DataEntry;
 use crate::diagnostic::{Files, Limits, Located, Problem, Problems, Result, limits};
+use crate::fetch::Declared;
 use crate::language::Let;
 use crate::value::{Field, Table, Value, read_keys};
 
@@ -19,6 +25,8 @@ pub(crate) struct Manifest {
     pub out_dir: Option<String>,
     pub header: Option<Header>,
     pub values: Option<Value>,
+    pub data: Vec<DataEntry>,
+    pub fetches: Vec<Declared>,
     pub lets: Vec<Let>,
     prelude: Option<Located<String>>,
     pub limits: Limits,
@@ -35,7 +43,8 @@ impl Manifest {
     /// Errors outside any group go to `problems`.
     pub(crate) fn read(table: &Table, files: &mut Files, problems: &mut Problems) -> Manifest {
         let mut manifest = Manifest::default();
-        let keys = ["out-dir", "header", "values", "let", "prelude", "limits", "groups"];
+        let keys =
+            ["out-dir", "header", "values", "data", "let", "prelude", "limits", "fetch", "groups"];
         read_keys(table, &keys, problems, &mut |field, more| manifest.set(field, files, more));
         for declared in &mut manifest.groups {
             if let Ok(GroupSettings { templates, .. }) = &mut declared.settings {
@@ -45,11 +54,31 @@ impl Manifest {
         manifest
     }
 
+    /// Whether a group reads variables, or starts a program that could.
+    pub(crate) fn uses_environment(&self) -> bool {
+        let has_command =
+            |entries: &[DataEntry]| entries.iter().any(|entry| entry.command.is_some());
+        let uses = |group: &GroupSettings| {
+            !group.env.is_empty()
+                || group.rustfmt.is_some()
+                || group.formatter.is_some()
+                || has_command(&group.data)
+        };
+        has_command(&self.data)
+            || self.groups.iter().filter_map(|group| group.settings.as_ref().ok()).any(uses)
+    }
+
     fn set(&mut self, field: Field, files: &mut Files, problems: &mut Problems) -> Result<()> {
         match field.key {
             "out-dir" => self.out_dir = Some(field.name()?.value),
             "header" => self.header = Some(Header::read(field)?),
             "values" => self.values = field.table().map(|_| Some(field.value.clone()))?,
+            "data" => {
+                for item in field.items() {
+                    self.data.extend(data_entry::read(item, problems)?);
+                }
+            }
+            "fetch" => self.fetches = Declared::read_all(field.table()?, problems),
             "let" => self.lets = lets::read(field, files)?,
             "prelude" => self.prelude = Some(field.name()?),
             "limits" => {

@@ -16,13 +16,13 @@ const FIELDS: [(&str, &str); 4] =
 pub(crate) struct Package {
     pub root: PathBuf,
     pub data: Value,
-    /// The table `[package]`.
-    table: Value,
+    /// All of its Cargo.toml.
+    pub(super) manifest: Value,
 }
 
-struct Workspace {
-    root: PathBuf,
-    settings: Value,
+pub(super) struct Workspace {
+    pub root: PathBuf,
+    pub settings: Value,
 }
 
 impl Package {
@@ -56,14 +56,35 @@ impl Package {
         Ok(Some(Package {
             root: root.to_owned(),
             data: Value::table(data, Span::NONE),
-            table: package.clone(),
+            manifest: manifest.clone(),
         }))
     }
 
     /// Its own folder, if it is in no workspace.
     pub(crate) fn workspace_root(&self, session: &mut Session) -> Result<PathBuf> {
-        let workspace = find_workspace(&self.root, &self.table, session)?;
+        let workspace = self.workspace(session)?;
         Ok(workspace.map_or(self.root.clone(), |workspace| workspace.root))
+    }
+
+    pub(super) fn workspace(&self, session: &mut Session) -> Result<Option<Workspace>> {
+        find_workspace(&self.root, self.manifest.get("package").unwrap_or(&self.manifest), session)
+    }
+
+    /// Each dependency's name and entry, from the tables of these kinds, for any target.
+    pub(super) fn dependencies(&self, kinds: &[&str]) -> Vec<(&str, &Value)> {
+        let mut holders = vec![&self.manifest];
+        for target in self.manifest.get("target").into_iter().flat_map(Value::entries) {
+            holders.push(target.value);
+        }
+        let mut dependencies = Vec::new();
+        for holder in holders {
+            for kind in kinds {
+                for entry in holder.get(kind).into_iter().flat_map(Value::entries) {
+                    dependencies.push((&**entry.key, entry.value));
+                }
+            }
+        }
+        dependencies
     }
 
     pub(crate) fn field(&self, key: &str) -> &str {

@@ -1,16 +1,8 @@
 //! Talking to Cargo from a build script. This is the only code that prints.
 
 use crate::diagnostic::{Diagnostic, Error};
+use crate::source::build_folders;
 use std::io::Write;
-use std::path::PathBuf;
-
-/// The package's folder and `OUT_DIR`, if this is a build script.
-pub fn build_folders() -> Option<[PathBuf; 2]> {
-    let path = |name| std::env::var_os(name).map(PathBuf::from);
-    // `cargo run` and `cargo test` set the folders too, but not these two.
-    path("HOST").and(path("NUM_JOBS"))?;
-    Some([path("CARGO_MANIFEST_DIR")?, path("OUT_DIR")?])
-}
 
 /// Prints `cargo::KEY=VALUE`, in the form that the package's Cargo takes.
 pub fn directive(key: &str, value: &str) {

@@ -44,7 +44,7 @@ pub(crate) fn sites<'a>(evaluation: &'a Evaluation, out_dir: Option<&Path>) -> V
                     .regions
                     .push(group)
             }
-            (None, Some(folder)) if !group.is_skipped => {
+            (None, Some(folder)) if !group.is_skipped() => {
                 Site::among(&mut sites, folder).groups.get_or_insert_default().push(group)
             }
             (None, _) => {}

@@ -133,7 +133,7 @@ impl<'s> Survey<'s> {
     /// Whether this run answers for `entry`, and does not merely carry it along.
     fn is_ours(&self, entry: &Entry) -> bool {
         let is_evaluated =
-            self.group_of(entry).map_or(!self.evaluation.is_partial, |group| !group.is_skipped);
+            self.group_of(entry).map_or(!self.evaluation.is_partial, |group| !group.is_skipped());
         entry.manifest == self.manifest && is_evaluated
     }
 

@@ -1,7 +1,33 @@
 //! The environment variables, as a build script would see them.
 
 use crate::diagnostic::{Problem, Result, Span};
+use std::path::PathBuf;
 use std::sync::Arc;
+
+/// The package's folder and `OUT_DIR`, if this is a build script.
+pub fn build_folders() -> Option<[PathBuf; 2]> {
+    let path = |name| std::env::var_os(name).map(PathBuf::from);
+    // `cargo run` and `cargo test` set the folders too, but not these two.
+    path("HOST").and(path("NUM_JOBS"))?;
+    Some([path("CARGO_MANIFEST_DIR")?, path("OUT_DIR")?])
+}
+
+/// Whether Cargo sets the variable for a build script alone, to what only that build knows.
+fn is_of_a_build(name: &str) -> bool {
+    const NAMES: [&str; 10] = [
+        "TARGET",
+        "HOST",
+        "OUT_DIR",
+        "PROFILE",
+        "OPT_LEVEL",
+        "DEBUG",
+        "NUM_JOBS",
+        "RUSTC",
+        "RUSTDOC",
+        "CARGO_ENCODED_RUSTFLAGS",
+    ];
+    NAMES.contains(&name) || name.starts_with("CARGO_CFG_") || name.starts_with("DEP_")
+}
 
 pub(crate) struct Variable {
     pub name: String,
@@ -14,11 +40,27 @@ pub(crate) struct Variable {
 #[derive(Clone, Default)]
 pub(crate) struct Environment {
     configured: Arc<Vec<Variable>>,
+    /// It imitates that of a package's build script.
+    is_imitation: bool,
 }
 
 impl Environment {
     pub(crate) fn with(configured: Vec<Variable>) -> Environment {
-        Environment { configured: Arc::new(configured) }
+        Environment { configured: Arc::new(configured), is_imitation: true }
+    }
+
+    /// Whether a build would have this variable, which is not set here.
+    pub(crate) fn lacks_for_no_build(&self, name: &str) -> bool {
+        self.is_imitation && is_of_a_build(name)
+    }
+
+    /// Gives a program the configured variables.
+    pub(super) fn apply(&self, command: &mut std::process::Command) {
+        for variable in self.configured.iter().rev() {
+            if let Ok(Some(value)) = self.get(&variable.name, Span::NONE) {
+                command.env(&variable.name, value);
+            }
+        }
     }
 
     pub(super) fn get(&self, name: &str, at: Span) -> Result<Option<String>> {

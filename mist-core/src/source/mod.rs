@@ -8,12 +8,17 @@ mod inputs;
 pub(crate) mod markers;
 mod order;
 mod paths;
+mod printed;
+mod process_group;
+pub(crate) mod program;
+mod reading;
 mod search;
 mod session;
 mod sources;
 
 pub use decode::normalise;
 pub(crate) use decode::{ByteOrder, Encoding};
+pub use environment::build_folders;
 pub(crate) use environment::{Environment, Variable};
 pub use host::Host;
 pub use inputs::Inputs;
@@ -22,6 +27,9 @@ pub use order::sort;
 pub(crate) use order::sort_by;
 pub use paths::{absolute, is_same_file, real_path, simplify};
 pub(crate) use paths::{display_name, relative_name, stem};
+pub use printed::Printouts;
+pub(crate) use printed::{DataCommand, Printed};
+pub(crate) use reading::Reading;
 pub(crate) use search::{Reach, Search, has_extension, is_glob};
 
 pub(crate) use session::Session;

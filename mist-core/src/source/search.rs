@@ -1,5 +1,6 @@
 //! Finding files by glob, and remembering which folders were looked into.
 
+use crate::diagnostic::{Located, Problem};
 use glob::{MatchOptions, Pattern};
 use std::io;
 use std::path::{Component, Path, PathBuf};
@@ -69,6 +70,13 @@ impl Search {
         Ok(search)
     }
 
+    /// A glob of the manifest.
+    pub(crate) fn written(glob: &Located<String>) -> Result<Search, Problem> {
+        Search::glob(&glob.value).map_err(|why| {
+            Problem::new(format!("`{}` is not a valid glob: {why}", glob.value), glob.span)
+        })
+    }
+
     /// The files in `folder`, or at any depth below it, that have one of `extensions`.
     pub(crate) fn folder(folder: &Path, reach: Reach, extensions: &[&'static str]) -> Search {
         let mut steps =
@@ -79,11 +87,20 @@ impl Search {
 
     /// Whether a file at `path`, relative to the base, would be found.
     pub(crate) fn matches(&self, path: &Path) -> bool {
+        self.accepts(&self.states_at(path), path)
+    }
+
+    /// Whether a file below `folder`, which is relative to the base, could be found.
+    pub(crate) fn enters(&self, folder: &Path) -> bool {
+        self.states_at(folder).iter().any(|&state| state < self.steps.len())
+    }
+
+    fn states_at(&self, path: &Path) -> Vec<usize> {
         let mut states = self.with_skips(vec![0]);
         for component in path.components() {
             states = self.advance(&states, &component.as_os_str().to_string_lossy());
         }
-        self.accepts(&states, path)
+        states
     }
 
     /// The same for a file on the disk, below `real_base`, where folders that are caches count.

@@ -1,16 +1,19 @@
 //! What one piece of work reads from, the bounds that it keeps, and what it has to say.
 
 use super::decode::{self, Encoding};
-use super::{Entry, Environment, Sources};
+use super::{Entry, Environment, Printouts, Sources};
 use crate::diagnostic::{
     Diagnostic, DiagnosticKind, Limit, Limits, Problem, Problems, Result, Source, Span,
 };
 use std::path::Path;
+use std::sync::Arc;
 
 /// A manifest, each group and each data file get their own, so that they can run side by side.
 pub(crate) struct Session {
     pub sources: Sources,
     pub environment: Environment,
+    /// `None` where no program may be run.
+    pub printouts: Option<Arc<Printouts>>,
     pub limits: Limits,
     /// About what the data that was read takes, and the outputs that were made of it.
     pub memory_bytes: usize,
@@ -22,6 +25,7 @@ impl Session {
         Session {
             sources,
             environment: Environment::default(),
+            printouts: None,
             limits: Limits::default(),
             memory_bytes: 0,
             problems: Problems::default(),
@@ -37,6 +41,7 @@ impl Session {
     pub(crate) fn fresh(&self) -> Session {
         Session {
             environment: self.environment.clone(),
+            printouts: self.printouts.clone(),
             limits: self.limits,
             ..Session::new(self.sources.fresh())
         }

@@ -2,7 +2,7 @@
 
 use super::inputs::{Fingerprint, Inputs};
 use super::paths::{display_name, real_path, simplify};
-use super::{Search, markers, sort, sort_by};
+use super::{Printed, Search, markers, sort, sort_by};
 use crate::diagnostic::{DiagnosticKind, Files, Limit, Limits, Problem, Result, Source, Span};
 use std::fs::File;
 use std::io::Read;
@@ -35,6 +35,8 @@ pub(crate) struct Sources {
     root: Option<PathBuf>,
     memory: Arc<Vec<(PathBuf, Vec<u8>)>>,
     pub stand_ins: Arc<Vec<StandIn>>,
+    /// The output of a program, while it is being read.
+    pub printed: Option<Printed>,
     /// They read as empty, so that no output depends on an earlier one.
     pub regions: Arc<Vec<RegionPlace>>,
     /// Hashing is slow without optimisation, and only a watcher needs it.
@@ -49,6 +51,7 @@ impl Sources {
             root,
             memory: Arc::new(memory),
             stand_ins: Arc::default(),
+            printed: None,
             regions: Arc::default(),
             fingerprints: false,
             files: Files::default(),
@@ -62,6 +65,7 @@ impl Sources {
             root: self.root.clone(),
             memory: self.memory.clone(),
             stand_ins: self.stand_ins.clone(),
+            printed: self.printed.clone(),
             regions: self.regions.clone(),
             files: Files::default(),
             inputs: Inputs::default(),
@@ -72,6 +76,15 @@ impl Sources {
     /// What was touched since the last call.
     pub(crate) fn take_inputs(&mut self) -> Inputs {
         std::mem::take(&mut self.inputs)
+    }
+
+    /// Whether a file in `folder` was read or looked for.
+    pub(crate) fn has_looked_into(&self, folder: &Path) -> bool {
+        let Some(folder) = self.on_disk(folder).map(|folder| simplify(&folder)) else {
+            return false;
+        };
+        let read = self.inputs.files.iter().map(|(path, _)| path);
+        read.chain(&self.inputs.absent).any(|path| simplify(path).starts_with(&folder))
     }
 
     /// Counts the inputs of an earlier read again, for a result that is reused.
@@ -180,6 +193,9 @@ impl Sources {
     }
 
     fn in_memory(&self, path: &Path) -> Option<&[u8]> {
+        if let Some(printed) = self.printed.as_ref().filter(|printed| printed.name == path) {
+            return Some(&printed.bytes);
+        }
         let path = simplify(path);
         self.memory.iter().find(|(name, _)| simplify(name) == path).map(|(_, bytes)| &bytes[..])
     }

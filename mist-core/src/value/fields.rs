@@ -82,6 +82,19 @@ impl<'a> Field<'a> {
         fields
     }
 
+    /// A program and its arguments, of which only the program cannot be empty.
+    pub(crate) fn program(self) -> Result<Vec<String>> {
+        let items = self.items();
+        let Some(program) = items.first().filter(|_| self.value.as_list().is_some()) else {
+            return Err(self.expected("a list of a program and its arguments"));
+        };
+        let mut words = vec![program.name()?.value];
+        for argument in &items[1..] {
+            words.push(argument.text()?.value);
+        }
+        Ok(words)
+    }
+
     pub(crate) fn names(self) -> Result<Vec<Located<String>>> {
         let mut names = Vec::new();
         for item in self.items() {

@@ -1,0 +1,46 @@
+//! The paths that a group reads, as far as the manifest says.
+
+use crate::diagnostic::Located;
+use crate::manifest::{GroupSettings, Manifest};
+use crate::source::{Search, is_glob, simplify};
+use std::path::Path;
+
+/// They are as the manifest spells them.
+pub(super) struct Reads {
+    /// Files, globs, and the folders of a program's inputs.
+    pub data: Vec<String>,
+    /// Files and folders.
+    pub templates: Vec<String>,
+}
+
+impl Reads {
+    pub(super) fn of(group: &GroupSettings, manifest: &Manifest) -> Reads {
+        let text = |path: &Located<String>| path.value.clone();
+        let mut data = Vec::new();
+        for entry in manifest.data.iter().chain(&group.data) {
+            match &entry.command {
+                Some(command) => data.extend(command.inputs.iter().map(text)),
+                None => data.push(text(&entry.path)),
+            }
+        }
+        let search_path = group.templates.names("search-path").unwrap_or_default();
+        let templates =
+            group.templates.paths.iter().chain(&search_path).chain(&group.templates.prelude);
+        Reads { data, templates: templates.map(text).collect() }
+    }
+
+    /// Whether something is read in `folder`, which lies below `root`, the manifest's.
+    pub(super) fn reach(&self, folder: &str, root: &Path) -> bool {
+        let folder = simplify(&root.join(folder));
+        let place = |path: &Path| simplify(&root.join(path));
+        let leads_there = |path: &String| match Search::glob(path).ok().filter(|_| is_glob(path)) {
+            Some(search) => {
+                folder.strip_prefix(place(&search.base)).is_ok_and(|rest| search.enters(rest))
+            }
+            None => folder.starts_with(place(Path::new(path))),
+        };
+        let lies_within = |path: &String| place(Path::new(path)).starts_with(&folder);
+        self.data.iter().chain(&self.templates).any(lies_within)
+            || self.data.iter().any(leads_there)
+    }
+}

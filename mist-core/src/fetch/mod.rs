@@ -1,0 +1,11 @@
+//! What is known of downloads without the network: what the manifest asks for, what the lock
+//! pins, and whether a folder holds that. The subcommand does the fetching.
+
+mod lock;
+mod request;
+mod state;
+
+pub use lock::{Lock, Pin, STAMP};
+pub(crate) use request::Declared;
+pub use request::{Remote, Request, check_name};
+pub(crate) use state::Folders;

@@ -45,16 +45,22 @@ impl Build {
 
     /// Makes Cargo rerun when an output is deleted. A file that is newer than the script's start
     /// counts as changed, so each that was written is dated as the newest input.
-    pub(crate) fn announce_outputs(&self, report: &Report, inputs: &Inputs) {
+    pub(crate) fn announce_outputs(&self, report: &Report, inputs: &Inputs, is_scratch: bool) {
         let modified = |path: &Path| path.metadata().and_then(|metadata| metadata.modified()).ok();
         let out_dir = real_path(&self.out_dir);
         let mut read = inputs.files();
         read.retain(|path| !real_path(path).starts_with(&out_dir));
         let Some(newest) = read.iter().filter_map(|path| modified(path)).max() else { return };
+        // Other builds may read a file outside `OUT_DIR`, so it gets as late a date as will do.
+        let start =
+            modified(&self.out_dir.with_file_name("invoked.timestamp")).filter(|_| !is_scratch);
+        let date = start.unwrap_or(newest);
         for file in report.files().iter().filter(|file| file.status() != Status::Removed) {
-            let backdate = || File::options().write(true).open(file.path())?.set_modified(newest);
-            let is_old =
-                modified(file.path()).is_some_and(|time| time <= newest) || backdate().is_ok();
+            let backdate = || File::options().write(true).open(file.path())?.set_modified(date);
+            let is_untouched = !is_scratch && file.status() == Status::Unchanged;
+            let is_old = is_untouched
+                || modified(file.path()).is_some_and(|time| time <= date)
+                || backdate().is_ok();
             if let Some(name) = self.spell(file.path()).filter(|_| is_old) {
                 directive("rerun-if-changed", name);
             }

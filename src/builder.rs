@@ -133,6 +133,7 @@ impl Builder {
         let settings = Settings {
             destinations,
             features,
+            out_dir: Some(out_dir.clone()),
             may_lack_rustfmt: true,
             ..self.settings(Builder::start())?
         };
@@ -153,9 +154,7 @@ impl Builder {
             Some(&out_dir),
             if is_scratch { Mode::Scratch } else { Mode::Build },
         )?;
-        if is_scratch {
-            build.announce_outputs(&report, &inputs);
-        }
+        build.announce_outputs(&report, &inputs, is_scratch);
         for warning in report.warnings() {
             announce(warning);
         }
@@ -178,9 +177,11 @@ impl Builder {
         let out_dir = self.out_dir.as_ref().map(|path| package.join(path));
         let destinations = if out_dir.is_some() { Destinations::All } else { Destinations::Named };
         let complaint = match self.settings(package) {
-            Ok(settings) => {
-                fresh::check(&Settings { caller, destinations, ..settings }, out_dir).err()
-            }
+            Ok(settings) => fresh::check(
+                &Settings { caller, destinations, out_dir: out_dir.clone(), ..settings },
+                out_dir,
+            )
+            .err(),
             Err(error) => Some(error.to_string()),
         };
         if let Some(complaint) = complaint {

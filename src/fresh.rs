@@ -38,8 +38,14 @@ pub(super) fn check(settings: &Settings, out_dir: Option<PathBuf>) -> Result<(),
     }
     let stale: Vec<&GeneratedFile> =
         report.files().iter().filter(|file| file.status() != Status::Unchanged).collect();
+    // Some test runners hide all that a passing test says.
+    if output::has_kept_copies(&report) {
+        return Err(
+            text + "error: the files are up to date now, but an edit by hand was replaced\n  = help: this test passes when it is run again"
+        );
+    }
     if updates || stale.is_empty() {
-        // Not `eprint!`, which a test that passes would hide, and with it the path of a kept edit.
+        // Not `eprint!`, which a test that passes would hide.
         let _ = std::io::stderr().write_all(text.as_bytes());
         return Ok(());
     }

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 #[derive(Default)]
 pub(crate) struct Changes<'a> {
     pub folder: PathBuf,
-    /// Copies of edits, the memory, and a list with the old and the new names alike.
+    /// What must be there before anything goes, such as a list with the old and the new names alike.
     pub first: Vec<Write<'a>>,
     pub removals: Vec<Removal>,
     /// The outputs, and then the list with only the new names.
@@ -26,8 +26,12 @@ pub(crate) struct Write<'a> {
 pub(crate) enum Care {
     /// It can be generated again.
     None,
-    /// It is the only copy of an edit, so it must be on the disk before the original goes.
-    Flush,
+    /// The same, and no file may have appeared in its place.
+    New,
+    /// The same, and the file that it replaces must still hold these bytes.
+    Unedited(Vec<u8>),
+    /// It is the only copy of this file, so it must be on the disk before that goes.
+    Copy(PathBuf),
     /// It replaces the user's own file, which must still hold these bytes.
     Original(Vec<u8>),
 }
@@ -46,6 +50,8 @@ pub(crate) struct Removal {
     pub name: String,
     /// Otherwise only its folders are left to remove.
     pub exists: bool,
+    /// What it must still hold.
+    pub original: Option<Vec<u8>>,
 }
 
 impl Changes<'_> {

@@ -6,7 +6,7 @@
 use super::changes::{Care, Changes, Removal, Write};
 use super::failure;
 use super::lock::Lock;
-use super::replace::{rename, stage, stage_with_care};
+use super::replace::{rename, stage, stage_like, stage_with_care};
 use crate::diagnostic::Diagnostic;
 use crate::evaluate::name::parents;
 use crate::source::Stamp;
@@ -20,7 +20,7 @@ const STAGING: &str = ".mist-tmp-";
 const ABANDONED: Duration = Duration::from_secs(3600);
 
 pub(crate) enum Failure {
-    /// A region's file was saved since it was read, so the plan must be made again.
+    /// A file was saved since it was read, so the plan must be made again.
     Overtaken(Diagnostic),
     Other(Diagnostic),
 }
@@ -44,7 +44,7 @@ pub(crate) fn commit(all: &[Changes], locks: &[Lock]) -> Result<(), Failure> {
 
 /// The staging folders of runs that were killed.
 fn remove_litter(folder: &Path, locks: &[Lock]) {
-    let is_locked = locks.iter().all(Lock::is_held);
+    let is_locked = !locks.is_empty() && locks.iter().all(Lock::is_held);
     for entry in folder.read_dir().into_iter().flatten().flatten() {
         let age = || entry.metadata().ok()?.modified().ok()?.elapsed().ok();
         if entry.file_name().to_string_lossy().starts_with(STAGING)
@@ -53,6 +53,14 @@ fn remove_litter(folder: &Path, locks: &[Lock]) {
             let _ = fs::remove_dir_all(entry.path());
         }
     }
+}
+
+fn holds(file: &Path, bytes: &[u8]) -> bool {
+    fs::read(file).is_ok_and(|now| now == bytes)
+}
+
+fn overtaken() -> io::Result<()> {
+    Err(io::Error::new(ErrorKind::Interrupted, "it keeps changing"))
 }
 
 enum Undo {
@@ -97,7 +105,10 @@ impl Staged<'_> {
 impl Journal {
     fn run(&mut self, all: &[Changes]) -> Result<(), Failure> {
         let mut folders = Vec::new();
-        for changes in all.iter().filter(|changes| changes.all_writes().next().is_some()) {
+        for changes in all.iter().filter(|changes| {
+            changes.all_writes().next().is_some()
+                || changes.removals.iter().any(|removal| removal.exists)
+        }) {
             folders.extend(self.stage(changes)?);
         }
         for staged in &folders {
@@ -134,8 +145,15 @@ impl Journal {
         let staged = Staged { changes, staging };
         for (position, Write { name, bytes, care }) in changes.all_writes().enumerate() {
             let outcome = match care {
-                Care::None => stage(&staged.path(position), bytes).map(drop),
-                _ => stage_with_care(&staged.path(position), bytes, &changes.folder.join(&**name)),
+                Care::None | Care::New => stage(&staged.path(position), bytes).map(drop),
+                Care::Unedited(_) => {
+                    stage_like(&staged.path(position), bytes, &changes.folder.join(&**name))
+                        .map(drop)
+                }
+                Care::Copy(original) => stage_with_care(&staged.path(position), bytes, original),
+                Care::Original(_) => {
+                    stage_with_care(&staged.path(position), bytes, &changes.folder.join(&**name))
+                }
             };
             outcome.map_err(|error| staged.failure("write", name, &error))?;
         }
@@ -146,13 +164,23 @@ impl Journal {
         staged.staging.join(format!("old-{}", self.undos.len()))
     }
 
-    fn remove(&mut self, staged: &Staged, Removal { name, exists }: &Removal) -> io::Result<()> {
+    fn remove(
+        &mut self,
+        staged: &Staged,
+        Removal { name, exists, original }: &Removal,
+    ) -> io::Result<()> {
         let folder = &staged.changes.folder;
         if *exists {
             let path = folder.join(name);
             let backup = self.backup_path(staged);
             rename(&path, &backup)?;
-            self.undos.push(Undo::Restore { backup, path, written: None });
+            self.undos.push(Undo::Restore { backup: backup.clone(), path, written: None });
+            if original
+                .as_ref()
+                .is_some_and(|original| backup.is_file() && !holds(&backup, original))
+            {
+                return overtaken();
+            }
         }
         for parent in parents(name).rev().map(|parent| folder.join(parent)) {
             match fs::remove_dir(&parent) {
@@ -203,13 +231,16 @@ impl Journal {
         if old.as_ref().is_some_and(fs::Metadata::is_dir) {
             self.remove_empty(&path)?;
         }
+        if matches!(write.care, Care::New) && old.as_ref().is_some_and(fs::Metadata::is_file) {
+            return overtaken();
+        }
         let backup = self.backup_path(staged);
         let existed = old.is_some_and(|old| !old.is_dir());
         if existed {
             // A link keeps the old file, times and all, without ever leaving its place empty.
             fs::hard_link(&path, &backup).or_else(|_| fs::copy(&path, &backup).map(drop))?;
         }
-        let Care::Original(original) = &write.care else {
+        let (Care::Original(original) | Care::Unedited(original)) = &write.care else {
             rename(&staged.path(position), &path)?;
             self.undos.push(if existed {
                 Undo::Restore { backup, path, written: None }
@@ -218,10 +249,9 @@ impl Journal {
             });
             return Ok(());
         };
-        let is_original = |file: &Path| fs::read(file).is_ok_and(|now| now == *original);
-        let overtaken = || Err(io::Error::new(ErrorKind::Interrupted, "it keeps changing"));
+
         let seen = Stamp::at(&path);
-        if !is_original(&path) || Stamp::at(&path) != seen {
+        if !holds(&path, original) || Stamp::at(&path) != seen {
             return overtaken();
         }
         rename(&staged.path(position), &path)?;
@@ -231,7 +261,7 @@ impl Journal {
             written: Some(write.bytes.to_vec()),
         });
         // An editor that had the file open has written to what is now the backup.
-        if is_original(&backup) { Ok(()) } else { overtaken() }
+        if backup.is_symlink() || holds(&backup, original) { Ok(()) } else { overtaken() }
     }
 
     /// Returns whether all is as it was.

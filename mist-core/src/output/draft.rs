@@ -52,9 +52,9 @@ impl<'a> Draft<'a> {
         }
     }
 
-    pub(crate) fn remember(&mut self, key: &str, text: &[u8], old: Option<&[u8]>) {
+    pub(crate) fn remember(&mut self, key: &str, text: &[u8]) {
         if !matches!(self.mode, Mode::Scratch | Mode::Check) {
-            self.memory.add(key, text, old);
+            self.memory.add(key, text);
         }
     }
 }

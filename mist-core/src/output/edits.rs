@@ -1,104 +1,109 @@
 //! Edits by hand: text that is about to go, and that neither mist wrote nor git has.
 
-use super::changes::{Care, Write};
 use super::draft::Draft;
+use super::git::{Checkout, Committed};
 use super::replaced::Replaced;
-use super::{Mode, git, ledger, with_lf};
+use super::{Mode, ledger, shown, with_lf};
 use crate::diagnostic::{Diagnostic, DiagnosticKind, Location};
 use crate::evaluate::{Evaluation, Settings, evaluate};
 use crate::language::Tracing;
-use crate::source::{absolute, display_name, real_path};
-use std::collections::HashSet;
-use std::path::{Path, PathBuf};
+
+use std::collections::{HashMap, HashSet};
+use std::path::Path;
 
 /// Further edits in a folder share one warning.
 const MOST_WARNINGS: usize = 20;
 const NEARBY_LINES: usize = 20;
 
 /// Adds a warning for each edit, and, unless nothing is written, a copy of its file.
-pub(crate) fn keep(drafts: &mut [Draft], evaluation: &Evaluation) {
-    let mut paths: Vec<PathBuf> = Vec::new();
-    for draft in drafts.iter() {
-        for replaced in &draft.replaced {
-            paths.push(draft.changes.folder.join(&replaced.name));
-        }
-    }
-    if paths.is_empty() {
-        return;
-    }
-    let mut committed = git::committed(&real_path(&evaluation.manifest), &paths).into_iter();
+pub(crate) fn keep(drafts: &mut [Draft], evaluation: &Evaluation) -> Result<(), Diagnostic> {
     let mut tracer = Tracer { settings: &evaluation.settings, groups: Vec::new() };
-    for draft in drafts {
-        let mut copies = None;
-        let mut edited = HashSet::new();
-        for replaced in std::mem::take(&mut draft.replaced) {
-            let versions = committed.next().unwrap_or_default();
+    for draft in drafts.iter_mut().filter(|draft| !draft.replaced.is_empty()) {
+        let folder = draft.changes.folder.clone();
+        let mut edited = HashMap::new();
+        let all = std::mem::take(&mut draft.replaced);
+        let committed = committed(&folder, &all);
+        for (replaced, committed) in all.into_iter().zip(committed) {
             let versions: Vec<String> =
-                versions.iter().filter_map(|version| replaced.part_of(version)).collect();
-            if is_from_git(&with_lf(replaced.text()), &versions) {
+                committed.versions.iter().filter_map(|version| replaced.part_of(version)).collect();
+            let merged = committed.merged.and_then(|version| replaced.part_of(&version));
+            if is_from_git(&with_lf(replaced.text()), &versions, merged) {
                 continue;
             }
-            let is_first = edited.insert(replaced.name.clone());
-            let shown = |name: &str| shown(&draft.changes.folder.join(name));
+            if !edited.contains_key(&replaced.name) {
+                let keep = || draft.memory.keep(&replaced.name, replaced.bytes.clone());
+                let copy = (draft.mode != Mode::Check).then(keep).transpose()?;
+                edited.insert(replaced.name.clone(), copy);
+            }
             let part = if replaced.region.is_some() { "a region of " } else { "" };
-            let mut message =
-                format!("{part}`{}` seems to have been edited by hand", shown(&replaced.name));
-            let mut copy = None;
-            if draft.mode != Mode::Check {
-                let folder: &String =
-                    copies.get_or_insert_with(|| draft.memory.folder_for_copies());
-                let name = format!("{folder}/{}", replaced.name);
-                message = if edited.len() > MOST_WARNINGS {
-                    format!(
-                        "more files seem to have been edited, and are kept in `{}`",
-                        shown(folder)
-                    )
-                } else {
-                    format!("{message}, and is kept as `{}`", shown(&name))
-                };
-                copy = Some(name);
-            }
-            if edited.len() <= MOST_WARNINGS + 1 {
-                let mut warning =
-                    Diagnostic::error(DiagnosticKind::Output, message, None).into_warning();
-                if let Some(place) = tracer.place_of_edit(&replaced, &versions) {
-                    warning = warning.with_note(
-                        "the first edit belongs in this template, or in its data",
-                        place,
-                    );
+            let mut message = format!(
+                "{part}`{}` seems to have been edited by hand",
+                shown(&folder.join(&replaced.name))
+            );
+            match &edited[&replaced.name] {
+                _ if edited.len() > MOST_WARNINGS + 1 => continue,
+                Some(_) if edited.len() > MOST_WARNINGS => {
+                    let copies = shown(&draft.memory.folder_for_copies()?);
+                    message =
+                        format!("more files seem to have been edited, and are kept in `{copies}`");
                 }
-                draft.diagnostics.push(warning);
+                Some(copy) => message += &format!(", and is kept as `{}`", shown(copy)),
+                None => {}
             }
-            if let Some(name) = copy.filter(|_| is_first) {
-                draft.changes.first.insert(
-                    0,
-                    Write { name: name.into(), bytes: replaced.bytes.into(), care: Care::Flush },
-                );
+            let mut warning =
+                Diagnostic::error(DiagnosticKind::Output, message, None).into_warning();
+            if let Some(place) = tracer.place_of_edit(&replaced, &versions) {
+                warning = warning
+                    .with_note("the first edit belongs in this template, or in its data", place);
             }
+            draft.diagnostics.push(warning);
         }
     }
+    Ok(())
 }
 
-/// From the current folder, if it lies inside.
-fn shown(path: &Path) -> String {
-    let here = real_path(&absolute(Path::new("")));
-    display_name(path.strip_prefix(here).unwrap_or(path)).trim_start_matches("//?/").to_owned()
+/// What git has of each. An output folder may hold a submodule, so each asks its own checkout.
+fn committed(folder: &Path, all: &[Replaced]) -> Vec<Committed> {
+    let mut paths = Vec::new();
+    for replaced in all {
+        paths.push(folder.join(&replaced.name));
+    }
+    let top = |path: &Path| {
+        path.ancestors().skip(1).find(|top| top.join(".git").exists()).map(Path::to_owned)
+    };
+    let mut committed = Vec::new();
+    for run in paths.chunk_by(|a, b| a.parent() == b.parent() || top(a) == top(b)) {
+        match run[0].parent().and_then(Checkout::around) {
+            Some(checkout) => committed.extend(checkout.committed(run)),
+            None => committed.resize(committed.len() + run.len(), Committed::default()),
+        }
+    }
+    committed
 }
 
-/// During a merge, git makes a file of the lines of both sides.
-fn is_from_git(text: &str, versions: &[String]) -> bool {
-    if versions.iter().any(|version| version == text) && !text.contains('\u{fffd}') {
+/// During a merge, git or the user makes a file of the lines of both sides.
+fn is_from_git(text: &str, versions: &[String], merged: Option<String>) -> bool {
+    if versions.iter().chain(&merged).any(|version| version == text) && !text.contains('\u{fffd}') {
         return true;
     }
     if versions.len() < 2 {
         return false;
     }
-    let mut known = HashSet::from([""]);
-    for version in versions {
-        known.extend(version.lines());
+    let mut supply: HashMap<&str, usize> = HashMap::new();
+    for line in versions.iter().flat_map(|version| version.lines()) {
+        *supply.entry(line).or_default() += 1;
     }
     let sides = ledger::sides(text).unwrap_or_else(|| [text.to_owned(), String::new()]);
-    sides.concat().lines().all(|line| known.contains(line))
+    sides.iter().all(|side| {
+        let mut left = supply.clone();
+        side.lines().filter(|line| !line.is_empty()).all(|line| match left.get_mut(line) {
+            Some(count @ 1..) => {
+                *count -= 1;
+                true
+            }
+            _ => false,
+        })
+    })
 }
 
 /// Evaluates groups again with tracing, each at most once.

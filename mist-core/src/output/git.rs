@@ -1,4 +1,4 @@
-//! What git has committed of some files, asked of one process.
+//! What git has committed of some files, asked of as few processes as possible.
 
 use crate::source::display_name;
 use std::io::Write;
@@ -6,52 +6,119 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 /// The checked-out commit, and the one that is being merged or applied.
-const COMMITS: [&str; 5] = ["HEAD", "MERGE_HEAD", "REBASE_HEAD", "CHERRY_PICK_HEAD", "REVERT_HEAD"];
+const COMMITS: [&str; 4] = ["HEAD", "MERGE_HEAD", "CHERRY_PICK_HEAD", "REVERT_HEAD"];
 
-/// For each path, which has no links, its content in each of those commits that has it. Without
-/// git or a repository around `start`, there is none.
-pub(crate) fn committed(start: &Path, paths: &[PathBuf]) -> Vec<Vec<Vec<u8>>> {
-    let mut versions = vec![Vec::new(); paths.len()];
-    let Some(top) = start.ancestors().find(|folder| folder.join(".git").exists()) else {
-        return versions;
-    };
-    let mut request = String::new();
-    let mut owners = Vec::new();
-    for (position, path) in paths.iter().enumerate() {
-        let name = path.strip_prefix(top).map(display_name);
-        if let Some(name) = name.ok().filter(|name| !name.contains(char::is_control)) {
-            for commit in COMMITS {
+/// A repository's files: a submodule and a further worktree are checkouts of their own.
+pub(super) struct Checkout {
+    pub top: PathBuf,
+    /// git's folder for it.
+    pub own: PathBuf,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Committed {
+    /// The file's content in each commit that has it. There are several during a merge.
+    pub versions: Vec<Vec<u8>>,
+    /// What git has made of it in the last merge, also that of a stash.
+    pub merged: Option<Vec<u8>>,
+}
+
+impl Checkout {
+    pub(super) fn around(folder: &Path) -> Option<Checkout> {
+        folder.ancestors().find_map(|top| {
+            let marker = top.join(".git");
+            let own = match std::fs::read_to_string(&marker) {
+                Ok(text) => top.join(text.strip_prefix("gitdir:")?.trim()),
+                Err(_) => marker,
+            };
+            own.join("HEAD").is_file().then(|| Checkout { top: top.to_owned(), own })
+        })
+    }
+
+    /// For each path, which has no links. Without git there is nothing.
+    pub(super) fn committed(&self, paths: &[PathBuf]) -> Vec<Committed> {
+        let mut commits = COMMITS.to_vec();
+        // git leaves this name behind when a rebase has ended.
+        if ["rebase-merge", "rebase-apply"].iter().any(|name| self.own.join(name).is_dir()) {
+            commits.push("REBASE_HEAD");
+        }
+        commits.push("AUTO_MERGE");
+        let mut request = String::new();
+        let mut owners = Vec::new();
+        for (position, name) in self.names(paths) {
+            for commit in &commits {
                 request.extend([commit, ":", &name, "\n"]);
-                owners.push(position);
+                owners.push((position, *commit));
+            }
+        }
+        let mut all = vec![Committed::default(); paths.len()];
+        let answer = self.ask(&["cat-file", "--batch=%(objectsize)"], request);
+        let mut rest = &answer[..];
+        for (owner, commit) in owners {
+            let Some(end) = rest.iter().position(|&byte| byte == b'\n') else { break };
+            let heading = String::from_utf8_lossy(&rest[..end]);
+            rest = &rest[end + 1..];
+            // Anything else is the request again, and the word `missing`.
+            let Ok(length) = heading.parse::<usize>() else { continue };
+            let Some((content, [_, later @ ..])) = rest.split_at_checked(length) else { break };
+            match commit {
+                "AUTO_MERGE" => all[owner].merged = Some(content.to_vec()),
+                _ => all[owner].versions.push(content.to_vec()),
+            }
+            rest = later;
+        }
+        self.add_filtered(paths, &mut all);
+        all
+    }
+
+    /// git stores a file as its filters have left it, which is not what it checks out.
+    fn add_filtered(&self, paths: &[PathBuf], all: &mut [Committed]) {
+        let mut names = self.names(paths);
+        names.retain(|(position, _)| !all[*position].versions.is_empty());
+        let request = names.iter().flat_map(|(_, name)| [name, "\0"]).collect();
+        let answer = self.ask(
+            &["check-attr", "-z", "--stdin", "filter", "ident", "working-tree-encoding"],
+            request,
+        );
+        let fields: Vec<&[u8]> = answer.split(|&byte| byte == 0).collect();
+        // Each answer is the path, the attribute and its value.
+        for ((position, name), answers) in names.iter().zip(fields.chunks_exact(9)) {
+            if answers.chunks(3).any(|answer| !matches!(answer[2], b"unspecified" | b"unset")) {
+                all[*position].versions[0] =
+                    self.ask(&["cat-file", "--filters", &format!("HEAD:{name}")], " ".to_owned());
             }
         }
     }
-    let answer = if request.is_empty() { None } else { ask(top, &request) };
-    let mut rest = answer.as_deref().unwrap_or_default();
-    for owner in owners {
-        let Some(end) = rest.iter().position(|&byte| byte == b'\n') else { break };
-        let heading = String::from_utf8_lossy(&rest[..end]);
-        rest = &rest[end + 1..];
-        // Anything else is the request again, and the word `missing`.
-        let Ok(length) = heading.parse::<usize>() else { continue };
-        let Some((content, [_, later @ ..])) = rest.split_at_checked(length) else { break };
-        versions[owner].push(content.to_vec());
-        rest = later;
-    }
-    versions
-}
 
-fn ask(top: &Path, request: &str) -> Option<Vec<u8>> {
-    let mut command = Command::new("git");
-    command
-        .args(["cat-file", "--batch=%(objectsize)"])
-        .current_dir(top)
-        .env("GIT_NO_LAZY_FETCH", "1");
-    let mut child =
-        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().ok()?;
-    let mut stdin = child.stdin.take()?;
-    let request = request.to_owned();
-    // git answers as it reads, so both pipes must move at once.
-    let _ = std::thread::Builder::new().spawn(move || stdin.write_all(request.as_bytes()));
-    Some(child.wait_with_output().ok()?.stdout)
+    fn names(&self, paths: &[PathBuf]) -> Vec<(usize, String)> {
+        let mut names = Vec::new();
+        for (position, path) in paths.iter().enumerate() {
+            let name = path.strip_prefix(&self.top).map(display_name);
+            if let Some(name) = name.ok().filter(|name| !name.contains(char::is_control)) {
+                names.push((position, name));
+            }
+        }
+        names
+    }
+
+    /// An empty request has an empty answer, and so has any failure.
+    fn ask(&self, arguments: &[&str], request: String) -> Vec<u8> {
+        if request.is_empty() {
+            return Vec::new();
+        }
+        let mut command = Command::new("git");
+        command.args(arguments).current_dir(&self.top).env("GIT_NO_LAZY_FETCH", "1");
+        // In a hook they name the repository that is being committed to, which may be another.
+        command.env_remove("GIT_DIR").env_remove("GIT_WORK_TREE").env_remove("GIT_INDEX_FILE");
+        let Ok(mut child) =
+            command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn()
+        else {
+            return Vec::new();
+        };
+        if let Some(mut stdin) = child.stdin.take() {
+            // git answers as it reads, so both pipes must move at once.
+            let _ = std::thread::Builder::new().spawn(move || stdin.write_all(request.as_bytes()));
+        }
+        child.wait_with_output().map(|output| output.stdout).unwrap_or_default()
+    }
 }

@@ -1,11 +1,10 @@
-//! What mist last wrote in a folder, as hashes. They would conflict in every merge, so they are
-//! not in the list but in a folder that git and `cargo package` pass over.
+//! What mist has written in a folder, as hashes, and the copies of edits made there. Hashes would
+//! conflict in every merge, so they are not in the list but in the [store](super::store).
 
-use super::changes::Write;
+use super::changes::{Care, Changes, Write};
 use super::ledger::Ledger;
-use super::with_lf;
-use crate::diagnostic::Span;
-use crate::evaluate::PackagePlace;
+use super::{failure, old_memory, store, with_lf};
+use crate::diagnostic::{Diagnostic, Span};
 use crate::value::Map;
 use std::cell::OnceCell;
 use std::collections::HashSet;
@@ -13,19 +12,20 @@ use std::fmt::Write as _;
 use std::hash::{DefaultHasher, Hasher};
 use std::path::{Path, PathBuf};
 
-pub(crate) const FOLDER: &str = ".mist-local";
-const FILE: &str = ".mist-local/.written";
-
-/// The latest text's, and the one before, which is still there if the run is killed.
-type Hashes = [u64; 2];
+const FILE: &str = "written";
+/// An earlier text comes back with a stash, or stays when a run is killed.
+const MOST_TEXTS: usize = 32;
+/// Up to so many, the files that are no longer generated stay known, as a branch may have them.
+const MOST_FILES: usize = 1000;
 
 pub(crate) struct Memory {
     folder: PathBuf,
-    /// By a file's name, or by that and a group's for a region. A run that changes nothing does
-    /// not read it.
-    known: OnceCell<Map<Hashes>>,
+    /// By a file's name, or by that and a group's for a region. The latest text comes first.
+    known: OnceCell<Map<Vec<u64>>>,
     has_changed: bool,
-    has_copies: bool,
+    /// The store, and the folder in it for this run's copies.
+    keeping: Option<(PathBuf, String)>,
+    copies: Vec<Write<'static>>,
 }
 
 /// If another release hashes differently, the worst is a needless copy.
@@ -35,29 +35,38 @@ fn hash(text: &[u8]) -> u64 {
     hasher.finish()
 }
 
+/// A line has `fields` lists of hashes, and then the key.
+fn read(path: &Path, fields: usize, known: &mut Map<Vec<u64>>) {
+    for line in std::fs::read_to_string(path).unwrap_or_default().lines() {
+        let parts: Vec<&str> = line.splitn(fields + 1, ' ').collect();
+        let Some(key) = parts.get(fields) else { continue };
+        let hashes = known.get_or_push(key, Span::NONE, Vec::new);
+        for digits in parts[..fields].join(",").split(',') {
+            hashes
+                .extend(u64::from_str_radix(digits, 16).ok().filter(|hash| !hashes.contains(hash)));
+        }
+    }
+}
+
 impl Memory {
     pub(crate) fn new(folder: &Path) -> Memory {
         Memory {
             folder: folder.to_owned(),
             known: OnceCell::new(),
             has_changed: false,
-            has_copies: false,
+            keeping: None,
+            copies: Vec::new(),
         }
     }
 
-    fn known(&self) -> &Map<Hashes> {
+    fn known(&self) -> &Map<Vec<u64>> {
         self.known.get_or_init(|| {
-            let text = std::fs::read_to_string(self.folder.join(FILE)).unwrap_or_default();
             let mut known = Map::default();
-            for line in text.lines() {
-                let Some((latest, rest)) = line.split_once(' ') else { continue };
-                let Some((earlier, key)) = rest.split_once(' ') else { continue };
-                if let (Ok(latest), Ok(earlier)) =
-                    (u64::from_str_radix(latest, 16), u64::from_str_radix(earlier, 16))
-                {
-                    known.set(key, Span::NONE, [latest, earlier]);
-                }
+            // A project may have become a checkout since it was last written to.
+            for place in store::places(&self.folder) {
+                read(&place.join(FILE), 1, &mut known);
             }
+            read(&self.folder.join(old_memory::FOLDER).join(old_memory::FILE), 2, &mut known);
             known
         })
     }
@@ -66,20 +75,29 @@ impl Memory {
         self.known().get(key).is_some_and(|hashes| hashes.contains(&hash(text)))
     }
 
-    /// `old` is what `text` replaces.
-    pub(crate) fn add(&mut self, key: &str, text: &[u8], old: Option<&[u8]>) {
+    pub(crate) fn add(&mut self, key: &str, text: &[u8]) {
         let new = hash(text);
-        let known = self.known().get(key);
-        let old = old.map(hash).filter(|old| known.is_some_and(|hashes| hashes.contains(old)));
+        if self.known().get(key).is_some_and(|hashes| hashes.first() == Some(&new)) {
+            return;
+        }
         if let Some(known) = self.known.get_mut() {
-            known.set(key, Span::NONE, [new, old.unwrap_or(new)]);
+            let hashes = known.get_or_push(key, Span::NONE, Vec::new);
+            hashes.retain(|hash| *hash != new);
+            hashes.insert(0, new);
+            hashes.truncate(MOST_TEXTS);
         }
         self.has_changed = true;
     }
 
-    /// Forgets the files that are not listed.
+    /// Has all that is known written to the store, also what was read from elsewhere.
+    pub(super) fn gather(&mut self) {
+        self.has_changed = !self.known().entries().is_empty();
+    }
+
+    /// Forgets the files that are not listed, if they are many.
     pub(crate) fn keep_only(&mut self, ledger: &Ledger) {
-        if let Some(known) = self.known.get_mut() {
+        let most = ledger.entries().len() + MOST_FILES;
+        if let Some(known) = self.known.get_mut().filter(|known| known.entries().len() > most) {
             let mut listed = HashSet::new();
             for entry in ledger.entries() {
                 listed.insert(entry.name.as_str());
@@ -88,44 +106,54 @@ impl Memory {
         }
     }
 
-    /// The name of a folder for this run's copies, which holds no earlier one.
-    pub(crate) fn folder_for_copies(&mut self) -> String {
-        self.has_copies = true;
-        let mut number = 1;
-        while self.folder.join(format!("{FOLDER}/kept-{number}")).symlink_metadata().is_ok() {
-            number += 1;
-        }
-        format!("{FOLDER}/kept-{number}")
+    /// The folder that this run's copies go to.
+    pub(crate) fn folder_for_copies(&mut self) -> Result<PathBuf, Diagnostic> {
+        let (store, name) = match &mut self.keeping {
+            Some(keeping) => keeping,
+            none => {
+                let store = store::create(&self.folder)
+                    .map_err(|error| failure("keep a copy of an edit in", &self.folder, &error))?;
+                let name = store::name_for_copies(&store);
+                none.insert((store, name))
+            }
+        };
+        Ok(store.join(name))
     }
 
-    pub(crate) fn writes(&self, package: Option<&PackagePlace>) -> Vec<Write<'static>> {
-        let mut writes = Vec::new();
-        if !self.has_changed && !self.has_copies {
-            return writes;
-        }
-        let mut guards = vec![(".gitignore", "*\n")];
-        if package
-            .is_some_and(|package| self.folder.starts_with(crate::source::real_path(&package.root)))
-        {
-            guards.push((
-                "Cargo.toml",
-                "# `cargo package` passes over a folder with a file of this name.\n[workspace]\n",
-            ));
-        }
-        for (name, text) in guards {
-            let name = format!("{FOLDER}/{name}");
-            if !self.folder.join(&name).exists() {
-                writes.push(Write::plain(name, text.as_bytes()));
-            }
-        }
+    /// Plans a copy of the file `name`, and returns where it will be.
+    pub(crate) fn keep(&mut self, name: &str, bytes: Vec<u8>) -> Result<PathBuf, Diagnostic> {
+        let folder = self.folder_for_copies()?;
+        let inside = format!("{}/{name}", folder.file_name().unwrap_or_default().to_string_lossy());
+        self.copies.push(Write {
+            name: inside.into(),
+            bytes: bytes.into(),
+            care: Care::Copy(self.folder.join(name)),
+        });
+        Ok(folder.join(name))
+    }
+
+    pub(crate) fn has_copies(&self) -> bool {
+        !self.copies.is_empty()
+    }
+
+    /// What to write in the store. Without one, mist forgets, which costs only needless copies.
+    pub(crate) fn into_changes(mut self) -> Option<Changes<'static>> {
+        let mut first = std::mem::take(&mut self.copies);
         if self.has_changed {
             let mut text = String::new();
             for entry in self.known().entries() {
-                let [latest, earlier] = entry.value;
-                let _ = writeln!(text, "{latest:x} {earlier:x} {}", entry.key);
+                for (position, hash) in entry.value.iter().enumerate() {
+                    let _ = write!(text, "{}{hash:x}", if position == 0 { "" } else { "," });
+                }
+                let _ = writeln!(text, " {}", entry.key);
             }
-            writes.push(Write::plain(FILE, text.into_bytes()));
+            first.push(Write::plain(FILE, text.into_bytes()));
         }
-        writes
+        let folder = match self.keeping {
+            _ if first.is_empty() => return None,
+            Some((store, _)) => store,
+            None => store::create(&self.folder).ok()?,
+        };
+        Some(Changes { folder, first, ..Changes::default() })
     }
 }

@@ -6,33 +6,41 @@ mod commit;
 mod draft;
 mod edits;
 mod git;
+#[cfg(feature = "tool")]
+mod install;
 mod ledger;
 #[cfg(feature = "tool")]
 mod listing;
 mod lock;
 mod memory;
+mod old_memory;
 mod plan;
 mod regions;
 mod replace;
 mod replaced;
 mod report;
 mod site;
+mod store;
 mod survey;
 
 #[cfg(feature = "tool")]
+pub use install::{Installer, Replacement};
+#[cfg(feature = "tool")]
 pub use listing::Listing;
 #[cfg(feature = "tool")]
+pub use old_memory::move_away as move_old_memory;
+#[cfg(feature = "tool")]
 pub use replace::replace_file;
-pub use report::{GeneratedFile, Report, Status};
+pub use report::{GeneratedFile, Report, Status, has_kept_copies};
 
 use crate::diagnostic::{Diagnostic, DiagnosticKind, Error};
 use crate::evaluate::Evaluation;
-use crate::source::absolute;
+use crate::source::{absolute, display_name, real_path};
 use commit::Failure;
 use lock::Lock;
 use std::path::Path;
 
-/// So often is a run planned, if a region's file is saved again each time.
+/// So often is a run planned, if a file is saved again each time.
 const ATTEMPTS: usize = 5;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -88,8 +96,14 @@ fn update_locked(
         let lock = Lock::acquire(&site.real, &evaluation.settings.cancel);
         locks.insert(0, lock.map_err(|error| failure("write to", &site.folder, &error))?);
     }
+    let mut moves = Vec::new();
+    for site in
+        sites.iter().filter(|site| mode != Mode::Check && old_memory::is_in_the_way(&site.real))
+    {
+        moves.push(old_memory::move_away(&site.real).unwrap_or_else(Diagnostic::into_warning));
+    }
     let mut attempt = 1;
-    let report = loop {
+    let mut report = loop {
         let plan = plan::make(evaluation, &sites, mode)?;
         if mode == Mode::Check {
             break plan.report;
@@ -103,6 +117,7 @@ fn update_locked(
     for lock in locks {
         lock.keep_folder();
     }
+    report.warnings.append(&mut moves);
     Ok(report)
 }
 
@@ -112,6 +127,12 @@ fn failure(verb: &str, path: &Path, error: &std::io::Error) -> Diagnostic {
         format!("cannot {verb} `{}`: {error}", path.display()),
         None,
     )
+}
+
+/// From the current folder, if it lies inside.
+fn shown(path: &Path) -> String {
+    let here = real_path(&absolute(Path::new("")));
+    display_name(path.strip_prefix(here).unwrap_or(path)).trim_start_matches("//?/").to_owned()
 }
 
 /// git may have converted one kind of line end to the other.

@@ -1,6 +1,6 @@
 //! Deciding what to do in every folder, without doing it.
 
-use super::changes::{Changes, Write};
+use super::changes::{Care, Changes, Write};
 use super::draft::Draft;
 use super::ledger::{self, Ledger};
 use super::replaced::Replaced;
@@ -47,13 +47,14 @@ pub(crate) fn make<'a>(
         errors.truncate(MOST_ERRORS);
         return Err(Error::new(errors));
     }
-    edits::keep(&mut drafts, evaluation);
-    let mut plan =
-        Plan { changes: Vec::new(), report: Report { files: Vec::new(), warnings: Vec::new() } };
+    edits::keep(&mut drafts, evaluation)?;
+    let mut plan = Plan {
+        changes: Vec::new(),
+        report: Report { files: Vec::new(), warnings: Vec::new(), has_copies: false },
+    };
     for mut draft in drafts {
-        let mut first = draft.memory.writes(evaluation.package.as_ref());
-        first.append(&mut draft.changes.first);
-        draft.changes.first = first;
+        plan.report.has_copies |= draft.memory.has_copies();
+        plan.changes.extend(draft.memory.into_changes());
         plan.report.files.append(&mut draft.files);
         plan.report.warnings.append(&mut draft.diagnostics);
         plan.changes.push(draft.changes);
@@ -85,20 +86,27 @@ impl<'a> Draft<'a> {
                 let text = output.text.as_bytes();
                 self.report(site, name, found.status, || output.text.clone());
                 if found.status != Status::Unchanged {
-                    self.remember(name, text, found.old.as_deref());
+                    let care = match &found.old {
+                        _ if self.mode == Mode::Scratch => Care::None,
+                        Some(old) => Care::Unedited(old.clone()),
+                        None if found.status == Status::Created => Care::New,
+                        None => Care::None,
+                    };
                     if let Some(old) = found.old {
                         self.note_loss(Replaced::file(name, old, Some((group, output))));
                     }
-                    self.changes.writes.push(Write::plain(name, text));
+                    self.changes.writes.push(Write { name: name.into(), bytes: text.into(), care });
                 }
+                self.remember(name, text);
             }
         }
-        for removal in survey.removals(&mut self.diagnostics) {
+        for mut removal in survey.removals(&mut self.diagnostics) {
             if removal.exists {
                 let path = site.real.join(&removal.name);
                 if self.mode != Mode::Scratch {
                     let old =
                         std::fs::read(&path).map_err(|error| failure("remove", &path, &error))?;
+                    removal.original = Some(old.clone());
                     self.note_loss(Replaced::file(&removal.name, old, None));
                 }
                 self.report(site, &removal.name, Status::Removed, String::new);

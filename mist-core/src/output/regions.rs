@@ -64,10 +64,11 @@ fn fill(
     })?;
     let new = text.replace("\r\n", "\n").replace('\n', found.line_end);
     let old = host.text[found.inside.clone()].to_owned();
+    draft.remember(&Replaced::region_key(file, &group.name), new.as_bytes());
     if old.replace("\r\n", "\n") == new.replace("\r\n", "\n") {
         return Ok(None);
     }
-    draft.remember(&Replaced::region_key(file, &group.name), new.as_bytes(), Some(old.as_bytes()));
+
     host.text.replace_range(found.inside, &new);
     Ok(Some(old))
 }

@@ -16,10 +16,14 @@ pub(crate) fn stage(staged: &Path, bytes: &[u8]) -> io::Result<File> {
     Ok(file)
 }
 
-/// The same for a file that is the user's own: it keeps its permissions, and is on the disk
-/// before it takes the place of `original`.
+/// The same for a file that is the user's own, which is on the disk before it replaces anything.
 pub(crate) fn stage_with_care(staged: &Path, bytes: &[u8], original: &Path) -> io::Result<()> {
-    let file = stage(staged, bytes)?;
+    stage_like(staged, bytes, original)?.sync_all()
+}
+
+/// The file has the permissions of `original` before it has any content.
+pub(crate) fn stage_like(staged: &Path, bytes: &[u8], original: &Path) -> io::Result<File> {
+    let mut file = File::create_new(staged)?;
     if let Ok(metadata) = original.metadata() {
         #[cfg(unix)]
         {
@@ -29,7 +33,8 @@ pub(crate) fn stage_with_care(staged: &Path, bytes: &[u8], original: &Path) -> i
         }
         file.set_permissions(metadata.permissions())?;
     }
-    file.sync_all()
+    file.write_all(bytes)?;
+    Ok(file)
 }
 
 /// On Windows, a virus scanner or an editor may hold a file open for a moment.

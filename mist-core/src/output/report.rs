@@ -8,6 +8,12 @@ use std::path::{Path, PathBuf};
 pub struct Report {
     pub(super) files: Vec<GeneratedFile>,
     pub(super) warnings: Vec<Diagnostic>,
+    pub(super) has_copies: bool,
+}
+
+/// Whether the run has replaced an edit by hand.
+pub fn has_kept_copies(report: &Report) -> bool {
+    report.has_copies
 }
 
 impl Report {

@@ -167,7 +167,7 @@ impl<'s> Survey<'s> {
                     errors.push(typo.clone().into_error().with_help(&help));
                 }
             }
-            removals.push(Removal { name: entry.name.clone(), exists });
+            removals.push(Removal { name: entry.name.clone(), exists, original: None });
         }
         removals
     }

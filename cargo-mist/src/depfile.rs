@@ -35,12 +35,23 @@ impl Depfile {
         let read = evaluation.inputs();
         // A region's file is among these, and is no target: Make removes those when it is stopped.
         let mut inputs = read.files();
-        // A folder's time changes when a file appears in it, which writing must not cause.
+        // A folder's time changes when a file appears in it. Writing makes a folder newer than the
+        // outputs in it, so only a target that is touched afterwards can depend on such a folder.
         let mut written: Vec<&Path> = outputs.iter().filter_map(|path| path.parent()).collect();
         written.dedup();
-        written.push(&out_dir);
-        for folder in read.folders() {
-            if !written.iter().any(|other| is_same_file(&folder, other)) {
+        let beside = std::path::absolute(&self.path).unwrap_or_default().with_file_name("");
+        written.extend([out_dir.as_path(), &beside]);
+        let mut folders = read.folders();
+        for absent in read.absent() {
+            folders.extend(
+                absent.ancestors().skip(1).find(|folder| folder.is_dir()).map(Path::to_owned),
+            );
+        }
+        folders.sort();
+        folders.dedup();
+        for folder in folders {
+            if !self.targets.is_empty() || !written.iter().any(|other| is_same_file(&folder, other))
+            {
                 inputs.push(folder);
             }
         }

@@ -1,12 +1,15 @@
 //! A manifest to evaluate and the folder for its outputs: what most commands start from.
 
 use crate::failure::{Failure, Outcome};
+use crate::features::FeatureOptions;
+use crate::fetch::{self, Policy, Restraints};
 use crate::shell::{Shell, short};
 use crate::workspace::{Selection, Target};
 use crate::{files, interrupt, progress};
 use clap::Args;
 use mist_build::tool::{Evaluation, Group, Project};
 use mist_build::{Report, Status};
+use mist_core::evaluate::{Skip, downloads, skip_of};
 use serde_json::json;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -47,9 +50,11 @@ pub(crate) struct JobOptions {
     pub definitions: Vec<String>,
     /// The number of threads; a negative one counts back from the number of cores
     #[arg(short, long, value_name = "N", value_parser = thread_count, allow_negative_numbers = true)]
-    jobs: Option<usize>,
+    pub jobs: Option<usize>,
     #[command(flatten)]
     pub selection: Selection,
+    #[command(flatten)]
+    pub features: FeatureOptions,
 }
 
 /// Makes a malformed definition an error of the command line.
@@ -83,6 +88,7 @@ impl JobOptions {
     pub(crate) fn jobs(&self, groups: &[String]) -> Outcome<Vec<Job>> {
         let targets = self.selection.targets()?;
         let is_many = targets.len() > 1;
+        let features = self.features.choice_for(&targets)?;
         let mut jobs = Vec::new();
         let mut unknown = groups.to_vec();
         for target in targets {
@@ -109,6 +115,8 @@ impl JobOptions {
                 (Some(folder), Some(name)) => Some(folder.join(name)),
                 (folder, _) => folder.clone(),
             };
+            project.as_mut().features = features.clone();
+            project.as_mut().out_dir = chosen_out_dir.clone();
             jobs.push(Job { project, target, chosen_out_dir, label: name });
         }
         match unknown.first() {
@@ -151,6 +159,15 @@ impl Job {
         Ok(paths)
     }
 
+    /// Fetches what the groups that will be evaluated read.
+    pub(crate) fn fetch(&self, restraints: Restraints, shell: &Shell) -> Outcome {
+        let settings = self.project.as_ref();
+        // The evaluation reports what is wrong with the manifest.
+        let Ok(downloads) = downloads(settings) else { return Ok(()) };
+        let policy = Policy { restraints, prunes: settings.groups.is_empty(), ..Policy::default() };
+        fetch::run(&downloads, policy, shell).map(drop)
+    }
+
     /// Evaluates what has changed since `previous`, and says which groups that was.
     pub(crate) fn evaluate(&self, previous: Option<Evaluation>, shell: &Shell) -> Evaluation {
         let ticker = shell.ticker();
@@ -169,10 +186,9 @@ impl Job {
                 }
                 continue;
             }
-            let (verb, reason, remark) = if group.is_skipped() {
-                ("Skipped", "skipped", ": it is build-only")
-            } else {
-                ("Evaluated", "evaluated", "")
+            let (verb, reason, remark) = match why_skipped(group) {
+                Some(why) => ("Skipped", "skipped", format!(": it {why}")),
+                None => ("Evaluated", "evaluated", String::new()),
             };
             shell.status(verb, format_args!("{name}{owner}{remark}"));
             shell.json(|| {
@@ -236,6 +252,14 @@ impl Job {
         shell.status("Finished", format_args!("{counts}{place} ({seconds:.2}s)"));
         Ok(changed > 0)
     }
+}
+
+/// What follows "it" or the group's name.
+pub(crate) fn why_skipped(group: &Group) -> Option<String> {
+    skip_of(group).map(|skip| match skip {
+        Skip::Features(missing) => format!("requires --features {}", missing.join(",")),
+        _ => "is build-only".to_owned(),
+    })
 }
 
 fn name_files(report: &Report, changed: usize, shell: &Shell) {

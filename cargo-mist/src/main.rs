@@ -3,6 +3,8 @@
 mod commands;
 mod depfile;
 mod failure;
+mod features;
+mod fetch;
 mod files;
 mod interrupt;
 mod job;
@@ -25,6 +27,7 @@ Examples:
   cargo mist init                      Set up the package in this folder
   cargo mist generate                  Write the outputs of mist.toml
   cargo mist generate --check          Fail if committed outputs are out of date
+  cargo mist fetch --update            Take in new versions of downloaded data
   cargo mist watch --exec 'cargo test' Generate and test on each change
   cargo mist check                     Show compiler errors at their template and data
   cargo mist lsp                       Serve an editor
@@ -37,7 +40,7 @@ struct Arguments {
     #[command(flatten)]
     shell: ShellOptions,
     #[command(flatten)]
-    _habits: workspace::CargoHabits,
+    restraints: fetch::Restraints,
     #[command(subcommand)]
     command: Command,
 }
@@ -52,6 +55,6 @@ fn main() -> ExitCode {
     let matches = Arguments::command().color(shell::color_for_help(&words)).get_matches_from(words);
     let arguments = Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let shell = Shell::new(arguments.shell);
-    let outcome = arguments.command.run(&shell);
+    let outcome = arguments.command.run(arguments.restraints, &shell);
     shell.finish(outcome)
 }

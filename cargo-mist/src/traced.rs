@@ -2,24 +2,27 @@
 
 use crate::failure::{Failure, Outcome};
 use crate::files;
+use crate::job::why_skipped;
 use crate::json::{chain_json, location_json};
 use crate::shell::short;
 use mist_build::Location;
 use mist_build::tool::{Evaluation, Group, Origin, Output, Region};
+use mist_core::evaluate::{Skip, skip_of};
 use serde_json::json;
 use std::collections::HashSet;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-pub(crate) fn build_only(group: &Group) -> Failure {
-    Failure::with_help(
-        format_args!(
-            "the group `{}` is build-only, so it cannot be traced from here",
-            group.name()
-        ),
-        "only build.rs has the values and filters that it needs",
-    )
+pub(crate) fn untraceable(group: &Group) -> Failure {
+    let why = why_skipped(group).unwrap_or_default();
+    let message = format!("the group `{}` {why}, so it cannot be traced from here", group.name());
+    let is_build_only = skip_of(group) == Some(&Skip::BuildOnly);
+    Failure::Job {
+        message,
+        help: is_build_only
+            .then(|| "only build.rs has the values and filters that it needs".to_owned()),
+    }
 }
 
 /// The first value of each data line that `origins` draw on.
@@ -62,7 +65,7 @@ impl Traced {
             return Err(
                 match (evaluation.groups().iter().find(|group| group.is_skipped()), errors) {
                     (_, Some(error)) => Failure::Library(error.into()),
-                    (Some(group), _) => build_only(group),
+                    (Some(group), _) => untraceable(group),
                     _ => Failure::new(format_args!(
                         "`{name}` is no longer what the inputs give: they do not generate it"
                     )),
@@ -173,4 +176,4 @@ impl Traced {
 }
 
 pub(crate) const APPROXIMATE: &str =
-    "note: rustfmt has changed this file, so the answer is approximate";
+    "note: a formatter has changed this file, so the answer is approximate";

@@ -6,6 +6,7 @@ use crate::traced::Traced;
 use crate::workspace::{self, CARGO_MANIFEST, MANIFEST, Selection};
 use cargo_metadata::Metadata;
 use mist_build::tool::{Evaluation, Group, Listing, Project, is_same_file};
+use mist_core::evaluate::FeatureChoice;
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -14,7 +15,11 @@ use std::rc::Rc;
 pub(crate) struct Tracer {
     metadata: Option<Metadata>,
     definitions: Vec<String>,
-    evaluations: HashMap<(PathBuf, String), Rc<Evaluation>>,
+    pub features: FeatureChoice,
+    /// Each `OUT_DIR` of a build that is under way, with the features that it was built with.
+    pub builds: Vec<(PathBuf, Vec<String>)>,
+    /// By the manifest, the group and the output folder.
+    evaluations: HashMap<(PathBuf, String, Option<PathBuf>), Rc<Evaluation>>,
 }
 
 impl Tracer {
@@ -24,6 +29,8 @@ impl Tracer {
         Tracer {
             metadata: around.and_then(|path| workspace::metadata(&path).ok()),
             definitions,
+            features: FeatureChoice::default(),
+            builds: Vec::new(),
             evaluations: HashMap::new(),
         }
     }
@@ -70,7 +77,8 @@ impl Tracer {
             Some(package.manifest_path.parent()?.into())
         };
         let manifest = listing.manifest(root)?;
-        let evaluation = self.evaluate(&manifest, listing.group());
+        let out_dir = file.ancestors().nth(Path::new(listing.name()).components().count());
+        let evaluation = self.evaluate(&manifest, listing.group(), out_dir);
         Some(evaluation.and_then(|evaluation| {
             Traced::new(evaluation, &manifest, listing.group(), listing.name())
         }))
@@ -88,7 +96,7 @@ impl Tracer {
                 if !markers.iter().any(|line| line.contains(&name)) {
                     continue;
                 }
-                let Ok(evaluation) = self.evaluate(&manifest, &name) else { continue };
+                let Ok(evaluation) = self.evaluate(&manifest, &name, None) else { continue };
                 let region = evaluation.groups().first().and_then(Group::region);
                 if let Some(region) = region.filter(|region| is_same_file(region.path(), &file)) {
                     found.push(Traced::new(evaluation.clone(), &manifest, &name, region.name()));
@@ -98,13 +106,29 @@ impl Tracer {
         found
     }
 
-    fn evaluate(&mut self, manifest: &Path, group: &str) -> Outcome<Rc<Evaluation>> {
-        let key = (manifest.to_owned(), group.to_owned());
+    fn evaluate(
+        &mut self,
+        manifest: &Path,
+        group: &str,
+        out_dir: Option<&Path>,
+    ) -> Outcome<Rc<Evaluation>> {
+        let key = (manifest.to_owned(), group.to_owned(), out_dir.map(Path::to_owned));
         if !self.evaluations.contains_key(&key) {
-            let project = self
+            let mut project = self
                 .definitions
                 .iter()
                 .try_fold(Project::new(manifest), |project, text| project.define(text))?;
+            let is_built_to = |folder: &Path| {
+                out_dir.is_some_and(|out_dir| {
+                    out_dir.ancestors().any(|above| is_same_file(above, folder))
+                })
+            };
+            project.as_mut().features =
+                match self.builds.iter().find(|(folder, _)| is_built_to(folder)) {
+                    Some((_, features)) => FeatureChoice::exactly(features.clone()),
+                    None => self.features.clone(),
+                };
+            project.as_mut().out_dir = key.2.clone();
             self.evaluations.insert(key.clone(), Rc::new(project.group(group).traced().evaluate()));
         }
         Ok(self.evaluations[&key].clone())

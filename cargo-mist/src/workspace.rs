@@ -1,9 +1,11 @@
 //! Finding the manifests that a command is about.
 
 use crate::failure::{Failure, Outcome};
+use crate::style::paint;
 use cargo_metadata::{Metadata, MetadataCommand, Package};
 use clap::Args;
 use mist_build::tool::is_same_file;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 pub(crate) const MANIFEST: &str = "mist.toml";
@@ -21,21 +23,6 @@ pub(crate) struct Selection {
     /// Every package of the workspace that has a mist.toml
     #[arg(long)]
     pub workspace: bool,
-}
-
-/// mist never resolves or fetches a dependency, so these always hold.
-#[derive(Args)]
-#[command(next_help_heading = "As for Cargo")]
-pub(crate) struct CargoHabits {
-    /// Leave Cargo.lock as it is
-    #[arg(long, global = true)]
-    locked: bool,
-    /// Use no network
-    #[arg(long, global = true)]
-    offline: bool,
-    /// Both --locked and --offline
-    #[arg(long, global = true)]
-    frozen: bool,
 }
 
 pub(crate) struct Target {
@@ -181,10 +168,27 @@ pub(crate) fn package_at<'m>(metadata: &'m Metadata, cargo_manifest: &Path) -> O
 pub(crate) fn metadata(cargo_manifest: &Path) -> Outcome<Metadata> {
     let mut command = MetadataCommand::new();
     command.manifest_path(cargo_manifest).no_deps().other_options(["--offline".to_owned()]);
-    command.exec().map_err(|error| match error {
+    let mut outcome = command.exec();
+    while let Some(warning) = outcome.as_ref().err().and_then(move_old_memory) {
+        let _ = writeln!(anstream::stderr(), "{}\n", paint(&warning.to_string()));
+        outcome = command.exec();
+    }
+    outcome.map_err(|error| match error {
         cargo_metadata::Error::CargoMetadata { stderr } => {
             Failure::new(format_args!("Cargo cannot read the workspace\n{}", stderr.trim_end()))
         }
         other => Failure::new(format_args!("cannot run `cargo metadata`: {other}")),
     })
+}
+
+/// Cargo may have failed at what an earlier release has left among the workspace's members.
+fn move_old_memory(error: &cargo_metadata::Error) -> Option<mist_build::Diagnostic> {
+    let cargo_metadata::Error::CargoMetadata { stderr } = error else { return None };
+    let mut named = stderr
+        .lines()
+        .flat_map(|line| line.trim().split('`'))
+        .flat_map(|word| Path::new(word).ancestors());
+    let old =
+        named.find(|path| path.is_absolute() && path.ends_with(".mist-local") && path.is_dir())?;
+    mist_core::output::move_old_memory(&old.parent()?.canonicalize().ok()?).ok()
 }

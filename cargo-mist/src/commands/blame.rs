@@ -4,7 +4,7 @@ use crate::failure::{Failure, Outcome};
 use crate::job::JobOptions;
 use crate::shell::{Shell, short};
 use crate::style::paint;
-use crate::traced::{APPROXIMATE, Traced, build_only, data_lines};
+use crate::traced::{APPROXIMATE, Traced, data_lines, untraceable};
 use crate::tracer::Tracer;
 use clap::Args;
 use mist_build::tool::{Group, Origin, Output};
@@ -53,6 +53,7 @@ impl Blame {
     pub(crate) fn run(self, shell: &Shell) -> Outcome {
         let Place { file, line, column } = &self.place;
         let mut tracer = Tracer::new(&self.job.selection, self.job.definitions.clone());
+        tracer.features = self.job.features.choice();
         let file = if file.exists() { file.clone() } else { tracer.resolve(file) };
         let mut outputs = tracer.trace(&file);
         // The output that has the line, or else the failure that may hide it.
@@ -114,7 +115,7 @@ impl Blame {
                 .groups()
                 .iter()
                 .find(|group| group.is_skipped())
-                .map(build_only));
+                .map(untraceable));
             let mut outputs: Vec<(&Group, &Output)> = Vec::new();
             for group in evaluation.groups() {
                 outputs.extend(group.outputs().iter().map(|output| (group, output)));

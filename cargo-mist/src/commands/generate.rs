@@ -2,10 +2,11 @@
 
 use crate::depfile::Depfile;
 use crate::failure::{Failure, Outcome};
-use crate::files;
+use crate::fetch::Restraints;
 use crate::job::{Force, Job, JobOptions};
 use crate::shell::{Shell, short};
 use crate::style::{BAD, GOOD, NOTE};
+use crate::{features, files};
 use anstyle::Style;
 use clap::Args;
 use mist_build::Status;
@@ -45,11 +46,15 @@ pub(crate) struct Generate {
 }
 
 impl Generate {
-    pub(crate) fn run(self, shell: &Shell) -> Outcome {
+    pub(crate) fn run(self, mut restraints: Restraints, shell: &Shell) -> Outcome {
         let start = Instant::now();
+        restraints.locked |= self.check;
+        let jobs = self.job.jobs(&self.groups)?;
+        for job in &jobs {
+            job.fetch(restraints, shell)?;
+        }
         let evaluate = |job: Job| (job.evaluate(None, shell), job);
-        let mut runs: Vec<(Evaluation, Job)> =
-            self.job.jobs(&self.groups)?.into_iter().map(evaluate).collect();
+        let mut runs: Vec<(Evaluation, Job)> = jobs.into_iter().map(evaluate).collect();
         let mut outcome = Ok(());
         for (evaluation, job) in &runs {
             if let Err(failure) = job.stop_on_error(evaluation, shell) {
@@ -68,6 +73,8 @@ impl Generate {
             }
         }
         for (evaluation, job) in &mut runs {
+            let out_dir = job.out_dir(evaluation)?;
+            features::warn_of_committed(job.project.as_ref(), evaluation, &out_dir, shell);
             job.write(evaluation, self.force.foreign_files(), start, shell)?;
         }
         depfile.map_or(Ok(()), |depfile| depfile.write())

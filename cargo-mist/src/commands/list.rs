@@ -1,11 +1,12 @@
 //! `cargo mist list`
 
 use crate::failure::{Failure, Outcome};
-use crate::job::JobOptions;
+use crate::job::{JobOptions, why_skipped};
 use crate::shell::{Shell, short};
 use crate::style::GOOD;
 use clap::Args;
 use mist_build::tool::Group;
+use mist_core::evaluate::{Skip, skip_of};
 use serde_json::json;
 use std::path::{Path, PathBuf};
 
@@ -51,7 +52,8 @@ impl List {
 }
 
 fn as_text(group: &Group, outputs: &[PathBuf]) -> String {
-    let remark = if group.is_skipped() { ", build-only" } else { "" };
+    let remark = why_skipped(group)
+        .map_or(String::new(), |why| format!(", {}", why.trim_start_matches("is ")));
     let language = group.language().unwrap_or("unknown language");
     let mut text = format!("{GOOD}{}{GOOD:#} ({language}{remark})\n", group.name().escape_debug());
     let inputs = group.inputs();
@@ -81,7 +83,8 @@ fn as_json(
         "package": package,
         "name": group.name(),
         "language": group.language(),
-        "build_only": group.is_skipped(),
+        "build_only": skip_of(group) == Some(&Skip::BuildOnly),
+    "skipped": group.is_skipped(),
         "inputs": names(&group.inputs().files()),
         "folders": names(&group.inputs().folders()),
         "env": group.inputs().variables(),

@@ -2,6 +2,8 @@
 
 mod blame;
 mod check;
+mod completions;
+mod fetch;
 mod generate;
 mod init;
 mod list;
@@ -12,6 +14,7 @@ mod watch;
 pub(crate) use check::sort_arguments;
 
 use crate::failure::Outcome;
+use crate::fetch::Restraints;
 use crate::shell::Shell;
 use clap::Subcommand;
 
@@ -22,22 +25,26 @@ const INTERRUPTED: i32 = 130;
 pub(crate) enum Command {
     Generate(generate::Generate),
     Watch(watch::Watch),
+    Fetch(fetch::Fetch),
     Render(render::Render),
     Init(init::Init),
     List(list::List),
     Blame(blame::Blame),
     Check(check::Check),
     Lsp(lsp::Lsp),
+    Completions(completions::Completions),
 }
 
 impl Command {
-    pub(crate) fn run(self, shell: &Shell) -> Outcome {
+    pub(crate) fn run(self, restraints: Restraints, shell: &Shell) -> Outcome {
         if !matches!(self, Command::Watch(_)) {
             crate::interrupt::handle(INTERRUPTED, || {});
         }
         match self {
-            Command::Generate(command) => command.run(shell),
-            Command::Watch(command) => command.run(shell),
+            Command::Generate(command) => command.run(restraints, shell),
+            Command::Fetch(command) => command.run(restraints, shell),
+            Command::Completions(command) => command.run(shell),
+            Command::Watch(command) => command.run(restraints, shell),
             Command::Render(command) => command.run(shell),
             Command::Init(command) => command.run(shell),
             Command::List(command) => command.run(shell),

@@ -32,7 +32,7 @@ struct Compiled {
 }
 
 pub(crate) struct Findings {
-    tracer: Tracer,
+    pub tracer: Tracer,
     /// The outputs in a file, by the name that rustc gives it.
     files: HashMap<String, Vec<Compiled>>,
     /// Those of one template line that differ at most in the names that they quote.

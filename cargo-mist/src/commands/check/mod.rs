@@ -1,6 +1,7 @@
 //! `cargo mist check`
 
 mod findings;
+mod preparation;
 
 use crate::failure::{Failure, Outcome};
 use crate::shell::Shell;
@@ -10,7 +11,7 @@ use cargo_metadata::Message;
 use cargo_metadata::diagnostic::DiagnosticLevel;
 use clap::Args;
 use findings::Findings;
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::ffi::OsString;
 use std::io::{BufRead, BufReader, Read};
 use std::path::PathBuf;
@@ -72,6 +73,7 @@ pub(crate) fn sort_arguments(mut words: Vec<OsString>) -> Vec<OsString> {
 
 impl Check {
     pub(crate) fn run(self, shell: &Shell) -> Outcome {
+        preparation::fetch(self.manifest_path.clone(), &self.arguments, shell)?;
         let cannot_run = |error| Failure::new(format_args!("cannot run Cargo: {error}"));
         let mut child = self
             .cargo(shell)
@@ -86,15 +88,23 @@ impl Check {
         let selection = Selection { manifest_path: self.manifest_path, ..Selection::default() };
         let mut findings = Findings::new(Tracer::new(&selection, Vec::new()));
         let mut seen = HashSet::new();
+        let mut features = HashMap::new();
         let mut closing = Vec::new();
         for line in lines(stdout) {
             let message = serde_json::from_str(&line);
             let mut json = serde_json::from_str::<serde_json::Value>(&line);
-            let diagnostic = if let Ok(Message::CompilerMessage(found)) = message {
-                Some(found.message)
-            } else {
-                None
-            };
+            let mut diagnostic = None;
+            match message {
+                Ok(Message::CompilerMessage(found)) => diagnostic = Some(found.message),
+                Ok(Message::CompilerArtifact(built)) if built.target.is_custom_build() => {
+                    features.insert(built.package_id, built.features);
+                }
+                Ok(Message::BuildScriptExecuted(run)) => {
+                    let on = features.get(&run.package_id).cloned().unwrap_or_default();
+                    findings.tracer.builds.push((run.out_dir.into(), on));
+                }
+                _ => {}
+            }
             let is_postscript = diagnostic
                 .as_ref()
                 .is_some_and(|found| found.level == DiagnosticLevel::FailureNote);

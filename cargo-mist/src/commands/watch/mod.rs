@@ -6,6 +6,7 @@ mod waiter;
 mod watched;
 
 use crate::failure::{Failure, Outcome};
+use crate::fetch::Restraints;
 use crate::job::{Force, JobOptions};
 use crate::shell::Shell;
 use clap::Args;
@@ -42,7 +43,7 @@ pub(crate) struct Watch {
 }
 
 impl Watch {
-    pub(crate) fn run(self, shell: &Shell) -> Outcome {
+    pub(crate) fn run(self, restraints: Restraints, shell: &Shell) -> Outcome {
         let exec = Exec::default();
         let to_stop = exec.clone();
         // The lock is never released, so no command can start between here and the exit.
@@ -61,6 +62,8 @@ impl Watch {
                 jobs.iter_mut().enumerate().filter(|(position, _)| due[*position])
             {
                 let start = Instant::now();
+                // After a failure, the evaluation still tells what to watch.
+                let fetched = job.fetch(restraints, shell);
                 let evaluation = job.evaluate(evaluations[position].take(), shell);
                 let outputs = if evaluation.failed() {
                     Vec::new()
@@ -68,7 +71,8 @@ impl Watch {
                     job.output_paths(&evaluation).unwrap_or_default()
                 };
                 watched[position] = Watched::new(job.manifest(), evaluation.inputs(), &outputs);
-                match job.write(&evaluation, self.force.foreign_files(), start, shell) {
+                let foreign = self.force.foreign_files();
+                match fetched.and_then(|()| job.write(&evaluation, foreign, start, shell)) {
                     Ok(changed) => {
                         has_changed |= changed;
                         watched[position].note_written();

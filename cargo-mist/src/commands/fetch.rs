@@ -1,0 +1,78 @@
+//! `cargo mist fetch`
+
+use crate::failure::{Failure, Outcome};
+use crate::fetch::{self, Policy, Restraints};
+use crate::shell::Shell;
+use crate::workspace::Selection;
+use clap::Args;
+use mist_build::tool::Project;
+use mist_core::evaluate::downloads;
+use mist_core::source::{absolute, simplify};
+use std::path::{Path, PathBuf};
+
+/// Download what mist.toml fetches, and pin it in mist.lock
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  cargo mist fetch
+  cargo mist fetch --update data/ucd")]
+pub(crate) struct Fetch {
+    /// Only these folders
+    #[arg(value_name = "FOLDER")]
+    folders: Vec<PathBuf>,
+    /// Ask again, and accept what has changed
+    #[arg(long)]
+    update: bool,
+    /// Replace a file that was edited or is in the way, and keep a copy
+    #[arg(long)]
+    force: bool,
+    #[command(flatten)]
+    selection: Selection,
+}
+
+impl Fetch {
+    pub(crate) fn run(self, restraints: Restraints, shell: &Shell) -> Outcome {
+        let mut manifests = Vec::new();
+        let mut known = Vec::new();
+        let mut unknown = self.folders.clone();
+        for target in self.selection.targets()? {
+            let mut downloads = downloads(Project::new(&target.manifest).as_ref())?;
+            for download in &mut downloads.all {
+                let name = Path::new(&download.request.folder);
+                let place = simplify(&downloads.folder.join(name));
+                let is_it = |given: &PathBuf| {
+                    simplify(given) == name || simplify(&absolute(given)) == place
+                };
+                download.is_needed = self.folders.is_empty() || self.folders.iter().any(is_it);
+                unknown.retain(|given| !is_it(given));
+                known.push(download.request.folder.clone());
+            }
+            manifests.push(downloads);
+        }
+        if let Some(folder) = unknown.first() {
+            let help = if known.is_empty() {
+                "there is no [fetch] table".to_owned()
+            } else {
+                format!("the folders are {}", known.join(", "))
+            };
+            return Err(Failure::with_help(
+                format_args!("`{}` is not a fetched folder", folder.display()),
+                help,
+            ));
+        }
+        let policy = Policy {
+            restraints,
+            updates: self.update,
+            forces: self.force,
+            prunes: self.folders.is_empty(),
+        };
+        let mut changed = 0;
+        let mut all = 0;
+        for downloads in &manifests {
+            changed += fetch::run(downloads, policy, shell)?;
+            all += downloads.all.iter().filter(|download| download.is_needed).count();
+        }
+        shell.status("Finished", format_args!("{changed} fetched, {} unchanged", all - changed));
+        Ok(())
+    }
+}

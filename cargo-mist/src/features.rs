@@ -1,0 +1,117 @@
+//! Cargo's flags for features.
+
+use crate::failure::{Failure, Outcome};
+use crate::shell::{Shell, short};
+use crate::workspace::Target;
+use clap::Args;
+use mist_build::tool::{Evaluation, Group, Output};
+use mist_core::evaluate::{FeatureChoice, Settings, evaluate, has_feature};
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+#[derive(Args, Clone, Default)]
+#[command(next_help_heading = "Feature selection")]
+pub(crate) struct FeatureOptions {
+    /// Turn these features on, separated by commas or spaces
+    #[arg(short = 'F', long, value_name = "FEATURES")]
+    pub features: Vec<String>,
+    /// Turn all features on
+    #[arg(long)]
+    pub all_features: bool,
+    /// Do not turn `default` on
+    #[arg(long)]
+    pub no_default_features: bool,
+}
+
+impl FeatureOptions {
+    pub(crate) fn choice(&self) -> FeatureChoice {
+        let words = self
+            .features
+            .iter()
+            .flat_map(|list| list.split([',', ' ']))
+            .filter(|word| !word.is_empty());
+        FeatureChoice {
+            named: words.map(str::to_owned).collect(),
+            all: self.all_features,
+            no_default: self.no_default_features,
+            is_shared: false,
+        }
+    }
+
+    /// Of several packages, each takes the features that it has, and one must have each.
+    pub(crate) fn choice_for(&self, targets: &[Target]) -> Outcome<FeatureChoice> {
+        let choice = FeatureChoice { is_shared: targets.len() > 1, ..self.choice() };
+        let is_unknown = |word: &&String| {
+            choice.is_shared && !targets.iter().any(|target| has_feature(&target.manifest, word))
+        };
+        match choice.named.iter().find(is_unknown) {
+            Some(word) => {
+                Err(Failure::new(format_args!("no selected package has a feature `{word}`")))
+            }
+            None => Ok(choice),
+        }
+    }
+}
+
+/// `assert_fresh` has the default features, and would fail for a file that others have shaped.
+pub(crate) fn warn_of_committed(
+    settings: &Settings,
+    evaluation: &Evaluation,
+    out_dir: &Path,
+    shell: &Shell,
+) {
+    let FeatureChoice { named, all, no_default, .. } = &settings.features;
+    if named.is_empty() && !all && !no_default {
+        return;
+    }
+    let mut usual = None;
+    for group in evaluation.groups() {
+        let folder = group
+            .region()
+            .and_then(|region| region.path().parent())
+            .or(group.out_dir())
+            .unwrap_or(out_dir);
+        let tracked = tracked_files(folder);
+        let is_tracked = |output: &&Output| {
+            let path = group.path_of(output, out_dir);
+            tracked.split('\0').any(|name| folder.join(name) == path)
+        };
+        for output in group.outputs().iter().filter(|_| !tracked.is_empty()) {
+            let usual: &Evaluation = usual.get_or_insert_with(|| {
+                evaluate(
+                    &Settings {
+                        features: FeatureChoice::default(),
+                        progress: None,
+                        ..settings.clone()
+                    },
+                    Vec::new(),
+                )
+            });
+            let twin = usual
+                .groups()
+                .iter()
+                .find(|twin| twin.name() == group.name())
+                .map_or(&[][..], Group::outputs);
+            let differs = twin
+                .iter()
+                .any(|twin| twin.name() == output.name() && twin.text() != output.text());
+            if differs && is_tracked(&output) {
+                shell.caution(&Failure::with_help(
+                    format_args!("the chosen features change `{}`, which is committed", short(&group.path_of(output, out_dir)).display()),
+                    "committed code is checked with the default features; generate without the flags before you commit",
+                ));
+                break;
+            }
+        }
+    }
+}
+
+/// Their paths from `folder`, each ended by a NUL.
+fn tracked_files(folder: &Path) -> String {
+    let listed = Command::new("git")
+        .args(["ls-files", "-z"])
+        .current_dir(folder)
+        .stdin(Stdio::null())
+        .output();
+    listed.map(|done| String::from_utf8_lossy(&done.stdout).into_owned()).unwrap_or_default()
+}

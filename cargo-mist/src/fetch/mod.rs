@@ -1,0 +1,254 @@
+//! Bringing the folders of `[fetch]` up to date. This is the only code that uses the network.
+
+mod archive;
+mod folder;
+mod git;
+mod patience;
+mod selection;
+mod web;
+
+use crate::failure::{Failure, Outcome};
+use crate::interrupt;
+use crate::shell::{Shell, short};
+use clap::Args;
+use folder::Folder;
+use mist_core::evaluate::{Download, Downloads};
+use mist_core::fetch::{Lock, Pin, Remote};
+use mist_core::output::{Installer, Replacement};
+use selection::{Brought, Selection};
+use serde_json::json;
+
+/// Cargo's flags. mist never resolves a dependency, so they are about its own lock and downloads.
+#[derive(Args, Clone, Copy, Default)]
+#[command(next_help_heading = "As for Cargo")]
+pub(crate) struct Restraints {
+    /// Fail if mist.lock would change
+    #[arg(long, global = true)]
+    pub locked: bool,
+    /// Use no network
+    #[arg(long, global = true)]
+    pub offline: bool,
+    /// Both --locked and --offline
+    #[arg(long, global = true)]
+    pub frozen: bool,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Policy {
+    pub restraints: Restraints,
+    pub updates: bool,
+    pub forces: bool,
+    /// What the manifest no longer has leaves the lock.
+    pub prunes: bool,
+}
+
+/// Why one folder cannot be fetched.
+struct Fault {
+    message: String,
+    help: Option<String>,
+}
+
+impl Fault {
+    fn new(message: String) -> Fault {
+        Fault { message, help: None }
+    }
+
+    fn with_help(message: String, help: &str) -> Fault {
+        Fault { message, help: Some(help.to_owned()) }
+    }
+}
+
+struct Fetcher<'a> {
+    downloads: &'a Downloads,
+    policy: Policy,
+    shell: &'a Shell,
+    lock: Lock,
+    installer: Installer,
+}
+
+/// Fetches the folders that are needed. Returns how many have changed.
+pub(crate) fn run(downloads: &Downloads, policy: Policy, shell: &Shell) -> Outcome<usize> {
+    let needed = downloads.all.iter().filter(|download| download.is_needed);
+    if needed.clone().next().is_none() && !(policy.prunes && downloads.lock.exists()) {
+        return Ok(0);
+    }
+    let installer = Installer::wait_for(&downloads.folder, &interrupt::CANCEL);
+    interrupt::give_way();
+    let installer = installer?;
+    let lock = Lock::open(&downloads.folder, &downloads.lock)?;
+    let mut fetcher = Fetcher { downloads, policy, shell, lock, installer };
+    let mut changed = 0;
+    for download in needed {
+        changed += usize::from(fetcher.fetch(download)?);
+    }
+    if policy.prunes {
+        fetcher.prune()?;
+    }
+    Ok(changed)
+}
+
+impl Fetcher<'_> {
+    fn fetch(&mut self, download: &Download) -> Outcome<bool> {
+        let name = &download.request.folder;
+        let (pin, replacements) = self
+            .plan(download)
+            .map_err(|fault| Failure::Library(download.error(fault.message, fault.help).into()))?;
+        if replacements.is_empty() && self.lock.get(name) == Some(&pin) {
+            return Ok(false);
+        }
+        let mut lock = self.lock.clone();
+        lock.set(pin.clone());
+        self.install(lock, replacements)?;
+        let count = pin.hashes.len();
+        let commit =
+            pin.commit.as_ref().map_or(String::new(), |commit| format!(" at {}", &commit[..9]));
+        self.shell.status(
+            "Fetched",
+            format_args!("{name} ({count} file{}{commit})", if count == 1 { "" } else { "s" }),
+        );
+        self.shell.json(|| {
+            let folder = self.downloads.folder.join(name);
+            json!({"reason": "fetched", "folder": folder.to_string_lossy(), "files": count, "commit": pin.commit})
+        });
+        Ok(true)
+    }
+
+    fn plan(&self, download: &Download) -> Result<(Pin, Vec<Replacement>), Fault> {
+        let request = &download.request;
+        let locked = self.lock.get(&request.folder);
+        if locked.is_none_or(|pin| pin.request != *request) {
+            self.check_unlocked()?;
+        }
+        let folder = Folder::open(&self.downloads.folder, &request.folder, locked);
+        let pinned =
+            locked.filter(|pin| !self.policy.updates && pin.request.remote == request.remote);
+        let mut selection = Selection::new(request, self.downloads);
+        let mut pin = Pin {
+            request: request.clone(),
+            commit: pinned.and_then(|pin| pin.commit.clone()),
+            hashes: selection.among(pinned),
+        };
+        let missing = folder.missing(&pin, self.policy.forces)?;
+        let is_known = pinned
+            .is_some_and(|pin| request.files.iter().all(|file| pin.request.files.contains(file)));
+        let mut brought = Brought::new();
+        if !is_known || !missing.is_empty() {
+            self.check_online(&request.folder)?;
+            let _ticker = self.shell.ticker();
+            match &request.remote {
+                Remote::Folder(url) => {
+                    let client = web::Client::new(url, self.shell)?;
+                    for name in request
+                        .files
+                        .iter()
+                        .filter(|name| pin.hash_of(name).is_none() || missing.contains(name))
+                    {
+                        selection.take(
+                            name,
+                            &mut client
+                                .get(&web::join(url, name), name, self.downloads.input_bytes)?
+                                .as_slice(),
+                        )?;
+                    }
+                }
+                Remote::Archive(url) => {
+                    let name = url
+                        .split(['?', '#'])
+                        .next()
+                        .and_then(|path| path.rsplit('/').next())
+                        .unwrap_or(url);
+                    let packed = web::Client::new(url, self.shell)?.get(
+                        url,
+                        name,
+                        self.downloads.input_bytes,
+                    )?;
+                    archive::unpack(&packed, name, self.downloads.memory_bytes, &mut selection)?;
+                }
+                Remote::Git { url, rev } => {
+                    let rev = pin.commit.as_ref().unwrap_or(rev);
+                    pin.commit = Some(git::read(
+                        url,
+                        rev,
+                        &self.downloads.folder,
+                        &mut selection,
+                        self.shell,
+                    )?);
+                }
+            }
+            brought = selection.finish(&mut pin, pinned, &missing)?;
+        }
+        if locked != Some(&pin) {
+            self.check_unlocked()?;
+        }
+        let replacements = folder.replacements(Some(&pin), brought, self.policy.forces)?;
+        Ok((pin, replacements))
+    }
+
+    fn prune(&mut self) -> Outcome {
+        let mut gone = self.lock.pins().to_vec();
+        gone.retain(|pin| {
+            !self.downloads.all.iter().any(|download| download.request.folder == pin.request.folder)
+        });
+        for pin in gone {
+            let name = &pin.request.folder;
+            let folder = Folder::open(&self.downloads.folder, name, None);
+            let replacements = self
+                .check_unlocked()
+                .and_then(|()| folder.replacements(None, Brought::new(), false));
+            let replacements =
+                replacements.map_err(|Fault { message, help }| Failure::Job { message, help })?;
+            let mut lock = self.lock.clone();
+            lock.remove(name);
+            self.install(lock, replacements)?;
+            self.shell.status("Removed", format_args!("{name}, which is no longer fetched"));
+        }
+        Ok(())
+    }
+
+    /// The lock goes first and the stamp last, so that after a kill the folder counts as outdated.
+    fn install(&mut self, lock: Lock, mut replacements: Vec<Replacement>) -> Outcome {
+        if lock != self.lock {
+            let new = (!lock.pins().is_empty()).then(|| lock.text().into_bytes());
+            let old = std::fs::read(&self.downloads.lock).ok();
+            replacements
+                .insert(0, Replacement { name: self.lock_name(), new, old, keeps_copy: false });
+        }
+        for (name, copy) in interrupt::shielded(|| self.installer.install(replacements))? {
+            self.shell.warn(format_args!(
+                "`{name}` was replaced, and is kept as `{}`",
+                short(&copy).display()
+            ));
+        }
+        self.lock = lock;
+        Ok(())
+    }
+
+    fn lock_name(&self) -> String {
+        self.downloads.lock.file_name().unwrap_or_default().to_string_lossy().into_owned()
+    }
+
+    fn check_unlocked(&self) -> Result<(), Fault> {
+        let Restraints { locked, frozen, .. } = self.policy.restraints;
+        if locked || frozen {
+            let message = format!(
+                "`{}` would have to change, which --locked and --check forbid",
+                self.lock_name()
+            );
+            return Err(Fault::with_help(message, "run `cargo mist fetch`, and commit the lock"));
+        }
+        Ok(())
+    }
+
+    fn check_online(&self, folder: &str) -> Result<(), Fault> {
+        let Restraints { offline, frozen, .. } = self.policy.restraints;
+        if offline || frozen {
+            let message =
+                format!("`{folder}` would have to be downloaded, which --offline forbids");
+            return Err(Fault::with_help(
+                message,
+                "run `cargo mist fetch` while there is a network",
+            ));
+        }
+        Ok(())
+    }
+}

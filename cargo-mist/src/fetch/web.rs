@@ -1,0 +1,145 @@
+//! Downloading a file over HTTP or HTTPS.
+
+use super::Fault;
+use super::patience::{Setback, stall_seconds, with_retries};
+use super::selection::exceeded;
+use crate::progress;
+use crate::shell::Shell;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use std::io::{ErrorKind, Read};
+use std::sync::Arc;
+use std::time::Duration;
+use ureq::tls::{RootCerts, TlsConfig};
+use ureq::{Agent, Error, Proxy};
+
+const IN_A_PATH: &AsciiSet =
+    &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_').remove(b'~');
+const PIECE: u64 = 64 << 10;
+
+/// The address of the file `name` in the folder at `url`.
+pub(super) fn join(url: &str, name: &str) -> String {
+    format!("{url}{}", utf8_percent_encode(name, IN_A_PATH))
+}
+
+pub(super) struct Client<'a> {
+    agent: Agent,
+    shell: &'a Shell,
+}
+
+impl<'a> Client<'a> {
+    pub(super) fn new(url: &str, shell: &'a Shell) -> Result<Client<'a>, Fault> {
+        let is_secure = url.starts_with("https:");
+        let patience = Some(Duration::from_secs(stall_seconds().into()));
+        #[allow(deprecated, reason = "the other provider needs much more of a C toolchain")]
+        let provider = Arc::new(rustls::crypto::ring::default_provider());
+        let tls = TlsConfig::builder()
+            .root_certs(RootCerts::PlatformVerifier)
+            .unversioned_rustls_crypto_provider(provider);
+        let config = Agent::config_builder()
+            .tls_config(tls.build())
+            .https_only(is_secure)
+            .proxy(proxy(is_secure)?)
+            .http_status_as_error(false)
+            .user_agent(concat!("cargo-mist/", env!("CARGO_PKG_VERSION")))
+            .timeout_resolve(patience)
+            .timeout_connect(patience)
+            .timeout_per_read(patience);
+        Ok(Client { agent: config.build().into(), shell })
+    }
+
+    /// `name` is what messages call the file.
+    pub(super) fn get(&self, url: &str, name: &str, most_bytes: usize) -> Result<Vec<u8>, Fault> {
+        self.shell.status("Downloading", without_password(url));
+        with_retries(self.shell, || self.attempt(url, name, most_bytes))
+    }
+
+    fn attempt(&self, url: &str, name: &str, most_bytes: usize) -> Result<Vec<u8>, Setback> {
+        let message =
+            |why: String| format!("cannot download `{name}` from {}: {why}", without_password(url));
+        let setback = |error: Error| match error {
+            Error::Timeout(_) => Setback::Lasting(Fault::with_help(
+                message(format!("the server has been silent for {} seconds", stall_seconds())),
+                "CARGO_HTTP_TIMEOUT sets how many seconds to wait",
+            )),
+            // A certificate that is refused comes as invalid data.
+            Error::Io(error) if error.kind() != ErrorKind::InvalidData => {
+                Setback::Passing(message(error.to_string()))
+            }
+            Error::HostNotFound | Error::ConnectionFailed => {
+                Setback::Passing(message(error.to_string()))
+            }
+            _ => Setback::Lasting(Fault::new(message(error.to_string()))),
+        };
+        progress::set_label(name);
+        let mut response = self.agent.get(&url.replace(' ', "%20")).call().map_err(setback)?;
+        let answer = || message(format!("the server answers {}", response.status()));
+        match response.status().as_u16() {
+            200 => {}
+            408 | 429 | 500.. => return Err(Setback::Passing(answer())),
+            _ => return Err(Setback::Lasting(Fault::new(answer()))),
+        }
+        let length = response.body().content_length();
+        let whole =
+            length.map_or(String::new(), |length| format!(" of {:.1}", length as f64 / 1e6));
+        let mut body = response.body_mut().as_reader();
+        let mut bytes = Vec::new();
+        loop {
+            if length.unwrap_or(bytes.len() as u64) > most_bytes as u64 {
+                return Err(Setback::Lasting(exceeded(
+                    &format!("`{name}` is too large"),
+                    "input-bytes",
+                )));
+            }
+            match body.by_ref().take(PIECE).read_to_end(&mut bytes) {
+                Ok(0) => return Ok(bytes),
+                Ok(_) => progress::set_label(&format!(
+                    "{:.1}{whole} MB of {name}",
+                    bytes.len() as f64 / 1e6
+                )),
+                Err(error) => return Err(setback(error.into())),
+            }
+        }
+    }
+}
+
+pub(super) fn without_password(url: &str) -> String {
+    let Some((scheme, rest)) = url.split_once("://") else { return url.to_owned() };
+    match rest[..rest.find('/').unwrap_or(rest.len())].rfind('@') {
+        Some(end) => format!("{scheme}://{}", &rest[end + 1..]),
+        None => url.to_owned(),
+    }
+}
+
+/// The variables count as for curl: each scheme has its own, and lower case wins.
+fn proxy(is_secure: bool) -> Result<Option<Proxy>, Fault> {
+    let variable = |name: &str| {
+        [name.to_owned(), name.to_uppercase()]
+            .into_iter()
+            .find_map(|name| std::env::var(name).ok().filter(|text| !text.is_empty()))
+    };
+    let names =
+        ["cargo_http_proxy", if is_secure { "https_proxy" } else { "http_proxy" }, "all_proxy"];
+    let Some((name, address)) = names.into_iter().find_map(|name| Some((name, variable(name)?)))
+    else {
+        return Ok(None);
+    };
+    let unusable = |error: Error| {
+        Fault::new(format!("cannot use the proxy in {}: {error}", name.to_uppercase()))
+    };
+    let parsed = Proxy::new(&address).map_err(unusable)?;
+    let mut builder = Proxy::builder(parsed.protocol()).host(parsed.host()).port(parsed.port());
+    if let Some(user) = parsed.username() {
+        builder = builder.username(user).password(parsed.password().unwrap_or_default());
+    }
+    for host in variable("no_proxy")
+        .unwrap_or_default()
+        .split(',')
+        .map(str::trim)
+        .filter(|host| !host.is_empty())
+    {
+        // A name stands for those below it too.
+        let bare = host.trim_start_matches("*.").trim_start_matches('.');
+        builder = builder.no_proxy(bare).no_proxy(&format!(".{bare}"));
+    }
+    builder.build().map(Some).map_err(unusable)
+}

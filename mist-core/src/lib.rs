@@ -14,6 +14,7 @@
         feature = "cpp2any",
         feature = "veer",
         feature = "jinja",
+        feature = "phf",
         feature = "yaml",
         feature = "xml",
         feature = "spreadsheets",

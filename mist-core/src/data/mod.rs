@@ -18,6 +18,7 @@ mod plain;
 #[cfg(feature = "spreadsheets")]
 mod sheet;
 mod skeleton;
+mod submodules;
 mod table;
 pub(crate) mod toml;
 pub(crate) mod values;

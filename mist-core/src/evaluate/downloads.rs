@@ -14,6 +14,7 @@ pub struct Downloads {
     pub lock: PathBuf,
     pub all: Vec<Download>,
     pub input_bytes: usize,
+    pub memory_bytes: usize,
 }
 
 pub struct Download {
@@ -69,5 +70,6 @@ pub(super) fn all(
         lock: Lock::path_for(&absolute(&settings.manifest)),
         all,
         input_bytes: manifest.limits.get(Limit::InputBytes),
+        memory_bytes: manifest.limits.get(Limit::MemoryBytes),
     }
 }

@@ -2,12 +2,13 @@
 
 use super::header::Comment;
 use super::render::Texts;
-use super::rustfmt::{Rustfmt, Surroundings};
+use super::rustfmt::{Rustfmt, Surroundings, other_root};
 use super::trace::Trace;
 use super::{Group, Output, Settings, Threads, formatter, name};
 use crate::diagnostic::{Located, Problem, Result, Span};
 use crate::language::{Context, Sink};
 use crate::manifest::{GroupSettings, LineEndings, Manifest, Package};
+use crate::source::{Reading, absolute};
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
@@ -56,7 +57,7 @@ impl Finisher<'_> {
             result.outputs.push(Output { name, text, trace });
         }
         if let Some(at) = group.rustfmt.filter(|_| !self.settings.skips_rustfmt) {
-            self.format(group, at, &mut result.outputs, context)?;
+            self.format(group, at, result, context)?;
         }
         if let Some(program) = group.formatter.as_ref().filter(|_| !self.settings.skips_rustfmt) {
             formatter::format(program, &mut result.outputs, threads, &mut context.session)?;
@@ -93,23 +94,58 @@ impl Finisher<'_> {
         &self,
         group: &GroupSettings,
         at: Span,
-        outputs: &mut [Output],
+        result: &mut Group,
         context: &mut Context,
     ) -> Result<()> {
-        let out_dir =
+        let named =
             group.out_dir.as_ref().map(|path| &path.value).or(self.manifest.out_dir.as_ref());
-        let out_dir = out_dir.map(|path| self.folder.join(path));
-        let surroundings = Surroundings {
-            package: self.package,
-            folder: self.folder,
-            out_dir: out_dir.as_deref(),
+        let named = if result.region.is_some() {
+            Some(self.folder.to_owned())
+        } else {
+            named.map(|path| self.folder.join(path))
         };
-        let rustfmt = Rustfmt::new(&surroundings, at, &mut context.session)?;
-        match rustfmt.format(outputs) {
-            Err(problem) if rustfmt.is_installed() => return Err(problem),
-            Err(_) if self.settings.may_lack_rustfmt => context.warn(rustfmt.missing()),
-            Err(_) => return Err(rustfmt.missing()),
-            Ok(()) => {}
+        let chosen = self
+            .settings
+            .out_dir
+            .as_deref()
+            .filter(|_| group.out_dir.is_none() && result.region.is_none());
+        let place = chosen.map(absolute).or(named.clone());
+        let root_of =
+            |output: &Output| other_root(&place.as_ref()?.join(&output.name), self.package);
+        let same_root = |a: &Output, b: &Output| {
+            Path::new(&a.name).parent() == Path::new(&b.name).parent() || root_of(a) == root_of(b)
+        };
+        for outputs in result.outputs.chunk_by_mut(same_root) {
+            let root = root_of(&outputs[0]);
+            let mut session = context.session.fresh();
+            let other = root.as_ref().map_or(Ok(None), |root| Package::around(root, &mut session));
+            let rustfmt = other.and_then(|other| {
+                let folder =
+                    if other.is_some() || result.region.is_some() { &place } else { &named };
+                let file = folder.as_ref().map(|folder| folder.join(&outputs[0].name));
+                let surroundings = Surroundings {
+                    package: other.as_ref().or(self.package),
+                    folder: self.folder,
+                    out_dir: file.as_deref().and_then(Path::parent),
+                };
+                Rustfmt::new(&surroundings, at, &mut session)
+            });
+            // Another group may generate that package's Cargo.toml, which cannot be an input too.
+            if root.is_some_and(|root| root.join(".mist-generated").exists()) {
+                session.sources.take_inputs();
+            }
+            Reading::of(session).add_to(&mut context.session, at);
+            let rustfmt = rustfmt?;
+            let outcome = match &result.region {
+                Some(region) => rustfmt.format_region(region, &result.name, &mut outputs[0]),
+                None => rustfmt.format(outputs),
+            };
+            match outcome {
+                Err(problem) if rustfmt.is_installed() => return Err(problem),
+                Err(_) if self.settings.may_lack_rustfmt => context.warn(rustfmt.missing()),
+                Err(_) => return Err(rustfmt.missing()),
+                Ok(()) => {}
+            }
         }
         Ok(())
     }

@@ -18,6 +18,8 @@ pub(crate) mod name;
 mod origin;
 #[cfg(feature = "tool")]
 mod outline;
+mod prologue;
+mod pulled_marker;
 mod reads;
 mod recorded;
 pub(crate) mod region;

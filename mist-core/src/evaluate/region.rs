@@ -1,5 +1,6 @@
 //! A group's text as the region of a hand-written file.
 
+use super::pulled_marker;
 use crate::diagnostic::{Files, Located, Problem, Result, Span};
 use crate::language::Sink;
 use crate::source::markers::Fault;
@@ -17,7 +18,9 @@ pub struct Region {
     pub(crate) encoding: Encoding,
     first_line: usize,
     lines: usize,
-    indent: String,
+    pub(super) indent: String,
+    /// The file's text before those lines and after them.
+    pub(super) around: [String; 2],
 }
 
 impl Region {
@@ -63,12 +66,26 @@ impl Region {
         let found = markers::find(&host.text, group);
         let found =
             found.map_err(|fault| problem(&fault, &host, &name, &mut session.sources.files))?;
+        let last_line = host.text[found.inside.end..].lines().next().unwrap_or_default();
+        if name.ends_with(".rs") && pulled_marker::is_element(pulled_marker::code_before(last_line))
+        {
+            let start = found.inside.end + last_line.len() - last_line.trim_start().len();
+            let fault =
+                Fault { message: String::new(), at: start..found.inside.end + last_line.len() };
+            let at = problem(&fault, &host, &name, &mut session.sources.files).span();
+            return Err(pulled_marker::problem(
+                "this end marker is behind an element of a list, which would then be generated twice",
+                at,
+            ));
+        }
         let line_end = &found.line_end[found.line_end.len() - 1..];
         Ok(Region {
             path: folder.join(&name).components().collect(),
             encoding,
             first_line: host.text[..found.inside.start].matches(line_end).count() + 1,
-            lines: host.text[found.inside].matches(line_end).count(),
+            lines: host.text[found.inside.clone()].matches(line_end).count(),
+            around: [&host.text[..found.inside.start], &host.text[found.inside.end..]]
+                .map(|part| normalise(part.to_owned())),
             indent: found.indent.to_owned(),
             name,
         })

@@ -156,6 +156,10 @@ impl<'a> Run<'a> {
         self.evaluation.out_dir =
             manifest.out_dir.as_ref().map(|path| absolute(&self.folder.join(path)));
         self.features = Features::new(package.as_ref(), &self.settings.features)?;
+        #[cfg(feature = "phf")]
+        if let Some(package) = &package {
+            session.phf = Arc::new(crate::manifest::phf::dependencies(package, session)?);
+        }
         // A build script has all this from Cargo.
         if let Some(package) = package
             .as_ref()

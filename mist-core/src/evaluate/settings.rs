@@ -50,6 +50,8 @@ pub struct Settings {
     pub manifest: PathBuf,
     /// The package's folder, where it need not be the one around the manifest.
     pub package: Option<PathBuf>,
+    /// The folder that the caller will write to in place of the manifest's `out-dir`.
+    pub out_dir: Option<PathBuf>,
     pub caller: Caller,
     pub destinations: Destinations,
     /// Without rustfmt, an output stays unformatted, with a warning.

@@ -8,6 +8,8 @@ mod inline;
 mod lets;
 mod package;
 pub(crate) mod package_variables;
+#[cfg(feature = "phf")]
+pub(crate) mod phf;
 
 pub use features::FeatureChoice;
 pub(crate) use features::Features;

@@ -32,6 +32,6 @@ pub(crate) use printed::{DataCommand, Printed};
 pub(crate) use reading::Reading;
 pub(crate) use search::{Reach, Search, has_extension, is_glob};
 
-pub(crate) use session::Session;
+pub(crate) use session::{PhfDependency, Session};
 pub use sources::StandIn;
 pub(crate) use sources::{Entry, RegionPlace, Sources};

@@ -8,12 +8,20 @@ use crate::diagnostic::{
 use std::path::Path;
 use std::sync::Arc;
 
+/// What a package's Cargo.toml says of the crate that reads its perfect hashes.
+pub(crate) struct PhfDependency {
+    pub version: Option<String>,
+    pub has_ptrhash: bool,
+    pub at: Span,
+}
+
 /// A manifest, each group and each data file get their own, so that they can run side by side.
 pub(crate) struct Session {
     pub sources: Sources,
     pub environment: Environment,
     /// `None` where no program may be run.
     pub printouts: Option<Arc<Printouts>>,
+    pub phf: Arc<Vec<PhfDependency>>,
     pub limits: Limits,
     /// About what the data that was read takes, and the outputs that were made of it.
     pub memory_bytes: usize,
@@ -26,6 +34,7 @@ impl Session {
             sources,
             environment: Environment::default(),
             printouts: None,
+            phf: Arc::default(),
             limits: Limits::default(),
             memory_bytes: 0,
             problems: Problems::default(),
@@ -42,6 +51,7 @@ impl Session {
         Session {
             environment: self.environment.clone(),
             printouts: self.printouts.clone(),
+            phf: self.phf.clone(),
             limits: self.limits,
             ..Session::new(self.sources.fresh())
         }

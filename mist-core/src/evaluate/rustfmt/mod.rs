@@ -2,9 +2,12 @@
 //!
 //! Starting it costs far more than a small file does, so one rustfmt gets many files.
 
+mod owner;
+mod region;
 mod scratch;
 mod settings;
 
+pub(crate) use owner::other_root;
 pub(crate) use settings::Surroundings;
 
 use super::Output;

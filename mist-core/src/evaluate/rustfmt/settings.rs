@@ -13,7 +13,7 @@ pub(crate) struct Surroundings<'a> {
     pub package: Option<&'a Package>,
     /// The manifest's.
     pub folder: &'a Path,
-    /// As the manifest names it. `--out-dir` and `OUT_DIR` must not change the bytes.
+    /// The outputs' folder. Within one package, `--out-dir` and `OUT_DIR` must not change the bytes.
     pub out_dir: Option<&'a Path>,
 }
 

@@ -12,6 +12,7 @@ mod lists;
 mod numbers;
 mod ordering;
 mod patterns;
+mod phf;
 mod picking;
 #[cfg(test)]
 mod reference;
@@ -68,7 +69,7 @@ row_makers!(filter: Filter, test: Test, function: Function, method: Method);
 
 /// By the headings of the manual.
 static TOPICS: [(&str, &[&[Row]]); 10] = [
-    ("Rust and JSON", &[rust::ROWS, json::ROWS]),
+    ("Rust and JSON", &[rust::ROWS, phf::ROWS, json::ROWS]),
     ("Numbers", &[numbers::ROWS]),
     ("Text", &[text::ROWS, layout::ROWS, wrapping::ROWS]),
     ("Searching and splitting text", &[searching::ROWS, splitting::ROWS]),

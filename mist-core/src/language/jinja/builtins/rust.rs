@@ -96,22 +96,30 @@ pub(super) fn only_character(call: &Call) -> Result<char> {
 }
 
 fn character(call: &mut Call) -> Outcome {
-    Ok(Value::string(match only_character(call)? {
+    Ok(Value::string(char_literal(only_character(call)?)))
+}
+
+pub(super) fn char_literal(character: char) -> String {
+    match character {
         escaped @ ('\'' | '\\' | '\n' | '\r' | '\t') => format!("'{}'", escaped.escape_default()),
         unseen if is_invisible(unseen) => format!("'{}'", unseen.escape_unicode()),
         plain => format!("'{plain}'"),
-    }))
+    }
 }
 
 fn byte_string(call: &mut Call) -> Outcome {
     let text = call.text(0)?;
     call.run.spend_on_text(text.str().len())?;
+    call.run.made_text(bytes_literal(text.str()))
+}
+
+pub(super) fn bytes_literal(text: &str) -> String {
     let mut code = "b\"".to_owned();
-    for byte in text.str().bytes() {
+    for byte in text.bytes() {
         match byte {
             b'\'' => code.push('\''),
             _ => code.extend(byte.escape_ascii().map(char::from)),
         }
     }
-    call.run.made_text(code + "\"")
+    code + "\""
 }

@@ -184,6 +184,11 @@ impl Run {
         self.warn_as((problem.span(), Span::NONE, String::new()), problem);
     }
 
+    #[cfg(feature = "phf")]
+    pub(crate) fn phf_dependencies(&self) -> std::sync::Arc<Vec<crate::source::PhfDependency>> {
+        self.session.borrow().phf.clone()
+    }
+
     pub(crate) fn has_warned(&self, at: Span) -> bool {
         let warned = self.warned.borrow();
         !warned.is_empty() && warned.contains(&(at, Span::NONE, String::new()))

@@ -1,0 +1,131 @@
+//! The code of a `phf::Map` or a `phf::Set`.
+
+use super::keys::{Key, KeyType};
+use crate::diagnostic::{Result, list};
+use crate::language::jinja::builtins::{Call, Outcome};
+use crate::language::jinja::runtime::Builder;
+use crate::language::jinja::value::Value;
+use std::collections::HashMap;
+
+/// The last is the first that hashes lengths. The others read each other's tables.
+const VERSIONS: [&str; 4] = ["0.11", "0.12", "0.13", "0.14"];
+/// The search takes about so many steps' time for each key.
+const FUEL_A_KEY: usize = 20;
+
+pub(super) fn map(call: &mut Call) -> Outcome {
+    let mut pairs = call.arguments[0].as_table().map_or(Vec::new(), |table| table.to_vec());
+    if call.arguments[0].as_table().is_none() {
+        for pair in call.list(0)? {
+            match pair.as_list().map(|parts| parts.to_vec()).as_deref() {
+                Some([key, value]) => pairs.push((key.clone(), value.clone())),
+                _ => return Err(call.expected("a pair of a key and a value", &pair)),
+            }
+        }
+    }
+    for (_, value) in &pairs {
+        if value.is_nothing()
+            || !value.is_scalar()
+            || value.as_str().is_some_and(|code| code.trim().is_empty())
+        {
+            return Err(call.expected("Rust code as each value", value));
+        }
+    }
+    let mut code = Builder::new(call.run);
+    write_map(call, &pairs, &mut code)?;
+    Ok(code.finish())
+}
+
+pub(super) fn set(call: &mut Call) -> Outcome {
+    let keys = if call.arguments[0].as_table().is_some() { call.items(0)? } else { call.list(0)? };
+    let pairs: Vec<(Value, Value)> = keys.into_iter().map(|key| (key, Value::text("()"))).collect();
+    let mut code = Builder::new(call.run);
+    code.push("::phf::Set { map: ")?;
+    write_map(call, &pairs, &mut code)?;
+    code.push(" }")?;
+    Ok(code.finish())
+}
+
+fn write_map(call: &Call, pairs: &[(Value, Value)], code: &mut Builder) -> Result<()> {
+    let keys = keys(call, pairs)?;
+    call.run.spend(keys.len().saturating_mul(FUEL_A_KEY))?;
+    let table = phf_generator::generate_hash(&keys);
+    code.push(&format!("::phf::Map {{\n    key: {},\n    disps: &[\n", table.key))?;
+    for (first, second) in table.disps {
+        code.push(&format!("        ({first}, {second}),\n"))?;
+    }
+    code.push("    ],\n    entries: &[\n")?;
+    for position in table.map {
+        let (key, value) = &pairs[position];
+        code.push("        (")?;
+        code.push_at(&keys[position].literal, key.place)?;
+        code.push(", ")?;
+        code.push_value(value)?;
+        code.push("),\n")?;
+    }
+    code.push("    ],\n}")
+}
+
+fn keys(call: &Call, pairs: &[(Value, Value)]) -> Result<Vec<Key>> {
+    let hashes_length = version(call)? == VERSIONS[3];
+    let name = if call.optional(2).is_some() { call.str(2)? } else { "str" };
+    let kind = KeyType::named(name).ok_or_else(|| {
+        call.expected("`str`, `bytes`, `char` or an integer type as `key`", &call.arguments[2])
+    })?;
+    if name.ends_with("size") && !hashes_length {
+        let problem = call.problem(&format!(
+            "cannot hash `{name}` for a `phf` before 0.14, as that depends on the target"
+        ));
+        return Err(problem.help("use a type of a fixed width, such as `u32`"));
+    }
+    let mut keys = Vec::new();
+    for (key, _) in pairs {
+        let unfit = || call.expected(&format!("a key that fits `{name}`"), key);
+        keys.push(kind.key(key, hashes_length, call)?.ok_or_else(unfit)?);
+    }
+    // The generator would search for ever.
+    let mut seen = HashMap::new();
+    for (key, (value, _)) in keys.iter().zip(pairs) {
+        if let Some(first) = seen.insert(&key.hashed, value.place) {
+            let problem = call.problem(&format!("has the key {} twice", key.literal));
+            return Err(problem
+                .note("here it is again", value.place)
+                .note("here it is first", first));
+        }
+    }
+    Ok(keys)
+}
+
+/// A table for another version would compile, and find nothing.
+fn version(call: &Call) -> Result<&'static str> {
+    let asked = call.text(1)?;
+    let Some(version) = VERSIONS.into_iter().find(|known| is_of(asked.str(), known)) else {
+        return Err(call
+            .problem(&format!("does not support phf {}", asked.str()))
+            .help(format!("it supports {}", list(&VERSIONS))));
+    };
+    let dependencies = call.run.phf_dependencies();
+    let fitting = dependencies
+        .iter()
+        .find(|used| used.version.as_ref().is_none_or(|wanted| is_of(wanted, version)));
+    match (fitting, dependencies.first()) {
+        (Some(used), _) if used.has_ptrhash => Err(call
+            .problem("does not support the feature `ptrhash` of phf")
+            .note("the package turns it on", used.at)),
+        (None, Some(used)) => {
+            let problem = call.problem(&format!(
+                "makes a table for phf {version}, but the package uses {}",
+                used.version.as_deref().unwrap_or_default()
+            ));
+            Err(problem
+                .note("this is its version", used.at)
+                .help("a table of another version would compile, and find nothing"))
+        }
+        _ => Ok(version),
+    }
+}
+
+/// Whether `written`, which may be a requirement of Cargo's, means only releases of `version`.
+fn is_of(written: &str, version: &str) -> bool {
+    let rest = written.trim_start_matches(['^', '~', '=', ' ']).strip_prefix(version);
+    rest.is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', ',']))
+}

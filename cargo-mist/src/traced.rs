@@ -138,6 +138,10 @@ impl Traced {
         !lines.eq(self.output().text().trim_start_matches('\u{feff}').lines())
     }
 
+    pub(crate) fn path_of(&self, location: &Location) -> PathBuf {
+        mist_core::source::absolute(&self.prefix.join(location.path()))
+    }
+
     pub(crate) fn place(&self, location: &Location) -> String {
         self.prefix.join(location.to_string()).display().to_string()
     }

@@ -38,9 +38,10 @@ impl Project {
         self
     }
 
-    /// Skips the groups whose templates are programs, as VeerTL's are.
+    /// Skips the groups whose templates are programs, as VeerTL's are, or whose data comes from one.
     pub fn without_code(mut self) -> Project {
         self.settings.skips_code = true;
+        self.settings.skips_commands = true;
         self
     }
 

@@ -3,6 +3,7 @@
 mod archive;
 mod folder;
 mod git;
+mod hash;
 mod patience;
 mod selection;
 mod web;

@@ -1,7 +1,7 @@
 //! The files that a request wants of those that a server, an archive or a commit has.
 
 use super::Fault;
-use super::folder::sha256;
+use super::hash::sha256;
 use glob::{MatchOptions, Pattern};
 use mist_core::evaluate::Downloads;
 use mist_core::fetch::{Pin, Remote, Request, check_name};

@@ -31,6 +31,7 @@ fn it_has_the_readers_keys_and_choices() {
         ("/properties", "zzzzzz = 1"),
         ("/properties/limits/properties", "limits.zzzzzz = 1"),
         ("/definitions/group/properties", "groups.g.zzzzzz = 1"),
+        ("/definitions/fetch/properties", "fetch.f.zzzzzz = 1"),
         ("/definitions/data-table/properties", "groups.g.data = [{ zzzzzz = 1 }]"),
         (
             "/definitions/data-table/properties/format/enum",

@@ -2,8 +2,9 @@
 
 use super::format::Format;
 use super::input::Options;
+use super::printed::DataCommand;
 use crate::diagnostic::{Located, Problem, Result, list};
-use crate::source::{DataCommand, Encoding, display_name};
+use crate::source::{Encoding, display_name};
 use std::path::Path;
 
 pub(crate) struct DataEntry {

@@ -5,6 +5,7 @@ use super::entry::DataEntry;
 use super::files;
 use super::format::{Format, Reader};
 use super::input::Input;
+use super::printed::Printouts;
 use crate::diagnostic::{Located, Problem, Result};
 use crate::source::{Entry, Search, Session, is_glob, stem};
 use crate::value::Value;
@@ -18,22 +19,24 @@ struct Batch<'a> {
     entry: &'a DataEntry,
 }
 
-/// Merges the files of `entries` into `data`. Errors are noted in `sources`, so that one run
+/// Merges the files of `entries` into `data`, but no `command` without `printouts`.
+/// Errors are noted in `sources`, so that one run
 /// shows those of every file.
 pub(crate) fn merge_files(
     entries: &[DataEntry],
     data: &mut Value,
     cache: &Cache,
+    printouts: Option<&Printouts>,
     session: &mut Session,
 ) {
     let mut batches = Vec::new();
-    for entry in entries {
+    for entry in entries.iter().filter(|entry| entry.command.is_none() || printouts.is_some()) {
         if let Err(problem) = add_batches(entry, &mut batches, session) {
             session.report(problem);
         }
     }
     for batch in batches {
-        match batch.load(cache, session) {
+        match batch.load(cache, printouts, session) {
             Ok(value) => data.merge(&value),
             Err(problem) => session.report(problem),
         }
@@ -53,9 +56,7 @@ fn add_batches<'a>(
     if entry.command.is_some() {
         let format = entry.format_of(Path::new(written))?;
         check_keys(entry, format)?;
-        if session.printouts.is_some() {
-            batches.push(Batch { format, files: vec![(written.into(), entry)], entry });
-        }
+        batches.push(Batch { format, files: vec![(written.into(), entry)], entry });
         return Ok(());
     }
     let mut paths = matches(&entry.path, session)?;
@@ -124,9 +125,14 @@ fn input<'a>((path, entry): &'a (PathBuf, &DataEntry)) -> Input<'a> {
 
 impl Batch<'_> {
     /// The value, where it merges.
-    fn load(&self, cache: &Cache, session: &mut Session) -> Result<Value> {
+    fn load(
+        &self,
+        cache: &Cache,
+        printouts: Option<&Printouts>,
+        session: &mut Session,
+    ) -> Result<Value> {
         let reader = self.format.reader(self.entry.path.span)?;
-        if let (Some(command), Some(printouts)) = (&self.entry.command, session.printouts.clone()) {
+        if let (Some(command), Some(printouts)) = (&self.entry.command, printouts) {
             session.sources.printed =
                 Some(printouts.get(command, self.entry.path.span, session)?);
         }

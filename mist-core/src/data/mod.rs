@@ -15,6 +15,7 @@ mod load;
 mod names;
 mod outline;
 mod plain;
+mod printed;
 #[cfg(feature = "spreadsheets")]
 mod sheet;
 mod skeleton;
@@ -34,3 +35,4 @@ pub use format::Format;
 pub(crate) use input::{Delimiter, Merged, Options, Repeats};
 pub(crate) use json::utf16_escape;
 pub(crate) use load::merge_files;
+pub use printed::Printouts;

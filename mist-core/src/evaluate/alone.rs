@@ -39,7 +39,7 @@ impl LoneGroup<'_> {
         let table = self.manifest.make_table();
         let manifest = Manifest::read(table, &mut session.sources.files, &mut session.problems);
         session.limits = manifest.limits;
-        session.printouts = Some(Default::default());
+
         let mut context = Context::new(session, self.filters, Tracing::Off);
         let outcome = context
             .limits()
@@ -65,7 +65,13 @@ fn render_group(
 ) -> Result<LoneTexts> {
     let mut result = LoneTexts::default();
     let common = Common {
-        data: CommonData::new(&manifest, None, &Features::default(), given),
+        data: CommonData::new(
+            &manifest,
+            None,
+            &Features::default(),
+            Some(Default::default()),
+            given,
+        ),
         lets: &[],
         cache: &Cache::default(),
         threads: Threads::new(1),

@@ -141,6 +141,11 @@ pub fn recorded(group: &Group) -> &Recorded {
     &group.recorded
 }
 
+/// The errors and warnings of `group` alone.
+pub fn diagnostics_of(group: &Group) -> &[Diagnostic] {
+    &group.diagnostics
+}
+
 /// Why `group` was skipped.
 pub fn skip_of(group: &Group) -> Option<&Skip> {
     group.skip.as_ref()

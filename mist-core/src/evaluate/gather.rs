@@ -1,11 +1,11 @@
 //! A group's data, merged from all its sources.
 
-use crate::data::{self, Cache, DataEntry};
+use crate::data::{self, Cache, DataEntry, Printouts};
 use crate::diagnostic::{Located, Problem, Span};
 use crate::manifest::{Features, GroupSettings, Manifest, Package};
 use crate::source::{Reading, Session};
 use crate::value::{Table, Value, define};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 const FEATURES: &str = "cargo_features";
 
@@ -18,6 +18,8 @@ pub(crate) struct CommonData<'a> {
     /// `before` with those, once the first group has needed them.
     shared: OnceLock<(Value, Reading)>,
     features: Option<Value>,
+    /// `None` where no program may be run.
+    printouts: Option<Arc<Printouts>>,
     after: Given,
 }
 
@@ -34,6 +36,7 @@ impl<'a> CommonData<'a> {
         manifest: &'a Manifest,
         package: Option<&Package>,
         features: &Features,
+        printouts: Option<Arc<Printouts>>,
         after: Given,
     ) -> Self {
         let mut before = Value::table(Table::default(), Span::NONE);
@@ -48,6 +51,7 @@ impl<'a> CommonData<'a> {
             entries: &manifest.data,
             shared: OnceLock::new(),
             features: package.map(|_| features.value()),
+            printouts,
             after,
         }
     }
@@ -57,7 +61,13 @@ impl<'a> CommonData<'a> {
         let (data, reading) = self.shared.get_or_init(|| {
             let mut session = session.fresh();
             let mut data = self.before.clone();
-            data::merge_files(self.entries, &mut data, cache, &mut session);
+            data::merge_files(
+                self.entries,
+                &mut data,
+                cache,
+                self.printouts.as_deref(),
+                &mut session,
+            );
             (data, Reading::of(session))
         });
         reading.add_to(session, first.path.span);
@@ -75,7 +85,7 @@ impl<'a> CommonData<'a> {
     ) -> Value {
         let mut data = self.shared(cache, session);
         if session.has_memory() {
-            data::merge_files(&group.data, &mut data, cache, session);
+            data::merge_files(&group.data, &mut data, cache, self.printouts.as_deref(), session);
         }
         if let Some(values) = &group.values {
             data.merge(values);

@@ -39,12 +39,12 @@ pub use alone::{LoneGroup, LoneTexts};
 #[cfg(feature = "tool")]
 pub use downloads::{Download, Downloads};
 pub(crate) use evaluation::PackagePlace;
-pub use evaluation::{Evaluation, Group, Output, recorded, skip_of};
+pub use evaluation::{Evaluation, Group, Output, diagnostics_of, recorded, skip_of};
 use gather::CommonData;
 pub use gather::Given;
 pub use origin::Origin;
 #[cfg(feature = "tool")]
-pub use outline::{Data, Outline};
+pub use outline::{Bearing, Data, Outline, bearing};
 pub use recorded::{Recorded, Sample};
 pub use region::Region;
 use render::language_of;

@@ -16,12 +16,27 @@ const SAMPLED_TURNS: usize = 20;
 /// The names of one group, for an editor.
 #[derive(Debug)]
 pub struct Outline {
+    bearing: Bearing,
     language: &'static str,
     markers: Vec<String>,
     templates: Vec<(String, Location)>,
     folders: Vec<PathBuf>,
     filters: Vec<String>,
     data: Vec<Data>,
+}
+
+/// What the file that an outline was asked for is to its group.
+#[derive(Debug)]
+pub struct Bearing {
+    pub group: String,
+    /// The manifest names the file or its folder. Otherwise it only lies where an include could find it.
+    pub is_named: bool,
+    /// The group's, without links.
+    pub prelude: Option<PathBuf>,
+}
+
+pub fn bearing(outline: &Outline) -> &Bearing {
+    &outline.bearing
 }
 
 impl Outline {
@@ -129,7 +144,13 @@ pub(super) fn all(
         found.push((bond, group, language.name, vocabulary, context));
     }
     let closest = found.iter().map(|(bond, ..)| *bond).max().filter(|bond| *bond != Bond::None);
-    let common = CommonData::new(manifest, package, features, settings.given.clone());
+    let common = CommonData::new(
+        manifest,
+        package,
+        features,
+        settings.usable_printouts(),
+        settings.given.clone(),
+    );
     let cache = settings.cache.clone().unwrap_or_default();
     let mut outlines = Vec::new();
     for (_, group, language, vocabulary, mut context) in
@@ -141,7 +162,13 @@ pub(super) fn all(
         let computation =
             Computation { entries: &lets, templates: &group.templates, missing: Missing::Empty };
         let _ = language::compute(&computation, &mut data, &mut context);
+        let bearing = Bearing {
+            group: group.name().value.clone(),
+            is_named: closest == Some(Bond::Named),
+            prelude: prelude(group, session),
+        };
         outlines.push(Outline {
+            bearing,
             language,
             templates: starts(group, &vocabulary, &mut context.session),
             folders: vocabulary
@@ -159,7 +186,12 @@ pub(super) fn all(
 
 fn bond(file: &Path, group: &GroupSettings, vocabulary: &Vocabulary, session: &Session) -> Bond {
     let real = |path: &Path| real_path(&session.sources.on_disk(path).unwrap_or_default());
-    let named = group.templates.paths.iter().map(|path| Path::new(&path.value));
+    let named = group
+        .templates
+        .paths
+        .iter()
+        .chain(&group.templates.prelude)
+        .map(|path| Path::new(&path.value));
     let mut templates = named.chain(vocabulary.files.iter().map(|(_, path)| path.as_path()));
     if templates.any(|path| file.starts_with(real(path))) {
         Bond::Named
@@ -168,6 +200,15 @@ fn bond(file: &Path, group: &GroupSettings, vocabulary: &Vocabulary, session: &S
     } else {
         Bond::None
     }
+}
+
+fn prelude(group: &GroupSettings, session: &Session) -> Option<PathBuf> {
+    let prelude = group
+        .templates
+        .prelude
+        .as_ref()
+        .and_then(|path| session.sources.on_disk(Path::new(&path.value)));
+    prelude.map(|prelude| real_path(&prelude))
 }
 
 fn starts(

@@ -1,11 +1,11 @@
 //! The values that a group's expressions had, by their places.
 
 use crate::diagnostic::{Files, Location};
-use crate::language::Recording;
+use crate::language::{Recording, Seen};
 use std::fmt;
 
-/// A group has this after an evaluation with [`Tracing::Values`](crate::language::Tracing),
-/// also one that has failed.
+/// A group has this after an evaluation with [`Tracing::Values`](crate::language::Tracing).
+/// Such a run goes on after a mistake in a Jinja template.
 #[derive(Default)]
 pub struct Recorded {
     pub(super) recording: Recording,
@@ -15,30 +15,67 @@ pub struct Recorded {
 /// One value of an expression.
 #[derive(Debug, PartialEq)]
 pub struct Sample {
-    /// As a template would write it, but short.
+    /// As a template would write it, but short. For a macro, its signature.
     pub text: String,
-    /// Its keys, if it is a table.
-    pub fields: Vec<String>,
+    pub is_macro: bool,
     pub location: Option<Location>,
 }
 
 impl Recorded {
-    /// The first few distinct values of the expression whose last word is at that line and column
-    /// of a file that `is_wanted` by its name.
-    pub fn at(&self, is_wanted: &dyn Fn(&str) -> bool, line: usize, column: usize) -> Vec<Sample> {
-        let seen = self.recording.find(&|span| {
-            let holds = |at: Location| {
-                ((at.line(), at.column())..(at.end_line(), at.end_column()))
-                    .contains(&(line, column))
-            };
-            is_wanted(self.files.name(span.file)) && self.files.locate(span).is_some_and(holds)
-        });
-        let mut samples = Vec::new();
-        for seen in seen {
-            let location = self.files.locate(seen.place);
-            samples.push(Sample { text: seen.text.clone(), fields: seen.fields.clone(), location });
+    fn sample(&self, seen: &Seen) -> Sample {
+        Sample {
+            text: seen.text.clone(),
+            is_macro: seen.is_macro,
+            location: self.files.locate(seen.place),
         }
-        samples
+    }
+
+    /// The first few distinct values of the shortest expression whose last word is at that line
+    /// and column of a file that `is_wanted` by its name.
+    pub fn at(&self, is_wanted: &dyn Fn(&str) -> bool, line: usize, column: usize) -> Vec<Sample> {
+        let holds = |at: Location| {
+            ((at.line(), at.column())..(at.end_line(), at.end_column())).contains(&(line, column))
+        };
+        let mut found: Vec<_> = self.recording.values.iter().collect();
+        found.retain(|(span, _)| {
+            self.files.locate(**span).is_some_and(holds) && is_wanted(self.files.name(span.file))
+        });
+        // A file that is read twice, as a prelude is, has two sets of places.
+        let shortest = found.iter().map(|(span, _)| span.end - span.start).min();
+        let found = found.iter().filter(|(span, _)| Some(span.end - span.start) == shortest);
+        let fullest = found.max_by_key(|(span, (tries, _))| (tries, span.file));
+        fullest.iter().flat_map(|(_, (_, values))| values).map(|seen| self.sample(seen)).collect()
+    }
+
+    /// The names that could stand where the template has [`PROBE`](crate::language::PROBE), or
+    /// `None` if the run did not get there.
+    pub fn probed(&self) -> Option<Vec<(String, Sample)>> {
+        let Recording { probed, forced, .. } = &self.recording;
+        let probed = [probed, forced].into_iter().find(|probed| probed.tries > 0)?;
+        Some(
+            probed
+                .names
+                .entries()
+                .iter()
+                .map(|entry| (entry.key.to_string(), self.sample(&entry.value)))
+                .collect(),
+        )
+    }
+
+    /// Each word that stood for a macro, with the place of that macro's own name.
+    pub fn macro_uses(&self) -> Vec<[Location; 2]> {
+        let mut uses = Vec::new();
+        for (span, (_, values)) in &self.recording.values {
+            for seen in values.iter().filter(|seen| seen.is_macro) {
+                uses.extend(
+                    self.files
+                        .locate(*span)
+                        .zip(self.files.locate(seen.place))
+                        .map(<[Location; 2]>::from),
+                );
+            }
+        }
+        uses
     }
 }
 

@@ -110,7 +110,7 @@ impl<'a> Run<'a> {
         let mut session = Session::at(&folder);
         session.sources.fingerprints = settings.fingerprints;
         session.sources.stand_ins = Arc::new(settings.stand_ins.clone());
-        session.printouts = (!settings.skips_code).then(|| settings.printouts.clone());
+
         let is_partial = !settings.groups.is_empty();
         let evaluation = Evaluation {
             manifest: path,
@@ -206,8 +206,13 @@ impl<'a> Run<'a> {
     fn evaluate_groups(&mut self, manifest: Manifest, package: Option<Package>) -> Result<()> {
         let settings = self.settings;
         let root = package.as_ref().map(|package| package.root.as_path());
-        let data =
-            CommonData::new(&manifest, package.as_ref(), &self.features, settings.given.clone());
+        let data = CommonData::new(
+            &manifest,
+            package.as_ref(),
+            &self.features,
+            settings.usable_printouts(),
+            settings.given.clone(),
+        );
         let cache = settings.cache.clone().unwrap_or_default();
         // A builder's filter may count on the order of its calls.
         let threads = if settings.filters.has_custom() {

@@ -1,12 +1,12 @@
 //! Who evaluates a manifest, and how.
 
 use super::Given;
-use crate::data::Cache;
+use crate::data::{Cache, Printouts};
 use crate::diagnostic::Cancel;
 use crate::language::Tracing;
 use crate::language::filter::Filters;
 use crate::manifest::{FeatureChoice, Features, GroupSettings, Manifest};
-use crate::source::{Printouts, StandIn};
+use crate::source::StandIn;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -63,8 +63,10 @@ pub struct Settings {
     pub may_lack_downloads: bool,
     /// And any `formatter`.
     pub skips_rustfmt: bool,
-    /// The groups whose templates are programs, or whose data comes from one, are skipped.
+    /// The groups whose templates are programs are skipped.
     pub skips_code: bool,
+    /// And those whose data comes from one.
+    pub skips_commands: bool,
     pub stand_ins: Vec<StandIn>,
     /// One that outlasts the run.
     pub cache: Option<Arc<Cache>>,
@@ -83,6 +85,10 @@ pub struct Settings {
 }
 
 impl Settings {
+    pub(crate) fn usable_printouts(&self) -> Option<Arc<Printouts>> {
+        (!self.skips_commands).then(|| self.printouts.clone())
+    }
+
     pub(crate) fn selects(&self, group: &str) -> bool {
         self.groups.is_empty() || self.groups.iter().any(|name| name == group)
     }
@@ -110,7 +116,7 @@ impl Settings {
         } else if group.build_only && self.caller == Caller::Tool {
             Some(Skip::BuildOnly)
         } else {
-            (self.skips_code && has_command()).then_some(Skip::Code)
+            (self.skips_commands && has_command()).then_some(Skip::Code)
         }
     }
 }

@@ -15,6 +15,7 @@ pub(crate) struct Context<'a> {
 
 impl<'a> Context<'a> {
     pub(crate) fn new(session: Session, filters: &'a Filters, tracing: Tracing) -> Context<'a> {
+        let session = Session { is_lenient: tracing == Tracing::Values, ..session };
         Context { session, filters, tracing, recording: Recording::default() }
     }
 

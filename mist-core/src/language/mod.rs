@@ -22,9 +22,12 @@ mod stringtemplate;
 mod veer;
 
 pub(crate) use context::Context;
+#[cfg(all(feature = "jinja", feature = "tool"))]
+pub use jinja::glossary;
 pub(crate) use marks::{Chain, Mark};
 pub use program::View;
 pub(crate) use program::{Computation, Each, Job, Let, Missing, Program, Vocabulary};
+pub use recording::PROBE;
 pub(crate) use recording::{Recording, Seen};
 pub(crate) use sink::Sink;
 pub use sink::Tracing;

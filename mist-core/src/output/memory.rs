@@ -3,7 +3,7 @@
 
 use super::changes::{Care, Changes, Write};
 use super::ledger::Ledger;
-use super::{failure, old_memory, store, with_lf};
+use super::{failure, store, with_lf};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::value::Map;
 use std::cell::OnceCell;
@@ -13,6 +13,9 @@ use std::hash::{DefaultHasher, Hasher};
 use std::path::{Path, PathBuf};
 
 const FILE: &str = "written";
+/// Where earlier releases had it, within the folder itself.
+pub(super) const OLD_FOLDER: &str = ".mist-local";
+pub(super) const OLD_FILE: &str = ".written";
 /// An earlier text comes back with a stash, or stays when a run is killed.
 const MOST_TEXTS: usize = 32;
 /// Up to so many, the files that are no longer generated stay known, as a branch may have them.
@@ -66,7 +69,7 @@ impl Memory {
             for place in store::places(&self.folder) {
                 read(&place.join(FILE), 1, &mut known);
             }
-            read(&self.folder.join(old_memory::FOLDER).join(old_memory::FILE), 2, &mut known);
+            read(&self.folder.join(OLD_FOLDER).join(OLD_FILE), 2, &mut known);
             known
         })
     }

@@ -2,7 +2,7 @@
 //! read, and is moved to the store where it is in Cargo's way.
 
 use super::commit::{self, Failure};
-use super::memory::Memory;
+use super::memory::{Memory, OLD_FILE, OLD_FOLDER};
 use super::{failure, shown};
 use crate::data::toml;
 use crate::diagnostic::{Diagnostic, DiagnosticKind};
@@ -11,15 +11,13 @@ use crate::value::Value;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-pub(super) const FOLDER: &str = ".mist-local";
-pub(super) const FILE: &str = ".written";
 /// They kept it out of git and of the package that wrote it.
 const GUARDS: [&str; 2] = [".gitignore", "Cargo.toml"];
 const MOST_NAMED: usize = 20;
 
 /// Whether `folder` has one that a workspace takes for a member, or that a package would include.
 pub(super) fn is_in_the_way(folder: &Path) -> bool {
-    let old = folder.join(FOLDER);
+    let old = folder.join(OLD_FOLDER);
     if !old.symlink_metadata().is_ok_and(|found| found.is_dir()) {
         return false;
     }
@@ -49,7 +47,7 @@ pub(super) fn is_in_the_way(folder: &Path) -> bool {
 
 /// Moves that of `folder`, which has no links, to the store. The result is a warning that says so.
 pub fn move_away(folder: &Path) -> Result<Diagnostic, Diagnostic> {
-    let old = folder.join(FOLDER);
+    let old = folder.join(OLD_FOLDER);
     let unmovable = |error: io::Error| failure("move", &old, &error);
     let mut memory = Memory::new(folder);
     memory.gather();
@@ -59,7 +57,7 @@ pub fn move_away(folder: &Path) -> Result<Diagnostic, Diagnostic> {
         format!("`{}` was in Cargo's way, and has moved to `{}`", shown(&old), shown(store));
     let mut files = Vec::new();
     list(&old, &mut files).map_err(unmovable)?;
-    files.retain(|file| !GUARDS.iter().chain(&[FILE]).any(|name| *file == old.join(name)));
+    files.retain(|file| !GUARDS.iter().chain(&[OLD_FILE]).any(|name| *file == old.join(name)));
     for (position, file) in files.iter().enumerate() {
         let name = display_name(file.strip_prefix(folder).unwrap_or(file));
         let copy = memory.keep(&name, fs::read(file).map_err(unmovable)?)?;

@@ -1,7 +1,7 @@
 //! What one piece of work reads from, the bounds that it keeps, and what it has to say.
 
 use super::decode::{self, Encoding};
-use super::{Entry, Environment, Printouts, Sources};
+use super::{Entry, Environment, Sources};
 use crate::diagnostic::{
     Diagnostic, DiagnosticKind, Limit, Limits, Problem, Problems, Result, Source, Span,
 };
@@ -19,10 +19,11 @@ pub(crate) struct PhfDependency {
 pub(crate) struct Session {
     pub sources: Sources,
     pub environment: Environment,
-    /// `None` where no program may be run.
-    pub printouts: Option<Arc<Printouts>>,
+
     pub phf: Arc<Vec<PhfDependency>>,
     pub limits: Limits,
+    /// A template's mistakes do not end the run, as an editor wants to know of the rest.
+    pub is_lenient: bool,
     /// About what the data that was read takes, and the outputs that were made of it.
     pub memory_bytes: usize,
     pub problems: Problems,
@@ -33,7 +34,8 @@ impl Session {
         Session {
             sources,
             environment: Environment::default(),
-            printouts: None,
+
+            is_lenient: false,
             phf: Arc::default(),
             limits: Limits::default(),
             memory_bytes: 0,
@@ -50,7 +52,7 @@ impl Session {
     pub(crate) fn fresh(&self) -> Session {
         Session {
             environment: self.environment.clone(),
-            printouts: self.printouts.clone(),
+
             phf: self.phf.clone(),
             limits: self.limits,
             ..Session::new(self.sources.fresh())

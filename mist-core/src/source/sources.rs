@@ -2,7 +2,7 @@
 
 use super::inputs::{Fingerprint, Inputs};
 use super::paths::{display_name, real_path, simplify};
-use super::{Printed, Search, markers, sort, sort_by};
+use super::{Search, markers, sort, sort_by};
 use crate::diagnostic::{DiagnosticKind, Files, Limit, Limits, Problem, Result, Source, Span};
 use std::fs::File;
 use std::io::Read;
@@ -27,6 +27,13 @@ pub struct StandIn {
     /// Without links.
     pub file: PathBuf,
     pub text: Arc<str>,
+}
+
+/// A program's output, as a file that is on no disk.
+#[derive(Clone)]
+pub(crate) struct Printed {
+    pub name: PathBuf,
+    pub bytes: Arc<Vec<u8>>,
 }
 
 /// Relative paths start at the root, which is the manifest's folder.

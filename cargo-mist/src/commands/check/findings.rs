@@ -160,6 +160,20 @@ impl Finding {
         format!("{} (from {})", rendered.trim_end(), places.join(", "))
     }
 
+    /// Adds the template's and the data's places to rustc's `message`, as spans in its own form.
+    /// Editors show a message at each primary span.
+    pub(crate) fn add_spans(&self, message: &mut serde_json::Value) {
+        let Some(spans) = message["spans"].as_array_mut() else { return };
+        let template =
+            self.template.template().map(|place| (place, true, "this template wrote it"));
+        for (place, is_primary, label) in template
+            .into_iter()
+            .chain(self.data.iter().map(|place| (place, false, "from this data")))
+        {
+            spans.extend(super::spans::of(&self.traced.path_of(place), place, is_primary, label));
+        }
+    }
+
     pub(crate) fn to_json(&self) -> serde_json::Value {
         let mut origin = self.traced.to_json(&self.template);
         origin["data"] = crate::json::location_json(self.data.first());

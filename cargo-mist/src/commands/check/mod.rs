@@ -2,6 +2,7 @@
 
 mod findings;
 mod preparation;
+mod spans;
 
 use crate::failure::{Failure, Outcome};
 use crate::shell::Shell;
@@ -115,6 +116,7 @@ impl Check {
                 (Ok(json), _, finding) if shell.is_json() => {
                     if let Some(finding) = &finding {
                         json["mist"] = finding.to_json();
+                        finding.add_spans(&mut json["message"]);
                     }
                     shell.json(|| json.take());
                 }

@@ -1,13 +1,13 @@
 //! What `generate` would report, in the protocol's form.
 
-use super::documents::Locator;
+use super::documents::{Documents, Locator};
 use super::projects::{Manifest, Snapshot};
-use super::uri;
+use super::{transport, uri};
 use gen_lsp_types::{
-    Code, Diagnostic, DiagnosticRelatedInformation, DiagnosticSeverity, Location, Message, Range,
-    Uri,
+    Code, Diagnostic, DiagnosticRelatedInformation, DiagnosticSeverity, Location, Message,
+    PublishDiagnosticsParams, Range, Uri,
 };
-use mist_build::tool::Inputs;
+use mist_build::tool::{Evaluation, Inputs};
 use mist_core::source::real_path;
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
@@ -16,18 +16,20 @@ use std::path::{Path, PathBuf};
 const MOST_DIAGNOSTICS: usize = 1000;
 const MOST_RELATED: usize = 20;
 
+/// By real paths, each with the URI that it has while it is not open.
+pub(super) type ByFile = HashMap<PathBuf, (Uri, Vec<Diagnostic>)>;
+
 /// One evaluation of a manifest.
 #[derive(Default)]
 pub(super) struct Verdict {
-    pub by_file: HashMap<Uri, Vec<Diagnostic>>,
+    pub by_file: ByFile,
     pub inputs: Inputs,
     /// Of all that it read or looked for.
     real_paths: HashSet<PathBuf>,
 }
 
 impl Verdict {
-    pub(super) fn of(manifest: &Manifest, snapshot: &Snapshot) -> Verdict {
-        let evaluation = snapshot.project(manifest).evaluate();
+    pub(super) fn of(evaluation: &Evaluation, manifest: &Manifest, snapshot: &Snapshot) -> Verdict {
         let inputs = evaluation.inputs();
         let paths = [inputs.files(), inputs.absent()].concat();
         let mut verdict = Verdict {
@@ -41,8 +43,10 @@ impl Verdict {
         }
         let mut locator = Locator::new(&snapshot.documents);
         for found in evaluation.diagnostics().iter().take(MOST_DIAGNOSTICS) {
-            let (uri, diagnostic) = convert(found, &manifest.path, &mut locator);
-            verdict.by_file.entry(uri).or_default().push(diagnostic);
+            let (uri, mut diagnostic) = convert(found, &manifest.path, &mut locator);
+            diagnostic.related_information.take_if(|_| !snapshot.client.has_related_information);
+            let path = real_path(&uri::to_path(&uri.0).unwrap_or_default());
+            verdict.by_file.entry(path).or_insert((uri, Vec::new())).1.push(diagnostic);
         }
         verdict
     }
@@ -94,4 +98,42 @@ fn convert(
         ..Diagnostic::default()
     };
     (uri, diagnostic)
+}
+
+/// Tells the editor the diagnostics of all `verdicts`, in place of those in `published`.
+pub(super) fn publish<'a>(
+    verdicts: impl Iterator<Item = &'a Verdict>,
+    documents: &Documents,
+    published: &mut ByFile,
+) {
+    let mut all = ByFile::new();
+    // Several groups, or manifests, may find the same fault in a file that they share.
+    for (path, (uri, diagnostics)) in verdicts.flat_map(|verdict| &verdict.by_file) {
+        let (_, known) = all
+            .entry(path.clone())
+            .or_insert((documents.uri_of(path).unwrap_or(uri).clone(), Vec::new()));
+        for new in diagnostics {
+            if !known.iter().any(|old| old.range == new.range && old.message == new.message) {
+                known.push(new.clone());
+            }
+        }
+    }
+    let send = |uri: &Uri, diagnostics: &[Diagnostic]| {
+        let params = PublishDiagnosticsParams {
+            uri: uri.clone(),
+            version: None,
+            diagnostics: diagnostics.to_vec(),
+        };
+        transport::notify("textDocument/publishDiagnostics", params);
+    };
+    // An editor may take two spellings for one file, so the old one is cleared first.
+    for (path, (uri, _)) in published.iter() {
+        if all.get(path).is_none_or(|(now, _)| now != uri) {
+            send(uri, &[]);
+        }
+    }
+    for (uri, diagnostics) in all.values() {
+        send(uri, diagnostics);
+    }
+    *published = all;
 }

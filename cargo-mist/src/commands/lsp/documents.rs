@@ -37,12 +37,23 @@ impl Documents {
         self.open.insert(real_path(path), Document { uri, text: text.into() });
     }
 
-    pub(super) fn close(&mut self, uri: &Uri) {
-        self.open.retain(|_, document| document.uri != *uri);
+    /// The URI finds a file that has been deleted behind a link, whose real path is another now.
+    fn key(&self, path: &Path, uri: &Uri) -> PathBuf {
+        let known = self.open.iter().find(|(_, document)| document.uri == *uri);
+        known.map_or_else(|| real_path(path), |(key, _)| key.clone())
     }
 
-    pub(super) fn change(&mut self, uri: &Uri, change: Change) {
-        let Some(document) = self.open.values_mut().find(|document| document.uri == *uri) else {
+    pub(super) fn close(&mut self, path: &Path, uri: &Uri) {
+        self.open.remove(&self.key(path, uri));
+    }
+
+    /// As the editor spells it, if the file at this real path is open.
+    pub(super) fn uri_of(&self, path: &Path) -> Option<&Uri> {
+        self.open.get(path).map(|document| &document.uri)
+    }
+
+    pub(super) fn change(&mut self, path: &Path, uri: &Uri, change: Change) {
+        let Some(document) = self.open.get_mut(&self.key(path, uri)) else {
             return;
         };
         document.text = match change {

@@ -1,6 +1,9 @@
 //! The quick fix for a diagnostic that names the nearest name.
 
-use super::documents::File;
+use super::documents::Cursor;
+use super::names;
+use super::offers::is_identifier;
+use super::projects::Snapshot;
 use gen_lsp_types::{CodeAction, CodeActionKind, Diagnostic, Message, TextEdit, WorkspaceEdit};
 use mist_core::diagnostic::slips;
 use std::ops::Range;
@@ -8,7 +11,12 @@ use std::ops::Range;
 /// A diagnostic may cover a whole file.
 const LONGEST_SEARCH: usize = 2000;
 
-pub(super) fn for_diagnostic(diagnostic: &Diagnostic, file: &File) -> Option<CodeAction> {
+pub(super) fn for_diagnostic(
+    diagnostic: &Diagnostic,
+    cursor: &Cursor,
+    snapshot: &Snapshot,
+) -> Option<CodeAction> {
+    let file = &cursor.file;
     let Message::String(message) = &diagnostic.message else { return None };
     let (complaint, help) = message.rsplit_once("\nhelp: ")?;
     let (name, _) = help.split_once("did you mean `")?.1.split_once("`?")?;
@@ -18,7 +26,18 @@ pub(super) fn for_diagnostic(diagnostic: &Diagnostic, file: &File) -> Option<Cod
     let typo = [marked, line]
         .into_iter()
         .find_map(|within| find_typo(&file.text.all, within, name, &quoted))?;
-    let edit = TextEdit { range: file.text.range(typo), new_text: name.to_owned() };
+    let mut edit = TextEdit { range: file.text.range(typo.clone()), new_text: name.to_owned() };
+    let before = &file.text.all[..typo.start];
+    if !is_identifier(name) && !before.ends_with(['"', '\'']) {
+        let at_typo = Cursor { path: cursor.path.clone(), file: file.clone(), offset: typo.start };
+        // In Jinja, such a name can only stand in brackets.
+        if let Some(new_text) = names::jinja_subscript(name, &at_typo, snapshot) {
+            edit = TextEdit {
+                range: file.text.range(before.strip_suffix('.')?.len()..typo.end),
+                new_text,
+            };
+        }
+    }
     Some(CodeAction {
         title: format!("Change to `{name}`"),
         kind: Some(CodeActionKind::QuickFix),

@@ -1,5 +1,6 @@
 //! `cargo mist lsp`
 
+mod client;
 mod diagnostics;
 mod documents;
 mod fix;
@@ -7,8 +8,10 @@ mod manifest;
 mod names;
 mod navigation;
 mod offers;
+mod preview;
 mod projects;
 mod requests;
+mod rounds;
 mod server;
 mod text;
 mod transport;

@@ -1,11 +1,15 @@
 //! The manifests that the server knows, and how it evaluates one.
 
+use super::client::Client;
 use super::documents::Documents;
+use super::preview::Preview;
 use crate::workspace::MANIFEST;
 use mist_build::tool::{Cancel, DataCache, Project};
+use mist_core::data::Printouts;
 use mist_core::source::real_path;
 use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 /// A home folder may be opened as a workspace. Beyond this, a manifest is found by its files.
 const MOST_FOLDERS: usize = 10_000;
@@ -15,14 +19,27 @@ const MOST_FOLDERS: usize = 10_000;
 pub(super) struct Snapshot {
     pub documents: Documents,
     pub manifests: Vec<Manifest>,
-    pub runs_python: bool,
+    pub client: Client,
     pub cancel: Cancel,
 }
 
 #[derive(Clone)]
 pub(super) struct Manifest {
     pub path: PathBuf,
-    pub cache: DataCache,
+    cache: DataCache,
+    printouts: Arc<Printouts>,
+    pub previews: Vec<Arc<Preview>>,
+}
+
+impl Manifest {
+    pub(super) fn new(path: PathBuf) -> Manifest {
+        Manifest {
+            path,
+            cache: DataCache::default(),
+            printouts: Arc::new(Printouts::keeping_failures()),
+            previews: Vec::new(),
+        }
+    }
 }
 
 impl Snapshot {
@@ -31,15 +48,16 @@ impl Snapshot {
         self.manifests.iter().find(|manifest| real_path(&manifest.path) == file)
     }
 
-    /// It starts no program that the folder could name. Even `cargo metadata` could be one.
+    /// Unless the folder is trusted, it starts no program that the folder could name.
     pub(super) fn project(&self, manifest: &Manifest) -> Project {
-        let mut project = Project::new(&manifest.path)
-            .with_cache(&manifest.cache)
-            .cancelled_by(&self.cancel)
-            .without_rustfmt();
-        if !self.runs_python {
-            project = project.without_code();
-        }
+        let mut project =
+            Project::new(&manifest.path).with_cache(&manifest.cache).cancelled_by(&self.cancel);
+        let settings = project.as_mut();
+        settings.printouts = manifest.printouts.clone();
+        settings.may_lack_rustfmt = true;
+        settings.skips_rustfmt = !self.client.is_trusted;
+        settings.skips_commands = !self.client.is_trusted;
+        settings.skips_code = !self.client.runs_python;
         for (path, text) in self.documents.texts() {
             project = project.with_text(path, text);
         }

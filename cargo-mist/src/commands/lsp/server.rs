@@ -1,28 +1,29 @@
 //! The main loop. It only keeps state: evaluations and requests run on threads of their own.
 
-use super::diagnostics::Verdict;
+use super::client::Client;
+use super::diagnostics::{self, ByFile, Verdict};
+use super::preview::Preview;
 use super::projects::{self, Manifest, Snapshot};
-use super::text::Units;
-use super::{requests, transport, uri};
-use gen_lsp_types::{Diagnostic, DidChangeTextDocumentParams, PublishDiagnosticsParams, Uri};
+use super::requests::Pending;
+use super::rounds::Rounds;
+use super::{transport, uri};
+use gen_lsp_types::{DidChangeTextDocumentParams, Uri};
 use lsp_server::{ErrorCode, Message, Notification, Request, Response};
-use mist_build::tool::{Cancel, DataCache};
-use serde_json::{Value, json};
-use std::collections::HashMap;
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::path::PathBuf;
-use std::sync::mpsc::{Receiver, Sender, channel};
+use mist_build::tool::Cancel;
+use mist_core::source::real_path;
+use serde_json::Value;
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::{Sender, channel};
 use std::time::{Duration, Instant};
 
 /// How often the inputs are compared with the disk. Not every editor reports changes there.
 const PATROL_INTERVAL: Duration = Duration::from_millis(500);
-/// Of one manifest. A cancelled evaluation may take a moment to notice.
-const MOST_EVALUATIONS: usize = 3;
+const LONGEST_FAREWELL: Duration = Duration::from_secs(2);
 
 enum Event {
     Message(Message),
     EndOfInput,
-    Evaluated { manifest: usize, round: Cancel, verdict: Box<Verdict> },
+    Evaluated { manifest: PathBuf, round: Cancel, verdict: Option<Box<Verdict>> },
 }
 
 #[derive(Default, PartialEq)]
@@ -33,21 +34,14 @@ enum Phase {
     ShutDown,
 }
 
-/// What is known of the manifest at the same position in the snapshot.
-#[derive(Default)]
-struct Progress {
-    verdict: Verdict,
-    is_due: bool,
-    /// The latest evaluation's, while that runs.
-    round: Option<Cancel>,
-    running: usize,
-}
-
 struct Server {
     phase: Phase,
     now: Snapshot,
-    progress: Vec<Progress>,
-    published: HashMap<Uri, Vec<Diagnostic>>,
+    /// For the manifest at the same position in the snapshot.
+    rounds: Vec<Rounds>,
+    roots: Vec<PathBuf>,
+    published: ByFile,
+    pending: Pending,
     events: Sender<Event>,
 }
 
@@ -64,8 +58,10 @@ pub(super) fn serve() -> i32 {
     let mut server = Server {
         phase: Phase::default(),
         now: Snapshot::default(),
-        progress: Vec::new(),
-        published: HashMap::new(),
+        rounds: Vec::new(),
+        roots: Vec::new(),
+        published: ByFile::new(),
+        pending: Pending::default(),
         events,
     };
     let mut patrolled = Instant::now();
@@ -73,23 +69,23 @@ pub(super) fn serve() -> i32 {
         // All that is waiting comes first, so that a burst of keys causes one evaluation.
         for event in queue.recv_timeout(PATROL_INTERVAL).into_iter().chain(queue.try_iter()) {
             match event {
-                Event::EndOfInput => return server.stop(&queue),
+                Event::EndOfInput => return server.stop(),
                 Event::Message(Message::Notification(last)) if last.method == "exit" => {
-                    return server.stop(&queue);
+                    return server.stop();
                 }
                 Event::Message(Message::Notification(notification)) => {
                     server.take_note(notification)
                 }
                 Event::Message(Message::Request(request)) => server.answer(request),
-                Event::Message(Message::Response(_)) => {}
-                Event::Evaluated { manifest, round, verdict } => {
-                    server.publish(manifest, &round, *verdict)
+                Event::Evaluated { manifest, round, verdict: Some(verdict) } => {
+                    server.accept(&manifest, &round, *verdict)
                 }
+                Event::Message(Message::Response(_)) | Event::Evaluated { .. } => {}
             }
         }
         if patrolled.elapsed() >= PATROL_INTERVAL {
-            for progress in server.progress.iter_mut().filter(|progress| progress.round.is_none()) {
-                progress.is_due |= progress.verdict.inputs.changed();
+            for rounds in server.rounds.iter_mut().filter(|rounds| !rounds.is_awaited) {
+                rounds.is_due |= rounds.verdict.inputs.changed();
             }
             patrolled = Instant::now();
         }
@@ -101,9 +97,9 @@ fn path_at(params: &Value, pointer: &str) -> Option<PathBuf> {
     uri::to_path(params.pointer(pointer)?.as_str()?)
 }
 
-fn paths_at(params: &Value, pointer: &str, key: &str) -> Vec<PathBuf> {
+fn paths_at(params: &Value, pointer: &str) -> Vec<PathBuf> {
     let items = params.pointer(pointer).and_then(Value::as_array).into_iter().flatten();
-    items.filter_map(|item| path_at(item, key)).collect()
+    items.filter_map(|item| path_at(item, "/uri")).collect()
 }
 
 impl Server {
@@ -125,54 +121,87 @@ impl Server {
                 self.phase = Phase::ShutDown;
                 Response::new_ok(request.id, ())
             }
+            (_, "mist/openPreview") => match self.open_preview(&request.params) {
+                Some(()) => Response::new_ok(request.id, ()),
+                None => refusal(
+                    ErrorCode::InvalidParams,
+                    "it needs `id`, `manifest`, `group` and `name`",
+                ),
+            },
             _ => {
-                let file = request.params["textDocument"]["uri"].as_str().unwrap_or_default();
-                let shown = self.published.get(&Uri(file.to_owned())).cloned().unwrap_or_default();
-                if let Some(path) = uri::to_path(file) {
+                let mut shown = Vec::new();
+                if let Some(path) = path_at(&request.params, "/textDocument/uri") {
                     self.adopt(projects::manifests_around(&path, &self.now.documents));
+                    shown.extend(
+                        self.published
+                            .get(&real_path(&path))
+                            .into_iter()
+                            .flat_map(|(_, all)| all)
+                            .cloned(),
+                    );
                 }
-                return requests::answer_aside(request, self.now.clone(), shown);
+                return self.pending.answer_aside(request, self.now.clone(), shown);
             }
         });
     }
 
-    /// Clients differ much in what they send here, so only what is needed is read.
     fn initialize(&mut self, params: &Value) -> Value {
         self.phase = Phase::Serving;
-        self.now.runs_python =
-            params.pointer("/initializationOptions/runPython") == Some(&json!(true));
-        let offered =
-            params.pointer("/capabilities/general/positionEncodings").and_then(Value::as_array);
-        let has_utf8 = offered.is_some_and(|offered| offered.contains(&json!("utf-8")));
-        self.now.documents.units = if has_utf8 { Units::Utf8 } else { Units::Utf16 };
-        let mut roots = paths_at(params, "/workspaceFolders", "/uri");
+        self.now.client = Client::of(params);
+        self.now.documents.units = self.now.client.units;
+        let mut roots = paths_at(params, "/workspaceFolders");
         if roots.is_empty() {
             roots.extend(path_at(params, "/rootUri"));
         }
-        for root in roots {
-            self.adopt(projects::manifests_below(&root));
-        }
-        json!({
-            "serverInfo": {"name": "mist", "version": env!("CARGO_PKG_VERSION")},
-            "capabilities": {
-                "positionEncoding": if has_utf8 { "utf-8" } else { "utf-16" },
-                "textDocumentSync": {"openClose": true, "change": 2, "save": true},
-                "completionProvider": {"triggerCharacters": [".", "$", "|", ":", "("]},
-                "hoverProvider": true,
-                "definitionProvider": true,
-                "referencesProvider": true,
-                "codeActionProvider": {"codeActionKinds": ["quickfix"]},
-                "workspace": {"workspaceFolders": {"supported": true, "changeNotifications": true}},
-            },
-        })
+        self.change_roots(roots, &[]);
+        self.now.client.greeting()
     }
 
     fn adopt(&mut self, manifests: Vec<PathBuf>) {
         for path in manifests {
             if self.now.manifest_at(&path).is_none() {
-                self.now.manifests.push(Manifest { path, cache: DataCache::default() });
-                self.progress.push(Progress { is_due: true, ..Progress::default() });
+                self.now.manifests.push(Manifest::new(path));
+                self.rounds.push(Rounds::due());
             }
+        }
+    }
+
+    fn change_roots(&mut self, added: Vec<PathBuf>, removed: &[PathBuf]) {
+        let removed: Vec<PathBuf> = removed.iter().map(|root| real_path(root)).collect();
+        self.roots.retain(|root| !removed.contains(root));
+        for root in added {
+            self.adopt(projects::manifests_below(&root));
+            self.roots.push(real_path(&root));
+        }
+        for position in (0..self.rounds.len()).rev() {
+            let path = real_path(&self.now.manifests[position].path);
+            let lies_in = |roots: &[PathBuf]| roots.iter().any(|root| path.starts_with(root));
+            if lies_in(&removed) && !lies_in(&self.roots) {
+                self.now.manifests.remove(position);
+                self.rounds.remove(position).cancel();
+                self.publish();
+            }
+        }
+    }
+
+    fn open_preview(&mut self, params: &Value) -> Option<()> {
+        let path = path_at(params, "/manifest")?;
+        let preview = Preview::asked_for(params)?;
+        self.close_preview(params);
+        self.adopt(vec![path.clone()]);
+        let position = self
+            .now
+            .manifests
+            .iter()
+            .position(|known| real_path(&known.path) == real_path(&path))?;
+        self.now.manifests[position].previews.push(preview.into());
+        self.rounds[position].is_due = true;
+        Some(())
+    }
+
+    fn close_preview(&mut self, params: &Value) {
+        for manifest in &mut self.now.manifests {
+            manifest.previews.retain(|preview| params["id"] != preview.id);
         }
     }
 
@@ -187,115 +216,88 @@ impl Server {
                 let Some(text) = params["textDocument"]["text"].as_str() else { return };
                 self.now.documents.open(path, uri, text);
             }
-            ("textDocument/didChange", _) => {
+            ("textDocument/didChange", Some(path)) => {
                 let Ok(edits) = serde_json::from_value::<DidChangeTextDocumentParams>(params)
                 else {
                     return;
                 };
                 for change in edits.content_changes {
-                    self.now.documents.change(&uri, change);
+                    self.now.documents.change(path, &uri, change);
                 }
-                // The requests under way are about a text that is no more.
-                std::mem::take(&mut self.now.cancel).cancel();
+                self.pending.outdate();
             }
-            ("textDocument/didClose", _) => self.now.documents.close(&uri),
+            ("textDocument/didClose", Some(path)) => self.now.documents.close(path, &uri),
             ("textDocument/didSave", _) => {}
-            ("workspace/didChangeWatchedFiles", _) => {
-                changed = paths_at(&params, "/changes", "/uri")
-            }
-            ("workspace/didChangeWorkspaceFolders", _) => {
-                for root in paths_at(&params, "/event/added", "/uri") {
-                    self.adopt(projects::manifests_below(&root));
-                }
-            }
+            ("workspace/didChangeWatchedFiles", _) => changed = paths_at(&params, "/changes"),
+            ("workspace/didChangeWorkspaceFolders", _) => self.change_roots(
+                paths_at(&params, "/event/added"),
+                &paths_at(&params, "/event/removed"),
+            ),
+            ("$/cancelRequest", _) => self.pending.cancel(&params["id"]),
+            ("mist/closePreview", _) => self.close_preview(&params),
             _ => return,
         }
         for path in changed {
-            self.adopt(projects::manifests_around(&path, &self.now.documents));
-            for progress in &mut self.progress {
+            // The files of a folder that was removed are closed afterwards.
+            if method != "textDocument/didClose" {
+                self.adopt(projects::manifests_around(&path, &self.now.documents));
+            }
+            for rounds in &mut self.rounds {
                 // What one that is running reads is not known yet.
-                progress.is_due |= progress.round.is_some() || progress.verdict.depends_on(&path);
+                rounds.is_due |= rounds.is_awaited || rounds.verdict.depends_on(&path);
             }
         }
     }
 
     fn evaluate_due(&mut self) {
-        for (manifest, progress) in
-            self.progress.iter_mut().enumerate().filter(|(_, progress)| progress.is_due)
-        {
-            if let Some(outdated) = &progress.round {
-                outdated.cancel();
-            }
-            if progress.running == MOST_EVALUATIONS || self.phase != Phase::Serving {
-                continue;
-            }
-            let round = Cancel::new();
-            let snapshot = Snapshot { cancel: round.clone(), ..self.now.clone() };
-            let events = self.events.clone();
-            let started = std::thread::Builder::new().spawn(move || {
-                let verdict = catch_unwind(AssertUnwindSafe(|| {
-                    Verdict::of(&snapshot.manifests[manifest], &snapshot)
-                }));
-                let _ = events.send(Event::Evaluated {
-                    manifest,
-                    round: snapshot.cancel,
-                    verdict: Box::new(verdict.unwrap_or_default()),
+        for (manifest, rounds) in self.now.manifests.iter().zip(&mut self.rounds) {
+            if rounds.is_due && self.phase == Phase::Serving {
+                let events = self.events.clone();
+                let path = manifest.path.clone();
+                rounds.start(manifest, &self.now, move |round, verdict| {
+                    let _ = events.send(Event::Evaluated {
+                        manifest: path.clone(),
+                        round,
+                        verdict: verdict.map(Box::new),
+                    });
                 });
-            });
-            if started.is_ok() {
-                progress.is_due = false;
-                progress.round = Some(round);
-                progress.running += 1;
             }
         }
     }
 
-    fn publish(&mut self, manifest: usize, round: &Cancel, verdict: Verdict) {
-        let progress = &mut self.progress[manifest];
-        progress.running -= 1;
-        if round.is_cancelled() || progress.is_due || self.phase != Phase::Serving {
+    fn accept(&mut self, manifest: &Path, round: &Cancel, verdict: Verdict) {
+        let Some(position) = self.now.manifests.iter().position(|known| known.path == manifest)
+        else {
             return;
+        };
+        let rounds = &mut self.rounds[position];
+        if !round.is_cancelled() && !rounds.is_due && self.phase == Phase::Serving {
+            rounds.is_awaited = false;
+            rounds.verdict = verdict;
+            self.publish();
         }
-        progress.round = None;
-        progress.verdict = verdict;
-        let mut all: HashMap<Uri, Vec<Diagnostic>> =
-            self.published.keys().map(|uri| (uri.clone(), Vec::new())).collect();
-        // Several groups, or manifests, may find the same fault in a file that they share.
-        for (uri, diagnostics) in
-            self.progress.iter().flat_map(|progress| &progress.verdict.by_file)
-        {
-            let known = all.entry(uri.clone()).or_default();
-            for new in diagnostics {
-                if !known.iter().any(|old| old.range == new.range && old.message == new.message) {
-                    known.push(new.clone());
-                }
-            }
-        }
-        for (uri, diagnostics) in &all {
-            let params = PublishDiagnosticsParams {
-                uri: uri.clone(),
-                version: None,
-                diagnostics: diagnostics.clone(),
-            };
-            transport::notify("textDocument/publishDiagnostics", params);
-        }
-        all.retain(|_, diagnostics| !diagnostics.is_empty());
-        self.published = all;
+    }
+
+    fn publish(&mut self) {
+        diagnostics::publish(
+            self.rounds.iter().map(|rounds| &rounds.verdict),
+            &self.now.documents,
+            &mut self.published,
+        );
     }
 
     /// A Python that is still running would outlive the server.
-    fn stop(&self, queue: &Receiver<Event>) -> i32 {
-        self.now.cancel.cancel();
-        for round in self.progress.iter().filter_map(|progress| progress.round.as_ref()) {
-            round.cancel();
+    fn stop(&self) -> i32 {
+        self.pending.cancel_all();
+        for rounds in &self.rounds {
+            rounds.cancel();
         }
-        let mut running: usize = self.progress.iter().map(|progress| progress.running).sum();
-        while self.now.runs_python && running > 0 {
-            match queue.recv_timeout(PATROL_INTERVAL * 4) {
-                Ok(Event::Evaluated { .. }) => running -= 1,
-                Ok(_) => {}
-                Err(_) => break,
-            }
+        let start = Instant::now();
+        while self.now.client.runs_python
+            && self.rounds.iter().any(Rounds::is_running)
+            && start.elapsed() < LONGEST_FAREWELL
+        {
+            std::thread::sleep(Duration::from_millis(10));
         }
         i32::from(self.phase != Phase::ShutDown)
     }

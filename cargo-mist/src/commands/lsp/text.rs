@@ -71,6 +71,15 @@ impl Text {
         self.advance(line.saturating_sub(1), column.saturating_sub(1), |_| 1)
     }
 
+    pub(super) fn line_and_column(&self, offset: usize) -> (usize, usize) {
+        let line = self.position(offset).line as usize;
+        (
+            line + 1,
+            self.all[self.line_starts[line]..offset].trim_start_matches('\u{feff}').chars().count()
+                + 1,
+        )
+    }
+
     pub(super) fn position(&self, offset: usize) -> Position {
         let offset = self.all.floor_char_boundary(offset);
         let line = self.line_starts.partition_point(|&start| start <= offset) - 1;

@@ -34,6 +34,27 @@ enum Action {
     Custom(Custom),
 }
 
+/// What an editor says of each built-in filter.
+pub(crate) const MEANINGS: [(&str, &str); 17] = [
+    ("snake", "As in `http_server`"),
+    ("shouty", "As in `HTTP_SERVER`"),
+    ("pascal", "As in `HttpServer`"),
+    ("camel", "As in `httpServer`"),
+    ("kebab", "As in `http-server`"),
+    ("upper", "In upper case"),
+    ("lower", "In lower case"),
+    ("trim", "Without white space at its ends"),
+    ("oneline", "Each run of white space as one space"),
+    ("rust_ident", "A legal identifier: `r#type`, `self_`, `_2d`"),
+    ("rust_str", "A string literal of Rust, with its quotes"),
+    ("rust_doc", "`///` lines that rustdoc shows as the text"),
+    ("c_str", "A string literal of C, with its quotes"),
+    ("json", "A literal of JSON"),
+    ("shell", "One word for a POSIX shell"),
+    ("html", "With `&`, `<`, `>` and quotes escaped"),
+    ("comment", "The prefix before every line"),
+];
+
 static BUILT_IN: [(&str, Action); 17] = [
     ("snake", Action::Plain(case::snake)),
     ("shouty", Action::Plain(case::shouty)),

@@ -26,8 +26,10 @@ pub(crate) fn compute(
     for entry in computation.entries {
         let start = Start { data, values: size.held, rules };
         let at = entry.expression.whole_span();
-        let result =
-            apply(entry, &mut engine, &start, context).map_err(|problem| problem.or_at(at))?;
+        let result = match apply(entry, &mut engine, &start, context) {
+            Err(_) if context.session.is_lenient => continue,
+            outcome => outcome.map_err(|problem| problem.or_at(at))?,
+        };
         let before = std::mem::replace(&mut size, Size::of(&result));
         // A result that shares its parts is cheap to make, but a template may walk all of it.
         let limits = context.limits();

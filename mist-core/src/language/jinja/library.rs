@@ -126,7 +126,7 @@ pub(super) fn parse(
 ) -> Result<Rc<Template>> {
     let parsed = syntax::template(name, source, layout, session.limits);
     for problem in parsed.problems {
-        if problem.is_error() {
+        if problem.is_error() && !session.is_lenient {
             return Err(problem);
         }
         session.report(problem);

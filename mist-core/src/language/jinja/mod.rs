@@ -6,6 +6,8 @@
 mod builtins;
 mod computed;
 mod evaluate;
+#[cfg(feature = "tool")]
+pub mod glossary;
 mod library;
 mod main_template;
 mod runtime;

@@ -365,3 +365,5 @@ const DATA_ENTRY: &[Key] = &[
         languages: &[],
     },
 ];
+
+const FETCH: &[Key] = &[];

@@ -1,5 +1,6 @@
 //! The manifest's keys.
 
+pub(super) mod paths;
 pub(super) mod place;
 
 use super::offers::{Kind, Offer, Offers};
@@ -20,7 +21,8 @@ fn keys_of(table: &[String]) -> &'static [Key] {
         [] => TOP,
         ["limits"] => LIMITS,
         ["groups", _] => GROUP,
-        ["groups", _, "data"] => DATA_ENTRY,
+        ["data"] | ["groups", _, "data"] => DATA_ENTRY,
+        ["fetch", _] => FETCH,
         _ => &[],
     }
 }
@@ -37,16 +39,12 @@ pub(super) fn complete(before: &str, place: &Place, language: Option<&str>) -> O
         .split_last()
         .and_then(|(name, table)| key(table, name))
         .map_or(&[][..], |key| key.choices);
-    let choice = |label: String| Offer { label, kind: Kind::Keyword, detail: String::new() };
+    let choice = |label: String| Offer::new(label, Kind::Keyword, String::new());
     let suits = |key: &&Key| {
         key.languages.is_empty()
             || language.is_none_or(|language| key.languages.contains(&language))
     };
-    let offer = |key: &Key| Offer {
-        label: key.name.to_owned(),
-        kind: Kind::Key,
-        detail: key.meaning.to_owned(),
-    };
+    let offer = |key: &Key| Offer::new(key.name.to_owned(), Kind::Key, key.meaning.to_owned());
     let items = match place.slot {
         Slot::Key => keys_of(&place.keys).iter().filter(suits).map(offer).collect(),
         Slot::Text(_) => choices.iter().map(|name| choice((*name).to_owned())).collect(),

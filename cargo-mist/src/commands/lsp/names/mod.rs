@@ -1,8 +1,13 @@
 //! Completion, hover and definition, for the names in templates and in the manifest.
 
+mod completion;
+mod description;
 mod jinja;
 mod mist;
 mod sample;
+
+pub(super) use completion::complete;
+pub(super) use description::{definitions, hover};
 
 use super::documents::{Cursor, Locator};
 use super::manifest::{
@@ -10,22 +15,25 @@ use super::manifest::{
     place::{Place, Slot},
 };
 use super::offers::{Kind, Offer, Offers};
-use super::projects::Snapshot;
-use gen_lsp_types::{
-    CompletionItem, CompletionItemKind, CompletionItemTextEdit, Contents, Hover, Location,
-    MarkupContent, MarkupKind, TextEdit,
-};
-use mist_build::tool::Outline;
+use super::projects::{Manifest, Snapshot};
+use gen_lsp_types::Location;
+use mist_build::tool::{Evaluation, Outline, Project, is_same_file};
+use mist_core::evaluate::{self, Caller, bearing};
+use mist_core::language::Tracing;
+use mist_core::language::glossary::Word;
+use mist_core::source::real_path;
 use sample::{Sample, Samples};
-use std::collections::HashSet;
-use std::path::PathBuf;
-
-const VALUES_SHOWN: usize = 5;
+use std::path::Path;
 
 /// What the name at the cursor stands for.
 enum Meaning {
     Values(Samples),
-    /// A template or a macro, with words that describe it.
+    /// What a word of Jinja was when the group ran.
+    Run {
+        built_in: Vec<Word>,
+        values: Vec<evaluate::Sample>,
+    },
+    /// A template, with words that describe it.
     Code(Location, String),
 }
 
@@ -35,13 +43,15 @@ enum Syntax {
     Jinja,
     /// The value of a `let`.
     JinjaExpression,
+    /// It has Jinja's own markers in every group.
+    Prelude,
 }
 
 /// A template as one group sees it.
 struct Template<'a> {
     cursor: &'a Cursor,
     snapshot: &'a Snapshot,
-    manifest: PathBuf,
+    manifest: &'a Manifest,
     outline: Outline,
     syntax: Syntax,
     /// Its first byte in the document, which may be the manifest.
@@ -53,13 +63,65 @@ impl Template<'_> {
         &self.cursor.file.text.all
     }
 
+    /// Within the manifest, the quotes that end the template.
+    fn closing_quote(&self) -> &str {
+        let before = &self.text()[..self.start];
+        let is_long = before.ends_with("\"\"\"") || before.ends_with("'''");
+        &before[before.len().saturating_sub(if is_long { 3 } else { 1 })..]
+    }
+
+    /// `text` as a literal of Jinja that does not end the manifest's string.
+    fn quoted(&self, text: &str) -> String {
+        let quote = if self.closing_quote() == "\"" { '\'' } else { '"' };
+        format!(
+            "{quote}{}{quote}",
+            text.replace('\\', "\\\\").replace(quote, &format!("\\{quote}")).replace('\n', "\\n")
+        )
+    }
+
+    fn project(&self) -> Project {
+        let mut project = self
+            .snapshot
+            .project(self.manifest)
+            .group(&bearing(&self.outline).group)
+            .without_rustfmt()
+            .jobs(1);
+        // Without the build's values, the rest of a `build-only` group can still be run.
+        project.as_mut().caller = Caller::Builder;
+        project
+    }
+
+    /// Runs the group and records its values, with `text` in place of the document's.
+    fn run(&self, text: Option<String>) -> Evaluation {
+        let mut project = self.project();
+        project.as_mut().tracing = Tracing::Values;
+        match text {
+            Some(text) => project.with_text(&self.cursor.path, text.into()).evaluate(),
+            None => project.evaluate(),
+        }
+    }
+
+    /// Any file can lie where an include would find it, and few of those are templates.
+    fn is_real(&self) -> bool {
+        let path = &self.cursor.path;
+        let is_read = || {
+            self.project().evaluate().inputs().files().iter().any(|file| is_same_file(file, path))
+        };
+        let has_tags =
+            || self.outline.markers().iter().step_by(2).any(|marker| self.text().contains(marker));
+        bearing(&self.outline).is_named
+            || has_jinja_extension(path)
+            || self.syntax == Syntax::Mist && path.extension().is_some_and(|end| end == "tpl")
+            || (has_tags() && is_read())
+    }
+
     fn roots(&self) -> Samples {
         self.outline.data().iter().cloned().map(Sample::Data).collect()
     }
 
     fn named(&self, name: &str) -> Option<Meaning> {
         let (_, start) = self.outline.templates().find(|(known, _)| *known == name)?;
-        let location = Locator::new(&self.snapshot.documents).locate(&self.manifest, start)?;
+        let location = Locator::new(&self.snapshot.documents).locate(&self.manifest.path, start)?;
         Some(Meaning::Code(location, format!("The template in `{}`", start.path())))
     }
 
@@ -84,11 +146,16 @@ fn templates<'a>(cursor: &'a Cursor, snapshot: &'a Snapshot) -> Vec<Template<'a>
     let place = manifest_place(cursor, snapshot);
     let (group, key, start) = match &place {
         None => (None, "templates", 0),
-        Some(Place { keys, slot: Slot::Text(start) }) if keys.len() > 2 && keys[0] == "groups" => {
-            (Some(&keys[1]), keys[2].as_str(), *start)
-        }
+        Some(Place { keys, slot: Slot::Text(start) }) => match &keys[..] {
+            [top, group, key, ..] if top == "groups" && key != "templates" => {
+                (Some(group), key.as_str(), *start)
+            }
+            [top, ..] if top == "let" => (None, "let", *start),
+            _ => return Vec::new(),
+        },
         Some(_) => return Vec::new(),
     };
+    let file = real_path(&cursor.path);
     let mut templates = Vec::new();
     for manifest in &snapshot.manifests {
         let project = group
@@ -97,121 +164,57 @@ fn templates<'a>(cursor: &'a Cursor, snapshot: &'a Snapshot) -> Vec<Template<'a>
         for outline in project.outlines(&cursor.path) {
             let syntax = match (key, outline.language()) {
                 ("let", _) => Syntax::JinjaExpression,
-                ("templates", _) if group.is_some() => continue,
+                _ if bearing(&outline).prelude.as_ref() == Some(&file) => Syntax::Prelude,
                 ("templates" | "inline" | "output", "mist") => Syntax::Mist,
                 ("templates" | "inline" | "output", "jinja") => Syntax::Jinja,
                 _ => continue,
             };
-            templates.push(Template {
-                cursor,
-                snapshot,
-                manifest: manifest.path.clone(),
-                outline,
-                syntax,
-                start,
-            });
+            templates.extend(
+                Some(Template { cursor, snapshot, manifest, outline, syntax, start })
+                    .filter(Template::is_real),
+            );
         }
     }
     templates
 }
 
-/// The language of the group whose keys the cursor is among. Its own line may be unfinished.
-fn language_at(cursor: &Cursor, snapshot: &Snapshot, place: &Place) -> Option<String> {
-    let [_, group] = &place.keys[..] else { return None };
-    let text = &cursor.file.text;
-    let line = text.line(text.position(cursor.offset).line as usize);
-    let rest = [&text.all[..line.start], &text.all[line.end..]].concat();
-    let manifest = snapshot.manifest_at(&cursor.path)?;
-    let project = snapshot.project(manifest).with_text(&cursor.path, rest.into()).group(group);
-    Some(project.outlines(&cursor.path).first()?.language().to_owned())
-}
-
-pub(super) fn complete(cursor: &Cursor, snapshot: &Snapshot) -> Vec<CompletionItem> {
-    let mut all: Vec<Offers> =
-        templates(cursor, snapshot).iter().filter_map(Template::offers).collect();
-    if let Some(place) = manifest_place(cursor, snapshot) {
-        let language = language_at(cursor, snapshot, &place);
-        all.push(manifest::complete(
-            &cursor.file.text.all[..cursor.offset],
-            &place,
-            language.as_deref(),
-        ));
-    }
-    let mut seen = HashSet::new();
-    let mut items = Vec::new();
-    for offers in all {
-        let range = cursor.file.text.range(offers.start..cursor.offset);
-        for Offer { label, kind, detail } in
-            offers.items.into_iter().filter(|offer| seen.insert(offer.label.clone()))
-        {
-            items.push(CompletionItem {
-                kind: Some(match kind {
-                    Kind::Field => CompletionItemKind::Field,
-                    Kind::Template => CompletionItemKind::Module,
-                    Kind::Filter => CompletionItemKind::Function,
-                    Kind::Keyword => CompletionItemKind::Keyword,
-                    Kind::Key => CompletionItemKind::Property,
-                }),
-                detail: (!detail.is_empty()).then_some(detail),
-                text_edit: Some(CompletionItemTextEdit::TextEdit(TextEdit {
-                    range,
-                    new_text: label.clone(),
-                })),
-                label,
-                ..CompletionItem::default()
-            });
-        }
-    }
-    items
-}
-
-pub(super) fn hover(cursor: &Cursor, snapshot: &Snapshot) -> Option<Hover> {
-    let key = manifest_place(cursor, snapshot)
-        .and_then(|_| manifest::meaning(&cursor.file.text.all, cursor.offset));
-    let value = match key {
-        Some(meaning) => meaning.to_owned(),
-        None => match templates(cursor, snapshot).iter().find_map(Template::meaning)? {
-            Meaning::Code(_, description) => description,
-            Meaning::Values(samples) => describe(&samples),
-        },
-    };
-    Some(Hover {
-        contents: Contents::MarkupContent(MarkupContent { kind: MarkupKind::Markdown, value }),
-        range: None,
+fn has_jinja_extension(path: &Path) -> bool {
+    path.extension().is_some_and(|found| {
+        ["jinja", "jinja2", "j2"].iter().any(|known| found.eq_ignore_ascii_case(known))
     })
 }
 
-/// The values are an indented block, in which no text of the data's can be markup.
-fn describe(samples: &Samples) -> String {
-    let items = samples.items();
-    let shown = if items.is_empty() { samples } else { &items };
-    let mut text = String::from(if items.is_empty() { "" } else { "A list of:\n\n" });
-    for sample in shown.0.iter().take(VALUES_SHOWN) {
-        text += &format!("    {}\n", sample.summary());
-    }
-    if shown.0.len() > VALUES_SHOWN {
-        text += "    …\n";
-    }
-    if let Some(place) = shown.data().find_map(|data| data.location()) {
-        text += &format!("\nFrom `{}`, line {}", place.path(), place.line());
-    }
-    text
+/// If the cursor is in Jinja, `name` as it is written in brackets there.
+pub(super) fn jinja_subscript(name: &str, cursor: &Cursor, snapshot: &Snapshot) -> Option<String> {
+    let all = templates(cursor, snapshot);
+    let template = all.iter().find(|template| template.syntax != Syntax::Mist)?;
+    Some(format!("[{}]", template.quoted(name)))
 }
 
-pub(super) fn definitions(cursor: &Cursor, snapshot: &Snapshot) -> Vec<Location> {
-    let mut locator = Locator::new(&snapshot.documents);
+/// The uses of the macro at the cursor, if there is one.
+pub(super) fn macro_uses(cursor: &Cursor, snapshot: &Snapshot) -> Option<Vec<Location>> {
+    let mut all = templates(cursor, snapshot);
+    all.retain(|template| template.syntax != Syntax::Mist);
+    let definition = all.iter().find_map(jinja::macro_at)?;
     let mut found = Vec::new();
-    for template in templates(cursor, snapshot) {
-        let location = match template.meaning() {
-            Some(Meaning::Code(location, _)) => Some(location),
-            Some(Meaning::Values(samples)) => {
-                let items = samples.items();
-                let place = samples.data().chain(items.data()).find_map(|data| data.location());
-                place.and_then(|place| locator.locate(&template.manifest, &place))
-            }
-            None => None,
-        };
-        found.extend(location.filter(|location| !found.contains(location)));
+    for location in all.iter().flat_map(|template| jinja::macro_uses(template, &definition)) {
+        if !found.contains(&location) {
+            found.push(location);
+        }
     }
-    found
+    Some(found)
+}
+
+fn jinja_file<'a>(cursor: &'a Cursor, snapshot: &'a Snapshot) -> Option<Template<'a>> {
+    templates(cursor, snapshot)
+        .into_iter()
+        .find(|template| matches!(template.syntax, Syntax::Jinja | Syntax::Prelude))
+}
+
+pub(super) fn symbols(cursor: &Cursor, snapshot: &Snapshot) -> Option<Vec<serde_json::Value>> {
+    jinja_file(cursor, snapshot).as_ref().map(jinja::symbols)
+}
+
+pub(super) fn folds(cursor: &Cursor, snapshot: &Snapshot) -> Option<Vec<serde_json::Value>> {
+    jinja_file(cursor, snapshot).as_ref().map(jinja::folds)
 }

@@ -1,4 +1,4 @@
-//! The values that a name may have, as a few from the real data.
+//! The values that a name of MiST may have, as a few from the real data.
 
 use super::{Kind, Offer};
 use mist_build::tool::Data;
@@ -12,11 +12,8 @@ const LONGEST_TEXT: usize = 60;
 #[derive(Clone)]
 pub(super) enum Sample {
     Data(Data),
-    /// What a filter has made.
-    List(Samples),
+
     Record(Vec<(&'static str, Samples)>),
-    /// A table with these values, and keys that are not known.
-    Index(Samples),
 }
 
 #[derive(Clone, Default)]
@@ -60,8 +57,6 @@ impl Samples {
                     .map(|(_, found)| found.clone())
                     .unwrap_or_default()
             }
-            Sample::Index(values) => values.clone(),
-            Sample::List(_) => Samples::default(),
         })
     }
 
@@ -69,8 +64,7 @@ impl Samples {
     pub(super) fn items(&self) -> Samples {
         self.flat_map(|sample| match sample {
             Sample::Data(data) => data.items().into_iter().flatten().map(Sample::Data).collect(),
-            Sample::List(items) => items.clone(),
-            _ => Samples::default(),
+            Sample::Record(_) => Samples::default(),
         })
     }
 
@@ -90,14 +84,8 @@ impl Samples {
     /// A record of `key` and `value` that stands for every entry of the tables among them.
     pub(super) fn entries(&self) -> Samples {
         let entries = || self.data().flat_map(Data::entries);
-        let indexed = self.flat_map(|sample| {
-            if let Sample::Index(values) = sample { values.clone() } else { Samples::default() }
-        });
         let keys = entries().map(|(key, _)| Sample::Data(key)).collect();
-        let values = entries()
-            .map(|(_, value)| Sample::Data(value))
-            .chain(indexed.0.iter().cloned())
-            .collect();
+        let values = entries().map(|(_, value)| Sample::Data(value)).collect();
         Sample::Record(vec![("key", keys), ("value", values)]).into()
     }
 
@@ -107,11 +95,7 @@ impl Samples {
         let mut seen = HashSet::new();
         let mut offer = |name: &str, value: &Samples| {
             if seen.len() < MOST_FIELDS && seen.insert(name.to_owned()) {
-                offers.push(Offer {
-                    label: name.to_owned(),
-                    kind: Kind::Field,
-                    detail: value.summary(),
-                });
+                offers.push(Offer::new(name.to_owned(), Kind::Field, value.summary()));
             }
         };
         for sample in self.0.iter() {
@@ -126,7 +110,6 @@ impl Samples {
                         offer(name, value);
                     }
                 }
-                _ => {}
             }
         }
         offers
@@ -142,8 +125,7 @@ impl Sample {
     pub(super) fn summary(&self) -> String {
         let data = match self {
             Sample::Data(data) => data,
-            Sample::List(_) => return "a list".to_owned(),
-            Sample::Record(_) | Sample::Index(_) => return "a table".to_owned(),
+            Sample::Record(_) => return "a table".to_owned(),
         };
         let text = match (data.text(), data.items()) {
             (Some(text), _) => text.chars().take(LONGEST_TEXT + 1).collect(),

@@ -4,8 +4,7 @@ mod folders;
 
 use super::documents::{Cursor, File, Locator, path_of};
 use super::projects::{Manifest, Snapshot};
-use super::text::Text;
-use super::uri;
+
 use crate::workspace::cargo_manifest_around;
 use gen_lsp_types::Location;
 use mist_build::tool::{Data, Group, Listing, Origin, Output, is_same_file};
@@ -52,7 +51,7 @@ fn listed_origin(cursor: &Cursor, snapshot: &Snapshot) -> Option<(PathBuf, Origi
     };
     let path = listing.manifest(root_of)?;
     let known = snapshot.manifests.iter().find(|known| is_same_file(&known.path, &path));
-    let manifest = known.cloned().unwrap_or_else(|| Manifest { path, cache: Default::default() });
+    let manifest = known.cloned().unwrap_or_else(|| Manifest::new(path));
     let evaluation = snapshot.project(&manifest).group(listing.group()).traced().evaluate();
     let group = evaluation.groups().first()?;
     let output = group.outputs().iter().find(|output| output.name() == listing.name())?;
@@ -167,20 +166,8 @@ pub(super) fn uses(cursor: &Cursor, snapshot: &Snapshot) -> Vec<Location> {
                 ) else {
                     continue;
                 };
-                let unwritten = || {
-                    File {
-                        uri: uri::of(&path),
-                        text: Text::new(output.text().into(), snapshot.documents.units),
-                    }
-                    .into()
-                };
-                add_uses(
-                    group,
-                    output,
-                    &locator.file(&path).unwrap_or_else(unwritten),
-                    &mut source,
-                    &mut found,
-                );
+                let Some(written) = locator.file(&path) else { continue };
+                add_uses(group, output, &written, &mut source, &mut found);
             }
         }
     }

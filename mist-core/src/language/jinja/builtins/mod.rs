@@ -48,8 +48,7 @@ pub(super) struct Row {
     /// One that ends in `?` may be left out or undefined, one that ends in `…` takes the rest,
     /// and one that ends in `=` takes the rest of those with names.
     parameters: &'static [&'static str],
-    #[cfg_attr(not(test), expect(dead_code, reason = "a test writes the manual from it"))]
-    meaning: &'static str,
+    pub meaning: &'static str,
     function: fn(&mut Call) -> Outcome,
 }
 
@@ -102,8 +101,7 @@ impl Row {
     }
 
     /// How it is written when it is called by `name`.
-    #[cfg(test)]
-    fn signature(&self, name: &str) -> String {
+    pub(super) fn signature(&self, name: &str) -> String {
         let subject = self.parameters[0].trim_end_matches('?');
         let rest = self.parameters[1..].join(", ");
         let arguments = if rest.is_empty() { String::new() } else { format!("({rest})") };

@@ -99,6 +99,9 @@ impl Machine<'_> {
         at: Span,
     ) -> Result<Value> {
         let own = self.frame.find(name);
+        if self.run.is_watching {
+            self.watch_call(name, own.as_ref())?;
+        }
         let given = self.given(None, arguments)?;
         // The `caller` of a macro that has none is missing without a name.
         let is_nameless = |value: &Value| matches!(&value.kind, Kind::Undefined(Some(miss)) if miss.site.is_none());
@@ -168,6 +171,7 @@ impl Machine<'_> {
         }
         match (member, link.meaning.get().and_then(|number| self.method_row(number, &value))) {
             (Some(member @ Value { kind: Kind::Object(_), .. }), _) | (Some(member), None) => {
+                self.watch(link.site.at, &member);
                 let given = self.given(None, arguments)?;
                 self.call_value(&member, given, link.span)
             }

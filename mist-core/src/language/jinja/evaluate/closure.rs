@@ -1,6 +1,7 @@
 //! A macro as a value, and freeing the scopes that macros hold.
 
 use super::frame::Frame;
+use crate::diagnostic::Span;
 use crate::language::jinja::runtime::Escape;
 use crate::language::jinja::syntax::Macro;
 use crate::language::jinja::value::{Kind, Object, Value};
@@ -40,6 +41,11 @@ impl Object for Closure {
             "catch_kwargs" if self.is_jinja2 => Value::bool(definition.kwargs.is_some()),
             _ => return None,
         })
+    }
+
+    fn definition(&self) -> Option<(String, Span)> {
+        let Macro { name, body, parameters, name_at, .. } = &*self.definition;
+        Some((format!("{name}({})", body.scope.names[..parameters.len()].join(", ")), *name_at))
     }
 
     fn is_callable(&self) -> bool {

@@ -86,7 +86,7 @@ impl Machine<'_> {
             },
         };
         if self.run.is_watching {
-            self.run.record(name.site.at, &value);
+            return Ok(self.watch_name(name, value));
         }
         Ok(value)
     }

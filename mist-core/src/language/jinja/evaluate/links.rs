@@ -10,6 +10,9 @@ use crate::language::jinja::value::{Kind, Miss, Value};
 impl Machine<'_> {
     pub(super) fn follow(&mut self, mut value: Value, mut links: &[Link]) -> Result<Value> {
         while let [link, rest @ ..] = links {
+            if self.run.is_watching && *link.site.word == *crate::language::PROBE {
+                return self.probe(value, link);
+            }
             let outcome = match &link.step {
                 Step::Attribute => self.attribute(value, link),
                 Step::Filter(arguments) => self.apply(Role::Filter, value, arguments, link),
@@ -98,6 +101,9 @@ impl Machine<'_> {
         link: &Link,
     ) -> Result<Value> {
         let meaning = self.meaning_of(role, &link.site, &link.meaning)?;
+        if self.run.is_watching {
+            self.watch_meaning(meaning, link.site.at)?;
+        }
         let given = self.given(Some(value), arguments)?;
         Ok(explained(self.invoke(meaning, given, link.span)?, link))
     }

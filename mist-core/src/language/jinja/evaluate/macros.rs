@@ -148,13 +148,16 @@ impl Machine<'_> {
                 }
                 _ => {}
             }
+            if self.run.is_watching {
+                self.watch_parameter(parameter, slot);
+            }
             slot += 1;
         }
         Ok(())
     }
 
     /// What the prelude has at `slot`, if that is a macro.
-    fn prelude_value(&mut self, slot: usize) -> Result<Option<Value>> {
+    pub(super) fn prelude_value(&mut self, slot: usize) -> Result<Option<Value>> {
         let Some(template) = &self.engine.prelude else { return Ok(None) };
         if self.prelude.is_none() {
             let template = template.clone();

@@ -13,6 +13,7 @@ mod meanings;
 mod pages;
 mod statements;
 mod turns;
+mod watching;
 
 pub(super) use meanings::native_names;
 

@@ -241,6 +241,9 @@ impl<'r> Machine<'r> {
                     })
                 }),
             };
+            if let Some(site) = name {
+                self.watch(site.at, &value);
+            }
             self.assign(target, value)?;
         }
         Ok(())

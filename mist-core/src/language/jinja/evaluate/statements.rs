@@ -14,6 +14,9 @@ impl<'r> Machine<'r> {
         mut statements: &[Statement],
         out: &mut Builder<'r>,
     ) -> Result<Flow> {
+        if self.run.is_watching {
+            return self.watched_statements(statements, out);
+        }
         while let [statement, rest @ ..] = statements {
             match self.statement(statement, out) {
                 Ok(Flow::Next) => statements = rest,
@@ -24,7 +27,11 @@ impl<'r> Machine<'r> {
         Ok(Flow::Next)
     }
 
-    fn statement(&mut self, statement: &Statement, out: &mut Builder<'r>) -> Result<Flow> {
+    pub(super) fn statement(
+        &mut self,
+        statement: &Statement,
+        out: &mut Builder<'r>,
+    ) -> Result<Flow> {
         self.run.spend(1)?;
         let at = statement.span;
         match &statement.action {
@@ -64,6 +71,7 @@ impl<'r> Machine<'r> {
             Action::Autoescape(mode, body) => return self.autoescape(mode, body, out),
             Action::Macro(slot, definition) => {
                 let closure = self.closure(definition, Some(definition.clone()));
+                self.watch(definition.name_at, &closure);
                 self.frame.set(*slot, closure);
             }
             Action::Block(block) => self.block_in_place(block, at, out)?,
@@ -141,7 +149,7 @@ impl<'r> Machine<'r> {
                     operands.push(self.expression(operand)?);
                 }
                 // In `x = x ~ y`, nothing else then holds the text, and it can grow in place.
-                if matches!(value.kind, Kind::Text(_) | Kind::List(_)) {
+                if matches!(value.kind, Kind::Text(_) | Kind::List(_)) && !self.run.is_watching {
                     self.assign(target, Value::NULL)?;
                 }
                 for (position, operand) in operands.iter().enumerate() {
@@ -156,7 +164,12 @@ impl<'r> Machine<'r> {
 
     pub(super) fn assign(&mut self, target: &Target, value: Value) -> Result<()> {
         match target {
-            Target::Slot(slot) => self.frame.set(*slot, value),
+            Target::Slot(slot, at) => {
+                if self.run.is_watching {
+                    self.run.record(*at, &value);
+                }
+                self.frame.set(*slot, value);
+            }
             Target::Attribute(owner, name) => self.set_attribute(owner, name, value)?,
             Target::Several(targets, at) => {
                 self.unpack(targets, &value).map_err(|problem| problem.or_at(*at))?;

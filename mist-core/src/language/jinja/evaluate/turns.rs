@@ -71,6 +71,22 @@ impl Object for Loop {
         format!("<loop {}/{}>", self.turn.get(), self.length())
     }
 
+    fn attribute_names(&self) -> &'static [&'static str] {
+        &[
+            "index",
+            "index0",
+            "first",
+            "last",
+            "length",
+            "revindex",
+            "revindex0",
+            "depth",
+            "depth0",
+            "previtem",
+            "nextitem",
+        ]
+    }
+
     fn attribute(&self, name: &str) -> Option<Value> {
         let turn = self.turn.get();
         Some(match name.as_bytes() {

@@ -7,21 +7,51 @@ use crate::language::Seen;
 use crate::language::jinja::value::{Kind, Table, Value};
 
 const MOST_SHOWN: usize = 6;
-const MOST_FIELDS: usize = 500;
+const MOST_FIELDS: usize = 2000;
 
 impl Run {
     #[cold]
     pub(crate) fn record(&self, at: Span, value: &Value) {
-        self.recording.borrow_mut().add(at, &|| {
-            let mut fields = Vec::new();
-            if let Some(table) = value.as_table() {
-                for position in 0..table.len().min(MOST_FIELDS) {
-                    let key = table.entry(position).map(|entry| entry.0);
-                    fields.extend(key.as_ref().and_then(Value::as_str).map(str::to_owned));
-                }
+        self.recording.borrow_mut().add(at, &|| seen(value));
+    }
+
+    /// Notes the fields of `owner` as what could stand at the probe.
+    pub(crate) fn record_fields(&self, owner: &Value) {
+        let mut recording = self.recording.borrow_mut();
+        let Some(names) = recording.at_probe() else { return };
+        let mut add =
+            |name: &str, value: &Value| _ = names.get_or_push(name, Span::NONE, || seen(value));
+        if let Kind::Object(object) = &owner.kind {
+            for name in object.attribute_names() {
+                add(name, &object.attribute(name).unwrap_or(Value::ABSENT));
             }
-            Seen { text: summary(value, 1), fields, place: value.place }
-        });
+        }
+        let Some(table) = owner.as_table() else { return };
+        for position in 0..table.len().min(MOST_FIELDS) {
+            if let Some((key, value)) =
+                table.entry(position).filter(|(key, _)| key.as_str().is_some())
+            {
+                add(key.str(), &value);
+            }
+        }
+    }
+}
+
+fn seen(value: &Value) -> Seen {
+    let definition =
+        if let Kind::Object(object) = &value.kind { object.definition() } else { None };
+    match definition {
+        Some((text, place)) => Seen { text, is_macro: true, place },
+        None => {
+            // A list that a filter has made has no place, but its items may.
+            let first =
+                value.as_list().and_then(|list| list.get(0)).filter(|_| value.place.is_none());
+            Seen {
+                text: summary(value, 1),
+                is_macro: false,
+                place: first.map_or(value.place, |first| first.place),
+            }
+        }
     }
 }
 

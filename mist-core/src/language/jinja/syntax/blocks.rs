@@ -58,6 +58,7 @@ impl<'a> Parser<'a> {
     /// Reads up to a tag that ends a block, and gives its word, which is the next token.
     fn statements(&mut self, statements: &mut Vec<Statement>) -> Option<&'a str> {
         loop {
+            let probes = self.probes.get();
             let (action, span) = match self.pieces.next()? {
                 Piece::Text(range) => {
                     let span = self.source.span(range.start, range.end);
@@ -77,7 +78,8 @@ impl<'a> Parser<'a> {
                     (self.statement(statements), span)
                 }
             };
-            statements.extend(action.map(|action| Statement { action, span }));
+            let has_probe = self.probes.get() > probes;
+            statements.extend(action.map(|action| Statement { action, span, has_probe }));
         }
     }
 
@@ -137,8 +139,9 @@ impl<'a> Parser<'a> {
             return self.body(opening);
         }
         self.open_scope();
+        let probes = self.probes.get();
         let action = Action::With(Vec::new(), self.scoped_body(opening));
-        vec![Statement { action, span: opening.span }]
+        vec![Statement { action, span: opening.span, has_probe: self.probes.get() > probes }]
     }
 
     /// The body after an `else`, if that is what was `found`.

@@ -75,6 +75,8 @@ struct Parser<'a> {
     within: blocks::Within,
     blocks: Vec<Rc<Block>>,
     problems: Vec<Problem>,
+    /// How many of an editor's probes have been read.
+    probes: std::cell::Cell<usize>,
 }
 
 impl<'a> Parser<'a> {
@@ -92,6 +94,7 @@ impl<'a> Parser<'a> {
             scopes: Default::default(),
             within: Default::default(),
             blocks: Vec::new(),
+            probes: 0.into(),
             problems: Vec::new(),
         }
     }
@@ -180,6 +183,9 @@ impl<'a> Parser<'a> {
 
     /// What stands from `start` to the last token that was read, with `word` as its last part.
     fn site(&self, start: usize, word: Range<usize>) -> Rc<Site> {
+        if self.source.text()[word.clone()] == *crate::language::PROBE {
+            self.probes.set(self.probes.get() + 1);
+        }
         Rc::new(Site {
             unit: self.unit.clone(),
             range: start..self.end().max(word.end),

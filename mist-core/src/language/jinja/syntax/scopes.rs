@@ -110,6 +110,11 @@ impl Parser<'_> {
         Ok(self.bind(name))
     }
 
+    pub(super) fn new_target(&mut self) -> Result<Target> {
+        let at = self.span_of(self.token());
+        Ok(Target::Slot(self.new_name()?, at))
+    }
+
     /// One target, or several with commas between them.
     pub(super) fn targets(&mut self, allowed: Targets) -> Result<Target> {
         let start = self.token().start;
@@ -133,7 +138,7 @@ impl Parser<'_> {
             return Ok(targets);
         }
         if allowed == Targets::Names || self.peek_at(1) != "." {
-            return Ok(Target::Slot(self.new_name()?));
+            return self.new_target();
         }
         let namespace = self.attribute_owner()?;
         let word = self.word("a name")?;

@@ -5,9 +5,8 @@ use super::blocks::{Opening, Within};
 use super::scopes::Targets;
 use super::tree::{
     Action, Argument, Block, Expression, For, Form, Import, Include, Link, Macro, Parameter,
-    Scoped, Statement, Step, Target,
-};
-use crate::diagnostic::{Problem, Result, nearest};
+    Scoped, Statement, Step, };
+use crate::diagnostic::{Problem, Result, Span, nearest};
 use std::rc::Rc;
 
 const STATEMENTS: [&str; 18] = [
@@ -58,7 +57,7 @@ impl Parser<'_> {
             "print" => {
                 while !self.is_at_end() {
                     let action = Action::Print(self.attempt(Parser::expression)?);
-                    statements.push(Statement { action, span });
+                    statements.push(Statement { action, span, has_probe: false });
                     if !self.eat(",") {
                         self.attempt(|parser| parser.end_of_tag())?;
                     }
@@ -202,7 +201,7 @@ impl Parser<'_> {
     }
 
     fn macro_definition(&mut self, opening: Opening) -> Option<Action> {
-        let name = self.peek();
+        let name = (self.peek(), self.span_of(self.token()));
         let slot = self.attempt(Parser::new_name);
         self.open_scope();
         let parameters = self.attempt(|parser| {
@@ -237,7 +236,7 @@ impl Parser<'_> {
     /// Closes the scope that has the parameters.
     fn macro_body(
         &mut self,
-        name: &str,
+        (name, name_at): (&str, Span),
         parameters: Option<Vec<Parameter>>,
         opening: Opening,
     ) -> Option<Rc<Macro>> {
@@ -251,7 +250,16 @@ impl Parser<'_> {
         let body = Scoped { scope: self.close_scope(), statements };
         let span = opening.span;
         let parameters = parameters?;
-        Some(Rc::new(Macro { name: name.into(), parameters, body, caller, varargs, kwargs, span }))
+        Some(Rc::new(Macro {
+            name: name.into(),
+            parameters,
+            body,
+            caller,
+            varargs,
+            kwargs,
+            span,
+            name_at,
+        }))
     }
 
     fn call(&mut self, opening: Opening) -> Option<Action> {
@@ -268,7 +276,7 @@ impl Parser<'_> {
         self.open_scope();
         let parameters =
             if has_parameters { self.attempt(Parser::parameters) } else { Some(Vec::new()) };
-        let caller = self.macro_body("caller", parameters, opening);
+        let caller = self.macro_body(("caller", opening.span), parameters, opening);
         let mut call = call?;
         let arguments = match &mut call.form {
             Form::Call(_, arguments) => Some(arguments),
@@ -344,7 +352,7 @@ impl Parser<'_> {
     fn import(&mut self) -> Result<Action> {
         let template = self.expression()?;
         self.expect("as")?;
-        let targets = vec![(None, Target::Slot(self.new_name()?))];
+        let targets = vec![(None, self.new_target()?)];
         Ok(Action::Import(Box::new(Import { template, targets, has_context: self.context() })))
     }
 
@@ -362,7 +370,7 @@ impl Parser<'_> {
             if !self.eat("as") {
                 self.position -= 1;
             }
-            targets.push((Some(site), Target::Slot(self.new_name()?)));
+            targets.push((Some(site), self.new_target()?));
             let has_more = self.eat(",");
             has_context = self.context();
             if !has_more {

@@ -47,6 +47,8 @@ pub(crate) struct Statement {
     pub action: Action,
     /// The opening tag, or the text.
     pub span: Span,
+    /// An editor's probe is in it, however deep.
+    pub has_probe: bool,
 }
 
 pub(crate) enum Action {
@@ -71,7 +73,7 @@ pub(crate) enum Action {
 }
 
 pub(crate) enum Target {
-    Slot(usize),
+    Slot(usize, Span),
     /// The namespace, and the name as text.
     Attribute(Expression, Value),
     Several(Vec<Target>, Span),
@@ -97,6 +99,7 @@ pub(crate) struct Macro {
     pub varargs: Option<usize>,
     pub kwargs: Option<usize>,
     pub span: Span,
+    pub name_at: Span,
 }
 
 pub(crate) struct Parameter {

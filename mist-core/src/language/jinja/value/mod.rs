@@ -54,6 +54,16 @@ pub(crate) trait Object {
     fn is_callable(&self) -> bool;
     fn as_any(&self) -> &dyn Any;
 
+    /// Those that an editor offers.
+    fn attribute_names(&self) -> &'static [&'static str] {
+        &[]
+    }
+
+    /// A macro's signature, and the place of its name.
+    fn definition(&self) -> Option<(String, Span)> {
+        None
+    }
+
     /// Calls it, or its method of that name, if that needs no template.
     fn advance(&self, _method: Option<&str>) -> Option<Value> {
         None

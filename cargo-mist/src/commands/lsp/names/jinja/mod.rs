@@ -1,148 +1,162 @@
-//! The names in a Jinja tag.
+//! The names in a Jinja tag. What they stand for is learnt by running the group.
 
-mod expression;
-mod macros;
-mod scope;
+mod completion;
+mod structure;
 mod tags;
 
-use super::{Kind, Meaning, Offer, Offers, Syntax, Template};
-use scope::Scope;
-use tags::{Tag, Token, is_word};
+pub(super) use completion::complete;
+pub(super) use structure::{folds, symbols};
 
-const STATEMENTS: &str = "for endfor if elif else endif set endset with endwith macro endmacro call endcall \
-    filter endfilter include import from extends block endblock raw endraw break continue";
-const FUNCTIONS: [&str; 5] = ["range", "namespace", "dict", "fail", "warn"];
-const TESTS: &str = "defined undefined none number string sequence mapping odd even divisibleby in \
-    startingwith endingwith matching not";
+use super::{Meaning, Syntax, Template};
+use crate::commands::lsp::documents::{Locator, path_of};
+use gen_lsp_types::Location;
+use mist_build::tool::Evaluation;
+use mist_core::evaluate::{Recorded, Sample, recorded};
+use mist_core::language::glossary::{self, Use, Word};
+use mist_core::source::real_path;
+use tags::{Tag, Token};
+
+const KEYWORDS: &str = "and or not in is if else for as import with without context true false none True False None recursive";
+
+fn markers(template: &Template) -> Vec<String> {
+    match template.syntax {
+        Syntax::Prelude => glossary::MARKERS.map(str::to_owned).into(),
+        _ => template.outline.markers().to_vec(),
+    }
+}
 
 fn tags_of<'t>(template: &'t Template) -> Vec<Tag<'t>> {
     let text = template.text();
     match template.syntax {
-        // The text ends at the quote that it started with.
         Syntax::JinjaExpression => {
-            vec![tags::tag(text, template.start, &[&text[template.start - 1..template.start]])]
+            vec![tags::tag(text, template.start, &[template.closing_quote()])]
         }
-        _ => tags::all(text, template.start, template.outline.markers()),
+        _ => tags::all(text, template.start, &markers(template)),
     }
 }
 
-fn position_of(tags: &[Tag], offset: usize) -> Option<usize> {
-    tags.iter().position(|tag| tag.inside.start <= offset && offset <= tag.inside.end)
-}
-
-/// The end of `tokens` that is a name with what selects from it, such as `rows[0].name`.
-fn last_operand<'a, 't>(tokens: &'a [Token<'t>]) -> &'a [Token<'t>] {
-    let mut depth = 0usize;
-    for (position, token) in tokens.iter().enumerate().rev() {
-        match token.text {
-            ")" | "]" => depth += 1,
-            "(" | "[" => depth = depth.saturating_sub(1),
-            _ => {}
-        }
-        let before = position.checked_sub(1).map(|before| &tokens[before]);
-        let goes_on = match token.text {
-            "." => true,
-            "(" | "[" => before.is_some_and(|before| {
-                before.end() == token.start
-                    && (before.is_word() || matches!(before.text, ")" | "]"))
-            }),
-            _ => before.is_some_and(|before| before.text == "."),
-        };
-        if depth == 0 && !goes_on {
-            return &tokens[position..];
-        }
-    }
-    tokens
-}
-
-pub(super) fn complete(template: &Template) -> Option<Offers> {
+fn tag_at<'t>(template: &'t Template) -> Option<Tag<'t>> {
     let offset = template.cursor.offset;
-    let tags = tags_of(template);
-    let position = position_of(&tags, offset)?;
-    let start =
-        template.text()[..offset].trim_end_matches(is_word).len().max(tags[position].inside.start);
-    let tokens = &tags[position].tokens;
-    let before = &tokens[..tokens.partition_point(|token| token.start < start)];
-    let scope = Scope::at(&tags, position, &template.roots());
-    let macros = macros::visible(template, &tags);
-    let macro_offers = |prefix: &str| -> Vec<Offer> {
-        let offer = |found: &macros::Macro| {
-            Some(Offer {
-                label: found.name.strip_prefix(prefix)?.to_owned(),
-                kind: Kind::Template,
-                detail: found.signature.clone(),
-            })
-        };
-        macros.iter().filter_map(offer).collect()
-    };
-    let items = match before {
-        [] if tags[position].is_block => Offer::all(STATEMENTS.split_whitespace(), Kind::Keyword),
-        [list @ .., last]
-            if last.string().is_some()
-                && (last.end() > offset || !last.text[1..].ends_with(['"', '\''])) =>
-        {
-            attribute_offers(list, &scope)
-        }
-        [.., last] if last.text == "|" => Offer::all(template.outline.filters(), Kind::Filter),
-        [.., last] if last.text == "is" => Offer::all(TESTS.split_whitespace(), Kind::Filter),
-        [owner @ .., last] if last.text == "." => {
-            let owner = last_operand(owner);
-            let mut items = scope.values(owner).offers();
-            items.extend(macro_offers(&format!("{}.", owner.last()?.text)));
-            items
-        }
-        _ => {
-            let variable = |(name, found): &(&str, super::Samples)| Offer {
-                label: (*name).to_owned(),
-                kind: Kind::Field,
-                detail: found.summary(),
-            };
-            let mut items: Vec<Offer> = scope.variables.iter().rev().map(variable).collect();
-            items.extend(scope.roots.offers());
-            items.extend(macro_offers(""));
-            items.extend(Offer::all(FUNCTIONS, Kind::Filter));
-            items
-        }
-    };
-    Some(Offers { start, items })
+    tags_of(template).into_iter().find(|tag| tag.inside.start <= offset && offset <= tag.inside.end)
 }
 
-/// Within a filter's quoted argument, as in `rows | sort(attribute="`, the fields of its items.
-fn attribute_offers(before: &[Token], scope: &Scope) -> Vec<Offer> {
-    let first = before.iter().position(|token| token.text == "|");
-    let last = before.iter().rposition(|token| token.text == "|");
-    let (Some(first), Some(last)) = (first, last) else { return Vec::new() };
-    let start = first - last_operand(&before[..first]).len();
-    scope.values(&before[start..last]).items().offers()
+fn recording(evaluation: &Evaluation) -> Option<&Recorded> {
+    evaluation.groups().first().map(recorded)
+}
+
+/// Whether what follows `before` in `tag` names a template.
+fn names_a_template(tag: &Tag, before: &[Token]) -> bool {
+    let is_named = |word: &Token| matches!(word.text, "include" | "import" | "from" | "extends");
+    tag.is_block
+        && before.split_first().is_some_and(|(first, rest)| {
+            is_named(first) && rest.iter().all(|token| !token.is_word())
+        })
+}
+
+/// How the word after `before` is used, if it can be a built-in.
+fn use_after(tag: &Tag, before: &[Token]) -> Use {
+    match before {
+        [.., last] if last.text == "|" => Use::Filter,
+        [only] if tag.is_block && only.text == "filter" => Use::Filter,
+        [.., last] if last.text == "is" => Use::Test,
+        [.., is, not] if is.text == "is" && not.text == "not" => Use::Test,
+        [.., last] if last.text == "." => Use::Method,
+        _ => Use::Function,
+    }
+}
+
+fn values_at(template: &Template, evaluation: &Evaluation, offset: usize) -> Vec<Sample> {
+    let file = real_path(&template.cursor.path);
+    let is_it =
+        |name: &str| real_path(&template.manifest.path.with_file_name("").join(name)) == file;
+    let (line, column) = template.cursor.file.text.line_and_column(offset);
+    recording(evaluation).map_or(Vec::new(), |recording| recording.at(&is_it, line, column))
+}
+
+/// The position of the name or the text at `offset`.
+fn word_at(tag: &Tag, offset: usize) -> Option<usize> {
+    let tokens = &tag.tokens;
+    let is_name = |token: &Token| token.is_word() || token.string().is_some();
+    tokens
+        .iter()
+        .rposition(|token| is_name(token) && token.start <= offset && offset <= token.end())
+}
+
+/// For the name of an argument, the position of what is called.
+fn callee_of_argument(tokens: &[Token], at: usize) -> Option<usize> {
+    let is_assigned =
+        tokens.get(at + 1)?.text == "=" && tokens.get(at + 2).is_none_or(|next| next.text != "=");
+    tags::open_brackets(&tokens[..at]).pop().filter(|_| is_assigned)?.checked_sub(1)
 }
 
 pub(super) fn meaning(template: &Template) -> Option<Meaning> {
-    let offset = template.cursor.offset;
-    let tags = tags_of(template);
-    let position = position_of(&tags, offset)?;
-    let tag = &tags[position];
-    let is_name = |token: &Token| token.is_word() || token.string().is_some();
-    let at = tag
-        .tokens
-        .iter()
-        .rposition(|token| is_name(token) && token.start <= offset && offset <= token.end())?;
-    if let Some(name) = tag.tokens[at].string() {
-        return macros::named_template(template, name);
+    let tag = tag_at(template)?;
+    let tokens = &tag.tokens;
+    let mut at = word_at(&tag, template.cursor.offset)?;
+    if let Some(name) = tokens[at].string() {
+        if names_a_template(&tag, &tokens[..at]) {
+            return named_template(template, name);
+        }
+        // A key in brackets has the value of the whole.
+        at = at.checked_sub(1).filter(|&before| tokens[before].text == "[")?;
     }
-    let operand = last_operand(&tag.tokens[..=at]);
-    let spelled: String = operand.iter().map(|token| token.text).collect();
-    if let Some(found) =
-        macros::visible(template, &tags).into_iter().find(|found| found.name == spelled)
+    let used_as = use_after(&tag, &tokens[..at]);
+    let is_keyword =
+        (at == 0 && tag.is_block) || KEYWORDS.split(' ').any(|word| word == tokens[at].text);
+    if (is_keyword && matches!(used_as, Use::Function))
+        || tokens[at].text.starts_with(|first: char| first.is_ascii_digit())
     {
-        return Some(Meaning::Code(found.location, format!("The macro `{}`", found.signature)));
-    }
-    if at > 0 && matches!(tag.tokens[at - 1].text, "|" | "is") {
         return None;
     }
-    // A variable that this tag sets has its values from the next tag on.
-    let is_set_here =
-        tag.statement().is_some_and(|(word, _)| matches!(word, "for" | "set" | "with"))
-            && !tag.tokens[..at].iter().any(|token| matches!(token.text, "in" | "="));
-    let position = if is_set_here { (position + 1).min(tags.len() - 1) } else { position };
-    Some(Meaning::Values(Scope::at(&tags, position, &template.roots()).values(operand)))
+    let evaluation = template.run(None);
+    let mut values = values_at(template, &evaluation, tokens[at].start);
+    if let Some(callee) = callee_of_argument(tokens, at)
+        .filter(|_| tag.statement().is_none_or(|(word, _)| word != "macro"))
+    {
+        at = callee;
+        values = values_at(template, &evaluation, tokens[at].start);
+    }
+    let used_as = use_after(&tag, &tokens[..at]);
+    let is_called = matches!(used_as, Use::Filter | Use::Test)
+        || tokens.get(at + 1).is_some_and(|next| next.text == "(");
+    let mut built_in: Vec<Word> = glossary::words(used_as);
+    built_in.retain(|word| {
+        word.name == tokens[at].text && is_called && !values.iter().any(|value| value.is_macro)
+    });
+    (!built_in.is_empty() || !values.is_empty()).then_some(Meaning::Run { built_in, values })
+}
+
+fn named_template(template: &Template, name: &str) -> Option<Meaning> {
+    template.named(name).or_else(|| {
+        let mut locator = Locator::new(&template.snapshot.documents);
+        let file = template
+            .outline
+            .folders()
+            .iter()
+            .find_map(|folder| locator.file(&folder.join(name)))?;
+        Some(Meaning::Code(file.location(0..0), format!("The template `{name}`")))
+    })
+}
+
+/// The macro at the cursor, by the place of its name.
+pub(super) fn macro_at(template: &Template) -> Option<Location> {
+    let Meaning::Run { values, .. } = meaning(template)? else { return None };
+    let place = values.into_iter().find(|value| value.is_macro)?.location?;
+    Locator::new(&template.snapshot.documents).locate(&template.manifest.path, &place)
+}
+
+/// Every word that stood for the macro at `definition` when the group ran.
+pub(super) fn macro_uses(template: &Template, definition: &Location) -> Vec<Location> {
+    let evaluation = template.run(None);
+    let manifest = &template.manifest.path;
+    let mut locator = Locator::new(&template.snapshot.documents);
+    let mut uses = recording(&evaluation).map_or(Vec::new(), Recorded::macro_uses);
+    uses.sort_by_key(|[word, _]| (path_of(manifest, word), word.line(), word.column()));
+    let mut found = Vec::new();
+    for [word, name] in uses {
+        if locator.locate(manifest, &name).as_ref() == Some(definition) {
+            found.extend(locator.locate(manifest, &word));
+        }
+    }
+    found
 }

@@ -26,6 +26,8 @@ pub(super) struct Tag<'t> {
     pub tokens: Vec<Token<'t>>,
     /// The bytes between its markers.
     pub inside: std::ops::Range<usize>,
+    /// With its markers, of which the last may be missing.
+    pub whole: std::ops::Range<usize>,
 }
 
 impl<'t> Tag<'t> {
@@ -63,7 +65,7 @@ pub(super) fn tag<'t>(text: &'t str, start: usize, stops: &[&str]) -> Tag<'t> {
     tokens.retain(|token| {
         !matches!(token.text, "-" | "+") || (token.start != start && token.end() != at)
     });
-    Tag { is_block: false, tokens, inside: start..at }
+    Tag { is_block: false, tokens, inside: start..at, whole: start..at }
 }
 
 /// `markers` are the six of the group. A tag that is not closed ends where the next starts.
@@ -89,13 +91,15 @@ pub(super) fn all<'t>(text: &'t str, start: usize, markers: &[String]) -> Vec<Ta
             at += text[at..].find(closing.as_str()).unwrap_or(text.len() - at);
             continue;
         }
-        let found = Tag { is_block: opening == block, ..tag(text, at, &[closing, block, value]) };
+        let mut found =
+            Tag { is_block: opening == block, ..tag(text, at, &[closing, block, value]) };
         at = found.inside.end
             + if text[found.inside.end..].starts_with(closing.as_str()) {
                 closing.len()
             } else {
                 0
             };
+        found.whole = found.inside.start - opening.len()..at;
         if found.statement().is_some_and(|(word, _)| word == "raw") {
             at += text[at..].find("endraw").unwrap_or(text.len() - at);
         }
@@ -104,30 +108,15 @@ pub(super) fn all<'t>(text: &'t str, start: usize, markers: &[String]) -> Vec<Ta
     tags
 }
 
-/// The position of the bracket that closes the first token, or else the number of tokens.
-pub(super) fn closing(tokens: &[Token]) -> usize {
-    let mut depth = 0usize;
-    let closes = |token: &Token| {
+/// The positions of the brackets that are still open at the end of `tokens`, innermost last.
+pub(super) fn open_brackets(tokens: &[Token]) -> Vec<usize> {
+    let mut open = Vec::new();
+    for (position, token) in tokens.iter().enumerate() {
         match token.text {
-            "(" | "[" | "{" => depth += 1,
-            ")" | "]" | "}" => depth = depth.saturating_sub(1),
+            "(" | "[" | "{" => open.push(position),
+            ")" | "]" | "}" => _ = open.pop(),
             _ => {}
         }
-        depth == 0
-    };
-    tokens.iter().position(closes).unwrap_or(tokens.len())
-}
-
-/// The parts between the commas that are in no brackets.
-pub(super) fn arguments<'a, 't>(mut tokens: &'a [Token<'t>]) -> Vec<&'a [Token<'t>]> {
-    let mut parts = Vec::new();
-    while !tokens.is_empty() {
-        let mut end = 0;
-        while tokens.get(end).is_some_and(|token| token.text != ",") {
-            end += closing(&tokens[end..]) + 1;
-        }
-        parts.push(&tokens[..end.min(tokens.len())]);
-        tokens = tokens.get(end + 1..).unwrap_or_default();
     }
-    parts
+    open
 }

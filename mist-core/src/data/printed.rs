@@ -1,7 +1,7 @@
 //! What the programs of `data` print. Each runs once, and again only when its inputs change.
 
-use super::{Entry, Reach, Reading, Search, Session, is_glob, program};
 use crate::diagnostic::{Cancel, Located, Problem, Result, Span};
+use crate::source::{Entry, Printed, Reach, Reading, Search, Session, is_glob, program};
 use crate::value::Map;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -15,13 +15,6 @@ pub(crate) struct DataCommand {
     pub inputs: Vec<Located<String>>,
 }
 
-/// A program's output, as a file that is on no disk.
-#[derive(Clone)]
-pub(crate) struct Printed {
-    pub name: PathBuf,
-    pub bytes: Arc<Vec<u8>>,
-}
-
 struct Run {
     outcome: Result<Arc<Vec<u8>>>,
     /// The inputs from before the start, so that a save during the run counts as a change.
@@ -33,17 +26,27 @@ struct Run {
 type Slot = Arc<Mutex<Option<Run>>>;
 
 #[derive(Default)]
-pub struct Printouts(Mutex<Map<Slot>>);
+pub struct Printouts {
+    slots: Mutex<Map<Slot>>,
+    keeps_failures: bool,
+}
 
 impl Printouts {
+    /// For an editor, where a program that has failed must not run again at each key.
+    pub fn keeping_failures() -> Printouts {
+        Printouts { keeps_failures: true, ..Printouts::default() }
+    }
+
     fn slots(&self) -> MutexGuard<'_, Map<Slot>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.slots.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// A failure may have had a cause outside the inputs, so it is forgotten too.
     #[cfg(feature = "tool")]
     pub(crate) fn forget_changed(&self) {
-        let is_current = |run: &Run| run.outcome.is_ok() && !run.reading.inputs.changed();
+        let is_current = |run: &Run| {
+            (run.outcome.is_ok() || self.keeps_failures) && !run.reading.inputs.changed()
+        };
         self.slots().retain(|_, slot| {
             slot.try_lock().map_or(true, |run| run.as_ref().is_some_and(is_current))
         });

@@ -1,0 +1,104 @@
+// Installs mist.vsix into a real VS Code, and runs the suite on a copy of the example.
+// .ci/vscode sets CODE_SERVER, MIST_SERVER, CHROMIUM and SCREENSHOTS.
+
+import { execFileSync, spawn } from "node:child_process";
+import * as fs from "node:fs";
+import { tmpdir } from "node:os";
+import path from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { chromium } from "playwright-core";
+import type { Page } from "playwright-core";
+
+function variable(name: string): string {
+  const value = process.env[name];
+  if (!value) {
+    throw new Error(`${name} is not set; run .ci/vscode`);
+  }
+  return value;
+}
+
+const home = fs.realpathSync(fs.mkdtempSync(path.join(tmpdir(), "mist-vscode-")));
+const project = path.join(home, "catalogue");
+const code = [
+  path.join(variable("CODE_SERVER"), "out/node/entry.js"),
+  ...["--user-data-dir", path.join(home, "user"), "--extensions-dir", path.join(home, "extensions")],
+];
+const env = { ...process.env, EXTENSIONS_GALLERY: "{}", XDG_CONFIG_HOME: home, XDG_DATA_HOME: home };
+
+function write(name: string, content: unknown): void {
+  fs.mkdirSync(path.dirname(path.join(home, name)), { recursive: true });
+  fs.writeFileSync(path.join(home, name), JSON.stringify(content));
+}
+
+function prepare(): void {
+  fs.cpSync("../../fixtures/catalogue", project, { recursive: true, filter: (file) => path.basename(file) !== "target" });
+  write("user/User/settings.json", {
+    "mist.server.path": variable("MIST_SERVER"),
+    "workbench.colorTheme": "Default Dark Modern",
+    "workbench.startupEditor": "none",
+    "editor.minimap.enabled": false,
+    "editor.stickyScroll.enabled": false,
+    "breadcrumbs.enabled": false,
+    "files.autoSave": "off",
+  });
+  const suite = path.join(home, "suite");
+  const about = { name: "suite", publisher: "mist", version: "0.0.0", engines: { vscode: "^1.100.0" } };
+  write("suite/package.json", { ...about, main: "suite.js", files: ["suite.js"], activationEvents: ["onStartupFinished"] });
+  fs.copyFileSync("out/test/suite/suite.js", path.join(suite, "suite.js"));
+  const packing = ["package", "--no-dependencies", "--allow-missing-repository", "--skip-license", "--out", "suite.vsix"];
+  execFileSync(path.resolve("node_modules/.bin/vsce"), packing, { cwd: suite });
+  for (const vsix of [path.resolve("mist.vsix"), path.join(suite, "suite.vsix")]) {
+    execFileSync(process.execPath, [...code, "--install-extension", vsix], { env });
+  }
+}
+
+/** Takes the screenshots that the suite asks for, until it has a result. */
+async function attend(page: Page): Promise<string> {
+  const result = path.join(home, "result.txt");
+  for (let turn = 0; turn < 3000 && !fs.existsSync(result); turn++) {
+    for (const wanted of fs.readdirSync(home).filter((name) => name.endsWith(".wanted"))) {
+      const name = wanted.replace(".wanted", ".png");
+      fs.rmSync(path.join(home, wanted));
+      fs.writeFileSync(path.join(home, name), await page.screenshot({ path: path.join(variable("SCREENSHOTS"), name) }));
+    }
+    await sleep(100);
+  }
+  await page.screenshot({ path: path.join(variable("SCREENSHOTS"), "last.png") });
+  return fs.existsSync(result) ? fs.readFileSync(result, "utf8") : "FAILED: the suite did not end\n";
+}
+
+async function main(): Promise<void> {
+  prepare();
+  const options = ["--bind-addr", "127.0.0.1:0", "--auth", "none", "--disable-telemetry", "--disable-update-check", "--disable-workspace-trust"];
+  const server = spawn(process.execPath, [...code, ...options], { env, stdio: ["ignore", "pipe", "inherit"] });
+  try {
+    const address = await new Promise<string>((resolve, reject) => {
+      server.on("exit", () => {
+        reject(new Error("VS Code has ended"));
+      });
+      server.stdout.on("data", (printed: Buffer) => {
+        const found = /http:\/\/127\.0\.0\.1:\d+/.exec(printed.toString());
+        if (found) {
+          resolve(found[0]);
+        }
+      });
+    });
+    const args = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server", "--disable-quic"];
+    const browser = await chromium.launch({ executablePath: variable("CHROMIUM"), args });
+    try {
+      const page = await browser.newPage({ viewport: { width: 1280, height: 600 } });
+      await page.goto(`${address}/?folder=${encodeURIComponent(project)}`);
+      const result = await attend(page);
+      process.stdout.write(result);
+      process.exitCode = result.includes("FAILED") ? 1 : 0;
+    } finally {
+      await browser.close();
+    }
+  } finally {
+    server.kill();
+    await sleep(1000);
+    fs.rmSync(home, { recursive: true, force: true, maxRetries: 5 });
+  }
+}
+
+void main();

@@ -10,6 +10,8 @@ from pathlib import Path
 import build_script
 import command
 import editor
+import example
+import inputs
 import large
 import logic
 import scaling
@@ -29,7 +31,13 @@ BENCHMARKS = {
     "xml": scaling.xml_memory,
     "watch": command.watch,
     "editor": editor.benchmark,
+    "preview": editor.preview,
     "veer": command.veer,
+    "fetched": inputs.fetched,
+    "shared": inputs.shared,
+    "formatter": inputs.formatter,
+    "phf": inputs.phf,
+    "example": example.benchmark,
 }
 
 
@@ -39,7 +47,7 @@ def main() -> int:
     names = parser.parse_args().names or list(BENCHMARKS)
     if unknown := set(names) - set(BENCHMARKS):
         parser.error(f"there is no benchmark {unknown.pop()}")
-    if set(names) - {"build", "added"}:
+    if set(names) - {"build", "added", "example"}:
         build = ["cargo", "build", "--release", "--quiet", "--target-dir", "target"]
         subprocess.run([*build, "--package", "cargo-mist"], cwd=ROOT, check=True)
     results = []

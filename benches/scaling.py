@@ -36,6 +36,16 @@ ENTRIES = {
         "<$enum.n : join()$>",
     ),
     "lines": (("d.txt", "", "EN\n", ""), "format = 'lines'", "<$enum : join()$>"),
+    "outline": (
+        ("d.ids", "", "EN\n\tabout N\n", ""),
+        "format = 'outline'",
+        "<$enum.children.text : join()$>",
+    ),
+    "mixed": (
+        ("d.xml", "<d>", "<e>const <t>EN</t>* p</e>", "</d>"),
+        "mixed = true",
+        "<$enum.e.t.text : join()$>",
+    ),
     "text": (("d.txt", "", "about N\n", ""), "format = 'text'", "<$enum$>"),
     "yaml-stream": (
         ("d.yaml", "", "---\nname: [\nEN\n]\n", ""),

@@ -57,7 +57,8 @@ fn each_edit_gets_a_copy_of_its_own_and_its_template_line() {
         folder.write("out/o", &edited);
         let report = folder.generate().unwrap();
         assert_eq!(report.warnings()[0].notes()[0].location().line(), 2);
-        assert_eq!(folder.read(&format!("out/.mist-local/kept-{number}/o")), edited);
+        assert!(report.warnings()[0].message().contains(&format!("kept-{number}")));
+        assert_eq!(crate::support::copies(&report), [edited]);
     }
     folder.write("g.tpl", "new");
     assert_eq!(folder.generate().unwrap().warnings(), []);

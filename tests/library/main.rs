@@ -10,6 +10,7 @@ mod diagnostics;
 mod evaluator;
 mod filters;
 mod formats;
+mod irregular;
 mod jinja;
 mod jinja_errors;
 mod large;

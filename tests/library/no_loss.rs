@@ -1,6 +1,6 @@
 //! Whatever a user and mist do in turn, no text that the user wrote is gone by mist's doing.
 
-use crate::support::Folder;
+use crate::support::{Folder, copies};
 use fastrand::Rng;
 use std::fs;
 
@@ -8,10 +8,10 @@ const NAMES: [&str; 5] = ["a", "b", "d/a", "d/b", "A"];
 const MANIFEST: &str = "[groups.g]\ninline.g = \"<$v$>\\n\"\ndata = 'd.json'\neach = 'n'\noutput = '<$n$>'\n\
                         [groups.r]\ninline.r = '<$v$>'\ndata = 'd.json'\ninto = 'out/host'";
 
-/// The user's lines in all files, the kept copies included.
-fn users_lines(folder: &Folder) -> Vec<String> {
+/// The user's lines in all files, and in `copies`.
+fn users_lines(folder: &Folder, copies: &[String]) -> Vec<String> {
     let files = folder.snapshot();
-    let lines = files.values().flat_map(|text| text.lines());
+    let lines = files.values().chain(copies).flat_map(|text| text.lines());
     lines.filter(|line| line.starts_with("user ")).map(str::to_owned).collect()
 }
 
@@ -37,19 +37,15 @@ fn take_step(folder: &Folder, step: usize, random: &mut Rng) -> bool {
             let marker = if random.bool() { "mist:begin" } else { "mist:end" };
             folder.write("out/host", folder.read("out/host").replace(marker, &(line + marker)));
         }
-        5 => {
-            let own =
-                if random.bool() { "out/.mist-generated" } else { "out/.mist-local/.written" };
-            _ = fs::remove_file(folder.path(own));
-        }
+        5 => _ = fs::remove_file(folder.path("out/.mist-generated")),
         _ => {
-            let before = users_lines(folder);
-            let is_done = folder.generate().is_ok();
-            let after = users_lines(folder);
+            let before = users_lines(folder, &[]);
+            let report = folder.generate();
+            let after = users_lines(folder, &report.as_ref().map_or(Vec::new(), copies));
             for line in before {
                 assert!(after.contains(&line), "`{line}` is gone after step {step}");
             }
-            return is_done;
+            return report.is_ok();
         }
     }
     false

@@ -75,7 +75,7 @@ fn the_file_must_exist_within_the_manifests_folder() {
 
 #[test]
 fn some_keys_do_not_go_with_into() {
-    for key in ["header = true", "each = 'x'", "rustfmt = true", "output = 'o'"] {
+    for key in ["header = true", "each = 'x'", "formatter = ['x']", "output = 'o'"] {
         let folder = Folder::with(&[
             ("mist.toml", &format!("{MANIFEST}{key}")),
             ("host", "mist:begin r\nmist:end r\n"),

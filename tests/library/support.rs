@@ -69,6 +69,13 @@ pub(crate) fn error(renderer: &Renderer) -> String {
     brief(renderer.render("main"))
 }
 
+/// The texts of the copies that a run has kept.
+pub(crate) fn copies(report: &Report) -> Vec<String> {
+    let paths =
+        report.warnings().iter().filter_map(|warning| warning.message().split("kept as `").nth(1));
+    paths.map(|path| fs::read_to_string(path.trim_end_matches('`')).unwrap()).collect()
+}
+
 pub(crate) fn warnings(rendered: &Rendered) -> Vec<String> {
     rendered.warnings().iter().map(|warning| warning.message().to_owned()).collect()
 }
@@ -126,7 +133,7 @@ impl Folder {
     }
 
     pub(crate) fn outputs(&self) -> Vec<String> {
-        let is_mists = |name: &str| name == ".mist-generated" || name.starts_with(".mist-local/");
+        let is_mists = |name: &str| name == ".mist-generated";
         self.snapshot().into_keys().filter(|name| !is_mists(name)).collect()
     }
 }

@@ -1,10 +1,10 @@
 //! A fetched folder as it is on the disk, and what must change in it.
 
 use super::Fault;
+use super::hash::{has_hash, sha256};
 use super::selection::Brought;
 use mist_core::fetch::{Lock, Pin, STAMP};
 use mist_core::output::Replacement;
-use super::hash::{has_hash, sha256};
 use std::io::ErrorKind;
 use std::path::Path;
 

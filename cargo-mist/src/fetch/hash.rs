@@ -24,4 +24,3 @@ pub(super) fn has_hash(bytes: &[u8], hash: &str) -> bool {
         || sha256(&with_line_end(b"\n")) == hash
         || sha256(&with_line_end(b"\r\n")) == hash
 }
-

@@ -1,4 +1,4 @@
-use crate::support::{Sandbox, repository};
+use crate::support::{BINARY, Run, Sandbox, repository};
 
 /// Crates share a target folder, so each test gives the fixture a name of its own.
 fn schema(name: &str) -> Sandbox {
@@ -89,4 +89,29 @@ fn watch_runs_it() {
     let mut watcher = crate::watch::Watcher::of(&sandbox, &mut command);
     watcher.logs("data/columns.csv:3:7");
     watcher.interrupt();
+}
+
+#[test]
+fn json_has_the_template_and_the_data_as_spans_of_rustcs() {
+    let manifest = "[groups.g]\ntemplates = 'g.tpl'\ndata = 'n.toml'\noutput = 'g.rs'";
+    let main = "include!(concat!(env!(\"OUT_DIR\"), \"/g.rs\"));\nfn main() {}";
+    let files = [
+        ("mist.toml", manifest),
+        ("g.tpl", "// é\nconst _: <$t$> = 1;"),
+        ("n.toml", "t = 'Absent'"),
+        ("src/main.rs", main),
+    ];
+    let sandbox = Sandbox::package("spanned", &[], &files);
+    let run = Run::of(&mut sandbox.compiling(BINARY, &["check", "--message-format=json"])).exits(1);
+    let message =
+        run.json().into_iter().find(|message| message["mist"].is_object()).unwrap()["message"]
+            .take();
+    let message: cargo_metadata::diagnostic::Diagnostic = serde_json::from_value(message).unwrap();
+    let [_, template, data] = &message.spans[..] else { panic!("{message:?}") };
+    assert_eq!(
+        &sandbox.read(&template.file_name)
+            [template.byte_start as usize..template.byte_end as usize],
+        "<$t$>"
+    );
+    assert!(template.is_primary && template.line_start == 2 && data.file_name.ends_with("n.toml"));
 }

@@ -84,11 +84,10 @@ fn git_is_asked_once_and_only_about_unknown_text() {
     let commit =
         "git init -q && git add -A && git -c user.name=n -c user.email=n@example.org commit -qm m";
     Run::of(sandbox.command("sh").args(["-c", commit])).exits(0);
-    assert!(!Run::of(sandbox.command("git").arg("ls-files")).stdout.contains(".mist-local"));
-    // As in a fresh clone.
-    std::fs::remove_dir_all(sandbox.path("generated/.mist-local")).unwrap();
-    for (definition, starts) in [("-Dv=0", 0), ("-Dv=1", 1), ("-Dv=2", 1)] {
+    for (definition, starts) in [("-Dv=1", 1), ("-Dv=2", 1)] {
         let mut command = sandbox.command(BINARY);
+        // As in a fresh clone.
+        command.env("XDG_STATE_HOME", sandbox.path(".git/empty"));
         Run::of(command.args(["generate", definition]).env("GIT_TRACE", sandbox.path("trace")))
             .exits(0)
             .lacks("warning");
@@ -120,5 +119,5 @@ fn init_gives_a_test_that_notices_and_cures_stale_code() {
     Run::of(sandbox.compiling("cargo", &["test"]).env("MIST_UPDATE", "1")).exits(0);
     assert!(sandbox.read("src/generated/planets.rs").contains("Venus"));
     let packaged = sandbox.cargo(&["package", "--list", "--allow-dirty"]).exits(0).stdout;
-    assert!(packaged.contains("planets.rs") && !packaged.contains(".mist-local"), "{packaged}");
+    assert!(packaged.contains("planets.rs"), "{packaged}");
 }

@@ -25,6 +25,20 @@ fn names() -> impl Iterator<Item = String> {
     entries.map(|entry| entry.unwrap().file_name().into_string().unwrap())
 }
 
+/// Any other bytes would be an edit.
+fn is_pinned(file: &str) -> bool {
+    file.starts_with("./data/catalogue/") && !file.ends_with(".mist-fetched")
+}
+
+#[test]
+fn the_example_has_the_code_of_its_hand_written_twin() {
+    let sandbox = Sandbox::fixture("catalogue");
+    sandbox.mist(&["generate", "--check", "--frozen"]).exits(0);
+    sandbox.pin_dependencies("by-hand");
+    let run = sandbox.cargo(&["test", "--manifest-path", "by-hand/Cargo.toml"]).exits(0);
+    assert!(run.stdout.contains("1 passed"), "{}", run.stdout);
+}
+
 #[test]
 fn each_passes_its_own_test() {
     for name in names() {
@@ -43,7 +57,9 @@ fn outputs_are_the_same_however_the_inputs_were_saved() {
     ];
     for name in names() {
         let sandbox = Sandbox::fixture(&name);
-        let inputs = files(&sandbox, ".").into_iter().filter(|file| !file.starts_with("./Cargo."));
+        let inputs = files(&sandbox, ".")
+            .into_iter()
+            .filter(|file| !file.starts_with("./Cargo.") && !is_pinned(file));
         let texts: Vec<(String, String)> = inputs.map(|file| (sandbox.read(&file), file)).collect();
         let expected = outputs(&sandbox);
         for (number, save) in savers.iter().enumerate() {

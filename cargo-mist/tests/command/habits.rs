@@ -110,3 +110,40 @@ fn init_adds_what_the_build_needs_to_an_include_list() {
             .contains(r#"['src', 'build.rs', "/mist.toml", "/templates", "/data"]"#)
     );
 }
+
+#[cfg(unix)]
+#[test]
+fn bash_completes_commands_and_options() {
+    let sandbox = Sandbox::with(&[]);
+    sandbox.write("completions", sandbox.mist(&["completions", "bash"]).exits(0).stdout);
+    let script = "source completions; COMP_WORDS=(cargo-mist fetch --up); COMP_CWORD=2; \
+        $(complete -p cargo-mist | sed -E 's/.*-F ([^ ]+).*/\\1/') cargo-mist --up fetch; echo ${COMPREPLY[@]}";
+    assert_eq!(
+        crate::support::Run::of(sandbox.command("bash").args(["-c", script])).stdout,
+        "--update\n"
+    );
+}
+
+#[cfg(unix)]
+#[test]
+#[ignore = "it needs pre-commit; .ci/run installs that"]
+fn the_hook_stops_a_commit_of_stale_code() {
+    let hooks =
+        std::fs::read_to_string(crate::support::repository().join(".pre-commit-hooks.yaml"))
+            .unwrap();
+    let sandbox = Sandbox::with(&[
+        ("hooks/.pre-commit-hooks.yaml", &hooks),
+        (
+            "p/.pre-commit-config.yaml",
+            "repos: [{repo: ../hooks, rev: v1, hooks: [{id: mist-check}]}]",
+        ),
+        ("p/mist.toml", "[groups.g]\ninline.g = 'old'\noutput = 'o'"),
+    ]);
+    sandbox
+        .shell("cd hooks && git init -q && git add -A && git commit -qm m && git tag v1")
+        .exits(0);
+    let commit = "export PRE_COMMIT_HOME=$PWD/cache && cd p && git init -q && pre-commit install && git add -A && git commit -qm m";
+    sandbox.shell(commit).exits(1).says("out of date");
+    sandbox.mist_in("p", &["generate"]).exits(0);
+    sandbox.shell(commit).exits(0);
+}

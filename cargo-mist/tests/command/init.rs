@@ -61,3 +61,18 @@ fn jinja_comes_with_its_feature() {
     let edited = cargo.replace("\"0.1\"", r#"{ version = "0.1", features = ["jinja"] }"#);
     assert_eq!(sandbox.read("Cargo.toml"), edited);
 }
+
+#[test]
+fn a_library_that_can_be_published_is_told_of_committed_code() {
+    for (more, root, is_told) in
+        [("", "lib", true), ("publish = false", "lib", false), ("", "main", false)]
+    {
+        let manifest = format!("[package]\nname = 'p'\nedition = '2024'\n{more}");
+        let sandbox = Sandbox::with(&[("Cargo.toml", &manifest), (&format!("src/{root}.rs"), "")]);
+        assert_eq!(
+            sandbox.mist(&["init"]).exits(0).stderr.contains("--committed"),
+            is_told,
+            "{more} {root}"
+        );
+    }
+}

@@ -45,6 +45,16 @@ impl Run {
         self
     }
 
+    /// The files that its warnings say are kept.
+    pub(crate) fn copies(&self) -> Vec<&str> {
+        let marks = ["kept as `", "is now `"];
+        marks
+            .iter()
+            .flat_map(|mark| self.stderr.split(mark).skip(1))
+            .filter_map(|rest| rest.split('`').next())
+            .collect()
+    }
+
     pub(crate) fn json(&self) -> Vec<serde_json::Value> {
         self.stdout.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
     }
@@ -139,12 +149,11 @@ impl Sandbox {
         self.write(name, text.replace(from, to));
     }
 
-    /// Without what mist remembers, which is no part of the result.
     pub(crate) fn names(&self, folder: &str) -> Vec<String> {
         let entries = fs::read_dir(self.path(folder)).into_iter().flatten();
         let mut names: Vec<String> =
             entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
-        names.retain(|name| name != ".mist-local");
+
         names.sort();
         names
     }
@@ -170,6 +179,7 @@ impl Sandbox {
         ] {
             command.env_remove(name);
         }
+        command.env("NO_PROXY", "127.0.0.1").env("no_proxy", "127.0.0.1");
         command
     }
 
@@ -180,6 +190,23 @@ impl Sandbox {
             .args(arguments)
             .env("CARGO_TARGET_DIR", Path::new(env!("CARGO_TARGET_TMPDIR")).join("crates"));
         command
+    }
+
+    /// Runs a line of the shell, in which git has an author and no settings of the user's.
+    #[track_caller]
+    pub(crate) fn shell(&self, line: &str) -> Run {
+        let mut command = self.command("sh");
+        for (name, value) in [("NAME", "n"), ("EMAIL", "n@example.org")] {
+            command
+                .env(format!("GIT_AUTHOR_{name}"), value)
+                .env(format!("GIT_COMMITTER_{name}"), value);
+        }
+        Run::of(
+            command
+                .env("GIT_CONFIG_GLOBAL", "/dev/null")
+                .env("GIT_EDITOR", "true")
+                .args(["-c", line]),
+        )
     }
 
     #[track_caller]

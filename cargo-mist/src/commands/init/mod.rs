@@ -151,9 +151,12 @@ impl Init {
         if is_new && !((is_wired || self.committed) && use_in_new_crate(root, include, shell)?) {
             advise("take the generated code into your crate with this line", include, shell);
         }
+        if !self.committed && is_new && is_published_library(&cargo, root) {
+            shell.say(format_args!("{NOTE}note{NOTE:#}: if you publish this library, all its users will compile and run mist. \
+    With `cargo mist init --committed`, the code is committed and they need nothing.\n"));
+        }
         Ok(())
     }
-
     fn cargo_manifest(&self) -> Outcome<PathBuf> {
         let package = self.package.iter().cloned().collect();
         let selection =
@@ -185,6 +188,14 @@ impl Init {
             .map(|path| Origin::Path(path.to_owned()))
             .ok_or_else(|| Failure::io("name", &path, "it is not Unicode"))
     }
+}
+
+fn is_published_library(cargo: &CargoManifest, root: &Path) -> bool {
+    let is_private = cargo.package_key("publish").is_some_and(|publish| {
+        publish.as_bool() == Some(false)
+            || publish.as_array().is_some_and(|registries| registries.is_empty())
+    });
+    !is_private && root.join("src").join("lib.rs").is_file()
 }
 
 fn script_name(cargo: &CargoManifest) -> Outcome<String> {

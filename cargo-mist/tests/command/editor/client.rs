@@ -29,7 +29,8 @@ fn read_message(input: &mut impl std::io::BufRead) -> Option<Value> {
 
 impl<'a> Editor<'a> {
     pub(super) fn start(sandbox: &'a Sandbox) -> Self {
-        Editor::with(sandbox, json!({}))
+        let document = json!({"hover": {"contentFormat": ["markdown"]}, "codeAction": {"codeActionLiteralSupport": {}}});
+        Editor::with(sandbox, json!({"capabilities": {"textDocument": document}}))
     }
 
     pub(super) fn with(sandbox: &'a Sandbox, mut params: Value) -> Self {
@@ -140,6 +141,23 @@ impl<'a> Editor<'a> {
                 _ => _ = self.receive(),
             }
         }
+    }
+
+    /// Waits for a notification of a preview that `is_wanted`.
+    pub(super) fn preview(&mut self, is_wanted: impl Fn(&Value) -> bool) -> Value {
+        loop {
+            let mut message = self.receive();
+            if message["method"] == "mist/preview" && is_wanted(&message["params"]) {
+                return message["params"].take();
+            }
+        }
+    }
+
+    /// Sends a request and cancels it at once. Returns the response.
+    pub(super) fn cancelled(&mut self, method: &str, params: Value) -> Value {
+        self.send(json!({"jsonrpc": "2.0", "id": "c", "method": method, "params": params}));
+        self.notify("$/cancelRequest", json!({"id": "c"}));
+        std::iter::repeat_with(|| self.receive()).find(|message| message["id"] == "c").unwrap()
     }
 
     pub(super) fn quit(mut self) {

@@ -1,6 +1,8 @@
 //! `cargo mist lsp`
 
 mod client;
+mod preview;
+mod real_run;
 
 use crate::support::{BINARY, Run, Sandbox};
 use client::{Editor, end_of};
@@ -105,7 +107,7 @@ fn completion_follows_the_data() {
         ("{% for e in rows | sort(attribute='code') | reverse if e.^", columns),
         ("{% for g in rows | groupby('code') %}{% for e in g.list %}{{ e.na^ }}", columns),
         ("{% for k, l in rows | groupby('code') %}{{ (l | first).^", columns),
-        ("{% set t = rows | index_by('name') %}{{ f(t[key].^) }}", columns),
+        ("{% set t = rows | index_by('name') %}{{ range(t['BETA'].^) }}", columns),
         ("{{ rows | selectattr('code') | map(attribute='^", columns),
         (
             "{% macro m(a, b) %}{{ b.^\n{% endmacro %}{% for r in rows %}{{ m(1, r) }}{% endfor %}",
@@ -159,7 +161,10 @@ fn a_name_shows_its_values_and_leads_to_where_it_is_defined() {
     let sandbox = project();
     let mut editor = Editor::start(&sandbox);
     let hover = editor.at_mark("hover", "j/j.rs.jinja", "{% for r in rows %}{{ r.na^me }}");
-    assert_eq!(hover["contents"]["value"], "    ALPHA\n    BETA\n\nFrom `my rows.csv`, line 2");
+    assert_eq!(
+        hover["contents"]["value"],
+        "    \"ALPHA\"\n    \"BETA\"\n\nFrom `my rows.csv`, line 2"
+    );
     for (name, text, expected) in [
         ("t/t.tpl", "<$r^ow : join()$>", "t/row.tpl:0:0"),
         ("t/row.tpl", "<$rows.co^de$>", "my%20rows.csv:1:6"),

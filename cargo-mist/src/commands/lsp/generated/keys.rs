@@ -20,6 +20,12 @@ const TOP: &[Key] = &[
         languages: &[],
     },
     Key {
+        name: "data",
+        meaning: "Data files for every group. They are read once.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
         name: "let",
         meaning: "Computed values for every group.",
         choices: &[],
@@ -34,6 +40,12 @@ const TOP: &[Key] = &[
     Key {
         name: "limits",
         meaning: "Bounds that turn a runaway input into an error.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
+        name: "fetch",
+        meaning: "Pinned downloads, by the folder that each goes to.",
         choices: &[],
         languages: &[],
     },
@@ -89,6 +101,12 @@ const LIMITS: &[Key] = &[
         languages: &[],
     },
     Key {
+        name: "program-seconds",
+        meaning: "The time of one `command` or `formatter`.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
         name: "memory-bytes",
         meaning: "The memory of one group's data and outputs, as estimated; and that of all groups' outputs.",
         choices: &[],
@@ -123,7 +141,7 @@ const GROUP: &[Key] = &[
     },
     Key {
         name: "data",
-        meaning: "Paths, globs, or tables with `path`, `as`, `format`, `encoding` and the format's own keys. See Data.",
+        meaning: "Paths, globs, or tables with a `path` or a `command` and further keys. See Data.",
         choices: &[],
         languages: &[],
     },
@@ -200,8 +218,20 @@ const GROUP: &[Key] = &[
         languages: &[],
     },
     Key {
+        name: "formatter",
+        meaning: "A program and its arguments, which formats each output.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
         name: "build-only",
         meaning: "`true` for a group that needs values or filters from `build.rs`. The subcommand skips it and says so.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
+        name: "required-features",
+        meaning: "The group is skipped unless all these features of the package are on.",
         choices: &[],
         languages: &[],
     },
@@ -287,6 +317,18 @@ const DATA_ENTRY: &[Key] = &[
         languages: &[],
     },
     Key {
+        name: "command",
+        meaning: "In place of `path`: a program and its arguments, whose output is the file.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
+        name: "inputs",
+        meaning: "The paths or globs whose change makes the `command` run again.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
         name: "as",
         meaning: "The key that the file goes under.",
         choices: &[],
@@ -295,7 +337,7 @@ const DATA_ENTRY: &[Key] = &[
     Key {
         name: "format",
         meaning: "The default follows from the extension.",
-        choices: &["toml", "json", "jsonc", "jsonl", "yaml", "yaml-stream", "xml", "csv", "sheet", "lines", "text", "files", "values", "blocks", "rust", "cpp"],
+        choices: &["toml", "json", "jsonc", "jsonl", "yaml", "yaml-stream", "xml", "csv", "sheet", "lines", "outline", "text", "files", "values", "blocks", "rust", "cpp"],
         languages: &[],
     },
     Key {
@@ -305,9 +347,15 @@ const DATA_ENTRY: &[Key] = &[
         languages: &[],
     },
     Key {
+        name: "invalid-bytes",
+        meaning: "`replace` reads what is not UTF-8 as U+FFFD.",
+        choices: &["error", "replace"],
+        languages: &[],
+    },
+    Key {
         name: "content",
         meaning: "For `files`: the format in which each file is read.",
-        choices: &["toml", "json", "jsonc", "jsonl", "yaml", "yaml-stream", "xml", "csv", "sheet", "lines", "text", "values", "blocks", "rust", "cpp"],
+        choices: &["toml", "json", "jsonc", "jsonl", "yaml", "yaml-stream", "xml", "csv", "sheet", "lines", "outline", "text", "values", "blocks", "rust", "cpp"],
         languages: &[],
     },
     Key {
@@ -348,7 +396,7 @@ const DATA_ENTRY: &[Key] = &[
     },
     Key {
         name: "trim",
-        meaning: "Drop the blanks around each cell.",
+        meaning: "Drop the blanks around each cell. For `lines`, `false` keeps those around a line.",
         choices: &[],
         languages: &[],
     },
@@ -364,6 +412,67 @@ const DATA_ENTRY: &[Key] = &[
         choices: &[],
         languages: &[],
     },
+    Key {
+        name: "merged",
+        meaning: "`fill` gives each cell of a sheet's merged range its value, and `first` only the first.",
+        choices: &["fill", "first"],
+        languages: &[],
+    },
+    Key {
+        name: "duplicate-keys",
+        meaning: "`last` lets the last value of a repeated key win.",
+        choices: &["error", "last"],
+        languages: &[],
+    },
+    Key {
+        name: "mixed",
+        meaning: "Each element of XML also has `parts`: its texts and children in order.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
+        name: "prefixes",
+        meaning: "XML's tags and attributes keep their prefix.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
+        name: "constants",
+        meaning: "Rust declarations also have the list `constant`.",
+        choices: &[],
+        languages: &[],
+    },
 ];
 
-const FETCH: &[Key] = &[];
+const FETCH: &[Key] = &[
+    Key {
+        name: "url",
+        meaning: "The address of a folder.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
+        name: "git",
+        meaning: "The address of a repository.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
+        name: "rev",
+        meaning: "For `git`: a tag, a branch or a commit. The default is the main branch.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
+        name: "archive",
+        meaning: "The address of a `.tar.gz`, `.tgz` or `.zip`.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
+        name: "files",
+        meaning: "Names for `url`, and globs for `git` and `archive`.",
+        choices: &[],
+        languages: &[],
+    },
+];

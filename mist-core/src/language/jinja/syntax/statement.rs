@@ -5,7 +5,8 @@ use super::blocks::{Opening, Within};
 use super::scopes::Targets;
 use super::tree::{
     Action, Argument, Block, Expression, For, Form, Import, Include, Link, Macro, Parameter,
-    Scoped, Statement, Step, };
+    Scoped, Statement, Step,
+};
 use crate::diagnostic::{Problem, Result, Span, nearest};
 use std::rc::Rc;
 

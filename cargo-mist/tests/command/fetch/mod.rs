@@ -1,0 +1,218 @@
+//! `[fetch]`, against servers and repositories of the tests' own.
+
+mod server;
+
+use crate::support::{BINARY, Run, Sandbox};
+use server::{Server, answer};
+use std::io::Write;
+
+const GROUP: &str = "[groups.g]\ninline.g = '<$a$>'\ndata = [{ path = 'd/a.txt', format = 'text' }]\noutput = 'o'\n";
+const HASH_OF_ONE: &str = "2c8b08da5ce60398e1f19af0e5dccc744df274b826abe585eaba68c525434806";
+
+fn manifest(source: &str, files: &str) -> String {
+    format!("{GROUP}[fetch.d]\n{source}\nfiles = [{files}]\n")
+}
+
+fn served() -> (Server, Sandbox) {
+    let server = Server::start();
+    server.has("a.txt", "one\n");
+    server.has("sub/b%20c.txt", "two\n");
+    let sandbox = Sandbox::with(&[(
+        "mist.toml",
+        &manifest(&format!("url = '{}'", server.url), "'sub/b c.txt', 'a.txt'"),
+    )]);
+    (server, sandbox)
+}
+
+#[test]
+fn it_asks_once_and_pins_what_it_got() {
+    let (server, sandbox) = served();
+    sandbox.mist(&["list"]).exits(1).says("cargo mist fetch");
+    sandbox.mist(&["generate", "--offline"]).exits(1).says("--offline");
+    sandbox.mist(&["generate", "--locked"]).exits(1).says("--locked");
+    assert_eq!(server.asked(), [""; 0]);
+    assert_eq!(
+        sandbox.mist(&["generate", "--message-format=json"]).exits(0).json()[0]["reason"],
+        "fetched"
+    );
+    sandbox.mist(&["generate", "--frozen"]).exits(0);
+    assert_eq!(server.asked(), ["a.txt", "sub/b%20c.txt"]);
+    assert!(sandbox.read("mist.lock").contains(&format!("\"a.txt\" = \"{HASH_OF_ONE}\"\n")));
+
+    server.has("a.txt", "new\n");
+    std::fs::remove_file(sandbox.path("d/a.txt")).unwrap();
+    sandbox.mist(&["fetch"]).exits(1).says("--update");
+    assert_eq!(server.asked(), ["a.txt"]);
+    sandbox.mist(&["fetch", "--update", "d/"]).exits(0);
+    assert_eq!(sandbox.read("d/a.txt"), "new\n");
+}
+
+#[test]
+fn version_1_of_the_lock_opens_and_adopts_the_right_files() {
+    let source = "url = \"https://example.invalid/\"";
+    let lock = format!(
+        "version = 1\n[fetch.\"d\"]\n{source}\nfiles = [\"a.txt\"]\n[fetch.\"d\".sha256]\n\"a.txt\" = \"{HASH_OF_ONE}\"\n"
+    );
+    let sandbox = Sandbox::with(&[
+        ("mist.toml", &manifest(source, "'a.txt'")),
+        ("mist.lock", &lock),
+        ("d/a.txt", "one\r\n"),
+    ]);
+    sandbox.mist(&["generate", "--frozen"]).exits(0);
+    for (old, new, words) in [
+        ("version = 1", "version = 2", "update mist"),
+        ("\"a.txt\" =", "\"../x\" =", "mist.lock:6:1"),
+        ("files", "<<<<<<< ours\nfiles", "mist.lock:4"),
+    ] {
+        sandbox.write("mist.lock", lock.replace(old, new));
+        sandbox.mist(&["fetch", "--offline"]).exits(1).says(words);
+    }
+}
+
+#[test]
+fn a_failure_leaves_the_folder_and_the_lock() {
+    let (server, sandbox) = served();
+    server.answers("a.txt", vec![answer(503, 0, b""), answer(200, 4, b"one\n")]);
+    sandbox.mist(&["fetch"]).exits(0).says("Retrying");
+    let lock = sandbox.read("mist.lock");
+    server.has("a.txt", "new\n");
+    for (bad, words) in [
+        (answer(404, 0, b""), "404"),
+        (answer(200, 9, b"cut"), "b c.txt"),
+        (Vec::new(), "silent"),
+        (answer(200, 1 << 40, b""), "input-bytes"),
+    ] {
+        server.answers("sub/b%20c.txt", vec![bad]);
+        let mut command = sandbox.command(BINARY);
+        Run::of(
+            command
+                .args(["fetch", "--update"])
+                .env("CARGO_HTTP_TIMEOUT", "1")
+                .env("CARGO_NET_RETRY", "0"),
+        )
+        .exits(1)
+        .says(words);
+        assert_eq!([sandbox.read("mist.lock"), sandbox.read("d/a.txt")], [&lock, "one\n"]);
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_during_a_download_leaves_nothing() {
+    let (server, sandbox) = served();
+    server.answers("sub/b%20c.txt", vec![Vec::new()]);
+    let mut child = sandbox.command(BINARY).args(["fetch", "-q"]).spawn().unwrap();
+    while !server.asked().iter().any(|path| path.starts_with("sub")) {
+        assert!(child.try_wait().unwrap().is_none());
+        std::thread::yield_now();
+    }
+    sandbox.shell(&format!("kill -INT {}", child.id())).exits(0);
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+    assert_eq!(sandbox.names(""), ["mist.toml"]);
+}
+
+#[test]
+fn two_runs_at_once_download_once() {
+    let (server, sandbox) = served();
+    let runs = [(); 2].map(|()| sandbox.command(BINARY).args(["generate", "-q"]).spawn().unwrap());
+    for mut run in runs {
+        assert!(run.wait().unwrap().success());
+    }
+    assert_eq!(server.asked().len(), 2);
+}
+
+#[test]
+fn only_its_own_unedited_files_are_replaced_or_removed() {
+    let (_server, sandbox) = served();
+    sandbox.mist(&["fetch"]).exits(0);
+    sandbox.write("d/a.txt", "mine");
+    sandbox.mist(&["generate"]).exits(1).says("has been edited");
+    let run = sandbox.mist(&["fetch", "--force"]).exits(0);
+    assert_eq!([sandbox.read(run.copies()[0]), sandbox.read("d/a.txt")], ["mine", "one\n"]);
+    sandbox.write("d/a.txt", "mine");
+    sandbox.write("mist.toml", GROUP);
+    sandbox.mist(&["generate"]).exits(0);
+    assert_eq!(sandbox.names("d"), ["a.txt"]);
+    assert!(!sandbox.path("mist.lock").exists());
+}
+
+#[test]
+fn an_archive_gives_plain_files_within_the_folder() {
+    let mut tar =
+        tar::Builder::new(flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast()));
+    let mut zip = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    for (name, kind) in [
+        ("a.txt", tar::EntryType::Regular),
+        ("../up.txt", tar::EntryType::Regular),
+        ("link.txt", tar::EntryType::Symlink),
+    ] {
+        let mut header = tar::Header::new_old();
+        header.as_old_mut().name[..name.len()].copy_from_slice(name.as_bytes());
+        header.set_entry_type(kind);
+        header.set_size(4);
+        header.set_cksum();
+        tar.append(&header, &b"one\n"[..]).unwrap();
+        if kind.is_file() {
+            zip.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+            zip.write_all(b"one\n").unwrap();
+        }
+    }
+    let server = Server::start();
+    for packed in [tar.into_inner().unwrap().finish().unwrap(), zip.finish().unwrap().into_inner()]
+    {
+        let sandbox = Sandbox::with(&[(
+            "mist.toml",
+            &manifest(&format!("archive = '{}x'", server.url), "'**/*.txt'"),
+        )]);
+        server.has("x", &packed[..packed.len() - 6]);
+        sandbox.mist(&["fetch"]).exits(1).says("cannot unpack");
+        server.has("x", &packed);
+        sandbox.mist(&["fetch"]).exits(0);
+        assert_eq!(sandbox.names("d"), [".mist-fetched", "a.txt"]);
+        assert_eq!(sandbox.names(""), ["d", "mist.lock", "mist.toml"]);
+        sandbox.edit("mist.toml", "**/*.txt", "*.csv");
+        sandbox.mist(&["fetch"]).exits(1).says("`*.csv`").says("`a.txt`");
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_branch_stays_at_its_locked_commit() {
+    let sandbox = Sandbox::with(&[
+        ("mist.toml", &manifest("git = 'up'\nrev = 'main'", "'*.txt'")),
+        ("up/a.txt", "one\n"),
+    ]);
+    sandbox
+        .shell(
+            "cd up && git init -qb main && ln -s a.txt link.txt && git add -A && git commit -qm m",
+        )
+        .exits(0);
+    sandbox.mist(&["fetch"]).exits(0);
+    sandbox.shell("rm -r d && cd up && echo new > a.txt && git commit -qam m").exits(0);
+    sandbox.mist(&["fetch"]).exits(0);
+    assert_eq!(sandbox.names("d"), [".mist-fetched", "a.txt"]);
+    assert_eq!(sandbox.read("d/a.txt"), "one\n");
+    sandbox.mist(&["fetch", "--update"]).exits(0);
+    assert_eq!(sandbox.read("d/a.txt"), "new\n");
+    let first = sandbox.shell("git -C up rev-parse --short HEAD~").stdout;
+    sandbox.edit("mist.toml", "main", first.trim());
+    sandbox.mist(&["fetch"]).exits(0);
+    assert_eq!(sandbox.read("d/a.txt"), "one\n");
+    sandbox.edit("mist.toml", first.trim(), "--all");
+    sandbox.mist(&["fetch"]).exits(1).says("mist.toml:7:7");
+}
+
+#[test]
+fn a_build_needs_the_folder_also_from_a_package() {
+    let (server, served) = served();
+    let manifest = served.read("mist.toml").replace("'o'", "'out.txt'");
+    let sandbox = Sandbox::package("fetching", &[], &[("mist.toml", &manifest)]);
+    sandbox.cargo(&["run"]).exits(101).says("cargo mist fetch");
+    assert_eq!(server.asked(), [""; 0]);
+    Run::of(&mut sandbox.compiling(BINARY, &["check"])).exits(0);
+    // Cargo leaves hidden files out of a package that is in no repository.
+    std::fs::remove_file(sandbox.path("d/.mist-fetched")).unwrap();
+    sandbox.cargo(&["run"]).exits(101);
+    sandbox.write("Cargo.toml.orig", "");
+    assert_eq!(sandbox.cargo(&["run"]).exits(0).stdout, "one\n");
+}

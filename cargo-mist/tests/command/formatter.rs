@@ -1,0 +1,94 @@
+//! `formatter`, and rustfmt for regions and for other packages.
+
+use crate::support::Sandbox;
+
+#[test]
+fn a_formatter_gets_each_text_and_its_path() {
+    let manifest = "[groups.g]\ninline.g = '<$n$>'\nvalues.n = ['a', '-b']\neach = 'n'\noutput = '<$n$>.c'\nheader = true\nformatter = ['sh', 'tidy', '{path}']";
+    let sandbox = Sandbox::with(&[("mist.toml", manifest), ("tidy", "echo \"$1\"; tr a-z A-Z")]);
+    sandbox.mist(&["generate"]).exits(0);
+    let formatted = sandbox.read("generated/-b.c");
+    assert!(
+        formatted.starts_with("./-b.c\n// CODE GENERATED") && formatted.ends_with("-B"),
+        "{formatted}"
+    );
+    for (script, words) in [
+        ("echo half; exit 9", "cannot format `a.c`"),
+        ("true", "gave nothing back"),
+        ("printf '\\377'", "not UTF-8"),
+    ] {
+        sandbox.write("tidy", script);
+        sandbox.mist(&["generate"]).exits(1).says(words);
+        assert_eq!(sandbox.read("generated/-b.c"), formatted);
+    }
+}
+
+#[test]
+fn rustfmt_follows_the_package_that_gets_the_file() {
+    let sandbox = Sandbox::with(&[
+        (
+            "xtask/mist.toml",
+            "[groups.g]\ninline.g = 'fn gen(){a();}'\noutput = 'g.rs'\nrustfmt = true",
+        ),
+        ("old/Cargo.toml", "[package]\nname = 'old'\nedition = '2021'"),
+        ("old/rustfmt.toml", "hard_tabs = true"),
+    ]);
+    sandbox.mist_in("xtask", &["generate", "--out-dir", "../old/src"]).exits(0);
+    assert_eq!(sandbox.read("old/src/g.rs"), "fn gen() {\n\ta();\n}\n");
+}
+
+#[test]
+fn a_region_is_formatted_in_its_place() {
+    let host = |inside: &str| {
+        format!(
+            "fn  f(n:u8){{\r\n    match n {{\r\n        // mist:begin g\r\n{inside}        // mist:end g\r\n_=>{{}}}}}}\r\n"
+        )
+    };
+    let manifest = "[groups.g]\ninline.g = '1=>a(1,2),'\ninto = 'a.rs'\nrustfmt = true";
+    let sandbox = Sandbox::with(&[("mist.toml", manifest), ("a.rs", &host(""))]);
+    sandbox.mist(&["generate"]).exits(0);
+    assert_eq!(sandbox.read("a.rs"), host("        1 => a(1, 2),\r\n"));
+}
+
+#[test]
+fn an_end_marker_behind_an_element_is_refused() {
+    for (code, status) in [
+        ("443,", 1),
+        ("(1, \")\"),", 1),
+        ("')', r#\"]\"#, &'a x,", 1),
+        ("],", 0),
+        ("x;", 0),
+        ("", 0),
+    ] {
+        let host = format!("// mist:begin g\n    {code} // mist:end g\n");
+        let sandbox = Sandbox::with(&[
+            ("mist.toml", "[groups.g]\ninline.g = '1,'\ninto = 'a.rs'"),
+            ("a.rs", &host),
+        ]);
+        let run = sandbox.mist(&["generate"]).exits(status);
+        assert_eq!(run.stderr.contains("#[rustfmt::skip]"), status == 1, "{code}");
+    }
+}
+
+#[test]
+fn a_header_follows_what_must_come_first() {
+    for (name, first) in [
+        ("a.md", "---\ntitle: T\n---\n"),
+        ("Dockerfile", "# syntax=docker/dockerfile:1\n# escape=`\n"),
+        ("a.css", "@charset \"UTF-8\";\n"),
+        ("a.py", "#!/bin/python\n# -*- coding: utf-8 -*-\n"),
+        ("a.yaml", ""),
+    ] {
+        let manifest = format!(
+            "header = true\n[groups.g]\ninline.g = {:?}\noutput = '{name}'",
+            format!("{first}---\nx\n---\n")
+        );
+        let sandbox = Sandbox::with(&[("mist.toml", &manifest)]);
+        sandbox.mist(&["generate"]).exits(0);
+        let text = sandbox.read(&format!("generated/{name}"));
+        assert!(
+            text.strip_prefix(first).unwrap().lines().next().unwrap().contains("@generated"),
+            "{text}"
+        );
+    }
+}

@@ -1,0 +1,80 @@
+//! What mist remembers and keeps, and where.
+
+use crate::support::Sandbox;
+use std::os::unix::fs::PermissionsExt;
+
+const MANIFEST: &str = "[groups.g]\ninline.g = \"<$v$>\\n\"\nvalues.v = 0\noutput = 'o'\n";
+
+fn mode(sandbox: &Sandbox, name: &str) -> u32 {
+    sandbox.path(name).metadata().unwrap().permissions().mode() & 0o777
+}
+
+#[test]
+fn the_old_folder_is_read_and_moved_only_where_it_is_in_the_way() {
+    for (members, is_moved) in [("crates/*", true), ("crates/a", false)] {
+        let sandbox = Sandbox::with(&[
+            ("Cargo.toml", &format!("[workspace]\nmembers = ['{members}']")),
+            ("crates/a/Cargo.toml", "[package]\nname = 'a'"),
+            ("crates/a/src/lib.rs", ""),
+            ("crates/list", "mist:begin g\n- engine\nmist:end g\n"),
+            ("mist.toml", "[groups.g]\ninline.g = 'new'\ninto = 'crates/list'"),
+            // As release 5101ad5 wrote them.
+            ("crates/.mist-local/.gitignore", "*\n"),
+            ("crates/.mist-local/.written", "f62b617a5398360a f62b617a5398360a list\tg\n"),
+            ("crates/.mist-local/kept-1/list", "by hand"),
+        ]);
+        let run = sandbox.mist(&["generate"]).exits(0).lacks("edited");
+        assert_eq!(sandbox.path("crates/.mist-local").exists(), !is_moved);
+        assert_eq!(
+            sandbox.read(if is_moved { run.copies()[0] } else { "crates/.mist-local/kept-1/list" }),
+            "by hand"
+        );
+        sandbox.cargo(&["metadata", "--no-deps"]).exits(0);
+    }
+}
+
+#[test]
+fn a_file_and_its_copy_keep_its_permissions() {
+    let sandbox = Sandbox::with(&[("mist.toml", MANIFEST)]);
+    sandbox.shell("git init -q && cargo-mist generate && chmod 700 generated/o && echo mine > generated/o").exits(0);
+    let run = sandbox.mist(&["generate"]).exits(0);
+    assert!(run.copies()[0].starts_with(".git/mist/"));
+    assert_eq!([mode(&sandbox, "generated/o"), mode(&sandbox, run.copies()[0])], [0o700; 2]);
+    assert_eq!(sandbox.names("generated"), [".mist-generated", "o"]);
+}
+
+#[test]
+fn a_save_during_a_run_is_kept() {
+    // The formatter runs again while an edit is traced, and stands for an editor that saves then.
+    let script = "cat; if [ -e armed ]; then echo x >> armed; [ $(wc -l < armed) != 2 ] || echo late >> generated/o; fi";
+    let sandbox = Sandbox::with(&[
+        ("mist.toml", &format!("{MANIFEST}formatter = ['sh', 'f']")),
+        ("f", script),
+    ]);
+    sandbox.shell("cargo-mist generate && echo early > generated/o && touch armed").exits(0);
+    assert_eq!(sandbox.read(sandbox.mist(&["generate"]).exits(0).copies()[0]), "early\nlate\n");
+}
+
+#[test]
+fn what_git_checks_out_through_a_filter_or_in_a_submodule_is_no_edit() {
+    let filter = "git config filter.p.clean base64 && git config filter.p.smudge 'base64 -d' && echo 'o filter=p' > .gitattributes";
+    for setup in [filter, "cd generated && git init -q"] {
+        let sandbox = Sandbox::with(&[("mist.toml", MANIFEST)]);
+        sandbox.shell(&format!("git init -q && cargo-mist generate && rm -r .git/mist && {setup} && git add -A && git commit -qm m")).exits(0);
+        sandbox.mist(&["generate", "-Dv=1"]).exits(0).lacks("warning");
+    }
+}
+
+#[test]
+fn a_listing_warns_of_a_submodule_that_is_not_there() {
+    let manifest =
+        format!("{MANIFEST}data = [{{ path = 'tests/**/*.txt', as = 'f', format = 'files' }}]");
+    let sandbox = Sandbox::with(&[
+        ("mist.toml", &manifest),
+        (".gitmodules", "[submodule \"s\"]\n\tpath = tests/suite\n"),
+    ]);
+    std::fs::create_dir_all(sandbox.path("tests/suite")).unwrap();
+    sandbox.mist(&["generate"]).exits(0).says("`tests/suite` is a submodule");
+    sandbox.write("tests/suite/.git", "");
+    sandbox.mist(&["generate"]).exits(0).lacks("warning");
+}

@@ -1,0 +1,68 @@
+//! Perfect hashes, compiled against each release of `phf` that they are made for.
+
+use crate::support::Sandbox;
+
+const TEMPLATE: &str = r#"{% set numbers = range(-300, 300) | list %}
+{% set words = ["wörd " ~ n for n in numbers] + ["", "\"\\\n"] %}
+static TEXT: phf::Map<&str, usize> = {{ [[w, w | length] for w in words] | phf_map(v) }};
+static BYTES: phf::Set<&[u8]> = {{ words | phf_set(v, key="bytes") }};
+static CHARS: phf::Set<char> = {{ ["a", "'", "é", "😀"] | phf_set(v, key="char") }};
+static NONE: phf::Set<&str> = {{ [] | phf_set(v) }};
+fn main() {
+    for word in {{ words | rust }} {
+        assert_eq!(TEXT[word], word.chars().count());
+        assert!(BYTES.contains(word.as_bytes()) && !NONE.contains(word));
+    }
+    assert!(['a', '\'', 'é', '😀'].iter().all(|key| CHARS.contains(key)) && !CHARS.contains(&'b'));
+{% for type in ["i16", "i32", "i64", "i128"] + (["isize"] if v == "0.14" else []) %}
+    let set: phf::Set<{{ type }}> = {{ numbers | phf_set(v, key=type) }};
+    assert!((-300..300).all(|key| set.contains(&key)) && !set.contains(&300));
+{% endfor %}
+    let set: phf::Set<u8> = {{ ["0xFF", "1_0", 0] | phf_set(v, key="u8") }};
+    assert!([255, 10, 0].iter().all(|key| set.contains(key)));
+}
+"#;
+
+fn package(version: &str, template: &str) -> Sandbox {
+    let name = version.replace('.', "-");
+    let cargo = format!(
+        "[package]\nname = 'phf-{name}-user'\nedition = '2021'\n[dependencies]\nphf = {{ version = '{version}', default-features = false }}"
+    );
+    let manifest =
+        format!("out-dir = 'src'\nvalues.v = '{version}'\n[groups.g]\ntemplates = 'main.rs.jinja'");
+    let sandbox = Sandbox::with(&[
+        ("Cargo.toml", &cargo),
+        ("mist.toml", &manifest),
+        ("main.rs.jinja", template),
+    ]);
+    sandbox.pin_dependencies("");
+    sandbox
+}
+
+#[test]
+fn each_release_finds_every_key() {
+    for version in ["0.11", "0.12", "0.13", "0.14"] {
+        let sandbox = package(version, TEMPLATE);
+        sandbox.mist(&["generate", "--manifest-path", "mist.toml"]).exits(0);
+        sandbox.cargo(&["run"]).exits(0);
+    }
+}
+
+#[test]
+fn a_table_that_would_find_nothing_is_refused() {
+    for (template, words) in [
+        ("['a'] | phf_set('0.14')", "the package uses 0.13"),
+        ("['a'] | phf_set('0.10')", "`0.11`"),
+        ("['a', 'a'] | phf_set(v)", "twice"),
+        ("['1', 1] | phf_set(v, key='u8')", "twice"),
+        ("[128] | phf_set(v, key='i8')", "fits `i8`"),
+        ("[1.5] | phf_set(v, key='u8')", "fits `u8`"),
+        ("[['a', none]] | phf_map(v)", "Rust code"),
+    ] {
+        let sandbox = package("0.13", &format!("{{{{ {template} }}}}"));
+        sandbox.mist(&["generate", "--manifest-path", "mist.toml"]).exits(1).says(words);
+    }
+    let sandbox = package("0.14", "{{ ['a'] | phf_set(v) }}");
+    sandbox.edit("Cargo.toml", "default-features = false", "features = ['ptrhash']");
+    sandbox.mist(&["generate", "--manifest-path", "mist.toml"]).exits(1).says("`ptrhash`");
+}

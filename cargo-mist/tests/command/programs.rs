@@ -1,0 +1,72 @@
+//! Data from a `command`.
+
+use crate::support::Sandbox;
+
+fn project(script: &str, limits: &str) -> Sandbox {
+    let entry =
+        "{ command = ['sh', 'run.sh', ''], as = 'n', format = 'lines', inputs = ['run.sh', 'in'] }";
+    let group = |name| {
+        format!(
+            "[groups.{name}]\ninline.{name} = '<$n : join(+)$>'\ndata = [{entry}]\noutput = '{name}'\n"
+        )
+    };
+    Sandbox::with(&[
+        ("mist.toml", &format!("[limits]\n{limits}\n{}{}", group("a"), group("b"))),
+        ("run.sh", script),
+        ("in/deep/x", ""),
+    ])
+}
+
+#[test]
+fn it_runs_once_and_its_lines_can_be_traced() {
+    let sandbox = project("echo x >> runs; echo one; echo $#", "");
+    sandbox.mist(&["generate", "--depfile", "mist.d"]).exits(0);
+    assert_eq!([sandbox.read("runs"), sandbox.read("generated/b")], ["x\n", "one+1"]);
+    assert!(sandbox.read("mist.d").contains("in/deep/x"));
+    assert!(
+        sandbox.mist(&["blame", "generated/a:1:5"]).exits(0).stdout.contains("<sh run.sh >:2:1")
+    );
+}
+
+#[test]
+fn a_failure_has_the_status_and_the_last_words() {
+    let run = project("seq 5000 >&2; exit 3", "").mist(&["generate"]).exits(1);
+    run.says("exit status: 3").says("5000").lacks("4000").says("mist.toml:5");
+    project("yes", "input-bytes = 9999").mist(&["generate"]).exits(1).says("`input-bytes`");
+    project("cargo-mist generate", "").mist(&["generate"]).exits(1).says("needs it again");
+}
+
+#[test]
+fn a_slow_one_is_ended_with_all_that_it_started() {
+    let sandbox = project("sleep 600 > pipe & sleep 600", "program-seconds = 1");
+    // The reader ends only when the last process that holds the pipe has.
+    sandbox.shell("mkfifo pipe; cat pipe & cargo-mist generate; wait").says("`program-seconds`");
+}
+
+#[test]
+fn it_can_start_cargo_from_a_build_script() {
+    let manifest = "[groups.g]\ninline.g = '<$n$>'\noutput = 'out.txt'\n\
+        data = [{ command = ['cargo', 'run', '-q', '--manifest-path', 'dump/Cargo.toml'], as = 'n', format = 'text', inputs = 'dump/src' }]";
+    let files =
+        [("mist.toml", manifest), ("dump/Cargo.toml", "[package]\nname = 'dump'\n[workspace]")];
+    let sandbox = Sandbox::package("commanding", &[], &files);
+    for word in ["one", "two"] {
+        sandbox.write("dump/src/main.rs", format!("fn main() {{ print!({word:?}) }}"));
+        assert_eq!(sandbox.cargo(&["run"]).exits(0).stdout, word);
+    }
+}
+
+#[test]
+fn shared_data_merges_in_its_place_and_fails_once() {
+    let groups = "[groups.a]\ninline.a = '<$n : join()$>'\noutput = 'a'\ndata = 'own.toml'\n[groups.b]\ninline.b = ''\noutput = 'b'";
+    let manifest = format!("data = 'all.toml'\nvalues.n = [1]\n{groups}");
+    let sandbox = Sandbox::with(&[
+        ("mist.toml", &manifest),
+        ("all.toml", "n = [2]"),
+        ("own.toml", "n = [3]"),
+    ]);
+    sandbox.mist(&["generate"]).exits(0);
+    assert_eq!(sandbox.read("generated/a"), "123");
+    sandbox.write("all.toml", "n = ");
+    assert_eq!(sandbox.mist(&["generate"]).exits(1).stderr.matches("all.toml:1").count(), 1);
+}

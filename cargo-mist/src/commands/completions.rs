@@ -25,6 +25,8 @@ impl Completions {
             &mut script,
         );
         let mut script = String::from_utf8_lossy(&script).into_owned();
+        // The generator spells a hyphenated name in two ways for bash, which then completes nothing.
+        script = script.replace("cargo__subcmd__mist", "cargo__mist");
         // zsh's completion of Cargo finds `_cargo-mist` by itself, and fish can be told.
         if self.shell == clap_complete::Shell::Fish {
             script += "complete -c cargo -n '__fish_seen_subcommand_from mist' -f -a '(complete -C (commandline -cp | string replace -r \"^.*?\\bmist\\b\" cargo-mist))'\n";

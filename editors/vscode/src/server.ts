@@ -42,10 +42,15 @@ export class Server {
   async ask<Question, Answer>(
     request: RequestType<Question, Answer | null, void>,
     question: Question,
-    token?: vscode.CancellationToken,
+    token = new vscode.CancellationTokenSource().token,
   ): Promise<Answer | null> {
     const client = await this.running();
-    return (await client?.sendRequest<Answer | null>(request.method, question, token).catch(() => null)) ?? null;
+    try {
+      return (await client?.sendRequest(request, question, token)) ?? null;
+    } catch (error) {
+      this.log.debug(`${request.method}: ${String(error)}`);
+      return null;
+    }
   }
 
   private async start(): Promise<void> {

@@ -48,7 +48,7 @@ function prepare(): void {
   const packing = ["package", "--no-dependencies", "--allow-missing-repository", "--skip-license", "--out", "suite.vsix"];
   execFileSync(path.resolve("node_modules/.bin/vsce"), packing, { cwd: suite });
   for (const vsix of [path.resolve("mist.vsix"), path.join(suite, "suite.vsix")]) {
-    execFileSync(process.execPath, [...code, "--install-extension", vsix], { env });
+    execFileSync(process.execPath, [...code, "--install-extension", vsix], { env, stdio: "pipe" });
   }
 }
 
@@ -70,7 +70,8 @@ async function attend(page: Page): Promise<string> {
 async function main(): Promise<void> {
   prepare();
   const options = ["--bind-addr", "127.0.0.1:0", "--auth", "none", "--disable-telemetry", "--disable-update-check", "--disable-workspace-trust"];
-  const server = spawn(process.execPath, [...code, ...options], { env, stdio: ["ignore", "pipe", "inherit"] });
+  const server = spawn(process.execPath, [...code, ...options], { env, stdio: "pipe" });
+  server.stderr.pipe(fs.createWriteStream(path.join(variable("SCREENSHOTS"), "..", "code-server.log")));
   try {
     const address = await new Promise<string>((resolve, reject) => {
       server.on("exit", () => {

@@ -1,6 +1,6 @@
 //! Guessing what a mistyped name was meant to be.
 
-const MOST_LISTED: usize = 30;
+const MOST_LISTED: usize = 40;
 const LONGEST_QUOTED: usize = 200;
 const LONGEST_COMPARED: usize = 100;
 

@@ -13,6 +13,7 @@ mod projects;
 mod requests;
 mod rounds;
 mod server;
+mod subscription;
 mod text;
 mod transport;
 mod uri;

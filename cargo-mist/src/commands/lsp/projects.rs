@@ -2,7 +2,7 @@
 
 use super::client::Client;
 use super::documents::Documents;
-use super::preview::Preview;
+use super::subscription::Preview;
 use crate::workspace::MANIFEST;
 use mist_build::tool::{Cancel, DataCache, Project};
 use mist_core::data::Printouts;

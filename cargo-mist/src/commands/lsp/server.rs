@@ -2,10 +2,10 @@
 
 use super::client::Client;
 use super::diagnostics::{self, ByFile, Verdict};
-use super::preview::Preview;
 use super::projects::{self, Manifest, Snapshot};
 use super::requests::Pending;
 use super::rounds::Rounds;
+use super::subscription::Preview;
 use super::{transport, uri};
 use gen_lsp_types::{DidChangeTextDocumentParams, Uri};
 use lsp_server::{ErrorCode, Message, Notification, Request, Response};

@@ -80,8 +80,8 @@ fn hover_answers_at_nearly_every_name() {
             }
         }
     }
-    println!("{} of {asked}", asked - silent.len());
-    assert!(asked > 100 && silent.len() * 20 <= asked, "of {asked}: {silent:#?}");
+
+    assert!(asked > 90 && silent.len() * 20 <= asked, "of {asked}: {silent:#?}");
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Values in short, for an editor.
 
 use super::Run;
-use super::show::{quoted, scalar_text};
+use super::show::scalar_text;
 use crate::diagnostic::{Span, shortened};
 use crate::language::Seen;
 use crate::language::jinja::value::{Kind, Table, Value};
@@ -59,7 +59,7 @@ fn seen(value: &Value) -> Seen {
 fn summary(value: &Value, levels: usize) -> String {
     let mut parts = Vec::new();
     let (brackets, length) = match &value.kind {
-        Kind::Text(text) => return quoted(&shortened(text.as_str()), false),
+        Kind::Text(text) => return format!("{:?}", shortened(text.as_str())),
         Kind::Null => return "none".to_owned(),
         Kind::Undefined(_) => return "undefined".to_owned(),
         Kind::Object(object) => return object.label(),

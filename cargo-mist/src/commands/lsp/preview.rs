@@ -3,83 +3,30 @@
 //! The text comes from the evaluation that gives the diagnostics. Only then is the group traced,
 //! so that typing does not wait for that, and moving the cursor needs no evaluation.
 
-mod links;
-
 use super::documents::{Cursor, Locator};
 use super::projects::{Manifest, Snapshot};
+use super::subscription::{Links, Preview};
 use super::{transport, uri};
 use gen_lsp_types::{Position, Range};
-use links::Links;
 use mist_build::tool::{Evaluation, Group, Output};
 use mist_core::evaluate::{Skip, skip_of};
 use mist_core::source::real_path;
 use serde_json::{Value, json};
 use std::path::Path;
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::sync::Arc;
 
 /// An editor grows slow with more, if it gets all of it at each key.
 const MOST_BYTES: usize = 5 << 20;
 const MOST_OUTPUTS: usize = 5000;
-const PAUSE: Duration = Duration::from_millis(100);
-const MOST_PAUSES: usize = 300;
-
-pub(super) struct Preview {
-    /// The editor's name for it.
-    pub id: String,
-    group: String,
-    name: String,
-    state: Mutex<State>,
-    linked: Condvar,
-}
-
-#[derive(Default)]
-struct State {
-    /// What the editor has.
-    text: Option<String>,
-    links: Option<Arc<Links>>,
-    is_linking: bool,
-}
-
-impl Preview {
-    pub(super) fn asked_for(params: &Value) -> Option<Preview> {
-        let text = |key: &str| params[key].as_str().map(str::to_owned);
-        Some(Preview {
-            id: text("id")?,
-            group: text("group")?,
-            name: text("name")?,
-            state: Mutex::default(),
-            linked: Condvar::new(),
-        })
-    }
-
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// The error says why there is none.
-    fn output<'e>(&self, evaluation: &'e Evaluation) -> Result<&'e Output, String> {
-        let group = evaluation.groups().iter().find(|group| group.name() == self.group);
-        let output = group
-            .and_then(|group| group.outputs().iter().find(|output| output.name() == self.name));
-        output.ok_or_else(|| {
-            why_none(group, evaluation)
-                .unwrap_or_else(|| format!("`{}` is no longer generated", self.name))
-        })
-    }
-
-    /// Waits for those of the text that the editor has.
-    fn links(&self, snapshot: &Snapshot) -> Option<Arc<Links>> {
-        let mut state = self.state();
-        for _ in 0..MOST_PAUSES {
-            if !state.is_linking || snapshot.cancel.is_cancelled() {
-                break;
-            }
-            state =
-                self.linked.wait_timeout(state, PAUSE).unwrap_or_else(PoisonError::into_inner).0;
-        }
-        state.links.clone().filter(|_| !state.is_linking)
-    }
+/// The error says why there is none.
+fn output_of<'e>(preview: &Preview, evaluation: &'e Evaluation) -> Result<&'e Output, String> {
+    let group = evaluation.groups().iter().find(|group| group.name() == preview.group);
+    let output =
+        group.and_then(|group| group.outputs().iter().find(|output| output.name() == preview.name));
+    output.ok_or_else(|| {
+        why_none(group, evaluation)
+            .unwrap_or_else(|| format!("`{}` is no longer generated", preview.name))
+    })
 }
 
 fn why_none(group: Option<&Group>, evaluation: &Evaluation) -> Option<String> {
@@ -96,7 +43,8 @@ fn why_none(group: Option<&Group>, evaluation: &Evaluation) -> Option<String> {
     );
     let error = all.into_iter().find(|diagnostic| diagnostic.is_error())?;
     let place = error.location().map_or(String::new(), |place| format!("{place}: "));
-    Some(place + error.message().lines().next().unwrap_or_default())
+    let help = error.help().map_or(String::new(), |help| format!("; {help}"));
+    Some(place + error.message().lines().next().unwrap_or_default() + &help)
 }
 
 /// Sends each preview of `manifest` its new text, or the reason why it keeps the old one.
@@ -108,7 +56,7 @@ pub(super) fn show(evaluation: &Evaluation, manifest: &Manifest, snapshot: &Snap
             return;
         }
         let mut message = json!({"id": preview.id});
-        match preview.output(evaluation).map(Output::text) {
+        match output_of(preview, evaluation).map(Output::text) {
             Ok(whole) => {
                 let text = shortened(whole);
                 if state.text.as_deref() != Some(text) {
@@ -148,10 +96,14 @@ pub(super) fn link(manifest: &Manifest, snapshot: &Snapshot) {
         let evaluation =
             snapshot.project(manifest).group(&preview.group).without_rustfmt().traced().evaluate();
         let text = preview.state().text.clone().unwrap_or_default();
-        let links = preview
-            .output(&evaluation)
-            .ok()
-            .map(|output| Links::new(output.found_as(&text), &manifest.path, snapshot));
+        let links = output_of(preview, &evaluation).ok().map(|output| {
+            Links::new(
+                output.found_as(&text),
+                &manifest.path,
+                snapshot.documents.units,
+                &snapshot.cancel,
+            )
+        });
         let mut state = preview.state();
         if !snapshot.cancel.is_cancelled() {
             state.links = links.map(Arc::new);
@@ -194,7 +146,7 @@ fn links_of(id: &str, snapshot: &Snapshot) -> Option<Arc<Links>> {
         .iter()
         .flat_map(|manifest| &manifest.previews)
         .find(|preview| preview.id == id)?
-        .links(snapshot)
+        .links(&snapshot.cancel)
 }
 
 /// What the template or the row at the cursor has made in the preview `id`.

@@ -1,11 +1,11 @@
 //! Between the bytes of a preview and the lines that made them, both ways.
 
 use crate::commands::lsp::documents::{Locator, path_of};
-use crate::commands::lsp::projects::Snapshot;
-use crate::commands::lsp::text::Text;
+
+use crate::commands::lsp::text::{Text, Units};
 use gen_lsp_types::{Position, Range};
 use mist_build::Location;
-use mist_build::tool::Output;
+use mist_build::tool::{Cancel, Output};
 use mist_core::source::real_path;
 use serde_json::{Value, json};
 use std::collections::HashMap;
@@ -24,7 +24,7 @@ struct Link {
     is_data: bool,
 }
 
-pub(super) struct Links {
+pub(in crate::commands::lsp) struct Links {
     output: Output,
     text: Text,
     manifest: PathBuf,
@@ -33,17 +33,18 @@ pub(super) struct Links {
 }
 
 impl Links {
-    pub(super) fn new(output: Output, manifest: &Path, snapshot: &Snapshot) -> Links {
-        let text = Text::new(output.text().into(), snapshot.documents.units);
+    pub(in crate::commands::lsp) fn new(
+        output: Output,
+        manifest: &Path,
+        units: Units,
+        cancel: &Cancel,
+    ) -> Links {
+        let text = Text::new(output.text().into(), units);
         let mut links =
             Links { output, text, manifest: manifest.to_owned(), files: HashMap::new() };
         let mut start = 0;
-        for line in links
-            .text
-            .all
-            .clone()
-            .split_inclusive('\n')
-            .take_while(|_| !snapshot.cancel.is_cancelled())
+        for line in
+            links.text.all.clone().split_inclusive('\n').take_while(|_| !cancel.is_cancelled())
         {
             for origin in
                 links.output.origins(start..start + line.trim_end_matches(['\n', '\r']).len())
@@ -83,7 +84,7 @@ impl Links {
     }
 
     /// In a template, the tag or the text at the column, or else the line. In data, the line.
-    pub(super) fn made_by(
+    pub(in crate::commands::lsp) fn made_by(
         &self,
         file: &Path,
         line: usize,
@@ -118,7 +119,11 @@ impl Links {
             .collect()
     }
 
-    pub(super) fn sources(&self, position: Position, locator: &mut Locator) -> Option<Value> {
+    pub(in crate::commands::lsp) fn sources(
+        &self,
+        position: Position,
+        locator: &mut Locator,
+    ) -> Option<Value> {
         let line = self.text.line(position.line as usize);
         // At a line's end, the cursor is more likely meant for the last character than for the newline.
         let offset = self.text.offset(position).min(line.end.saturating_sub(1).max(line.start));

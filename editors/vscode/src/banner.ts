@@ -23,7 +23,7 @@ export class Banner implements vscode.Disposable {
       const whole = new vscode.Range(0, 0, editor.document.lineCount, 0);
       editor.setDecorations(this.faded, error === undefined ? [] : [whole]);
       if (error !== undefined) {
-        this.text = `The preview is the last good text: ${error}`;
+        this.text = `Old preview: ${error}`;
       } else if (notice !== undefined) {
         this.text ??= `Preview: ${notice}`;
       }

@@ -1,12 +1,13 @@
 // The language server's life: starting it, starting it again, and saying when there is none.
 
 import * as vscode from "vscode";
-import { LanguageClient, RevealOutputChannelOn, State } from "vscode-languageclient/node";
-import type { RequestType } from "vscode-languageclient/node";
+import { CloseAction, ErrorAction, LanguageClient, RevealOutputChannelOn, State } from "vscode-languageclient/node";
+import type { ErrorHandler, RequestType } from "vscode-languageclient/node";
 import { configuredProgram, findProgram } from "./program";
 import * as protocol from "./protocol";
 
 const INSTALL = "cargo install --locked cargo-mist";
+const MOST_CRASHES_A_MINUTE = 3;
 
 export class Server {
   /** Why no server runs. */
@@ -72,6 +73,7 @@ export class Server {
         initializationOptions: { trusted: vscode.workspace.isTrusted },
         outputChannel: this.log,
         revealOutputChannelOn: RevealOutputChannelOn.Never,
+        errorHandler: this.afterCrashes(),
       },
     );
     client.onNotification(protocol.preview, (update) => {
@@ -91,6 +93,22 @@ export class Server {
     if (client.initializeResult?.capabilities.experimental === undefined) {
       this.complain(`"${command}" is too old for the preview. Update it with "${INSTALL}".`);
     }
+  }
+
+  /** The client's own handler shows messages that only its developers could use. */
+  private afterCrashes(): ErrorHandler {
+    let crashes: number[] = [];
+    return {
+      error: () => ({ action: ErrorAction.Continue, handled: true }),
+      closed: () => {
+        crashes = [...crashes.filter((time) => time > Date.now() - 60_000), Date.now()];
+        if (crashes.length <= MOST_CRASHES_A_MINUTE) {
+          return { action: CloseAction.Restart, handled: true };
+        }
+        this.complain(`mist's server keeps ending. "mist: Restart Server" tries again.`);
+        return { action: CloseAction.DoNotRestart, handled: true };
+      },
+    };
   }
 
   private complain(complaint: string): void {

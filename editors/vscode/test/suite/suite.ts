@@ -115,6 +115,7 @@ const steps: Record<string, () => Promise<void>> = {
     await setting("workbench.colorTheme", "Default Light Modern");
     await commands.executeCommand("editor.action.showHover");
     await screenshot("light");
+    await commands.executeCommand("editor.action.hideHover");
   },
   async "it follows unsaved edits and keeps its scroll position"() {
     preview().revealRange(new vscode.Range(300, 0, 300, 0), vscode.TextEditorRevealType.AtTop);

@@ -104,10 +104,43 @@ impl Machine<'_> {
     }
 
     pub(super) fn holds(&mut self, condition: &Expression) -> Result<bool> {
+        if let Form::Comparisons(first, rest) = &condition.form {
+            if let Some(outcome) = self.compare_in_place(first, rest, condition.span) {
+                return outcome.map_err(|problem| problem.or_at(condition.span));
+            }
+        }
         match self.expression(condition) {
             Ok(Value { kind: Kind::Bool(flag), .. }) => Ok(flag),
             Ok(value) => self.run.is_true(&value),
             Err(problem) => Err(problem),
+        }
+    }
+
+    /// A search by a loop compares a name with a name or a constant on every turn, and needs no copies.
+    fn compare_in_place(
+        &self,
+        first: &Expression,
+        rest: &[(Relation, Expression)],
+        at: Span,
+    ) -> Option<Result<bool>> {
+        let (Form::Name(name), [(relation, second)], false) =
+            (&first.form, rest, self.run.is_watching)
+        else {
+            return None;
+        };
+        let left = self.frame.peek(name)?;
+        let held;
+        let right = match &second.form {
+            Form::Constant(value) => value,
+            Form::Name(name) => {
+                held = self.frame.peek(name)?;
+                &held
+            }
+            _ => return None,
+        };
+        match (&left.kind, &right.kind) {
+            (Kind::Undefined(_), _) | (_, Kind::Undefined(_)) => None,
+            _ => Some(self.run.relate(*relation, &left, right, at)),
         }
     }
 

@@ -3,7 +3,7 @@
 use crate::language::jinja::syntax::{Name, Scope};
 use crate::language::jinja::value::Value;
 use crate::language::jinja::value::memory::{self, Charge};
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, Ref, RefCell};
 use std::rc::Rc;
 
 pub(super) struct Frame {
@@ -114,6 +114,27 @@ impl Frame {
             slots = outer;
         }
         frame.find_spelled(&name.site.word)
+    }
+
+    /// The value without a copy, if the innermost scope that could have it does.
+    pub(super) fn peek(&self, name: &Name) -> Option<Ref<'_, Value>> {
+        let slots = name.slots.borrow();
+        let mut slots = slots.as_slice();
+        let mut frame = self;
+        while let [slot, outer @ ..] = slots {
+            match (slot, &frame.parent) {
+                (Some(slot), _) => {
+                    return Ref::filter_map(frame.slots.borrow(), |values| {
+                        values.as_slice()[*slot].as_ref()
+                    })
+                    .ok();
+                }
+                (None, Some(parent)) if !frame.has_extra.get() => frame = parent,
+                _ => break,
+            }
+            slots = outer;
+        }
+        None
     }
 
     /// For frames that the parser could not know of, such as those of an including template.

@@ -17,6 +17,7 @@ mod watching;
 
 pub(super) use meanings::native_names;
 
+use super::builtins::Pattern;
 use super::library::{self, Library};
 use super::runtime::{Builder, Rules, Run};
 use super::syntax::{Expression, Layout, Macro, Scope, Template};
@@ -30,7 +31,7 @@ use closure::Captured;
 use frame::Frame;
 use meanings::Meanings;
 use pages::Page;
-use regex_lite::Regex;
+
 use std::collections::HashMap;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -45,7 +46,7 @@ pub(super) struct Engine {
     library: Library,
     prelude: Option<Rc<Template>>,
     meanings: Meanings,
-    patterns: Vec<(String, Rc<Regex>)>,
+    patterns: Vec<(String, Rc<Pattern>)>,
     /// The expressions that `apply` and `sort_by` were given, by the call and the text.
     formulas: HashMap<(Span, String), Rc<Formula>>,
 }

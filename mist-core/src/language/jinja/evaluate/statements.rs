@@ -42,10 +42,11 @@ impl<'r> Machine<'r> {
                 let value = self.expression(expression)?;
                 self.print(&value, at, out)?;
             }
-            Action::If(branches, otherwise) => {
-                let body = self.branch(branches)?;
-                return self.statements(body.unwrap_or(otherwise), out);
-            }
+            Action::If(branches, otherwise) => match self.branch(branches)? {
+                Some(body) => return self.statements(body, out),
+                None if otherwise.is_empty() => {}
+                None => return self.statements(otherwise, out),
+            },
             Action::For(node) => return self.for_loop(node, at, out),
             Action::Set(target, expression) => self.set(target, expression)?,
             _ => return self.rarer_statement(statement, out),

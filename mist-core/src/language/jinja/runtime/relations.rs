@@ -121,7 +121,8 @@ impl Run {
             return Ok(distance % step == 0 && (0..*length as i128).contains(&(distance / step)));
         }
         let mut spelling = None;
-        let mut position = 0;
+        let mut position =
+            if let Kind::Text(text) = &wanted.kind { list.texts_before(text) } else { 0 };
         while let Some(item) = list.get(position) {
             if let Some((text, number)) = text_and_number(wanted, &item) {
                 if spelling.is_none() && self.spells(text, number, at)? {

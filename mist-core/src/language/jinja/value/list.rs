@@ -3,11 +3,14 @@
 use super::changes::Changes;
 use super::memory::{self, Charge};
 use super::table::{Entries, Flavour, Table};
-use super::{Kind, Value};
+use super::{Kind, Text, Value};
 use crate::value::{Table as DataTable, Value as Data};
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::sync::Arc;
+
+/// Comparing longer texts must be paid for.
+const LONGEST_NAME: usize = 64;
 
 #[derive(Clone)]
 pub(crate) enum List {
@@ -169,6 +172,23 @@ impl List {
                 })
             }
         }
+    }
+
+    /// How many of its first items are texts other than `text`, as far as that is quick to tell.
+    pub(crate) fn texts_before(&self, text: &Text) -> usize {
+        let List::Made(items, _) = self else { return 0 };
+        let values = items.values.borrow();
+        let mut rest = values.as_slice();
+        let wanted = text.as_str();
+        while let [Value { kind: Kind::Text(item), .. }, later @ ..] = rest {
+            if item.len() == wanted.len()
+                && (wanted.len() > LONGEST_NAME || item.as_str() == wanted)
+            {
+                break;
+            }
+            rest = later;
+        }
+        values.len() - rest.len()
     }
 
     pub(crate) fn to_vec(&self) -> Vec<Value> {

@@ -1,10 +1,9 @@
 //! A key of a perfect hash: its literal, and the bytes that `phf` hashes for it.
 
-use crate::diagnostic::Result;
 use crate::language::filter::quote::rust_str;
-use crate::language::jinja::builtins::Call;
+
 use crate::language::jinja::builtins::rust::{bytes_literal, char_literal};
-use crate::language::jinja::value::{Value, Whole};
+use crate::language::jinja::value::Whole;
 
 const INTEGERS: [(&str, usize); 6] =
     [("8", 1), ("16", 2), ("32", 4), ("64", 8), ("128", 16), ("size", 8)];
@@ -17,14 +16,22 @@ pub(super) enum KeyType {
     Integer { is_signed: bool, bytes: usize },
 }
 
-pub(super) struct Key {
-    pub literal: String,
-    pub hashed: Vec<u8>,
+/// Equal keys have equal bytes.
+#[derive(PartialEq, Eq, Hash)]
+pub(super) enum Key<'a> {
+    /// From 0.14 on, `phf` hashes a length before text and bytes.
+    Text { text: &'a str, hashes_length: bool },
+    /// Its lowest so many bytes count.
+    Bits([u8; 16], usize),
 }
 
-impl phf_shared::PhfHash for Key {
+impl phf_shared::PhfHash for Key<'_> {
     fn phf_hash<H: std::hash::Hasher>(&self, state: &mut H) {
-        state.write(&self.hashed);
+        match self {
+            Key::Text { text, hashes_length: true } => text.phf_hash(state),
+            Key::Text { text, .. } => state.write(text.as_bytes()),
+            Key::Bits(bits, bytes) => state.write(&bits[..*bytes]),
+        }
     }
 }
 
@@ -42,38 +49,27 @@ impl KeyType {
         })
     }
 
-    /// `None` if `value` does not fit. From 0.14 on, `phf` hashes a length before text and bytes.
-    pub(super) fn key(
-        self,
-        value: &Value,
-        hashes_length: bool,
-        call: &Call,
-    ) -> Result<Option<Key>> {
-        if value.is_nothing() || !value.is_scalar() {
-            return Ok(None);
+    /// `None` if `text` does not fit.
+    pub(super) fn key(self, text: &str, hashes_length: bool) -> Option<Key<'_>> {
+        match self {
+            KeyType::Text | KeyType::Bytes => Some(Key::Text { text, hashes_length }),
+            KeyType::Character => {
+                Some(Key::Bits(u128::from(text.parse::<char>().ok()?).to_le_bytes(), 4))
+            }
+            KeyType::Integer { is_signed, bytes } => integer(read_whole(text)?, is_signed, bytes),
         }
-        let text = call.text_of(value)?;
-        let text = text.str();
-        call.run.spend_on_text(text.len())?;
-        let with_length = |literal| {
-            let length = (text.len() as u64).to_le_bytes();
-            Some(Key {
-                literal,
-                hashed: [if hashes_length { &length[..] } else { &[] }, text.as_bytes()].concat(),
-            })
-        };
-        Ok(match self {
-            KeyType::Text => with_length(rust_str(text)),
-            KeyType::Bytes => with_length(bytes_literal(text)),
-            KeyType::Character => text.parse().ok().map(|character| Key {
-                literal: char_literal(character),
-                hashed: u32::from(character).to_le_bytes().to_vec(),
+    }
+
+    /// `text` fits.
+    pub(super) fn literal(self, text: &str) -> String {
+        match self {
+            KeyType::Text => rust_str(text),
+            KeyType::Bytes => bytes_literal(text),
+            KeyType::Character => text.chars().map(char_literal).collect(),
+            KeyType::Integer { .. } => read_whole(text).map_or(String::new(), |whole| {
+                format!("{}{}", if whole.is_negative { "-" } else { "" }, whole.size)
             }),
-            KeyType::Integer { is_signed, bytes } => value
-                .as_whole()
-                .or_else(|| read_whole(text))
-                .and_then(|whole| integer(whole, is_signed, bytes)),
-        })
+        }
     }
 }
 
@@ -89,14 +85,11 @@ fn read_whole(text: &str) -> Option<Whole> {
     Whole::new(text.starts_with('-'), size)
 }
 
-fn integer(whole: Whole, is_signed: bool, bytes: usize) -> Option<Key> {
+fn integer(whole: Whole, is_signed: bool, bytes: usize) -> Option<Key<'static>> {
     let most = u128::MAX >> (128 - 8 * bytes + usize::from(is_signed));
-    let (fits, bits, sign) = match whole.is_negative {
-        true => (is_signed && whole.size - 1 <= most, whole.size.wrapping_neg(), "-"),
-        false => (whole.size <= most, whole.size, ""),
+    let (fits, bits) = match whole.is_negative {
+        true => (is_signed && whole.size - 1 <= most, whole.size.wrapping_neg()),
+        false => (whole.size <= most, whole.size),
     };
-    fits.then(|| Key {
-        literal: format!("{sign}{}", whole.size),
-        hashed: bits.to_le_bytes()[..bytes].to_vec(),
-    })
+    fits.then_some(Key::Bits(bits.to_le_bytes(), bytes))
 }

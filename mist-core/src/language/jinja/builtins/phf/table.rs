@@ -5,7 +5,8 @@ use crate::diagnostic::{Result, list};
 use crate::language::jinja::builtins::{Call, Outcome};
 use crate::language::jinja::runtime::Builder;
 use crate::language::jinja::value::Value;
-use std::collections::HashMap;
+use std::collections::HashSet;
+use std::fmt::Write as _;
 
 /// The last is the first that hashes lengths. The others read each other's tables.
 const VERSIONS: [&str; 4] = ["0.11", "0.12", "0.13", "0.14"];
@@ -15,11 +16,13 @@ const FUEL_A_KEY: usize = 20;
 pub(super) fn map(call: &mut Call) -> Outcome {
     let mut pairs = call.arguments[0].as_table().map_or(Vec::new(), |table| table.to_vec());
     if call.arguments[0].as_table().is_none() {
-        for pair in call.list(0)? {
-            match pair.as_list().map(|parts| parts.to_vec()).as_deref() {
-                Some([key, value]) => pairs.push((key.clone(), value.clone())),
-                _ => return Err(call.expected("a pair of a key and a value", &pair)),
-            }
+        let items = call.run.iterate(&call.arguments[0])?;
+        call.run.reserve(items.len().saturating_mul(2 * size_of::<Value>()))?;
+        pairs.reserve_exact(items.len());
+        while let Some(pair) = items.get(pairs.len()) {
+            let parts = pair.as_list().filter(|parts| parts.len() == 2);
+            let both = parts.and_then(|parts| parts.get(0).zip(parts.get(1)));
+            pairs.push(both.ok_or_else(|| call.expected("a pair of a key and a value", &pair))?);
         }
     }
     for (_, value) in &pairs {
@@ -31,41 +34,21 @@ pub(super) fn map(call: &mut Call) -> Outcome {
         }
     }
     let mut code = Builder::new(call.run);
-    write_map(call, &pairs, &mut code)?;
+    write_map(call, pairs, &mut code)?;
     Ok(code.finish())
 }
 
 pub(super) fn set(call: &mut Call) -> Outcome {
     let keys = if call.arguments[0].as_table().is_some() { call.items(0)? } else { call.list(0)? };
-    let pairs: Vec<(Value, Value)> = keys.into_iter().map(|key| (key, Value::text("()"))).collect();
+    let unit = Value::text("()");
     let mut code = Builder::new(call.run);
     code.push("::phf::Set { map: ")?;
-    write_map(call, &pairs, &mut code)?;
+    write_map(call, keys.into_iter().map(|key| (key, unit.clone())).collect(), &mut code)?;
     code.push(" }")?;
     Ok(code.finish())
 }
 
-fn write_map(call: &Call, pairs: &[(Value, Value)], code: &mut Builder) -> Result<()> {
-    let keys = keys(call, pairs)?;
-    call.run.spend(keys.len().saturating_mul(FUEL_A_KEY))?;
-    let table = phf_generator::generate_hash(&keys);
-    code.push(&format!("::phf::Map {{\n    key: {},\n    disps: &[\n", table.key))?;
-    for (first, second) in table.disps {
-        code.push(&format!("        ({first}, {second}),\n"))?;
-    }
-    code.push("    ],\n    entries: &[\n")?;
-    for position in table.map {
-        let (key, value) = &pairs[position];
-        code.push("        (")?;
-        code.push_at(&keys[position].literal, key.place)?;
-        code.push(", ")?;
-        code.push_value(value)?;
-        code.push("),\n")?;
-    }
-    code.push("    ],\n}")
-}
-
-fn keys(call: &Call, pairs: &[(Value, Value)]) -> Result<Vec<Key>> {
+fn write_map(call: &Call, mut pairs: Vec<(Value, Value)>, code: &mut Builder) -> Result<()> {
     let hashes_length = version(call)? == VERSIONS[3];
     let name = if call.optional(2).is_some() { call.str(2)? } else { "str" };
     let kind = KeyType::named(name).ok_or_else(|| {
@@ -77,22 +60,49 @@ fn keys(call: &Call, pairs: &[(Value, Value)]) -> Result<Vec<Key>> {
         ));
         return Err(problem.help("use a type of a fixed width, such as `u32`"));
     }
-    let mut keys = Vec::new();
-    for (key, _) in pairs {
-        let unfit = || call.expected(&format!("a key that fits `{name}`"), key);
-        keys.push(kind.key(key, hashes_length, call)?.ok_or_else(unfit)?);
-    }
-    // The generator would search for ever.
-    let mut seen = HashMap::new();
-    for (key, (value, _)) in keys.iter().zip(pairs) {
-        if let Some(first) = seen.insert(&key.hashed, value.place) {
-            let problem = call.problem(&format!("has the key {} twice", key.literal));
-            return Err(problem
-                .note("here it is again", value.place)
-                .note("here it is first", first));
+    let unfit = |key: &Value| call.expected(&format!("a key that fits `{name}`"), key);
+    for (key, _) in pairs.iter_mut().filter(|(key, _)| key.as_str().is_none()) {
+        if key.is_nothing() || !key.is_scalar() {
+            return Err(unfit(key));
         }
+        *key = call.text_of(key)?.or_at(key.place);
     }
-    Ok(keys)
+    let mut keys = Vec::with_capacity(pairs.len());
+    for (key, _) in &pairs {
+        call.run.spend(FUEL_A_KEY + key.str().len() / 8)?;
+        keys.push(kind.key(key.str(), hashes_length).ok_or_else(|| unfit(key))?);
+    }
+    if let Some([first, again]) =
+        repeated(&keys).map(|twins| twins.map(|position| &pairs[position].0))
+    {
+        let problem = call.problem(&format!("has the key {} twice", kind.literal(again.str())));
+        return Err(problem
+            .note("here it is again", again.place)
+            .note("here it is first", first.place));
+    }
+
+    let table = phf_generator::generate_hash(&keys);
+    let mut head = format!("::phf::Map {{\n    key: {},\n    disps: &[\n", table.key);
+    for (first, second) in table.disps {
+        let _ = writeln!(head, "        ({first}, {second}),");
+    }
+    code.push(&(head + "    ],\n    entries: &[\n"))?;
+    for position in table.map {
+        let (key, value) = &pairs[position];
+        code.push("        (")?;
+        code.push_at(&kind.literal(key.str()), key.place)?;
+        code.push(", ")?;
+        code.push_value(value)?;
+        code.push("),\n")?;
+    }
+    code.push("    ],\n}")
+}
+
+/// The positions of the first two that are equal. With such, the generator would search for ever.
+fn repeated(keys: &[Key]) -> Option<[usize; 2]> {
+    let mut seen = HashSet::with_capacity(keys.len());
+    let again = keys.iter().position(|key| !seen.insert(key))?;
+    Some([keys.iter().position(|key| *key == keys[again])?, again])
 }
 
 /// A table for another version would compile, and find nothing.

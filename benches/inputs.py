@@ -28,7 +28,9 @@ def fetched(folder: Path) -> bool:
     source = "[fetch.data]\ngit = '../source'\nfiles = ['*.toml']\n"
     files = {"source/errors.toml": data, "plain/data/errors.toml": data}
     write_files(folder, files | {"plain/mist.toml": plain, "pinned/mist.toml": plain + source})
-    commit = "git init -q && git add . && git -c user.name=n -c user.email=n@example.org commit -qmm"
+    commit = (
+        "git init -q && git add . && git -c user.name=n -c user.email=n@example.org commit -qmm"
+    )
     subprocess.run(commit, shell=True, cwd=folder / "source", check=True)
     run(GENERATE, folder / "pinned")
     # Any request would fail from here on.
@@ -74,7 +76,7 @@ def phf(folder: Path) -> bool:
     build = ["cargo", "build", "--release", "--quiet", "--target-dir", "target"]
     subprocess.run(build, cwd=folder / "peer", check=True)
     peer = [str(folder / "peer/target/release/by-hand")]
-    pairs = [(run(GENERATE, folder), run(peer, folder)) for _ in range(ROUNDS)]
+    pairs = [(run(GENERATE, folder), run(peer, folder)) for _ in range(3 * ROUNDS)]
     if (folder / "generated/o").read_bytes() != (folder / "by-hand.rs").read_bytes():
         raise ValueError("the tables differ")
     return meets("phf_map of 20,000 keys / phf_codegen", median_ratio(pairs), 1.5)

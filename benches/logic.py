@@ -9,7 +9,7 @@ from pathlib import Path
 from measure import BINARY, ROOT, Cost, baseline, baseline_source, best, meets, run, write_files
 
 LINES = 25_000
-ROUNDS = 5
+ROUNDS = 15
 # It has none of the forms that the baseline lacks.
 TEMPLATE = r"""
 {% macro hex(n) %}0x{{ "%05X" | format(n) }}{% endmacro %}

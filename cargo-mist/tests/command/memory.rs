@@ -78,3 +78,10 @@ fn a_listing_warns_of_a_submodule_that_is_not_there() {
     sandbox.write("tests/suite/.git", "");
     sandbox.mist(&["generate"]).exits(0).lacks("warning");
 }
+
+#[test]
+fn an_edit_is_kept_even_without_a_home() {
+    let sandbox = Sandbox::with(&[("mist.toml", MANIFEST)]);
+    let run = sandbox.shell("unset HOME XDG_STATE_HOME; cargo-mist generate && echo mine > generated/o && cargo-mist generate").exits(0);
+    assert_eq!(sandbox.read(run.copies()[0]), "mine\n");
+}

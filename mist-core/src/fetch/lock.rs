@@ -55,9 +55,13 @@ impl Lock {
             problem.help("restore this file, or delete it and run `cargo mist fetch`")
         };
         let document = toml::read(path, session).map_err(cure)?;
-        let Some(version) = document.get("version") else {
+        let Some(version) = document.get("version").filter(|version| version.as_digits().is_some())
+        else {
             let name = session.sources.name_of(path);
-            return Err(cure(Problem::new(format!("`{name}` has no `version`"), document.span)));
+            return Err(cure(Problem::new(
+                format!("`{name}` has no number as its `version`"),
+                document.span,
+            )));
         };
         if version.as_digits() != Some(VERSION) {
             return Err(Problem::new("this file has a format that is not known", version.span)

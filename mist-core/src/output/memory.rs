@@ -115,6 +115,7 @@ impl Memory {
             Some(keeping) => keeping,
             none => {
                 let store = store::create(&self.folder)
+                    .or_else(|_| store::create_within(&self.folder.join(OLD_FOLDER)))
                     .map_err(|error| failure("keep a copy of an edit in", &self.folder, &error))?;
                 let name = store::name_for_copies(&store);
                 none.insert((store, name))

@@ -49,6 +49,8 @@ pub(super) fn is_in_the_way(folder: &Path) -> bool {
 pub fn move_away(folder: &Path) -> Result<Diagnostic, Diagnostic> {
     let old = folder.join(OLD_FOLDER);
     let unmovable = |error: io::Error| failure("move", &old, &error);
+    // Otherwise the copies would go to the very folder that is then removed.
+    super::store::create(folder).map_err(unmovable)?;
     let mut memory = Memory::new(folder);
     memory.gather();
     let copies = memory.folder_for_copies()?;

@@ -42,6 +42,17 @@ pub(super) fn create(folder: &Path) -> io::Result<PathBuf> {
     Err(io::Error::other("there is no folder for mist's memory; set XDG_STATE_HOME to one"))
 }
 
+/// The last resort for a copy, as in a sandbox without a home. git and `cargo package` pass it over.
+pub(super) fn create_within(place: &Path) -> io::Result<PathBuf> {
+    fs::create_dir_all(place)?;
+    fs::write(place.join(".gitignore"), "*\n")?;
+    fs::write(
+        place.join("Cargo.toml"),
+        "# `cargo package` passes over a folder with a file of this name.\n[workspace]\n",
+    )?;
+    Ok(place.to_owned())
+}
+
 /// A folder for one run's copies, which holds no earlier one.
 pub(super) fn name_for_copies(store: &Path) -> String {
     let mut number = 1;

@@ -153,7 +153,8 @@ impl Init {
         }
         if !self.committed && is_new && is_published_library(&cargo, root) {
             shell.say(format_args!("{NOTE}note{NOTE:#}: if you publish this library, all its users will compile and run mist. \
-    With `cargo mist init --committed`, the code is committed and they need nothing.\n"));
+             With committed code they need nothing: `init --committed` sets that up in place of this, \
+             and the manual's page \"A published crate\" has the steps from here.\n"));
         }
         Ok(())
     }

@@ -81,21 +81,40 @@ fn write_map(call: &Call, mut pairs: Vec<(Value, Value)>, code: &mut Builder) ->
             .note("here it is first", first.place));
     }
 
-    let table = phf_generator::generate_hash(&keys);
+    // Writing the entries takes about as long as the search for their order.
+    let (table, entries) = std::thread::scope(|scope| {
+        let search = || phf_generator::generate_hash(&keys);
+        let beside = std::thread::Builder::new().spawn_scoped(scope, search);
+        let entries = entries(call, &pairs, kind);
+        (beside.ok().and_then(|thread| thread.join().ok()).unwrap_or_else(search), entries)
+    });
+    let (entries, starts) = entries?;
     let mut head = format!("::phf::Map {{\n    key: {},\n    disps: &[\n", table.key);
     for (first, second) in table.disps {
         let _ = writeln!(head, "        ({first}, {second}),");
     }
-    code.push(&(head + "    ],\n    entries: &[\n"))?;
+    head += "    ],\n    entries: &[\n";
+    code.grow(head.len() + entries.str().len() + "    ],\n} }".len())?;
+    code.push(&head)?;
     for position in table.map {
-        let (key, value) = &pairs[position];
-        code.push("        (")?;
-        code.push_at(&kind.literal(key.str()), key.place)?;
-        code.push(", ")?;
-        code.push_value(value)?;
-        code.push("),\n")?;
+        code.push_part(&entries, starts[position]..starts[position + 1])?;
     }
     code.push("    ],\n}")
+}
+
+/// A line for each pair, with the offset of each line and of the end.
+fn entries(call: &Call, pairs: &[(Value, Value)], kind: KeyType) -> Result<(Value, Vec<usize>)> {
+    let mut lines = Builder::new(call.run);
+    let mut starts = vec![0];
+    for (key, value) in pairs {
+        lines.push("        (")?;
+        lines.push_at(&kind.literal(key.str()), key.place)?;
+        lines.push(", ")?;
+        lines.push_value(value)?;
+        lines.push("),\n")?;
+        starts.push(lines.len());
+    }
+    Ok((lines.finish(), starts))
 }
 
 /// The positions of the first two that are equal. With such, the generator would search for ever.

@@ -73,7 +73,7 @@ def unoptimised(source: Path) -> str:
 
 def compared(ours: list[str], theirs: list[str], folder: Path) -> tuple[Cost, Cost]:
     turns = [(run(ours, folder), run(theirs, folder)) for _ in range(ROUNDS)]
-    first, second = (best(list(side)) for side in zip(*turns))
+    first, second = (best(list(side)) for side in zip(*turns, strict=True))
     print(f"{first.seconds:.3f} s against {second.seconds:.3f} s")
     return first, second
 

@@ -85,3 +85,15 @@ fn an_edit_is_kept_even_without_a_home() {
     let run = sandbox.shell("unset HOME XDG_STATE_HOME; cargo-mist generate && echo mine > generated/o && cargo-mist generate").exits(0);
     assert_eq!(sandbox.read(run.copies()[0]), "mine\n");
 }
+
+#[test]
+fn a_text_that_was_found_right_is_mists_only_if_the_file_was_listed() {
+    for (setup, copies) in
+        [("cargo-mist generate", 0), ("mkdir generated && echo 0 > generated/o", 1)]
+    {
+        let sandbox = Sandbox::with(&[("mist.toml", MANIFEST)]);
+        sandbox.shell(&format!("export XDG_STATE_HOME=$PWD/elsewhere; {setup}")).exits(0);
+        sandbox.shell("cargo-mist generate && cargo-mist generate").exits(0);
+        assert_eq!(sandbox.mist(&["generate", "-Dv=1"]).exits(0).copies().len(), copies, "{setup}");
+    }
+}

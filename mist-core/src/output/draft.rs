@@ -52,6 +52,12 @@ impl<'a> Draft<'a> {
         }
     }
 
+    pub(crate) fn remember_found(&mut self, key: &str, text: &[u8], is_listed: bool) {
+        if !matches!(self.mode, Mode::Scratch | Mode::Check) {
+            self.memory.add_found(key, text, is_listed);
+        }
+    }
+
     pub(crate) fn remember(&mut self, key: &str, text: &[u8]) {
         if !matches!(self.mode, Mode::Scratch | Mode::Check) {
             self.memory.add(key, text);

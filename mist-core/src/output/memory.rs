@@ -79,7 +79,19 @@ impl Memory {
     }
 
     pub(crate) fn add(&mut self, key: &str, text: &[u8]) {
-        let new = hash(text);
+        self.put_first(key, hash(text));
+    }
+
+    /// Notes a text that was right already. In a file that was not listed, it may be the user's own
+    /// that merely equals the output. Its hash is then kept inverted, and it never counts as mist's.
+    pub(crate) fn add_found(&mut self, key: &str, text: &[u8], is_listed: bool) {
+        let found = hash(text);
+        let is_known = |hash| self.known().get(key).is_some_and(|hashes| hashes.contains(&hash));
+        let is_ours = is_known(found) || (is_listed && !is_known(!found));
+        self.put_first(key, if is_ours { found } else { !found });
+    }
+
+    fn put_first(&mut self, key: &str, new: u64) {
         if self.known().get(key).is_some_and(|hashes| hashes.first() == Some(&new)) {
             return;
         }

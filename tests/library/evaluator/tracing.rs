@@ -71,7 +71,7 @@ fn a_run_can_record_the_values_of_its_expressions() {
     let evaluation = evaluate(&settings, Vec::new());
     let at = |column| recorded(&evaluation.groups()[0]).at(&|name| name == "o.j2", 2, column);
     let texts = |column| at(column).into_iter().map(|sample| sample.text).collect::<Vec<_>>();
-    assert_eq!(texts(6), ["'x'", "'y'"]);
+    assert_eq!(texts(6), ["\"x\"", "\"y\""]);
     assert_eq!(texts(15), ["7"]);
     assert!(!at(4)[0].is_macro);
     assert_eq!(at(6)[1].location.as_ref().unwrap().to_string(), "d.json:3:7");

@@ -10,7 +10,6 @@ use super::{GeneratedFile, Mode, Report, Status, edits, failure, regions};
 use crate::diagnostic::Error;
 use crate::evaluate::Evaluation;
 use crate::source::sort_by;
-use std::collections::HashSet;
 
 /// Errors about further outputs would only repeat the first ones.
 const MOST_ERRORS: usize = 20;
@@ -74,10 +73,7 @@ impl<'a> Draft<'a> {
     ) -> Result<(), Error> {
         let old = Ledger::read(&site.real, self.mode)?;
         let survey = Survey::new(evaluation, site, &old, taken, self.mode);
-        let mut listed = HashSet::new();
-        for entry in old.entries() {
-            listed.insert(entry.name.as_str());
-        }
+
         for &group in site.groups.iter().flatten() {
             for output in &group.outputs {
                 let name = output.name.as_str();
@@ -103,7 +99,7 @@ impl<'a> Draft<'a> {
                     self.changes.writes.push(Write { name: name.into(), bytes: text.into(), care });
                     self.remember(name, text);
                 } else {
-                    self.remember_found(name, text, listed.contains(name));
+                    self.remember_found(name, text, survey.listed(name).is_some());
                 }
             }
         }

@@ -122,7 +122,7 @@ impl<'s> Survey<'s> {
         survey
     }
 
-    fn listed(&self, name: &str) -> Option<&'s Entry> {
+    pub(crate) fn listed(&self, name: &str) -> Option<&'s Entry> {
         Some(&self.old.entries()[*self.listed.get(name)?])
     }
 

@@ -92,18 +92,18 @@ mod system {
     use super::Command;
     use std::os::windows::process::CommandExt;
 
-    pub fn command(line: &str) -> Command {
+    pub(crate) fn command(line: &str) -> Command {
         let mut command = Command::new("cmd");
         // With /S, cmd strips exactly the outer quotes and takes the rest as typed.
         command.raw_arg(format!("/S /C \"{line}\""));
         command
     }
 
-    pub fn has_survivors(_: u32) -> bool {
+    pub(crate) fn has_survivors(_: u32) -> bool {
         false
     }
 
-    pub fn end_tree(id: u32) {
+    pub(crate) fn end_tree(id: u32) {
         let _ = Command::new("taskkill").args(["/T", "/F", "/PID", &id.to_string()]).output();
     }
 }

@@ -15,18 +15,24 @@ pub(super) struct Reads {
 
 impl Reads {
     pub(super) fn of(group: &GroupSettings, manifest: &Manifest) -> Reads {
-        let text = |path: &Located<String>| path.value.clone();
-        let mut data = Vec::new();
-        for entry in manifest.data.iter().chain(&group.data) {
-            match &entry.command {
-                Some(command) => data.extend(command.inputs.iter().map(text)),
-                None => data.push(text(&entry.path)),
+        let mut reads = Reads { data: Vec::new(), templates: Vec::new() };
+        let add = |paths: &mut Vec<String>, more: &[Located<String>]| {
+            for path in more {
+                paths.push(path.value.clone());
+            }
+        };
+        for entries in [&manifest.data, &group.data] {
+            for entry in entries {
+                match &entry.command {
+                    Some(command) => add(&mut reads.data, &command.inputs),
+                    None => reads.data.push(entry.path.value.clone()),
+                }
             }
         }
-        let search_path = group.templates.names("search-path").unwrap_or_default();
-        let templates =
-            group.templates.paths.iter().chain(&search_path).chain(&group.templates.prelude);
-        Reads { data, templates: templates.map(text).collect() }
+        add(&mut reads.templates, &group.templates.paths);
+        add(&mut reads.templates, &group.templates.names("search-path").unwrap_or_default());
+        add(&mut reads.templates, group.templates.prelude.as_slice());
+        reads
     }
 
     /// Whether something is read in `folder`, which lies below `root`, the manifest's.

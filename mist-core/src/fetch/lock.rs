@@ -79,6 +79,7 @@ impl Lock {
         Ok(lock)
     }
 
+    #[cfg(feature = "tool")]
     pub fn pins(&self) -> &[Pin] {
         &self.pins
     }
@@ -155,6 +156,7 @@ impl Pin {
         Ok(Pin { request, commit, hashes })
     }
 
+    #[cfg(feature = "tool")]
     pub fn hash_of(&self, name: &str) -> Option<&str> {
         let position = self.hashes.binary_search_by(|(other, _)| other.as_str().cmp(name)).ok()?;
         Some(&self.hashes[position].1)

@@ -20,7 +20,9 @@ pub(crate) fn keep(drafts: &mut [Draft], evaluation: &Evaluation) -> Result<(), 
     let mut tracer = Tracer { settings: &evaluation.settings, groups: Vec::new() };
     for draft in drafts.iter_mut().filter(|draft| !draft.replaced.is_empty()) {
         let folder = draft.changes.folder.clone();
-        let mut edited = HashMap::new();
+        let mut edited = HashSet::new();
+        // The regions of one file come together, and share a copy.
+        let mut copy = None;
         let all = std::mem::take(&mut draft.replaced);
         let committed = committed(&folder, &all);
         for (replaced, committed) in all.into_iter().zip(committed) {
@@ -30,17 +32,16 @@ pub(crate) fn keep(drafts: &mut [Draft], evaluation: &Evaluation) -> Result<(), 
             if is_from_git(&with_lf(replaced.text()), &versions, merged) {
                 continue;
             }
-            if !edited.contains_key(&replaced.name) {
+            if edited.insert(replaced.name.clone()) {
                 let keep = || draft.memory.keep(&replaced.name, replaced.bytes.clone());
-                let copy = (draft.mode != Mode::Check).then(keep).transpose()?;
-                edited.insert(replaced.name.clone(), copy);
+                copy = (draft.mode != Mode::Check).then(keep).transpose()?;
             }
             let part = if replaced.region.is_some() { "a region of " } else { "" };
             let mut message = format!(
                 "{part}`{}` seems to have been edited by hand",
                 shown(&folder.join(&replaced.name))
             );
-            match &edited[&replaced.name] {
+            match &copy {
                 _ if edited.len() > MOST_WARNINGS + 1 => continue,
                 Some(_) if edited.len() > MOST_WARNINGS => {
                     let copies = shown(&draft.memory.folder_for_copies()?);
@@ -89,21 +90,22 @@ fn is_from_git(text: &str, versions: &[String], merged: Option<String>) -> bool 
     if versions.len() < 2 {
         return false;
     }
-    let mut supply: HashMap<&str, usize> = HashMap::new();
-    for line in versions.iter().flat_map(|version| version.lines()) {
-        *supply.entry(line).or_default() += 1;
-    }
-    let sides = ledger::sides(text).unwrap_or_else(|| [text.to_owned(), String::new()]);
-    sides.iter().all(|side| {
-        let mut left = supply.clone();
-        side.lines().filter(|line| !line.is_empty()).all(|line| match left.get_mut(line) {
-            Some(count @ 1..) => {
-                *count -= 1;
-                true
+    for side in ledger::sides(text).unwrap_or_else(|| [text.to_owned(), String::new()]) {
+        let mut supply: HashMap<&str, usize> = HashMap::new();
+        for version in versions {
+            for line in version.lines() {
+                supply.insert(line, supply.get(line).unwrap_or(&0) + 1);
             }
-            _ => false,
-        })
-    })
+        }
+        for line in side.lines() {
+            match supply.get(line) {
+                Some(&count @ 1..) => _ = supply.insert(line, count - 1),
+                _ if line.is_empty() => {}
+                _ => return false,
+            }
+        }
+    }
+    true
 }
 
 /// Evaluates groups again with tracing, each at most once.

@@ -1,6 +1,6 @@
 //! What git has committed of some files, asked of as few processes as possible.
 
-use crate::source::display_name;
+use crate::source::{display_name, program};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -73,18 +73,30 @@ impl Checkout {
 
     /// git stores a file as its filters have left it, which is not what it checks out.
     fn add_filtered(&self, paths: &[PathBuf], all: &mut [Committed]) {
-        let mut names = self.names(paths);
-        names.retain(|(position, _)| !all[*position].versions.is_empty());
-        let request = names.iter().flat_map(|(_, name)| [name, "\0"]).collect();
+        let mut names = Vec::new();
+        let mut request = String::new();
+        for (position, name) in self.names(paths) {
+            if !all[position].versions.is_empty() {
+                request += &name;
+                request.push('\0');
+                names.push((position, name));
+            }
+        }
         let answer = self.ask(
             &["check-attr", "-z", "--stdin", "filter", "ident", "working-tree-encoding"],
             request,
         );
-        let fields: Vec<&[u8]> = answer.split(|&byte| byte == 0).collect();
-        // Each answer is the path, the attribute and its value.
-        for ((position, name), answers) in names.iter().zip(fields.chunks_exact(9)) {
-            if answers.chunks(3).any(|answer| !matches!(answer[2], b"unspecified" | b"unset")) {
-                all[*position].versions[0] =
+        let answer = String::from_utf8_lossy(&answer);
+        let mut fields = answer.split('\0');
+        for (position, name) in names {
+            let mut is_filtered = false;
+            // Each of the three answers is the path, the attribute and its value.
+            for field in 0..9 {
+                let is_set = !matches!(fields.next(), None | Some("unspecified" | "unset"));
+                is_filtered |= field % 3 == 2 && is_set;
+            }
+            if is_filtered {
+                all[position].versions[0] =
                     self.ask(&["cat-file", "--filters", &format!("HEAD:{name}")], " ".to_owned());
             }
         }
@@ -117,7 +129,9 @@ impl Checkout {
         };
         if let Some(mut stdin) = child.stdin.take() {
             // git answers as it reads, so both pipes must move at once.
-            let _ = std::thread::Builder::new().spawn(move || stdin.write_all(request.as_bytes()));
+            let _ = program::beside(Box::new(move || {
+                stdin.write_all(request.as_bytes()).map(|()| Vec::new())
+            }));
         }
         child.wait_with_output().map(|output| output.stdout).unwrap_or_default()
     }

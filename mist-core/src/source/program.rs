@@ -7,9 +7,10 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{self, Read, Write};
 use std::path::Path;
 use std::process::{Command, ExitStatus, Stdio};
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
+const SHORTEST_PAUSE: Duration = Duration::from_micros(50);
 const LONGEST_PAUSE: Duration = Duration::from_millis(20);
 /// So long may the standard error of a program that has failed take to end.
 const LAST_WORDS: Duration = Duration::from_millis(500);
@@ -40,21 +41,16 @@ pub(crate) fn run(words: &[String], input: Option<Vec<u8>>, session: &Session) -
         // A program need not read all of it.
         beside(Box::new(move || pipe.write_all(&input).map(|()| Vec::new()))).map_err(unusable)?;
     }
-    let (Some(stdout), Some(stderr)) = (program.stdout.take(), program.stderr.take()) else {
+    let (Some(mut stdout), Some(mut stderr)) = (program.stdout.take(), program.stderr.take())
+    else {
         return Err(unusable(io::ErrorKind::BrokenPipe.into()));
     };
-    let printed = beside(Box::new(move || read_up_to(stdout, most + 1))).map_err(unusable)?;
-    let complaints = beside(Box::new(move || read_end(stderr))).map_err(unusable)?;
+    let printed = beside(Box::new(move || read_start(&mut stdout, most + 1))).map_err(unusable)?;
+    let complaints = beside(Box::new(move || read_end(&mut stderr))).map_err(unusable)?;
     let clock = Clock { start: Instant::now(), limits: session.limits, name: &name };
-    let bytes = loop {
-        match printed.recv_timeout(LONGEST_PAUSE) {
-            Ok(outcome) => break outcome.map_err(unusable)?,
-            Err(RecvTimeoutError::Timeout) => clock.check()?,
-            Err(RecvTimeoutError::Disconnected) => {
-                return Err(unusable(io::ErrorKind::BrokenPipe.into()));
-            }
-        }
-    };
+    // A process that has left the group could keep a pipe open, so no thread is waited for blindly.
+    clock.wait(&mut || printed.is_finished())?;
+    let bytes = outcome_of(printed).map_err(unusable)?;
     if bytes.len() > most {
         return Err(session.limits.exceeded(
             Limit::InputBytes,
@@ -62,21 +58,16 @@ pub(crate) fn run(words: &[String], input: Option<Vec<u8>>, session: &Session) -
             Span::NONE,
         ));
     }
-    let mut pause = Duration::from_micros(50);
-    let status = loop {
-        if let Some(status) = group.program.try_wait().map_err(unusable)? {
-            break status;
-        }
-        clock.check()?;
-        std::thread::sleep(pause);
-        pause = LONGEST_PAUSE.min(pause + pause / 4);
-    };
+    clock.wait(&mut || !matches!(group.program.try_wait(), Ok(None)))?;
+    let status = group.program.wait().map_err(unusable)?;
     if status.success() {
         group.release();
         return Ok(bytes);
     }
     drop(group);
-    let said = complaints.recv_timeout(LAST_WORDS).ok().and_then(io::Result::ok);
+    let ended = Instant::now();
+    clock.wait(&mut || complaints.is_finished() || ended.elapsed() > LAST_WORDS)?;
+    let said = if complaints.is_finished() { outcome_of(complaints) } else { Ok(Vec::new()) };
     Err(failed(&name, status, &said.unwrap_or_default()))
 }
 
@@ -119,6 +110,22 @@ struct Clock<'a> {
 }
 
 impl Clock<'_> {
+    fn wait(&self, is_over: &mut dyn FnMut() -> bool) -> Result<()> {
+        let mut pause = SHORTEST_PAUSE;
+        while !is_over() {
+            self.check()?;
+            let start = Instant::now();
+            thread::park_timeout(pause);
+            // A thread that wakes this one is about to end.
+            pause = if start.elapsed() < pause {
+                SHORTEST_PAUSE
+            } else {
+                LONGEST_PAUSE.min(pause + pause / 4)
+            };
+        }
+        Ok(())
+    }
+
     fn check(&self) -> Result<()> {
         Cancel::check(Span::NONE)?;
         if self.start.elapsed().as_secs() >= self.limits.get(Limit::ProgramSeconds) as u64 {
@@ -131,23 +138,46 @@ impl Clock<'_> {
 
 type Transfer = Box<dyn FnOnce() -> io::Result<Vec<u8>> + Send>;
 
-/// Nobody joins the thread, as a process that has left the group could keep its pipe open.
-fn beside(transfer: Transfer) -> io::Result<Receiver<io::Result<Vec<u8>>>> {
-    let (sender, receiver) = mpsc::channel();
-    std::thread::Builder::new().spawn(move || _ = sender.send(transfer()))?;
-    Ok(receiver)
+/// Moves bytes on a thread of its own, which wakes this one when it is done. Channels would do,
+/// but cost every user's build more than all of this file.
+pub(crate) fn beside(transfer: Transfer) -> io::Result<JoinHandle<io::Result<Vec<u8>>>> {
+    let waiter = thread::current();
+    thread::Builder::new().spawn(move || {
+        let outcome = transfer();
+        waiter.unpark();
+        outcome
+    })
 }
 
-fn read_up_to(pipe: impl Read, most: usize) -> io::Result<Vec<u8>> {
+fn outcome_of(finished: JoinHandle<io::Result<Vec<u8>>>) -> io::Result<Vec<u8>> {
+    finished.join().unwrap_or(Err(io::ErrorKind::BrokenPipe.into()))
+}
+
+/// Adds to `bytes`, and returns how many that were.
+fn read_up_to(pipe: &mut dyn Read, most: usize, bytes: &mut Vec<u8>) -> io::Result<usize> {
+    let mut piece = [0; ERROR_BYTES];
+    let start = bytes.len();
+    while bytes.len() - start < most {
+        match pipe.read(&mut piece) {
+            Ok(0) => break,
+            Ok(length) => bytes.extend_from_slice(&piece[..length]),
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(bytes.len() - start)
+}
+
+fn read_start(pipe: &mut dyn Read, most: usize) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    pipe.take(most as u64).read_to_end(&mut bytes)?;
+    read_up_to(pipe, most, &mut bytes)?;
     Ok(bytes)
 }
 
-fn read_end(mut pipe: impl Read) -> io::Result<Vec<u8>> {
+fn read_end(pipe: &mut dyn Read) -> io::Result<Vec<u8>> {
     let mut end = Vec::new();
-    while pipe.by_ref().take(ERROR_BYTES as u64).read_to_end(&mut end)? > 0 {
-        end.drain(..end.len().saturating_sub(ERROR_BYTES));
+    while read_up_to(pipe, ERROR_BYTES, &mut end)? > 0 {
+        end = end[end.len().saturating_sub(ERROR_BYTES)..].to_vec();
     }
     Ok(end)
 }

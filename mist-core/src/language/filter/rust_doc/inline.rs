@@ -22,7 +22,7 @@ impl<'a> Paragraphs<'a> {
         for line in text.lines() {
             labels.extend(defined_label(line.trim_start()).map(str::to_lowercase));
         }
-        labels.sort_unstable();
+        crate::source::sort(&mut labels);
         let mut tags: Vec<&str> = VOID_TAGS.split(' ').collect();
         if text.contains("</") {
             for tag in PAIRED_TAGS.split(' ') {

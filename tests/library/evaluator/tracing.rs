@@ -57,7 +57,6 @@ fn a_part_of_a_text_has_its_own_line_whatever_the_line_ends() {
 }
 
 #[test]
-#[cfg(feature = "tool")]
 fn a_run_can_record_the_values_of_its_expressions() {
     let folder = Folder::with(&[
         ("mist.toml", "[groups.g]\ntemplates = 'o.j2'\ndata = 'd.json'"),

@@ -63,10 +63,10 @@ impl Cache {
             input.encoding,
             input.options.fingerprint(),
             session.limits.0,
-            stand_in.as_ref().map(Arc::as_ptr),
+            stand_in.as_ref().map(|text| text.as_ptr() as usize),
         );
         if let Some(printed) = &session.sources.printed {
-            key += &format!(" {:?}", Arc::as_ptr(&printed.bytes));
+            key += &format!(" {:?}", Arc::as_ptr(&printed.bytes) as usize);
         }
         for region in session.sources.regions.iter() {
             key += &format!(" {:?} {:?}", region.file, region.name);

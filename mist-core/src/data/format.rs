@@ -136,7 +136,11 @@ impl Format {
     }
 
     pub(crate) fn names() -> Vec<&'static str> {
-        FORMATS.iter().map(|format| format.name).collect()
+        let mut names = Vec::new();
+        for format in FORMATS {
+            names.push(format.name);
+        }
+        names
     }
 
     pub(crate) fn takes(&self, key: &str) -> bool {
@@ -148,8 +152,12 @@ impl Format {
     }
 
     pub(crate) fn refuse(&self, key: &Located<String>) -> Problem {
-        let users = FORMATS.iter().filter(|format| format.takes(&key.value));
-        let users: Vec<&str> = users.map(|format| format.name).collect();
+        let mut users = Vec::new();
+        for format in FORMATS {
+            if format.takes(&key.value) {
+                users.push(format.name);
+            }
+        }
         Problem::new(format!("`{}` has no use in the format `{}`", key.value, self.name), key.span)
             .help(format!("it is for {}", list(&users)))
     }

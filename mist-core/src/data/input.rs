@@ -1,7 +1,7 @@
 //! One file that a format's reader is asked to read, and the keys that say how.
 
 use super::weight::Weight;
-use crate::diagnostic::{Located, Problem, Result, Source, Span};
+use crate::diagnostic::{Located, Problem, Result, Source, Span, values_of};
 use crate::source::{Encoding, Session};
 use std::path::Path;
 
@@ -82,13 +82,12 @@ impl Options {
             prefixes,
             constants,
         } = self;
-        let names = |names: &[Located<String>]| -> Vec<String> {
-            names.iter().map(|name| name.value.clone()).collect()
-        };
-        let lists = [columns.as_deref().unwrap_or_default(), numbers, sheet.as_slice()].map(names);
+        let columns = values_of(columns.as_deref().unwrap_or_default());
+        let numbers = values_of(numbers);
+        let sheet = values_of(sheet.as_slice());
         format!(
-            "{delimiter:?} {comments:?} {trailing_comments} {skip:?} {trim:?} {quotes:?} {lists:?} \
-             {merged:?} {repeats:?} {mixed} {prefixes} {constants}"
+            "{delimiter:?} {comments:?} {trailing_comments} {skip:?} {trim:?} {quotes:?} \
+             {columns:?} {numbers:?} {sheet:?} {merged:?} {repeats:?} {mixed} {prefixes} {constants}"
         )
     }
 
@@ -102,7 +101,12 @@ impl Options {
 
     /// The offset of the first line that `skip` does not pass over.
     pub(crate) fn start_of(&self, text: &str) -> usize {
-        text.split_inclusive('\n').take(self.skip.unwrap_or(0)).map(str::len).sum()
+        let mut rest = text;
+        for _ in 0..self.skip.unwrap_or(0) {
+            let Some((_, later)) = rest.split_once('\n') else { return text.len() };
+            rest = later;
+        }
+        text.len() - rest.len()
     }
 }
 

@@ -35,7 +35,7 @@ pub(crate) fn merge_files(
             session.report(problem);
         }
     }
-    for batch in batches {
+    for batch in &batches {
         match batch.load(cache, printouts, session) {
             Ok(value) => data.merge(&value),
             Err(problem) => session.report(problem),
@@ -136,7 +136,10 @@ impl Batch<'_> {
             session.sources.printed =
                 Some(printouts.get(command, self.entry.path.span, session)?);
         }
-        let inputs: Vec<Input> = self.files.iter().map(input).collect();
+        let mut inputs = Vec::new();
+        for file in &self.files {
+            inputs.push(input(file));
+        }
         let value = match (reader, &inputs[..]) {
             (Reader::Listing, _) => self.list(&inputs, cache, session)?,
             (Reader::Joining(read), [_, _, ..]) => read(&inputs, session)?,

@@ -5,11 +5,11 @@ use std::sync::Arc;
 const SLOTS: usize = 256;
 
 /// The latest key for each of a few cheap hashes. A miss costs only an allocation.
-pub(crate) struct Names(Vec<Option<Arc<str>>>);
+pub(crate) struct Names([Option<Arc<str>>; SLOTS]);
 
 impl Names {
     pub(crate) fn new() -> Names {
-        Names(vec![None; SLOTS])
+        Names([const { None }; SLOTS])
     }
 
     pub(crate) fn get(&mut self, name: &str) -> Arc<str> {
@@ -18,7 +18,7 @@ impl Names {
             [only] => only as usize,
             [] => 0,
         };
-        match &mut self.0.as_mut_slice()[hash % SLOTS] {
+        match &mut self.0[hash % SLOTS] {
             Some(known) if **known == *name => known.clone(),
             slot => slot.insert(name.into()).clone(),
         }

@@ -1,6 +1,8 @@
 //! Files without the insides of their texts and comments, so that a comma in a sentence is not
 //! weighed as a value. These are estimates: a wrong guess misweighs a file, and never misreads it.
 
+use crate::diagnostic::count_byte;
+
 /// What opens a text or a comment, what closes it, and whether a backslash escapes within it.
 type Quoted = (&'static str, &'static str, bool);
 
@@ -27,7 +29,7 @@ pub(super) fn toml(text: &[u8]) -> Vec<u8> {
     let bare = without(text, &[long[0], long[1], STRING, ("'", "'", false), ("#", "\n", false)]);
     let mut kept = Vec::new();
     for word in bare.split_inclusive(|byte| !byte.is_ascii_alphanumeric() && *byte != b'.') {
-        let dots = word.iter().filter(|byte| **byte == b'.').count();
+        let dots = count_byte(word, b'.');
         let is_number = word[0].is_ascii_digit() && dots <= 1;
         // A number or a word is one token however long it is, and a fraction opens no table.
         kept.extend_from_slice(if is_number || dots == 0 { &word[word.len() - 1..] } else { word });
@@ -57,8 +59,13 @@ pub(super) fn xml(text: &[u8]) -> Vec<u8> {
 
 /// A line end for each line that is not empty.
 pub(super) fn lines(text: &[u8]) -> Vec<u8> {
-    let lines = text.split(|byte| matches!(byte, b'\n' | b'\r'));
-    vec![b'\n'; lines.filter(|line| !line.is_empty()).count()]
+    let mut kept = Vec::new();
+    for line in text.split(|byte| matches!(byte, b'\n' | b'\r')) {
+        if !line.is_empty() {
+            kept.push(b'\n');
+        }
+    }
+    kept
 }
 
 #[cfg(feature = "yaml")]

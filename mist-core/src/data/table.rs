@@ -29,18 +29,20 @@ pub(crate) type Row<'a> = Vec<Cell<'a>>;
 
 /// A title is a few rows of one cell, above what is plainly a table of several columns.
 pub(crate) fn count_title_rows(sample: &[Row], text: &str) -> usize {
-    let filled = |row: &[Cell]| row.iter().filter(|cell| !cell.is_blank()).count();
-    let indent = |row: &[Cell]| row.iter().take_while(|cell| cell.is_blank()).count();
-    let count = sample.iter().take_while(|row| filled(row) == 1).count();
+    let indent = |row: &[Cell]| row.iter().position(|cell| !cell.is_blank()).unwrap_or(row.len());
+    let has_one_cell =
+        |row: &[Cell]| row.get(indent(row) + 1..).is_some_and(|later| indent(later) == later.len());
+    let count = sample.iter().position(|row| !has_one_cell(row)).unwrap_or(sample.len());
     let (titles @ [.., last_title], [header, records @ ..]) = sample.split_at(count) else {
         return 0;
     };
     let gap = last_title[0].span.end as usize..header[0].span.start as usize;
     let is_set_apart = text[gap].matches('\n').count() > 1;
-    let is_table = match records.iter().filter(|row| row.len() > 1).count() {
-        0 => records.is_empty() && is_set_apart,
-        wide => wide * 2 > records.len(),
-    };
+    let mut wide = 0;
+    for row in records {
+        wide += usize::from(row.len() > 1);
+    }
+    let is_table = if records.is_empty() { is_set_apart } else { wide * 2 > records.len() };
     let is_title =
         count <= MOST_TITLE_ROWS && titles.iter().all(|row| indent(row) <= indent(header));
     if is_table && is_title { count } else { 0 }
@@ -60,12 +62,15 @@ pub(crate) fn check_header(header: &[Cell], records: &[Row]) -> Option<Problem> 
     let is_code = |cell: &Cell| {
         let text = cell.text.trim().trim_start_matches("U+");
         let is_code_sign = |sign: char| sign.is_ascii_hexdigit() || ".:/- ".contains(sign);
-        let has_digit = text.contains(|sign: char| sign.is_ascii_digit());
+        let has_digit = text.as_bytes().iter().any(u8::is_ascii_digit);
         read_number(text).is_some()
             || (has_digit && text.len() > 3 && text.chars().all(is_code_sign))
     };
     let mut like_data = Vec::new();
-    for (column, name) in header.iter().enumerate().filter(|(_, name)| !name.is_blank()) {
+    for (column, name) in header.iter().enumerate() {
+        if name.is_blank() {
+            continue;
+        }
         let mut filled = 0;
         let mut codes = 0;
         let mut repeats = 0;
@@ -120,8 +125,10 @@ pub(crate) struct Records {
 
 impl Records {
     pub(crate) fn with_header(header: &[Cell], options: &Options) -> Result<Records> {
-        let name = |cell: &Cell| Located { value: cell.text.trim().to_owned(), span: cell.span };
-        let names: Vec<Located<String>> = header.iter().map(name).collect();
+        let mut names = Vec::new();
+        for cell in header {
+            names.push(Located { value: cell.text.trim().to_owned(), span: cell.span });
+        }
         Ok(Records { has_header: true, ..Records::new(&names, options)? })
     }
 

@@ -35,11 +35,16 @@ impl Cancel {
         CURRENT.with_borrow(Cancel::clone)
     }
 
+    /// Makes this the switch of a new thread.
+    pub(super) fn adopt(self) {
+        CURRENT.replace(self);
+    }
+
     /// Runs `work` with this as the thread's switch.
     pub(crate) fn around(&self, work: &mut dyn FnMut()) {
         let outer = CURRENT.replace(self.clone());
         work();
-        CURRENT.set(outer);
+        CURRENT.replace(outer);
     }
 
     pub(crate) fn check(at: Span) -> Result<()> {

@@ -48,19 +48,25 @@ impl Files {
     pub(crate) fn add_with_gaps(
         &mut self,
         name: String,
-        mut text: String,
-        mut gaps: Vec<Range<usize>>,
+        text: String,
+        gaps: &[Range<usize>],
     ) -> Source {
-        gaps.dedup();
-        let mut left_out = Vec::new();
-        let mut removed = 0;
-        for gap in gaps {
-            let range = gap.start - removed..gap.end - removed;
-            left_out.push((range.start, text[range.clone()].matches('\n').count()));
-            removed += range.len();
-            text.replace_range(range, "");
+        if gaps.is_empty() {
+            return self.add(name, text);
         }
-        self.insert(name, text, Columns::Characters, left_out)
+        let mut kept = String::new();
+        let mut left_out = Vec::new();
+        let mut start = 0;
+        for gap in gaps {
+            // A gap may be listed twice.
+            if gap.start < start {
+                continue;
+            }
+            kept += &text[start..gap.start];
+            left_out.push((kept.len(), count_byte(text[gap.clone()].as_bytes(), b'\n')));
+            start = gap.end;
+        }
+        self.insert(name, kept + &text[start..], Columns::Characters, left_out)
     }
 
     /// Adds a sheet, as a line for each row with tabs between the cells.
@@ -111,6 +117,14 @@ impl Files {
     }
 }
 
+pub(crate) fn count_byte(bytes: &[u8], wanted: u8) -> usize {
+    let mut count = 0;
+    for &byte in bytes {
+        count += usize::from(byte == wanted);
+    }
+    count
+}
+
 /// The nearest offset at or before `offset` that no character straddles.
 pub(crate) fn boundary(text: &str, offset: usize) -> usize {
     let mut offset = offset.min(text.len());
@@ -124,9 +138,9 @@ impl File {
     fn index(&self) -> &Index {
         self.index.get_or_init(|| {
             let mut line_starts = vec![0];
-            line_starts.extend(
-                self.text.as_str().match_indices('\n').map(|(offset, _)| offset as u32 + 1),
-            );
+            for (offset, _) in self.text.as_str().match_indices('\n') {
+                line_starts.push(offset as u32 + 1);
+            }
             let mut columns_before = vec![0];
             for block in self.text.as_str().as_bytes().chunks(BLOCK) {
                 columns_before.push(columns_before[columns_before.len() - 1] + self.count(block));
@@ -137,7 +151,7 @@ impl File {
 
     fn count(&self, bytes: &[u8]) -> u32 {
         let count = match self.columns {
-            Columns::Cells => bytes.iter().filter(|&&byte| byte == b'\t').count(),
+            Columns::Cells => count_byte(bytes, b'\t'),
             Columns::Characters if bytes.is_ascii() => bytes.len(),
             Columns::Characters => bytes.iter().filter(|&&byte| byte & 0xC0 != 0x80).count(),
         };
@@ -153,7 +167,12 @@ impl File {
                 + self.count(&self.text.as_str().as_bytes()[block * BLOCK..offset])
         };
         let column = columns_before(offset) - columns_before(index.line_starts[line - 1] as usize);
-        let left_out = self.gaps.iter().filter(|(at, _)| *at <= offset).map(|(_, lines)| lines);
-        Position { line: line + left_out.sum::<usize>(), column: column as usize + 1 }
+        let mut left_out = 0;
+        for &(at, lines) in &self.gaps {
+            if at <= offset {
+                left_out += lines;
+            }
+        }
+        Position { line: line + left_out, column: column as usize + 1 }
     }
 }

@@ -2,6 +2,7 @@
 
 use super::{Cancel, DiagnosticKind, Problem, Result, Span};
 use std::cell::Cell;
+use std::thread::{self, Scope, ScopedJoinHandle};
 
 const MIB: usize = 1 << 20;
 
@@ -37,7 +38,11 @@ pub(crate) struct Limits(pub [usize; KEYS.len()]);
 
 impl Default for Limits {
     fn default() -> Limits {
-        Limits(KEYS.map(|(_, default, _)| default))
+        let mut limits = Limits([0; KEYS.len()]);
+        for (position, (_, default, _)) in KEYS.iter().enumerate() {
+            limits.0[position] = *default;
+        }
+        limits
     }
 }
 
@@ -95,29 +100,36 @@ impl Limits {
         levels.saturating_mul(40 << 10).clamp(8 * MIB, 1024 * MIB)
     }
 
-    /// A thread with such a stack, which must start with [`enter_thread`](Self::enter_thread).
-    pub(crate) fn thread(&self) -> std::thread::Builder {
-        std::thread::Builder::new().stack_size(self.usable_stack() / 4 * 5)
-    }
-
-    pub(crate) fn enter_thread(&self, cancel: &Cancel, work: &mut dyn FnMut()) {
-        STACK_FLOOR.set(stack_position().saturating_sub(self.usable_stack()));
-        cancel.around(work);
-    }
-
-    /// Not generic, so that the code for threads is compiled once.
-    fn run_on_thread(self, work: &mut (dyn FnMut() + Send)) -> Result<()> {
+    /// Starts `work` on a thread with such a stack, and with this thread's switch to cancel it.
+    /// It is boxed, so that the code for threads is compiled once.
+    pub(crate) fn spawn<'scope>(
+        self,
+        scope: &'scope Scope<'scope, '_>,
+        work: Box<dyn FnOnce() + Send + 'scope>,
+    ) -> std::io::Result<ScopedJoinHandle<'scope, ()>> {
         let cancel = Cancel::current();
-        std::thread::scope(|scope| {
-            let started = self.thread().spawn_scoped(scope, || self.enter_thread(&cancel, work));
-            match started.map(|handle| handle.join()) {
-                Ok(Ok(())) => Ok(()),
-                // A filter of the caller's panicked.
-                Ok(Err(panic)) => std::panic::resume_unwind(panic),
-                Err(error) => {
-                    Err(Problem::new(format!("cannot start a thread: {error}"), Span::NONE))
-                }
-            }
+        let usable = self.usable_stack();
+        thread::Builder::new().stack_size(usable / 4 * 5).spawn_scoped(scope, move || {
+            STACK_FLOOR.set(stack_position().saturating_sub(usable));
+            cancel.adopt();
+            work();
         })
+    }
+
+    fn run_on_thread(self, work: &mut (dyn FnMut() + Send)) -> Result<()> {
+        thread::scope(|scope| match self.spawn(scope, Box::new(work)) {
+            Ok(handle) => {
+                join(handle);
+                Ok(())
+            }
+            Err(error) => Err(Problem::new(format!("cannot start a thread: {error}"), Span::NONE)),
+        })
+    }
+}
+
+/// A panic is that of a caller's filter, so it goes on in the caller's thread.
+pub(crate) fn join(handle: ScopedJoinHandle<()>) {
+    if let Err(panic) = handle.join() {
+        std::panic::resume_unwind(panic);
     }
 }

@@ -93,7 +93,7 @@ pub(super) fn printable(text: &str) -> String {
     for character in text.chars() {
         match character {
             '\t' => shown.push_str("    "),
-            _ if character.is_control() => shown.extend(character.escape_default()),
+            _ if character.is_control() => shown += &character.escape_default().to_string(),
             _ => shown.push(character),
         }
     }

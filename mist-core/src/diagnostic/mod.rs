@@ -15,8 +15,8 @@ mod text;
 
 pub(crate) use budget::Budget;
 pub use cancel::Cancel;
-pub(crate) use files::Files;
 pub(crate) use files::boundary;
+pub(crate) use files::{Files, count_byte};
 pub use kind::DiagnosticKind;
 pub(crate) use limits::{Limit, Limits};
 pub use location::Location;
@@ -28,4 +28,4 @@ pub use report::{Call, Diagnostic, Error, Note};
 pub use suggest::slips;
 pub(crate) use suggest::{list, nearest, shortened};
 pub use text::Span;
-pub(crate) use text::{Buffer, Located, Source, SourceBuilder};
+pub(crate) use text::{Buffer, Located, Source, SourceBuilder, values_of};

@@ -151,13 +151,17 @@ impl Problem {
                 notes.push(Note { message: message.clone(), location });
             }
         }
+        let mut chain = Vec::new();
+        for frame in &self.0.chain {
+            chain.push(frame.resolve(files));
+        }
         Diagnostic {
             notes,
             is_error: self.0.is_error,
             kind: self.0.kind.unwrap_or(DiagnosticKind::Other),
             message: self.0.message.clone(),
             location: files.locate(self.0.span).map(Box::new),
-            chain: self.0.chain.iter().map(|frame| frame.resolve(files)).collect(),
+            chain,
             help: self.0.help.clone(),
         }
     }

@@ -166,7 +166,11 @@ impl fmt::Display for Diagnostic {
 
 /// Later lines are indented, so that none can pass for a message or a Cargo directive.
 fn indented(text: &str) -> String {
-    text.split('\n').map(printable).collect::<Vec<_>>().join("\n  > ")
+    let mut lines = Vec::new();
+    for line in text.split('\n') {
+        lines.push(printable(line));
+    }
+    lines.join("\n  > ")
 }
 
 /// A failed run: its errors, and the warnings that came with them.

@@ -31,6 +31,14 @@ pub(crate) struct Located<T> {
     pub span: Span,
 }
 
+pub(crate) fn values_of(texts: &[Located<String>]) -> Vec<String> {
+    let mut values = Vec::new();
+    for text in texts {
+        values.push(text.value.clone());
+    }
+    values
+}
+
 /// From offset `inner` of a [`Source`] on, its bytes follow those of its file from `outer` on.
 #[derive(Clone, Copy)]
 struct Jump {

@@ -16,9 +16,9 @@ pub(crate) fn by_lines(written: &str, output: &str) -> Vec<Stretch> {
         stretches.push(Stretch { output: start..start + old.len(), from });
         start += new.len();
         from += old.len();
-        stretches.extend(
-            (new.len() > old.len()).then(|| Stretch { output: start - 1..start, from: from - 1 }),
-        );
+        if new.len() > old.len() {
+            stretches.push(Stretch { output: start - 1..start, from: from - 1 });
+        }
     }
     stretches
 }
@@ -28,9 +28,14 @@ pub(crate) fn by_tokens(written: &str, output: &str) -> Vec<Stretch> {
     let old = tokens(written);
     let new = tokens(output);
     let agree = |i: usize, j: usize, count: usize| {
-        i < old.len()
-            && j < new.len()
-            && old[i..].iter().zip(&new[j..]).take(count).all(|(a, b)| a.1 == b.1)
+        for step in 0..count {
+            match (old.get(i + step), new.get(j + step)) {
+                (Some(a), Some(b)) if a.1 == b.1 => {}
+                (Some(_), Some(_)) => return false,
+                _ => return step > 0,
+            }
+        }
+        true
     };
     let next_agreement = |i: usize, j: usize| {
         for total in 1..WINDOW + 1 {

@@ -1,7 +1,7 @@
 //! Outputs that cannot both be written.
 
 use super::Group;
-use super::name::parents;
+use super::name::with_parents;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::value::Map;
 
@@ -16,7 +16,7 @@ pub(crate) fn collisions(groups: &[Group]) -> Vec<Diagnostic> {
             group.out_dir().map_or(String::new(), |folder| format!("{}:", folder.display()));
         for output in &group.outputs {
             let lower = folder.replace('/', ":") + &output.name.to_lowercase();
-            for path in parents(&lower).chain([lower.as_str()]) {
+            for path in with_parents(&lower) {
                 let is_folder = path.len() < lower.len();
                 match taken.get(path) {
                     None => taken.set(path, Span::NONE, (is_folder, &group.name, &output.name)),

@@ -20,7 +20,9 @@ pub(super) fn format(
         }
     }
     let mut results = Vec::new();
-    results.resize_with(outputs.len(), OnceLock::new);
+    for _ in 0..outputs.len() {
+        results.push(OnceLock::new());
+    }
     let next = AtomicUsize::new(0);
     threads.run(outputs.len(), session.limits, &|_| loop {
         let position = next.fetch_add(1, Ordering::Relaxed);
@@ -31,8 +33,8 @@ pub(super) fn format(
             next.store(outputs.len(), Ordering::Relaxed);
         }
     });
-    for (output, result) in outputs.iter_mut().zip(results) {
-        if let Some(result) = result.into_inner() {
+    for (position, output) in outputs.iter_mut().enumerate() {
+        if let Some(result) = results[position].take() {
             output.text = result.map_err(|problem| problem.or_at(formatter.span))?;
         }
     }

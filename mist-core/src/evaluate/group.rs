@@ -109,9 +109,13 @@ fn make_outputs(
 /// Whether the fetched folders that the manifest has `group` read are ready. It is told if not.
 fn has_downloads(group: &GroupSettings, shared: &Shared, session: &mut Session) -> bool {
     let Finisher { settings, manifest, folder, .. } = shared.finisher;
+    if shared.fetched.declared.is_empty() {
+        return true;
+    }
+    let reads = Reads::of(group, manifest);
     let mut is_ready = true;
     for (position, declared) in shared.fetched.declared.iter().enumerate() {
-        if !Reads::of(group, manifest).reach(&declared.request.folder, folder) {
+        if !reads.reach(&declared.request.folder, folder) {
             continue;
         }
         let Some(lack) = shared.fetched.lack(position, session) else { continue };

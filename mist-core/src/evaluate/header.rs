@@ -44,10 +44,14 @@ impl Comment {
         let kind = if is_script { "sh" } else { extension };
         let has_kind = is_script || file.contains('.') || file.ends_with("file");
         let fits = |known: &str| has_kind && (known == kind || known == file);
-        COMMENTS.into_iter().find_map(|(opening, closing, all)| {
-            let kind = all.split_whitespace().find(|known| fits(known))?;
-            Some(Comment { opening, closing, kind })
-        })
+        for &(opening, closing, all) in &COMMENTS {
+            for kind in all.split_whitespace() {
+                if fits(kind) {
+                    return Some(Comment { opening, closing, kind });
+                }
+            }
+        }
+        None
     }
 
     /// `line` with nothing in it that ends the comment or draws the next line into it.

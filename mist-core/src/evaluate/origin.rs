@@ -157,7 +157,8 @@ fn split(trace: &Trace, stretch: &Stretch, mut bytes: Range<usize>, parts: &mut 
                 last.output.end = output.end;
                 last.written.end = written.end;
             }
-            (_, mark) => parts.extend(mark.map(|mark| Part { mark, output, written })),
+            (_, Some(mark)) => parts.push(Part { mark, output, written }),
+            (_, None) => {}
         }
     }
 }

@@ -6,7 +6,12 @@ use crate::diagnostic::{Problem, Span};
 /// The code before the end marker on `line`.
 pub(super) fn code_before(line: &str) -> &str {
     let before = &line[..line.find("mist:end").unwrap_or(0)];
-    let comment = before.rfind("//").max(before.rfind("/*")).unwrap_or(0);
+    let mut comment = 0;
+    for (slash, _) in before.match_indices('/') {
+        if before[slash + 1..].starts_with(['/', '*']) {
+            comment = slash;
+        }
+    }
     before[..comment].trim_end_matches('/').trim()
 }
 
@@ -35,8 +40,8 @@ fn literal_length(code: &str) -> Option<usize> {
         return Some(code.len() - body.len() + body.find(&closing)? + closing.len());
     }
     let quote = code.chars().next().filter(|first| matches!(first, '"' | '\''))?;
-    let is_lifetime =
-        quote == '\'' && !code[1..].starts_with('\\') && code.chars().nth(2) != Some('\'');
+    let mut after = code[1..].chars();
+    let is_lifetime = quote == '\'' && after.next() != Some('\\') && after.next() != Some('\'');
     if is_lifetime {
         return None;
     }

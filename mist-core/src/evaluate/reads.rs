@@ -1,6 +1,6 @@
 //! The paths that a group reads, as far as the manifest says.
 
-use crate::diagnostic::Located;
+use crate::diagnostic::{Located, values_of};
 use crate::manifest::{GroupSettings, Manifest};
 use crate::source::{Search, is_glob, simplify};
 use std::path::Path;
@@ -16,11 +16,8 @@ pub(super) struct Reads {
 impl Reads {
     pub(super) fn of(group: &GroupSettings, manifest: &Manifest) -> Reads {
         let mut reads = Reads { data: Vec::new(), templates: Vec::new() };
-        let add = |paths: &mut Vec<String>, more: &[Located<String>]| {
-            for path in more {
-                paths.push(path.value.clone());
-            }
-        };
+        let add =
+            |paths: &mut Vec<String>, more: &[Located<String>]| paths.append(&mut values_of(more));
         for entries in [&manifest.data, &group.data] {
             for entry in entries {
                 match &entry.command {
@@ -46,7 +43,7 @@ impl Reads {
             None => folder.starts_with(place(Path::new(path))),
         };
         let lies_within = |path: &String| place(Path::new(path)).starts_with(&folder);
-        self.data.iter().chain(&self.templates).any(lies_within)
-            || self.data.iter().any(leads_there)
+        self.templates.iter().any(lies_within)
+            || self.data.iter().any(|path| lies_within(path) || leads_there(path))
     }
 }

@@ -79,13 +79,14 @@ impl Region {
             ));
         }
         let line_end = &found.line_end[found.line_end.len() - 1..];
+        let before = normalise(host.text[..found.inside.start].to_owned());
+        let after = normalise(host.text[found.inside.end..].to_owned());
         Ok(Region {
             path: folder.join(&name).components().collect(),
             encoding,
             first_line: host.text[..found.inside.start].matches(line_end).count() + 1,
             lines: host.text[found.inside.clone()].matches(line_end).count(),
-            around: [&host.text[..found.inside.start], &host.text[found.inside.end..]]
-                .map(|part| normalise(part.to_owned())),
+            around: [before, after],
             indent: found.indent.to_owned(),
             name,
         })

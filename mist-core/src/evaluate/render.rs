@@ -63,7 +63,10 @@ fn render_unclassified(
     let language = language?;
     language.check_view(common.view)?;
     context.stop_on_error()?;
-    let lets: Vec<&Let> = common.lets.iter().chain(&group.lets).collect();
+    let mut lets = Vec::new();
+    for entry in common.lets.iter().chain(&group.lets) {
+        lets.push(entry);
+    }
     let computation =
         Computation { entries: &lets, templates: &group.templates, missing: program.missing() };
     language::compute(&computation, &mut data, context)?;

@@ -167,7 +167,7 @@ impl<'a> Run<'a> {
         {
             let mut variables = package_variables::variables(package, &self.features, session)?;
             if self.settings.reads_cargo_config {
-                variables.extend(cargo_config::variables(&package.root, session)?);
+                variables.append(&mut cargo_config::variables(&package.root, session)?);
             }
             session.environment = Environment::with(variables);
         }
@@ -194,7 +194,10 @@ impl<'a> Run<'a> {
 
     fn select_groups(&self, manifest: &mut Manifest) -> Result<()> {
         let wanted = &self.settings.groups;
-        let names: Vec<&str> = manifest.groups.iter().map(|group| group.name.as_str()).collect();
+        let mut names = Vec::new();
+        for group in &manifest.groups {
+            names.push(group.name.as_str());
+        }
         if let Some(name) = wanted.iter().find(|name| !names.contains(&name.as_str())) {
             return Err(Problem::new(format!("there is no group `{name}`"), Span::NONE)
                 .suggest(name, &names));

@@ -79,7 +79,8 @@ pub(super) fn evaluate_all(
         }
     });
     let mut totals = Totals::default();
-    for result in std::mem::take(&mut lock().results).into_iter().flatten() {
+    for slot in &mut lock().results {
+        let Some(result) = slot.take() else { continue };
         totals.add(&result);
         results.push(result);
         totals.check(&manifest.limits)?;

@@ -1,7 +1,7 @@
 //! Who evaluates a manifest, and how.
 
 use super::Given;
-use crate::data::{Cache, Printouts};
+use crate::data::{Cache, DataEntry, Printouts};
 use crate::diagnostic::Cancel;
 use crate::language::Tracing;
 use crate::language::filter::Filters;
@@ -107,8 +107,7 @@ impl Settings {
             Destinations::Named => !has_own_place && manifest.out_dir.is_none(),
         };
         let missing = features.missing(&group.required_features);
-        let has_command =
-            || manifest.data.iter().chain(&group.data).any(|entry| entry.command.is_some());
+        let runs = |entries: &[DataEntry]| entries.iter().any(|entry| entry.command.is_some());
         if !missing.is_empty() {
             Some(Skip::Features(missing))
         } else if is_unwanted {
@@ -116,7 +115,8 @@ impl Settings {
         } else if group.build_only && self.caller == Caller::Tool {
             Some(Skip::BuildOnly)
         } else {
-            (self.skips_commands && has_command()).then_some(Skip::Code)
+            (self.skips_commands && (runs(&manifest.data) || runs(&group.data)))
+                .then_some(Skip::Code)
         }
     }
 }

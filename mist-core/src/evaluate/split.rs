@@ -45,17 +45,18 @@ impl Split<'_> {
             return None;
         }
         let length = each.turns.len().div_ceil(count);
-        let chunks: Vec<_> = each.turns.chunks(length).collect();
+        let count = each.turns.len().div_ceil(length);
         let done = Mutex::new(Vec::new());
         let outer = &*context;
         let room = outer.limits().get(Limit::MemoryBytes) - outer.session.memory_bytes;
-        self.threads.run(chunks.len(), outer.limits(), &|number| {
-            let each =
-                Each { list: each.list.clone(), turns: chunks[number], first: number * length };
+        self.threads.run(count, outer.limits(), &|number| {
+            let first = number * length;
+            let turns = &each.turns[first..each.turns.len().min(first + length)];
+            let each = Each { list: each.list.clone(), turns, first };
             let mut context = Context::new(outer.session.fresh(), outer.filters, outer.tracing);
             context.session.memory_bytes = outer.session.memory_bytes;
             // Together they stay within the limit.
-            context.session.limits.0[Limit::MemoryBytes as usize] -= room - room / chunks.len();
+            context.session.limits.0[Limit::MemoryBytes as usize] -= room - room / count;
             if let Some(sinks) = self.part(&Job { each: Some(&each), ..*job }, &mut context) {
                 let inputs = context.sources().take_inputs();
                 done.lock().unwrap_or_else(PoisonError::into_inner).push(Part {
@@ -65,9 +66,9 @@ impl Split<'_> {
                 });
             }
         });
-        let mut parts = done.into_inner().ok().filter(|parts| parts.len() == chunks.len())?;
+        let mut parts = done.into_inner().ok().filter(|parts| parts.len() == count)?;
         let mut sinks = Vec::new();
-        for number in 0..chunks.len() {
+        for number in 0..count {
             let part = parts.iter_mut().find(|part| part.number == number)?;
             context.sources().record(&part.inputs);
             sinks.append(&mut part.sinks);

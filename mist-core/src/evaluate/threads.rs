@@ -1,6 +1,6 @@
 //! Running work side by side, on no more threads than are allowed.
 
-use crate::diagnostic::{Cancel, Limits};
+use crate::diagnostic::limits::{Limits, join};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// How many threads may still start.
@@ -19,33 +19,30 @@ impl Threads {
     /// Calls `work` with 0 here, and with 1, 2 and so on below `wanted` on the threads that are
     /// spare. Whatever is not called for lack of one is the caller's to make up for.
     pub(crate) fn run(&self, wanted: usize, limits: Limits, work: &(dyn Fn(usize) + Sync)) {
-        let cancel = Cancel::current();
         std::thread::scope(|scope| {
             let mut helpers = Vec::new();
             for number in 1..wanted {
-                if self
-                    .0
-                    .fetch_update(Ordering::Relaxed, Ordering::Relaxed, |spare| {
-                        spare.checked_sub(1)
-                    })
-                    .is_err()
-                {
+                if !self.take_one() {
                     break;
                 }
-                let cancel = &cancel;
-                let helper = limits.thread().spawn_scoped(scope, move || {
-                    limits.enter_thread(cancel, &mut || work(number));
+                let help = move || {
+                    work(number);
                     self.0.fetch_add(1, Ordering::Relaxed);
-                });
-                helpers.extend(helper);
-            }
-            work(0);
-            for helper in helpers {
-                if let Err(panic) = helper.join() {
-                    std::panic::resume_unwind(panic);
+                };
+                if let Ok(helper) = limits.spawn(scope, Box::new(help)) {
+                    helpers.push(helper);
                 }
             }
+            work(0);
+            while let Some(helper) = helpers.pop() {
+                join(helper);
+            }
         });
+    }
+
+    fn take_one(&self) -> bool {
+        let one_less = |spare: usize| spare.checked_sub(1);
+        self.0.fetch_update(Ordering::Relaxed, Ordering::Relaxed, one_less).is_ok()
     }
 }
 

@@ -144,7 +144,10 @@ impl Pin {
         }
         sort_by(&mut hashes, &|a, b| a.0.cmp(&b.0));
         let is_whole = match request.remote {
-            Remote::Folder(_) => hashes.iter().map(|(name, _)| name).eq(&request.files),
+            Remote::Folder(_) => {
+                hashes.len() == request.files.len()
+                    && (0..hashes.len()).all(|file| hashes[file].0 == request.files[file])
+            }
             _ => !hashes.is_empty(),
         };
         if !is_whole {

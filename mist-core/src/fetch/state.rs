@@ -31,7 +31,9 @@ impl<'a> Folders<'a> {
         let is_published = !declared.is_empty()
             && package.is_some_and(|root| root.join("Cargo.toml.orig").is_file());
         let mut states = Vec::new();
-        states.resize_with(declared.len(), OnceLock::new);
+        for _ in declared {
+            states.push(OnceLock::new());
+        }
         Folders { declared, lock: Lock::path_for(manifest), is_published, states }
     }
 

@@ -159,25 +159,35 @@ pub(crate) fn compute(
 
 impl Language {
     pub(crate) fn named(field: Field) -> Result<&'static Language> {
-        let names: Vec<&str> = LANGUAGES.iter().map(|language| language.name).collect();
+        let mut names = Vec::new();
+        for language in LANGUAGES {
+            names.push(language.name);
+        }
         Ok(&LANGUAGES[field.choice(&names)?])
     }
 
     /// The keys that only some languages have, each once.
     pub(crate) fn key_names() -> Vec<&'static str> {
         let mut names = Vec::new();
-        for key in LANGUAGES.iter().flat_map(|language| language.keys) {
-            if !names.contains(&key.name) {
-                names.push(key.name);
+        for language in LANGUAGES {
+            for key in language.keys {
+                if !names.contains(&key.name) {
+                    names.push(key.name);
+                }
             }
         }
         names
     }
 
     pub(crate) fn check_key(field: Field) -> Result<()> {
-        let mut keys = LANGUAGES.iter().flat_map(|language| language.keys);
-        let key = keys.find(|key| key.name == field.key).ok_or_else(|| field.unhandled())?;
-        (key.check)(field)
+        for language in LANGUAGES {
+            for key in language.keys {
+                if key.name == field.key {
+                    return (key.check)(field);
+                }
+            }
+        }
+        Err(field.unhandled())
     }
 
     /// Goes by the extensions of the first path that has a known one.
@@ -275,6 +285,11 @@ impl Language {
 }
 
 fn names(is_wanted: &dyn Fn(&Language) -> bool) -> String {
-    let wanted = LANGUAGES.iter().filter(|language| is_wanted(language));
-    wanted.map(|language| language.name).collect::<Vec<_>>().join(" and ")
+    let mut names = Vec::new();
+    for language in LANGUAGES {
+        if is_wanted(language) {
+            names.push(language.name);
+        }
+    }
+    names.join(" and ")
 }

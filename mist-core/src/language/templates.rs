@@ -1,6 +1,8 @@
 //! A group's templates and settings, as the manifest gives them to a language.
 
-use crate::diagnostic::{DiagnosticKind, Located, Problem, Result, Source, list, nearest};
+use crate::diagnostic::{
+    DiagnosticKind, Located, Problem, Result, Source, list, nearest, values_of,
+};
 use crate::language::Context;
 use crate::source::{Encoding, Entry, Reach, Search, stem};
 use crate::value::{Field, Map, Table};
@@ -51,7 +53,7 @@ impl Templates {
         example: [&str; N],
     ) -> Result<Option<Located<[String; N]>>> {
         let Some(field) = self.key("markers") else { return Ok(None) };
-        let markers: Vec<String> = field.names()?.into_iter().map(|marker| marker.value).collect();
+        let markers = values_of(&field.names()?);
         let message =
             format!("`markers` must be a list of {N} in this language, such as {example:?}");
         let span = field.value.span;

@@ -23,12 +23,18 @@ pub(crate) fn variables(package: &Path, session: &mut Session) -> Result<Vec<Var
 
     let user = || std::env::var_os(if cfg!(windows) { "USERPROFILE" } else { "HOME" });
     let home = std::env::var_os("CARGO_HOME").map(PathBuf::from);
-    folders.extend(home.or_else(|| Some(Path::new(&user()?).join(".cargo"))));
+    if let Some(home) = home.or_else(|| Some(Path::new(&user()?).join(".cargo"))) {
+        folders.push(home);
+    }
     let mut variables = Vec::new();
     for folder in folders {
-        let mut files = ["config", "config.toml"].into_iter().map(|name| folder.join(name));
-        let Some(file) = files.find(|file| session.sources.exists(file)) else { continue };
-        add_file(&file, &mut Vec::new(), &mut variables, session)?;
+        for name in &["config", "config.toml"] {
+            let file = folder.join(name);
+            if session.sources.exists(&file) {
+                add_file(&file, &mut Vec::new(), &mut variables, session)?;
+                break;
+            }
+        }
     }
     Ok(variables)
 }

@@ -25,7 +25,13 @@ impl FeatureChoice {
     /// Those of the build that has started this script.
     pub fn of_this_build() -> FeatureChoice {
         let listed = std::env::var("CARGO_CFG_FEATURE").unwrap_or_default();
-        FeatureChoice::exactly(listed.split_terminator(',').map(str::to_owned).collect())
+        let mut names = Vec::new();
+        for name in listed.split(',') {
+            if !name.is_empty() {
+                names.push(name.to_owned());
+            }
+        }
+        FeatureChoice::exactly(names)
     }
 }
 
@@ -43,7 +49,7 @@ impl Features {
         let mut wanted = Vec::new();
         for written in &choice.named {
             match package.and_then(|package| features.meant_by(written, package)) {
-                Some(names) => wanted.extend(names),
+                Some(mut names) => wanted.append(&mut names),
                 None if choice.is_shared => {}
                 None => return Err(features.unknown(written, Span::NONE)),
             }
@@ -57,7 +63,7 @@ impl Features {
             if let Some(implied) =
                 features.implied_by(&name).filter(|_| !features.on.contains(&name))
             {
-                wanted.extend_from_slice(implied);
+                wanted.append(&mut implied.to_vec());
                 features.on.push(name);
             }
         }
@@ -113,7 +119,10 @@ impl Features {
     }
 
     fn unknown(&self, name: &str, at: Span) -> Problem {
-        let known: Vec<&str> = self.declared.iter().map(|(name, _)| name.as_str()).collect();
+        let mut known = Vec::new();
+        for (name, _) in &self.declared {
+            known.push(name.as_str());
+        }
         Problem::new(format!("the package has no feature `{name}`"), at)
             .suggest(name, &known)
             .or_kind(DiagnosticKind::Manifest)
@@ -128,16 +137,22 @@ impl Features {
 
     /// Those of `required` that are off.
     pub(crate) fn missing(&self, required: &[Located<String>]) -> Vec<String> {
-        required
-            .iter()
-            .map(|name| name.value.clone())
-            .filter(|name| !self.on.contains(name))
-            .collect()
+        let mut missing = Vec::new();
+        for name in required {
+            if !self.on.contains(&name.value) {
+                missing.push(name.value.clone());
+            }
+        }
+        missing
     }
 
     /// What templates see as `cargo_features`.
     pub(crate) fn value(&self) -> Value {
-        Value::list(self.on.iter().map(|name| Value::text(name, Span::NONE)).collect(), Span::NONE)
+        let mut names = Vec::new();
+        for name in &self.on {
+            names.push(Value::text(name, Span::NONE));
+        }
+        Value::list(names, Span::NONE)
     }
 }
 

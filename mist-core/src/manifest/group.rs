@@ -82,7 +82,6 @@ impl GroupSettings {
         table: &Table,
         files: &mut Files,
     ) -> std::result::Result<GroupSettings, Vec<Problem>> {
-        let key = |key: &str, span| Located { value: key.to_owned(), span };
         let mut group = GroupSettings {
             templates: Templates::new(name),
             language: None,
@@ -100,13 +99,18 @@ impl GroupSettings {
             header: None,
             out_dir: None,
             into: None,
-            keys: table.entries().map(|entry| key(entry.key, entry.key_span)).collect(),
+            keys: Vec::new(),
         };
+        for entry in table.entries() {
+            group.keys.push(Located { value: entry.key.to_string(), span: entry.key_span });
+        }
         let known = [KEYS, &Language::key_names()].concat();
         let mut problems = Problems::default();
         read_keys(table, &known, &mut problems, &mut |field, more| group.set(field, files, more));
-        for entry in table.entries().filter(|entry| !KEYS.contains(&&**entry.key)) {
-            group.templates.keys.push(entry.key.clone(), entry.key_span, entry.value.clone());
+        for entry in table.entries() {
+            if !KEYS.contains(&&**entry.key) {
+                group.templates.keys.push(entry.key.clone(), entry.key_span, entry.value.clone());
+            }
         }
         if problems.has_error() {
             return Err(problems.take());
@@ -139,8 +143,9 @@ impl GroupSettings {
                 .note("`rustfmt` is set here", at));
         }
         let mut excluded = vec!["output", "out-dir", "each", "formatter"];
-        excluded
-            .extend(self.header.as_ref().and_then(|header| header.text.as_ref()).map(|_| "header"));
+        if self.header.as_ref().is_some_and(|header| header.text.is_some()) {
+            excluded.push("header");
+        }
         if let Some(key) = self.first_of(&excluded).filter(|_| self.into.is_some()) {
             return Err(Problem::new(format!("`{}` does not go with `into`", key.value), key.span));
         }

@@ -77,14 +77,19 @@ impl Manifest {
             "values" => self.values = field.table().map(|_| Some(field.value.clone()))?,
             "data" => {
                 for item in field.items() {
-                    self.data.extend(data_entry::read(item, problems)?);
+                    if let Some(entry) = data_entry::read(item, problems)? {
+                        self.data.push(entry);
+                    }
                 }
             }
             "fetch" => self.fetches = Declared::read_all(field.table()?, problems),
             "let" => self.lets = lets::read(field, files)?,
             "prelude" => self.prelude = Some(field.name()?),
             "limits" => {
-                let keys = limits::KEYS.map(|(key, ..)| key);
+                let mut keys = Vec::new();
+                for (key, ..) in &limits::KEYS {
+                    keys.push(*key);
+                }
                 read_keys(field.table()?, &keys, problems, &mut |limit, _| {
                     let position =
                         keys.iter().position(|key| *key == limit.key).unwrap_or_default();

@@ -45,7 +45,9 @@ pub(crate) fn commit(all: &[Changes], locks: &[Lock]) -> Result<(), Failure> {
 /// The staging folders of runs that were killed.
 fn remove_litter(folder: &Path, locks: &[Lock]) {
     let is_locked = !locks.is_empty() && locks.iter().all(Lock::is_held);
-    for entry in folder.read_dir().into_iter().flatten().flatten() {
+    let Ok(entries) = folder.read_dir() else { return };
+    for entry in entries {
+        let Ok(entry) = entry else { continue };
         let age = || entry.metadata().ok()?.modified().ok()?.elapsed().ok();
         if entry.file_name().to_string_lossy().starts_with(STAGING)
             && (is_locked || age() > Some(ABANDONED))
@@ -105,11 +107,13 @@ impl Staged<'_> {
 impl Journal {
     fn run(&mut self, all: &[Changes]) -> Result<(), Failure> {
         let mut folders = Vec::new();
-        for changes in all.iter().filter(|changes| {
-            changes.all_writes().next().is_some()
-                || changes.removals.iter().any(|removal| removal.exists)
-        }) {
-            folders.extend(self.stage(changes)?);
+        for changes in all {
+            if changes.is_empty() {
+                continue;
+            }
+            if let Some(staged) = self.stage(changes)? {
+                folders.push(staged);
+            }
         }
         for staged in &folders {
             let Changes { first, removals, writes, .. } = staged.changes;
@@ -143,7 +147,7 @@ impl Journal {
         }
         self.stagings.push(staging.clone());
         let staged = Staged { changes, staging };
-        for (position, Write { name, bytes, care }) in changes.all_writes().enumerate() {
+        for (position, Write { name, bytes, care }) in changes.all_writes().iter().enumerate() {
             let outcome = match care {
                 Care::None | Care::New => stage(&staged.path(position), bytes).map(drop),
                 Care::Unedited(_) => {
@@ -182,7 +186,8 @@ impl Journal {
                 return overtaken();
             }
         }
-        for parent in parents(name).rev().map(|parent| folder.join(parent)) {
+        for parent in parents(name).iter().rev() {
+            let parent = folder.join(parent);
             match fs::remove_dir(&parent) {
                 Ok(()) => self.undos.push(Undo::CreateFolder(parent)),
                 Err(error) if error.kind() == ErrorKind::NotFound => {}
@@ -220,7 +225,8 @@ impl Journal {
 
     fn place(&mut self, staged: &Staged, position: usize, write: &Write) -> io::Result<()> {
         let folder = &staged.changes.folder;
-        for parent in parents(&write.name).map(|parent| folder.join(parent)) {
+        for parent in parents(&write.name) {
+            let parent = folder.join(parent);
             if !parent.is_dir() {
                 fs::create_dir(&parent)?;
                 self.undos.push(Undo::RemoveFolder(parent));

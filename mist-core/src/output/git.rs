@@ -9,13 +9,14 @@ use std::process::{Command, Stdio};
 const COMMITS: [&str; 4] = ["HEAD", "MERGE_HEAD", "CHERRY_PICK_HEAD", "REVERT_HEAD"];
 
 /// A repository's files: a submodule and a further worktree are checkouts of their own.
+#[derive(PartialEq)]
 pub(super) struct Checkout {
     pub top: PathBuf,
     /// git's folder for it.
     pub own: PathBuf,
 }
 
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub(super) struct Committed {
     /// The file's content in each commit that has it. There are several during a merge.
     pub versions: Vec<Vec<u8>>,
@@ -23,16 +24,33 @@ pub(super) struct Committed {
     pub merged: Option<Vec<u8>>,
 }
 
+impl Committed {
+    pub(super) fn nothing_for(paths: &[PathBuf]) -> Vec<Committed> {
+        let mut all = Vec::new();
+        for _ in paths {
+            all.push(Committed::default());
+        }
+        all
+    }
+}
+
 impl Checkout {
     pub(super) fn around(folder: &Path) -> Option<Checkout> {
-        folder.ancestors().find_map(|top| {
-            let marker = top.join(".git");
-            let own = match std::fs::read_to_string(&marker) {
-                Ok(text) => top.join(text.strip_prefix("gitdir:")?.trim()),
-                Err(_) => marker,
-            };
-            own.join("HEAD").is_file().then(|| Checkout { top: top.to_owned(), own })
-        })
+        for top in folder.ancestors() {
+            if let Some(checkout) = Checkout::at(top) {
+                return Some(checkout);
+            }
+        }
+        None
+    }
+
+    fn at(top: &Path) -> Option<Checkout> {
+        let marker = top.join(".git");
+        let own = match std::fs::read_to_string(&marker) {
+            Ok(text) => top.join(text.strip_prefix("gitdir:")?.trim()),
+            Err(_) => marker,
+        };
+        own.join("HEAD").is_file().then(|| Checkout { top: top.to_owned(), own })
     }
 
     /// For each path, which has no links. Without git there is nothing.
@@ -47,11 +65,11 @@ impl Checkout {
         let mut owners = Vec::new();
         for (position, name) in self.names(paths) {
             for commit in &commits {
-                request.extend([commit, ":", &name, "\n"]);
+                request += &format!("{commit}:{name}\n");
                 owners.push((position, *commit));
             }
         }
-        let mut all = vec![Committed::default(); paths.len()];
+        let mut all = Committed::nothing_for(paths);
         let answer = self.ask(&["cat-file", "--batch=%(objectsize)"], request);
         let mut rest = &answer[..];
         for (owner, commit) in owners {

@@ -17,8 +17,13 @@ pub(crate) struct Lock {
 
 impl Lock {
     pub(crate) fn acquire(folder: &Path, cancel: &Cancel) -> io::Result<Lock> {
-        let missing = folder.ancestors().take_while(|path| path.symlink_metadata().is_err());
-        let mut lock = Lock { created: missing.map(Path::to_owned).collect(), handle: None };
+        let mut lock = Lock { created: Vec::new(), handle: None };
+        for path in folder.ancestors() {
+            if path.symlink_metadata().is_ok() {
+                break;
+            }
+            lock.created.push(path.to_owned());
+        }
         std::fs::create_dir_all(folder)?;
         lock.handle = wait_for(folder, cancel)?;
         Ok(lock)
@@ -29,7 +34,7 @@ impl Lock {
         self.handle.is_some()
     }
 
-    pub(crate) fn keep_folder(mut self) {
+    pub(crate) fn keep_folder(&mut self) {
         self.created.clear();
     }
 }

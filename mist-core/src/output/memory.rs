@@ -45,8 +45,10 @@ fn read(path: &Path, fields: usize, known: &mut Map<Vec<u64>>) {
         let Some(key) = parts.get(fields) else { continue };
         let hashes = known.get_or_push(key, Span::NONE, Vec::new);
         for digits in parts[..fields].join(",").split(',') {
-            hashes
-                .extend(u64::from_str_radix(digits, 16).ok().filter(|hash| !hashes.contains(hash)));
+            match u64::from_str_radix(digits, 16) {
+                Ok(hash) if !hashes.contains(&hash) => hashes.push(hash),
+                _ => {}
+            }
         }
     }
 }

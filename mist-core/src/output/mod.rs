@@ -4,6 +4,7 @@ pub mod cargo;
 mod changes;
 mod commit;
 mod draft;
+mod edit_place;
 mod edits;
 mod git;
 #[cfg(feature = "tool")]
@@ -79,7 +80,8 @@ pub fn update(
                     found.message() == warning.message() && found.location() == warning.location()
                 })
             });
-            Err(Error::new([&diagnostics, error.diagnostics()].concat()))
+            diagnostics.append(&mut error.diagnostics().to_vec());
+            Err(Error::new(diagnostics))
         }
     }
 }
@@ -114,7 +116,7 @@ fn update_locked(
             Err(Failure::Overtaken(error) | Failure::Other(error)) => return Err(error.into()),
         }
     };
-    for lock in locks {
+    for lock in &mut locks {
         lock.keep_folder();
     }
     report.warnings.append(&mut moves);

@@ -11,8 +11,8 @@ use crate::value::Value;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-/// They kept it out of git and of the package that wrote it.
-const GUARDS: [&str; 2] = [".gitignore", "Cargo.toml"];
+/// The memory, and what kept the folder out of git and of the package that wrote it.
+const OWN_FILES: [&str; 3] = [OLD_FILE, ".gitignore", "Cargo.toml"];
 const MOST_NAMED: usize = 20;
 
 /// Whether `folder` has one that a workspace takes for a member, or that a package would include.
@@ -59,7 +59,7 @@ pub fn move_away(folder: &Path) -> Result<Diagnostic, Diagnostic> {
         format!("`{}` was in Cargo's way, and has moved to `{}`", shown(&old), shown(store));
     let mut files = Vec::new();
     list(&old, &mut files).map_err(unmovable)?;
-    files.retain(|file| !GUARDS.iter().chain(&[OLD_FILE]).any(|name| *file == old.join(name)));
+    files.retain(|file| !OWN_FILES.iter().any(|name| *file == old.join(name)));
     for (position, file) in files.iter().enumerate() {
         let name = display_name(file.strip_prefix(folder).unwrap_or(file));
         let copy = memory.keep(&name, fs::read(file).map_err(unmovable)?)?;

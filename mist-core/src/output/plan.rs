@@ -54,7 +54,9 @@ pub(crate) fn make<'a>(
     };
     for mut draft in drafts {
         plan.report.has_copies |= draft.memory.has_copies();
-        plan.changes.extend(draft.memory.into_changes());
+        if let Some(changes) = draft.memory.into_changes() {
+            plan.changes.push(changes);
+        }
         plan.report.files.append(&mut draft.files);
         plan.report.warnings.append(&mut draft.diagnostics);
         plan.changes.push(draft.changes);
@@ -132,7 +134,9 @@ impl<'a> Draft<'a> {
         if changes.is_optional && old == new {
             return;
         }
-        let both = Ledger::new([old.entries(), new.entries()].concat());
+        let mut entries = old.entries().to_vec();
+        entries.append(&mut new.entries().to_vec());
+        let both = Ledger::new(entries);
         if both != *old {
             changes.first.push(Write::plain(ledger::FILE, both.to_text().into_bytes()));
         }

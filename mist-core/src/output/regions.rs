@@ -69,6 +69,6 @@ fn fill(
         return Ok(None);
     }
 
-    host.text.replace_range(found.inside, &new);
+    host.text = [&host.text[..found.inside.start], &new, &host.text[found.inside.end..]].concat();
     Ok(Some(old))
 }

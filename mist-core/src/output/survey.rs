@@ -4,8 +4,8 @@ use super::changes::Removal;
 use super::ledger::{Entry, Ledger};
 use super::site::Site;
 use super::{Mode, Status, failure, with_lf};
-use crate::diagnostic::{Diagnostic, Span};
-use crate::evaluate::name::parents;
+use crate::diagnostic::{Diagnostic, Span, count_byte};
+use crate::evaluate::name::with_parents;
 use crate::evaluate::{Evaluation, Group, Output, PackagePlace};
 use crate::source::{Inputs, is_same_file, real_path, relative_name, simplify};
 use crate::value::Map;
@@ -151,7 +151,7 @@ impl<'s> Survey<'s> {
     }
 
     fn link_in<'n>(&self, name: &'n str) -> Option<&'n str> {
-        parents(name).chain([name]).find(|part| self.folder.join(part).is_symlink())
+        with_parents(name).iter().find(|part| self.folder.join(part).is_symlink()).copied()
     }
 
     pub(crate) fn removals(&self, errors: &mut Vec<Diagnostic>) -> Vec<Removal> {
@@ -173,10 +173,12 @@ impl<'s> Survey<'s> {
     }
 
     pub(crate) fn new_ledger(&self) -> Ledger {
-        let is_carried =
-            |entry: &&Entry| !self.is_ours(entry) && !self.generated.contains(&*entry.name);
-        let mut entries: Vec<Entry> =
-            self.old.entries().iter().filter(is_carried).cloned().collect();
+        let mut entries = Vec::new();
+        for entry in self.old.entries() {
+            if !self.is_ours(entry) && !self.generated.contains(&*entry.name) {
+                entries.push(entry.clone());
+            }
+        }
         for group in self.groups {
             for output in &group.outputs {
                 entries.push(Entry {
@@ -240,7 +242,7 @@ impl<'s> Survey<'s> {
         let name = output.name.as_str();
         let created = Ok(Found { status: Status::Created, old: None });
         if !self.removed.is_empty()
-            && parents(name).chain([name]).any(|part| self.will_be_removed(part))
+            && with_parents(name).iter().any(|part| self.will_be_removed(part))
         {
             return created;
         }
@@ -256,8 +258,7 @@ impl<'s> Survey<'s> {
         let old = std::fs::read(path)?;
         let new = output.text.as_bytes();
         let is_converted = || {
-            let line_ends = old.iter().filter(|&&byte| byte == b'\n').count();
-            let is_all_crlf = old.windows(2).filter(|pair| pair == b"\r\n").count() == line_ends;
+            let is_all_crlf = old.len() - with_lf(&old).len() == count_byte(&old, b'\n');
             self.mode == Mode::Check
                 || (self.mode != Mode::Scratch && !group.has_line_endings && is_all_crlf)
         };

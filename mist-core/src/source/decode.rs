@@ -124,7 +124,9 @@ fn is_mostly_utf8(bytes: &[u8]) -> bool {
     let mut wide = 0;
     let mut invalid = 0;
     for chunk in bytes.utf8_chunks() {
-        wide += chunk.valid().bytes().filter(|byte| *byte >= 0xC0).count();
+        for byte in chunk.valid().as_bytes() {
+            wide += usize::from(*byte >= 0xC0);
+        }
         invalid += chunk.invalid().len();
     }
     wide > invalid

@@ -36,7 +36,11 @@ impl Host {
         match std::str::from_utf8(bytes) {
             Ok(text) => Host { text: text.to_owned(), form: Form::Utf8 },
             Err(_) => {
-                Host { text: bytes.iter().copied().map(char::from).collect(), form: Form::Bytes }
+                let mut text = String::new();
+                for &byte in bytes {
+                    text.push(char::from(byte));
+                }
+                Host { text, form: Form::Bytes }
             }
         }
     }

@@ -83,9 +83,9 @@ impl Inputs {
     }
 
     pub(crate) fn extend(&mut self, other: &Inputs) {
-        self.files.extend_from_slice(&other.files);
-        self.absent.extend_from_slice(&other.absent);
-        self.searches.extend_from_slice(&other.searches);
+        self.files.append(&mut other.files.clone());
+        self.absent.append(&mut other.absent.clone());
+        self.searches.append(&mut other.searches.clone());
         for name in &other.variables {
             self.add_variable(name);
         }

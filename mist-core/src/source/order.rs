@@ -27,9 +27,43 @@ pub(crate) fn sorted_positions(
     count: usize,
     compare: &dyn Fn(usize, usize) -> Ordering,
 ) -> Vec<usize> {
-    let mut positions: Vec<usize> = (0..count).collect();
-    positions.sort_by(|a, b| compare(*a, *b));
+    let mut positions = Vec::with_capacity(count);
+    for position in 0..count {
+        positions.push(position);
+    }
+    merge_sort(&mut positions, &mut vec![0; count / 2], compare);
     positions
+}
+
+/// `spare` has room for half of `items`.
+fn merge_sort(
+    items: &mut [usize],
+    spare: &mut [usize],
+    compare: &dyn Fn(usize, usize) -> Ordering,
+) {
+    let middle = items.len() / 2;
+    if middle == 0 {
+        return;
+    }
+    merge_sort(&mut items[..middle], spare, compare);
+    merge_sort(&mut items[middle..], spare, compare);
+    // Most lists come sorted, and then take a comparison an item.
+    if compare(items[middle - 1], items[middle]).is_le() {
+        return;
+    }
+    spare[..middle].copy_from_slice(&items[..middle]);
+    let mut left = 0;
+    let mut right = middle;
+    while left < middle {
+        let next = left + right - middle;
+        if right < items.len() && compare(spare[left], items[right]).is_gt() {
+            items[next] = items[right];
+            right += 1;
+        } else {
+            items[next] = spare[left];
+            left += 1;
+        }
+    }
 }
 
 #[cfg(test)]

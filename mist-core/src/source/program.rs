@@ -83,7 +83,7 @@ fn command(words: &[String], name: &str, session: &Session) -> Result<Command> {
     session.environment.apply(&mut command);
 
     let mut hasher = DefaultHasher::new();
-    (words, &folder).hash(&mut hasher);
+    format!("{words:?} {folder:?}").hash(&mut hasher);
     let mark = format!("{:016x};", hasher.finish());
     let ancestors = std::env::var(ANCESTORS).unwrap_or_default();
     if ancestors.contains(&mark) {

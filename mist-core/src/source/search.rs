@@ -105,9 +105,18 @@ impl Search {
 
     /// The same for a file on the disk, below `real_base`, where folders that are caches count.
     pub(crate) fn would_find(&self, real_base: &Path, file: &Path) -> bool {
-        let mut between = file.ancestors().skip(1).take_while(|folder| *folder != real_base);
-        file.strip_prefix(real_base).is_ok_and(|inside| self.matches(inside))
-            && !between.any(is_cache)
+        let Ok(inside) = file.strip_prefix(real_base) else { return false };
+        if !self.matches(inside) {
+            return false;
+        }
+        let mut folder = real_base.to_owned();
+        for component in inside.with_file_name("").components() {
+            folder.push(component);
+            if is_cache(&folder) {
+                return false;
+            }
+        }
+        true
     }
 
     /// Sorts by path. A base that does not exist holds nothing.

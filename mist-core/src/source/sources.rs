@@ -90,8 +90,9 @@ impl Sources {
         let Some(folder) = self.on_disk(folder).map(|folder| simplify(&folder)) else {
             return false;
         };
-        let read = self.inputs.files.iter().map(|(path, _)| path);
-        read.chain(&self.inputs.absent).any(|path| simplify(path).starts_with(&folder))
+        let is_inside = |path: &PathBuf| simplify(path).starts_with(&folder);
+        self.inputs.files.iter().any(|(path, _)| is_inside(path))
+            || self.inputs.absent.iter().any(is_inside)
     }
 
     /// Counts the inputs of an earlier read again, for a result that is reused.
@@ -148,10 +149,11 @@ impl Sources {
         search.base = base;
         let found = search.run();
         self.inputs.searches.push((search, found.as_ref().ok().cloned()));
-        match found {
-            Ok(found) => Ok(found.files.iter().map(|file| written.join(file)).collect()),
-            Err(error) => Err(unreadable("list", &written, &error, at)),
+        let mut files = Vec::new();
+        for file in &found.map_err(|error| unreadable("list", &written, &error, at))?.files {
+            files.push(written.join(file));
         }
+        Ok(files)
     }
 
     /// `path` as messages show it.
@@ -179,13 +181,18 @@ impl Sources {
             }
         }
         sort_by(&mut gaps, &|a, b| a.start.cmp(&b.start));
-        self.files.add_with_gaps(name, text, gaps)
+        self.files.add_with_gaps(name, text, &gaps)
     }
 
     fn find_in_memory(&self, search: &Search) -> Vec<PathBuf> {
         let base = simplify(&search.base);
-        let mut found: Vec<PathBuf> = self.memory.iter().map(|(path, _)| simplify(path)).collect();
-        found.retain(|path| path.strip_prefix(&base).is_ok_and(|inside| search.matches(inside)));
+        let mut found = Vec::new();
+        for (path, _) in self.memory.iter() {
+            let path = simplify(path);
+            if path.strip_prefix(&base).is_ok_and(|inside| search.matches(inside)) {
+                found.push(path);
+            }
+        }
         sort(&mut found);
         found.dedup();
         found

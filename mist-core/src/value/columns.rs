@@ -54,7 +54,9 @@ impl Cells {
             let (Form::Exact | Form::Quoted | Form::Empty, &[[start, end], ref later @ ..]) =
                 (form, places)
             else {
-                values.extend(finished.next());
+                if let Some(value) = finished.next() {
+                    values.push(value);
+                }
                 continue;
             };
             places = later;

@@ -17,7 +17,7 @@ pub fn define(data: &mut Value, definition: &str) -> Result<(), String> {
     }
     // A key with dots, `a.b`, is tried before the table `a`, so it must change too.
     let plain = &name[..name.find('[').unwrap_or(name.len())];
-    for end in plain.match_indices('.').map(|(dot, _)| dot).skip(1).chain([plain.len()]) {
+    for (end, _) in format!("{plain}.").match_indices('.') {
         if plain[..end].contains('.') && data.get(&plain[..end]).is_some() {
             set(data, &plain[..end], &name[end..], text)?;
         }

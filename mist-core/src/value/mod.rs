@@ -215,7 +215,9 @@ impl Value {
                     }
                 }
             }
-            (Kind::List(items), Kind::List(more)) => Arc::make_mut(items).extend_from_slice(more),
+            (Kind::List(items), Kind::List(more)) => {
+                Arc::make_mut(items).append(&mut more.to_vec())
+            }
             _ => *self = later.clone(),
         }
     }

@@ -113,10 +113,10 @@ impl<'a> Hints<'a> {
 
         let is_everywhere =
             |sign: &str| sample.len() > 1 && lines.iter().all(|line| line.contains(sign));
-        let found = OTHER_DELIMITERS.into_iter().find(|(sign, _)| is_everywhere(sign));
+        let found = OTHER_DELIMITERS.iter().find(|(sign, _)| is_everywhere(sign));
         let is_split = sample.iter().all(|row| row.len() > 1);
         let wants_several = self.options.columns.as_ref().is_some_and(|columns| columns.len() > 1);
-        self.other_delimiter = found.filter(|_| !is_split).map(|(_, value)| value);
+        self.other_delimiter = found.filter(|_| !is_split).map(|(_, value)| *value);
         if self.other_delimiter.is_some()
             || (wants_several && sample.iter().all(|row| row.len() == 1))
         {
@@ -152,12 +152,12 @@ impl<'a> Hints<'a> {
         if at.file != self.source.file() {
             return problem;
         }
-        let offsets = [Some(at.start), header.map(|cell| cell.span.start)];
-        let mark = offsets.into_iter().flatten().find_map(|offset| {
+        let mark_at = |offset| {
             let line = self.line_at(offset);
             let fit = if line.trim() == "#" { Fit::TooShort } else { Fit::CouldBeRow };
             self.comment_mark(line, fit)
-        });
+        };
+        let mark = mark_at(at.start).or_else(|| mark_at(header?.span.start));
         match mark {
             Some(mark) => problem.help(Hints::comment_advice(mark)),
             None => problem,

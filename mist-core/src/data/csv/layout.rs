@@ -77,8 +77,13 @@ impl Layout<'_> {
     /// How many rows have the expected width, and then a tie-breaker; `None` for no table.
     fn fit(&self, options: &Options) -> Option<(usize, usize)> {
         let rows = &self.sample[self.title_rows..];
-        let count =
-            |wanted: &dyn Fn(usize) -> bool| rows.iter().filter(|row| wanted(row.len())).count();
+        let count = |wanted: &dyn Fn(usize) -> bool| {
+            let mut count = 0;
+            for row in rows {
+                count += usize::from(wanted(row.len()));
+            }
+            count
+        };
         let Some(columns) = &options.columns else {
             let width = rows.first().map(Vec::len).filter(|&width| width > 1)?;
             return Some((count(&|cells| cells == width), width));

@@ -28,18 +28,26 @@ impl<'a> Rows<'a> {
     ) -> Self {
         let text = crate::data::plain::without_end_mark(source.text());
         let mut stops = [false; 256];
-        let mut firsts = vec![b'\n', b'\r'];
+        let mut stop_at = |sign: &str| {
+            if let Some(&first) = sign.as_bytes().first() {
+                stops[usize::from(first)] = true;
+            }
+        };
+        stop_at("\n");
+        stop_at("\r");
         let mut separator = String::new();
         match delimiter {
             Delimiter::Character(character) => separator.push(character),
-            Delimiter::Whitespace => firsts.extend(b" \t"),
+            Delimiter::Whitespace => {
+                stop_at(" ");
+                stop_at("\t");
+            }
         }
-        firsts.extend(separator.bytes().next());
+        stop_at(&separator);
         if options.trailing_comments {
-            firsts.extend(options.comments().iter().filter_map(|mark| mark.bytes().next()));
-        }
-        for first in firsts {
-            stops[usize::from(first)] = true;
+            for mark in options.comments() {
+                stop_at(mark);
+            }
         }
         Rows { source, text, options, at, delimiter, separator, stops }
     }

@@ -124,10 +124,13 @@ impl<'a> Tables<'a> {
             let value = match entry.value {
                 Slot::Closed(value) => value,
                 Slot::Table(inner) => self.finish(inner),
-                Slot::Tables(all) => Value::list(
-                    all.iter().map(|&inner| self.finish(inner)).collect(),
-                    entry.key_span,
-                ),
+                Slot::Tables(all) => {
+                    let mut tables = Vec::with_capacity(all.len());
+                    for &inner in &all {
+                        tables.push(self.finish(inner));
+                    }
+                    Value::list(tables, entry.key_span)
+                }
             };
             closed.push(entry.key, entry.key_span, value);
         }

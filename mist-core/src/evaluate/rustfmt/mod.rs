@@ -74,14 +74,20 @@ impl Rustfmt {
         fs::write(&defaults, "").map_err(no_room)?;
         let settings = self.settings.as_ref().unwrap_or(&defaults);
         for batch in outputs.chunks_mut(BATCH) {
-            let mut unsettled: Vec<&mut Output> = batch.iter_mut().collect();
+            let mut unsettled = Vec::new();
+            for output in batch {
+                unsettled.push(output);
+            }
             for _ in 0..MOST_PASSES {
                 let mut results =
                     self.together(&unsettled, settings, &scratch.0).unwrap_or_default();
-                results.resize(unsettled.len(), None);
+
                 let mut changed = Vec::new();
-                for (output, result) in unsettled.into_iter().zip(results) {
-                    let text = result.map_or_else(|| self.alone(output, settings), Ok)?;
+                for (position, output) in unsettled.into_iter().enumerate() {
+                    let text = match results.get_mut(position).and_then(Option::take) {
+                        Some(text) => text,
+                        None => self.alone(output, settings)?,
+                    };
                     if text != output.text {
                         output.text = text;
                         changed.push(output);
@@ -110,12 +116,13 @@ impl Rustfmt {
         folder: &Path,
     ) -> io::Result<Vec<Option<String>>> {
         let mut paths = Vec::new();
+        let mut count = 0;
         for (number, output) in outputs.iter().enumerate() {
-            paths.push(
-                reads_the_same_as_a_file(&output.text).then(|| folder.join(format!("{number}.rs"))),
-            );
+            let is_included = reads_the_same_as_a_file(&output.text);
+            paths.push(is_included.then(|| folder.join(format!("{number}.rs"))));
+            count += usize::from(is_included);
         }
-        if paths.iter().flatten().count() < 2 {
+        if count < 2 {
             return Ok(Vec::new());
         }
         let mut command = self.command(settings);
@@ -156,7 +163,8 @@ impl Rustfmt {
             Ok(done) => String::from_utf8_lossy(&done.stderr).replace("<stdin>", name),
             Err(error) => error.to_string(),
         };
-        let shown: Vec<&str> = complaint.trim().lines().take(20).collect();
+        let mut shown: Vec<&str> = complaint.trim().lines().collect();
+        shown.truncate(20);
         Err(Problem::new(format!("rustfmt cannot format `{name}`:\n{}", shown.join("\n")), self.at)
             .help(
                 "with `rustfmt = false`, `cargo mist check` traces such errors to their templates",
@@ -166,11 +174,15 @@ impl Rustfmt {
 
 /// rustfmt also fails where it has left a long line or a trailing blank, though its output is whole.
 fn is_complete(done: &process::Output) -> bool {
-    let complaints = String::from_utf8_lossy(&done.stderr);
-    let mut errors =
-        complaints.lines().filter(|line| line.to_lowercase().starts_with("error")).peekable();
-    let is_cosmetic =
-        errors.peek().is_some() && errors.all(|line| line.starts_with("error[internal]"));
+    let mut is_cosmetic = false;
+    for line in String::from_utf8_lossy(&done.stderr).lines() {
+        if line.to_lowercase().starts_with("error") {
+            is_cosmetic = line.starts_with("error[internal]");
+            if !is_cosmetic {
+                break;
+            }
+        }
+    }
     done.status.success() || (done.status.code() == Some(1) && is_cosmetic)
 }
 

@@ -9,8 +9,10 @@ const RUST_KEYWORDS: &str = "abstract as async await become box break const cont
     yield";
 
 pub(crate) fn rust_ident(text: &str) -> String {
-    let legal = |character| if unicode_ident::is_xid_continue(character) { character } else { '_' };
-    let name: String = text.chars().map(legal).collect();
+    let mut name = String::with_capacity(text.len());
+    for character in text.chars() {
+        name.push(if unicode_ident::is_xid_continue(character) { character } else { '_' });
+    }
     match name.as_str() {
         "" | "_" => "__".to_owned(),
         "self" | "Self" | "super" | "crate" => name + "_",
@@ -45,7 +47,9 @@ pub(crate) fn is_invisible(character: char) -> bool {
 }
 
 pub(crate) fn rust_str(text: &str) -> String {
-    quoted(text, is_invisible, |character, literal| literal.extend(character.escape_unicode()))
+    quoted(text, is_invisible, |character, literal| {
+        *literal += &character.escape_unicode().to_string()
+    })
 }
 
 pub(crate) fn c_str(text: &str) -> String {

@@ -47,7 +47,7 @@ pub(super) fn load(
         _ => {}
     }
     if files.get(&main.value).is_none() && inline.get(&main.value).is_none() {
-        return Err(no_main(&main, &[inline.keys(), files.keys()].concat()));
+        return Err(no_main(&main, &[&inline.keys()[..], &files.keys()].concat()));
     }
     let keys = Settings::read(templates)?;
     let settings = read_settings(templates, &keys, files.get(&main.value), context)?;

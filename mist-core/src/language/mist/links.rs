@@ -35,16 +35,17 @@ impl Links {
         budget: &mut Budget,
     ) -> Result<Links> {
         let count = group.names.len();
-        let mut mentions = vec![Vec::new(); count];
+        let mut mentions = Vec::new();
         let mut links =
             Links { depends_on: vec![0; count], bit: vec![0; count], uses: vec![0; count] };
         let mut lists: Vec<(&Path, Lists)> = Vec::new();
         if let Some(list) = outer {
             lists.push((list, OUTER_LIST));
         }
-        for (id, found) in mentions.iter_mut().enumerate() {
-            collect(group.name(id).template.as_deref().unwrap_or_default(), found);
-            for placeholder in found {
+        for id in 0..count {
+            let mut found = Vec::new();
+            collect(group.name(id).template.as_deref().unwrap_or_default(), &mut found);
+            for placeholder in &found {
                 links.uses[placeholder.name] += 1;
                 let list = placeholder.each.map(|each| each.over);
                 if let Some(list) = list.filter(|&list| links.bit[list] == 0) {
@@ -52,6 +53,7 @@ impl Links {
                     lists.push((&group.name(list).path, links.bit[list]));
                 }
             }
+            mentions.push(found);
         }
         for id in 0..count {
             for (list, bit) in &lists {
@@ -74,7 +76,9 @@ fn collect<'g>(nodes: &'g [Node], found: &mut Vec<&'g Placeholder>) {
             Node::Print(placeholder) => found.push(placeholder),
             Node::If { condition, then, otherwise } => {
                 found.push(&condition.tested);
-                found.extend(&condition.namesake);
+                if let Some(namesake) = &condition.namesake {
+                    found.push(namesake);
+                }
                 collect(then, found);
                 collect(otherwise, found);
             }

@@ -187,7 +187,8 @@ struct OutputPath {
 
 impl OutputPath {
     fn new(undefined: Undefined) -> OutputPath {
-        OutputPath { template: None, markers: DEFAULT_MARKERS.map(str::to_owned), undefined }
+        let [opening, closing] = DEFAULT_MARKERS;
+        OutputPath { template: None, markers: [opening.to_owned(), closing.to_owned()], undefined }
     }
 
     /// One path for each output of `job`. The template sees the data, but no other template.

@@ -162,7 +162,11 @@ impl<'a> Parser<'a, '_> {
             }
             rest = dot.map(|dot| &text[dot + 1..]);
         }
-        Ok(self.group.intern_parts(&parts.iter().map(String::as_str).collect::<Vec<_>>()))
+        let mut borrowed = Vec::new();
+        for part in &parts {
+            borrowed.push(part.as_str());
+        }
+        Ok(self.group.intern_parts(&borrowed))
     }
 
     fn check_plain(&self, name: &str) -> Result<()> {
@@ -237,9 +241,9 @@ impl<'a> Parser<'a, '_> {
                 let filters = self.context.filters;
                 if !filters.names().contains(&word) {
                     let problem = Problem::new(format!("unknown filter `{word}`"), span);
-                    return Err(problem.suggest(word, &[&STEPS, &filters.names()[..]].concat()));
+                    return Err(problem.suggest(word, &[&STEPS[..], &filters.names()].concat()));
                 }
-                let arguments = argument.into_iter().map(str::to_owned).collect();
+                let arguments = argument.map_or(Vec::new(), |argument| vec![argument.to_owned()]);
                 Step::Filter(filters.with_arguments(word, arguments, span)?)
             }
         };

@@ -58,15 +58,16 @@ impl<'a> Scope<'a> {
 
     /// Whether `name` is a field of an entry, or `None` if it leads into no turn of `entries`.
     pub(crate) fn is_defined_by_entries(&self, name: &Path) -> Option<bool> {
-        let around: Vec<&Narrowing> =
-            self.narrowings.iter().filter(|turn| name.starts_with(turn.list)).collect();
-        let turn = around.iter().rfind(|turn| turn.entries.is_some())?;
+        let is_around = |turn: &Narrowing| name.starts_with(turn.list);
+        let outermost = self.narrowings.iter().find(|turn| is_around(turn))?;
+        let turn =
+            self.narrowings.iter().rfind(|turn| turn.entries.is_some() && is_around(turn))?;
         let depth = turn.list.depth();
         if name.depth() == depth {
             return Some(true);
         }
         // Within another turn, the tables of the turns to come may have other fields.
-        if around[0].list.depth() < depth {
+        if outermost.list.depth() < depth {
             return Some(matches!(name.key(depth, depth + 1), "key" | "value"));
         }
         Some(name.is_defined(turn.entries?, depth))

@@ -20,14 +20,22 @@ impl<'a> Paragraphs<'a> {
     pub(super) fn new(text: &'a str) -> Paragraphs<'a> {
         let mut labels = Vec::new();
         for line in text.lines() {
-            labels.extend(defined_label(line.trim_start()).map(str::to_lowercase));
+            if let Some(label) = defined_label(line.trim_start()) {
+                labels.push(label.to_lowercase());
+            }
         }
         crate::source::sort(&mut labels);
         let mut tags: Vec<&str> = VOID_TAGS.split(' ').collect();
         if text.contains("</") {
             for tag in PAIRED_TAGS.split(' ') {
                 let count = |opening| {
-                    text.split(opening).skip(1).filter(|rest| tag_name(rest) == tag).count()
+                    let mut count = 0;
+                    for (start, _) in text.match_indices('<') {
+                        if let Some(rest) = text[start..].strip_prefix(opening) {
+                            count += usize::from(tag_name(rest) == tag);
+                        }
+                    }
+                    count
                 };
                 if count("<") == count("</") {
                     tags.push(tag);

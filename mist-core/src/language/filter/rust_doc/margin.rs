@@ -5,13 +5,14 @@ use super::{CODE_INDENT, fence, marker_length};
 /// `text` without the margin of its later lines, where that would make code of prose. The first
 /// line has often lost its own, as it stood right behind a tag or a quote.
 pub(super) fn dedented(text: &str) -> String {
-    let lines: Vec<&str> = text.lines().map(str::trim_end).collect();
+    let mut lines = Vec::new();
+    for line in text.lines() {
+        lines.push(line.trim_end());
+    }
     let Some((first, later)) = lines.split_first() else { return String::new() };
     let measured = if first.starts_with([' ', '\t']) { &lines[..] } else { later };
-    let filled = || measured.iter().filter(|line| !line.is_empty());
-    let margin = |tab| filled().map(|line| width(line, tab)).min().unwrap_or(0);
-    let code_lines =
-        |tab, margin| filled().filter(|line| width(line, tab) >= margin + CODE_INDENT).count();
+    let margin = |tab| least_width(measured, tab);
+    let code_lines = |tab, margin| count_indented(measured, tab, margin + CODE_INDENT);
     // Where tabs and spaces are mixed, the width of a tab is the one that lines them up.
     let tab = if code_lines(4, margin(4)) < code_lines(8, margin(8)) { 4 } else { 8 };
     let margin = margin(tab);
@@ -21,9 +22,30 @@ pub(super) fn dedented(text: &str) -> String {
     let mut dedented = String::new();
     for line in lines.iter().skip_while(|line| line.is_empty()) {
         dedented.push_str(&" ".repeat(width(line, tab).saturating_sub(margin)));
-        dedented.extend([line.trim_ascii_start(), "\n"]);
+        dedented.push_str(line.trim_ascii_start());
+        dedented.push('\n');
     }
     dedented
+}
+
+/// That of the lines that are not empty.
+fn least_width(lines: &[&str], tab: usize) -> usize {
+    let mut least = None;
+    for line in lines {
+        if !line.is_empty() {
+            let width = width(line, tab);
+            least = Some(width.min(least.unwrap_or(width)));
+        }
+    }
+    least.unwrap_or(0)
+}
+
+fn count_indented(lines: &[&str], tab: usize, least: usize) -> usize {
+    let mut count = 0;
+    for line in lines {
+        count += usize::from(width(line, tab) >= least);
+    }
+    count
 }
 
 /// The columns before the text of `line`.
@@ -56,7 +78,9 @@ fn is_prose(lines: &[&str]) -> bool {
 
 /// The first run of lines that are not empty.
 fn block<'a>(lines: &'a [&'a str]) -> &'a [&'a str] {
-    lines.split(|line| line.is_empty()).find(|run| !run.is_empty()).unwrap_or_default()
+    let start = lines.iter().position(|line| !line.is_empty()).unwrap_or(lines.len());
+    let rest = &lines[start..];
+    &rest[..rest.iter().position(|line| line.is_empty()).unwrap_or(rest.len())]
 }
 
 fn looks_like_code(block: &[&str]) -> bool {

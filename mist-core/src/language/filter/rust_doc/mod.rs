@@ -142,7 +142,7 @@ fn marker_length(text: &str) -> Option<usize> {
     if text.starts_with("[^") {
         return text.find("]:").map(|end| end + 2);
     }
-    let digits = text.bytes().take_while(u8::is_ascii_digit).count();
+    let digits = text.as_bytes().iter().position(|byte| !byte.is_ascii_digit())?;
     match &text.as_bytes()[digits..] {
         [b'-' | b'+' | b'*', b' ' | b'\t', ..] if digits == 0 => Some(1),
         [b'.' | b')', b' ' | b'\t', ..] if digits > 0 => Some(digits + 1),

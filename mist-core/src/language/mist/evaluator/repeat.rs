@@ -29,9 +29,13 @@ impl<'a> Evaluator<'a> {
         };
         let mut rows = Rows::new(self.blank.fresh());
         let pending = self.pending_bytes;
-        self.budget.open_loop(batches.iter().map(|batch| batch.elements.len()).sum());
-        for batch in batches {
-            for element in batch.elements {
+        let mut turns = 0;
+        for batch in &batches {
+            turns += batch.elements.len();
+        }
+        self.budget.open_loop(turns);
+        for batch in &batches {
+            for &element in &batch.elements {
                 self.budget.begin_turn();
                 self.pending_bytes = pending + rows.sink.len();
                 self.budget.step(self.pending_bytes, at.span)?;
@@ -55,7 +59,10 @@ impl<'a> Evaluator<'a> {
             None => self.scope.elements(path),
         };
         let mut batches = Vec::new();
-        for table in tables.into_iter().filter(|table| !table.is_null()) {
+        for table in tables {
+            if table.is_null() {
+                continue;
+            }
             let Some(records) = self.entries.of(table) else {
                 let message = format!("`{}` is {}, not a table", path.name, table.describe());
                 let problem = Problem::new(message, at).note("it is given here", table.span);
@@ -63,7 +70,10 @@ impl<'a> Evaluator<'a> {
                     problem.help("`entries` goes through a table, and `each` through a list")
                 );
             };
-            let elements = records.as_list().unwrap_or_default().iter().collect();
+            let mut elements = Vec::new();
+            for record in records.as_list().unwrap_or_default() {
+                elements.push(record);
+            }
             batches.push(Batch { elements, entries: Some(records) });
         }
         Ok(batches)

@@ -6,7 +6,9 @@ use crate::workspace::Target;
 use clap::Args;
 use mist_build::tool::{Evaluation, Group, Output};
 use mist_core::evaluate::{FeatureChoice, Settings, evaluate, has_feature};
-use std::path::Path;
+use std::cell::LazyCell;
+use std::collections::{HashMap, HashSet};
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 #[derive(Args, Clone, Default)]
@@ -64,54 +66,43 @@ pub(crate) fn warn_of_committed(
     if named.is_empty() && !all && !no_default {
         return;
     }
-    let mut usual = None;
+    let with_defaults =
+        Settings { features: FeatureChoice::default(), progress: None, ..settings.clone() };
+    let usual = LazyCell::new(|| evaluate(&with_defaults, Vec::new()));
+    let mut tracked_in = HashMap::new();
     for group in evaluation.groups() {
         let folder = group
             .region()
             .and_then(|region| region.path().parent())
             .or(group.out_dir())
             .unwrap_or(out_dir);
-        let tracked = tracked_files(folder);
-        let is_tracked = |output: &&Output| {
-            let path = group.path_of(output, out_dir);
-            tracked.split('\0').any(|name| folder.join(name) == path)
-        };
-        for output in group.outputs().iter().filter(|_| !tracked.is_empty()) {
-            let usual: &Evaluation = usual.get_or_insert_with(|| {
-                evaluate(
-                    &Settings {
-                        features: FeatureChoice::default(),
-                        progress: None,
-                        ..settings.clone()
-                    },
-                    Vec::new(),
-                )
-            });
-            let twin = usual
-                .groups()
-                .iter()
-                .find(|twin| twin.name() == group.name())
-                .map_or(&[][..], Group::outputs);
-            let differs = twin
-                .iter()
-                .any(|twin| twin.name() == output.name() && twin.text() != output.text());
-            if differs && is_tracked(&output) {
-                shell.caution(&Failure::with_help(
-                    format_args!("the chosen features change `{}`, which is committed", short(&group.path_of(output, out_dir)).display()),
-                    "committed code is checked with the default features; generate without the flags before you commit",
-                ));
-                break;
+        let tracked = tracked_in.entry(folder).or_insert_with(|| tracked_files(folder));
+        let mut committed = HashMap::new();
+        for output in group.outputs() {
+            if tracked.contains(&group.path_of(output, out_dir)) {
+                committed.insert(output.name(), output);
             }
+        }
+        if committed.is_empty() {
+            continue;
+        }
+        let twin = usual.groups().iter().find(|twin| twin.name() == group.name());
+        let differs = |twin: &&Output| {
+            committed.get(twin.name()).is_some_and(|output| output.text() != twin.text())
+        };
+        if let Some(output) = twin.map_or(&[][..], Group::outputs).iter().find(differs) {
+            let path = group.path_of(output, out_dir);
+            shell.caution(&Failure::with_help(
+format_args!("the chosen features change `{}`, which is committed", short(&path).display()),
+"committed code is checked with the default features; generate without the flags before you commit",
+));
         }
     }
 }
 
-/// Their paths from `folder`, each ended by a NUL.
-fn tracked_files(folder: &Path) -> String {
-    let listed = Command::new("git")
-        .args(["ls-files", "-z"])
-        .current_dir(folder)
-        .stdin(Stdio::null())
-        .output();
-    listed.map(|done| String::from_utf8_lossy(&done.stdout).into_owned()).unwrap_or_default()
+fn tracked_files(folder: &Path) -> HashSet<PathBuf> {
+    let mut git = Command::new("git");
+    git.args(["ls-files", "-z"]).current_dir(folder).stdin(Stdio::null());
+    let listed = git.output().map(|done| done.stdout).unwrap_or_default();
+    String::from_utf8_lossy(&listed).split_terminator('\0').map(|name| folder.join(name)).collect()
 }

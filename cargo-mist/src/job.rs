@@ -50,7 +50,7 @@ pub(crate) struct JobOptions {
     pub definitions: Vec<String>,
     /// The number of threads; a negative one counts back from the number of cores
     #[arg(short, long, value_name = "N", value_parser = thread_count, allow_negative_numbers = true)]
-    pub jobs: Option<usize>,
+    jobs: Option<usize>,
     #[command(flatten)]
     pub selection: Selection,
     #[command(flatten)]

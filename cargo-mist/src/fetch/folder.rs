@@ -5,6 +5,7 @@ use super::hash::{has_hash, sha256};
 use super::selection::Brought;
 use mist_core::fetch::{Lock, Pin, STAMP};
 use mist_core::output::Replacement;
+use std::collections::HashSet;
 use std::io::ErrorKind;
 use std::path::Path;
 
@@ -66,7 +67,7 @@ impl<'a> Folder<'a> {
         ))
     }
 
-    /// The files of `pin` that are not there with their hash.
+    /// The files of `pin` that are not there with their hash, sorted.
     pub(super) fn missing(&self, pin: &Pin, forces: bool) -> Result<Vec<String>, Fault> {
         let mut missing = Vec::new();
         for (file, hash) in &pin.hashes {
@@ -101,12 +102,12 @@ impl<'a> Folder<'a> {
                 });
             }
         }
+        let removed: HashSet<String> =
+            all.iter().map(|gone| gone.name.to_ascii_lowercase()).collect();
         for (file, new) in brought {
             // Where letter case does not count, a file that goes may have stood in this one's place.
             let name = self.path_of(&file);
-            let is_respelled = all
-                .iter()
-                .any(|other| other.new.is_none() && other.name.eq_ignore_ascii_case(&name));
+            let is_respelled = removed.contains(&name.to_ascii_lowercase());
             let old = self.read(&file)?.filter(|_| !is_respelled);
             let keeps_copy = match &old {
                 Some(old) if has_hash(old, &sha256(&new)) => continue,

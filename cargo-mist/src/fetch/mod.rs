@@ -130,52 +130,13 @@ impl Fetcher<'_> {
             hashes: selection.among(pinned),
         };
         let missing = folder.missing(&pin, self.policy.forces)?;
-        let is_known = pinned
-            .is_some_and(|pin| request.files.iter().all(|file| pin.request.files.contains(file)));
+        let is_known = pinned.is_some_and(|pin| {
+            request.files.iter().all(|file| pin.request.files.binary_search(file).is_ok())
+        });
         let mut brought = Brought::new();
         if !is_known || !missing.is_empty() {
             self.check_online(&request.folder)?;
-            let _ticker = self.shell.ticker();
-            match &request.remote {
-                Remote::Folder(url) => {
-                    let client = web::Client::new(url, self.shell)?;
-                    for name in request
-                        .files
-                        .iter()
-                        .filter(|name| pin.hash_of(name).is_none() || missing.contains(name))
-                    {
-                        selection.take(
-                            name,
-                            &mut client
-                                .get(&web::join(url, name), name, self.downloads.input_bytes)?
-                                .as_slice(),
-                        )?;
-                    }
-                }
-                Remote::Archive(url) => {
-                    let name = url
-                        .split(['?', '#'])
-                        .next()
-                        .and_then(|path| path.rsplit('/').next())
-                        .unwrap_or(url);
-                    let packed = web::Client::new(url, self.shell)?.get(
-                        url,
-                        name,
-                        self.downloads.input_bytes,
-                    )?;
-                    archive::unpack(&packed, name, self.downloads.memory_bytes, &mut selection)?;
-                }
-                Remote::Git { url, rev } => {
-                    let rev = pin.commit.as_ref().unwrap_or(rev);
-                    pin.commit = Some(git::read(
-                        url,
-                        rev,
-                        &self.downloads.folder,
-                        &mut selection,
-                        self.shell,
-                    )?);
-                }
-            }
+            self.bring(&mut pin, &missing, &mut selection)?;
             brought = selection.finish(&mut pin, pinned, &missing)?;
         }
         if locked != Some(&pin) {
@@ -183,6 +144,39 @@ impl Fetcher<'_> {
         }
         let replacements = folder.replacements(Some(&pin), brought, self.policy.forces)?;
         Ok((pin, replacements))
+    }
+
+    /// Asks the source for what `pin` lacks, and for a repository notes the commit in it.
+    fn bring(
+        &self,
+        pin: &mut Pin,
+        missing: &[String],
+        selection: &mut Selection,
+    ) -> Result<(), Fault> {
+        let _ticker = self.shell.ticker();
+        let Downloads { folder, input_bytes, memory_bytes, .. } = self.downloads;
+        match &pin.request.remote {
+            Remote::Folder(url) => {
+                let client = web::Client::new(url, self.shell)?;
+                for name in &pin.request.files {
+                    if pin.hash_of(name).is_none() || missing.binary_search(name).is_ok() {
+                        let bytes = client.get(&web::join(url, name), name, *input_bytes)?;
+                        selection.take(name, &mut bytes.as_slice())?;
+                    }
+                }
+            }
+            Remote::Archive(url) => {
+                let path = url.split(['?', '#']).next().unwrap_or(url);
+                let name = path.rsplit('/').next().unwrap_or(path);
+                let packed = web::Client::new(url, self.shell)?.get(url, name, *input_bytes)?;
+                archive::unpack(&packed, name, *memory_bytes, selection)?;
+            }
+            Remote::Git { url, rev } => {
+                let rev = pin.commit.as_ref().unwrap_or(rev);
+                pin.commit = Some(git::read(url, rev, folder, selection, self.shell)?);
+            }
+        }
+        Ok(())
     }
 
     fn prune(&mut self) -> Outcome {

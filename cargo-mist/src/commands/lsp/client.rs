@@ -36,6 +36,7 @@ impl Client {
             has_code_actions: document["codeAction"]["codeActionLiteralSupport"].is_object(),
             has_symbol_trees: document["documentSymbol"]["hierarchicalDocumentSymbolSupport"]
                 == true,
+            // A client that says nothing of diagnostics has always had it, and may rely on it.
             has_related_information: diagnostics.is_null()
                 || diagnostics["relatedInformation"] == true,
         }

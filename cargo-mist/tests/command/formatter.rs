@@ -38,6 +38,31 @@ fn rustfmt_follows_the_package_that_gets_the_file() {
 }
 
 #[test]
+fn another_packages_settings_are_inputs_unless_they_are_generated() {
+    let manifest = "out-dir = '../lib'\n[groups.g]\ninline.g = 'fn f(){}'\noutput = 'src/g.rs'\nrustfmt = true\n";
+    let sandbox = Sandbox::with(&[
+        ("xtask/mist.toml", manifest),
+        ("lib/Cargo.toml", "[package]\nname = 'lib'"),
+        ("lib/rustfmt.toml", "hard_tabs = true"),
+    ]);
+    let inputs = || {
+        let arguments = ["generate", "--manifest-path=xtask/mist.toml", "--depfile=inputs.d"];
+        sandbox.mist(&arguments).exits(0);
+        sandbox.read("inputs.d")
+    };
+    inputs();
+    assert!(inputs().contains("rustfmt.toml"));
+
+    std::fs::remove_file(sandbox.path("lib/rustfmt.toml")).unwrap();
+    let settings = "[groups.s]\ninline.s = 'hard_tabs = true'\noutput = 'rustfmt.toml'";
+    sandbox.write("xtask/mist.toml", format!("{manifest}{settings}"));
+    inputs();
+    let depfile = inputs();
+    let (_, prerequisites) = depfile.split_once(": ").unwrap();
+    assert!(!prerequisites.contains("rustfmt.toml"), "{depfile}");
+}
+
+#[test]
 fn a_region_is_formatted_in_its_place() {
     let host = |inside: &str| {
         format!(

@@ -66,3 +66,27 @@ fn a_table_that_would_find_nothing_is_refused() {
     sandbox.edit("Cargo.toml", "default-features = false", "features = ['ptrhash']");
     sandbox.mist(&["generate", "--manifest-path", "mist.toml"]).exits(1).says("`ptrhash`");
 }
+
+#[test]
+fn the_package_that_gets_a_table_is_asked_too() {
+    let manifest = "out-dir = '..'\nvalues.names = ['old', 'new', 'none']\n[groups.g]\n\
+        templates = 't.jinja'\neach = 'names'\noutput = '{{ names }}/src/table.rs'";
+    let sandbox = Sandbox::with(&[
+        ("xtask/Cargo.toml", "[package]\nname = 'xtask'"),
+        ("xtask/mist.toml", manifest),
+        ("xtask/t.jinja", "{{ ['a'] | phf_set('0.14') }}"),
+        ("old/Cargo.toml", "[package]\nname = 'old'\n[dependencies]\nphf = '0.11'"),
+        ("new/Cargo.toml", "[package]\nname = 'new'\n[dependencies]\nphf = '0.14'"),
+        ("none/Cargo.toml", "[package]\nname = 'none'"),
+    ]);
+    let generate = || sandbox.mist(&["generate", "--manifest-path", "xtask/mist.toml"]).exits(0);
+    generate()
+        .says("`old/src/table.rs` has a table for phf 0.14, but its package uses 0.11")
+        .says("old/Cargo.toml:4:7")
+        .lacks("`new/src/table.rs` has")
+        .lacks("`none/src/table.rs` has");
+    sandbox.edit("old/Cargo.toml", "'0.11'", "{ version = '0.14', features = ['ptrhash'] }");
+    generate().says("its package turns on `ptrhash`");
+    sandbox.edit("old/Cargo.toml", "'ptrhash'", "");
+    generate().lacks("warning");
+}

@@ -37,3 +37,7 @@ impl DataEntry {
         })
     }
 }
+
+pub(crate) fn has_command(entries: &[DataEntry]) -> bool {
+    entries.iter().any(|entry| entry.command.is_some())
+}

@@ -30,7 +30,7 @@ mod xml;
 mod yaml;
 
 pub use cache::Cache;
-pub(crate) use entry::DataEntry;
+pub(crate) use entry::{DataEntry, has_command};
 pub use format::Format;
 pub(crate) use input::{Delimiter, Merged, Options, Repeats};
 pub(crate) use json::utf16_escape;

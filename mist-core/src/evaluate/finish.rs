@@ -1,14 +1,15 @@
 //! From a group's texts to its outputs: names, header, formatting and line ends.
 
+use super::destination::Destination;
 use super::header::Comment;
 use super::render::Texts;
-use super::rustfmt::{Rustfmt, Surroundings, other_root};
+use super::rustfmt::Rustfmt;
 use super::trace::Trace;
 use super::{Group, Output, Settings, Threads, formatter, name};
 use crate::diagnostic::{Located, Problem, Result, Span};
 use crate::language::{Context, Sink};
 use crate::manifest::{GroupSettings, LineEndings, Manifest, Package};
-use crate::source::{Reading, absolute};
+use crate::source::absolute;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
@@ -56,8 +57,11 @@ impl Finisher<'_> {
             });
             result.outputs.push(Output { name, text, trace });
         }
+        let destination = self.destination(group, result);
+        #[cfg(feature = "phf")]
+        super::phf::warn_of_misfits(&result.outputs, &destination, &mut context.session);
         if let Some(at) = group.rustfmt.filter(|_| !self.settings.skips_rustfmt) {
-            self.format(group, at, result, context)?;
+            self.format(&destination, at, result, context)?;
         }
         if let Some(program) = group.formatter.as_ref().filter(|_| !self.settings.skips_rustfmt) {
             formatter::format(program, &mut result.outputs, threads, &mut context.session)?;
@@ -90,52 +94,33 @@ impl Finisher<'_> {
         }
     }
 
+    fn destination(&self, group: &GroupSettings, result: &Group) -> Destination<'_> {
+        let mut destination = Destination {
+            package: self.package,
+            folder: self.folder,
+            named: Some(self.folder.to_owned()),
+            real: Some(self.folder.to_owned()),
+        };
+        if result.region.is_none() {
+            let own = group.out_dir.as_ref().map(|path| &path.value);
+            let chosen = self.settings.out_dir.as_deref().filter(|_| own.is_none());
+            destination.named =
+                own.or(self.manifest.out_dir.as_ref()).map(|path| self.folder.join(path));
+            destination.real = chosen.map(absolute).or(destination.named.clone());
+        }
+        destination
+    }
+
+    /// `at` is the key `rustfmt`.
     fn format(
         &self,
-        group: &GroupSettings,
+        destination: &Destination,
         at: Span,
         result: &mut Group,
         context: &mut Context,
     ) -> Result<()> {
-        let named =
-            group.out_dir.as_ref().map(|path| &path.value).or(self.manifest.out_dir.as_ref());
-        let named = if result.region.is_some() {
-            Some(self.folder.to_owned())
-        } else {
-            named.map(|path| self.folder.join(path))
-        };
-        let chosen = self
-            .settings
-            .out_dir
-            .as_deref()
-            .filter(|_| group.out_dir.is_none() && result.region.is_none());
-        let place = chosen.map(absolute).or(named.clone());
-        let root_of =
-            |output: &Output| other_root(&place.as_ref()?.join(&output.name), self.package);
-        let same_root = |a: &Output, b: &Output| {
-            Path::new(&a.name).parent() == Path::new(&b.name).parent() || root_of(a) == root_of(b)
-        };
-        for outputs in result.outputs.chunk_by_mut(same_root) {
-            let root = root_of(&outputs[0]);
-            let mut session = context.session.fresh();
-            let other = root.as_ref().map_or(Ok(None), |root| Package::around(root, &mut session));
-            let rustfmt = other.and_then(|other| {
-                let folder =
-                    if other.is_some() || result.region.is_some() { &place } else { &named };
-                let file = folder.as_ref().map(|folder| folder.join(&outputs[0].name));
-                let surroundings = Surroundings {
-                    package: other.as_ref().or(self.package),
-                    folder: self.folder,
-                    out_dir: file.as_deref().and_then(Path::parent),
-                };
-                Rustfmt::new(&surroundings, at, &mut session)
-            });
-            // Another group may generate that package's Cargo.toml, which cannot be an input too.
-            if root.is_some_and(|root| root.join(".mist-generated").exists()) {
-                session.sources.take_inputs();
-            }
-            Reading::of(session).add_to(&mut context.session, at);
-            let rustfmt = rustfmt?;
+        for outputs in result.outputs.chunk_by_mut(|a, b| destination.is_one_package(a, b)) {
+            let rustfmt = Rustfmt::for_output(&outputs[0], destination, at, &mut context.session)?;
             let outcome = match &result.region {
                 Some(region) => rustfmt.format_region(region, &result.name, &mut outputs[0]),
                 None => rustfmt.format(outputs),

@@ -23,6 +23,10 @@ pub(crate) struct Shared<'a> {
 pub(crate) fn evaluate(declared: &DeclaredGroup, shared: &Shared) -> Group {
     let mut session = shared.session.fresh();
     session.sources.files = shared.session.sources.files.clone();
+    #[cfg(feature = "phf")]
+    {
+        session.phf = session.phf.for_next_group();
+    }
     let mut context = Context::new(session, &shared.settings.filters, shared.settings.tracing);
     let mut result = Group { name: declared.name.clone(), ..Group::default() };
     match &declared.settings {

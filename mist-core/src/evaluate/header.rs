@@ -45,7 +45,7 @@ impl Comment {
         let has_kind = is_script || file.contains('.') || file.ends_with("file");
         let fits = |known: &str| has_kind && (known == kind || known == file);
         for &(opening, closing, all) in &COMMENTS {
-            for kind in all.split_whitespace() {
+            for kind in all.split(' ') {
                 if fits(kind) {
                     return Some(Comment { opening, closing, kind });
                 }

@@ -6,6 +6,7 @@ mod align;
 mod alone;
 mod claims;
 mod collisions;
+mod destination;
 #[cfg(feature = "tool")]
 mod downloads;
 mod evaluation;
@@ -18,6 +19,8 @@ pub(crate) mod name;
 mod origin;
 #[cfg(feature = "tool")]
 mod outline;
+#[cfg(feature = "phf")]
+mod phf;
 mod prologue;
 mod pulled_marker;
 mod reads;

@@ -64,8 +64,10 @@ fn render_unclassified(
     language.check_view(common.view)?;
     context.stop_on_error()?;
     let mut lets = Vec::new();
-    for entry in common.lets.iter().chain(&group.lets) {
-        lets.push(entry);
+    for entries in &[common.lets, &group.lets] {
+        for entry in *entries {
+            lets.push(entry);
+        }
     }
     let computation =
         Computation { entries: &lets, templates: &group.templates, missing: program.missing() };

@@ -158,7 +158,8 @@ impl<'a> Run<'a> {
         self.features = Features::new(package.as_ref(), &self.settings.features)?;
         #[cfg(feature = "phf")]
         if let Some(package) = &package {
-            session.phf = Arc::new(crate::manifest::phf::dependencies(package, session)?);
+            session.phf.dependencies =
+                Arc::new(crate::manifest::phf::dependencies(package, session)?);
         }
         // A build script has all this from Cargo.
         if let Some(package) = package

@@ -1,7 +1,7 @@
 //! Who evaluates a manifest, and how.
 
 use super::Given;
-use crate::data::{Cache, DataEntry, Printouts};
+use crate::data::{Cache, Printouts, has_command};
 use crate::diagnostic::Cancel;
 use crate::language::Tracing;
 use crate::language::filter::Filters;
@@ -107,7 +107,7 @@ impl Settings {
             Destinations::Named => !has_own_place && manifest.out_dir.is_none(),
         };
         let missing = features.missing(&group.required_features);
-        let runs = |entries: &[DataEntry]| entries.iter().any(|entry| entry.command.is_some());
+
         if !missing.is_empty() {
             Some(Skip::Features(missing))
         } else if is_unwanted {
@@ -115,7 +115,7 @@ impl Settings {
         } else if group.build_only && self.caller == Caller::Tool {
             Some(Skip::BuildOnly)
         } else {
-            (self.skips_commands && (runs(&manifest.data) || runs(&group.data)))
+            (self.skips_commands && (has_command(&manifest.data) || has_command(&group.data)))
                 .then_some(Skip::Code)
         }
     }

@@ -8,6 +8,8 @@ mod inputs;
 pub(crate) mod markers;
 mod order;
 mod paths;
+#[cfg(feature = "phf")]
+mod phf;
 mod process_group;
 pub(crate) mod program;
 mod reading;
@@ -29,6 +31,8 @@ pub(crate) use paths::{display_name, relative_name, stem};
 pub(crate) use reading::Reading;
 pub(crate) use search::{Reach, Search, has_extension, is_glob};
 
-pub(crate) use session::{PhfDependency, Session};
+#[cfg(feature = "phf")]
+pub(crate) use phf::{Misfit, Phf, PhfDependency, is_of};
+pub(crate) use session::Session;
 pub use sources::StandIn;
 pub(crate) use sources::{Entry, Printed, RegionPlace, Sources};

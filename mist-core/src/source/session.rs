@@ -6,21 +6,14 @@ use crate::diagnostic::{
     Diagnostic, DiagnosticKind, Limit, Limits, Problem, Problems, Result, Source, Span,
 };
 use std::path::Path;
-use std::sync::Arc;
-
-/// What a package's Cargo.toml says of the crate that reads its perfect hashes.
-pub(crate) struct PhfDependency {
-    pub version: Option<String>,
-    pub has_ptrhash: bool,
-    pub at: Span,
-}
 
 /// A manifest, each group and each data file get their own, so that they can run side by side.
 pub(crate) struct Session {
     pub sources: Sources,
     pub environment: Environment,
 
-    pub phf: Arc<Vec<PhfDependency>>,
+    #[cfg(feature = "phf")]
+    pub phf: super::Phf,
     pub limits: Limits,
     /// A template's mistakes do not end the run, as an editor wants to know of the rest.
     pub is_lenient: bool,
@@ -36,7 +29,8 @@ impl Session {
             environment: Environment::default(),
 
             is_lenient: false,
-            phf: Arc::default(),
+            #[cfg(feature = "phf")]
+            phf: super::Phf::default(),
             limits: Limits::default(),
             memory_bytes: 0,
             problems: Problems::default(),
@@ -53,6 +47,7 @@ impl Session {
         Session {
             environment: self.environment.clone(),
 
+            #[cfg(feature = "phf")]
             phf: self.phf.clone(),
             limits: self.limits,
             ..Session::new(self.sources.fresh())

@@ -2,18 +2,17 @@
 //!
 //! Starting it costs far more than a small file does, so one rustfmt gets many files.
 
-mod owner;
 mod region;
 mod scratch;
 mod settings;
 
-pub(crate) use owner::other_root;
-pub(crate) use settings::Surroundings;
-
 use super::Output;
+use super::destination::Destination;
 use crate::diagnostic::{Problem, Result, Span};
-use crate::source::{Session, normalise};
+use crate::manifest::Package;
+use crate::source::{Reading, Session, normalise};
 use scratch::Scratch;
+use settings::Surroundings;
 use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -36,12 +35,35 @@ pub(crate) struct Rustfmt {
 }
 
 impl Rustfmt {
-    /// `at` is the key that asks for it.
-    pub(crate) fn new(
-        surroundings: &Surroundings,
+    /// With the settings of the package that holds `output`. `at` is the key that asks for it.
+    pub(super) fn for_output(
+        output: &Output,
+        destination: &Destination,
         at: Span,
         session: &mut Session,
     ) -> Result<Rustfmt> {
+        let root = destination.other_root(output);
+        let mut own_session = session.fresh();
+        let other = root.as_ref().map_or(Ok(None), |root| Package::around(root, &mut own_session));
+        let rustfmt = other.and_then(|other| {
+            let folder = if other.is_some() { &destination.real } else { &destination.named };
+            let file = folder.as_ref().map(|folder| folder.join(&output.name));
+            let surroundings = Surroundings {
+                package: other.as_ref().or(destination.package),
+                folder: destination.folder,
+                out_dir: file.as_deref().and_then(Path::parent),
+            };
+            Rustfmt::new(&surroundings, at, &mut own_session)
+        });
+        // What another group generates cannot be an input too.
+        if root.is_some_and(|root| settings::are_generated(&root)) {
+            own_session.sources.take_inputs();
+        }
+        Reading::of(own_session).add_to(session, at);
+        rustfmt
+    }
+
+    fn new(surroundings: &Surroundings, at: Span, session: &mut Session) -> Result<Rustfmt> {
         let chosen = session.variable("RUSTFMT", at)?.filter(|program| !program.is_empty());
         let package = surroundings.package;
         Ok(Rustfmt {

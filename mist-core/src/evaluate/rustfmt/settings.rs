@@ -9,7 +9,13 @@ const NAMES: [&str; 2] = [".rustfmt.toml", "rustfmt.toml"];
 /// rustfmt looks from a crate's root file up, and these folders hold such files.
 const CRATE_FOLDERS: [&str; 4] = ["src/bin", "tests", "examples", "benches"];
 
-pub(crate) struct Surroundings<'a> {
+/// Whether the list of generated files in a package's `root` has its Cargo.toml or rustfmt's file.
+pub(super) fn are_generated(root: &Path) -> bool {
+    let list = std::fs::read_to_string(root.join(".mist-generated")).unwrap_or_default();
+    list.contains("Cargo.toml") || list.contains("rustfmt.toml")
+}
+
+pub(super) struct Surroundings<'a> {
     pub package: Option<&'a Package>,
     /// The manifest's.
     pub folder: &'a Path,

@@ -185,7 +185,7 @@ impl Run {
     }
 
     #[cfg(feature = "phf")]
-    pub(crate) fn phf_dependencies(&self) -> std::sync::Arc<Vec<crate::source::PhfDependency>> {
+    pub(crate) fn phf(&self) -> crate::source::Phf {
         self.session.borrow().phf.clone()
     }
 

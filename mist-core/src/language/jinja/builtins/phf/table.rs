@@ -5,6 +5,7 @@ use crate::diagnostic::{Result, list};
 use crate::language::jinja::builtins::{Call, Outcome};
 use crate::language::jinja::runtime::Builder;
 use crate::language::jinja::value::Value;
+use crate::source::{Misfit, is_of};
 use std::collections::HashSet;
 use std::fmt::Write as _;
 
@@ -132,29 +133,18 @@ fn version(call: &Call) -> Result<&'static str> {
             .problem(&format!("does not support phf {}", asked.str()))
             .help(format!("it supports {}", list(&VERSIONS))));
     };
-    let dependencies = call.run.phf_dependencies();
-    let fitting = dependencies
-        .iter()
-        .find(|used| used.version.as_ref().is_none_or(|wanted| is_of(wanted, version)));
-    match (fitting, dependencies.first()) {
-        (Some(used), _) if used.has_ptrhash => Err(call
-            .problem("does not support the feature `ptrhash` of phf")
-            .note("the package turns it on", used.at)),
-        (None, Some(used)) => {
-            let problem = call.problem(&format!(
-                "makes a table for phf {version}, but the package uses {}",
-                used.version.as_deref().unwrap_or_default()
-            ));
-            Err(problem
-                .note("this is its version", used.at)
-                .help("a table of another version would compile, and find nothing"))
+    let phf = call.run.phf();
+    phf.note_table(version);
+    match Misfit::of(version, &phf.dependencies) {
+        Some(Misfit::Ptrhash(at)) => {
+            let problem = call.problem("does not support the feature `ptrhash` of phf");
+            Err(problem.note("the package turns it on", at))
         }
-        _ => Ok(version),
+        Some(Misfit::Version(used, at)) => {
+            let message = format!("makes a table for phf {version}, but the package uses {used}");
+            let problem = call.problem(&message).note("this is its version", at);
+            Err(problem.help("a table of another version would compile, and find nothing"))
+        }
+        None => Ok(version),
     }
-}
-
-/// Whether `written`, which may be a requirement of Cargo's, means only releases of `version`.
-fn is_of(written: &str, version: &str) -> bool {
-    let rest = written.trim_start_matches(['^', '~', '=', ' ']).strip_prefix(version);
-    rest.is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', ',']))
 }

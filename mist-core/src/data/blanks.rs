@@ -20,7 +20,8 @@ pub(crate) fn advice(character: char) -> String {
 pub(crate) fn explain(problem: Problem, source: &Source) -> Problem {
     let text = source.text();
     let Some(before) = text.get(..problem.span().start as usize) else { return problem };
-    let start = before.rmatch_indices('\n').nth(1).map_or(0, |(newline, _)| newline + 1);
+    let earlier = &before[..before.rfind('\n').unwrap_or(0)];
+    let start = earlier.rfind('\n').map_or(0, |newline| newline + 1);
     let end = text[before.len()..].find('\n').map_or(text.len(), |length| before.len() + length);
     for line in text[start..end].rsplit('\n') {
         if let Some((offset, blank)) = first_in_syntax(line) {

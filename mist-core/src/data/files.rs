@@ -14,14 +14,14 @@ pub(crate) fn describe(path: &Path, at: Span, session: &Session) -> Result<Table
     let folder = session.sources.folder_name(path.parent().unwrap_or(Path::new("")));
     let part = |part: Option<&OsStr>| part.unwrap_or_default().to_string_lossy().into_owned();
     let mut record = Table::with_capacity(6);
-    for (key, text) in [
+    for (key, text) in &[
         ("path", shown),
         ("folder", folder),
         ("name", part(path.file_name())),
         ("stem", part(path.file_stem())),
         ("extension", part(path.extension())),
     ] {
-        record.set(key, at, Value::text(&text, at));
+        record.set(key, at, Value::text(text, at));
     }
     Ok(record)
 }

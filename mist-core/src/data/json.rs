@@ -55,7 +55,10 @@ pub(crate) fn read_lines(input: &Input, session: &mut Session) -> Result<Value> 
     let limits = session.limits;
     let mut names = Names::new();
     let mut items = Vec::new();
-    for line in source.text().split('\n').filter(|line| !line.trim().is_empty()) {
+    for line in source.text().split('\n') {
+        if line.trim().is_empty() {
+            continue;
+        }
         let start = source.offset_of(line);
         let range = start..start + line.len();
         items.push(parse(
@@ -194,9 +197,8 @@ impl<'a> Parser<'a> {
             Some(b'-' | b'0'..=b'9') => self.number(),
             _ => {
                 let rest = &self.text[start..];
-                let word =
-                    ["true", "false", "null"].into_iter().find(|word| rest.starts_with(word));
-                let word = word.ok_or_else(|| self.expected("a value"))?;
+                let word = ["true", "false", "null"].iter().find(|word| rest.starts_with(**word));
+                let word = *word.ok_or_else(|| self.expected("a value"))?;
                 self.at += word.len();
                 let span = self.source.span(start, self.at);
                 Ok(if word == "null" {

@@ -229,7 +229,7 @@ impl Records {
     }
 
     pub(crate) fn finish(self, source: &Source) -> Vec<Value> {
-        Table::records(self.cells, self.rows, source)
+        Table::records(self.cells, &self.rows, source)
     }
 }
 

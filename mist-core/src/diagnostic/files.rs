@@ -125,6 +125,15 @@ pub(crate) fn count_byte(bytes: &[u8], wanted: u8) -> usize {
     count
 }
 
+/// How many start in `bytes`, which are a piece of UTF-8.
+fn count_characters(bytes: &[u8]) -> usize {
+    let mut count = 0;
+    for byte in bytes {
+        count += usize::from(byte & 0xC0 != 0x80);
+    }
+    count
+}
+
 /// The nearest offset at or before `offset` that no character straddles.
 pub(crate) fn boundary(text: &str, offset: usize) -> usize {
     let mut offset = offset.min(text.len());
@@ -153,7 +162,7 @@ impl File {
         let count = match self.columns {
             Columns::Cells => count_byte(bytes, b'\t'),
             Columns::Characters if bytes.is_ascii() => bytes.len(),
-            Columns::Characters => bytes.iter().filter(|&&byte| byte & 0xC0 != 0x80).count(),
+            Columns::Characters => count_characters(bytes),
         };
         count as u32
     }

@@ -115,7 +115,9 @@ pub(crate) fn files_at(
     if entry(path, context)? == Entry::File {
         return Ok(vec![written]);
     }
-    written.extend(subfolder);
+    if let Some(subfolder) = subfolder {
+        written.push(subfolder);
+    }
     context.sources().find(Search::folder(&written, Reach::Folder, &[extension]), path.span)
 }
 

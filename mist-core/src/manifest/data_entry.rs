@@ -32,8 +32,19 @@ const KEYS: [&str; 22] = [
 ];
 const COMMON_KEYS: usize = 7;
 
+pub(crate) fn add(
+    item: Field,
+    entries: &mut Vec<DataEntry>,
+    problems: &mut Problems,
+) -> Result<()> {
+    if let Some(entry) = read(item, problems)? {
+        entries.push(entry);
+    }
+    Ok(())
+}
+
 /// `None` if there are errors in its keys, which go to `problems`.
-pub(crate) fn read(item: Field, problems: &mut Problems) -> Result<Option<DataEntry>> {
+fn read(item: Field, problems: &mut Problems) -> Result<Option<DataEntry>> {
     let mut entry = DataEntry {
         path: Located { value: String::new(), span: Span::NONE },
         command: None,

@@ -166,7 +166,7 @@ impl GroupSettings {
             "main" => templates.main = Some(field.name()?),
             "data" => {
                 for item in field.items() {
-                    self.data.extend(data_entry::read(item, problems)?);
+                    data_entry::add(item, &mut self.data, problems)?;
                 }
             }
             "values" => self.values = field.table().map(|_| Some(field.value.clone()))?,

@@ -16,7 +16,7 @@ pub(crate) use features::Features;
 pub(crate) use group::{GroupSettings, Header, LineEndings};
 pub(crate) use package::Package;
 
-use crate::data::DataEntry;
+use crate::data::{DataEntry, has_command};
 use crate::diagnostic::{Files, Limits, Located, Problem, Problems, Result, limits};
 use crate::fetch::Declared;
 use crate::language::Let;
@@ -58,8 +58,6 @@ impl Manifest {
 
     /// Whether a group reads variables, or starts a program that could.
     pub(crate) fn uses_environment(&self) -> bool {
-        let has_command =
-            |entries: &[DataEntry]| entries.iter().any(|entry| entry.command.is_some());
         let uses = |group: &GroupSettings| {
             !group.env.is_empty()
                 || group.rustfmt.is_some()
@@ -67,7 +65,7 @@ impl Manifest {
                 || has_command(&group.data)
         };
         has_command(&self.data)
-            || self.groups.iter().filter_map(|group| group.settings.as_ref().ok()).any(uses)
+            || self.groups.iter().any(|group| group.settings.as_ref().is_ok_and(uses))
     }
 
     fn set(&mut self, field: Field, files: &mut Files, problems: &mut Problems) -> Result<()> {
@@ -77,9 +75,7 @@ impl Manifest {
             "values" => self.values = field.table().map(|_| Some(field.value.clone()))?,
             "data" => {
                 for item in field.items() {
-                    if let Some(entry) = data_entry::read(item, problems)? {
-                        self.data.push(entry);
-                    }
+                    data_entry::add(item, &mut self.data, problems)?;
                 }
             }
             "fetch" => self.fetches = Declared::read_all(field.table()?, problems),

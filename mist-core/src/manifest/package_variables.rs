@@ -71,7 +71,7 @@ pub(crate) fn variables(
     let usual = match field("readme").map(|value| &value.kind) {
         Some(Kind::Bool(true)) => Some(READMES[0]),
         Some(_) => None,
-        None => READMES.into_iter().find(|name| package.root.join(name).is_file()),
+        None => READMES.iter().find(|name| package.root.join(name).is_file()).copied(),
     };
     set("pkg-readme", path("readme").as_deref().or(usual).unwrap_or_default());
     Ok(variables)

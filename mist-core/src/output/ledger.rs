@@ -127,8 +127,11 @@ pub(crate) fn sides(text: &str) -> Option<[String; 2]> {
             Some(">>>>>>>") if is_within => Some([true, true]),
             _ => None,
         };
-        for (side, is_wanted) in sides.iter_mut().zip(wanted) {
-            side.extend([if is_wanted && next.is_none() { line } else { "" }, "\n"]);
+        for (position, side) in sides.iter_mut().enumerate() {
+            if wanted[position] && next.is_none() {
+                side.push_str(line);
+            }
+            side.push('\n');
         }
         wanted = next.unwrap_or(wanted);
     }

@@ -41,7 +41,10 @@ fn hash(text: &[u8]) -> u64 {
 /// A line has `fields` lists of hashes, and then the key.
 fn read(path: &Path, fields: usize, known: &mut Map<Vec<u64>>) {
     for line in std::fs::read_to_string(path).unwrap_or_default().lines() {
-        let parts: Vec<&str> = line.splitn(fields + 1, ' ').collect();
+        let mut parts = Vec::new();
+        for part in line.splitn(fields + 1, ' ') {
+            parts.push(part);
+        }
         let Some(key) = parts.get(fields) else { continue };
         let hashes = known.get_or_push(key, Span::NONE, Vec::new);
         for digits in parts[..fields].join(",").split(',') {

@@ -52,7 +52,7 @@ pub(crate) fn all(text: &str) -> Vec<Marker<'_>> {
     let mut markers = Vec::new();
     for (start, _) in text.match_indices(PREFIX) {
         let after = &text[start + PREFIX.len()..];
-        let Some(word) = ["begin", "end"].into_iter().find(|word| after.starts_with(word)) else {
+        let Some(&word) = ["begin", "end"].iter().find(|word| after.starts_with(**word)) else {
             continue;
         };
         let spaced = &after[word.len()..];

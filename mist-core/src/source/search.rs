@@ -21,6 +21,7 @@ const OPTIONS: MatchOptions = MatchOptions {
 #[derive(Clone, Debug)]
 enum Step {
     AnyFolders,
+    AnyName,
     Name(Pattern),
 }
 
@@ -55,7 +56,11 @@ impl Search {
         for component in Path::new(glob).components() {
             let text = component.as_os_str().to_string_lossy();
             match component {
-                Component::Normal(_) if text == "**" => search.steps.push(Step::AnyFolders),
+                Component::Normal(_) if text == "**" => {
+                    if !search.ends_with_any_folders() {
+                        search.steps.push(Step::AnyFolders);
+                    }
+                }
                 Component::Normal(_) if is_glob(&text) || !search.steps.is_empty() => {
                     search.steps.push(Step::Name(Pattern::new(&text).map_err(|e| e.msg)?));
                 }
@@ -63,11 +68,15 @@ impl Search {
                 _ => return Err("`..` cannot follow a wildcard"),
             }
         }
-        search.steps.dedup_by(|a, b| matches!((a, b), (Step::AnyFolders, Step::AnyFolders)));
-        if matches!(search.steps.last(), Some(Step::AnyFolders)) {
-            search.steps.extend(Pattern::new("*").map(Step::Name));
+
+        if search.ends_with_any_folders() {
+            search.steps.push(Step::AnyName);
         }
         Ok(search)
+    }
+
+    fn ends_with_any_folders(&self) -> bool {
+        matches!(self.steps.last(), Some(Step::AnyFolders))
     }
 
     /// A glob of the manifest.
@@ -81,7 +90,7 @@ impl Search {
     pub(crate) fn folder(folder: &Path, reach: Reach, extensions: &[&'static str]) -> Search {
         let mut steps =
             if reach == Reach::Subfolders { vec![Step::AnyFolders] } else { Vec::new() };
-        steps.extend(Pattern::new("*").map(Step::Name));
+        steps.push(Step::AnyName);
         Search { base: folder.to_owned(), steps, extensions: extensions.to_vec() }
     }
 
@@ -96,7 +105,7 @@ impl Search {
     }
 
     fn states_at(&self, path: &Path) -> Vec<usize> {
-        let mut states = self.with_skips(vec![0]);
+        let mut states = self.with_skips(&[0]);
         for component in path.components() {
             states = self.advance(&states, &component.as_os_str().to_string_lossy());
         }
@@ -123,7 +132,7 @@ impl Search {
     pub(crate) fn run(&self) -> io::Result<Found> {
         let mut found = Found::default();
         if self.base.is_dir() {
-            self.walk(Path::new(""), &self.with_skips(vec![0]), &mut Vec::new(), &mut found)?;
+            self.walk(Path::new(""), &self.with_skips(&[0]), &mut Vec::new(), &mut found)?;
         }
         Ok(found)
     }
@@ -172,18 +181,19 @@ impl Search {
             match self.steps.get(state) {
                 _ if is_litter(name) => {}
                 Some(Step::AnyFolders) if !name.starts_with('.') => next.push(state),
+                Some(Step::AnyName) if !name.starts_with('.') => next.push(state + 1),
                 Some(Step::Name(pattern)) if pattern.matches_with(name, OPTIONS) => {
                     next.push(state + 1);
                 }
                 _ => {}
             }
         }
-        self.with_skips(next)
+        self.with_skips(&next)
     }
 
-    fn with_skips(&self, states: Vec<usize>) -> Vec<usize> {
+    fn with_skips(&self, states: &[usize]) -> Vec<usize> {
         let mut all = Vec::new();
-        for state in states {
+        for &state in states {
             let skips = usize::from(matches!(self.steps.get(state), Some(Step::AnyFolders)));
             for reached in state..=state + skips {
                 if !all.contains(&reached) {

@@ -33,10 +33,10 @@ impl Default for Table {
 
 impl Table {
     /// A record for each of `rows`. Every column has a cell for each.
-    pub(crate) fn records(cells: Map<Cells>, rows: Vec<Span>, source: &Source) -> Vec<Value> {
+    pub(crate) fn records(cells: Map<Cells>, rows: &[Span], source: &Source) -> Vec<Value> {
         let columns = Arc::new(Columns::new(cells, rows.len(), source));
         let mut records = Vec::with_capacity(rows.len());
-        for span in rows {
+        for &span in rows {
             records.push(Value::table(Table::Row(columns.clone(), records.len()), span));
         }
         records

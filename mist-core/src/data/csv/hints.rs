@@ -52,7 +52,7 @@ impl<'a> Hints<'a> {
     /// The mark of a line that looks like a comment, as `#ff0000,red` and `#,name` do not.
     fn comment_mark(&self, line: &str, fit: Fit) -> Option<&'static str> {
         let line = line.trim_start();
-        let mark = COMMENT_MARKS.into_iter().find(|mark| line.starts_with(mark))?;
+        let mark = *COMMENT_MARKS.iter().find(|mark| line.starts_with(**mark))?;
         let after = &line[mark.len()..];
         let is_set_off = after.starts_with(' ') || after.starts_with(mark);
         (self.options.comments.is_none() && (is_set_off || fit == Fit::TooShort)).then_some(mark)

@@ -44,7 +44,7 @@ pub(crate) fn detect<'a>(
     }
     let mut best = read(Delimiter::Character(candidates[0]));
     let mut best_fit = None;
-    for candidate in candidates {
+    for &candidate in &candidates {
         let layout = read(Delimiter::Character(candidate));
         // What the extension promises wins whenever it gives a table at all.
         let fit = layout.fit(options).map(|fit| (Some(candidate) == preferred, fit));

@@ -56,7 +56,7 @@ impl<'a> Paragraphs<'a> {
             if let Some(kept) = self.markup_length(before, near) {
                 length = kept;
             } else if let Some(address) = bare_address(before, near) {
-                markdown.extend(["<", address, ">"]);
+                *markdown += &format!("<{address}>");
                 rest = &rest[address.len()..];
                 continue;
             } else if next == '[' {

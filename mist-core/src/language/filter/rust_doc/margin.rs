@@ -5,10 +5,7 @@ use super::{CODE_INDENT, fence, marker_length};
 /// `text` without the margin of its later lines, where that would make code of prose. The first
 /// line has often lost its own, as it stood right behind a tag or a quote.
 pub(super) fn dedented(text: &str) -> String {
-    let mut lines = Vec::new();
-    for line in text.lines() {
-        lines.push(line.trim_end());
-    }
+    let lines = trimmed_lines(text);
     let Some((first, later)) = lines.split_first() else { return String::new() };
     let measured = if first.starts_with([' ', '\t']) { &lines[..] } else { later };
     let margin = |tab| least_width(measured, tab);
@@ -26,6 +23,14 @@ pub(super) fn dedented(text: &str) -> String {
         dedented.push('\n');
     }
     dedented
+}
+
+pub(super) fn trimmed_lines(text: &str) -> Vec<&str> {
+    let mut lines = Vec::new();
+    for line in text.lines() {
+        lines.push(line.trim_end());
+    }
+    lines
 }
 
 /// That of the lines that are not empty.

@@ -21,7 +21,7 @@ enum Html {
 
 pub(crate) fn rust_doc(text: &str) -> String {
     let text = margin::dedented(&cleaned(text));
-    let lines: Vec<&str> = text.trim_end().lines().map(str::trim_end).collect();
+    let lines = margin::trimmed_lines(text.trim_end());
     let has_code = lines.iter().any(|line| indent(line) >= CODE_INDENT || fence(line).is_some());
     let html = if has_code { Html::Escaped } else { Html::Kept };
     let mut markdown = String::with_capacity(text.len() + 1);
@@ -74,7 +74,7 @@ fn write_fenced<'a>(
     };
     let end = lines.iter().position(closes).unwrap_or(lines.len());
     let label = opening.trim_ascii_start()[marks.len()..].trim();
-    let is_word = label.bytes().all(|byte| byte.is_ascii_lowercase());
+    let is_word = label.as_bytes().iter().all(u8::is_ascii_lowercase);
     let is_other_language = is_word && !matches!(label, "" | "rust" | "ignore");
     let mut code = Vec::new();
     if !is_other_language && !matches!(label, "" | "rust") {

@@ -21,7 +21,7 @@
         feature = "rust-source",
         feature = "cpp-source"
     )),
-    allow(dead_code, unreachable_pub, unused_imports)
+    allow(dead_code, unreachable_pub, unused_imports, unused_variables)
 )]
 
 pub mod data;

@@ -2,6 +2,7 @@
 //! self-contained form, for users. This stage imports no other.
 
 mod budget;
+mod by_number;
 mod cancel;
 mod files;
 mod kind;
@@ -14,6 +15,7 @@ mod suggest;
 mod text;
 
 pub(crate) use budget::Budget;
+pub(crate) use by_number::ByNumber;
 pub use cancel::Cancel;
 pub(crate) use files::boundary;
 pub(crate) use files::{Files, count_byte};
@@ -26,6 +28,6 @@ pub(crate) use problems::Problems;
 pub use report::{Call, Diagnostic, Error, Note};
 #[cfg(feature = "tool")]
 pub use suggest::slips;
-pub(crate) use suggest::{list, nearest, shortened};
+pub(crate) use suggest::{borrowed, borrowed_without, list, nearest, shortened};
 pub use text::Span;
 pub(crate) use text::{Buffer, Located, Source, SourceBuilder, values_of};

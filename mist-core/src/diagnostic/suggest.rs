@@ -65,3 +65,22 @@ fn distance(a: &[char], b: &[char]) -> usize {
     }
     table[table.len() - 1]
 }
+
+/// `names` as [`nearest`] and [`list`] take them.
+pub(crate) fn borrowed(names: &[String]) -> Vec<&str> {
+    let mut all = Vec::new();
+    for name in names {
+        all.push(name.as_str());
+    }
+    all
+}
+
+pub(crate) fn borrowed_without<'n>(names: &'n [String], unwanted: &str) -> Vec<&'n str> {
+    let mut others = Vec::new();
+    for name in names {
+        if name != unwanted {
+            others.push(name.as_str());
+        }
+    }
+    others
+}

@@ -1,7 +1,7 @@
 //! The result of evaluating a manifest, before anything is written.
 
 use super::claims::Claims;
-use super::{Recorded, Region, Settings, Skip};
+use super::{Region, Settings, Skip};
 use crate::diagnostic::{Diagnostic, DiagnosticKind, Location};
 use crate::evaluate::trace::Trace;
 use crate::source::{Inputs, absolute, display_name, is_same_file, real_path};
@@ -133,15 +133,18 @@ pub struct Group {
     pub(crate) region: Option<Region>,
     /// The manifest gives its `line-endings`.
     pub(crate) has_line_endings: bool,
-    pub(crate) recorded: Recorded,
+    #[cfg(feature = "tool")]
+    pub(crate) recorded: super::Recorded,
 }
 
 /// What the expressions of `group` were.
-pub fn recorded(group: &Group) -> &Recorded {
+#[cfg(feature = "tool")]
+pub fn recorded(group: &Group) -> &super::Recorded {
     &group.recorded
 }
 
 /// The errors and warnings of `group` alone.
+#[cfg(feature = "tool")]
 pub fn diagnostics_of(group: &Group) -> &[Diagnostic] {
     &group.diagnostics
 }

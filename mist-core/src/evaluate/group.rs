@@ -46,6 +46,7 @@ pub(crate) fn evaluate(declared: &DeclaredGroup, shared: &Shared) -> Group {
     if !result.outputs.is_empty() && context.session.problems.has_error() {
         result.outputs.clear();
     }
+    #[cfg(feature = "tool")]
     if context.tracing == Tracing::Values {
         result.recorded.recording = std::mem::take(&mut context.recording);
         result.recorded.files = context.sources().files.clone();

@@ -24,6 +24,7 @@ mod phf;
 mod prologue;
 mod pulled_marker;
 mod reads;
+#[cfg(feature = "tool")]
 mod recorded;
 pub(crate) mod region;
 mod render;
@@ -42,12 +43,15 @@ pub use alone::{LoneGroup, LoneTexts};
 #[cfg(feature = "tool")]
 pub use downloads::{Download, Downloads};
 pub(crate) use evaluation::PackagePlace;
-pub use evaluation::{Evaluation, Group, Output, diagnostics_of, recorded, skip_of};
+pub use evaluation::{Evaluation, Group, Output, skip_of};
+#[cfg(feature = "tool")]
+pub use evaluation::{diagnostics_of, recorded};
 use gather::CommonData;
 pub use gather::Given;
 pub use origin::Origin;
 #[cfg(feature = "tool")]
 pub use outline::{Bearing, Data, Outline, bearing};
+#[cfg(feature = "tool")]
 pub use recorded::{Recorded, Sample};
 pub use region::Region;
 use render::language_of;

@@ -21,7 +21,6 @@ pub struct Sample {
     pub location: Option<Location>,
 }
 
-#[cfg(feature = "tool")]
 impl Recorded {
     fn sample(&self, seen: &Seen) -> Sample {
         Sample {

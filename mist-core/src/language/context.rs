@@ -1,7 +1,7 @@
 //! What one group's evaluation works with. Nothing in it is shared with another group's.
 
 use super::filter::Filters;
-use super::{Recording, Sink, Tracing};
+use super::{Sink, Tracing};
 use crate::diagnostic::{Budget, DiagnosticKind, Limits, Problem, Result, Span};
 use crate::source::{Session, Sources};
 
@@ -10,13 +10,20 @@ pub(crate) struct Context<'a> {
     pub filters: &'a Filters,
     pub tracing: Tracing,
     /// It is filled only for [`Tracing::Values`].
-    pub recording: Recording,
+    #[cfg(feature = "tool")]
+    pub recording: super::Recording,
 }
 
 impl<'a> Context<'a> {
     pub(crate) fn new(session: Session, filters: &'a Filters, tracing: Tracing) -> Context<'a> {
         let session = Session { is_lenient: tracing == Tracing::Values, ..session };
-        Context { session, filters, tracing, recording: Recording::default() }
+        Context {
+            session,
+            filters,
+            tracing,
+            #[cfg(feature = "tool")]
+            recording: super::Recording::default(),
+        }
     }
 
     pub(crate) fn sources(&mut self) -> &mut Sources {

@@ -4,6 +4,7 @@ mod context;
 pub mod filter;
 mod marks;
 mod program;
+#[cfg(feature = "tool")]
 mod recording;
 mod sink;
 mod table;
@@ -27,7 +28,9 @@ pub use jinja::glossary;
 pub(crate) use marks::{Chain, Mark};
 pub use program::View;
 pub(crate) use program::{Computation, Each, Job, Let, Missing, Program, Vocabulary};
+#[cfg(feature = "tool")]
 pub use recording::PROBE;
+#[cfg(feature = "tool")]
 pub(crate) use recording::{Recording, Seen};
 pub(crate) use sink::Sink;
 pub use sink::Tracing;

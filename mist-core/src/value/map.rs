@@ -75,6 +75,14 @@ impl<V> Map<V> {
         keys
     }
 
+    pub(crate) fn owned_keys(&self) -> Vec<String> {
+        let mut keys = Vec::new();
+        for entry in &self.entries {
+            keys.push(entry.key.to_string());
+        }
+        keys
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.entries.len()
     }

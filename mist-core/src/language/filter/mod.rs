@@ -146,7 +146,11 @@ impl Filters {
     }
 
     pub(crate) fn function_names(&self) -> Vec<&str> {
-        self.functions.iter().map(|(name, _)| name.as_str()).collect()
+        let mut names = Vec::new();
+        for (name, _) in &self.functions {
+            names.push(name.as_str());
+        }
+        names
     }
 
     /// One that gets its arguments when it is applied.

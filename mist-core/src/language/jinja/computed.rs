@@ -129,6 +129,7 @@ impl Walk<'_> {
         let this = self.records.map(|_| Value::from_data(record, &run.changes));
         let value = machine.formula(&self.formula, this.as_slice())?;
         run.check_defined(&value)?;
+        #[cfg(feature = "tool")]
         if run.is_watching {
             run.record(self.entry.name.span, &value);
         }

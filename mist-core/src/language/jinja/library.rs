@@ -1,7 +1,7 @@
 //! The templates that `include`, `import` and `extends` can name, read when first asked for.
 
 use super::syntax::{self, Layout, Template};
-use crate::diagnostic::{Problem, Result, Source, Span, list, nearest};
+use crate::diagnostic::{Problem, Result, Source, Span, borrowed, borrowed_without, list, nearest};
 use crate::language::templates::{entry, fits};
 use crate::language::{Context, Templates};
 use crate::source::{Encoding, Entry, Reach, Search, Session, display_name, simplify};
@@ -29,7 +29,7 @@ impl Library {
         let prelude = templates.prelude.as_ref();
         let folder = prelude.and_then(|path| Path::new(&path.value).parent());
         Library {
-            folders: folder.map(Path::to_owned).into_iter().collect(),
+            folders: folder.map_or(Vec::new(), |folder| vec![folder.to_owned()]),
             encoding: templates.encoding,
             layout: Layout::default(),
             given: Map::default(),
@@ -49,8 +49,8 @@ impl Library {
         for path in templates.names("search-path")? {
             folders.push(PathBuf::from(path.value));
         }
-        let library = Library::of_prelude(templates);
-        folders.extend_from_slice(&library.folders);
+        let mut library = Library::of_prelude(templates);
+        folders.append(&mut library.folders);
         Ok(Library { folders, given: templates.inline.clone(), ..library })
     }
 
@@ -93,7 +93,7 @@ impl Library {
 
     /// The error for a template that [`get`](Self::get) has not found.
     pub(super) fn missing(&self, name: &str, session: &mut Session) -> Problem {
-        let mut known: Vec<String> = self.given.keys().into_iter().map(str::to_owned).collect();
+        let mut known = self.given.owned_keys();
         let subfolder = Path::new(name).parent().unwrap_or(Path::new(""));
         for folder in &self.folders {
             let search = Search::folder(&folder.join(subfolder), Reach::Folder, &[]);
@@ -101,16 +101,17 @@ impl Library {
                 known.push(display_name(file.strip_prefix(folder).unwrap_or(&file)));
             }
         }
-        let known: Vec<&str> =
-            known.iter().map(String::as_str).filter(|n| *n != OUTPUT_PATH).collect();
+        let known = borrowed_without(&known, OUTPUT_PATH);
         let problem = Problem::new(format!("there is no template `{name}`"), Span::NONE);
-        let with_extension = known.iter().copied().find(|known| fits(Path::new(known), name));
+        let with_extension = known.iter().find(|known| fits(Path::new(known), name)).copied();
         if let Some(near) = with_extension.or_else(|| nearest(name, &known)) {
             return problem.help(format!("did you mean `{near}`?"));
         }
-        let folders: Vec<String> =
-            self.folders.iter().map(|f| display_name(&f.join("."))).collect();
-        match folders.iter().map(String::as_str).collect::<Vec<_>>().as_slice() {
+        let mut folders = Vec::new();
+        for folder in &self.folders {
+            folders.push(display_name(&folder.join(".")));
+        }
+        match borrowed(&folders).as_slice() {
             [] => problem.help("add it to `inline`, or a folder to `search-path`"),
             folders => problem.help(format!("a name is a path in {}", list(folders))),
         }

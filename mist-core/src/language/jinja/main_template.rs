@@ -1,7 +1,7 @@
 //! Which template a group starts with.
 
 use super::library::{Library, checked_path};
-use crate::diagnostic::{Located, Problem, Result, Source, list};
+use crate::diagnostic::{Located, Problem, Result, Source, borrowed, list};
 use crate::language::templates::{entry, fits, no_main};
 use crate::language::{Context, JINJA_EXTENSIONS, Templates};
 use crate::source::{Entry, Reach, Search, display_name, has_extension, stem};
@@ -62,7 +62,7 @@ fn find_file(
     context: &mut Context,
 ) -> Result<(String, PathBuf)> {
     let relative = checked_path(&wanted.value).map_err(|problem| problem.or_at(wanted.span))?;
-    let mut known: Vec<String> = templates.inline.keys().into_iter().map(str::to_owned).collect();
+    let mut known = templates.inline.owned_keys();
     for (path, folder) in templates.paths.iter().zip(library.folders()) {
         let path = Path::new(&path.value);
         if path != folder && !wanted.value.contains('/') && fits(path, &wanted.value) {
@@ -74,23 +74,27 @@ fn find_file(
         }
         let search = Search::folder(exact.parent().unwrap_or(folder), Reach::Folder, &[]);
         let files = context.sources().find(search, wanted.span)?;
-        let name_of = |file: &PathBuf| display_name(file.strip_prefix(folder).unwrap_or(file));
-        let mut fitting: Vec<&PathBuf> =
-            files.iter().filter(|file| fits(file, &wanted.value)).collect();
-        if fitting.iter().any(|file| is_jinja(file)) {
-            fitting.retain(|file| is_jinja(file));
+        let has_jinja = files.iter().any(|file| fits(file, &wanted.value) && is_jinja(file));
+        let mut fitting = Vec::new();
+        let mut names = Vec::new();
+        for file in &files {
+            let name = display_name(file.strip_prefix(folder).unwrap_or(file));
+            if fits(file, &wanted.value) && (is_jinja(file) || !has_jinja) {
+                fitting.push(file);
+                names.push(name);
+            } else {
+                known.push(name);
+            }
         }
         match fitting[..] {
-            [] => known.extend(files.iter().map(name_of)),
-            [file] => return Ok((name_of(file), file.clone())),
+            [] => {}
+            [file] => return Ok((names.remove(0), file.clone())),
             _ => {
-                let names: Vec<String> = fitting.into_iter().map(name_of).collect();
-                let names: Vec<&str> = names.iter().map(String::as_str).collect();
                 let message = format!("several files fit the main template `{}`", wanted.value);
-                let help = format!("set `main` to one of {}", list(&names));
+                let help = format!("set `main` to one of {}", list(&borrowed(&names)));
                 return Err(Problem::new(message, wanted.span).help(help));
             }
         }
     }
-    Err(no_main(wanted, &known.iter().map(String::as_str).collect::<Vec<_>>()))
+    Err(no_main(wanted, &borrowed(&known)))
 }

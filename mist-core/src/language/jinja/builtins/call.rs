@@ -117,8 +117,8 @@ impl Call<'_> {
     }
 
     fn misuse(&self, what: &str, parameters: &[&str]) -> Problem {
-        let names: Vec<&str> = parameters.iter().map(|name| name.trim_end_matches('?')).collect();
-        self.problem(what).help(format!("it takes these, in order: {}", names.join(", ")))
+        let names = parameters.join(", ").replace('?', "");
+        self.problem(what).help(format!("it takes these, in order: {names}"))
     }
 
     /// `what` follows the name of the built-in.

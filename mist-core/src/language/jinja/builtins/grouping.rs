@@ -155,7 +155,8 @@ fn group_each(call: &mut Call) -> Outcome {
     for (position, record) in records.iter().enumerate() {
         let keys = match call.run.follow(record, path)? {
             Some(list) if list.as_list().is_some() => call.run.items(&list)?,
-            key => key.filter(|key| !key.is_undefined()).into_iter().collect(),
+            Some(key) if !key.is_undefined() => vec![key],
+            _ => continue,
         };
         for key in keys {
             let number = numbering.number(call, &key)?;

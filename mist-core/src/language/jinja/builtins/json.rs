@@ -1,11 +1,11 @@
 //! Whole values as JSON, and as code for people.
 
 use super::call::Call;
+use super::ordering::by_key;
 use super::{Outcome, Row, filter};
 use crate::diagnostic::Result;
 use crate::language::jinja::runtime::{Builder, Run, python_fraction};
 use crate::language::jinja::value::{Entries, Flavour, Form, Kind, Table, Value};
-use std::cmp::Ordering;
 use std::fmt::Write;
 
 pub(super) const ROWS: &[Row] = &[
@@ -42,7 +42,12 @@ fn write(
     let (brackets, items, keys) = match &value.kind {
         Kind::List(_) => (["[", "]"], call.run.items(value)?, Vec::new()),
         Kind::Table(table) => {
-            let (keys, items) = entries_of(call.run, table)?.into_iter().unzip();
+            let mut keys = Vec::new();
+            let mut items = Vec::new();
+            for (key, item) in entries_of(call.run, table)? {
+                keys.push(key);
+                items.push(item);
+            }
             (["{", "}"], items, keys)
         }
         _ => return json.push_at(&scalar(call, value)?, value.place),
@@ -73,9 +78,7 @@ fn entries_of(run: &Run, table: &Table) -> Result<Vec<(Value, Value)>> {
     if !run.rules.is_jinja2 {
         return Ok(entries);
     }
-    let keys: Vec<Value> = entries.iter().map(|(key, _)| key.clone()).collect();
-    let positions = run.sorted_positions(&keys, Ordering::Greater)?;
-    Ok(positions.into_iter().map(|position| entries[position].clone()).collect())
+    by_key(run, &entries)
 }
 
 fn scalar(call: &Call, value: &Value) -> Result<String> {
@@ -104,7 +107,7 @@ fn quoted(text: &str, is_ascii_only: bool) -> String {
     let mut json = String::from('"');
     for character in text.chars() {
         match character {
-            '"' | '\\' | '\n' | '\r' | '\t' => json.extend(character.escape_default()),
+            '"' | '\\' | '\n' | '\r' | '\t' => json += &character.escape_default().to_string(),
             '\u{8}' => json.push_str("\\b"),
             '\u{c}' => json.push_str("\\f"),
             ' '..='~' if !matches!(character, '<' | '>' | '&' | '\'') => json.push(character),
@@ -172,7 +175,13 @@ fn write_python(
     let (line, length) = width(value)?;
     let items = match &value.kind {
         _ if column + length + after <= PYTHON_WIDTH => Vec::new(),
-        Kind::List(_) => run.items(value)?.into_iter().map(|item| (Value::ABSENT, item)).collect(),
+        Kind::List(_) => {
+            let mut items = Vec::new();
+            for item in run.items(value)? {
+                items.push((Value::ABSENT, item));
+            }
+            items
+        }
         Kind::Table(table) => table.to_vec(),
         _ => Vec::new(),
     };

@@ -148,10 +148,9 @@ fn chain(call: &mut Call) -> Outcome {
         call.run.spend(table.len())?;
         entries.append(&mut table.to_vec());
     }
-    let keys: Vec<Value> = entries.iter().map(|(key, _)| key.clone()).collect();
+
     let merged = Entries::new(Flavour::Plain);
-    for position in call.run.sorted_positions(&keys, std::cmp::Ordering::Greater)? {
-        let (key, value) = &entries[position];
+    for (key, value) in &super::ordering::by_key(call.run, &entries)? {
         merged.set(call.run.key(key, Flavour::Plain)?, key, value.clone());
     }
     Ok(Value::table(merged))
@@ -163,11 +162,15 @@ fn zip(call: &mut Call) -> Outcome {
         lists.push(call.run.iterate(value)?);
     }
     let mut tuples = Vec::new();
-    while let Some(items) = lists.iter().map(|list| list.get(tuples.len())).collect() {
+    loop {
+        let mut items = Vec::with_capacity(lists.len());
+        for list in &lists {
+            let Some(item) = list.get(tuples.len()) else { return Ok(Value::list(tuples)) };
+            items.push(item);
+        }
         call.run.spend(lists.len())?;
         tuples.push(Value::tuple(items));
     }
-    Ok(Value::list(tuples))
 }
 
 fn positive_count(call: &Call) -> Result<usize> {

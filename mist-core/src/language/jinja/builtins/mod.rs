@@ -86,7 +86,11 @@ pub(super) fn rows(role: Role) -> Vec<&'static Row> {
     let mut found = Vec::new();
     for (_, files) in &TOPICS {
         for rows in *files {
-            found.extend(rows.iter().filter(|row| row.role == role));
+            for row in *rows {
+                if row.role == role {
+                    found.push(row);
+                }
+            }
         }
     }
     found

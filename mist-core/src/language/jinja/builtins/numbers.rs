@@ -224,7 +224,11 @@ fn character(call: &mut Call) -> Outcome {
 fn bytes(call: &mut Call) -> Outcome {
     let text = call.text(0)?;
     call.run.spend_on_items(text.str().len())?;
-    Ok(Value::list(text.str().bytes().map(|byte| Value::int(byte.into()).at(text.place)).collect()))
+    let mut bytes = Vec::with_capacity(text.str().len());
+    for &byte in text.str().as_bytes() {
+        bytes.push(Value::int(byte.into()).at(text.place));
+    }
+    Ok(Value::list(bytes))
 }
 
 fn file_size(call: &mut Call) -> Outcome {

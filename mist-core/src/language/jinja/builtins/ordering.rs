@@ -4,6 +4,7 @@ use super::call::Call;
 use super::picking::applied;
 use super::{Outcome, Row, filter};
 use crate::diagnostic::Result;
+use crate::language::jinja::runtime::Run;
 use crate::language::jinja::value::Value;
 use std::cmp::Ordering;
 
@@ -52,7 +53,23 @@ pub(super) fn direction(reverse: &Value) -> Ordering {
 }
 
 pub(super) fn arranged(items: &[Value], positions: &[usize]) -> Vec<Value> {
-    positions.iter().map(|position| items[*position].clone()).collect()
+    let mut arranged = Vec::with_capacity(positions.len());
+    for &position in positions {
+        arranged.push(items[position].clone());
+    }
+    arranged
+}
+
+pub(super) fn by_key(run: &Run, entries: &[(Value, Value)]) -> Result<Vec<(Value, Value)>> {
+    let mut keys = Vec::with_capacity(entries.len());
+    for (key, _) in entries {
+        keys.push(key.clone());
+    }
+    let mut sorted = Vec::with_capacity(entries.len());
+    for position in run.sorted_positions(&keys, Ordering::Greater)? {
+        sorted.push(entries[position].clone());
+    }
+    Ok(sorted)
 }
 
 fn keys(call: &Call, items: &[Value], path: &Value, case_sensitive: usize) -> Result<Vec<Value>> {
@@ -69,7 +86,11 @@ fn spelled_numbers(call: &Call, keys: &[Value], case_sensitive: usize) -> Option
     if !call.arguments[case_sensitive].is_undefined() || call.run.has_warned(call.at) {
         return None;
     }
-    keys.iter().map(|key| call.run.spelled_number(key)).collect()
+    let mut numbers = Vec::new();
+    for key in keys {
+        numbers.push(call.run.spelled_number(key)?);
+    }
+    Some(numbers)
 }
 
 fn warn_of_order(call: &Call, key: &Value) {
@@ -84,8 +105,10 @@ fn sort(call: &mut Call) -> Outcome {
     let path = &call.arguments[3];
     let mut columns = Vec::new();
     if path.str().contains(',') {
-        for part in path.str().split(',').map(str::trim).filter(|part| !part.is_empty()) {
-            columns.push(keys(call, &items, &Value::text(part), 2)?);
+        for part in path.str().split(',') {
+            if !part.trim().is_empty() {
+                columns.push(keys(call, &items, &Value::text(part.trim()), 2)?);
+            }
         }
     } else {
         columns.push(keys(call, &items, path, 2)?);
@@ -118,9 +141,15 @@ fn order_of_rows(
         return call.run.sorted_positions(keys, later);
     }
     call.run.spend_on_items(count * columns.len())?;
-    let row =
-        |position: usize| Value::list(columns.iter().map(|keys| keys[position].clone()).collect());
-    call.run.sorted_positions(&(0..count).map(row).collect::<Vec<_>>(), later)
+    let mut rows = Vec::with_capacity(count);
+    for position in 0..count {
+        let mut row = Vec::with_capacity(columns.len());
+        for keys in columns {
+            row.push(keys[position].clone());
+        }
+        rows.push(Value::list(row));
+    }
+    call.run.sorted_positions(&rows, later)
 }
 
 fn sort_by(call: &mut Call) -> Outcome {

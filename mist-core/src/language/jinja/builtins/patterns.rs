@@ -111,7 +111,9 @@ fn records(call: &mut Call) -> Outcome {
     let regex = &pattern.regex;
     let mut fields = Vec::new();
     for (number, name) in regex.capture_names().enumerate() {
-        fields.extend(name.map(|name| (number, Value::text(name))));
+        if let Some(name) = name {
+            fields.push((number, Value::text(name)));
+        }
     }
     if fields.is_empty() {
         let help = "name a group as in `(?P<name>\\\\w+)`";

@@ -118,7 +118,7 @@ pub(super) fn bytes_literal(text: &str) -> String {
     for byte in text.bytes() {
         match byte {
             b'\'' => code.push('\''),
-            _ => code.extend(byte.escape_ascii().map(char::from)),
+            _ => code += &byte.escape_ascii().to_string(),
         }
     }
     code + "\""

@@ -177,8 +177,12 @@ fn partition(call: &mut Call) -> Outcome {
         _ => (whole.rfind(separator), 0),
     };
     let middle = found.map_or(otherwise..otherwise, |start| start..start + separator.len());
-    let ranges = [0..middle.start, middle.clone(), middle.end..whole.len()];
-    Ok(Value::tuple(ranges.map(|range| call.run.part(text, range)).into()))
+    let part = |range| call.run.part(text, range);
+    Ok(Value::tuple(vec![
+        part(0..middle.start),
+        part(middle.clone()),
+        part(middle.end..whole.len()),
+    ]))
 }
 
 /// The attribute `path` of each record. That none has it is an error, and that some lack it a

@@ -53,7 +53,7 @@ fn entries(call: &mut Call) -> Outcome {
     if call.arguments[0].is_undefined() {
         return Ok(Value::list(records));
     }
-    let names = ["key", "value"].map(Value::text);
+    let names = [Value::text("key"), Value::text("value")];
     for (key, value) in call.table(0)?.to_vec() {
         call.run.spend(2)?;
         let place = key.place;
@@ -104,7 +104,7 @@ pub(super) fn given_entries(call: &Call, position: usize) -> Result<Vec<(Value, 
         [_] => pairs(call, call.list(position)?)?,
         _ => return Err(call.problem("takes at most one table")),
     };
-    entries.extend_from_slice(&call.named);
+    entries.append(&mut call.named.clone());
     Ok(entries)
 }
 

@@ -176,9 +176,9 @@ fn swap_case(text: &str) -> String {
     let mut swapped = String::new();
     for character in text.chars() {
         if character.is_uppercase() {
-            swapped.extend(character.to_lowercase());
+            swapped += &character.to_lowercase().to_string();
         } else {
-            swapped.extend(character.to_uppercase());
+            swapped += &character.to_uppercase().to_string();
         }
     }
     swapped
@@ -219,8 +219,11 @@ fn title_method(call: &mut Call) -> Outcome {
 
 /// Here a word starts after anything that is no letter.
 pub(super) fn python_title(text: &str) -> String {
-    let words = text.split_inclusive(|sign: char| !sign.is_lowercase() && !sign.is_uppercase());
-    words.map(capitalize).collect()
+    let mut titled = String::new();
+    for word in text.split_inclusive(|sign: char| !sign.is_lowercase() && !sign.is_uppercase()) {
+        titled += &capitalize(word);
+    }
+    titled
 }
 
 fn escape(call: &mut Call) -> Outcome {

@@ -28,9 +28,13 @@ fn is_blank(sign: char) -> bool {
 fn count_words(call: &mut Call) -> Outcome {
     let text = call.printed(0)?;
     call.run.spend_on_text(text.str().len())?;
-    Ok(Value::count(
-        text.str().split(|sign| !is_word(sign)).filter(|word| !word.is_empty()).count(),
-    ))
+    let mut count = 0;
+    let mut is_in_word = false;
+    for sign in text.str().chars() {
+        count += usize::from(is_word(sign) && !is_in_word);
+        is_in_word = is_word(sign);
+    }
+    Ok(Value::count(count))
 }
 
 /// One line of the text, and how to break it. Positions count characters.
@@ -60,7 +64,7 @@ impl Paragraph {
         let follows_word =
             self.is(start.checked_sub(1)?, |sign| is_word(sign) || "!\"'&.,?".contains(sign));
         let rest = if follows_word { &self.signs[start..] } else { &[] };
-        let length = rest.iter().take_while(|sign| **sign == '-').count();
+        let length = rest.iter().position(|sign| *sign != '-').unwrap_or(rest.len());
         (length > 1 && self.is(start + length, is_word)).then_some(start + length)
     }
 
@@ -139,7 +143,12 @@ fn wrap(call: &mut Call) -> Outcome {
     call.run.spend_on_items(text.str().len())?;
     let mut builder = Builder::new(call.run);
     for (number, (range, _)) in line_ranges(call, text.str())?.into_iter().enumerate() {
-        let (mut offsets, signs): (Vec<_>, _) = text.str()[range.clone()].char_indices().unzip();
+        let mut offsets = Vec::new();
+        let mut signs = Vec::new();
+        for (offset, sign) in text.str()[range.clone()].char_indices() {
+            offsets.push(offset);
+            signs.push(sign);
+        }
         offsets.push(range.len());
         let paragraph =
             Paragraph { signs, width, breaks_words: is_on(2), breaks_at_hyphens: is_on(4) };

@@ -83,10 +83,10 @@ impl Machine<'_> {
     pub(super) fn unknown(&self, role: Role, name: &str, site: Option<&Site>) -> Problem {
         let mut own = Vec::new();
         if let Some(prelude) = self.engine.prelude.as_ref().filter(|_| role != Role::Method) {
-            own.extend_from_slice(&prelude.body.scope.names);
+            own.append(&mut prelude.body.scope.names.clone());
         }
         if let Some(site) = site.filter(|_| role == Role::Function) {
-            own.extend_from_slice(&site.unit.names.borrow());
+            own.append(&mut site.unit.names.borrow().clone());
         }
         unknown(role, name, self.filters, &own).or_at(site.map_or(Span::NONE, |site| site.at))
     }
@@ -99,6 +99,7 @@ impl Machine<'_> {
         at: Span,
     ) -> Result<Value> {
         let own = self.frame.find(name);
+        #[cfg(feature = "tool")]
         if self.run.is_watching {
             self.watch_call(name, own.as_ref())?;
         }
@@ -171,6 +172,7 @@ impl Machine<'_> {
         }
         match (member, link.meaning.get().and_then(|number| self.method_row(number, &value))) {
             (Some(member @ Value { kind: Kind::Object(_), .. }), _) | (Some(member), None) => {
+                #[cfg(feature = "tool")]
                 self.watch(link.site.at, &member);
                 let given = self.given(None, arguments)?;
                 self.call_value(&member, given, link.span)
@@ -191,7 +193,7 @@ impl Machine<'_> {
 
     fn method_row(&self, meaning: usize, value: &Value) -> Option<&'static Row> {
         let Native::Methods(rows) = &self.engine.meanings.get(meaning).native else { return None };
-        rows.iter().copied().find(|row| row.is_for(value))
+        rows.iter().find(|row| row.is_for(value)).copied()
     }
 
     fn no_method(&self, value: &Value, link: &Link) -> Problem {

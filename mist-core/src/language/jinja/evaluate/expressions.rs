@@ -85,6 +85,7 @@ impl Machine<'_> {
                 }
             },
         };
+        #[cfg(feature = "tool")]
         if self.run.is_watching {
             return Ok(self.watch_name(name, value));
         }

@@ -161,7 +161,9 @@ impl Frame {
     pub(super) fn own_names(&self) -> Vec<(Rc<str>, Value)> {
         let mut names = self.extra.borrow().clone();
         for (slot, name) in self.scope.names.iter().enumerate() {
-            names.extend(self.get(slot).map(|value| (name.clone(), value)));
+            if let Some(value) = self.get(slot) {
+                names.push((name.clone(), value));
+            }
         }
         memory::moved(names.len() * 4);
         names
@@ -173,7 +175,9 @@ impl Frame {
         let mut next = Some(self);
         while let Some(frame) = next.filter(|frame| !outer.is_some_and(|o| std::ptr::eq(*frame, o)))
         {
-            names.extend(frame.own_names().into_iter().rev());
+            let mut own = frame.own_names();
+            own.reverse();
+            names.append(&mut own);
             next = frame.parent.as_deref();
         }
         names.reverse();

@@ -64,7 +64,7 @@ impl Machine<'_> {
     /// The text may have been computed, so all of it has the place of the call.
     fn parsed(&mut self, expression: &str, at: Span) -> Result<Rc<Formula>> {
         let formulas = &mut self.engine.formulas;
-        let key = (at, expression.to_owned());
+        let key = format!("{at:?} {expression}");
         self.run.spend_on_text(expression.len())?;
         if let Some(known) = formulas.get(&key) {
             return Ok(known.clone());
@@ -76,10 +76,10 @@ impl Machine<'_> {
             problem.reworded(message)
         })?;
         if formulas.len() == MOST_FORMULAS {
-            formulas.clear();
+            *formulas = Default::default();
         }
         let formula = Rc::new(formula);
-        formulas.insert(key, formula.clone());
+        formulas.push(key.into(), at, formula.clone());
         Ok(formula)
     }
 }

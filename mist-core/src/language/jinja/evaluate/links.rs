@@ -10,6 +10,7 @@ use crate::language::jinja::value::{Kind, Miss, Value};
 impl Machine<'_> {
     pub(super) fn follow(&mut self, mut value: Value, mut links: &[Link]) -> Result<Value> {
         while let [link, rest @ ..] = links {
+            #[cfg(feature = "tool")]
             if self.run.is_watching && *link.site.word == *crate::language::PROBE {
                 return self.probe(value, link);
             }
@@ -22,6 +23,7 @@ impl Machine<'_> {
                 Ok(value) => value,
                 Err(problem) => return Err(problem.or_at(link.span)),
             };
+            #[cfg(feature = "tool")]
             if self.run.is_watching {
                 self.run.record(link.site.at, &value);
             }
@@ -101,6 +103,7 @@ impl Machine<'_> {
         link: &Link,
     ) -> Result<Value> {
         let meaning = self.meaning_of(role, &link.site, &link.meaning)?;
+        #[cfg(feature = "tool")]
         if self.run.is_watching {
             self.watch_meaning(meaning, link.site.at)?;
         }

@@ -148,6 +148,7 @@ impl Machine<'_> {
                 }
                 _ => {}
             }
+            #[cfg(feature = "tool")]
             if self.run.is_watching {
                 self.watch_parameter(parameter, slot);
             }

@@ -79,7 +79,7 @@ fn native(role: Role, name: &str, filters: &Filters) -> Native {
 pub(crate) fn native_names(role: Role, filters: &Filters) -> Vec<&str> {
     let mut names = if role == Role::Filter { filters.names() } else { Vec::new() };
     if role != Role::Method {
-        names.extend(filters.function_names());
+        names.append(&mut filters.function_names());
     }
     for row in rows(role) {
         for name in row.names() {
@@ -108,7 +108,9 @@ pub(super) fn unknown(role: Role, name: &str, filters: &Filters, own: &[Rc<str>]
         return problem.help("only a macro that a `call` block calls has a `caller`");
     }
     let mut known = native_names(role, filters);
-    known.extend(own.iter().map(|name| &**name));
+    for name in own {
+        known.push(name);
+    }
     known.retain(|known| *known != name);
     match nearest(name, &known) {
         Some(near) => problem.help(format!("did you mean `{near}`?")),

@@ -13,6 +13,7 @@ mod meanings;
 mod pages;
 mod statements;
 mod turns;
+#[cfg(feature = "tool")]
 mod watching;
 
 pub(super) use meanings::native_names;
@@ -26,13 +27,12 @@ use crate::diagnostic::{self, Limit, Result, Source, Span};
 use crate::language::filter::Filters;
 use crate::language::{Chain, Context};
 use crate::source::{Session, Sources};
-use crate::value::Value as Data;
+use crate::value::{Map, Value as Data};
 use closure::Captured;
 use frame::Frame;
 use meanings::Meanings;
 use pages::Page;
 
-use std::collections::HashMap;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -48,7 +48,7 @@ pub(super) struct Engine {
     meanings: Meanings,
     patterns: Vec<(String, Rc<Pattern>)>,
     /// The expressions that `apply` and `sort_by` were given, by the call and the text.
-    formulas: HashMap<(Span, String), Rc<Formula>>,
+    formulas: Map<Rc<Formula>>,
 }
 
 /// What one run starts from.
@@ -74,7 +74,7 @@ impl Engine {
             prelude,
             meanings: Meanings::default(),
             patterns: Vec::new(),
-            formulas: HashMap::new(),
+            formulas: Map::default(),
         })
     }
 
@@ -88,10 +88,14 @@ impl Engine {
         let stand_in = Session::new(Sources::new(None, Vec::new()));
         let session = std::mem::replace(&mut context.session, stand_in);
         let run = Run::new(session, start.rules, start.values, context.tracing);
+        #[cfg(feature = "tool")]
         run.recording.replace(std::mem::take(&mut context.recording));
         run.records.borrow_mut().push(start.data.clone());
         let outcome = work(&mut Machine::new(&run, self, context.filters));
-        context.recording = run.recording.take();
+        #[cfg(feature = "tool")]
+        {
+            context.recording = run.recording.take();
+        }
         context.session = run.finish();
         outcome
     }
@@ -124,7 +128,7 @@ pub(super) struct Machine<'r> {
     /// The names of the prelude, from when the first of them is needed.
     prelude: Option<Rc<Frame>>,
     /// What was imported without context, which is the same every time.
-    modules: HashMap<Arc<str>, Value>,
+    modules: Map<Value>,
 }
 
 impl<'r> Machine<'r> {
@@ -142,7 +146,7 @@ impl<'r> Machine<'r> {
             returned: None,
             captured: Captured::default(),
             prelude: None,
-            modules: HashMap::new(),
+            modules: Map::default(),
         }
     }
 

@@ -227,7 +227,7 @@ impl<'r> Machine<'r> {
             known.clone()
         } else {
             let module = self.module(&template, Frame::bare(), at)?;
-            self.modules.insert(template.name.clone(), module.clone());
+            self.modules.push(template.name.clone(), at, module.clone());
             module
         };
         for (name, target) in &import.targets {
@@ -242,6 +242,7 @@ impl<'r> Machine<'r> {
                 }),
             };
             if let Some(site) = name {
+                #[cfg(feature = "tool")]
                 self.watch(site.at, &value);
             }
             self.assign(target, value)?;

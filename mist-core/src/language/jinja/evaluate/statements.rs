@@ -14,6 +14,7 @@ impl<'r> Machine<'r> {
         mut statements: &[Statement],
         out: &mut Builder<'r>,
     ) -> Result<Flow> {
+        #[cfg(feature = "tool")]
         if self.run.is_watching {
             return self.watched_statements(statements, out);
         }
@@ -72,6 +73,7 @@ impl<'r> Machine<'r> {
             Action::Autoescape(mode, body) => return self.autoescape(mode, body, out),
             Action::Macro(slot, definition) => {
                 let closure = self.closure(definition, Some(definition.clone()));
+                #[cfg(feature = "tool")]
                 self.watch(definition.name_at, &closure);
                 self.frame.set(*slot, closure);
             }
@@ -166,6 +168,7 @@ impl<'r> Machine<'r> {
     pub(super) fn assign(&mut self, target: &Target, value: Value) -> Result<()> {
         match target {
             Target::Slot(slot, at) => {
+                #[cfg(feature = "tool")]
                 if self.run.is_watching {
                     self.run.record(*at, &value);
                 }

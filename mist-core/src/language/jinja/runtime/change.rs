@@ -2,10 +2,10 @@
 
 use super::show::describe;
 use super::{Run, refusal, refusal_of};
-use crate::diagnostic::{Problem, Result, Span};
+use crate::diagnostic::{ByNumber, Problem, Result, Span};
 use crate::language::jinja::value::{Entries, Items, Kind, List, Table, Value};
 use std::cell::RefCell;
-use std::collections::HashSet;
+
 use std::rc::Rc;
 
 /// The identity of each table that a loop is going through, and the place of that loop.
@@ -120,7 +120,7 @@ impl Run {
                 pending.push(value.clone());
             }
         }
-        let mut seen = HashSet::new();
+        let mut seen = ByNumber::default();
         while let Some(value) = pending.pop() {
             let (identity, is_data) = match &value.kind {
                 Kind::Table(table) => (Some(table.identity()), matches!(table, Table::Data(..))),
@@ -136,16 +136,23 @@ impl Run {
             if identity == holder {
                 return Err(refusal("this would make a value hold itself"));
             }
-            let may_hold = is_held && identity.is_some() && (!is_data || self.changes.has_any());
-            if !may_hold || !seen.insert(identity) {
-                continue;
-            }
+            let may_hold = is_held && (!is_data || self.changes.has_any());
+            match identity {
+                Some(identity) if may_hold && seen.get(identity).is_none() => {
+                    seen.add(identity, ())
+                }
+                _ => continue,
+            };
             let mut inner = self.items(&value)?;
             for (_, field) in value.as_table().map(Table::to_vec).unwrap_or_default() {
                 inner.push(field);
             }
             self.spend(1)?;
-            pending.extend(inner.into_iter().filter(|value| !value.is_scalar()));
+            for value in inner {
+                if !value.is_scalar() {
+                    pending.push(value);
+                }
+            }
         }
         Ok(())
     }

@@ -60,7 +60,11 @@ impl Run {
                 self.spend(whole.len() / 512)?;
                 if characters < whole.len() {
                     self.spend_on_search(whole.len())?;
-                    offsets.extend(whole.char_indices().step_by(STRIDE).map(|found| found.0));
+                    let mut signs = whole.char_indices();
+                    while let Some((offset, _)) = signs.next() {
+                        offsets.push(offset);
+                        signs.nth(STRIDE - 2);
+                    }
                 }
                 Rc::new(Index { text: text.clone(), characters, offsets })
             }

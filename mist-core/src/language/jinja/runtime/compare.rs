@@ -105,7 +105,8 @@ impl Run {
             (Kind::List(a), Kind::List(b)) => self.order_lists(a, b, depth),
             (Kind::Table(_), Kind::Table(_)) if self.equal(a, b, depth)? => Ok(Ordering::Equal),
             (Kind::Table(a), Kind::Table(b)) => {
-                let [a, b] = [a, b].map(|table| List::of_table(table, Part::Pairs));
+                let a = List::of_table(a, Part::Pairs);
+                let b = List::of_table(b, Part::Pairs);
                 self.order_lists(&a, &b, depth)
             }
             _ => Ok(Ordering::Equal),
@@ -142,7 +143,10 @@ impl Run {
     /// order. This is a merge sort, as the standard one cannot stop at an error.
     pub(crate) fn sorted_positions(&self, keys: &[Value], later: Ordering) -> Result<Vec<usize>> {
         let count = keys.len();
-        let mut from: Vec<usize> = (0..count).collect();
+        let mut from = Vec::with_capacity(count);
+        for position in 0..count {
+            from.push(position);
+        }
         let mut to = from.clone();
         let mut width = 1;
         while width < count {

@@ -104,7 +104,11 @@ fn grouped(digits: &str, separator: char, group: usize, width: usize) -> String 
         reversed.push(remaining.next().unwrap_or('0'));
         count += 1;
     }
-    reversed.chars().rev().chain(tail.chars()).collect()
+    let mut grouped = String::new();
+    while let Some(sign) = reversed.pop() {
+        grouped.push(sign);
+    }
+    grouped + tail
 }
 
 impl Builder<'_> {
@@ -218,7 +222,8 @@ impl Builder<'_> {
 
 /// Takes the digits that `rest` starts with.
 pub(super) fn take_count(rest: &mut &str) -> Option<usize> {
-    let length = rest.bytes().take_while(u8::is_ascii_digit).count();
+    let length =
+        rest.as_bytes().iter().position(|byte| !byte.is_ascii_digit()).unwrap_or(rest.len());
     let (digits, after) = rest.split_at(length);
     *rest = after;
     (length > 0).then(|| digits.parse().unwrap_or(usize::MAX))

@@ -11,6 +11,7 @@ mod field;
 mod keys;
 mod percent;
 mod places;
+#[cfg(feature = "tool")]
 mod record;
 mod relations;
 mod show;
@@ -22,11 +23,11 @@ pub(super) use show::{Escape, describe, python_fraction};
 
 use super::value::{Changes, Value, memory};
 use crate::diagnostic::{Cancel, Limit, Limits, Problem, Result, Span};
-use crate::language::{Missing, Recording, Tracing};
+use crate::language::{Missing, Tracing};
 use crate::source::Session;
 use crate::value::Value as Data;
 use std::cell::{Cell, RefCell};
-use std::collections::HashSet;
+
 use std::rc::Rc;
 
 /// One operator, attribute or tag takes one fuel. A step of the other languages does more.
@@ -53,7 +54,8 @@ pub(crate) struct Run {
     pub rules: Rules,
     pub is_traced: bool,
     pub is_watching: bool,
-    pub recording: RefCell<Recording>,
+    #[cfg(feature = "tool")]
+    pub recording: RefCell<crate::language::Recording>,
     pub escape: Cell<Escape>,
     pub changes: Rc<Changes>,
     /// The tables whose keys are names, of which later ones win.
@@ -64,7 +66,7 @@ pub(crate) struct Run {
     earlier_bytes: usize,
     /// What `let` has made data of, which outlives the run.
     stored_bytes: Cell<usize>,
-    warned: RefCell<HashSet<(Span, Span, String)>>,
+    warned: RefCell<Vec<(Span, Span, String)>>,
     alignments: places::Alignments,
     indexes: characters::Indexes,
     looped: change::Looped,
@@ -84,6 +86,7 @@ impl Run {
             rules,
             is_traced: tracing == Tracing::On,
             is_watching: tracing == Tracing::Values,
+            #[cfg(feature = "tool")]
             recording: RefCell::default(),
             stored_bytes: Cell::new(0),
             escape: Cell::new(Escape::Off),
@@ -196,9 +199,10 @@ impl Run {
 
     fn warn_as(&self, key: (Span, Span, String), problem: Problem) {
         let mut warned = self.warned.borrow_mut();
-        if warned.len() > MOST_WARNINGS || !warned.insert(key) {
+        if warned.len() > MOST_WARNINGS || warned.contains(&key) {
             return;
         }
+        warned.push(key);
         let rest = || Problem::new("there are more warnings, which are not shown", problem.span());
         let problem = if warned.len() > MOST_WARNINGS { rest() } else { problem };
         self.session.borrow_mut().warn(problem);

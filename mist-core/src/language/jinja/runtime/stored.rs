@@ -2,21 +2,20 @@
 
 use super::show::{describe, scalar_text};
 use super::{Run, refusal};
-use crate::diagnostic::{Result, Span};
+use crate::diagnostic::{ByNumber, Result, Span};
 use crate::language::jinja::value::{Entries, Flavour, Form, Kind, List, Shape, Table, Value};
 use crate::value::{Kind as DataKind, Table as DataTable, Value as Data};
-use std::collections::HashMap;
 
 struct Store<'r> {
     run: &'r Run,
     /// By identity, so that what is shared stays so. The value keeps its identity from reuse.
-    done: HashMap<usize, (Value, Data)>,
+    done: ByNumber<(Value, Data)>,
 }
 
 impl Run {
     /// `around` is the place of what has none of its own.
     pub(crate) fn stored(&self, value: &Value, around: Span) -> Result<Data> {
-        Store { run: self, done: HashMap::new() }.store(value, around, 0)
+        Store { run: self, done: ByNumber::default() }.store(value, around, 0)
     }
 
     /// Data that no file holds, as a value that was made from what is at `place`.
@@ -83,7 +82,7 @@ impl Store<'_> {
         span: Span,
         depth: usize,
     ) -> Result<Data> {
-        if let Some((_, known)) = identity.and_then(|identity| self.done.get(&identity)) {
+        if let Some((_, known)) = identity.and_then(|identity| self.done.get(identity)) {
             return Ok(known.clone());
         }
         self.run.descend(depth)?;
@@ -103,14 +102,15 @@ impl Store<'_> {
             }
         };
         if let Some(identity) = identity.filter(|_| depth > 0) {
-            self.done.insert(identity, (value.clone(), data.clone()));
+            self.done.add(identity, (value.clone(), data.clone()));
         }
         Ok(data)
     }
 
     /// A group stands where its first record does.
     fn group(&mut self, pair: &List, around: Span, depth: usize) -> Result<Data> {
-        let [grouper, list] = [0, 1].map(|position| pair.get(position).unwrap_or(Value::NULL));
+        let grouper = pair.get(0).unwrap_or(Value::NULL);
+        let list = pair.get(1).unwrap_or(Value::NULL);
         let list = self.store(&list, around, depth + 1)?;
         let span = list.as_list().and_then(<[Data]>::first).map_or(around, |first| first.span);
         let mut table = DataTable::with_capacity(2);

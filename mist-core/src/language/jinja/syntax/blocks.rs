@@ -79,7 +79,9 @@ impl<'a> Parser<'a> {
                 }
             };
             let has_probe = self.probes.get() > probes;
-            statements.extend(action.map(|action| Statement { action, span, has_probe }));
+            if let Some(action) = action {
+                statements.push(Statement { action, span, has_probe });
+            }
         }
     }
 

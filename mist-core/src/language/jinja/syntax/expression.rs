@@ -160,7 +160,7 @@ impl Parser<'_> {
             "true" | "True" => Form::Constant(Value::bool(true)),
             "false" | "False" => Form::Constant(Value::bool(false)),
             "none" | "None" => Form::Constant(Value::NULL),
-            "self" if [0, 2, 3].map(|ahead| self.peek_at(ahead)) == [".", "(", ")"] => {
+            "self" if [self.peek(), self.peek_at(2), self.peek_at(3)] == [".", "(", ")"] => {
                 let name = self.peek_at(1).into();
                 self.position += 4;
                 Form::Block(name)

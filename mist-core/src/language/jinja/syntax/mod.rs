@@ -183,6 +183,7 @@ impl<'a> Parser<'a> {
 
     /// What stands from `start` to the last token that was read, with `word` as its last part.
     fn site(&self, start: usize, word: Range<usize>) -> Rc<Site> {
+        #[cfg(feature = "tool")]
         if self.source.text()[word.clone()] == *crate::language::PROBE {
             self.probes.set(self.probes.get() + 1);
         }

@@ -81,8 +81,12 @@ pub(super) fn split(source: &Source, layout: &Layout) -> (Vec<Piece>, Vec<Proble
         (layout.markers[2].as_str(), Opener::Print),
         (layout.markers[4].as_str(), Opener::Comment),
     ];
-    openers.extend(layout.line_statement.as_deref().map(|prefix| (prefix, Opener::LineStatement)));
-    openers.extend(layout.line_comment.as_deref().map(|prefix| (prefix, Opener::LineComment)));
+    if let Some(prefix) = &layout.line_statement {
+        openers.push((prefix, Opener::LineStatement));
+    }
+    if let Some(prefix) = &layout.line_comment {
+        openers.push((prefix, Opener::LineComment));
+    }
     let mut starts_opener = [false; 256];
     for (marker, _) in &openers {
         starts_opener[usize::from(marker.as_bytes()[0])] = true;

@@ -59,7 +59,7 @@ impl Parser<'_> {
                 scope.names.push(name.into());
             }
         }
-        self.unit.names.borrow_mut().extend_from_slice(&scope.names);
+        self.unit.names.borrow_mut().append(&mut scope.names.clone());
         Rc::new(scope)
     }
 

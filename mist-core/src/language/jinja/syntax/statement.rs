@@ -118,7 +118,9 @@ impl Parser<'_> {
         loop {
             let condition = self.attempt(Parser::opening_expression);
             let (body, found) = self.body_until(opening, &["elif", "else"]);
-            branches.extend(condition.map(|condition| (condition, body)));
+            if let Some(condition) = condition {
+                branches.push((condition, body));
+            }
             if found != Some("elif") {
                 return Action::If(branches, self.otherwise(opening, found));
             }
@@ -246,8 +248,10 @@ impl Parser<'_> {
         let statements = self.body(opening);
         self.within = outside;
         let count = parameters.as_ref().map_or(0, Vec::len);
-        let [caller, varargs, kwargs] = ["caller", "varargs", "kwargs"]
-            .map(|special| self.bind_if_read(special).filter(|slot| *slot >= count));
+        let mut special = |name| self.bind_if_read(name).filter(|slot| *slot >= count);
+        let caller = special("caller");
+        let varargs = special("varargs");
+        let kwargs = special("kwargs");
         let body = Scoped { scope: self.close_scope(), statements };
         let span = opening.span;
         let parameters = parameters?;

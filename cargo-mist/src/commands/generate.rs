@@ -49,8 +49,9 @@ impl Generate {
     pub(crate) fn run(self, mut restraints: Restraints, shell: &Shell) -> Outcome {
         let start = Instant::now();
         restraints.locked |= self.check;
-        let jobs = self.job.jobs(&self.groups)?;
-        for job in &jobs {
+        let mut jobs = self.job.jobs(&self.groups)?;
+        for job in &mut jobs {
+            job.project.as_mut().frees_aside = true;
             job.fetch(restraints, shell)?;
         }
         let evaluate = |job: Job| (job.evaluate(None, shell), job);

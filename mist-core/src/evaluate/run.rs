@@ -249,6 +249,11 @@ impl<'a> Run<'a> {
             &mut self.evaluation.groups,
         )?;
         self.evaluation.diagnostics = collisions(&self.evaluation.groups);
+        #[cfg(feature = "tool")]
+        if settings.frees_aside {
+            drop(shared);
+            manifest.limits.drop_aside(cache);
+        }
         Ok(())
     }
 }

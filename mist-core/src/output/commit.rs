@@ -10,8 +10,8 @@ use super::replace::{rename, stage, stage_like, stage_with_care};
 use crate::diagnostic::Diagnostic;
 use crate::evaluate::name::parents;
 use crate::source::Stamp;
-use std::fs;
-use std::io::{self, ErrorKind};
+use std::fs::{self, File};
+use std::io::{self, ErrorKind, Read};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -57,8 +57,16 @@ fn remove_litter(folder: &Path, locks: &[Lock]) {
     }
 }
 
-fn holds(file: &Path, bytes: &[u8]) -> bool {
-    fs::read(file).is_ok_and(|now| now == bytes)
+/// Unlike `fs::read`, it does not ask for the length first, which shows with thousands of files.
+fn holds(path: &Path, bytes: &[u8]) -> io::Result<bool> {
+    let most = bytes.len() + 1;
+    let mut now = Vec::with_capacity(most);
+    File::open(path)?.take(most as u64).read_to_end(&mut now)?;
+    Ok(now == bytes)
+}
+
+fn is_unedited(path: &Path, bytes: &[u8]) -> bool {
+    holds(path, bytes).unwrap_or(false)
 }
 
 fn overtaken() -> io::Result<()> {
@@ -181,7 +189,7 @@ impl Journal {
             self.undos.push(Undo::Restore { backup: backup.clone(), path, written: None });
             if original
                 .as_ref()
-                .is_some_and(|original| backup.is_file() && !holds(&backup, original))
+                .is_some_and(|original| backup.is_file() && !is_unedited(&backup, original))
             {
                 return overtaken();
             }
@@ -241,7 +249,7 @@ impl Journal {
             return overtaken();
         }
         let backup = self.backup_path(staged);
-        let existed = old.is_some_and(|old| !old.is_dir());
+        let existed = old.as_ref().is_some_and(|old| !old.is_dir());
         if existed {
             // A link keeps the old file, times and all, without ever leaving its place empty.
             fs::hard_link(&path, &backup).or_else(|_| fs::copy(&path, &backup).map(drop))?;
@@ -256,8 +264,8 @@ impl Journal {
             return Ok(());
         };
 
-        let seen = Stamp::at(&path);
-        if !holds(&path, original) || Stamp::at(&path) != seen {
+        let Some(old) = old else { return overtaken() };
+        if !is_unedited(&path, original) || !Stamp::of(&old).is_still_at(&path) {
             return overtaken();
         }
         rename(&staged.path(position), &path)?;
@@ -267,7 +275,7 @@ impl Journal {
             written: Some(write.bytes.to_vec()),
         });
         // An editor that had the file open has written to what is now the backup.
-        if backup.is_symlink() || holds(&backup, original) { Ok(()) } else { overtaken() }
+        if old.is_symlink() || is_unedited(&backup, original) { Ok(()) } else { overtaken() }
     }
 
     /// Returns whether all is as it was.
@@ -277,7 +285,7 @@ impl Journal {
             // The first failure is the one to report, and the other steps are still worth trying.
             let _ = match undo {
                 Undo::Restore { path, written: Some(ours), .. }
-                    if fs::read(&path).is_ok_and(|now| now != ours) =>
+                    if matches!(holds(&path, &ours), Ok(false)) =>
                 {
                     Ok(())
                 }

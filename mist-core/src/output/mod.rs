@@ -139,7 +139,9 @@ fn shown(path: &Path) -> String {
 
 /// git may have converted one kind of line end to the other.
 fn with_lf(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
-    let text = String::from_utf8_lossy(bytes);
+    // The strict check is several times as quick as the lossy one.
+    let text =
+        std::str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Into::into);
     if text.contains('\r') { text.replace("\r\n", "\n").into() } else { text }
 }
 

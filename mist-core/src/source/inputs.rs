@@ -122,11 +122,15 @@ pub(crate) struct Stamp {
 }
 
 impl Stamp {
-    pub(crate) fn at(path: &Path) -> Option<Stamp> {
-        path.metadata().ok().as_ref().map(Stamp::of)
+    /// Whether `path`, which is not followed if it is a link, is the same file and was not written to.
+    /// A new name for it is no change.
+    pub(crate) fn is_still_at(&self, path: &Path) -> bool {
+        let Ok(metadata) = path.symlink_metadata() else { return false };
+        let now = Stamp::of(&metadata);
+        (now.length, now.modified, now.identity.0) == (self.length, self.modified, self.identity.0)
     }
 
-    fn of(metadata: &Metadata) -> Stamp {
+    pub(crate) fn of(metadata: &Metadata) -> Stamp {
         #[cfg(unix)]
         let identity = {
             use std::os::unix::fs::MetadataExt;

@@ -45,6 +45,29 @@ fn nesting_in_templates_and_data() {
     assert_bound("nesting", 200, |n| data("d.yaml", "- ".repeat(n) + "x"));
 }
 
+#[cfg(feature = "tool")]
+#[test]
+fn deep_data_that_outlasts_its_run_is_freed_on_a_small_stack() {
+    use mist_build::tool::{DataCache, Project};
+    let folder = crate::support::Folder::with(&[
+        (
+            "mist.toml",
+            "limits.nesting = 20000\n[groups.g]\ninline.g = ''\ndata = 'd.json'\noutput = 'o'",
+        ),
+        ("d.json", &nested("{\"a\":", "1", "}", 19_000)),
+    ]);
+    let manifest = folder.path("mist.toml");
+    let cache = DataCache::default();
+    let project = Project::new(&manifest).with_cache(&cache);
+    assert!(!project.evaluate().failed());
+    let part = project.outlines(&manifest)[0].data()[0].get("a").unwrap();
+    let free = move || {
+        drop((project, cache));
+        assert!(part.get("a").is_some());
+    };
+    std::thread::Builder::new().stack_size(256 << 10).spawn(free).unwrap().join().unwrap();
+}
+
 #[test]
 fn call_depth() {
     assert_bound("call-depth", 1000, |n| chain(n, |next| format!("<$t{next}$>")));

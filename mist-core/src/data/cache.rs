@@ -4,7 +4,7 @@ use super::format::{Format, Reader};
 use super::input::Input;
 use crate::diagnostic::{Problem, Result, Span};
 use crate::source::{Printed, Reading, Session};
-use crate::value::{Map, Value};
+use crate::value::{Map, Outlasting, Value};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 /// A slot stays empty of a result if the file has an error, as that names the entry that reads it.
@@ -25,7 +25,7 @@ struct Shelf {
 }
 
 struct Parsed {
-    value: Value,
+    kept: Outlasting,
     reading: Reading,
 }
 
@@ -82,16 +82,18 @@ impl Cache {
         let mut failure = None;
         // Another group that wants the file waits here, and does not parse it too.
         let parsed = slot.get_or_init(|| match parse(reader, input, session) {
-            (Ok(value), reading) => Some(Parsed { value, reading }),
+            (Ok(value), reading) => {
+                Some(Parsed { kept: Outlasting { value, limits: session.limits }, reading })
+            }
             failed => {
                 failure = Some(failed);
                 None
             }
         });
-        if let Some(Parsed { value, reading }) = parsed {
+        if let Some(Parsed { kept, reading }) = parsed {
             reading.add_to(session, input.at);
             session.take_memory(reading.memory_bytes, input.at)?;
-            return Ok(value.clone());
+            return Ok(kept.value.clone());
         }
         let (outcome, reading) = failure.unwrap_or_else(|| parse(reader, input, session));
         reading.add_to(session, input.at);

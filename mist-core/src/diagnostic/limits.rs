@@ -116,13 +116,7 @@ impl Limits {
         })
     }
 
-    /// Freeing large data takes a tenth of a run, and deep data needs the stack that read it.
-    #[cfg(feature = "tool")]
-    pub(crate) fn drop_aside(self, value: impl Send + 'static) {
-        let _ = thread::Builder::new().stack_size(self.usable_stack()).spawn(move || drop(value));
-    }
-
-    fn run_on_thread(self, work: &mut (dyn FnMut() + Send)) -> Result<()> {
+    pub(crate) fn run_on_thread(self, work: &mut (dyn FnMut() + Send)) -> Result<()> {
         thread::scope(|scope| match self.spawn(scope, Box::new(work)) {
             Ok(handle) => {
                 join(handle);

@@ -5,7 +5,7 @@ use crate::diagnostic::{Files, Location};
 use crate::language::{self, Computation, Context, Let, Missing, Tracing, Vocabulary};
 use crate::manifest::{Features, GroupSettings, Manifest, Package};
 use crate::source::{Session, is_same_file, real_path};
-use crate::value::{self, Turn, Value};
+use crate::value::{self, Outlasting, Turn, Value};
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -76,11 +76,13 @@ impl Outline {
 pub struct Data {
     value: Value,
     files: Arc<Files>,
+    /// It holds `value` too and goes after it, so it is what frees all.
+    whole: Arc<Outlasting>,
 }
 
 impl Data {
     fn part(&self, value: &Value) -> Data {
-        Data { value: value.clone(), files: self.files.clone() }
+        Data { value: value.clone(), files: self.files.clone(), whole: self.whole.clone() }
     }
 
     /// The text of a scalar, which is empty for null.
@@ -178,7 +180,7 @@ pub(super) fn all(
                 .collect(),
             markers: vocabulary.markers,
             filters: vocabulary.filters,
-            data: for_each_output(group, data, Arc::new(context.session.sources.files)),
+            data: for_each_output(group, data, context.session),
         });
     }
     outlines
@@ -232,17 +234,22 @@ fn starts(
         .collect()
 }
 
-fn for_each_output(group: &GroupSettings, data: Value, files: Arc<Files>) -> Vec<Data> {
+fn for_each_output(group: &GroupSettings, data: Value, session: Session) -> Vec<Data> {
+    let files = Arc::new(session.sources.files);
+    let kept = |value: Value| {
+        let whole = Arc::new(Outlasting { value: value.clone(), limits: session.limits });
+        Data { value, files: files.clone(), whole }
+    };
     let mut all = Vec::new();
     if let Some(name) = &group.each {
         for turn in Turn::all(&value::Path::new(&name.value), &data).iter().take(SAMPLED_TURNS) {
             let mut value = data.clone();
             turn.bind(&data, &mut value);
-            all.push(Data { value, files: files.clone() });
+            all.push(kept(value));
         }
     }
     if all.is_empty() {
-        all.push(Data { value: data, files });
+        all.push(kept(data));
     }
     all
 }

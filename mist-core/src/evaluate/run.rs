@@ -252,7 +252,7 @@ impl<'a> Run<'a> {
         #[cfg(feature = "tool")]
         if settings.frees_aside {
             drop(shared);
-            manifest.limits.drop_aside(cache);
+            let _ = std::thread::Builder::new().spawn(move || drop(cache));
         }
         Ok(())
     }

@@ -1,0 +1,19 @@
+//! A value that outlasts the thread that read it, as one in a cache does.
+
+use super::Value;
+use crate::diagnostic::{Limit, Limits, Span};
+
+/// Freeing takes stack for each level, and the default `nesting` is all that any thread has room for.
+pub(crate) struct Outlasting {
+    pub value: Value,
+    pub limits: Limits,
+}
+
+impl Drop for Outlasting {
+    fn drop(&mut self) {
+        if self.limits.get(Limit::Nesting) > Limits::default().get(Limit::Nesting) {
+            let value = &mut self.value;
+            let _ = self.limits.run_on_thread(&mut || *value = Value::null(Span::NONE));
+        }
+    }
+}

@@ -176,3 +176,16 @@ fn rustfmt_follows_the_settings_and_crlf_comes_last() {
     folder.write("mist.toml", folder.read("mist.toml").replace("g()}", "g("));
     assert!(brief(folder.generate()).contains("rustfmt cannot format `f.rs`"));
 }
+
+#[test]
+fn replacing_many_files_leaves_nothing_behind() {
+    let manifest = "[groups.g]\ntemplates = 't.tpl'\ndata = 'n.json'\neach = 'n'\noutput = '<$n$>'";
+    let numbers = format!("{:?}", (0..501).collect::<Vec<_>>());
+    let folder = Folder::with(&[("mist.toml", manifest), ("n.json", &numbers), ("t.tpl", "old")]);
+    folder.generate().unwrap();
+    folder.write("t.tpl", "new");
+    folder.generate().unwrap();
+    let entries = std::fs::read_dir(folder.path("out")).unwrap();
+    assert_eq!(entries.count(), 501 + [".mist-generated"].len());
+    assert!((0..501).all(|number| folder.read(&format!("out/{number}")) == "new"));
+}

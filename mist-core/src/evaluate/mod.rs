@@ -59,4 +59,4 @@ pub use run::evaluate;
 #[cfg(feature = "tool")]
 pub use run::{downloads, group_names, has_feature, outlines};
 pub use settings::{Caller, Destinations, Settings, Skip};
-use threads::Threads;
+pub(crate) use threads::Threads;

@@ -5,7 +5,7 @@ use super::finish::Finisher;
 use super::gather::CommonData;
 use super::group::Shared;
 use super::render::Common;
-use super::{Evaluation, Group, PackagePlace, Settings, Threads, schedule, threads};
+use super::{Evaluation, Group, PackagePlace, Settings, Threads, schedule};
 use crate::data::toml;
 use crate::diagnostic::{DiagnosticKind, Limits, Problem, Result, Span};
 use crate::fetch::Folders;
@@ -219,11 +219,7 @@ impl<'a> Run<'a> {
         );
         let cache = settings.cache.clone().unwrap_or_default();
         // A builder's filter may count on the order of its calls.
-        let threads = if settings.filters.has_custom() {
-            1
-        } else {
-            settings.threads.unwrap_or_else(threads::default_count)
-        };
+        let threads = if settings.filters.has_custom() { 1 } else { settings.thread_count() };
         let shared = Shared {
             settings,
             session: &self.session,

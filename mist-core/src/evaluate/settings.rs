@@ -88,6 +88,10 @@ pub struct Settings {
 }
 
 impl Settings {
+    pub(crate) fn thread_count(&self) -> usize {
+        self.threads.unwrap_or_else(super::threads::default_count)
+    }
+
     pub(crate) fn usable_printouts(&self) -> Option<Arc<Printouts>> {
         (!self.skips_commands).then(|| self.printouts.clone())
     }

@@ -7,7 +7,8 @@ use super::changes::{Care, Changes, Removal, Write};
 use super::failure;
 use super::lock::Lock;
 use super::replace::{rename, stage, stage_like, stage_with_care};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Limits};
+use crate::evaluate::Threads;
 use crate::evaluate::name::parents;
 use crate::source::Stamp;
 use std::fs::{self, File};
@@ -19,13 +20,15 @@ const STAGING: &str = ".mist-tmp-";
 /// Where there is no lock, a staging folder this old is taken for a killed run's.
 const ABANDONED: Duration = Duration::from_secs(3600);
 
+const FEWEST_FOR_A_THREAD: usize = 200;
+
 pub(crate) enum Failure {
     /// A file was saved since it was read, so the plan must be made again.
     Overtaken(Diagnostic),
     Other(Diagnostic),
 }
 
-pub(crate) fn commit(all: &[Changes], locks: &[Lock]) -> Result<(), Failure> {
+pub(crate) fn commit(all: &[Changes], locks: &[Lock], threads: usize) -> Result<(), Failure> {
     let mut journal = Journal { stagings: Vec::new(), undos: Vec::new() };
     for changes in all {
         remove_litter(&changes.folder, locks);
@@ -35,6 +38,7 @@ pub(crate) fn commit(all: &[Changes], locks: &[Lock]) -> Result<(), Failure> {
         // What could not be put back is still in there.
         return outcome;
     }
+    journal.remove_backups(threads);
     for staging in &journal.stagings {
         // If this fails, the next run tries again.
         let _ = fs::remove_dir_all(staging);
@@ -276,6 +280,23 @@ impl Journal {
         });
         // An editor that had the file open has written to what is now the backup.
         if old.is_symlink() || is_unedited(&backup, original) { Ok(()) } else { overtaken() }
+    }
+
+    /// With many files, freeing the old ones is a quarter of a run, and systems can do it side by side.
+    /// What this leaves goes with the staging folder.
+    fn remove_backups(&self, threads: usize) {
+        let count = threads.min(self.undos.len() / FEWEST_FOR_A_THREAD);
+        if count < 2 {
+            return;
+        }
+        let share = self.undos.len() / count;
+        Threads::new(count).run(count, Limits::default(), &|number| {
+            for undo in &self.undos[number * share..][..share] {
+                if let Undo::Restore { backup, .. } = undo {
+                    let _ = fs::remove_file(backup);
+                }
+            }
+        });
     }
 
     /// Returns whether all is as it was.

@@ -53,7 +53,7 @@ impl Installer {
             }
         }
         let all: Vec<Changes> = memory.into_changes().into_iter().chain([changes]).collect();
-        match commit::commit(&all, std::slice::from_ref(&self.lock)) {
+        match commit::commit(&all, std::slice::from_ref(&self.lock), 1) {
             Ok(()) => Ok(copies),
             Err(Failure::Overtaken(error) | Failure::Other(error)) => Err(error.into()),
         }

@@ -110,7 +110,7 @@ fn update_locked(
         if mode == Mode::Check {
             break plan.report;
         }
-        match commit::commit(&plan.changes, &locks) {
+        match commit::commit(&plan.changes, &locks, evaluation.settings.thread_count()) {
             Ok(()) => break plan.report,
             Err(Failure::Overtaken(_)) if attempt < ATTEMPTS => attempt += 1,
             Err(Failure::Overtaken(error) | Failure::Other(error)) => return Err(error.into()),

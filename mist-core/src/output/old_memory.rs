@@ -68,7 +68,7 @@ pub fn move_away(folder: &Path) -> Result<Diagnostic, Diagnostic> {
         }
     }
     if let Err(Failure::Overtaken(error) | Failure::Other(error)) =
-        commit::commit(memory.into_changes().as_slice(), &[])
+        commit::commit(memory.into_changes().as_slice(), &[], 1)
     {
         return Err(error);
     }

@@ -3,7 +3,7 @@
 use super::reruns::Watchlist;
 use mist_core::diagnostic::{Problem, Span};
 use mist_core::output::cargo::{announce, directive};
-use mist_core::output::{Report, Status};
+use mist_core::output::{Mode, Report, Status};
 use mist_core::source::build_folders;
 use mist_core::source::{Inputs, real_path};
 use std::fs::File;
@@ -45,7 +45,8 @@ impl Build {
 
     /// Makes Cargo rerun when an output is deleted. A file that is newer than the script's start
     /// counts as changed, so each that was written is dated as the newest input.
-    pub(crate) fn announce_outputs(&self, report: &Report, inputs: &Inputs, is_scratch: bool) {
+    pub(crate) fn announce_outputs(&self, report: &Report, inputs: &Inputs, mode: Mode) {
+        let is_scratch = mode == Mode::Scratch;
         let modified = |path: &Path| path.metadata().and_then(|metadata| metadata.modified()).ok();
         let out_dir = real_path(&self.out_dir);
         let mut read = inputs.files();

@@ -140,21 +140,18 @@ impl Builder {
         let evaluation = evaluate(&settings, Vec::new());
         let is_scratch =
             !is_committing && cargos.is_some_and(|cargos| simplify(&out_dir).starts_with(cargos));
+        let mode = match build {
+            _ if is_scratch => Mode::Scratch,
+            Some(_) => Mode::Build,
+            None => Mode::Careful,
+        };
         let Some(build) = build else {
-            return output::update(
-                &evaluation,
-                Some(&out_dir),
-                if is_scratch { Mode::Scratch } else { Mode::Careful },
-            );
+            return output::update(&evaluation, Some(&out_dir), mode);
         };
         let inputs = evaluation.inputs();
         build.announce_inputs(&inputs);
-        let report = output::update(
-            &evaluation,
-            Some(&out_dir),
-            if is_scratch { Mode::Scratch } else { Mode::Build },
-        )?;
-        build.announce_outputs(&report, &inputs, is_scratch);
+        let report = output::update(&evaluation, Some(&out_dir), mode)?;
+        build.announce_outputs(&report, &inputs, mode);
         for warning in report.warnings() {
             announce(warning);
         }

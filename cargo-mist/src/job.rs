@@ -3,6 +3,7 @@
 use crate::failure::{Failure, Outcome};
 use crate::features::FeatureOptions;
 use crate::fetch::{self, Policy, Restraints};
+use crate::force::ForeignFiles;
 use crate::shell::{Shell, short};
 use crate::workspace::{Selection, Target};
 use crate::{files, interrupt, progress};
@@ -19,26 +20,6 @@ const MOST_NAMED: usize = 20;
 
 const CACHE_TAG: &str = "Signature: 8a477f597d28d172789f06886806bc55\n\
     # This folder is a cache: https://bford.info/cachedir/\n";
-
-/// What happens to a differing file that mist did not generate.
-#[derive(Clone, Copy)]
-pub(crate) enum ForeignFiles {
-    Refuse,
-    Overwrite,
-}
-
-#[derive(Args)]
-pub(crate) struct Force {
-    /// Overwrite files that mist did not generate
-    #[arg(long)]
-    force: bool,
-}
-
-impl Force {
-    pub(crate) fn foreign_files(&self) -> ForeignFiles {
-        if self.force { ForeignFiles::Overwrite } else { ForeignFiles::Refuse }
-    }
-}
 
 #[derive(Args, Clone, Default)]
 pub(crate) struct JobOptions {

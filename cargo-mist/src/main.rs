@@ -6,6 +6,7 @@ mod failure;
 mod features;
 mod fetch;
 mod files;
+mod force;
 mod interrupt;
 mod job;
 mod json;

@@ -1,6 +1,6 @@
 //! Each escaping filter is proved by the program that reads its result.
 
-use crate::support::{Folder, error, mist, text};
+use crate::support::{Folder, mist, text};
 use serde_json::json;
 use std::process::Command;
 
@@ -113,5 +113,5 @@ fn sh_reads_shell() {
     let script = format!("printf '%s|' {}", filtered("shell", " ", &awkward()));
     assert_eq!(stdout(Command::new("sh").args(["-c", &script])), awkward().join("|") + "|");
     let nul = mist(&[("main", "<$s : shell$>")], &json!({"s": "a\0"}));
-    assert_eq!(error(&nul), "main:1:1: a shell word cannot hold a NUL character");
+    assert_eq!(crate::support::error(&nul), "main:1:1: a shell word cannot hold a NUL character");
 }

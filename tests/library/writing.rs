@@ -185,7 +185,7 @@ fn replacing_many_files_leaves_nothing_behind() {
     folder.generate().unwrap();
     folder.write("t.tpl", "new");
     folder.generate().unwrap();
-    let entries = std::fs::read_dir(folder.path("out")).unwrap();
+    let entries = fs::read_dir(folder.path("out")).unwrap();
     assert_eq!(entries.count(), 501 + [".mist-generated"].len());
     assert!((0..501).all(|number| folder.read(&format!("out/{number}")) == "new"));
 }

@@ -2,6 +2,7 @@
 
 use crate::failure::{Failure, Outcome};
 use crate::fetch::{self, Policy, Restraints};
+use crate::force::ForeignFiles;
 use crate::shell::Shell;
 use crate::workspace::Selection;
 use clap::Args;
@@ -63,7 +64,7 @@ impl Fetch {
         let policy = Policy {
             restraints,
             updates: self.update,
-            forces: self.force,
+            foreign_files: if self.force { ForeignFiles::Overwrite } else { ForeignFiles::Refuse },
             prunes: self.folders.is_empty(),
         };
         let mut changed = 0;

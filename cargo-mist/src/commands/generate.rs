@@ -3,7 +3,8 @@
 use crate::depfile::Depfile;
 use crate::failure::{Failure, Outcome};
 use crate::fetch::Restraints;
-use crate::job::{Force, Job, JobOptions};
+use crate::force::Force;
+use crate::job::{Job, JobOptions};
 use crate::shell::{Shell, short};
 use crate::style::{BAD, GOOD, NOTE};
 use crate::{features, files};

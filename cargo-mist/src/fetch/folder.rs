@@ -3,6 +3,7 @@
 use super::Fault;
 use super::hash::{has_hash, sha256};
 use super::selection::Brought;
+use crate::force::ForeignFiles;
 use mist_core::fetch::{Lock, Pin, STAMP};
 use mist_core::output::Replacement;
 use std::collections::HashSet;
@@ -15,13 +16,19 @@ pub(super) struct Folder<'a> {
     name: &'a str,
     stamped: Option<Pin>,
     locked: Option<&'a Pin>,
+    foreign_files: ForeignFiles,
 }
 
 impl<'a> Folder<'a> {
     /// A stamp that cannot be read, as after a conflict, is written anew.
-    pub(super) fn open(root: &'a Path, name: &'a str, locked: Option<&'a Pin>) -> Folder<'a> {
+    pub(super) fn open(
+        root: &'a Path,
+        name: &'a str,
+        locked: Option<&'a Pin>,
+        foreign_files: ForeignFiles,
+    ) -> Folder<'a> {
         let stamp = Lock::open(root, &root.join(name).join(STAMP)).unwrap_or_default();
-        Folder { root, name, stamped: stamp.into_stamped(name), locked }
+        Folder { root, name, stamped: stamp.into_stamped(name), locked, foreign_files }
     }
 
     fn path_of(&self, file: &str) -> String {
@@ -46,13 +53,13 @@ impl<'a> Folder<'a> {
         outcome.map_err(|error| Fault::new(format!("cannot read `{name}`: {error}")))
     }
 
-    /// Whether `bytes`, which must make way, are the user's own. That is an error without `forces`.
-    fn is_own_work(&self, file: &str, bytes: &[u8], forces: bool) -> Result<bool, Fault> {
+    /// Whether `bytes`, which must make way, are the user's own. That is an error without `--force`.
+    fn is_own_work(&self, file: &str, bytes: &[u8]) -> Result<bool, Fault> {
         let mut known = self.stamped.iter().chain(self.locked).filter_map(|pin| pin.hash_of(file));
         if known.any(|hash| has_hash(bytes, hash)) {
             return Ok(false);
         }
-        if forces {
+        if self.foreign_files == ForeignFiles::Overwrite {
             return Ok(true);
         }
         let was_fetched = self.stamped.as_ref().is_some_and(|pin| pin.hash_of(file).is_some());
@@ -68,12 +75,12 @@ impl<'a> Folder<'a> {
     }
 
     /// The files of `pin` that are not there with their hash, sorted.
-    pub(super) fn missing(&self, pin: &Pin, forces: bool) -> Result<Vec<String>, Fault> {
+    pub(super) fn missing(&self, pin: &Pin) -> Result<Vec<String>, Fault> {
         let mut missing = Vec::new();
         for (file, hash) in &pin.hashes {
             match self.read(file)? {
                 Some(bytes) if has_hash(&bytes, hash) => continue,
-                Some(bytes) => _ = self.is_own_work(file, &bytes, forces)?,
+                Some(bytes) => _ = self.is_own_work(file, &bytes)?,
                 None => {}
             }
             missing.push(file.clone());
@@ -86,7 +93,6 @@ impl<'a> Folder<'a> {
         &self,
         pin: Option<&Pin>,
         brought: Brought,
-        forces: bool,
     ) -> Result<Vec<Replacement>, Fault> {
         let mut all = Vec::new();
         for (file, hash) in self.stamped.iter().flat_map(|stamped| &stamped.hashes) {
@@ -111,7 +117,7 @@ impl<'a> Folder<'a> {
             let old = self.read(&file)?.filter(|_| !is_respelled);
             let keeps_copy = match &old {
                 Some(old) if has_hash(old, &sha256(&new)) => continue,
-                Some(old) => self.is_own_work(&file, old, forces)?,
+                Some(old) => self.is_own_work(&file, old)?,
                 None => false,
             };
             all.push(Replacement { name, new: Some(new), old, keeps_copy });

@@ -148,12 +148,10 @@ impl Git<'_> {
                 }
                 std::thread::sleep(Duration::from_millis(2));
             }
-            Ok(match child.wait()?.success() {
-                true => Ok(BufReader::new(File::open(&answer)?)),
-                false => {
-                    Err(String::from_utf8_lossy(&std::fs::read(&complaint)?).trim().to_owned())
-                }
-            })
+            if child.wait()?.success() {
+                return Ok(Ok(BufReader::new(File::open(&answer)?)));
+            }
+            Ok(Err(String::from_utf8_lossy(&std::fs::read(&complaint)?).trim().to_owned()))
         };
         run().unwrap_or_else(|error| Err(unusable(error).message))
     }

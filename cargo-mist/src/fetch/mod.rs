@@ -9,6 +9,7 @@ mod selection;
 mod web;
 
 use crate::failure::{Failure, Outcome};
+use crate::force::ForeignFiles;
 use crate::interrupt;
 use crate::shell::{Shell, short};
 use clap::Args;
@@ -38,7 +39,7 @@ pub(crate) struct Restraints {
 pub(crate) struct Policy {
     pub restraints: Restraints,
     pub updates: bool,
-    pub forces: bool,
+    pub foreign_files: ForeignFiles,
     /// What the manifest no longer has leaves the lock.
     pub prunes: bool,
 }
@@ -120,7 +121,12 @@ impl Fetcher<'_> {
         if locked.is_none_or(|pin| pin.request != *request) {
             self.check_unlocked()?;
         }
-        let folder = Folder::open(&self.downloads.folder, &request.folder, locked);
+        let folder = Folder::open(
+            &self.downloads.folder,
+            &request.folder,
+            locked,
+            self.policy.foreign_files,
+        );
         let pinned =
             locked.filter(|pin| !self.policy.updates && pin.request.remote == request.remote);
         let mut selection = Selection::new(request, self.downloads);
@@ -129,7 +135,7 @@ impl Fetcher<'_> {
             commit: pinned.and_then(|pin| pin.commit.clone()),
             hashes: selection.among(pinned),
         };
-        let missing = folder.missing(&pin, self.policy.forces)?;
+        let missing = folder.missing(&pin)?;
         let is_known = pinned.is_some_and(|pin| {
             request.files.iter().all(|file| pin.request.files.binary_search(file).is_ok())
         });
@@ -142,7 +148,7 @@ impl Fetcher<'_> {
         if locked != Some(&pin) {
             self.check_unlocked()?;
         }
-        let replacements = folder.replacements(Some(&pin), brought, self.policy.forces)?;
+        let replacements = folder.replacements(Some(&pin), brought)?;
         Ok((pin, replacements))
     }
 
@@ -186,10 +192,9 @@ impl Fetcher<'_> {
         });
         for pin in gone {
             let name = &pin.request.folder;
-            let folder = Folder::open(&self.downloads.folder, name, None);
-            let replacements = self
-                .check_unlocked()
-                .and_then(|()| folder.replacements(None, Brought::new(), false));
+            let folder = Folder::open(&self.downloads.folder, name, None, ForeignFiles::Refuse);
+            let replacements =
+                self.check_unlocked().and_then(|()| folder.replacements(None, Brought::new()));
             let replacements =
                 replacements.map_err(|Fault { message, help }| Failure::Job { message, help })?;
             let mut lock = self.lock.clone();

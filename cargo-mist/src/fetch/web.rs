@@ -38,7 +38,7 @@ impl<'a> Client<'a> {
         let config = Agent::config_builder()
             .tls_config(tls.build())
             .https_only(is_secure)
-            .proxy(proxy(is_secure)?)
+            .proxy(proxy(if is_secure { "https_proxy" } else { "http_proxy" })?)
             .http_status_as_error(false)
             .user_agent(concat!("cargo-mist/", env!("CARGO_PKG_VERSION")))
             .timeout_resolve(patience)
@@ -111,14 +111,13 @@ pub(super) fn without_password(url: &str) -> String {
 }
 
 /// The variables count as for curl: each scheme has its own, and lower case wins.
-fn proxy(is_secure: bool) -> Result<Option<Proxy>, Fault> {
+fn proxy(of_scheme: &str) -> Result<Option<Proxy>, Fault> {
     let variable = |name: &str| {
         [name.to_owned(), name.to_uppercase()]
             .into_iter()
             .find_map(|name| std::env::var(name).ok().filter(|text| !text.is_empty()))
     };
-    let names =
-        ["cargo_http_proxy", if is_secure { "https_proxy" } else { "http_proxy" }, "all_proxy"];
+    let names = ["cargo_http_proxy", of_scheme, "all_proxy"];
     let Some((name, address)) = names.into_iter().find_map(|name| Some((name, variable(name)?)))
     else {
         return Ok(None);

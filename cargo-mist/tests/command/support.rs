@@ -108,11 +108,12 @@ impl Sandbox {
                 .map(Result::unwrap)
                 .filter(|entry| entry.file_name() != "target")
             {
-                match entry.file_type().unwrap().is_dir() {
-                    true => copy(&entry.path(), &to.join(entry.file_name())),
+                let target = to.join(entry.file_name());
+                if entry.file_type().unwrap().is_dir() {
+                    copy(&entry.path(), &target);
+                } else {
                     // Not `fs::copy`, which may keep a time from before Cargo's last build.
-                    false => fs::write(to.join(entry.file_name()), fs::read(entry.path()).unwrap())
-                        .unwrap(),
+                    fs::write(target, fs::read(entry.path()).unwrap()).unwrap();
                 }
             }
         }

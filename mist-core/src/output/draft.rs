@@ -1,6 +1,7 @@
 //! The plan for one site, as it grows.
 
 use super::changes::Changes;
+use super::ledger::Entry;
 use super::memory::Memory;
 use super::replaced::Replaced;
 use super::site::Site;
@@ -52,9 +53,9 @@ impl<'a> Draft<'a> {
         }
     }
 
-    pub(crate) fn remember_found(&mut self, key: &str, text: &[u8], is_listed: bool) {
+    pub(crate) fn remember_found(&mut self, key: &str, text: &[u8], listed: Option<&Entry>) {
         if !matches!(self.mode, Mode::Scratch | Mode::Check) {
-            self.memory.add_found(key, text, is_listed);
+            self.memory.add_found(key, text, listed);
         }
     }
 

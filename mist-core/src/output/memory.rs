@@ -2,7 +2,7 @@
 //! conflict in every merge, so they are not in the list but in the [store](super::store).
 
 use super::changes::{Care, Changes, Write};
-use super::ledger::Ledger;
+use super::ledger::{Entry, Ledger};
 use super::{failure, store, with_lf};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::value::Map;
@@ -89,10 +89,10 @@ impl Memory {
 
     /// Notes a text that was right already. In a file that was not listed, it may be the user's own
     /// that merely equals the output. Its hash is then kept inverted, and it never counts as mist's.
-    pub(crate) fn add_found(&mut self, key: &str, text: &[u8], is_listed: bool) {
+    pub(crate) fn add_found(&mut self, key: &str, text: &[u8], listed: Option<&Entry>) {
         let found = hash(text);
         let is_known = |hash| self.known().get(key).is_some_and(|hashes| hashes.contains(&hash));
-        let is_ours = is_known(found) || (is_listed && !is_known(!found));
+        let is_ours = is_known(found) || (listed.is_some() && !is_known(!found));
         self.put_first(key, if is_ours { found } else { !found });
     }
 

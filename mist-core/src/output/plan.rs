@@ -101,7 +101,7 @@ impl<'a> Draft<'a> {
                     self.changes.writes.push(Write { name: name.into(), bytes: text.into(), care });
                     self.remember(name, text);
                 } else {
-                    self.remember_found(name, text, survey.listed(name).is_some());
+                    self.remember_found(name, text, survey.listed(name));
                 }
             }
         }

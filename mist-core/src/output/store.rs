@@ -18,9 +18,12 @@ pub(super) fn places(folder: &Path) -> Vec<PathBuf> {
     }
     let variable =
         |name| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
-    let usual = || match cfg!(windows) {
-        true => variable("LOCALAPPDATA"),
-        false => Some(variable("HOME")?.join(".local/state")),
+    let usual = || {
+        if cfg!(windows) {
+            variable("LOCALAPPDATA")
+        } else {
+            Some(variable("HOME")?.join(".local/state"))
+        }
     };
     if let Some(state) = variable("XDG_STATE_HOME").or_else(usual) {
         places.push(state.join("mist").join(name_for(folder)));

@@ -1,5 +1,6 @@
 //! Compiler messages about generated code, traced and grouped.
 
+use super::spans::Part;
 use crate::shell::Shell;
 use crate::style::paint;
 use crate::traced::{APPROXIMATE, Traced, data_lines};
@@ -164,13 +165,11 @@ impl Finding {
     /// Editors show a message at each primary span.
     pub(crate) fn add_spans(&self, message: &mut serde_json::Value) {
         let Some(spans) = message["spans"].as_array_mut() else { return };
-        let template =
-            self.template.template().map(|place| (place, true, "this template wrote it"));
-        for (place, is_primary, label) in template
-            .into_iter()
-            .chain(self.data.iter().map(|place| (place, false, "from this data")))
+        let template = self.template.template().map(|place| (place, Part::Template));
+        for (place, part) in
+            template.into_iter().chain(self.data.iter().map(|place| (place, Part::Data)))
         {
-            spans.extend(super::spans::of(&self.traced.path_of(place), place, is_primary, label));
+            spans.extend(super::spans::of(&self.traced.path_of(place), place, part));
         }
     }
 

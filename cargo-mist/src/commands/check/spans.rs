@@ -4,8 +4,14 @@ use mist_build::Location;
 use serde_json::{Value, json};
 use std::path::Path;
 
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Part {
+    Template,
+    Data,
+}
+
 /// `None` for a place in no file of text, such as a sheet's cell or a program's output.
-pub(super) fn of(file: &Path, place: &Location, is_primary: bool, label: &str) -> Option<Value> {
+pub(super) fn of(file: &Path, place: &Location, part: Part) -> Option<Value> {
     let text = std::fs::read_to_string(file).ok()?;
     let mut start = if text.starts_with('\u{feff}') { '\u{feff}'.len_utf8() } else { 0 };
     let mut bytes = 0..0;
@@ -27,6 +33,10 @@ pub(super) fn of(file: &Path, place: &Location, is_primary: bool, label: &str) -
         }
         start += whole.len();
     }
+    let label = match part {
+        Part::Template => "this template wrote it",
+        Part::Data => "from this data",
+    };
     Some(json!({
         "file_name": mist_core::source::simplify(file).to_string_lossy(),
         "byte_start": bytes.start,
@@ -35,7 +45,7 @@ pub(super) fn of(file: &Path, place: &Location, is_primary: bool, label: &str) -
         "line_end": place.end_line(),
         "column_start": place.column(),
         "column_end": place.end_column(),
-        "is_primary": is_primary,
+        "is_primary": part == Part::Template,
         "text": lines,
         "label": label,
         "suggested_replacement": null,

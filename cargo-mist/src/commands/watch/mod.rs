@@ -7,7 +7,8 @@ mod watched;
 
 use crate::failure::{Failure, Outcome};
 use crate::fetch::Restraints;
-use crate::job::{Force, JobOptions};
+use crate::force::Force;
+use crate::job::JobOptions;
 use crate::shell::Shell;
 use clap::Args;
 use exec::Exec;

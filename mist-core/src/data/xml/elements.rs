@@ -40,7 +40,14 @@ pub(super) fn read<'a>(
         has_warned_of_includes: false,
         session,
     };
-    reader.element(document.root_element(), 1, false)
+    reader.element(document.root_element(), 1, Blanks::Trimmed)
+}
+
+/// Those around an element's text, as `xml:space` has it.
+#[derive(Clone, Copy, PartialEq)]
+enum Blanks {
+    Trimmed,
+    Kept,
 }
 
 /// What most elements have in common is stored once.
@@ -90,8 +97,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// `keeps_blanks` is whether the parent is under `xml:space="preserve"`.
-    fn element(&mut self, node: Node, depth: usize, keeps_blanks: bool) -> Result<Value> {
+    fn element(&mut self, node: Node, depth: usize, of_parent: Blanks) -> Result<Value> {
         let start = node.range().start;
         let written = self.written_name(start + 1);
         let tag = self.name(self.key(written));
@@ -99,11 +105,15 @@ impl<'a> Reader<'a> {
         self.session.limits.nest(depth, span)?;
         self.check_include(node, span);
         let attributes = self.attributes(node, written, span)?;
-        let keeps_blanks = self.space(node, written).map_or(keeps_blanks, |how| how == "preserve");
+        let blanks = match self.space(node, written) {
+            Some("preserve") => Blanks::Kept,
+            Some(_) => Blanks::Trimmed,
+            None => of_parent,
+        };
         let mut children = Vec::new();
         let mut by_tag: Map<Vec<Value>> = Map::default();
         for child in node.children().filter(Node::is_element) {
-            let value = self.element(child, depth + 1, keeps_blanks)?;
+            let value = self.element(child, depth + 1, blanks)?;
             let name = if self.options.prefixes {
                 self.written_name(child.range().start + 1)
             } else {
@@ -122,7 +132,7 @@ impl<'a> Reader<'a> {
         let own = [
             Value { kind: self.tag_text(tag), span },
             Value { kind: Kind::Table(attributes), span },
-            self.text(node, span, keeps_blanks),
+            self.text(node, span, blanks),
             self.list(children, span),
         ];
         let mut table = Table::with_capacity(self.own_keys.len() + by_tag.len());
@@ -203,8 +213,8 @@ impl<'a> Reader<'a> {
         Ok(Arc::new(table))
     }
 
-    fn text(&self, node: Node, element: Span, keeps_blanks: bool) -> Value {
-        let trim = |text| if keeps_blanks { text } else { str::trim_ascii(text) };
+    fn text(&self, node: Node, element: Span, blanks: Blanks) -> Value {
+        let trim = |text| if blanks == Blanks::Kept { text } else { str::trim_ascii(text) };
         let mut text = String::new();
         let mut span = None;
         for part in node.children().filter(Node::is_text) {

@@ -30,9 +30,10 @@ pub(super) fn find(
         let output = output.map(|value| Located { value, span: wanted.span });
         return Ok(Main { name: wanted.value, source: source.clone(), output });
     }
-    let (name, file) = match is_first_file {
-        true => named_file(Path::new(&templates.paths[0].value)),
-        false => find_file(&wanted, templates, library, context)?,
+    let (name, file) = if is_first_file {
+        named_file(Path::new(&templates.paths[0].value))
+    } else {
+        find_file(&wanted, templates, library, context)?
     };
     let source = match templates.inline.get(&name) {
         Some(inline) => inline.clone(),

@@ -26,7 +26,8 @@ pub(crate) fn compile(module: &Module, tracing: Tracing) -> Script {
     };
     let mut defined = HashSet::new();
     for function in &module.functions {
-        compiler.function(function, !defined.insert(&function.name));
+        let prior = if defined.insert(&function.name) { "_mist_no_prior" } else { &function.name };
+        compiler.function(function, prior);
     }
     compiler.nodes(&module.body);
     compiler.script
@@ -71,7 +72,8 @@ impl Compiler {
         self.indent -= 1;
     }
 
-    fn function(&mut self, Function { name, parameters, body }: &Function, has_prior: bool) {
+    /// `prior` is the Python name of the definition that this one follows.
+    fn function(&mut self, Function { name, parameters, body }: &Function, prior: &str) {
         let span = parameters.span;
         self.compound("def _mist_define(prior):", span, |this| {
             this.line(&format!("global {name}"), span);
@@ -83,10 +85,7 @@ impl Compiler {
             });
             this.function = None;
         });
-        self.line(
-            &format!("_mist_define({})", if has_prior { name } else { "_mist_no_prior" }),
-            span,
-        );
+        self.line(&format!("_mist_define({prior})"), span);
     }
 
     fn nodes(&mut self, nodes: &[Node]) {

@@ -21,7 +21,13 @@ struct Link {
     bytes: std::ops::Range<u32>,
     /// Of the line that made them.
     columns: std::ops::Range<u32>,
-    is_data: bool,
+    source: LinkSource,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum LinkSource {
+    Template,
+    Data,
 }
 
 pub(in crate::commands::lsp) struct Links {
@@ -51,10 +57,10 @@ impl Links {
             {
                 let calls = origin.chain().iter().filter_map(|call| call.location());
                 for place in origin.template().into_iter().chain(calls.take(MOST_LINES)) {
-                    links.add(place, origin.bytes(), false);
+                    links.add(place, origin.bytes(), LinkSource::Template);
                 }
                 if let Some(place) = origin.data() {
-                    links.add(place, origin.bytes(), true);
+                    links.add(place, origin.bytes(), LinkSource::Data);
                 }
             }
             start += line.len();
@@ -62,7 +68,7 @@ impl Links {
         links
     }
 
-    fn add(&mut self, place: &Location, bytes: std::ops::Range<usize>, is_data: bool) {
+    fn add(&mut self, place: &Location, bytes: std::ops::Range<usize>, source: LinkSource) {
         if !self.files.contains_key(place.path()) {
             self.files.insert(
                 place.path().to_owned(),
@@ -77,7 +83,7 @@ impl Links {
                 lines.entry(line).or_default().push(Link {
                     bytes: bytes.start as u32..bytes.end as u32,
                     columns: first..end,
-                    is_data,
+                    source,
                 });
             }
         }
@@ -95,7 +101,8 @@ impl Links {
         let mut links: Vec<&Link> =
             of_file.filter_map(|(_, lines)| lines.get(&line)).flatten().collect();
         let is_at_column = |link: &&Link| link.columns.contains(&(column as u32));
-        let is_row = links.len() <= MOST_OF_A_ROW && links.iter().all(|link| link.is_data);
+        let is_row = links.len() <= MOST_OF_A_ROW
+            && links.iter().all(|link| link.source == LinkSource::Data);
         if !is_row && links.iter().any(is_at_column) {
             links.retain(is_at_column);
         }

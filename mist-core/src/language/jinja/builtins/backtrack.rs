@@ -45,7 +45,7 @@ impl Backtracker {
             return None;
         }
         let mut reader = Reader { rest: pattern.as_bytes(), groups: 0 };
-        let steps = reader.group(true)?;
+        let steps = reader.capturing_group()?;
         Some(Backtracker { steps, groups: reader.groups })
     }
 
@@ -146,14 +146,12 @@ impl Reader<'_> {
         rest.is_some()
     }
 
-    fn group(&mut self, captures: bool) -> Option<Vec<Step>> {
+    fn capturing_group(&mut self) -> Option<Vec<Step>> {
         let slot = 2 * self.groups;
-        self.groups += usize::from(captures);
+        self.groups += 1;
         let mut steps = self.alternatives()?;
-        if captures {
-            steps.insert(0, Step::Save(slot));
-            steps.push(Step::Save(slot + 1));
-        }
+        steps.insert(0, Step::Save(slot));
+        steps.push(Step::Save(slot + 1));
         Some(steps)
     }
 
@@ -175,7 +173,8 @@ impl Reader<'_> {
                     if captures && (self.eat("?P<") || self.eat("?<")) {
                         while self.next()? != b'>' {}
                     }
-                    let mut inner = self.group(captures)?;
+                    let mut inner =
+                        if captures { self.capturing_group()? } else { self.alternatives()? };
                     if self.eat("?") {
                         steps.push(Step::Fork(inner.len()));
                     }

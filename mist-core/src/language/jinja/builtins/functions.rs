@@ -164,9 +164,12 @@ impl Object for Joiner {
     }
 
     fn advance(&self, method: Option<&str>) -> Option<Value> {
-        method.is_none().then(|| match self.has_been_called.replace(true) {
-            true => self.separator.clone(),
-            false => Value::text(""),
+        method.is_none().then(|| {
+            if self.has_been_called.replace(true) {
+                self.separator.clone()
+            } else {
+                Value::text("")
+            }
         })
     }
 }

@@ -4,7 +4,7 @@ use super::call::Call;
 use super::ordering::by_key;
 use super::{Outcome, Row, filter};
 use crate::diagnostic::Result;
-use crate::language::jinja::runtime::{Builder, Run, python_fraction};
+use crate::language::jinja::runtime::{Builder, Rules, Run, python_fraction};
 use crate::language::jinja::value::{Entries, Flavour, Form, Kind, Table, Value};
 use std::fmt::Write;
 
@@ -86,7 +86,7 @@ fn scalar(call: &Call, value: &Value) -> Result<String> {
     Ok(match value.kind {
         Kind::Text(_) => {
             call.run.spend_on_text(value.str().len())?;
-            quoted(value.str(), is_jinja2)
+            quoted(value.str(), call.run.rules)
         }
         Kind::Float(number, _) if is_jinja2 => {
             python_fraction(number).replace("inf", "Infinity").replace("nan", "NaN")
@@ -103,7 +103,7 @@ fn scalar(call: &Call, value: &Value) -> Result<String> {
     })
 }
 
-fn quoted(text: &str, is_ascii_only: bool) -> String {
+fn quoted(text: &str, rules: Rules) -> String {
     let mut json = String::from('"');
     for character in text.chars() {
         match character {
@@ -111,7 +111,7 @@ fn quoted(text: &str, is_ascii_only: bool) -> String {
             '\u{8}' => json.push_str("\\b"),
             '\u{c}' => json.push_str("\\f"),
             ' '..='~' if !matches!(character, '<' | '>' | '&' | '\'') => json.push(character),
-            '\u{7f}'.. if !is_ascii_only => json.push(character),
+            '\u{7f}'.. if !rules.is_jinja2 => json.push(character),
             _ => {
                 for unit in character.encode_utf16(&mut [0; 2]) {
                     let _ = write!(json, "\\u{unit:04x}");

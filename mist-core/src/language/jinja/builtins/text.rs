@@ -32,11 +32,11 @@ pub(super) const ROWS: &[Row] = &[
         "trim",
         &["text", "chars?"],
         "Without white space, or those characters, at either end",
-        |call| strip(call, true, true),
+        |call| strip(call, Ends::Both),
     ),
-    method("strip", &["text", "chars?"], "The same", |call| strip(call, true, true)),
-    method("lstrip", &["text", "chars?"], "The same at the start", |call| strip(call, true, false)),
-    method("rstrip", &["text", "chars?"], "The same at the end", |call| strip(call, false, true)),
+    method("strip", &["text", "chars?"], "The same", |call| strip(call, Ends::Both)),
+    method("lstrip", &["text", "chars?"], "The same at the start", |call| strip(call, Ends::Start)),
+    method("rstrip", &["text", "chars?"], "The same at the end", |call| strip(call, Ends::End)),
     method("removeprefix", &["text", "prefix"], "Without that start", |call| {
         without(call, |text, part| text.strip_prefix(part))
     }),
@@ -144,7 +144,16 @@ fn replace(call: &mut Call) -> Outcome {
     Ok(builder.finish().in_form(if is_safe { Form::Safe } else { Form::Plain }))
 }
 
-fn strip(call: &Call, at_start: bool, at_end: bool) -> Outcome {
+#[derive(PartialEq)]
+enum Ends {
+    Start,
+    End,
+    Both,
+}
+
+fn strip(call: &Call, ends: Ends) -> Outcome {
+    let at_start = ends != Ends::End;
+    let at_end = ends != Ends::Start;
     let text = call.printed(0)?;
     let unwanted = call.optional(1).map(|_| call.printed(1)).transpose()?;
     let mut rest = text.str();

@@ -36,10 +36,15 @@ impl Run {
                 && matches!(value.kind, Kind::Text(Text { form: Form::Digits, .. }))
         };
         let result = match (operator, &a.kind, &b.kind) {
-            (Operator::Join, ..) => self.joined(a, b, self.escape.get() == Escape::Html),
+            (Operator::Join, ..) if self.escape.get() == Escape::Html => self.joined_safely(a, b),
+            (Operator::Join, ..) => self.joined(a, b),
             _ if is_too_long(&a) || is_too_long(b) => Err(too_large(operator)),
             (Operator::Add, Kind::Text(_), Kind::Text(_)) => {
-                self.joined(a, b, self.rules.is_jinja2 || self.escape.get() == Escape::Html)
+                if self.rules.is_jinja2 || self.escape.get() == Escape::Html {
+                    self.joined_safely(a, b)
+                } else {
+                    self.joined(a, b)
+                }
             }
             (Operator::Add, Kind::List(_), Kind::List(_)) => self.added_lists(a, b),
             (Operator::Multiply, Kind::Text(_) | Kind::List(_), _) => self.repeated(&a, b),
@@ -82,12 +87,15 @@ impl Run {
         problem.help("join text with `~`, or make it a number with `| number`")
     }
 
-    /// Safe text can make what is added to it safe too.
-    fn joined(&self, a: Value, b: &Value, keeps_safety: bool) -> Result<Value> {
-        if keeps_safety && (a.is_safe() || b.is_safe()) {
-            let joined = self.joined(self.escaped(&a)?, &self.escaped(b)?, false)?;
-            return Ok(joined.in_form(Form::Safe));
+    /// Safe text makes what is added to it safe too.
+    fn joined_safely(&self, a: Value, b: &Value) -> Result<Value> {
+        if !a.is_safe() && !b.is_safe() {
+            return self.joined(a, b);
         }
+        Ok(self.joined(self.escaped(&a)?, &self.escaped(b)?)?.in_form(Form::Safe))
+    }
+
+    fn joined(&self, a: Value, b: &Value) -> Result<Value> {
         let mut builder = match a.kind {
             Kind::Text(text) => Builder::continuing(self, text, a.place)?,
             _ => {

@@ -12,6 +12,13 @@ use std::rc::Rc;
 #[derive(Default)]
 pub(super) struct Looped(RefCell<Vec<(usize, Span)>>);
 
+/// A list or a table that is about to get more values.
+struct Holder {
+    identity: Option<usize>,
+    /// Another list or table may hold it.
+    is_held: bool,
+}
+
 fn fixed_data(value: &Value) -> Problem {
     refusal_of("`let` cannot change the data".to_owned(), value)
         .help("change a copy, as `list | list` and `dict(table)` make")
@@ -45,7 +52,10 @@ impl Run {
         let items = own.changeable().ok_or_else(refuse)?;
         self.spend_on_items(added.len())?;
         self.reserve_for(own.len(), added.len())?;
-        self.check_not_within(own.identity(), own.may_be_held(), added)?;
+        self.check_not_within(
+            Holder { identity: own.identity(), is_held: own.may_be_held() },
+            added,
+        )?;
         Ok(items)
     }
 
@@ -75,7 +85,8 @@ impl Run {
         let entries = self.entries_to_change(owner, table)?;
         if !value.is_scalar() || !key.is_scalar() {
             let added = [key.clone(), value.clone()];
-            self.check_not_within(Some(table.identity()), table.may_be_held(), &added)?;
+            let holder = Holder { identity: Some(table.identity()), is_held: table.may_be_held() };
+            self.check_not_within(holder, &added)?;
         }
         match entries.set(self.key(key, table.flavour())?, key, value) {
             Some(_) => Ok(()),
@@ -107,11 +118,10 @@ impl Run {
         Err(problem.note("the loop is here", *at).help("loop over a copy: `table | items | list`"))
     }
 
-    /// Fails if the list or table with the identity `holder` is one of `added`, or within one.
+    /// Fails if the holder is one of `added`, or within one.
     fn check_not_within(
         &self,
-        holder: Option<usize>,
-        is_held: bool,
+        Holder { identity: holder, is_held }: Holder,
         added: &[Value],
     ) -> Result<()> {
         let mut pending = Vec::new();

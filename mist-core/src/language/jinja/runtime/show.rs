@@ -159,7 +159,7 @@ impl Builder<'_> {
         match &value.kind {
             Kind::Text(text) => {
                 self.run.spend_on_text(text.len())?;
-                let code = quoted(text.as_str(), is_jinja2);
+                let code = quoted(text.as_str(), self.run.rules);
                 let is_markup = is_jinja2 && value.is_safe();
                 self.push_at(&if is_markup { format!("Markup({code})") } else { code }, value.place)
             }
@@ -238,13 +238,13 @@ impl Builder<'_> {
 }
 
 /// As Python writes text in code.
-pub(super) fn quoted(text: &str, hides_all_invisible: bool) -> String {
+pub(super) fn quoted(text: &str, rules: super::Rules) -> String {
     let quote = if text.contains('\'') && !text.contains('"') { '"' } else { '\'' };
     let mut code = String::from(quote);
     for character in text.chars() {
         let is_odd_blank = character.is_whitespace() && character != ' ';
-        let is_hidden = character.is_control()
-            || hides_all_invisible && (is_odd_blank || is_invisible(character));
+        let is_hidden =
+            character.is_control() || rules.is_jinja2 && (is_odd_blank || is_invisible(character));
         let _ = match u32::from(character) {
             _ if matches!(character, '\\' | '\n' | '\r' | '\t') || character == quote => {
                 write!(code, "{}", character.escape_default())

@@ -164,12 +164,14 @@ impl Splitter<'_> {
     }
 
     /// Goes past a closing marker that ends at `end`, and what it takes away.
-    fn close(&mut self, sign: Option<u8>, end: usize, trims: bool) {
+    fn close(&mut self, sign: Option<u8>, end: usize, closed: Opener) {
         let mut rest = &self.text[end..];
         match sign {
             Some(b'-') => rest = rest.trim_start(),
             Some(b'+') => {}
-            _ if trims => {
+            _ if self.layout.trims_blocks
+                && matches!(closed, Opener::Statement | Opener::Comment) =>
+            {
                 rest = rest.strip_prefix('\r').unwrap_or(rest);
                 rest = rest.strip_prefix('\n').unwrap_or(rest);
             }
@@ -203,7 +205,7 @@ impl Splitter<'_> {
             }
             _ => None,
         };
-        self.close(sign, last.end, opener == Opener::Statement && layout.trims_blocks);
+        self.close(sign, last.end, opener);
         let end = if opener == Opener::LineStatement { last.start } else { last.end };
         let end = if last.kind == TokenKind::Cut { inside } else { end };
         self.pieces.push(match opener {
@@ -231,7 +233,7 @@ impl Splitter<'_> {
             self.problems.push(problem.note("it ends here", end).help(shell_help).warning());
         }
         let end = inside + length + marker.len();
-        self.close(content.bytes().next_back(), end, self.layout.trims_blocks);
+        self.close(content.bytes().next_back(), end, Opener::Comment);
     }
 
     /// The sign and the end of the closing marker, if a statement has only `word` from `inside` on.
@@ -245,7 +247,8 @@ impl Splitter<'_> {
 
     fn raw(&mut self, start: usize, sign: Option<u8>, end: usize) {
         let layout = self.layout;
-        self.close(sign, end, layout.trims_blocks && !layout.is_jinja2);
+        // Jinja2 keeps the line end after `raw`, as it does after a value.
+        self.close(sign, end, if layout.is_jinja2 { Opener::Print } else { Opener::Statement });
         let marker = layout.markers[0].as_str();
         let mut from = self.position;
         while let Some(length) = self.text[from..].find(marker) {
@@ -253,7 +256,7 @@ impl Splitter<'_> {
             let has_sign = self.text[inside..].starts_with(['-', '+']);
             if let Some((sign, end)) = self.lone_word(inside + usize::from(has_sign), "endraw") {
                 self.open(from + length, inside, Opener::Statement);
-                return self.close(sign, end, layout.trims_blocks);
+                return self.close(sign, end, Opener::Statement);
             }
             from += length + marker.chars().next().map_or(1, char::len_utf8);
         }

@@ -13,14 +13,26 @@ pub(super) enum KeyType {
     Text,
     Bytes,
     Character,
-    Integer { is_signed: bool, bytes: usize },
+    Integer(Integer),
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Integer {
+    is_signed: bool,
+    bytes: usize,
+}
+
+/// From 0.14 on, `phf` hashes a length before text and bytes.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum TextHash {
+    Bare,
+    AfterLength,
 }
 
 /// Equal keys have equal bytes.
 #[derive(PartialEq, Eq, Hash)]
 pub(super) enum Key<'a> {
-    /// From 0.14 on, `phf` hashes a length before text and bytes.
-    Text { text: &'a str, hashes_length: bool },
+    Text(&'a str, TextHash),
     /// Its lowest so many bytes count.
     Bits([u8; 16], usize),
 }
@@ -28,8 +40,8 @@ pub(super) enum Key<'a> {
 impl phf_shared::PhfHash for Key<'_> {
     fn phf_hash<H: std::hash::Hasher>(&self, state: &mut H) {
         match self {
-            Key::Text { text, hashes_length: true } => text.phf_hash(state),
-            Key::Text { text, .. } => state.write(text.as_bytes()),
+            Key::Text(text, TextHash::AfterLength) => text.phf_hash(state),
+            Key::Text(text, TextHash::Bare) => state.write(text.as_bytes()),
             Key::Bits(bits, bytes) => state.write(&bits[..*bytes]),
         }
     }
@@ -44,19 +56,19 @@ impl KeyType {
             _ => {
                 let width = name.strip_prefix(['i', 'u'])?;
                 let (_, bytes) = INTEGERS.into_iter().find(|(known, _)| *known == width)?;
-                KeyType::Integer { is_signed: name.starts_with('i'), bytes }
+                KeyType::Integer(Integer { is_signed: name.starts_with('i'), bytes })
             }
         })
     }
 
     /// `None` if `text` does not fit.
-    pub(super) fn key(self, text: &str, hashes_length: bool) -> Option<Key<'_>> {
+    pub(super) fn key(self, text: &str, hash: TextHash) -> Option<Key<'_>> {
         match self {
-            KeyType::Text | KeyType::Bytes => Some(Key::Text { text, hashes_length }),
+            KeyType::Text | KeyType::Bytes => Some(Key::Text(text, hash)),
             KeyType::Character => {
                 Some(Key::Bits(u128::from(text.parse::<char>().ok()?).to_le_bytes(), 4))
             }
-            KeyType::Integer { is_signed, bytes } => integer(read_whole(text)?, is_signed, bytes),
+            KeyType::Integer(kind) => integer(read_whole(text)?, kind),
         }
     }
 
@@ -66,7 +78,7 @@ impl KeyType {
             KeyType::Text => rust_str(text),
             KeyType::Bytes => bytes_literal(text),
             KeyType::Character => text.chars().map(char_literal).collect(),
-            KeyType::Integer { .. } => read_whole(text).map_or(String::new(), |whole| {
+            KeyType::Integer(_) => read_whole(text).map_or(String::new(), |whole| {
                 format!("{}{}", if whole.is_negative { "-" } else { "" }, whole.size)
             }),
         }
@@ -85,11 +97,10 @@ fn read_whole(text: &str) -> Option<Whole> {
     Whole::new(text.starts_with('-'), size)
 }
 
-fn integer(whole: Whole, is_signed: bool, bytes: usize) -> Option<Key<'static>> {
+fn integer(whole: Whole, Integer { is_signed, bytes }: Integer) -> Option<Key<'static>> {
     let most = u128::MAX >> (128 - 8 * bytes + usize::from(is_signed));
-    let (fits, bits) = match whole.is_negative {
-        true => (is_signed && whole.size - 1 <= most, whole.size.wrapping_neg()),
-        false => (whole.size <= most, whole.size),
-    };
+    let fits =
+        if whole.is_negative { is_signed && whole.size - 1 <= most } else { whole.size <= most };
+    let bits = if whole.is_negative { whole.size.wrapping_neg() } else { whole.size };
     fits.then_some(Key::Bits(bits.to_le_bytes(), bytes))
 }

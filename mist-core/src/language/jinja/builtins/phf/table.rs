@@ -1,6 +1,6 @@
 //! The code of a `phf::Map` or a `phf::Set`.
 
-use super::keys::{Key, KeyType};
+use super::keys::{Key, KeyType, TextHash};
 use crate::diagnostic::{Result, list};
 use crate::language::jinja::builtins::{Call, Outcome};
 use crate::language::jinja::runtime::Builder;
@@ -50,12 +50,12 @@ pub(super) fn set(call: &mut Call) -> Outcome {
 }
 
 fn write_map(call: &Call, mut pairs: Vec<(Value, Value)>, code: &mut Builder) -> Result<()> {
-    let hashes_length = version(call)? == VERSIONS[3];
+    let hash = if version(call)? == VERSIONS[3] { TextHash::AfterLength } else { TextHash::Bare };
     let name = if call.optional(2).is_some() { call.str(2)? } else { "str" };
     let kind = KeyType::named(name).ok_or_else(|| {
         call.expected("`str`, `bytes`, `char` or an integer type as `key`", &call.arguments[2])
     })?;
-    if name.ends_with("size") && !hashes_length {
+    if name.ends_with("size") && hash == TextHash::Bare {
         let problem = call.problem(&format!(
             "cannot hash `{name}` for a `phf` before 0.14, as that depends on the target"
         ));
@@ -71,7 +71,7 @@ fn write_map(call: &Call, mut pairs: Vec<(Value, Value)>, code: &mut Builder) ->
     let mut keys = Vec::with_capacity(pairs.len());
     for (key, _) in &pairs {
         call.run.spend(FUEL_A_KEY + key.str().len() / 8)?;
-        keys.push(kind.key(key.str(), hashes_length).ok_or_else(|| unfit(key))?);
+        keys.push(kind.key(key.str(), hash).ok_or_else(|| unfit(key))?);
     }
     if let Some([first, again]) =
         repeated(&keys).map(|twins| twins.map(|position| &pairs[position].0))

@@ -48,6 +48,28 @@ fn it_asks_once_and_pins_what_it_got() {
 }
 
 #[test]
+fn a_proxy_is_used_unless_no_proxy_names_the_host() {
+    let (server, sandbox) = served();
+    let proxy = Server::start();
+    proxy.has("a.txt", "through the proxy\n");
+    proxy.has("sub/b%20c.txt", "");
+    let fetch = |no_proxy: &str| {
+        let mut command = sandbox.command(BINARY);
+        command.env_remove("cargo_http_proxy").env_remove("CARGO_HTTP_PROXY");
+        command.env("http_proxy", &proxy.url).env("no_proxy", no_proxy);
+        Run::of(command.args(["fetch", "--update"])).exits(0);
+        sandbox.read("d/a.txt")
+    };
+    assert_eq!(fetch("elsewhere.invalid"), "through the proxy\n");
+    let address = server.url.trim_start_matches("http://").trim_end_matches('/');
+    assert_eq!(proxy.asked()[..2], [format!("tunnel to {address}"), "a.txt".to_owned()]);
+    assert_eq!(server.asked(), [""; 0]);
+
+    assert_eq!(fetch("elsewhere.invalid, 127.0.0.1"), "one\n");
+    assert_eq!(proxy.asked(), [""; 0]);
+}
+
+#[test]
 fn version_1_of_the_lock_opens_and_adopts_the_right_files() {
     let source = "url = \"https://example.invalid/\"";
     let lock = format!(

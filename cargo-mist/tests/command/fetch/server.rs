@@ -27,6 +27,13 @@ pub(super) fn answer(status: u16, length: usize, body: &[u8]) -> Vec<u8> {
     .concat()
 }
 
+/// Reads a request's head, and gives its target.
+fn requested(stream: &TcpStream) -> Option<String> {
+    let lines = BufReader::new(stream).lines().map_while(Result::ok);
+    let head: Vec<String> = lines.take_while(|line| !line.is_empty()).collect();
+    Some(head.first()?.split(' ').nth(1)?.to_owned())
+}
+
 impl Server {
     pub(super) fn start() -> Server {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
@@ -37,17 +44,18 @@ impl Server {
         let state = server.state.clone();
         std::thread::spawn(move || {
             for mut stream in listener.incoming().flatten() {
-                let head: Vec<String> = BufReader::new(&stream)
-                    .lines()
-                    .map_while(Result::ok)
-                    .take_while(|line| !line.is_empty())
-                    .collect();
-                let Some(path) = head.first().and_then(|line| line.split(' ').nth(1)) else {
-                    continue;
-                };
+                let Some(mut target) = requested(&stream) else { continue };
                 let mut state = state.lock().unwrap();
-                state.asked.push(path[1..].to_owned());
-                let bytes = match state.answers.get_mut(&path[1..]) {
+                // As a proxy, it takes the tunnel and answers what comes through it itself.
+                if !target.starts_with('/') {
+                    state.asked.push(format!("tunnel to {target}"));
+                    let _ = stream.write_all(b"HTTP/1.1 200 X\r\n\r\n");
+                    let Some(inner) = requested(&stream) else { continue };
+                    target = inner;
+                }
+                let path = &target[1..];
+                state.asked.push(path.to_owned());
+                let bytes = match state.answers.get_mut(path) {
                     Some(answers) if answers.len() > 1 => answers.remove(0),
                     Some(answers) => answers[0].clone(),
                     None => answer(404, 0, b""),

@@ -162,6 +162,15 @@ fn a_named_encoding_is_used() {
     assert!(folder.generate().unwrap().warnings()[0].message().contains("looks like UTF-8"));
 }
 
+#[cfg(feature = "xml")]
+#[test]
+fn a_wrong_label_has_a_place_without_a_manifest_too() {
+    let xml = "<?xml version='1.0' encoding='latin1'?>\n<a>é</a>";
+    let rendered = with("d.xml", xml, "").render("main").unwrap();
+    assert!(rendered.warnings()[0].message().contains("looks like UTF-8"));
+    assert_eq!(rendered.warnings()[0].location().unwrap().to_string(), "d.xml:2:4");
+}
+
 #[cfg(feature = "yaml")]
 #[test]
 fn yaml_follows_the_core_schema() {

@@ -26,6 +26,17 @@ fn every_byte_outside_stays_in_every_form() {
 }
 
 #[test]
+fn broken_utf16_is_refused_by_that_name() {
+    let half_a_character = [utf16("mist:begin r\nmist:end r\n"), vec![0x00, 0xD8]].concat();
+    for host in [half_a_character, b"\xfe\xff\nmist:begin r\nmist:end r\n".to_vec()] {
+        let folder = Folder::with(&[("mist.toml", MANIFEST)]);
+        folder.write("host", &host);
+        assert_eq!(brief(folder.generate()), "mist.toml:4:8: `host` is not valid UTF-16");
+        assert_eq!(fs::read(folder.path("host")).unwrap(), host);
+    }
+}
+
+#[test]
 fn a_file_that_is_not_unicode_takes_only_what_it_can_hold() {
     let folder = Folder::with(&[("mist.toml", MANIFEST)]);
     folder.write("host", b"\xe9\nmist:begin r\nmist:end r\n");

@@ -62,6 +62,9 @@ impl Region {
             )));
         }
         let host = Host::decode(&session.read_bytes(written, into.span)?);
+        if host.is_broken_utf16() {
+            return Err(refuse("is not valid UTF-16").help("save it again, as UTF-8 or UTF-16"));
+        }
         let name = relative_name(&real, &real_path(folder));
         let found = markers::find(&host.text, group);
         let found =

@@ -45,6 +45,12 @@ impl Host {
         }
     }
 
+    /// It has the byte-order mark of UTF-16, but a stray byte or half a character.
+    pub(crate) fn is_broken_utf16(&self) -> bool {
+        matches!(self.form, Form::Bytes)
+            && (self.text.starts_with("\u{fe}\u{ff}") || self.text.starts_with("\u{ff}\u{fe}"))
+    }
+
     pub(crate) fn encode(&self) -> Vec<u8> {
         let mut bytes = Vec::new();
         match self.form {

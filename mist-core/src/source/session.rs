@@ -144,12 +144,19 @@ impl Session {
                     r#"if it is, but for stray bytes, write `invalid-bytes = "replace"` in place of its `encoding`"#
                 }
             };
+            let message = format!("`{name}` looks like UTF-8, but is read in another encoding");
             let problem = Problem::new(
-                format!("`{name}` looks like UTF-8, but is read in another encoding"),
-                at,
+                message,
+                if at.is_none() { self.first_beyond_ascii(name, bytes) } else { at },
             );
             self.warn(problem.help(help).or_kind(DiagnosticKind::Input));
         }
+    }
+
+    /// A place for a file that no manifest names.
+    fn first_beyond_ascii(&mut self, name: String, bytes: &[u8]) -> Span {
+        let offset = bytes.iter().position(|byte| !byte.is_ascii()).unwrap_or(0);
+        self.sources.files.add(name, String::from_utf8_lossy(bytes).into_owned()).at(offset)
     }
 
     /// Reads the file at `path` if there is one.

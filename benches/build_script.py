@@ -10,6 +10,8 @@ from measure import ROOT, Cost, median_ratio, meets, run, write_files
 
 RECORDS = 20_000
 ROUNDS = 7
+# A ratio of two differences is noisier than one of two times.
+ADDED_ROUNDS = 13
 PEERS = {
     "mist": f"mist-build = {{ path = {json.dumps(str(ROOT))} }}",
     "mist-jinja": f'mist-build = {{ path = {json.dumps(str(ROOT))}, features = ["jinja"] }}',
@@ -95,7 +97,9 @@ def added(folder: Path) -> bool:
     write_files(folder / "bare", {"Cargo.toml": package + USUAL_DEPENDENCIES, "src/lib.rs": ""})
     subprocess.run(["cargo", "fetch", "--quiet"], cwd=folder / "bare", check=True)
     names = ("bare", "mist", "tera")
-    turns = [{name: cold_build(folder / name).seconds for name in names} for _ in range(ROUNDS)]
+    turns = [
+        {name: cold_build(folder / name).seconds for name in names} for _ in range(ADDED_ROUNDS)
+    ]
     for name in names:
         print(f"{name:12}cold build {median(turn[name] for turn in turns):6.2f} s")
     shares = [(turn["mist"] - turn["bare"]) / (turn["tera"] - turn["bare"]) for turn in turns]

@@ -6,7 +6,7 @@ use super::memory::{Memory, OLD_FILE, OLD_FOLDER};
 use super::{failure, shown};
 use crate::data::toml;
 use crate::diagnostic::{Diagnostic, DiagnosticKind};
-use crate::source::{Session, display_name};
+use crate::source::{Search, Session, display_name};
 use crate::value::Value;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
@@ -30,13 +30,13 @@ pub(super) fn is_in_the_way(folder: &Path) -> bool {
         };
         let members =
             manifest.get("workspace").and_then(|workspace| workspace.get("members")?.as_list());
+        let inside = old.strip_prefix(root).unwrap_or(&old);
         let is_matched = |member: &str| {
-            let pattern = glob::Pattern::new(member.trim_start_matches("./").trim_end_matches('/'));
-            let options =
-                glob::MatchOptions { require_literal_separator: true, ..glob::MatchOptions::new() };
-            pattern.is_ok_and(|pattern| {
-                pattern.matches_path_with(old.strip_prefix(root).unwrap_or(&old), options)
-            })
+            let Ok(mut search) = Search::glob(member.trim_start_matches("./")) else {
+                return false;
+            };
+            search.sees_hidden = true;
+            inside.strip_prefix(&search.base).is_ok_and(|rest| search.matches(rest))
         };
         let has_include =
             manifest.get("package").is_some_and(|package| package.get("include").is_some());

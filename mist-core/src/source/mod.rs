@@ -8,6 +8,7 @@ mod inputs;
 pub(crate) mod markers;
 mod order;
 mod paths;
+mod pattern;
 #[cfg(feature = "phf")]
 mod phf;
 mod process_group;

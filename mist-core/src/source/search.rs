@@ -1,7 +1,7 @@
 //! Finding files by glob, and remembering which folders were looked into.
 
+use super::pattern::Pattern;
 use crate::diagnostic::{Located, Problem};
-use glob::{MatchOptions, Pattern};
 use std::io;
 use std::path::{Component, Path, PathBuf};
 
@@ -11,12 +11,6 @@ pub(crate) enum Reach {
     Subfolders,
     Folder,
 }
-
-const OPTIONS: MatchOptions = MatchOptions {
-    case_sensitive: true,
-    require_literal_separator: true,
-    require_literal_leading_dot: true,
-};
 
 #[derive(Clone, Debug)]
 enum Step {
@@ -32,6 +26,8 @@ pub(crate) struct Search {
     steps: Vec<Step>,
     /// When not empty, a match has one of these, in any letter case.
     extensions: Vec<&'static str>,
+    /// Wildcards match a dot at the start of a name too.
+    pub sees_hidden: bool,
 }
 
 /// Both lists are relative to the search's base.
@@ -52,7 +48,12 @@ pub(crate) fn has_extension(path: &Path, extensions: &[&str]) -> bool {
 
 impl Search {
     pub(crate) fn glob(glob: &str) -> Result<Search, &'static str> {
-        let mut search = Search { base: PathBuf::new(), steps: Vec::new(), extensions: Vec::new() };
+        let mut search = Search {
+            base: PathBuf::new(),
+            steps: Vec::new(),
+            extensions: Vec::new(),
+            sees_hidden: false,
+        };
         for component in Path::new(glob).components() {
             let text = component.as_os_str().to_string_lossy();
             match component {
@@ -62,7 +63,7 @@ impl Search {
                     }
                 }
                 Component::Normal(_) if is_glob(&text) || !search.steps.is_empty() => {
-                    search.steps.push(Step::Name(Pattern::new(&text).map_err(|e| e.msg)?));
+                    search.steps.push(Step::Name(Pattern::new(&text)?));
                 }
                 _ if search.steps.is_empty() => search.base.push(component),
                 _ => return Err("`..` cannot follow a wildcard"),
@@ -91,7 +92,12 @@ impl Search {
         let mut steps =
             if reach == Reach::Subfolders { vec![Step::AnyFolders] } else { Vec::new() };
         steps.push(Step::AnyName);
-        Search { base: folder.to_owned(), steps, extensions: extensions.to_vec() }
+        Search {
+            base: folder.to_owned(),
+            steps,
+            extensions: extensions.to_vec(),
+            sees_hidden: false,
+        }
     }
 
     /// Whether a file at `path`, relative to the base, would be found.
@@ -176,14 +182,22 @@ impl Search {
 
     /// A state is the number of steps matched so far; `**` makes several possible at once.
     fn advance(&self, states: &[usize], name: &str) -> Vec<usize> {
+        let is_hidden = name.starts_with('.') && !self.sees_hidden;
         let mut next = Vec::new();
         for &state in states {
             match self.steps.get(state) {
                 _ if is_litter(name) => {}
-                Some(Step::AnyFolders) if !name.starts_with('.') => next.push(state),
-                Some(Step::AnyName) if !name.starts_with('.') => next.push(state + 1),
-                Some(Step::Name(pattern)) if pattern.matches_with(name, OPTIONS) => {
-                    next.push(state + 1);
+                Some(Step::AnyFolders) if !is_hidden => next.push(state),
+                Some(Step::AnyName) if !is_hidden => next.push(state + 1),
+                Some(Step::Name(pattern)) => {
+                    let fits = if is_hidden {
+                        pattern.matches_hidden(name)
+                    } else {
+                        pattern.matches(name)
+                    };
+                    if fits {
+                        next.push(state + 1);
+                    }
                 }
                 _ => {}
             }

@@ -1,6 +1,6 @@
-//! Changing the case of a name. ASCII has a path of its own, as `heck` is slow without optimisation.
+//! Changing the case of a name, as the crate `heck` does. ASCII has a quick path of its own.
 
-use heck::{ToKebabCase, ToLowerCamelCase, ToShoutySnakeCase, ToSnakeCase, ToUpperCamelCase};
+use std::fmt::Write as _;
 
 #[derive(Clone, Copy)]
 enum Case {
@@ -14,7 +14,6 @@ struct Style {
     /// The first letters of the later words.
     initials: Case,
     others: Case,
-    for_unicode: fn(&str) -> String,
 }
 
 const SNAKE: Style = Style {
@@ -22,24 +21,12 @@ const SNAKE: Style = Style {
     first_letter: Case::Lower,
     initials: Case::Lower,
     others: Case::Lower,
-    for_unicode: str::to_snake_case,
 };
-const KEBAB: Style = Style { separator: Some(b'-'), for_unicode: str::to_kebab_case, ..SNAKE };
-const SHOUTY: Style = Style {
-    first_letter: Case::Upper,
-    initials: Case::Upper,
-    others: Case::Upper,
-    for_unicode: str::to_shouty_snake_case,
-    ..SNAKE
-};
-const CAMEL: Style = Style {
-    separator: None,
-    initials: Case::Upper,
-    for_unicode: str::to_lower_camel_case,
-    ..SNAKE
-};
-const PASCAL: Style =
-    Style { first_letter: Case::Upper, for_unicode: str::to_upper_camel_case, ..CAMEL };
+const KEBAB: Style = Style { separator: Some(b'-'), ..SNAKE };
+const SHOUTY: Style =
+    Style { first_letter: Case::Upper, initials: Case::Upper, others: Case::Upper, ..SNAKE };
+const CAMEL: Style = Style { separator: None, initials: Case::Upper, ..SNAKE };
+const PASCAL: Style = Style { first_letter: Case::Upper, ..CAMEL };
 
 pub(super) fn snake(text: &str) -> String {
     SNAKE.apply(text)
@@ -71,7 +58,7 @@ impl Style {
         while let [byte, tail @ ..] = rest {
             rest = tail;
             let starts_word = match (*byte, latest, tail) {
-                (0x80.., ..) => return (self.for_unicode)(text),
+                (0x80.., ..) => return self.apply_to_unicode(text),
                 (b'A'..=b'Z', Some(Case::Lower), _) => true,
                 (b'A'..=b'Z', Some(Case::Upper), [b'a'..=b'z', ..]) => true,
                 (b'A'..=b'Z' | b'a'..=b'z' | b'0'..=b'9', ..) => !is_in_word,
@@ -104,21 +91,91 @@ impl Style {
         }
         String::from_utf8(name).unwrap_or_default()
     }
+
+    fn apply_to_unicode(&self, text: &str) -> String {
+        let mut name = String::new();
+        for word in words(text) {
+            let mut case = self.first_letter;
+            if !name.is_empty() {
+                case = self.initials;
+                if let Some(separator) = self.separator {
+                    name.push(char::from(separator));
+                }
+            }
+            for (offset, letter) in word.char_indices() {
+                let is_last = offset + letter.len_utf8() == word.len();
+                let _ = match case {
+                    Case::Lower if letter == 'Σ' && is_last => name.write_char('ς'),
+                    Case::Lower => write!(name, "{}", letter.to_lowercase()),
+                    Case::Upper => write!(name, "{}", letter.to_uppercase()),
+                };
+                case = self.others;
+            }
+        }
+        name
+    }
+}
+
+fn words(text: &str) -> Vec<&str> {
+    let mut words = Vec::new();
+    let mut start = 0;
+    let mut latest = None;
+    for (offset, letter) in text.char_indices() {
+        let end = offset + letter.len_utf8();
+        let starts_word = letter.is_uppercase()
+            && match latest {
+                Some(Case::Lower) => true,
+                Some(Case::Upper) => text[end..]
+                    .chars()
+                    .next()
+                    .is_some_and(|next| next.is_alphanumeric() && next.is_lowercase()),
+                None => false,
+            };
+        if (starts_word || !letter.is_alphanumeric()) && start < offset {
+            words.push(&text[start..offset]);
+            start = offset;
+        }
+        if !letter.is_alphanumeric() {
+            start = end;
+            latest = None;
+        } else if letter.is_lowercase() {
+            latest = Some(Case::Lower);
+        } else if letter.is_uppercase() {
+            latest = Some(Case::Upper);
+        }
+    }
+    if start < text.len() {
+        words.push(&text[start..]);
+    }
+    words
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use heck::{ToKebabCase, ToLowerCamelCase, ToShoutySnakeCase, ToSnakeCase, ToUpperCamelCase};
+
+    fn assert_as_heck(text: &str) {
+        let ours = [snake, kebab, shouty, camel, pascal].map(|style| style(text));
+        let theirs = [
+            text.to_snake_case(),
+            text.to_kebab_case(),
+            text.to_shouty_snake_case(),
+            text.to_lower_camel_case(),
+            text.to_upper_camel_case(),
+        ];
+        assert_eq!(ours, theirs, "{text:?}");
+    }
 
     #[test]
-    fn ascii_gives_what_heck_gives() {
+    fn it_gives_what_heck_gives() {
         let mut random = fastrand::Rng::with_seed(2);
-        for length in 0..20_000 {
-            let text: String = (0..length % 9)
-                .map(|_| random.choice("abAB1_ ".chars().collect::<Vec<_>>()).unwrap())
-                .collect();
-            for style in [SNAKE, KEBAB, SHOUTY, CAMEL, PASCAL] {
-                assert_eq!(style.apply(&text), (style.for_unicode)(&text), "{text:?}");
+        for signs in ["abAB1_ ", "aA1_éÉßΣσǅİ漢ªⒶ\u{301}\u{345}"] {
+            let signs: Vec<char> = signs.chars().collect();
+            for length in 0..20_000 {
+                let text: String =
+                    (0..length % 9).map(|_| signs[random.usize(..signs.len())]).collect();
+                assert_as_heck(&text);
             }
         }
     }

@@ -202,5 +202,5 @@ fn the_default_build_has_no_procedural_macro() {
     let tree = Run::of(Sandbox::with(&[]).compiling("cargo", &arguments).current_dir(repository()))
         .exits(0)
         .stdout;
-    assert!(tree.contains("toml_parser") && !tree.contains("proc-macro"), "{tree}");
+    assert!(tree.contains("unicode-ident") && !tree.contains("proc-macro"), "{tree}");
 }

@@ -91,9 +91,13 @@ impl<'a> Tables<'a> {
         Ok(table)
     }
 
-    /// The table that `[keys]` or `[[keys]]` opens.
-    pub(crate) fn header(&mut self, keys: &mut Vec<Key>, brackets: Brackets) -> Result<usize> {
-        let Some(last) = keys.pop() else { return Ok(ROOT) };
+    /// The table that `[keys.last]` or `[[keys.last]]` opens.
+    pub(crate) fn header(
+        &mut self,
+        keys: &mut Vec<Key>,
+        last: Key,
+        brackets: Brackets,
+    ) -> Result<usize> {
         let mut table = ROOT;
         for key in std::mem::take(keys) {
             table = match self.nodes[table].slots.get(&key.name) {

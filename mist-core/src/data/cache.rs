@@ -48,6 +48,15 @@ impl Cache {
         self.shelves().retain(|_, shelf| std::mem::take(&mut shelf.is_used));
     }
 
+    /// Whether freeing it takes longer than starting a thread does.
+    #[cfg(feature = "tool")]
+    pub(crate) fn is_large(&self) -> bool {
+        const FEWEST_BYTES: usize = 256 << 10;
+        let shelves = self.shelves();
+        let parsed = shelves.entries().iter().filter_map(|shelf| shelf.value.slot.get()?.as_ref());
+        parsed.map(|parsed| parsed.reading.memory_bytes).sum::<usize>() >= FEWEST_BYTES
+    }
+
     pub(super) fn read(
         &self,
         format: &Format,

@@ -246,7 +246,7 @@ impl<'a> Run<'a> {
         )?;
         self.evaluation.diagnostics = collisions(&self.evaluation.groups);
         #[cfg(feature = "tool")]
-        if settings.frees_aside {
+        if settings.frees_aside && cache.is_large() {
             drop(shared);
             let _ = std::thread::Builder::new().spawn(move || drop(cache));
         }

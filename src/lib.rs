@@ -30,6 +30,7 @@
 //! |---|---|
 //! | `stringtemplate`, `mtemplate`, `cpp2any` | That template language |
 //! | `jinja` | Jinja templates, and computed values with `let` in any language |
+//! | `phf` | `jinja`, and filters that write the perfect-hash tables of the `phf` crate |
 //! | `veer` | VeerTL, whose templates run Python code |
 //! | `rust-source`, `cpp-source` | The declarations of a Rust file or a C++ header, as data |
 //! | `yaml` | YAML data |

@@ -8,6 +8,11 @@ use crate::language::jinja::syntax::{
 };
 use crate::language::jinja::value::{Entries, Flavour, Kind, Value};
 
+enum Connective {
+    And,
+    Or,
+}
+
 impl Machine<'_> {
     pub(super) fn expression(&mut self, expression: &Expression) -> Result<Value> {
         let at = expression.span;
@@ -21,8 +26,8 @@ impl Machine<'_> {
             Form::Operations(first, rest) => self.operations(first, rest, at),
             Form::Comparisons(first, rest) => self.comparisons(first, rest, at),
             Form::Call(name, arguments) => self.call_by_name(name, arguments, at),
-            Form::And(operands) => self.first_that_is(false, operands),
-            Form::Or(operands) => self.first_that_is(true, operands),
+            Form::And(operands) => self.deciding_operand(Connective::And, operands),
+            Form::Or(operands) => self.deciding_operand(Connective::Or, operands),
             _ => self.rarer_expression(expression),
         };
         match outcome {
@@ -153,8 +158,13 @@ impl Machine<'_> {
         })
     }
 
-    /// The first operand whose truth is `wanted`, or else the last.
-    fn first_that_is(&mut self, wanted: bool, mut operands: &[Expression]) -> Result<Value> {
+    /// The first operand that is false for `and` or true for `or`, or else the last.
+    fn deciding_operand(
+        &mut self,
+        connective: Connective,
+        mut operands: &[Expression],
+    ) -> Result<Value> {
+        let wanted = matches!(connective, Connective::Or);
         while let [operand, rest @ ..] = operands {
             self.run.spend(1)?;
             let value = self.expression(operand)?;

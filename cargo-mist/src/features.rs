@@ -92,10 +92,11 @@ pub(crate) fn warn_of_committed(
         };
         if let Some(output) = twin.map_or(&[][..], Group::outputs).iter().find(differs) {
             let path = group.path_of(output, out_dir);
-            shell.caution(&Failure::with_help(
-format_args!("the chosen features change `{}`, which is committed", short(&path).display()),
-"committed code is checked with the default features; generate without the flags before you commit",
-));
+            let name = short(&path).display().to_string();
+            let message = format!("the chosen features change `{name}`, which is committed");
+            let help = "committed code is checked with the default features; \
+                        generate without the flags before you commit";
+            shell.caution(&Failure::with_help(message, help));
         }
     }
 }

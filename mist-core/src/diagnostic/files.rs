@@ -2,7 +2,6 @@
 
 use super::location::{Location, Position};
 use super::{Buffer, ByNumber, Source, Span};
-
 use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, OnceLock};

@@ -114,7 +114,6 @@ impl Settings {
             Destinations::Named => !has_own_place && manifest.out_dir.is_none(),
         };
         let missing = features.missing(&group.required_features);
-
         if !missing.is_empty() {
             Some(Skip::Features(missing))
         } else if is_unwanted {

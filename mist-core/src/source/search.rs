@@ -69,7 +69,6 @@ impl Search {
                 _ => return Err("`..` cannot follow a wildcard"),
             }
         }
-
         if search.ends_with_any_folders() {
             search.steps.push(Step::AnyName);
         }

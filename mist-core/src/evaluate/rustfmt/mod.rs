@@ -103,7 +103,6 @@ impl Rustfmt {
             for _ in 0..MOST_PASSES {
                 let mut results =
                     self.together(&unsettled, settings, &scratch.0).unwrap_or_default();
-
                 let mut changed = Vec::new();
                 for (position, output) in unsettled.into_iter().enumerate() {
                     let text = match results.get_mut(position).and_then(Option::take) {

@@ -2,7 +2,6 @@
 
 use crate::diagnostic::ByNumber;
 use crate::value::{Kind, Value};
-
 use std::sync::Arc;
 
 /// So many bytes of text weigh as much as one more value.

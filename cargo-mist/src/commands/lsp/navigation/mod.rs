@@ -4,7 +4,6 @@ mod folders;
 
 use super::documents::{Cursor, File, Locator, path_of};
 use super::projects::{Manifest, Snapshot};
-
 use crate::workspace::cargo_manifest_around;
 use gen_lsp_types::Location;
 use mist_build::tool::{Data, Group, Listing, Origin, Output, is_same_file};

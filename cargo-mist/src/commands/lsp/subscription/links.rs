@@ -1,7 +1,6 @@
 //! Between the bytes of a preview and the lines that made them, both ways.
 
 use crate::commands::lsp::documents::{Locator, path_of};
-
 use crate::commands::lsp::text::{Text, Units};
 use gen_lsp_types::{Position, Range};
 use mist_build::Location;

@@ -148,7 +148,6 @@ fn chain(call: &mut Call) -> Outcome {
         call.run.spend(table.len())?;
         entries.append(&mut table.to_vec());
     }
-
     let merged = Entries::new(Flavour::Plain);
     for (key, value) in &super::ordering::by_key(call.run, &entries)? {
         merged.set(call.run.key(key, Flavour::Plain)?, key, value.clone());

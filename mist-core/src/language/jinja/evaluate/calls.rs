@@ -105,7 +105,10 @@ impl Machine<'_> {
         }
         let given = self.given(None, arguments)?;
         // The `caller` of a macro that has none is missing without a name.
-        let is_nameless = |value: &Value| matches!(&value.kind, Kind::Undefined(Some(miss)) if miss.site.is_none());
+        let is_nameless = |value: &Value| match &value.kind {
+            Kind::Undefined(Some(miss)) => miss.site.is_none(),
+            _ => false,
+        };
         if let Some(value) = own.filter(|value| !is_nameless(value)) {
             let is_data = !matches!(value.kind, Kind::Object(_) | Kind::Undefined(_));
             if !is_data

@@ -5,7 +5,6 @@ use super::{Run, refusal, refusal_of};
 use crate::diagnostic::{ByNumber, Problem, Result, Span};
 use crate::language::jinja::value::{Entries, Items, Kind, List, Table, Value};
 use std::cell::RefCell;
-
 use std::rc::Rc;
 
 /// The identity of each table that a loop is going through, and the place of that loop.

@@ -27,7 +27,6 @@ use crate::language::{Missing, Tracing};
 use crate::source::Session;
 use crate::value::Value as Data;
 use std::cell::{Cell, RefCell};
-
 use std::rc::Rc;
 
 /// One operator, attribute or tag takes one fuel. A step of the other languages does more.

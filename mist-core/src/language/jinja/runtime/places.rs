@@ -4,7 +4,6 @@ use super::Run;
 use crate::diagnostic::{ByNumber, Span, boundary};
 use crate::language::jinja::value::{Fit, Kind, Text, Value};
 use std::cell::RefCell;
-
 use std::ops::Range;
 
 /// So many bytes of quotes and indentation may stand between two lines of a text in its file.

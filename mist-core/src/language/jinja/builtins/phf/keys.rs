@@ -1,7 +1,6 @@
 //! A key of a perfect hash: its literal, and the bytes that `phf` hashes for it.
 
 use crate::language::filter::quote::rust_str;
-
 use crate::language::jinja::builtins::rust::{bytes_literal, char_literal};
 use crate::language::jinja::value::Whole;
 

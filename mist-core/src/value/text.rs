@@ -18,6 +18,20 @@ pub(crate) struct Window {
 impl Window {
     const WHOLE: Window = Window { start: 0, length: u16::MAX };
 
+    /// `None` if `part` is no slice of `source`, or too long a one.
+    #[inline]
+    fn onto(source: &Source, part: &str) -> Option<Window> {
+        let text = source.text();
+        let start = (part.as_ptr() as usize).wrapping_sub(text.as_ptr() as usize);
+        if start < text.len() && part.len() <= LONGEST_SLICE {
+            Some(Window { start: start as u32, length: part.len() as u16 })
+        } else if part.is_empty() {
+            Some(Window { start: 0, length: 0 })
+        } else {
+            None
+        }
+    }
+
     /// Its start and end in a buffer that is a file's.
     pub(crate) fn bounds(self) -> (u32, u32) {
         (self.start, self.start + self.length as u32)
@@ -38,20 +52,6 @@ fn whole(text: Arc<str>) -> Arc<Buffer> {
     Arc::new(Buffer::Shared(text))
 }
 
-/// `part` need not be a slice of `source`, and is copied if it is not.
-#[inline]
-fn slice(source: &Source, part: &str) -> (Arc<Buffer>, Window) {
-    let text = source.text();
-    let start = (part.as_ptr() as usize).wrapping_sub(text.as_ptr() as usize);
-    if start < text.len() && part.len() <= LONGEST_SLICE {
-        (source.buffer().clone(), Window { start: start as u32, length: part.len() as u16 })
-    } else if part.is_empty() {
-        (source.buffer().clone(), Window { start: 0, length: 0 })
-    } else {
-        (whole(part.into()), Window::WHOLE)
-    }
-}
-
 impl Value {
     pub fn text(text: &str, span: Span) -> Value {
         Value::shared_text(text.into(), span)
@@ -61,10 +61,13 @@ impl Value {
         Value { kind: Kind::Text(whole(text), Window::WHOLE), span }
     }
 
+    /// `text` need not be a slice of `source`, and is copied if it is not.
     #[inline]
     pub(crate) fn text_in(source: &Source, text: &str, span: Span) -> Value {
-        let (buffer, window) = slice(source, text);
-        Value { kind: Kind::Text(buffer, window), span }
+        match Window::onto(source, text) {
+            Some(window) => Value { kind: Kind::Text(source.buffer().clone(), window), span },
+            None => Value::text(text, span),
+        }
     }
 
     pub fn number(digits: &str, span: Span) -> Value {
@@ -72,8 +75,10 @@ impl Value {
     }
 
     pub(crate) fn number_in(source: &Source, digits: &str, span: Span) -> Value {
-        let (buffer, window) = slice(source, digits);
-        Value { kind: Kind::Number(buffer, window), span }
+        match Window::onto(source, digits) {
+            Some(window) => Value { kind: Kind::Number(source.buffer().clone(), window), span },
+            None => Value::number(digits, span),
+        }
     }
 
     pub(crate) fn as_text(&self) -> Option<&str> {

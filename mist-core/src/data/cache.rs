@@ -48,9 +48,18 @@ impl Cache {
         self.shelves().retain(|_, shelf| std::mem::take(&mut shelf.is_used));
     }
 
+    /// Freeing large data takes a tenth of a run, and nothing has to wait for it.
+    #[cfg(feature = "tool")]
+    pub(crate) fn free_aside(self: Arc<Cache>) {
+        if self.is_large() {
+            // If no thread can start, the data is freed here.
+            let _ = std::thread::Builder::new().spawn(move || drop(self));
+        }
+    }
+
     /// Whether freeing it takes longer than starting a thread does.
     #[cfg(feature = "tool")]
-    pub(crate) fn is_large(&self) -> bool {
+    fn is_large(&self) -> bool {
         const FEWEST_BYTES: usize = 256 << 10;
         let shelves = self.shelves();
         let parsed = shelves.entries().iter().filter_map(|shelf| shelf.value.slot.get()?.as_ref());

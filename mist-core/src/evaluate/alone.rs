@@ -12,6 +12,7 @@ use crate::manifest::{Features, LineEndings, Manifest};
 use crate::source::{Inputs, Session, Sources};
 use crate::value::Value;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 pub struct LoneGroup<'a> {
     /// What a `mist.toml` with only this group would hold.
@@ -22,6 +23,8 @@ pub struct LoneGroup<'a> {
     pub given: Given,
     pub filters: &'a Filters,
     pub view: View,
+    /// The process ends soon after, so the data is freed on a thread that nothing waits for.
+    pub frees_aside: bool,
 }
 
 #[derive(Default)]
@@ -41,9 +44,14 @@ impl LoneGroup<'_> {
         session.limits = manifest.limits;
 
         let mut context = Context::new(session, self.filters, Tracing::Off);
+        let cache = Arc::new(Cache::default());
         let outcome = context
             .limits()
-            .with_stack(|| render_group(manifest, self.given, self.view, &mut context));
+            .with_stack(|| render_group(manifest, self.given, self.view, &cache, &mut context));
+        #[cfg(feature = "tool")]
+        if self.frees_aside {
+            cache.free_aside();
+        }
         if let Err(problem) = &outcome {
             context.report(problem.clone());
         }
@@ -61,6 +69,7 @@ fn render_group(
     manifest: Manifest,
     given: Given,
     view: View,
+    cache: &Cache,
     context: &mut Context,
 ) -> Result<LoneTexts> {
     let mut result = LoneTexts::default();
@@ -73,7 +82,7 @@ fn render_group(
             given,
         ),
         lets: &[],
-        cache: &Cache::default(),
+        cache,
         threads: Threads::new(1),
         view,
     };

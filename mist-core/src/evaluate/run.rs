@@ -246,9 +246,9 @@ impl<'a> Run<'a> {
         )?;
         self.evaluation.diagnostics = collisions(&self.evaluation.groups);
         #[cfg(feature = "tool")]
-        if settings.frees_aside && cache.is_large() {
+        if settings.frees_aside {
             drop(shared);
-            let _ = std::thread::Builder::new().spawn(move || drop(cache));
+            cache.free_aside();
         }
         Ok(())
     }

@@ -1,5 +1,6 @@
 //! The data model of every language.
 
+mod calendar;
 mod columns;
 mod define;
 mod fields;
@@ -11,6 +12,7 @@ mod table;
 mod text;
 mod turn;
 
+pub(crate) use calendar::days_in_month;
 pub(crate) use columns::Cells;
 pub use define::{MAX_DEPTH, define};
 pub(crate) use fields::{Field, read_keys};

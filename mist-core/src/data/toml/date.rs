@@ -1,7 +1,7 @@
 //! TOML's dates and times, which are checked and then kept as text.
 
 use crate::diagnostic::{Problem, Result, Span};
-use crate::value::Value;
+use crate::value::{Value, days_in_month};
 
 /// Whether `word` starts as a date or a time does.
 pub(super) fn is_meant(word: &str) -> bool {
@@ -36,15 +36,9 @@ fn after_moment(text: &[u8]) -> Option<&[u8]> {
 fn after_date(text: &[u8]) -> Option<&[u8]> {
     let [_, _, _, _, b'-', _, _, b'-', _, _, rest @ ..] = text else { return None };
     let year = two_digits(text)? * 100 + two_digits(&text[2..])?;
-    let is_leap = year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
-    let days = match two_digits(&text[5..])? {
-        2 => 28 + u32::from(is_leap),
-        4 | 6 | 9 | 11 => 30,
-        1..=12 => 31,
-        _ => return None,
-    };
+    let month @ 1..=12 = two_digits(&text[5..])? else { return None };
     let day = two_digits(&text[8..])?;
-    (day != 0 && day <= days).then_some(rest)
+    (day != 0 && day <= days_in_month(year, month)).then_some(rest)
 }
 
 fn after_time(text: &[u8]) -> Option<&[u8]> {

@@ -2,6 +2,7 @@
 
 use crate::diagnostic::{Problem, Result, Span};
 use crate::language::Context;
+use crate::value::days_in_month;
 use std::time::SystemTime;
 
 /// The last second of the year 9999.
@@ -34,12 +35,7 @@ fn civil_date(seconds: u64) -> String {
     let mut month = 1;
     let mut days = seconds / 86_400;
     loop {
-        let is_leap = year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
-        let length = match month {
-            2 => 28 + u64::from(is_leap),
-            4 | 6 | 9 | 11 => 30,
-            _ => 31,
-        };
+        let length = u64::from(days_in_month(year, month));
         if days < length {
             return format!("{year}-{month:02}-{:02}", days + 1);
         }

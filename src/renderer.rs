@@ -39,7 +39,6 @@ pub struct Renderer {
     filters: Filters,
     /// Where paths that are not in memory start, if the disk may be read.
     pub(crate) folder: Option<PathBuf>,
-    pub(crate) frees_aside: bool,
 }
 
 impl Renderer {
@@ -181,7 +180,6 @@ impl Renderer {
             given: Given { values: self.values.finish()?, definitions: self.definitions.clone() },
             filters: &self.filters,
             view,
-            frees_aside: self.frees_aside,
         };
         let LoneTexts { values, path, warnings, inputs } = group.render()?;
         Ok((Rendered { values, path, warnings }, inputs))

@@ -35,7 +35,6 @@ impl Standalone {
             super::add_definition(&mut renderer.definitions, definition)?;
         }
         renderer.folder = Some(absolute(folder));
-        renderer.frees_aside = true;
         let (rendered, inputs) = renderer.run(None, View::Text)?;
         Ok(Standalone { rendered, inputs })
     }

@@ -23,8 +23,6 @@ pub struct LoneGroup<'a> {
     pub given: Given,
     pub filters: &'a Filters,
     pub view: View,
-    /// The process ends soon after, so the data is freed on a thread that nothing waits for.
-    pub frees_aside: bool,
 }
 
 #[derive(Default)]
@@ -38,7 +36,7 @@ pub struct LoneTexts {
 
 impl LoneGroup<'_> {
     pub fn render(mut self) -> std::result::Result<LoneTexts, Error> {
-        let mut session = Session::new(Sources::new(self.folder, self.files));
+        let mut session = Session::new(Sources::new(self.folder.clone(), self.files));
         let table = self.manifest.make_table();
         let manifest = Manifest::read(table, &mut session.sources.files, &mut session.problems);
         session.limits = manifest.limits;
@@ -48,8 +46,9 @@ impl LoneGroup<'_> {
         let outcome = context
             .limits()
             .with_stack(|| render_group(manifest, self.given, self.view, &cache, &mut context));
+        // Only the command line gives a folder, and its process ends soon after.
         #[cfg(feature = "tool")]
-        if self.frees_aside {
+        if self.folder.is_some() {
             cache.free_aside();
         }
         if let Err(problem) = &outcome {

@@ -53,7 +53,7 @@ impl<'a> Reader<'a> {
                 _ => self.assignment(section, Within::Line)?,
             }
             self.skip_blanks();
-            if !matches!(self.rest, [] | [b'\n' | b'#', ..] | [b'\r', b'\n', ..]) {
+            if !ends_line(self.rest) && !matches!(self.rest, [b'#', ..]) {
                 return Err(self.expected("the end of the line"));
             }
         }
@@ -92,13 +92,11 @@ impl<'a> Reader<'a> {
         while let [b'\t' | b' '..=b'~' | 0x80.., rest @ ..] = self.rest {
             self.rest = rest;
         }
-        match self.rest {
-            [] | [b'\n', ..] | [b'\r', b'\n', ..] => Ok(()),
-            _ => Err(Problem::new(
-                "a comment cannot hold a control character",
-                self.source.at(self.offset()),
-            )),
+        if ends_line(self.rest) {
+            return Ok(());
         }
+        let place = self.source.at(self.offset());
+        Err(Problem::new("a comment cannot hold a control character", place))
     }
 
     /// `inside` follows the opening brackets. The result is the table that they open.
@@ -153,18 +151,19 @@ impl<'a> Reader<'a> {
                 return Err(self.expected("a key, which cannot have three quotes"));
             }
             [b'"' | b'\'', ..] => self.string()?.as_str().into(),
-            [b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9' | b'_' | b'-', ..] => {
-                let mut rest = self.rest;
+            mut rest => {
                 while let [b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9' | b'_' | b'-', tail @ ..] = rest
                 {
                     rest = tail;
                 }
                 self.rest = rest;
-                self.names.get(&self.text[start..self.offset()])
+                let end = self.offset();
+                if end == start {
+                    return Err(self.expected("a key").help(QUOTE_THE_KEY));
+                }
+                self.names.get(&self.text[start..end])
             }
-            _ => return Err(self.expected("a key").help(QUOTE_THE_KEY)),
         };
-
         Ok(Key { name, span: self.span_from(start) })
     }
 
@@ -291,6 +290,10 @@ impl<'a> Reader<'a> {
         }
         Ok(self.tables.finish(table))
     }
+}
+
+fn ends_line(rest: &[u8]) -> bool {
+    matches!(rest, [] | [b'\n', ..] | [b'\r', b'\n', ..])
 }
 
 fn ends_word(rest: &[u8]) -> bool {

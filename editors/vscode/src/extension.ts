@@ -48,7 +48,15 @@ export function activate(context: vscode.ExtensionContext): () => Shown {
         await own.restart();
       }
     }),
-    workspace.onDidCloseTextDocument((document) => previews.close(document.uri)),
+    workspace.onDidOpenTextDocument((document) => {
+      previews.catchUp(document.uri);
+    }),
+    workspace.onDidCloseTextDocument(async (document) => {
+      // The event also comes when a document only changes its language.
+      if (document.isClosed) {
+        await previews.close(document.uri);
+      }
+    }),
     workspace.onDidChangeTextDocument(async ({ document, contentChanges }) => {
       if (document.uri.scheme === SCHEME) {
         banner.refresh();

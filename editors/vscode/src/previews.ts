@@ -57,6 +57,13 @@ export class Previews implements vscode.TextDocumentContentProvider {
     return { error: this.server.complaint ?? preview?.error, notice: preview?.notice };
   }
 
+  /** VS Code ignores a change while it is still opening the document, and the server may be that quick. */
+  catchUp(uri: vscode.Uri): void {
+    if (this.open.has(uri.toString())) {
+      this.texts.fire(uri);
+    }
+  }
+
   async close(uri: vscode.Uri): Promise<void> {
     if (this.open.delete(uri.toString())) {
       const client = await this.server.running();

@@ -8,6 +8,7 @@ import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { chromium } from "playwright-core";
 import type { Page } from "playwright-core";
+import { relayTo } from "./relay";
 
 function variable(name: string): string {
   const value = process.env[name];
@@ -73,22 +74,23 @@ async function main(): Promise<void> {
   const server = spawn(process.execPath, [...code, ...options], { env, stdio: "pipe" });
   server.stderr.pipe(fs.createWriteStream(path.join(variable("SCREENSHOTS"), "..", "code-server.log")));
   try {
-    const address = await new Promise<string>((resolve, reject) => {
+    const port = await new Promise<number>((resolve, reject) => {
       server.on("exit", () => {
         reject(new Error("VS Code has ended"));
       });
       server.stdout.on("data", (printed: Buffer) => {
-        const found = /http:\/\/127\.0\.0\.1:\d+/.exec(printed.toString());
+        const found = /http:\/\/127\.0\.0\.1:(\d+)/.exec(printed.toString());
         if (found) {
-          resolve(found[0]);
+          resolve(Number(found[1]));
         }
       });
     });
+    const relay = await relayTo(port, () => fs.existsSync(path.join(home, "distant")));
     const args = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server", "--disable-quic"];
     const browser = await chromium.launch({ executablePath: variable("CHROMIUM"), args });
     try {
       const page = await browser.newPage({ viewport: { width: 1280, height: 600 } });
-      await page.goto(`${address}/?folder=${encodeURIComponent(project)}`);
+      await page.goto(`http://127.0.0.1:${relay}/?folder=${encodeURIComponent(project)}`);
       const result = await attend(page);
       process.stdout.write(result);
       process.exitCode = result.includes("FAILED") ? 1 : 0;

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import * as vscode from "vscode";
@@ -178,6 +178,19 @@ const steps: Record<string, () => Promise<void>> = {
     await pickFirst("mist.openPreview");
     assert.match(preview().document.uri.path, /tables\.rs$/);
     assert(!readFileSync(uri(TEMPLATE).fsPath, "utf8").includes("Class"));
+  },
+  async "a text that comes before its document is open is shown"() {
+    await point(uri("templates/summary.md.jinja"), "{{");
+    writeFileSync(beside("distant"), "");
+    assert.equal(await commands.executeCommand("mist.openPreview"), undefined);
+    rmSync(beside("distant"));
+    assert.match(preview().document.uri.path, /README\.md$/);
+    await previewHas("bearing");
+  },
+  async "a preview whose language is changed still follows edits"() {
+    await languages.setTextDocumentLanguage(preview().document, "plaintext");
+    await type(DATA, "bearing", "bushing");
+    await previewHas("bushing");
   },
 };
 

@@ -2,32 +2,32 @@
 
 mod blame;
 mod build_script;
+mod cargo_conventions;
+mod cargo_features;
 mod check;
-mod committed;
+mod committed_code;
+#[cfg(unix)]
+mod data_commands;
 mod depfile;
-mod docs;
+mod doc_examples;
 #[cfg(unix)]
 mod editor;
-mod features;
 mod fetch;
 mod fixtures;
 #[cfg(unix)]
 mod formatter;
 mod generate;
-mod habits;
 #[cfg(unix)]
-mod histories;
+mod hand_edits;
 mod init;
-#[cfg(unix)]
-mod memory;
+mod manifest_json_schema;
 mod phf;
 #[cfg(unix)]
-mod programs;
-#[cfg(unix)]
-mod python;
+mod random_git_histories;
 mod render;
-mod schema;
 mod support;
+#[cfg(unix)]
+mod veer_python;
 #[cfg(unix)]
 mod watch;
 mod workspace;

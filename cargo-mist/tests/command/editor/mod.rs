@@ -1,8 +1,8 @@
 //! `cargo mist lsp`
 
 mod client;
+mod jinja_hover_and_completion;
 mod preview;
-mod real_run;
 
 use crate::support::{BINARY, Run, Sandbox};
 use client::{Editor, end_of};

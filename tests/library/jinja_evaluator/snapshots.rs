@@ -1,5 +1,5 @@
-//! Each line of a `.jinja` file in tests/evaluator is a template, and the `.txt` beside it has what
-//! each gives. `SNAPSHOTS=overwrite cargo test --workspace evaluator` writes those afresh.
+//! Each line of a `.jinja` file in tests/jinja_snapshots is a template, and the `.txt` beside it
+//! has what each gives. `SNAPSHOTS=overwrite cargo test --workspace snapshots` writes those afresh.
 
 use crate::support::jinja;
 use mist_build::Diagnostic;
@@ -45,7 +45,7 @@ fn outcome(template: &str, dialect: &str) -> Vec<String> {
 
 #[test]
 fn give_what_stands_beside_them() {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/evaluator");
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/jinja_snapshots");
     for name in ["additions", "corrections", "statements", "mistakes", "jinja2"] {
         let dialect = if name == "jinja2" { name } else { "mist" };
         let path = folder.join(name).with_extension("jinja");

@@ -1,6 +1,6 @@
 //! Damaged templates give a result or an error with a place.
 
-use super::random::{DATA, template};
+use super::random_templates::{DATA, template};
 use mist_build::Renderer;
 
 const SCRAPS: [&str; 24] = [

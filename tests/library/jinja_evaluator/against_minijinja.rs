@@ -1,6 +1,6 @@
 //! Holds the evaluator to the MiniJinja crate.
 
-use super::random::{DATA, template};
+use super::random_templates::{DATA, template};
 use minijinja::Environment;
 use minijinja::syntax::SyntaxConfig;
 use mist_build::Renderer;

@@ -7,7 +7,6 @@ use super::{Outcome, Row, filter, method};
 use crate::diagnostic::Result;
 use crate::language::jinja::syntax::Operator;
 use crate::language::jinja::value::{Entries, Flavour, Kind, Value, Whole};
-use crate::source::sort_by;
 
 pub(super) const ROWS: &[Row] = &[
     filter("length count", &["value"], "The number of items, entries or characters", length),
@@ -239,7 +238,7 @@ fn ranges(call: &mut Call) -> Outcome {
         call.run.spend(2)?;
         given.push(ends(call, &item)?);
     }
-    sort_by(&mut given, &|a, b| a.0.0.order(b.0.0));
+    given.sort_by(|a, b| a.0.0.order(b.0.0));
     let mut merged: Vec<(End, End)> = Vec::new();
     for (first, last) in given {
         let touches =

@@ -1,6 +1,5 @@
 //! One call of a built-in: its arguments by position, checked and converted.
 
-use super::backtrack::Backtracker;
 use super::{Outcome, Role, Row};
 use crate::diagnostic::{Problem, Result, Span, shortened};
 use crate::language::jinja::runtime::{Run, describe, refusal, refusal_of};
@@ -30,11 +29,6 @@ impl Given {
     }
 }
 
-pub(crate) struct Pattern {
-    pub regex: Regex,
-    pub quick: Option<Backtracker>,
-}
-
 /// What a built-in needs of the evaluator.
 pub(crate) trait Host {
     /// The number by which `invoke` knows a filter or a test.
@@ -44,7 +38,7 @@ pub(crate) trait Host {
     /// The value of `expression` for each of `items`, which it calls `it`.
     fn evaluate_each(&mut self, expression: &str, items: &[Value], at: Span) -> Result<Vec<Value>>;
     /// The patterns that have been compiled, with their spellings.
-    fn patterns(&mut self) -> &mut Vec<(String, Rc<Pattern>)>;
+    fn patterns(&mut self) -> &mut Vec<(String, Rc<Regex>)>;
     /// A table of the names that the call can see.
     fn visible(&self) -> Value;
 }

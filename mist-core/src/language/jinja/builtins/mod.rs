@@ -1,7 +1,6 @@
 //! The filters, tests, functions and methods. Each is one [`Row`], which also gives its line in
 //! the manual.
 
-mod backtrack;
 mod call;
 mod changing;
 mod checks;
@@ -24,7 +23,7 @@ mod tables;
 mod text;
 mod wrapping;
 
-pub(super) use call::{Call, Given, Host, Pattern};
+pub(super) use call::{Call, Given, Host};
 pub(super) use text::shared_filter;
 
 use super::value::Value;

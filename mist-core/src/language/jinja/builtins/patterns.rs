@@ -1,7 +1,6 @@
 //! Regular expressions.
 
-use super::backtrack::Backtracker;
-use super::call::{Call, Pattern};
+use super::call::Call;
 use super::splitting::{count_part, parts};
 use super::{Outcome, Row, filter, test};
 use crate::diagnostic::{Result, shortened};
@@ -39,7 +38,7 @@ const WORK_A_FUEL: usize = 16;
 const MOST_KEPT: usize = 64;
 
 /// The text and the pattern, once the fuel for matching them is paid.
-fn prepared(call: &mut Call) -> Result<(Value, Rc<Pattern>)> {
+fn prepared(call: &mut Call) -> Result<(Value, Rc<Regex>)> {
     let text = call.text(0)?.in_form(Form::Plain);
     let spelled = call.text(1)?;
     let spelled = spelled.str();
@@ -55,7 +54,7 @@ fn prepared(call: &mut Call) -> Result<(Value, Rc<Pattern>)> {
     let regex = Regex::new(spelled).map_err(|error| {
         call.problem(&format!("cannot use the pattern `{}`: {error}", shortened(spelled)))
     })?;
-    let pattern = Rc::new(Pattern { regex, quick: Backtracker::new(spelled) });
+    let pattern = Rc::new(regex);
     let patterns = call.host.patterns();
     if patterns.len() == MOST_KEPT {
         patterns.remove(0);
@@ -69,46 +68,29 @@ fn group(call: &Call, text: &Value, found: Option<Match>) -> Value {
 }
 
 fn is_matching(call: &mut Call) -> Outcome {
-    let (text, pattern) = prepared(call)?;
-    Ok(Value::bool(match pattern.quick.as_ref().map(|quick| quick.search(text.str())) {
-        Some(Ok(found)) => found.is_some(),
-        _ => pattern.regex.is_match(text.str()),
-    }))
+    let (text, regex) = prepared(call)?;
+    Ok(Value::bool(regex.is_match(text.str())))
 }
 
 fn search(call: &mut Call) -> Outcome {
-    let (text, pattern) = prepared(call)?;
-    let found = match pattern.quick.as_ref().map(|quick| quick.search(text.str())) {
-        Some(Ok(found)) => found,
-        _ => pattern
-            .regex
-            .captures(text.str())
-            .map(|groups| groups.iter().map(|group| Some(group?.range())).collect()),
-    };
-    let Some(ranges) = found else { return Ok(Value::NULL) };
-    let mut groups = Vec::with_capacity(ranges.len());
-    for range in ranges {
-        groups.push(range.map_or(Value::NULL, |range| call.run.part(&text, range)));
-    }
-    Ok(Value::list(groups))
+    let (text, regex) = prepared(call)?;
+    let Some(groups) = regex.captures(text.str()) else { return Ok(Value::NULL) };
+    Ok(Value::list(groups.iter().map(|found| group(call, &text, found)).collect()))
 }
 
 fn find_all(call: &mut Call) -> Outcome {
-    let (text, pattern) = prepared(call)?;
-    let regex = &pattern.regex;
+    let (text, regex) = prepared(call)?;
     parts(call, &text, &mut regex.find_iter(text.str()).map(|found| found.as_str()))
         .map(Value::list)
 }
 
 fn split(call: &mut Call) -> Outcome {
-    let (text, pattern) = prepared(call)?;
-    let regex = &pattern.regex;
+    let (text, regex) = prepared(call)?;
     parts(call, &text, &mut regex.split(text.str())).map(Value::list)
 }
 
 fn records(call: &mut Call) -> Outcome {
-    let (text, pattern) = prepared(call)?;
-    let regex = &pattern.regex;
+    let (text, regex) = prepared(call)?;
     let mut fields = Vec::new();
     for (number, name) in regex.capture_names().enumerate() {
         if let Some(name) = name {
@@ -134,10 +116,9 @@ fn records(call: &mut Call) -> Outcome {
 }
 
 fn replace(call: &mut Call) -> Outcome {
-    let (text, pattern) = prepared(call)?;
-    let regex = &pattern.regex;
+    let (text, regex) = prepared(call)?;
     let with = call.text(2)?;
-    let pieces = replacement(call, with.str(), regex)?;
+    let pieces = replacement(call, with.str(), &regex)?;
     let mut builder = Builder::new(call.run);
     let mut copied = 0;
     for groups in regex.captures_iter(text.str()) {

@@ -2,10 +2,11 @@
 
 use super::{Formula, Machine};
 use crate::diagnostic::{Result, Source, Span, shortened};
-use crate::language::jinja::builtins::{Given, Host, Pattern, Role};
+use crate::language::jinja::builtins::{Given, Host, Role};
 use crate::language::jinja::syntax;
 use crate::language::jinja::value::{Entries, Flavour, Value};
 
+use regex_lite::Regex;
 use std::rc::Rc;
 
 const MOST_FORMULAS: usize = 1000;
@@ -40,7 +41,7 @@ impl Host for Machine<'_> {
         Ok(values)
     }
 
-    fn patterns(&mut self) -> &mut Vec<(String, Rc<Pattern>)> {
+    fn patterns(&mut self) -> &mut Vec<(String, Rc<Regex>)> {
         &mut self.engine.patterns
     }
 

@@ -18,7 +18,6 @@ mod watching;
 
 pub(super) use meanings::native_names;
 
-use super::builtins::Pattern;
 use super::library::{self, Library};
 use super::runtime::{Builder, Rules, Run};
 use super::syntax::{Expression, Layout, Macro, Scope, Template};
@@ -33,6 +32,7 @@ use frame::Frame;
 use meanings::Meanings;
 use pages::Page;
 
+use regex_lite::Regex;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -46,7 +46,7 @@ pub(super) struct Engine {
     library: Library,
     prelude: Option<Rc<Template>>,
     meanings: Meanings,
-    patterns: Vec<(String, Rc<Pattern>)>,
+    patterns: Vec<(String, Rc<Regex>)>,
     /// The expressions that `apply` and `sort_by` were given, by the call and the text.
     formulas: Map<Rc<Formula>>,
 }

@@ -2,7 +2,7 @@
 //!
 //! Cargo scans a named folder recursively, through links, and takes a missing path as changed.
 
-use mist_core::source::{Inputs, real_path, sort};
+use mist_core::source::{Inputs, real_path};
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
@@ -47,7 +47,7 @@ impl Watchlist {
                 }
             }
         }
-        sort(&mut holders);
+        holders.sort();
         holders.dedup();
         // Neither is worth a rerun for every edit in `src`.
         for folder in holders {
@@ -57,7 +57,7 @@ impl Watchlist {
         }
         // What the script itself wrote is newer than its start, and so would always count.
         list.paths.retain(|path| !real_path(path).starts_with(&list.out_dir));
-        sort(&mut list.paths);
+        list.paths.sort();
         list.paths.dedup();
         list
     }

@@ -52,7 +52,6 @@ impl Generate {
         restraints.locked |= self.check;
         let mut jobs = self.job.jobs(&self.groups)?;
         for job in &mut jobs {
-            job.project.as_mut().frees_aside = true;
             job.fetch(restraints, shell)?;
         }
         let evaluate = |job: Job| (job.evaluate(None, shell), job);

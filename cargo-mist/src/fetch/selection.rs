@@ -2,17 +2,13 @@
 
 use super::Fault;
 use super::hash::sha256;
-use glob::{MatchOptions, Pattern};
+use glob::Pattern;
 use mist_core::evaluate::Downloads;
 use mist_core::fetch::{Pin, Remote, Request, check_name};
+use mist_core::source::GLOB_OPTIONS;
 use std::collections::{BTreeMap, HashMap};
 use std::io::Read;
 
-const OPTIONS: MatchOptions = MatchOptions {
-    case_sensitive: true,
-    require_literal_separator: true,
-    require_literal_leading_dot: true,
-};
 const MOST_SHOWN: usize = 3;
 
 pub(super) type Brought = BTreeMap<String, Vec<u8>>;
@@ -49,7 +45,7 @@ impl<'a> Selection<'a> {
         self.request.files[position] == name
             || self.patterns[position]
                 .as_ref()
-                .is_some_and(|pattern| pattern.matches_with(name, OPTIONS))
+                .is_some_and(|pattern| pattern.matches_with(name, GLOB_OPTIONS))
     }
 
     /// A path that could lead out of the folder is never wanted.

@@ -11,12 +11,14 @@ use std::sync::Arc;
 use std::time::Duration;
 use ureq::tls::{RootCerts, TlsConfig};
 use ureq::{Agent, Error, Proxy};
+use url::{ParseError, Url};
 
 const IN_A_PATH: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_').remove(b'~');
 const PIECE: u64 = 64 << 10;
 
-/// The address of the file `name` in the folder at `url`.
+/// The URL of the file `name` in the directory at `url`. `Url::join` would leave a `+` unescaped,
+/// which servers such as S3 read as a space.
 pub(super) fn join(url: &str, name: &str) -> String {
     format!("{url}{}", utf8_percent_encode(name, IN_A_PATH))
 }
@@ -71,6 +73,7 @@ impl<'a> Client<'a> {
             _ => Setback::Lasting(Fault::new(message(error.to_string()))),
         };
         progress::set_label(name);
+        // Not through `Url`: it escapes the `=` of a password, and ureq sends that as it is.
         let mut response = self.agent.get(&url.replace(' ', "%20")).call().map_err(setback)?;
         let answer = || message(format!("the server answers {}", response.status()));
         match response.status().as_u16() {
@@ -102,11 +105,19 @@ impl<'a> Client<'a> {
     }
 }
 
-pub(super) fn without_password(url: &str) -> String {
-    let Some((scheme, rest)) = url.split_once("://") else { return url.to_owned() };
-    match rest[..rest.find('/').unwrap_or(rest.len())].rfind('@') {
-        Some(end) => format!("{scheme}://{}", &rest[end + 1..]),
-        None => url.to_owned(),
+/// `address` as messages show it, without a user name or password.
+pub(super) fn without_password(address: &str) -> String {
+    match Url::parse(address) {
+        Ok(mut url) if !url.username().is_empty() || url.password().is_some() => {
+            // These fail only for a URL that cannot have credentials.
+            let _ = url.set_password(None);
+            let _ = url.set_username("");
+            url.into()
+        }
+        // git also takes a local path, and `user@host:path`.
+        Ok(_) | Err(ParseError::RelativeUrlWithoutBase) => address.to_owned(),
+        // In an invalid URL, anything before an `@` may be a password.
+        Err(_) => address.rsplit('@').next().unwrap_or_default().to_owned(),
     }
 }
 
@@ -141,4 +152,29 @@ fn proxy(of_scheme: &str) -> Result<Option<Proxy>, Fault> {
         builder = builder.no_proxy(bare).no_proxy(&format!(".{bare}"));
     }
     builder.build().map(Some).map_err(unusable)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn messages_show_no_credentials() {
+        for (address, shown) in [
+            ("https://me:secret@example.com/a@b", "https://example.com/a@b"),
+            ("https://token@example.com:8443/a", "https://example.com:8443/a"),
+            ("ssh://me:se@cret@example.com/a.git", "ssh://example.com/a.git"),
+            ("https://me:secret@example.com:port/a", "example.com:port/a"),
+            ("https://example.com/a b", "https://example.com/a b"),
+            ("git@example.com:a.git", "git@example.com:a.git"),
+            ("../a@b", "../a@b"),
+        ] {
+            assert_eq!(without_password(address), shown);
+        }
+    }
+
+    #[test]
+    fn a_file_name_is_escaped_in_its_url() {
+        assert_eq!(join("http://localhost/", "a b/c+#.txt"), "http://localhost/a%20b/c%2B%23.txt");
+    }
 }

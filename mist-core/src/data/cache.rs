@@ -48,24 +48,6 @@ impl Cache {
         self.shelves().retain(|_, shelf| std::mem::take(&mut shelf.is_used));
     }
 
-    /// Freeing large data takes a tenth of a run, and nothing has to wait for it.
-    #[cfg(feature = "tool")]
-    pub(crate) fn free_aside(self: Arc<Cache>) {
-        if self.is_large() {
-            // If no thread can start, the data is freed here.
-            let _ = std::thread::Builder::new().spawn(move || drop(self));
-        }
-    }
-
-    /// Whether freeing it takes longer than starting a thread does.
-    #[cfg(feature = "tool")]
-    fn is_large(&self) -> bool {
-        const FEWEST_BYTES: usize = 256 << 10;
-        let shelves = self.shelves();
-        let parsed = shelves.entries().iter().filter_map(|shelf| shelf.value.slot.get()?.as_ref());
-        parsed.map(|parsed| parsed.reading.memory_bytes).sum::<usize>() >= FEWEST_BYTES
-    }
-
     pub(super) fn read(
         &self,
         format: &Format,

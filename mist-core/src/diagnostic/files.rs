@@ -1,7 +1,8 @@
 //! The texts that were read, and the lines and columns that spans stand for.
 
 use super::location::{Location, Position};
-use super::{Buffer, ByNumber, Source, Span};
+use super::{Buffer, Source, Span};
+use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, OnceLock};
@@ -36,7 +37,7 @@ struct Index {
 }
 
 #[derive(Clone, Default)]
-pub(crate) struct Files(ByNumber<Arc<File>>);
+pub(crate) struct Files(HashMap<u32, Arc<File>>);
 
 impl Files {
     pub(crate) fn add(&mut self, name: String, text: String) -> Source {
@@ -83,26 +84,24 @@ impl Files {
         let number = NEXT_NUMBER.fetch_add(1, Ordering::Relaxed) % Span::NONE.file;
         let text = Arc::new(Buffer::Owned(text));
         let file = File { name, text: text.clone(), columns, gaps, index: OnceLock::new() };
-        self.0.add(number as usize, Arc::new(file));
+        self.0.insert(number, Arc::new(file));
         Source::whole(number, text)
     }
 
     pub(crate) fn extend(&mut self, other: &Files) {
-        for (number, file) in other.0.entries() {
-            self.0.add(*number, file.clone());
-        }
+        self.0.extend(other.0.iter().map(|(&number, file)| (number, file.clone())));
     }
 
     pub(crate) fn source(&self, file: u32) -> Option<Source> {
-        self.0.get(file as usize).map(|found| Source::whole(file, found.text.clone()))
+        self.0.get(&file).map(|found| Source::whole(file, found.text.clone()))
     }
 
     pub(crate) fn name(&self, file: u32) -> &str {
-        self.0.get(file as usize).map_or("", |found| &found.name)
+        self.0.get(&file).map_or("", |found| &found.name)
     }
 
     pub(crate) fn locate(&self, span: Span) -> Option<Location> {
-        let file = self.0.get(span.file as usize)?;
+        let file = self.0.get(&span.file)?;
         let text = file.text.as_str();
         let start = boundary(text, span.start as usize);
         let end = boundary(text, span.end as usize).max(start);

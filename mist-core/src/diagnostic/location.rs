@@ -1,6 +1,7 @@
 //! A place in an input file, and its excerpt.
 
 use std::fmt::{self, Write};
+use unicode_width::UnicodeWidthStr;
 
 /// How many characters of a long line are shown on each side of the marker.
 const CONTEXT: usize = 70;
@@ -70,8 +71,8 @@ impl Location {
         let [before, marked, after] = &self.shown;
         let line = format!("{} | {before}{marked}{after}", self.start.line);
         let mut text = format!("{gutter}--> {self}\n{gutter} |\n{}\n", line.trim_end());
-        let indent = " ".repeat(width(before));
-        let marker = "^".repeat(width(marked).max(1));
+        let indent = " ".repeat(before.width());
+        let marker = "^".repeat(marked.width().max(1));
         let _ = write!(text, "{gutter} | {indent}{marker}");
         text
     }
@@ -100,12 +101,19 @@ pub(super) fn printable(text: &str) -> String {
     shown
 }
 
-/// Terminal cells, near enough for a marker: combining marks take none, East Asian text two.
-fn width(text: &str) -> usize {
-    let cells = |character: char| match character as u32 {
-        0x300..=0x36F => 0,
-        0x1100..=0x115F | 0x2E80..=0xA4CF | 0xAC00..=0xD7A3 | 0xFF00..=0xFF60 | 0x1F300.. => 2,
-        _ => 1,
-    };
-    text.chars().map(cells).sum()
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_marker_lines_up_with_text_in_any_script() {
+        // Thai vowel signs and Hebrew points take no terminal column, and a CJK character two.
+        for (word, columns) in [("word", 4), ("ที่นี่", 2), ("שָׁלוֹם", 4), ("漢字", 4), ("e\u{301}", 1)]
+        {
+            let position = Position { line: 1, column: 1 };
+            let excerpt = Location::new("a", position, position, [word, word, ""]).excerpt();
+            let marker = format!("  | {}{}", " ".repeat(columns), "^".repeat(columns));
+            assert_eq!(excerpt.lines().last(), Some(marker.as_str()), "{word}");
+        }
+    }
 }

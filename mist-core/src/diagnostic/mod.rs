@@ -2,7 +2,6 @@
 //! self-contained form, for users. This stage imports no other.
 
 mod budget;
-mod by_number;
 mod cancel;
 mod files;
 mod kind;
@@ -15,7 +14,6 @@ mod suggest;
 mod text;
 
 pub(crate) use budget::Budget;
-pub(crate) use by_number::ByNumber;
 pub use cancel::Cancel;
 pub(crate) use files::boundary;
 pub(crate) use files::{Files, count_byte};

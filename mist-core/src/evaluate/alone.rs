@@ -12,7 +12,6 @@ use crate::manifest::{Features, LineEndings, Manifest};
 use crate::source::{Inputs, Session, Sources};
 use crate::value::Value;
 use std::path::PathBuf;
-use std::sync::Arc;
 
 pub struct LoneGroup<'a> {
     /// What a `mist.toml` with only this group would hold.
@@ -42,15 +41,9 @@ impl LoneGroup<'_> {
         session.limits = manifest.limits;
 
         let mut context = Context::new(session, self.filters, Tracing::Off);
-        let cache = Arc::new(Cache::default());
         let outcome = context
             .limits()
-            .with_stack(|| render_group(manifest, self.given, self.view, &cache, &mut context));
-        // Only the command line gives a folder, and its process ends soon after.
-        #[cfg(feature = "tool")]
-        if self.folder.is_some() {
-            cache.free_aside();
-        }
+            .with_stack(|| render_group(manifest, self.given, self.view, &mut context));
         if let Err(problem) = &outcome {
             context.report(problem.clone());
         }
@@ -68,7 +61,6 @@ fn render_group(
     manifest: Manifest,
     given: Given,
     view: View,
-    cache: &Cache,
     context: &mut Context,
 ) -> Result<LoneTexts> {
     let mut result = LoneTexts::default();
@@ -81,7 +73,7 @@ fn render_group(
             given,
         ),
         lets: &[],
-        cache,
+        cache: &Cache::default(),
         threads: Threads::new(1),
         view,
     };

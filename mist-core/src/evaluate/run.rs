@@ -245,11 +245,6 @@ impl<'a> Run<'a> {
             &mut self.evaluation.groups,
         )?;
         self.evaluation.diagnostics = collisions(&self.evaluation.groups);
-        #[cfg(feature = "tool")]
-        if settings.frees_aside {
-            drop(shared);
-            cache.free_aside();
-        }
         Ok(())
     }
 }

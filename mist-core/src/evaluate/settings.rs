@@ -80,9 +80,6 @@ pub struct Settings {
     pub threads: Option<usize>,
     pub tracing: Tracing,
     pub fingerprints: bool,
-    /// The process ends soon after. Freeing large data takes a tenth of a run, so it is left to a
-    /// thread that nothing waits for.
-    pub frees_aside: bool,
     pub cancel: Cancel,
     pub progress: Option<Progress>,
 }

@@ -2,7 +2,6 @@
 
 use super::Package;
 use crate::diagnostic::{DiagnosticKind, Located, Problem, Result, Span};
-use crate::source::sort_by;
 use crate::value::{Kind, Value};
 
 /// Cargo's flags. The default is that of a command without any.
@@ -67,7 +66,7 @@ impl Features {
                 features.on.push(name);
             }
         }
-        sort_by(&mut features.on, &|a, b| a.cmp(b));
+        features.on.sort();
         Ok(features)
     }
 

@@ -3,7 +3,6 @@
 use super::inline::template;
 use crate::diagnostic::{Files, Located, Problem, Result};
 use crate::language::Let;
-use crate::source::sort_by;
 use crate::value::{Field, Table};
 
 /// The entries of a `let` table, in the order written.
@@ -11,7 +10,7 @@ pub(crate) fn read(field: Field, files: &mut Files) -> Result<Vec<Let>> {
     let mut entries = Vec::new();
     add_lets(field.table()?, "", files, &mut entries)?;
     // `let.a.x`, `let.b` and `let.a.y` make two tables, which hide that order.
-    sort_by(&mut entries, &|a, b| a.name.span.start.cmp(&b.name.span.start));
+    entries.sort_by_key(|entry| entry.name.span.start);
     Ok(entries)
 }
 

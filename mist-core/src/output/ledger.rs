@@ -5,7 +5,7 @@ use crate::data::toml;
 use crate::diagnostic::{Diagnostic, DiagnosticKind, Limits, Problem, Result, Span};
 use crate::evaluate::name;
 use crate::language::filter::quote::json;
-use crate::source::{Encoding, Session, sort};
+use crate::source::{Encoding, Session};
 use crate::value::{Table, Value};
 use std::fmt::Write;
 use std::path::Path;
@@ -31,7 +31,7 @@ pub(crate) struct Ledger {
 
 impl Ledger {
     pub(crate) fn new(mut entries: Vec<Entry>) -> Ledger {
-        sort(&mut entries);
+        entries.sort();
         entries.dedup();
         Ledger { entries, is_conflicted: false }
     }

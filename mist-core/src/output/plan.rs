@@ -9,7 +9,6 @@ use super::survey::{Survey, Taken};
 use super::{GeneratedFile, Mode, Report, Status, edits, failure, regions};
 use crate::diagnostic::Error;
 use crate::evaluate::Evaluation;
-use crate::source::sort_by;
 
 /// Errors about further outputs would only repeat the first ones.
 const MOST_ERRORS: usize = 20;
@@ -61,8 +60,7 @@ pub(crate) fn make<'a>(
         plan.report.warnings.append(&mut draft.diagnostics);
         plan.changes.push(draft.changes);
     }
-    let is_removed = |file: &GeneratedFile| file.status == Status::Removed;
-    sort_by(&mut plan.report.files, &|a, b| is_removed(a).cmp(&is_removed(b)));
+    plan.report.files.sort_by_key(|file| file.status == Status::Removed);
     Ok(plan)
 }
 

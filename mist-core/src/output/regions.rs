@@ -7,7 +7,7 @@ use super::site::Site;
 use super::{Status, failure};
 use crate::diagnostic::{Diagnostic, DiagnosticKind, Files};
 use crate::evaluate::{Group, Region, region};
-use crate::source::{Host, markers, normalise, sort_by};
+use crate::source::{Host, markers, normalise};
 
 pub(crate) fn plan<'a>(site: &Site<'a>, draft: &mut Draft<'a>) -> Result<(), Diagnostic> {
     let mut regions: Vec<(&Region, &Group)> = Vec::new();
@@ -16,7 +16,7 @@ pub(crate) fn plan<'a>(site: &Site<'a>, draft: &mut Draft<'a>) -> Result<(), Dia
             regions.push((region, group));
         }
     }
-    sort_by(&mut regions, &|a, b| a.0.name.cmp(&b.0.name));
+    regions.sort_by(|a, b| a.0.name.cmp(&b.0.name));
     for same_file in regions.chunk_by(|a, b| a.0.name == b.0.name) {
         let Region { path, name: shown, .. } = same_file[0].0;
         let name = shown.rsplit('/').next().unwrap_or(shown);

@@ -99,7 +99,7 @@ impl Inputs {
 }
 
 fn sorted(mut paths: Vec<PathBuf>) -> Vec<PathBuf> {
-    super::sort(&mut paths);
+    paths.sort();
     paths.dedup();
     paths
 }

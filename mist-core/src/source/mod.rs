@@ -8,7 +8,6 @@ mod inputs;
 pub(crate) mod markers;
 mod order;
 mod paths;
-mod pattern;
 #[cfg(feature = "phf")]
 mod phf;
 mod process_group;
@@ -25,11 +24,11 @@ pub(crate) use environment::{Environment, Variable};
 pub use host::Host;
 pub use inputs::Inputs;
 pub(crate) use inputs::Stamp;
-pub use order::sort;
 pub(crate) use order::sort_by;
 pub use paths::{absolute, is_same_file, real_path, simplify};
 pub(crate) use paths::{display_name, relative_name, stem};
 pub(crate) use reading::Reading;
+pub use search::GLOB_OPTIONS;
 pub(crate) use search::{Reach, Search, has_extension, is_glob};
 
 #[cfg(feature = "phf")]

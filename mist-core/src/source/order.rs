@@ -19,10 +19,6 @@ pub(crate) fn sort_by<T>(items: &mut [T], compare: &dyn Fn(&T, &T) -> Ordering) 
     }
 }
 
-pub fn sort<T: Ord>(items: &mut [T]) {
-    sort_by(items, &T::cmp);
-}
-
 pub(crate) fn sorted_positions(
     count: usize,
     compare: &dyn Fn(usize, usize) -> Ordering,

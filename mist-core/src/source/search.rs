@@ -1,9 +1,17 @@
 //! Finding files by glob, and remembering which folders were looked into.
 
-use super::pattern::Pattern;
 use crate::diagnostic::{Located, Problem};
+use glob::{MatchOptions, Pattern};
 use std::io;
 use std::path::{Component, Path, PathBuf};
+
+/// How a glob matches, for data and for downloads: a wildcard matches neither `/` nor the dot that
+/// starts a hidden name.
+pub const GLOB_OPTIONS: MatchOptions = MatchOptions {
+    case_sensitive: true,
+    require_literal_separator: true,
+    require_literal_leading_dot: true,
+};
 
 /// Where a search of a folder looks.
 #[derive(Clone, Copy, PartialEq)]
@@ -63,7 +71,7 @@ impl Search {
                     }
                 }
                 Component::Normal(_) if is_glob(&text) || !search.steps.is_empty() => {
-                    search.steps.push(Step::Name(Pattern::new(&text)?));
+                    search.steps.push(Step::Name(Pattern::new(&text).map_err(|error| error.msg)?));
                 }
                 _ if search.steps.is_empty() => search.base.push(component),
                 _ => return Err("`..` cannot follow a wildcard"),
@@ -158,7 +166,7 @@ impl Search {
         for entry in real.read_dir()? {
             names.push(PathBuf::from(entry?.file_name()));
         }
-        super::sort(&mut names);
+        names.sort();
         ancestors.push(real);
         for name in names {
             let next = self.advance(states, &name.to_string_lossy());
@@ -182,21 +190,15 @@ impl Search {
     /// A state is the number of steps matched so far; `**` makes several possible at once.
     fn advance(&self, states: &[usize], name: &str) -> Vec<usize> {
         let is_hidden = name.starts_with('.') && !self.sees_hidden;
+        let options = MatchOptions { require_literal_leading_dot: is_hidden, ..GLOB_OPTIONS };
         let mut next = Vec::new();
         for &state in states {
             match self.steps.get(state) {
                 _ if is_litter(name) => {}
                 Some(Step::AnyFolders) if !is_hidden => next.push(state),
                 Some(Step::AnyName) if !is_hidden => next.push(state + 1),
-                Some(Step::Name(pattern)) => {
-                    let fits = if is_hidden {
-                        pattern.matches_hidden(name)
-                    } else {
-                        pattern.matches(name)
-                    };
-                    if fits {
-                        next.push(state + 1);
-                    }
+                Some(Step::Name(pattern)) if pattern.matches_with(name, options) => {
+                    next.push(state + 1)
                 }
                 _ => {}
             }

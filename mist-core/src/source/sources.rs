@@ -2,7 +2,7 @@
 
 use super::inputs::{Fingerprint, Inputs};
 use super::paths::{display_name, real_path, simplify};
-use super::{Search, markers, sort, sort_by};
+use super::{Search, markers};
 use crate::diagnostic::{DiagnosticKind, Files, Limit, Limits, Problem, Result, Source, Span};
 use std::fs::File;
 use std::io::Read;
@@ -180,7 +180,7 @@ impl Sources {
                 gaps.push(found.inside);
             }
         }
-        sort_by(&mut gaps, &|a, b| a.start.cmp(&b.start));
+        gaps.sort_by_key(|gap| gap.start);
         self.files.add_with_gaps(name, text, &gaps)
     }
 
@@ -193,7 +193,7 @@ impl Sources {
                 found.push(path);
             }
         }
-        sort(&mut found);
+        found.sort();
         found.dedup();
         found
     }

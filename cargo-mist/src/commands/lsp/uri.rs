@@ -1,49 +1,19 @@
-//! Between `file:` URIs and paths.
+//! Converts between `file:` URIs and paths.
 
 use gen_lsp_types::Uri;
-use mist_core::source::simplify;
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
+use mist_core::source::{absolute, simplify};
 use std::path::{Path, PathBuf};
+use url::Url;
 
-const ESCAPED: &AsciiSet =
-    &NON_ALPHANUMERIC.remove(b'/').remove(b':').remove(b'-').remove(b'.').remove(b'_').remove(b'~');
-
+/// The path that `uri` names, or `None` for another scheme, such as that of an unsaved buffer.
 pub(super) fn to_path(uri: &str) -> Option<PathBuf> {
-    let rest = uri.strip_prefix("file:")?;
-    let rest =
-        rest.strip_prefix("//localhost").filter(|path| path.starts_with('/')).unwrap_or(rest);
-    let rest = rest.strip_prefix("//").filter(|path| path.starts_with('/')).unwrap_or(rest);
-    #[cfg(unix)]
-    let path: std::ffi::OsString =
-        std::os::unix::ffi::OsStringExt::from_vec(percent_decode_str(rest).collect());
-    #[cfg(not(unix))]
-    let path = from_windows_uri(&percent_decode_str(rest).decode_utf8().ok()?);
-    Some(PathBuf::from(path)).filter(|path| path.is_absolute())
+    Url::parse(uri).ok().filter(|url| url.scheme() == "file")?.to_file_path().ok()
 }
 
-#[cfg(any(not(unix), test))]
-fn from_windows_uri(path: &str) -> String {
-    let has_drive = matches!(path.as_bytes(), [b'/', _, b':', ..]);
-    path[usize::from(has_drive)..].replace('/', "\\")
-}
-
+/// The URI of `path`. A Windows device path has none, and is passed on as it is.
 pub(super) fn of(path: &Path) -> Uri {
-    let path = simplify(path);
-    let bytes = if cfg!(windows) {
-        to_windows_uri(&path.to_string_lossy()).into_bytes()
-    } else {
-        path.into_os_string().into_encoded_bytes()
-    };
-    Uri(format!("file://{}", percent_encode(&bytes, ESCAPED)))
-}
-
-fn to_windows_uri(path: &str) -> String {
-    let path = path.replace('\\', "/");
-    let path = path.strip_prefix("//?/").unwrap_or(&path);
-    match path.strip_prefix("UNC/").or(path.strip_prefix("//")) {
-        Some(share) => share.to_owned(),
-        None => format!("/{path}"),
-    }
+    let url = Url::from_file_path(simplify(&absolute(path)));
+    Uri(url.map_or_else(|()| path.display().to_string(), String::from))
 }
 
 #[cfg(test)]
@@ -52,19 +22,42 @@ mod tests {
 
     #[cfg(unix)]
     #[test]
-    fn any_name_comes_back() {
-        let path = Path::new("/a b/100%/#é?.tpl");
-        assert_eq!(of(path).0, "file:///a%20b/100%25/%23%C3%A9%3F.tpl");
-        assert_eq!(to_path(&of(path).0).unwrap(), path);
-        assert_eq!(to_path("file://localhost/a"), to_path("file:/a"));
-        assert_eq!(to_path("untitled:1"), None);
+    fn any_path_round_trips() {
+        use std::ffi::OsStr;
+        use std::os::unix::ffi::OsStrExt;
+
+        assert_eq!(of(Path::new("/a b/100%/#é?.tpl")).0, "file:///a%20b/100%25/%23%C3%A9%3F.tpl");
+        for byte in 1..=u8::MAX {
+            let bytes = [b'/', b'a', b'b', byte, b'c'];
+            let path = Path::new(OsStr::from_bytes(&bytes));
+            assert_eq!(to_path(&of(path).0).as_deref(), Some(path));
+        }
+    }
+
+    #[cfg(unix)]
+    #[test]
+    fn each_spelling_of_a_uri_gives_the_same_path() {
+        for uri in ["file:///c%2B%2B/%5Bx%5D", "file://localhost/c++/[x]", "file:/c%2b%2b/[x]"] {
+            assert_eq!(to_path(uri).unwrap(), Path::new("/c++/[x]"), "{uri}");
+        }
     }
 
     #[test]
-    fn drives_and_shares_have_their_forms() {
-        assert_eq!(from_windows_uri("/c:/a/b"), r"c:\a\b");
-        assert_eq!(from_windows_uri("//host/share"), r"\\host\share");
-        assert_eq!(to_windows_uri(r"\\?\C:\a"), "/C:/a");
-        assert_eq!(to_windows_uri(r"\\?\UNC\host\share"), "host/share");
+    fn other_schemes_have_no_path() {
+        for uri in ["untitled:1", "untitled:/c:/a", "git:///c:/a", "a"] {
+            assert_eq!(to_path(uri), None, "{uri}");
+        }
+    }
+
+    #[cfg(windows)]
+    #[test]
+    fn drives_and_shares_round_trip() {
+        // VS Code escapes the colon of a drive.
+        for uri in ["file:///c%3A/a/b", "file:///c:/a/b", "file:///C:/a/b"] {
+            assert_eq!(to_path(uri).unwrap(), Path::new(r"C:\a\b"), "{uri}");
+        }
+        assert_eq!(to_path("file://host/share/a").unwrap(), Path::new(r"\\host\share\a"));
+        assert_eq!(of(Path::new(r"\\?\C:\a")).0, "file:///C:/a");
+        assert_eq!(of(Path::new(r"\\?\UNC\host\share\a")).0, "file://host/share/a");
     }
 }

@@ -1,7 +1,7 @@
 //! How much data there is, which decides how much work on it is ordinary.
 
-use crate::diagnostic::ByNumber;
 use crate::value::{Kind, Value};
+use std::collections::HashMap;
 use std::sync::Arc;
 
 /// So many bytes of text weigh as much as one more value.
@@ -10,7 +10,7 @@ const BYTES_A_VALUE: usize = 32;
 #[derive(Default)]
 pub(crate) struct Size {
     /// By address: the expanded size of each list and table that is shared.
-    shared: ByNumber<u64>,
+    shared: HashMap<usize, u64>,
     /// The values that are in memory.
     pub held: u64,
     /// The values that a walk meets, which passes a shared one several times.
@@ -44,7 +44,7 @@ impl Size {
             }
         };
         self.held += 1;
-        if let Some(&known) = (owners > 1).then(|| self.shared.get(address)).flatten() {
+        if let Some(&known) = (owners > 1).then(|| self.shared.get(&address)).flatten() {
             return known;
         }
         let mut expanded: u64 = 1;
@@ -57,7 +57,7 @@ impl Size {
             expanded = expanded.saturating_add(self.measure(item));
         }
         if owners > 1 {
-            self.shared.add(address, expanded);
+            self.shared.insert(address, expanded);
         }
         expanded
     }

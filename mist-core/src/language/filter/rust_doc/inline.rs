@@ -24,7 +24,7 @@ impl<'a> Paragraphs<'a> {
                 labels.push(label.to_lowercase());
             }
         }
-        crate::source::sort(&mut labels);
+        labels.sort();
         let mut tags: Vec<&str> = VOID_TAGS.split(' ').collect();
         if text.contains("</") {
             for tag in PAIRED_TAGS.split(' ') {

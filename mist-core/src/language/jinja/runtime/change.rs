@@ -2,9 +2,10 @@
 
 use super::show::describe;
 use super::{Run, refusal, refusal_of};
-use crate::diagnostic::{ByNumber, Problem, Result, Span};
+use crate::diagnostic::{Problem, Result, Span};
 use crate::language::jinja::value::{Entries, Items, Kind, List, Table, Value};
 use std::cell::RefCell;
+use std::collections::HashSet;
 use std::rc::Rc;
 
 /// The identity of each table that a loop is going through, and the place of that loop.
@@ -129,7 +130,7 @@ impl Run {
                 pending.push(value.clone());
             }
         }
-        let mut seen = ByNumber::default();
+        let mut seen = HashSet::new();
         while let Some(value) = pending.pop() {
             let (identity, is_data) = match &value.kind {
                 Kind::Table(table) => (Some(table.identity()), matches!(table, Table::Data(..))),
@@ -146,12 +147,9 @@ impl Run {
                 return Err(refusal("this would make a value hold itself"));
             }
             let may_hold = is_held && (!is_data || self.changes.has_any());
-            match identity {
-                Some(identity) if may_hold && seen.get(identity).is_none() => {
-                    seen.add(identity, ())
-                }
-                _ => continue,
-            };
+            if !may_hold || !identity.is_some_and(|identity| seen.insert(identity)) {
+                continue;
+            }
             let mut inner = self.items(&value)?;
             for (_, field) in value.as_table().map(Table::to_vec).unwrap_or_default() {
                 inner.push(field);

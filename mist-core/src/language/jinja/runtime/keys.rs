@@ -4,7 +4,6 @@ use super::Run;
 use super::show::scalar_text;
 use crate::diagnostic::Result;
 use crate::language::jinja::value::{Flavour, Key, Kind, Number, Value};
-use crate::source::sort;
 use std::borrow::Cow;
 use std::fmt::Write;
 use std::rc::Rc;
@@ -60,7 +59,7 @@ impl Run {
                     self.write_form(&value, depth + 1, &mut entry)?;
                     entries.push(entry);
                 }
-                sort(&mut entries);
+                entries.sort();
                 write!(form, "{{{}}}", entries.concat())
             }
             (Kind::Object(object), _) => write!(form, "{:p},", Rc::as_ptr(object).cast::<()>()),

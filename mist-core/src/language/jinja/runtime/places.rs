@@ -1,9 +1,10 @@
 //! Where in its file a part of a text is.
 
 use super::Run;
-use crate::diagnostic::{ByNumber, Span, boundary};
+use crate::diagnostic::{Span, boundary};
 use crate::language::jinja::value::{Fit, Kind, Text, Value};
 use std::cell::RefCell;
+use std::collections::HashMap;
 use std::ops::Range;
 
 /// So many bytes of quotes and indentation may stand between two lines of a text in its file.
@@ -19,7 +20,7 @@ struct Stretch {
 
 /// By the address of the text, which the entry keeps alive.
 #[derive(Default)]
-pub(super) struct Alignments(RefCell<ByNumber<(Text, Vec<Stretch>)>>);
+pub(super) struct Alignments(RefCell<HashMap<usize, (Text, Vec<Stretch>)>>);
 
 impl Run {
     /// The bytes `range` of a text, with their own place.
@@ -57,14 +58,11 @@ impl Run {
     fn aligned(&self, text: &Text, place: Span, window: &Range<usize>) -> (Span, Fit) {
         let mut known = self.alignments.0.borrow_mut();
         let address = text.behind().as_ptr() as usize;
-        let (_, stretches) = match known.get(address) {
-            Some(found) => found,
-            None => {
-                let file = self.session.borrow().sources.files.source(place.file);
-                let stretches = file.map(|file| align(text.behind(), file.text(), place));
-                known.add(address, (text.clone(), stretches.unwrap_or_default()))
-            }
-        };
+        let (_, stretches) = known.entry(address).or_insert_with(|| {
+            let file = self.session.borrow().sources.files.source(place.file);
+            let stretches = file.map(|file| align(text.behind(), file.text(), place));
+            (text.clone(), stretches.unwrap_or_default())
+        });
         let next = stretches.partition_point(|stretch| stretch.text.start <= window.start);
         let found = stretches[..next].last().filter(|stretch| window.start <= stretch.text.end);
         let Some(stretch) = found else { return (place, Fit::Read) };

@@ -2,20 +2,21 @@
 
 use super::show::{describe, scalar_text};
 use super::{Run, refusal};
-use crate::diagnostic::{ByNumber, Result, Span};
+use crate::diagnostic::{Result, Span};
 use crate::language::jinja::value::{Entries, Flavour, Form, Kind, List, Shape, Table, Value};
 use crate::value::{Kind as DataKind, Table as DataTable, Value as Data};
+use std::collections::HashMap;
 
 struct Store<'r> {
     run: &'r Run,
     /// By identity, so that what is shared stays so. The value keeps its identity from reuse.
-    done: ByNumber<(Value, Data)>,
+    done: HashMap<usize, (Value, Data)>,
 }
 
 impl Run {
     /// `around` is the place of what has none of its own.
     pub(crate) fn stored(&self, value: &Value, around: Span) -> Result<Data> {
-        Store { run: self, done: ByNumber::default() }.store(value, around, 0)
+        Store { run: self, done: HashMap::new() }.store(value, around, 0)
     }
 
     /// Data that no file holds, as a value that was made from what is at `place`.
@@ -82,7 +83,7 @@ impl Store<'_> {
         span: Span,
         depth: usize,
     ) -> Result<Data> {
-        if let Some((_, known)) = identity.and_then(|identity| self.done.get(identity)) {
+        if let Some((_, known)) = identity.and_then(|identity| self.done.get(&identity)) {
             return Ok(known.clone());
         }
         self.run.descend(depth)?;
@@ -102,7 +103,7 @@ impl Store<'_> {
             }
         };
         if let Some(identity) = identity.filter(|_| depth > 0) {
-            self.done.add(identity, (value.clone(), data.clone()));
+            self.done.insert(identity, (value.clone(), data.clone()));
         }
         Ok(data)
     }

@@ -4,7 +4,6 @@ use super::changes::Changes;
 use super::memory::{self, Charge};
 use super::text::Text;
 use super::{Kind, Value};
-use crate::source::sort_by;
 use crate::value::Table as DataTable;
 use std::borrow::Cow;
 use std::cell::{Cell, RefCell};
@@ -232,7 +231,7 @@ impl Entries {
                 fn name(entry: &Option<Entry>) -> Option<&str> {
                     entry.as_ref()?.key.as_str()
                 }
-                sort_by(&mut slots.entries, &|a, b| name(a).cmp(&name(b)));
+                slots.entries.sort_by(|a, b| name(a).cmp(&name(b)));
             }
             slots.rebuild();
         }

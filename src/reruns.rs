@@ -29,12 +29,10 @@ impl Watchlist {
         list.add_listed(&folders);
         // An optional file may appear.
         let absent = inputs.absent();
-        let mut holders = Vec::new();
-        for path in &absent {
-            if let Some(holder) = path.ancestors().find(|above| above.is_dir()) {
-                holders.push(holder);
-            }
-        }
+        let mut holders: Vec<&Path> = absent
+            .iter()
+            .filter_map(|path| path.ancestors().find(|above| above.is_dir()))
+            .collect();
         // A link may be pointed at an older file, which only shows in the folder that holds it.
         let files = inputs.files();
         for path in files.iter().chain(&folders) {

@@ -50,10 +50,8 @@ impl Serializer {
     }
 }
 
-// `#[inline]` leaves these uncompiled for the many build scripts that pass no values.
 macro_rules! methods {
     ($($name:ident($($parameter:tt: $type:ty),*) -> $result:ty = |$this:tt| $body:expr;)*) => {$(
-        #[inline]
         fn $name(self, $($parameter: $type),*) -> Outcome<$result> {
             let $this = self;
             $body

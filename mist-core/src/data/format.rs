@@ -136,11 +136,7 @@ impl Format {
     }
 
     pub(crate) fn names() -> Vec<&'static str> {
-        let mut names = Vec::new();
-        for format in FORMATS {
-            names.push(format.name);
-        }
-        names
+        FORMATS.iter().map(|format| format.name).collect()
     }
 
     pub(crate) fn takes(&self, key: &str) -> bool {
@@ -152,12 +148,8 @@ impl Format {
     }
 
     pub(crate) fn refuse(&self, key: &Located<String>) -> Problem {
-        let mut users = Vec::new();
-        for format in FORMATS {
-            if format.takes(&key.value) {
-                users.push(format.name);
-            }
-        }
+        let users = FORMATS.iter().filter(|format| format.takes(&key.value));
+        let users: Vec<&str> = users.map(|format| format.name).collect();
         Problem::new(format!("`{}` has no use in the format `{}`", key.value, self.name), key.span)
             .help(format!("it is for {}", list(&users)))
     }

@@ -1,7 +1,7 @@
 //! One file that a format's reader is asked to read, and the keys that say how.
 
 use super::weight::Weight;
-use crate::diagnostic::{Located, Problem, Result, Source, Span, values_of};
+use crate::diagnostic::{Located, Problem, Result, Source, Span};
 use crate::source::{Encoding, Session};
 use std::path::Path;
 
@@ -82,9 +82,9 @@ impl Options {
             prefixes,
             constants,
         } = self;
-        let columns = values_of(columns.as_deref().unwrap_or_default());
-        let numbers = values_of(numbers);
-        let sheet = values_of(sheet.as_slice());
+        let [columns, numbers, sheet] =
+            [columns.as_deref().unwrap_or_default(), numbers, sheet.as_slice()]
+                .map(|names| names.iter().map(|name| &name.value).collect::<Vec<_>>());
         format!(
             "{delimiter:?} {comments:?} {trailing_comments} {skip:?} {trim:?} {quotes:?} \
              {columns:?} {numbers:?} {sheet:?} {merged:?} {repeats:?} {mixed} {prefixes} {constants}"
@@ -101,12 +101,7 @@ impl Options {
 
     /// The offset of the first line that `skip` does not pass over.
     pub(crate) fn start_of(&self, text: &str) -> usize {
-        let mut rest = text;
-        for _ in 0..self.skip.unwrap_or(0) {
-            let Some((_, later)) = rest.split_once('\n') else { return text.len() };
-            rest = later;
-        }
-        text.len() - rest.len()
+        text.split_inclusive('\n').take(self.skip.unwrap_or(0)).map(str::len).sum()
     }
 }
 

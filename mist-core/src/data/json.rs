@@ -55,10 +55,7 @@ pub(crate) fn read_lines(input: &Input, session: &mut Session) -> Result<Value> 
     let limits = session.limits;
     let mut names = Names::new();
     let mut items = Vec::new();
-    for line in source.text().split('\n') {
-        if line.trim().is_empty() {
-            continue;
-        }
+    for line in source.text().split('\n').filter(|line| !line.trim().is_empty()) {
         let start = source.offset_of(line);
         let range = start..start + line.len();
         items.push(parse(

@@ -66,11 +66,7 @@ fn add_batches<'a>(
         if !is_glob(written) {
             paths.retain(|path| session.note_presence(path));
         }
-        let mut files = Vec::new();
-        for path in paths {
-            files.push((path, entry));
-        }
-
+        let files = paths.into_iter().map(|path| (path, entry)).collect();
         batches.push(Batch { format, files, entry });
         return Ok(());
     }
@@ -136,10 +132,7 @@ impl Batch<'_> {
             session.sources.printed =
                 Some(printouts.get(command, self.entry.path.span, session)?);
         }
-        let mut inputs = Vec::new();
-        for file in &self.files {
-            inputs.push(input(file));
-        }
+        let inputs: Vec<Input> = self.files.iter().map(input).collect();
         let value = match (reader, &inputs[..]) {
             (Reader::Listing, _) => self.list(&inputs, cache, session)?,
             (Reader::Joining(read), [_, _, ..]) => read(&inputs, session)?,

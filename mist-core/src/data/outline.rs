@@ -85,10 +85,8 @@ impl<'a> Reader<'a> {
     }
 
     fn misfit(&self, blanks: &str, line: &str) -> Problem {
-        let mut levels = Vec::new();
-        for level in &self.open {
-            levels.push(format!("{:?}", level.blanks));
-        }
+        let levels: Vec<String> =
+            self.open.iter().map(|level| format!("{:?}", level.blanks)).collect();
         let message = "the indentation of this line fits no level above it";
         Problem::new(message, self.source.span_of(line))
             .help(format!("it starts with {blanks:?}, and the levels with {}", levels.join(", ")))

@@ -34,11 +34,8 @@ pub(super) fn filled_lines<'a>(source: &'a Source, options: &Options) -> Vec<&'a
             continue;
         }
         if options.trailing_comments {
-            let mut end = line.len();
-            for mark in options.comments() {
-                end = end.min(line.find(mark.as_str()).unwrap_or(end));
-            }
-            line = &line[..end];
+            let start = options.comments().iter().filter_map(|mark| line.find(mark)).min();
+            line = &line[..start.unwrap_or(line.len())];
         }
         if !line.trim_start().is_empty() {
             lines.push(line);

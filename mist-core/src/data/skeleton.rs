@@ -59,13 +59,10 @@ pub(super) fn xml(text: &[u8]) -> Vec<u8> {
 
 /// A line end for each line that is not empty.
 pub(super) fn lines(text: &[u8]) -> Vec<u8> {
-    let mut kept = Vec::new();
-    for line in text.split(|byte| matches!(byte, b'\n' | b'\r')) {
-        if !line.is_empty() {
-            kept.push(b'\n');
-        }
-    }
-    kept
+    text.split(|byte| matches!(byte, b'\n' | b'\r'))
+        .filter(|line| !line.is_empty())
+        .map(|_| b'\n')
+        .collect()
 }
 
 #[cfg(feature = "yaml")]

@@ -38,11 +38,10 @@ pub(crate) fn count_title_rows(sample: &[Row], text: &str) -> usize {
     };
     let gap = last_title[0].span.end as usize..header[0].span.start as usize;
     let is_set_apart = text[gap].matches('\n').count() > 1;
-    let mut wide = 0;
-    for row in records {
-        wide += usize::from(row.len() > 1);
-    }
-    let is_table = if records.is_empty() { is_set_apart } else { wide * 2 > records.len() };
+    let is_table = match records.iter().filter(|row| row.len() > 1).count() {
+        0 => records.is_empty() && is_set_apart,
+        wide => wide * 2 > records.len(),
+    };
     let is_title =
         count <= MOST_TITLE_ROWS && titles.iter().all(|row| indent(row) <= indent(header));
     if is_table && is_title { count } else { 0 }
@@ -67,20 +66,11 @@ pub(crate) fn check_header(header: &[Cell], records: &[Row]) -> Option<Problem> 
             || (has_digit && text.len() > 3 && text.chars().all(is_code_sign))
     };
     let mut like_data = Vec::new();
-    for (column, name) in header.iter().enumerate() {
-        if name.is_blank() {
-            continue;
-        }
-        let mut filled = 0;
-        let mut codes = 0;
-        let mut repeats = 0;
-        for row in records {
-            let Some(cell) = row.get(column).filter(|cell| !cell.is_blank()) else { continue };
-            filled += 1;
-            codes += usize::from(is_code(cell));
-            repeats += usize::from(cell.text == name.text);
-        }
-        let are_codes = filled > 0 && codes == filled;
+    for (column, name) in header.iter().enumerate().filter(|(_, name)| !name.is_blank()) {
+        let below = records.iter().filter_map(|row| row.get(column));
+        let below: Vec<&Cell> = below.filter(|cell| !cell.is_blank()).collect();
+        let are_codes = !below.is_empty() && below.iter().all(|cell| is_code(cell));
+        let repeats = below.iter().filter(|cell| cell.text == name.text).count();
         if are_codes && !is_code(name) {
             return None;
         }
@@ -89,12 +79,8 @@ pub(crate) fn check_header(header: &[Cell], records: &[Row]) -> Option<Problem> 
         }
     }
     // Years or sizes head the columns of a table whose first column names the rows.
-    let mut numbers: Vec<i64> = Vec::new();
-    for (_, name) in &like_data {
-        if let Ok(number) = name.text.trim().parse() {
-            numbers.push(number);
-        }
-    }
+    let numbers: Vec<i64> =
+        like_data.iter().filter_map(|(_, name)| name.text.trim().parse().ok()).collect();
     let is_year = |number: &i64| (1900..2100).contains(number);
     let are_labels = numbers.len() == like_data.len()
         && (numbers.iter().all(is_year)
@@ -125,10 +111,8 @@ pub(crate) struct Records {
 
 impl Records {
     pub(crate) fn with_header(header: &[Cell], options: &Options) -> Result<Records> {
-        let mut names = Vec::new();
-        for cell in header {
-            names.push(Located { value: cell.text.trim().to_owned(), span: cell.span });
-        }
+        let name = |cell: &Cell| Located { value: cell.text.trim().to_owned(), span: cell.span };
+        let names: Vec<Located<String>> = header.iter().map(name).collect();
         Ok(Records { has_header: true, ..Records::new(&names, options)? })
     }
 

@@ -174,12 +174,7 @@ impl File {
                 + self.count(&self.text.as_str().as_bytes()[block * BLOCK..offset])
         };
         let column = columns_before(offset) - columns_before(index.line_starts[line - 1] as usize);
-        let mut left_out = 0;
-        for &(at, lines) in &self.gaps {
-            if at <= offset {
-                left_out += lines;
-            }
-        }
-        Position { line: line + left_out, column: column as usize + 1 }
+        let left_out = self.gaps.iter().filter(|(at, _)| *at <= offset).map(|(_, lines)| lines);
+        Position { line: line + left_out.sum::<usize>(), column: column as usize + 1 }
     }
 }

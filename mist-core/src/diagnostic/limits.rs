@@ -38,11 +38,7 @@ pub(crate) struct Limits(pub [usize; KEYS.len()]);
 
 impl Default for Limits {
     fn default() -> Limits {
-        let mut limits = Limits([0; KEYS.len()]);
-        for (position, (_, default, _)) in KEYS.iter().enumerate() {
-            limits.0[position] = *default;
-        }
-        limits
+        Limits(KEYS.map(|(_, default, _)| default))
     }
 }
 
@@ -89,10 +85,10 @@ impl Limits {
     /// Runs `work` on a stack that holds what these limits allow, in an unoptimised build too.
     /// The caller's own may be as small as 1 MiB.
     pub(crate) fn with_stack<T: Send>(self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-        let mut work = Some(work);
-        let mut outcome = None;
-        self.run_on_thread(&mut || outcome = work.take().map(|work| work()))?;
-        outcome.unwrap_or_else(|| Err(Problem::new("a thread ended early", Span::NONE)))
+        thread::scope(|scope| match self.spawn(scope, work) {
+            Ok(handle) => join(handle),
+            Err(error) => Err(Problem::new(format!("cannot start a thread: {error}"), Span::NONE)),
+        })
     }
 
     fn usable_stack(&self) -> usize {
@@ -101,35 +97,22 @@ impl Limits {
     }
 
     /// Starts `work` on a thread with such a stack, and with this thread's switch to cancel it.
-    /// It is boxed, so that the code for threads is compiled once.
-    pub(crate) fn spawn<'scope>(
+    pub(crate) fn spawn<'scope, T: Send + 'scope>(
         self,
         scope: &'scope Scope<'scope, '_>,
-        work: Box<dyn FnOnce() + Send + 'scope>,
-    ) -> std::io::Result<ScopedJoinHandle<'scope, ()>> {
+        work: impl FnOnce() -> T + Send + 'scope,
+    ) -> std::io::Result<ScopedJoinHandle<'scope, T>> {
         let cancel = Cancel::current();
         let usable = self.usable_stack();
         thread::Builder::new().stack_size(usable / 4 * 5).spawn_scoped(scope, move || {
             STACK_FLOOR.set(stack_position().saturating_sub(usable));
             cancel.adopt();
-            work();
-        })
-    }
-
-    pub(crate) fn run_on_thread(self, work: &mut (dyn FnMut() + Send)) -> Result<()> {
-        thread::scope(|scope| match self.spawn(scope, Box::new(work)) {
-            Ok(handle) => {
-                join(handle);
-                Ok(())
-            }
-            Err(error) => Err(Problem::new(format!("cannot start a thread: {error}"), Span::NONE)),
+            work()
         })
     }
 }
 
 /// A panic is that of a caller's filter, so it goes on in the caller's thread.
-pub(crate) fn join(handle: ScopedJoinHandle<()>) {
-    if let Err(panic) = handle.join() {
-        std::panic::resume_unwind(panic);
-    }
+pub(crate) fn join<T>(handle: ScopedJoinHandle<T>) -> T {
+    handle.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }

@@ -26,6 +26,6 @@ pub(crate) use problems::Problems;
 pub use report::{Call, Diagnostic, Error, Note};
 #[cfg(feature = "tool")]
 pub use suggest::slips;
-pub(crate) use suggest::{borrowed, borrowed_without, list, nearest, shortened};
+pub(crate) use suggest::{list, nearest, shortened};
 pub use text::Span;
-pub(crate) use text::{Buffer, Located, Source, SourceBuilder, values_of};
+pub(crate) use text::{Buffer, Located, Source, SourceBuilder};

@@ -145,12 +145,14 @@ impl Problem {
     }
 
     pub(crate) fn resolve(&self, files: &Files) -> Diagnostic {
-        let mut notes = Vec::new();
-        for (message, at) in &self.0.notes {
-            if let Some(location) = files.locate(*at) {
-                notes.push(Note { message: message.clone(), location });
-            }
-        }
+        let notes = self
+            .0
+            .notes
+            .iter()
+            .filter_map(|(message, at)| {
+                Some(Note { message: message.clone(), location: files.locate(*at)? })
+            })
+            .collect();
         let mut chain = Vec::new();
         for frame in &self.0.chain {
             chain.push(frame.resolve(files));

@@ -166,11 +166,7 @@ impl fmt::Display for Diagnostic {
 
 /// Later lines are indented, so that none can pass for a message or a Cargo directive.
 fn indented(text: &str) -> String {
-    let mut lines = Vec::new();
-    for line in text.split('\n') {
-        lines.push(printable(line));
-    }
-    lines.join("\n  > ")
+    text.split('\n').map(printable).collect::<Vec<_>>().join("\n  > ")
 }
 
 /// A failed run: its errors, and the warnings that came with them.

@@ -41,8 +41,8 @@ pub(crate) fn shortened(text: &str) -> String {
 }
 
 /// Names in backticks, shortened when there are many.
-pub(crate) fn list(names: &[&str]) -> String {
-    let shown = &names[..names.len().min(MOST_LISTED)];
+pub(crate) fn list(names: &[impl AsRef<str>]) -> String {
+    let shown: Vec<&str> = names.iter().take(MOST_LISTED).map(AsRef::as_ref).collect();
     let more = if shown.len() < names.len() { ", …" } else { "" };
     format!("`{}`{more}", shown.join("`, `"))
 }
@@ -64,23 +64,4 @@ fn distance(a: &[char], b: &[char]) -> usize {
         }
     }
     table[table.len() - 1]
-}
-
-/// `names` as [`nearest`] and [`list`] take them.
-pub(crate) fn borrowed(names: &[String]) -> Vec<&str> {
-    let mut all = Vec::new();
-    for name in names {
-        all.push(name.as_str());
-    }
-    all
-}
-
-pub(crate) fn borrowed_without<'n>(names: &'n [String], unwanted: &str) -> Vec<&'n str> {
-    let mut others = Vec::new();
-    for name in names {
-        if name != unwanted {
-            others.push(name.as_str());
-        }
-    }
-    others
 }

@@ -31,14 +31,6 @@ pub(crate) struct Located<T> {
     pub span: Span,
 }
 
-pub(crate) fn values_of(texts: &[Located<String>]) -> Vec<String> {
-    let mut values = Vec::new();
-    for text in texts {
-        values.push(text.value.clone());
-    }
-    values
-}
-
 /// From offset `inner` of a [`Source`] on, its bytes follow those of its file from `outer` on.
 #[derive(Clone, Copy)]
 struct Jump {
@@ -82,10 +74,7 @@ impl Source {
 
     /// Text that no file holds, all of which is put down to the start of `at`.
     pub(crate) fn standing_at(text: &str, at: Span) -> Source {
-        let mut jumps = Vec::new();
-        for inner in 0..=text.len() as u32 {
-            jumps.push(Jump { inner, outer: at.start });
-        }
+        let jumps = (0..=text.len() as u32).map(|inner| Jump { inner, outer: at.start }).collect();
         Source { text: Arc::new(Buffer::Owned(text.to_owned())), file: at.file, jumps }
     }
 

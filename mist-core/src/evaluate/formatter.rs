@@ -20,9 +20,7 @@ pub(super) fn format(
         }
     }
     let mut results = Vec::new();
-    for _ in 0..outputs.len() {
-        results.push(OnceLock::new());
-    }
+    results.resize_with(outputs.len(), OnceLock::new);
     let next = AtomicUsize::new(0);
     threads.run(outputs.len(), session.limits, &|_| loop {
         let position = next.fetch_add(1, Ordering::Relaxed);

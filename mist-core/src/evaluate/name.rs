@@ -5,12 +5,7 @@ pub(crate) const RESERVED: &str = ".mist-";
 
 /// `path` without `.` parts and doubled slashes, or why it cannot be an output's.
 pub(crate) fn clean(path: &str) -> Result<String, &'static str> {
-    let mut parts = Vec::new();
-    for part in path.split('/') {
-        if !matches!(part, "" | ".") {
-            parts.push(part);
-        }
-    }
+    let parts: Vec<&str> = path.split('/').filter(|part| !matches!(*part, "" | ".")).collect();
     let has_drive = matches!(path.as_bytes(), [letter, b':', ..] if letter.is_ascii_alphabetic());
     Err(match parts.first() {
         _ if path.trim().is_empty() => "is empty",
@@ -42,18 +37,13 @@ fn suits_windows(part: &str) -> bool {
 }
 
 /// The folders that lead to `name`, outermost first.
-pub(crate) fn parents(name: &str) -> Vec<&str> {
-    let mut parents = Vec::new();
-    for (end, _) in name.match_indices('/') {
-        parents.push(&name[..end]);
-    }
-    parents
+pub(crate) fn parents(name: &str) -> impl DoubleEndedIterator<Item = &str> {
+    name.match_indices('/').map(|(end, _)| &name[..end])
 }
 
-pub(crate) fn with_parents(name: &str) -> Vec<&str> {
-    let mut all = parents(name);
-    all.push(name);
-    all
+/// The directories that lead to `name`, outermost first, and then `name` itself.
+pub(crate) fn with_parents(name: &str) -> impl Iterator<Item = &str> {
+    parents(name).chain([name])
 }
 
 #[cfg(test)]

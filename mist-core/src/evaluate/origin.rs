@@ -76,11 +76,7 @@ impl Output {
                 part.output = bytes.clone();
             }
         }
-        let mut origins = Vec::new();
-        for part in &parts {
-            origins.push(self.origin(trace, part));
-        }
-        origins
+        parts.iter().map(|part| self.origin(trace, part)).collect()
     }
 
     /// The same output as a file has it, after rustfmt or an edit, so that
@@ -121,10 +117,7 @@ impl Output {
                 .source(template.file)
                 .is_some_and(|source| source.text().as_bytes().get(spelled) == text);
         }
-        let mut chain = Vec::new();
-        for frame in mark.chain.frames() {
-            chain.push(frame.resolve(files));
-        }
+        let chain = mark.chain.frames().iter().map(|frame| frame.resolve(files)).collect();
         Origin {
             bytes: part.output.clone(),
             template: files.locate(template),

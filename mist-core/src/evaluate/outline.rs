@@ -218,10 +218,13 @@ fn starts(
     vocabulary: &Vocabulary,
     session: &mut Session,
 ) -> Vec<(String, Location)> {
-    let mut spans = Vec::new();
-    for inline in group.templates.inline.entries() {
-        spans.push((inline.key.to_string(), inline.key_span));
-    }
+    let mut spans: Vec<_> = group
+        .templates
+        .inline
+        .entries()
+        .iter()
+        .map(|inline| (inline.key.to_string(), inline.key_span))
+        .collect();
     for (name, path) in &vocabulary.files {
         spans.push((
             name.clone(),

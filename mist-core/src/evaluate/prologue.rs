@@ -49,14 +49,7 @@ fn is_docker_directive(line: &str) -> bool {
 }
 
 fn leading_lines(text: &str, belongs: &dyn Fn(&str) -> bool) -> usize {
-    let mut length = 0;
-    for line in text.split_inclusive('\n') {
-        if !belongs(line) {
-            break;
-        }
-        length += line.len();
-    }
-    length
+    text.split_inclusive('\n').take_while(|line| belongs(line)).map(str::len).sum()
 }
 
 /// Up to the end of `closing`, and of its line if nothing else is on that.

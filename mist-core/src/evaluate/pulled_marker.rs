@@ -6,12 +6,7 @@ use crate::diagnostic::{Problem, Span};
 /// The code before the end marker on `line`.
 pub(super) fn code_before(line: &str) -> &str {
     let before = &line[..line.find("mist:end").unwrap_or(0)];
-    let mut comment = 0;
-    for (slash, _) in before.match_indices('/') {
-        if before[slash + 1..].starts_with(['/', '*']) {
-            comment = slash;
-        }
-    }
+    let comment = before.rfind("//").max(before.rfind("/*")).unwrap_or(0);
     before[..comment].trim_end_matches('/').trim()
 }
 

@@ -1,6 +1,6 @@
 //! The paths that a group reads, as far as the manifest says.
 
-use crate::diagnostic::{Located, values_of};
+use crate::diagnostic::Located;
 use crate::manifest::{GroupSettings, Manifest};
 use crate::source::{Search, is_glob, simplify};
 use std::path::Path;
@@ -16,8 +16,9 @@ pub(super) struct Reads {
 impl Reads {
     pub(super) fn of(group: &GroupSettings, manifest: &Manifest) -> Reads {
         let mut reads = Reads { data: Vec::new(), templates: Vec::new() };
-        let add =
-            |paths: &mut Vec<String>, more: &[Located<String>]| paths.append(&mut values_of(more));
+        let add = |paths: &mut Vec<String>, more: &[Located<String>]| {
+            paths.extend(more.iter().map(|path| path.value.clone()))
+        };
         for entries in [&manifest.data, &group.data] {
             for entry in entries {
                 match &entry.command {

@@ -63,12 +63,7 @@ fn render_unclassified(
     let language = language?;
     language.check_view(common.view)?;
     context.stop_on_error()?;
-    let mut lets = Vec::new();
-    for entries in &[common.lets, &group.lets] {
-        for entry in *entries {
-            lets.push(entry);
-        }
-    }
+    let lets: Vec<_> = common.lets.iter().chain(&group.lets).collect();
     let computation =
         Computation { entries: &lets, templates: &group.templates, missing: program.missing() };
     language::compute(&computation, &mut data, context)?;
@@ -88,10 +83,7 @@ fn render_unclassified(
                 undefined_in_paths.push(problem.clone());
             }
         }
-        let mut value = Vec::new();
-        for sink in sinks {
-            value.push(sink.finish().0);
-        }
+        let value: Vec<_> = sinks.into_iter().map(|sink| sink.finish().0).collect();
 
         paths = Some(Located { value, span: template.whole_span() });
     }

@@ -195,10 +195,7 @@ impl<'a> Run<'a> {
 
     fn select_groups(&self, manifest: &mut Manifest) -> Result<()> {
         let wanted = &self.settings.groups;
-        let mut names = Vec::new();
-        for group in &manifest.groups {
-            names.push(group.name.as_str());
-        }
+        let names: Vec<&str> = manifest.groups.iter().map(|group| group.name.as_str()).collect();
         if let Some(name) = wanted.iter().find(|name| !names.contains(&name.as_str())) {
             return Err(Problem::new(format!("there is no group `{name}`"), Span::NONE)
                 .suggest(name, &names));

@@ -29,12 +29,12 @@ impl Threads {
                     work(number);
                     self.0.fetch_add(1, Ordering::Relaxed);
                 };
-                if let Ok(helper) = limits.spawn(scope, Box::new(help)) {
+                if let Ok(helper) = limits.spawn(scope, help) {
                     helpers.push(helper);
                 }
             }
             work(0);
-            while let Some(helper) = helpers.pop() {
+            for helper in helpers {
                 join(helper);
             }
         });

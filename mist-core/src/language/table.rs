@@ -159,35 +159,25 @@ pub(crate) fn compute(
 
 impl Language {
     pub(crate) fn named(field: Field) -> Result<&'static Language> {
-        let mut names = Vec::new();
-        for language in LANGUAGES {
-            names.push(language.name);
-        }
+        let names: Vec<&str> = LANGUAGES.iter().map(|language| language.name).collect();
         Ok(&LANGUAGES[field.choice(&names)?])
     }
 
     /// The keys that only some languages have, each once.
     pub(crate) fn key_names() -> Vec<&'static str> {
         let mut names = Vec::new();
-        for language in LANGUAGES {
-            for key in language.keys {
-                if !names.contains(&key.name) {
-                    names.push(key.name);
-                }
+        for key in LANGUAGES.iter().flat_map(|language| language.keys) {
+            if !names.contains(&key.name) {
+                names.push(key.name);
             }
         }
         names
     }
 
     pub(crate) fn check_key(field: Field) -> Result<()> {
-        for language in LANGUAGES {
-            for key in language.keys {
-                if key.name == field.key {
-                    return (key.check)(field);
-                }
-            }
-        }
-        Err(field.unhandled())
+        let mut keys = LANGUAGES.iter().flat_map(|language| language.keys);
+        let key = keys.find(|key| key.name == field.key).ok_or_else(|| field.unhandled())?;
+        (key.check)(field)
     }
 
     /// Goes by the extensions of the first path that has a known one.
@@ -196,10 +186,8 @@ impl Language {
         context: &mut Context,
     ) -> Result<&'static Language> {
         let main = templates.main_name(context)?.value;
-        let mut extensions = Vec::new();
-        for language in LANGUAGES {
-            extensions.extend_from_slice(language.extensions);
-        }
+        let extensions: Vec<&str> =
+            LANGUAGES.iter().flat_map(|language| language.extensions).copied().collect();
         // A main template such as `pages/index` lies in a subfolder.
         let reach = if main.contains('/') { Reach::Subfolders } else { Reach::Folder };
         let is_main_by_start = |file: &PathBuf| {
@@ -285,11 +273,6 @@ impl Language {
 }
 
 fn names(is_wanted: &dyn Fn(&Language) -> bool) -> String {
-    let mut names = Vec::new();
-    for language in LANGUAGES {
-        if is_wanted(language) {
-            names.push(language.name);
-        }
-    }
-    names.join(" and ")
+    let wanted = LANGUAGES.iter().filter(|language| is_wanted(language));
+    wanted.map(|language| language.name).collect::<Vec<_>>().join(" and ")
 }

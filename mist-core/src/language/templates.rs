@@ -1,8 +1,6 @@
 //! A group's templates and settings, as the manifest gives them to a language.
 
-use crate::diagnostic::{
-    DiagnosticKind, Located, Problem, Result, Source, list, nearest, values_of,
-};
+use crate::diagnostic::{DiagnosticKind, Located, Problem, Result, Source, list, nearest};
 use crate::language::Context;
 use crate::source::{Encoding, Entry, Reach, Search, stem};
 use crate::value::{Field, Map, Table};
@@ -53,7 +51,7 @@ impl Templates {
         example: [&str; N],
     ) -> Result<Option<Located<[String; N]>>> {
         let Some(field) = self.key("markers") else { return Ok(None) };
-        let markers = values_of(&field.names()?);
+        let markers: Vec<String> = field.names()?.into_iter().map(|name| name.value).collect();
         let message =
             format!("`markers` must be a list of {N} in this language, such as {example:?}");
         let span = field.value.span;

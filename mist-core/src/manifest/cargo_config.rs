@@ -16,11 +16,7 @@ pub(crate) fn variables(package: &Path, session: &mut Session) -> Result<Vec<Var
     } else {
         package
     };
-    let mut folders = Vec::new();
-    for folder in start.ancestors() {
-        folders.push(folder.join(".cargo"));
-    }
-
+    let mut folders: Vec<PathBuf> = start.ancestors().map(|folder| folder.join(".cargo")).collect();
     let user = || std::env::var_os(if cfg!(windows) { "USERPROFILE" } else { "HOME" });
     let home = std::env::var_os("CARGO_HOME").map(PathBuf::from);
     if let Some(home) = home.or_else(|| Some(Path::new(&user()?).join(".cargo"))) {

@@ -64,10 +64,8 @@ fn read(item: Field, problems: &mut Problems) -> Result<Option<DataEntry>> {
     if problems.all().len() > known {
         return Ok(None);
     }
-    for given in table.entries() {
-        if KEYS[COMMON_KEYS..].contains(&&**given.key) {
-            entry.keys.push(Located { value: given.key.to_string(), span: given.key_span });
-        }
+    for given in table.entries().filter(|given| KEYS[COMMON_KEYS..].contains(&&**given.key)) {
+        entry.keys.push(Located { value: given.key.to_string(), span: given.key_span });
     }
     if let Some(given) = table.get("invalid-bytes").filter(|how| how.as_text() == Some("replace")) {
         if !matches!(entry.encoding, Encoding::Detect | Encoding::Utf8) {

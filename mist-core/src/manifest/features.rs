@@ -24,13 +24,9 @@ impl FeatureChoice {
     /// Those of the build that has started this script.
     pub fn of_this_build() -> FeatureChoice {
         let listed = std::env::var("CARGO_CFG_FEATURE").unwrap_or_default();
-        let mut names = Vec::new();
-        for name in listed.split(',') {
-            if !name.is_empty() {
-                names.push(name.to_owned());
-            }
-        }
-        FeatureChoice::exactly(names)
+        FeatureChoice::exactly(
+            listed.split(',').filter(|name| !name.is_empty()).map(str::to_owned).collect(),
+        )
     }
 }
 
@@ -118,10 +114,7 @@ impl Features {
     }
 
     fn unknown(&self, name: &str, at: Span) -> Problem {
-        let mut known = Vec::new();
-        for (name, _) in &self.declared {
-            known.push(name.as_str());
-        }
+        let known: Vec<&str> = self.declared.iter().map(|(name, _)| name.as_str()).collect();
         Problem::new(format!("the package has no feature `{name}`"), at)
             .suggest(name, &known)
             .or_kind(DiagnosticKind::Manifest)
@@ -136,22 +129,16 @@ impl Features {
 
     /// Those of `required` that are off.
     pub(crate) fn missing(&self, required: &[Located<String>]) -> Vec<String> {
-        let mut missing = Vec::new();
-        for name in required {
-            if !self.on.contains(&name.value) {
-                missing.push(name.value.clone());
-            }
-        }
-        missing
+        required
+            .iter()
+            .map(|name| name.value.clone())
+            .filter(|name| !self.on.contains(name))
+            .collect()
     }
 
     /// What templates see as `cargo_features`.
     pub(crate) fn value(&self) -> Value {
-        let mut names = Vec::new();
-        for name in &self.on {
-            names.push(Value::text(name, Span::NONE));
-        }
-        Value::list(names, Span::NONE)
+        Value::list(self.on.iter().map(|name| Value::text(name, Span::NONE)).collect(), Span::NONE)
     }
 }
 

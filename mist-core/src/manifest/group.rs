@@ -99,18 +99,16 @@ impl GroupSettings {
             header: None,
             out_dir: None,
             into: None,
-            keys: Vec::new(),
+            keys: table
+                .entries()
+                .map(|entry| Located { value: entry.key.to_string(), span: entry.key_span })
+                .collect(),
         };
-        for entry in table.entries() {
-            group.keys.push(Located { value: entry.key.to_string(), span: entry.key_span });
-        }
         let known = [KEYS, &Language::key_names()].concat();
         let mut problems = Problems::default();
         read_keys(table, &known, &mut problems, &mut |field, more| group.set(field, files, more));
-        for entry in table.entries() {
-            if !KEYS.contains(&&**entry.key) {
-                group.templates.keys.push(entry.key.clone(), entry.key_span, entry.value.clone());
-            }
+        for entry in table.entries().filter(|entry| !KEYS.contains(&&**entry.key)) {
+            group.templates.keys.push(entry.key.clone(), entry.key_span, entry.value.clone());
         }
         if problems.has_error() {
             return Err(problems.take());

@@ -82,10 +82,7 @@ impl Manifest {
             "let" => self.lets = lets::read(field, files)?,
             "prelude" => self.prelude = Some(field.name()?),
             "limits" => {
-                let mut keys = Vec::new();
-                for (key, ..) in &limits::KEYS {
-                    keys.push(*key);
-                }
+                let keys = limits::KEYS.map(|(key, ..)| key);
                 read_keys(field.table()?, &keys, problems, &mut |limit, _| {
                     let position =
                         keys.iter().position(|key| *key == limit.key).unwrap_or_default();

@@ -45,13 +45,8 @@ pub(crate) fn variables(
     if let Some(links) = own("links").and_then(Value::as_text) {
         set("manifest-links", links);
     }
-    let mut authors = Vec::new();
-    for author in field("authors").and_then(Value::as_list).unwrap_or_default() {
-        if let Some(author) = author.as_text() {
-            authors.push(author);
-        }
-    }
-    set("pkg-authors", &authors.join(":"));
+    let authors = field("authors").and_then(Value::as_list).unwrap_or_default();
+    set("pkg-authors", &authors.iter().filter_map(Value::as_text).collect::<Vec<_>>().join(":"));
 
     let version = package.field("version").split('+').next().unwrap_or_default();
     let (numbers, pre) = version.split_once('-').unwrap_or((version, ""));

@@ -55,14 +55,8 @@ pub(crate) struct Removal {
 }
 
 impl Changes<'_> {
-    pub(crate) fn all_writes(&self) -> Vec<&Write<'_>> {
-        let mut all = Vec::new();
-        for writes in &[&self.first, &self.writes, &self.regions] {
-            for write in *writes {
-                all.push(write);
-            }
-        }
-        all
+    pub(crate) fn all_writes(&self) -> impl Iterator<Item = &Write<'_>> {
+        self.first.iter().chain(&self.writes).chain(&self.regions)
     }
 
     pub(crate) fn is_empty(&self) -> bool {

@@ -159,7 +159,7 @@ impl Journal {
         }
         self.stagings.push(staging.clone());
         let staged = Staged { changes, staging };
-        for (position, Write { name, bytes, care }) in changes.all_writes().iter().enumerate() {
+        for (position, Write { name, bytes, care }) in changes.all_writes().enumerate() {
             let outcome = match care {
                 Care::None | Care::New => stage(&staged.path(position), bytes).map(drop),
                 Care::Unedited(_) => {
@@ -198,8 +198,7 @@ impl Journal {
                 return overtaken();
             }
         }
-        for parent in parents(name).iter().rev() {
-            let parent = folder.join(parent);
+        for parent in parents(name).rev().map(|parent| folder.join(parent)) {
             match fs::remove_dir(&parent) {
                 Ok(()) => self.undos.push(Undo::CreateFolder(parent)),
                 Err(error) if error.kind() == ErrorKind::NotFound => {}
@@ -237,8 +236,7 @@ impl Journal {
 
     fn place(&mut self, staged: &Staged, position: usize, write: &Write) -> io::Result<()> {
         let folder = &staged.changes.folder;
-        for parent in parents(&write.name) {
-            let parent = folder.join(parent);
+        for parent in parents(&write.name).map(|parent| folder.join(parent)) {
             if !parent.is_dir() {
                 fs::create_dir(&parent)?;
                 self.undos.push(Undo::RemoveFolder(parent));

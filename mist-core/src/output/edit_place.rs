@@ -51,12 +51,8 @@ impl<'a> Tracer<'a> {
 fn first_edit(old: &str, new: &str, committed: Option<&String>) -> usize {
     let old_lines: Vec<&str> = old.lines().collect();
     let new_lines: Vec<&str> = new.lines().collect();
-    let mut known = HashSet::new();
-    for text in [new, committed.map_or("", String::as_str)] {
-        for line in text.lines() {
-            known.insert(line);
-        }
-    }
+    let known: HashSet<&str> =
+        new.lines().chain(committed.map_or("", String::as_str).lines()).collect();
     let same = common_length(&old_lines, &new_lines);
     let edit = old_lines.iter().position(|line| !known.contains(line)).unwrap_or(same);
     // Lines above it may have come or gone, so count from the nearest one that `new` has.

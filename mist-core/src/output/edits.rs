@@ -25,12 +25,11 @@ pub(crate) fn keep(drafts: &mut [Draft], evaluation: &Evaluation) -> Result<(), 
         let all = std::mem::take(&mut draft.replaced);
         let committed = committed(&folder, &all);
         for (position, replaced) in all.iter().enumerate() {
-            let mut versions = Vec::new();
-            for version in &committed[position].versions {
-                if let Some(part) = replaced.part_of(version) {
-                    versions.push(part);
-                }
-            }
+            let versions: Vec<String> = committed[position]
+                .versions
+                .iter()
+                .filter_map(|version| replaced.part_of(version))
+                .collect();
             let merged =
                 committed[position].merged.as_ref().and_then(|file| replaced.part_of(file));
             if is_from_git(&with_lf(replaced.text()), &versions, merged) {
@@ -69,10 +68,7 @@ pub(crate) fn keep(drafts: &mut [Draft], evaluation: &Evaluation) -> Result<(), 
 
 /// What git has of each. An output folder may hold a submodule, so each asks its own checkout.
 fn committed(folder: &Path, all: &[Replaced]) -> Vec<Committed> {
-    let mut paths = Vec::new();
-    for replaced in all {
-        paths.push(folder.join(&replaced.name));
-    }
+    let paths: Vec<_> = all.iter().map(|replaced| folder.join(&replaced.name)).collect();
     let checkout_of = |path: &Path| path.parent().and_then(Checkout::around);
     let mut committed = Vec::new();
     for run in paths.chunk_by(|a, b| a.parent() == b.parent() || checkout_of(a) == checkout_of(b)) {

@@ -26,11 +26,7 @@ pub(super) struct Committed {
 
 impl Committed {
     pub(super) fn nothing_for(paths: &[PathBuf]) -> Vec<Committed> {
-        let mut all = Vec::new();
-        for _ in paths {
-            all.push(Committed::default());
-        }
-        all
+        paths.iter().map(|_| Committed::default()).collect()
     }
 }
 

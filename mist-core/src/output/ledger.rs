@@ -52,13 +52,10 @@ impl Ledger {
         let diagnostic = |problem: Problem| {
             problem.or_kind(DiagnosticKind::Output).resolve(&session.sources.files)
         };
-        for table in tables.as_deref().unwrap_or_default() {
-            if let Some(version) =
-                table.get("version").filter(|given| given.scalar() != Some(VERSION))
-            {
-                let message = format!("`{}` is from a later release of mist", path.display());
-                return Err(diagnostic(Problem::new(message, version.span).help("update mist")));
-            }
+        let mut versions = tables.iter().flatten().filter_map(|table| table.get("version"));
+        if let Some(version) = versions.find(|version| version.scalar() != Some(VERSION)) {
+            let message = format!("`{}` is from a later release of mist", path.display());
+            return Err(diagnostic(Problem::new(message, version.span).help("update mist")));
         }
         let ledger = tables.and_then(|tables| {
             let mut all = Vec::new();

@@ -17,13 +17,8 @@ pub(crate) struct Lock {
 
 impl Lock {
     pub(crate) fn acquire(folder: &Path, cancel: &Cancel) -> io::Result<Lock> {
-        let mut lock = Lock { created: Vec::new(), handle: None };
-        for path in folder.ancestors() {
-            if path.symlink_metadata().is_ok() {
-                break;
-            }
-            lock.created.push(path.to_owned());
-        }
+        let missing = folder.ancestors().take_while(|path| path.symlink_metadata().is_err());
+        let mut lock = Lock { created: missing.map(Path::to_owned).collect(), handle: None };
         std::fs::create_dir_all(folder)?;
         lock.handle = wait_for(folder, cancel)?;
         Ok(lock)

@@ -41,10 +41,7 @@ fn hash(text: &[u8]) -> u64 {
 /// A line has `fields` lists of hashes, and then the key.
 fn read(path: &Path, fields: usize, known: &mut Map<Vec<u64>>) {
     for line in std::fs::read_to_string(path).unwrap_or_default().lines() {
-        let mut parts = Vec::new();
-        for part in line.splitn(fields + 1, ' ') {
-            parts.push(part);
-        }
+        let parts: Vec<&str> = line.splitn(fields + 1, ' ').collect();
         let Some(key) = parts.get(fields) else { continue };
         let hashes = known.get_or_push(key, Span::NONE, Vec::new);
         for digits in parts[..fields].join(",").split(',') {
@@ -118,10 +115,8 @@ impl Memory {
     pub(crate) fn keep_only(&mut self, ledger: &Ledger) {
         let most = ledger.entries().len() + MOST_FILES;
         if let Some(known) = self.known.get_mut().filter(|known| known.entries().len() > most) {
-            let mut listed = HashSet::new();
-            for entry in ledger.entries() {
-                listed.insert(entry.name.as_str());
-            }
+            let listed: HashSet<&str> =
+                ledger.entries().iter().map(|entry| entry.name.as_str()).collect();
             known.retain(|key, _| key.contains('\t') || listed.contains(key));
         }
     }

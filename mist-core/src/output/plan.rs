@@ -6,7 +6,7 @@ use super::ledger::{self, Ledger};
 use super::replaced::Replaced;
 use super::site::Site;
 use super::survey::{Survey, Taken};
-use super::{GeneratedFile, Mode, Report, Status, edits, failure, regions};
+use super::{Mode, Report, Status, edits, failure, regions};
 use crate::diagnostic::Error;
 use crate::evaluate::Evaluation;
 
@@ -34,14 +34,12 @@ pub(crate) fn make<'a>(
         regions::plan(site, &mut draft)?;
         drafts.push(draft);
     }
-    let mut errors = Vec::new();
-    for draft in &drafts {
-        for diagnostic in &draft.diagnostics {
-            if diagnostic.is_error() {
-                errors.push(diagnostic.clone());
-            }
-        }
-    }
+    let mut errors: Vec<_> = drafts
+        .iter()
+        .flat_map(|draft| &draft.diagnostics)
+        .filter(|diagnostic| diagnostic.is_error())
+        .cloned()
+        .collect();
     if !errors.is_empty() {
         errors.truncate(MOST_ERRORS);
         return Err(Error::new(errors));

@@ -10,12 +10,8 @@ use crate::evaluate::{Group, Region, region};
 use crate::source::{Host, markers, normalise};
 
 pub(crate) fn plan<'a>(site: &Site<'a>, draft: &mut Draft<'a>) -> Result<(), Diagnostic> {
-    let mut regions: Vec<(&Region, &Group)> = Vec::new();
-    for &group in &site.regions {
-        if let Some(region) = group.region() {
-            regions.push((region, group));
-        }
-    }
+    let mut regions: Vec<(&Region, &Group)> =
+        site.regions.iter().filter_map(|group| Some((group.region()?, *group))).collect();
     regions.sort_by(|a, b| a.0.name.cmp(&b.0.name));
     for same_file in regions.chunk_by(|a, b| a.0.name == b.0.name) {
         let Region { path, name: shown, .. } = same_file[0].0;

@@ -71,12 +71,7 @@ fn name_for(folder: &Path) -> String {
     for byte in display_name(folder).bytes() {
         hash = (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
     }
-    let mut last = String::new();
-    for character in folder.file_name().map_or("top".into(), |name| name.to_string_lossy()).chars()
-    {
-        if character.is_ascii_alphanumeric() && last.len() < 24 {
-            last.push(character);
-        }
-    }
+    let last = folder.file_name().map_or("top".into(), |name| name.to_string_lossy());
+    let last: String = last.chars().filter(char::is_ascii_alphanumeric).take(24).collect();
     format!("{last}-{hash:016x}")
 }

@@ -42,10 +42,7 @@ impl<'a> Taken<'a> {
                 }
             }
         }
-        let mut read = HashSet::new();
-        for path in inputs.files() {
-            read.insert(folded(&real_path(&path)));
-        }
+        let read = inputs.files().iter().map(|path| folded(&real_path(path))).collect();
         Ok(Taken { inputs: read, would_find: Box::new(inputs.would_find()), outputs })
     }
 }
@@ -151,7 +148,7 @@ impl<'s> Survey<'s> {
     }
 
     fn link_in<'n>(&self, name: &'n str) -> Option<&'n str> {
-        with_parents(name).iter().find(|part| self.folder.join(part).is_symlink()).copied()
+        with_parents(name).find(|part| self.folder.join(part).is_symlink())
     }
 
     pub(crate) fn removals(&self, errors: &mut Vec<Diagnostic>) -> Vec<Removal> {
@@ -173,12 +170,10 @@ impl<'s> Survey<'s> {
     }
 
     pub(crate) fn new_ledger(&self) -> Ledger {
-        let mut entries = Vec::new();
-        for entry in self.old.entries() {
-            if !self.is_ours(entry) && !self.generated.contains(&*entry.name) {
-                entries.push(entry.clone());
-            }
-        }
+        let is_carried =
+            |entry: &&Entry| !self.is_ours(entry) && !self.generated.contains(&*entry.name);
+        let mut entries: Vec<Entry> =
+            self.old.entries().iter().filter(is_carried).cloned().collect();
         for group in self.groups {
             for output in &group.outputs {
                 entries.push(Entry {
@@ -241,9 +236,7 @@ impl<'s> Survey<'s> {
     fn compare(&self, group: &Group, output: &Output, path: &Path) -> io::Result<Found> {
         let name = output.name.as_str();
         let created = Ok(Found { status: Status::Created, old: None });
-        if !self.removed.is_empty()
-            && with_parents(name).iter().any(|part| self.will_be_removed(part))
-        {
+        if !self.removed.is_empty() && with_parents(name).any(|part| self.will_be_removed(part)) {
             return created;
         }
         let metadata = match path.metadata() {

@@ -24,10 +24,8 @@ impl Host {
             _ => None,
         };
         if let Some(order) = marked.filter(|_| bytes.len() % 2 == 0) {
-            let mut units = Vec::new();
-            for pair in bytes.chunks(2) {
-                units.push(order.unit([pair[0], pair[1]]));
-            }
+            let units: Vec<u16> =
+                bytes.chunks(2).map(|pair| order.unit([pair[0], pair[1]])).collect();
 
             if let Ok(text) = String::from_utf16(&units) {
                 return Host { text, form: Form::Utf16(order) };
@@ -36,11 +34,7 @@ impl Host {
         match std::str::from_utf8(bytes) {
             Ok(text) => Host { text: text.to_owned(), form: Form::Utf8 },
             Err(_) => {
-                let mut text = String::new();
-                for &byte in bytes {
-                    text.push(char::from(byte));
-                }
-                Host { text, form: Form::Bytes }
+                Host { text: bytes.iter().copied().map(char::from).collect(), form: Form::Bytes }
             }
         }
     }

@@ -21,11 +21,7 @@ pub struct Inputs {
 impl Inputs {
     /// The files that were read, sorted.
     pub fn files(&self) -> Vec<PathBuf> {
-        let mut files = Vec::new();
-        for (path, _) in &self.files {
-            files.push(path.clone());
-        }
-        sorted(files)
+        sorted(self.files.iter().map(|(path, _)| path.clone()).collect())
     }
 
     /// The folders that were listed, where a new file may change the result, sorted.

@@ -138,8 +138,7 @@ impl Clock<'_> {
 
 type Transfer = Box<dyn FnOnce() -> io::Result<Vec<u8>> + Send>;
 
-/// Moves bytes on a thread of its own, which wakes this one when it is done. Channels would do,
-/// but cost every user's build more than all of this file.
+/// Moves bytes on a thread of its own, which wakes this one when it is done.
 pub(crate) fn beside(transfer: Transfer) -> io::Result<JoinHandle<io::Result<Vec<u8>>>> {
     let waiter = thread::current();
     thread::Builder::new().spawn(move || {

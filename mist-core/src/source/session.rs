@@ -65,11 +65,11 @@ impl Session {
 
     /// The problems since the last call. Those without a kind get `kind`.
     pub(crate) fn take_diagnostics(&mut self, kind: DiagnosticKind) -> Vec<Diagnostic> {
-        let mut diagnostics = Vec::new();
-        for problem in self.problems.take() {
-            diagnostics.push(problem.or_kind(kind).resolve(&self.sources.files));
-        }
-        diagnostics
+        self.problems
+            .take()
+            .into_iter()
+            .map(|problem| problem.or_kind(kind).resolve(&self.sources.files))
+            .collect()
     }
 
     /// Counts memory before it is needed.

@@ -149,11 +149,10 @@ impl Sources {
         search.base = base;
         let found = search.run();
         self.inputs.searches.push((search, found.as_ref().ok().cloned()));
-        let mut files = Vec::new();
-        for file in &found.map_err(|error| unreadable("list", &written, &error, at))?.files {
-            files.push(written.join(file));
+        match found {
+            Ok(found) => Ok(found.files.iter().map(|file| written.join(file)).collect()),
+            Err(error) => Err(unreadable("list", &written, &error, at)),
         }
-        Ok(files)
     }
 
     /// `path` as messages show it.
@@ -186,13 +185,8 @@ impl Sources {
 
     fn find_in_memory(&self, search: &Search) -> Vec<PathBuf> {
         let base = simplify(&search.base);
-        let mut found = Vec::new();
-        for (path, _) in self.memory.iter() {
-            let path = simplify(path);
-            if path.strip_prefix(&base).is_ok_and(|inside| search.matches(inside)) {
-                found.push(path);
-            }
-        }
+        let mut found: Vec<PathBuf> = self.memory.iter().map(|(path, _)| simplify(path)).collect();
+        found.retain(|path| path.strip_prefix(&base).is_ok_and(|inside| search.matches(inside)));
         found.sort();
         found.dedup();
         found

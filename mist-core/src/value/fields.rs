@@ -75,11 +75,7 @@ impl<'a> Field<'a> {
     /// A list's items. A lone value stands for a list of one.
     pub(crate) fn items(self) -> Vec<Field<'a>> {
         let items = self.value.as_list().unwrap_or(std::slice::from_ref(self.value));
-        let mut fields = Vec::new();
-        for value in items {
-            fields.push(Field { key: self.key, value });
-        }
-        fields
+        items.iter().map(|value| Field { key: self.key, value }).collect()
     }
 
     /// A program and its arguments, of which only the program cannot be empty.
@@ -96,11 +92,7 @@ impl<'a> Field<'a> {
     }
 
     pub(crate) fn names(self) -> Result<Vec<Located<String>>> {
-        let mut names = Vec::new();
-        for item in self.items() {
-            names.push(item.name()?);
-        }
-        Ok(names)
+        self.items().into_iter().map(|item| item.name()).collect()
     }
 }
 

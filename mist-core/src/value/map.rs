@@ -68,19 +68,11 @@ impl<V> Map<V> {
     }
 
     pub(crate) fn keys(&self) -> Vec<&str> {
-        let mut keys = Vec::new();
-        for entry in &self.entries {
-            keys.push(&*entry.key);
-        }
-        keys
+        self.entries.iter().map(|entry| &*entry.key).collect()
     }
 
     pub(crate) fn owned_keys(&self) -> Vec<String> {
-        let mut keys = Vec::new();
-        for entry in &self.entries {
-            keys.push(entry.key.to_string());
-        }
-        keys
+        self.entries.iter().map(|entry| entry.key.to_string()).collect()
     }
 
     pub(crate) fn len(&self) -> usize {

@@ -64,10 +64,8 @@ impl Value {
             Kind::Text(buffer, window) => Contents::Text(window.of(buffer)),
             Kind::List(items) => Contents::List(items),
             Kind::Table(table) => {
-                let mut entries = Vec::new();
-                for entry in table.entries() {
-                    entries.push((entry.key_value(), entry.value.clone()));
-                }
+                let entries =
+                    table.entries().map(|entry| (entry.key_value(), entry.value.clone())).collect();
                 Contents::Table(entries)
             }
         }

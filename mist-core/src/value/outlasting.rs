@@ -13,7 +13,10 @@ impl Drop for Outlasting {
     fn drop(&mut self) {
         if self.limits.get(Limit::Nesting) > Limits::default().get(Limit::Nesting) {
             let value = &mut self.value;
-            let _ = self.limits.run_on_thread(&mut || *value = Value::null(Span::NONE));
+            let _ = self.limits.with_stack(|| {
+                *value = Value::null(Span::NONE);
+                Ok(())
+            });
         }
     }
 }

@@ -161,11 +161,8 @@ impl Path {
                 records.clear();
                 Path::new(self.key(0, wrong)).collect(data, 0, InnerLists::Flattened, &mut records);
             }
-            records.truncate(1000);
-            let mut keys = Vec::new();
-            for record in records {
-                keys.append(&mut record.keys());
-            }
+            let keys: Vec<&str> =
+                records.iter().take(1000).flat_map(|record| record.keys()).collect();
             let part = self.key(wrong, wrong + 1);
             if !keys.contains(&part) {
                 let rest = &self.name[self.starts[wrong + 1] - 1..];

@@ -79,11 +79,7 @@ impl Table {
     }
 
     pub(crate) fn keys(&self) -> Vec<&str> {
-        let mut keys = Vec::new();
-        for position in 0..self.len() {
-            keys.push(&**self.key(position).0);
-        }
-        keys
+        (0..self.len()).map(|position| &**self.key(position).0).collect()
     }
 
     pub(crate) fn value(&self, position: usize) -> &Value {

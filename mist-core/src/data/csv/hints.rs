@@ -106,11 +106,8 @@ impl<'a> Hints<'a> {
         let Some(first) = sample.first().filter(|_| self.options.delimiter.is_none()) else {
             return;
         };
-        let mut lines = Vec::new();
-        for row in sample {
-            lines.push(self.line_at(row[0].span.start).trim());
-        }
-
+        let lines: Vec<&str> =
+            sample.iter().map(|row| self.line_at(row[0].span.start).trim()).collect();
         let is_everywhere =
             |sign: &str| sample.len() > 1 && lines.iter().all(|line| line.contains(sign));
         let found = OTHER_DELIMITERS.iter().find(|(sign, _)| is_everywhere(sign));

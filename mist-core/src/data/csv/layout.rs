@@ -22,12 +22,8 @@ pub(crate) fn detect<'a>(
 ) -> Layout<'a> {
     let mut at = options.start_of(source.text());
     let first_line = source.text()[at..].split(['\n', '\r']).next().unwrap_or_default();
-    let mut candidates = preferred.as_slice().to_vec();
-    for &usual in &[',', ';', '\t'] {
-        if Some(usual) != preferred {
-            candidates.push(usual);
-        }
-    }
+    let mut candidates: Vec<char> = preferred.into_iter().collect();
+    candidates.extend([',', ';', '\t'].into_iter().filter(|&usual| Some(usual) != preferred));
     if let Some(declared) = declared_delimiter(first_line) {
         at += first_line.len();
         candidates = vec![declared];

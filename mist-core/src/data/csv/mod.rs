@@ -38,14 +38,9 @@ fn check_long_lines(source: &Source, options: &Options, session: &mut Session) -
         Some(Delimiter::Whitespace) => character.is_whitespace(),
         None => ",;\t|".contains(character),
     };
-    for line in source.text()[options.start_of(source.text())..].lines().take(1000) {
-        if line.len() <= LONG {
-            continue;
-        }
-        let mut cells: usize = 0;
-        for character in line.chars() {
-            cells += usize::from(is_delimiter(character));
-        }
+    let lines = source.text()[options.start_of(source.text())..].lines().take(1000);
+    for line in lines.filter(|line| line.len() > LONG) {
+        let cells = line.matches(is_delimiter).count();
         session.take_memory(cells.saturating_mul(CELL_BYTES), source.at(source.offset_of(line)))?;
     }
     Ok(())

@@ -96,10 +96,7 @@ impl Rustfmt {
         fs::write(&defaults, "").map_err(no_room)?;
         let settings = self.settings.as_ref().unwrap_or(&defaults);
         for batch in outputs.chunks_mut(BATCH) {
-            let mut unsettled = Vec::new();
-            for output in batch {
-                unsettled.push(output);
-            }
+            let mut unsettled: Vec<&mut Output> = batch.iter_mut().collect();
             for _ in 0..MOST_PASSES {
                 let mut results =
                     self.together(&unsettled, settings, &scratch.0).unwrap_or_default();
@@ -156,14 +153,8 @@ impl Rustfmt {
         if !is_complete(&command.output()?) {
             return Ok(Vec::new());
         }
-        let mut texts = Vec::new();
-        for path in &paths {
-            texts.push(match path {
-                Some(path) => Some(normalise(fs::read_to_string(path)?)),
-                None => None,
-            });
-        }
-        Ok(texts)
+        let read = |path: &PathBuf| fs::read_to_string(path).map(normalise);
+        paths.iter().map(|path| path.as_ref().map(read).transpose()).collect()
     }
 
     fn alone(&self, output: &Output, settings: &Path) -> Result<String> {

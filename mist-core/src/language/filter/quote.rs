@@ -9,10 +9,8 @@ const RUST_KEYWORDS: &str = "abstract as async await become box break const cont
     yield";
 
 pub(crate) fn rust_ident(text: &str) -> String {
-    let mut name = String::with_capacity(text.len());
-    for character in text.chars() {
-        name.push(if unicode_ident::is_xid_continue(character) { character } else { '_' });
-    }
+    let legal = |character| if unicode_ident::is_xid_continue(character) { character } else { '_' };
+    let name: String = text.chars().map(legal).collect();
     match name.as_str() {
         "" | "_" => "__".to_owned(),
         "self" | "Self" | "super" | "crate" => name + "_",

@@ -1,7 +1,7 @@
 //! The templates that `include`, `import` and `extends` can name, read when first asked for.
 
 use super::syntax::{self, Layout, Template};
-use crate::diagnostic::{Problem, Result, Source, Span, borrowed, borrowed_without, list, nearest};
+use crate::diagnostic::{Problem, Result, Source, Span, list, nearest};
 use crate::language::templates::{entry, fits};
 use crate::language::{Context, Templates};
 use crate::source::{Encoding, Entry, Reach, Search, Session, display_name, simplify};
@@ -101,17 +101,16 @@ impl Library {
                 known.push(display_name(file.strip_prefix(folder).unwrap_or(&file)));
             }
         }
-        let known = borrowed_without(&known, OUTPUT_PATH);
+        let known: Vec<&str> =
+            known.iter().map(String::as_str).filter(|&known| known != OUTPUT_PATH).collect();
         let problem = Problem::new(format!("there is no template `{name}`"), Span::NONE);
         let with_extension = known.iter().find(|known| fits(Path::new(known), name)).copied();
         if let Some(near) = with_extension.or_else(|| nearest(name, &known)) {
             return problem.help(format!("did you mean `{near}`?"));
         }
-        let mut folders = Vec::new();
-        for folder in &self.folders {
-            folders.push(display_name(&folder.join(".")));
-        }
-        match borrowed(&folders).as_slice() {
+        let folders: Vec<String> =
+            self.folders.iter().map(|folder| display_name(&folder.join("."))).collect();
+        match folders.as_slice() {
             [] => problem.help("add it to `inline`, or a folder to `search-path`"),
             folders => problem.help(format!("a name is a path in {}", list(folders))),
         }

@@ -1,7 +1,7 @@
 //! Which template a group starts with.
 
 use super::library::{Library, checked_path};
-use crate::diagnostic::{Located, Problem, Result, Source, borrowed, list};
+use crate::diagnostic::{Located, Problem, Result, Source, list};
 use crate::language::templates::{entry, fits, no_main};
 use crate::language::{Context, JINJA_EXTENSIONS, Templates};
 use crate::source::{Entry, Reach, Search, display_name, has_extension, stem};
@@ -92,10 +92,10 @@ fn find_file(
             [file] => return Ok((names.remove(0), file.clone())),
             _ => {
                 let message = format!("several files fit the main template `{}`", wanted.value);
-                let help = format!("set `main` to one of {}", list(&borrowed(&names)));
+                let help = format!("set `main` to one of {}", list(&names));
                 return Err(Problem::new(message, wanted.span).help(help));
             }
         }
     }
-    Err(no_main(wanted, &borrowed(&known)))
+    Err(no_main(wanted, &known.iter().map(String::as_str).collect::<Vec<_>>()))
 }

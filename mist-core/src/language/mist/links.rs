@@ -56,11 +56,8 @@ impl Links {
             mentions.push(found);
         }
         for id in 0..count {
-            for (list, bit) in &lists {
-                if group.name(id).path.starts_with(list) {
-                    links.depends_on[id] |= bit;
-                }
-            }
+            let narrowing = lists.iter().filter(|(list, _)| group.name(id).path.starts_with(list));
+            links.depends_on[id] = narrowing.fold(0, |all, (_, bit)| all | bit);
         }
         let visits = vec![Visit::New; count];
         Walk { group, mentions: &mentions, visits, trail: Vec::new(), budget }

@@ -109,11 +109,7 @@ impl Unit {
         blocks: Option<Column>,
         context: &mut Context,
     ) -> Result<Vec<Sink>> {
-        let mut lists = Vec::new();
-        for last in 0..each.list.depth() {
-            lists.push(each.list.prefix(last + 1));
-        }
-
+        let lists: Vec<Path> = (1..=each.list.depth()).map(|end| each.list.prefix(end)).collect();
         let mut binds_parents = false;
         loop {
             let arena = Arena::default();

@@ -2,7 +2,7 @@
 
 use super::quotes::{find_unquoted, tag_end, unquote};
 use super::syntax::{Condition, NameId, Node, Placeholder, Repeat, Step, TemplateSet};
-use crate::diagnostic::{Problem, Result, Source, SourceBuilder, Span, borrowed};
+use crate::diagnostic::{Problem, Result, Source, SourceBuilder, Span};
 use crate::language::Context;
 
 pub(super) const STEPS: [&str; 6] = ["join", "each", "entries", "indent", "count", "index"];
@@ -162,7 +162,7 @@ impl<'a> Parser<'a, '_> {
             }
             rest = dot.map(|dot| &text[dot + 1..]);
         }
-        Ok(self.group.intern_parts(&borrowed(&parts)))
+        Ok(self.group.intern_parts(&parts.iter().map(String::as_str).collect::<Vec<_>>()))
     }
 
     fn check_plain(&self, name: &str) -> Result<()> {

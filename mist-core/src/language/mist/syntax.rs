@@ -45,13 +45,8 @@ impl TemplateSet {
     }
 
     pub(crate) fn template_names(&self) -> Vec<&str> {
-        let mut names = Vec::new();
-        for entry in self.names.entries() {
-            if entry.value.template.is_some() {
-                names.push(&*entry.key);
-            }
-        }
-        names
+        let templates = self.names.entries().iter().filter(|entry| entry.value.template.is_some());
+        templates.map(|entry| &*entry.key).collect()
     }
 }
 

@@ -18,24 +18,17 @@ pub(super) struct Paragraphs<'a> {
 
 impl<'a> Paragraphs<'a> {
     pub(super) fn new(text: &'a str) -> Paragraphs<'a> {
-        let mut labels = Vec::new();
-        for line in text.lines() {
-            if let Some(label) = defined_label(line.trim_start()) {
-                labels.push(label.to_lowercase());
-            }
-        }
+        let mut labels: Vec<String> = text
+            .lines()
+            .filter_map(|line| defined_label(line.trim_start()))
+            .map(str::to_lowercase)
+            .collect();
         labels.sort();
         let mut tags: Vec<&str> = VOID_TAGS.split(' ').collect();
         if text.contains("</") {
             for tag in PAIRED_TAGS.split(' ') {
                 let count = |opening| {
-                    let mut count = 0;
-                    for (start, _) in text.match_indices('<') {
-                        if let Some(rest) = text[start..].strip_prefix(opening) {
-                            count += usize::from(tag_name(rest) == tag);
-                        }
-                    }
-                    count
+                    text.split(opening).skip(1).filter(|rest| tag_name(rest) == tag).count()
                 };
                 if count("<") == count("</") {
                     tags.push(tag);

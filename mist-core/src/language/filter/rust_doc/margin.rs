@@ -26,11 +26,7 @@ pub(super) fn dedented(text: &str) -> String {
 }
 
 pub(super) fn trimmed_lines(text: &str) -> Vec<&str> {
-    let mut lines = Vec::new();
-    for line in text.lines() {
-        lines.push(line.trim_end());
-    }
-    lines
+    text.lines().map(str::trim_end).collect()
 }
 
 /// That of the lines that are not empty.

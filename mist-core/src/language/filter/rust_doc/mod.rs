@@ -95,10 +95,10 @@ fn write_indented<'a>(lines: &'a [&'a str], markdown: &mut String) -> &'a [&'a s
     while lines[end - 1].is_empty() {
         end -= 1;
     }
-    let mut code = Vec::new();
-    for line in &lines[..end] {
-        code.push(line.strip_prefix("    ").or(line.strip_prefix('\t')).unwrap_or(line));
-    }
+    let code: Vec<&str> = lines[..end]
+        .iter()
+        .map(|line| line.strip_prefix("    ").or(line.strip_prefix('\t')).unwrap_or(line))
+        .collect();
     write_block("text", &code, markdown);
     &lines[end..]
 }

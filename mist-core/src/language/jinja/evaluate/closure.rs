@@ -30,10 +30,10 @@ impl Object for Closure {
         Some(match name {
             "name" => Value::text(&definition.name),
             "arguments" => {
-                let mut names = Vec::new();
-                for name in &definition.body.scope.names[..definition.parameters.len()] {
-                    names.push(Value::text(name));
-                }
+                let names = definition.body.scope.names[..definition.parameters.len()]
+                    .iter()
+                    .map(|name| Value::text(name))
+                    .collect();
                 if self.is_jinja2 { Value::tuple(names) } else { Value::list(names) }
             }
             "caller" => Value::bool(definition.caller.is_some()),

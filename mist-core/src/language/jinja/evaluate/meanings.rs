@@ -108,9 +108,7 @@ pub(super) fn unknown(role: Role, name: &str, filters: &Filters, own: &[Rc<str>]
         return problem.help("only a macro that a `call` block calls has a `caller`");
     }
     let mut known = native_names(role, filters);
-    for name in own {
-        known.push(name);
-    }
+    known.extend(own.iter().map(|name| &**name));
     known.retain(|known| *known != name);
     match nearest(name, &known) {
         Some(near) => problem.help(format!("did you mean `{near}`?")),

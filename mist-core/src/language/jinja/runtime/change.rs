@@ -124,12 +124,8 @@ impl Run {
         Holder { identity: holder, is_held }: Holder,
         added: &[Value],
     ) -> Result<()> {
-        let mut pending = Vec::new();
-        for value in added {
-            if !value.is_scalar() {
-                pending.push(value.clone());
-            }
-        }
+        let mut pending: Vec<Value> =
+            added.iter().filter(|value| !value.is_scalar()).cloned().collect();
         let mut seen = HashSet::new();
         while let Some(value) = pending.pop() {
             let (identity, is_data) = match &value.kind {
@@ -155,11 +151,7 @@ impl Run {
                 inner.push(field);
             }
             self.spend(1)?;
-            for value in inner {
-                if !value.is_scalar() {
-                    pending.push(value);
-                }
-            }
+            pending.extend(inner.into_iter().filter(|value| !value.is_scalar()));
         }
         Ok(())
     }

@@ -60,11 +60,7 @@ impl Run {
                 self.spend(whole.len() / 512)?;
                 if characters < whole.len() {
                     self.spend_on_search(whole.len())?;
-                    let mut signs = whole.char_indices();
-                    while let Some((offset, _)) = signs.next() {
-                        offsets.push(offset);
-                        signs.nth(STRIDE - 2);
-                    }
+                    offsets.extend(whole.char_indices().step_by(STRIDE).map(|found| found.0));
                 }
                 Rc::new(Index { text: text.clone(), characters, offsets })
             }

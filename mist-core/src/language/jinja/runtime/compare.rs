@@ -143,10 +143,7 @@ impl Run {
     /// order. This is a merge sort, as the standard one cannot stop at an error.
     pub(crate) fn sorted_positions(&self, keys: &[Value], later: Ordering) -> Result<Vec<usize>> {
         let count = keys.len();
-        let mut from = Vec::with_capacity(count);
-        for position in 0..count {
-            from.push(position);
-        }
+        let mut from: Vec<usize> = (0..count).collect();
         let mut to = from.clone();
         let mut width = 1;
         while width < count {

@@ -104,11 +104,7 @@ fn grouped(digits: &str, separator: char, group: usize, width: usize) -> String 
         reversed.push(remaining.next().unwrap_or('0'));
         count += 1;
     }
-    let mut grouped = String::new();
-    while let Some(sign) = reversed.pop() {
-        grouped.push(sign);
-    }
-    grouped + tail
+    reversed.chars().rev().chain(tail.chars()).collect()
 }
 
 impl Builder<'_> {

@@ -2,9 +2,7 @@
 
 use super::Run;
 use super::show::scalar_text;
-use crate::diagnostic::{
-    DiagnosticKind, Problem, Result, Span, borrowed_without, nearest, shortened,
-};
+use crate::diagnostic::{DiagnosticKind, Problem, Result, Span, nearest, shortened};
 use crate::language::Missing;
 use crate::language::jinja::value::{Kind, Miss, Value};
 
@@ -79,17 +77,14 @@ impl Run {
                     lacking("record", innermost.span);
                 }
                 for record in records.iter().rev() {
-                    for name in record.keys() {
-                        known.push(name.to_owned());
-                    }
+                    known.extend(record.keys().into_iter().map(str::to_owned));
                 }
-                for name in site.unit.names.borrow().iter() {
-                    known.push(name.to_string());
-                }
+                known.extend(site.unit.names.borrow().iter().map(|name| name.to_string()));
             }
             _ => return problem,
         }
-        let known = borrowed_without(&known, &key);
+        let known: Vec<&str> =
+            known.iter().map(String::as_str).filter(|&known| known != key).collect();
         let guess = nearest(&key, &known).map(|near| format!("did you mean `{near}`?"));
         if known.starts_with(&["tag", "attr", "text", "children"]) {
             let cure =

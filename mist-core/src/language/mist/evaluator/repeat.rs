@@ -70,10 +70,7 @@ impl<'a> Evaluator<'a> {
                     problem.help("`entries` goes through a table, and `each` through a list")
                 );
             };
-            let mut elements = Vec::new();
-            for record in records.as_list().unwrap_or_default() {
-                elements.push(record);
-            }
+            let elements = records.as_list().unwrap_or_default().iter().collect();
             batches.push(Batch { elements, entries: Some(records) });
         }
         Ok(batches)

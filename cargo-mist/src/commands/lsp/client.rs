@@ -9,6 +9,7 @@ pub(super) struct Client {
     pub runs_python: bool,
     pub units: Units,
     pub reads_markdown: bool,
+    pub reads_markdown_in_completion: bool,
     pub has_code_actions: bool,
     pub has_symbol_trees: bool,
     pub has_related_information: bool,
@@ -33,6 +34,10 @@ impl Client {
                 Units::Utf16
             },
             reads_markdown: lists(&document["hover"]["contentFormat"], "markdown"),
+            reads_markdown_in_completion: lists(
+                &document["completion"]["completionItem"]["documentationFormat"],
+                "markdown",
+            ),
             has_code_actions: document["codeAction"]["codeActionLiteralSupport"].is_object(),
             has_symbol_trees: document["documentSymbol"]["hierarchicalDocumentSymbolSupport"]
                 == true,

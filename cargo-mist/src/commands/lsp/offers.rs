@@ -14,6 +14,8 @@ pub(super) struct Offer {
     pub label: String,
     pub kind: Kind,
     pub detail: String,
+    /// In Markdown.
+    pub documentation: Option<String>,
     /// Where the label would not be valid: the start of what is replaced, and the text for it.
     pub rewrite: Option<(usize, String)>,
 }
@@ -26,7 +28,7 @@ pub(super) fn is_identifier(name: &str) -> bool {
 
 impl Offer {
     pub(super) fn new(label: String, kind: Kind, detail: String) -> Offer {
-        Offer { label, kind, detail, rewrite: None }
+        Offer { label, kind, detail, documentation: None, rewrite: None }
     }
 
     pub(super) fn all<S: AsRef<str>>(

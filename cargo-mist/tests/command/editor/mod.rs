@@ -178,6 +178,48 @@ fn a_name_shows_its_values_and_leads_to_where_it_is_defined() {
 }
 
 #[test]
+fn hover_and_completion_show_a_builtins_description_and_examples() {
+    let sandbox = project();
+    let mut editor = Editor::start(&sandbox);
+    for (name, text, expected) in [
+        (
+            "j/j.rs.jinja",
+            "{% if false %}{{ 'a'.lst^rip() }}{% endif %}",
+            r#"`text.lstrip(chars?)`
+
+Returns the string without whitespace, or any of the characters in `chars`, at its start.
+
+    " a ".lstrip()  →  "a "
+    "0070".lstrip("0")  →  "70""#,
+        ),
+        (
+            "t/row.tpl",
+            "<$rows.name : sn^ake$>",
+            r#"`text : snake`
+
+Converts a string to `snake_case`.
+
+    <$text : snake$> with text = "HTTPServer error"  →  "http_server_error""#,
+        ),
+    ] {
+        assert_eq!(editor.at_mark("hover", name, text)["contents"]["value"], expected);
+    }
+    assert!(editor.at_mark("hover", "t/row.tpl", "<$rows.name : no^pe$>").is_null());
+
+    // This client reads Markdown in hover only.
+    for (name, text, label, expected) in [
+        ("j/j.rs.jinja", "{{ x | ^", "shr", "as a >> b does for a u128.\n\n    50 | shr(4)  →  3"),
+        ("j/j.rs.jinja", "{{ x | ^", "kebab", "kebab-case.\n\n    \"HTTPServer error\" | kebab"),
+        ("t/row.tpl", "<$rows.name : ^", "kebab", "kebab-case.\n\n    <$text : kebab$>"),
+    ] {
+        let items = editor.at_mark("completion", name, text);
+        let item = items.as_array().unwrap().iter().find(|item| item["label"] == label).unwrap();
+        assert_eq!(item["documentation"]["kind"], "plaintext");
+        assert!(item["documentation"]["value"].as_str().unwrap().contains(expected), "{item}");
+    }
+}
+
+#[test]
 fn generated_text_and_its_sources_lead_to_each_other() {
     let sandbox = project();
     let region = "[groups.r]\ninline.r = '<$register.name$>'\ndata = 'chip.toml'\ninto = 'host'\n";

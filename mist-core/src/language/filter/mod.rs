@@ -34,51 +34,135 @@ enum Action {
     Custom(Custom),
 }
 
-/// What an editor says of each built-in filter.
-pub(crate) const MEANINGS: [(&str, &str); 17] = [
-    ("snake", "As in `http_server`"),
-    ("shouty", "As in `HTTP_SERVER`"),
-    ("pascal", "As in `HttpServer`"),
-    ("camel", "As in `httpServer`"),
-    ("kebab", "As in `http-server`"),
-    ("upper", "In upper case"),
-    ("lower", "In lower case"),
-    ("trim", "Without white space at its ends"),
-    ("oneline", "Each run of white space as one space"),
-    ("rust_ident", "A legal identifier: `r#type`, `self_`, `_2d`"),
-    ("rust_str", "A string literal of Rust, with its quotes"),
-    ("rust_doc", "`///` lines that rustdoc shows as the text"),
-    ("c_str", "A string literal of C, with its quotes"),
-    ("json", "A literal of JSON"),
-    ("shell", "One word for a POSIX shell"),
-    ("html", "With `&`, `<`, `>` and quotes escaped"),
-    ("comment", "The prefix before every line"),
-];
+/// A filter that every language has, with the documentation that the manual and the language
+/// server show.
+pub(crate) struct SharedFilter {
+    pub name: &'static str,
+    /// Markdown that makes sense without any other filter's description.
+    pub description: &'static str,
+    /// Each is an input, the filter's arguments and the output. `tests/builtins.rs` runs them all.
+    pub examples: &'static [(&'static str, &'static [&'static str], &'static str)],
+    action: Action,
+}
 
-static BUILT_IN: [(&str, Action); 17] = [
-    ("snake", Action::Plain(case::snake)),
-    ("shouty", Action::Plain(case::shouty)),
-    ("pascal", Action::Plain(case::pascal)),
-    ("camel", Action::Plain(case::camel)),
-    ("kebab", Action::Plain(case::kebab)),
-    ("upper", Action::Plain(str::to_uppercase)),
-    ("lower", Action::Plain(str::to_lowercase)),
-    ("trim", Action::Plain(|text| text.trim().to_owned())),
-    ("oneline", Action::Plain(comment::oneline)),
-    ("rust_ident", Action::Plain(quote::rust_ident)),
-    ("rust_str", Action::Plain(quote::rust_str)),
-    ("rust_doc", Action::Plain(rust_doc::rust_doc)),
-    ("c_str", Action::Plain(quote::c_str)),
-    ("json", Action::Plain(quote::json)),
-    ("shell", Action::Fallible(quote::shell)),
-    ("html", Action::Plain(quote::html)),
-    (
-        "comment",
-        Action::WithArguments {
+pub(crate) static SHARED_FILTERS: &[SharedFilter] = &[
+    SharedFilter {
+        name: "snake",
+        description: "Converts a string to `snake_case`.",
+        examples: &[("HTTPServer error", &[], "http_server_error")],
+        action: Action::Plain(case::snake),
+    },
+    SharedFilter {
+        name: "shouty",
+        description: "Converts a string to `SCREAMING_SNAKE_CASE`, as for a Rust constant.",
+        examples: &[("httpServer error", &[], "HTTP_SERVER_ERROR")],
+        action: Action::Plain(case::shouty),
+    },
+    SharedFilter {
+        name: "pascal",
+        description: "Converts a string to `PascalCase`, as for a Rust type.",
+        examples: &[("HTTP server_error", &[], "HttpServerError")],
+        action: Action::Plain(case::pascal),
+    },
+    SharedFilter {
+        name: "camel",
+        description: "Converts a string to `camelCase`.",
+        examples: &[("HTTP server_error", &[], "httpServerError")],
+        action: Action::Plain(case::camel),
+    },
+    SharedFilter {
+        name: "kebab",
+        description: "Converts a string to `kebab-case`.",
+        examples: &[("HTTPServer error", &[], "http-server-error")],
+        action: Action::Plain(case::kebab),
+    },
+    SharedFilter {
+        name: "upper",
+        description: "Converts a string to uppercase.",
+        examples: &[("Café au lait", &[], "CAFÉ AU LAIT")],
+        action: Action::Plain(str::to_uppercase),
+    },
+    SharedFilter {
+        name: "lower",
+        description: "Converts a string to lowercase.",
+        examples: &[("CAFÉ Au Lait", &[], "café au lait")],
+        action: Action::Plain(str::to_lowercase),
+    },
+    SharedFilter {
+        name: "trim",
+        description: "Removes whitespace from both ends of a string.",
+        examples: &[(" a b\n", &[], "a b")],
+        action: Action::Plain(|text| text.trim().to_owned()),
+    },
+    SharedFilter {
+        name: "oneline",
+        description: "Replaces each run of whitespace, including newlines, with one space, so \
+            that a string fits in a line comment.",
+        examples: &[("a\n  b", &[], "a b")],
+        action: Action::Plain(comment::oneline),
+    },
+    SharedFilter {
+        name: "rust_ident",
+        description: "Makes a string a valid Rust identifier. A keyword becomes a raw \
+            identifier, or gets a trailing underscore if it cannot be one. An invalid character \
+            becomes an underscore, and a leading digit gets one before it.",
+        examples: &[
+            ("type", &[], "r#type"),
+            ("self", &[], "self_"),
+            ("2d-point", &[], "_2d_point"),
+        ],
+        action: Action::Plain(quote::rust_ident),
+    },
+    SharedFilter {
+        name: "rust_str",
+        description: "Writes a string as a Rust string literal, including the quotes.",
+        examples: &[(r#"a "b""#, &[], r#""a \"b\"""#)],
+        action: Action::Plain(quote::rust_str),
+    },
+    SharedFilter {
+        name: "rust_doc",
+        description: "Writes a string as `///` lines with no final newline, or nothing if it is \
+            empty. Any string compiles, and code in it is fenced as `text`, so rustdoc runs none \
+            of it. The indentation that the string had in its file is dropped, and `[7:0]`, \
+            `Vec<T>` and bare URLs show as written.",
+        examples: &[("Bits [7:0]\nof it", &[], "/// Bits \\[7:0\\]\n/// of it")],
+        action: Action::Plain(rust_doc::rust_doc),
+    },
+    SharedFilter {
+        name: "c_str",
+        description: "Writes a string as a C string literal, including the quotes.",
+        examples: &[("a\x01", &[], r#""a\001""#)],
+        action: Action::Plain(quote::c_str),
+    },
+    SharedFilter {
+        name: "json",
+        description: "Writes a string as a JSON string, including the quotes.",
+        examples: &[("a\x01", &[], r#""a\u0001""#)],
+        action: Action::Plain(quote::json),
+    },
+    SharedFilter {
+        name: "shell",
+        description: "Quotes a string as one word for a POSIX shell. A NUL character is an \
+            error.",
+        examples: &[("it's $5", &[], r"'it'\''s $5'")],
+        action: Action::Fallible(quote::shell),
+    },
+    SharedFilter {
+        name: "html",
+        description: "Replaces `&`, `<`, `>`, `\"` and `'` in a string with HTML entities.",
+        examples: &[("<a & b>", &[], "&lt;a &amp; b&gt;")],
+        action: Action::Plain(quote::html),
+    },
+    SharedFilter {
+        name: "comment",
+        description: "Puts `prefix` before every line of a string, with no whitespace at the \
+            end of a line and no final newline. Only MiST and Jinja can pass the argument.",
+        examples: &[("a\n\nb\n", &["// "], "// a\n//\n// b")],
+        action: Action::WithArguments {
             parameters: &["prefix"],
             function: |text, arguments| comment::comment(text, &arguments[0]),
         },
-    ),
+    },
 ];
 
 /// A filter with its arguments.
@@ -187,7 +271,7 @@ impl Filters {
         if let Some((_, function)) = self.custom.iter().find(|(known, _)| known == name) {
             return Some(Action::Custom(function.clone()));
         }
-        BUILT_IN.iter().find(|(known, _)| *known == name).map(|(_, action)| action.clone())
+        SHARED_FILTERS.iter().find(|filter| filter.name == name).map(|filter| filter.action.clone())
     }
 
     /// What a filter takes besides the text.
@@ -208,8 +292,8 @@ impl Filters {
         for (name, _) in &self.custom {
             names.push(name.as_str());
         }
-        for (name, _) in &BUILT_IN {
-            names.push(name);
+        for filter in SHARED_FILTERS {
+            names.push(filter.name);
         }
         names
     }

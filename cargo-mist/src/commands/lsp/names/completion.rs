@@ -1,12 +1,15 @@
 //! The offers of a template and of the manifest, in the protocol's form.
 
+use super::markup::for_client;
 use super::{Template, manifest_place, templates};
 use crate::commands::lsp::documents::Cursor;
 use crate::commands::lsp::manifest::place::{Place, Slot};
 use crate::commands::lsp::manifest::{self, paths};
 use crate::commands::lsp::offers::{Kind, Offer, Offers};
 use crate::commands::lsp::projects::Snapshot;
-use gen_lsp_types::{CompletionItem, CompletionItemKind, CompletionItemTextEdit, TextEdit};
+use gen_lsp_types::{
+    CompletionItem, CompletionItemKind, CompletionItemTextEdit, Documentation, TextEdit,
+};
 use mist_build::tool::{Data, Outline};
 use std::collections::HashSet;
 
@@ -26,7 +29,7 @@ pub(in crate::commands::lsp) fn complete(
     let mut seen = HashSet::new();
     let mut items = Vec::new();
     for offers in all {
-        for Offer { label, kind, detail, rewrite } in
+        for Offer { label, kind, detail, documentation, rewrite } in
             offers.items.into_iter().filter(|offer| seen.insert(offer.label.clone()))
         {
             let (start, new_text) = rewrite.unwrap_or_else(|| (offers.start, label.clone()));
@@ -40,6 +43,12 @@ pub(in crate::commands::lsp) fn complete(
                     Kind::File => CompletionItemKind::File,
                 }),
                 detail: (!detail.is_empty()).then_some(detail),
+                documentation: documentation.map(|markdown| {
+                    Documentation::MarkupContent(for_client(
+                        markdown,
+                        snapshot.client.reads_markdown_in_completion,
+                    ))
+                }),
                 // An editor matches this with all the text that is replaced.
                 filter_text: (start < offers.start)
                     .then(|| format!("{}{label}", &text.all[start..offers.start])),

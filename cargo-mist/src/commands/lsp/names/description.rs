@@ -1,13 +1,14 @@
 //! What a name stands for, in words and as a place.
 
+use super::markup::{builtin_documentation, for_client};
 use super::sample::Samples;
 use super::{Meaning, Template, manifest_place, templates};
 use crate::commands::lsp::documents::{Cursor, Locator};
 use crate::commands::lsp::manifest;
 use crate::commands::lsp::projects::Snapshot;
-use gen_lsp_types::{Contents, Hover, Location, MarkupContent, MarkupKind};
+use gen_lsp_types::{Contents, Hover, Location};
 use mist_core::evaluate::Sample;
-use mist_core::language::glossary::Word;
+use mist_core::language::glossary::BuiltinDoc;
 
 const VALUES_SHOWN: usize = 5;
 
@@ -34,17 +35,7 @@ pub(in crate::commands::lsp) fn hover(cursor: &Cursor, snapshot: &Snapshot) -> O
             Meaning::Run { built_in, values } => of_run(&built_in, &values),
         },
     };
-    let contents = if snapshot.client.reads_markdown {
-        MarkupContent { kind: MarkupKind::Markdown, value }
-    } else {
-        let plain = |line: &str| {
-            if line.starts_with("    ") { line.to_owned() } else { line.replace('`', "") }
-        };
-        MarkupContent {
-            kind: MarkupKind::PlainText,
-            value: value.lines().map(plain).collect::<Vec<_>>().join("\n"),
-        }
-    };
+    let contents = for_client(value, snapshot.client.reads_markdown);
     Some(Hover { contents: Contents::MarkupContent(contents), range: None })
 }
 
@@ -57,9 +48,11 @@ fn of_data(samples: &Samples) -> String {
     heading.to_owned() + &listing(&values, shown.data().find_map(|data| data.location()).as_ref())
 }
 
-fn of_run(built_in: &[Word], values: &[Sample]) -> String {
-    let mut parts: Vec<String> =
-        built_in.iter().map(|word| format!("`{}`\n\n{}", word.signature, word.meaning)).collect();
+fn of_run(built_in: &[BuiltinDoc], values: &[Sample]) -> String {
+    let mut parts: Vec<String> = built_in
+        .iter()
+        .map(|doc| format!("`{}`\n\n{}", doc.signature, builtin_documentation(doc)))
+        .collect();
     let (macros, values): (Vec<&Sample>, Vec<&Sample>) =
         values.iter().partition(|value| value.is_macro);
     for found in macros {

@@ -1,7 +1,8 @@
 //! The names in a MiST placeholder.
 
 use super::sample::Samples;
-use super::{Kind, Meaning, Offer, Offers, Template};
+use super::{Kind, Meaning, Offer, Offers, Template, builtin_offer};
+use mist_core::language::glossary::{Notation, shared_filters};
 
 const TAKE_NAMES: [&str; 3] = ["each", "entries", "concat"];
 /// No name in any data has more.
@@ -73,10 +74,14 @@ fn values(roots: Samples, name: &str) -> Samples {
 pub(super) fn complete(template: &Template) -> Option<Offers> {
     let before = &template.text()[..template.cursor.offset];
     let Spot::Name { start, is_first } = spot(template)? else {
-        return Some(Offers {
-            start: before.trim_end_matches(is_word).len(),
-            items: Offer::all(template.outline.filters(), Kind::Filter),
-        });
+        let docs = shared_filters(Notation::Mist);
+        let mut items = Offer::all(template.outline.filters(), Kind::Filter);
+        for item in &mut items {
+            if let Some(doc) = docs.iter().find(|doc| doc.name == item.label) {
+                *item = builtin_offer(doc);
+            }
+        }
+        return Some(Offers { start: before.trim_end_matches(is_word).len(), items });
     };
     let roots = template.roots();
     let mut items = roots.offers();
@@ -96,8 +101,18 @@ pub(super) fn complete(template: &Template) -> Option<Offers> {
     Some(Offers { start, items })
 }
 
+/// The shared filter that the step at the cursor names.
+fn filter_meaning(template: &Template) -> Option<Meaning> {
+    let (before, after) = template.text().split_at(template.cursor.offset);
+    let start = before.trim_end_matches(is_word).len();
+    let end = template.text().len() - after.trim_start_matches(is_word).len();
+    let mut built_in = shared_filters(Notation::Mist);
+    built_in.retain(|doc| doc.name == &template.text()[start..end]);
+    (!built_in.is_empty()).then_some(Meaning::Run { built_in, values: Vec::new() })
+}
+
 pub(super) fn meaning(template: &Template) -> Option<Meaning> {
-    let Spot::Name { start, .. } = spot(template)? else { return None };
+    let Spot::Name { start, .. } = spot(template)? else { return filter_meaning(template) };
     let text = template.text();
     let after = &text[template.cursor.offset..];
     let closing = template.outline.markers().get(1)?;

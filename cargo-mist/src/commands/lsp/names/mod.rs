@@ -3,6 +3,7 @@
 mod completion;
 mod description;
 mod jinja;
+mod markup;
 mod mist;
 mod sample;
 
@@ -20,17 +21,25 @@ use gen_lsp_types::Location;
 use mist_build::tool::{Evaluation, Outline, Project, is_same_file};
 use mist_core::evaluate::{self, Caller, bearing};
 use mist_core::language::Tracing;
-use mist_core::language::glossary::Word;
+use mist_core::language::glossary::BuiltinDoc;
 use mist_core::source::real_path;
 use sample::{Sample, Samples};
 use std::path::Path;
 
+/// The completion item for a built-in, with its signature and documentation.
+fn builtin_offer(doc: &BuiltinDoc) -> Offer {
+    Offer {
+        documentation: Some(markup::builtin_documentation(doc)),
+        ..Offer::new(doc.name.to_owned(), Kind::Filter, doc.signature.clone())
+    }
+}
+
 /// What the name at the cursor stands for.
 enum Meaning {
     Values(Samples),
-    /// What a word of Jinja was when the group ran.
+    /// The built-ins that have the name, and the values that it had when a Jinja group ran.
     Run {
-        built_in: Vec<Word>,
+        built_in: Vec<BuiltinDoc>,
         values: Vec<evaluate::Sample>,
     },
     /// A template, with words that describe it.

@@ -1,6 +1,6 @@
 //! One call of a built-in: its arguments by position, checked and converted.
 
-use super::{Outcome, Role, Row};
+use super::{Builtin, Outcome, Role};
 use crate::diagnostic::{Problem, Result, Span, shortened};
 use crate::language::jinja::runtime::{Run, describe, refusal, refusal_of};
 use crate::language::jinja::value::{Kind, Miss, Table, Value};
@@ -55,9 +55,9 @@ pub(crate) struct Call<'a> {
 }
 
 impl Call<'_> {
-    pub(crate) fn perform(&mut self, row: &Row) -> Outcome {
-        self.bind(row.parameters)?;
-        (row.function)(self)
+    pub(crate) fn perform(&mut self, builtin: &Builtin) -> Outcome {
+        self.bind(builtin.parameters)?;
+        (builtin.function)(self)
     }
 
     pub(super) fn bind(&mut self, parameters: &[&str]) -> Result<()> {

@@ -4,48 +4,112 @@ use super::call::Call;
 use super::lists::position;
 use super::ordering::{arranged, direction};
 use super::tables::{given_entries, or_null};
-use super::{Outcome, Row, method};
+use super::{Builtin, Outcome, method};
 use crate::diagnostic::Result;
 use crate::language::jinja::value::{List, Value};
 use std::ops::Range;
 
-pub(super) const ROWS: &[Row] = &[
-    method("append", &["list", "item"], "Adds the item at the end", |call| {
-        add(call, vec![call.arguments[1].clone()])
-    }),
-    method("extend", &["list", "items"], "Adds those items at the end", |call| {
-        add(call, call.items(1)?)
-    }),
-    method("insert", &["list", "index", "item"], "Adds the item before that position", insert),
+pub(super) const BUILTINS: &[Builtin] = &[
+    method(
+        "append",
+        &["list", "item"],
+        "Adds `item` to the end of the list, in place.",
+        &[("{% set xs = [1] %}{% do xs.append([2]) %}{{ xs }}", "[1, [2]]")],
+        |call| add(call, vec![call.arguments[1].clone()]),
+    ),
+    method(
+        "extend",
+        &["list", "items"],
+        "Adds each of `items` to the end of the list, in place.",
+        &[("{% set xs = [1] %}{% do xs.extend([2, 3]) %}{{ xs }}", "[1, 2, 3]")],
+        |call| add(call, call.items(1)?),
+    ),
+    method(
+        "insert",
+        &["list", "index", "item"],
+        "Inserts `item` into the list before `index`, in place. A negative index counts from the \
+         end.",
+        &[("{% set xs = [7, 8] %}{% do xs.insert(1, 0) %}{{ xs }}", "[7, 0, 8]")],
+        insert,
+    ),
     method(
         "pop",
         &["list", "index?"],
-        "Takes out the last item, or the one at that position, and gives it",
+        "Removes the last item of the list, or the one at `index`, and returns it. It is an error \
+         if there is no such item.",
+        &[("{% set xs = [7, 8, 9] %}{{ [xs.pop(), xs.pop(0), xs] }}", "[9, 7, [8]]")],
         pop_item,
     ),
-    method("remove", &["list", "item"], "Takes out the first item that is equal to that", remove),
-    method("sort", &["list", "reverse?"], "Puts it in order, letter case counting", sort),
-    method("reverse", &["list"], "Turns it round", reverse),
-    method("clear", &["list"], "Empties it", |call| splice(call, 0..length(call), Vec::new())),
+    method(
+        "remove",
+        &["list", "item"],
+        "Removes the first item that is equal to `item` from the list, in place. It is an error \
+         if there is none.",
+        &[("{% set xs = [7, 8, 7] %}{% do xs.remove(7) %}{{ xs }}", "[8, 7]")],
+        remove,
+    ),
+    method(
+        "sort",
+        &["list", "reverse?"],
+        "Sorts the list in place, in ascending order, or descending if `reverse` is true. Strings \
+         are compared case-sensitively.",
+        &[(r#"{% set xs = ["a", "c", "B"] %}{% do xs.sort() %}{{ xs }}"#, r#"["B", "a", "c"]"#)],
+        sort,
+    ),
+    method(
+        "reverse",
+        &["list"],
+        "Reverses the order of the list's items, in place.",
+        &[("{% set xs = [1, 3, 2] %}{% do xs.reverse() %}{{ xs }}", "[2, 3, 1]")],
+        reverse,
+    ),
+    method(
+        "clear",
+        &["list"],
+        "Removes all items from the list, in place.",
+        &[("{% set xs = [1, 2] %}{% do xs.clear() %}{{ xs }}", "[]")],
+        |call| splice(call, 0..length(call), Vec::new()),
+    ),
     method(
         "update",
         &["table", "other…", "name="],
-        "Sets the entries of another table or of pairs, and the named arguments",
+        "Inserts into the table, in place, the entries of another table or a list of pairs, and \
+         the named arguments. They replace the values of existing keys.",
+        &[(
+            r#"{% set t = {"a": 1} %}{% do t.update({"a": 2}, b=3) %}{{ t }}"#,
+            r#"{"a": 2, "b": 3}"#,
+        )],
         update,
     ),
     method(
         "setdefault",
         &["table", "key", "default?"],
-        "The value of that key, which gets the default if it is missing",
+        "Returns the table's value for `key`, after inserting `default` (null if left out) if the \
+         key is missing.",
+        &[(
+            r#"{% set t = {"a": 1} %}{{ [t.setdefault("a", 0), t.setdefault("b", 2), t] }}"#,
+            r#"[1, 2, {"a": 1, "b": 2}]"#,
+        )],
         set_default,
     ),
     method(
         "pop",
         &["table", "key", "default?"],
-        "Takes out that key and gives its value, or else the default",
+        "Removes `key` from the table and returns its value. If the key is missing, the result is \
+         `default`, or an error without one.",
+        &[(
+            r#"{% set t = {"a": 1, "b": 2} %}{{ [t.pop("a"), t.pop("c", 0), t] }}"#,
+            r#"[1, 0, {"b": 2}]"#,
+        )],
         pop_entry,
     ),
-    method("clear", &["table"], "Empties it", clear_table),
+    method(
+        "clear",
+        &["table"],
+        "Removes all entries from the table, in place.",
+        &[(r#"{% set t = {"a": 1} %}{% do t.clear() %}{{ t }}"#, "{}")],
+        clear_table,
+    ),
 ];
 
 fn length(call: &Call) -> usize {

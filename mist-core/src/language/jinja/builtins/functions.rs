@@ -1,7 +1,7 @@
 //! What is called by its name alone.
 
 use super::call::Call;
-use super::{Outcome, Row, function};
+use super::{Builtin, Outcome, function};
 use crate::diagnostic::{Problem, Result};
 use crate::language::jinja::runtime::{Builder, refusal};
 use crate::language::jinja::value::{Kind, List, Object, Value};
@@ -9,33 +9,61 @@ use std::any::Any;
 use std::cell::Cell;
 use std::rc::Rc;
 
-pub(super) const ROWS: &[Row] = &[
+pub(super) const BUILTINS: &[Builtin] = &[
     function(
         "range",
         &["start", "stop?", "step?"],
-        "The whole numbers from 0 or `start` up to but without the end. There may be 2,000,000.",
+        "Returns the integers from `start` up to but not including `stop`, in steps of `step`. \
+         With one argument, it counts from 0 up to that. More than 2,000,000 integers are an \
+         error.",
+        &[("range(3)", "[0, 1, 2]"), ("range(7, 1, -2)", "[7, 5, 3]")],
         range,
     ),
     function(
         "fail",
         &["message", "at?"],
-        "An error at the template, and at the record or value `at`",
+        "Stops rendering with the error `message`, located at the call. If `at` is a value from \
+         the data, the error also shows where that came from.",
+        &[(r#"fail("too wide")"#, "error: too wide")],
         |call| Err(report(call)?),
     ),
-    function("warn", &["message", "at?"], "A warning, likewise. An output shows up to 100.", warn),
+    function(
+        "warn",
+        &["message", "at?"],
+        "Reports the warning `message`, located at the call, and returns an empty string. If `at` \
+         is a value from the data, the warning also shows where that came from. An output shows \
+         at most 100 warnings.",
+        &[(r#"warn("too wide")"#, "warning: too wide")],
+        warn,
+    ),
     function(
         "cycler",
         &["item…"],
-        "An object whose `next()` gives the items in turn. It has `current` and `reset()`.",
+        "Makes an object whose method `next()` returns the arguments one after another, and \
+         starts again after the last. Its attribute `current` is the item that comes next, and \
+         `reset()` goes back to the first.",
+        &[(
+            r#"{% set c = cycler("a", "b") %}{{ [c.next(), c.current, c.next(), c.next()] }}"#,
+            r#"["a", "b", "b", "a"]"#,
+        )],
         cycler,
     ),
     function(
         "joiner",
         &["sep?"],
-        "A function that gives empty text at first, and then `, ` or `sep`",
+        "Makes a function that returns an empty string on its first call, and `sep` on every \
+         later call. `sep` is a comma and a space by default.",
+        &[(r#"{% set plus = joiner("+") %}{{ [plus(), plus(), plus()] }}"#, r#"["", "+", "+"]"#)],
         joiner,
     ),
-    function("debug", &["value…"], "Those values as `pprint` gives them, or else all names", debug),
+    function(
+        "debug",
+        &["value…"],
+        "Formats its arguments for debugging, with a line for each item of a list or a table. \
+         Without arguments, it shows every variable in scope.",
+        &[(r#"debug([1, "a"])"#, r#""[\n    1,\n    'a',\n]""#)],
+        debug,
+    ),
 ];
 
 /// More than there are code points.

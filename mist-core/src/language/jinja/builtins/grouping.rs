@@ -2,48 +2,79 @@
 
 use super::call::{Call, Given};
 use super::ordering::folded;
-use super::{Outcome, Role, Row, filter};
+use super::{Builtin, Outcome, Role, filter};
 use crate::diagnostic::{Problem, Result, shortened};
 use crate::language::Missing;
 use crate::language::jinja::runtime::describe;
 use crate::language::jinja::value::{Entries, Flavour, Shape, Value};
 use std::cmp::Ordering;
 
-pub(super) const ROWS: &[Row] = &[
+pub(super) const BUILTINS: &[Builtin] = &[
     filter(
         "unique",
         &["list", "case_sensitive?", "attribute?"],
-        "Without later items that are equal, or whose attribute is. Letter case does not count by default.",
+        "Removes duplicates from a list, keeping the first of the items that are equal, or whose \
+         `attribute` is. Case is ignored unless `case_sensitive` is true.",
+        &[
+            ("[2, 1, 2, 3, 1] | unique", "[2, 1, 3]"),
+            (r#"["a", "A"] | unique(case_sensitive=true)"#, r#"["a", "A"]"#),
+        ],
         unique,
     ),
     filter(
         "distinct",
         &["list", "attribute", "filter…"],
-        "The same list, or an error at two records whose attribute is equal after those filters. For scalars, the attribute is `none`.",
+        "Returns a list unchanged if no two items have the same `attribute`, and otherwise \
+         reports an error at both. Further arguments name filters to apply before comparing. To \
+         compare the items themselves, pass `none` as the attribute.",
+        &[
+            (r#"["a b", "a-b"] | distinct(none)"#, r#"["a b", "a-b"]"#),
+            (
+                r#"["a b", "a-b"] | distinct(none, "snake")"#,
+                r#"error: `distinct` found the text "a_b" twice"#,
+            ),
+        ],
         distinct,
     ),
     filter(
         "groupby",
         &["list", "attribute", "default?", "case_sensitive?"],
-        "A pair of `grouper` and `list` for each value of the attribute, sorted. Letter case does not count by default.",
+        "Groups the items of a list by `attribute`, using `default` where that is missing. \
+         Returns pairs sorted by the attribute, whose two parts are also named `grouper` and \
+         `list`. Case is ignored unless `case_sensitive` is true.",
+        &[(
+            r#"[{"n": 2}, {"n": 1}, {"n": 2}] | groupby("n")"#,
+            r#"[(1, [{"n": 1}]), (2, [{"n": 2}, {"n": 2}])]"#,
+        )],
         group_by,
     ),
     filter(
         "group_each",
         &["list", "attribute"],
-        "The same in the order first seen, letter case counting. A record whose attribute is a list is in each of those groups, and one without it in none.",
+        "Groups the items of a list by `attribute`, case-sensitively. Returns pairs in order of \
+         first appearance, whose two parts are also named `grouper` and `list`. An item whose \
+         attribute is a list is in the group of each element, and an item without the attribute \
+         is in no group.",
+        &[(
+            r#"[{"n": [2, 1]}, {"n": 2}, {}] | group_each("n")"#,
+            r#"[[2, [{"n": [2, 1]}, {"n": 2}]], [1, [{"n": [2, 1]}]]]"#,
+        )],
         group_each,
     ),
     filter(
         "runs",
         &["list", "attribute?"],
-        "As `group_each`, but only neighbours are merged. Without an attribute, the items are compared.",
+        "Groups the consecutive items of a list that are equal, or whose `attribute` is, like \
+         Rust's `chunk_by`. Returns pairs whose two parts are also named `grouper` and `list`.",
+        &[("[7, 7, 8, 7] | runs", "[[7, [7, 7]], [8, [8]], [7, [7]]]")],
         runs,
     ),
     filter(
         "index_by",
         &["list", "attribute"],
-        "A table from that attribute, as text, to the record. A number finds the key that it prints as. A key that comes twice is an error at both records.",
+        "Makes a table that maps the `attribute` of each item, as a string, to the item. Looking \
+         up a number finds the key that it prints as. A duplicate key is an error at both items.",
+        &[(r#"[{"id": 7}, {"id": 8}] | index_by("id")"#, r#"{"7": {"id": 7}, "8": {"id": 8}}"#)],
         index_by,
     ),
 ];

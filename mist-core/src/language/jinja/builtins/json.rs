@@ -2,20 +2,31 @@
 
 use super::call::Call;
 use super::ordering::by_key;
-use super::{Outcome, Row, filter};
+use super::{Builtin, Outcome, filter};
 use crate::diagnostic::Result;
 use crate::language::jinja::runtime::{Builder, Rules, Run, python_fraction};
 use crate::language::jinja::value::{Entries, Flavour, Form, Kind, Table, Value};
 use std::fmt::Write;
 
-pub(super) const ROWS: &[Row] = &[
+pub(super) const BUILTINS: &[Builtin] = &[
     filter(
         "tojson",
         &["value", "indent?"],
-        "JSON, in which `<`, `>`, `&` and `'` are escaped",
+        "Serializes a value as JSON, on one line or indented by `indent` spaces a level. `<`, \
+         `>`, `&` and `'` are escaped, so the result is safe in HTML.",
+        &[
+            (r#"{"a": [none, "<"]} | tojson"#, r#"'{"a": [null, "\\u003c"]}'"#),
+            ("[1] | tojson(2)", r#""[\n  1\n]""#),
+        ],
         to_json,
     ),
-    filter("pprint", &["value"], "The value as code, with a line for each item", pretty),
+    filter(
+        "pprint",
+        &["value"],
+        "Formats a value for debugging, with a line for each item of a list or a table.",
+        &[(r#"[1, "a"] | pprint"#, r#""[\n    1,\n    'a',\n]""#)],
+        pretty,
+    ),
 ];
 
 /// So wide a value stays on one line in Python, which this does not imitate beyond.

@@ -3,33 +3,75 @@
 use super::call::Call;
 use super::splitting::line_ranges;
 use super::text::as_safe_as;
-use super::{Outcome, Row, filter, method};
+use super::{Builtin, Outcome, filter, method};
 use crate::diagnostic::{Result, Span};
 use crate::language::jinja::runtime::Builder;
 use crate::language::jinja::value::{Kind, Value};
 
-pub(super) const ROWS: &[Row] = &[
+pub(super) const BUILTINS: &[Builtin] = &[
     filter(
         "indent",
         &["text", "width?", "first?", "blank?"],
-        "With 4 or `width` blanks, or that text, before each line but the first and empty ones. One final newline goes.",
+        "Indents the lines of a string by `width` spaces, 4 by default, or by `width` itself if \
+         it is a string. The first line is indented only if `first` is true, and empty lines only \
+         if `blank` is. One final newline is removed.",
+        &[
+            (r#""a\n\nb\n" | indent"#, r#""a\n\n    b""#),
+            (r#""a\nb" | indent("> ", first=true)"#, r#""> a\n> b""#),
+        ],
         indent,
     ),
-    method("ljust", &["text", "width", "fill?"], "Filled up to that width, on the right", |call| {
-        padded(call, |_, _| 0)
-    }),
-    method("rjust", &["text", "width", "fill?"], "The same on the left", |call| {
-        padded(call, |missing, _| missing)
-    }),
-    method("center", &["text", "width", "fill?"], "The same on both sides", |call| {
-        padded(call, half)
-    }),
-    filter("center", &["text", "width?"], "The same, to 80 by default", |call| padded(call, half)),
-    method("zfill", &["text", "width"], "With zeros after the sign, up to that width", with_zeros),
+    method(
+        "ljust",
+        &["text", "width", "fill?"],
+        "Left-aligns the string in `width` characters, by appending spaces or the character \
+         `fill`.",
+        &[(r#""ab".ljust(5, ".")"#, r#""ab...""#)],
+        |call| padded(call, |_, _| 0),
+    ),
+    method(
+        "rjust",
+        &["text", "width", "fill?"],
+        "Right-aligns the string in `width` characters, by prepending spaces or the character \
+         `fill`.",
+        &[(r#""ab".rjust(5, ".")"#, r#""...ab""#)],
+        |call| padded(call, |missing, _| missing),
+    ),
+    method(
+        "center",
+        &["text", "width", "fill?"],
+        "Centers the string in `width` characters, by padding both sides with spaces or the \
+         character `fill`.",
+        &[(r#""ab".center(6, ".")"#, r#""..ab..""#)],
+        |call| padded(call, half),
+    ),
+    filter(
+        "center",
+        &["text", "width?"],
+        "Centers a string in `width` characters, 80 by default, by padding both sides with \
+         spaces.",
+        &[(r#""ab" | center(6)"#, r#""  ab  ""#)],
+        |call| padded(call, half),
+    ),
+    method(
+        "zfill",
+        &["text", "width"],
+        "Pads the string to `width` characters with leading zeros, which go after a `+` or `-` \
+         sign.",
+        &[(r#""-42".zfill(5)"#, r#""-0042""#)],
+        with_zeros,
+    ),
     filter(
         "truncate",
         &["text", "length?", "killwords?", "end?", "leeway?"],
-        "Cut at a blank to 255 or `length` characters with `...`, if it is over that by more than 5",
+        "Shortens a string to at most `length` characters (255 by default), including the suffix \
+         `end` (`...` by default). It cuts at a space unless `killwords` is true. A string that \
+         is too long by at most `leeway` characters (5 by default) is left unchanged.",
+        &[
+            (r#""one two three four" | truncate(12)"#, r#""one two...""#),
+            (r#""one two three four" | truncate(12, true)"#, r#""one two t...""#),
+            (r#""one two three" | truncate(12)"#, r#""one two three""#),
+        ],
         truncate,
     ),
 ];

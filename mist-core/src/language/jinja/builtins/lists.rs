@@ -3,54 +3,148 @@
 use super::call::Call;
 use super::splitting::attributes_to_combine;
 use super::text::as_safe_as;
-use super::{Outcome, Row, filter, method};
+use super::{Builtin, Outcome, filter, method};
 use crate::diagnostic::Result;
 use crate::language::jinja::syntax::Operator;
 use crate::language::jinja::value::{Entries, Flavour, Kind, Value, Whole};
 
-pub(super) const ROWS: &[Row] = &[
-    filter("length count", &["value"], "The number of items, entries or characters", length),
-    filter("list", &["value"], "A new list of the items, the keys or the characters", |call| {
-        call.items(0).map(Value::list)
-    }),
-    method("copy", &["list"], "The same", |call| call.items(0).map(Value::list)),
-    filter("first", &["list"], "The first item or character, or undefined", |call| edge(call, 0)),
-    filter("last", &["list"], "The last one", |call| edge(call, -1)),
-    filter("reverse", &["list"], "A list or a text, backwards", reverse),
+pub(super) const BUILTINS: &[Builtin] = &[
+    filter(
+        "length count",
+        &["value"],
+        "Returns the number of items in a list, entries in a table, or characters in a string.",
+        &[("[7, 8, 9] | length", "3"), (r#""café" | length"#, "4")],
+        length,
+    ),
+    filter(
+        "list",
+        &["value"],
+        "Makes a new list of a list's items, a table's keys, or a string's characters.",
+        &[(r#""ab" | list"#, r#"["a", "b"]"#), (r#"{"a": 1} | list"#, r#"["a"]"#)],
+        |call| call.items(0).map(Value::list),
+    ),
+    method(
+        "copy",
+        &["list"],
+        "Returns a shallow copy of the list, which can be changed without changing the original.",
+        &[(
+            "{% set a = [1] %}{% set b = a.copy() %}{% do b.append(2) %}{{ [a, b] }}",
+            "[[1], [1, 2]]",
+        )],
+        |call| call.items(0).map(Value::list),
+    ),
+    filter(
+        "first",
+        &["list"],
+        "Returns the first item of a list or the first character of a string. The result is \
+         undefined if there is none.",
+        &[("[7, 8, 9] | first", "7")],
+        |call| edge(call, 0),
+    ),
+    filter(
+        "last",
+        &["list"],
+        "Returns the last item of a list or the last character of a string. The result is \
+         undefined if there is none.",
+        &[("[7, 8, 9] | last", "9")],
+        |call| edge(call, -1),
+    ),
+    filter(
+        "reverse",
+        &["list"],
+        "Returns the items of a list, or the characters of a string, in reverse order.",
+        &[("[1, 3, 2] | reverse", "[2, 3, 1]"), (r#""abc" | reverse"#, r#""cba""#)],
+        reverse,
+    ),
     filter(
         "sum",
         &["list", "attribute?", "start?"],
-        "The sum of the items, or of that attribute of each",
+        "Adds the items of a list, or the `attribute` of each, to `start`, which is 0 by default.",
+        &[("[1, 2, 4] | sum", "7"), (r#"[{"n": 1}, {"n": 2}] | sum("n", start=10)"#, "13")],
         sum,
     ),
-    filter("enumerate", &["list", "start?"], "`[index, item]` pairs", enumerate),
-    filter("flatten", &["list"], "One level of lists as one list", flatten),
-    filter("chain", &["list", "other…"], "Several lists as one, or several tables", chain),
+    filter(
+        "enumerate",
+        &["list", "start?"],
+        "Returns an `[index, item]` pair for each item of a list, counting from `start`, which is \
+         0 by default.",
+        &[
+            (r#"["a", "b"] | enumerate"#, r#"[[0, "a"], [1, "b"]]"#),
+            (r#"["a"] | enumerate(5)"#, r#"[[5, "a"]]"#),
+        ],
+        enumerate,
+    ),
+    filter(
+        "flatten",
+        &["list"],
+        "Removes one level of nesting from a list. Items that are not lists stay as they are.",
+        &[("[[1, 2], 3, [[4]]] | flatten", "[1, 2, 3, [4]]")],
+        flatten,
+    ),
+    filter(
+        "chain",
+        &["list", "other…"],
+        "Concatenates lists. If all values are tables, it merges them into one that is sorted by \
+         key, and a later value of a key wins.",
+        &[
+            ("[3] | chain([1], [2])", "[3, 1, 2]"),
+            (r#"{"b": 1} | chain({"a": 2, "b": 3})"#, r#"{"a": 2, "b": 3}"#),
+        ],
+        chain,
+    ),
     filter(
         "zip",
         &["list", "other…"],
-        "Tuples of the first items, the second ones, and so on, up to the shortest list",
+        "Combines lists into a list of tuples: one of the first items, one of the second items, \
+         and so on, until the shortest list ends.",
+        &[(r#"[1, 2, 3] | zip(["a", "b"])"#, r#"[(1, "a"), (2, "b")]"#)],
         zip,
     ),
-    filter("batch", &["list", "linecount", "fill_with?"], "Lists of so many items each", batch),
+    filter(
+        "batch",
+        &["list", "linecount", "fill_with?"],
+        "Splits a list into lists of `linecount` items, like Rust's `chunks`. The last one is \
+         padded with `fill_with`, if that is given.",
+        &[
+            ("[1, 2, 3, 4, 5] | batch(2)", "[[1, 2], [3, 4], [5]]"),
+            ("[1, 2, 3] | batch(2, 0)", "[[1, 2], [3, 0]]"),
+        ],
+        batch,
+    ),
     filter(
         "slice",
         &["list", "slices", "fill_with?"],
-        "So many lists of about equal length",
+        "Splits a list into `slices` lists whose lengths differ by at most one. The shorter ones \
+         get `fill_with` appended, if that is given.",
+        &[
+            ("[1, 2, 3, 4, 5] | slice(2)", "[[1, 2, 3], [4, 5]]"),
+            ("[1, 2, 3] | slice(2, 0)", "[[1, 2], [3, 0]]"),
+        ],
         slice,
     ),
     filter(
         "ranges",
         &["list"],
-        "Whole numbers and inclusive `[first, last]` pairs, as the fewest sorted pairs that cover the same numbers",
+        "Merges a list of integers and inclusive `[first, last]` pairs into the fewest sorted \
+         pairs that cover the same integers.",
+        &[("[9, [2, 4], 1, 3, -5] | ranges", "[[-5, -5], [1, 4], [9, 9]]")],
         ranges,
     ),
-    method("count", &["list", "item"], "How many items are equal to that", |call| {
-        Ok(Value::count(positions(call, usize::MAX)?.len()))
-    }),
-    method("index", &["list", "item"], "The position of the first", |call| {
-        position(call).map(Value::count)
-    }),
+    method(
+        "count",
+        &["list", "item"],
+        "Counts the items of the list that are equal to `item`.",
+        &[("[7, 8, 7].count(7)", "2")],
+        |call| Ok(Value::count(positions(call, usize::MAX)?.len())),
+    ),
+    method(
+        "index",
+        &["list", "item"],
+        "Returns the index of the first item of the list that is equal to `item`. It is an error \
+         if there is none.",
+        &[("[7, 8, 8].index(8)", "1")],
+        |call| position(call).map(Value::count),
+    ),
 ];
 
 fn length(call: &mut Call) -> Outcome {

@@ -1,5 +1,5 @@
-//! The filters, tests, functions and methods. Each is one [`Row`], which also gives its line in
-//! the manual.
+//! Jinja's built-in filters, tests, functions and methods. Each is declared as one [`Builtin`],
+//! with the description and the examples that the manual and the language server show.
 
 mod call;
 mod changing;
@@ -14,8 +14,6 @@ mod ordering;
 mod patterns;
 mod phf;
 mod picking;
-#[cfg(test)]
-mod reference;
 mod rust;
 mod searching;
 mod splitting;
@@ -41,53 +39,59 @@ pub(super) enum Role {
     Method,
 }
 
-pub(super) struct Row {
+/// A built-in filter, test, function or method.
+pub(super) struct Builtin {
     pub role: Role,
-    /// The name, and any others for it, with blanks between them.
+    /// The name and its aliases, separated by spaces.
     names: &'static str,
     /// One that ends in `?` may be left out or undefined, one that ends in `…` takes the rest,
     /// and one that ends in `=` takes the rest of those with names.
     parameters: &'static [&'static str],
-    pub meaning: &'static str,
+    /// Markdown that makes sense without any other built-in's description.
+    pub description: &'static str,
+    /// Pairs of code and its result, in the form that `glossary::Example` describes.
+    /// `tests/builtins.rs` runs them all.
+    pub examples: &'static [(&'static str, &'static str)],
     function: fn(&mut Call) -> Outcome,
 }
 
-macro_rules! row_makers {
-    ($($maker:ident: $role:ident),*) => {$(
-        const fn $maker(
+macro_rules! constructors {
+    ($($constructor:ident: $role:ident),*) => {$(
+        const fn $constructor(
             names: &'static str,
             parameters: &'static [&'static str],
-            meaning: &'static str,
+            description: &'static str,
+            examples: &'static [(&'static str, &'static str)],
             function: fn(&mut Call) -> Outcome,
-        ) -> Row {
-            Row { role: Role::$role, names, parameters, meaning, function }
+        ) -> Builtin {
+            Builtin { role: Role::$role, names, parameters, description, examples, function }
         }
     )*};
 }
-row_makers!(filter: Filter, test: Test, function: Function, method: Method);
+constructors!(filter: Filter, test: Test, function: Function, method: Method);
 
-/// By the headings of the manual.
-static TOPICS: [(&str, &[&[Row]]); 10] = [
-    ("Rust and JSON", &[rust::ROWS, phf::ROWS, json::ROWS]),
-    ("Numbers", &[numbers::ROWS]),
-    ("Text", &[text::ROWS, layout::ROWS, wrapping::ROWS]),
-    ("Searching and splitting text", &[searching::ROWS, splitting::ROWS]),
-    ("Patterns", &[patterns::ROWS]),
-    ("Lists", &[lists::ROWS, picking::ROWS]),
-    ("Sorting and grouping", &[ordering::ROWS, grouping::ROWS]),
-    ("Tables, and changing them and lists", &[tables::ROWS, changing::ROWS]),
-    ("Tests", &[checks::ROWS]),
-    ("Functions", &[functions::ROWS]),
+/// All built-ins, under the headings of the manual.
+pub(super) static TOPICS: [(&str, &[&[Builtin]]); 10] = [
+    ("Rust and JSON", &[rust::BUILTINS, phf::BUILTINS, json::BUILTINS]),
+    ("Numbers", &[numbers::BUILTINS]),
+    ("Strings", &[text::BUILTINS, layout::BUILTINS, wrapping::BUILTINS]),
+    ("Searching and splitting strings", &[searching::BUILTINS, splitting::BUILTINS]),
+    ("Regular expressions", &[patterns::BUILTINS]),
+    ("Lists", &[lists::BUILTINS, picking::BUILTINS]),
+    ("Sorting and grouping", &[ordering::BUILTINS, grouping::BUILTINS]),
+    ("Tables, and changing them and lists", &[tables::BUILTINS, changing::BUILTINS]),
+    ("Tests", &[checks::BUILTINS]),
+    ("Functions", &[functions::BUILTINS]),
 ];
 
-/// The rows that have `role`.
-pub(super) fn rows(role: Role) -> Vec<&'static Row> {
+/// The built-ins that are used as `role`.
+pub(super) fn with_role(role: Role) -> Vec<&'static Builtin> {
     let mut found = Vec::new();
-    for (_, files) in &TOPICS {
-        for rows in *files {
-            for row in *rows {
-                if row.role == role {
-                    found.push(row);
+    for (_, modules) in &TOPICS {
+        for builtins in *modules {
+            for builtin in *builtins {
+                if builtin.role == role {
+                    found.push(builtin);
                 }
             }
         }
@@ -95,7 +99,7 @@ pub(super) fn rows(role: Role) -> Vec<&'static Row> {
     found
 }
 
-impl Row {
+impl Builtin {
     pub(super) fn names(&self) -> std::str::Split<'static, char> {
         self.names.split(' ')
     }

@@ -2,52 +2,126 @@
 
 use super::call::Call;
 use super::rust::only_character;
-use super::{Outcome, Row, filter};
+use super::{Builtin, Outcome, filter};
 use crate::diagnostic::Result;
 use crate::language::jinja::value::{Kind, Number, Value, Whole};
 use crate::value::read_number;
 
-pub(super) const ROWS: &[Row] = &[
+pub(super) const BUILTINS: &[Builtin] = &[
     filter(
         "number",
         &["text"],
-        "The number that `42`, `008`, `-1.5`, `1e3`, `0x1F`, `0o17`, `0b11` or `1_000` spells",
+        "Parses a string as an integer or a float, in forms such as `42`, `008`, `-1.5`, `1e3`, \
+         `0x1F`, `0o17`, `0b11` and `1_000`. A number is returned unchanged, and anything else is \
+         an error.",
+        &[(r#""0x1F" | number"#, "31"), (r#""-1.5" | number"#, "-1.5")],
         number,
     ),
     filter(
         "int",
         &["value", "default?", "base?"],
-        "A whole number, without what is after the point. Other text is an error, or the default.",
+        "Converts a number or a string to an integer, rounding toward zero. A string is read in \
+         `base`, which is 10 by default. If it is not a number, the result is `default`, or an \
+         error without one.",
+        &[("-2.7 | int", "-2"), (r#""ff" | int(base=16)"#, "255"), (r#""many" | int(7)"#, "7")],
         int,
     ),
-    filter("float", &["value", "default?"], "A fraction, likewise", float),
-    filter("abs", &["number"], "Without its sign", abs),
+    filter(
+        "float",
+        &["value", "default?"],
+        "Converts a number or a string to a float. If the string is not a number, the result is \
+         `default`, or an error without one.",
+        &[(r#""2" | float"#, "2.0"), (r#""many" | float(0.5)"#, "0.5")],
+        float,
+    ),
+    filter(
+        "abs",
+        &["number"],
+        "Returns the absolute value of a number.",
+        &[("-3 | abs", "3"), ("2.5 | abs", "2.5")],
+        abs,
+    ),
     filter(
         "round",
         &["number", "precision?", "method?"],
-        "To so many decimals, with a half to the even one, or by `\"floor\"` or `\"ceil\"`",
+        "Rounds a number to `precision` decimal places, 0 by default. A tie goes to the even \
+         digit. The `method` `\"floor\"` always rounds down, and `\"ceil\"` up.",
+        &[
+            ("2.5 | round", "2.0"),
+            ("1.26 | round(1)", "1.3"),
+            (r#"1.26 | round(1, "floor")"#, "1.2"),
+            (r#"1.21 | round(1, "ceil")"#, "1.3"),
+        ],
         round,
     ),
     filter(
         "bitand",
         &["a", "b"],
-        "The bits in both. These five take whole numbers from 0 to 2¹²⁸ − 1.",
+        "Returns the bitwise AND, `a & b`, of two integers in the range of `u128`.",
+        &[("0b1100 | bitand(0b1010)", "0b1000")],
         |call| bits(call, |a, b| Some(a & b)),
     ),
-    filter("bitor", &["a", "b"], "The bits in either", |call| bits(call, |a, b| Some(a | b))),
-    filter("bitxor", &["a", "b"], "The bits in just one", |call| bits(call, |a, b| Some(a ^ b))),
-    filter("shl", &["a", "b"], "Shifted left. An overflow is an error.", |call| {
-        bits(call, shift_left)
-    }),
-    filter("shr", &["a", "b"], "Shifted right", |call| {
-        bits(call, |a, b| a.checked_shr(b.try_into().ok()?))
-    }),
-    filter("ord", &["text"], "The code point of one character", |call| {
-        Ok(Value::int(u32::from(only_character(call)?).into()))
-    }),
-    filter("chr", &["number"], "The character of a code point", character),
-    filter("bytes", &["text"], "The UTF-8, as a list of numbers", bytes),
-    filter("filesizeformat", &["number", "binary?"], "`1.5 kB`, or `1.5 KiB`", file_size),
+    filter(
+        "bitor",
+        &["a", "b"],
+        "Returns the bitwise OR of two integers in the range of `u128`.",
+        &[("0b1100 | bitor(0b1010)", "0b1110")],
+        |call| bits(call, |a, b| Some(a | b)),
+    ),
+    filter(
+        "bitxor",
+        &["a", "b"],
+        "Returns the bitwise XOR, `a ^ b`, of two integers in the range of `u128`.",
+        &[("0b1100 | bitxor(0b1010)", "0b0110")],
+        |call| bits(call, |a, b| Some(a ^ b)),
+    ),
+    filter(
+        "shl",
+        &["a", "b"],
+        "Shifts an integer left, as `a << b` does for a `u128`. Shifting out a set bit is an \
+         error.",
+        &[("3 | shl(4)", "48")],
+        |call| bits(call, shift_left),
+    ),
+    filter(
+        "shr",
+        &["a", "b"],
+        "Shifts an integer right, as `a >> b` does for a `u128`.",
+        &[("50 | shr(4)", "3")],
+        |call| bits(call, |a, b| a.checked_shr(b.try_into().ok()?)),
+    ),
+    filter(
+        "ord",
+        &["text"],
+        "Returns the Unicode code point of a string of exactly one character.",
+        &[(r#""é" | ord"#, "233")],
+        |call| Ok(Value::int(u32::from(only_character(call)?).into())),
+    ),
+    filter(
+        "chr",
+        &["number"],
+        "Returns the character that has a Unicode code point, as a string.",
+        &[("233 | chr", r#""é""#)],
+        character,
+    ),
+    filter(
+        "bytes",
+        &["text"],
+        "Returns the UTF-8 bytes of a string, as a list of integers.",
+        &[(r#""aé" | bytes"#, "[97, 195, 169]")],
+        bytes,
+    ),
+    filter(
+        "filesizeformat",
+        &["number", "binary?"],
+        "Formats a number of bytes with a unit, in powers of 1000, or of 1024 if `binary` is \
+         true.",
+        &[
+            ("2500 | filesizeformat", r#""2.5 kB""#),
+            ("2500 | filesizeformat(true)", r#""2.4 KiB""#),
+        ],
+        file_size,
+    ),
 ];
 
 fn number(call: &mut Call) -> Outcome {

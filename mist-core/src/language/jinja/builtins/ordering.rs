@@ -2,40 +2,67 @@
 
 use super::call::Call;
 use super::picking::applied;
-use super::{Outcome, Row, filter};
+use super::{Builtin, Outcome, filter};
 use crate::diagnostic::Result;
 use crate::language::jinja::runtime::Run;
 use crate::language::jinja::value::Value;
 use std::cmp::Ordering;
 
-pub(super) const ROWS: &[Row] = &[
+pub(super) const BUILTINS: &[Builtin] = &[
     filter(
         "sort",
         &["list", "reverse?", "case_sensitive?", "attribute?"],
-        "In order, or in that of the attributes, with commas between them. Letter case does not count by default.",
+        "Returns a list sorted in ascending order, or descending if `reverse` is true. Equal \
+         items keep their order. `attribute` names what to sort by, or several attributes \
+         separated by commas. Case is ignored unless `case_sensitive` is true.",
+        &[
+            (r#"["B", "c", "a"] | sort"#, r#"["a", "B", "c"]"#),
+            (
+                r#"[{"n": 1}, {"n": 2}] | sort(reverse=true, attribute="n")"#,
+                r#"[{"n": 2}, {"n": 1}]"#,
+            ),
+        ],
         sort,
     ),
     filter(
         "sort_by",
         &["list", "expression"],
-        "In the order of the values that `apply` gives, letter case counting",
+        "Returns a list sorted by a key, like Rust's `sort_by_key`. The key is an expression in a \
+         string, in which `it` is the item. Strings are compared case-sensitively.",
+        &[(r#"["bb", "aaa", "c"] | sort_by("it | length")"#, r#"["c", "bb", "aaa"]"#)],
         sort_by,
     ),
     filter(
         "dictsort",
         &["table", "case_sensitive?", "by?", "reverse?"],
-        "Its `(key, value)` pairs, in the order of the keys, or `by=\"value\"`",
+        "Returns the `(key, value)` pairs of a table, sorted by key, or by value with \
+         `by=\"value\"`. The order is descending if `reverse` is true. Case is ignored unless \
+         `case_sensitive` is true.",
+        &[
+            (r#"{"B": 1, "a": 2} | dictsort"#, r#"[("a", 2), ("B", 1)]"#),
+            (r#"{"a": 2, "b": 1} | dictsort(by="value")"#, r#"[("b", 1), ("a", 2)]"#),
+        ],
         sort_entries,
     ),
     filter(
         "min",
         &["list", "case_sensitive?", "attribute?"],
-        "The least item, or undefined",
+        "Returns the smallest item of a list, or the item with the smallest `attribute`. The \
+         result is undefined for an empty list. Case is ignored unless `case_sensitive` is true.",
+        &[("[2, 1, 3] | min", "1"), (r#"["B", "a"] | min"#, r#""a""#)],
         |call| extreme(call, Ordering::Less),
     ),
-    filter("max", &["list", "case_sensitive?", "attribute?"], "The greatest", |call| {
-        extreme(call, Ordering::Greater)
-    }),
+    filter(
+        "max",
+        &["list", "case_sensitive?", "attribute?"],
+        "Returns the largest item of a list, or the item with the largest `attribute`. The result \
+         is undefined for an empty list. Case is ignored unless `case_sensitive` is true.",
+        &[
+            ("[2, 3, 1] | max", "3"),
+            (r#"[{"n": 1}, {"n": 2}] | max(attribute="n")"#, r#"{"n": 2}"#),
+        ],
+        |call| extreme(call, Ordering::Greater),
+    ),
 ];
 
 /// `key` in small letters, if it is text and the argument at `case_sensitive` is not true.

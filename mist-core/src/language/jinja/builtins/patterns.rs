@@ -2,35 +2,66 @@
 
 use super::call::Call;
 use super::splitting::{count_part, parts};
-use super::{Outcome, Row, filter, test};
+use super::{Builtin, Outcome, filter, test};
 use crate::diagnostic::{Result, shortened};
 use crate::language::jinja::runtime::Builder;
 use crate::language::jinja::value::{Entries, Flavour, Form, Value};
 use regex_lite::{Match, Regex};
 use std::rc::Rc;
 
-pub(super) const ROWS: &[Row] = &[
+pub(super) const BUILTINS: &[Builtin] = &[
     filter(
         "regex_search",
         &["text", "pattern"],
-        "Null, or a list of the first match and its groups",
+        "Finds the first match of a regular expression in a string. Returns a list of the whole \
+         match and its capture groups, with null for a group that did not match, or null if there \
+         is no match.",
+        &[
+            (r#""u8 i16" | regex_search("([ui])(\\d+)(x)?")"#, r#"["u8", "u", "8", none]"#),
+            (r#""bool" | regex_search("\\d")"#, "none"),
+        ],
         search,
     ),
-    filter("regex_findall", &["text", "pattern"], "The matches", find_all),
+    filter(
+        "regex_findall",
+        &["text", "pattern"],
+        "Returns a list of all matches of a regular expression in a string that do not overlap.",
+        &[(r#""u8 i16" | regex_findall("\\d+")"#, r#"["8", "16"]"#)],
+        find_all,
+    ),
     filter(
         "regex_records",
         &["text", "pattern"],
-        "A record for each match, with a field for each named group: null where it took no part",
+        "Returns a table for each match of a regular expression in a string, with a key for each \
+         named capture group. The value is null where the group did not match.",
+        &[(
+            r#""a=1 b" | regex_records("(?P<k>\\w)(=(?P<v>\\d))?")"#,
+            r#"[{"k": "a", "v": "1"}, {"k": "b", "v": none}]"#,
+        )],
         records,
     ),
-    filter("regex_split", &["text", "pattern"], "The parts between the matches", split),
+    filter(
+        "regex_split",
+        &["text", "pattern"],
+        "Splits a string into a list at each match of a regular expression.",
+        &[(r#""a, b;c" | regex_split("[,;] *")"#, r#"["a", "b", "c"]"#)],
+        split,
+    ),
     filter(
         "regex_replace",
         &["text", "pattern", "with"],
-        "Every match replaced. `$1` and `${name}` are groups, and `$$` is a dollar sign.",
+        "Replaces every match of a regular expression in a string. In the replacement `with`, \
+         `$1` and `${name}` stand for capture groups, and `$$` for a dollar sign.",
+        &[(r#""a=1 b=2" | regex_replace("(\\w)=(\\d)", "$2:$1")"#, r#""1:a 2:b""#)],
         replace,
     ),
-    test("matching", &["text", "pattern"], "It matches anywhere", is_matching),
+    test(
+        "matching",
+        &["text", "pattern"],
+        "Tests whether a regular expression matches anywhere in a string.",
+        &[(r#""u16" is matching("\\d+")"#, "true"), (r#""u16" is matching("^\\d+$")"#, "false")],
+        is_matching,
+    ),
 ];
 
 /// Matching costs the text's length times the pattern's, and so many of those take one fuel.

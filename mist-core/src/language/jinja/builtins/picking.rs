@@ -1,51 +1,86 @@
 //! A filter, a test or an expression for each item of a list.
 
 use super::call::{Call, Given};
-use super::{Outcome, Role, Row, filter};
+use super::{Builtin, Outcome, Role, filter};
 use crate::diagnostic::Result;
 use crate::language::jinja::value::Value;
 
-pub(super) const ROWS: &[Row] = &[
+pub(super) const BUILTINS: &[Builtin] = &[
     filter(
         "map",
         &["list", "argument…", "name="],
-        "Each item through the filter that the first argument names, with the other arguments. Or that `attribute=` of each, with an optional `default=`.",
+        "Applies a filter to each item of a list. The first argument is the filter's name, and \
+         the others are passed to it. With `attribute=` instead, it returns that attribute of \
+         each item, or `default=` where that is missing.",
+        &[
+            (r#"["a-b", "c-d"] | map("replace", "-", "_")"#, r#"["a_b", "c_d"]"#),
+            (r#"[{"n": 1}, {}] | map(attribute="n", default=0)"#, "[1, 0]"),
+        ],
         map,
     ),
     filter(
         "apply",
         &["list", "expression"],
-        "The expression's value for each item, which it calls `it`. The expression is text, and sees the caller's names.",
+        "Evaluates an expression for each item of a list, and returns the results. The expression \
+         is a string, in which `it` is the item and the caller's variables are in scope.",
+        &[(r#"[1, 2] | apply("it * 10")"#, "[10, 20]")],
         apply,
     ),
     filter(
         "select",
         &["list", "argument…", "name="],
-        "The items that are true, or that pass the test that the first argument names",
+        "Keeps the items of a list that pass a test. The first argument is the test's name, and \
+         the others are passed to it. Without a test, it keeps the items that `if` treats as \
+         true.",
+        &[
+            (r#"[1, 5, 9] | select("gt", 4)"#, "[5, 9]"),
+            (r#"[0, 1, "", "a"] | select"#, r#"[1, "a"]"#),
+        ],
         |call| select(call, None),
     ),
-    filter("reject", &["list", "argument…", "name="], "The others", |call| select(call, None)),
+    filter(
+        "reject",
+        &["list", "argument…", "name="],
+        "Drops the items of a list that pass a test. The first argument is the test's name, and \
+         the others are passed to it. Without a test, it drops the items that `if` treats as \
+         true.",
+        &[(r#"[1, 5, 9] | reject("gt", 4)"#, "[1]")],
+        |call| select(call, None),
+    ),
     filter(
         "selectattr",
         &["list", "attribute", "argument…", "name="],
-        "As `select`, by that attribute of each",
+        "Keeps the items of a list whose `attribute` passes a test. The next argument is the \
+         test's name, and the others are passed to it. Without a test, it keeps those whose \
+         attribute `if` treats as true.",
+        &[(r#"[{"n": 1}, {"n": 5}] | selectattr("n", "gt", 4)"#, r#"[{"n": 5}]"#)],
         select_by_attribute,
     ),
     filter(
         "rejectattr",
         &["list", "attribute", "argument…", "name="],
-        "The others",
+        "Drops the items of a list whose `attribute` passes a test. The next argument is the \
+         test's name, and the others are passed to it. Without a test, it drops those whose \
+         attribute `if` treats as true.",
+        &[(r#"[{"n": 1}, {"n": 5}] | rejectattr("n", "gt", 4)"#, r#"[{"n": 1}]"#)],
         select_by_attribute,
     ),
     filter(
         "default d",
         &["value?", "default_value?", "boolean?"],
-        "The default for an undefined value, or with `boolean` for any false one",
+        "Replaces an undefined value with `default_value`, which is an empty string if left out. \
+         If `boolean` is true, it also replaces any value that `if` treats as false.",
+        &[("missing | default(8)", "8"), ("0 | default(8)", "0"), ("0 | default(8, true)", "8")],
         default,
     ),
-    filter("bool", &["value?"], "Whether `if` takes it as true", |call| {
-        Ok(Value::bool(call.flag(0)))
-    }),
+    filter(
+        "bool",
+        &["value?"],
+        "Converts a value to a boolean, as `if` does: `false`, null, zero, an undefined value and \
+         an empty string, list or table are false, and all else is true.",
+        &[(r#""false" | bool"#, "true"), ("[] | bool", "false")],
+        |call| Ok(Value::bool(call.flag(0))),
+    ),
 ];
 
 fn default(call: &mut Call) -> Outcome {

@@ -1,28 +1,54 @@
 //! Values as Rust expressions.
 
 use super::call::Call;
-use super::{Outcome, Row, filter};
+use super::{Builtin, Outcome, filter};
 use crate::diagnostic::Result;
 use crate::language::filter::quote::{is_invisible, rust_str};
 use crate::language::jinja::runtime::Builder;
 use crate::language::jinja::value::{Kind, Value};
 
-pub(super) const ROWS: &[Row] = &[
+pub(super) const BUILTINS: &[Builtin] = &[
     filter(
         "rust",
         &["value"],
-        "A literal: `\"text\"`, `1.0`, `f64::NAN`, `true`, `None` for null, `[a, b]`. A table is an error.",
+        "Writes a scalar or a list as a Rust expression. Null becomes `None`, and a table is an \
+         error.",
+        &[
+            (r#"["a", 1.0, true, none] | rust"#, r#"'["a", 1.0, true, None]'"#),
+            (r#""nan" | float | rust"#, r#""f64::NAN""#),
+        ],
         expression,
     ),
     filter(
         "rust_option",
         &["value?"],
-        "`None` for null, a missing name or empty text; otherwise `Some(…)`",
+        "Writes a Rust `Option`: `None` for null, an undefined value or an empty string, and \
+         otherwise `Some` around the value as a Rust expression.",
+        &[("0 | rust_option", r#""Some(0)""#), (r#""" | rust_option"#, r#""None""#)],
         option,
     ),
-    filter("rust_tuple", &["list"], "`(a, b)` or `(a,)`", tuple),
-    filter("rust_char", &["text"], "`'x'`, for exactly one character", character),
-    filter("rust_bytes", &["text"], "`b\"…\"`, for the UTF-8", byte_string),
+    filter(
+        "rust_tuple",
+        &["list"],
+        "Writes a list as a Rust tuple expression.",
+        &[(r#"[1, "a"] | rust_tuple"#, r#"'(1, "a")'"#), ("[1] | rust_tuple", r#""(1,)""#)],
+        tuple,
+    ),
+    filter(
+        "rust_char",
+        &["text"],
+        "Writes a string of exactly one character as a Rust `char` literal. Any other length is \
+         an error.",
+        &[(r#""x" | rust_char"#, r#""'x'""#), (r#""\n" | rust_char"#, r#""'\\n'""#)],
+        character,
+    ),
+    filter(
+        "rust_bytes",
+        &["text"],
+        "Writes the UTF-8 bytes of a string as a Rust byte string literal.",
+        &[(r#""aé" | rust_bytes"#, r#"'b"a\\xc3\\xa9"'"#)],
+        byte_string,
+    ),
 ];
 
 fn expression(call: &mut Call) -> Outcome {

@@ -2,73 +2,178 @@
 
 use super::call::Call;
 use super::text::python_title;
-use super::{Outcome, Row, method, test};
+use super::{Builtin, Outcome, method, test};
 use crate::diagnostic::Result;
 use crate::language::jinja::value::Value;
 
-pub(super) const ROWS: &[Row] = &[
+pub(super) const BUILTINS: &[Builtin] = &[
     method(
         "startswith",
         &["text", "prefix", "start?", "end?"],
-        "Whether it starts with that, or with one of a list",
+        "Returns whether the string starts with `prefix`, or with any of a list of prefixes. \
+         `start` and `end` limit the test to that range of characters.",
+        &[(r#""main.rs".startswith("main")"#, "true"), (r#""main.rs".startswith(".rs")"#, "false")],
         |call| has_edge(call, |text, part| text.starts_with(part)),
     ),
-    method("endswith", &["text", "suffix", "start?", "end?"], "The same for its end", |call| {
-        has_edge(call, |text, part| text.ends_with(part))
-    }),
-    test("startingwith", &["text", "prefix"], "It starts with that", |call| {
-        Ok(Value::bool(call.printed(0)?.str().starts_with(call.printed(1)?.str())))
-    }),
-    test("endingwith", &["text", "suffix"], "It ends with that", |call| {
-        Ok(Value::bool(call.printed(0)?.str().ends_with(call.printed(1)?.str())))
-    }),
     method(
-        "find rfind",
+        "endswith",
+        &["text", "suffix", "start?", "end?"],
+        "Returns whether the string ends with `suffix`, or with any of a list of suffixes. \
+         `start` and `end` limit the test to that range of characters.",
+        &[
+            (r#""main.rs".endswith([".c", ".rs"])"#, "true"),
+            (r#""main.rs".endswith("main")"#, "false"),
+        ],
+        |call| has_edge(call, |text, part| text.ends_with(part)),
+    ),
+    test(
+        "startingwith",
+        &["text", "prefix"],
+        "Tests whether a string starts with `prefix`.",
+        &[
+            (r#""main.rs" is startingwith("main")"#, "true"),
+            (r#""main.rs" is startingwith(".rs")"#, "false"),
+        ],
+        |call| Ok(Value::bool(call.printed(0)?.str().starts_with(call.printed(1)?.str()))),
+    ),
+    test(
+        "endingwith",
+        &["text", "suffix"],
+        "Tests whether a string ends with `suffix`.",
+        &[
+            (r#""main.rs" is endingwith(".rs")"#, "true"),
+            (r#""main.rs" is endingwith("main")"#, "false"),
+        ],
+        |call| Ok(Value::bool(call.printed(0)?.str().ends_with(call.printed(1)?.str()))),
+    ),
+    method(
+        "find",
         &["text", "part", "start?", "end?"],
-        "The position of the first or the last `part`, or −1",
+        "Returns the index, in characters, of the first occurrence of `part` in the string, or -1 \
+         if there is none. `start` and `end` limit the search to that range.",
+        &[(r#""é.b.c".find(".")"#, "1"), (r#""abc".find(".")"#, "-1")],
         find,
     ),
     method(
-        "index rindex",
+        "rfind",
         &["text", "part", "start?", "end?"],
-        "The same, with an error for none",
+        "Returns the index, in characters, of the last occurrence of `part` in the string, or -1 \
+         if there is none. `start` and `end` limit the search to that range.",
+        &[(r#""é.b.c".rfind(".")"#, "3"), (r#""abc".rfind(".")"#, "-1")],
         find,
     ),
-    method("count", &["text", "part", "start?", "end?"], "How often it has `part`", count),
-    method("isalpha", &["text"], "Whether it is all letters", |call| {
-        is_all(call, char::is_alphabetic)
-    }),
-    method("isdigit isnumeric isdecimal", &["text"], "Whether it is all digits", |call| {
-        is_all(call, char::is_numeric)
-    }),
-    method("isalnum", &["text"], "Whether it is all letters and digits", |call| {
-        is_all(call, char::is_alphanumeric)
-    }),
-    method("isspace", &["text"], "Whether it is all white space", |call| {
-        is_all(call, char::is_whitespace)
-    }),
-    method("isascii", &["text"], "Whether it is all ASCII", |call| {
-        Ok(Value::bool(searched(call)?.is_ascii()))
-    }),
-    method("isidentifier", &["text"], "Whether it could be a name", is_identifier),
-    method("islower", &["text"], "Whether it has small letters and no capitals", |call| {
-        has_one_case(call, char::is_lowercase, char::is_uppercase)
-    }),
-    method("isupper", &["text"], "Whether it has capitals and no small letters", |call| {
-        has_one_case(call, char::is_uppercase, char::is_lowercase)
-    }),
+    method(
+        "index",
+        &["text", "part", "start?", "end?"],
+        "Returns the index, in characters, of the first occurrence of `part` in the string. It is \
+         an error if there is none. `start` and `end` limit the search to that range.",
+        &[(r#""a.b.c".index(".")"#, "1"), (r#""a.b.c".index(".", 2)"#, "3")],
+        find,
+    ),
+    method(
+        "rindex",
+        &["text", "part", "start?", "end?"],
+        "Returns the index, in characters, of the last occurrence of `part` in the string. It is \
+         an error if there is none. `start` and `end` limit the search to that range.",
+        &[(r#""a.b.c".rindex(".")"#, "3")],
+        find,
+    ),
+    method(
+        "count",
+        &["text", "part", "start?", "end?"],
+        "Counts the occurrences of `part` in the string that do not overlap. `start` and `end` \
+         limit the search to that range of characters.",
+        &[(r#""banana".count("a")"#, "3"), (r#""banana".count("ana")"#, "1")],
+        count,
+    ),
+    method(
+        "isalpha",
+        &["text"],
+        "Returns whether the string is not empty and has only letters.",
+        &[(r#""café".isalpha()"#, "true"), (r#""u8".isalpha()"#, "false")],
+        |call| is_all(call, char::is_alphabetic),
+    ),
+    method(
+        "isdigit isnumeric isdecimal",
+        &["text"],
+        "Returns whether the string is not empty and has only numeric characters, as \
+         `char::is_numeric` defines them.",
+        &[
+            (r#""042".isdigit()"#, "true"),
+            (r#""4f".isdigit()"#, "false"),
+            (r#""".isdigit()"#, "false"),
+        ],
+        |call| is_all(call, char::is_numeric),
+    ),
+    method(
+        "isalnum",
+        &["text"],
+        "Returns whether the string is not empty and has only letters and numeric characters.",
+        &[(r#""u8".isalnum()"#, "true"), (r#""u_8".isalnum()"#, "false")],
+        |call| is_all(call, char::is_alphanumeric),
+    ),
+    method(
+        "isspace",
+        &["text"],
+        "Returns whether the string is not empty and has only whitespace.",
+        &[(r#"" \t\n".isspace()"#, "true"), (r#"" a".isspace()"#, "false")],
+        |call| is_all(call, char::is_whitespace),
+    ),
+    method(
+        "isascii",
+        &["text"],
+        "Returns whether the string has only ASCII characters. An empty string does.",
+        &[(r#""cafe!".isascii()"#, "true"), (r#""café".isascii()"#, "false")],
+        |call| Ok(Value::bool(searched(call)?.is_ascii())),
+    ),
+    method(
+        "isidentifier",
+        &["text"],
+        "Returns whether the string has the form of a Unicode identifier: a letter or an \
+         underscore, and then letters, digits and underscores. Keywords count as identifiers.",
+        &[
+            (r#""_x1".isidentifier()"#, "true"),
+            (r#""1x".isidentifier()"#, "false"),
+            (r#""a-b".isidentifier()"#, "false"),
+        ],
+        is_identifier,
+    ),
+    method(
+        "islower",
+        &["text"],
+        "Returns whether the string has a lowercase letter and no uppercase letter.",
+        &[(r#""u8".islower()"#, "true"), (r#""Vec".islower()"#, "false")],
+        |call| has_one_case(call, char::is_lowercase, char::is_uppercase),
+    ),
+    method(
+        "isupper",
+        &["text"],
+        "Returns whether the string has an uppercase letter and no lowercase letter.",
+        &[(r#""MAX_2".isupper()"#, "true"), (r#""Max".isupper()"#, "false")],
+        |call| has_one_case(call, char::is_uppercase, char::is_lowercase),
+    ),
     method(
         "istitle",
         &["text"],
-        "Whether it has words, each with one capital at its start",
+        "Returns whether the string has a word, and each word is one uppercase letter followed \
+         only by lowercase letters.",
+        &[(r#""Hello World".istitle()"#, "true"), (r#""Hello world".istitle()"#, "false")],
         is_title,
     ),
-    test("lower", &["text?"], "It has small letters and no capitals", |call| {
-        has_one_case(call, char::is_lowercase, char::is_uppercase)
-    }),
-    test("upper", &["text?"], "It has capitals and no small letters", |call| {
-        has_one_case(call, char::is_uppercase, char::is_lowercase)
-    }),
+    test(
+        "lower",
+        &["text?"],
+        "Tests whether a string has a lowercase letter and no uppercase letter.",
+        &[(r#""u8" is lower"#, "true"), (r#""Vec" is lower"#, "false")],
+        |call| has_one_case(call, char::is_lowercase, char::is_uppercase),
+    ),
+    test(
+        "upper",
+        &["text?"],
+        "Tests whether a string has an uppercase letter and no lowercase letter.",
+        &[(r#""MAX_2" is upper"#, "true"), (r#""Max" is upper"#, "false")],
+        |call| has_one_case(call, char::is_uppercase, char::is_lowercase),
+    ),
 ];
 
 /// The text, once the fuel for going through it is paid.

@@ -2,43 +2,102 @@
 
 use super::call::Call;
 use super::text::as_safe_as;
-use super::{Outcome, Row, filter, method};
+use super::{Builtin, Outcome, filter, method};
 use crate::diagnostic::Result;
 use crate::language::Missing;
 use crate::language::jinja::runtime::{Builder, Escape};
 use crate::language::jinja::value::{Form, Value};
 use std::ops::Range;
 
-pub(super) const ROWS: &[Row] = &[
+pub(super) const BUILTINS: &[Builtin] = &[
     filter(
         "split",
         &["text", "sep?", "maxsplit?"],
-        "The parts between white space, or between each `sep`",
+        "Splits a string into a list at each `sep`, or at runs of whitespace without one. \
+         `maxsplit` limits the number of splits, counted from the start.",
+        &[
+            (r#"" a  b " | split"#, r#"["a", "b"]"#),
+            (r#""a,b,c" | split(",", 1)"#, r#"["a", "b,c"]"#),
+        ],
         split,
     ),
-    method("split", &["text", "sep?", "maxsplit?"], "The same", split),
+    method(
+        "split",
+        &["text", "sep?", "maxsplit?"],
+        "Splits the string into a list at each `sep`, or at runs of whitespace without one. \
+         `maxsplit` limits the number of splits, counted from the start.",
+        &[
+            (r#""a,,b".split(",")"#, r#"["a", "", "b"]"#),
+            (r#""a b c".split(maxsplit=1)"#, r#"["a", "b c"]"#),
+        ],
+        split,
+    ),
     method(
         "rsplit",
         &["text", "sep?", "maxsplit?"],
-        "The same, with `maxsplit` counted from the end",
+        "Splits the string into a list at each `sep`, or at runs of whitespace without one. \
+         `maxsplit` limits the number of splits, counted from the end.",
+        &[(r#""a::b::c".rsplit("::", 1)"#, r#"["a::b", "c"]"#)],
         split_from_end,
     ),
     method(
         "partition",
         &["text", "sep"],
-        "What is before the first `sep`, itself, and what is after",
+        "Splits the string at the first `sep`, into a tuple of the part before it, `sep`, and the \
+         part after it. If there is no `sep`, the last two are empty.",
+        &[
+            (r#""a=b=c".partition("=")"#, r#"("a", "=", "b=c")"#),
+            (r#""a".partition("=")"#, r#"("a", "", "")"#),
+        ],
         partition,
     ),
-    method("rpartition", &["text", "sep"], "The same for the last", partition),
-    filter("lines", &["text"], "The lines, without their ends", lines),
-    method("splitlines", &["text", "keepends?"], "The same", lines),
+    method(
+        "rpartition",
+        &["text", "sep"],
+        "Splits the string at the last `sep`, into a tuple of the part before it, `sep`, and the \
+         part after it. If there is no `sep`, the first two are empty.",
+        &[
+            (r#""a=b=c".rpartition("=")"#, r#"("a=b", "=", "c")"#),
+            (r#""a".rpartition("=")"#, r#"("", "", "a")"#),
+        ],
+        partition,
+    ),
+    filter(
+        "lines",
+        &["text"],
+        "Splits a string into a list of its lines, without their line endings.",
+        &[(r#""a b\r\nc\n" | lines"#, r#"["a b", "c"]"#)],
+        lines,
+    ),
+    method(
+        "splitlines",
+        &["text", "keepends?"],
+        "Splits the string into a list of its lines, which keep their line endings only if \
+         `keepends` is true.",
+        &[
+            (r#""a\nb\n".splitlines()"#, r#"["a", "b"]"#),
+            (r#""a\nb\n".splitlines(true)"#, r#"["a\n", "b\n"]"#),
+        ],
+        lines,
+    ),
     filter(
         "join",
         &["list", "d?", "attribute?"],
-        "The items, or that attribute of each, with `d` between them",
+        "Joins the items of a list, or the `attribute` of each, into one string, with the \
+         separator `d` between them. The separator is empty by default.",
+        &[
+            (r#"[1, 2, 3] | join(", ")"#, r#""1, 2, 3""#),
+            (r#"[{"n": "a"}, {"n": "b"}] | join(attribute="n")"#, r#""ab""#),
+        ],
         join_filter,
     ),
-    method("join", &["text", "list"], "The items, with the text between them", join_method),
+    method(
+        "join",
+        &["text", "list"],
+        "Joins the items of `list` into one string, with this string as the separator.",
+        &[(r#""::".join(["std", "fmt"])"#, r#""std::fmt""#)],
+        join_method,
+    ),
 ];
 
 /// Each line of `text`, and the offset after its line end.

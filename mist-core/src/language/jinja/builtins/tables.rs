@@ -1,42 +1,104 @@
 //! Reading and making tables.
 
 use super::call::Call;
-use super::{Outcome, Row, filter, function, method};
+use super::{Builtin, Outcome, filter, function, method};
 use crate::diagnostic::Result;
 use crate::language::jinja::value::{Entries, Flavour, Kind, List, Part, Value};
 
-pub(super) const ROWS: &[Row] = &[
-    filter("items", &["table"], "Its `(key, value)` pairs", |call| view(call, Part::Pairs)),
-    method("items", &["table"], "The same", |call| view(call, Part::Pairs)),
-    method("keys", &["table"], "Its keys", |call| view(call, Part::Keys)),
-    method("values", &["table"], "Its values", |call| view(call, Part::Values)),
-    filter("entries", &["table"], "A list of records with `key` and `value`", entries),
+pub(super) const BUILTINS: &[Builtin] = &[
+    filter(
+        "items",
+        &["table"],
+        "Returns the `(key, value)` pairs of a table, in the table's order.",
+        &[(r#"{"b": 1, "a": 2} | items"#, r#"[("b", 1), ("a", 2)]"#)],
+        |call| view(call, Part::Pairs),
+    ),
+    method(
+        "items",
+        &["table"],
+        "Returns the `(key, value)` pairs of the table, in the table's order.",
+        &[(r#"{"b": 1, "a": 2}.items()"#, r#"[("b", 1), ("a", 2)]"#)],
+        |call| view(call, Part::Pairs),
+    ),
+    method(
+        "keys",
+        &["table"],
+        "Returns the keys of the table, in the table's order.",
+        &[(r#"{"b": 1, "a": 2}.keys()"#, r#"["b", "a"]"#)],
+        |call| view(call, Part::Keys),
+    ),
+    method(
+        "values",
+        &["table"],
+        "Returns the values of the table, in the table's order.",
+        &[(r#"{"b": 1, "a": 2}.values()"#, "[1, 2]")],
+        |call| view(call, Part::Values),
+    ),
+    filter(
+        "entries",
+        &["table"],
+        "Returns the entries of a table as a list of tables, each with the keys `key` and \
+         `value`.",
+        &[(r#"{"a": 1} | entries"#, r#"[{"key": "a", "value": 1}]"#)],
+        entries,
+    ),
     method(
         "get",
         &["table", "key?", "default?"],
-        "The value of that key, or the default, or null",
+        "Returns the table's value for `key`. If there is none, it returns `default`, or null \
+         without one.",
+        &[
+            (r#"{"a": 1}.get("a", 0)"#, "1"),
+            (r#"{"a": 1}.get("b", 0)"#, "0"),
+            (r#"{"a": 1}.get("b")"#, "none"),
+        ],
         get,
     ),
-    filter("attr", &["value", "name"], "As `value[name]`", attribute),
+    filter(
+        "attr",
+        &["value", "name"],
+        "Looks up `name` in a value, as `value[name]` does. The result is undefined if there is \
+         no such key.",
+        &[(r#"{"a": 1, "b": 2} | attr("b")"#, "2")],
+        attribute,
+    ),
     filter(
         "to_table",
         &["pairs"],
-        "A table from `[key, value]` pairs, of which the last wins",
+        "Makes a table from a list of `[key, value]` pairs. If a key is repeated, its last value \
+         wins.",
+        &[(r#"[["a", 1], ["b", 2], ["a", 3]] | to_table"#, r#"{"a": 3, "b": 2}"#)],
         to_table,
     ),
-    method("copy", &["table"], "A new table with the same entries", |call| {
-        make(call, call.table(0)?.flavour())
-    }),
+    method(
+        "copy",
+        &["table"],
+        "Returns a shallow copy of the table, which can be changed without changing the original.",
+        &[(
+            r#"{% set a = {"x": 1} %}{% set b = a.copy() %}{% do a.clear() %}{{ [a, b] }}"#,
+            r#"[{}, {"x": 1}]"#,
+        )],
+        |call| make(call, call.table(0)?.flavour()),
+    ),
     function(
         "dict",
         &["table…", "name="],
-        "A new table, from another or from pairs, and from named arguments",
+        "Makes a new table from another table or a list of pairs, if one is given, and from the \
+         named arguments.",
+        &[(r#"dict({"a": 1, "b": 2}, b=3)"#, r#"{"a": 1, "b": 3}"#)],
         |call| make(call, Flavour::Plain),
     ),
     function(
         "namespace",
         &["table…", "name="],
-        "The same, with attributes that `set` can change from within a loop",
+        "Makes an object whose attributes `set` can assign, so that a value outlives an iteration \
+         of a loop. The attributes start as the entries of a table, if one is given, and the \
+         named arguments.",
+        &[(
+            "{% set ns = namespace(n=1) %}{% for x in [2, 3] %}{% set ns.n = ns.n + x %}{% \
+                 endfor %}{{ ns.n }}",
+            "6",
+        )],
         |call| make(call, Flavour::Namespace),
     ),
 ];

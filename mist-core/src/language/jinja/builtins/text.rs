@@ -1,74 +1,182 @@
 //! Making and changing text.
 
 use super::call::Call;
-use super::{Outcome, Row, filter, method};
+use super::{Builtin, Outcome, filter, method};
 use crate::diagnostic::Span;
 use crate::language::filter::Filter;
 use crate::language::jinja::runtime::{Builder, Escape};
 use crate::language::jinja::value::{Entries, Flavour, Form, Value};
 
-pub(super) const ROWS: &[Row] = &[
-    filter("string", &["value"], "The text that it prints as", |call| call.printed(0)),
+pub(super) const BUILTINS: &[Builtin] = &[
+    filter(
+        "string",
+        &["value"],
+        "Converts a value to the string that printing it would give.",
+        &[("12 | string", r#""12""#)],
+        |call| call.printed(0),
+    ),
     filter(
         "format",
         &["text", "value…", "name="],
-        "Fills fields such as `%s`, `%-8s`, `%04x`, `%.2f` and `%(name)s`, as the operator `%` does",
+        "Fills the printf-style fields of a string, such as `%s`, `%-8s`, `%04x`, `%.2f` and \
+         `%(name)s`, with the arguments, as the operator `%` does.",
+        &[
+            (r#""%s = 0x%04x" | format("a", 255)"#, r#""a = 0x00ff""#),
+            (r#""%(n).2f" | format(n=1.5)"#, r#""1.50""#),
+        ],
         percent,
     ),
     method(
         "format",
         &["text", "value…", "name="],
-        "Fills fields such as `{}`, `{0:>8}`, `{:#06x}`, `{:_}` and `{name}`",
+        "Fills the fields in braces of a string, such as `{}`, `{0:>8}`, `{:#06x}`, `{:_}` and \
+         `{name}`, with the arguments, as Python's `str.format` does.",
+        &[(r#""{} = {n:#06x}".format("a", n=255)"#, r#""a = 0x00ff""#)],
         braces,
     ),
     filter(
         "replace",
         &["text", "old", "new", "count?"],
-        "With `new` for every `old`, or for the first so many",
+        "Replaces every occurrence of `old` in a string with `new`, or only the first `count` \
+         occurrences.",
+        &[
+            (r#""a-b-c" | replace("-", "_")"#, r#""a_b_c""#),
+            (r#""a-b-c" | replace("-", "_", 1)"#, r#""a_b-c""#),
+        ],
         replace,
     ),
-    method("replace", &["text", "old", "new", "count?"], "The same", replace),
+    method(
+        "replace",
+        &["text", "old", "new", "count?"],
+        "Returns the string with every occurrence of `old` replaced by `new`, or only the first \
+         `count` occurrences.",
+        &[
+            (r#""a-b-c".replace("-", "_")"#, r#""a_b_c""#),
+            (r#""a-b-c".replace("-", "_", 1)"#, r#""a_b-c""#),
+        ],
+        replace,
+    ),
     filter(
         "trim",
         &["text", "chars?"],
-        "Without white space, or those characters, at either end",
+        "Removes whitespace, or any of the characters in `chars`, from both ends of a string.",
+        &[(r#"" a b\n" | trim"#, r#""a b""#), (r#""_-a_b-" | trim("-_")"#, r#""a_b""#)],
         |call| strip(call, Ends::Both),
     ),
-    method("strip", &["text", "chars?"], "The same", |call| strip(call, Ends::Both)),
-    method("lstrip", &["text", "chars?"], "The same at the start", |call| strip(call, Ends::Start)),
-    method("rstrip", &["text", "chars?"], "The same at the end", |call| strip(call, Ends::End)),
-    method("removeprefix", &["text", "prefix"], "Without that start", |call| {
-        without(call, |text, part| text.strip_prefix(part))
-    }),
-    method("removesuffix", &["text", "suffix"], "Without that end", |call| {
-        without(call, |text, part| text.strip_suffix(part))
-    }),
-    method("upper", &["text"], "In capitals", |call| recased(call, str::to_uppercase)),
-    method("lower", &["text"], "In small letters", |call| recased(call, str::to_lowercase)),
-    method("swapcase", &["text"], "With each letter in the other case", |call| {
-        recased(call, swap_case)
-    }),
+    method(
+        "strip",
+        &["text", "chars?"],
+        "Returns the string without whitespace, or any of the characters in `chars`, at either \
+         end.",
+        &[(r#"" a b ".strip()"#, r#""a b""#), (r#""_-a_b-".strip("-_")"#, r#""a_b""#)],
+        |call| strip(call, Ends::Both),
+    ),
+    method(
+        "lstrip",
+        &["text", "chars?"],
+        "Returns the string without whitespace, or any of the characters in `chars`, at its \
+         start.",
+        &[(r#"" a ".lstrip()"#, r#""a ""#), (r#""0070".lstrip("0")"#, r#""70""#)],
+        |call| strip(call, Ends::Start),
+    ),
+    method(
+        "rstrip",
+        &["text", "chars?"],
+        "Returns the string without whitespace, or any of the characters in `chars`, at its end.",
+        &[(r#"" a ".rstrip()"#, r#"" a""#), (r#""0700".rstrip("0")"#, r#""07""#)],
+        |call| strip(call, Ends::End),
+    ),
+    method(
+        "removeprefix",
+        &["text", "prefix"],
+        "Returns the string with `prefix` removed once from its start, or unchanged if it does \
+         not start with it.",
+        &[(r#""__a_".removeprefix("_")"#, r#""_a_""#), (r#""a_".removeprefix("_")"#, r#""a_""#)],
+        |call| without(call, |text, part| text.strip_prefix(part)),
+    ),
+    method(
+        "removesuffix",
+        &["text", "suffix"],
+        "Returns the string with `suffix` removed once from its end, or unchanged if it does not \
+         end with it.",
+        &[(r#""_a__".removesuffix("_")"#, r#""_a_""#), (r#""_a".removesuffix("_")"#, r#""_a""#)],
+        |call| without(call, |text, part| text.strip_suffix(part)),
+    ),
+    method(
+        "upper",
+        &["text"],
+        "Returns the string in uppercase.",
+        &[(r#""Café".upper()"#, r#""CAFÉ""#)],
+        |call| recased(call, str::to_uppercase),
+    ),
+    method(
+        "lower",
+        &["text"],
+        "Returns the string in lowercase.",
+        &[(r#""CAFÉ".lower()"#, r#""café""#)],
+        |call| recased(call, str::to_lowercase),
+    ),
+    method(
+        "swapcase",
+        &["text"],
+        "Returns the string with uppercase letters in lowercase, and lowercase letters in \
+         uppercase.",
+        &[(r#""Hello".swapcase()"#, r#""hELLO""#)],
+        |call| recased(call, swap_case),
+    ),
     filter(
         "capitalize",
         &["text"],
-        "With one capital at the start, and small letters after it",
+        "Converts the first character of a string to uppercase, and all others to lowercase.",
+        &[(r#""hello WORLD" | capitalize"#, r#""Hello world""#)],
         |call| recased(call, capitalize),
     ),
-    method("capitalize", &["text"], "The same", |call| recased(call, capitalize)),
-    filter("title", &["text"], "With every word so", |call| recased(call, title)),
-    method("title", &["text"], "The same", title_method),
+    method(
+        "capitalize",
+        &["text"],
+        "Returns the string with its first character in uppercase, and all others in lowercase.",
+        &[(r#""hello WORLD".capitalize()"#, r#""Hello world""#)],
+        |call| recased(call, capitalize),
+    ),
+    filter(
+        "title",
+        &["text"],
+        "Converts the first character of each word to uppercase, and all others to lowercase. A \
+         word starts after whitespace, a hyphen or an opening bracket.",
+        &[(r#""read-only FILE" | title"#, r#""Read-Only File""#)],
+        |call| recased(call, title),
+    ),
+    method(
+        "title",
+        &["text"],
+        "Returns the string with the first character of each word in uppercase, and all others in \
+         lowercase.",
+        &[(r#""read-only FILE".title()"#, r#""Read-Only File""#)],
+        title_method,
+    ),
     filter(
         "escape e",
         &["value?"],
-        "With entities for what is special in HTML, unless it is safe",
+        "Replaces the characters that are special in HTML with entities, and marks the result as \
+         safe. A string that is already marked as safe is left unchanged.",
+        &[(r#""a < b" | escape"#, r#""a &lt; b""#), (r#""<b>" | safe | escape"#, r#""<b>""#)],
         escape,
     ),
-    filter("forceescape", &["value"], "The same even if it is safe", |call| {
-        call.run.escaped(&call.printed(0)?.in_form(Form::Plain))
-    }),
-    filter("safe", &["value"], "Text that `autoescape` and `escape` leave alone", |call| {
-        Ok(call.printed(0)?.in_form(Form::Safe))
-    }),
+    filter(
+        "forceescape",
+        &["value"],
+        "Replaces the characters that are special in HTML with entities, even in a string that is \
+         marked as safe.",
+        &[(r#""<b>" | safe | forceescape"#, r#""&lt;b&gt;""#)],
+        |call| call.run.escaped(&call.printed(0)?.in_form(Form::Plain)),
+    ),
+    filter(
+        "safe",
+        &["value"],
+        "Marks a string as safe HTML, which `autoescape` and the filter `escape` leave unchanged.",
+        &[(r#""<b>" | safe | escape"#, r#""<b>""#)],
+        |call| Ok(call.printed(0)?.in_form(Form::Safe)),
+    ),
 ];
 
 /// One of the filters that all languages have, or one of the builder's.

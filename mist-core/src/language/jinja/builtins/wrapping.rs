@@ -2,19 +2,28 @@
 
 use super::call::Call;
 use super::splitting::line_ranges;
-use super::{Outcome, Row, filter};
+use super::{Builtin, Outcome, filter};
 use crate::language::jinja::runtime::Builder;
 use crate::language::jinja::value::Value;
 use std::ops::Range;
 
-pub(super) const ROWS: &[Row] = &[
+pub(super) const BUILTINS: &[Builtin] = &[
     filter(
         "wordwrap",
         &["text", "width?", "break_long_words?", "wrapstring?", "break_on_hyphens?"],
-        "In lines of at most 79 or `width` characters, with a newline or `wrapstring` between them",
+        "Wraps a string into lines of at most `width` characters, 79 by default, joined by a \
+         newline or by `wrapstring`. It also breaks within a word that is too long and after a \
+         hyphen, unless `break_long_words` or `break_on_hyphens` is false.",
+        &[(r#""one two three" | wordwrap(7)"#, r#""one two\nthree""#)],
         wrap,
     ),
-    filter("wordcount", &["text"], "The number of words", count_words),
+    filter(
+        "wordcount",
+        &["text"],
+        "Counts the words in a string. A word is a run of letters, digits and underscores.",
+        &[(r#""read-only file_name, v2" | wordcount"#, "4")],
+        count_words,
+    ),
 ];
 
 fn is_word(sign: char) -> bool {

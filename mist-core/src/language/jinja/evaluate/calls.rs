@@ -7,7 +7,7 @@ use super::meanings::{Meaning, Native, unknown};
 use super::turns::Loop;
 use crate::diagnostic::{Problem, Result, Span};
 use crate::language::filter::Function;
-use crate::language::jinja::builtins::{Call, Given, Host, Role, Row, shared_filter};
+use crate::language::jinja::builtins::{Builtin, Call, Given, Host, Role, shared_filter};
 use crate::language::jinja::runtime::{describe, refusal, refusal_of};
 use crate::language::jinja::syntax::{Argument, Link, Name};
 use crate::language::jinja::value::{Flavour, Kind, Site, Value};
@@ -173,14 +173,14 @@ impl Machine<'_> {
         {
             link.meaning.set(self.lookup(Role::Method, name));
         }
-        match (member, link.meaning.get().and_then(|number| self.method_row(number, &value))) {
+        match (member, link.meaning.get().and_then(|number| self.builtin_method(number, &value))) {
             (Some(member @ Value { kind: Kind::Object(_), .. }), _) | (Some(member), None) => {
                 #[cfg(feature = "tool")]
                 self.watch(link.site.at, &member);
                 let given = self.given(None, arguments)?;
                 self.call_value(&member, given, link.span)
             }
-            (_, Some(row)) => {
+            (_, Some(builtin)) => {
                 let given = self.given(Some(value), arguments)?;
                 // Only the methods of lists and tables have a use for a missing value.
                 if let [Value { kind: Kind::Text(_), .. }, rest @ ..] = given.plain.as_slice() {
@@ -188,15 +188,20 @@ impl Machine<'_> {
                         self.run.check_defined(argument)?;
                     }
                 }
-                Ok(explained(self.perform(name, &Native::Row(row), given, link.span)?, link))
+                Ok(explained(
+                    self.perform(name, &Native::Builtin(builtin), given, link.span)?,
+                    link,
+                ))
             }
             (None, None) => Err(self.no_method(&value, link)),
         }
     }
 
-    fn method_row(&self, meaning: usize, value: &Value) -> Option<&'static Row> {
-        let Native::Methods(rows) = &self.engine.meanings.get(meaning).native else { return None };
-        rows.iter().find(|row| row.is_for(value)).copied()
+    fn builtin_method(&self, meaning: usize, value: &Value) -> Option<&'static Builtin> {
+        let Native::Methods(builtins) = &self.engine.meanings.get(meaning).native else {
+            return None;
+        };
+        builtins.iter().find(|builtin| builtin.is_for(value)).copied()
     }
 
     fn no_method(&self, value: &Value, link: &Link) -> Problem {
@@ -238,7 +243,7 @@ impl Machine<'_> {
         let mut call =
             Call { name, arguments: given.plain, named: given.named, run, host: self, at };
         let outcome = match native {
-            Native::Row(row) => call.perform(row),
+            Native::Builtin(builtin) => call.perform(builtin),
             Native::Shared(filter) => shared_filter(&mut call, filter),
             Native::Function(function) => call_function(&call, function, place),
             Native::Nothing | Native::Methods(_) => {

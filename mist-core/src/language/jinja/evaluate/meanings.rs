@@ -2,7 +2,7 @@
 
 use crate::diagnostic::{Problem, nearest, shortened};
 use crate::language::filter::{Filter, Filters, Function};
-use crate::language::jinja::builtins::{Role, Row, rows};
+use crate::language::jinja::builtins::{Builtin, Role, with_role};
 use crate::language::jinja::runtime::refusal;
 use crate::language::jinja::syntax::Template;
 use std::rc::Rc;
@@ -21,9 +21,9 @@ pub(super) struct Meaning {
 /// What is written in Rust.
 pub(super) enum Native {
     Nothing,
-    Row(&'static Row),
+    Builtin(&'static Builtin),
     /// One for each kind of value that has the method.
-    Methods(Vec<&'static Row>),
+    Methods(Vec<&'static Builtin>),
     Shared(Filter),
     Function(Function),
 }
@@ -61,15 +61,15 @@ impl Meanings {
 }
 
 fn native(role: Role, name: &str, filters: &Filters) -> Native {
-    let mut built_in = rows(role);
-    built_in.retain(|row| row.has_name(name));
+    let mut builtins = with_role(role);
+    builtins.retain(|builtin| builtin.has_name(name));
     let shared = filters.find(name).filter(|_| role == Role::Filter);
-    match (shared, filters.function(name), built_in.first()) {
-        _ if role == Role::Method && built_in.is_empty() => Native::Nothing,
-        _ if role == Role::Method => Native::Methods(built_in),
+    match (shared, filters.function(name), builtins.first()) {
+        _ if role == Role::Method && builtins.is_empty() => Native::Nothing,
+        _ if role == Role::Method => Native::Methods(builtins),
         (Some(shared), ..) if filters.is_custom(name) => Native::Shared(shared),
         (_, Some(function), _) => Native::Function(function.clone()),
-        (_, _, Some(row)) => Native::Row(row),
+        (_, _, Some(builtin)) => Native::Builtin(builtin),
         (Some(shared), ..) => Native::Shared(shared),
         _ => Native::Nothing,
     }
@@ -81,8 +81,8 @@ pub(crate) fn native_names(role: Role, filters: &Filters) -> Vec<&str> {
     if role != Role::Method {
         names.append(&mut filters.function_names());
     }
-    for row in rows(role) {
-        for name in row.names() {
+    for builtin in with_role(role) {
+        for name in builtin.names() {
             if !names.contains(&name) {
                 names.push(name);
             }

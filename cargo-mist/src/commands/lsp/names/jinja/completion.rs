@@ -3,7 +3,7 @@
 
 use super::tags::{Tag, Token, is_word, open_brackets};
 use super::{KEYWORDS, markers, names_a_template, recording, tag_at, use_after};
-use crate::commands::lsp::names::{Syntax, Template};
+use crate::commands::lsp::names::{Syntax, Template, builtin_offer};
 use crate::commands::lsp::offers::{Kind, Offer, Offers, is_identifier};
 use mist_core::evaluate::Sample;
 use mist_core::language::PROBE;
@@ -178,8 +178,8 @@ fn offers(names: Vec<(String, Sample)>, is_valid: &dyn Fn(&str) -> bool) -> Vec<
 }
 
 fn built_in(used_as: Use) -> Vec<Offer> {
-    let words = glossary::words(used_as).into_iter().filter(|word| is_identifier(word.name));
-    words.map(|word| Offer::new(word.name.to_owned(), Kind::Filter, word.signature)).collect()
+    let docs = glossary::jinja_builtins(used_as);
+    docs.iter().filter(|doc| is_identifier(doc.name)).map(builtin_offer).collect()
 }
 
 /// They serve as filters and as tests too.

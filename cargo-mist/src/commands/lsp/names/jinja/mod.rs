@@ -12,7 +12,7 @@ use crate::commands::lsp::documents::{Locator, path_of};
 use gen_lsp_types::Location;
 use mist_build::tool::Evaluation;
 use mist_core::evaluate::{Recorded, Sample, recorded};
-use mist_core::language::glossary::{self, Use, Word};
+use mist_core::language::glossary::{self, BuiltinDoc, Use};
 use mist_core::source::real_path;
 use tags::{Tag, Token};
 
@@ -119,9 +119,9 @@ pub(super) fn meaning(template: &Template) -> Option<Meaning> {
     let used_as = use_after(&tag, &tokens[..at]);
     let is_called = matches!(used_as, Use::Filter | Use::Test)
         || tokens.get(at + 1).is_some_and(|next| next.text == "(");
-    let mut built_in: Vec<Word> = glossary::words(used_as);
-    built_in.retain(|word| {
-        word.name == tokens[at].text && is_called && !values.iter().any(|value| value.is_macro)
+    let mut built_in: Vec<BuiltinDoc> = glossary::jinja_builtins(used_as);
+    built_in.retain(|doc| {
+        doc.name == tokens[at].text && is_called && !values.iter().any(|value| value.is_macro)
     });
     (!built_in.is_empty() || !values.is_empty()).then_some(Meaning::Run { built_in, values })
 }

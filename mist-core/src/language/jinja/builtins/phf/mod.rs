@@ -5,23 +5,38 @@ mod keys;
 #[cfg(feature = "phf")]
 mod table;
 
-use super::{Row, filter};
+use super::{Builtin, filter};
 #[cfg(feature = "phf")]
 use table::{map, set};
 #[cfg(not(feature = "phf"))]
 use {off as map, off as set};
 
-pub(super) const ROWS: &[Row] = &[
+pub(super) const BUILTINS: &[Builtin] = &[
     filter(
         "phf_map",
         &["pairs", "version", "key?"],
-        "A `phf::Map` of `[key, value]` pairs or of a table. A value is Rust code.",
+        "Writes a `phf::Map` expression from a table or from `[key, value]` pairs, in which each \
+         value is Rust code. `version` is that of the `phf` crate that will read it. `key` is the \
+         key type: `str` (the default), `bytes`, `char` or an integer type. Needs mist's feature \
+         `phf`.",
+        &[(
+            r#"{"up": "Key::Up"} | phf_map("0.14") | oneline"#,
+            "'::phf::Map { key: 16287231350648472473, disps: &[ (0, 0), ], entries: &[ \
+                 (\"up\", Key::Up), ], }'",
+        )],
         map,
     ),
     filter(
         "phf_set",
         &["keys", "version", "key?"],
-        "A `phf::Set`. `key` is `str`, `bytes`, `char` or an integer type.",
+        "Writes a `phf::Set` expression from a list of keys. `version` is that of the `phf` crate \
+         that will read it. `key` is the key type: `str` (the default), `bytes`, `char` or an \
+         integer type. Needs mist's feature `phf`.",
+        &[(
+            r#"[7] | phf_set("0.14", key="u8") | oneline"#,
+            "\"::phf::Set { map: ::phf::Map { key: 16287231350648472473, disps: &[ (0, 0), ], \
+                 entries: &[ (7, ()), ], } }\"",
+        )],
         set,
     ),
 ];

@@ -21,6 +21,8 @@ mod generate;
 mod hand_edits;
 mod init;
 mod manifest_json_schema;
+#[cfg(unix)]
+mod manifest_keys;
 mod phf;
 #[cfg(unix)]
 mod random_git_histories;

@@ -3,7 +3,7 @@
 use crate::support::{Sandbox, repository};
 use serde_json::{Value, json};
 
-fn schema() -> Value {
+pub(crate) fn schema() -> Value {
     serde_json::from_str(
         &std::fs::read_to_string(repository().join("docs/mist.schema.json")).unwrap(),
     )

@@ -1,6 +1,6 @@
 //! `[fetch]`, against servers and repositories of the tests' own.
 
-mod server;
+pub(crate) mod server;
 
 use crate::support::{BINARY, Run, Sandbox};
 use server::{Server, answer};

@@ -13,7 +13,7 @@ struct State {
     stalled: Vec<TcpStream>,
 }
 
-pub(super) struct Server {
+pub(crate) struct Server {
     pub url: String,
     state: Arc<Mutex<State>>,
 }
@@ -35,7 +35,7 @@ fn requested(stream: &TcpStream) -> Option<String> {
 }
 
 impl Server {
-    pub(super) fn start() -> Server {
+    pub(crate) fn start() -> Server {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let server = Server {
             url: format!("http://{}/", listener.local_addr().unwrap()),
@@ -73,7 +73,7 @@ impl Server {
         self.state.lock().unwrap().answers.insert(path.to_owned(), answers);
     }
 
-    pub(super) fn has(&self, path: &str, body: impl AsRef<[u8]>) {
+    pub(crate) fn has(&self, path: &str, body: impl AsRef<[u8]>) {
         self.answers(path, vec![answer(200, body.as_ref().len(), body.as_ref())]);
     }
 

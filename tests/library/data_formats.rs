@@ -64,3 +64,22 @@ fn files_are_listed_and_read_on_request() {
         .setting("data", &[json!({"path": "e/*", "as": "d", "format": "files"})]);
     assert_eq!(loaded(&in_memory)[1]["path"], "e/two");
 }
+
+#[cfg(feature = "encodings")]
+#[test]
+fn groups_that_read_one_file_with_different_keys_get_different_values() {
+    let group = |name: &str, keys: &str| {
+        format!(
+            "[groups.{name}]\ninline.{name} = '<$d : join()$>'\noutput = '{name}'\n\
+             data = [{{ path = 'd', format = 'lines', {keys} }}]\n"
+        )
+    };
+    let manifest = group("western", "encoding = 'windows-1252'")
+        + &group("cyrillic", "encoding = 'windows-1251'")
+        + &group("untrimmed", "encoding = 'windows-1251', trim = false");
+    let folder = Folder::with(&[("mist.toml", &manifest)]);
+    folder.write("d", b" \xe4");
+    folder.generate().unwrap();
+    let outputs = ["out/western", "out/cyrillic", "out/untrimmed"].map(|name| folder.read(name));
+    assert_eq!(outputs, ["ä", "д", " д"]);
+}

@@ -77,3 +77,12 @@ fn a_queue_in_a_namespace_does_not_slow_down_without_end() {
     assert_eq!(jinja(&template(2000)).render("main").unwrap().text(), "[2000]");
     assert!(failure(&jinja(&template(100_000)).limit("steps", 500_000)).contains("`steps`"));
 }
+
+#[test]
+fn the_opening_markers_must_differ() {
+    for [statement, print, comment] in [["[", "[", "("], ["[", "(", "["], ["(", "[", "["]] {
+        let markers = [statement, "%]", print, "=]", comment, "#]"];
+        let error = jinja("").setting("markers", &markers).render("main").unwrap_err();
+        assert!(error.to_string().contains("the three opening `markers` must differ"), "{error}");
+    }
+}

@@ -97,3 +97,10 @@ fn a_far_corner_and_a_bomb_are_refused() {
         table:number-columns-repeated="9000" office:value-type="float" office:value="1"/></table:table-row>"#;
     assert!(error(&entry("t.ods", ods(repeated), json!({}))).contains("`input-bytes`"));
 }
+
+#[test]
+fn a_formulas_error_gets_a_warning() {
+    let cells = r#"<c r="A1" t="str"><v>n</v></c><c r="A2" t="e"><f>1/0</f><v>#DIV/0!</v></c>"#;
+    let warning = advice(&entry("t.xlsx", xlsx(cells), json!({})));
+    assert!(warning.starts_with("t.xlsx:2:1: this cell holds a formula's error"), "{warning}");
+}

@@ -218,3 +218,12 @@ fn every_byte_has_a_source_and_literal_bytes_are_the_templates() {
     }
     assert!(literal_bytes > 3000, "{literal_bytes}");
 }
+
+#[test]
+fn the_result_of_an_escape_is_not_literal() {
+    let evaluation = evaluate(&project(r#"inline.g = "a\t""#, &[]));
+    let output = &evaluation.groups()[0].outputs()[0];
+    assert_eq!(output.text(), "a\t");
+    assert!(output.origins(0..1)[0].is_literal());
+    assert!(!output.origins(1..2)[0].is_literal());
+}

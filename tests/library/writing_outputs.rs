@@ -189,3 +189,20 @@ fn replacing_many_files_leaves_nothing_behind() {
     assert_eq!(entries.count(), 501 + [".mist-generated"].len());
     assert!((0..501).all(|number| folder.read(&format!("out/{number}")) == "new"));
 }
+
+#[test]
+fn groups_in_nested_output_directories_cannot_write_one_file() {
+    let manifest = "[groups.a]\ninline.a = 'A'\nout-dir = 'own'\noutput = 'sub/x'\n\
+                    [groups.b]\ninline.b = 'B'\nout-dir = 'own/sub'\noutput = 'x'";
+    let folder = Folder::with(&[("mist.toml", manifest)]);
+    assert!(brief(folder.generate()).contains("is another group's too"));
+    assert!(!folder.path("own").exists());
+}
+
+#[test]
+fn an_output_cannot_be_named_like_the_generated_list_in_any_letter_case() {
+    for name in [".mist-generated", ".MIST-Generated"] {
+        let folder = project(&[name]);
+        assert!(brief(folder.generate()).contains("starts with `.mist-`"), "{name}");
+    }
+}

@@ -62,3 +62,11 @@ fn no_language_unfolds_the_shared_children() {
         assert_eq!(text(&renderer.setting("let", &json!({"b": "a"}))), "a", "{name}");
     }
 }
+
+#[test]
+fn utf16_needs_no_byte_order_mark() {
+    for to_bytes in [u16::to_le_bytes, u16::to_be_bytes] {
+        let xml: Vec<u8> = "<a>é</a>".encode_utf16().flat_map(to_bytes).collect();
+        assert_eq!(loaded(&entry("d.xml", xml, json!({})))["text"], "é");
+    }
+}

@@ -204,3 +204,17 @@ fn the_default_build_has_no_procedural_macro() {
         .stdout;
     assert!(tree.contains("unicode-ident") && !tree.contains("proc-macro"), "{tree}");
 }
+
+#[test]
+fn it_reruns_when_an_optional_file_appears() {
+    let files = [
+        ("mist.toml", "[groups.g]\ntemplates = 't/out.txt.jinja'"),
+        ("t/out.txt.jinja", "[{% include 'part.jinja' ignore missing %}]"),
+    ];
+    let sandbox = Sandbox::package("optional-file", &["jinja"], &files);
+    let run = || sandbox.cargo(&["run", "-q"]).exits(0).stdout;
+    assert_eq!(run(), "[]");
+    assert_fresh(&sandbox);
+    sandbox.write("t/part.jinja", "part");
+    assert_eq!(run(), "[part]");
+}

@@ -1,6 +1,6 @@
 //! Cargo's features and variables.
 
-use crate::support::Sandbox;
+use crate::support::{BINARY, Run, Sandbox};
 
 const FEATURES: &str = "[features]\ndefault = ['a-b']\na-b = []\nc = ['dep/x']\nweak = ['dep?/x']\n\
     [dependencies]\ndep = { path = 'dep', optional = true }\n";
@@ -80,4 +80,29 @@ fn the_packages_variables_are_cargos() {
     assert_eq!(sandbox.read("out/out.txt"), sandbox.cargo(&["run"]).exits(0).stdout);
     sandbox.edit("mist.toml", "env = [", "env = ['CARGO_CFG_TARGET_OS', ");
     sandbox.mist(&["generate", "--out-dir", "out"]).exits(0).says("only a build has it");
+}
+
+#[test]
+fn a_dependency_that_is_named_with_dep_is_no_feature() {
+    let sandbox = package("hidden");
+    sandbox.edit("Cargo.toml", "c = ['dep/x']", "c = ['dep:dep']");
+    sandbox.mist(&["generate", "--out-dir", "out", "--all-features"]).exits(0);
+    assert_eq!(sandbox.read("out/out.txt"), "a-b,c,default,weak");
+}
+
+#[test]
+fn the_env_table_of_cargos_configuration_wins_only_when_forced() {
+    let manifest = "[groups.g]\ninline.g = '<$env.UNSET$> <$env.PLAIN$> <$env.FORCED$> <$env.FILE$>'\n\
+                    env = ['UNSET', 'PLAIN', 'FORCED', 'FILE']\noutput = 'o'";
+    let config = "[env]\nUNSET = 'config'\nPLAIN = 'config'\n\
+                  FORCED = { value = 'config', force = true }\nFILE = { value = 'f', relative = true }";
+    let files = [("mist.toml", manifest), (".cargo/config.toml", config)];
+    let sandbox = Sandbox::package("configured", &[], &files);
+    let mut command = sandbox.command(BINARY);
+    command.args(["generate", "--out-dir", "out"]).env("PLAIN", "shell").env("FORCED", "shell");
+    Run::of(command.env_remove("UNSET").env_remove("FILE")).exits(0);
+    assert_eq!(
+        sandbox.read("out/o"),
+        format!("config shell config {}", sandbox.path("f").display())
+    );
 }

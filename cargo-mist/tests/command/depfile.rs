@@ -85,3 +85,15 @@ fn a_stamp_can_be_the_target_and_inputs_are_relative() {
         .exits(0);
     assert!(sandbox.read("build/d").starts_with("out/stamp: \\\n  ../mist.toml \\\n"));
 }
+
+#[test]
+fn a_directory_in_which_an_include_may_appear_is_an_input() {
+    let sandbox = Sandbox::with(&[
+        ("mist.toml", "[groups.g]\ntemplates = 't/o.jinja'\nsearch-path = 'extra'"),
+        ("t/o.jinja", "{% include 'local/part.jinja' ignore missing %}"),
+        ("extra/local/other.txt", ""),
+    ]);
+    sandbox.mist(&["generate", "--out-dir", "out", "--depfile", "out.d"]).exits(0);
+    let depfile = sandbox.read("out.d");
+    assert!(depfile.contains("\nextra/local:\n"), "{depfile}");
+}

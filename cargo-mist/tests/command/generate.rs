@@ -237,3 +237,34 @@ fn a_write_that_fails_midway_changes_nothing() {
     assert_eq!(sandbox.read("generated/a.txt"), "one\ntwo\n");
     sandbox.mist(&["generate", "--out-dir", "mist.toml/sub"]).exits(1).says("cannot write to");
 }
+
+#[test]
+fn a_named_group_cannot_take_the_output_of_a_group_that_is_left_out() {
+    let manifest = |a: &str, b: &str| {
+        format!(
+            "[groups.a]\ninline.a = 'A'\noutput = '{a}'\n[groups.b]\ninline.b = 'B'\noutput = '{b}'"
+        )
+    };
+    let sandbox = Sandbox::with(&[("mist.toml", &manifest("x", "y"))]);
+    sandbox.mist(&["generate"]).exits(0);
+    sandbox.write("mist.toml", manifest("y", "x"));
+    sandbox.mist(&["generate", "a"]).exits(1).says("belongs to the group `b`");
+    assert_eq!(sandbox.read("generated/y"), "B");
+    sandbox.mist(&["generate"]).exits(0);
+    assert_eq!(sandbox.read("generated/y"), "A");
+}
+
+#[test]
+fn source_date_epoch_gives_cpp2any_its_date() {
+    let sandbox = Sandbox::with(&[
+        ("mist.toml", "[groups.g]\ntemplates = 'g.c2a'\noutput = 'o'"),
+        ("g.c2a", "$DATE"),
+    ]);
+    let generate = |seconds| {
+        Run::of(sandbox.command(BINARY).arg("generate").env("SOURCE_DATE_EPOCH", seconds))
+    };
+    generate("86400").exits(0).lacks("warning");
+    assert_eq!(sandbox.read("generated/o"), "1970-01-02");
+    generate("yesterday").exits(1).says("g.c2a:1:").says("seconds since 1970");
+    generate("").exits(0).says("not reproducible");
+}

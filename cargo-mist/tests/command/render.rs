@@ -74,3 +74,13 @@ fn a_closed_pipe_is_no_error() {
     let output = child.wait_with_output().unwrap();
     assert_eq!((output.status.code(), output.stderr), (Some(0), vec![]));
 }
+
+#[cfg(unix)]
+#[test]
+fn an_output_file_that_is_a_symlink_stays_one() {
+    let sandbox = Sandbox::with(&[("t.tpl", "new"), ("real", "old")]);
+    std::os::unix::fs::symlink("real", sandbox.path("alias")).unwrap();
+    sandbox.mist(&["render", "t.tpl", "-o", "alias"]).exits(0);
+    assert!(sandbox.path("alias").is_symlink());
+    assert_eq!(sandbox.read("real"), "new");
+}

@@ -58,3 +58,12 @@ fn several_packages_get_a_folder_each_and_fail_together() {
     sandbox.mist(&["generate"]).exits(1).says("mist.toml`; nothing was written");
     assert!(!sandbox.path("moved").exists());
 }
+
+#[test]
+fn a_package_may_be_named_by_a_glob_or_with_its_version() {
+    for (spec, expected) in [("[ab]", &["a", "b"][..]), ("b*", &["b"]), ("a@0.0.0", &["a"])] {
+        let sandbox = workspace();
+        sandbox.mist(&["generate", "-p", spec]).exits(0);
+        assert_eq!(sandbox.names("moved/mist"), expected, "{spec}");
+    }
+}

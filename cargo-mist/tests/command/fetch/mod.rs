@@ -238,3 +238,62 @@ fn a_build_needs_the_folder_also_from_a_package() {
     sandbox.write("Cargo.toml.orig", "");
     assert_eq!(sandbox.cargo(&["run"]).exits(0).stdout, "one\n");
 }
+
+#[test]
+fn a_password_in_the_address_is_never_printed() {
+    let (server, sandbox) = served();
+    sandbox.edit("mist.toml", "http://", "http://user:hunter2@");
+    server.answers("a.txt", vec![answer(404, 0, b"")]);
+    let run = sandbox.mist(&["fetch", "--message-format=json"]).exits(1);
+    let error = run.json().into_iter().find(|message| message["level"] == "error").unwrap();
+    let message = error["message"].as_str().unwrap();
+    assert!(message.contains(&format!("from {}a.txt", server.url)), "{message}");
+    run.lacks("hunter2");
+}
+
+#[test]
+fn names_that_differ_only_in_letter_case_are_refused() {
+    let (server, sandbox) = served();
+    server.has("A.txt", "capital\n");
+    sandbox.edit("mist.toml", "sub/b c.txt", "A.txt");
+    sandbox.mist(&["fetch"]).exits(1).says("would be one file on Windows and macOS");
+    assert_eq!(sandbox.names(""), ["mist.toml"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn nothing_is_written_through_a_symlink() {
+    let (_server, sandbox) = served();
+    sandbox.shell("mkdir d elsewhere && ln -s ../elsewhere d/sub").exits(0);
+    sandbox.mist(&["fetch"]).exits(1).says("`d/sub`").says("nothing is fetched through");
+    assert_eq!(sandbox.names("elsewhere"), [""; 0]);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_git_lfs_pointer_is_refused() {
+    let sandbox = Sandbox::with(&[
+        ("mist.toml", &manifest("git = 'up'", "'*.txt'")),
+        ("up/a.txt", "version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 1\n"),
+    ]);
+    sandbox.shell("cd up && git init -q && git add -A && git commit -qm m").exits(0);
+    sandbox.mist(&["fetch"]).exits(1).says("Git LFS");
+    assert_eq!(sandbox.names(""), ["mist.toml", "up"]);
+}
+
+#[test]
+fn assert_fresh_skips_a_missing_download_except_in_ci() {
+    let manifest = format!("out-dir = 'out'\n{}", manifest("git = 'up'", "'a.txt'"));
+    let script = "fn main() { mist_build::assert_fresh(); }";
+    let files = [("mist.toml", &*manifest), ("src/main.rs", script), ("build.rs", "fn main() {}")];
+    let sandbox = Sandbox::package("fresh-in-ci", &[], &files);
+    sandbox.edit("Cargo.toml", "[build-dependencies]", "[dependencies]");
+    let run = |ci: &str, update: &str| {
+        Run::of(sandbox.compiling("cargo", &["run", "-q"]).env("CI", ci).env("MIST_UPDATE", update))
+    };
+    for off in ["", "0", "false"] {
+        run(off, off).exits(0).says("cargo mist fetch");
+    }
+    run("true", "").exits(101).says("cargo mist fetch");
+    run("", "1").exits(101).says("cargo mist fetch");
+}

@@ -14,7 +14,11 @@ fn zipped(parts: &[(&str, &str)]) -> Vec<u8> {
 }
 
 /// Style 1 is a date.
-fn xlsx(rows: &str) -> Vec<u8> {
+fn xlsx(cells: &str) -> Vec<u8> {
+    xlsx_with_sheet(&format!("<sheetData><row>{cells}</row></sheetData>"))
+}
+
+fn xlsx_with_sheet(sheet: &str) -> Vec<u8> {
     let relation = |kind: &str, target: &str| {
         let kind =
             format!("http://schemas.openxmlformats.org/officeDocument/2006/relationships/{kind}");
@@ -33,10 +37,7 @@ fn xlsx(rows: &str) -> Vec<u8> {
             "xl/styles.xml",
             r#"<styleSheet><cellXfs><xf numFmtId="0"/><xf numFmtId="22"/></cellXfs></styleSheet>"#,
         ),
-        (
-            "xl/worksheets/s.xml",
-            &format!("<worksheet><sheetData><row>{rows}</row></sheetData></worksheet>"),
-        ),
+        ("xl/worksheets/s.xml", &format!("<worksheet>{sheet}</worksheet>")),
     ])
 }
 
@@ -103,4 +104,19 @@ fn a_formulas_error_gets_a_warning() {
     let cells = r#"<c r="A1" t="str"><v>n</v></c><c r="A2" t="e"><f>1/0</f><v>#DIV/0!</v></c>"#;
     let warning = advice(&entry("t.xlsx", xlsx(cells), json!({})));
     assert!(warning.starts_with("t.xlsx:2:1: this cell holds a formula's error"), "{warning}");
+}
+
+#[test]
+fn a_merged_range_of_an_xlsx_file_is_filled_on_request() {
+    let workbook = xlsx_with_sheet(
+        r#"<sheetData><row><c r="A1"><v>1</v></c><c r="B1"><v>2</v></c><c r="B2"><v>3</v></c></row>
+        </sheetData><mergeCells><mergeCell ref="A1:A2"/></mergeCells>"#,
+    );
+    let read = |keys| entry("t.xlsx", &workbook, keys);
+    for (merged, cell) in [("fill", "1"), ("first", "")] {
+        let rows = loaded(&read(json!({"columns": ["a", "b"], "merged": merged})));
+        assert_eq!(rows, json!([{"a": "1", "b": "2"}, {"a": cell, "b": "3"}]));
+    }
+    let warning = advice(&read(json!({"columns": ["a", "b"]})));
+    assert!(warning.starts_with("t.xlsx:1:1: this cell is merged"), "{warning}");
 }

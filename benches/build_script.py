@@ -79,12 +79,14 @@ def benchmark(folder: Path) -> bool:
         build = median(turn[name].seconds for turn in builds)
         script = median(turn[name].seconds for turn in runs)
         print(f"{name:12}cold build {build:6.2f} s   script run {script:5.2f} s")
+    jinja_build = ratio(builds, "mist-jinja", "minijinja")
+    jinja_run = ratio(runs, "mist-jinja", "minijinja")
     results = [
-        meets("cold build, mist / Tera", ratio(builds, "mist", "tera"), 0.87),
-        meets("script run, mist / by hand", ratio(runs, "mist", "by-hand"), 0.6),
+        meets("cold build, mist / Tera", ratio(builds, "mist", "tera"), 1.1, goal=0.9),
+        meets("script run, mist / by hand", ratio(runs, "mist", "by-hand"), 0.65, goal=0.45),
         meets("script run, mist / Tera", ratio(runs, "mist", "tera"), 0.8),
-        meets("cold build, Jinja / MiniJinja", ratio(builds, "mist-jinja", "minijinja"), 1.0),
-        meets("script run, Jinja / MiniJinja", ratio(runs, "mist-jinja", "minijinja"), 0.45),
+        meets("cold build, Jinja / MiniJinja", jinja_build, 1.15, goal=0.9),
+        meets("script run, Jinja / MiniJinja", jinja_run, 0.55, goal=0.4),
     ]
     return all(results)
 

@@ -6,7 +6,7 @@ import subprocess
 import time
 from pathlib import Path
 
-from measure import BINARY, Cost, baseline, best, meets, run, write_files
+from measure import BASELINE_TOLERANCE, BINARY, Cost, baseline, best, meets, run, write_files
 
 ROUNDS = 5
 GENERATE = [BINARY, "generate", "--quiet"]
@@ -70,7 +70,7 @@ def outputs(folder: Path) -> bool:
             write_files(folder, {"t.tpl": "const M: u32 = <$n$>;\n"})
             costs["changed"][number].append(run(command, folder))
     results = [
-        meets(f"10,000 {state} files / baseline", ratio(*pair), 1.2)
+        meets(f"10,000 {state} files / baseline", ratio(*pair), BASELINE_TOLERANCE)
         for state, pair in costs.items()
     ]
     return all(results)

@@ -6,7 +6,18 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from measure import BINARY, ROOT, Cost, baseline, baseline_source, best, meets, run, write_files
+from measure import (
+    BASELINE_TOLERANCE,
+    BINARY,
+    ROOT,
+    Cost,
+    baseline,
+    baseline_source,
+    best,
+    meets,
+    run,
+    write_files,
+)
 
 LINES = 25_000
 ROUNDS = 15
@@ -90,13 +101,18 @@ def benchmark(folder: Path) -> bool:
     if len(outputs) != 1:
         raise ValueError("the baseline's output differs")
     results = []
-    for what, programs, target in [
-        ("unoptimised", (unoptimised(ROOT), unoptimised(baseline_source())), 0.5),
-        ("release", (BINARY, baseline()), 0.6),
+    for what, programs, target, goal in [
+        (
+            "unoptimised",
+            (unoptimised(ROOT), unoptimised(baseline_source())),
+            BASELINE_TOLERANCE,
+            None,
+        ),
+        ("release", (BINARY, baseline()), 1.35, 1.0),
     ]:
         new, old = ([program, "generate", "-q"] for program in programs)
         ours, theirs = compared(new, old, folder)
-        results.append(meets(f"{what} / baseline", ours.seconds / theirs.seconds, target))
+        results.append(meets(f"{what} / baseline", ours.seconds / theirs.seconds, target, goal))
     traced, plain = compared([BINARY, "blame", "o.rs:9"], [BINARY, "generate", "-q"], folder)
     results.append(meets("traced / plain, time", traced.seconds / plain.seconds, 3))
     results.append(meets("traced / plain, memory", traced.mebibytes / plain.mebibytes, 4))

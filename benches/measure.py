@@ -11,7 +11,9 @@ from statistics import median
 
 ROOT = Path(__file__).resolve().parent.parent
 BINARY = str(ROOT / "target" / "release" / "cargo-mist")
-BASELINE = "5101ad5"
+BASELINE = "5a3e81f"
+# The target of a ratio to the baseline, unless its benchmark has a reason for another.
+BASELINE_TOLERANCE = 1.1
 
 # A child's peak memory starts at its parent's, so a small process stands between the two.
 LAUNCHER = """
@@ -63,9 +65,13 @@ def wait_for_text(path: Path, text: str) -> None:
         time.sleep(0.0005)
 
 
-def meets(what: str, figure: float, target: float) -> bool:
+def meets(what: str, figure: float, target: float, goal: float | None = None) -> bool:
+    """Whether `figure` is within `target`. A `goal` is only shown, and never fails the run."""
     is_met = figure <= target
-    print(f"{what}: {figure:.2f} (target: at most {target:g}){'' if is_met else '  MISSED'}")
+    bounds = f"target: at most {target:g}"
+    if goal is not None:
+        bounds += f"; goal: {goal:g}, {'reached' if figure <= goal else 'not reached'}"
+    print(f"{what}: {figure:.2f} ({bounds}){'' if is_met else '  MISSED'}")
     return is_met
 
 

@@ -2,6 +2,7 @@
 
 use super::Fault;
 use super::hash::{has_hash, sha256};
+use super::lockfile::stamp_bytes;
 use super::selection::Brought;
 use crate::force::ForeignFiles;
 use mist_core::fetch::{Lock, Pin, STAMP};
@@ -123,7 +124,7 @@ impl<'a> Folder<'a> {
             all.push(Replacement { name, new: Some(new), old, keeps_copy });
         }
         if self.stamped.as_ref() != pin {
-            let new = pin.map(|pin| pin.stamp().into_bytes());
+            let new = pin.map(stamp_bytes);
             all.push(Replacement {
                 name: self.path_of(STAMP),
                 new,

@@ -4,6 +4,7 @@ mod archive;
 mod folder;
 mod git;
 mod hash;
+mod lockfile;
 mod patience;
 mod selection;
 mod web;
@@ -208,7 +209,7 @@ impl Fetcher<'_> {
     /// The lock goes first and the stamp last, so that after a kill the folder counts as outdated.
     fn install(&mut self, lock: Lock, mut replacements: Vec<Replacement>) -> Outcome {
         if lock != self.lock {
-            let new = (!lock.pins().is_empty()).then(|| lock.text().into_bytes());
+            let new = (!lock.pins().is_empty()).then(|| lockfile::lock_bytes(&lock));
             let old = std::fs::read(&self.downloads.lock).ok();
             replacements
                 .insert(0, Replacement { name: self.lock_name(), new, old, keeps_copy: false });

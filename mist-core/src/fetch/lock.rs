@@ -1,18 +1,19 @@
-//! The format of `mist.lock`. A folder's stamp has the same, with only its own entry.
+//! Reading `mist.lock`, which the subcommand writes. A fetched directory's stamp has the same
+//! format, with only its own entry.
 
 use super::request::{KEYS, Remote, Request, check_name};
 use crate::data::toml;
 use crate::diagnostic::{DiagnosticKind, Error, Problem, Result, Span};
-use crate::source::{Session, sort_by};
+use crate::source::Session;
 use crate::value::{Field, Value};
-use std::fmt::Write as _;
 use std::path::{Path, PathBuf};
 
 /// The file in a fetched folder that says what it was fetched for.
 pub const STAMP: &str = ".mist-fetched";
-const VERSION: &str = "1";
-/// A stamp calls its folder so, and stays right when the folder is moved.
-const OWN_FOLDER: &str = ".";
+/// The `version` of the format of locks and stamps.
+pub const LOCK_VERSION: u32 = 1;
+/// The key of a stamp's entry. It is relative, so the stamp stays right when its directory moves.
+pub const STAMP_KEY: &str = ".";
 
 #[derive(Clone, PartialEq)]
 pub struct Pin {
@@ -63,12 +64,12 @@ impl Lock {
                 document.span,
             )));
         };
-        if version.as_digits() != Some(VERSION) {
+        if version.as_digits() != Some(&LOCK_VERSION.to_string()) {
             return Err(Problem::new("this file has a format that is not known", version.span)
                 .help("a newer mist has written it: update mist"));
         }
         for entry in document.get("fetch").into_iter().flat_map(Value::entries) {
-            if &**entry.key != OWN_FOLDER || !path.ends_with(STAMP) {
+            if &**entry.key != STAMP_KEY || !path.ends_with(STAMP) {
                 checked(entry.key, entry.key_span).map_err(cure)?;
             }
             lock.set(
@@ -104,16 +105,6 @@ impl Lock {
         pin.request.folder = folder.to_owned();
         Some(pin)
     }
-
-    #[cfg(feature = "tool")]
-    pub fn text(&self) -> String {
-        let mut text =
-            format!("# Written by `cargo mist fetch`. Commit it.\nversion = {VERSION}\n");
-        for pin in &self.pins {
-            pin.write(&pin.request.folder, &mut text);
-        }
-        text
-    }
 }
 
 impl Pin {
@@ -142,7 +133,7 @@ impl Pin {
                 hexadecimal(Field { key: entry.key, value: entry.value }, &[64])?,
             ));
         }
-        sort_by(&mut hashes, &|a, b| a.0.cmp(&b.0));
+        hashes.sort();
         let is_whole = match request.remote {
             Remote::Folder(_) => {
                 hashes.len() == request.files.len()
@@ -164,38 +155,6 @@ impl Pin {
         let position = self.hashes.binary_search_by(|(other, _)| other.as_str().cmp(name)).ok()?;
         Some(&self.hashes[position].1)
     }
-
-    #[cfg(feature = "tool")]
-    pub fn stamp(&self) -> String {
-        let mut text =
-            format!("# What `cargo mist fetch` has brought to this folder.\nversion = {VERSION}\n");
-        self.write(OWN_FOLDER, &mut text);
-        text
-    }
-
-    #[cfg(feature = "tool")]
-    fn write(&self, folder: &str, text: &mut String) {
-        let folder = quoted(folder);
-        let _ = writeln!(text, "\n[fetch.{folder}]");
-        let _ = match &self.request.remote {
-            Remote::Folder(url) => writeln!(text, "url = {}", quoted(url)),
-            Remote::Git { url, rev } => {
-                writeln!(text, "git = {}\nrev = {}", quoted(url), quoted(rev))
-            }
-            Remote::Archive(url) => writeln!(text, "archive = {}", quoted(url)),
-        };
-        if let Some(commit) = &self.commit {
-            let _ = writeln!(text, "commit = \"{commit}\"");
-        }
-        text.push_str("files = [\n");
-        for file in &self.request.files {
-            let _ = writeln!(text, "    {},", quoted(file));
-        }
-        let _ = writeln!(text, "]\n\n[fetch.{folder}.sha256]");
-        for (name, hash) in &self.hashes {
-            let _ = writeln!(text, "{} = \"{hash}\"", quoted(name));
-        }
-    }
 }
 
 /// Files are written and removed by these names, so a lock is trusted no more than a manifest.
@@ -209,10 +168,4 @@ fn hexadecimal(field: Field, lengths: &[usize]) -> Result<String> {
         return Err(field.expected("a hash in hexadecimal"));
     }
     Ok(text.to_ascii_lowercase())
-}
-
-/// No text of a request holds a control character.
-#[cfg(feature = "tool")]
-fn quoted(text: &str) -> String {
-    format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
 }

@@ -5,7 +5,7 @@ mod lock;
 mod request;
 mod state;
 
-pub use lock::{Lock, Pin, STAMP};
+pub use lock::{LOCK_VERSION, Lock, Pin, STAMP, STAMP_KEY};
 pub(crate) use request::Declared;
 pub use request::{Remote, Request, check_name};
 pub(crate) use state::Folders;

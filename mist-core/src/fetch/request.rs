@@ -1,7 +1,7 @@
 //! One `[fetch."FOLDER"]` table, as the manifest and the lock both have it.
 
 use crate::diagnostic::{Located, Problem, Problems, Result, Span};
-use crate::source::{Search, is_glob, sort_by};
+use crate::source::{Search, is_glob};
 use crate::value::{Field, Table, read_keys};
 
 pub(super) const KEYS: [&str; 5] = ["url", "git", "rev", "archive", "files"];
@@ -118,7 +118,7 @@ impl Request {
                 at,
             ));
         }
-        sort_by(&mut files, &|a, b| a.cmp(b));
+        files.sort();
         files.dedup();
         Ok(Request { folder: folder.to_owned(), remote, files })
     }

@@ -91,6 +91,42 @@ fn version_1_of_the_lock_opens_and_adopts_the_right_files() {
     }
 }
 
+/// The first release quoted every key, and gave a single file a line of its own.
+#[test]
+fn a_lock_and_a_stamp_are_rewritten_only_when_their_content_changes() {
+    let server = Server::start();
+    server.has("a.txt", "one\n");
+    server.has("b.txt", "one\n");
+    let source = format!("url = \"{}\"", server.url);
+    let released = |comment: &str, key: &str| {
+        format!(
+            "# {comment}\nversion = 1\n\n[fetch.\"{key}\"]\n{source}\nfiles = [\n    \"a.txt\",\n]\n\n\
+             [fetch.\"{key}\".sha256]\n\"a.txt\" = \"{HASH_OF_ONE}\"\n"
+        )
+    };
+    let lock = released("Written by `cargo mist fetch`. Commit it.", "d");
+    let stamp = released("What `cargo mist fetch` has brought to this folder.", ".");
+    let sandbox = Sandbox::with(&[
+        ("mist.toml", &manifest(&source, "'a.txt'")),
+        ("mist.lock", &lock),
+        ("d/.mist-fetched", &stamp),
+    ]);
+    for arguments in [&["fetch"][..], &["fetch", "--update"], &["generate"]] {
+        sandbox.mist(arguments).exits(0);
+        assert_eq!(sandbox.read("d/a.txt"), "one\n");
+        assert_eq!(sandbox.read("mist.lock"), lock);
+        assert_eq!(sandbox.read("d/.mist-fetched"), stamp);
+    }
+
+    sandbox.write("mist.toml", manifest(&source, "'a.txt', 'b.txt'"));
+    sandbox.mist(&["fetch"]).exits(0);
+    let with_b = |text: &str| {
+        text.replace(",\n]", ",\n    \"b.txt\",\n]") + &format!("\"b.txt\" = \"{HASH_OF_ONE}\"\n")
+    };
+    assert_eq!(sandbox.read("mist.lock"), with_b(&lock).replace("fetch.\"d\"", "fetch.d"));
+    assert_eq!(sandbox.read("d/.mist-fetched"), with_b(&stamp));
+}
+
 #[test]
 fn a_failure_leaves_the_folder_and_the_lock() {
     let (server, sandbox) = served();

@@ -1,0 +1,62 @@
+//! Writing `mist.lock` and the stamp of a fetched directory. The library reads both.
+
+use mist_core::fetch::{LOCK_VERSION, Lock, Pin, Remote, STAMP_KEY};
+use serde::Serialize;
+use std::collections::BTreeMap;
+
+#[derive(Serialize)]
+struct Lockfile<'a> {
+    version: u32,
+    /// By directory.
+    fetch: BTreeMap<&'a str, LockEntry<'a>>,
+}
+
+#[derive(Serialize)]
+struct LockEntry<'a> {
+    #[serde(flatten)]
+    remote: RemoteKeys<'a>,
+    commit: Option<&'a str>,
+    files: &'a [String],
+    /// By file. A table has a line for each hash, which keeps diffs and merges small.
+    sha256: BTreeMap<&'a str, &'a str>,
+}
+
+/// The keys that say where a directory is fetched from, as the manifest has them.
+#[derive(Serialize)]
+#[serde(untagged)]
+enum RemoteKeys<'a> {
+    Directory { url: &'a str },
+    Git { git: &'a str, rev: &'a str },
+    Archive { archive: &'a str },
+}
+
+impl<'a> From<&'a Pin> for LockEntry<'a> {
+    fn from(pin: &'a Pin) -> Self {
+        LockEntry {
+            remote: match &pin.request.remote {
+                Remote::Folder(url) => RemoteKeys::Directory { url },
+                Remote::Git { url, rev } => RemoteKeys::Git { git: url, rev },
+                Remote::Archive(url) => RemoteKeys::Archive { archive: url },
+            },
+            commit: pin.commit.as_deref(),
+            files: &pin.request.files,
+            sha256: pin.hashes.iter().map(|(file, hash)| (file.as_str(), hash.as_str())).collect(),
+        }
+    }
+}
+
+pub(super) fn lock_bytes(lock: &Lock) -> Vec<u8> {
+    let entries = lock.pins().iter().map(|pin| (pin.request.folder.as_str(), pin.into()));
+    serialize("Written by `cargo mist fetch`. Commit it.", entries.collect())
+}
+
+pub(super) fn stamp_bytes(pin: &Pin) -> Vec<u8> {
+    let entries = BTreeMap::from([(STAMP_KEY, pin.into())]);
+    serialize("What `cargo mist fetch` has brought to this folder.", entries)
+}
+
+fn serialize(comment: &str, fetch: BTreeMap<&str, LockEntry>) -> Vec<u8> {
+    let body = toml::to_string_pretty(&Lockfile { version: LOCK_VERSION, fetch })
+        .expect("TOML can hold any table of strings");
+    format!("# {comment}\n{body}").into_bytes()
+}

@@ -148,6 +148,19 @@ fn a_glob_survives_a_circle_of_links_and_refuses_a_device() {
     assert!(crate::support::brief(folder.generate()).ends_with("it is not a regular file"));
 }
 
+#[cfg(feature = "jinja")]
+#[test]
+fn an_invalid_byte_is_reported_with_its_line_and_both_keys() {
+    use crate::support::{advice, entry};
+    // Windows-1252, and UTF-8 with one stray byte.
+    for content in [&b"a\nK\xf6ln"[..], b"\xc3\xa9\xc3\xa9\nK\xf6ln"] {
+        let renderer = entry("d.txt", content, serde_json::json!({"format": "lines"}));
+        assert_eq!(error(&renderer), "d.txt:2:2: `d.txt` is not valid UTF-8");
+        let help = advice(&renderer);
+        assert!(help.contains("`encoding = ") && help.contains("`invalid-bytes = "), "{help}");
+    }
+}
+
 #[cfg(feature = "encodings")]
 #[test]
 fn a_named_encoding_is_used() {

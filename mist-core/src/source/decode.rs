@@ -1,4 +1,5 @@
-//! Bytes to text with LF line ends.
+//! Decoding a file's bytes to a string with LF line ends. A byte-order mark decides the encoding,
+//! or else the manifest's `encoding` key, or else it is UTF-8.
 
 use crate::diagnostic::{Located, Problem, Result};
 
@@ -69,18 +70,12 @@ impl Encoding {
     }
 }
 
-/// The text before the first byte that could not be read.
+/// Bytes that are not valid in their encoding.
 pub(crate) struct Undecodable {
+    /// What was decoded before the first invalid byte, which gives the error its location.
     pub before: String,
+    /// The name of the encoding, for the message.
     pub expected: &'static str,
-    /// Whether the file is UTF-8 but for a few bytes.
-    pub is_mostly_utf8: bool,
-}
-
-impl Undecodable {
-    fn after(before: String, expected: &'static str) -> Undecodable {
-        Undecodable { before, expected, is_mostly_utf8: false }
-    }
 }
 
 pub(crate) fn decode(
@@ -90,7 +85,7 @@ pub(crate) fn decode(
     let marked = match bytes.as_slice() {
         [0xEF, 0xBB, 0xBF, ..] if encoding != Encoding::LossyUtf8 => Encoding::Detect,
         [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => {
-            return Err(Undecodable::after(String::new(), "UTF-8 or UTF-16"));
+            return Err(Undecodable { before: String::new(), expected: "UTF-8 or UTF-16" });
         }
         [0xFF, 0xFE, ..] => Encoding::Utf16(ByteOrder::Little),
         [0xFE, 0xFF, ..] => Encoding::Utf16(ByteOrder::Big),
@@ -110,61 +105,30 @@ pub(crate) fn decode(
             Ok(normalise(text.replace('\r', "\n")))
         }
         Ok(text) => Ok(normalise(text)),
-        Err(fault) => Err(Undecodable { before: normalise(fault.before), ..fault }),
+        Err(error) => Err(Undecodable { before: normalise(error.before), ..error }),
     }
-}
-
-/// A byte-order mark overrules any label, so a file with one does not count.
-pub(crate) fn looks_like_utf8(bytes: &[u8]) -> bool {
-    !bytes.starts_with("\u{feff}".as_bytes()) && is_mostly_utf8(bytes)
-}
-
-/// Whether there are more characters of several bytes than bytes that are no character.
-fn is_mostly_utf8(bytes: &[u8]) -> bool {
-    let mut wide = 0;
-    let mut invalid = 0;
-    for chunk in bytes.utf8_chunks() {
-        for byte in chunk.valid().as_bytes() {
-            wide += usize::from(*byte >= 0xC0);
-        }
-        invalid += chunk.invalid().len();
-    }
-    wide > invalid
 }
 
 /// Drops byte-order marks and reads CRLF as LF.
 pub fn normalise(mut text: String) -> String {
     let marks = text.len() - text.trim_start_matches('\u{feff}').len();
     text.drain(..marks);
-    if !text.contains('\r') {
-        return text;
-    }
-    let mut lf = String::with_capacity(text.len());
-    let mut rest = text.as_str();
-    while let Some(found) = rest.find('\r') {
-        let lone = rest.as_bytes().get(found + 1) != Some(&b'\n');
-        lf.push_str(&rest[..found + usize::from(lone)]);
-        rest = &rest[found + 1..];
-    }
-    lf + rest
+    if text.contains('\r') { text.replace("\r\n", "\n") } else { text }
 }
 
 fn utf8(bytes: Vec<u8>) -> std::result::Result<String, Undecodable> {
     String::from_utf8(bytes).map_err(|error| {
         let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
-        Undecodable {
-            before: String::from_utf8_lossy(valid).into_owned(),
-            expected: "UTF-8",
-            is_mostly_utf8: is_mostly_utf8(error.as_bytes()),
-        }
+        Undecodable { before: String::from_utf8_lossy(valid).into_owned(), expected: "UTF-8" }
     })
 }
 
-/// UTF-16 without a mark often passes for UTF-8, with a NUL beside every letter.
+/// Refuses NUL in a file with no `encoding`. UTF-16 without a byte-order mark is often valid UTF-8,
+/// and would be misread with a NUL beside every letter.
 fn refuse_nul(mut text: String) -> std::result::Result<String, Undecodable> {
     let Some(found) = text.find('\0') else { return Ok(text) };
     text.truncate(found);
-    Err(Undecodable::after(text, "UTF-8 (a NUL byte suggests UTF-16)"))
+    Err(Undecodable { before: text, expected: "UTF-8 (a NUL byte suggests UTF-16)" })
 }
 
 fn utf16(bytes: &[u8], order: ByteOrder) -> std::result::Result<String, Undecodable> {
@@ -173,11 +137,11 @@ fn utf16(bytes: &[u8], order: ByteOrder) -> std::result::Result<String, Undecoda
     for decoded in char::decode_utf16(units) {
         match decoded {
             Ok(character) => text.push(character),
-            Err(_) => return Err(Undecodable::after(text, "UTF-16")),
+            Err(_) => return Err(Undecodable { before: text, expected: "UTF-16" }),
         }
     }
     if bytes.len() % 2 == 1 {
-        return Err(Undecodable::after(text, "UTF-16"));
+        return Err(Undecodable { before: text, expected: "UTF-16" });
     }
     Ok(text)
 }
@@ -187,10 +151,10 @@ fn legacy(
     bytes: &[u8],
     encoding: &'static encoding_rs::Encoding,
 ) -> std::result::Result<String, Undecodable> {
-    if let Some(text) = encoding.decode_without_bom_handling_and_without_replacement(bytes) {
+    let (text, has_errors) = encoding.decode_without_bom_handling(bytes);
+    if !has_errors {
         return Ok(text.into_owned());
     }
-    let lossy = encoding.decode_without_bom_handling(bytes).0;
-    let before = lossy.split('\u{fffd}').next().unwrap_or_default().to_owned();
-    Err(Undecodable::after(before, encoding.name()))
+    let before = text.split('\u{fffd}').next().unwrap_or_default().to_owned();
+    Err(Undecodable { before, expected: encoding.name() })
 }

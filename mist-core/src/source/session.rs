@@ -115,18 +115,14 @@ impl Session {
         }
         match decode::decode(bytes, encoding) {
             Ok(text) => Ok(self.sources.add_without_regions(path, name, text)),
-            Err(fault) => {
-                let message = format!("`{name}` is not valid {}", fault.expected);
-                let offset = fault.before.len();
-                let shown = self.sources.files.add(name, fault.before + "\u{fffd}");
-                let help = if fault.is_mostly_utf8 {
-                    "the rest of it is UTF-8: mend this byte, or read such bytes as U+FFFD with \
-                     `{ path = \"…\", invalid-bytes = \"replace\" }` in `data`"
-                } else {
-                    "save it as UTF-8, or name its encoding in the manifest: `encoding = \
-                     \"windows-1252\"` in the group for templates, or `{ path = \"…\", encoding = \
-                     \"windows-1252\" }` in `data`"
-                };
+            Err(error) => {
+                let message = format!("`{name}` is not valid {}", error.expected);
+                let offset = error.before.len();
+                let shown = self.sources.files.add(name, error.before + "\u{fffd}");
+                let help = "save it as UTF-8, or name its encoding, such as `encoding = \
+                            \"windows-1252\"`, in its entry of `data` or in a template's group; for \
+                            UTF-8 data with stray bytes, `invalid-bytes = \"replace\"` reads them \
+                            as U+FFFD";
                 Err(Problem::new(message, shown.at(offset))
                     .or_kind(DiagnosticKind::Input)
                     .help(help))
@@ -136,14 +132,12 @@ impl Session {
 
     /// Warns of a file that is said to be in a legacy encoding, but has been saved as UTF-8 since.
     pub(crate) fn check_label(&mut self, path: &Path, bytes: &[u8], at: Span) {
-        let name = self.sources.name_of(path);
-        if decode::looks_like_utf8(bytes) {
-            let help = match std::str::from_utf8(bytes) {
-                Ok(_) => "if it is UTF-8, remove its `encoding`",
-                Err(_) => {
-                    r#"if it is, but for stray bytes, write `invalid-bytes = "replace"` in place of its `encoding`"#
-                }
-            };
+        // A byte-order mark overrules the label, and ASCII reads the same either way.
+        let is_utf8 = std::str::from_utf8(bytes)
+            .is_ok_and(|text| !text.is_ascii() && !text.starts_with('\u{feff}'));
+        if is_utf8 {
+            let name = self.sources.name_of(path);
+            let help = "if it is UTF-8, remove its `encoding`";
             let message = format!("`{name}` looks like UTF-8, but is read in another encoding");
             let problem = Problem::new(
                 message,

@@ -1,25 +1,18 @@
-//! TOML's dates and times, which are checked and then kept as text.
+//! TOML's dates and times, which are checked and then kept as strings.
+//!
+//! `toml_parser` leaves the check to `toml_datetime`, which can make a build wait for serde.
 
 use crate::diagnostic::{Problem, Result, Span};
 use crate::value::{Value, days_in_month};
 
-/// Whether `word` starts as a date or a time does.
-pub(super) fn is_meant(word: &str) -> bool {
-    matches!(
-        word.as_bytes(),
-        [b'0'..=b'9', b'0'..=b'9', b':', ..]
-            | [b'0'..=b'9', b'0'..=b'9', b'0'..=b'9', b'0'..=b'9', b'-', ..]
-    )
-}
-
 pub(super) fn read(word: &str, span: Span) -> Result<Value> {
     let text = word.as_bytes();
-    let rest = if text[2] == b':' { after_time(text) } else { after_moment(text) };
+    let rest = if text.get(2) == Some(&b':') { after_time(text) } else { after_moment(text) };
     if matches!(rest, Some([])) {
         return Ok(Value::text(word, span));
     }
     Err(Problem::new("this is no valid date or time", span)
-        .help("a whole one is written as 1999-12-31T23:59:00Z, and text goes in quotes"))
+        .help("a full one is written as 1999-12-31T23:59:00Z, and a string goes in quotes"))
 }
 
 /// A date, perhaps with a time and then an offset.

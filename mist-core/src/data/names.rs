@@ -13,14 +13,26 @@ impl Names {
     }
 
     pub(crate) fn get(&mut self, name: &str) -> Arc<str> {
-        let hash = match *name.as_bytes() {
-            [first, .., last] => first as usize * 31 + last as usize * 7 + name.len(),
-            [only] => only as usize,
-            [] => 0,
-        };
-        match &mut self.0[hash % SLOTS] {
+        match &mut self.0[slot_of(name)] {
             Some(known) if **known == *name => known.clone(),
             slot => slot.insert(name.into()).clone(),
         }
     }
+
+    /// The shared copy of `name`, if an earlier [`get`](Self::get) has left one.
+    pub(crate) fn find(&self, name: &str) -> Option<Arc<str>> {
+        match &self.0[slot_of(name)] {
+            Some(known) if **known == *name => Some(known.clone()),
+            _ => None,
+        }
+    }
+}
+
+fn slot_of(name: &str) -> usize {
+    let hash = match *name.as_bytes() {
+        [first, .., last] => first as usize * 31 + last as usize * 7 + name.len(),
+        [only] => only as usize,
+        [] => 0,
+    };
+    hash % SLOTS
 }

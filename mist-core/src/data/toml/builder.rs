@@ -27,7 +27,8 @@ pub(super) struct DocumentBuilder<'a> {
     limits: &'a Limits,
     first_error: &'a OnceCell<Problem>,
     tables: Tables<'a>,
-    names: Names,
+    /// Unquoted keys that the decoder has accepted. Records repeat them, and need no second check.
+    bare_keys: Names,
     /// The table that an assignment adds to: the innermost inline table, or the latest header's.
     current_table: usize,
     /// What `current_table` was before each inline table that is still open.
@@ -53,7 +54,7 @@ impl<'a> DocumentBuilder<'a> {
             limits,
             first_error,
             tables: Tables::new(source.at(0), repeats, limits),
-            names: Names::new(),
+            bare_keys: Names::new(),
             current_table: ROOT,
             outer_tables: Vec::new(),
             last_key: None,
@@ -149,12 +150,16 @@ impl EventReceiver for DocumentBuilder<'_> {
     }
 
     fn simple_key(&mut self, token: TokenSpan, quoting: Option<Quoting>, _: &mut dyn ErrorSink) {
-        match scalar::key(self.raw(token, quoting), self.source) {
-            Ok(name) => {
-                self.last_key = Some(Key { name: self.names.get(&name), span: self.span(token) });
-            }
-            Err(problem) => self.fail(problem),
-        }
+        let raw = self.raw(token, quoting);
+        let name = match self.bare_keys.find(raw.as_str()) {
+            Some(known) => known,
+            None => match scalar::key(raw, self.source) {
+                Ok(name) if quoting.is_none() => self.bare_keys.get(&name),
+                Ok(name) => name.into(),
+                Err(problem) => return self.fail(problem),
+            },
+        };
+        self.last_key = Some(Key { name, span: self.span(token) });
     }
 
     fn key_sep(&mut self, _: TokenSpan, _: &mut dyn ErrorSink) {

@@ -6,7 +6,6 @@ mod environment;
 mod host;
 mod inputs;
 pub(crate) mod markers;
-mod order;
 mod paths;
 #[cfg(feature = "phf")]
 mod phf;
@@ -24,7 +23,6 @@ pub(crate) use environment::{Environment, Variable};
 pub use host::Host;
 pub use inputs::Inputs;
 pub(crate) use inputs::Stamp;
-pub(crate) use order::sort_by;
 pub use paths::{absolute, is_same_file, real_path, simplify};
 pub(crate) use paths::{display_name, relative_name, stem};
 pub(crate) use reading::Reading;

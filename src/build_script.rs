@@ -1,11 +1,11 @@
 //! Telling Cargo when to run a build script again.
 
 use super::reruns::Watchlist;
-use mist_core::diagnostic::{Problem, Span};
-use mist_core::output::cargo::{announce, directive};
-use mist_core::output::{Mode, Report, Status};
-use mist_core::source::build_folders;
-use mist_core::source::{Inputs, real_path};
+use mist_base::build_script::{announce, directive};
+use mist_base::diagnostic::Problem;
+use mist_base::input::{Inputs, build_folders, real_path};
+use mist_base::span::Span;
+use mist_core::write::{Mode, Report, Status};
 use std::fs::File;
 use std::path::{Path, PathBuf};
 

@@ -3,11 +3,14 @@
 use super::fresh;
 use crate::build_script::Build;
 use crate::supplied::Supplied;
-use mist_core::diagnostic::{Error, Problem, Span};
-use mist_core::evaluate::{Caller, Destinations, FeatureChoice, Given, Settings, evaluate};
-use mist_core::output::cargo::announce;
-use mist_core::output::{self, Mode, Report};
-use mist_core::source::{absolute, simplify};
+use mist_base::build_script::announce;
+use mist_base::diagnostic::{Error, Problem};
+use mist_base::input::{absolute, simplify};
+use mist_base::span::Span;
+use mist_core::cargo::FeatureChoice;
+use mist_core::project::{Caller, Destinations, Settings, evaluate};
+use mist_core::render::Given;
+use mist_core::write::{self, Mode, Report};
 use serde_core::Serialize;
 use serde_core::de::DeserializeOwned;
 use std::fmt;
@@ -44,7 +47,7 @@ pub struct Builder {
     manifest: Option<PathBuf>,
     out_dir: Option<PathBuf>,
     values: Supplied,
-    filters: mist_core::language::filter::Filters,
+    filters: mist_base::filter::Filters,
 }
 
 impl Builder {
@@ -146,11 +149,11 @@ impl Builder {
             None => Mode::Careful,
         };
         let Some(build) = build else {
-            return output::update(&evaluation, Some(&out_dir), mode);
+            return write::update(&evaluation, Some(&out_dir), mode);
         };
         let inputs = evaluation.inputs();
         build.announce_inputs(&inputs);
-        let report = output::update(&evaluation, Some(&out_dir), mode)?;
+        let report = write::update(&evaluation, Some(&out_dir), mode)?;
         build.announce_outputs(&report, &inputs, mode);
         for warning in report.warnings() {
             announce(warning);

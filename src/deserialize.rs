@@ -1,7 +1,7 @@
 //! `Deserialize` types from values, for the arguments of a builder's function.
 
-use mist_core::diagnostic::Span;
-use mist_core::value::{Contents, Value};
+use mist_base::span::Span;
+use mist_base::value::{Contents, Value};
 use serde_core::de::value::{MapAccessDeserializer, MapDeserializer, SeqDeserializer};
 use serde_core::de::{self, Deserializer, IntoDeserializer, Visitor};
 use serde_core::forward_to_deserialize_any;

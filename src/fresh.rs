@@ -1,8 +1,8 @@
 //! The test that committed code is what its inputs give.
 
-use mist_core::diagnostic::Error;
-use mist_core::evaluate::{Settings, Skip, evaluate, skip_of};
-use mist_core::output::{self, GeneratedFile, Mode, Status};
+use mist_base::diagnostic::Error;
+use mist_core::project::{Settings, Skip, evaluate, skip_of};
+use mist_core::write::{self, GeneratedFile, Mode, Status};
 use std::fmt::Write as _;
 use std::io::Write as _;
 use std::path::{Path, PathBuf};
@@ -31,7 +31,7 @@ pub(super) fn check(settings: &Settings, out_dir: Option<PathBuf>) -> Result<(),
     let explain = |error: Error| {
         error.to_string().replace("under [build-dependencies]", "under [dev-dependencies]")
     };
-    let report = output::update(&evaluation, out_dir.as_deref(), mode).map_err(explain)?;
+    let report = write::update(&evaluation, out_dir.as_deref(), mode).map_err(explain)?;
     let mut text = String::new();
     for warning in report.warnings() {
         let _ = writeln!(text, "{warning}\n");
@@ -39,7 +39,7 @@ pub(super) fn check(settings: &Settings, out_dir: Option<PathBuf>) -> Result<(),
     let stale: Vec<&GeneratedFile> =
         report.files().iter().filter(|file| file.status() != Status::Unchanged).collect();
     // Some test runners hide all that a passing test says.
-    if output::has_kept_copies(&report) {
+    if write::has_kept_copies(&report) {
         return Err(
             text + "error: the files are up to date now, but an edit by hand was replaced\n  = help: this test passes when it is run again"
         );
@@ -75,8 +75,8 @@ fn describe(file: &GeneratedFile, text: &mut String) {
         let _ = writeln!(text, "{path} is {state}\n");
         return;
     }
-    let old = mist_core::source::Host::decode(&std::fs::read(file.path()).unwrap_or_default()).text;
-    let old = mist_core::source::normalise(old);
+    let old = mist_base::input::Host::decode(&std::fs::read(file.path()).unwrap_or_default()).text;
+    let old = mist_base::input::normalise(old);
     let new = file.text().unwrap_or_default();
     let same = old.lines().zip(new.lines()).take_while(|(a, b)| a == b).count();
     let _ = writeln!(text, "{path}:{} is stale", same + 1);

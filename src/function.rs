@@ -2,8 +2,8 @@
 
 use crate::deserialize::Arguments;
 use crate::serialize::to_value;
-use mist_core::diagnostic::Span;
-use mist_core::language::filter::Function;
+use mist_base::filter::Function;
+use mist_base::span::Span;
 use serde_core::Serialize;
 use serde_core::de::DeserializeOwned;
 use std::fmt::Display;

@@ -55,8 +55,9 @@ mod supplied;
 pub mod tool;
 
 pub use builder::Builder;
-pub use mist_core::diagnostic::{Call, Diagnostic, DiagnosticKind, Error, Location, Note};
-pub use mist_core::output::{GeneratedFile, Report, Status};
+pub use mist_base::diagnostic::{Call, Diagnostic, DiagnosticKind, Error, Note};
+pub use mist_base::span::Location;
+pub use mist_core::write::{GeneratedFile, Report, Status};
 pub use renderer::{Rendered, Renderer};
 
 /// Evaluates the package's `mist.toml` into `OUT_DIR`, and tells Cargo when to run again.
@@ -99,5 +100,5 @@ pub fn generate() {
 /// With the stale files and the start of each difference, or with the diagnostics of an error.
 #[track_caller]
 pub fn assert_fresh() {
-    Builder::new().assert_fresh_as(mist_core::evaluate::Caller::Tool);
+    Builder::new().assert_fresh_as(mist_core::project::Caller::Tool);
 }

@@ -1,12 +1,14 @@
 //! Rendering templates and data that are held in memory.
 
 use crate::supplied::Supplied;
-use mist_core::diagnostic::{Diagnostic, Error, Span};
-use mist_core::evaluate::{Given, LoneGroup, LoneTexts};
-use mist_core::language::View;
-use mist_core::language::filter::Filters;
-use mist_core::source::Inputs;
-use mist_core::value::Value;
+use mist_base::diagnostic::{Diagnostic, Error};
+use mist_base::filter::Filters;
+use mist_base::input::Inputs;
+use mist_base::language::View;
+use mist_base::span::Span;
+use mist_base::value::Value;
+use mist_core::project::{LoneGroup, LoneTexts};
+use mist_core::render::Given;
 use serde_core::Serialize;
 use serde_core::de::DeserializeOwned;
 use std::fmt;

@@ -2,7 +2,7 @@
 //!
 //! Cargo scans a named folder recursively, through links, and takes a missing path as changed.
 
-use mist_core::source::{Inputs, real_path};
+use mist_base::input::{Inputs, real_path};
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 

@@ -1,7 +1,7 @@
 //! Values from `Serialize` types, in the shape that they would have as JSON.
 
-use mist_core::diagnostic::Span;
-use mist_core::value::{MAX_DEPTH, Value};
+use mist_base::span::Span;
+use mist_base::value::{MAX_DEPTH, Value};
 use serde_core::ser::{self, Serialize};
 use std::fmt;
 

@@ -1,8 +1,9 @@
 //! Values that a builder collects from code. A failure waits for the call that returns a `Result`.
 
 use super::serialize::to_value;
-use mist_core::diagnostic::{Diagnostic, DiagnosticKind, Problem, Span};
-use mist_core::value::Value;
+use mist_base::diagnostic::{Diagnostic, DiagnosticKind, Problem};
+use mist_base::span::Span;
+use mist_base::value::Value;
 use serde_core::Serialize;
 
 #[derive(Clone, Default)]

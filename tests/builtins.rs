@@ -3,7 +3,7 @@
 #![cfg(all(feature = "phf", feature = "tool"))]
 
 use mist_build::Renderer;
-use mist_core::language::glossary::{BuiltinDoc, Example, Notation, Use, shared_filters, topics};
+use mist_jinja::glossary::{BuiltinDoc, Example, Notation, Use, shared_filters, topics};
 use std::path::Path;
 
 /// Each built-in of Jinja and each shared filter, under its main name and then its aliases.
@@ -146,7 +146,7 @@ fn assert_up_to_date(name: &str, generate: impl Fn(&str) -> String) {
 const INTRODUCTION: &str = "\
 # Jinja's filters, tests, methods and functions
 
-<!-- Generated from mist-core/src/language/jinja/builtins by `MIST_UPDATE=1 cargo test --test builtins`. -->
+<!-- Generated from crates/mist-jinja/src/builtins by `MIST_UPDATE=1 cargo test --test builtins`. -->
 
 These are all the built-ins of [Jinja](jinja.md), besides the [shared filters](languages.md#filters).
 An argument with `?` is optional, and any can be passed by name. `…` takes any number of arguments,

@@ -1,11 +1,12 @@
 //! Cargo's flags for features.
 
 use crate::failure::{Failure, Outcome};
-use crate::shell::{Shell, short};
+use crate::terminal::{Shell, short};
 use crate::workspace::Target;
 use clap::Args;
 use mist_build::tool::{Evaluation, Group, Output};
-use mist_core::evaluate::{FeatureChoice, Settings, evaluate, has_feature};
+use mist_core::cargo::FeatureChoice;
+use mist_core::project::{Settings, evaluate, has_feature};
 use std::cell::LazyCell;
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};

@@ -15,7 +15,7 @@ pub(crate) fn handle(status: i32, clean_up: impl Fn() + Send + 'static) {
         CANCEL.cancel();
         let _writing = WRITING.lock();
         clean_up();
-        let _cleared = crate::progress::clear();
+        let _cleared = crate::terminal::progress::clear();
         std::process::exit(status);
     });
 }

@@ -9,19 +9,16 @@ mod files;
 mod force;
 mod interrupt;
 mod job;
-mod json;
-mod progress;
-mod shell;
-mod style;
-mod traced;
-mod tracer;
+mod lsp;
+mod terminal;
+mod trace;
 mod workspace;
 
 use clap::{CommandFactory, FromArgMatches, Parser};
 use commands::Command;
-use shell::{Shell, ShellOptions};
 use std::ffi::OsString;
 use std::process::ExitCode;
+use terminal::{Shell, ShellOptions};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -53,7 +50,8 @@ fn main() -> ExitCode {
         words.remove(1);
     }
     let words = commands::sort_arguments(words);
-    let matches = Arguments::command().color(shell::color_for_help(&words)).get_matches_from(words);
+    let matches =
+        Arguments::command().color(terminal::color_for_help(&words)).get_matches_from(words);
     let arguments = Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let shell = Shell::new(arguments.shell);
     let outcome = arguments.command.run(arguments.restraints, &shell);

@@ -1,7 +1,7 @@
 //! Finding the manifests that a command is about.
 
 use crate::failure::{Failure, Outcome};
-use crate::style::paint;
+use crate::terminal::style::paint;
 use cargo_metadata::{Metadata, MetadataCommand, Package};
 use clap::Args;
 use mist_build::tool::is_same_file;
@@ -190,5 +190,5 @@ fn move_old_memory(error: &cargo_metadata::Error) -> Option<mist_build::Diagnost
         .flat_map(|word| Path::new(word).ancestors());
     let old =
         named.find(|path| path.is_absolute() && path.ends_with(".mist-local") && path.is_dir())?;
-    mist_core::output::move_old_memory(&old.parent()?.canonicalize().ok()?).ok()
+    mist_core::write::move_old_memory(&old.parent()?.canonicalize().ok()?).ok()
 }

@@ -1,8 +1,8 @@
 //! What an editor needs of a project: unsaved texts, data that stays parsed, and the names.
 
 use super::{Outline, Project};
+use mist_base::input::{StandIn, absolute, real_path};
 use mist_core::data::Cache;
-use mist_core::source::{StandIn, absolute, real_path};
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
@@ -51,6 +51,6 @@ impl Project {
         if let Some(cache) = &self.settings.cache {
             cache.forget_changed();
         }
-        mist_core::evaluate::outlines(&self.settings, &absolute(file))
+        mist_core::project::outlines(&self.settings, &absolute(file))
     }
 }

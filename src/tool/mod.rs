@@ -18,12 +18,16 @@ mod project;
 mod standalone;
 
 pub use editing::DataCache;
-pub use mist_core::diagnostic::Cancel;
-use mist_core::diagnostic::{Diagnostic, DiagnosticKind, Problem, Span};
-pub use mist_core::evaluate::{Data, Evaluation, Group, Origin, Outline, Output, Region};
-pub use mist_core::output::{Listing, replace_file};
-pub use mist_core::source::{Inputs, is_same_file};
-use mist_core::value::{Value, define};
+use mist_base::diagnostic::{Diagnostic, DiagnosticKind, Problem};
+pub use mist_base::input::{Inputs, is_same_file};
+pub use mist_base::limits::Cancel;
+use mist_base::span::Span;
+use mist_base::value::{Value, define};
+pub use mist_core::ide::{Data, Outline};
+pub use mist_core::postprocess::Origin;
+pub use mist_core::postprocess::region::Region;
+pub use mist_core::project::{Evaluation, Group, Output};
+pub use mist_core::write::{Listing, replace_file};
 pub use project::Project;
 pub use standalone::{Standalone, data_format};
 

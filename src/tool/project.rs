@@ -1,8 +1,9 @@
 //! Running a manifest: evaluate, then write or compare.
 
-use mist_core::diagnostic::{Cancel, Error};
-use mist_core::evaluate::{Evaluation, Settings, evaluate_again, evaluate_with_cache};
-use mist_core::language::Tracing;
+use mist_base::diagnostic::Error;
+use mist_base::language::Tracing;
+use mist_base::limits::Cancel;
+use mist_core::project::{Evaluation, Settings, evaluate_again, evaluate_with_cache};
 use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -71,7 +72,7 @@ impl Project {
 
     /// The names of all the manifest's groups, or `None` if it cannot be read.
     pub fn group_names(&self) -> Option<Vec<String>> {
-        mist_core::evaluate::group_names(&self.settings.manifest)
+        mist_core::project::group_names(&self.settings.manifest)
     }
 
     /// Evaluates the groups in memory. Errors are part of the result, beside what was read.

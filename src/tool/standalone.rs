@@ -1,10 +1,10 @@
 //! One group from files on disk, with no manifest.
 
 use crate::renderer::{Rendered, Renderer};
+use mist_base::diagnostic::Error;
+use mist_base::input::{Inputs, absolute};
+use mist_base::language::View;
 use mist_core::data::Format;
-use mist_core::diagnostic::Error;
-use mist_core::language::View;
-use mist_core::source::{Inputs, absolute};
 use std::path::Path;
 
 /// The name of the data format that the extension of `path` stands for.

@@ -2,10 +2,9 @@
 
 use crate::failure::{Failure, Outcome};
 use crate::job::JobOptions;
-use crate::shell::{Shell, short};
-use crate::style::paint;
-use crate::traced::{APPROXIMATE, Traced, data_lines, untraceable};
-use crate::tracer::Tracer;
+use crate::terminal::style::paint;
+use crate::terminal::{Shell, short};
+use crate::trace::{APPROXIMATE, Traced, Tracer, data_lines, untraceable};
 use clap::Args;
 use mist_build::tool::{Group, Origin, Output};
 use std::path::{Path, PathBuf};

@@ -1,7 +1,7 @@
 //! `cargo mist completions`
 
 use crate::failure::Outcome;
-use crate::shell::Shell;
+use crate::terminal::Shell;
 use clap::{Args, CommandFactory};
 
 /// Print a script with which a shell completes `cargo-mist`

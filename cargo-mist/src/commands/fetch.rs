@@ -3,12 +3,12 @@
 use crate::failure::{Failure, Outcome};
 use crate::fetch::{self, Policy, Restraints};
 use crate::force::ForeignFiles;
-use crate::shell::Shell;
+use crate::terminal::Shell;
 use crate::workspace::Selection;
 use clap::Args;
+use mist_base::input::{absolute, simplify};
 use mist_build::tool::Project;
-use mist_core::evaluate::downloads;
-use mist_core::source::{absolute, simplify};
+use mist_core::project::downloads;
 use std::path::{Path, PathBuf};
 
 /// Download what mist.toml fetches, and pin it in mist.lock

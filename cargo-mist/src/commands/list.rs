@@ -2,11 +2,11 @@
 
 use crate::failure::{Failure, Outcome};
 use crate::job::{JobOptions, why_skipped};
-use crate::shell::{Shell, short};
-use crate::style::GOOD;
+use crate::terminal::style::GOOD;
+use crate::terminal::{Shell, short};
 use clap::Args;
 use mist_build::tool::Group;
-use mist_core::evaluate::{Skip, skip_of};
+use mist_core::project::{Skip, skip_of};
 use serde_json::json;
 use std::path::{Path, PathBuf};
 

@@ -7,7 +7,6 @@ mod fetch;
 mod generate;
 mod init;
 mod list;
-mod lsp;
 mod render;
 mod watch;
 
@@ -15,7 +14,7 @@ pub(crate) use check::sort_arguments;
 
 use crate::failure::Outcome;
 use crate::fetch::Restraints;
-use crate::shell::Shell;
+use crate::terminal::Shell;
 use clap::Subcommand;
 
 /// The status that shells report for a process that Ctrl-C ended.
@@ -31,7 +30,7 @@ pub(crate) enum Command {
     List(list::List),
     Blame(blame::Blame),
     Check(check::Check),
-    Lsp(lsp::Lsp),
+    Lsp(crate::lsp::Lsp),
     Completions(completions::Completions),
 }
 

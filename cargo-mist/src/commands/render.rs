@@ -3,11 +3,10 @@
 use crate::failure::{Failure, Outcome};
 use crate::files;
 use crate::job::definition;
-use crate::shell::Shell;
+use crate::terminal::Shell;
 use clap::Args;
 use mist_build::Renderer;
-use mist_build::tool::is_same_file;
-use mist_build::tool::{Standalone, data_format};
+use mist_build::tool::{Standalone, data_format, is_same_file};
 use serde_json::json;
 use std::io::{BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};

@@ -6,7 +6,7 @@ use super::lockfile::stamp_bytes;
 use super::selection::Brought;
 use crate::force::ForeignFiles;
 use mist_core::fetch::{Lock, Pin, STAMP};
-use mist_core::output::Replacement;
+use mist_core::write::Replacement;
 use std::collections::HashSet;
 use std::io::ErrorKind;
 use std::path::Path;

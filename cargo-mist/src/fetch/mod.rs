@@ -12,12 +12,12 @@ mod web;
 use crate::failure::{Failure, Outcome};
 use crate::force::ForeignFiles;
 use crate::interrupt;
-use crate::shell::{Shell, short};
+use crate::terminal::{Shell, short};
 use clap::Args;
 use folder::Folder;
-use mist_core::evaluate::{Download, Downloads};
 use mist_core::fetch::{Lock, Pin, Remote};
-use mist_core::output::{Installer, Replacement};
+use mist_core::project::{Download, Downloads};
+use mist_core::write::{Installer, Replacement};
 use selection::{Brought, Selection};
 use serde_json::json;
 

@@ -1,7 +1,7 @@
 //! How long and how often a server is waited for.
 
 use super::Fault;
-use crate::shell::Shell;
+use crate::terminal::Shell;
 use std::time::Duration;
 
 /// A number from Cargo's own variable for that setting.

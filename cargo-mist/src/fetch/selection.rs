@@ -3,9 +3,9 @@
 use super::Fault;
 use super::hash::sha256;
 use glob::Pattern;
-use mist_core::evaluate::Downloads;
+use mist_base::input::GLOB_OPTIONS;
 use mist_core::fetch::{Pin, Remote, Request, check_name};
-use mist_core::source::GLOB_OPTIONS;
+use mist_core::project::Downloads;
 use std::collections::{BTreeMap, HashMap};
 use std::io::Read;
 

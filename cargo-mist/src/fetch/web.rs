@@ -3,8 +3,7 @@
 use super::Fault;
 use super::patience::{Setback, stall_seconds, with_retries};
 use super::selection::exceeded;
-use crate::progress;
-use crate::shell::Shell;
+use crate::terminal::{Shell, progress};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use std::io::{ErrorKind, Read};
 use std::sync::Arc;

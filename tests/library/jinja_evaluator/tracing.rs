@@ -1,9 +1,9 @@
 //! Every piece of an output leads to the tag that wrote it and to its data.
 
 use crate::support::Folder;
+use mist_base::language::Tracing;
 use mist_build::tool::Project;
-use mist_core::evaluate::{Settings, evaluate, recorded};
-use mist_core::language::Tracing;
+use mist_core::project::{Settings, evaluate, recorded};
 
 /// Each piece that has data, as `text template-line data-line:column`, and the lines of its calls.
 fn pieces(template: &str, (format, data): (&str, &str)) -> Vec<String> {

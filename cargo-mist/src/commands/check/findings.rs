@@ -1,10 +1,9 @@
 //! Compiler messages about generated code, traced and grouped.
 
 use super::spans::Part;
-use crate::shell::Shell;
-use crate::style::paint;
-use crate::traced::{APPROXIMATE, Traced, data_lines};
-use crate::tracer::Tracer;
+use crate::terminal::Shell;
+use crate::terminal::style::paint;
+use crate::trace::{APPROXIMATE, Traced, Tracer, data_lines};
 use cargo_metadata::diagnostic::{Diagnostic, DiagnosticSpan};
 use mist_build::tool::Origin;
 use std::collections::HashMap;
@@ -175,7 +174,7 @@ impl Finding {
 
     pub(crate) fn to_json(&self) -> serde_json::Value {
         let mut origin = self.traced.to_json(&self.template);
-        origin["data"] = crate::json::location_json(self.data.first());
+        origin["data"] = crate::terminal::json::location_json(self.data.first());
         origin
     }
 }

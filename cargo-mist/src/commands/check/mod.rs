@@ -5,8 +5,8 @@ mod preparation;
 mod spans;
 
 use crate::failure::{Failure, Outcome};
-use crate::shell::Shell;
-use crate::tracer::Tracer;
+use crate::terminal::Shell;
+use crate::trace::Tracer;
 use crate::workspace::{self, Selection};
 use cargo_metadata::Message;
 use cargo_metadata::diagnostic::DiagnosticLevel;

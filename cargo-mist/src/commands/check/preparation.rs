@@ -3,8 +3,8 @@
 use crate::failure::Outcome;
 use crate::fetch::Restraints;
 use crate::job::JobOptions;
-use crate::shell::Shell;
-use mist_core::evaluate::Caller;
+use crate::terminal::Shell;
+use mist_core::project::Caller;
 use std::ffi::OsString;
 use std::path::PathBuf;
 

@@ -38,7 +38,7 @@ pub(super) fn of(file: &Path, place: &Location, part: Part) -> Option<Value> {
         Part::Data => "from this data",
     };
     Some(json!({
-        "file_name": mist_core::source::simplify(file).to_string_lossy(),
+        "file_name": mist_base::input::simplify(file).to_string_lossy(),
         "byte_start": bytes.start,
         "byte_end": bytes.end,
         "line_start": place.line(),

@@ -4,8 +4,8 @@ mod dependency;
 
 use crate::failure::{Failure, Outcome};
 use crate::files;
-use crate::shell::{Shell, short};
-use crate::style::NOTE;
+use crate::terminal::style::NOTE;
+use crate::terminal::{Shell, short};
 use crate::workspace::{self, CARGO_MANIFEST, MANIFEST, Selection};
 use clap::{Args, ValueEnum};
 use dependency::{CargoManifest, Origin};

@@ -1,6 +1,6 @@
 //! The `--exec` command. It runs beside the watcher, and a new run of it ends the last.
 
-use crate::shell::Shell;
+use crate::terminal::Shell;
 use std::process::{Command, Stdio};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 

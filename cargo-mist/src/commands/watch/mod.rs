@@ -9,7 +9,7 @@ use crate::failure::{Failure, Outcome};
 use crate::fetch::Restraints;
 use crate::force::Force;
 use crate::job::JobOptions;
-use crate::shell::Shell;
+use crate::terminal::Shell;
 use clap::Args;
 use exec::Exec;
 use mist_build::tool::{Evaluation, Inputs};

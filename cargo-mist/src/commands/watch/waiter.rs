@@ -5,7 +5,7 @@
 
 use super::interest::Interest;
 use super::watched::Watched;
-use crate::shell::Shell;
+use crate::terminal::Shell;
 use notify::{Config, ErrorKind, Event, EventKindMask, RecommendedWatcher, RecursiveMode, Watcher};
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::{Duration, Instant};

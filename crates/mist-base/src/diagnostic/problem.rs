@@ -1,0 +1,173 @@
+//! What went wrong, while its places are still spans.
+
+use super::kind::DiagnosticKind;
+use super::report::{Call, Diagnostic, Note};
+use super::suggest::{list, nearest};
+use crate::span::{Files, Span};
+use std::sync::Arc;
+
+pub type Result<T> = std::result::Result<T, Problem>;
+
+/// A template, and the place that it was called from.
+#[derive(Clone)]
+pub struct Frame {
+    pub template: Arc<str>,
+    pub at: Span,
+}
+
+impl Frame {
+    pub fn resolve(&self, files: &Files) -> Call {
+        Call { template: self.template.to_string(), location: files.locate(self.at) }
+    }
+}
+
+/// Boxed, so that a `Result` stays small on the paths that succeed.
+#[derive(Clone)]
+pub struct Problem(Box<Details>);
+
+#[derive(Clone)]
+struct Details {
+    is_error: bool,
+    /// Unless it is given, that of the stage that the problem leaves first.
+    kind: Option<DiagnosticKind>,
+    message: String,
+    span: Span,
+    /// Innermost first.
+    chain: Vec<Frame>,
+    notes: Vec<(String, Span)>,
+    help: Option<String>,
+}
+
+impl Problem {
+    pub fn new(message: impl Into<String>, span: Span) -> Problem {
+        Problem(Box::new(Details {
+            is_error: true,
+            kind: None,
+            message: message.into(),
+            span,
+            chain: Vec::new(),
+            notes: Vec::new(),
+            help: None,
+        }))
+    }
+
+    pub fn feature_off(what: &str, feature: &str, span: Span) -> Problem {
+        let version = env!("CARGO_PKG_VERSION");
+        Problem::new(format!("{what} needs the `{feature}` feature of mist-build"), span)
+            .or_kind(DiagnosticKind::FeatureOff)
+            .help(format!(
+                "in Cargo.toml, under [build-dependencies]: \
+             mist-build = {{ version = \"{version}\", features = [\"{feature}\"] }}"
+            ))
+    }
+
+    pub fn help(mut self, help: impl Into<String>) -> Problem {
+        self.0.help = Some(help.into());
+        self
+    }
+
+    /// Points at a further place, such as the data that is at fault, if a file holds it.
+    pub fn note(mut self, message: impl Into<String>, at: Span) -> Problem {
+        if !at.is_none() {
+            self.0.notes.push((message.into(), at));
+        }
+        self
+    }
+
+    /// The same, unless it points at a further place already.
+    pub fn or_note(self, message: &str, at: Span) -> Problem {
+        if self.has_notes() { self } else { self.note(message, at) }
+    }
+
+    pub fn reworded(mut self, message: String) -> Problem {
+        self.0.message = message;
+        self
+    }
+
+    /// Helps with the nearest of `known` to `name`, or else with a list of them.
+    pub fn suggest(self, name: &str, known: &[&str]) -> Problem {
+        match nearest(name, known) {
+            Some(near) => self.help(format!("did you mean `{near}`?")),
+            None if known.is_empty() => self,
+            None => self.help(format!("the known names are {}", list(known))),
+        }
+    }
+
+    pub fn warning(mut self) -> Problem {
+        self.0.is_error = false;
+        self
+    }
+
+    pub fn is_error(&self) -> bool {
+        self.0.is_error
+    }
+
+    pub fn kind(&self) -> Option<DiagnosticKind> {
+        self.0.kind
+    }
+
+    pub fn span(&self) -> Span {
+        self.0.span
+    }
+
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    pub fn has_notes(&self) -> bool {
+        !self.0.notes.is_empty()
+    }
+
+    /// Adds the next outer template to the chain.
+    pub fn within(mut self, template: &Arc<str>, at: Span) -> Problem {
+        self.0.chain.push(Frame { template: template.clone(), at });
+        self
+    }
+
+    pub fn or_kind(mut self, kind: DiagnosticKind) -> Problem {
+        self.0.kind.get_or_insert(kind);
+        self
+    }
+
+    pub fn moved_to(mut self, span: Span) -> Problem {
+        self.0.span = span;
+        self
+    }
+
+    /// Gives a place to a problem that has none.
+    pub fn or_at(mut self, span: Span) -> Problem {
+        if self.0.span.is_none() {
+            self.0.span = span;
+        }
+        self
+    }
+
+    /// For a problem that no file holds.
+    pub fn without_places(&self) -> Diagnostic {
+        self.resolve(&Files::default())
+    }
+
+    pub fn resolve(&self, files: &Files) -> Diagnostic {
+        let notes = self
+            .0
+            .notes
+            .iter()
+            .filter_map(|(message, at)| {
+                Some(Note { message: message.clone(), location: files.locate(*at)? })
+            })
+            .collect();
+        let mut chain = Vec::new();
+        for frame in &self.0.chain {
+            chain.push(frame.resolve(files));
+        }
+        Diagnostic {
+            notes,
+            is_error: self.0.is_error,
+            kind: self.0.kind.unwrap_or(DiagnosticKind::Other),
+            message: self.0.message.clone(),
+            location: files.locate(self.0.span).map(Box::new),
+            chain,
+            help: self.0.help.clone(),
+        }
+    }
+}

@@ -1,0 +1,28 @@
+//! The only code that reads input. It records each path that it touches, also when that fails,
+//! and the record tells Cargo, `watch` and depfiles when to run again.
+
+mod decode;
+mod dependencies;
+mod environment;
+pub mod markers;
+mod paths;
+#[cfg(feature = "phf")]
+mod phf;
+pub mod process;
+mod region_file;
+mod search;
+mod session;
+mod shared_read;
+mod vfs;
+
+pub use decode::{ByteOrder, Encoding, normalise};
+pub use dependencies::{Inputs, InputsExt, Stamp};
+pub use environment::{Environment, Variable, build_folders};
+pub use paths::{absolute, display_name, is_same_file, real_path, relative_name, simplify, stem};
+#[cfg(feature = "phf")]
+pub use phf::{Misfit, Phf, PhfDependency, is_of};
+pub use region_file::Host;
+pub use search::{GLOB_OPTIONS, Reach, Search, has_extension, is_glob};
+pub use session::Session;
+pub use shared_read::Reading;
+pub use vfs::{Entry, Printed, RegionPlace, Sources, StandIn};

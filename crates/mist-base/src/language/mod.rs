@@ -1,0 +1,19 @@
+//! The interface between a template language and the rest of mist.
+
+mod context;
+mod marks;
+mod program;
+#[cfg(feature = "tool")]
+mod recording;
+mod sink;
+mod templates;
+
+pub use context::Context;
+pub use marks::{Chain, Mark};
+pub use program::{Computation, Each, Job, Let, Missing, Program, View, Vocabulary};
+#[cfg(feature = "tool")]
+pub use recording::{PROBE, Recording, Seen};
+pub use sink::{Sink, Tracing};
+pub use templates::{Templates, entry, files_at, fits, no_main};
+
+pub const JINJA_EXTENSIONS: &[&str] = &["jinja", "j2", "jinja2"];

@@ -1,0 +1,165 @@
+//! Where templates write. On request, it records which template and data wrote which bytes.
+
+use super::marks::{Chain, Mark};
+use crate::diagnostic::{Frame, Problem, Result};
+use crate::limits::{Limit, Limits};
+use crate::span::{Source, Span};
+use std::ops::Range;
+use std::sync::Arc;
+
+/// Whether sinks record the source of each byte.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Tracing {
+    #[default]
+    Off,
+    On,
+    /// Not that, but the values that expressions have, for an editor.
+    Values,
+}
+
+pub struct Sink {
+    text: String,
+    marks: Option<Vec<Mark>>,
+    limit: usize,
+}
+
+impl Sink {
+    pub fn new(limits: &Limits, tracing: Tracing) -> Sink {
+        let limit = limits.get(Limit::OutputBytes);
+        Sink { text: String::new(), marks: (tracing == Tracing::On).then(Vec::new), limit }
+    }
+
+    /// For a language that has put the text together itself.
+    pub fn filled(self, text: String, marks: Vec<Mark>) -> Sink {
+        Sink { text, marks: self.marks.and(Some(marks)), ..self }
+    }
+
+    /// An empty sink with the same settings.
+    pub fn fresh(&self) -> Sink {
+        Sink {
+            text: String::new(),
+            marks: self.marks.as_ref().map(|_| Vec::new()),
+            limit: self.limit,
+        }
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    pub fn len(&self) -> usize {
+        self.text.len()
+    }
+
+    pub fn finish(self) -> (String, Vec<Mark>) {
+        (self.text, self.marks.unwrap_or_default())
+    }
+
+    /// Fails if `more` bytes, written for the template at `at`, would pass the limit.
+    pub fn check_room(&self, more: usize, at: Span) -> Result<()> {
+        if more <= self.limit - self.text.len() {
+            return Ok(());
+        }
+        Err(self.too_large(at))
+    }
+
+    #[cold]
+    fn too_large(&self, at: Span) -> Problem {
+        let mut limits = Limits::default();
+        limits.0[Limit::OutputBytes as usize] = self.limit;
+        limits.exceeded(Limit::OutputBytes, "the output is too large", at)
+    }
+
+    /// Writes a template's own text.
+    #[inline]
+    pub fn literal(&mut self, source: &Source) -> Result<()> {
+        let text = source.text();
+        if self.marks.is_some() || text.len() > self.limit - self.text.len() {
+            return self.literal_part(source, 0..text.len());
+        }
+        self.text.push_str(text);
+        Ok(())
+    }
+
+    pub fn literal_part(&mut self, source: &Source, range: Range<usize>) -> Result<()> {
+        self.check_room(range.len(), source.span(range.start, range.end))?;
+        if let Some(marks) = &mut self.marks {
+            let base = self.text.len();
+            source.runs(range.clone(), &mut |run, template| {
+                let start = base + run.start - range.start;
+                marks.push(Mark { template, literal: true, ..Mark::of_data(start, Span::NONE) });
+            });
+        }
+        self.text.push_str(&source.text()[range]);
+        Ok(())
+    }
+
+    /// Writes what the expression at `template` made of the value at `data`.
+    #[inline]
+    pub fn value(&mut self, text: &str, template: Span, data: Span) -> Result<()> {
+        self.check_room(text.len(), template)?;
+        if let (Some(marks), false) = (&mut self.marks, text.is_empty()) {
+            marks.push(Mark { template, ..Mark::of_data(self.text.len(), data) });
+        }
+        self.text.push_str(text);
+        Ok(())
+    }
+
+    /// Copies a part of another sink, with its sources.
+    pub fn copy(&mut self, from: &Sink, range: Range<usize>, at: Span) -> Result<()> {
+        self.check_room(range.end - range.start, at)?;
+        if let Some(marks) = &mut self.marks {
+            for mark in from.marks_in(&range) {
+                marks.push(mark.moved(range.start, self.text.len()));
+            }
+        }
+        self.text.push_str(&from.text[range]);
+        Ok(())
+    }
+
+    /// Moves all of another sink's text to the end, and goes on in that one's memory.
+    pub fn append(&mut self, other: &mut Sink, at: Span) -> Result<()> {
+        if self.marks.is_some() {
+            return self.copy(other, 0..other.len(), at);
+        }
+        self.check_room(other.len(), at)?;
+        other.text.insert_str(0, &self.text);
+        self.text = std::mem::take(&mut other.text);
+        Ok(())
+    }
+
+    /// Takes back what was written after the first `length` bytes.
+    pub fn truncate(&mut self, length: usize) {
+        self.text.truncate(length);
+        if let Some(marks) = &mut self.marks {
+            marks.truncate(marks.partition_point(|mark| mark.start < length));
+        }
+    }
+
+    /// The first data that was written within `range`.
+    pub fn data_in(&self, range: &Range<usize>) -> Span {
+        self.marks_in(range).iter().find(|m| !m.data.is_none()).map_or(Span::NONE, |m| m.data)
+    }
+
+    /// Notes that the bytes from `start` on were written within a call of `template` at `at`.
+    pub fn called(&mut self, start: usize, template: &Arc<str>, at: Span) {
+        let Some(marks) = &mut self.marks else { return };
+        // Neighbours that shared a chain share the longer one too.
+        let mut latest: Option<(Chain, Chain)> = None;
+        for mark in marks.iter_mut().rev().take_while(|mark| mark.start >= start) {
+            let (inner, longer) = match latest.take() {
+                Some((inner, longer)) if inner.is_same(&mark.chain) => (inner, longer),
+                _ => (
+                    mark.chain.clone(),
+                    mark.chain.around(Frame { template: template.clone(), at }),
+                ),
+            };
+            mark.chain = longer.clone();
+            latest = Some((inner, longer));
+        }
+    }
+
+    fn marks_in(&self, range: &Range<usize>) -> &[Mark] {
+        Mark::within(self.marks.as_deref().unwrap_or_default(), range)
+    }
+}

@@ -1,0 +1,13 @@
+//! What every stage of [mist](https://docs.rs/mist-build) stands on: spans, diagnostics, limits,
+//! input, values, the shared filters, and the interface of a template language.
+//!
+//! This package promises nothing, and changes in any release: depend on `mist-build`.
+
+pub mod build_script;
+pub mod diagnostic;
+pub mod filter;
+pub mod input;
+pub mod language;
+pub mod limits;
+pub mod span;
+pub mod value;

@@ -1,0 +1,11 @@
+//! The Gregorian calendar, for dates that are read or written as text.
+
+/// `month` is from 1 to 12.
+pub fn days_in_month(year: u32, month: u32) -> u32 {
+    let is_leap = year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
+    match month {
+        2 => 28 + u32::from(is_leap),
+        4 | 6 | 9 | 11 => 30,
+        _ => 31,
+    }
+}

@@ -1,0 +1,104 @@
+//! Tables in text: a list of records, named by the header row or by `columns`.
+
+mod hints;
+mod layout;
+mod rows;
+
+use super::table::{self, Cell, Records};
+use crate::data::input::{Delimiter, Input, Options};
+use crate::data::weight::Weight;
+use hints::Hints;
+use layout::Layout;
+use mist_base::diagnostic::{Problem, Result};
+use mist_base::input::{Session, has_extension};
+use mist_base::span::Source;
+use mist_base::value::Value;
+
+/// The cells are counted as they are read.
+const WEIGHT: Weight = Weight::flat(1);
+
+pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
+    let source = input.text(&WEIGHT, session)?;
+    check_long_lines(&source, input.options, session)?;
+    let preferred = has_extension(input.path, &["tsv"]).then_some('\t');
+    let layout = layout::detect(&source, preferred, input.options);
+    let header = layout.sample.get(layout.title_rows).map(|row| row[0].clone());
+    let mut hints = Hints::new(&source, input.options, layout.rows.delimiter);
+    match records(layout, &source, input.options, &mut hints, session) {
+        Ok(records) => Ok(Value::list(records, source.at(0))),
+        Err(problem) => Err(hints.advise(problem, header.as_ref())),
+    }
+}
+
+/// The first rows are split whole to find the layout, before any cell is counted.
+fn check_long_lines(source: &Source, options: &Options, session: &mut Session) -> Result<()> {
+    const LONG: usize = 1 << 16;
+    const CELL_BYTES: usize = 256;
+    let is_delimiter = |character: char| match options.delimiter {
+        Some(Delimiter::Character(delimiter)) => character == delimiter,
+        Some(Delimiter::Whitespace) => character.is_whitespace(),
+        None => ",;\t|".contains(character),
+    };
+    let lines = source.text()[options.start_of(source.text())..].lines().take(1000);
+    for line in lines.filter(|line| line.len() > LONG) {
+        let cells = line.matches(is_delimiter).count();
+        session.take_memory(cells.saturating_mul(CELL_BYTES), source.at(source.offset_of(line)))?;
+    }
+    Ok(())
+}
+
+fn records(
+    layout: Layout,
+    source: &Source,
+    options: &Options,
+    hints: &mut Hints,
+    session: &mut Session,
+) -> Result<Vec<Value>> {
+    let Layout { mut rows, sample, title_rows, rival } = layout;
+    if let (Some(rival), Some(row)) = (rival, sample.first()) {
+        let message = format!("this is split at commas, but {rival:?} fits its `columns` as well");
+        let help = format!(
+            r#"set `delimiter = ","` or `delimiter = "{}"` in its entry of `data`"#,
+            rival.escape_debug()
+        );
+        session.warn(Problem::new(message, row[0].span).help(help));
+    }
+    let (titles, sample) = sample.split_at(title_rows);
+    for title in titles {
+        rows.next_filled()?;
+        session.warn(hints.check_title(title, table::title_warning(title)));
+    }
+    hints.check_delimiter(sample, session);
+    let (mut records, width) = match &options.columns {
+        Some(names) => (Records::with_columns(names, options)?, names.len()),
+        None => {
+            let missing = || Problem::new("this file has no header row", source.at(0));
+            let header = rows.next_filled()?.ok_or_else(missing)?;
+            let below = sample.get(1..).unwrap_or_default();
+            hints.check_row(&header, below.first().map_or(0, Vec::len), session);
+            check_header(&header, below, options, session);
+            (Records::with_header(&header, options)?, header.len())
+        }
+    };
+    while let Some(row) = rows.next()? {
+        records.check_length(&row).map_err(|problem| hints.advise_on_long_row(problem, width))?;
+        hints.check_row(&row, width, session);
+        records.add(&row, source, session)?;
+    }
+    Ok(records.finish(source))
+}
+
+fn check_header(header: &[Cell], below: &[table::Row], options: &Options, session: &mut Session) {
+    if let Some(warning) = table::check_header(header, below) {
+        session.warn(warning);
+    }
+    let is_spaced =
+        |row: &[Cell]| row.len() > 1 && row[1..].iter().all(|cell| cell.text.starts_with(' '));
+    if let Some(row) =
+        below.first().filter(|row| options.trim.is_none() && is_spaced(header) && is_spaced(row))
+    {
+        let problem =
+            Problem::new("the spaces after the delimiters are part of the cells", row[1].span);
+        session.warn(problem.help("set `trim = true` in the file's entry of `data`"));
+    }
+}

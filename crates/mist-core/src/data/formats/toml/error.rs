@@ -1,0 +1,38 @@
+//! The errors of `toml_parser`, as problems with a message and a span.
+
+use mist_base::diagnostic::Problem;
+use mist_base::span::Source;
+use toml_parser::{Expected, ParseError};
+
+pub(super) fn describe(error: &ParseError, source: &Source) -> Problem {
+    let expected: Vec<String> =
+        error.expected().unwrap_or_default().iter().filter_map(describe_expected).collect();
+    let description = error.description();
+    let message = match expected.as_slice() {
+        [] => description.to_owned(),
+        [only] => format!("{description}: expected {only}"),
+        [others @ .., last] => format!("{description}: expected {} or {last}", others.join(", ")),
+    };
+    let span = error.unexpected().or(error.context()).unwrap_or_default();
+    // The parser counts bytes, and may point at a part of a character.
+    let text = source.text();
+    let start = (0..=span.start()).rfind(|&at| text.is_char_boundary(at)).unwrap_or(0);
+    let end = (span.end()..text.len()).find(|&at| text.is_char_boundary(at)).unwrap_or(text.len());
+    let problem = Problem::new(message, source.span(start, end));
+    // An unclosed string, array or table is noticed lines after the mistake.
+    match error.context().map(|context| context.start()) {
+        Some(opening) if text.get(opening..start).is_some_and(|part| part.contains('\n')) => {
+            problem.note("it opens here", source.at(opening))
+        }
+        _ => problem,
+    }
+}
+
+fn describe_expected(expected: &Expected) -> Option<String> {
+    match expected {
+        Expected::Literal("\n") => Some("the end of the line".to_owned()),
+        Expected::Literal(literal) => Some(format!("`{literal}`")),
+        Expected::Description(description) => Some((*description).to_owned()),
+        _ => None,
+    }
+}

@@ -1,0 +1,261 @@
+//! What a group's templates can name, found without evaluating them.
+
+use crate::cargo::{Features, Package};
+use crate::language;
+use crate::manifest::{GroupSettings, Manifest};
+use crate::project::Settings;
+use crate::render::{CommonData, language_of};
+use mist_base::input::{Session, is_same_file, real_path};
+use mist_base::language::{Computation, Context, Let, Missing, Tracing, Vocabulary};
+use mist_base::span::{Files, Location};
+use mist_base::value::{self, Outlasting, Turn, Value};
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+/// So many outputs of an `each` stand for all.
+const SAMPLED_TURNS: usize = 20;
+
+/// The names of one group, for an editor.
+#[derive(Debug)]
+pub struct Outline {
+    bearing: Bearing,
+    language: &'static str,
+    markers: Vec<String>,
+    templates: Vec<(String, Location)>,
+    folders: Vec<PathBuf>,
+    filters: Vec<String>,
+    data: Vec<Data>,
+}
+
+/// What the file that an outline was asked for is to its group.
+#[derive(Debug)]
+pub struct Bearing {
+    pub group: String,
+    /// The manifest names the file or its folder. Otherwise it only lies where an include could find it.
+    pub is_named: bool,
+    /// The group's, without links.
+    pub prelude: Option<PathBuf>,
+}
+
+pub fn bearing(outline: &Outline) -> &Bearing {
+    &outline.bearing
+}
+
+impl Outline {
+    /// As the manifest spells it.
+    pub fn language(&self) -> &str {
+        self.language
+    }
+
+    /// As the key `markers` lists them. Only MiST and Jinja have any here, or templates or filters.
+    pub fn markers(&self) -> &[String] {
+        &self.markers
+    }
+
+    /// The templates that have a name, each with its start.
+    pub fn templates(&self) -> impl Iterator<Item = (&str, &Location)> {
+        self.templates.iter().map(|(name, start)| (name.as_str(), start))
+    }
+
+    /// The folders in which a template can name a file by its path.
+    pub fn folders(&self) -> &[PathBuf] {
+        &self.folders
+    }
+
+    /// The names of the filters.
+    pub fn filters(&self) -> &[String] {
+        &self.filters
+    }
+
+    /// The data, as far as it can be read; with `each`, that of the first few outputs.
+    pub fn data(&self) -> &[Data] {
+        &self.data
+    }
+}
+
+/// A value of a group's data. A clone is cheap.
+#[derive(Clone)]
+pub struct Data {
+    value: Value,
+    files: Arc<Files>,
+    /// It holds `value` too and goes after it, so it is what frees all.
+    whole: Arc<Outlasting>,
+}
+
+impl Data {
+    fn part(&self, value: &Value) -> Data {
+        Data { value: value.clone(), files: self.files.clone(), whole: self.whole.clone() }
+    }
+
+    /// The text of a scalar, which is empty for null.
+    pub fn text(&self) -> Option<&str> {
+        self.value.scalar()
+    }
+
+    /// The items, if it is a list.
+    pub fn items(&self) -> Option<impl ExactSizeIterator<Item = Data>> {
+        Some(self.value.as_list()?.iter().map(|item| self.part(item)))
+    }
+
+    /// A table's keys and values. Anything else has none.
+    pub fn entries(&self) -> impl Iterator<Item = (Data, Data)> {
+        self.value.entries().map(|entry| (self.part(&entry.key_value()), self.part(entry.value)))
+    }
+
+    /// A table's value for `key`.
+    pub fn get(&self, key: &str) -> Option<Data> {
+        self.value.get(key).map(|value| self.part(value))
+    }
+
+    /// Where it is written, if a file holds it.
+    pub fn location(&self) -> Option<Location> {
+        self.files.locate(self.value.span)
+    }
+}
+
+impl fmt::Debug for Data {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.value.describe())
+    }
+}
+
+/// How a file belongs to a group.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Bond {
+    None,
+    /// It lies where an include would find it.
+    Nearby,
+    Named,
+}
+
+pub(crate) fn all(
+    file: &Path,
+    manifest: &Manifest,
+    package: Option<&Package>,
+    features: &Features,
+    settings: &Settings,
+    session: &Session,
+) -> Vec<Outline> {
+    let is_manifest = is_same_file(file, &settings.manifest);
+    let file = real_path(file);
+    let mut found = Vec::new();
+    for group in manifest.groups.iter().filter_map(|group| group.settings.as_ref().ok()) {
+        let mut context = Context::new(session.fresh(), &settings.filters, Tracing::Off);
+        context.session.sources.files = session.sources.files.clone();
+        let Ok(language) = language_of(group, &mut context) else { continue };
+        let vocabulary = language.vocabulary(&group.templates, &mut context).unwrap_or_default();
+        let bond = if is_manifest { Bond::Named } else { bond(&file, group, &vocabulary, session) };
+        found.push((bond, group, language.name, vocabulary, context));
+    }
+    let closest = found.iter().map(|(bond, ..)| *bond).max().filter(|bond| *bond != Bond::None);
+    let common = CommonData::new(
+        manifest,
+        package,
+        features,
+        settings.usable_printouts(),
+        settings.given.clone(),
+    );
+    let cache = settings.cache.clone().unwrap_or_default();
+    let mut outlines = Vec::new();
+    for (_, group, language, vocabulary, mut context) in
+        found.into_iter().filter(|(bond, ..)| Some(*bond) == closest)
+    {
+        let mut data = common.gather(group, &cache, &mut context.session);
+        let lets: Vec<&Let> = manifest.lets.iter().chain(&group.lets).collect();
+        // Those before a broken one are still of use.
+        let computation =
+            Computation { entries: &lets, templates: &group.templates, missing: Missing::Empty };
+        let _ = language::compute(&computation, &mut data, &mut context);
+        let bearing = Bearing {
+            group: group.name().value.clone(),
+            is_named: closest == Some(Bond::Named),
+            prelude: prelude(group, session),
+        };
+        outlines.push(Outline {
+            bearing,
+            language,
+            templates: starts(group, &vocabulary, &mut context.session),
+            folders: vocabulary
+                .folders
+                .iter()
+                .filter_map(|folder| session.sources.on_disk(folder))
+                .collect(),
+            markers: vocabulary.markers,
+            filters: vocabulary.filters,
+            data: for_each_output(group, data, context.session),
+        });
+    }
+    outlines
+}
+
+fn bond(file: &Path, group: &GroupSettings, vocabulary: &Vocabulary, session: &Session) -> Bond {
+    let real = |path: &Path| real_path(&session.sources.on_disk(path).unwrap_or_default());
+    let named = group
+        .templates
+        .paths
+        .iter()
+        .chain(&group.templates.prelude)
+        .map(|path| Path::new(&path.value));
+    let mut templates = named.chain(vocabulary.files.iter().map(|(_, path)| path.as_path()));
+    if templates.any(|path| file.starts_with(real(path))) {
+        Bond::Named
+    } else if vocabulary.folders.iter().any(|folder| file.starts_with(real(folder))) {
+        Bond::Nearby
+    } else {
+        Bond::None
+    }
+}
+
+fn prelude(group: &GroupSettings, session: &Session) -> Option<PathBuf> {
+    let prelude = group
+        .templates
+        .prelude
+        .as_ref()
+        .and_then(|path| session.sources.on_disk(Path::new(&path.value)));
+    prelude.map(|prelude| real_path(&prelude))
+}
+
+fn starts(
+    group: &GroupSettings,
+    vocabulary: &Vocabulary,
+    session: &mut Session,
+) -> Vec<(String, Location)> {
+    let mut spans: Vec<_> = group
+        .templates
+        .inline
+        .entries()
+        .iter()
+        .map(|inline| (inline.key.to_string(), inline.key_span))
+        .collect();
+    for (name, path) in &vocabulary.files {
+        spans.push((
+            name.clone(),
+            session.sources.files.add(session.sources.name_of(path), String::new()).at(0),
+        ));
+    }
+    spans
+        .into_iter()
+        .filter_map(|(name, span)| Some((name, session.sources.files.locate(span)?)))
+        .collect()
+}
+
+fn for_each_output(group: &GroupSettings, data: Value, session: Session) -> Vec<Data> {
+    let files = Arc::new(session.sources.files);
+    let kept = |value: Value| {
+        let whole = Arc::new(Outlasting { value: value.clone(), limits: session.limits });
+        Data { value, files: files.clone(), whole }
+    };
+    let mut all = Vec::new();
+    if let Some(name) = &group.each {
+        for turn in Turn::all(&value::Path::new(&name.value), &data).iter().take(SAMPLED_TURNS) {
+            let mut value = data.clone();
+            turn.bind(&data, &mut value);
+            all.push(kept(value));
+        }
+    }
+    if all.is_empty() {
+        all.push(kept(data));
+    }
+    all
+}

@@ -1,0 +1,199 @@
+//! MiST, our own language, which also spells the output paths of all the others.
+
+mod column;
+mod entries;
+mod evaluator;
+mod folder;
+mod links;
+mod parser;
+mod quotes;
+mod scope;
+mod settings;
+mod steps;
+mod syntax;
+
+use crate::data::formats::values::SECTIONS;
+use column::{Column, Rows};
+use entries::Arena;
+use evaluator::Evaluator;
+use links::OUTER_LIST;
+use mist_base::diagnostic::Result;
+use mist_base::language::{Context, Each, Job, Missing, Program, Sink, Templates, View};
+use mist_base::span::{Source, Span};
+use mist_base::value::{Hop, Path, Value};
+use settings::{DEFAULT_MARKERS, Undefined};
+use syntax::{NameId, TemplateSet};
+
+/// The name of the template for outputs' paths. No placeholder can spell it.
+const OUTPUT_PATH: &str = "<output>";
+
+#[cfg(feature = "tool")]
+pub(crate) use folder::vocabulary;
+
+const COMPUTE_WITH_LET: &str = "compute it with `let` in the group, as in \
+    `let.both = \"a and b\"`, and test that name";
+
+/// Templates that can refer to each other, and the one to start with.
+struct Unit {
+    group: TemplateSet,
+    main: NameId,
+    undefined: Undefined,
+}
+
+struct Mist {
+    document: Unit,
+    /// Evaluated once a `[group]` section, in the layout of `kedr_gen`.
+    block: Option<Unit>,
+    output_path: OutputPath,
+}
+
+pub(crate) fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Program>> {
+    let has_blocks = folder::has_blocks(templates, context)?;
+    let (document, output_path) =
+        folder::load(templates, has_blocks.then_some("document"), context)?;
+    let block = has_blocks.then(|| folder::load(templates, Some("block"), context)).transpose()?;
+    Ok(Box::new(Mist { document, block: block.map(|(unit, _)| unit), output_path }))
+}
+
+impl Program for Mist {
+    fn render(&self, job: &Job, context: &mut Context) -> Result<Vec<Sink>> {
+        let blocks = self.block.as_ref().map(|block| block.render_blocks(job.data, context));
+        self.document.render(job, blocks.transpose()?, context)
+    }
+
+    fn missing(&self) -> Missing {
+        if self.document.undefined == Undefined::Allow { Missing::Empty } else { Missing::Error }
+    }
+
+    fn path_template(&self) -> Option<&Source> {
+        self.output_path.template.as_ref()
+    }
+
+    fn render_paths(
+        &self,
+        path: &Source,
+        job: &Job,
+        context: &mut Context,
+    ) -> Option<Result<Vec<Sink>>> {
+        Some(self.output_path.render(path, job, context))
+    }
+}
+
+impl Unit {
+    fn render(&self, job: &Job, blocks: Option<Rows>, context: &mut Context) -> Result<Vec<Sink>> {
+        let blocks = blocks.map(Column::from);
+        if let Some(each) = job.each {
+            return self.render_each(job.data, each, blocks, context);
+        }
+        let arena = Arena::default();
+        let mut evaluator = Evaluator::new(self, job.data, None, &arena, context)?;
+        if let Some(blocks) = blocks {
+            evaluator.supply("block", blocks);
+        }
+        let outcome = if job.view == View::AllValues {
+            evaluator.main_values().and_then(|rows| rows.split())
+        } else {
+            let mut sink = context.sink();
+            evaluator.write_main(&mut sink).map(|()| vec![sink])
+        };
+        context.session.problems.extend(std::mem::take(&mut evaluator.problems));
+        outcome
+    }
+
+    /// With `each = "a.b"`, `a.name` is every record's name wherever the templates can take
+    /// several values, as in a `join`. Only where they cannot is it the element's parent's.
+    fn render_each(
+        &self,
+        data: &Value,
+        each: &Each,
+        blocks: Option<Column>,
+        context: &mut Context,
+    ) -> Result<Vec<Sink>> {
+        let lists: Vec<Path> = (1..=each.list.depth()).map(|end| each.list.prefix(end)).collect();
+        let mut binds_parents = false;
+        loop {
+            let arena = Arena::default();
+            let outer = if binds_parents { &lists[0] } else { &each.list };
+            let mut evaluator = Evaluator::new(self, data, Some(outer), &arena, context)?;
+            if let Some(blocks) = blocks.clone() {
+                evaluator.supply("block", blocks);
+            }
+            let parents = if binds_parents { &lists[..lists.len() - 1] } else { &[] };
+            let outcome = write_turns(&mut evaluator, each, parents, context);
+            if evaluator.met_several_values && !binds_parents && lists.len() > 1 {
+                binds_parents = true;
+                continue;
+            }
+            context.session.problems.extend(std::mem::take(&mut evaluator.problems));
+            return outcome;
+        }
+    }
+
+    fn render_blocks(&self, data: &Value, context: &mut Context) -> Result<Rows> {
+        let arena = Arena::default();
+        let mut evaluator = Evaluator::new(self, data, None, &arena, context)?;
+        let mut rows = Rows::new(context.sink());
+        for section in data.get(SECTIONS).and_then(Value::as_list).unwrap_or_default() {
+            evaluator.scope.set_root(section);
+            evaluator.write_main(&mut rows.sink)?;
+            rows.end_row();
+        }
+        rows.sink.called(0, &self.group.name(self.main).path.name, Span::NONE);
+        context.session.problems.extend(std::mem::take(&mut evaluator.problems));
+        Ok(rows)
+    }
+}
+
+/// `parents` are the names of the lists on the way that are narrowed too, by their length.
+fn write_turns<'a>(
+    evaluator: &mut Evaluator<'a>,
+    each: &'a Each,
+    parents: &'a [Path],
+    context: &mut Context,
+) -> Result<Vec<Sink>> {
+    let mut sinks = Vec::new();
+    for (number, turn) in (each.first..).zip(each.turns) {
+        for hop in &turn.route {
+            let Hop::Item { position, item, parts } = *hop else { continue };
+            if let Some(list) = parents.get(parts - 1) {
+                evaluator.scope.narrow(list, OUTER_LIST, item, position);
+            }
+        }
+        evaluator.scope.narrow(&each.list, OUTER_LIST, turn.element, number);
+        let mut sink = context.sink();
+        evaluator.write_main(&mut sink)?;
+        evaluator.scope.widen_fully();
+        context.keep(sink, &mut sinks, turn.element.span)?;
+    }
+    Ok(sinks)
+}
+
+/// For a group in another language.
+pub(crate) fn render_paths(path: &Source, job: &Job, context: &mut Context) -> Result<Vec<Sink>> {
+    OutputPath::new(Undefined::Warn).render(path, job, context)
+}
+
+/// How a group spells the paths of its outputs.
+struct OutputPath {
+    /// From a `.cfg` file; the manifest's `output` wins.
+    template: Option<Source>,
+    markers: [String; 2],
+    undefined: Undefined,
+}
+
+impl OutputPath {
+    fn new(undefined: Undefined) -> OutputPath {
+        let [opening, closing] = DEFAULT_MARKERS;
+        OutputPath { template: None, markers: [opening.to_owned(), closing.to_owned()], undefined }
+    }
+
+    /// One path for each output of `job`. The template sees the data, but no other template.
+    fn render(&self, template: &Source, job: &Job, context: &mut Context) -> Result<Vec<Sink>> {
+        let mut group = TemplateSet::default();
+        let nodes = parser::parse(template, &self.markers, &mut group, context)?;
+        let main = group.intern(OUTPUT_PATH);
+        group.names.value_at(main).template = Some(nodes);
+        let unit = Unit { group, main, undefined: self.undefined };
+        unit.render(&Job { view: View::Text, ..*job }, None, context)
+    }
+}

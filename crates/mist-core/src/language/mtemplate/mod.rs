@@ -1,0 +1,23 @@
+//! mtemplate: `{{name}}`, `{{if name}}` and `{{for v in list}}`.
+
+mod evaluator;
+mod parser;
+mod syntax;
+
+use mist_base::diagnostic::Result;
+use mist_base::language::{Context, Job, Program, Sink, Templates};
+
+struct Mtemplate(Vec<syntax::Node>);
+
+pub(crate) fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Program>> {
+    let (_, source) = templates.read_main_file("m", context)?;
+    Ok(Box::new(Mtemplate(parser::parse(&source, context)?)))
+}
+
+impl Program for Mtemplate {
+    fn render(&self, job: &Job, context: &mut Context) -> Result<Vec<Sink>> {
+        job.for_each_output(context, &mut |data, context| {
+            evaluator::evaluate(&self.0, data, context)
+        })
+    }
+}

@@ -1,0 +1,16 @@
+//! Templates and expressions that are written in the manifest itself.
+
+use crate::data::formats::toml;
+use mist_base::diagnostic::Result;
+use mist_base::input::normalise;
+use mist_base::span::{Files, Located, Source};
+use mist_base::value::Field;
+
+/// A template written as a string, so that its errors point into the manifest.
+pub(crate) fn template(field: Field, files: &mut Files) -> Result<Source> {
+    let Located { value: text, span } = field.text()?;
+    Ok(match files.source(span.file) {
+        Some(manifest) => toml::string_source(&manifest, span, &text),
+        None => files.add(field.key.to_owned(), normalise(text)),
+    })
+}

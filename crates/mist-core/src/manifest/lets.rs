@@ -1,0 +1,37 @@
+//! The table `let`.
+
+use super::inline::template;
+use mist_base::diagnostic::{Problem, Result};
+use mist_base::language::Let;
+use mist_base::span::{Files, Located};
+use mist_base::value::{Field, Table};
+
+/// The entries of a `let` table, in the order written.
+pub(crate) fn read(field: Field, files: &mut Files) -> Result<Vec<Let>> {
+    let mut entries = Vec::new();
+    add_lets(field.table()?, "", files, &mut entries)?;
+    // `let.a.x`, `let.b` and `let.a.y` make two tables, which hide that order.
+    entries.sort_by_key(|entry| entry.name.span.start);
+    Ok(entries)
+}
+
+fn add_lets(table: &Table, prefix: &str, files: &mut Files, entries: &mut Vec<Let>) -> Result<()> {
+    for entry in table.entries() {
+        let name = format!("{prefix}{}", entry.key);
+        if name.split('.').any(str::is_empty) {
+            return Err(Problem::new(
+                format!("the name `{name}` has an empty part"),
+                entry.key_span,
+            ));
+        }
+        if let Some(inner) = entry.value.as_table() {
+            add_lets(inner, &format!("{name}."), files, entries)?;
+            continue;
+        }
+        let field = Field { key: &name, value: entry.value };
+        field.text().map_err(|_| field.expected("an expression in quotes"))?;
+        let expression = template(field, files)?;
+        entries.push(Let { name: Located { value: name, span: entry.key_span }, expression });
+    }
+    Ok(())
+}

@@ -1,0 +1,213 @@
+//! Formatting outputs with the toolchain's rustfmt.
+//!
+//! Starting it costs far more than a small file does, so one rustfmt gets many files.
+
+mod region;
+mod scratch;
+mod settings;
+
+use super::destination::Destination;
+use crate::cargo::Package;
+use crate::project::Output;
+use mist_base::diagnostic::{Problem, Result};
+use mist_base::input::{Reading, Session, normalise};
+use mist_base::span::Span;
+use scratch::Scratch;
+use settings::Surroundings;
+use std::fs;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::process::{self, Command, Stdio};
+
+/// Outside any package, the newest edition that every supported toolchain has.
+const DEFAULT_EDITION: &str = "2024";
+/// rustfmt may change its own output, which `cargo fmt --check` would then refuse.
+const MOST_PASSES: usize = 4;
+/// Windows allows a command line of 32,767 characters.
+const BATCH: usize = 200;
+
+pub(crate) struct Rustfmt {
+    program: String,
+    edition: String,
+    settings: Option<PathBuf>,
+    /// rustup picks the toolchain by the working folder.
+    folder: PathBuf,
+    at: Span,
+}
+
+impl Rustfmt {
+    /// With the settings of the package that holds `output`. `at` is the key that asks for it.
+    pub(crate) fn for_output(
+        output: &Output,
+        destination: &Destination,
+        at: Span,
+        session: &mut Session,
+    ) -> Result<Rustfmt> {
+        let root = destination.other_root(output);
+        let mut own_session = session.fresh();
+        let other = root.as_ref().map_or(Ok(None), |root| Package::around(root, &mut own_session));
+        let rustfmt = other.and_then(|other| {
+            let folder = if other.is_some() { &destination.real } else { &destination.named };
+            let file = folder.as_ref().map(|folder| folder.join(&output.name));
+            let surroundings = Surroundings {
+                package: other.as_ref().or(destination.package),
+                folder: destination.folder,
+                out_dir: file.as_deref().and_then(Path::parent),
+            };
+            Rustfmt::new(&surroundings, at, &mut own_session)
+        });
+        // What another group generates cannot be an input too.
+        if root.is_some_and(|root| settings::are_generated(&root)) {
+            own_session.sources.take_inputs();
+        }
+        Reading::of(own_session).add_to(session, at);
+        rustfmt
+    }
+
+    fn new(surroundings: &Surroundings, at: Span, session: &mut Session) -> Result<Rustfmt> {
+        let chosen = session.variable("RUSTFMT", at)?.filter(|program| !program.is_empty());
+        let package = surroundings.package;
+        Ok(Rustfmt {
+            program: chosen.unwrap_or("rustfmt".to_owned()),
+            edition: package.map_or(DEFAULT_EDITION, |package| package.field("edition")).to_owned(),
+            settings: surroundings.settings_file(session)?,
+            folder: package.map_or(surroundings.folder, |package| &package.root).to_owned(),
+            at,
+        })
+    }
+
+    /// rustup's stand-in starts even when the component is missing.
+    pub(crate) fn is_installed(&self) -> bool {
+        let mut command = Command::new(&self.program);
+        command.arg("--version").current_dir(&self.folder).stdin(Stdio::null());
+        command.output().is_ok_and(|output| output.status.success())
+    }
+
+    pub(crate) fn missing(&self) -> Problem {
+        Problem::new("cannot run rustfmt, so the output is not formatted", self.at)
+            .help("install it with `rustup component add rustfmt`")
+    }
+
+    pub(crate) fn format(&self, outputs: &mut [Output]) -> Result<()> {
+        let no_room =
+            |error| Problem::new(format!("rustfmt needs a temporary folder: {error}"), self.at);
+        let scratch = Scratch::new().map_err(no_room)?;
+        // Without a file, rustfmt would take the user's own settings.
+        let defaults = scratch.0.join("rustfmt.toml");
+        fs::write(&defaults, "").map_err(no_room)?;
+        let settings = self.settings.as_ref().unwrap_or(&defaults);
+        for batch in outputs.chunks_mut(BATCH) {
+            let mut unsettled: Vec<&mut Output> = batch.iter_mut().collect();
+            for _ in 0..MOST_PASSES {
+                let mut results =
+                    self.together(&unsettled, settings, &scratch.0).unwrap_or_default();
+                let mut changed = Vec::new();
+                for (position, output) in unsettled.into_iter().enumerate() {
+                    let text = match results.get_mut(position).and_then(Option::take) {
+                        Some(text) => text,
+                        None => self.alone(output, settings)?,
+                    };
+                    if text != output.text {
+                        output.text = text;
+                        changed.push(output);
+                    }
+                }
+                unsettled = changed;
+            }
+        }
+        Ok(())
+    }
+
+    fn command(&self, settings: &Path) -> Command {
+        let mut command = Command::new(&self.program);
+        command.arg(format!("--edition={}", self.edition)).arg("--color=never");
+        command.arg("--config-path").arg(settings).current_dir(&self.folder);
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+    }
+
+    /// The new texts of those that can be formatted as files. After any failure there are none,
+    /// and each is tried alone, so that the error names its output.
+    fn together(
+        &self,
+        outputs: &[&mut Output],
+        settings: &Path,
+        folder: &Path,
+    ) -> io::Result<Vec<Option<String>>> {
+        let mut paths = Vec::new();
+        let mut count = 0;
+        for (number, output) in outputs.iter().enumerate() {
+            let is_included = reads_the_same_as_a_file(&output.text);
+            paths.push(is_included.then(|| folder.join(format!("{number}.rs"))));
+            count += usize::from(is_included);
+        }
+        if count < 2 {
+            return Ok(Vec::new());
+        }
+        let mut command = self.command(settings);
+        for (output, path) in outputs.iter().zip(&paths) {
+            if let Some(path) = path {
+                fs::write(path, &output.text)?;
+                command.arg(path);
+            }
+        }
+        if !is_complete(&command.output()?) {
+            return Ok(Vec::new());
+        }
+        let read = |path: &PathBuf| fs::read_to_string(path).map(normalise);
+        paths.iter().map(|path| path.as_ref().map(read).transpose()).collect()
+    }
+
+    fn alone(&self, output: &Output, settings: &Path) -> Result<String> {
+        let Output { name, text, .. } = output;
+        let run = || {
+            let mut child = self.command(settings).spawn()?;
+            // rustfmt reads all its input before it prints the result. If it stops early, its own
+            // message says more than the broken pipe does.
+            let _ = child.stdin.take().map(|mut stdin| stdin.write_all(text.as_bytes()));
+            child.wait_with_output()
+        };
+        let complaint = match run() {
+            // With formatting turned off in its settings, rustfmt may print nothing.
+            Ok(done) if is_complete(&done) && done.stdout.is_empty() => return Ok(text.clone()),
+            Ok(done) if is_complete(&done) => {
+                return Ok(normalise(String::from_utf8_lossy(&done.stdout).into_owned()));
+            }
+            Ok(done) => String::from_utf8_lossy(&done.stderr).replace("<stdin>", name),
+            Err(error) => error.to_string(),
+        };
+        let mut shown: Vec<&str> = complaint.trim().lines().collect();
+        shown.truncate(20);
+        Err(Problem::new(format!("rustfmt cannot format `{name}`:\n{}", shown.join("\n")), self.at)
+            .help(
+                "with `rustfmt = false`, `cargo mist check` traces such errors to their templates",
+            ))
+    }
+}
+
+/// rustfmt also fails where it has left a long line or a trailing blank, though its output is whole.
+fn is_complete(done: &process::Output) -> bool {
+    let mut is_cosmetic = false;
+    for line in String::from_utf8_lossy(&done.stderr).lines() {
+        if line.to_lowercase().starts_with("error") {
+            is_cosmetic = line.starts_with("error[internal]");
+            if !is_cosmetic {
+                break;
+            }
+        }
+    }
+    done.status.success() || (done.status.code() == Some(1) && is_cosmetic)
+}
+
+/// For a file, and not for its standard input, rustfmt follows `mod x;` to other files.
+fn reads_the_same_as_a_file(text: &str) -> bool {
+    let is_word = |character: char| character.is_alphanumeric() || character == '_';
+    text.match_indices("mod").all(|(at, word)| {
+        let after = &text[at + word.len()..];
+        let after_name =
+            after.trim_start().trim_start_matches("r#").trim_start_matches(is_word).trim_start();
+        text[..at].ends_with(is_word)
+            || after.starts_with(is_word)
+            || !after_name.starts_with([';', '/']) && !after.trim_start().starts_with('/')
+    })
+}

@@ -1,0 +1,111 @@
+//! One group with no manifest file, whose texts go to no folder.
+
+use crate::cargo::Features;
+use crate::data::Cache;
+use crate::manifest::{LineEndings, Manifest};
+use crate::postprocess::with_crlf;
+use crate::render::{Common, CommonData, Given, language_of, render};
+use mist_base::diagnostic::{Diagnostic, DiagnosticKind, Error, Problem, Result, error_from};
+use mist_base::filter::Filters;
+use mist_base::input::{Inputs, Session, Sources};
+use mist_base::language::{Context, Tracing, View};
+use mist_base::limits::Threads;
+use mist_base::span::Span;
+use mist_base::value::Value;
+use std::path::PathBuf;
+
+pub struct LoneGroup<'a> {
+    /// What a `mist.toml` with only this group would hold.
+    pub manifest: Value,
+    /// Where paths that are not among `files` start, if the disk may be read.
+    pub folder: Option<PathBuf>,
+    pub files: Vec<(PathBuf, Vec<u8>)>,
+    pub given: Given,
+    pub filters: &'a Filters,
+    pub view: View,
+}
+
+#[derive(Default)]
+pub struct LoneTexts {
+    pub values: Vec<String>,
+    /// What a MiST group's `.cfg` gives as the output's path.
+    pub path: Option<String>,
+    pub warnings: Vec<Diagnostic>,
+    pub inputs: Inputs,
+}
+
+impl LoneGroup<'_> {
+    pub fn render(mut self) -> std::result::Result<LoneTexts, Error> {
+        let mut session = Session::new(Sources::new(self.folder.clone(), self.files));
+        let table = self.manifest.make_table();
+        let manifest = Manifest::read(table, &mut session.sources.files, &mut session.problems);
+        session.limits = manifest.limits;
+
+        let mut context = Context::new(session, self.filters, Tracing::Off);
+        let outcome = context
+            .limits()
+            .with_stack(|| render_group(manifest, self.given, self.view, &mut context));
+        if let Err(problem) = &outcome {
+            context.report(problem.clone());
+        }
+        let warnings = context.session.take_diagnostics(DiagnosticKind::Manifest);
+        match outcome {
+            Ok(texts) => {
+                Ok(LoneTexts { warnings, inputs: context.sources().take_inputs(), ..texts })
+            }
+            Err(_) => Err(error_from(warnings)),
+        }
+    }
+}
+
+fn render_group(
+    manifest: Manifest,
+    given: Given,
+    view: View,
+    context: &mut Context,
+) -> Result<LoneTexts> {
+    let mut result = LoneTexts::default();
+    let common = Common {
+        data: CommonData::new(
+            &manifest,
+            None,
+            &Features::default(),
+            Some(Default::default()),
+            given,
+        ),
+        lets: &[],
+        cache: &Cache::default(),
+        threads: Threads::new(1),
+        view,
+    };
+    for declared in &manifest.groups {
+        let settings = declared
+            .settings
+            .as_ref()
+            .map_err(|problems| context.session.problems.extend(problems.clone()));
+        context.stop_on_error()?;
+        let Ok(group) = settings else { continue };
+        if let Some(key) = group.first_of(&[
+            "rustfmt",
+            "formatter",
+            "build-only",
+            "required-features",
+            "header",
+            "into",
+            "out-dir",
+        ]) {
+            return Err(Problem::new(format!("`{}` needs a manifest", key.value), key.span));
+        }
+        let language = language_of(group, context);
+        let texts = render(group, language, &common, context)?;
+        result.path = texts.paths.and_then(|mut paths| paths.value.pop());
+        for sink in texts.sinks {
+            let (mut text, _) = sink.finish();
+            if group.line_endings == Some(LineEndings::Crlf) {
+                text = with_crlf(&text, Span::NONE, context)?;
+            }
+            result.values.push(text);
+        }
+    }
+    Ok(result)
+}

@@ -1,0 +1,150 @@
+//! Deciding what to do in every folder, without doing it.
+
+mod draft;
+mod regions;
+mod survey;
+
+pub(crate) use draft::Draft;
+
+use super::generated_list::{self, Ledger};
+use super::hand_edits::{self, Replaced};
+use super::output_directory::Site;
+use super::report::{Report, Status};
+use super::transaction::{Care, Changes, Write};
+use super::{Mode, failure};
+use crate::project::Evaluation;
+use mist_base::diagnostic::{Error, error_from};
+use survey::{Survey, Taken};
+
+/// Errors about further outputs would only repeat the first ones.
+const MOST_ERRORS: usize = 20;
+
+pub(crate) struct Plan<'a> {
+    pub changes: Vec<Changes<'a>>,
+    pub report: Report,
+}
+
+pub(crate) fn make<'a>(
+    evaluation: &'a Evaluation,
+    sites: &[Site<'a>],
+    mode: Mode,
+) -> Result<Plan<'a>, Error> {
+    let inputs = evaluation.inputs();
+    let taken = Taken::new(&inputs, sites)?;
+    let mut drafts = Vec::new();
+    for site in sites {
+        let mut draft = Draft::new(site, mode);
+        if site.groups.is_some() {
+            draft.add_outputs(evaluation, site, &taken)?;
+        }
+        regions::plan(site, &mut draft)?;
+        drafts.push(draft);
+    }
+    let mut errors: Vec<_> = drafts
+        .iter()
+        .flat_map(|draft| &draft.diagnostics)
+        .filter(|diagnostic| diagnostic.is_error())
+        .cloned()
+        .collect();
+    if !errors.is_empty() {
+        errors.truncate(MOST_ERRORS);
+        return Err(error_from(errors));
+    }
+    hand_edits::keep(&mut drafts, evaluation)?;
+    let mut plan = Plan {
+        changes: Vec::new(),
+        report: Report { files: Vec::new(), warnings: Vec::new(), has_copies: false },
+    };
+    for mut draft in drafts {
+        plan.report.has_copies |= draft.memory.has_copies();
+        if let Some(changes) = draft.memory.into_changes() {
+            plan.changes.push(changes);
+        }
+        plan.report.files.append(&mut draft.files);
+        plan.report.warnings.append(&mut draft.diagnostics);
+        plan.changes.push(draft.changes);
+    }
+    plan.report.files.sort_by_key(|file| file.status == Status::Removed);
+    Ok(plan)
+}
+
+impl<'a> Draft<'a> {
+    fn add_outputs(
+        &mut self,
+        evaluation: &'a Evaluation,
+        site: &Site<'a>,
+        taken: &Taken,
+    ) -> Result<(), Error> {
+        let old = Ledger::read(&site.real, self.mode)?;
+        let survey = Survey::new(evaluation, site, &old, taken, self.mode);
+
+        for &group in site.groups.iter().flatten() {
+            for output in &group.outputs {
+                let name = output.name.as_str();
+                let found = match survey.examine(group, output, &mut self.diagnostics) {
+                    Ok(found) => found,
+                    Err(error) => {
+                        self.diagnostics.push(error);
+                        continue;
+                    }
+                };
+                let text = output.text.as_bytes();
+                self.report(site, name, found.status, || output.text.clone());
+                if found.status != Status::Unchanged {
+                    let care = match &found.old {
+                        _ if self.mode == Mode::Scratch => Care::None,
+                        Some(old) => Care::Unedited(old.clone()),
+                        None if found.status == Status::Created => Care::New,
+                        None => Care::None,
+                    };
+                    if let Some(old) = found.old {
+                        self.note_loss(Replaced::file(name, old, Some((group, output))));
+                    }
+                    self.changes.writes.push(Write { name: name.into(), bytes: text.into(), care });
+                    self.remember(name, text);
+                } else {
+                    self.remember_found(name, text, survey.listed(name));
+                }
+            }
+        }
+        for mut removal in survey.removals(&mut self.diagnostics) {
+            if removal.exists {
+                let path = site.real.join(&removal.name);
+                if self.mode != Mode::Scratch {
+                    let old =
+                        std::fs::read(&path).map_err(|error| failure("remove", &path, &error))?;
+                    removal.original = Some(old.clone());
+                    self.note_loss(Replaced::file(&removal.name, old, None));
+                }
+                self.report(site, &removal.name, Status::Removed, String::new);
+            }
+            self.changes.removals.push(removal);
+        }
+        self.add_lists(&old, &survey.new_ledger(), site);
+        Ok(())
+    }
+
+    /// While files change, the list names the old and the new alike, so that the run after a kill
+    /// can finish the job.
+    fn add_lists(&mut self, old: &Ledger, new: &Ledger, site: &Site) {
+        let changes = &mut self.changes;
+        changes.is_optional =
+            changes.writes.is_empty() && changes.removals.is_empty() && site.regions.is_empty();
+        if changes.is_optional && self.mode == Mode::Build && old.entries().is_empty() {
+            return;
+        }
+        if changes.is_optional && old == new {
+            return;
+        }
+        let mut entries = old.entries().to_vec();
+        entries.append(&mut new.entries().to_vec());
+        let both = Ledger::new(entries);
+        if both != *old {
+            changes.first.push(Write::plain(generated_list::FILE, both.to_text().into_bytes()));
+        }
+        if both != *new {
+            changes.writes.push(Write::plain(generated_list::FILE, new.to_text().into_bytes()));
+        }
+        self.memory.keep_only(&both);
+    }
+}

@@ -3,9 +3,9 @@
 use super::reruns::Watchlist;
 use mist_base::build_script::{announce, directive};
 use mist_base::diagnostic::Problem;
-use mist_base::input::{Inputs, build_folders, real_path};
+use mist_base::input::{Inputs, build_directories, real_path};
 use mist_base::span::Span;
-use mist_core::write::{Mode, Report, Status};
+use mist_core::write::{Report, Status, WriteMode};
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
@@ -17,7 +17,7 @@ pub(crate) struct Build {
 
 impl Build {
     pub(crate) fn from_environment() -> Option<Build> {
-        build_folders().map(|[package, out_dir]| Build { package, out_dir })
+        build_directories().map(|[package, out_dir]| Build { package, out_dir })
     }
 
     pub(crate) fn announce_inputs(&self, inputs: &Inputs) {
@@ -45,8 +45,8 @@ impl Build {
 
     /// Makes Cargo rerun when an output is deleted. A file that is newer than the script's start
     /// counts as changed, so each that was written is dated as the newest input.
-    pub(crate) fn announce_outputs(&self, report: &Report, inputs: &Inputs, mode: Mode) {
-        let is_scratch = mode == Mode::Scratch;
+    pub(crate) fn announce_outputs(&self, report: &Report, inputs: &Inputs, mode: WriteMode) {
+        let is_scratch = mode == WriteMode::Scratch;
         let modified = |path: &Path| path.metadata().and_then(|metadata| metadata.modified()).ok();
         let out_dir = real_path(&self.out_dir);
         let mut read = inputs.files();
@@ -77,5 +77,5 @@ impl Build {
 }
 
 fn warn(message: &str) {
-    announce(&Problem::new(message, Span::NONE).warning().without_places());
+    announce(&Problem::new(message, Span::NONE).warning().without_location());
 }

@@ -9,8 +9,8 @@ use mist_base::input::{absolute, simplify};
 use mist_base::span::Span;
 use mist_core::cargo::FeatureChoice;
 use mist_core::project::{Caller, Destinations, Settings, evaluate};
-use mist_core::render::Given;
-use mist_core::write::{self, Mode, Report};
+use mist_core::render::CallerValues;
+use mist_core::write::{self, Report, WriteMode};
 use serde_core::Serialize;
 use serde_core::de::DeserializeOwned;
 use std::fmt;
@@ -128,7 +128,7 @@ impl Builder {
             let message = "OUT_DIR is not set, so this is no build script";
             Problem::new(message, Span::NONE)
                 .help("call this from build.rs, or name a folder with `Builder::out_dir`")
-                .without_places()
+                .without_location()
         })?;
         let destinations =
             if is_committing { Destinations::All } else { Destinations::OutputFolder };
@@ -144,9 +144,9 @@ impl Builder {
         let is_scratch =
             !is_committing && cargos.is_some_and(|cargos| simplify(&out_dir).starts_with(cargos));
         let mode = match build {
-            _ if is_scratch => Mode::Scratch,
-            Some(_) => Mode::Build,
-            None => Mode::Careful,
+            _ if is_scratch => WriteMode::Scratch,
+            Some(_) => WriteMode::Build,
+            None => WriteMode::Careful,
         };
         let Some(build) = build else {
             return write::update(&evaluation, Some(&out_dir), mode);
@@ -200,7 +200,7 @@ impl Builder {
             manifest: start.join(self.manifest.unwrap_or("mist.toml".into())),
             package: Build::from_environment().map(|build| build.package),
             caller: Caller::Builder,
-            given: Given { values: self.values.finish()?, definitions: Vec::new() },
+            given: CallerValues { values: self.values.finish()?, definitions: Vec::new() },
             filters: self.filters,
             ..Settings::default()
         })

@@ -114,7 +114,7 @@ impl<'de> Deserializer<'de> for Reader {
             Contents::Null => visitor.visit_unit(),
             Contents::Bool(flag) => visitor.visit_bool(flag),
             Contents::Number(digits) => visit_number(digits, visitor),
-            Contents::Text(text) => visitor.visit_str(text),
+            Contents::String(text) => visitor.visit_str(text),
             Contents::List(items) => {
                 SeqDeserializer::new(items.iter().cloned().map(Reader)).deserialize_any(visitor)
             }
@@ -145,7 +145,7 @@ impl<'de> Deserializer<'de> for Reader {
         visitor: V,
     ) -> Result<V::Value, Misfit> {
         match self.0.contents() {
-            Contents::Text(name) => self.placed(visitor.visit_enum(name.into_deserializer())),
+            Contents::String(name) => self.placed(visitor.visit_enum(name.into_deserializer())),
             Contents::Table(entries) if entries.len() == 1 => self
                 .placed(visitor.visit_enum(MapAccessDeserializer::new(Reader::entries(entries)))),
             _ => self.deserialize_any(visitor),

@@ -2,7 +2,7 @@
 
 use mist_base::diagnostic::Error;
 use mist_core::project::{Settings, Skip, evaluate, skip_of};
-use mist_core::write::{self, GeneratedFile, Mode, Status};
+use mist_core::write::{self, GeneratedFile, Status, WriteMode};
 use std::fmt::Write as _;
 use std::io::Write as _;
 use std::path::{Path, PathBuf};
@@ -26,7 +26,7 @@ pub(super) fn check(settings: &Settings, out_dir: Option<PathBuf>) -> Result<(),
         );
     }
 
-    let mode = if updates { Mode::Careful } else { Mode::Check };
+    let mode = if updates { WriteMode::Careful } else { WriteMode::Check };
     // A test takes the library, and so a feature that is off, from another table than build.rs does.
     let explain = |error: Error| {
         error.to_string().replace("under [build-dependencies]", "under [dev-dependencies]")
@@ -75,7 +75,8 @@ fn describe(file: &GeneratedFile, text: &mut String) {
         let _ = writeln!(text, "{path} is {state}\n");
         return;
     }
-    let old = mist_base::input::Host::decode(&std::fs::read(file.path()).unwrap_or_default()).text;
+    let old =
+        mist_base::input::RegionFile::decode(&std::fs::read(file.path()).unwrap_or_default()).text;
     let old = mist_base::input::normalise(old);
     let new = file.text().unwrap_or_default();
     let same = old.lines().zip(new.lines()).take_while(|(a, b)| a == b).count();

@@ -8,7 +8,7 @@ use mist_base::language::View;
 use mist_base::span::Span;
 use mist_base::value::Value;
 use mist_core::project::{LoneGroup, LoneTexts};
-use mist_core::render::Given;
+use mist_core::render::CallerValues;
 use serde_core::Serialize;
 use serde_core::de::DeserializeOwned;
 use std::fmt;
@@ -52,7 +52,7 @@ impl Renderer {
     /// Adds a template by name, as the manifest's `inline` does. The language is MiST unless a
     /// [`file`](Self::file) or a [`setting`](Self::setting) says otherwise.
     pub fn template(mut self, name: &str, text: &str) -> Renderer {
-        self.settings.merge(Some("inline"), Ok(Value::text(text, Span::NONE).under(name)));
+        self.settings.merge(Some("inline"), Ok(Value::string(text, Span::NONE).under(name)));
         self
     }
 
@@ -179,7 +179,10 @@ impl Renderer {
             manifest: table,
             folder: self.folder.clone(),
             files: self.files.clone(),
-            given: Given { values: self.values.finish()?, definitions: self.definitions.clone() },
+            given: CallerValues {
+                values: self.values.finish()?,
+                definitions: self.definitions.clone(),
+            },
             filters: &self.filters,
             view,
         };

@@ -85,7 +85,7 @@ impl ser::Serializer for Serializer {
     methods! {
         serialize_bool(value: bool) -> Value = |_| Ok(Value::bool(value, Span::NONE));
         serialize_char(value: char) -> Value = |this| this.serialize_str(&value.to_string());
-        serialize_str(text: &str) -> Value = |_| Ok(Value::text(text, Span::NONE));
+        serialize_str(text: &str) -> Value = |_| Ok(Value::string(text, Span::NONE));
         serialize_bytes(bytes: &[u8]) -> Value = |this| this.collect_seq(bytes);
         serialize_none() -> Value = |this| this.serialize_unit();
         serialize_unit() -> Value = |_| Ok(Value::null(Span::NONE));

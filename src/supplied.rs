@@ -38,7 +38,7 @@ impl Supplied {
         match &self.failure {
             Some(message) => Err(Problem::new(message, Span::NONE)
                 .or_kind(DiagnosticKind::Data)
-                .without_places()),
+                .without_location()),
             None => Ok(self.data.clone()),
         }
     }

@@ -2,7 +2,7 @@
 
 use crate::failure::{Failure, Outcome};
 use crate::features::FeatureOptions;
-use crate::fetch::{self, Policy, Restraints};
+use crate::fetch::{self, NetworkFlags, Policy};
 use crate::force::ForeignFiles;
 use crate::terminal::{Shell, progress, short};
 use crate::workspace::{Selection, Target};
@@ -141,7 +141,7 @@ impl Job {
     }
 
     /// Fetches what the groups that will be evaluated read.
-    pub(crate) fn fetch(&self, restraints: Restraints, shell: &Shell) -> Outcome {
+    pub(crate) fn fetch(&self, restraints: NetworkFlags, shell: &Shell) -> Outcome {
         let settings = self.project.as_ref();
         // The evaluation reports what is wrong with the manifest.
         let Ok(downloads) = downloads(settings) else { return Ok(()) };

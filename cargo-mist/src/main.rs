@@ -38,7 +38,7 @@ struct Arguments {
     #[command(flatten)]
     shell: ShellOptions,
     #[command(flatten)]
-    restraints: fetch::Restraints,
+    restraints: fetch::NetworkFlags,
     #[command(subcommand)]
     command: Command,
 }

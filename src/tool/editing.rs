@@ -1,8 +1,8 @@
 //! What an editor needs of a project: unsaved texts, data that stays parsed, and the names.
 
 use super::{Outline, Project};
-use mist_base::input::{StandIn, absolute, real_path};
-use mist_core::data::Cache;
+use mist_base::input::{Overlay, absolute, real_path};
+use mist_core::data::ParseCache;
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
@@ -10,7 +10,7 @@ use std::sync::Arc;
 /// The parsed data files of one manifest, kept from one evaluation to the next for as long as
 /// they are used and unchanged. Its clones are the same cache.
 #[derive(Clone, Default)]
-pub struct DataCache(Arc<Cache>);
+pub struct DataCache(Arc<ParseCache>);
 
 impl fmt::Debug for DataCache {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -22,7 +22,7 @@ impl Project {
     /// Reads `text` in place of the file at `path`. A [`DataCache`] knows it by its address, so
     /// give the same one again while it is unchanged.
     pub fn with_text(mut self, path: &Path, text: Arc<str>) -> Project {
-        self.settings.stand_ins.insert(0, StandIn { file: real_path(&absolute(path)), text });
+        self.settings.stand_ins.insert(0, Overlay { file: real_path(&absolute(path)), text });
         self
     }
 

@@ -38,7 +38,7 @@ fn add_definition(definitions: &mut Vec<String>, definition: &str) -> Result<(),
         Problem::new(message, Span::NONE)
             .or_kind(DiagnosticKind::Data)
             .help("write it as `key=value`, `table.key=value` or `list[0]=value`")
-            .without_places()
+            .without_location()
     })?;
     definitions.push(definition.to_owned());
     Ok(())

@@ -1,7 +1,7 @@
 //! `cargo mist fetch`
 
 use crate::failure::{Failure, Outcome};
-use crate::fetch::{self, Policy, Restraints};
+use crate::fetch::{self, NetworkFlags, Policy};
 use crate::force::ForeignFiles;
 use crate::terminal::Shell;
 use crate::workspace::Selection;
@@ -32,21 +32,21 @@ pub(crate) struct Fetch {
 }
 
 impl Fetch {
-    pub(crate) fn run(self, restraints: Restraints, shell: &Shell) -> Outcome {
+    pub(crate) fn run(self, restraints: NetworkFlags, shell: &Shell) -> Outcome {
         let mut manifests = Vec::new();
         let mut known = Vec::new();
         let mut unknown = self.folders.clone();
         for target in self.selection.targets()? {
             let mut downloads = downloads(Project::new(&target.manifest).as_ref())?;
             for download in &mut downloads.all {
-                let name = Path::new(&download.request.folder);
-                let place = simplify(&downloads.folder.join(name));
+                let name = Path::new(&download.request.directory);
+                let place = simplify(&downloads.manifest_dir.join(name));
                 let is_it = |given: &PathBuf| {
                     simplify(given) == name || simplify(&absolute(given)) == place
                 };
                 download.is_needed = self.folders.is_empty() || self.folders.iter().any(is_it);
                 unknown.retain(|given| !is_it(given));
-                known.push(download.request.folder.clone());
+                known.push(download.request.directory.clone());
             }
             manifests.push(downloads);
         }

@@ -2,7 +2,7 @@
 
 use crate::depfile::Depfile;
 use crate::failure::{Failure, Outcome};
-use crate::fetch::Restraints;
+use crate::fetch::NetworkFlags;
 use crate::force::Force;
 use crate::job::{Job, JobOptions};
 use crate::terminal::style::{BAD, GOOD, NOTE};
@@ -47,7 +47,7 @@ pub(crate) struct Generate {
 }
 
 impl Generate {
-    pub(crate) fn run(self, mut restraints: Restraints, shell: &Shell) -> Outcome {
+    pub(crate) fn run(self, mut restraints: NetworkFlags, shell: &Shell) -> Outcome {
         let start = Instant::now();
         restraints.locked |= self.check;
         let mut jobs = self.job.jobs(&self.groups)?;

@@ -13,7 +13,7 @@ mod watch;
 pub(crate) use check::sort_arguments;
 
 use crate::failure::Outcome;
-use crate::fetch::Restraints;
+use crate::fetch::NetworkFlags;
 use crate::terminal::Shell;
 use clap::Subcommand;
 
@@ -35,7 +35,7 @@ pub(crate) enum Command {
 }
 
 impl Command {
-    pub(crate) fn run(self, restraints: Restraints, shell: &Shell) -> Outcome {
+    pub(crate) fn run(self, restraints: NetworkFlags, shell: &Shell) -> Outcome {
         if !matches!(self, Command::Watch(_)) {
             crate::interrupt::handle(INTERRUPTED, || {});
         }

@@ -5,7 +5,7 @@ use super::hash::{has_hash, sha256};
 use super::lockfile::stamp_bytes;
 use super::selection::Brought;
 use crate::force::ForeignFiles;
-use mist_core::fetch::{Lock, Pin, STAMP};
+use mist_core::fetch::{Lockfile, Pin, STAMP};
 use mist_core::write::Replacement;
 use std::collections::HashSet;
 use std::io::ErrorKind;
@@ -28,7 +28,7 @@ impl<'a> Folder<'a> {
         locked: Option<&'a Pin>,
         foreign_files: ForeignFiles,
     ) -> Folder<'a> {
-        let stamp = Lock::open(root, &root.join(name).join(STAMP)).unwrap_or_default();
+        let stamp = Lockfile::open(root, &root.join(name).join(STAMP)).unwrap_or_default();
         Folder { root, name, stamped: stamp.into_stamped(name), locked, foreign_files }
     }
 

@@ -1,11 +1,11 @@
 //! Writing `mist.lock` and the stamp of a fetched directory. The library reads both.
 
-use mist_core::fetch::{LOCK_VERSION, Lock, Pin, Remote, STAMP_KEY};
+use mist_core::fetch::{LOCK_VERSION, Lockfile, Pin, Remote, STAMP_KEY};
 use serde::Serialize;
 use std::collections::BTreeMap;
 
 #[derive(Serialize)]
-struct Lockfile<'a> {
+struct LockfileToml<'a> {
     version: u32,
     /// By directory.
     fetch: BTreeMap<&'a str, LockEntry<'a>>,
@@ -45,8 +45,8 @@ impl<'a> From<&'a Pin> for LockEntry<'a> {
     }
 }
 
-pub(super) fn lock_bytes(lock: &Lock) -> Vec<u8> {
-    let entries = lock.pins().iter().map(|pin| (pin.request.folder.as_str(), pin.into()));
+pub(super) fn lock_bytes(lock: &Lockfile) -> Vec<u8> {
+    let entries = lock.pins().iter().map(|pin| (pin.request.directory.as_str(), pin.into()));
     serialize("Written by `cargo mist fetch`. Commit it.", entries.collect())
 }
 
@@ -56,7 +56,7 @@ pub(super) fn stamp_bytes(pin: &Pin) -> Vec<u8> {
 }
 
 fn serialize(comment: &str, fetch: BTreeMap<&str, LockEntry>) -> Vec<u8> {
-    let body = toml::to_string_pretty(&Lockfile { version: LOCK_VERSION, fetch })
+    let body = toml::to_string_pretty(&LockfileToml { version: LOCK_VERSION, fetch })
         .expect("TOML can hold any table of strings");
     format!("# {comment}\n{body}").into_bytes()
 }

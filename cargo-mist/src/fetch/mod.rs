@@ -15,7 +15,7 @@ use crate::interrupt;
 use crate::terminal::{Shell, short};
 use clap::Args;
 use folder::Folder;
-use mist_core::fetch::{Lock, Pin, Remote};
+use mist_core::fetch::{Lockfile, Pin, Remote};
 use mist_core::project::{Download, Downloads};
 use mist_core::write::{Installer, Replacement};
 use selection::{Brought, Selection};
@@ -24,7 +24,7 @@ use serde_json::json;
 /// Cargo's flags. mist never resolves a dependency, so they are about its own lock and downloads.
 #[derive(Args, Clone, Copy, Default)]
 #[command(next_help_heading = "As for Cargo")]
-pub(crate) struct Restraints {
+pub(crate) struct NetworkFlags {
     /// Fail if mist.lock would change
     #[arg(long, global = true)]
     pub locked: bool,
@@ -38,7 +38,7 @@ pub(crate) struct Restraints {
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Policy {
-    pub restraints: Restraints,
+    pub restraints: NetworkFlags,
     pub updates: bool,
     pub foreign_files: ForeignFiles,
     /// What the manifest no longer has leaves the lock.
@@ -65,7 +65,7 @@ struct Fetcher<'a> {
     downloads: &'a Downloads,
     policy: Policy,
     shell: &'a Shell,
-    lock: Lock,
+    lock: Lockfile,
     installer: Installer,
 }
 
@@ -75,10 +75,10 @@ pub(crate) fn run(downloads: &Downloads, policy: Policy, shell: &Shell) -> Outco
     if needed.clone().next().is_none() && !(policy.prunes && downloads.lock.exists()) {
         return Ok(0);
     }
-    let installer = Installer::wait_for(&downloads.folder, &interrupt::CANCEL);
+    let installer = Installer::wait_for(&downloads.manifest_dir, &interrupt::CANCEL);
     interrupt::give_way();
     let installer = installer?;
-    let lock = Lock::open(&downloads.folder, &downloads.lock)?;
+    let lock = Lockfile::open(&downloads.manifest_dir, &downloads.lock)?;
     let mut fetcher = Fetcher { downloads, policy, shell, lock, installer };
     let mut changed = 0;
     for download in needed {
@@ -92,7 +92,7 @@ pub(crate) fn run(downloads: &Downloads, policy: Policy, shell: &Shell) -> Outco
 
 impl Fetcher<'_> {
     fn fetch(&mut self, download: &Download) -> Outcome<bool> {
-        let name = &download.request.folder;
+        let name = &download.request.directory;
         let (pin, replacements) = self
             .plan(download)
             .map_err(|fault| Failure::Library(download.error(fault.message, fault.help).into()))?;
@@ -110,7 +110,7 @@ impl Fetcher<'_> {
             format_args!("{name} ({count} file{}{commit})", if count == 1 { "" } else { "s" }),
         );
         self.shell.json(|| {
-            let folder = self.downloads.folder.join(name);
+            let folder = self.downloads.manifest_dir.join(name);
             json!({"reason": "fetched", "folder": folder.to_string_lossy(), "files": count, "commit": pin.commit})
         });
         Ok(true)
@@ -118,13 +118,13 @@ impl Fetcher<'_> {
 
     fn plan(&self, download: &Download) -> Result<(Pin, Vec<Replacement>), Fault> {
         let request = &download.request;
-        let locked = self.lock.get(&request.folder);
+        let locked = self.lock.get(&request.directory);
         if locked.is_none_or(|pin| pin.request != *request) {
             self.check_unlocked()?;
         }
         let folder = Folder::open(
-            &self.downloads.folder,
-            &request.folder,
+            &self.downloads.manifest_dir,
+            &request.directory,
             locked,
             self.policy.foreign_files,
         );
@@ -142,7 +142,7 @@ impl Fetcher<'_> {
         });
         let mut brought = Brought::new();
         if !is_known || !missing.is_empty() {
-            self.check_online(&request.folder)?;
+            self.check_online(&request.directory)?;
             self.bring(&mut pin, &missing, &mut selection)?;
             brought = selection.finish(&mut pin, pinned, &missing)?;
         }
@@ -161,7 +161,7 @@ impl Fetcher<'_> {
         selection: &mut Selection,
     ) -> Result<(), Fault> {
         let _ticker = self.shell.ticker();
-        let Downloads { folder, input_bytes, memory_bytes, .. } = self.downloads;
+        let Downloads { manifest_dir: folder, input_bytes, memory_bytes, .. } = self.downloads;
         match &pin.request.remote {
             Remote::Folder(url) => {
                 let client = web::Client::new(url, self.shell)?;
@@ -189,11 +189,16 @@ impl Fetcher<'_> {
     fn prune(&mut self) -> Outcome {
         let mut gone = self.lock.pins().to_vec();
         gone.retain(|pin| {
-            !self.downloads.all.iter().any(|download| download.request.folder == pin.request.folder)
+            !self
+                .downloads
+                .all
+                .iter()
+                .any(|download| download.request.directory == pin.request.directory)
         });
         for pin in gone {
-            let name = &pin.request.folder;
-            let folder = Folder::open(&self.downloads.folder, name, None, ForeignFiles::Refuse);
+            let name = &pin.request.directory;
+            let folder =
+                Folder::open(&self.downloads.manifest_dir, name, None, ForeignFiles::Refuse);
             let replacements =
                 self.check_unlocked().and_then(|()| folder.replacements(None, Brought::new()));
             let replacements =
@@ -207,7 +212,7 @@ impl Fetcher<'_> {
     }
 
     /// The lock goes first and the stamp last, so that after a kill the folder counts as outdated.
-    fn install(&mut self, lock: Lock, mut replacements: Vec<Replacement>) -> Outcome {
+    fn install(&mut self, lock: Lockfile, mut replacements: Vec<Replacement>) -> Outcome {
         if lock != self.lock {
             let new = (!lock.pins().is_empty()).then(|| lockfile::lock_bytes(&lock));
             let old = std::fs::read(&self.downloads.lock).ok();
@@ -229,7 +234,7 @@ impl Fetcher<'_> {
     }
 
     fn check_unlocked(&self) -> Result<(), Fault> {
-        let Restraints { locked, frozen, .. } = self.policy.restraints;
+        let NetworkFlags { locked, frozen, .. } = self.policy.restraints;
         if locked || frozen {
             let message = format!(
                 "`{}` would have to change, which --locked and --check forbid",
@@ -241,7 +246,7 @@ impl Fetcher<'_> {
     }
 
     fn check_online(&self, folder: &str) -> Result<(), Fault> {
-        let Restraints { offline, frozen, .. } = self.policy.restraints;
+        let NetworkFlags { offline, frozen, .. } = self.policy.restraints;
         if offline || frozen {
             let message =
                 format!("`{folder}` would have to be downloaded, which --offline forbids");

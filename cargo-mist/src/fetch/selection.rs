@@ -4,7 +4,7 @@ use super::Fault;
 use super::hash::sha256;
 use glob::Pattern;
 use mist_base::input::GLOB_OPTIONS;
-use mist_core::fetch::{Pin, Remote, Request, check_name};
+use mist_core::fetch::{FetchRequest, Pin, Remote, check_name};
 use mist_core::project::Downloads;
 use std::collections::{BTreeMap, HashMap};
 use std::io::Read;
@@ -14,7 +14,7 @@ const MOST_SHOWN: usize = 3;
 pub(super) type Brought = BTreeMap<String, Vec<u8>>;
 
 pub(super) struct Selection<'a> {
-    request: &'a Request,
+    request: &'a FetchRequest,
     /// For each of its files, unless that is a mere name.
     patterns: Vec<Option<Pattern>>,
     input_bytes: usize,
@@ -25,7 +25,7 @@ pub(super) struct Selection<'a> {
 }
 
 impl<'a> Selection<'a> {
-    pub(super) fn new(request: &'a Request, downloads: &Downloads) -> Selection<'a> {
+    pub(super) fn new(request: &'a FetchRequest, downloads: &Downloads) -> Selection<'a> {
         let has_globs = !matches!(request.remote, Remote::Folder(_));
         Selection {
             request,

@@ -5,7 +5,7 @@ use super::names;
 use super::offers::is_identifier;
 use super::projects::Snapshot;
 use gen_lsp_types::{CodeAction, CodeActionKind, Diagnostic, Message, TextEdit, WorkspaceEdit};
-use mist_base::diagnostic::slips;
+use mist_base::diagnostic::edit_distance;
 use std::ops::Range;
 
 /// A diagnostic may cover a whole file.
@@ -63,7 +63,7 @@ fn find_typo(
     let mut candidates = quoted.to_vec();
     candidates.extend(quoted.iter().flat_map(|whole| whole.split('.')));
     candidates.retain(|word| !word.is_empty() && *word != name && word.len() < LONGEST_SEARCH);
-    let distance = |word: &str| slips(word, name);
+    let distance = |word: &str| edit_distance(word, name);
     let typo = candidates.into_iter().min_by_key(|word| distance(word))?;
     let is_word = |character: char| character.is_alphanumeric() || character == '_';
     let stands_alone = |&(at, _): &(usize, &str)| {

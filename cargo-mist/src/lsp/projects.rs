@@ -6,7 +6,7 @@ use super::subscription::Preview;
 use crate::workspace::MANIFEST;
 use mist_base::input::real_path;
 use mist_build::tool::{Cancel, DataCache, Project};
-use mist_core::data::Printouts;
+use mist_core::data::CommandCache;
 use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -27,7 +27,7 @@ pub(super) struct Snapshot {
 pub(super) struct Manifest {
     pub path: PathBuf,
     cache: DataCache,
-    printouts: Arc<Printouts>,
+    printouts: Arc<CommandCache>,
     pub previews: Vec<Arc<Preview>>,
 }
 
@@ -36,7 +36,7 @@ impl Manifest {
         Manifest {
             path,
             cache: DataCache::default(),
-            printouts: Arc::new(Printouts::keeping_failures()),
+            printouts: Arc::new(CommandCache::keeping_failures()),
             previews: Vec::new(),
         }
     }

@@ -1,7 +1,7 @@
 //! Talking to Cargo from a build script. This is the only code that prints.
 
 use crate::diagnostic::{Diagnostic, Error};
-use crate::input::build_folders;
+use crate::input::build_directories;
 use std::io::Write;
 
 /// Prints `cargo::KEY=VALUE`, in the form that the package's Cargo takes.
@@ -36,7 +36,7 @@ pub fn announce(diagnostic: &Diagnostic) {
 impl Error {
     /// Fails the build with these diagnostics, as `mist_build::generate` does.
     pub fn exit(&self) -> ! {
-        if build_folders().is_none() {
+        if build_directories().is_none() {
             let _ = writeln!(std::io::stderr(), "{self}");
             std::process::exit(1);
         }

@@ -7,18 +7,19 @@ use super::size::Size;
 use super::syntax;
 use super::value::Value;
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::language::{Computation, Context, Let};
+use mist_base::language::{Context, LetEntry, LetJob};
 use mist_base::limits::Limit;
-use mist_base::value::{InnerLists, Kind, Path, Value as Data};
+use mist_base::value::{DataPath, InnerLists, Value as Data, ValueKind};
 
 /// XML shares its elements from the start, so only a result that has grown is at fault.
 const MOST_GROWTH: u64 = 100;
 
-pub fn compute(computation: &Computation, data: &mut Data, context: &mut Context) -> Result<()> {
+pub fn compute(computation: &LetJob, data: &mut Data, context: &mut Context) -> Result<()> {
     let prelude = library::prelude(computation.templates, &mut context.session)?;
     let library = Library::of_prelude(computation.templates);
     let mut engine = Engine::new(library, prelude.as_ref(), context)?;
-    let rules = Rules { missing: computation.missing, is_jinja2: false, is_data_fixed: true };
+    let rules =
+        Rules { missing: computation.undefined_policy, is_jinja2: false, is_data_fixed: true };
     let mut size = Size::of(data);
     for entry in computation.entries {
         let start = Start { data, values: size.held, rules };
@@ -41,8 +42,13 @@ pub fn compute(computation: &Computation, data: &mut Data, context: &mut Context
     Ok(())
 }
 
-fn apply(entry: &Let, engine: &mut Engine, start: &Start, context: &mut Context) -> Result<Data> {
-    let name = Path::new(&entry.name.value);
+fn apply(
+    entry: &LetEntry,
+    engine: &mut Engine,
+    start: &Start,
+    context: &mut Context,
+) -> Result<Data> {
+    let name = DataPath::new(&entry.name.value);
     let records = (name.depth() > 1).then(|| name.prefix(name.depth() - 1));
     if let Some(records) = &records {
         check_leads_to_records(records, entry, start.data)?;
@@ -63,7 +69,7 @@ fn apply(entry: &Let, engine: &mut Engine, start: &Start, context: &mut Context)
     Ok(result)
 }
 
-fn check_leads_to_records(records: &Path, entry: &Let, data: &Data) -> Result<()> {
+fn check_leads_to_records(records: &DataPath, entry: &LetEntry, data: &Data) -> Result<()> {
     let name = &entry.name;
     if !records.is_defined(data, 0) {
         let message = format!("`{}` leads nowhere: the data has no `{}`", name.value, records.name);
@@ -87,9 +93,9 @@ fn check_leads_to_records(records: &Path, entry: &Let, data: &Data) -> Result<()
 
 /// Copies the data along a name, and sets the field in each record at its end.
 struct Walk<'a> {
-    entry: &'a Let,
+    entry: &'a LetEntry,
     /// `None` for a name at the top.
-    records: Option<&'a Path>,
+    records: Option<&'a DataPath>,
     field: &'a str,
     formula: Formula,
 }
@@ -98,12 +104,12 @@ impl Walk<'_> {
     fn visit(&self, value: &Data, parts: usize, machine: &mut Machine) -> Result<Data> {
         let mut changed = value.clone();
         match &value.kind {
-            Kind::List(_) => {
+            ValueKind::List(_) => {
                 for item in changed.make_list() {
                     *item = self.visit(item, parts, machine)?;
                 }
             }
-            Kind::Table(table) => {
+            ValueKind::Table(table) => {
                 machine.run.records.borrow_mut().push(value.clone());
                 match self.records.filter(|records| parts < records.depth()) {
                     None => self.set_field(&mut changed, machine)?,

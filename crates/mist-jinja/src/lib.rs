@@ -22,7 +22,7 @@ use evaluate::{Engine, Start};
 use library::{Library, OUTPUT_PATH};
 use main_template::Main;
 use mist_base::diagnostic::Result;
-use mist_base::language::{Context, Job, Missing, Program, Sink, Templates};
+use mist_base::language::{Context, Program, RenderJob, Sink, Templates, UndefinedPolicy};
 use mist_base::span::{Located, Source};
 use runtime::Rules;
 use settings::Settings;
@@ -54,7 +54,7 @@ pub fn vocabulary(
         markers: settings::markers(templates)?.into(),
         files: Vec::new(),
         filters: filters.into_iter().map(str::to_owned).collect(),
-        folders: Library::new(templates, context)?.folders().to_vec(),
+        directories: Library::new(templates, context)?.folders().to_vec(),
     })
 }
 
@@ -64,7 +64,7 @@ impl Jinja {
         (name, source): (&str, &Source),
         layout: &Layout,
         rules: Rules,
-        job: &Job,
+        job: &RenderJob,
         context: &mut Context,
     ) -> Result<Vec<Sink>> {
         let library = self.library.starting_at(name, source, layout);
@@ -85,7 +85,7 @@ impl Jinja {
 }
 
 impl Program for Jinja {
-    fn render(&self, job: &Job, context: &mut Context) -> Result<Vec<Sink>> {
+    fn render(&self, job: &RenderJob, context: &mut Context) -> Result<Vec<Sink>> {
         let Settings { layout, rules, .. } = &self.settings;
         self.render_template((&self.main.name, &self.main.source), layout, *rules, job, context)
     }
@@ -93,10 +93,10 @@ impl Program for Jinja {
     fn render_paths(
         &self,
         path: &Source,
-        job: &Job,
+        job: &RenderJob,
         context: &mut Context,
     ) -> Option<Result<Vec<Sink>>> {
-        let rules = Rules { missing: self.missing(), ..Rules::default() };
+        let rules = Rules { missing: self.undefined_policy(), ..Rules::default() };
         Some(self.render_template(
             (OUTPUT_PATH, path),
             &self.settings.path_layout,
@@ -106,7 +106,7 @@ impl Program for Jinja {
         ))
     }
 
-    fn missing(&self) -> Missing {
+    fn undefined_policy(&self) -> UndefinedPolicy {
         self.settings.own_missing
     }
 

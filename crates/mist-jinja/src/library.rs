@@ -2,7 +2,7 @@
 
 use super::syntax::{self, Layout, Template};
 use mist_base::diagnostic::{Problem, Result, list, nearest};
-use mist_base::input::{Encoding, Entry, Reach, Search, Session, display_name, simplify};
+use mist_base::input::{Encoding, FileType, Search, SearchDepth, Session, display_name, simplify};
 use mist_base::language::{Context, Templates, entry, fits};
 use mist_base::span::{Source, Span};
 use mist_base::value::Map;
@@ -41,7 +41,7 @@ impl Library {
         let mut folders = Vec::new();
         for path in &templates.paths {
             let mut folder = PathBuf::from(&path.value);
-            if entry(path, context)? == Entry::File {
+            if entry(path, context)? == FileType::File {
                 folder.pop();
             }
             folders.push(folder);
@@ -96,8 +96,8 @@ impl Library {
         let mut known = self.given.owned_keys();
         let subfolder = Path::new(name).parent().unwrap_or(Path::new(""));
         for folder in &self.folders {
-            let search = Search::folder(&folder.join(subfolder), Reach::Folder, &[]);
-            for file in session.sources.find(search, Span::NONE).unwrap_or_default() {
+            let search = Search::directory(&folder.join(subfolder), SearchDepth::TopLevel, &[]);
+            for file in session.vfs.find(search, Span::NONE).unwrap_or_default() {
                 known.push(display_name(file.strip_prefix(folder).unwrap_or(&file)));
             }
         }

@@ -2,7 +2,7 @@
 
 use super::library::{Library, checked_path};
 use mist_base::diagnostic::{Problem, Result, list};
-use mist_base::input::{Entry, Reach, Search, display_name, has_extension, stem};
+use mist_base::input::{FileType, Search, SearchDepth, display_name, has_extension, stem};
 use mist_base::language::{Context, JINJA_EXTENSIONS, Templates, entry, fits, no_main};
 use mist_base::span::{Located, Source};
 use std::path::{Path, PathBuf};
@@ -22,7 +22,7 @@ pub(super) fn find(
 ) -> Result<Main> {
     let wanted = templates.main_name(context)?;
     let is_first_file = match templates.paths.first() {
-        Some(first) => templates.main.is_none() && entry(first, context)? == Entry::File,
+        Some(first) => templates.main.is_none() && entry(first, context)? == FileType::File,
         None => false,
     };
     if let Some(source) = templates.inline.get(&wanted.value).filter(|_| !is_first_file) {
@@ -70,11 +70,12 @@ fn find_file(
             return Ok(named_file(path));
         }
         let exact = folder.join(&relative);
-        if context.sources().probe(&exact) == Some(Entry::File) {
+        if context.vfs().probe(&exact) == Some(FileType::File) {
             return Ok((display_name(&relative), exact));
         }
-        let search = Search::folder(exact.parent().unwrap_or(folder), Reach::Folder, &[]);
-        let files = context.sources().find(search, wanted.span)?;
+        let search =
+            Search::directory(exact.parent().unwrap_or(folder), SearchDepth::TopLevel, &[]);
+        let files = context.vfs().find(search, wanted.span)?;
         let has_jinja = files.iter().any(|file| fits(file, &wanted.value) && is_jinja(file));
         let mut fitting = Vec::new();
         let mut names = Vec::new();

@@ -3,8 +3,8 @@
 use super::runtime::Rules;
 use super::syntax::{DEFAULT_MARKERS, Layout};
 use mist_base::diagnostic::{DiagnosticKind, Problem, Result};
-use mist_base::language::{Missing, Templates};
-use mist_base::value::Field;
+use mist_base::language::{Templates, UndefinedPolicy};
+use mist_base::value::Setting;
 
 pub(super) struct Settings {
     pub layout: Layout,
@@ -12,7 +12,7 @@ pub(super) struct Settings {
     pub path_layout: Layout,
     pub rules: Rules,
     /// What a missing name is there, and in `let`.
-    pub own_missing: Missing,
+    pub own_missing: UndefinedPolicy,
 }
 
 impl Settings {
@@ -37,7 +37,11 @@ impl Settings {
             is_jinja2,
         };
         let given = templates.key("undefined").map(missing).transpose()?;
-        let missing = given.unwrap_or(if is_jinja2 { Missing::Empty } else { Missing::Error });
+        let missing = given.unwrap_or(if is_jinja2 {
+            UndefinedPolicy::Empty
+        } else {
+            UndefinedPolicy::Error
+        });
         let rules = Rules { missing, is_jinja2, is_data_fixed: false };
         Ok(Settings { layout, path_layout, rules, own_missing: given.unwrap_or_default() })
     }
@@ -47,13 +51,13 @@ fn prefix(templates: &Templates, key: &'static str) -> Result<Option<String>> {
     templates.key(key).map(|field| Ok(field.name()?.value)).transpose()
 }
 
-fn missing(field: Field) -> Result<Missing> {
+fn missing(field: Setting) -> Result<UndefinedPolicy> {
     let choice = field.choice(&["error", "allow"]).map_err(|_| {
         Problem::new("`undefined` cannot be `warn` in Jinja", field.value.span)
             .or_kind(DiagnosticKind::Manifest)
             .help("set it to `error` or `allow`")
     })?;
-    Ok([Missing::Error, Missing::Empty][choice])
+    Ok([UndefinedPolicy::Error, UndefinedPolicy::Empty][choice])
 }
 
 pub(super) fn markers(templates: &Templates) -> Result<[String; 6]> {

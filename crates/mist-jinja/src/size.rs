@@ -1,6 +1,6 @@
 //! How much data there is, which decides how much work on it is ordinary.
 
-use mist_base::value::{Kind, Value};
+use mist_base::value::{Value, ValueKind};
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -27,14 +27,14 @@ impl Size {
     fn measure(&mut self, value: &Value) -> u64 {
         let (address, owners) = match &value.kind {
             // A look at the cells would make values of every column.
-            Kind::Table(table) if table.row_bytes().is_some() => {
+            ValueKind::Table(table) if table.row_bytes().is_some() => {
                 let size = 1 + table.len() as u64;
                 self.held += size + (table.row_bytes().unwrap_or(0) / BYTES_A_VALUE) as u64;
                 return size;
             }
-            Kind::List(items) => (Arc::as_ptr(items) as usize, Arc::strong_count(items)),
-            Kind::Table(table) => (Arc::as_ptr(table) as usize, Arc::strong_count(table)),
-            Kind::Text(buffer, window) => {
+            ValueKind::List(items) => (Arc::as_ptr(items) as usize, Arc::strong_count(items)),
+            ValueKind::Table(table) => (Arc::as_ptr(table) as usize, Arc::strong_count(table)),
+            ValueKind::String(buffer, window) => {
                 self.held += 1 + (window.of(buffer).len() / BYTES_A_VALUE) as u64;
                 return 1;
             }
@@ -48,7 +48,7 @@ impl Size {
             return known;
         }
         let mut expanded: u64 = 1;
-        if let Kind::Table(table) = &value.kind {
+        if let ValueKind::Table(table) = &value.kind {
             for entry in table.entries() {
                 expanded = expanded.saturating_add(self.measure(entry.value));
             }

@@ -1,7 +1,7 @@
 //! Fetching what the build scripts will need, which cannot do it themselves.
 
 use crate::failure::Outcome;
-use crate::fetch::Restraints;
+use crate::fetch::NetworkFlags;
 use crate::job::JobOptions;
 use crate::terminal::Shell;
 use mist_core::project::Caller;
@@ -16,7 +16,7 @@ pub(super) fn fetch(
 ) -> Outcome {
     let mut options = JobOptions::default();
     options.selection.manifest_path = manifest_path;
-    let mut restraints = Restraints::default();
+    let mut restraints = NetworkFlags::default();
     let mut words =
         arguments.iter().filter_map(|word| word.to_str()).take_while(|word| *word != "--");
     while let Some(word) = words.next() {

@@ -6,7 +6,7 @@ mod waiter;
 mod watched;
 
 use crate::failure::{Failure, Outcome};
-use crate::fetch::Restraints;
+use crate::fetch::NetworkFlags;
 use crate::force::Force;
 use crate::job::JobOptions;
 use crate::terminal::Shell;
@@ -44,7 +44,7 @@ pub(crate) struct Watch {
 }
 
 impl Watch {
-    pub(crate) fn run(self, restraints: Restraints, shell: &Shell) -> Outcome {
+    pub(crate) fn run(self, restraints: NetworkFlags, shell: &Shell) -> Outcome {
         let exec = Exec::default();
         let to_stop = exec.clone();
         // The lock is never released, so no command can start between here and the exit.

@@ -19,7 +19,7 @@ use gen_lsp_types::Location;
 use mist_base::input::real_path;
 use mist_base::language::Tracing;
 use mist_build::tool::{Evaluation, Outline, Project, is_same_file};
-use mist_core::ide::bearing;
+use mist_core::ide::ownership;
 use mist_core::project::Caller;
 use mist_jinja::glossary::BuiltinDoc;
 use sample::{Sample, Samples};
@@ -91,7 +91,7 @@ impl Template<'_> {
         let mut project = self
             .snapshot
             .project(self.manifest)
-            .group(&bearing(&self.outline).group)
+            .group(&ownership(&self.outline).group)
             .without_rustfmt()
             .jobs(1);
         // Without the build's values, the rest of a `build-only` group can still be run.
@@ -117,7 +117,7 @@ impl Template<'_> {
         };
         let has_tags =
             || self.outline.markers().iter().step_by(2).any(|marker| self.text().contains(marker));
-        bearing(&self.outline).is_named
+        ownership(&self.outline).is_named
             || has_jinja_extension(path)
             || self.syntax == Syntax::Mist && path.extension().is_some_and(|end| end == "tpl")
             || (has_tags() && is_read())
@@ -172,7 +172,7 @@ fn templates<'a>(cursor: &'a Cursor, snapshot: &'a Snapshot) -> Vec<Template<'a>
         for outline in project.outlines(&cursor.path) {
             let syntax = match (key, outline.language()) {
                 ("let", _) => Syntax::JinjaExpression,
-                _ if bearing(&outline).prelude.as_ref() == Some(&file) => Syntax::Prelude,
+                _ if ownership(&outline).prelude.as_ref() == Some(&file) => Syntax::Prelude,
                 ("templates" | "inline" | "output", "mist") => Syntax::Mist,
                 ("templates" | "inline" | "output", "jinja") => Syntax::Jinja,
                 _ => continue,

@@ -8,12 +8,12 @@ mod report;
 mod suggest;
 
 pub use kind::DiagnosticKind;
-pub use problem::Frame;
+pub use problem::CallFrame;
 pub use problem::{Problem, Result};
 pub use problems::Problems;
 pub use report::{Call, Diagnostic, Error, Note};
 #[cfg(feature = "tool")]
-pub use suggest::slips;
+pub use suggest::edit_distance;
 pub use suggest::{list, nearest, shortened};
 
 pub use report::{DiagnosticExt, error_from};

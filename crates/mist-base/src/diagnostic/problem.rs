@@ -3,20 +3,20 @@
 use super::kind::DiagnosticKind;
 use super::report::{Call, Diagnostic, Note};
 use super::suggest::{list, nearest};
-use crate::span::{Files, Span};
+use crate::span::{SourceMap, Span};
 use std::sync::Arc;
 
 pub type Result<T> = std::result::Result<T, Problem>;
 
 /// A template, and the place that it was called from.
 #[derive(Clone)]
-pub struct Frame {
+pub struct CallFrame {
     pub template: Arc<str>,
     pub at: Span,
 }
 
-impl Frame {
-    pub fn resolve(&self, files: &Files) -> Call {
+impl CallFrame {
+    pub fn resolve(&self, files: &SourceMap) -> Call {
         Call { template: self.template.to_string(), location: files.locate(self.at) }
     }
 }
@@ -33,7 +33,7 @@ struct Details {
     message: String,
     span: Span,
     /// Innermost first.
-    chain: Vec<Frame>,
+    chain: Vec<CallFrame>,
     notes: Vec<(String, Span)>,
     help: Option<String>,
 }
@@ -120,7 +120,7 @@ impl Problem {
 
     /// Adds the next outer template to the chain.
     pub fn within(mut self, template: &Arc<str>, at: Span) -> Problem {
-        self.0.chain.push(Frame { template: template.clone(), at });
+        self.0.chain.push(CallFrame { template: template.clone(), at });
         self
     }
 
@@ -143,11 +143,11 @@ impl Problem {
     }
 
     /// For a problem that no file holds.
-    pub fn without_places(&self) -> Diagnostic {
-        self.resolve(&Files::default())
+    pub fn without_location(&self) -> Diagnostic {
+        self.resolve(&SourceMap::default())
     }
 
-    pub fn resolve(&self, files: &Files) -> Diagnostic {
+    pub fn resolve(&self, files: &SourceMap) -> Diagnostic {
         let notes = self
             .0
             .notes

@@ -24,7 +24,7 @@ pub fn nearest<'a>(name: &str, candidates: &[&'a str]) -> Option<&'a str> {
 
 /// How many slips of the finger lie between two names, ignoring letter case.
 #[cfg(feature = "tool")]
-pub fn slips(a: &str, b: &str) -> usize {
+pub fn edit_distance(a: &str, b: &str) -> usize {
     distance(&letters(a), &letters(b))
 }
 

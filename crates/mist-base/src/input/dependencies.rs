@@ -114,7 +114,7 @@ impl InputsExt for Inputs {
 /// What a file held when it was read.
 #[derive(Clone, Debug)]
 pub(crate) struct Fingerprint {
-    stamp: Option<Stamp>,
+    stamp: Option<FileStamp>,
     /// The file was written so shortly before, that another write could have the same stamp.
     recent: bool,
     /// `None` for a file that could not be read.
@@ -122,22 +122,22 @@ pub(crate) struct Fingerprint {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Stamp {
+pub struct FileStamp {
     length: u64,
     modified: Option<SystemTime>,
     identity: (u64, i64, i64),
 }
 
-impl Stamp {
+impl FileStamp {
     /// Whether `path`, which is not followed if it is a link, is the same file and was not written to.
     /// A new name for it is no change.
     pub fn is_still_at(&self, path: &Path) -> bool {
         let Ok(metadata) = path.symlink_metadata() else { return false };
-        let now = Stamp::of(&metadata);
+        let now = FileStamp::of(&metadata);
         (now.length, now.modified, now.identity.0) == (self.length, self.modified, self.identity.0)
     }
 
-    pub fn of(metadata: &Metadata) -> Stamp {
+    pub fn of(metadata: &Metadata) -> FileStamp {
         #[cfg(unix)]
         let identity = {
             use std::os::unix::fs::MetadataExt;
@@ -145,21 +145,21 @@ impl Stamp {
         };
         #[cfg(not(unix))]
         let identity = (0, 0, 0);
-        Stamp { length: metadata.len(), modified: metadata.modified().ok(), identity }
+        FileStamp { length: metadata.len(), modified: metadata.modified().ok(), identity }
     }
 }
 
 impl Fingerprint {
     /// `metadata` is from before the read.
     pub(crate) fn new(metadata: Option<&Metadata>, bytes: Option<&[u8]>) -> Fingerprint {
-        let stamp = metadata.map(Stamp::of);
+        let stamp = metadata.map(FileStamp::of);
         let age = stamp.as_ref().and_then(|stamp| stamp.modified?.elapsed().ok());
         Fingerprint { stamp, recent: age.is_none_or(|age| age < CLOCK_TICK), hash: bytes.map(hash) }
     }
 
     fn holds(&self, path: &Path) -> bool {
         let metadata = path.metadata().ok();
-        let same_stamp = metadata.as_ref().map(Stamp::of) == self.stamp;
+        let same_stamp = metadata.as_ref().map(FileStamp::of) == self.stamp;
         let Some(seen) = self.hash else { return same_stamp };
         if same_stamp && !self.recent {
             return true;

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 /// The package's folder and `OUT_DIR`, if this is a build script.
-pub fn build_folders() -> Option<[PathBuf; 2]> {
+pub fn build_directories() -> Option<[PathBuf; 2]> {
     let path = |name| std::env::var_os(name).map(PathBuf::from);
     // `cargo run` and `cargo test` set the folders too, but not these two.
     path("HOST").and(path("NUM_JOBS"))?;
@@ -51,7 +51,7 @@ impl Environment {
     }
 
     /// Whether a build would have this variable, which is not set here.
-    pub fn lacks_for_no_build(&self, name: &str) -> bool {
+    pub fn is_only_set_in_builds(&self, name: &str) -> bool {
         self.is_imitation && is_of_a_build(name)
     }
 

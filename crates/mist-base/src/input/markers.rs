@@ -4,7 +4,7 @@ use std::ops::Range;
 
 const PREFIX: &str = "mist:";
 
-pub struct Region<'t> {
+pub struct RegionBounds<'t> {
     /// The lines between the markers.
     pub inside: Range<usize>,
     /// Of the first marker's line.
@@ -12,7 +12,7 @@ pub struct Region<'t> {
     pub line_end: &'t str,
 }
 
-pub struct Fault {
+pub struct MarkerError {
     pub message: String,
     pub at: Range<usize>,
 }
@@ -66,9 +66,9 @@ pub fn all(text: &str) -> Vec<Marker<'_>> {
     markers
 }
 
-pub fn find<'t>(text: &'t str, name: &str) -> Result<Region<'t>, Fault> {
+pub fn find<'t>(text: &'t str, name: &str) -> Result<RegionBounds<'t>, MarkerError> {
     let markers = all(text);
-    let fault = |message: String, marker: &Marker| Fault { message, at: marker.word.clone() };
+    let fault = |message: String, marker: &Marker| MarkerError { message, at: marker.word.clone() };
     let own = |side: Side| {
         let mut found = markers.iter().filter(|m| m.side == side && m.is_for(name));
         match (found.next(), found.next()) {
@@ -80,7 +80,7 @@ pub fn find<'t>(text: &'t str, name: &str) -> Result<Region<'t>, Fault> {
     };
     let (begin, end) = match (own(Side::Begin)?, own(Side::End)?) {
         (None, None) => {
-            return Err(Fault {
+            return Err(MarkerError {
                 message: format!("this file has no `mist:begin {name}`"),
                 at: 0..0,
             });
@@ -116,7 +116,7 @@ pub fn find<'t>(text: &'t str, name: &str) -> Result<Region<'t>, Fault> {
     };
     let start = begin.word.end + length + 1;
     let line = text[line_start(begin.word.start)..start].trim_start_matches('\u{feff}');
-    Ok(Region {
+    Ok(RegionBounds {
         inside: start..line_start(end.word.start),
         indent: &line[..line.len() - line.trim_start_matches([' ', '\t']).len()],
         line_end: if line.ends_with("\r\n") { "\r\n" } else { &text[start - 1..start] },

@@ -16,13 +16,13 @@ mod shared_read;
 mod vfs;
 
 pub use decode::{ByteOrder, Encoding, normalise};
-pub use dependencies::{Inputs, InputsExt, Stamp};
-pub use environment::{Environment, Variable, build_folders};
+pub use dependencies::{FileStamp, Inputs, InputsExt};
+pub use environment::{Environment, Variable, build_directories};
 pub use paths::{absolute, display_name, is_same_file, real_path, relative_name, simplify, stem};
 #[cfg(feature = "phf")]
 pub use phf::{Misfit, Phf, PhfDependency, is_of};
-pub use region_file::Host;
-pub use search::{GLOB_OPTIONS, Reach, Search, has_extension, is_glob};
+pub use region_file::RegionFile;
+pub use search::{GLOB_OPTIONS, Search, SearchDepth, has_extension, is_glob};
 pub use session::Session;
-pub use shared_read::Reading;
-pub use vfs::{Entry, Printed, RegionPlace, Sources, StandIn};
+pub use shared_read::SharedRead;
+pub use vfs::{CommandOutput, FileType, GeneratedRegion, Overlay, Vfs};

@@ -10,14 +10,14 @@ enum Form {
     Bytes,
 }
 
-pub struct Host {
+pub struct RegionFile {
     /// With its byte-order mark and its line ends.
     pub text: String,
     form: Form,
 }
 
-impl Host {
-    pub fn decode(bytes: &[u8]) -> Host {
+impl RegionFile {
+    pub fn decode(bytes: &[u8]) -> RegionFile {
         let marked = match bytes {
             [0xFE, 0xFF, ..] => Some(ByteOrder::Big),
             [0xFF, 0xFE, ..] => Some(ByteOrder::Little),
@@ -28,14 +28,15 @@ impl Host {
                 bytes.chunks(2).map(|pair| order.unit([pair[0], pair[1]])).collect();
 
             if let Ok(text) = String::from_utf16(&units) {
-                return Host { text, form: Form::Utf16(order) };
+                return RegionFile { text, form: Form::Utf16(order) };
             }
         }
         match std::str::from_utf8(bytes) {
-            Ok(text) => Host { text: text.to_owned(), form: Form::Utf8 },
-            Err(_) => {
-                Host { text: bytes.iter().copied().map(char::from).collect(), form: Form::Bytes }
-            }
+            Ok(text) => RegionFile { text: text.to_owned(), form: Form::Utf8 },
+            Err(_) => RegionFile {
+                text: bytes.iter().copied().map(char::from).collect(),
+                form: Form::Bytes,
+            },
         }
     }
 

@@ -16,9 +16,9 @@ pub const GLOB_OPTIONS: MatchOptions = MatchOptions {
 
 /// Where a search of a folder looks.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Reach {
-    Subfolders,
-    Folder,
+pub enum SearchDepth {
+    Recursive,
+    TopLevel,
 }
 
 #[derive(Clone, Debug)]
@@ -96,9 +96,9 @@ impl Search {
     }
 
     /// The files in `folder`, or at any depth below it, that have one of `extensions`.
-    pub fn folder(folder: &Path, reach: Reach, extensions: &[&'static str]) -> Search {
+    pub fn directory(folder: &Path, reach: SearchDepth, extensions: &[&'static str]) -> Search {
         let mut steps =
-            if reach == Reach::Subfolders { vec![Step::AnyFolders] } else { Vec::new() };
+            if reach == SearchDepth::Recursive { vec![Step::AnyFolders] } else { Vec::new() };
         steps.push(Step::AnyName);
         Search {
             base: folder.to_owned(),

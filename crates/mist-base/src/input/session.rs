@@ -2,7 +2,7 @@
 
 use super::decode::{self, Encoding};
 use super::environment::Environment;
-use super::vfs::{Entry, Sources};
+use super::vfs::{FileType, Vfs};
 use crate::diagnostic::{Diagnostic, DiagnosticKind, Problem, Problems, Result};
 use crate::limits::{Limit, Limits};
 use crate::span::{Source, Span};
@@ -10,7 +10,7 @@ use std::path::Path;
 
 /// A manifest, each group and each data file get their own, so that they can run side by side.
 pub struct Session {
-    pub sources: Sources,
+    pub vfs: Vfs,
     pub environment: Environment,
 
     #[cfg(feature = "phf")]
@@ -24,9 +24,9 @@ pub struct Session {
 }
 
 impl Session {
-    pub fn new(sources: Sources) -> Session {
+    pub fn new(sources: Vfs) -> Session {
         Session {
-            sources,
+            vfs: sources,
             environment: Environment::default(),
 
             is_lenient: false,
@@ -40,7 +40,7 @@ impl Session {
 
     /// For the files on the disk, with relative paths that start at `root`.
     pub fn at(root: &Path) -> Session {
-        Session::new(Sources::new(Some(root.to_owned()), Vec::new()))
+        Session::new(Vfs::new(Some(root.to_owned()), Vec::new()))
     }
 
     /// Reads the same files within the same limits, but has done nothing yet.
@@ -51,7 +51,7 @@ impl Session {
             #[cfg(feature = "phf")]
             phf: self.phf.clone(),
             limits: self.limits,
-            ..Session::new(self.sources.fresh())
+            ..Session::new(self.vfs.fresh())
         }
     }
 
@@ -69,7 +69,7 @@ impl Session {
         self.problems
             .take()
             .into_iter()
-            .map(|problem| problem.or_kind(kind).resolve(&self.sources.files))
+            .map(|problem| problem.or_kind(kind).resolve(&self.vfs.source_map))
             .collect()
     }
 
@@ -88,7 +88,7 @@ impl Session {
     }
 
     pub fn variable(&mut self, name: &str, at: Span) -> Result<Option<String>> {
-        self.sources.record_variable(name);
+        self.vfs.record_variable(name);
         self.environment.get(name, at)
     }
 
@@ -99,7 +99,7 @@ impl Session {
     }
 
     pub fn read_bytes(&mut self, path: &Path, at: Span) -> Result<Vec<u8>> {
-        self.sources.read_bytes(path, &self.limits, at)
+        self.vfs.read_bytes(path, &self.limits, at)
     }
 
     /// The text of `bytes`, which [`read_bytes`](Self::read_bytes) gave for `path`.
@@ -110,16 +110,16 @@ impl Session {
         encoding: Encoding,
         at: Span,
     ) -> Result<Source> {
-        let name = self.sources.name_of(path);
+        let name = self.vfs.name_of(path);
         if encoding.is_legacy() {
             self.check_label(path, &bytes, at);
         }
         match decode::decode(bytes, encoding) {
-            Ok(text) => Ok(self.sources.add_without_regions(path, name, text)),
+            Ok(text) => Ok(self.vfs.add_without_regions(path, name, text)),
             Err(error) => {
                 let message = format!("`{name}` is not valid {}", error.expected);
                 let offset = error.before.len();
-                let shown = self.sources.files.add(name, error.before + "\u{fffd}");
+                let shown = self.vfs.source_map.add(name, error.before + "\u{fffd}");
                 let help = "save it as UTF-8, or name its encoding, such as `encoding = \
                             \"windows-1252\"`, in its entry of `data` or in a template's group; for \
                             UTF-8 data with stray bytes, `invalid-bytes = \"replace\"` reads them \
@@ -137,7 +137,7 @@ impl Session {
         let is_utf8 = std::str::from_utf8(bytes)
             .is_ok_and(|text| !text.is_ascii() && !text.starts_with('\u{feff}'));
         if is_utf8 {
-            let name = self.sources.name_of(path);
+            let name = self.vfs.name_of(path);
             let help = "if it is UTF-8, remove its `encoding`";
             let message = format!("`{name}` looks like UTF-8, but is read in another encoding");
             let problem = Problem::new(
@@ -151,20 +151,20 @@ impl Session {
     /// A place for a file that no manifest names.
     fn first_beyond_ascii(&mut self, name: String, bytes: &[u8]) -> Span {
         let offset = bytes.iter().position(|byte| !byte.is_ascii()).unwrap_or(0);
-        self.sources.files.add(name, String::from_utf8_lossy(bytes).into_owned()).at(offset)
+        self.vfs.source_map.add(name, String::from_utf8_lossy(bytes).into_owned()).at(offset)
     }
 
     /// Reads the file at `path` if there is one.
     pub fn read_optional(&mut self, path: &Path, encoding: Encoding) -> Result<Option<Source>> {
-        match self.sources.probe(path) {
-            Some(Entry::File) => self.read(path, encoding, Span::NONE).map(Some),
+        match self.vfs.probe(path) {
+            Some(FileType::File) => self.read(path, encoding, Span::NONE).map(Some),
             _ => Ok(None),
         }
     }
 
     /// Whether there is a file at `path`, which is recorded either way.
     pub fn note_presence(&mut self, path: &Path) -> bool {
-        let is_there = self.sources.probe(path) == Some(Entry::File);
+        let is_there = self.vfs.probe(path) == Some(FileType::File);
         if is_there {
             self.depend_on(path);
         }

@@ -7,19 +7,19 @@ use super::search::Search;
 use crate::diagnostic::{DiagnosticKind, Problem, Result};
 use crate::input::InputsExt;
 use crate::limits::{Limit, Limits};
-use crate::span::{Files, Source, Span};
+use crate::span::{Source, SourceMap, Span};
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Entry {
+pub enum FileType {
     File,
-    Folder,
+    Directory,
 }
 
-pub struct RegionPlace {
+pub struct GeneratedRegion {
     /// Without links.
     pub file: PathBuf,
     pub name: String,
@@ -27,7 +27,7 @@ pub struct RegionPlace {
 
 /// A text that is read in place of a file, such as an editor's unsaved buffer.
 #[derive(Clone)]
-pub struct StandIn {
+pub struct Overlay {
     /// Without links.
     pub file: PathBuf,
     pub text: Arc<str>,
@@ -35,50 +35,50 @@ pub struct StandIn {
 
 /// A program's output, as a file that is on no disk.
 #[derive(Clone)]
-pub struct Printed {
+pub struct CommandOutput {
     pub name: PathBuf,
     pub bytes: Arc<Vec<u8>>,
 }
 
 /// Relative paths start at the root, which is the manifest's folder.
-pub struct Sources {
+pub struct Vfs {
     /// `None` when only files in memory can be read.
     root: Option<PathBuf>,
     memory: Arc<Vec<(PathBuf, Vec<u8>)>>,
-    pub stand_ins: Arc<Vec<StandIn>>,
+    pub overlays: Arc<Vec<Overlay>>,
     /// The output of a program, while it is being read.
-    pub printed: Option<Printed>,
+    pub command_output: Option<CommandOutput>,
     /// They read as empty, so that no output depends on an earlier one.
-    pub regions: Arc<Vec<RegionPlace>>,
+    pub regions: Arc<Vec<GeneratedRegion>>,
     /// Hashing is slow without optimisation, and only a watcher needs it.
     pub fingerprints: bool,
-    pub files: Files,
+    pub source_map: SourceMap,
     inputs: Inputs,
 }
 
-impl Sources {
-    pub fn new(root: Option<PathBuf>, memory: Vec<(PathBuf, Vec<u8>)>) -> Sources {
-        Sources {
+impl Vfs {
+    pub fn new(root: Option<PathBuf>, memory: Vec<(PathBuf, Vec<u8>)>) -> Vfs {
+        Vfs {
             root,
             memory: Arc::new(memory),
-            stand_ins: Arc::default(),
-            printed: None,
+            overlays: Arc::default(),
+            command_output: None,
             regions: Arc::default(),
             fingerprints: false,
-            files: Files::default(),
+            source_map: SourceMap::default(),
             inputs: Inputs::default(),
         }
     }
 
     /// Reads the same files, but has read none yet.
-    pub fn fresh(&self) -> Sources {
-        Sources {
+    pub fn fresh(&self) -> Vfs {
+        Vfs {
             root: self.root.clone(),
             memory: self.memory.clone(),
-            stand_ins: self.stand_ins.clone(),
-            printed: self.printed.clone(),
+            overlays: self.overlays.clone(),
+            command_output: self.command_output.clone(),
             regions: self.regions.clone(),
-            files: Files::default(),
+            source_map: SourceMap::default(),
             inputs: Inputs::default(),
             ..*self
         }
@@ -113,13 +113,15 @@ impl Sources {
     }
 
     /// What is at `path`. An absence is recorded, as a file that appears there changes the result.
-    pub fn probe(&mut self, path: &Path) -> Option<Entry> {
-        if self.in_memory(path).is_some() || self.stand_in(path).is_some() {
-            return Some(Entry::File);
+    pub fn probe(&mut self, path: &Path) -> Option<FileType> {
+        if self.in_memory(path).is_some() || self.overlay(path).is_some() {
+            return Some(FileType::File);
         }
         let full = self.on_disk(path)?;
         match full.metadata() {
-            Ok(metadata) => Some(if metadata.is_dir() { Entry::Folder } else { Entry::File }),
+            Ok(metadata) => {
+                Some(if metadata.is_dir() { FileType::Directory } else { FileType::File })
+            }
             Err(_) => {
                 self.inputs.absent.push(full);
                 None
@@ -133,7 +135,7 @@ impl Sources {
     }
 
     /// A folder's own name, also when it is written as `.` or `..`.
-    pub fn folder_name(&self, path: &Path) -> String {
+    pub fn directory_name(&self, path: &Path) -> String {
         let named = match path.file_name() {
             Some(_) => path.to_owned(),
             None => real_path(&self.on_disk(path).unwrap_or_default()),
@@ -184,7 +186,7 @@ impl Sources {
             }
         }
         gaps.sort_by_key(|gap| gap.start);
-        self.files.add_with_gaps(name, text, &gaps)
+        self.source_map.add_with_gaps(name, text, &gaps)
     }
 
     fn find_in_memory(&self, search: &Search) -> Vec<PathBuf> {
@@ -196,16 +198,16 @@ impl Sources {
         found
     }
 
-    pub fn stand_in(&self, path: &Path) -> Option<&Arc<str>> {
-        if self.stand_ins.is_empty() {
+    pub fn overlay(&self, path: &Path) -> Option<&Arc<str>> {
+        if self.overlays.is_empty() {
             return None;
         }
         let real = real_path(&self.on_disk(path)?);
-        self.stand_ins.iter().find(|stand_in| stand_in.file == real).map(|found| &found.text)
+        self.overlays.iter().find(|stand_in| stand_in.file == real).map(|found| &found.text)
     }
 
     fn in_memory(&self, path: &Path) -> Option<&[u8]> {
-        if let Some(printed) = self.printed.as_ref().filter(|printed| printed.name == path) {
+        if let Some(printed) = self.command_output.as_ref().filter(|printed| printed.name == path) {
             return Some(&printed.bytes);
         }
         let path = simplify(path);
@@ -222,7 +224,7 @@ impl Sources {
         let failure = |error: std::io::Error| unreadable("read", path, &error, at);
         let full =
             self.on_disk(path).ok_or_else(|| failure(std::io::ErrorKind::NotFound.into()))?;
-        if let Some(text) = self.stand_in(path).filter(|text| text.len() as u64 <= most) {
+        if let Some(text) = self.overlay(path).filter(|text| text.len() as u64 <= most) {
             // The mark wins over any `encoding`, which the editor has applied already.
             let bytes = ["\u{feff}", text].concat().into_bytes();
             self.inputs.files.push((full, None));

@@ -3,7 +3,7 @@
 use super::sink::{Sink, Tracing};
 use crate::diagnostic::{DiagnosticKind, Problem, Result};
 use crate::filter::Filters;
-use crate::input::{Session, Sources};
+use crate::input::{Session, Vfs};
 use crate::limits::{Budget, Limits};
 use crate::span::Span;
 
@@ -28,8 +28,8 @@ impl<'a> Context<'a> {
         }
     }
 
-    pub fn sources(&mut self) -> &mut Sources {
-        &mut self.session.sources
+    pub fn vfs(&mut self) -> &mut Vfs {
+        &mut self.session.vfs
     }
 
     pub fn is_traced(&self) -> bool {

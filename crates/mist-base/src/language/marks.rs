@@ -1,6 +1,6 @@
 //! Which template, which calls and which data a piece of text comes from.
 
-use crate::diagnostic::Frame;
+use crate::diagnostic::CallFrame;
 use crate::span::Span;
 use std::ops::Range;
 use std::sync::Arc;
@@ -13,13 +13,13 @@ pub struct Mark {
     /// The bytes are a copy of those at `template`.
     pub literal: bool,
     pub data: Span,
-    pub chain: Chain,
+    pub chain: CallChain,
 }
 
 impl Mark {
     /// For text that no template has printed yet.
     pub fn of_data(start: usize, data: Span) -> Mark {
-        Mark { start, template: Span::NONE, literal: false, data, chain: Chain::default() }
+        Mark { start, template: Span::NONE, literal: false, data, chain: CallChain::default() }
     }
 
     /// Those of `marks` that account for the bytes `range`.
@@ -44,12 +44,12 @@ impl Mark {
 
 /// Calls within each other. It can grow at either end, and shares what it had.
 #[derive(Clone, Default)]
-pub struct Chain(Option<Arc<Link>>);
+pub struct CallChain(Option<Arc<Link>>);
 
 struct Link {
-    frame: Frame,
+    frame: CallFrame,
     end: End,
-    rest: Chain,
+    rest: CallChain,
 }
 
 enum End {
@@ -57,23 +57,23 @@ enum End {
     Outermost,
 }
 
-impl Chain {
+impl CallChain {
     /// With a call that is made within all of these.
-    pub fn inside(&self, frame: Frame) -> Chain {
-        Chain(Some(Arc::new(Link { frame, end: End::Innermost, rest: self.clone() })))
+    pub fn inside(&self, frame: CallFrame) -> CallChain {
+        CallChain(Some(Arc::new(Link { frame, end: End::Innermost, rest: self.clone() })))
     }
 
     /// With a call that all of these were made within.
-    pub fn around(&self, frame: Frame) -> Chain {
-        Chain(Some(Arc::new(Link { frame, end: End::Outermost, rest: self.clone() })))
+    pub fn around(&self, frame: CallFrame) -> CallChain {
+        CallChain(Some(Arc::new(Link { frame, end: End::Outermost, rest: self.clone() })))
     }
 
-    pub fn is_same(&self, other: &Chain) -> bool {
+    pub fn is_same(&self, other: &CallChain) -> bool {
         self.0.as_ref().map(Arc::as_ptr) == other.0.as_ref().map(Arc::as_ptr)
     }
 
     /// Innermost first.
-    pub fn frames(&self) -> Vec<&Frame> {
+    pub fn frames(&self) -> Vec<&CallFrame> {
         let mut inner = Vec::new();
         let mut outer = Vec::new();
         let mut next = self;

@@ -9,10 +9,10 @@ mod sink;
 mod templates;
 
 pub use context::Context;
-pub use marks::{Chain, Mark};
-pub use program::{Computation, Each, Job, Let, Missing, Program, View, Vocabulary};
+pub use marks::{CallChain, Mark};
+pub use program::{Each, LetEntry, LetJob, Program, RenderJob, UndefinedPolicy, View, Vocabulary};
 #[cfg(feature = "tool")]
-pub use recording::{PROBE, Recording, Seen};
+pub use recording::{PROBE, RecordedValue, Recording};
 pub use sink::{Sink, Tracing};
 pub use templates::{Templates, entry, files_at, fits, no_main};
 

@@ -5,12 +5,12 @@ use super::sink::Sink;
 use super::templates::Templates;
 use crate::diagnostic::Result;
 use crate::span::{Located, Source};
-use crate::value::{Path, Turn, Value};
+use crate::value::{DataPath, Iteration, Value};
 
 /// A group's parsed templates.
 pub trait Program {
     /// Evaluates the main template: once, or once for each element of `job.each`.
-    fn render(&self, job: &Job, context: &mut Context) -> Result<Vec<Sink>>;
+    fn render(&self, job: &RenderJob, context: &mut Context) -> Result<Vec<Sink>>;
 
     /// What the templates themselves give in place of the manifest's `output`.
     fn path_template(&self) -> Option<&Source> {
@@ -19,7 +19,12 @@ pub trait Program {
 
     /// Evaluates the template of the outputs' paths, as often as the main one. `None` leaves that
     /// to the default language.
-    fn render_paths(&self, _: &Source, _: &Job, _: &mut Context) -> Option<Result<Vec<Sink>>> {
+    fn render_paths(
+        &self,
+        _: &Source,
+        _: &RenderJob,
+        _: &mut Context,
+    ) -> Option<Result<Vec<Sink>>> {
         None
     }
 
@@ -29,41 +34,41 @@ pub trait Program {
     }
 
     /// What a missing name is in the group's `let`.
-    fn missing(&self) -> Missing {
-        Missing::Error
+    fn undefined_policy(&self) -> UndefinedPolicy {
+        UndefinedPolicy::Error
     }
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
-pub enum Missing {
+pub enum UndefinedPolicy {
     #[default]
     Error,
     Empty,
 }
 
 /// An entry of `let`.
-pub struct Let {
+pub struct LetEntry {
     pub name: Located<String>,
     pub expression: Source,
 }
 
 /// All of a group's `let`.
-pub struct Computation<'a> {
-    pub entries: &'a [&'a Let],
+pub struct LetJob<'a> {
+    pub entries: &'a [&'a LetEntry],
     /// They name the prelude.
     pub templates: &'a Templates,
-    pub missing: Missing,
+    pub undefined_policy: UndefinedPolicy,
 }
 
-pub struct Job<'a> {
+pub struct RenderJob<'a> {
     pub data: &'a Value,
     pub each: Option<&'a Each<'a>>,
     pub view: View,
 }
 
 pub struct Each<'a> {
-    pub list: Path,
-    pub turns: &'a [Turn<'a>],
+    pub list: DataPath,
+    pub iterations: &'a [Iteration<'a>],
     /// The position of the first of them, if they are a part of the list.
     pub first: usize,
 }
@@ -78,7 +83,7 @@ pub enum View {
     Aid(&'static str),
 }
 
-impl Job<'_> {
+impl RenderJob<'_> {
     /// Calls `render` with the data of each output, for languages that need no more than that.
     pub fn for_each_output(
         &self,
@@ -88,7 +93,7 @@ impl Job<'_> {
         let Some(each) = self.each else { return Ok(vec![render(self.data, context)?]) };
         let mut data = self.data.clone();
         let mut sinks = Vec::new();
-        for turn in each.turns {
+        for turn in each.iterations {
             turn.bind(self.data, &mut data);
             let sink = render(&data, context)?;
             context.keep(sink, &mut sinks, turn.element.span)?;
@@ -104,6 +109,6 @@ pub struct Vocabulary {
     /// By the names that templates call them, without the inline ones.
     pub files: Vec<(String, std::path::PathBuf)>,
     /// In which a template can name any file by its path.
-    pub folders: Vec<std::path::PathBuf>,
+    pub directories: Vec<std::path::PathBuf>,
     pub filters: Vec<String>,
 }

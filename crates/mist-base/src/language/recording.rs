@@ -12,24 +12,24 @@ const MOST_VALUES: usize = 6;
 const MOST_TRIES: usize = 200;
 
 #[derive(Clone, Debug)]
-pub struct Seen {
+pub struct RecordedValue {
     /// As a template would write it, but short. For a macro, its signature.
     pub text: String,
     pub is_macro: bool,
-    pub place: Span,
+    pub span: Span,
 }
 
 /// What a [`PROBE`] has found, each name with its first value.
 #[derive(Clone, Default)]
 pub struct Probed {
-    pub names: Map<Seen>,
+    pub names: Map<RecordedValue>,
     pub tries: usize,
 }
 
 #[derive(Clone, Default)]
 pub struct Recording {
     /// By the place of an expression's last word.
-    pub values: HashMap<Span, (usize, Vec<Seen>)>,
+    pub values: HashMap<Span, (usize, Vec<RecordedValue>)>,
     pub probed: Probed,
     /// The same where the run had to be led to the probe, as in a branch that was not taken.
     pub forced: Probed,
@@ -38,7 +38,7 @@ pub struct Recording {
 
 impl Recording {
     /// Keeps the first few values that differ. `see` is called only while more are wanted.
-    pub fn add(&mut self, at: Span, see: &dyn Fn() -> Seen) {
+    pub fn add(&mut self, at: Span, see: &dyn Fn() -> RecordedValue) {
         if self.is_forcing {
             return;
         }
@@ -53,7 +53,7 @@ impl Recording {
     }
 
     /// Where the names at the probe go, while more are wanted.
-    pub fn at_probe(&mut self) -> Option<&mut Map<Seen>> {
+    pub fn at_probe(&mut self) -> Option<&mut Map<RecordedValue>> {
         let probed = if self.is_forcing { &mut self.forced } else { &mut self.probed };
         probed.tries += 1;
         (probed.tries <= MOST_TRIES).then_some(&mut probed.names)

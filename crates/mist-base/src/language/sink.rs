@@ -1,7 +1,7 @@
 //! Where templates write. On request, it records which template and data wrote which bytes.
 
-use super::marks::{Chain, Mark};
-use crate::diagnostic::{Frame, Problem, Result};
+use super::marks::{CallChain, Mark};
+use crate::diagnostic::{CallFrame, Problem, Result};
 use crate::limits::{Limit, Limits};
 use crate::span::{Source, Span};
 use std::ops::Range;
@@ -145,13 +145,13 @@ impl Sink {
     pub fn called(&mut self, start: usize, template: &Arc<str>, at: Span) {
         let Some(marks) = &mut self.marks else { return };
         // Neighbours that shared a chain share the longer one too.
-        let mut latest: Option<(Chain, Chain)> = None;
+        let mut latest: Option<(CallChain, CallChain)> = None;
         for mark in marks.iter_mut().rev().take_while(|mark| mark.start >= start) {
             let (inner, longer) = match latest.take() {
                 Some((inner, longer)) if inner.is_same(&mark.chain) => (inner, longer),
                 _ => (
                     mark.chain.clone(),
-                    mark.chain.around(Frame { template: template.clone(), at }),
+                    mark.chain.around(CallFrame { template: template.clone(), at }),
                 ),
             };
             mark.chain = longer.clone();

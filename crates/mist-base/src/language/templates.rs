@@ -2,9 +2,9 @@
 
 use super::context::Context;
 use crate::diagnostic::{DiagnosticKind, Problem, Result, list, nearest};
-use crate::input::{Encoding, Entry, Reach, Search, stem};
+use crate::input::{Encoding, FileType, Search, SearchDepth, stem};
 use crate::span::{Located, Source};
-use crate::value::{Field, Map, Table};
+use crate::value::{Map, Setting, Table};
 use std::path::{Path, PathBuf};
 
 pub struct Templates {
@@ -33,17 +33,17 @@ impl Templates {
         }
     }
 
-    pub fn key(&self, key: &'static str) -> Option<Field<'_>> {
-        self.keys.get(key).map(|value| Field { key, value })
+    pub fn key(&self, key: &'static str) -> Option<Setting<'_>> {
+        self.keys.get(key).map(|value| Setting { key, value })
     }
 
     pub fn flag(&self, key: &'static str) -> Result<Option<bool>> {
-        self.key(key).map(Field::flag).transpose()
+        self.key(key).map(Setting::flag).transpose()
     }
 
     /// The texts of a key that is a list of them.
     pub fn names(&self, key: &'static str) -> Result<Vec<Located<String>>> {
-        self.key(key).map_or(Ok(Vec::new()), Field::names)
+        self.key(key).map_or(Ok(Vec::new()), Setting::names)
     }
 
     /// The `markers`, of which the language has as many as `example`.
@@ -69,8 +69,8 @@ impl Templates {
         };
         let path = Path::new(&first.value);
         let value = match entry(first, context)? {
-            Entry::File => stem(path),
-            Entry::Folder => context.sources().folder_name(path),
+            FileType::File => stem(path),
+            FileType::Directory => context.vfs().directory_name(path),
         };
         Ok(Located { value, span: first.span })
     }
@@ -96,8 +96,8 @@ impl Templates {
 }
 
 /// What one of the `templates` paths is.
-pub fn entry(path: &Located<String>, context: &mut Context) -> Result<Entry> {
-    context.sources().probe(Path::new(&path.value)).ok_or_else(|| {
+pub fn entry(path: &Located<String>, context: &mut Context) -> Result<FileType> {
+    context.vfs().probe(Path::new(&path.value)).ok_or_else(|| {
         Problem::new(format!("there is no template file or folder `{}`", path.value), path.span)
             .help("paths are relative to the manifest")
     })
@@ -111,13 +111,13 @@ pub fn files_at(
     context: &mut Context,
 ) -> Result<Vec<PathBuf>> {
     let mut written = PathBuf::from(&path.value);
-    if entry(path, context)? == Entry::File {
+    if entry(path, context)? == FileType::File {
         return Ok(vec![written]);
     }
     if let Some(subfolder) = subfolder {
         written.push(subfolder);
     }
-    context.sources().find(Search::folder(&written, Reach::Folder, &[extension]), path.span)
+    context.vfs().find(Search::directory(&written, SearchDepth::TopLevel, &[extension]), path.span)
 }
 
 pub fn no_main(main: &Located<String>, known: &[&str]) -> Problem {

@@ -53,7 +53,7 @@ impl Budget {
         self.loops.push(Progress { begun: 0, turns });
     }
 
-    pub fn begin_turn(&mut self) {
+    pub fn begin_iteration(&mut self) {
         if let [.., innermost] = self.loops.as_mut_slice() {
             innermost.begun += 1;
         }

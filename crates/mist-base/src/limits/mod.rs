@@ -6,7 +6,7 @@ mod threads;
 
 pub use budget::Budget;
 pub use cancel::{Cancel, check_cancelled, with_cancel};
-pub use threads::{Threads, default_count};
+pub use threads::{Threads, default_thread_count};
 
 use crate::diagnostic::{DiagnosticKind, Problem, Result};
 use crate::span::Span;

@@ -47,7 +47,7 @@ impl Threads {
 }
 
 /// As many as Cargo allows a build script, or else as the machine has.
-pub fn default_count() -> usize {
+pub fn default_thread_count() -> usize {
     let allowed = std::env::var("NUM_JOBS").ok().and_then(|count| count.parse().ok());
     allowed.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
 }

@@ -7,4 +7,4 @@ mod source_map;
 pub use location::Location;
 pub(crate) use location::printable;
 pub use source::{Buffer, Located, Source, SourceBuilder, Span};
-pub use source_map::{Files, boundary, count_byte};
+pub use source_map::{SourceMap, boundary, count_byte};

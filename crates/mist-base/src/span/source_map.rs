@@ -37,9 +37,9 @@ struct Index {
 }
 
 #[derive(Clone, Default)]
-pub struct Files(HashMap<u32, Arc<File>>);
+pub struct SourceMap(HashMap<u32, Arc<File>>);
 
-impl Files {
+impl SourceMap {
     pub fn add(&mut self, name: String, text: String) -> Source {
         self.insert(name, text, Columns::Characters, Vec::new())
     }
@@ -88,7 +88,7 @@ impl Files {
         Source::whole(number, text)
     }
 
-    pub fn extend(&mut self, other: &Files) {
+    pub fn extend(&mut self, other: &SourceMap) {
         self.0.extend(other.0.iter().map(|(&number, file)| (number, file.clone())));
     }
 

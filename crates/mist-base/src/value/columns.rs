@@ -25,14 +25,14 @@ pub struct Cells {
 }
 
 impl Cells {
-    pub fn push_text(&mut self, source: &Source, text: &str, span: Span) {
+    pub fn push_string(&mut self, source: &Source, text: &str, span: Span) {
         let start = (text.as_ptr() as usize).wrapping_sub(source.text().as_ptr() as usize);
         let form = match (start.wrapping_sub(span.start as usize), (span.end - span.start) as usize)
         {
             (0, length) if length == text.len() => Form::Exact,
             (1, length) if length == text.len() + 2 => Form::Quoted,
             _ if text.is_empty() => Form::Empty,
-            _ => return self.push(Value::text_in(source, text, span)),
+            _ => return self.push(Value::string_in(source, text, span)),
         };
         self.forms.push(form);
         self.places.push([span.start, span.end]);
@@ -65,7 +65,7 @@ impl Cells {
                 Form::Quoted => &source.text()[start as usize + 1..end as usize - 1],
                 _ => "",
             };
-            values.push(Value::text_in(source, text, Span { file: source.file(), start, end }));
+            values.push(Value::string_in(source, text, Span { file: source.file(), start, end }));
         }
         values
     }

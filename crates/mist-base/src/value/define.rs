@@ -52,7 +52,7 @@ fn set(place: &mut Value, key: &str, rest: &str, text: &str) -> Result<(), Strin
         let (key, rest) = further.split_at(further.find(['.', '[']).unwrap_or(further.len()));
         return set(place, key, rest, text);
     }
-    *place = Value::text(text, Span::NONE);
+    *place = Value::string(text, Span::NONE);
     Ok(())
 }
 

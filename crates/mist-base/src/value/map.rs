@@ -8,7 +8,7 @@ use std::sync::Arc;
 const SCANNED: usize = 32;
 
 #[derive(Clone)]
-pub struct Entry<V> {
+pub struct MapEntry<V> {
     pub key: Arc<str>,
     pub key_span: Span,
     pub value: V,
@@ -16,7 +16,7 @@ pub struct Entry<V> {
 
 #[derive(Clone)]
 pub struct Map<V> {
-    entries: Vec<Entry<V>>,
+    entries: Vec<MapEntry<V>>,
     /// Clones share it.
     index: Option<Arc<HashMap<Arc<str>, usize>>>,
 }
@@ -32,11 +32,11 @@ impl<V> Map<V> {
         Map { entries: Vec::with_capacity(capacity), index: None }
     }
 
-    pub fn entries(&self) -> &[Entry<V>] {
+    pub fn entries(&self) -> &[MapEntry<V>] {
         &self.entries
     }
 
-    pub fn into_entries(self) -> Vec<Entry<V>> {
+    pub fn into_entries(self) -> Vec<MapEntry<V>> {
         self.entries
     }
 
@@ -106,7 +106,7 @@ impl<V> Map<V> {
     /// Adds a key that the map does not have, and returns its position.
     pub fn push(&mut self, key: Arc<str>, key_span: Span, value: V) -> usize {
         let position = self.entries.len();
-        self.entries.push(Entry { key, key_span, value });
+        self.entries.push(MapEntry { key, key_span, value });
         if position >= SCANNED {
             let index = Arc::make_mut(self.index.get_or_insert_default());
             for unindexed in index.len()..=position {

@@ -3,26 +3,26 @@
 mod calendar;
 mod columns;
 mod define;
-mod fields;
+mod iteration;
 mod map;
 mod number;
 mod outlasting;
 mod path;
+mod setting;
+mod string;
 mod table;
-mod text;
-mod turn;
 
 pub use calendar::days_in_month;
 pub use columns::Cells;
 pub use define::{MAX_DEPTH, define};
-pub use fields::{Field, read_keys};
+pub use iteration::{Hop, Iteration};
 pub use map::Map;
 pub use number::read_number;
-pub use outlasting::Outlasting;
-pub use path::{InnerLists, Path};
+pub use outlasting::DropOnLargeStack;
+pub use path::{DataPath, InnerLists};
+pub use setting::{Setting, read_keys};
+pub use string::Window;
 pub use table::Table;
-pub use text::Window;
-pub use turn::{Hop, Turn};
 
 use crate::diagnostic::{Problem, Result, list};
 use crate::span::{Buffer, Span};
@@ -31,17 +31,17 @@ use std::sync::Arc;
 /// Cloning is cheap: what is larger than a boolean is shared.
 #[derive(Clone)]
 pub struct Value {
-    pub kind: Kind,
+    pub kind: ValueKind,
     pub span: Span,
 }
 
 #[derive(Clone)]
-pub enum Kind {
+pub enum ValueKind {
     Null,
     Bool(bool),
     /// Kept as its digits, so that nothing is rounded.
     Number(Arc<Buffer>, Window),
-    Text(Arc<Buffer>, Window),
+    String(Arc<Buffer>, Window),
     List(Arc<Vec<Value>>),
     Table(Arc<Table>),
 }
@@ -51,7 +51,7 @@ pub enum Contents<'a> {
     Null,
     Bool(bool),
     Number(&'a str),
-    Text(&'a str),
+    String(&'a str),
     List(&'a [Value]),
     Table(Vec<(Value, Value)>),
 }
@@ -59,12 +59,12 @@ pub enum Contents<'a> {
 impl Value {
     pub fn contents(&self) -> Contents<'_> {
         match &self.kind {
-            Kind::Null => Contents::Null,
-            Kind::Bool(flag) => Contents::Bool(*flag),
-            Kind::Number(buffer, window) => Contents::Number(window.of(buffer)),
-            Kind::Text(buffer, window) => Contents::Text(window.of(buffer)),
-            Kind::List(items) => Contents::List(items),
-            Kind::Table(table) => {
+            ValueKind::Null => Contents::Null,
+            ValueKind::Bool(flag) => Contents::Bool(*flag),
+            ValueKind::Number(buffer, window) => Contents::Number(window.of(buffer)),
+            ValueKind::String(buffer, window) => Contents::String(window.of(buffer)),
+            ValueKind::List(items) => Contents::List(items),
+            ValueKind::Table(table) => {
                 let entries =
                     table.entries().map(|entry| (entry.key_value(), entry.value.clone())).collect();
                 Contents::Table(entries)
@@ -73,19 +73,19 @@ impl Value {
     }
 
     pub const fn null(span: Span) -> Value {
-        Value { kind: Kind::Null, span }
+        Value { kind: ValueKind::Null, span }
     }
 
     pub const fn bool(value: bool, span: Span) -> Value {
-        Value { kind: Kind::Bool(value), span }
+        Value { kind: ValueKind::Bool(value), span }
     }
 
     pub fn list(items: Vec<Value>, span: Span) -> Value {
-        Value { kind: Kind::List(Arc::new(items)), span }
+        Value { kind: ValueKind::List(Arc::new(items)), span }
     }
 
     pub fn table(table: Table, span: Span) -> Value {
-        Value { kind: Kind::Table(Arc::new(table)), span }
+        Value { kind: ValueKind::Table(Arc::new(table)), span }
     }
 
     pub fn empty_table(span: Span) -> Value {
@@ -110,15 +110,15 @@ impl Value {
     }
 
     pub fn is_null(&self) -> bool {
-        matches!(self.kind, Kind::Null)
+        matches!(self.kind, ValueKind::Null)
     }
 
     pub fn as_table(&self) -> Option<&Table> {
-        if let Kind::Table(table) = &self.kind { Some(table) } else { None }
+        if let ValueKind::Table(table) = &self.kind { Some(table) } else { None }
     }
 
     pub fn as_list(&self) -> Option<&[Value]> {
-        if let Kind::List(items) = &self.kind { Some(items) } else { None }
+        if let ValueKind::List(items) = &self.kind { Some(items) } else { None }
     }
 
     pub fn get(&self, key: &str) -> Option<&Value> {
@@ -126,7 +126,7 @@ impl Value {
     }
 
     /// A table's entries. Anything else has none.
-    pub fn entries(&self) -> impl Iterator<Item = table::Entry<'_>> {
+    pub fn entries(&self) -> impl Iterator<Item = table::TableEntry<'_>> {
         self.as_table().into_iter().flat_map(Table::entries)
     }
 
@@ -138,8 +138,8 @@ impl Value {
     pub fn make_table(&mut self) -> &mut Table {
         loop {
             match self.kind {
-                Kind::Table(ref mut table) => return Arc::make_mut(table),
-                _ => self.kind = Kind::Table(Arc::default()),
+                ValueKind::Table(ref mut table) => return Arc::make_mut(table),
+                _ => self.kind = ValueKind::Table(Arc::default()),
             }
         }
     }
@@ -148,8 +148,8 @@ impl Value {
     pub fn make_list(&mut self) -> &mut Vec<Value> {
         loop {
             match self.kind {
-                Kind::List(ref mut items) => return Arc::make_mut(items),
-                _ => self.kind = Kind::List(Arc::default()),
+                ValueKind::List(ref mut items) => return Arc::make_mut(items),
+                _ => self.kind = ValueKind::List(Arc::default()),
             }
         }
     }
@@ -157,11 +157,11 @@ impl Value {
     /// Null, `false`, and text, lists and tables with nothing in them.
     pub fn is_empty(&self) -> bool {
         match &self.kind {
-            Kind::Null | Kind::Bool(false) => true,
-            Kind::Bool(true) | Kind::Number(..) => false,
-            Kind::Text(buffer, window) => window.of(buffer).is_empty(),
-            Kind::List(items) => items.is_empty(),
-            Kind::Table(table) => table.is_empty(),
+            ValueKind::Null | ValueKind::Bool(false) => true,
+            ValueKind::Bool(true) | ValueKind::Number(..) => false,
+            ValueKind::String(buffer, window) => window.of(buffer).is_empty(),
+            ValueKind::List(items) => items.is_empty(),
+            ValueKind::Table(table) => table.is_empty(),
         }
     }
 
@@ -169,11 +169,13 @@ impl Value {
     #[inline]
     pub fn scalar(&self) -> Option<&str> {
         match &self.kind {
-            Kind::Text(buffer, window) | Kind::Number(buffer, window) => Some(window.of(buffer)),
-            Kind::Bool(true) => Some("true"),
-            Kind::Bool(false) => Some("false"),
-            Kind::Null => Some(""),
-            Kind::List(_) | Kind::Table(_) => None,
+            ValueKind::String(buffer, window) | ValueKind::Number(buffer, window) => {
+                Some(window.of(buffer))
+            }
+            ValueKind::Bool(true) => Some("true"),
+            ValueKind::Bool(false) => Some("false"),
+            ValueKind::Null => Some(""),
+            ValueKind::List(_) | ValueKind::Table(_) => None,
         }
     }
 
@@ -195,19 +197,19 @@ impl Value {
 
     pub fn describe(&self) -> &'static str {
         match self.kind {
-            Kind::Null => "null",
-            Kind::Bool(_) => "a boolean",
-            Kind::Number(..) => "a number",
-            Kind::Text(..) => "text",
-            Kind::List(_) => "a list",
-            Kind::Table(_) => "a table",
+            ValueKind::Null => "null",
+            ValueKind::Bool(_) => "a boolean",
+            ValueKind::Number(..) => "a number",
+            ValueKind::String(..) => "text",
+            ValueKind::List(_) => "a list",
+            ValueKind::Table(_) => "a table",
         }
     }
 
     /// Tables merge by key, lists append, and anything else is replaced.
     pub fn merge(&mut self, later: &Value) {
         match (&mut self.kind, &later.kind) {
-            (Kind::Table(table), Kind::Table(more)) if !table.is_empty() => {
+            (ValueKind::Table(table), ValueKind::Table(more)) if !table.is_empty() => {
                 let table = Arc::make_mut(table);
                 for entry in more.entries() {
                     match table.position(entry.key) {
@@ -218,7 +220,7 @@ impl Value {
                     }
                 }
             }
-            (Kind::List(items), Kind::List(more)) => {
+            (ValueKind::List(items), ValueKind::List(more)) => {
                 Arc::make_mut(items).append(&mut more.to_vec())
             }
             _ => *self = later.clone(),

@@ -1,6 +1,6 @@
 //! Dotted names, which walk into tables and across lists.
 
-use super::{Kind, Table, Value};
+use super::{Table, Value, ValueKind};
 use crate::diagnostic::nearest;
 use crate::span::Span;
 use std::sync::Arc;
@@ -16,29 +16,29 @@ pub enum InnerLists {
 static GAP: Value = Value::null(Span::NONE);
 
 #[derive(Clone)]
-pub struct Path {
+pub struct DataPath {
     pub name: Arc<str>,
     /// Where each part starts, then one past the name's end.
     starts: Vec<usize>,
 }
 
-impl Path {
-    pub fn new(name: &str) -> Path {
-        Path::from_parts(&name.split('.').collect::<Vec<_>>())
+impl DataPath {
+    pub fn new(name: &str) -> DataPath {
+        DataPath::from_parts(&name.split('.').collect::<Vec<_>>())
     }
 
     /// A part may hold dots of its own.
-    pub fn from_parts(parts: &[&str]) -> Path {
+    pub fn from_parts(parts: &[&str]) -> DataPath {
         let mut starts = vec![0];
         for part in parts {
             starts.push(starts[starts.len() - 1] + part.len() + 1);
         }
-        Path { name: parts.join(".").into(), starts }
+        DataPath { name: parts.join(".").into(), starts }
     }
 
     /// The name of the first `parts` parts.
-    pub fn prefix(&self, parts: usize) -> Path {
-        Path { name: self.key(0, parts).into(), starts: self.starts[..=parts].to_vec() }
+    pub fn prefix(&self, parts: usize) -> DataPath {
+        DataPath { name: self.key(0, parts).into(), starts: self.starts[..=parts].to_vec() }
     }
 
     /// The number of parts.
@@ -46,7 +46,7 @@ impl Path {
         self.starts.len() - 1
     }
 
-    pub fn starts_with(&self, outer: &Path) -> bool {
+    pub fn starts_with(&self, outer: &DataPath) -> bool {
         self.starts.get(outer.depth()) == outer.starts.last() && self.name.starts_with(&*outer.name)
     }
 
@@ -73,14 +73,14 @@ impl Path {
     pub fn descend<'d>(&self, mut value: &'d Value, mut from: usize) -> Option<(&'d Value, usize)> {
         while from < self.depth() {
             match &value.kind {
-                Kind::Table(table) => {
+                ValueKind::Table(table) => {
                     let (position, next) = self.step(table, from)?;
                     value = table.value(position);
                     from = next;
                 }
                 // A repeated name of a values file has no records, so a longer name is simply unset.
-                Kind::List(items)
-                    if items.is_empty() || items.iter().any(|item| item.as_text().is_none()) =>
+                ValueKind::List(items)
+                    if items.is_empty() || items.iter().any(|item| item.as_str().is_none()) =>
                 {
                     break;
                 }
@@ -101,7 +101,7 @@ impl Path {
     ) {
         match self.descend(value, from) {
             None => out.push(&GAP),
-            Some((Value { kind: Kind::List(items), .. }, next)) => {
+            Some((Value { kind: ValueKind::List(items), .. }, next)) => {
                 for item in items.iter() {
                     if next < self.depth() || (inner == InnerLists::Flattened) {
                         self.collect(item, next, inner, out);
@@ -132,7 +132,7 @@ impl Path {
 
     /// Whether any record has this name. Past an empty list or a null, any name may be right.
     pub fn is_defined(&self, value: &Value, from: usize) -> bool {
-        let Kind::Table(table) = &value.kind else {
+        let ValueKind::Table(table) = &value.kind else {
             return match value.as_list() {
                 Some(items) => {
                     items.is_empty() || items.iter().any(|item| self.is_defined(item, from))
@@ -156,7 +156,12 @@ impl Path {
             let mut records = vec![data];
             if wrong > 0 {
                 records.clear();
-                Path::new(self.key(0, wrong)).collect(data, 0, InnerLists::Flattened, &mut records);
+                DataPath::new(self.key(0, wrong)).collect(
+                    data,
+                    0,
+                    InnerLists::Flattened,
+                    &mut records,
+                );
             }
             let keys: Vec<&str> =
                 records.iter().take(1000).flat_map(|record| record.keys()).collect();

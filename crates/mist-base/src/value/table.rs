@@ -13,15 +13,15 @@ pub enum Table {
 }
 
 #[derive(Clone, Copy)]
-pub struct Entry<'a> {
+pub struct TableEntry<'a> {
     pub key: &'a Arc<str>,
     pub key_span: Span,
     pub value: &'a Value,
 }
 
-impl Entry<'_> {
+impl TableEntry<'_> {
     pub fn key_value(&self) -> Value {
-        Value::shared_text(self.key.clone(), self.key_span)
+        Value::shared_string(self.key.clone(), self.key_span)
     }
 }
 
@@ -92,12 +92,12 @@ impl Table {
         Some(self.value(self.position(key)?))
     }
 
-    pub fn entry(&self, position: usize) -> Entry<'_> {
+    pub fn entry(&self, position: usize) -> TableEntry<'_> {
         let (key, key_span) = self.key(position);
-        Entry { key, key_span, value: self.value(position) }
+        TableEntry { key, key_span, value: self.value(position) }
     }
 
-    pub fn entries(&self) -> impl DoubleEndedIterator<Item = Entry<'_>> + ExactSizeIterator {
+    pub fn entries(&self) -> impl DoubleEndedIterator<Item = TableEntry<'_>> + ExactSizeIterator {
         (0..self.len()).map(|position| self.entry(position))
     }
 

@@ -4,7 +4,7 @@
 use crate::data::formats::toml;
 use mist_base::diagnostic::Result;
 use mist_base::input::{Session, Variable, absolute, real_path, simplify};
-use mist_base::value::{Kind, Value};
+use mist_base::value::{Value, ValueKind};
 use std::path::{Path, PathBuf};
 
 /// The nearest file's come first.
@@ -26,7 +26,7 @@ pub(crate) fn variables(package: &Path, session: &mut Session) -> Result<Vec<Var
     for folder in folders {
         for name in &["config", "config.toml"] {
             let file = folder.join(name);
-            if session.sources.exists(&file) {
+            if session.vfs.exists(&file) {
                 add_file(&file, &mut Vec::new(), &mut variables, session)?;
                 break;
             }
@@ -50,9 +50,10 @@ fn add_file(
     let folder = file.with_file_name("");
     let config = toml::read(file, session)?;
     for entry in config.get("env").into_iter().flat_map(Value::entries) {
-        let is_set =
-            |key| entry.value.get(key).is_some_and(|flag| matches!(flag.kind, Kind::Bool(true)));
-        let Some(text) = entry.value.get("value").unwrap_or(entry.value).as_text() else {
+        let is_set = |key| {
+            entry.value.get(key).is_some_and(|flag| matches!(flag.kind, ValueKind::Bool(true)))
+        };
+        let Some(text) = entry.value.get("value").unwrap_or(entry.value).as_str() else {
             continue;
         };
         let value = if is_set("relative") {
@@ -65,10 +66,10 @@ fn add_file(
 
     let Some(included) = config.get("include") else { return Ok(()) };
     for item in included.as_list().unwrap_or(std::slice::from_ref(included)).iter().rev() {
-        let Some(path) = item.get("path").unwrap_or(item).as_text() else { continue };
+        let Some(path) = item.get("path").unwrap_or(item).as_str() else { continue };
         let path = simplify(&folder.join(path));
         // Cargo itself reports one that is missing and not optional.
-        if session.sources.probe(&path).is_some() {
+        if session.vfs.probe(&path).is_some() {
             add_file(&path, seen, variables, session)?;
         }
     }

@@ -4,7 +4,7 @@ use super::features::Features;
 use super::package::Package;
 use mist_base::diagnostic::Result;
 use mist_base::input::{Session, Variable, relative_name};
-use mist_base::value::{Kind, Value};
+use mist_base::value::{Value, ValueKind};
 
 const TEXTS: [&str; 7] =
     ["name", "version", "description", "homepage", "repository", "license", "rust-version"];
@@ -40,14 +40,14 @@ pub(crate) fn variables(
     for key in TEXTS {
         set(
             &format!("pkg-{key}"),
-            field(key).and_then(Value::as_text).unwrap_or(package.field(key)),
+            field(key).and_then(Value::as_str).unwrap_or(package.field(key)),
         );
     }
-    if let Some(links) = own("links").and_then(Value::as_text) {
+    if let Some(links) = own("links").and_then(Value::as_str) {
         set("manifest-links", links);
     }
     let authors = field("authors").and_then(Value::as_list).unwrap_or_default();
-    set("pkg-authors", &authors.iter().filter_map(Value::as_text).collect::<Vec<_>>().join(":"));
+    set("pkg-authors", &authors.iter().filter_map(Value::as_str).collect::<Vec<_>>().join(":"));
 
     let version = package.field("version").split('+').next().unwrap_or_default();
     let (numbers, pre) = version.split_once('-').unwrap_or((version, ""));
@@ -58,14 +58,14 @@ pub(crate) fn variables(
 
     // An inherited path starts at the workspace.
     let path = |key: &str| {
-        let written = field(key)?.as_text()?;
+        let written = field(key)?.as_str()?;
         Some(giver(key).map_or(written.to_owned(), |workspace| {
             relative_name(&workspace.root.join(written), &package.root)
         }))
     };
     set("pkg-license-file", &path("license-file").unwrap_or_default());
     let usual = match field("readme").map(|value| &value.kind) {
-        Some(Kind::Bool(true)) => Some(READMES[0]),
+        Some(ValueKind::Bool(true)) => Some(READMES[0]),
         Some(_) => None,
         None => READMES.iter().find(|name| package.root.join(name).is_file()).copied(),
     };

@@ -3,7 +3,7 @@
 use super::package::Package;
 use mist_base::diagnostic::{DiagnosticKind, Problem, Result};
 use mist_base::span::{Located, Span};
-use mist_base::value::{Kind, Value};
+use mist_base::value::{Value, ValueKind};
 
 /// Cargo's flags. The default is that of a command without any.
 #[derive(Clone, Default, PartialEq)]
@@ -73,8 +73,7 @@ impl Features {
         let mut hidden = Vec::new();
         for entry in package.manifest.get("features").into_iter().flat_map(Value::entries) {
             let mut implied = Vec::new();
-            for item in entry.value.as_list().unwrap_or_default().iter().filter_map(Value::as_text)
-            {
+            for item in entry.value.as_list().unwrap_or_default().iter().filter_map(Value::as_str) {
                 match (item.strip_prefix("dep:"), item.split_once('/')) {
                     (Some(dependency), _) => hidden.push(dependency),
                     (None, None) => implied.push(item.to_owned()),
@@ -139,7 +138,10 @@ impl Features {
 
     /// What templates see as `cargo_features`.
     pub(crate) fn value(&self) -> Value {
-        Value::list(self.on.iter().map(|name| Value::text(name, Span::NONE)).collect(), Span::NONE)
+        Value::list(
+            self.on.iter().map(|name| Value::string(name, Span::NONE)).collect(),
+            Span::NONE,
+        )
     }
 }
 
@@ -148,7 +150,7 @@ fn optional_dependencies(package: &Package) -> Vec<&str> {
     for (name, entry) in
         package.dependencies(&["dependencies", "build-dependencies", "build_dependencies"])
     {
-        if entry.get("optional").is_some_and(|flag| matches!(flag.kind, Kind::Bool(true))) {
+        if entry.get("optional").is_some_and(|flag| matches!(flag.kind, ValueKind::Bool(true))) {
             names.push(name);
         }
     }

@@ -30,7 +30,7 @@ impl Package {
     /// The package whose Cargo.toml is the nearest at or above `folder`.
     pub(crate) fn around(folder: &Path, session: &mut Session) -> Result<Option<Package>> {
         let Some(root) =
-            folder.ancestors().find(|root| session.sources.exists(&root.join("Cargo.toml")))
+            folder.ancestors().find(|root| session.vfs.exists(&root.join("Cargo.toml")))
         else {
             return Ok(None);
         };
@@ -52,7 +52,7 @@ impl Package {
                 };
                 value = Some(inherited.ok_or_else(missing)?.clone());
             }
-            data.set(key, Span::NONE, value.unwrap_or_else(|| Value::text(default, Span::NONE)));
+            data.set(key, Span::NONE, value.unwrap_or_else(|| Value::string(default, Span::NONE)));
         }
         Ok(Some(Package {
             root: root.to_owned(),
@@ -89,7 +89,7 @@ impl Package {
     }
 
     pub(crate) fn field(&self, key: &str) -> &str {
-        self.data.get(key).and_then(Value::as_text).unwrap_or_default()
+        self.data.get(key).and_then(Value::as_str).unwrap_or_default()
     }
 }
 
@@ -102,12 +102,12 @@ fn find_workspace(
     package: &Value,
     session: &mut Session,
 ) -> Result<Option<Workspace>> {
-    let named = package.get("workspace").and_then(Value::as_text);
+    let named = package.get("workspace").and_then(Value::as_str);
     let start = root.join(named.unwrap_or_default());
     // The package may have been reached through a link, from outside its workspace.
     for start in [simplify(&start), real_path(&start)] {
         for folder in start.ancestors() {
-            if !session.sources.exists(&folder.join("Cargo.toml")) {
+            if !session.vfs.exists(&folder.join("Cargo.toml")) {
                 continue;
             }
             let Some(settings) = read(folder, session)?.get("workspace").cloned() else { continue };
@@ -115,7 +115,7 @@ fn find_workspace(
                 let listed = settings.get(key).and_then(Value::as_list).unwrap_or_default();
                 listed
                     .iter()
-                    .filter_map(Value::as_text)
+                    .filter_map(Value::as_str)
                     .any(|path| start.starts_with(folder.join(path)))
             };
             if folder == start || paths("members") || !paths("exclude") {

@@ -17,7 +17,7 @@ pub(crate) fn dependencies(package: &Package, session: &mut Session) -> Result<V
             .as_ref()
             .and_then(|workspace| workspace.settings.get("dependencies")?.get(name));
         let main = shared.unwrap_or(entry);
-        if main.get("package").and_then(Value::as_text).unwrap_or(name) != "phf" {
+        if main.get("package").and_then(Value::as_str).unwrap_or(name) != "phf" {
             continue;
         }
         let version = main.get("version").unwrap_or(main);
@@ -25,7 +25,7 @@ pub(crate) fn dependencies(package: &Package, session: &mut Session) -> Result<V
             list.and_then(Value::as_list)
                 .unwrap_or_default()
                 .iter()
-                .any(|own| own.as_text() == Some(item))
+                .any(|own| own.as_str() == Some(item))
         };
         let mut features = package.manifest.get("features").into_iter().flat_map(Value::entries);
         let has_ptrhash = lists(main.get("features"), "ptrhash")
@@ -37,7 +37,7 @@ pub(crate) fn dependencies(package: &Package, session: &mut Session) -> Result<V
             });
         // A range or a git repository leaves the choice to Cargo.
         let written = version
-            .as_text()
+            .as_str()
             .filter(|text| !text.starts_with(['<', '>', '*']) && text.contains('.'));
         found.push(PhfDependency {
             version: written.map(str::to_owned),

@@ -1,18 +1,18 @@
 //! Files that several groups read in the same way are parsed once.
 
-use super::input::Input;
+use super::input::DataFile;
 use super::registry::{Format, Reader};
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::input::{Printed, Reading, Session};
+use mist_base::input::{CommandOutput, Session, SharedRead};
 use mist_base::span::Span;
-use mist_base::value::{Map, Outlasting, Value};
+use mist_base::value::{DropOnLargeStack, Map, Value};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 /// A slot stays empty of a result if the file has an error, as that names the entry that reads it.
 type Slot = Arc<OnceLock<Option<Parsed>>>;
 
 #[derive(Default)]
-pub struct Cache(Mutex<Map<Shelf>>);
+pub struct ParseCache(Mutex<Map<Shelf>>);
 
 #[derive(Default)]
 struct Shelf {
@@ -22,15 +22,15 @@ struct Shelf {
     /// Its address is in the key, and must not pass to another text.
     stand_in: Option<Arc<str>>,
     /// So is its.
-    printed: Option<Printed>,
+    printed: Option<CommandOutput>,
 }
 
 struct Parsed {
-    kept: Outlasting,
-    reading: Reading,
+    kept: DropOnLargeStack,
+    reading: SharedRead,
 }
 
-impl Cache {
+impl ParseCache {
     fn shelves(&self) -> MutexGuard<'_, Map<Shelf>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -52,11 +52,11 @@ impl Cache {
     pub(crate) fn read(
         &self,
         format: &Format,
-        input: &Input,
+        input: &DataFile,
         session: &mut Session,
     ) -> Result<Value> {
         let reader = format.reader(input.at)?;
-        let stand_in = session.sources.stand_in(input.path).cloned();
+        let stand_in = session.vfs.overlay(input.path).cloned();
         let mut key = format!(
             "{} {:?} {:?} {} {:?} {:?}",
             format.name,
@@ -66,10 +66,10 @@ impl Cache {
             session.limits.0,
             stand_in.as_ref().map(|text| text.as_ptr() as usize),
         );
-        if let Some(printed) = &session.sources.printed {
+        if let Some(printed) = &session.vfs.command_output {
             key += &format!(" {:?}", Arc::as_ptr(&printed.bytes) as usize);
         }
-        for region in session.sources.regions.iter() {
+        for region in session.vfs.regions.iter() {
             key += &format!(" {:?} {:?}", region.file, region.name);
         }
         let slot = {
@@ -77,14 +77,14 @@ impl Cache {
             let shelf = shelves.get_or_push(&key, Span::NONE, Shelf::default);
             shelf.is_used = true;
             shelf.stand_in = stand_in;
-            shelf.printed = session.sources.printed.clone();
+            shelf.printed = session.vfs.command_output.clone();
             shelf.slot.clone()
         };
         let mut failure = None;
         // Another group that wants the file waits here, and does not parse it too.
         let parsed = slot.get_or_init(|| match parse(reader, input, session) {
             (Ok(value), reading) => {
-                Some(Parsed { kept: Outlasting { value, limits: session.limits }, reading })
+                Some(Parsed { kept: DropOnLargeStack { value, limits: session.limits }, reading })
             }
             failed => {
                 failure = Some(failed);
@@ -103,9 +103,9 @@ impl Cache {
 }
 
 /// Nothing in the result may depend on which entry has asked first.
-fn parse(reader: Reader, input: &Input, session: &Session) -> (Result<Value>, Reading) {
+fn parse(reader: Reader, input: &DataFile, session: &Session) -> (Result<Value>, SharedRead) {
     let mut session = session.fresh();
-    let input = Input { at: Span::NONE, ..*input };
+    let input = DataFile { at: Span::NONE, ..*input };
     let outcome = match reader {
         Reader::File(read) | Reader::Named(read, _) => read(&input, &mut session),
         Reader::Joining(read) => read(&[input], &mut session),
@@ -113,5 +113,5 @@ fn parse(reader: Reader, input: &Input, session: &Session) -> (Result<Value>, Re
             Err(Problem::new("this format reads no file", Span::NONE))
         }
     };
-    (outcome, Reading::of(session))
+    (outcome, SharedRead::of(session))
 }

@@ -1,7 +1,9 @@
 //! What the programs of `data` print. Each runs once, and again only when its inputs change.
 
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::input::{Entry, Printed, Reach, Reading, Search, Session, is_glob, process};
+use mist_base::input::{
+    CommandOutput, FileType, Search, SearchDepth, Session, SharedRead, is_glob, process,
+};
 use mist_base::limits::check_cancelled;
 use mist_base::span::{Located, Span};
 use mist_base::value::Map;
@@ -20,7 +22,7 @@ pub(crate) struct DataCommand {
 struct Run {
     outcome: Result<Arc<Vec<u8>>>,
     /// The inputs from before the start, so that a save during the run counts as a change.
-    reading: Reading,
+    reading: SharedRead,
     /// The positions of the inputs that match nothing.
     idle: Vec<usize>,
 }
@@ -28,15 +30,15 @@ struct Run {
 type Slot = Arc<Mutex<Option<Run>>>;
 
 #[derive(Default)]
-pub struct Printouts {
+pub struct CommandCache {
     slots: Mutex<Map<Slot>>,
     keeps_failures: bool,
 }
 
-impl Printouts {
+impl CommandCache {
     /// For an editor, where a program that has failed must not run again at each key.
-    pub fn keeping_failures() -> Printouts {
-        Printouts { keeps_failures: true, ..Printouts::default() }
+    pub fn keeping_failures() -> CommandCache {
+        CommandCache { keeps_failures: true, ..CommandCache::default() }
     }
 
     fn slots(&self) -> MutexGuard<'_, Map<Slot>> {
@@ -59,8 +61,8 @@ impl Printouts {
         command: &DataCommand,
         at: Span,
         session: &mut Session,
-    ) -> Result<Printed> {
-        let mut key = format!("{:?} {:?}", session.sources.on_disk(Path::new("")), command.words);
+    ) -> Result<CommandOutput> {
+        let mut key = format!("{:?} {:?}", session.vfs.on_disk(Path::new("")), command.words);
         for input in &command.inputs {
             key += &format!(" {:?}", input.value);
         }
@@ -79,7 +81,7 @@ impl Printouts {
                 .warn(problem.help("the program runs again only when one of its `inputs` changes"));
         }
         let bytes = run.outcome.clone().map_err(|problem| problem.or_at(at))?;
-        Ok(Printed { name: command.name().into(), bytes })
+        Ok(CommandOutput { name: command.name().into(), bytes })
     }
 }
 
@@ -95,7 +97,7 @@ impl DataCommand {
 
     fn run(&self, mut session: Session) -> Result<Run> {
         // The program reads the disk, and not an editor's buffers.
-        session.sources.stand_ins = Arc::default();
+        session.vfs.overlays = Arc::default();
         let mut idle = Vec::new();
         for (position, input) in self.inputs.iter().enumerate() {
             let files = files_of(input, &mut session)?;
@@ -108,21 +110,21 @@ impl DataCommand {
         }
         let outcome = process::run(&self.words, None, &session).map(Arc::new);
         check_cancelled(Span::NONE)?;
-        Ok(Run { outcome, reading: Reading::of(session), idle })
+        Ok(Run { outcome, reading: SharedRead::of(session), idle })
     }
 }
 
 /// A folder stands for all that is in it.
 fn files_of(input: &Located<String>, session: &mut Session) -> Result<Vec<PathBuf>> {
     let path = Path::new(&input.value);
-    if is_glob(&input.value) && !session.sources.exists(path) {
-        return session.sources.find(Search::written(input)?, input.span);
+    if is_glob(&input.value) && !session.vfs.exists(path) {
+        return session.vfs.find(Search::written(input)?, input.span);
     }
-    match session.sources.probe(path) {
-        Some(Entry::Folder) => {
-            session.sources.find(Search::folder(path, Reach::Subfolders, &[]), input.span)
+    match session.vfs.probe(path) {
+        Some(FileType::Directory) => {
+            session.vfs.find(Search::directory(path, SearchDepth::Recursive, &[]), input.span)
         }
-        Some(Entry::File) => Ok(vec![path.to_owned()]),
+        Some(FileType::File) => Ok(vec![path.to_owned()]),
         None => Ok(Vec::new()),
     }
 }

@@ -1,7 +1,7 @@
 //! One item of a group's `data`.
 
 use super::command::DataCommand;
-use super::input::Options;
+use super::input::FormatOptions;
 use super::registry::Format;
 use mist_base::diagnostic::{Problem, Result, list};
 use mist_base::input::{Encoding, display_name};
@@ -18,7 +18,7 @@ pub(crate) struct DataEntry {
     /// The format in which `files` reads each file.
     pub content: Option<&'static Format>,
     pub encoding: Encoding,
-    pub options: Options,
+    pub options: FormatOptions,
     /// The keys that were given, of those that only some formats take.
     pub keys: Vec<Located<String>>,
 }

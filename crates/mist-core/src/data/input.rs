@@ -14,7 +14,7 @@ pub(crate) enum Delimiter {
 
 /// What a key that a table already has does.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) enum Repeats {
+pub(crate) enum DuplicateKeys {
     /// In a file of settings, where no key of an entry can allow them.
     Forbidden,
     #[default]
@@ -22,15 +22,15 @@ pub(crate) enum Repeats {
     LastWins,
 }
 
-impl Repeats {
+impl DuplicateKeys {
     /// For `key`, which stands at `at` for the second time.
     pub(crate) fn allow(self, key: &str, at: Span) -> Result<()> {
         match self {
-            Repeats::Forbidden => Err(key_twice(key, at)),
-            Repeats::Refused => Err(key_twice(key, at).help(
+            DuplicateKeys::Forbidden => Err(key_twice(key, at)),
+            DuplicateKeys::Refused => Err(key_twice(key, at).help(
                 r#"to keep the last, set `duplicate-keys = "last"` in the file's entry of `data`"#,
             )),
-            Repeats::LastWins => Ok(()),
+            DuplicateKeys::LastWins => Ok(()),
         }
     }
 }
@@ -41,13 +41,13 @@ pub(crate) fn key_twice(key: &str, at: Span) -> Problem {
 
 /// Which cells of a merged range have its value.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Merged {
+pub(crate) enum MergedCells {
     Fill,
     First,
 }
 
 #[derive(Default)]
-pub(crate) struct Options {
+pub(crate) struct FormatOptions {
     pub delimiter: Option<Delimiter>,
     pub columns: Option<Vec<Located<String>>>,
     pub comments: Option<Vec<String>>,
@@ -57,17 +57,17 @@ pub(crate) struct Options {
     pub quotes: Option<bool>,
     pub numbers: Vec<Located<String>>,
     pub sheet: Option<Located<String>>,
-    pub merged: Option<Merged>,
-    pub repeats: Repeats,
+    pub merged: Option<MergedCells>,
+    pub duplicate_keys: DuplicateKeys,
     pub mixed: bool,
     pub prefixes: bool,
     pub constants: bool,
 }
 
-impl Options {
+impl FormatOptions {
     /// The same for options with which a file reads the same.
     pub(crate) fn fingerprint(&self) -> String {
-        let Options {
+        let FormatOptions {
             delimiter,
             columns,
             comments,
@@ -78,7 +78,7 @@ impl Options {
             numbers,
             sheet,
             merged,
-            repeats,
+            duplicate_keys: repeats,
             mixed,
             prefixes,
             constants,
@@ -107,15 +107,15 @@ impl Options {
 }
 
 /// What a format's reader is asked to read.
-pub(crate) struct Input<'a> {
+pub(crate) struct DataFile<'a> {
     pub path: &'a Path,
     pub encoding: Encoding,
-    pub options: &'a Options,
+    pub options: &'a FormatOptions,
     /// Where the manifest names it.
     pub at: Span,
 }
 
-impl Input<'_> {
+impl DataFile<'_> {
     pub(crate) fn text(&self, weight: &Weight, session: &mut Session) -> Result<Source> {
         let source = session.read(self.path, self.encoding, self.at)?;
         weight.charge(&source, session)?;

@@ -1,13 +1,13 @@
 //! Finding the files of a group's `data`, reading each in its format, and merging them.
 
-use super::cache::Cache;
-use super::command::Printouts;
+use super::cache::ParseCache;
+use super::command::CommandCache;
 use super::entry::DataEntry;
 use super::formats::files;
-use super::input::Input;
+use super::input::DataFile;
 use super::registry::{Format, Reader};
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::input::{Entry, Search, Session, is_glob, stem};
+use mist_base::input::{FileType, Search, Session, is_glob, stem};
 use mist_base::span::Located;
 use mist_base::value::Value;
 use std::path::{Path, PathBuf};
@@ -26,8 +26,8 @@ struct Batch<'a> {
 pub(crate) fn merge_files(
     entries: &[DataEntry],
     data: &mut Value,
-    cache: &Cache,
-    printouts: Option<&Printouts>,
+    cache: &ParseCache,
+    printouts: Option<&CommandCache>,
     session: &mut Session,
 ) {
     let mut batches = Vec::new();
@@ -41,7 +41,7 @@ pub(crate) fn merge_files(
             Ok(value) => data.merge(&value),
             Err(problem) => session.report(problem),
         }
-        session.sources.printed = None;
+        session.vfs.command_output = None;
         if !session.has_memory() {
             break;
         }
@@ -61,7 +61,7 @@ fn add_batches<'a>(
         return Ok(());
     }
     let mut paths = matches(&entry.path, session)?;
-    if let Some(format) = entry.format.filter(|format| format.is_listing()) {
+    if let Some(format) = entry.format.filter(|format| format.lists_files()) {
         check_keys(entry, format)?;
         super::submodules::warn_if_unfetched(&entry.path, session);
         if !is_glob(written) {
@@ -98,10 +98,10 @@ fn matches(path: &Located<String>, session: &mut Session) -> Result<Vec<PathBuf>
     let literal = Path::new(written);
     if is_glob(written) {
         // Brackets are as likely to be part of a file's name as of a glob.
-        if !session.sources.exists(literal) {
-            return session.sources.find(Search::written(path)?, *span);
+        if !session.vfs.exists(literal) {
+            return session.vfs.find(Search::written(path)?, *span);
         }
-    } else if session.sources.probe(literal) == Some(Entry::Folder) {
+    } else if session.vfs.probe(literal) == Some(FileType::Directory) {
         return Err(Problem::new(format!("`{written}` is a folder"), *span)
             .help(format!("name its files with a glob, such as `{written}/*.toml`")));
     }
@@ -109,31 +109,31 @@ fn matches(path: &Located<String>, session: &mut Session) -> Result<Vec<PathBuf>
 }
 
 fn check_keys(entry: &DataEntry, format: &Format) -> Result<()> {
-    let reading = entry.content.filter(|_| format.is_listing()).unwrap_or(format);
+    let reading = entry.content.filter(|_| format.lists_files()).unwrap_or(format);
     match entry.keys.iter().find(|key| !format.takes(&key.value) && !reading.takes(&key.value)) {
-        Some(key) => Err(reading.refuse(key)),
+        Some(key) => Err(reading.unsupported_key(key)),
         None => Ok(()),
     }
 }
 
-fn input<'a>((path, entry): &'a (PathBuf, &DataEntry)) -> Input<'a> {
-    Input { path, encoding: entry.encoding, options: &entry.options, at: entry.path.span }
+fn input<'a>((path, entry): &'a (PathBuf, &DataEntry)) -> DataFile<'a> {
+    DataFile { path, encoding: entry.encoding, options: &entry.options, at: entry.path.span }
 }
 
 impl Batch<'_> {
     /// The value, where it merges.
     fn load(
         &self,
-        cache: &Cache,
-        printouts: Option<&Printouts>,
+        cache: &ParseCache,
+        printouts: Option<&CommandCache>,
         session: &mut Session,
     ) -> Result<Value> {
         let reader = self.format.reader(self.entry.path.span)?;
         if let (Some(command), Some(printouts)) = (&self.entry.command, printouts) {
-            session.sources.printed =
+            session.vfs.command_output =
                 Some(printouts.get(command, self.entry.path.span, session)?);
         }
-        let inputs: Vec<Input> = self.files.iter().map(input).collect();
+        let inputs: Vec<DataFile> = self.files.iter().map(input).collect();
         let value = match (reader, &inputs[..]) {
             (Reader::Listing, _) => self.list(&inputs, cache, session)?,
             (Reader::Joining(read), [_, _, ..]) => read(&inputs, session)?,
@@ -156,7 +156,12 @@ impl Batch<'_> {
         Ok(value.under(&name))
     }
 
-    fn list(&self, inputs: &[Input], cache: &Cache, session: &mut Session) -> Result<Value> {
+    fn list(
+        &self,
+        inputs: &[DataFile],
+        cache: &ParseCache,
+        session: &mut Session,
+    ) -> Result<Value> {
         let mut records = Vec::new();
         for input in inputs {
             let mut record = files::describe(input.path, input.at, session)?;

@@ -11,9 +11,9 @@ mod skeleton;
 mod submodules;
 mod weight;
 
-pub use cache::Cache;
-pub use command::Printouts;
+pub use cache::ParseCache;
+pub use command::CommandCache;
 pub(crate) use entry::{DataEntry, has_command};
-pub(crate) use input::{Delimiter, Merged, Options, Repeats};
+pub(crate) use input::{Delimiter, DuplicateKeys, FormatOptions, MergedCells};
 pub(crate) use load::merge_files;
 pub use registry::Format;

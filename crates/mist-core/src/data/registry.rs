@@ -1,14 +1,14 @@
 //! The table of data formats.
 
 use super::formats::{self, csv, json, outline, plain, toml, values};
-use super::input::Input;
+use super::input::DataFile;
 use mist_base::diagnostic::{Problem, Result, list};
 use mist_base::input::{Session, has_extension, stem};
 use mist_base::span::{Located, Span};
 use mist_base::value::Value;
 use std::path::Path;
 
-type Read = fn(&Input, &mut Session) -> Result<Value>;
+type Read = fn(&DataFile, &mut Session) -> Result<Value>;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Reader {
@@ -17,7 +17,7 @@ pub(crate) enum Reader {
     /// Without `as`, the value goes under the name that the second function finds.
     Named(Read, fn(&Value, &Path) -> String),
     /// Files that follow each other in `data` read as one.
-    Joining(fn(&[Input], &mut Session) -> Result<Value>),
+    Joining(fn(&[DataFile], &mut Session) -> Result<Value>),
     /// The files are listed, and each is read in the format `content`, if at all.
     Listing,
     /// The feature that it needs.
@@ -144,11 +144,11 @@ impl Format {
         self.keys.contains(&key)
     }
 
-    pub(crate) fn is_listing(&self) -> bool {
+    pub(crate) fn lists_files(&self) -> bool {
         matches!(self.reader, Reader::Listing)
     }
 
-    pub(crate) fn refuse(&self, key: &Located<String>) -> Problem {
+    pub(crate) fn unsupported_key(&self, key: &Located<String>) -> Problem {
         let users = FORMATS.iter().filter(|format| format.takes(&key.value));
         let users: Vec<&str> = users.map(|format| format.name).collect();
         Problem::new(format!("`{}` has no use in the format `{}`", key.value, self.name), key.span)

@@ -6,7 +6,7 @@ use mist_base::span::Located;
 
 pub(crate) fn warn_if_unfetched(glob: &Located<String>, session: &mut Session) {
     let Ok(search) = Search::glob(&glob.value) else { return };
-    let Some(base) = session.sources.on_disk(&search.base).map(|base| simplify(&base)) else {
+    let Some(base) = session.vfs.on_disk(&search.base).map(|base| simplify(&base)) else {
         return;
     };
     for top in base.ancestors() {
@@ -21,7 +21,7 @@ pub(crate) fn warn_if_unfetched(glob: &Located<String>, session: &mut Session) {
             if is_searched && folder.read_dir().is_ok_and(|mut entries| entries.next().is_none()) {
                 let message = format!(
                     "`{}` is a submodule that has not been fetched",
-                    session.sources.name_of(&folder)
+                    session.vfs.name_of(&folder)
                 );
                 session.warn(
                     Problem::new(message, glob.span).help("run `git submodule update --init`"),

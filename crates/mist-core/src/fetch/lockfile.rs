@@ -1,12 +1,12 @@
 //! Reading `mist.lock`, which the subcommand writes. A fetched directory's stamp has the same
 //! format, with only its own entry.
 
-use super::request::{KEYS, Remote, Request, check_name};
+use super::request::{FetchRequest, KEYS, Remote, check_name};
 use crate::data::formats::toml;
 use mist_base::diagnostic::{DiagnosticKind, Error, Problem, Result};
 use mist_base::input::Session;
 use mist_base::span::Span;
-use mist_base::value::{Field, Value};
+use mist_base::value::{Setting, Value};
 use std::path::{Path, PathBuf};
 
 /// The file in a fetched folder that says what it was fetched for.
@@ -18,18 +18,18 @@ pub const STAMP_KEY: &str = ".";
 
 #[derive(Clone, PartialEq)]
 pub struct Pin {
-    pub request: Request,
+    pub request: FetchRequest,
     pub commit: Option<String>,
     /// Each file's path in the folder and its SHA-256, sorted.
     pub hashes: Vec<(String, String)>,
 }
 
 #[derive(Clone, Default, PartialEq)]
-pub struct Lock {
+pub struct Lockfile {
     pins: Vec<Pin>,
 }
 
-impl Lock {
+impl Lockfile {
     /// Manifests that share a folder do not share a lock.
     pub fn path_for(manifest: &Path) -> PathBuf {
         match mist_base::input::stem(manifest).as_str() {
@@ -40,17 +40,17 @@ impl Lock {
 
     /// The lock or the stamp at `path`, which messages name from `folder`. No file is an empty lock.
     #[cfg(feature = "tool")]
-    pub fn open(folder: &Path, path: &Path) -> std::result::Result<Lock, Error> {
+    pub fn open(folder: &Path, path: &Path) -> std::result::Result<Lockfile, Error> {
         let mut session = Session::at(folder);
-        let outcome = session.limits.with_stack(|| Lock::read(path, &mut session));
+        let outcome = session.limits.with_stack(|| Lockfile::read(path, &mut session));
         outcome.map_err(|problem| {
-            problem.or_kind(DiagnosticKind::Manifest).resolve(&session.sources.files).into()
+            problem.or_kind(DiagnosticKind::Manifest).resolve(&session.vfs.source_map).into()
         })
     }
 
-    pub(super) fn read(path: &Path, session: &mut Session) -> Result<Lock> {
-        let mut lock = Lock::default();
-        if session.sources.probe(path).is_none() {
+    pub(super) fn read(path: &Path, session: &mut Session) -> Result<Lockfile> {
+        let mut lock = Lockfile::default();
+        if session.vfs.probe(path).is_none() {
             return Ok(lock);
         }
         let cure = |problem: Problem| {
@@ -59,7 +59,7 @@ impl Lock {
         let document = toml::read(path, session).map_err(cure)?;
         let Some(version) = document.get("version").filter(|version| version.as_digits().is_some())
         else {
-            let name = session.sources.name_of(path);
+            let name = session.vfs.name_of(path);
             return Err(cure(Problem::new(
                 format!("`{name}` has no number as its `version`"),
                 document.span,
@@ -74,7 +74,7 @@ impl Lock {
                 checked(entry.key, entry.key_span).map_err(cure)?;
             }
             lock.set(
-                Pin::read(Field { key: entry.key, value: entry.value }, entry.key_span)
+                Pin::read(Setting { key: entry.key, value: entry.value }, entry.key_span)
                     .map_err(cure)?,
             );
         }
@@ -87,39 +87,40 @@ impl Lock {
     }
 
     pub fn get(&self, folder: &str) -> Option<&Pin> {
-        self.pins.iter().find(|pin| pin.request.folder == folder)
+        self.pins.iter().find(|pin| pin.request.directory == folder)
     }
 
     pub fn set(&mut self, pin: Pin) {
-        self.remove(&pin.request.folder);
-        let position = self.pins.partition_point(|other| other.request.folder < pin.request.folder);
+        self.remove(&pin.request.directory);
+        let position =
+            self.pins.partition_point(|other| other.request.directory < pin.request.directory);
         self.pins.insert(position, pin);
     }
 
     pub fn remove(&mut self, folder: &str) {
-        self.pins.retain(|pin| pin.request.folder != folder);
+        self.pins.retain(|pin| pin.request.directory != folder);
     }
 
     /// The entry of a stamp that was found in `folder`.
     pub fn into_stamped(mut self, folder: &str) -> Option<Pin> {
         let mut pin = self.pins.pop()?;
-        pin.request.folder = folder.to_owned();
+        pin.request.directory = folder.to_owned();
         Some(pin)
     }
 }
 
 impl Pin {
-    fn read(field: Field, at: Span) -> Result<Pin> {
+    fn read(field: Setting, at: Span) -> Result<Pin> {
         let table = field.table()?;
         for entry in table.entries() {
             if !KEYS.contains(&&**entry.key) && !["commit", "sha256"].contains(&&**entry.key) {
                 return Err(Problem::new(format!("unknown key `{}`", entry.key), entry.key_span));
             }
         }
-        let request = Request::read(field.key, table, at)?;
+        let request = FetchRequest::read(field.key, table, at)?;
         let commit = match (&request.remote, table.get("commit")) {
             (Remote::Git { .. }, Some(value)) => {
-                Some(hexadecimal(Field { key: "commit", value }, &[40, 64])?)
+                Some(hexadecimal(Setting { key: "commit", value }, &[40, 64])?)
             }
             (Remote::Git { .. }, None) => {
                 return Err(Problem::new("this entry has no `commit`", at));
@@ -131,7 +132,7 @@ impl Pin {
             checked(entry.key, entry.key_span)?;
             hashes.push((
                 entry.key.to_string(),
-                hexadecimal(Field { key: entry.key, value: entry.value }, &[64])?,
+                hexadecimal(Setting { key: entry.key, value: entry.value }, &[64])?,
             ));
         }
         hashes.sort();
@@ -163,8 +164,8 @@ fn checked(name: &str, at: Span) -> Result<()> {
     check_name(name).map_err(|why| Problem::new(format!("`{name}` {why}"), at))
 }
 
-fn hexadecimal(field: Field, lengths: &[usize]) -> Result<String> {
-    let text = field.text()?.value;
+fn hexadecimal(field: Setting, lengths: &[usize]) -> Result<String> {
+    let text = field.string()?.value;
     if !lengths.contains(&text.len()) || !text.bytes().all(|byte| byte.is_ascii_hexdigit()) {
         return Err(field.expected("a hash in hexadecimal"));
     }

@@ -5,7 +5,7 @@ mod lockfile;
 mod request;
 mod status;
 
-pub use lockfile::{LOCK_VERSION, Lock, Pin, STAMP, STAMP_KEY};
-pub(crate) use request::Declared;
-pub use request::{Remote, Request, check_name};
-pub(crate) use status::Folders;
+pub use lockfile::{LOCK_VERSION, Lockfile, Pin, STAMP, STAMP_KEY};
+pub(crate) use request::DeclaredFetch;
+pub use request::{FetchRequest, Remote, check_name};
+pub(crate) use status::FetchedDirectories;

@@ -3,7 +3,7 @@
 use mist_base::diagnostic::{Problem, Problems, Result};
 use mist_base::input::{Search, is_glob};
 use mist_base::span::{Located, Span};
-use mist_base::value::{Field, Table, read_keys};
+use mist_base::value::{Setting, Table, read_keys};
 
 pub(super) const KEYS: [&str; 5] = ["url", "git", "rev", "archive", "files"];
 
@@ -19,16 +19,16 @@ pub enum Remote {
 }
 
 #[derive(Clone, PartialEq)]
-pub struct Request {
+pub struct FetchRequest {
     /// Below the manifest's, with `/`.
-    pub folder: String,
+    pub directory: String,
     pub remote: Remote,
     /// Sorted. They are names for a folder, and otherwise globs.
     pub files: Vec<String>,
 }
 
-pub(crate) struct Declared {
-    pub request: Request,
+pub(crate) struct DeclaredFetch {
+    pub request: FetchRequest,
     pub at: Span,
 }
 
@@ -53,10 +53,10 @@ pub fn check_name(name: &str) -> std::result::Result<(), &'static str> {
     Ok(())
 }
 
-impl Declared {
+impl DeclaredFetch {
     /// The tables under `fetch`. Errors go to `problems`.
-    pub(crate) fn read_all(tables: &Table, problems: &mut Problems) -> Vec<Declared> {
-        let mut all: Vec<Declared> = Vec::new();
+    pub(crate) fn read_all(tables: &Table, problems: &mut Problems) -> Vec<DeclaredFetch> {
+        let mut all: Vec<DeclaredFetch> = Vec::new();
         for entry in tables.entries() {
             let at = entry.key_span;
             let folder = entry.key.strip_prefix("./").unwrap_or(entry.key).trim_end_matches('/');
@@ -67,19 +67,22 @@ impl Declared {
                     problem.help("name a folder below the manifest's, as in [fetch.\"data/ucd\"]"),
                 );
             } else if let Some(same) =
-                all.iter().find(|other| other.request.folder.eq_ignore_ascii_case(folder))
+                all.iter().find(|other| other.request.directory.eq_ignore_ascii_case(folder))
             {
                 problems.push(
                     Problem::new(format!("the folder `{folder}` is fetched twice"), at)
                         .note("also here", same.at),
                 );
             }
-            let request = Field { key: entry.key, value: entry.value }.table().and_then(|table| {
-                read_keys(table, &KEYS, problems, &mut |_, _| Ok(()));
-                Request::read(folder, table, at)
-            });
+            let request =
+                Setting { key: entry.key, value: entry.value }.table().and_then(|table| {
+                    read_keys(table, &KEYS, problems, &mut |_, _| Ok(()));
+                    FetchRequest::read(folder, table, at)
+                });
             match request {
-                Ok(request) if problems.all().len() == known => all.push(Declared { request, at }),
+                Ok(request) if problems.all().len() == known => {
+                    all.push(DeclaredFetch { request, at })
+                }
                 Err(problem) if problems.all().len() == known => problems.push(problem),
                 _ => {}
             }
@@ -88,9 +91,9 @@ impl Declared {
     }
 }
 
-impl Request {
-    pub(super) fn read(folder: &str, table: &Table, at: Span) -> Result<Request> {
-        let field = |key| table.get(key).map(|value| Field { key, value });
+impl FetchRequest {
+    pub(super) fn read(folder: &str, table: &Table, at: Span) -> Result<FetchRequest> {
+        let field = |key| table.get(key).map(|value| Setting { key, value });
         let remote = match [field("url"), field("git"), field("archive")] {
             [Some(url), None, None] => Remote::Folder(folder_address(url)?),
             [None, Some(git), None] => Remote::Git {
@@ -109,7 +112,7 @@ impl Request {
             return Err(Problem::new("`rev` goes only with `git`", rev.value.span));
         }
         let mut files = Vec::new();
-        for file in field("files").map_or(Ok(Vec::new()), Field::names)? {
+        for file in field("files").map_or(Ok(Vec::new()), Setting::names)? {
             check_file(&file, &remote)?;
             files.push(file.value);
         }
@@ -121,7 +124,7 @@ impl Request {
         }
         files.sort();
         files.dedup();
-        Ok(Request { folder: folder.to_owned(), remote, files })
+        Ok(FetchRequest { directory: folder.to_owned(), remote, files })
     }
 }
 
@@ -138,7 +141,7 @@ fn check_file(file: &Located<String>, remote: &Remote) -> Result<()> {
     }
 }
 
-fn address(field: Field) -> Result<String> {
+fn address(field: Setting) -> Result<String> {
     let text = field.name()?.value;
     let is_web = text.starts_with("https://") || text.starts_with("http://");
     if !is_web || text.contains(char::is_control) {
@@ -147,7 +150,7 @@ fn address(field: Field) -> Result<String> {
     Ok(text)
 }
 
-fn folder_address(field: Field) -> Result<String> {
+fn folder_address(field: Setting) -> Result<String> {
     let text = address(field)?;
     if text.contains(['?', '#']) {
         return Err(field.expected("the address of a folder, without `?` or `#`"));
@@ -156,7 +159,7 @@ fn folder_address(field: Field) -> Result<String> {
 }
 
 /// git must not take it for an option.
-fn plain_word(field: Field) -> Result<String> {
+fn plain_word(field: Setting) -> Result<String> {
     let text = field.name()?.value;
     if text.starts_with('-') || text.contains(char::is_control) {
         return Err(field.expected("a name that does not start with `-`"));
@@ -165,7 +168,7 @@ fn plain_word(field: Field) -> Result<String> {
 }
 
 /// Nor for a refspec, which could write references, or for an expression.
-fn revision(field: Field) -> Result<String> {
+fn revision(field: Setting) -> Result<String> {
     let text = plain_word(field)?;
     if text.starts_with('+')
         || text.contains([':', '*', '^', '~', '?', '[', '\\', ' '])

@@ -8,6 +8,6 @@ mod recorded;
 #[cfg(feature = "tool")]
 pub(crate) use outline::all;
 #[cfg(feature = "tool")]
-pub use outline::{Data, Outline, bearing};
+pub use outline::{Data, Outline, ownership};
 #[cfg(feature = "tool")]
 pub use recorded::{Recorded, Sample};

@@ -6,9 +6,9 @@ use crate::manifest::{GroupSettings, Manifest};
 use crate::project::Settings;
 use crate::render::{CommonData, language_of};
 use mist_base::input::{Session, is_same_file, real_path};
-use mist_base::language::{Computation, Context, Let, Missing, Tracing, Vocabulary};
-use mist_base::span::{Files, Location};
-use mist_base::value::{self, Outlasting, Turn, Value};
+use mist_base::language::{Context, LetEntry, LetJob, Tracing, UndefinedPolicy, Vocabulary};
+use mist_base::span::{Location, SourceMap};
+use mist_base::value::{self, DropOnLargeStack, Iteration, Value};
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -19,7 +19,7 @@ const SAMPLED_TURNS: usize = 20;
 /// The names of one group, for an editor.
 #[derive(Debug)]
 pub struct Outline {
-    bearing: Bearing,
+    ownership: Ownership,
     language: &'static str,
     markers: Vec<String>,
     templates: Vec<(String, Location)>,
@@ -30,7 +30,7 @@ pub struct Outline {
 
 /// What the file that an outline was asked for is to its group.
 #[derive(Debug)]
-pub struct Bearing {
+pub struct Ownership {
     pub group: String,
     /// The manifest names the file or its folder. Otherwise it only lies where an include could find it.
     pub is_named: bool,
@@ -38,8 +38,8 @@ pub struct Bearing {
     pub prelude: Option<PathBuf>,
 }
 
-pub fn bearing(outline: &Outline) -> &Bearing {
-    &outline.bearing
+pub fn ownership(outline: &Outline) -> &Ownership {
+    &outline.ownership
 }
 
 impl Outline {
@@ -78,9 +78,9 @@ impl Outline {
 #[derive(Clone)]
 pub struct Data {
     value: Value,
-    files: Arc<Files>,
+    files: Arc<SourceMap>,
     /// It holds `value` too and goes after it, so it is what frees all.
-    whole: Arc<Outlasting>,
+    whole: Arc<DropOnLargeStack>,
 }
 
 impl Data {
@@ -142,7 +142,7 @@ pub(crate) fn all(
     let mut found = Vec::new();
     for group in manifest.groups.iter().filter_map(|group| group.settings.as_ref().ok()) {
         let mut context = Context::new(session.fresh(), &settings.filters, Tracing::Off);
-        context.session.sources.files = session.sources.files.clone();
+        context.session.vfs.source_map = session.vfs.source_map.clone();
         let Ok(language) = language_of(group, &mut context) else { continue };
         let vocabulary = language.vocabulary(&group.templates, &mut context).unwrap_or_default();
         let bond = if is_manifest { Bond::Named } else { bond(&file, group, &vocabulary, session) };
@@ -162,24 +162,27 @@ pub(crate) fn all(
         found.into_iter().filter(|(bond, ..)| Some(*bond) == closest)
     {
         let mut data = common.gather(group, &cache, &mut context.session);
-        let lets: Vec<&Let> = manifest.lets.iter().chain(&group.lets).collect();
+        let lets: Vec<&LetEntry> = manifest.lets.iter().chain(&group.lets).collect();
         // Those before a broken one are still of use.
-        let computation =
-            Computation { entries: &lets, templates: &group.templates, missing: Missing::Empty };
-        let _ = language::compute(&computation, &mut data, &mut context);
-        let bearing = Bearing {
+        let computation = LetJob {
+            entries: &lets,
+            templates: &group.templates,
+            undefined_policy: UndefinedPolicy::Empty,
+        };
+        let _ = language::evaluate_lets(&computation, &mut data, &mut context);
+        let bearing = Ownership {
             group: group.name().value.clone(),
             is_named: closest == Some(Bond::Named),
             prelude: prelude(group, session),
         };
         outlines.push(Outline {
-            bearing,
+            ownership: bearing,
             language,
             templates: starts(group, &vocabulary, &mut context.session),
             folders: vocabulary
-                .folders
+                .directories
                 .iter()
-                .filter_map(|folder| session.sources.on_disk(folder))
+                .filter_map(|folder| session.vfs.on_disk(folder))
                 .collect(),
             markers: vocabulary.markers,
             filters: vocabulary.filters,
@@ -190,7 +193,7 @@ pub(crate) fn all(
 }
 
 fn bond(file: &Path, group: &GroupSettings, vocabulary: &Vocabulary, session: &Session) -> Bond {
-    let real = |path: &Path| real_path(&session.sources.on_disk(path).unwrap_or_default());
+    let real = |path: &Path| real_path(&session.vfs.on_disk(path).unwrap_or_default());
     let named = group
         .templates
         .paths
@@ -200,7 +203,7 @@ fn bond(file: &Path, group: &GroupSettings, vocabulary: &Vocabulary, session: &S
     let mut templates = named.chain(vocabulary.files.iter().map(|(_, path)| path.as_path()));
     if templates.any(|path| file.starts_with(real(path))) {
         Bond::Named
-    } else if vocabulary.folders.iter().any(|folder| file.starts_with(real(folder))) {
+    } else if vocabulary.directories.iter().any(|folder| file.starts_with(real(folder))) {
         Bond::Nearby
     } else {
         Bond::None
@@ -212,7 +215,7 @@ fn prelude(group: &GroupSettings, session: &Session) -> Option<PathBuf> {
         .templates
         .prelude
         .as_ref()
-        .and_then(|path| session.sources.on_disk(Path::new(&path.value)));
+        .and_then(|path| session.vfs.on_disk(Path::new(&path.value)));
     prelude.map(|prelude| real_path(&prelude))
 }
 
@@ -231,24 +234,26 @@ fn starts(
     for (name, path) in &vocabulary.files {
         spans.push((
             name.clone(),
-            session.sources.files.add(session.sources.name_of(path), String::new()).at(0),
+            session.vfs.source_map.add(session.vfs.name_of(path), String::new()).at(0),
         ));
     }
     spans
         .into_iter()
-        .filter_map(|(name, span)| Some((name, session.sources.files.locate(span)?)))
+        .filter_map(|(name, span)| Some((name, session.vfs.source_map.locate(span)?)))
         .collect()
 }
 
 fn for_each_output(group: &GroupSettings, data: Value, session: Session) -> Vec<Data> {
-    let files = Arc::new(session.sources.files);
+    let files = Arc::new(session.vfs.source_map);
     let kept = |value: Value| {
-        let whole = Arc::new(Outlasting { value: value.clone(), limits: session.limits });
+        let whole = Arc::new(DropOnLargeStack { value: value.clone(), limits: session.limits });
         Data { value, files: files.clone(), whole }
     };
     let mut all = Vec::new();
     if let Some(name) = &group.each {
-        for turn in Turn::all(&value::Path::new(&name.value), &data).iter().take(SAMPLED_TURNS) {
+        for turn in
+            Iteration::all(&value::DataPath::new(&name.value), &data).iter().take(SAMPLED_TURNS)
+        {
             let mut value = data.clone();
             turn.bind(&data, &mut value);
             all.push(kept(value));

@@ -1,7 +1,7 @@
 //! The values that a group's expressions had, by their places.
 
-use mist_base::language::{Recording, Seen};
-use mist_base::span::{Files, Location};
+use mist_base::language::{RecordedValue, Recording};
+use mist_base::span::{Location, SourceMap};
 use std::fmt;
 
 /// A group has this after an evaluation with [`Tracing::Values`](mist_base::language::Tracing).
@@ -9,7 +9,7 @@ use std::fmt;
 #[derive(Default)]
 pub struct Recorded {
     pub(crate) recording: Recording,
-    pub(crate) files: Files,
+    pub(crate) files: SourceMap,
 }
 
 /// One value of an expression.
@@ -22,11 +22,11 @@ pub struct Sample {
 }
 
 impl Recorded {
-    fn sample(&self, seen: &Seen) -> Sample {
+    fn sample(&self, seen: &RecordedValue) -> Sample {
         Sample {
             text: seen.text.clone(),
             is_macro: seen.is_macro,
-            location: self.files.locate(seen.place),
+            location: self.files.locate(seen.span),
         }
     }
 
@@ -70,7 +70,7 @@ impl Recorded {
                 uses.extend(
                     self.files
                         .locate(*span)
-                        .zip(self.files.locate(seen.place))
+                        .zip(self.files.locate(seen.span))
                         .map(<[Location; 2]>::from),
                 );
             }

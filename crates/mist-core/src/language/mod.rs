@@ -11,4 +11,4 @@ mod stringtemplate;
 #[cfg(feature = "veer")]
 mod veer;
 
-pub(crate) use registry::{Language, compute, render_paths};
+pub(crate) use registry::{Language, evaluate_lets, render_paths};

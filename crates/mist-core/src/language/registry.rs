@@ -1,12 +1,12 @@
 //! The table of languages. No other shared code names one.
 
 use mist_base::diagnostic::{DiagnosticKind, Problem, Result};
-use mist_base::input::{Entry, Reach, Search, has_extension, stem};
+use mist_base::input::{FileType, Search, SearchDepth, has_extension, stem};
 use mist_base::language::{
-    Computation, Context, Job, Program, Sink, Templates, View, Vocabulary, entry, fits,
+    Context, LetJob, Program, RenderJob, Sink, Templates, View, Vocabulary, entry, fits,
 };
 use mist_base::span::{Located, Source, Span};
-use mist_base::value::{Field, Value};
+use mist_base::value::{Setting, Value};
 use std::path::PathBuf;
 
 /// `Ok($item)` if `$feature` is on, and otherwise the feature's name as an error.
@@ -26,7 +26,7 @@ macro_rules! gated {
 type Gated<T> = std::result::Result<T, &'static str>;
 type Loader = fn(&Templates, &mut Context) -> Result<Box<dyn Program>>;
 type Namer = fn(&Templates, &mut Context) -> Result<Vocabulary>;
-type Computer = fn(&Computation, &mut Value, &mut Context) -> Result<()>;
+type Computer = fn(&LetJob, &mut Value, &mut Context) -> Result<()>;
 
 /// The language of `let`.
 const COMPUTER: Gated<Computer> = gated!("jinja", mist_jinja::compute);
@@ -49,7 +49,7 @@ pub(crate) struct Language {
 /// manifest refuse a value of the wrong type even where no template is loaded.
 struct Key {
     name: &'static str,
-    check: fn(Field) -> Result<()>,
+    check: fn(Setting) -> Result<()>,
 }
 
 const fn flag(name: &'static str) -> Key {
@@ -145,7 +145,7 @@ static LANGUAGES: &[Language] = &[
 pub(crate) fn render_paths(
     program: &dyn Program,
     path: &Source,
-    job: &Job,
+    job: &RenderJob,
     context: &mut Context,
 ) -> Result<Vec<Sink>> {
     let own = program.render_paths(path, job, context);
@@ -153,8 +153,8 @@ pub(crate) fn render_paths(
 }
 
 /// Sets what each entry of `let` names in `data`, in turn.
-pub(crate) fn compute(
-    computation: &Computation,
+pub(crate) fn evaluate_lets(
+    computation: &LetJob,
     data: &mut Value,
     context: &mut Context,
 ) -> Result<()> {
@@ -164,7 +164,7 @@ pub(crate) fn compute(
 }
 
 impl Language {
-    pub(crate) fn named(field: Field) -> Result<&'static Language> {
+    pub(crate) fn named(field: Setting) -> Result<&'static Language> {
         let names: Vec<&str> = LANGUAGES.iter().map(|language| language.name).collect();
         Ok(&LANGUAGES[field.choice(&names)?])
     }
@@ -180,7 +180,7 @@ impl Language {
         names
     }
 
-    pub(crate) fn check_key(field: Field) -> Result<()> {
+    pub(crate) fn check_key(field: Setting) -> Result<()> {
         let mut keys = LANGUAGES.iter().flat_map(|language| language.keys);
         let key = keys.find(|key| key.name == field.key).ok_or_else(|| field.unhandled())?;
         (key.check)(field)
@@ -195,17 +195,17 @@ impl Language {
         let extensions: Vec<&str> =
             LANGUAGES.iter().flat_map(|language| language.extensions).copied().collect();
         // A main template such as `pages/index` lies in a subfolder.
-        let reach = if main.contains('/') { Reach::Subfolders } else { Reach::Folder };
+        let reach = if main.contains('/') { SearchDepth::Recursive } else { SearchDepth::TopLevel };
         let is_main_by_start = |file: &PathBuf| {
             Language::of(file).is_some_and(|language| language.has_two_extensions)
                 && fits(file, &main)
         };
         for path in &templates.paths {
             let mut files = vec![PathBuf::from(&path.value)];
-            if entry(path, context)? == Entry::Folder {
+            if entry(path, context)? == FileType::Directory {
                 files = context
-                    .sources()
-                    .find(Search::folder(&files[0], reach, &extensions), path.span)?;
+                    .vfs()
+                    .find(Search::directory(&files[0], reach, &extensions), path.span)?;
             }
             if files.iter().any(|file| stem(file) == main) {
                 files.retain(|file| stem(file) == main);

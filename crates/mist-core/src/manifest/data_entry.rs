@@ -1,10 +1,10 @@
 //! One item of a group's `data`.
 
-use crate::data::{DataEntry, Delimiter, Format, Merged, Options, Repeats};
+use crate::data::{DataEntry, Delimiter, DuplicateKeys, Format, FormatOptions, MergedCells};
 use mist_base::diagnostic::{Problem, Problems, Result};
 use mist_base::input::Encoding;
 use mist_base::span::{Located, Span};
-use mist_base::value::{Field, read_keys};
+use mist_base::value::{Setting, read_keys};
 
 /// Those that every format takes come first.
 const KEYS: [&str; 22] = [
@@ -34,7 +34,7 @@ const KEYS: [&str; 22] = [
 const COMMON_KEYS: usize = 7;
 
 pub(crate) fn add(
-    item: Field,
+    item: Setting,
     entries: &mut Vec<DataEntry>,
     problems: &mut Problems,
 ) -> Result<()> {
@@ -45,7 +45,7 @@ pub(crate) fn add(
 }
 
 /// `None` if there are errors in its keys, which go to `problems`.
-fn read(item: Field, problems: &mut Problems) -> Result<Option<DataEntry>> {
+fn read(item: Setting, problems: &mut Problems) -> Result<Option<DataEntry>> {
     let mut entry = DataEntry {
         path: Located { value: String::new(), span: Span::NONE },
         command: None,
@@ -53,11 +53,11 @@ fn read(item: Field, problems: &mut Problems) -> Result<Option<DataEntry>> {
         format: None,
         content: None,
         encoding: Encoding::Detect,
-        options: Options::default(),
+        options: FormatOptions::default(),
         keys: Vec::new(),
     };
     let Some(table) = item.value.as_table() else {
-        item.text().map_err(|_| item.expected("a list of paths, or of tables with a `path`"))?;
+        item.string().map_err(|_| item.expected("a list of paths, or of tables with a `path`"))?;
         return Ok(Some(DataEntry { path: item.name()?, ..entry }));
     };
     let known = problems.all().len();
@@ -68,7 +68,7 @@ fn read(item: Field, problems: &mut Problems) -> Result<Option<DataEntry>> {
     for given in table.entries().filter(|given| KEYS[COMMON_KEYS..].contains(&&**given.key)) {
         entry.keys.push(Located { value: given.key.to_string(), span: given.key_span });
     }
-    if let Some(given) = table.get("invalid-bytes").filter(|how| how.as_text() == Some("replace")) {
+    if let Some(given) = table.get("invalid-bytes").filter(|how| how.as_str() == Some("replace")) {
         if !matches!(entry.encoding, Encoding::Detect | Encoding::Utf8) {
             let message = "`invalid-bytes` is for UTF-8, and this entry has another `encoding`";
             return Err(Problem::new(message, given.span));
@@ -85,7 +85,7 @@ fn read(item: Field, problems: &mut Problems) -> Result<Option<DataEntry>> {
             if entry.name.is_none() {
                 return lacks("needs `as`, to name what its `command` prints");
             }
-            if entry.format.is_none_or(Format::is_listing) {
+            if entry.format.is_none_or(Format::lists_files) {
                 return lacks("needs the `format` of what its `command` prints");
             }
             entry.path = Located { value: command.name(), span: given.span };
@@ -94,7 +94,7 @@ fn read(item: Field, problems: &mut Problems) -> Result<Option<DataEntry>> {
         _ if entry.path.value.is_empty() => return lacks("has no `path`"),
         _ => {}
     }
-    if entry.format.is_some_and(Format::is_listing) && entry.name.is_none() {
+    if entry.format.is_some_and(Format::lists_files) && entry.name.is_none() {
         return lacks("needs `as`, to name its list of files");
     }
     if entry.options.trailing_comments && entry.options.comments().is_empty() {
@@ -103,7 +103,7 @@ fn read(item: Field, problems: &mut Problems) -> Result<Option<DataEntry>> {
     Ok(Some(entry))
 }
 
-fn set(entry: &mut DataEntry, field: Field) -> Result<()> {
+fn set(entry: &mut DataEntry, field: Setting) -> Result<()> {
     let options = &mut entry.options;
     match field.key {
         "path" => entry.path = field.name()?,
@@ -123,11 +123,12 @@ fn set(entry: &mut DataEntry, field: Field) -> Result<()> {
         "quotes" => options.quotes = Some(field.flag()?),
         "numbers" => options.numbers = field.names()?,
         "merged" => {
-            options.merged = Some([Merged::Fill, Merged::First][field.choice(&["fill", "first"])?])
+            options.merged =
+                Some([MergedCells::Fill, MergedCells::First][field.choice(&["fill", "first"])?])
         }
         "duplicate-keys" => {
-            options.repeats =
-                [Repeats::Refused, Repeats::LastWins][field.choice(&["error", "last"])?]
+            options.duplicate_keys = [DuplicateKeys::Refused, DuplicateKeys::LastWins]
+                [field.choice(&["error", "last"])?]
         }
         "mixed" => options.mixed = field.flag()?,
         "prefixes" => options.prefixes = field.flag()?,
@@ -139,13 +140,13 @@ fn set(entry: &mut DataEntry, field: Field) -> Result<()> {
     Ok(())
 }
 
-fn content(field: Field) -> Result<&'static Format> {
+fn content(field: Setting) -> Result<&'static Format> {
     let format = Format::named(&field.name()?)?;
-    if format.is_listing() { Err(field.expected("the format of one file")) } else { Ok(format) }
+    if format.lists_files() { Err(field.expected("the format of one file")) } else { Ok(format) }
 }
 
-fn delimiter(field: Field) -> Result<Delimiter> {
-    let text = field.text()?.value;
+fn delimiter(field: Setting) -> Result<Delimiter> {
+    let text = field.string()?.value;
     match text.parse() {
         Ok('\n' | '\r' | '"') => {
             Err(field.expected("a character other than a quote or a line's end"))
@@ -159,7 +160,7 @@ fn delimiter(field: Field) -> Result<Delimiter> {
     }
 }
 
-fn columns(field: Field) -> Result<Vec<Located<String>>> {
+fn columns(field: Setting) -> Result<Vec<Located<String>>> {
     let names = field.names()?;
     let Some((last, others)) = names.split_last() else {
         return Err(Problem::new("`columns` must have a name", field.value.span));
@@ -173,7 +174,7 @@ fn columns(field: Field) -> Result<Vec<Located<String>>> {
     Ok(names)
 }
 
-fn comments(field: Field) -> Result<Vec<String>> {
+fn comments(field: Setting) -> Result<Vec<String>> {
     let mut marks = Vec::new();
     for mark in field.names()? {
         if mark.value.starts_with(char::is_whitespace) || mark.value.contains(['\n', '\r']) {
@@ -187,7 +188,7 @@ fn comments(field: Field) -> Result<Vec<String>> {
     Ok(marks)
 }
 
-fn skip(field: Field) -> Result<usize> {
+fn skip(field: Setting) -> Result<usize> {
     let count = field.value.as_digits().and_then(|digits| digits.parse().ok());
     count.ok_or_else(|| field.expected("a number of lines"))
 }

@@ -6,9 +6,9 @@ use crate::data::DataEntry;
 use crate::language::Language;
 use mist_base::diagnostic::{Problem, Problems, Result};
 use mist_base::input::Encoding;
-use mist_base::language::{Let, Templates};
-use mist_base::span::{Files, Located, Source, Span};
-use mist_base::value::{Field, Table, Value, read_keys};
+use mist_base::language::{LetEntry, Templates};
+use mist_base::span::{Located, Source, SourceMap, Span};
+use mist_base::value::{Setting, Table, Value, read_keys};
 
 /// Those of every language.
 const KEYS: &[&str] = &[
@@ -47,10 +47,12 @@ pub(crate) struct Header {
 }
 
 impl Header {
-    pub(crate) fn read(field: Field) -> Result<Header> {
+    pub(crate) fn read(field: Setting) -> Result<Header> {
         let text = match field.flag() {
             Ok(is_on) => is_on.then(String::new),
-            Err(_) => Some(field.text().map_err(|_| field.expected("true, false or text"))?.value),
+            Err(_) => {
+                Some(field.string().map_err(|_| field.expected("true, false or text"))?.value)
+            }
         };
         Ok(Header { text, span: field.value.span })
     }
@@ -62,7 +64,7 @@ pub(crate) struct GroupSettings {
     pub data: Vec<DataEntry>,
     pub values: Option<Value>,
     pub env: Vec<Located<String>>,
-    pub lets: Vec<Let>,
+    pub lets: Vec<LetEntry>,
     pub output: Option<Source>,
     pub each: Option<Located<String>>,
     pub line_endings: Option<LineEndings>,
@@ -82,7 +84,7 @@ impl GroupSettings {
     pub(crate) fn read(
         name: Located<String>,
         table: &Table,
-        files: &mut Files,
+        files: &mut SourceMap,
     ) -> std::result::Result<GroupSettings, Vec<Problem>> {
         let mut group = GroupSettings {
             templates: Templates::new(name),
@@ -152,13 +154,18 @@ impl GroupSettings {
         Ok(())
     }
 
-    fn set(&mut self, field: Field, files: &mut Files, problems: &mut Problems) -> Result<()> {
+    fn set(
+        &mut self,
+        field: Setting,
+        files: &mut SourceMap,
+        problems: &mut Problems,
+    ) -> Result<()> {
         let templates = &mut self.templates;
         match field.key {
             "templates" => templates.paths = field.names()?,
             "inline" => {
                 for entry in field.table()?.entries() {
-                    let source = template(Field { key: entry.key, value: entry.value }, files)?;
+                    let source = template(Setting { key: entry.key, value: entry.value }, files)?;
                     templates.inline.set(entry.key, entry.key_span, source);
                 }
             }
@@ -195,7 +202,7 @@ impl GroupSettings {
     }
 }
 
-fn variable_names(field: Field) -> Result<Vec<Located<String>>> {
+fn variable_names(field: Setting) -> Result<Vec<Located<String>>> {
     let names = field.names()?;
     let is_illegal = |c: char| c == '=' || c.is_control() || c.is_whitespace();
     match names.iter().find(|name| name.value.contains(is_illegal)) {

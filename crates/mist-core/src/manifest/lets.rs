@@ -2,12 +2,12 @@
 
 use super::inline::template;
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::language::Let;
-use mist_base::span::{Files, Located};
-use mist_base::value::{Field, Table};
+use mist_base::language::LetEntry;
+use mist_base::span::{Located, SourceMap};
+use mist_base::value::{Setting, Table};
 
 /// The entries of a `let` table, in the order written.
-pub(crate) fn read(field: Field, files: &mut Files) -> Result<Vec<Let>> {
+pub(crate) fn read(field: Setting, files: &mut SourceMap) -> Result<Vec<LetEntry>> {
     let mut entries = Vec::new();
     add_lets(field.table()?, "", files, &mut entries)?;
     // `let.a.x`, `let.b` and `let.a.y` make two tables, which hide that order.
@@ -15,7 +15,12 @@ pub(crate) fn read(field: Field, files: &mut Files) -> Result<Vec<Let>> {
     Ok(entries)
 }
 
-fn add_lets(table: &Table, prefix: &str, files: &mut Files, entries: &mut Vec<Let>) -> Result<()> {
+fn add_lets(
+    table: &Table,
+    prefix: &str,
+    files: &mut SourceMap,
+    entries: &mut Vec<LetEntry>,
+) -> Result<()> {
     for entry in table.entries() {
         let name = format!("{prefix}{}", entry.key);
         if name.split('.').any(str::is_empty) {
@@ -28,10 +33,10 @@ fn add_lets(table: &Table, prefix: &str, files: &mut Files, entries: &mut Vec<Le
             add_lets(inner, &format!("{name}."), files, entries)?;
             continue;
         }
-        let field = Field { key: &name, value: entry.value };
-        field.text().map_err(|_| field.expected("an expression in quotes"))?;
+        let field = Setting { key: &name, value: entry.value };
+        field.string().map_err(|_| field.expected("an expression in quotes"))?;
         let expression = template(field, files)?;
-        entries.push(Let { name: Located { value: name, span: entry.key_span }, expression });
+        entries.push(LetEntry { name: Located { value: name, span: entry.key_span }, expression });
     }
     Ok(())
 }

@@ -8,12 +8,12 @@ mod lets;
 pub(crate) use group::{GroupSettings, Header, LineEndings};
 
 use crate::data::{DataEntry, has_command};
-use crate::fetch::Declared;
+use crate::fetch::DeclaredFetch;
 use mist_base::diagnostic::{Problem, Problems, Result};
-use mist_base::language::Let;
+use mist_base::language::LetEntry;
 use mist_base::limits::{self, Limits};
-use mist_base::span::{Files, Located};
-use mist_base::value::{Field, Table, Value, read_keys};
+use mist_base::span::{Located, SourceMap};
+use mist_base::value::{Setting, Table, Value, read_keys};
 
 #[derive(Default)]
 pub(crate) struct Manifest {
@@ -21,8 +21,8 @@ pub(crate) struct Manifest {
     pub header: Option<Header>,
     pub values: Option<Value>,
     pub data: Vec<DataEntry>,
-    pub fetches: Vec<Declared>,
-    pub lets: Vec<Let>,
+    pub fetches: Vec<DeclaredFetch>,
+    pub lets: Vec<LetEntry>,
     prelude: Option<Located<String>>,
     pub limits: Limits,
     pub groups: Vec<DeclaredGroup>,
@@ -36,7 +36,7 @@ pub(crate) struct DeclaredGroup {
 
 impl Manifest {
     /// Errors outside any group go to `problems`.
-    pub(crate) fn read(table: &Table, files: &mut Files, problems: &mut Problems) -> Manifest {
+    pub(crate) fn read(table: &Table, files: &mut SourceMap, problems: &mut Problems) -> Manifest {
         let mut manifest = Manifest::default();
         let keys =
             ["out-dir", "header", "values", "data", "let", "prelude", "limits", "fetch", "groups"];
@@ -61,7 +61,12 @@ impl Manifest {
             || self.groups.iter().any(|group| group.settings.as_ref().is_ok_and(uses))
     }
 
-    fn set(&mut self, field: Field, files: &mut Files, problems: &mut Problems) -> Result<()> {
+    fn set(
+        &mut self,
+        field: Setting,
+        files: &mut SourceMap,
+        problems: &mut Problems,
+    ) -> Result<()> {
         match field.key {
             "out-dir" => self.out_dir = Some(field.name()?.value),
             "header" => self.header = Some(Header::read(field)?),
@@ -71,7 +76,7 @@ impl Manifest {
                     data_entry::add(item, &mut self.data, problems)?;
                 }
             }
-            "fetch" => self.fetches = Declared::read_all(field.table()?, problems),
+            "fetch" => self.fetches = DeclaredFetch::read_all(field.table()?, problems),
             "let" => self.lets = lets::read(field, files)?,
             "prelude" => self.prelude = Some(field.name()?),
             "limits" => {
@@ -86,7 +91,7 @@ impl Manifest {
             "groups" => {
                 for entry in field.table()?.entries() {
                     let name = Located { value: entry.key.to_string(), span: entry.key_span };
-                    let settings = match (Field { key: entry.key, value: entry.value }).table() {
+                    let settings = match (Setting { key: entry.key, value: entry.value }).table() {
                         Ok(table) => GroupSettings::read(name, table, files),
                         Err(problem) => {
                             Err(vec![problem.help("a group starts with [groups.NAME]")])

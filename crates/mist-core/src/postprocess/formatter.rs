@@ -17,7 +17,7 @@ pub(crate) fn format(
     // A script that the command names decides the result as much as a template does.
     for word in &formatter.value {
         let path = std::path::Path::new(word);
-        if path.is_relative() && session.sources.on_disk(path).is_some_and(|path| path.is_file()) {
+        if path.is_relative() && session.vfs.on_disk(path).is_some_and(|path| path.is_file()) {
             session.depend_on(path);
         }
     }

@@ -52,12 +52,12 @@ impl Finisher<'_> {
             }
             _ => names(&mut texts, group)?,
         };
-        result.place = context.session.sources.files.locate(span);
+        result.place = context.session.vfs.source_map.locate(span);
         result.has_line_endings = group.line_endings.is_some();
         for warning in &texts.undefined_in_paths {
-            result.undefined_in_paths.push(warning.resolve(&context.session.sources.files));
+            result.undefined_in_paths.push(warning.resolve(&context.session.vfs.source_map));
         }
-        let files = context.is_traced().then(|| Arc::new(context.session.sources.files.clone()));
+        let files = context.is_traced().then(|| Arc::new(context.session.vfs.source_map.clone()));
         for (name, mut sink) in names.into_iter().zip(texts.sinks) {
             sink = match &result.region {
                 Some(region) => region.fit(&sink, span)?,

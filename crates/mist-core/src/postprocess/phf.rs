@@ -42,6 +42,6 @@ fn dependencies_at(root: &Path, session: &mut Session) -> Vec<PhfDependency> {
     let mut aside = session.fresh();
     let Ok(Some(package)) = Package::around(root, &mut aside) else { return Vec::new() };
     let dependencies = phf::dependencies(&package, &mut aside).unwrap_or_default();
-    session.sources.files.extend(&aside.sources.files);
+    session.vfs.source_map.extend(&aside.vfs.source_map);
     dependencies
 }

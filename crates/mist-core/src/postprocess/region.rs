@@ -2,12 +2,12 @@
 
 use super::pulled_marker;
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::input::markers::{self, Fault};
+use mist_base::input::markers::{self, MarkerError};
 use mist_base::input::{
-    Encoding, Host, Session, is_same_file, normalise, real_path, relative_name,
+    Encoding, RegionFile, Session, is_same_file, normalise, real_path, relative_name,
 };
 use mist_base::language::Sink;
-use mist_base::span::{Files, Located, Span};
+use mist_base::span::{Located, SourceMap, Span};
 use std::path::{Path, PathBuf};
 
 /// The part of a file that a group with `into` fills.
@@ -57,26 +57,28 @@ impl Region {
         if is_same_file(&real, manifest) {
             return Err(refuse("is the manifest itself"));
         }
-        if session.sources.probe(written).is_none() {
+        if session.vfs.probe(written).is_none() {
             return Err(refuse("does not exist").help(format!(
                 "create it with the lines `mist:begin {group}` and `mist:end {group}`, as comments"
             )));
         }
-        let host = Host::decode(&session.read_bytes(written, into.span)?);
+        let host = RegionFile::decode(&session.read_bytes(written, into.span)?);
         if host.is_broken_utf16() {
             return Err(refuse("is not valid UTF-16").help("save it again, as UTF-8 or UTF-16"));
         }
         let name = relative_name(&real, &real_path(folder));
         let found = markers::find(&host.text, group);
         let found =
-            found.map_err(|fault| problem(&fault, &host, &name, &mut session.sources.files))?;
+            found.map_err(|fault| problem(&fault, &host, &name, &mut session.vfs.source_map))?;
         let last_line = host.text[found.inside.end..].lines().next().unwrap_or_default();
         if name.ends_with(".rs") && pulled_marker::is_element(pulled_marker::code_before(last_line))
         {
             let start = found.inside.end + last_line.len() - last_line.trim_start().len();
-            let fault =
-                Fault { message: String::new(), at: start..found.inside.end + last_line.len() };
-            let at = problem(&fault, &host, &name, &mut session.sources.files).span();
+            let fault = MarkerError {
+                message: String::new(),
+                at: start..found.inside.end + last_line.len(),
+            };
+            let at = problem(&fault, &host, &name, &mut session.vfs.source_map).span();
             return Err(pulled_marker::problem(
                 "this end marker is behind an element of a list, which would then be generated twice",
                 at,
@@ -122,7 +124,12 @@ impl Region {
 }
 
 /// `name` is the file's, which is added to `files`.
-pub(crate) fn problem(fault: &Fault, host: &Host, name: &str, files: &mut Files) -> Problem {
+pub(crate) fn problem(
+    fault: &MarkerError,
+    host: &RegionFile,
+    name: &str,
+    files: &mut SourceMap,
+) -> Problem {
     let shown = |text: &str| normalise(text.to_owned()).replace('\r', "\n");
     let start = shown(&host.text[..fault.at.start]).len();
     let source = files.add(name.to_owned(), shown(&host.text));

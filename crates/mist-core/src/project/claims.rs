@@ -1,6 +1,6 @@
 //! What the groups that a run leaves out would read, as far as the manifest says.
 
-use super::declared_inputs::Reads;
+use super::declared_inputs::DeclaredInputs;
 use crate::language::Language;
 use crate::manifest::{GroupSettings, Manifest};
 use mist_base::input::{Search, is_glob, real_path};
@@ -19,7 +19,7 @@ impl Claims {
     /// `folder` is the manifest's.
     pub(crate) fn add(&mut self, group: &GroupSettings, manifest: &Manifest, folder: &Path) {
         let real = |path: &str| real_path(&folder.join(path));
-        let reads = Reads::of(group, manifest);
+        let reads = DeclaredInputs::of(group, manifest);
         for path in &reads.data {
             self.files.push(real(path));
             if let Some(search) = Search::glob(path).ok().filter(|_| is_glob(path)) {

@@ -6,16 +6,16 @@ use mist_base::span::Located;
 use std::path::Path;
 
 /// They are as the manifest spells them.
-pub(crate) struct Reads {
+pub(crate) struct DeclaredInputs {
     /// Files, globs, and the folders of a program's inputs.
     pub data: Vec<String>,
     /// Files and folders.
     pub templates: Vec<String>,
 }
 
-impl Reads {
-    pub(crate) fn of(group: &GroupSettings, manifest: &Manifest) -> Reads {
-        let mut reads = Reads { data: Vec::new(), templates: Vec::new() };
+impl DeclaredInputs {
+    pub(crate) fn of(group: &GroupSettings, manifest: &Manifest) -> DeclaredInputs {
+        let mut reads = DeclaredInputs { data: Vec::new(), templates: Vec::new() };
         let add = |paths: &mut Vec<String>, more: &[Located<String>]| {
             paths.extend(more.iter().map(|path| path.value.clone()))
         };

@@ -1,19 +1,19 @@
 //! The folders that a manifest fetches, and which of them a run needs.
 
-use super::declared_inputs::Reads;
+use super::declared_inputs::DeclaredInputs;
 use super::options::Settings;
 use crate::cargo::Features;
-use crate::fetch::{Lock, Request};
+use crate::fetch::{FetchRequest, Lockfile};
 use crate::manifest::Manifest;
 use mist_base::diagnostic::{Diagnostic, DiagnosticExt, DiagnosticKind};
 use mist_base::input::absolute;
 use mist_base::limits::Limit;
-use mist_base::span::{Files, Location};
+use mist_base::span::{Location, SourceMap};
 use std::path::{Path, PathBuf};
 
 pub struct Downloads {
     /// The manifest's.
-    pub folder: PathBuf,
+    pub manifest_dir: PathBuf,
     pub lock: PathBuf,
     pub all: Vec<Download>,
     pub input_bytes: usize,
@@ -21,7 +21,7 @@ pub struct Downloads {
 }
 
 pub struct Download {
-    pub request: Request,
+    pub request: FetchRequest,
     pub is_needed: bool,
     place: Option<Location>,
 }
@@ -42,20 +42,20 @@ pub(crate) fn all(
     features: &Features,
     settings: &Settings,
     folder: &Path,
-    files: &Files,
+    files: &SourceMap,
 ) -> Downloads {
     let mut groups = Vec::new();
     for declared in &manifest.groups {
         let Ok(group) = &declared.settings else { continue };
         let is_evaluated =
             settings.selects(&declared.name) && settings.skips(group, manifest, features).is_none();
-        groups.push((Reads::of(group, manifest), is_evaluated));
+        groups.push((DeclaredInputs::of(group, manifest), is_evaluated));
     }
     let mut all = Vec::new();
     for declared in &manifest.fetches {
         let mut readers = groups
             .iter()
-            .filter(|(reads, _)| reads.reach(&declared.request.folder, folder))
+            .filter(|(reads, _)| reads.reach(&declared.request.directory, folder))
             .peekable();
         // A folder that no group names may be read by an include or by a program.
         let is_needed = match readers.peek() {
@@ -69,8 +69,8 @@ pub(crate) fn all(
         });
     }
     Downloads {
-        folder: folder.to_owned(),
-        lock: Lock::path_for(&absolute(&settings.manifest)),
+        manifest_dir: folder.to_owned(),
+        lock: Lockfile::path_for(&absolute(&settings.manifest)),
         all,
         input_bytes: manifest.limits.get(Limit::InputBytes),
         memory_bytes: manifest.limits.get(Limit::MemoryBytes),

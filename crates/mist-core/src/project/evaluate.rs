@@ -7,12 +7,12 @@ use super::options::Settings;
 use super::schedule;
 use crate::cargo::{Features, Package, config, env};
 use crate::data::formats::toml;
-use crate::fetch::Folders;
+use crate::fetch::FetchedDirectories;
 use crate::manifest::Manifest;
 use crate::postprocess::Finisher;
 use crate::render::{Common, CommonData};
 use mist_base::diagnostic::{DiagnosticKind, Problem, Result, error_from};
-use mist_base::input::{Environment, RegionPlace, Session, absolute, real_path, simplify};
+use mist_base::input::{Environment, GeneratedRegion, Session, absolute, real_path, simplify};
 use mist_base::language::View;
 use mist_base::limits::{Limits, Threads, with_cancel};
 use mist_base::span::Span;
@@ -28,7 +28,7 @@ pub fn evaluate(settings: &Settings, reusable: Vec<Group>) -> Evaluation {
             run.session.report(problem);
         }
     });
-    run.evaluation.inputs = run.session.sources.take_inputs();
+    run.evaluation.inputs = run.session.vfs.take_inputs();
     let mut diagnostics = run.session.take_diagnostics(DiagnosticKind::Manifest);
     diagnostics.append(&mut run.evaluation.diagnostics);
     Evaluation { diagnostics, ..run.evaluation }
@@ -64,7 +64,7 @@ pub fn downloads(
     let mut run = Run::new(settings, Vec::new());
     match Limits::default().with_stack(|| run.read_manifest()) {
         Ok((manifest, _)) if !run.session.problems.has_error() => {
-            let files = &run.session.sources.files;
+            let files = &run.session.vfs.source_map;
             return Ok(super::downloads::all(
                 &manifest,
                 &run.features,
@@ -112,8 +112,8 @@ impl<'a> Run<'a> {
         let path = absolute(&settings.manifest);
         let folder = path.parent().unwrap_or(&path).to_owned();
         let mut session = Session::at(&folder);
-        session.sources.fingerprints = settings.fingerprints;
-        session.sources.stand_ins = Arc::new(settings.stand_ins.clone());
+        session.vfs.fingerprints = settings.fingerprints;
+        session.vfs.overlays = Arc::new(settings.stand_ins.clone());
 
         let is_partial = !settings.groups.is_empty();
         let evaluation = Evaluation {
@@ -141,7 +141,7 @@ impl<'a> Run<'a> {
     fn read_manifest(&mut self) -> Result<(Manifest, Option<Package>)> {
         let session = &mut self.session;
         let path = &self.evaluation.manifest;
-        if session.sources.probe(path).is_none() {
+        if session.vfs.probe(path).is_none() {
             return Err(Problem::new(
                 format!("there is no manifest `{}`", path.display()),
                 Span::NONE,
@@ -156,7 +156,7 @@ impl<'a> Run<'a> {
         }
         let mut table = toml::read(path, session)?;
         let manifest =
-            Manifest::read(table.make_table(), &mut session.sources.files, &mut session.problems);
+            Manifest::read(table.make_table(), &mut session.vfs.source_map, &mut session.problems);
         self.evaluation.out_dir =
             manifest.out_dir.as_ref().map(|path| absolute(&self.folder.join(path)));
         self.features = Features::new(package.as_ref(), &self.settings.features)?;
@@ -185,7 +185,7 @@ impl<'a> Run<'a> {
             let Ok(group) = &declared.settings else { continue };
             if let Some(into) = &group.into {
                 let file = real_path(&self.folder.join(&into.value));
-                regions.push(RegionPlace { file, name: declared.name.clone() });
+                regions.push(GeneratedRegion { file, name: declared.name.clone() });
             }
             if self.settings.skips(group, manifest, &self.features).is_some()
                 || !self.settings.selects(&declared.name)
@@ -193,7 +193,7 @@ impl<'a> Run<'a> {
                 self.evaluation.claims.add(group, manifest, &self.folder);
             }
         }
-        self.session.sources.regions = Arc::new(regions);
+        self.session.vfs.regions = Arc::new(regions);
     }
 
     fn select_groups(&self, manifest: &mut Manifest) -> Result<()> {
@@ -224,7 +224,7 @@ impl<'a> Run<'a> {
             settings,
             session: &self.session,
             features: &self.features,
-            fetched: Folders::new(&manifest.fetches, &self.evaluation.manifest, root),
+            fetched: FetchedDirectories::new(&manifest.fetches, &self.evaluation.manifest, root),
             common: Common {
                 data,
                 lets: &manifest.lets,

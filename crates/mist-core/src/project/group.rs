@@ -1,10 +1,10 @@
 //! One group's evaluation: a function from what all groups share to a result of its own.
 
-use super::declared_inputs::Reads;
+use super::declared_inputs::DeclaredInputs;
 use super::evaluation::Group;
 use super::options::{Caller, Settings, Skip};
 use crate::cargo::Features;
-use crate::fetch::Folders;
+use crate::fetch::FetchedDirectories;
 use crate::manifest::{DeclaredGroup, GroupSettings};
 use crate::postprocess::Finisher;
 use crate::postprocess::region::Region;
@@ -20,12 +20,12 @@ pub(crate) struct Shared<'a> {
     pub common: Common<'a>,
     pub finisher: Finisher<'a>,
     pub features: &'a Features,
-    pub fetched: Folders<'a>,
+    pub fetched: FetchedDirectories<'a>,
 }
 
 pub(crate) fn evaluate(declared: &DeclaredGroup, shared: &Shared) -> Group {
     let mut session = shared.session.fresh();
-    session.sources.files = shared.session.sources.files.clone();
+    session.vfs.source_map = shared.session.vfs.source_map.clone();
     #[cfg(feature = "phf")]
     {
         session.phf = session.phf.for_next_group();
@@ -52,9 +52,9 @@ pub(crate) fn evaluate(declared: &DeclaredGroup, shared: &Shared) -> Group {
     #[cfg(feature = "tool")]
     if context.tracing == Tracing::Values {
         result.recorded.recording = std::mem::take(&mut context.recording);
-        result.recorded.files = context.sources().files.clone();
+        result.recorded.files = context.vfs().source_map.clone();
     }
-    result.inputs = context.sources().take_inputs();
+    result.inputs = context.vfs().take_inputs();
     result.diagnostics = context.session.take_diagnostics(DiagnosticKind::Output);
     result
 }
@@ -120,13 +120,13 @@ fn has_downloads(group: &GroupSettings, shared: &Shared, session: &mut Session) 
     if shared.fetched.declared.is_empty() {
         return true;
     }
-    let reads = Reads::of(group, manifest);
+    let reads = DeclaredInputs::of(group, manifest);
     let mut is_ready = true;
     for (position, declared) in shared.fetched.declared.iter().enumerate() {
-        if !reads.reach(&declared.request.folder, folder) {
+        if !reads.reach(&declared.request.directory, folder) {
             continue;
         }
-        let Some(lack) = shared.fetched.lack(position, session) else { continue };
+        let Some(lack) = shared.fetched.not_ready(position, session) else { continue };
         is_ready = false;
         if lack.is_absent && settings.may_lack_downloads {
             let message = format!(
@@ -145,10 +145,10 @@ fn has_downloads(group: &GroupSettings, shared: &Shared, session: &mut Session) 
 /// A template can include a file from a fetched folder without the manifest saying so.
 fn check_folders_reached(shared: &Shared, session: &mut Session) {
     for (position, declared) in shared.fetched.declared.iter().enumerate() {
-        if !session.sources.has_looked_into(declared.request.folder.as_ref()) {
+        if !session.vfs.has_looked_into(declared.request.directory.as_ref()) {
             continue;
         }
-        let Some(lack) = shared.fetched.lack(position, session) else { continue };
+        let Some(lack) = shared.fetched.not_ready(position, session) else { continue };
         if !session.problems.all().iter().any(|known| known.message() == lack.problem.message()) {
             session.report(lack.problem);
         }

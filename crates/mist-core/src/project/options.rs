@@ -1,11 +1,11 @@
 //! Who evaluates a manifest, and how.
 
 use crate::cargo::{FeatureChoice, Features};
-use crate::data::{Cache, Printouts, has_command};
+use crate::data::{CommandCache, ParseCache, has_command};
 use crate::manifest::{GroupSettings, Manifest};
-use crate::render::Given;
+use crate::render::CallerValues;
 use mist_base::filter::Filters;
-use mist_base::input::StandIn;
+use mist_base::input::Overlay;
 use mist_base::language::Tracing;
 use mist_base::limits::Cancel;
 use std::path::PathBuf;
@@ -68,12 +68,12 @@ pub struct Settings {
     pub skips_code: bool,
     /// And those whose data comes from one.
     pub skips_commands: bool,
-    pub stand_ins: Vec<StandIn>,
+    pub stand_ins: Vec<Overlay>,
     /// One that outlasts the run.
-    pub cache: Option<Arc<Cache>>,
+    pub cache: Option<Arc<ParseCache>>,
     /// Clones share them, so that tracing a group does not run its programs again.
-    pub printouts: Arc<Printouts>,
-    pub given: Given,
+    pub printouts: Arc<CommandCache>,
+    pub given: CallerValues,
     pub filters: Filters,
     /// When not empty, only these groups.
     pub groups: Vec<String>,
@@ -87,10 +87,10 @@ pub struct Settings {
 
 impl Settings {
     pub(crate) fn thread_count(&self) -> usize {
-        self.threads.unwrap_or_else(mist_base::limits::default_count)
+        self.threads.unwrap_or_else(mist_base::limits::default_thread_count)
     }
 
-    pub(crate) fn usable_printouts(&self) -> Option<Arc<Printouts>> {
+    pub(crate) fn usable_printouts(&self) -> Option<Arc<CommandCache>> {
         (!self.skips_commands).then(|| self.printouts.clone())
     }
 

@@ -1,13 +1,13 @@
 //! One group with no manifest file, whose texts go to no folder.
 
 use crate::cargo::Features;
-use crate::data::Cache;
+use crate::data::ParseCache;
 use crate::manifest::{LineEndings, Manifest};
 use crate::postprocess::with_crlf;
-use crate::render::{Common, CommonData, Given, language_of, render};
+use crate::render::{CallerValues, Common, CommonData, language_of, render};
 use mist_base::diagnostic::{Diagnostic, DiagnosticKind, Error, Problem, Result, error_from};
 use mist_base::filter::Filters;
-use mist_base::input::{Inputs, Session, Sources};
+use mist_base::input::{Inputs, Session, Vfs};
 use mist_base::language::{Context, Tracing, View};
 use mist_base::limits::Threads;
 use mist_base::span::Span;
@@ -20,7 +20,7 @@ pub struct LoneGroup<'a> {
     /// Where paths that are not among `files` start, if the disk may be read.
     pub folder: Option<PathBuf>,
     pub files: Vec<(PathBuf, Vec<u8>)>,
-    pub given: Given,
+    pub given: CallerValues,
     pub filters: &'a Filters,
     pub view: View,
 }
@@ -36,9 +36,9 @@ pub struct LoneTexts {
 
 impl LoneGroup<'_> {
     pub fn render(mut self) -> std::result::Result<LoneTexts, Error> {
-        let mut session = Session::new(Sources::new(self.folder.clone(), self.files));
+        let mut session = Session::new(Vfs::new(self.folder.clone(), self.files));
         let table = self.manifest.make_table();
-        let manifest = Manifest::read(table, &mut session.sources.files, &mut session.problems);
+        let manifest = Manifest::read(table, &mut session.vfs.source_map, &mut session.problems);
         session.limits = manifest.limits;
 
         let mut context = Context::new(session, self.filters, Tracing::Off);
@@ -50,9 +50,7 @@ impl LoneGroup<'_> {
         }
         let warnings = context.session.take_diagnostics(DiagnosticKind::Manifest);
         match outcome {
-            Ok(texts) => {
-                Ok(LoneTexts { warnings, inputs: context.sources().take_inputs(), ..texts })
-            }
+            Ok(texts) => Ok(LoneTexts { warnings, inputs: context.vfs().take_inputs(), ..texts }),
             Err(_) => Err(error_from(warnings)),
         }
     }
@@ -60,7 +58,7 @@ impl LoneGroup<'_> {
 
 fn render_group(
     manifest: Manifest,
-    given: Given,
+    given: CallerValues,
     view: View,
     context: &mut Context,
 ) -> Result<LoneTexts> {
@@ -74,7 +72,7 @@ fn render_group(
             given,
         ),
         lets: &[],
-        cache: &Cache::default(),
+        cache: &ParseCache::default(),
         threads: Threads::new(1),
         view,
     };

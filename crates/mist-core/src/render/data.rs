@@ -1,10 +1,10 @@
 //! A group's data, merged from all its sources.
 
 use crate::cargo::{Features, Package};
-use crate::data::{self, Cache, DataEntry, Printouts};
+use crate::data::{self, CommandCache, DataEntry, ParseCache};
 use crate::manifest::{GroupSettings, Manifest};
 use mist_base::diagnostic::Problem;
-use mist_base::input::{Reading, Session};
+use mist_base::input::{Session, SharedRead};
 use mist_base::span::{Located, Span};
 use mist_base::value::{Table, Value, define};
 use std::sync::{Arc, OnceLock};
@@ -18,16 +18,16 @@ pub(crate) struct CommonData<'a> {
     /// The top-level `data`.
     entries: &'a [DataEntry],
     /// `before` with those, once the first group has needed them.
-    shared: OnceLock<(Value, Reading)>,
+    shared: OnceLock<(Value, SharedRead)>,
     features: Option<Value>,
     /// `None` where no program may be run.
-    printouts: Option<Arc<Printouts>>,
-    after: Given,
+    printouts: Option<Arc<CommandCache>>,
+    after: CallerValues,
 }
 
 /// What the caller gives, which wins over all else.
 #[derive(Clone, Default)]
-pub struct Given {
+pub struct CallerValues {
     pub values: Option<Value>,
     /// From a command line, and known to be well formed.
     pub definitions: Vec<String>,
@@ -38,8 +38,8 @@ impl<'a> CommonData<'a> {
         manifest: &'a Manifest,
         package: Option<&Package>,
         features: &Features,
-        printouts: Option<Arc<Printouts>>,
-        after: Given,
+        printouts: Option<Arc<CommandCache>>,
+        after: CallerValues,
     ) -> Self {
         let mut before = Value::table(Table::default(), Span::NONE);
         if let Some(package) = package {
@@ -58,7 +58,7 @@ impl<'a> CommonData<'a> {
         }
     }
 
-    fn shared(&self, cache: &Cache, session: &mut Session) -> Value {
+    fn shared(&self, cache: &ParseCache, session: &mut Session) -> Value {
         let Some(first) = self.entries.first() else { return self.before.clone() };
         let (data, reading) = self.shared.get_or_init(|| {
             let mut session = session.fresh();
@@ -70,7 +70,7 @@ impl<'a> CommonData<'a> {
                 self.printouts.as_deref(),
                 &mut session,
             );
-            (data, Reading::of(session))
+            (data, SharedRead::of(session))
         });
         reading.add_to(session, first.path.span);
         // If it is too much, the reading has said so.
@@ -82,7 +82,7 @@ impl<'a> CommonData<'a> {
     pub(crate) fn gather(
         &self,
         group: &GroupSettings,
-        cache: &Cache,
+        cache: &ParseCache,
         session: &mut Session,
     ) -> Value {
         let mut data = self.shared(cache, session);
@@ -113,9 +113,9 @@ fn variables(names: &[Located<String>], session: &mut Session) -> Value {
     let mut variables = Table::default();
     for Located { value: name, span } in names {
         match session.variable(name, *span) {
-            Ok(Some(text)) => variables.set(name, *span, Value::text(&text, *span)),
+            Ok(Some(text)) => variables.set(name, *span, Value::string(&text, *span)),
             Ok(None) => {
-                if session.environment.lacks_for_no_build(name) {
+                if session.environment.is_only_set_in_builds(name) {
                     let problem =
                         Problem::new(format!("`{name}` is not set, as only a build has it"), *span);
                     session

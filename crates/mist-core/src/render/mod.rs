@@ -3,25 +3,25 @@
 mod data;
 mod parallel;
 
+pub use data::CallerValues;
 pub(crate) use data::CommonData;
-pub use data::Given;
 
-use crate::data::Cache;
+use crate::data::ParseCache;
 use crate::language::{self, Language};
 use crate::manifest::GroupSettings;
 use mist_base::diagnostic::{DiagnosticKind, Problem, Result};
-use mist_base::language::{Computation, Context, Each, Job, Let, Sink, View};
+use mist_base::language::{Context, Each, LetEntry, LetJob, RenderJob, Sink, View};
 use mist_base::limits::{Limit, Threads};
 use mist_base::span::Located;
-use mist_base::value::{Path, Turn, Value};
+use mist_base::value::{DataPath, Iteration, Value};
 use parallel::Split;
 
 /// What every group of a manifest is rendered with.
 pub(crate) struct Common<'a> {
     pub data: CommonData<'a>,
     /// The top-level `let`.
-    pub lets: &'a [Let],
-    pub cache: &'a Cache,
+    pub lets: &'a [LetEntry],
+    pub cache: &'a ParseCache,
     pub view: View,
     pub threads: Threads,
 }
@@ -71,13 +71,16 @@ fn render_unclassified(
     language.check_view(common.view)?;
     context.stop_on_error()?;
     let lets: Vec<_> = common.lets.iter().chain(&group.lets).collect();
-    let computation =
-        Computation { entries: &lets, templates: &group.templates, missing: program.missing() };
-    language::compute(&computation, &mut data, context)?;
+    let computation = LetJob {
+        entries: &lets,
+        templates: &group.templates,
+        undefined_policy: program.undefined_policy(),
+    };
+    language::evaluate_lets(&computation, &mut data, context)?;
     let list = group.each.as_ref().map(|name| list(name, &data, context)).transpose()?;
-    let turns = list.as_ref().map_or(Vec::new(), |list| Turn::all(list, &data));
-    let each = list.map(|list| Each { list, turns: &turns, first: 0 });
-    let job = Job { data: &data, each: each.as_ref(), view: common.view };
+    let turns = list.as_ref().map_or(Vec::new(), |list| Iteration::all(list, &data));
+    let each = list.map(|list| Each { list, iterations: &turns, first: 0 });
+    let job = RenderJob { data: &data, each: each.as_ref(), view: common.view };
     let mut paths = None;
     let mut undefined_in_paths = Vec::new();
     if let Some(template) =
@@ -101,8 +104,8 @@ fn render_unclassified(
 }
 
 /// What `each` names.
-fn list(name: &Located<String>, data: &Value, context: &Context) -> Result<Path> {
-    let list = Path::new(&name.value);
+fn list(name: &Located<String>, data: &Value, context: &Context) -> Result<DataPath> {
+    let list = DataPath::new(&name.value);
     if !list.is_defined(data, 0) {
         let problem = Problem::new(format!("the data has no list `{}`", name.value), name.span)
             .or_kind(DiagnosticKind::Undefined);

@@ -1,6 +1,6 @@
 //! The list of what was generated in an output folder. docs/outputs.md describes its format.
 
-use super::Mode;
+use super::WriteMode;
 use crate::data::formats::toml;
 use crate::postprocess::name;
 use mist_base::diagnostic::{Diagnostic, DiagnosticKind, Problem, Result};
@@ -17,7 +17,7 @@ const VERSION: &str = "1";
 
 /// Several manifests may share a folder, so each file has a manifest as well as a group.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Entry {
+pub(crate) struct ListedFile {
     pub manifest: String,
     pub group: String,
     pub name: String,
@@ -25,34 +25,37 @@ pub(crate) struct Entry {
 
 /// Sorted, without repeats.
 #[derive(Clone, Default, PartialEq)]
-pub(crate) struct Ledger {
-    entries: Vec<Entry>,
+pub(crate) struct GeneratedList {
+    entries: Vec<ListedFile>,
     /// The file has the markers of a merge conflict, and so must be written again.
     is_conflicted: bool,
 }
 
-impl Ledger {
-    pub(crate) fn new(mut entries: Vec<Entry>) -> Ledger {
+impl GeneratedList {
+    pub(crate) fn new(mut entries: Vec<ListedFile>) -> GeneratedList {
         entries.sort();
         entries.dedup();
-        Ledger { entries, is_conflicted: false }
+        GeneratedList { entries, is_conflicted: false }
     }
 
-    pub(crate) fn entries(&self) -> &[Entry] {
+    pub(crate) fn entries(&self) -> &[ListedFile] {
         &self.entries
     }
 
     /// Where files may be overwritten, a damaged list counts as empty. One from a later release
     /// never does. After a merge conflict, the names of both sides count.
-    pub(crate) fn read(folder: &Path, mode: Mode) -> std::result::Result<Ledger, Diagnostic> {
+    pub(crate) fn read(
+        folder: &Path,
+        mode: WriteMode,
+    ) -> std::result::Result<GeneratedList, Diagnostic> {
         let path = folder.join(FILE);
         let mut session = Session::at(folder);
-        if !session.sources.exists(&path) {
-            return Ok(Ledger::default());
+        if !session.vfs.exists(&path) {
+            return Ok(GeneratedList::default());
         }
         let tables = Limits::default().with_stack(|| read_sides(&path, &mut session));
         let diagnostic = |problem: Problem| {
-            problem.or_kind(DiagnosticKind::Output).resolve(&session.sources.files)
+            problem.or_kind(DiagnosticKind::Output).resolve(&session.vfs.source_map)
         };
         let mut versions = tables.iter().flatten().filter_map(|table| table.get("version"));
         if let Some(version) = versions.find(|version| version.scalar() != Some(VERSION)) {
@@ -64,10 +67,12 @@ impl Ledger {
             for table in &tables {
                 all.append(&mut entries(table)?);
             }
-            Ok(Ledger { is_conflicted: tables.len() > 1, ..Ledger::new(all) })
+            Ok(GeneratedList { is_conflicted: tables.len() > 1, ..GeneratedList::new(all) })
         });
         match ledger {
-            Err(_) if matches!(mode, Mode::Force | Mode::Scratch) => Ok(Ledger::default()),
+            Err(_) if matches!(mode, WriteMode::Force | WriteMode::Scratch) => {
+                Ok(GeneratedList::default())
+            }
             outcome => outcome.map_err(|problem| {
                 let help = format!(
                     "`{}` lists the generated files. Mend it, or start it afresh with --force",
@@ -104,8 +109,10 @@ fn read_sides(path: &Path, session: &mut Session) -> Result<Vec<Value>> {
     };
     let mut tables = Vec::new();
     for side in sides {
-        tables
-            .push(toml::parse(&session.sources.files.add(FILE.to_owned(), side), &session.limits)?);
+        tables.push(toml::parse(
+            &session.vfs.source_map.add(FILE.to_owned(), side),
+            &session.limits,
+        )?);
     }
     Ok(tables)
 }
@@ -137,7 +144,7 @@ pub(crate) fn sides(text: &str) -> Option<[String; 2]> {
     (wanted == [true, true]).then_some(sides)
 }
 
-fn entries(table: &Value) -> Result<Vec<Entry>> {
+fn entries(table: &Value) -> Result<Vec<ListedFile>> {
     let damaged = |span: Span| Problem::new("the list of generated files is damaged here", span);
     table.get("version").ok_or_else(|| damaged(table.span))?;
     let empty = Value::table(Table::default(), Span::NONE);
@@ -148,9 +155,9 @@ fn entries(table: &Value) -> Result<Vec<Entry>> {
         {
             for file in group.value.as_list().ok_or_else(|| damaged(group.key_span))? {
                 // These names get deleted, so none may lead out of the folder.
-                let name = file.as_text().and_then(|path| name::clean(path).ok());
+                let name = file.as_str().and_then(|path| name::clean(path).ok());
                 let name = name.ok_or_else(|| damaged(file.span))?;
-                entries.push(Entry {
+                entries.push(ListedFile {
                     manifest: manifest.key.to_string(),
                     group: group.key.to_string(),
                     name,

@@ -1,7 +1,7 @@
 //! What an output folder's list of generated files says about a file.
 
-use super::Mode;
-use super::generated_list::{self, Ledger};
+use super::WriteMode;
+use super::generated_list::{self, GeneratedList};
 use mist_base::input::{absolute, display_name, simplify};
 use std::path::{Path, PathBuf};
 
@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 #[derive(Clone, Debug)]
 pub struct Listing {
     out_dir: PathBuf,
-    entry: generated_list::Entry,
+    entry: generated_list::ListedFile,
 }
 
 impl Listing {
@@ -21,7 +21,7 @@ impl Listing {
             .filter(|folder| folder.join(generated_list::FILE).is_file())
             .find_map(|folder| {
                 let name = display_name(file.strip_prefix(folder).ok()?);
-                let ledger = Ledger::read(folder, Mode::Careful).ok()?;
+                let ledger = GeneratedList::read(folder, WriteMode::Careful).ok()?;
                 let entry = ledger.entries().iter().find(|entry| entry.name == name)?.clone();
                 Some(Listing { out_dir: folder.to_owned(), entry })
             })

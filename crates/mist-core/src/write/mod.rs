@@ -22,13 +22,13 @@ use hand_edits::legacy_history;
 use mist_base::diagnostic::{Diagnostic, DiagnosticExt, DiagnosticKind, Error, error_from};
 use mist_base::input::{absolute, display_name, real_path};
 use std::path::Path;
-use transaction::{Failure, Lock, commit};
+use transaction::{DirectoryLock, Failure, commit};
 
 /// So often is a run planned, if a file is saved again each time.
 const ATTEMPTS: usize = 5;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Mode {
+pub enum WriteMode {
     /// Refuses to overwrite a differing file that is not on the list.
     Careful,
     Force,
@@ -45,7 +45,7 @@ pub enum Mode {
 pub fn update(
     evaluation: &Evaluation,
     out_dir: Option<&Path>,
-    mode: Mode,
+    mode: WriteMode,
 ) -> Result<Report, Error> {
     let mut diagnostics = evaluation.diagnostics();
     if evaluation.failed() {
@@ -72,31 +72,32 @@ pub fn update(
 fn update_locked(
     evaluation: &Evaluation,
     out_dir: Option<&Path>,
-    mode: Mode,
+    mode: WriteMode,
 ) -> Result<Report, Error> {
     let sites = output_directory::sites(evaluation, out_dir);
     // In the order of their paths, so that two runs cannot wait for each other.
     let mut locks = Vec::new();
-    for site in sites.iter().filter(|site| mode != Mode::Check || site.real.is_dir()) {
-        let lock = Lock::acquire(&site.real, &evaluation.settings.cancel);
+    for site in sites.iter().filter(|site| mode != WriteMode::Check || site.real.is_dir()) {
+        let lock = DirectoryLock::acquire(&site.real, &evaluation.settings.cancel);
         locks.insert(0, lock.map_err(|error| failure("write to", &site.folder, &error))?);
     }
     let mut moves = Vec::new();
-    for site in
-        sites.iter().filter(|site| mode != Mode::Check && legacy_history::is_in_the_way(&site.real))
+    for site in sites
+        .iter()
+        .filter(|site| mode != WriteMode::Check && legacy_history::is_in_the_way(&site.real))
     {
         moves.push(legacy_history::move_away(&site.real).unwrap_or_else(Diagnostic::into_warning));
     }
     let mut attempt = 1;
     let mut report = loop {
         let plan = plan::make(evaluation, &sites, mode)?;
-        if mode == Mode::Check {
+        if mode == WriteMode::Check {
             break plan.report;
         }
         match commit::commit(&plan.changes, &locks, evaluation.settings.thread_count()) {
             Ok(()) => break plan.report,
-            Err(Failure::Overtaken(_)) if attempt < ATTEMPTS => attempt += 1,
-            Err(Failure::Overtaken(error) | Failure::Other(error)) => return Err(error.into()),
+            Err(Failure::Conflict(_)) if attempt < ATTEMPTS => attempt += 1,
+            Err(Failure::Conflict(error) | Failure::Other(error)) => return Err(error.into()),
         }
     };
     for lock in &mut locks {
@@ -138,7 +139,7 @@ impl Evaluation {
     /// If the evaluation failed, if a differing file that mist did not generate is in the way,
     /// or if writing fails. The folder is then as it was.
     pub fn write(&self, out_dir: &Path) -> Result<Report, Error> {
-        update(self, Some(out_dir), Mode::Careful)
+        update(self, Some(out_dir), WriteMode::Careful)
     }
 
     /// Like [`write`](Self::write), but overwrites files that mist did not generate.
@@ -147,7 +148,7 @@ impl Evaluation {
     ///
     /// If the evaluation or writing fails.
     pub fn overwrite(&self, out_dir: &Path) -> Result<Report, Error> {
-        update(self, Some(out_dir), Mode::Force)
+        update(self, Some(out_dir), WriteMode::Force)
     }
 
     /// Reports what writing would do. A difference only between LF and CRLF does not count.
@@ -156,6 +157,6 @@ impl Evaluation {
     ///
     /// If the evaluation failed, or an output could not be written there.
     pub fn compare(&self, out_dir: &Path) -> Result<Report, Error> {
-        update(self, Some(out_dir), Mode::Check)
+        update(self, Some(out_dir), WriteMode::Check)
     }
 }

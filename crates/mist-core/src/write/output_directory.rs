@@ -6,7 +6,7 @@ use mist_base::input::real_path;
 use std::path::{Path, PathBuf};
 
 /// A folder that is written to, with a lock, a list and a memory of its own.
-pub(crate) struct Site<'a> {
+pub(crate) struct OutputDirectory<'a> {
     /// As it was given, but absolute.
     pub folder: PathBuf,
     pub real: PathBuf,
@@ -15,13 +15,21 @@ pub(crate) struct Site<'a> {
     pub regions: Vec<&'a Group>,
 }
 
-impl<'a> Site<'a> {
+impl<'a> OutputDirectory<'a> {
     /// The site of `folder` among `sites`, which are sorted. It is added if it is new.
-    fn among<'s>(sites: &'s mut Vec<Site<'a>>, folder: &Path) -> &'s mut Site<'a> {
+    fn among<'s>(
+        sites: &'s mut Vec<OutputDirectory<'a>>,
+        folder: &Path,
+    ) -> &'s mut OutputDirectory<'a> {
         let real = real_path(folder);
         let position = sites.partition_point(|site| site.real < real);
         if sites.get(position).is_none_or(|site| site.real != real) {
-            let site = Site { folder: folder.to_owned(), real, groups: None, regions: Vec::new() };
+            let site = OutputDirectory {
+                folder: folder.to_owned(),
+                real,
+                groups: None,
+                regions: Vec::new(),
+            };
             sites.insert(position, site);
         }
         &mut sites[position]
@@ -29,23 +37,29 @@ impl<'a> Site<'a> {
 }
 
 /// Sorted by their real paths.
-pub(crate) fn sites<'a>(evaluation: &'a Evaluation, out_dir: Option<&Path>) -> Vec<Site<'a>> {
+pub(crate) fn sites<'a>(
+    evaluation: &'a Evaluation,
+    out_dir: Option<&Path>,
+) -> Vec<OutputDirectory<'a>> {
     let mut sites = Vec::new();
     // A group may have moved out of it, and left files to remove.
     if let Some(folder) = out_dir
         .filter(|folder| evaluation.groups.is_empty() || folder.join(generated_list::FILE).exists())
     {
-        Site::among(&mut sites, folder).groups = Some(Vec::new());
+        OutputDirectory::among(&mut sites, folder).groups = Some(Vec::new());
     }
     for group in &evaluation.groups {
         match (&group.region, group.out_dir().or(out_dir)) {
             (Some(region), _) => {
-                Site::among(&mut sites, region.path.parent().unwrap_or(&region.path))
+                OutputDirectory::among(&mut sites, region.path.parent().unwrap_or(&region.path))
                     .regions
                     .push(group)
             }
             (None, Some(folder)) if !group.is_skipped() => {
-                Site::among(&mut sites, folder).groups.get_or_insert_default().push(group)
+                OutputDirectory::among(&mut sites, folder)
+                    .groups
+                    .get_or_insert_default()
+                    .push(group)
             }
             (None, _) => {}
         }

@@ -6,7 +6,7 @@ use super::{Builtin, Outcome, Role, filter};
 use crate::runtime::describe;
 use crate::value::{Entries, Flavour, Shape, Value};
 use mist_base::diagnostic::{Problem, Result, shortened};
-use mist_base::language::Missing;
+use mist_base::language::UndefinedPolicy;
 use std::cmp::Ordering;
 
 pub(super) const BUILTINS: &[Builtin] = &[
@@ -207,7 +207,7 @@ fn group_each(call: &mut Call) -> Outcome {
 fn required(call: &Call, record: &Value) -> Outcome {
     let path = &call.arguments[1];
     let value = call.attribute(record, path)?;
-    if value.is_undefined() && call.run.rules.missing == Missing::Error {
+    if value.is_undefined() && call.run.rules.missing == UndefinedPolicy::Error {
         return Err(call.lacking(record, path));
     }
     Ok(value)

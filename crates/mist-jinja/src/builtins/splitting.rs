@@ -6,7 +6,7 @@ use super::{Builtin, Outcome, filter, method};
 use crate::runtime::{Builder, Escape};
 use crate::value::{Form, Value};
 use mist_base::diagnostic::Result;
-use mist_base::language::Missing;
+use mist_base::language::UndefinedPolicy;
 use std::ops::Range;
 
 pub(super) const BUILTINS: &[Builtin] = &[
@@ -259,7 +259,7 @@ pub(super) fn attributes_to_combine(
         values.push(call.attribute(record, path)?);
     }
     let lacking = values.iter().position(Value::is_undefined);
-    if let Some(position) = lacking.filter(|_| call.run.rules.missing == Missing::Error) {
+    if let Some(position) = lacking.filter(|_| call.run.rules.missing == UndefinedPolicy::Error) {
         let problem = call.lacking(&records[position], path);
         if call.is_jinja2() || values.iter().all(Value::is_undefined) {
             return Err(problem);

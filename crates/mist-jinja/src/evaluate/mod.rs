@@ -27,8 +27,8 @@ use frame::Frame;
 use meanings::Meanings;
 use mist_base::diagnostic::{self, Result};
 use mist_base::filter::Filters;
-use mist_base::input::{Session, Sources};
-use mist_base::language::{Chain, Context};
+use mist_base::input::{Session, Vfs};
+use mist_base::language::{CallChain, Context};
 use mist_base::limits::Limit;
 use mist_base::span::{Source, Span};
 use mist_base::value::{Map, Value as Data};
@@ -86,7 +86,7 @@ impl Engine {
         context: &mut Context,
         work: &mut dyn FnMut(&mut Machine) -> Result<()>,
     ) -> Result<()> {
-        let stand_in = Session::new(Sources::new(None, Vec::new()));
+        let stand_in = Session::new(Vfs::new(None, Vec::new()));
         let session = std::mem::replace(&mut context.session, stand_in);
         let run = Run::new(session, start.rules, start.values, context.tracing);
         #[cfg(feature = "tool")]
@@ -120,7 +120,7 @@ pub(super) struct Machine<'r> {
     frame: Rc<Frame>,
     page: Page,
     /// The calls that are open. Only a traced run keeps it.
-    chain: Chain,
+    chain: CallChain,
     depth: usize,
     /// The macro in whose text the present statement stands.
     running: Option<Rc<Macro>>,
@@ -141,7 +141,7 @@ impl<'r> Machine<'r> {
             filters,
             page: Page::new(&frame),
             frame,
-            chain: Chain::default(),
+            chain: CallChain::default(),
             depth: 0,
             running: None,
             returned: None,
@@ -205,7 +205,7 @@ impl<'r> Machine<'r> {
         self.descend(at)?;
         let mut outer = None;
         if self.run.is_traced {
-            let inner = self.chain.inside(diagnostic::Frame { template: name.clone(), at });
+            let inner = self.chain.inside(diagnostic::CallFrame { template: name.clone(), at });
             outer = Some(std::mem::replace(&mut self.chain, inner));
         }
         if let Err(problem) = work(self) {

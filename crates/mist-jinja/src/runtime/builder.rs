@@ -3,7 +3,7 @@
 use super::Run;
 use crate::value::{Kind, Made, Text, Value};
 use mist_base::diagnostic::Result;
-use mist_base::language::{Chain, Mark};
+use mist_base::language::{CallChain, Mark};
 use mist_base::limits::Limit;
 use mist_base::span::{Source, Span};
 use std::ops::Range;
@@ -164,7 +164,7 @@ impl<'r> Builder<'r> {
         &mut self,
         source: &Source,
         range: &Range<usize>,
-        chain: &Chain,
+        chain: &CallChain,
     ) -> Result<()> {
         if self.run.is_traced {
             let base = self.len();
@@ -192,7 +192,7 @@ impl<'r> Builder<'r> {
     }
 
     /// Puts the pieces from `first` on down to `tag`, unless a tag has printed them before.
-    pub(crate) fn claim(&mut self, first: usize, tag: Span, chain: &Chain) {
+    pub(crate) fn claim(&mut self, first: usize, tag: Span, chain: &CallChain) {
         for mark in &mut self.made.marks[first..] {
             if mark.template.is_none() {
                 mark.template = tag;

@@ -24,7 +24,7 @@ pub(super) use show::{Escape, describe, python_fraction};
 use super::value::{Changes, Value, memory};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::Session;
-use mist_base::language::{Missing, Tracing};
+use mist_base::language::{Tracing, UndefinedPolicy};
 use mist_base::limits::{Limit, Limits, check_cancelled};
 use mist_base::span::Span;
 use mist_base::value::Value as Data;
@@ -42,7 +42,7 @@ const MOST_WARNINGS: usize = 100;
 /// What the keys of a group decide about values.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Rules {
-    pub missing: Missing,
+    pub missing: UndefinedPolicy,
     pub is_jinja2: bool,
     /// In `let`, whose data other groups share.
     pub is_data_fixed: bool,

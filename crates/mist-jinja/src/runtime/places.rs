@@ -59,7 +59,7 @@ impl Run {
         let mut known = self.alignments.0.borrow_mut();
         let address = text.behind().as_ptr() as usize;
         let (_, stretches) = known.entry(address).or_insert_with(|| {
-            let file = self.session.borrow().sources.files.source(place.file);
+            let file = self.session.borrow().vfs.source_map.source(place.file);
             let stretches = file.map(|file| align(text.behind(), file.text(), place));
             (text.clone(), stretches.unwrap_or_default())
         });

@@ -4,7 +4,7 @@ use super::Run;
 use super::show::scalar_text;
 use crate::value::{Kind, Table, Value};
 use mist_base::diagnostic::shortened;
-use mist_base::language::Seen;
+use mist_base::language::RecordedValue;
 use mist_base::span::Span;
 
 const MOST_SHOWN: usize = 6;
@@ -38,19 +38,19 @@ impl Run {
     }
 }
 
-fn seen(value: &Value) -> Seen {
+fn seen(value: &Value) -> RecordedValue {
     let definition =
         if let Kind::Object(object) = &value.kind { object.definition() } else { None };
     match definition {
-        Some((text, place)) => Seen { text, is_macro: true, place },
+        Some((text, place)) => RecordedValue { text, is_macro: true, span: place },
         None => {
             // A list that a filter has made has no place, but its items may.
             let first =
                 value.as_list().and_then(|list| list.get(0)).filter(|_| value.place.is_none());
-            Seen {
+            RecordedValue {
                 text: summary(value, 1),
                 is_macro: false,
-                place: first.map_or(value.place, |first| first.place),
+                span: first.map_or(value.place, |first| first.place),
             }
         }
     }

@@ -5,7 +5,7 @@ use super::{Run, refusal};
 use crate::value::{Entries, Flavour, Form, Kind, List, Shape, Table, Value};
 use mist_base::diagnostic::Result;
 use mist_base::span::Span;
-use mist_base::value::{Kind as DataKind, Table as DataTable, Value as Data};
+use mist_base::value::{Table as DataTable, Value as Data, ValueKind as DataKind};
 use std::collections::HashMap;
 
 struct Store<'r> {
@@ -39,7 +39,7 @@ impl Run {
                 }
                 Value::table(entries)
             }
-            DataKind::Text(..) => self.made_text(data.as_text().unwrap_or_default().to_owned())?,
+            DataKind::String(..) => self.made_text(data.as_str().unwrap_or_default().to_owned())?,
             _ => Value::from_data(data, &self.changes),
         };
         Ok(value.at(place))
@@ -57,7 +57,7 @@ impl Store<'_> {
             Kind::Text(text) if text.form == Form::Digits => Data::number(text.as_str(), span).kind,
             Kind::Text(text) => {
                 run.keep_stored(text.len())?;
-                Data::shared_text(text.to_shared(), span).kind
+                Data::shared_string(text.to_shared(), span).kind
             }
             Kind::Int(_) | Kind::Wide(_) | Kind::Float(..) => {
                 Data::number(&scalar_text(value).unwrap_or_default().to_lowercase(), span).kind

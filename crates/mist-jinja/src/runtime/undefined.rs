@@ -4,7 +4,7 @@ use super::Run;
 use super::show::scalar_text;
 use crate::value::{Kind, Miss, Value};
 use mist_base::diagnostic::{DiagnosticKind, Problem, Result, nearest, shortened};
-use mist_base::language::Missing;
+use mist_base::language::UndefinedPolicy;
 use mist_base::span::Span;
 
 /// So many keys of a table are searched for a near name.
@@ -15,7 +15,7 @@ impl Run {
     #[inline]
     pub(crate) fn check_defined(&self, value: &Value) -> Result<()> {
         match &value.kind {
-            Kind::Undefined(Some(_)) if self.rules.missing == Missing::Error => {
+            Kind::Undefined(Some(_)) if self.rules.missing == UndefinedPolicy::Error => {
                 Err(self.undefined(value))
             }
             _ => Ok(()),

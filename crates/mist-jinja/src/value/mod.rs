@@ -17,7 +17,7 @@ pub(super) use table::{Entries, Flavour, Key, Table};
 pub(super) use text::{Fit, Form, Made, Text};
 
 use mist_base::span::Span;
-use mist_base::value::{Kind as DataKind, Value as Data};
+use mist_base::value::{Value as Data, ValueKind as DataKind};
 use std::any::Any;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -141,7 +141,7 @@ impl Value {
             if length == 0 { std::ptr::from_ref(data) as usize + 1 } else { address }
         };
         let kind = match &data.kind {
-            DataKind::Text(buffer, window) => Kind::Text(Text::of_data(buffer, *window)),
+            DataKind::String(buffer, window) => Kind::Text(Text::of_data(buffer, *window)),
             DataKind::Number(buffer, window) => Value::from_digits(window.of(buffer)).kind,
             DataKind::Bool(flag) => Kind::Bool(*flag),
             DataKind::Null => Kind::Null,

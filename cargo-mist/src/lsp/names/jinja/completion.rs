@@ -184,7 +184,7 @@ fn built_in(used_as: Use) -> Vec<Offer> {
 
 /// They serve as filters and as tests too.
 fn prelude_macros(template: &Template) -> Vec<Offer> {
-    let Some(prelude) = &mist_core::ide::bearing(&template.outline).prelude else {
+    let Some(prelude) = &mist_core::ide::ownership(&template.outline).prelude else {
         return Vec::new();
     };
     let Some(file) =

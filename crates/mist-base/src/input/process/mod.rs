@@ -2,7 +2,7 @@
 
 mod group;
 
-use super::environment::build_folders;
+use super::environment::build_directories;
 use super::session::Session;
 use crate::diagnostic::{DiagnosticKind, Problem, Result};
 use crate::limits::{Limit, Limits, check_cancelled};
@@ -77,7 +77,7 @@ pub fn run(words: &[String], input: Option<Vec<u8>>, session: &Session) -> Resul
 }
 
 fn command(words: &[String], name: &str, session: &Session) -> Result<Command> {
-    let Some(folder) = session.sources.on_disk(Path::new("")) else {
+    let Some(folder) = session.vfs.on_disk(Path::new("")) else {
         return Err(failure(format!("{name} needs a folder to run in")));
     };
     // Systems differ in the folder that a relative program starts from.
@@ -97,7 +97,7 @@ fn command(words: &[String], name: &str, session: &Session) -> Result<Command> {
     }
     command.env(ANCESTORS, ancestors + &mark);
 
-    if let Some([_, out_dir]) = build_folders() {
+    if let Some([_, out_dir]) = build_directories() {
         // The build holds the lock on its own folder, and its flags are for another target.
         let target = out_dir.join(".mist-target");
         command.env("CARGO_TARGET_DIR", &target).env("CARGO_BUILD_BUILD_DIR", &target);

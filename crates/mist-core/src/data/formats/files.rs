@@ -12,7 +12,7 @@ pub(crate) fn describe(path: &Path, at: Span, session: &Session) -> Result<Table
     if path.to_str().is_none() {
         return Err(Problem::new(format!("the name of `{shown}` is not Unicode"), at));
     }
-    let folder = session.sources.folder_name(path.parent().unwrap_or(Path::new("")));
+    let folder = session.vfs.directory_name(path.parent().unwrap_or(Path::new("")));
     let part = |part: Option<&OsStr>| part.unwrap_or_default().to_string_lossy().into_owned();
     let mut record = Table::with_capacity(6);
     for (key, text) in &[
@@ -22,7 +22,7 @@ pub(crate) fn describe(path: &Path, at: Span, session: &Session) -> Result<Table
         ("stem", part(path.file_stem())),
         ("extension", part(path.extension())),
     ] {
-        record.set(key, at, Value::text(text, at));
+        record.set(key, at, Value::string(text, at));
     }
     Ok(record)
 }

@@ -2,7 +2,7 @@
 
 use super::blanks;
 use super::names::Names;
-use crate::data::input::{Input, Repeats};
+use crate::data::input::{DataFile, DuplicateKeys};
 use crate::data::skeleton;
 use crate::data::weight::Weight;
 use mist_base::diagnostic::{Problem, Result};
@@ -29,31 +29,31 @@ enum Dialect {
     Line,
 }
 
-pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
+pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
     let source = input.text(&WEIGHT, session)?;
     parse(
         &source,
         0..source.text().len(),
         Dialect::Strict,
-        input.options.repeats,
+        input.options.duplicate_keys,
         &session.limits,
         &mut Names::new(),
     )
 }
 
-pub(crate) fn read_with_comments(input: &Input, session: &mut Session) -> Result<Value> {
+pub(crate) fn read_with_comments(input: &DataFile, session: &mut Session) -> Result<Value> {
     let source = input.text(&WEIGHT, session)?;
     parse(
         &source,
         0..source.text().len(),
         Dialect::Commented,
-        input.options.repeats,
+        input.options.duplicate_keys,
         &session.limits,
         &mut Names::new(),
     )
 }
 
-pub(crate) fn read_lines(input: &Input, session: &mut Session) -> Result<Value> {
+pub(crate) fn read_lines(input: &DataFile, session: &mut Session) -> Result<Value> {
     let source = input.text(&WEIGHT, session)?;
     let limits = session.limits;
     let mut names = Names::new();
@@ -65,7 +65,7 @@ pub(crate) fn read_lines(input: &Input, session: &mut Session) -> Result<Value> 
             &source,
             range,
             Dialect::Line,
-            input.options.repeats,
+            input.options.duplicate_keys,
             &limits,
             &mut names,
         )?);
@@ -77,7 +77,7 @@ fn parse(
     source: &Source,
     range: Range<usize>,
     dialect: Dialect,
-    repeats: Repeats,
+    repeats: DuplicateKeys,
     limits: &Limits,
     names: &mut Names,
 ) -> Result<Value> {
@@ -110,7 +110,7 @@ struct Parser<'a> {
     bytes: &'a [u8],
     at: usize,
     dialect: Dialect,
-    repeats: Repeats,
+    repeats: DuplicateKeys,
     limits: &'a Limits,
     names: &'a mut Names,
 }
@@ -190,7 +190,7 @@ impl<'a> Parser<'a> {
         match first {
             Some(b'"') => {
                 let text = self.string()?;
-                Ok(Value::text_in(self.source, &text, self.source.span(start, self.at)))
+                Ok(Value::string_in(self.source, &text, self.source.span(start, self.at)))
             }
             Some(b'{') => self.object(depth + 1),
             Some(b'[') => self.array(depth + 1),

@@ -1,11 +1,11 @@
 //! The format `outline`: lines that are nested by their indentation.
 
 use super::plain::{WEIGHT, filled_lines};
-use crate::data::input::Input;
+use crate::data::input::DataFile;
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::Session;
 use mist_base::span::Source;
-use mist_base::value::{Kind, Table, Value};
+use mist_base::value::{Table, Value, ValueKind};
 use std::sync::Arc;
 
 /// What a record takes beyond the line that [`WEIGHT`] counts.
@@ -26,7 +26,7 @@ struct Reader<'a> {
     no_children: Arc<Vec<Value>>,
 }
 
-pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
+pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
     let source = input.text(&WEIGHT, session)?;
     let lines = filled_lines(&source, input.options);
     session.take_memory(lines.len().saturating_mul(RECORD_BYTES), source.at(0))?;
@@ -80,8 +80,8 @@ impl<'a> Reader<'a> {
         let children =
             if children.is_empty() { self.no_children.clone() } else { Arc::new(children) };
         let mut record = Table::with_capacity(2);
-        record.push(self.keys[0].clone(), span, Value::text_in(self.source, line, span));
-        record.push(self.keys[1].clone(), span, Value { kind: Kind::List(children), span });
+        record.push(self.keys[0].clone(), span, Value::string_in(self.source, line, span));
+        record.push(self.keys[1].clone(), span, Value { kind: ValueKind::List(children), span });
         Value::table(record, span)
     }
 

@@ -1,6 +1,6 @@
 //! The formats `text` and `lines`.
 
-use crate::data::input::{Input, Options};
+use crate::data::input::{DataFile, FormatOptions};
 use crate::data::skeleton;
 use crate::data::weight::Weight;
 use mist_base::diagnostic::Result;
@@ -11,23 +11,23 @@ use mist_base::value::Value;
 pub(crate) const WEIGHT: Weight =
     Weight { densest: 40, a_byte: 1, signs: &[(b'\n', 80)], skeleton: skeleton::lines };
 
-pub(crate) fn read_text(input: &Input, session: &mut Session) -> Result<Value> {
+pub(crate) fn read_text(input: &DataFile, session: &mut Session) -> Result<Value> {
     let source = input.text(&Weight::flat(2), session)?;
-    Ok(Value::text(source.text(), source.whole_span()))
+    Ok(Value::string(source.text(), source.whole_span()))
 }
 
-pub(crate) fn read_lines(input: &Input, session: &mut Session) -> Result<Value> {
+pub(crate) fn read_lines(input: &DataFile, session: &mut Session) -> Result<Value> {
     let source = input.text(&WEIGHT, session)?;
     let mut items = Vec::new();
     for line in filled_lines(&source, input.options) {
         let line = if input.options.trim == Some(false) { line } else { line.trim() };
-        items.push(Value::text_in(&source, line, source.span_of(line)));
+        items.push(Value::string_in(&source, line, source.span_of(line)));
     }
     Ok(Value::list(items, source.at(0)))
 }
 
 /// The lines that are neither skipped, blank nor comments, with their blanks but no comment.
-pub(crate) fn filled_lines<'a>(source: &'a Source, options: &Options) -> Vec<&'a str> {
+pub(crate) fn filled_lines<'a>(source: &'a Source, options: &FormatOptions) -> Vec<&'a str> {
     let text = without_end_mark(source.text());
     let mut lines = Vec::new();
     for mut line in text[options.start_of(text)..].split(['\n', '\r']) {

@@ -1,6 +1,6 @@
 //! From rows of cells to records, for CSV files and sheets alike.
 
-use crate::data::input::Options;
+use crate::data::input::FormatOptions;
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::Session;
 use mist_base::span::{Located, Source, Span};
@@ -111,13 +111,16 @@ pub(crate) struct Records {
 }
 
 impl Records {
-    pub(crate) fn with_header(header: &[Cell], options: &Options) -> Result<Records> {
+    pub(crate) fn with_header(header: &[Cell], options: &FormatOptions) -> Result<Records> {
         let name = |cell: &Cell| Located { value: cell.text.trim().to_owned(), span: cell.span };
         let names: Vec<Located<String>> = header.iter().map(name).collect();
         Ok(Records { has_header: true, ..Records::new(&names, options)? })
     }
 
-    pub(crate) fn with_columns(names: &[Located<String>], options: &Options) -> Result<Records> {
+    pub(crate) fn with_columns(
+        names: &[Located<String>],
+        options: &FormatOptions,
+    ) -> Result<Records> {
         let mut names = names.to_vec();
         let rest = names.last_mut().filter(|last| last.value.ends_with("..."));
         let has_rest = rest.map(|last| last.value.truncate(last.value.len() - 3)).is_some();
@@ -128,7 +131,7 @@ impl Records {
         Ok(records)
     }
 
-    fn new(names: &[Located<String>], options: &Options) -> Result<Records> {
+    fn new(names: &[Located<String>], options: &FormatOptions) -> Result<Records> {
         let mut cells = Map::default();
         let mut columns = Vec::new();
         for Located { value: name, span } in names {
@@ -194,7 +197,7 @@ impl Records {
                 if column.is_number {
                     cells.push(column.value(cell, source)?)
                 } else {
-                    cells.push_text(source, &cell.text, cell.span)
+                    cells.push_string(source, &cell.text, cell.span)
                 }
             } else if !self.has_warned && !cell.is_blank() {
                 self.has_warned = true;
@@ -221,7 +224,7 @@ impl Records {
 impl Column {
     fn value(&self, cell: &Cell, source: &Source) -> Result<Value> {
         if !self.is_number {
-            return Ok(Value::text_in(source, &cell.text, cell.span));
+            return Ok(Value::string_in(source, &cell.text, cell.span));
         }
         if cell.is_blank() {
             return Ok(Value::null(cell.span));

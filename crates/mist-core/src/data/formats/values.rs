@@ -1,12 +1,12 @@
 //! The `name = value` files of MiST Engine, and `kedr_gen`'s variant with `[group]` sections.
 
 use super::bytes::length_before;
-use crate::data::input::Input;
+use crate::data::input::DataFile;
 use crate::data::weight::Weight;
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::Session;
 use mist_base::span::{Source, Span};
-use mist_base::value::{Kind, Map, Table, Value};
+use mist_base::value::{Map, Table, Value, ValueKind};
 use std::borrow::Cow;
 
 const WEIGHT: Weight = Weight {
@@ -25,11 +25,11 @@ enum Dialect {
 /// The key of the list of sections. No MiST name can clash with it.
 pub(crate) const SECTIONS: &str = "[group]";
 
-pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
+pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
     parse(&input.text(&WEIGHT, session)?)
 }
 
-pub(crate) fn read_blocks(inputs: &[Input], session: &mut Session) -> Result<Value> {
+pub(crate) fn read_blocks(inputs: &[DataFile], session: &mut Session) -> Result<Value> {
     let mut texts = Vec::new();
     for input in inputs {
         texts.push(input.text(&WEIGHT, session)?);
@@ -130,7 +130,7 @@ fn assignment<'a>(
     } else {
         let text = whole[equals + 1..].trim_ascii();
         let start = (whole.trim_ascii_end().len() - text.len()).min(line.len()) as u32;
-        Value::text_in(&lines.sources[0], text, Span { start: span.start + start, ..span })
+        Value::string_in(&lines.sources[0], text, Span { start: span.start + start, ..span })
     };
     let name = match whole {
         Cow::Borrowed(whole) => whole[..equals].trim_ascii().into(),
@@ -159,7 +159,7 @@ fn many_lines(lines: &mut Lines, opening: Span, dialect: Dialect) -> Result<Valu
     let mut span = opening;
     while let Some(line) = lines.next() {
         if line.trim_ascii() == "<<" {
-            return Ok(Value::text(
+            return Ok(Value::string(
                 if dialect == Dialect::Blocks { &text } else { text.trim_ascii() },
                 span,
             ));
@@ -204,7 +204,7 @@ impl Repeats {
             return false;
         };
         let text = text.trim_ascii_start();
-        self.lists.value_at(position).push(Value::text_in(source, text, source.span_of(text)));
+        self.lists.value_at(position).push(Value::string_in(source, text, source.span_of(text)));
         self.next = position + 1;
         true
     }
@@ -231,7 +231,7 @@ fn add(table: &mut Table, name: &str, name_span: Span, value: Value) {
     };
     let known = table.value_at(position);
     match known.kind {
-        Kind::List(_) => known.make_list().push(value),
+        ValueKind::List(_) => known.make_list().push(value),
         _ => *known = Value::list(vec![known.clone(), value], known.span),
     }
 }

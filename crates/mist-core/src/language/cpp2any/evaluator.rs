@@ -115,7 +115,8 @@ impl<'a> Evaluator<'a, '_> {
         let mut value = self.look_up(name, &variable.name, &records, span)?.cloned();
         if value.is_none() && name.trim_start_matches("__").eq_ignore_ascii_case("DATE") {
             if self.memory.date.is_none() {
-                self.memory.date = Some(Value::text(&date::today(self.context, span)?, Span::NONE));
+                self.memory.date =
+                    Some(Value::string(&date::today(self.context, span)?, Span::NONE));
             }
             value = self.memory.date.clone();
         }
@@ -190,7 +191,7 @@ impl<'a> Evaluator<'a, '_> {
         }
         self.budget.open_loop(records.len());
         for (position, record) in records.iter().enumerate() {
-            self.budget.begin_turn();
+            self.budget.begin_iteration();
             self.budget.step(self.sink.len(), section.span)?;
             let start = self.sink.len();
             let is_last = position + 1 == records.len();

@@ -7,7 +7,7 @@ mod parser;
 mod syntax;
 
 use mist_base::diagnostic::Result;
-use mist_base::language::{Context, Job, Program, Sink, Templates};
+use mist_base::language::{Context, Program, RenderJob, Sink, Templates};
 
 struct Cpp2Any(Vec<syntax::Node>);
 
@@ -17,7 +17,7 @@ pub(crate) fn load(templates: &Templates, context: &mut Context) -> Result<Box<d
 }
 
 impl Program for Cpp2Any {
-    fn render(&self, job: &Job, context: &mut Context) -> Result<Vec<Sink>> {
+    fn render(&self, job: &RenderJob, context: &mut Context) -> Result<Vec<Sink>> {
         let mut memory = evaluator::Memory::default();
         job.for_each_output(context, &mut |data, context| {
             evaluator::evaluate(&self.0, data, &mut memory, context)

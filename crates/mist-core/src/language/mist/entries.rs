@@ -1,6 +1,6 @@
 //! A table's entries as records with `key` and `value`, for the step `entries`.
 
-use mist_base::value::{Kind, Value};
+use mist_base::value::{Value, ValueKind};
 use std::cell::OnceCell;
 use std::collections::HashMap;
 
@@ -31,7 +31,7 @@ impl<'a> Entries<'a> {
 
     /// The list of the records of `value`, if it is a table.
     pub(crate) fn of(&mut self, value: &'a Value) -> Option<&'a Value> {
-        let Kind::Table(table) = &value.kind else { return None };
+        let ValueKind::Table(table) = &value.kind else { return None };
         let address = std::sync::Arc::as_ptr(table) as usize;
         if let Some(records) = self.made.get(&address) {
             return Some(records);

@@ -5,7 +5,7 @@ use super::syntax::TemplateSet;
 use super::{OutputPath, Unit, parser};
 use crate::data::formats::values;
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::input::{Entry, display_name, stem};
+use mist_base::input::{FileType, display_name, stem};
 use mist_base::language::{Context, Templates, entry, files_at, no_main};
 use mist_base::span::{Located, Source, SourceBuilder};
 use mist_base::value::{Map, Value};
@@ -17,12 +17,11 @@ pub(crate) fn has_blocks(templates: &Templates, context: &mut Context) -> Result
     let mut found = false;
     for path in &templates.paths {
         let folder = Path::new(&path.value);
-        if entry(path, context)? == Entry::Folder {
-            let mut is =
-                |name: &str, kind| context.sources().probe(&folder.join(name)) == Some(kind);
-            if is("document", Entry::Folder) && is("block", Entry::Folder) {
+        if entry(path, context)? == FileType::Directory {
+            let mut is = |name: &str, kind| context.vfs().probe(&folder.join(name)) == Some(kind);
+            if is("document", FileType::Directory) && is("block", FileType::Directory) {
                 found = true;
-                if is(&format!("{main}.tpl"), Entry::File) {
+                if is(&format!("{main}.tpl"), FileType::File) {
                     return Ok(false);
                 }
             }
@@ -103,7 +102,7 @@ pub(crate) fn vocabulary(
     Ok(mist_base::language::Vocabulary {
         markers: markers.into(),
         files,
-        folders: Vec::new(),
+        directories: Vec::new(),
         filters,
     })
 }
@@ -169,7 +168,7 @@ fn read_settings(
 
 fn setting(config: &Value, key: &str) -> Result<Option<Located<String>>> {
     let Some(value) = config.get(key) else { return Ok(None) };
-    match (value.as_text(), value.as_list()) {
+    match (value.as_str(), value.as_list()) {
         (Some(""), _) => Err(Problem::new(format!("`{key}` is empty"), value.span)),
         (_, Some([_, second, ..])) => {
             Err(Problem::new(format!("`{key}` is set twice"), second.span))

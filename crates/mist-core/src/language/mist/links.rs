@@ -3,7 +3,7 @@
 use super::syntax::{NameId, Node, Placeholder, TemplateSet};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::limits::Budget;
-use mist_base::value::Path;
+use mist_base::value::DataPath;
 
 /// A set of the lists that `each` narrows. Lists may share a bit, which only costs some reuse.
 pub(crate) type Lists = u64;
@@ -32,14 +32,14 @@ impl Links {
     pub(crate) fn of(
         group: &TemplateSet,
         main: NameId,
-        outer: Option<&Path>,
+        outer: Option<&DataPath>,
         budget: &mut Budget,
     ) -> Result<Links> {
         let count = group.names.len();
         let mut mentions = Vec::new();
         let mut links =
             Links { depends_on: vec![0; count], bit: vec![0; count], uses: vec![0; count] };
-        let mut lists: Vec<(&Path, Lists)> = Vec::new();
+        let mut lists: Vec<(&DataPath, Lists)> = Vec::new();
         if let Some(list) = outer {
             lists.push((list, OUTER_LIST));
         }

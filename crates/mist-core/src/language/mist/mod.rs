@@ -18,9 +18,11 @@ use entries::Arena;
 use evaluator::Evaluator;
 use links::OUTER_LIST;
 use mist_base::diagnostic::Result;
-use mist_base::language::{Context, Each, Job, Missing, Program, Sink, Templates, View};
+use mist_base::language::{
+    Context, Each, Program, RenderJob, Sink, Templates, UndefinedPolicy, View,
+};
 use mist_base::span::{Source, Span};
-use mist_base::value::{Hop, Path, Value};
+use mist_base::value::{DataPath, Hop, Value};
 use settings::{DEFAULT_MARKERS, Undefined};
 use syntax::{NameId, TemplateSet};
 
@@ -56,13 +58,17 @@ pub(crate) fn load(templates: &Templates, context: &mut Context) -> Result<Box<d
 }
 
 impl Program for Mist {
-    fn render(&self, job: &Job, context: &mut Context) -> Result<Vec<Sink>> {
+    fn render(&self, job: &RenderJob, context: &mut Context) -> Result<Vec<Sink>> {
         let blocks = self.block.as_ref().map(|block| block.render_blocks(job.data, context));
         self.document.render(job, blocks.transpose()?, context)
     }
 
-    fn missing(&self) -> Missing {
-        if self.document.undefined == Undefined::Allow { Missing::Empty } else { Missing::Error }
+    fn undefined_policy(&self) -> UndefinedPolicy {
+        if self.document.undefined == Undefined::Allow {
+            UndefinedPolicy::Empty
+        } else {
+            UndefinedPolicy::Error
+        }
     }
 
     fn path_template(&self) -> Option<&Source> {
@@ -72,7 +78,7 @@ impl Program for Mist {
     fn render_paths(
         &self,
         path: &Source,
-        job: &Job,
+        job: &RenderJob,
         context: &mut Context,
     ) -> Option<Result<Vec<Sink>>> {
         Some(self.output_path.render(path, job, context))
@@ -80,7 +86,12 @@ impl Program for Mist {
 }
 
 impl Unit {
-    fn render(&self, job: &Job, blocks: Option<Rows>, context: &mut Context) -> Result<Vec<Sink>> {
+    fn render(
+        &self,
+        job: &RenderJob,
+        blocks: Option<Rows>,
+        context: &mut Context,
+    ) -> Result<Vec<Sink>> {
         let blocks = blocks.map(Column::from);
         if let Some(each) = job.each {
             return self.render_each(job.data, each, blocks, context);
@@ -109,7 +120,8 @@ impl Unit {
         blocks: Option<Column>,
         context: &mut Context,
     ) -> Result<Vec<Sink>> {
-        let lists: Vec<Path> = (1..=each.list.depth()).map(|end| each.list.prefix(end)).collect();
+        let lists: Vec<DataPath> =
+            (1..=each.list.depth()).map(|end| each.list.prefix(end)).collect();
         let mut binds_parents = false;
         loop {
             let arena = Arena::default();
@@ -148,11 +160,11 @@ impl Unit {
 fn write_turns<'a>(
     evaluator: &mut Evaluator<'a>,
     each: &'a Each,
-    parents: &'a [Path],
+    parents: &'a [DataPath],
     context: &mut Context,
 ) -> Result<Vec<Sink>> {
     let mut sinks = Vec::new();
-    for (number, turn) in (each.first..).zip(each.turns) {
+    for (number, turn) in (each.first..).zip(each.iterations) {
         for hop in &turn.route {
             let Hop::Item { position, item, parts } = *hop else { continue };
             if let Some(list) = parents.get(parts - 1) {
@@ -169,7 +181,11 @@ fn write_turns<'a>(
 }
 
 /// For a group in another language.
-pub(crate) fn render_paths(path: &Source, job: &Job, context: &mut Context) -> Result<Vec<Sink>> {
+pub(crate) fn render_paths(
+    path: &Source,
+    job: &RenderJob,
+    context: &mut Context,
+) -> Result<Vec<Sink>> {
     OutputPath::new(Undefined::Warn).render(path, job, context)
 }
 
@@ -188,12 +204,17 @@ impl OutputPath {
     }
 
     /// One path for each output of `job`. The template sees the data, but no other template.
-    fn render(&self, template: &Source, job: &Job, context: &mut Context) -> Result<Vec<Sink>> {
+    fn render(
+        &self,
+        template: &Source,
+        job: &RenderJob,
+        context: &mut Context,
+    ) -> Result<Vec<Sink>> {
         let mut group = TemplateSet::default();
         let nodes = parser::parse(template, &self.markers, &mut group, context)?;
         let main = group.intern(OUTPUT_PATH);
         group.names.value_at(main).template = Some(nodes);
         let unit = Unit { group, main, undefined: self.undefined };
-        unit.render(&Job { view: View::Text, ..*job }, None, context)
+        unit.render(&RenderJob { view: View::Text, ..*job }, None, context)
     }
 }

@@ -2,12 +2,12 @@
 
 use super::column::Column;
 use super::links::Lists;
-use mist_base::value::{InnerLists, Kind, Path, Value};
+use mist_base::value::{DataPath, InnerLists, Value, ValueKind};
 use std::rc::Rc;
 
 /// One turn of an `each`.
 struct Narrowing<'a> {
-    list: &'a Path,
+    list: &'a DataPath,
     bit: Lists,
     element: &'a Value,
     position: usize,
@@ -39,7 +39,7 @@ impl<'a> Scope<'a> {
 
     pub(crate) fn narrow(
         &mut self,
-        list: &'a Path,
+        list: &'a DataPath,
         bit: Lists,
         element: &'a Value,
         position: usize,
@@ -57,7 +57,7 @@ impl<'a> Scope<'a> {
     }
 
     /// Whether `name` is a field of an entry, or `None` if it leads into no turn of `entries`.
-    pub(crate) fn is_defined_by_entries(&self, name: &Path) -> Option<bool> {
+    pub(crate) fn is_defined_by_entries(&self, name: &DataPath) -> Option<bool> {
         let is_around = |turn: &Narrowing| name.starts_with(turn.list);
         let outermost = self.narrowings.iter().find(|turn| is_around(turn))?;
         let turn =
@@ -74,7 +74,7 @@ impl<'a> Scope<'a> {
     }
 
     /// The value that the whole of `name` leads to, unless a list is on the way.
-    pub(crate) fn exactly(&self, name: &Path) -> Option<&'a Value> {
+    pub(crate) fn exactly(&self, name: &DataPath) -> Option<&'a Value> {
         let (start, from) = self.start(name);
         let (found, next) = name.descend(start, from)?;
         (next == name.depth()).then_some(found)
@@ -104,11 +104,11 @@ impl<'a> Scope<'a> {
         self.stamp(Lists::MAX) == stamp
     }
 
-    fn narrowing_of(&self, name: &Path) -> Option<&Narrowing<'a>> {
+    fn narrowing_of(&self, name: &DataPath) -> Option<&Narrowing<'a>> {
         let mut rest = self.narrowings.as_slice();
         while let [outer @ .., innermost] = rest {
             // Text has no fields, so a longer name is a key of its own that holds dots.
-            let is_text = matches!(innermost.element.kind, Kind::Text(..));
+            let is_text = matches!(innermost.element.kind, ValueKind::String(..));
             if name.starts_with(innermost.list)
                 && !(is_text && name.depth() > innermost.list.depth())
             {
@@ -120,7 +120,7 @@ impl<'a> Scope<'a> {
     }
 
     /// The value that `name` is looked up in, and the part to start with.
-    fn start(&self, name: &Path) -> (&'a Value, usize) {
+    fn start(&self, name: &DataPath) -> (&'a Value, usize) {
         match self.narrowing_of(name) {
             Some(narrowing) => (narrowing.element, narrowing.list.depth()),
             None => (self.root, 0),
@@ -128,15 +128,15 @@ impl<'a> Scope<'a> {
     }
 
     /// `None` when there is no value at all.
-    pub(crate) fn values(&self, name: &Path) -> Option<Column<'a>> {
+    pub(crate) fn values(&self, name: &DataPath) -> Option<Column<'a>> {
         let (start, from) = self.start(name);
         let (found, next) = name.descend(start, from)?;
         match &found.kind {
-            Kind::Null => None,
-            Kind::List(items) if next == name.depth() && is_flat(items) => {
+            ValueKind::Null => None,
+            ValueKind::List(items) if next == name.depth() && is_flat(items) => {
                 Some(Column::Items(items))
             }
-            Kind::List(_) => {
+            ValueKind::List(_) => {
                 let mut values = Vec::new();
                 name.collect(found, next, InnerLists::Flattened, &mut values);
                 Some(Column::Many(Rc::new(values)))
@@ -145,18 +145,18 @@ impl<'a> Scope<'a> {
         }
     }
 
-    pub(crate) fn elements(&self, list: &Path) -> Vec<&'a Value> {
+    pub(crate) fn elements(&self, list: &DataPath) -> Vec<&'a Value> {
         let (start, from) = self.start(list);
         list.elements(start, from)
     }
 
-    pub(crate) fn count(&self, name: &Path) -> usize {
+    pub(crate) fn count(&self, name: &DataPath) -> usize {
         let (start, from) = self.start(name);
         name.entries(start, from).len()
     }
 
     /// The position of the current element, inside `each(list)`.
-    pub(crate) fn position(&self, list: &Path) -> Option<usize> {
+    pub(crate) fn position(&self, list: &DataPath) -> Option<usize> {
         let narrowing = self.narrowing_of(list)?;
         (narrowing.list.depth() == list.depth()).then_some(narrowing.position)
     }
@@ -164,7 +164,7 @@ impl<'a> Scope<'a> {
 
 fn is_flat(mut items: &[Value]) -> bool {
     while let [first, rest @ ..] = items {
-        if matches!(first.kind, Kind::List(_)) {
+        if matches!(first.kind, ValueKind::List(_)) {
             return false;
         }
         items = rest;

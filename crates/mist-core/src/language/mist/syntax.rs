@@ -2,7 +2,7 @@
 
 use mist_base::filter::Filter;
 use mist_base::span::{Source, Span};
-use mist_base::value::{Map, Path};
+use mist_base::value::{DataPath, Map};
 
 /// A position in [`TemplateSet::names`].
 pub(crate) type NameId = usize;
@@ -15,7 +15,7 @@ pub(crate) struct TemplateSet {
 }
 
 pub(crate) struct Name {
-    pub path: Path,
+    pub path: DataPath,
     /// A name without a template is a parameter.
     pub template: Option<Vec<Node>>,
 }
@@ -23,7 +23,7 @@ pub(crate) struct Name {
 impl TemplateSet {
     pub(crate) fn intern(&mut self, name: &str) -> NameId {
         self.names.position(name).unwrap_or_else(|| {
-            let path = Path::new(name);
+            let path = DataPath::new(name);
             self.names.push(path.name.clone(), Span::NONE, Name { path, template: None })
         })
     }
@@ -35,7 +35,7 @@ impl TemplateSet {
         }
         let key = format!("{parts:?}");
         self.names.position(&key).unwrap_or_else(|| {
-            let path = Path::from_parts(parts);
+            let path = DataPath::from_parts(parts);
             self.names.push(key.into(), Span::NONE, Name { path, template: None })
         })
     }

@@ -6,7 +6,7 @@ use mist_base::filter::{Filter, apply_all};
 use mist_base::language::{Context, Sink};
 use mist_base::limits::Budget;
 use mist_base::span::Span;
-use mist_base::value::{Kind, Table, Value};
+use mist_base::value::{Table, Value, ValueKind};
 
 pub(crate) fn evaluate(nodes: &[Node], data: &Value, context: &Context) -> Result<Sink> {
     let budget = context.budget();
@@ -25,7 +25,7 @@ struct Turn<'a> {
 impl Turn<'_> {
     fn value(&self) -> &Value {
         match &self.collection.kind {
-            Kind::Table(table) => table.value(self.position),
+            ValueKind::Table(table) => table.value(self.position),
             _ => &self.collection.as_list().unwrap_or_default()[self.position],
         }
     }
@@ -93,7 +93,7 @@ impl<'a> Evaluator<'a> {
         self.turns.push(Turn { variable, collection, position: 0 });
         self.budget.open_loop(count);
         for position in 0..count {
-            self.budget.begin_turn();
+            self.budget.begin_iteration();
             self.budget.step(self.sink.len(), reference.span)?;
             self.turns[depth].position = position;
             self.write(body)?;
@@ -135,12 +135,12 @@ impl<'a> Evaluator<'a> {
             let lacks =
                 |what: String| Problem::new(format!("`{}` {what}", &text[..step.after]), *span);
             value = match (&step.selector, &value.kind) {
-                (Selector::Field(field), Kind::Table(table)) => {
+                (Selector::Field(field), ValueKind::Table(table)) => {
                     table.get(field).ok_or_else(|| {
                         lacks(format!("has no field `{field}`")).suggest(field, &table.keys())
                     })?
                 }
-                (Selector::Index(index), Kind::List(items)) => {
+                (Selector::Index(index), ValueKind::List(items)) => {
                     items.get(*index).ok_or_else(|| {
                         lacks(format!("has {} items, so none at [{index}]", items.len()))
                     })?

@@ -5,7 +5,7 @@ use super::object::TEMPLATE_KEY;
 use super::syntax::{Argument, Call, Chunk, Expression, Kind, Target, Template};
 use mist_base::filter::quote::json;
 use mist_base::span::Span;
-use mist_base::value::{Kind as ValueKind, Value};
+use mist_base::value::{Value, ValueKind};
 use std::collections::BTreeSet;
 
 pub(crate) fn dot(library: &Library, main: &Template, data: &Value) -> String {
@@ -57,7 +57,7 @@ impl<'a> Graph<'a> {
 
     fn data(&mut self, value: &Value) {
         let outer = self.from;
-        if let Some(name) = value.get(TEMPLATE_KEY).and_then(Value::as_text) {
+        if let Some(name) = value.get(TEMPLATE_KEY).and_then(Value::as_str) {
             self.from = self.refer(name).unwrap_or(outer);
         }
         match &value.kind {

@@ -4,7 +4,7 @@ use super::library::{Library, TemplateGroup};
 use super::parser::{ANGLES, DOLLARS, Parser, is_group_file, parse_group, parse_interface};
 use super::syntax::{Definition, Header};
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::input::{Entry, Reach, Search, display_name, has_extension, stem};
+use mist_base::input::{FileType, Search, SearchDepth, display_name, has_extension, stem};
 use mist_base::language::{Context, Templates, entry, files_at};
 use mist_base::span::{Located, Source, Span};
 use std::path::{Path, PathBuf};
@@ -78,12 +78,12 @@ impl<'c> Loader<'_, 'c> {
     /// `later` are the paths after this one, which are its supergroups.
     fn add_path(&mut self, path: &Located<String>, later: &[Located<String>]) -> Result<()> {
         let written = Path::new(&path.value);
-        if entry(path, self.context)? == Entry::Folder {
+        if entry(path, self.context)? == FileType::Directory {
             let mut files = Vec::new();
             for file in self
                 .context
-                .sources()
-                .find(Search::folder(written, Reach::Subfolders, &["st"]), path.span)?
+                .vfs()
+                .find(Search::directory(written, SearchDepth::Recursive, &["st"]), path.span)?
             {
                 let name =
                     display_name(&file.strip_prefix(written).unwrap_or(&file).with_extension(""));
@@ -102,7 +102,7 @@ impl<'c> Loader<'_, 'c> {
                 return Err(problem
                     .help(format!("name a group file itself, such as `{}`", display_name(file))));
             }
-            let name = self.context.sources().folder_name(written);
+            let name = self.context.vfs().directory_name(written);
             return self.add_loose(&name, files, DOLLARS);
         }
         let source = self.read(written, path.span)?;

@@ -12,7 +12,7 @@ mod writer;
 use evaluator::Evaluator;
 use library::Library;
 use mist_base::diagnostic::Result;
-use mist_base::language::{Context, Job, Program, Sink, Templates, View, no_main};
+use mist_base::language::{Context, Program, RenderJob, Sink, Templates, View, no_main};
 use std::rc::Rc;
 use syntax::Template;
 use writer::{Layout, Writer};
@@ -38,7 +38,7 @@ pub(crate) fn load(templates: &Templates, context: &mut Context) -> Result<Box<d
 }
 
 impl Program for StringTemplate {
-    fn render(&self, job: &Job, context: &mut Context) -> Result<Vec<Sink>> {
+    fn render(&self, job: &RenderJob, context: &mut Context) -> Result<Vec<Sink>> {
         job.for_each_output(context, &mut |data, context| {
             let mut sink = context.sink();
             if job.view == View::Aid("graph") {

@@ -2,7 +2,7 @@
 
 use super::syntax::{Dictionary, Layer, Template};
 use mist_base::span::{Source, Span};
-use mist_base::value::{Kind, Table, Value};
+use mist_base::value::{Table, Value, ValueKind};
 use std::cell::RefCell;
 use std::ops::Range;
 use std::rc::{Rc, Weak};
@@ -25,13 +25,13 @@ pub(crate) enum Object<'a> {
 impl<'a> Object<'a> {
     pub(crate) fn of(value: &'a Value) -> Option<Object<'a>> {
         Some(match &value.kind {
-            Kind::Null => return None,
-            Kind::Bool(flag) => Object::Bool(*flag, value.span),
-            Kind::Text(buffer, window) | Kind::Number(buffer, window) => {
+            ValueKind::Null => return None,
+            ValueKind::Bool(flag) => Object::Bool(*flag, value.span),
+            ValueKind::String(buffer, window) | ValueKind::Number(buffer, window) => {
                 Object::Text(Text::Data(window.of(buffer), value.span))
             }
-            Kind::List(items) => Object::List(List::Data(items)),
-            Kind::Table(table) => match table.get(TEMPLATE_KEY) {
+            ValueKind::List(items) => Object::List(List::Data(items)),
+            ValueKind::Table(table) => match table.get(TEMPLATE_KEY) {
                 Some(name) => Object::Record(table, name),
                 None => Object::Table(table),
             },

@@ -11,8 +11,8 @@ mod script;
 mod syntax;
 
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::input::{Reach, Search};
-use mist_base::language::{Context, Job, Program, Sink, Templates};
+use mist_base::input::{Search, SearchDepth};
+use mist_base::language::{Context, Program, RenderJob, Sink, Templates};
 use mist_base::limits::{Limit, Limits};
 use mist_base::span::Span;
 use process::{Message, Python};
@@ -34,12 +34,12 @@ pub(crate) fn load(templates: &Templates, context: &mut Context) -> Result<Box<d
 }
 
 impl Program for Veer {
-    fn render(&self, job: &Job, context: &mut Context) -> Result<Vec<Sink>> {
+    fn render(&self, job: &RenderJob, context: &mut Context) -> Result<Vec<Sink>> {
         // A module that appears there can change what an `import` means.
         context
-            .sources()
-            .find(Search::folder(&self.library, Reach::Subfolders, &["py"]), self.start)?;
-        let library = context.sources().on_disk(&self.library);
+            .vfs()
+            .find(Search::directory(&self.library, SearchDepth::Recursive, &["py"]), self.start)?;
+        let library = context.vfs().on_disk(&self.library);
         let mut python = Python::start(self.start, context)?;
         python.send(request::encode(
             &self.script,

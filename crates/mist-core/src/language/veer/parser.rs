@@ -60,7 +60,7 @@ impl Parser<'_, '_> {
     fn file(&mut self, path: &Path, source: &Source, at: Span) -> Result<Vec<Node>> {
         let real = self
             .context
-            .sources()
+            .vfs()
             .on_disk(path)
             .map_or_else(|| simplify(path), |full| real_path(&full));
         if let Some(first) = self.files.iter().position(|(_, known)| *known == real) {

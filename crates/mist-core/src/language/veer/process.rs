@@ -76,7 +76,7 @@ impl Python {
             .env("PYTHONUTF8", "1");
         // One would drop a template's assertions, and the other hide which modules are read.
         command.env_remove("PYTHONOPTIMIZE").env_remove("PYTHONPYCACHEPREFIX");
-        if let Some(folder) = context.session.sources.on_disk(Path::new("")) {
+        if let Some(folder) = context.session.vfs.on_disk(Path::new("")) {
             command.current_dir(folder);
         }
         #[cfg(unix)]
@@ -88,7 +88,7 @@ impl Python {
         let (received, messages) = channel();
         let deadline =
             Instant::now() + Duration::from_secs(limits.get(Limit::PythonSeconds) as u64);
-        let name = context.session.sources.files.name(at.file).to_owned();
+        let name = context.session.vfs.source_map.name(at.file).to_owned();
         let python = Python { child, input: Some(input), messages, deadline, limits, at, name };
         // A thread for each pipe, so that neither can block us or the other.
         let (mut stdin, stdout) = pipes.ok_or(io::ErrorKind::BrokenPipe)?;

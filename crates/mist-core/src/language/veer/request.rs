@@ -2,9 +2,9 @@
 
 use super::script::Script;
 use mist_base::filter::quote::json;
-use mist_base::language::{Context, Job};
+use mist_base::language::{Context, RenderJob};
 use mist_base::limits::Limit;
-use mist_base::value::{Hop, Kind, Table, Turn, Value};
+use mist_base::value::{Hop, Iteration, Table, Value, ValueKind};
 use std::collections::{HashMap, HashSet};
 use std::fmt::Write;
 use std::sync::Arc;
@@ -12,7 +12,7 @@ use std::sync::Arc;
 /// `library` is the folder for the import path.
 pub(crate) fn encode(
     script: &Script,
-    job: &Job,
+    job: &RenderJob,
     library: Option<&str>,
     context: &Context,
 ) -> String {
@@ -30,7 +30,7 @@ pub(crate) fn encode(
         limit(Limit::PythonSeconds),
     );
     if let Some(each) = job.each {
-        let routes: Vec<String> = each.turns.iter().map(route).collect();
+        let routes: Vec<String> = each.iterations.iter().map(route).collect();
         let _ = write!(request, r#""each":[{}],"#, routes.join(","));
     }
     request.push_str(r#""data":"#);
@@ -40,7 +40,7 @@ pub(crate) fn encode(
 }
 
 /// The keys and positions that lead to a turn's element.
-fn route(turn: &Turn) -> String {
+fn route(turn: &Iteration) -> String {
     let mut hops = Vec::new();
     for hop in &turn.route {
         hops.push(match hop {
@@ -58,8 +58,9 @@ fn shared_tables(data: &Value) -> HashSet<*const Table> {
     let mut shared = HashSet::new();
     let mut pending = vec![data];
     while let Some(value) = pending.pop() {
-        let is_container = |value: &&Value| matches!(value.kind, Kind::List(_) | Kind::Table(_));
-        if let Kind::Table(table) = &value.kind {
+        let is_container =
+            |value: &&Value| matches!(value.kind, ValueKind::List(_) | ValueKind::Table(_));
+        if let ValueKind::Table(table) = &value.kind {
             if Arc::strong_count(table) > 1 && !table.is_empty() && !seen.insert(Arc::as_ptr(table))
             {
                 shared.insert(Arc::as_ptr(table));
@@ -82,11 +83,11 @@ struct Writer<'a> {
 impl Writer<'_> {
     fn value(&mut self, value: &Value) {
         match &value.kind {
-            Kind::Null => self.out.push_str("null"),
-            Kind::Bool(flag) => self.out.push_str(if *flag { "true" } else { "false" }),
-            Kind::Number(buffer, window) => write_number(window.of(buffer), self.out),
-            Kind::Text(buffer, window) => self.out.push_str(&json(window.of(buffer))),
-            Kind::List(items) => {
+            ValueKind::Null => self.out.push_str("null"),
+            ValueKind::Bool(flag) => self.out.push_str(if *flag { "true" } else { "false" }),
+            ValueKind::Number(buffer, window) => write_number(window.of(buffer), self.out),
+            ValueKind::String(buffer, window) => self.out.push_str(&json(window.of(buffer))),
+            ValueKind::List(items) => {
                 self.out.push('[');
                 for (position, item) in items.iter().enumerate() {
                     self.out.push_str(if position > 0 { "," } else { "" });
@@ -94,7 +95,7 @@ impl Writer<'_> {
                 }
                 self.out.push(']');
             }
-            Kind::Table(table) => self.table(table),
+            ValueKind::Table(table) => self.table(table),
         }
     }
 

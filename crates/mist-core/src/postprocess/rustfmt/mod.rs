@@ -10,7 +10,7 @@ use super::destination::Destination;
 use crate::cargo::Package;
 use crate::project::Output;
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::input::{Reading, Session, normalise};
+use mist_base::input::{Session, SharedRead, normalise};
 use mist_base::span::Span;
 use scratch::Scratch;
 use settings::Surroundings;
@@ -58,9 +58,9 @@ impl Rustfmt {
         });
         // What another group generates cannot be an input too.
         if root.is_some_and(|root| settings::are_generated(&root)) {
-            own_session.sources.take_inputs();
+            own_session.vfs.take_inputs();
         }
-        Reading::of(own_session).add_to(session, at);
+        SharedRead::of(own_session).add_to(session, at);
         rustfmt
     }
 

@@ -40,14 +40,14 @@ impl Surroundings<'_> {
             .take_while(|folder| folder.starts_with(&top) || folder.starts_with(home))
         {
             if let Some(found) =
-                NAMES.iter().map(|name| folder.join(name)).find(|path| session.sources.exists(path))
+                NAMES.iter().map(|name| folder.join(name)).find(|path| session.vfs.exists(path))
             {
                 session.depend_on(&found);
                 return Ok(Some(found));
             }
         }
         for name in NAMES {
-            session.sources.probe(&home.join(name));
+            session.vfs.probe(&home.join(name));
         }
         Ok(None)
     }

@@ -6,13 +6,13 @@ mod origin;
 pub use origin::Origin;
 
 use mist_base::language::Mark;
-use mist_base::span::Files;
+use mist_base::span::SourceMap;
 use std::fmt;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 pub(crate) struct Trace {
-    pub files: Arc<Files>,
+    pub files: Arc<SourceMap>,
     /// The text as the templates wrote it, before rustfmt and `line-endings`.
     pub written: String,
     pub marks: Vec<Mark>,

@@ -2,8 +2,8 @@
 //! conflict in every merge, so they are not in the list but in the [store](super::store).
 
 use super::store;
-use crate::write::generated_list::{Entry, Ledger};
-use crate::write::transaction::{Care, Changes, Write};
+use crate::write::generated_list::{GeneratedList, ListedFile};
+use crate::write::transaction::{Changes, Precondition, Write};
 use crate::write::{failure, with_lf};
 use mist_base::diagnostic::Diagnostic;
 use mist_base::span::Span;
@@ -23,7 +23,7 @@ const MOST_TEXTS: usize = 32;
 /// Up to so many, the files that are no longer generated stay known, as a branch may have them.
 const MOST_FILES: usize = 1000;
 
-pub(crate) struct Memory {
+pub(crate) struct History {
     folder: PathBuf,
     /// By a file's name, or by that and a group's for a region. The latest text comes first.
     known: OnceCell<Map<Vec<u64>>>,
@@ -55,9 +55,9 @@ fn read(path: &Path, fields: usize, known: &mut Map<Vec<u64>>) {
     }
 }
 
-impl Memory {
-    pub(crate) fn new(folder: &Path) -> Memory {
-        Memory {
+impl History {
+    pub(crate) fn new(folder: &Path) -> History {
+        History {
             folder: folder.to_owned(),
             known: OnceCell::new(),
             has_changed: false,
@@ -88,7 +88,7 @@ impl Memory {
 
     /// Notes a text that was right already. In a file that was not listed, it may be the user's own
     /// that merely equals the output. Its hash is then kept inverted, and it never counts as mist's.
-    pub(crate) fn add_found(&mut self, key: &str, text: &[u8], listed: Option<&Entry>) {
+    pub(crate) fn add_found(&mut self, key: &str, text: &[u8], listed: Option<&ListedFile>) {
         let found = hash(text);
         let is_known = |hash| self.known().get(key).is_some_and(|hashes| hashes.contains(&hash));
         let is_ours = is_known(found) || (listed.is_some() && !is_known(!found));
@@ -114,7 +114,7 @@ impl Memory {
     }
 
     /// Forgets the files that are not listed, if they are many.
-    pub(crate) fn keep_only(&mut self, ledger: &Ledger) {
+    pub(crate) fn keep_only(&mut self, ledger: &GeneratedList) {
         let most = ledger.entries().len() + MOST_FILES;
         if let Some(known) = self.known.get_mut().filter(|known| known.entries().len() > most) {
             let listed: HashSet<&str> =
@@ -145,7 +145,7 @@ impl Memory {
         self.copies.push(Write {
             name: inside.into(),
             bytes: bytes.into(),
-            care: Care::Copy(self.folder.join(name)),
+            precondition: Precondition::Copy(self.folder.join(name)),
         });
         Ok(folder.join(name))
     }
@@ -172,6 +172,6 @@ impl Memory {
             Some((store, _)) => store,
             None => store::create(&self.folder).ok()?,
         };
-        Some(Changes { folder, first, ..Changes::default() })
+        Some(Changes { directory: folder, first, ..Changes::default() })
     }
 }

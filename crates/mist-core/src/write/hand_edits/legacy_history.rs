@@ -1,7 +1,7 @@
 //! The folder `.mist-local`, in which earlier releases kept the memory and the copies. It is still
 //! read, and is moved to the store where it is in Cargo's way.
 
-use super::history::{Memory, OLD_FILE, OLD_FOLDER};
+use super::history::{History, OLD_FILE, OLD_FOLDER};
 use crate::data::formats::toml;
 use crate::write::transaction::{Failure, commit};
 use crate::write::{failure, shown};
@@ -40,7 +40,7 @@ pub(crate) fn is_in_the_way(folder: &Path) -> bool {
         };
         let has_include =
             manifest.get("package").is_some_and(|package| package.get("include").is_some());
-        members.unwrap_or_default().iter().filter_map(Value::as_text).any(is_matched)
+        members.unwrap_or_default().iter().filter_map(Value::as_str).any(is_matched)
             || (has_include && !old.join("Cargo.toml").exists())
     })
 }
@@ -51,7 +51,7 @@ pub fn move_away(folder: &Path) -> Result<Diagnostic, Diagnostic> {
     let unmovable = |error: io::Error| failure("move", &old, &error);
     // Otherwise the copies would go to the very folder that is then removed.
     super::store::create(folder).map_err(unmovable)?;
-    let mut memory = Memory::new(folder);
+    let mut memory = History::new(folder);
     memory.gather();
     let copies = memory.folder_for_copies()?;
     let store = copies.parent().unwrap_or(&copies);
@@ -67,7 +67,7 @@ pub fn move_away(folder: &Path) -> Result<Diagnostic, Diagnostic> {
             message += &format!("\nan earlier copy is now `{}`", shown(&copy));
         }
     }
-    if let Err(Failure::Overtaken(error) | Failure::Other(error)) =
+    if let Err(Failure::Conflict(error) | Failure::Other(error)) =
         commit::commit(memory.into_changes().as_slice(), &[], 1)
     {
         return Err(error);

@@ -7,11 +7,11 @@ mod locate;
 mod replaced;
 mod store;
 
-pub(crate) use history::Memory;
+pub(crate) use history::History;
 pub(crate) use replaced::Replaced;
 
 use super::plan::Draft;
-use super::{Mode, generated_list, shown, with_lf};
+use super::{WriteMode, generated_list, shown, with_lf};
 use crate::project::Evaluation;
 use git::{Checkout, Committed};
 use locate::Tracer;
@@ -26,7 +26,7 @@ const MOST_WARNINGS: usize = 20;
 pub(crate) fn keep(drafts: &mut [Draft], evaluation: &Evaluation) -> Result<(), Diagnostic> {
     let mut tracer = Tracer::new(&evaluation.settings);
     for draft in drafts.iter_mut().filter(|draft| !draft.replaced.is_empty()) {
-        let folder = draft.changes.folder.clone();
+        let folder = draft.changes.directory.clone();
         let mut edited = HashSet::new();
         // The regions of one file come together, and share a copy.
         let mut copy = None;
@@ -44,8 +44,8 @@ pub(crate) fn keep(drafts: &mut [Draft], evaluation: &Evaluation) -> Result<(), 
                 continue;
             }
             if edited.insert(replaced.name.clone()) {
-                let keep = || draft.memory.keep(&replaced.name, replaced.bytes.clone());
-                copy = (draft.mode != Mode::Check).then(keep).transpose()?;
+                let keep = || draft.history.keep(&replaced.name, replaced.bytes.clone());
+                copy = (draft.mode != WriteMode::Check).then(keep).transpose()?;
             }
             let part = if replaced.region.is_some() { "a region of " } else { "" };
             let mut message = format!(
@@ -55,7 +55,7 @@ pub(crate) fn keep(drafts: &mut [Draft], evaluation: &Evaluation) -> Result<(), 
             match &copy {
                 _ if edited.len() > MOST_WARNINGS + 1 => continue,
                 Some(_) if edited.len() > MOST_WARNINGS => {
-                    let copies = shown(&draft.memory.folder_for_copies()?);
+                    let copies = shown(&draft.history.folder_for_copies()?);
                     message =
                         format!("more files seem to have been edited, and are kept in `{copies}`");
                 }

@@ -2,7 +2,7 @@
 
 use crate::project::{Group, Output};
 use crate::write::with_lf;
-use mist_base::input::{Host, markers};
+use mist_base::input::{RegionFile, markers};
 
 pub(crate) struct Replaced<'a> {
     /// The file's, inside its site.
@@ -49,7 +49,7 @@ impl<'a> Replaced<'a> {
         let (Some(_), Some((group, _))) = (&self.region, self.successor) else {
             return Some(with_lf(version).into_owned());
         };
-        let host = Host::decode(version);
+        let host = RegionFile::decode(version);
         Some(host.text[markers::find(&host.text, &group.name).ok()?.inside].replace("\r\n", "\n"))
     }
 }

@@ -6,12 +6,12 @@ mod survey;
 
 pub(crate) use draft::Draft;
 
-use super::generated_list::{self, Ledger};
+use super::generated_list::{self, GeneratedList};
 use super::hand_edits::{self, Replaced};
-use super::output_directory::Site;
+use super::output_directory::OutputDirectory;
 use super::report::{Report, Status};
-use super::transaction::{Care, Changes, Write};
-use super::{Mode, failure};
+use super::transaction::{Changes, Precondition, Write};
+use super::{WriteMode, failure};
 use crate::project::Evaluation;
 use mist_base::diagnostic::{Error, error_from};
 use survey::{Survey, Taken};
@@ -26,8 +26,8 @@ pub(crate) struct Plan<'a> {
 
 pub(crate) fn make<'a>(
     evaluation: &'a Evaluation,
-    sites: &[Site<'a>],
-    mode: Mode,
+    sites: &[OutputDirectory<'a>],
+    mode: WriteMode,
 ) -> Result<Plan<'a>, Error> {
     let inputs = evaluation.inputs();
     let taken = Taken::new(&inputs, sites)?;
@@ -56,8 +56,8 @@ pub(crate) fn make<'a>(
         report: Report { files: Vec::new(), warnings: Vec::new(), has_copies: false },
     };
     for mut draft in drafts {
-        plan.report.has_copies |= draft.memory.has_copies();
-        if let Some(changes) = draft.memory.into_changes() {
+        plan.report.has_copies |= draft.history.has_copies();
+        if let Some(changes) = draft.history.into_changes() {
             plan.changes.push(changes);
         }
         plan.report.files.append(&mut draft.files);
@@ -72,10 +72,10 @@ impl<'a> Draft<'a> {
     fn add_outputs(
         &mut self,
         evaluation: &'a Evaluation,
-        site: &Site<'a>,
+        site: &OutputDirectory<'a>,
         taken: &Taken,
     ) -> Result<(), Error> {
-        let old = Ledger::read(&site.real, self.mode)?;
+        let old = GeneratedList::read(&site.real, self.mode)?;
         let survey = Survey::new(evaluation, site, &old, taken, self.mode);
 
         for &group in site.groups.iter().flatten() {
@@ -92,15 +92,19 @@ impl<'a> Draft<'a> {
                 self.report(site, name, found.status, || output.text.clone());
                 if found.status != Status::Unchanged {
                     let care = match &found.old {
-                        _ if self.mode == Mode::Scratch => Care::None,
-                        Some(old) => Care::Unedited(old.clone()),
-                        None if found.status == Status::Created => Care::New,
-                        None => Care::None,
+                        _ if self.mode == WriteMode::Scratch => Precondition::None,
+                        Some(old) => Precondition::Unedited(old.clone()),
+                        None if found.status == Status::Created => Precondition::New,
+                        None => Precondition::None,
                     };
                     if let Some(old) = found.old {
                         self.note_loss(Replaced::file(name, old, Some((group, output))));
                     }
-                    self.changes.writes.push(Write { name: name.into(), bytes: text.into(), care });
+                    self.changes.writes.push(Write {
+                        name: name.into(),
+                        bytes: text.into(),
+                        precondition: care,
+                    });
                     self.remember(name, text);
                 } else {
                     self.remember_found(name, text, survey.listed(name));
@@ -110,7 +114,7 @@ impl<'a> Draft<'a> {
         for mut removal in survey.removals(&mut self.diagnostics) {
             if removal.exists {
                 let path = site.real.join(&removal.name);
-                if self.mode != Mode::Scratch {
+                if self.mode != WriteMode::Scratch {
                     let old =
                         std::fs::read(&path).map_err(|error| failure("remove", &path, &error))?;
                     removal.original = Some(old.clone());
@@ -126,11 +130,11 @@ impl<'a> Draft<'a> {
 
     /// While files change, the list names the old and the new alike, so that the run after a kill
     /// can finish the job.
-    fn add_lists(&mut self, old: &Ledger, new: &Ledger, site: &Site) {
+    fn add_lists(&mut self, old: &GeneratedList, new: &GeneratedList, site: &OutputDirectory) {
         let changes = &mut self.changes;
         changes.is_optional =
             changes.writes.is_empty() && changes.removals.is_empty() && site.regions.is_empty();
-        if changes.is_optional && self.mode == Mode::Build && old.entries().is_empty() {
+        if changes.is_optional && self.mode == WriteMode::Build && old.entries().is_empty() {
             return;
         }
         if changes.is_optional && old == new {
@@ -138,13 +142,13 @@ impl<'a> Draft<'a> {
         }
         let mut entries = old.entries().to_vec();
         entries.append(&mut new.entries().to_vec());
-        let both = Ledger::new(entries);
+        let both = GeneratedList::new(entries);
         if both != *old {
             changes.first.push(Write::plain(generated_list::FILE, both.to_text().into_bytes()));
         }
         if both != *new {
             changes.writes.push(Write::plain(generated_list::FILE, new.to_text().into_bytes()));
         }
-        self.memory.keep_only(&both);
+        self.history.keep_only(&both);
     }
 }

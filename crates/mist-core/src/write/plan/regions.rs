@@ -5,14 +5,17 @@ use crate::postprocess::region::{self, Region};
 use crate::project::Group;
 use crate::write::failure;
 use crate::write::hand_edits::Replaced;
-use crate::write::output_directory::Site;
+use crate::write::output_directory::OutputDirectory;
 use crate::write::report::Status;
-use crate::write::transaction::{Care, Write};
+use crate::write::transaction::{Precondition, Write};
 use mist_base::diagnostic::{Diagnostic, DiagnosticExt, DiagnosticKind};
-use mist_base::input::{Host, markers, normalise};
-use mist_base::span::Files;
+use mist_base::input::{RegionFile, markers, normalise};
+use mist_base::span::SourceMap;
 
-pub(crate) fn plan<'a>(site: &Site<'a>, draft: &mut Draft<'a>) -> Result<(), Diagnostic> {
+pub(crate) fn plan<'a>(
+    site: &OutputDirectory<'a>,
+    draft: &mut Draft<'a>,
+) -> Result<(), Diagnostic> {
     let mut regions: Vec<(&Region, &Group)> =
         site.regions.iter().filter_map(|group| Some((group.region()?, *group))).collect();
     regions.sort_by(|a, b| a.0.name.cmp(&b.0.name));
@@ -20,7 +23,7 @@ pub(crate) fn plan<'a>(site: &Site<'a>, draft: &mut Draft<'a>) -> Result<(), Dia
         let Region { path, name: shown, .. } = same_file[0].0;
         let name = shown.rsplit('/').next().unwrap_or(shown);
         let original = std::fs::read(path).map_err(|error| failure("read", path, &error))?;
-        let mut host = Host::decode(&original);
+        let mut host = RegionFile::decode(&original);
         for &(region, group) in same_file {
             if let Some(old) =
                 fill(&mut host, region, group, name, draft)?.filter(|old| !old.trim().is_empty())
@@ -35,7 +38,7 @@ pub(crate) fn plan<'a>(site: &Site<'a>, draft: &mut Draft<'a>) -> Result<(), Dia
             draft.changes.regions.push(Write {
                 name: name.into(),
                 bytes: bytes.into(),
-                care: Care::Original(original),
+                precondition: Precondition::Original(original),
             });
         }
     }
@@ -44,14 +47,14 @@ pub(crate) fn plan<'a>(site: &Site<'a>, draft: &mut Draft<'a>) -> Result<(), Dia
 
 /// Returns the text that it has replaced, if that differs.
 fn fill(
-    host: &mut Host,
+    host: &mut RegionFile,
     region: &Region,
     group: &Group,
     file: &str,
     draft: &mut Draft,
 ) -> Result<Option<String>, Diagnostic> {
     let found = markers::find(&host.text, &group.name).map_err(|fault| {
-        let mut files = Files::default();
+        let mut files = SourceMap::default();
         let problem = region::problem(&fault, host, &region.name, &mut files);
         problem.or_kind(DiagnosticKind::Output).resolve(&files)
     })?;

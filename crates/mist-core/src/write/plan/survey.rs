@@ -2,11 +2,11 @@
 
 use crate::postprocess::name::with_parents;
 use crate::project::{Evaluation, Group, Output, PackagePlace};
-use crate::write::generated_list::{Entry, Ledger};
-use crate::write::output_directory::Site;
+use crate::write::generated_list::{GeneratedList, ListedFile};
+use crate::write::output_directory::OutputDirectory;
 use crate::write::report::Status;
 use crate::write::transaction::Removal;
-use crate::write::{Mode, failure, with_lf};
+use crate::write::{WriteMode, failure, with_lf};
 use mist_base::diagnostic::{Diagnostic, DiagnosticExt};
 use mist_base::input::{Inputs, InputsExt, is_same_file, real_path, relative_name, simplify};
 use mist_base::span::{Span, count_byte};
@@ -30,7 +30,7 @@ pub(crate) struct Taken<'a> {
 }
 
 impl<'a> Taken<'a> {
-    pub(crate) fn new(inputs: &'a Inputs, sites: &[Site]) -> Result<Self, Diagnostic> {
+    pub(crate) fn new(inputs: &'a Inputs, sites: &[OutputDirectory]) -> Result<Self, Diagnostic> {
         let mut outputs = HashSet::new();
         for site in sites.iter().filter(|_| sites.len() > 1) {
             for group in site.groups.iter().flatten() {
@@ -68,28 +68,28 @@ pub(crate) struct Found {
 
 pub(crate) struct Survey<'s> {
     evaluation: &'s Evaluation,
-    old: &'s Ledger,
+    old: &'s GeneratedList,
     folder: &'s Path,
     taken: &'s Taken<'s>,
-    mode: Mode,
+    mode: WriteMode,
     manifest: String,
     /// The position of each name in the old list.
     listed: HashMap<&'s str, usize>,
     groups: &'s [&'s Group],
     generated: HashSet<&'s str>,
     /// The entries whose files will be removed.
-    stale: Vec<&'s Entry>,
+    stale: Vec<&'s ListedFile>,
     /// The same, by name in lower case.
-    removed: Map<&'s Entry>,
+    removed: Map<&'s ListedFile>,
 }
 
 impl<'s> Survey<'s> {
     pub(crate) fn new(
         evaluation: &'s Evaluation,
-        site: &'s Site,
-        old: &'s Ledger,
+        site: &'s OutputDirectory,
+        old: &'s GeneratedList,
         taken: &'s Taken<'s>,
-        mode: Mode,
+        mode: WriteMode,
     ) -> Self {
         let mut survey = Survey {
             evaluation,
@@ -121,22 +121,22 @@ impl<'s> Survey<'s> {
         survey
     }
 
-    pub(crate) fn listed(&self, name: &str) -> Option<&'s Entry> {
+    pub(crate) fn listed(&self, name: &str) -> Option<&'s ListedFile> {
         Some(&self.old.entries()[*self.listed.get(name)?])
     }
 
-    fn group_of(&self, entry: &Entry) -> Option<&'s Group> {
+    fn group_of(&self, entry: &ListedFile) -> Option<&'s Group> {
         self.evaluation.groups.iter().find(|group| group.name == entry.group)
     }
 
     /// Whether this run answers for `entry`, and does not merely carry it along.
-    fn is_ours(&self, entry: &Entry) -> bool {
+    fn is_ours(&self, entry: &ListedFile) -> bool {
         let is_evaluated =
             self.group_of(entry).map_or(!self.evaluation.is_partial, |group| !group.is_skipped());
         entry.manifest == self.manifest && is_evaluated
     }
 
-    fn is_stale(&self, entry: &Entry) -> bool {
+    fn is_stale(&self, entry: &ListedFile) -> bool {
         let name = entry.name.as_str();
         if !self.is_ours(entry) || self.generated.contains(name) || self.listed(name) != Some(entry)
         {
@@ -171,21 +171,21 @@ impl<'s> Survey<'s> {
         removals
     }
 
-    pub(crate) fn new_ledger(&self) -> Ledger {
+    pub(crate) fn new_ledger(&self) -> GeneratedList {
         let is_carried =
-            |entry: &&Entry| !self.is_ours(entry) && !self.generated.contains(&*entry.name);
-        let mut entries: Vec<Entry> =
+            |entry: &&ListedFile| !self.is_ours(entry) && !self.generated.contains(&*entry.name);
+        let mut entries: Vec<ListedFile> =
             self.old.entries().iter().filter(is_carried).cloned().collect();
         for group in self.groups {
             for output in &group.outputs {
-                entries.push(Entry {
+                entries.push(ListedFile {
                     manifest: self.manifest.clone(),
                     group: group.name.clone(),
                     name: output.name.clone(),
                 });
             }
         }
-        Ledger::new(entries)
+        GeneratedList::new(entries)
     }
 
     pub(crate) fn examine(
@@ -208,7 +208,7 @@ impl<'s> Survey<'s> {
         }
         let listed = self.listed(name);
         match listed.filter(|entry| !self.is_ours(entry)) {
-            Some(Entry { manifest, group: other, .. }) if *manifest == self.manifest => {
+            Some(ListedFile { manifest, group: other, .. }) if *manifest == self.manifest => {
                 return Err(refusal(&format!(
                     "belongs to the group `{other}`, which is not part of this run"
                 ))
@@ -226,7 +226,7 @@ impl<'s> Survey<'s> {
             self.compare(group, output, &path).map_err(|error| failure("write", &path, &error))?;
         if found.status == Status::Updated
             && listed.is_none()
-            && matches!(self.mode, Mode::Careful | Mode::Build)
+            && matches!(self.mode, WriteMode::Careful | WriteMode::Build)
         {
             return Err(group
                 .error(format!("`{}` exists, and mist did not generate it", path.display()))
@@ -254,8 +254,8 @@ impl<'s> Survey<'s> {
         let new = output.text.as_bytes();
         let is_converted = || {
             let is_all_crlf = old.len() - with_lf(&old).len() == count_byte(&old, b'\n');
-            self.mode == Mode::Check
-                || (self.mode != Mode::Scratch && !group.has_line_endings && is_all_crlf)
+            self.mode == WriteMode::Check
+                || (self.mode != WriteMode::Scratch && !group.has_line_endings && is_all_crlf)
         };
         let may_differ_by_cr = old.len() != new.len() && std::str::from_utf8(&old).is_ok();
         if old == new || (may_differ_by_cr && with_lf(&old) == with_lf(new) && is_converted()) {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 #[derive(Default)]
 pub(crate) struct Changes<'a> {
-    pub folder: PathBuf,
+    pub directory: PathBuf,
     /// What must be there before anything goes, such as a list with the old and the new names alike.
     pub first: Vec<Write<'a>>,
     pub removals: Vec<Removal>,
@@ -20,10 +20,10 @@ pub(crate) struct Write<'a> {
     /// Inside the folder.
     pub name: Cow<'a, str>,
     pub bytes: Cow<'a, [u8]>,
-    pub care: Care,
+    pub precondition: Precondition,
 }
 
-pub(crate) enum Care {
+pub(crate) enum Precondition {
     /// It can be generated again.
     None,
     /// The same, and no file may have appeared in its place.
@@ -41,7 +41,7 @@ impl<'a> Write<'a> {
         name: impl Into<Cow<'a, str>>,
         bytes: impl Into<Cow<'a, [u8]>>,
     ) -> Write<'a> {
-        Write { name: name.into(), bytes: bytes.into(), care: Care::None }
+        Write { name: name.into(), bytes: bytes.into(), precondition: Precondition::None }
     }
 }
 

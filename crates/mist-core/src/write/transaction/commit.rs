@@ -3,13 +3,13 @@
 //! All new content is written to staging folders first, which is where a full disk shows. The
 //! rest is renames, each with its undo.
 
-use super::changes::{Care, Changes, Removal, Write};
-use super::lock::Lock;
+use super::changes::{Changes, Precondition, Removal, Write};
+use super::lock::DirectoryLock;
 use super::replace::{rename, stage, stage_like, stage_with_care};
 use crate::postprocess::name::parents;
 use crate::write::failure;
 use mist_base::diagnostic::Diagnostic;
-use mist_base::input::Stamp;
+use mist_base::input::FileStamp;
 use mist_base::limits::{Limits, Threads};
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Read};
@@ -24,14 +24,18 @@ const FEWEST_FOR_A_THREAD: usize = 200;
 
 pub(crate) enum Failure {
     /// A file was saved since it was read, so the plan must be made again.
-    Overtaken(Diagnostic),
+    Conflict(Diagnostic),
     Other(Diagnostic),
 }
 
-pub(crate) fn commit(all: &[Changes], locks: &[Lock], threads: usize) -> Result<(), Failure> {
+pub(crate) fn commit(
+    all: &[Changes],
+    locks: &[DirectoryLock],
+    threads: usize,
+) -> Result<(), Failure> {
     let mut journal = Journal { stagings: Vec::new(), undos: Vec::new() };
     for changes in all {
-        remove_litter(&changes.folder, locks);
+        remove_litter(&changes.directory, locks);
     }
     let outcome = journal.run(all);
     if outcome.is_err() && !journal.roll_back() {
@@ -47,8 +51,8 @@ pub(crate) fn commit(all: &[Changes], locks: &[Lock], threads: usize) -> Result<
 }
 
 /// The staging folders of runs that were killed.
-fn remove_litter(folder: &Path, locks: &[Lock]) {
-    let is_locked = !locks.is_empty() && locks.iter().all(Lock::is_held);
+fn remove_litter(folder: &Path, locks: &[DirectoryLock]) {
+    let is_locked = !locks.is_empty() && locks.iter().all(DirectoryLock::is_held);
     let Ok(entries) = folder.read_dir() else { return };
     for entry in entries {
         let Ok(entry) = entry else { continue };
@@ -107,9 +111,9 @@ impl Staged<'_> {
     }
 
     fn failure(&self, verb: &str, name: &str, error: &io::Error) -> Failure {
-        let diagnostic = failure(verb, &self.changes.folder.join(name), error);
+        let diagnostic = failure(verb, &self.changes.directory.join(name), error);
         if error.kind() == ErrorKind::Interrupted {
-            Failure::Overtaken(diagnostic)
+            Failure::Conflict(diagnostic)
         } else {
             Failure::Other(diagnostic)
         }
@@ -147,28 +151,34 @@ impl Journal {
 
     fn stage<'a>(&mut self, changes: &'a Changes) -> Result<Option<Staged<'a>>, Failure> {
         // The lock makes a plain name safe, which saves every user from compiling `tempfile`.
-        let staging = changes.folder.join(format!("{STAGING}{}", std::process::id()));
+        let staging = changes.directory.join(format!("{STAGING}{}", std::process::id()));
         if let Err(error) = fs::create_dir(&staging) {
             let is_read_only =
                 matches!(error.kind(), ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem);
             return if changes.is_optional && is_read_only {
                 Ok(None)
             } else {
-                Err(Failure::Other(failure("write to", &changes.folder, &error)))
+                Err(Failure::Other(failure("write to", &changes.directory, &error)))
             };
         }
         self.stagings.push(staging.clone());
         let staged = Staged { changes, staging };
-        for (position, Write { name, bytes, care }) in changes.all_writes().enumerate() {
+        for (position, Write { name, bytes, precondition: care }) in
+            changes.all_writes().enumerate()
+        {
             let outcome = match care {
-                Care::None | Care::New => stage(&staged.path(position), bytes).map(drop),
-                Care::Unedited(_) => {
-                    stage_like(&staged.path(position), bytes, &changes.folder.join(&**name))
+                Precondition::None | Precondition::New => {
+                    stage(&staged.path(position), bytes).map(drop)
+                }
+                Precondition::Unedited(_) => {
+                    stage_like(&staged.path(position), bytes, &changes.directory.join(&**name))
                         .map(drop)
                 }
-                Care::Copy(original) => stage_with_care(&staged.path(position), bytes, original),
-                Care::Original(_) => {
-                    stage_with_care(&staged.path(position), bytes, &changes.folder.join(&**name))
+                Precondition::Copy(original) => {
+                    stage_with_care(&staged.path(position), bytes, original)
+                }
+                Precondition::Original(_) => {
+                    stage_with_care(&staged.path(position), bytes, &changes.directory.join(&**name))
                 }
             };
             outcome.map_err(|error| staged.failure("write", name, &error))?;
@@ -185,7 +195,7 @@ impl Journal {
         staged: &Staged,
         Removal { name, exists, original }: &Removal,
     ) -> io::Result<()> {
-        let folder = &staged.changes.folder;
+        let folder = &staged.changes.directory;
         if *exists {
             let path = folder.join(name);
             let backup = self.backup_path(staged);
@@ -235,7 +245,7 @@ impl Journal {
     }
 
     fn place(&mut self, staged: &Staged, position: usize, write: &Write) -> io::Result<()> {
-        let folder = &staged.changes.folder;
+        let folder = &staged.changes.directory;
         for parent in parents(&write.name).map(|parent| folder.join(parent)) {
             if !parent.is_dir() {
                 fs::create_dir(&parent)?;
@@ -247,7 +257,9 @@ impl Journal {
         if old.as_ref().is_some_and(fs::Metadata::is_dir) {
             self.remove_empty(&path)?;
         }
-        if matches!(write.care, Care::New) && old.as_ref().is_some_and(fs::Metadata::is_file) {
+        if matches!(write.precondition, Precondition::New)
+            && old.as_ref().is_some_and(fs::Metadata::is_file)
+        {
             return overtaken();
         }
         let backup = self.backup_path(staged);
@@ -256,7 +268,9 @@ impl Journal {
             // A link keeps the old file, times and all, without ever leaving its place empty.
             fs::hard_link(&path, &backup).or_else(|_| fs::copy(&path, &backup).map(drop))?;
         }
-        let (Care::Original(original) | Care::Unedited(original)) = &write.care else {
+        let (Precondition::Original(original) | Precondition::Unedited(original)) =
+            &write.precondition
+        else {
             rename(&staged.path(position), &path)?;
             self.undos.push(if existed {
                 Undo::Restore { backup, path, written: None }
@@ -267,7 +281,7 @@ impl Journal {
         };
 
         let Some(old) = old else { return overtaken() };
-        if !is_unedited(&path, original) || !Stamp::of(&old).is_still_at(&path) {
+        if !is_unedited(&path, original) || !FileStamp::of(&old).is_still_at(&path) {
             return overtaken();
         }
         rename(&staged.path(position), &path)?;

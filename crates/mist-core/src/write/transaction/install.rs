@@ -1,10 +1,10 @@
 //! Putting fetched files in place together with their lock: all of them, or none.
 
-use super::changes::{Care, Changes, Removal, Write};
+use super::changes::{Changes, Precondition, Removal, Write};
 use super::commit::{self, Failure};
-use super::lock::Lock;
+use super::lock::DirectoryLock;
 use crate::write::failure;
-use crate::write::hand_edits::Memory;
+use crate::write::hand_edits::History;
 use mist_base::diagnostic::Error;
 use mist_base::input::real_path;
 use mist_base::limits::Cancel;
@@ -24,21 +24,21 @@ pub struct Replacement {
 /// While it lives, no other run fetches for a manifest in this folder.
 pub struct Installer {
     folder: PathBuf,
-    lock: Lock,
+    lock: DirectoryLock,
 }
 
 impl Installer {
     pub fn wait_for(folder: &Path, cancel: &Cancel) -> Result<Installer, Error> {
         let folder = real_path(folder);
-        let lock =
-            Lock::acquire(&folder, cancel).map_err(|error| failure("write to", &folder, &error))?;
+        let lock = DirectoryLock::acquire(&folder, cancel)
+            .map_err(|error| failure("write to", &folder, &error))?;
         Ok(Installer { folder, lock })
     }
 
     /// The files are written in their order. Returns each name of which a copy is kept, and where.
     pub fn install(&self, replacements: Vec<Replacement>) -> Result<Vec<(String, PathBuf)>, Error> {
-        let mut memory = Memory::new(&self.folder);
-        let mut changes = Changes { folder: self.folder.clone(), ..Changes::default() };
+        let mut memory = History::new(&self.folder);
+        let mut changes = Changes { directory: self.folder.clone(), ..Changes::default() };
         let mut copies = Vec::new();
         for Replacement { name, new, old, keeps_copy } in replacements {
             if let Some(old) = old.as_ref().filter(|_| keeps_copy) {
@@ -48,7 +48,7 @@ impl Installer {
                 Some(new) => changes.writes.push(Write {
                     name: name.into(),
                     bytes: new.into(),
-                    care: old.map_or(Care::New, Care::Unedited),
+                    precondition: old.map_or(Precondition::New, Precondition::Unedited),
                 }),
                 None => changes.removals.push(Removal { name, exists: true, original: old }),
             }
@@ -56,7 +56,7 @@ impl Installer {
         let all: Vec<Changes> = memory.into_changes().into_iter().chain([changes]).collect();
         match commit::commit(&all, std::slice::from_ref(&self.lock), 1) {
             Ok(()) => Ok(copies),
-            Err(Failure::Overtaken(error) | Failure::Other(error)) => Err(error.into()),
+            Err(Failure::Conflict(error) | Failure::Other(error)) => Err(error.into()),
         }
     }
 }

@@ -9,16 +9,17 @@ use std::time::Duration;
 const PAUSE: Duration = Duration::from_millis(10);
 
 /// The system releases it when the process ends in any way, and it leaves no file behind.
-pub(crate) struct Lock {
+pub(crate) struct DirectoryLock {
     /// The folders that were made for it, innermost first. A failed run takes them back.
     created: Vec<PathBuf>,
     handle: Option<File>,
 }
 
-impl Lock {
-    pub(crate) fn acquire(folder: &Path, cancel: &Cancel) -> io::Result<Lock> {
+impl DirectoryLock {
+    pub(crate) fn acquire(folder: &Path, cancel: &Cancel) -> io::Result<DirectoryLock> {
         let missing = folder.ancestors().take_while(|path| path.symlink_metadata().is_err());
-        let mut lock = Lock { created: missing.map(Path::to_owned).collect(), handle: None };
+        let mut lock =
+            DirectoryLock { created: missing.map(Path::to_owned).collect(), handle: None };
         std::fs::create_dir_all(folder)?;
         lock.handle = wait_for(folder, cancel)?;
         Ok(lock)
@@ -34,7 +35,7 @@ impl Lock {
     }
 }
 
-impl Drop for Lock {
+impl Drop for DirectoryLock {
     fn drop(&mut self) {
         self.handle = None;
         // This fails, rightly, for a folder that is not empty.

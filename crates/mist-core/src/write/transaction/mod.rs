@@ -7,10 +7,10 @@ mod install;
 mod lock;
 mod replace;
 
-pub(crate) use changes::{Care, Changes, Removal, Write};
+pub(crate) use changes::{Changes, Precondition, Removal, Write};
 pub(crate) use commit::Failure;
 #[cfg(feature = "tool")]
 pub use install::{Installer, Replacement};
-pub(crate) use lock::Lock;
+pub(crate) use lock::DirectoryLock;
 #[cfg(feature = "tool")]
 pub use replace::replace_file;

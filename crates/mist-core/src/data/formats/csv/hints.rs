@@ -1,7 +1,7 @@
 //! Noticing that a file is probably misread, and naming the key that cures it.
 
 use crate::data::formats::table::{Cell, Row};
-use crate::data::input::{Delimiter, Options};
+use crate::data::input::{Delimiter, FormatOptions};
 use mist_base::diagnostic::Problem;
 use mist_base::input::Session;
 use mist_base::span::Source;
@@ -23,7 +23,7 @@ const OTHER_DELIMITERS: [(&str, &str); 3] =
 
 pub(crate) struct Hints<'a> {
     source: &'a Source,
-    options: &'a Options,
+    options: &'a FormatOptions,
     delimiter: Delimiter,
     /// The mark of the first line that looked like a comment.
     comment: Option<&'static str>,
@@ -33,7 +33,11 @@ pub(crate) struct Hints<'a> {
 }
 
 impl<'a> Hints<'a> {
-    pub(crate) fn new(source: &'a Source, options: &'a Options, delimiter: Delimiter) -> Self {
+    pub(crate) fn new(
+        source: &'a Source,
+        options: &'a FormatOptions,
+        delimiter: Delimiter,
+    ) -> Self {
         Hints {
             source,
             options,

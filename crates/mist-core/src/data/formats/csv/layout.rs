@@ -2,7 +2,7 @@
 
 use super::rows::Rows;
 use crate::data::formats::table::{Row, count_title_rows};
-use crate::data::input::{Delimiter, Options};
+use crate::data::input::{Delimiter, FormatOptions};
 use mist_base::span::Source;
 
 pub(crate) struct Layout<'a> {
@@ -18,7 +18,7 @@ pub(crate) struct Layout<'a> {
 pub(crate) fn detect<'a>(
     source: &'a Source,
     preferred: Option<char>,
-    options: &'a Options,
+    options: &'a FormatOptions,
 ) -> Layout<'a> {
     let mut at = options.start_of(source.text());
     let first_line = source.text()[at..].split(['\n', '\r']).next().unwrap_or_default();
@@ -71,7 +71,7 @@ fn declared_delimiter(line: &str) -> Option<char> {
 
 impl Layout<'_> {
     /// How many rows have the expected width, and then a tie-breaker; `None` for no table.
-    fn fit(&self, options: &Options) -> Option<(usize, usize)> {
+    fn fit(&self, options: &FormatOptions) -> Option<(usize, usize)> {
         let rows = &self.sample[self.title_rows..];
         let count = |wanted: &dyn Fn(usize) -> bool| {
             let mut count = 0;

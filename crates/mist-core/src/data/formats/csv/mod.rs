@@ -5,7 +5,7 @@ mod layout;
 mod rows;
 
 use super::table::{self, Cell, Records};
-use crate::data::input::{Delimiter, Input, Options};
+use crate::data::input::{DataFile, Delimiter, FormatOptions};
 use crate::data::weight::Weight;
 use hints::Hints;
 use layout::Layout;
@@ -17,7 +17,7 @@ use mist_base::value::Value;
 /// The cells are counted as they are read.
 const WEIGHT: Weight = Weight::flat(1);
 
-pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
+pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
     let source = input.text(&WEIGHT, session)?;
     check_long_lines(&source, input.options, session)?;
     let preferred = has_extension(input.path, &["tsv"]).then_some('\t');
@@ -31,7 +31,7 @@ pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
 }
 
 /// The first rows are split whole to find the layout, before any cell is counted.
-fn check_long_lines(source: &Source, options: &Options, session: &mut Session) -> Result<()> {
+fn check_long_lines(source: &Source, options: &FormatOptions, session: &mut Session) -> Result<()> {
     const LONG: usize = 1 << 16;
     const CELL_BYTES: usize = 256;
     let is_delimiter = |character: char| match options.delimiter {
@@ -50,7 +50,7 @@ fn check_long_lines(source: &Source, options: &Options, session: &mut Session) -
 fn records(
     layout: Layout,
     source: &Source,
-    options: &Options,
+    options: &FormatOptions,
     hints: &mut Hints,
     session: &mut Session,
 ) -> Result<Vec<Value>> {
@@ -88,7 +88,12 @@ fn records(
     Ok(records.finish(source))
 }
 
-fn check_header(header: &[Cell], below: &[table::Row], options: &Options, session: &mut Session) {
+fn check_header(
+    header: &[Cell],
+    below: &[table::Row],
+    options: &FormatOptions,
+    session: &mut Session,
+) {
     if let Some(warning) = table::check_header(header, below) {
         session.warn(warning);
     }

@@ -2,7 +2,7 @@
 //! rather than guess what was meant.
 
 use crate::data::formats::table::{Cell, Row, SAMPLED_ROWS};
-use crate::data::input::{Delimiter, Options};
+use crate::data::input::{Delimiter, FormatOptions};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::span::Source;
 
@@ -11,7 +11,7 @@ pub(crate) struct Rows<'a> {
     source: &'a Source,
     /// The source's, without a final Ctrl-Z.
     text: &'a str,
-    options: &'a Options,
+    options: &'a FormatOptions,
     pub at: usize,
     pub delimiter: Delimiter,
     /// The delimiter's UTF-8; empty for white space.
@@ -25,7 +25,7 @@ impl<'a> Rows<'a> {
         source: &'a Source,
         at: usize,
         delimiter: Delimiter,
-        options: &'a Options,
+        options: &'a FormatOptions,
     ) -> Self {
         let text = crate::data::formats::plain::without_end_mark(source.text());
         let mut stops = [false; 256];

@@ -77,11 +77,11 @@ impl Record {
     }
 
     fn located(self, key: &str, text: &Text) -> Record {
-        self.with(key, Value::text(&text.value, text.span))
+        self.with(key, Value::string(&text.value, text.span))
     }
 
     fn text(self, key: &str, text: &str) -> Record {
-        let value = Value::text(text, self.1);
+        let value = Value::string(text, self.1);
         self.with(key, value)
     }
 
@@ -102,7 +102,7 @@ impl Record {
 
 impl Members {
     fn to_file(&self, source: &Source, session: &Session) -> Value {
-        let name = stem(Path::new(session.sources.files.name(source.file())));
+        let name = stem(Path::new(session.vfs.source_map.name(source.file())));
         let record = self.types(Record::named(&Located { value: name, span: source.at(0) }));
         record.list("function", &self.functions, Function::to_value).finish()
     }
@@ -139,7 +139,7 @@ impl Class {
             .list("field", &self.members.fields, Field::to_value)
             .list("method", &self.members.functions, Function::to_value)
             .list_if_any("constructor", &self.members.constructors, Function::to_value)
-            .list_if_any("other_base", more, |base| Value::text(base, self.name.span))
+            .list_if_any("other_base", more, |base| Value::string(base, self.name.span))
             .finish()
     }
 }

@@ -9,7 +9,7 @@ mod request;
 mod workbook;
 
 use super::table::{self, Cell, Records, Row, SAMPLED_ROWS};
-use crate::data::input::{Input, Merged, Options};
+use crate::data::input::{DataFile, FormatOptions, MergedCells};
 use calamine::{Dimensions, SheetVisible};
 use cells::Filled;
 use mist_base::diagnostic::{Problem, Result};
@@ -19,9 +19,9 @@ use mist_base::value::Value;
 use std::ops::Range;
 use workbook::Contents;
 
-pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
+pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
     let bytes = session.read_bytes(input.path, input.at)?;
-    let name = session.sources.name_of(input.path);
+    let name = session.vfs.name_of(input.path);
     let request = request::Request {
         name: &name,
         sheet: input.options.sheet.as_ref(),
@@ -45,8 +45,8 @@ pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
         merged.retain(|range| range.end.0 as usize >= first_row && range.start != range.end);
         match input.options.merged {
             None => grid.warn_of_merged(&merged, session),
-            Some(Merged::First) => {}
-            Some(Merged::Fill) => {
+            Some(MergedCells::First) => {}
+            Some(MergedCells::Fill) => {
                 let filled =
                     merged::fill(grid.filled, &merged, first_row, &request).map_err(at_entry)?;
                 grid = Grid::new(filled, &request, input.options, session).map_err(at_entry)?;
@@ -92,18 +92,18 @@ struct Grid<'a> {
     places: Vec<Range<usize>>,
     /// How many cells `skip` passes over.
     skipped: usize,
-    options: &'a Options,
+    options: &'a FormatOptions,
 }
 
 impl<'a> Grid<'a> {
     fn new(
         filled: Vec<Filled>,
         request: &request::Request,
-        options: &'a Options,
+        options: &'a FormatOptions,
         session: &mut Session,
     ) -> Result<Grid<'a>> {
         let (text, places) = lay_out(&filled, request)?;
-        let source = session.sources.files.add_grid(request.name.to_owned(), text);
+        let source = session.vfs.source_map.add_grid(request.name.to_owned(), text);
         let skipped = filled.partition_point(|cell| cell.row < options.skip.unwrap_or(0));
         Ok(Grid { source, filled, places, skipped, options })
     }

@@ -3,7 +3,7 @@
 use super::scalar;
 use super::tables::{Brackets, Key, ROOT, Tables};
 use crate::data::formats::names::Names;
-use crate::data::input::Repeats;
+use crate::data::input::DuplicateKeys;
 use mist_base::diagnostic::Problem;
 use mist_base::limits::Limits;
 use mist_base::span::{Source, Span};
@@ -46,7 +46,7 @@ pub(super) struct DocumentBuilder<'a> {
 impl<'a> DocumentBuilder<'a> {
     pub(super) fn new(
         source: &'a Source,
-        repeats: Repeats,
+        repeats: DuplicateKeys,
         limits: &'a Limits,
         first_error: &'a OnceCell<Problem>,
     ) -> Self {

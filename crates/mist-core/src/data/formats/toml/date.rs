@@ -10,7 +10,7 @@ pub(super) fn read(word: &str, span: Span) -> Result<Value> {
     let text = word.as_bytes();
     let rest = if text.get(2) == Some(&b':') { after_time(text) } else { after_moment(text) };
     if matches!(rest, Some([])) {
-        return Ok(Value::text(word, span));
+        return Ok(Value::string(word, span));
     }
     Err(Problem::new("this is no valid date or time", span)
         .help("a full one is written as 1999-12-31T23:59:00Z, and a string goes in quotes"))

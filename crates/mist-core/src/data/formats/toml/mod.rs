@@ -11,7 +11,7 @@ mod tables;
 pub(crate) use string_source::string_source;
 
 use super::blanks;
-use crate::data::input::{Input, Repeats};
+use crate::data::input::{DataFile, DuplicateKeys};
 use crate::data::skeleton;
 use crate::data::weight::Weight;
 use builder::DocumentBuilder;
@@ -42,15 +42,15 @@ pub(crate) fn read(path: &Path, session: &mut Session) -> Result<Value> {
     parse(&session.read(path, Encoding::Detect, Span::NONE)?, &session.limits)
 }
 
-pub(crate) fn read_data(input: &Input, session: &mut Session) -> Result<Value> {
-    parse_with(&input.text(&WEIGHT, session)?, input.options.repeats, &session.limits)
+pub(crate) fn read_data(input: &DataFile, session: &mut Session) -> Result<Value> {
+    parse_with(&input.text(&WEIGHT, session)?, input.options.duplicate_keys, &session.limits)
 }
 
 pub(crate) fn parse(source: &Source, limits: &Limits) -> Result<Value> {
-    parse_with(source, Repeats::Forbidden, limits)
+    parse_with(source, DuplicateKeys::Forbidden, limits)
 }
 
-fn parse_with(source: &Source, repeats: Repeats, limits: &Limits) -> Result<Value> {
+fn parse_with(source: &Source, repeats: DuplicateKeys, limits: &Limits) -> Result<Value> {
     // The parser recovers from an error and goes on, but only the first is reported.
     let first_error = OnceCell::new();
     let mut on_syntax_error = |error| {

@@ -31,7 +31,7 @@ pub(super) fn value(raw: Raw, span: Span, source: &Source) -> Result<Value> {
         return Err(invalid_value(&error, raw, span, source));
     }
     match kind {
-        ScalarKind::String => Ok(Value::text_in(source, &decoded, span)),
+        ScalarKind::String => Ok(Value::string_in(source, &decoded, span)),
         ScalarKind::Boolean(value) => Ok(Value::bool(value, span)),
         ScalarKind::DateTime => date::read(&decoded, span),
         ScalarKind::Float => Ok(Value::number_in(source, decoded.trim_start_matches('+'), span)),

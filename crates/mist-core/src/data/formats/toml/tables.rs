@@ -1,6 +1,6 @@
 //! TOML's rules on where a table may be defined and extended.
 
-use crate::data::input::{Repeats, key_twice};
+use crate::data::input::{DuplicateKeys, key_twice};
 use mist_base::diagnostic::Result;
 use mist_base::limits::Limits;
 use mist_base::span::Span;
@@ -45,12 +45,12 @@ struct Node {
 /// The tables that a later line may still add to, by number.
 pub(crate) struct Tables<'a> {
     nodes: Vec<Node>,
-    repeats: Repeats,
+    repeats: DuplicateKeys,
     limits: &'a Limits,
 }
 
 impl<'a> Tables<'a> {
-    pub(crate) fn new(span: Span, repeats: Repeats, limits: &'a Limits) -> Self {
+    pub(crate) fn new(span: Span, repeats: DuplicateKeys, limits: &'a Limits) -> Self {
         let mut tables = Tables { nodes: Vec::new(), repeats, limits };
         tables.inline(span, 0);
         tables

@@ -107,7 +107,8 @@ impl<'a> Doctype<'a> {
         })?;
         for ((declared, span), node) in wanted.into_iter().zip(document.root_element().children()) {
             let text = node.attribute("value").unwrap_or_default();
-            let value = Value::text(if declared.is_text { text } else { text.trim_ascii() }, span);
+            let value =
+                Value::string(if declared.is_text { text } else { text.trim_ascii() }, span);
             defaults.entry(declared.element).or_default().push((declared.attribute, value));
         }
         Ok(defaults)

@@ -1,11 +1,11 @@
 //! Every element as a table, which its parent holds in two lists.
 
 use super::doctype::Defaults;
-use crate::data::input::Options;
+use crate::data::input::FormatOptions;
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::Session;
 use mist_base::span::{Source, Span};
-use mist_base::value::{Kind, Map, Table, Value};
+use mist_base::value::{Map, Table, Value, ValueKind};
 use roxmltree::{Document, Node};
 use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
@@ -22,7 +22,7 @@ pub(super) fn read<'a>(
     document: &Document,
     source: &'a Source,
     defaults: Defaults<'a>,
-    options: &'a Options,
+    options: &'a FormatOptions,
     session: &'a mut Session,
 ) -> Result<Value> {
     let mut reader = Reader {
@@ -54,7 +54,7 @@ enum Blanks {
 /// What most elements have in common is stored once.
 struct Reader<'a> {
     source: &'a Source,
-    options: &'a Options,
+    options: &'a FormatOptions,
     defaults: Defaults<'a>,
     own_keys: Vec<Arc<str>>,
     names: HashSet<Arc<str>>,
@@ -76,9 +76,9 @@ impl<'a> Reader<'a> {
         name
     }
 
-    fn tag_text(&mut self, tag: Arc<str>) -> Kind {
+    fn tag_text(&mut self, tag: Arc<str>) -> ValueKind {
         let text =
-            self.tags.entry(tag.clone()).or_insert_with(|| Value::shared_text(tag, Span::NONE));
+            self.tags.entry(tag.clone()).or_insert_with(|| Value::shared_string(tag, Span::NONE));
         text.kind.clone()
     }
 
@@ -132,7 +132,7 @@ impl<'a> Reader<'a> {
             if self.options.mixed { Some(self.parts(node, &children, span)?) } else { None };
         let own = [
             Value { kind: self.tag_text(tag), span },
-            Value { kind: Kind::Table(attributes), span },
+            Value { kind: ValueKind::Table(attributes), span },
             self.text(node, span, blanks),
             self.list(children, span),
         ];
@@ -148,7 +148,7 @@ impl<'a> Reader<'a> {
 
     fn list(&self, items: Vec<Value>, span: Span) -> Value {
         let items = if items.is_empty() { self.no_children.clone() } else { compact(items) };
-        Value { kind: Kind::List(items), span }
+        Value { kind: ValueKind::List(items), span }
     }
 
     fn check_include(&mut self, node: Node, span: Span) {
@@ -170,7 +170,7 @@ impl<'a> Reader<'a> {
     fn space<'n>(&'n self, node: Node<'n, '_>, written: &str) -> Option<&'n str> {
         node.attribute((roxmltree::NS_XML_URI, "space")).or_else(|| {
             let mut defaults = self.defaults.get(written)?.iter();
-            defaults.find(|(name, _)| *name == "xml:space")?.1.as_text()
+            defaults.find(|(name, _)| *name == "xml:space")?.1.as_str()
         })
     }
 
@@ -185,7 +185,7 @@ impl<'a> Reader<'a> {
         for attribute in node.attributes() {
             let range = attribute.range();
             let span = self.source.span(range.start, range.end);
-            let value = Value::text_in(self.source, attribute.value(), span);
+            let value = Value::string_in(self.source, attribute.value(), span);
             let name = if self.options.prefixes {
                 self.written_name(range.start)
             } else {
@@ -230,8 +230,8 @@ impl<'a> Reader<'a> {
             }
         }
         match span {
-            Some(span) => Value::text(trim(&text), span),
-            None => Value::text_in(self.source, "", element),
+            Some(span) => Value::string(trim(&text), span),
+            None => Value::string_in(self.source, "", element),
         }
     }
 
@@ -251,7 +251,7 @@ impl<'a> Reader<'a> {
                 text.to_mut().push_str(more.text().unwrap_or_default());
             }
             let span = self.source.span(part.range().start, part.range().end);
-            parts.push(Value::text_in(self.source, &text, span));
+            parts.push(Value::string_in(self.source, &text, span));
         }
         self.session.take_memory((1 + parts.len()) * PART_BYTES, element)?;
         Ok(self.list(parts, element))

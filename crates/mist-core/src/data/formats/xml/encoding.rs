@@ -1,6 +1,6 @@
 //! Reading an XML file in the encoding that it declares.
 
-use crate::data::input::Input;
+use crate::data::input::DataFile;
 use crate::data::weight::Weight;
 use mist_base::diagnostic::Result;
 use mist_base::input::{ByteOrder, Encoding, Session};
@@ -16,7 +16,7 @@ const WEIGHT: Weight = Weight {
 /// A declaration is shorter than this.
 const PROLOGUE: usize = 256;
 
-pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Source> {
+pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Source> {
     let mut bytes = session.read_bytes(input.path, input.at)?;
     let encoding = match (input.encoding, bytes.as_slice()) {
         (Encoding::Detect, [b'<', 0, ..]) => Encoding::Utf16(ByteOrder::Little),

@@ -5,7 +5,7 @@ mod doctype;
 mod elements;
 mod encoding;
 
-use crate::data::input::Input;
+use crate::data::input::DataFile;
 use doctype::Doctype;
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::Session;
@@ -14,7 +14,7 @@ use mist_base::value::Value;
 use roxmltree::Error;
 use std::path::Path;
 
-pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
+pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
     let source = encoding::read(input, session)?;
     bounds::check(&source, &session.limits)?;
     let doctype = Doctype::read(&source)?;
@@ -24,7 +24,7 @@ pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
 }
 
 pub(crate) fn root_tag(root: &Value, _: &Path) -> String {
-    root.get("tag").and_then(Value::as_text).unwrap_or_default().to_owned()
+    root.get("tag").and_then(Value::as_str).unwrap_or_default().to_owned()
 }
 
 fn without_place(error: &Error) -> String {

@@ -3,7 +3,7 @@
 mod indent;
 
 use super::blanks;
-use crate::data::input::{Input, Repeats};
+use crate::data::input::{DataFile, DuplicateKeys};
 use crate::data::skeleton;
 use crate::data::weight::Weight;
 use mist_base::diagnostic::{Problem, Result};
@@ -24,9 +24,9 @@ const WEIGHT: Weight = Weight {
 /// What a value takes in memory, for weighing aliases against the limit on a file's size.
 const NODE_BYTES: usize = 16;
 
-pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
+pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
     let source = input.text(&WEIGHT, session)?;
-    match &documents(&source, input.options.repeats, session)?[..] {
+    match &documents(&source, input.options.duplicate_keys, session)?[..] {
         [] => Ok(Value::table(Table::default(), source.at(0))),
         [only] => Ok(only.clone()),
         [_, second, ..] => Err(Problem::new("a data file holds one YAML document", second.span)
@@ -36,13 +36,13 @@ pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
     }
 }
 
-pub(crate) fn read_stream(input: &Input, session: &mut Session) -> Result<Value> {
+pub(crate) fn read_stream(input: &DataFile, session: &mut Session) -> Result<Value> {
     let source = input.text(&WEIGHT, session)?;
-    Ok(Value::list(documents(&source, input.options.repeats, session)?, source.at(0)))
+    Ok(Value::list(documents(&source, input.options.duplicate_keys, session)?, source.at(0)))
 }
 
 /// Those that are not empty.
-fn documents(source: &Source, repeats: Repeats, session: &mut Session) -> Result<Vec<Value>> {
+fn documents(source: &Source, repeats: DuplicateKeys, session: &mut Session) -> Result<Vec<Value>> {
     let limits = session.limits;
     let mut outcome = parse(source, repeats, limits);
     if outcome.is_err()
@@ -62,7 +62,7 @@ struct Stream {
     warning: Option<Problem>,
 }
 
-fn parse(source: &Source, repeats: Repeats, limits: Limits) -> Result<Stream> {
+fn parse(source: &Source, repeats: DuplicateKeys, limits: Limits) -> Result<Stream> {
     let mut reader = Reader {
         events: Parser::new_from_str(source.text()),
         source,
@@ -110,7 +110,7 @@ struct Anchored {
 struct Reader<'a> {
     events: Parser<'a, StrInput<'a>>,
     source: &'a Source,
-    repeats: Repeats,
+    repeats: DuplicateKeys,
     limits: Limits,
     /// A character's number and its offset: the parser counts characters, and spans count bytes.
     cursor: (usize, usize),
@@ -262,14 +262,14 @@ fn scalar(text: &str, style: ScalarStyle, tag: Option<&Tag>, span: Span) -> Valu
     };
     let is_decimal = text.bytes().all(|byte| b"0123456789+-.eE".contains(&byte));
     match text {
-        _ if is_text => Value::text(text, span),
+        _ if is_text => Value::string(text, span),
         "" | "~" | "null" | "Null" | "NULL" => Value::null(span),
         "true" | "True" | "TRUE" => Value::bool(true, span),
         "false" | "False" | "FALSE" => Value::bool(false, span),
         _ if is_decimal && text.parse::<f64>().is_ok() => Value::number(text, span),
         _ => match radix("0x", 16).or_else(|| radix("0o", 8)) {
             Some(number) => Value::number(&number.to_string(), span),
-            None => Value::text(text, span),
+            None => Value::string(text, span),
         },
     }
 }

@@ -14,7 +14,7 @@ use mist_base::diagnostic::{Problem, Result};
 use mist_base::language::{Context, Sink};
 use mist_base::limits::{Budget, Limit};
 use mist_base::span::Span;
-use mist_base::value::{Path, Value};
+use mist_base::value::{DataPath, Value};
 use std::rc::Rc;
 
 /// A row is much less work than a placeholder.
@@ -53,7 +53,7 @@ impl<'a> Evaluator<'a> {
     pub(crate) fn new(
         unit: &'a super::Unit,
         data: &'a Value,
-        outer: Option<&Path>,
+        outer: Option<&DataPath>,
         arena: &'a Arena,
         context: &Context,
     ) -> Result<Self> {

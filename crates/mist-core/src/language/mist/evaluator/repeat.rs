@@ -6,7 +6,7 @@ use crate::language::mist::syntax::{Placeholder, Repeat};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::language::Sink;
 use mist_base::span::Span;
-use mist_base::value::{Path, Value};
+use mist_base::value::{DataPath, Value};
 
 const TURN: &str = "a turn of `each`";
 
@@ -18,7 +18,7 @@ struct Batch<'a> {
 
 impl<'a> Evaluator<'a> {
     pub(super) fn repeat(&mut self, at: &'a Placeholder, repeat: Repeat) -> Result<Column<'a>> {
-        let path: &'a Path = &self.group.name(repeat.over).path;
+        let path: &'a DataPath = &self.group.name(repeat.over).path;
         if self.is_supplied(repeat.over) {
             return Err(Problem::new("`each` goes through data, and the blocks are text", at.span));
         }
@@ -37,7 +37,7 @@ impl<'a> Evaluator<'a> {
         self.budget.open_loop(turns);
         for batch in &batches {
             for &element in &batch.elements {
-                self.budget.begin_turn();
+                self.budget.begin_iteration();
                 self.pending_bytes = pending + rows.sink.len();
                 self.budget.step(self.pending_bytes, at.span)?;
                 self.scope.narrow(path, self.links.bit[repeat.over], element, rows.ends.len());
@@ -54,7 +54,7 @@ impl<'a> Evaluator<'a> {
         Ok(rows.into())
     }
 
-    fn entry_batches(&mut self, path: &Path, at: Span) -> Result<Vec<Batch<'a>>> {
+    fn entry_batches(&mut self, path: &DataPath, at: Span) -> Result<Vec<Batch<'a>>> {
         let tables = match self.scope.exactly(path) {
             Some(value) => vec![value],
             None => self.scope.elements(path),

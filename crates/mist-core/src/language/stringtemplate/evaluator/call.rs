@@ -229,7 +229,7 @@ impl<'a> Evaluator<'a, '_> {
 
     pub(crate) fn record_template(&self, name: &Value) -> Result<&'a Template> {
         let text = name
-            .as_text()
+            .as_str()
             .ok_or_else(|| Problem::new(format!("`{TEMPLATE_KEY}` must be text"), name.span))?;
         Ok(self.library.template(text, 0, name.span)?)
     }

@@ -234,7 +234,7 @@ impl<'a> Evaluator<'a, '_> {
         let mut has_value = false;
         self.budget.open_loop(list.len());
         for element in list.iter() {
-            self.budget.begin_turn();
+            self.budget.begin_iteration();
             self.step(site.span)?;
             let Some(element) = self.or_null(element, site) else { continue };
             let separator = self.setting(site, Setting::Separator);

@@ -8,7 +8,7 @@ mod tokens;
 mod words;
 
 use super::{Class, Entry, Enum, Field, Members, Parameter, not_understood, on_one_line};
-use crate::data::input::Input;
+use crate::data::input::DataFile;
 use crate::data::weight::Weight;
 use comments::Comments;
 use declarator::Declarator;
@@ -36,7 +36,7 @@ enum Access {
     Hidden,
 }
 
-pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
+pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
     let source = &input.text(&WEIGHT, session)?;
     let text = source.text();
     let selected = conditionals::select(tokens::tokens(text), source, session)?;

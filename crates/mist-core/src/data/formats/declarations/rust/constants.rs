@@ -19,7 +19,7 @@ pub(super) fn record(
     Record::named(name)
         .located("type", kind)
         .text("help", help)
-        .with("text", Value::text_in(source, written, span))
+        .with("text", Value::string_in(source, written, span))
         .with("value", value(expression, source).unwrap_or(Value::null(span)))
         .finish()
 }
@@ -53,9 +53,9 @@ fn value(expression: &Expr, source: &Source) -> Option<Value> {
 fn literal(literal: &Lit, span: Span) -> Option<Value> {
     let byte = |byte: u8| Value::number(&byte.to_string(), span);
     Some(match literal {
-        Lit::Str(text) => Value::text(&text.value(), span),
-        Lit::CStr(text) => Value::text(text.value().to_str().ok()?, span),
-        Lit::Char(letter) => Value::text(&letter.value().to_string(), span),
+        Lit::Str(text) => Value::string(&text.value(), span),
+        Lit::CStr(text) => Value::string(text.value().to_str().ok()?, span),
+        Lit::Char(letter) => Value::string(&letter.value().to_string(), span),
         Lit::Byte(found) => byte(found.value()),
         Lit::ByteStr(bytes) => Value::list(bytes.value().into_iter().map(byte).collect(), span),
         Lit::Bool(flag) => Value::bool(flag.value, span),

@@ -10,7 +10,7 @@ use super::{
     Class, Entry, Enum, Field, Function, Members, Parameter, Text, help_text, not_understood,
     on_one_line,
 };
-use crate::data::input::Input;
+use crate::data::input::DataFile;
 use crate::data::weight::Weight;
 use cfg::{Cfg, attributes_of};
 use exposure::{Exposure, is_public};
@@ -44,7 +44,7 @@ const WEIGHT: Weight = Weight {
     skeleton: crate::data::skeleton::code,
 };
 
-pub(crate) fn read(input: &Input, session: &mut Session) -> Result<Value> {
+pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
     let source = &input.text(&WEIGHT, session)?;
     let mut roomy = session.limits;
     roomy.0[Limit::CallDepth as usize] = roomy.get(Limit::Nesting) * OPERATORS_A_LEVEL;

@@ -1,6 +1,6 @@
 //! Text in values. Most of it stays a slice of its file, and so costs no allocation.
 
-use super::{Kind, Value};
+use super::{Value, ValueKind};
 use crate::span::{Buffer, Source, Span};
 use std::sync::Arc;
 
@@ -53,40 +53,52 @@ fn whole(text: Arc<str>) -> Arc<Buffer> {
 }
 
 impl Value {
-    pub fn text(text: &str, span: Span) -> Value {
-        Value::shared_text(text.into(), span)
+    pub fn string(text: &str, span: Span) -> Value {
+        Value::shared_string(text.into(), span)
     }
 
-    pub fn shared_text(text: Arc<str>, span: Span) -> Value {
-        Value { kind: Kind::Text(whole(text), Window::WHOLE), span }
+    pub fn shared_string(text: Arc<str>, span: Span) -> Value {
+        Value { kind: ValueKind::String(whole(text), Window::WHOLE), span }
     }
 
     /// `text` need not be a slice of `source`, and is copied if it is not.
     #[inline]
-    pub fn text_in(source: &Source, text: &str, span: Span) -> Value {
+    pub fn string_in(source: &Source, text: &str, span: Span) -> Value {
         match Window::onto(source, text) {
-            Some(window) => Value { kind: Kind::Text(source.buffer().clone(), window), span },
-            None => Value::text(text, span),
+            Some(window) => {
+                Value { kind: ValueKind::String(source.buffer().clone(), window), span }
+            }
+            None => Value::string(text, span),
         }
     }
 
     pub fn number(digits: &str, span: Span) -> Value {
-        Value { kind: Kind::Number(whole(digits.into()), Window::WHOLE), span }
+        Value { kind: ValueKind::Number(whole(digits.into()), Window::WHOLE), span }
     }
 
     pub fn number_in(source: &Source, digits: &str, span: Span) -> Value {
         match Window::onto(source, digits) {
-            Some(window) => Value { kind: Kind::Number(source.buffer().clone(), window), span },
+            Some(window) => {
+                Value { kind: ValueKind::Number(source.buffer().clone(), window), span }
+            }
             None => Value::number(digits, span),
         }
     }
 
-    pub fn as_text(&self) -> Option<&str> {
-        if let Kind::Text(buffer, window) = &self.kind { Some(window.of(buffer)) } else { None }
+    pub fn as_str(&self) -> Option<&str> {
+        if let ValueKind::String(buffer, window) = &self.kind {
+            Some(window.of(buffer))
+        } else {
+            None
+        }
     }
 
     pub fn as_digits(&self) -> Option<&str> {
-        if let Kind::Number(buffer, window) = &self.kind { Some(window.of(buffer)) } else { None }
+        if let ValueKind::Number(buffer, window) = &self.kind {
+            Some(window.of(buffer))
+        } else {
+            None
+        }
     }
 }
 

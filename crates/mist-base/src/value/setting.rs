@@ -1,17 +1,17 @@
 //! Typed access to a manifest's values, with errors at their place.
 
-use super::{Kind, Table, Value};
+use super::{Table, Value, ValueKind};
 use crate::diagnostic::{Problem, Problems, Result};
 use crate::span::Located;
 
 /// A key and its value.
 #[derive(Clone, Copy)]
-pub struct Field<'a> {
+pub struct Setting<'a> {
     pub key: &'a str,
     pub value: &'a Value,
 }
 
-impl<'a> Field<'a> {
+impl<'a> Setting<'a> {
     pub fn expected(self, what: &str) -> Problem {
         let message = format!("`{}` must be {what}, not {}", self.key, self.shown());
         Problem::new(message, self.value.span)
@@ -24,20 +24,20 @@ impl<'a> Field<'a> {
 
     fn shown(self) -> String {
         match &self.value.kind {
-            Kind::Text(buffer, window) => format!("the text {:?}", window.of(buffer)),
-            Kind::Number(buffer, window) => format!("the number {}", window.of(buffer)),
+            ValueKind::String(buffer, window) => format!("the text {:?}", window.of(buffer)),
+            ValueKind::Number(buffer, window) => format!("the number {}", window.of(buffer)),
             _ => self.value.describe().to_owned(),
         }
     }
 
-    pub fn text(self) -> Result<Located<String>> {
-        let text = self.value.as_text().ok_or_else(|| self.expected("text"))?;
+    pub fn string(self) -> Result<Located<String>> {
+        let text = self.value.as_str().ok_or_else(|| self.expected("text"))?;
         Ok(Located { value: text.to_owned(), span: self.value.span })
     }
 
     /// Text that names something, and so is not empty.
     pub fn name(self) -> Result<Located<String>> {
-        let name = self.text()?;
+        let name = self.string()?;
         if name.value.is_empty() {
             return Err(Problem::new(format!("`{}` must not be empty", self.key), name.span));
         }
@@ -46,7 +46,7 @@ impl<'a> Field<'a> {
 
     pub fn flag(self) -> Result<bool> {
         match self.value.kind {
-            Kind::Bool(flag) => Ok(flag),
+            ValueKind::Bool(flag) => Ok(flag),
             _ => Err(self.expected("true or false")),
         }
     }
@@ -62,7 +62,7 @@ impl<'a> Field<'a> {
 
     /// The position of the text among `choices`.
     pub fn choice(self, choices: &[&str]) -> Result<usize> {
-        let text = self.text()?;
+        let text = self.string()?;
         choices.iter().position(|choice| *choice == text.value).ok_or_else(|| {
             Problem::new(format!("`{}` cannot be `{}`", self.key, text.value), text.span)
                 .suggest(&text.value, choices)
@@ -74,9 +74,9 @@ impl<'a> Field<'a> {
     }
 
     /// A list's items. A lone value stands for a list of one.
-    pub fn items(self) -> Vec<Field<'a>> {
+    pub fn items(self) -> Vec<Setting<'a>> {
         let items = self.value.as_list().unwrap_or(std::slice::from_ref(self.value));
-        items.iter().map(|value| Field { key: self.key, value }).collect()
+        items.iter().map(|value| Setting { key: self.key, value }).collect()
     }
 
     /// A program and its arguments, of which only the program cannot be empty.
@@ -87,7 +87,7 @@ impl<'a> Field<'a> {
         };
         let mut words = vec![program.name()?.value];
         for argument in &items[1..] {
-            words.push(argument.text()?.value);
+            words.push(argument.string()?.value);
         }
         Ok(words)
     }
@@ -102,12 +102,12 @@ pub fn read_keys(
     table: &Table,
     known: &[&str],
     problems: &mut Problems,
-    read: &mut dyn FnMut(Field, &mut Problems) -> Result<()>,
+    read: &mut dyn FnMut(Setting, &mut Problems) -> Result<()>,
 ) {
     for entry in table.entries() {
         let key = &**entry.key;
         let outcome = if known.contains(&key) {
-            read(Field { key, value: entry.value }, problems)
+            read(Setting { key, value: entry.value }, problems)
         } else {
             Err(Problem::new(format!("unknown key `{key}`"), entry.key_span).suggest(key, known))
         };

@@ -1,8 +1,8 @@
 //! The elements that a manifest's `each` goes through, and the way to each of them.
 
-use super::{Kind, Path, Value};
+use super::{DataPath, Value, ValueKind};
 
-pub struct Turn<'d> {
+pub struct Iteration<'d> {
     pub element: &'d Value,
     /// From the top of the data to the element.
     pub route: Vec<Hop<'d>>,
@@ -19,9 +19,9 @@ pub enum Hop<'d> {
     },
 }
 
-impl<'d> Turn<'d> {
+impl<'d> Iteration<'d> {
     /// One turn for each of `list.elements(data, 0)`.
-    pub fn all(list: &Path, data: &'d Value) -> Vec<Turn<'d>> {
+    pub fn all(list: &DataPath, data: &'d Value) -> Vec<Iteration<'d>> {
         let mut turns = Vec::new();
         if list.descend(data, 0).is_some_and(|(found, _)| !found.is_null()) {
             collect(list, data, 0, &mut Vec::new(), &mut turns);
@@ -53,27 +53,27 @@ fn narrow(value: &Value, route: &[Hop]) -> Value {
 }
 
 fn collect<'d>(
-    list: &Path,
+    list: &DataPath,
     value: &'d Value,
     parts: usize,
     route: &mut Vec<Hop<'d>>,
-    turns: &mut Vec<Turn<'d>>,
+    turns: &mut Vec<Iteration<'d>>,
 ) {
     let is_end = parts == list.depth();
     match &value.kind {
-        Kind::List(items) => {
+        ValueKind::List(items) => {
             for (position, item) in items.iter().enumerate() {
                 route.push(Hop::Item { position, item, parts });
                 if is_end {
-                    turns.push(Turn { element: item, route: route.clone() });
+                    turns.push(Iteration { element: item, route: route.clone() });
                 } else {
                     collect(list, item, parts, route, turns);
                 }
                 route.pop();
             }
         }
-        _ if is_end => turns.push(Turn { element: value, route: route.clone() }),
-        Kind::Table(table) => {
+        _ if is_end => turns.push(Iteration { element: value, route: route.clone() }),
+        ValueKind::Table(table) => {
             if let Some((position, next)) = list.step(table, parts) {
                 let entry = table.entry(position);
                 route.push(Hop::Key(entry.key));

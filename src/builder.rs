@@ -8,9 +8,9 @@ use mist_base::diagnostic::{Error, Problem};
 use mist_base::input::{absolute, simplify};
 use mist_base::span::Span;
 use mist_core::cargo::FeatureChoice;
-use mist_core::project::{Caller, Destinations, Settings, evaluate};
+use mist_core::project::{Caller, Destinations, LoadOptions, Project, write_outputs};
 use mist_core::render::CallerValues;
-use mist_core::write::{self, Report, WriteMode};
+use mist_core::write::{Report, WriteMode};
 use serde_core::Serialize;
 use serde_core::de::DeserializeOwned;
 use std::fmt;
@@ -131,16 +131,15 @@ impl Builder {
                 .without_location()
         })?;
         let destinations =
-            if is_committing { Destinations::All } else { Destinations::OutputFolder };
+            if is_committing { Destinations::All } else { Destinations::OutputDirectory };
         let features = build.as_ref().map(|_| FeatureChoice::of_this_build()).unwrap_or_default();
-        let settings = Settings {
-            destinations,
-            features,
-            out_dir: Some(out_dir.clone()),
-            may_lack_rustfmt: true,
-            ..self.settings(Builder::start())?
-        };
-        let evaluation = evaluate(&settings, Vec::new());
+        let mut project = self.load(Builder::start())?;
+        let selection = &mut project.options.selection;
+        selection.destinations = destinations;
+        selection.features = features;
+        selection.out_dir = Some(out_dir.clone());
+        project.options.programs.allow_missing_rustfmt = true;
+        let evaluation = project.evaluate();
         let is_scratch =
             !is_committing && cargos.is_some_and(|cargos| simplify(&out_dir).starts_with(cargos));
         let mode = match build {
@@ -149,11 +148,11 @@ impl Builder {
             None => WriteMode::Careful,
         };
         let Some(build) = build else {
-            return write::update(&evaluation, Some(&out_dir), mode);
+            return write_outputs(&evaluation, Some(&out_dir), mode);
         };
         let inputs = evaluation.inputs();
         build.announce_inputs(&inputs);
-        let report = write::update(&evaluation, Some(&out_dir), mode)?;
+        let report = write_outputs(&evaluation, Some(&out_dir), mode)?;
         build.announce_outputs(&report, &inputs, mode);
         for warning in report.warnings() {
             announce(warning);
@@ -176,16 +175,16 @@ impl Builder {
         let package = package_folder().unwrap_or_else(|| absolute(Path::new("")));
         let out_dir = self.out_dir.as_ref().map(|path| package.join(path));
         let destinations = if out_dir.is_some() { Destinations::All } else { Destinations::Named };
-        let complaint = match self.settings(package) {
-            Ok(settings) => fresh::check(
-                &Settings { caller, destinations, out_dir: out_dir.clone(), ..settings },
-                out_dir,
-            )
-            .err(),
-            Err(error) => Some(error.to_string()),
-        };
-        if let Some(complaint) = complaint {
-            panic!("\n{complaint}\n");
+        let outcome =
+            self.load(package).map_err(|error| error.to_string()).and_then(|mut project| {
+                let selection = &mut project.options.selection;
+                selection.caller = caller;
+                selection.destinations = destinations;
+                selection.out_dir = out_dir;
+                fresh::check(project)
+            });
+        if let Err(message) = outcome {
+            panic!("\n{message}\n");
         }
     }
 
@@ -195,15 +194,17 @@ impl Builder {
         package.unwrap_or_else(|| absolute(Path::new("")))
     }
 
-    fn settings(self, start: PathBuf) -> Result<Settings, Error> {
-        Ok(Settings {
-            manifest: start.join(self.manifest.unwrap_or("mist.toml".into())),
-            package: Build::from_environment().map(|build| build.package),
-            caller: Caller::Builder,
-            given: CallerValues { values: self.values.finish()?, definitions: Vec::new() },
-            filters: self.filters,
-            ..Settings::default()
-        })
+    /// Loads the manifest, whose path starts at `start`, with this builder's values and filters.
+    fn load(self, start: PathBuf) -> Result<Project, Error> {
+        let values = CallerValues::new(self.values.finish()?);
+        let manifest = start.join(self.manifest.unwrap_or("mist.toml".into()));
+        let building_package = Build::from_environment().map(|build| build.package);
+        let mut project =
+            Project::load(&manifest, LoadOptions { building_package, ..LoadOptions::default() });
+        project.options.selection.caller = Caller::Builder;
+        project.options.values = values;
+        project.options.filters = self.filters;
+        Ok(project)
     }
 }
 

@@ -1,23 +1,24 @@
 //! The test that committed code is what its inputs give.
 
 use mist_base::diagnostic::Error;
-use mist_core::project::{Settings, Skip, evaluate, skip_of};
+use mist_core::project::{Project, Skip, skip_of, write_outputs};
 use mist_core::write::{self, GeneratedFile, Status, WriteMode};
 use std::fmt::Write as _;
 use std::io::Write as _;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 const MOST_FILES: usize = 20;
 const LINES_SHOWN: usize = 3;
 const CHARACTERS_SHOWN: usize = 200;
 
 /// The error is all that the failed test should say.
-pub(super) fn check(settings: &Settings, out_dir: Option<PathBuf>) -> Result<(), String> {
+pub(super) fn check(mut project: Project) -> Result<(), String> {
     let updates = is_set("MIST_UPDATE");
-    let may_lack_downloads = !updates && !is_set("CI");
-    let evaluation = evaluate(&Settings { may_lack_downloads, ..settings.clone() }, Vec::new());
-    let is_out_of_reach = |group| matches!(skip_of(group), Some(Skip::Place | Skip::BuildOnly));
-    let out_dir = out_dir.or(evaluation.out_dir().map(Path::to_owned));
+    project.options.selection.skip_unfetched = !updates && !is_set("CI");
+    let evaluation = project.evaluate();
+    let is_out_of_reach =
+        |group| matches!(skip_of(group), Some(Skip::Destination | Skip::BuildOnly));
+    let out_dir = project.options.selection.out_dir.or(evaluation.out_dir().map(Path::to_owned));
     if !evaluation.failed() && evaluation.groups().iter().all(is_out_of_reach) {
         return Err(
             "there is no committed code to check: no group that can be evaluated here has \
@@ -31,7 +32,7 @@ pub(super) fn check(settings: &Settings, out_dir: Option<PathBuf>) -> Result<(),
     let explain = |error: Error| {
         error.to_string().replace("under [build-dependencies]", "under [dev-dependencies]")
     };
-    let report = write::update(&evaluation, out_dir.as_deref(), mode).map_err(explain)?;
+    let report = write_outputs(&evaluation, out_dir.as_deref(), mode).map_err(explain)?;
     let mut text = String::new();
     for warning in report.warnings() {
         let _ = writeln!(text, "{warning}\n");

@@ -7,7 +7,7 @@ use mist_base::input::Inputs;
 use mist_base::language::View;
 use mist_base::span::Span;
 use mist_base::value::Value;
-use mist_core::project::{LoneGroup, LoneTexts};
+use mist_core::project::{StandaloneGroup, StandaloneTexts};
 use mist_core::render::CallerValues;
 use serde_core::Serialize;
 use serde_core::de::DeserializeOwned;
@@ -37,7 +37,8 @@ pub struct Renderer {
     files: Vec<(PathBuf, Vec<u8>)>,
     first_template: Option<PathBuf>,
     values: Supplied,
-    pub(crate) definitions: Vec<String>,
+    /// The `-D` values of `cargo mist render`.
+    pub(crate) definitions: CallerValues,
     filters: Filters,
     /// Where paths that are not in memory start, if the disk may be read.
     pub(crate) folder: Option<PathBuf>,
@@ -175,18 +176,17 @@ impl Renderer {
         if let Some(limits) = self.limits.finish()? {
             table.merge(&limits.under("limits"));
         }
-        let group = LoneGroup {
+        let mut values = self.definitions.clone();
+        values.values = self.values.finish()?;
+        let group = StandaloneGroup {
             manifest: table,
             folder: self.folder.clone(),
             files: self.files.clone(),
-            given: CallerValues {
-                values: self.values.finish()?,
-                definitions: self.definitions.clone(),
-            },
+            values,
             filters: &self.filters,
             view,
         };
-        let LoneTexts { values, path, warnings, inputs } = group.render()?;
+        let StandaloneTexts { values, path, warnings, inputs } = group.render()?;
         Ok((Rendered { values, path, warnings }, inputs))
     }
 }

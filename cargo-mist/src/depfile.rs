@@ -3,7 +3,8 @@
 use crate::failure::{Failure, Outcome};
 use crate::files;
 use crate::job::Job;
-use mist_build::tool::{Evaluation, is_same_file};
+use mist_base::input::is_same_file;
+use mist_core::project::Evaluation;
 use std::path::{Path, PathBuf};
 
 /// Of a rule's colon.

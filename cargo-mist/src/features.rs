@@ -2,11 +2,10 @@
 
 use crate::failure::{Failure, Outcome};
 use crate::terminal::{Shell, short};
-use crate::workspace::Target;
 use clap::Args;
-use mist_build::tool::{Evaluation, Group, Output};
 use mist_core::cargo::FeatureChoice;
-use mist_core::project::{Settings, evaluate, has_feature};
+use mist_core::postprocess::Output;
+use mist_core::project::{Evaluation, Group, Project};
 use std::cell::LazyCell;
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
@@ -42,10 +41,10 @@ impl FeatureOptions {
     }
 
     /// Of several packages, each takes the features that it has, and one must have each.
-    pub(crate) fn choice_for(&self, targets: &[Target]) -> Outcome<FeatureChoice> {
-        let choice = FeatureChoice { is_shared: targets.len() > 1, ..self.choice() };
+    pub(crate) fn choice_for(&self, projects: &[Project]) -> Outcome<FeatureChoice> {
+        let choice = FeatureChoice { is_shared: projects.len() > 1, ..self.choice() };
         let is_unknown = |word: &&String| {
-            choice.is_shared && !targets.iter().any(|target| has_feature(&target.manifest, word))
+            choice.is_shared && !projects.iter().any(|project| project.has_feature(word))
         };
         match choice.named.iter().find(is_unknown) {
             Some(word) => {
@@ -58,18 +57,19 @@ impl FeatureOptions {
 
 /// `assert_fresh` has the default features, and would fail for a file that others have shaped.
 pub(crate) fn warn_of_committed(
-    settings: &Settings,
+    project: &Project,
     evaluation: &Evaluation,
     out_dir: &Path,
     shell: &Shell,
 ) {
-    let FeatureChoice { named, all, no_default, .. } = &settings.features;
+    let FeatureChoice { named, all, no_default, .. } = &project.options.selection.features;
     if named.is_empty() && !all && !no_default {
         return;
     }
-    let with_defaults =
-        Settings { features: FeatureChoice::default(), progress: None, ..settings.clone() };
-    let usual = LazyCell::new(|| evaluate(&with_defaults, Vec::new()));
+    let mut with_defaults = project.clone();
+    with_defaults.options.selection.features = FeatureChoice::default();
+    with_defaults.options.execution.progress = None;
+    let usual = LazyCell::new(|| with_defaults.evaluate());
     let mut tracked_in = HashMap::new();
     for group in evaluation.groups() {
         let folder = group

@@ -1,6 +1,6 @@
 //! Ending on Ctrl-C without leaving a temporary file behind.
 
-use mist_build::tool::Cancel;
+use mist_base::limits::Cancel;
 use std::sync::{LazyLock, Mutex, PoisonError};
 
 static WRITING: Mutex<()> = Mutex::new(());

@@ -8,11 +8,12 @@ use crate::terminal::{Shell, progress, short};
 use crate::workspace::{Selection, Target};
 use crate::{files, interrupt};
 use clap::Args;
-use mist_build::tool::{Evaluation, Group, Project};
 use mist_build::{Report, Status};
-use mist_core::project::{Skip, downloads, skip_of};
+use mist_core::project::{Evaluation, Execution, Group, LoadOptions, Project, Skip, skip_of};
+use mist_core::render::CallerValues;
 use serde_json::json;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Instant;
 
 /// More changed files than this are only counted, unless -v is given.
@@ -40,10 +41,8 @@ pub(crate) struct JobOptions {
 
 /// Makes a malformed definition an error of the command line.
 pub(crate) fn definition(text: &str) -> Result<String, String> {
-    match Project::new("").define(text) {
-        Ok(_) => Ok(text.to_owned()),
-        Err(error) => Err(error.diagnostics().iter().map(|d| d.message()).collect()),
-    }
+    CallerValues::default().define(text).map_err(|error| error.message().to_owned())?;
+    Ok(text.to_owned())
 }
 
 fn thread_count(text: &str) -> Result<usize, &'static str> {
@@ -69,14 +68,12 @@ impl JobOptions {
     pub(crate) fn jobs(&self, groups: &[String]) -> Outcome<Vec<Job>> {
         let targets = self.selection.targets()?;
         let is_many = targets.len() > 1;
-        let features = self.features.choice_for(&targets)?;
+        let load = |target: &Target| Project::load(&target.manifest, LoadOptions::for_tool());
+        let projects: Vec<Project> = targets.iter().map(load).collect();
+        let features = self.features.choice_for(&projects)?;
         let mut jobs = Vec::new();
         let mut unknown = groups.to_vec();
-        for target in targets {
-            let mut project = Project::new(&target.manifest).cancelled_by(&interrupt::CANCEL);
-            if let Some(count) = self.jobs {
-                project = project.jobs(count);
-            }
+        for (target, mut project) in targets.into_iter().zip(projects) {
             let has = (is_many && !groups.is_empty()).then(|| project.group_names()).flatten();
             let wanted: Vec<&String> =
                 groups.iter().filter(|g| has.as_ref().is_none_or(|has| has.contains(g))).collect();
@@ -84,20 +81,26 @@ impl JobOptions {
                 continue;
             }
             unknown.retain(|group| !wanted.contains(&group));
-            project = wanted.iter().fold(project, |project, group| project.group(group));
-            project =
-                self.definitions.iter().try_fold(project, |project, text| project.define(text))?;
-            project = project.progress(|group, done, all| {
-                progress::set_label(&format!("{}/{all}: {group}", done + 1))
-            });
+            let options = &mut project.options;
+            for definition in &self.definitions {
+                options.values.define(definition).map_err(mist_build::Error::from)?;
+            }
+            options.execution = Execution {
+                threads: self.jobs,
+                cancel: interrupt::CANCEL.clone(),
+                progress: Some(Arc::new(|group, done, all| {
+                    progress::set_label(&format!("{}/{all}: {group}", done + 1))
+                })),
+            };
             let name =
                 target.package.as_ref().map(|member| member.name.clone()).filter(|_| is_many);
             let chosen_out_dir = match (&self.out_dir, &name) {
                 (Some(folder), Some(name)) => Some(folder.join(name)),
                 (folder, _) => folder.clone(),
             };
-            project.as_mut().features = features.clone();
-            project.as_mut().out_dir = chosen_out_dir.clone();
+            options.selection.groups = wanted.into_iter().cloned().collect();
+            options.selection.features = features.clone();
+            options.selection.out_dir = chosen_out_dir.clone();
             jobs.push(Job { project, target, chosen_out_dir, label: name });
         }
         match unknown.first() {
@@ -142,10 +145,13 @@ impl Job {
 
     /// Fetches what the groups that will be evaluated read.
     pub(crate) fn fetch(&self, restraints: NetworkFlags, shell: &Shell) -> Outcome {
-        let settings = self.project.as_ref();
         // The evaluation reports what is wrong with the manifest.
-        let Ok(downloads) = downloads(settings) else { return Ok(()) };
-        let policy = Policy { restraints, prunes: settings.groups.is_empty(), ..Policy::default() };
+        let Ok(downloads) = self.project.downloads() else { return Ok(()) };
+        let policy = Policy {
+            restraints,
+            prunes: !self.project.options.selection.is_partial(),
+            ..Policy::default()
+        };
         fetch::run(&downloads, policy, shell).map(drop)
     }
 

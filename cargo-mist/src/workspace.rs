@@ -4,7 +4,7 @@ use crate::failure::{Failure, Outcome};
 use crate::terminal::style::paint;
 use cargo_metadata::{Metadata, MetadataCommand, Package};
 use clap::Args;
-use mist_build::tool::is_same_file;
+use mist_base::input::is_same_file;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -169,7 +169,7 @@ pub(crate) fn metadata(cargo_manifest: &Path) -> Outcome<Metadata> {
     let mut command = MetadataCommand::new();
     command.manifest_path(cargo_manifest).no_deps().other_options(["--offline".to_owned()]);
     let mut outcome = command.exec();
-    while let Some(warning) = outcome.as_ref().err().and_then(move_old_memory) {
+    while let Some(warning) = outcome.as_ref().err().and_then(move_legacy_history) {
         let _ = writeln!(anstream::stderr(), "{}\n", paint(&warning.to_string()));
         outcome = command.exec();
     }
@@ -182,7 +182,7 @@ pub(crate) fn metadata(cargo_manifest: &Path) -> Outcome<Metadata> {
 }
 
 /// Cargo may have failed at what an earlier release has left among the workspace's members.
-fn move_old_memory(error: &cargo_metadata::Error) -> Option<mist_build::Diagnostic> {
+fn move_legacy_history(error: &cargo_metadata::Error) -> Option<mist_build::Diagnostic> {
     let cargo_metadata::Error::CargoMetadata { stderr } = error else { return None };
     let mut named = stderr
         .lines()
@@ -190,5 +190,5 @@ fn move_old_memory(error: &cargo_metadata::Error) -> Option<mist_build::Diagnost
         .flat_map(|word| Path::new(word).ancestors());
     let old =
         named.find(|path| path.is_absolute() && path.ends_with(".mist-local") && path.is_dir())?;
-    mist_core::write::move_old_memory(&old.parent()?.canonicalize().ok()?).ok()
+    mist_core::write::move_legacy_history(&old.parent()?.canonicalize().ok()?).ok()
 }

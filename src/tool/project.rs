@@ -1,30 +1,28 @@
-//! Running a manifest: evaluate, then write or compare.
+//! The frozen public facade over the internal `Project`.
 
 use mist_base::diagnostic::Error;
 use mist_base::language::Tracing;
 use mist_base::limits::Cancel;
-use mist_core::project::{Evaluation, Settings, evaluate_again, evaluate_with_cache};
+use mist_core::data::ParseCache;
+use mist_core::ide::Outline;
+use mist_core::project::{self, Evaluation, LoadOptions, Options};
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// A manifest, and how to evaluate it.
 #[must_use = "a project does nothing until `evaluate` is called"]
 pub struct Project {
-    pub(super) settings: Settings,
+    manifest: PathBuf,
+    load_options: LoadOptions,
+    options: Options,
 }
 
 impl Project {
     /// `manifest` is the path of a `mist.toml`.
     pub fn new(manifest: impl Into<PathBuf>) -> Project {
-        Project {
-            settings: Settings {
-                manifest: manifest.into(),
-                fingerprints: true,
-                reads_cargo_config: true,
-                ..Settings::default()
-            },
-        }
+        let load_options = LoadOptions::for_tool();
+        Project { manifest: manifest.into(), load_options, options: Options::default() }
     }
 
     /// Gives every group a text value: `key=value`, `table.key=value` or `list[0]=value`.
@@ -33,31 +31,31 @@ impl Project {
     ///
     /// If the definition has none of those forms.
     pub fn define(mut self, definition: &str) -> Result<Project, Error> {
-        super::add_definition(&mut self.settings.given.definitions, definition)?;
+        self.options.values.define(definition)?;
         Ok(self)
     }
 
     /// Evaluates only the groups named in this way. The outputs of the others are left alone.
     pub fn group(mut self, name: &str) -> Project {
-        self.settings.groups.push(name.to_owned());
+        self.options.selection.groups.push(name.to_owned());
         self
     }
 
     /// Records the source of every byte, for [`Output::origins`](super::Output::origins).
     pub fn traced(mut self) -> Project {
-        self.settings.tracing = Tracing::On;
+        self.options.tracing = Tracing::On;
         self
     }
 
     /// Uses at most so many threads. The default is `NUM_JOBS`, or else the number of cores.
     pub fn jobs(mut self, count: usize) -> Project {
-        self.settings.threads = Some(count);
+        self.options.execution.threads = Some(count);
         self
     }
 
     /// Lets another thread end an evaluation early, which then fails.
     pub fn cancelled_by(mut self, cancel: &Cancel) -> Project {
-        self.settings.cancel = cancel.clone();
+        self.options.execution.cancel = cancel.clone();
         self
     }
 
@@ -66,43 +64,79 @@ impl Project {
         mut self,
         report: impl Fn(&str, usize, usize) + Send + Sync + 'static,
     ) -> Project {
-        self.settings.progress = Some(Arc::new(report));
+        self.options.execution.progress = Some(Arc::new(report));
         self
     }
 
     /// The names of all the manifest's groups, or `None` if it cannot be read.
     pub fn group_names(&self) -> Option<Vec<String>> {
-        mist_core::project::group_names(&self.settings.manifest)
+        self.load().group_names()
     }
 
     /// Evaluates the groups in memory. Errors are part of the result, beside what was read.
     pub fn evaluate(&self) -> Evaluation {
-        evaluate_with_cache(&self.settings)
+        self.load().evaluate()
     }
 
     /// Evaluates only the groups that failed in `previous` or whose inputs have changed since.
     pub fn evaluate_again(&self, previous: Evaluation) -> Evaluation {
-        evaluate_again(&self.settings, previous)
+        self.load().evaluate_again(previous)
+    }
+
+    /// Reads `text` in place of the file at `path`. A [`DataCache`] knows it by its address, so
+    /// give the same one again while it is unchanged.
+    pub fn with_text(mut self, path: &Path, text: Arc<str>) -> Project {
+        self.load_options.add_overlay(path, text);
+        self
+    }
+
+    /// Takes data from `cache`, and leaves it there.
+    pub fn with_cache(mut self, cache: &DataCache) -> Project {
+        self.options.caches.parsed = Some(cache.0.clone());
+        self
+    }
+
+    /// Runs neither rustfmt nor a group's `formatter`. Use this for untrusted projects: their Cargo
+    /// configuration can point `RUSTFMT` at any program.
+    pub fn without_rustfmt(mut self) -> Project {
+        self.options.programs.skip_formatting = true;
+        self
+    }
+
+    /// Skips the groups whose templates are programs, as VeerTL's are, or whose data comes from one.
+    pub fn without_code(mut self) -> Project {
+        self.options.programs.skip_code_templates = true;
+        self.options.programs.skip_commands = true;
+        self
+    }
+
+    /// The groups that `file` is a template of, or for the manifest all of them. No template is
+    /// evaluated, so an unfinished one does no harm.
+    pub fn outlines(&self, file: &Path) -> Vec<Outline> {
+        mist_core::ide::outlines(&self.load(), file)
+    }
+
+    /// Loads the manifest as it is now: each call of this API sees the latest files.
+    fn load(&self) -> project::Project {
+        let mut project = project::Project::load(&self.manifest, self.load_options.clone());
+        project.options = self.options.clone();
+        project
     }
 }
 
 impl fmt::Debug for Project {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Project").field("manifest", &self.settings.manifest).finish_non_exhaustive()
+        f.debug_struct("Project").field("manifest", &self.manifest).finish_non_exhaustive()
     }
 }
 
-/// For the subcommand. Like all of `mist-core`, the settings promise nothing.
-#[doc(hidden)]
-impl AsRef<Settings> for Project {
-    fn as_ref(&self) -> &Settings {
-        &self.settings
-    }
-}
+/// The parsed data files of one manifest, kept from one evaluation to the next for as long as
+/// they are used and unchanged. Its clones are the same cache.
+#[derive(Clone, Default)]
+pub struct DataCache(Arc<ParseCache>);
 
-#[doc(hidden)]
-impl AsMut<Settings> for Project {
-    fn as_mut(&mut self) -> &mut Settings {
-        &mut self.settings
+impl fmt::Debug for DataCache {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("DataCache").finish_non_exhaustive()
     }
 }

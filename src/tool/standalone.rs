@@ -32,7 +32,7 @@ impl Standalone {
         definitions: &[String],
     ) -> Result<Standalone, Error> {
         for definition in definitions {
-            super::add_definition(&mut renderer.definitions, definition)?;
+            renderer.definitions.define(definition)?;
         }
         renderer.folder = Some(absolute(folder));
         let (rendered, inputs) = renderer.run(None, View::Text)?;

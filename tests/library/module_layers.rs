@@ -1,26 +1,42 @@
-//! The shape of the source: stages import only earlier ones, and no files import each other.
+//! The shape of the source: a crate's stages import only earlier ones, and no modules import each
+//! other. What a `mod.rs` or `lib.rs` defines counts as a module beside the files of its directory.
 
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
-const STAGES: [&str; 9] = [
-    "diagnostic",
-    "source",
-    "value",
-    "data",
-    "language",
-    "fetch",
-    "manifest",
-    "evaluate",
-    "output",
+/// The top-level modules of each crate, in the order of `docs/architecture.md`.
+const STAGES: [(&str, &[&str]); 3] = [
+    (
+        "crates/mist-base/src",
+        &["span", "diagnostic", "limits", "input", "value", "filter", "language", "build_script"],
+    ),
+    ("crates/mist-jinja/src", &["value", "syntax", "runtime", "builtins", "evaluate"]),
+    (
+        "crates/mist-core/src",
+        &[
+            "data",
+            "language",
+            "cargo",
+            "fetch",
+            "manifest",
+            "render",
+            "postprocess",
+            "write",
+            "project",
+            "ide",
+        ],
+    ),
 ];
+
+/// Stands for the items that a `mod.rs` or `lib.rs` itself defines.
+const OWN_ITEMS: &str = "mod.rs";
 
 /// From a crate's root.
 type Module = Vec<String>;
 
-/// What each file or folder imports of the others in its folder.
+/// What each file or directory imports of the others in its directory.
 type Imports = BTreeMap<Module, BTreeSet<Module>>;
 
 /// The paths that start at `tokens`, with the braces of a `use` multiplied out.
@@ -40,32 +56,47 @@ fn paths_at(tokens: &[TokenTree]) -> Vec<Vec<String>> {
     }
 }
 
-fn collect_paths(stream: TokenStream, paths: &mut Vec<Vec<String>>) {
+/// The paths that a file names.
+#[derive(Default)]
+struct Paths {
+    /// Those of `pub use`, which pass an item on and do not depend on it.
+    exported: Vec<Vec<String>>,
+    used: Vec<Vec<String>>,
+}
+
+fn collect_paths(stream: TokenStream, paths: &mut Paths) {
     let tokens: Vec<TokenTree> = stream.into_iter().collect();
-    for (position, token) in tokens.iter().enumerate() {
-        let follows_colon = position > 0 && tokens[position - 1].to_string() == ":";
+    let is = |index: usize, text: &str| tokens.get(index).is_some_and(|t| t.to_string() == text);
+    let mut index = 0;
+    while let Some(token) = tokens.get(index) {
+        let previous = index.wrapping_sub(1);
         match token {
-            TokenTree::Ident(word) if word == "tests" => return,
+            TokenTree::Ident(word) if word == "tests" && is(previous, "mod") => return,
             TokenTree::Ident(word) if word == "use" => {
-                paths.extend(paths_at(&tokens[position + 1..]))
+                let is_export = is(previous, "pub") || is(index.wrapping_sub(2), "pub");
+                let list = if is_export { &mut paths.exported } else { &mut paths.used };
+                list.extend(paths_at(&tokens[index + 1..]));
+                index += tokens[index..].iter().position(|t| t.to_string() == ";").unwrap_or(0);
             }
-            TokenTree::Ident(word) if (word == "crate" || word == "super") && !follows_colon => {
-                paths.extend(paths_at(&tokens[position..]));
+            TokenTree::Ident(_)
+                if is(index + 1, ":") && is(index + 2, ":") && !is(previous, ":") =>
+            {
+                paths.used.extend(paths_at(&tokens[index..]));
             }
             TokenTree::Group(group) => collect_paths(group.stream(), paths),
             _ => {}
         }
+        index += 1;
     }
 }
 
 struct Crate {
-    /// The paths that each module's file names.
-    modules: BTreeMap<Module, Vec<Vec<String>>>,
+    modules: BTreeMap<Module, Paths>,
 }
 
 impl Crate {
-    fn read(folder: &str) -> Crate {
-        let root = Path::new(env!("CARGO_MANIFEST_DIR")).join(folder);
+    fn read(directory: &str) -> Crate {
+        let root = Path::new(env!("CARGO_MANIFEST_DIR")).join(directory);
         let mut modules = BTreeMap::new();
         let mut pending = vec![PathBuf::new()];
         while let Some(path) = pending.pop() {
@@ -92,28 +123,31 @@ impl Crate {
             "super" => self.resolve(&from[..from.len() - 1].to_vec(), rest),
             _ if self.modules.contains_key(&child) => self.resolve(&child, rest),
             _ => {
-                let is_child = |name: &String| {
-                    self.modules.contains_key(&[from.clone(), vec![name.clone()]].concat())
-                };
-                let exported = self.modules[from]
-                    .iter()
-                    .find(|path| path.last() == Some(first) && is_child(&path[0]));
+                let paths = &self.modules[from];
+                let exported = paths.exported.iter().chain(&paths.used).find(|path| {
+                    path.len() > 1 && path.last() == Some(first) && self.is_local(from, path)
+                });
                 exported.map_or(from.clone(), |path| self.resolve(from, path))
             }
         }
     }
 
-    /// What a folder's own `mod.rs` defines is there for all its files, and does not count.
+    /// Whether `path`, as `from` writes it, starts in this crate.
+    fn is_local(&self, from: &Module, path: &[String]) -> bool {
+        let child = [from.clone(), vec![path[0].clone()]].concat();
+        path[0] == "crate" || path[0] == "super" || self.modules.contains_key(&child)
+    }
+
     fn imports(&self) -> Imports {
+        let own_items = |module: &Module| [module.clone(), vec![OWN_ITEMS.to_owned()]].concat();
         let mut imports = Imports::new();
         for (module, paths) in &self.modules {
-            for path in paths {
-                let target = self.resolve(module, path);
+            for path in paths.used.iter().filter(|path| self.is_local(module, path)) {
+                let target = own_items(&self.resolve(module, path));
+                let module = own_items(module);
                 if let Some(fork) = module.iter().zip(&target).position(|(a, b)| a != b) {
-                    imports
-                        .entry(module[..=fork].to_vec())
-                        .or_default()
-                        .insert(target[..=fork].to_vec());
+                    let imported = imports.entry(module[..=fork].to_vec()).or_default();
+                    imported.insert(target[..=fork].to_vec());
                 }
             }
         }
@@ -138,29 +172,33 @@ fn find_cycle(imports: &Imports, trail: &mut Vec<Module>) -> bool {
 }
 
 #[test]
-fn each_imports_only_those_before_it() {
-    let position = |module: &Module| STAGES.iter().position(|stage| *stage == module[0]).unwrap();
-    let mut imports = Crate::read("mist-core/src").imports();
-    imports.retain(|module, _| module.len() == 1);
-    assert_eq!(imports.len(), STAGES.len() - 1, "all but the first import something");
-    for (stage, imported) in &imports {
-        for other in imported {
-            assert!(position(other) < position(stage), "{stage:?} imports {other:?}");
+fn each_stage_imports_only_those_before_it() {
+    for (directory, stages) in STAGES {
+        let index = |module: &Module| stages.iter().position(|stage| *module == [*stage]);
+        let imports = Crate::read(directory).imports();
+        assert_eq!(imports.keys().filter_map(index).max(), Some(stages.len() - 1));
+        for (stage, imported) in &imports {
+            for other in imported {
+                let is_in_order = index(stage).zip(index(other)).is_none_or(|(a, b)| b < a);
+                assert!(is_in_order, "{directory}: {stage:?} imports {other:?}");
+            }
         }
     }
 }
 
 #[test]
-fn no_files_import_each_other() {
+fn no_modules_import_each_other() {
     let mut cycles = Vec::new();
-    for folder in ["src", "mist-core/src", "cargo-mist/src"] {
-        let imports = Crate::read(folder).imports();
+    for directory in
+        STAGES.map(|(directory, _)| directory).into_iter().chain(["src", "cargo-mist/src"])
+    {
+        let imports = Crate::read(directory).imports();
         assert!(!imports.is_empty());
         for start in imports.keys() {
             let mut trail = vec![start.clone()];
             if find_cycle(&imports, &mut trail) {
                 let names: Vec<String> = trail.iter().map(|module| module.join("::")).collect();
-                cycles.push(format!("{folder}: {}", names.join(" -> ")));
+                cycles.push(format!("{directory}: {}", names.join(" -> ")));
             }
         }
     }

@@ -6,7 +6,8 @@ use crate::terminal::style::paint;
 use crate::terminal::{Shell, short};
 use crate::trace::{APPROXIMATE, Traced, Tracer, data_lines, untraceable};
 use clap::Args;
-use mist_build::tool::{Group, Origin, Output};
+use mist_core::postprocess::{Origin, Output};
+use mist_core::project::Group;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 

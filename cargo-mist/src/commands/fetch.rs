@@ -7,8 +7,7 @@ use crate::terminal::Shell;
 use crate::workspace::Selection;
 use clap::Args;
 use mist_base::input::{absolute, simplify};
-use mist_build::tool::Project;
-use mist_core::project::downloads;
+use mist_core::project::{LoadOptions, Project};
 use std::path::{Path, PathBuf};
 
 /// Download what mist.toml fetches, and pin it in mist.lock
@@ -37,7 +36,8 @@ impl Fetch {
         let mut known = Vec::new();
         let mut unknown = self.folders.clone();
         for target in self.selection.targets()? {
-            let mut downloads = downloads(Project::new(&target.manifest).as_ref())?;
+            let mut downloads =
+                Project::load(&target.manifest, LoadOptions::for_tool()).downloads()?;
             for download in &mut downloads.all {
                 let name = Path::new(&download.request.directory);
                 let place = simplify(&downloads.manifest_dir.join(name));

@@ -11,7 +11,7 @@ use crate::{features, files};
 use anstyle::Style;
 use clap::Args;
 use mist_build::Status;
-use mist_build::tool::Evaluation;
+use mist_core::project::Evaluation;
 use serde_json::json;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
@@ -75,7 +75,7 @@ impl Generate {
         }
         for (evaluation, job) in &mut runs {
             let out_dir = job.out_dir(evaluation)?;
-            features::warn_of_committed(job.project.as_ref(), evaluation, &out_dir, shell);
+            features::warn_of_committed(&job.project, evaluation, &out_dir, shell);
             job.write(evaluation, self.force.foreign_files(), start, shell)?;
         }
         depfile.map_or(Ok(()), |depfile| depfile.write())

@@ -5,8 +5,7 @@ use crate::job::{JobOptions, why_skipped};
 use crate::terminal::style::GOOD;
 use crate::terminal::{Shell, short};
 use clap::Args;
-use mist_build::tool::Group;
-use mist_core::project::{Skip, skip_of};
+use mist_core::project::{Group, Skip, skip_of};
 use serde_json::json;
 use std::path::{Path, PathBuf};
 

@@ -2,13 +2,14 @@
 
 use super::documents::{Documents, Locator};
 use super::projects::{Manifest, Snapshot};
-use super::{transport, uri};
+use super::{fix, transport, uri};
 use gen_lsp_types::{
     Code, Diagnostic, DiagnosticRelatedInformation, DiagnosticSeverity, Location, Message,
     PublishDiagnosticsParams, Range, Uri,
 };
-use mist_base::input::real_path;
-use mist_build::tool::{Evaluation, Inputs};
+use mist_base::diagnostic::DiagnosticExt;
+use mist_base::input::{Inputs, real_path};
+use mist_core::project::Evaluation;
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
@@ -94,6 +95,7 @@ fn convert(
         code: Some(Code::String(found.kind().name().to_owned())),
         source: Some("mist".to_owned()),
         message: Message::String(message),
+        data: found.suggestion().map(fix::diagnostic_data),
         related_information: (!related.is_empty()).then_some(related),
         ..Diagnostic::default()
     };

@@ -4,12 +4,18 @@ use super::documents::Cursor;
 use super::names;
 use super::offers::is_identifier;
 use super::projects::Snapshot;
-use gen_lsp_types::{CodeAction, CodeActionKind, Diagnostic, Message, TextEdit, WorkspaceEdit};
-use mist_base::diagnostic::edit_distance;
+use gen_lsp_types::{CodeAction, CodeActionKind, Diagnostic, TextEdit, WorkspaceEdit};
+use mist_base::diagnostic::{Suggestion, edit_distance};
+use serde_json::json;
 use std::ops::Range;
 
 /// A diagnostic may cover a whole file.
 const LONGEST_SEARCH: usize = 2000;
+
+/// Puts a suggestion into the `data` of a published diagnostic, where [`for_diagnostic`] finds it.
+pub(super) fn diagnostic_data(suggestion: &Suggestion) -> serde_json::Value {
+    json!({"written": suggestion.written, "replacement": suggestion.replacement})
+}
 
 pub(super) fn for_diagnostic(
     diagnostic: &Diagnostic,
@@ -17,15 +23,14 @@ pub(super) fn for_diagnostic(
     snapshot: &Snapshot,
 ) -> Option<CodeAction> {
     let file = &cursor.file;
-    let Message::String(message) = &diagnostic.message else { return None };
-    let (complaint, help) = message.rsplit_once("\nhelp: ")?;
-    let (name, _) = help.split_once("did you mean `")?.1.split_once("`?")?;
-    let quoted: Vec<&str> = complaint.split('`').skip(1).step_by(2).collect();
+    let data = diagnostic.data.as_ref()?;
+    let written = data["written"].as_str()?;
+    let name = data["replacement"].as_str()?;
     let marked = file.text.bytes(diagnostic.range);
     let line = file.text.line(diagnostic.range.start.line as usize);
     let typo = [marked, line]
         .into_iter()
-        .find_map(|within| find_typo(&file.text.all, within, name, &quoted))?;
+        .find_map(|within| find_typo(&file.text.all, within, name, written))?;
     let mut edit = TextEdit { range: file.text.range(typo.clone()), new_text: name.to_owned() };
     let before = &file.text.all[..typo.start];
     if !is_identifier(name) && !before.ends_with(['"', '\'']) {
@@ -51,17 +56,13 @@ pub(super) fn for_diagnostic(
     })
 }
 
-/// Of what the message quotes, and of the parts of that, the one nearest to `name`.
-fn find_typo(
-    text: &str,
-    within: Range<usize>,
-    name: &str,
-    quoted: &[&str],
-) -> Option<Range<usize>> {
+/// Finds the typo in a range of `text`: `written` itself, or the part of that dotted path which is
+/// nearest to the suggested `name`.
+fn find_typo(text: &str, within: Range<usize>, name: &str, written: &str) -> Option<Range<usize>> {
     let part = &text
         [within.start..text.floor_char_boundary(within.end.min(within.start + LONGEST_SEARCH))];
-    let mut candidates = quoted.to_vec();
-    candidates.extend(quoted.iter().flat_map(|whole| whole.split('.')));
+    let mut candidates = vec![written];
+    candidates.extend(written.split('.'));
     candidates.retain(|word| !word.is_empty() && *word != name && word.len() < LONGEST_SEARCH);
     let distance = |word: &str| edit_distance(word, name);
     let typo = candidates.into_iter().min_by_key(|word| distance(word))?;

@@ -9,8 +9,8 @@ use super::subscription::{Links, Preview};
 use super::{transport, uri};
 use gen_lsp_types::{Position, Range};
 use mist_base::input::real_path;
-use mist_build::tool::{Evaluation, Group, Output};
-use mist_core::project::{Skip, skip_of};
+use mist_core::postprocess::Output;
+use mist_core::project::{Evaluation, Group, Skip, skip_of};
 use serde_json::{Value, json};
 use std::path::Path;
 use std::sync::Arc;
@@ -94,7 +94,7 @@ fn shortened(text: &str) -> &str {
 pub(super) fn link(manifest: &Manifest, snapshot: &Snapshot) {
     for preview in manifest.previews.iter().filter(|preview| preview.state().is_linking) {
         let evaluation =
-            snapshot.project(manifest).group(&preview.group).without_rustfmt().traced().evaluate();
+            snapshot.project(manifest).only_group(&preview.group).unformatted().traced().evaluate();
         let text = preview.state().text.clone().unwrap_or_default();
         let links = output_of(preview, &evaluation).ok().map(|output| {
             Links::new(
@@ -119,7 +119,7 @@ pub(super) fn outputs(file: &Path, snapshot: &Snapshot) -> Value {
     let mut outputs = Vec::new();
     let mut reasons = Vec::new();
     for manifest in &snapshot.manifests {
-        let evaluation = snapshot.project(manifest).without_rustfmt().evaluate();
+        let evaluation = snapshot.project(manifest).unformatted().evaluate();
         let is_manifest = real_path(&manifest.path) == file;
         if evaluation.groups().is_empty()
             && file.starts_with(real_path(&manifest.path).with_file_name(""))

@@ -5,8 +5,9 @@ use super::documents::Documents;
 use super::subscription::Preview;
 use crate::workspace::MANIFEST;
 use mist_base::input::real_path;
-use mist_build::tool::{Cancel, DataCache, Project};
+use mist_base::limits::Cancel;
 use mist_core::data::CommandCache;
+use mist_core::project::{Caches, LoadOptions, ProgramPolicy, Project};
 use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -26,8 +27,7 @@ pub(super) struct Snapshot {
 #[derive(Clone)]
 pub(super) struct Manifest {
     pub path: PathBuf,
-    cache: DataCache,
-    printouts: Arc<CommandCache>,
+    caches: Caches,
     pub previews: Vec<Arc<Preview>>,
 }
 
@@ -35,8 +35,10 @@ impl Manifest {
     pub(super) fn new(path: PathBuf) -> Manifest {
         Manifest {
             path,
-            cache: DataCache::default(),
-            printouts: Arc::new(CommandCache::keeping_failures()),
+            caches: Caches {
+                parsed: Some(Arc::default()),
+                commands: Arc::new(CommandCache::keeping_failures()),
+            },
             previews: Vec::new(),
         }
     }
@@ -48,19 +50,34 @@ impl Snapshot {
         self.manifests.iter().find(|manifest| real_path(&manifest.path) == file)
     }
 
-    /// Unless the folder is trusted, it starts no program that the folder could name.
+    /// Loads a manifest with the editor's unsaved texts. Unless the workspace is trusted, the project
+    /// starts no program that the workspace could name.
     pub(super) fn project(&self, manifest: &Manifest) -> Project {
-        let mut project =
-            Project::new(&manifest.path).with_cache(&manifest.cache).cancelled_by(&self.cancel);
-        let settings = project.as_mut();
-        settings.printouts = manifest.printouts.clone();
-        settings.may_lack_rustfmt = true;
-        settings.skips_rustfmt = !self.client.is_trusted;
-        settings.skips_commands = !self.client.is_trusted;
-        settings.skips_code = !self.client.runs_python;
+        self.project_with_text(manifest, None)
+    }
+
+    /// As [`project`](Self::project), with another text for one file than the editor has.
+    pub(super) fn project_with_text(
+        &self,
+        manifest: &Manifest,
+        replacement: Option<(&Path, Arc<str>)>,
+    ) -> Project {
+        let mut load_options = LoadOptions::for_tool();
         for (path, text) in self.documents.texts() {
-            project = project.with_text(path, text);
+            load_options.add_overlay(path, text);
         }
+        if let Some((path, text)) = replacement {
+            load_options.add_overlay(path, text);
+        }
+        let mut project = Project::load(&manifest.path, load_options);
+        project.options.caches = manifest.caches.clone();
+        project.options.execution.cancel = self.cancel.clone();
+        project.options.programs = ProgramPolicy {
+            skip_formatting: !self.client.is_trusted,
+            skip_commands: !self.client.is_trusted,
+            skip_code_templates: !self.client.runs_python,
+            allow_missing_rustfmt: true,
+        };
         project
     }
 }

@@ -5,7 +5,7 @@ use super::projects::Snapshot;
 use super::{fix, names, navigation, preview, transport, uri};
 use gen_lsp_types::{Diagnostic, Position, Range};
 use lsp_server::{ErrorCode, Request, RequestId, Response};
-use mist_build::tool::Cancel;
+use mist_base::limits::Cancel;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use std::collections::HashMap;

@@ -3,7 +3,7 @@
 use super::diagnostics::Verdict;
 use super::preview;
 use super::projects::{Manifest, Snapshot};
-use mist_build::tool::Cancel;
+use mist_base::limits::Cancel;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};

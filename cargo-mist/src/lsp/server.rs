@@ -10,7 +10,7 @@ use super::{transport, uri};
 use gen_lsp_types::{DidChangeTextDocumentParams, Uri};
 use lsp_server::{ErrorCode, Message, Notification, Request, Response};
 use mist_base::input::real_path;
-use mist_build::tool::Cancel;
+use mist_base::limits::Cancel;
 use serde_json::Value;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{Sender, channel};

@@ -5,8 +5,10 @@ use crate::failure::Outcome;
 use crate::files;
 use crate::workspace::{self, CARGO_MANIFEST, MANIFEST, Selection};
 use cargo_metadata::Metadata;
-use mist_build::tool::{Evaluation, Group, Listing, Project, is_same_file};
+use mist_base::input::is_same_file;
 use mist_core::cargo::FeatureChoice;
+use mist_core::project::{Evaluation, Group, LoadOptions, Project};
+use mist_core::write::Listing;
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -18,6 +20,8 @@ pub(crate) struct Tracer {
     pub features: FeatureChoice,
     /// Each `OUT_DIR` of a build that is under way, with the features that it was built with.
     pub builds: Vec<(PathBuf, Vec<String>)>,
+    /// By the path of the manifest.
+    projects: HashMap<PathBuf, Project>,
     /// By the manifest, the group and the output folder.
     evaluations: HashMap<(PathBuf, String, Option<PathBuf>), Rc<Evaluation>>,
 }
@@ -31,6 +35,7 @@ impl Tracer {
             definitions,
             features: FeatureChoice::default(),
             builds: Vec::new(),
+            projects: HashMap::new(),
             evaluations: HashMap::new(),
         }
     }
@@ -92,7 +97,7 @@ impl Tracer {
         let mut found = Vec::new();
         for folder in file.ancestors().skip(1).filter(|_| !markers.is_empty()) {
             let manifest = folder.join(MANIFEST);
-            for name in Project::new(&manifest).group_names().unwrap_or_default() {
+            for name in self.project(&manifest).group_names().unwrap_or_default() {
                 if !markers.iter().any(|line| line.contains(&name)) {
                     continue;
                 }
@@ -106,6 +111,12 @@ impl Tracer {
         found
     }
 
+    /// The project of `manifest`, which is loaded once.
+    fn project(&mut self, manifest: &Path) -> Project {
+        let load = || Project::load(manifest, LoadOptions::for_tool());
+        self.projects.entry(manifest.to_owned()).or_insert_with(load).clone()
+    }
+
     fn evaluate(
         &mut self,
         manifest: &Path,
@@ -114,22 +125,23 @@ impl Tracer {
     ) -> Outcome<Rc<Evaluation>> {
         let key = (manifest.to_owned(), group.to_owned(), out_dir.map(Path::to_owned));
         if !self.evaluations.contains_key(&key) {
-            let mut project = self
-                .definitions
-                .iter()
-                .try_fold(Project::new(manifest), |project, text| project.define(text))?;
+            let mut project = self.project(manifest);
+            for definition in &self.definitions {
+                project.options.values.define(definition).map_err(mist_build::Error::from)?;
+            }
             let is_built_to = |folder: &Path| {
                 out_dir.is_some_and(|out_dir| {
                     out_dir.ancestors().any(|above| is_same_file(above, folder))
                 })
             };
-            project.as_mut().features =
+            project.options.selection.features =
                 match self.builds.iter().find(|(folder, _)| is_built_to(folder)) {
                     Some((_, features)) => FeatureChoice::exactly(features.clone()),
                     None => self.features.clone(),
                 };
-            project.as_mut().out_dir = key.2.clone();
-            self.evaluations.insert(key.clone(), Rc::new(project.group(group).traced().evaluate()));
+            project.options.selection.out_dir = key.2.clone();
+            self.evaluations
+                .insert(key.clone(), Rc::new(project.only_group(group).traced().evaluate()));
         }
         Ok(self.evaluations[&key].clone())
     }

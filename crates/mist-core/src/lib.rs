@@ -27,6 +27,7 @@
 pub mod cargo;
 pub mod data;
 pub mod fetch;
+#[cfg(feature = "tool")]
 pub mod ide;
 mod language;
 mod manifest;

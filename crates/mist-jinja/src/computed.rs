@@ -75,7 +75,7 @@ fn check_leads_to_records(records: &DataPath, entry: &LetEntry, data: &Data) -> 
         let message = format!("`{}` leads nowhere: the data has no `{}`", name.value, records.name);
         let problem = Problem::new(message, name.span);
         return Err(match records.nearest(data, &[]) {
-            Some(near) => problem.help(format!("did you mean `{near}`?")),
+            Some(near) => problem.did_you_mean(&records.name, &near),
             None => problem.help("for the records of a table keyed by name, use `entries` first"),
         });
     }

@@ -3,6 +3,9 @@
 //! Each part uses only those before it: [`value`], [`syntax`], [`runtime`], [`builtins`] and
 //! [`evaluate`].
 
+// What only an editor needs is checked for use in the build with the feature `tool`.
+#![cfg_attr(not(feature = "tool"), allow(dead_code, unused_imports, unused_variables))]
+
 mod builtins;
 mod computed;
 mod evaluate;
@@ -72,14 +75,18 @@ impl Jinja {
         let values = Size::of(job.data).held;
         job.for_each_output(context, &mut |data, context| {
             let mut parts = Default::default();
+            let mut phf_tables = Vec::new();
             let outcome = engine.run(&Start { data, values, rules }, context, &mut |machine| {
                 let template = machine.template(name)?;
                 parts = machine.render(&template)?.into_parts();
+                phf_tables = machine.run.phf_tables.take();
                 Ok(())
             });
             outcome.map_err(|problem| problem.or_at(source.at(0)))?;
             let (text, marks) = parts;
-            Ok(context.sink().filled(text, marks))
+            let mut sink = context.sink().filled(text, marks);
+            sink.phf_tables = phf_tables;
+            Ok(sink)
         })
     }
 }

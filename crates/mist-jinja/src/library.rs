@@ -106,7 +106,7 @@ impl Library {
         let problem = Problem::new(format!("there is no template `{name}`"), Span::NONE);
         let with_extension = known.iter().find(|known| fits(Path::new(known), name)).copied();
         if let Some(near) = with_extension.or_else(|| nearest(name, &known)) {
-            return problem.help(format!("did you mean `{near}`?"));
+            return problem.did_you_mean(name, near);
         }
         let folders: Vec<String> =
             self.folders.iter().map(|folder| display_name(&folder.join("."))).collect();

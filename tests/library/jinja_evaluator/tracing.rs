@@ -3,7 +3,8 @@
 use crate::support::Folder;
 use mist_base::language::Tracing;
 use mist_build::tool::Project;
-use mist_core::project::{Settings, evaluate, recorded};
+use mist_core::ide::recorded;
+use mist_core::project::{self, LoadOptions};
 
 /// Each piece that has data, as `text template-line data-line:column`, and the lines of its calls.
 fn pieces(template: &str, (format, data): (&str, &str)) -> Vec<String> {
@@ -67,8 +68,9 @@ fn a_run_can_record_the_values_of_its_expressions() {
         ("d.json", ROWS.1),
     ]);
     let manifest = folder.path("mist.toml");
-    let settings = Settings { manifest, tracing: Tracing::Values, ..Settings::default() };
-    let evaluation = evaluate(&settings, Vec::new());
+    let mut project = project::Project::load(&manifest, LoadOptions::default());
+    project.options.tracing = Tracing::Values;
+    let evaluation = project.evaluate();
     let at = |column| recorded(&evaluation.groups()[0]).at(&|name| name == "o.j2", 2, column);
     let texts = |column| at(column).into_iter().map(|sample| sample.text).collect::<Vec<_>>();
     assert_eq!(texts(6), ["\"x\"", "\"y\""]);

@@ -5,7 +5,7 @@ use crate::terminal::Shell;
 use crate::terminal::style::paint;
 use crate::trace::{APPROXIMATE, Traced, Tracer, data_lines};
 use cargo_metadata::diagnostic::{Diagnostic, DiagnosticSpan};
-use mist_build::tool::Origin;
+use mist_core::postprocess::Origin;
 use std::collections::HashMap;
 use std::path::Path;
 use std::rc::Rc;

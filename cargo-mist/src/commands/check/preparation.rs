@@ -41,7 +41,7 @@ pub(super) fn fetch(
         }
     }
     for mut job in options.jobs(&[]).unwrap_or_default() {
-        job.project.as_mut().caller = Caller::Builder;
+        job.project.options.selection.caller = Caller::Builder;
         job.fetch(restraints, shell)?;
     }
     Ok(())

@@ -9,7 +9,8 @@ use crate::terminal::{Shell, short};
 use crate::workspace::{self, CARGO_MANIFEST, MANIFEST, Selection};
 use clap::{Args, ValueEnum};
 use dependency::{CargoManifest, Origin};
-use mist_build::tool::{Project, is_same_file};
+use mist_base::input::is_same_file;
+use mist_core::project::{LoadOptions, Project};
 use std::path::{Path, PathBuf};
 
 /// A file's path in the package, and its text.
@@ -217,7 +218,7 @@ fn wire(path: &Path, text: &str, shell: &Shell) -> Outcome<bool> {
 }
 
 fn generate(root: &Path, shell: &Shell) -> Outcome {
-    let evaluation = Project::new(root.join(MANIFEST)).evaluate();
+    let evaluation = Project::load(&root.join(MANIFEST), LoadOptions::for_tool()).evaluate();
     let out_dir = evaluation.out_dir().unwrap_or(root);
     let report = crate::interrupt::shielded(|| evaluation.write(out_dir))?;
     for file in report.files() {

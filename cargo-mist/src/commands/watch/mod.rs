@@ -12,7 +12,8 @@ use crate::job::JobOptions;
 use crate::terminal::Shell;
 use clap::Args;
 use exec::Exec;
-use mist_build::tool::{Evaluation, Inputs};
+use mist_base::input::Inputs;
+use mist_core::project::Evaluation;
 use std::time::Instant;
 use waiter::Waiter;
 use watched::Watched;
@@ -63,6 +64,9 @@ impl Watch {
                 jobs.iter_mut().enumerate().filter(|(position, _)| due[*position])
             {
                 let start = Instant::now();
+                if evaluations[position].is_some() {
+                    job.project.reload();
+                }
                 // After a failure, the evaluation still tells what to watch.
                 let fetched = job.fetch(restraints, shell);
                 let evaluation = job.evaluate(evaluations[position].take(), shell);

@@ -1,6 +1,6 @@
 //! What one manifest's last run has left, and whether that still stands.
 
-use mist_build::tool::Inputs;
+use mist_base::input::Inputs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;

@@ -10,7 +10,7 @@ use crate::lsp::projects::Snapshot;
 use gen_lsp_types::{
     CompletionItem, CompletionItemKind, CompletionItemTextEdit, Documentation, TextEdit,
 };
-use mist_build::tool::{Data, Outline};
+use mist_core::ide::{Data, Outline, outlines};
 use std::collections::HashSet;
 
 const DEEPEST_LIST: usize = 3;
@@ -89,12 +89,8 @@ fn outline_of(group: &str, cursor: &Cursor, snapshot: &Snapshot) -> Option<Outli
     let line = text.line(text.position(cursor.offset).line as usize);
     let rest = [&text.all[..line.start], &text.all[line.end..]].concat();
     let manifest = snapshot.manifest_at(&cursor.path)?;
-    snapshot
-        .project(manifest)
-        .with_text(&cursor.path, rest.into())
-        .group(group)
-        .outlines(&cursor.path)
-        .pop()
+    let project = snapshot.project_with_text(manifest, Some((&cursor.path, rest.into())));
+    outlines(&project.only_group(group), &cursor.path).pop()
 }
 
 /// The dotted names of the lists in `data`, also within the records of a list.

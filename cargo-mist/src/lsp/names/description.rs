@@ -7,7 +7,7 @@ use crate::lsp::documents::{Cursor, Locator};
 use crate::lsp::manifest;
 use crate::lsp::projects::Snapshot;
 use gen_lsp_types::{Contents, Hover, Location};
-use mist_core::ide::Sample;
+use mist_base::language::Sample;
 use mist_jinja::glossary::BuiltinDoc;
 
 const VALUES_SHOWN: usize = 5;

@@ -16,11 +16,10 @@ use super::manifest::place::{Place, Slot};
 use super::offers::{Kind, Offer, Offers};
 use super::projects::{Manifest, Snapshot};
 use gen_lsp_types::Location;
-use mist_base::input::real_path;
+use mist_base::input::{is_same_file, real_path};
 use mist_base::language::Tracing;
-use mist_build::tool::{Evaluation, Outline, Project, is_same_file};
-use mist_core::ide::ownership;
-use mist_core::project::Caller;
+use mist_core::ide::{Outline, ownership};
+use mist_core::project::{Caller, Evaluation, Project};
 use mist_jinja::glossary::BuiltinDoc;
 use sample::{Sample, Samples};
 use std::path::Path;
@@ -39,7 +38,7 @@ enum Meaning {
     /// The built-ins that have the name, and the values that it had when a Jinja group ran.
     Run {
         built_in: Vec<BuiltinDoc>,
-        values: Vec<mist_core::ide::Sample>,
+        values: Vec<mist_base::language::Sample>,
     },
     /// A template, with words that describe it.
     Code(Location, String),
@@ -87,33 +86,36 @@ impl Template<'_> {
         )
     }
 
-    fn project(&self) -> Project {
-        let mut project = self
-            .snapshot
-            .project(self.manifest)
-            .group(&ownership(&self.outline).group)
-            .without_rustfmt()
-            .jobs(1);
+    /// The project with only this template's group, and with `text` in place of the document's.
+    fn project(&self, text: Option<String>) -> Project {
+        let replacement = text.map(|text| (self.cursor.path.as_path(), text.into()));
+        let mut project = self.snapshot.project_with_text(self.manifest, replacement);
+        let options = &mut project.options;
+        options.selection.groups = vec![ownership(&self.outline).group.clone()];
         // Without the build's values, the rest of a `build-only` group can still be run.
-        project.as_mut().caller = Caller::Builder;
+        options.selection.caller = Caller::Builder;
+        options.programs.skip_formatting = true;
+        options.execution.threads = Some(1);
         project
     }
 
     /// Runs the group and records its values, with `text` in place of the document's.
     fn run(&self, text: Option<String>) -> Evaluation {
-        let mut project = self.project();
-        project.as_mut().tracing = Tracing::Values;
-        match text {
-            Some(text) => project.with_text(&self.cursor.path, text.into()).evaluate(),
-            None => project.evaluate(),
-        }
+        let mut project = self.project(text);
+        project.options.tracing = Tracing::Values;
+        project.evaluate()
     }
 
     /// Any file can lie where an include would find it, and few of those are templates.
     fn is_real(&self) -> bool {
         let path = &self.cursor.path;
         let is_read = || {
-            self.project().evaluate().inputs().files().iter().any(|file| is_same_file(file, path))
+            self.project(None)
+                .evaluate()
+                .inputs()
+                .files()
+                .iter()
+                .any(|file| is_same_file(file, path))
         };
         let has_tags =
             || self.outline.markers().iter().step_by(2).any(|marker| self.text().contains(marker));
@@ -168,8 +170,8 @@ fn templates<'a>(cursor: &'a Cursor, snapshot: &'a Snapshot) -> Vec<Template<'a>
     for manifest in &snapshot.manifests {
         let project = group
             .into_iter()
-            .fold(snapshot.project(manifest), |project, group| project.group(group));
-        for outline in project.outlines(&cursor.path) {
+            .fold(snapshot.project(manifest), |project, group| project.only_group(group));
+        for outline in mist_core::ide::outlines(&project, &cursor.path) {
             let syntax = match (key, outline.language()) {
                 ("let", _) => Syntax::JinjaExpression,
                 _ if ownership(&outline).prelude.as_ref() == Some(&file) => Syntax::Prelude,

@@ -1,7 +1,7 @@
 //! The values that a name of MiST may have, as a few from the real data.
 
 use super::{Kind, Offer};
-use mist_build::tool::Data;
+use mist_core::ide::Data;
 use std::collections::HashSet;
 
 /// Records may differ in their fields, so this is more than are ever shown.

@@ -1,7 +1,7 @@
 //! Where outputs are, told without asking Cargo.
 
 use crate::workspace::CARGO_MANIFEST;
-use mist_build::tool::{Evaluation, Group};
+use mist_core::project::{Evaluation, Group};
 use std::path::{Path, PathBuf};
 
 fn setting(file: &Path, table: &str, key: &str) -> Option<String> {

@@ -6,8 +6,11 @@ use super::documents::{Cursor, File, Locator, path_of};
 use super::projects::{Manifest, Snapshot};
 use crate::workspace::cargo_manifest_around;
 use gen_lsp_types::Location;
-use mist_base::input::real_path;
-use mist_build::tool::{Data, Group, Listing, Origin, Output, is_same_file};
+use mist_base::input::{is_same_file, real_path};
+use mist_core::ide::Data;
+use mist_core::postprocess::{Origin, Output};
+use mist_core::project::Group;
+use mist_core::write::Listing;
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -51,7 +54,7 @@ fn listed_origin(cursor: &Cursor, snapshot: &Snapshot) -> Option<(PathBuf, Origi
     let path = listing.manifest(root_of)?;
     let known = snapshot.manifests.iter().find(|known| is_same_file(&known.path, &path));
     let manifest = known.cloned().unwrap_or_else(|| Manifest::new(path));
-    let evaluation = snapshot.project(&manifest).group(listing.group()).traced().evaluate();
+    let evaluation = snapshot.project(&manifest).only_group(listing.group()).traced().evaluate();
     let group = evaluation.groups().first()?;
     let output = group.outputs().iter().find(|output| output.name() == listing.name())?;
     Some((manifest.path, origin_at(cursor, group, output)?))
@@ -64,7 +67,7 @@ fn region_origin(cursor: &Cursor, snapshot: &Snapshot) -> Option<(PathBuf, Origi
     for manifest in &snapshot.manifests {
         let names = snapshot.project(manifest).group_names().unwrap_or_default();
         for name in names.iter().filter(|name| marker.contains(name.as_str())) {
-            let evaluation = snapshot.project(manifest).group(name).traced().evaluate();
+            let evaluation = snapshot.project(manifest).only_group(name).traced().evaluate();
             let is_here = |group: &&Group| {
                 group.region().is_some_and(|region| real_path(region.path()) == file)
             };
@@ -146,14 +149,14 @@ pub(super) fn uses(cursor: &Cursor, snapshot: &Snapshot) -> Vec<Location> {
         // Tracing is slow, so a plain run first tells which groups matter.
         let plain = snapshot.project(manifest).evaluate();
         for name in plain.groups().iter().filter(reads_it).map(Group::name) {
-            let project = snapshot.project(manifest).group(name).traced();
+            let project = snapshot.project(manifest).only_group(name).traced();
             let mut source = Source {
                 manifest: &manifest.path,
                 file: file.clone(),
                 lines: [line].into(),
                 verdicts: HashMap::new(),
             };
-            for outline in project.outlines(&manifest.path) {
+            for outline in mist_core::ide::outlines(&project, &manifest.path) {
                 source.add_record_at(line, outline.data());
             }
             let evaluation = project.evaluate();

@@ -4,7 +4,7 @@ mod links;
 
 pub(super) use links::Links;
 
-use mist_build::tool::Cancel;
+use mist_base::limits::Cancel;
 use serde_json::Value;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;

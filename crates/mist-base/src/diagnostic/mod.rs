@@ -8,12 +8,11 @@ mod report;
 mod suggest;
 
 pub use kind::DiagnosticKind;
-pub use problem::CallFrame;
-pub use problem::{Problem, Result};
+pub use problem::{CallFrame, Problem, Result};
 pub use problems::Problems;
 pub use report::{Call, Diagnostic, Error, Note};
 #[cfg(feature = "tool")]
 pub use suggest::edit_distance;
-pub use suggest::{list, nearest, shortened};
+pub use suggest::{Suggestion, list, nearest, shortened};
 
 pub use report::{DiagnosticExt, error_from};

@@ -2,7 +2,7 @@
 
 use super::kind::DiagnosticKind;
 use super::report::{Call, Diagnostic, Note};
-use super::suggest::{list, nearest};
+use super::suggest::{Suggestion, list, nearest};
 use crate::span::{SourceMap, Span};
 use std::sync::Arc;
 
@@ -36,6 +36,7 @@ struct Details {
     chain: Vec<CallFrame>,
     notes: Vec<(String, Span)>,
     help: Option<String>,
+    suggestion: Option<Box<Suggestion>>,
 }
 
 impl Problem {
@@ -48,6 +49,7 @@ impl Problem {
             chain: Vec::new(),
             notes: Vec::new(),
             help: None,
+            suggestion: None,
         }))
     }
 
@@ -63,6 +65,23 @@ impl Problem {
 
     pub fn help(mut self, help: impl Into<String>) -> Problem {
         self.0.help = Some(help.into());
+        self.0.suggestion = None;
+        self
+    }
+
+    /// Suggests `replacement` for the mistyped name `written`, both as help and as a quick fix.
+    pub fn did_you_mean(self, written: &str, replacement: &str) -> Problem {
+        let mut problem = self.help(format!("did you mean `{replacement}`?"));
+        let suggestion =
+            Suggestion { written: written.to_owned(), replacement: replacement.to_owned() };
+        problem.0.suggestion = Some(Box::new(suggestion));
+        problem
+    }
+
+    /// Adds a sentence to the help, and keeps any suggestion.
+    pub fn more_help(mut self, sentence: &str) -> Problem {
+        let help = self.0.help.take().map(|help| format!("{help} {sentence}"));
+        self.0.help = help.or_else(|| Some(sentence.to_owned()));
         self
     }
 
@@ -87,7 +106,7 @@ impl Problem {
     /// Helps with the nearest of `known` to `name`, or else with a list of them.
     pub fn suggest(self, name: &str, known: &[&str]) -> Problem {
         match nearest(name, known) {
-            Some(near) => self.help(format!("did you mean `{near}`?")),
+            Some(near) => self.did_you_mean(name, near),
             None if known.is_empty() => self,
             None => self.help(format!("the known names are {}", list(known))),
         }
@@ -168,6 +187,7 @@ impl Problem {
             location: files.locate(self.0.span).map(Box::new),
             chain,
             help: self.0.help.clone(),
+            suggestion: self.0.suggestion.clone(),
         }
     }
 }

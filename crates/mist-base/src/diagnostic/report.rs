@@ -1,6 +1,7 @@
 //! Diagnostics as users see them.
 
 use super::kind::DiagnosticKind;
+use super::suggest::Suggestion;
 use crate::span::{Location, printable};
 use std::fmt;
 
@@ -17,6 +18,7 @@ pub struct Diagnostic {
     pub(crate) chain: Vec<Call>,
     pub(crate) notes: Vec<Note>,
     pub(crate) help: Option<String>,
+    pub(crate) suggestion: Option<Box<Suggestion>>,
 }
 
 /// A further place that a [`Diagnostic`] is about, such as a line of the data.
@@ -113,6 +115,8 @@ pub trait DiagnosticExt {
     fn with_note(self, message: &str, location: Location) -> Self;
     fn into_error(self) -> Self;
     fn into_warning(self) -> Self;
+    /// The correction of a likely typo, if the help names one.
+    fn suggestion(&self) -> Option<&Suggestion>;
 }
 
 #[doc(hidden)]
@@ -127,6 +131,7 @@ impl DiagnosticExt for Diagnostic {
             chain: Vec::new(),
             notes: Vec::new(),
             help: None,
+            suggestion: None,
         }
     }
 
@@ -145,6 +150,10 @@ impl DiagnosticExt for Diagnostic {
 
     fn into_warning(self) -> Diagnostic {
         Diagnostic { is_error: false, ..self }
+    }
+
+    fn suggestion(&self) -> Option<&Suggestion> {
+        self.suggestion.as_deref()
     }
 }
 

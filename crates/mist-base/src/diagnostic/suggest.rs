@@ -4,6 +4,15 @@ const MOST_LISTED: usize = 40;
 const LONGEST_QUOTED: usize = 200;
 const LONGEST_COMPARED: usize = 100;
 
+/// A likely typo and its correction, which an editor offers as a quick fix.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Suggestion {
+    /// The name as the user wrote it.
+    pub written: String,
+    /// The known name that is nearest to it.
+    pub replacement: String,
+}
+
 /// The candidate that a few slips of the finger turn into `name`, ignoring letter case.
 pub fn nearest<'a>(name: &str, candidates: &[&'a str]) -> Option<&'a str> {
     let wanted = letters(name);

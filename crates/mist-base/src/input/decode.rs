@@ -4,7 +4,7 @@
 use crate::diagnostic::{Problem, Result};
 use crate::span::Located;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Encoding {
     /// UTF-8, unless a byte-order mark says otherwise.
     Detect,
@@ -16,7 +16,7 @@ pub enum Encoding {
     Legacy(&'static encoding_rs::Encoding),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum ByteOrder {
     Big,
     Little,

@@ -113,6 +113,7 @@ impl InputsExt for Inputs {
 
 /// What a file held when it was read.
 #[derive(Clone, Debug)]
+#[cfg_attr(not(feature = "tool"), allow(dead_code, reason = "only tools compare fingerprints"))]
 pub(crate) struct Fingerprint {
     stamp: Option<FileStamp>,
     /// The file was written so shortly before, that another write could have the same stamp.
@@ -157,6 +158,7 @@ impl Fingerprint {
         Fingerprint { stamp, recent: age.is_none_or(|age| age < CLOCK_TICK), hash: bytes.map(hash) }
     }
 
+    #[cfg(feature = "tool")]
     fn holds(&self, path: &Path) -> bool {
         let metadata = path.metadata().ok();
         let same_stamp = metadata.as_ref().map(FileStamp::of) == self.stamp;

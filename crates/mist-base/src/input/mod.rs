@@ -6,8 +6,6 @@ mod dependencies;
 mod environment;
 pub mod markers;
 mod paths;
-#[cfg(feature = "phf")]
-mod phf;
 pub mod process;
 mod region_file;
 mod search;
@@ -19,8 +17,6 @@ pub use decode::{ByteOrder, Encoding, normalise};
 pub use dependencies::{FileStamp, Inputs, InputsExt};
 pub use environment::{Environment, Variable, build_directories};
 pub use paths::{absolute, display_name, is_same_file, real_path, relative_name, simplify, stem};
-#[cfg(feature = "phf")]
-pub use phf::{Misfit, Phf, PhfDependency, is_of};
 pub use region_file::RegionFile;
 pub use search::{GLOB_OPTIONS, Search, SearchDepth, has_extension, is_glob};
 pub use session::Session;

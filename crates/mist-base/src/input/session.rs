@@ -12,9 +12,6 @@ use std::path::Path;
 pub struct Session {
     pub vfs: Vfs,
     pub environment: Environment,
-
-    #[cfg(feature = "phf")]
-    pub phf: super::phf::Phf,
     pub limits: Limits,
     /// A template's mistakes do not end the run, as an editor wants to know of the rest.
     pub is_lenient: bool,
@@ -30,8 +27,6 @@ impl Session {
             environment: Environment::default(),
 
             is_lenient: false,
-            #[cfg(feature = "phf")]
-            phf: super::phf::Phf::default(),
             limits: Limits::default(),
             memory_bytes: 0,
             problems: Problems::default(),
@@ -47,9 +42,6 @@ impl Session {
     pub fn fresh(&self) -> Session {
         Session {
             environment: self.environment.clone(),
-
-            #[cfg(feature = "phf")]
-            phf: self.phf.clone(),
             limits: self.limits,
             ..Session::new(self.vfs.fresh())
         }

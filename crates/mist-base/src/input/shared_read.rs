@@ -5,6 +5,7 @@ use super::session::Session;
 use crate::diagnostic::{DiagnosticKind, Problem};
 use crate::span::{SourceMap, Span};
 
+#[derive(Default)]
 pub struct SharedRead {
     pub inputs: Inputs,
     pub memory_bytes: usize,

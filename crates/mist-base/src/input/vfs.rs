@@ -19,6 +19,7 @@ pub enum FileType {
     Directory,
 }
 
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct GeneratedRegion {
     /// Without links.
     pub file: PathBuf,

@@ -1,6 +1,6 @@
 //! What one group's evaluation works with. Nothing in it is shared with another group's.
 
-use super::sink::{Sink, Tracing};
+use super::sink::{PhfTable, Sink, Tracing};
 use crate::diagnostic::{DiagnosticKind, Problem, Result};
 use crate::filter::Filters;
 use crate::input::{Session, Vfs};
@@ -11,6 +11,8 @@ pub struct Context<'a> {
     pub session: Session,
     pub filters: &'a Filters,
     pub tracing: Tracing,
+    /// The perfect hash tables that `let` has generated, which any output may print.
+    pub phf_tables: Vec<PhfTable>,
     /// It is filled only for [`Tracing::Values`].
     #[cfg(feature = "tool")]
     pub recording: super::recording::Recording,
@@ -23,6 +25,7 @@ impl<'a> Context<'a> {
             session,
             filters,
             tracing,
+            phf_tables: Vec::new(),
             #[cfg(feature = "tool")]
             recording: super::recording::Recording::default(),
         }

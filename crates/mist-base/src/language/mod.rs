@@ -4,6 +4,8 @@ mod context;
 mod marks;
 mod program;
 #[cfg(feature = "tool")]
+mod recorded;
+#[cfg(feature = "tool")]
 mod recording;
 mod sink;
 mod templates;
@@ -12,8 +14,10 @@ pub use context::Context;
 pub use marks::{CallChain, Mark};
 pub use program::{Each, LetEntry, LetJob, Program, RenderJob, UndefinedPolicy, View, Vocabulary};
 #[cfg(feature = "tool")]
+pub use recorded::{Recorded, Sample};
+#[cfg(feature = "tool")]
 pub use recording::{PROBE, RecordedValue, Recording};
-pub use sink::{Sink, Tracing};
+pub use sink::{PhfTable, Sink, Tracing};
 pub use templates::{Templates, entry, files_at, fits, no_main};
 
 pub const JINJA_EXTENSIONS: &[&str] = &["jinja", "j2", "jinja2"];

@@ -17,7 +17,29 @@ pub enum Tracing {
     Values,
 }
 
+/// A perfect hash table that a template has generated. Only some releases of the `phf` crate can
+/// read it, so postprocessing compares it with the dependencies of the package that it goes to.
+#[derive(Clone, Debug, PartialEq)]
+pub struct PhfTable {
+    /// The filter that generated the table.
+    pub filter: String,
+    /// The release of `phf` that the table is for, such as `0.13`.
+    pub version: &'static str,
+    /// The call of the filter.
+    pub at: Span,
+}
+
+impl PhfTable {
+    /// Whether a version or a requirement of Cargo's means only releases of `version`.
+    pub fn requirement_means(requirement: &str, version: &str) -> bool {
+        let rest = requirement.trim_start_matches(['^', '~', '=', ' ']).strip_prefix(version);
+        rest.is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', ',']))
+    }
+}
+
 pub struct Sink {
+    /// The perfect hash tables that were generated while this text was rendered.
+    pub phf_tables: Vec<PhfTable>,
     text: String,
     marks: Option<Vec<Mark>>,
     limit: usize,
@@ -26,7 +48,12 @@ pub struct Sink {
 impl Sink {
     pub fn new(limits: &Limits, tracing: Tracing) -> Sink {
         let limit = limits.get(Limit::OutputBytes);
-        Sink { text: String::new(), marks: (tracing == Tracing::On).then(Vec::new), limit }
+        Sink {
+            phf_tables: Vec::new(),
+            text: String::new(),
+            marks: (tracing == Tracing::On).then(Vec::new),
+            limit,
+        }
     }
 
     /// For a language that has put the text together itself.
@@ -37,6 +64,7 @@ impl Sink {
     /// An empty sink with the same settings.
     pub fn fresh(&self) -> Sink {
         Sink {
+            phf_tables: Vec::new(),
             text: String::new(),
             marks: self.marks.as_ref().map(|_| Vec::new()),
             limit: self.limit,
@@ -49,6 +77,10 @@ impl Sink {
 
     pub fn len(&self) -> usize {
         self.text.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.text.is_empty()
     }
 
     pub fn finish(self) -> (String, Vec<Mark>) {

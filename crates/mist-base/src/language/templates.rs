@@ -123,7 +123,9 @@ pub fn files_at(
 pub fn no_main(main: &Located<String>, known: &[&str]) -> Problem {
     let problem = Problem::new(format!("there is no main template `{}`", main.value), main.span);
     match nearest(&main.value, known) {
-        Some(near) => problem.help(format!("did you mean `{near}`? Name it with the `main` key")),
+        Some(near) => {
+            problem.did_you_mean(&main.value, near).more_help("Name it with the `main` key")
+        }
         None if known.is_empty() => problem.help("no file there has this language's extension"),
         None => problem.help(format!("set `main` to one of {}", list(known))),
     }

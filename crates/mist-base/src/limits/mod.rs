@@ -42,7 +42,7 @@ pub const KEYS: [(&str, usize, usize); 9] = [
     ("program-seconds", 600, 1_000_000),
 ];
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Limits(pub [usize; KEYS.len()]);
 
 impl Default for Limits {

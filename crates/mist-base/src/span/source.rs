@@ -32,6 +32,21 @@ pub struct Located<T> {
 }
 
 /// From offset `inner` of a [`Source`] on, its bytes follow those of its file from `outer` on.
+/// Two values are equal wherever they are written, so that settings can be cache keys.
+impl<T: PartialEq> PartialEq for Located<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.value == other.value
+    }
+}
+
+impl<T: Eq> Eq for Located<T> {}
+
+impl<T: std::hash::Hash> std::hash::Hash for Located<T> {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        self.value.hash(state);
+    }
+}
+
 #[derive(Clone, Copy)]
 struct Jump {
     inner: u32,

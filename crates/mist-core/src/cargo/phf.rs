@@ -2,8 +2,18 @@
 
 use super::package::Package;
 use mist_base::diagnostic::Result;
-use mist_base::input::{PhfDependency, Session};
+use mist_base::input::Session;
+use mist_base::span::Span;
 use mist_base::value::Value;
+
+/// What a Cargo.toml says of one dependency on `phf`.
+pub(crate) struct PhfDependency {
+    /// The version requirement, unless it leaves the release to Cargo.
+    pub version: Option<String>,
+    /// The feature `ptrhash` is on, which changes the layout of tables.
+    pub has_ptrhash: bool,
+    pub at: Span,
+}
 
 pub(crate) fn dependencies(package: &Package, session: &mut Session) -> Result<Vec<PhfDependency>> {
     let mut found = Vec::new();

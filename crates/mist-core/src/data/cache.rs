@@ -1,28 +1,59 @@
 //! Files that several groups read in the same way are parsed once.
 
-use super::input::DataFile;
+use super::input::{DataFile, FormatOptions};
 use super::registry::{Format, Reader};
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::input::{CommandOutput, Session, SharedRead};
+use mist_base::input::{Encoding, GeneratedRegion, Session, SharedRead};
+use mist_base::limits::Limits;
 use mist_base::span::Span;
-use mist_base::value::{DropOnLargeStack, Map, Value};
+use mist_base::value::{DropOnLargeStack, Value};
+use std::collections::HashMap;
+use std::hash::{Hash, Hasher};
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 /// A slot stays empty of a result if the file has an error, as that names the entry that reads it.
 type Slot = Arc<OnceLock<Option<Parsed>>>;
 
 #[derive(Default)]
-pub struct ParseCache(Mutex<Map<Shelf>>);
+pub struct ParseCache(Mutex<HashMap<CacheKey, CacheEntry>>);
+
+/// Everything that decides which value a file parses to, apart from its content on the disk.
+#[derive(PartialEq, Eq, Hash)]
+struct CacheKey {
+    format: &'static str,
+    path: PathBuf,
+    encoding: Encoding,
+    options: FormatOptions,
+    limits: Limits,
+    regions: Arc<Vec<GeneratedRegion>>,
+    overlay: Option<ByAddress<str>>,
+    command_output: Option<ByAddress<Vec<u8>>>,
+}
+
+/// Compares a large text by its address. The key keeps the text alive, so no other allocation can
+/// reuse that address.
+struct ByAddress<T: ?Sized>(Arc<T>);
+
+impl<T: ?Sized> PartialEq for ByAddress<T> {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl<T: ?Sized> Eq for ByAddress<T> {}
+
+impl<T: ?Sized> Hash for ByAddress<T> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        Arc::as_ptr(&self.0).addr().hash(state);
+    }
+}
 
 #[derive(Default)]
-struct Shelf {
+struct CacheEntry {
     slot: Slot,
-    /// Since the last sweep.
+    /// A group has asked for the file since the last call of `forget_unused`.
     is_used: bool,
-    /// Its address is in the key, and must not pass to another text.
-    stand_in: Option<Arc<str>>,
-    /// So is its.
-    printed: Option<CommandOutput>,
 }
 
 struct Parsed {
@@ -31,7 +62,7 @@ struct Parsed {
 }
 
 impl ParseCache {
-    fn shelves(&self) -> MutexGuard<'_, Map<Shelf>> {
+    fn entries(&self) -> MutexGuard<'_, HashMap<CacheKey, CacheEntry>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -41,12 +72,12 @@ impl ParseCache {
         let is_current = |parsed: &Option<Parsed>| {
             parsed.as_ref().is_some_and(|parsed| !parsed.reading.inputs.changed())
         };
-        self.shelves().retain(|_, shelf| shelf.slot.get().is_none_or(is_current));
+        self.entries().retain(|_, entry| entry.slot.get().is_none_or(is_current));
     }
 
     #[cfg(feature = "tool")]
     pub(crate) fn forget_unused(&self) {
-        self.shelves().retain(|_, shelf| std::mem::take(&mut shelf.is_used));
+        self.entries().retain(|_, entry| std::mem::take(&mut entry.is_used));
     }
 
     pub(crate) fn read(
@@ -56,29 +87,25 @@ impl ParseCache {
         session: &mut Session,
     ) -> Result<Value> {
         let reader = format.reader(input.at)?;
-        let stand_in = session.vfs.overlay(input.path).cloned();
-        let mut key = format!(
-            "{} {:?} {:?} {} {:?} {:?}",
-            format.name,
-            input.path,
-            input.encoding,
-            input.options.fingerprint(),
-            session.limits.0,
-            stand_in.as_ref().map(|text| text.as_ptr() as usize),
-        );
-        if let Some(printed) = &session.vfs.command_output {
-            key += &format!(" {:?}", Arc::as_ptr(&printed.bytes) as usize);
-        }
-        for region in session.vfs.regions.iter() {
-            key += &format!(" {:?} {:?}", region.file, region.name);
-        }
+        let vfs = &session.vfs;
+        let key = CacheKey {
+            format: format.name,
+            path: input.path.to_owned(),
+            encoding: input.encoding,
+            options: input.options.clone(),
+            limits: session.limits,
+            regions: vfs.regions.clone(),
+            overlay: vfs.overlay(input.path).cloned().map(ByAddress),
+            command_output: vfs
+                .command_output
+                .as_ref()
+                .map(|output| ByAddress(output.bytes.clone())),
+        };
         let slot = {
-            let mut shelves = self.shelves();
-            let shelf = shelves.get_or_push(&key, Span::NONE, Shelf::default);
-            shelf.is_used = true;
-            shelf.stand_in = stand_in;
-            shelf.printed = session.vfs.command_output.clone();
-            shelf.slot.clone()
+            let mut entries = self.entries();
+            let entry = entries.entry(key).or_default();
+            entry.is_used = true;
+            entry.slot.clone()
         };
         let mut failure = None;
         // Another group that wants the file waits here, and does not parse it too.

@@ -6,14 +6,14 @@ use mist_base::input::{
 };
 use mist_base::limits::check_cancelled;
 use mist_base::span::{Located, Span};
-use mist_base::value::Map;
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 const LONGEST_NAME: usize = 60;
 
 /// The keys `command` and `inputs`.
-#[derive(Default)]
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub(crate) struct DataCommand {
     pub words: Vec<String>,
     pub inputs: Vec<Located<String>>,
@@ -27,11 +27,14 @@ struct Run {
     idle: Vec<usize>,
 }
 
+/// The directory that a command runs in, and the command.
+type CommandKey = (Option<PathBuf>, DataCommand);
+
 type Slot = Arc<Mutex<Option<Run>>>;
 
 #[derive(Default)]
 pub struct CommandCache {
-    slots: Mutex<Map<Slot>>,
+    slots: Mutex<HashMap<CommandKey, Slot>>,
     keeps_failures: bool,
 }
 
@@ -41,7 +44,7 @@ impl CommandCache {
         CommandCache { keeps_failures: true, ..CommandCache::default() }
     }
 
-    fn slots(&self) -> MutexGuard<'_, Map<Slot>> {
+    fn slots(&self) -> MutexGuard<'_, HashMap<CommandKey, Slot>> {
         self.slots.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -62,11 +65,8 @@ impl CommandCache {
         at: Span,
         session: &mut Session,
     ) -> Result<CommandOutput> {
-        let mut key = format!("{:?} {:?}", session.vfs.on_disk(Path::new("")), command.words);
-        for input in &command.inputs {
-            key += &format!(" {:?}", input.value);
-        }
-        let slot = self.slots().get_or_push(&key, Span::NONE, Slot::default).clone();
+        let key = (session.vfs.on_disk(Path::new("")), command.clone());
+        let slot = self.slots().entry(key).or_default().clone();
         // Another group that wants the output waits here.
         let mut slot = slot.lock().unwrap_or_else(PoisonError::into_inner);
         let run = match &mut *slot {

@@ -6,14 +6,14 @@ use mist_base::input::{Encoding, Session};
 use mist_base::span::{Located, Source, Span};
 use std::path::Path;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Delimiter {
     Character(char),
     Whitespace,
 }
 
 /// What a key that a table already has does.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) enum DuplicateKeys {
     /// In a file of settings, where no key of an entry can allow them.
     Forbidden,
@@ -40,13 +40,13 @@ pub(crate) fn key_twice(key: &str, at: Span) -> Problem {
 }
 
 /// Which cells of a merged range have its value.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum MergedCells {
     Fill,
     First,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub(crate) struct FormatOptions {
     pub delimiter: Option<Delimiter>,
     pub columns: Option<Vec<Located<String>>>,
@@ -65,33 +65,6 @@ pub(crate) struct FormatOptions {
 }
 
 impl FormatOptions {
-    /// The same for options with which a file reads the same.
-    pub(crate) fn fingerprint(&self) -> String {
-        let FormatOptions {
-            delimiter,
-            columns,
-            comments,
-            trailing_comments,
-            skip,
-            trim,
-            quotes,
-            numbers,
-            sheet,
-            merged,
-            duplicate_keys: repeats,
-            mixed,
-            prefixes,
-            constants,
-        } = self;
-        let [columns, numbers, sheet] =
-            [columns.as_deref().unwrap_or_default(), numbers, sheet.as_slice()]
-                .map(|names| names.iter().map(|name| &name.value).collect::<Vec<_>>());
-        format!(
-            "{delimiter:?} {comments:?} {trailing_comments} {skip:?} {trim:?} {quotes:?} \
-             {columns:?} {numbers:?} {sheet:?} {merged:?} {repeats:?} {mixed} {prefixes} {constants}"
-        )
-    }
-
     pub(crate) fn comments(&self) -> &[String] {
         self.comments.as_deref().unwrap_or_default()
     }

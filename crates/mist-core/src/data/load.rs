@@ -11,6 +11,7 @@ use mist_base::input::{FileType, Search, Session, is_glob, stem};
 use mist_base::span::Located;
 use mist_base::value::Value;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 /// Files that give one value.
 struct Batch<'a> {
@@ -20,24 +21,30 @@ struct Batch<'a> {
     entry: &'a DataEntry,
 }
 
-/// Merges the files of `entries` into `data`, but no `command` without `printouts`.
-/// Errors are noted in `sources`, so that one run
+/// Where loaded data is kept, so that groups which share a file or a command load it once.
+pub(crate) struct DataCaches {
+    pub parsed: Arc<ParseCache>,
+    /// `None` if no command may run. The entries with a `command` are then skipped.
+    pub commands: Option<Arc<CommandCache>>,
+}
+
+/// Merges the files of `entries` into `data`. Errors are reported to `session`, so that one run
 /// shows those of every file.
 pub(crate) fn merge_files(
     entries: &[DataEntry],
     data: &mut Value,
-    cache: &ParseCache,
-    printouts: Option<&CommandCache>,
+    caches: &DataCaches,
     session: &mut Session,
 ) {
+    let commands = caches.commands.as_deref();
     let mut batches = Vec::new();
-    for entry in entries.iter().filter(|entry| entry.command.is_none() || printouts.is_some()) {
+    for entry in entries.iter().filter(|entry| entry.command.is_none() || commands.is_some()) {
         if let Err(problem) = add_batches(entry, &mut batches, session) {
             session.report(problem);
         }
     }
     for batch in &batches {
-        match batch.load(cache, printouts, session) {
+        match batch.load(&caches.parsed, commands, session) {
             Ok(value) => data.merge(&value),
             Err(problem) => session.report(problem),
         }
@@ -125,13 +132,13 @@ impl Batch<'_> {
     fn load(
         &self,
         cache: &ParseCache,
-        printouts: Option<&CommandCache>,
+        commands: Option<&CommandCache>,
         session: &mut Session,
     ) -> Result<Value> {
         let reader = self.format.reader(self.entry.path.span)?;
-        if let (Some(command), Some(printouts)) = (&self.entry.command, printouts) {
+        if let (Some(command), Some(commands)) = (&self.entry.command, commands) {
             session.vfs.command_output =
-                Some(printouts.get(command, self.entry.path.span, session)?);
+                Some(commands.get(command, self.entry.path.span, session)?);
         }
         let inputs: Vec<DataFile> = self.files.iter().map(input).collect();
         let value = match (reader, &inputs[..]) {

@@ -15,5 +15,5 @@ pub use cache::ParseCache;
 pub use command::CommandCache;
 pub(crate) use entry::{DataEntry, has_command};
 pub(crate) use input::{Delimiter, DuplicateKeys, FormatOptions, MergedCells};
-pub(crate) use load::merge_files;
+pub(crate) use load::{DataCaches, merge_files};
 pub use registry::Format;

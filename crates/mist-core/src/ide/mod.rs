@@ -1,13 +1,13 @@
 //! What an editor asks of a project: its outline, and the values that a run saw.
 
-#[cfg(feature = "tool")]
 mod outline;
-#[cfg(feature = "tool")]
-mod recorded;
 
-#[cfg(feature = "tool")]
-pub(crate) use outline::all;
-#[cfg(feature = "tool")]
-pub use outline::{Data, Outline, ownership};
-#[cfg(feature = "tool")]
-pub use recorded::{Recorded, Sample};
+pub use outline::{Data, Outline, outlines, ownership};
+
+use crate::project::Group;
+use mist_base::language::Recorded;
+
+/// The values that the expressions of `group` had, if it was evaluated with `Tracing::Values`.
+pub fn recorded(group: &Group) -> &Recorded {
+    &group.recorded
+}

@@ -1,12 +1,11 @@
 //! What a group's templates can name, found without evaluating them.
 
-use crate::cargo::{Features, Package};
-use crate::language;
-use crate::manifest::{GroupSettings, Manifest};
-use crate::project::Settings;
-use crate::render::{CommonData, language_of};
-use mist_base::input::{Session, is_same_file, real_path};
-use mist_base::language::{Context, LetEntry, LetJob, Tracing, UndefinedPolicy, Vocabulary};
+use crate::manifest::{DeclaredGroup, GroupSettings};
+use crate::project::{GroupContext, Project};
+use crate::render::language_of;
+use mist_base::input::{Session, absolute, is_same_file, real_path};
+use mist_base::language::{Tracing, UndefinedPolicy, Vocabulary};
+use mist_base::limits::with_cancel;
 use mist_base::span::{Location, SourceMap};
 use mist_base::value::{self, DropOnLargeStack, Iteration, Value};
 use std::fmt;
@@ -129,47 +128,41 @@ enum Bond {
     Named,
 }
 
-pub(crate) fn all(
-    file: &Path,
-    manifest: &Manifest,
-    package: Option<&Package>,
-    features: &Features,
-    settings: &Settings,
-    session: &Session,
-) -> Vec<Outline> {
-    let is_manifest = is_same_file(file, &settings.manifest);
+/// The groups that `file` may be a template of; for the manifest itself, all of them. No template is
+/// evaluated, so an unfinished one does no harm.
+pub fn outlines(project: &Project, file: &Path) -> Vec<Outline> {
+    let Some(manifest) = project.manifest() else { return Vec::new() };
+    if let Some(cache) = &project.options.caches.parsed {
+        cache.forget_changed();
+    }
+    let outlines = with_cancel(&project.options.execution.cancel, || {
+        let shared = GroupContext::new(project, manifest, &mut project.session())?;
+        let groups = project.selected_groups(manifest)?;
+        manifest.limits.with_stack(|| Ok(outlines_of(&absolute(file), &groups, &shared)))
+    });
+    outlines.unwrap_or_default()
+}
+
+fn outlines_of(file: &Path, groups: &[&DeclaredGroup], shared: &GroupContext) -> Vec<Outline> {
+    let is_manifest = is_same_file(file, shared.project.manifest_path());
     let file = real_path(file);
+    let session = &shared.language_context(Tracing::Off).session;
     let mut found = Vec::new();
-    for group in manifest.groups.iter().filter_map(|group| group.settings.as_ref().ok()) {
-        let mut context = Context::new(session.fresh(), &settings.filters, Tracing::Off);
-        context.session.vfs.source_map = session.vfs.source_map.clone();
+    for group in groups.iter().filter_map(|group| group.settings.as_ref().ok()) {
+        let mut context = shared.language_context(Tracing::Off);
         let Ok(language) = language_of(group, &mut context) else { continue };
         let vocabulary = language.vocabulary(&group.templates, &mut context).unwrap_or_default();
         let bond = if is_manifest { Bond::Named } else { bond(&file, group, &vocabulary, session) };
         found.push((bond, group, language.name, vocabulary, context));
     }
     let closest = found.iter().map(|(bond, ..)| *bond).max().filter(|bond| *bond != Bond::None);
-    let common = CommonData::new(
-        manifest,
-        package,
-        features,
-        settings.usable_printouts(),
-        settings.given.clone(),
-    );
-    let cache = settings.cache.clone().unwrap_or_default();
     let mut outlines = Vec::new();
     for (_, group, language, vocabulary, mut context) in
         found.into_iter().filter(|(bond, ..)| Some(*bond) == closest)
     {
-        let mut data = common.gather(group, &cache, &mut context.session);
-        let lets: Vec<&LetEntry> = manifest.lets.iter().chain(&group.lets).collect();
-        // Those before a broken one are still of use.
-        let computation = LetJob {
-            entries: &lets,
-            templates: &group.templates,
-            undefined_policy: UndefinedPolicy::Empty,
-        };
-        let _ = language::evaluate_lets(&computation, &mut data, &mut context);
+        let mut data = shared.data.gather(group, &mut context.session);
+        // The entries before a broken one are still of use.
+        let _ = shared.data.evaluate_lets(group, UndefinedPolicy::Empty, &mut data, &mut context);
         let bearing = Ownership {
             group: group.name().value.clone(),
             is_named: closest == Some(Bond::Named),

@@ -1,18 +1,17 @@
 //! Where a group's outputs go, and which package holds each there.
 
+use super::output::Output;
 use crate::cargo::Package;
-use crate::project::Output;
 use mist_base::input::{is_same_file, simplify};
 use std::path::{Path, PathBuf};
 
 pub(crate) struct Destination<'a> {
-    /// The manifest's.
+    /// The package around the manifest.
     pub package: Option<&'a Package>,
-    /// The manifest's.
-    pub folder: &'a Path,
-    /// The output folder that the manifest names.
+    pub manifest_dir: &'a Path,
+    /// The output directory that the manifest names.
     pub named: Option<PathBuf>,
-    /// That of this run, for which `--out-dir` and `OUT_DIR` count.
+    /// The output directory of this run, which `--out-dir` and `OUT_DIR` can change.
     pub real: Option<PathBuf>,
 }
 

@@ -1,6 +1,6 @@
 //! Passing a group's outputs through the program that its `formatter` names.
 
-use crate::project::Output;
+use super::output::Output;
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::{Session, process};
 use mist_base::limits::Threads;
@@ -8,7 +8,7 @@ use mist_base::span::{Located, Span};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-pub(crate) fn format(
+pub(crate) fn run_formatter(
     formatter: &Located<Vec<String>>,
     outputs: &mut [Output],
     threads: &Threads,

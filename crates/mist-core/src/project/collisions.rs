@@ -12,9 +12,11 @@ pub(crate) fn collisions(groups: &[Group]) -> Vec<Diagnostic> {
     // By path in lower case: whether it is a folder, and the group and output that need it.
     let mut taken: Map<(bool, &str, &str)> = Map::default();
     let mut errors = Vec::new();
-    'groups: for group in groups.iter().filter(|group| group.region.is_none()) {
+    'groups: for group in
+        groups.iter().map(|group| &group.generated).filter(|group| group.region.is_none())
+    {
         let folder =
-            group.out_dir().map_or(String::new(), |folder| format!("{}:", folder.display()));
+            group.out_dir.as_ref().map_or(String::new(), |folder| format!("{}:", folder.display()));
         for output in &group.outputs {
             let lower = folder.replace('/', ":") + &output.name.to_lowercase();
             for path in with_parents(&lower) {

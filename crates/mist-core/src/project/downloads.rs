@@ -1,18 +1,16 @@
 //! The folders that a manifest fetches, and which of them a run needs.
 
 use super::declared_inputs::DeclaredInputs;
-use super::options::Settings;
+use super::load::Project;
 use crate::cargo::Features;
-use crate::fetch::{FetchRequest, Lockfile};
+use crate::fetch::{DeclaredFetch, FetchRequest, Lockfile};
 use crate::manifest::Manifest;
-use mist_base::diagnostic::{Diagnostic, DiagnosticExt, DiagnosticKind};
-use mist_base::input::absolute;
+use mist_base::diagnostic::{Diagnostic, DiagnosticExt, DiagnosticKind, Error, error_from};
 use mist_base::limits::Limit;
 use mist_base::span::{Location, SourceMap};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 pub struct Downloads {
-    /// The manifest's.
     pub manifest_dir: PathBuf,
     pub lock: PathBuf,
     pub all: Vec<Download>,
@@ -37,42 +35,54 @@ impl Download {
     }
 }
 
-pub(crate) fn all(
-    manifest: &Manifest,
-    features: &Features,
-    settings: &Settings,
-    folder: &Path,
-    files: &SourceMap,
-) -> Downloads {
-    let mut groups = Vec::new();
-    for declared in &manifest.groups {
-        let Ok(group) = &declared.settings else { continue };
-        let is_evaluated =
-            settings.selects(&declared.name) && settings.skips(group, manifest, features).is_none();
-        groups.push((DeclaredInputs::of(group, manifest), is_evaluated));
+impl Project {
+    /// What the manifest fetches. An error within a group does not keep this from being known.
+    pub fn downloads(&self) -> Result<Downloads, Error> {
+        let mut session = self.session();
+        let features = Features::new(self.package(), &self.options.selection.features);
+        match (self.manifest(), features) {
+            (Some(manifest), Ok(features)) if !session.problems.has_error() => {
+                return Ok(self.list_downloads(manifest, &features, &session.vfs.source_map));
+            }
+            (Some(_), Err(problem)) => session.report(problem),
+            _ => {}
+        }
+        Err(error_from(session.take_diagnostics(DiagnosticKind::Manifest)))
     }
-    let mut all = Vec::new();
-    for declared in &manifest.fetches {
-        let mut readers = groups
-            .iter()
-            .filter(|(reads, _)| reads.reach(&declared.request.directory, folder))
-            .peekable();
-        // A folder that no group names may be read by an include or by a program.
-        let is_needed = match readers.peek() {
-            Some(_) => readers.any(|(_, is_evaluated)| *is_evaluated),
-            None => settings.groups.is_empty(),
+
+    fn list_downloads(
+        &self,
+        manifest: &Manifest,
+        features: &Features,
+        source_map: &SourceMap,
+    ) -> Downloads {
+        let groups = manifest.groups.iter().filter_map(|group| group.settings.as_ref().ok());
+        let groups: Vec<_> =
+            groups.map(|group| (group, DeclaredInputs::of(group, manifest))).collect();
+        let download = |fetch: &DeclaredFetch| {
+            let mut readers = groups
+                .iter()
+                .filter(|(_, inputs)| {
+                    inputs.reads_from(&fetch.request.directory, self.manifest_dir())
+                })
+                .peekable();
+            // A directory that no group names may be read by an include or by a program.
+            let is_needed = match readers.peek() {
+                Some(_) => readers.any(|(group, _)| self.will_evaluate(group, manifest, features)),
+                None => !self.options.selection.is_partial(),
+            };
+            Download {
+                request: fetch.request.clone(),
+                is_needed,
+                place: source_map.locate(fetch.at),
+            }
         };
-        all.push(Download {
-            request: declared.request.clone(),
-            is_needed,
-            place: files.locate(declared.at),
-        });
-    }
-    Downloads {
-        manifest_dir: folder.to_owned(),
-        lock: Lockfile::path_for(&absolute(&settings.manifest)),
-        all,
-        input_bytes: manifest.limits.get(Limit::InputBytes),
-        memory_bytes: manifest.limits.get(Limit::MemoryBytes),
+        Downloads {
+            manifest_dir: self.manifest_dir().to_owned(),
+            lock: Lockfile::path_for(self.manifest_path()),
+            all: manifest.fetches.iter().map(download).collect(),
+            input_bytes: manifest.limits.get(Limit::InputBytes),
+            memory_bytes: manifest.limits.get(Limit::MemoryBytes),
+        }
     }
 }

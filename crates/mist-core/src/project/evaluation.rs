@@ -1,43 +1,40 @@
 //! The result of evaluating a manifest, before anything is written.
 
-use super::claims::Claims;
-use super::options::{Settings, Skip};
-use crate::postprocess::Trace;
+use super::declared_inputs::SkippedInputs;
+use super::load::Project;
+use super::options::Skip;
 use crate::postprocess::region::Region;
-use mist_base::diagnostic::{Diagnostic, DiagnosticExt, DiagnosticKind};
+use crate::postprocess::{GroupOutputs, OtherPackageInputs, Output};
+use crate::write::PackageId;
+use mist_base::diagnostic::{Diagnostic, DiagnosticKind};
 use mist_base::input::{Inputs, InputsExt, absolute, display_name, is_same_file, real_path};
-use mist_base::span::Location;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 /// Every group's outputs, in memory, with what was read and what went wrong.
 #[derive(Debug, Default)]
 pub struct Evaluation {
-    pub(crate) manifest: PathBuf,
-    /// For evaluating a group again, with tracing.
-    pub(crate) settings: Settings,
-    pub(crate) claims: Claims,
+    pub(crate) project: Project,
+    pub(crate) skipped_inputs: SkippedInputs,
     /// The manifest's `out-dir`.
     pub(crate) out_dir: Option<PathBuf>,
-    pub(crate) package: Option<PackagePlace>,
-    /// The inputs and the diagnostics that belong to no one group.
+    pub(crate) package: Option<PackageId>,
+    /// The inputs that belong to no one group, such as the manifest.
     pub(crate) inputs: Inputs,
+    /// The diagnostics that belong to no one group.
     pub(crate) diagnostics: Vec<Diagnostic>,
     pub(crate) groups: Vec<Group>,
-    /// Only some of the groups were asked for.
-    pub(crate) is_partial: bool,
-}
-
-#[derive(Debug)]
-pub(crate) struct PackagePlace {
-    pub name: String,
-    pub root: PathBuf,
 }
 
 impl Evaluation {
     /// The groups that were asked for, in the manifest's order.
     pub fn groups(&self) -> &[Group] {
         &self.groups
+    }
+
+    pub(crate) fn output(&self, group: &str, name: &str) -> Option<&Output> {
+        let group = self.groups.iter().find(|other| other.name() == group)?;
+        group.outputs().iter().find(|output| output.name == name)
     }
 
     /// Every error and warning.
@@ -56,7 +53,7 @@ impl Evaluation {
                     _ => false,
                 };
                 if is_of_a_file {
-                    let key = format!("{:?} {}", diagnostic.location(), diagnostic.message());
+                    let key = (diagnostic.location(), diagnostic.message());
                     if warned.contains(&key) {
                         continue;
                     }
@@ -64,9 +61,7 @@ impl Evaluation {
                 }
                 all.push(diagnostic.clone());
             }
-            for key in own {
-                warned.insert(key);
-            }
+            warned.extend(own);
         }
         all
     }
@@ -97,10 +92,10 @@ impl Evaluation {
             let folder = real_path(&absolute(group.out_dir().unwrap_or(out_dir)));
             let Ok(inside) = real.strip_prefix(folder) else { return false };
             let inside = display_name(inside).to_lowercase();
-            group.outputs.iter().any(|output| output.name.to_lowercase() == inside)
+            group.outputs().iter().any(|output| output.name.to_lowercase() == inside)
         };
         name.starts_with(crate::postprocess::name::RESERVED)
-            || self.claims.has(&real)
+            || self.skipped_inputs.contains(&real)
             || inputs.would_find()(&real)
             || inputs.files().iter().any(|file| is_same_file(file, path))
             || self.groups.iter().any(is_written)
@@ -120,33 +115,19 @@ impl Evaluation {
 /// One group of an [`Evaluation`].
 #[derive(Debug, Default)]
 pub struct Group {
-    pub(crate) name: String,
+    pub(crate) generated: GroupOutputs,
     pub(crate) language: Option<&'static str>,
     pub(crate) skip: Option<Skip>,
     pub(crate) is_reused: bool,
     pub(crate) inputs: Inputs,
+    /// Inputs that may be other groups' outputs. They join `inputs` once all groups are evaluated.
+    pub(crate) other_packages: Vec<OtherPackageInputs>,
     pub(crate) diagnostics: Vec<Diagnostic>,
-    pub(crate) outputs: Vec<Output>,
-    /// The template of the outputs' paths, which errors about those paths point at.
-    pub(crate) place: Option<Location>,
-    /// The warnings of names in that template that the data lacks.
-    pub(crate) undefined_in_paths: Vec<Diagnostic>,
-    pub(crate) out_dir: Option<PathBuf>,
-    pub(crate) region: Option<Region>,
-    /// The manifest gives its `line-endings`.
-    pub(crate) has_line_endings: bool,
     #[cfg(feature = "tool")]
-    pub(crate) recorded: crate::ide::Recorded,
-}
-
-/// What the expressions of `group` were.
-#[cfg(feature = "tool")]
-pub fn recorded(group: &Group) -> &crate::ide::Recorded {
-    &group.recorded
+    pub(crate) recorded: mist_base::language::Recorded,
 }
 
 /// The errors and warnings of `group` alone.
-#[cfg(feature = "tool")]
 pub fn diagnostics_of(group: &Group) -> &[Diagnostic] {
     &group.diagnostics
 }
@@ -159,7 +140,7 @@ pub fn skip_of(group: &Group) -> Option<&Skip> {
 impl Group {
     /// Its name in the manifest.
     pub fn name(&self) -> &str {
-        &self.name
+        &self.generated.name
     }
 
     /// Its language, as the manifest spells it, unless an error hides it.
@@ -185,23 +166,23 @@ impl Group {
 
     /// The files that it generates.
     pub fn outputs(&self) -> &[Output] {
-        &self.outputs
+        &self.generated.outputs
     }
 
     /// The folder that its own `out-dir` names.
     pub fn out_dir(&self) -> Option<&Path> {
-        self.out_dir.as_deref()
+        self.generated.out_dir.as_deref()
     }
 
     /// What its `into` names. Its one output is then the text between the markers.
     pub fn region(&self) -> Option<&Region> {
-        self.region.as_ref()
+        self.generated.region.as_ref()
     }
 
     /// The file that `output` goes to, when the evaluation is written to `out_dir`.
     #[cfg(feature = "tool")]
     pub fn path_of(&self, output: &Output, out_dir: &Path) -> PathBuf {
-        match &self.region {
+        match &self.generated.region {
             Some(region) => region.path.clone(),
             None => self.out_dir().unwrap_or(out_dir).join(&output.name),
         }
@@ -209,29 +190,5 @@ impl Group {
 
     pub(crate) fn failed(&self) -> bool {
         self.diagnostics.iter().any(Diagnostic::is_error)
-    }
-
-    pub(crate) fn error(&self, message: String) -> Diagnostic {
-        Diagnostic::error(DiagnosticKind::Output, message, self.place.as_ref())
-    }
-}
-
-/// One generated file, in memory.
-#[derive(Debug)]
-pub struct Output {
-    pub(crate) name: String,
-    pub(crate) text: String,
-    pub(crate) trace: Option<Trace>,
-}
-
-impl Output {
-    /// Its path inside the output folder, or for a region inside the manifest's, with `/`.
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
-    /// Its content.
-    pub fn text(&self) -> &str {
-        &self.text
     }
 }

@@ -1,53 +1,129 @@
-//! One group's evaluation: a function from what all groups share to a result of its own.
+//! Evaluates one group: a function from what all groups share to a result of its own.
 
 use super::declared_inputs::DeclaredInputs;
 use super::evaluation::Group;
-use super::options::{Caller, Settings, Skip};
-use crate::cargo::Features;
+use super::load::Project;
+use super::options::{Caller, Skip};
+use crate::cargo::{Features, config, env};
 use crate::fetch::FetchedDirectories;
-use crate::manifest::{DeclaredGroup, GroupSettings};
-use crate::postprocess::Finisher;
+use crate::manifest::{DeclaredGroup, GroupSettings, Manifest};
 use crate::postprocess::region::Region;
-use crate::render::{Common, language_of, render};
+use crate::postprocess::{self, Destination};
+use crate::render::{SharedData, Texts, language_of, render};
 use mist_base::diagnostic::{DiagnosticKind, Problem, Result};
-use mist_base::input::{Session, absolute};
-use mist_base::language::{Context, Tracing};
+use mist_base::input::{Environment, GeneratedRegion, Session, absolute, real_path};
+use mist_base::language::{Context, Tracing, View};
+use mist_base::limits::{Limits, Threads};
+use std::sync::Arc;
 
-pub(crate) struct Shared<'a> {
-    pub settings: &'a Settings,
-    /// The session that read the manifest. Each group copies its files, as errors may point there.
-    pub session: &'a Session,
-    pub common: Common<'a>,
-    pub finisher: Finisher<'a>,
-    pub features: &'a Features,
-    pub fetched: FetchedDirectories<'a>,
+/// All that the groups of one evaluation share. No group changes what another sees in it, so groups
+/// can run in parallel.
+pub(crate) struct GroupContext<'a> {
+    pub project: &'a Project,
+    pub manifest: &'a Manifest,
+    pub features: Features,
+    pub data: SharedData<'a>,
+    pub threads: Threads,
+    fetched: FetchedDirectories<'a>,
+    /// Each group starts from a copy of this session, which has the limits, the environment and
+    /// the manifest's text for diagnostics to point at.
+    session: Session,
 }
 
-pub(crate) fn evaluate(declared: &DeclaredGroup, shared: &Shared) -> Group {
-    let mut session = shared.session.fresh();
-    session.vfs.source_map = shared.session.vfs.source_map.clone();
-    #[cfg(feature = "phf")]
-    {
-        session.phf = session.phf.for_next_group();
+impl<'a> GroupContext<'a> {
+    /// Resolves the features and the environment. What that reads is recorded in `session`.
+    pub(crate) fn new(
+        project: &'a Project,
+        manifest: &'a Manifest,
+        session: &mut Session,
+    ) -> Result<GroupContext<'a>> {
+        let options = &project.options;
+        let package = project.package();
+        let features = Features::new(package, &options.selection.features)?;
+        session.environment =
+            Limits::default().with_stack(|| environment(project, manifest, &features, session))?;
+        session.vfs.regions = Arc::new(generated_regions(project, manifest));
+        session.limits = manifest.limits;
+        let data =
+            SharedData::new(manifest, package, &features, &options.values, options.data_caches());
+        // A filter from `build.rs` may count on the order of its calls.
+        let threads =
+            if options.filters.has_custom() { 1 } else { options.execution.thread_count() };
+        let root = package.map(|package| package.root.as_path());
+        Ok(GroupContext {
+            project,
+            manifest,
+            features,
+            data,
+            threads: Threads::new(threads),
+            fetched: FetchedDirectories::new(&manifest.fetches, project.manifest_path(), root),
+            session: with_same_files(session),
+        })
     }
-    let mut context = Context::new(session, &shared.settings.filters, shared.settings.tracing);
-    let mut result = Group { name: declared.name.clone(), ..Group::default() };
+
+    /// Starts the context in which a language works for one group.
+    pub(crate) fn language_context(&self, tracing: Tracing) -> Context<'a> {
+        Context::new(with_same_files(&self.session), &self.project.options.filters, tracing)
+    }
+}
+
+/// A fresh session in which the spans of `session` still resolve.
+fn with_same_files(session: &Session) -> Session {
+    let mut copy = session.fresh();
+    copy.vfs.source_map = session.vfs.source_map.clone();
+    copy
+}
+
+/// The variables that Cargo would set for a build script, if this process is not one.
+fn environment(
+    project: &Project,
+    manifest: &Manifest,
+    features: &Features,
+    session: &mut Session,
+) -> Result<Environment> {
+    let options = project.load_options();
+    let is_needed = options.building_package.is_none() && manifest.uses_environment();
+    let Some(package) = project.package().filter(|_| is_needed) else {
+        return Ok(Environment::default());
+    };
+    let mut variables = env::variables(package, features, session)?;
+    if options.apply_cargo_config {
+        variables.append(&mut config::variables(&package.root, session)?);
+    }
+    Ok(Environment::with(variables))
+}
+
+/// The regions of all groups, selected or not.
+fn generated_regions(project: &Project, manifest: &Manifest) -> Vec<GeneratedRegion> {
+    let region = |group: &DeclaredGroup| {
+        let into = group.settings.as_ref().ok()?.into.as_ref()?;
+        let file = real_path(&project.manifest_dir().join(&into.value));
+        Some(GeneratedRegion { file, name: group.name.clone() })
+    };
+    manifest.groups.iter().filter_map(region).collect()
+}
+
+pub(super) fn evaluate(declared: &DeclaredGroup, shared: &GroupContext) -> Group {
+    let mut context = shared.language_context(shared.project.options.tracing);
+    let mut result = Group::default();
+    result.generated.name.clone_from(&declared.name);
     match &declared.settings {
         Err(problems) => {
             context.session.problems.extend(problems.clone());
             context.classify(DiagnosticKind::Manifest);
         }
         Ok(group) => {
-            if let Err(problem) = make_outputs(group, shared, &mut result, &mut context) {
+            if let Err(problem) = generate(group, shared, &mut result, &mut context) {
                 context.report(problem);
             }
             if result.skip.is_none() {
-                check_folders_reached(shared, &mut context.session);
+                check_downloads_read(shared, &mut context.session);
             }
         }
     }
-    if !result.outputs.is_empty() && context.session.problems.has_error() {
-        result.outputs.clear();
+    result.generated.is_skipped = result.skip.is_some();
+    if context.session.problems.has_error() {
+        result.generated.outputs.clear();
     }
     #[cfg(feature = "tool")]
     if context.tracing == Tracing::Values {
@@ -59,31 +135,33 @@ pub(crate) fn evaluate(declared: &DeclaredGroup, shared: &Shared) -> Group {
     result
 }
 
-fn make_outputs(
+/// Decides whether the group is skipped, and otherwise renders and postprocesses it.
+fn generate(
     group: &GroupSettings,
-    shared: &Shared,
+    shared: &GroupContext,
     result: &mut Group,
     context: &mut Context,
 ) -> Result<()> {
-    let Finisher { settings, manifest, folder, .. } = shared.finisher;
-    result.out_dir = group.out_dir.as_ref().map(|path| absolute(&folder.join(&path.value)));
+    let project = shared.project;
+    let options = &project.options;
+    let name = &group.name().value;
+    result.generated.out_dir =
+        group.out_dir.as_ref().map(|path| absolute(&project.manifest_dir().join(&path.value)));
     shared.features.check(&group.required_features)?;
-    result.skip = settings.skips(group, manifest, shared.features);
+    result.skip = options.skip_reason(group, shared.manifest, &shared.features);
     match &result.skip {
-        Some(Skip::Features(missing)) if !settings.groups.is_empty() => {
+        Some(Skip::Features(missing)) if options.selection.is_partial() => {
             let list = missing.join(",");
-            let message =
-                format!("the group `{}` requires features that are off: {list}", result.name);
-            let problem = Problem::new(message, group.required_features[0].span);
-            return Err(problem
+            let message = format!("the group `{name}` requires features that are off: {list}");
+            return Err(Problem::new(message, group.required_features[0].span)
                 .help(format!("add `--features {list}`"))
                 .or_kind(DiagnosticKind::Manifest));
         }
         Some(Skip::Features(_)) => return Ok(()),
         // A build must not rerun for the templates of a group that it skips.
-        Some(_) if settings.caller == Caller::Builder => return Ok(()),
+        Some(_) if options.selection.caller == Caller::Builder => return Ok(()),
         Some(_) => {}
-        None if has_downloads(group, shared, &mut context.session) => {}
+        None if check_declared_downloads(group, shared, &mut context.session) => {}
         None => {
             result.skip = (!context.session.problems.has_error()).then_some(Skip::Unfetched);
             return Ok(());
@@ -91,66 +169,107 @@ fn make_outputs(
     }
     let language = language_of(group, context);
     result.language = language.as_ref().ok().map(|language| language.name);
-    if settings.skips_code && language.as_ref().is_ok_and(|language| language.is_code) {
+    let is_code = language.as_ref().is_ok_and(|language| language.is_code);
+    if is_code && options.programs.skip_code_templates {
         result.skip.get_or_insert(Skip::Code);
     }
     if result.skip.is_some() {
         return Ok(());
     }
     if let Some(into) = &group.into {
-        let manifest = absolute(&settings.manifest);
-        match Region::find(
-            into,
-            &result.name,
-            group.templates.encoding,
-            &manifest,
-            &mut context.session,
-        ) {
-            Ok(region) => result.region = Some(region),
+        let encoding = group.templates.encoding;
+        match Region::find(into, name, encoding, project.manifest_path(), &mut context.session) {
+            Ok(region) => result.generated.region = Some(region),
             Err(problem) => context.report(problem.or_kind(DiagnosticKind::Output)),
         }
     }
-    let texts = render(group, language, &shared.common, context)?;
-    shared.finisher.finish(group, texts, result, &shared.common.threads, context)
+    let texts = render(group, language, &shared.data, View::Text, &shared.threads, context)?;
+    postprocess(group, texts, shared, result, context)
 }
 
-/// Whether the fetched folders that the manifest has `group` read are ready. It is told if not.
-fn has_downloads(group: &GroupSettings, shared: &Shared, session: &mut Session) -> bool {
-    let Finisher { settings, manifest, folder, .. } = shared.finisher;
-    if shared.fetched.declared.is_empty() {
+fn postprocess(
+    group: &GroupSettings,
+    texts: Texts,
+    shared: &GroupContext,
+    result: &mut Group,
+    context: &mut Context,
+) -> Result<()> {
+    let programs = shared.project.options.programs;
+    let generated = &mut result.generated;
+    let header = shared.manifest.header.as_ref();
+    let at = postprocess::make_outputs(group, header, texts, generated, context)?;
+    let destination = destination(group, shared);
+    let session = &mut context.session;
+    #[cfg(feature = "phf")]
+    postprocess::check_phf_versions(&generated.outputs, &destination, session)?;
+    if let Some(key) = group.rustfmt.filter(|_| !programs.skip_formatting) {
+        let allow_missing = programs.allow_missing_rustfmt;
+        let others = &mut result.other_packages;
+        postprocess::run_rustfmt(generated, &destination, allow_missing, key, others, session)?;
+    }
+    if let Some(program) = group.formatter.as_ref().filter(|_| !programs.skip_formatting) {
+        postprocess::run_formatter(program, &mut generated.outputs, &shared.threads, session)?;
+    }
+    postprocess::convert_line_endings(group, generated, at, context)
+}
+
+fn destination<'a>(group: &GroupSettings, shared: &GroupContext<'a>) -> Destination<'a> {
+    let project = shared.project;
+    let manifest_dir = project.manifest_dir();
+    let own = group.out_dir.as_ref().map(|path| &path.value);
+    let (named, chosen) = match group.into {
+        // The name of a region's output is its file's path from the manifest.
+        Some(_) => (Some(manifest_dir.to_owned()), None),
+        None => (
+            own.or(shared.manifest.out_dir.as_ref()).map(|path| manifest_dir.join(path)),
+            project.options.selection.out_dir.as_deref().filter(|_| own.is_none()),
+        ),
+    };
+    let real = chosen.map(absolute).or(named.clone());
+    Destination { package: project.package(), manifest_dir, named, real }
+}
+
+/// Reports each download that the manifest has `group` read and that is not ready. Returns whether
+/// all are ready.
+fn check_declared_downloads(
+    group: &GroupSettings,
+    shared: &GroupContext,
+    session: &mut Session,
+) -> bool {
+    if shared.manifest.fetches.is_empty() {
         return true;
     }
-    let reads = DeclaredInputs::of(group, manifest);
+    let inputs = DeclaredInputs::of(group, shared.manifest);
     let mut is_ready = true;
-    for (position, declared) in shared.fetched.declared.iter().enumerate() {
-        if !reads.reach(&declared.request.directory, folder) {
+    for (index, fetch) in shared.manifest.fetches.iter().enumerate() {
+        if !inputs.reads_from(&fetch.request.directory, shared.project.manifest_dir()) {
             continue;
         }
-        let Some(lack) = shared.fetched.not_ready(position, session) else { continue };
+        let Some(not_ready) = shared.fetched.not_ready(index, session) else { continue };
         is_ready = false;
-        if lack.is_absent && settings.may_lack_downloads {
-            let message = format!(
-                "the group `{}` is passed over: {}",
-                group.name().value,
-                lack.problem.message()
-            );
-            session.warn(lack.problem.reworded(message));
+        if not_ready.is_absent && shared.project.options.selection.skip_unfetched {
+            let name = &group.name().value;
+            let message =
+                format!("the group `{name}` is passed over: {}", not_ready.problem.message());
+            session.warn(not_ready.problem.reworded(message));
         } else {
-            session.report(lack.problem);
+            session.report(not_ready.problem);
         }
     }
     is_ready
 }
 
-/// A template can include a file from a fetched folder without the manifest saying so.
-fn check_folders_reached(shared: &Shared, session: &mut Session) {
-    for (position, declared) in shared.fetched.declared.iter().enumerate() {
-        if !session.vfs.has_looked_into(declared.request.directory.as_ref()) {
+/// Reports each download that the group has really read from and that is not ready. A template can
+/// include a downloaded file without the manifest saying so.
+fn check_downloads_read(shared: &GroupContext, session: &mut Session) {
+    for (index, fetch) in shared.manifest.fetches.iter().enumerate() {
+        if !session.vfs.has_looked_into(fetch.request.directory.as_ref()) {
             continue;
         }
-        let Some(lack) = shared.fetched.not_ready(position, session) else { continue };
-        if !session.problems.all().iter().any(|known| known.message() == lack.problem.message()) {
-            session.report(lack.problem);
+        let Some(not_ready) = shared.fetched.not_ready(index, session) else { continue };
+        let message = not_ready.problem.message();
+        if !session.problems.all().iter().any(|known| known.message() == message) {
+            session.report(not_ready.problem);
         }
     }
 }

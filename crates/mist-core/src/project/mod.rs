@@ -1,29 +1,27 @@
-//! From a manifest to texts in memory. Nothing is written to an output folder here.
+//! [`Project`], the entry point of all callers: it loads a manifest once, evaluates its groups in
+//! memory, and hands the result to the writer.
 
-#[cfg(feature = "tool")]
-mod again;
-mod claims;
 mod collisions;
 mod declared_inputs;
 #[cfg(feature = "tool")]
-pub mod downloads;
+mod downloads;
 mod evaluate;
 mod evaluation;
 mod group;
+mod hand_edits;
+mod load;
 mod options;
 mod schedule;
 mod standalone;
+mod write;
 
 #[cfg(feature = "tool")]
-pub use again::{evaluate_again, evaluate_with_cache};
-#[cfg(feature = "tool")]
 pub use downloads::{Download, Downloads};
-pub use evaluate::evaluate;
-#[cfg(feature = "tool")]
-pub use evaluate::{downloads, group_names, has_feature, outlines};
-pub(crate) use evaluation::PackagePlace;
-pub use evaluation::{Evaluation, Group, Output, skip_of};
-#[cfg(feature = "tool")]
-pub use evaluation::{diagnostics_of, recorded};
-pub use options::{Caller, Destinations, Settings, Skip};
-pub use standalone::{LoneGroup, LoneTexts};
+pub use evaluation::{Evaluation, Group, diagnostics_of, skip_of};
+pub(crate) use group::GroupContext;
+pub use load::Project;
+pub use options::{
+    Caches, Caller, Destinations, Execution, LoadOptions, Options, ProgramPolicy, Selection, Skip,
+};
+pub use standalone::{StandaloneGroup, StandaloneTexts};
+pub use write::write_outputs;

@@ -1,132 +1,186 @@
-//! Who evaluates a manifest, and how.
+//! The options of a [`Project`](super::Project), as one small type for each concern.
 
 use crate::cargo::{FeatureChoice, Features};
-use crate::data::{CommandCache, ParseCache, has_command};
+use crate::data::{CommandCache, DataCaches, ParseCache, has_command};
 use crate::manifest::{GroupSettings, Manifest};
 use crate::render::CallerValues;
 use mist_base::filter::Filters;
-use mist_base::input::Overlay;
+use mist_base::input::{Overlay, absolute, real_path};
 use mist_base::language::Tracing;
-use mist_base::limits::Cancel;
-use std::path::PathBuf;
+use mist_base::limits::{Cancel, default_thread_count};
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-/// Told of each group before it is evaluated: its name, its position and the number of groups.
-pub(crate) type Progress = Arc<dyn Fn(&str, usize, usize) + Send + Sync>;
+/// How files are read. These options are fixed once a project is loaded.
+#[derive(Clone, Default)]
+pub struct LoadOptions {
+    /// The package whose build script is running. Cargo has then set its variables already, and
+    /// the package need not be the one around the manifest.
+    pub building_package: Option<PathBuf>,
+    /// Cargo has not started this process, so mist itself applies the `[env]` of Cargo's
+    /// configuration to the programs that it runs.
+    pub apply_cargo_config: bool,
+    /// Hash each input, so that a later run can tell whether it has changed.
+    pub fingerprints: bool,
+    /// Texts to read in place of files. The first one for a file wins.
+    pub overlays: Vec<Overlay>,
+}
 
+impl LoadOptions {
+    /// The options of a program that runs outside a build, as the subcommand does.
+    pub fn for_tool() -> LoadOptions {
+        LoadOptions { apply_cargo_config: true, fingerprints: true, ..LoadOptions::default() }
+    }
+
+    /// Reads `text` in place of the file at `path`.
+    pub fn add_overlay(&mut self, path: &Path, text: Arc<str>) {
+        self.overlays.insert(0, Overlay { file: real_path(&absolute(path)), text });
+    }
+}
+
+/// How a loaded project is evaluated. These options can change from one evaluation to the next.
+#[derive(Clone, Default)]
+pub struct Options {
+    pub selection: Selection,
+    pub programs: ProgramPolicy,
+    pub execution: Execution,
+    pub caches: Caches,
+    pub values: CallerValues,
+    /// The filters and functions from `build.rs`.
+    pub filters: Filters,
+    pub tracing: Tracing,
+}
+
+/// Which groups are evaluated, and for which destination.
+#[derive(Clone, Default)]
+pub struct Selection {
+    /// The names of the groups to evaluate. An empty list selects all.
+    pub groups: Vec<String>,
+    pub features: FeatureChoice,
+    pub caller: Caller,
+    pub destinations: Destinations,
+    /// The directory that the caller will write to in place of the manifest's `out-dir`.
+    pub out_dir: Option<PathBuf>,
+    /// Skip, with a warning, the groups that read a download which has not been fetched.
+    pub skip_unfetched: bool,
+}
+
+impl Selection {
+    pub fn is_partial(&self) -> bool {
+        !self.groups.is_empty()
+    }
+
+    pub(crate) fn includes(&self, group: &str) -> bool {
+        self.groups.is_empty() || self.groups.iter().any(|name| name == group)
+    }
+}
+
+/// Who evaluates the manifest.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub enum Caller {
-    /// A builder, which has the values and filters that `build-only` groups need.
+    /// A `Builder`, which has the values and filters that `build-only` groups need.
     Builder,
     /// The subcommand, or `assert_fresh` without a builder.
     #[default]
     Tool,
 }
 
-/// Which groups are wanted, by where their text goes.
+/// Selects groups by where their outputs go.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub enum Destinations {
     #[default]
     All,
-    /// Not those with a folder or a region of their own.
-    OutputFolder,
-    /// Only those whose place the manifest names.
+    /// Only the groups without an `out-dir` or a region of their own.
+    OutputDirectory,
+    /// Only the groups whose destination the manifest names.
     Named,
 }
 
-/// Why a group was not evaluated. What it wrote before stays.
+/// Which of the programs that a project names may run. Skip them all for an untrusted project: even
+/// rustfmt is unsafe there, as Cargo's configuration can point `RUSTFMT` at any program.
+#[derive(Clone, Copy, Default)]
+pub struct ProgramPolicy {
+    /// Run neither rustfmt nor a group's `formatter`.
+    pub skip_formatting: bool,
+    /// Skip the groups whose templates are programs, as VeerTL's are.
+    pub skip_code_templates: bool,
+    /// Skip the groups whose data comes from a `command`.
+    pub skip_commands: bool,
+    /// If rustfmt is not installed, leave the outputs unformatted and warn.
+    pub allow_missing_rustfmt: bool,
+}
+
+/// Called before each group is evaluated, with its name, its index and the number of groups.
+pub(crate) type ProgressCallback = Arc<dyn Fn(&str, usize, usize) + Send + Sync>;
+
+/// How the work is run and watched. It never changes an output.
+#[derive(Clone, Default)]
+pub struct Execution {
+    /// The most threads to use. The default is `NUM_JOBS`, or else the number of cores.
+    pub threads: Option<usize>,
+    pub cancel: Cancel,
+    pub progress: Option<ProgressCallback>,
+}
+
+impl Execution {
+    pub(crate) fn thread_count(&self) -> usize {
+        self.threads.unwrap_or_else(default_thread_count)
+    }
+}
+
+/// What is kept from one evaluation to the next. Clones share it.
+#[derive(Clone, Default)]
+pub struct Caches {
+    /// The parsed data files. Without this cache, each evaluation has one of its own.
+    pub parsed: Option<Arc<ParseCache>>,
+    /// The outputs of commands, so that tracing a group does not run its programs again.
+    pub commands: Arc<CommandCache>,
+}
+
+/// Why a group was not evaluated. The files that it wrote earlier stay.
 #[derive(Debug, PartialEq)]
 pub enum Skip {
     BuildOnly,
-    /// Its text goes to a place that this caller does not write to.
-    Place,
+    /// Its outputs go to a destination that this caller does not write to.
+    Destination,
+    /// It would run a program that the [`ProgramPolicy`] forbids.
     Code,
-    /// Those of its `required-features` that are off.
+    /// These of its `required-features` are off.
     Features(Vec<String>),
     Unfetched,
 }
 
-#[derive(Clone, Default)]
-pub struct Settings {
-    pub manifest: PathBuf,
-    /// The package's folder, where it need not be the one around the manifest.
-    pub package: Option<PathBuf>,
-    /// The folder that the caller will write to in place of the manifest's `out-dir`.
-    pub out_dir: Option<PathBuf>,
-    pub caller: Caller,
-    pub destinations: Destinations,
-    /// Without rustfmt, an output stays unformatted, with a warning.
-    pub may_lack_rustfmt: bool,
-    /// Cargo has not started this process, and so has not applied its `[env]`.
-    pub reads_cargo_config: bool,
-    pub features: FeatureChoice,
-    /// The groups that read a folder which has not been fetched are skipped, with a warning.
-    pub may_lack_downloads: bool,
-    /// And any `formatter`.
-    pub skips_rustfmt: bool,
-    /// The groups whose templates are programs are skipped.
-    pub skips_code: bool,
-    /// And those whose data comes from one.
-    pub skips_commands: bool,
-    pub stand_ins: Vec<Overlay>,
-    /// One that outlasts the run.
-    pub cache: Option<Arc<ParseCache>>,
-    /// Clones share them, so that tracing a group does not run its programs again.
-    pub printouts: Arc<CommandCache>,
-    pub given: CallerValues,
-    pub filters: Filters,
-    /// When not empty, only these groups.
-    pub groups: Vec<String>,
-    /// By default, as many as are allowed.
-    pub threads: Option<usize>,
-    pub tracing: Tracing,
-    pub fingerprints: bool,
-    pub cancel: Cancel,
-    pub progress: Option<Progress>,
-}
-
-impl Settings {
-    pub(crate) fn thread_count(&self) -> usize {
-        self.threads.unwrap_or_else(mist_base::limits::default_thread_count)
+impl Options {
+    pub(crate) fn data_caches(&self) -> DataCaches {
+        DataCaches {
+            parsed: self.caches.parsed.clone().unwrap_or_default(),
+            commands: (!self.programs.skip_commands).then(|| self.caches.commands.clone()),
+        }
     }
 
-    pub(crate) fn usable_printouts(&self) -> Option<Arc<CommandCache>> {
-        (!self.skips_commands).then(|| self.printouts.clone())
-    }
-
-    pub(crate) fn selects(&self, group: &str) -> bool {
-        self.groups.is_empty() || self.groups.iter().any(|name| name == group)
-    }
-
-    /// Why `group` is skipped, as far as the manifest tells.
-    pub(crate) fn skips(
+    /// Why `group` is skipped, as far as the manifest alone tells.
+    pub(crate) fn skip_reason(
         &self,
         group: &GroupSettings,
         manifest: &Manifest,
         features: &Features,
     ) -> Option<Skip> {
-        let has_own_place = group.out_dir.is_some() || group.into.is_some();
-        let is_unwanted = match self.destinations {
+        let has_own_destination = group.out_dir.is_some() || group.into.is_some();
+        let is_unwanted = match self.selection.destinations {
             Destinations::All => false,
-            Destinations::OutputFolder => has_own_place,
-            Destinations::Named => !has_own_place && manifest.out_dir.is_none(),
+            Destinations::OutputDirectory => has_own_destination,
+            Destinations::Named => !has_own_destination && manifest.out_dir.is_none(),
         };
         let missing = features.missing(&group.required_features);
         if !missing.is_empty() {
             Some(Skip::Features(missing))
         } else if is_unwanted {
-            Some(Skip::Place)
-        } else if group.build_only && self.caller == Caller::Tool {
+            Some(Skip::Destination)
+        } else if group.build_only && self.selection.caller == Caller::Tool {
             Some(Skip::BuildOnly)
         } else {
-            (self.skips_commands && (has_command(&manifest.data) || has_command(&group.data)))
-                .then_some(Skip::Code)
+            let runs_command = has_command(&manifest.data) || has_command(&group.data);
+            (self.programs.skip_commands && runs_command).then_some(Skip::Code)
         }
-    }
-}
-
-impl std::fmt::Debug for Settings {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Settings").field("manifest", &self.manifest).finish_non_exhaustive()
     }
 }

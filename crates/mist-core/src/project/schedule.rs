@@ -1,7 +1,8 @@
-//! A manifest's groups, side by side. The result is that of one after the other.
+//! Evaluates groups in parallel. The result is the same as if they ran one after the other.
 
 use super::evaluation::Group;
-use super::group::{self, Shared};
+use super::group::{self, GroupContext};
+use crate::manifest::DeclaredGroup;
 use mist_base::diagnostic::Result;
 use mist_base::limits::{Limit, Limits};
 use mist_base::span::Span;
@@ -15,8 +16,8 @@ struct Totals {
 
 impl Totals {
     fn add(&mut self, group: &Group) {
-        self.files += group.outputs.len();
-        for output in &group.outputs {
+        self.files += group.outputs().len();
+        for output in group.outputs() {
             self.bytes += output.text.len();
         }
     }
@@ -43,17 +44,18 @@ struct Queue {
 }
 
 /// Adds each group's result to `results`, up to the one with which they pass a limit.
-pub(crate) fn evaluate_all(
-    shared: &Shared,
+pub(super) fn evaluate_all(
+    groups: &[&DeclaredGroup],
     mut reusable: Vec<Group>,
+    shared: &GroupContext,
     results: &mut Vec<Group>,
 ) -> Result<()> {
-    let manifest = shared.finisher.manifest;
-    let count = manifest.groups.len();
+    let manifest = shared.manifest;
+    let count = groups.len();
     let mut queue = Queue { next: 0, results: Vec::new(), totals: Totals::default() };
     let mut open = 0;
-    for declared in &manifest.groups {
-        let found = reusable.iter().position(|known| known.name == declared.name);
+    for declared in groups {
+        let found = reusable.iter().position(|known| known.name() == declared.name);
         open += usize::from(found.is_none());
         queue
             .results
@@ -67,14 +69,14 @@ pub(crate) fn evaluate_all(
         queue.totals.check(&manifest.limits).ok()?;
         let position = (queue.next..count).find(|&position| queue.results[position].is_none())?;
         queue.next = position + 1;
-        if let Some(report) = &shared.settings.progress {
-            report(&manifest.groups[position].name, position, count);
+        if let Some(report) = &shared.project.options.execution.progress {
+            report(&groups[position].name, position, count);
         }
         Some(position)
     };
-    shared.common.threads.run(open, manifest.limits, &|_| {
+    shared.threads.run(open, manifest.limits, &|_| {
         while let Some(position) = take() {
-            let result = group::evaluate(&manifest.groups[position], shared);
+            let result = group::evaluate(groups[position], shared);
             let mut queue = lock();
             queue.totals.add(&result);
             queue.results[position] = Some(result);

@@ -1,10 +1,10 @@
 //! One group with no manifest file, whose texts go to no folder.
 
 use crate::cargo::Features;
-use crate::data::ParseCache;
+use crate::data::DataCaches;
 use crate::manifest::{LineEndings, Manifest};
 use crate::postprocess::with_crlf;
-use crate::render::{CallerValues, Common, CommonData, language_of, render};
+use crate::render::{CallerValues, SharedData, language_of, render};
 use mist_base::diagnostic::{Diagnostic, DiagnosticKind, Error, Problem, Result, error_from};
 use mist_base::filter::Filters;
 use mist_base::input::{Inputs, Session, Vfs};
@@ -13,20 +13,21 @@ use mist_base::limits::Threads;
 use mist_base::span::Span;
 use mist_base::value::Value;
 use std::path::PathBuf;
+use std::sync::Arc;
 
-pub struct LoneGroup<'a> {
+pub struct StandaloneGroup<'a> {
     /// What a `mist.toml` with only this group would hold.
     pub manifest: Value,
     /// Where paths that are not among `files` start, if the disk may be read.
     pub folder: Option<PathBuf>,
     pub files: Vec<(PathBuf, Vec<u8>)>,
-    pub given: CallerValues,
+    pub values: CallerValues,
     pub filters: &'a Filters,
     pub view: View,
 }
 
 #[derive(Default)]
-pub struct LoneTexts {
+pub struct StandaloneTexts {
     pub values: Vec<String>,
     /// What a MiST group's `.cfg` gives as the output's path.
     pub path: Option<String>,
@@ -34,8 +35,8 @@ pub struct LoneTexts {
     pub inputs: Inputs,
 }
 
-impl LoneGroup<'_> {
-    pub fn render(mut self) -> std::result::Result<LoneTexts, Error> {
+impl StandaloneGroup<'_> {
+    pub fn render(mut self) -> std::result::Result<StandaloneTexts, Error> {
         let mut session = Session::new(Vfs::new(self.folder.clone(), self.files));
         let table = self.manifest.make_table();
         let manifest = Manifest::read(table, &mut session.vfs.source_map, &mut session.problems);
@@ -44,13 +45,15 @@ impl LoneGroup<'_> {
         let mut context = Context::new(session, self.filters, Tracing::Off);
         let outcome = context
             .limits()
-            .with_stack(|| render_group(manifest, self.given, self.view, &mut context));
+            .with_stack(|| render_group(manifest, &self.values, self.view, &mut context));
         if let Err(problem) = &outcome {
             context.report(problem.clone());
         }
         let warnings = context.session.take_diagnostics(DiagnosticKind::Manifest);
         match outcome {
-            Ok(texts) => Ok(LoneTexts { warnings, inputs: context.vfs().take_inputs(), ..texts }),
+            Ok(texts) => {
+                Ok(StandaloneTexts { warnings, inputs: context.vfs().take_inputs(), ..texts })
+            }
             Err(_) => Err(error_from(warnings)),
         }
     }
@@ -58,24 +61,14 @@ impl LoneGroup<'_> {
 
 fn render_group(
     manifest: Manifest,
-    given: CallerValues,
+    values: &CallerValues,
     view: View,
     context: &mut Context,
-) -> Result<LoneTexts> {
-    let mut result = LoneTexts::default();
-    let common = Common {
-        data: CommonData::new(
-            &manifest,
-            None,
-            &Features::default(),
-            Some(Default::default()),
-            given,
-        ),
-        lets: &[],
-        cache: &ParseCache::default(),
-        threads: Threads::new(1),
-        view,
-    };
+) -> Result<StandaloneTexts> {
+    let mut result = StandaloneTexts::default();
+    let caches = DataCaches { parsed: Arc::default(), commands: Some(Arc::default()) };
+    let data = SharedData::new(&manifest, None, &Features::default(), values, caches);
+    let threads = Threads::new(1);
     for declared in &manifest.groups {
         let settings = declared
             .settings
@@ -95,7 +88,7 @@ fn render_group(
             return Err(Problem::new(format!("`{}` needs a manifest", key.value), key.span));
         }
         let language = language_of(group, context);
-        let texts = render(group, language, &common, context)?;
+        let texts = render(group, language, &data, view, &threads, context)?;
         result.path = texts.paths.and_then(|mut paths| paths.value.pop());
         for sink in texts.sinks {
             let (mut text, _) = sink.finish();

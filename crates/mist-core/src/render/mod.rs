@@ -4,27 +4,15 @@ mod data;
 mod parallel;
 
 pub use data::CallerValues;
-pub(crate) use data::CommonData;
+pub(crate) use data::SharedData;
 
-use crate::data::ParseCache;
 use crate::language::{self, Language};
 use crate::manifest::GroupSettings;
 use mist_base::diagnostic::{DiagnosticKind, Problem, Result};
-use mist_base::language::{Context, Each, LetEntry, LetJob, RenderJob, Sink, View};
+use mist_base::language::{Context, Each, RenderJob, Sink, View};
 use mist_base::limits::{Limit, Threads};
 use mist_base::span::Located;
 use mist_base::value::{DataPath, Iteration, Value};
-use parallel::Split;
-
-/// What every group of a manifest is rendered with.
-pub(crate) struct Common<'a> {
-    pub data: CommonData<'a>,
-    /// The top-level `let`.
-    pub lets: &'a [LetEntry],
-    pub cache: &'a ParseCache,
-    pub view: View,
-    pub threads: Threads,
-}
 
 pub(crate) struct Texts {
     pub sinks: Vec<Sink>,
@@ -47,10 +35,12 @@ pub(crate) fn language_of(
 pub(crate) fn render(
     group: &GroupSettings,
     language: Result<&Language>,
-    common: &Common,
+    shared: &SharedData,
+    view: View,
+    threads: &Threads,
     context: &mut Context,
 ) -> Result<Texts> {
-    let outcome = render_unclassified(group, language, common, context);
+    let outcome = render_unclassified(group, language, shared, view, threads, context);
     context.classify(DiagnosticKind::Template);
     outcome.map_err(|problem| problem.or_kind(DiagnosticKind::Template))
 }
@@ -58,29 +48,25 @@ pub(crate) fn render(
 fn render_unclassified(
     group: &GroupSettings,
     language: Result<&Language>,
-    common: &Common,
+    shared: &SharedData,
+    view: View,
+    threads: &Threads,
     context: &mut Context,
 ) -> Result<Texts> {
     let loaded = language.clone().and_then(|language| language.load(&group.templates, context));
     context.classify(DiagnosticKind::Template);
     // The data is read even when the templates fail, to show its errors and record its files.
-    let mut data = common.data.gather(group, common.cache, &mut context.session);
+    let mut data = shared.gather(group, &mut context.session);
     context.classify(DiagnosticKind::Data);
     let program = loaded?;
     let language = language?;
-    language.check_view(common.view)?;
+    language.check_view(view)?;
     context.stop_on_error()?;
-    let lets: Vec<_> = common.lets.iter().chain(&group.lets).collect();
-    let computation = LetJob {
-        entries: &lets,
-        templates: &group.templates,
-        undefined_policy: program.undefined_policy(),
-    };
-    language::evaluate_lets(&computation, &mut data, context)?;
+    shared.evaluate_lets(group, program.undefined_policy(), &mut data, context)?;
     let list = group.each.as_ref().map(|name| list(name, &data, context)).transpose()?;
     let turns = list.as_ref().map_or(Vec::new(), |list| Iteration::all(list, &data));
     let each = list.map(|list| Each { list, iterations: &turns, first: 0 });
-    let job = RenderJob { data: &data, each: each.as_ref(), view: common.view };
+    let job = RenderJob { data: &data, each: each.as_ref(), view };
     let mut paths = None;
     let mut undefined_in_paths = Vec::new();
     if let Some(template) =
@@ -97,8 +83,10 @@ fn render_unclassified(
 
         paths = Some(Located { value, span: template.whole_span() });
     }
-    let split = Split { language, templates: &group.templates, threads: &common.threads };
-    let sinks = split.render(&*program, &job, context)?;
+    let sinks = match parallel::render(language, &group.templates, &job, threads, context) {
+        Some(sinks) => sinks,
+        None => program.render(&job, context)?,
+    };
     context.stop_on_error()?;
     Ok(Texts { sinks, paths, default_path: program.default_output(), undefined_in_paths })
 }
@@ -110,7 +98,7 @@ fn list(name: &Located<String>, data: &Value, context: &Context) -> Result<DataP
         let problem = Problem::new(format!("the data has no list `{}`", name.value), name.span)
             .or_kind(DiagnosticKind::Undefined);
         return Err(match list.nearest(data, &[]) {
-            Some(near) => problem.help(format!("did you mean `{near}`?")),
+            Some(near) => problem.did_you_mean(&name.value, &near),
             None => problem.suggest(&name.value, &data.keys()),
         });
     }

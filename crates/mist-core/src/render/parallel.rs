@@ -1,86 +1,75 @@
-//! The outputs of a large `each`, made side by side.
+//! Renders the outputs of a large `each` on several threads.
 //!
-//! Which warning comes first, and whether it comes again, depends on the turns before it. So if
-//! any part has something to say, all is done again in one piece.
+//! Which warning comes first, and whether it is repeated, depends on the earlier iterations. So if
+//! any thread has a diagnostic, the results are dropped and the caller renders on one thread.
 
 use crate::language::Language;
-use mist_base::diagnostic::Result;
 use mist_base::input::Inputs;
-use mist_base::language::{Context, Each, Program, RenderJob, Sink, Templates, Tracing};
+use mist_base::language::{Context, Each, RenderJob, Sink, Templates, Tracing};
 use mist_base::limits::{Limit, Threads};
 use std::sync::{Mutex, PoisonError};
 
-/// Each part parses the templates for itself.
-const FEWEST_TURNS: usize = 16;
+/// Each thread parses the templates again, which only pays off for this many outputs.
+const MIN_ITERATIONS_PER_THREAD: usize = 16;
 
-pub(crate) struct Split<'a> {
-    pub language: &'a Language,
-    pub templates: &'a Templates,
-    pub threads: &'a Threads,
-}
-
-struct Part {
-    number: usize,
+/// What one thread has rendered.
+struct Chunk {
+    index: usize,
     sinks: Vec<Sink>,
     inputs: Inputs,
 }
 
-impl Split<'_> {
-    pub(crate) fn render(
-        &self,
-        program: &dyn Program,
-        job: &RenderJob,
-        context: &mut Context,
-    ) -> Result<Vec<Sink>> {
-        match self.in_parts(job, context) {
-            Some(sinks) => Ok(sinks),
-            None => program.render(job, context),
-        }
+/// Returns `None` if the job is too small to split, cannot be split, or has a diagnostic.
+pub(super) fn render(
+    language: &Language,
+    templates: &Templates,
+    job: &RenderJob,
+    threads: &Threads,
+    context: &mut Context,
+) -> Option<Vec<Sink>> {
+    // With a dotted name, one iteration can change how MiST binds the parent records of all.
+    let each = job.each.filter(|each| each.list.depth() == 1)?;
+    let count = (threads.spare() + 1).min(each.iterations.len() / MIN_ITERATIONS_PER_THREAD);
+    if count < 2 || context.tracing != Tracing::Off || language.is_code {
+        return None;
     }
+    let length = each.iterations.len().div_ceil(count);
+    let count = each.iterations.len().div_ceil(length);
+    let finished = Mutex::new(Vec::new());
+    let outer = &*context;
+    let free_memory = outer.limits().get(Limit::MemoryBytes) - outer.session.memory_bytes;
+    threads.run(count, outer.limits(), &|index| {
+        let first = index * length;
+        let iterations = &each.iterations[first..each.iterations.len().min(first + length)];
+        let each = Each { list: each.list.clone(), iterations, first };
+        let mut context = Context::new(outer.session.fresh(), outer.filters, outer.tracing);
+        context.session.memory_bytes = outer.session.memory_bytes;
+        // Each thread gets its share of the free memory, so that together they keep the limit.
+        context.session.limits.0[Limit::MemoryBytes as usize] -= free_memory - free_memory / count;
+        let job = RenderJob { each: Some(&each), ..*job };
+        if let Some(sinks) = render_chunk(language, templates, &job, &mut context) {
+            let chunk = Chunk { index, sinks, inputs: context.vfs().take_inputs() };
+            finished.lock().unwrap_or_else(PoisonError::into_inner).push(chunk);
+        }
+    });
+    let mut chunks = finished.into_inner().ok().filter(|chunks| chunks.len() == count)?;
+    chunks.sort_by_key(|chunk| chunk.index);
+    let mut sinks = Vec::new();
+    for mut chunk in chunks {
+        context.vfs().record(&chunk.inputs);
+        sinks.append(&mut chunk.sinks);
+    }
+    Some(sinks)
+}
 
-    fn in_parts(&self, job: &RenderJob, context: &mut Context) -> Option<Vec<Sink>> {
-        // With a dotted name, one turn can change how MiST binds the parents of all.
-        let each = job.each.filter(|each| each.list.depth() == 1)?;
-        let count = (self.threads.spare() + 1).min(each.iterations.len() / FEWEST_TURNS);
-        if count < 2 || context.tracing != Tracing::Off || self.language.is_code {
-            return None;
-        }
-        let length = each.iterations.len().div_ceil(count);
-        let count = each.iterations.len().div_ceil(length);
-        let done = Mutex::new(Vec::new());
-        let outer = &*context;
-        let room = outer.limits().get(Limit::MemoryBytes) - outer.session.memory_bytes;
-        self.threads.run(count, outer.limits(), &|number| {
-            let first = number * length;
-            let turns = &each.iterations[first..each.iterations.len().min(first + length)];
-            let each = Each { list: each.list.clone(), iterations: turns, first };
-            let mut context = Context::new(outer.session.fresh(), outer.filters, outer.tracing);
-            context.session.memory_bytes = outer.session.memory_bytes;
-            // Together they stay within the limit.
-            context.session.limits.0[Limit::MemoryBytes as usize] -= room - room / count;
-            if let Some(sinks) = self.part(&RenderJob { each: Some(&each), ..*job }, &mut context) {
-                let inputs = context.vfs().take_inputs();
-                done.lock().unwrap_or_else(PoisonError::into_inner).push(Part {
-                    number,
-                    sinks,
-                    inputs,
-                });
-            }
-        });
-        let mut parts = done.into_inner().ok().filter(|parts| parts.len() == count)?;
-        let mut sinks = Vec::new();
-        for number in 0..count {
-            let part = parts.iter_mut().find(|part| part.number == number)?;
-            context.vfs().record(&part.inputs);
-            sinks.append(&mut part.sinks);
-        }
-        Some(sinks)
-    }
-
-    fn part(&self, job: &RenderJob, context: &mut Context) -> Option<Vec<Sink>> {
-        let program = self.language.load(self.templates, context).ok()?;
-        // The group has the warnings of loading already.
-        context.session.problems.take();
-        program.render(job, context).ok().filter(|_| context.session.problems.all().is_empty())
-    }
+fn render_chunk(
+    language: &Language,
+    templates: &Templates,
+    job: &RenderJob,
+    context: &mut Context,
+) -> Option<Vec<Sink>> {
+    let program = language.load(templates, context).ok()?;
+    // The group has already reported the warnings from loading its templates.
+    context.session.problems.take();
+    program.render(job, context).ok().filter(|_| context.session.problems.all().is_empty())
 }

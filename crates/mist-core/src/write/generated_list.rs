@@ -1,6 +1,6 @@
 //! The list of what was generated in an output folder. docs/outputs.md describes its format.
 
-use super::WriteMode;
+use super::request::WriteMode;
 use crate::data::formats::toml;
 use crate::postprocess::name;
 use mist_base::diagnostic::{Diagnostic, DiagnosticKind, Problem, Result};

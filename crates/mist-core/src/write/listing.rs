@@ -1,7 +1,7 @@
 //! What an output folder's list of generated files says about a file.
 
-use super::WriteMode;
 use super::generated_list::{self, GeneratedList};
+use super::request::WriteMode;
 use mist_base::input::{absolute, display_name, simplify};
 use std::path::{Path, PathBuf};
 

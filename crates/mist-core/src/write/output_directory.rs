@@ -1,7 +1,8 @@
 //! The folders that a run writes to.
 
 use super::generated_list;
-use crate::project::{Evaluation, Group};
+use super::request::WriteRequest;
+use crate::postprocess::GroupOutputs;
 use mist_base::input::real_path;
 use std::path::{Path, PathBuf};
 
@@ -11,8 +12,8 @@ pub(crate) struct OutputDirectory<'a> {
     pub folder: PathBuf,
     pub real: PathBuf,
     /// `None` if it is only the folder of some region's file.
-    pub groups: Option<Vec<&'a Group>>,
-    pub regions: Vec<&'a Group>,
+    pub groups: Option<Vec<&'a GroupOutputs>>,
+    pub regions: Vec<&'a GroupOutputs>,
 }
 
 impl<'a> OutputDirectory<'a> {
@@ -37,30 +38,26 @@ impl<'a> OutputDirectory<'a> {
 }
 
 /// Sorted by their real paths.
-pub(crate) fn sites<'a>(
-    evaluation: &'a Evaluation,
-    out_dir: Option<&Path>,
-) -> Vec<OutputDirectory<'a>> {
+pub(crate) fn all<'a>(request: &WriteRequest<'a>) -> Vec<OutputDirectory<'a>> {
+    let out_dir = request.out_dir.as_deref();
     let mut sites = Vec::new();
     // A group may have moved out of it, and left files to remove.
     if let Some(folder) = out_dir
-        .filter(|folder| evaluation.groups.is_empty() || folder.join(generated_list::FILE).exists())
+        .filter(|folder| request.groups.is_empty() || folder.join(generated_list::FILE).exists())
     {
         OutputDirectory::among(&mut sites, folder).groups = Some(Vec::new());
     }
-    for group in &evaluation.groups {
-        match (&group.region, group.out_dir().or(out_dir)) {
+    for &group in &request.groups {
+        match (&group.region, group.out_dir.as_deref().or(out_dir)) {
             (Some(region), _) => {
                 OutputDirectory::among(&mut sites, region.path.parent().unwrap_or(&region.path))
                     .regions
                     .push(group)
             }
-            (None, Some(folder)) if !group.is_skipped() => {
-                OutputDirectory::among(&mut sites, folder)
-                    .groups
-                    .get_or_insert_default()
-                    .push(group)
-            }
+            (None, Some(folder)) if !group.is_skipped => OutputDirectory::among(&mut sites, folder)
+                .groups
+                .get_or_insert_default()
+                .push(group),
             (None, _) => {}
         }
     }

@@ -72,3 +72,15 @@ pub enum Status {
     /// It is no longer generated.
     Removed,
 }
+
+/// A hand edit of a generated file, with what is needed to find the template that it belongs in.
+pub(crate) struct HandEdit {
+    /// The index of the warning about the edit, among the report's warnings.
+    pub warning: usize,
+    pub group: String,
+    /// The name of the output that replaces the edited text.
+    pub output: String,
+    pub edited_text: String,
+    /// The text as git has it, if it does.
+    pub committed_text: Option<String>,
+}

@@ -238,10 +238,7 @@ impl Call<'_> {
             if next.is_empty() {
                 if let Some(near) = self.run.near_key(part, &reached) {
                     let what = format!("finds `{}` in no record", shortened(spelled));
-                    self.warn(
-                        self.problem(&what).help(format!("did you mean `{near}`?")),
-                        Span::NONE,
-                    );
+                    self.warn(self.problem(&what).did_you_mean(part, &near), Span::NONE);
                 }
                 return self.run.spend(reached.len().min(100));
             }
@@ -254,10 +251,12 @@ impl Call<'_> {
     pub(super) fn lacking(&self, record: &Value, path: &Value) -> Problem {
         let name = shortened(&self.run.scalar_text(path).unwrap_or_default());
         let problem = self.problem(&format!("needs `{name}` in every record"));
-        let help = match self.run.near_key(&name, std::slice::from_ref(record)) {
-            Some(near) => format!("did you mean `{near}`?"),
-            None => format!("leave the others out with `selectattr('{name}', 'defined')`"),
-        };
-        problem.note("this one lacks it", record.place).help(help)
+        let problem = problem.note("this one lacks it", record.place);
+        match self.run.near_key(&name, std::slice::from_ref(record)) {
+            Some(near) => problem.did_you_mean(&name, &near),
+            None => {
+                problem.help(format!("leave the others out with `selectattr('{name}', 'defined')`"))
+            }
+        }
     }
 }

@@ -210,7 +210,7 @@ impl Machine<'_> {
         if value.as_table().is_some_and(|table| table.flavour() == Flavour::Module) {
             let problem = Problem::new(format!("the template has no macro `{name}`"), link.site.at);
             return match self.run.near_key(name, std::slice::from_ref(value)) {
-                Some(near) => problem.help(format!("did you mean `{near}`?")),
+                Some(near) => problem.did_you_mean(name, &near),
                 None => problem,
             };
         }

@@ -111,7 +111,7 @@ pub(super) fn unknown(role: Role, name: &str, filters: &Filters, own: &[Rc<str>]
     known.extend(own.iter().map(|name| &**name));
     known.retain(|known| *known != name);
     match nearest(name, &known) {
-        Some(near) => problem.help(format!("did you mean `{near}`?")),
+        Some(near) => problem.did_you_mean(name, near),
         None if role != Role::Filter && native_names(Role::Filter, filters).contains(&name) => {
             problem.help(format!("there is a filter of that name: `value | {name}`"))
         }

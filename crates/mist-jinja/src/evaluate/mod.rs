@@ -97,6 +97,7 @@ impl Engine {
         {
             context.recording = run.recording.take();
         }
+        context.phf_tables.append(&mut run.phf_tables.borrow_mut());
         context.session = run.finish();
         outcome
     }

@@ -24,7 +24,7 @@ pub(super) use show::{Escape, describe, python_fraction};
 use super::value::{Changes, Value, memory};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::Session;
-use mist_base::language::{Tracing, UndefinedPolicy};
+use mist_base::language::{PhfTable, Tracing, UndefinedPolicy};
 use mist_base::limits::{Limit, Limits, check_cancelled};
 use mist_base::span::Span;
 use mist_base::value::Value as Data;
@@ -57,6 +57,8 @@ pub(crate) struct Run {
     pub is_watching: bool,
     #[cfg(feature = "tool")]
     pub recording: RefCell<mist_base::language::Recording>,
+    /// The perfect hash tables that this run has generated.
+    pub phf_tables: RefCell<Vec<PhfTable>>,
     pub escape: Cell<Escape>,
     pub changes: Rc<Changes>,
     /// The tables whose keys are names, of which later ones win.
@@ -90,6 +92,7 @@ impl Run {
             #[cfg(feature = "tool")]
             recording: RefCell::default(),
             stored_bytes: Cell::new(0),
+            phf_tables: RefCell::default(),
             escape: Cell::new(Escape::Off),
             changes: Rc::default(),
             records: RefCell::default(),
@@ -186,11 +189,6 @@ impl Run {
     /// Gives a warning, of which each place has at most one.
     pub(crate) fn warn_once(&self, problem: Problem) {
         self.warn_as((problem.span(), Span::NONE, String::new()), problem);
-    }
-
-    #[cfg(feature = "phf")]
-    pub(crate) fn phf(&self) -> mist_base::input::Phf {
-        self.session.borrow().phf.clone()
     }
 
     pub(crate) fn has_warned(&self, at: Span) -> bool {

@@ -86,15 +86,15 @@ impl Run {
         }
         let known: Vec<&str> =
             known.iter().map(String::as_str).filter(|&known| known != key).collect();
-        let guess = nearest(&key, &known).map(|near| format!("did you mean `{near}`?"));
-        if known.starts_with(&["tag", "attr", "text", "children"]) {
-            let cure =
-                format!("where an element may have no such children, write `{key} | default([])`");
-            return problem
-                .help(guess.map_or(cure.clone(), |guess| format!("{guess} Otherwise, {cure}")));
-        }
-        match guess {
-            Some(guess) => problem.help(guess),
+        let is_xml_element = known.starts_with(&["tag", "attr", "text", "children"]);
+        let xml_help =
+            format!("where an element may have no such children, write `{key} | default([])`");
+        match nearest(&key, &known) {
+            Some(near) if is_xml_element => {
+                problem.did_you_mean(&key, near).more_help(&format!("Otherwise, {xml_help}"))
+            }
+            Some(near) => problem.did_you_mean(&key, near),
+            None if is_xml_element => problem.help(xml_help),
             None => problem,
         }
     }

@@ -93,7 +93,7 @@ impl Parser<'_> {
                 let known = [&STATEMENTS[..], &["elif", "else"]].concat();
                 return Err(match (name, nearest(name, &known)) {
                     ("set_global", _) => problem.help("keep the value in a `namespace()`"),
-                    (_, Some(near)) => problem.help(format!("did you mean `{near}`?")),
+                    (_, Some(near)) => problem.did_you_mean(name, near),
                     _ => problem,
                 });
             }

@@ -6,7 +6,7 @@ use super::{KEYWORDS, markers, names_a_template, recording, tag_at, use_after};
 use crate::lsp::names::{Syntax, Template, builtin_offer};
 use crate::lsp::offers::{Kind, Offer, Offers, is_identifier};
 use mist_base::language::PROBE;
-use mist_core::ide::Sample;
+use mist_base::language::Sample;
 use mist_jinja::glossary::{self, Use};
 use std::path::Path;
 
@@ -220,7 +220,7 @@ fn templates(template: &Template) -> Vec<Offer> {
                 if entry.file_type().is_ok_and(|kind| kind.is_dir()) && !is_hidden {
                     pending.push(name + "/");
                 } else if is_like(&path, &template.cursor.path)
-                    && !mist_build::tool::is_same_file(&path, &template.cursor.path)
+                    && !mist_base::input::is_same_file(&path, &template.cursor.path)
                 {
                     names.push(name);
                 }

@@ -11,9 +11,9 @@ use super::{Meaning, Syntax, Template};
 use crate::lsp::documents::{Locator, path_of};
 use gen_lsp_types::Location;
 use mist_base::input::real_path;
-use mist_build::tool::Evaluation;
-use mist_core::ide::{Recorded, Sample};
-use mist_core::project::recorded;
+use mist_base::language::{Recorded, Sample};
+use mist_core::ide::recorded;
+use mist_core::project::Evaluation;
 use mist_jinja::glossary::{self, BuiltinDoc, Use};
 use tags::{Tag, Token};
 

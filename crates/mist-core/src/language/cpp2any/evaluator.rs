@@ -226,7 +226,8 @@ impl<'a> Evaluator<'a, '_> {
 fn with_suggestion(problem: Problem, name: &str, records: &[&Value], otherwise: String) -> Problem {
     let known: Vec<&str> = records.iter().flat_map(|record| record.keys()).collect();
     let near = nearest(name, &known).filter(|near| !near.eq_ignore_ascii_case(name));
-    problem.help(
-        near.map_or(otherwise, |near| format!("did you mean `{}`?", near.to_ascii_uppercase())),
-    )
+    match near {
+        Some(near) => problem.did_you_mean(name, &near.to_ascii_uppercase()),
+        None => problem.help(otherwise),
+    }
 }

@@ -8,12 +8,12 @@ mod settings;
 
 use super::destination::Destination;
 use crate::cargo::Package;
-use crate::project::Output;
+use crate::postprocess::output::{GroupOutputs, Output};
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::input::{Session, SharedRead, normalise};
+use mist_base::input::{Inputs, Session, SharedRead, normalise};
 use mist_base::span::Span;
 use scratch::Scratch;
-use settings::Surroundings;
+use settings::find_settings_file;
 use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -26,7 +26,7 @@ const MOST_PASSES: usize = 4;
 /// Windows allows a command line of 32,767 characters.
 const BATCH: usize = 200;
 
-pub(crate) struct Rustfmt {
+struct Rustfmt {
     program: String,
     edition: String,
     settings: Option<PathBuf>,
@@ -35,60 +35,86 @@ pub(crate) struct Rustfmt {
     at: Span,
 }
 
+/// The files of another package than the manifest's that were read for rustfmt's settings. They
+/// are inputs unless a group generates them, which is only known once all groups are evaluated.
+#[derive(Debug)]
+pub(crate) struct OtherPackageInputs {
+    pub root: PathBuf,
+    pub inputs: Inputs,
+}
+
+/// Formats a group's outputs, each with the settings of the package that it goes to. `at` is the
+/// key `rustfmt`.
+pub(crate) fn run_rustfmt(
+    group: &mut GroupOutputs,
+    destination: &Destination,
+    allow_missing_rustfmt: bool,
+    at: Span,
+    other_packages: &mut Vec<OtherPackageInputs>,
+    session: &mut Session,
+) -> Result<()> {
+    for outputs in group.outputs.chunk_by_mut(|a, b| destination.is_one_package(a, b)) {
+        let other_root = destination.other_root(&outputs[0]);
+        let mut own_session = session.fresh();
+        let rustfmt =
+            Rustfmt::new(&outputs[0], other_root.as_deref(), destination, at, &mut own_session);
+        if let Some(root) = other_root {
+            other_packages.push(OtherPackageInputs { root, inputs: own_session.vfs.take_inputs() });
+        }
+        SharedRead::of(own_session).add_to(session, at);
+        let rustfmt = rustfmt?;
+        let outcome = match &group.region {
+            Some(region) => rustfmt.format_region(region, &group.name, &mut outputs[0]),
+            None => rustfmt.format(outputs),
+        };
+        match outcome {
+            Err(problem) if rustfmt.is_installed() => return Err(problem),
+            Err(_) if allow_missing_rustfmt => session.warn(rustfmt.missing()),
+            Err(_) => return Err(rustfmt.missing()),
+            Ok(()) => {}
+        }
+    }
+    Ok(())
+}
+
 impl Rustfmt {
-    /// With the settings of the package that holds `output`. `at` is the key that asks for it.
-    pub(crate) fn for_output(
+    /// Finds the program and the settings for `output`, which goes to the package at `other_root`,
+    /// or else to the manifest's.
+    fn new(
         output: &Output,
+        other_root: Option<&Path>,
         destination: &Destination,
         at: Span,
         session: &mut Session,
     ) -> Result<Rustfmt> {
-        let root = destination.other_root(output);
-        let mut own_session = session.fresh();
-        let other = root.as_ref().map_or(Ok(None), |root| Package::around(root, &mut own_session));
-        let rustfmt = other.and_then(|other| {
-            let folder = if other.is_some() { &destination.real } else { &destination.named };
-            let file = folder.as_ref().map(|folder| folder.join(&output.name));
-            let surroundings = Surroundings {
-                package: other.as_ref().or(destination.package),
-                folder: destination.folder,
-                out_dir: file.as_deref().and_then(Path::parent),
-            };
-            Rustfmt::new(&surroundings, at, &mut own_session)
-        });
-        // What another group generates cannot be an input too.
-        if root.is_some_and(|root| settings::are_generated(&root)) {
-            own_session.vfs.take_inputs();
-        }
-        SharedRead::of(own_session).add_to(session, at);
-        rustfmt
-    }
-
-    fn new(surroundings: &Surroundings, at: Span, session: &mut Session) -> Result<Rustfmt> {
+        let other = other_root.map_or(Ok(None), |root| Package::around(root, session))?;
+        let directory = if other.is_some() { &destination.real } else { &destination.named };
+        let file = directory.as_ref().map(|directory| directory.join(&output.name));
+        let out_dir = file.as_deref().and_then(Path::parent);
+        let package = other.as_ref().or(destination.package);
         let chosen = session.variable("RUSTFMT", at)?.filter(|program| !program.is_empty());
-        let package = surroundings.package;
         Ok(Rustfmt {
             program: chosen.unwrap_or("rustfmt".to_owned()),
             edition: package.map_or(DEFAULT_EDITION, |package| package.field("edition")).to_owned(),
-            settings: surroundings.settings_file(session)?,
-            folder: package.map_or(surroundings.folder, |package| &package.root).to_owned(),
+            settings: find_settings_file(package, destination.manifest_dir, out_dir, session)?,
+            folder: package.map_or(destination.manifest_dir, |package| &package.root).to_owned(),
             at,
         })
     }
 
     /// rustup's stand-in starts even when the component is missing.
-    pub(crate) fn is_installed(&self) -> bool {
+    fn is_installed(&self) -> bool {
         let mut command = Command::new(&self.program);
         command.arg("--version").current_dir(&self.folder).stdin(Stdio::null());
         command.output().is_ok_and(|output| output.status.success())
     }
 
-    pub(crate) fn missing(&self) -> Problem {
+    fn missing(&self) -> Problem {
         Problem::new("cannot run rustfmt, so the output is not formatted", self.at)
             .help("install it with `rustup component add rustfmt`")
     }
 
-    pub(crate) fn format(&self, outputs: &mut [Output]) -> Result<()> {
+    fn format(&self, outputs: &mut [Output]) -> Result<()> {
         let no_room =
             |error| Problem::new(format!("rustfmt needs a temporary folder: {error}"), self.at);
         let scratch = Scratch::new().map_err(no_room)?;

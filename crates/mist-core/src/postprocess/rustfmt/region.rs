@@ -1,14 +1,14 @@
 //! Formatting a region as rustfmt would in its place.
 
 use super::Rustfmt;
+use crate::postprocess::output::Output;
 use crate::postprocess::pulled_marker;
 use crate::postprocess::region::Region;
-use crate::project::Output;
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::markers;
 
 impl Rustfmt {
-    pub(crate) fn format_region(
+    pub(super) fn format_region(
         &self,
         region: &Region,
         group: &str,
@@ -22,6 +22,7 @@ impl Rustfmt {
             name: output.name.clone(),
             text: format!("{before}{}{after}", output.text),
             trace: None,
+            phf_tables: Vec::new(),
         }];
         self.format(&mut whole)?;
         let text = &whole[0].text;

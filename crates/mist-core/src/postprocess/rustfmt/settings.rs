@@ -6,57 +6,45 @@ use mist_base::input::{Session, real_path, simplify};
 use std::path::{Path, PathBuf};
 
 const NAMES: [&str; 2] = [".rustfmt.toml", "rustfmt.toml"];
-/// rustfmt looks from a crate's root file up, and these folders hold such files.
-const CRATE_FOLDERS: [&str; 4] = ["src/bin", "tests", "examples", "benches"];
+/// rustfmt looks from a crate's root file up, and these directories hold such files.
+const CRATE_DIRECTORIES: [&str; 4] = ["src/bin", "tests", "examples", "benches"];
 
-/// Whether the list of generated files in a package's `root` has its Cargo.toml or rustfmt's file.
-pub(super) fn are_generated(root: &Path) -> bool {
-    let list = std::fs::read_to_string(root.join(".mist-generated")).unwrap_or_default();
-    list.contains("Cargo.toml") || list.contains("rustfmt.toml")
+/// Finds rustfmt's settings for outputs in `out_dir`. That is the directory which the manifest
+/// names: within one package, `--out-dir` and `OUT_DIR` must not change the bytes.
+pub(super) fn find_settings_file(
+    package: Option<&Package>,
+    manifest_dir: &Path,
+    out_dir: Option<&Path>,
+    session: &mut Session,
+) -> Result<Option<PathBuf>> {
+    let (start, top) = match package {
+        Some(package) => (crate_directory(package, out_dir), package.workspace_root(session)?),
+        None => {
+            let directory = simplify(manifest_dir);
+            let checkout = directory.ancestors().find(|above| above.join(".git").exists());
+            (directory.clone(), checkout.unwrap_or(&directory).to_owned())
+        }
+    };
+    let start = if start.starts_with(&top) { start } else { real_path(&start) };
+    let home = package.map_or(&start, |package| &package.root);
+    let found = start
+        .ancestors()
+        .take_while(|directory| directory.starts_with(&top) || directory.starts_with(home))
+        .flat_map(|directory| NAMES.map(|name| directory.join(name)))
+        .find(|path| session.vfs.exists(path));
+    match &found {
+        Some(path) => session.depend_on(path),
+        // A settings file that appears later must make the run repeat.
+        None => NAMES.iter().for_each(|name| _ = session.vfs.probe(&home.join(name))),
+    }
+    Ok(found)
 }
 
-pub(super) struct Surroundings<'a> {
-    pub package: Option<&'a Package>,
-    /// The manifest's.
-    pub folder: &'a Path,
-    /// The outputs' folder. Within one package, `--out-dir` and `OUT_DIR` must not change the bytes.
-    pub out_dir: Option<&'a Path>,
-}
-
-impl Surroundings<'_> {
-    pub(super) fn settings_file(&self, session: &mut Session) -> Result<Option<PathBuf>> {
-        let (start, top) = match self.package {
-            Some(package) => (self.crate_folder(package), package.workspace_root(session)?),
-            None => {
-                let folder = simplify(self.folder);
-                let checkout = folder.ancestors().find(|above| above.join(".git").exists());
-                (folder.clone(), checkout.unwrap_or(&folder).to_owned())
-            }
-        };
-        let start = if start.starts_with(&top) { start } else { real_path(&start) };
-        let home = self.package.map_or(&start, |package| &package.root);
-        for folder in start
-            .ancestors()
-            .take_while(|folder| folder.starts_with(&top) || folder.starts_with(home))
-        {
-            if let Some(found) =
-                NAMES.iter().map(|name| folder.join(name)).find(|path| session.vfs.exists(path))
-            {
-                session.depend_on(&found);
-                return Ok(Some(found));
-            }
-        }
-        for name in NAMES {
-            session.vfs.probe(&home.join(name));
-        }
-        Ok(None)
-    }
-
-    fn crate_folder(&self, package: &Package) -> PathBuf {
-        let out_dir = self.out_dir.map(simplify).unwrap_or_default();
-        let mut folders = CRATE_FOLDERS.iter().map(|name| package.root.join(name));
-        folders
-            .find(|folder| out_dir.starts_with(folder))
-            .unwrap_or_else(|| package.root.join("src"))
-    }
+/// The directory of the root file of the crate that `out_dir` belongs to.
+fn crate_directory(package: &Package, out_dir: Option<&Path>) -> PathBuf {
+    let out_dir = out_dir.map(simplify).unwrap_or_default();
+    let mut directories = CRATE_DIRECTORIES.iter().map(|name| package.root.join(name));
+    directories
+        .find(|directory| out_dir.starts_with(directory))
+        .unwrap_or_else(|| package.root.join("src"))
 }

@@ -1,9 +1,6 @@
 //! The sources of an output's bytes, kept only when they are asked for.
 
-mod align;
-mod origin;
-
-pub use origin::Origin;
+pub(super) mod align;
 
 use mist_base::language::Mark;
 use mist_base::span::SourceMap;

@@ -4,7 +4,7 @@
 use super::store;
 use crate::write::generated_list::{GeneratedList, ListedFile};
 use crate::write::transaction::{Changes, Precondition, Write};
-use crate::write::{failure, with_lf};
+use crate::write::util::{failure, with_lf};
 use mist_base::diagnostic::Diagnostic;
 use mist_base::span::Span;
 use mist_base::value::Map;

@@ -4,7 +4,7 @@
 use super::history::{History, OLD_FILE, OLD_FOLDER};
 use crate::data::formats::toml;
 use crate::write::transaction::{Failure, commit};
-use crate::write::{failure, shown};
+use crate::write::util::{failure, shown};
 use mist_base::diagnostic::{Diagnostic, DiagnosticExt, DiagnosticKind};
 use mist_base::input::{Search, Session, display_name};
 use mist_base::value::Value;

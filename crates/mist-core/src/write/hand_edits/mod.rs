@@ -3,18 +3,17 @@
 mod git;
 mod history;
 pub(super) mod legacy_history;
-mod locate;
 mod replaced;
 mod store;
 
 pub(crate) use history::History;
 pub(crate) use replaced::Replaced;
 
-use super::plan::Draft;
-use super::{WriteMode, generated_list, shown, with_lf};
-use crate::project::Evaluation;
+use super::generated_list;
+use super::report::HandEdit;
+use super::request::WriteMode;
+use super::util::{shown, with_lf};
 use git::{Checkout, Committed};
-use locate::Tracer;
 use mist_base::diagnostic::{Diagnostic, DiagnosticExt, DiagnosticKind};
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
@@ -22,56 +21,56 @@ use std::path::Path;
 /// Further edits in a folder share one warning.
 const MOST_WARNINGS: usize = 20;
 
-/// Adds a warning for each edit, and, unless nothing is written, a copy of its file.
-pub(crate) fn keep(drafts: &mut [Draft], evaluation: &Evaluation) -> Result<(), Diagnostic> {
-    let mut tracer = Tracer::new(&evaluation.settings);
-    for draft in drafts.iter_mut().filter(|draft| !draft.replaced.is_empty()) {
-        let folder = draft.changes.directory.clone();
-        let mut edited = HashSet::new();
-        // The regions of one file come together, and share a copy.
-        let mut copy = None;
-        let all = std::mem::take(&mut draft.replaced);
-        let committed = committed(&folder, &all);
-        for (position, replaced) in all.iter().enumerate() {
-            let versions: Vec<String> = committed[position]
-                .versions
-                .iter()
-                .filter_map(|version| replaced.part_of(version))
-                .collect();
-            let merged =
-                committed[position].merged.as_ref().and_then(|file| replaced.part_of(file));
-            if is_from_git(&with_lf(replaced.text()), &versions, merged) {
-                continue;
-            }
-            if edited.insert(replaced.name.clone()) {
-                let keep = || draft.history.keep(&replaced.name, replaced.bytes.clone());
-                copy = (draft.mode != WriteMode::Check).then(keep).transpose()?;
-            }
-            let part = if replaced.region.is_some() { "a region of " } else { "" };
-            let mut message = format!(
-                "{part}`{}` seems to have been edited by hand",
-                shown(&folder.join(&replaced.name))
-            );
-            match &copy {
-                _ if edited.len() > MOST_WARNINGS + 1 => continue,
-                Some(_) if edited.len() > MOST_WARNINGS => {
-                    let copies = shown(&draft.history.folder_for_copies()?);
-                    message =
-                        format!("more files seem to have been edited, and are kept in `{copies}`");
-                }
-                Some(copy) => message += &format!(", and is kept as `{}`", shown(copy)),
-                None => {}
-            }
-            let mut warning =
-                Diagnostic::error(DiagnosticKind::Output, message, None).into_warning();
-            if let Some(place) = tracer.place_of_edit(replaced, &versions) {
-                warning = warning
-                    .with_note("the first edit belongs in this template, or in its data", place);
-            }
-            draft.diagnostics.push(warning);
+/// Finds the hand edits among the texts that a run replaces in `directory`. Adds a warning for
+/// each to `warnings` and, unless nothing is written, a copy of its file to `history`.
+pub(crate) fn keep(
+    directory: &Path,
+    all: &[Replaced],
+    history: &mut History,
+    mode: WriteMode,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<Vec<HandEdit>, Diagnostic> {
+    let mut edits = Vec::new();
+    let mut edited_files = HashSet::new();
+    // The regions of one file follow each other, and share a copy.
+    let mut copy = None;
+    for (replaced, committed) in all.iter().zip(committed(directory, all)) {
+        let versions: Vec<String> =
+            committed.versions.iter().filter_map(|version| replaced.part_of(version)).collect();
+        let merged = committed.merged.as_ref().and_then(|file| replaced.part_of(file));
+        let text = with_lf(replaced.text());
+        if is_from_git(&text, &versions, merged) {
+            continue;
         }
+        if edited_files.insert(replaced.name.clone()) {
+            let keep = || history.keep(&replaced.name, replaced.bytes.clone());
+            copy = (mode != WriteMode::Check).then(keep).transpose()?;
+        }
+        let part = if replaced.region.is_some() { "a region of " } else { "" };
+        let path = shown(&directory.join(&replaced.name));
+        let mut message = format!("{part}`{path}` seems to have been edited by hand");
+        match &copy {
+            _ if edited_files.len() > MOST_WARNINGS + 1 => continue,
+            Some(_) if edited_files.len() > MOST_WARNINGS => {
+                let copies = shown(&history.folder_for_copies()?);
+                message =
+                    format!("more files seem to have been edited, and are kept in `{copies}`");
+            }
+            Some(copy) => message += &format!(", and is kept as `{}`", shown(copy)),
+            None => {}
+        }
+        if let Some((group, output)) = replaced.successor {
+            edits.push(HandEdit {
+                warning: warnings.len(),
+                group: group.name.clone(),
+                output: output.name.clone(),
+                edited_text: text.into_owned(),
+                committed_text: versions.into_iter().next(),
+            });
+        }
+        warnings.push(Diagnostic::error(DiagnosticKind::Output, message, None).into_warning());
     }
-    Ok(())
+    Ok(edits)
 }
 
 /// What git has of each. An output folder may hold a submodule, so each asks its own checkout.

@@ -1,7 +1,7 @@
 //! A text that a run is about to replace or remove.
 
-use crate::project::{Group, Output};
-use crate::write::with_lf;
+use crate::postprocess::{GroupOutputs, Output};
+use crate::write::util::with_lf;
 use mist_base::input::{RegionFile, markers};
 
 pub(crate) struct Replaced<'a> {
@@ -11,19 +11,24 @@ pub(crate) struct Replaced<'a> {
     pub bytes: Vec<u8>,
     /// The text of the region, if only that is replaced.
     pub region: Option<String>,
-    pub successor: Option<(&'a Group, &'a Output)>,
+    pub successor: Option<(&'a GroupOutputs, &'a Output)>,
 }
 
 impl<'a> Replaced<'a> {
     pub(crate) fn file(
         name: &str,
         bytes: Vec<u8>,
-        successor: Option<(&'a Group, &'a Output)>,
+        successor: Option<(&'a GroupOutputs, &'a Output)>,
     ) -> Self {
         Replaced { name: name.to_owned(), bytes, region: None, successor }
     }
 
-    pub(crate) fn region(name: &str, bytes: Vec<u8>, text: String, group: &'a Group) -> Self {
+    pub(crate) fn region(
+        name: &str,
+        bytes: Vec<u8>,
+        text: String,
+        group: &'a GroupOutputs,
+    ) -> Self {
         let successor = group.outputs.first().map(|output| (group, output));
         Replaced { name: name.to_owned(), bytes, region: Some(text), successor }
     }

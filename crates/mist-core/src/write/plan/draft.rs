@@ -1,10 +1,10 @@
 //! The plan for one site, as it grows.
 
-use crate::write::WriteMode;
 use crate::write::generated_list::ListedFile;
 use crate::write::hand_edits::{History, Replaced};
 use crate::write::output_directory::OutputDirectory;
-use crate::write::report::{GeneratedFile, Status};
+use crate::write::report::{GeneratedFile, HandEdit, Status};
+use crate::write::request::WriteMode;
 use crate::write::transaction::Changes;
 use mist_base::diagnostic::Diagnostic;
 
@@ -14,6 +14,8 @@ pub(crate) struct Draft<'a> {
     pub history: History,
     /// The texts that would be lost, and that mist does not remember writing.
     pub replaced: Vec<Replaced<'a>>,
+    /// Those of `replaced` that git does not have either.
+    pub hand_edits: Vec<HandEdit>,
     pub files: Vec<GeneratedFile>,
     pub diagnostics: Vec<Diagnostic>,
 }
@@ -25,6 +27,7 @@ impl<'a> Draft<'a> {
             changes: Changes { directory: site.real.clone(), ..Changes::default() },
             history: History::new(&site.real),
             replaced: Vec::new(),
+            hand_edits: Vec::new(),
             files: Vec::new(),
             diagnostics: Vec::new(),
         }

@@ -4,15 +4,14 @@ mod draft;
 mod regions;
 mod survey;
 
-pub(crate) use draft::Draft;
-
 use super::generated_list::{self, GeneratedList};
 use super::hand_edits::{self, Replaced};
 use super::output_directory::OutputDirectory;
-use super::report::{Report, Status};
+use super::report::{HandEdit, Report, Status};
+use super::request::{WriteMode, WriteRequest};
 use super::transaction::{Changes, Precondition, Write};
-use super::{WriteMode, failure};
-use crate::project::Evaluation;
+use super::util::failure;
+use draft::Draft;
 use mist_base::diagnostic::{Error, error_from};
 use survey::{Survey, Taken};
 
@@ -22,20 +21,19 @@ const MOST_ERRORS: usize = 20;
 pub(crate) struct Plan<'a> {
     pub changes: Vec<Changes<'a>>,
     pub report: Report,
+    pub hand_edits: Vec<HandEdit>,
 }
 
 pub(crate) fn make<'a>(
-    evaluation: &'a Evaluation,
+    request: &WriteRequest<'a>,
     sites: &[OutputDirectory<'a>],
-    mode: WriteMode,
 ) -> Result<Plan<'a>, Error> {
-    let inputs = evaluation.inputs();
-    let taken = Taken::new(&inputs, sites)?;
+    let taken = Taken::new(request.inputs, sites)?;
     let mut drafts = Vec::new();
     for site in sites {
-        let mut draft = Draft::new(site, mode);
+        let mut draft = Draft::new(site, request.mode);
         if site.groups.is_some() {
-            draft.add_outputs(evaluation, site, &taken)?;
+            draft.add_outputs(request, site, &taken)?;
         }
         regions::plan(site, &mut draft)?;
         drafts.push(draft);
@@ -50,9 +48,14 @@ pub(crate) fn make<'a>(
         errors.truncate(MOST_ERRORS);
         return Err(error_from(errors));
     }
-    hand_edits::keep(&mut drafts, evaluation)?;
+    for draft in drafts.iter_mut().filter(|draft| !draft.replaced.is_empty()) {
+        let Draft { mode, changes, history, replaced, diagnostics, .. } = draft;
+        draft.hand_edits =
+            hand_edits::keep(&changes.directory, replaced, history, *mode, diagnostics)?;
+    }
     let mut plan = Plan {
         changes: Vec::new(),
+        hand_edits: Vec::new(),
         report: Report { files: Vec::new(), warnings: Vec::new(), has_copies: false },
     };
     for mut draft in drafts {
@@ -61,6 +64,10 @@ pub(crate) fn make<'a>(
             plan.changes.push(changes);
         }
         plan.report.files.append(&mut draft.files);
+        for edit in draft.hand_edits {
+            let warning = plan.report.warnings.len() + edit.warning;
+            plan.hand_edits.push(HandEdit { warning, ..edit });
+        }
         plan.report.warnings.append(&mut draft.diagnostics);
         plan.changes.push(draft.changes);
     }
@@ -71,12 +78,12 @@ pub(crate) fn make<'a>(
 impl<'a> Draft<'a> {
     fn add_outputs(
         &mut self,
-        evaluation: &'a Evaluation,
+        request: &WriteRequest<'a>,
         site: &OutputDirectory<'a>,
         taken: &Taken,
     ) -> Result<(), Error> {
         let old = GeneratedList::read(&site.real, self.mode)?;
-        let survey = Survey::new(evaluation, site, &old, taken, self.mode);
+        let survey = Survey::new(request, site, &old, taken, self.mode);
 
         for &group in site.groups.iter().flatten() {
             for output in &group.outputs {

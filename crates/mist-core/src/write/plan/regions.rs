@@ -1,13 +1,13 @@
 //! Putting groups' texts into the regions of their files, as those files are now.
 
 use super::draft::Draft;
+use crate::postprocess::GroupOutputs;
 use crate::postprocess::region::{self, Region};
-use crate::project::Group;
-use crate::write::failure;
 use crate::write::hand_edits::Replaced;
 use crate::write::output_directory::OutputDirectory;
 use crate::write::report::Status;
 use crate::write::transaction::{Precondition, Write};
+use crate::write::util::failure;
 use mist_base::diagnostic::{Diagnostic, DiagnosticExt, DiagnosticKind};
 use mist_base::input::{RegionFile, markers, normalise};
 use mist_base::span::SourceMap;
@@ -16,8 +16,8 @@ pub(crate) fn plan<'a>(
     site: &OutputDirectory<'a>,
     draft: &mut Draft<'a>,
 ) -> Result<(), Diagnostic> {
-    let mut regions: Vec<(&Region, &Group)> =
-        site.regions.iter().filter_map(|group| Some((group.region()?, *group))).collect();
+    let mut regions: Vec<(&Region, &GroupOutputs)> =
+        site.regions.iter().filter_map(|group| Some((group.region.as_ref()?, *group))).collect();
     regions.sort_by(|a, b| a.0.name.cmp(&b.0.name));
     for same_file in regions.chunk_by(|a, b| a.0.name == b.0.name) {
         let Region { path, name: shown, .. } = same_file[0].0;
@@ -49,7 +49,7 @@ pub(crate) fn plan<'a>(
 fn fill(
     host: &mut RegionFile,
     region: &Region,
-    group: &Group,
+    group: &GroupOutputs,
     file: &str,
     draft: &mut Draft,
 ) -> Result<Option<String>, Diagnostic> {

@@ -1,12 +1,13 @@
 //! What an output folder holds, and which of it is this run's to replace or remove.
 
 use crate::postprocess::name::with_parents;
-use crate::project::{Evaluation, Group, Output, PackagePlace};
+use crate::postprocess::{GroupOutputs, Output};
 use crate::write::generated_list::{GeneratedList, ListedFile};
 use crate::write::output_directory::OutputDirectory;
 use crate::write::report::Status;
+use crate::write::request::{PackageId, WriteMode, WriteRequest};
 use crate::write::transaction::Removal;
-use crate::write::{WriteMode, failure, with_lf};
+use crate::write::util::{failure, with_lf};
 use mist_base::diagnostic::{Diagnostic, DiagnosticExt};
 use mist_base::input::{Inputs, InputsExt, is_same_file, real_path, relative_name, simplify};
 use mist_base::span::{Span, count_byte};
@@ -50,12 +51,12 @@ impl<'a> Taken<'a> {
 }
 
 /// The name of a manifest in the list: the same on every machine, and from both entry points.
-fn manifest_id(evaluation: &Evaluation, folder: &Path) -> String {
-    match &evaluation.package {
-        Some(PackagePlace { name, root }) => {
-            format!("{name}/{}", relative_name(&simplify(&evaluation.manifest), root))
+fn manifest_id(request: &WriteRequest, folder: &Path) -> String {
+    match request.package {
+        Some(PackageId { name, root }) => {
+            format!("{name}/{}", relative_name(&simplify(request.manifest), root))
         }
-        None => relative_name(&real_path(&evaluation.manifest), folder),
+        None => relative_name(&real_path(request.manifest), folder),
     }
 }
 
@@ -67,7 +68,7 @@ pub(crate) struct Found {
 }
 
 pub(crate) struct Survey<'s> {
-    evaluation: &'s Evaluation,
+    request: &'s WriteRequest<'s>,
     old: &'s GeneratedList,
     folder: &'s Path,
     taken: &'s Taken<'s>,
@@ -75,7 +76,7 @@ pub(crate) struct Survey<'s> {
     manifest: String,
     /// The position of each name in the old list.
     listed: HashMap<&'s str, usize>,
-    groups: &'s [&'s Group],
+    groups: &'s [&'s GroupOutputs],
     generated: HashSet<&'s str>,
     /// The entries whose files will be removed.
     stale: Vec<&'s ListedFile>,
@@ -85,19 +86,19 @@ pub(crate) struct Survey<'s> {
 
 impl<'s> Survey<'s> {
     pub(crate) fn new(
-        evaluation: &'s Evaluation,
+        request: &'s WriteRequest<'s>,
         site: &'s OutputDirectory,
         old: &'s GeneratedList,
         taken: &'s Taken<'s>,
         mode: WriteMode,
     ) -> Self {
         let mut survey = Survey {
-            evaluation,
+            request,
             old,
             folder: &site.real,
             taken,
             mode,
-            manifest: manifest_id(evaluation, &site.real),
+            manifest: manifest_id(request, &site.real),
             listed: HashMap::with_capacity(old.entries().len()),
             groups: site.groups.as_deref().unwrap_or_default(),
             generated: HashSet::with_capacity(old.entries().len()),
@@ -125,14 +126,14 @@ impl<'s> Survey<'s> {
         Some(&self.old.entries()[*self.listed.get(name)?])
     }
 
-    fn group_of(&self, entry: &ListedFile) -> Option<&'s Group> {
-        self.evaluation.groups.iter().find(|group| group.name == entry.group)
+    fn group_of(&self, entry: &ListedFile) -> Option<&'s GroupOutputs> {
+        self.request.groups.iter().copied().find(|group| group.name == entry.group)
     }
 
     /// Whether this run answers for `entry`, and does not merely carry it along.
     fn is_ours(&self, entry: &ListedFile) -> bool {
         let is_evaluated =
-            self.group_of(entry).map_or(!self.evaluation.is_partial, |group| !group.is_skipped());
+            self.group_of(entry).map_or(!self.request.is_partial, |group| !group.is_skipped);
         entry.manifest == self.manifest && is_evaluated
     }
 
@@ -146,7 +147,7 @@ impl<'s> Survey<'s> {
         let is_needed = [&self.taken.inputs, &self.taken.outputs]
             .iter()
             .any(|paths| paths.contains(&folded(&path)));
-        !is_needed && !self.evaluation.claims.has(&path) && self.link_in(name).is_none()
+        !is_needed && !(self.request.is_declared_input)(&path) && self.link_in(name).is_none()
     }
 
     fn link_in<'n>(&self, name: &'n str) -> Option<&'n str> {
@@ -190,7 +191,7 @@ impl<'s> Survey<'s> {
 
     pub(crate) fn examine(
         &self,
-        group: &Group,
+        group: &GroupOutputs,
         output: &Output,
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<Found, Diagnostic> {
@@ -235,7 +236,7 @@ impl<'s> Survey<'s> {
         Ok(found)
     }
 
-    fn compare(&self, group: &Group, output: &Output, path: &Path) -> io::Result<Found> {
+    fn compare(&self, group: &GroupOutputs, output: &Output, path: &Path) -> io::Result<Found> {
         let name = output.name.as_str();
         let created = Ok(Found { status: Status::Created, old: None });
         if !self.removed.is_empty() && with_parents(name).any(|part| self.will_be_removed(part)) {

@@ -7,7 +7,7 @@ use super::changes::{Changes, Precondition, Removal, Write};
 use super::lock::DirectoryLock;
 use super::replace::{rename, stage, stage_like, stage_with_care};
 use crate::postprocess::name::parents;
-use crate::write::failure;
+use crate::write::util::failure;
 use mist_base::diagnostic::Diagnostic;
 use mist_base::input::FileStamp;
 use mist_base::limits::{Limits, Threads};

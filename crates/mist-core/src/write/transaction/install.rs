@@ -3,8 +3,8 @@
 use super::changes::{Changes, Precondition, Removal, Write};
 use super::commit::{self, Failure};
 use super::lock::DirectoryLock;
-use crate::write::failure;
 use crate::write::hand_edits::History;
+use crate::write::util::failure;
 use mist_base::diagnostic::Error;
 use mist_base::input::real_path;
 use mist_base::limits::Cancel;

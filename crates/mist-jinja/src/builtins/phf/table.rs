@@ -5,7 +5,7 @@ use crate::builtins::{Call, Outcome};
 use crate::runtime::Builder;
 use crate::value::Value;
 use mist_base::diagnostic::{Result, list};
-use mist_base::input::{Misfit, is_of};
+use mist_base::language::PhfTable;
 use std::collections::HashSet;
 use std::fmt::Write as _;
 
@@ -125,26 +125,21 @@ fn repeated(keys: &[Key]) -> Option<[usize; 2]> {
     Some([keys.iter().position(|key| *key == keys[again])?, again])
 }
 
-/// A table for another version would compile, and find nothing.
+/// Reads the `version` argument, and records it so that it can be compared with the package's: a
+/// table for another version would compile, and find nothing.
 fn version(call: &Call) -> Result<&'static str> {
     let asked = call.text(1)?;
-    let Some(version) = VERSIONS.into_iter().find(|known| is_of(asked.str(), known)) else {
+    let Some(version) =
+        VERSIONS.into_iter().find(|known| PhfTable::requirement_means(asked.str(), known))
+    else {
         return Err(call
             .problem(&format!("does not support phf {}", asked.str()))
             .help(format!("it supports {}", list(&VERSIONS))));
     };
-    let phf = call.run.phf();
-    phf.note_table(version);
-    match Misfit::of(version, &phf.dependencies) {
-        Some(Misfit::Ptrhash(at)) => {
-            let problem = call.problem("does not support the feature `ptrhash` of phf");
-            Err(problem.note("the package turns it on", at))
-        }
-        Some(Misfit::Version(used, at)) => {
-            let message = format!("makes a table for phf {version}, but the package uses {used}");
-            let problem = call.problem(&message).note("this is its version", at);
-            Err(problem.help("a table of another version would compile, and find nothing"))
-        }
-        None => Ok(version),
+    let table = PhfTable { filter: call.name.to_owned(), version, at: call.at };
+    let mut tables = call.run.phf_tables.borrow_mut();
+    if !tables.contains(&table) {
+        tables.push(table);
     }
+    Ok(version)
 }

@@ -64,7 +64,7 @@ impl Evaluator<'_> {
         let is_early = self.problems.len() < MOST_SUGGESTIONS;
         let near = is_early.then(|| path.nearest(self.known, &self.group.template_names()));
         let problem = match near.flatten() {
-            Some(near) => problem.help(format!("did you mean `{near}`?")),
+            Some(near) => problem.did_you_mean(&path.name, &near),
             None => problem
                 .help("if it may be missing, test it with `if`, or set `undefined = \"allow\"`"),
         };

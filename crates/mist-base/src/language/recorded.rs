@@ -1,15 +1,15 @@
 //! The values that a group's expressions had, by their places.
 
-use mist_base::language::{RecordedValue, Recording};
-use mist_base::span::{Location, SourceMap};
+use super::recording::{RecordedValue, Recording};
+use crate::span::{Location, SourceMap};
 use std::fmt;
 
-/// A group has this after an evaluation with [`Tracing::Values`](mist_base::language::Tracing).
+/// A group has this after an evaluation with [`Tracing::Values`](crate::language::Tracing).
 /// Such a run goes on after a mistake in a Jinja template.
 #[derive(Default)]
 pub struct Recorded {
-    pub(crate) recording: Recording,
-    pub(crate) files: SourceMap,
+    pub recording: Recording,
+    pub files: SourceMap,
 }
 
 /// One value of an expression.
@@ -47,7 +47,7 @@ impl Recorded {
         fullest.iter().flat_map(|(_, (_, values))| values).map(|seen| self.sample(seen)).collect()
     }
 
-    /// The names that could stand where the template has [`PROBE`](mist_base::language::PROBE), or
+    /// The names that could stand where the template has [`PROBE`](crate::language::PROBE), or
     /// `None` if the run did not get there.
     pub fn probed(&self) -> Option<Vec<(String, Sample)>> {
         let Recording { probed, forced, .. } = &self.recording;

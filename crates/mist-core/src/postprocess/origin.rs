@@ -1,7 +1,7 @@
 //! Which template and which data wrote a part of an output.
 
-use super::{Stretch, Trace, align};
-use crate::project::Output;
+use super::output::Output;
+use super::source_map::{Stretch, Trace, align};
 use mist_base::diagnostic::Call;
 use mist_base::span::{Location, Span};
 use std::ops::Range;
@@ -81,7 +81,6 @@ impl Output {
 
     /// The same output as a file has it, after rustfmt or an edit, so that
     /// [`origins`](Self::origins) answers for that text. Any difference makes it approximate.
-    #[cfg(feature = "tool")]
     pub fn found_as(&self, text: &str) -> Output {
         let trace = self.trace.as_ref().map(|trace| Trace {
             files: trace.files.clone(),
@@ -90,7 +89,7 @@ impl Output {
             is_formatted: !trace.written.lines().eq(text.lines()),
             stretches: std::sync::OnceLock::new(),
         });
-        Output { name: self.name.clone(), text: text.to_owned(), trace }
+        Output { name: self.name.clone(), text: text.to_owned(), trace, phf_tables: Vec::new() }
     }
 
     /// rustfmt has changed the text, so its origins are a good guess.

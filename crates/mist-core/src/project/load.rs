@@ -1,0 +1,167 @@
+//! Loads a project: its `mist.toml`, and the Cargo package around it.
+
+use super::options::{LoadOptions, Options};
+use crate::cargo::{FeatureChoice, Features, Package};
+use crate::data::formats::toml;
+use crate::manifest::{GroupSettings, Manifest};
+use mist_base::diagnostic::{DiagnosticKind, Problem, Result};
+use mist_base::input::{Session, SharedRead, absolute, simplify};
+use mist_base::language::Tracing;
+use mist_base::limits::Limits;
+use mist_base::span::Span;
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+/// A loaded manifest, and the options to evaluate it with. A clone is cheap, and shares the manifest.
+///
+/// Loading never fails. Each evaluation reports the errors of loading, beside the files that were
+/// read, so that a watcher knows what to wait for.
+#[derive(Clone, Default)]
+pub struct Project {
+    loaded: Arc<Loaded>,
+    pub options: Options,
+}
+
+#[derive(Default)]
+struct Loaded {
+    /// The manifest's absolute path.
+    path: PathBuf,
+    options: LoadOptions,
+    /// `None` if the file is missing or is not TOML.
+    manifest: Option<Manifest>,
+    package: Option<Package>,
+    /// The package's Cargo.toml has an error, so no group can be evaluated.
+    has_broken_package: bool,
+    /// The files that loading has read, and the problems that it has found.
+    read: SharedRead,
+}
+
+impl Project {
+    pub fn load(manifest: &Path, options: LoadOptions) -> Project {
+        let mut loaded = Loaded { path: absolute(manifest), options, ..Loaded::default() };
+        let mut session = loaded.empty_session();
+        if let Err(problem) = Limits::default().with_stack(|| loaded.read_files(&mut session)) {
+            session.report(problem);
+        }
+        session.problems.classify(DiagnosticKind::Manifest);
+        loaded.read = SharedRead::of(session);
+        Project { loaded: Arc::new(loaded), options: Options::default() }
+    }
+
+    /// Reads the manifest and the package again, and keeps the options.
+    pub fn reload(&mut self) {
+        self.loaded = Project::load(&self.loaded.path, self.loaded.options.clone()).loaded;
+    }
+
+    /// Selects only the group `name`.
+    pub fn only_group(mut self, name: &str) -> Project {
+        self.options.selection.groups = vec![name.to_owned()];
+        self
+    }
+
+    /// Records the source of every byte of the outputs.
+    pub fn traced(mut self) -> Project {
+        self.options.tracing = Tracing::On;
+        self
+    }
+
+    /// Runs neither rustfmt nor a group's `formatter`.
+    pub fn unformatted(mut self) -> Project {
+        self.options.programs.skip_formatting = true;
+        self
+    }
+
+    /// The manifest's absolute path.
+    pub fn manifest_path(&self) -> &Path {
+        &self.loaded.path
+    }
+
+    /// The directory that the manifest's relative paths start at.
+    pub fn manifest_dir(&self) -> &Path {
+        self.loaded.manifest_dir()
+    }
+
+    /// The names of all the manifest's groups, or `None` if it cannot be read.
+    pub fn group_names(&self) -> Option<Vec<String>> {
+        let groups = &self.loaded.manifest.as_ref()?.groups;
+        Some(groups.iter().map(|group| group.name.clone()).collect())
+    }
+
+    /// Whether `--features` with this word means something to the package.
+    pub fn has_feature(&self, word: &str) -> bool {
+        let choice = FeatureChoice { named: vec![word.to_owned()], ..FeatureChoice::default() };
+        Features::new(self.package(), &choice).is_ok()
+    }
+
+    /// The manifest, unless an error keeps all its groups from being evaluated.
+    pub(crate) fn manifest(&self) -> Option<&Manifest> {
+        self.loaded.manifest.as_ref().filter(|_| !self.loaded.has_broken_package)
+    }
+
+    pub(crate) fn package(&self) -> Option<&Package> {
+        self.loaded.package.as_ref()
+    }
+
+    /// Whether `group` is selected and not skipped, as far as the manifest alone tells.
+    pub(crate) fn will_evaluate(
+        &self,
+        group: &GroupSettings,
+        manifest: &Manifest,
+        features: &Features,
+    ) -> bool {
+        self.options.selection.includes(&group.name().value)
+            && self.options.skip_reason(group, manifest, features).is_none()
+    }
+
+    pub(crate) fn load_options(&self) -> &LoadOptions {
+        &self.loaded.options
+    }
+
+    /// Starts a session that has read the manifest, and holds the problems of loading.
+    pub(crate) fn session(&self) -> Session {
+        let mut session = self.loaded.empty_session();
+        self.loaded.read.add_to(&mut session, Span::NONE);
+        session
+    }
+}
+
+impl Loaded {
+    fn manifest_dir(&self) -> &Path {
+        self.path.parent().unwrap_or(&self.path)
+    }
+
+    fn empty_session(&self) -> Session {
+        let mut session = Session::at(self.manifest_dir());
+        session.vfs.fingerprints = self.options.fingerprints;
+        session.vfs.overlays = Arc::new(self.options.overlays.clone());
+        session
+    }
+
+    fn read_files(&mut self, session: &mut Session) -> Result<()> {
+        if session.vfs.probe(&self.path).is_none() {
+            let message = format!("there is no manifest `{}`", self.path.display());
+            return Err(
+                Problem::new(message, Span::NONE).help("`cargo mist init` adds one to a package")
+            );
+        }
+        let building = self.options.building_package.clone();
+        match Package::around(&building.unwrap_or_else(|| simplify(self.manifest_dir())), session) {
+            Ok(package) => self.package = package,
+            Err(problem) => {
+                self.has_broken_package = true;
+                session.report(problem);
+            }
+        }
+        let mut table = toml::read(&self.path, session)?;
+        let source_map = &mut session.vfs.source_map;
+        self.manifest = Some(Manifest::read(table.make_table(), source_map, &mut session.problems));
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Project {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Project").field("manifest", &self.loaded.path).finish_non_exhaustive()
+    }
+}

@@ -8,6 +8,8 @@
 
 mod builtins;
 mod computed;
+#[cfg(feature = "tool")]
+pub mod editor;
 mod evaluate;
 #[cfg(feature = "tool")]
 pub mod glossary;

@@ -6,10 +6,10 @@ mod blocks;
 mod expression;
 mod links;
 mod literals;
-mod pieces;
+pub(crate) mod pieces;
 mod scopes;
 mod statement;
-mod tokens;
+pub(crate) mod tokens;
 mod tree;
 
 pub(super) use pieces::{DEFAULT_MARKERS, Layout};
@@ -32,7 +32,7 @@ pub(super) struct Parsed {
 
 pub(super) fn template(name: &str, source: &Source, layout: &Layout, limits: Limits) -> Parsed {
     let source = layout.prepare(source);
-    let (pieces, mut problems) = pieces::split(&source, layout);
+    let pieces::SplitTemplate { pieces, mut problems, .. } = pieces::split(&source, layout);
     let mut parser = Parser::new(&source, limits);
     parser.is_jinja2 = layout.is_jinja2;
     parser.pieces = pieces.into_iter();

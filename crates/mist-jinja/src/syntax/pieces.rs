@@ -54,7 +54,7 @@ impl Layout {
     }
 }
 
-pub(super) enum Piece {
+pub(crate) enum Piece {
     Text(Range<usize>),
     Print(Range<usize>, Vec<Token>),
     Statement(Range<usize>, Vec<Token>),
@@ -69,14 +69,39 @@ enum Opener {
     LineComment,
 }
 
-pub(super) fn split(source: &Source, layout: &Layout) -> (Vec<Piece>, Vec<Problem>) {
+/// A template that has been split into literal text and tags.
+pub(crate) struct SplitTemplate {
+    pub pieces: Vec<Piece>,
+    pub problems: Vec<Problem>,
+    /// For each `raw` and `endraw` tag, where the tag starts and where its content does. These
+    /// tags are not pieces, and only an editor needs them.
+    pub raw_tags: Vec<(usize, usize)>,
+}
+
+/// A function that reads the tokens of one tag, given the text and the offset of the tag's content.
+type TagLexer<'a> = &'a dyn Fn(&str, usize, Closer) -> Vec<Token>;
+
+pub(super) fn split(source: &Source, layout: &Layout) -> SplitTemplate {
+    split_with(source, layout, &|text, start, closer| tokens::read(text, start, closer, &[]))
+}
+
+/// Splits a template, and reads the tokens of each tag with `lex`.
+pub(crate) fn split_with(source: &Source, layout: &Layout, lex: TagLexer) -> SplitTemplate {
     let mut text = source.text();
     if !layout.keeps_final_newline {
         text = text.strip_suffix('\n').unwrap_or(text);
         text = text.strip_suffix('\r').unwrap_or(text);
     }
-    let mut splitter =
-        Splitter { source, text, layout, position: 0, pieces: Vec::new(), problems: Vec::new() };
+    let mut splitter = Splitter {
+        source,
+        text,
+        layout,
+        lex,
+        raw_tags: Vec::new(),
+        position: 0,
+        pieces: Vec::new(),
+        problems: Vec::new(),
+    };
     let mut openers = vec![
         (layout.markers[0].as_str(), Opener::Statement),
         (layout.markers[2].as_str(), Opener::Print),
@@ -105,13 +130,16 @@ pub(super) fn split(source: &Source, layout: &Layout) -> (Vec<Piece>, Vec<Proble
         start += 1;
     }
     splitter.text_up_to(text.len());
-    (splitter.pieces, splitter.problems)
+    let Splitter { pieces, problems, raw_tags, .. } = splitter;
+    SplitTemplate { pieces, problems, raw_tags }
 }
 
 struct Splitter<'a> {
     source: &'a Source,
     text: &'a str,
     layout: &'a Layout,
+    lex: TagLexer<'a>,
+    raw_tags: Vec<(usize, usize)>,
     /// Where the text starts that is in no piece yet.
     position: usize,
     pieces: Vec<Piece>,
@@ -194,11 +222,14 @@ impl Splitter<'_> {
             Opener::LineStatement => Closer::Line,
             Opener::Print => Closer::Marker(&layout.markers[3]),
             Opener::Statement => match self.lone_word(inside, "raw") {
-                Some((sign, end)) => return self.raw(start, sign, end),
+                Some((sign, end)) => {
+                    self.raw_tags.push((start, inside));
+                    return self.raw(start, sign, end);
+                }
                 None => Closer::Marker(&layout.markers[1]),
             },
         };
-        let tokens = tokens::read(self.text, inside, closer);
+        let tokens = (self.lex)(self.text, inside, closer);
         let last = tokens[tokens.len() - 1];
         let sign = match closer {
             Closer::Marker(marker) if last.end - last.start > marker.len() => {
@@ -256,7 +287,8 @@ impl Splitter<'_> {
             let inside = from + length + marker.len();
             let has_sign = self.text[inside..].starts_with(['-', '+']);
             if let Some((sign, end)) = self.lone_word(inside + usize::from(has_sign), "endraw") {
-                self.open(from + length, inside, Opener::Statement);
+                let inside = self.open(from + length, inside, Opener::Statement);
+                self.raw_tags.push((from + length, inside));
                 return self.close(sign, end, Opener::Statement);
             }
             from += length + marker.chars().next().map_or(1, char::len_utf8);

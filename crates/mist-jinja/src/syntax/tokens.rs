@@ -1,7 +1,7 @@
 //! The words, numbers, texts and signs within a tag.
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum TokenKind {
+pub(crate) enum TokenKind {
     Word,
     Number,
     Text,
@@ -14,7 +14,7 @@ pub(super) enum TokenKind {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Token {
+pub(crate) struct Token {
     pub kind: TokenKind,
     pub start: usize,
     pub end: usize,
@@ -22,24 +22,29 @@ pub(super) struct Token {
 
 /// What ends a run of tokens.
 #[derive(Clone, Copy)]
-pub(super) enum Closer<'a> {
+pub(crate) enum Closer<'a> {
     Marker(&'a str),
     Line,
     Nothing,
 }
 
 pub(super) fn of_expression(text: &str) -> Vec<Token> {
-    read(text, 0, Closer::Nothing)
+    read(text, 0, Closer::Nothing, &[])
 }
 
-/// The tokens from `start` on. The last is an `End` or a `Cut`.
-pub(super) fn read(text: &str, mut start: usize, closer: Closer) -> Vec<Token> {
+/// The tokens from `start` on. The last is an `End` or a `Cut`. Lexing also stops, with a
+/// `Cut`, before any of `stops` that is outside a string.
+pub(crate) fn read(text: &str, mut start: usize, closer: Closer, stops: &[&str]) -> Vec<Token> {
     let mut tokens: Vec<Token> = Vec::new();
     let mut brackets = Vec::new();
     loop {
         let rest = &text[start..];
         if let Some(length) = closing(rest, closer, brackets.last().copied()) {
             tokens.push(Token { kind: TokenKind::End, start, end: start + length });
+            return tokens;
+        }
+        if stops.iter().any(|stop| rest.starts_with(stop)) {
+            tokens.push(Token { kind: TokenKind::Cut, start, end: start });
             return tokens;
         }
         let Some(first) = rest.chars().next() else {
@@ -77,7 +82,7 @@ pub(super) fn read(text: &str, mut start: usize, closer: Closer) -> Vec<Token> {
 }
 
 /// The length of the closer that `rest` starts with, its `-` or `+` included.
-fn closing(rest: &str, closer: Closer, open_bracket: Option<char>) -> Option<usize> {
+pub(crate) fn closing(rest: &str, closer: Closer, open_bracket: Option<char>) -> Option<usize> {
     match closer {
         Closer::Marker(marker) => {
             // Within brackets a marker is signs, unless it cannot be: then a bracket was left open.

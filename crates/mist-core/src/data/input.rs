@@ -1,6 +1,6 @@
 //! One file that a format's reader is asked to read, and the keys that say how.
 
-use super::weight::Weight;
+use super::memory_estimate::Weight;
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::{Encoding, Session};
 use mist_base::span::{Located, Source, Span};

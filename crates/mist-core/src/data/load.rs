@@ -70,7 +70,7 @@ fn add_batches<'a>(
     let mut paths = matches(&entry.path, session)?;
     if let Some(format) = entry.format.filter(|format| format.lists_files()) {
         check_keys(entry, format)?;
-        super::submodules::warn_if_unfetched(&entry.path, session);
+        files::warn_if_unfetched(&entry.path, session);
         if !is_glob(written) {
             paths.retain(|path| session.note_presence(path));
         }

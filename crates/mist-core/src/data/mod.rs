@@ -1,15 +1,14 @@
 //! From a group's data files to one value.
 
+mod byte_search;
 mod cache;
 mod command;
 mod entry;
 pub(crate) mod formats;
 mod input;
 mod load;
+mod memory_estimate;
 mod registry;
-mod skeleton;
-mod submodules;
-mod weight;
 
 pub use cache::ParseCache;
 pub use command::CommandCache;

@@ -1,7 +1,7 @@
 //! One `[groups.NAME]` table.
 
-use super::inline::template;
-use super::{data_entry, lets};
+use super::data_entry;
+use super::embedded::{read_lets, template};
 use crate::data::DataEntry;
 use crate::language::Language;
 use mist_base::diagnostic::{Problem, Problems, Result};
@@ -178,7 +178,7 @@ impl GroupSettings {
             }
             "values" => self.values = field.table().map(|_| Some(field.value.clone()))?,
             "env" => self.env = variable_names(field)?,
-            "let" => self.lets = lets::read(field, files)?,
+            "let" => self.lets = read_lets(field, files)?,
             "prelude" => templates.prelude = Some(field.name()?),
             "output" => self.output = Some(template(field, files)?),
             "each" => self.each = Some(field.name()?),

@@ -1,9 +1,8 @@
 //! From mist.toml to typed, checked groups.
 
 mod data_entry;
+mod embedded;
 mod group;
-mod inline;
-mod lets;
 
 pub(crate) use group::{GroupSettings, Header, LineEndings};
 
@@ -77,7 +76,7 @@ impl Manifest {
                 }
             }
             "fetch" => self.fetches = DeclaredFetch::read_all(field.table()?, problems),
-            "let" => self.lets = lets::read(field, files)?,
+            "let" => self.lets = embedded::read_lets(field, files)?,
             "prelude" => self.prelude = Some(field.name()?),
             "limits" => {
                 let keys = limits::KEYS.map(|(key, ..)| key);

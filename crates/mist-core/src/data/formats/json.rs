@@ -1,10 +1,9 @@
 //! JSON, with a span on every value and numbers kept as written. `serde_json` gives neither.
 
-use super::blanks;
-use super::names::Names;
+use super::key_cache::Names;
+use super::unusual_spaces;
 use crate::data::input::{DataFile, DuplicateKeys};
-use crate::data::skeleton;
-use crate::data::weight::Weight;
+use crate::data::memory_estimate::{self, Weight};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::Session;
 use mist_base::limits::Limits;
@@ -17,7 +16,7 @@ const WEIGHT: Weight = Weight {
     densest: 96,
     a_byte: 1,
     signs: &[(b',', 64), (b'\n', 48), (b':', 80), (b'{', 64), (b'[', 112), (b'\\', 32)],
-    skeleton: skeleton::json,
+    skeleton: memory_estimate::json,
 };
 
 #[derive(Clone, Copy, PartialEq)]
@@ -179,7 +178,9 @@ impl<'a> Parser<'a> {
             Some(']' | '}') if self.text[..self.at].trim_end().ends_with(',') => {
                 problem.help(format!("JSON allows no comma after the last item{cure}"))
             }
-            Some(blank) if blanks::name(blank).is_some() => problem.help(blanks::advice(blank)),
+            Some(blank) if unusual_spaces::name(blank).is_some() => {
+                problem.help(unusual_spaces::advice(blank))
+            }
             _ => problem,
         }
     }

@@ -1,15 +1,14 @@
 //! The formats `text` and `lines`.
 
 use crate::data::input::{DataFile, FormatOptions};
-use crate::data::skeleton;
-use crate::data::weight::Weight;
+use crate::data::memory_estimate::{self, Weight};
 use mist_base::diagnostic::Result;
 use mist_base::input::Session;
 use mist_base::span::Source;
 use mist_base::value::Value;
 
 pub(crate) const WEIGHT: Weight =
-    Weight { densest: 40, a_byte: 1, signs: &[(b'\n', 80)], skeleton: skeleton::lines };
+    Weight { densest: 40, a_byte: 1, signs: &[(b'\n', 80)], skeleton: memory_estimate::lines };
 
 pub(crate) fn read_text(input: &DataFile, session: &mut Session) -> Result<Value> {
     let source = input.text(&Weight::flat(2), session)?;

@@ -1,8 +1,8 @@
 //! The `name = value` files of MiST Engine, and `kedr_gen`'s variant with `[group]` sections.
 
-use super::bytes::length_before;
+use crate::data::byte_search::length_before;
 use crate::data::input::DataFile;
-use crate::data::weight::Weight;
+use crate::data::memory_estimate::{self, Weight};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::Session;
 use mist_base::span::{Source, Span};
@@ -13,7 +13,7 @@ const WEIGHT: Weight = Weight {
     densest: 48,
     a_byte: 1,
     signs: &[(b'=', 160), (b'[', 256)],
-    skeleton: crate::data::skeleton::values,
+    skeleton: memory_estimate::values,
 };
 
 #[derive(Clone, Copy, PartialEq)]

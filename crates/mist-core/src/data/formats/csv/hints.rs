@@ -1,6 +1,6 @@
 //! Noticing that a file is probably misread, and naming the key that cures it.
 
-use crate::data::formats::table::{Cell, Row};
+use crate::data::formats::tabular::{Cell, Row};
 use crate::data::input::{Delimiter, FormatOptions};
 use mist_base::diagnostic::Problem;
 use mist_base::input::Session;

@@ -1,7 +1,7 @@
 //! Splitting delimited text into rows of cells. Unlike `csv-core`, it refuses a stray quote
 //! rather than guess what was meant.
 
-use crate::data::formats::table::{Cell, Row, SAMPLED_ROWS};
+use crate::data::formats::tabular::{Cell, Row, SAMPLED_ROWS};
 use crate::data::input::{Delimiter, FormatOptions};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::span::Source;

@@ -1,12 +1,12 @@
 //! Making a zipped workbook fit for calamine, which has no limit on what it unpacks to.
 
-use super::markup;
 use super::request::{CELL_BYTES, Request};
 use calamine::Dimensions;
 use mist_base::diagnostic::Result;
 use mist_base::limits::Limit;
 use std::borrow::Cow;
 use std::io::{self, Cursor, Read, Write};
+use std::ops::Range;
 use zip::result::ZipResult;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
@@ -42,10 +42,10 @@ pub(crate) fn prepare<'a>(bytes: &'a [u8], request: &Request) -> Result<(Kind, C
         let text = String::from_utf8_lossy(&unpacked);
         if Some(index) == content {
             request.check_size(expanded_size(&text))?;
-            kind = Kind::OpenDocument(markup::merged_ranges(&text));
+            kind = Kind::OpenDocument(merged_ranges(&text));
         }
         let is_utf8 = matches!(text, Cow::Borrowed(_));
-        mended.push(markup::mend(&text).filter(|_| is_utf8).map(|text| (name, text)));
+        mended.push(mend(&text).filter(|_| is_utf8).map(|text| (name, text)));
     }
     if mended.iter().all(Option::is_none) {
         return Ok((kind, bytes.into()));
@@ -127,4 +127,112 @@ fn repeats(text: &str, attribute: &str) -> usize {
     let tag = text.split('<').next().unwrap_or_default();
     let value = tag.split_once(attribute).and_then(|(_, after)| after.split(['"', '\'']).nth(1));
     value.map_or(1, |digits| digits.parse().unwrap_or(usize::MAX))
+}
+
+/// Each tag with its offset. Spreadsheet programs escape a `>` in an attribute.
+fn tags(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    text.match_indices('<').map(|(start, _)| {
+        let rest = &text[start + 1..];
+        (start + 1, &rest[..rest.find(['<', '>']).unwrap_or(rest.len())])
+    })
+}
+
+/// Without its prefix. That of a closing tag is empty.
+fn name_of(tag: &str) -> &str {
+    let written = tag.split([' ', '\t', '\n', '\r', '/']).next().unwrap_or_default();
+    written.rsplit(':').next().unwrap_or_default()
+}
+
+/// The bytes of `name="value"` in `tag`, and the value.
+fn attribute<'a>(tag: &'a str, name: &str) -> Option<(Range<usize>, &'a str)> {
+    tag.match_indices(name).find_map(|(start, _)| {
+        let quoted = tag[start + name.len()..].strip_prefix('=')?;
+        let value = quoted.split(['"', '\'']).nth(1)?;
+        let range = start..start + name.len() + value.len() + 3;
+        (tag[..start].ends_with(char::is_whitespace) && tag.is_char_boundary(range.end))
+            .then_some((range, value))
+    })
+}
+
+/// Whether `text` is a whole number with more digits than a float is sure to keep.
+fn is_long_number(text: &str) -> bool {
+    let digits = text.strip_prefix('-').unwrap_or(text);
+    digits.len() > 15 && digits.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// A part of a workbook, so that calamine reads it whole. `None` if it does so already.
+fn mend(text: &str) -> Option<String> {
+    let mut mended = String::new();
+    let mut copied = 0;
+    let mut replace = |start: usize, range: Range<usize>, new: &str| {
+        if copied <= start + range.start {
+            mended.extend([&text[copied..start + range.start], new]);
+            copied = start + range.end;
+        }
+    };
+    let mut cell = None;
+    for (start, tag) in tags(text).filter(|(_, tag)| !tag.ends_with('/')) {
+        let content = || {
+            let rest = text.get(start + tag.len() + 1..).unwrap_or_default();
+            rest.split('<').next().unwrap_or_default()
+        };
+        match name_of(tag) {
+            "c" => cell = Some((start, tag)),
+            "t" if !tag.contains("xml:space") && content().trim_ascii() != content() => {
+                replace(start, tag.len()..tag.len(), r#" xml:space="preserve""#);
+            }
+            "v" if is_long_number(content()) => {
+                let Some((start, tag)) = cell.take() else { continue };
+                match attribute(tag, "t") {
+                    None => replace(start, tag.len()..tag.len(), r#" t="str""#),
+                    Some((range, "n")) => replace(start, range, r#"t="str""#),
+                    Some(_) => {}
+                }
+            }
+            "table-cell" => {
+                if let Some((range, digits)) = attribute(tag, "office:value")
+                    && is_long_number(digits)
+                {
+                    replace(start, range, &format!(r#"office:string-value="{digits}""#));
+                }
+            }
+            _ => {}
+        }
+    }
+    (copied > 0).then(|| mended + &text[copied..])
+}
+
+/// The merged ranges of each sheet of an OpenDocument's content.
+fn merged_ranges(content: &str) -> Vec<Vec<Dimensions>> {
+    let mut sheets: Vec<Vec<Dimensions>> = Vec::new();
+    let mut row = 0;
+    let mut next_row: u32 = 0;
+    let mut column: u32 = 0;
+    for (_, tag) in tags(content).filter(|(_, tag)| tag.starts_with("table:")) {
+        let count = |name| {
+            let given = attribute(tag, name).and_then(|(_, digits)| digits.parse().ok());
+            given.unwrap_or(1_u32).max(1)
+        };
+        match name_of(tag) {
+            "table" => {
+                sheets.push(Vec::new());
+                next_row = 0;
+            }
+            "table-row" => {
+                row = next_row;
+                next_row = row.saturating_add(count("table:number-rows-repeated"));
+                column = 0;
+            }
+            "table-cell" | "covered-table-cell" => {
+                let bottom = row.saturating_add(count("table:number-rows-spanned") - 1);
+                let right = column.saturating_add(count("table:number-columns-spanned") - 1);
+                if let Some(ranges) = sheets.last_mut().filter(|_| bottom > row || right > column) {
+                    ranges.push(Dimensions::new((row, column), (bottom, right)));
+                }
+                column = column.saturating_add(count("table:number-columns-repeated"));
+            }
+            _ => {}
+        }
+    }
+    sheets
 }

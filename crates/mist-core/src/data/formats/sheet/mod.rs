@@ -3,12 +3,10 @@
 
 mod archive;
 mod cells;
-mod markup;
-mod merged;
 mod request;
 mod workbook;
 
-use super::table::{self, Cell, Records, Row, SAMPLED_ROWS};
+use super::tabular::{self, Cell, Records, Row, SAMPLED_ROWS};
 use crate::data::input::{DataFile, FormatOptions, MergedCells};
 use calamine::{Dimensions, SheetVisible};
 use cells::Filled;
@@ -16,17 +14,15 @@ use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::Session;
 use mist_base::span::{Source, Span};
 use mist_base::value::Value;
+use request::{CELL_BYTES, Request};
 use std::ops::Range;
 use workbook::Contents;
 
 pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
     let bytes = session.read_bytes(input.path, input.at)?;
     let name = session.vfs.name_of(input.path);
-    let request = request::Request {
-        name: &name,
-        sheet: input.options.sheet.as_ref(),
-        limits: session.limits,
-    };
+    let request =
+        Request { name: &name, sheet: input.options.sheet.as_ref(), limits: session.limits };
     let at_entry = |problem: Problem| problem.or_at(input.at);
     let Contents { filled, mut merged, sheet } = request.read(&bytes).map_err(at_entry)?;
     if input.options.sheet.is_none() && sheet.visible != SheetVisible::Visible {
@@ -48,7 +44,7 @@ pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
             Some(MergedCells::First) => {}
             Some(MergedCells::Fill) => {
                 let filled =
-                    merged::fill(grid.filled, &merged, first_row, &request).map_err(at_entry)?;
+                    fill_merged(grid.filled, &merged, first_row, &request).map_err(at_entry)?;
                 grid = Grid::new(filled, &request, input.options, session).map_err(at_entry)?;
             }
         }
@@ -65,7 +61,7 @@ fn in_order(mut filled: Vec<Filled>) -> Vec<Filled> {
 }
 
 /// The text, and each cell's bytes in it.
-fn lay_out(filled: &[Filled], request: &request::Request) -> Result<(String, Vec<Range<usize>>)> {
+fn lay_out(filled: &[Filled], request: &Request) -> Result<(String, Vec<Range<usize>>)> {
     let mut text = String::new();
     let mut places = Vec::with_capacity(filled.len());
     let mut row = 0;
@@ -98,7 +94,7 @@ struct Grid<'a> {
 impl<'a> Grid<'a> {
     fn new(
         filled: Vec<Filled>,
-        request: &request::Request,
+        request: &Request,
         options: &'a FormatOptions,
         session: &mut Session,
     ) -> Result<Grid<'a>> {
@@ -121,7 +117,7 @@ impl<'a> Grid<'a> {
 
     fn warn_of_merged(&self, ranges: &[Dimensions], session: &mut Session) {
         if let Some(position) =
-            ranges.iter().filter_map(|range| merged::first_cell(range, &self.filled)).min()
+            ranges.iter().filter_map(|range| first_cell(range, &self.filled)).min()
         {
             let message = "this cell is merged with others, which are read as empty";
             let help = r#"set `merged = "fill"` in the file's entry of `data` to give each its value, or `merged = "first"`"#;
@@ -134,7 +130,7 @@ impl<'a> Grid<'a> {
         let sample: Vec<Row> = self.rows().take(SAMPLED_ROWS).collect();
         let has_header = self.options.columns.is_none();
         let titles =
-            if has_header { table::count_title_rows(&sample, self.source.text()) } else { 0 };
+            if has_header { tabular::count_title_rows(&sample, self.source.text()) } else { 0 };
         let start = sample.get(titles).map_or(usize::MAX, |row| row[0].span.start as usize);
         let position = self.places.partition_point(|place| place.start < start);
         self.filled.get(position).map_or(usize::MAX, |cell| cell.row)
@@ -188,13 +184,13 @@ impl<'a> Grid<'a> {
             Some(names) => Records::with_columns(names, self.options)?,
             None => {
                 let sample: Vec<Row> = self.rows().take(SAMPLED_ROWS).collect();
-                let titles = table::count_title_rows(&sample, self.source.text());
+                let titles = tabular::count_title_rows(&sample, self.source.text());
                 for title in &sample[..titles] {
-                    session.warn(table::title_warning(title));
+                    session.warn(tabular::title_warning(title));
                 }
                 let missing = || Problem::new("this sheet has no header row", self.source.at(0));
                 let header = rows.nth(titles).ok_or_else(missing)?;
-                if let Some(warning) = table::check_header(&header, &sample[titles + 1..]) {
+                if let Some(warning) = tabular::check_header(&header, &sample[titles + 1..]) {
                     session.warn(warning);
                 }
                 Records::with_header(&header, self.options)?
@@ -208,4 +204,34 @@ impl<'a> Grid<'a> {
         }
         Ok(records.finish(&self.source))
     }
+}
+
+/// Where the first cell of `range` is among `filled`, which is sorted, unless it is empty.
+fn first_cell(range: &Dimensions, filled: &[Filled]) -> Option<usize> {
+    let start = (range.start.0 as usize, range.start.1 as usize);
+    filled.binary_search_by_key(&start, |cell| (cell.row, cell.column)).ok()
+}
+
+/// `filled`, with the value of each of `ranges` in all its cells from `first_row` on.
+fn fill_merged(
+    filled: Vec<Filled>,
+    ranges: &[Dimensions],
+    first_row: usize,
+    request: &Request,
+) -> Result<Vec<Filled>> {
+    let mut copies = Vec::new();
+    let mut bytes = 0;
+    for range in ranges {
+        let Some(first) = first_cell(range, &filled).map(|found| &filled[found]) else { continue };
+        for row in first.row.max(first_row)..=range.end.0 as usize {
+            for column in first.column..=range.end.1 as usize {
+                bytes += size_of::<Filled>() + CELL_BYTES + first.text.len();
+                request.check_size(bytes)?;
+                copies.push(Filled { row, column, ..first.clone() });
+            }
+        }
+    }
+    // The copies come first, so that they win over what a range hides.
+    copies.extend(filled);
+    Ok(in_order(copies))
 }

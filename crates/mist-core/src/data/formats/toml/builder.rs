@@ -2,7 +2,7 @@
 
 use super::scalar;
 use super::tables::{Brackets, Key, ROOT, Tables};
-use crate::data::formats::names::Names;
+use crate::data::formats::key_cache::Names;
 use crate::data::input::DuplicateKeys;
 use mist_base::diagnostic::Problem;
 use mist_base::limits::Limits;

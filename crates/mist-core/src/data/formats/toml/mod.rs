@@ -2,7 +2,6 @@
 //! cannot give `duplicate-keys = "last"`, so values are built here from the parser's events.
 
 mod builder;
-mod date;
 mod error;
 mod scalar;
 mod string_source;
@@ -10,10 +9,9 @@ mod tables;
 
 pub(crate) use string_source::string_source;
 
-use super::blanks;
+use super::unusual_spaces;
 use crate::data::input::{DataFile, DuplicateKeys};
-use crate::data::skeleton;
-use crate::data::weight::Weight;
+use crate::data::memory_estimate::{self, Weight};
 use builder::DocumentBuilder;
 use mist_base::diagnostic::Result;
 use mist_base::input::{Encoding, Session};
@@ -34,7 +32,7 @@ const WEIGHT: Weight = Weight {
     densest: 160,
     a_byte: 24,
     signs: &[(b',', 96), (b'=', 128), (b'.', 320), (b'[', 160), (b'{', 192)],
-    skeleton: skeleton::toml,
+    skeleton: memory_estimate::toml,
 };
 
 /// Reads a file of settings.
@@ -65,7 +63,7 @@ fn parse_with(source: &Source, repeats: DuplicateKeys, limits: &Limits) -> Resul
     drop(tokens);
     let document = builder.finish();
     match first_error.into_inner() {
-        Some(problem) => Err(blanks::explain(problem, source)),
+        Some(problem) => Err(unusual_spaces::explain(problem, source)),
         None => Ok(document),
     }
 }

@@ -1,11 +1,11 @@
 //! What roxmltree does not take from a file's own DOCTYPE: default attributes, and references to
 //! parameter entities.
 
-use super::bounds::markup_length;
+use super::limits::markup_length;
+use super::parser;
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::span::Source;
 use mist_base::value::Value;
-use roxmltree::{Document, ParsingOptions};
 use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 
@@ -28,10 +28,6 @@ struct Declared<'a> {
     is_text: bool,
     /// With its quotes.
     default: Option<&'a str>,
-}
-
-pub(super) fn parse(text: &str) -> std::result::Result<Document<'_>, roxmltree::Error> {
-    Document::parse_with_options(text, ParsingOptions { allow_dtd: true, ..Default::default() })
 }
 
 impl<'a> Doctype<'a> {
@@ -101,8 +97,8 @@ impl<'a> Doctype<'a> {
         let mut defaults = Defaults::new();
         let Some(&(_, first)) = wanted.first() else { return Ok(defaults) };
         sample.push_str("</defaults>");
-        let document = parse(&sample).map_err(|error| {
-            let why = super::without_place(&error);
+        let document = parser::parse(&sample).map_err(|error| {
+            let why = parser::without_place(&error);
             Problem::new(format!("a default of this DOCTYPE cannot be read: {why}"), first)
         })?;
         for ((declared, span), node) in wanted.into_iter().zip(document.root_element().children()) {

@@ -2,10 +2,9 @@
 
 mod indent;
 
-use super::blanks;
+use super::unusual_spaces;
 use crate::data::input::{DataFile, DuplicateKeys};
-use crate::data::skeleton;
-use crate::data::weight::Weight;
+use crate::data::memory_estimate::{self, Weight};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::Session;
 use mist_base::limits::{Limit, Limits};
@@ -18,7 +17,7 @@ const WEIGHT: Weight = Weight {
     densest: 256,
     a_byte: 2,
     signs: &[(b',', 384), (b':', 256), (b'-', 128), (b'[', 448), (b'{', 448), (b'?', 256)],
-    skeleton: skeleton::yaml,
+    skeleton: memory_estimate::yaml,
 };
 
 /// What a value takes in memory, for weighing aliases against the limit on a file's size.
@@ -50,7 +49,7 @@ fn documents(source: &Source, repeats: DuplicateKeys, session: &mut Session) -> 
     {
         outcome = parse(&mended, repeats, limits);
     }
-    let stream = outcome.map_err(|problem| blanks::explain(problem, source))?;
+    let stream = outcome.map_err(|problem| unusual_spaces::explain(problem, source))?;
     if let Some(warning) = stream.warning {
         session.warn(warning);
     }
@@ -94,8 +93,8 @@ fn check_blanks(text: &str, span: Span) -> Option<Problem> {
     let is_syntax =
         |offset: usize| matches!(&text[..offset], "" | "-") || text[..offset].ends_with(':');
     let (_, blank) =
-        text.char_indices().find(|&(at, c)| blanks::name(c).is_some() && is_syntax(at))?;
-    let name = blanks::name(blank)?;
+        text.char_indices().find(|&(at, c)| unusual_spaces::name(c).is_some() && is_syntax(at))?;
+    let name = unusual_spaces::name(blank)?;
     let problem = Problem::new(format!("a {name} here is read as a part of the text"), span);
     Some(problem.help("replace it with an ordinary space, or put the text in quotes"))
 }

@@ -9,7 +9,7 @@ mod words;
 
 use super::{Class, Entry, Enum, Field, Members, Parameter, not_understood, on_one_line};
 use crate::data::input::DataFile;
-use crate::data::weight::Weight;
+use crate::data::memory_estimate::{self, Weight};
 use comments::Comments;
 use declarator::Declarator;
 use mist_base::diagnostic::{Problem, Result};
@@ -24,7 +24,7 @@ const WEIGHT: Weight = Weight {
     densest: 512,
     a_byte: 48,
     signs: &[(b',', 400), (b';', 500), (b'(', 3500), (b'{', 1000), (b'+', 400), (b'.', 400)],
-    skeleton: crate::data::skeleton::code,
+    skeleton: memory_estimate::code,
 };
 
 const UNKNOWN: &str = "it cannot be understood, perhaps because of a macro";

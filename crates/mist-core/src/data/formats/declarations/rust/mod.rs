@@ -2,18 +2,17 @@
 
 mod cfg;
 mod constants;
-mod exposure;
 mod tokens;
-mod types;
+mod type_index;
+mod visibility;
 
 use super::{
     Class, Entry, Enum, Field, Function, Members, Parameter, Text, help_text, not_understood,
     on_one_line,
 };
 use crate::data::input::DataFile;
-use crate::data::weight::Weight;
+use crate::data::memory_estimate::{self, Weight};
 use cfg::{Cfg, attributes_of};
-use exposure::{Exposure, is_public};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::Session;
 use mist_base::limits::Limit;
@@ -27,7 +26,8 @@ use syn::{
     Type, UseTree,
 };
 use tokens::{OPERATORS_A_LEVEL, prune, span_of, spell};
-use types::{Meaning, Module, Types, segments};
+use type_index::{Meaning, Module, Types, segments};
+use visibility::{Exposure, is_public};
 
 const WEIGHT: Weight = Weight {
     densest: 512,
@@ -41,7 +41,7 @@ const WEIGHT: Weight = Weight {
         (b'+', 600),
         (b'.', 600),
     ],
-    skeleton: crate::data::skeleton::code,
+    skeleton: memory_estimate::code,
 };
 
 pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {

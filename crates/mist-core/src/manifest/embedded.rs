@@ -1,13 +1,23 @@
 //! The table `let`.
 
-use super::inline::template;
+use crate::data::formats::toml;
 use mist_base::diagnostic::{Problem, Result};
+use mist_base::input::normalise;
 use mist_base::language::LetEntry;
-use mist_base::span::{Located, SourceMap};
+use mist_base::span::{Located, Source, SourceMap};
 use mist_base::value::{Setting, Table};
 
+/// A template written as a string, so that its errors point into the manifest.
+pub(crate) fn template(field: Setting, files: &mut SourceMap) -> Result<Source> {
+    let Located { value: text, span } = field.string()?;
+    Ok(match files.source(span.file) {
+        Some(manifest) => toml::string_source(&manifest, span, &text),
+        None => files.add(field.key.to_owned(), normalise(text)),
+    })
+}
+
 /// The entries of a `let` table, in the order written.
-pub(crate) fn read(field: Setting, files: &mut SourceMap) -> Result<Vec<LetEntry>> {
+pub(crate) fn read_lets(field: Setting, files: &mut SourceMap) -> Result<Vec<LetEntry>> {
     let mut entries = Vec::new();
     add_lets(field.table()?, "", files, &mut entries)?;
     // `let.a.x`, `let.b` and `let.a.y` make two tables, which hide that order.

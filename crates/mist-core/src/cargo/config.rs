@@ -1,5 +1,5 @@
-//! The table `[env]` of Cargo's configuration. A build script gets those variables from Cargo,
-//! and the subcommand must see the same.
+//! Reads the `[env]` table of Cargo's configuration files. Cargo passes those variables to a build
+//! script, and `cargo mist` must see the same ones to generate the same outputs.
 
 use crate::data::formats::toml;
 use mist_base::diagnostic::Result;
@@ -7,25 +7,28 @@ use mist_base::input::{Session, Variable, absolute, real_path, simplify};
 use mist_base::value::{Value, ValueKind};
 use std::path::{Path, PathBuf};
 
-/// The nearest file's come first.
+/// Returns the variables that Cargo's configuration sets for the package in the directory
+/// `package`. Those from the nearest file come first, and take precedence.
 pub(crate) fn variables(package: &Path, session: &mut Session) -> Result<Vec<Variable>> {
-    // Cargo looks from where it is run, which for a package elsewhere would be the package.
-    let here = absolute(Path::new(""));
-    let start = if package.starts_with(&here) && here.join("Cargo.toml").is_file() {
-        &here
+    // Cargo searches upwards from its working directory. For a package outside the current project,
+    // assume that Cargo would be run in that package.
+    let current_dir = absolute(Path::new(""));
+    let start = if package.starts_with(&current_dir) && current_dir.join("Cargo.toml").is_file() {
+        &current_dir
     } else {
         package
     };
-    let mut folders: Vec<PathBuf> = start.ancestors().map(|folder| folder.join(".cargo")).collect();
-    let user = || std::env::var_os(if cfg!(windows) { "USERPROFILE" } else { "HOME" });
-    let home = std::env::var_os("CARGO_HOME").map(PathBuf::from);
-    if let Some(home) = home.or_else(|| Some(Path::new(&user()?).join(".cargo"))) {
-        folders.push(home);
+    let mut directories: Vec<PathBuf> =
+        start.ancestors().map(|directory| directory.join(".cargo")).collect();
+    let user_home = || std::env::var_os(if cfg!(windows) { "USERPROFILE" } else { "HOME" });
+    let cargo_home = std::env::var_os("CARGO_HOME").map(PathBuf::from);
+    if let Some(cargo_home) = cargo_home.or_else(|| Some(Path::new(&user_home()?).join(".cargo"))) {
+        directories.push(cargo_home);
     }
     let mut variables = Vec::new();
-    for folder in folders {
+    for directory in directories {
         for name in &["config", "config.toml"] {
-            let file = folder.join(name);
+            let file = directory.join(name);
             if session.vfs.exists(&file) {
                 add_file(&file, &mut Vec::new(), &mut variables, session)?;
                 break;
@@ -35,7 +38,8 @@ pub(crate) fn variables(package: &Path, session: &mut Session) -> Result<Vec<Var
     Ok(variables)
 }
 
-/// A file's own variables win over those that it includes, and of these the later ones.
+/// Adds the variables of one configuration file and of the files that it includes, in order of
+/// precedence: its own first, then those of later includes. `seen` guards against include cycles.
 fn add_file(
     file: &Path,
     seen: &mut Vec<PathBuf>,
@@ -47,7 +51,7 @@ fn add_file(
         return Ok(());
     }
     seen.push(real);
-    let folder = file.with_file_name("");
+    let directory = file.with_file_name("");
     let config = toml::read(file, session)?;
     for entry in config.get("env").into_iter().flat_map(Value::entries) {
         let is_set = |key| {
@@ -57,7 +61,7 @@ fn add_file(
             continue;
         };
         let value = if is_set("relative") {
-            folder.parent().unwrap_or(&folder).join(text).to_string_lossy().into_owned()
+            directory.parent().unwrap_or(&directory).join(text).to_string_lossy().into_owned()
         } else {
             text.to_owned()
         };
@@ -67,8 +71,8 @@ fn add_file(
     let Some(included) = config.get("include") else { return Ok(()) };
     for item in included.as_list().unwrap_or(std::slice::from_ref(included)).iter().rev() {
         let Some(path) = item.get("path").unwrap_or(item).as_str() else { continue };
-        let path = simplify(&folder.join(path));
-        // Cargo itself reports one that is missing and not optional.
+        let path = simplify(&directory.join(path));
+        // A missing include is skipped, because Cargo itself reports it unless it is optional.
         if session.vfs.probe(&path).is_some() {
             add_file(&path, seen, variables, session)?;
         }

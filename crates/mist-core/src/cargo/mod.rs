@@ -1,4 +1,5 @@
-//! What mist reads from Cargo's own files: the package, its features, and Cargo's configuration.
+//! Reads what mist needs from Cargo's own files: the package, its features, and Cargo's
+//! configuration.
 
 pub(crate) mod config;
 pub(crate) mod env;

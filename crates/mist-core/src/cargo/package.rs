@@ -1,7 +1,7 @@
-//! The Cargo package around a manifest.
+//! The Cargo package that contains a mist manifest.
 //!
-//! Both entry points read it from Cargo.toml, because Cargo does not tell a build script its
-//! edition and because they must see the same.
+//! Both the build script library and `cargo mist` read it from `Cargo.toml`. Cargo does not tell a
+//! build script its edition, and the two must see the same values.
 
 use crate::data::formats::toml;
 use mist_base::diagnostic::{Problem, Result};
@@ -10,35 +10,39 @@ use mist_base::span::Span;
 use mist_base::value::{Table, Value};
 use std::path::{Path, PathBuf};
 
-/// What templates see of a package, and Cargo's defaults.
-const FIELDS: [(&str, &str); 4] =
+/// The keys of `[package]` that templates can see, each with Cargo's default value.
+const TEMPLATE_FIELDS: [(&str, &str); 4] =
     [("name", ""), ("version", "0.0.0"), ("description", ""), ("edition", "2015")];
 
 pub(crate) struct Package {
+    /// The directory that contains the package's `Cargo.toml`.
     pub root: PathBuf,
+    /// The table that templates see as `package`, with workspace inheritance resolved.
     pub data: Value,
-    /// All of its Cargo.toml.
+    /// The whole parsed `Cargo.toml`.
     pub(super) manifest: Value,
 }
 
 pub(super) struct Workspace {
     pub root: PathBuf,
+    /// The `[workspace]` table of the workspace's `Cargo.toml`.
     pub settings: Value,
 }
 
 impl Package {
-    /// The package whose Cargo.toml is the nearest at or above `folder`.
-    pub(crate) fn around(folder: &Path, session: &mut Session) -> Result<Option<Package>> {
+    /// Reads the nearest `Cargo.toml` in or above `directory`. Returns `None` if there is none, or
+    /// if it has no `[package]`.
+    pub(crate) fn around(directory: &Path, session: &mut Session) -> Result<Option<Package>> {
         let Some(root) =
-            folder.ancestors().find(|root| session.vfs.exists(&root.join("Cargo.toml")))
+            directory.ancestors().find(|root| session.vfs.exists(&root.join("Cargo.toml")))
         else {
             return Ok(None);
         };
-        let manifest = read(root, session)?;
+        let manifest = read_cargo_toml(root, session)?;
         let Some(package) = manifest.get("package") else { return Ok(None) };
         let mut workspace = None;
         let mut data = Table::default();
-        for (key, default) in FIELDS {
+        for (key, default) in TEMPLATE_FIELDS {
             let mut value = package.get(key).cloned();
             if value.as_ref().is_some_and(|value| value.get("workspace").is_some()) {
                 if workspace.is_none() {
@@ -46,9 +50,12 @@ impl Package {
                 }
                 let inherited =
                     workspace.as_ref().and_then(|shared| shared.settings.get("package")?.get(key));
-                let at = value.map_or(Span::NONE, |value| value.span);
+                let span = value.map_or(Span::NONE, |value| value.span);
                 let missing = || {
-                    Problem::new(format!("no workspace around the package gives its `{key}`"), at)
+                    Problem::new(
+                        format!("the package inherits `{key}`, but no enclosing workspace sets it"),
+                        span,
+                    )
                 };
                 value = Some(inherited.ok_or_else(missing)?.clone());
             }
@@ -61,7 +68,7 @@ impl Package {
         }))
     }
 
-    /// Its own folder, if it is in no workspace.
+    /// Returns the root directory of the package's workspace, or its own root if it is in none.
     pub(crate) fn workspace_root(&self, session: &mut Session) -> Result<PathBuf> {
         let workspace = self.workspace(session)?;
         Ok(workspace.map_or(self.root.clone(), |workspace| workspace.root))
@@ -71,16 +78,17 @@ impl Package {
         find_workspace(&self.root, self.manifest.get("package").unwrap_or(&self.manifest), session)
     }
 
-    /// Each dependency's name and entry, from the tables of these kinds, for any target.
+    /// Returns the name and specification of each dependency in the tables named `kinds`, such as
+    /// `dev-dependencies`. Target-specific tables are included.
     pub(super) fn dependencies(&self, kinds: &[&str]) -> Vec<(&str, &Value)> {
-        let mut holders = vec![&self.manifest];
+        let mut parents = vec![&self.manifest];
         for target in self.manifest.get("target").into_iter().flat_map(Value::entries) {
-            holders.push(target.value);
+            parents.push(target.value);
         }
         let mut dependencies = Vec::new();
-        for holder in holders {
+        for parent in parents {
             for kind in kinds {
-                for entry in holder.get(kind).into_iter().flat_map(Value::entries) {
+                for entry in parent.get(kind).into_iter().flat_map(Value::entries) {
                     dependencies.push((&**entry.key, entry.value));
                 }
             }
@@ -88,15 +96,18 @@ impl Package {
         dependencies
     }
 
+    /// Returns one of the [`TEMPLATE_FIELDS`], such as `name` or `edition`.
     pub(crate) fn field(&self, key: &str) -> &str {
         self.data.get(key).and_then(Value::as_str).unwrap_or_default()
     }
 }
 
-fn read(folder: &Path, session: &mut Session) -> Result<Value> {
-    toml::read(&folder.join("Cargo.toml"), session)
+fn read_cargo_toml(directory: &Path, session: &mut Session) -> Result<Value> {
+    toml::read(&directory.join("Cargo.toml"), session)
 }
 
+/// Finds the workspace of the package in `root`, whose `[package]` table is `package`. That is the
+/// nearest enclosing workspace which does not exclude it.
 fn find_workspace(
     root: &Path,
     package: &Value,
@@ -104,22 +115,26 @@ fn find_workspace(
 ) -> Result<Option<Workspace>> {
     let named = package.get("workspace").and_then(Value::as_str);
     let start = root.join(named.unwrap_or_default());
-    // The package may have been reached through a link, from outside its workspace.
+    // Try the real path too, because the package may be reached through a symlink from outside its
+    // workspace.
     for start in [simplify(&start), real_path(&start)] {
-        for folder in start.ancestors() {
-            if !session.vfs.exists(&folder.join("Cargo.toml")) {
+        for directory in start.ancestors() {
+            if !session.vfs.exists(&directory.join("Cargo.toml")) {
                 continue;
             }
-            let Some(settings) = read(folder, session)?.get("workspace").cloned() else { continue };
-            let paths = |key| {
+            let Some(settings) = read_cargo_toml(directory, session)?.get("workspace").cloned()
+            else {
+                continue;
+            };
+            let is_listed_in = |key| {
                 let listed = settings.get(key).and_then(Value::as_list).unwrap_or_default();
                 listed
                     .iter()
                     .filter_map(Value::as_str)
-                    .any(|path| start.starts_with(folder.join(path)))
+                    .any(|path| start.starts_with(directory.join(path)))
             };
-            if folder == start || paths("members") || !paths("exclude") {
-                return Ok(Some(Workspace { root: folder.to_owned(), settings }));
+            if directory == start || is_listed_in("members") || !is_listed_in("exclude") {
+                return Ok(Some(Workspace { root: directory.to_owned(), settings }));
             }
         }
     }

@@ -1,7 +1,8 @@
-//! Files that several groups read in the same way are parsed once.
+//! Caches parsed data files, so that a file which several groups read in the same way is parsed
+//! once.
 
 use super::input::{DataFile, FormatOptions};
-use super::registry::{Format, Reader};
+use super::registry::{Format, FormatReader};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::{Encoding, GeneratedRegion, Session, SharedRead};
 use mist_base::limits::Limits;
@@ -12,9 +13,11 @@ use std::hash::{Hash, Hasher};
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
-/// A slot stays empty of a result if the file has an error, as that names the entry that reads it.
-type Slot = Arc<OnceLock<Option<Parsed>>>;
+/// Holds a file's value once it is parsed, or `None` if parsing failed. Errors are not cached,
+/// because each must point at the `data` entry that asked for the file.
+type ParseSlot = Arc<OnceLock<Option<ParsedFile>>>;
 
+/// The parsed data files, shared by all groups and optionally kept between runs.
 #[derive(Default)]
 pub struct ParseCache(Mutex<HashMap<CacheKey, CacheEntry>>);
 
@@ -31,8 +34,8 @@ struct CacheKey {
     command_output: Option<ByAddress<Vec<u8>>>,
 }
 
-/// Compares a large text by its address. The key keeps the text alive, so no other allocation can
-/// reuse that address.
+/// Compares and hashes a large buffer by its address. The cache key keeps the buffer alive, so no
+/// other allocation can reuse that address.
 struct ByAddress<T: ?Sized>(Arc<T>);
 
 impl<T: ?Sized> PartialEq for ByAddress<T> {
@@ -51,14 +54,15 @@ impl<T: ?Sized> Hash for ByAddress<T> {
 
 #[derive(Default)]
 struct CacheEntry {
-    slot: Slot,
-    /// A group has asked for the file since the last call of `forget_unused`.
+    slot: ParseSlot,
+    /// Whether a group has asked for the file since the last call of `forget_unused`.
     is_used: bool,
 }
 
-struct Parsed {
-    kept: DropOnLargeStack,
-    reading: SharedRead,
+/// A cached value, with the inputs, warnings and memory use to add to each group that reads it.
+struct ParsedFile {
+    data: DropOnLargeStack,
+    shared_read: SharedRead,
 }
 
 impl ParseCache {
@@ -66,27 +70,30 @@ impl ParseCache {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// For a cache that outlasts a run. What is still being parsed is judged by the next.
+    /// Evicts the files that have changed on disk or failed to parse, for a cache that is kept
+    /// between runs. A file that is still being parsed stays until the next call checks it.
     #[cfg(feature = "tool")]
     pub fn forget_changed(&self) {
-        let is_current = |parsed: &Option<Parsed>| {
-            parsed.as_ref().is_some_and(|parsed| !parsed.reading.inputs.changed())
+        let is_current = |parsed: &Option<ParsedFile>| {
+            parsed.as_ref().is_some_and(|parsed| !parsed.shared_read.inputs.changed())
         };
         self.entries().retain(|_, entry| entry.slot.get().is_none_or(is_current));
     }
 
+    /// Evicts the files that no group has asked for since the previous call.
     #[cfg(feature = "tool")]
     pub(crate) fn forget_unused(&self) {
         self.entries().retain(|_, entry| std::mem::take(&mut entry.is_used));
     }
 
+    /// Returns the value of the file `input`, and parses it first if it is not cached.
     pub(crate) fn read(
         &self,
         format: &Format,
         input: &DataFile,
         session: &mut Session,
     ) -> Result<Value> {
-        let reader = format.reader(input.at)?;
+        let reader = format.reader(input.entry_span)?;
         let vfs = &session.vfs;
         let key = CacheKey {
             format: format.name,
@@ -108,37 +115,39 @@ impl ParseCache {
             entry.slot.clone()
         };
         let mut failure = None;
-        // Another group that wants the file waits here, and does not parse it too.
+        // A second group that needs the same file blocks here, instead of parsing it again.
         let parsed = slot.get_or_init(|| match parse(reader, input, session) {
-            (Ok(value), reading) => {
-                Some(Parsed { kept: DropOnLargeStack { value, limits: session.limits }, reading })
-            }
+            (Ok(value), shared_read) => Some(ParsedFile {
+                data: DropOnLargeStack { value, limits: session.limits },
+                shared_read,
+            }),
             failed => {
                 failure = Some(failed);
                 None
             }
         });
-        if let Some(Parsed { kept, reading }) = parsed {
-            reading.add_to(session, input.at);
-            session.take_memory(reading.memory_bytes, input.at)?;
-            return Ok(kept.value.clone());
+        if let Some(ParsedFile { data, shared_read }) = parsed {
+            shared_read.add_to(session, input.entry_span);
+            session.take_memory(shared_read.memory_bytes, input.entry_span)?;
+            return Ok(data.value.clone());
         }
-        let (outcome, reading) = failure.unwrap_or_else(|| parse(reader, input, session));
-        reading.add_to(session, input.at);
-        outcome.map_err(|problem| problem.or_at(input.at))
+        let (result, shared_read) = failure.unwrap_or_else(|| parse(reader, input, session));
+        shared_read.add_to(session, input.entry_span);
+        result.map_err(|problem| problem.or_at(input.entry_span))
     }
 }
 
-/// Nothing in the result may depend on which entry has asked first.
-fn parse(reader: Reader, input: &DataFile, session: &Session) -> (Result<Value>, SharedRead) {
+/// Parses a file in a fresh session and without the entry's span, because the result is shared and
+/// must not depend on which entry asked first.
+fn parse(reader: FormatReader, input: &DataFile, session: &Session) -> (Result<Value>, SharedRead) {
     let mut session = session.fresh();
-    let input = DataFile { at: Span::NONE, ..*input };
-    let outcome = match reader {
-        Reader::File(read) | Reader::Named(read, _) => read(&input, &mut session),
-        Reader::Joining(read) => read(&[input], &mut session),
-        Reader::Listing | Reader::Off(_) => {
+    let input = DataFile { entry_span: Span::NONE, ..*input };
+    let result = match reader {
+        FormatReader::File(read) | FormatReader::Named(read, _) => read(&input, &mut session),
+        FormatReader::Concatenated(read) => read(&[input], &mut session),
+        FormatReader::Listing | FormatReader::Disabled(_) => {
             Err(Problem::new("this format reads no file", Span::NONE))
         }
     };
-    (outcome, SharedRead::of(session))
+    (result, SharedRead::of(session))
 }

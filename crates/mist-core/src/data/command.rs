@@ -1,4 +1,5 @@
-//! What the programs of `data` print. Each runs once, and again only when its inputs change.
+//! Runs the `command` of a `data` entry, and caches its output. Each command runs once, and again
+//! only when its `inputs` change.
 
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::{
@@ -10,112 +11,124 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-const LONGEST_NAME: usize = 60;
+/// How many characters of a command line are shown in messages.
+const MAX_NAME_CHARS: usize = 60;
 
-/// The keys `command` and `inputs`.
+/// A program whose output is data: the keys `command` and `inputs` of a `data` entry.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub(crate) struct DataCommand {
+    /// The program and its arguments.
     pub words: Vec<String>,
+    /// The files, directories and globs that the program's output depends on.
     pub inputs: Vec<Located<String>>,
 }
 
-struct Run {
-    outcome: Result<Arc<Vec<u8>>>,
-    /// The inputs from before the start, so that a save during the run counts as a change.
-    reading: SharedRead,
-    /// The positions of the inputs that match nothing.
-    idle: Vec<usize>,
+/// The result of running a data command once.
+struct CommandResult {
+    output: Result<Arc<Vec<u8>>>,
+    /// The state of the input files before the program started, so that a file saved while it runs
+    /// counts as changed.
+    shared_read: SharedRead,
+    /// The indexes of the command's `inputs` that match no file.
+    unmatched_inputs: Vec<usize>,
 }
 
-/// The directory that a command runs in, and the command.
+/// Identifies a cached output by the working directory and the command.
 type CommandKey = (Option<PathBuf>, DataCommand);
 
-type Slot = Arc<Mutex<Option<Run>>>;
+/// Holds a command's result once it has run. Its lock is held while the command runs.
+type ResultSlot = Arc<Mutex<Option<CommandResult>>>;
 
+/// The outputs of data commands, shared by all groups so that each command runs once.
 #[derive(Default)]
 pub struct CommandCache {
-    slots: Mutex<HashMap<CommandKey, Slot>>,
+    slots: Mutex<HashMap<CommandKey, ResultSlot>>,
+    /// Whether a failed command stays cached until its inputs change.
     keeps_failures: bool,
 }
 
 impl CommandCache {
-    /// For an editor, where a program that has failed must not run again at each key.
+    /// Creates a cache that remembers failures too. The language server uses it, so that a failing
+    /// program does not run again on every keystroke.
     pub fn keeping_failures() -> CommandCache {
         CommandCache { keeps_failures: true, ..CommandCache::default() }
     }
 
-    fn slots(&self) -> MutexGuard<'_, HashMap<CommandKey, Slot>> {
+    fn slots(&self) -> MutexGuard<'_, HashMap<CommandKey, ResultSlot>> {
         self.slots.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// A failure may have had a cause outside the inputs, so it is forgotten too.
+    /// Evicts the outputs whose inputs have changed. Failures are evicted too, unless
+    /// `keeps_failures` is set, because their cause may lie outside the inputs.
     #[cfg(feature = "tool")]
     pub(crate) fn forget_changed(&self) {
-        let is_current = |run: &Run| {
-            (run.outcome.is_ok() || self.keeps_failures) && !run.reading.inputs.changed()
+        let is_current = |result: &CommandResult| {
+            (result.output.is_ok() || self.keeps_failures) && !result.shared_read.inputs.changed()
         };
         self.slots().retain(|_, slot| {
-            slot.try_lock().map_or(true, |run| run.as_ref().is_some_and(is_current))
+            slot.try_lock().map_or(true, |result| result.as_ref().is_some_and(is_current))
         });
     }
 
+    /// Returns the output of `command`, and runs it first if it is not cached. The command's inputs
+    /// are recorded in `session` either way.
     pub(crate) fn get(
         &self,
         command: &DataCommand,
-        at: Span,
+        entry_span: Span,
         session: &mut Session,
     ) -> Result<CommandOutput> {
         let key = (session.vfs.on_disk(Path::new("")), command.clone());
         let slot = self.slots().entry(key).or_default().clone();
-        // Another group that wants the output waits here.
+        // A second group that needs the same output blocks here until the command has finished.
         let mut slot = slot.lock().unwrap_or_else(PoisonError::into_inner);
-        let run = match &mut *slot {
-            Some(run) => run,
+        let result = match &mut *slot {
+            Some(result) => result,
             empty => empty.insert(command.run(session.fresh())?),
         };
-        run.reading.add_to(session, at);
-        for &position in &run.idle {
-            let Located { value: input, span } = &command.inputs[position];
+        result.shared_read.add_to(session, entry_span);
+        for &index in &result.unmatched_inputs {
+            let Located { value: input, span } = &command.inputs[index];
             let problem = Problem::new(format!("no file matches the input `{input}`"), *span);
             session
                 .warn(problem.help("the program runs again only when one of its `inputs` changes"));
         }
-        let bytes = run.outcome.clone().map_err(|problem| problem.or_at(at))?;
+        let bytes = result.output.clone().map_err(|problem| problem.or_at(entry_span))?;
         Ok(CommandOutput { name: command.name().into(), bytes })
     }
 }
 
 impl DataCommand {
-    /// What messages call the output.
+    /// Returns the file name that messages show for the output: the command line in angle brackets.
     pub(crate) fn name(&self) -> String {
-        let whole = self.words.join(" ").replace(char::is_control, " ");
-        match whole.char_indices().nth(LONGEST_NAME) {
-            Some((end, _)) => format!("<{}…>", &whole[..end]),
-            None => format!("<{whole}>"),
+        let command_line = self.words.join(" ").replace(char::is_control, " ");
+        match command_line.char_indices().nth(MAX_NAME_CHARS) {
+            Some((end, _)) => format!("<{}…>", &command_line[..end]),
+            None => format!("<{command_line}>"),
         }
     }
 
-    fn run(&self, mut session: Session) -> Result<Run> {
-        // The program reads the disk, and not an editor's buffers.
+    fn run(&self, mut session: Session) -> Result<CommandResult> {
+        // The program sees the files on disk, so an editor's unsaved buffers are not its inputs.
         session.vfs.overlays = Arc::default();
-        let mut idle = Vec::new();
-        for (position, input) in self.inputs.iter().enumerate() {
-            let files = files_of(input, &mut session)?;
+        let mut unmatched_inputs = Vec::new();
+        for (index, input) in self.inputs.iter().enumerate() {
+            let files = matching_files(input, &mut session)?;
             if files.is_empty() {
-                idle.push(position);
+                unmatched_inputs.push(index);
             }
             for file in files {
                 session.depend_on(&file);
             }
         }
-        let outcome = process::run(&self.words, None, &session).map(Arc::new);
+        let output = process::run(&self.words, None, &session).map(Arc::new);
         check_cancelled(Span::NONE)?;
-        Ok(Run { outcome, reading: SharedRead::of(session), idle })
+        Ok(CommandResult { output, shared_read: SharedRead::of(session), unmatched_inputs })
     }
 }
 
-/// A folder stands for all that is in it.
-fn files_of(input: &Located<String>, session: &mut Session) -> Result<Vec<PathBuf>> {
+/// Lists the files that one item of `inputs` matches. A directory is searched recursively.
+fn matching_files(input: &Located<String>, session: &mut Session) -> Result<Vec<PathBuf>> {
     let path = Path::new(&input.value);
     if is_glob(&input.value) && !session.vfs.exists(path) {
         return session.vfs.find(Search::written(input)?, input.span);

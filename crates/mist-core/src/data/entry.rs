@@ -1,4 +1,4 @@
-//! One item of a group's `data`.
+//! One item of a `data` list, after the manifest's keys have been checked.
 
 use super::command::DataCommand;
 use super::input::FormatOptions;
@@ -8,26 +8,29 @@ use mist_base::input::{Encoding, display_name};
 use mist_base::span::Located;
 use std::path::Path;
 
+/// An item of `data`: which files to read or which command to run, and how to parse the result.
 pub(crate) struct DataEntry {
-    /// With a `command`, the name of its output.
+    /// A path or a glob. For an entry with a `command`, this is the name shown for its output.
     pub path: Located<String>,
     pub command: Option<DataCommand>,
-    /// The key `as`.
+    /// The name that templates use for the value: the key `as`.
     pub name: Option<String>,
     pub format: Option<&'static Format>,
-    /// The format in which `files` reads each file.
+    /// With the format `files`, the format in which each listed file is parsed.
     pub content: Option<&'static Format>,
     pub encoding: Encoding,
     pub options: FormatOptions,
-    /// The keys that were given, of those that only some formats take.
-    pub keys: Vec<Located<String>>,
+    /// The format-specific keys that the entry sets, so that each can be checked against the
+    /// format.
+    pub format_keys: Vec<Located<String>>,
 }
 
 impl DataEntry {
-    /// The entry's own, or that of the extension, or the first that takes the entry's keys.
+    /// Chooses the format for `path`: the entry's `format` key, else the file's extension, else the
+    /// tabular format that the entry's keys imply.
     pub(crate) fn format_of(&self, path: &Path) -> Result<&'static Format> {
-        let named = self.format.or_else(|| Format::of(path));
-        named.or_else(|| Format::implied_by(&self.keys)).ok_or_else(|| {
+        let declared = self.format.or_else(|| Format::of(path));
+        declared.or_else(|| Format::implied_by(&self.format_keys)).ok_or_else(|| {
             let message = format!("cannot tell the format of `{}`", display_name(path));
             let help = format!(
                 "write {{ path = \"{}\", format = \"…\" }} with one of {}",
@@ -39,6 +42,7 @@ impl DataEntry {
     }
 }
 
+/// Returns whether any of `entries` runs a program.
 pub(crate) fn has_command(entries: &[DataEntry]) -> bool {
     entries.iter().any(|entry| entry.command.is_some())
 }

@@ -1,11 +1,11 @@
-//! Finding the files of a group's `data`, reading each in its format, and merging them.
+//! Finds the files of a `data` list, reads each in its format, and merges their values.
 
 use super::cache::ParseCache;
 use super::command::CommandCache;
 use super::entry::DataEntry;
 use super::formats::files;
 use super::input::DataFile;
-use super::registry::{Format, Reader};
+use super::registry::{Format, FormatReader};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::{FileType, Search, Session, is_glob, stem};
 use mist_base::span::Located;
@@ -13,11 +13,12 @@ use mist_base::value::Value;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-/// Files that give one value.
-struct Batch<'a> {
+/// The files that are read together into one value. This is a single file, except in the formats
+/// `files` and `blocks`.
+struct FileBatch<'a> {
     format: &'static Format,
     files: Vec<(PathBuf, &'a DataEntry)>,
-    /// The entry of the first file, or the one that found none.
+    /// The entry of the first file. For an empty listing, it is the entry that matched nothing.
     entry: &'a DataEntry,
 }
 
@@ -55,80 +56,92 @@ pub(crate) fn merge_files(
     }
 }
 
+/// Finds the files of `entry`, and adds each to a new batch or to the last one.
 fn add_batches<'a>(
     entry: &'a DataEntry,
-    batches: &mut Vec<Batch<'a>>,
+    batches: &mut Vec<FileBatch<'a>>,
     session: &mut Session,
 ) -> Result<()> {
-    let Located { value: written, span } = &entry.path;
+    let Located { value: pattern, span } = &entry.path;
     if entry.command.is_some() {
-        let format = entry.format_of(Path::new(written))?;
+        let format = entry.format_of(Path::new(pattern))?;
         check_keys(entry, format)?;
-        batches.push(Batch { format, files: vec![(written.into(), entry)], entry });
+        batches.push(FileBatch { format, files: vec![(pattern.into(), entry)], entry });
         return Ok(());
     }
-    let mut paths = matches(&entry.path, session)?;
+    let mut paths = matching_paths(&entry.path, session)?;
     if let Some(format) = entry.format.filter(|format| format.lists_files()) {
         check_keys(entry, format)?;
-        files::warn_if_unfetched(&entry.path, session);
-        if !is_glob(written) {
+        files::warn_of_unfetched_submodules(&entry.path, session);
+        if !is_glob(pattern) {
             paths.retain(|path| session.note_presence(path));
         }
         let files = paths.into_iter().map(|path| (path, entry)).collect();
-        batches.push(Batch { format, files, entry });
+        batches.push(FileBatch { format, files, entry });
         return Ok(());
     }
     if paths.is_empty() {
-        return Err(Problem::new(format!("no file matches `{written}`"), *span));
+        return Err(Problem::new(format!("no file matches `{pattern}`"), *span));
     }
     for path in paths {
         let format = entry.format_of(&path)?;
         check_keys(entry, format)?;
-        let joins = matches!(format.reader(*span)?, Reader::Joining(_));
+        let is_concatenated = matches!(format.reader(*span)?, FormatReader::Concatenated(_));
         match batches.last_mut() {
             Some(last)
-                if joins
+                if is_concatenated
                     && last.entry.command.is_none()
                     && last.format.name == format.name
                     && last.entry.name == entry.name =>
             {
                 last.files.push((path, entry));
             }
-            _ => batches.push(Batch { format, files: vec![(path, entry)], entry }),
+            _ => batches.push(FileBatch { format, files: vec![(path, entry)], entry }),
         }
     }
     Ok(())
 }
 
-fn matches(path: &Located<String>, session: &mut Session) -> Result<Vec<PathBuf>> {
-    let Located { value: written, span } = path;
-    let literal = Path::new(written);
-    if is_glob(written) {
-        // Brackets are as likely to be part of a file's name as of a glob.
+/// Expands an entry's `path`. A path that is not a glob is returned even if it does not exist.
+fn matching_paths(path: &Located<String>, session: &mut Session) -> Result<Vec<PathBuf>> {
+    let Located { value: pattern, span } = path;
+    let literal = Path::new(pattern);
+    if is_glob(pattern) {
+        // A path with brackets may be a literal file name, so an existing file wins over the glob.
         if !session.vfs.exists(literal) {
             return session.vfs.find(Search::written(path)?, *span);
         }
     } else if session.vfs.probe(literal) == Some(FileType::Directory) {
-        return Err(Problem::new(format!("`{written}` is a folder"), *span)
-            .help(format!("name its files with a glob, such as `{written}/*.toml`")));
+        return Err(Problem::new(format!("`{pattern}` is a directory"), *span)
+            .help(format!("name its files with a glob, such as `{pattern}/*.toml`")));
     }
     Ok(vec![literal.to_owned()])
 }
 
+/// Rejects any key of `entry` that neither `format` nor the entry's `content` format takes.
 fn check_keys(entry: &DataEntry, format: &Format) -> Result<()> {
-    let reading = entry.content.filter(|_| format.lists_files()).unwrap_or(format);
-    match entry.keys.iter().find(|key| !format.takes(&key.value) && !reading.takes(&key.value)) {
-        Some(key) => Err(reading.unsupported_key(key)),
+    let content_format = entry.content.filter(|_| format.lists_files()).unwrap_or(format);
+    match entry
+        .format_keys
+        .iter()
+        .find(|key| !format.takes(&key.value) && !content_format.takes(&key.value))
+    {
+        Some(key) => Err(content_format.unsupported_key(key)),
         None => Ok(()),
     }
 }
 
-fn input<'a>((path, entry): &'a (PathBuf, &DataEntry)) -> DataFile<'a> {
-    DataFile { path, encoding: entry.encoding, options: &entry.options, at: entry.path.span }
+fn data_file<'a>((path, entry): &'a (PathBuf, &DataEntry)) -> DataFile<'a> {
+    DataFile {
+        path,
+        encoding: entry.encoding,
+        options: &entry.options,
+        entry_span: entry.path.span,
+    }
 }
 
-impl Batch<'_> {
-    /// The value, where it merges.
+impl FileBatch<'_> {
+    /// Reads the batch, and returns a table to merge into the top level of the data.
     fn load(
         &self,
         cache: &ParseCache,
@@ -140,18 +153,18 @@ impl Batch<'_> {
             session.vfs.command_output =
                 Some(commands.get(command, self.entry.path.span, session)?);
         }
-        let inputs: Vec<DataFile> = self.files.iter().map(input).collect();
+        let inputs: Vec<DataFile> = self.files.iter().map(data_file).collect();
         let value = match (reader, &inputs[..]) {
-            (Reader::Listing, _) => self.list(&inputs, cache, session)?,
-            (Reader::Joining(read), [_, _, ..]) => read(&inputs, session)?,
+            (FormatReader::Listing, _) => self.list_files(&inputs, cache, session)?,
+            (FormatReader::Concatenated(read), [_, _, ..]) => read(&inputs, session)?,
             _ => cache.read(self.format, &inputs[0], session)?,
         };
         if let Some(name) = &self.entry.name {
             return Ok(value.under(name));
         }
         let name = match (reader, inputs.first()) {
-            (Reader::Named(_, name), Some(input)) => name(&value, input.path),
-            (Reader::File(_), Some(input)) if value.as_list().is_some() => stem(input.path),
+            (FormatReader::Named(_, name), Some(input)) => name(&value, input.path),
+            (FormatReader::File(_), Some(input)) if value.as_list().is_some() => stem(input.path),
             _ if value.as_table().is_some() => return Ok(value),
             _ => {
                 let message = format!("the file holds {}, not a table or a list", value.describe());
@@ -163,7 +176,8 @@ impl Batch<'_> {
         Ok(value.under(&name))
     }
 
-    fn list(
+    /// Builds the value of the format `files`: a list with a record for each file.
+    fn list_files(
         &self,
         inputs: &[DataFile],
         cache: &ParseCache,
@@ -171,13 +185,13 @@ impl Batch<'_> {
     ) -> Result<Value> {
         let mut records = Vec::new();
         for input in inputs {
-            let mut record = files::describe(input.path, input.at, session)?;
-            let mut span = input.at;
+            let mut record = files::record(input.path, input.entry_span, session)?;
+            let mut span = input.entry_span;
             if let Some(format) = self.entry.content {
                 match cache.read(format, input, session) {
                     Ok(content) => {
                         span = content.span;
-                        record.set("content", input.at, content);
+                        record.set("content", input.entry_span, content);
                     }
                     Err(problem) if !session.has_memory() => return Err(problem),
                     Err(problem) => session.report(problem),

@@ -1,5 +1,9 @@
-//! Files without the insides of their texts and comments, so that a comma in a sentence is not
-//! weighed as a value. These are estimates: a wrong guess misweighs a file, and never misreads it.
+//! Estimates how much memory a file's data will take, so that a file over the memory limit is
+//! rejected before it is parsed.
+//!
+//! The estimate counts punctuation. For large files, the `strip_…` functions first remove the
+//! contents of strings and comments, so that a comma in a sentence is not counted as a value. They
+//! are heuristics: a wrong guess skews the estimate, but never changes the parsed data.
 
 use super::byte_search::count_byte;
 use mist_base::diagnostic::Result;
@@ -7,62 +11,70 @@ use mist_base::input::Session;
 use mist_base::limits::Limit;
 use mist_base::span::Source;
 
-/// What ordinary data takes for each byte of its file.
-const USUAL: usize = 8;
-/// What a byte of text takes: one in the file, and one in a copy without escapes.
-const PROSE: usize = 2;
+/// The memory that typical data takes per byte of its file, on top of `MemoryCost::per_byte`.
+const TYPICAL_COST_PER_BYTE: usize = 8;
+/// The memory per byte of a string or comment: one in the file, and one in an unescaped copy.
+const STRING_COST_PER_BYTE: usize = 2;
 
-/// A format's cost in bytes, as measured.
-pub(crate) struct Weight {
-    /// The most that a byte of any file takes.
-    pub densest: usize,
-    pub a_byte: usize,
-    /// The signs that start a value, a list or a table, each with its cost.
-    pub signs: &'static [(u8, usize)],
-    /// A file without the insides of its texts and comments.
-    pub skeleton: fn(&[u8]) -> Vec<u8>,
+/// How many bytes of memory a format's parsed data takes. The figures are measured.
+pub(crate) struct MemoryCost {
+    /// The most memory that any file of this format takes per byte.
+    pub max_per_byte: usize,
+    /// The base cost of every byte of the file.
+    pub per_byte: usize,
+    /// The characters that start a value, a list or a table, each with the memory that it adds.
+    pub punctuation: &'static [(u8, usize)],
+    /// Returns the file without the contents of its strings and comments.
+    pub strip: fn(&[u8]) -> Vec<u8>,
 }
 
-impl Weight {
-    /// For a format in which every byte costs the same.
-    pub(crate) const fn flat(a_byte: usize) -> Weight {
-        Weight { densest: a_byte, a_byte, signs: &[], skeleton: <[u8]>::to_vec }
+impl MemoryCost {
+    /// Returns the cost of a format in which every byte takes the same memory.
+    pub(crate) const fn flat(per_byte: usize) -> MemoryCost {
+        MemoryCost { max_per_byte: per_byte, per_byte, punctuation: &[], strip: <[u8]>::to_vec }
     }
 
+    /// Counts the estimated memory of the data in `source` against the memory limit.
     pub(crate) fn charge(&self, source: &Source, session: &mut Session) -> Result<()> {
         let text = source.text().as_bytes();
-        let most = session.limits.get(Limit::MemoryBytes);
-        let mut bytes = text.len().saturating_mul(self.densest.min(self.a_byte + USUAL));
-        // Counting is slow in a build script, and a small file cannot matter.
-        if !self.signs.is_empty() && text.len().saturating_mul(self.densest) > most / 2 {
-            bytes = self.count(text);
-            // Telling syntax from text is slower still.
-            if bytes > most / 8 {
-                let skeleton = (self.skeleton)(text);
-                let prose = (text.len() - skeleton.len()).saturating_mul(PROSE);
-                bytes = self.count(&skeleton).saturating_add(prose);
+        let limit = session.limits.get(Limit::MemoryBytes);
+        let mut bytes =
+            text.len().saturating_mul(self.max_per_byte.min(self.per_byte + TYPICAL_COST_PER_BYTE));
+        // Counting is slow in a build script, so skip it for a file too small to near the limit.
+        if !self.punctuation.is_empty() && text.len().saturating_mul(self.max_per_byte) > limit / 2
+        {
+            bytes = self.estimate(text);
+            // Stripping strings and comments is slower still, so only do it for a high estimate.
+            if bytes > limit / 8 {
+                let stripped = (self.strip)(text);
+                let string_bytes =
+                    (text.len() - stripped.len()).saturating_mul(STRING_COST_PER_BYTE);
+                bytes = self.estimate(&stripped).saturating_add(string_bytes);
             }
         }
         session.take_memory(bytes, source.at(0))
     }
 
-    fn count(&self, text: &[u8]) -> usize {
-        let mut bytes = text.len().saturating_mul(self.a_byte);
-        for &(sign, cost) in self.signs {
-            bytes = bytes.saturating_add(count_byte(text, sign).saturating_mul(cost));
+    /// Adds up the cost of every byte and every punctuation character in `text`.
+    fn estimate(&self, text: &[u8]) -> usize {
+        let mut bytes = text.len().saturating_mul(self.per_byte);
+        for &(character, cost) in self.punctuation {
+            bytes = bytes.saturating_add(count_byte(text, character).saturating_mul(cost));
         }
         bytes
     }
 }
 
-/// What opens a text or a comment, what closes it, and whether a backslash escapes within it.
-type Quoted = (&'static str, &'static str, bool);
+/// The syntax of a string or comment: its opening delimiter, its closing delimiter, and whether a
+/// backslash escapes the next character.
+type QuoteSyntax = (&'static str, &'static str, bool);
 
-const STRING: Quoted = ("\"", "\"", true);
+const STRING: QuoteSyntax = ("\"", "\"", true);
 
-pub(crate) fn json(text: &[u8]) -> Vec<u8> {
-    let mut kept = without(text, &[STRING, ("//", "\n", false), ("/*", "*/", false)]);
-    // Of the line ends, only those between the values of `jsonl` stand for a value.
+/// Strips JSON of its strings' contents, its comments and the newlines inside values.
+pub(crate) fn strip_json(text: &[u8]) -> Vec<u8> {
+    let mut kept = strip_quoted(text, &[STRING, ("//", "\n", false), ("/*", "*/", false)]);
+    // A newline only starts a value at the top level of a `jsonl` file, so drop the others.
     let mut depth = 0;
     kept.retain(|byte| {
         match byte {
@@ -76,60 +88,72 @@ pub(crate) fn json(text: &[u8]) -> Vec<u8> {
     kept
 }
 
-pub(crate) fn toml(text: &[u8]) -> Vec<u8> {
-    let long = [("\"\"\"", "\"\"\"", true), ("'''", "'''", false)];
-    let bare = without(text, &[long[0], long[1], STRING, ("'", "'", false), ("#", "\n", false)]);
+/// Strips TOML of its strings' contents and its comments, and shortens each word to one byte.
+pub(crate) fn strip_toml(text: &[u8]) -> Vec<u8> {
+    let multiline = [("\"\"\"", "\"\"\"", true), ("'''", "'''", false)];
+    let stripped = strip_quoted(
+        text,
+        &[multiline[0], multiline[1], STRING, ("'", "'", false), ("#", "\n", false)],
+    );
     let mut kept = Vec::new();
-    for word in bare.split_inclusive(|byte| !byte.is_ascii_alphanumeric() && *byte != b'.') {
+    for word in stripped.split_inclusive(|byte| !byte.is_ascii_alphanumeric() && *byte != b'.') {
         let dots = count_byte(word, b'.');
         let is_number = word[0].is_ascii_digit() && dots <= 1;
-        // A number or a word is one token however long it is, and a fraction opens no table.
+        // A number or word is one token however long it is, and the dot in a float opens no table.
         kept.extend_from_slice(if is_number || dots == 0 { &word[word.len() - 1..] } else { word });
     }
     kept.dedup_by(|next, last| *next == b' ' && *last == b' ');
     kept
 }
 
-pub(crate) fn values(text: &[u8]) -> Vec<u8> {
-    without(text, &[("=", "\n", false), ("#", "\n", false)])
+/// Strips a `name = value` file of its values and comments.
+pub(crate) fn strip_values(text: &[u8]) -> Vec<u8> {
+    strip_quoted(text, &[("=", "\n", false), ("#", "\n", false)])
 }
 
+/// Strips Rust or C++ source code of its strings' contents, its comments and its spaces.
 #[cfg(any(feature = "rust-source", feature = "cpp-source"))]
-pub(crate) fn code(text: &[u8]) -> Vec<u8> {
-    let mut kept =
-        without(text, &[("'\"", "'", false), STRING, ("//", "\n", false), ("/*", "*/", false)]);
+pub(crate) fn strip_code(text: &[u8]) -> Vec<u8> {
+    let mut kept = strip_quoted(
+        text,
+        &[("'\"", "'", false), STRING, ("//", "\n", false), ("/*", "*/", false)],
+    );
     kept.retain(|byte| *byte != b' ');
     kept
 }
 
+/// Strips XML of its comments, its text and its attribute values.
 #[cfg(feature = "xml")]
-pub(crate) fn xml(text: &[u8]) -> Vec<u8> {
-    let tags =
-        without(text, &[("<!--", "-->", false), ("<![CDATA[", "]]>", false), (">", "<", false)]);
-    without(&tags, &[("\"", "\"", false), ("'", "'", false)])
+pub(crate) fn strip_xml(text: &[u8]) -> Vec<u8> {
+    let tags = strip_quoted(
+        text,
+        &[("<!--", "-->", false), ("<![CDATA[", "]]>", false), (">", "<", false)],
+    );
+    strip_quoted(&tags, &[("\"", "\"", false), ("'", "'", false)])
 }
 
-/// A line end for each line that is not empty.
-pub(crate) fn lines(text: &[u8]) -> Vec<u8> {
+/// Reduces a file to one newline for each line that is not empty.
+pub(crate) fn strip_lines(text: &[u8]) -> Vec<u8> {
     text.split(|byte| matches!(byte, b'\n' | b'\r'))
         .filter(|line| !line.is_empty())
         .map(|_| b'\n')
         .collect()
 }
 
+/// Reduces YAML to the punctuation that gives it structure.
 #[cfg(feature = "yaml")]
-pub(crate) fn yaml(text: &[u8]) -> Vec<u8> {
+pub(crate) fn strip_yaml(text: &[u8]) -> Vec<u8> {
     let mut kept = Vec::new();
     let mut brackets = 0;
-    // The indentation of the line that has opened a block of text.
-    let mut block = None;
+    // Inside a block scalar, this is the indentation of the line that opened it.
+    let mut block_indent = None;
     for line in text.split(|byte| *byte == b'\n') {
         let mut rest = line.trim_ascii_start();
         let indent = line.len() - rest.len();
-        if rest.is_empty() || block.is_some_and(|opened| indent > opened) {
+        if rest.is_empty() || block_indent.is_some_and(|opened| indent > opened) {
             continue;
         }
-        block = None;
+        block_indent = None;
         loop {
             let is_item = matches!(rest, [b'-' | b'?', b' ', ..]);
             let key_end =
@@ -137,12 +161,12 @@ pub(crate) fn yaml(text: &[u8]) -> Vec<u8> {
             match (rest, key_end) {
                 _ if brackets > 0 => break,
                 ([b'[' | b'{' | b'&' | b'!', ..], _) => break,
-                ([sign @ (b'-' | b'?'), b' ', after @ ..], _) => {
-                    kept.push(*sign);
+                ([character @ (b'-' | b'?'), b' ', after @ ..], _) => {
+                    kept.push(*character);
                     rest = after.trim_ascii_start();
                 }
                 ([b'|' | b'>', ..], _) => {
-                    block = Some(indent);
+                    block_indent = Some(indent);
                     rest = &[];
                 }
                 ([first, ..], Some(end)) if *first != b'#' && kept.last() != Some(&b':') => {
@@ -159,13 +183,13 @@ pub(crate) fn yaml(text: &[u8]) -> Vec<u8> {
                 }
             }
         }
-        for sign in without(rest, &[STRING, (" #", "\n", false)]) {
-            match sign {
+        for character in strip_quoted(rest, &[STRING, (" #", "\n", false)]) {
+            match character {
                 b'[' | b'{' => brackets += 1,
                 b']' | b'}' => brackets -= 1,
                 _ => {}
             }
-            kept.push(sign);
+            kept.push(character);
         }
         brackets = brackets.max(0);
         kept.push(b'\n');
@@ -173,18 +197,19 @@ pub(crate) fn yaml(text: &[u8]) -> Vec<u8> {
     kept
 }
 
-/// Each of `kinds` leaves its first byte. A closing `<` or line end stays too.
-fn without(mut text: &[u8], kinds: &[Quoted]) -> Vec<u8> {
+/// Replaces each string or comment of the given `syntaxes` with its first byte. A closing `<` or
+/// newline is kept too, because it also starts what follows.
+fn strip_quoted(mut text: &[u8], syntaxes: &[QuoteSyntax]) -> Vec<u8> {
     let mut opens = [false; 256];
-    for (opening, ..) in kinds {
+    for (opening, ..) in syntaxes {
         opens[usize::from(opening.as_bytes()[0])] = true;
     }
     let mut kept = Vec::new();
     while let [first, rest @ ..] = text {
-        let starts = |kind: &&Quoted| text.starts_with(kind.0.as_bytes());
-        let kind = if opens[*first as usize] { kinds.iter().find(starts) } else { None };
+        let starts = |syntax: &&QuoteSyntax| text.starts_with(syntax.0.as_bytes());
+        let syntax = if opens[*first as usize] { syntaxes.iter().find(starts) } else { None };
         kept.push(*first);
-        let Some(&(opening, closing, has_escapes)) = kind else {
+        let Some(&(opening, closing, has_escapes)) = syntax else {
             text = rest;
             continue;
         };

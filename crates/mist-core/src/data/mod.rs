@@ -1,4 +1,5 @@
-//! From a group's data files to one value.
+//! Loads a group's `data`: finds the files, parses each in its format, and merges them to one
+//! value.
 
 mod byte_search;
 mod cache;

@@ -1,4 +1,4 @@
-//! The table of data formats.
+//! The table of data formats: each one's name, extensions, keys and parser.
 
 use super::formats::{self, csv, json, outline, plain, toml, values};
 use super::input::DataFile;
@@ -8,25 +8,27 @@ use mist_base::span::{Located, Span};
 use mist_base::value::Value;
 use std::path::Path;
 
-type Read = fn(&DataFile, &mut Session) -> Result<Value>;
+/// Parses one data file.
+type ReadFn = fn(&DataFile, &mut Session) -> Result<Value>;
 
+/// How a format reads its files, and where the value goes in the data if the entry has no `as`.
 #[derive(Clone, Copy)]
-pub(crate) enum Reader {
-    /// Without `as`, a table merges at the top, and a list goes under the file's stem.
-    File(Read),
-    /// Without `as`, the value goes under the name that the second function finds.
-    Named(Read, fn(&Value, &Path) -> String),
-    /// Files that follow each other in `data` read as one.
-    Joining(fn(&[DataFile], &mut Session) -> Result<Value>),
-    /// The files are listed, and each is read in the format `content`, if at all.
+pub(crate) enum FormatReader {
+    /// Parses one file. A table is merged at the top level, and a list goes under the file's stem.
+    File(ReadFn),
+    /// Parses one file. The value goes under the name that the second function returns.
+    Named(ReadFn, fn(&Value, &Path) -> String),
+    /// Parses consecutive files of `data` together, as if they were concatenated.
+    Concatenated(fn(&[DataFile], &mut Session) -> Result<Value>),
+    /// Lists the files, and parses each only if the entry has a `content` format.
     Listing,
-    /// The feature that it needs.
+    /// The format is not compiled in. This holds the name of the Cargo feature that enables it.
     #[allow(dead_code, reason = "every feature may be on")]
-    Off(&'static str),
+    Disabled(&'static str),
 }
 
-/// `$reader` if `$feature` is on.
-macro_rules! needs {
+/// Expands to `$reader` if the Cargo feature `$feature` is enabled, and to `Disabled` otherwise.
+macro_rules! if_feature {
     ($feature:literal, $reader:expr) => {{
         #[cfg(feature = $feature)]
         {
@@ -34,91 +36,107 @@ macro_rules! needs {
         }
         #[cfg(not(feature = $feature))]
         {
-            Reader::Off($feature)
+            FormatReader::Disabled($feature)
         }
     }};
 }
 
+/// A data format, such as `json` or `csv`.
 pub struct Format {
     pub name: &'static str,
     extensions: &'static [&'static str],
-    /// The keys of an entry that only some formats take.
+    /// The format-specific keys that a `data` entry of this format may set.
     keys: &'static [&'static str],
-    reader: Reader,
+    reader: FormatReader,
 }
 
-const fn format(name: &'static str, extensions: &'static [&'static str], reader: Reader) -> Format {
+/// Describes a format that has no format-specific keys.
+const fn format(
+    name: &'static str,
+    extensions: &'static [&'static str],
+    reader: FormatReader,
+) -> Format {
     Format { name, extensions, keys: &[], reader }
 }
 
-const NESTED_KEYS: &[&str] = &["duplicate-keys"];
+/// The format-specific keys of TOML, JSON and YAML.
+const TREE_KEYS: &[&str] = &["duplicate-keys"];
 const CSV_KEYS: &[&str] =
     &["delimiter", "columns", "comment", "trailing-comments", "skip", "trim", "quotes", "numbers"];
 
 static FORMATS: &[Format] = &[
-    Format { keys: NESTED_KEYS, ..format("toml", &["toml"], Reader::File(toml::read_data)) },
-    Format { keys: NESTED_KEYS, ..format("json", &["json"], Reader::File(json::read)) },
+    Format { keys: TREE_KEYS, ..format("toml", &["toml"], FormatReader::File(toml::read_data)) },
+    Format { keys: TREE_KEYS, ..format("json", &["json"], FormatReader::File(json::read)) },
     Format {
-        keys: NESTED_KEYS,
-        ..format("jsonc", &["jsonc"], Reader::File(json::read_with_comments))
+        keys: TREE_KEYS,
+        ..format("jsonc", &["jsonc"], FormatReader::File(json::read_with_comments))
     },
     Format {
-        keys: NESTED_KEYS,
-        ..format("jsonl", &["jsonl", "ndjson"], Reader::File(json::read_lines))
+        keys: TREE_KEYS,
+        ..format("jsonl", &["jsonl", "ndjson"], FormatReader::File(json::read_lines))
     },
     Format {
-        keys: NESTED_KEYS,
-        ..format("yaml", &["yaml", "yml"], needs!("yaml", Reader::File(formats::yaml::read)))
+        keys: TREE_KEYS,
+        ..format(
+            "yaml",
+            &["yaml", "yml"],
+            if_feature!("yaml", FormatReader::File(formats::yaml::read)),
+        )
     },
     Format {
-        keys: NESTED_KEYS,
-        ..format("yaml-stream", &[], needs!("yaml", Reader::File(formats::yaml::read_stream)))
+        keys: TREE_KEYS,
+        ..format(
+            "yaml-stream",
+            &[],
+            if_feature!("yaml", FormatReader::File(formats::yaml::read_stream)),
+        )
     },
     Format {
         keys: &["mixed", "prefixes"],
         ..format(
             "xml",
             &["xml", "svd"],
-            needs!("xml", Reader::Named(formats::xml::read, formats::xml::root_tag)),
+            if_feature!("xml", FormatReader::Named(formats::xml::read, formats::xml::root_tag)),
         )
     },
-    Format { keys: CSV_KEYS, ..format("csv", &["csv", "tsv"], Reader::File(csv::read)) },
+    Format { keys: CSV_KEYS, ..format("csv", &["csv", "tsv"], FormatReader::File(csv::read)) },
     Format {
         keys: &["sheet", "columns", "skip", "trim", "numbers", "merged"],
         ..format(
             "sheet",
             &["xlsx", "ods", "xls"],
-            needs!("spreadsheets", Reader::File(formats::sheet::read)),
+            if_feature!("spreadsheets", FormatReader::File(formats::sheet::read)),
         )
     },
     Format {
         keys: &["comment", "trailing-comments", "skip", "trim"],
-        ..format("lines", &[], Reader::File(plain::read_lines))
+        ..format("lines", &[], FormatReader::File(plain::read_lines))
     },
     Format {
         keys: &["comment", "trailing-comments", "skip"],
-        ..format("outline", &[], Reader::File(outline::read))
+        ..format("outline", &[], FormatReader::File(outline::read))
     },
-    format("text", &[], Reader::Named(plain::read_text, |_, path| stem(path))),
-    Format { keys: &["content"], ..format("files", &[], Reader::Listing) },
-    format("values", &["values", "cfg"], Reader::File(values::read)),
-    format("blocks", &["data"], Reader::Joining(values::read_blocks)),
+    format("text", &[], FormatReader::Named(plain::read_text, |_, path| stem(path))),
+    Format { keys: &["content"], ..format("files", &[], FormatReader::Listing) },
+    format("values", &["values", "cfg"], FormatReader::File(values::read)),
+    format("blocks", &["data"], FormatReader::Concatenated(values::read_blocks)),
     Format {
         keys: &["constants"],
         ..format(
             "rust",
             &["rs"],
-            needs!("rust-source", Reader::File(formats::declarations::rust::read)),
+            if_feature!("rust-source", FormatReader::File(formats::declarations::rust::read)),
         )
     },
     format(
         "cpp",
         &["h", "hh", "hpp"],
-        needs!("cpp-source", Reader::File(formats::declarations::cpp::read)),
+        if_feature!("cpp-source", FormatReader::File(formats::declarations::cpp::read)),
     ),
 ];
 
 impl Format {
+    /// Looks a format up by its name, and suggests a similar name if there is none.
     pub(crate) fn named(name: &Located<String>) -> Result<&'static Format> {
         FORMATS.iter().find(|format| format.name == name.value).ok_or_else(|| {
             Problem::new(format!("unknown format `{}`", name.value), name.span)
@@ -126,11 +144,13 @@ impl Format {
         })
     }
 
+    /// Returns the format that the extension of `path` stands for.
     pub fn of(path: &Path) -> Option<&'static Format> {
         FORMATS.iter().find(|format| has_extension(path, format.extensions))
     }
 
-    /// The first format for tables that takes all of `keys`.
+    /// Returns the first format that takes all of `keys`, if that format is tabular. This lets
+    /// `delimiter = ";"` imply `csv` for a file with an unknown extension.
     pub(crate) fn implied_by(keys: &[Located<String>]) -> Option<&'static Format> {
         let takes_keys = |format: &&Format| keys.iter().all(|key| format.takes(&key.value));
         FORMATS.iter().find(takes_keys).filter(|format| format.takes("columns"))
@@ -140,27 +160,34 @@ impl Format {
         FORMATS.iter().map(|format| format.name).collect()
     }
 
+    /// Returns whether an entry of this format may set the format-specific `key`.
     pub(crate) fn takes(&self, key: &str) -> bool {
         self.keys.contains(&key)
     }
 
     pub(crate) fn lists_files(&self) -> bool {
-        matches!(self.reader, Reader::Listing)
+        matches!(self.reader, FormatReader::Listing)
     }
 
+    /// Builds the error for a `key` that this format does not take, which lists those that do.
     pub(crate) fn unsupported_key(&self, key: &Located<String>) -> Problem {
-        let users = FORMATS.iter().filter(|format| format.takes(&key.value));
-        let users: Vec<&str> = users.map(|format| format.name).collect();
-        Problem::new(format!("`{}` has no use in the format `{}`", key.value, self.name), key.span)
-            .help(format!("it is for {}", list(&users)))
+        let supporting = FORMATS.iter().filter(|format| format.takes(&key.value));
+        let supporting: Vec<&str> = supporting.map(|format| format.name).collect();
+        Problem::new(
+            format!("`{}` does not apply to the format `{}`", key.value, self.name),
+            key.span,
+        )
+        .help(format!("it applies to {}", list(&supporting)))
     }
 
-    /// `at` is the manifest's entry that asks for this format.
-    pub(crate) fn reader(&self, at: Span) -> Result<Reader> {
+    /// Returns the format's reader, or an error at `entry_span` if its Cargo feature is disabled.
+    pub(crate) fn reader(&self, entry_span: Span) -> Result<FormatReader> {
         match self.reader {
-            Reader::Off(feature) => {
-                Err(Problem::feature_off(&format!("the format `{}`", self.name), feature, at))
-            }
+            FormatReader::Disabled(feature) => Err(Problem::feature_off(
+                &format!("the format `{}`", self.name),
+                feature,
+                entry_span,
+            )),
             reader => Ok(reader),
         }
     }

@@ -1,5 +1,5 @@
-//! Reading `mist.lock`, which the subcommand writes. A fetched directory's stamp has the same
-//! format, with only its own entry.
+//! Reads `mist.lock`, which `cargo mist fetch` writes, and the stamp file of a fetched directory. A
+//! stamp has the same format as the lockfile, but holds only that directory's entry.
 
 use super::request::{FetchRequest, KEYS, Remote, check_name};
 use crate::data::formats::toml;
@@ -9,28 +9,32 @@ use mist_base::span::Span;
 use mist_base::value::{Setting, Value};
 use std::path::{Path, PathBuf};
 
-/// The file in a fetched folder that says what it was fetched for.
+/// The name of the stamp file in a fetched directory, which records what was fetched into it.
 pub const STAMP: &str = ".mist-fetched";
-/// The `version` of the format of locks and stamps.
+/// The format version of lockfiles and stamp files, which they store as `version`.
 pub const LOCK_VERSION: u32 = 1;
-/// The key of a stamp's entry. It is relative, so the stamp stays right when its directory moves.
+/// The key of the only entry in a stamp file. It does not name the directory, so the stamp stays
+/// valid when the directory is moved.
 pub const STAMP_KEY: &str = ".";
 
+/// One entry of the lockfile: a fetch request, and exactly what it resolved to.
 #[derive(Clone, PartialEq)]
 pub struct Pin {
     pub request: FetchRequest,
+    /// The hash of the fetched commit, for a git repository.
     pub commit: Option<String>,
-    /// Each file's path in the folder and its SHA-256, sorted.
+    /// Each file's path within the directory and its SHA-256, sorted by path.
     pub hashes: Vec<(String, String)>,
 }
 
+/// The entries of a lockfile or a stamp file, sorted by directory.
 #[derive(Clone, Default, PartialEq)]
 pub struct Lockfile {
     pins: Vec<Pin>,
 }
 
 impl Lockfile {
-    /// Manifests that share a folder do not share a lock.
+    /// Returns the path of the lockfile for `manifest`. Each manifest in a directory has its own.
     pub fn path_for(manifest: &Path) -> PathBuf {
         match mist_base::input::stem(manifest).as_str() {
             "mist" => manifest.with_file_name("mist.lock"),
@@ -38,12 +42,13 @@ impl Lockfile {
         }
     }
 
-    /// The lock or the stamp at `path`, which messages name from `folder`. No file is an empty lock.
+    /// Reads the lockfile or stamp file at `path`. A missing file gives an empty lockfile. Error
+    /// messages show paths relative to `directory`.
     #[cfg(feature = "tool")]
-    pub fn open(folder: &Path, path: &Path) -> std::result::Result<Lockfile, Error> {
-        let mut session = Session::at(folder);
-        let outcome = session.limits.with_stack(|| Lockfile::read(path, &mut session));
-        outcome.map_err(|problem| {
+    pub fn open(directory: &Path, path: &Path) -> std::result::Result<Lockfile, Error> {
+        let mut session = Session::at(directory);
+        let result = session.limits.with_stack(|| Lockfile::read(path, &mut session));
+        result.map_err(|problem| {
             problem.or_kind(DiagnosticKind::Manifest).resolve(&session.vfs.source_map).into()
         })
     }
@@ -53,29 +58,29 @@ impl Lockfile {
         if session.vfs.probe(path).is_none() {
             return Ok(lock);
         }
-        let cure = |problem: Problem| {
+        let with_help = |problem: Problem| {
             problem.help("restore this file, or delete it and run `cargo mist fetch`")
         };
-        let document = toml::read(path, session).map_err(cure)?;
+        let document = toml::read(path, session).map_err(with_help)?;
         let Some(version) = document.get("version").filter(|version| version.as_digits().is_some())
         else {
             let name = session.vfs.name_of(path);
-            return Err(cure(Problem::new(
-                format!("`{name}` has no number as its `version`"),
+            return Err(with_help(Problem::new(
+                format!("`{name}` has no numeric `version`"),
                 document.span,
             )));
         };
         if version.as_digits() != Some(&LOCK_VERSION.to_string()) {
-            return Err(Problem::new("this file has a format that is not known", version.span)
-                .help("a newer mist has written it: update mist"));
+            return Err(Problem::new("this file has an unknown format version", version.span)
+                .help("it was written by a newer version of mist: update mist"));
         }
         for entry in document.get("fetch").into_iter().flat_map(Value::entries) {
             if &**entry.key != STAMP_KEY || !path.ends_with(STAMP) {
-                checked(entry.key, entry.key_span).map_err(cure)?;
+                check_locked_path(entry.key, entry.key_span).map_err(with_help)?;
             }
             lock.set(
                 Pin::read(Setting { key: entry.key, value: entry.value }, entry.key_span)
-                    .map_err(cure)?,
+                    .map_err(with_help)?,
             );
         }
         Ok(lock)
@@ -86,88 +91,93 @@ impl Lockfile {
         &self.pins
     }
 
-    pub fn get(&self, folder: &str) -> Option<&Pin> {
-        self.pins.iter().find(|pin| pin.request.directory == folder)
+    pub fn get(&self, directory: &str) -> Option<&Pin> {
+        self.pins.iter().find(|pin| pin.request.directory == directory)
     }
 
+    /// Adds `pin`, replacing any entry for the same directory.
     pub fn set(&mut self, pin: Pin) {
         self.remove(&pin.request.directory);
-        let position =
+        let index =
             self.pins.partition_point(|other| other.request.directory < pin.request.directory);
-        self.pins.insert(position, pin);
+        self.pins.insert(index, pin);
     }
 
-    pub fn remove(&mut self, folder: &str) {
-        self.pins.retain(|pin| pin.request.directory != folder);
+    pub fn remove(&mut self, directory: &str) {
+        self.pins.retain(|pin| pin.request.directory != directory);
     }
 
-    /// The entry of a stamp that was found in `folder`.
-    pub fn into_stamped(mut self, folder: &str) -> Option<Pin> {
+    /// Returns the entry of a stamp file, with its directory set to the `directory` it was read
+    /// from.
+    pub fn into_stamped(mut self, directory: &str) -> Option<Pin> {
         let mut pin = self.pins.pop()?;
-        pin.request.directory = folder.to_owned();
+        pin.request.directory = directory.to_owned();
         Some(pin)
     }
 }
 
 impl Pin {
-    fn read(field: Setting, at: Span) -> Result<Pin> {
-        let table = field.table()?;
+    fn read(setting: Setting, span: Span) -> Result<Pin> {
+        let table = setting.table()?;
         for entry in table.entries() {
             if !KEYS.contains(&&**entry.key) && !["commit", "sha256"].contains(&&**entry.key) {
                 return Err(Problem::new(format!("unknown key `{}`", entry.key), entry.key_span));
             }
         }
-        let request = FetchRequest::read(field.key, table, at)?;
+        let request = FetchRequest::read(setting.key, table, span)?;
         let commit = match (&request.remote, table.get("commit")) {
             (Remote::Git { .. }, Some(value)) => {
-                Some(hexadecimal(Setting { key: "commit", value }, &[40, 64])?)
+                Some(read_hash(Setting { key: "commit", value }, &[40, 64])?)
             }
             (Remote::Git { .. }, None) => {
-                return Err(Problem::new("this entry has no `commit`", at));
+                return Err(Problem::new("this entry has no `commit`", span));
             }
             _ => None,
         };
         let mut hashes = Vec::new();
         for entry in table.get("sha256").into_iter().flat_map(Value::entries) {
-            checked(entry.key, entry.key_span)?;
+            check_locked_path(entry.key, entry.key_span)?;
             hashes.push((
                 entry.key.to_string(),
-                hexadecimal(Setting { key: entry.key, value: entry.value }, &[64])?,
+                read_hash(Setting { key: entry.key, value: entry.value }, &[64])?,
             ));
         }
         hashes.sort();
-        let is_whole = match request.remote {
+        let is_complete = match request.remote {
             Remote::Folder(_) => {
                 hashes.len() == request.files.len()
                     && (0..hashes.len()).all(|file| hashes[file].0 == request.files[file])
             }
             _ => !hashes.is_empty(),
         };
-        if !is_whole {
+        if !is_complete {
             return Err(Problem::new(
                 "this entry does not have a `sha256` for each of its files",
-                at,
+                span,
             ));
         }
         Ok(Pin { request, commit, hashes })
     }
 
+    /// Returns the pinned SHA-256 of the file `name`.
     #[cfg(feature = "tool")]
     pub fn hash_of(&self, name: &str) -> Option<&str> {
-        let position = self.hashes.binary_search_by(|(other, _)| other.as_str().cmp(name)).ok()?;
-        Some(&self.hashes[position].1)
+        let index = self.hashes.binary_search_by(|(other, _)| other.as_str().cmp(name)).ok()?;
+        Some(&self.hashes[index].1)
     }
 }
 
-/// Files are written and removed by these names, so a lock is trusted no more than a manifest.
-fn checked(name: &str, at: Span) -> Result<()> {
-    check_name(name).map_err(|why| Problem::new(format!("`{name}` {why}"), at))
+/// Rejects an unsafe path in a lockfile. Files are written and deleted by these paths, so they get
+/// the same checks as those in the manifest.
+fn check_locked_path(name: &str, span: Span) -> Result<()> {
+    check_name(name).map_err(|reason| Problem::new(format!("`{name}` {reason}"), span))
 }
 
-fn hexadecimal(field: Setting, lengths: &[usize]) -> Result<String> {
-    let text = field.string()?.value;
+/// Reads a hexadecimal hash that has one of the given `lengths`, and returns it in lowercase.
+fn read_hash(setting: Setting, lengths: &[usize]) -> Result<String> {
+    let text = setting.string()?.value;
     if !lengths.contains(&text.len()) || !text.bytes().all(|byte| byte.is_ascii_hexdigit()) {
-        return Err(field.expected("a hash in hexadecimal"));
+        return Err(setting.expected("a hash in hexadecimal"));
     }
     Ok(text.to_ascii_lowercase())
 }

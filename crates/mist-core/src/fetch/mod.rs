@@ -1,5 +1,5 @@
-//! What is known of downloads without the network: what the manifest asks for, what the lock
-//! pins, and whether a folder holds that. The subcommand does the fetching.
+//! The part of downloading that needs no network: what the manifest requests, what the lockfile
+//! pins, and whether a directory matches both. The downloads themselves are done by `cargo mist`.
 
 mod lockfile;
 mod request;

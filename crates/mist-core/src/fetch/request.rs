@@ -1,4 +1,5 @@
-//! One `[fetch."FOLDER"]` table, as the manifest and the lock both have it.
+//! Reads and validates a `[fetch."DIRECTORY"]` table, which both the manifest and the lockfile
+//! contain.
 
 use mist_base::diagnostic::{Problem, Problems, Result};
 use mist_base::input::{Search, is_glob};
@@ -7,133 +8,140 @@ use mist_base::value::{Setting, Table, read_keys};
 
 pub(super) const KEYS: [&str; 5] = ["url", "git", "rev", "archive", "files"];
 
+/// Where the files of a fetch request come from.
 #[derive(Clone, PartialEq)]
 pub enum Remote {
-    /// It ends with `/`.
+    /// The URL of a directory on a web server. It always ends with `/`.
     Folder(String),
-    Git {
-        url: String,
-        rev: String,
-    },
+    /// A git repository, and the tag, branch or commit to fetch.
+    Git { url: String, rev: String },
+    /// The URL of an archive to unpack.
     Archive(String),
 }
 
+/// Which files to download from where, and into which directory.
 #[derive(Clone, PartialEq)]
 pub struct FetchRequest {
-    /// Below the manifest's, with `/`.
+    /// The destination, relative to the manifest's directory and with `/` as the separator.
     pub directory: String,
     pub remote: Remote,
-    /// Sorted. They are names for a folder, and otherwise globs.
+    /// The files to fetch, sorted. These are plain names for a web directory, and may be globs
+    /// otherwise.
     pub files: Vec<String>,
 }
 
+/// A fetch request of the manifest, with the span of its table's key.
 pub(crate) struct DeclaredFetch {
     pub request: FetchRequest,
     pub at: Span,
 }
 
-/// Why `name` cannot be the path of something that is fetched.
+/// Checks that `name` is a safe relative path for a fetched file or directory. The error is the end
+/// of a sentence that starts with the path.
 pub fn check_name(name: &str) -> std::result::Result<(), &'static str> {
     if name.contains('\\')
         || name.contains(char::is_control)
         || (cfg!(windows) && name.contains(':'))
     {
-        return Err("has a character that a path cannot have on every system");
+        return Err("has a character that is not allowed in paths on some systems");
     }
     for part in name.split('/') {
-        // Windows drops these from a name's end.
-        let plain = part.trim_end_matches(['.', ' ']).to_ascii_lowercase();
-        if plain.is_empty() {
+        // Windows ignores dots and spaces at the end of a name, so `.git.` would be `.git`.
+        let normalised = part.trim_end_matches(['.', ' ']).to_ascii_lowercase();
+        if normalised.is_empty() {
             return Err("must be a relative path without `.` or `..`");
         }
-        if plain == ".git" || plain == "git~1" || plain.starts_with(".mist-") {
-            return Err("has a name that git or mist keeps for itself");
+        if normalised == ".git" || normalised == "git~1" || normalised.starts_with(".mist-") {
+            return Err("has a name that is reserved for git or mist");
         }
     }
     Ok(())
 }
 
 impl DeclaredFetch {
-    /// The tables under `fetch`. Errors go to `problems`.
+    /// Reads all the tables under `fetch`. Invalid ones are left out, and their errors are added to
+    /// `problems`.
     pub(crate) fn read_all(tables: &Table, problems: &mut Problems) -> Vec<DeclaredFetch> {
-        let mut all: Vec<DeclaredFetch> = Vec::new();
+        let mut fetches: Vec<DeclaredFetch> = Vec::new();
         for entry in tables.entries() {
             let at = entry.key_span;
-            let folder = entry.key.strip_prefix("./").unwrap_or(entry.key).trim_end_matches('/');
-            let known = problems.all().len();
-            if let Err(why) = check_name(folder) {
-                let problem = Problem::new(format!("the folder `{}` {why}", entry.key), at);
-                problems.push(
-                    problem.help("name a folder below the manifest's, as in [fetch.\"data/ucd\"]"),
-                );
+            let directory = entry.key.strip_prefix("./").unwrap_or(entry.key).trim_end_matches('/');
+            let problems_before = problems.all().len();
+            if let Err(reason) = check_name(directory) {
+                let problem = Problem::new(format!("the directory `{}` {reason}", entry.key), at);
+                problems.push(problem.help(
+                    "name a directory below that of the manifest, as in [fetch.\"data/ucd\"]",
+                ));
             } else if let Some(same) =
-                all.iter().find(|other| other.request.directory.eq_ignore_ascii_case(folder))
+                fetches.iter().find(|other| other.request.directory.eq_ignore_ascii_case(directory))
             {
                 problems.push(
-                    Problem::new(format!("the folder `{folder}` is fetched twice"), at)
+                    Problem::new(format!("the directory `{directory}` is fetched twice"), at)
                         .note("also here", same.at),
                 );
             }
             let request =
                 Setting { key: entry.key, value: entry.value }.table().and_then(|table| {
                     read_keys(table, &KEYS, problems, &mut |_, _| Ok(()));
-                    FetchRequest::read(folder, table, at)
+                    FetchRequest::read(directory, table, at)
                 });
             match request {
-                Ok(request) if problems.all().len() == known => {
-                    all.push(DeclaredFetch { request, at })
+                Ok(request) if problems.all().len() == problems_before => {
+                    fetches.push(DeclaredFetch { request, at })
                 }
-                Err(problem) if problems.all().len() == known => problems.push(problem),
+                Err(problem) if problems.all().len() == problems_before => problems.push(problem),
                 _ => {}
             }
         }
-        all
+        fetches
     }
 }
 
 impl FetchRequest {
-    pub(super) fn read(folder: &str, table: &Table, at: Span) -> Result<FetchRequest> {
-        let field = |key| table.get(key).map(|value| Setting { key, value });
-        let remote = match [field("url"), field("git"), field("archive")] {
-            [Some(url), None, None] => Remote::Folder(folder_address(url)?),
+    pub(super) fn read(directory: &str, table: &Table, span: Span) -> Result<FetchRequest> {
+        let setting = |key| table.get(key).map(|value| Setting { key, value });
+        let remote = match [setting("url"), setting("git"), setting("archive")] {
+            [Some(url), None, None] => Remote::Folder(read_directory_url(url)?),
             [None, Some(git), None] => Remote::Git {
-                url: plain_word(git)?,
-                rev: field("rev").map_or(Ok("HEAD".to_owned()), revision)?,
+                url: read_git_argument(git)?,
+                rev: setting("rev").map_or(Ok("HEAD".to_owned()), read_revision)?,
             },
-            [None, None, Some(archive)] => Remote::Archive(address(archive)?),
+            [None, None, Some(archive)] => Remote::Archive(read_url(archive)?),
             _ => {
                 return Err(Problem::new(
-                    format!("`{folder}` needs exactly one of `url`, `git` and `archive`"),
-                    at,
+                    format!("`{directory}` needs exactly one of `url`, `git` and `archive`"),
+                    span,
                 ));
             }
         };
-        if let Some(rev) = field("rev").filter(|_| !matches!(remote, Remote::Git { .. })) {
-            return Err(Problem::new("`rev` goes only with `git`", rev.value.span));
+        if let Some(rev) = setting("rev").filter(|_| !matches!(remote, Remote::Git { .. })) {
+            return Err(Problem::new("`rev` can only be used with `git`", rev.value.span));
         }
         let mut files = Vec::new();
-        for file in field("files").map_or(Ok(Vec::new()), Setting::names)? {
+        for file in setting("files").map_or(Ok(Vec::new()), Setting::names)? {
             check_file(&file, &remote)?;
             files.push(file.value);
         }
         if files.is_empty() {
             return Err(Problem::new(
-                format!("`{folder}` needs `files`, to say what is wanted"),
-                at,
+                format!("`{directory}` needs `files`, to say which files to fetch"),
+                span,
             ));
         }
         files.sort();
         files.dedup();
-        Ok(FetchRequest { directory: folder.to_owned(), remote, files })
+        Ok(FetchRequest { directory: directory.to_owned(), remote, files })
     }
 }
 
+/// Checks one item of `files`: it must be a safe path, and a valid glob if `remote` allows globs.
 fn check_file(file: &Located<String>, remote: &Remote) -> Result<()> {
     let Located { value: name, span } = file;
-    check_name(name).map_err(|why| Problem::new(format!("the file `{name}` {why}"), *span))?;
+    check_name(name)
+        .map_err(|reason| Problem::new(format!("the file `{name}` {reason}"), *span))?;
     match remote {
         Remote::Folder(_) if name.contains('*') => {
-            Err(Problem::new("a folder on a server cannot be searched by a glob", *span)
+            Err(Problem::new("a directory on a server cannot be searched with a glob", *span)
                 .help("name each file, or use `git` or `archive`"))
         }
         Remote::Git { .. } | Remote::Archive(_) if is_glob(name) => Search::written(file).map(drop),
@@ -141,40 +149,44 @@ fn check_file(file: &Located<String>, remote: &Remote) -> Result<()> {
     }
 }
 
-fn address(field: Setting) -> Result<String> {
-    let text = field.name()?.value;
+/// Reads an HTTP or HTTPS URL.
+fn read_url(setting: Setting) -> Result<String> {
+    let text = setting.name()?.value;
     let is_web = text.starts_with("https://") || text.starts_with("http://");
     if !is_web || text.contains(char::is_control) {
-        return Err(field.expected("an address that starts with `https://` or `http://`"));
+        return Err(setting.expected("a URL that starts with `https://` or `http://`"));
     }
     Ok(text)
 }
 
-fn folder_address(field: Setting) -> Result<String> {
-    let text = address(field)?;
+/// Reads the URL of a web directory, and ends it with `/` so that file names can be appended.
+fn read_directory_url(setting: Setting) -> Result<String> {
+    let text = read_url(setting)?;
     if text.contains(['?', '#']) {
-        return Err(field.expected("the address of a folder, without `?` or `#`"));
+        return Err(setting.expected("the URL of a directory, without `?` or `#`"));
     }
     Ok(if text.ends_with('/') { text } else { text + "/" })
 }
 
-/// git must not take it for an option.
-fn plain_word(field: Setting) -> Result<String> {
-    let text = field.name()?.value;
+/// Reads a string that is passed to git as an argument, and rejects one that git would take for an
+/// option.
+fn read_git_argument(setting: Setting) -> Result<String> {
+    let text = setting.name()?.value;
     if text.starts_with('-') || text.contains(char::is_control) {
-        return Err(field.expected("a name that does not start with `-`"));
+        return Err(setting.expected("a name that does not start with `-`"));
     }
     Ok(text)
 }
 
-/// Nor for a refspec, which could write references, or for an expression.
-fn revision(field: Setting) -> Result<String> {
-    let text = plain_word(field)?;
+/// Reads the key `rev`. It rejects refspecs, which could make git write references, and revision
+/// expressions.
+fn read_revision(setting: Setting) -> Result<String> {
+    let text = read_git_argument(setting)?;
     if text.starts_with('+')
         || text.contains([':', '*', '^', '~', '?', '[', '\\', ' '])
         || text.contains("@{")
     {
-        return Err(field.expected("a tag, a branch or a commit"));
+        return Err(setting.expected("a tag, a branch or a commit"));
     }
     Ok(text)
 }

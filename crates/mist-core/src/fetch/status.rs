@@ -1,4 +1,4 @@
-//! Whether a folder holds what the manifest and the lock say.
+//! Checks whether a fetched directory holds what the manifest requests and the lockfile pins.
 
 use super::lockfile::{Lockfile, STAMP};
 use super::request::DeclaredFetch;
@@ -7,20 +7,26 @@ use mist_base::input::{Session, SharedRead};
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
+/// Why a fetched directory cannot be used until `cargo mist fetch` has run.
 #[derive(Clone)]
-pub(crate) struct NotReady {
+pub(crate) struct UnusableDirectory {
     pub problem: Problem,
-    /// Nothing has been fetched to the folder, as in a fresh clone that ignores it.
+    /// Whether nothing has been fetched into the directory, as in a fresh clone of a repository
+    /// that ignores it.
     pub is_absent: bool,
 }
 
-/// A manifest's fetched folders. Each is looked at once, when the first group needs it.
+/// The directories that a manifest fetches into. Each is checked once, when the first group needs
+/// it.
 pub(crate) struct FetchedDirectories<'a> {
     pub declared: &'a [DeclaredFetch],
+    /// The path of the manifest's lockfile.
     lock: PathBuf,
-    /// Cargo has packaged it, which may have left out the lock and the hidden stamps.
+    /// Whether the package was unpacked from a `.crate` file. `cargo package` may have left out the
+    /// lockfile and the hidden stamp files, so an existing directory is then trusted.
     is_published: bool,
-    states: Vec<OnceLock<(Option<NotReady>, SharedRead)>>,
+    /// For each of `declared`, the result of its check and the files that the check read.
+    states: Vec<OnceLock<(Option<UnusableDirectory>, SharedRead)>>,
 }
 
 impl<'a> FetchedDirectories<'a> {
@@ -31,59 +37,70 @@ impl<'a> FetchedDirectories<'a> {
     ) -> FetchedDirectories<'a> {
         let is_published = !declared.is_empty()
             && package.is_some_and(|root| root.join("Cargo.toml.orig").is_file());
-        let mut states = Vec::new();
-        for _ in declared {
-            states.push(OnceLock::new());
-        }
+        let states = declared.iter().map(|_| OnceLock::new()).collect();
         FetchedDirectories { declared, lock: Lockfile::path_for(manifest), is_published, states }
     }
 
-    /// What is wrong with the folder at `position`. The files that tell are recorded as inputs.
-    pub(crate) fn not_ready(&self, position: usize, session: &mut Session) -> Option<NotReady> {
-        let declared = &self.declared[position];
-        let (lack, reading) = self.states[position].get_or_init(|| {
+    /// Returns why the directory of `declared[index]` cannot be used, or `None` if it is up to
+    /// date. The files read to decide this are recorded as inputs in `session`.
+    pub(crate) fn not_ready(
+        &self,
+        index: usize,
+        session: &mut Session,
+    ) -> Option<UnusableDirectory> {
+        let declared = &self.declared[index];
+        let (status, shared_read) = self.states[index].get_or_init(|| {
             let mut session = session.fresh();
-            // The user's limits are for their data.
+            // The manifest's limits are meant for data files, and must not reject the lockfile.
             session.limits = mist_base::limits::Limits::default();
-            let lack = self.inspect(declared, &mut session).unwrap_or_else(|problem| {
-                Some(NotReady { problem: problem.or_kind(DiagnosticKind::Input), is_absent: false })
+            let status = self.inspect(declared, &mut session).unwrap_or_else(|problem| {
+                Some(UnusableDirectory {
+                    problem: problem.or_kind(DiagnosticKind::Input),
+                    is_absent: false,
+                })
             });
-            (lack, SharedRead::of(session))
+            (status, SharedRead::of(session))
         });
-        reading.add_to(session, declared.at);
-        lack.clone()
+        shared_read.add_to(session, declared.at);
+        status.clone()
     }
 
-    fn inspect(&self, declared: &DeclaredFetch, session: &mut Session) -> Result<Option<NotReady>> {
+    /// Compares a directory's stamp file with the manifest, the lockfile and the files on disk.
+    fn inspect(
+        &self,
+        declared: &DeclaredFetch,
+        session: &mut Session,
+    ) -> Result<Option<UnusableDirectory>> {
         let name = &declared.request.directory;
-        let folder = Path::new(name);
-        let lack = |what: &str, is_absent| {
-            let problem = Problem::new(format!("the folder `{name}` {what}"), declared.at);
+        let directory = Path::new(name);
+        let not_ready_because = |what: &str, is_absent| {
+            let problem = Problem::new(format!("the directory `{name}` {what}"), declared.at);
             let problem = problem.help("run `cargo mist fetch`").or_kind(DiagnosticKind::Input);
-            Ok(Some(NotReady { problem, is_absent }))
+            Ok(Some(UnusableDirectory { problem, is_absent }))
         };
-        if self.is_published && session.vfs.exists(folder) {
+        if self.is_published && session.vfs.exists(directory) {
             return Ok(None);
         }
         let lock = Lockfile::read(&self.lock, session)?;
         let pin = lock.get(name);
-        let Some(stamped) = Lockfile::read(&folder.join(STAMP), session)?.into_stamped(name) else {
-            let has_file = |(file, _): &(String, String)| session.vfs.exists(&folder.join(file));
-            return lack(
+        let Some(stamped) = Lockfile::read(&directory.join(STAMP), session)?.into_stamped(name)
+        else {
+            let has_file = |(file, _): &(String, String)| session.vfs.exists(&directory.join(file));
+            return not_ready_because(
                 "has not been fetched",
                 !pin.is_some_and(|pin| pin.hashes.iter().any(has_file)),
             );
         };
         if stamped.request != declared.request {
-            return lack("does not hold what the manifest asks for", false);
+            return not_ready_because("does not hold what the manifest asks for", false);
         }
         if pin != Some(&stamped) {
             let lock = session.vfs.name_of(&self.lock);
-            return lack(&format!("does not hold what `{lock}` pins"), false);
+            return not_ready_because(&format!("does not hold what `{lock}` pins"), false);
         }
         for (file, _) in &stamped.hashes {
-            if session.vfs.probe(&folder.join(file)).is_none() {
-                return lack(&format!("lacks `{file}`"), false);
+            if session.vfs.probe(&directory.join(file)).is_none() {
+                return not_ready_because(&format!("is missing `{file}`"), false);
             }
         }
         Ok(None)

@@ -1,4 +1,4 @@
-//! One item of a group's `data`.
+//! Reads and validates one item of a `data` list in the manifest.
 
 use crate::data::{DataEntry, Delimiter, DuplicateKeys, Format, FormatOptions, MergedCells};
 use mist_base::diagnostic::{Problem, Problems, Result};
@@ -6,7 +6,7 @@ use mist_base::input::Encoding;
 use mist_base::span::{Located, Span};
 use mist_base::value::{Setting, read_keys};
 
-/// Those that every format takes come first.
+/// All the keys of a `data` entry. Those that every format takes come first.
 const KEYS: [&str; 22] = [
     "path",
     "command",
@@ -31,8 +31,10 @@ const KEYS: [&str; 22] = [
     "prefixes",
     "constants",
 ];
-const COMMON_KEYS: usize = 7;
+/// How many keys at the start of `KEYS` apply to every format.
+const COMMON_KEY_COUNT: usize = 7;
 
+/// Reads one item of `data`, and appends it to `entries` if it is valid.
 pub(crate) fn add(
     item: Setting,
     entries: &mut Vec<DataEntry>,
@@ -44,7 +46,8 @@ pub(crate) fn add(
     Ok(())
 }
 
-/// `None` if there are errors in its keys, which go to `problems`.
+/// Reads one item of `data`, which is a path or a table. Returns `None` if some of its keys have
+/// errors, which are added to `problems`.
 fn read(item: Setting, problems: &mut Problems) -> Result<Option<DataEntry>> {
     let mut entry = DataEntry {
         path: Located { value: String::new(), span: Span::NONE },
@@ -54,141 +57,145 @@ fn read(item: Setting, problems: &mut Problems) -> Result<Option<DataEntry>> {
         content: None,
         encoding: Encoding::Detect,
         options: FormatOptions::default(),
-        keys: Vec::new(),
+        format_keys: Vec::new(),
     };
     let Some(table) = item.value.as_table() else {
         item.string().map_err(|_| item.expected("a list of paths, or of tables with a `path`"))?;
         return Ok(Some(DataEntry { path: item.name()?, ..entry }));
     };
-    let known = problems.all().len();
-    read_keys(table, &KEYS, problems, &mut |field, _| set(&mut entry, field));
-    if problems.all().len() > known {
+    let problems_before = problems.all().len();
+    read_keys(table, &KEYS, problems, &mut |setting, _| set(&mut entry, setting));
+    if problems.all().len() > problems_before {
         return Ok(None);
     }
-    for given in table.entries().filter(|given| KEYS[COMMON_KEYS..].contains(&&**given.key)) {
-        entry.keys.push(Located { value: given.key.to_string(), span: given.key_span });
+    for given in table.entries().filter(|given| KEYS[COMMON_KEY_COUNT..].contains(&&**given.key)) {
+        entry.format_keys.push(Located { value: given.key.to_string(), span: given.key_span });
     }
-    if let Some(given) = table.get("invalid-bytes").filter(|how| how.as_str() == Some("replace")) {
+    if let Some(given) =
+        table.get("invalid-bytes").filter(|value| value.as_str() == Some("replace"))
+    {
         if !matches!(entry.encoding, Encoding::Detect | Encoding::Utf8) {
             let message = "`invalid-bytes` is for UTF-8, and this entry has another `encoding`";
             return Err(Problem::new(message, given.span));
         }
         entry.encoding = Encoding::LossyUtf8;
     }
-    let lacks =
+    let entry_error =
         |what: &str| Err(Problem::new(format!("this entry of `data` {what}"), item.value.span));
     match (table.get("command"), &entry.command) {
         (Some(given), Some(command)) => {
             if table.get("path").is_some() {
-                return lacks("has both a `path` and a `command`");
+                return entry_error("has both a `path` and a `command`");
             }
             if entry.name.is_none() {
-                return lacks("needs `as`, to name what its `command` prints");
+                return entry_error("needs `as`, to name what its `command` prints");
             }
             if entry.format.is_none_or(Format::lists_files) {
-                return lacks("needs the `format` of what its `command` prints");
+                return entry_error("needs the `format` of what its `command` prints");
             }
             entry.path = Located { value: command.name(), span: given.span };
         }
-        (None, Some(_)) => return lacks("has `inputs`, but no `command`"),
-        _ if entry.path.value.is_empty() => return lacks("has no `path`"),
+        (None, Some(_)) => return entry_error("has `inputs`, but no `command`"),
+        _ if entry.path.value.is_empty() => return entry_error("has no `path`"),
         _ => {}
     }
     if entry.format.is_some_and(Format::lists_files) && entry.name.is_none() {
-        return lacks("needs `as`, to name its list of files");
+        return entry_error("needs `as`, to name its list of files");
     }
     if entry.options.trailing_comments && entry.options.comments().is_empty() {
-        return lacks("has `trailing-comments`, but no `comment` to say what starts one");
+        return entry_error("has `trailing-comments`, but no `comment` to say what starts one");
     }
     Ok(Some(entry))
 }
 
-fn set(entry: &mut DataEntry, field: Setting) -> Result<()> {
+/// Validates and stores one key of a `data` entry.
+fn set(entry: &mut DataEntry, setting: Setting) -> Result<()> {
     let options = &mut entry.options;
-    match field.key {
-        "path" => entry.path = field.name()?,
-        "command" => entry.command.get_or_insert_default().words = field.program()?,
-        "inputs" => entry.command.get_or_insert_default().inputs = field.names()?,
-        "as" => entry.name = Some(field.name()?.value),
-        "format" => entry.format = Some(Format::named(&field.name()?)?),
-        "encoding" => entry.encoding = Encoding::from_label(&field.name()?)?,
-        "content" => entry.content = Some(content(field)?),
-        "sheet" => options.sheet = Some(field.name()?),
-        "delimiter" => options.delimiter = Some(delimiter(field)?),
-        "columns" => options.columns = Some(columns(field)?),
-        "comment" => options.comments = Some(comments(field)?),
-        "trailing-comments" => options.trailing_comments = field.flag()?,
-        "skip" => options.skip = Some(skip(field)?),
-        "trim" => options.trim = Some(field.flag()?),
-        "quotes" => options.quotes = Some(field.flag()?),
-        "numbers" => options.numbers = field.names()?,
+    match setting.key {
+        "path" => entry.path = setting.name()?,
+        "command" => entry.command.get_or_insert_default().words = setting.program()?,
+        "inputs" => entry.command.get_or_insert_default().inputs = setting.names()?,
+        "as" => entry.name = Some(setting.name()?.value),
+        "format" => entry.format = Some(Format::named(&setting.name()?)?),
+        "encoding" => entry.encoding = Encoding::from_label(&setting.name()?)?,
+        "content" => entry.content = Some(content(setting)?),
+        "sheet" => options.sheet = Some(setting.name()?),
+        "delimiter" => options.delimiter = Some(delimiter(setting)?),
+        "columns" => options.columns = Some(columns(setting)?),
+        "comment" => options.comments = Some(comments(setting)?),
+        "trailing-comments" => options.trailing_comments = setting.flag()?,
+        "skip" => options.skip = Some(skip(setting)?),
+        "trim" => options.trim = Some(setting.flag()?),
+        "quotes" => options.quotes = Some(setting.flag()?),
+        "numbers" => options.numbers = setting.names()?,
         "merged" => {
             options.merged =
-                Some([MergedCells::Fill, MergedCells::First][field.choice(&["fill", "first"])?])
+                Some([MergedCells::Fill, MergedCells::First][setting.choice(&["fill", "first"])?])
         }
         "duplicate-keys" => {
-            options.duplicate_keys = [DuplicateKeys::Refused, DuplicateKeys::LastWins]
-                [field.choice(&["error", "last"])?]
+            options.duplicate_keys = [DuplicateKeys::Rejected, DuplicateKeys::LastWins]
+                [setting.choice(&["error", "last"])?]
         }
-        "mixed" => options.mixed = field.flag()?,
-        "prefixes" => options.prefixes = field.flag()?,
-        "constants" => options.constants = field.flag()?,
-        // It depends on `encoding`, which may follow.
-        "invalid-bytes" => _ = field.choice(&["error", "replace"])?,
-        _ => return Err(field.unhandled()),
+        "mixed" => options.mixed = setting.flag()?,
+        "prefixes" => options.prefixes = setting.flag()?,
+        "constants" => options.constants = setting.flag()?,
+        // `read` applies this key afterwards, because it depends on `encoding`, which may come
+        // later.
+        "invalid-bytes" => _ = setting.choice(&["error", "replace"])?,
+        _ => return Err(setting.unhandled()),
     }
     Ok(())
 }
 
-fn content(field: Setting) -> Result<&'static Format> {
-    let format = Format::named(&field.name()?)?;
-    if format.lists_files() { Err(field.expected("the format of one file")) } else { Ok(format) }
+fn content(setting: Setting) -> Result<&'static Format> {
+    let format = Format::named(&setting.name()?)?;
+    if format.lists_files() { Err(setting.expected("the format of one file")) } else { Ok(format) }
 }
 
-fn delimiter(field: Setting) -> Result<Delimiter> {
-    let text = field.string()?.value;
+fn delimiter(setting: Setting) -> Result<Delimiter> {
+    let text = setting.string()?.value;
     match text.parse() {
         Ok('\n' | '\r' | '"') => {
-            Err(field.expected("a character other than a quote or a line's end"))
+            Err(setting.expected("a character other than a quote or a newline"))
         }
         Ok(character) => Ok(Delimiter::Character(character)),
         Err(_) if text == "whitespace" => Ok(Delimiter::Whitespace),
         Err(_) if text == r"\t" => {
-            Err(field.expected("one character").help(r#"a tab is "\t", in double quotes"#))
+            Err(setting.expected("one character").help(r#"a tab is "\t", in double quotes"#))
         }
-        Err(_) => Err(field.expected(r#"one character or "whitespace""#)),
+        Err(_) => Err(setting.expected(r#"one character or "whitespace""#)),
     }
 }
 
-fn columns(field: Setting) -> Result<Vec<Located<String>>> {
-    let names = field.names()?;
+fn columns(setting: Setting) -> Result<Vec<Located<String>>> {
+    let names = setting.names()?;
     let Some((last, others)) = names.split_last() else {
-        return Err(Problem::new("`columns` must have a name", field.value.span));
+        return Err(Problem::new("`columns` must have at least one name", setting.value.span));
     };
     if let Some(early) = others.iter().find(|name| name.value.ends_with("...")) {
         return Err(Problem::new("only the last of `columns` can end in `...`", early.span));
     }
     if last.value == "..." {
-        return Err(Problem::new("a name must stand before `...`", last.span));
+        return Err(Problem::new("a name must come before `...`", last.span));
     }
     Ok(names)
 }
 
-fn comments(field: Setting) -> Result<Vec<String>> {
-    let mut marks = Vec::new();
-    for mark in field.names()? {
-        if mark.value.starts_with(char::is_whitespace) || mark.value.contains(['\n', '\r']) {
+fn comments(setting: Setting) -> Result<Vec<String>> {
+    let mut prefixes = Vec::new();
+    for prefix in setting.names()? {
+        if prefix.value.starts_with(char::is_whitespace) || prefix.value.contains(['\n', '\r']) {
             return Err(Problem::new(
-                "a comment cannot start with a blank, or span lines",
-                mark.span,
+                "a `comment` prefix cannot start with whitespace or contain a newline",
+                prefix.span,
             ));
         }
-        marks.push(mark.value);
+        prefixes.push(prefix.value);
     }
-    Ok(marks)
+    Ok(prefixes)
 }
 
-fn skip(field: Setting) -> Result<usize> {
-    let count = field.value.as_digits().and_then(|digits| digits.parse().ok());
-    count.ok_or_else(|| field.expected("a number of lines"))
+fn skip(setting: Setting) -> Result<usize> {
+    let count = setting.value.as_digits().and_then(|digits| digits.parse().ok());
+    count.ok_or_else(|| setting.expected("a number of lines"))
 }

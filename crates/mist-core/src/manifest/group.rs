@@ -1,4 +1,4 @@
-//! One `[groups.NAME]` table.
+//! Reads and validates one `[groups.NAME]` table of the manifest.
 
 use super::data_entry;
 use super::embedded::{read_lets, template};
@@ -10,7 +10,7 @@ use mist_base::language::{LetEntry, Templates};
 use mist_base::span::{Located, Source, SourceMap, Span};
 use mist_base::value::{Setting, Table, Value, read_keys};
 
-/// Those of every language.
+/// The keys that a group takes in every template language. Each language adds its own.
 const KEYS: &[&str] = &[
     "templates",
     "language",
@@ -33,31 +33,35 @@ const KEYS: &[&str] = &[
     "into",
 ];
 
+/// The line endings that a group's outputs are converted to: the key `line-endings`.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum LineEndings {
     Lf,
     Crlf,
 }
 
+/// The key `header`, which controls the comment at the top of a generated file.
 #[derive(Clone)]
 pub(crate) struct Header {
-    /// What follows the first line, which is empty for `true`. `None` is for `false`.
+    /// The text to add after the header's standard first line. It is empty for `header = true`, and
+    /// `None` for `header = false`.
     pub text: Option<String>,
     pub span: Span,
 }
 
 impl Header {
-    pub(crate) fn read(field: Setting) -> Result<Header> {
-        let text = match field.flag() {
+    pub(crate) fn read(setting: Setting) -> Result<Header> {
+        let text = match setting.flag() {
             Ok(is_on) => is_on.then(String::new),
-            Err(_) => {
-                Some(field.string().map_err(|_| field.expected("true, false or text"))?.value)
-            }
+            Err(_) => Some(
+                setting.string().map_err(|_| setting.expected("true, false or a string"))?.value,
+            ),
         };
-        Ok(Header { text, span: field.value.span })
+        Ok(Header { text, span: setting.value.span })
     }
 }
 
+/// The validated keys of one group. Most fields are named after their key.
 pub(crate) struct GroupSettings {
     pub templates: Templates,
     pub language: Option<&'static Language>,
@@ -68,7 +72,7 @@ pub(crate) struct GroupSettings {
     pub output: Option<Source>,
     pub each: Option<Located<String>>,
     pub line_endings: Option<LineEndings>,
-    /// Where `rustfmt = true` stands.
+    /// The span of the value if the group sets `rustfmt = true`.
     pub rustfmt: Option<Span>,
     pub formatter: Option<Located<Vec<String>>>,
     pub build_only: bool,
@@ -76,7 +80,7 @@ pub(crate) struct GroupSettings {
     pub header: Option<Header>,
     pub out_dir: Option<Located<String>>,
     pub into: Option<Located<String>>,
-    /// The keys that were given.
+    /// All the keys that the group sets, with their spans, in the order written.
     keys: Vec<Located<String>>,
 }
 
@@ -84,7 +88,7 @@ impl GroupSettings {
     pub(crate) fn read(
         name: Located<String>,
         table: &Table,
-        files: &mut SourceMap,
+        source_map: &mut SourceMap,
     ) -> std::result::Result<GroupSettings, Vec<Problem>> {
         let mut group = GroupSettings {
             templates: Templates::new(name),
@@ -110,7 +114,9 @@ impl GroupSettings {
         };
         let known = [KEYS, &Language::key_names()].concat();
         let mut problems = Problems::default();
-        read_keys(table, &known, &mut problems, &mut |field, more| group.set(field, files, more));
+        read_keys(table, &known, &mut problems, &mut |setting, problems| {
+            group.set(setting, source_map, problems)
+        });
         for entry in table.entries().filter(|entry| !KEYS.contains(&&**entry.key)) {
             group.templates.keys.push(entry.key.clone(), entry.key_span, entry.value.clone());
         }
@@ -125,12 +131,12 @@ impl GroupSettings {
         &self.templates.group
     }
 
-    /// The first of `keys` that the group gives.
+    /// Returns the first key that the group sets among `keys`, with its span.
     pub(crate) fn first_of(&self, keys: &[&str]) -> Option<&Located<String>> {
         self.keys.iter().find(|key| keys.contains(&key.value.as_str()))
     }
 
-    /// What no single key can get wrong.
+    /// Checks the rules that involve several keys, such as keys that exclude each other.
     fn check(&self) -> Result<()> {
         let Templates { group: name, paths, inline, .. } = &self.templates;
         if paths.is_empty() && inline.is_empty() {
@@ -138,76 +144,83 @@ impl GroupSettings {
                 format!("the group `{}` has no templates", name.value),
                 name.span,
             )
-            .help("add `templates = \"a/file/or/folder\"`, or an `inline` table"));
+            .help("add `templates = \"a/file/or/directory\"`, or an `inline` table"));
         }
-        if let (Some(formatter), Some(at)) = (&self.formatter, self.rustfmt) {
-            return Err(Problem::new("`formatter` does not go with `rustfmt`", formatter.span)
-                .note("`rustfmt` is set here", at));
+        if let (Some(formatter), Some(rustfmt_span)) = (&self.formatter, self.rustfmt) {
+            return Err(Problem::new("`formatter` cannot be used with `rustfmt`", formatter.span)
+                .note("`rustfmt` is set here", rustfmt_span));
         }
         let mut excluded = vec!["output", "out-dir", "each", "formatter"];
         if self.header.as_ref().is_some_and(|header| header.text.is_some()) {
             excluded.push("header");
         }
         if let Some(key) = self.first_of(&excluded).filter(|_| self.into.is_some()) {
-            return Err(Problem::new(format!("`{}` does not go with `into`", key.value), key.span));
+            return Err(Problem::new(
+                format!("`{}` cannot be used with `into`", key.value),
+                key.span,
+            ));
         }
         Ok(())
     }
 
+    /// Validates and stores one key of the group.
     fn set(
         &mut self,
-        field: Setting,
-        files: &mut SourceMap,
+        setting: Setting,
+        source_map: &mut SourceMap,
         problems: &mut Problems,
     ) -> Result<()> {
         let templates = &mut self.templates;
-        match field.key {
-            "templates" => templates.paths = field.names()?,
+        match setting.key {
+            "templates" => templates.paths = setting.names()?,
             "inline" => {
-                for entry in field.table()?.entries() {
-                    let source = template(Setting { key: entry.key, value: entry.value }, files)?;
+                for entry in setting.table()?.entries() {
+                    let source =
+                        template(Setting { key: entry.key, value: entry.value }, source_map)?;
                     templates.inline.set(entry.key, entry.key_span, source);
                 }
             }
-            "language" => self.language = Some(Language::named(field)?),
-            "main" => templates.main = Some(field.name()?),
+            "language" => self.language = Some(Language::named(setting)?),
+            "main" => templates.main = Some(setting.name()?),
             "data" => {
-                for item in field.items() {
+                for item in setting.items() {
                     data_entry::add(item, &mut self.data, problems)?;
                 }
             }
-            "values" => self.values = field.table().map(|_| Some(field.value.clone()))?,
-            "env" => self.env = variable_names(field)?,
-            "let" => self.lets = read_lets(field, files)?,
-            "prelude" => templates.prelude = Some(field.name()?),
-            "output" => self.output = Some(template(field, files)?),
-            "each" => self.each = Some(field.name()?),
-            "encoding" => templates.encoding = Encoding::from_label(&field.name()?)?,
+            "values" => self.values = setting.table().map(|_| Some(setting.value.clone()))?,
+            "env" => self.env = variable_names(setting)?,
+            "let" => self.lets = read_lets(setting, source_map)?,
+            "prelude" => templates.prelude = Some(setting.name()?),
+            "output" => self.output = Some(template(setting, source_map)?),
+            "each" => self.each = Some(setting.name()?),
+            "encoding" => templates.encoding = Encoding::from_label(&setting.name()?)?,
             "line-endings" => {
                 self.line_endings =
-                    Some([LineEndings::Lf, LineEndings::Crlf][field.choice(&["lf", "crlf"])?]);
+                    Some([LineEndings::Lf, LineEndings::Crlf][setting.choice(&["lf", "crlf"])?]);
             }
-            "rustfmt" => self.rustfmt = field.flag()?.then_some(field.value.span),
+            "rustfmt" => self.rustfmt = setting.flag()?.then_some(setting.value.span),
             "formatter" => {
-                self.formatter = Some(Located { value: field.program()?, span: field.value.span })
+                self.formatter =
+                    Some(Located { value: setting.program()?, span: setting.value.span })
             }
-            "required-features" => self.required_features = field.names()?,
-            "build-only" => self.build_only = field.flag()?,
-            "header" => self.header = Some(Header::read(field)?),
-            "out-dir" => self.out_dir = Some(field.name()?),
-            "into" => self.into = Some(field.name()?),
-            _ => Language::check_key(field)?,
+            "required-features" => self.required_features = setting.names()?,
+            "build-only" => self.build_only = setting.flag()?,
+            "header" => self.header = Some(Header::read(setting)?),
+            "out-dir" => self.out_dir = Some(setting.name()?),
+            "into" => self.into = Some(setting.name()?),
+            _ => Language::check_key(setting)?,
         }
         Ok(())
     }
 }
 
-fn variable_names(field: Setting) -> Result<Vec<Located<String>>> {
-    let names = field.names()?;
+/// Reads the key `env`, and checks that each item is a valid environment variable name.
+fn variable_names(setting: Setting) -> Result<Vec<Located<String>>> {
+    let names = setting.names()?;
     let is_illegal = |c: char| c == '=' || c.is_control() || c.is_whitespace();
     match names.iter().find(|name| name.value.contains(is_illegal)) {
         Some(Located { value, span }) => {
-            Err(Problem::new(format!("{value:?} cannot name an environment variable"), *span))
+            Err(Problem::new(format!("{value:?} is not a valid environment variable name"), *span))
         }
         None => Ok(names),
     }

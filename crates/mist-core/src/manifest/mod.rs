@@ -1,4 +1,4 @@
-//! From mist.toml to typed, checked groups.
+//! Converts the TOML of `mist.toml` to typed and validated settings.
 
 mod data_entry;
 mod embedded;
@@ -14,6 +14,7 @@ use mist_base::limits::{self, Limits};
 use mist_base::span::{Located, SourceMap};
 use mist_base::value::{Setting, Table, Value, read_keys};
 
+/// The settings of a `mist.toml`. Those outside `groups` apply to every group.
 #[derive(Default)]
 pub(crate) struct Manifest {
     pub out_dir: Option<String>,
@@ -22,24 +23,33 @@ pub(crate) struct Manifest {
     pub data: Vec<DataEntry>,
     pub fetches: Vec<DeclaredFetch>,
     pub lets: Vec<LetEntry>,
+    /// The `prelude` of each group that does not set its own.
     prelude: Option<Located<String>>,
     pub limits: Limits,
     pub groups: Vec<DeclaredGroup>,
 }
 
+/// A `[groups.NAME]` table of the manifest, which may be invalid.
 pub(crate) struct DeclaredGroup {
     pub name: String,
-    /// A group with errors does not keep the others from showing theirs.
+    /// The group's settings, or the errors in them. They are kept per group, so that one invalid
+    /// group does not stop the others from running and reporting their own errors.
     pub settings: std::result::Result<GroupSettings, Vec<Problem>>,
 }
 
 impl Manifest {
-    /// Errors outside any group go to `problems`.
-    pub(crate) fn read(table: &Table, files: &mut SourceMap, problems: &mut Problems) -> Manifest {
+    /// Reads the manifest's top-level table. Errors outside any group are added to `problems`.
+    pub(crate) fn read(
+        table: &Table,
+        source_map: &mut SourceMap,
+        problems: &mut Problems,
+    ) -> Manifest {
         let mut manifest = Manifest::default();
         let keys =
             ["out-dir", "header", "values", "data", "let", "prelude", "limits", "fetch", "groups"];
-        read_keys(table, &keys, problems, &mut |field, more| manifest.set(field, files, more));
+        read_keys(table, &keys, problems, &mut |setting, problems| {
+            manifest.set(setting, source_map, problems)
+        });
         for declared in &mut manifest.groups {
             if let Ok(GroupSettings { templates, .. }) = &mut declared.settings {
                 templates.prelude = templates.prelude.take().or(manifest.prelude.clone());
@@ -48,7 +58,8 @@ impl Manifest {
         manifest
     }
 
-    /// Whether a group reads variables, or starts a program that could.
+    /// Returns whether any group reads environment variables, or runs a program that could read
+    /// them.
     pub(crate) fn uses_environment(&self) -> bool {
         let uses = |group: &GroupSettings| {
             !group.env.is_empty()
@@ -60,38 +71,38 @@ impl Manifest {
             || self.groups.iter().any(|group| group.settings.as_ref().is_ok_and(uses))
     }
 
+    /// Validates and stores one top-level key.
     fn set(
         &mut self,
-        field: Setting,
-        files: &mut SourceMap,
+        setting: Setting,
+        source_map: &mut SourceMap,
         problems: &mut Problems,
     ) -> Result<()> {
-        match field.key {
-            "out-dir" => self.out_dir = Some(field.name()?.value),
-            "header" => self.header = Some(Header::read(field)?),
-            "values" => self.values = field.table().map(|_| Some(field.value.clone()))?,
+        match setting.key {
+            "out-dir" => self.out_dir = Some(setting.name()?.value),
+            "header" => self.header = Some(Header::read(setting)?),
+            "values" => self.values = setting.table().map(|_| Some(setting.value.clone()))?,
             "data" => {
-                for item in field.items() {
+                for item in setting.items() {
                     data_entry::add(item, &mut self.data, problems)?;
                 }
             }
-            "fetch" => self.fetches = DeclaredFetch::read_all(field.table()?, problems),
-            "let" => self.lets = embedded::read_lets(field, files)?,
-            "prelude" => self.prelude = Some(field.name()?),
+            "fetch" => self.fetches = DeclaredFetch::read_all(setting.table()?, problems),
+            "let" => self.lets = embedded::read_lets(setting, source_map)?,
+            "prelude" => self.prelude = Some(setting.name()?),
             "limits" => {
                 let keys = limits::KEYS.map(|(key, ..)| key);
-                read_keys(field.table()?, &keys, problems, &mut |limit, _| {
-                    let position =
-                        keys.iter().position(|key| *key == limit.key).unwrap_or_default();
-                    self.limits.0[position] = limit.count(limits::KEYS[position].2)?;
+                read_keys(setting.table()?, &keys, problems, &mut |limit, _| {
+                    let index = keys.iter().position(|key| *key == limit.key).unwrap_or_default();
+                    self.limits.0[index] = limit.count(limits::KEYS[index].2)?;
                     Ok(())
                 });
             }
             "groups" => {
-                for entry in field.table()?.entries() {
+                for entry in setting.table()?.entries() {
                     let name = Located { value: entry.key.to_string(), span: entry.key_span };
                     let settings = match (Setting { key: entry.key, value: entry.value }).table() {
-                        Ok(table) => GroupSettings::read(name, table, files),
+                        Ok(table) => GroupSettings::read(name, table, source_map),
                         Err(problem) => {
                             Err(vec![problem.help("a group starts with [groups.NAME]")])
                         }
@@ -99,7 +110,7 @@ impl Manifest {
                     self.groups.push(DeclaredGroup { name: entry.key.to_string(), settings });
                 }
             }
-            _ => return Err(field.unhandled()),
+            _ => return Err(setting.unhandled()),
         }
         Ok(())
     }

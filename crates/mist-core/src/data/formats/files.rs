@@ -1,4 +1,4 @@
-//! The format `files`: a record for each file that a glob matches.
+//! The format `files`, which gives a record for each file that a glob matches.
 
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::{Search, Session, display_name, simplify};
@@ -7,44 +7,53 @@ use mist_base::value::{Table, Value};
 use std::ffi::OsStr;
 use std::path::Path;
 
-pub(crate) fn describe(path: &Path, at: Span, session: &Session) -> Result<Table> {
-    let shown = display_name(path);
+/// Builds the record for the file at `path`, with the parts of its name. All its values get `span`.
+pub(crate) fn record(path: &Path, span: Span, session: &Session) -> Result<Table> {
+    let display_path = display_name(path);
     if path.to_str().is_none() {
-        return Err(Problem::new(format!("the name of `{shown}` is not Unicode"), at));
+        return Err(Problem::new(
+            format!("the name of `{display_path}` is not valid Unicode"),
+            span,
+        ));
     }
-    let folder = session.vfs.directory_name(path.parent().unwrap_or(Path::new("")));
+    let directory = session.vfs.directory_name(path.parent().unwrap_or(Path::new("")));
     let part = |part: Option<&OsStr>| part.unwrap_or_default().to_string_lossy().into_owned();
     let mut record = Table::with_capacity(6);
     for (key, text) in &[
-        ("path", shown),
-        ("folder", folder),
+        ("path", display_path),
+        ("folder", directory),
         ("name", part(path.file_name())),
         ("stem", part(path.file_stem())),
         ("extension", part(path.extension())),
     ] {
-        record.set(key, at, Value::string(text, at));
+        record.set(key, span, Value::string(text, span));
     }
     Ok(record)
 }
 
-pub(crate) fn warn_if_unfetched(glob: &Located<String>, session: &mut Session) {
+/// Warns if `glob` reaches into a git submodule that has not been fetched. Such a submodule is an
+/// empty directory, so the list of files would silently be incomplete.
+pub(crate) fn warn_of_unfetched_submodules(glob: &Located<String>, session: &mut Session) {
     let Ok(search) = Search::glob(&glob.value) else { return };
     let Some(base) = session.vfs.on_disk(&search.base).map(|base| simplify(&base)) else {
         return;
     };
-    for top in base.ancestors() {
-        for line in std::fs::read_to_string(top.join(".gitmodules")).unwrap_or_default().lines() {
+    for repository in base.ancestors() {
+        for line in
+            std::fs::read_to_string(repository.join(".gitmodules")).unwrap_or_default().lines()
+        {
             let Some((_, path)) = line.split_once('=').filter(|(key, _)| key.trim() == "path")
             else {
                 continue;
             };
-            let folder = top.join(path.trim().trim_matches('"'));
-            let is_searched = base.starts_with(&folder)
-                || folder.strip_prefix(&base).is_ok_and(|rest| search.enters(rest));
-            if is_searched && folder.read_dir().is_ok_and(|mut entries| entries.next().is_none()) {
+            let directory = repository.join(path.trim().trim_matches('"'));
+            let is_searched = base.starts_with(&directory)
+                || directory.strip_prefix(&base).is_ok_and(|rest| search.enters(rest));
+            if is_searched && directory.read_dir().is_ok_and(|mut entries| entries.next().is_none())
+            {
                 let message = format!(
                     "`{}` is a submodule that has not been fetched",
-                    session.vfs.name_of(&folder)
+                    session.vfs.name_of(&directory)
                 );
                 session.warn(
                     Problem::new(message, glob.span).help("run `git submodule update --init`"),

@@ -1,9 +1,10 @@
-//! JSON, with a span on every value and numbers kept as written. `serde_json` gives neither.
+//! The formats `json`, `jsonc` and `jsonl`. The parser is mist's own because every value needs a
+//! span and numbers must keep their digits, and `serde_json` gives neither.
 
-use super::key_cache::Names;
+use super::key_cache::KeyCache;
 use super::unusual_spaces;
 use crate::data::input::{DataFile, DuplicateKeys};
-use crate::data::memory_estimate::{self, Weight};
+use crate::data::memory_estimate::{self, MemoryCost};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::Session;
 use mist_base::limits::Limits;
@@ -12,50 +13,48 @@ use mist_base::value::{Map, Table, Value};
 use std::borrow::Cow;
 use std::ops::Range;
 
-const WEIGHT: Weight = Weight {
-    densest: 96,
-    a_byte: 1,
-    signs: &[(b',', 64), (b'\n', 48), (b':', 80), (b'{', 64), (b'[', 112), (b'\\', 32)],
-    skeleton: memory_estimate::json,
+const MEMORY_COST: MemoryCost = MemoryCost {
+    max_per_byte: 96,
+    per_byte: 1,
+    punctuation: &[(b',', 64), (b'\n', 48), (b':', 80), (b'{', 64), (b'[', 112), (b'\\', 32)],
+    strip: memory_estimate::strip_json,
 };
 
 #[derive(Clone, Copy, PartialEq)]
-enum Dialect {
+enum JsonDialect {
+    /// Standard JSON.
     Strict,
-    /// With comments and trailing commas.
-    Commented,
-    /// One line of a file that has a value on each.
+    /// `jsonc`, which allows comments and trailing commas.
+    WithComments,
+    /// One line of a `jsonl` file, in standard JSON.
     Line,
 }
 
 pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
-    let source = input.text(&WEIGHT, session)?;
-    parse(
-        &source,
-        0..source.text().len(),
-        Dialect::Strict,
-        input.options.duplicate_keys,
-        &session.limits,
-        &mut Names::new(),
-    )
+    read_document(input, JsonDialect::Strict, session)
 }
 
 pub(crate) fn read_with_comments(input: &DataFile, session: &mut Session) -> Result<Value> {
-    let source = input.text(&WEIGHT, session)?;
+    read_document(input, JsonDialect::WithComments, session)
+}
+
+fn read_document(input: &DataFile, dialect: JsonDialect, session: &mut Session) -> Result<Value> {
+    let source = input.read_source(&MEMORY_COST, session)?;
+    let range = 0..source.text().len();
     parse(
         &source,
-        0..source.text().len(),
-        Dialect::Commented,
+        range,
+        dialect,
         input.options.duplicate_keys,
         &session.limits,
-        &mut Names::new(),
+        &mut KeyCache::new(),
     )
 }
 
 pub(crate) fn read_lines(input: &DataFile, session: &mut Session) -> Result<Value> {
-    let source = input.text(&WEIGHT, session)?;
+    let source = input.read_source(&MEMORY_COST, session)?;
     let limits = session.limits;
-    let mut names = Names::new();
+    let mut key_cache = KeyCache::new();
     let mut items = Vec::new();
     for line in source.text().split('\n').filter(|line| !line.trim().is_empty()) {
         let start = source.offset_of(line);
@@ -63,123 +62,134 @@ pub(crate) fn read_lines(input: &DataFile, session: &mut Session) -> Result<Valu
         items.push(parse(
             &source,
             range,
-            Dialect::Line,
+            JsonDialect::Line,
             input.options.duplicate_keys,
             &limits,
-            &mut names,
+            &mut key_cache,
         )?);
     }
     Ok(Value::list(items, source.at(0)))
 }
 
+/// Parses the one JSON value that the byte `range` of `source` holds.
 fn parse(
     source: &Source,
     range: Range<usize>,
-    dialect: Dialect,
-    repeats: DuplicateKeys,
+    dialect: JsonDialect,
+    duplicate_keys: DuplicateKeys,
     limits: &Limits,
-    names: &mut Names,
+    key_cache: &mut KeyCache,
 ) -> Result<Value> {
     let text = &source.text()[..range.end];
-    let mut parser = Parser {
+    let mut parser = JsonParser {
         source,
         text,
         bytes: text.as_bytes(),
-        at: range.start,
+        offset: range.start,
         dialect,
-        repeats,
+        duplicate_keys,
         limits,
-        names,
+        key_cache,
     };
     let value = parser.value(0)?;
     match parser.next_token() {
         None => Ok(value),
-        Some(b'{' | b'[' | b'"') if dialect != Dialect::Line => {
-            Err(parser.expected(parser.end()).help(
+        Some(b'{' | b'[' | b'"') if dialect != JsonDialect::Line => {
+            Err(parser.expected(parser.end_name()).help(
                 r#"for a value on each line, set `format = "jsonl"` in the file's entry of `data`"#,
             ))
         }
-        Some(_) => Err(parser.expected(parser.end())),
+        Some(_) => Err(parser.expected(parser.end_name())),
     }
 }
 
-struct Parser<'a> {
+struct JsonParser<'a> {
     source: &'a Source,
+    /// The source up to the end of the range being parsed, so that offsets are those of the file.
     text: &'a str,
     bytes: &'a [u8],
-    at: usize,
-    dialect: Dialect,
-    repeats: DuplicateKeys,
+    offset: usize,
+    dialect: JsonDialect,
+    duplicate_keys: DuplicateKeys,
     limits: &'a Limits,
-    names: &'a mut Names,
+    key_cache: &'a mut KeyCache,
 }
 
-impl<'a> Parser<'a> {
+impl<'a> JsonParser<'a> {
     fn peek(&self) -> Option<u8> {
-        if self.at < self.bytes.len() { Some(self.bytes[self.at]) } else { None }
+        if self.offset < self.bytes.len() { Some(self.bytes[self.offset]) } else { None }
     }
 
+    /// Skips whitespace and allowed comments, and returns the next byte without consuming it.
     fn next_token(&mut self) -> Option<u8> {
         loop {
             match self.peek() {
-                Some(b' ' | b'\t' | b'\n' | b'\r') => self.at += 1,
-                Some(b'/') if self.dialect == Dialect::Commented && self.skip_comment() => {}
+                Some(b' ' | b'\t' | b'\n' | b'\r') => self.offset += 1,
+                Some(b'/') if self.dialect == JsonDialect::WithComments && self.skip_comment() => {}
                 next => return next,
             }
         }
     }
 
-    /// Returns whether there is a whole comment.
+    /// Skips the comment at the current offset. Returns `false` if there is none or it is unclosed.
     fn skip_comment(&mut self) -> bool {
-        let rest = &self.text[self.at..];
+        let rest = &self.text[self.offset..];
         let length = match rest.as_bytes() {
             [_, b'/', ..] => Some(rest.find(['\n', '\r']).unwrap_or(rest.len())),
             [_, b'*', ..] => rest[2..].find("*/").map(|end| end + 4),
             _ => None,
         };
-        self.at += length.unwrap_or(0);
+        self.offset += length.unwrap_or(0);
         length.is_some()
     }
 
-    fn end(&self) -> &'static str {
-        if self.dialect == Dialect::Line { "the end of the line" } else { "the end of the file" }
+    /// Returns what messages call the end of the input.
+    fn end_name(&self) -> &'static str {
+        if self.dialect == JsonDialect::Line {
+            "the end of the line"
+        } else {
+            "the end of the file"
+        }
     }
 
-    /// Passes the comma before an item, and returns whether `closing` comes in place of the item.
-    fn separator(&mut self, closing: u8) -> Result<bool> {
+    /// Consumes the comma before an item. Returns `true` if it was an allowed trailing comma, in
+    /// which case the `closing` bracket is consumed too.
+    fn eat_separator(&mut self, closing: u8) -> Result<bool> {
         if !self.eat(b',') {
             return Err(self.expected(&format!("`,` or `{}`", char::from(closing))));
         }
-        Ok(matches!(self.dialect, Dialect::Commented) && self.eat(closing))
+        Ok(matches!(self.dialect, JsonDialect::WithComments) && self.eat(closing))
     }
 
+    /// Consumes the next token if it is `byte`, and returns whether it was.
     fn eat(&mut self, byte: u8) -> bool {
         let found = matches!(self.next_token(), Some(next) if next == byte);
-        self.at += found as usize;
+        self.offset += found as usize;
         found
     }
 
+    /// Builds an "expected …, found …" error at the current offset, with help for common mistakes.
     fn expected(&self, what: &str) -> Problem {
-        let next = self.text[self.at..].chars().next();
-        let found = next.map_or(self.end().to_owned(), |next| format!("`{next}`"));
+        let next = self.text[self.offset..].chars().next();
+        let found = next.map_or(self.end_name().to_owned(), |next| format!("`{next}`"));
         let problem =
-            Problem::new(format!("expected {what}, found {found}"), self.source.at(self.at));
-        let cure = match self.dialect {
-            Dialect::Strict => r#"; set `format = "jsonc"` in the file's entry of `data`"#,
+            Problem::new(format!("expected {what}, found {found}"), self.source.at(self.offset));
+        let jsonc_hint = match self.dialect {
+            JsonDialect::Strict => r#"; set `format = "jsonc"` in the file's entry of `data`"#,
             _ => "",
         };
         match next {
-            Some('/') if self.dialect == Dialect::Commented => {
-                problem.help("a comment is `// …`, or `/* … */` with its end")
+            Some('/') if self.dialect == JsonDialect::WithComments => {
+                problem.help("a comment is `// …`, or `/* … */`, which must be closed")
             }
-            Some('/') => problem.help(format!("JSON has no comments{cure}")),
+            Some('/') => problem.help(format!("JSON has no comments{jsonc_hint}")),
             Some('#') => problem.help("JSON has no comments, and those of `jsonc` start with `//`"),
-            Some('\'') => problem.help("JSON text stands in double quotes"),
-            Some(']' | '}') if self.text[..self.at].trim_end().ends_with(',') => {
-                problem.help(format!("JSON allows no comma after the last item{cure}"))
+            Some('\'') => problem.help("a JSON string needs double quotes"),
+            Some(']' | '}') if self.text[..self.offset].trim_end().ends_with(',') => {
+                problem.help(format!("JSON allows no comma after the last item{jsonc_hint}"))
             }
-            Some(blank) if unusual_spaces::name(blank).is_some() => {
-                problem.help(unusual_spaces::advice(blank))
+            Some(space) if unusual_spaces::name(space).is_some() => {
+                problem.help(unusual_spaces::help(space))
             }
             _ => problem,
         }
@@ -187,11 +197,11 @@ impl<'a> Parser<'a> {
 
     fn value(&mut self, depth: usize) -> Result<Value> {
         let first = self.next_token();
-        let start = self.at;
+        let start = self.offset;
         match first {
             Some(b'"') => {
                 let text = self.string()?;
-                Ok(Value::string_in(self.source, &text, self.source.span(start, self.at)))
+                Ok(Value::string_in(self.source, &text, self.source.span(start, self.offset)))
             }
             Some(b'{') => self.object(depth + 1),
             Some(b'[') => self.array(depth + 1),
@@ -200,8 +210,8 @@ impl<'a> Parser<'a> {
                 let rest = &self.text[start..];
                 let word = ["true", "false", "null"].iter().find(|word| rest.starts_with(**word));
                 let word = *word.ok_or_else(|| self.expected("a value"))?;
-                self.at += word.len();
-                let span = self.source.span(start, self.at);
+                self.offset += word.len();
+                let span = self.source.span(start, self.offset);
                 Ok(if word == "null" {
                     Value::null(span)
                 } else {
@@ -212,12 +222,12 @@ impl<'a> Parser<'a> {
     }
 
     fn array(&mut self, depth: usize) -> Result<Value> {
-        let span = self.source.at(self.at);
+        let span = self.source.at(self.offset);
         self.limits.nest(depth, span)?;
-        self.at += 1;
+        self.offset += 1;
         let mut items = Vec::new();
         while !self.eat(b']') {
-            if !items.is_empty() && self.separator(b']')? {
+            if !items.is_empty() && self.eat_separator(b']')? {
                 break;
             }
             items.push(self.value(depth)?);
@@ -227,31 +237,31 @@ impl<'a> Parser<'a> {
     }
 
     fn object(&mut self, depth: usize) -> Result<Value> {
-        let span = self.source.at(self.at);
+        let span = self.source.at(self.offset);
         self.limits.nest(depth, span)?;
-        self.at += 1;
+        self.offset += 1;
         let mut table = Map::default();
         while !self.eat(b'}') {
-            if !table.is_empty() && self.separator(b'}')? {
+            if !table.is_empty() && self.eat_separator(b'}')? {
                 break;
             }
             if self.next_token() != Some(b'"') {
                 return Err(self.expected("a key in double quotes"));
             }
-            let start = self.at;
+            let start = self.offset;
             let key = self.string()?;
-            let key_span = self.source.span(start, self.at);
+            let key_span = self.source.span(start, self.offset);
             let earlier = table.position(&key);
             if earlier.is_some() {
-                self.repeats.allow(&key, key_span)?;
+                self.duplicate_keys.check(&key, key_span)?;
             }
             if !self.eat(b':') {
                 return Err(self.expected("`:`"));
             }
             let value = self.value(depth)?;
             match earlier {
-                Some(position) => *table.value_at(position) = value,
-                None => _ = table.push(self.names.get(&key), key_span, value),
+                Some(index) => *table.value_at(index) = value,
+                None => _ = table.push(self.key_cache.intern(&key), key_span, value),
             }
         }
         table.shrink();
@@ -259,49 +269,49 @@ impl<'a> Parser<'a> {
     }
 
     fn number(&mut self) -> Result<Value> {
-        let start = self.at;
-        self.at += (self.bytes[start] == b'-') as usize;
+        let start = self.offset;
+        self.offset += (self.bytes[start] == b'-') as usize;
         match self.peek() {
-            Some(b'0') => self.at += 1,
+            Some(b'0') => self.offset += 1,
             _ => self.digits()?,
         }
         if let Some(b'.') = self.peek() {
-            self.at += 1;
+            self.offset += 1;
             self.digits()?;
         }
         if let Some(b'e' | b'E') = self.peek() {
-            self.at += 1;
-            self.at += matches!(self.peek(), Some(b'+' | b'-')) as usize;
+            self.offset += 1;
+            self.offset += matches!(self.peek(), Some(b'+' | b'-')) as usize;
             self.digits()?;
         }
         Ok(Value::number_in(
             self.source,
-            &self.text[start..self.at],
-            self.source.span(start, self.at),
+            &self.text[start..self.offset],
+            self.source.span(start, self.offset),
         ))
     }
 
     fn digits(&mut self) -> Result<()> {
-        let start = self.at;
+        let start = self.offset;
         while let Some(b'0'..=b'9') = self.peek() {
-            self.at += 1;
+            self.offset += 1;
         }
-        if self.at == start { Err(self.expected("a digit")) } else { Ok(()) }
+        if self.offset == start { Err(self.expected("a digit")) } else { Ok(()) }
     }
 
     fn string(&mut self) -> Result<Cow<'a, str>> {
-        let opening = self.at;
+        let opening = self.offset;
         let mut decoded = String::new();
         loop {
-            self.at += 1;
-            let start = self.at;
+            self.offset += 1;
+            let start = self.offset;
             while let Some(b' ' | b'!' | b'#'..=b'[' | b']'..) = self.peek() {
-                self.at += 1;
+                self.offset += 1;
             }
-            let plain = &self.text[start..self.at];
+            let plain = &self.text[start..self.offset];
             match self.peek() {
                 Some(b'"') => {
-                    self.at += 1;
+                    self.offset += 1;
                     return Ok(if decoded.is_empty() {
                         plain.into()
                     } else {
@@ -314,22 +324,22 @@ impl<'a> Parser<'a> {
                 }
                 None | Some(b'\n') => {
                     return Err(Problem::new(
-                        "this text has no closing quote",
+                        "this string has no closing quote",
                         self.source.at(opening),
                     ));
                 }
                 Some(_) => {
                     let message = "a control character must be written as an escape, such as `\\t`";
-                    return Err(Problem::new(message, self.source.at(self.at)));
+                    return Err(Problem::new(message, self.source.at(self.offset)));
                 }
             }
         }
     }
 
-    /// Stops on the escape's last byte.
+    /// Decodes the escape sequence at the current offset, and leaves the offset on its last byte.
     fn escape(&mut self) -> Result<char> {
-        let start = self.at;
-        self.at += 1;
+        let start = self.offset;
+        self.offset += 1;
         let character = match self.peek() {
             Some(byte @ (b'"' | b'\\' | b'/')) => Some(byte as char),
             Some(b'b') => Some('\x08'),
@@ -338,7 +348,7 @@ impl<'a> Parser<'a> {
             Some(b'r') => Some('\r'),
             Some(b't') => Some('\t'),
             _ => utf16_escape(&self.text[start..]).map(|(character, length)| {
-                self.at = start + length - 1;
+                self.offset = start + length - 1;
                 character
             }),
         };
@@ -349,7 +359,8 @@ impl<'a> Parser<'a> {
     }
 }
 
-/// The character and the length of the `\uXXXX`, or the surrogate pair, that `text` starts with.
+/// Decodes the `\uXXXX` escape or surrogate pair at the start of `text`. Returns the character and
+/// the number of bytes that it was written with.
 pub(crate) fn utf16_escape(text: &str) -> Option<(char, usize)> {
     let unit = |offset: usize| {
         let digits = text.get(offset..offset + 6)?.strip_prefix("\\u")?;

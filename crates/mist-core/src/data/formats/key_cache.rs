@@ -1,34 +1,36 @@
-//! Records of one shape share their keys.
+//! Interns table keys, so that records with the same keys share one allocation for each.
 
 use std::sync::Arc;
 
 const SLOTS: usize = 256;
 
-/// The latest key for each of a few cheap hashes. A miss costs only an allocation.
-pub(crate) struct Names([Option<Arc<str>>; SLOTS]);
+/// A fixed-size cache of recent keys, indexed by a cheap hash. A collision replaces the older key,
+/// which only costs an extra allocation later.
+pub(crate) struct KeyCache([Option<Arc<str>>; SLOTS]);
 
-impl Names {
-    pub(crate) fn new() -> Names {
-        Names([const { None }; SLOTS])
+impl KeyCache {
+    pub(crate) fn new() -> KeyCache {
+        KeyCache([const { None }; SLOTS])
     }
 
-    pub(crate) fn get(&mut self, name: &str) -> Arc<str> {
-        match &mut self.0[slot_of(name)] {
+    /// Returns the shared copy of `name`, and adds one to the cache if there is none.
+    pub(crate) fn intern(&mut self, name: &str) -> Arc<str> {
+        match &mut self.0[slot_index(name)] {
             Some(known) if **known == *name => known.clone(),
             slot => slot.insert(name.into()).clone(),
         }
     }
 
-    /// The shared copy of `name`, if an earlier [`get`](Self::get) has left one.
+    /// Returns the shared copy of `name` if the cache has one, without adding it.
     pub(crate) fn find(&self, name: &str) -> Option<Arc<str>> {
-        match &self.0[slot_of(name)] {
+        match &self.0[slot_index(name)] {
             Some(known) if **known == *name => Some(known.clone()),
             _ => None,
         }
     }
 }
 
-fn slot_of(name: &str) -> usize {
+fn slot_index(name: &str) -> usize {
     let hash = match *name.as_bytes() {
         [first, .., last] => first as usize * 31 + last as usize * 7 + name.len(),
         [only] => only as usize,

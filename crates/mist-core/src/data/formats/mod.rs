@@ -1,4 +1,4 @@
-//! The data formats. Each parses the bytes of a file to a value that knows its spans.
+//! The data formats. Each parses a file to a `Value` in which every part has its source span.
 
 pub(crate) mod csv;
 #[cfg(any(feature = "rust-source", feature = "cpp-source"))]

@@ -1,6 +1,6 @@
-//! The format `outline`: lines that are nested by their indentation.
+//! The format `outline`, which reads lines into a tree by their indentation.
 
-use super::plain::{WEIGHT, filled_lines};
+use super::plain::{MEMORY_COST, data_lines};
 use crate::data::input::DataFile;
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::Session;
@@ -8,66 +8,72 @@ use mist_base::span::Source;
 use mist_base::value::{Table, Value, ValueKind};
 use std::sync::Arc;
 
-/// What a record takes beyond the line that [`WEIGHT`] counts.
+/// The memory of one record, on top of what [`MEMORY_COST`] counts for its line.
 const RECORD_BYTES: usize = 240;
 
-/// Lines with the same leading blanks, under one parent.
-struct Level<'a> {
-    blanks: &'a str,
+/// A run of sibling lines: those with the same indentation under the same parent.
+struct IndentLevel<'a> {
+    indent: &'a str,
+    /// The finished records of the earlier siblings.
     records: Vec<Value>,
-    /// The latest line, which may still get children.
+    /// The latest sibling, which has no record yet because it may still get children.
     line: &'a str,
 }
 
-struct Reader<'a> {
+/// Builds the tree of an outline, one line at a time.
+struct OutlineBuilder<'a> {
     source: &'a Source,
-    open: Vec<Level<'a>>,
+    /// The levels that later lines may still add to, outermost first.
+    open_levels: Vec<IndentLevel<'a>>,
+    /// The keys `text` and `children`, allocated once for all records.
     keys: [Arc<str>; 2],
+    /// One empty list, shared by all records without children.
     no_children: Arc<Vec<Value>>,
 }
 
 pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
-    let source = input.text(&WEIGHT, session)?;
-    let lines = filled_lines(&source, input.options);
+    let source = input.read_source(&MEMORY_COST, session)?;
+    let lines = data_lines(&source, input.options);
     session.take_memory(lines.len().saturating_mul(RECORD_BYTES), source.at(0))?;
-    let mut reader = Reader {
+    let mut builder = OutlineBuilder {
         source: &source,
-        open: Vec::new(),
+        open_levels: Vec::new(),
         keys: ["text".into(), "children".into()],
         no_children: Arc::default(),
     };
     for line in lines {
-        reader.add(line)?;
-        session.limits.nest(reader.open.len(), source.span_of(line))?;
+        builder.add(line)?;
+        session.limits.nest(builder.open_levels.len(), source.span_of(line))?;
     }
-    Ok(Value::list(reader.close_from(0), source.at(0)))
+    Ok(Value::list(builder.close_from(0), source.at(0)))
 }
 
-impl<'a> Reader<'a> {
+impl<'a> OutlineBuilder<'a> {
     fn add(&mut self, line: &'a str) -> Result<()> {
-        let blanks = &line[..line.len() - line.trim_start().len()];
+        let indent = &line[..line.len() - line.trim_start().len()];
         let line = line.trim();
-        let is_deeper =
-            |level: &Level| blanks.len() > level.blanks.len() && blanks.starts_with(level.blanks);
-        if self.open.last().is_none_or(is_deeper) {
-            self.open.push(Level { blanks, records: Vec::new(), line });
+        let is_deeper = |level: &IndentLevel| {
+            indent.len() > level.indent.len() && indent.starts_with(level.indent)
+        };
+        if self.open_levels.last().is_none_or(is_deeper) {
+            self.open_levels.push(IndentLevel { indent, records: Vec::new(), line });
             return Ok(());
         }
-        let Some(depth) = self.open.iter().rposition(|level| level.blanks == blanks) else {
-            return Err(self.misfit(blanks, line));
+        let Some(depth) = self.open_levels.iter().rposition(|level| level.indent == indent) else {
+            return Err(self.indentation_error(indent, line));
         };
         let children = self.close_from(depth + 1);
-        let record = self.record(self.open[depth].line, children);
-        self.open[depth].records.push(record);
-        self.open[depth].line = line;
+        let record = self.record(self.open_levels[depth].line, children);
+        self.open_levels[depth].records.push(record);
+        self.open_levels[depth].line = line;
         Ok(())
     }
 
-    /// Ends the levels from `depth` on, and returns the records of the outermost of them.
+    /// Closes the levels from `depth` inwards, and returns the records of the level at `depth`.
     fn close_from(&mut self, depth: usize) -> Vec<Value> {
         let mut records = Vec::new();
-        while self.open.len() > depth {
-            let Some(mut level) = self.open.pop() else { break };
+        while self.open_levels.len() > depth {
+            let Some(mut level) = self.open_levels.pop() else { break };
             level.records.push(self.record(level.line, records));
             records = level.records;
             records.shrink_to_fit();
@@ -85,11 +91,12 @@ impl<'a> Reader<'a> {
         Value::table(record, span)
     }
 
-    fn misfit(&self, blanks: &str, line: &str) -> Problem {
+    /// Builds the error for a line whose indentation matches none of the open levels.
+    fn indentation_error(&self, indent: &str, line: &str) -> Problem {
         let levels: Vec<String> =
-            self.open.iter().map(|level| format!("{:?}", level.blanks)).collect();
-        let message = "the indentation of this line fits no level above it";
+            self.open_levels.iter().map(|level| format!("{:?}", level.indent)).collect();
+        let message = "the indentation of this line matches no level above it";
         Problem::new(message, self.source.span_of(line))
-            .help(format!("it starts with {blanks:?}, and the levels with {}", levels.join(", ")))
+            .help(format!("it starts with {indent:?}, and the levels with {}", levels.join(", ")))
     }
 }

@@ -1,4 +1,5 @@
-//! From rows of cells to records, for CSV files and sheets alike.
+//! Turns rows of cells into records, and detects title and header rows. CSV files and spreadsheets
+//! share this code.
 
 use crate::data::input::FormatOptions;
 use mist_base::diagnostic::{Problem, Result};
@@ -7,10 +8,11 @@ use mist_base::span::{Located, Source, Span};
 use mist_base::value::{Cells, Map, Table, Value, read_number};
 use std::borrow::Cow;
 
-/// So many rows are looked at to find the layout.
+/// How many rows are sampled to detect a table's delimiter, title and header.
 pub(crate) const SAMPLED_ROWS: usize = 50;
-const MOST_TITLE_ROWS: usize = 5;
-/// The memory of a record, without its cells.
+/// More single-cell rows than this at the top of a table are data, not a title.
+const MAX_TITLE_ROWS: usize = 5;
+/// The memory that a record takes, not counting its cells.
 const ROW_BYTES: usize = 96;
 
 #[derive(Clone)]
@@ -28,7 +30,8 @@ impl Cell<'_> {
 
 pub(crate) type Row<'a> = Vec<Cell<'a>>;
 
-/// A title is a few rows of one cell, above what is plainly a table of several columns.
+/// Returns how many rows at the start of `sample` are a title. A title is a few single-cell rows
+/// above what is clearly a table with several columns. `text` is the whole file.
 pub(crate) fn count_title_rows(sample: &[Row], text: &str) -> usize {
     let indent = |row: &[Cell]| row.iter().position(|cell| !cell.is_blank()).unwrap_or(row.len());
     let has_one_cell =
@@ -38,35 +41,39 @@ pub(crate) fn count_title_rows(sample: &[Row], text: &str) -> usize {
         return 0;
     };
     let gap = last_title[0].span.end as usize..header[0].span.start as usize;
-    let is_set_apart = text[gap].matches('\n').count() > 1;
+    let has_blank_line = text[gap].matches('\n').count() > 1;
     let is_table = match records.iter().filter(|row| row.len() > 1).count() {
-        0 => records.is_empty() && is_set_apart,
+        0 => records.is_empty() && has_blank_line,
         wide => wide * 2 > records.len(),
     };
     let is_title =
-        count <= MOST_TITLE_ROWS && titles.iter().all(|row| indent(row) <= indent(header));
+        count <= MAX_TITLE_ROWS && titles.iter().all(|row| indent(row) <= indent(header));
     if is_table && is_title { count } else { 0 }
 }
 
+/// Builds the warning for a row that was detected as a title and skipped.
 pub(crate) fn title_warning(row: &[Cell]) -> Problem {
-    let filled = row.iter().find(|cell| !cell.is_blank()).unwrap_or(&row[0]);
-    Problem::new("this row is taken for a title and skipped", filled.span)
-        .help("pass over it with `skip` in the file's entry of `data`")
+    let first_cell = row.iter().find(|cell| !cell.is_blank()).unwrap_or(&row[0]);
+    Problem::new("this row is read as a title and skipped", first_cell.span)
+        .help("to skip it without this warning, set `skip` in the file's entry of `data`")
 }
 
-pub(crate) const NAME_THE_COLUMNS: &str =
+/// The help for problems which suggest that the file has no header row.
+pub(crate) const NO_HEADER_HELP: &str =
     "if the file has no header, name its `columns` in its entry of `data`";
 
-/// A warning, if the header is like the records below it.
+/// Returns a warning if the header row looks like the data rows below it.
 pub(crate) fn check_header(header: &[Cell], records: &[Row]) -> Option<Problem> {
+    // A code is a number, or something like a date, an address or a code point.
     let is_code = |cell: &Cell| {
         let text = cell.text.trim().trim_start_matches("U+");
-        let is_code_sign = |sign: char| sign.is_ascii_hexdigit() || ".:/- ".contains(sign);
+        let is_code_character =
+            |character: char| character.is_ascii_hexdigit() || ".:/- ".contains(character);
         let has_digit = text.as_bytes().iter().any(u8::is_ascii_digit);
         read_number(text).is_some()
-            || (has_digit && text.len() > 3 && text.chars().all(is_code_sign))
+            || (has_digit && text.len() > 3 && text.chars().all(is_code_character))
     };
-    let mut like_data = Vec::new();
+    let mut data_like_names = Vec::new();
     for (column, name) in header.iter().enumerate().filter(|(_, name)| !name.is_blank()) {
         let below = records.iter().filter_map(|row| row.get(column));
         let below: Vec<&Cell> = below.filter(|cell| !cell.is_blank()).collect();
@@ -76,77 +83,83 @@ pub(crate) fn check_header(header: &[Cell], records: &[Row]) -> Option<Problem> 
             return None;
         }
         if are_codes || repeats > 1 {
-            like_data.push((column, name));
+            data_like_names.push((column, name));
         }
     }
-    // Years or sizes head the columns of a table whose first column names the rows.
+    // Years or consecutive integers are valid column names if the first column names the rows.
     let numbers: Vec<i64> =
-        like_data.iter().filter_map(|(_, name)| name.text.trim().parse().ok()).collect();
+        data_like_names.iter().filter_map(|(_, name)| name.text.trim().parse().ok()).collect();
     let is_year = |number: &i64| (1900..2100).contains(number);
-    let are_labels = numbers.len() == like_data.len()
+    let are_labels = numbers.len() == data_like_names.len()
         && (numbers.iter().all(is_year)
             || (numbers.len() > 2
                 && numbers.windows(2).all(|n| n[0].checked_add(1) == Some(n[1]))));
-    let (column, first) = like_data.first()?;
-    let problem = Problem::new("this row is taken for the header, but looks like data", first.span);
-    (*column == 0 || !are_labels).then(|| problem.help(NAME_THE_COLUMNS))
+    let (column, first) = data_like_names.first()?;
+    let problem = Problem::new("this row is read as the header, but looks like data", first.span);
+    (*column == 0 || !are_labels).then(|| problem.help(NO_HEADER_HELP))
 }
 
 struct Column {
-    /// In the record, if the column has a name.
-    position: Option<usize>,
+    /// The index of the column's field in each record, or `None` if the column has no name.
+    field_index: Option<usize>,
+    /// Whether the entry lists the column in `numbers`.
     is_number: bool,
     name_span: Span,
 }
 
-pub(crate) struct Records {
+/// Collects the rows of a table column by column, and turns them into a list of records.
+pub(crate) struct RecordsBuilder {
+    /// The cells read so far, by column name.
     cells: Map<Cells>,
-    /// The place of each record.
-    rows: Vec<Span>,
+    /// The span of each record.
+    row_spans: Vec<Span>,
     columns: Vec<Column>,
-    /// The column that takes all further cells.
+    /// The last of `columns` if its name ends in `...`. It takes all remaining cells as a list.
     rest: Option<Column>,
     has_header: bool,
-    has_warned: bool,
+    /// Whether the warning about an unnamed column has been given.
+    has_warned_of_unnamed: bool,
 }
 
-impl Records {
-    pub(crate) fn with_header(header: &[Cell], options: &FormatOptions) -> Result<Records> {
+impl RecordsBuilder {
+    /// Starts a table whose column names come from its header row.
+    pub(crate) fn with_header(header: &[Cell], options: &FormatOptions) -> Result<RecordsBuilder> {
         let name = |cell: &Cell| Located { value: cell.text.trim().to_owned(), span: cell.span };
         let names: Vec<Located<String>> = header.iter().map(name).collect();
-        Ok(Records { has_header: true, ..Records::new(&names, options)? })
+        Ok(RecordsBuilder { has_header: true, ..RecordsBuilder::new(&names, options)? })
     }
 
+    /// Starts a table whose column names come from the key `columns`.
     pub(crate) fn with_columns(
         names: &[Located<String>],
         options: &FormatOptions,
-    ) -> Result<Records> {
+    ) -> Result<RecordsBuilder> {
         let mut names = names.to_vec();
         let rest = names.last_mut().filter(|last| last.value.ends_with("..."));
         let has_rest = rest.map(|last| last.value.truncate(last.value.len() - 3)).is_some();
-        let mut records = Records::new(&names, options)?;
+        let mut records = RecordsBuilder::new(&names, options)?;
         if has_rest {
             records.rest = records.columns.pop();
         }
         Ok(records)
     }
 
-    fn new(names: &[Located<String>], options: &FormatOptions) -> Result<Records> {
+    fn new(names: &[Located<String>], options: &FormatOptions) -> Result<RecordsBuilder> {
         let mut cells = Map::default();
         let mut columns = Vec::new();
         for Located { value: name, span } in names {
             if cells.position(name).is_some() {
                 let problem = Problem::new(format!("two columns are named `{name}`"), *span);
                 return Err(if options.columns.is_none() {
-                    problem.help(NAME_THE_COLUMNS)
+                    problem.help(NO_HEADER_HELP)
                 } else {
                     problem
                 });
             }
-            let position = (!name.is_empty())
+            let field_index = (!name.is_empty())
                 .then(|| cells.push(name.as_str().into(), *span, Cells::default()));
             let is_number = options.numbers.iter().any(|number| number.value == *name);
-            columns.push(Column { position, is_number, name_span: *span });
+            columns.push(Column { field_index, is_number, name_span: *span });
         }
         if let Some(unknown) = options.numbers.iter().find(|name| cells.get(&name.value).is_none())
         {
@@ -154,30 +167,30 @@ impl Records {
                 Problem::new(format!("there is no column `{}`", unknown.value), unknown.span);
             return Err(problem.suggest(&unknown.value, &cells.keys()));
         }
-        Ok(Records {
+        Ok(RecordsBuilder {
             cells,
             columns,
             rest: None,
             has_header: false,
-            has_warned: false,
-            rows: Vec::new(),
+            has_warned_of_unnamed: false,
+            row_spans: Vec::new(),
         })
     }
 
-    /// The error for a row with a cell that no column takes.
+    /// Returns an error if `row` has a cell beyond the last named column.
     pub(crate) fn check_length(&self, row: &[Cell]) -> Result<()> {
-        let named = self.columns.iter().rposition(|column| column.position.is_some());
+        let named = self.columns.iter().rposition(|column| column.field_index.is_some());
         let named = named.map_or(0, |last| last + 1);
         if row.len() <= named || self.rest.is_some() {
             return Ok(());
         }
-        // A header shows how many delimiters a row has, so there even an empty cell is a surplus.
+        // A header fixes the number of cells in a row, so even an empty extra cell is an error.
         let beyond = row.get(self.columns.len()).filter(|_| self.has_header);
         let Some(cell) = row[named..].iter().find(|cell| !cell.is_blank()).or(beyond) else {
             return Ok(());
         };
-        let namer = if self.has_header { "the header" } else { "`columns`" };
-        let message = format!("this row has {} cells, but {namer} names {named}", row.len());
+        let named_by = if self.has_header { "the header" } else { "`columns`" };
+        let message = format!("this row has {} cells, but {named_by} names {named}", row.len());
         Err(Problem::new(message, cell.span))
     }
 
@@ -190,38 +203,39 @@ impl Records {
         let cells = row.len().max(self.columns.len());
         session.take_memory(ROW_BYTES + cells * size_of::<Value>(), row[0].span)?;
         let padding = Cell { text: "".into(), span: row[0].span, is_quoted: false };
-        for (number, column) in self.columns.iter().enumerate() {
-            let cell = row.get(number).unwrap_or(&padding);
-            if let Some(position) = column.position {
-                let cells = self.cells.value_at(position);
+        for (column_index, column) in self.columns.iter().enumerate() {
+            let cell = row.get(column_index).unwrap_or(&padding);
+            if let Some(field_index) = column.field_index {
+                let cells = self.cells.value_at(field_index);
                 if column.is_number {
                     cells.push(column.value(cell, source)?)
                 } else {
                     cells.push_string(source, &cell.text, cell.span)
                 }
-            } else if !self.has_warned && !cell.is_blank() {
-                self.has_warned = true;
+            } else if !self.has_warned_of_unnamed && !cell.is_blank() {
+                self.has_warned_of_unnamed = true;
                 let message = "this column has no name, so its cells are left out";
                 session.warn(Problem::new(message, column.name_span));
             }
         }
-        if let Some(column @ Column { position: Some(position), .. }) = &self.rest {
+        if let Some(column @ Column { field_index: Some(field_index), .. }) = &self.rest {
             let mut items = Vec::new();
             for cell in row.iter().skip(self.columns.len()) {
                 items.push(column.value(cell, source)?);
             }
-            self.cells.value_at(*position).push(Value::list(items, row[0].span));
+            self.cells.value_at(*field_index).push(Value::list(items, row[0].span));
         }
-        self.rows.push(row[0].span);
+        self.row_spans.push(row[0].span);
         Ok(())
     }
 
     pub(crate) fn finish(self, source: &Source) -> Vec<Value> {
-        Table::records(self.cells, &self.rows, source)
+        Table::records(self.cells, &self.row_spans, source)
     }
 }
 
 impl Column {
+    /// Converts `cell` to a string, or to a number in a numeric column, where a blank cell is null.
     fn value(&self, cell: &Cell, source: &Source) -> Result<Value> {
         if !self.is_number {
             return Ok(Value::string_in(source, &cell.text, cell.span));
@@ -235,7 +249,7 @@ impl Column {
             }
             Some(digits) => Ok(Value::number(&digits, cell.span)),
             None => Err(Problem::new("this cell is not a number", cell.span)
-                .help("a column of `numbers` holds the likes of 42, -1.5, 1e3, 0x1F and 1_000")),
+                .help("a column of `numbers` holds values such as 42, -1.5, 1e3, 0x1F and 1_000")),
         }
     }
 }

@@ -1,92 +1,97 @@
-//! Tables in text: a list of records, named by the header row or by `columns`.
+//! The format `csv`: delimited text as a list of records, whose fields are named by the header row
+//! or by the key `columns`.
 
 mod hints;
 mod rows;
 
-use super::tabular::{self, Cell, Records, Row};
+use super::tabular::{self, Cell, RecordsBuilder, Row};
 use crate::data::input::{DataFile, Delimiter, FormatOptions};
-use crate::data::memory_estimate::Weight;
-use hints::Hints;
+use crate::data::memory_estimate::MemoryCost;
+use hints::CsvHints;
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::{Session, has_extension};
 use mist_base::span::Source;
 use mist_base::value::Value;
-use rows::Rows;
+use rows::CsvParser;
 
-/// The cells are counted as they are read.
-const WEIGHT: Weight = Weight::flat(1);
+/// The memory cost of a CSV file's text. Its cells are counted separately, as they are read.
+const MEMORY_COST: MemoryCost = MemoryCost::flat(1);
 
 pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
-    let source = input.text(&WEIGHT, session)?;
+    let source = input.read_source(&MEMORY_COST, session)?;
     check_long_lines(&source, input.options, session)?;
     let preferred = has_extension(input.path, &["tsv"]).then_some('\t');
     let layout = detect_layout(&source, preferred, input.options);
     let header = layout.sample.get(layout.title_rows).map(|row| row[0].clone());
-    let mut hints = Hints::new(&source, input.options, layout.rows.delimiter);
-    match records(layout, &source, input.options, &mut hints, session) {
+    let mut hints = CsvHints::new(&source, input.options, layout.rows.delimiter);
+    match read_records(layout, &source, input.options, &mut hints, session) {
         Ok(records) => Ok(Value::list(records, source.at(0))),
-        Err(problem) => Err(hints.advise(problem, header.as_ref())),
+        Err(problem) => Err(hints.add_comment_help(problem, header.as_ref())),
     }
 }
 
-/// The first rows are split whole to find the layout, before any cell is counted.
+/// Counts the cells of very long lines near the start of the file against the memory limit. Layout
+/// detection splits those lines before any cell has been counted.
 fn check_long_lines(source: &Source, options: &FormatOptions, session: &mut Session) -> Result<()> {
-    const LONG: usize = 1 << 16;
+    const LONG_LINE_BYTES: usize = 1 << 16;
     const CELL_BYTES: usize = 256;
     let is_delimiter = |character: char| match options.delimiter {
         Some(Delimiter::Character(delimiter)) => character == delimiter,
         Some(Delimiter::Whitespace) => character.is_whitespace(),
         None => ",;\t|".contains(character),
     };
-    let lines = source.text()[options.start_of(source.text())..].lines().take(1000);
-    for line in lines.filter(|line| line.len() > LONG) {
+    let lines = source.text()[options.offset_after_skip(source.text())..].lines().take(1000);
+    for line in lines.filter(|line| line.len() > LONG_LINE_BYTES) {
         let cells = line.matches(is_delimiter).count();
         session.take_memory(cells.saturating_mul(CELL_BYTES), source.at(source.offset_of(line)))?;
     }
     Ok(())
 }
 
-fn records(
-    layout: Layout,
+/// Reads all rows into records, and warns about signs that the layout was detected wrongly.
+fn read_records(
+    layout: CsvLayout,
     source: &Source,
     options: &FormatOptions,
-    hints: &mut Hints,
+    hints: &mut CsvHints,
     session: &mut Session,
 ) -> Result<Vec<Value>> {
-    let Layout { mut rows, sample, title_rows, rival } = layout;
-    if let (Some(rival), Some(row)) = (rival, sample.first()) {
-        let message = format!("this is split at commas, but {rival:?} fits its `columns` as well");
+    let CsvLayout { mut rows, sample, title_rows, alternative } = layout;
+    if let (Some(alternative), Some(row)) = (alternative, sample.first()) {
+        let message =
+            format!("this file is split at commas, but {alternative:?} fits its `columns` as well");
         let help = format!(
             r#"set `delimiter = ","` or `delimiter = "{}"` in its entry of `data`"#,
-            rival.escape_debug()
+            alternative.escape_debug()
         );
         session.warn(Problem::new(message, row[0].span).help(help));
     }
     let (titles, sample) = sample.split_at(title_rows);
     for title in titles {
-        rows.next_filled()?;
-        session.warn(hints.check_title(title, tabular::title_warning(title)));
+        rows.next_non_blank()?;
+        session.warn(hints.add_title_help(title, tabular::title_warning(title)));
     }
     hints.check_delimiter(sample, session);
     let (mut records, width) = match &options.columns {
-        Some(names) => (Records::with_columns(names, options)?, names.len()),
+        Some(names) => (RecordsBuilder::with_columns(names, options)?, names.len()),
         None => {
             let missing = || Problem::new("this file has no header row", source.at(0));
-            let header = rows.next_filled()?.ok_or_else(missing)?;
+            let header = rows.next_non_blank()?.ok_or_else(missing)?;
             let below = sample.get(1..).unwrap_or_default();
             hints.check_row(&header, below.first().map_or(0, Vec::len), session);
             check_header(&header, below, options, session);
-            (Records::with_header(&header, options)?, header.len())
+            (RecordsBuilder::with_header(&header, options)?, header.len())
         }
     };
     while let Some(row) = rows.next()? {
-        records.check_length(&row).map_err(|problem| hints.advise_on_long_row(problem, width))?;
+        records.check_length(&row).map_err(|problem| hints.add_long_row_help(problem, width))?;
         hints.check_row(&row, width, session);
         records.add(&row, source, session)?;
     }
     Ok(records.finish(source))
 }
 
+/// Warns if the header looks like data, or if every delimiter is followed by a space.
 fn check_header(header: &[Cell], below: &[Row], options: &FormatOptions, session: &mut Session) {
     if let Some(warning) = tabular::check_header(header, below) {
         session.warn(warning);
@@ -102,61 +107,65 @@ fn check_header(header: &[Cell], below: &[Row], options: &FormatOptions, session
     }
 }
 
-struct Layout<'a> {
-    rows: Rows<'a>,
+/// How a CSV file splits into rows with one choice of delimiter.
+struct CsvLayout<'a> {
+    /// A parser for that delimiter, positioned before the first row.
+    rows: CsvParser<'a>,
+    /// The first rows, by which the layout is judged.
     sample: Vec<Row<'a>>,
-    /// How many rows above the header are a title.
+    /// How many rows above the header are a title to skip.
     title_rows: usize,
-    /// Another delimiter that fits `columns` as well as the comma.
-    rival: Option<char>,
+    /// Another delimiter that fits `columns` as well as the comma does, which deserves a warning.
+    alternative: Option<char>,
 }
 
-/// `preferred` is the delimiter that the file's extension promises, if it is not the comma.
+/// Chooses the delimiter that splits the file best, unless the entry or the file declares one.
+/// `preferred` is the delimiter that the file's extension implies, if that is not the comma.
 fn detect_layout<'a>(
     source: &'a Source,
     preferred: Option<char>,
     options: &'a FormatOptions,
-) -> Layout<'a> {
-    let mut at = options.start_of(source.text());
-    let first_line = source.text()[at..].split(['\n', '\r']).next().unwrap_or_default();
+) -> CsvLayout<'a> {
+    let mut offset = options.offset_after_skip(source.text());
+    let first_line = source.text()[offset..].split(['\n', '\r']).next().unwrap_or_default();
     let mut candidates: Vec<char> = preferred.into_iter().collect();
     candidates.extend([',', ';', '\t'].into_iter().filter(|&usual| Some(usual) != preferred));
     if let Some(declared) = declared_delimiter(first_line) {
-        at += first_line.len();
+        offset += first_line.len();
         candidates = vec![declared];
     }
     let read = |delimiter| {
-        let rows = Rows::new(source, at, delimiter, options);
+        let rows = CsvParser::new(source, offset, delimiter, options);
         let sample = rows.sample();
         let has_header = options.columns.is_none();
         let title_rows =
             if has_header { tabular::count_title_rows(&sample, source.text()) } else { 0 };
-        Layout { rows, sample, title_rows, rival: None }
+        CsvLayout { rows, sample, title_rows, alternative: None }
     };
     if let Some(given) = options.delimiter {
         return read(given);
     }
     let mut best = read(Delimiter::Character(candidates[0]));
-    let mut best_fit = None;
+    let mut best_score = None;
     for &candidate in &candidates {
         let layout = read(Delimiter::Character(candidate));
-        // What the extension promises wins whenever it gives a table at all.
-        let fit = layout.fit(options).map(|fit| (Some(candidate) == preferred, fit));
-        if fit > best_fit {
+        // The delimiter that the extension implies wins whenever it gives a table at all.
+        let score = layout.score(options).map(|score| (Some(candidate) == preferred, score));
+        if score > best_score {
             best = layout;
-            best_fit = fit;
-        } else if fit.is_some()
-            && fit == best_fit
+            best_score = score;
+        } else if score.is_some()
+            && score == best_score
             && options.columns.is_some()
             && best.rows.delimiter == Delimiter::Character(',')
         {
-            best.rival = Some(candidate);
+            best.alternative = Some(candidate);
         }
     }
     best
 }
 
-/// Excel's `sep=;`.
+/// Parses a first line such as `sep=;`, with which Excel declares the delimiter.
 fn declared_delimiter(line: &str) -> Option<char> {
     match line.trim_matches('"').as_bytes() {
         [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', delimiter @ ..=0x7f, padding @ ..] => {
@@ -167,23 +176,19 @@ fn declared_delimiter(line: &str) -> Option<char> {
     }
 }
 
-impl Layout<'_> {
-    /// How many rows have the expected width, and then a tie-breaker; `None` for no table.
-    fn fit(&self, options: &FormatOptions) -> Option<(usize, usize)> {
+impl CsvLayout<'_> {
+    /// Scores this layout by how many sampled rows have the expected number of cells, and then by a
+    /// tie-breaker. Returns `None` if the delimiter does not split the rows into a table.
+    fn score(&self, options: &FormatOptions) -> Option<(usize, usize)> {
         let rows = &self.sample[self.title_rows..];
-        let count = |wanted: &dyn Fn(usize) -> bool| {
-            let mut count = 0;
-            for row in rows {
-                count += usize::from(wanted(row.len()));
-            }
-            count
-        };
+        let count =
+            |wanted: &dyn Fn(usize) -> bool| rows.iter().filter(|row| wanted(row.len())).count();
         let Some(columns) = &options.columns else {
             let width = rows.first().map(Vec::len).filter(|&width| width > 1)?;
             return Some((count(&|cells| cells == width), width));
         };
-        let is_open = columns.last().is_some_and(|last| last.value.ends_with("..."));
-        let fitting = count(&|cells| cells > 1 && (is_open || cells <= columns.len()));
+        let has_rest_column = columns.last().is_some_and(|last| last.value.ends_with("..."));
+        let fitting = count(&|cells| cells > 1 && (has_rest_column || cells <= columns.len()));
         let split = count(&|cells| cells > 1);
         (split > 0).then(|| (fitting.max(1), count(&|cells| cells == columns.len())))
     }

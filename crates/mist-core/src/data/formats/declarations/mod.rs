@@ -1,4 +1,5 @@
-//! The public declarations of a source file, as data. This is the model that both readers fill.
+//! The formats `rust` and `cpp`, which read the public declarations of a source file as data. This
+//! file defines the model that both fill, and converts it to the value that templates see.
 
 #[cfg(feature = "cpp-source")]
 pub(crate) mod cpp;
@@ -11,9 +12,10 @@ use mist_base::span::{Located, Source, Span};
 use mist_base::value::{Table, Value};
 use std::path::Path;
 
-type Text = Located<String>;
+/// A name or a type as it is written, with its span in the source file.
+type SourceText = Located<String>;
 
-/// What a file or a class declares, in source order.
+/// The declarations directly inside a file or a class, in source order.
 #[derive(Default)]
 struct Members {
     enums: Vec<Enum>,
@@ -23,91 +25,108 @@ struct Members {
     constructors: Vec<Function>,
 }
 
+/// A Rust or C++ enum. As in every declaration, `help` is the text of its doc comment.
 struct Enum {
-    name: Text,
+    name: SourceText,
     help: String,
-    entries: Vec<Entry>,
+    variants: Vec<Variant>,
 }
 
-struct Entry {
-    name: Text,
+/// A variant of an enum, which templates see as an `entry`.
+struct Variant {
+    name: SourceText,
     help: String,
+    /// The discriminant as it is written, or an empty string if there is none.
     value: String,
     fields: Vec<Field>,
 }
 
+/// A Rust struct, or a C++ class, struct or union.
 struct Class {
-    name: Text,
+    name: SourceText,
     help: String,
     bases: Vec<String>,
     members: Members,
 }
 
 struct Field {
-    name: Text,
+    name: SourceText,
     help: String,
-    kind: Text,
+    ty: SourceText,
 }
 
 struct Function {
-    name: Text,
+    name: SourceText,
     help: String,
-    result: Text,
+    result: SourceText,
     is_void: bool,
     parameters: Vec<Parameter>,
 }
 
 struct Parameter {
-    name: Text,
-    kind: Text,
+    name: SourceText,
+    ty: SourceText,
+    /// Whether the function can write through the parameter, which templates see as `in, out`.
     is_mutable: bool,
 }
 
-/// Builds a table whose values, unless they have a place of their own, stand at its name.
-struct Record(Table, Span);
+/// Builds the table for one declaration. Values with no span of their own get that of its name.
+struct RecordBuilder {
+    table: Table,
+    span: Span,
+}
 
-impl Record {
-    fn named(name: &Text) -> Record {
-        Record(Table::default(), name.span).located("name", name)
+impl RecordBuilder {
+    fn named(name: &SourceText) -> RecordBuilder {
+        RecordBuilder { table: Table::default(), span: name.span }.located("name", name)
     }
 
-    fn with(mut self, key: &str, value: Value) -> Record {
-        self.0.set(key, self.1, value);
+    fn with(mut self, key: &str, value: Value) -> RecordBuilder {
+        self.table.set(key, self.span, value);
         self
     }
 
-    fn located(self, key: &str, text: &Text) -> Record {
+    fn located(self, key: &str, text: &SourceText) -> RecordBuilder {
         self.with(key, Value::string(&text.value, text.span))
     }
 
-    fn text(self, key: &str, text: &str) -> Record {
-        let value = Value::string(text, self.1);
+    fn string(self, key: &str, text: &str) -> RecordBuilder {
+        let value = Value::string(text, self.span);
         self.with(key, value)
     }
 
-    fn list<T>(self, key: &str, items: &[T], convert: impl Fn(&T) -> Value) -> Record {
-        let value = Value::list(items.iter().map(convert).collect(), self.1);
+    fn list<T>(self, key: &str, items: &[T], convert: impl Fn(&T) -> Value) -> RecordBuilder {
+        let value = Value::list(items.iter().map(convert).collect(), self.span);
         self.with(key, value)
     }
 
-    /// For the keys that only some declarations have.
-    fn list_if_any<T>(self, key: &str, items: &[T], convert: impl Fn(&T) -> Value) -> Record {
+    /// Adds a list only if it has items, for the keys that most declarations do not have.
+    fn list_if_any<T>(
+        self,
+        key: &str,
+        items: &[T],
+        convert: impl Fn(&T) -> Value,
+    ) -> RecordBuilder {
         if items.is_empty() { self } else { self.list(key, items, convert) }
     }
 
     fn finish(self) -> Value {
-        Value::table(self.0, self.1)
+        Value::table(self.table, self.span)
     }
 }
 
 impl Members {
-    fn to_file(&self, source: &Source, session: &Session) -> Value {
+    /// Converts the top-level declarations to the file's value, which is named after the file's
+    /// stem.
+    fn to_file_value(&self, source: &Source, session: &Session) -> Value {
         let name = stem(Path::new(session.vfs.source_map.name(source.file())));
-        let record = self.types(Record::named(&Located { value: name, span: source.at(0) }));
+        let record =
+            self.add_types(RecordBuilder::named(&Located { value: name, span: source.at(0) }));
         record.list("function", &self.functions, Function::to_value).finish()
     }
 
-    fn types(&self, record: Record) -> Record {
+    /// Adds the lists `enum` and `class` to `record`.
+    fn add_types(&self, record: RecordBuilder) -> RecordBuilder {
         record.list("enum", &self.enums, Enum::to_value).list(
             "class",
             &self.classes,
@@ -118,14 +137,15 @@ impl Members {
 
 impl Enum {
     fn to_value(&self) -> Value {
-        let entry = |entry: &Entry| {
-            let record =
-                Record::named(&entry.name).text("help", &entry.help).text("value", &entry.value);
-            record.list_if_any("field", &entry.fields, Field::to_value).finish()
+        let to_value = |variant: &Variant| {
+            let record = RecordBuilder::named(&variant.name)
+                .string("help", &variant.help)
+                .string("value", &variant.value);
+            record.list_if_any("field", &variant.fields, Field::to_value).finish()
         };
-        Record::named(&self.name)
-            .text("help", &self.help)
-            .list("entry", &self.entries, entry)
+        RecordBuilder::named(&self.name)
+            .string("help", &self.help)
+            .list("entry", &self.variants, to_value)
             .finish()
     }
 }
@@ -135,7 +155,9 @@ impl Class {
         let (base, more) =
             self.bases.split_first().map_or(("", &[][..]), |(first, more)| (first, more));
         self.members
-            .types(Record::named(&self.name).text("help", &self.help).text("base", base))
+            .add_types(
+                RecordBuilder::named(&self.name).string("help", &self.help).string("base", base),
+            )
             .list("field", &self.members.fields, Field::to_value)
             .list("method", &self.members.functions, Function::to_value)
             .list_if_any("constructor", &self.members.constructors, Function::to_value)
@@ -146,25 +168,28 @@ impl Class {
 
 impl Field {
     fn to_value(&self) -> Value {
-        Record::named(&self.name).text("help", &self.help).located("type", &self.kind).finish()
+        RecordBuilder::named(&self.name)
+            .string("help", &self.help)
+            .located("type", &self.ty)
+            .finish()
     }
 }
 
 impl Function {
     fn to_value(&self) -> Value {
-        let parameter = |name, kind, inout| {
-            Record::named(name).located("type", kind).text("inout", inout).finish()
+        let parameter = |name, ty, inout| {
+            RecordBuilder::named(name).located("type", ty).string("inout", inout).finish()
         };
         let declared = self
             .parameters
             .iter()
-            .map(|p| parameter(&p.name, &p.kind, if p.is_mutable { "in, out" } else { "in" }));
+            .map(|p| parameter(&p.name, &p.ty, if p.is_mutable { "in, out" } else { "in" }));
         let declared: Vec<Value> = declared.collect();
         let retval = Located { value: "retval".to_owned(), span: self.result.span };
         let mut all = declared.clone();
         all.extend((!self.is_void).then(|| parameter(&retval, &self.result, "out, retval")));
-        Record::named(&self.name)
-            .text("help", &self.help)
+        RecordBuilder::named(&self.name)
+            .string("help", &self.help)
             .located("rettype", &self.result)
             .with("isvoid", Value::bool(self.is_void, self.result.span))
             .list("param", &declared, Value::clone)
@@ -174,7 +199,8 @@ impl Function {
     }
 }
 
-/// The text of doc comments, each given without its markers.
+/// Joins doc comments into one text, without the leading `*` of block comment lines. Each comment
+/// is given without its delimiters.
 fn help_text(comments: &[&str]) -> String {
     let mut lines = Vec::new();
     for comment in comments {
@@ -193,11 +219,12 @@ fn help_text(comments: &[&str]) -> String {
     lines.join("\n").trim().to_owned()
 }
 
-/// `text` with each run of white space as one space.
-fn on_one_line(text: &str) -> String {
+/// Replaces each run of whitespace in `text` with one space.
+fn collapse_whitespace(text: &str) -> String {
     text.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
-fn not_understood(why: &str, at: Span, session: &mut Session) {
-    session.warn(Problem::new(format!("this is left out of the data: {why}"), at));
+/// Warns that the code at `span` is missing from the data, and gives the `reason`.
+fn warn_left_out(reason: &str, span: Span, session: &mut Session) {
+    session.warn(Problem::new(format!("this is left out of the data: {reason}"), span));
 }

@@ -1,30 +1,33 @@
-//! Spreadsheets, on calamine. A sheet is laid out as lines of text with tabs, so that its cells
-//! have places as those of any other file do.
+//! The format `sheet`: Excel and OpenDocument spreadsheets, read with calamine.
+//!
+//! A sheet is rendered as tab-separated text and added to the source map, so that its cells have
+//! spans like the values of any other file.
 
 mod archive;
 mod cells;
 mod request;
 mod workbook;
 
-use super::tabular::{self, Cell, Records, Row, SAMPLED_ROWS};
+use super::tabular::{self, Cell, RecordsBuilder, Row, SAMPLED_ROWS};
 use crate::data::input::{DataFile, FormatOptions, MergedCells};
 use calamine::{Dimensions, SheetVisible};
-use cells::Filled;
+use cells::SheetCell;
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::Session;
 use mist_base::span::{Source, Span};
 use mist_base::value::Value;
-use request::{CELL_BYTES, Request};
+use request::{CELL_BYTES, SheetRequest};
 use std::ops::Range;
-use workbook::Contents;
+use workbook::SheetContents;
 
 pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
-    let bytes = session.read_bytes(input.path, input.at)?;
+    let bytes = session.read_bytes(input.path, input.entry_span)?;
     let name = session.vfs.name_of(input.path);
     let request =
-        Request { name: &name, sheet: input.options.sheet.as_ref(), limits: session.limits };
-    let at_entry = |problem: Problem| problem.or_at(input.at);
-    let Contents { filled, mut merged, sheet } = request.read(&bytes).map_err(at_entry)?;
+        SheetRequest { name: &name, sheet: input.options.sheet.as_ref(), limits: session.limits };
+    let with_entry_span = |problem: Problem| problem.or_at(input.entry_span);
+    let SheetContents { cells, mut merged, sheet } =
+        request.read(&bytes).map_err(with_entry_span)?;
     if input.options.sheet.is_none() && sheet.visible != SheetVisible::Visible {
         let message =
             format!("the first sheet of `{name}` is hidden, and it is the one that is read");
@@ -32,10 +35,10 @@ pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
             "name the sheet in the file's entry of `data`: `sheet = {:?}` for this one",
             sheet.name
         );
-        session.warn(Problem::new(message, input.at).help(help));
+        session.warn(Problem::new(message, input.entry_span).help(help));
     }
-    let mut grid =
-        Grid::new(in_order(filled), &request, input.options, session).map_err(at_entry)?;
+    let mut grid = SheetGrid::new(sort_cells(cells), &request, input.options, session)
+        .map_err(with_entry_span)?;
     if !merged.is_empty() {
         let first_row = grid.first_row();
         merged.retain(|range| range.end.0 as usize >= first_row && range.start != range.end);
@@ -43,30 +46,34 @@ pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
             None => grid.warn_of_merged(&merged, session),
             Some(MergedCells::First) => {}
             Some(MergedCells::Fill) => {
-                let filled =
-                    fill_merged(grid.filled, &merged, first_row, &request).map_err(at_entry)?;
-                grid = Grid::new(filled, &request, input.options, session).map_err(at_entry)?;
+                let cells = fill_merged(grid.cells, &merged, first_row, &request)
+                    .map_err(with_entry_span)?;
+                grid = SheetGrid::new(cells, &request, input.options, session)
+                    .map_err(with_entry_span)?;
             }
         }
     }
-    grid.warn_of_faults(session);
+    grid.report_cell_warnings(session);
     Ok(Value::list(grid.records(session)?, grid.source.at(0)))
 }
 
-/// Of two cells in one place, the earlier stays.
-fn in_order(mut filled: Vec<Filled>) -> Vec<Filled> {
-    filled.sort_by_key(|cell| (cell.row, cell.column));
-    filled.dedup_by_key(|cell| (cell.row, cell.column));
-    filled
+/// Sorts cells by row and column. Of two cells at the same coordinates, the earlier one is kept.
+fn sort_cells(mut cells: Vec<SheetCell>) -> Vec<SheetCell> {
+    cells.sort_by_key(|cell| (cell.row, cell.column));
+    cells.dedup_by_key(|cell| (cell.row, cell.column));
+    cells
 }
 
-/// The text, and each cell's bytes in it.
-fn lay_out(filled: &[Filled], request: &Request) -> Result<(String, Vec<Range<usize>>)> {
+/// Renders sorted cells as tab-separated text. Returns the text and each cell's byte range in it.
+fn render_as_text(
+    cells: &[SheetCell],
+    request: &SheetRequest,
+) -> Result<(String, Vec<Range<usize>>)> {
     let mut text = String::new();
-    let mut places = Vec::with_capacity(filled.len());
+    let mut byte_ranges = Vec::with_capacity(cells.len());
     let mut row = 0;
     let mut column = 0;
-    for cell in filled {
+    for cell in cells {
         request.check_size(text.len() + (cell.row - row) + cell.column)?;
         if cell.row > row {
             text.push_str(&"\n".repeat(cell.row - row));
@@ -75,74 +82,78 @@ fn lay_out(filled: &[Filled], request: &Request) -> Result<(String, Vec<Range<us
         text.push_str(&"\t".repeat(cell.column - column));
         let start = text.len();
         text.push_str(&cell.text.replace(['\t', '\n', '\r'], " "));
-        places.push(start..text.len());
+        byte_ranges.push(start..text.len());
         row = cell.row;
         column = cell.column;
     }
-    Ok((text, places))
+    Ok((text, byte_ranges))
 }
 
-struct Grid<'a> {
+/// The non-empty cells of a sheet, and the tab-separated text that their spans point into.
+struct SheetGrid<'a> {
     source: Source,
-    filled: Vec<Filled>,
-    places: Vec<Range<usize>>,
-    /// How many cells `skip` passes over.
+    /// The non-empty cells, sorted by row and column.
+    cells: Vec<SheetCell>,
+    /// The byte range of each of `cells` in `source`.
+    byte_ranges: Vec<Range<usize>>,
+    /// How many of `cells` are in the rows that `skip` skips.
     skipped: usize,
     options: &'a FormatOptions,
 }
 
-impl<'a> Grid<'a> {
+impl<'a> SheetGrid<'a> {
     fn new(
-        filled: Vec<Filled>,
-        request: &Request,
+        cells: Vec<SheetCell>,
+        request: &SheetRequest,
         options: &'a FormatOptions,
         session: &mut Session,
-    ) -> Result<Grid<'a>> {
-        let (text, places) = lay_out(&filled, request)?;
+    ) -> Result<SheetGrid<'a>> {
+        let (text, byte_ranges) = render_as_text(&cells, request)?;
         let source = session.vfs.source_map.add_grid(request.name.to_owned(), text);
-        let skipped = filled.partition_point(|cell| cell.row < options.skip.unwrap_or(0));
-        Ok(Grid { source, filled, places, skipped, options })
+        let skipped = cells.partition_point(|cell| cell.row < options.skip.unwrap_or(0));
+        Ok(SheetGrid { source, cells, byte_ranges, skipped, options })
     }
 
-    /// Of each kind of fault, the first.
-    fn warn_of_faults(&self, session: &mut Session) {
-        let mut told = Vec::new();
-        for (position, cell) in self.filled.iter().enumerate().skip(self.skipped) {
-            if let Some(fault) = cell.fault.filter(|fault| !told.contains(fault)) {
-                session.warn(Problem::new(fault, self.span(position)));
-                told.push(fault);
+    /// Reports the cells' warnings, each kind only for the first cell that has it.
+    fn report_cell_warnings(&self, session: &mut Session) {
+        let mut reported = Vec::new();
+        for (index, cell) in self.cells.iter().enumerate().skip(self.skipped) {
+            if let Some(warning) = cell.warning.filter(|warning| !reported.contains(warning)) {
+                session.warn(Problem::new(warning, self.span(index)));
+                reported.push(warning);
             }
         }
     }
 
+    /// Warns about the first merged range that has a value, as its other cells are read as empty.
     fn warn_of_merged(&self, ranges: &[Dimensions], session: &mut Session) {
-        if let Some(position) =
-            ranges.iter().filter_map(|range| first_cell(range, &self.filled)).min()
+        if let Some(index) = ranges.iter().filter_map(|range| first_cell(range, &self.cells)).min()
         {
             let message = "this cell is merged with others, which are read as empty";
-            let help = r#"set `merged = "fill"` in the file's entry of `data` to give each its value, or `merged = "first"`"#;
-            session.warn(Problem::new(message, self.span(position)).help(help));
+            let help = r#"set `merged = "fill"` in the file's entry of `data` to copy the value to every cell, or `merged = "first"`"#;
+            session.warn(Problem::new(message, self.span(index)).help(help));
         }
     }
 
-    /// The row of the header, or without one the first that is not skipped.
+    /// Returns the index of the header row or, if there is no header, of the first row not skipped.
     fn first_row(&self) -> usize {
         let sample: Vec<Row> = self.rows().take(SAMPLED_ROWS).collect();
         let has_header = self.options.columns.is_none();
         let titles =
             if has_header { tabular::count_title_rows(&sample, self.source.text()) } else { 0 };
         let start = sample.get(titles).map_or(usize::MAX, |row| row[0].span.start as usize);
-        let position = self.places.partition_point(|place| place.start < start);
-        self.filled.get(position).map_or(usize::MAX, |cell| cell.row)
+        let index = self.byte_ranges.partition_point(|range| range.start < start);
+        self.cells.get(index).map_or(usize::MAX, |cell| cell.row)
     }
 
-    fn span(&self, position: usize) -> Span {
-        self.source.span(self.places[position].start, self.places[position].end)
+    fn span(&self, index: usize) -> Span {
+        self.source.span(self.byte_ranges[index].start, self.byte_ranges[index].end)
     }
 
-    /// The column that the table starts in. `columns` may name the empty ones before it too.
-    fn margin(&self) -> usize {
-        let columns = || self.filled[self.skipped..].iter().map(|cell| cell.column);
+    /// Returns the index of the column at which the table starts. That is the first column in use,
+    /// unless `columns` has a name for every column from A on.
+    fn first_column(&self) -> usize {
+        let columns = || self.cells[self.skipped..].iter().map(|cell| cell.column);
         let width = columns().max().map_or(0, |last| last + 1);
         let names_all = self.options.columns.as_ref().is_some_and(|names| {
             names.len() == width && !names.iter().any(|name| name.value.ends_with("..."))
@@ -150,38 +161,40 @@ impl<'a> Grid<'a> {
         if names_all { 0 } else { columns().min().unwrap_or(0) }
     }
 
+    /// Iterates over the rows that are not blank, with empty cells inserted into the gaps.
     fn rows(&self) -> impl Iterator<Item = Row<'_>> {
-        let margin = self.margin();
-        let mut position = self.skipped;
-        let rows = self.filled[self.skipped..].chunk_by(|a, b| a.row == b.row).map(move |filled| {
-            let mut row = Vec::new();
-            for cell in filled {
-                let start = self.places[position].start;
-                while margin + row.len() < cell.column {
-                    let tab = start - (cell.column - margin - row.len());
-                    row.push(Cell {
-                        text: "".into(),
-                        span: self.source.span(tab, tab),
-                        is_quoted: false,
-                    });
+        let first_column = self.first_column();
+        let mut index = self.skipped;
+        let rows =
+            self.cells[self.skipped..].chunk_by(|a, b| a.row == b.row).map(move |row_cells| {
+                let mut row = Vec::new();
+                for cell in row_cells {
+                    let start = self.byte_ranges[index].start;
+                    while first_column + row.len() < cell.column {
+                        let tab = start - (cell.column - first_column - row.len());
+                        row.push(Cell {
+                            text: "".into(),
+                            span: self.source.span(tab, tab),
+                            is_quoted: false,
+                        });
+                    }
+                    let text =
+                        if self.options.trim == Some(true) { cell.text.trim() } else { &cell.text };
+                    row.push(Cell { text: text.into(), span: self.span(index), is_quoted: false });
+                    index += 1;
                 }
-                let text =
-                    if self.options.trim == Some(true) { cell.text.trim() } else { &cell.text };
-                row.push(Cell { text: text.into(), span: self.span(position), is_quoted: false });
-                position += 1;
-            }
-            while row.last().is_some_and(|last| last.text.is_empty()) {
-                row.pop();
-            }
-            row
-        });
+                while row.last().is_some_and(|last| last.text.is_empty()) {
+                    row.pop();
+                }
+                row
+            });
         rows.filter(|row| !row.iter().all(Cell::is_blank))
     }
 
     fn records(&self, session: &mut Session) -> Result<Vec<Value>> {
         let mut rows = self.rows();
         let mut records = match &self.options.columns {
-            Some(names) => Records::with_columns(names, self.options)?,
+            Some(names) => RecordsBuilder::with_columns(names, self.options)?,
             None => {
                 let sample: Vec<Row> = self.rows().take(SAMPLED_ROWS).collect();
                 let titles = tabular::count_title_rows(&sample, self.source.text());
@@ -193,7 +206,7 @@ impl<'a> Grid<'a> {
                 if let Some(warning) = tabular::check_header(&header, &sample[titles + 1..]) {
                     session.warn(warning);
                 }
-                Records::with_header(&header, self.options)?
+                RecordsBuilder::with_header(&header, self.options)?
             }
         };
         for row in rows {
@@ -206,32 +219,33 @@ impl<'a> Grid<'a> {
     }
 }
 
-/// Where the first cell of `range` is among `filled`, which is sorted, unless it is empty.
-fn first_cell(range: &Dimensions, filled: &[Filled]) -> Option<usize> {
+/// Returns the index in the sorted `cells` of the top left cell of `range`, unless it is empty.
+fn first_cell(range: &Dimensions, cells: &[SheetCell]) -> Option<usize> {
     let start = (range.start.0 as usize, range.start.1 as usize);
-    filled.binary_search_by_key(&start, |cell| (cell.row, cell.column)).ok()
+    cells.binary_search_by_key(&start, |cell| (cell.row, cell.column)).ok()
 }
 
-/// `filled`, with the value of each of `ranges` in all its cells from `first_row` on.
+/// Copies the value of each merged range to all its cells from `first_row` on. A workbook stores
+/// the value only in the top left cell.
 fn fill_merged(
-    filled: Vec<Filled>,
+    cells: Vec<SheetCell>,
     ranges: &[Dimensions],
     first_row: usize,
-    request: &Request,
-) -> Result<Vec<Filled>> {
+    request: &SheetRequest,
+) -> Result<Vec<SheetCell>> {
     let mut copies = Vec::new();
     let mut bytes = 0;
     for range in ranges {
-        let Some(first) = first_cell(range, &filled).map(|found| &filled[found]) else { continue };
+        let Some(first) = first_cell(range, &cells).map(|found| &cells[found]) else { continue };
         for row in first.row.max(first_row)..=range.end.0 as usize {
             for column in first.column..=range.end.1 as usize {
-                bytes += size_of::<Filled>() + CELL_BYTES + first.text.len();
+                bytes += size_of::<SheetCell>() + CELL_BYTES + first.text.len();
                 request.check_size(bytes)?;
-                copies.push(Filled { row, column, ..first.clone() });
+                copies.push(SheetCell { row, column, ..first.clone() });
             }
         }
     }
-    // The copies come first, so that they win over what a range hides.
-    copies.extend(filled);
-    Ok(in_order(copies))
+    // The copies come first, so that they replace any values hidden under a merged range.
+    copies.extend(cells);
+    Ok(sort_cells(copies))
 }

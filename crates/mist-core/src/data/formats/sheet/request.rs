@@ -1,32 +1,38 @@
-//! Which sheet is wanted of which file, and the errors that name it.
+//! Names the workbook and the sheet to read, and builds the errors that mention them.
 
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::limits::{Limit, Limits};
 use mist_base::span::{Located, Span};
 use std::fmt::Display;
 
-/// What a cell counts against the limit on a file's size, besides its text.
+/// How many bytes each cell counts against the input size limit, in addition to its text.
 pub(crate) const CELL_BYTES: usize = 16;
 
-/// Its errors have no place unless they are about the sheet's name.
-pub(crate) struct Request<'a> {
-    /// The file's.
+/// Which sheet to read from which workbook, and within which limits. The errors that it builds have
+/// no span, so the caller adds that of the `data` entry.
+pub(crate) struct SheetRequest<'a> {
+    /// The workbook's file name, as messages show it.
     pub name: &'a str,
+    /// The name of the sheet, or `None` for the first one.
     pub sheet: Option<&'a Located<String>>,
     pub limits: Limits,
 }
 
-impl Request<'_> {
-    pub(crate) fn damaged(&self, why: impl Display) -> Problem {
-        Problem::new(format!("cannot read `{}`: {why}", self.name), Span::NONE)
-            .help("save it again as .xlsx; or, if it is no workbook, set the `format` of its entry")
+impl SheetRequest<'_> {
+    /// Builds the error for a file that is corrupt or is not a workbook.
+    pub(crate) fn unreadable_error(&self, reason: impl Display) -> Problem {
+        Problem::new(format!("cannot read `{}`: {reason}", self.name), Span::NONE).help(
+            "save it again as .xlsx; or, if it is not a workbook, set the `format` of its entry",
+        )
     }
 
-    pub(crate) fn locked(&self) -> Problem {
+    /// Builds the error for a password-protected workbook.
+    pub(crate) fn password_error(&self) -> Problem {
         Problem::new(format!("cannot read `{}`: it has a password", self.name), Span::NONE)
             .help("save a copy without the password")
     }
 
+    /// Returns an error if `bytes` of unpacked data exceed the input size limit.
     pub(crate) fn check_size(&self, bytes: usize) -> Result<()> {
         if bytes <= self.limits.get(Limit::InputBytes) {
             return Ok(());

@@ -1,8 +1,8 @@
-//! Building a document's value from the events of `toml_parser`.
+//! Builds the value of a TOML document from the events of `toml_parser`.
 
 use super::scalar;
-use super::tables::{Brackets, Key, ROOT, Tables};
-use crate::data::formats::key_cache::Names;
+use super::tables::{HeaderKind, OpenTables, ROOT, TomlKey};
+use crate::data::formats::key_cache::KeyCache;
 use crate::data::input::DuplicateKeys;
 use mist_base::diagnostic::Problem;
 use mist_base::limits::Limits;
@@ -13,40 +13,44 @@ use toml_parser::decoder::Encoding as Quoting;
 use toml_parser::parser::EventReceiver;
 use toml_parser::{ErrorSink, Raw, Span as TokenSpan};
 
-/// Where the next value goes.
-enum Destination {
-    /// An array whose closing bracket is still to come.
+/// The container that receives the next value parsed.
+enum ValueDestination {
+    /// An array whose closing bracket has not been read yet.
     Array { items: Vec<Value>, span: Span, depth: usize },
-    /// A key whose `=` has been read.
-    Key { table: usize, key: Key },
+    /// A key whose `=` has been read, and the index of the table that it belongs to.
+    Key { table: usize, key: TomlKey },
 }
 
-/// The parser goes on after an error, so events may then come in any order. They must not cause a
-/// panic, but what is built from them is thrown away.
+/// Receives the TOML parser's events and builds the document's value.
+///
+/// The parser continues after an error, and events may then come in any order. They must not cause
+/// a panic, but whatever is built from them is discarded.
 pub(super) struct DocumentBuilder<'a> {
     source: &'a Source,
     text: &'a str,
     limits: &'a Limits,
     first_error: &'a OnceCell<Problem>,
-    tables: Tables<'a>,
-    /// Unquoted keys that the decoder has accepted. Records repeat them, and need no second check.
-    bare_keys: Names,
-    /// The table that an assignment adds to: the innermost inline table, or the latest header's.
+    tables: OpenTables<'a>,
+    /// The unquoted keys that have already been validated, so that records which repeat them skip
+    /// the check.
+    bare_keys: KeyCache,
+    /// The index of the table that assignments go to: the innermost open inline table, or else the
+    /// table of the latest header.
     current_table: usize,
-    /// What `current_table` was before each inline table that is still open.
+    /// The value of `current_table` to restore when each open inline table closes.
     outer_tables: Vec<usize>,
-    /// The latest part of the dotted key that is being read.
-    last_key: Option<Key>,
-    /// The parts before `last_key`.
-    parent_keys: Vec<Key>,
-    /// Innermost last.
-    destinations: Vec<Destination>,
+    /// The last part read so far of the current dotted key.
+    last_key: Option<TomlKey>,
+    /// The parts of the current dotted key that come before `last_key`.
+    parent_keys: Vec<TomlKey>,
+    /// The open arrays and the keys that wait for a value, innermost last.
+    destinations: Vec<ValueDestination>,
 }
 
 impl<'a> DocumentBuilder<'a> {
     pub(super) fn new(
         source: &'a Source,
-        repeats: DuplicateKeys,
+        duplicate_keys: DuplicateKeys,
         limits: &'a Limits,
         first_error: &'a OnceCell<Problem>,
     ) -> Self {
@@ -55,8 +59,8 @@ impl<'a> DocumentBuilder<'a> {
             text: source.text(),
             limits,
             first_error,
-            tables: Tables::new(source.at(0), repeats, limits),
-            bare_keys: Names::new(),
+            tables: OpenTables::new(source.at(0), duplicate_keys, limits),
+            bare_keys: KeyCache::new(),
             current_table: ROOT,
             outer_tables: Vec::new(),
             last_key: None,
@@ -77,36 +81,38 @@ impl<'a> DocumentBuilder<'a> {
         Raw::new_unchecked(&self.text[token.start()..token.end()], quoting, token)
     }
 
+    /// Records `problem`, unless an earlier error has been recorded.
     fn fail(&self, problem: Problem) {
         self.first_error.get_or_init(|| problem);
     }
 
-    fn header(&mut self, brackets: Brackets) {
+    /// Makes the table of the header just read the current table.
+    fn header(&mut self, kind: HeaderKind) {
         let Some(last) = self.last_key.take() else { return };
-        match self.tables.header(&mut self.parent_keys, last, brackets) {
+        match self.tables.open_header(&mut self.parent_keys, last, kind) {
             Ok(table) => self.current_table = table,
             Err(problem) => self.fail(problem),
         }
     }
 
-    /// The depth of the array or inline table that opens at `span`. With `None`, the parser must
-    /// skip it: the parser recurses, so this is what bounds its stack.
+    /// Returns the depth of the array or inline table that opens at `span`, or `None` if the parser
+    /// must skip it. The parser is recursive, so this check is what prevents a stack overflow.
     fn nested_depth(&self, span: Span) -> Option<usize> {
         if self.first_error.get().is_some() {
             return None;
         }
         let depth = 1 + match self.destinations.last()? {
-            Destination::Array { depth, .. } => *depth,
-            Destination::Key { table, .. } => self.tables.depth(*table),
+            ValueDestination::Array { depth, .. } => *depth,
+            ValueDestination::Key { table, .. } => self.tables.depth(*table),
         };
         self.limits.nest(depth, span).map_err(|problem| self.fail(problem)).ok()?;
         Some(depth)
     }
 
     fn add_value(&mut self, value: Value) {
-        if let [.., Destination::Array { items, .. }] = self.destinations.as_mut_slice() {
+        if let [.., ValueDestination::Array { items, .. }] = self.destinations.as_mut_slice() {
             items.push(value);
-        } else if let Some(Destination::Key { table, key }) = self.destinations.pop() {
+        } else if let Some(ValueDestination::Key { table, key }) = self.destinations.pop() {
             if let Err(problem) = self.tables.insert(table, key, value) {
                 self.fail(problem);
             }
@@ -116,18 +122,18 @@ impl<'a> DocumentBuilder<'a> {
 
 impl EventReceiver for DocumentBuilder<'_> {
     fn std_table_close(&mut self, _: TokenSpan, _: &mut dyn ErrorSink) {
-        self.header(Brackets::Single);
+        self.header(HeaderKind::Table);
     }
 
     fn array_table_close(&mut self, _: TokenSpan, _: &mut dyn ErrorSink) {
-        self.header(Brackets::Double);
+        self.header(HeaderKind::ArrayOfTables);
     }
 
     fn inline_table_open(&mut self, token: TokenSpan, _: &mut dyn ErrorSink) -> bool {
         let span = self.span(token);
         let Some(depth) = self.nested_depth(span) else { return false };
         self.outer_tables.push(self.current_table);
-        self.current_table = self.tables.inline(span, depth);
+        self.current_table = self.tables.add_table(span, depth);
         true
     }
 
@@ -141,12 +147,12 @@ impl EventReceiver for DocumentBuilder<'_> {
     fn array_open(&mut self, token: TokenSpan, _: &mut dyn ErrorSink) -> bool {
         let span = self.span(token);
         let Some(depth) = self.nested_depth(span) else { return false };
-        self.destinations.push(Destination::Array { items: Vec::new(), span, depth });
+        self.destinations.push(ValueDestination::Array { items: Vec::new(), span, depth });
         true
     }
 
     fn array_close(&mut self, _: TokenSpan, _: &mut dyn ErrorSink) {
-        if let Some(Destination::Array { items, span, .. }) = self.destinations.pop() {
+        if let Some(ValueDestination::Array { items, span, .. }) = self.destinations.pop() {
             self.add_value(Value::list(items, span));
         }
     }
@@ -156,12 +162,12 @@ impl EventReceiver for DocumentBuilder<'_> {
         let name = match self.bare_keys.find(raw.as_str()) {
             Some(known) => known,
             None => match scalar::key(raw, self.source) {
-                Ok(name) if quoting.is_none() => self.bare_keys.get(&name),
+                Ok(name) if quoting.is_none() => self.bare_keys.intern(&name),
                 Ok(name) => name.into(),
                 Err(problem) => return self.fail(problem),
             },
         };
-        self.last_key = Some(Key { name, span: self.span(token) });
+        self.last_key = Some(TomlKey { name, span: self.span(token) });
     }
 
     fn key_sep(&mut self, _: TokenSpan, _: &mut dyn ErrorSink) {
@@ -170,8 +176,8 @@ impl EventReceiver for DocumentBuilder<'_> {
 
     fn key_val_sep(&mut self, _: TokenSpan, _: &mut dyn ErrorSink) {
         let Some(key) = self.last_key.take() else { return };
-        match self.tables.dotted(self.current_table, &mut self.parent_keys) {
-            Ok(table) => self.destinations.push(Destination::Key { table, key }),
+        match self.tables.open_dotted(self.current_table, &mut self.parent_keys) {
+            Ok(table) => self.destinations.push(ValueDestination::Key { table, key }),
             Err(problem) => self.fail(problem),
         }
     }

@@ -1,10 +1,10 @@
-//! The errors of `toml_parser`, as problems with a message and a span.
+//! Converts the errors of `toml_parser` to problems with a message and a span.
 
 use mist_base::diagnostic::Problem;
 use mist_base::span::Source;
 use toml_parser::{Expected, ParseError};
 
-pub(super) fn describe(error: &ParseError, source: &Source) -> Problem {
+pub(super) fn to_problem(error: &ParseError, source: &Source) -> Problem {
     let expected: Vec<String> =
         error.expected().unwrap_or_default().iter().filter_map(describe_expected).collect();
     let description = error.description();
@@ -14,12 +14,14 @@ pub(super) fn describe(error: &ParseError, source: &Source) -> Problem {
         [others @ .., last] => format!("{description}: expected {} or {last}", others.join(", ")),
     };
     let span = error.unexpected().or(error.context()).unwrap_or_default();
-    // The parser counts bytes, and may point at a part of a character.
+    // The parser's span may start or end inside a UTF-8 character, so widen it to whole characters.
     let text = source.text();
-    let start = (0..=span.start()).rfind(|&at| text.is_char_boundary(at)).unwrap_or(0);
-    let end = (span.end()..text.len()).find(|&at| text.is_char_boundary(at)).unwrap_or(text.len());
+    let start = (0..=span.start()).rfind(|&offset| text.is_char_boundary(offset)).unwrap_or(0);
+    let end = (span.end()..text.len())
+        .find(|&offset| text.is_char_boundary(offset))
+        .unwrap_or(text.len());
     let problem = Problem::new(message, source.span(start, end));
-    // An unclosed string, array or table is noticed lines after the mistake.
+    // An unclosed string, array or table is only detected lines later, so show where it opens.
     match error.context().map(|context| context.start()) {
         Some(opening) if text.get(opening..start).is_some_and(|part| part.contains('\n')) => {
             problem.note("it opens here", source.at(opening))

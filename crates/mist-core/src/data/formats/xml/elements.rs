@@ -1,6 +1,7 @@
-//! Every element as a table, which its parent holds in two lists.
+//! Converts XML elements to tables. A parent holds each child twice: in its list `children`, and in
+//! a list named after the child's tag.
 
-use super::doctype::Defaults;
+use super::doctype::DefaultAttributes;
 use crate::data::input::FormatOptions;
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::Session;
@@ -11,25 +12,27 @@ use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-/// The last is only there with `mixed`.
-const OWN_KEYS: [&str; 5] = ["tag", "attr", "text", "children", "parts"];
-/// What an attribute takes that the file does not spell out, and so is not weighed.
-const DEFAULT_BYTES: usize = 96;
-/// What `parts` take for an element, and for each node in it.
+/// The keys that every element's table has. `parts` is only present with `mixed = true`.
+const FIXED_KEYS: [&str; 5] = ["tag", "attr", "text", "children", "parts"];
+/// The memory of an attribute that comes from a DOCTYPE default. The estimate made from the file's
+/// text misses it, because it is not written on the element.
+const DEFAULT_ATTRIBUTE_BYTES: usize = 96;
+/// The memory of an element's `parts` list, and also of each item in that list.
 const PART_BYTES: usize = 96;
 
+/// Converts the root element of `document`, and everything in it, to a table.
 pub(super) fn read<'a>(
     document: &Document,
     source: &'a Source,
-    defaults: Defaults<'a>,
+    defaults: DefaultAttributes<'a>,
     options: &'a FormatOptions,
     session: &'a mut Session,
 ) -> Result<Value> {
-    let mut reader = Reader {
+    let mut converter = ElementConverter {
         source,
         options,
         defaults,
-        own_keys: OWN_KEYS[..4 + usize::from(options.mixed)]
+        fixed_keys: FIXED_KEYS[..4 + usize::from(options.mixed)]
             .iter()
             .map(|&key| key.into())
             .collect(),
@@ -41,33 +44,37 @@ pub(super) fn read<'a>(
         has_warned_of_includes: false,
         session,
     };
-    reader.element(document.root_element(), 1, Blanks::Trimmed)
+    converter.element(document.root_element(), 1, Whitespace::Trimmed)
 }
 
-/// Those around an element's text, as `xml:space` has it.
+/// Whether the whitespace around an element's text is kept, as `xml:space` decides.
 #[derive(Clone, Copy, PartialEq)]
-enum Blanks {
+enum Whitespace {
     Trimmed,
     Kept,
 }
 
-/// What most elements have in common is stored once.
-struct Reader<'a> {
+/// Converts the elements of one document. Keys, tags and empty collections are allocated once and
+/// shared, because most elements repeat them.
+struct ElementConverter<'a> {
     source: &'a Source,
     options: &'a FormatOptions,
-    defaults: Defaults<'a>,
-    own_keys: Vec<Arc<str>>,
+    defaults: DefaultAttributes<'a>,
+    fixed_keys: Vec<Arc<str>>,
+    /// The interned names of elements and attributes.
     names: HashSet<Arc<str>>,
     no_attributes: Arc<Table>,
     no_children: Arc<Vec<Value>>,
+    /// The shared string value of each tag.
     tags: HashMap<Arc<str>, Value>,
     has_warned_of_prefixes: bool,
     has_warned_of_includes: bool,
     session: &'a mut Session,
 }
 
-impl<'a> Reader<'a> {
-    fn name(&mut self, name: &str) -> Arc<str> {
+impl<'a> ElementConverter<'a> {
+    /// Returns the shared copy of an element's or attribute's name.
+    fn intern(&mut self, name: &str) -> Arc<str> {
         if let Some(known) = self.names.get(name) {
             return known.clone();
         }
@@ -76,20 +83,21 @@ impl<'a> Reader<'a> {
         name
     }
 
-    fn tag_text(&mut self, tag: Arc<str>) -> ValueKind {
+    /// Returns the shared string value for an element's key `tag`.
+    fn tag_value(&mut self, tag: Arc<str>) -> ValueKind {
         let text =
             self.tags.entry(tag.clone()).or_insert_with(|| Value::shared_string(tag, Span::NONE));
         text.kind.clone()
     }
 
-    /// The name that starts at `offset`, with its prefix.
+    /// Returns the element or attribute name that starts at `offset`, with its namespace prefix.
     fn written_name(&self, offset: usize) -> &'a str {
         let rest = self.source.text().get(offset..).unwrap_or_default();
         let ends = |byte: u8| matches!(byte, b' ' | b'\t' | b'\n' | b'\r' | b'/' | b'>' | b'=');
         &rest[..rest.bytes().position(ends).unwrap_or(rest.len())]
     }
 
-    /// The name as the data has it.
+    /// Returns a name as templates see it: without its namespace prefix, unless `prefixes` is set.
     fn key(&self, written: &'a str) -> &'a str {
         if self.options.prefixes {
             written
@@ -98,46 +106,46 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn element(&mut self, node: Node, depth: usize, of_parent: Blanks) -> Result<Value> {
+    fn element(&mut self, node: Node, depth: usize, inherited: Whitespace) -> Result<Value> {
         let start = node.range().start;
         let written = self.written_name(start + 1);
-        let tag = self.name(self.key(written));
+        let tag = self.intern(self.key(written));
         let span = self.source.span(start, start + 1 + written.len());
         self.session.limits.nest(depth, span)?;
         self.check_include(node, span);
         let attributes = self.attributes(node, written, span)?;
-        let blanks = match self.space(node, written) {
-            Some("preserve") => Blanks::Kept,
-            Some(_) => Blanks::Trimmed,
-            None => of_parent,
+        let whitespace = match self.xml_space(node, written) {
+            Some("preserve") => Whitespace::Kept,
+            Some(_) => Whitespace::Trimmed,
+            None => inherited,
         };
         let mut children = Vec::new();
         let mut by_tag: Map<Vec<Value>> = Map::default();
         for child in node.children().filter(Node::is_element) {
-            let value = self.element(child, depth + 1, blanks)?;
+            let value = self.element(child, depth + 1, whitespace)?;
             let name = if self.options.prefixes {
                 self.written_name(child.range().start + 1)
             } else {
                 child.tag_name().name()
             };
-            if !OWN_KEYS[..self.own_keys.len()].contains(&name) {
-                let position = by_tag.position(name);
-                let position = position
-                    .unwrap_or_else(|| by_tag.push(self.name(name), value.span, Vec::new()));
-                by_tag.value_at(position).push(value.clone());
+            if !FIXED_KEYS[..self.fixed_keys.len()].contains(&name) {
+                let index = by_tag.position(name);
+                let index =
+                    index.unwrap_or_else(|| by_tag.push(self.intern(name), value.span, Vec::new()));
+                by_tag.value_at(index).push(value.clone());
             }
             children.push(value);
         }
         let parts =
             if self.options.mixed { Some(self.parts(node, &children, span)?) } else { None };
-        let own = [
-            Value { kind: self.tag_text(tag), span },
+        let fixed_values = [
+            Value { kind: self.tag_value(tag), span },
             Value { kind: ValueKind::Table(attributes), span },
-            self.text(node, span, blanks),
+            self.text(node, span, whitespace),
             self.list(children, span),
         ];
-        let mut table = Table::with_capacity(self.own_keys.len() + by_tag.len());
-        for (key, value) in self.own_keys.iter().zip(own.into_iter().chain(parts)) {
+        let mut table = Table::with_capacity(self.fixed_keys.len() + by_tag.len());
+        for (key, value) in self.fixed_keys.iter().zip(fixed_values.into_iter().chain(parts)) {
             table.push(key.clone(), span, value);
         }
         for entry in by_tag.into_entries() {
@@ -151,13 +159,14 @@ impl<'a> Reader<'a> {
         Value { kind: ValueKind::List(items), span }
     }
 
+    /// Warns about the first XInclude element, because mist does not follow it.
     fn check_include(&mut self, node: Node, span: Span) {
         let name = node.tag_name();
         let is_include = name.name() == "include"
             && name.namespace().is_some_and(|space| space.ends_with("/XInclude"));
         if is_include && !std::mem::replace(&mut self.has_warned_of_includes, true) {
             let problem = Problem::new(
-                "an XInclude is not followed, so this stays an element `include`",
+                "an XInclude is not followed, so this is read as an element named `include`",
                 span,
             );
             self.session.warn(problem.help(
@@ -166,21 +175,22 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// The element's own `xml:space`.
-    fn space<'n>(&'n self, node: Node<'n, '_>, written: &str) -> Option<&'n str> {
+    /// Returns the element's `xml:space` attribute, or the DOCTYPE's default for it.
+    fn xml_space<'n>(&'n self, node: Node<'n, '_>, written: &str) -> Option<&'n str> {
         node.attribute((roxmltree::NS_XML_URI, "space")).or_else(|| {
             let mut defaults = self.defaults.get(written)?.iter();
             defaults.find(|(name, _)| *name == "xml:space")?.1.as_str()
         })
     }
 
+    /// Builds the element's table `attr`, including the DOCTYPE's default attributes.
     fn attributes(&mut self, node: Node, written: &str, element: Span) -> Result<Arc<Table>> {
         let defaults = self.defaults.get(written).cloned().unwrap_or_default();
         let count = node.attributes().len() + defaults.len();
         if count == 0 {
             return Ok(self.no_attributes.clone());
         }
-        self.session.take_memory(defaults.len() * DEFAULT_BYTES, element)?;
+        self.session.take_memory(defaults.len() * DEFAULT_ATTRIBUTE_BYTES, element)?;
         let mut table = Table::with_capacity(count);
         for attribute in node.attributes() {
             let range = attribute.range();
@@ -191,12 +201,12 @@ impl<'a> Reader<'a> {
             } else {
                 attribute.name()
             };
-            let Some(position) = table.position(name) else {
-                table.push(self.name(name), span, value);
+            let Some(index) = table.position(name) else {
+                table.push(self.intern(name), span, value);
                 continue;
             };
             if attribute.namespace().is_none() {
-                *table.value_at(position) = value;
+                *table.value_at(index) = value;
             }
             if !std::mem::replace(&mut self.has_warned_of_prefixes, true) {
                 let message = format!("without their prefixes, two attributes are `{name}`");
@@ -208,14 +218,15 @@ impl<'a> Reader<'a> {
         for (name, value) in defaults {
             let name = self.key(name);
             if table.position(name).is_none() {
-                table.push(self.name(name), value.span, value);
+                table.push(self.intern(name), value.span, value);
             }
         }
         Ok(Arc::new(table))
     }
 
-    fn text(&self, node: Node, element: Span, blanks: Blanks) -> Value {
-        let trim = |text| if blanks == Blanks::Kept { text } else { str::trim_ascii(text) };
+    /// Joins the text nodes directly inside the element into one string.
+    fn text(&self, node: Node, element: Span, whitespace: Whitespace) -> Value {
+        let trim = |text| if whitespace == Whitespace::Kept { text } else { str::trim_ascii(text) };
         let mut text = String::new();
         let mut span = None;
         for part in node.children().filter(Node::is_text) {
@@ -235,7 +246,8 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// The texts and the `children`, in their order. Texts that only a comment parts are one.
+    /// Builds the list `parts`: the element's text nodes and `children` in document order. Text
+    /// nodes that only a comment separates are joined.
     fn parts(&mut self, node: Node, children: &[Value], element: Span) -> Result<Value> {
         let mut children = children.iter();
         let mut parts = Vec::new();

@@ -1,41 +1,49 @@
-//! The limits on depth and on what entities expand to. They are checked before roxmltree runs,
-//! as it recurses for each element. What is malformed is left for it to report.
+//! Checks an XML file against the limits on nesting depth and entity expansion.
+//!
+//! This runs before roxmltree, which recurses for each element and could overflow the stack.
+//! Malformed XML is left for roxmltree to report.
 
 use mist_base::diagnostic::Result;
 use mist_base::limits::{Limit, Limits};
 use mist_base::span::Source;
 use std::collections::HashMap;
 
-/// An element takes far more memory than its bytes, which matters where an entity repeats it.
+/// How many extra bytes an element inside an entity counts for. An element takes far more memory
+/// than its text, which matters when an entity is repeated.
 const ELEMENT_BYTES: usize = 64;
-/// roxmltree refuses entities that nest deeper, and so those that hold themselves.
-const MOST_NESTED_ENTITIES: usize = 12;
+/// How deeply entity references are followed. roxmltree rejects entities that nest deeper, which
+/// includes recursive ones.
+const MAX_ENTITY_DEPTH: usize = 12;
 
+/// The size and the element depth of some XML once its entities are expanded.
 #[derive(Clone, Copy, Default)]
-struct Extent {
+struct ExpandedSize {
     bytes: usize,
     depth: usize,
 }
 
-struct Check<'a> {
+/// Measures a document, and remembers the entities that it declares.
+struct LimitChecker<'a> {
     source: &'a Source,
     limits: &'a Limits,
-    /// By name: the text, and its extent once that is known.
-    entities: HashMap<&'a str, (&'a str, Option<Extent>)>,
+    /// Maps an entity's name to its replacement text, and to its size once that is measured.
+    entities: HashMap<&'a str, (&'a str, Option<ExpandedSize>)>,
 }
 
+/// Returns an error if `source` nests too deeply, or if its entities expand to too many bytes.
 pub(crate) fn check(source: &Source, limits: &Limits) -> Result<()> {
-    Check { source, limits, entities: HashMap::new() }.measure(source.text(), 0).map(drop)
+    LimitChecker { source, limits, entities: HashMap::new() }.measure(source.text(), 0).map(drop)
 }
 
-impl<'a> Check<'a> {
-    /// `level` counts the entities that `text` lies within.
-    fn measure(&mut self, text: &'a str, level: usize) -> Result<Extent> {
-        let mut extent = Extent { bytes: text.len(), depth: 0 };
+impl<'a> LimitChecker<'a> {
+    /// Measures `text` with its entities expanded. `level` is the number of entities being expanded
+    /// around it.
+    fn measure(&mut self, text: &'a str, level: usize) -> Result<ExpandedSize> {
+        let mut size = ExpandedSize { bytes: text.len(), depth: 0 };
         let mut depth: usize = 0;
         let mut rest = text;
         while let Some(opening) = rest.find('<') {
-            self.add_references(&rest[..opening], depth, level, &mut extent)?;
+            self.add_references(&rest[..opening], depth, level, &mut size)?;
             rest = &rest[opening..];
             let after = |end: &str| rest.find(end).map_or(rest.len(), |found| found + end.len());
             let length = match rest.as_bytes() {
@@ -43,11 +51,11 @@ impl<'a> Check<'a> {
                 [_, b'!', b'[', ..] => after("]]>"),
                 [_, b'?', ..] => after("?>"),
                 _ if rest.starts_with("<!ENTITY") || rest.starts_with("<!DOCTYPE") => {
-                    self.declaration(rest)
+                    self.read_declaration(rest)
                 }
                 _ if rest.starts_with("<!ATTLIST") => {
                     let list = &rest[..markup_length(rest)];
-                    self.add_references(list, depth, level, &mut extent)?;
+                    self.add_references(list, depth, level, &mut size)?;
                     list.len()
                 }
                 [_, b'!', ..] => after(">"),
@@ -58,21 +66,22 @@ impl<'a> Check<'a> {
                 _ => {
                     let tag = &rest[..markup_length(rest)];
                     self.limits.nest(depth + 1, self.source.span_of(&tag[..1]))?;
-                    extent.depth = extent.depth.max(depth + 1);
-                    extent.bytes += if level > 0 { ELEMENT_BYTES } else { 0 };
-                    self.add_references(tag, depth, level, &mut extent)?;
+                    size.depth = size.depth.max(depth + 1);
+                    size.bytes += if level > 0 { ELEMENT_BYTES } else { 0 };
+                    self.add_references(tag, depth, level, &mut size)?;
                     depth += usize::from(!tag.ends_with("/>"));
                     tag.len()
                 }
             };
             rest = &rest[length..];
         }
-        self.add_references(rest, depth, level, &mut extent)?;
-        Ok(extent)
+        self.add_references(rest, depth, level, &mut size)?;
+        Ok(size)
     }
 
-    /// Notes an entity, and returns the declaration's length.
-    fn declaration(&mut self, text: &'a str) -> usize {
+    /// Records the entity that `text` starts by declaring, if any. Returns the declaration's
+    /// length.
+    fn read_declaration(&mut self, text: &'a str) -> usize {
         let length = markup_length(text);
         if let Some(inside) = text[..length].strip_prefix("<!ENTITY")
             && let Some(quote) = inside.find(['"', '\''])
@@ -85,14 +94,16 @@ impl<'a> Check<'a> {
         length
     }
 
+    /// Adds the size of each entity that `text` refers to, and checks the limits. `depth` is the
+    /// number of elements open around `text`.
     fn add_references(
         &mut self,
         text: &'a str,
         depth: usize,
         level: usize,
-        extent: &mut Extent,
+        size: &mut ExpandedSize,
     ) -> Result<()> {
-        if self.entities.is_empty() || level > MOST_NESTED_ENTITIES {
+        if self.entities.is_empty() || level > MAX_ENTITY_DEPTH {
             return Ok(());
         }
         for reference in text.split('&').skip(1) {
@@ -101,21 +112,21 @@ impl<'a> Check<'a> {
             let inner = match known {
                 Some(inner) => inner,
                 None => {
-                    self.entities.insert(name, (value, Some(Extent::default())));
+                    self.entities.insert(name, (value, Some(ExpandedSize::default())));
                     let inner = self.measure(value, level + 1)?;
                     self.entities.insert(name, (value, Some(inner)));
                     inner
                 }
             };
-            let at = self.source.span_of(name);
-            extent.bytes += inner.bytes;
-            extent.depth = extent.depth.max(depth + inner.depth);
-            self.limits.nest(extent.depth, at)?;
-            if extent.bytes > self.limits.get(Limit::InputBytes) {
+            let span = self.source.span_of(name);
+            size.bytes += inner.bytes;
+            size.depth = size.depth.max(depth + inner.depth);
+            self.limits.nest(size.depth, span)?;
+            if size.bytes > self.limits.get(Limit::InputBytes) {
                 return Err(self.limits.exceeded(
                     Limit::InputBytes,
                     "the entities expand too far",
-                    at,
+                    span,
                 ));
             }
         }
@@ -123,18 +134,19 @@ impl<'a> Check<'a> {
     }
 }
 
-/// Up to the first `>` outside quotes, or the `[` that opens a DOCTYPE's declarations.
+/// Returns the length of the tag or declaration at the start of `text`. It ends after the first `>`
+/// outside quotes, or after the `[` that opens a DOCTYPE's internal subset.
 pub(super) fn markup_length(text: &str) -> usize {
     let bytes = text.as_bytes();
-    let mut at = 1;
-    while at < bytes.len() {
-        match bytes[at] {
-            b'>' | b'[' => return at + 1,
-            quote @ (b'"' | b'\'') => match text[at + 1..].find(char::from(quote)) {
-                Some(length) => at += length + 2,
+    let mut offset = 1;
+    while offset < bytes.len() {
+        match bytes[offset] {
+            b'>' | b'[' => return offset + 1,
+            quote @ (b'"' | b'\'') => match text[offset + 1..].find(char::from(quote)) {
+                Some(length) => offset += length + 2,
                 None => break,
             },
-            _ => at += 1,
+            _ => offset += 1,
         }
     }
     text.len()

@@ -1,12 +1,15 @@
-//! YAML 1.2 wants the later lines of a bracketed or quoted value indented beyond their key.
-//! libyaml does not, and so many files have a closing bracket at the key's column. Such lines get
-//! more spaces here, which mean nothing inside brackets or quotes.
+//! Accepts the under-indented YAML that libyaml accepts.
+//!
+//! YAML 1.2 requires the continuation lines of a bracketed or quoted value to be indented further
+//! than their key. libyaml does not, so many files have a closing bracket in the key's column. This
+//! module adds spaces to such lines, which changes nothing inside brackets or quotes.
 
 use mist_base::span::{Source, SourceBuilder};
 
-/// `None` if no line needs it, or if they would need more than `most_added` bytes.
-pub(crate) fn mend(source: &Source, most_added: usize) -> Option<Source> {
-    let mut scanner = Scanner { state: State::Block, holder: None };
+/// Returns `source` with its under-indented lines indented, and with spans that map back to the
+/// original. Returns `None` if no line needs it, or if more than `max_added` bytes would be added.
+pub(crate) fn fix(source: &Source, max_added: usize) -> Option<Source> {
+    let mut scanner = IndentScanner { state: ScanState::Block, parent_column: None };
     let mut builder = SourceBuilder::new(source, 0);
     let mut copied = 0;
     let mut added = 0;
@@ -14,7 +17,7 @@ pub(crate) fn mend(source: &Source, most_added: usize) -> Option<Source> {
         let missing = scanner.missing_indent(line.trim_end());
         if missing > 0 {
             added += missing;
-            if added > most_added {
+            if added > max_added {
                 return None;
             }
             let start = source.offset_of(line);
@@ -27,80 +30,89 @@ pub(crate) fn mend(source: &Source, most_added: usize) -> Option<Source> {
     (added > 0).then(|| builder.finish())
 }
 
+/// Which kind of YAML construct the next line continues.
 #[derive(Clone, Copy)]
-enum State {
+enum ScanState {
+    /// Ordinary indentation-based YAML, outside any multi-line value.
     Block,
-    /// A block scalar or unquoted text, which goes on in lines that are indented beyond the holder.
-    Text,
-    Flow {
-        depth: usize,
-        quote: Option<u8>,
-    },
+    /// A block scalar or an unquoted string. It continues on lines indented further than its
+    /// parent.
+    Scalar,
+    /// Inside `depth` open brackets, and inside a string if `quote` is set.
+    Flow { depth: usize, quote: Option<u8> },
 }
 
-struct Scanner {
-    state: State,
-    /// The column of the latest key or dash.
-    holder: Option<usize>,
+/// Follows just enough YAML syntax, line by line, to know when brackets or quotes are open.
+struct IndentScanner {
+    state: ScanState,
+    /// The column of the most recent key or dash, which is the parent of the current value.
+    parent_column: Option<usize>,
 }
 
-impl Scanner {
+impl IndentScanner {
+    /// Scans the next line, and returns how many spaces it needs in front.
     fn missing_indent(&mut self, line: &str) -> usize {
         let indent = line.len() - line.trim_start_matches(' ').len();
         let bytes = line.as_bytes();
         if line.is_empty() {
             return 0;
         }
-        if (line.starts_with("---") || line.starts_with("...")) && is_break(bytes, 3) {
-            self.holder = None;
+        if (line.starts_with("---") || line.starts_with("...")) && is_space_or_end(bytes, 3) {
+            self.parent_column = None;
             self.scan_block(bytes, 3);
             return 0;
         }
         match self.state {
-            State::Text if self.holder.is_none_or(|holder| indent > holder) => {}
-            State::Block | State::Text => self.scan_block(bytes, 0),
-            State::Flow { depth, quote } => {
+            ScanState::Scalar
+                if self.parent_column.is_none_or(|parent_column| indent > parent_column) => {}
+            ScanState::Block | ScanState::Scalar => self.scan_block(bytes, 0),
+            ScanState::Flow { depth, quote } => {
                 self.scan_flow(bytes, 0, depth, quote);
-                return self.holder.map_or(0, |holder| (holder + 2).saturating_sub(indent));
+                return self
+                    .parent_column
+                    .map_or(0, |parent_column| (parent_column + 2).saturating_sub(indent));
             }
         }
         0
     }
 
-    fn scan_block(&mut self, line: &[u8], mut at: usize) {
-        self.state = State::Block;
-        // Where the current node starts, with its anchor and tag.
-        let mut node = None;
-        while let Some(&first) = line.get(at) {
-            let start = at;
+    /// Scans `line` from `offset` as block-style YAML, and updates the state for the next line.
+    fn scan_block(&mut self, line: &[u8], mut offset: usize) {
+        self.state = ScanState::Block;
+        // The column at which the current node starts, including its anchor and tag.
+        let mut node_start = None;
+        while let Some(&first) = line.get(offset) {
+            let start = offset;
             match first {
-                b' ' | b'\t' => at += 1,
+                b' ' | b'\t' => offset += 1,
                 b'#' => return,
-                b'-' | b'?' | b':' if is_break(line, at + 1) => {
-                    self.holder = Some(node.take().unwrap_or(at));
-                    at += 1;
+                b'-' | b'?' | b':' if is_space_or_end(line, offset + 1) => {
+                    self.parent_column = Some(node_start.take().unwrap_or(offset));
+                    offset += 1;
                 }
                 b'&' | b'!' | b'*' => {
-                    node.get_or_insert(start);
-                    at = (at..=line.len()).find(|&end| is_break(line, end)).unwrap_or(line.len());
+                    node_start.get_or_insert(start);
+                    offset = (offset..=line.len())
+                        .find(|&end| is_space_or_end(line, end))
+                        .unwrap_or(line.len());
                 }
                 b'|' | b'>' => {
-                    self.state = State::Text;
+                    self.state = ScanState::Scalar;
                     return;
                 }
                 b'[' | b'{' | b'"' | b'\'' => {
-                    node.get_or_insert(start);
-                    at = self.scan_flow(line, at, 0, None);
+                    node_start.get_or_insert(start);
+                    offset = self.scan_flow(line, offset, 0, None);
                 }
                 _ => {
-                    node.get_or_insert(start);
-                    let ends_text = |&end: &usize| {
-                        (line[end] == b':' && is_break(line, end + 1))
+                    node_start.get_or_insert(start);
+                    let ends_scalar = |&end: &usize| {
+                        (line[end] == b':' && is_space_or_end(line, end + 1))
                             || line[end..].starts_with(b" #")
                     };
-                    at = (at..line.len()).find(ends_text).unwrap_or(line.len());
-                    if line.get(at) != Some(&b':') {
-                        self.state = State::Text;
+                    offset = (offset..line.len()).find(ends_scalar).unwrap_or(line.len());
+                    if line.get(offset) != Some(&b':') {
+                        self.state = ScanState::Scalar;
                         return;
                     }
                 }
@@ -108,39 +120,41 @@ impl Scanner {
         }
     }
 
-    /// Returns where the brackets or quotes end, or the line's length if they go on.
+    /// Scans a bracketed or quoted value. Returns the offset after its end, or the length of `line`
+    /// if it continues on the next line.
     fn scan_flow(
         &mut self,
         line: &[u8],
-        mut at: usize,
+        mut offset: usize,
         mut depth: usize,
         mut quote: Option<u8>,
     ) -> usize {
         let mut starts_value = true;
-        while let Some(&byte) = line.get(at) {
-            at += 1;
+        while let Some(&byte) = line.get(offset) {
+            offset += 1;
             match (quote, byte) {
-                (Some(b'"'), b'\\') => at += 1,
-                (Some(b'\''), b'\'') if line.get(at) == Some(&b'\'') => at += 1,
+                (Some(b'"'), b'\\') => offset += 1,
+                (Some(b'\''), b'\'') if line.get(offset) == Some(&b'\'') => offset += 1,
                 (Some(open), _) if open == byte => quote = None,
                 (Some(_), _) | (None, b' ' | b'\t') => continue,
                 (None, b'"' | b'\'') if starts_value => quote = Some(byte),
-                (None, b'#') if at == 1 || is_break(line, at - 2) => break,
+                (None, b'#') if offset == 1 || is_space_or_end(line, offset - 2) => break,
                 (None, b'[' | b'{') => depth += 1,
                 (None, b']' | b'}') => depth = depth.saturating_sub(1),
                 _ => {}
             }
             starts_value = matches!(byte, b'[' | b'{' | b',' | b':');
             if depth == 0 && quote.is_none() {
-                self.state = State::Block;
-                return at;
+                self.state = ScanState::Block;
+                return offset;
             }
         }
-        self.state = State::Flow { depth, quote };
+        self.state = ScanState::Flow { depth, quote };
         line.len()
     }
 }
 
-fn is_break(line: &[u8], at: usize) -> bool {
-    matches!(line.get(at), None | Some(b' ' | b'\t'))
+/// Returns whether `line` has whitespace or its end at `offset`.
+fn is_space_or_end(line: &[u8], offset: usize) -> bool {
+    matches!(line.get(offset), None | Some(b' ' | b'\t'))
 }

@@ -1,10 +1,11 @@
-//! YAML 1.2 with its core schema, so `NO` and `on` are text. Anchors and `<<` merges work.
+//! The formats `yaml` and `yaml-stream`, parsed with `saphyr-parser`. They follow the core schema
+//! of YAML 1.2, so `NO` and `on` are strings. Anchors and `<<` merge keys are supported.
 
 mod indent;
 
 use super::unusual_spaces;
 use crate::data::input::{DataFile, DuplicateKeys};
-use crate::data::memory_estimate::{self, Weight};
+use crate::data::memory_estimate::{self, MemoryCost};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::Session;
 use mist_base::limits::{Limit, Limits};
@@ -13,18 +14,18 @@ use mist_base::value::{Table, Value};
 use saphyr_parser::{Event, Marker, Parser, ScalarStyle, StrInput, Tag};
 use std::collections::HashMap;
 
-const WEIGHT: Weight = Weight {
-    densest: 256,
-    a_byte: 2,
-    signs: &[(b',', 384), (b':', 256), (b'-', 128), (b'[', 448), (b'{', 448), (b'?', 256)],
-    skeleton: memory_estimate::yaml,
+const MEMORY_COST: MemoryCost = MemoryCost {
+    max_per_byte: 256,
+    per_byte: 2,
+    punctuation: &[(b',', 384), (b':', 256), (b'-', 128), (b'[', 448), (b'{', 448), (b'?', 256)],
+    strip: memory_estimate::strip_yaml,
 };
 
-/// What a value takes in memory, for weighing aliases against the limit on a file's size.
+/// How many bytes each value counts against the input size limit once aliases are expanded.
 const NODE_BYTES: usize = 16;
 
 pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
-    let source = input.text(&WEIGHT, session)?;
+    let source = input.read_source(&MEMORY_COST, session)?;
     match &documents(&source, input.options.duplicate_keys, session)?[..] {
         [] => Ok(Value::table(Table::default(), source.at(0))),
         [only] => Ok(only.clone()),
@@ -36,50 +37,56 @@ pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
 }
 
 pub(crate) fn read_stream(input: &DataFile, session: &mut Session) -> Result<Value> {
-    let source = input.text(&WEIGHT, session)?;
+    let source = input.read_source(&MEMORY_COST, session)?;
     Ok(Value::list(documents(&source, input.options.duplicate_keys, session)?, source.at(0)))
 }
 
-/// Those that are not empty.
-fn documents(source: &Source, repeats: DuplicateKeys, session: &mut Session) -> Result<Vec<Value>> {
+/// Parses the documents of a YAML stream, leaving out empty ones. After an error it tries again
+/// with the indentation fixed up, to accept what libyaml accepts.
+fn documents(
+    source: &Source,
+    duplicate_keys: DuplicateKeys,
+    session: &mut Session,
+) -> Result<Vec<Value>> {
     let limits = session.limits;
-    let mut outcome = parse(source, repeats, limits);
-    if outcome.is_err()
-        && let Some(mended) = indent::mend(source, limits.get(Limit::InputBytes))
+    let mut result = parse(source, duplicate_keys, limits);
+    if result.is_err()
+        && let Some(reindented) = indent::fix(source, limits.get(Limit::InputBytes))
     {
-        outcome = parse(&mended, repeats, limits);
+        result = parse(&reindented, duplicate_keys, limits);
     }
-    let stream = outcome.map_err(|problem| unusual_spaces::explain(problem, source))?;
+    let stream = result.map_err(|problem| unusual_spaces::explain(problem, source))?;
     if let Some(warning) = stream.warning {
         session.warn(warning);
     }
     Ok(stream.documents)
 }
 
-struct Stream {
+/// The documents of a YAML file, and the first warning about them.
+struct YamlStream {
     documents: Vec<Value>,
     warning: Option<Problem>,
 }
 
-fn parse(source: &Source, repeats: DuplicateKeys, limits: Limits) -> Result<Stream> {
-    let mut reader = Reader {
+fn parse(source: &Source, duplicate_keys: DuplicateKeys, limits: Limits) -> Result<YamlStream> {
+    let mut builder = YamlBuilder {
         events: Parser::new_from_str(source.text()),
         source,
-        repeats,
+        duplicate_keys,
         limits,
         cursor: (0, 0),
         anchors: HashMap::new(),
-        nodes: 0,
-        deepest: 0,
+        node_count: 0,
+        max_depth: 0,
         warning: None,
     };
     let mut documents = Vec::new();
     loop {
-        match reader.next()? {
-            (Event::StreamEnd, _) => return Ok(Stream { documents, warning: reader.warning }),
+        match builder.next()? {
+            (Event::StreamEnd, _) => return Ok(YamlStream { documents, warning: builder.warning }),
             (Event::StreamStart | Event::DocumentStart(_) | Event::DocumentEnd, _) => {}
             (event, span) => {
-                let document = reader.node(event, span, 0)?;
+                let document = builder.node(event, span, 0)?;
                 if !document.is_null() {
                     documents.push(document);
                 }
@@ -88,48 +95,57 @@ fn parse(source: &Source, repeats: DuplicateKeys, limits: Limits) -> Result<Stre
     }
 }
 
-/// A warning, if unquoted `text` is only text because a blank of its syntax is not a space.
-fn check_blanks(text: &str, span: Span) -> Option<Problem> {
+/// Returns a warning if the unquoted scalar `text` has an unusual Unicode space at its start or
+/// after `-` or `:`, where an ASCII space would have been YAML syntax.
+fn check_unusual_spaces(text: &str, span: Span) -> Option<Problem> {
     let is_syntax =
         |offset: usize| matches!(&text[..offset], "" | "-") || text[..offset].ends_with(':');
-    let (_, blank) =
-        text.char_indices().find(|&(at, c)| unusual_spaces::name(c).is_some() && is_syntax(at))?;
-    let name = unusual_spaces::name(blank)?;
-    let problem = Problem::new(format!("a {name} here is read as a part of the text"), span);
-    Some(problem.help("replace it with an ordinary space, or put the text in quotes"))
+    let (_, space) = text
+        .char_indices()
+        .find(|&(offset, c)| unusual_spaces::name(c).is_some() && is_syntax(offset))?;
+    let name = unusual_spaces::name(space)?;
+    let problem = Problem::new(format!("a {name} here is read as part of the string"), span);
+    Some(problem.help("replace it with an ordinary space, or put the string in quotes"))
 }
 
+/// The value that an anchor names, with the size that each alias to it adds to the data.
 #[derive(Clone)]
-struct Anchored {
+struct AnchoredValue {
     value: Value,
-    nodes: usize,
+    /// How many values it contains, itself included.
+    node_count: usize,
+    /// How many levels of nesting it contains.
     height: usize,
 }
 
-struct Reader<'a> {
+/// Builds values from the events of the YAML parser.
+struct YamlBuilder<'a> {
     events: Parser<'a, StrInput<'a>>,
     source: &'a Source,
-    repeats: DuplicateKeys,
+    duplicate_keys: DuplicateKeys,
     limits: Limits,
-    /// A character's number and its offset: the parser counts characters, and spans count bytes.
+    /// The character index and byte offset of the last marker converted. The parser counts
+    /// characters but spans count bytes, and this avoids rescanning the file for each marker.
     cursor: (usize, usize),
-    anchors: HashMap<usize, Anchored>,
-    /// The size and the depth of the data so far, with aliases written out.
-    nodes: usize,
-    deepest: usize,
+    anchors: HashMap<usize, AnchoredValue>,
+    /// How many values the data has so far, with aliases expanded.
+    node_count: usize,
+    /// The greatest nesting depth reached within the current value, with aliases expanded.
+    max_depth: usize,
     warning: Option<Problem>,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> YamlBuilder<'a> {
+    /// Converts a parser marker, which counts characters, to a byte offset.
     fn offset(&mut self, marker: &Marker) -> usize {
         let text = self.source.text();
-        let (number, offset) = &mut self.cursor;
-        while *number < marker.index() && *offset < text.len() {
-            *number += 1;
+        let (char_index, offset) = &mut self.cursor;
+        while *char_index < marker.index() && *offset < text.len() {
+            *char_index += 1;
             *offset += text[*offset..].chars().next().map_or(1, char::len_utf8);
         }
-        while *number > marker.index() {
-            *number -= 1;
+        while *char_index > marker.index() {
+            *char_index -= 1;
             *offset = boundary(text, *offset - 1);
         }
         *offset
@@ -137,9 +153,9 @@ impl<'a> Reader<'a> {
 
     fn next(&mut self) -> Result<(Event<'a>, Span)> {
         match self.events.next_event() {
-            Some(Ok((event, place))) => {
-                let start = self.offset(&place.start);
-                Ok((event, self.source.span(start, self.offset(&place.end).max(start))))
+            Some(Ok((event, markers))) => {
+                let start = self.offset(&markers.start);
+                Ok((event, self.source.span(start, self.offset(&markers.end).max(start))))
             }
             Some(Err(error)) => {
                 let span = self.source.at(self.offset(error.marker()));
@@ -152,14 +168,15 @@ impl<'a> Reader<'a> {
         }
     }
 
+    /// Builds the value that starts with `event`, and records it if it has an anchor.
     fn node(&mut self, event: Event, span: Span, depth: usize) -> Result<Value> {
-        let nodes_before = self.nodes;
-        let deepest_before = std::mem::replace(&mut self.deepest, depth);
-        self.nodes += 1;
+        let count_before = self.node_count;
+        let max_depth_before = std::mem::replace(&mut self.max_depth, depth);
+        self.node_count += 1;
         let (value, anchor) = match event {
             Event::Scalar(text, style, anchor, tag) => {
                 if style == ScalarStyle::Plain && self.warning.is_none() && !text.is_ascii() {
-                    self.warning = check_blanks(&text, span);
+                    self.warning = check_unusual_spaces(&text, span);
                 }
                 (scalar(&text, style, tag.as_deref(), span), anchor)
             }
@@ -169,22 +186,23 @@ impl<'a> Reader<'a> {
             _ => return Err(Problem::new("expected a value", span)),
         };
         if anchor != 0 {
-            let nodes = self.nodes - nodes_before;
-            let height = self.deepest - depth;
-            self.anchors.insert(anchor, Anchored { value: value.clone(), nodes, height });
+            let node_count = self.node_count - count_before;
+            let height = self.max_depth - depth;
+            self.anchors.insert(anchor, AnchoredValue { value: value.clone(), node_count, height });
         }
-        self.deepest = self.deepest.max(deepest_before);
+        self.max_depth = self.max_depth.max(max_depth_before);
         Ok(value)
     }
 
+    /// Returns the value of `anchor`, after checking that expanding it stays within the limits.
     fn alias(&mut self, anchor: usize, span: Span, depth: usize) -> Result<Value> {
         let found = self.anchors.get(&anchor).cloned();
         let found = found
-            .ok_or_else(|| Problem::new("an alias cannot stand within its own anchor", span))?;
-        self.nodes += found.nodes;
-        self.deepest = depth + found.height;
-        self.limits.nest(self.deepest, span)?;
-        if self.nodes > self.limits.get(Limit::InputBytes) / NODE_BYTES {
+            .ok_or_else(|| Problem::new("an alias cannot be used inside its own anchor", span))?;
+        self.node_count += found.node_count;
+        self.max_depth = depth + found.height;
+        self.limits.nest(self.max_depth, span)?;
+        if self.node_count > self.limits.get(Limit::InputBytes) / NODE_BYTES {
             return Err(self.limits.exceeded(
                 Limit::InputBytes,
                 "the aliases expand too far",
@@ -221,14 +239,14 @@ impl<'a> Reader<'a> {
             let key = self.node(event, key_span, depth)?;
             let key = written.as_deref().or(key.scalar());
             let key =
-                key.ok_or_else(|| Problem::new("a key must be text or a number", key_span))?;
+                key.ok_or_else(|| Problem::new("a key must be a string or a number", key_span))?;
             let (event, value_span) = self.next()?;
             let value = self.node(event, value_span, depth)?;
             if is_merge {
                 merged.extend_from_slice(value.as_list().unwrap_or(std::slice::from_ref(&value)));
-            } else if let Some(position) = table.position(key) {
-                self.repeats.allow(key, key_span)?;
-                *table.value_at(position) = value;
+            } else if let Some(index) = table.position(key) {
+                self.duplicate_keys.check(key, key_span)?;
+                *table.value_at(index) = value;
             } else {
                 table.push(key.into(), key_span, value);
             }
@@ -247,8 +265,9 @@ impl<'a> Reader<'a> {
     }
 }
 
+/// Resolves a scalar to null, a boolean, a number or a string, by YAML's core schema.
 fn scalar(text: &str, style: ScalarStyle, tag: Option<&Tag>, span: Span) -> Value {
-    let is_text = match tag {
+    let is_string = match tag {
         Some(tag) if tag.handle.is_empty() && tag.suffix == "!" => true,
         Some(tag) if tag.is_yaml_core_schema() => {
             !["int", "float", "bool", "null"].contains(&&*tag.suffix)
@@ -261,7 +280,7 @@ fn scalar(text: &str, style: ScalarStyle, tag: Option<&Tag>, span: Span) -> Valu
     };
     let is_decimal = text.bytes().all(|byte| b"0123456789+-.eE".contains(&byte));
     match text {
-        _ if is_text => Value::string(text, span),
+        _ if is_string => Value::string(text, span),
         "" | "~" | "null" | "Null" | "NULL" => Value::null(span),
         "true" | "True" | "TRUE" => Value::bool(true, span),
         "false" | "False" | "FALSE" => Value::bool(false, span),

@@ -1,18 +1,20 @@
-//! Finding a declaration's doc comment.
+//! Finds the doc comment of a C or C++ declaration.
 
-use super::tokens::{Kind, Token};
+use super::tokens::{Token, TokenKind};
 use crate::data::formats::declarations::help_text;
 use std::ops::Range;
 
-pub(crate) struct Comments<'t> {
+/// The comments of a header, in source order.
+pub(crate) struct DocComments<'t> {
     text: &'t str,
-    /// The text with only the parsed tokens left in it.
+    /// The header's text, with everything except the parsed tokens replaced by spaces.
     code: &'t str,
     comments: Vec<Token<'t>>,
 }
 
-/// A doc comment's text, and whether it is about what stands before it.
-fn doc(comment: &str) -> Option<(&str, bool)> {
+/// Returns the text inside a doc comment, and whether it documents the code before it, as `///<`
+/// does. Returns `None` for an ordinary comment.
+fn parse_doc_comment(comment: &str) -> Option<(&str, bool)> {
     let inside = match comment.as_bytes() {
         [b'/', b'/', b'/', b'/', ..] | [b'/', b'*', b'*', b'*' | b'/', ..] => return None,
         [b'/', b'/', b'/' | b'!', ..] => &comment[3..],
@@ -22,26 +24,32 @@ fn doc(comment: &str) -> Option<(&str, bool)> {
     Some(inside.strip_prefix('<').map_or((inside, false), |inside| (inside, true)))
 }
 
-impl<'t> Comments<'t> {
+impl<'t> DocComments<'t> {
     pub(crate) fn new(text: &'t str, code: &'t str, tokens: &[Token<'t>]) -> Self {
-        Comments {
+        DocComments {
             text,
             code,
-            comments: tokens.iter().filter(|token| token.kind == Kind::Comment).copied().collect(),
+            comments: tokens
+                .iter()
+                .filter(|token| token.kind == TokenKind::Comment)
+                .copied()
+                .collect(),
         }
     }
 
-    /// Whether `gap` holds no code but `signs`, no empty line and no directive.
-    fn is_adjacent(&self, gap: Range<usize>, signs: &str) -> bool {
+    /// Returns whether the byte range `gap` has no blank line, no directive, and no code other than
+    /// the `allowed` characters.
+    fn is_adjacent(&self, gap: Range<usize>, allowed: &str) -> bool {
         let is_break = |line: &str| {
             line.ends_with('\n') && (line.trim().is_empty() || line.trim_start().starts_with('#'))
         };
         self.code[gap.clone()]
             .chars()
-            .all(|character| character.is_whitespace() || signs.contains(character))
+            .all(|character| character.is_whitespace() || allowed.contains(character))
             && !self.text[gap].split_inclusive('\n').skip(1).any(is_break)
     }
 
+    /// Returns whether `comment` is the last thing on a line that has code before it.
     fn ends_line_of_code(&self, comment: &Token) -> bool {
         let before = self.code[..comment.start].trim_end_matches([' ', '\t']);
         let after = self.code[comment.range().end..].trim_start_matches([' ', '\t']);
@@ -50,36 +58,39 @@ impl<'t> Comments<'t> {
             && (after.is_empty() || after.starts_with('\n'))
     }
 
-    /// The doc comments just above `declaration`, or else those after it, such as `///<`.
+    /// Returns the text of the doc comments directly above `declaration` and of those that trail
+    /// it.
     pub(crate) fn help(&self, declaration: Range<usize>) -> String {
         let mut found = Vec::new();
-        let mut edge = declaration.start;
+        let mut boundary = declaration.start;
         for comment in self.comments
-            [..self.comments.partition_point(|comment| comment.start < edge)]
+            [..self.comments.partition_point(|comment| comment.start < boundary)]
             .iter()
             .rev()
         {
-            let Some((text, false)) = doc(comment.text) else { break };
-            if !self.is_adjacent(comment.range().end..edge, "") || self.ends_line_of_code(comment) {
+            let Some((text, false)) = parse_doc_comment(comment.text) else { break };
+            if !self.is_adjacent(comment.range().end..boundary, "")
+                || self.ends_line_of_code(comment)
+            {
                 break;
             }
             found.insert(0, text);
-            edge = comment.start;
+            boundary = comment.start;
         }
-        edge = declaration.end;
+        boundary = declaration.end;
         for comment in
-            &self.comments[self.comments.partition_point(|comment| comment.start < edge)..]
+            &self.comments[self.comments.partition_point(|comment| comment.start < boundary)..]
         {
-            match doc(comment.text) {
+            match parse_doc_comment(comment.text) {
                 Some((text, is_after))
-                    if self.is_adjacent(edge..comment.start, ",;")
+                    if self.is_adjacent(boundary..comment.start, ",;")
                         && (is_after || self.ends_line_of_code(comment)) =>
                 {
                     found.push(text)
                 }
                 _ => break,
             }
-            edge = comment.range().end;
+            boundary = comment.range().end;
         }
         help_text(&found)
     }

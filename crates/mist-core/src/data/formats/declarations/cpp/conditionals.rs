@@ -1,72 +1,75 @@
-//! Choosing among the branches of `#if`, without a preprocessor.
+//! Chooses among the branches of `#if` directives without running a preprocessor.
 //!
-//! Branches that hold whole declarations are all kept. Of others, such as two spellings of one
-//! line, only the first is. `#if 0` and tests of `__cplusplus` are decided.
+//! If the branches hold complete declarations, all of them are kept. Otherwise, as with two
+//! versions of one line, only the first is kept. `#if 0`, `#if 1` and tests of `__cplusplus` are
+//! evaluated.
 
-use super::tokens::{Kind, Token};
-use crate::data::formats::declarations::not_understood;
+use super::tokens::{Token, TokenKind};
+use crate::data::formats::declarations::warn_left_out;
 use mist_base::diagnostic::Result;
 use mist_base::input::Session;
 use mist_base::span::Source;
 
-struct Conditional<'t> {
-    /// Where the current branch starts among the kept tokens.
+/// An `#if` whose `#endif` has not been reached yet.
+struct OpenConditional<'t> {
+    /// The index among the kept tokens at which the current branch starts.
     start: usize,
-    /// What its condition is known to be.
-    truth: Option<bool>,
-    /// The directive that opened it.
+    /// The value of the current branch's condition, if it can be evaluated.
+    condition_value: Option<bool>,
+    /// The directive that opened the current branch.
     directive: Token<'t>,
-    /// An earlier branch is sure to be taken.
+    /// Whether an earlier branch is certain to be taken, so that the current one is dropped.
     is_decided: bool,
-    /// Whether the branches kept so far hold whole declarations, if there are any.
-    is_whole: Option<bool>,
+    /// Whether the branches kept so far hold complete declarations, or `None` if none was kept.
+    is_complete: Option<bool>,
 }
 
-/// The tokens that remain, with their comments and other directives.
+/// Removes the conditional directives and the branches that are not chosen. Comments and other
+/// directives stay.
 pub(crate) fn select<'t>(
     tokens: Vec<Token<'t>>,
     source: &Source,
     session: &mut Session,
 ) -> Result<Vec<Token<'t>>> {
     let mut kept = Vec::new();
-    let mut open = Vec::<Conditional>::new();
+    let mut open = Vec::<OpenConditional>::new();
     for token in tokens {
         let (keyword, condition) =
-            if token.kind == Kind::Directive { split(token.text) } else { ("", "") };
-        let branch = |start| Conditional {
+            if token.kind == TokenKind::Directive { split_directive(token.text) } else { ("", "") };
+        let branch = |start| OpenConditional {
             start,
-            truth: truth(keyword, condition),
+            condition_value: evaluate_condition(keyword, condition),
             directive: token,
             is_decided: false,
-            is_whole: None,
+            is_complete: None,
         };
         if keyword.starts_with("if") {
             open.push(branch(kept.len()));
             session.limits.nest(open.len(), source.span_of(token.text))?;
         } else if keyword.starts_with("el") || keyword == "endif" {
             let Some(mut last) = open.pop() else { continue };
-            // The last branch of a lone `#if` is kept whatever it holds, so it need not be looked at.
-            let is_lone = keyword == "endif" && last.is_whole.is_none();
-            if last.is_decided || last.truth == Some(false) {
+            // If no earlier branch was kept, the last one is kept whatever it holds.
+            let is_only_branch = keyword == "endif" && last.is_complete.is_none();
+            if last.is_decided || last.condition_value == Some(false) {
                 kept.truncate(last.start);
-            } else if !is_lone {
-                let (is_whole, has_declaration) = survey(&kept[last.start..]);
-                if last.is_whole.is_some_and(|earlier| !earlier || !is_whole) {
+            } else if !is_only_branch {
+                let (is_complete, has_declaration) = inspect_branch(&kept[last.start..]);
+                if last.is_complete.is_some_and(|earlier| !earlier || !is_complete) {
                     kept.truncate(last.start);
                     if has_declaration {
-                        not_understood(
+                        warn_left_out(
                             "only the first branch of this conditional is read",
                             source.span_of(last.directive.text),
                             session,
                         );
                     }
                 }
-                last.is_whole = last.is_whole.or(Some(is_whole));
+                last.is_complete = last.is_complete.or(Some(is_complete));
             }
-            let is_decided = last.is_decided || last.truth == Some(true);
-            open.extend((keyword != "endif").then(|| Conditional {
+            let is_decided = last.is_decided || last.condition_value == Some(true);
+            open.extend((keyword != "endif").then(|| OpenConditional {
                 is_decided,
-                is_whole: last.is_whole,
+                is_complete: last.is_complete,
                 ..branch(kept.len())
             }));
         } else {
@@ -76,13 +79,14 @@ pub(crate) fn select<'t>(
     Ok(kept)
 }
 
-/// A directive's keyword and the rest.
-pub(crate) fn split(directive: &str) -> (&str, &str) {
+/// Splits a preprocessor directive into its keyword and the text after it.
+pub(crate) fn split_directive(directive: &str) -> (&str, &str) {
     let text = directive[1..].trim_start();
     text.split_at(text.find(|next: char| !next.is_ascii_alphabetic()).unwrap_or(text.len()))
 }
 
-fn truth(keyword: &str, condition: &str) -> Option<bool> {
+/// Evaluates a directive's condition if it is a constant or a test of `__cplusplus`.
+fn evaluate_condition(keyword: &str, condition: &str) -> Option<bool> {
     let condition =
         condition.split('/').next().unwrap_or_default().replace([' ', '\t', '(', ')'], "");
     match (keyword, condition.as_str()) {
@@ -94,15 +98,16 @@ fn truth(keyword: &str, condition: &str) -> Option<bool> {
     }
 }
 
-/// Whether the tokens are whole declarations or enumerators, and whether they declare anything.
-fn survey(tokens: &[Token]) -> (bool, bool) {
+/// Returns whether `tokens` are complete declarations or enumerators, and whether they declare
+/// anything.
+fn inspect_branch(tokens: &[Token]) -> (bool, bool) {
     let code = || {
         tokens
             .iter()
-            .filter(|token| !matches!(token.kind, Kind::Comment | Kind::Directive))
+            .filter(|token| !matches!(token.kind, TokenKind::Comment | TokenKind::Directive))
             .map(|token| token.text)
     };
-    let count = |signs: [&str; 2]| code().filter(|text| signs.contains(text)).count();
-    let ends_well = code().next_back().is_none_or(|last| [";", "}", ","].contains(&last));
-    (ends_well && count(["{", "("]) == count(["}", ")"]), count([";", "("]) > 0)
+    let count = |wanted: [&str; 2]| code().filter(|text| wanted.contains(text)).count();
+    let ends_declaration = code().next_back().is_none_or(|last| [";", "}", ","].contains(&last));
+    (ends_declaration && count(["{", "("]) == count(["}", ")"]), count([";", "("]) > 0)
 }

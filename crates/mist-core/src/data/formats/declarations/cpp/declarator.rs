@@ -1,19 +1,19 @@
-//! Names and types, which C writes inside each other.
+//! Separates the name from the type in C declarations, where the type surrounds the name.
 
-use super::Reader;
-use super::tokens::spell;
-use crate::data::formats::declarations::{Function, Parameter, Text};
-use mist_base::span::Located;
+use super::tokens::{Token, format_type};
+use crate::data::formats::declarations::{Function, Parameter, SourceText};
+use mist_base::span::{Located, Source, Span};
 use std::ops::Range;
 use tree_sitter::Node;
 
-/// What a declarator such as `*name[3]` or `name(int)` declares.
+/// A C declarator such as `*name[3]` or `name(int)`: the part of a declaration after its base type.
 #[derive(Default)]
 pub(crate) struct Declarator<'n> {
     pub name: Option<Node<'n>>,
-    /// What is applied to the name first. It tells a function from a pointer to one.
+    /// The pointer, array or function declarator nearest to the name. It tells a function from a
+    /// function pointer.
     pub innermost: Option<Node<'n>>,
-    /// Without its initial value.
+    /// The declarator's byte range, not including an initialiser.
     pub range: Range<usize>,
 }
 
@@ -43,12 +43,26 @@ impl<'n> Declarator<'n> {
         Declarator { name: Some(node), ..found }
     }
 
+    /// Returns the function declarator, if this declares a function rather than a variable.
     pub(crate) fn function(&self) -> Option<Node<'n>> {
         self.innermost.filter(|node| node.kind() == "function_declarator")
     }
 }
 
-impl<'t> Reader<'_, 't> {
+/// The code that tree-sitter has parsed, from which the names and types of its nodes are read.
+pub(super) struct ParsedCode<'a, 't> {
+    pub source: &'a Source,
+    /// The header's text, with everything except `tokens` replaced by spaces.
+    pub text: &'a str,
+    pub tokens: &'a [Token<'t>],
+}
+
+impl<'t> ParsedCode<'_, 't> {
+    pub(crate) fn span(&self, node: Node) -> Span {
+        self.source.span(node.start_byte(), node.end_byte())
+    }
+
+    /// Iterates over the tokens that start within `range`, as offset and text.
     fn words(&self, range: Range<usize>) -> impl Iterator<Item = (usize, &'t str)> {
         let first = self.tokens.partition_point(|token| token.start < range.start);
         self.tokens[first..]
@@ -57,27 +71,28 @@ impl<'t> Reader<'_, 't> {
             .map(|token| (token.start, token.text))
     }
 
-    pub(crate) fn spelled(&self, node: Node) -> Text {
+    /// Returns the source text of `node` with normalised spacing.
+    pub(crate) fn source_text(&self, node: Node) -> SourceText {
         let words: Vec<&str> = self.words(node.byte_range()).map(|(_, word)| word).collect();
-        Located { value: spell(&words), span: self.span(node) }
+        Located { value: format_type(&words), span: self.span(node) }
     }
 
-    /// The words of the type that `declaration` gives to `declarator`, leaving out `omitted`.
+    /// Returns the tokens of the type that `declaration` gives to `declarator`, leaving out those
+    /// in the byte range `omitted`.
     fn type_words(
         &self,
         declaration: Node,
         declarator: &Declarator,
         omitted: Range<usize>,
     ) -> Vec<&'t str> {
-        let kind = declaration.child_by_field_name("type");
+        let ty = declaration.child_by_field_name("type");
         let mut words = Vec::new();
         for child in declaration.children(&mut declaration.walk()) {
-            // A type that is defined on the spot is spelled without its body.
+            // For a type that is defined inline, leave out its body.
             let end = child
                 .child_by_field_name("body")
                 .map_or(child.end_byte(), |body| body.start_byte());
-            if Some(child) == kind || matches!(&self.code[child.byte_range()], "const" | "volatile")
-            {
+            if Some(child) == ty || matches!(&self.text[child.byte_range()], "const" | "volatile") {
                 words.extend(self.words(child.start_byte()..end).map(|(_, word)| word));
             }
         }
@@ -89,20 +104,21 @@ impl<'t> Reader<'_, 't> {
         words
     }
 
-    /// The name and the type of a field or a parameter.
+    /// Returns the name and the type of a field or a parameter.
     pub(crate) fn variable(&self, declaration: Node, declarator: &Declarator) -> Parameter {
         let words = self.type_words(
             declaration,
             declarator,
             declarator.name.map_or(0..0, |name| name.byte_range()),
         );
-        let kind = Located { value: spell(&words), span: self.span(declaration) };
+        let ty = Located { value: format_type(&words), span: self.span(declaration) };
         let name = declarator
             .name
-            .map_or(Located { value: String::new(), span: kind.span }, |name| self.spelled(name));
-        Parameter { name, kind, is_mutable: is_mutable(&words) }
+            .map_or(Located { value: String::new(), span: ty.span }, |name| self.source_text(name));
+        Parameter { name, ty, is_mutable: is_mutable(&words) }
     }
 
+    /// Returns the name, parameters and return type of the function declarator `function`.
     pub(crate) fn function(
         &self,
         declaration: Node,
@@ -119,26 +135,30 @@ impl<'t> Reader<'_, 't> {
                     &node.child_by_field_name("declarator").map(Declarator::of).unwrap_or_default(),
                 ));
             } else if node.kind() == "..." {
-                let kind = self.spelled(node);
+                let ty = self.source_text(node);
                 parameters.push(Parameter {
-                    name: Located { value: String::new(), span: kind.span },
-                    kind,
+                    name: Located { value: String::new(), span: ty.span },
+                    ty,
                     is_mutable: false,
                 });
             }
         }
-        parameters.retain(|parameter| parameter.kind.value != "void");
+        parameters.retain(|parameter| parameter.ty.value != "void");
         let trailing = function
             .children(&mut function.walk())
             .find(|child| child.kind() == "trailing_return_type");
         let result = trailing
             .and_then(|arrow| arrow.named_child(0))
-            .map(|kind| self.spelled(kind))
+            .map(|ty| self.source_text(ty))
             .unwrap_or_else(|| Located {
-                value: spell(&self.type_words(declaration, declarator, function.byte_range())),
+                value: format_type(&self.type_words(
+                    declaration,
+                    declarator,
+                    function.byte_range(),
+                )),
                 span: self.span(declaration),
             });
-        let name = self.spelled(declarator.name.unwrap_or(function));
+        let name = self.source_text(declarator.name.unwrap_or(function));
         Function {
             name,
             help,
@@ -149,7 +169,8 @@ impl<'t> Reader<'_, 't> {
     }
 }
 
-/// Whether the type is a pointer, an array or a reference, to something that is not `const`.
+/// Returns whether the type written as `words` is a pointer, an array or an lvalue reference to
+/// something that is not `const`.
 fn is_mutable(words: &[&str]) -> bool {
     let mut angles = 0;
     let is_outside = |word: &&str| {

@@ -1,4 +1,7 @@
-//! Declarations from a C or C++ header, through `tree-sitter-cpp`.
+//! The format `cpp`: the public declarations of a C or C++ header, parsed with `tree-sitter-cpp`.
+//!
+//! No preprocessor runs. Instead, `#if` branches and macros that would confuse the parser are
+//! replaced by spaces first.
 
 mod comments;
 mod conditionals;
@@ -7,29 +10,29 @@ mod macros;
 mod tokens;
 mod words;
 
-use super::{Class, Entry, Enum, Field, Members, Parameter, not_understood, on_one_line};
+use super::{Class, Enum, Field, Members, Parameter, Variant, collapse_whitespace, warn_left_out};
 use crate::data::input::DataFile;
-use crate::data::memory_estimate::{self, Weight};
-use comments::Comments;
-use declarator::Declarator;
+use crate::data::memory_estimate::{self, MemoryCost};
+use comments::DocComments;
+use declarator::{Declarator, ParsedCode};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::Session;
-use mist_base::span::{Located, Source, Span};
+use mist_base::span::Located;
 use mist_base::value::Value;
 use std::collections::HashSet;
 use tokens::Token;
 use tree_sitter::{Node, Parser};
 
-const WEIGHT: Weight = Weight {
-    densest: 512,
-    a_byte: 48,
-    signs: &[(b',', 400), (b';', 500), (b'(', 3500), (b'{', 1000), (b'+', 400), (b'.', 400)],
-    skeleton: memory_estimate::code,
+const MEMORY_COST: MemoryCost = MemoryCost {
+    max_per_byte: 512,
+    per_byte: 48,
+    punctuation: &[(b',', 400), (b';', 500), (b'(', 3500), (b'{', 1000), (b'+', 400), (b'.', 400)],
+    strip: memory_estimate::strip_code,
 };
 
-const UNKNOWN: &str = "it cannot be understood, perhaps because of a macro";
+const SYNTAX_ERROR_REASON: &str = "it cannot be parsed, perhaps because of a macro";
 
-/// Whether declarations can be named from outside.
+/// Whether the declarations of a class section or a namespace can be used from outside it.
 #[derive(Clone, Copy, PartialEq)]
 enum Access {
     Public,
@@ -37,11 +40,11 @@ enum Access {
 }
 
 pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
-    let source = &input.text(&WEIGHT, session)?;
+    let source = &input.read_source(&MEMORY_COST, session)?;
     let text = source.text();
-    let selected = conditionals::select(tokens::tokens(text), source, session)?;
+    let selected = conditionals::select(tokens::tokenize(text), source, session)?;
     let tokens = macros::strip(&selected, source, session)?;
-    let code = with_only(text, &tokens);
+    let code = keep_only_tokens(text, &tokens);
     let mut parser = Parser::new();
     let tree = parser
         .set_language(&tree_sitter_cpp::LANGUAGE.into())
@@ -49,28 +52,27 @@ pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
         .and_then(|()| parser.parse(&code, None));
     let tree =
         tree.ok_or_else(|| Problem::new("the C++ parser cannot be started", source.at(0)))?;
-    let comments = Comments::new(text, &code, &selected);
-    let mut reader = Reader {
-        source,
-        code: &code,
-        tokens: &tokens,
+    let comments = DocComments::new(text, &code, &selected);
+    let mut collector = CppCollector {
+        code: ParsedCode { source, text: &code, tokens: &tokens },
         comments,
         signatures: HashSet::new(),
         depth: 0,
         session,
     };
     let mut members = Members::default();
-    reader.list(
+    collector.declaration_list(
         tree.root_node(),
         &Scope { path: String::new(), class: None },
         Access::Public,
         &mut members,
     )?;
-    Ok(members.to_file(source, reader.session))
+    Ok(members.to_file_value(source, collector.session))
 }
 
-/// `text` with all else blanked out, so that every offset and line stays as it is.
-fn with_only(text: &str, tokens: &[Token]) -> String {
+/// Replaces everything in `text` except `tokens` and newlines with spaces, so that all offsets and
+/// line numbers stay the same.
+fn keep_only_tokens(text: &str, tokens: &[Token]) -> String {
     let mut code: Vec<u8> =
         text.bytes().map(|byte| if byte == b'\n' { byte } else { b' ' }).collect();
     for token in tokens.iter() {
@@ -79,33 +81,34 @@ fn with_only(text: &str, tokens: &[Token]) -> String {
     String::from_utf8_lossy(&code).into_owned()
 }
 
+/// The namespace or class whose declarations are being read.
 struct Scope {
-    /// The namespaces and classes around, for telling a redeclaration from a namesake.
+    /// The enclosing namespaces and classes, joined by `::`. This tells a redeclared function from
+    /// one with the same name in another namespace.
     path: String,
-    /// The name that a constructor has here.
+    /// The name of the enclosing class, which is also the name of its constructors.
     class: Option<String>,
 }
 
-struct Reader<'a, 't> {
-    source: &'a Source,
-    code: &'a str,
-    tokens: &'a [Token<'t>],
-    comments: Comments<'a>,
+/// Walks the syntax tree of a header, and collects its public declarations.
+struct CppCollector<'a, 't> {
+    code: ParsedCode<'a, 't>,
+    comments: DocComments<'a>,
+    /// The signatures of the free functions seen so far, so that a redeclaration is listed once.
     signatures: HashSet<String>,
     depth: usize,
     session: &'a mut Session,
 }
 
-impl Reader<'_, '_> {
-    fn span(&self, node: Node) -> Span {
-        self.source.span(node.start_byte(), node.end_byte())
+impl CppCollector<'_, '_> {
+    /// Warns that `node` could not be parsed, and so is missing from the data.
+    fn warn_skipped(&mut self, node: Node) {
+        warn_left_out(SYNTAX_ERROR_REASON, self.code.span(node), self.session);
     }
 
-    fn skip(&mut self, node: Node) {
-        not_understood(UNKNOWN, self.span(node), self.session);
-    }
-
-    fn list(
+    /// Collects the declarations directly inside `list`, which is a file, a namespace or a class
+    /// body.
+    fn declaration_list(
         &mut self,
         list: Node,
         scope: &Scope,
@@ -113,21 +116,21 @@ impl Reader<'_, '_> {
         members: &mut Members,
     ) -> Result<()> {
         self.depth += 1;
-        self.session.limits.nest(self.depth, self.span(list))?;
+        self.session.limits.nest(self.depth, self.code.span(list))?;
         if list.is_error() {
-            self.skip(list);
+            self.warn_skipped(list);
         }
         for node in list.children(&mut list.walk()) {
             match node.kind() {
                 "access_specifier" => {
-                    let is_public = self.code[node.byte_range()].starts_with("public");
+                    let is_public = self.code.text[node.byte_range()].starts_with("public");
                     access = if is_public { Access::Public } else { Access::Hidden };
                 }
                 "}" if node.is_missing() => {
-                    not_understood("this `{` is never closed", self.span(list), self.session)
+                    warn_left_out("this `{` is never closed", self.code.span(list), self.session)
                 }
                 _ if access == Access::Hidden || !node.is_named() => {}
-                // Of what the parser gave up on, whole declarations can still be used.
+                // Inside a syntax error, only the complete declarations are still usable.
                 kind if list.is_error()
                     && !kind.ends_with("declaration")
                     && !kind.ends_with("_definition")
@@ -139,44 +142,47 @@ impl Reader<'_, '_> {
         Ok(())
     }
 
-    /// `whole` is `node` with any `template <…>` or `extern "C"` before it.
+    /// Collects one declaration. `outer` is `node` together with any `template <…>` or `extern "C"`
+    /// before it, and is where its doc comment is looked for.
     fn item(
         &mut self,
         node: Node,
-        whole: Node,
+        outer: Node,
         scope: &Scope,
         members: &mut Members,
     ) -> Result<()> {
-        self.session.limits.check_stack(self.span(node))?;
+        self.session.limits.check_stack(self.code.span(node))?;
         let name = node.child_by_field_name("name");
         let body = node.child_by_field_name("body");
         match (node.kind(), body) {
-            ("ERROR" | "declaration_list", _) => self.list(node, scope, Access::Public, members)?,
+            ("ERROR" | "declaration_list", _) => {
+                self.declaration_list(node, scope, Access::Public, members)?
+            }
             ("namespace_definition", Some(body)) => {
                 // Nothing in an unnamed namespace is public.
                 let path = format!(
                     "{}::{}",
                     scope.path,
-                    name.map_or("", |name| &self.code[name.byte_range()])
+                    name.map_or("", |name| &self.code.text[name.byte_range()])
                 );
                 let access = if name.is_some() { Access::Public } else { Access::Hidden };
-                self.list(body, &Scope { path, class: None }, access, members)?;
+                self.declaration_list(body, &Scope { path, class: None }, access, members)?;
             }
-            ("linkage_specification", Some(body)) => self.item(body, whole, scope, members)?,
+            ("linkage_specification", Some(body)) => self.item(body, outer, scope, members)?,
             ("template_declaration", _) => match node.named_children(&mut node.walk()).last() {
                 Some(inner) if inner.kind() != "template_parameter_list" => {
-                    self.item(inner, whole, scope, members)?
+                    self.item(inner, outer, scope, members)?
                 }
-                _ => self.skip(node),
+                _ => self.warn_skipped(node),
             },
             ("class_specifier" | "struct_specifier" | "union_specifier" | "enum_specifier", _) => {
-                self.definition(node, None, whole, scope, members)?;
+                self.definition(node, None, outer, scope, members)?;
             }
             (
                 "declaration" | "field_declaration" | "function_definition" | "type_definition",
                 _,
             ) => {
-                self.declaration(node, whole, scope, members)?;
+                self.declaration(node, outer, scope, members)?;
             }
             ("expression_statement", _) if node.named_child_count() == 0 => {}
             (
@@ -189,25 +195,27 @@ impl Reader<'_, '_> {
                 | "template_instantiation",
                 _,
             ) if !node.has_error() => {}
-            _ => self.skip(node),
+            _ => self.warn_skipped(node),
         }
         Ok(())
     }
 
+    /// Collects the variables and functions that `node` declares, and any type that it defines
+    /// inline.
     fn declaration(
         &mut self,
         node: Node,
-        whole: Node,
+        outer: Node,
         scope: &Scope,
         members: &mut Members,
     ) -> Result<()> {
-        let kind = node.child_by_field_name("type");
+        let type_node = node.child_by_field_name("type");
         let is_typedef = node.kind() == "type_definition";
         let declarators: Vec<Declarator> = node
             .children_by_field_name("declarator", &mut node.walk())
             .map(Declarator::of)
             .collect();
-        let defined = kind.filter(|kind| kind.child_by_field_name("body").is_some());
+        let defined = type_node.filter(|node| node.child_by_field_name("body").is_some());
         let bodies =
             [defined, node.child_by_field_name("body"), node.child_by_field_name("default_value")];
         if let Some(defined) = defined {
@@ -222,9 +230,9 @@ impl Reader<'_, '_> {
                         && scope.class.is_some()
                         && is_unnamed_class(defined) =>
                 {
-                    self.list(body, scope, Access::Public, members)?
+                    self.declaration_list(body, scope, Access::Public, members)?
                 }
-                _ => self.definition(defined, alias, whole, scope, members)?,
+                _ => self.definition(defined, alias, outer, scope, members)?,
             }
         }
         let is_broken = |child: Node| {
@@ -233,56 +241,53 @@ impl Reader<'_, '_> {
                 && child.kind() != "field_initializer_list"
         };
         if node.children(&mut node.walk()).any(is_broken) {
-            self.skip(node);
+            self.warn_skipped(node);
             return Ok(());
         }
         for declarator in declarators.iter().filter(|_| !is_typedef) {
-            self.member(node, declarator, whole, scope, members);
+            self.member(node, declarator, outer, scope, members);
         }
         Ok(())
     }
 
+    /// Collects the field, function or constructor that one `declarator` of `node` declares.
     fn member(
         &mut self,
         node: Node,
         declarator: &Declarator,
-        whole: Node,
+        outer: Node,
         scope: &Scope,
         members: &mut Members,
     ) {
         let has_child = |wanted: &str| {
             node.children(&mut node.walk()).any(|child| {
-                self.code[child.byte_range()].replace(' ', "").trim_end_matches(';') == wanted
+                self.code.text[child.byte_range()].replace(' ', "").trim_end_matches(';') == wanted
             })
         };
         let name_kind = declarator.name.map_or("", |name| name.kind());
-        // These are defined elsewhere, or cannot be called by name.
+        // Skip out-of-class definitions, destructors, conversion operators and deleted functions.
         if ["qualified_identifier", "destructor_name", "operator_cast"].contains(&name_kind)
             || has_child("=delete")
         {
             return;
         }
-        let help = self.comments.help(whole.byte_range());
+        let help = self.comments.help(outer.byte_range());
         let Some(function) = declarator.function() else {
             if scope.class.is_some() && !has_child("static") {
-                let Parameter { name, kind, .. } = self.variable(node, declarator);
-                members.fields.extend((!name.value.is_empty()).then_some(Field {
-                    name,
-                    help,
-                    kind,
-                }));
+                let Parameter { name, ty, .. } = self.code.variable(node, declarator);
+                members.fields.extend((!name.value.is_empty()).then_some(Field { name, help, ty }));
             }
             return;
         };
         let has_type = node.child_by_field_name("type").is_some();
-        let found = self.function(node, declarator, function, help);
+        let found = self.code.function(node, declarator, function, help);
         let types: Vec<&str> =
-            found.parameters.iter().map(|parameter| parameter.kind.value.as_str()).collect();
-        // No function returns a function, so `NAME(a)(b)` has a macro for its name.
-        let is_disguised =
-            function.parent().is_some_and(|outer| outer.kind() == "function_declarator");
-        if is_disguised || !has_type && scope.class.as_ref() != Some(&found.name.value) {
-            self.skip(node);
+            found.parameters.iter().map(|parameter| parameter.ty.value.as_str()).collect();
+        // A function cannot return a function, so in `NAME(a)(b)` the name comes from a macro.
+        let has_macro_name =
+            function.parent().is_some_and(|parent| parent.kind() == "function_declarator");
+        if has_macro_name || !has_type && scope.class.as_ref() != Some(&found.name.value) {
+            self.warn_skipped(node);
         } else if !has_type {
             members.constructors.push(found);
         } else if scope.class.is_some()
@@ -292,12 +297,13 @@ impl Reader<'_, '_> {
         }
     }
 
-    /// A class or an enum, if `node` has a body. `alias` is the name that a `typedef` gives it.
+    /// Collects the class or enum `node`, if it has a body. `alias` is the name that a `typedef`
+    /// gives it.
     fn definition(
         &mut self,
         node: Node,
         alias: Option<Node>,
-        whole: Node,
+        outer: Node,
         scope: &Scope,
         members: &mut Members,
     ) -> Result<()> {
@@ -306,22 +312,23 @@ impl Reader<'_, '_> {
         else {
             return Ok(());
         };
-        let name =
-            alias.or(tag).map_or(Located { value: String::new(), span: self.span(node) }, |name| {
-                self.spelled(name)
+        let name = alias
+            .or(tag)
+            .map_or(Located { value: String::new(), span: self.code.span(node) }, |name| {
+                self.code.source_text(name)
             });
-        let help = self.comments.help(whole.byte_range());
+        let help = self.comments.help(outer.byte_range());
         if let Some(broken) =
             node.children(&mut node.walk()).find(|child| child.has_error() && *child != body)
         {
-            self.skip(broken);
+            self.warn_skipped(broken);
         }
         if node.kind() == "enum_specifier" {
-            let entries = body
+            let variants = body
                 .named_children(&mut body.walk())
-                .filter_map(|entry| self.entry(entry))
+                .filter_map(|enumerator| self.variant(enumerator))
                 .collect();
-            members.enums.push(Enum { name, help, entries });
+            members.enums.push(Enum { name, help, variants });
             return Ok(());
         }
         let clause =
@@ -331,9 +338,9 @@ impl Reader<'_, '_> {
         let bases = bases
             .into_iter()
             .filter(|base| base.kind() != "access_specifier")
-            .map(|base| self.spelled(base).value)
+            .map(|base| self.code.source_text(base).value)
             .collect();
-        let tag = tag.map_or("", |tag| &self.code[tag.byte_range()]);
+        let tag = tag.map_or("", |tag| &self.code.text[tag.byte_range()]);
         let class = tag
             .split('<')
             .next()
@@ -342,23 +349,25 @@ impl Reader<'_, '_> {
         let mut inside = Members::default();
         let access = if node.kind() == "class_specifier" { Access::Hidden } else { Access::Public };
         let inner = Scope { path: format!("{}::{tag}", scope.path), class };
-        self.list(body, &inner, access, &mut inside)?;
+        self.declaration_list(body, &inner, access, &mut inside)?;
         members.classes.push(Class { name, help, bases, members: inside });
         Ok(())
     }
 
-    fn entry(&mut self, node: Node) -> Option<Entry> {
+    /// Converts one enumerator, or warns and returns `None` if it could not be parsed.
+    fn variant(&mut self, node: Node) -> Option<Variant> {
         let Some(name) = node.child_by_field_name("name").filter(|_| !node.has_error()) else {
-            self.skip(node);
+            self.warn_skipped(node);
             return None;
         };
-        let name = self.spelled(name);
-        let value =
-            node.child_by_field_name("value").map_or("", |value| &self.code[value.byte_range()]);
-        Some(Entry {
+        let name = self.code.source_text(name);
+        let value = node
+            .child_by_field_name("value")
+            .map_or("", |value| &self.code.text[value.byte_range()]);
+        Some(Variant {
             name,
             help: self.comments.help(node.byte_range()),
-            value: on_one_line(value),
+            value: collapse_whitespace(value),
             fields: Vec::new(),
         })
     }

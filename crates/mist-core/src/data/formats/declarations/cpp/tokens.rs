@@ -1,26 +1,29 @@
-//! A header's words, signs, comments and directives, so that what would confuse the parser can
-//! be blanked out in place.
+//! Splits a C or C++ header into tokens with their offsets, so that those which would confuse the
+//! parser can be replaced by spaces.
 
 use std::ops::Range;
 
+/// The two kinds of token that extend to the end of the line.
 #[derive(Clone, Copy, PartialEq)]
-enum Line {
+enum LineKind {
     Directive,
     Comment,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Kind {
+pub(crate) enum TokenKind {
+    /// An identifier or a keyword.
     Word,
     Literal,
-    Sign,
+    Punctuation,
     Comment,
+    /// A whole preprocessor line, such as `#include <a.h>`.
     Directive,
 }
 
 #[derive(Clone, Copy)]
 pub(crate) struct Token<'t> {
-    pub kind: Kind,
+    pub kind: TokenKind,
     pub text: &'t str,
     pub start: usize,
 }
@@ -31,33 +34,36 @@ impl Token<'_> {
     }
 }
 
-fn is_word(character: char) -> bool {
+fn is_identifier_char(character: char) -> bool {
     character.is_alphanumeric() || character == '_' || character == '$'
 }
 
-pub(crate) fn tokens(text: &str) -> Vec<Token<'_>> {
+pub(crate) fn tokenize(text: &str) -> Vec<Token<'_>> {
     let mut tokens = Vec::new();
     let mut rest = text.trim_start();
     while let Some(first) = rest.chars().next() {
-        let word = rest.find(|next| !is_word(next)).unwrap_or(rest.len());
+        let word = rest.find(|next| !is_identifier_char(next)).unwrap_or(rest.len());
         let (kind, length) = match first {
-            '/' if rest.starts_with("//") => (Kind::Comment, line_length(rest, Line::Comment)),
-            '/' if rest.starts_with("/*") => (Kind::Comment, block_comment_length(rest)),
-            '#' => (Kind::Directive, line_length(rest, Line::Directive)),
-            '"' | '\'' => (Kind::Literal, quoted_length(rest)),
+            '/' if rest.starts_with("//") => {
+                (TokenKind::Comment, line_length(rest, LineKind::Comment))
+            }
+            '/' if rest.starts_with("/*") => (TokenKind::Comment, block_comment_length(rest)),
+            '#' => (TokenKind::Directive, line_length(rest, LineKind::Directive)),
+            '"' | '\'' => (TokenKind::Literal, quoted_length(rest)),
             '0'..='9' => (
-                Kind::Literal,
-                rest.find(|next| !is_word(next) && !".'".contains(next)).unwrap_or(rest.len()),
+                TokenKind::Literal,
+                rest.find(|next| !is_identifier_char(next) && !".'".contains(next))
+                    .unwrap_or(rest.len()),
             ),
             _ if rest[..word].ends_with('R') && rest[word..].starts_with('"') => {
-                (Kind::Literal, word + raw_length(&rest[word..]))
+                (TokenKind::Literal, word + raw_string_length(&rest[word..]))
             }
-            _ if word > 0 => (Kind::Word, word),
+            _ if word > 0 => (TokenKind::Word, word),
             _ => (
-                Kind::Sign,
+                TokenKind::Punctuation,
                 ["...", "::", "->"]
                     .into_iter()
-                    .find(|sign| rest.starts_with(sign))
+                    .find(|operator| rest.starts_with(operator))
                     .map_or(first.len_utf8(), str::len),
             ),
         };
@@ -71,36 +77,41 @@ fn block_comment_length(text: &str) -> usize {
     text[2..].find("*/").map_or(text.len(), |end| end + 4)
 }
 
-/// Up to a newline that no backslash, and in a directive no comment, hides.
-fn line_length(text: &str, line: Line) -> usize {
-    let mut at = 1;
-    while let Some(found) = text[at..].find(['\n', '\\', '/', '"']) {
-        at += found;
-        at += match text.as_bytes()[at..] {
-            [b'\n', ..] => return at,
+/// Returns the length of the directive or `//` comment at the start of `text`. A newline does not
+/// end it after a backslash, or inside a directive's block comment.
+fn line_length(text: &str, line: LineKind) -> usize {
+    let mut offset = 1;
+    while let Some(found) = text[offset..].find(['\n', '\\', '/', '"']) {
+        offset += found;
+        offset += match text.as_bytes()[offset..] {
+            [b'\n', ..] => return offset,
             [b'\\', b'\n', ..] => 2,
-            [b'/', b'*', ..] if (line == Line::Directive) => block_comment_length(&text[at..]),
-            [b'/', b'/', ..] if (line == Line::Directive) => {
-                line_length(&text[at..], Line::Comment)
+            [b'/', b'*', ..] if line == LineKind::Directive => {
+                block_comment_length(&text[offset..])
             }
-            [b'"', ..] if (line == Line::Directive) => quoted_length(&text[at..]),
+            [b'/', b'/', ..] if line == LineKind::Directive => {
+                line_length(&text[offset..], LineKind::Comment)
+            }
+            [b'"', ..] if line == LineKind::Directive => quoted_length(&text[offset..]),
             _ => 1,
         };
     }
     text.len()
 }
 
-/// An unclosed literal ends with its line.
+/// Returns the length of the string or character literal at the start of `text`. An unclosed
+/// literal ends at the end of its line.
 fn quoted_length(text: &str) -> usize {
     let bytes = text.as_bytes();
-    let mut at = 1;
-    while at < bytes.len() && bytes[at] != bytes[0] && bytes[at] != b'\n' {
-        at += 1 + usize::from(bytes[at] == b'\\');
+    let mut offset = 1;
+    while offset < bytes.len() && bytes[offset] != bytes[0] && bytes[offset] != b'\n' {
+        offset += 1 + usize::from(bytes[offset] == b'\\');
     }
-    (at + usize::from(bytes.get(at) == Some(&bytes[0]))).min(bytes.len())
+    (offset + usize::from(bytes.get(offset) == Some(&bytes[0]))).min(bytes.len())
 }
 
-fn raw_length(text: &str) -> usize {
+/// Returns the length of the raw string `"tag(…)tag"` at the start of `text`.
+fn raw_string_length(text: &str) -> usize {
     let closing = text[1..]
         .split_once('(')
         .map(|(tag, _)| format!("){tag}\""))
@@ -110,15 +121,17 @@ fn raw_length(text: &str) -> usize {
         .unwrap_or_else(|| quoted_length(text))
 }
 
-/// A type with the usual spacing: `const char *`, `std::map<int, T> &`, `void (*)(int)`.
-pub(crate) fn spell(words: &[&str]) -> String {
+/// Formats the tokens of a type with conventional spacing, as in `const char *`, `std::map<int, T>
+/// &` and `void (*)(int)`.
+pub(crate) fn format_type(words: &[&str]) -> String {
     let mut text = String::new();
-    for (position, word) in words.iter().enumerate() {
-        let follows_name = text.ends_with(|last| is_word(last) || last == '>');
-        let opens_declarator =
-            *word == "(" && matches!(words.get(position + 1), Some(&("*" | "&")));
+    for (index, word) in words.iter().enumerate() {
+        let follows_name = text.ends_with(|last| is_identifier_char(last) || last == '>');
+        let opens_declarator = *word == "(" && matches!(words.get(index + 1), Some(&("*" | "&")));
         if follows_name
-            && (word.starts_with(is_word) || matches!(*word, "*" | "&") || opens_declarator)
+            && (word.starts_with(is_identifier_char)
+                || matches!(*word, "*" | "&")
+                || opens_declarator)
             || text.ends_with(',')
         {
             text.push(' ');

@@ -1,12 +1,13 @@
-//! `#[cfg]` conditions, and whether several can hold in one build.
+//! Parses `#[cfg]` conditions, and decides whether several of them can hold in the same build.
 
 use proc_macro2::{TokenStream, TokenTree};
 use syn::Attribute;
 
-/// With more options than this, conditions are taken to fit.
-const MOST_OPTIONS: usize = 10;
-/// A target has one value for each of these.
-const SINGLE_VALUED: [&str; 6] = [
+/// A condition with more distinct options than this is assumed to be satisfiable, because the check
+/// tries every combination.
+const MAX_OPTIONS: usize = 10;
+/// The `cfg` keys that have exactly one value on any compilation target.
+const SINGLE_VALUED_KEYS: [&str; 6] = [
     "target_arch",
     "target_endian",
     "target_env",
@@ -15,9 +16,10 @@ const SINGLE_VALUED: [&str; 6] = [
     "target_vendor",
 ];
 
+/// The condition of a `#[cfg(…)]` attribute.
 #[derive(Clone)]
 pub(crate) enum Cfg {
-    /// Such as `unix` or `feature = "std"`.
+    /// A single configuration option, such as `unix` or `feature = "std"`.
     Option {
         key: String,
         value: String,
@@ -30,7 +32,7 @@ pub(crate) enum Cfg {
 impl Cfg {
     pub(crate) const ALWAYS: Cfg = Cfg::All(Vec::new());
 
-    /// This condition and those among `attributes`.
+    /// Returns this condition combined with those of the `#[cfg]` attributes among `attributes`.
     pub(crate) fn with(&self, attributes: &[Attribute]) -> Cfg {
         let mut all = vec![self.clone()];
         for list in attributes.iter().filter_map(|attribute| attribute.meta.require_list().ok()) {
@@ -41,36 +43,38 @@ impl Cfg {
         if all.len() == 1 { all.remove(0) } else { Cfg::All(all) }
     }
 
-    /// Whether it holds in some build other than one of tests.
+    /// Returns whether the condition holds in at least one non-test build.
     pub(crate) fn is_possible(&self) -> bool {
         let mut options = Vec::new();
-        self.collect(&mut options);
-        if options.len() > MOST_OPTIONS {
+        self.collect_options(&mut options);
+        if options.len() > MAX_OPTIONS {
             return true;
         }
         (0..1u32 << options.len()).any(|bits| {
             let chosen = (0..options.len()).filter(|bit| bits >> bit & 1 == 1);
             let chosen: Vec<_> = chosen.map(|bit| options[bit]).collect();
-            is_a_target(&chosen) && self.holds(&chosen)
+            is_valid_build(&chosen) && self.holds(&chosen)
         })
     }
 
-    fn collect<'a>(&'a self, options: &mut Vec<(&'a str, &'a str)>) {
+    /// Adds the distinct options that the condition mentions to `options`.
+    fn collect_options<'a>(&'a self, options: &mut Vec<(&'a str, &'a str)>) {
         match self {
             Cfg::Option { key, value } => {
-                if options.len() <= MOST_OPTIONS && !options.contains(&(key, value)) {
+                if options.len() <= MAX_OPTIONS && !options.contains(&(key, value)) {
                     options.push((key, value));
                 }
             }
             Cfg::All(parts) | Cfg::Any(parts) => {
                 for part in parts {
-                    part.collect(options);
+                    part.collect_options(options);
                 }
             }
-            Cfg::Not(inner) => inner.collect(options),
+            Cfg::Not(inner) => inner.collect_options(options),
         }
     }
 
+    /// Evaluates the condition for a build in which exactly the `chosen` options are set.
     fn holds(&self, chosen: &[(&str, &str)]) -> bool {
         match self {
             Cfg::Option { key, value } => chosen.contains(&(key, value)),
@@ -81,17 +85,20 @@ impl Cfg {
     }
 }
 
-fn is_a_target(chosen: &[(&str, &str)]) -> bool {
+/// Returns whether a real non-test build can have all the `chosen` options set at once.
+fn is_valid_build(chosen: &[(&str, &str)]) -> bool {
     let is_single = |key: &&str| chosen.iter().filter(|option| option.0 == *key).count() < 2;
     let is_unix_on_windows =
         chosen.contains(&("unix", "")) && chosen.contains(&("target_os", "windows"));
-    !chosen.contains(&("test", "")) && !is_unix_on_windows && SINGLE_VALUED.iter().all(is_single)
+    !chosen.contains(&("test", ""))
+        && !is_unix_on_windows
+        && SINGLE_VALUED_KEYS.iter().all(is_single)
 }
 
 fn parse_list(stream: TokenStream) -> Vec<Cfg> {
     let tokens: Vec<TokenTree> = stream.into_iter().collect();
     let is_comma =
-        |token: &TokenTree| matches!(token, TokenTree::Punct(sign) if sign.as_char() == ',');
+        |token: &TokenTree| matches!(token, TokenTree::Punct(punct) if punct.as_char() == ',');
     tokens.split(is_comma).filter(|part| !part.is_empty()).map(parse).collect()
 }
 

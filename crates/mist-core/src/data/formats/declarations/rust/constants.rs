@@ -1,30 +1,31 @@
-//! The public `const` and `static` items of a Rust file, with their literals as data.
+//! Converts the public `const` and `static` items of a Rust file to data, with literals as values.
 
 use super::tokens::span_of;
-use crate::data::formats::declarations::{Record, Text};
+use crate::data::formats::declarations::{RecordBuilder, SourceText};
 use mist_base::span::{Source, Span};
 use mist_base::value::Value;
 use syn::spanned::Spanned;
 use syn::{Expr, Lit, UnOp};
 
+/// Builds the record for one constant. Its `value` is null unless the expression is all literals.
 pub(super) fn record(
-    name: &Text,
-    kind: &Text,
+    name: &SourceText,
+    ty: &SourceText,
     help: &str,
     expression: &Expr,
     source: &Source,
 ) -> Value {
     let span = span_of(source, expression.span());
     let written = &source.text()[expression.span().byte_range()];
-    Record::named(name)
-        .located("type", kind)
-        .text("help", help)
+    RecordBuilder::named(name)
+        .located("type", ty)
+        .string("help", help)
         .with("text", Value::string_in(source, written, span))
         .with("value", value(expression, source).unwrap_or(Value::null(span)))
         .finish()
 }
 
-/// `None` if any part is no literal.
+/// Converts a literal, or an array or tuple of literals. Returns `None` for any other expression.
 fn value(expression: &Expr, source: &Source) -> Option<Value> {
     let items = |items: &mut dyn Iterator<Item = &Expr>, brackets| {
         let items: Option<Vec<Value>> = items.map(|item| value(item, source)).collect();
@@ -55,14 +56,14 @@ fn literal(literal: &Lit, span: Span) -> Option<Value> {
     Some(match literal {
         Lit::Str(text) => Value::string(&text.value(), span),
         Lit::CStr(text) => Value::string(text.value().to_str().ok()?, span),
-        Lit::Char(letter) => Value::string(&letter.value().to_string(), span),
+        Lit::Char(character) => Value::string(&character.value().to_string(), span),
         Lit::Byte(found) => byte(found.value()),
         Lit::ByteStr(bytes) => Value::list(bytes.value().into_iter().map(byte).collect(), span),
         Lit::Bool(flag) => Value::bool(flag.value, span),
-        Lit::Int(whole) if whole.suffix().starts_with('f') => {
-            Value::number(&format!("{}.0", whole.base10_digits()), span)
+        Lit::Int(integer) if integer.suffix().starts_with('f') => {
+            Value::number(&format!("{}.0", integer.base10_digits()), span)
         }
-        Lit::Int(whole) => Value::number(whole.base10_digits(), span),
+        Lit::Int(integer) => Value::number(integer.base10_digits(), span),
         Lit::Float(number) if number.base10_digits().ends_with('.') => {
             Value::number(&format!("{}0", number.base10_digits()), span)
         }

@@ -1,4 +1,4 @@
-//! Declarations from Rust, through `syn`.
+//! The format `rust`: the public declarations of a Rust file, parsed with `syn`.
 
 mod cfg;
 mod constants;
@@ -7,11 +7,11 @@ mod type_index;
 mod visibility;
 
 use super::{
-    Class, Entry, Enum, Field, Function, Members, Parameter, Text, help_text, not_understood,
-    on_one_line,
+    Class, Enum, Field, Function, Members, Parameter, SourceText, Variant, collapse_whitespace,
+    help_text, warn_left_out,
 };
 use crate::data::input::DataFile;
-use crate::data::memory_estimate::{self, Weight};
+use crate::data::memory_estimate::{self, MemoryCost};
 use cfg::{Cfg, attributes_of};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::Session;
@@ -25,14 +25,14 @@ use syn::{
     Attribute, Expr, FnArg, ForeignItem, Ident, ImplItem, Item, ItemImpl, Lit, Pat, ReturnType,
     Type, UseTree,
 };
-use tokens::{OPERATORS_A_LEVEL, prune, span_of, spell};
-use type_index::{Meaning, Module, Types, segments};
-use visibility::{Exposure, is_public};
+use tokens::{OPERATORS_PER_LEVEL, format_type, prune, span_of};
+use type_index::{InlineModule, TypeIndex, TypeTarget, segments};
+use visibility::{ModuleExports, is_public};
 
-const WEIGHT: Weight = Weight {
-    densest: 512,
-    a_byte: 48,
-    signs: &[
+const MEMORY_COST: MemoryCost = MemoryCost {
+    max_per_byte: 512,
+    per_byte: 48,
+    punctuation: &[
         (b',', 600),
         (b';', 200),
         (b':', 800),
@@ -41,16 +41,20 @@ const WEIGHT: Weight = Weight {
         (b'+', 600),
         (b'.', 600),
     ],
-    skeleton: memory_estimate::code,
+    strip: memory_estimate::strip_code,
 };
 
 pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
-    let source = &input.text(&WEIGHT, session)?;
-    let mut roomy = session.limits;
-    roomy.0[Limit::CallDepth as usize] = roomy.get(Limit::Nesting) * OPERATORS_A_LEVEL;
-    // A thread of its own also frees the copy of the text that `proc_macro2` keeps for each thread.
-    roomy.with_stack(|| {
+    let source = &input.read_source(&MEMORY_COST, session)?;
+    // `syn` recurses for every operator, so it needs a larger stack than the nesting limit implies.
+    let mut stack_limits = session.limits;
+    stack_limits.0[Limit::CallDepth as usize] =
+        stack_limits.get(Limit::Nesting) * OPERATORS_PER_LEVEL;
+    // Parsing on a separate thread also frees the thread-local copy of the text that `proc_macro2`
+    // keeps.
+    stack_limits.with_stack(|| {
         let text = source.text();
+        // Turn a shebang line into a comment of the same length, so that offsets stay the same.
         let text = match text.strip_prefix("#!").filter(|rest| !rest.trim_start().starts_with('['))
         {
             Some(_) => format!("//{}", &text[2..]),
@@ -58,7 +62,7 @@ pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
         };
         let stream = text.parse().map_err(|error: proc_macro2::LexError| {
             Problem::new(
-                "a bracket, quote or comment here is not closed, or closes nothing",
+                "a bracket, quote or comment here is unclosed or unmatched",
                 span_of(source, error.span()),
             )
         })?;
@@ -70,61 +74,66 @@ pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
                     if span.end == 0 { source.at(text.trim_end().len()) } else { span },
                 )
             })?;
-        let mut reader = Reader {
+        let mut collector = RustCollector {
             source,
             session,
             members: Members::default(),
-            types: Types::default(),
+            types: TypeIndex::default(),
             impls: Vec::new(),
             constants: input.options.constants.then(Vec::new),
         };
-        reader.items(
+        collector.items(
             &file.items,
-            &Module { path: Vec::new(), cfg: Cfg::ALWAYS },
-            Exposure::public(),
+            &InlineModule { path: Vec::new(), cfg: Cfg::ALWAYS },
+            ModuleExports::all(),
         );
-        reader.attach_methods();
-        let mut file = reader.members.to_file(source, reader.session);
-        if let Some(constants) = reader.constants {
+        collector.attach_methods();
+        let mut file = collector.members.to_file_value(source, collector.session);
+        if let Some(constants) = collector.constants {
             file.set("constant", Value::list(constants, source.at(0)));
         }
         Ok(file)
     })
 }
 
-struct Reader<'a> {
+/// Walks the syntax tree of a Rust file, and collects its public declarations.
+struct RustCollector<'a> {
     source: &'a Source,
     session: &'a mut Session,
     members: Members,
-    types: Types,
-    /// Each with its module's path and its own condition.
-    impls: Vec<(Module, &'a ItemImpl)>,
-    /// If they are asked for.
+    types: TypeIndex,
+    /// The inherent `impl` blocks, each with its module's path and its own `cfg` condition. They
+    /// are resolved last, because a block may come before its type.
+    impls: Vec<(InlineModule, &'a ItemImpl)>,
+    /// The `const` and `static` items, or `None` unless the entry sets `constants = true`.
     constants: Option<Vec<Value>>,
 }
 
-/// Whether an item is in any build but one of tests.
+/// Returns whether an item with these `attributes` can be compiled in some non-test build.
 fn is_built(cfg: &Cfg, attributes: &[Attribute]) -> bool {
     cfg.with(attributes).is_possible()
 }
 
-impl<'a> Reader<'a> {
+impl<'a> RustCollector<'a> {
     fn span(&self, node: &dyn ToTokens) -> Span {
         span_of(self.source, node.span())
     }
 
-    fn name(&self, name: &Ident) -> Text {
+    fn name(&self, name: &Ident) -> SourceText {
         Located { value: name.unraw().to_string(), span: self.span(name) }
     }
 
-    fn spelled(&self, node: &dyn ToTokens) -> Text {
-        Located { value: spell(node.to_token_stream()), span: self.span(node) }
+    /// Returns the source text of `node` with normalised spacing.
+    fn source_text(&self, node: &dyn ToTokens) -> SourceText {
+        Located { value: format_type(node.to_token_stream()), span: self.span(node) }
     }
 
-    fn skip(&mut self, why: &str, node: &dyn ToTokens) {
-        not_understood(why, self.span(node), self.session);
+    /// Warns that `node` is missing from the data.
+    fn warn_skipped(&mut self, reason: &str, node: &dyn ToTokens) {
+        warn_left_out(reason, self.span(node), self.session);
     }
 
+    /// Returns the text of the doc comments among `attributes`.
     fn help(&mut self, attributes: &[Attribute]) -> String {
         let mut comments = Vec::new();
         for attribute in attributes.iter().filter(|attribute| attribute.path().is_ident("doc")) {
@@ -132,42 +141,41 @@ impl<'a> Reader<'a> {
                 Ok(Expr::Lit(syn::ExprLit { lit: Lit::Str(text), .. })) => {
                     comments.push(text.value())
                 }
-                Ok(computed) => {
-                    self.skip("documentation that a macro makes cannot be read", computed)
-                }
+                Ok(computed) => self
+                    .warn_skipped("documentation that a macro generates cannot be read", computed),
                 Err(_) => {}
             }
         }
         help_text(&comments.iter().map(String::as_str).collect::<Vec<_>>())
     }
 
-    fn items(&mut self, items: &'a [Item], module: &Module, mut exposure: Exposure) {
-        exposure.add_uses(items);
+    fn items(&mut self, items: &'a [Item], module: &InlineModule, mut exports: ModuleExports) {
+        exports.add_uses(items);
         for item in items {
             let cfg = module.cfg.with(attributes_of(item));
             if cfg.is_possible() {
-                self.item(item, module, cfg, &exposure);
+                self.item(item, module, cfg, &exports);
             }
         }
     }
 
-    fn item(&mut self, item: &'a Item, module: &Module, cfg: Cfg, exposure: &Exposure) {
-        let shows = |visibility, name| is_public(visibility) && exposure.shows(name);
+    fn item(&mut self, item: &'a Item, module: &InlineModule, cfg: Cfg, exports: &ModuleExports) {
+        let is_exported = |visibility, name| is_public(visibility) && exports.includes(name);
         match item {
             Item::Enum(found) => {
-                if shows(&found.vis, &found.ident) {
-                    self.enumeration(found, &cfg);
+                if is_exported(&found.vis, &found.ident) {
+                    self.add_enum(found, &cfg);
                 }
-                self.types.add(&found.ident, module, cfg, Meaning::Other);
+                self.types.add(&found.ident, module, cfg, TypeTarget::Other);
             }
-            Item::Struct(found) if shows(&found.vis, &found.ident) => {
-                let class = Meaning::Class(self.members.classes.len());
-                self.structure(found, &cfg);
+            Item::Struct(found) if is_exported(&found.vis, &found.ident) => {
+                let class = TypeTarget::Class(self.members.classes.len());
+                self.add_struct(found, &cfg);
                 self.types.add(&found.ident, module, cfg, class);
             }
             Item::Struct(syn::ItemStruct { ident, .. })
             | Item::Union(syn::ItemUnion { ident, .. }) => {
-                self.types.add(ident, module, cfg, Meaning::Other);
+                self.types.add(ident, module, cfg, TypeTarget::Other);
             }
             Item::Type(alias) => {
                 if let Type::Path(target) = &*alias.ty {
@@ -175,92 +183,100 @@ impl<'a> Reader<'a> {
                         &alias.ident,
                         module,
                         cfg,
-                        Meaning::Alias(segments(&target.path)),
+                        TypeTarget::Alias(segments(&target.path)),
                     );
                 }
             }
-            Item::Use(line) => self.renames(&line.tree, &mut Vec::new(), module, &cfg),
-            Item::Fn(found) if shows(&found.vis, &found.sig.ident) => {
+            Item::Use(use_item) => self.add_renames(&use_item.tree, &mut Vec::new(), module, &cfg),
+            Item::Fn(found) if is_exported(&found.vis, &found.sig.ident) => {
                 let function = self.function(&found.sig, &found.attrs);
                 self.members.functions.push(function);
             }
             Item::Const(syn::ItemConst { attrs, vis, ident, ty, expr, .. })
             | Item::Static(syn::ItemStatic { attrs, vis, ident, ty, expr, .. })
-                if self.constants.is_some() && shows(vis, ident) =>
+                if self.constants.is_some() && is_exported(vis, ident) =>
             {
                 let help = self.help(attrs);
                 let record = constants::record(
                     &self.name(ident),
-                    &self.spelled(ty),
+                    &self.source_text(ty),
                     &help,
                     expr,
                     self.source,
                 );
                 self.constants.get_or_insert_default().push(record);
             }
-            Item::ForeignMod(block) => self.foreign_items(&block.items, &cfg, exposure),
+            Item::ForeignMod(block) => self.foreign_items(&block.items, &cfg, exports),
             Item::Impl(block) if block.trait_.is_none() => {
-                self.impls.push((Module { path: module.path.clone(), cfg }, block));
+                self.impls.push((InlineModule { path: module.path.clone(), cfg }, block));
             }
             Item::Mod(syn::ItemMod { content: Some((_, inner)), vis, ident, .. }) => {
                 let path = [&module.path[..], &[ident.to_string()]].concat();
-                self.items(inner, &Module { path, cfg }, exposure.of_module(ident, vis));
+                self.items(inner, &InlineModule { path, cfg }, exports.of_module(ident, vis));
             }
-            Item::Macro(found) if found.ident.is_none() => self.skip(MACRO, &found.mac.path),
-            Item::Verbatim(unknown) => self.skip(UNKNOWN, unknown),
+            Item::Macro(found) if found.ident.is_none() => {
+                self.warn_skipped(MACRO_REASON, &found.mac.path)
+            }
+            Item::Verbatim(unknown) => self.warn_skipped(UNKNOWN_SYNTAX_REASON, unknown),
             _ => {}
         }
     }
 
-    fn foreign_items(&mut self, items: &[ForeignItem], cfg: &Cfg, exposure: &Exposure) {
+    fn foreign_items(&mut self, items: &[ForeignItem], cfg: &Cfg, exports: &ModuleExports) {
         for item in items {
             match item {
                 ForeignItem::Fn(found)
                     if is_public(&found.vis)
-                        && exposure.shows(&found.sig.ident)
+                        && exports.includes(&found.sig.ident)
                         && is_built(cfg, &found.attrs) =>
                 {
                     let function = self.function(&found.sig, &found.attrs);
                     self.members.functions.push(function);
                 }
-                ForeignItem::Macro(found) => self.skip(MACRO, &found.mac.path),
-                ForeignItem::Verbatim(unknown) => self.skip(UNKNOWN, unknown),
+                ForeignItem::Macro(found) => self.warn_skipped(MACRO_REASON, &found.mac.path),
+                ForeignItem::Verbatim(unknown) => self.warn_skipped(UNKNOWN_SYNTAX_REASON, unknown),
                 _ => {}
             }
         }
     }
 
-    /// Notes each `use path as name`.
-    fn renames(&mut self, tree: &UseTree, path: &mut Vec<String>, module: &Module, cfg: &Cfg) {
+    /// Records each `use path as name` in `tree` as an alias, so that `impl name` can be resolved.
+    fn add_renames(
+        &mut self,
+        tree: &UseTree,
+        path: &mut Vec<String>,
+        module: &InlineModule,
+        cfg: &Cfg,
+    ) {
         match tree {
             UseTree::Path(step) => {
                 path.push(step.ident.unraw().to_string());
-                self.renames(&step.tree, path, module, cfg);
+                self.add_renames(&step.tree, path, module, cfg);
                 path.pop();
             }
             UseTree::Rename(name) => {
                 let target = [&path[..], &[name.ident.unraw().to_string()]].concat();
-                self.types.add(&name.rename, module, cfg.clone(), Meaning::Alias(target));
+                self.types.add(&name.rename, module, cfg.clone(), TypeTarget::Alias(target));
             }
             UseTree::Group(group) => {
                 for item in &group.items {
-                    self.renames(item, path, module, cfg);
+                    self.add_renames(item, path, module, cfg);
                 }
             }
             UseTree::Name(_) | UseTree::Glob(_) => {}
         }
     }
 
-    fn enumeration(&mut self, found: &syn::ItemEnum, cfg: &Cfg) {
-        let mut entries = Vec::new();
+    fn add_enum(&mut self, found: &syn::ItemEnum, cfg: &Cfg) {
+        let mut variants = Vec::new();
         for variant in found.variants.iter().filter(|variant| is_built(cfg, &variant.attrs)) {
             let written = variant
                 .discriminant
                 .as_ref()
                 .map(|(_, value)| &self.source.text()[value.span().byte_range()]);
             let name = self.name(&variant.ident);
-            let value = on_one_line(written.unwrap_or_default());
-            entries.push(Entry {
+            let value = collapse_whitespace(written.unwrap_or_default());
+            variants.push(Variant {
                 name,
                 help: self.help(&variant.attrs),
                 value,
@@ -269,10 +285,10 @@ impl<'a> Reader<'a> {
         }
         let name = self.name(&found.ident);
         let help = self.help(&found.attrs);
-        self.members.enums.push(Enum { name, help, entries });
+        self.members.enums.push(Enum { name, help, variants });
     }
 
-    fn structure(&mut self, found: &syn::ItemStruct, cfg: &Cfg) {
+    fn add_struct(&mut self, found: &syn::ItemStruct, cfg: &Cfg) {
         let name = self.name(&found.ident);
         let help = self.help(&found.attrs);
         let fields = self.fields(&found.fields, cfg, |field| is_public(&field.vis));
@@ -284,21 +300,21 @@ impl<'a> Reader<'a> {
         &mut self,
         fields: &syn::Fields,
         cfg: &Cfg,
-        is_shown: fn(&syn::Field) -> bool,
+        is_included: fn(&syn::Field) -> bool,
     ) -> Vec<Field> {
         let built = fields.iter().filter(|field| is_built(cfg, &field.attrs));
-        let shown = built.enumerate().filter(|(_, field)| is_shown(field));
-        let convert = |(position, field): (usize, &syn::Field)| {
-            let kind = self.spelled(&field.ty);
+        let included = built.enumerate().filter(|(_, field)| is_included(field));
+        let convert = |(index, field): (usize, &syn::Field)| {
+            let ty = self.source_text(&field.ty);
             let name = field
                 .ident
                 .as_ref()
-                .map_or(Located { value: position.to_string(), span: kind.span }, |name| {
+                .map_or(Located { value: index.to_string(), span: ty.span }, |name| {
                     self.name(name)
                 });
-            Field { name, help: self.help(&field.attrs), kind }
+            Field { name, help: self.help(&field.attrs), ty }
         };
-        shown.map(convert).collect()
+        included.map(convert).collect()
     }
 
     fn function(&mut self, signature: &syn::Signature, attributes: &[Attribute]) -> Function {
@@ -308,32 +324,34 @@ impl<'a> Reader<'a> {
             let name = if let Pat::Ident(binding) = &*typed.pat {
                 self.name(&binding.ident)
             } else {
-                self.spelled(&typed.pat)
+                self.source_text(&typed.pat)
             };
             let is_mutable = match &*typed.ty {
                 Type::Reference(reference) => reference.mutability.is_some(),
                 Type::Ptr(pointer) => matches!(pointer.mutability, syn::PointerMutability::Mut(_)),
                 _ => false,
             };
-            parameters.push(Parameter { name, kind: self.spelled(&typed.ty), is_mutable });
+            parameters.push(Parameter { name, ty: self.source_text(&typed.ty), is_mutable });
         }
-        if let Some(kind) = signature.variadic.as_ref().map(|variadic| self.spelled(&variadic.dots))
+        if let Some(ty) =
+            signature.variadic.as_ref().map(|variadic| self.source_text(&variadic.dots))
         {
             parameters.push(Parameter {
-                name: Located { value: String::new(), span: kind.span },
-                kind,
+                name: Located { value: String::new(), span: ty.span },
+                ty,
                 is_mutable: false,
             });
         }
         let name = self.name(&signature.ident);
         let result = match &signature.output {
-            ReturnType::Type(_, kind) => self.spelled(kind),
+            ReturnType::Type(_, ty) => self.source_text(ty),
             ReturnType::Default => Located { value: String::new(), span: name.span },
         };
         let is_void = ["", "()", "!"].contains(&result.value.as_str());
         Function { name, help: self.help(attributes), result, is_void, parameters }
     }
 
+    /// Adds the public methods of each `impl` block to the structs that it is for.
     fn attach_methods(&mut self) {
         for (module, block) in std::mem::take(&mut self.impls) {
             let Type::Path(written) = &*block.self_ty else { continue };
@@ -344,14 +362,17 @@ impl<'a> Reader<'a> {
                     }
                 }
                 None => {
-                    let may_show = |item: &ImplItem| match item {
+                    let may_be_public = |item: &ImplItem| match item {
                         ImplItem::Fn(found) => {
                             is_public(&found.vis) && is_built(&module.cfg, &found.attrs)
                         }
                         other => matches!(other, ImplItem::Macro(_)),
                     };
-                    if block.items.iter().any(may_show) {
-                        self.skip("these methods are for a type of another file", written);
+                    if block.items.iter().any(may_be_public) {
+                        self.warn_skipped(
+                            "these methods are for a type that another file defines",
+                            written,
+                        );
                     }
                 }
             }
@@ -365,13 +386,13 @@ impl<'a> Reader<'a> {
                     let method = self.function(&found.sig, &found.attrs);
                     self.members.classes[class].members.functions.push(method);
                 }
-                ImplItem::Macro(found) => self.skip(MACRO, &found.mac.path),
-                ImplItem::Verbatim(unknown) => self.skip(UNKNOWN, unknown),
+                ImplItem::Macro(found) => self.warn_skipped(MACRO_REASON, &found.mac.path),
+                ImplItem::Verbatim(unknown) => self.warn_skipped(UNKNOWN_SYNTAX_REASON, unknown),
                 _ => {}
             }
         }
     }
 }
 
-const MACRO: &str = "what a macro declares cannot be seen";
-const UNKNOWN: &str = "its syntax is not known";
+const MACRO_REASON: &str = "macros are not expanded, so what this one declares is unknown";
+const UNKNOWN_SYNTAX_REASON: &str = "its syntax is not supported";

@@ -1,20 +1,22 @@
-//! Preparing Rust tokens for `syn`, and spelling them.
+//! Prepares Rust tokens for `syn`, and formats types as strings.
 
 use mist_base::diagnostic::Result;
 use mist_base::limits::Limits;
 use mist_base::span::{Source, Span};
 use proc_macro2::{Delimiter, Group, Spacing, TokenStream, TokenTree};
 
-/// `syn` recurses for operators as it does for brackets, so this many count as one level.
-pub(crate) const OPERATORS_A_LEVEL: usize = 10;
+/// How many operators in a row count as one level of nesting. `syn` recurses for operators as it
+/// does for brackets.
+pub(crate) const OPERATORS_PER_LEVEL: usize = 10;
 
 pub(crate) fn span_of(source: &Source, span: proc_macro2::Span) -> Span {
     let range = span.byte_range();
     source.span(range.start, range.end)
 }
 
-/// Empties the bodies of functions, which say nothing here, and refuses what is nested too
-/// deeply for `syn`, which has no limit of its own.
+/// Empties function bodies, which the data does not need, and rejects code that is nested too
+/// deeply, because `syn` has no recursion limit. `outer` is the nesting around `stream`, in
+/// operators.
 pub(crate) fn prune(
     stream: TokenStream,
     outer: usize,
@@ -30,8 +32,8 @@ pub(crate) fn prune(
     while let Some(token) = tokens.next() {
         let next = tokens.peek().and_then(as_punctuation);
         let previous = kept.last().and_then(as_punctuation);
-        let weight = outer + operators;
-        limits.nest(weight / OPERATORS_A_LEVEL, span_of(source, token.span()))?;
+        let nesting = outer + operators;
+        limits.nest(nesting / OPERATORS_PER_LEVEL, span_of(source, token.span()))?;
         match (&token, as_punctuation(&token)) {
             (TokenTree::Group(group), _) => {
                 let is_brace = group.delimiter() == Delimiter::Brace;
@@ -39,15 +41,20 @@ pub(crate) fn prune(
                 let inside = if is_body {
                     TokenStream::new()
                 } else {
-                    prune(group.stream(), outer + operators.max(OPERATORS_A_LEVEL), source, limits)?
+                    prune(
+                        group.stream(),
+                        outer + operators.max(OPERATORS_PER_LEVEL),
+                        source,
+                        limits,
+                    )?
                 };
                 let mut pruned = Group::new(group.delimiter(), inside);
                 pruned.set_span(group.span());
-                let goes_on = match tokens.peek() {
+                let continues = match tokens.peek() {
                     Some(TokenTree::Ident(word)) => word == "else" || word == "as",
                     _ => false,
                 };
-                if is_brace && !goes_on && next.is_none_or(|next| next == '#') {
+                if is_brace && !continues && next.is_none_or(|next| next == '#') {
                     operators = 0;
                     open_angles = 0;
                     in_function = false;
@@ -68,10 +75,10 @@ pub(crate) fn prune(
             }
             (_, Some(',')) if open_angles == 0 && !in_closure => operators = 0,
             (_, Some('#' | ',') | None) => {}
-            (_, Some(sign)) => {
-                // Doc comments at the top of a file are `#!` and a bracket each.
+            (_, Some(punct)) => {
+                // Each inner doc comment becomes `#![…]`, whose `!` must not count as an operator.
                 operators += usize::from(previous != Some('#'));
-                match sign {
+                match punct {
                     '<' if next != Some('<') && previous != Some('<') => open_angles += 1,
                     '>' if previous != Some('-') => open_angles = open_angles.saturating_sub(1),
                     '|' => in_closure = !in_closure && !ends_operand(&kept),
@@ -84,7 +91,8 @@ pub(crate) fn prune(
     Ok(kept.into_iter().collect())
 }
 
-/// Whether a `|` after `tokens` is an operator, and does not open a closure.
+/// Returns whether `tokens` end with an operand, so that a following `|` is an operator and not the
+/// start of a closure.
 fn ends_operand(tokens: &[TokenTree]) -> bool {
     const BEFORE_CLOSURES: &str =
         "async become break const if in match move mut return static use while yield";
@@ -97,24 +105,24 @@ fn ends_operand(tokens: &[TokenTree]) -> bool {
 }
 
 fn as_punctuation(token: &TokenTree) -> Option<char> {
-    if let TokenTree::Punct(sign) = token { Some(sign.as_char()) } else { None }
+    if let TokenTree::Punct(punct) = token { Some(punct.as_char()) } else { None }
 }
 
-/// A type with the spacing that rustfmt would give it.
-pub(crate) fn spell(stream: TokenStream) -> String {
+/// Formats the tokens of a type with the spacing that rustfmt would give it.
+pub(crate) fn format_type(stream: TokenStream) -> String {
     let mut text = String::new();
-    spell_into(stream, &mut text);
+    write_tokens(stream, &mut text);
     text.trim_end().to_owned()
 }
 
-fn spell_into(stream: TokenStream, text: &mut String) {
+fn write_tokens(stream: TokenStream, text: &mut String) {
     let mut tokens = stream.into_iter().peekable();
     let mut wants_space = false;
     while let Some(token) = tokens.next() {
         let follows_word =
             text.ends_with(|last: char| last.is_alphanumeric() || "_>\"".contains(last));
         let starts_operand = matches!(token, TokenTree::Group(_))
-            || as_punctuation(&token).is_some_and(|sign| "&*<".contains(sign));
+            || as_punctuation(&token).is_some_and(|punct| "&*<".contains(punct));
         let is_word = matches!(token, TokenTree::Ident(_) | TokenTree::Literal(_))
             || as_punctuation(&token) == Some('\'');
         if is_word && follows_word || wants_space && starts_operand {
@@ -130,17 +138,17 @@ fn spell_into(stream: TokenStream, text: &mut String) {
                 };
                 let is_call = follows_word && !text.ends_with(' ');
                 text.push_str(open);
-                spell_into(group.stream(), text);
+                write_tokens(group.stream(), text);
                 let commas = group
                     .stream()
                     .into_iter()
                     .filter(|token| as_punctuation(token) == Some(','))
                     .count();
-                // A tuple of one needs its comma.
-                let dropped = if is_call || commas > 1 { BLANKS_AND_COMMAS } else { BLANKS };
+                // Drop a trailing comma, except in a one-element tuple, which needs it.
+                let dropped = if is_call || commas > 1 { SPACES_AND_COMMAS } else { SPACES };
                 close_list(text, dropped, close);
             }
-            TokenTree::Punct(sign) => match (sign.as_char(), sign.spacing()) {
+            TokenTree::Punct(punct) => match (punct.as_char(), punct.spacing()) {
                 (':', Spacing::Joint)
                     if tokens.next_if(|next| as_punctuation(next) == Some(':')).is_some() =>
                 {
@@ -149,13 +157,13 @@ fn spell_into(stream: TokenStream, text: &mut String) {
                 ('-', _) if tokens.next_if(|next| as_punctuation(next) == Some('>')).is_some() => {
                     text.push_str(" -> ")
                 }
-                (sign @ (',' | ';' | ':'), _) => text.extend([sign, ' ']),
-                (sign @ ('+' | '=' | '/'), _) => text.extend([' ', sign, ' ']),
-                (sign @ ('*' | '-'), _) if follows_word && !text.ends_with(' ') => {
-                    text.extend([' ', sign, ' '])
+                (punct @ (',' | ';' | ':'), _) => text.extend([punct, ' ']),
+                (punct @ ('+' | '=' | '/'), _) => text.extend([' ', punct, ' ']),
+                (punct @ ('*' | '-'), _) if follows_word && !text.ends_with(' ') => {
+                    text.extend([' ', punct, ' '])
                 }
-                ('>', _) => close_list(text, BLANKS_AND_COMMAS, ">"),
-                (sign, _) => text.push(sign),
+                ('>', _) => close_list(text, SPACES_AND_COMMAS, ">"),
+                (punct, _) => text.push(punct),
             },
             word => {
                 let word = word.to_string();
@@ -167,9 +175,10 @@ fn spell_into(stream: TokenStream, text: &mut String) {
     }
 }
 
-const BLANKS: &[char] = &[' '];
-const BLANKS_AND_COMMAS: &[char] = &[' ', ','];
+const SPACES: &[char] = &[' '];
+const SPACES_AND_COMMAS: &[char] = &[' ', ','];
 
+/// Trims the `dropped` characters from the end of `text`, and appends the `closing` bracket.
 fn close_list(text: &mut String, dropped: &[char], closing: &str) {
     text.truncate(text.trim_end_matches(dropped).len());
     text.push_str(closing);

@@ -1,63 +1,73 @@
-//! The types that a file names, for finding those that an `impl` block is for.
+//! Indexes the types that a Rust file defines, to find the struct that an `impl` block is for.
 
 use super::cfg::Cfg;
 use std::collections::HashMap;
 use syn::ext::IdentExt;
 
-/// Aliases may lead in a circle.
-const MOST_ALIASES: usize = 8;
-/// Beyond so many twins, each is only compared with the block.
-const MOST_TWINS: usize = 8;
+/// How many type aliases are followed in a row, because aliases may form a cycle.
+const MAX_ALIAS_DEPTH: usize = 8;
+/// The most definitions of one name whose `cfg` conditions are compared with each other. With more,
+/// each condition is only compared with that of the `impl` block, to bound the work.
+const MAX_COMPARED_DEFINITIONS: usize = 8;
 
+/// The path of an inline module within the file, and the `cfg` condition under which it is built.
 #[derive(Clone)]
-pub(crate) struct Module {
+pub(crate) struct InlineModule {
     pub path: Vec<String>,
     pub cfg: Cfg,
 }
 
-pub(crate) enum Meaning {
-    /// A position among the classes.
+/// What a type's name refers to.
+pub(crate) enum TypeTarget {
+    /// A public struct, by its index in `Members::classes`.
     Class(usize),
-    /// An alias or a renamed import, with the path that it stands for as written.
+    /// A type alias or a renamed import, with the path of its target as written.
     Alias(Vec<String>),
-    /// Private, or of a kind whose methods the model has no place for.
+    /// A private struct, an enum or a union. The data has no methods for these.
     Other,
 }
 
-struct Definition {
+/// One definition of a type's name. A name can have several, under different `cfg` conditions.
+struct TypeDefinition {
     cfg: Cfg,
-    meaning: Meaning,
+    target: TypeTarget,
 }
 
-/// A class, and the condition under which a block is for it.
-pub(crate) struct Target {
+/// A struct that an `impl` block is for, and the `cfg` condition under which it is.
+pub(crate) struct ImplTarget {
     pub class: usize,
     pub cfg: Cfg,
 }
 
-/// By name, then by module.
+/// The definitions of all types in a file, by name and then by module path.
 #[derive(Default)]
-pub(crate) struct Types(HashMap<String, HashMap<Vec<String>, Vec<Definition>>>);
+pub(crate) struct TypeIndex(HashMap<String, HashMap<Vec<String>, Vec<TypeDefinition>>>);
 
 pub(crate) fn segments(path: &syn::Path) -> Vec<String> {
     path.segments.iter().map(|segment| segment.ident.unraw().to_string()).collect()
 }
 
-impl Types {
-    pub(crate) fn add(&mut self, name: &syn::Ident, module: &Module, cfg: Cfg, meaning: Meaning) {
-        let homes = self.0.entry(name.unraw().to_string()).or_default();
-        homes.entry(module.path.clone()).or_default().push(Definition { cfg, meaning });
+impl TypeIndex {
+    pub(crate) fn add(
+        &mut self,
+        name: &syn::Ident,
+        module: &InlineModule,
+        cfg: Cfg,
+        target: TypeTarget,
+    ) {
+        let by_module = self.0.entry(name.unraw().to_string()).or_default();
+        by_module.entry(module.path.clone()).or_default().push(TypeDefinition { cfg, target });
     }
 
-    /// The classes that `written` means in `module` where `cfg` holds, or `None` if it is a
-    /// type of another file.
+    /// Returns the structs that the path `written` can refer to in `module` when `cfg` holds, or
+    /// `None` if the type is defined in another file. `aliases` counts the aliases followed so far.
     pub(crate) fn resolve(
         &self,
         written: &[String],
         module: &[String],
         cfg: &Cfg,
         aliases: usize,
-    ) -> Option<Vec<Target>> {
+    ) -> Option<Vec<ImplTarget>> {
         let mut path = module.to_vec();
         for segment in written {
             match segment.as_str() {
@@ -67,38 +77,52 @@ impl Types {
                 _ => path.push(segment.clone()),
             }
         }
-        let homes = self.0.get(&path.pop()?)?;
-        let fit = |home: &[String]| {
-            let common = home.iter().zip(&path).take_while(|(a, b)| a == b).count();
-            (common, usize::MAX - home.len())
+        let by_module = self.0.get(&path.pop()?)?;
+        // Imports are not tracked, so fall back on the module that shares the longest prefix.
+        let closeness = |defining_module: &[String]| {
+            let common = defining_module.iter().zip(&path).take_while(|(a, b)| a == b).count();
+            (common, usize::MAX - defining_module.len())
         };
-        let nearest = || homes.iter().max_by_key(|(home, _)| (fit(home), *home));
-        let (home, twins) = homes.get_key_value(&path).or_else(nearest)?;
+        let nearest = || {
+            by_module
+                .iter()
+                .max_by_key(|(defining_module, _)| (closeness(defining_module), *defining_module))
+        };
+        let (defining_module, definitions) = by_module.get_key_value(&path).or_else(nearest)?;
         let mut targets = Vec::new();
-        for (position, twin) in twins.iter().enumerate() {
-            let cfg = Cfg::All(vec![cfg.clone(), without_twins(position, twins)]);
-            match &twin.meaning {
+        for (index, definition) in definitions.iter().enumerate() {
+            let cfg = Cfg::All(vec![cfg.clone(), exclusive_cfg(index, definitions)]);
+            match &definition.target {
                 _ if !cfg.is_possible() => {}
-                Meaning::Class(class) => targets.push(Target { class: *class, cfg }),
-                Meaning::Alias(other) if aliases < MOST_ALIASES && twins.len() <= MOST_TWINS => {
-                    targets.append(&mut self.resolve(other, home, &cfg, aliases + twins.len())?);
+                TypeTarget::Class(class) => targets.push(ImplTarget { class: *class, cfg }),
+                TypeTarget::Alias(other)
+                    if aliases < MAX_ALIAS_DEPTH
+                        && definitions.len() <= MAX_COMPARED_DEFINITIONS =>
+                {
+                    targets.append(&mut self.resolve(
+                        other,
+                        defining_module,
+                        &cfg,
+                        aliases + definitions.len(),
+                    )?);
                 }
-                Meaning::Alias(_) => return None,
-                Meaning::Other => {}
+                TypeTarget::Alias(_) => return None,
+                TypeTarget::Other => {}
             }
         }
         Some(targets)
     }
 }
 
-/// The condition of one twin. No build that compiles has another with it.
-fn without_twins(position: usize, twins: &[Definition]) -> Cfg {
-    let own = twins[position].cfg.clone();
-    if twins.len() > MOST_TWINS {
+/// Returns the condition under which only the definition at `index` is built. A build with two
+/// definitions of one name would not compile.
+fn exclusive_cfg(index: usize, definitions: &[TypeDefinition]) -> Cfg {
+    let own = definitions[index].cfg.clone();
+    if definitions.len() > MAX_COMPARED_DEFINITIONS {
         return own;
     }
-    let others = twins.iter().enumerate().filter(|(other, _)| *other != position);
-    let others = Cfg::Any(others.map(|(_, twin)| twin.cfg.clone()).collect());
+    let others = definitions.iter().enumerate().filter(|(other, _)| *other != index);
+    let others = Cfg::Any(others.map(|(_, definition)| definition.cfg.clone()).collect());
     let alone = Cfg::All(vec![own.clone(), Cfg::Not(Box::new(others))]);
     if alone.is_possible() { alone } else { own }
 }

@@ -1,11 +1,11 @@
 //! Telling Cargo when to run a build script again.
 
-use super::reruns::Watchlist;
 use mist_base::build_script::{announce, directive};
 use mist_base::diagnostic::Problem;
 use mist_base::input::{Inputs, build_directories, real_path};
 use mist_base::span::Span;
 use mist_core::write::{Report, Status, WriteMode};
+use std::collections::HashSet;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
@@ -78,4 +78,102 @@ impl Build {
 
 fn warn(message: &str) {
     announce(&Problem::new(message, Span::NONE).warning().without_location());
+}
+
+struct Watchlist {
+    package: PathBuf,
+    /// These two have no links.
+    real_package: PathBuf,
+    out_dir: PathBuf,
+    paths: Vec<PathBuf>,
+    /// The folders in which a new file cannot be noticed.
+    unwatched: Vec<PathBuf>,
+}
+
+impl Watchlist {
+    fn of(inputs: &Inputs, package: &Path, out_dir: &Path) -> Watchlist {
+        let mut list = Watchlist {
+            package: package.to_owned(),
+            real_package: real_path(package),
+            out_dir: real_path(out_dir),
+            paths: inputs.files(),
+            unwatched: Vec::new(),
+        };
+        let folders = inputs.folders();
+        list.add_listed(&folders);
+        // An optional file may appear.
+        let absent = inputs.absent();
+        let mut holders: Vec<&Path> = absent
+            .iter()
+            .filter_map(|path| path.ancestors().find(|above| above.is_dir()))
+            .collect();
+        // A link may be pointed at an older file, which only shows in the folder that holds it.
+        let files = inputs.files();
+        for path in files.iter().chain(&folders) {
+            for above in path.ancestors() {
+                if package.starts_with(above) {
+                    break;
+                }
+                if let Some(holder) = above.parent().filter(|_| above.is_symlink()) {
+                    holders.push(holder);
+                }
+            }
+        }
+        holders.sort();
+        holders.dedup();
+        // Neither is worth a rerun for every edit in `src`.
+        for folder in holders {
+            if folder != list.package.join("src") && !list.is_too_wide(folder) {
+                list.paths.push(folder.to_owned());
+            }
+        }
+        // What the script itself wrote is newer than its start, and so would always count.
+        list.paths.retain(|path| !real_path(path).starts_with(&list.out_dir));
+        list.paths.sort();
+        list.paths.dedup();
+        list
+    }
+
+    fn add_listed(&mut self, folders: &[PathBuf]) {
+        // A target folder that Cargo has not marked as a cache is searched like any other.
+        let mut target: Option<&Path> = None;
+        let mut named: Option<&Path> = None;
+        for folder in folders {
+            if [target, named].iter().flatten().any(|outer| folder.starts_with(outer)) {
+                continue;
+            }
+            if !self.is_too_wide(folder) {
+                self.paths.push(folder.clone());
+                named = Some(folder);
+                continue;
+            }
+            let real = real_path(folder);
+            if self.out_dir.starts_with(&real) && !self.real_package.starts_with(&real) {
+                target = Some(folder);
+            }
+            self.unwatched.push(folder.clone());
+        }
+    }
+
+    /// Whether a scan of `folder` would reach the package or the target folder.
+    fn is_too_wide(&self, folder: &Path) -> bool {
+        let mut seen = HashSet::new();
+        let mut pending = vec![real_path(folder)];
+        while let Some(real) = pending.pop() {
+            if self.out_dir.starts_with(&real) || self.real_package.starts_with(&real) {
+                return true;
+            }
+            if !seen.insert(format!("{real:?}")) {
+                continue;
+            }
+            for entry in real.read_dir().into_iter().flatten().flatten() {
+                match entry.file_type() {
+                    Ok(kind) if kind.is_dir() => pending.push(entry.path()),
+                    Ok(kind) if kind.is_symlink() => pending.extend(entry.path().canonicalize()),
+                    _ => {}
+                }
+            }
+        }
+        false
+    }
 }

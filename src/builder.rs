@@ -1,8 +1,8 @@
 //! Generating from a build script, with control.
 
-use super::fresh;
 use crate::build_script::Build;
-use crate::supplied::Supplied;
+use crate::freshness;
+use crate::serialize::Supplied;
 use mist_base::build_script::announce;
 use mist_base::diagnostic::{Error, Problem};
 use mist_base::input::{absolute, simplify};
@@ -181,7 +181,7 @@ impl Builder {
                 selection.caller = caller;
                 selection.destinations = destinations;
                 selection.out_dir = out_dir;
-                fresh::check(project)
+                freshness::check(project)
             });
         if let Err(message) = outcome {
             panic!("\n{message}\n");

@@ -44,13 +44,10 @@
 
 mod build_script;
 mod builder;
-mod deserialize;
-mod fresh;
+mod freshness;
 mod function;
 mod renderer;
-mod reruns;
 mod serialize;
-mod supplied;
 #[cfg(feature = "tool")]
 pub mod tool;
 

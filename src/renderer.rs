@@ -1,6 +1,6 @@
 //! Rendering templates and data that are held in memory.
 
-use crate::supplied::Supplied;
+use crate::serialize::Supplied;
 use mist_base::diagnostic::{Diagnostic, Error};
 use mist_base::filter::Filters;
 use mist_base::input::Inputs;

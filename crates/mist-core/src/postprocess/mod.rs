@@ -1,7 +1,6 @@
 //! Turns a group's rendered texts into outputs, in steps: names and headers, the check of `phf`
 //! versions, formatting, and line endings.
 
-mod destination;
 mod formatter;
 mod header;
 pub(crate) mod name;
@@ -9,17 +8,15 @@ mod origin;
 mod output;
 #[cfg(feature = "phf")]
 mod phf;
-mod pulled_marker;
 pub mod region;
 mod rustfmt;
 mod source_map;
 mod steps;
 
-pub(crate) use destination::Destination;
 pub(crate) use formatter::run_formatter;
 pub use origin::Origin;
-pub(crate) use output::GroupOutputs;
 pub use output::Output;
+pub(crate) use output::{Destination, GroupOutputs};
 #[cfg(feature = "phf")]
 pub(crate) use phf::check_phf_versions;
 pub(crate) use rustfmt::{OtherPackageInputs, run_rustfmt};

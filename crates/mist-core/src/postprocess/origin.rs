@@ -1,7 +1,7 @@
 //! Which template and which data wrote a part of an output.
 
 use super::output::Output;
-use super::source_map::{Stretch, Trace, align};
+use super::source_map::{Stretch, Trace, align_by_lines, align_by_tokens};
 use mist_base::diagnostic::Call;
 use mist_base::span::{Location, Span};
 use std::ops::Range;
@@ -53,7 +53,7 @@ impl Output {
     /// traced.
     pub fn origins(&self, bytes: Range<usize>) -> Vec<Origin> {
         let Some(trace) = &self.trace else { return Vec::new() };
-        let align = if trace.is_formatted { align::by_tokens } else { align::by_lines };
+        let align = if trace.is_formatted { align_by_tokens } else { align_by_lines };
         let stretches = trace.stretches.get_or_init(|| align(&trace.written, &self.text));
         let first = stretches.partition_point(|stretch| stretch.output.end <= bytes.start);
         let mut parts: Vec<Part> = Vec::new();

@@ -1,7 +1,6 @@
 //! Checks that the packages which receive perfect hash tables depend on a `phf` that can read them.
 
-use super::destination::Destination;
-use super::output::Output;
+use super::output::{Destination, Output};
 use crate::cargo::Package;
 use crate::cargo::phf::{self, PhfDependency};
 use mist_base::diagnostic::{DiagnosticKind, Problem, Result};

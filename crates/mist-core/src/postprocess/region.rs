@@ -1,6 +1,5 @@
 //! A group's text as the region of a hand-written file.
 
-use super::pulled_marker;
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::markers::{self, MarkerError};
 use mist_base::input::{
@@ -71,15 +70,14 @@ impl Region {
         let found =
             found.map_err(|fault| problem(&fault, &host, &name, &mut session.vfs.source_map))?;
         let last_line = host.text[found.inside.end..].lines().next().unwrap_or_default();
-        if name.ends_with(".rs") && pulled_marker::is_element(pulled_marker::code_before(last_line))
-        {
+        if name.ends_with(".rs") && is_element(code_before(last_line)) {
             let start = found.inside.end + last_line.len() - last_line.trim_start().len();
             let fault = MarkerError {
                 message: String::new(),
                 at: start..found.inside.end + last_line.len(),
             };
             let at = problem(&fault, &host, &name, &mut session.vfs.source_map).span();
-            return Err(pulled_marker::problem(
+            return Err(moved_marker_problem(
                 "this end marker is behind an element of a list, which would then be generated twice",
                 at,
             ));
@@ -134,4 +132,56 @@ pub(crate) fn problem(
     let start = shown(&host.text[..fault.at.start]).len();
     let source = files.add(name.to_owned(), shown(&host.text));
     Problem::new(&fault.message, source.span(start, start + fault.at.len()))
+}
+
+/// The code before the end marker on `line`.
+pub(super) fn code_before(line: &str) -> &str {
+    let before = &line[..line.find("mist:end").unwrap_or(0)];
+    let comment = before.rfind("//").max(before.rfind("/*")).unwrap_or(0);
+    before[..comment].trim_end_matches('/').trim()
+}
+
+/// Whether `code` ends with a comma, and closes no bracket that it did not open.
+fn is_element(code: &str) -> bool {
+    let mut depth = 0_usize;
+    let mut rest = code;
+    while let Some(first) = rest.chars().next() {
+        match first {
+            '(' | '[' | '{' => depth += 1,
+            ')' | ']' | '}' if depth == 0 => return false,
+            ')' | ']' | '}' => depth -= 1,
+            _ => {}
+        }
+        rest = &rest[literal_length(rest).unwrap_or(first.len_utf8())..];
+    }
+    code.ends_with(',')
+}
+
+/// Of the text or the character that `code` starts with.
+fn literal_length(code: &str) -> Option<usize> {
+    if let Some(raw) = code.strip_prefix('r') {
+        let body = raw.trim_start_matches('#');
+        let closing = format!("\"{}", &raw[..raw.len() - body.len()]);
+        let body = body.strip_prefix('"')?;
+        return Some(code.len() - body.len() + body.find(&closing)? + closing.len());
+    }
+    let quote = code.chars().next().filter(|first| matches!(first, '"' | '\''))?;
+    let mut after = code[1..].chars();
+    let is_lifetime = quote == '\'' && after.next() != Some('\\') && after.next() != Some('\'');
+    if is_lifetime {
+        return None;
+    }
+    let mut characters = code.char_indices().skip(1);
+    while let Some((offset, character)) = characters.next() {
+        match character {
+            '\\' => _ = characters.next(),
+            _ if character == quote => return Some(offset + 1),
+            _ => {}
+        }
+    }
+    None
+}
+
+pub(super) fn moved_marker_problem(message: &str, at: Span) -> Problem {
+    Problem::new(message, at).help("give the marker a line of its own, and write `#[rustfmt::skip]` before the item that holds the list")
 }

@@ -4,8 +4,9 @@
 mod generated_list;
 mod hand_edits;
 #[cfg(feature = "tool")]
+mod install;
+#[cfg(feature = "tool")]
 mod listing;
-mod output_directory;
 mod plan;
 mod report;
 mod request;
@@ -16,11 +17,13 @@ mod util;
 #[cfg(feature = "tool")]
 pub use hand_edits::legacy_history::move_away as move_legacy_history;
 #[cfg(feature = "tool")]
+pub use install::{Installer, Replacement};
+#[cfg(feature = "tool")]
 pub use listing::Listing;
 pub(crate) use report::HandEdit;
 pub use report::{GeneratedFile, Report, Status, has_kept_copies};
 pub use request::WriteMode;
 pub(crate) use request::{PackageId, WriteRequest};
 #[cfg(feature = "tool")]
-pub use transaction::{Installer, Replacement, replace_file};
+pub use transaction::replace_file;
 pub(crate) use update::update;

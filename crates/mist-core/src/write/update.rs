@@ -1,11 +1,11 @@
 //! The writer's main loop: lock the output directories, plan, and commit.
 
 use super::hand_edits::legacy_history;
+use super::plan;
 use super::report::{HandEdit, Report};
-use super::request::{WriteMode, WriteRequest};
+use super::request::{WriteMode, WriteRequest, output_directories};
 use super::transaction::{DirectoryLock, Failure, commit};
 use super::util::failure;
-use super::{output_directory, plan};
 use mist_base::diagnostic::{Diagnostic, DiagnosticExt, Error};
 
 /// How many times to plan again when a file changes while we write.
@@ -15,7 +15,7 @@ const MAX_WRITE_ATTEMPTS: usize = 5;
 /// Also returns the hand edits that the report warns of.
 pub(crate) fn update(request: &WriteRequest) -> Result<(Report, Vec<HandEdit>), Error> {
     let is_check = request.mode == WriteMode::Check;
-    let directories = output_directory::all(request);
+    let directories = output_directories(request);
     // Locks are taken in the order of their paths, so that two runs cannot wait for each other.
     let mut locks = Vec::new();
     for directory in directories.iter().filter(|directory| !is_check || directory.real.is_dir()) {

@@ -1,17 +1,20 @@
 //! What mist has written in a folder, as hashes, and the copies of edits made there. Hashes would
-//! conflict in every merge, so they are not in the list but in the [store](super::store).
+//! conflict in every merge, so they are not in the list but in the store.
 
-use super::store;
+use super::git;
 use crate::write::generated_list::{GeneratedList, ListedFile};
 use crate::write::transaction::{Changes, Precondition, Write};
 use crate::write::util::{failure, with_lf};
 use mist_base::diagnostic::Diagnostic;
+use mist_base::input::{display_name, real_path};
 use mist_base::span::Span;
 use mist_base::value::Map;
 use std::cell::OnceCell;
 use std::collections::HashSet;
 use std::fmt::Write as _;
+use std::fs::{self, DirBuilder};
 use std::hash::{DefaultHasher, Hasher};
+use std::io;
 use std::path::{Path, PathBuf};
 
 const FILE: &str = "written";
@@ -42,7 +45,7 @@ fn hash(text: &[u8]) -> u64 {
 
 /// A line has `fields` lists of hashes, and then the key.
 fn read(path: &Path, fields: usize, known: &mut Map<Vec<u64>>) {
-    for line in std::fs::read_to_string(path).unwrap_or_default().lines() {
+    for line in fs::read_to_string(path).unwrap_or_default().lines() {
         let parts: Vec<&str> = line.splitn(fields + 1, ' ').collect();
         let Some(key) = parts.get(fields) else { continue };
         let hashes = known.get_or_push(key, Span::NONE, Vec::new);
@@ -70,7 +73,7 @@ impl History {
         self.known.get_or_init(|| {
             let mut known = Map::default();
             // A project may have become a checkout since it was last written to.
-            for place in store::places(&self.folder) {
+            for place in places(&self.folder) {
                 read(&place.join(FILE), 1, &mut known);
             }
             read(&self.folder.join(OLD_FOLDER).join(OLD_FILE), 2, &mut known);
@@ -128,10 +131,10 @@ impl History {
         let (store, name) = match &mut self.keeping {
             Some(keeping) => keeping,
             none => {
-                let store = store::create(&self.folder)
-                    .or_else(|_| store::create_within(&self.folder.join(OLD_FOLDER)))
+                let store = create_store(&self.folder)
+                    .or_else(|_| create_store_within(&self.folder.join(OLD_FOLDER)))
                     .map_err(|error| failure("keep a copy of an edit in", &self.folder, &error))?;
-                let name = store::name_for_copies(&store);
+                let name = name_for_copies(&store);
                 none.insert((store, name))
             }
         };
@@ -170,8 +173,75 @@ impl History {
         let folder = match self.keeping {
             _ if first.is_empty() => return None,
             Some((store, _)) => store,
-            None => store::create(&self.folder).ok()?,
+            None => create_store(&self.folder).ok()?,
         };
         Some(Changes { directory: folder, first, ..Changes::default() })
     }
+}
+
+/// The folders that may hold the memory of `folder`, which has no links. The best comes first.
+fn places(folder: &Path) -> Vec<PathBuf> {
+    let mut places = Vec::new();
+    if let Some(checkout) = git::Checkout::around(folder) {
+        let inside = folder.strip_prefix(&checkout.top).unwrap_or(folder);
+        places.push(checkout.own.join("mist").join(name_for(inside)));
+    }
+    let variable =
+        |name| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
+    let usual = || {
+        if cfg!(windows) {
+            variable("LOCALAPPDATA")
+        } else {
+            Some(variable("HOME")?.join(".local/state"))
+        }
+    };
+    if let Some(state) = variable("XDG_STATE_HOME").or_else(usual) {
+        places.push(state.join("mist").join(name_for(folder)));
+    }
+    places
+}
+
+/// The first of the places that can be written to. Only the user can look into it.
+pub(crate) fn create_store(folder: &Path) -> io::Result<PathBuf> {
+    let builder = &mut DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(builder, 0o700);
+    for place in places(folder) {
+        let probe = place.join(format!(".mist-tmp-probe-{}", std::process::id()));
+        if builder.recursive(true).create(&probe).and_then(|()| fs::remove_dir(&probe)).is_ok() {
+            return Ok(real_path(&place));
+        }
+    }
+    Err(io::Error::other("there is no folder for mist's memory; set XDG_STATE_HOME to one"))
+}
+
+/// The last resort for a copy, as in a sandbox without a home. git and `cargo package` pass it over.
+fn create_store_within(place: &Path) -> io::Result<PathBuf> {
+    fs::create_dir_all(place)?;
+    fs::write(place.join(".gitignore"), "*\n")?;
+    fs::write(
+        place.join("Cargo.toml"),
+        "# `cargo package` passes over a folder with a file of this name.\n[workspace]\n",
+    )?;
+    Ok(place.to_owned())
+}
+
+/// A folder for one run's copies, which holds no earlier one.
+fn name_for_copies(store: &Path) -> String {
+    let mut number = 1;
+    while store.join(format!("kept-{number}")).symlink_metadata().is_ok() {
+        number += 1;
+    }
+    format!("kept-{number}")
+}
+
+/// Its last part, for people, and an FNV-1a hash, which is the same in every release.
+fn name_for(folder: &Path) -> String {
+    let mut hash: u64 = 0xcbf2_9ce4_8422_2325;
+    for byte in display_name(folder).bytes() {
+        hash = (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
+    }
+    let last = folder.file_name().map_or("top".into(), |name| name.to_string_lossy());
+    let last: String = last.chars().filter(char::is_ascii_alphanumeric).take(24).collect();
+    format!("{last}-{hash:016x}")
 }

@@ -1,7 +1,7 @@
 //! The folder `.mist-local`, in which earlier releases kept the memory and the copies. It is still
 //! read, and is moved to the store where it is in Cargo's way.
 
-use super::history::{History, OLD_FILE, OLD_FOLDER};
+use super::history::{History, OLD_FILE, OLD_FOLDER, create_store};
 use crate::data::formats::toml;
 use crate::write::transaction::{Failure, commit};
 use crate::write::util::{failure, shown};
@@ -50,7 +50,7 @@ pub fn move_away(folder: &Path) -> Result<Diagnostic, Diagnostic> {
     let old = folder.join(OLD_FOLDER);
     let unmovable = |error: io::Error| failure("move", &old, &error);
     // Otherwise the copies would go to the very folder that is then removed.
-    super::store::create(folder).map_err(unmovable)?;
+    create_store(folder).map_err(unmovable)?;
     let mut memory = History::new(folder);
     memory.gather();
     let copies = memory.folder_for_copies()?;

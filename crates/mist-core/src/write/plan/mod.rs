@@ -1,18 +1,18 @@
 //! Deciding what to do in every folder, without doing it.
 
-mod draft;
-mod regions;
 mod survey;
 
-use super::generated_list::{self, GeneratedList};
-use super::hand_edits::{self, Replaced};
-use super::output_directory::OutputDirectory;
-use super::report::{HandEdit, Report, Status};
-use super::request::{WriteMode, WriteRequest};
+use super::generated_list::{self, GeneratedList, ListedFile};
+use super::hand_edits::{self, History, Replaced};
+use super::report::{GeneratedFile, HandEdit, Report, Status};
+use super::request::{OutputDirectory, WriteMode, WriteRequest};
 use super::transaction::{Changes, Precondition, Write};
 use super::util::failure;
-use draft::Draft;
-use mist_base::diagnostic::{Error, error_from};
+use crate::postprocess::GroupOutputs;
+use crate::postprocess::region::{self, Region};
+use mist_base::diagnostic::{Diagnostic, DiagnosticExt, DiagnosticKind, Error, error_from};
+use mist_base::input::{RegionFile, markers, normalise};
+use mist_base::span::SourceMap;
 use survey::{Survey, Taken};
 
 /// Errors about further outputs would only repeat the first ones.
@@ -35,7 +35,7 @@ pub(crate) fn make<'a>(
         if site.groups.is_some() {
             draft.add_outputs(request, site, &taken)?;
         }
-        regions::plan(site, &mut draft)?;
+        add_regions(site, &mut draft)?;
         drafts.push(draft);
     }
     let mut errors: Vec<_> = drafts
@@ -158,4 +158,125 @@ impl<'a> Draft<'a> {
         }
         self.history.keep_only(&both);
     }
+}
+
+struct Draft<'a> {
+    mode: WriteMode,
+    changes: Changes<'a>,
+    history: History,
+    /// The texts that would be lost, and that mist does not remember writing.
+    replaced: Vec<Replaced<'a>>,
+    /// Those of `replaced` that git does not have either.
+    hand_edits: Vec<HandEdit>,
+    files: Vec<GeneratedFile>,
+    diagnostics: Vec<Diagnostic>,
+}
+
+impl<'a> Draft<'a> {
+    fn new(site: &OutputDirectory, mode: WriteMode) -> Self {
+        Draft {
+            mode,
+            changes: Changes { directory: site.real.clone(), ..Changes::default() },
+            history: History::new(&site.real),
+            replaced: Vec::new(),
+            hand_edits: Vec::new(),
+            files: Vec::new(),
+            diagnostics: Vec::new(),
+        }
+    }
+
+    fn report(
+        &mut self,
+        site: &OutputDirectory,
+        name: &str,
+        status: Status,
+        text: impl FnOnce() -> String,
+    ) {
+        let is_wanted = self.mode == WriteMode::Check && status != Status::Unchanged;
+        let path = site.folder.join(name).components().collect();
+        self.files.push(GeneratedFile {
+            name: name.to_owned(),
+            path,
+            status,
+            text: is_wanted.then(text),
+        });
+    }
+
+    fn note_loss(&mut self, replaced: Replaced<'a>) {
+        if self.mode != WriteMode::Scratch && !self.history.has(&replaced.key(), replaced.text()) {
+            self.replaced.push(replaced);
+        }
+    }
+
+    fn remember_found(&mut self, key: &str, text: &[u8], listed: Option<&ListedFile>) {
+        if !matches!(self.mode, WriteMode::Scratch | WriteMode::Check) {
+            self.history.add_found(key, text, listed);
+        }
+    }
+
+    fn remember(&mut self, key: &str, text: &[u8]) {
+        if !matches!(self.mode, WriteMode::Scratch | WriteMode::Check) {
+            self.history.add(key, text);
+        }
+    }
+}
+
+fn add_regions<'a>(site: &OutputDirectory<'a>, draft: &mut Draft<'a>) -> Result<(), Diagnostic> {
+    let mut regions: Vec<(&Region, &GroupOutputs)> =
+        site.regions.iter().filter_map(|group| Some((group.region.as_ref()?, *group))).collect();
+    regions.sort_by(|a, b| a.0.name.cmp(&b.0.name));
+    for same_file in regions.chunk_by(|a, b| a.0.name == b.0.name) {
+        let Region { path, name: shown, .. } = same_file[0].0;
+        let name = shown.rsplit('/').next().unwrap_or(shown);
+        let original = std::fs::read(path).map_err(|error| failure("read", path, &error))?;
+        let mut host = RegionFile::decode(&original);
+        for &(region, group) in same_file {
+            if let Some(old) =
+                fill(&mut host, region, group, name, draft)?.filter(|old| !old.trim().is_empty())
+            {
+                draft.note_loss(Replaced::region(name, original.clone(), old, group));
+            }
+        }
+        let bytes = host.encode();
+        let status = if bytes == original { Status::Unchanged } else { Status::Updated };
+        draft.report(site, name, status, || normalise(host.text));
+        if status == Status::Updated {
+            draft.changes.regions.push(Write {
+                name: name.into(),
+                bytes: bytes.into(),
+                precondition: Precondition::Original(original),
+            });
+        }
+    }
+    Ok(())
+}
+
+/// Returns the text that it has replaced, if that differs.
+fn fill(
+    host: &mut RegionFile,
+    region: &Region,
+    group: &GroupOutputs,
+    file: &str,
+    draft: &mut Draft,
+) -> Result<Option<String>, Diagnostic> {
+    let found = markers::find(&host.text, &group.name).map_err(|fault| {
+        let mut files = SourceMap::default();
+        let problem = region::problem(&fault, host, &region.name, &mut files);
+        problem.or_kind(DiagnosticKind::Output).resolve(&files)
+    })?;
+    let text = group.outputs.first().map_or("", |output| &output.text);
+    let text = host.respell(text, region.encoding).ok_or_else(|| {
+        let message =
+            format!("`{}` is not Unicode, and cannot hold the generated text", region.name);
+        group.error(message).with_help("save it as UTF-8, or name its `encoding` in the group")
+    })?;
+    let new = text.replace("\r\n", "\n").replace('\n', found.line_end);
+    let old = host.text[found.inside.clone()].to_owned();
+    draft.remember(&Replaced::region_key(file, &group.name), new.as_bytes());
+    if old.replace("\r\n", "\n") == new.replace("\r\n", "\n") {
+        return Ok(None);
+    }
+
+    host.text = [&host.text[..found.inside.start], &new, &host.text[found.inside.end..]].concat();
+    Ok(Some(old))
 }

@@ -1,10 +1,8 @@
 //! Putting fetched files in place together with their lock: all of them, or none.
 
-use super::changes::{Changes, Precondition, Removal, Write};
-use super::commit::{self, Failure};
-use super::lock::DirectoryLock;
-use crate::write::hand_edits::History;
-use crate::write::util::failure;
+use super::hand_edits::History;
+use super::transaction::{Changes, DirectoryLock, Failure, Precondition, Removal, Write, commit};
+use super::util::failure;
 use mist_base::diagnostic::Error;
 use mist_base::input::real_path;
 use mist_base::limits::Cancel;

@@ -2,19 +2,14 @@
 //!
 //! Starting it costs far more than a small file does, so one rustfmt gets many files.
 
-mod region;
-mod scratch;
-mod settings;
-
-use super::destination::Destination;
+use super::output::{Destination, GroupOutputs, Output};
+use super::region::{Region, code_before, moved_marker_problem};
 use crate::cargo::Package;
-use crate::postprocess::output::{GroupOutputs, Output};
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::input::{Inputs, Session, SharedRead, normalise};
+use mist_base::input::{Inputs, Session, SharedRead, markers, normalise, real_path, simplify};
 use mist_base::span::Span;
-use scratch::Scratch;
-use settings::find_settings_file;
-use std::fs;
+use std::fs::{self, DirBuilder};
+use std::hash::{BuildHasher, RandomState};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::{self, Command, Stdio};
@@ -236,4 +231,114 @@ fn reads_the_same_as_a_file(text: &str) -> bool {
             || after.starts_with(is_word)
             || !after_name.starts_with([';', '/']) && !after.trim_start().starts_with('/')
     })
+}
+
+impl Rustfmt {
+    fn format_region(&self, region: &Region, group: &str, output: &mut Output) -> Result<()> {
+        if !region.name.ends_with(".rs") {
+            return self.format_snippet(region, output);
+        }
+        let [before, after] = &region.around;
+        let mut whole = [Output {
+            name: output.name.clone(),
+            text: format!("{before}{}{after}", output.text),
+            trace: None,
+            phf_tables: Vec::new(),
+        }];
+        self.format(&mut whole)?;
+        let text = &whole[0].text;
+        let inside = match markers::find(text, group) {
+            Ok(found) => found.inside,
+            Err(fault) => {
+                return Err(Problem::new(
+                    format!("rustfmt would break the region: {}", fault.message),
+                    self.at,
+                ));
+            }
+        };
+        let code = |rest: &str| code_before(rest.lines().next().unwrap_or_default()).to_owned();
+        if code(after).is_empty() && !code(&text[inside.end..]).is_empty() {
+            return Err(moved_marker_problem(
+                "rustfmt would pull the end marker behind the region's last line",
+                self.at,
+            ));
+        }
+        output.text = text[inside].to_owned();
+        Ok(())
+    }
+
+    /// In any other file, such as a README, the region's text is all the Rust that there is.
+    fn format_snippet(&self, region: &Region, output: &mut Output) -> Result<()> {
+        self.format(std::slice::from_mut(output))?;
+        let mut indented = String::new();
+        for line in output.text.split_inclusive('\n') {
+            indented.extend([if line == "\n" { "" } else { &region.indent }, line]);
+        }
+        output.text = indented;
+        Ok(())
+    }
+}
+
+const NAMES: [&str; 2] = [".rustfmt.toml", "rustfmt.toml"];
+/// rustfmt looks from a crate's root file up, and these directories hold such files.
+const CRATE_DIRECTORIES: [&str; 4] = ["src/bin", "tests", "examples", "benches"];
+
+/// Finds rustfmt's settings for outputs in `out_dir`. That is the directory which the manifest
+/// names: within one package, `--out-dir` and `OUT_DIR` must not change the bytes.
+fn find_settings_file(
+    package: Option<&Package>,
+    manifest_dir: &Path,
+    out_dir: Option<&Path>,
+    session: &mut Session,
+) -> Result<Option<PathBuf>> {
+    let (start, top) = match package {
+        Some(package) => (crate_directory(package, out_dir), package.workspace_root(session)?),
+        None => {
+            let directory = simplify(manifest_dir);
+            let checkout = directory.ancestors().find(|above| above.join(".git").exists());
+            (directory.clone(), checkout.unwrap_or(&directory).to_owned())
+        }
+    };
+    let start = if start.starts_with(&top) { start } else { real_path(&start) };
+    let home = package.map_or(&start, |package| &package.root);
+    let found = start
+        .ancestors()
+        .take_while(|directory| directory.starts_with(&top) || directory.starts_with(home))
+        .flat_map(|directory| NAMES.map(|name| directory.join(name)))
+        .find(|path| session.vfs.exists(path));
+    match &found {
+        Some(path) => session.depend_on(path),
+        // A settings file that appears later must make the run repeat.
+        None => NAMES.iter().for_each(|name| _ = session.vfs.probe(&home.join(name))),
+    }
+    Ok(found)
+}
+
+/// The directory of the root file of the crate that `out_dir` belongs to.
+fn crate_directory(package: &Package, out_dir: Option<&Path>) -> PathBuf {
+    let out_dir = out_dir.map(simplify).unwrap_or_default();
+    let mut directories = CRATE_DIRECTORIES.iter().map(|name| package.root.join(name));
+    directories
+        .find(|directory| out_dir.starts_with(directory))
+        .unwrap_or_else(|| package.root.join("src"))
+}
+
+struct Scratch(PathBuf);
+
+impl Scratch {
+    fn new() -> io::Result<Scratch> {
+        let random = RandomState::new().hash_one(std::process::id());
+        let path = std::path::absolute(std::env::temp_dir())?.join(format!("mist-{random:016x}"));
+        let builder = &mut DirBuilder::new();
+        #[cfg(unix)]
+        std::os::unix::fs::DirBuilderExt::mode(builder, 0o700);
+        builder.create(&path)?;
+        Ok(Scratch(path))
+    }
+}
+
+impl Drop for Scratch {
+    fn drop(&mut self) {
+        let _ = fs::remove_dir_all(&self.0);
+    }
 }

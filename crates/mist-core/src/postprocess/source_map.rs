@@ -1,6 +1,33 @@
-//! Matching an output with the text that the templates wrote.
+//! The sources of an output's bytes, kept only when they are asked for.
 
-use super::Stretch;
+use mist_base::language::Mark;
+use mist_base::span::SourceMap;
+use std::fmt;
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+pub(crate) struct Trace {
+    pub files: Arc<SourceMap>,
+    /// The text as the templates wrote it, before rustfmt and `line-endings`.
+    pub written: String,
+    pub marks: Vec<Mark>,
+    /// rustfmt has changed the text.
+    pub is_formatted: bool,
+    /// Worked out at the first question.
+    pub stretches: OnceLock<Vec<Stretch>>,
+}
+
+/// Bytes of the output that are those of the written text from `from` on.
+pub(crate) struct Stretch {
+    pub output: Range<usize>,
+    pub from: usize,
+}
+
+impl fmt::Debug for Trace {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Trace").finish_non_exhaustive()
+    }
+}
 
 /// How many tokens are skipped at most to find the texts in step again.
 const WINDOW: usize = 40;
@@ -8,7 +35,7 @@ const WINDOW: usize = 40;
 const AGREEMENT: usize = 3;
 
 /// For texts that differ at most in their line ends. An added CR goes with its LF.
-pub(crate) fn by_lines(written: &str, output: &str) -> Vec<Stretch> {
+pub(crate) fn align_by_lines(written: &str, output: &str) -> Vec<Stretch> {
     let mut stretches = Vec::new();
     let mut start = 0;
     let mut from = 0;
@@ -24,7 +51,7 @@ pub(crate) fn by_lines(written: &str, output: &str) -> Vec<Stretch> {
 }
 
 /// For formatted text. What rustfmt adds, such as white space and commas, is in no stretch.
-pub(crate) fn by_tokens(written: &str, output: &str) -> Vec<Stretch> {
+pub(crate) fn align_by_tokens(written: &str, output: &str) -> Vec<Stretch> {
     let old = tokens(written);
     let new = tokens(output);
     let agree = |i: usize, j: usize, count: usize| {

@@ -1,4 +1,7 @@
-//! Telling Cargo when to run a build script again.
+//! Tells Cargo to rerun a build script when an input changes, and at no other time.
+//!
+//! Cargo scans a watched directory recursively, following symlinks, and treats a missing path as
+//! changed.
 
 use mist_base::build_script::{announce, directive};
 use mist_base::diagnostic::Problem;
@@ -9,29 +12,36 @@ use std::collections::HashSet;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
-/// The build that this script is part of.
-pub(crate) struct Build {
-    pub package: PathBuf,
+/// The directories of the Cargo build that is running this build script.
+pub(crate) struct CargoBuild {
+    pub package_root: PathBuf,
     pub out_dir: PathBuf,
 }
 
-impl Build {
-    pub(crate) fn from_environment() -> Option<Build> {
-        build_directories().map(|[package, out_dir]| Build { package, out_dir })
+impl CargoBuild {
+    /// Reads Cargo's environment variables. Returns `None` if this process is not a build script.
+    pub(crate) fn from_environment() -> Option<CargoBuild> {
+        build_directories().map(|[package, out_dir]| CargoBuild { package_root: package, out_dir })
     }
 
+    /// Prints the `rerun-if-changed` and `rerun-if-env-changed` directives for `inputs`, and warns
+    /// about those that Cargo cannot watch.
     pub(crate) fn announce_inputs(&self, inputs: &Inputs) {
-        let list = Watchlist::of(inputs, &self.package, &self.out_dir);
-        for folder in &list.unwatched {
+        let list = WatchList::of(inputs, &self.package_root, &self.out_dir);
+        for directory in &list.unwatched {
             warn(&format!(
-                "Cargo cannot watch `{}` for new files, as it holds the package or the target \
-                 folder, or a link to one; new templates and data need a subfolder",
-                folder.display()
+                "Cargo cannot watch `{}` for new files, as it contains the package or the target \
+                 directory, or a symlink to one; new templates and data need a subdirectory",
+                directory.display()
             ));
         }
         for path in &list.paths {
-            let nameable = path.ancestors().find_map(|path| Some((path, self.spell(path)?)));
-            match nameable.filter(|(named, _)| named == path || !list.is_too_wide(named)) {
+            // If a directive cannot carry the path, watch the nearest parent directory that it can.
+            let nearest_valid =
+                path.ancestors().find_map(|path| Some((path, self.directive_path(path)?)));
+            match nearest_valid
+                .filter(|(named, _)| named == path || !list.reaches_package_or_target(named))
+            {
                 Some((_, name)) => directive("rerun-if-changed", name),
                 None => warn(&format!(
                     "Cargo cannot watch {path:?}, because of the characters in its name"
@@ -43,124 +53,141 @@ impl Build {
         }
     }
 
-    /// Makes Cargo rerun when an output is deleted. A file that is newer than the script's start
-    /// counts as changed, so each that was written is dated as the newest input.
+    /// Makes Cargo rerun the build script when an output is deleted. Cargo treats a file that is
+    /// newer than the script's start as changed, so each written file is backdated to the newest
+    /// input.
     pub(crate) fn announce_outputs(&self, report: &Report, inputs: &Inputs, mode: WriteMode) {
-        let is_scratch = mode == WriteMode::Scratch;
+        let is_cargo_out_dir = mode == WriteMode::CargoOutDir;
         let modified = |path: &Path| path.metadata().and_then(|metadata| metadata.modified()).ok();
         let out_dir = real_path(&self.out_dir);
-        let mut read = inputs.files();
-        read.retain(|path| !real_path(path).starts_with(&out_dir));
-        let Some(newest) = read.iter().filter_map(|path| modified(path)).max() else { return };
-        // Other builds may read a file outside `OUT_DIR`, so it gets as late a date as will do.
-        let start =
-            modified(&self.out_dir.with_file_name("invoked.timestamp")).filter(|_| !is_scratch);
-        let date = start.unwrap_or(newest);
+        let mut input_files = inputs.files();
+        input_files.retain(|path| !real_path(path).starts_with(&out_dir));
+        let Some(newest) = input_files.iter().filter_map(|path| modified(path)).max() else {
+            return;
+        };
+        // Other builds may read a file outside `OUT_DIR`, so it is backdated only to the script's
+        // start.
+        let script_start = modified(&self.out_dir.with_file_name("invoked.timestamp"))
+            .filter(|_| !is_cargo_out_dir);
+        let date = script_start.unwrap_or(newest);
         for file in report.files().iter().filter(|file| file.status() != Status::Removed) {
             let backdate = || File::options().write(true).open(file.path())?.set_modified(date);
-            let is_untouched = !is_scratch && file.status() == Status::Unchanged;
+            let is_untouched = !is_cargo_out_dir && file.status() == Status::Unchanged;
             let is_old = is_untouched
                 || modified(file.path()).is_some_and(|time| time <= date)
                 || backdate().is_ok();
-            if let Some(name) = self.spell(file.path()).filter(|_| is_old) {
+            if let Some(name) = self.directive_path(file.path()).filter(|_| is_old) {
                 directive("rerun-if-changed", name);
             }
         }
     }
 
-    /// `path` as a directive can carry it: Cargo reads lines of UTF-8, and trims them.
-    fn spell<'p>(&self, path: &'p Path) -> Option<&'p str> {
-        let name = path.strip_prefix(&self.package).unwrap_or(path).to_str()?;
+    /// Returns `path` as a directive spells it, or `None` if no directive can: Cargo reads lines of
+    /// UTF-8, and trims them.
+    fn directive_path<'p>(&self, path: &'p Path) -> Option<&'p str> {
+        let name = path.strip_prefix(&self.package_root).unwrap_or(path).to_str()?;
         (!name.is_empty() && !name.contains(char::is_control) && name.trim() == name)
             .then_some(name)
     }
 }
 
+/// Shows a warning through Cargo.
 fn warn(message: &str) {
     announce(&Problem::new(message, Span::NONE).warning().without_location());
 }
 
-struct Watchlist {
-    package: PathBuf,
-    /// These two have no links.
-    real_package: PathBuf,
+/// The paths that Cargo must watch for a build script's inputs.
+struct WatchList {
+    package_root: PathBuf,
+    /// The package's root directory, with symlinks resolved.
+    real_package_root: PathBuf,
+    /// Cargo's `OUT_DIR`, with symlinks resolved.
     out_dir: PathBuf,
     paths: Vec<PathBuf>,
-    /// The folders in which a new file cannot be noticed.
+    /// The input directories that cannot be watched, so that a new file in them goes unnoticed.
     unwatched: Vec<PathBuf>,
 }
 
-impl Watchlist {
-    fn of(inputs: &Inputs, package: &Path, out_dir: &Path) -> Watchlist {
-        let mut list = Watchlist {
-            package: package.to_owned(),
-            real_package: real_path(package),
+impl WatchList {
+    fn of(inputs: &Inputs, package: &Path, out_dir: &Path) -> WatchList {
+        let mut list = WatchList {
+            package_root: package.to_owned(),
+            real_package_root: real_path(package),
             out_dir: real_path(out_dir),
             paths: inputs.files(),
             unwatched: Vec::new(),
         };
-        let folders = inputs.folders();
-        list.add_listed(&folders);
-        // An optional file may appear.
+        let directories = inputs.folders();
+        list.add_listed_directories(&directories);
+        // An optional file that is missing may be created, so its nearest existing parent is
+        // watched.
         let absent = inputs.absent();
-        let mut holders: Vec<&Path> = absent
+        let mut parents: Vec<&Path> = absent
             .iter()
-            .filter_map(|path| path.ancestors().find(|above| above.is_dir()))
+            .filter_map(|path| path.ancestors().find(|ancestor| ancestor.is_dir()))
             .collect();
-        // A link may be pointed at an older file, which only shows in the folder that holds it.
+        // A symlink may be retargeted to an older file, which only changes the time of its
+        // directory.
         let files = inputs.files();
-        for path in files.iter().chain(&folders) {
-            for above in path.ancestors() {
-                if package.starts_with(above) {
+        for path in files.iter().chain(&directories) {
+            for ancestor in path.ancestors() {
+                if package.starts_with(ancestor) {
                     break;
                 }
-                if let Some(holder) = above.parent().filter(|_| above.is_symlink()) {
-                    holders.push(holder);
+                if let Some(parent) = ancestor.parent().filter(|_| ancestor.is_symlink()) {
+                    parents.push(parent);
                 }
             }
         }
-        holders.sort();
-        holders.dedup();
-        // Neither is worth a rerun for every edit in `src`.
-        for folder in holders {
-            if folder != list.package.join("src") && !list.is_too_wide(folder) {
-                list.paths.push(folder.to_owned());
+        parents.sort();
+        parents.dedup();
+        // Neither a missing file nor a symlink is worth a rerun after every edit in `src`.
+        for directory in parents {
+            if directory != list.package_root.join("src")
+                && !list.reaches_package_or_target(directory)
+            {
+                list.paths.push(directory.to_owned());
             }
         }
-        // What the script itself wrote is newer than its start, and so would always count.
+        // Files in `OUT_DIR` are newer than the script's start, so watching them would always rerun
+        // it.
         list.paths.retain(|path| !real_path(path).starts_with(&list.out_dir));
         list.paths.sort();
         list.paths.dedup();
         list
     }
 
-    fn add_listed(&mut self, folders: &[PathBuf]) {
-        // A target folder that Cargo has not marked as a cache is searched like any other.
+    /// Watches the outermost of the `directories` that were searched for inputs, where that is
+    /// possible.
+    fn add_listed_directories(&mut self, directories: &[PathBuf]) {
+        // A search enters a target directory that Cargo has not marked as a cache, but nothing in
+        // it may be watched.
         let mut target: Option<&Path> = None;
-        let mut named: Option<&Path> = None;
-        for folder in folders {
-            if [target, named].iter().flatten().any(|outer| folder.starts_with(outer)) {
+        let mut watched: Option<&Path> = None;
+        for directory in directories {
+            if [target, watched].iter().flatten().any(|outer| directory.starts_with(outer)) {
                 continue;
             }
-            if !self.is_too_wide(folder) {
-                self.paths.push(folder.clone());
-                named = Some(folder);
+            if !self.reaches_package_or_target(directory) {
+                self.paths.push(directory.clone());
+                watched = Some(directory);
                 continue;
             }
-            let real = real_path(folder);
-            if self.out_dir.starts_with(&real) && !self.real_package.starts_with(&real) {
-                target = Some(folder);
+            let real = real_path(directory);
+            if self.out_dir.starts_with(&real) && !self.real_package_root.starts_with(&real) {
+                target = Some(directory);
             }
-            self.unwatched.push(folder.clone());
+            self.unwatched.push(directory.clone());
         }
     }
 
-    /// Whether a scan of `folder` would reach the package or the target folder.
-    fn is_too_wide(&self, folder: &Path) -> bool {
+    /// Whether Cargo's scan of `directory` would reach the package's root or the target directory.
+    /// Watching it would then rerun the script on every build.
+    fn reaches_package_or_target(&self, directory: &Path) -> bool {
         let mut seen = HashSet::new();
-        let mut pending = vec![real_path(folder)];
+        let mut pending = vec![real_path(directory)];
         while let Some(real) = pending.pop() {
-            if self.out_dir.starts_with(&real) || self.real_package.starts_with(&real) {
+            if self.out_dir.starts_with(&real) || self.real_package_root.starts_with(&real) {
                 return true;
             }
             if !seen.insert(format!("{real:?}")) {

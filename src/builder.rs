@@ -1,14 +1,14 @@
-//! Generating from a build script, with control.
+//! [`Builder`], which generates from a build script with values and filters from Rust.
 
-use crate::build_script::Build;
+use crate::build_script::CargoBuild;
 use crate::freshness;
-use crate::serialize::Supplied;
+use crate::serialize::SuppliedValues;
 use mist_base::build_script::announce;
 use mist_base::diagnostic::{Error, Problem};
 use mist_base::input::{absolute, simplify};
 use mist_base::span::Span;
 use mist_core::cargo::FeatureChoice;
-use mist_core::project::{Caller, Destinations, LoadOptions, Project, write_outputs};
+use mist_core::project::{Caller, DestinationFilter, LoadOptions, Project, write_outputs};
 use mist_core::render::CallerValues;
 use mist_core::write::{Report, WriteMode};
 use serde_core::Serialize;
@@ -46,30 +46,31 @@ use std::sync::Arc;
 pub struct Builder {
     manifest: Option<PathBuf>,
     out_dir: Option<PathBuf>,
-    values: Supplied,
+    values: SuppliedValues,
     filters: mist_base::filter::Filters,
 }
 
 impl Builder {
-    /// Starts with the package's `mist.toml` and Cargo's `OUT_DIR`.
+    /// Creates a builder for the package's `mist.toml` and Cargo's `OUT_DIR`.
     pub fn new() -> Builder {
         Builder::default()
     }
 
-    /// Uses another manifest. A relative path starts at the package's folder.
+    /// Uses another manifest. A relative path starts at the package's root directory.
     pub fn manifest(mut self, path: impl AsRef<Path>) -> Builder {
         self.manifest = Some(path.as_ref().to_owned());
         self
     }
 
-    /// Writes to another folder. A relative path starts at the package's folder. Outside
+    /// Writes to another directory. A relative path starts at the package's root directory. Outside
     /// `OUT_DIR`, a file that mist did not generate is never overwritten.
     pub fn out_dir(mut self, path: impl AsRef<Path>) -> Builder {
         self.out_dir = Some(path.as_ref().to_owned());
         self
     }
 
-    /// Gives every group a value. It is merged last, so it wins over the manifest's data.
+    /// Gives every group a value under `name`. It is merged last, so it overrides the manifest's
+    /// data.
     pub fn value<T: Serialize + ?Sized>(mut self, name: &str, value: &T) -> Builder {
         self.values.add(Some(name), value);
         self
@@ -81,7 +82,7 @@ impl Builder {
         self
     }
 
-    /// Adds a filter, or replaces the built-in one of that name.
+    /// Adds a filter, or replaces the built-in filter of that name.
     pub fn filter(
         mut self,
         name: &str,
@@ -91,9 +92,9 @@ impl Builder {
         self
     }
 
-    /// Adds a function for Jinja and `let`, which can also use it as a filter or a test. It gets
-    /// its arguments as a tuple, of which an `Option` at the end may be left out. An error is
-    /// reported at the call and at the data.
+    /// Adds a function that Jinja and `let` can call, or use as a filter or a test. The function
+    /// gets its arguments as a tuple, and a call may leave out trailing `Option`s. An error that it
+    /// returns is reported at the call and at the data.
     ///
     /// ```no_run
     /// let hex = |(text, width): (String, usize)| {
@@ -107,45 +108,49 @@ impl Builder {
         name: &str,
         function: impl Fn(A) -> Result<T, E> + Send + Sync + 'static,
     ) -> Builder {
-        self.filters.add_function(name, crate::function::on_values(function));
+        self.filters.add_function(name, crate::function::wrap_closure(function));
         self
     }
 
-    /// Evaluates every group and writes the outputs. Under Cargo it also announces the inputs,
-    /// and on success the warnings. A build script skips the groups that have an `out-dir` or a
-    /// region of their own.
+    /// Evaluates every group and writes the outputs. In a build script, it also tells Cargo which
+    /// inputs to watch, shows the warnings on success, and skips the groups that have their own
+    /// `out-dir` or region.
     ///
     /// # Errors
     ///
-    /// Every error of every group; the output folder is then as it was. [`Error::exit`] shows
-    /// them through Cargo.
+    /// Returns the errors of all groups, and leaves the output directory unchanged. [`Error::exit`]
+    /// shows them through Cargo.
     pub fn generate(self) -> Result<Report, Error> {
-        let build = Build::from_environment();
-        let cargos = std::env::var_os("OUT_DIR").map(PathBuf::from);
-        let out_dir = self.out_dir.as_ref().map(|path| Builder::start().join(path));
-        let is_committing = build.is_none() && out_dir.is_some();
-        let out_dir = out_dir.or(cargos.clone()).ok_or_else(|| {
-            let message = "OUT_DIR is not set, so this is no build script";
+        let build = CargoBuild::from_environment();
+        let cargo_out_dir = std::env::var_os("OUT_DIR").map(PathBuf::from);
+        let out_dir = self.out_dir.as_ref().map(|path| Builder::base_dir().join(path));
+        let writes_committed_code = build.is_none() && out_dir.is_some();
+        let out_dir = out_dir.or(cargo_out_dir.clone()).ok_or_else(|| {
+            let message = "OUT_DIR is not set, so this is not a build script";
             Problem::new(message, Span::NONE)
-                .help("call this from build.rs, or name a folder with `Builder::out_dir`")
+                .help("call this from build.rs, or name a directory with `Builder::out_dir`")
                 .without_location()
         })?;
-        let destinations =
-            if is_committing { Destinations::All } else { Destinations::OutputDirectory };
+        let destinations = if writes_committed_code {
+            DestinationFilter::All
+        } else {
+            DestinationFilter::OutputDirectory
+        };
         let features = build.as_ref().map(|_| FeatureChoice::of_this_build()).unwrap_or_default();
-        let mut project = self.load(Builder::start())?;
+        let mut project = self.load(Builder::base_dir())?;
         let selection = &mut project.options.selection;
         selection.destinations = destinations;
         selection.features = features;
         selection.out_dir = Some(out_dir.clone());
         project.options.programs.allow_missing_rustfmt = true;
         let evaluation = project.evaluate();
-        let is_scratch =
-            !is_committing && cargos.is_some_and(|cargos| simplify(&out_dir).starts_with(cargos));
+        let is_cargo_out_dir = !writes_committed_code
+            && cargo_out_dir
+                .is_some_and(|cargo_out_dir| simplify(&out_dir).starts_with(cargo_out_dir));
         let mode = match build {
-            _ if is_scratch => WriteMode::Scratch,
-            Some(_) => WriteMode::Build,
-            None => WriteMode::Careful,
+            _ if is_cargo_out_dir => WriteMode::CargoOutDir,
+            Some(_) => WriteMode::BuildScript,
+            None => WriteMode::Normal,
         };
         let Some(build) = build else {
             return write_outputs(&evaluation, Some(&out_dir), mode);
@@ -160,22 +165,24 @@ impl Builder {
         Ok(report)
     }
 
-    /// As [`assert_fresh`](crate::assert_fresh()), with the `build-only` groups too.
+    /// Like [`assert_fresh`](crate::assert_fresh()), but also checks the `build-only` groups.
     ///
     /// # Panics
     ///
-    /// If a committed file is not what the inputs give, or on any error.
+    /// If a committed file differs from what the inputs generate, or on any error.
     #[track_caller]
     pub fn assert_fresh(self) {
         self.assert_fresh_as(Caller::Builder);
     }
 
+    /// Checks the committed code. `caller` decides whether the `build-only` groups are included.
     #[track_caller]
     pub(crate) fn assert_fresh_as(self, caller: Caller) {
-        let package = package_folder().unwrap_or_else(|| absolute(Path::new("")));
+        let package = package_root().unwrap_or_else(|| absolute(Path::new("")));
         let out_dir = self.out_dir.as_ref().map(|path| package.join(path));
-        let destinations = if out_dir.is_some() { Destinations::All } else { Destinations::Named };
-        let outcome =
+        let destinations =
+            if out_dir.is_some() { DestinationFilter::All } else { DestinationFilter::Named };
+        let result =
             self.load(package).map_err(|error| error.to_string()).and_then(|mut project| {
                 let selection = &mut project.options.selection;
                 selection.caller = caller;
@@ -183,22 +190,24 @@ impl Builder {
                 selection.out_dir = out_dir;
                 freshness::check(project)
             });
-        if let Err(message) = outcome {
+        if let Err(message) = result {
             panic!("\n{message}\n");
         }
     }
 
-    /// Where the paths of [`generate`](Self::generate) start.
-    fn start() -> PathBuf {
-        let package = std::env::var_os("OUT_DIR").and_then(|_| package_folder());
+    /// Returns the directory that relative paths start at in [`generate`](Self::generate): the
+    /// package's root if `OUT_DIR` is set, and otherwise the current directory.
+    fn base_dir() -> PathBuf {
+        let package = std::env::var_os("OUT_DIR").and_then(|_| package_root());
         package.unwrap_or_else(|| absolute(Path::new("")))
     }
 
-    /// Loads the manifest, whose path starts at `start`, with this builder's values and filters.
-    fn load(self, start: PathBuf) -> Result<Project, Error> {
+    /// Loads the manifest, whose path is relative to `base_dir`, with this builder's values and
+    /// filters.
+    fn load(self, base_dir: PathBuf) -> Result<Project, Error> {
         let values = CallerValues::new(self.values.finish()?);
-        let manifest = start.join(self.manifest.unwrap_or("mist.toml".into()));
-        let building_package = Build::from_environment().map(|build| build.package);
+        let manifest = base_dir.join(self.manifest.unwrap_or("mist.toml".into()));
+        let building_package = CargoBuild::from_environment().map(|build| build.package_root);
         let mut project =
             Project::load(&manifest, LoadOptions { building_package, ..LoadOptions::default() });
         project.options.selection.caller = Caller::Builder;
@@ -208,7 +217,7 @@ impl Builder {
     }
 }
 
-fn package_folder() -> Option<PathBuf> {
+fn package_root() -> Option<PathBuf> {
     std::env::var_os("CARGO_MANIFEST_DIR").map(PathBuf::from)
 }
 

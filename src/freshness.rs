@@ -1,4 +1,4 @@
-//! The test that committed code is what its inputs give.
+//! Implements `assert_fresh`, the test that committed code matches what its inputs generate.
 
 use mist_base::diagnostic::Error;
 use mist_core::project::{Project, Skip, skip_of, write_outputs};
@@ -7,19 +7,23 @@ use std::fmt::Write as _;
 use std::io::Write as _;
 use std::path::Path;
 
-const MOST_FILES: usize = 20;
-const LINES_SHOWN: usize = 3;
-const CHARACTERS_SHOWN: usize = 200;
+/// How many stale files a failed test describes.
+const MAX_FILES_SHOWN: usize = 20;
+/// How many removed lines, and how many added lines, are shown for each stale file.
+const MAX_LINES_SHOWN: usize = 3;
+/// How many characters of each differing line are shown.
+const MAX_CHARACTERS_SHOWN: usize = 200;
 
-/// The error is all that the failed test should say.
+/// Compares the committed code with the project's outputs, or updates it if `MIST_UPDATE` is set.
+/// The error is the complete message for the failed test.
 pub(super) fn check(mut project: Project) -> Result<(), String> {
-    let updates = is_set("MIST_UPDATE");
-    project.options.selection.skip_unfetched = !updates && !is_set("CI");
+    let should_update = is_enabled("MIST_UPDATE");
+    project.options.selection.skip_unfetched = !should_update && !is_enabled("CI");
     let evaluation = project.evaluate();
-    let is_out_of_reach =
+    let is_not_checked =
         |group| matches!(skip_of(group), Some(Skip::Destination | Skip::BuildOnly));
     let out_dir = project.options.selection.out_dir.or(evaluation.out_dir().map(Path::to_owned));
-    if !evaluation.failed() && evaluation.groups().iter().all(is_out_of_reach) {
+    if !evaluation.failed() && evaluation.groups().iter().all(is_not_checked) {
         return Err(
             "there is no committed code to check: no group that can be evaluated here has \
             an `out-dir` or an `into`"
@@ -27,8 +31,8 @@ pub(super) fn check(mut project: Project) -> Result<(), String> {
         );
     }
 
-    let mode = if updates { WriteMode::Careful } else { WriteMode::Check };
-    // A test takes the library, and so a feature that is off, from another table than build.rs does.
+    let mode = if should_update { WriteMode::Normal } else { WriteMode::Check };
+    // A test gets mist-build from `[dev-dependencies]`, so a missing feature must be enabled there.
     let explain = |error: Error| {
         error.to_string().replace("under [build-dependencies]", "under [dev-dependencies]")
     };
@@ -39,19 +43,19 @@ pub(super) fn check(mut project: Project) -> Result<(), String> {
     }
     let stale: Vec<&GeneratedFile> =
         report.files().iter().filter(|file| file.status() != Status::Unchanged).collect();
-    // Some test runners hide all that a passing test says.
+    // Fail after replacing a hand edit, because some test runners hide a passing test's output.
     if write::has_kept_copies(&report) {
-        return Err(
-            text + "error: the files are up to date now, but an edit by hand was replaced\n  = help: this test passes when it is run again"
-        );
+        return Err(text
+            + "error: the files are up to date now, but an edit by hand was replaced\n  \
+                    = help: this test passes when it is run again");
     }
-    if updates || stale.is_empty() {
-        // Not `eprint!`, which a test that passes would hide.
+    if should_update || stale.is_empty() {
+        // Write to stderr directly: the test harness would capture `eprint!` and hide the warnings.
         let _ = std::io::stderr().write_all(text.as_bytes());
         return Ok(());
     }
-    for file in stale.iter().take(MOST_FILES) {
-        describe(file, &mut text);
+    for file in stale.iter().take(MAX_FILES_SHOWN) {
+        describe_difference(file, &mut text);
     }
     let _ = write!(
         text,
@@ -63,13 +67,15 @@ pub(super) fn check(mut project: Project) -> Result<(), String> {
     Err(text)
 }
 
-fn is_set(variable: &str) -> bool {
+/// Whether an environment variable is set to anything but the empty string, `0` or `false`.
+fn is_enabled(variable: &str) -> bool {
     std::env::var_os(variable).is_some_and(|value| {
         !value.is_empty() && value != "0" && !value.eq_ignore_ascii_case("false")
     })
 }
 
-fn describe(file: &GeneratedFile, text: &mut String) {
+/// Appends to `text` how a stale file differs from its output, with the first lines of a diff.
+fn describe_difference(file: &GeneratedFile, text: &mut String) {
     let path = file.path().display();
     if file.status() != Status::Updated {
         let state = if file.status() == Status::Created { "missing" } else { "left over" };
@@ -80,18 +86,21 @@ fn describe(file: &GeneratedFile, text: &mut String) {
         mist_base::input::RegionFile::decode(&std::fs::read(file.path()).unwrap_or_default()).text;
     let old = mist_base::input::normalise(old);
     let new = file.text().unwrap_or_default();
-    let same = old.lines().zip(new.lines()).take_while(|(a, b)| a == b).count();
-    let _ = writeln!(text, "{path}:{} is stale", same + 1);
+    let common_lines = old.lines().zip(new.lines()).take_while(|(a, b)| a == b).count();
+    let _ = writeln!(text, "{path}:{} is stale", common_lines + 1);
     let mut old: Vec<&str> = old.lines().collect();
     let mut new: Vec<&str> = new.lines().collect();
-    while old.len().min(new.len()) > same && old.last() == new.last() {
+    while old.len().min(new.len()) > common_lines && old.last() == new.last() {
         old.pop();
         new.pop();
     }
-    for (sign, lines) in [('-', old), ('+', new)] {
-        for line in &lines[same..lines.len().min(same + LINES_SHOWN)] {
-            let _ =
-                writeln!(text, "{sign}{}", line.chars().take(CHARACTERS_SHOWN).collect::<String>());
+    for (prefix, lines) in [('-', old), ('+', new)] {
+        for line in &lines[common_lines..lines.len().min(common_lines + MAX_LINES_SHOWN)] {
+            let _ = writeln!(
+                text,
+                "{prefix}{}",
+                line.chars().take(MAX_CHARACTERS_SHOWN).collect::<String>()
+            );
         }
     }
     text.push('\n');

@@ -1,4 +1,5 @@
-//! `Deserialize` types from values, for the arguments of a builder's function.
+//! Adapts a Rust closure to a function that templates can call: deserializes its arguments from
+//! mist's values, and serializes its result.
 
 use crate::serialize::to_value;
 use mist_base::filter::Function;
@@ -10,66 +11,74 @@ use serde_core::{Serialize, forward_to_deserialize_any};
 use std::fmt::{self, Display};
 use std::sync::Arc;
 
-pub(crate) fn on_values<A: DeserializeOwned, T: Serialize, E: Display>(
+/// Wraps a closure that takes a tuple of `Deserialize` arguments as a function on mist's values.
+pub(crate) fn wrap_closure<A: DeserializeOwned, T: Serialize, E: Display>(
     function: impl Fn(A) -> Result<T, E> + Send + Sync + 'static,
 ) -> Function {
     Arc::new(move |values| {
-        let arguments = A::deserialize(Arguments(values))
-            .map_err(|misfit| (format!("cannot take these arguments: {misfit}"), misfit.at))?;
+        let arguments = A::deserialize(ArgumentsDeserializer(values))
+            .map_err(|error| (format!("cannot take these arguments: {error}"), error.span))?;
         let result =
             function(arguments).map_err(|error| (format!("failed: {error}"), Span::NONE))?;
-        to_value(&result).map_err(|why| (format!("gives what is no value: {why}"), Span::NONE))
+        to_value(&result).map_err(|reason| {
+            (format!("returned a value that mist cannot use: {reason}"), Span::NONE)
+        })
     })
 }
 
-/// Why a value does not fit, and the innermost value that is at fault.
+/// Why an argument cannot be deserialized, with the span of the innermost value that is wrong.
 #[derive(Debug)]
-struct Misfit {
+struct ArgumentError {
     message: String,
-    at: Span,
+    span: Span,
 }
 
-impl Display for Misfit {
+impl Display for ArgumentError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.message)
     }
 }
 
-impl std::error::Error for Misfit {}
+impl std::error::Error for ArgumentError {}
 
-impl de::Error for Misfit {
-    fn custom<T: Display>(message: T) -> Misfit {
-        Misfit { message: message.to_string(), at: Span::NONE }
+impl de::Error for ArgumentError {
+    fn custom<T: Display>(message: T) -> ArgumentError {
+        ArgumentError { message: message.to_string(), span: Span::NONE }
     }
 }
 
-/// All the arguments of a call. Those left out at the end are null, which suits an `Option`.
-struct Arguments(Vec<Value>);
+/// Deserializes all the arguments of a call as a tuple. Arguments that are left out at the end are
+/// null, so that they can be `Option`s.
+struct ArgumentsDeserializer(Vec<Value>);
 
-impl<'de> Deserializer<'de> for Arguments {
-    type Error = Misfit;
+impl<'de> Deserializer<'de> for ArgumentsDeserializer {
+    type Error = ArgumentError;
 
-    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Misfit> {
-        Reader(Value::list(self.0, Span::NONE)).deserialize_any(visitor)
+    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, ArgumentError> {
+        ValueDeserializer(Value::list(self.0, Span::NONE)).deserialize_any(visitor)
     }
 
-    fn deserialize_unit<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Misfit> {
-        if self.0.is_empty() { visitor.visit_unit() } else { Err(miscount(0, self.0.len())) }
+    fn deserialize_unit<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, ArgumentError> {
+        if self.0.is_empty() { visitor.visit_unit() } else { Err(count_error(0, self.0.len())) }
     }
 
     fn deserialize_tuple<V: Visitor<'de>>(
         mut self,
-        wanted: usize,
+        expected: usize,
         visitor: V,
-    ) -> Result<V::Value, Misfit> {
+    ) -> Result<V::Value, ArgumentError> {
         let given = self.0.len();
-        if given > wanted {
-            return Err(miscount(wanted, given));
+        if given > expected {
+            return Err(count_error(expected, given));
         }
-        self.0.resize(wanted, Value::null(Span::NONE));
-        let outcome = self.deserialize_any(visitor);
-        outcome.map_err(|misfit| {
-            if given < wanted && misfit.at.is_none() { miscount(wanted, given) } else { misfit }
+        self.0.resize(expected, Value::null(Span::NONE));
+        let result = self.deserialize_any(visitor);
+        result.map_err(|error| {
+            if given < expected && error.span.is_none() {
+                count_error(expected, given)
+            } else {
+                error
+            }
         })
     }
 
@@ -79,35 +88,47 @@ impl<'de> Deserializer<'de> for Arguments {
     }
 }
 
-fn miscount(wanted: usize, given: usize) -> Misfit {
-    de::Error::custom(format_args!("it takes {wanted}, and gets {given}"))
+/// Makes the error for a call with the wrong number of arguments.
+fn count_error(expected: usize, given: usize) -> ArgumentError {
+    de::Error::custom(format_args!("expected {expected}, but got {given}"))
 }
 
-struct Reader(Value);
+/// Deserializes a Rust type from one of mist's values.
+struct ValueDeserializer(Value);
 
-impl IntoDeserializer<'_, Misfit> for Reader {
-    type Deserializer = Reader;
+impl IntoDeserializer<'_, ArgumentError> for ValueDeserializer {
+    type Deserializer = ValueDeserializer;
 
-    fn into_deserializer(self) -> Reader {
+    fn into_deserializer(self) -> ValueDeserializer {
         self
     }
 }
 
-impl Reader {
-    fn placed<T>(&self, outcome: Result<T, Misfit>) -> Result<T, Misfit> {
-        outcome.map_err(|misfit| {
-            if misfit.at.is_none() { Misfit { at: self.0.span, ..misfit } } else { misfit }
+impl ValueDeserializer {
+    /// Gives an error the span of this value, unless it already has that of a nested value.
+    fn with_span<T>(&self, result: Result<T, ArgumentError>) -> Result<T, ArgumentError> {
+        result.map_err(|error| {
+            if error.span.is_none() { ArgumentError { span: self.0.span, ..error } } else { error }
         })
     }
 
     fn entries<'de>(
         entries: Vec<(Value, Value)>,
-    ) -> MapDeserializer<'de, impl Iterator<Item = (Reader, Reader)>, Misfit> {
-        MapDeserializer::new(entries.into_iter().map(|(key, value)| (Reader(key), Reader(value))))
+    ) -> MapDeserializer<
+        'de,
+        impl Iterator<Item = (ValueDeserializer, ValueDeserializer)>,
+        ArgumentError,
+    > {
+        MapDeserializer::new(
+            entries
+                .into_iter()
+                .map(|(key, value)| (ValueDeserializer(key), ValueDeserializer(value))),
+        )
     }
 }
 
-fn visit_number<'de, V: Visitor<'de>>(digits: &str, visitor: V) -> Result<V::Value, Misfit> {
+/// Visits a number as the first integer type that can hold it, or else as a float.
+fn visit_number<'de, V: Visitor<'de>>(digits: &str, visitor: V) -> Result<V::Value, ArgumentError> {
     if let Ok(number) = digits.parse() {
         visitor.visit_u64(number)
     } else if let Ok(number) = digits.parse() {
@@ -121,23 +142,26 @@ fn visit_number<'de, V: Visitor<'de>>(digits: &str, visitor: V) -> Result<V::Val
     }
 }
 
-impl<'de> Deserializer<'de> for Reader {
-    type Error = Misfit;
+impl<'de> Deserializer<'de> for ValueDeserializer {
+    type Error = ArgumentError;
 
-    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Misfit> {
-        self.placed(match self.0.contents() {
+    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, ArgumentError> {
+        self.with_span(match self.0.contents() {
             Contents::Null => visitor.visit_unit(),
             Contents::Bool(flag) => visitor.visit_bool(flag),
             Contents::Number(digits) => visit_number(digits, visitor),
             Contents::String(text) => visitor.visit_str(text),
             Contents::List(items) => {
-                SeqDeserializer::new(items.iter().cloned().map(Reader)).deserialize_any(visitor)
+                SeqDeserializer::new(items.iter().cloned().map(ValueDeserializer))
+                    .deserialize_any(visitor)
             }
-            Contents::Table(entries) => Reader::entries(entries).deserialize_any(visitor),
+            Contents::Table(entries) => {
+                ValueDeserializer::entries(entries).deserialize_any(visitor)
+            }
         })
     }
 
-    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Misfit> {
+    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, ArgumentError> {
         match self.0.contents() {
             Contents::Null => visitor.visit_none(),
             _ => visitor.visit_some(self),
@@ -148,21 +172,23 @@ impl<'de> Deserializer<'de> for Reader {
         self,
         _: &'static str,
         visitor: V,
-    ) -> Result<V::Value, Misfit> {
+    ) -> Result<V::Value, ArgumentError> {
         visitor.visit_newtype_struct(self)
     }
 
-    /// A variant is its name, or a table with that one key, as in JSON.
+    /// Reads an enum variant from its name, or from a table with the name as its only key, as in
+    /// JSON.
     fn deserialize_enum<V: Visitor<'de>>(
         self,
         _: &'static str,
         _: &'static [&'static str],
         visitor: V,
-    ) -> Result<V::Value, Misfit> {
+    ) -> Result<V::Value, ArgumentError> {
         match self.0.contents() {
-            Contents::String(name) => self.placed(visitor.visit_enum(name.into_deserializer())),
-            Contents::Table(entries) if entries.len() == 1 => self
-                .placed(visitor.visit_enum(MapAccessDeserializer::new(Reader::entries(entries)))),
+            Contents::String(name) => self.with_span(visitor.visit_enum(name.into_deserializer())),
+            Contents::Table(entries) if entries.len() == 1 => self.with_span(
+                visitor.visit_enum(MapAccessDeserializer::new(ValueDeserializer::entries(entries))),
+            ),
             _ => self.deserialize_any(visitor),
         }
     }

@@ -17,10 +17,10 @@
 //! output = "errors.rs"
 //! ```
 //!
-//! The crate then takes the result in with `include!(concat!(env!("OUT_DIR"), "/errors.rs"));`.
+//! The crate then includes the result with `include!(concat!(env!("OUT_DIR"), "/errors.rs"));`.
 //!
 //! [`Builder`] does the same with values and filters from Rust, and [`Renderer`] renders what is
-//! held in memory. The manual is in the repository's `docs` folder.
+//! held in memory. The manual is in the repository's `docs` directory.
 //!
 //! # Features
 //!
@@ -82,9 +82,9 @@ pub fn generate() {
     }
 }
 
-/// Fails a test unless the package's committed code is what `mist.toml` gives.
+/// Fails a test unless the package's committed code matches what `mist.toml` generates.
 ///
-/// That is the output of every group with an `out-dir`, its own or the manifest's, or an `into`.
+/// It checks every group that has an `into`, or an `out-dir` of its own or from the manifest.
 /// With `MIST_UPDATE=1` in the environment, it writes those files and passes.
 ///
 /// ```no_run
@@ -94,7 +94,7 @@ pub fn generate() {
 ///
 /// # Panics
 ///
-/// With the stale files and the start of each difference, or with the diagnostics of an error.
+/// If a file is stale, with the start of each difference, or on an error, with its diagnostics.
 #[track_caller]
 pub fn assert_fresh() {
     Builder::new().assert_fresh_as(mist_core::project::Caller::Tool);

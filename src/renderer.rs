@@ -1,13 +1,13 @@
-//! Rendering templates and data that are held in memory.
+//! [`Renderer`], which renders templates and data that are held in memory.
 
-use crate::serialize::Supplied;
+use crate::serialize::SuppliedValues;
 use mist_base::diagnostic::{Diagnostic, Error};
 use mist_base::filter::Filters;
 use mist_base::input::Inputs;
 use mist_base::language::View;
 use mist_base::span::Span;
 use mist_base::value::Value;
-use mist_core::project::{StandaloneGroup, StandaloneTexts};
+use mist_core::project::{StandaloneGroup, StandaloneOutput};
 use mist_core::render::CallerValues;
 use serde_core::Serialize;
 use serde_core::de::DeserializeOwned;
@@ -15,7 +15,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-/// One group held in memory: no manifest, no Cargo, and no access to files.
+/// Renders one group that is held in memory, with no manifest, no Cargo, and no access to files.
 ///
 /// ```
 /// let rendered = mist_build::Renderer::new()
@@ -31,21 +31,24 @@ use std::sync::Arc;
 #[derive(Clone, Default)]
 #[must_use = "a renderer does nothing until `render` is called"]
 pub struct Renderer {
-    /// The group's keys and the `[limits]`, as a manifest would give them.
-    settings: Supplied,
-    limits: Supplied,
+    /// The group's keys, as a manifest would give them.
+    settings: SuppliedValues,
+    /// The keys of the manifest's `[limits]` table.
+    limits: SuppliedValues,
     files: Vec<(PathBuf, Vec<u8>)>,
+    /// The first template file, whose extension tells further templates from other files.
     first_template: Option<PathBuf>,
-    values: Supplied,
+    values: SuppliedValues,
     /// The `-D` values of `cargo mist render`.
     pub(crate) definitions: CallerValues,
     filters: Filters,
-    /// Where paths that are not in memory start, if the disk may be read.
-    pub(crate) folder: Option<PathBuf>,
+    /// The directory in which to look for files that are not in memory. With `None`, the disk is
+    /// not read.
+    pub(crate) base_dir: Option<PathBuf>,
 }
 
 impl Renderer {
-    /// Starts with no templates and no data.
+    /// Creates a renderer with no templates and no data.
     pub fn new() -> Renderer {
         Renderer::default()
     }
@@ -57,8 +60,9 @@ impl Renderer {
         self
     }
 
-    /// Adds a template file, in any language. The first one's extension decides the language.
-    /// Files with other extensions are there to be found: a `.cfg`, an interface, an include.
+    /// Adds a template file, in any language. The first file's extension decides the language.
+    /// Files with other extensions are only read on demand, such as a `.cfg`, an interface or an
+    /// include.
     pub fn file(mut self, name: &str, content: impl AsRef<[u8]>) -> Renderer {
         let first = self.first_template.get_or_insert_with(|| name.into());
         if first.extension() == Path::new(name).extension() {
@@ -74,14 +78,14 @@ impl Renderer {
         self.setting("data", &[name])
     }
 
-    /// Adds a file that is only there to be found: by an include, or by an entry of the
+    /// Adds a file that is only read on demand: by an include, or by an entry of the
     /// [`setting`](Self::setting) `data`, which can give a format and its keys.
     pub fn input(mut self, name: &str, content: impl AsRef<[u8]>) -> Renderer {
         self.files.push((name.into(), content.as_ref().to_vec()));
         self
     }
 
-    /// Adds a value. It wins over the data files.
+    /// Adds a value under `name`. It overrides the data files.
     pub fn value<T: Serialize + ?Sized>(mut self, name: &str, value: &T) -> Renderer {
         self.values.add(Some(name), value);
         self
@@ -93,7 +97,7 @@ impl Renderer {
         self
     }
 
-    /// Adds a filter, or replaces the built-in one of that name.
+    /// Adds a filter, or replaces the built-in filter of that name.
     pub fn filter(
         mut self,
         name: &str,
@@ -109,7 +113,7 @@ impl Renderer {
         name: &str,
         function: impl Fn(A) -> Result<T, E> + Send + Sync + 'static,
     ) -> Renderer {
-        self.filters.add_function(name, crate::function::on_values(function));
+        self.filters.add_function(name, crate::function::wrap_closure(function));
         self
     }
 
@@ -130,9 +134,9 @@ impl Renderer {
     ///
     /// # Errors
     ///
-    /// Whatever is wrong with the templates, the data or the settings.
+    /// If the templates, the data or the settings have an error.
     pub fn render(&self, main: &str) -> Result<Rendered, Error> {
-        Ok(self.run(Some(main), View::Text)?.0)
+        Ok(self.render_view(Some(main), View::Text)?.0)
     }
 
     /// Like [`render`](Self::render), but a MiST template may have several values.
@@ -141,7 +145,7 @@ impl Renderer {
     ///
     /// As for `render`.
     pub fn render_all(&self, main: &str) -> Result<Rendered, Error> {
-        Ok(self.run(Some(main), View::AllValues)?.0)
+        Ok(self.render_view(Some(main), View::AllValues)?.0)
     }
 
     /// Like [`render`](Self::render), with `<group.name>` and `</group.name>` around the text
@@ -152,7 +156,7 @@ impl Renderer {
     /// As for `render`, and for a group in another language.
     #[cfg(feature = "stringtemplate")]
     pub fn render_tagged(&self, main: &str) -> Result<Rendered, Error> {
-        Ok(self.run(Some(main), View::Aid("tagged"))?.0)
+        Ok(self.render_view(Some(main), View::Aid("tagged"))?.0)
     }
 
     /// The StringTemplate templates that `main` leads to and their references, in Graphviz's
@@ -163,10 +167,16 @@ impl Renderer {
     /// If the group cannot be loaded, or is in another language.
     #[cfg(feature = "stringtemplate")]
     pub fn reference_graph(&self, main: &str) -> Result<String, Error> {
-        Ok(self.run(Some(main), View::Aid("graph"))?.0.text().to_owned())
+        Ok(self.render_view(Some(main), View::Aid("graph"))?.0.text().to_owned())
     }
 
-    pub(crate) fn run(&self, main: Option<&str>, view: View) -> Result<(Rendered, Inputs), Error> {
+    /// Renders the template `main`, or else the group's default, and also returns the inputs that
+    /// were read.
+    pub(crate) fn render_view(
+        &self,
+        main: Option<&str>,
+        view: View,
+    ) -> Result<(Rendered, Inputs), Error> {
         let mut settings = self.settings.clone();
         if let Some(main) = main {
             settings.add(Some("main"), main);
@@ -180,13 +190,13 @@ impl Renderer {
         values.values = self.values.finish()?;
         let group = StandaloneGroup {
             manifest: table,
-            folder: self.folder.clone(),
+            base_dir: self.base_dir.clone(),
             files: self.files.clone(),
             values,
             filters: &self.filters,
             view,
         };
-        let StandaloneTexts { values, path, warnings, inputs } = group.render()?;
+        let StandaloneOutput { values, path, warnings, inputs } = group.render()?;
         Ok((Rendered { values, path, warnings }, inputs))
     }
 }
@@ -197,28 +207,29 @@ impl fmt::Debug for Renderer {
     }
 }
 
-/// What a [`Renderer`] made.
+/// The text and the warnings that a [`Renderer`] produced.
 #[derive(Clone, Debug)]
 pub struct Rendered {
     values: Vec<String>,
-    /// What a MiST group's `.cfg` gives as the output's path.
+    /// The output path that a MiST group's `.cfg` file gives.
     #[cfg_attr(not(feature = "tool"), expect(dead_code))]
     pub(crate) path: Option<String>,
     warnings: Vec<Diagnostic>,
 }
 
 impl Rendered {
-    /// The text; of several values, the first.
+    /// The rendered text. If there are several values, this is the first.
     pub fn text(&self) -> &str {
         self.values.first().map_or("", String::as_str)
     }
 
-    /// Every value: several after [`Renderer::render_all`], or with the setting `each`.
+    /// All rendered texts. There can be several after [`Renderer::render_all`], or with the setting
+    /// `each`.
     pub fn values(&self) -> &[String] {
         &self.values
     }
 
-    /// The warnings, such as for a mistyped name.
+    /// The warnings from rendering, such as for a mistyped name.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
     }

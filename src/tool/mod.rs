@@ -1,10 +1,10 @@
-//! For programs that run a manifest outside a build, as `cargo mist` does. Nothing here prints.
+//! The API for programs that run a manifest outside a build, as `cargo mist` does. It never prints.
 //!
 //! ```
 //! use mist_build::tool::Project;
-//! # let folder = tempfile::tempdir()?;
-//! # let manifest = folder.path().join("mist.toml");
-//! # let out_dir = folder.path().join("out");
+//! # let directory = tempfile::tempdir()?;
+//! # let manifest = directory.path().join("mist.toml");
+//! # let out_dir = directory.path().join("out");
 //! # std::fs::write(&manifest, "[groups.g]\ninline.g = 'Hello, <$who$>'\noutput = 'hello.txt'")?;
 //!
 //! let evaluation = Project::new(manifest).define("who=world")?.evaluate();

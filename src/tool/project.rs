@@ -1,4 +1,4 @@
-//! The frozen public facade over the internal `Project`.
+//! The stable public wrapper around the internal `Project` of `mist-core`.
 
 use mist_base::diagnostic::Error;
 use mist_base::language::Tracing;
@@ -10,7 +10,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-/// A manifest, and how to evaluate it.
+/// The path of a manifest, and the options to evaluate it with.
 #[must_use = "a project does nothing until `evaluate` is called"]
 pub struct Project {
     manifest: PathBuf,
@@ -19,13 +19,13 @@ pub struct Project {
 }
 
 impl Project {
-    /// `manifest` is the path of a `mist.toml`.
+    /// Creates a project for the `mist.toml` at the path `manifest`. Nothing is read yet.
     pub fn new(manifest: impl Into<PathBuf>) -> Project {
         let load_options = LoadOptions::for_tool();
         Project { manifest: manifest.into(), load_options, options: Options::default() }
     }
 
-    /// Gives every group a text value: `key=value`, `table.key=value` or `list[0]=value`.
+    /// Gives every group a string value: `key=value`, `table.key=value` or `list[0]=value`.
     ///
     /// # Errors
     ///
@@ -35,7 +35,8 @@ impl Project {
         Ok(self)
     }
 
-    /// Evaluates only the groups named in this way. The outputs of the others are left alone.
+    /// Selects the group `name`, and can be called again for more. Only the selected groups are
+    /// then evaluated, and the outputs of the others are left alone.
     pub fn group(mut self, name: &str) -> Project {
         self.options.selection.groups.push(name.to_owned());
         self
@@ -47,19 +48,19 @@ impl Project {
         self
     }
 
-    /// Uses at most so many threads. The default is `NUM_JOBS`, or else the number of cores.
+    /// Uses at most `count` threads. The default is `NUM_JOBS`, or else the number of cores.
     pub fn jobs(mut self, count: usize) -> Project {
         self.options.execution.threads = Some(count);
         self
     }
 
-    /// Lets another thread end an evaluation early, which then fails.
+    /// Lets another thread stop an evaluation through `cancel`. The evaluation then fails.
     pub fn cancelled_by(mut self, cancel: &Cancel) -> Project {
         self.options.execution.cancel = cancel.clone();
         self
     }
 
-    /// Calls `report` before each group with its name, its position and the number of groups.
+    /// Calls `report` before each group with its name, its index and the number of groups.
     pub fn progress(
         mut self,
         report: impl Fn(&str, usize, usize) + Send + Sync + 'static,
@@ -73,7 +74,7 @@ impl Project {
         self.load().group_names()
     }
 
-    /// Evaluates the groups in memory. Errors are part of the result, beside what was read.
+    /// Evaluates the groups in memory. The result holds any errors, and the inputs that were read.
     pub fn evaluate(&self) -> Evaluation {
         self.load().evaluate()
     }
@@ -83,14 +84,14 @@ impl Project {
         self.load().evaluate_again(previous)
     }
 
-    /// Reads `text` in place of the file at `path`. A [`DataCache`] knows it by its address, so
-    /// give the same one again while it is unchanged.
+    /// Reads `text` in place of the file at `path`. A [`DataCache`] recognises the text by its
+    /// address, so pass the same `Arc` again for as long as the text is unchanged.
     pub fn with_text(mut self, path: &Path, text: Arc<str>) -> Project {
         self.load_options.add_overlay(path, text);
         self
     }
 
-    /// Takes data from `cache`, and leaves it there.
+    /// Reuses the parsed data files in `cache`, and adds newly parsed ones to it.
     pub fn with_cache(mut self, cache: &DataCache) -> Project {
         self.options.caches.parsed = Some(cache.0.clone());
         self
@@ -103,15 +104,16 @@ impl Project {
         self
     }
 
-    /// Skips the groups whose templates are programs, as VeerTL's are, or whose data comes from one.
+    /// Skips the groups whose templates are programs, as VeerTL's are, or whose data comes from a
+    /// `command`.
     pub fn without_code(mut self) -> Project {
         self.options.programs.skip_code_templates = true;
         self.options.programs.skip_commands = true;
         self
     }
 
-    /// The groups that `file` is a template of, or for the manifest all of them. No template is
-    /// evaluated, so an unfinished one does no harm.
+    /// Returns an outline of each group that `file` is a template of, or of every group if `file`
+    /// is the manifest. No template is rendered, so an unfinished one does no harm.
     pub fn outlines(&self, file: &Path) -> Vec<Outline> {
         mist_core::ide::outlines(&self.load(), file)
     }

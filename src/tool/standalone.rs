@@ -1,4 +1,4 @@
-//! One group from files on disk, with no manifest.
+//! Renders one group from files on the disk, without a manifest.
 
 use crate::renderer::{Rendered, Renderer};
 use mist_base::diagnostic::Error;
@@ -20,36 +20,37 @@ pub struct Standalone {
 }
 
 impl Standalone {
-    /// Renders the group's main template. Paths in the settings `templates` and `data` start at
-    /// `folder`, and `definitions` are as for [`Project::define`](super::Project::define).
+    /// Renders the group's main template. Paths in the settings `templates` and `data` are relative
+    /// to `directory`, and `definitions` are as for
+    /// [`Project::define`](super::Project::define).
     ///
     /// # Errors
     ///
-    /// Whatever is wrong with the templates, the data, the settings or the definitions.
+    /// If the templates, the data, the settings or the definitions have an error.
     pub fn render(
         mut renderer: Renderer,
-        folder: &Path,
+        directory: &Path,
         definitions: &[String],
     ) -> Result<Standalone, Error> {
         for definition in definitions {
             renderer.definitions.define(definition)?;
         }
-        renderer.folder = Some(absolute(folder));
-        let (rendered, inputs) = renderer.run(None, View::Text)?;
+        renderer.base_dir = Some(absolute(directory));
+        let (rendered, inputs) = renderer.render_view(None, View::Text)?;
         Ok(Standalone { rendered, inputs })
     }
 
-    /// The text and the warnings.
+    /// The rendered text and the warnings.
     pub fn rendered(&self) -> &Rendered {
         &self.rendered
     }
 
-    /// The path that a MiST group's `.cfg` gives the output. It is not checked in any way.
+    /// The output path that a MiST group's `.cfg` file gives. The path is not validated.
     pub fn path(&self) -> Option<&str> {
         self.rendered.path.as_deref()
     }
 
-    /// What was read.
+    /// The inputs that rendering read.
     pub fn inputs(&self) -> &Inputs {
         &self.inputs
     }

@@ -1,11 +1,13 @@
-//! The stages of [mist](https://docs.rs/mist-build), from a manifest to files.
+//! The stages of [mist](https://docs.rs/mist-build), from a manifest to generated files.
 //!
-//! This package exists so that they compile beside `serde_core` and not after it. It promises
-//! nothing, and changes in any release: depend on `mist-build`.
+//! This package is separate from `mist-build` so that it compiles in parallel with `serde_core` and
+//! not after it. Its API can change in any release: depend on `mist-build`.
 //!
-//! The types that `mist-build` exports have no `pub` member beyond its API, as rustdoc would show it.
+//! Every `pub` member of a type that `mist-build` re-exports is public API. What only mist's own
+//! packages need of such a type is therefore a free function.
 
-// Shared code that only some feature needs is checked for use in the build with all of them.
+// Some shared code is used only by optional features, so unused code is reported only in the
+// build that has all of them.
 #![cfg_attr(
     not(all(
         feature = "tool",

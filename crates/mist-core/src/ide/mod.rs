@@ -1,4 +1,5 @@
-//! What an editor asks of a project: its outline, and the values that a run saw.
+//! What an editor asks of a project: the names that templates can use, and the values that
+//! expressions had in an evaluation.
 
 mod outline;
 
@@ -7,7 +8,7 @@ pub use outline::{Data, Outline, outlines, ownership};
 use crate::project::Group;
 use mist_base::language::Recorded;
 
-/// The values that the expressions of `group` had, if it was evaluated with `Tracing::Values`.
+/// Returns the values of the group's expressions, if it was evaluated with `Tracing::Values`.
 pub fn recorded(group: &Group) -> &Recorded {
     &group.recorded
 }

@@ -1,8 +1,9 @@
-//! What a group's templates can name, found without evaluating them.
+//! Finds the templates, filters and data that a group's templates can refer to, without rendering
+//! them.
 
 use crate::manifest::{DeclaredGroup, GroupSettings};
 use crate::project::{GroupContext, Project};
-use crate::render::language_of;
+use crate::render::group_language;
 use mist_base::input::{Session, absolute, is_same_file, real_path};
 use mist_base::language::{Tracing, UndefinedPolicy, Vocabulary};
 use mist_base::limits::with_cancel;
@@ -12,104 +13,111 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-/// So many outputs of an `each` stand for all.
-const SAMPLED_TURNS: usize = 20;
+/// How many iterations of an `each` are sampled to show an editor the shape of the data.
+const MAX_SAMPLED_ITERATIONS: usize = 20;
 
-/// The names of one group, for an editor.
+/// The names that one group's templates can use, for completion and navigation in an editor.
 #[derive(Debug)]
 pub struct Outline {
     ownership: Ownership,
     language: &'static str,
     markers: Vec<String>,
     templates: Vec<(String, Location)>,
-    folders: Vec<PathBuf>,
+    directories: Vec<PathBuf>,
     filters: Vec<String>,
     data: Vec<Data>,
 }
 
-/// What the file that an outline was asked for is to its group.
+/// The group that an outline describes, and how the file that was asked about belongs to it.
 #[derive(Debug)]
 pub struct Ownership {
+    /// The group's name.
     pub group: String,
-    /// The manifest names the file or its folder. Otherwise it only lies where an include could find it.
+    /// Whether the manifest names the file or its directory. If not, the file is only in a
+    /// directory where an include could find it.
     pub is_named: bool,
-    /// The group's, without links.
+    /// The path of the group's `prelude` file, with symlinks resolved.
     pub prelude: Option<PathBuf>,
 }
 
+/// Returns the group of `outline`. This is not a method, because `Outline` is public API.
 pub fn ownership(outline: &Outline) -> &Ownership {
     &outline.ownership
 }
 
 impl Outline {
-    /// As the manifest spells it.
+    /// The group's template language, as the manifest spells it.
     pub fn language(&self) -> &str {
         self.language
     }
 
-    /// As the key `markers` lists them. Only MiST and Jinja have any here, or templates or filters.
+    /// The markers that delimit tags in the templates, in the order of the `markers` key. Only MiST
+    /// and Jinja groups report markers, templates and filters.
     pub fn markers(&self) -> &[String] {
         &self.markers
     }
 
-    /// The templates that have a name, each with its start.
+    /// The group's named templates, each with the location where it starts.
     pub fn templates(&self) -> impl Iterator<Item = (&str, &Location)> {
         self.templates.iter().map(|(name, start)| (name.as_str(), start))
     }
 
-    /// The folders in which a template can name a file by its path.
+    /// The directories in which a template can refer to a file by its path.
     pub fn folders(&self) -> &[PathBuf] {
-        &self.folders
+        &self.directories
     }
 
-    /// The names of the filters.
+    /// The names of the filters that the templates can use.
     pub fn filters(&self) -> &[String] {
         &self.filters
     }
 
-    /// The data, as far as it can be read; with `each`, that of the first few outputs.
+    /// The group's data, as far as it could be loaded. With `each`, there is one value for each of
+    /// the first few iterations.
     pub fn data(&self) -> &[Data] {
         &self.data
     }
 }
 
-/// A value of a group's data. A clone is cheap.
+/// A value in a group's data, such as a string, a list or a table. A clone is cheap.
 #[derive(Clone)]
 pub struct Data {
     value: Value,
-    files: Arc<SourceMap>,
-    /// It holds `value` too and goes after it, so it is what frees all.
-    whole: Arc<DropOnLargeStack>,
+    source_map: Arc<SourceMap>,
+    /// The whole data that `value` is part of. This field is dropped after `value`, so deeply
+    /// nested data is always freed on the large stack.
+    root: Arc<DropOnLargeStack>,
 }
 
 impl Data {
-    fn part(&self, value: &Value) -> Data {
-        Data { value: value.clone(), files: self.files.clone(), whole: self.whole.clone() }
+    /// Wraps a value that is nested in this one.
+    fn child(&self, value: &Value) -> Data {
+        Data { value: value.clone(), source_map: self.source_map.clone(), root: self.root.clone() }
     }
 
-    /// The text of a scalar, which is empty for null.
+    /// The value as a string, if it is a scalar. Null gives the empty string.
     pub fn text(&self) -> Option<&str> {
         self.value.scalar()
     }
 
-    /// The items, if it is a list.
+    /// The value's items, if it is a list.
     pub fn items(&self) -> Option<impl ExactSizeIterator<Item = Data>> {
-        Some(self.value.as_list()?.iter().map(|item| self.part(item)))
+        Some(self.value.as_list()?.iter().map(|item| self.child(item)))
     }
 
-    /// A table's keys and values. Anything else has none.
+    /// The value's keys and values, if it is a table. Any other value has no entries.
     pub fn entries(&self) -> impl Iterator<Item = (Data, Data)> {
-        self.value.entries().map(|entry| (self.part(&entry.key_value()), self.part(entry.value)))
+        self.value.entries().map(|entry| (self.child(&entry.key_value()), self.child(entry.value)))
     }
 
-    /// A table's value for `key`.
+    /// Looks up `key`, if the value is a table.
     pub fn get(&self, key: &str) -> Option<Data> {
-        self.value.get(key).map(|value| self.part(value))
+        self.value.get(key).map(|value| self.child(value))
     }
 
-    /// Where it is written, if a file holds it.
+    /// The location of the value in its file, if it was read from one.
     pub fn location(&self) -> Option<Location> {
-        self.files.locate(self.value.span)
+        self.source_map.locate(self.value.span)
     }
 }
 
@@ -119,17 +127,18 @@ impl fmt::Debug for Data {
     }
 }
 
-/// How a file belongs to a group.
+/// How closely a file belongs to a group, from the weakest relation to the strongest.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Bond {
-    None,
-    /// It lies where an include would find it.
-    Nearby,
+enum FileRelation {
+    Unrelated,
+    /// The file is in a directory where an include would find it.
+    Includable,
+    /// The manifest names the file, or a directory that contains it, as the group's templates.
     Named,
 }
 
-/// The groups that `file` may be a template of; for the manifest itself, all of them. No template is
-/// evaluated, so an unfinished one does no harm.
+/// Returns an outline for each group that `file` may be a template of, or for every group if `file`
+/// is the manifest. No template is rendered, so an unfinished one does no harm.
 pub fn outlines(project: &Project, file: &Path) -> Vec<Outline> {
     let Some(manifest) = project.manifest() else { return Vec::new() };
     if let Some(cache) = &project.options.caches.parsed {
@@ -143,49 +152,63 @@ pub fn outlines(project: &Project, file: &Path) -> Vec<Outline> {
     outlines.unwrap_or_default()
 }
 
+/// Outlines those `groups` that have the strongest relation to `file`.
 fn outlines_of(file: &Path, groups: &[&DeclaredGroup], shared: &GroupContext) -> Vec<Outline> {
     let is_manifest = is_same_file(file, shared.project.manifest_path());
     let file = real_path(file);
     let session = &shared.language_context(Tracing::Off).session;
-    let mut found = Vec::new();
+    let mut candidates = Vec::new();
     for group in groups.iter().filter_map(|group| group.settings.as_ref().ok()) {
         let mut context = shared.language_context(Tracing::Off);
-        let Ok(language) = language_of(group, &mut context) else { continue };
+        let Ok(language) = group_language(group, &mut context) else { continue };
         let vocabulary = language.vocabulary(&group.templates, &mut context).unwrap_or_default();
-        let bond = if is_manifest { Bond::Named } else { bond(&file, group, &vocabulary, session) };
-        found.push((bond, group, language.name, vocabulary, context));
+        let relation = if is_manifest {
+            FileRelation::Named
+        } else {
+            relation_to_group(&file, group, &vocabulary, session)
+        };
+        candidates.push((relation, group, language.name, vocabulary, context));
     }
-    let closest = found.iter().map(|(bond, ..)| *bond).max().filter(|bond| *bond != Bond::None);
+    let closest = candidates
+        .iter()
+        .map(|(relation, ..)| *relation)
+        .max()
+        .filter(|relation| *relation != FileRelation::Unrelated);
     let mut outlines = Vec::new();
     for (_, group, language, vocabulary, mut context) in
-        found.into_iter().filter(|(bond, ..)| Some(*bond) == closest)
+        candidates.into_iter().filter(|(relation, ..)| Some(*relation) == closest)
     {
-        let mut data = shared.data.gather(group, &mut context.session);
-        // The entries before a broken one are still of use.
+        let mut data = shared.data.load_group_data(group, &mut context.session);
+        // An error is ignored, because the `let` entries before the broken one are still useful.
         let _ = shared.data.evaluate_lets(group, UndefinedPolicy::Empty, &mut data, &mut context);
-        let bearing = Ownership {
+        let ownership = Ownership {
             group: group.name().value.clone(),
-            is_named: closest == Some(Bond::Named),
-            prelude: prelude(group, session),
+            is_named: closest == Some(FileRelation::Named),
+            prelude: prelude_path(group, session),
         };
         outlines.push(Outline {
-            ownership: bearing,
+            ownership,
             language,
-            templates: starts(group, &vocabulary, &mut context.session),
-            folders: vocabulary
+            templates: template_locations(group, &vocabulary, &mut context.session),
+            directories: vocabulary
                 .directories
                 .iter()
-                .filter_map(|folder| session.vfs.on_disk(folder))
+                .filter_map(|directory| session.vfs.on_disk(directory))
                 .collect(),
             markers: vocabulary.markers,
             filters: vocabulary.filters,
-            data: for_each_output(group, data, context.session),
+            data: sample_data(group, data, context.session),
         });
     }
     outlines
 }
 
-fn bond(file: &Path, group: &GroupSettings, vocabulary: &Vocabulary, session: &Session) -> Bond {
+fn relation_to_group(
+    file: &Path,
+    group: &GroupSettings,
+    vocabulary: &Vocabulary,
+    session: &Session,
+) -> FileRelation {
     let real = |path: &Path| real_path(&session.vfs.on_disk(path).unwrap_or_default());
     let named = group
         .templates
@@ -195,15 +218,15 @@ fn bond(file: &Path, group: &GroupSettings, vocabulary: &Vocabulary, session: &S
         .map(|path| Path::new(&path.value));
     let mut templates = named.chain(vocabulary.files.iter().map(|(_, path)| path.as_path()));
     if templates.any(|path| file.starts_with(real(path))) {
-        Bond::Named
-    } else if vocabulary.directories.iter().any(|folder| file.starts_with(real(folder))) {
-        Bond::Nearby
+        FileRelation::Named
+    } else if vocabulary.directories.iter().any(|directory| file.starts_with(real(directory))) {
+        FileRelation::Includable
     } else {
-        Bond::None
+        FileRelation::Unrelated
     }
 }
 
-fn prelude(group: &GroupSettings, session: &Session) -> Option<PathBuf> {
+fn prelude_path(group: &GroupSettings, session: &Session) -> Option<PathBuf> {
     let prelude = group
         .templates
         .prelude
@@ -212,7 +235,9 @@ fn prelude(group: &GroupSettings, session: &Session) -> Option<PathBuf> {
     prelude.map(|prelude| real_path(&prelude))
 }
 
-fn starts(
+/// Returns the name and start of each template: its key if it is inline, or else the top of its
+/// file.
+fn template_locations(
     group: &GroupSettings,
     vocabulary: &Vocabulary,
     session: &mut Session,
@@ -236,24 +261,26 @@ fn starts(
         .collect()
 }
 
-fn for_each_output(group: &GroupSettings, data: Value, session: Session) -> Vec<Data> {
-    let files = Arc::new(session.vfs.source_map);
-    let kept = |value: Value| {
-        let whole = Arc::new(DropOnLargeStack { value: value.clone(), limits: session.limits });
-        Data { value, files: files.clone(), whole }
+/// Returns the data as the first few iterations of `each` see it, or as it is if there are none.
+fn sample_data(group: &GroupSettings, data: Value, session: Session) -> Vec<Data> {
+    let source_map = Arc::new(session.vfs.source_map);
+    let wrap = |value: Value| {
+        let root = Arc::new(DropOnLargeStack { value: value.clone(), limits: session.limits });
+        Data { value, source_map: source_map.clone(), root }
     };
-    let mut all = Vec::new();
+    let mut samples = Vec::new();
     if let Some(name) = &group.each {
-        for turn in
-            Iteration::all(&value::DataPath::new(&name.value), &data).iter().take(SAMPLED_TURNS)
+        for iteration in Iteration::all(&value::DataPath::new(&name.value), &data)
+            .iter()
+            .take(MAX_SAMPLED_ITERATIONS)
         {
             let mut value = data.clone();
-            turn.bind(&data, &mut value);
-            all.push(kept(value));
+            iteration.bind(&data, &mut value);
+            samples.push(wrap(value));
         }
     }
-    if all.is_empty() {
-        all.push(kept(data));
+    if samples.is_empty() {
+        samples.push(wrap(data));
     }
-    all
+    samples
 }

@@ -1,90 +1,100 @@
-//! The comment that says that a file is generated.
+//! Adds the header comment that marks a file as generated.
 
 use mist_base::diagnostic::Result;
 use mist_base::filter::comment_lines;
 use mist_base::language::Sink;
 use mist_base::span::Span;
 
+/// How a one-line comment is written in some type of file.
 #[derive(Clone, Copy)]
-pub(crate) struct Comment {
+pub(crate) struct CommentSyntax {
     opening: &'static str,
     closing: &'static str,
-    /// The extension or the name that has it.
-    kind: &'static str,
+    /// The file extension, or the whole file name, that selected this syntax, in lower case.
+    file_type: &'static str,
 }
 
-/// The comment, and the extensions or whole names that have it, in lower case.
-const COMMENTS: [(&str, &str, &str); 5] = [
+/// The known comment syntaxes: the opening delimiter, the closing delimiter, and the extensions or
+/// whole file names that use them, in lower case.
+const COMMENT_SYNTAXES: [(&str, &str, &str); 5] = [
     (
         "//",
         "",
-        "rs c h cc cpp cxx hh hpp hxx inc inl m mm cs java kt kts scala swift go dart zig js mjs cjs \
-         jsx ts mts cts tsx jsonc json5 proto idl fbs thrift ron v sv svh glsl hlsl wgsl metal cu \
-         scss less dot gradle groovy",
+        "rs c h cc cpp cxx hh hpp hxx inc inl m mm cs java kt kts scala swift go dart zig js mjs \
+         cjs jsx ts mts cts tsx jsonc json5 proto idl fbs thrift ron v sv svh glsl hlsl wgsl \
+         metal cu scss less dot gradle groovy",
     ),
     (
         "#",
         "",
-        "py pyi pyx sh bash zsh fish ps1 rb pl pm r jl ex exs nix tcl toml yaml yml cmake mk bzl tf \
-         graphql capnp properties gitignore gitattributes makefile dockerfile cmakelists.txt",
+        "py pyi pyx sh bash zsh fish ps1 rb pl pm r jl ex exs nix tcl toml yaml yml cmake mk bzl \
+         tf graphql capnp properties gitignore gitattributes makefile dockerfile cmakelists.txt",
     ),
     ("--", "", "sql lua hs elm ads adb vhd vhdl"),
     ("/*", " */", "css ld lds"),
     ("<!--", " -->", "md markdown html htm xhtml xml svd svg xsd xsl xaml plist vue"),
 ];
 
-impl Comment {
-    /// Of the output `name`, whose text is `text`.
-    pub(crate) fn of(name: &str, text: &str) -> Option<Comment> {
+impl CommentSyntax {
+    /// Picks the comment syntax from an output's `name`. A file without an extension counts as a
+    /// shell script if its `text` starts with a shebang, unless that runs Node.
+    pub(crate) fn for_output(name: &str, text: &str) -> Option<CommentSyntax> {
         let file = name.rsplit('/').next().unwrap_or(name).to_lowercase();
         let extension = file.rsplit('.').next().unwrap_or(&file);
         let is_script = !file.contains('.')
             && shebang_length(text) > 0
             && !text.lines().next()?.contains("node");
-        let kind = if is_script { "sh" } else { extension };
-        let has_kind = is_script || file.contains('.') || file.ends_with("file");
-        let fits = |known: &str| has_kind && (known == kind || known == file);
-        for &(opening, closing, all) in &COMMENTS {
-            for kind in all.split(' ') {
-                if fits(kind) {
-                    return Some(Comment { opening, closing, kind });
+        let file_type = if is_script { "sh" } else { extension };
+        let has_file_type = is_script || file.contains('.') || file.ends_with("file");
+        let is_match = |known: &str| has_file_type && (known == file_type || known == file);
+        for &(opening, closing, file_types) in &COMMENT_SYNTAXES {
+            for file_type in file_types.split(' ') {
+                if is_match(file_type) {
+                    return Some(CommentSyntax { opening, closing, file_type });
                 }
             }
         }
         None
     }
 
-    /// `line` with nothing in it that ends the comment or draws the next line into it.
-    fn defused(self, line: &str) -> String {
+    /// Escapes anything in `line` that would end the comment early or continue it on the next line.
+    fn escape_line(self, line: &str) -> String {
         let mut line = line.replace(char::is_control, " ").trim_end().to_owned();
-        let endings: &[(&str, &str)] = match self.opening {
+        let replacements: &[(&str, &str)] = match self.opening {
             "/*" => &[("*/", "* /"), ("/*", "/ *")],
             "<!--" => &[("--", "- -")],
-            // Java decodes such an escape before it looks for the comment's end.
+            // Java decodes Unicode escapes before it looks for the end of a comment.
             "//" => &[("\\u", "\\ u")],
             _ => &[],
         };
-        for &(ending, harmless) in endings {
-            while line.contains(ending) {
-                line = line.replace(ending, harmless);
+        for &(sequence, replacement) in replacements {
+            while line.contains(sequence) {
+                line = line.replace(sequence, replacement);
             }
         }
         if line.ends_with('\\') || line.ends_with("??/") { line + " ." } else { line }
     }
 
-    /// `body` with the header of the group `group` and the further lines `more`.
-    pub(crate) fn add_header(self, body: &Sink, group: &str, more: &str, at: Span) -> Result<Sink> {
+    /// Returns `body` with a header that names `group` and ends with `extra_lines`.
+    pub(crate) fn add_header(
+        self,
+        body: &Sink,
+        group: &str,
+        extra_lines: &str,
+        span: Span,
+    ) -> Result<Sink> {
         let group = comment_lines(group).replace('\n', " ");
-        let lines =
-            format!("Code generated by mist from group {group}. @generated, DO NOT EDIT.\n{more}");
+        let lines = format!(
+            "Code generated by mist from group {group}. @generated, DO NOT EDIT.\n{extra_lines}"
+        );
         let text = body.text();
-        let prologue = prologue_length(self.kind, text);
+        let prologue = prologue_length(self.file_type, text);
         let mut header = String::new();
         if prologue > 0 && !text[..prologue].ends_with(['\n', '\u{feff}']) {
             header.push('\n');
         }
         for line in comment_lines(&lines).trim_end().split(['\n', '\u{2028}', '\u{2029}']) {
-            let line = self.defused(line);
+            let line = self.escape_line(line);
             header.extend([
                 self.opening,
                 if line.is_empty() { "" } else { " " },
@@ -94,39 +104,42 @@ impl Comment {
             ]);
         }
         let mut sink = body.fresh();
-        sink.copy(body, 0..prologue, at)?;
-        sink.value(&header, at, Span::NONE)?;
-        sink.copy(body, prologue..text.len(), at)?;
+        sink.copy(body, 0..prologue, span)?;
+        sink.value(&header, span, Span::NONE)?;
+        sink.copy(body, prologue..text.len(), span)?;
         Ok(sink)
     }
 }
 
-/// Pages and style sheets that a site generator reads. In YAML, `---` starts a document.
-const WITH_FRONT_MATTER: [&str; 8] =
+/// The extensions of pages and style sheets that can start with a site generator's front matter.
+/// YAML is not among them, because there `---` starts a document.
+const FRONT_MATTER_EXTENSIONS: [&str; 8] =
     ["md", "markdown", "html", "htm", "xml", "css", "scss", "less"];
 
-/// `kind` is the file's extension, or else its name, in lower case.
-fn prologue_length(kind: &str, text: &str) -> usize {
+/// Returns the length in bytes of what must stay at the very start of `text`, before the header,
+/// such as a byte-order mark, front matter or a shebang.
+fn prologue_length(file_type: &str, text: &str) -> usize {
     let mut end = if text.starts_with('\u{feff}') { '\u{feff}'.len_utf8() } else { 0 };
-    if WITH_FRONT_MATTER.contains(&kind) {
+    if FRONT_MATTER_EXTENSIONS.contains(&file_type) {
         end += front_matter_length(&text[end..]);
     }
-    end += shebang_length(&text[end..]).max(declaration_length(&text[end..]));
+    end += shebang_length(&text[end..]).max(xml_declaration_length(&text[end..]));
     let rest = &text[end..];
-    end + match kind {
-        "css" | "scss" | "less" if rest.starts_with("@charset") => through(rest, ";"),
-        "dockerfile" => leading_lines(rest, &is_docker_directive),
-        "py" | "pyi" | "pyx" | "rb" | "sh" => leading_lines(rest, &|line| {
+    end + match file_type {
+        "css" | "scss" | "less" if rest.starts_with("@charset") => length_through(rest, ";"),
+        "dockerfile" => leading_lines_length(rest, &is_docker_directive),
+        "py" | "pyi" | "pyx" | "rb" | "sh" => leading_lines_length(rest, &|line| {
             line.starts_with('#') && (line.contains("coding:") || line.contains("coding="))
         }),
-        "yaml" | "yml" => leading_lines(rest, &|line| line.starts_with("#cloud-config")),
-        "swift" => leading_lines(rest, &|line| {
+        "yaml" | "yml" => leading_lines_length(rest, &|line| line.starts_with("#cloud-config")),
+        "swift" => leading_lines_length(rest, &|line| {
             line.starts_with("//") && line.contains("swift-tools-version")
         }),
         _ => 0,
     }
 }
 
+/// Returns the length of a leading block between two `---` or `+++` lines, or 0 if there is none.
 fn front_matter_length(text: &str) -> usize {
     let mut lines = text.split_inclusive('\n');
     let Some(first) = lines.next().filter(|line| matches!(line.trim_end(), "---" | "+++")) else {
@@ -142,6 +155,7 @@ fn front_matter_length(text: &str) -> usize {
     0
 }
 
+/// Whether `line` is a Dockerfile parser directive, which is ignored after any other comment.
 fn is_docker_directive(line: &str) -> bool {
     let key = line.trim_start().strip_prefix('#').and_then(|rest| rest.split_once('='));
     key.is_some_and(|(key, _)| {
@@ -149,21 +163,23 @@ fn is_docker_directive(line: &str) -> bool {
     })
 }
 
-fn leading_lines(text: &str, belongs: &dyn Fn(&str) -> bool) -> usize {
-    text.split_inclusive('\n').take_while(|line| belongs(line)).map(str::len).sum()
+/// Returns the total length of the lines at the start of `text` that satisfy `predicate`.
+fn leading_lines_length(text: &str, predicate: &dyn Fn(&str) -> bool) -> usize {
+    text.split_inclusive('\n').take_while(|line| predicate(line)).map(str::len).sum()
 }
 
-/// Up to the end of `closing`, and of its line if nothing else is on that.
-fn through(text: &str, closing: &str) -> usize {
+/// Returns the length of `text` up to the end of the first `closing`, and of a newline directly
+/// after it. Returns 0 if `closing` does not occur.
+fn length_through(text: &str, closing: &str) -> usize {
     let end = text.find(closing).map_or(0, |end| end + closing.len());
     end + usize::from(end > 0 && text[end..].starts_with('\n'))
 }
 
-fn declaration_length(text: &str) -> usize {
-    if text.starts_with("<?xml") { through(text, "?>") } else { 0 }
+fn xml_declaration_length(text: &str) -> usize {
+    if text.starts_with("<?xml") { length_through(text, "?>") } else { 0 }
 }
 
-/// `#![…]` is an attribute of Rust.
+/// Returns the length of a leading `#!` line, or 0. Rust's inner attribute `#![…]` is no shebang.
 fn shebang_length(text: &str) -> usize {
     match text.strip_prefix("#!") {
         Some(rest) if !rest.trim_start().starts_with('[') => {

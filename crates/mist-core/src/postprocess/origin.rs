@@ -1,12 +1,12 @@
-//! Which template and which data wrote a part of an output.
+//! Finds the template and the data that produced a part of an output.
 
 use super::output::Output;
-use super::source_map::{Stretch, Trace, align_by_lines, align_by_tokens};
+use super::source_map::{AlignedRange, OutputTrace, align_by_lines, align_by_tokens};
 use mist_base::diagnostic::Call;
 use mist_base::span::{Location, Span};
 use std::ops::Range;
 
-/// The source of some bytes of an [`Output`].
+/// The template and the data that produced a range of an [`Output`]'s text.
 #[derive(Clone, Debug)]
 pub struct Origin {
     bytes: Range<usize>,
@@ -17,61 +17,68 @@ pub struct Origin {
 }
 
 impl Origin {
-    /// The bytes of the output's text that this is about.
+    /// The range of the output's text that this origin describes.
     pub fn bytes(&self) -> Range<usize> {
         self.bytes.clone()
     }
 
-    /// The text or the expression that wrote them.
+    /// The location of the template text or the expression that wrote the bytes.
     pub fn template(&self) -> Option<&Location> {
         self.template.as_ref()
     }
 
-    /// They are a copy of the template's text from that place on.
+    /// Whether the bytes are a verbatim copy of the template, starting at
+    /// [`template`](Self::template).
     pub fn is_literal(&self) -> bool {
         self.is_literal
     }
 
-    /// The templates that led there, innermost first.
+    /// The template calls that led to the bytes, innermost first.
     pub fn chain(&self) -> &[Call] {
         &self.chain
     }
 
-    /// The value that they were made from, if a file holds it.
+    /// The location of the data value that the bytes were made from, if it was read from a file.
     pub fn data(&self) -> Option<&Location> {
         self.data.as_ref()
     }
 
-    /// Always false, as [`data`](Self::data) is exact in every language.
+    /// Whether [`data`](Self::data) is only a guess. This is always false: every language tracks it
+    /// exactly.
     pub fn is_data_guessed(&self) -> bool {
         false
     }
 }
 
 impl Output {
-    /// The sources of `bytes` of the text, in order. It is empty unless the project was
-    /// traced.
+    /// The origins of the range `bytes` of the text, in order. There are none unless the project
+    /// was evaluated with tracing.
     pub fn origins(&self, bytes: Range<usize>) -> Vec<Origin> {
         let Some(trace) = &self.trace else { return Vec::new() };
         let align = if trace.is_formatted { align_by_tokens } else { align_by_lines };
-        let stretches = trace.stretches.get_or_init(|| align(&trace.written, &self.text));
-        let first = stretches.partition_point(|stretch| stretch.output.end <= bytes.start);
-        let mut parts: Vec<Part> = Vec::new();
-        for stretch in
-            stretches[first..].iter().take_while(|stretch| stretch.output.start < bytes.end)
+        let alignment = trace.alignment.get_or_init(|| align(&trace.rendered, &self.text));
+        let first = alignment.partition_point(|aligned| aligned.output.end <= bytes.start);
+        let mut parts: Vec<MarkedRange> = Vec::new();
+        for aligned in
+            alignment[first..].iter().take_while(|aligned| aligned.output.start < bytes.end)
         {
-            split(
+            split_by_marks(
                 trace,
-                stretch,
-                stretch.output.start.max(bytes.start)..stretch.output.end.min(bytes.end),
+                aligned,
+                aligned.output.start.max(bytes.start)..aligned.output.end.min(bytes.end),
                 &mut parts,
             );
         }
-        // What only rustfmt wrote is put down to its neighbour.
-        if let (true, Some(near)) =
-            (parts.is_empty() && trace.is_formatted, stretches.get(first).or(stretches.last()))
+        // Bytes that only the formatter wrote get the origin of a neighbouring token.
+        if let (true, Some(neighbour)) =
+            (parts.is_empty() && trace.is_formatted, alignment.get(first).or(alignment.last()))
         {
-            split(trace, near, near.output.start..near.output.start + 1, &mut parts);
+            split_by_marks(
+                trace,
+                neighbour,
+                neighbour.output.start..neighbour.output.start + 1,
+                &mut parts,
+            );
             for part in parts.iter_mut() {
                 part.output = bytes.clone();
             }
@@ -79,77 +86,87 @@ impl Output {
         parts.iter().map(|part| self.origin(trace, part)).collect()
     }
 
-    /// The same output as a file has it, after rustfmt or an edit, so that
-    /// [`origins`](Self::origins) answers for that text. Any difference makes it approximate.
+    /// Returns this output with `text` in place of its own, so that [`origins`](Self::origins)
+    /// answers for a file that was formatted or edited since. Any difference, other than in line
+    /// endings, makes the origins approximate.
     pub fn found_as(&self, text: &str) -> Output {
-        let trace = self.trace.as_ref().map(|trace| Trace {
-            files: trace.files.clone(),
-            written: trace.written.clone(),
+        let trace = self.trace.as_ref().map(|trace| OutputTrace {
+            source_map: trace.source_map.clone(),
+            rendered: trace.rendered.clone(),
             marks: trace.marks.clone(),
-            is_formatted: !trace.written.lines().eq(text.lines()),
-            stretches: std::sync::OnceLock::new(),
+            is_formatted: !trace.rendered.lines().eq(text.lines()),
+            alignment: std::sync::OnceLock::new(),
         });
         Output { name: self.name.clone(), text: text.to_owned(), trace, phf_tables: Vec::new() }
     }
 
-    /// rustfmt has changed the text, so its origins are a good guess.
+    /// Whether formatting or an edit has changed the rendered text, so that its origins are a best
+    /// guess.
     pub fn is_approximate(&self) -> bool {
         self.trace.as_ref().is_some_and(|trace| trace.is_formatted)
     }
 
-    fn origin(&self, trace: &Trace, part: &Part) -> Origin {
-        let mark = &trace.marks[part.mark];
-        let files = &trace.files;
+    fn origin(&self, trace: &OutputTrace, part: &MarkedRange) -> Origin {
+        let mark = &trace.marks[part.mark_index];
+        let source_map = &trace.source_map;
         let mut template = mark.template;
         let mut is_literal = false;
         if mark.literal {
-            let offset = |written: usize| mark.template.start + (written - mark.start) as u32;
+            let offset = |rendered: usize| mark.template.start + (rendered - mark.start) as u32;
             template = Span {
-                start: offset(part.written.start),
-                end: offset(part.written.end),
+                start: offset(part.rendered.start),
+                end: offset(part.rendered.end),
                 ..template
             };
-            // An escape writes something other than its own spelling.
-            let spelled = template.start as usize..template.end as usize;
+            // An escape sequence writes other bytes than the template has, so compare the two.
+            let template_range = template.start as usize..template.end as usize;
             let text = self.text.as_bytes().get(part.output.clone());
-            is_literal = files
+            is_literal = source_map
                 .source(template.file)
-                .is_some_and(|source| source.text().as_bytes().get(spelled) == text);
+                .is_some_and(|source| source.text().as_bytes().get(template_range) == text);
         }
-        let chain = mark.chain.frames().iter().map(|frame| frame.resolve(files)).collect();
+        let chain = mark.chain.frames().iter().map(|frame| frame.resolve(source_map)).collect();
         Origin {
             bytes: part.output.clone(),
-            template: files.locate(template),
+            template: source_map.locate(template),
             is_literal,
             chain,
-            data: files.locate(mark.data),
+            data: source_map.locate(mark.data),
         }
     }
 }
 
-/// Bytes of the output that one mark accounts for.
-struct Part {
-    mark: usize,
+/// A range of the final text and the matching range of the rendered text, both from a single mark.
+struct MarkedRange {
+    mark_index: usize,
     output: Range<usize>,
-    written: Range<usize>,
+    rendered: Range<usize>,
 }
 
-/// Adds the parts of `bytes`, which lie within `stretch`.
-fn split(trace: &Trace, stretch: &Stretch, mut bytes: Range<usize>, parts: &mut Vec<Part>) {
+/// Splits `bytes`, which lie within `aligned`, wherever a new mark starts, and appends the pieces
+/// to `parts`. A piece with the same mark as the last part extends that part.
+fn split_by_marks(
+    trace: &OutputTrace,
+    aligned: &AlignedRange,
+    mut bytes: Range<usize>,
+    parts: &mut Vec<MarkedRange>,
+) {
     while !bytes.is_empty() {
-        let from = stretch.from + bytes.start - stretch.output.start;
-        let next = trace.marks.partition_point(|mark| mark.start <= from);
-        let length =
-            trace.marks.get(next).map_or(bytes.len(), |mark| bytes.len().min(mark.start - from));
+        let rendered_start = aligned.rendered_start + bytes.start - aligned.output.start;
+        let next = trace.marks.partition_point(|mark| mark.start <= rendered_start);
+        let length = trace
+            .marks
+            .get(next)
+            .map_or(bytes.len(), |mark| bytes.len().min(mark.start - rendered_start));
         let output = bytes.start..bytes.start + length;
-        let written = from..from + length;
+        let rendered = rendered_start..rendered_start + length;
         bytes.start = output.end;
         match (parts.last_mut(), next.checked_sub(1)) {
-            (Some(last), Some(mark)) if last.mark == mark => {
+            (Some(last), Some(mark)) if last.mark_index == mark => {
                 last.output.end = output.end;
-                last.written.end = written.end;
+                last.rendered.end = rendered.end;
             }
-            (_, Some(mark)) => parts.push(Part { mark, output, written }),
+            (_, Some(mark)) => parts.push(MarkedRange { mark_index: mark, output, rendered }),
             (_, None) => {}
         }
     }

@@ -9,25 +9,32 @@ use mist_base::language::PhfTable;
 use mist_base::span::Span;
 use std::path::Path;
 
-/// Why a package cannot read a table. Each variant has the span of the dependency.
-enum Mismatch<'a> {
+/// Why a package's `phf` cannot read a table. Each variant has the span of that dependency.
+enum PhfMismatch<'a> {
+    /// The dependency enables the `ptrhash` feature, which mist's tables do not support.
     Ptrhash(Span),
+    /// The dependency has this version requirement, which is not for the table's release.
     Version(&'a str, Span),
 }
 
-fn mismatch<'a>(table: &PhfTable, dependencies: &'a [PhfDependency]) -> Option<Mismatch<'a>> {
+/// Checks `table` against a package's dependencies on `phf`. A package with none passes.
+fn find_mismatch<'a>(
+    table: &PhfTable,
+    dependencies: &'a [PhfDependency],
+) -> Option<PhfMismatch<'a>> {
     let can_read = |dependency: &&PhfDependency| {
         let requirement = dependency.version.as_ref();
         requirement.is_none_or(|text| PhfTable::requirement_means(text, table.version))
     };
     if let Some(dependency) = dependencies.iter().find(can_read) {
-        return dependency.has_ptrhash.then_some(Mismatch::Ptrhash(dependency.at));
+        return dependency.has_ptrhash.then_some(PhfMismatch::Ptrhash(dependency.at));
     }
     let dependency = dependencies.first()?;
-    Some(Mismatch::Version(dependency.version.as_deref()?, dependency.at))
+    Some(PhfMismatch::Version(dependency.version.as_deref()?, dependency.at))
 }
 
-/// Fails if the manifest's package cannot read a table, and warns of other packages that cannot.
+/// Fails if the manifest's package cannot read one of the outputs' perfect hash tables, and warns
+/// about other packages that cannot.
 pub(crate) fn check_phf_versions(
     outputs: &[Output],
     destination: &Destination,
@@ -43,54 +50,59 @@ pub(crate) fn check_phf_versions(
 }
 
 fn check_own_package(table: &PhfTable, dependencies: &[PhfDependency]) -> Result<()> {
-    let PhfTable { filter, version, at } = table;
-    let error = |message| Problem::new(message, *at).or_kind(DiagnosticKind::Template);
-    match mismatch(table, dependencies) {
+    let PhfTable { filter, version, at: span } = table;
+    let error = |message| Problem::new(message, *span).or_kind(DiagnosticKind::Template);
+    match find_mismatch(table, dependencies) {
         None => Ok(()),
-        Some(Mismatch::Ptrhash(dependency)) => {
+        Some(PhfMismatch::Ptrhash(dependency)) => {
             let message = format!("`{filter}` does not support the feature `ptrhash` of phf");
-            Err(error(message).note("the package turns it on", dependency))
+            Err(error(message).note("the package enables it here", dependency))
         }
-        Some(Mismatch::Version(used, dependency)) => {
+        Some(PhfMismatch::Version(used, dependency)) => {
             let message =
                 format!("`{filter}` makes a table for phf {version}, but the package uses {used}");
             Err(error(message)
-                .note("this is its version", dependency)
-                .help("a table of another version would compile, and find nothing"))
+                .note("the package names that version here", dependency)
+                .help("a table of another version would compile, but its lookups would fail"))
         }
     }
 }
 
-/// An xtask writes to other packages than its own. A mismatch there is only a warning, because the
-/// table may be in the output as text only, and some releases read each other's tables.
+/// Warns about tables that are written into another package, as an xtask does, whose `phf` does not
+/// match. It is only a warning, because the table may not be compiled there, and some releases read
+/// each other's tables.
 fn warn_of_other_packages(outputs: &[Output], destination: &Destination, session: &mut Session) {
     let mut checked = Vec::new();
     for output in outputs.iter().filter(|output| !output.phf_tables.is_empty()) {
-        let Some(root) = destination.other_root(output).filter(|root| !checked.contains(root))
+        let Some(root) =
+            destination.other_package_root(output).filter(|root| !checked.contains(root))
         else {
             continue;
         };
         let dependencies = dependencies_at(&root, session);
         checked.push(root);
-        if output.phf_tables.iter().any(|table| mismatch(table, &dependencies).is_none()) {
+        if output.phf_tables.iter().any(|table| find_mismatch(table, &dependencies).is_none()) {
             continue;
         }
         let table = &output.phf_tables[0];
-        let (why, at) = match mismatch(table, &dependencies) {
-            Some(Mismatch::Ptrhash(at)) => ("turns on `ptrhash`".to_owned(), at),
-            Some(Mismatch::Version(used, at)) => (format!("uses {used}"), at),
+        let (reason, span) = match find_mismatch(table, &dependencies) {
+            Some(PhfMismatch::Ptrhash(span)) => ("enables `ptrhash`".to_owned(), span),
+            Some(PhfMismatch::Version(used, span)) => (format!("uses {used}"), span),
             None => continue,
         };
         let message = format!(
-            "`{}` has a table for phf {}, but its package {why}",
+            "`{}` has a table for phf {}, but its package {reason}",
             output.name, table.version
         );
-        session.warn(Problem::new(message, at).help("such a table may compile, and find nothing"));
+        session.warn(
+            Problem::new(message, span)
+                .help("such a table may compile, but its lookups would fail"),
+        );
     }
 }
 
-/// Reads another package's dependencies without recording its Cargo.toml as an input: the file
-/// shapes no output, and another group may generate it.
+/// Reads another package's dependencies on `phf` without recording its Cargo.toml as an input: that
+/// file affects no output, and another group may generate it.
 fn dependencies_at(root: &Path, session: &mut Session) -> Vec<PhfDependency> {
     let mut unrecorded = session.fresh();
     let Ok(Some(package)) = Package::around(root, &mut unrecorded) else { return Vec::new() };

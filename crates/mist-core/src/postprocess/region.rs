@@ -1,4 +1,5 @@
-//! A group's text as the region of a hand-written file.
+//! Finds the region of a hand-written file that a group with `into` fills: the lines between the
+//! markers `mist:begin` and `mist:end`.
 
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::markers::{self, MarkerError};
@@ -13,32 +14,35 @@ use std::path::{Path, PathBuf};
 #[derive(Debug)]
 pub struct Region {
     pub(crate) path: PathBuf,
-    /// From the manifest's folder.
+    /// The file's path relative to the manifest's directory, with `/`.
     pub(crate) name: String,
+    /// The group's `encoding`, in which the text is written if the file is not Unicode.
     pub(crate) encoding: Encoding,
     first_line: usize,
-    lines: usize,
+    line_count: usize,
+    /// The indentation of the begin marker, which each generated line gets too.
     pub(crate) indent: String,
-    /// The file's text before those lines and after them.
-    pub(crate) around: [String; 2],
+    /// The file's text before the region and after it, including the markers.
+    pub(crate) surrounding_text: [String; 2],
 }
 
 impl Region {
-    /// The file, by an absolute path.
+    /// The absolute path of the file that contains the region.
     pub fn path(&self) -> &Path {
         &self.path
     }
 
-    /// The file's path inside the manifest's folder, with `/`.
+    /// The file's path relative to the manifest's directory, with `/` on every system.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// The lines between the markers when the file was read, counted from 1.
+    /// The numbers of the lines between the markers when the file was read, counted from 1.
     pub fn lines(&self) -> std::ops::Range<usize> {
-        self.first_line..self.first_line + self.lines
+        self.first_line..self.first_line + self.line_count
     }
 
+    /// Reads the file that `into` names, and finds the region of `group` in it.
     pub(crate) fn find(
         into: &Located<String>,
         group: &str,
@@ -46,103 +50,111 @@ impl Region {
         manifest: &Path,
         session: &mut Session,
     ) -> Result<Region> {
-        let written = Path::new(&into.value);
-        let folder = manifest.parent().unwrap_or(manifest);
-        let real = real_path(&folder.join(written));
-        let refuse = |why: &str| Problem::new(format!("`{}` {why}", into.value), into.span);
-        if !real.starts_with(real_path(folder)) {
-            return Err(refuse("is outside the manifest's folder"));
+        let declared_path = Path::new(&into.value);
+        let manifest_dir = manifest.parent().unwrap_or(manifest);
+        let resolved = real_path(&manifest_dir.join(declared_path));
+        let error = |reason: &str| Problem::new(format!("`{}` {reason}", into.value), into.span);
+        if !resolved.starts_with(real_path(manifest_dir)) {
+            return Err(error("is outside the manifest's directory"));
         }
-        if is_same_file(&real, manifest) {
-            return Err(refuse("is the manifest itself"));
+        if is_same_file(&resolved, manifest) {
+            return Err(error("is the manifest itself"));
         }
-        if session.vfs.probe(written).is_none() {
-            return Err(refuse("does not exist").help(format!(
+        if session.vfs.probe(declared_path).is_none() {
+            return Err(error("does not exist").help(format!(
                 "create it with the lines `mist:begin {group}` and `mist:end {group}`, as comments"
             )));
         }
-        let host = RegionFile::decode(&session.read_bytes(written, into.span)?);
-        if host.is_broken_utf16() {
-            return Err(refuse("is not valid UTF-16").help("save it again, as UTF-8 or UTF-16"));
+        let file = RegionFile::decode(&session.read_bytes(declared_path, into.span)?);
+        if file.is_broken_utf16() {
+            return Err(error("is not valid UTF-16").help("save it again, as UTF-8 or UTF-16"));
         }
-        let name = relative_name(&real, &real_path(folder));
-        let found = markers::find(&host.text, group);
-        let found =
-            found.map_err(|fault| problem(&fault, &host, &name, &mut session.vfs.source_map))?;
-        let last_line = host.text[found.inside.end..].lines().next().unwrap_or_default();
-        if name.ends_with(".rs") && is_element(code_before(last_line)) {
-            let start = found.inside.end + last_line.len() - last_line.trim_start().len();
-            let fault = MarkerError {
+        let name = relative_name(&resolved, &real_path(manifest_dir));
+        let found = markers::find(&file.text, group);
+        let found = found.map_err(|marker_error| {
+            marker_problem(&marker_error, &file, &name, &mut session.vfs.source_map)
+        })?;
+        let end_marker_line = file.text[found.inside.end..].lines().next().unwrap_or_default();
+        if name.ends_with(".rs") && is_list_element(code_before_end_marker(end_marker_line)) {
+            let start =
+                found.inside.end + end_marker_line.len() - end_marker_line.trim_start().len();
+            let marker_error = MarkerError {
                 message: String::new(),
-                at: start..found.inside.end + last_line.len(),
+                at: start..found.inside.end + end_marker_line.len(),
             };
-            let at = problem(&fault, &host, &name, &mut session.vfs.source_map).span();
+            let span =
+                marker_problem(&marker_error, &file, &name, &mut session.vfs.source_map).span();
             return Err(moved_marker_problem(
-                "this end marker is behind an element of a list, which would then be generated twice",
-                at,
+                "this end marker is on the same line as a list element, which would then be \
+                 generated twice",
+                span,
             ));
         }
         let line_end = &found.line_end[found.line_end.len() - 1..];
-        let before = normalise(host.text[..found.inside.start].to_owned());
-        let after = normalise(host.text[found.inside.end..].to_owned());
+        let before = normalise(file.text[..found.inside.start].to_owned());
+        let after = normalise(file.text[found.inside.end..].to_owned());
         Ok(Region {
-            path: folder.join(&name).components().collect(),
+            path: manifest_dir.join(&name).components().collect(),
             encoding,
-            first_line: host.text[..found.inside.start].matches(line_end).count() + 1,
-            lines: host.text[found.inside.clone()].matches(line_end).count(),
-            around: [before, after],
+            first_line: file.text[..found.inside.start].matches(line_end).count() + 1,
+            line_count: file.text[found.inside.clone()].matches(line_end).count(),
+            surrounding_text: [before, after],
             indent: found.indent.to_owned(),
             name,
         })
     }
 
-    /// `body` indented as the first marker is, and with a final newline.
-    pub(crate) fn fit(&self, body: &Sink, at: Span) -> Result<Sink> {
+    /// Indents `body` like the begin marker, and ends it with a newline. Fails if it contains a
+    /// marker.
+    pub(crate) fn indent_text(&self, body: &Sink, span: Span) -> Result<Sink> {
         if let Some(marker) = markers::all(body.text()).first() {
             let line = body.text()[..marker.word.start].matches('\n').count() + 1;
             let message = format!(
-                "line {line} of the generated text holds a marker, which would break the region"
+                "line {line} of the generated text contains a region marker, which would break \
+                 the region"
             );
-            return Err(Problem::new(message, at));
+            return Err(Problem::new(message, span));
         }
         let mut sink = body.fresh();
         let mut start = 0;
         for line in body.text().split_inclusive('\n') {
             if !matches!(line, "\n" | "\r\n") {
-                sink.value(&self.indent, at, Span::NONE)?;
+                sink.value(&self.indent, span, Span::NONE)?;
             }
-            sink.copy(body, start..start + line.len(), at)?;
+            sink.copy(body, start..start + line.len(), span)?;
             start += line.len();
         }
         if start > 0 && !body.text().ends_with('\n') {
-            sink.value("\n", at, Span::NONE)?;
+            sink.value("\n", span, Span::NONE)?;
         }
         Ok(sink)
     }
 }
 
-/// `name` is the file's, which is added to `files`.
-pub(crate) fn problem(
-    fault: &MarkerError,
-    host: &RegionFile,
+/// Turns an error about the markers of `file` into a problem that points into that file, which is
+/// added to `source_map` as `name`.
+pub(crate) fn marker_problem(
+    marker_error: &MarkerError,
+    file: &RegionFile,
     name: &str,
-    files: &mut SourceMap,
+    source_map: &mut SourceMap,
 ) -> Problem {
-    let shown = |text: &str| normalise(text.to_owned()).replace('\r', "\n");
-    let start = shown(&host.text[..fault.at.start]).len();
-    let source = files.add(name.to_owned(), shown(&host.text));
-    Problem::new(&fault.message, source.span(start, start + fault.at.len()))
+    let displayed = |text: &str| normalise(text.to_owned()).replace('\r', "\n");
+    let start = displayed(&file.text[..marker_error.at.start]).len();
+    let source = source_map.add(name.to_owned(), displayed(&file.text));
+    Problem::new(&marker_error.message, source.span(start, start + marker_error.at.len()))
 }
 
-/// The code before the end marker on `line`.
-pub(super) fn code_before(line: &str) -> &str {
+/// Returns the code that precedes the end marker's comment on `line`.
+pub(super) fn code_before_end_marker(line: &str) -> &str {
     let before = &line[..line.find("mist:end").unwrap_or(0)];
     let comment = before.rfind("//").max(before.rfind("/*")).unwrap_or(0);
     before[..comment].trim_end_matches('/').trim()
 }
 
-/// Whether `code` ends with a comma, and closes no bracket that it did not open.
-fn is_element(code: &str) -> bool {
+/// Whether `code` looks like an element of a list: it ends with a comma, and closes no bracket that
+/// it did not open.
+fn is_list_element(code: &str) -> bool {
     let mut depth = 0_usize;
     let mut rest = code;
     while let Some(first) = rest.chars().next() {
@@ -157,7 +169,7 @@ fn is_element(code: &str) -> bool {
     code.ends_with(',')
 }
 
-/// Of the text or the character that `code` starts with.
+/// Returns the length of the Rust string or character literal at the start of `code`, if any.
 fn literal_length(code: &str) -> Option<usize> {
     if let Some(raw) = code.strip_prefix('r') {
         let body = raw.trim_start_matches('#');
@@ -182,6 +194,13 @@ fn literal_length(code: &str) -> Option<usize> {
     None
 }
 
-pub(super) fn moved_marker_problem(message: &str, at: Span) -> Problem {
-    Problem::new(message, at).help("give the marker a line of its own, and write `#[rustfmt::skip]` before the item that holds the list")
+/// Makes the error for an end marker that shares its line with generated code.
+///
+/// rustfmt moves a comment that follows a list's last element onto that element's line. The element
+/// is then outside the region, and would count as hand-written.
+pub(super) fn moved_marker_problem(message: &str, span: Span) -> Problem {
+    Problem::new(message, span).help(
+        "give the marker a line of its own, and write `#[rustfmt::skip]` before the item that \
+         holds the list",
+    )
 }

@@ -1,9 +1,9 @@
-//! Formatting outputs with the toolchain's rustfmt.
+//! Formats outputs with the toolchain's rustfmt, using the settings that `cargo fmt` would use.
 //!
-//! Starting it costs far more than a small file does, so one rustfmt gets many files.
+//! Starting rustfmt costs far more than formatting a small file, so one process gets many files.
 
 use super::output::{Destination, GroupOutputs, Output};
-use super::region::{Region, code_before, moved_marker_problem};
+use super::region::{Region, code_before_end_marker, moved_marker_problem};
 use crate::cargo::Package;
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::{Inputs, Session, SharedRead, markers, normalise, real_path, simplify};
@@ -14,23 +14,29 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::{self, Command, Stdio};
 
-/// Outside any package, the newest edition that every supported toolchain has.
+/// The edition for outputs outside any package: the newest that every supported toolchain has.
 const DEFAULT_EDITION: &str = "2024";
-/// rustfmt may change its own output, which `cargo fmt --check` would then refuse.
-const MOST_PASSES: usize = 4;
-/// Windows allows a command line of 32,767 characters.
-const BATCH: usize = 200;
+/// How many times an output is formatted at most. rustfmt can change its own output, so after a
+/// single pass `cargo fmt --check` might still fail.
+const MAX_PASSES: usize = 4;
+/// How many files one rustfmt process gets, as Windows limits a command line to 32,767 characters.
+const MAX_FILES_PER_COMMAND: usize = 200;
+/// How many lines of rustfmt's error output a diagnostic quotes.
+const MAX_ERROR_LINES: usize = 20;
 
+/// The rustfmt program, edition and settings for the outputs that go into one package.
 struct Rustfmt {
     program: String,
     edition: String,
+    /// The `rustfmt.toml` that applies, if the project has one.
     settings: Option<PathBuf>,
-    /// rustup picks the toolchain by the working folder.
-    folder: PathBuf,
-    at: Span,
+    /// The directory to run rustfmt in, from which rustup picks the toolchain.
+    working_dir: PathBuf,
+    /// The span of the group's `rustfmt` key, which errors point at.
+    span: Span,
 }
 
-/// The files of another package than the manifest's that were read for rustfmt's settings. They
+/// The files that were read for the rustfmt settings of a package other than the manifest's. They
 /// are inputs unless a group generates them, which is only known once all groups are evaluated.
 #[derive(Debug)]
 pub(crate) struct OtherPackageInputs {
@@ -38,34 +44,39 @@ pub(crate) struct OtherPackageInputs {
     pub inputs: Inputs,
 }
 
-/// Formats a group's outputs, each with the settings of the package that it goes to. `at` is the
-/// key `rustfmt`.
+/// Formats a group's outputs, each with the settings of the package that it goes into. Errors point
+/// at `span`, the group's `rustfmt` key.
 pub(crate) fn run_rustfmt(
     group: &mut GroupOutputs,
     destination: &Destination,
     allow_missing_rustfmt: bool,
-    at: Span,
+    span: Span,
     other_packages: &mut Vec<OtherPackageInputs>,
     session: &mut Session,
 ) -> Result<()> {
-    for outputs in group.outputs.chunk_by_mut(|a, b| destination.is_one_package(a, b)) {
-        let other_root = destination.other_root(&outputs[0]);
+    for outputs in group.outputs.chunk_by_mut(|a, b| destination.is_same_package(a, b)) {
+        let other_package_root = destination.other_package_root(&outputs[0]);
         let mut own_session = session.fresh();
-        let rustfmt =
-            Rustfmt::new(&outputs[0], other_root.as_deref(), destination, at, &mut own_session);
-        if let Some(root) = other_root {
+        let rustfmt = Rustfmt::new(
+            &outputs[0],
+            other_package_root.as_deref(),
+            destination,
+            span,
+            &mut own_session,
+        );
+        if let Some(root) = other_package_root {
             other_packages.push(OtherPackageInputs { root, inputs: own_session.vfs.take_inputs() });
         }
-        SharedRead::of(own_session).add_to(session, at);
+        SharedRead::of(own_session).add_to(session, span);
         let rustfmt = rustfmt?;
-        let outcome = match &group.region {
+        let result = match &group.region {
             Some(region) => rustfmt.format_region(region, &group.name, &mut outputs[0]),
             None => rustfmt.format(outputs),
         };
-        match outcome {
+        match result {
             Err(problem) if rustfmt.is_installed() => return Err(problem),
-            Err(_) if allow_missing_rustfmt => session.warn(rustfmt.missing()),
-            Err(_) => return Err(rustfmt.missing()),
+            Err(_) if allow_missing_rustfmt => session.warn(rustfmt.not_installed_problem()),
+            Err(_) => return Err(rustfmt.not_installed_problem()),
             Ok(()) => {}
         }
     }
@@ -73,67 +84,73 @@ pub(crate) fn run_rustfmt(
 }
 
 impl Rustfmt {
-    /// Finds the program and the settings for `output`, which goes to the package at `other_root`,
-    /// or else to the manifest's.
+    /// Finds the program and the settings for `output`, which goes into the package at
+    /// `other_package_root`, or else into the manifest's package.
     fn new(
         output: &Output,
-        other_root: Option<&Path>,
+        other_package_root: Option<&Path>,
         destination: &Destination,
-        at: Span,
+        span: Span,
         session: &mut Session,
     ) -> Result<Rustfmt> {
-        let other = other_root.map_or(Ok(None), |root| Package::around(root, session))?;
-        let directory = if other.is_some() { &destination.real } else { &destination.named };
+        let other = other_package_root.map_or(Ok(None), |root| Package::around(root, session))?;
+        let directory =
+            if other.is_some() { &destination.actual_dir } else { &destination.declared_dir };
         let file = directory.as_ref().map(|directory| directory.join(&output.name));
         let out_dir = file.as_deref().and_then(Path::parent);
         let package = other.as_ref().or(destination.package);
-        let chosen = session.variable("RUSTFMT", at)?.filter(|program| !program.is_empty());
+        let program = session.variable("RUSTFMT", span)?.filter(|program| !program.is_empty());
         Ok(Rustfmt {
-            program: chosen.unwrap_or("rustfmt".to_owned()),
+            program: program.unwrap_or("rustfmt".to_owned()),
             edition: package.map_or(DEFAULT_EDITION, |package| package.field("edition")).to_owned(),
             settings: find_settings_file(package, destination.manifest_dir, out_dir, session)?,
-            folder: package.map_or(destination.manifest_dir, |package| &package.root).to_owned(),
-            at,
+            working_dir: package
+                .map_or(destination.manifest_dir, |package| &package.root)
+                .to_owned(),
+            span,
         })
     }
 
-    /// rustup's stand-in starts even when the component is missing.
+    /// Whether `rustfmt --version` succeeds. That the program starts proves nothing, because
+    /// rustup's proxy exists even when the component is missing.
     fn is_installed(&self) -> bool {
         let mut command = Command::new(&self.program);
-        command.arg("--version").current_dir(&self.folder).stdin(Stdio::null());
+        command.arg("--version").current_dir(&self.working_dir).stdin(Stdio::null());
         command.output().is_ok_and(|output| output.status.success())
     }
 
-    fn missing(&self) -> Problem {
-        Problem::new("cannot run rustfmt, so the output is not formatted", self.at)
+    fn not_installed_problem(&self) -> Problem {
+        Problem::new("cannot run rustfmt, so the output is not formatted", self.span)
             .help("install it with `rustup component add rustfmt`")
     }
 
+    /// Formats `outputs` in place, each until it stops changing or [`MAX_PASSES`] is reached.
     fn format(&self, outputs: &mut [Output]) -> Result<()> {
-        let no_room =
-            |error| Problem::new(format!("rustfmt needs a temporary folder: {error}"), self.at);
-        let scratch = Scratch::new().map_err(no_room)?;
-        // Without a file, rustfmt would take the user's own settings.
-        let defaults = scratch.0.join("rustfmt.toml");
-        fs::write(&defaults, "").map_err(no_room)?;
+        let temp_dir_error = |error| {
+            Problem::new(format!("rustfmt needs a temporary directory: {error}"), self.span)
+        };
+        let temp_dir = TempDir::new().map_err(temp_dir_error)?;
+        // Without a settings file, rustfmt would read the one in the user's home directory.
+        let defaults = temp_dir.path.join("rustfmt.toml");
+        fs::write(&defaults, "").map_err(temp_dir_error)?;
         let settings = self.settings.as_ref().unwrap_or(&defaults);
-        for batch in outputs.chunks_mut(BATCH) {
-            let mut unsettled: Vec<&mut Output> = batch.iter_mut().collect();
-            for _ in 0..MOST_PASSES {
+        for batch in outputs.chunks_mut(MAX_FILES_PER_COMMAND) {
+            let mut pending: Vec<&mut Output> = batch.iter_mut().collect();
+            for _ in 0..MAX_PASSES {
                 let mut results =
-                    self.together(&unsettled, settings, &scratch.0).unwrap_or_default();
+                    self.format_as_files(&pending, settings, &temp_dir.path).unwrap_or_default();
                 let mut changed = Vec::new();
-                for (position, output) in unsettled.into_iter().enumerate() {
-                    let text = match results.get_mut(position).and_then(Option::take) {
+                for (index, output) in pending.into_iter().enumerate() {
+                    let text = match results.get_mut(index).and_then(Option::take) {
                         Some(text) => text,
-                        None => self.alone(output, settings)?,
+                        None => self.format_through_stdin(output, settings)?,
                     };
                     if text != output.text {
                         output.text = text;
                         changed.push(output);
                     }
                 }
-                unsettled = changed;
+                pending = changed;
             }
         }
         Ok(())
@@ -142,24 +159,25 @@ impl Rustfmt {
     fn command(&self, settings: &Path) -> Command {
         let mut command = Command::new(&self.program);
         command.arg(format!("--edition={}", self.edition)).arg("--color=never");
-        command.arg("--config-path").arg(settings).current_dir(&self.folder);
+        command.arg("--config-path").arg(settings).current_dir(&self.working_dir);
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }
 
-    /// The new texts of those that can be formatted as files. After any failure there are none,
-    /// and each is tried alone, so that the error names its output.
-    fn together(
+    /// Formats `outputs` with one process, as temporary files in `directory`. An output that must
+    /// go through stdin gives `None`. If rustfmt fails the list is empty, and the caller formats
+    /// each output on its own, so that the error names the output.
+    fn format_as_files(
         &self,
         outputs: &[&mut Output],
         settings: &Path,
-        folder: &Path,
+        directory: &Path,
     ) -> io::Result<Vec<Option<String>>> {
         let mut paths = Vec::new();
         let mut count = 0;
-        for (number, output) in outputs.iter().enumerate() {
-            let is_included = reads_the_same_as_a_file(&output.text);
-            paths.push(is_included.then(|| folder.join(format!("{number}.rs"))));
+        for (index, output) in outputs.iter().enumerate() {
+            let is_included = declares_no_module_file(&output.text);
+            paths.push(is_included.then(|| directory.join(format!("{index}.rs"))));
             count += usize::from(is_included);
         }
         if count < 2 {
@@ -172,14 +190,15 @@ impl Rustfmt {
                 command.arg(path);
             }
         }
-        if !is_complete(&command.output()?) {
+        if !has_formatted(&command.output()?) {
             return Ok(Vec::new());
         }
         let read = |path: &PathBuf| fs::read_to_string(path).map(normalise);
         paths.iter().map(|path| path.as_ref().map(read).transpose()).collect()
     }
 
-    fn alone(&self, output: &Output, settings: &Path) -> Result<String> {
+    /// Formats one output with a process of its own, and returns the formatted text.
+    fn format_through_stdin(&self, output: &Output, settings: &Path) -> Result<String> {
         let Output { name, text, .. } = output;
         let run = || {
             let mut child = self.command(settings).spawn()?;
@@ -188,28 +207,32 @@ impl Rustfmt {
             let _ = child.stdin.take().map(|mut stdin| stdin.write_all(text.as_bytes()));
             child.wait_with_output()
         };
-        let complaint = match run() {
+        let stderr = match run() {
             // With formatting turned off in its settings, rustfmt may print nothing.
-            Ok(done) if is_complete(&done) && done.stdout.is_empty() => return Ok(text.clone()),
-            Ok(done) if is_complete(&done) => {
-                return Ok(normalise(String::from_utf8_lossy(&done.stdout).into_owned()));
+            Ok(finished) if has_formatted(&finished) && finished.stdout.is_empty() => {
+                return Ok(text.clone());
             }
-            Ok(done) => String::from_utf8_lossy(&done.stderr).replace("<stdin>", name),
+            Ok(finished) if has_formatted(&finished) => {
+                return Ok(normalise(String::from_utf8_lossy(&finished.stdout).into_owned()));
+            }
+            Ok(finished) => String::from_utf8_lossy(&finished.stderr).replace("<stdin>", name),
             Err(error) => error.to_string(),
         };
-        let mut shown: Vec<&str> = complaint.trim().lines().collect();
-        shown.truncate(20);
-        Err(Problem::new(format!("rustfmt cannot format `{name}`:\n{}", shown.join("\n")), self.at)
-            .help(
-                "with `rustfmt = false`, `cargo mist check` traces such errors to their templates",
-            ))
+        let mut lines: Vec<&str> = stderr.trim().lines().collect();
+        lines.truncate(MAX_ERROR_LINES);
+        Err(Problem::new(
+            format!("rustfmt cannot format `{name}`:\n{}", lines.join("\n")),
+            self.span,
+        )
+        .help("set `rustfmt = false` and run `cargo mist check` to find the error in its template"))
     }
 }
 
-/// rustfmt also fails where it has left a long line or a trailing blank, though its output is whole.
-fn is_complete(done: &process::Output) -> bool {
+/// Whether rustfmt has produced its complete output. It also exits with an error if it has merely
+/// left a long line or trailing whitespace, which counts as success here.
+fn has_formatted(finished: &process::Output) -> bool {
     let mut is_cosmetic = false;
-    for line in String::from_utf8_lossy(&done.stderr).lines() {
+    for line in String::from_utf8_lossy(&finished.stderr).lines() {
         if line.to_lowercase().starts_with("error") {
             is_cosmetic = line.starts_with("error[internal]");
             if !is_cosmetic {
@@ -217,57 +240,64 @@ fn is_complete(done: &process::Output) -> bool {
             }
         }
     }
-    done.status.success() || (done.status.code() == Some(1) && is_cosmetic)
+    finished.status.success() || (finished.status.code() == Some(1) && is_cosmetic)
 }
 
-/// For a file, and not for its standard input, rustfmt follows `mod x;` to other files.
-fn reads_the_same_as_a_file(text: &str) -> bool {
+/// Whether `text` certainly has no `mod x;` declaration. Given a file, rustfmt would follow one to
+/// other files, which it does not do for stdin.
+fn declares_no_module_file(text: &str) -> bool {
     let is_word = |character: char| character.is_alphanumeric() || character == '_';
-    text.match_indices("mod").all(|(at, word)| {
-        let after = &text[at + word.len()..];
+    text.match_indices("mod").all(|(offset, word)| {
+        let after = &text[offset + word.len()..];
         let after_name =
             after.trim_start().trim_start_matches("r#").trim_start_matches(is_word).trim_start();
-        text[..at].ends_with(is_word)
+        text[..offset].ends_with(is_word)
             || after.starts_with(is_word)
             || !after_name.starts_with([';', '/']) && !after.trim_start().starts_with('/')
     })
 }
 
 impl Rustfmt {
+    /// Formats the text of a region. In a Rust file it is formatted together with the surrounding
+    /// code, so that it comes out as `cargo fmt` would leave it.
     fn format_region(&self, region: &Region, group: &str, output: &mut Output) -> Result<()> {
         if !region.name.ends_with(".rs") {
             return self.format_snippet(region, output);
         }
-        let [before, after] = &region.around;
-        let mut whole = [Output {
+        let [before, after] = &region.surrounding_text;
+        let mut whole_file = [Output {
             name: output.name.clone(),
             text: format!("{before}{}{after}", output.text),
             trace: None,
             phf_tables: Vec::new(),
         }];
-        self.format(&mut whole)?;
-        let text = &whole[0].text;
+        self.format(&mut whole_file)?;
+        let text = &whole_file[0].text;
         let inside = match markers::find(text, group) {
             Ok(found) => found.inside,
-            Err(fault) => {
+            Err(error) => {
                 return Err(Problem::new(
-                    format!("rustfmt would break the region: {}", fault.message),
-                    self.at,
+                    format!("rustfmt would break the region: {}", error.message),
+                    self.span,
                 ));
             }
         };
-        let code = |rest: &str| code_before(rest.lines().next().unwrap_or_default()).to_owned();
-        if code(after).is_empty() && !code(&text[inside.end..]).is_empty() {
+        let code_on_marker_line =
+            |rest: &str| code_before_end_marker(rest.lines().next().unwrap_or_default()).to_owned();
+        if code_on_marker_line(after).is_empty()
+            && !code_on_marker_line(&text[inside.end..]).is_empty()
+        {
             return Err(moved_marker_problem(
-                "rustfmt would pull the end marker behind the region's last line",
-                self.at,
+                "rustfmt would move the end marker onto the region's last line",
+                self.span,
             ));
         }
         output.text = text[inside].to_owned();
         Ok(())
     }
 
-    /// In any other file, such as a README, the region's text is all the Rust that there is.
+    /// Formats the text of a region in a file that is not Rust, such as a README, and indents it
+    /// again.
     fn format_snippet(&self, region: &Region, output: &mut Output) -> Result<()> {
         self.format(std::slice::from_mut(output))?;
         let mut indented = String::new();
@@ -279,42 +309,50 @@ impl Rustfmt {
     }
 }
 
-const NAMES: [&str; 2] = [".rustfmt.toml", "rustfmt.toml"];
-/// rustfmt looks from a crate's root file up, and these directories hold such files.
+const SETTINGS_FILE_NAMES: [&str; 2] = [".rustfmt.toml", "rustfmt.toml"];
+/// The directories of a package, besides `src`, that contain crate roots. rustfmt searches for its
+/// settings upwards from a crate root.
 const CRATE_DIRECTORIES: [&str; 4] = ["src/bin", "tests", "examples", "benches"];
 
-/// Finds rustfmt's settings for outputs in `out_dir`. That is the directory which the manifest
-/// names: within one package, `--out-dir` and `OUT_DIR` must not change the bytes.
+/// Finds the `rustfmt.toml` that `cargo fmt` would use for files in `out_dir`, but none from
+/// outside the project, so that all machines agree.
+///
+/// `out_dir` is the directory that the manifest names: within one package, `--out-dir` and
+/// `OUT_DIR` must not change the formatting.
 fn find_settings_file(
     package: Option<&Package>,
     manifest_dir: &Path,
     out_dir: Option<&Path>,
     session: &mut Session,
 ) -> Result<Option<PathBuf>> {
-    let (start, top) = match package {
+    let (start, boundary) = match package {
         Some(package) => (crate_directory(package, out_dir), package.workspace_root(session)?),
         None => {
             let directory = simplify(manifest_dir);
-            let checkout = directory.ancestors().find(|above| above.join(".git").exists());
+            let checkout = directory.ancestors().find(|ancestor| ancestor.join(".git").exists());
             (directory.clone(), checkout.unwrap_or(&directory).to_owned())
         }
     };
-    let start = if start.starts_with(&top) { start } else { real_path(&start) };
-    let home = package.map_or(&start, |package| &package.root);
+    let start = if start.starts_with(&boundary) { start } else { real_path(&start) };
+    let project_root = package.map_or(&start, |package| &package.root);
     let found = start
         .ancestors()
-        .take_while(|directory| directory.starts_with(&top) || directory.starts_with(home))
-        .flat_map(|directory| NAMES.map(|name| directory.join(name)))
+        .take_while(|directory| {
+            directory.starts_with(&boundary) || directory.starts_with(project_root)
+        })
+        .flat_map(|directory| SETTINGS_FILE_NAMES.map(|name| directory.join(name)))
         .find(|path| session.vfs.exists(path));
     match &found {
         Some(path) => session.depend_on(path),
-        // A settings file that appears later must make the run repeat.
-        None => NAMES.iter().for_each(|name| _ = session.vfs.probe(&home.join(name))),
+        // Record the missing files, so that creating one later triggers a new run.
+        None => SETTINGS_FILE_NAMES
+            .iter()
+            .for_each(|name| _ = session.vfs.probe(&project_root.join(name))),
     }
     Ok(found)
 }
 
-/// The directory of the root file of the crate that `out_dir` belongs to.
+/// Returns the directory that contains the root file of the crate which `out_dir` belongs to.
 fn crate_directory(package: &Package, out_dir: Option<&Path>) -> PathBuf {
     let out_dir = out_dir.map(simplify).unwrap_or_default();
     let mut directories = CRATE_DIRECTORIES.iter().map(|name| package.root.join(name));
@@ -323,22 +361,26 @@ fn crate_directory(package: &Package, out_dir: Option<&Path>) -> PathBuf {
         .unwrap_or_else(|| package.root.join("src"))
 }
 
-struct Scratch(PathBuf);
+/// A temporary directory that only this user can read, and that is removed on drop. The `tempfile`
+/// crate would add too much time to every user's build.
+struct TempDir {
+    path: PathBuf,
+}
 
-impl Scratch {
-    fn new() -> io::Result<Scratch> {
+impl TempDir {
+    fn new() -> io::Result<TempDir> {
         let random = RandomState::new().hash_one(std::process::id());
         let path = std::path::absolute(std::env::temp_dir())?.join(format!("mist-{random:016x}"));
         let builder = &mut DirBuilder::new();
         #[cfg(unix)]
         std::os::unix::fs::DirBuilderExt::mode(builder, 0o700);
         builder.create(&path)?;
-        Ok(Scratch(path))
+        Ok(TempDir { path })
     }
 }
 
-impl Drop for Scratch {
+impl Drop for TempDir {
     fn drop(&mut self) {
-        let _ = fs::remove_dir_all(&self.0);
+        let _ = fs::remove_dir_all(&self.path);
     }
 }

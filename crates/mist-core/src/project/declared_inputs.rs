@@ -1,4 +1,4 @@
-//! The paths that a group reads, as far as the manifest says.
+//! The paths that a group reads according to the manifest, which are known without evaluating it.
 
 use crate::language::Language;
 use crate::manifest::{GroupSettings, Manifest};
@@ -6,47 +6,48 @@ use mist_base::input::{Search, is_glob, real_path, simplify};
 use mist_base::span::Located;
 use std::path::{Path, PathBuf};
 
-/// They are as the manifest spells them.
+/// The input paths of one group, as the manifest spells them.
 pub(crate) struct DeclaredInputs {
-    /// Files, globs, and the folders of a program's inputs.
+    /// The data files and globs, and the declared `inputs` of data commands.
     pub data: Vec<String>,
-    /// Files and folders.
+    /// The template files and directories, the `search-path` and the `prelude`.
     pub templates: Vec<String>,
 }
 
 impl DeclaredInputs {
     pub(crate) fn of(group: &GroupSettings, manifest: &Manifest) -> DeclaredInputs {
-        let mut reads = DeclaredInputs { data: Vec::new(), templates: Vec::new() };
+        let mut inputs = DeclaredInputs { data: Vec::new(), templates: Vec::new() };
         let add = |paths: &mut Vec<String>, more: &[Located<String>]| {
             paths.extend(more.iter().map(|path| path.value.clone()))
         };
         for entries in [&manifest.data, &group.data] {
             for entry in entries {
                 match &entry.command {
-                    Some(command) => add(&mut reads.data, &command.inputs),
-                    None => reads.data.push(entry.path.value.clone()),
+                    Some(command) => add(&mut inputs.data, &command.inputs),
+                    None => inputs.data.push(entry.path.value.clone()),
                 }
             }
         }
-        add(&mut reads.templates, &group.templates.paths);
-        add(&mut reads.templates, &group.templates.names("search-path").unwrap_or_default());
-        add(&mut reads.templates, group.templates.prelude.as_slice());
-        reads
+        add(&mut inputs.templates, &group.templates.paths);
+        add(&mut inputs.templates, &group.templates.names("search-path").unwrap_or_default());
+        add(&mut inputs.templates, group.templates.prelude.as_slice());
+        inputs
     }
 
-    /// Whether something is read in `folder`, which lies below `root`, the manifest's.
-    pub(crate) fn reads_from(&self, folder: &str, root: &Path) -> bool {
-        let folder = simplify(&root.join(folder));
-        let place = |path: &Path| simplify(&root.join(path));
-        let leads_there = |path: &String| match Search::glob(path).ok().filter(|_| is_glob(path)) {
-            Some(search) => {
-                folder.strip_prefix(place(&search.base)).is_ok_and(|rest| search.enters(rest))
-            }
-            None => folder.starts_with(place(Path::new(path))),
-        };
-        let lies_within = |path: &String| place(Path::new(path)).starts_with(&folder);
-        self.templates.iter().any(lies_within)
-            || self.data.iter().any(|path| lies_within(path) || leads_there(path))
+    /// Whether the group reads anything in `directory`, which is relative to `manifest_dir`.
+    pub(crate) fn reads_from(&self, directory: &str, manifest_dir: &Path) -> bool {
+        let directory = simplify(&manifest_dir.join(directory));
+        let resolve = |path: &Path| simplify(&manifest_dir.join(path));
+        let can_reach_directory =
+            |path: &String| match Search::glob(path).ok().filter(|_| is_glob(path)) {
+                Some(search) => directory
+                    .strip_prefix(resolve(&search.base))
+                    .is_ok_and(|rest| search.enters(rest)),
+                None => directory.starts_with(resolve(Path::new(path))),
+            };
+        let is_inside_directory = |path: &String| resolve(Path::new(path)).starts_with(&directory);
+        self.templates.iter().any(is_inside_directory)
+            || self.data.iter().any(|path| is_inside_directory(path) || can_reach_directory(path))
     }
 }
 
@@ -55,12 +56,14 @@ impl DeclaredInputs {
 #[derive(Debug, Default)]
 pub(crate) struct SkippedInputs {
     files: Vec<PathBuf>,
-    /// Any template below one of these may be read.
+    /// The directories in which a skipped group may read any template file.
     template_dirs: Vec<PathBuf>,
+    /// The data globs, each with the real path of the directory that it starts in.
     globs: Vec<(Search, PathBuf)>,
 }
 
 impl SkippedInputs {
+    /// Adds the declared inputs of a group that is not evaluated.
     pub(crate) fn add(&mut self, group: &GroupSettings, manifest: &Manifest, manifest_dir: &Path) {
         let real = |path: &str| real_path(&manifest_dir.join(path));
         let inputs = DeclaredInputs::of(group, manifest);
@@ -82,6 +85,7 @@ impl SkippedInputs {
         }
     }
 
+    /// Whether a skipped group may read the file at `path`, which has its symlinks resolved.
     pub(crate) fn contains(&self, path: &Path) -> bool {
         let is_template =
             Language::of(path).is_some() || path.extension().is_some_and(|found| found == "cfg");

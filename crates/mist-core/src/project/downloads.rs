@@ -1,4 +1,4 @@
-//! The folders that a manifest fetches, and which of them a run needs.
+//! Lists the directories that a manifest downloads, and which of them a run needs.
 
 use super::declared_inputs::DeclaredInputs;
 use super::load::Project;
@@ -10,24 +10,31 @@ use mist_base::limits::Limit;
 use mist_base::span::{Location, SourceMap};
 use std::path::PathBuf;
 
+/// The downloads that one manifest declares, with what the subcommand needs to fetch them.
 pub struct Downloads {
     pub manifest_dir: PathBuf,
+    /// The path of the manifest's lockfile.
     pub lock: PathBuf,
     pub all: Vec<Download>,
+    /// The manifest's limit on the size of one input file.
     pub input_bytes: usize,
+    /// The manifest's limit on memory use.
     pub memory_bytes: usize,
 }
 
+/// One directory that the manifest fills from the network.
 pub struct Download {
     pub request: FetchRequest,
+    /// Whether a group of this run may read the directory.
     pub is_needed: bool,
-    place: Option<Location>,
+    /// The location of the download's table in the manifest.
+    location: Option<Location>,
 }
 
 impl Download {
-    /// An error at its table in the manifest.
+    /// Makes an error that points at this download's table in the manifest.
     pub fn error(&self, message: String, help: Option<String>) -> Diagnostic {
-        let error = Diagnostic::error(DiagnosticKind::Input, message, self.place.as_ref());
+        let error = Diagnostic::error(DiagnosticKind::Input, message, self.location.as_ref());
         match help {
             Some(help) => error.with_help(&help),
             None => error,
@@ -36,7 +43,7 @@ impl Download {
 }
 
 impl Project {
-    /// What the manifest fetches. An error within a group does not keep this from being known.
+    /// Lists the manifest's downloads. An error in one group's settings does not make this fail.
     pub fn downloads(&self) -> Result<Downloads, Error> {
         let mut session = self.session();
         let features = Features::new(self.package(), &self.options.selection.features);
@@ -74,7 +81,7 @@ impl Project {
             Download {
                 request: fetch.request.clone(),
                 is_needed,
-                place: source_map.locate(fetch.at),
+                location: source_map.locate(fetch.at),
             }
         };
         Downloads {

@@ -15,14 +15,15 @@ use mist_base::value::Map;
 use std::path::Path;
 
 impl Project {
-    /// Evaluates the selected groups in memory. Errors are part of the result, beside the inputs.
+    /// Evaluates the selected groups in memory. The result holds any errors, and the inputs that
+    /// were read.
     pub fn evaluate(&self) -> Evaluation {
         #[cfg(feature = "tool")]
         self.forget_changed_data();
         let evaluation = self.evaluate_reusing(Vec::new());
         #[cfg(feature = "tool")]
         if let Some(cache) = &self.options.caches.parsed {
-            // A manifest that is broken for a moment has used nothing, and keeps its data.
+            // A manifest that is briefly broken uses no data, which must not empty the cache.
             let has_run = evaluation.groups.iter().any(|group| group.language.is_some());
             if has_run && !self.options.selection.is_partial() {
                 cache.forget_unused();
@@ -35,7 +36,7 @@ impl Project {
     /// the manifest may have changed too, [`reload`](Self::reload) it first.
     #[cfg(feature = "tool")]
     pub fn evaluate_again(&self, previous: Evaluation) -> Evaluation {
-        // Fingerprints say nothing about overlays, or about data that a cache has kept.
+        // The inputs' fingerprints do not cover overlays, or data that came from the cache.
         let can_reuse =
             self.load_options().overlays.is_empty() && self.options.caches.parsed.is_none();
         if !can_reuse || previous.inputs.changed() {
@@ -49,6 +50,7 @@ impl Project {
         if previous.inputs.changed() { self.evaluate() } else { evaluation }
     }
 
+    /// Drops the cached data and command outputs whose files have changed.
     #[cfg(feature = "tool")]
     pub(crate) fn forget_changed_data(&self) {
         self.options.caches.commands.forget_changed();
@@ -68,20 +70,22 @@ impl Project {
         if let Some(manifest) = self.manifest() {
             evaluation.out_dir =
                 manifest.out_dir.as_ref().map(|path| absolute(&self.manifest_dir().join(path)));
-            let outcome = with_cancel(&self.options.execution.cancel, || {
+            let result = with_cancel(&self.options.execution.cancel, || {
                 self.evaluate_groups(manifest, reusable, &mut evaluation, &mut session)
             });
-            if let Err(problem) = outcome {
+            if let Err(problem) = result {
                 session.report(problem);
             }
         }
         evaluation.inputs = session.vfs.take_inputs();
         evaluation.diagnostics = session.take_diagnostics(DiagnosticKind::Manifest);
-        evaluation.diagnostics.append(&mut collisions(&evaluation.groups));
+        evaluation.diagnostics.append(&mut find_collisions(&evaluation.groups));
         add_inputs_of_other_packages(&mut evaluation);
         evaluation
     }
 
+    /// Evaluates the selected groups into `evaluation`, and records the declared inputs of the
+    /// others.
     fn evaluate_groups(
         &self,
         manifest: &Manifest,
@@ -116,8 +120,9 @@ impl Project {
     }
 }
 
-/// Makes the files that rustfmt's settings came from inputs of their groups, for each other package
-/// whose Cargo.toml and rustfmt.toml no group generates: an output cannot be an input too.
+/// Adds the files that other packages' rustfmt settings came from to the groups' inputs. A package
+/// is left out if a group generates its Cargo.toml or rustfmt.toml: an output cannot be an input
+/// too.
 fn add_inputs_of_other_packages(evaluation: &mut Evaluation) {
     if evaluation.groups.iter().all(|group| group.other_packages.is_empty()) {
         return;
@@ -142,28 +147,32 @@ fn add_inputs_of_other_packages(evaluation: &mut Evaluation) {
     }
 }
 
-/// The first clash of each group: paths that some file system takes for the same, or a file
-/// where another output needs a folder.
-fn collisions(groups: &[Group]) -> Vec<Diagnostic> {
-    // By path in lower case: whether it is a folder, and the group and output that need it.
+/// Returns an error for the first output of each group that collides with an earlier output: their
+/// paths differ at most in letter case, or one is a file where the other needs a directory.
+fn find_collisions(groups: &[Group]) -> Vec<Diagnostic> {
+    // Maps each path in lower case to whether it is a directory, and the group and output that need
+    // it.
     let mut taken: Map<(bool, &str, &str)> = Map::default();
     let mut errors = Vec::new();
     'groups: for group in
         groups.iter().map(|group| &group.generated).filter(|group| group.region.is_none())
     {
-        let folder =
-            group.out_dir.as_ref().map_or(String::new(), |folder| format!("{}:", folder.display()));
+        let directory = group
+            .out_dir
+            .as_ref()
+            .map_or(String::new(), |directory| format!("{}:", directory.display()));
         for output in &group.outputs {
-            let lower = folder.replace('/', ":") + &output.name.to_lowercase();
-            for path in with_parents(&lower) {
-                let is_folder = path.len() < lower.len();
+            let lowercase_path = directory.replace('/', ":") + &output.name.to_lowercase();
+            for path in with_parents(&lowercase_path) {
+                let is_directory = path.len() < lowercase_path.len();
                 match taken.get(path) {
-                    None => taken.set(path, Span::NONE, (is_folder, &group.name, &output.name)),
-                    Some((true, ..)) if is_folder => {}
+                    None => taken.set(path, Span::NONE, (is_directory, &group.name, &output.name)),
+                    Some((true, ..)) if is_directory => {}
                     Some((_, other_group, other)) => {
                         let name = &output.name;
                         let message = format!(
-                            "the output `{name}` collides with `{other}` of the group `{other_group}`"
+                            "the output `{name}` collides with `{other}` of the group \
+                             `{other_group}`"
                         );
                         errors.push(group.error(message).with_help(
                             "each output needs a path of its own, ignoring letter case",

@@ -1,4 +1,4 @@
-//! Evaluates one group: a function from what all groups share to a result of its own.
+//! Evaluates one group, from the read-only context that all groups share to a result of its own.
 
 use super::declared_inputs::DeclaredInputs;
 use super::evaluation::Group;
@@ -9,21 +9,22 @@ use crate::fetch::FetchedDirectories;
 use crate::manifest::{DeclaredGroup, GroupSettings, Manifest};
 use crate::postprocess::region::Region;
 use crate::postprocess::{self, Destination};
-use crate::render::{SharedData, Texts, language_of, render};
+use crate::render::{RenderedGroup, SharedData, group_language, render};
 use mist_base::diagnostic::{DiagnosticKind, Problem, Result};
 use mist_base::input::{Environment, GeneratedRegion, Session, absolute, real_path};
 use mist_base::language::{Context, Tracing, View};
 use mist_base::limits::{Limits, Threads};
 use std::sync::Arc;
 
-/// All that the groups of one evaluation share. No group changes what another sees in it, so groups
-/// can run in parallel.
+/// The state that all groups of one evaluation share. No group changes what another sees in it, so
+/// groups can run in parallel.
 pub(crate) struct GroupContext<'a> {
     pub project: &'a Project,
     pub manifest: &'a Manifest,
     pub features: Features,
     pub data: SharedData<'a>,
     pub threads: Threads,
+    /// Checks whether the downloaded directories match the manifest and its lockfile.
     fetched: FetchedDirectories<'a>,
     /// Each group starts from a copy of this session, which has the limits, the environment and
     /// the manifest's text for diagnostics to point at.
@@ -31,7 +32,8 @@ pub(crate) struct GroupContext<'a> {
 }
 
 impl<'a> GroupContext<'a> {
-    /// Resolves the features and the environment. What that reads is recorded in `session`.
+    /// Resolves the Cargo features and the environment variables for an evaluation, and records the
+    /// files that this reads in `session`.
     pub(crate) fn new(
         project: &'a Project,
         manifest: &'a Manifest,
@@ -46,7 +48,8 @@ impl<'a> GroupContext<'a> {
         session.limits = manifest.limits;
         let data =
             SharedData::new(manifest, package, &features, &options.values, options.data_caches());
-        // A filter from `build.rs` may count on the order of its calls.
+        // A custom filter from `build.rs` may depend on the order of its calls, so it gets one
+        // thread.
         let threads =
             if options.filters.has_custom() { 1 } else { options.execution.thread_count() };
         let root = package.map(|package| package.root.as_path());
@@ -57,24 +60,26 @@ impl<'a> GroupContext<'a> {
             data,
             threads: Threads::new(threads),
             fetched: FetchedDirectories::new(&manifest.fetches, project.manifest_path(), root),
-            session: with_same_files(session),
+            session: fork_session(session),
         })
     }
 
-    /// Starts the context in which a language works for one group.
+    /// Creates the context in which a template language loads and renders one group.
     pub(crate) fn language_context(&self, tracing: Tracing) -> Context<'a> {
-        Context::new(with_same_files(&self.session), &self.project.options.filters, tracing)
+        Context::new(fork_session(&self.session), &self.project.options.filters, tracing)
     }
 }
 
-/// A fresh session in which the spans of `session` still resolve.
-fn with_same_files(session: &Session) -> Session {
+/// Returns a fresh session with a copy of the source map of `session`, so that its spans still
+/// resolve.
+fn fork_session(session: &Session) -> Session {
     let mut copy = session.fresh();
     copy.vfs.source_map = session.vfs.source_map.clone();
     copy
 }
 
-/// The variables that Cargo would set for a build script, if this process is not one.
+/// Returns the environment variables that Cargo would set for a build script. There are none if
+/// this process is a build script, or if the manifest uses no variables.
 fn environment(
     project: &Project,
     manifest: &Manifest,
@@ -93,7 +98,7 @@ fn environment(
     Ok(Environment::with(variables))
 }
 
-/// The regions of all groups, selected or not.
+/// Lists the regions that the manifest's groups fill with `into`, whether they are selected or not.
 fn generated_regions(project: &Project, manifest: &Manifest) -> Vec<GeneratedRegion> {
     let region = |group: &DeclaredGroup| {
         let into = group.settings.as_ref().ok()?.into.as_ref()?;
@@ -103,6 +108,8 @@ fn generated_regions(project: &Project, manifest: &Manifest) -> Vec<GeneratedReg
     manifest.groups.iter().filter_map(region).collect()
 }
 
+/// Evaluates one group. Its errors are part of the result, and a group with an error has no
+/// outputs.
 pub(super) fn evaluate(declared: &DeclaredGroup, shared: &GroupContext) -> Group {
     let mut context = shared.language_context(shared.project.options.tracing);
     let mut result = Group::default();
@@ -152,13 +159,15 @@ fn generate(
     match &result.skip {
         Some(Skip::Features(missing)) if options.selection.is_partial() => {
             let list = missing.join(",");
-            let message = format!("the group `{name}` requires features that are off: {list}");
+            let message =
+                format!("the group `{name}` requires features that are not enabled: {list}");
             return Err(Problem::new(message, group.required_features[0].span)
                 .help(format!("add `--features {list}`"))
                 .or_kind(DiagnosticKind::Manifest));
         }
         Some(Skip::Features(_)) => return Ok(()),
-        // A build must not rerun for the templates of a group that it skips.
+        // Return before any template is read: a build script must not rerun for a group that it
+        // skips.
         Some(_) if options.selection.caller == Caller::Builder => return Ok(()),
         Some(_) => {}
         None if check_declared_downloads(group, shared, &mut context.session) => {}
@@ -167,7 +176,7 @@ fn generate(
             return Ok(());
         }
     }
-    let language = language_of(group, context);
+    let language = group_language(group, context);
     result.language = language.as_ref().ok().map(|language| language.name);
     let is_code = language.as_ref().is_ok_and(|language| language.is_code);
     if is_code && options.programs.skip_code_templates {
@@ -183,13 +192,14 @@ fn generate(
             Err(problem) => context.report(problem.or_kind(DiagnosticKind::Output)),
         }
     }
-    let texts = render(group, language, &shared.data, View::Text, &shared.threads, context)?;
-    postprocess(group, texts, shared, result, context)
+    let rendered = render(group, language, &shared.data, View::Text, &shared.threads, context)?;
+    postprocess(group, rendered, shared, result, context)
 }
 
+/// Turns the rendered texts into the group's outputs: names, headers, formatting and line endings.
 fn postprocess(
     group: &GroupSettings,
-    texts: Texts,
+    rendered: RenderedGroup,
     shared: &GroupContext,
     result: &mut Group,
     context: &mut Context,
@@ -197,7 +207,7 @@ fn postprocess(
     let programs = shared.project.options.programs;
     let generated = &mut result.generated;
     let header = shared.manifest.header.as_ref();
-    let at = postprocess::make_outputs(group, header, texts, generated, context)?;
+    let names_span = postprocess::make_outputs(group, header, rendered, generated, context)?;
     let destination = destination(group, shared);
     let session = &mut context.session;
     #[cfg(feature = "phf")]
@@ -210,27 +220,28 @@ fn postprocess(
     if let Some(program) = group.formatter.as_ref().filter(|_| !programs.skip_formatting) {
         postprocess::run_formatter(program, &mut generated.outputs, &shared.threads, session)?;
     }
-    postprocess::convert_line_endings(group, generated, at, context)
+    postprocess::convert_line_endings(group, generated, names_span, context)
 }
 
+/// Works out which directory the outputs of `group` go to, in the manifest and in this run.
 fn destination<'a>(group: &GroupSettings, shared: &GroupContext<'a>) -> Destination<'a> {
     let project = shared.project;
     let manifest_dir = project.manifest_dir();
-    let own = group.out_dir.as_ref().map(|path| &path.value);
-    let (named, chosen) = match group.into {
-        // The name of a region's output is its file's path from the manifest.
+    let group_out_dir = group.out_dir.as_ref().map(|path| &path.value);
+    let (declared_dir, override_dir) = match group.into {
+        // The name of a region's output is its file's path relative to the manifest's directory.
         Some(_) => (Some(manifest_dir.to_owned()), None),
         None => (
-            own.or(shared.manifest.out_dir.as_ref()).map(|path| manifest_dir.join(path)),
-            project.options.selection.out_dir.as_deref().filter(|_| own.is_none()),
+            group_out_dir.or(shared.manifest.out_dir.as_ref()).map(|path| manifest_dir.join(path)),
+            project.options.selection.out_dir.as_deref().filter(|_| group_out_dir.is_none()),
         ),
     };
-    let real = chosen.map(absolute).or(named.clone());
-    Destination { package: project.package(), manifest_dir, named, real }
+    let actual_dir = override_dir.map(absolute).or(declared_dir.clone());
+    Destination { package: project.package(), manifest_dir, declared_dir, actual_dir }
 }
 
-/// Reports each download that the manifest has `group` read and that is not ready. Returns whether
-/// all are ready.
+/// Reports each download that is not ready and that `group` reads according to the manifest.
+/// Returns whether all of them are ready.
 fn check_declared_downloads(
     group: &GroupSettings,
     shared: &GroupContext,
@@ -249,8 +260,7 @@ fn check_declared_downloads(
         is_ready = false;
         if not_ready.is_absent && shared.project.options.selection.skip_unfetched {
             let name = &group.name().value;
-            let message =
-                format!("the group `{name}` is passed over: {}", not_ready.problem.message());
+            let message = format!("the group `{name}` is skipped: {}", not_ready.problem.message());
             session.warn(not_ready.problem.reworded(message));
         } else {
             session.report(not_ready.problem);
@@ -259,8 +269,8 @@ fn check_declared_downloads(
     is_ready
 }
 
-/// Reports each download that the group has really read from and that is not ready. A template can
-/// include a downloaded file without the manifest saying so.
+/// Reports each download that is not ready and that the group has actually read from. A template
+/// can include a downloaded file without the manifest saying so.
 fn check_downloads_read(shared: &GroupContext, session: &mut Session) {
     for (index, fetch) in shared.manifest.fetches.iter().enumerate() {
         if !session.vfs.has_looked_into(fetch.request.directory.as_ref()) {

@@ -13,25 +13,27 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-/// A loaded manifest, and the options to evaluate it with. A clone is cheap, and shares the manifest.
+/// A loaded manifest, and the options to evaluate it with. A clone is cheap, and shares the
+/// manifest.
 ///
-/// Loading never fails. Each evaluation reports the errors of loading, beside the files that were
-/// read, so that a watcher knows what to wait for.
+/// Loading never fails. Each evaluation reports the errors of loading together with the files that
+/// were read, so that a watcher knows which files to watch.
 #[derive(Clone, Default)]
 pub struct Project {
-    loaded: Arc<Loaded>,
+    loaded: Arc<LoadedManifest>,
     pub options: Options,
 }
 
+/// The immutable result of loading a manifest and its package, which clones of a project share.
 #[derive(Default)]
-struct Loaded {
+struct LoadedManifest {
     /// The manifest's absolute path.
     path: PathBuf,
     options: LoadOptions,
-    /// `None` if the file is missing or is not TOML.
+    /// The parsed manifest, or `None` if the file is missing or is not valid TOML.
     manifest: Option<Manifest>,
     package: Option<Package>,
-    /// The package's Cargo.toml has an error, so no group can be evaluated.
+    /// Whether the package's Cargo.toml has an error, in which case no group can be evaluated.
     has_broken_package: bool,
     /// The files that loading has read, and the problems that it has found.
     read: SharedRead,
@@ -39,7 +41,8 @@ struct Loaded {
 
 impl Project {
     pub fn load(manifest: &Path, options: LoadOptions) -> Project {
-        let mut loaded = Loaded { path: absolute(manifest), options, ..Loaded::default() };
+        let mut loaded =
+            LoadedManifest { path: absolute(manifest), options, ..LoadedManifest::default() };
         let mut session = loaded.empty_session();
         if let Err(problem) = Limits::default().with_stack(|| loaded.read_files(&mut session)) {
             session.report(problem);
@@ -77,7 +80,7 @@ impl Project {
         &self.loaded.path
     }
 
-    /// The directory that the manifest's relative paths start at.
+    /// The directory that the paths in the manifest are relative to.
     pub fn manifest_dir(&self) -> &Path {
         self.loaded.manifest_dir()
     }
@@ -88,13 +91,13 @@ impl Project {
         Some(groups.iter().map(|group| group.name.clone()).collect())
     }
 
-    /// Whether `--features` with this word means something to the package.
-    pub fn has_feature(&self, word: &str) -> bool {
-        let choice = FeatureChoice { named: vec![word.to_owned()], ..FeatureChoice::default() };
+    /// Whether `--features` accepts `feature` for the manifest's package.
+    pub fn has_feature(&self, feature: &str) -> bool {
+        let choice = FeatureChoice { named: vec![feature.to_owned()], ..FeatureChoice::default() };
         Features::new(self.package(), &choice).is_ok()
     }
 
-    /// The manifest, unless an error keeps all its groups from being evaluated.
+    /// The parsed manifest, or `None` if an error prevents all its groups from being evaluated.
     pub(crate) fn manifest(&self) -> Option<&Manifest> {
         self.loaded.manifest.as_ref().filter(|_| !self.loaded.has_broken_package)
     }
@@ -118,7 +121,8 @@ impl Project {
         &self.loaded.options
     }
 
-    /// Starts a session that has read the manifest, and holds the problems of loading.
+    /// Starts a session that already holds the files that loading read and the problems that it
+    /// found.
     pub(crate) fn session(&self) -> Session {
         let mut session = self.loaded.empty_session();
         self.loaded.read.add_to(&mut session, Span::NONE);
@@ -126,7 +130,7 @@ impl Project {
     }
 }
 
-impl Loaded {
+impl LoadedManifest {
     fn manifest_dir(&self) -> &Path {
         self.path.parent().unwrap_or(&self.path)
     }

@@ -20,7 +20,8 @@ pub use evaluation::{Evaluation, Group, diagnostics_of, skip_of};
 pub(crate) use group::GroupContext;
 pub use load::Project;
 pub use options::{
-    Caches, Caller, Destinations, Execution, LoadOptions, Options, ProgramPolicy, Selection, Skip,
+    Caches, Caller, DestinationFilter, Execution, GroupSelection, LoadOptions, Options,
+    ProgramPolicy, Skip,
 };
-pub use standalone::{StandaloneGroup, StandaloneTexts};
+pub use standalone::{StandaloneGroup, StandaloneOutput};
 pub use write::write_outputs;

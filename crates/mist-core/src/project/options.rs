@@ -11,18 +11,20 @@ use mist_base::limits::{Cancel, default_thread_count};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-/// How files are read. These options are fixed once a project is loaded.
+/// How a project's files are read. These options are fixed once the project is loaded.
 #[derive(Clone, Default)]
 pub struct LoadOptions {
-    /// The package whose build script is running. Cargo has then set its variables already, and
-    /// the package need not be the one around the manifest.
+    /// The root of the package whose build script is running, if this process is one. Cargo has
+    /// then set its variables already, and the package need not be the one that contains the
+    /// manifest.
     pub building_package: Option<PathBuf>,
-    /// Cargo has not started this process, so mist itself applies the `[env]` of Cargo's
-    /// configuration to the programs that it runs.
+    /// Apply the `[env]` of Cargo's configuration to the programs that mist runs. This is needed
+    /// when Cargo has not started this process.
     pub apply_cargo_config: bool,
     /// Hash each input, so that a later run can tell whether it has changed.
     pub fingerprints: bool,
-    /// Texts to read in place of files. The first one for a file wins.
+    /// Texts to read in place of files, such as an editor's unsaved buffers. The first overlay for
+    /// a file wins.
     pub overlays: Vec<Overlay>,
 }
 
@@ -41,7 +43,7 @@ impl LoadOptions {
 /// How a loaded project is evaluated. These options can change from one evaluation to the next.
 #[derive(Clone, Default)]
 pub struct Options {
-    pub selection: Selection,
+    pub selection: GroupSelection,
     pub programs: ProgramPolicy,
     pub execution: Execution,
     pub caches: Caches,
@@ -53,19 +55,20 @@ pub struct Options {
 
 /// Which groups are evaluated, and for which destination.
 #[derive(Clone, Default)]
-pub struct Selection {
+pub struct GroupSelection {
     /// The names of the groups to evaluate. An empty list selects all.
     pub groups: Vec<String>,
+    /// The Cargo features to enable, which `required-features` is checked against.
     pub features: FeatureChoice,
     pub caller: Caller,
-    pub destinations: Destinations,
+    pub destinations: DestinationFilter,
     /// The directory that the caller will write to in place of the manifest's `out-dir`.
     pub out_dir: Option<PathBuf>,
     /// Skip, with a warning, the groups that read a download which has not been fetched.
     pub skip_unfetched: bool,
 }
 
-impl Selection {
+impl GroupSelection {
     pub fn is_partial(&self) -> bool {
         !self.groups.is_empty()
     }
@@ -75,7 +78,7 @@ impl Selection {
     }
 }
 
-/// Who evaluates the manifest.
+/// Who evaluates the manifest, which decides whether `build-only` groups are skipped.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub enum Caller {
     /// A `Builder`, which has the values and filters that `build-only` groups need.
@@ -87,7 +90,7 @@ pub enum Caller {
 
 /// Selects groups by where their outputs go.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub enum Destinations {
+pub enum DestinationFilter {
     #[default]
     All,
     /// Only the groups without an `out-dir` or a region of their own.
@@ -113,10 +116,10 @@ pub struct ProgramPolicy {
 /// Called before each group is evaluated, with its name, its index and the number of groups.
 pub(crate) type ProgressCallback = Arc<dyn Fn(&str, usize, usize) + Send + Sync>;
 
-/// How the work is run and watched. It never changes an output.
+/// The threads, cancellation and progress reports of an evaluation. They never change an output.
 #[derive(Clone, Default)]
 pub struct Execution {
-    /// The most threads to use. The default is `NUM_JOBS`, or else the number of cores.
+    /// The maximum number of threads. The default is `NUM_JOBS`, or else the number of cores.
     pub threads: Option<usize>,
     pub cancel: Cancel,
     pub progress: Option<ProgressCallback>,
@@ -128,7 +131,7 @@ impl Execution {
     }
 }
 
-/// What is kept from one evaluation to the next. Clones share it.
+/// The caches that are kept from one evaluation to the next. Clones share their contents.
 #[derive(Clone, Default)]
 pub struct Caches {
     /// The parsed data files. Without this cache, each evaluation has one of its own.
@@ -140,13 +143,15 @@ pub struct Caches {
 /// Why a group was not evaluated. The files that it wrote earlier stay.
 #[derive(Debug, PartialEq)]
 pub enum Skip {
+    /// The group is `build-only`, and the caller is not a `Builder`.
     BuildOnly,
-    /// Its outputs go to a destination that this caller does not write to.
+    /// The group's outputs go to a destination that this caller does not write to.
     Destination,
-    /// It would run a program that the [`ProgramPolicy`] forbids.
+    /// The group would run a program that the [`ProgramPolicy`] forbids.
     Code,
-    /// These of its `required-features` are off.
+    /// These `required-features` of the group are not enabled.
     Features(Vec<String>),
+    /// The group reads a download that has not been fetched.
     Unfetched,
 }
 
@@ -158,7 +163,7 @@ impl Options {
         }
     }
 
-    /// Why `group` is skipped, as far as the manifest alone tells.
+    /// Returns why `group` is skipped, as far as that is known without reading its templates.
     pub(crate) fn skip_reason(
         &self,
         group: &GroupSettings,
@@ -167,9 +172,9 @@ impl Options {
     ) -> Option<Skip> {
         let has_own_destination = group.out_dir.is_some() || group.into.is_some();
         let is_unwanted = match self.selection.destinations {
-            Destinations::All => false,
-            Destinations::OutputDirectory => has_own_destination,
-            Destinations::Named => !has_own_destination && manifest.out_dir.is_none(),
+            DestinationFilter::All => false,
+            DestinationFilter::OutputDirectory => has_own_destination,
+            DestinationFilter::Named => !has_own_destination && manifest.out_dir.is_none(),
         };
         let missing = features.missing(&group.required_features);
         if !missing.is_empty() {

@@ -8,13 +8,14 @@ use mist_base::limits::{Limit, Limits};
 use mist_base::span::Span;
 use std::sync::{Mutex, PoisonError};
 
+/// The number and total size of several groups' outputs, to check against the limits.
 #[derive(Default)]
-struct Totals {
+struct OutputTotals {
     files: usize,
     bytes: usize,
 }
 
-impl Totals {
+impl OutputTotals {
     fn add(&mut self, group: &Group) {
         self.files += group.outputs().len();
         for output in group.outputs() {
@@ -24,7 +25,7 @@ impl Totals {
 
     fn check(&self, limits: &Limits) -> Result<()> {
         if self.files > limits.get(Limit::OutputFiles) {
-            let what = format!("the groups have {} output files or more", self.files);
+            let what = format!("the groups have at least {} output files", self.files);
             return Err(limits.exceeded(Limit::OutputFiles, &what, Span::NONE));
         }
         if self.bytes > limits.get(Limit::MemoryBytes) {
@@ -35,15 +36,18 @@ impl Totals {
     }
 }
 
-/// Groups are taken in their order, so those before one that has begun will all be finished.
-struct Queue {
+/// The work queue that the threads share. Groups start in the manifest's order, so when a limit
+/// stops the run, every group before the last one started still gets its result.
+struct GroupQueue {
+    /// The index from which to search for the next group that has no result.
     next: usize,
     results: Vec<Option<Group>>,
-    /// Of those that are finished.
-    totals: Totals,
+    /// The totals of the groups that this run has finished evaluating.
+    totals: OutputTotals,
 }
 
-/// Adds each group's result to `results`, up to the one with which they pass a limit.
+/// Evaluates `groups`, apart from those in `reusable`, and appends them to `results` in order.
+/// Fails after the first group with which the outputs exceed a limit.
 pub(super) fn evaluate_all(
     groups: &[&DeclaredGroup],
     mut reusable: Vec<Group>,
@@ -52,11 +56,11 @@ pub(super) fn evaluate_all(
 ) -> Result<()> {
     let manifest = shared.manifest;
     let count = groups.len();
-    let mut queue = Queue { next: 0, results: Vec::new(), totals: Totals::default() };
-    let mut open = 0;
+    let mut queue = GroupQueue { next: 0, results: Vec::new(), totals: OutputTotals::default() };
+    let mut pending_count = 0;
     for declared in groups {
         let found = reusable.iter().position(|known| known.name() == declared.name);
-        open += usize::from(found.is_none());
+        pending_count += usize::from(found.is_none());
         queue
             .results
             .push(found.map(|found| Group { is_reused: true, ..reusable.swap_remove(found) }));
@@ -64,25 +68,25 @@ pub(super) fn evaluate_all(
 
     let queue = Mutex::new(queue);
     let lock = || queue.lock().unwrap_or_else(PoisonError::into_inner);
-    let take = || {
+    let take_next = || {
         let mut queue = lock();
         queue.totals.check(&manifest.limits).ok()?;
-        let position = (queue.next..count).find(|&position| queue.results[position].is_none())?;
-        queue.next = position + 1;
+        let index = (queue.next..count).find(|&index| queue.results[index].is_none())?;
+        queue.next = index + 1;
         if let Some(report) = &shared.project.options.execution.progress {
-            report(&groups[position].name, position, count);
+            report(&groups[index].name, index, count);
         }
-        Some(position)
+        Some(index)
     };
-    shared.threads.run(open, manifest.limits, &|_| {
-        while let Some(position) = take() {
-            let result = group::evaluate(groups[position], shared);
+    shared.threads.run(pending_count, manifest.limits, &|_| {
+        while let Some(index) = take_next() {
+            let result = group::evaluate(groups[index], shared);
             let mut queue = lock();
             queue.totals.add(&result);
-            queue.results[position] = Some(result);
+            queue.results[index] = Some(result);
         }
     });
-    let mut totals = Totals::default();
+    let mut totals = OutputTotals::default();
     for slot in &mut lock().results {
         let Some(result) = slot.take() else { continue };
         totals.add(&result);

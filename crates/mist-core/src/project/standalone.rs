@@ -1,10 +1,10 @@
-//! One group with no manifest file, whose texts go to no folder.
+//! Renders one group that has no manifest file, and returns its texts instead of writing them.
 
 use crate::cargo::Features;
 use crate::data::DataCaches;
 use crate::manifest::{LineEndings, Manifest};
 use crate::postprocess::with_crlf;
-use crate::render::{CallerValues, SharedData, language_of, render};
+use crate::render::{CallerValues, SharedData, group_language, render};
 use mist_base::diagnostic::{Diagnostic, DiagnosticKind, Error, Problem, Result, error_from};
 use mist_base::filter::Filters;
 use mist_base::input::{Inputs, Session, Vfs};
@@ -15,44 +15,49 @@ use mist_base::value::Value;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+/// The settings, files and values of a group that a `Renderer` has put together.
 pub struct StandaloneGroup<'a> {
-    /// What a `mist.toml` with only this group would hold.
+    /// The table that a `mist.toml` with only this group would parse to.
     pub manifest: Value,
-    /// Where paths that are not among `files` start, if the disk may be read.
-    pub folder: Option<PathBuf>,
+    /// The directory in which to look for the paths that are not among `files`. With `None`, the
+    /// disk is not read.
+    pub base_dir: Option<PathBuf>,
+    /// The files that are held in memory, each with its path.
     pub files: Vec<(PathBuf, Vec<u8>)>,
     pub values: CallerValues,
     pub filters: &'a Filters,
     pub view: View,
 }
 
+/// The result of rendering a [`StandaloneGroup`].
 #[derive(Default)]
-pub struct StandaloneTexts {
+pub struct StandaloneOutput {
+    /// The rendered texts.
     pub values: Vec<String>,
-    /// What a MiST group's `.cfg` gives as the output's path.
+    /// The output path that a MiST group's `.cfg` file gives.
     pub path: Option<String>,
     pub warnings: Vec<Diagnostic>,
     pub inputs: Inputs,
 }
 
 impl StandaloneGroup<'_> {
-    pub fn render(mut self) -> std::result::Result<StandaloneTexts, Error> {
-        let mut session = Session::new(Vfs::new(self.folder.clone(), self.files));
+    pub fn render(mut self) -> std::result::Result<StandaloneOutput, Error> {
+        let mut session = Session::new(Vfs::new(self.base_dir.clone(), self.files));
         let table = self.manifest.make_table();
         let manifest = Manifest::read(table, &mut session.vfs.source_map, &mut session.problems);
         session.limits = manifest.limits;
 
         let mut context = Context::new(session, self.filters, Tracing::Off);
-        let outcome = context
+        let result = context
             .limits()
             .with_stack(|| render_group(manifest, &self.values, self.view, &mut context));
-        if let Err(problem) = &outcome {
+        if let Err(problem) = &result {
             context.report(problem.clone());
         }
         let warnings = context.session.take_diagnostics(DiagnosticKind::Manifest);
-        match outcome {
+        match result {
             Ok(texts) => {
-                Ok(StandaloneTexts { warnings, inputs: context.vfs().take_inputs(), ..texts })
+                Ok(StandaloneOutput { warnings, inputs: context.vfs().take_inputs(), ..texts })
             }
             Err(_) => Err(error_from(warnings)),
         }
@@ -64,8 +69,8 @@ fn render_group(
     values: &CallerValues,
     view: View,
     context: &mut Context,
-) -> Result<StandaloneTexts> {
-    let mut result = StandaloneTexts::default();
+) -> Result<StandaloneOutput> {
+    let mut result = StandaloneOutput::default();
     let caches = DataCaches { parsed: Arc::default(), commands: Some(Arc::default()) };
     let data = SharedData::new(&manifest, None, &Features::default(), values, caches);
     let threads = Threads::new(1);
@@ -87,7 +92,7 @@ fn render_group(
         ]) {
             return Err(Problem::new(format!("`{}` needs a manifest", key.value), key.span));
         }
-        let language = language_of(group, context);
+        let language = group_language(group, context);
         let texts = render(group, language, &data, view, &threads, context)?;
         result.path = texts.paths.and_then(|mut paths| paths.value.pop());
         for sink in texts.sinks {

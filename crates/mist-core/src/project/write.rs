@@ -1,4 +1,4 @@
-//! Hands an evaluation to the writer.
+//! Passes an evaluation's outputs to the writer, and combines the diagnostics of both.
 
 use super::evaluation::Evaluation;
 use super::hand_edits;
@@ -7,8 +7,8 @@ use mist_base::diagnostic::{Error, error_from};
 use mist_base::input::absolute;
 use std::path::Path;
 
-/// Makes each output's destination hold it, or with [`WriteMode::Check`] says what that would do.
-/// `out_dir` is for the groups that have no destination of their own.
+/// Writes the outputs to their destinations, or with [`WriteMode::Check`] reports what writing
+/// would change. `out_dir` is for the groups that have no destination of their own.
 pub fn write_outputs(
     evaluation: &Evaluation,
     out_dir: Option<&Path>,
@@ -52,15 +52,16 @@ pub fn write_outputs(
 
 #[cfg(feature = "tool")]
 impl Evaluation {
-    /// Makes `out_dir` hold the outputs, and removes those that are no longer generated. A group
-    /// with an `out-dir` or a region of its own goes there. An edit by hand is kept as a copy.
+    /// Writes the outputs to `out_dir`, and removes the files that are no longer generated. A group
+    /// with its own `out-dir` or region is written there instead. A file that was edited by hand is
+    /// kept as a copy.
     ///
     /// # Errors
     ///
-    /// If the evaluation failed, if a differing file that mist did not generate is in the way,
-    /// or if writing fails. The directory is then as it was.
+    /// If the evaluation failed, if an output would overwrite a different file that mist did not
+    /// generate, or if writing fails. The directory is then unchanged.
     pub fn write(&self, out_dir: &Path) -> Result<Report, Error> {
-        write_outputs(self, Some(out_dir), WriteMode::Careful)
+        write_outputs(self, Some(out_dir), WriteMode::Normal)
     }
 
     /// Like [`write`](Self::write), but overwrites files that mist did not generate.
@@ -72,7 +73,8 @@ impl Evaluation {
         write_outputs(self, Some(out_dir), WriteMode::Force)
     }
 
-    /// Reports what writing would do. A difference only between LF and CRLF does not count.
+    /// Reports what writing to `out_dir` would change. A difference only between LF and CRLF does
+    /// not count.
     ///
     /// # Errors
     ///

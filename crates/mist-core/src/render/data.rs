@@ -1,4 +1,5 @@
-//! A group's data, merged from all its sources.
+//! Merges a group's data from the package, the manifest, data files, the environment and the
+//! caller.
 
 use crate::cargo::{Features, Package};
 use crate::data::{self, DataCaches};
@@ -11,16 +12,18 @@ use mist_base::span::{Located, Span};
 use mist_base::value::{Table, Value, define};
 use std::sync::OnceLock;
 
-/// The name under which templates see the Cargo features that are on.
-const FEATURES: &str = "cargo_features";
+/// The name under which templates see the enabled Cargo features.
+const FEATURES_KEY: &str = "cargo_features";
 
-/// The data that all groups of a manifest have, and the means to load each group's own.
+/// The data that all groups of a manifest share, and the caches for loading each group's own data.
 pub(crate) struct SharedData<'a> {
     manifest: &'a Manifest,
-    /// `package` and the top-level `values`, which all other data overrides.
+    /// The `package` table and the manifest's top-level `values`. All other data overrides them.
     base: Value,
-    /// `base` with the top-level `data`. The first group that needs it loads it.
+    /// The base data merged with the manifest's top-level `data` files, and a record of what was
+    /// read for it. The first group that needs these files loads them.
     top_level: OnceLock<(Value, SharedRead)>,
+    /// The enabled Cargo features, if the manifest is in a package.
     features: Option<Value>,
     caller_values: &'a CallerValues,
     caches: DataCaches,
@@ -29,8 +32,9 @@ pub(crate) struct SharedData<'a> {
 /// The values from `build.rs` or the command line, which override all other data.
 #[derive(Clone, Default)]
 pub struct CallerValues {
+    /// The table of values that a `Builder` or `Renderer` was given.
     pub values: Option<Value>,
-    /// Those of `-D`, which [`CallerValues::define`] has checked.
+    /// The `-D` definitions of the command line, which [`CallerValues::define`] has validated.
     definitions: Vec<String>,
 }
 
@@ -41,8 +45,8 @@ impl CallerValues {
 
     /// Adds a definition from a command line, such as `a.b[0]=text`.
     pub fn define(&mut self, definition: &str) -> std::result::Result<(), Diagnostic> {
-        define(&mut Value::null(Span::NONE), definition).map_err(|why| {
-            let message = format!("cannot use the definition `{definition}`: {why}");
+        define(&mut Value::null(Span::NONE), definition).map_err(|reason| {
+            let message = format!("cannot use the definition `{definition}`: {reason}");
             Problem::new(message, Span::NONE)
                 .or_kind(DiagnosticKind::Data)
                 .help("write it as `key=value`, `table.key=value` or `list[0]=value`")
@@ -78,23 +82,25 @@ impl<'a> SharedData<'a> {
         }
     }
 
-    fn top_level(&self, session: &mut Session) -> Value {
+    /// Returns the data that every group starts with, and records its files and errors in
+    /// `session`.
+    fn load_top_level(&self, session: &mut Session) -> Value {
         let Some(first) = self.manifest.data.first() else { return self.base.clone() };
-        let (data, read) = self.top_level.get_or_init(|| {
+        let (data, shared_read) = self.top_level.get_or_init(|| {
             let mut session = session.fresh();
             let mut data = self.base.clone();
             data::merge_files(&self.manifest.data, &mut data, &self.caches, &mut session);
             (data, SharedRead::of(session))
         });
-        read.add_to(session, first.path.span);
-        // If this passes the memory limit, `read` holds the error already.
-        session.memory_bytes += read.memory_bytes;
+        shared_read.add_to(session, first.path.span);
+        // No check is needed: loading has already reported it if the data exceeds the memory limit.
+        session.memory_bytes += shared_read.memory_bytes;
         data.clone()
     }
 
     /// Merges a group's data from all its sources. Errors are reported to `session`.
-    pub(crate) fn gather(&self, group: &GroupSettings, session: &mut Session) -> Value {
-        let mut data = self.top_level(session);
+    pub(crate) fn load_group_data(&self, group: &GroupSettings, session: &mut Session) -> Value {
+        let mut data = self.load_top_level(session);
         if session.has_memory() {
             data::merge_files(&group.data, &mut data, &self.caches, session);
         }
@@ -102,22 +108,25 @@ impl<'a> SharedData<'a> {
             data.merge(values);
         }
         if !group.env.is_empty() {
-            data.merge(&variables(&group.env, session).under("env"));
+            data.merge(&read_variables(&group.env, session).under("env"));
         }
         if let Some(values) = &self.caller_values.values {
             replace_dotted_keys(&mut data, values, "");
             data.merge(values);
         }
         for definition in &self.caller_values.definitions {
+            // `CallerValues::define` has already rejected the malformed definitions.
             let _ = define(&mut data, definition);
         }
-        if let Some(features) = self.features.as_ref().filter(|_| data.get(FEATURES).is_none()) {
-            data.merge(&features.clone().under(FEATURES));
+        if let Some(features) = self.features.as_ref().filter(|_| data.get(FEATURES_KEY).is_none())
+        {
+            data.merge(&features.clone().under(FEATURES_KEY));
         }
         data
     }
 
-    /// Adds the results of the top-level `let`, and then of the group's, to `data`.
+    /// Evaluates the manifest's top-level `let` entries and then the group's, and adds them to
+    /// `data`.
     pub(crate) fn evaluate_lets(
         &self,
         group: &GroupSettings,
@@ -132,15 +141,17 @@ impl<'a> SharedData<'a> {
 }
 
 /// Reads the environment variables that a group's `env` names.
-fn variables(names: &[Located<String>], session: &mut Session) -> Value {
+fn read_variables(names: &[Located<String>], session: &mut Session) -> Value {
     let mut variables = Table::default();
     for Located { value: name, span } in names {
         match session.variable(name, *span) {
-            Ok(Some(text)) => variables.set(name, *span, Value::string(&text, *span)),
+            Ok(Some(value)) => variables.set(name, *span, Value::string(&value, *span)),
             Ok(None) => {
                 if session.environment.is_only_set_in_builds(name) {
-                    let problem =
-                        Problem::new(format!("`{name}` is not set, as only a build has it"), *span);
+                    let problem = Problem::new(
+                        format!("`{name}` is not set, as Cargo sets it only for build scripts"),
+                        *span,
+                    );
                     session
                         .warn(problem.help(
                             "set it for this command, or give the group `build-only = true`",
@@ -154,9 +165,10 @@ fn variables(names: &[Located<String>], session: &mut Session) -> Value {
     Value::table(variables, Span::NONE)
 }
 
-/// A key with dots, `a.b`, is tried before a table `a` among the given values.
-fn replace_dotted_keys(data: &mut Value, later: &Value, prefix: &str) {
-    for entry in later.entries() {
+/// Applies nested `overrides` to the keys of `data` that contain dots. A lookup of `a.b` tries the
+/// literal key `"a.b"` before the table `a`, so that key would otherwise hide the override.
+fn replace_dotted_keys(data: &mut Value, overrides: &Value, prefix: &str) {
+    for entry in overrides.entries() {
         let key = format!("{prefix}{}", entry.key);
         if !prefix.is_empty() && data.get(&key).is_some() {
             data.merge(&entry.value.clone().under(&key));

@@ -1,4 +1,4 @@
-//! From a group's settings to its texts and their paths.
+//! Renders one group: loads its templates and data, and produces its texts and their output paths.
 
 mod data;
 mod parallel;
@@ -14,73 +14,79 @@ use mist_base::limits::{Limit, Threads};
 use mist_base::span::Located;
 use mist_base::value::{DataPath, Iteration, Value};
 
-pub(crate) struct Texts {
+/// The texts that a group's templates have rendered, before postprocessing.
+pub(crate) struct RenderedGroup {
+    /// The rendered texts, one for each output.
     pub sinks: Vec<Sink>,
-    /// A path for each text and the place of their template, if the group has one.
+    /// The output path of each text, with the span of the template that rendered the paths. It is
+    /// `None` if the group has no such template.
     pub paths: Option<Located<Vec<String>>>,
-    /// The path of every text, if there are no `paths`.
+    /// The output path that the language suggests, which is used if there are no `paths`.
     pub default_path: Option<Located<String>>,
-    /// The warnings of names in the paths' template that the data lacks.
+    /// The warnings about undefined names in the template for the output paths.
     pub undefined_in_paths: Vec<Problem>,
 }
 
-pub(crate) fn language_of(
+/// Returns the language that the group's `language` key names, or else detects it from the
+/// templates.
+pub(crate) fn group_language(
     group: &GroupSettings,
     context: &mut Context,
 ) -> Result<&'static Language> {
     group.language.map_or_else(|| Language::detect(&group.templates, context), Ok)
 }
 
-/// An error in finding the language is reported with those of the data.
+/// Renders a group. `language` is a `Result` so that the data is loaded, and its errors reported,
+/// even if the language is unknown.
 pub(crate) fn render(
     group: &GroupSettings,
     language: Result<&Language>,
-    shared: &SharedData,
+    shared_data: &SharedData,
     view: View,
     threads: &Threads,
     context: &mut Context,
-) -> Result<Texts> {
-    let outcome = render_unclassified(group, language, shared, view, threads, context);
+) -> Result<RenderedGroup> {
+    let result = render_unclassified(group, language, shared_data, view, threads, context);
     context.classify(DiagnosticKind::Template);
-    outcome.map_err(|problem| problem.or_kind(DiagnosticKind::Template))
+    result.map_err(|problem| problem.or_kind(DiagnosticKind::Template))
 }
 
+/// Does the work of [`render`], which then gives a diagnostic kind to the errors that lack one.
 fn render_unclassified(
     group: &GroupSettings,
     language: Result<&Language>,
-    shared: &SharedData,
+    shared_data: &SharedData,
     view: View,
     threads: &Threads,
     context: &mut Context,
-) -> Result<Texts> {
+) -> Result<RenderedGroup> {
     let loaded = language.clone().and_then(|language| language.load(&group.templates, context));
     context.classify(DiagnosticKind::Template);
     // The data is read even when the templates fail, to show its errors and record its files.
-    let mut data = shared.gather(group, &mut context.session);
+    let mut data = shared_data.load_group_data(group, &mut context.session);
     context.classify(DiagnosticKind::Data);
     let program = loaded?;
     let language = language?;
     language.check_view(view)?;
     context.stop_on_error()?;
-    shared.evaluate_lets(group, program.undefined_policy(), &mut data, context)?;
-    let list = group.each.as_ref().map(|name| list(name, &data, context)).transpose()?;
-    let turns = list.as_ref().map_or(Vec::new(), |list| Iteration::all(list, &data));
-    let each = list.map(|list| Each { list, iterations: &turns, first: 0 });
+    shared_data.evaluate_lets(group, program.undefined_policy(), &mut data, context)?;
+    let list = group.each.as_ref().map(|name| resolve_each(name, &data, context)).transpose()?;
+    let iterations = list.as_ref().map_or(Vec::new(), |list| Iteration::all(list, &data));
+    let each = list.map(|list| Each { list, iterations: &iterations, first: 0 });
     let job = RenderJob { data: &data, each: each.as_ref(), view };
     let mut paths = None;
     let mut undefined_in_paths = Vec::new();
     if let Some(template) =
         group.output.as_ref().or(program.path_template()).filter(|_| group.into.is_none())
     {
-        let known = context.session.problems.all().len();
+        let earlier_problems = context.session.problems.all().len();
         let sinks = language::render_paths(&*program, template, &job, context)?;
-        for problem in &context.session.problems.all()[known..] {
+        for problem in &context.session.problems.all()[earlier_problems..] {
             if problem.kind() == Some(DiagnosticKind::Undefined) {
                 undefined_in_paths.push(problem.clone());
             }
         }
         let value: Vec<_> = sinks.into_iter().map(|sink| sink.finish().0).collect();
-
         paths = Some(Located { value, span: template.whole_span() });
     }
     let sinks = match parallel::render(language, &group.templates, &job, threads, context) {
@@ -88,17 +94,17 @@ fn render_unclassified(
         None => program.render(&job, context)?,
     };
     context.stop_on_error()?;
-    Ok(Texts { sinks, paths, default_path: program.default_output(), undefined_in_paths })
+    Ok(RenderedGroup { sinks, paths, default_path: program.default_output(), undefined_in_paths })
 }
 
-/// What `each` names.
-fn list(name: &Located<String>, data: &Value, context: &Context) -> Result<DataPath> {
+/// Resolves a group's `each` key to a list in the data, and checks the limit on output files.
+fn resolve_each(name: &Located<String>, data: &Value, context: &Context) -> Result<DataPath> {
     let list = DataPath::new(&name.value);
     if !list.is_defined(data, 0) {
         let problem = Problem::new(format!("the data has no list `{}`", name.value), name.span)
             .or_kind(DiagnosticKind::Undefined);
         return Err(match list.nearest(data, &[]) {
-            Some(near) => problem.did_you_mean(&name.value, &near),
+            Some(similar) => problem.did_you_mean(&name.value, &similar),
             None => problem.suggest(&name.value, &data.keys()),
         });
     }

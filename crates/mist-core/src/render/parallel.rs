@@ -9,17 +9,19 @@ use mist_base::language::{Context, Each, RenderJob, Sink, Templates, Tracing};
 use mist_base::limits::{Limit, Threads};
 use std::sync::{Mutex, PoisonError};
 
-/// Each thread parses the templates again, which only pays off for this many outputs.
+/// The fewest iterations that are worth a thread, given that each thread parses the templates
+/// again.
 const MIN_ITERATIONS_PER_THREAD: usize = 16;
 
-/// What one thread has rendered.
-struct Chunk {
+/// The texts of the consecutive iterations that one thread has rendered, and the files it has read.
+struct RenderedChunk {
     index: usize,
     sinks: Vec<Sink>,
     inputs: Inputs,
 }
 
-/// Returns `None` if the job is too small to split, cannot be split, or has a diagnostic.
+/// Renders the iterations of `job` in parallel. Returns `None` if the caller must render them on
+/// one thread, because the job is too small, cannot be split, or has a diagnostic.
 pub(super) fn render(
     language: &Language,
     templates: &Templates,
@@ -27,32 +29,34 @@ pub(super) fn render(
     threads: &Threads,
     context: &mut Context,
 ) -> Option<Vec<Sink>> {
-    // With a dotted name, one iteration can change how MiST binds the parent records of all.
+    // A nested list such as `a.b` is not split: in MiST, one iteration can change how the parent
+    // records are bound for all of them.
     let each = job.each.filter(|each| each.list.depth() == 1)?;
-    let count = (threads.spare() + 1).min(each.iterations.len() / MIN_ITERATIONS_PER_THREAD);
-    if count < 2 || context.tracing != Tracing::Off || language.is_code {
+    let thread_count = (threads.spare() + 1).min(each.iterations.len() / MIN_ITERATIONS_PER_THREAD);
+    if thread_count < 2 || context.tracing != Tracing::Off || language.is_code {
         return None;
     }
-    let length = each.iterations.len().div_ceil(count);
-    let count = each.iterations.len().div_ceil(length);
+    let chunk_length = each.iterations.len().div_ceil(thread_count);
+    let thread_count = each.iterations.len().div_ceil(chunk_length);
     let finished = Mutex::new(Vec::new());
     let outer = &*context;
     let free_memory = outer.limits().get(Limit::MemoryBytes) - outer.session.memory_bytes;
-    threads.run(count, outer.limits(), &|index| {
-        let first = index * length;
-        let iterations = &each.iterations[first..each.iterations.len().min(first + length)];
+    threads.run(thread_count, outer.limits(), &|index| {
+        let first = index * chunk_length;
+        let iterations = &each.iterations[first..each.iterations.len().min(first + chunk_length)];
         let each = Each { list: each.list.clone(), iterations, first };
         let mut context = Context::new(outer.session.fresh(), outer.filters, outer.tracing);
         context.session.memory_bytes = outer.session.memory_bytes;
         // Each thread gets its share of the free memory, so that together they keep the limit.
-        context.session.limits.0[Limit::MemoryBytes as usize] -= free_memory - free_memory / count;
+        context.session.limits.0[Limit::MemoryBytes as usize] -=
+            free_memory - free_memory / thread_count;
         let job = RenderJob { each: Some(&each), ..*job };
         if let Some(sinks) = render_chunk(language, templates, &job, &mut context) {
-            let chunk = Chunk { index, sinks, inputs: context.vfs().take_inputs() };
+            let chunk = RenderedChunk { index, sinks, inputs: context.vfs().take_inputs() };
             finished.lock().unwrap_or_else(PoisonError::into_inner).push(chunk);
         }
     });
-    let mut chunks = finished.into_inner().ok().filter(|chunks| chunks.len() == count)?;
+    let mut chunks = finished.into_inner().ok().filter(|chunks| chunks.len() == thread_count)?;
     chunks.sort_by_key(|chunk| chunk.index);
     let mut sinks = Vec::new();
     for mut chunk in chunks {
@@ -62,6 +66,7 @@ pub(super) fn render(
     Some(sinks)
 }
 
+/// Loads the templates and renders one thread's iterations. Returns `None` on any diagnostic.
 fn render_chunk(
     language: &Language,
     templates: &Templates,

@@ -1,4 +1,5 @@
-//! The list of what was generated in an output folder. docs/outputs.md describes its format.
+//! Reads and writes `.mist-generated`, the list of the files that mist generated in an output
+//! directory. docs/outputs.md describes its format.
 
 use super::request::WriteMode;
 use crate::data::formats::toml;
@@ -12,10 +13,12 @@ use mist_base::value::{Table, Value};
 use std::fmt::Write;
 use std::path::Path;
 
-pub(crate) const FILE: &str = ".mist-generated";
+pub(crate) const FILE_NAME: &str = ".mist-generated";
+/// The version of the list's format that this release reads and writes.
 const VERSION: &str = "1";
 
-/// Several manifests may share a folder, so each file has a manifest as well as a group.
+/// One entry of the generated list. It names the manifest as well as the group, because several
+/// manifests may share an output directory.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct ListedFile {
     pub manifest: String,
@@ -23,11 +26,11 @@ pub(crate) struct ListedFile {
     pub name: String,
 }
 
-/// Sorted, without repeats.
+/// The files that mist generated in one output directory, sorted and without duplicates.
 #[derive(Clone, Default, PartialEq)]
 pub(crate) struct GeneratedList {
     entries: Vec<ListedFile>,
-    /// The file has the markers of a merge conflict, and so must be written again.
+    /// Whether the list's file has merge conflict markers, and so must be written again.
     is_conflicted: bool,
 }
 
@@ -42,18 +45,21 @@ impl GeneratedList {
         &self.entries
     }
 
-    /// Where files may be overwritten, a damaged list counts as empty. One from a later release
-    /// never does. After a merge conflict, the names of both sides count.
+    /// Reads the generated list of `directory`. After a merge conflict, it has the entries of both
+    /// sides.
+    ///
+    /// A damaged list counts as empty if `mode` may overwrite any file. A list from a later release
+    /// of mist is always an error.
     pub(crate) fn read(
-        folder: &Path,
+        directory: &Path,
         mode: WriteMode,
     ) -> std::result::Result<GeneratedList, Diagnostic> {
-        let path = folder.join(FILE);
-        let mut session = Session::at(folder);
+        let path = directory.join(FILE_NAME);
+        let mut session = Session::at(directory);
         if !session.vfs.exists(&path) {
             return Ok(GeneratedList::default());
         }
-        let tables = Limits::default().with_stack(|| read_sides(&path, &mut session));
+        let tables = Limits::default().with_stack(|| read_tables(&path, &mut session));
         let diagnostic = |problem: Problem| {
             problem.or_kind(DiagnosticKind::Output).resolve(&session.vfs.source_map)
         };
@@ -62,20 +68,20 @@ impl GeneratedList {
             let message = format!("`{}` is from a later release of mist", path.display());
             return Err(diagnostic(Problem::new(message, version.span).help("update mist")));
         }
-        let ledger = tables.and_then(|tables| {
+        let list = tables.and_then(|tables| {
             let mut all = Vec::new();
             for table in &tables {
-                all.append(&mut entries(table)?);
+                all.append(&mut parse_entries(table)?);
             }
             Ok(GeneratedList { is_conflicted: tables.len() > 1, ..GeneratedList::new(all) })
         });
-        match ledger {
-            Err(_) if matches!(mode, WriteMode::Force | WriteMode::Scratch) => {
+        match list {
+            Err(_) if matches!(mode, WriteMode::Force | WriteMode::CargoOutDir) => {
                 Ok(GeneratedList::default())
             }
-            outcome => outcome.map_err(|problem| {
+            result => result.map_err(|problem| {
                 let help = format!(
-                    "`{}` lists the generated files. Mend it, or start it afresh with --force",
+                    "`{}` lists the generated files. Repair it, or rebuild it with --force",
                     path.display()
                 );
                 diagnostic(problem.help(help))
@@ -83,6 +89,7 @@ impl GeneratedList {
         }
     }
 
+    /// Serializes the list as TOML with one name on each line, so that it merges well.
     pub(crate) fn to_text(&self) -> String {
         let quoted = |text: &str| json(text).replace('\x7f', "\\u007f");
         let mut text = format!(
@@ -102,49 +109,52 @@ impl GeneratedList {
     }
 }
 
-fn read_sides(path: &Path, session: &mut Session) -> Result<Vec<Value>> {
+/// Parses the list at `path` into one table, or into one for each side of a merge conflict.
+fn read_tables(path: &Path, session: &mut Session) -> Result<Vec<Value>> {
     let source = session.read(path, Encoding::Detect, Span::NONE)?;
-    let Some(sides) = sides(source.text()) else {
+    let Some(sides) = merge_conflict_sides(source.text()) else {
         return Ok(vec![toml::parse(&source, &session.limits)?]);
     };
     let mut tables = Vec::new();
     for side in sides {
         tables.push(toml::parse(
-            &session.vfs.source_map.add(FILE.to_owned(), side),
+            &session.vfs.source_map.add(FILE_NAME.to_owned(), side),
             &session.limits,
         )?);
     }
     Ok(tables)
 }
 
-/// Our text and theirs, if `text` has whole merge conflicts. The lines keep their numbers.
-pub(crate) fn sides(text: &str) -> Option<[String; 2]> {
+/// Splits a text with merge conflicts into "ours" and "theirs". The other side's lines become
+/// empty, so that line numbers stay right. Returns `None` if there is no conflict, or one is not
+/// closed.
+pub(crate) fn merge_conflict_sides(text: &str) -> Option<[String; 2]> {
     if !text.contains("<<<<<<<") {
         return None;
     }
     let mut sides = [String::new(), String::new()];
-    let mut wanted = [true, true];
+    let mut in_side = [true, true];
     for line in text.lines() {
-        let is_within = wanted != [true, true];
+        let is_in_conflict = in_side != [true, true];
         let next = match line.get(..7) {
             Some("<<<<<<<") => Some([true, false]),
-            Some("|||||||") if is_within => Some([false, false]),
-            Some("=======") if is_within => Some([false, true]),
-            Some(">>>>>>>") if is_within => Some([true, true]),
+            Some("|||||||") if is_in_conflict => Some([false, false]),
+            Some("=======") if is_in_conflict => Some([false, true]),
+            Some(">>>>>>>") if is_in_conflict => Some([true, true]),
             _ => None,
         };
-        for (position, side) in sides.iter_mut().enumerate() {
-            if wanted[position] && next.is_none() {
+        for (index, side) in sides.iter_mut().enumerate() {
+            if in_side[index] && next.is_none() {
                 side.push_str(line);
             }
             side.push('\n');
         }
-        wanted = next.unwrap_or(wanted);
+        in_side = next.unwrap_or(in_side);
     }
-    (wanted == [true, true]).then_some(sides)
+    (in_side == [true, true]).then_some(sides)
 }
 
-fn entries(table: &Value) -> Result<Vec<ListedFile>> {
+fn parse_entries(table: &Value) -> Result<Vec<ListedFile>> {
     let damaged = |span: Span| Problem::new("the list of generated files is damaged here", span);
     table.get("version").ok_or_else(|| damaged(table.span))?;
     let empty = Value::table(Table::default(), Span::NONE);
@@ -154,8 +164,8 @@ fn entries(table: &Value) -> Result<Vec<ListedFile>> {
         for group in manifest.value.as_table().ok_or_else(|| damaged(manifest.key_span))?.entries()
         {
             for file in group.value.as_list().ok_or_else(|| damaged(group.key_span))? {
-                // These names get deleted, so none may lead out of the folder.
-                let name = file.as_str().and_then(|path| name::clean(path).ok());
+                // Listed files can be deleted, so a name must not lead out of the output directory.
+                let name = file.as_str().and_then(|path| name::validate(path).ok());
                 let name = name.ok_or_else(|| damaged(file.span))?;
                 entries.push(ListedFile {
                     manifest: manifest.key.to_string(),

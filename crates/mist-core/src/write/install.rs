@@ -1,60 +1,68 @@
-//! Putting fetched files in place together with their lock: all of them, or none.
+//! Installs downloaded files together with their lockfile, so that all of them change or none does.
 
 use super::hand_edits::History;
-use super::transaction::{Changes, DirectoryLock, Failure, Precondition, Removal, Write, commit};
-use super::util::failure;
+use super::transaction::{
+    CommitError, DirectoryChanges, DirectoryLock, FileWrite, Precondition, Removal, commit,
+};
+use super::util::io_error;
 use mist_base::diagnostic::Error;
 use mist_base::input::real_path;
 use mist_base::limits::Cancel;
 use std::path::{Path, PathBuf};
 
+/// One file that an [`Installer`] creates, replaces or removes.
 pub struct Replacement {
-    /// From the manifest's folder, with `/`.
+    /// The file's path relative to the manifest's directory, with `/`.
     pub name: String,
-    /// `None` removes the file.
+    /// The file's new content, or `None` to remove the file.
     pub new: Option<Vec<u8>>,
-    /// What the file must still hold, if there is one.
+    /// The content that the file must still have, or `None` if no file is expected there.
     pub old: Option<Vec<u8>>,
-    /// `old` is the user's work.
+    /// Keep a copy of the old content, because it is the user's own work.
     pub keeps_copy: bool,
 }
 
-/// While it lives, no other run fetches for a manifest in this folder.
+/// Writes downloaded files below a manifest's directory. It holds that directory's lock, so no
+/// other run can fetch into it meanwhile.
 pub struct Installer {
-    folder: PathBuf,
+    directory: PathBuf,
     lock: DirectoryLock,
 }
 
 impl Installer {
-    pub fn wait_for(folder: &Path, cancel: &Cancel) -> Result<Installer, Error> {
-        let folder = real_path(folder);
-        let lock = DirectoryLock::acquire(&folder, cancel)
-            .map_err(|error| failure("write to", &folder, &error))?;
-        Ok(Installer { folder, lock })
+    /// Waits for the lock on `directory`, or until `cancel` is set.
+    pub fn wait_for(directory: &Path, cancel: &Cancel) -> Result<Installer, Error> {
+        let directory = real_path(directory);
+        let lock = DirectoryLock::acquire(&directory, cancel)
+            .map_err(|error| io_error("write to", &directory, &error))?;
+        Ok(Installer { directory, lock })
     }
 
-    /// The files are written in their order. Returns each name of which a copy is kept, and where.
+    /// Applies `replacements` in one transaction, and writes the files in their order. Returns the
+    /// name of each file of which a copy was kept, with the path of the copy.
     pub fn install(&self, replacements: Vec<Replacement>) -> Result<Vec<(String, PathBuf)>, Error> {
-        let mut memory = History::new(&self.folder);
-        let mut changes = Changes { directory: self.folder.clone(), ..Changes::default() };
+        let mut history = History::new(&self.directory);
+        let mut changes =
+            DirectoryChanges { directory: self.directory.clone(), ..DirectoryChanges::default() };
         let mut copies = Vec::new();
         for Replacement { name, new, old, keeps_copy } in replacements {
             if let Some(old) = old.as_ref().filter(|_| keeps_copy) {
-                copies.push((name.clone(), memory.keep(&name, old.clone())?));
+                copies.push((name.clone(), history.keep_copy(&name, old.clone())?));
             }
             match new {
-                Some(new) => changes.writes.push(Write {
+                Some(new) => changes.writes.push(FileWrite {
                     name: name.into(),
                     bytes: new.into(),
-                    precondition: old.map_or(Precondition::New, Precondition::Unedited),
+                    precondition: old.map_or(Precondition::Absent, Precondition::Unedited),
                 }),
                 None => changes.removals.push(Removal { name, exists: true, original: old }),
             }
         }
-        let all: Vec<Changes> = memory.into_changes().into_iter().chain([changes]).collect();
+        let all: Vec<DirectoryChanges> =
+            history.into_changes().into_iter().chain([changes]).collect();
         match commit::commit(&all, std::slice::from_ref(&self.lock), 1) {
             Ok(()) => Ok(copies),
-            Err(Failure::Conflict(error) | Failure::Other(error)) => Err(error.into()),
+            Err(CommitError::Conflict(error) | CommitError::Other(error)) => Err(error.into()),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! What an output folder's list of generated files says about a file.
+//! Looks a file up in the generated lists, to find the manifest and the group that generated it.
 
 use super::generated_list::{self, GeneratedList};
 use super::request::WriteMode;
@@ -13,38 +13,39 @@ pub struct Listing {
 }
 
 impl Listing {
-    /// Looks in the lists of the folders around `file`.
+    /// Finds the entry for `file` in the generated lists of its parent directories, nearest first.
     pub fn of(file: &Path) -> Option<Listing> {
         let file = simplify(&absolute(file));
         file.ancestors()
             .skip(1)
-            .filter(|folder| folder.join(generated_list::FILE).is_file())
-            .find_map(|folder| {
-                let name = display_name(file.strip_prefix(folder).ok()?);
-                let ledger = GeneratedList::read(folder, WriteMode::Careful).ok()?;
-                let entry = ledger.entries().iter().find(|entry| entry.name == name)?.clone();
-                Some(Listing { out_dir: folder.to_owned(), entry })
+            .filter(|directory| directory.join(generated_list::FILE_NAME).is_file())
+            .find_map(|directory| {
+                let name = display_name(file.strip_prefix(directory).ok()?);
+                let list = GeneratedList::read(directory, WriteMode::Normal).ok()?;
+                let entry = list.entries().iter().find(|entry| entry.name == name)?.clone();
+                Some(Listing { out_dir: directory.to_owned(), entry })
             })
     }
 
-    /// The manifest that generated the file. `package_root` finds a package's folder by its name.
+    /// The path of the manifest that generated the file. `package_root` maps the name of a package
+    /// to its root directory.
     pub fn manifest(&self, package_root: impl Fn(&str) -> Option<PathBuf>) -> Option<PathBuf> {
         let in_package = self
             .entry
             .manifest
             .split_once('/')
             .and_then(|(name, path)| Some(package_root(name)?.join(path)));
-        let alone =
+        let outside_package =
             simplify(&mist_base::input::real_path(&self.out_dir).join(&self.entry.manifest));
-        in_package.into_iter().chain([alone]).find(|path| path.is_file())
+        in_package.into_iter().chain([outside_package]).find(|path| path.is_file())
     }
 
-    /// The group's name.
+    /// The name of the group that generated the file.
     pub fn group(&self) -> &str {
         &self.entry.group
     }
 
-    /// The output's name.
+    /// The file's path relative to its output directory.
     pub fn name(&self) -> &str {
         &self.entry.name
     }

@@ -1,5 +1,5 @@
-//! Puts outputs on the disk: compares, keeps hand edits, writes, and removes stale files. Nothing
-//! here evaluates a template.
+//! Writes outputs to the disk: compares them with the existing files, keeps copies of hand edits,
+//! and removes stale files. Nothing here evaluates a template.
 
 mod generated_list;
 mod hand_edits;
@@ -15,7 +15,7 @@ mod update;
 mod util;
 
 #[cfg(feature = "tool")]
-pub use hand_edits::legacy_history::move_away as move_legacy_history;
+pub use hand_edits::legacy_history::move_to_store as move_legacy_history;
 #[cfg(feature = "tool")]
 pub use install::{Installer, Replacement};
 #[cfg(feature = "tool")]

@@ -1,4 +1,4 @@
-//! What a run did to the output folder.
+//! The report of what a run did to each generated file.
 
 use mist_base::diagnostic::Diagnostic;
 use std::path::{Path, PathBuf};
@@ -8,16 +8,17 @@ use std::path::{Path, PathBuf};
 pub struct Report {
     pub(crate) files: Vec<GeneratedFile>,
     pub(crate) warnings: Vec<Diagnostic>,
-    pub(crate) has_copies: bool,
+    pub(crate) has_kept_copies: bool,
 }
 
-/// Whether the run has replaced an edit by hand.
+/// Whether the run has replaced a hand edit and kept a copy of it. This is not a method, because
+/// `Report` is public API.
 pub fn has_kept_copies(report: &Report) -> bool {
-    report.has_copies
+    report.has_kept_copies
 }
 
 impl Report {
-    /// Every output, then every file that was removed.
+    /// Every output, followed by every file that was removed.
     pub fn files(&self) -> &[GeneratedFile] {
         &self.files
     }
@@ -28,7 +29,7 @@ impl Report {
     }
 }
 
-/// A file in the output folder.
+/// A file that a run generated or removed.
 #[derive(Clone, Debug)]
 pub struct GeneratedFile {
     pub(crate) name: String,
@@ -38,22 +39,24 @@ pub struct GeneratedFile {
 }
 
 impl GeneratedFile {
-    /// Its path inside its output folder, with `/` on every system; for a region, its file's name.
+    /// The file's path relative to its output directory, with `/` on every system. For a region, it
+    /// is the name of the file that contains the region.
     pub fn name(&self) -> &str {
         &self.name
     }
 
-    /// Its absolute path.
+    /// The file's absolute path.
     pub fn path(&self) -> &Path {
         &self.path
     }
 
-    /// What it would hold, if it was only compared and differs. For a region, that is its whole file.
+    /// The text that the file would get, if the run only compared it and found a difference. For a
+    /// region, this is the text of the whole file.
     pub fn text(&self) -> Option<&str> {
         self.text.as_deref()
     }
 
-    /// What happened to it.
+    /// What the run did to the file.
     pub fn status(&self) -> Status {
         self.status
     }
@@ -63,24 +66,25 @@ impl GeneratedFile {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Status {
-    /// It did not exist.
+    /// The file did not exist before.
     Created,
-    /// Its content was replaced.
+    /// The file's content was replaced.
     Updated,
-    /// It had the right content, and was not touched.
+    /// The file already had the right content, and was not touched.
     Unchanged,
-    /// It is no longer generated.
+    /// The file is no longer generated, and was removed.
     Removed,
 }
 
 /// A hand edit of a generated file, with what is needed to find the template that it belongs in.
 pub(crate) struct HandEdit {
     /// The index of the warning about the edit, among the report's warnings.
-    pub warning: usize,
+    pub warning_index: usize,
     pub group: String,
     /// The name of the output that replaces the edited text.
     pub output: String,
+    /// The text of the file or region as the user left it.
     pub edited_text: String,
-    /// The text as git has it, if it does.
+    /// The text of the file or region in git's last commit, if it is committed.
     pub committed_text: Option<String>,
 }

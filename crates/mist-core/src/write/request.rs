@@ -1,4 +1,4 @@
-//! What the writer is asked to do.
+//! The request that the writer carries out, and the output directories that it involves.
 
 use super::generated_list;
 use crate::postprocess::GroupOutputs;
@@ -10,18 +10,19 @@ use std::path::{Path, PathBuf};
 #[derive(Clone, Copy, PartialEq)]
 pub enum WriteMode {
     /// Refuses to overwrite a differing file that is not on the generated list.
-    Careful,
-    /// Overwrites such a file, as `--force` does.
+    Normal,
+    /// Also overwrites files that mist did not generate, as `--force` does.
     Force,
-    /// For `OUT_DIR`, which nobody edits, so no history is kept.
-    Scratch,
-    /// As `Careful`, for a build script, which must not add to a package that is being verified.
-    Build,
+    /// Overwrites any file and keeps no history, because nobody edits Cargo's `OUT_DIR`.
+    CargoOutDir,
+    /// Like `Normal`, but creates no generated list if all outputs are up to date: a build script
+    /// must not add files to a package that `cargo package` is verifying.
+    BuildScript,
     /// Writes nothing, and reports what would change.
     Check,
 }
 
-/// The Cargo package that a manifest lies in.
+/// The Cargo package that contains a manifest.
 #[derive(Debug)]
 pub(crate) struct PackageId {
     pub name: String,
@@ -33,11 +34,12 @@ pub(crate) struct WriteRequest<'a> {
     pub manifest: &'a Path,
     pub package: Option<&'a PackageId>,
     pub groups: Vec<&'a GroupOutputs>,
-    /// Only some groups were selected, so the files of the others are not stale.
+    /// Whether only some groups were selected, in which case the other groups' files are not stale.
     pub is_partial: bool,
-    /// What the groups have read, which is never overwritten or removed.
+    /// The inputs that the groups have read, which are never overwritten or removed.
     pub inputs: &'a Inputs,
-    /// Whether the manifest says that a group which was not evaluated reads this real path.
+    /// Tells whether the manifest declares a real path as an input of a group that was not
+    /// evaluated.
     pub is_declared_input: &'a dyn Fn(&Path) -> bool,
     /// The output directory of the groups that have no destination of their own.
     pub out_dir: Option<PathBuf>,
@@ -46,60 +48,68 @@ pub(crate) struct WriteRequest<'a> {
     pub cancel: &'a Cancel,
 }
 
-/// A folder that is written to, with a lock, a list and a memory of its own.
+/// A directory that a run writes to. Each has its own lock, generated list and history.
 pub(crate) struct OutputDirectory<'a> {
-    /// As it was given, but absolute.
-    pub folder: PathBuf,
-    pub real: PathBuf,
-    /// `None` if it is only the folder of some region's file.
+    /// The absolute path as the user gave it, for reports and messages.
+    pub path: PathBuf,
+    /// The directory's path with symlinks resolved.
+    pub real_path: PathBuf,
+    /// The groups that write whole files here. It is `None` if the directory only contains files
+    /// with regions, and so needs no generated list.
     pub groups: Option<Vec<&'a GroupOutputs>>,
+    /// The groups that fill a region of a file in this directory.
     pub regions: Vec<&'a GroupOutputs>,
 }
 
 impl<'a> OutputDirectory<'a> {
-    /// The site of `folder` among `sites`, which are sorted. It is added if it is new.
-    fn among<'s>(
-        sites: &'s mut Vec<OutputDirectory<'a>>,
-        folder: &Path,
+    /// Returns the entry for `directory`, which is inserted if it is new. `directories` is sorted
+    /// by real path, and stays so.
+    fn find_or_insert<'s>(
+        directories: &'s mut Vec<OutputDirectory<'a>>,
+        directory: &Path,
     ) -> &'s mut OutputDirectory<'a> {
-        let real = real_path(folder);
-        let position = sites.partition_point(|site| site.real < real);
-        if sites.get(position).is_none_or(|site| site.real != real) {
-            let site = OutputDirectory {
-                folder: folder.to_owned(),
-                real,
+        let real = real_path(directory);
+        let index = directories.partition_point(|entry| entry.real_path < real);
+        if directories.get(index).is_none_or(|entry| entry.real_path != real) {
+            let entry = OutputDirectory {
+                path: directory.to_owned(),
+                real_path: real,
                 groups: None,
                 regions: Vec::new(),
             };
-            sites.insert(position, site);
+            directories.insert(index, entry);
         }
-        &mut sites[position]
+        &mut directories[index]
     }
 }
 
-/// Sorted by their real paths.
+/// Returns the directories that `request` writes to, sorted by their real paths.
 pub(crate) fn output_directories<'a>(request: &WriteRequest<'a>) -> Vec<OutputDirectory<'a>> {
     let out_dir = request.out_dir.as_deref();
-    let mut sites = Vec::new();
-    // A group may have moved out of it, and left files to remove.
-    if let Some(folder) = out_dir
-        .filter(|folder| request.groups.is_empty() || folder.join(generated_list::FILE).exists())
-    {
-        OutputDirectory::among(&mut sites, folder).groups = Some(Vec::new());
+    let mut directories = Vec::new();
+    // The default output directory counts even if no group writes there: one may have moved away,
+    // and left stale files.
+    if let Some(directory) = out_dir.filter(|directory| {
+        request.groups.is_empty() || directory.join(generated_list::FILE_NAME).exists()
+    }) {
+        OutputDirectory::find_or_insert(&mut directories, directory).groups = Some(Vec::new());
     }
     for &group in &request.groups {
         match (&group.region, group.out_dir.as_deref().or(out_dir)) {
-            (Some(region), _) => {
-                OutputDirectory::among(&mut sites, region.path.parent().unwrap_or(&region.path))
-                    .regions
+            (Some(region), _) => OutputDirectory::find_or_insert(
+                &mut directories,
+                region.path.parent().unwrap_or(&region.path),
+            )
+            .regions
+            .push(group),
+            (None, Some(directory)) if !group.is_skipped => {
+                OutputDirectory::find_or_insert(&mut directories, directory)
+                    .groups
+                    .get_or_insert_default()
                     .push(group)
             }
-            (None, Some(folder)) if !group.is_skipped => OutputDirectory::among(&mut sites, folder)
-                .groups
-                .get_or_insert_default()
-                .push(group),
             (None, _) => {}
         }
     }
-    sites
+    directories
 }

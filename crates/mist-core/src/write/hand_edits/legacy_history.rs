@@ -1,27 +1,30 @@
-//! The folder `.mist-local`, in which earlier releases kept the memory and the copies. It is still
-//! read, and is moved to the store where it is in Cargo's way.
+//! Migrates `.mist-local`, the directory in which earlier releases kept the history and the copies
+//! of hand edits. It is still read, and is only moved to the store if it interferes with Cargo.
 
-use super::history::{History, OLD_FILE, OLD_FOLDER, create_store};
+use super::history::{History, LEGACY_DIRECTORY, LEGACY_FILE_NAME, create_store};
 use crate::data::formats::toml;
-use crate::write::transaction::{Failure, commit};
-use crate::write::util::{failure, shown};
+use crate::write::transaction::{CommitError, commit};
+use crate::write::util::{display_path, io_error};
 use mist_base::diagnostic::{Diagnostic, DiagnosticExt, DiagnosticKind};
 use mist_base::input::{Search, Session, display_name};
 use mist_base::value::Value;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-/// The memory, and what kept the folder out of git and of the package that wrote it.
-const OWN_FILES: [&str; 3] = [OLD_FILE, ".gitignore", "Cargo.toml"];
-const MOST_NAMED: usize = 20;
+/// The files in `.mist-local` that are not copies of hand edits: the hashes, and the two markers
+/// that kept the directory out of git and out of `cargo package`.
+const BOOKKEEPING_FILES: [&str; 3] = [LEGACY_FILE_NAME, ".gitignore", "Cargo.toml"];
+/// How many of the moved copies the warning lists by their new paths.
+const MAX_COPIES_NAMED: usize = 20;
 
-/// Whether `folder` has one that a workspace takes for a member, or that a package would include.
-pub(crate) fn is_in_the_way(folder: &Path) -> bool {
-    let old = folder.join(OLD_FOLDER);
-    if !old.symlink_metadata().is_ok_and(|found| found.is_dir()) {
+/// Whether `directory` has a `.mist-local` that a workspace would take for a member, or that a
+/// package would include.
+pub(crate) fn interferes_with_cargo(directory: &Path) -> bool {
+    let legacy_dir = directory.join(LEGACY_DIRECTORY);
+    if !legacy_dir.symlink_metadata().is_ok_and(|metadata| metadata.is_dir()) {
         return false;
     }
-    folder.ancestors().any(|root| {
+    directory.ancestors().any(|root| {
         let mut session = Session::at(root);
         let Ok(manifest) =
             session.limits.with_stack(|| toml::read(Path::new("Cargo.toml"), &mut session))
@@ -30,7 +33,7 @@ pub(crate) fn is_in_the_way(folder: &Path) -> bool {
         };
         let members =
             manifest.get("workspace").and_then(|workspace| workspace.get("members")?.as_list());
-        let inside = old.strip_prefix(root).unwrap_or(&old);
+        let inside = legacy_dir.strip_prefix(root).unwrap_or(&legacy_dir);
         let is_matched = |member: &str| {
             let Ok(mut search) = Search::glob(member.trim_start_matches("./")) else {
                 return false;
@@ -41,46 +44,52 @@ pub(crate) fn is_in_the_way(folder: &Path) -> bool {
         let has_include =
             manifest.get("package").is_some_and(|package| package.get("include").is_some());
         members.unwrap_or_default().iter().filter_map(Value::as_str).any(is_matched)
-            || (has_include && !old.join("Cargo.toml").exists())
+            || (has_include && !legacy_dir.join("Cargo.toml").exists())
     })
 }
 
-/// Moves that of `folder`, which has no links, to the store. The result is a warning that says so.
-pub fn move_away(folder: &Path) -> Result<Diagnostic, Diagnostic> {
-    let old = folder.join(OLD_FOLDER);
-    let unmovable = |error: io::Error| failure("move", &old, &error);
-    // Otherwise the copies would go to the very folder that is then removed.
-    create_store(folder).map_err(unmovable)?;
-    let mut memory = History::new(folder);
-    memory.gather();
-    let copies = memory.folder_for_copies()?;
+/// Moves the `.mist-local` of `directory` to the store, and returns a warning that says so.
+/// `directory` has its symlinks resolved.
+pub fn move_to_store(directory: &Path) -> Result<Diagnostic, Diagnostic> {
+    let legacy_dir = directory.join(LEGACY_DIRECTORY);
+    let move_error = |error: io::Error| io_error("move", &legacy_dir, &error);
+    // Fail if there is no store, or the copies would fall back to the very directory that is
+    // removed below.
+    create_store(directory).map_err(move_error)?;
+    let mut history = History::new(directory);
+    history.mark_for_rewrite();
+    let copies = history.copies_directory()?;
     let store = copies.parent().unwrap_or(&copies);
-    let mut message =
-        format!("`{}` was in Cargo's way, and has moved to `{}`", shown(&old), shown(store));
+    let mut message = format!(
+        "`{}` interfered with Cargo, and was moved to `{}`",
+        display_path(&legacy_dir),
+        display_path(store)
+    );
     let mut files = Vec::new();
-    list(&old, &mut files).map_err(unmovable)?;
-    files.retain(|file| !OWN_FILES.iter().any(|name| *file == old.join(name)));
-    for (position, file) in files.iter().enumerate() {
-        let name = display_name(file.strip_prefix(folder).unwrap_or(file));
-        let copy = memory.keep(&name, fs::read(file).map_err(unmovable)?)?;
-        if position < MOST_NAMED {
-            message += &format!("\nan earlier copy is now `{}`", shown(&copy));
+    list_files(&legacy_dir, &mut files).map_err(move_error)?;
+    files.retain(|file| !BOOKKEEPING_FILES.iter().any(|name| *file == legacy_dir.join(name)));
+    for (index, file) in files.iter().enumerate() {
+        let name = display_name(file.strip_prefix(directory).unwrap_or(file));
+        let copy = history.keep_copy(&name, fs::read(file).map_err(move_error)?)?;
+        if index < MAX_COPIES_NAMED {
+            message += &format!("\nan earlier copy is now `{}`", display_path(&copy));
         }
     }
-    if let Err(Failure::Conflict(error) | Failure::Other(error)) =
-        commit::commit(memory.into_changes().as_slice(), &[], 1)
+    if let Err(CommitError::Conflict(error) | CommitError::Other(error)) =
+        commit::commit(history.into_changes().as_slice(), &[], 1)
     {
         return Err(error);
     }
-    fs::remove_dir_all(&old).map_err(unmovable)?;
+    fs::remove_dir_all(&legacy_dir).map_err(move_error)?;
     Ok(Diagnostic::error(DiagnosticKind::Output, message, None).into_warning())
 }
 
-fn list(folder: &Path, files: &mut Vec<PathBuf>) -> io::Result<()> {
-    for entry in folder.read_dir()? {
+/// Appends the paths of all files below `directory` to `files`.
+fn list_files(directory: &Path, files: &mut Vec<PathBuf>) -> io::Result<()> {
+    for entry in directory.read_dir()? {
         let entry = entry?;
         if entry.file_type()?.is_dir() {
-            list(&entry.path(), files)?;
+            list_files(&entry.path(), files)?;
         } else {
             files.push(entry.path());
         }

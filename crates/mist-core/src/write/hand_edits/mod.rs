@@ -1,4 +1,5 @@
-//! Edits by hand: text that is about to go, and that neither mist wrote nor git has.
+//! Detects hand edits, and keeps copies of them. A hand edit is a text that a run is about to
+//! replace or remove, that mist did not write, and that git does not have.
 
 mod git;
 mod history;
@@ -9,58 +10,62 @@ pub(crate) use history::History;
 use super::generated_list;
 use super::report::HandEdit;
 use super::request::WriteMode;
-use super::util::{shown, with_lf};
+use super::util::{display_path, with_lf};
 use crate::postprocess::{GroupOutputs, Output};
-use git::{Checkout, Committed};
+use git::{Checkout, GitVersions};
 use mist_base::diagnostic::{Diagnostic, DiagnosticExt, DiagnosticKind};
 use mist_base::input::{RegionFile, markers};
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
-/// Further edits in a folder share one warning.
-const MOST_WARNINGS: usize = 20;
+/// How many edited files in one directory get a warning of their own. The rest share one.
+const MAX_WARNINGS: usize = 20;
 
 /// Finds the hand edits among the texts that a run replaces in `directory`. Adds a warning for
 /// each to `warnings` and, unless nothing is written, a copy of its file to `history`.
-pub(crate) fn keep(
+pub(crate) fn find_and_keep(
     directory: &Path,
-    all: &[Replaced],
+    replaced_texts: &[ReplacedText],
     history: &mut History,
     mode: WriteMode,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Vec<HandEdit>, Diagnostic> {
     let mut edits = Vec::new();
     let mut edited_files = HashSet::new();
-    // The regions of one file follow each other, and share a copy.
+    // The regions of one file are consecutive in the list, and share one copy of the file.
     let mut copy = None;
-    for (replaced, committed) in all.iter().zip(committed(directory, all)) {
-        let versions: Vec<String> =
-            committed.versions.iter().filter_map(|version| replaced.part_of(version)).collect();
-        let merged = committed.merged.as_ref().and_then(|file| replaced.part_of(file));
+    for (replaced, committed) in replaced_texts.iter().zip(git_versions(directory, replaced_texts))
+    {
+        let versions: Vec<String> = committed
+            .versions
+            .iter()
+            .filter_map(|version| replaced.extract_from(version))
+            .collect();
+        let merged = committed.merged.as_ref().and_then(|file| replaced.extract_from(file));
         let text = with_lf(replaced.text());
         if is_from_git(&text, &versions, merged) {
             continue;
         }
         if edited_files.insert(replaced.name.clone()) {
-            let keep = || history.keep(&replaced.name, replaced.bytes.clone());
-            copy = (mode != WriteMode::Check).then(keep).transpose()?;
+            let keep_copy = || history.keep_copy(&replaced.name, replaced.bytes.clone());
+            copy = (mode != WriteMode::Check).then(keep_copy).transpose()?;
         }
-        let part = if replaced.region.is_some() { "a region of " } else { "" };
-        let path = shown(&directory.join(&replaced.name));
+        let part = if replaced.region_text.is_some() { "a region of " } else { "" };
+        let path = display_path(&directory.join(&replaced.name));
         let mut message = format!("{part}`{path}` seems to have been edited by hand");
         match &copy {
-            _ if edited_files.len() > MOST_WARNINGS + 1 => continue,
-            Some(_) if edited_files.len() > MOST_WARNINGS => {
-                let copies = shown(&history.folder_for_copies()?);
+            _ if edited_files.len() > MAX_WARNINGS + 1 => continue,
+            Some(_) if edited_files.len() > MAX_WARNINGS => {
+                let copies = display_path(&history.copies_directory()?);
                 message =
                     format!("more files seem to have been edited, and are kept in `{copies}`");
             }
-            Some(copy) => message += &format!(", and is kept as `{}`", shown(copy)),
+            Some(copy) => message += &format!(", and is kept as `{}`", display_path(copy)),
             None => {}
         }
-        if let Some((group, output)) = replaced.successor {
+        if let Some((group, output)) = replaced.replacement {
             edits.push(HandEdit {
-                warning: warnings.len(),
+                warning_index: warnings.len(),
                 group: group.name.clone(),
                 output: output.name.clone(),
                 edited_text: text.into_owned(),
@@ -72,22 +77,29 @@ pub(crate) fn keep(
     Ok(edits)
 }
 
-/// What git has of each. An output folder may hold a submodule, so each asks its own checkout.
-fn committed(folder: &Path, all: &[Replaced]) -> Vec<Committed> {
-    let paths: Vec<_> = all.iter().map(|replaced| folder.join(&replaced.name)).collect();
-    let checkout_of = |path: &Path| path.parent().and_then(Checkout::around);
+/// Returns git's versions of each replaced file. An output directory may contain a submodule, so
+/// each file is looked up in its own checkout.
+fn git_versions(directory: &Path, replaced_texts: &[ReplacedText]) -> Vec<GitVersions> {
+    let paths: Vec<_> =
+        replaced_texts.iter().map(|replaced| directory.join(&replaced.name)).collect();
+    let checkout_of = |path: &Path| path.parent().and_then(Checkout::containing);
     let mut committed = Vec::new();
-    for run in paths.chunk_by(|a, b| a.parent() == b.parent() || checkout_of(a) == checkout_of(b)) {
-        match checkout_of(&run[0]) {
-            Some(checkout) => committed.append(&mut checkout.committed(run)),
-            None => committed.append(&mut Committed::nothing_for(run)),
+    for paths_in_checkout in
+        paths.chunk_by(|a, b| a.parent() == b.parent() || checkout_of(a) == checkout_of(b))
+    {
+        match checkout_of(&paths_in_checkout[0]) {
+            Some(checkout) => committed.append(&mut checkout.read_versions(paths_in_checkout)),
+            None => committed.append(&mut GitVersions::none_for(paths_in_checkout)),
         }
     }
     committed
 }
 
-/// During a merge, git or the user makes a file of the lines of both sides.
+/// Whether git can restore `text`: it equals one of the committed `versions` or git's `merged`
+/// result. During a merge, any mix of the lines of both sides counts too.
 fn is_from_git(text: &str, versions: &[String], merged: Option<String>) -> bool {
+    // Invalid UTF-8 is decoded lossily, so texts with U+FFFD may be equal although their bytes
+    // differ.
     let is_known =
         versions.iter().any(|version| version == text) || merged.as_deref() == Some(text);
     if is_known && !text.contains('\u{fffd}') {
@@ -96,16 +108,18 @@ fn is_from_git(text: &str, versions: &[String], merged: Option<String>) -> bool 
     if versions.len() < 2 {
         return false;
     }
-    for side in generated_list::sides(text).unwrap_or_else(|| [text.to_owned(), String::new()]) {
-        let mut supply: HashMap<&str, usize> = HashMap::new();
+    for side in generated_list::merge_conflict_sides(text)
+        .unwrap_or_else(|| [text.to_owned(), String::new()])
+    {
+        let mut available_lines: HashMap<&str, usize> = HashMap::new();
         for version in versions {
             for line in version.lines() {
-                supply.insert(line, supply.get(line).unwrap_or(&0) + 1);
+                available_lines.insert(line, available_lines.get(line).unwrap_or(&0) + 1);
             }
         }
         for line in side.lines() {
-            match supply.get(line) {
-                Some(&count @ 1..) => _ = supply.insert(line, count - 1),
+            match available_lines.get(line) {
+                Some(&count @ 1..) => _ = available_lines.insert(line, count - 1),
                 _ if line.is_empty() => {}
                 _ => return false,
             }
@@ -114,23 +128,25 @@ fn is_from_git(text: &str, versions: &[String], merged: Option<String>) -> bool 
     true
 }
 
-pub(crate) struct Replaced<'a> {
-    /// The file's, inside its site.
+/// The text of a file or a region that a run is about to replace or remove.
+pub(crate) struct ReplacedText<'a> {
+    /// The file's path relative to its output directory.
     pub name: String,
-    /// The whole file.
+    /// The current content of the whole file.
     pub bytes: Vec<u8>,
-    /// The text of the region, if only that is replaced.
-    pub region: Option<String>,
-    pub successor: Option<(&'a GroupOutputs, &'a Output)>,
+    /// The current text of the region, if only a region of the file is replaced.
+    pub region_text: Option<String>,
+    /// The output that replaces the text, and its group. It is `None` if the file is removed.
+    pub replacement: Option<(&'a GroupOutputs, &'a Output)>,
 }
 
-impl<'a> Replaced<'a> {
+impl<'a> ReplacedText<'a> {
     pub(crate) fn file(
         name: &str,
         bytes: Vec<u8>,
-        successor: Option<(&'a GroupOutputs, &'a Output)>,
+        replacement: Option<(&'a GroupOutputs, &'a Output)>,
     ) -> Self {
-        Replaced { name: name.to_owned(), bytes, region: None, successor }
+        ReplacedText { name: name.to_owned(), bytes, region_text: None, replacement }
     }
 
     pub(crate) fn region(
@@ -139,32 +155,34 @@ impl<'a> Replaced<'a> {
         text: String,
         group: &'a GroupOutputs,
     ) -> Self {
-        let successor = group.outputs.first().map(|output| (group, output));
-        Replaced { name: name.to_owned(), bytes, region: Some(text), successor }
+        let replacement = group.outputs.first().map(|output| (group, output));
+        ReplacedText { name: name.to_owned(), bytes, region_text: Some(text), replacement }
     }
 
+    /// Returns the key under which the history records the region of `group` in `file`.
     pub(crate) fn region_key(file: &str, group: &str) -> String {
         format!("{file}\t{}", group.escape_debug())
     }
 
-    /// In the memory.
+    /// Returns the key under which the history records this file or region.
     pub(crate) fn key(&self) -> String {
-        match (&self.region, self.successor) {
-            (Some(_), Some((group, _))) => Replaced::region_key(&self.name, &group.name),
+        match (&self.region_text, self.replacement) {
+            (Some(_), Some((group, _))) => ReplacedText::region_key(&self.name, &group.name),
             _ => self.name.clone(),
         }
     }
 
     pub(crate) fn text(&self) -> &[u8] {
-        self.region.as_ref().map_or(&self.bytes, String::as_bytes)
+        self.region_text.as_ref().map_or(&self.bytes, String::as_bytes)
     }
 
-    /// The same part of another version of the file.
-    pub(crate) fn part_of(&self, version: &[u8]) -> Option<String> {
-        let (Some(_), Some((group, _))) = (&self.region, self.successor) else {
+    /// Returns the corresponding text in another `version` of the file, with LF line endings: the
+    /// same region, or else the whole file.
+    pub(crate) fn extract_from(&self, version: &[u8]) -> Option<String> {
+        let (Some(_), Some((group, _))) = (&self.region_text, self.replacement) else {
             return Some(with_lf(version).into_owned());
         };
-        let host = RegionFile::decode(version);
-        Some(host.text[markers::find(&host.text, &group.name).ok()?.inside].replace("\r\n", "\n"))
+        let file = RegionFile::decode(version);
+        Some(file.text[markers::find(&file.text, &group.name).ok()?.inside].replace("\r\n", "\n"))
     }
 }

@@ -1,13 +1,13 @@
-//! Carrying out a plan, so that a failure changes nothing and a kill loses nothing.
+//! Commits planned changes, so that a failure changes nothing and a killed process loses nothing.
 //!
-//! All new content is written to staging folders first, which is where a full disk shows. The
-//! rest is renames, each with its undo.
+//! All new content is written to staging directories first, so a full disk is noticed before any
+//! output changes. The rest consists of renames, each of which a journal can undo.
 
-use super::changes::{Changes, Precondition, Removal, Write};
+use super::changes::{DirectoryChanges, FileWrite, Precondition, Removal};
 use super::lock::DirectoryLock;
-use super::replace::{rename, stage, stage_like, stage_with_care};
+use super::replace::{rename, stage, stage_durably, stage_with_permissions};
 use crate::postprocess::name::parents;
-use crate::write::util::failure;
+use crate::write::util::io_error;
 use mist_base::diagnostic::Diagnostic;
 use mist_base::input::FileStamp;
 use mist_base::limits::{Limits, Threads};
@@ -16,201 +16,224 @@ use std::io::{self, ErrorKind, Read};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-const STAGING: &str = ".mist-tmp-";
-/// Where there is no lock, a staging folder this old is taken for a killed run's.
-const ABANDONED: Duration = Duration::from_secs(3600);
+/// The prefix of a staging directory's name. The process ID follows it.
+const STAGING_PREFIX: &str = ".mist-tmp-";
+/// Without a lock, a staging directory of this age is assumed to be left over from a killed run.
+const STALE_STAGING_AGE: Duration = Duration::from_secs(3600);
 
-const FEWEST_FOR_A_THREAD: usize = 200;
+/// The fewest backup files to delete that are worth starting a thread for.
+const MIN_BACKUPS_PER_THREAD: usize = 200;
 
-pub(crate) enum Failure {
-    /// A file was saved since it was read, so the plan must be made again.
+/// Why a commit failed, which tells the caller whether to try again.
+pub(crate) enum CommitError {
+    /// A file changed after the plan was made, so the plan must be made again.
     Conflict(Diagnostic),
     Other(Diagnostic),
 }
 
+/// Applies the changes to all directories, or rolls them back if one fails. `locks` are the
+/// directory locks that the caller holds.
 pub(crate) fn commit(
-    all: &[Changes],
+    all_changes: &[DirectoryChanges],
     locks: &[DirectoryLock],
     threads: usize,
-) -> Result<(), Failure> {
-    let mut journal = Journal { stagings: Vec::new(), undos: Vec::new() };
-    for changes in all {
-        remove_litter(&changes.directory, locks);
+) -> Result<(), CommitError> {
+    let mut journal = Journal { staging_dirs: Vec::new(), undo_steps: Vec::new() };
+    for changes in all_changes {
+        remove_stale_staging_dirs(&changes.directory, locks);
     }
-    let outcome = journal.run(all);
-    if outcome.is_err() && !journal.roll_back() {
-        // What could not be put back is still in there.
-        return outcome;
+    let result = journal.run(all_changes);
+    if result.is_err() && !journal.roll_back() {
+        // Keep the staging directories: they hold the backups that could not be restored.
+        return result;
     }
     journal.remove_backups(threads);
-    for staging in &journal.stagings {
-        // If this fails, the next run tries again.
-        let _ = fs::remove_dir_all(staging);
+    for staging_dir in &journal.staging_dirs {
+        // A staging directory that cannot be removed now is removed by the next run.
+        let _ = fs::remove_dir_all(staging_dir);
     }
-    outcome
+    result
 }
 
-/// The staging folders of runs that were killed.
-fn remove_litter(folder: &Path, locks: &[DirectoryLock]) {
+/// Removes the staging directories that killed runs have left in `directory`. Without a lock, a
+/// recent one may belong to a running process, and stays.
+fn remove_stale_staging_dirs(directory: &Path, locks: &[DirectoryLock]) {
     let is_locked = !locks.is_empty() && locks.iter().all(DirectoryLock::is_held);
-    let Ok(entries) = folder.read_dir() else { return };
+    let Ok(entries) = directory.read_dir() else { return };
     for entry in entries {
         let Ok(entry) = entry else { continue };
         let age = || entry.metadata().ok()?.modified().ok()?.elapsed().ok();
-        if entry.file_name().to_string_lossy().starts_with(STAGING)
-            && (is_locked || age() > Some(ABANDONED))
+        if entry.file_name().to_string_lossy().starts_with(STAGING_PREFIX)
+            && (is_locked || age() > Some(STALE_STAGING_AGE))
         {
             let _ = fs::remove_dir_all(entry.path());
         }
     }
 }
 
-/// Unlike `fs::read`, it does not ask for the length first, which shows with thousands of files.
-fn holds(path: &Path, bytes: &[u8]) -> io::Result<bool> {
-    let most = bytes.len() + 1;
-    let mut now = Vec::with_capacity(most);
-    File::open(path)?.take(most as u64).read_to_end(&mut now)?;
-    Ok(now == bytes)
+/// Whether the file at `path` contains exactly `bytes`. Unlike `fs::read`, this does not ask for
+/// the file's length first, which is measurably faster with thousands of files.
+fn has_content(path: &Path, bytes: &[u8]) -> io::Result<bool> {
+    let max_length = bytes.len() + 1;
+    let mut content = Vec::with_capacity(max_length);
+    File::open(path)?.take(max_length as u64).read_to_end(&mut content)?;
+    Ok(content == bytes)
 }
 
 fn is_unedited(path: &Path, bytes: &[u8]) -> bool {
-    holds(path, bytes).unwrap_or(false)
+    has_content(path, bytes).unwrap_or(false)
 }
 
-fn overtaken() -> io::Result<()> {
-    Err(io::Error::new(ErrorKind::Interrupted, "it keeps changing"))
+/// Fails with the error for a file that changed after the plan was made. Its kind, `Interrupted`,
+/// turns it into a [`CommitError::Conflict`].
+fn conflict() -> io::Result<()> {
+    Err(io::Error::new(ErrorKind::Interrupted, "another program keeps changing it"))
 }
 
-enum Undo {
-    /// `written` is what was put there, if the file is the user's, who may have saved it since.
+/// The action that reverses one step of a commit.
+enum UndoStep {
+    /// Moves `backup` back to `path`. If the user may have saved the file meanwhile, `written` is
+    /// the content that mist put there, and a file with other content is left alone.
     Restore {
         backup: PathBuf,
         path: PathBuf,
         written: Option<Vec<u8>>,
     },
     RemoveFile(PathBuf),
-    RemoveFolder(PathBuf),
-    CreateFolder(PathBuf),
+    RemoveDirectory(PathBuf),
+    CreateDirectory(PathBuf),
 }
 
+/// What a commit has done so far, so that it can be rolled back and cleaned up.
 struct Journal {
-    stagings: Vec<PathBuf>,
-    undos: Vec<Undo>,
+    staging_dirs: Vec<PathBuf>,
+    undo_steps: Vec<UndoStep>,
 }
 
-/// One folder's changes, whose content is staged.
-struct Staged<'a> {
-    changes: &'a Changes<'a>,
-    staging: PathBuf,
+/// The changes to one directory, whose new contents have been written to a staging directory.
+struct StagedChanges<'a> {
+    changes: &'a DirectoryChanges<'a>,
+    staging_dir: PathBuf,
 }
 
-impl Staged<'_> {
-    /// `position` is among all the writes.
-    fn path(&self, position: usize) -> PathBuf {
-        self.staging.join(position.to_string())
+impl StagedChanges<'_> {
+    /// Returns the path of the staged content for the write at `index` in `all_writes`.
+    fn staged_path(&self, index: usize) -> PathBuf {
+        self.staging_dir.join(index.to_string())
     }
 
-    fn failure(&self, verb: &str, name: &str, error: &io::Error) -> Failure {
-        let diagnostic = failure(verb, &self.changes.directory.join(name), error);
+    fn commit_error(&self, verb: &str, name: &str, error: &io::Error) -> CommitError {
+        let diagnostic = io_error(verb, &self.changes.directory.join(name), error);
         if error.kind() == ErrorKind::Interrupted {
-            Failure::Conflict(diagnostic)
+            CommitError::Conflict(diagnostic)
         } else {
-            Failure::Other(diagnostic)
+            CommitError::Other(diagnostic)
         }
     }
 }
 
 impl Journal {
-    fn run(&mut self, all: &[Changes]) -> Result<(), Failure> {
-        let mut folders = Vec::new();
-        for changes in all {
+    /// Stages the changes to all directories, and only then applies them.
+    fn run(&mut self, all_changes: &[DirectoryChanges]) -> Result<(), CommitError> {
+        let mut all_staged = Vec::new();
+        for changes in all_changes {
             if changes.is_empty() {
                 continue;
             }
             if let Some(staged) = self.stage(changes)? {
-                folders.push(staged);
+                all_staged.push(staged);
             }
         }
-        for staged in &folders {
-            let Changes { first, removals, writes, .. } = staged.changes;
-            self.place_all(staged, first, 0)?;
-            // Stale files go first: one may stand where a new output needs a folder.
+        for staged in &all_staged {
+            let DirectoryChanges { early_writes, removals, writes, .. } = staged.changes;
+            self.move_all_into_place(staged, early_writes, 0)?;
+            // Stale files are removed first: one may be where a new output needs a directory.
             for removal in removals {
                 self.remove(staged, removal)
-                    .map_err(|error| staged.failure("remove", &removal.name, &error))?;
+                    .map_err(|error| staged.commit_error("remove", &removal.name, &error))?;
             }
-            self.place_all(staged, writes, first.len())?;
+            self.move_all_into_place(staged, writes, early_writes.len())?;
         }
-        // Last, so that the user's own files are the least likely to need an undo.
-        for staged in &folders {
-            let Changes { first, writes, regions, .. } = staged.changes;
-            self.place_all(staged, regions, first.len() + writes.len())?;
+        // Regions are written last, so that hand-written files are the least likely to need a
+        // rollback.
+        for staged in &all_staged {
+            let DirectoryChanges { early_writes, writes, regions, .. } = staged.changes;
+            self.move_all_into_place(staged, regions, early_writes.len() + writes.len())?;
         }
         Ok(())
     }
 
-    fn stage<'a>(&mut self, changes: &'a Changes) -> Result<Option<Staged<'a>>, Failure> {
-        // The lock makes a plain name safe, which saves every user from compiling `tempfile`.
-        let staging = changes.directory.join(format!("{STAGING}{}", std::process::id()));
-        if let Err(error) = fs::create_dir(&staging) {
+    /// Writes all new contents of `changes` to a staging directory. Returns `None` if the changes
+    /// are optional and their directory is read-only.
+    fn stage<'a>(
+        &mut self,
+        changes: &'a DirectoryChanges,
+    ) -> Result<Option<StagedChanges<'a>>, CommitError> {
+        // The lock makes a predictable name safe, which saves every user from compiling `tempfile`.
+        let staging_dir = changes.directory.join(format!("{STAGING_PREFIX}{}", std::process::id()));
+        if let Err(error) = fs::create_dir(&staging_dir) {
             let is_read_only =
                 matches!(error.kind(), ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem);
             return if changes.is_optional && is_read_only {
                 Ok(None)
             } else {
-                Err(Failure::Other(failure("write to", &changes.directory, &error)))
+                Err(CommitError::Other(io_error("write to", &changes.directory, &error)))
             };
         }
-        self.stagings.push(staging.clone());
-        let staged = Staged { changes, staging };
-        for (position, Write { name, bytes, precondition: care }) in
-            changes.all_writes().enumerate()
-        {
-            let outcome = match care {
-                Precondition::None | Precondition::New => {
-                    stage(&staged.path(position), bytes).map(drop)
+        self.staging_dirs.push(staging_dir.clone());
+        let staged = StagedChanges { changes, staging_dir };
+        for (index, FileWrite { name, bytes, precondition }) in changes.all_writes().enumerate() {
+            let result = match precondition {
+                Precondition::None | Precondition::Absent => {
+                    stage(&staged.staged_path(index), bytes).map(drop)
                 }
-                Precondition::Unedited(_) => {
-                    stage_like(&staged.path(position), bytes, &changes.directory.join(&**name))
-                        .map(drop)
+                Precondition::Unedited(_) => stage_with_permissions(
+                    &staged.staged_path(index),
+                    bytes,
+                    &changes.directory.join(&**name),
+                )
+                .map(drop),
+                Precondition::CopyOf(original) => {
+                    stage_durably(&staged.staged_path(index), bytes, original)
                 }
-                Precondition::Copy(original) => {
-                    stage_with_care(&staged.path(position), bytes, original)
-                }
-                Precondition::Original(_) => {
-                    stage_with_care(&staged.path(position), bytes, &changes.directory.join(&**name))
-                }
+                Precondition::UneditedUserFile(_) => stage_durably(
+                    &staged.staged_path(index),
+                    bytes,
+                    &changes.directory.join(&**name),
+                ),
             };
-            outcome.map_err(|error| staged.failure("write", name, &error))?;
+            result.map_err(|error| staged.commit_error("write", name, &error))?;
         }
         Ok(Some(staged))
     }
 
-    fn backup_path(&self, staged: &Staged) -> PathBuf {
-        staged.staging.join(format!("old-{}", self.undos.len()))
+    fn backup_path(&self, staged: &StagedChanges) -> PathBuf {
+        staged.staging_dir.join(format!("old-{}", self.undo_steps.len()))
     }
 
+    /// Moves a stale file to the staging directory, and removes the parent directories that this
+    /// leaves empty.
     fn remove(
         &mut self,
-        staged: &Staged,
+        staged: &StagedChanges,
         Removal { name, exists, original }: &Removal,
     ) -> io::Result<()> {
-        let folder = &staged.changes.directory;
+        let directory = &staged.changes.directory;
         if *exists {
-            let path = folder.join(name);
+            let path = directory.join(name);
             let backup = self.backup_path(staged);
             rename(&path, &backup)?;
-            self.undos.push(Undo::Restore { backup: backup.clone(), path, written: None });
+            self.undo_steps.push(UndoStep::Restore { backup: backup.clone(), path, written: None });
             if original
                 .as_ref()
                 .is_some_and(|original| backup.is_file() && !is_unedited(&backup, original))
             {
-                return overtaken();
+                return conflict();
             }
         }
-        for parent in parents(name).rev().map(|parent| folder.join(parent)) {
+        for parent in parents(name).rev().map(|parent| directory.join(parent)) {
             match fs::remove_dir(&parent) {
-                Ok(()) => self.undos.push(Undo::CreateFolder(parent)),
+                Ok(()) => self.undo_steps.push(UndoStep::CreateDirectory(parent)),
                 Err(error) if error.kind() == ErrorKind::NotFound => {}
                 Err(_) => break,
             }
@@ -218,118 +241,130 @@ impl Journal {
         Ok(())
     }
 
-    /// Fails if there is anything but folders in it.
-    fn remove_empty(&mut self, folder: &Path) -> io::Result<()> {
-        for entry in folder.read_dir()? {
+    /// Removes `directory` and its subdirectories. Fails if any of them contains a file.
+    fn remove_empty_tree(&mut self, directory: &Path) -> io::Result<()> {
+        for entry in directory.read_dir()? {
             let entry = entry?;
             if entry.file_type()?.is_dir() {
-                self.remove_empty(&entry.path())?;
+                self.remove_empty_tree(&entry.path())?;
             }
         }
-        fs::remove_dir(folder)?;
-        self.undos.push(Undo::CreateFolder(folder.to_owned()));
+        fs::remove_dir(directory)?;
+        self.undo_steps.push(UndoStep::CreateDirectory(directory.to_owned()));
         Ok(())
     }
 
-    fn place_all(
+    /// Applies `writes`, the first of which was staged under `first_index`.
+    fn move_all_into_place(
         &mut self,
-        staged: &Staged,
-        writes: &[Write],
-        start: usize,
-    ) -> Result<(), Failure> {
-        for (position, write) in (start..).zip(writes) {
-            self.place(staged, position, write)
-                .map_err(|error| staged.failure("write", &write.name, &error))?;
+        staged: &StagedChanges,
+        writes: &[FileWrite],
+        first_index: usize,
+    ) -> Result<(), CommitError> {
+        for (index, write) in (first_index..).zip(writes) {
+            self.move_into_place(staged, index, write)
+                .map_err(|error| staged.commit_error("write", &write.name, &error))?;
         }
         Ok(())
     }
 
-    fn place(&mut self, staged: &Staged, position: usize, write: &Write) -> io::Result<()> {
-        let folder = &staged.changes.directory;
-        for parent in parents(&write.name).map(|parent| folder.join(parent)) {
+    /// Checks the precondition of `write`, backs up the old file, and renames the staged file over
+    /// it.
+    fn move_into_place(
+        &mut self,
+        staged: &StagedChanges,
+        index: usize,
+        write: &FileWrite,
+    ) -> io::Result<()> {
+        let directory = &staged.changes.directory;
+        for parent in parents(&write.name).map(|parent| directory.join(parent)) {
             if !parent.is_dir() {
                 fs::create_dir(&parent)?;
-                self.undos.push(Undo::RemoveFolder(parent));
+                self.undo_steps.push(UndoStep::RemoveDirectory(parent));
             }
         }
-        let path = folder.join(&*write.name);
+        let path = directory.join(&*write.name);
         let old = path.symlink_metadata().ok();
         if old.as_ref().is_some_and(fs::Metadata::is_dir) {
-            self.remove_empty(&path)?;
+            self.remove_empty_tree(&path)?;
         }
-        if matches!(write.precondition, Precondition::New)
+        if matches!(write.precondition, Precondition::Absent)
             && old.as_ref().is_some_and(fs::Metadata::is_file)
         {
-            return overtaken();
+            return conflict();
         }
         let backup = self.backup_path(staged);
         let existed = old.as_ref().is_some_and(|old| !old.is_dir());
         if existed {
-            // A link keeps the old file, times and all, without ever leaving its place empty.
+            // A hard link keeps the old file with its timestamps, without the path ever being
+            // empty.
             fs::hard_link(&path, &backup).or_else(|_| fs::copy(&path, &backup).map(drop))?;
         }
-        let (Precondition::Original(original) | Precondition::Unedited(original)) =
+        let (Precondition::UneditedUserFile(original) | Precondition::Unedited(original)) =
             &write.precondition
         else {
-            rename(&staged.path(position), &path)?;
-            self.undos.push(if existed {
-                Undo::Restore { backup, path, written: None }
+            rename(&staged.staged_path(index), &path)?;
+            self.undo_steps.push(if existed {
+                UndoStep::Restore { backup, path, written: None }
             } else {
-                Undo::RemoveFile(path)
+                UndoStep::RemoveFile(path)
             });
             return Ok(());
         };
 
-        let Some(old) = old else { return overtaken() };
+        let Some(old) = old else { return conflict() };
         if !is_unedited(&path, original) || !FileStamp::of(&old).is_still_at(&path) {
-            return overtaken();
+            return conflict();
         }
-        rename(&staged.path(position), &path)?;
-        self.undos.push(Undo::Restore {
+        rename(&staged.staged_path(index), &path)?;
+        self.undo_steps.push(UndoStep::Restore {
             backup: backup.clone(),
             path,
             written: Some(write.bytes.to_vec()),
         });
-        // An editor that had the file open has written to what is now the backup.
-        if old.is_symlink() || is_unedited(&backup, original) { Ok(()) } else { overtaken() }
+        // Check once more: an editor that had the file open may have written to what is now the
+        // backup.
+        if old.is_symlink() || is_unedited(&backup, original) { Ok(()) } else { conflict() }
     }
 
-    /// With many files, freeing the old ones is a quarter of a run, and systems can do it side by side.
-    /// What this leaves goes with the staging folder.
+    /// Deletes the backups on several threads, if there are many: deleting them takes a quarter of
+    /// such a run. The backups that are left are removed with the staging directory.
     fn remove_backups(&self, threads: usize) {
-        let count = threads.min(self.undos.len() / FEWEST_FOR_A_THREAD);
+        let count = threads.min(self.undo_steps.len() / MIN_BACKUPS_PER_THREAD);
         if count < 2 {
             return;
         }
-        let share = self.undos.len() / count;
-        Threads::new(count).run(count, Limits::default(), &|number| {
-            for undo in &self.undos[number * share..][..share] {
-                if let Undo::Restore { backup, .. } = undo {
+        let chunk_length = self.undo_steps.len() / count;
+        Threads::new(count).run(count, Limits::default(), &|thread_index| {
+            for undo in &self.undo_steps[thread_index * chunk_length..][..chunk_length] {
+                if let UndoStep::Restore { backup, .. } = undo {
                     let _ = fs::remove_file(backup);
                 }
             }
         });
     }
 
-    /// Returns whether all is as it was.
+    /// Undoes the steps in reverse order. Returns whether every backup could be restored.
     fn roll_back(&mut self) -> bool {
         let mut is_restored = true;
-        while let Some(undo) = self.undos.pop() {
-            // The first failure is the one to report, and the other steps are still worth trying.
+        while let Some(undo) = self.undo_steps.pop() {
+            // Errors are ignored: the commit's own failure is reported, and the other steps may
+            // still work.
             let _ = match undo {
-                Undo::Restore { path, written: Some(ours), .. }
-                    if matches!(holds(&path, &ours), Ok(false)) =>
+                UndoStep::Restore { path, written: Some(written_bytes), .. }
+                    if matches!(has_content(&path, &written_bytes), Ok(false)) =>
                 {
                     Ok(())
                 }
-                Undo::Restore { backup, path, .. } => {
+                UndoStep::Restore { backup, path, .. } => {
                     rename(&backup, &path).inspect_err(|_| is_restored = false)
                 }
-                // It may be the only copy of what could not be put back.
-                Undo::RemoveFile(_) if !is_restored => Ok(()),
-                Undo::RemoveFile(path) => fs::remove_file(path),
-                Undo::RemoveFolder(path) => fs::remove_dir(path),
-                Undo::CreateFolder(path) => fs::create_dir(path),
+                // After a failed restore, a new file may be the only copy of a hand edit, so it
+                // stays.
+                UndoStep::RemoveFile(_) if !is_restored => Ok(()),
+                UndoStep::RemoveFile(path) => fs::remove_file(path),
+                UndoStep::RemoveDirectory(path) => fs::remove_dir(path),
+                UndoStep::CreateDirectory(path) => fs::create_dir(path),
             };
         }
         is_restored

@@ -1,4 +1,4 @@
-//! Keeping two runs from writing to one folder at once.
+//! A lock that keeps two runs from writing to the same directory at once.
 
 use mist_base::limits::Cancel;
 use std::fs::File;
@@ -6,31 +6,37 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-const PAUSE: Duration = Duration::from_millis(10);
+/// How long to wait before trying again to take a lock that another run holds.
+const POLL_INTERVAL: Duration = Duration::from_millis(10);
 
-/// The system releases it when the process ends in any way, and it leaves no file behind.
+/// An exclusive lock on a directory. The operating system releases it however the process ends, and
+/// it leaves no file behind.
 pub(crate) struct DirectoryLock {
-    /// The folders that were made for it, innermost first. A failed run takes them back.
+    /// The directories that were created in order to take the lock, innermost first. They are
+    /// removed on drop, so that a failed run leaves none behind.
     created: Vec<PathBuf>,
     handle: Option<File>,
 }
 
 impl DirectoryLock {
-    pub(crate) fn acquire(folder: &Path, cancel: &Cancel) -> io::Result<DirectoryLock> {
-        let missing = folder.ancestors().take_while(|path| path.symlink_metadata().is_err());
+    /// Creates `directory` if needed, and waits for its lock, or until `cancel` is set.
+    pub(crate) fn acquire(directory: &Path, cancel: &Cancel) -> io::Result<DirectoryLock> {
+        let missing = directory.ancestors().take_while(|path| path.symlink_metadata().is_err());
         let mut lock =
             DirectoryLock { created: missing.map(Path::to_owned).collect(), handle: None };
-        std::fs::create_dir_all(folder)?;
-        lock.handle = wait_for(folder, cancel)?;
+        std::fs::create_dir_all(directory)?;
+        lock.handle = wait_for_lock(directory, cancel)?;
         Ok(lock)
     }
 
-    /// Some file systems, and Rust before 1.89, have no locks.
+    /// Whether the directory is really locked. Some file systems, and Rust before 1.89, have no
+    /// locks.
     pub(crate) fn is_held(&self) -> bool {
         self.handle.is_some()
     }
 
-    pub(crate) fn keep_folder(&mut self) {
+    /// Keeps the directories that were created for the lock, once the run has succeeded.
+    pub(crate) fn keep_directory(&mut self) {
         self.created.clear();
     }
 }
@@ -38,14 +44,14 @@ impl DirectoryLock {
 impl Drop for DirectoryLock {
     fn drop(&mut self) {
         self.handle = None;
-        // This fails, rightly, for a folder that is not empty.
-        for folder in &self.created {
-            let _ = std::fs::remove_dir(folder);
+        // `remove_dir` fails for a directory that is not empty, which is meant to stay.
+        for directory in &self.created {
+            let _ = std::fs::remove_dir(directory);
         }
     }
 }
 
-fn check(cancel: &Cancel) -> io::Result<()> {
+fn fail_if_cancelled(cancel: &Cancel) -> io::Result<()> {
     if cancel.is_cancelled() {
         Err(io::Error::other("the wait for another run was cancelled"))
     } else {
@@ -53,37 +59,42 @@ fn check(cancel: &Cancel) -> io::Result<()> {
     }
 }
 
-/// `File::try_lock` takes the place of this from Rust 1.89 on.
+/// Provides a `try_lock` that always fails, for Rust before 1.89. On later toolchains, the inherent
+/// `File::try_lock` takes precedence.
 #[cfg(not(windows))]
 #[allow(dead_code, reason = "only older toolchains use it")]
-trait WithoutLocks {
+trait TryLockFallback {
     fn try_lock(&self) -> io::Result<()> {
         Err(io::ErrorKind::Unsupported.into())
     }
 }
 
 #[cfg(not(windows))]
-impl WithoutLocks for File {}
+impl TryLockFallback for File {}
 
-/// It asks again and again, as a wait for the lock itself could not be cancelled.
+/// Locks `directory`, or returns `None` if locks are not supported. It polls, because a blocking
+/// wait for the lock could not be cancelled.
 #[cfg(not(windows))]
-#[allow(unstable_name_collisions, clippy::incompatible_msrv, reason = "see `WithoutLocks`")]
-fn wait_for(folder: &Path, cancel: &Cancel) -> io::Result<Option<File>> {
-    let handle = File::open(folder)?;
+#[allow(unstable_name_collisions, clippy::incompatible_msrv, reason = "see `TryLockFallback`")]
+fn wait_for_lock(directory: &Path, cancel: &Cancel) -> io::Result<Option<File>> {
+    let handle = File::open(directory)?;
     loop {
         match handle.try_lock().map_err(|error| io::Error::from(error).kind()) {
             Ok(()) => return Ok(Some(handle)),
-            Err(io::ErrorKind::WouldBlock | io::ErrorKind::Interrupted) => check(cancel)?,
+            Err(io::ErrorKind::WouldBlock | io::ErrorKind::Interrupted) => {
+                fail_if_cancelled(cancel)?
+            }
             // Some network file systems have no locks; like Cargo, go on without one.
             Err(_) => return Ok(None),
         }
-        std::thread::sleep(PAUSE);
+        std::thread::sleep(POLL_INTERVAL);
     }
 }
 
-/// Windows cannot lock a folder, but it can open a file for one process and delete it on close.
+/// Locks `directory` through a lock file. Windows cannot lock a directory, but it can open a file
+/// exclusively and delete it on close.
 #[cfg(windows)]
-fn wait_for(folder: &Path, cancel: &Cancel) -> io::Result<Option<File>> {
+fn wait_for_lock(directory: &Path, cancel: &Cancel) -> io::Result<Option<File>> {
     use std::os::windows::fs::OpenOptionsExt;
     const FILE_FLAG_DELETE_ON_CLOSE: u32 = 0x0400_0000;
     const ERROR_SHARING_VIOLATION: i32 = 32;
@@ -97,15 +108,16 @@ fn wait_for(folder: &Path, cancel: &Cancel) -> io::Result<Option<File>> {
     // Access is denied for a moment while the last holder's file is being deleted.
     let mut denials = 0..50;
     loop {
-        match options.open(folder.join(".mist-lock")) {
+        match options.open(directory.join(".mist-lock")) {
             Ok(handle) => return Ok(Some(handle)),
             Err(error) if error.raw_os_error() == Some(ERROR_SHARING_VIOLATION) => {}
             Err(error) if error.kind() != io::ErrorKind::PermissionDenied => return Err(error),
-            // A folder that stays closed to us can still be compared, and writing will fail.
+            // Go on without a lock: a read-only directory can still be compared, and a write will
+            // fail.
             Err(_) if denials.next().is_none() => return Ok(None),
             Err(_) => {}
         }
-        check(cancel)?;
-        std::thread::sleep(PAUSE);
+        fail_if_cancelled(cancel)?;
+        std::thread::sleep(POLL_INTERVAL);
     }
 }

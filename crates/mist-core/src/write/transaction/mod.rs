@@ -5,8 +5,8 @@ pub(crate) mod commit;
 mod lock;
 mod replace;
 
-pub(crate) use changes::{Changes, Precondition, Removal, Write};
-pub(crate) use commit::Failure;
+pub(crate) use changes::{DirectoryChanges, FileWrite, Precondition, Removal};
+pub(crate) use commit::CommitError;
 pub(crate) use lock::DirectoryLock;
 #[cfg(feature = "tool")]
 pub use replace::replace_file;

@@ -1,34 +1,41 @@
-//! Replacing a file so that no reader sees half of it: the new content is written under another
-//! name on the same file system, and then renamed.
+//! Replaces a file atomically, so that no reader sees half of it: the new content is written under
+//! another name on the same file system, and then renamed.
 
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::Path;
 use std::time::Duration;
 
-/// The pauses double, so they come to about twice this.
-const LONGEST_PAUSE: Duration = Duration::from_millis(1500);
+/// The longest pause between two attempts to rename a busy file. The pauses double, so they add up
+/// to about twice this.
+const MAX_RETRY_PAUSE: Duration = Duration::from_millis(1500);
 
-/// Writes the future content of a file at `staged`, where nothing may be yet.
+/// Creates the file `staged`, which must not exist yet, with the content `bytes`.
 pub(crate) fn stage(staged: &Path, bytes: &[u8]) -> io::Result<File> {
     let mut file = File::create_new(staged)?;
     file.write_all(bytes)?;
     Ok(file)
 }
 
-/// The same for a file that is the user's own, which is on the disk before it replaces anything.
-pub(crate) fn stage_with_care(staged: &Path, bytes: &[u8], original: &Path) -> io::Result<()> {
-    stage_like(staged, bytes, original)?.sync_all()
+/// Like [`stage_with_permissions`], and flushes the file to the disk. This is for content that
+/// cannot be generated again, which must survive a power cut.
+pub(crate) fn stage_durably(staged: &Path, bytes: &[u8], original: &Path) -> io::Result<()> {
+    stage_with_permissions(staged, bytes, original)?.sync_all()
 }
 
-/// The file has the permissions of `original` before it has any content.
-pub(crate) fn stage_like(staged: &Path, bytes: &[u8], original: &Path) -> io::Result<File> {
+/// Like [`stage`], but gives the file the owner and permissions of `original` before it has any
+/// content.
+pub(crate) fn stage_with_permissions(
+    staged: &Path,
+    bytes: &[u8],
+    original: &Path,
+) -> io::Result<File> {
     let mut file = File::create_new(staged)?;
     if let Ok(metadata) = original.metadata() {
         #[cfg(unix)]
         {
             use std::os::unix::fs::{MetadataExt, fchown};
-            // Only root may give a file away, and for others it is theirs already as a rule.
+            // Only root may change a file's owner. Other users usually own the original anyway.
             let _ = fchown(&file, Some(metadata.uid()), Some(metadata.gid()));
         }
         file.set_permissions(metadata.permissions())?;
@@ -37,30 +44,32 @@ pub(crate) fn stage_like(staged: &Path, bytes: &[u8], original: &Path) -> io::Re
     Ok(file)
 }
 
-/// On Windows, a virus scanner or an editor may hold a file open for a moment.
+/// Renames a file. On Windows it retries for a while, as a virus scanner or an editor may hold the
+/// file open for a moment.
 pub(crate) fn rename(from: &Path, to: &Path) -> io::Result<()> {
     const ERROR_ACCESS_DENIED: i32 = 5;
     const ERROR_SHARING_VIOLATION: i32 = 32;
     let mut pause = Duration::from_millis(5);
     loop {
-        let outcome = fs::rename(from, to);
-        let code = outcome.as_ref().err().and_then(io::Error::raw_os_error);
+        let result = fs::rename(from, to);
+        let code = result.as_ref().err().and_then(io::Error::raw_os_error);
         let is_busy =
             cfg!(windows) && matches!(code, Some(ERROR_ACCESS_DENIED | ERROR_SHARING_VIOLATION));
-        if !is_busy || pause > LONGEST_PAUSE {
-            return outcome;
+        if !is_busy || pause > MAX_RETRY_PAUSE {
+            return result;
         }
         std::thread::sleep(pause);
         pause *= 2;
     }
 }
 
-/// Gives the file at `path` this content, unless it has it already. The file keeps its
-/// permissions, a link to it stays a link, and a device or a pipe is written to.
+/// Replaces the content of the file at `path` atomically, unless it already equals `bytes`. The
+/// file keeps its permissions, a symlink to it stays a symlink, and a device or a pipe is written
+/// to directly.
 ///
 /// # Errors
 ///
-/// If it cannot be written. It is then as it was.
+/// If the file cannot be written. It is then unchanged.
 #[cfg(feature = "tool")]
 pub fn replace_file(path: &Path, bytes: &[u8]) -> io::Result<()> {
     match path.metadata() {
@@ -69,14 +78,14 @@ pub fn replace_file(path: &Path, bytes: &[u8]) -> io::Result<()> {
         _ => {}
     }
     let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-    let folder = path.parent().ok_or(io::ErrorKind::IsADirectory)?;
-    fs::create_dir_all(folder)?;
+    let directory = path.parent().ok_or(io::ErrorKind::IsADirectory)?;
+    fs::create_dir_all(directory)?;
     let mut attempt = 0;
     loop {
-        let staged = folder.join(format!(".mist-new-{}-{attempt}", std::process::id()));
-        // Where there is no file yet, a power cut can lose nothing.
+        let staged = directory.join(format!(".mist-new-{}-{attempt}", std::process::id()));
+        // A new file needs no flush, because a power cut cannot destroy any earlier content.
         let written = if path.exists() {
-            stage_with_care(&staged, bytes, &path)
+            stage_durably(&staged, bytes, &path)
         } else {
             stage(&staged, bytes).map(drop)
         };

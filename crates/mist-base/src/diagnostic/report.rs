@@ -1,12 +1,52 @@
 //! Diagnostics as users see them.
 
-use super::kind::DiagnosticKind;
 use super::suggest::Suggestion;
 use crate::span::{Location, printable};
 use std::fmt;
 
 /// How many calls are shown from each end of a long chain.
 const CHAIN_ENDS: usize = 5;
+
+/// What a [`Diagnostic`] is about, for callers that match on it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum DiagnosticKind {
+    /// A key or a value of the manifest, or of a renderer's settings.
+    Manifest,
+    /// The content of a data file.
+    Data,
+    /// A template or a `let`, as it is written or as it runs.
+    Template,
+    /// A name that neither the data nor the templates have.
+    Undefined,
+    /// One of the limits.
+    Limit,
+    /// A feature of this library that is needed and off.
+    FeatureOff,
+    /// An input that cannot be read or decoded.
+    Input,
+    /// An output that cannot be named, formatted or written.
+    Output,
+    /// Anything else. A later release may give it a kind of its own.
+    Other,
+}
+
+impl DiagnosticKind {
+    /// As JSON messages spell it, such as `feature-off`.
+    pub fn name(self) -> &'static str {
+        match self {
+            DiagnosticKind::Manifest => "manifest",
+            DiagnosticKind::Data => "data",
+            DiagnosticKind::Template => "template",
+            DiagnosticKind::Undefined => "undefined",
+            DiagnosticKind::Limit => "limit",
+            DiagnosticKind::FeatureOff => "feature-off",
+            DiagnosticKind::Input => "input",
+            DiagnosticKind::Output => "output",
+            DiagnosticKind::Other => "other",
+        }
+    }
+}
 
 /// An error or a warning. It displays as rustc's do.
 #[derive(Clone, Debug, PartialEq, Eq)]

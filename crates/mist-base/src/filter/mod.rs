@@ -1,6 +1,5 @@
 //! The filters that all languages share.
 
-mod case;
 mod comment;
 pub mod quote;
 mod rust_doc;
@@ -8,9 +7,9 @@ mod rust_doc;
 pub use comment::cleaned as comment_lines;
 
 use crate::diagnostic::{Problem, Result};
-use crate::language::Sink;
 use crate::span::Span;
 use crate::value::Value;
+use heck::{ToKebabCase, ToLowerCamelCase, ToShoutySnakeCase, ToSnakeCase, ToUpperCamelCase};
 use std::borrow::Cow;
 use std::sync::Arc;
 
@@ -51,31 +50,31 @@ pub static SHARED_FILTERS: &[SharedFilter] = &[
         name: "snake",
         description: "Converts a string to `snake_case`.",
         examples: &[("HTTPServer error", &[], "http_server_error")],
-        action: Action::Plain(case::snake),
+        action: Action::Plain(str::to_snake_case),
     },
     SharedFilter {
         name: "shouty",
         description: "Converts a string to `SCREAMING_SNAKE_CASE`, as for a Rust constant.",
         examples: &[("httpServer error", &[], "HTTP_SERVER_ERROR")],
-        action: Action::Plain(case::shouty),
+        action: Action::Plain(str::to_shouty_snake_case),
     },
     SharedFilter {
         name: "pascal",
         description: "Converts a string to `PascalCase`, as for a Rust type.",
         examples: &[("HTTP server_error", &[], "HttpServerError")],
-        action: Action::Plain(case::pascal),
+        action: Action::Plain(str::to_upper_camel_case),
     },
     SharedFilter {
         name: "camel",
         description: "Converts a string to `camelCase`.",
         examples: &[("HTTP server_error", &[], "httpServerError")],
-        action: Action::Plain(case::camel),
+        action: Action::Plain(str::to_lower_camel_case),
     },
     SharedFilter {
         name: "kebab",
         description: "Converts a string to `kebab-case`.",
         examples: &[("HTTPServer error", &[], "http-server-error")],
-        action: Action::Plain(case::kebab),
+        action: Action::Plain(str::to_kebab_case),
     },
     SharedFilter {
         name: "upper",
@@ -195,17 +194,24 @@ impl Filter {
     }
 }
 
+/// An output with a size limit. Filters can multiply the length of a string, so a chain of them is
+/// checked against the limit after each one.
+pub trait SizeLimited {
+    /// Fails at `at` if `additional` more bytes would exceed the limit.
+    fn check_additional(&self, additional: usize, at: Span) -> Result<()>;
+}
+
 /// Applies `filters` in turn, within the size that `sink` allows.
 pub fn apply_all<'t>(
     filters: &[Filter],
     text: &'t str,
-    sink: &Sink,
+    output: &dyn SizeLimited,
     at: Span,
 ) -> Result<Cow<'t, str>> {
     let mut text = Cow::Borrowed(text);
     for filter in filters {
         text = filter.apply(&text, at)?.into();
-        sink.check_room(text.len(), at)?;
+        output.check_additional(text.len(), at)?;
     }
     Ok(text)
 }

@@ -10,7 +10,6 @@ pub mod process;
 mod region_file;
 mod search;
 mod session;
-mod shared_read;
 mod vfs;
 
 pub use decode::{ByteOrder, Encoding, normalise};
@@ -19,6 +18,5 @@ pub use environment::{Environment, Variable, build_directories};
 pub use paths::{absolute, display_name, is_same_file, real_path, relative_name, simplify, stem};
 pub use region_file::RegionFile;
 pub use search::{GLOB_OPTIONS, Search, SearchDepth, has_extension, is_glob};
-pub use session::Session;
-pub use shared_read::SharedRead;
+pub use session::{Session, SharedRead};
 pub use vfs::{CommandOutput, FileType, GeneratedRegion, Overlay, Vfs};

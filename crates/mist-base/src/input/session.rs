@@ -1,11 +1,12 @@
 //! What one piece of work reads from, the bounds that it keeps, and what it has to say.
 
 use super::decode::{self, Encoding};
+use super::dependencies::Inputs;
 use super::environment::Environment;
 use super::vfs::{FileType, Vfs};
 use crate::diagnostic::{Diagnostic, DiagnosticKind, Problem, Problems, Result};
 use crate::limits::{Limit, Limits};
-use crate::span::{Source, Span};
+use crate::span::{Source, SourceMap, Span};
 use std::path::Path;
 
 /// A manifest, each group and each data file get their own, so that they can run side by side.
@@ -167,5 +168,34 @@ impl Session {
     pub fn depend_on(&mut self, path: &Path) {
         // That program reports a file that cannot be read; the attempt is recorded either way.
         let _ = self.read_bytes(path, Span::NONE);
+    }
+}
+
+#[derive(Default)]
+pub struct SharedRead {
+    pub inputs: Inputs,
+    pub memory_bytes: usize,
+    files: SourceMap,
+    problems: Vec<Problem>,
+}
+
+impl SharedRead {
+    /// What a [fresh](Session::fresh) session has done.
+    pub fn of(mut session: Session) -> SharedRead {
+        SharedRead {
+            inputs: session.vfs.take_inputs(),
+            memory_bytes: session.memory_bytes,
+            files: session.vfs.source_map,
+            problems: session.problems.take(),
+        }
+    }
+
+    /// Problems without a place get `at`.
+    pub fn add_to(&self, session: &mut Session, at: Span) {
+        session.vfs.record(&self.inputs);
+        session.vfs.source_map.extend(&self.files);
+        for problem in &self.problems {
+            session.report(problem.clone().or_at(at).or_kind(DiagnosticKind::Data));
+        }
     }
 }

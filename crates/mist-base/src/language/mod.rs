@@ -1,23 +1,17 @@
 //! The interface between a template language and the rest of mist.
 
 mod context;
-mod marks;
 mod program;
-#[cfg(feature = "tool")]
-mod recorded;
 #[cfg(feature = "tool")]
 mod recording;
 mod sink;
 mod templates;
 
 pub use context::Context;
-pub use marks::{CallChain, Mark};
 pub use program::{Each, LetEntry, LetJob, Program, RenderJob, UndefinedPolicy, View, Vocabulary};
 #[cfg(feature = "tool")]
-pub use recorded::{Recorded, Sample};
-#[cfg(feature = "tool")]
-pub use recording::{PROBE, RecordedValue, Recording};
-pub use sink::{PhfTable, Sink, Tracing};
+pub use recording::{PROBE, Recorded, RecordedValue, Recording, Sample};
+pub use sink::{CallChain, Mark, PhfTable, Sink, Tracing};
 pub use templates::{Templates, entry, files_at, fits, no_main};
 
 pub const JINJA_EXTENSIONS: &[&str] = &["jinja", "j2", "jinja2"];

@@ -1,17 +1,14 @@
 //! Running a program of the user's within the limits, for its standard output.
 
-mod group;
-
 use super::environment::build_directories;
 use super::session::Session;
 use crate::diagnostic::{DiagnosticKind, Problem, Result};
 use crate::limits::{Limit, Limits, check_cancelled};
 use crate::span::Span;
-use group::ProcessGroup;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{self, Read, Write};
 use std::path::Path;
-use std::process::{Command, ExitStatus, Stdio};
+use std::process::{Child, Command, ExitStatus, Stdio};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
@@ -199,4 +196,72 @@ fn failed(name: &str, status: ExitStatus, said: &[u8]) -> Problem {
         message += line;
     }
     failure(message)
+}
+
+/// Dropping it ends every process, unless it was [released](Self::release).
+struct ProcessGroup {
+    program: Child,
+    /// It ends the group when its input closes, which also happens if this process is killed.
+    watchdog: Option<Child>,
+    is_released: bool,
+}
+
+impl ProcessGroup {
+    fn start(command: &mut Command) -> io::Result<ProcessGroup> {
+        let mut watchdog = watch(command);
+        match command.spawn() {
+            Ok(program) => Ok(ProcessGroup { program, watchdog, is_released: false }),
+            Err(error) => {
+                if let Some(watchdog) = &mut watchdog {
+                    let _ = watchdog.wait();
+                }
+                Err(error)
+            }
+        }
+    }
+
+    /// The program has ended well, and a server that it left, such as a compiler cache, may stay.
+    fn release(mut self) {
+        self.is_released = true;
+        if let Some(input) = self.watchdog.as_mut().and_then(|watchdog| watchdog.stdin.as_mut()) {
+            let _ = input.write_all(b"\n");
+        }
+    }
+}
+
+impl Drop for ProcessGroup {
+    fn drop(&mut self) {
+        // The wait closes its input.
+        if let Some(watchdog) = &mut self.watchdog {
+            let _ = watchdog.wait();
+        }
+        if self.is_released {
+            return;
+        }
+        if cfg!(windows) && matches!(self.program.try_wait(), Ok(None)) {
+            let mut command = Command::new("taskkill");
+            command.args(["/T", "/F", "/PID", &self.program.id().to_string()]);
+            let _ = command.stdout(Stdio::null()).stderr(Stdio::null()).status();
+        }
+        let _ = self.program.kill();
+        let _ = self.program.wait();
+    }
+}
+
+/// Puts `command` into the process group of a new watchdog. The standard library cannot signal
+/// a group, and a shell can.
+#[cfg(unix)]
+fn watch(command: &mut Command) -> Option<Child> {
+    use std::os::unix::process::CommandExt;
+    let mut shell = Command::new("/bin/sh");
+    shell.args(["-c", "read -r line || kill -s KILL 0"]).env_clear().process_group(0);
+    let watchdog =
+        shell.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().ok()?;
+    command.process_group(i32::try_from(watchdog.id()).unwrap_or_default());
+    Some(watchdog)
+}
+
+#[cfg(not(unix))]
+fn watch(_: &mut Command) -> Option<Child> {
+    None
 }

@@ -1,33 +1,36 @@
-//! Talking to Cargo from a build script. This is the only code that prints.
+//! Prints a build script's directives and diagnostics for Cargo. No other library code prints.
 
 use crate::diagnostic::{Diagnostic, Error};
 use crate::input::build_directories;
 use std::io::Write;
 
-/// Prints `cargo::KEY=VALUE`, in the form that the package's Cargo takes.
+/// Prints the directive `cargo::KEY=VALUE`, or `cargo:KEY=VALUE` if the package supports a Cargo
+/// that is too old for that syntax. The old syntax has no `error`, so it becomes a `warning`.
 pub fn directive(key: &str, value: &str) {
     let (prefix, key) = match key {
-        _ if has_new_directives() => ("cargo::", key),
+        _ if supports_double_colon_syntax() => ("cargo::", key),
         "error" => ("cargo:", "warning"),
         _ => ("cargo:", key),
     };
-    // If Cargo has stopped listening, there is nobody to tell.
+    // A write error means that Cargo has closed the pipe, so there is nowhere to report it.
     let _ = writeln!(std::io::stdout(), "{prefix}{key}={value}");
 }
 
-/// Cargo refuses `cargo::` from a package whose `rust-version` is older than that form.
-fn has_new_directives() -> bool {
+/// Whether the package may use the `cargo::` syntax. Cargo rejects it if the package's
+/// `rust-version` is older than 1.77.
+fn supports_double_colon_syntax() -> bool {
     let version = std::env::var("CARGO_PKG_RUST_VERSION").unwrap_or_default();
     let mut numbers = version.split('.').map(str::parse::<u32>);
     numbers.next() != Some(Ok(1))
         || numbers.next().is_some_and(|minor| minor.is_ok_and(|minor| minor >= 77))
 }
 
-/// A displayed diagnostic holds no control character but its own line ends.
+/// Prints a diagnostic as one Cargo directive per line. Users' text cannot inject a directive,
+/// because a displayed diagnostic contains no control character but its own newlines.
 pub fn announce(diagnostic: &Diagnostic) {
     let level = if diagnostic.is_error() { "error" } else { "warning" };
     let text = diagnostic.to_string();
-    // Cargo puts the level before each line itself.
+    // The `error: ` or `warning: ` prefix is dropped, because Cargo adds its own to each line.
     for line in text[level.len() + ": ".len()..].lines() {
         directive(level, line);
     }
@@ -43,7 +46,8 @@ impl Error {
         for diagnostic in self.diagnostics() {
             announce(diagnostic);
         }
-        // `cargo::error` fails the build. Another status would make Cargo print it all again.
-        std::process::exit(if has_new_directives() { 0 } else { 1 })
+        // `cargo::error` already fails the build. A non-zero exit status would make Cargo print
+        // every message a second time.
+        std::process::exit(if supports_double_colon_syntax() { 0 } else { 1 })
     }
 }

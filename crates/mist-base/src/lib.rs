@@ -1,7 +1,7 @@
-//! What every stage of [mist](https://docs.rs/mist-build) stands on: spans, diagnostics, limits,
+//! The foundation of every stage of [mist](https://docs.rs/mist-build): spans, diagnostics, limits,
 //! input, values, the shared filters, and the interface of a template language.
 //!
-//! This package promises nothing, and changes in any release: depend on `mist-build`.
+//! This package is internal, and may change in any release: depend on `mist-build` instead.
 
 pub mod build_script;
 pub mod diagnostic;

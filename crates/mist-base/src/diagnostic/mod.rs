@@ -1,5 +1,5 @@
-//! Files, spans, limits and messages. A [`Problem`] points at spans; a [`Diagnostic`] is its
-//! self-contained form, for users. This stage imports no other.
+//! Errors and warnings. A [`Problem`] is the internal form, which refers to files by span. It is
+//! resolved to a self-contained [`Diagnostic`], with lines and columns, before users see it.
 
 mod problem;
 mod report;

@@ -1,4 +1,4 @@
-//! What went wrong, while its places are still spans.
+//! The internal form of errors and warnings, which refers to files by span.
 
 use super::report::{Call, Diagnostic, DiagnosticKind, Note};
 use super::suggest::{Suggestion, list, nearest};
@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 pub type Result<T> = std::result::Result<T, Problem>;
 
-/// A template, and the place that it was called from.
+/// One call in a template backtrace: the name of the called template, and the span of the call.
 #[derive(Clone)]
 pub struct CallFrame {
     pub template: Arc<str>,
@@ -15,23 +15,26 @@ pub struct CallFrame {
 }
 
 impl CallFrame {
-    pub fn resolve(&self, files: &SourceMap) -> Call {
-        Call { template: self.template.to_string(), location: files.locate(self.at) }
+    /// Converts this frame to its public form, with a line and column instead of a span.
+    pub fn resolve(&self, source_map: &SourceMap) -> Call {
+        Call { template: self.template.to_string(), location: source_map.locate(self.at) }
     }
 }
 
-/// Boxed, so that a `Result` stays small on the paths that succeed.
+/// An error or a warning whose spans have not yet been resolved to lines and columns. The details
+/// are boxed to keep `Result` small on the success path.
 #[derive(Clone)]
-pub struct Problem(Box<Details>);
+pub struct Problem(Box<ProblemDetails>);
 
 #[derive(Clone)]
-struct Details {
+struct ProblemDetails {
     is_error: bool,
-    /// Unless it is given, that of the stage that the problem leaves first.
+    /// `None` until a kind is assigned, either explicitly or by the first stage that the problem
+    /// propagates out of.
     kind: Option<DiagnosticKind>,
     message: String,
     span: Span,
-    /// Innermost first.
+    /// The template calls that led to the problem, innermost first.
     chain: Vec<CallFrame>,
     notes: Vec<(String, Span)>,
     help: Option<String>,
@@ -39,8 +42,9 @@ struct Details {
 }
 
 impl Problem {
+    /// Creates an error at `span`, which may be [`Span::NONE`].
     pub fn new(message: impl Into<String>, span: Span) -> Problem {
-        Problem(Box::new(Details {
+        Problem(Box::new(ProblemDetails {
             is_error: true,
             kind: None,
             message: message.into(),
@@ -52,6 +56,7 @@ impl Problem {
         }))
     }
 
+    /// Creates the error that `what` needs a Cargo feature of `mist-build` that is not enabled.
     pub fn feature_off(what: &str, feature: &str, span: Span) -> Problem {
         let version = env!("CARGO_PKG_VERSION");
         Problem::new(format!("{what} needs the `{feature}` feature of mist-build"), span)
@@ -62,6 +67,7 @@ impl Problem {
             ))
     }
 
+    /// Sets the help text, replacing any earlier help and suggestion.
     pub fn help(mut self, help: impl Into<String>) -> Problem {
         self.0.help = Some(help.into());
         self.0.suggestion = None;
@@ -77,14 +83,15 @@ impl Problem {
         problem
     }
 
-    /// Adds a sentence to the help, and keeps any suggestion.
+    /// Appends a sentence to the help text, and keeps any suggestion.
     pub fn more_help(mut self, sentence: &str) -> Problem {
         let help = self.0.help.take().map(|help| format!("{help} {sentence}"));
         self.0.help = help.or_else(|| Some(sentence.to_owned()));
         self
     }
 
-    /// Points at a further place, such as the data that is at fault, if a file holds it.
+    /// Adds a note that points at a second span, such as the offending data. It does nothing if
+    /// `at` is [`Span::NONE`].
     pub fn note(mut self, message: impl Into<String>, at: Span) -> Problem {
         if !at.is_none() {
             self.0.notes.push((message.into(), at));
@@ -92,7 +99,7 @@ impl Problem {
         self
     }
 
-    /// The same, unless it points at a further place already.
+    /// Adds a note that points at `at`, unless the problem already has a note.
     pub fn or_note(self, message: &str, at: Span) -> Problem {
         if self.has_notes() { self } else { self.note(message, at) }
     }
@@ -102,10 +109,11 @@ impl Problem {
         self
     }
 
-    /// Helps with the nearest of `known` to `name`, or else with a list of them.
+    /// Sets the help for an unknown `name`: the most similar of the `known` names if it looks like
+    /// a typo, or else a list of them.
     pub fn suggest(self, name: &str, known: &[&str]) -> Problem {
         match nearest(name, known) {
-            Some(near) => self.did_you_mean(name, near),
+            Some(similar) => self.did_you_mean(name, similar),
             None if known.is_empty() => self,
             None => self.help(format!("the known names are {}", list(known))),
         }
@@ -136,12 +144,14 @@ impl Problem {
         !self.0.notes.is_empty()
     }
 
-    /// Adds the next outer template to the chain.
+    /// Records that the problem occurred inside a call of `template` at `at`. Calls are added from
+    /// the innermost outwards, as the error propagates.
     pub fn within(mut self, template: &Arc<str>, at: Span) -> Problem {
         self.0.chain.push(CallFrame { template: template.clone(), at });
         self
     }
 
+    /// Sets the problem's kind, unless it already has one.
     pub fn or_kind(mut self, kind: DiagnosticKind) -> Problem {
         self.0.kind.get_or_insert(kind);
         self
@@ -152,7 +162,7 @@ impl Problem {
         self
     }
 
-    /// Gives a place to a problem that has none.
+    /// Sets the problem's span, unless it already has one.
     pub fn or_at(mut self, span: Span) -> Problem {
         if self.0.span.is_none() {
             self.0.span = span;
@@ -160,30 +170,28 @@ impl Problem {
         self
     }
 
-    /// For a problem that no file holds.
+    /// Converts the problem to a diagnostic with no location, for a problem that concerns no file.
     pub fn without_location(&self) -> Diagnostic {
         self.resolve(&SourceMap::default())
     }
 
-    pub fn resolve(&self, files: &SourceMap) -> Diagnostic {
+    /// Converts the problem to a diagnostic, looking up its spans in `source_map`.
+    pub fn resolve(&self, source_map: &SourceMap) -> Diagnostic {
         let notes = self
             .0
             .notes
             .iter()
             .filter_map(|(message, at)| {
-                Some(Note { message: message.clone(), location: files.locate(*at)? })
+                Some(Note { message: message.clone(), location: source_map.locate(*at)? })
             })
             .collect();
-        let mut chain = Vec::new();
-        for frame in &self.0.chain {
-            chain.push(frame.resolve(files));
-        }
+        let chain = self.0.chain.iter().map(|frame| frame.resolve(source_map)).collect();
         Diagnostic {
             notes,
             is_error: self.0.is_error,
             kind: self.0.kind.unwrap_or(DiagnosticKind::Other),
             message: self.0.message.clone(),
-            location: files.locate(self.0.span).map(Box::new),
+            location: source_map.locate(self.0.span).map(Box::new),
             chain,
             help: self.0.help.clone(),
             suggestion: self.0.suggestion.clone(),
@@ -191,7 +199,8 @@ impl Problem {
     }
 }
 
-/// Warnings, and errors after which it was worth going on to find more, in the order found.
+/// The warnings and recoverable errors found so far, in order. Collecting them lets one run report
+/// several errors.
 #[derive(Default)]
 pub struct Problems(Vec<Problem>);
 
@@ -201,9 +210,7 @@ impl Problems {
     }
 
     pub fn extend(&mut self, problems: impl IntoIterator<Item = Problem>) {
-        for problem in problems {
-            self.push(problem);
-        }
+        self.0.extend(problems);
     }
 
     pub fn all(&self) -> &[Problem] {
@@ -218,7 +225,8 @@ impl Problems {
         self.0.iter().any(Problem::is_error)
     }
 
-    /// Stops a stage that has noted errors, with the last of them.
+    /// Removes the last collected error and returns it as `Err`, so that a stage can stop with `?`.
+    /// Returns `Ok` if there are only warnings.
     pub fn stop_on_error(&mut self) -> Result<()> {
         match self.0.iter().rposition(Problem::is_error) {
             Some(last) => Err(self.0.remove(last)),
@@ -226,7 +234,7 @@ impl Problems {
         }
     }
 
-    /// Gives `kind` to those that have none.
+    /// Assigns `kind` to every collected problem that has no kind yet.
     pub fn classify(&mut self, kind: DiagnosticKind) {
         for problem in self.take() {
             self.push(problem.or_kind(kind));

@@ -1,38 +1,38 @@
-//! Diagnostics as users see them.
+//! The public form of errors and warnings, and how they are displayed.
 
 use super::suggest::Suggestion;
-use crate::span::{Location, printable};
+use crate::span::{Location, escape_controls};
 use std::fmt;
 
-/// How many calls are shown from each end of a long chain.
-const CHAIN_ENDS: usize = 5;
+/// How many calls are shown at each end of a long template backtrace.
+const CALLS_SHOWN_PER_END: usize = 5;
 
-/// What a [`Diagnostic`] is about, for callers that match on it.
+/// The category of a [`Diagnostic`], for callers that match on it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum DiagnosticKind {
-    /// A key or a value of the manifest, or of a renderer's settings.
+    /// A key or a value in the manifest, or in a renderer's settings, is invalid.
     Manifest,
-    /// The content of a data file.
+    /// The content of a data file is invalid.
     Data,
-    /// A template or a `let`, as it is written or as it runs.
+    /// A template or a `let` expression has a syntax error, or failed while it was evaluated.
     Template,
-    /// A name that neither the data nor the templates have.
+    /// A template uses a name that neither the data nor the templates define.
     Undefined,
-    /// One of the limits.
+    /// One of the limits under `[limits]` was exceeded.
     Limit,
-    /// A feature of this library that is needed and off.
+    /// A Cargo feature of this library is needed but not enabled.
     FeatureOff,
-    /// An input that cannot be read or decoded.
+    /// An input cannot be read or decoded.
     Input,
-    /// An output that cannot be named, formatted or written.
+    /// An output cannot be named, formatted or written.
     Output,
-    /// Anything else. A later release may give it a kind of its own.
+    /// The diagnostic fits no other category. A later release may give it a kind of its own.
     Other,
 }
 
 impl DiagnosticKind {
-    /// As JSON messages spell it, such as `feature-off`.
+    /// The kind's name in JSON messages, such as `feature-off`.
     pub fn name(self) -> &'static str {
         match self {
             DiagnosticKind::Manifest => "manifest",
@@ -48,7 +48,7 @@ impl DiagnosticKind {
     }
 }
 
-/// An error or a warning. It displays as rustc's do.
+/// An error or a warning. It displays in the style of rustc's diagnostics.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagnostic {
     pub(crate) is_error: bool,
@@ -61,7 +61,7 @@ pub struct Diagnostic {
     pub(crate) suggestion: Option<Box<Suggestion>>,
 }
 
-/// A further place that a [`Diagnostic`] is about, such as a line of the data.
+/// A secondary location of a [`Diagnostic`], such as the line of data that caused it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Note {
     pub(crate) message: String,
@@ -69,18 +69,18 @@ pub struct Note {
 }
 
 impl Note {
-    /// What is there.
+    /// The note's text, which says what is at its location.
     pub fn message(&self) -> &str {
         &self.message
     }
 
-    /// The place.
+    /// The location that the note points at.
     pub fn location(&self) -> &Location {
         &self.location
     }
 }
 
-/// One link in a chain of templates.
+/// One call in the chain of template calls that led to a diagnostic.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Call {
     pub(crate) template: String,
@@ -93,7 +93,7 @@ impl Call {
         &self.template
     }
 
-    /// Where it was called from.
+    /// The location of the call, if it is in a file.
     pub fn location(&self) -> Option<&Location> {
         self.location.as_ref()
     }
@@ -101,7 +101,7 @@ impl Call {
 
 impl fmt::Display for Call {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "in `{}`", printable(&self.template))?;
+        write!(f, "in `{}`", escape_controls(&self.template))?;
         if let Some(location) = &self.location {
             write!(f, ", called at {location}")?;
         }
@@ -110,52 +110,52 @@ impl fmt::Display for Call {
 }
 
 impl Diagnostic {
-    /// `false` for a warning.
+    /// Returns `true` for an error, and `false` for a warning.
     pub fn is_error(&self) -> bool {
         self.is_error
     }
 
-    /// What it is about.
+    /// The diagnostic's category.
     pub fn kind(&self) -> DiagnosticKind {
         self.kind
     }
 
-    /// What is wrong.
+    /// The description of what is wrong, without the location, notes or help.
     pub fn message(&self) -> &str {
         &self.message
     }
 
-    /// Where it is wrong, if a file holds the cause.
+    /// The location of the cause, if it is in a file.
     pub fn location(&self) -> Option<&Location> {
         self.location.as_deref()
     }
 
-    /// The templates that led there, innermost first.
+    /// The template calls that led to the diagnostic, innermost first.
     pub fn chain(&self) -> &[Call] {
         &self.chain
     }
 
-    /// The further places that it is about.
+    /// The diagnostic's secondary locations, each with its own message.
     pub fn notes(&self) -> &[Note] {
         &self.notes
     }
 
-    /// The cure, where it is known.
+    /// Advice on how to fix the problem, if there is any.
     pub fn help(&self) -> Option<&str> {
         self.help.as_deref()
     }
 }
 
-/// What mist's own crates do with a [`Diagnostic`]. These are not inherent methods, because
+/// Methods of [`Diagnostic`] for mist's own crates. They are not inherent methods, because
 /// `mist-build` re-exports the type, and would then have to keep them stable.
 pub trait DiagnosticExt {
-    /// An error at a location that is already resolved, or at none.
+    /// Creates an error from an already resolved location, or with no location.
     fn error(kind: DiagnosticKind, message: String, location: Option<&Location>) -> Self;
     fn with_help(self, help: &str) -> Self;
     fn with_note(self, message: &str, location: Location) -> Self;
     fn into_error(self) -> Self;
     fn into_warning(self) -> Self;
-    /// The correction of a likely typo, if the help names one.
+    /// Returns the correction of a likely typo, if the help suggests one.
     fn suggestion(&self) -> Option<&Suggestion>;
 }
 
@@ -200,12 +200,12 @@ impl DiagnosticExt for Diagnostic {
 impl fmt::Display for Diagnostic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let level = if self.is_error { "error" } else { "warning" };
-        write!(f, "{level}: {}", indented(&self.message))?;
+        write!(f, "{level}: {}", escape_and_indent(&self.message))?;
         let gutter = self.location.as_deref().map_or(" ".to_owned(), Location::gutter);
         if let Some(location) = &self.location {
             write!(f, "\n{}", location.excerpt())?;
         }
-        let hidden = CHAIN_ENDS..self.chain.len().saturating_sub(CHAIN_ENDS);
+        let hidden = CALLS_SHOWN_PER_END..self.chain.len().saturating_sub(CALLS_SHOWN_PER_END);
         for (depth, call) in self.chain.iter().enumerate() {
             if hidden.len() < 2 || !hidden.contains(&depth) {
                 write!(f, "\n{gutter} = note: {call}")?;
@@ -214,33 +214,35 @@ impl fmt::Display for Diagnostic {
             }
         }
         if let Some(help) = &self.help {
-            write!(f, "\n{gutter} = help: {}", indented(help))?;
+            write!(f, "\n{gutter} = help: {}", escape_and_indent(help))?;
         }
         for note in &self.notes {
-            write!(f, "\nnote: {}\n{}", indented(&note.message), note.location.excerpt())?;
+            write!(f, "\nnote: {}\n{}", escape_and_indent(&note.message), note.location.excerpt())?;
         }
         Ok(())
     }
 }
 
-/// Later lines are indented, so that none can pass for a message or a Cargo directive.
-fn indented(text: &str) -> String {
-    text.split('\n').map(printable).collect::<Vec<_>>().join("\n  > ")
+/// Escapes control characters and indents every line but the first, so that users' text cannot pass
+/// for another message or for a Cargo directive.
+fn escape_and_indent(text: &str) -> String {
+    text.split('\n').map(escape_controls).collect::<Vec<_>>().join("\n  > ")
 }
 
-/// A failed run: its errors, and the warnings that came with them.
+/// The errors of a failed run, together with its warnings.
 #[derive(Clone)]
 pub struct Error {
     diagnostics: Vec<Diagnostic>,
 }
 
-/// Makes the [`Error`] of a failed run. It is no constructor, as that would be public API.
+/// Creates the [`Error`] of a failed run. This is a free function because a constructor on the
+/// re-exported type would be public API.
 pub fn error_from(diagnostics: Vec<Diagnostic>) -> Error {
     Error { diagnostics }
 }
 
 impl Error {
-    /// Every error and warning, in the order found.
+    /// Every error and warning, in the order in which they were found.
     pub fn diagnostics(&self) -> &[Diagnostic] {
         &self.diagnostics
     }
@@ -254,14 +256,15 @@ impl From<Diagnostic> for Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for (position, diagnostic) in self.diagnostics.iter().enumerate() {
-            write!(f, "{}{diagnostic}", if position == 0 { "" } else { "\n\n" })?;
+        for (index, diagnostic) in self.diagnostics.iter().enumerate() {
+            write!(f, "{}{diagnostic}", if index == 0 { "" } else { "\n\n" })?;
         }
         Ok(())
     }
 }
 
-/// The same as `Display`, since this is what `?` in `main` and `unwrap` show.
+/// `Debug` prints the same as `Display`, because `unwrap` and `?` in `main` show errors with
+/// `Debug`.
 impl fmt::Debug for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, f)

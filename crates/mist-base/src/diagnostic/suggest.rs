@@ -1,62 +1,67 @@
-//! Guessing what a mistyped name was meant to be.
+//! Finds the intended name behind a typo, and formats names and strings for messages.
 
-const MOST_LISTED: usize = 40;
-const LONGEST_QUOTED: usize = 200;
-const LONGEST_COMPARED: usize = 100;
+/// The most names that a message lists.
+const MAX_LISTED_NAMES: usize = 40;
+/// The most characters of a user's string that a message quotes.
+const MAX_QUOTED_CHARS: usize = 200;
+/// Names longer than this many bytes get no suggestion, because edit distance is quadratic.
+const MAX_COMPARED_BYTES: usize = 100;
 
 /// A likely typo and its correction, which an editor offers as a quick fix.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Suggestion {
     /// The name as the user wrote it.
     pub written: String,
-    /// The known name that is nearest to it.
+    /// The most similar known name, which should replace the written one.
     pub replacement: String,
 }
 
-/// The candidate that a few slips of the finger turn into `name`, ignoring letter case.
+/// Returns the candidate with the smallest edit distance from `name`, ignoring case, if it is close
+/// enough to be a likely typo: about one edit for every three characters.
 pub fn nearest<'a>(name: &str, candidates: &[&'a str]) -> Option<&'a str> {
-    let wanted = letters(name);
+    let wanted = lowercase_chars(name);
     let mut best = None;
-    let mut least = wanted.len().max(3) / 3 + 1;
+    let mut best_distance = wanted.len().max(3) / 3 + 1;
     for &candidate in candidates {
-        if candidate == name || name.len().max(candidate.len()) > LONGEST_COMPARED {
+        if candidate == name || name.len().max(candidate.len()) > MAX_COMPARED_BYTES {
             continue;
         }
-        let slips = distance(&wanted, &letters(candidate));
-        if slips < least && slips < wanted.len() {
+        let edits = distance(&wanted, &lowercase_chars(candidate));
+        if edits < best_distance && edits < wanted.len() {
             best = Some(candidate);
-            least = slips;
+            best_distance = edits;
         }
     }
     best
 }
 
-/// How many slips of the finger lie between two names, ignoring letter case.
+/// Returns the edit distance between two names, ignoring case.
 #[cfg(feature = "tool")]
 pub fn edit_distance(a: &str, b: &str) -> usize {
-    distance(&letters(a), &letters(b))
+    distance(&lowercase_chars(a), &lowercase_chars(b))
 }
 
-fn letters(text: &str) -> Vec<char> {
+fn lowercase_chars(text: &str) -> Vec<char> {
     text.to_lowercase().chars().collect()
 }
 
-/// Text from a template or the data, at a length that a message can hold.
+/// Truncates a string from a template or the data to a length that suits a message.
 pub fn shortened(text: &str) -> String {
-    match text.char_indices().nth(LONGEST_QUOTED) {
+    match text.char_indices().nth(MAX_QUOTED_CHARS) {
         Some((end, _)) => format!("{}…", &text[..end]),
         None => text.to_owned(),
     }
 }
 
-/// Names in backticks, shortened when there are many.
+/// Joins names with commas, each in backticks. A long list is cut off with an ellipsis.
 pub fn list(names: &[impl AsRef<str>]) -> String {
-    let shown: Vec<&str> = names.iter().take(MOST_LISTED).map(AsRef::as_ref).collect();
+    let shown: Vec<&str> = names.iter().take(MAX_LISTED_NAMES).map(AsRef::as_ref).collect();
     let more = if shown.len() < names.len() { ", …" } else { "" };
     format!("`{}`{more}", shown.join("`, `"))
 }
 
-/// Insertions, deletions, replacements and swaps of neighbours.
+/// Counts the insertions, deletions, substitutions and swaps of adjacent characters that turn `a`
+/// into `b`.
 fn distance(a: &[char], b: &[char]) -> usize {
     let width = b.len() + 1;
     let mut table = vec![0; (a.len() + 1) * width];

@@ -1,19 +1,21 @@
-//! Text made fit for a comment.
+//! Filters that make any string safe to put in a source code comment.
 
-/// A long prefix before many lines multiplies, so the result is bounded before it is made.
-const MOST_BYTES: usize = 1 << 30;
+/// The most bytes that the prefixes of one comment may add up to. A long prefix times many lines
+/// could exhaust memory, so this is checked before the comment is built.
+const MAX_PREFIX_BYTES: usize = 1 << 30;
 
-/// rustc refuses these in a comment.
+/// Whether `character` is a Unicode text direction control, which rustc rejects in a comment.
 fn is_direction_control(character: char) -> bool {
     matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
-/// `text` without direction controls, and with `\n` for every kind of line end.
-pub fn cleaned(text: &str) -> String {
+/// Removes text direction controls from `text`, and converts CRLF and CR to LF.
+pub fn comment_lines(text: &str) -> String {
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
     if text.is_ascii() { text } else { text.replace(is_direction_control, "") }
 }
 
+/// The `oneline` filter: collapses each run of whitespace to a space, and drops direction controls.
 pub(crate) fn oneline(text: &str) -> String {
     let mut line = String::with_capacity(text.len());
     for character in text.chars() {
@@ -28,18 +30,20 @@ pub(crate) fn oneline(text: &str) -> String {
     line
 }
 
+/// The `comment` filter: sanitises `text`, and puts `prefix` before each of its lines.
 pub(crate) fn comment(text: &str, prefix: &str) -> Result<String, String> {
-    let text = cleaned(text);
-    if text.lines().count().saturating_mul(prefix.len()) > MOST_BYTES {
-        return Err(format!("this comment would pass the limit of {MOST_BYTES} bytes"));
+    let text = comment_lines(text);
+    if text.lines().count().saturating_mul(prefix.len()) > MAX_PREFIX_BYTES {
+        return Err(format!("this comment would exceed the limit of {MAX_PREFIX_BYTES} bytes"));
     }
-    Ok(prefixed(&text, prefix))
+    Ok(prefix_lines(&text, prefix))
 }
 
-pub(crate) fn prefixed(text: &str, prefix: &str) -> String {
+/// Puts `prefix` before each line of `text`, leaving no trailing whitespace and no final newline.
+pub(crate) fn prefix_lines(text: &str, prefix: &str) -> String {
     let mut comment = String::with_capacity(text.len() + prefix.len());
-    for (number, line) in text.lines().enumerate() {
-        if number > 0 {
+    for (index, line) in text.lines().enumerate() {
+        if index > 0 {
             comment.push('\n');
         }
         match line.trim_end() {

@@ -1,10 +1,10 @@
-//! The filters that all languages share.
+//! The string filters that all template languages share, and the registry of custom ones.
 
 mod comment;
 pub mod quote;
 mod rust_doc;
 
-pub use comment::cleaned as comment_lines;
+pub use comment::comment_lines;
 
 use crate::diagnostic::{Problem, Result};
 use crate::span::Span;
@@ -13,36 +13,39 @@ use heck::{ToKebabCase, ToLowerCamelCase, ToShoutySnakeCase, ToSnakeCase, ToUppe
 use std::borrow::Cow;
 use std::sync::Arc;
 
-pub type Custom = Arc<dyn Fn(&str) -> String + Send + Sync>;
+/// A string filter that a build script has registered.
+pub type CustomFilter = Arc<dyn Fn(&str) -> String + Send + Sync>;
 
-/// A builder's function. Its error is what follows its name in a message, and the data at fault.
+/// A function that a build script has registered. Its error holds the text that follows the
+/// function's name in the message, and the span of the offending data.
 pub type Function =
     Arc<dyn Fn(Vec<Value>) -> std::result::Result<Value, (String, Span)> + Send + Sync>;
 
-/// The filtered text, or why there is none.
-type Outcome = std::result::Result<String, String>;
+/// A filter's output, or its error message.
+type FilterResult = std::result::Result<String, String>;
 
+/// The function behind a filter, by its signature.
 #[derive(Clone)]
-enum Action {
+enum FilterFunction {
     Plain(fn(&str) -> String),
-    Fallible(fn(&str) -> Outcome),
-    /// The function gets one argument for each of the parameters.
+    Fallible(fn(&str) -> FilterResult),
+    /// A filter whose `function` receives one argument for each name in `parameters`.
     WithArguments {
         parameters: &'static [&'static str],
-        function: fn(&str, &[String]) -> Outcome,
+        function: fn(&str, &[String]) -> FilterResult,
     },
-    Custom(Custom),
+    Custom(CustomFilter),
 }
 
 /// A filter that every language has, with the documentation that the manual and the language
 /// server show.
 pub struct SharedFilter {
     pub name: &'static str,
-    /// Markdown that makes sense without any other filter's description.
+    /// The filter's description in Markdown, which must make sense without any other filter's.
     pub description: &'static str,
-    /// Each is an input, the filter's arguments and the output. `tests/builtins.rs` runs them all.
+    /// Examples as (input, arguments, output). `tests/builtins.rs` runs them all.
     pub examples: &'static [(&'static str, &'static [&'static str], &'static str)],
-    action: Action,
+    implementation: FilterFunction,
 }
 
 pub static SHARED_FILTERS: &[SharedFilter] = &[
@@ -50,56 +53,56 @@ pub static SHARED_FILTERS: &[SharedFilter] = &[
         name: "snake",
         description: "Converts a string to `snake_case`.",
         examples: &[("HTTPServer error", &[], "http_server_error")],
-        action: Action::Plain(str::to_snake_case),
+        implementation: FilterFunction::Plain(str::to_snake_case),
     },
     SharedFilter {
         name: "shouty",
         description: "Converts a string to `SCREAMING_SNAKE_CASE`, as for a Rust constant.",
         examples: &[("httpServer error", &[], "HTTP_SERVER_ERROR")],
-        action: Action::Plain(str::to_shouty_snake_case),
+        implementation: FilterFunction::Plain(str::to_shouty_snake_case),
     },
     SharedFilter {
         name: "pascal",
         description: "Converts a string to `PascalCase`, as for a Rust type.",
         examples: &[("HTTP server_error", &[], "HttpServerError")],
-        action: Action::Plain(str::to_upper_camel_case),
+        implementation: FilterFunction::Plain(str::to_upper_camel_case),
     },
     SharedFilter {
         name: "camel",
         description: "Converts a string to `camelCase`.",
         examples: &[("HTTP server_error", &[], "httpServerError")],
-        action: Action::Plain(str::to_lower_camel_case),
+        implementation: FilterFunction::Plain(str::to_lower_camel_case),
     },
     SharedFilter {
         name: "kebab",
         description: "Converts a string to `kebab-case`.",
         examples: &[("HTTPServer error", &[], "http-server-error")],
-        action: Action::Plain(str::to_kebab_case),
+        implementation: FilterFunction::Plain(str::to_kebab_case),
     },
     SharedFilter {
         name: "upper",
         description: "Converts a string to uppercase.",
         examples: &[("Café au lait", &[], "CAFÉ AU LAIT")],
-        action: Action::Plain(str::to_uppercase),
+        implementation: FilterFunction::Plain(str::to_uppercase),
     },
     SharedFilter {
         name: "lower",
         description: "Converts a string to lowercase.",
         examples: &[("CAFÉ Au Lait", &[], "café au lait")],
-        action: Action::Plain(str::to_lowercase),
+        implementation: FilterFunction::Plain(str::to_lowercase),
     },
     SharedFilter {
         name: "trim",
         description: "Removes whitespace from both ends of a string.",
         examples: &[(" a b\n", &[], "a b")],
-        action: Action::Plain(|text| text.trim().to_owned()),
+        implementation: FilterFunction::Plain(|text| text.trim().to_owned()),
     },
     SharedFilter {
         name: "oneline",
         description: "Replaces each run of whitespace, including newlines, with one space, so \
             that a string fits in a line comment.",
         examples: &[("a\n  b", &[], "a b")],
-        action: Action::Plain(comment::oneline),
+        implementation: FilterFunction::Plain(comment::oneline),
     },
     SharedFilter {
         name: "rust_ident",
@@ -111,13 +114,13 @@ pub static SHARED_FILTERS: &[SharedFilter] = &[
             ("self", &[], "self_"),
             ("2d-point", &[], "_2d_point"),
         ],
-        action: Action::Plain(quote::rust_ident),
+        implementation: FilterFunction::Plain(quote::rust_ident),
     },
     SharedFilter {
         name: "rust_str",
         description: "Writes a string as a Rust string literal, including the quotes.",
         examples: &[(r#"a "b""#, &[], r#""a \"b\"""#)],
-        action: Action::Plain(quote::rust_str),
+        implementation: FilterFunction::Plain(quote::rust_str),
     },
     SharedFilter {
         name: "rust_doc",
@@ -126,71 +129,76 @@ pub static SHARED_FILTERS: &[SharedFilter] = &[
             of it. The indentation that the string had in its file is dropped, and `[7:0]`, \
             `Vec<T>` and bare URLs show as written.",
         examples: &[("Bits [7:0]\nof it", &[], "/// Bits \\[7:0\\]\n/// of it")],
-        action: Action::Plain(rust_doc::rust_doc),
+        implementation: FilterFunction::Plain(rust_doc::rust_doc),
     },
     SharedFilter {
         name: "c_str",
         description: "Writes a string as a C string literal, including the quotes.",
         examples: &[("a\x01", &[], r#""a\001""#)],
-        action: Action::Plain(quote::c_str),
+        implementation: FilterFunction::Plain(quote::c_str),
     },
     SharedFilter {
         name: "json",
         description: "Writes a string as a JSON string, including the quotes.",
         examples: &[("a\x01", &[], r#""a\u0001""#)],
-        action: Action::Plain(quote::json),
+        implementation: FilterFunction::Plain(quote::json),
     },
     SharedFilter {
         name: "shell",
         description: "Quotes a string as one word for a POSIX shell. A NUL character is an \
             error.",
         examples: &[("it's $5", &[], r"'it'\''s $5'")],
-        action: Action::Fallible(quote::shell),
+        implementation: FilterFunction::Fallible(quote::shell),
     },
     SharedFilter {
         name: "html",
         description: "Replaces `&`, `<`, `>`, `\"` and `'` in a string with HTML entities.",
         examples: &[("<a & b>", &[], "&lt;a &amp; b&gt;")],
-        action: Action::Plain(quote::html),
+        implementation: FilterFunction::Plain(quote::html),
     },
     SharedFilter {
         name: "comment",
         description: "Puts `prefix` before every line of a string, with no whitespace at the \
             end of a line and no final newline. Only MiST and Jinja can pass the argument.",
         examples: &[("a\n\nb\n", &["// "], "// a\n//\n// b")],
-        action: Action::WithArguments {
+        implementation: FilterFunction::WithArguments {
             parameters: &["prefix"],
             function: |text, arguments| comment::comment(text, &arguments[0]),
         },
     },
 ];
 
-/// A filter with its arguments.
+/// A filter that has been looked up by name, with any arguments that were bound to it.
 #[derive(Clone)]
 pub struct Filter {
-    action: Action,
+    implementation: FilterFunction,
     arguments: Vec<String>,
 }
 
 impl Filter {
+    /// Applies the filter to `text` with its bound arguments. An error points at `at`.
     pub fn apply(&self, text: &str, at: Span) -> Result<String> {
         self.apply_with(text, &self.arguments, at)
     }
 
-    /// What it takes besides the text.
+    /// Returns the names of the filter's parameters, not counting the input string.
     pub fn parameters(&self) -> &'static [&'static str] {
-        if let Action::WithArguments { parameters, .. } = self.action { parameters } else { &[] }
+        if let FilterFunction::WithArguments { parameters, .. } = self.implementation {
+            parameters
+        } else {
+            &[]
+        }
     }
 
-    /// There is one of `arguments` for each of the parameters.
+    /// Applies the filter to `text` with `arguments`, of which there must be one per parameter.
     pub fn apply_with(&self, text: &str, arguments: &[String], at: Span) -> Result<String> {
-        let outcome = match &self.action {
-            Action::Plain(function) => return Ok(function(text)),
-            Action::Custom(function) => return Ok(function(text)),
-            Action::Fallible(function) => function(text),
-            Action::WithArguments { function, .. } => function(text, arguments),
+        let result = match &self.implementation {
+            FilterFunction::Plain(function) => return Ok(function(text)),
+            FilterFunction::Custom(function) => return Ok(function(text)),
+            FilterFunction::Fallible(function) => function(text),
+            FilterFunction::WithArguments { function, .. } => function(text, arguments),
         };
-        outcome.map_err(|message| Problem::new(message, at))
+        result.map_err(|message| Problem::new(message, at))
     }
 }
 
@@ -201,7 +209,8 @@ pub trait SizeLimited {
     fn check_additional(&self, additional: usize, at: Span) -> Result<()>;
 }
 
-/// Applies `filters` in turn, within the size that `sink` allows.
+/// Applies `filters` to `text` in order. Fails if any intermediate result would not fit in
+/// `output`.
 pub fn apply_all<'t>(
     filters: &[Filter],
     text: &'t str,
@@ -216,15 +225,16 @@ pub fn apply_all<'t>(
     Ok(text)
 }
 
-/// The built-in filters, and the caller's filters and functions, which win.
+/// Looks up filters and functions by name. Custom filters take precedence over the shared ones, and
+/// a later registration over an earlier one.
 #[derive(Clone, Default)]
 pub struct Filters {
-    custom: Vec<(String, Custom)>,
+    custom: Vec<(String, CustomFilter)>,
     functions: Vec<(String, Function)>,
 }
 
 impl Filters {
-    pub fn add(&mut self, name: &str, function: Custom) {
+    pub fn add(&mut self, name: &str, function: CustomFilter) {
         self.custom.insert(0, (name.to_owned(), function));
     }
 
@@ -237,30 +247,30 @@ impl Filters {
     }
 
     pub fn function_names(&self) -> Vec<&str> {
-        let mut names = Vec::new();
-        for (name, _) in &self.functions {
-            names.push(name.as_str());
-        }
-        names
+        self.functions.iter().map(|(name, _)| name.as_str()).collect()
     }
 
-    /// One that gets its arguments when it is applied.
+    /// Looks up a filter without binding arguments. The caller passes them to
+    /// [`Filter::apply_with`].
     pub fn find(&self, name: &str) -> Option<Filter> {
-        Some(Filter { action: self.action(name)?, arguments: Vec::new() })
+        Some(Filter { implementation: self.implementation(name)?, arguments: Vec::new() })
     }
 
+    /// Looks up a filter that is used without arguments. Fails if it is unknown or needs arguments.
     pub fn get(&self, name: &str, at: Span) -> Result<Filter> {
         self.with_arguments(name, Vec::new(), at)
     }
 
+    /// Looks up a filter and binds `arguments` to it. Fails if it is unknown or takes a different
+    /// number of arguments.
     pub fn with_arguments(&self, name: &str, arguments: Vec<String>, at: Span) -> Result<Filter> {
-        let Some(action) = self.action(name) else {
+        let Some(implementation) = self.implementation(name) else {
             let problem = Problem::new(format!("unknown filter `{name}`"), at);
             return Err(problem.suggest(name, &self.names()));
         };
         let parameters = self.parameters(name);
         if parameters.len() == arguments.len() {
-            return Ok(Filter { action, arguments });
+            return Ok(Filter { implementation, arguments });
         }
         let message = match parameters {
             [] => format!("`{name}` takes no argument"),
@@ -269,18 +279,22 @@ impl Filters {
         Err(Problem::new(message, at))
     }
 
-    fn action(&self, name: &str) -> Option<Action> {
+    fn implementation(&self, name: &str) -> Option<FilterFunction> {
         if let Some((_, function)) = self.custom.iter().find(|(known, _)| known == name) {
-            return Some(Action::Custom(function.clone()));
+            return Some(FilterFunction::Custom(function.clone()));
         }
-        SHARED_FILTERS.iter().find(|filter| filter.name == name).map(|filter| filter.action.clone())
+        SHARED_FILTERS
+            .iter()
+            .find(|filter| filter.name == name)
+            .map(|filter| filter.implementation.clone())
     }
 
-    /// What a filter takes besides the text.
+    /// Returns the parameter names of the filter `name`, not counting the input string.
     pub fn parameters(&self, name: &str) -> &'static [&'static str] {
         self.find(name).map_or(&[], |filter| filter.parameters())
     }
 
+    /// Whether any custom filter or function is registered.
     pub fn has_custom(&self) -> bool {
         !self.custom.is_empty() || !self.functions.is_empty()
     }
@@ -289,14 +303,9 @@ impl Filters {
         self.custom.iter().any(|(known, _)| known == name)
     }
 
+    /// Returns the names of all filters, custom and shared.
     pub fn names(&self) -> Vec<&str> {
-        let mut names = Vec::new();
-        for (name, _) in &self.custom {
-            names.push(name.as_str());
-        }
-        for filter in SHARED_FILTERS {
-            names.push(filter.name);
-        }
-        names
+        let custom = self.custom.iter().map(|(name, _)| name.as_str());
+        custom.chain(SHARED_FILTERS.iter().map(|filter| filter.name)).collect()
     }
 }

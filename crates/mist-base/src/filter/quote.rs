@@ -1,8 +1,8 @@
-//! Text as an identifier or a literal of another language.
+//! Filters that turn a string into an identifier or a literal of another language.
 
 use std::fmt::Write;
 
-/// The strict and reserved keywords of every edition that can be raw identifiers.
+/// The strict and reserved Rust keywords, of every edition, that can be raw identifiers.
 const RUST_KEYWORDS: &str = "abstract as async await become box break const continue do dyn else \
     enum extern false final fn for gen if impl in let loop macro match mod move mut override priv \
     pub ref return static struct trait true try type typeof unsafe unsized use virtual where while \
@@ -20,7 +20,8 @@ pub(crate) fn rust_ident(text: &str) -> String {
     }
 }
 
-/// A double-quoted literal. `escape` writes the characters that have no short escape.
+/// Writes `text` as a double-quoted literal. Quotes, backslashes, newlines, carriage returns and
+/// tabs get their usual escapes, and `escape` writes any other character that `needs_escape`.
 fn quoted(text: &str, needs_escape: fn(char) -> bool, escape: fn(char, &mut String)) -> String {
     let mut literal = String::with_capacity(text.len() + 2);
     literal.push('"');
@@ -39,7 +40,8 @@ fn quoted(text: &str, needs_escape: fn(char) -> bool, escape: fn(char, &mut Stri
     literal
 }
 
-/// Compilers refuse or warn of text-direction controls in a literal.
+/// Whether `character` is a control character, a Unicode line separator or a text direction
+/// control. These are escaped in literals, because compilers reject or warn about some of them.
 pub fn is_invisible(character: char) -> bool {
     character.is_control() || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
@@ -51,13 +53,14 @@ pub fn rust_str(text: &str) -> String {
 }
 
 pub(crate) fn c_str(text: &str) -> String {
-    // Octal escapes end after three digits, whereas `\x` would swallow the text that follows.
+    // Octal escapes are used because they end after three digits, whereas `\x` would also consume
+    // any hex digits that follow.
     let literal = quoted(text, is_invisible, |character, literal| {
         for byte in character.encode_utf8(&mut [0; 4]).bytes() {
             let _ = write!(literal, "\\{byte:03o}");
         }
     });
-    // Two question marks could start a trigraph. The second pass splits runs of three or more.
+    // In C, `??` could start a trigraph, so it is escaped. The second pass handles longer runs.
     literal.replace("??", "?\\?").replace("??", "?\\?")
 }
 

@@ -1,20 +1,22 @@
-//! The record of everything that a run looked at.
+//! The record of every input that a run accessed, and the detection of later changes to them.
 
-use super::search::{Found, Search};
+use super::search::{Search, SearchResults};
 use std::fs::Metadata;
 use std::hash::{DefaultHasher, Hasher};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
-/// The coarsest clock of a common file system (FAT).
-const CLOCK_TICK: Duration = Duration::from_secs(2);
+/// The coarsest resolution of modification times on a common file system (FAT).
+const MTIME_RESOLUTION: Duration = Duration::from_secs(2);
 
-/// The files, folders and environment variables that a run depended on. Paths are absolute.
+/// The files, directories and environment variables that a run depended on. Paths are absolute.
 #[derive(Clone, Debug, Default)]
 pub struct Inputs {
+    /// The files that were read, each with a fingerprint if the run was asked to take them.
     pub(super) files: Vec<(PathBuf, Option<Fingerprint>)>,
     pub(super) absent: Vec<PathBuf>,
-    pub(super) searches: Vec<(Search, Option<Found>)>,
+    /// The searches that were run, each with its results unless it failed.
+    pub(super) searches: Vec<(Search, Option<SearchResults>)>,
     pub(super) variables: Vec<String>,
 }
 
@@ -24,15 +26,15 @@ impl Inputs {
         sorted(self.files.iter().map(|(path, _)| path.clone()).collect())
     }
 
-    /// The folders that were listed, where a new file may change the result, sorted.
+    /// The directories that were listed, sorted. A new file in one of them may change the result.
     pub fn folders(&self) -> Vec<PathBuf> {
-        let mut folders = Vec::new();
+        let mut directories = Vec::new();
         for (search, found) in &self.searches {
-            for folder in found.as_ref().map_or(&[][..], |found| &found.folders) {
-                folders.push(search.base.join(folder).components().collect());
+            for directory in found.as_ref().map_or(&[][..], |found| &found.directories) {
+                directories.push(search.base.join(directory).components().collect());
             }
         }
-        sorted(folders)
+        sorted(directories)
     }
 
     /// The paths that were looked for and not found, sorted.
@@ -45,22 +47,28 @@ impl Inputs {
         &self.variables
     }
 
-    /// Whether the same run would now read something else. It compares contents, so a file that
-    /// was saved unchanged does not count, and one that was saved during the run does.
+    /// Whether repeating the run would now read something different. It compares contents, so a
+    /// file that was saved unchanged does not count, and one that was modified during the run does.
     #[cfg(feature = "tool")]
     pub fn changed(&self) -> bool {
-        let files = |found: Option<Found>| found.map(|found| found.files);
-        self.files.iter().any(|(path, seen)| seen.as_ref().is_some_and(|seen| !seen.holds(path)))
+        let files = |found: Option<SearchResults>| found.map(|found| found.files);
+        let file_changed = |(path, fingerprint): &(PathBuf, Option<Fingerprint>)| {
+            fingerprint.as_ref().is_some_and(|fingerprint| !fingerprint.matches_file(path))
+        };
+        let search_changed = |(search, found): &(Search, Option<SearchResults>)| {
+            files(search.run().ok()) != files(found.clone())
+        };
+        self.files.iter().any(file_changed)
             || self.absent.iter().any(|path| path.exists())
-            || self.searches.iter().any(|(s, found)| files(s.run().ok()) != files(found.clone()))
+            || self.searches.iter().any(search_changed)
     }
 
-    /// Lists the folders again, so that [`folders`](Self::folders) includes new subfolders.
+    /// Repeats the searches, so that [`folders`](Self::folders) includes new subdirectories.
     #[cfg(feature = "tool")]
     pub fn refresh_folders(&mut self) {
         for (search, found) in &mut self.searches {
             if let (Some(found), Ok(now)) = (found, search.run()) {
-                found.folders = now.folders;
+                found.directories = now.directories;
             }
         }
     }
@@ -78,12 +86,13 @@ fn sorted(mut paths: Vec<PathBuf>) -> Vec<PathBuf> {
     paths
 }
 
-/// What mist's own crates do with [`Inputs`]. These are not inherent methods, because `mist-build`
+/// Methods of [`Inputs`] for mist's own crates. They are not inherent methods, because `mist-build`
 /// re-exports the type, and would then have to keep them stable.
 pub trait InputsExt {
-    /// Returns a test for real paths: would a glob of this run match a file there?
+    /// Returns a predicate that says whether any search of this run would find a file at a path.
+    /// The path must have its symlinks resolved.
     fn would_find(&self) -> impl Fn(&Path) -> bool;
-    /// Adds everything that `other` has recorded.
+    /// Adds every input that `other` has recorded.
     fn extend(&mut self, other: &Inputs);
 }
 
@@ -91,7 +100,7 @@ pub trait InputsExt {
 impl InputsExt for Inputs {
     fn would_find(&self) -> impl Fn(&Path) -> bool {
         let mut searches = Vec::new();
-        // Many groups may have the same one.
+        // Many groups may have run the same search, so skip duplicates.
         let mut seen = std::collections::HashSet::new();
         for (search, _) in &self.searches {
             if seen.insert(format!("{search:?}")) {
@@ -111,27 +120,31 @@ impl InputsExt for Inputs {
     }
 }
 
-/// What a file held when it was read.
+/// A file's metadata and content hash at the time that it was read, for detecting changes.
 #[derive(Clone, Debug)]
 #[cfg_attr(not(feature = "tool"), allow(dead_code, reason = "only tools compare fingerprints"))]
 pub(crate) struct Fingerprint {
     stamp: Option<FileStamp>,
-    /// The file was written so shortly before, that another write could have the same stamp.
-    recent: bool,
-    /// `None` for a file that could not be read.
+    /// Whether the file was modified so shortly before it was read that a later write could leave
+    /// the same modification time.
+    is_recent: bool,
+    /// The hash of the file's content, or `None` if it could not be read.
     hash: Option<u64>,
 }
 
+/// The metadata of a file that changes when the file is written to or replaced.
 #[derive(Clone, Debug, PartialEq)]
 pub struct FileStamp {
     length: u64,
     modified: Option<SystemTime>,
+    /// On Unix, the inode number and the status change time in seconds and nanoseconds. On other
+    /// systems, zeros.
     identity: (u64, i64, i64),
 }
 
 impl FileStamp {
-    /// Whether `path`, which is not followed if it is a link, is the same file and was not written to.
-    /// A new name for it is no change.
+    /// Whether `path` is still the stamped file, and has not been written to. A symlink is not
+    /// followed. The status change time is ignored, so renaming or hard-linking is not a change.
     pub fn is_still_at(&self, path: &Path) -> bool {
         let Ok(metadata) = path.symlink_metadata() else { return false };
         let now = FileStamp::of(&metadata);
@@ -151,24 +164,31 @@ impl FileStamp {
 }
 
 impl Fingerprint {
-    /// `metadata` is from before the read.
+    /// Creates a file's fingerprint. `metadata` must have been fetched before `bytes` were read, so
+    /// that a write in between is noticed later.
     pub(crate) fn new(metadata: Option<&Metadata>, bytes: Option<&[u8]>) -> Fingerprint {
         let stamp = metadata.map(FileStamp::of);
         let age = stamp.as_ref().and_then(|stamp| stamp.modified?.elapsed().ok());
-        Fingerprint { stamp, recent: age.is_none_or(|age| age < CLOCK_TICK), hash: bytes.map(hash) }
+        Fingerprint {
+            stamp,
+            is_recent: age.is_none_or(|age| age < MTIME_RESOLUTION),
+            hash: bytes.map(hash),
+        }
     }
 
+    /// Whether the file at `path` still has the fingerprinted content. It is only read again if its
+    /// metadata cannot settle that.
     #[cfg(feature = "tool")]
-    fn holds(&self, path: &Path) -> bool {
+    fn matches_file(&self, path: &Path) -> bool {
         let metadata = path.metadata().ok();
         let same_stamp = metadata.as_ref().map(FileStamp::of) == self.stamp;
-        let Some(seen) = self.hash else { return same_stamp };
-        if same_stamp && !self.recent {
+        let Some(old_hash) = self.hash else { return same_stamp };
+        if same_stamp && !self.is_recent {
             return true;
         }
         let length = self.stamp.as_ref().map(|stamp| stamp.length);
         metadata.is_some_and(|now| now.is_file() && Some(now.len()) == length)
-            && std::fs::read(path).is_ok_and(|bytes| hash(&bytes) == seen)
+            && std::fs::read(path).is_ok_and(|bytes| hash(&bytes) == old_hash)
     }
 }
 

@@ -5,16 +5,17 @@ use crate::span::Span;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-/// The package's folder and `OUT_DIR`, if this is a build script.
+/// Returns `CARGO_MANIFEST_DIR` and `OUT_DIR` if this process is a build script.
 pub fn build_directories() -> Option<[PathBuf; 2]> {
     let path = |name| std::env::var_os(name).map(PathBuf::from);
-    // `cargo run` and `cargo test` set the folders too, but not these two.
+    // `cargo run` and `cargo test` set the two directories too, but only a build script also gets
+    // `HOST` and `NUM_JOBS`.
     path("HOST").and(path("NUM_JOBS"))?;
     Some([path("CARGO_MANIFEST_DIR")?, path("OUT_DIR")?])
 }
 
-/// Whether Cargo sets the variable for a build script alone, to what only that build knows.
-fn is_of_a_build(name: &str) -> bool {
+/// Whether Cargo sets this variable only for build scripts, to a value that only that build knows.
+fn is_build_script_variable(name: &str) -> bool {
     const NAMES: [&str; 10] = [
         "TARGET",
         "HOST",
@@ -30,32 +31,36 @@ fn is_of_a_build(name: &str) -> bool {
     NAMES.contains(&name) || name.starts_with("CARGO_CFG_") || name.starts_with("DEP_")
 }
 
+/// An environment variable from the `[env]` table of Cargo's configuration.
 pub struct Variable {
     pub name: String,
     pub value: String,
-    /// It wins over the process's own.
+    /// Whether the variable has `force = true`, and so overrides the process's own value.
     pub is_forced: bool,
 }
 
-/// The process's own variables, with those that Cargo's configuration would add.
+/// The process's environment variables, plus those that Cargo's configuration would add.
 #[derive(Clone, Default)]
 pub struct Environment {
     configured: Arc<Vec<Variable>>,
-    /// It imitates that of a package's build script.
-    is_imitation: bool,
+    /// Whether this environment simulates a build script's, because mist is not running in one.
+    is_simulated: bool,
 }
 
 impl Environment {
+    /// Creates an environment that simulates a build script's, by adding the `configured`
+    /// variables.
     pub fn with(configured: Vec<Variable>) -> Environment {
-        Environment { configured: Arc::new(configured), is_imitation: true }
+        Environment { configured: Arc::new(configured), is_simulated: true }
     }
 
-    /// Whether a build would have this variable, which is not set here.
+    /// Whether `name` is a variable that a real build script would have, but that this simulated
+    /// environment cannot provide.
     pub fn is_only_set_in_builds(&self, name: &str) -> bool {
-        self.is_imitation && is_of_a_build(name)
+        self.is_simulated && is_build_script_variable(name)
     }
 
-    /// Gives a program the configured variables.
+    /// Sets the configured variables on `command`.
     pub(super) fn apply(&self, command: &mut std::process::Command) {
         for variable in self.configured.iter().rev() {
             if let Ok(Some(value)) = self.get(&variable.name, Span::NONE) {
@@ -64,11 +69,13 @@ impl Environment {
         }
     }
 
+    /// Returns a variable's value. The process's own value wins, unless the configured one is
+    /// forced.
     pub(super) fn get(&self, name: &str, at: Span) -> Result<Option<String>> {
         let configured = self.configured.iter().find(|variable| variable.name == name);
-        let own = std::env::var_os(name)
+        let process_value = std::env::var_os(name)
             .filter(|_| configured.is_none_or(|variable| !variable.is_forced));
-        match own.map(|value| value.into_string()) {
+        match process_value.map(|value| value.into_string()) {
             None => Ok(configured.map(|variable| variable.value.clone())),
             Some(Ok(value)) => Ok(Some(value)),
             Some(Err(_)) => {

@@ -1,84 +1,98 @@
-//! The markers of a region: lines that hold `mist:begin NAME` and `mist:end NAME`.
+//! Finds a generated region in a hand-written file. It lies between two marker lines, which contain
+//! `mist:begin NAME` and `mist:end NAME`.
 
 use std::ops::Range;
 
 const PREFIX: &str = "mist:";
 
+/// Where a region is in its file, and how the lines written into it should be formatted.
 pub struct RegionBounds<'t> {
-    /// The lines between the markers.
+    /// The byte range of the lines between the two markers.
     pub inside: Range<usize>,
-    /// Of the first marker's line.
+    /// The indentation of the `mist:begin` line.
     pub indent: &'t str,
+    /// The line ending of the `mist:begin` line.
     pub line_end: &'t str,
 }
 
+/// The error for region markers that are missing, duplicated or misplaced.
 pub struct MarkerError {
     pub message: String,
+    /// The byte range in the file that the error points at.
     pub at: Range<usize>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Side {
+enum MarkerKind {
     Begin,
     End,
 }
 
+/// One occurrence of `mist:begin` or `mist:end` that is followed by a name.
 #[derive(Clone)]
 pub struct Marker<'t> {
-    side: Side,
-    /// What follows the word, which starts with the name.
+    kind: MarkerKind,
+    /// The rest of the file, from the region's name on.
     rest: &'t str,
+    /// The byte range of `mist:begin` or `mist:end`.
     pub word: Range<usize>,
 }
 
 impl<'t> Marker<'t> {
-    /// A comment's end may follow the name directly, as in `colors-->`.
+    /// Whether this marker belongs to the region `name`. The end of a comment may follow the name
+    /// directly, as in `colors-->`.
     fn is_for(&self, name: &str) -> bool {
         let Some(after) = self.rest.strip_prefix(name) else { return false };
-        !after.strip_prefix(['-', '.']).unwrap_or(after).starts_with(is_word)
+        !after.strip_prefix(['-', '.']).unwrap_or(after).starts_with(is_word_char)
     }
 
     fn name(&self) -> &'t str {
-        let end = self.rest.find(|next| !is_word(next) && !matches!(next, '-' | '.'));
+        let end = self.rest.find(|next| !is_word_char(next) && !matches!(next, '-' | '.'));
         self.rest[..end.unwrap_or(self.rest.len())].trim_end_matches(['-', '.'])
     }
 }
 
-fn is_word(character: char) -> bool {
+fn is_word_char(character: char) -> bool {
     character.is_alphanumeric() || character == '_'
 }
 
+/// Returns the markers of all regions in `text`, in order.
 pub fn all(text: &str) -> Vec<Marker<'_>> {
     let mut markers = Vec::new();
     for (start, _) in text.match_indices(PREFIX) {
         let after = &text[start + PREFIX.len()..];
-        let Some(&word) = ["begin", "end"].iter().find(|word| after.starts_with(**word)) else {
+        let Some(&verb) = ["begin", "end"].iter().find(|verb| after.starts_with(**verb)) else {
             continue;
         };
-        let spaced = &after[word.len()..];
-        let rest = spaced.trim_start_matches([' ', '\t']);
-        if rest.len() < spaced.len() && rest.starts_with(|first: char| !first.is_whitespace()) {
-            let end = start + PREFIX.len() + word.len();
-            let side = if word == "begin" { Side::Begin } else { Side::End };
-            markers.push(Marker { side, rest, word: start..end });
+        let after_keyword = &after[verb.len()..];
+        let rest = after_keyword.trim_start_matches([' ', '\t']);
+        if rest.len() < after_keyword.len()
+            && rest.starts_with(|first: char| !first.is_whitespace())
+        {
+            let end = start + PREFIX.len() + verb.len();
+            let kind = if verb == "begin" { MarkerKind::Begin } else { MarkerKind::End };
+            markers.push(Marker { kind, rest, word: start..end });
         }
     }
     markers
 }
 
+/// Finds the region `name` in `text`. It must have exactly one marker of each kind, on separate
+/// lines, and must not overlap another region.
 pub fn find<'t>(text: &'t str, name: &str) -> Result<RegionBounds<'t>, MarkerError> {
     let markers = all(text);
-    let fault = |message: String, marker: &Marker| MarkerError { message, at: marker.word.clone() };
-    let own = |side: Side| {
-        let mut found = markers.iter().filter(|m| m.side == side && m.is_for(name));
+    let error_at =
+        |message: String, marker: &Marker| MarkerError { message, at: marker.word.clone() };
+    let unique_marker = |kind: MarkerKind| {
+        let mut found = markers.iter().filter(|marker| marker.kind == kind && marker.is_for(name));
         match (found.next(), found.next()) {
             (_, Some(second)) => {
-                Err(fault(format!("this marker of `{name}` is the second"), second))
+                Err(error_at(format!("this is a duplicate marker of the region `{name}`"), second))
             }
             (first, None) => Ok(first),
         }
     };
-    let (begin, end) = match (own(Side::Begin)?, own(Side::End)?) {
+    let (begin, end) = match (unique_marker(MarkerKind::Begin)?, unique_marker(MarkerKind::End)?) {
         (None, None) => {
             return Err(MarkerError {
                 message: format!("this file has no `mist:begin {name}`"),
@@ -86,16 +100,16 @@ pub fn find<'t>(text: &'t str, name: &str) -> Result<RegionBounds<'t>, MarkerErr
             });
         }
         (Some(begin), None) => {
-            return Err(fault(format!("no `mist:end {name}` follows this"), begin));
+            return Err(error_at(format!("no `mist:end {name}` follows this"), begin));
         }
         (Some(begin), Some(end)) if begin.word.start < end.word.start => (begin, end),
         (_, Some(end)) => {
-            return Err(fault(format!("no `mist:begin {name}` comes before this"), end));
+            return Err(error_at(format!("no `mist:begin {name}` comes before this"), end));
         }
     };
     let before = markers.partition_point(|marker| marker.word.start < begin.word.start);
     if markers[before + 1].word != end.word {
-        return Err(fault(
+        return Err(error_at(
             format!("this marker is within the region `{name}`"),
             &markers[before + 1],
         ));
@@ -103,16 +117,19 @@ pub fn find<'t>(text: &'t str, name: &str) -> Result<RegionBounds<'t>, MarkerErr
     let after = &markers[before + 2..];
     let encloses = |outer: &&Marker| {
         let next = after.iter().find(|later| later.name() == outer.name());
-        outer.side == Side::Begin && next.is_some_and(|next| next.side == Side::End)
+        outer.kind == MarkerKind::Begin && next.is_some_and(|next| next.kind == MarkerKind::End)
     };
     if let Some(outer) = markers[..before].last().filter(encloses) {
-        return Err(fault(format!("this marker is within the region `{}`", outer.name()), begin));
+        return Err(error_at(
+            format!("this marker is within the region `{}`", outer.name()),
+            begin,
+        ));
     }
-    // Classic Mac OS ended lines with CR alone.
+    // A file with no LF is taken to end its lines with CR alone, as classic Mac OS did.
     let newline = if text.contains('\n') { '\n' } else { '\r' };
     let line_start = |offset: usize| text[..offset].rfind(newline).map_or(0, |found| found + 1);
     let Some(length) = text[begin.word.end..end.word.start].find(newline) else {
-        return Err(fault("each marker needs a line of its own".to_owned(), end));
+        return Err(error_at("each marker needs a line of its own".to_owned(), end));
     };
     let start = begin.word.end + length + 1;
     let line = text[line_start(begin.word.start)..start].trim_start_matches('\u{feff}');

@@ -1,5 +1,7 @@
-//! The only code that reads input. It records each path that it touches, also when that fails,
-//! and the record tells Cargo, `watch` and depfiles when to run again.
+//! All reading of input: files, directories, environment variables and the output of programs.
+//!
+//! Every path that is accessed is recorded, even if the access fails. That record tells Cargo,
+//! `cargo mist watch` and depfiles when to run again.
 
 mod decode;
 mod dependencies;

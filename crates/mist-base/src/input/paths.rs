@@ -1,17 +1,18 @@
-//! Spelling paths.
+//! Resolves, compares and displays paths.
 
 use std::path::{Component, Path, PathBuf};
 
-/// `path` with its links resolved as far as it exists.
+/// Canonicalises `path`, resolving symlinks. Unlike `Path::canonicalize`, it also works if the last
+/// components do not exist yet.
 pub fn real_path(path: &Path) -> PathBuf {
     if let Ok(real) = path.canonicalize() {
         return real;
     }
-    let mut parts = path.components();
-    match parts.next_back() {
-        Some(Component::Normal(name)) => real_path(parts.as_path()).join(name),
+    let mut components = path.components();
+    match components.next_back() {
+        Some(Component::Normal(name)) => real_path(components.as_path()).join(name),
         Some(Component::ParentDir) => {
-            let mut parent = real_path(parts.as_path());
+            let mut parent = real_path(components.as_path());
             parent.pop();
             parent
         }
@@ -19,9 +20,10 @@ pub fn real_path(path: &Path) -> PathBuf {
     }
 }
 
-/// Whether two paths lead to one file that exists.
+/// Whether two paths refer to the same existing file.
 pub fn is_same_file(a: &Path, b: &Path) -> bool {
-    // Only Windows is sure to correct the letter case of a path that it resolves.
+    // Unix compares inodes, because only Windows is sure to normalise the letter case of a path
+    // that it canonicalises.
     #[cfg(unix)]
     let identity = |path: &Path| {
         use std::os::unix::fs::MetadataExt;
@@ -32,41 +34,43 @@ pub fn is_same_file(a: &Path, b: &Path) -> bool {
     identity(a).is_some_and(|a| Some(a) == identity(b))
 }
 
-/// `path` made absolute, without `.` parts.
+/// Makes `path` absolute and removes its `.` components, without resolving symlinks.
 pub fn absolute(path: &Path) -> PathBuf {
     let path = if path.as_os_str().is_empty() { Path::new(".") } else { path };
     std::path::absolute(path).unwrap_or_else(|_| path.to_owned()).components().collect()
 }
 
-/// `path` with `.` and `..` worked out by their spelling, as if there were no links.
+/// Removes `.` and resolves `..` in `path` without looking at the disk, so ignoring symlinks.
 pub fn simplify(path: &Path) -> PathBuf {
-    let mut simple = PathBuf::new();
+    let mut normalised = PathBuf::new();
     for component in path.components() {
         match component {
             Component::CurDir => {}
-            Component::ParentDir if simple.file_name().is_some() => _ = simple.pop(),
-            _ => simple.push(component),
+            Component::ParentDir if normalised.file_name().is_some() => _ = normalised.pop(),
+            _ => normalised.push(component),
         }
     }
-    simple
+    normalised
 }
 
-/// `path` as seen from `base`, with `/` on every system. Both are absolute.
+/// Returns `path` relative to `base`, with `/` as the separator on every system. Both paths must be
+/// absolute.
 pub fn relative_name(path: &Path, base: &Path) -> String {
-    for (ups, ancestor) in base.ancestors().enumerate() {
+    for (levels_up, ancestor) in base.ancestors().enumerate() {
         if let Ok(rest) = path.strip_prefix(ancestor) {
-            return "../".repeat(ups) + &display_name(rest);
+            return "../".repeat(levels_up) + &display_name(rest);
         }
     }
     display_name(path)
 }
 
-/// `path` with `/` on every system, as messages show it.
+/// Formats `path` for a message, with `/` as the separator on every system and no leading `./`.
 pub fn display_name(path: &Path) -> String {
     let name = path.strip_prefix(".").unwrap_or(path).to_string_lossy();
     if cfg!(windows) { name.replace('\\', "/") } else { name.into_owned() }
 }
 
+/// Returns the file name of `path` without its last extension.
 pub fn stem(path: &Path) -> String {
     path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
 }

@@ -1,4 +1,4 @@
-//! Running a program of the user's within the limits, for its standard output.
+//! Runs a user's program within the time and size limits, and captures its standard output.
 
 use super::environment::build_directories;
 use super::session::Session;
@@ -12,23 +12,28 @@ use std::process::{Child, Command, ExitStatus, Stdio};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-const SHORTEST_PAUSE: Duration = Duration::from_micros(50);
-const LONGEST_PAUSE: Duration = Duration::from_millis(20);
-/// So long may the standard error of a program that has failed take to end.
-const LAST_WORDS: Duration = Duration::from_millis(500);
-const ERROR_BYTES: usize = 8 << 10;
-const ERROR_LINES: usize = 30;
-/// Marks of the programs that this process runs below, to catch one that leads to itself.
-const ANCESTORS: &str = "MIST_RUNNING";
+/// The bounds of the interval at which a running program is polled.
+const MIN_POLL_INTERVAL: Duration = Duration::from_micros(50);
+const MAX_POLL_INTERVAL: Duration = Duration::from_millis(20);
+/// How long to wait for a failed program's standard error to close.
+const STDERR_TIMEOUT: Duration = Duration::from_millis(500);
+/// How many bytes from the end of a program's standard error are kept for the error message.
+const MAX_STDERR_BYTES: usize = 8 << 10;
+/// How many lines from the end of a program's standard error the error message shows.
+const MAX_STDERR_LINES: usize = 30;
+/// The environment variable that lists hashes of the commands that this process is running under.
+/// It detects a command that runs mist, which runs the same command again.
+const RUNNING_COMMANDS_VARIABLE: &str = "MIST_RUNNING";
 
-/// `words` is the program and its arguments. An error has no place.
-pub fn run(words: &[String], input: Option<Vec<u8>>, session: &Session) -> Result<Vec<u8>> {
-    let name = format!("`{}`", words.join(" "));
-    let mut command = command(words, &name, session)?;
+/// Runs `command_line`, a program and its arguments, with `input` as its standard input, and
+/// returns its standard output. Errors have no span, so the caller should add one.
+pub fn run(command_line: &[String], input: Option<Vec<u8>>, session: &Session) -> Result<Vec<u8>> {
+    let name = format!("`{}`", command_line.join(" "));
+    let mut command = build_command(command_line, &name, session)?;
     command.stdin(if input.is_some() { Stdio::piped() } else { Stdio::null() });
     command.stdout(Stdio::piped()).stderr(Stdio::piped());
-    let unusable = |error: io::Error| {
-        let problem = failure(format!("cannot run `{}`: {error}", words[0]));
+    let io_error = |error: io::Error| {
+        let problem = input_error(format!("cannot run `{}`: {error}", command_line[0]));
         match error.kind() {
             io::ErrorKind::NotFound => problem.help(
                 "no shell is used: write the program and each argument as an item of the list",
@@ -36,66 +41,76 @@ pub fn run(words: &[String], input: Option<Vec<u8>>, session: &Session) -> Resul
             _ => problem,
         }
     };
-    let mut group = ProcessGroup::start(&mut command).map_err(unusable)?;
-    let most = session.limits.get(Limit::InputBytes);
+    let mut group = ProcessGroup::start(&mut command).map_err(io_error)?;
+    let limit = session.limits.get(Limit::InputBytes);
     let program = &mut group.program;
     if let (Some(mut pipe), Some(input)) = (program.stdin.take(), input) {
-        // A program need not read all of it.
-        beside(Box::new(move || pipe.write_all(&input).map(|()| Vec::new()))).map_err(unusable)?;
+        // The writer's result is ignored, because a program need not read all its input.
+        beside(Box::new(move || pipe.write_all(&input).map(|()| Vec::new()))).map_err(io_error)?;
     }
     let (Some(mut stdout), Some(mut stderr)) = (program.stdout.take(), program.stderr.take())
     else {
-        return Err(unusable(io::ErrorKind::BrokenPipe.into()));
+        return Err(io_error(io::ErrorKind::BrokenPipe.into()));
     };
-    let printed = beside(Box::new(move || read_start(&mut stdout, most + 1))).map_err(unusable)?;
-    let complaints = beside(Box::new(move || read_end(&mut stderr))).map_err(unusable)?;
-    let clock = Clock { start: Instant::now(), limits: session.limits, name: &name };
-    // A process that has left the group could keep a pipe open, so no thread is waited for blindly.
-    clock.wait(&mut || printed.is_finished())?;
-    let bytes = outcome_of(printed).map_err(unusable)?;
-    if bytes.len() > most {
+    let stdout_reader =
+        beside(Box::new(move || read_head(&mut stdout, limit + 1))).map_err(io_error)?;
+    let stderr_reader = beside(Box::new(move || read_tail(&mut stderr))).map_err(io_error)?;
+    let deadline = Deadline { start: Instant::now(), limits: session.limits, name: &name };
+    // Threads are polled with a timeout, and only joined once finished, because a process that has
+    // left the process group could keep a pipe open for ever.
+    deadline.wait(&mut || stdout_reader.is_finished())?;
+    let bytes = join_io_thread(stdout_reader).map_err(io_error)?;
+    if bytes.len() > limit {
         return Err(session.limits.exceeded(
             Limit::InputBytes,
-            &format!("{name} prints too much"),
+            &format!("the output of {name} is too large"),
             Span::NONE,
         ));
     }
-    clock.wait(&mut || !matches!(group.program.try_wait(), Ok(None)))?;
-    let status = group.program.wait().map_err(unusable)?;
+    deadline.wait(&mut || !matches!(group.program.try_wait(), Ok(None)))?;
+    let status = group.program.wait().map_err(io_error)?;
     if status.success() {
         group.release();
         return Ok(bytes);
     }
     drop(group);
     let ended = Instant::now();
-    clock.wait(&mut || complaints.is_finished() || ended.elapsed() > LAST_WORDS)?;
-    let said = if complaints.is_finished() { outcome_of(complaints) } else { Ok(Vec::new()) };
-    Err(failed(&name, status, &said.unwrap_or_default()))
+    deadline.wait(&mut || stderr_reader.is_finished() || ended.elapsed() > STDERR_TIMEOUT)?;
+    let stderr =
+        if stderr_reader.is_finished() { join_io_thread(stderr_reader) } else { Ok(Vec::new()) };
+    Err(exit_status_error(&name, status, &stderr.unwrap_or_default()))
 }
 
-fn command(words: &[String], name: &str, session: &Session) -> Result<Command> {
-    let Some(folder) = session.vfs.on_disk(Path::new("")) else {
-        return Err(failure(format!("{name} needs a folder to run in")));
+/// Prepares the command to run in the manifest's directory, with the configured environment. It
+/// fails if the command is already running further up the process tree.
+fn build_command(command_line: &[String], name: &str, session: &Session) -> Result<Command> {
+    let Some(directory) = session.vfs.on_disk(Path::new("")) else {
+        return Err(input_error(format!("{name} needs a directory to run in")));
     };
-    // Systems differ in the folder that a relative program starts from.
-    let program = Path::new(&words[0]);
+    // A relative program path is joined to the directory, because operating systems disagree on
+    // whether it is resolved before or after changing the working directory.
+    let program = Path::new(&command_line[0]);
     let is_path = program.components().count() > 1;
-    let mut command = Command::new(if is_path { folder.join(program) } else { program.to_owned() });
-    command.args(&words[1..]).current_dir(&folder);
+    let mut command =
+        Command::new(if is_path { directory.join(program) } else { program.to_owned() });
+    command.args(&command_line[1..]).current_dir(&directory);
     session.environment.apply(&mut command);
 
     let mut hasher = DefaultHasher::new();
-    format!("{words:?} {folder:?}").hash(&mut hasher);
-    let mark = format!("{:016x};", hasher.finish());
-    let ancestors = std::env::var(ANCESTORS).unwrap_or_default();
-    if ancestors.contains(&mark) {
-        return Err(failure(format!("{name} leads to a run of mist that needs it again"))
-            .help("the program must not depend on the package that it gives data to"));
+    format!("{command_line:?} {directory:?}").hash(&mut hasher);
+    let command_hash = format!("{:016x};", hasher.finish());
+    let ancestors = std::env::var(RUNNING_COMMANDS_VARIABLE).unwrap_or_default();
+    if ancestors.contains(&command_hash) {
+        return Err(input_error(format!(
+            "{name} runs mist, which would run the same command again"
+        ))
+        .help("the program must not depend on the package that uses its output"));
     }
-    command.env(ANCESTORS, ancestors + &mark);
+    command.env(RUNNING_COMMANDS_VARIABLE, ancestors + &command_hash);
 
     if let Some([_, out_dir]) = build_directories() {
-        // The build holds the lock on its own folder, and its flags are for another target.
+        // In case the program is Cargo, give it its own target directory, because the outer build
+        // holds the lock on the usual one. The outer build's flags may be for another target.
         let target = out_dir.join(".mist-target");
         command.env("CARGO_TARGET_DIR", &target).env("CARGO_BUILD_BUILD_DIR", &target);
         for name in ["CARGO_ENCODED_RUSTFLAGS", "RUSTC_WORKSPACE_WRAPPER", "CARGO_BUILD_TARGET"] {
@@ -105,24 +120,26 @@ fn command(words: &[String], name: &str, session: &Session) -> Result<Command> {
     Ok(command)
 }
 
-struct Clock<'a> {
+/// Enforces the `program-seconds` limit and cancellation while waiting for a program.
+struct Deadline<'a> {
     start: Instant,
     limits: Limits,
     name: &'a str,
 }
 
-impl Clock<'_> {
-    fn wait(&self, is_over: &mut dyn FnMut() -> bool) -> Result<()> {
-        let mut pause = SHORTEST_PAUSE;
-        while !is_over() {
+impl Deadline<'_> {
+    /// Polls `is_done` at growing intervals until it is true. Fails on timeout or cancellation.
+    fn wait(&self, is_done: &mut dyn FnMut() -> bool) -> Result<()> {
+        let mut interval = MIN_POLL_INTERVAL;
+        while !is_done() {
             self.check()?;
             let start = Instant::now();
-            thread::park_timeout(pause);
-            // A thread that wakes this one is about to end.
-            pause = if start.elapsed() < pause {
-                SHORTEST_PAUSE
+            thread::park_timeout(interval);
+            // An early wake-up means that an I/O thread is about to finish, so poll again soon.
+            interval = if start.elapsed() < interval {
+                MIN_POLL_INTERVAL
             } else {
-                LONGEST_PAUSE.min(pause + pause / 4)
+                MAX_POLL_INTERVAL.min(interval + interval / 4)
             };
         }
         Ok(())
@@ -138,30 +155,32 @@ impl Clock<'_> {
     }
 }
 
-type Transfer = Box<dyn FnOnce() -> io::Result<Vec<u8>> + Send>;
+/// Reads from or writes to a child's pipe, and returns the bytes that it has read.
+type IoTask = Box<dyn FnOnce() -> io::Result<Vec<u8>> + Send>;
 
-/// Moves bytes on a thread of its own, which wakes this one when it is done.
-pub fn beside(transfer: Transfer) -> io::Result<JoinHandle<io::Result<Vec<u8>>>> {
+/// Runs `task` on a new thread, which unparks the calling thread when it is done.
+pub fn beside(task: IoTask) -> io::Result<JoinHandle<io::Result<Vec<u8>>>> {
     let waiter = thread::current();
     thread::Builder::new().spawn(move || {
-        let outcome = transfer();
+        let result = task();
         waiter.unpark();
-        outcome
+        result
     })
 }
 
-fn outcome_of(finished: JoinHandle<io::Result<Vec<u8>>>) -> io::Result<Vec<u8>> {
+fn join_io_thread(finished: JoinHandle<io::Result<Vec<u8>>>) -> io::Result<Vec<u8>> {
     finished.join().unwrap_or(Err(io::ErrorKind::BrokenPipe.into()))
 }
 
-/// Adds to `bytes`, and returns how many that were.
-fn read_up_to(pipe: &mut dyn Read, most: usize, bytes: &mut Vec<u8>) -> io::Result<usize> {
-    let mut piece = [0; ERROR_BYTES];
+/// Appends to `bytes` until the pipe closes or at least `limit` bytes have been read, and returns
+/// the number of bytes read.
+fn read_up_to(pipe: &mut dyn Read, limit: usize, bytes: &mut Vec<u8>) -> io::Result<usize> {
+    let mut chunk = [0; MAX_STDERR_BYTES];
     let start = bytes.len();
-    while bytes.len() - start < most {
-        match pipe.read(&mut piece) {
+    while bytes.len() - start < limit {
+        match pipe.read(&mut chunk) {
             Ok(0) => break,
-            Ok(length) => bytes.extend_from_slice(&piece[..length]),
+            Ok(length) => bytes.extend_from_slice(&chunk[..length]),
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
             Err(error) => return Err(error),
         }
@@ -169,46 +188,51 @@ fn read_up_to(pipe: &mut dyn Read, most: usize, bytes: &mut Vec<u8>) -> io::Resu
     Ok(bytes.len() - start)
 }
 
-fn read_start(pipe: &mut dyn Read, most: usize) -> io::Result<Vec<u8>> {
+/// Reads from `pipe` until it closes or at least `limit` bytes have been read.
+fn read_head(pipe: &mut dyn Read, limit: usize) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    read_up_to(pipe, most, &mut bytes)?;
+    read_up_to(pipe, limit, &mut bytes)?;
     Ok(bytes)
 }
 
-fn read_end(pipe: &mut dyn Read) -> io::Result<Vec<u8>> {
-    let mut end = Vec::new();
-    while read_up_to(pipe, ERROR_BYTES, &mut end)? > 0 {
-        end = end[end.len().saturating_sub(ERROR_BYTES)..].to_vec();
+/// Reads `pipe` until it closes, and returns only the last `MAX_STDERR_BYTES` bytes.
+fn read_tail(pipe: &mut dyn Read) -> io::Result<Vec<u8>> {
+    let mut tail = Vec::new();
+    while read_up_to(pipe, MAX_STDERR_BYTES, &mut tail)? > 0 {
+        tail = tail[tail.len().saturating_sub(MAX_STDERR_BYTES)..].to_vec();
     }
-    Ok(end)
+    Ok(tail)
 }
 
-fn failure(message: String) -> Problem {
+fn input_error(message: String) -> Problem {
     Problem::new(message, Span::NONE).or_kind(DiagnosticKind::Input)
 }
 
-fn failed(name: &str, status: ExitStatus, said: &[u8]) -> Problem {
-    let said = String::from_utf8_lossy(said);
-    let lines: Vec<&str> = said.trim_end().lines().collect();
+/// Builds the error for a program that exited unsuccessfully, with the end of its standard error.
+fn exit_status_error(name: &str, status: ExitStatus, stderr: &[u8]) -> Problem {
+    let stderr = String::from_utf8_lossy(stderr);
+    let lines: Vec<&str> = stderr.trim_end().lines().collect();
     let mut message = format!("{name} failed ({status})");
-    for line in &lines[lines.len().saturating_sub(ERROR_LINES)..] {
+    for line in &lines[lines.len().saturating_sub(MAX_STDERR_LINES)..] {
         message += "\n";
         message += line;
     }
-    failure(message)
+    input_error(message)
 }
 
-/// Dropping it ends every process, unless it was [released](Self::release).
+/// A running program and its descendants. Dropping the group kills them all, unless it was
+/// [released](Self::release).
 struct ProcessGroup {
     program: Child,
-    /// It ends the group when its input closes, which also happens if this process is killed.
+    /// On Unix, a shell that kills the process group when its standard input closes. That also
+    /// happens if mist itself is killed.
     watchdog: Option<Child>,
     is_released: bool,
 }
 
 impl ProcessGroup {
     fn start(command: &mut Command) -> io::Result<ProcessGroup> {
-        let mut watchdog = watch(command);
+        let mut watchdog = spawn_watchdog(command);
         match command.spawn() {
             Ok(program) => Ok(ProcessGroup { program, watchdog, is_released: false }),
             Err(error) => {
@@ -220,7 +244,8 @@ impl ProcessGroup {
         }
     }
 
-    /// The program has ended well, and a server that it left, such as a compiler cache, may stay.
+    /// Lets the program's descendants keep running. This is for a program that has succeeded, and
+    /// may have started a server on purpose, such as a compiler cache.
     fn release(mut self) {
         self.is_released = true;
         if let Some(input) = self.watchdog.as_mut().and_then(|watchdog| watchdog.stdin.as_mut()) {
@@ -231,7 +256,8 @@ impl ProcessGroup {
 
 impl Drop for ProcessGroup {
     fn drop(&mut self) {
-        // The wait closes its input.
+        // `wait` closes the watchdog's standard input, which makes it kill the group unless it was
+        // released.
         if let Some(watchdog) = &mut self.watchdog {
             let _ = watchdog.wait();
         }
@@ -248,10 +274,10 @@ impl Drop for ProcessGroup {
     }
 }
 
-/// Puts `command` into the process group of a new watchdog. The standard library cannot signal
-/// a group, and a shell can.
+/// Starts a watchdog shell in a new process group, and makes `command` join that group. A shell is
+/// used because the standard library cannot signal a process group.
 #[cfg(unix)]
-fn watch(command: &mut Command) -> Option<Child> {
+fn spawn_watchdog(command: &mut Command) -> Option<Child> {
     use std::os::unix::process::CommandExt;
     let mut shell = Command::new("/bin/sh");
     shell.args(["-c", "read -r line || kill -s KILL 0"]).env_clear().process_group(0);
@@ -262,6 +288,6 @@ fn watch(command: &mut Command) -> Option<Child> {
 }
 
 #[cfg(not(unix))]
-fn watch(_: &mut Command) -> Option<Child> {
+fn spawn_watchdog(_: &mut Command) -> Option<Child> {
     None
 }

@@ -1,4 +1,4 @@
-//! Finding files by glob, and remembering which folders were looked into.
+//! Finds files by glob, and reports which directories were listed so that they can be watched.
 
 use crate::diagnostic::Problem;
 use crate::span::Located;
@@ -14,52 +14,57 @@ pub const GLOB_OPTIONS: MatchOptions = MatchOptions {
     require_literal_leading_dot: true,
 };
 
-/// Where a search of a folder looks.
+/// Whether a search of a directory includes its subdirectories.
 #[derive(Clone, Copy, PartialEq)]
 pub enum SearchDepth {
     Recursive,
     TopLevel,
 }
 
+/// What one component of a glob matches.
 #[derive(Clone, Debug)]
-enum Step {
-    AnyFolders,
+enum GlobComponent {
+    /// `**`, which matches any number of nested directories, including none.
+    AnyDirectories,
     AnyName,
     Name(Pattern),
 }
 
-/// A glob, split into the folder that it starts at and the steps from there.
+/// A search for files: a base directory, and a pattern for the paths below it.
 #[derive(Clone, Debug)]
 pub struct Search {
+    /// The directory in which the search starts, which is the glob's part before any wildcard.
     pub base: PathBuf,
-    steps: Vec<Step>,
-    /// When not empty, a match has one of these, in any letter case.
+    components: Vec<GlobComponent>,
+    /// If this is not empty, a file must have one of these extensions, ignoring case.
     extensions: Vec<&'static str>,
-    /// Wildcards match a dot at the start of a name too.
+    /// Whether wildcards also match names that start with a dot.
     pub sees_hidden: bool,
 }
 
-/// Both lists are relative to the search's base.
+/// The files that a search matched and the directories that it listed, relative to its base.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Found {
+pub struct SearchResults {
     pub files: Vec<PathBuf>,
-    pub folders: Vec<PathBuf>,
+    pub directories: Vec<PathBuf>,
 }
 
 pub fn is_glob(text: &str) -> bool {
     text.contains(['*', '?', '['])
 }
 
+/// Whether `path` has one of `extensions`, ignoring ASCII case.
 pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
     let found = path.extension().unwrap_or_default();
     extensions.iter().any(|wanted| found.eq_ignore_ascii_case(wanted))
 }
 
 impl Search {
+    /// Parses a glob. The error says why it is invalid.
     pub fn glob(glob: &str) -> Result<Search, &'static str> {
         let mut search = Search {
             base: PathBuf::new(),
-            steps: Vec::new(),
+            components: Vec::new(),
             extensions: Vec::new(),
             sees_hidden: false,
         };
@@ -67,102 +72,112 @@ impl Search {
             let text = component.as_os_str().to_string_lossy();
             match component {
                 Component::Normal(_) if text == "**" => {
-                    if !search.ends_with_any_folders() {
-                        search.steps.push(Step::AnyFolders);
+                    if !search.ends_with_any_directories() {
+                        search.components.push(GlobComponent::AnyDirectories);
                     }
                 }
-                Component::Normal(_) if is_glob(&text) || !search.steps.is_empty() => {
-                    search.steps.push(Step::Name(Pattern::new(&text).map_err(|error| error.msg)?));
+                Component::Normal(_) if is_glob(&text) || !search.components.is_empty() => {
+                    search
+                        .components
+                        .push(GlobComponent::Name(Pattern::new(&text).map_err(|error| error.msg)?));
                 }
-                _ if search.steps.is_empty() => search.base.push(component),
+                _ if search.components.is_empty() => search.base.push(component),
                 _ => return Err("`..` cannot follow a wildcard"),
             }
         }
-        if search.ends_with_any_folders() {
-            search.steps.push(Step::AnyName);
+        if search.ends_with_any_directories() {
+            search.components.push(GlobComponent::AnyName);
         }
         Ok(search)
     }
 
-    fn ends_with_any_folders(&self) -> bool {
-        matches!(self.steps.last(), Some(Step::AnyFolders))
+    fn ends_with_any_directories(&self) -> bool {
+        matches!(self.components.last(), Some(GlobComponent::AnyDirectories))
     }
 
-    /// A glob of the manifest.
+    /// Parses a glob from the manifest, with an error that points at it if it is invalid.
     pub fn written(glob: &Located<String>) -> Result<Search, Problem> {
-        Search::glob(&glob.value).map_err(|why| {
-            Problem::new(format!("`{}` is not a valid glob: {why}", glob.value), glob.span)
+        Search::glob(&glob.value).map_err(|reason| {
+            Problem::new(format!("`{}` is not a valid glob: {reason}", glob.value), glob.span)
         })
     }
 
-    /// The files in `folder`, or at any depth below it, that have one of `extensions`.
-    pub fn directory(folder: &Path, reach: SearchDepth, extensions: &[&'static str]) -> Search {
-        let mut steps =
-            if reach == SearchDepth::Recursive { vec![Step::AnyFolders] } else { Vec::new() };
-        steps.push(Step::AnyName);
+    /// Creates a search for the files in `directory` that have one of `extensions`.
+    pub fn directory(directory: &Path, depth: SearchDepth, extensions: &[&'static str]) -> Search {
+        let mut components = if depth == SearchDepth::Recursive {
+            vec![GlobComponent::AnyDirectories]
+        } else {
+            Vec::new()
+        };
+        components.push(GlobComponent::AnyName);
         Search {
-            base: folder.to_owned(),
-            steps,
+            base: directory.to_owned(),
+            components,
             extensions: extensions.to_vec(),
             sees_hidden: false,
         }
     }
 
-    /// Whether a file at `path`, relative to the base, would be found.
+    /// Whether the pattern matches a file at `path`, which is relative to the base.
     pub fn matches(&self, path: &Path) -> bool {
         self.accepts(&self.states_at(path), path)
     }
 
-    /// Whether a file below `folder`, which is relative to the base, could be found.
-    pub fn enters(&self, folder: &Path) -> bool {
-        self.states_at(folder).iter().any(|&state| state < self.steps.len())
+    /// Whether the pattern could match a file below `directory`, which is relative to the base.
+    pub fn enters(&self, directory: &Path) -> bool {
+        self.states_at(directory).iter().any(|&state| state < self.components.len())
     }
 
+    /// Returns the matcher's possible states after it has consumed every component of `path`.
     fn states_at(&self, path: &Path) -> Vec<usize> {
-        let mut states = self.with_skips(&[0]);
+        let mut states = self.with_empty_matches(&[0]);
         for component in path.components() {
             states = self.advance(&states, &component.as_os_str().to_string_lossy());
         }
         states
     }
 
-    /// The same for a file on the disk, below `real_base`, where folders that are caches count.
+    /// Whether running the search would find `file` if it existed. Unlike `matches`, this looks at
+    /// the disk to exclude cache directories. `real_base` is the base with symlinks resolved.
     pub fn would_find(&self, real_base: &Path, file: &Path) -> bool {
-        let Ok(inside) = file.strip_prefix(real_base) else { return false };
-        if !self.matches(inside) {
+        let Ok(relative) = file.strip_prefix(real_base) else { return false };
+        if !self.matches(relative) {
             return false;
         }
-        let mut folder = real_base.to_owned();
-        for component in inside.with_file_name("").components() {
-            folder.push(component);
-            if is_cache(&folder) {
+        let mut directory = real_base.to_owned();
+        for component in relative.with_file_name("").components() {
+            directory.push(component);
+            if is_cache_directory(&directory) {
                 return false;
             }
         }
         true
     }
 
-    /// Sorts by path. A base that does not exist holds nothing.
-    pub fn run(&self) -> io::Result<Found> {
-        let mut found = Found::default();
+    /// Runs the search on the disk. The results are sorted by path, and are empty if the base
+    /// directory does not exist.
+    pub fn run(&self) -> io::Result<SearchResults> {
+        let mut found = SearchResults::default();
         if self.base.is_dir() {
-            self.walk(Path::new(""), &self.with_skips(&[0]), &mut Vec::new(), &mut found)?;
+            self.walk(Path::new(""), &self.with_empty_matches(&[0]), &mut Vec::new(), &mut found)?;
         }
         Ok(found)
     }
 
+    /// Searches `directory` recursively. `ancestors` holds the canonical paths of the directories
+    /// being searched, so that a symlink loop is not followed.
     fn walk(
         &self,
-        folder: &Path,
+        directory: &Path,
         states: &[usize],
         ancestors: &mut Vec<PathBuf>,
-        found: &mut Found,
+        found: &mut SearchResults,
     ) -> io::Result<()> {
-        let real = self.base.join(folder).canonicalize()?;
+        let real = self.base.join(directory).canonicalize()?;
         if ancestors.contains(&real) {
             return Ok(());
         }
-        found.folders.push(folder.to_owned());
+        found.directories.push(directory.to_owned());
         let mut names = Vec::new();
         for entry in real.read_dir()? {
             names.push(PathBuf::from(entry?.file_name()));
@@ -174,13 +189,15 @@ impl Search {
             if next.is_empty() {
                 continue;
             }
-            let path = folder.join(name);
+            let path = directory.join(name);
             let full = self.base.join(&path);
             if !full.is_dir() {
                 if self.accepts(&next, &path) {
                     found.files.push(path);
                 }
-            } else if next.iter().any(|&state| state < self.steps.len()) && !is_cache(&full) {
+            } else if next.iter().any(|&state| state < self.components.len())
+                && !is_cache_directory(&full)
+            {
                 self.walk(&path, &next, ancestors, found)?;
             }
         }
@@ -188,29 +205,34 @@ impl Search {
         Ok(())
     }
 
-    /// A state is the number of steps matched so far; `**` makes several possible at once.
+    /// Returns the matcher's states after it has consumed the path component `name`. A state is the
+    /// number of glob components matched so far, and `**` makes several possible at once.
     fn advance(&self, states: &[usize], name: &str) -> Vec<usize> {
         let is_hidden = name.starts_with('.') && !self.sees_hidden;
         let options = MatchOptions { require_literal_leading_dot: is_hidden, ..GLOB_OPTIONS };
         let mut next = Vec::new();
         for &state in states {
-            match self.steps.get(state) {
-                _ if is_litter(name) => {}
-                Some(Step::AnyFolders) if !is_hidden => next.push(state),
-                Some(Step::AnyName) if !is_hidden => next.push(state + 1),
-                Some(Step::Name(pattern)) if pattern.matches_with(name, options) => {
+            match self.components.get(state) {
+                _ if is_editor_temp_file(name) => {}
+                Some(GlobComponent::AnyDirectories) if !is_hidden => next.push(state),
+                Some(GlobComponent::AnyName) if !is_hidden => next.push(state + 1),
+                Some(GlobComponent::Name(pattern)) if pattern.matches_with(name, options) => {
                     next.push(state + 1)
                 }
                 _ => {}
             }
         }
-        self.with_skips(&next)
+        self.with_empty_matches(&next)
     }
 
-    fn with_skips(&self, states: &[usize]) -> Vec<usize> {
+    /// Returns `states`, plus those that are reached when a `**` matches no directory at all.
+    fn with_empty_matches(&self, states: &[usize]) -> Vec<usize> {
         let mut all = Vec::new();
         for &state in states {
-            let skips = usize::from(matches!(self.steps.get(state), Some(Step::AnyFolders)));
+            let skips = usize::from(matches!(
+                self.components.get(state),
+                Some(GlobComponent::AnyDirectories)
+            ));
             for reached in state..=state + skips {
                 if !all.contains(&reached) {
                     all.push(reached);
@@ -220,18 +242,19 @@ impl Search {
         all
     }
 
+    /// Whether a file at `path` is a match, given the matcher's `states` after its last component.
     fn accepts(&self, states: &[usize], path: &Path) -> bool {
-        states.contains(&self.steps.len())
+        states.contains(&self.components.len())
             && (self.extensions.is_empty() || has_extension(path, &self.extensions))
     }
 }
 
-/// Backups and lock files of editors and spreadsheets.
-fn is_litter(name: &str) -> bool {
+/// Whether `name` is that of an editor's backup file or a spreadsheet program's lock file.
+fn is_editor_temp_file(name: &str) -> bool {
     name.ends_with('~') || name.starts_with("~$") || (name.starts_with('#') && name.ends_with('#'))
 }
 
-/// Cargo marks its target folder in this way.
-fn is_cache(folder: &Path) -> bool {
-    folder.join("CACHEDIR.TAG").is_file()
+/// Whether `directory` is tagged as a cache, as Cargo's target directory is.
+fn is_cache_directory(directory: &Path) -> bool {
+    directory.join("CACHEDIR.TAG").is_file()
 }

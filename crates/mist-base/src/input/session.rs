@@ -1,4 +1,4 @@
-//! What one piece of work reads from, the bounds that it keeps, and what it has to say.
+//! The state of one unit of work: its file system, environment, limits and collected problems.
 
 use super::decode::{self, Encoding};
 use super::dependencies::Inputs;
@@ -9,24 +9,25 @@ use crate::limits::{Limit, Limits};
 use crate::span::{Source, SourceMap, Span};
 use std::path::Path;
 
-/// A manifest, each group and each data file get their own, so that they can run side by side.
+/// Reads input for one unit of work, and collects its problems. The manifest, each group and each
+/// data file get a session of their own, so that they can be processed in parallel.
 pub struct Session {
     pub vfs: Vfs,
     pub environment: Environment,
     pub limits: Limits,
-    /// A template's mistakes do not end the run, as an editor wants to know of the rest.
+    /// Whether evaluation continues after an error in a template, because an editor wants
+    /// information about the rest of it.
     pub is_lenient: bool,
-    /// About what the data that was read takes, and the outputs that were made of it.
+    /// An estimate of the memory that the loaded data and the rendered outputs occupy.
     pub memory_bytes: usize,
     pub problems: Problems,
 }
 
 impl Session {
-    pub fn new(sources: Vfs) -> Session {
+    pub fn new(vfs: Vfs) -> Session {
         Session {
-            vfs: sources,
+            vfs,
             environment: Environment::default(),
-
             is_lenient: false,
             limits: Limits::default(),
             memory_bytes: 0,
@@ -34,12 +35,13 @@ impl Session {
         }
     }
 
-    /// For the files on the disk, with relative paths that start at `root`.
+    /// Creates a session that reads from the disk, with relative paths starting at `root`.
     pub fn at(root: &Path) -> Session {
         Session::new(Vfs::new(Some(root.to_owned()), Vec::new()))
     }
 
-    /// Reads the same files within the same limits, but has done nothing yet.
+    /// Returns a session with the same files, environment and limits, but with no recorded inputs,
+    /// problems or memory use.
     pub fn fresh(&self) -> Session {
         Session {
             environment: self.environment.clone(),
@@ -48,7 +50,7 @@ impl Session {
         }
     }
 
-    /// Notes an error after which it is worth going on, to find more.
+    /// Records a problem without stopping, so that one run can report several errors.
     pub fn report(&mut self, problem: Problem) {
         self.problems.push(problem);
     }
@@ -57,7 +59,8 @@ impl Session {
         self.report(problem.warning());
     }
 
-    /// The problems since the last call. Those without a kind get `kind`.
+    /// Removes the collected problems and resolves them to diagnostics. Those that have no kind yet
+    /// get `kind`.
     pub fn take_diagnostics(&mut self, kind: DiagnosticKind) -> Vec<Diagnostic> {
         self.problems
             .take()
@@ -66,7 +69,8 @@ impl Session {
             .collect()
     }
 
-    /// Counts memory before it is needed.
+    /// Counts `bytes` against the `memory-bytes` limit, and fails if that is exceeded. Call it
+    /// before allocating them.
     pub fn take_memory(&mut self, bytes: usize, at: Span) -> Result<()> {
         self.memory_bytes = self.memory_bytes.saturating_add(bytes);
         if !self.has_memory() {
@@ -80,12 +84,14 @@ impl Session {
         self.memory_bytes <= self.limits.get(Limit::MemoryBytes)
     }
 
+    /// Reads an environment variable, and records it as an input.
     pub fn variable(&mut self, name: &str, at: Span) -> Result<Option<String>> {
         self.vfs.record_variable(name);
         self.environment.get(name, at)
     }
 
-    /// Reads a file that is named at `at`.
+    /// Reads and decodes a file. `at` is the span that names the file, where a failure to read it
+    /// is reported.
     pub fn read(&mut self, path: &Path, encoding: Encoding, at: Span) -> Result<Source> {
         let bytes = self.read_bytes(path, at)?;
         self.decode(path, bytes, encoding, at)
@@ -95,7 +101,8 @@ impl Session {
         self.vfs.read_bytes(path, &self.limits, at)
     }
 
-    /// The text of `bytes`, which [`read_bytes`](Self::read_bytes) gave for `path`.
+    /// Decodes `bytes`, which [`read_bytes`](Self::read_bytes) returned for `path`, and adds the
+    /// text to the source map.
     pub fn decode(
         &mut self,
         path: &Path,
@@ -111,22 +118,24 @@ impl Session {
             Ok(text) => Ok(self.vfs.add_without_regions(path, name, text)),
             Err(error) => {
                 let message = format!("`{name}` is not valid {}", error.expected);
-                let offset = error.before.len();
-                let shown = self.vfs.source_map.add(name, error.before + "\u{fffd}");
+                let offset = error.valid_prefix.len();
+                let source = self.vfs.source_map.add(name, error.valid_prefix + "\u{fffd}");
                 let help = "save it as UTF-8, or name its encoding, such as `encoding = \
                             \"windows-1252\"`, in its entry of `data` or in a template's group; for \
                             UTF-8 data with stray bytes, `invalid-bytes = \"replace\"` reads them \
                             as U+FFFD";
-                Err(Problem::new(message, shown.at(offset))
+                Err(Problem::new(message, source.at(offset))
                     .or_kind(DiagnosticKind::Input)
                     .help(help))
             }
         }
     }
 
-    /// Warns of a file that is said to be in a legacy encoding, but has been saved as UTF-8 since.
+    /// Warns if a file that is declared to be in a legacy encoding looks like UTF-8, which happens
+    /// when an editor has saved it again.
     pub fn check_label(&mut self, path: &Path, bytes: &[u8], at: Span) {
-        // A byte-order mark overrules the label, and ASCII reads the same either way.
+        // A byte-order mark overrides the declared encoding, and ASCII decodes the same either way,
+        // so neither needs a warning.
         let is_utf8 = std::str::from_utf8(bytes)
             .is_ok_and(|text| !text.is_ascii() && !text.starts_with('\u{feff}'));
         if is_utf8 {
@@ -135,19 +144,20 @@ impl Session {
             let message = format!("`{name}` looks like UTF-8, but is read in another encoding");
             let problem = Problem::new(
                 message,
-                if at.is_none() { self.first_beyond_ascii(name, bytes) } else { at },
+                if at.is_none() { self.first_non_ascii_span(name, bytes) } else { at },
             );
             self.warn(problem.help(help).or_kind(DiagnosticKind::Input));
         }
     }
 
-    /// A place for a file that no manifest names.
-    fn first_beyond_ascii(&mut self, name: String, bytes: &[u8]) -> Span {
+    /// Returns the span of a file's first non-ASCII character. The encoding warning points there if
+    /// no manifest names the file.
+    fn first_non_ascii_span(&mut self, name: String, bytes: &[u8]) -> Span {
         let offset = bytes.iter().position(|byte| !byte.is_ascii()).unwrap_or(0);
         self.vfs.source_map.add(name, String::from_utf8_lossy(bytes).into_owned()).at(offset)
     }
 
-    /// Reads the file at `path` if there is one.
+    /// Reads and decodes the file at `path`, or returns `None` if there is no such file.
     pub fn read_optional(&mut self, path: &Path, encoding: Encoding) -> Result<Option<Source>> {
         match self.vfs.probe(path) {
             Some(FileType::File) => self.read(path, encoding, Span::NONE).map(Some),
@@ -155,45 +165,50 @@ impl Session {
         }
     }
 
-    /// Whether there is a file at `path`, which is recorded either way.
+    /// Returns whether there is a file at `path`, and records the file or its absence as an input.
     pub fn note_presence(&mut self, path: &Path) -> bool {
-        let is_there = self.vfs.probe(path) == Some(FileType::File);
-        if is_there {
+        let is_present = self.vfs.probe(path) == Some(FileType::File);
+        if is_present {
             self.depend_on(path);
         }
-        is_there
+        is_present
     }
 
-    /// Records a file that another program reads for us.
+    /// Records a file as an input although mist does not use its content, such as one that another
+    /// program reads.
     pub fn depend_on(&mut self, path: &Path) {
-        // That program reports a file that cannot be read; the attempt is recorded either way.
+        // A failed read is recorded too. Reporting it is left to the program that needs the file.
         let _ = self.read_bytes(path, Span::NONE);
     }
 }
 
+/// The side effects of work whose result several groups share, such as parsing a data file. They
+/// are replayed into each group's session, as if that group had done the work itself.
 #[derive(Default)]
 pub struct SharedRead {
     pub inputs: Inputs,
     pub memory_bytes: usize,
-    files: SourceMap,
+    source_map: SourceMap,
     problems: Vec<Problem>,
 }
 
 impl SharedRead {
-    /// What a [fresh](Session::fresh) session has done.
+    /// Captures what `session` has recorded. It should have been [forked](Session::fork) for the
+    /// shared work alone.
     pub fn of(mut session: Session) -> SharedRead {
         SharedRead {
             inputs: session.vfs.take_inputs(),
             memory_bytes: session.memory_bytes,
-            files: session.vfs.source_map,
+            source_map: session.vfs.source_map,
             problems: session.problems.take(),
         }
     }
 
-    /// Problems without a place get `at`.
+    /// Adds the captured inputs, files and problems to `session`. Problems that have no span get
+    /// `at`.
     pub fn add_to(&self, session: &mut Session, at: Span) {
         session.vfs.record(&self.inputs);
-        session.vfs.source_map.extend(&self.files);
+        session.vfs.source_map.extend(&self.source_map);
         for problem in &self.problems {
             session.report(problem.clone().or_at(at).or_kind(DiagnosticKind::Data));
         }

@@ -1,11 +1,10 @@
-//! Files and folders, on the disk or in memory, and the record of those that were touched.
+//! The virtual file system: reads files from the disk or from memory, and records each access.
 
-use super::dependencies::{Fingerprint, Inputs};
+use super::dependencies::{Fingerprint, Inputs, InputsExt};
 use super::markers;
 use super::paths::{display_name, real_path, simplify};
 use super::search::Search;
 use crate::diagnostic::{DiagnosticKind, Problem, Result};
-use crate::input::InputsExt;
 use crate::limits::{Limit, Limits};
 use crate::span::{Source, SourceMap, Span};
 use std::fs::File;
@@ -19,49 +18,54 @@ pub enum FileType {
     Directory,
 }
 
+/// Identifies a region of a hand-written file that some group generates.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct GeneratedRegion {
-    /// Without links.
+    /// The path of the file that contains the region, with symlinks resolved.
     pub file: PathBuf,
     pub name: String,
 }
 
-/// A text that is read in place of a file, such as an editor's unsaved buffer.
+/// Text that is read instead of a file's content on the disk, such as an editor's unsaved buffer.
 #[derive(Clone)]
 pub struct Overlay {
-    /// Without links.
+    /// The path of the file that the overlay replaces, with symlinks resolved.
     pub file: PathBuf,
     pub text: Arc<str>,
 }
 
-/// A program's output, as a file that is on no disk.
+/// A program's standard output, presented as an in-memory file so that any format can parse it.
 #[derive(Clone)]
 pub struct CommandOutput {
     pub name: PathBuf,
     pub bytes: Arc<Vec<u8>>,
 }
 
-/// Relative paths start at the root, which is the manifest's folder.
+/// Reads files from the disk or from memory, and records every access as an input of the run.
 pub struct Vfs {
-    /// `None` when only files in memory can be read.
+    /// The directory that relative paths start from, which is normally the manifest's. It is `None`
+    /// if only in-memory files can be read.
     root: Option<PathBuf>,
-    memory: Arc<Vec<(PathBuf, Vec<u8>)>>,
+    /// The paths and contents of in-memory files, which take precedence over the disk.
+    memory_files: Arc<Vec<(PathBuf, Vec<u8>)>>,
     pub overlays: Arc<Vec<Overlay>>,
-    /// The output of a program, while it is being read.
+    /// The output of a data command, set only while that output is being parsed.
     pub command_output: Option<CommandOutput>,
-    /// They read as empty, so that no output depends on an earlier one.
+    /// The regions that groups generate. They are read as empty, so that no output depends on the
+    /// output of an earlier run.
     pub regions: Arc<Vec<GeneratedRegion>>,
-    /// Hashing is slow without optimisation, and only a watcher needs it.
+    /// Whether to hash each file that is read. Only a watcher needs the hashes, and computing them
+    /// is slow in an unoptimised build.
     pub fingerprints: bool,
     pub source_map: SourceMap,
     inputs: Inputs,
 }
 
 impl Vfs {
-    pub fn new(root: Option<PathBuf>, memory: Vec<(PathBuf, Vec<u8>)>) -> Vfs {
+    pub fn new(root: Option<PathBuf>, memory_files: Vec<(PathBuf, Vec<u8>)>) -> Vfs {
         Vfs {
             root,
-            memory: Arc::new(memory),
+            memory_files: Arc::new(memory_files),
             overlays: Arc::default(),
             command_output: None,
             regions: Arc::default(),
@@ -71,11 +75,12 @@ impl Vfs {
         }
     }
 
-    /// Reads the same files, but has read none yet.
+    /// Returns a `Vfs` that sees the same files, but has an empty source map and no recorded
+    /// inputs.
     pub fn fresh(&self) -> Vfs {
         Vfs {
             root: self.root.clone(),
-            memory: self.memory.clone(),
+            memory_files: self.memory_files.clone(),
             overlays: self.overlays.clone(),
             command_output: self.command_output.clone(),
             regions: self.regions.clone(),
@@ -85,26 +90,27 @@ impl Vfs {
         }
     }
 
-    /// What was touched since the last call.
+    /// Returns the inputs that were recorded since the last call, and clears the record.
     pub fn take_inputs(&mut self) -> Inputs {
         std::mem::take(&mut self.inputs)
     }
 
-    /// Whether a file in `folder` was read or looked for.
-    pub fn has_looked_into(&self, folder: &Path) -> bool {
-        let Some(folder) = self.on_disk(folder).map(|folder| simplify(&folder)) else {
+    /// Whether any file below `directory` was read or looked for.
+    pub fn has_looked_into(&self, directory: &Path) -> bool {
+        let Some(directory) = self.on_disk(directory).map(|directory| simplify(&directory)) else {
             return false;
         };
-        let is_inside = |path: &PathBuf| simplify(path).starts_with(&folder);
+        let is_inside = |path: &PathBuf| simplify(path).starts_with(&directory);
         self.inputs.files.iter().any(|(path, _)| is_inside(path))
             || self.inputs.absent.iter().any(is_inside)
     }
 
-    /// Counts the inputs of an earlier read again, for a result that is reused.
+    /// Records `inputs` as accessed, for a result that is reused instead of being read again.
     pub fn record(&mut self, inputs: &Inputs) {
         self.inputs.extend(inputs);
     }
 
+    /// Joins `path` to the root directory. Returns `None` if only in-memory files can be read.
     pub fn on_disk(&self, path: &Path) -> Option<PathBuf> {
         self.root.as_ref().map(|root| root.join(path).components().collect())
     }
@@ -113,29 +119,31 @@ impl Vfs {
         self.inputs.add_variable(name);
     }
 
-    /// What is at `path`. An absence is recorded, as a file that appears there changes the result.
+    /// Returns whether `path` is a file or a directory, or `None` if it does not exist. A missing
+    /// path is recorded as an input, because creating it would change the result.
     pub fn probe(&mut self, path: &Path) -> Option<FileType> {
         if self.in_memory(path).is_some() || self.overlay(path).is_some() {
             return Some(FileType::File);
         }
-        let full = self.on_disk(path)?;
-        match full.metadata() {
+        let full_path = self.on_disk(path)?;
+        match full_path.metadata() {
             Ok(metadata) => {
                 Some(if metadata.is_dir() { FileType::Directory } else { FileType::File })
             }
             Err(_) => {
-                self.inputs.absent.push(full);
+                self.inputs.absent.push(full_path);
                 None
             }
         }
     }
 
-    /// Unlike [`probe`](Self::probe), for a caller that records the path in another way.
+    /// Whether `path` exists. Nothing is recorded, so the caller must record the dependency itself.
     pub fn exists(&self, path: &Path) -> bool {
-        self.in_memory(path).is_some() || self.on_disk(path).is_some_and(|full| full.exists())
+        self.in_memory(path).is_some()
+            || self.on_disk(path).is_some_and(|full_path| full_path.exists())
     }
 
-    /// A folder's own name, also when it is written as `.` or `..`.
+    /// Returns the name of the directory at `path`, even if the path ends in `.` or `..`.
     pub fn directory_name(&self, path: &Path) -> String {
         let named = match path.file_name() {
             Some(_) => path.to_owned(),
@@ -144,44 +152,49 @@ impl Vfs {
         named.file_name().unwrap_or_default().to_string_lossy().into_owned()
     }
 
-    /// The matches' paths, sorted and spelled from the search's base as it was given.
+    /// Runs and records `search`. The matching paths are sorted, and start with the search's base
+    /// as the caller spelled it.
     pub fn find(&mut self, mut search: Search, at: Span) -> Result<Vec<PathBuf>> {
-        let written = search.base.clone();
+        let given_base = search.base.clone();
         if self.root.is_none() {
             return Ok(self.find_in_memory(&search));
         }
-        let (Some(_), Some(base)) = (self.probe(&written), self.on_disk(&written)) else {
+        let (Some(_), Some(base)) = (self.probe(&given_base), self.on_disk(&given_base)) else {
             return Ok(Vec::new());
         };
         search.base = base;
         let found = search.run();
         self.inputs.searches.push((search, found.as_ref().ok().cloned()));
         match found {
-            Ok(found) => Ok(found.files.iter().map(|file| written.join(file)).collect()),
-            Err(error) => Err(unreadable("list", &written, &error, at)),
+            Ok(found) => Ok(found.files.iter().map(|file| given_base.join(file)).collect()),
+            Err(error) => Err(io_error("list", &given_base, &error, at)),
         }
     }
 
-    /// `path` as messages show it.
+    /// Formats `path` for a message, relative to the root directory if it is below it.
     pub fn name_of(&self, path: &Path) -> String {
         let inside = self.root.as_ref().and_then(|root| path.strip_prefix(root).ok());
         display_name(inside.unwrap_or(path))
     }
 
+    /// Adds a file's decoded text to the source map, omitting the bodies of its generated regions.
     pub(super) fn add_without_regions(
         &mut self,
         path: &Path,
         name: String,
         text: String,
     ) -> Source {
-        let real =
-            self.on_disk(path).filter(|_| !self.regions.is_empty()).map(|full| real_path(&full));
+        let real = self
+            .on_disk(path)
+            .filter(|_| !self.regions.is_empty())
+            .map(|full_path| real_path(&full_path));
         let mut gaps = Vec::new();
         for region in self.regions.iter() {
             if Some(&region.file) != real.as_ref() {
                 continue;
             }
-            // The region's own group reports a fault in its markers.
+            // Invalid markers are ignored here, because the group that generates the region reports
+            // them.
             if let Ok(found) = markers::find(&text, &region.name) {
                 gaps.push(found.inside);
             }
@@ -192,77 +205,88 @@ impl Vfs {
 
     fn find_in_memory(&self, search: &Search) -> Vec<PathBuf> {
         let base = simplify(&search.base);
-        let mut found: Vec<PathBuf> = self.memory.iter().map(|(path, _)| simplify(path)).collect();
+        let mut found: Vec<PathBuf> =
+            self.memory_files.iter().map(|(path, _)| simplify(path)).collect();
         found.retain(|path| path.strip_prefix(&base).is_ok_and(|inside| search.matches(inside)));
         found.sort();
         found.dedup();
         found
     }
 
+    /// Returns the text that is read instead of the file at `path`, if it has an overlay.
     pub fn overlay(&self, path: &Path) -> Option<&Arc<str>> {
         if self.overlays.is_empty() {
             return None;
         }
         let real = real_path(&self.on_disk(path)?);
-        self.overlays.iter().find(|stand_in| stand_in.file == real).map(|found| &found.text)
+        self.overlays.iter().find(|overlay| overlay.file == real).map(|found| &found.text)
     }
 
     fn in_memory(&self, path: &Path) -> Option<&[u8]> {
-        if let Some(printed) = self.command_output.as_ref().filter(|printed| printed.name == path) {
-            return Some(&printed.bytes);
+        if let Some(output) = self.command_output.as_ref().filter(|output| output.name == path) {
+            return Some(&output.bytes);
         }
         let path = simplify(path);
-        self.memory.iter().find(|(name, _)| simplify(name) == path).map(|(_, bytes)| &bytes[..])
+        self.memory_files
+            .iter()
+            .find(|(name, _)| simplify(name) == path)
+            .map(|(_, bytes)| &bytes[..])
     }
 
+    /// Reads a file from memory, an overlay or the disk, within the `input-bytes` limit.
     pub(super) fn read_bytes(&mut self, path: &Path, limits: &Limits, at: Span) -> Result<Vec<u8>> {
-        let most = limits.get(Limit::InputBytes) as u64;
+        let max_bytes = limits.get(Limit::InputBytes) as u64;
         match self.in_memory(path) {
-            Some(bytes) if bytes.len() as u64 > most => return Err(too_large(path, limits, at)),
+            Some(bytes) if bytes.len() as u64 > max_bytes => {
+                return Err(too_large_error(path, limits, at));
+            }
             Some(bytes) => return Ok(bytes.to_vec()),
             None => {}
         }
-        let failure = |error: std::io::Error| unreadable("read", path, &error, at);
-        let full =
-            self.on_disk(path).ok_or_else(|| failure(std::io::ErrorKind::NotFound.into()))?;
-        if let Some(text) = self.overlay(path).filter(|text| text.len() as u64 <= most) {
-            // The mark wins over any `encoding`, which the editor has applied already.
+        let read_error = |error: std::io::Error| io_error("read", path, &error, at);
+        let full_path =
+            self.on_disk(path).ok_or_else(|| read_error(std::io::ErrorKind::NotFound.into()))?;
+        if let Some(text) = self.overlay(path).filter(|text| text.len() as u64 <= max_bytes) {
+            // The editor has already decoded the overlay. A UTF-8 byte-order mark keeps the
+            // manifest's `encoding` from being applied to it again.
             let bytes = ["\u{feff}", text].concat().into_bytes();
-            self.inputs.files.push((full, None));
+            self.inputs.files.push((full_path, None));
             return Ok(bytes);
         }
-        let metadata = match full.metadata() {
+        let metadata = match full_path.metadata() {
             Ok(metadata) => metadata,
             Err(error) => {
-                self.inputs.absent.push(full);
-                return Err(failure(error));
+                self.inputs.absent.push(full_path);
+                return Err(read_error(error));
             }
         };
         let bytes = if !metadata.is_file() {
-            // A pipe or a device could block for ever.
-            Err(failure(std::io::Error::other("it is not a regular file")))
-        } else if metadata.len() > most {
-            Err(too_large(path, limits, at))
+            // Reading a pipe or a device could block for ever.
+            Err(read_error(std::io::Error::other("it is not a regular file")))
+        } else if metadata.len() > max_bytes {
+            Err(too_large_error(path, limits, at))
         } else {
             let mut bytes = Vec::with_capacity(metadata.len() as usize + 1);
-            match File::open(&full).and_then(|file| file.take(most + 1).read_to_end(&mut bytes)) {
-                Ok(length) if length as u64 > most => Err(too_large(path, limits, at)),
+            match File::open(&full_path)
+                .and_then(|file| file.take(max_bytes + 1).read_to_end(&mut bytes))
+            {
+                Ok(length) if length as u64 > max_bytes => Err(too_large_error(path, limits, at)),
                 Ok(_) => Ok(bytes),
-                Err(error) => Err(failure(error)),
+                Err(error) => Err(read_error(error)),
             }
         };
-        let seen =
+        let fingerprint =
             self.fingerprints.then(|| Fingerprint::new(Some(&metadata), bytes.as_deref().ok()));
-        self.inputs.files.push((full, seen));
+        self.inputs.files.push((full_path, fingerprint));
         bytes
     }
 }
 
-fn too_large(path: &Path, limits: &Limits, at: Span) -> Problem {
+fn too_large_error(path: &Path, limits: &Limits, at: Span) -> Problem {
     limits.exceeded(Limit::InputBytes, &format!("`{}` is too large", path.display()), at)
 }
 
-fn unreadable(verb: &str, path: &Path, error: &std::io::Error, at: Span) -> Problem {
+fn io_error(verb: &str, path: &Path, error: &std::io::Error, at: Span) -> Problem {
     let message = format!("cannot {verb} `{}`: {error}", display_name(path));
     Problem::new(message, at).or_kind(DiagnosticKind::Input)
 }

@@ -1,4 +1,4 @@
-//! What one group's evaluation works with. Nothing in it is shared with another group's.
+//! The mutable state of one group's evaluation.
 
 use super::sink::{PhfTable, Sink, Tracing};
 use crate::diagnostic::{DiagnosticKind, Problem, Result};
@@ -7,13 +7,15 @@ use crate::input::{Session, Vfs};
 use crate::limits::{Budget, Limits};
 use crate::span::Span;
 
+/// What a language needs to load and render one group's templates. Nothing mutable in it is shared
+/// with another group.
 pub struct Context<'a> {
     pub session: Session,
     pub filters: &'a Filters,
     pub tracing: Tracing,
-    /// The perfect hash tables that `let` has generated, which any output may print.
+    /// The perfect hash tables that the group's `let` has generated, which any output may print.
     pub phf_tables: Vec<PhfTable>,
-    /// It is filled only for [`Tracing::Values`].
+    /// The values that expressions had. It stays empty unless `tracing` is [`Tracing::Values`].
     #[cfg(feature = "tool")]
     pub recording: super::recording::Recording,
 }
@@ -35,6 +37,7 @@ impl<'a> Context<'a> {
         &mut self.session.vfs
     }
 
+    /// Whether outputs record which template and data produced each byte.
     pub fn is_traced(&self) -> bool {
         self.tracing == Tracing::On
     }
@@ -43,17 +46,20 @@ impl<'a> Context<'a> {
         self.session.limits
     }
 
+    /// Creates the budget of steps and calls for one evaluation.
     pub fn budget(&self) -> Budget {
-        Budget::new(self.limits()).for_data_of(self.session.memory_bytes)
+        Budget::new(self.limits()).with_data_size(self.session.memory_bytes)
     }
 
-    /// Adds a finished output to those of the group, which are all held until they are written.
+    /// Appends a finished output to `sinks`, and counts it against the memory limit, because all of
+    /// a group's outputs stay in memory until they are written.
     pub fn keep(&mut self, sink: Sink, sinks: &mut Vec<Sink>, at: Span) -> Result<()> {
         self.session.take_memory(sink.len(), at)?;
         sinks.push(sink);
         Ok(())
     }
 
+    /// Creates an empty sink with this group's size limit and tracing mode.
     pub fn sink(&self) -> Sink {
         Sink::new(&self.session.limits, self.tracing)
     }
@@ -66,11 +72,12 @@ impl<'a> Context<'a> {
         self.session.report(problem);
     }
 
+    /// Fails with the last error that was reported, if there is one.
     pub fn stop_on_error(&mut self) -> Result<()> {
         self.session.problems.stop_on_error()
     }
 
-    /// Gives `kind` to the problems so far that have none.
+    /// Assigns `kind` to every reported problem that has no kind yet.
     pub fn classify(&mut self, kind: DiagnosticKind) {
         self.session.problems.classify(kind);
     }

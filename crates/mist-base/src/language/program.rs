@@ -1,4 +1,4 @@
-//! What a language gives the rest of mist, and what it is given.
+//! The trait that a language's parsed templates implement, and the requests that it receives.
 
 use super::context::Context;
 use super::sink::Sink;
@@ -7,18 +7,19 @@ use crate::diagnostic::Result;
 use crate::span::{Located, Source};
 use crate::value::{DataPath, Iteration, Value};
 
-/// A group's parsed templates.
+/// A group's parsed templates, ready to be rendered.
 pub trait Program {
-    /// Evaluates the main template: once, or once for each element of `job.each`.
+    /// Renders the main template: once, or once for each iteration of `job.each`.
     fn render(&self, job: &RenderJob, context: &mut Context) -> Result<Vec<Sink>>;
 
-    /// What the templates themselves give in place of the manifest's `output`.
+    /// Returns the template for the output paths if the templates define one themselves. It is used
+    /// when the manifest has no `output`.
     fn path_template(&self) -> Option<&Source> {
         None
     }
 
-    /// Evaluates the template of the outputs' paths, as often as the main one. `None` leaves that
-    /// to the default language.
+    /// Renders the template for the output paths, once for each output. Returning `None` leaves
+    /// that to the default language, MiST.
     fn render_paths(
         &self,
         _: &Source,
@@ -28,17 +29,18 @@ pub trait Program {
         None
     }
 
-    /// The output's name where there is no template for it.
+    /// Returns the output's path for a group that has no template for its output paths.
     fn default_output(&self) -> Option<Located<String>> {
         None
     }
 
-    /// What a missing name is in the group's `let`.
+    /// Returns how the group's `let` expressions treat an undefined name.
     fn undefined_policy(&self) -> UndefinedPolicy {
         UndefinedPolicy::Error
     }
 }
 
+/// Whether an undefined name is an error or an empty value.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub enum UndefinedPolicy {
     #[default]
@@ -46,45 +48,51 @@ pub enum UndefinedPolicy {
     Empty,
 }
 
-/// An entry of `let`.
+/// One entry of a group's `let`: a name, and the expression that computes its value.
 pub struct LetEntry {
     pub name: Located<String>,
     pub expression: Source,
 }
 
-/// All of a group's `let`.
+/// A request to evaluate all the entries of a group's `let`.
 pub struct LetJob<'a> {
     pub entries: &'a [&'a LetEntry],
-    /// They name the prelude.
+    /// The group's templates, which say what prelude the expressions can use.
     pub templates: &'a Templates,
     pub undefined_policy: UndefinedPolicy,
 }
 
+/// A request to render a group's main template with the given data.
 pub struct RenderJob<'a> {
     pub data: &'a Value,
     pub each: Option<&'a Each<'a>>,
     pub view: View,
 }
 
+/// The iterations of a group's `each`, each of which produces one output.
 pub struct Each<'a> {
+    /// The path in the data that `each` names.
     pub list: DataPath,
     pub iterations: &'a [Iteration<'a>],
-    /// The position of the first of them, if they are a part of the list.
+    /// The index of `iterations[0]` in the whole loop. It is not 0 if the loop was split among
+    /// threads.
     pub first: usize,
 }
 
-/// What a caller of the in-memory API wants to see.
+/// What rendering should produce. Only the in-memory API asks for anything but the ordinary text.
 #[derive(Clone, Copy, PartialEq)]
 pub enum View {
     Text,
-    /// Every value of the main template, in a language in which it can have several.
+    /// Every value of the main template, in a language whose templates can have several values.
     AllValues,
-    /// One of the aids to debugging that the language's row lists.
+    /// A debugging view, such as `tagged` or `graph`. The language registry lists the views that
+    /// each language supports.
     Aid(&'static str),
 }
 
 impl RenderJob<'_> {
-    /// Calls `render` with the data of each output, for languages that need no more than that.
+    /// Calls `render` once per output, with the data bound to that output's iteration of `each`.
+    /// This implements `each` for languages that need no other information about the loop.
     pub fn for_each_output(
         &self,
         context: &mut Context,
@@ -93,22 +101,25 @@ impl RenderJob<'_> {
         let Some(each) = self.each else { return Ok(vec![render(self.data, context)?]) };
         let mut data = self.data.clone();
         let mut sinks = Vec::new();
-        for turn in each.iterations {
-            turn.bind(self.data, &mut data);
+        for iteration in each.iterations {
+            iteration.bind(self.data, &mut data);
             let sink = render(&data, context)?;
-            context.keep(sink, &mut sinks, turn.element.span)?;
+            context.keep(sink, &mut sinks, iteration.element.span)?;
         }
         Ok(sinks)
     }
 }
 
-/// What a group's templates can name besides the data. It needs no template to be well formed.
+/// What a group's templates can refer to besides the data, for an editor. It is collected without
+/// parsing the templates, so it is available even if they have syntax errors.
 #[derive(Default)]
 pub struct Vocabulary {
+    /// The delimiters that start and end the language's tags in this group.
     pub markers: Vec<String>,
-    /// By the names that templates call them, without the inline ones.
+    /// The template files, each with the name by which templates call it. Inline templates are not
+    /// included.
     pub files: Vec<(String, std::path::PathBuf)>,
-    /// In which a template can name any file by its path.
+    /// The directories in which a template can refer to any file by its path.
     pub directories: Vec<std::path::PathBuf>,
     pub filters: Vec<String>,
 }

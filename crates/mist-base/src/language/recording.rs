@@ -1,120 +1,148 @@
-//! The values that expressions had in a run, for an editor.
+//! Records the values that expressions have during a run, for an editor's hover, completion and
+//! navigation.
 
 use crate::span::{Location, SourceMap, Span};
 use crate::value::Map;
 use std::collections::HashMap;
 use std::fmt;
 
-/// An editor puts this word where a name is being typed, to learn what could stand there.
+/// A placeholder name that the language server inserts at the cursor. When the evaluator reaches
+/// it, it records the names that would be valid there.
 pub const PROBE: &str = "mist_probe_7c1e";
 
-const MOST_VALUES: usize = 6;
-/// An expression that has had so many values is taken to have shown its kinds.
-const MOST_TRIES: usize = 200;
+/// The most distinct values that are recorded for one expression.
+const MAX_VALUES_PER_EXPRESSION: usize = 6;
+/// Recording stops for an expression after this many evaluations, to keep long loops fast.
+const MAX_RECORDED_EVALUATIONS: usize = 200;
 
+/// A summary of one value that an expression had.
 #[derive(Clone, Debug)]
 pub struct RecordedValue {
-    /// As a template would write it, but short. For a macro, its signature.
+    /// The value in template syntax, abbreviated. For a macro, this is its signature.
     pub text: String,
     pub is_macro: bool,
+    /// Where the value was defined.
     pub span: Span,
 }
 
-/// What a [`PROBE`] has found, each name with its first value.
+/// The distinct values that one expression had.
 #[derive(Clone, Default)]
-pub struct Probed {
-    pub names: Map<RecordedValue>,
-    pub tries: usize,
+struct ExpressionValues {
+    /// How many times the expression was evaluated.
+    evaluations: usize,
+    values: Vec<RecordedValue>,
 }
 
+/// The names that are valid at the completion probe, each with the first value that it had.
+#[derive(Clone, Default)]
+struct ProbeResults {
+    names: Map<RecordedValue>,
+    /// How many times the evaluator has reached the probe.
+    visits: usize,
+}
+
+/// Collects the values of expressions, and the names at the completion probe, during a run.
 #[derive(Clone, Default)]
 pub struct Recording {
-    /// By the place of an expression's last word.
-    pub values: HashMap<Span, (usize, Vec<RecordedValue>)>,
-    pub probed: Probed,
-    /// The same where the run had to be led to the probe, as in a branch that was not taken.
-    pub forced: Probed,
+    /// What was recorded for each expression, keyed by the span of the expression's last word.
+    expressions: HashMap<Span, ExpressionValues>,
+    /// The names found when normal evaluation reached the probe.
+    probe: ProbeResults,
+    /// The names found by evaluating code that the run had skipped, such as a branch that was not
+    /// taken. They are used only if normal evaluation never reached the probe.
+    probe_in_skipped_code: ProbeResults,
+    /// Whether the evaluator is running skipped code only to reach the probe. Values are not
+    /// recorded meanwhile, because they would not occur in a real run.
     pub is_forcing: bool,
 }
 
 impl Recording {
-    /// Keeps the first few values that differ. `see` is called only while more are wanted.
-    pub fn add(&mut self, at: Span, see: &dyn Fn() -> RecordedValue) {
+    /// Records a value of the expression at `at`, keeping the first few distinct ones. `summarise`
+    /// is only called while more values are needed.
+    pub fn add(&mut self, at: Span, summarise: &dyn Fn() -> RecordedValue) {
         if self.is_forcing {
             return;
         }
-        let (tries, values) = self.values.entry(at).or_default();
-        *tries += 1;
-        if *tries <= MOST_TRIES && values.len() < MOST_VALUES {
-            let seen = see();
-            if !values.iter().any(|known| known.text == seen.text) {
-                values.push(seen);
+        let ExpressionValues { evaluations, values } = self.expressions.entry(at).or_default();
+        *evaluations += 1;
+        if *evaluations <= MAX_RECORDED_EVALUATIONS && values.len() < MAX_VALUES_PER_EXPRESSION {
+            let recorded = summarise();
+            if !values.iter().any(|known| known.text == recorded.text) {
+                values.push(recorded);
             }
         }
     }
 
-    /// Where the names at the probe go, while more are wanted.
+    /// Counts a visit to the completion probe, and returns the map to which the caller should add
+    /// the names that are valid there. Returns `None` once there have been enough visits.
     pub fn at_probe(&mut self) -> Option<&mut Map<RecordedValue>> {
-        let probed = if self.is_forcing { &mut self.forced } else { &mut self.probed };
-        probed.tries += 1;
-        (probed.tries <= MOST_TRIES).then_some(&mut probed.names)
+        let probe = if self.is_forcing { &mut self.probe_in_skipped_code } else { &mut self.probe };
+        probe.visits += 1;
+        (probe.visits <= MAX_RECORDED_EVALUATIONS).then_some(&mut probe.names)
     }
 
     pub fn has_met_probe(&self) -> bool {
-        self.probed.tries + self.forced.tries > 0
+        self.probe.visits + self.probe_in_skipped_code.visits > 0
     }
 }
 
-/// A group has this after an evaluation with [`Tracing::Values`](crate::language::Tracing).
-/// Such a run goes on after a mistake in a Jinja template.
+/// The expression values of a group that was evaluated with
+/// [`Tracing::Values`](crate::language::Tracing), which can be looked up by line and column.
 #[derive(Default)]
 pub struct Recorded {
     pub recording: Recording,
     pub files: SourceMap,
 }
 
-/// One value of an expression.
+/// One value that an expression had, with the location at which it was defined.
 #[derive(Debug, PartialEq)]
 pub struct Sample {
-    /// As a template would write it, but short. For a macro, its signature.
+    /// The value in template syntax, abbreviated. For a macro, this is its signature.
     pub text: String,
     pub is_macro: bool,
     pub location: Option<Location>,
 }
 
 impl Recorded {
-    fn sample(&self, seen: &RecordedValue) -> Sample {
+    fn sample(&self, recorded: &RecordedValue) -> Sample {
         Sample {
-            text: seen.text.clone(),
-            is_macro: seen.is_macro,
-            location: self.files.locate(seen.span),
+            text: recorded.text.clone(),
+            is_macro: recorded.is_macro,
+            location: self.files.locate(recorded.span),
         }
     }
 
-    /// The first few distinct values of the shortest expression whose last word is at that line
-    /// and column of a file that `is_wanted` by its name.
+    /// Returns the first few distinct values of the shortest expression whose last word covers
+    /// `line` and `column`. Only files whose name satisfies `is_wanted` are considered.
     pub fn at(&self, is_wanted: &dyn Fn(&str) -> bool, line: usize, column: usize) -> Vec<Sample> {
-        let holds = |at: Location| {
+        let contains_cursor = |at: Location| {
             ((at.line(), at.column())..(at.end_line(), at.end_column())).contains(&(line, column))
         };
-        let mut found: Vec<_> = self.recording.values.iter().collect();
+        let mut found: Vec<_> = self.recording.expressions.iter().collect();
         found.retain(|(span, _)| {
-            self.files.locate(**span).is_some_and(holds) && is_wanted(self.files.name(span.file))
+            self.files.locate(**span).is_some_and(contains_cursor)
+                && is_wanted(self.files.name(span.file))
         });
-        // A file that is read twice, as a prelude is, has two sets of places.
+        // A file that is read twice, such as a prelude, has two IDs and so two sets of spans. Among
+        // the shortest spans, take the one that was evaluated most often.
         let shortest = found.iter().map(|(span, _)| span.end - span.start).min();
         let found = found.iter().filter(|(span, _)| Some(span.end - span.start) == shortest);
-        let fullest = found.max_by_key(|(span, (tries, _))| (tries, span.file));
-        fullest.iter().flat_map(|(_, (_, values))| values).map(|seen| self.sample(seen)).collect()
+        let most_evaluated =
+            found.max_by_key(|(span, expression)| (expression.evaluations, span.file));
+        most_evaluated
+            .iter()
+            .flat_map(|(_, expression)| &expression.values)
+            .map(|recorded| self.sample(recorded))
+            .collect()
     }
 
-    /// The names that could stand where the template has [`PROBE`](crate::language::PROBE), or
-    /// `None` if the run did not get there.
+    /// Returns the names that are valid at the completion probe, each with a sample value, or
+    /// `None` if the run did not reach the probe.
     pub fn probed(&self) -> Option<Vec<(String, Sample)>> {
-        let Recording { probed, forced, .. } = &self.recording;
-        let probed = [probed, forced].into_iter().find(|probed| probed.tries > 0)?;
+        let Recording { probe, probe_in_skipped_code, .. } = &self.recording;
+        let probe = [probe, probe_in_skipped_code].into_iter().find(|probe| probe.visits > 0)?;
         Some(
-            probed
+            probe
                 .names
                 .entries()
                 .iter()
@@ -123,15 +151,16 @@ impl Recorded {
         )
     }
 
-    /// Each word that stood for a macro, with the place of that macro's own name.
+    /// Returns two locations for each use of a macro: the use, and the name in the macro's
+    /// definition.
     pub fn macro_uses(&self) -> Vec<[Location; 2]> {
         let mut uses = Vec::new();
-        for (span, (_, values)) in &self.recording.values {
-            for seen in values.iter().filter(|seen| seen.is_macro) {
+        for (span, ExpressionValues { values, .. }) in &self.recording.expressions {
+            for recorded in values.iter().filter(|recorded| recorded.is_macro) {
                 uses.extend(
                     self.files
                         .locate(*span)
-                        .zip(self.files.locate(seen.span))
+                        .zip(self.files.locate(recorded.span))
                         .map(<[Location; 2]>::from),
                 );
             }

@@ -1,4 +1,5 @@
-//! Where templates write. On request, it records which template and data wrote which bytes.
+//! The buffer that templates write to, and the marks that trace its bytes back to templates and
+//! data.
 
 use crate::diagnostic::{CallFrame, Problem, Result};
 use crate::filter::SizeLimited;
@@ -7,13 +8,15 @@ use crate::span::{Source, Span};
 use std::ops::Range;
 use std::sync::Arc;
 
-/// Whether sinks record the source of each byte.
+/// What an evaluation records besides its output.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub enum Tracing {
     #[default]
     Off,
+    /// Records which template, calls and data produced each byte of the output.
     On,
-    /// Not that, but the values that expressions have, for an editor.
+    /// Records the values of expressions for an editor, and continues after errors in Jinja
+    /// templates. The output's bytes are not traced.
     Values,
 }
 
@@ -21,53 +24,58 @@ pub enum Tracing {
 /// read it, so postprocessing compares it with the dependencies of the package that it goes to.
 #[derive(Clone, Debug, PartialEq)]
 pub struct PhfTable {
-    /// The filter that generated the table.
+    /// The name of the filter that generated the table.
     pub filter: String,
     /// The release of `phf` that the table is for, such as `0.13`.
     pub version: &'static str,
-    /// The call of the filter.
+    /// The span of the call of that filter.
     pub at: Span,
 }
 
 impl PhfTable {
-    /// Whether a version or a requirement of Cargo's means only releases of `version`.
+    /// Whether a Cargo version or version requirement, such as `^0.13.1`, selects only releases of
+    /// the series `version`, such as `0.13`.
     pub fn requirement_means(requirement: &str, version: &str) -> bool {
         let rest = requirement.trim_start_matches(['^', '~', '=', ' ']).strip_prefix(version);
         rest.is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', ',']))
     }
 }
 
+/// A buffer for rendered text that enforces the `output-bytes` limit. If tracing is on, it also
+/// records the origin of every byte.
 pub struct Sink {
     /// The perfect hash tables that were generated while this text was rendered.
     pub phf_tables: Vec<PhfTable>,
     text: String,
+    /// The origins of the text, sorted by offset, or `None` if tracing is off.
     marks: Option<Vec<Mark>>,
-    limit: usize,
+    max_bytes: usize,
 }
 
 impl Sink {
     pub fn new(limits: &Limits, tracing: Tracing) -> Sink {
-        let limit = limits.get(Limit::OutputBytes);
+        let max_bytes = limits.get(Limit::OutputBytes);
         Sink {
             phf_tables: Vec::new(),
             text: String::new(),
             marks: (tracing == Tracing::On).then(Vec::new),
-            limit,
+            max_bytes,
         }
     }
 
-    /// For a language that has put the text together itself.
+    /// Replaces the sink's text and marks, for a language that renders into a buffer of its own.
+    /// The marks are dropped if tracing is off.
     pub fn filled(self, text: String, marks: Vec<Mark>) -> Sink {
         Sink { text, marks: self.marks.and(Some(marks)), ..self }
     }
 
-    /// An empty sink with the same settings.
+    /// Returns an empty sink with the same size limit and tracing mode.
     pub fn fresh(&self) -> Sink {
         Sink {
             phf_tables: Vec::new(),
             text: String::new(),
             marks: self.marks.as_ref().map(|_| Vec::new()),
-            limit: self.limit,
+            max_bytes: self.max_bytes,
         }
     }
 
@@ -87,38 +95,39 @@ impl Sink {
         (self.text, self.marks.unwrap_or_default())
     }
 
-    /// Fails if `more` bytes, written for the template at `at`, would pass the limit.
-    pub fn check_room(&self, more: usize, at: Span) -> Result<()> {
-        if more <= self.limit - self.text.len() {
+    /// Fails at `at` if writing `additional` more bytes would exceed the `output-bytes` limit.
+    pub fn check_room(&self, additional: usize, at: Span) -> Result<()> {
+        if additional <= self.max_bytes - self.text.len() {
             return Ok(());
         }
-        Err(self.too_large(at))
+        Err(self.too_large_error(at))
     }
 
     #[cold]
-    fn too_large(&self, at: Span) -> Problem {
+    fn too_large_error(&self, at: Span) -> Problem {
         let mut limits = Limits::default();
-        limits.0[Limit::OutputBytes as usize] = self.limit;
+        limits.0[Limit::OutputBytes as usize] = self.max_bytes;
         limits.exceeded(Limit::OutputBytes, "the output is too large", at)
     }
 
-    /// Writes a template's own text.
+    /// Writes literal text of a template.
     #[inline]
     pub fn literal(&mut self, source: &Source) -> Result<()> {
         let text = source.text();
-        if self.marks.is_some() || text.len() > self.limit - self.text.len() {
+        if self.marks.is_some() || text.len() > self.max_bytes - self.text.len() {
             return self.literal_part(source, 0..text.len());
         }
         self.text.push_str(text);
         Ok(())
     }
 
+    /// Writes the part `range` of a template's literal text.
     pub fn literal_part(&mut self, source: &Source, range: Range<usize>) -> Result<()> {
         self.check_room(range.len(), source.span(range.start, range.end))?;
         if let Some(marks) = &mut self.marks {
             let base = self.text.len();
-            source.runs(range.clone(), &mut |run, template| {
-                let start = base + run.start - range.start;
+            source.runs(range.clone(), &mut |segment, template| {
+                let start = base + segment.start - range.start;
                 marks.push(Mark { template, literal: true, ..Mark::of_data(start, Span::NONE) });
             });
         }
@@ -126,7 +135,7 @@ impl Sink {
         Ok(())
     }
 
-    /// Writes what the expression at `template` made of the value at `data`.
+    /// Writes `text`, which the expression at `template` produced from the value at `data`.
     #[inline]
     pub fn value(&mut self, text: &str, template: Span, data: Span) -> Result<()> {
         self.check_room(text.len(), template)?;
@@ -137,7 +146,7 @@ impl Sink {
         Ok(())
     }
 
-    /// Copies a part of another sink, with its sources.
+    /// Appends `range` of another sink's text, together with its marks.
     pub fn copy(&mut self, from: &Sink, range: Range<usize>, at: Span) -> Result<()> {
         self.check_room(range.end - range.start, at)?;
         if let Some(marks) = &mut self.marks {
@@ -149,7 +158,8 @@ impl Sink {
         Ok(())
     }
 
-    /// Moves all of another sink's text to the end, and goes on in that one's memory.
+    /// Appends all of `other`, which must not be used afterwards. Unless tracing is on, this takes
+    /// over `other`'s allocation, which is cheaper when that is the longer text.
     pub fn append(&mut self, other: &mut Sink, at: Span) -> Result<()> {
         if self.marks.is_some() {
             return self.copy(other, 0..other.len(), at);
@@ -160,7 +170,7 @@ impl Sink {
         Ok(())
     }
 
-    /// Takes back what was written after the first `length` bytes.
+    /// Discards the text and the marks after the first `length` bytes.
     pub fn truncate(&mut self, length: usize) {
         self.text.truncate(length);
         if let Some(marks) = &mut self.marks {
@@ -168,26 +178,30 @@ impl Sink {
         }
     }
 
-    /// The first data that was written within `range`.
+    /// Returns the span of the first data value that was written within `range`, or [`Span::NONE`]
+    /// if there is none or tracing is off.
     pub fn data_in(&self, range: &Range<usize>) -> Span {
-        self.marks_in(range).iter().find(|m| !m.data.is_none()).map_or(Span::NONE, |m| m.data)
+        self.marks_in(range)
+            .iter()
+            .find(|mark| !mark.data.is_none())
+            .map_or(Span::NONE, |mark| mark.data)
     }
 
-    /// Notes that the bytes from `start` on were written within a call of `template` at `at`.
+    /// Records that the bytes from `start` on were written inside a call of `template` at `at`.
     pub fn called(&mut self, start: usize, template: &Arc<str>, at: Span) {
         let Some(marks) = &mut self.marks else { return };
-        // Neighbours that shared a chain share the longer one too.
-        let mut latest: Option<(CallChain, CallChain)> = None;
+        // Adjacent marks that shared a call chain also share the extended chain, to save memory.
+        let mut previous: Option<(CallChain, CallChain)> = None;
         for mark in marks.iter_mut().rev().take_while(|mark| mark.start >= start) {
-            let (inner, longer) = match latest.take() {
-                Some((inner, longer)) if inner.is_same(&mark.chain) => (inner, longer),
+            let (inner, extended) = match previous.take() {
+                Some((inner, extended)) if inner.ptr_eq(&mark.chain) => (inner, extended),
                 _ => (
                     mark.chain.clone(),
-                    mark.chain.around(CallFrame { template: template.clone(), at }),
+                    mark.chain.with_outer_call(CallFrame { template: template.clone(), at }),
                 ),
             };
-            mark.chain = longer.clone();
-            latest = Some((inner, longer));
+            mark.chain = extended.clone();
+            previous = Some((inner, extended));
         }
     }
 
@@ -202,24 +216,27 @@ impl SizeLimited for Sink {
     }
 }
 
-/// The source of the bytes from `start` up to the next mark.
+/// The origin of the rendered bytes from `start` up to the next mark.
 #[derive(Clone)]
 pub struct Mark {
     pub start: usize,
+    /// The span of the literal text or the expression that wrote the bytes.
     pub template: Span,
-    /// The bytes are a copy of those at `template`.
+    /// Whether the bytes are an exact copy of the template's bytes at `template`.
     pub literal: bool,
+    /// The span of the data value that was printed, or [`Span::NONE`].
     pub data: Span,
+    /// The template calls that were in progress when the bytes were written.
     pub chain: CallChain,
 }
 
 impl Mark {
-    /// For text that no template has printed yet.
+    /// Creates a mark for text that comes from the data and has not been printed by a template yet.
     pub fn of_data(start: usize, data: Span) -> Mark {
         Mark { start, template: Span::NONE, literal: false, data, chain: CallChain::default() }
     }
 
-    /// Those of `marks` that account for the bytes `range`.
+    /// Returns the subslice of the sorted `marks` that covers the bytes in `range`.
     pub fn within<'m>(marks: &'m [Mark], range: &Range<usize>) -> &'m [Mark] {
         if marks.is_empty() || range.is_empty() {
             return &[];
@@ -228,7 +245,8 @@ impl Mark {
         &marks[first..marks.partition_point(|mark| mark.start < range.end)]
     }
 
-    /// For a copy of the text from the offset `from` on, which stands at the offset `to`.
+    /// Returns this mark adjusted for a copy of the text, in which the offset `from` has become
+    /// `to`.
     pub fn moved(&self, from: usize, to: usize) -> Mark {
         let mut mark = self.clone();
         if mark.literal {
@@ -239,45 +257,48 @@ impl Mark {
     }
 }
 
-/// Calls within each other. It can grow at either end, and shares what it had.
+/// An immutable chain of nested template calls. Extending it at either end shares the existing
+/// links, so every mark can cheaply have its own chain.
 #[derive(Clone, Default)]
-pub struct CallChain(Option<Arc<Link>>);
+pub struct CallChain(Option<Arc<ChainLink>>);
 
-struct Link {
+/// One call of a [`CallChain`], and the end of the chain `rest` to which it was added.
+struct ChainLink {
     frame: CallFrame,
-    end: End,
+    end: ChainEnd,
     rest: CallChain,
 }
 
-enum End {
+enum ChainEnd {
     Innermost,
     Outermost,
 }
 
 impl CallChain {
-    /// With a call that is made within all of these.
+    /// Returns this chain extended with `frame` as its innermost call.
     pub fn inside(&self, frame: CallFrame) -> CallChain {
-        CallChain(Some(Arc::new(Link { frame, end: End::Innermost, rest: self.clone() })))
+        CallChain(Some(Arc::new(ChainLink { frame, end: ChainEnd::Innermost, rest: self.clone() })))
     }
 
-    /// With a call that all of these were made within.
-    pub fn around(&self, frame: CallFrame) -> CallChain {
-        CallChain(Some(Arc::new(Link { frame, end: End::Outermost, rest: self.clone() })))
+    /// Returns this chain extended with `frame` as its outermost call.
+    fn with_outer_call(&self, frame: CallFrame) -> CallChain {
+        CallChain(Some(Arc::new(ChainLink { frame, end: ChainEnd::Outermost, rest: self.clone() })))
     }
 
-    pub fn is_same(&self, other: &CallChain) -> bool {
+    /// Whether the two chains are the same allocation.
+    fn ptr_eq(&self, other: &CallChain) -> bool {
         self.0.as_ref().map(Arc::as_ptr) == other.0.as_ref().map(Arc::as_ptr)
     }
 
-    /// Innermost first.
+    /// Returns the chain's calls, innermost first.
     pub fn frames(&self) -> Vec<&CallFrame> {
         let mut inner = Vec::new();
         let mut outer = Vec::new();
         let mut next = self;
         while let Some(link) = &next.0 {
             match link.end {
-                End::Innermost => inner.push(&link.frame),
-                End::Outermost => outer.push(&link.frame),
+                ChainEnd::Innermost => inner.push(&link.frame),
+                ChainEnd::Outermost => outer.push(&link.frame),
             }
             next = &link.rest;
         }
@@ -287,8 +308,9 @@ impl CallChain {
     }
 }
 
-/// The derived drop would recurse once a call, on a stack that is not ours.
-impl Drop for Link {
+/// Drops a chain iteratively. The default drop would recurse once per call, and could overflow the
+/// stack of the library user's thread.
+impl Drop for ChainLink {
     fn drop(&mut self) {
         let mut next = self.rest.0.take();
         while let Some(mut link) = next.and_then(Arc::into_inner) {

@@ -1,4 +1,4 @@
-//! A group's templates and settings, as the manifest gives them to a language.
+//! A group's templates and settings as the manifest gives them, and the search for their files.
 
 use super::context::Context;
 use crate::diagnostic::{DiagnosticKind, Problem, Result, list, nearest};
@@ -7,16 +7,20 @@ use crate::span::{Located, Source};
 use crate::value::{Map, Setting, Table};
 use std::path::{Path, PathBuf};
 
+/// The part of a group's manifest entry that a language needs to load the group's templates.
 pub struct Templates {
+    /// The group's name.
     pub group: Located<String>,
-    /// Files and folders; the first to define a template wins.
+    /// The template files and directories. If several define the same template, the first wins.
     pub paths: Vec<Located<String>>,
+    /// The templates that are written in the manifest itself, by name.
     pub inline: Map<Source>,
+    /// The name of the main template, if the manifest gives one.
     pub main: Option<Located<String>>,
-    /// The group's own, or else the manifest's.
+    /// The group's `prelude` key, or else the manifest's top-level one.
     pub prelude: Option<Located<String>>,
     pub encoding: Encoding,
-    /// The keys that only some languages have, which each reads for itself.
+    /// The group's language-specific keys. Each language reads its own.
     pub keys: Table,
 }
 
@@ -33,34 +37,40 @@ impl Templates {
         }
     }
 
+    /// Returns a language-specific key of the group, if it is set.
     pub fn key(&self, key: &'static str) -> Option<Setting<'_>> {
         self.keys.get(key).map(|value| Setting { key, value })
     }
 
+    /// Reads a language-specific key as a boolean, if it is set.
     pub fn flag(&self, key: &'static str) -> Result<Option<bool>> {
         self.key(key).map(Setting::flag).transpose()
     }
 
-    /// The texts of a key that is a list of them.
+    /// Reads a language-specific key as a list of non-empty strings. A missing key is an empty
+    /// list.
     pub fn names(&self, key: &'static str) -> Result<Vec<Located<String>>> {
         self.key(key).map_or(Ok(Vec::new()), Setting::names)
     }
 
-    /// The `markers`, of which the language has as many as `example`.
+    /// Reads the `markers` key, which must have as many strings as `example`. The error for a wrong
+    /// count shows `example`.
     pub fn markers<const N: usize>(
         &self,
         example: [&str; N],
     ) -> Result<Option<Located<[String; N]>>> {
-        let Some(field) = self.key("markers") else { return Ok(None) };
-        let markers: Vec<String> = field.names()?.into_iter().map(|name| name.value).collect();
-        let message =
-            format!("`markers` must be a list of {N} in this language, such as {example:?}");
-        let span = field.value.span;
-        let wrong = |_| Problem::new(message, span).or_kind(DiagnosticKind::Manifest);
-        Ok(Some(Located { value: markers.try_into().map_err(wrong)?, span }))
+        let Some(setting) = self.key("markers") else { return Ok(None) };
+        let markers: Vec<String> = setting.names()?.into_iter().map(|name| name.value).collect();
+        let message = format!(
+            "`markers` must be a list of {N} strings in this language, such as {example:?}"
+        );
+        let span = setting.value.span;
+        let wrong_count = |_| Problem::new(message, span).or_kind(DiagnosticKind::Manifest);
+        Ok(Some(Located { value: markers.try_into().map_err(wrong_count)?, span }))
     }
 
-    /// The `main` key, else the name of the first file or folder, else the group's.
+    /// Returns the main template's name: the `main` key, or else the name of the first template
+    /// file or directory, or else the group's name.
     pub fn main_name(&self, context: &mut Context) -> Result<Located<String>> {
         let first = match (&self.main, self.paths.first()) {
             (Some(main), _) => return Ok(main.clone()),
@@ -75,7 +85,7 @@ impl Templates {
         Ok(Located { value, span: first.span })
     }
 
-    /// The main template of a language in which a template is one file.
+    /// Finds and reads the main template, for a language in which each template is one file.
     pub fn read_main_file(
         &self,
         extension: &'static str,
@@ -87,51 +97,58 @@ impl Templates {
             files.extend(files_at(path, None, extension, context)?);
         }
         let names: Vec<String> = files.iter().map(|file| stem(file)).collect();
-        let Some(position) = names.iter().position(|name| *name == main.value) else {
+        let Some(index) = names.iter().position(|name| *name == main.value) else {
             return Err(no_main(&main, &names.iter().map(String::as_str).collect::<Vec<_>>()));
         };
-        let source = context.session.read(&files[position], self.encoding, main.span)?;
-        Ok((files.swap_remove(position), source))
+        let source = context.session.read(&files[index], self.encoding, main.span)?;
+        Ok((files.swap_remove(index), source))
     }
 }
 
-/// What one of the `templates` paths is.
+/// Returns whether a path in `templates` is a file or a directory, or an error if it is missing.
 pub fn entry(path: &Located<String>, context: &mut Context) -> Result<FileType> {
     context.vfs().probe(Path::new(&path.value)).ok_or_else(|| {
-        Problem::new(format!("there is no template file or folder `{}`", path.value), path.span)
+        Problem::new(format!("there is no template file or directory `{}`", path.value), path.span)
             .help("paths are relative to the manifest")
     })
 }
 
-/// The file that `path` is, or those with `extension` in that folder or in its `subfolder`.
+/// Returns the template files for a path in `templates`. For a file, that is the file itself. For a
+/// directory, it is the files with `extension` directly in it, or in its `subdirectory` if given.
 pub fn files_at(
     path: &Located<String>,
-    subfolder: Option<&str>,
+    subdirectory: Option<&str>,
     extension: &'static str,
     context: &mut Context,
 ) -> Result<Vec<PathBuf>> {
-    let mut written = PathBuf::from(&path.value);
+    let mut full_path = PathBuf::from(&path.value);
     if entry(path, context)? == FileType::File {
-        return Ok(vec![written]);
+        return Ok(vec![full_path]);
     }
-    if let Some(subfolder) = subfolder {
-        written.push(subfolder);
+    if let Some(subdirectory) = subdirectory {
+        full_path.push(subdirectory);
     }
-    context.vfs().find(Search::directory(&written, SearchDepth::TopLevel, &[extension]), path.span)
+    context
+        .vfs()
+        .find(Search::directory(&full_path, SearchDepth::TopLevel, &[extension]), path.span)
 }
 
+/// Builds the error for a main template that does not exist. `known` lists those that do.
 pub fn no_main(main: &Located<String>, known: &[&str]) -> Problem {
     let problem = Problem::new(format!("there is no main template `{}`", main.value), main.span);
     match nearest(&main.value, known) {
-        Some(near) => {
-            problem.did_you_mean(&main.value, near).more_help("Name it with the `main` key")
+        Some(similar) => {
+            problem.did_you_mean(&main.value, similar).more_help("Name it with the `main` key")
         }
-        None if known.is_empty() => problem.help("no file there has this language's extension"),
+        None if known.is_empty() => {
+            problem.help("no file in `templates` has this language's extension")
+        }
         None => problem.help(format!("set `main` to one of {}", list(known))),
     }
 }
 
-/// Whether the last part of `name` is that of `file`, with or without some of its extensions.
+/// Whether the template `name` could refer to `file`: its last component must be the file's name,
+/// with any number of extensions left off.
 pub fn fits(file: &Path, name: &str) -> bool {
     let wanted = name.rsplit('/').next().unwrap_or(name);
     let found = file.file_name().unwrap_or_default().to_string_lossy();

@@ -1,4 +1,4 @@
-//! Ending an evaluation whose result is no longer wanted.
+//! Cancels an evaluation whose result is no longer needed.
 
 use crate::diagnostic::{Problem, Result};
 use crate::span::Span;
@@ -7,22 +7,22 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 thread_local! {
-    /// That of the evaluation that this thread works for. The limits are checked all through
-    /// every parser and evaluator, and look at this too.
+    /// The cancellation token of the evaluation that this thread is running. It is thread-local so
+    /// that the limit checks in every parser and evaluator can poll it without an argument.
     static CURRENT: RefCell<Cancel> = RefCell::default();
 }
 
-/// A switch that another thread can throw. Its clones are the same switch.
+/// A token with which another thread can cancel an evaluation. Clones share their state.
 #[derive(Clone, Debug, Default)]
 pub struct Cancel(Arc<AtomicBool>);
 
 impl Cancel {
-    /// A switch that is not thrown.
+    /// Creates a token that is not cancelled.
     pub fn new() -> Cancel {
         Cancel::default()
     }
 
-    /// Makes the evaluation fail soon.
+    /// Requests cancellation. The evaluation fails at its next check.
     pub fn cancel(&self) {
         self.0.store(true, Ordering::Relaxed);
     }
@@ -32,25 +32,26 @@ impl Cancel {
         self.0.load(Ordering::Relaxed)
     }
 
+    /// Returns the token of the evaluation that this thread is running.
     pub(crate) fn current() -> Cancel {
         CURRENT.with_borrow(Cancel::clone)
     }
 
-    /// Makes this the switch of a new thread.
-    pub(crate) fn adopt(self) {
+    /// Makes this the current thread's token. A newly spawned worker calls it.
+    pub(crate) fn set_current(self) {
         CURRENT.replace(self);
     }
 }
 
-/// Runs `work` so that `cancel` stops it, and the threads that it starts.
+/// Runs `work` with `cancel` as the cancellation token of this thread and of any that it spawns.
 pub fn with_cancel<T>(cancel: &Cancel, work: impl FnOnce() -> T) -> T {
-    let outer = CURRENT.replace(cancel.clone());
+    let previous = CURRENT.replace(cancel.clone());
     let result = work();
-    CURRENT.replace(outer);
+    CURRENT.replace(previous);
     result
 }
 
-/// Fails if the evaluation that this thread works for has been cancelled.
+/// Fails if the evaluation that this thread is running has been cancelled.
 pub fn check_cancelled(at: Span) -> Result<()> {
     if CURRENT.with_borrow(Cancel::is_cancelled) {
         Err(Problem::new("the evaluation was cancelled", at))

@@ -1,4 +1,5 @@
-//! The bounds that turn a runaway input into an error.
+//! The configurable limits that turn runaway input into an error, rather than a hang, a stack
+//! overflow or exhausted memory.
 
 mod budget;
 mod cancel;
@@ -15,6 +16,7 @@ use std::thread::{self, Scope, ScopedJoinHandle};
 
 const MIB: usize = 1 << 20;
 
+/// Identifies one of the limits under `[limits]` in the manifest.
 #[derive(Clone, Copy)]
 pub enum Limit {
     InputBytes,
@@ -28,9 +30,10 @@ pub enum Limit {
     ProgramSeconds,
 }
 
-/// In the order of [`Limit`]: the key under `[limits]`, the default, and the most that works.
+/// For each [`Limit`], in the enum's order: its key under `[limits]`, its default, and the largest
+/// value that it may be set to.
 pub const KEYS: [(&str, usize, usize); 9] = [
-    // Spans have 32 bits, and decoding can triple a file's size.
+    // Offsets in spans are 32-bit, and decoding to UTF-8 can triple a file's size.
     ("input-bytes", 256 * MIB, 1024 * MIB),
     ("output-bytes", 256 * MIB, usize::MAX / 4),
     ("output-files", 100_000, usize::MAX),
@@ -42,6 +45,7 @@ pub const KEYS: [(&str, usize, usize); 9] = [
     ("program-seconds", 600, 1_000_000),
 ];
 
+/// The value of every limit, indexed by [`Limit`].
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Limits(pub [usize; KEYS.len()]);
 
@@ -56,7 +60,8 @@ thread_local! {
     static STACK_FLOOR: Cell<usize> = const { Cell::new(0) };
 }
 
-fn stack_position() -> usize {
+/// Returns the approximate address of the top of this thread's stack.
+fn stack_address() -> usize {
     let marker = 0u8;
     std::hint::black_box(&raw const marker) as usize
 }
@@ -66,15 +71,18 @@ impl Limits {
         self.0[limit as usize]
     }
 
+    /// Builds the error for exceeding `limit`. Its message starts with `what`, and its help names
+    /// the manifest key that raises the limit.
     pub fn exceeded(&self, limit: Limit, what: &str, at: Span) -> Problem {
         let key = KEYS[limit as usize].0;
-        let most = self.get(limit);
-        Problem::new(format!("{what}: the `{key}` limit is {most}"), at)
+        let max = self.get(limit);
+        Problem::new(format!("{what}: the `{key}` limit is {max}"), at)
             .or_kind(DiagnosticKind::Limit)
             .help(format!("if this is intended, raise `{key}` under [limits] in mist.toml"))
     }
 
-    /// For a parser that is about to go `depth` levels deep.
+    /// Fails if `depth` exceeds the `nesting` limit, or the stack is nearly full. A recursive
+    /// parser calls this before it enters each level.
     pub fn nest(&self, depth: usize, at: Span) -> Result<()> {
         if depth > self.get(Limit::Nesting) {
             return Err(self.exceeded(Limit::Nesting, "this is nested too deeply", at));
@@ -82,17 +90,18 @@ impl Limits {
         self.check_stack(at)
     }
 
-    /// Calls and nesting multiply, so staying within each limit does not bound the stack.
+    /// Fails if this thread's stack is nearly full. Call depth and nesting multiply, so staying
+    /// within each of those limits is not enough to prevent an overflow.
     pub fn check_stack(&self, at: Span) -> Result<()> {
-        if stack_position() < STACK_FLOOR.get() {
+        if stack_address() < STACK_FLOOR.get() {
             let what = "calls and nesting together go too deep";
             return Err(self.exceeded(Limit::CallDepth, what, at));
         }
         Ok(())
     }
 
-    /// Runs `work` on a stack that holds what these limits allow, in an unoptimised build too.
-    /// The caller's own may be as small as 1 MiB.
+    /// Runs `work` on a new thread whose stack is large enough for these limits, even in an
+    /// unoptimised build. The caller's own stack may be as small as 1 MiB.
     pub fn with_stack<T: Send>(self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
         thread::scope(|scope| match self.spawn(scope, work) {
             Ok(handle) => join(handle),
@@ -100,28 +109,31 @@ impl Limits {
         })
     }
 
-    fn usable_stack(&self) -> usize {
+    /// Returns how many bytes of stack a worker thread may use before `check_stack` fails.
+    fn usable_stack_bytes(&self) -> usize {
         let levels = self.get(Limit::CallDepth).saturating_add(self.get(Limit::Nesting));
         levels.saturating_mul(40 << 10).clamp(8 * MIB, 1024 * MIB)
     }
 
-    /// Starts `work` on a thread with such a stack, and with this thread's switch to cancel it.
-    pub fn spawn<'scope, T: Send + 'scope>(
+    /// Starts `work` on a scoped thread whose stack is large enough for these limits. The new
+    /// thread inherits the current thread's cancellation token.
+    fn spawn<'scope, T: Send + 'scope>(
         self,
         scope: &'scope Scope<'scope, '_>,
         work: impl FnOnce() -> T + Send + 'scope,
     ) -> std::io::Result<ScopedJoinHandle<'scope, T>> {
         let cancel = Cancel::current();
-        let usable = self.usable_stack();
+        let usable = self.usable_stack_bytes();
         thread::Builder::new().stack_size(usable / 4 * 5).spawn_scoped(scope, move || {
-            STACK_FLOOR.set(stack_position().saturating_sub(usable));
-            cancel.adopt();
+            STACK_FLOOR.set(stack_address().saturating_sub(usable));
+            cancel.set_current();
             work()
         })
     }
 }
 
-/// A panic is that of a caller's filter, so it goes on in the caller's thread.
-pub fn join<T>(handle: ScopedJoinHandle<T>) -> T {
+/// Waits for a thread and returns its result. A panic can only come from a user's custom filter, so
+/// it is resumed on the calling thread.
+fn join<T>(handle: ScopedJoinHandle<T>) -> T {
     handle.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }

@@ -1,82 +1,90 @@
-//! A place in an input file, and its excerpt.
+//! A line and column in an input file, and the excerpt that diagnostics show for it.
 
 use std::fmt::{self, Write};
 use unicode_width::UnicodeWidthStr;
 
-/// How many characters of a long line are shown on each side of the marker.
-const CONTEXT: usize = 70;
+/// How many characters of a long line an excerpt shows on each side of the carets.
+const CONTEXT_CHARS: usize = 70;
 
+/// A line and a column, both counted from 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Position {
+pub(crate) struct LineColumn {
     pub line: usize,
     pub column: usize,
 }
 
-/// A place in a manifest, template or data file. It displays as `path:line:column`.
+/// A range of lines and columns in a manifest, template or data file. It displays as
+/// `path:line:column`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Location {
     path: String,
-    start: Position,
-    end: Position,
-    /// The line as it is shown: before, under and after the marker.
-    shown: [String; 3],
+    start: LineColumn,
+    end: LineColumn,
+    /// The first line as the excerpt shows it, in three parts: before, under and after the carets.
+    line_parts: [String; 3],
 }
 
 impl Location {
+    /// Creates a location. The last argument is its first line, split at the start and end of the
+    /// marked range. Long parts are shortened here.
     pub(crate) fn new(
         path: &str,
-        start: Position,
-        end: Position,
+        start: LineColumn,
+        end: LineColumn,
         [before, marked, after]: [&str; 3],
     ) -> Location {
-        let shown = before.char_indices().nth_back(CONTEXT).map_or(0, |(offset, _)| offset);
-        let head = |text: &str| match text.char_indices().nth(CONTEXT) {
-            Some((end, _)) => (printable(&text[..end]) + "…", true),
-            None => (printable(text), false),
+        let first_shown =
+            before.char_indices().nth_back(CONTEXT_CHARS).map_or(0, |(offset, _)| offset);
+        let truncate = |text: &str| match text.char_indices().nth(CONTEXT_CHARS) {
+            Some((end, _)) => (escape_controls(&text[..end]) + "…", true),
+            None => (escape_controls(text), false),
         };
-        let (marked, cut) = head(marked);
-        let after = if cut { String::new() } else { head(after).0 };
-        let lead = if shown > 0 { "…" } else { "" }.to_owned() + &printable(&before[shown..]);
-        Location { path: path.to_owned(), start, end, shown: [lead, marked, after] }
+        let (marked, is_truncated) = truncate(marked);
+        let after = if is_truncated { String::new() } else { truncate(after).0 };
+        let prefix = if first_shown > 0 { "…" } else { "" }.to_owned()
+            + &escape_controls(&before[first_shown..]);
+        Location { path: path.to_owned(), start, end, line_parts: [prefix, marked, after] }
     }
 
-    /// The file's path, relative to the manifest.
+    /// The path of the location's file, relative to the manifest.
     pub fn path(&self) -> &str {
         &self.path
     }
 
-    /// The line, counted from 1.
+    /// The line on which the range starts, counted from 1.
     pub fn line(&self) -> usize {
         self.start.line
     }
 
-    /// The column, counted from 1 in characters; in a spreadsheet, in cells.
+    /// The column at which the range starts, counted from 1 in characters, or in cells for a
+    /// spreadsheet.
     pub fn column(&self) -> usize {
         self.start.column
     }
 
-    /// The line that it ends on.
+    /// The line on which the range ends.
     pub fn end_line(&self) -> usize {
         self.end.line
     }
 
-    /// The column after its last character.
+    /// The column just after the range's last character.
     pub fn end_column(&self) -> usize {
         self.end.column
     }
 
-    /// The place, its line and a marker under it, on several lines as rustc shows them.
+    /// Renders the location as rustc does: its path, its source line, and carets under the range.
     pub fn excerpt(&self) -> String {
         let gutter = self.gutter();
-        let [before, marked, after] = &self.shown;
+        let [before, marked, after] = &self.line_parts;
         let line = format!("{} | {before}{marked}{after}", self.start.line);
         let mut text = format!("{gutter}--> {self}\n{gutter} |\n{}\n", line.trim_end());
         let indent = " ".repeat(before.width());
-        let marker = "^".repeat(marked.width().max(1));
-        let _ = write!(text, "{gutter} | {indent}{marker}");
+        let carets = "^".repeat(marked.width().max(1));
+        let _ = write!(text, "{gutter} | {indent}{carets}");
         text
     }
 
+    /// Returns spaces as wide as the line number, for aligning the lines around the excerpt.
     pub(crate) fn gutter(&self) -> String {
         " ".repeat(self.start.line.to_string().len())
     }
@@ -84,21 +92,22 @@ impl Location {
 
 impl fmt::Display for Location {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}:{}:{}", printable(&self.path), self.start.line, self.start.column)
+        write!(f, "{}:{}:{}", escape_controls(&self.path), self.start.line, self.start.column)
     }
 }
 
-/// Text from a file must not move the cursor or start a line of its own.
-pub(crate) fn printable(text: &str) -> String {
-    let mut shown = String::with_capacity(text.len());
+/// Expands tabs and escapes control characters, so that text from a file cannot move the terminal's
+/// cursor or start a new line in a message.
+pub(crate) fn escape_controls(text: &str) -> String {
+    let mut escaped = String::with_capacity(text.len());
     for character in text.chars() {
         match character {
-            '\t' => shown.push_str("    "),
-            _ if character.is_control() => shown += &character.escape_default().to_string(),
-            _ => shown.push(character),
+            '\t' => escaped.push_str("    "),
+            _ if character.is_control() => escaped += &character.escape_default().to_string(),
+            _ => escaped.push(character),
         }
     }
-    shown
+    escaped
 }
 
 #[cfg(test)]
@@ -106,14 +115,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_marker_lines_up_with_text_in_any_script() {
+    fn carets_line_up_with_text_in_any_script() {
         // Thai vowel signs and Hebrew points take no terminal column, and a CJK character two.
         for (word, columns) in [("word", 4), ("ที่นี่", 2), ("שָׁלוֹם", 4), ("漢字", 4), ("e\u{301}", 1)]
         {
-            let position = Position { line: 1, column: 1 };
+            let position = LineColumn { line: 1, column: 1 };
             let excerpt = Location::new("a", position, position, [word, word, ""]).excerpt();
-            let marker = format!("  | {}{}", " ".repeat(columns), "^".repeat(columns));
-            assert_eq!(excerpt.lines().last(), Some(marker.as_str()), "{word}");
+            let carets = format!("  | {}{}", " ".repeat(columns), "^".repeat(columns));
+            assert_eq!(excerpt.lines().last(), Some(carets.as_str()), "{word}");
         }
     }
 }

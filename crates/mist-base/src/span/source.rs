@@ -1,4 +1,4 @@
-//! Text that remembers where it came from.
+//! Spans, and source text whose offsets map back to the file that it came from.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -6,33 +6,34 @@ use std::sync::Arc;
 /// A range of bytes in one decoded input file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Span {
+    /// The file's ID in the [`SourceMap`](super::SourceMap).
     pub file: u32,
     pub start: u32,
     pub end: u32,
 }
 
 impl Span {
-    /// For what no file holds, such as a `-D` value.
+    /// The span of something that is in no file, such as a value from `-D`.
     pub const NONE: Span = Span { file: u32::MAX, start: 0, end: 0 };
 
     pub fn is_none(self) -> bool {
         self.file == u32::MAX
     }
 
+    /// Returns the span from the start of `self` to the end of `last`.
     pub fn to(self, last: Span) -> Span {
         Span { end: last.end.max(self.start), ..self }
     }
 }
 
-/// A value with the place that it was written at.
+/// A value together with the span at which it was written.
 #[derive(Clone)]
 pub struct Located<T> {
     pub value: T,
     pub span: Span,
 }
 
-/// From offset `inner` of a [`Source`] on, its bytes follow those of its file from `outer` on.
-/// Two values are equal wherever they are written, so that settings can be cache keys.
+/// Equality and hashing of located values ignore the span, so that settings can be cache keys.
 impl<T: PartialEq> PartialEq for Located<T> {
     fn eq(&self, other: &Self) -> bool {
         self.value == other.value
@@ -47,16 +48,19 @@ impl<T: std::hash::Hash> std::hash::Hash for Located<T> {
     }
 }
 
+/// Maps part of a [`Source`] to its file: from `text_offset` up to the next segment, the source's
+/// bytes correspond one to one to the file's bytes from `file_offset` on.
 #[derive(Clone, Copy)]
-struct Jump {
-    inner: u32,
-    outer: u32,
+struct Segment {
+    text_offset: u32,
+    file_offset: u32,
 }
 
-/// Text that sources and values share.
+/// The storage of a string that sources and values share through an `Arc`.
 pub enum Buffer {
+    /// A source's text, of which values may refer to slices.
     Owned(String),
-    /// In the form that a template engine can share too.
+    /// One whole string value, which a template engine can take over without copying it.
     Shared(Arc<str>),
 }
 
@@ -69,28 +73,32 @@ impl Buffer {
     }
 }
 
-/// A whole file, or text cut and unescaped from one. Either way, its offsets map to the file's.
+/// The text of a whole file, or of a part that was extracted and unescaped from one, such as an
+/// inline template. Either way, its offsets can be converted to spans in the file.
 #[derive(Clone)]
 pub struct Source {
     text: Arc<Buffer>,
     file: u32,
-    /// Empty for a whole file.
-    jumps: Vec<Jump>,
+    /// Maps offsets in `text` to offsets in the file. It is empty if `text` is the whole file.
+    segments: Vec<Segment>,
 }
 
 impl Source {
-    pub fn whole(file: u32, text: Arc<Buffer>) -> Source {
-        Source { text, file, jumps: Vec::new() }
+    /// Creates the source for the entire text of the file with the ID `file`.
+    pub(super) fn whole_file(file: u32, text: Arc<Buffer>) -> Source {
+        Source { text, file, segments: Vec::new() }
     }
 
     pub fn empty() -> Source {
-        Source::whole(Span::NONE.file, Arc::new(Buffer::Owned(String::new())))
+        Source::whole_file(Span::NONE.file, Arc::new(Buffer::Owned(String::new())))
     }
 
-    /// Text that no file holds, all of which is put down to the start of `at`.
+    /// Creates a source for text that is in no file. All its offsets map to the start of `at`.
     pub fn standing_at(text: &str, at: Span) -> Source {
-        let jumps = (0..=text.len() as u32).map(|inner| Jump { inner, outer: at.start }).collect();
-        Source { text: Arc::new(Buffer::Owned(text.to_owned())), file: at.file, jumps }
+        let segments = (0..=text.len() as u32)
+            .map(|text_offset| Segment { text_offset, file_offset: at.start })
+            .collect();
+        Source { text: Arc::new(Buffer::Owned(text.to_owned())), file: at.file, segments }
     }
 
     pub fn text(&self) -> &str {
@@ -101,20 +109,22 @@ impl Source {
         &self.text
     }
 
+    /// Returns the file's ID in the [`SourceMap`](super::SourceMap).
     pub fn file(&self) -> u32 {
         self.file
     }
 
+    /// Converts the byte range `start..end` of this text to a span in the file.
     pub fn span(&self, start: usize, end: usize) -> Span {
-        if self.jumps.is_empty() {
+        if self.segments.is_empty() {
             return Span { file: self.file, start: start as u32, end: end as u32 };
         }
-        let first = self.outer(start);
-        let end = if end > start { self.outer(end - 1) + 1 } else { first };
+        let first = self.file_offset(start);
+        let end = if end > start { self.file_offset(end - 1) + 1 } else { first };
         Span { file: self.file, start: first, end: end.max(first) }
     }
 
-    /// The span of the one character at `offset`.
+    /// Returns the span of the character at `offset` in this text.
     pub fn at(&self, offset: usize) -> Span {
         self.span(offset, offset + 1)
     }
@@ -123,17 +133,18 @@ impl Source {
         self.span(0, self.text().len())
     }
 
-    /// The offset in this text of `part`, which is a slice of it.
+    /// Returns the offset at which `part` starts. It must be a subslice of this source's text.
     pub fn offset_of(&self, part: &str) -> usize {
         part.as_ptr() as usize - self.text().as_ptr() as usize
     }
 
-    /// The span of `part`, which is a slice of this text.
+    /// Returns the span of `part`, which must be a subslice of this source's text.
     pub fn span_of(&self, part: &str) -> Span {
         let start = self.offset_of(part);
         self.span(start, start + part.len())
     }
 
+    /// Copies `range` of this text into a new source that still maps to the same file.
     pub fn slice(&self, range: Range<usize>) -> Source {
         let mut builder = SourceBuilder::new(self, range.start);
         builder.copy(range);
@@ -144,12 +155,16 @@ impl Source {
         if self.text().ends_with('\n') { self.slice(0..self.text().len() - 1) } else { self }
     }
 
-    /// Calls `visit` with each stretch of `range` that is contiguous in the file.
+    /// Splits `range` into the parts that are contiguous in the file, and calls `visit` with each
+    /// part's range in this text and its span.
     pub fn runs(&self, range: Range<usize>, visit: &mut dyn FnMut(Range<usize>, Span)) {
         let mut start = range.start;
-        let mut next = self.jumps_until(start);
+        let mut next = self.segments_up_to(start);
         while start < range.end {
-            let end = self.jumps.get(next).map_or(range.end, |j| range.end.min(j.inner as usize));
+            let end = self
+                .segments
+                .get(next)
+                .map_or(range.end, |next| range.end.min(next.text_offset as usize));
             if end > start {
                 visit(start..end, self.span(start, end));
             }
@@ -158,40 +173,43 @@ impl Source {
         }
     }
 
-    fn jumps_until(&self, offset: usize) -> usize {
-        self.jumps.partition_point(|jump| jump.inner as usize <= offset)
+    /// Returns the number of segments that start at or before `offset`.
+    fn segments_up_to(&self, offset: usize) -> usize {
+        self.segments.partition_point(|segment| segment.text_offset as usize <= offset)
     }
 
-    fn outer(&self, offset: usize) -> u32 {
-        match self.jumps[..self.jumps_until(offset)].last() {
-            Some(jump) => jump.outer + (offset as u32 - jump.inner),
+    /// Converts an offset in this text to an offset in the file.
+    fn file_offset(&self, offset: usize) -> u32 {
+        match self.segments[..self.segments_up_to(offset)].last() {
+            Some(segment) => segment.file_offset + (offset as u32 - segment.text_offset),
             None => offset as u32,
         }
     }
 }
 
-/// Makes a [`Source`] from parts of another and replacements for its escapes.
+/// Builds a [`Source`] by copying parts of a parent source and replacing its escape sequences.
 pub struct SourceBuilder<'a> {
     parent: &'a Source,
     text: String,
-    jumps: Vec<Jump>,
+    segments: Vec<Segment>,
 }
 
 impl<'a> SourceBuilder<'a> {
-    /// `start` places the result when it stays empty.
+    /// Starts an empty source. If nothing is added, its span is at offset `start` of the parent.
     pub fn new(parent: &'a Source, start: usize) -> Self {
-        let jumps = vec![Jump { inner: 0, outer: parent.outer(start) }];
-        SourceBuilder { parent, text: String::new(), jumps }
+        let segments = vec![Segment { text_offset: 0, file_offset: parent.file_offset(start) }];
+        SourceBuilder { parent, text: String::new(), segments }
     }
 
+    /// Appends `range` of the parent's text.
     pub fn copy(&mut self, range: Range<usize>) {
         let parent = self.parent;
-        parent.runs(range, &mut |run, span| self.push(&parent.text()[run], span.start));
+        parent.runs(range, &mut |part, span| self.push(&parent.text()[part], span.start));
     }
 
-    /// Adds `text` in place of the escape at `offset` of the parent.
+    /// Appends `text` as the replacement of the escape sequence at `offset` in the parent.
     pub fn replace(&mut self, offset: usize, text: &str) {
-        self.push(text, self.parent.outer(offset));
+        self.push(text, self.parent.file_offset(offset));
     }
 
     pub fn text(&self) -> &str {
@@ -202,14 +220,18 @@ impl<'a> SourceBuilder<'a> {
         Source {
             text: Arc::new(Buffer::Owned(self.text)),
             file: self.parent.file,
-            jumps: self.jumps,
+            segments: self.segments,
         }
     }
 
-    fn push(&mut self, text: &str, outer: u32) {
-        let inner = self.text.len() as u32;
-        if self.jumps.last().is_none_or(|last| last.outer + (inner - last.inner) != outer) {
-            self.jumps.push(Jump { inner, outer });
+    fn push(&mut self, text: &str, file_offset: u32) {
+        let text_offset = self.text.len() as u32;
+        if self
+            .segments
+            .last()
+            .is_none_or(|last| last.file_offset + (text_offset - last.text_offset) != file_offset)
+        {
+            self.segments.push(Segment { text_offset, file_offset });
         }
         self.text.push_str(text);
     }

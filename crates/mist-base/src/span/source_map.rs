@@ -1,50 +1,56 @@
-//! The texts that were read, and the lines and columns that spans stand for.
+//! Holds the text of every file that was read, and converts spans to lines and columns.
 
-use super::location::{Location, Position};
+use super::location::{LineColumn, Location};
 use super::source::{Buffer, Source, Span};
 use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, OnceLock};
 
-/// So many bytes are counted through to find a column, however long the line.
-const BLOCK: usize = 1024;
+/// Column counts are indexed per block of this many bytes, so that finding a column stays fast in a
+/// very long line.
+const BLOCK_BYTES: usize = 1024;
 
-/// Numbers are unique in the process, so that groups can read side by side and share what they
-/// have read. They never show in a result.
-static NEXT_NUMBER: AtomicU32 = AtomicU32::new(0);
+/// The next file ID. IDs are unique within the process, so that groups can read files in parallel
+/// and merge their source maps. They depend on timing, and so must never affect a result.
+static NEXT_FILE_ID: AtomicU32 = AtomicU32::new(0);
 
+/// What a file's column numbers count.
 #[derive(Clone, Copy, PartialEq)]
-enum Columns {
+enum ColumnUnit {
     Characters,
-    /// Between tabs.
+    /// Tab-separated cells, for a spreadsheet.
     Cells,
 }
 
-struct File {
+struct SourceFile {
     name: String,
     text: Arc<Buffer>,
-    columns: Columns,
-    /// Where whole lines of the file were left out of `text`, and how many.
+    column_unit: ColumnUnit,
+    /// Where lines of the file were omitted from `text`: the offset in `text`, and the line count.
     gaps: Vec<(usize, usize)>,
-    index: OnceLock<Index>,
+    /// The line index, which is only built when a span in this file is first located.
+    index: OnceLock<LineIndex>,
 }
 
-struct Index {
+struct LineIndex {
     line_starts: Vec<u32>,
-    /// How many columns start before each block.
+    /// For each block of `BLOCK_BYTES`, the number of columns in all the text before it.
     columns_before: Vec<u32>,
 }
 
+/// The names and texts of the files that spans refer to, by file ID.
 #[derive(Clone, Default)]
-pub struct SourceMap(HashMap<u32, Arc<File>>);
+pub struct SourceMap(HashMap<u32, Arc<SourceFile>>);
 
 impl SourceMap {
+    /// Registers a file under a new ID. `name` is its path as diagnostics show it.
     pub fn add(&mut self, name: String, text: String) -> Source {
-        self.insert(name, text, Columns::Characters, Vec::new())
+        self.insert(name, text, ColumnUnit::Characters, Vec::new())
     }
 
-    /// Adds `text` without the lines in `gaps`, which are sorted. The other lines keep their numbers.
+    /// Registers a file, omitting the byte ranges `gaps`, which must be sorted and cover whole
+    /// lines. The remaining lines keep their original line numbers.
     pub(crate) fn add_with_gaps(
         &mut self,
         name: String,
@@ -55,51 +61,55 @@ impl SourceMap {
             return self.add(name, text);
         }
         let mut kept = String::new();
-        let mut left_out = Vec::new();
+        let mut omitted = Vec::new();
         let mut start = 0;
         for gap in gaps {
-            // A gap may be listed twice.
+            // Skip a gap that is listed twice.
             if gap.start < start {
                 continue;
             }
             kept += &text[start..gap.start];
-            left_out.push((kept.len(), count_byte(text[gap.clone()].as_bytes(), b'\n')));
+            omitted.push((kept.len(), count_byte(text[gap.clone()].as_bytes(), b'\n')));
             start = gap.end;
         }
-        self.insert(name, kept + &text[start..], Columns::Characters, left_out)
+        self.insert(name, kept + &text[start..], ColumnUnit::Characters, omitted)
     }
 
-    /// Adds a sheet, as a line for each row with tabs between the cells.
+    /// Registers a spreadsheet, whose `text` has a line per row and tabs between the cells. Its
+    /// locations count columns in cells.
     pub fn add_grid(&mut self, name: String, text: String) -> Source {
-        self.insert(name, text, Columns::Cells, Vec::new())
+        self.insert(name, text, ColumnUnit::Cells, Vec::new())
     }
 
     fn insert(
         &mut self,
         name: String,
         text: String,
-        columns: Columns,
+        column_unit: ColumnUnit,
         gaps: Vec<(usize, usize)>,
     ) -> Source {
-        let number = NEXT_NUMBER.fetch_add(1, Ordering::Relaxed) % Span::NONE.file;
+        let id = NEXT_FILE_ID.fetch_add(1, Ordering::Relaxed) % Span::NONE.file;
         let text = Arc::new(Buffer::Owned(text));
-        let file = File { name, text: text.clone(), columns, gaps, index: OnceLock::new() };
-        self.0.insert(number, Arc::new(file));
-        Source::whole(number, text)
+        let file =
+            SourceFile { name, text: text.clone(), column_unit, gaps, index: OnceLock::new() };
+        self.0.insert(id, Arc::new(file));
+        Source::whole_file(id, text)
     }
 
+    /// Adds all the files of `other`, sharing their text.
     pub fn extend(&mut self, other: &SourceMap) {
-        self.0.extend(other.0.iter().map(|(&number, file)| (number, file.clone())));
+        self.0.extend(other.0.iter().map(|(&id, file)| (id, file.clone())));
     }
 
     pub fn source(&self, file: u32) -> Option<Source> {
-        self.0.get(&file).map(|found| Source::whole(file, found.text.clone()))
+        self.0.get(&file).map(|found| Source::whole_file(file, found.text.clone()))
     }
 
     pub fn name(&self, file: u32) -> &str {
         self.0.get(&file).map_or("", |found| &found.name)
     }
 
+    /// Converts a span to a location, or returns `None` if its file is not in this map.
     pub fn locate(&self, span: Span) -> Option<Location> {
         let file = self.0.get(&span.file)?;
         let text = file.text.as_str();
@@ -109,9 +119,10 @@ impl SourceMap {
         let line = starts.partition_point(|&offset| offset as usize <= start);
         let line_start = starts[line - 1] as usize;
         let line_end = starts.get(line).map_or(text.len(), |&next| next as usize - 1);
-        let marked = end.min(line_end);
-        let parts = [&text[line_start..start], &text[start..marked], &text[marked..line_end]];
-        Some(Location::new(&file.name, file.position(start), file.position(end), parts))
+        let marked_end = end.min(line_end);
+        let parts =
+            [&text[line_start..start], &text[start..marked_end], &text[marked_end..line_end]];
+        Some(Location::new(&file.name, file.line_column(start), file.line_column(end), parts))
     }
 }
 
@@ -123,7 +134,7 @@ pub fn count_byte(bytes: &[u8], wanted: u8) -> usize {
     count
 }
 
-/// How many start in `bytes`, which are a piece of UTF-8.
+/// Counts the UTF-8 characters that start in `bytes`, which may begin or end within a character.
 fn count_characters(bytes: &[u8]) -> usize {
     let mut count = 0;
     for byte in bytes {
@@ -132,7 +143,7 @@ fn count_characters(bytes: &[u8]) -> usize {
     count
 }
 
-/// The nearest offset at or before `offset` that no character straddles.
+/// Returns the last character boundary of `text` at or before `offset`.
 pub fn boundary(text: &str, offset: usize) -> usize {
     let mut offset = offset.min(text.len());
     while !text.is_char_boundary(offset) {
@@ -141,40 +152,42 @@ pub fn boundary(text: &str, offset: usize) -> usize {
     offset
 }
 
-impl File {
-    fn index(&self) -> &Index {
+impl SourceFile {
+    fn index(&self) -> &LineIndex {
         self.index.get_or_init(|| {
             let mut line_starts = vec![0];
             for (offset, _) in self.text.as_str().match_indices('\n') {
                 line_starts.push(offset as u32 + 1);
             }
             let mut columns_before = vec![0];
-            for block in self.text.as_str().as_bytes().chunks(BLOCK) {
-                columns_before.push(columns_before[columns_before.len() - 1] + self.count(block));
+            for block in self.text.as_str().as_bytes().chunks(BLOCK_BYTES) {
+                columns_before
+                    .push(columns_before[columns_before.len() - 1] + self.count_columns(block));
             }
-            Index { line_starts, columns_before }
+            LineIndex { line_starts, columns_before }
         })
     }
 
-    fn count(&self, bytes: &[u8]) -> u32 {
-        let count = match self.columns {
-            Columns::Cells => count_byte(bytes, b'\t'),
-            Columns::Characters if bytes.is_ascii() => bytes.len(),
-            Columns::Characters => count_characters(bytes),
+    fn count_columns(&self, bytes: &[u8]) -> u32 {
+        let count = match self.column_unit {
+            ColumnUnit::Cells => count_byte(bytes, b'\t'),
+            ColumnUnit::Characters if bytes.is_ascii() => bytes.len(),
+            ColumnUnit::Characters => count_characters(bytes),
         };
         count as u32
     }
 
-    fn position(&self, offset: usize) -> Position {
+    /// Converts an offset in the text to a line and column of the original file.
+    fn line_column(&self, offset: usize) -> LineColumn {
         let index = self.index();
         let line = index.line_starts.partition_point(|&start| start as usize <= offset);
         let columns_before = |offset: usize| {
-            let block = offset / BLOCK;
+            let block = offset / BLOCK_BYTES;
             index.columns_before[block]
-                + self.count(&self.text.as_str().as_bytes()[block * BLOCK..offset])
+                + self.count_columns(&self.text.as_str().as_bytes()[block * BLOCK_BYTES..offset])
         };
         let column = columns_before(offset) - columns_before(index.line_starts[line - 1] as usize);
-        let left_out = self.gaps.iter().filter(|(at, _)| *at <= offset).map(|(_, lines)| lines);
-        Position { line: line + left_out.sum::<usize>(), column: column as usize + 1 }
+        let omitted = self.gaps.iter().filter(|(at, _)| *at <= offset).map(|(_, lines)| lines);
+        LineColumn { line: line + omitted.sum::<usize>(), column: column as usize + 1 }
     }
 }

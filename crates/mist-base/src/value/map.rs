@@ -1,11 +1,11 @@
-//! A map that keeps its order.
+//! A map with string keys that keeps its insertion order and the span of each key.
 
 use crate::span::Span;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-/// Up to this size, comparing the keys one by one beats hashing.
-const SCANNED: usize = 32;
+/// A map with up to this many keys is searched linearly, which is faster than hashing.
+const MAX_LINEAR_SEARCH_LEN: usize = 32;
 
 #[derive(Clone)]
 pub struct MapEntry<V> {
@@ -14,22 +14,23 @@ pub struct MapEntry<V> {
     pub value: V,
 }
 
+/// A map with string keys that keeps its insertion order and the span of each key.
 #[derive(Clone)]
 pub struct Map<V> {
     entries: Vec<MapEntry<V>>,
-    /// Clones share it.
-    index: Option<Arc<HashMap<Arc<str>, usize>>>,
+    /// The index of each key in `entries`. It is only built for a large map, and clones share it.
+    hash_index: Option<Arc<HashMap<Arc<str>, usize>>>,
 }
 
 impl<V> Default for Map<V> {
     fn default() -> Self {
-        Map { entries: Vec::new(), index: None }
+        Map { entries: Vec::new(), hash_index: None }
     }
 }
 
 impl<V> Map<V> {
     pub fn with_capacity(capacity: usize) -> Self {
-        Map { entries: Vec::with_capacity(capacity), index: None }
+        Map { entries: Vec::with_capacity(capacity), hash_index: None }
     }
 
     pub fn entries(&self) -> &[MapEntry<V>] {
@@ -40,19 +41,21 @@ impl<V> Map<V> {
         self.entries
     }
 
-    pub fn key(&self, position: usize) -> (&Arc<str>, Span) {
-        let entry = &self.entries[position];
+    /// Returns the key at `index`, and its span.
+    pub fn key(&self, index: usize) -> (&Arc<str>, Span) {
+        let entry = &self.entries[index];
         (&entry.key, entry.key_span)
     }
 
+    /// Returns the value of `key`. If the key is missing, it is first appended with `new()`.
     pub fn get_or_push(&mut self, key: &str, key_span: Span, new: impl FnOnce() -> V) -> &mut V {
-        let position = self.position(key).unwrap_or_else(|| self.push(key.into(), key_span, new()));
-        self.value_at(position)
+        let index = self.position(key).unwrap_or_else(|| self.push(key.into(), key_span, new()));
+        self.value_at(index)
     }
 
-    pub fn retain(&mut self, mut is_kept: impl FnMut(&str, &mut V) -> bool) {
+    pub fn retain(&mut self, mut keep: impl FnMut(&str, &mut V) -> bool) {
         for mut entry in std::mem::take(self).entries {
-            if is_kept(&entry.key, &mut entry.value) {
+            if keep(&entry.key, &mut entry.value) {
                 self.push(entry.key, entry.key_span, entry.value);
             }
         }
@@ -79,18 +82,18 @@ impl<V> Map<V> {
     }
 
     pub fn position(&self, key: &str) -> Option<usize> {
-        if let Some(index) = &self.index {
-            return index.get(key).copied();
+        if let Some(hash_index) = &self.hash_index {
+            return hash_index.get(key).copied();
         }
-        // A slice pattern costs no calls in an unoptimised build.
+        // Unlike an iterator, a slice pattern needs no function calls in an unoptimised build.
         let mut rest = self.entries.as_slice();
-        let mut position = 0;
+        let mut index = 0;
         while let [entry, tail @ ..] = rest {
             if *entry.key == *key {
-                return Some(position);
+                return Some(index);
             }
             rest = tail;
-            position += 1;
+            index += 1;
         }
         None
     }
@@ -99,27 +102,27 @@ impl<V> Map<V> {
         Some(&self.entries.as_slice()[self.position(key)?].value)
     }
 
-    pub fn value_at(&mut self, position: usize) -> &mut V {
-        &mut self.entries.as_mut_slice()[position].value
+    pub fn value_at(&mut self, index: usize) -> &mut V {
+        &mut self.entries.as_mut_slice()[index].value
     }
 
-    /// Adds a key that the map does not have, and returns its position.
+    /// Appends a key that must not be in the map yet, and returns its index.
     pub fn push(&mut self, key: Arc<str>, key_span: Span, value: V) -> usize {
-        let position = self.entries.len();
+        let index = self.entries.len();
         self.entries.push(MapEntry { key, key_span, value });
-        if position >= SCANNED {
-            let index = Arc::make_mut(self.index.get_or_insert_default());
-            for unindexed in index.len()..=position {
-                index.insert(self.entries[unindexed].key.clone(), unindexed);
+        if index >= MAX_LINEAR_SEARCH_LEN {
+            let hash_index = Arc::make_mut(self.hash_index.get_or_insert_default());
+            for unindexed in hash_index.len()..=index {
+                hash_index.insert(self.entries[unindexed].key.clone(), unindexed);
             }
         }
-        position
+        index
     }
 
-    /// Adds a key, or replaces its value where it stands.
+    /// Appends a key, or replaces its value and keeps its order if it is already in the map.
     pub fn set(&mut self, key: &str, key_span: Span, value: V) {
         match self.position(key) {
-            Some(position) => *self.value_at(position) = value,
+            Some(index) => *self.value_at(index) = value,
             None => _ = self.push(key.into(), key_span, value),
         }
     }

@@ -1,4 +1,6 @@
-//! The data model of every language.
+//! The data model that every data format produces and every template language reads.
+//!
+//! Values, tables and column storage contain one another, so they are all defined here.
 
 mod calendar;
 mod define;
@@ -19,25 +21,27 @@ use crate::limits::{Limit, Limits};
 use crate::span::{Buffer, Source, Span};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-/// Cloning is cheap: what is larger than a boolean is shared.
+/// A piece of data, and the span at which it was written. Cloning is cheap, because strings,
+/// numbers, lists and tables are reference-counted.
 #[derive(Clone)]
 pub struct Value {
     pub kind: ValueKind,
     pub span: Span,
 }
 
+/// The type and content of a [`Value`].
 #[derive(Clone)]
 pub enum ValueKind {
     Null,
     Bool(bool),
-    /// Kept as its digits, so that nothing is rounded.
+    /// A number, stored as its decimal digits so that it is never rounded.
     Number(Arc<Buffer>, Window),
     String(Arc<Buffer>, Window),
     List(Arc<Vec<Value>>),
     Table(Arc<Table>),
 }
 
-/// A value as code outside this package can take it apart.
+/// A view of a [`Value`] for pattern matching, which hides how strings and tables are stored.
 pub enum Contents<'a> {
     Null,
     Bool(bool),
@@ -52,8 +56,8 @@ impl Value {
         match &self.kind {
             ValueKind::Null => Contents::Null,
             ValueKind::Bool(flag) => Contents::Bool(*flag),
-            ValueKind::Number(buffer, window) => Contents::Number(window.of(buffer)),
-            ValueKind::String(buffer, window) => Contents::String(window.of(buffer)),
+            ValueKind::Number(buffer, range) => Contents::Number(range.of(buffer)),
+            ValueKind::String(buffer, range) => Contents::String(range.of(buffer)),
             ValueKind::List(items) => Contents::List(items),
             ValueKind::Table(table) => {
                 let entries =
@@ -83,7 +87,8 @@ impl Value {
         Value::table(Table::default(), span)
     }
 
-    /// Adds a key, or replaces its value. Anything but a table becomes one first.
+    /// Inserts or replaces `key` in this table. A value that is not a table is first replaced by an
+    /// empty one.
     pub fn set(&mut self, key: &str, value: Value) {
         self.make_table().set(key, value.span, value);
     }
@@ -92,7 +97,7 @@ impl Value {
         self.as_table().is_some()
     }
 
-    /// A table with one key.
+    /// Wraps this value in a table whose only key is `key`.
     pub fn under(self, key: &str) -> Value {
         let mut table = Table::default();
         let span = self.span;
@@ -112,11 +117,12 @@ impl Value {
         if let ValueKind::List(items) = &self.kind { Some(items) } else { None }
     }
 
+    /// Returns the value of `key`, or `None` if it is missing or this value is not a table.
     pub fn get(&self, key: &str) -> Option<&Value> {
         self.as_table()?.get(key)
     }
 
-    /// A table's entries. Anything else has none.
+    /// Iterates over a table's entries. The iterator is empty for a value of any other type.
     pub fn entries(&self) -> impl Iterator<Item = TableEntry<'_>> {
         self.as_table().into_iter().flat_map(Table::entries)
     }
@@ -125,7 +131,8 @@ impl Value {
         self.as_table().map(Table::keys).unwrap_or_default()
     }
 
-    /// This value as a table to change; anything else is replaced by an empty one.
+    /// Returns this value as a mutable table, copying it if it is shared. A value of any other type
+    /// is first replaced by an empty table.
     pub fn make_table(&mut self) -> &mut Table {
         loop {
             match self.kind {
@@ -135,7 +142,8 @@ impl Value {
         }
     }
 
-    /// This value as a list to change; anything else is replaced by an empty one.
+    /// Returns this value as a mutable list, copying it if it is shared. A value of any other type
+    /// is first replaced by an empty list.
     pub fn make_list(&mut self) -> &mut Vec<Value> {
         loop {
             match self.kind {
@@ -145,23 +153,24 @@ impl Value {
         }
     }
 
-    /// Null, `false`, and text, lists and tables with nothing in them.
+    /// Whether this value is null, `false`, or an empty string, list or table.
     pub fn is_empty(&self) -> bool {
         match &self.kind {
             ValueKind::Null | ValueKind::Bool(false) => true,
             ValueKind::Bool(true) | ValueKind::Number(..) => false,
-            ValueKind::String(buffer, window) => window.of(buffer).is_empty(),
+            ValueKind::String(buffer, range) => range.of(buffer).is_empty(),
             ValueKind::List(items) => items.is_empty(),
             ValueKind::Table(table) => table.is_empty(),
         }
     }
 
-    /// The text of a scalar, which is empty for null.
+    /// Returns a string, number or boolean as it is printed, `""` for null, and `None` for a list
+    /// or a table.
     #[inline]
     pub fn scalar(&self) -> Option<&str> {
         match &self.kind {
-            ValueKind::String(buffer, window) | ValueKind::Number(buffer, window) => {
-                Some(window.of(buffer))
+            ValueKind::String(buffer, range) | ValueKind::Number(buffer, range) => {
+                Some(range.of(buffer))
             }
             ValueKind::Bool(true) => Some("true"),
             ValueKind::Bool(false) => Some("false"),
@@ -170,14 +179,15 @@ impl Value {
         }
     }
 
-    /// The text of a scalar that the template at `at` prints by `name`.
+    /// Returns the text that a template prints for this value, or an error at `at` for a list or a
+    /// table. `name` is what the template calls the value, for the message.
     #[inline]
     pub fn print(&self, name: &str, at: Span) -> Result<&str> {
-        self.scalar().ok_or_else(|| self.unprintable(name, at))
+        self.scalar().ok_or_else(|| self.unprintable_error(name, at))
     }
 
     #[cold]
-    fn unprintable(&self, name: &str, at: Span) -> Problem {
+    fn unprintable_error(&self, name: &str, at: Span) -> Problem {
         let problem =
             Problem::new(format!("`{name}` is {} and cannot be printed", self.describe()), at);
         match self.keys().as_slice() {
@@ -186,43 +196,47 @@ impl Value {
         }
     }
 
+    /// Names this value's type for use in a message, such as "a list".
     pub fn describe(&self) -> &'static str {
         match self.kind {
             ValueKind::Null => "null",
             ValueKind::Bool(_) => "a boolean",
             ValueKind::Number(..) => "a number",
-            ValueKind::String(..) => "text",
+            ValueKind::String(..) => "a string",
             ValueKind::List(_) => "a list",
             ValueKind::Table(_) => "a table",
         }
     }
 
-    /// Tables merge by key, lists append, and anything else is replaced.
+    /// Merges `later` into this value. Two tables merge recursively by key, two lists are
+    /// concatenated, and in any other case `later` replaces this value.
     pub fn merge(&mut self, later: &Value) {
         match (&mut self.kind, &later.kind) {
-            (ValueKind::Table(table), ValueKind::Table(more)) if !table.is_empty() => {
+            (ValueKind::Table(table), ValueKind::Table(other)) if !table.is_empty() => {
                 let table = Arc::make_mut(table);
-                for entry in more.entries() {
+                for entry in other.entries() {
                     match table.position(entry.key) {
-                        Some(position) => table.value_at(position).merge(entry.value),
+                        Some(index) => table.value_at(index).merge(entry.value),
                         None => {
                             table.push(entry.key.clone(), entry.key_span, entry.value.clone());
                         }
                     }
                 }
             }
-            (ValueKind::List(items), ValueKind::List(more)) => {
-                Arc::make_mut(items).append(&mut more.to_vec())
+            (ValueKind::List(items), ValueKind::List(other)) => {
+                Arc::make_mut(items).append(&mut other.to_vec())
             }
             _ => *self = later.clone(),
         }
     }
 }
 
-/// Longer text gets a buffer of its own, as the length of a [`Window`] has few bits.
-const LONGEST_SLICE: usize = 1024;
+/// A string longer than this many bytes is copied to a buffer of its own instead of referring to
+/// its file, because a [`BufferRange`] has only 16 bits for the length.
+const MAX_SLICE_BYTES: usize = 1024;
 
-/// A part of a buffer. Packed, it fits beside the tag of a [`Kind`].
+/// The byte range of a string within a shared buffer. Most strings in data are such a slice of
+/// their file, and so need no allocation. It is packed to fit beside the tag of [`ValueKind`].
 #[derive(Clone, Copy)]
 #[repr(C, packed(2))]
 pub struct Window {
@@ -231,14 +245,16 @@ pub struct Window {
 }
 
 impl Window {
+    /// The placeholder range for a `Shared` buffer, which is always used whole.
     const WHOLE: Window = Window { start: 0, length: u16::MAX };
 
-    /// `None` if `part` is no slice of `source`, or too long a one.
+    /// Returns the range of `part` in `source`, or `None` if it is too long or not a subslice of
+    /// the source's text.
     #[inline]
-    fn onto(source: &Source, part: &str) -> Option<Window> {
+    fn of_subslice(source: &Source, part: &str) -> Option<Window> {
         let text = source.text();
         let start = (part.as_ptr() as usize).wrapping_sub(text.as_ptr() as usize);
-        if start < text.len() && part.len() <= LONGEST_SLICE {
+        if start < text.len() && part.len() <= MAX_SLICE_BYTES {
             Some(Window { start: start as u32, length: part.len() as u16 })
         } else if part.is_empty() {
             Some(Window { start: 0, length: 0 })
@@ -247,11 +263,12 @@ impl Window {
         }
     }
 
-    /// Its start and end in a buffer that is a file's.
+    /// Returns the start and end offsets. They only have a meaning for an `Owned` buffer.
     pub fn bounds(self) -> (u32, u32) {
         (self.start, self.start + self.length as u32)
     }
 
+    /// Returns the string that this range selects from `buffer`.
     #[inline]
     pub fn of(self, buffer: &Buffer) -> &str {
         match buffer {
@@ -263,7 +280,7 @@ impl Window {
     }
 }
 
-fn whole(text: Arc<str>) -> Arc<Buffer> {
+fn shared_buffer(text: Arc<str>) -> Arc<Buffer> {
     Arc::new(Buffer::Shared(text))
 }
 
@@ -273,44 +290,44 @@ impl Value {
     }
 
     pub fn shared_string(text: Arc<str>, span: Span) -> Value {
-        Value { kind: ValueKind::String(whole(text), Window::WHOLE), span }
+        Value { kind: ValueKind::String(shared_buffer(text), Window::WHOLE), span }
     }
 
-    /// `text` need not be a slice of `source`, and is copied if it is not.
+    /// Creates a string value that shares the buffer of `source` if `text` is a subslice of it, and
+    /// copies `text` otherwise.
     #[inline]
     pub fn string_in(source: &Source, text: &str, span: Span) -> Value {
-        match Window::onto(source, text) {
-            Some(window) => {
-                Value { kind: ValueKind::String(source.buffer().clone(), window), span }
-            }
+        match Window::of_subslice(source, text) {
+            Some(range) => Value { kind: ValueKind::String(source.buffer().clone(), range), span },
             None => Value::string(text, span),
         }
     }
 
     pub fn number(digits: &str, span: Span) -> Value {
-        Value { kind: ValueKind::Number(whole(digits.into()), Window::WHOLE), span }
+        Value { kind: ValueKind::Number(shared_buffer(digits.into()), Window::WHOLE), span }
     }
 
+    /// Creates a number value that shares the buffer of `source` if `digits` is a subslice of it,
+    /// and copies `digits` otherwise.
     pub fn number_in(source: &Source, digits: &str, span: Span) -> Value {
-        match Window::onto(source, digits) {
-            Some(window) => {
-                Value { kind: ValueKind::Number(source.buffer().clone(), window), span }
-            }
+        match Window::of_subslice(source, digits) {
+            Some(range) => Value { kind: ValueKind::Number(source.buffer().clone(), range), span },
             None => Value::number(digits, span),
         }
     }
 
     pub fn as_str(&self) -> Option<&str> {
-        if let ValueKind::String(buffer, window) = &self.kind {
-            Some(window.of(buffer))
+        if let ValueKind::String(buffer, range) = &self.kind {
+            Some(range.of(buffer))
         } else {
             None
         }
     }
 
+    /// Returns a number's decimal spelling, or `None` for a value of any other type.
     pub fn as_digits(&self) -> Option<&str> {
-        if let ValueKind::Number(buffer, window) = &self.kind {
-            Some(window.of(buffer))
+        if let ValueKind::Number(buffer, range) = &self.kind {
+            Some(range.of(buffer))
         } else {
             None
         }
@@ -318,15 +335,18 @@ impl Value {
 }
 
 #[cfg(target_pointer_width = "64")]
-const _: () = assert!(size_of::<Value>() == 32, "large data is millions of these");
+const _: () = assert!(size_of::<Value>() == 32, "large data sets hold millions of values");
 
+/// A map from strings to values that keeps its insertion order.
 #[derive(Clone)]
 pub enum Table {
+    /// A table that stores its own keys and values.
     Own(Map<Value>),
-    /// One row of columns that all the records of a file share.
+    /// A row of a tabular file such as CSV: the columns that all its rows share, and the row index.
     Row(Arc<Columns>, usize),
 }
 
+/// A key of a table, with the key's span and its value.
 #[derive(Clone, Copy)]
 pub struct TableEntry<'a> {
     pub key: &'a Arc<str>,
@@ -335,6 +355,7 @@ pub struct TableEntry<'a> {
 }
 
 impl TableEntry<'_> {
+    /// Returns the entry's key as a string value.
     pub fn key_value(&self) -> Value {
         Value::shared_string(self.key.clone(), self.key_span)
     }
@@ -347,7 +368,8 @@ impl Default for Table {
 }
 
 impl Table {
-    /// A record for each of `rows`. Every column has a cell for each.
+    /// Creates a table for each row of a tabular file. `rows` holds the rows' spans, and every
+    /// column in `cells` must have one cell per row.
     pub fn records(cells: Map<Cells>, rows: &[Span], source: &Source) -> Vec<Value> {
         let columns = Arc::new(Columns::new(cells, rows.len(), source));
         let mut records = Vec::with_capacity(rows.len());
@@ -368,9 +390,9 @@ impl Table {
         }
     }
 
-    /// For a row of columns, the length of the average row in their file.
+    /// For a row of a tabular file, returns the average size of that file's rows in bytes.
     pub fn row_bytes(&self) -> Option<usize> {
-        if let Table::Row(columns, _) = self { Some(columns.row_bytes) } else { None }
+        if let Table::Row(columns, _) = self { Some(columns.average_row_bytes) } else { None }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -384,22 +406,22 @@ impl Table {
         }
     }
 
-    /// The key at `position`, and its place.
-    pub fn key(&self, position: usize) -> (&Arc<str>, Span) {
+    /// Returns the key at `index`, and its span.
+    pub fn key(&self, index: usize) -> (&Arc<str>, Span) {
         match self {
-            Table::Own(map) => map.key(position),
-            Table::Row(columns, _) => columns.by_name.key(position),
+            Table::Own(map) => map.key(index),
+            Table::Row(columns, _) => columns.by_name.key(index),
         }
     }
 
     pub fn keys(&self) -> Vec<&str> {
-        (0..self.len()).map(|position| &**self.key(position).0).collect()
+        (0..self.len()).map(|index| &**self.key(index).0).collect()
     }
 
-    pub fn value(&self, position: usize) -> &Value {
+    pub fn value(&self, index: usize) -> &Value {
         match self {
-            Table::Own(map) => &map.entries()[position].value,
-            Table::Row(columns, row) => columns.cell(position, *row),
+            Table::Own(map) => &map.entries()[index].value,
+            Table::Row(columns, row) => columns.cell(index, *row),
         }
     }
 
@@ -407,16 +429,16 @@ impl Table {
         Some(self.value(self.position(key)?))
     }
 
-    pub fn entry(&self, position: usize) -> TableEntry<'_> {
-        let (key, key_span) = self.key(position);
-        TableEntry { key, key_span, value: self.value(position) }
+    pub fn entry(&self, index: usize) -> TableEntry<'_> {
+        let (key, key_span) = self.key(index);
+        TableEntry { key, key_span, value: self.value(index) }
     }
 
     pub fn entries(&self) -> impl DoubleEndedIterator<Item = TableEntry<'_>> + ExactSizeIterator {
-        (0..self.len()).map(|position| self.entry(position))
+        (0..self.len()).map(|index| self.entry(index))
     }
 
-    /// A record with `key` and `value` for each entry.
+    /// Converts each entry to a table with the two fields `key` and `value`.
     pub fn entry_records(&self) -> Vec<Value> {
         let key: Arc<str> = "key".into();
         let value: Arc<str> = "value".into();
@@ -431,12 +453,13 @@ impl Table {
         records
     }
 
-    fn make_own(&mut self) -> &mut Map<Value> {
+    /// Returns the table's own map. A row of shared columns is first copied into one.
+    fn make_owned(&mut self) -> &mut Map<Value> {
         loop {
             if let Table::Own(ref mut map) = *self {
                 return map;
             }
-            // A row is changed to gain a field, as a rule.
+            // A row is usually modified to add a field, so reserve room for one more.
             let mut map = Map::with_capacity(self.len() + 1);
             for entry in self.entries() {
                 map.push(entry.key.clone(), entry.key_span, entry.value.clone());
@@ -445,79 +468,86 @@ impl Table {
         }
     }
 
-    pub fn value_at(&mut self, position: usize) -> &mut Value {
-        self.make_own().value_at(position)
+    pub fn value_at(&mut self, index: usize) -> &mut Value {
+        self.make_owned().value_at(index)
     }
 
-    /// Adds a key that the table does not have, and returns its position.
+    /// Appends a key that must not be in the table yet, and returns its index.
     pub fn push(&mut self, key: Arc<str>, key_span: Span, value: Value) -> usize {
-        self.make_own().push(key, key_span, value)
+        self.make_owned().push(key, key_span, value)
     }
 
-    /// Adds a key, or replaces its value where it stands.
+    /// Appends a key, or replaces its value and keeps its order if it is already in the table.
     pub fn set(&mut self, key: &str, key_span: Span, value: Value) {
-        self.make_own().set(key, key_span, value);
+        self.make_owned().set(key, key_span, value);
     }
 }
 
-/// How a cell's text follows from its place.
+/// How a cell's value is obtained from the bytes of its span.
 #[derive(Clone, Copy)]
-enum Form {
+enum CellStorage {
+    /// The cell is a string of exactly the bytes of its span.
     Exact,
-    /// Without the first byte and the last.
+    /// The cell is a string of the bytes of its span, without the quote at each end.
     Quoted,
+    /// The cell is the empty string, whatever its span contains.
     Empty,
-    /// It is the next of the finished values.
-    Finished,
+    /// The cell's value was already built, and is the next one in the column's `built_values`.
+    Built,
 }
 
+/// The cells of one column of a tabular file, as a parser collects them. Most are stored only as
+/// spans, and become values when a template first reads the column.
 #[derive(Default)]
 pub struct Cells {
-    forms: Vec<Form>,
-    /// The start and end of each that is not finished.
-    places: Vec<[u32; 2]>,
-    finished: Vec<Value>,
+    storage_kinds: Vec<CellStorage>,
+    /// The start and end offsets of each cell that is not in `built_values`.
+    ranges: Vec<[u32; 2]>,
+    built_values: Vec<Value>,
 }
 
 impl Cells {
+    /// Appends a string cell. Only `span` is stored if `text` can be recovered from it.
     pub fn push_string(&mut self, source: &Source, text: &str, span: Span) {
         let start = (text.as_ptr() as usize).wrapping_sub(source.text().as_ptr() as usize);
-        let form = match (start.wrapping_sub(span.start as usize), (span.end - span.start) as usize)
-        {
-            (0, length) if length == text.len() => Form::Exact,
-            (1, length) if length == text.len() + 2 => Form::Quoted,
-            _ if text.is_empty() => Form::Empty,
-            _ => return self.push(Value::string_in(source, text, span)),
-        };
-        self.forms.push(form);
-        self.places.push([span.start, span.end]);
+        let storage =
+            match (start.wrapping_sub(span.start as usize), (span.end - span.start) as usize) {
+                (0, length) if length == text.len() => CellStorage::Exact,
+                (1, length) if length == text.len() + 2 => CellStorage::Quoted,
+                _ if text.is_empty() => CellStorage::Empty,
+                _ => return self.push(Value::string_in(source, text, span)),
+            };
+        self.storage_kinds.push(storage);
+        self.ranges.push([span.start, span.end]);
     }
 
     pub fn push(&mut self, value: Value) {
-        self.forms.push(Form::Finished);
-        self.finished.push(value);
+        self.storage_kinds.push(CellStorage::Built);
+        self.built_values.push(value);
     }
 
     fn into_values(self, source: &Source) -> Vec<Value> {
-        if self.places.is_empty() {
-            return self.finished;
+        if self.ranges.is_empty() {
+            return self.built_values;
         }
-        let mut values = Vec::with_capacity(self.forms.len());
-        let mut finished = self.finished.into_iter();
-        let mut places = self.places.as_slice();
-        for form in self.forms {
-            let (Form::Exact | Form::Quoted | Form::Empty, &[[start, end], ref later @ ..]) =
-                (form, places)
+        let mut values = Vec::with_capacity(self.storage_kinds.len());
+        let mut built_values = self.built_values.into_iter();
+        let mut ranges = self.ranges.as_slice();
+        for storage in self.storage_kinds {
+            let (
+                CellStorage::Exact | CellStorage::Quoted | CellStorage::Empty,
+                &[[start, end], ref later @ ..],
+            ) = (storage, ranges)
             else {
-                if let Some(value) = finished.next() {
+                if let Some(value) = built_values.next() {
                     values.push(value);
                 }
                 continue;
             };
-            places = later;
-            let text = match form {
-                Form::Exact => &source.text()[start as usize..end as usize],
-                Form::Quoted => &source.text()[start as usize + 1..end as usize - 1],
+            ranges = later;
+            let text = match storage {
+                CellStorage::Exact => &source.text()[start as usize..end as usize],
+                CellStorage::Quoted => &source.text()[start as usize + 1..end as usize - 1],
                 _ => "",
             };
             values.push(Value::string_in(source, text, Span { file: source.file(), start, end }));
@@ -526,14 +556,17 @@ impl Cells {
     }
 }
 
+/// A column whose cells are converted to values on first use.
 struct Column {
     cells: Mutex<Cells>,
     values: OnceLock<Vec<Value>>,
 }
 
+/// The data of a tabular file, stored by column and shared by all its rows.
 pub struct Columns {
     by_name: Map<Column>,
-    row_bytes: usize,
+    /// The average size of a row in the file.
+    average_row_bytes: usize,
     source: Source,
 }
 
@@ -544,8 +577,8 @@ impl Columns {
             let column = Column { cells: Mutex::new(entry.value), values: OnceLock::new() };
             by_name.push(entry.key, entry.key_span, column);
         }
-        let row_bytes = source.text().len() / rows.max(1);
-        Columns { by_name, row_bytes, source: source.clone() }
+        let average_row_bytes = source.text().len() / rows.max(1);
+        Columns { by_name, average_row_bytes, source: source.clone() }
     }
 
     fn cell(&self, column: usize, row: usize) -> &Value {
@@ -558,7 +591,10 @@ impl Columns {
     }
 }
 
-/// Freeing takes stack for each level, and the default `nesting` is all that any thread has room for.
+/// Holds a value that outlives the thread that parsed it, such as one in a cache.
+///
+/// Dropping a value recurses once per level, and an ordinary thread's stack only has room for the
+/// default `nesting` limit. If that limit was raised, the value is dropped on a larger stack.
 pub struct DropOnLargeStack {
     pub value: Value,
     pub limits: Limits,

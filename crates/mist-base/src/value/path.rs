@@ -1,24 +1,31 @@
-//! Dotted names, which walk into tables and across lists.
+//! Looks up dotted paths such as `a.b.c` in the data, and lists the iterations of a group's `each`.
+//!
+//! A path descends into tables by key. When it reaches a list, the rest of the path applies to each
+//! of the list's items.
 
 use super::{Table, Value, ValueKind};
 use crate::diagnostic::nearest;
 use crate::span::Span;
 use std::sync::Arc;
 
-/// What becomes of the lists within the list that a name leads to.
+/// Whether lists nested in the list at the end of a path are flattened or kept as single values.
 #[derive(Clone, Copy, PartialEq)]
 pub enum InnerLists {
     Flattened,
     Kept,
 }
 
-/// Stands for the field that a record lacks, so that columns stay aligned.
-static GAP: Value = Value::null(Span::NONE);
+/// The placeholder for a field that a record lacks, which keeps the lists of different fields
+/// aligned. It is recognised by its address.
+static MISSING_FIELD: Value = Value::null(Span::NONE);
 
+/// A dotted path into the data, split into parts. The methods' `from` argument is the index of the
+/// first part that has not been resolved yet.
 #[derive(Clone)]
 pub struct DataPath {
+    /// The whole path, with its dots.
     pub name: Arc<str>,
-    /// Where each part starts, then one past the name's end.
+    /// The offset in `name` at which each part starts, followed by `name.len() + 1`.
     starts: Vec<usize>,
 }
 
@@ -27,7 +34,7 @@ impl DataPath {
         DataPath::from_parts(&name.split('.').collect::<Vec<_>>())
     }
 
-    /// A part may hold dots of its own.
+    /// Creates a path from parts that are already split, and so may contain dots themselves.
     pub fn from_parts(parts: &[&str]) -> DataPath {
         let mut starts = vec![0];
         for part in parts {
@@ -36,12 +43,12 @@ impl DataPath {
         DataPath { name: parts.join(".").into(), starts }
     }
 
-    /// The name of the first `parts` parts.
+    /// Returns the path that consists of the first `parts` parts of this one.
     pub fn prefix(&self, parts: usize) -> DataPath {
         DataPath { name: self.key(0, parts).into(), starts: self.starts[..=parts].to_vec() }
     }
 
-    /// The number of parts.
+    /// Returns the number of parts in the path.
     pub fn depth(&self) -> usize {
         self.starts.len() - 1
     }
@@ -50,35 +57,37 @@ impl DataPath {
         self.starts.get(outer.depth()) == outer.starts.last() && self.name.starts_with(&*outer.name)
     }
 
-    /// The parts from `from` up to `to`, with their dots.
+    /// Returns the parts `from..to`, joined by dots, as one table key.
     pub fn key(&self, from: usize, to: usize) -> &str {
         let starts = self.starts.as_slice();
         &self.name[starts[from]..starts[to] - 1]
     }
 
-    /// The position of the longest key that the parts from `from` on spell, and the next part.
+    /// Finds the longest key of `table` that the parts starting at `from` spell, since keys may
+    /// contain dots. Returns the key's index in the table, and the index of the next part.
     pub fn step(&self, table: &Table, from: usize) -> Option<(usize, usize)> {
         let mut to = self.depth();
         while to > from {
-            if let Some(position) = table.position(self.key(from, to)) {
-                return Some((position, to));
+            if let Some(index) = table.position(self.key(from, to)) {
+                return Some((index, to));
             }
             to -= 1;
         }
         None
     }
 
-    /// Follows the parts from `from` on through tables. It stops at the end or at a list, and
-    /// returns the next part too.
+    /// Follows the path through tables until it ends or reaches a list. Returns the value there and
+    /// the index of the next part, or `None` if a key is missing.
     pub fn descend<'d>(&self, mut value: &'d Value, mut from: usize) -> Option<(&'d Value, usize)> {
         while from < self.depth() {
             match &value.kind {
                 ValueKind::Table(table) => {
-                    let (position, next) = self.step(table, from)?;
-                    value = table.value(position);
+                    let (index, next) = self.step(table, from)?;
+                    value = table.value(index);
                     from = next;
                 }
-                // A repeated name of a values file has no records, so a longer name is simply unset.
+                // A list of only strings, as a repeated name in a values file gives, has no records
+                // to look into. A path that continues past one is undefined.
                 ValueKind::List(items)
                     if items.is_empty() || items.iter().any(|item| item.as_str().is_none()) =>
                 {
@@ -90,8 +99,9 @@ impl DataPath {
         Some((value, from))
     }
 
-    /// Collects what the parts from `from` on lead to, one entry a record. A list at the end
-    /// gives its items, and `inner` says whether the lists among those do too.
+    /// Appends the values at this path to `out`, with a null placeholder for each record that
+    /// lacks the field. A list at the end of the path contributes its items, and `inner` says
+    /// whether nested lists are flattened too.
     pub fn collect<'d>(
         &self,
         value: &'d Value,
@@ -100,7 +110,7 @@ impl DataPath {
         out: &mut Vec<&'d Value>,
     ) {
         match self.descend(value, from) {
-            None => out.push(&GAP),
+            None => out.push(&MISSING_FIELD),
             Some((Value { kind: ValueKind::List(items), .. }, next)) => {
                 for item in items.iter() {
                     if next < self.depth() || (inner == InnerLists::Flattened) {
@@ -114,7 +124,8 @@ impl DataPath {
         }
     }
 
-    /// A list's items, or a lone value, with a gap for each record that lacks the field.
+    /// Returns the items of the list that the path leads to, or the single value if it is no list.
+    /// A record that lacks the field contributes a null placeholder.
     pub fn entries<'d>(&self, value: &'d Value, from: usize) -> Vec<&'d Value> {
         let mut entries = Vec::new();
         if self.descend(value, from).is_some_and(|(found, _)| !found.is_null()) {
@@ -123,14 +134,16 @@ impl DataPath {
         entries
     }
 
-    /// What `each` goes through: the entries without the gaps.
+    /// Returns the values that `each` iterates over for this path. Records that lack the field are
+    /// skipped.
     pub fn elements<'d>(&self, value: &'d Value, from: usize) -> Vec<&'d Value> {
         let mut elements = self.entries(value, from);
-        elements.retain(|element| !std::ptr::eq(*element, &GAP));
+        elements.retain(|element| !std::ptr::eq(*element, &MISSING_FIELD));
         elements
     }
 
-    /// Whether any record has this name. Past an empty list or a null, any name may be right.
+    /// Whether the path exists in at least one record. A path through an empty list or a null
+    /// counts as defined, because the data cannot show that it is wrong.
     pub fn is_defined(&self, value: &Value, from: usize) -> bool {
         let ValueKind::Table(table) = &value.kind else {
             return match value.as_list() {
@@ -140,23 +153,24 @@ impl DataPath {
                 None => false,
             };
         };
-        self.step(table, from).is_some_and(|(position, next)| {
-            let found = table.value(position);
+        self.step(table, from).is_some_and(|(index, next)| {
+            let found = table.value(index);
             next == self.depth() || found.is_null() || self.is_defined(found, next)
         })
     }
 
-    /// The nearest name that `data` has, or one of `others`.
+    /// Suggests a correction for this undefined path: a similar path that exists in `data`, or a
+    /// similar name among `others`.
     pub fn nearest(&self, data: &Value, others: &[&str]) -> Option<String> {
         let mut known = others.to_vec();
         known.extend(data.keys());
-        let mut near = nearest(&self.name, &known).map(str::to_owned);
-        for wrong in 0..self.depth() {
-            let parent = if wrong == 0 { "" } else { &self.name[..self.starts[wrong]] };
+        let mut suggestion = nearest(&self.name, &known).map(str::to_owned);
+        for part_index in 0..self.depth() {
+            let parent = if part_index == 0 { "" } else { &self.name[..self.starts[part_index]] };
             let mut records = vec![data];
-            if wrong > 0 {
+            if part_index > 0 {
                 records.clear();
-                DataPath::new(self.key(0, wrong)).collect(
+                DataPath::new(self.key(0, part_index)).collect(
                     data,
                     0,
                     InnerLists::Flattened,
@@ -165,27 +179,31 @@ impl DataPath {
             }
             let keys: Vec<&str> =
                 records.iter().take(1000).flat_map(|record| record.keys()).collect();
-            let part = self.key(wrong, wrong + 1);
+            let part = self.key(part_index, part_index + 1);
             if !keys.contains(&part) {
-                let rest = &self.name[self.starts[wrong + 1] - 1..];
-                near = nearest(part, &keys).map(|key| format!("{parent}{key}{rest}")).or(near);
+                let rest = &self.name[self.starts[part_index + 1] - 1..];
+                suggestion =
+                    nearest(part, &keys).map(|key| format!("{parent}{key}{rest}")).or(suggestion);
                 break;
             }
         }
-        near
+        suggestion
     }
 }
 
+/// One iteration of a group's `each`, which produces one output.
 pub struct Iteration<'d> {
     pub element: &'d Value,
-    /// From the top of the data to the element.
+    /// The steps that lead from the root of the data to `element`.
     pub route: Vec<Hop<'d>>,
 }
 
+/// One step from a table or a list to a value inside it.
 #[derive(Clone, Copy)]
 pub enum Hop<'d> {
     Key(&'d str),
-    /// An item of the list that the name's first `parts` parts lead to.
+    /// An item of a list, with its index. The list is reached by the first `parts` parts of the
+    /// `each` path.
     Item {
         position: usize,
         item: &'d Value,
@@ -194,16 +212,17 @@ pub enum Hop<'d> {
 }
 
 impl<'d> Iteration<'d> {
-    /// One turn for each of `list.elements(data, 0)`.
+    /// Returns one iteration for each value of `list.elements(data, 0)`, in the same order.
     pub fn all(list: &DataPath, data: &'d Value) -> Vec<Iteration<'d>> {
-        let mut turns = Vec::new();
+        let mut iterations = Vec::new();
         if list.descend(data, 0).is_some_and(|(found, _)| !found.is_null()) {
-            collect(list, data, 0, &mut Vec::new(), &mut turns);
+            collect_iterations(list, data, 0, &mut Vec::new(), &mut iterations);
         }
-        turns
+        iterations
     }
 
-    /// Changes `narrowed`, a copy of `data`, so that each list on the route is its item.
+    /// Updates `narrowed`, a copy of `data`, so that each list on the way to this iteration's
+    /// element is replaced by its current item.
     pub fn bind(&self, data: &Value, narrowed: &mut Value) {
         let [Hop::Key(key), rest @ ..] = self.route.as_slice() else { return };
         if let Some(value) = data.get(key) {
@@ -212,8 +231,9 @@ impl<'d> Iteration<'d> {
     }
 }
 
-fn narrow(value: &Value, route: &[Hop]) -> Value {
-    match route {
+/// Returns a copy of `value` in which each list along `steps` is replaced by the selected item.
+fn narrow(value: &Value, steps: &[Hop]) -> Value {
+    match steps {
         [] => value.clone(),
         [Hop::Item { item, .. }, rest @ ..] => narrow(item, rest),
         [Hop::Key(key), rest @ ..] => {
@@ -226,33 +246,35 @@ fn narrow(value: &Value, route: &[Hop]) -> Value {
     }
 }
 
-fn collect<'d>(
+/// Appends an iteration for each element below `value`, which the first `parts` parts of `list`
+/// have reached by way of `steps`.
+fn collect_iterations<'d>(
     list: &DataPath,
     value: &'d Value,
     parts: usize,
-    route: &mut Vec<Hop<'d>>,
-    turns: &mut Vec<Iteration<'d>>,
+    steps: &mut Vec<Hop<'d>>,
+    iterations: &mut Vec<Iteration<'d>>,
 ) {
     let is_end = parts == list.depth();
     match &value.kind {
         ValueKind::List(items) => {
-            for (position, item) in items.iter().enumerate() {
-                route.push(Hop::Item { position, item, parts });
+            for (index, item) in items.iter().enumerate() {
+                steps.push(Hop::Item { position: index, item, parts });
                 if is_end {
-                    turns.push(Iteration { element: item, route: route.clone() });
+                    iterations.push(Iteration { element: item, route: steps.clone() });
                 } else {
-                    collect(list, item, parts, route, turns);
+                    collect_iterations(list, item, parts, steps, iterations);
                 }
-                route.pop();
+                steps.pop();
             }
         }
-        _ if is_end => turns.push(Iteration { element: value, route: route.clone() }),
+        _ if is_end => iterations.push(Iteration { element: value, route: steps.clone() }),
         ValueKind::Table(table) => {
-            if let Some((position, next)) = list.step(table, parts) {
-                let entry = table.entry(position);
-                route.push(Hop::Key(entry.key));
-                collect(list, entry.value, next, route, turns);
-                route.pop();
+            if let Some((index, next)) = list.step(table, parts) {
+                let entry = table.entry(index);
+                steps.push(Hop::Key(entry.key));
+                collect_iterations(list, entry.value, next, steps, iterations);
+                steps.pop();
             }
         }
         _ => {}

@@ -1,10 +1,11 @@
-//! Typed access to a manifest's values, with errors at their place.
+//! Typed access to the values in a manifest, with errors that point at the offending value.
 
 use super::{Table, Value, ValueKind};
 use crate::diagnostic::{Problem, Problems, Result};
 use crate::span::Located;
 
-/// A key and its value.
+/// A key of the manifest and its value. Its methods check the value's type, and name the key in
+/// their errors.
 #[derive(Clone, Copy)]
 pub struct Setting<'a> {
     pub key: &'a str,
@@ -12,30 +13,33 @@ pub struct Setting<'a> {
 }
 
 impl<'a> Setting<'a> {
+    /// Builds the error that this setting must be `what`, such as "a table", and is something else.
     pub fn expected(self, what: &str) -> Problem {
-        let message = format!("`{}` must be {what}, not {}", self.key, self.shown());
+        let message = format!("`{}` must be {what}, not {}", self.key, self.describe_value());
         Problem::new(message, self.value.span)
     }
 
-    /// For a key that is listed as known, but that its reader has forgotten.
+    /// Builds the error for a key that is listed as known but has no code to read it, which is a
+    /// bug in mist.
     pub fn unhandled(self) -> Problem {
         Problem::new(format!("mist does not handle the key `{}`", self.key), self.value.span)
     }
 
-    fn shown(self) -> String {
+    /// Describes the value for an error message, quoting it if it is a string or a number.
+    fn describe_value(self) -> String {
         match &self.value.kind {
-            ValueKind::String(buffer, window) => format!("the text {:?}", window.of(buffer)),
-            ValueKind::Number(buffer, window) => format!("the number {}", window.of(buffer)),
+            ValueKind::String(buffer, range) => format!("the string {:?}", range.of(buffer)),
+            ValueKind::Number(buffer, range) => format!("the number {}", range.of(buffer)),
             _ => self.value.describe().to_owned(),
         }
     }
 
     pub fn string(self) -> Result<Located<String>> {
-        let text = self.value.as_str().ok_or_else(|| self.expected("text"))?;
+        let text = self.value.as_str().ok_or_else(|| self.expected("a string"))?;
         Ok(Located { value: text.to_owned(), span: self.value.span })
     }
 
-    /// Text that names something, and so is not empty.
+    /// Returns the value as a string that must not be empty, such as a name or a path.
     pub fn name(self) -> Result<Located<String>> {
         let name = self.string()?;
         if name.value.is_empty() {
@@ -51,16 +55,17 @@ impl<'a> Setting<'a> {
         }
     }
 
-    pub fn count(self, most: usize) -> Result<usize> {
+    /// Returns the value as an integer from 1 to `max`.
+    pub fn count(self, max: usize) -> Result<usize> {
         let count = self.value.as_digits().and_then(|digits| digits.parse().ok());
         match count {
-            Some(count @ 1..) if count <= most => Ok(count),
-            Some(1..) => Err(self.expected(&format!("at most {most}"))),
-            _ => Err(self.expected("a whole number above 0")),
+            Some(count @ 1..) if count <= max => Ok(count),
+            Some(1..) => Err(self.expected(&format!("at most {max}"))),
+            _ => Err(self.expected("a positive integer")),
         }
     }
 
-    /// The position of the text among `choices`.
+    /// Returns the index in `choices` of the value, which must be one of those strings.
     pub fn choice(self, choices: &[&str]) -> Result<usize> {
         let text = self.string()?;
         choices.iter().position(|choice| *choice == text.value).ok_or_else(|| {
@@ -73,31 +78,35 @@ impl<'a> Setting<'a> {
         self.value.as_table().ok_or_else(|| self.expected("a table"))
     }
 
-    /// A list's items. A lone value stands for a list of one.
+    /// Returns a list's items as settings with the same key. Any other value counts as a list of
+    /// one item.
     pub fn items(self) -> Vec<Setting<'a>> {
         let items = self.value.as_list().unwrap_or(std::slice::from_ref(self.value));
         items.iter().map(|value| Setting { key: self.key, value }).collect()
     }
 
-    /// A program and its arguments, of which only the program cannot be empty.
+    /// Returns the value as a list of a program and its arguments. Arguments may be empty strings,
+    /// but the program may not.
     pub fn program(self) -> Result<Vec<String>> {
         let items = self.items();
         let Some(program) = items.first().filter(|_| self.value.as_list().is_some()) else {
             return Err(self.expected("a list of a program and its arguments"));
         };
-        let mut words = vec![program.name()?.value];
+        let mut command_line = vec![program.name()?.value];
         for argument in &items[1..] {
-            words.push(argument.string()?.value);
+            command_line.push(argument.string()?.value);
         }
-        Ok(words)
+        Ok(command_line)
     }
 
+    /// Returns the value as a list of non-empty strings. A single string counts as a list of one.
     pub fn names(self) -> Result<Vec<Located<String>>> {
         self.items().into_iter().map(|item| item.name()).collect()
     }
 }
 
-/// Reads each key of `table`, which must be among `known`. Every key's error is kept.
+/// Calls `read` for each key of `table` that is in `known`, and reports any other key as unknown.
+/// Errors go to `problems`, so that one bad key does not hide the others.
 pub fn read_keys(
     table: &Table,
     known: &[&str],
@@ -106,12 +115,12 @@ pub fn read_keys(
 ) {
     for entry in table.entries() {
         let key = &**entry.key;
-        let outcome = if known.contains(&key) {
+        let result = if known.contains(&key) {
             read(Setting { key, value: entry.value }, problems)
         } else {
             Err(Problem::new(format!("unknown key `{key}`"), entry.key_span).suggest(key, known))
         };
-        if let Err(problem) = outcome {
+        if let Err(problem) = result {
             problems.push(problem);
         }
     }

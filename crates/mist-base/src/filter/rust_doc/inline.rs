@@ -1,23 +1,27 @@
-//! Keeping rustdoc from taking prose for a link or for HTML, which it would warn of or hide.
+//! Escapes prose that rustdoc would mistake for a link or an HTML tag, and then warn about or hide.
 
-/// How far the end of a link, a tag or a code span is looked for, so that the time stays linear.
-const REACH: usize = 2000;
+/// How many bytes ahead the end of a link, a tag or a code span is searched for. The bound keeps
+/// the running time linear.
+const MAX_LOOKAHEAD_BYTES: usize = 2000;
+/// The HTML tags that are passed through and have no closing tag.
 const VOID_TAGS: &str = "br hr img wbr";
+/// The HTML tags that are passed through if the text closes them as often as it opens them.
 const PAIRED_TAGS: &str = "a abbr b blockquote cite code dd del details div dl dt em h1 h2 h3 h4 \
                            h5 h6 i ins kbd li mark ol p pre q s samp small span strong sub \
                            summary sup table tbody td tfoot th thead tr tt u ul var";
 
-/// Prose that waits for the end of its paragraph, as a code span or a link may run over lines.
-pub(super) struct Paragraphs<'a> {
+/// Escapes prose one paragraph at a time, because a code span or a link may cover several lines.
+pub(super) struct ProseEscaper<'a> {
+    /// The lines of the current paragraph, which have not been escaped yet.
     pub pending: String,
-    /// The labels that a line defines as links or footnotes, in lower case and sorted.
+    /// The link and footnote labels that the text defines, lowercased and sorted.
     labels: Vec<String>,
-    /// The tags that are HTML in this text: those that it closes as often as it opens.
+    /// The tag names that count as real HTML in this text, and so are not escaped.
     tags: Vec<&'a str>,
 }
 
-impl<'a> Paragraphs<'a> {
-    pub(super) fn new(text: &'a str) -> Paragraphs<'a> {
+impl<'a> ProseEscaper<'a> {
+    pub(super) fn new(text: &'a str) -> ProseEscaper<'a> {
         let mut labels: Vec<String> = text
             .lines()
             .filter_map(|line| defined_label(line.trim_start()))
@@ -35,22 +39,25 @@ impl<'a> Paragraphs<'a> {
                 }
             }
         }
-        Paragraphs { pending: String::new(), labels, tags }
+        ProseEscaper { pending: String::new(), labels, tags }
     }
 
+    /// Appends the pending paragraph to `markdown`, escaping stray brackets and tags, and turning
+    /// bare URLs into autolinks.
     pub(super) fn flush(&mut self, markdown: &mut String) {
         let paragraph = std::mem::take(&mut self.pending);
         let mut rest = paragraph.as_str();
         let mut open_brackets = 0;
         while let Some(next) = rest.chars().next() {
             let before = &paragraph[..paragraph.len() - rest.len()];
-            let near = &rest[..crate::span::boundary(rest, REACH.min(rest.len()))];
+            let lookahead =
+                &rest[..crate::span::boundary(rest, MAX_LOOKAHEAD_BYTES.min(rest.len()))];
             let mut length = next.len_utf8();
-            if let Some(kept) = self.markup_length(before, near) {
+            if let Some(kept) = self.markup_length(before, lookahead) {
                 length = kept;
-            } else if let Some(address) = bare_address(before, near) {
-                *markdown += &format!("<{address}>");
-                rest = &rest[address.len()..];
+            } else if let Some(url) = bare_url(before, lookahead) {
+                *markdown += &format!("<{url}>");
+                rest = &rest[url.len()..];
                 continue;
             } else if next == '[' {
                 open_brackets += 1;
@@ -67,7 +74,8 @@ impl<'a> Paragraphs<'a> {
         }
     }
 
-    /// The length of the Markdown that `text` starts with, if that is meant as such.
+    /// Returns the length of the intentional Markdown that `text` starts with: an escape, a code
+    /// span, a tag, a checkbox or a link. `before` is the paragraph up to `text`.
     fn markup_length(&self, before: &str, text: &str) -> Option<usize> {
         match text.as_bytes() {
             [b'\\', next, ..] if next.is_ascii_punctuation() => Some(2),
@@ -86,17 +94,19 @@ impl<'a> Paragraphs<'a> {
         }
     }
 
+    /// Returns the length of the link or link definition that `text` starts with, or `None` if the
+    /// brackets look like prose, such as `[7:0]`.
     fn link_length(&self, before: &str, text: &str) -> Option<usize> {
-        let end = closed_length(text, b'[', b']')?;
+        let end = bracketed_length(text, b'[', b']')?;
         let label = &text[1..end - 1];
         let after = &text[end..];
         let line = text.lines().next().unwrap_or_default();
-        let lead = before.trim_end_matches(' ');
-        if (lead.is_empty() || lead.ends_with('\n')) && defined_label(line).is_some() {
+        let preceding = before.trim_end_matches(' ');
+        if (preceding.is_empty() || preceding.ends_with('\n')) && defined_label(line).is_some() {
             return Some(if label.starts_with('^') { end } else { line.len() });
         }
         if after.starts_with('(') {
-            let target = &after[..closed_length(after, b'(', b')')?];
+            let target = &after[..bracketed_length(after, b'(', b')')?];
             let is_titled =
                 target.ends_with("\")") || target.ends_with("')") || target.starts_with("(<");
             let is_index = label.bytes().all(|byte| b"0123456789:".contains(&byte))
@@ -112,82 +122,84 @@ impl<'a> Paragraphs<'a> {
                 || (is_path && label.starts_with(char::is_alphabetic))
                 || self.labels.binary_search(&label.to_lowercase()).is_ok()
         };
-        match closed_length(after, b'[', b']').filter(|_| after.starts_with('[')) {
+        match bracketed_length(after, b'[', b']').filter(|_| after.starts_with('[')) {
             Some(length) if is_known(&after[1..length - 1]) => Some(end + length),
             _ => is_known(label).then_some(end),
         }
     }
 }
 
-/// The label of `[label]: address` or of a footnote. `[7:0]: the low byte` defines nothing.
+/// Returns the label if `line` defines a link, as in `[label]: url`, or a footnote. A line such as
+/// `[7:0]: the low byte` defines nothing.
 fn defined_label(line: &str) -> Option<&str> {
     let (label, target) = line.strip_prefix('[')?.split_once("]:")?;
     let target = target.trim();
-    let (address, title) = target.split_once(' ').unwrap_or((target, ""));
-    let is_address =
-        address.trim_end_matches('.').contains(['/', '#', '.']) || address.contains("::");
-    let is_link = is_address && (title.is_empty() || title.starts_with(['"', '\'']));
+    let (url, title) = target.split_once(' ').unwrap_or((target, ""));
+    let is_url = url.trim_end_matches('.').contains(['/', '#', '.']) || url.contains("::");
+    let is_link = is_url && (title.is_empty() || title.starts_with(['"', '\'']));
     (is_link || label.starts_with('^')).then_some(label)
 }
 
+/// Returns the HTML tag name that `text`, which follows a `<` or `</`, starts with, or else `""`.
 fn tag_name(text: &str) -> &str {
     let end = text.find(|c: char| !c.is_ascii_alphanumeric()).unwrap_or(text.len());
     if text[end..].starts_with(['>', '/', ' ', '\n']) { &text[..end] } else { "" }
 }
 
-/// Of `<scheme:…>` or `<name@host>`.
+/// Returns the length of the autolink, `<scheme:…>` or `<name@host>`, that `text` starts with.
 pub(super) fn autolink_length(text: &str) -> Option<usize> {
     let end = text[1..].find(['<', '>', ' ', '\n'])? + 1;
     let inside = &text[1..end];
-    let is_address =
+    let is_url =
         inside.contains("://") || inside.starts_with("mailto:") || inside.starts_with("urn:");
-    let is_mail =
+    let is_email =
         inside.split_once('@').is_some_and(|(name, host)| !name.is_empty() && host.contains('.'));
-    (text[end..].starts_with('>') && (is_address || is_mail)).then_some(end + 1)
+    (text[end..].starts_with('>') && (is_url || is_email)).then_some(end + 1)
 }
 
-/// Backticks that nothing closes are only themselves.
+/// Returns the length of the code span that `text` starts with. If the opening backticks are never
+/// closed, they are ordinary characters, and only their length is returned.
 fn code_span_length(text: &str) -> usize {
     let run = |text: &str| text.len() - text.trim_start_matches('`').len();
     let opening = run(text);
-    let mut at = opening;
-    while let Some(found) = text[at..].find('`') {
-        let closing = run(&text[at + found..]);
-        at += found + closing;
+    let mut offset = opening;
+    while let Some(found) = text[offset..].find('`') {
+        let closing = run(&text[offset + found..]);
+        offset += found + closing;
         if closing == opening {
-            return at;
+            return offset;
         }
     }
     opening
 }
 
-/// Through the `closing` that matches the `opening` at the start.
-fn closed_length(text: &str, opening: u8, closing: u8) -> Option<usize> {
+/// Returns the length of `text` up to and including the `closing` bracket that matches the
+/// `opening` bracket at its start.
+fn bracketed_length(text: &str, opening: u8, closing: u8) -> Option<usize> {
     let mut depth = 0;
-    for (at, byte) in text.bytes().enumerate() {
+    for (offset, byte) in text.bytes().enumerate() {
         depth += i32::from(byte == opening) - i32::from(byte == closing);
         if depth <= 0 {
-            return Some(at + 1);
+            return Some(offset + 1);
         }
     }
     None
 }
 
-/// The address that `text` starts with, less the punctuation of the sentence around it.
-fn bare_address<'a>(before: &str, text: &'a str) -> Option<&'a str> {
+/// Returns the URL that `text` starts with, without any punctuation of the surrounding sentence.
+fn bare_url<'a>(before: &str, text: &'a str) -> Option<&'a str> {
     let host = text.strip_prefix("https://").or_else(|| text.strip_prefix("http://"))?;
     let ends = |c: char| c.is_whitespace() || "<>\"`".contains(c);
-    let mut address = &text[..text.find(ends).unwrap_or(text.len())];
+    let mut url = &text[..text.find(ends).unwrap_or(text.len())];
     loop {
-        address = address.trim_end_matches(['.', ',', ';', ':', '!', '?', '\'', '*']);
+        url = url.trim_end_matches(['.', ',', ';', ':', '!', '?', '\'', '*']);
         let is_unopened = |open, close| {
-            address.ends_with(close)
-                && address.matches(open).count() < address.matches(close).count()
+            url.ends_with(close) && url.matches(open).count() < url.matches(close).count()
         };
         if !is_unopened('(', ')') && !is_unopened('[', ']') {
             break;
         }
-        address = &address[..address.len() - 1];
+        url = &url[..url.len() - 1];
     }
-    (address.len() + host.len() > text.len() && !before.ends_with('\\')).then_some(address)
+    (url.len() + host.len() > text.len() && !before.ends_with('\\')).then_some(url)
 }

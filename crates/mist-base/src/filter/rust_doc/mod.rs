@@ -1,78 +1,82 @@
-//! Any text as a doc comment in which rustdoc finds no test.
+//! The `rust_doc` filter, which turns any string into a doc comment that contains no doctest.
 //!
-//! rustdoc runs every Markdown code block that names no other language. So each block is fenced
-//! and labelled at the margin, where nothing can contain it, and no other line may start one.
+//! rustdoc runs every Markdown code block that is not labelled with another language. So each code
+//! block is rewritten as a labelled, unindented fence, which no other block can contain, and every
+//! other line is kept from starting a code block.
 
 mod inline;
 
-use super::comment::{cleaned, prefixed};
-use inline::Paragraphs;
+use super::comment::{comment_lines, prefix_lines};
+use inline::ProseEscaper;
 
-/// The indentation at which Markdown takes a line for code.
+/// The indentation at which Markdown treats a line as code.
 const CODE_INDENT: usize = 4;
 
-/// What becomes of a `<` at the start of a line.
+/// Whether a `<` at the start of a line, which could open an HTML block, is kept or escaped.
 #[derive(Clone, Copy, PartialEq)]
-enum Html {
+enum LeadingHtml {
     Kept,
     Escaped,
 }
 
 pub(crate) fn rust_doc(text: &str) -> String {
-    let text = dedented(&cleaned(text));
+    let text = dedented(&comment_lines(text));
     let lines = trimmed_lines(text.trim_end());
     let has_code = lines.iter().any(|line| indent(line) >= CODE_INDENT || fence(line).is_some());
-    let html = if has_code { Html::Escaped } else { Html::Kept };
+    let html = if has_code { LeadingHtml::Escaped } else { LeadingHtml::Kept };
     let mut markdown = String::with_capacity(text.len() + 1);
     let mut rest = lines.as_slice();
-    let mut follows_blank = true;
-    let mut paragraphs = Paragraphs::new(&text);
+    let mut follows_empty_line = true;
+    let mut prose = ProseEscaper::new(&text);
     while let [line, later @ ..] = rest {
         let is_nested_item = marker_length(line.trim_ascii_start()).is_some();
-        let is_code = follows_blank && indent(line) >= CODE_INDENT && !is_nested_item;
+        let is_code = follows_empty_line && indent(line) >= CODE_INDENT && !is_nested_item;
         if line.is_empty() || is_nested_item || is_code || fence(line).is_some() {
-            paragraphs.flush(&mut markdown);
+            prose.flush(&mut markdown);
         }
         rest = if let Some(fence) = fence(line) {
             write_fenced(line, fence, later, &mut markdown)
         } else if is_code {
             write_indented(rest, &mut markdown)
         } else {
-            write_prose(line, html, &mut paragraphs.pending);
+            write_prose(line, html, &mut prose.pending);
             later
         };
-        follows_blank = line.is_empty();
+        follows_empty_line = line.is_empty();
     }
-    paragraphs.flush(&mut markdown);
-    prefixed(&markdown, "/// ")
+    prose.flush(&mut markdown);
+    prefix_lines(&markdown, "/// ")
 }
 
+/// Returns the width of a line's indentation, counting a tab as four columns.
 fn indent(line: &str) -> usize {
-    let blanks = &line[..line.len() - line.trim_ascii_start().len()];
-    blanks.len() + (CODE_INDENT - 1) * blanks.matches('\t').count()
+    let whitespace = &line[..line.len() - line.trim_ascii_start().len()];
+    whitespace.len() + (CODE_INDENT - 1) * whitespace.matches('\t').count()
 }
 
-/// The backticks or tildes with which `line` opens or closes a block.
+/// Returns the run of backticks or tildes if `line` opens or closes a fenced code block.
 fn fence(line: &str) -> Option<&str> {
     let line = line.trim_ascii_start();
-    let mark = line.chars().next().filter(|mark| matches!(mark, '`' | '~'))?;
-    let label = line.trim_start_matches(mark);
+    let fence_char = line.chars().next().filter(|fence_char| matches!(fence_char, '`' | '~'))?;
+    let label = line.trim_start_matches(fence_char);
     let fence = &line[..line.len() - label.len()];
-    (fence.len() >= 3 && !(mark == '`' && label.contains('`'))).then_some(fence)
+    (fence.len() >= 3 && !(fence_char == '`' && label.contains('`'))).then_some(fence)
 }
 
-/// Returns the lines after the block.
+/// Rewrites the fenced block that starts at the line `opening`, so that rustdoc does not run it.
+/// `lines` are the lines after `opening`. Returns the lines after the block.
 fn write_fenced<'a>(
     opening: &str,
-    marks: &str,
+    opening_fence: &str,
     lines: &'a [&'a str],
     markdown: &mut String,
 ) -> &'a [&'a str] {
     let closes = |line: &&str| {
-        fence(line).is_some_and(|found| found.starts_with(marks) && found == line.trim_ascii())
+        fence(line)
+            .is_some_and(|found| found.starts_with(opening_fence) && found == line.trim_ascii())
     };
     let end = lines.iter().position(closes).unwrap_or(lines.len());
-    let label = opening.trim_ascii_start()[marks.len()..].trim();
+    let label = opening.trim_ascii_start()[opening_fence.len()..].trim();
     let is_word = label.as_bytes().iter().all(u8::is_ascii_lowercase);
     let is_other_language = is_word && !matches!(label, "" | "rust" | "ignore");
     let mut code = Vec::new();
@@ -87,7 +91,8 @@ fn write_fenced<'a>(
     lines.get(end + 1..).unwrap_or_default()
 }
 
-/// Returns the lines after the block.
+/// Rewrites the indented code block at the start of `lines` as a fenced `text` block. Returns the
+/// lines after the block.
 fn write_indented<'a>(lines: &'a [&'a str], markdown: &mut String) -> &'a [&'a str] {
     let ends = |line: &&str| !line.is_empty() && indent(line) < CODE_INDENT;
     let mut end = lines.iter().position(ends).unwrap_or(lines.len());
@@ -102,6 +107,7 @@ fn write_indented<'a>(lines: &'a [&'a str], markdown: &mut String) -> &'a [&'a s
     &lines[end..]
 }
 
+/// Writes `code` as a fenced block, with a fence longer than any that the code contains.
 fn write_block(language: &str, code: &[&str], markdown: &mut String) {
     let mut length = 3;
     for line in code {
@@ -116,24 +122,28 @@ fn write_block(language: &str, code: &[&str], markdown: &mut String) {
     markdown.extend([&fence, "\n"]);
 }
 
-fn write_prose(line: &str, html: Html, markdown: &mut String) {
+/// Writes a line of prose, with its indentation reduced and escapes added so that it cannot start a
+/// code block.
+fn write_prose(line: &str, html: LeadingHtml, markdown: &mut String) {
     markdown.push_str(&" ".repeat(indent(line).min(CODE_INDENT - 1)));
     let mut rest = line.trim_ascii_start();
-    // Within a list item or a quotation, blanks or a fence would start a block too.
+    // After a list or quotation marker, indentation or a fence would start a code block too, so the
+    // whitespace after each marker is reduced to one space.
     while let Some(length) = marker_length(rest) {
         let (marker, after) = rest.split_at(length);
         rest = after.trim_ascii_start();
         markdown.extend([marker, if rest.len() < after.len() { " " } else { "" }]);
     }
-    // An HTML block would hide an opening fence, and leave the closing one to open a test.
+    // An HTML block would hide an opening fence from rustdoc, and the closing fence would then
+    // start a doctest.
     let opens_html = rest.starts_with('<') && inline::autolink_length(rest).is_none();
-    if fence(rest).is_some() || (html == Html::Escaped && opens_html) {
+    if fence(rest).is_some() || (html == LeadingHtml::Escaped && opens_html) {
         markdown.push('\\');
     }
     markdown.extend([rest, "\n"]);
 }
 
-/// The length of the sign of a quotation, a list item or a footnote at the start of `text`.
+/// Returns the length of the quotation, list item or footnote marker that `text` starts with.
 fn marker_length(text: &str) -> Option<usize> {
     if text.starts_with('>') {
         return Some(1);
@@ -149,23 +159,24 @@ fn marker_length(text: &str) -> Option<usize> {
     }
 }
 
-/// `text` without the margin of its later lines, where that would make code of prose. The first
-/// line has often lost its own, as it stood right behind a tag or a quote.
+/// Removes the common indentation that `text` had in its source file, if Markdown would otherwise
+/// treat its prose as code. An unindented first line is ignored when measuring, because it often
+/// came directly after an opening tag or quote.
 fn dedented(text: &str) -> String {
     let lines = trimmed_lines(text);
     let Some((first, later)) = lines.split_first() else { return String::new() };
     let measured = if first.starts_with([' ', '\t']) { &lines[..] } else { later };
-    let margin = |tab| least_width(measured, tab);
-    let code_lines = |tab, margin| count_indented(measured, tab, margin + CODE_INDENT);
-    // Where tabs and spaces are mixed, the width of a tab is the one that lines them up.
-    let tab = if code_lines(4, margin(4)) < code_lines(8, margin(8)) { 4 } else { 8 };
-    let margin = margin(tab);
-    if margin == 0 || code_lines(tab, 0) == 0 || !is_prose(&lines) {
+    let margin = |tab_width| min_indent_width(measured, tab_width);
+    let code_lines = |tab_width, margin| count_indented(measured, tab_width, margin + CODE_INDENT);
+    // If tabs and spaces are mixed, choose the tab width, 4 or 8, that aligns the lines better.
+    let tab_width = if code_lines(4, margin(4)) < code_lines(8, margin(8)) { 4 } else { 8 };
+    let margin = margin(tab_width);
+    if margin == 0 || code_lines(tab_width, 0) == 0 || !is_prose(&lines) {
         return text.to_owned();
     }
     let mut dedented = String::new();
     for line in lines.iter().skip_while(|line| line.is_empty()) {
-        dedented.push_str(&" ".repeat(width(line, tab).saturating_sub(margin)));
+        dedented.push_str(&" ".repeat(indent_width(line, tab_width).saturating_sub(margin)));
         dedented.push_str(line.trim_ascii_start());
         dedented.push('\n');
     }
@@ -176,71 +187,68 @@ fn trimmed_lines(text: &str) -> Vec<&str> {
     text.lines().map(str::trim_end).collect()
 }
 
-/// That of the lines that are not empty.
-fn least_width(lines: &[&str], tab: usize) -> usize {
-    let mut least = None;
-    for line in lines {
-        if !line.is_empty() {
-            let width = width(line, tab);
-            least = Some(width.min(least.unwrap_or(width)));
-        }
-    }
-    least.unwrap_or(0)
+/// Returns the smallest indentation among the non-empty `lines`.
+fn min_indent_width(lines: &[&str], tab_width: usize) -> usize {
+    lines
+        .iter()
+        .filter(|line| !line.is_empty())
+        .map(|line| indent_width(line, tab_width))
+        .min()
+        .unwrap_or(0)
 }
 
-fn count_indented(lines: &[&str], tab: usize, least: usize) -> usize {
-    let mut count = 0;
-    for line in lines {
-        count += usize::from(width(line, tab) >= least);
-    }
-    count
+/// Counts the lines that are indented by at least `min_width` columns.
+fn count_indented(lines: &[&str], tab_width: usize, min_width: usize) -> usize {
+    lines.iter().filter(|line| indent_width(line, tab_width) >= min_width).count()
 }
 
-/// The columns before the text of `line`.
-fn width(line: &str, tab: usize) -> usize {
+/// Returns the width of a line's indentation, with a tab stop every `tab_width` columns.
+fn indent_width(line: &str, tab_width: usize) -> usize {
     let mut width = 0;
     for byte in line.bytes() {
         match byte {
             b' ' => width += 1,
-            b'\t' => width += tab - width % tab,
+            b'\t' => width += tab_width - width % tab_width,
             _ => break,
         }
     }
     width
 }
 
-/// Whether the indented lines are not meant as an example, or as the inside of a list's item.
+/// Guesses whether the indented lines are prose, rather than a code example or the continuation of
+/// a list item.
 fn is_prose(lines: &[&str]) -> bool {
     match lines {
         [first, ..] if first.starts_with([' ', '\t']) => reads_as_prose(lines),
         [first, ..] if marker_length(first).is_some() || fence(first).is_some() => false,
-        ["", later @ ..] => !looks_like_code(block(later)),
+        ["", later @ ..] => !looks_like_code(first_paragraph(later)),
         [first, "", later @ ..] if first.ends_with(':') => {
-            block(later).iter().any(|line| marker_length(line.trim_start()).is_some())
+            first_paragraph(later).iter().any(|line| marker_length(line.trim_start()).is_some())
         }
         [_, "", later @ ..] => reads_as_prose(later),
-        [first, later @ ..] => !first.ends_with(':') || !looks_like_code(block(later)),
+        [first, later @ ..] => !first.ends_with(':') || !looks_like_code(first_paragraph(later)),
         [] => false,
     }
 }
 
-/// The first run of lines that are not empty.
-fn block<'a>(lines: &'a [&'a str]) -> &'a [&'a str] {
+/// Returns the first run of consecutive non-empty lines.
+fn first_paragraph<'a>(lines: &'a [&'a str]) -> &'a [&'a str] {
     let start = lines.iter().position(|line| !line.is_empty()).unwrap_or(lines.len());
     let rest = &lines[start..];
     &rest[..rest.iter().position(|line| line.is_empty()).unwrap_or(rest.len())]
 }
 
-fn looks_like_code(block: &[&str]) -> bool {
+fn looks_like_code(paragraph: &[&str]) -> bool {
     let ends_statement = |line: &&str| line.ends_with([';', '{', '}']) || line.ends_with("()");
-    block.last().is_some_and(ends_statement) || block.iter().any(|line| line.ends_with('{'))
+    paragraph.last().is_some_and(ends_statement) || paragraph.iter().any(|line| line.ends_with('{'))
 }
 
+/// Guesses from its capitalisation and punctuation whether the first paragraph of `lines` is prose.
 fn reads_as_prose(lines: &[&str]) -> bool {
-    let block = block(lines);
-    let (Some(first), Some(last)) = (block.first(), block.last()) else { return false };
+    let paragraph = first_paragraph(lines);
+    let (Some(first), Some(last)) = (paragraph.first(), paragraph.last()) else { return false };
     let first = first.trim_start();
     let is_sentence = first.starts_with(char::is_uppercase) && !first.contains(" = ");
     let is_ended = last.ends_with(['.', ':', '?', '!', '。']);
-    !looks_like_code(block) && (is_sentence || is_ended || marker_length(first).is_some())
+    !looks_like_code(paragraph) && (is_sentence || is_ended || marker_length(first).is_some())
 }

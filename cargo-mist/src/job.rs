@@ -1,9 +1,8 @@
 //! A manifest to evaluate and the folder for its outputs: what most commands start from.
 
 use crate::failure::{Failure, Outcome};
-use crate::features::FeatureOptions;
-use crate::fetch::{self, NetworkFlags, Policy};
-use crate::force::ForeignFiles;
+use crate::fetch::{self, Policy};
+use crate::flags::{FeatureOptions, ForeignFiles, NetworkFlags};
 use crate::terminal::{Shell, progress, short};
 use crate::workspace::{Selection, Target};
 use crate::{files, interrupt};

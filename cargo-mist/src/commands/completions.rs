@@ -2,7 +2,7 @@
 
 use crate::failure::Outcome;
 use crate::terminal::Shell;
-use clap::{Args, CommandFactory};
+use clap::Args;
 
 /// Print a script with which a shell completes `cargo-mist`
 #[derive(Args)]
@@ -16,14 +16,9 @@ pub(crate) struct Completions {
 }
 
 impl Completions {
-    pub(crate) fn run(self, shell: &Shell) -> Outcome {
+    pub(crate) fn run(self, mut cli: clap::Command, shell: &Shell) -> Outcome {
         let mut script = Vec::new();
-        clap_complete::generate(
-            self.shell,
-            &mut crate::Arguments::command(),
-            "cargo-mist",
-            &mut script,
-        );
+        clap_complete::generate(self.shell, &mut cli, "cargo-mist", &mut script);
         let mut script = String::from_utf8_lossy(&script).into_owned();
         // The generator spells a hyphenated name in two ways for bash, which then completes nothing.
         script = script.replace("cargo__subcmd__mist", "cargo__mist");

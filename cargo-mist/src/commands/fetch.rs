@@ -1,8 +1,8 @@
 //! `cargo mist fetch`
 
 use crate::failure::{Failure, Outcome};
-use crate::fetch::{self, NetworkFlags, Policy};
-use crate::force::ForeignFiles;
+use crate::fetch::{self, Policy};
+use crate::flags::{ForeignFiles, NetworkFlags};
 use crate::terminal::Shell;
 use crate::workspace::Selection;
 use clap::Args;

@@ -2,18 +2,22 @@
 
 use crate::depfile::Depfile;
 use crate::failure::{Failure, Outcome};
-use crate::fetch::NetworkFlags;
-use crate::force::Force;
+use crate::files;
+use crate::flags::{Force, NetworkFlags};
 use crate::job::{Job, JobOptions};
 use crate::terminal::style::{BAD, GOOD, NOTE};
 use crate::terminal::{Shell, short};
-use crate::{features, files};
 use anstyle::Style;
 use clap::Args;
 use mist_build::Status;
-use mist_core::project::Evaluation;
+use mist_core::cargo::FeatureChoice;
+use mist_core::postprocess::Output;
+use mist_core::project::{Evaluation, Group, Project};
 use serde_json::json;
+use std::cell::LazyCell;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 /// After this, a diff is still right but may be longer than it need be.
@@ -75,7 +79,7 @@ impl Generate {
         }
         for (evaluation, job) in &mut runs {
             let out_dir = job.out_dir(evaluation)?;
-            features::warn_of_committed(&job.project, evaluation, &out_dir, shell);
+            warn_of_committed(&job.project, evaluation, &out_dir, shell);
             job.write(evaluation, self.force.foreign_files(), start, shell)?;
         }
         depfile.map_or(Ok(()), |depfile| depfile.write())
@@ -135,4 +139,53 @@ fn paint(diff: &str) -> String {
         format!("{style}{}{style:#}\n", line.replace('\x1b', "␛"))
     };
     diff.lines().map(paint_line).collect()
+}
+
+/// `assert_fresh` has the default features, and would fail for a file that others have shaped.
+fn warn_of_committed(project: &Project, evaluation: &Evaluation, out_dir: &Path, shell: &Shell) {
+    let FeatureChoice { named, all, no_default, .. } = &project.options.selection.features;
+    if named.is_empty() && !all && !no_default {
+        return;
+    }
+    let mut with_defaults = project.clone();
+    with_defaults.options.selection.features = FeatureChoice::default();
+    with_defaults.options.execution.progress = None;
+    let usual = LazyCell::new(|| with_defaults.evaluate());
+    let mut tracked_in = HashMap::new();
+    for group in evaluation.groups() {
+        let folder = group
+            .region()
+            .and_then(|region| region.path().parent())
+            .or(group.out_dir())
+            .unwrap_or(out_dir);
+        let tracked = tracked_in.entry(folder).or_insert_with(|| tracked_files(folder));
+        let mut committed = HashMap::new();
+        for output in group.outputs() {
+            if tracked.contains(&group.path_of(output, out_dir)) {
+                committed.insert(output.name(), output);
+            }
+        }
+        if committed.is_empty() {
+            continue;
+        }
+        let twin = usual.groups().iter().find(|twin| twin.name() == group.name());
+        let differs = |twin: &&Output| {
+            committed.get(twin.name()).is_some_and(|output| output.text() != twin.text())
+        };
+        if let Some(output) = twin.map_or(&[][..], Group::outputs).iter().find(differs) {
+            let path = group.path_of(output, out_dir);
+            let name = short(&path).display().to_string();
+            let message = format!("the chosen features change `{name}`, which is committed");
+            let help = "committed code is checked with the default features; \
+                        generate without the flags before you commit";
+            shell.caution(&Failure::with_help(message, help));
+        }
+    }
+}
+
+fn tracked_files(folder: &Path) -> HashSet<PathBuf> {
+    let mut git = Command::new("git");
+    git.args(["ls-files", "-z"]).current_dir(folder).stdin(Stdio::null());
+    let listed = git.output().map(|done| done.stdout).unwrap_or_default();
+    String::from_utf8_lossy(&listed).split_terminator('\0').map(|name| folder.join(name)).collect()
 }

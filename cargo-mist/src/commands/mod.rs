@@ -13,15 +13,38 @@ mod watch;
 pub(crate) use check::sort_arguments;
 
 use crate::failure::Outcome;
-use crate::fetch::NetworkFlags;
-use crate::terminal::Shell;
-use clap::Subcommand;
+use crate::flags::NetworkFlags;
+use crate::terminal::{Shell, ShellOptions};
+use clap::{CommandFactory, Parser, Subcommand};
 
 /// The status that shells report for a process that Ctrl-C ended.
 const INTERRUPTED: i32 = 130;
 
+const EXAMPLES: &str = "\
+Examples:
+  cargo mist init                      Set up the package in this folder
+  cargo mist generate                  Write the outputs of mist.toml
+  cargo mist generate --check          Fail if committed outputs are out of date
+  cargo mist fetch --update            Take in new versions of downloaded data
+  cargo mist watch --exec 'cargo test' Generate and test on each change
+  cargo mist check                     Show compiler errors at their template and data
+  cargo mist lsp                       Serve an editor
+  cargo mist render page.tpl data.csv  Print one template, with no manifest";
+
+/// Template-driven code generation for Cargo
+#[derive(Parser)]
+#[command(name = "cargo-mist", bin_name = "cargo mist", version, after_help = EXAMPLES)]
+pub(crate) struct Arguments {
+    #[command(flatten)]
+    pub shell: ShellOptions,
+    #[command(flatten)]
+    restraints: NetworkFlags,
+    #[command(subcommand)]
+    command: Command,
+}
+
 #[derive(Subcommand)]
-pub(crate) enum Command {
+enum Command {
     Generate(generate::Generate),
     Watch(watch::Watch),
     Fetch(fetch::Fetch),
@@ -34,15 +57,16 @@ pub(crate) enum Command {
     Completions(completions::Completions),
 }
 
-impl Command {
-    pub(crate) fn run(self, restraints: NetworkFlags, shell: &Shell) -> Outcome {
-        if !matches!(self, Command::Watch(_)) {
+impl Arguments {
+    pub(crate) fn run(self, shell: &Shell) -> Outcome {
+        let Arguments { restraints, command, .. } = self;
+        if !matches!(command, Command::Watch(_)) {
             crate::interrupt::handle(INTERRUPTED, || {});
         }
-        match self {
+        match command {
             Command::Generate(command) => command.run(restraints, shell),
             Command::Fetch(command) => command.run(restraints, shell),
-            Command::Completions(command) => command.run(shell),
+            Command::Completions(command) => command.run(Arguments::command(), shell),
             Command::Watch(command) => command.run(restraints, shell),
             Command::Render(command) => command.run(shell),
             Command::Init(command) => command.run(shell),

@@ -1,7 +1,7 @@
 //! The files in a `.tar.gz` or a `.zip`. Links and devices are passed over.
 
-use super::Fault;
-use super::selection::{Selection, exceeded};
+use super::collector::Selection;
+use super::error::{Fault, exceeded};
 use flate2::read::MultiGzDecoder;
 use std::fmt::Display;
 use std::io::{self, Cursor, Read};

@@ -1,10 +1,10 @@
 //! The files of a commit, by the user's own git. Nothing is checked out, so no link, hook or
 //! filter of the repository has any effect.
 
-use super::Fault;
-use super::patience::{Setback, stall_seconds, with_retries};
-use super::selection::Selection;
-use super::web::without_password;
+use super::collector::Selection;
+use super::error::Fault;
+use super::http::without_password;
+use super::retry::{Setback, stall_seconds, with_retries};
 use crate::interrupt;
 use crate::terminal::{Shell, progress};
 use std::fs::File;

@@ -2,6 +2,7 @@
 
 use mist_core::fetch::{LOCK_VERSION, Lockfile, Pin, Remote, STAMP_KEY};
 use serde::Serialize;
+use sha2::{Digest, Sha256};
 use std::collections::BTreeMap;
 
 #[derive(Serialize)]
@@ -59,4 +60,27 @@ fn serialize(comment: &str, fetch: BTreeMap<&str, LockEntry>) -> Vec<u8> {
     let body = toml::to_string_pretty(&LockfileToml { version: LOCK_VERSION, fetch })
         .expect("TOML can hold any table of strings");
     format!("# {comment}\n{body}").into_bytes()
+}
+
+pub(super) fn sha256(bytes: &[u8]) -> String {
+    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// git may have converted one kind of line end to the other, which is no edit.
+pub(super) fn has_hash(bytes: &[u8], hash: &str) -> bool {
+    let with_line_end = |line_end: &[u8]| {
+        let mut converted = Vec::with_capacity(bytes.len());
+        for line in bytes.split_inclusive(|&byte| byte == b'\n') {
+            match line.strip_suffix(b"\n") {
+                Some(bare) => {
+                    converted.extend([bare.strip_suffix(b"\r").unwrap_or(bare), line_end].concat())
+                }
+                None => converted.extend(line),
+            }
+        }
+        converted
+    };
+    sha256(bytes) == hash
+        || sha256(&with_line_end(b"\n")) == hash
+        || sha256(&with_line_end(b"\r\n")) == hash
 }

@@ -1,40 +1,25 @@
 //! Bringing the folders of `[fetch]` up to date. This is the only code that uses the network.
 
 mod archive;
-mod folder;
+mod collector;
+mod directory;
+mod error;
 mod git;
-mod hash;
+mod http;
 mod lockfile;
-mod patience;
-mod selection;
-mod web;
+mod retry;
 
 use crate::failure::{Failure, Outcome};
-use crate::force::ForeignFiles;
+use crate::flags::{ForeignFiles, NetworkFlags};
 use crate::interrupt;
 use crate::terminal::{Shell, short};
-use clap::Args;
-use folder::Folder;
+use collector::{Brought, Selection};
+use directory::Folder;
+use error::Fault;
 use mist_core::fetch::{Lockfile, Pin, Remote};
 use mist_core::project::{Download, Downloads};
 use mist_core::write::{Installer, Replacement};
-use selection::{Brought, Selection};
 use serde_json::json;
-
-/// Cargo's flags. mist never resolves a dependency, so they are about its own lock and downloads.
-#[derive(Args, Clone, Copy, Default)]
-#[command(next_help_heading = "As for Cargo")]
-pub(crate) struct NetworkFlags {
-    /// Fail if mist.lock would change
-    #[arg(long, global = true)]
-    pub locked: bool,
-    /// Use no network
-    #[arg(long, global = true)]
-    pub offline: bool,
-    /// Both --locked and --offline
-    #[arg(long, global = true)]
-    pub frozen: bool,
-}
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Policy {
@@ -43,22 +28,6 @@ pub(crate) struct Policy {
     pub foreign_files: ForeignFiles,
     /// What the manifest no longer has leaves the lock.
     pub prunes: bool,
-}
-
-/// Why one folder cannot be fetched.
-struct Fault {
-    message: String,
-    help: Option<String>,
-}
-
-impl Fault {
-    fn new(message: String) -> Fault {
-        Fault { message, help: None }
-    }
-
-    fn with_help(message: String, help: &str) -> Fault {
-        Fault { message, help: Some(help.to_owned()) }
-    }
 }
 
 struct Fetcher<'a> {
@@ -164,10 +133,10 @@ impl Fetcher<'_> {
         let Downloads { manifest_dir: folder, input_bytes, memory_bytes, .. } = self.downloads;
         match &pin.request.remote {
             Remote::Folder(url) => {
-                let client = web::Client::new(url, self.shell)?;
+                let client = http::Client::new(url, self.shell)?;
                 for name in &pin.request.files {
                     if pin.hash_of(name).is_none() || missing.binary_search(name).is_ok() {
-                        let bytes = client.get(&web::join(url, name), name, *input_bytes)?;
+                        let bytes = client.get(&http::join(url, name), name, *input_bytes)?;
                         selection.take(name, &mut bytes.as_slice())?;
                     }
                 }
@@ -175,7 +144,7 @@ impl Fetcher<'_> {
             Remote::Archive(url) => {
                 let path = url.split(['?', '#']).next().unwrap_or(url);
                 let name = path.rsplit('/').next().unwrap_or(path);
-                let packed = web::Client::new(url, self.shell)?.get(url, name, *input_bytes)?;
+                let packed = http::Client::new(url, self.shell)?.get(url, name, *input_bytes)?;
                 archive::unpack(&packed, name, *memory_bytes, selection)?;
             }
             Remote::Git { url, rev } => {

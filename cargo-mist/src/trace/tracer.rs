@@ -1,6 +1,6 @@
 //! From a generated file back to its manifest.
 
-use super::traced::Traced;
+use super::output::Traced;
 use crate::failure::Outcome;
 use crate::files;
 use crate::workspace::{self, CARGO_MANIFEST, MANIFEST, Selection};

@@ -1,11 +1,12 @@
 //! Compiler messages about generated code, traced and grouped.
 
-use super::spans::Part;
 use crate::terminal::Shell;
 use crate::terminal::style::paint;
 use crate::trace::{APPROXIMATE, Traced, Tracer, data_lines};
 use cargo_metadata::diagnostic::{Diagnostic, DiagnosticSpan};
+use mist_build::Location;
 use mist_core::postprocess::Origin;
+use serde_json::{Value, json};
 use std::collections::HashMap;
 use std::path::Path;
 use std::rc::Rc;
@@ -19,7 +20,7 @@ pub(crate) struct Finding {
     traced: Rc<Traced>,
     template: Origin,
     /// The values within the message's span, or else those on its line.
-    data: Vec<mist_build::Location>,
+    data: Vec<Location>,
     is_stale: bool,
 }
 
@@ -162,17 +163,17 @@ impl Finding {
 
     /// Adds the template's and the data's places to rustc's `message`, as spans in its own form.
     /// Editors show a message at each primary span.
-    pub(crate) fn add_spans(&self, message: &mut serde_json::Value) {
+    pub(crate) fn add_spans(&self, message: &mut Value) {
         let Some(spans) = message["spans"].as_array_mut() else { return };
         let template = self.template.template().map(|place| (place, Part::Template));
         for (place, part) in
             template.into_iter().chain(self.data.iter().map(|place| (place, Part::Data)))
         {
-            spans.extend(super::spans::of(&self.traced.path_of(place), place, part));
+            spans.extend(rustc_span(&self.traced.path_of(place), place, part));
         }
     }
 
-    pub(crate) fn to_json(&self) -> serde_json::Value {
+    pub(crate) fn to_json(&self) -> Value {
         let mut origin = self.traced.to_json(&self.template);
         origin["data"] = crate::terminal::json::location_json(self.data.first());
         origin
@@ -210,4 +211,54 @@ fn describe(same: &[&Finding]) -> String {
     }
     let rendered = diagnostic.rendered.as_ref().unwrap_or(&diagnostic.message);
     format!("{}\n{}\n", rendered.trim_end(), paint(&notes.join("\n")))
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Part {
+    Template,
+    Data,
+}
+
+/// `None` for a place in no file of text, such as a sheet's cell or a program's output.
+fn rustc_span(file: &Path, place: &Location, part: Part) -> Option<Value> {
+    let text = std::fs::read_to_string(file).ok()?;
+    let mut start = if text.starts_with('\u{feff}') { '\u{feff}'.len_utf8() } else { 0 };
+    let mut bytes = 0..0;
+    let mut lines = Vec::new();
+    for (number, whole) in (1..=place.end_line()).zip(text[start..].split_inclusive('\n')) {
+        let line = whole.trim_end_matches(['\n', '\r']);
+        if number >= place.line() {
+            let first = if number == place.line() { place.column() } else { 1 };
+            let end = if number == place.end_line() {
+                place.end_column()
+            } else {
+                line.chars().count() + 1
+            };
+            let offset = |column: usize| {
+                start + line.char_indices().nth(column - 1).map_or(line.len(), |(offset, _)| offset)
+            };
+            bytes = if lines.is_empty() { offset(first) } else { bytes.start }..offset(end);
+            lines.push(json!({"text": line, "highlight_start": first, "highlight_end": end}));
+        }
+        start += whole.len();
+    }
+    let label = match part {
+        Part::Template => "this template wrote it",
+        Part::Data => "from this data",
+    };
+    Some(json!({
+        "file_name": mist_base::input::simplify(file).to_string_lossy(),
+        "byte_start": bytes.start,
+        "byte_end": bytes.end,
+        "line_start": place.line(),
+        "line_end": place.end_line(),
+        "column_start": place.column(),
+        "column_end": place.end_column(),
+        "is_primary": part == Part::Template,
+        "text": lines,
+        "label": label,
+        "suggested_replacement": null,
+        "suggestion_applicability": null,
+        "expansion": null,
+    }))
 }

@@ -1,10 +1,10 @@
 //! `cargo mist check`
 
 mod findings;
-mod preparation;
-mod spans;
 
 use crate::failure::{Failure, Outcome};
+use crate::flags::NetworkFlags;
+use crate::job::JobOptions;
 use crate::terminal::Shell;
 use crate::trace::Tracer;
 use crate::workspace::{self, Selection};
@@ -12,6 +12,7 @@ use cargo_metadata::Message;
 use cargo_metadata::diagnostic::DiagnosticLevel;
 use clap::Args;
 use findings::Findings;
+use mist_core::project::Caller;
 use std::collections::{HashMap, HashSet};
 use std::ffi::OsString;
 use std::io::{BufRead, BufReader, Read};
@@ -74,7 +75,7 @@ pub(crate) fn sort_arguments(mut words: Vec<OsString>) -> Vec<OsString> {
 
 impl Check {
     pub(crate) fn run(self, shell: &Shell) -> Outcome {
-        preparation::fetch(self.manifest_path.clone(), &self.arguments, shell)?;
+        fetch_for_build(self.manifest_path.clone(), &self.arguments, shell)?;
         let cannot_run = |error| Failure::new(format_args!("cannot run Cargo: {error}"));
         let mut child = self
             .cargo(shell)
@@ -182,4 +183,43 @@ fn relay_status(stderr: Option<impl Read>, shell: &Shell) -> Vec<String> {
         }
     }
     closing
+}
+
+/// `arguments` are Cargo's. If they select no manifest, Cargo may still have something to check.
+fn fetch_for_build(
+    manifest_path: Option<PathBuf>,
+    arguments: &[OsString],
+    shell: &Shell,
+) -> Outcome {
+    let mut options = JobOptions::default();
+    options.selection.manifest_path = manifest_path;
+    let mut restraints = NetworkFlags::default();
+    let mut words =
+        arguments.iter().filter_map(|word| word.to_str()).take_while(|word| *word != "--");
+    while let Some(word) = words.next() {
+        let (flag, attached) = match word.split_once('=') {
+            Some((flag, value)) => (flag, value),
+            None if word.starts_with("-p") || word.starts_with("-F") => word.split_at(2),
+            None => (word, ""),
+        };
+        let mut value = || {
+            if attached.is_empty() { words.next().unwrap_or_default() } else { attached }.to_owned()
+        };
+        match flag {
+            "-p" | "--package" => options.selection.package.push(value()),
+            "-F" | "--features" => options.features.features.push(value()),
+            "--workspace" | "--all" => options.selection.workspace = true,
+            "--all-features" => options.features.all_features = true,
+            "--no-default-features" => options.features.no_default_features = true,
+            "--locked" => restraints.locked = true,
+            "--offline" => restraints.offline = true,
+            "--frozen" => restraints.frozen = true,
+            _ => {}
+        }
+    }
+    for mut job in options.jobs(&[]).unwrap_or_default() {
+        job.project.options.selection.caller = Caller::Builder;
+        job.fetch(restraints, shell)?;
+    }
+    Ok(())
 }

@@ -1,14 +1,14 @@
 //! `cargo mist init`
 
-mod dependency;
+mod cargo_toml;
 
 use crate::failure::{Failure, Outcome};
 use crate::files;
 use crate::terminal::style::NOTE;
 use crate::terminal::{Shell, short};
 use crate::workspace::{self, CARGO_MANIFEST, MANIFEST, Selection};
+use cargo_toml::{CargoManifest, Origin};
 use clap::{Args, ValueEnum};
-use dependency::{CargoManifest, Origin};
 use mist_base::input::is_same_file;
 use mist_core::project::{LoadOptions, Project};
 use std::path::{Path, PathBuf};

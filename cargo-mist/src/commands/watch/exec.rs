@@ -1,7 +1,7 @@
 //! The `--exec` command. It runs beside the watcher, and a new run of it ends the last.
 
 use crate::terminal::Shell;
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 #[derive(Clone, Default)]
@@ -51,9 +51,9 @@ impl Exec {
 
 #[cfg(unix)]
 mod system {
-    use super::Command;
     use rustix::process::{Pid, Signal, kill_process_group, test_kill_process_group};
     use std::os::unix::process::CommandExt;
+    use std::process::Command;
     use std::time::{Duration, Instant};
 
     /// How long the command has to tidy up before it is killed.
@@ -89,8 +89,8 @@ mod system {
 
 #[cfg(windows)]
 mod system {
-    use super::Command;
     use std::os::windows::process::CommandExt;
+    use std::process::Command;
 
     pub(crate) fn command(line: &str) -> Command {
         let mut command = Command::new("cmd");

@@ -1,13 +1,11 @@
 //! `cargo mist watch`
 
 mod exec;
-mod interest;
 mod waiter;
-mod watched;
+mod watch_set;
 
 use crate::failure::{Failure, Outcome};
-use crate::fetch::NetworkFlags;
-use crate::force::Force;
+use crate::flags::{Force, NetworkFlags};
 use crate::job::JobOptions;
 use crate::terminal::Shell;
 use clap::Args;
@@ -16,7 +14,7 @@ use mist_base::input::Inputs;
 use mist_core::project::Evaluation;
 use std::time::Instant;
 use waiter::Waiter;
-use watched::Watched;
+use watch_set::Watched;
 
 /// Generate, and again whenever an input changes
 #[derive(Args)]

@@ -3,8 +3,7 @@
 //! Events only wake us. Whether something changed is decided by comparing the inputs with what
 //! the last run read, so no save is lost, and noise costs no run.
 
-use super::interest::Interest;
-use super::watched::Watched;
+use super::watch_set::{Interest, Watched};
 use crate::terminal::Shell;
 use notify::{Config, ErrorKind, Event, EventKindMask, RecommendedWatcher, RecursiveMode, Watcher};
 use std::sync::mpsc::{Receiver, Sender, channel};

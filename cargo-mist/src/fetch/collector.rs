@@ -1,7 +1,7 @@
 //! The files that a request wants of those that a server, an archive or a commit has.
 
-use super::Fault;
-use super::hash::sha256;
+use super::error::{Fault, exceeded};
+use super::lockfile::sha256;
 use glob::Pattern;
 use mist_base::input::GLOB_OPTIONS;
 use mist_core::fetch::{FetchRequest, Pin, Remote, check_name};
@@ -141,11 +141,4 @@ impl<'a> Selection<'a> {
         pin.hashes = hashes.into_iter().collect();
         Ok(self.brought)
     }
-}
-
-pub(super) fn exceeded(what: &str, limit: &str) -> Fault {
-    Fault::with_help(
-        format!("{what} for the `{limit}` limit"),
-        &format!("if this is intended, raise `{limit}` under [limits] in mist.toml"),
-    )
 }

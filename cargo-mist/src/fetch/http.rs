@@ -1,8 +1,7 @@
 //! Downloading a file over HTTP or HTTPS.
 
-use super::Fault;
-use super::patience::{Setback, stall_seconds, with_retries};
-use super::selection::exceeded;
+use super::error::{Fault, exceeded};
+use super::retry::{Setback, stall_seconds, with_retries};
 use crate::terminal::{Shell, progress};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use std::io::{ErrorKind, Read};

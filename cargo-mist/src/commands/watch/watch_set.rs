@@ -3,10 +3,12 @@
 //! Files are never watched themselves: an editor that saves by rename would leave the watch on
 //! the old file. Their folders are, and so is every folder and link on the way to them.
 
-use super::watched::Watched;
+use mist_base::input::Inputs;
 use notify::event::{Event, EventKind, ModifyKind};
 use std::collections::BTreeSet;
+use std::io::ErrorKind;
 use std::path::{Component, Path, PathBuf};
+use std::time::SystemTime;
 
 /// As many as Linux follows.
 const MOST_LINKS: usize = 40;
@@ -112,6 +114,53 @@ impl Interest {
 /// count, a needless look at the inputs is all that this costs.
 fn folded(path: &Path) -> PathBuf {
     path.to_string_lossy().to_lowercase().into()
+}
+
+pub(crate) struct Watched {
+    /// The manifest's folder.
+    pub home: PathBuf,
+    pub inputs: Inputs,
+    outputs: Vec<PathBuf>,
+    /// What was at each output's path before a write that failed.
+    obstacles: Option<Vec<State>>,
+}
+
+type State = Result<(u64, Option<SystemTime>), ErrorKind>;
+
+fn state(path: &Path) -> State {
+    let metadata = path.symlink_metadata().map_err(|error| error.kind())?;
+    Ok((metadata.len(), metadata.modified().ok()))
+}
+
+impl Watched {
+    pub(crate) fn new(manifest: &Path, inputs: Inputs, outputs: &[PathBuf]) -> Watched {
+        let outputs: Vec<PathBuf> =
+            outputs.iter().filter_map(|path| std::path::absolute(path).ok()).collect();
+        Watched {
+            home: manifest.parent().unwrap_or(manifest).to_owned(),
+            inputs,
+            obstacles: Some(outputs.iter().map(|path| state(path)).collect()),
+            outputs,
+        }
+    }
+
+    pub(crate) fn note_written(&mut self) {
+        self.obstacles = None;
+    }
+
+    pub(crate) fn outputs(&self) -> &[PathBuf] {
+        &self.outputs
+    }
+
+    /// An edit of an output does not count: whoever makes it would have it taken away at each save.
+    pub(crate) fn has_changed(&self) -> bool {
+        let mut now = self.outputs.iter().map(|path| state(path));
+        self.inputs.changed()
+            || match &self.obstacles {
+                Some(before) => !now.eq(before.iter().copied()),
+                None => now.any(|state| state == Err(ErrorKind::NotFound)),
+            }
+    }
 }
 
 #[cfg(test)]

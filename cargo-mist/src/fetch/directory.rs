@@ -1,10 +1,9 @@
 //! A fetched folder as it is on the disk, and what must change in it.
 
-use super::Fault;
-use super::hash::{has_hash, sha256};
-use super::lockfile::stamp_bytes;
-use super::selection::Brought;
-use crate::force::ForeignFiles;
+use super::collector::Brought;
+use super::error::Fault;
+use super::lockfile::{has_hash, sha256, stamp_bytes};
+use crate::flags::ForeignFiles;
 use mist_core::fetch::{Lockfile, Pin, STAMP};
 use mist_core::write::Replacement;
 use std::collections::HashSet;

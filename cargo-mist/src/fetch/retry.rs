@@ -1,6 +1,6 @@
 //! How long and how often a server is waited for.
 
-use super::Fault;
+use super::error::Fault;
 use crate::terminal::Shell;
 use std::time::Duration;
 

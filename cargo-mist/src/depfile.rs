@@ -1,4 +1,4 @@
-//! Dependency files in Make's syntax, which Ninja and CMake read too.
+//! Writes dependency files in Make's syntax, which Ninja and CMake read too.
 
 use crate::failure::{Failure, Outcome};
 use crate::files;
@@ -7,16 +7,17 @@ use mist_base::input::is_same_file;
 use mist_core::project::Evaluation;
 use std::path::{Path, PathBuf};
 
-/// Of a rule's colon.
+/// The side of a Make rule's colon that a path is on. The two sides are escaped differently.
 #[derive(Clone, Copy, PartialEq)]
-enum Side {
+enum RuleSide {
     Target,
     Prerequisite,
 }
 
+/// A dependency file that is built up in memory, with one rule for each manifest.
 pub(crate) struct Depfile {
     path: PathBuf,
-    /// When empty, the outputs.
+    /// The targets from `--depfile-target`. If there are none, the outputs are the targets.
     targets: Vec<PathBuf>,
     text: String,
 }
@@ -26,39 +27,41 @@ impl Depfile {
         Depfile { path, targets, text: String::new() }
     }
 
+    /// Adds the rule that makes the outputs of `evaluation` depend on its inputs.
     pub(crate) fn add(&mut self, evaluation: &Evaluation, job: &mut Job) -> Outcome {
         let out_dir = job.out_dir(evaluation)?;
         if evaluation.needs(&self.path, &out_dir) {
-            let why = "the depfile would replace an input or an output";
-            return Err(Failure::io("write", &self.path, why));
+            let reason = "the depfile would replace an input or an output";
+            return Err(Failure::io("write", &self.path, reason));
         }
         let outputs = job.output_paths(evaluation)?;
-        let read = evaluation.inputs();
-        // A region's file is among these, and is no target: Make removes those when it is stopped.
-        let mut inputs = read.files();
-        // A folder's time changes when a file appears in it. Writing makes a folder newer than the
-        // outputs in it, so only a target that is touched afterwards can depend on such a folder.
-        let mut written: Vec<&Path> = outputs.iter().filter_map(|path| path.parent()).collect();
-        written.dedup();
-        let beside = std::path::absolute(&self.path).unwrap_or_default().with_file_name("");
-        written.extend([out_dir.as_path(), &beside]);
-        let mut folders = read.folders();
-        for absent in read.absent() {
-            folders.extend(
-                absent.ancestors().skip(1).find(|folder| folder.is_dir()).map(Path::to_owned),
-            );
+        let dependencies = evaluation.inputs();
+        // A file with a region counts as an input and not as a target, because Make deletes its
+        // targets when it is interrupted.
+        let mut inputs = dependencies.files();
+        // A directory is a prerequisite because its modification time changes when a file appears
+        // in it. But writing makes a directory newer than the outputs in it, so only an explicit
+        // target, which is touched afterwards, can depend on a directory that is written to.
+        let mut output_dirs: Vec<&Path> = outputs.iter().filter_map(|path| path.parent()).collect();
+        output_dirs.dedup();
+        let depfile_dir = std::path::absolute(&self.path).unwrap_or_default().with_file_name("");
+        output_dirs.extend([out_dir.as_path(), &depfile_dir]);
+        let mut dirs = dependencies.folders();
+        for absent in dependencies.absent() {
+            dirs.extend(absent.ancestors().skip(1).find(|dir| dir.is_dir()).map(Path::to_owned));
         }
-        folders.sort();
-        folders.dedup();
-        for folder in folders {
-            if !self.targets.is_empty() || !written.iter().any(|other| is_same_file(&folder, other))
+        dirs.sort();
+        dirs.dedup();
+        for dir in dirs {
+            if !self.targets.is_empty()
+                || !output_dirs.iter().any(|other| is_same_file(&dir, other))
             {
-                inputs.push(folder);
+                inputs.push(dir);
             }
         }
-        // Then the project can be copied or moved, with all that it has built.
+        // With relative paths, the project can be copied or moved together with what it has built.
         if out_dir.is_relative() {
-            inputs = inputs.iter().map(|input| from_here(input)).collect();
+            inputs = inputs.iter().map(|input| relative_path_from_cwd(input)).collect();
         }
         let targets = match (self.targets.is_empty(), outputs.is_empty()) {
             (false, _) => self.targets.clone(),
@@ -70,16 +73,18 @@ impl Depfile {
 
     fn add_rule(&mut self, outputs: &[PathBuf], inputs: &[PathBuf]) -> Outcome {
         let targets: Outcome<Vec<String>> =
-            outputs.iter().map(|output| word(output, Side::Target)).collect();
+            outputs.iter().map(|output| escape(output, RuleSide::Target)).collect();
         self.text += &(targets?.join(" ") + ":");
         for input in inputs {
-            self.text += &format!(" \\\n  {}", word(input, Side::Prerequisite)?);
+            self.text += &format!(" \\\n  {}", escape(input, RuleSide::Prerequisite)?);
         }
         self.text.push('\n');
-        // With a rule of its own, an input that is deleted makes the outputs stale, not Make stop.
+        // Give each input an empty rule, so that deleting it makes the outputs stale rather than
+        // making Make fail.
         for input in inputs {
-            let target = word(input, Side::Prerequisite)?;
-            // Ninja cannot read `\%`. To Make a bare one is a pattern, whose rule needs a recipe.
+            let target = escape(input, RuleSide::Prerequisite)?;
+            // Ninja cannot read `\%`, so `%` stays unescaped. Make then takes the target for a
+            // pattern, whose rule needs a recipe.
             let recipe = if target.contains('%') { " ;" } else { "" };
             self.text += &format!("\n{target}:{recipe}\n");
         }
@@ -91,55 +96,59 @@ impl Depfile {
     }
 }
 
-/// `path` from the current folder, unless the two have only the root in common.
-fn from_here(path: &Path) -> PathBuf {
-    let here = std::env::current_dir().unwrap_or_default();
-    let mut ups = PathBuf::new();
-    for folder in here.ancestors().filter(|folder| folder.parent().is_some()) {
-        if let Ok(rest) = path.strip_prefix(folder) {
-            let relative: PathBuf = ups.join(rest).components().collect();
+/// Returns `path` relative to the current directory, using `..` if needed. If the two have only the
+/// root in common, `path` is returned as it is.
+fn relative_path_from_cwd(path: &Path) -> PathBuf {
+    let cwd = std::env::current_dir().unwrap_or_default();
+    let mut parent_steps = PathBuf::new();
+    for dir in cwd.ancestors().filter(|dir| dir.parent().is_some()) {
+        if let Ok(rest) = path.strip_prefix(dir) {
+            let relative: PathBuf = parent_steps.join(rest).components().collect();
             return if relative.as_os_str().is_empty() { ".".into() } else { relative };
         }
-        ups.push("..");
+        parent_steps.push("..");
     }
     path.to_owned()
 }
 
-/// Whether Make would take `text` as a pattern for some other file.
-fn matches_others(text: &str) -> bool {
+/// Whether Make would expand `text` as a glob that matches some other file.
+fn matches_other_files(text: &str) -> bool {
     let Ok(found) = glob::glob(text) else { return true };
     found.flatten().any(|path| path != Path::new(text))
 }
 
-fn word(path: &Path, side: Side) -> Outcome<String> {
-    let refuse = |why: &str| {
+/// Escapes `path` for one side of a rule, or fails if Make has no way to spell it.
+fn escape(path: &Path, side: RuleSide) -> Outcome<String> {
+    let cannot_name = |reason: &str| {
         Failure::with_help(
-            format_args!("a depfile cannot name {path:?}: {why}"),
+            format_args!("a depfile cannot name {path:?}: {reason}"),
             "rename it, or leave out --depfile",
         )
     };
-    let text = path.to_str().ok_or_else(|| refuse("it is not Unicode"))?;
+    let text = path.to_str().ok_or_else(|| cannot_name("it is not Unicode"))?;
     let text = if cfg!(windows) { text.replace('\\', "/") } else { text.to_owned() };
     if text.ends_with([')', '&']) && text.contains(['(', '&']) {
-        return Err(refuse("Make gives its last character a meaning"));
+        return Err(cannot_name("Make gives its last character a meaning"));
     }
-    // Make reads a leading `~` as a home folder, and some bare words as directives.
-    let mut word =
+    // Prefix `./` where Make would read a leading `~` as a home directory, or a bare word as a
+    // directive.
+    let mut escaped =
         if text.contains('/') && !text.starts_with('~') { String::new() } else { "./".to_owned() };
     for (offset, character) in text.char_indices() {
         match character {
-            '$' => word.push('$'),
+            '$' => escaped.push('$'),
             ':' if cfg!(windows) && offset == 1 => {}
-            ' ' | '#' | ':' | '*' | '?' => word.push('\\'),
-            // Ninja cannot read this escape, and Make keeps a pattern that matches nothing.
-            '[' if text.contains(['*', '?']) || matches_others(&text) => word.push('\\'),
-            '%' if side == Side::Target => word.push('\\'),
+            ' ' | '#' | ':' | '*' | '?' => escaped.push('\\'),
+            // Escape `[` only if needed, since Ninja cannot read `\[`. Make leaves a glob that
+            // matches nothing as it is.
+            '[' if text.contains(['*', '?']) || matches_other_files(&text) => escaped.push('\\'),
+            '%' if side == RuleSide::Target => escaped.push('\\'),
             _ if character.is_control() || ";=|\\".contains(character) => {
-                return Err(refuse(&format!("Make has no escape for {character:?}")));
+                return Err(cannot_name(&format!("Make has no escape for {character:?}")));
             }
             _ => {}
         }
-        word.push(character);
+        escaped.push(character);
     }
-    Ok(word)
+    Ok(escaped)
 }

@@ -1,29 +1,30 @@
-//! Why a command ends without success.
+//! The error type of the commands.
 
 use std::fmt::Display;
 use std::path::Path;
 
 pub(crate) type Outcome<T = ()> = Result<T, Failure>;
 
+/// The reason why a command failed.
 pub(crate) enum Failure {
-    /// The reasons are on the screen already.
-    Shown,
-    Job {
-        message: String,
-        help: Option<String>,
-    },
+    /// The errors have been printed already, so only the exit code is left to set.
+    AlreadyReported,
+    /// An error of the subcommand's own, which has no source location.
+    Message { message: String, help: Option<String> },
+    /// Diagnostics from evaluating a manifest or writing its outputs.
     Library(mist_build::Error),
 }
 
 impl Failure {
     pub(crate) fn new(message: impl Display) -> Failure {
-        Failure::Job { message: message.to_string(), help: None }
+        Failure::Message { message: message.to_string(), help: None }
     }
 
     pub(crate) fn with_help(message: impl Display, help: impl Display) -> Failure {
-        Failure::Job { message: message.to_string(), help: Some(help.to_string()) }
+        Failure::Message { message: message.to_string(), help: Some(help.to_string()) }
     }
 
+    /// Creates the error "cannot `verb` `path`: `error`".
     pub(crate) fn io(verb: &str, path: &Path, error: impl Display) -> Failure {
         Failure::new(format_args!("cannot {verb} `{}`: {error}", path.display()))
     }

@@ -1,17 +1,19 @@
-//! Reading and writing single files.
+//! Writes and decodes single files.
 
 use crate::failure::{Failure, Outcome};
 use std::path::Path;
 
+/// Creates or replaces the file at `path`. Ctrl-C waits until the write is complete.
 pub(crate) fn replace(path: &Path, text: &str) -> Outcome {
-    crate::interrupt::shielded(|| mist_core::write::replace_file(path, text.as_bytes()))
+    crate::interrupt::defer_during(|| mist_core::write::replace_file(path, text.as_bytes()))
         .map_err(|error| Failure::io("write", path, error))
 }
 
-/// The text of a file that holds a region, or is generated, without a byte-order mark.
+/// Decodes a generated file, or one that holds a region. A byte-order mark selects UTF-16 and is
+/// removed. Anything else is read as UTF-8, with invalid bytes replaced.
 pub(crate) fn text_of(bytes: &[u8]) -> String {
-    let utf16 = |rest: &[u8], unit: fn([u8; 2]) -> u16| {
-        let units: Vec<u16> = rest.as_chunks().0.iter().copied().map(unit).collect();
+    let utf16 = |rest: &[u8], decode_unit: fn([u8; 2]) -> u16| {
+        let units: Vec<u16> = rest.as_chunks().0.iter().copied().map(decode_unit).collect();
         String::from_utf16_lossy(&units)
     };
     match bytes {

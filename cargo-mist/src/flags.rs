@@ -1,4 +1,4 @@
-//! Cargo's flags for features.
+//! The flags that several commands share.
 
 use crate::failure::{Failure, Outcome};
 use clap::Args;
@@ -7,7 +7,7 @@ use mist_core::project::Project;
 
 #[derive(Args, Clone, Default)]
 #[command(next_help_heading = "Feature selection")]
-pub(crate) struct FeatureOptions {
+pub(crate) struct FeatureFlags {
     /// Turn these features on, separated by commas or spaces
     #[arg(short = 'F', long, value_name = "FEATURES")]
     pub features: Vec<String>,
@@ -19,37 +19,40 @@ pub(crate) struct FeatureOptions {
     pub no_default_features: bool,
 }
 
-impl FeatureOptions {
+impl FeatureFlags {
+    /// Returns the features that the flags select for a single package.
     pub(crate) fn choice(&self) -> FeatureChoice {
-        let words = self
+        let names = self
             .features
             .iter()
             .flat_map(|list| list.split([',', ' ']))
-            .filter(|word| !word.is_empty());
+            .filter(|name| !name.is_empty());
         FeatureChoice {
-            named: words.map(str::to_owned).collect(),
+            named: names.map(str::to_owned).collect(),
             all: self.all_features,
             no_default: self.no_default_features,
             is_shared: false,
         }
     }
 
-    /// Of several packages, each takes the features that it has, and one must have each.
+    /// Returns the features that the flags select for `projects`. With several packages, each takes
+    /// the named features that it has, and a feature that none of them has is an error.
     pub(crate) fn choice_for(&self, projects: &[Project]) -> Outcome<FeatureChoice> {
         let choice = FeatureChoice { is_shared: projects.len() > 1, ..self.choice() };
-        let is_unknown = |word: &&String| {
-            choice.is_shared && !projects.iter().any(|project| project.has_feature(word))
+        let is_unknown = |name: &&String| {
+            choice.is_shared && !projects.iter().any(|project| project.has_feature(name))
         };
         match choice.named.iter().find(is_unknown) {
-            Some(word) => {
-                Err(Failure::new(format_args!("no selected package has a feature `{word}`")))
+            Some(name) => {
+                Err(Failure::new(format_args!("no selected package has a feature `{name}`")))
             }
             None => Ok(choice),
         }
     }
 }
 
-/// Cargo's flags. mist never resolves a dependency, so they are about its own lock and downloads.
+/// Cargo's network flags. mist resolves no dependencies, so they apply to `mist.lock` and to
+/// downloads.
 #[derive(Args, Clone, Copy, Default)]
 #[command(next_help_heading = "As for Cargo")]
 pub(crate) struct NetworkFlags {
@@ -64,7 +67,8 @@ pub(crate) struct NetworkFlags {
     pub frozen: bool,
 }
 
-/// What happens to a file that is in the way, and that mist neither generated nor fetched as it is.
+/// What to do with an existing file that mist would replace, but whose content mist has neither
+/// generated nor fetched.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(crate) enum ForeignFiles {
     #[default]
@@ -73,13 +77,13 @@ pub(crate) enum ForeignFiles {
 }
 
 #[derive(Args)]
-pub(crate) struct Force {
+pub(crate) struct ForceFlag {
     /// Overwrite files that mist did not generate
     #[arg(long)]
     force: bool,
 }
 
-impl Force {
+impl ForceFlag {
     pub(crate) fn foreign_files(&self) -> ForeignFiles {
         if self.force { ForeignFiles::Overwrite } else { ForeignFiles::Refuse }
     }

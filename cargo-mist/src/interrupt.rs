@@ -1,36 +1,40 @@
-//! Ending on Ctrl-C without leaving a temporary file behind.
+//! Exits on Ctrl-C without leaving a temporary file behind.
 
 use mist_base::limits::Cancel;
 use std::sync::{LazyLock, Mutex, PoisonError};
 
-static WRITING: Mutex<()> = Mutex::new(());
+/// Held during a write, so that the Ctrl-C handler waits for the write to finish.
+static WRITE_IN_PROGRESS: Mutex<()> = Mutex::new(());
 
-/// Ends an evaluation, or a wait for another run's lock, but no write that has begun.
+/// Set on Ctrl-C. It cancels an evaluation or a wait for another run's lock, but never a write that
+/// has begun.
 pub(crate) static CANCEL: LazyLock<Cancel> = LazyLock::new(Cancel::default);
 
-/// On Ctrl-C or a request to terminate: waits for a write under way, cleans up and exits.
-pub(crate) fn handle(status: i32, clean_up: impl Fn() + Send + 'static) {
-    // Without a handler the default action still ends the process, and the next run tidies up.
+/// Handles Ctrl-C and termination requests: waits for any write in progress, calls `clean_up`, and
+/// exits with `exit_code`.
+pub(crate) fn set_handler(exit_code: i32, clean_up: impl Fn() + Send + 'static) {
+    // If the handler cannot be set, Ctrl-C still ends the process, and the next run cleans up.
     let _ = ctrlc::set_handler(move || {
         CANCEL.cancel();
-        let _writing = WRITING.lock();
+        let _writing = WRITE_IN_PROGRESS.lock();
         clean_up();
         let _cleared = crate::terminal::progress::clear();
-        std::process::exit(status);
+        std::process::exit(exit_code);
     });
 }
 
-/// Runs `write` to its end even if Ctrl-C is pressed meanwhile.
-pub(crate) fn shielded<T>(write: impl FnOnce() -> T) -> T {
-    let writing = WRITING.lock().unwrap_or_else(PoisonError::into_inner);
-    let outcome = write();
+/// Runs `write`, and defers the exit on Ctrl-C until it has finished.
+pub(crate) fn defer_during<T>(write: impl FnOnce() -> T) -> T {
+    let writing = WRITE_IN_PROGRESS.lock().unwrap_or_else(PoisonError::into_inner);
+    let result = write();
     drop(writing);
-    give_way();
-    outcome
+    park_if_interrupted();
+    result
 }
 
-/// After Ctrl-C this leaves the exit to the handler, so that what it cancelled shows no error.
-pub(crate) fn give_way() {
+/// After Ctrl-C, parks this thread until the handler exits the process. This keeps the cancelled
+/// work from being reported as an error.
+pub(crate) fn park_if_interrupted() {
     while CANCEL.is_cancelled() {
         std::thread::park();
     }

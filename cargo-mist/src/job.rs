@@ -1,10 +1,11 @@
-//! A manifest to evaluate and the folder for its outputs: what most commands start from.
+//! A job is one manifest to evaluate, with the directory for its outputs. Most commands start by
+//! turning their flags into jobs.
 
 use crate::failure::{Failure, Outcome};
-use crate::fetch::{self, Policy};
-use crate::flags::{FeatureOptions, ForeignFiles, NetworkFlags};
-use crate::terminal::{Shell, progress, short};
-use crate::workspace::{Selection, Target};
+use crate::fetch::{self, FetchOptions};
+use crate::flags::{FeatureFlags, ForeignFiles, NetworkFlags};
+use crate::terminal::{Shell, progress, relative_to_cwd};
+use crate::workspace::{PackageSelection, SelectedManifest};
 use crate::{files, interrupt};
 use clap::Args;
 use mist_build::{Report, Status};
@@ -15,36 +16,38 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
-/// More changed files than this are only counted, unless -v is given.
-const MOST_NAMED: usize = 20;
+/// If more files than this have changed, they are counted but not listed, unless `-v` is given.
+const MAX_LISTED_FILES: usize = 20;
 
-const CACHE_TAG: &str = "Signature: 8a477f597d28d172789f06886806bc55\n\
+/// The content of `CACHEDIR.TAG`, which tells backup tools to skip a directory.
+const CACHEDIR_TAG: &str = "Signature: 8a477f597d28d172789f06886806bc55\n\
     # This folder is a cache: https://bford.info/cachedir/\n";
 
 #[derive(Args, Clone, Default)]
-pub(crate) struct JobOptions {
+pub(crate) struct JobFlags {
     /// Where the outputs go; with several packages, `DIR/<package>`
     #[arg(long, value_name = "DIR")]
     pub out_dir: Option<PathBuf>,
-    /// Give every group a text value: `key=value`, `table.key=value` or `list[0]=value`
-    #[arg(short = 'D', long = "define", value_name = "KEY=VALUE", value_parser = definition)]
+    /// Define a string value for every group: `key=value`, `table.key=value` or `list[0]=value`
+    #[arg(short = 'D', long = "define", value_name = "KEY=VALUE", value_parser = parse_definition)]
     pub definitions: Vec<String>,
     /// The number of threads; a negative one counts back from the number of cores
-    #[arg(short, long, value_name = "N", value_parser = thread_count, allow_negative_numbers = true)]
+    #[arg(short, long, value_name = "N", value_parser = parse_thread_count, allow_negative_numbers = true)]
     jobs: Option<usize>,
     #[command(flatten)]
-    pub selection: Selection,
+    pub selection: PackageSelection,
     #[command(flatten)]
-    pub features: FeatureOptions,
+    pub features: FeatureFlags,
 }
 
-/// Makes a malformed definition an error of the command line.
-pub(crate) fn definition(text: &str) -> Result<String, String> {
+/// Validates the argument of `-D`, so that a malformed one is reported as a usage error.
+pub(crate) fn parse_definition(text: &str) -> Result<String, String> {
     CallerValues::default().define(text).map_err(|error| error.message().to_owned())?;
     Ok(text.to_owned())
 }
 
-fn thread_count(text: &str) -> Result<usize, &'static str> {
+/// Parses the argument of `--jobs` as Cargo does.
+fn parse_thread_count(text: &str) -> Result<usize, &'static str> {
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     match text.parse::<isize>() {
         Ok(count @ 1..) => Ok(count.unsigned_abs()),
@@ -54,28 +57,36 @@ fn thread_count(text: &str) -> Result<usize, &'static str> {
     }
 }
 
+/// A loaded project, set up as the command line asks.
 pub(crate) struct Job {
     pub project: Project,
-    target: Target,
-    chosen_out_dir: Option<PathBuf>,
-    /// Set when there are several jobs, to tell them apart.
-    label: Option<String>,
+    selected: SelectedManifest,
+    /// The output directory from `--out-dir`, with the package's name appended if there are several
+    /// jobs.
+    out_dir_flag: Option<PathBuf>,
+    /// The package's name for status lines. It is set only if there are several jobs to tell apart.
+    package_label: Option<String>,
 }
 
-impl JobOptions {
-    /// With `groups`, only those groups, of the manifests that have them.
+impl JobFlags {
+    /// Loads a job for each selected manifest. If `groups` is not empty, the jobs are limited to
+    /// those groups, and a manifest that has none of them is left out.
     pub(crate) fn jobs(&self, groups: &[String]) -> Outcome<Vec<Job>> {
-        let targets = self.selection.targets()?;
-        let is_many = targets.len() > 1;
-        let load = |target: &Target| Project::load(&target.manifest, LoadOptions::for_tool());
-        let projects: Vec<Project> = targets.iter().map(load).collect();
+        let manifests = self.selection.manifests()?;
+        let has_several = manifests.len() > 1;
+        let load =
+            |selected: &SelectedManifest| Project::load(&selected.path, LoadOptions::for_tool());
+        let projects: Vec<Project> = manifests.iter().map(load).collect();
         let features = self.features.choice_for(&projects)?;
         let mut jobs = Vec::new();
         let mut unknown = groups.to_vec();
-        for (target, mut project) in targets.into_iter().zip(projects) {
-            let has = (is_many && !groups.is_empty()).then(|| project.group_names()).flatten();
-            let wanted: Vec<&String> =
-                groups.iter().filter(|g| has.as_ref().is_none_or(|has| has.contains(g))).collect();
+        for (selected, mut project) in manifests.into_iter().zip(projects) {
+            let group_names =
+                (has_several && !groups.is_empty()).then(|| project.group_names()).flatten();
+            let wanted: Vec<&String> = groups
+                .iter()
+                .filter(|group| group_names.as_ref().is_none_or(|names| names.contains(group)))
+                .collect();
             if wanted.is_empty() && !groups.is_empty() {
                 continue;
             }
@@ -87,20 +98,20 @@ impl JobOptions {
             options.execution = Execution {
                 threads: self.jobs,
                 cancel: interrupt::CANCEL.clone(),
-                progress: Some(Arc::new(|group, done, all| {
-                    progress::set_label(&format!("{}/{all}: {group}", done + 1))
+                progress: Some(Arc::new(|group, done, total| {
+                    progress::set_label(&format!("{}/{total}: {group}", done + 1))
                 })),
             };
             let name =
-                target.package.as_ref().map(|member| member.name.clone()).filter(|_| is_many);
-            let chosen_out_dir = match (&self.out_dir, &name) {
-                (Some(folder), Some(name)) => Some(folder.join(name)),
-                (folder, _) => folder.clone(),
+                selected.package.as_ref().map(|member| member.name.clone()).filter(|_| has_several);
+            let out_dir_flag = match (&self.out_dir, &name) {
+                (Some(dir), Some(name)) => Some(dir.join(name)),
+                (dir, _) => dir.clone(),
             };
             options.selection.groups = wanted.into_iter().cloned().collect();
             options.selection.features = features.clone();
-            options.selection.out_dir = chosen_out_dir.clone();
-            jobs.push(Job { project, target, chosen_out_dir, label: name });
+            options.selection.out_dir = out_dir_flag.clone();
+            jobs.push(Job { project, selected, out_dir_flag, package_label: name });
         }
         match unknown.first() {
             Some(group) => {
@@ -113,70 +124,76 @@ impl JobOptions {
 
 impl Job {
     pub(crate) fn manifest(&self) -> &Path {
-        &self.target.manifest
+        &self.selected.path
     }
 
     pub(crate) fn package_name(&self) -> Option<&str> {
-        self.target.package.as_ref().map(|member| member.name.as_str())
+        self.selected.package.as_ref().map(|member| member.name.as_str())
     }
 
-    /// As the command line spells it, or else from the current folder if it lies inside.
+    /// Returns the output directory. One from `--out-dir` keeps its spelling, and any other is
+    /// relative to the current directory if it lies inside.
     pub(crate) fn out_dir(&mut self, evaluation: &Evaluation) -> Outcome<PathBuf> {
-        Ok(match (&self.chosen_out_dir, evaluation.out_dir()) {
+        Ok(match (&self.out_dir_flag, evaluation.out_dir()) {
             (Some(chosen), _) => chosen.clone(),
-            (None, Some(named)) => short(named).to_owned(),
+            (None, Some(named)) => relative_to_cwd(named).to_owned(),
             (None, None) => {
-                short(&self.target.default_out_dir(evaluation.package_root())?).to_owned()
+                relative_to_cwd(&self.selected.default_out_dir(evaluation.package_root())?)
+                    .to_owned()
             }
         })
     }
 
-    /// Every file that `evaluation` generates whole.
+    /// Returns the paths of the files that `evaluation` generates, without those that only hold a
+    /// region.
     pub(crate) fn output_paths(&mut self, evaluation: &Evaluation) -> Outcome<Vec<PathBuf>> {
         let out_dir = self.out_dir(evaluation)?;
         let mut paths = Vec::new();
         for group in evaluation.groups().iter().filter(|group| group.region().is_none()) {
-            let folder = group.out_dir().map_or(out_dir.as_path(), short);
-            paths.extend(group.outputs().iter().map(|output| folder.join(output.name())));
+            let dir = group.out_dir().map_or(out_dir.as_path(), relative_to_cwd);
+            paths.extend(group.outputs().iter().map(|output| dir.join(output.name())));
         }
         Ok(paths)
     }
 
-    /// Fetches what the groups that will be evaluated read.
-    pub(crate) fn fetch(&self, restraints: NetworkFlags, shell: &Shell) -> Outcome {
-        // The evaluation reports what is wrong with the manifest.
+    /// Downloads the `[fetch]` directories that the selected groups read.
+    pub(crate) fn fetch(&self, network: NetworkFlags, shell: &Shell) -> Outcome {
+        // An error in the manifest is left for the evaluation to report.
         let Ok(downloads) = self.project.downloads() else { return Ok(()) };
-        let policy = Policy {
-            restraints,
-            prunes: !self.project.options.selection.is_partial(),
-            ..Policy::default()
+        let options = FetchOptions {
+            network,
+            prune: !self.project.options.selection.is_partial(),
+            ..FetchOptions::default()
         };
-        fetch::run(&downloads, policy, shell).map(drop)
+        fetch::run(&downloads, options, shell).map(drop)
     }
 
-    /// Evaluates what has changed since `previous`, and says which groups that was.
+    /// Evaluates the groups that have changed since `previous`, and prints a status line for each.
     pub(crate) fn evaluate(&self, previous: Option<Evaluation>, shell: &Shell) -> Evaluation {
-        let ticker = shell.ticker();
+        let progress_line = shell.progress_line();
         let evaluation = match previous {
             Some(previous) => self.project.evaluate_again(previous),
             None => self.project.evaluate(),
         };
-        drop(ticker);
-        interrupt::give_way();
-        let owner = self.label.as_ref().map_or(String::new(), |label| format!(" ({label})"));
+        drop(progress_line);
+        interrupt::park_if_interrupted();
+        let package_suffix = self
+            .package_label
+            .as_ref()
+            .map_or(String::new(), |package_label| format!(" ({package_label})"));
         for group in evaluation.groups() {
             let name = group.name().escape_debug();
             if group.is_reused() {
                 if shell.is_verbose() {
-                    shell.status("Fresh", format_args!("{name}{owner}"));
+                    shell.status("Fresh", format_args!("{name}{package_suffix}"));
                 }
                 continue;
             }
-            let (verb, reason, remark) = match why_skipped(group) {
+            let (verb, reason, skip_note) = match why_skipped(group) {
                 Some(why) => ("Skipped", "skipped", format!(": it {why}")),
                 None => ("Evaluated", "evaluated", String::new()),
             };
-            shell.status(verb, format_args!("{name}{owner}{remark}"));
+            shell.status(verb, format_args!("{name}{package_suffix}{skip_note}"));
             shell.json(|| {
                 let manifest = self.manifest().to_string_lossy();
                 json!({"reason": reason, "manifest": manifest, "group": group.name()})
@@ -185,62 +202,63 @@ impl Job {
         evaluation
     }
 
-    /// Shows the diagnostics of an evaluation that failed, and then fails too.
-    pub(crate) fn stop_on_error(&self, evaluation: &Evaluation, shell: &Shell) -> Outcome {
+    /// If `evaluation` has failed, prints its diagnostics and returns an error.
+    pub(crate) fn report_errors(&self, evaluation: &Evaluation, shell: &Shell) -> Outcome {
         if !evaluation.failed() {
             return Ok(());
         }
         shell.diagnostics(&evaluation.diagnostics());
         Err(Failure::new(format_args!(
             "could not evaluate `{}`; nothing was written",
-            short(self.manifest()).display()
+            relative_to_cwd(self.manifest()).display()
         )))
     }
 
-    /// Writes the outputs and says what that did. The result is whether any changed.
+    /// Writes the outputs and prints what happened to them. Returns whether any file has changed.
     pub(crate) fn write(
         &mut self,
         evaluation: &Evaluation,
-        foreign: ForeignFiles,
+        foreign_files: ForeignFiles,
         start: Instant,
         shell: &Shell,
     ) -> Outcome<bool> {
-        self.stop_on_error(evaluation, shell)?;
+        self.report_errors(evaluation, shell)?;
         let out_dir = self.out_dir(evaluation)?;
         progress::set_label("writing");
-        let ticker = shell.ticker();
-        let target_folder = self.target.package.as_ref().map(|member| &member.target_folder);
-        let missing_target = target_folder.filter(|folder| !folder.exists());
-        let report = interrupt::shielded(|| match foreign {
+        let progress_line = shell.progress_line();
+        let target_dir = self.selected.package.as_ref().map(|member| &member.target_dir);
+        let missing_target_dir = target_dir.filter(|dir| !dir.exists());
+        let report = interrupt::defer_during(|| match foreign_files {
             ForeignFiles::Overwrite => evaluation.overwrite(&out_dir),
             ForeignFiles::Refuse => evaluation.write(&out_dir),
         })?;
-        // Cargo marks only a target folder that it creates itself.
-        if let Some(folder) = missing_target.filter(|folder| folder.is_dir()) {
-            files::replace(&folder.join("CACHEDIR.TAG"), CACHE_TAG)?;
+        // Cargo tags its target directory as a cache only if it creates that directory itself.
+        if let Some(dir) = missing_target_dir.filter(|dir| dir.is_dir()) {
+            files::replace(&dir.join("CACHEDIR.TAG"), CACHEDIR_TAG)?;
         }
-        drop(ticker);
+        drop(progress_line);
         shell.diagnostics(report.warnings());
         let count = |status| report.files().iter().filter(|file| file.status() == status).count();
         let unchanged = count(Status::Unchanged);
         let removed = count(Status::Removed);
         let changed = report.files().len() - unchanged;
-        name_files(&report, changed, shell);
+        print_file_statuses(&report, changed, shell);
         let written = changed - removed;
         let seconds = start.elapsed().as_secs_f32();
         let counts = format!("{written} written, {unchanged} unchanged, {removed} removed");
-        let has_own_place = |group: &Group| group.out_dir().is_some() || group.region().is_some();
-        let place = if evaluation.groups().iter().any(has_own_place) {
+        let has_own_destination =
+            |group: &Group| group.out_dir().is_some() || group.region().is_some();
+        let destination = if evaluation.groups().iter().any(has_own_destination) {
             String::new()
         } else {
             format!(" in `{}`", out_dir.display())
         };
-        shell.status("Finished", format_args!("{counts}{place} ({seconds:.2}s)"));
+        shell.status("Finished", format_args!("{counts}{destination} ({seconds:.2}s)"));
         Ok(changed > 0)
     }
 }
 
-/// What follows "it" or the group's name.
+/// Returns why `group` was skipped, as a phrase such as "is build-only" that follows its name.
 pub(crate) fn why_skipped(group: &Group) -> Option<String> {
     skip_of(group).map(|skip| match skip {
         Skip::Features(missing) => format!("requires --features {}", missing.join(",")),
@@ -248,7 +266,8 @@ pub(crate) fn why_skipped(group: &Group) -> Option<String> {
     })
 }
 
-fn name_files(report: &Report, changed: usize, shell: &Shell) {
+/// Prints what happened to each file of `report`, of which `changed` were written or removed.
+fn print_file_statuses(report: &Report, changed: usize, shell: &Shell) {
     for file in report.files() {
         let verb = match file.status() {
             Status::Created => "Created",
@@ -256,8 +275,8 @@ fn name_files(report: &Report, changed: usize, shell: &Shell) {
             Status::Removed => "Removed",
             _ => "Unchanged",
         };
-        if shell.is_verbose() || changed <= MOST_NAMED && file.status() != Status::Unchanged {
-            shell.status(verb, short(file.path()).display());
+        if shell.is_verbose() || changed <= MAX_LISTED_FILES && file.status() != Status::Unchanged {
+            shell.status(verb, relative_to_cwd(file.path()).display());
         }
         shell.json(|| {
             let path = file.path().to_string_lossy();

@@ -14,22 +14,21 @@ mod trace;
 mod workspace;
 
 use clap::{CommandFactory, FromArgMatches};
-use commands::Arguments;
+use commands::Cli;
 use std::ffi::OsString;
 use std::process::ExitCode;
 use terminal::Shell;
 
 fn main() -> ExitCode {
-    let mut words: Vec<OsString> = std::env::args_os().collect();
-    // Cargo passes the subcommand's name first.
-    if words.get(1).is_some_and(|word| word == "mist") {
-        words.remove(1);
+    let mut args: Vec<OsString> = std::env::args_os().collect();
+    // When Cargo runs this program as `cargo mist`, it passes `mist` as the first argument.
+    if args.get(1).is_some_and(|arg| arg == "mist") {
+        args.remove(1);
     }
-    let words = commands::sort_arguments(words);
-    let matches =
-        Arguments::command().color(terminal::color_for_help(&words)).get_matches_from(words);
-    let arguments = Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
-    let shell = Shell::new(arguments.shell);
-    let outcome = arguments.run(&shell);
-    shell.finish(outcome)
+    let args = commands::separate_cargo_args(args);
+    let matches = Cli::command().color(terminal::color_for_help(&args)).get_matches_from(args);
+    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let shell = Shell::new(cli.shell);
+    let result = cli.run(&shell);
+    shell.finish(result)
 }

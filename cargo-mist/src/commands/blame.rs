@@ -1,71 +1,75 @@
-//! `cargo mist blame`
+//! `cargo mist blame`: shows which template and data produced a line of an output.
 
 use crate::failure::{Failure, Outcome};
-use crate::job::JobOptions;
-use crate::terminal::style::paint;
-use crate::terminal::{Shell, short};
-use crate::trace::{APPROXIMATE, Traced, Tracer, data_lines, untraceable};
+use crate::job::JobFlags;
+use crate::terminal::style::colorize;
+use crate::terminal::{Shell, relative_to_cwd};
+use crate::trace::{
+    APPROXIMATE_NOTE, TracedOutput, Tracer, first_value_per_line, skipped_group_error,
+};
 use clap::Args;
 use mist_core::postprocess::{Origin, Output};
 use mist_core::project::Group;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-/// Show the template and the data that produced a place in an output
+/// Show the template and the data that produced a line of an output
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
   cargo mist blame errors.rs:12
   cargo mist blame target/debug/build/demo-1f0c2a/out/errors.rs:12:5")]
 pub(crate) struct Blame {
-    /// A path as rustc prints it, or an output's name, and a place in it
-    #[arg(value_name = "FILE:LINE[:COLUMN]", value_parser = Place::parse)]
-    place: Place,
+    /// A path as rustc prints it, or an output's name, with a line and optional column
+    #[arg(value_name = "FILE:LINE[:COLUMN]", value_parser = FilePosition::parse)]
+    position: FilePosition,
     #[command(flatten)]
-    job: JobOptions,
+    job: JobFlags,
 }
 
+/// The argument `FILE:LINE[:COLUMN]`. Lines and columns count from 1.
 #[derive(Clone)]
-struct Place {
+struct FilePosition {
     file: PathBuf,
     line: usize,
     column: Option<usize>,
 }
 
-impl Place {
-    /// Reads from the right, since a path may hold colons too.
-    fn parse(text: &str) -> Result<Place, &'static str> {
-        fn split(text: &str) -> Option<(&str, usize)> {
+impl FilePosition {
+    /// Parses the numbers from the right, since the path may contain colons too.
+    fn parse(text: &str) -> Result<FilePosition, &'static str> {
+        fn split_number(text: &str) -> Option<(&str, usize)> {
             text.rsplit_once(':').and_then(|(rest, number)| Some((rest, number.parse().ok()?)))
         }
-        let (rest, last) = split(text.trim_end_matches(':'))
+        let (rest, last) = split_number(text.trim_end_matches(':'))
             .ok_or("a line number must follow the file, as in `errors.rs:12`")?;
         let (file, line, column) =
-            split(rest).map_or((rest, last, None), |(file, line)| (file, line, Some(last)));
+            split_number(rest).map_or((rest, last, None), |(file, line)| (file, line, Some(last)));
         if line == 0 || column == Some(0) {
             return Err("lines and columns count from 1");
         }
-        Ok(Place { file: file.into(), line, column })
+        Ok(FilePosition { file: file.into(), line, column })
     }
 }
 
 impl Blame {
     pub(crate) fn run(self, shell: &Shell) -> Outcome {
-        let Place { file, line, column } = &self.place;
+        let FilePosition { file, line, column } = &self.position;
         let mut tracer = Tracer::new(&self.job.selection, self.job.definitions.clone());
         tracer.features = self.job.features.choice();
         let file = if file.exists() { file.clone() } else { tracer.resolve(file) };
         let mut outputs = tracer.trace(&file);
-        // The output that has the line, or else the failure that may hide it.
+        // Prefer the output that contains the line. Next comes an output that failed to evaluate,
+        // since the line might have been in that one.
         outputs.sort_by_key(|traced| {
-            traced.as_ref().map_or(1, |traced| if traced.covers(*line) { 0 } else { 2 })
+            traced.as_ref().map_or(1, |traced| if traced.contains_line(*line) { 0 } else { 2 })
         });
         let (traced, file) = match outputs.into_iter().next() {
             Some(traced) => (traced?, file),
             None => self.find_by_name(shell)?,
         };
-        if !traced.covers(*line) {
-            let file = short(&file).display();
+        if !traced.contains_line(*line) {
+            let file = relative_to_cwd(&file).display();
             return Err(Failure::new(format_args!(
                 "line {line} of `{file}` is not in a region, so it was written by hand"
             )));
@@ -73,7 +77,7 @@ impl Blame {
         if traced.differs_from(&file) {
             shell.warn(format_args!(
                 "`{}` is no longer what the inputs give; this is about what they give now",
-                short(&file).display()
+                relative_to_cwd(&file).display()
             ));
         }
         let name = traced.output().name();
@@ -97,15 +101,17 @@ impl Blame {
         }
         let line_of =
             |origin: &Origin| origin.template().map(|at| (at.path().to_owned(), at.line()));
-        let runs = origins.chunk_by(|a, b| line_of(a) == line_of(b) && a.chain() == b.chain());
-        let mut parts: Vec<String> = runs.map(|run| show(&traced, run, *column)).collect();
-        parts.extend(traced.output().is_approximate().then(|| APPROXIMATE.to_owned()));
-        shell.print(&format!("{name}:{line}: {text}\n\n{}\n", paint(&parts.join("\n\n"))))
+        let chunks = origins.chunk_by(|a, b| line_of(a) == line_of(b) && a.chain() == b.chain());
+        let mut parts: Vec<String> =
+            chunks.map(|chunk| render_origins(&traced, chunk, *column)).collect();
+        parts.extend(traced.output().is_approximate().then(|| APPROXIMATE_NOTE.to_owned()));
+        shell.print(&format!("{name}:{line}: {text}\n\n{}\n", colorize(&parts.join("\n\n"))))
     }
 
-    /// For a name, or a path that no list of generated files has.
-    fn find_by_name(&self, shell: &Shell) -> Outcome<(Traced, PathBuf)> {
-        let given = &self.place.file;
+    /// Finds the output by evaluating every group and comparing names. This is the fallback for an
+    /// argument that is only an output's name, or a path that is in no generated list.
+    fn find_by_name(&self, shell: &Shell) -> Outcome<(TracedOutput, PathBuf)> {
+        let path_arg = &self.position.file;
         let mut candidates = Vec::new();
         let mut skipped = None;
         for mut job in self.job.jobs(&[])? {
@@ -115,36 +121,46 @@ impl Blame {
                 .groups()
                 .iter()
                 .find(|group| group.is_skipped())
-                .map(untraceable));
+                .map(skipped_group_error));
             let mut outputs: Vec<(&Group, &Output)> = Vec::new();
             for group in evaluation.groups() {
                 outputs.extend(group.outputs().iter().map(|output| (group, output)));
             }
             let depth = |output: &Output| Path::new(output.name()).components().count();
-            let within = outputs.iter().filter(|(_, output)| given.ends_with(output.name()));
-            match within.map(|(_, output)| depth(output)).max() {
-                Some(most) => outputs
-                    .retain(|(_, output)| given.ends_with(output.name()) && depth(output) == most),
-                None => outputs.retain(|(_, output)| Path::new(output.name()).ends_with(given)),
+            let suffix_matches =
+                outputs.iter().filter(|(_, output)| path_arg.ends_with(output.name()));
+            match suffix_matches.map(|(_, output)| depth(output)).max() {
+                Some(deepest) => outputs.retain(|(_, output)| {
+                    path_arg.ends_with(output.name()) && depth(output) == deepest
+                }),
+                None => outputs.retain(|(_, output)| Path::new(output.name()).ends_with(path_arg)),
             }
             if outputs.is_empty() {
-                job.stop_on_error(&evaluation, shell)?;
+                job.report_errors(&evaluation, shell)?;
             }
             for (group, output) in outputs {
-                let is_path = given.is_file() && given.components().count() > depth(output);
+                let is_path = path_arg.is_file() && path_arg.components().count() > depth(output);
                 let file = if is_path {
-                    given.clone()
+                    path_arg.clone()
                 } else {
                     group.path_of(output, &job.out_dir(&evaluation)?)
                 };
-                let traced =
-                    Traced::new(evaluation.clone(), job.manifest(), group.name(), output.name())?;
+                let traced = TracedOutput::new(
+                    evaluation.clone(),
+                    job.manifest(),
+                    group.name(),
+                    output.name(),
+                )?;
                 candidates.push((traced, file));
             }
         }
-        // Of the regions of one file, only the one with the line.
-        candidates.sort_by_key(|(traced, file)| (file.clone(), !traced.covers(self.place.line)));
-        candidates.dedup_by(|later, first| later.1 == first.1 && !later.0.covers(self.place.line));
+        // When one file has several regions, keep only the region that contains the line.
+        candidates.sort_by_key(|(traced, file)| {
+            (file.clone(), !traced.contains_line(self.position.line))
+        });
+        candidates.dedup_by(|later, first| {
+            later.1 == first.1 && !later.0.contains_line(self.position.line)
+        });
         let files: Vec<String> =
             candidates.iter().map(|(_, file)| format!("`{}`", file.display())).collect();
         match candidates.pop() {
@@ -155,7 +171,7 @@ impl Blame {
             )),
             None => Err(skipped.unwrap_or_else(|| {
                 Failure::with_help(
-                    format_args!("no group generates `{}`", given.display()),
+                    format_args!("no group generates `{}`", path_arg.display()),
                     "`cargo mist list` shows the outputs",
                 )
             })),
@@ -163,12 +179,14 @@ impl Blame {
     }
 }
 
-/// `run` comes from one line of a template.
-fn show(traced: &Traced, run: &[Origin], column: Option<usize>) -> String {
-    let bytes = run[0].bytes().start..run[run.len() - 1].bytes().end;
+/// Renders the note for consecutive `origins` that all come from one template line.
+fn render_origins(traced: &TracedOutput, origins: &[Origin], column: Option<usize>) -> String {
+    let bytes = origins[0].bytes().start..origins[origins.len() - 1].bytes().end;
     let text = String::from_utf8_lossy(&traced.output().text().as_bytes()[bytes]);
-    let what = if column.is_some() { "this column".to_owned() } else { format!("`{text}`") };
-    let data: String =
-        data_lines(run).iter().map(|data| format!("\n{}", traced.show_data(data))).collect();
-    format!("note: this template wrote {what}\n{}{data}", traced.show_template(&run[0]))
+    let subject = if column.is_some() { "this column".to_owned() } else { format!("`{text}`") };
+    let data: String = first_value_per_line(origins)
+        .iter()
+        .map(|data| format!("\n{}", traced.render_data(data)))
+        .collect();
+    format!("note: this template wrote {subject}\n{}{data}", traced.render_template(&origins[0]))
 }

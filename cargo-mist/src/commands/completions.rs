@@ -1,4 +1,4 @@
-//! `cargo mist completions`
+//! `cargo mist completions`: prints a shell's completion script.
 
 use crate::failure::Outcome;
 use crate::terminal::Shell;
@@ -16,16 +16,19 @@ pub(crate) struct Completions {
 }
 
 impl Completions {
+    /// Prints the completion script for `cli`, the definition of the whole command line.
     pub(crate) fn run(self, mut cli: clap::Command, shell: &Shell) -> Outcome {
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut cli, "cargo-mist", &mut script);
         let mut script = String::from_utf8_lossy(&script).into_owned();
-        // The generator spells a hyphenated name in two ways for bash, which then completes nothing.
+        // For bash, `clap_complete` spells a hyphenated program name in two ways, and the script
+        // would complete nothing.
         script = script.replace("cargo__subcmd__mist", "cargo__mist");
-        // zsh's completion of Cargo finds `_cargo-mist` by itself, and fish can be told.
+        // Complete `cargo mist` too. zsh's completion for Cargo finds `_cargo-mist` by itself, but
+        // fish needs this rule.
         if self.shell == clap_complete::Shell::Fish {
             script += "complete -c cargo -n '__fish_seen_subcommand_from mist' -f -a '(complete -C (commandline -cp | string replace -r \"^.*?\\bmist\\b\" cargo-mist))'\n";
         }
-        shell.print_exactly(&script)
+        shell.print_raw(&script)
     }
 }

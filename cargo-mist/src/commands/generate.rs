@@ -1,12 +1,12 @@
-//! `cargo mist generate`
+//! `cargo mist generate`: writes the outputs or, with `--check`, compares them with the disk.
 
 use crate::depfile::Depfile;
 use crate::failure::{Failure, Outcome};
 use crate::files;
-use crate::flags::{Force, NetworkFlags};
-use crate::job::{Job, JobOptions};
-use crate::terminal::style::{BAD, GOOD, NOTE};
-use crate::terminal::{Shell, short};
+use crate::flags::{ForceFlag, NetworkFlags};
+use crate::job::{Job, JobFlags};
+use crate::terminal::style::{ERROR, NOTE, SUCCESS};
+use crate::terminal::{Shell, relative_to_cwd};
 use anstyle::Style;
 use clap::Args;
 use mist_build::Status;
@@ -20,8 +20,8 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
-/// After this, a diff is still right but may be longer than it need be.
-const DIFF_TIME: Duration = Duration::from_secs(2);
+/// How long to search for a minimal diff. After that the diff is still correct, but may be longer.
+const DIFF_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// Write the outputs of mist.toml
 #[derive(Args)]
@@ -32,11 +32,11 @@ Examples:
   cargo mist generate --workspace --check
   cargo mist generate --out-dir build --depfile build/mist.d")]
 pub(crate) struct Generate {
-    /// Only these groups
+    /// Generate only these groups
     #[arg(value_name = "GROUP")]
     groups: Vec<String>,
     #[command(flatten)]
-    force: Force,
+    force: ForceFlag,
     /// Write nothing; show what is stale, missing or left over, and fail if anything is
     #[arg(long, conflicts_with_all = ["force", "depfile"])]
     check: bool,
@@ -47,27 +47,27 @@ pub(crate) struct Generate {
     #[arg(long, value_name = "FILE", requires = "depfile")]
     depfile_target: Vec<PathBuf>,
     #[command(flatten)]
-    job: JobOptions,
+    job: JobFlags,
 }
 
 impl Generate {
-    pub(crate) fn run(self, mut restraints: NetworkFlags, shell: &Shell) -> Outcome {
+    pub(crate) fn run(self, mut network: NetworkFlags, shell: &Shell) -> Outcome {
         let start = Instant::now();
-        restraints.locked |= self.check;
+        network.locked |= self.check;
         let mut jobs = self.job.jobs(&self.groups)?;
         for job in &mut jobs {
-            job.fetch(restraints, shell)?;
+            job.fetch(network, shell)?;
         }
         let evaluate = |job: Job| (job.evaluate(None, shell), job);
         let mut runs: Vec<(Evaluation, Job)> = jobs.into_iter().map(evaluate).collect();
-        let mut outcome = Ok(());
+        let mut result = Ok(());
         for (evaluation, job) in &runs {
-            if let Err(failure) = job.stop_on_error(evaluation, shell) {
+            if let Err(failure) = job.report_errors(evaluation, shell) {
                 shell.failure(&failure);
-                outcome = Err(Failure::Shown);
+                result = Err(Failure::AlreadyReported);
             }
         }
-        outcome?;
+        result?;
         if self.check {
             return check(&mut runs, shell);
         }
@@ -79,20 +79,21 @@ impl Generate {
         }
         for (evaluation, job) in &mut runs {
             let out_dir = job.out_dir(evaluation)?;
-            warn_of_committed(&job.project, evaluation, &out_dir, shell);
+            warn_if_features_change_committed(&job.project, evaluation, &out_dir, shell);
             job.write(evaluation, self.force.foreign_files(), start, shell)?;
         }
         depfile.map_or(Ok(()), |depfile| depfile.write())
     }
 }
 
+/// Prints a diff for each generated file that is out of date, and fails if there is any.
 fn check(runs: &mut [(Evaluation, Job)], shell: &Shell) -> Outcome {
-    let mut all = 0;
-    let mut wrong = 0;
+    let mut total = 0;
+    let mut outdated = 0;
     for (evaluation, job) in runs {
         let report = evaluation.compare(&job.out_dir(evaluation)?)?;
         shell.diagnostics(report.warnings());
-        all += report.files().len();
+        total += report.files().len();
         for file in report.files() {
             let state = match file.status() {
                 Status::Created => "missing",
@@ -100,49 +101,58 @@ fn check(runs: &mut [(Evaluation, Job)], shell: &Shell) -> Outcome {
                 Status::Removed => "left over",
                 _ => continue,
             };
-            wrong += 1;
+            outdated += 1;
             let old = std::fs::read(file.path()).unwrap_or_default();
             let new = file.text().unwrap_or_default();
-            let diff = diff(short(file.path()), state, &files::text_of(&old), new);
+            let diff = diff(relative_to_cwd(file.path()), state, &files::text_of(&old), new);
             shell.json(|| {
                 let path = file.path().to_string_lossy();
                 json!({"reason": "file", "path": path, "status": state, "diff": diff})
             });
             if !shell.is_json() {
-                shell.print(&paint(&diff))?;
+                shell.print(&colorize_diff(&diff))?;
             }
         }
     }
-    if wrong > 0 {
-        let message = format!("{wrong} of {all} generated files are out of date");
+    if outdated > 0 {
+        let message = format!("{outdated} of {total} generated files are out of date");
         return Err(Failure::with_help(message, "run `cargo mist generate` without --check"));
     }
-    shell.status("Checked", format_args!("{all} generated files are up to date"));
+    shell.status("Checked", format_args!("{total} generated files are up to date"));
     Ok(())
 }
 
+/// Returns the unified diff from a file's `old` text to its `new` one, ignoring line endings.
 fn diff(path: &Path, state: &str, old: &str, new: &str) -> String {
     let old = old.replace("\r\n", "\n");
     let new = new.replace("\r\n", "\n");
-    let lines = similar::TextDiff::configure().timeout(DIFF_TIME).diff_lines(&old, &new);
+    let lines = similar::TextDiff::configure().timeout(DIFF_TIMEOUT).diff_lines(&old, &new);
     format!("--- {0}\t({state})\n+++ {0}\t(generated)\n{1}", path.display(), lines.unified_diff())
 }
 
-fn paint(diff: &str) -> String {
-    let paint_line = |line: &str| {
+/// Colours a unified diff. An escape character in the text is made visible, so that it cannot
+/// control the terminal.
+fn colorize_diff(diff: &str) -> String {
+    let colorize_line = |line: &str| {
         let style = match line.bytes().next() {
-            Some(b'-') => BAD,
-            Some(b'+') => GOOD,
+            Some(b'-') => ERROR,
+            Some(b'+') => SUCCESS,
             Some(b'@') => NOTE,
             _ => Style::new(),
         };
         format!("{style}{}{style:#}\n", line.replace('\x1b', "␛"))
     };
-    diff.lines().map(paint_line).collect()
+    diff.lines().map(colorize_line).collect()
 }
 
-/// `assert_fresh` has the default features, and would fail for a file that others have shaped.
-fn warn_of_committed(project: &Project, evaluation: &Evaluation, out_dir: &Path, shell: &Shell) {
+/// Warns if the feature flags change an output that git tracks. `assert_fresh` evaluates with the
+/// default features, so it would fail once that output is committed.
+fn warn_if_features_change_committed(
+    project: &Project,
+    evaluation: &Evaluation,
+    out_dir: &Path,
+    shell: &Shell,
+) {
     let FeatureChoice { named, all, no_default, .. } = &project.options.selection.features;
     if named.is_empty() && !all && !no_default {
         return;
@@ -150,15 +160,15 @@ fn warn_of_committed(project: &Project, evaluation: &Evaluation, out_dir: &Path,
     let mut with_defaults = project.clone();
     with_defaults.options.selection.features = FeatureChoice::default();
     with_defaults.options.execution.progress = None;
-    let usual = LazyCell::new(|| with_defaults.evaluate());
-    let mut tracked_in = HashMap::new();
+    let default_evaluation = LazyCell::new(|| with_defaults.evaluate());
+    let mut tracked_by_dir = HashMap::new();
     for group in evaluation.groups() {
-        let folder = group
+        let dir = group
             .region()
             .and_then(|region| region.path().parent())
             .or(group.out_dir())
             .unwrap_or(out_dir);
-        let tracked = tracked_in.entry(folder).or_insert_with(|| tracked_files(folder));
+        let tracked = tracked_by_dir.entry(dir).or_insert_with(|| tracked_files(dir));
         let mut committed = HashMap::new();
         for output in group.outputs() {
             if tracked.contains(&group.path_of(output, out_dir)) {
@@ -168,24 +178,28 @@ fn warn_of_committed(project: &Project, evaluation: &Evaluation, out_dir: &Path,
         if committed.is_empty() {
             continue;
         }
-        let twin = usual.groups().iter().find(|twin| twin.name() == group.name());
-        let differs = |twin: &&Output| {
-            committed.get(twin.name()).is_some_and(|output| output.text() != twin.text())
+        let default_group =
+            default_evaluation.groups().iter().find(|other| other.name() == group.name());
+        let differs = |default_output: &&Output| {
+            committed
+                .get(default_output.name())
+                .is_some_and(|output| output.text() != default_output.text())
         };
-        if let Some(output) = twin.map_or(&[][..], Group::outputs).iter().find(differs) {
+        if let Some(output) = default_group.map_or(&[][..], Group::outputs).iter().find(differs) {
             let path = group.path_of(output, out_dir);
-            let name = short(&path).display().to_string();
+            let name = relative_to_cwd(&path).display().to_string();
             let message = format!("the chosen features change `{name}`, which is committed");
             let help = "committed code is checked with the default features; \
                         generate without the flags before you commit";
-            shell.caution(&Failure::with_help(message, help));
+            shell.warn_of(&Failure::with_help(message, help));
         }
     }
 }
 
-fn tracked_files(folder: &Path) -> HashSet<PathBuf> {
+/// Returns the files under `dir` that git tracks. There are none if git cannot be run there.
+fn tracked_files(dir: &Path) -> HashSet<PathBuf> {
     let mut git = Command::new("git");
-    git.args(["ls-files", "-z"]).current_dir(folder).stdin(Stdio::null());
-    let listed = git.output().map(|done| done.stdout).unwrap_or_default();
-    String::from_utf8_lossy(&listed).split_terminator('\0').map(|name| folder.join(name)).collect()
+    git.args(["ls-files", "-z"]).current_dir(dir).stdin(Stdio::null());
+    let listed = git.output().map(|output| output.stdout).unwrap_or_default();
+    String::from_utf8_lossy(&listed).split_terminator('\0').map(|name| dir.join(name)).collect()
 }

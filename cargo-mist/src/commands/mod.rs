@@ -1,4 +1,4 @@
-//! A file a command.
+//! The command line, with one module for each command.
 
 mod blame;
 mod check;
@@ -10,22 +10,22 @@ mod list;
 mod render;
 mod watch;
 
-pub(crate) use check::sort_arguments;
+pub(crate) use check::separate_cargo_args;
 
 use crate::failure::Outcome;
 use crate::flags::NetworkFlags;
-use crate::terminal::{Shell, ShellOptions};
+use crate::terminal::{Shell, ShellFlags};
 use clap::{CommandFactory, Parser, Subcommand};
 
-/// The status that shells report for a process that Ctrl-C ended.
-const INTERRUPTED: i32 = 130;
+/// The exit code that shells report for a process that was ended by Ctrl-C.
+const INTERRUPTED_EXIT_CODE: i32 = 130;
 
 const EXAMPLES: &str = "\
 Examples:
-  cargo mist init                      Set up the package in this folder
+  cargo mist init                      Set up the package in this directory
   cargo mist generate                  Write the outputs of mist.toml
   cargo mist generate --check          Fail if committed outputs are out of date
-  cargo mist fetch --update            Take in new versions of downloaded data
+  cargo mist fetch --update            Accept new versions of downloaded data
   cargo mist watch --exec 'cargo test' Generate and test on each change
   cargo mist check                     Show compiler errors at their template and data
   cargo mist lsp                       Serve an editor
@@ -34,11 +34,11 @@ Examples:
 /// Template-driven code generation for Cargo
 #[derive(Parser)]
 #[command(name = "cargo-mist", bin_name = "cargo mist", version, after_help = EXAMPLES)]
-pub(crate) struct Arguments {
+pub(crate) struct Cli {
     #[command(flatten)]
-    pub shell: ShellOptions,
+    pub shell: ShellFlags,
     #[command(flatten)]
-    restraints: NetworkFlags,
+    network: NetworkFlags,
     #[command(subcommand)]
     command: Command,
 }
@@ -57,17 +57,18 @@ enum Command {
     Completions(completions::Completions),
 }
 
-impl Arguments {
+impl Cli {
     pub(crate) fn run(self, shell: &Shell) -> Outcome {
-        let Arguments { restraints, command, .. } = self;
+        let Cli { network, command, .. } = self;
+        // `watch` sets its own handler, because Ctrl-C is the normal way to end it.
         if !matches!(command, Command::Watch(_)) {
-            crate::interrupt::handle(INTERRUPTED, || {});
+            crate::interrupt::set_handler(INTERRUPTED_EXIT_CODE, || {});
         }
         match command {
-            Command::Generate(command) => command.run(restraints, shell),
-            Command::Fetch(command) => command.run(restraints, shell),
-            Command::Completions(command) => command.run(Arguments::command(), shell),
-            Command::Watch(command) => command.run(restraints, shell),
+            Command::Generate(command) => command.run(network, shell),
+            Command::Fetch(command) => command.run(network, shell),
+            Command::Completions(command) => command.run(Cli::command(), shell),
+            Command::Watch(command) => command.run(network, shell),
             Command::Render(command) => command.run(shell),
             Command::Init(command) => command.run(shell),
             Command::List(command) => command.run(shell),

@@ -1,73 +1,78 @@
-//! The files in a `.tar.gz` or a `.zip`. Links and devices are passed over.
+//! Extracts files from a `.tar.gz` or a `.zip`. Symlinks and devices are skipped.
 
-use super::collector::Selection;
-use super::error::{Fault, exceeded};
+use super::collector::FileCollector;
+use super::error::{FetchError, limit_exceeded};
 use flate2::read::MultiGzDecoder;
 use std::fmt::Display;
 use std::io::{self, Cursor, Read};
 
-/// The kind is told by the first bytes, as an address need not end in a file's name.
+/// Passes the wanted files of the archive `packed` to `collector`. The format is detected from the
+/// first bytes, since a URL need not end in a file name.
 pub(super) fn unpack(
     packed: &[u8],
     name: &str,
-    most_bytes: usize,
-    selection: &mut Selection,
-) -> Result<(), Fault> {
-    let broken = |error: &dyn Display| Fault::new(format!("cannot unpack `{name}`: {error}"));
+    max_bytes: usize,
+    collector: &mut FileCollector,
+) -> Result<(), FetchError> {
+    let corrupt = |error: &dyn Display| FetchError::new(format!("cannot unpack `{name}`: {error}"));
     match packed {
         [0x1f, 0x8b, ..] => {
-            // What is not wanted must be unpacked too, to get past it.
-            let mut archive =
-                tar::Archive::new(MultiGzDecoder::new(packed).take(most_bytes as u64));
-            let outcome = from_tar(&mut archive, selection, &broken);
+            // Limit the whole stream, because unwanted entries must be decompressed to skip them.
+            let mut archive = tar::Archive::new(MultiGzDecoder::new(packed).take(max_bytes as u64));
+            let result = unpack_tar(&mut archive, collector, &corrupt);
             let mut rest = archive.into_inner();
-            // The checksum is at the very end.
-            let outcome = outcome.and_then(|()| {
-                io::copy(&mut rest, &mut io::sink()).map(drop).map_err(|error| broken(&error))
+            // Read to the end of the stream, where gzip's checksum is verified.
+            let result = result.and_then(|()| {
+                io::copy(&mut rest, &mut io::sink()).map(drop).map_err(|error| corrupt(&error))
             });
             if rest.limit() == 0 {
-                Err(exceeded(&format!("`{name}` unpacks to too much"), "memory-bytes"))
+                Err(limit_exceeded(&format!("`{name}` unpacks to too much"), "memory-bytes"))
             } else {
-                outcome
+                result
             }
         }
-        [b'P', b'K', ..] => from_zip(packed, selection, &broken),
-        _ => Err(broken(&"it is neither a .tar.gz nor a .zip")),
+        [b'P', b'K', ..] => unpack_zip(packed, collector, &corrupt),
+        _ => Err(corrupt(&"it is neither a .tar.gz nor a .zip")),
     }
 }
 
-type Broken<'a> = &'a dyn Fn(&dyn Display) -> Fault;
+/// Turns a decoder's error into one that names the archive.
+type CorruptError<'a> = &'a dyn Fn(&dyn Display) -> FetchError;
 
-fn from_tar(
+fn unpack_tar(
     archive: &mut tar::Archive<impl Read>,
-    selection: &mut Selection,
-    broken: Broken,
-) -> Result<(), Fault> {
-    for entry in archive.entries().map_err(|error| broken(&error))? {
-        let mut entry = entry.map_err(|error| broken(&error))?;
+    collector: &mut FileCollector,
+    corrupt: CorruptError,
+) -> Result<(), FetchError> {
+    for entry in archive.entries().map_err(|error| corrupt(&error))? {
+        let mut entry = entry.map_err(|error| corrupt(&error))?;
         let Ok(path) = String::from_utf8(entry.path_bytes().into_owned()) else { continue };
         let path = path.trim_start_matches("./");
         let kind = entry.header().entry_type();
-        if (kind.is_file() || kind.is_gnu_sparse() || kind.is_contiguous()) && selection.wants(path)
+        if (kind.is_file() || kind.is_gnu_sparse() || kind.is_contiguous()) && collector.wants(path)
         {
-            selection.take(path, &mut entry)?;
+            collector.collect(path, &mut entry)?;
         }
     }
     Ok(())
 }
 
-fn from_zip(packed: &[u8], selection: &mut Selection, broken: Broken) -> Result<(), Fault> {
-    let mut archive = zip::ZipArchive::new(Cursor::new(packed)).map_err(|error| broken(&error))?;
-    for position in 0..archive.len() {
-        let entry = archive.by_index_raw(position).map_err(|error| broken(&error))?;
-        // Some programs for Windows write their own separator.
-        let path = entry.name().map_err(|error| broken(&error))?.replace('\\', "/");
+fn unpack_zip(
+    packed: &[u8],
+    collector: &mut FileCollector,
+    corrupt: CorruptError,
+) -> Result<(), FetchError> {
+    let mut archive = zip::ZipArchive::new(Cursor::new(packed)).map_err(|error| corrupt(&error))?;
+    for index in 0..archive.len() {
+        let entry = archive.by_index_raw(index).map_err(|error| corrupt(&error))?;
+        // Some Windows programs write backslashes as separators.
+        let path = entry.name().map_err(|error| corrupt(&error))?.replace('\\', "/");
         let path = path.trim_start_matches("./");
-        let is_wanted = entry.is_file() && selection.wants(path);
+        let is_wanted = entry.is_file() && collector.wants(path);
         drop(entry);
         if is_wanted {
-            selection
-                .take(path, &mut archive.by_index(position).map_err(|error| broken(&error))?)?;
+            collector
+                .collect(path, &mut archive.by_index(index).map_err(|error| corrupt(&error))?)?;
         }
     }
     Ok(())

@@ -1,6 +1,6 @@
-//! The files that a request wants of those that a server, an archive or a commit has.
+//! Collects the files that a `[fetch]` entry asks for from a server, an archive or a commit.
 
-use super::error::{Fault, exceeded};
+use super::error::{FetchError, limit_exceeded};
 use super::lockfile::sha256;
 use glob::Pattern;
 use mist_base::input::GLOB_OPTIONS;
@@ -9,25 +9,30 @@ use mist_core::project::Downloads;
 use std::collections::{BTreeMap, HashMap};
 use std::io::Read;
 
-const MOST_SHOWN: usize = 3;
+/// How many of the source's paths the help lists when a glob matches nothing.
+const MAX_EXAMPLE_PATHS: usize = 3;
 
-pub(super) type Brought = BTreeMap<String, Vec<u8>>;
+/// The content of each downloaded file, keyed by its path in the fetched directory.
+pub(super) type DownloadedFiles = BTreeMap<String, Vec<u8>>;
 
-pub(super) struct Selection<'a> {
+/// Picks out the files that match a request, and holds them in memory within the size limits.
+pub(super) struct FileCollector<'a> {
     request: &'a FetchRequest,
-    /// For each of its files, unless that is a mere name.
+    /// The glob for each of the request's `files`, or `None` where that must match literally.
     patterns: Vec<Option<Pattern>>,
+    /// The largest size that one file may have.
     input_bytes: usize,
-    room: usize,
-    brought: Brought,
-    /// A few of the paths that were not wanted, as a hint for a glob that finds nothing.
-    others: Vec<String>,
+    /// How many more bytes the files may take up together.
+    remaining_bytes: usize,
+    downloaded: DownloadedFiles,
+    /// A few of the paths that were not wanted, as help for a glob that matches nothing.
+    example_paths: Vec<String>,
 }
 
-impl<'a> Selection<'a> {
-    pub(super) fn new(request: &'a FetchRequest, downloads: &Downloads) -> Selection<'a> {
+impl<'a> FileCollector<'a> {
+    pub(super) fn new(request: &'a FetchRequest, downloads: &Downloads) -> FileCollector<'a> {
         let has_globs = !matches!(request.remote, Remote::Folder(_));
-        Selection {
+        FileCollector {
             request,
             patterns: request
                 .files
@@ -35,31 +40,33 @@ impl<'a> Selection<'a> {
                 .map(|file| Pattern::new(file).ok().filter(|_| has_globs))
                 .collect(),
             input_bytes: downloads.input_bytes,
-            room: downloads.memory_bytes,
-            brought: Brought::new(),
-            others: Vec::new(),
+            remaining_bytes: downloads.memory_bytes,
+            downloaded: DownloadedFiles::new(),
+            example_paths: Vec::new(),
         }
     }
 
-    fn matches(&self, position: usize, name: &str) -> bool {
-        self.request.files[position] == name
-            || self.patterns[position]
+    /// Whether the path `name` matches the request's file or glob at `index`.
+    fn matches(&self, index: usize, name: &str) -> bool {
+        self.request.files[index] == name
+            || self.patterns[index]
                 .as_ref()
                 .is_some_and(|pattern| pattern.matches_with(name, GLOB_OPTIONS))
     }
 
-    /// A path that could lead out of the folder is never wanted.
+    /// Whether the request asks for the file `name`. A path that could lead out of the fetched
+    /// directory is never wanted.
     pub(super) fn wants(&mut self, name: &str) -> bool {
         let is_wanted = check_name(name).is_ok()
-            && (0..self.patterns.len()).any(|position| self.matches(position, name));
-        if !is_wanted && self.others.len() < MOST_SHOWN && !name.starts_with('.') {
-            self.others.push(format!("`{}`", name.escape_debug()));
+            && (0..self.patterns.len()).any(|index| self.matches(index, name));
+        if !is_wanted && self.example_paths.len() < MAX_EXAMPLE_PATHS && !name.starts_with('.') {
+            self.example_paths.push(format!("`{}`", name.escape_debug()));
         }
         is_wanted
     }
 
-    /// The hashes that `pinned` has of wanted files.
-    pub(super) fn among(&mut self, pinned: Option<&Pin>) -> Vec<(String, String)> {
+    /// Returns the hashes in `pinned` of the files that the request still asks for.
+    pub(super) fn wanted_hashes(&mut self, pinned: Option<&Pin>) -> Vec<(String, String)> {
         let mut hashes = pinned.map_or(Vec::new(), |pin| pin.hashes.clone());
         if pinned.is_some_and(|pin| pin.request.files != self.request.files) {
             hashes.retain(|(name, _)| self.wants(name));
@@ -67,49 +74,51 @@ impl<'a> Selection<'a> {
         hashes
     }
 
-    pub(super) fn take(&mut self, name: &str, content: &mut dyn Read) -> Result<(), Fault> {
+    /// Reads the `content` of the wanted file `name` into memory.
+    pub(super) fn collect(&mut self, name: &str, content: &mut dyn Read) -> Result<(), FetchError> {
         let mut bytes = Vec::new();
         let read = content.take(self.input_bytes as u64 + 1).read_to_end(&mut bytes);
-        read.map_err(|error| Fault::new(format!("cannot read `{name}`: {error}")))?;
+        read.map_err(|error| FetchError::new(format!("cannot read `{name}`: {error}")))?;
         if bytes.len() > self.input_bytes {
-            return Err(exceeded(&format!("`{name}` is too large"), "input-bytes"));
+            return Err(limit_exceeded(&format!("`{name}` is too large"), "input-bytes"));
         }
-        self.room = self
-            .room
+        self.remaining_bytes = self
+            .remaining_bytes
             .checked_sub(bytes.len() + name.len())
-            .ok_or_else(|| exceeded("the files are too large together", "memory-bytes"))?;
+            .ok_or_else(|| limit_exceeded("the files are too large together", "memory-bytes"))?;
         if matches!(self.request.remote, Remote::Git { .. })
             && bytes.starts_with(b"version https://git-lfs.github.com/spec/")
         {
-            return Err(Fault::with_help(
-                format!("`{name}` is only a pointer of Git LFS"),
+            return Err(FetchError::with_help(
+                format!("`{name}` is only a Git LFS pointer"),
                 "fetch the file itself, with `url`",
             ));
         }
-        self.brought.insert(name.to_owned(), bytes);
+        self.downloaded.insert(name.to_owned(), bytes);
         Ok(())
     }
 
-    /// Adds the hashes of what was taken to `pin`, which has those that `pinned` gives.
+    /// Checks the collected files against the hashes that `pin` has kept from `pinned`, adds the
+    /// hashes of new files to `pin`, and returns the files. All of `missing` must be among them.
     pub(super) fn finish(
         self,
         pin: &mut Pin,
         pinned: Option<&Pin>,
         missing: &[String],
-    ) -> Result<Brought, Fault> {
+    ) -> Result<DownloadedFiles, FetchError> {
         let changed = |name: &str, how: &str| {
-            Fault::with_help(
+            FetchError::with_help(
                 format!("`{name}` {how} since it was locked"),
-                "if that is as it should be, run `cargo mist fetch --update`",
+                "if the change is intended, run `cargo mist fetch --update`",
             )
         };
-        if let Some(name) = missing.iter().find(|name| !self.brought.contains_key(*name)) {
-            return Err(changed(name, "has gone from its source"));
+        if let Some(name) = missing.iter().find(|name| !self.downloaded.contains_key(*name)) {
+            return Err(changed(name, "has been removed from its source"));
         }
         let is_same_request = pinned.is_some_and(|pinned| pinned.request == *self.request);
         let mut hashes: BTreeMap<String, String> =
             std::mem::take(&mut pin.hashes).into_iter().collect();
-        for (name, bytes) in &self.brought {
+        for (name, bytes) in &self.downloaded {
             let hash = sha256(bytes);
             match hashes.insert(name.clone(), hash.clone()) {
                 Some(locked) if locked != hash => {
@@ -119,26 +128,26 @@ impl<'a> Selection<'a> {
                 _ => {}
             }
         }
-        for (position, file) in self.request.files.iter().enumerate() {
-            if !hashes.contains_key(file) && !hashes.keys().any(|name| self.matches(position, name))
-            {
-                let help = (!self.others.is_empty())
-                    .then(|| format!("it has paths such as {}", self.others.join(", ")));
-                return Err(Fault {
+        for (index, file) in self.request.files.iter().enumerate() {
+            if !hashes.contains_key(file) && !hashes.keys().any(|name| self.matches(index, name)) {
+                let help = (!self.example_paths.is_empty()).then(|| {
+                    format!("the source has paths such as {}", self.example_paths.join(", "))
+                });
+                return Err(FetchError {
                     message: format!("no file at the source matches `{file}`"),
                     help,
                 });
             }
         }
-        let mut spellings = HashMap::new();
+        let mut by_lowercase_name = HashMap::new();
         for name in hashes.keys() {
-            if let Some(twin) = spellings.insert(name.to_lowercase(), name) {
+            if let Some(other) = by_lowercase_name.insert(name.to_lowercase(), name) {
                 let message =
-                    format!("`{twin}` and `{name}` would be one file on Windows and macOS");
-                return Err(Fault::with_help(message, "narrow `files` to one of them"));
+                    format!("`{other}` and `{name}` would be one file on Windows and macOS");
+                return Err(FetchError::with_help(message, "narrow `files` to one of them"));
             }
         }
         pin.hashes = hashes.into_iter().collect();
-        Ok(self.brought)
+        Ok(self.downloaded)
     }
 }

@@ -1,7 +1,7 @@
-//! A fetched folder as it is on the disk, and what must change in it.
+//! Compares a fetched directory on the disk with its pin, and plans the changes to it.
 
-use super::collector::Brought;
-use super::error::Fault;
+use super::collector::DownloadedFiles;
+use super::error::FetchError;
 use super::lockfile::{has_hash, sha256, stamp_bytes};
 use crate::flags::ForeignFiles;
 use mist_core::fetch::{Lockfile, Pin, STAMP};
@@ -10,38 +10,45 @@ use std::collections::HashSet;
 use std::io::ErrorKind;
 use std::path::Path;
 
-pub(super) struct Folder<'a> {
-    /// The manifest's.
-    root: &'a Path,
+/// One directory of the `[fetch]` table, as it is on the disk.
+pub(super) struct FetchedDir<'a> {
+    manifest_dir: &'a Path,
+    /// The fetched directory's path, relative to the manifest.
     name: &'a str,
+    /// The pin in the directory's stamp file, which records what was last fetched into it.
     stamped: Option<Pin>,
+    /// The directory's pin in `mist.lock`.
     locked: Option<&'a Pin>,
     foreign_files: ForeignFiles,
 }
 
-impl<'a> Folder<'a> {
-    /// A stamp that cannot be read, as after a conflict, is written anew.
+impl<'a> FetchedDir<'a> {
+    /// Reads the directory's stamp. A stamp that cannot be read, as after a merge conflict, is
+    /// treated as missing and will be written again.
     pub(super) fn open(
-        root: &'a Path,
+        manifest_dir: &'a Path,
         name: &'a str,
         locked: Option<&'a Pin>,
         foreign_files: ForeignFiles,
-    ) -> Folder<'a> {
-        let stamp = Lockfile::open(root, &root.join(name).join(STAMP)).unwrap_or_default();
-        Folder { root, name, stamped: stamp.into_stamped(name), locked, foreign_files }
+    ) -> FetchedDir<'a> {
+        let stamp =
+            Lockfile::open(manifest_dir, &manifest_dir.join(name).join(STAMP)).unwrap_or_default();
+        FetchedDir { manifest_dir, name, stamped: stamp.into_stamped(name), locked, foreign_files }
     }
 
     fn path_of(&self, file: &str) -> String {
         format!("{}/{file}", self.name)
     }
 
-    fn read(&self, file: &str) -> Result<Option<Vec<u8>>, Fault> {
+    /// Returns the content of `file` in the directory, or `None` if there is no such file.
+    fn read(&self, file: &str) -> Result<Option<Vec<u8>>, FetchError> {
         let name = self.path_of(file);
-        let path = self.root.join(&name);
-        let outcome = match path.metadata() {
-            Ok(found) if found.is_file() => std::fs::read(path).map(Some),
-            // An earlier version may have had a folder or a file where the new one has the other.
-            Ok(found) if found.is_dir() => Ok(None),
+        let path = self.manifest_dir.join(&name);
+        let result = match path.metadata() {
+            Ok(metadata) if metadata.is_file() => std::fs::read(path).map(Some),
+            // An earlier download may have had a directory where the new one has a file, or the
+            // other way round.
+            Ok(metadata) if metadata.is_dir() => Ok(None),
             Ok(_) => Err(std::io::Error::other("it is not a regular file")),
             Err(error)
                 if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) =>
@@ -50,11 +57,12 @@ impl<'a> Folder<'a> {
             }
             Err(error) => Err(error),
         };
-        outcome.map_err(|error| Fault::new(format!("cannot read `{name}`: {error}")))
+        result.map_err(|error| FetchError::new(format!("cannot read `{name}`: {error}")))
     }
 
-    /// Whether `bytes`, which must make way, are the user's own. That is an error without `--force`.
-    fn is_own_work(&self, file: &str, bytes: &[u8]) -> Result<bool, Fault> {
+    /// Whether `bytes`, the content of a file that is about to be replaced, are the user's work and
+    /// not a download. Replacing such a file is an error without `--force`.
+    fn needs_backup(&self, file: &str, bytes: &[u8]) -> Result<bool, FetchError> {
         let mut known = self.stamped.iter().chain(self.locked).filter_map(|pin| pin.hash_of(file));
         if known.any(|hash| has_hash(bytes, hash)) {
             return Ok(false);
@@ -63,24 +71,24 @@ impl<'a> Folder<'a> {
             return Ok(true);
         }
         let was_fetched = self.stamped.as_ref().is_some_and(|pin| pin.hash_of(file).is_some());
-        let what = if was_fetched {
+        let problem = if was_fetched {
             "has been edited since it was fetched"
         } else {
             "is in the way of a fetched file"
         };
-        Err(Fault::with_help(
-            format!("`{}` {what}", self.path_of(file)),
+        Err(FetchError::with_help(
+            format!("`{}` {problem}", self.path_of(file)),
             "`cargo mist fetch --force` replaces it and keeps a copy",
         ))
     }
 
-    /// The files of `pin` that are not there with their hash, sorted.
-    pub(super) fn missing(&self, pin: &Pin) -> Result<Vec<String>, Fault> {
+    /// Returns the sorted names of the files of `pin` that are absent or have another hash.
+    pub(super) fn missing_files(&self, pin: &Pin) -> Result<Vec<String>, FetchError> {
         let mut missing = Vec::new();
         for (file, hash) in &pin.hashes {
             match self.read(file)? {
                 Some(bytes) if has_hash(&bytes, hash) => continue,
-                Some(bytes) => _ = self.is_own_work(file, &bytes)?,
+                Some(bytes) => _ = self.needs_backup(file, &bytes)?,
                 None => {}
             }
             missing.push(file.clone());
@@ -88,19 +96,20 @@ impl<'a> Folder<'a> {
         Ok(missing)
     }
 
-    /// What makes it hold `pin`, or with `None` nothing that was fetched. The stamp comes last.
+    /// Plans the changes that make the directory match `pin`. With `None`, they remove all that was
+    /// fetched. The stamp is replaced last.
     pub(super) fn replacements(
         &self,
         pin: Option<&Pin>,
-        brought: Brought,
-    ) -> Result<Vec<Replacement>, Fault> {
-        let mut all = Vec::new();
+        downloaded: DownloadedFiles,
+    ) -> Result<Vec<Replacement>, FetchError> {
+        let mut replacements = Vec::new();
         for (file, hash) in self.stamped.iter().flat_map(|stamped| &stamped.hashes) {
             if pin.is_some_and(|pin| pin.hash_of(file).is_some()) {
                 continue;
             }
             if let Some(old) = self.read(file)?.filter(|old| has_hash(old, hash)) {
-                all.push(Replacement {
+                replacements.push(Replacement {
                     name: self.path_of(file),
                     new: None,
                     old: Some(old),
@@ -109,37 +118,41 @@ impl<'a> Folder<'a> {
             }
         }
         let removed: HashSet<String> =
-            all.iter().map(|gone| gone.name.to_ascii_lowercase()).collect();
-        for (file, new) in brought {
-            // Where letter case does not count, a file that goes may have stood in this one's place.
+            replacements.iter().map(|removal| removal.name.to_ascii_lowercase()).collect();
+        for (file, new) in downloaded {
+            // On a case-insensitive file system, the file found under this name may be one that is
+            // being removed.
             let name = self.path_of(&file);
-            let is_respelled = removed.contains(&name.to_ascii_lowercase());
-            let old = self.read(&file)?.filter(|_| !is_respelled);
+            let is_case_renamed = removed.contains(&name.to_ascii_lowercase());
+            let old = self.read(&file)?.filter(|_| !is_case_renamed);
             let keeps_copy = match &old {
                 Some(old) if has_hash(old, &sha256(&new)) => continue,
-                Some(old) => self.is_own_work(&file, old)?,
+                Some(old) => self.needs_backup(&file, old)?,
                 None => false,
             };
-            all.push(Replacement { name, new: Some(new), old, keeps_copy });
+            replacements.push(Replacement { name, new: Some(new), old, keeps_copy });
         }
         if self.stamped.as_ref() != pin {
             let new = pin.map(stamp_bytes);
-            all.push(Replacement {
+            replacements.push(Replacement {
                 name: self.path_of(STAMP),
                 new,
                 old: self.read(STAMP)?,
                 keeps_copy: false,
             });
         }
-        for Replacement { name, .. } in &all {
-            let mut steps = Path::new(name).ancestors().filter(|step| *step != Path::new(""));
-            if let Some(link) = steps.find(|step| self.root.join(step).is_symlink()) {
-                return Err(Fault::new(format!(
-                    "`{}` is a link, and nothing is fetched through one",
-                    link.display()
+        for Replacement { name, .. } in &replacements {
+            let mut ancestors =
+                Path::new(name).ancestors().filter(|ancestor| *ancestor != Path::new(""));
+            if let Some(symlink) =
+                ancestors.find(|ancestor| self.manifest_dir.join(ancestor).is_symlink())
+            {
+                return Err(FetchError::new(format!(
+                    "`{}` is a symlink, and nothing is fetched through one",
+                    symlink.display()
                 )));
             }
         }
-        Ok(all)
+        Ok(replacements)
     }
 }

@@ -1,24 +1,25 @@
 //! The error of fetching one directory.
 
-/// Why one folder cannot be fetched.
-pub(super) struct Fault {
+/// The reason why one directory cannot be fetched. The caller adds its location in the manifest.
+pub(super) struct FetchError {
     pub message: String,
     pub help: Option<String>,
 }
 
-impl Fault {
-    pub(super) fn new(message: String) -> Fault {
-        Fault { message, help: None }
+impl FetchError {
+    pub(super) fn new(message: String) -> FetchError {
+        FetchError { message, help: None }
     }
 
-    pub(super) fn with_help(message: String, help: &str) -> Fault {
-        Fault { message, help: Some(help.to_owned()) }
+    pub(super) fn with_help(message: String, help: &str) -> FetchError {
+        FetchError { message, help: Some(help.to_owned()) }
     }
 }
 
-pub(super) fn exceeded(what: &str, limit: &str) -> Fault {
-    Fault::with_help(
-        format!("{what} for the `{limit}` limit"),
+/// Creates the error for a download that exceeds `limit`, a key of the `[limits]` table.
+pub(super) fn limit_exceeded(problem: &str, limit: &str) -> FetchError {
+    FetchError::with_help(
+        format!("{problem} for the `{limit}` limit"),
         &format!("if this is intended, raise `{limit}` under [limits] in mist.toml"),
     )
 }

@@ -1,10 +1,10 @@
-//! The files of a commit, by the user's own git. Nothing is checked out, so no link, hook or
-//! filter of the repository has any effect.
+//! Downloads the files of a commit with the user's own git. Nothing is checked out, so the
+//! repository's symlinks, hooks and filters have no effect.
 
-use super::collector::Selection;
-use super::error::Fault;
+use super::collector::FileCollector;
+use super::error::FetchError;
 use super::http::without_password;
-use super::retry::{Setback, stall_seconds, with_retries};
+use super::retry::{AttemptError, timeout_seconds, with_retries};
 use crate::interrupt;
 use crate::terminal::{Shell, progress};
 use std::fs::File;
@@ -13,10 +13,11 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
 
-/// Any other protocol is a program that the address would choose.
-const PROTOCOLS: &str = "file:git:http:https:ssh";
-/// In a hook, they point at the user's own repository.
-const INHERITED: [&str; 7] = [
+/// The protocols that git may use. With any other, the URL would choose a helper program to run.
+const ALLOWED_PROTOCOLS: &str = "file:git:http:https:ssh";
+/// Environment variables that git must not inherit. Inside a git hook, they point at the user's own
+/// repository.
+const REPOSITORY_VARIABLES: [&str; 7] = [
     "GIT_WORK_TREE",
     "GIT_INDEX_FILE",
     "GIT_OBJECT_DIRECTORY",
@@ -25,7 +26,8 @@ const INHERITED: [&str; 7] = [
     "GIT_NAMESPACE",
     "GIT_SHALLOW_FILE",
 ];
-const PASSING: [&str; 6] = [
+/// Phrases in git's error output which mean that trying again may help.
+const TRANSIENT_ERRORS: [&str; 6] = [
     "Could not resolve",
     "Failed to connect",
     "Connection reset",
@@ -34,111 +36,118 @@ const PASSING: [&str; 6] = [
     "returned error: 429",
 ];
 
-/// Gives `selection` the files at `rev`, and returns its commit. A relative `url` starts at `folder`.
-pub(super) fn read(
+/// Passes the wanted files of revision `rev` to `collector`, and returns the commit's hash. A
+/// relative `url` is resolved against `manifest_dir`.
+pub(super) fn download(
     url: &str,
     rev: &str,
-    folder: &Path,
-    selection: &mut Selection,
+    manifest_dir: &Path,
+    collector: &mut FileCollector,
     shell: &Shell,
-) -> Result<String, Fault> {
+) -> Result<String, FetchError> {
     shell.status("Downloading", format_args!("{} at {rev}", without_password(url)));
     progress::set_label(&without_password(url));
-    // Ctrl-C waits until the temporary folder is gone.
-    interrupt::shielded(|| {
-        let scratch = tempfile::tempdir().map_err(unusable)?;
-        let git = Git { scratch: scratch.path().to_owned(), folder };
-        git.run(&["init", "--quiet", "--bare", "--template="], "").map_err(Fault::new)?;
+    // Delay the exit on Ctrl-C until the temporary directory has been removed.
+    interrupt::defer_during(|| {
+        let temp_dir = tempfile::tempdir().map_err(cannot_run_git)?;
+        let git = TempRepository { temp_dir: temp_dir.path().to_owned(), manifest_dir };
+        git.run(&["init", "--quiet", "--bare", "--template="], "").map_err(FetchError::new)?;
         let commit = with_retries(shell, || git.fetch(url, rev))?;
-        git.list(&commit, selection)?;
+        git.collect_files(&commit, collector)?;
         Ok(commit)
     })
 }
 
-fn unusable(error: io::Error) -> Fault {
-    Fault::new(format!("cannot run git: {error}"))
+fn cannot_run_git(error: io::Error) -> FetchError {
+    FetchError::new(format!("cannot run git: {error}"))
 }
 
-struct Git<'a> {
-    scratch: PathBuf,
-    folder: &'a Path,
+/// A bare git repository in a temporary directory, into which one revision is fetched.
+struct TempRepository<'a> {
+    temp_dir: PathBuf,
+    manifest_dir: &'a Path,
 }
 
-impl Git<'_> {
-    fn fetch(&self, url: &str, rev: &str) -> Result<String, Setback> {
-        let setback = |said: String| {
-            let message = format!("cannot fetch `{rev}` from {}\n{said}", without_password(url));
-            if PASSING.iter().any(|words| said.contains(words)) {
-                Setback::Passing(message)
+impl TempRepository<'_> {
+    /// Fetches `rev`, without its history if the server allows that, and returns the commit's hash.
+    fn fetch(&self, url: &str, rev: &str) -> Result<String, AttemptError> {
+        let fetch_error = |stderr: String| {
+            let message = format!("cannot fetch `{rev}` from {}\n{stderr}", without_password(url));
+            if TRANSIENT_ERRORS.iter().any(|phrase| stderr.contains(phrase)) {
+                AttemptError::Transient(message)
             } else {
-                Setback::Lasting(Fault::new(message))
+                AttemptError::Permanent(FetchError::new(message))
             }
         };
         let fetch = ["fetch", "--quiet", "--no-tags", "--no-recurse-submodules"];
         let name = match self.run(&[&fetch[..], &["--depth=1", "--", url, rev]].concat(), "") {
             Ok(_) => "FETCH_HEAD",
-            Err(said) if said.contains("does not support shallow") => {
-                self.run(&[&fetch[..], &["--", url, rev]].concat(), "").map_err(setback)?;
+            Err(stderr) if stderr.contains("does not support shallow") => {
+                self.run(&[&fetch[..], &["--", url, rev]].concat(), "").map_err(fetch_error)?;
                 "FETCH_HEAD"
             }
-            // A shortened commit cannot be asked for, and some servers refuse any.
+            // A server cannot be asked for an abbreviated hash, and some refuse any hash. Fetch all
+            // branches and tags, and look the commit up locally.
             Err(_) if rev.len() >= 4 && rev.bytes().all(|byte| byte.is_ascii_hexdigit()) => {
-                let everything =
+                let all_refs =
                     ["--", url, "+refs/heads/*:refs/remotes/source/*", "+refs/tags/*:refs/tags/*"];
-                self.run(&[&fetch[..], &everything].concat(), "").map_err(setback)?;
+                self.run(&[&fetch[..], &all_refs].concat(), "").map_err(fetch_error)?;
                 rev
             }
-            Err(said) => return Err(setback(said)),
+            Err(stderr) => return Err(fetch_error(stderr)),
         };
         let mut commit = String::new();
         let found =
             self.run(&["rev-parse", "--verify", "--quiet", &format!("{name}^{{commit}}")], "");
-        match found.map(|mut answer| answer.read_to_string(&mut commit)) {
+        match found.map(|mut stdout| stdout.read_to_string(&mut commit)) {
             Ok(Ok(40..)) => Ok(commit.trim().to_owned()),
-            _ => Err(setback("it has no such commit".to_owned())),
+            _ => Err(fetch_error("it has no such commit".to_owned())),
         }
     }
 
-    fn list(&self, commit: &str, selection: &mut Selection) -> Result<(), Fault> {
+    /// Passes the wanted files of `commit` to `collector`.
+    fn collect_files(&self, commit: &str, collector: &mut FileCollector) -> Result<(), FetchError> {
         let mut names = Vec::new();
-        let mut request = String::new();
+        let mut object_ids = String::new();
         for entry in self
             .run(&["ls-tree", "-r", "-z", "--full-tree", commit], "")
-            .map_err(Fault::new)?
+            .map_err(FetchError::new)?
             .split(0)
         {
-            let Ok(entry) = String::from_utf8(entry.map_err(unusable)?) else { continue };
-            let Some((facts, name)) = entry.split_once('\t') else { continue };
-            // Other modes are links and submodules.
-            if facts.starts_with("100") && selection.wants(name) {
-                request.extend([facts.rsplit(' ').next().unwrap_or_default(), "\n"]);
+            let Ok(entry) = String::from_utf8(entry.map_err(cannot_run_git)?) else { continue };
+            let Some((mode_and_id, name)) = entry.split_once('\t') else { continue };
+            // Regular files have a mode of 100xxx. The other modes are symlinks and submodules.
+            if mode_and_id.starts_with("100") && collector.wants(name) {
+                object_ids.extend([mode_and_id.rsplit(' ').next().unwrap_or_default(), "\n"]);
                 names.push(name.to_owned());
             }
         }
-        let mut answer =
-            self.run(&["cat-file", "--batch=%(objectsize)"], &request).map_err(Fault::new)?;
+        let mut stdout = self
+            .run(&["cat-file", "--batch=%(objectsize)"], &object_ids)
+            .map_err(FetchError::new)?;
         for name in names {
-            let mut heading = String::new();
-            answer.read_line(&mut heading).map_err(unusable)?;
-            let length = heading
+            let mut size_line = String::new();
+            stdout.read_line(&mut size_line).map_err(cannot_run_git)?;
+            let length = size_line
                 .trim()
                 .parse()
-                .map_err(|_| Fault::new(format!("git cannot read `{name}`")))?;
-            selection.take(&name, &mut answer.by_ref().take(length))?;
-            answer.skip_until(b'\n').map_err(unusable)?;
+                .map_err(|_| FetchError::new(format!("git cannot read `{name}`")))?;
+            collector.collect(&name, &mut stdout.by_ref().take(length))?;
+            stdout.skip_until(b'\n').map_err(cannot_run_git)?;
         }
         Ok(())
     }
 
-    /// Its output, or else its complaint. Files stand in for pipes, so that nothing can block.
+    /// Runs git, and returns its standard output or, if it fails, its standard error. The streams
+    /// are redirected to files, because a full pipe could block.
     fn run(&self, arguments: &[&str], input: &str) -> Result<BufReader<File>, String> {
-        let [request, answer, complaint] = ["in", "out", "err"].map(|name| self.scratch.join(name));
+        let [stdin, stdout, stderr] = ["in", "out", "err"].map(|name| self.temp_dir.join(name));
         let run = || {
-            std::fs::write(&request, input)?;
+            std::fs::write(&stdin, input)?;
             let mut command = self.command();
-            command.args(arguments).stdin(File::open(&request)?);
+            command.args(arguments).stdin(File::open(&stdin)?);
             let mut child =
-                command.stdout(File::create(&answer)?).stderr(File::create(&complaint)?).spawn()?;
+                command.stdout(File::create(&stdout)?).stderr(File::create(&stderr)?).spawn()?;
             loop {
                 if child.try_wait()?.is_some() {
                     break;
@@ -149,18 +158,18 @@ impl Git<'_> {
                 std::thread::sleep(Duration::from_millis(2));
             }
             if child.wait()?.success() {
-                return Ok(Ok(BufReader::new(File::open(&answer)?)));
+                return Ok(Ok(BufReader::new(File::open(&stdout)?)));
             }
-            Ok(Err(String::from_utf8_lossy(&std::fs::read(&complaint)?).trim().to_owned()))
+            Ok(Err(String::from_utf8_lossy(&std::fs::read(&stderr)?).trim().to_owned()))
         };
-        run().unwrap_or_else(|error| Err(unusable(error).message))
+        run().unwrap_or_else(|error| Err(cannot_run_git(error).message))
     }
 
     fn command(&self) -> Command {
         let mut command = Command::new("git");
         command
-            .current_dir(self.folder)
-            .env("GIT_DIR", self.scratch.join("repository"))
+            .current_dir(self.manifest_dir)
+            .env("GIT_DIR", self.temp_dir.join("repository"))
             .env("LC_ALL", "C");
         command.args([
             "-c",
@@ -170,11 +179,11 @@ impl Git<'_> {
             "-c",
             "http.lowSpeedLimit=1",
         ]);
-        command.arg("-c").arg(format!("http.lowSpeedTime={}", stall_seconds()));
+        command.arg("-c").arg(format!("http.lowSpeedTime={}", timeout_seconds()));
         if std::env::var_os("GIT_ALLOW_PROTOCOL").is_none() {
-            command.env("GIT_ALLOW_PROTOCOL", PROTOCOLS);
+            command.env("GIT_ALLOW_PROTOCOL", ALLOWED_PROTOCOLS);
         }
-        for name in INHERITED {
+        for name in REPOSITORY_VARIABLES {
             command.env_remove(name);
         }
         command

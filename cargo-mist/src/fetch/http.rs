@@ -1,7 +1,7 @@
-//! Downloading a file over HTTP or HTTPS.
+//! Downloads a file over HTTP or HTTPS.
 
-use super::error::{Fault, exceeded};
-use super::retry::{Setback, stall_seconds, with_retries};
+use super::error::{FetchError, limit_exceeded};
+use super::retry::{AttemptError, timeout_seconds, with_retries};
 use crate::terminal::{Shell, progress};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use std::io::{ErrorKind, Read};
@@ -11,25 +11,25 @@ use ureq::tls::{RootCerts, TlsConfig};
 use ureq::{Agent, Error, Proxy};
 use url::{ParseError, Url};
 
-const IN_A_PATH: &AsciiSet =
+const ESCAPED_IN_PATH: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_').remove(b'~');
-const PIECE: u64 = 64 << 10;
+const CHUNK_BYTES: u64 = 64 << 10;
 
 /// The URL of the file `name` in the directory at `url`. `Url::join` would leave a `+` unescaped,
 /// which servers such as S3 read as a space.
 pub(super) fn join(url: &str, name: &str) -> String {
-    format!("{url}{}", utf8_percent_encode(name, IN_A_PATH))
+    format!("{url}{}", utf8_percent_encode(name, ESCAPED_IN_PATH))
 }
 
-pub(super) struct Client<'a> {
+pub(super) struct HttpClient<'a> {
     agent: Agent,
     shell: &'a Shell,
 }
 
-impl<'a> Client<'a> {
-    pub(super) fn new(url: &str, shell: &'a Shell) -> Result<Client<'a>, Fault> {
+impl<'a> HttpClient<'a> {
+    pub(super) fn new(url: &str, shell: &'a Shell) -> Result<HttpClient<'a>, FetchError> {
         let is_secure = url.starts_with("https:");
-        let patience = Some(Duration::from_secs(stall_seconds().into()));
+        let timeout = Some(Duration::from_secs(timeout_seconds().into()));
         #[allow(deprecated, reason = "the other provider needs much more of a C toolchain")]
         let provider = Arc::new(rustls::crypto::ring::default_provider());
         let tls = TlsConfig::builder()
@@ -41,69 +41,75 @@ impl<'a> Client<'a> {
             .proxy(proxy(if is_secure { "https_proxy" } else { "http_proxy" })?)
             .http_status_as_error(false)
             .user_agent(concat!("cargo-mist/", env!("CARGO_PKG_VERSION")))
-            .timeout_resolve(patience)
-            .timeout_connect(patience)
-            .timeout_per_read(patience);
-        Ok(Client { agent: config.build().into(), shell })
+            .timeout_resolve(timeout)
+            .timeout_connect(timeout)
+            .timeout_per_read(timeout);
+        Ok(HttpClient { agent: config.build().into(), shell })
     }
 
-    /// `name` is what messages call the file.
-    pub(super) fn get(&self, url: &str, name: &str, most_bytes: usize) -> Result<Vec<u8>, Fault> {
+    /// Downloads `url`, with retries. Messages and the progress line call the file `name`.
+    pub(super) fn get(
+        &self,
+        url: &str,
+        name: &str,
+        max_bytes: usize,
+    ) -> Result<Vec<u8>, FetchError> {
         self.shell.status("Downloading", without_password(url));
-        with_retries(self.shell, || self.attempt(url, name, most_bytes))
+        with_retries(self.shell, || self.attempt(url, name, max_bytes))
     }
 
-    fn attempt(&self, url: &str, name: &str, most_bytes: usize) -> Result<Vec<u8>, Setback> {
-        let message =
-            |why: String| format!("cannot download `{name}` from {}: {why}", without_password(url));
-        let setback = |error: Error| match error {
-            Error::Timeout(_) => Setback::Lasting(Fault::with_help(
-                message(format!("the server has been silent for {} seconds", stall_seconds())),
+    fn attempt(&self, url: &str, name: &str, max_bytes: usize) -> Result<Vec<u8>, AttemptError> {
+        let message = |reason: String| {
+            format!("cannot download `{name}` from {}: {reason}", without_password(url))
+        };
+        let classify = |error: Error| match error {
+            Error::Timeout(_) => AttemptError::Permanent(FetchError::with_help(
+                message(format!("the server has been silent for {} seconds", timeout_seconds())),
                 "CARGO_HTTP_TIMEOUT sets how many seconds to wait",
             )),
-            // A certificate that is refused comes as invalid data.
+            // A rejected certificate is reported as invalid data, and retrying would not help.
             Error::Io(error) if error.kind() != ErrorKind::InvalidData => {
-                Setback::Passing(message(error.to_string()))
+                AttemptError::Transient(message(error.to_string()))
             }
             Error::HostNotFound | Error::ConnectionFailed => {
-                Setback::Passing(message(error.to_string()))
+                AttemptError::Transient(message(error.to_string()))
             }
-            _ => Setback::Lasting(Fault::new(message(error.to_string()))),
+            _ => AttemptError::Permanent(FetchError::new(message(error.to_string()))),
         };
         progress::set_label(name);
-        // Not through `Url`: it escapes the `=` of a password, and ureq sends that as it is.
-        let mut response = self.agent.get(&url.replace(' ', "%20")).call().map_err(setback)?;
-        let answer = || message(format!("the server answers {}", response.status()));
+        // `Url` is avoided here: it escapes a `=` in the password, and ureq would send the escape.
+        let mut response = self.agent.get(&url.replace(' ', "%20")).call().map_err(classify)?;
+        let status_message = || message(format!("the server answers {}", response.status()));
         match response.status().as_u16() {
             200 => {}
-            408 | 429 | 500.. => return Err(Setback::Passing(answer())),
-            _ => return Err(Setback::Lasting(Fault::new(answer()))),
+            408 | 429 | 500.. => return Err(AttemptError::Transient(status_message())),
+            _ => return Err(AttemptError::Permanent(FetchError::new(status_message()))),
         }
         let length = response.body().content_length();
-        let whole =
+        let of_total =
             length.map_or(String::new(), |length| format!(" of {:.1}", length as f64 / 1e6));
         let mut body = response.body_mut().as_reader();
         let mut bytes = Vec::new();
         loop {
-            if length.unwrap_or(bytes.len() as u64) > most_bytes as u64 {
-                return Err(Setback::Lasting(exceeded(
+            if length.unwrap_or(bytes.len() as u64) > max_bytes as u64 {
+                return Err(AttemptError::Permanent(limit_exceeded(
                     &format!("`{name}` is too large"),
                     "input-bytes",
                 )));
             }
-            match body.by_ref().take(PIECE).read_to_end(&mut bytes) {
+            match body.by_ref().take(CHUNK_BYTES).read_to_end(&mut bytes) {
                 Ok(0) => return Ok(bytes),
                 Ok(_) => progress::set_label(&format!(
-                    "{:.1}{whole} MB of {name}",
+                    "{:.1}{of_total} MB of {name}",
                     bytes.len() as f64 / 1e6
                 )),
-                Err(error) => return Err(setback(error.into())),
+                Err(error) => return Err(classify(error.into())),
             }
         }
     }
 }
 
-/// `address` as messages show it, without a user name or password.
+/// Returns `address` without its user name and password, for use in messages.
 pub(super) fn without_password(address: &str) -> String {
     match Url::parse(address) {
         Ok(mut url) if !url.username().is_empty() || url.password().is_some() => {
@@ -119,22 +125,23 @@ pub(super) fn without_password(address: &str) -> String {
     }
 }
 
-/// The variables count as for curl: each scheme has its own, and lower case wins.
-fn proxy(of_scheme: &str) -> Result<Option<Proxy>, Fault> {
+/// Reads the proxy from the environment as curl does: each scheme has its own variable, and the
+/// lower-case name wins.
+fn proxy(scheme_variable: &str) -> Result<Option<Proxy>, FetchError> {
     let variable = |name: &str| {
         [name.to_owned(), name.to_uppercase()]
             .into_iter()
             .find_map(|name| std::env::var(name).ok().filter(|text| !text.is_empty()))
     };
-    let names = ["cargo_http_proxy", of_scheme, "all_proxy"];
+    let names = ["cargo_http_proxy", scheme_variable, "all_proxy"];
     let Some((name, address)) = names.into_iter().find_map(|name| Some((name, variable(name)?)))
     else {
         return Ok(None);
     };
-    let unusable = |error: Error| {
-        Fault::new(format!("cannot use the proxy in {}: {error}", name.to_uppercase()))
+    let invalid_proxy = |error: Error| {
+        FetchError::new(format!("cannot use the proxy in {}: {error}", name.to_uppercase()))
     };
-    let parsed = Proxy::new(&address).map_err(unusable)?;
+    let parsed = Proxy::new(&address).map_err(invalid_proxy)?;
     let mut builder = Proxy::builder(parsed.protocol()).host(parsed.host()).port(parsed.port());
     if let Some(user) = parsed.username() {
         builder = builder.username(user).password(parsed.password().unwrap_or_default());
@@ -145,11 +152,11 @@ fn proxy(of_scheme: &str) -> Result<Option<Proxy>, Fault> {
         .map(str::trim)
         .filter(|host| !host.is_empty())
     {
-        // A name stands for those below it too.
+        // A host in `no_proxy` also covers its subdomains.
         let bare = host.trim_start_matches("*.").trim_start_matches('.');
         builder = builder.no_proxy(bare).no_proxy(&format!(".{bare}"));
     }
-    builder.build().map(Some).map_err(unusable)
+    builder.build().map(Some).map_err(invalid_proxy)
 }
 
 #[cfg(test)]

@@ -1,4 +1,5 @@
-//! Writing `mist.lock` and the stamp of a fetched directory. The library reads both.
+//! Serializes `mist.lock` and the stamp of a fetched directory, and computes the hashes in them.
+//! The library reads both files.
 
 use mist_core::fetch::{LOCK_VERSION, Lockfile, Pin, Remote, STAMP_KEY};
 use serde::Serialize;
@@ -8,7 +9,7 @@ use std::collections::BTreeMap;
 #[derive(Serialize)]
 struct LockfileToml<'a> {
     version: u32,
-    /// By directory.
+    /// The entries, keyed by directory.
     fetch: BTreeMap<&'a str, LockEntry<'a>>,
 }
 
@@ -18,7 +19,7 @@ struct LockEntry<'a> {
     remote: RemoteKeys<'a>,
     commit: Option<&'a str>,
     files: &'a [String],
-    /// By file. A table has a line for each hash, which keeps diffs and merges small.
+    /// The hashes, keyed by file. A table has a line for each, which keeps diffs and merges small.
     sha256: BTreeMap<&'a str, &'a str>,
 }
 
@@ -66,21 +67,21 @@ pub(super) fn sha256(bytes: &[u8]) -> String {
     Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
-/// git may have converted one kind of line end to the other, which is no edit.
+/// Whether `bytes` have the SHA-256 `hash`, either as they are or with LF or CRLF line endings. git
+/// may have converted the line endings, which does not count as an edit.
 pub(super) fn has_hash(bytes: &[u8], hash: &str) -> bool {
-    let with_line_end = |line_end: &[u8]| {
+    let with_line_ending = |line_ending: &[u8]| {
         let mut converted = Vec::with_capacity(bytes.len());
         for line in bytes.split_inclusive(|&byte| byte == b'\n') {
             match line.strip_suffix(b"\n") {
-                Some(bare) => {
-                    converted.extend([bare.strip_suffix(b"\r").unwrap_or(bare), line_end].concat())
-                }
+                Some(bare) => converted
+                    .extend([bare.strip_suffix(b"\r").unwrap_or(bare), line_ending].concat()),
                 None => converted.extend(line),
             }
         }
         converted
     };
     sha256(bytes) == hash
-        || sha256(&with_line_end(b"\n")) == hash
-        || sha256(&with_line_end(b"\r\n")) == hash
+        || sha256(&with_line_ending(b"\n")) == hash
+        || sha256(&with_line_ending(b"\r\n")) == hash
 }

@@ -1,4 +1,5 @@
-//! Bringing the folders of `[fetch]` up to date. This is the only code that uses the network.
+//! Brings the directories of the `[fetch]` table up to date. This is the only code that uses the
+//! network.
 
 mod archive;
 mod collector;
@@ -12,59 +13,62 @@ mod retry;
 use crate::failure::{Failure, Outcome};
 use crate::flags::{ForeignFiles, NetworkFlags};
 use crate::interrupt;
-use crate::terminal::{Shell, short};
-use collector::{Brought, Selection};
-use directory::Folder;
-use error::Fault;
+use crate::terminal::{Shell, relative_to_cwd};
+use collector::{DownloadedFiles, FileCollector};
+use directory::FetchedDir;
+use error::FetchError;
 use mist_core::fetch::{Lockfile, Pin, Remote};
 use mist_core::project::{Download, Downloads};
 use mist_core::write::{Installer, Replacement};
 use serde_json::json;
 
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Policy {
-    pub restraints: NetworkFlags,
-    pub updates: bool,
+pub(crate) struct FetchOptions {
+    pub network: NetworkFlags,
+    /// Whether to download again and accept changes, rather than keep to what `mist.lock` pins.
+    pub update: bool,
     pub foreign_files: ForeignFiles,
-    /// What the manifest no longer has leaves the lock.
-    pub prunes: bool,
+    /// Whether to remove the directories that `mist.lock` has but the manifest no longer lists.
+    pub prune: bool,
 }
 
+/// Updates the fetched directories and the `mist.lock` of one manifest.
 struct Fetcher<'a> {
     downloads: &'a Downloads,
-    policy: Policy,
+    options: FetchOptions,
     shell: &'a Shell,
     lock: Lockfile,
     installer: Installer,
 }
 
-/// Fetches the folders that are needed. Returns how many have changed.
-pub(crate) fn run(downloads: &Downloads, policy: Policy, shell: &Shell) -> Outcome<usize> {
+/// Fetches the directories of `downloads` that are needed, and returns how many have changed.
+pub(crate) fn run(downloads: &Downloads, options: FetchOptions, shell: &Shell) -> Outcome<usize> {
     let needed = downloads.all.iter().filter(|download| download.is_needed);
-    if needed.clone().next().is_none() && !(policy.prunes && downloads.lock.exists()) {
+    if needed.clone().next().is_none() && !(options.prune && downloads.lock.exists()) {
         return Ok(0);
     }
     let installer = Installer::wait_for(&downloads.manifest_dir, &interrupt::CANCEL);
-    interrupt::give_way();
+    interrupt::park_if_interrupted();
     let installer = installer?;
     let lock = Lockfile::open(&downloads.manifest_dir, &downloads.lock)?;
-    let mut fetcher = Fetcher { downloads, policy, shell, lock, installer };
+    let mut fetcher = Fetcher { downloads, options, shell, lock, installer };
     let mut changed = 0;
     for download in needed {
         changed += usize::from(fetcher.fetch(download)?);
     }
-    if policy.prunes {
+    if options.prune {
         fetcher.prune()?;
     }
     Ok(changed)
 }
 
 impl Fetcher<'_> {
+    /// Brings one directory and its pin up to date. Returns whether either has changed.
     fn fetch(&mut self, download: &Download) -> Outcome<bool> {
         let name = &download.request.directory;
         let (pin, replacements) = self
             .plan(download)
-            .map_err(|fault| Failure::Library(download.error(fault.message, fault.help).into()))?;
+            .map_err(|error| Failure::Library(download.error(error.message, error.help).into()))?;
         if replacements.is_empty() && self.lock.get(name) == Some(&pin) {
             return Ok(false);
         }
@@ -79,99 +83,106 @@ impl Fetcher<'_> {
             format_args!("{name} ({count} file{}{commit})", if count == 1 { "" } else { "s" }),
         );
         self.shell.json(|| {
-            let folder = self.downloads.manifest_dir.join(name);
-            json!({"reason": "fetched", "folder": folder.to_string_lossy(), "files": count, "commit": pin.commit})
+            let dir = self.downloads.manifest_dir.join(name);
+            let dir = dir.to_string_lossy();
+            json!({"reason": "fetched", "folder": dir, "files": count, "commit": pin.commit})
         });
         Ok(true)
     }
 
-    fn plan(&self, download: &Download) -> Result<(Pin, Vec<Replacement>), Fault> {
+    /// Downloads what one directory lacks, and returns its new pin with the changes to its files.
+    /// Nothing is written yet.
+    fn plan(&self, download: &Download) -> Result<(Pin, Vec<Replacement>), FetchError> {
         let request = &download.request;
         let locked = self.lock.get(&request.directory);
         if locked.is_none_or(|pin| pin.request != *request) {
-            self.check_unlocked()?;
+            self.ensure_lock_may_change()?;
         }
-        let folder = Folder::open(
+        let dir = FetchedDir::open(
             &self.downloads.manifest_dir,
             &request.directory,
             locked,
-            self.policy.foreign_files,
+            self.options.foreign_files,
         );
         let pinned =
-            locked.filter(|pin| !self.policy.updates && pin.request.remote == request.remote);
-        let mut selection = Selection::new(request, self.downloads);
+            locked.filter(|pin| !self.options.update && pin.request.remote == request.remote);
+        let mut collector = FileCollector::new(request, self.downloads);
         let mut pin = Pin {
             request: request.clone(),
             commit: pinned.and_then(|pin| pin.commit.clone()),
-            hashes: selection.among(pinned),
+            hashes: collector.wanted_hashes(pinned),
         };
-        let missing = folder.missing(&pin)?;
-        let is_known = pinned.is_some_and(|pin| {
+        let missing = dir.missing_files(&pin)?;
+        let is_fully_pinned = pinned.is_some_and(|pin| {
             request.files.iter().all(|file| pin.request.files.binary_search(file).is_ok())
         });
-        let mut brought = Brought::new();
-        if !is_known || !missing.is_empty() {
-            self.check_online(&request.directory)?;
-            self.bring(&mut pin, &missing, &mut selection)?;
-            brought = selection.finish(&mut pin, pinned, &missing)?;
+        let mut downloaded = DownloadedFiles::new();
+        if !is_fully_pinned || !missing.is_empty() {
+            self.ensure_online(&request.directory)?;
+            self.download(&mut pin, &missing, &mut collector)?;
+            downloaded = collector.finish(&mut pin, pinned, &missing)?;
         }
         if locked != Some(&pin) {
-            self.check_unlocked()?;
+            self.ensure_lock_may_change()?;
         }
-        let replacements = folder.replacements(Some(&pin), brought)?;
+        let replacements = dir.replacements(Some(&pin), downloaded)?;
         Ok((pin, replacements))
     }
 
-    /// Asks the source for what `pin` lacks, and for a repository notes the commit in it.
-    fn bring(
+    /// Downloads the files that are `missing` or have no hash in `pin` yet. For a git repository,
+    /// it also records the commit in `pin`.
+    fn download(
         &self,
         pin: &mut Pin,
         missing: &[String],
-        selection: &mut Selection,
-    ) -> Result<(), Fault> {
-        let _ticker = self.shell.ticker();
-        let Downloads { manifest_dir: folder, input_bytes, memory_bytes, .. } = self.downloads;
+        collector: &mut FileCollector,
+    ) -> Result<(), FetchError> {
+        let _progress_line = self.shell.progress_line();
+        let Downloads { manifest_dir, input_bytes, memory_bytes, .. } = self.downloads;
         match &pin.request.remote {
             Remote::Folder(url) => {
-                let client = http::Client::new(url, self.shell)?;
+                let client = http::HttpClient::new(url, self.shell)?;
                 for name in &pin.request.files {
                     if pin.hash_of(name).is_none() || missing.binary_search(name).is_ok() {
                         let bytes = client.get(&http::join(url, name), name, *input_bytes)?;
-                        selection.take(name, &mut bytes.as_slice())?;
+                        collector.collect(name, &mut bytes.as_slice())?;
                     }
                 }
             }
             Remote::Archive(url) => {
                 let path = url.split(['?', '#']).next().unwrap_or(url);
                 let name = path.rsplit('/').next().unwrap_or(path);
-                let packed = http::Client::new(url, self.shell)?.get(url, name, *input_bytes)?;
-                archive::unpack(&packed, name, *memory_bytes, selection)?;
+                let packed =
+                    http::HttpClient::new(url, self.shell)?.get(url, name, *input_bytes)?;
+                archive::unpack(&packed, name, *memory_bytes, collector)?;
             }
             Remote::Git { url, rev } => {
                 let rev = pin.commit.as_ref().unwrap_or(rev);
-                pin.commit = Some(git::read(url, rev, folder, selection, self.shell)?);
+                pin.commit = Some(git::download(url, rev, manifest_dir, collector, self.shell)?);
             }
         }
         Ok(())
     }
 
+    /// Removes the files and pins of the directories that the manifest no longer lists.
     fn prune(&mut self) -> Outcome {
-        let mut gone = self.lock.pins().to_vec();
-        gone.retain(|pin| {
+        let mut obsolete = self.lock.pins().to_vec();
+        obsolete.retain(|pin| {
             !self
                 .downloads
                 .all
                 .iter()
                 .any(|download| download.request.directory == pin.request.directory)
         });
-        for pin in gone {
+        for pin in obsolete {
             let name = &pin.request.directory;
-            let folder =
-                Folder::open(&self.downloads.manifest_dir, name, None, ForeignFiles::Refuse);
-            let replacements =
-                self.check_unlocked().and_then(|()| folder.replacements(None, Brought::new()));
-            let replacements =
-                replacements.map_err(|Fault { message, help }| Failure::Job { message, help })?;
+            let dir =
+                FetchedDir::open(&self.downloads.manifest_dir, name, None, ForeignFiles::Refuse);
+            let replacements = self
+                .ensure_lock_may_change()
+                .and_then(|()| dir.replacements(None, DownloadedFiles::new()));
+            let replacements = replacements
+                .map_err(|FetchError { message, help }| Failure::Message { message, help })?;
             let mut lock = self.lock.clone();
             lock.remove(name);
             self.install(lock, replacements)?;
@@ -180,7 +191,8 @@ impl Fetcher<'_> {
         Ok(())
     }
 
-    /// The lock goes first and the stamp last, so that after a kill the folder counts as outdated.
+    /// Writes `lock` and applies `replacements`. The lock is written first and the stamp last, so
+    /// that a directory counts as out of date if the process is killed in between.
     fn install(&mut self, lock: Lockfile, mut replacements: Vec<Replacement>) -> Outcome {
         if lock != self.lock {
             let new = (!lock.pins().is_empty()).then(|| lockfile::lock_bytes(&lock));
@@ -188,10 +200,10 @@ impl Fetcher<'_> {
             replacements
                 .insert(0, Replacement { name: self.lock_name(), new, old, keeps_copy: false });
         }
-        for (name, copy) in interrupt::shielded(|| self.installer.install(replacements))? {
+        for (name, copy) in interrupt::defer_during(|| self.installer.install(replacements))? {
             self.shell.warn(format_args!(
                 "`{name}` was replaced, and is kept as `{}`",
-                short(&copy).display()
+                relative_to_cwd(&copy).display()
             ));
         }
         self.lock = lock;
@@ -202,26 +214,28 @@ impl Fetcher<'_> {
         self.downloads.lock.file_name().unwrap_or_default().to_string_lossy().into_owned()
     }
 
-    fn check_unlocked(&self) -> Result<(), Fault> {
-        let NetworkFlags { locked, frozen, .. } = self.policy.restraints;
+    fn ensure_lock_may_change(&self) -> Result<(), FetchError> {
+        let NetworkFlags { locked, frozen, .. } = self.options.network;
         if locked || frozen {
             let message = format!(
                 "`{}` would have to change, which --locked and --check forbid",
                 self.lock_name()
             );
-            return Err(Fault::with_help(message, "run `cargo mist fetch`, and commit the lock"));
+            return Err(FetchError::with_help(
+                message,
+                "run `cargo mist fetch`, and commit the lock",
+            ));
         }
         Ok(())
     }
 
-    fn check_online(&self, folder: &str) -> Result<(), Fault> {
-        let NetworkFlags { offline, frozen, .. } = self.policy.restraints;
+    fn ensure_online(&self, dir: &str) -> Result<(), FetchError> {
+        let NetworkFlags { offline, frozen, .. } = self.options.network;
         if offline || frozen {
-            let message =
-                format!("`{folder}` would have to be downloaded, which --offline forbids");
-            return Err(Fault::with_help(
+            let message = format!("`{dir}` would have to be downloaded, which --offline forbids");
+            return Err(FetchError::with_help(
                 message,
-                "run `cargo mist fetch` while there is a network",
+                "run `cargo mist fetch` with network access",
             ));
         }
         Ok(())

@@ -1,41 +1,45 @@
-//! How long and how often a server is waited for.
+//! The retry policy and the timeout of downloads.
 
-use super::error::Fault;
+use super::error::FetchError;
 use crate::terminal::Shell;
 use std::time::Duration;
 
-/// A number from Cargo's own variable for that setting.
+/// Reads an integer setting from Cargo's environment variable `name`.
 fn cargo_setting(name: &str, default: u32) -> u32 {
     std::env::var(name).ok().and_then(|text| text.parse().ok()).unwrap_or(default)
 }
 
-pub(super) fn stall_seconds() -> u32 {
+/// How many seconds a server may send nothing before the download fails.
+pub(super) fn timeout_seconds() -> u32 {
     cargo_setting("CARGO_HTTP_TIMEOUT", 30).max(1)
 }
 
-pub(super) enum Setback {
-    Passing(String),
-    Lasting(Fault),
+/// The error of one attempt at a download. Only a transient error is retried.
+pub(super) enum AttemptError {
+    Transient(String),
+    Permanent(FetchError),
 }
 
-/// Runs `attempt` until it succeeds, fails for good, or has been tried as often as Cargo would.
+/// Runs `attempt` until it succeeds, fails permanently, or has been tried as often as Cargo would.
 pub(super) fn with_retries<T>(
     shell: &Shell,
-    mut attempt: impl FnMut() -> Result<T, Setback>,
-) -> Result<T, Fault> {
-    let mut left = cargo_setting("CARGO_NET_RETRY", 3);
-    let mut pause = Duration::from_millis(500);
+    mut attempt: impl FnMut() -> Result<T, AttemptError>,
+) -> Result<T, FetchError> {
+    let mut retries_left = cargo_setting("CARGO_NET_RETRY", 3);
+    let mut delay = Duration::from_millis(500);
     loop {
         match attempt() {
             Ok(result) => return Ok(result),
-            Err(Setback::Lasting(fault)) => return Err(fault),
-            Err(Setback::Passing(message)) if left == 0 => return Err(Fault::new(message)),
-            Err(Setback::Passing(message)) => {
+            Err(AttemptError::Permanent(error)) => return Err(error),
+            Err(AttemptError::Transient(message)) if retries_left == 0 => {
+                return Err(FetchError::new(message));
+            }
+            Err(AttemptError::Transient(message)) => {
                 shell.status("Retrying", message.lines().next().unwrap_or_default())
             }
         }
-        std::thread::sleep(pause);
-        pause = (pause * 2).min(Duration::from_secs(10));
-        left -= 1;
+        std::thread::sleep(delay);
+        delay = (delay * 2).min(Duration::from_secs(10));
+        retries_left -= 1;
     }
 }

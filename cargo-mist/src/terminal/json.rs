@@ -1,4 +1,4 @@
-//! The parts of JSON messages.
+//! Builds the objects of `--message-format json`.
 
 use mist_build::{Call, Diagnostic, Location, Note};
 use serde_json::{Value, json};
@@ -13,7 +13,7 @@ pub(crate) fn diagnostic_json(diagnostic: &Diagnostic) -> Value {
     message
 }
 
-/// For a message of the subcommand's own.
+/// Builds a diagnostic that has no location, as the subcommand's own errors and warnings do.
 pub(crate) fn message_json(level: &str, message: &str, help: Option<&str>) -> Value {
     json!({
         "reason": "diagnostic",
@@ -43,6 +43,7 @@ fn note_json(note: &Note) -> Value {
     json!({"message": note.message(), "location": location_json(Some(note.location()))})
 }
 
+/// Builds the array of the template calls that led to a location.
 pub(crate) fn chain_json(chain: &[Call]) -> Value {
     chain
         .iter()

@@ -5,4 +5,4 @@ pub(crate) mod progress;
 mod shell;
 pub(crate) mod style;
 
-pub(crate) use shell::{Shell, ShellOptions, color_for_help, short};
+pub(crate) use shell::{Shell, ShellFlags, color_for_help, relative_to_cwd};

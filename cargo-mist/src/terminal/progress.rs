@@ -1,4 +1,4 @@
-//! The line that shows, on a terminal, what a long run is doing.
+//! The progress line, which shows on a terminal what a long run is doing.
 
 use super::style::NOTE;
 use std::io::Write;
@@ -7,20 +7,21 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-const TICK: Duration = Duration::from_millis(400);
-/// Short enough not to wrap, which would defeat the carriage return.
-const LONGEST_LABEL: usize = 50;
+const REDRAW_INTERVAL: Duration = Duration::from_millis(400);
+/// Keeps the progress line from wrapping, after which a carriage return could not erase it.
+const MAX_LABEL_CHARS: usize = 50;
 
-pub(crate) struct Line {
+/// What the progress line says, and how much of it is on the screen.
+pub(crate) struct LineState {
     label: String,
-    /// How many columns are drawn now.
+    /// How many columns of the line are currently drawn.
     width: usize,
 }
 
-static LINE: Mutex<Line> = Mutex::new(Line { label: String::new(), width: 0 });
+static LINE: Mutex<LineState> = Mutex::new(LineState { label: String::new(), width: 0 });
 
-/// Erases the line. It stays away while the result is held.
-pub(crate) fn clear() -> MutexGuard<'static, Line> {
+/// Erases the progress line. It is not drawn again while the returned guard is held.
+pub(crate) fn clear() -> MutexGuard<'static, LineState> {
     let mut line = LINE.lock().unwrap_or_else(PoisonError::into_inner);
     if line.width > 0 {
         let _ = write!(std::io::stderr(), "\r{}\r", " ".repeat(std::mem::take(&mut line.width)));
@@ -28,31 +29,33 @@ pub(crate) fn clear() -> MutexGuard<'static, Line> {
     line
 }
 
+/// Sets the text that the progress line shows from its next redraw on.
 pub(crate) fn set_label(label: &str) {
-    let shown = label.chars().filter(|character| !character.is_control()).take(LONGEST_LABEL);
+    let shown = label.chars().filter(|character| !character.is_control()).take(MAX_LABEL_CHARS);
     LINE.lock().unwrap_or_else(PoisonError::into_inner).label = shown.collect();
 }
 
-/// Draws the line from the first tick until it is dropped.
-pub(crate) struct Ticker(Option<(Sender<()>, JoinHandle<()>)>);
+/// Redraws the progress line on a thread until it is dropped. A run that is shorter than one redraw
+/// interval shows nothing.
+pub(crate) struct ProgressLine(Option<(Sender<()>, JoinHandle<()>)>);
 
-impl Ticker {
-    pub(crate) fn start() -> Ticker {
+impl ProgressLine {
+    pub(crate) fn start() -> ProgressLine {
         let (stop, stopped) = channel();
         let start = Instant::now();
         let thread = std::thread::spawn(move || {
-            while stopped.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
+            while stopped.recv_timeout(REDRAW_INTERVAL) == Err(RecvTimeoutError::Timeout) {
                 let mut line = clear();
                 let text = format!(" {} ({:.1}s)", line.label, start.elapsed().as_secs_f32());
                 let _ = write!(anstream::stderr(), "{NOTE}{:>12}{NOTE:#}{text}", "Working");
                 line.width = 12 + text.len();
             }
         });
-        Ticker(Some((stop, thread)))
+        ProgressLine(Some((stop, thread)))
     }
 }
 
-impl Drop for Ticker {
+impl Drop for ProgressLine {
     fn drop(&mut self) {
         if let Some((stop, thread)) = self.0.take() {
             drop(stop);

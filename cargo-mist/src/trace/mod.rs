@@ -3,5 +3,7 @@
 mod output;
 mod tracer;
 
-pub(crate) use output::{APPROXIMATE, Traced, data_lines, untraceable};
+pub(crate) use output::{
+    APPROXIMATE_NOTE, TracedOutput, first_value_per_line, skipped_group_error,
+};
 pub(crate) use tracer::Tracer;

@@ -1,10 +1,10 @@
-//! From a place in an output to its sources.
+//! Maps lines and columns of an output to the templates and data that produced them.
 
 use crate::failure::{Failure, Outcome};
 use crate::files;
 use crate::job::why_skipped;
 use crate::terminal::json::{chain_json, location_json};
-use crate::terminal::short;
+use crate::terminal::relative_to_cwd;
 use mist_build::Location;
 use mist_core::postprocess::region::Region;
 use mist_core::postprocess::{Origin, Output};
@@ -15,19 +15,21 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-pub(crate) fn untraceable(group: &Group) -> Failure {
-    let why = why_skipped(group).unwrap_or_default();
-    let message = format!("the group `{}` {why}, so it cannot be traced from here", group.name());
+/// Creates the error for a group that was skipped, and so has no output to trace.
+pub(crate) fn skipped_group_error(group: &Group) -> Failure {
+    let reason = why_skipped(group).unwrap_or_default();
+    let message =
+        format!("the group `{}` {reason}, so it cannot be traced from here", group.name());
     let is_build_only = skip_of(group) == Some(&Skip::BuildOnly);
-    Failure::Job {
+    Failure::Message {
         message,
         help: is_build_only
             .then(|| "only build.rs has the values and filters that it needs".to_owned()),
     }
 }
 
-/// The first value of each data line that `origins` draw on.
-pub(crate) fn data_lines(origins: &[Origin]) -> Vec<Location> {
+/// Returns the location of the first value on each line of data that `origins` use.
+pub(crate) fn first_value_per_line(origins: &[Origin]) -> Vec<Location> {
     let mut seen = HashSet::new();
     let mut lines = Vec::new();
     for data in origins.iter().filter_map(Origin::data) {
@@ -38,87 +40,93 @@ pub(crate) fn data_lines(origins: &[Origin]) -> Vec<Location> {
     lines
 }
 
-/// One output, as its inputs give it now.
-pub(crate) struct Traced {
+/// One output of a traced evaluation. Its line numbers are those of the file that holds it, even if
+/// the output is only a region of that file.
+pub(crate) struct TracedOutput {
     evaluation: Rc<Evaluation>,
-    position: (usize, usize),
-    /// Where each line starts, then the text's end.
+    group_index: usize,
+    output_index: usize,
+    /// The byte offset at which each line of the output starts, followed by the output's length.
     line_starts: Vec<usize>,
-    /// The manifest's folder from the current one, so that the places shown can be opened.
-    prefix: PathBuf,
+    /// The manifest's directory, relative to the current one. Locations are prefixed with it, so
+    /// that the user can open them.
+    manifest_dir: PathBuf,
 }
 
-impl Traced {
+impl TracedOutput {
+    /// Finds the output `name` of the group `group_name` in `evaluation`.
     pub(crate) fn new(
         evaluation: Rc<Evaluation>,
         manifest: &Path,
         group_name: &str,
         name: &str,
-    ) -> Outcome<Traced> {
-        let find = |(number, group): (usize, &Group)| {
-            Some((number, group.outputs().iter().position(|output| output.name() == name)?))
+    ) -> Outcome<TracedOutput> {
+        let find = |(index, group): (usize, &Group)| {
+            Some((index, group.outputs().iter().position(|output| output.name() == name)?))
         };
         let groups = evaluation.groups().iter().enumerate();
-        let Some(position) = groups.filter(|(_, group)| group.name() == group_name).find_map(find)
+        let Some((group_index, output_index)) =
+            groups.filter(|(_, group)| group.name() == group_name).find_map(find)
         else {
-            let errors =
+            let first_error =
                 evaluation.diagnostics().into_iter().find(|diagnostic| diagnostic.is_error());
             return Err(
-                match (evaluation.groups().iter().find(|group| group.is_skipped()), errors) {
+                match (evaluation.groups().iter().find(|group| group.is_skipped()), first_error) {
                     (_, Some(error)) => Failure::Library(error.into()),
-                    (Some(group), _) => untraceable(group),
+                    (Some(group), _) => skipped_group_error(group),
                     _ => Failure::new(format_args!(
                         "`{name}` is no longer what the inputs give: they do not generate it"
                     )),
                 },
             );
         };
-        let text = evaluation.groups()[position.0].outputs()[position.1].text();
+        let text = evaluation.groups()[group_index].outputs()[output_index].text();
         let ends = text.split_inclusive('\n').scan(0, |end, line| {
             *end += line.len();
             Some(*end)
         });
         let line_starts = [0].into_iter().chain(ends).collect();
-        let folder = short(manifest.parent().unwrap_or(manifest));
-        let prefix = folder.strip_prefix(".").unwrap_or(folder).to_owned();
-        Ok(Traced { evaluation, position, line_starts, prefix })
+        let dir = relative_to_cwd(manifest.parent().unwrap_or(manifest));
+        let manifest_dir = dir.strip_prefix(".").unwrap_or(dir).to_owned();
+        Ok(TracedOutput { evaluation, group_index, output_index, line_starts, manifest_dir })
     }
 
     pub(crate) fn output(&self) -> &Output {
-        &self.evaluation.groups()[self.position.0].outputs()[self.position.1]
+        &self.evaluation.groups()[self.group_index].outputs()[self.output_index]
     }
 
-    /// The lines of its file that are between the markers, if it is a region.
-    fn region(&self) -> Option<Range<usize>> {
-        self.evaluation.groups()[self.position.0].region().map(Region::lines)
+    /// Returns the numbers of the lines between the markers, if the output is a region.
+    fn region_lines(&self) -> Option<Range<usize>> {
+        self.evaluation.groups()[self.group_index].region().map(Region::lines)
     }
 
-    /// Whether that line of its file is this output's. Lines count from 1.
-    pub(crate) fn covers(&self, number: usize) -> bool {
-        self.region().is_none_or(|lines| lines.contains(&number))
+    /// Whether line `number` of the file belongs to this output. Lines count from 1.
+    pub(crate) fn contains_line(&self, number: usize) -> bool {
+        self.region_lines().is_none_or(|lines| lines.contains(&number))
     }
 
     fn first_line(&self) -> usize {
-        self.region().map_or(1, |lines| lines.start)
+        self.region_lines().map_or(1, |lines| lines.start)
     }
 
     pub(crate) fn last_line(&self) -> usize {
         self.first_line() + self.line_starts.len() - 2
     }
 
-    fn bytes_of(&self, number: usize) -> Option<Range<usize>> {
-        let position = number.checked_sub(self.first_line())?;
-        Some(*self.line_starts.get(position)?..*self.line_starts.get(position + 1)?)
+    fn line_bytes(&self, number: usize) -> Option<Range<usize>> {
+        let index = number.checked_sub(self.first_line())?;
+        Some(*self.line_starts.get(index)?..*self.line_starts.get(index + 1)?)
     }
 
-    /// The text of a line of its file, without its end.
+    /// Returns the text of line `number`, without its line ending.
     pub(crate) fn line(&self, number: usize) -> Option<&str> {
-        Some(self.output().text()[self.bytes_of(number)?].trim_end_matches(['\n', '\r']))
+        Some(self.output().text()[self.line_bytes(number)?].trim_end_matches(['\n', '\r']))
     }
 
-    /// The sources of some columns of a line, counted from 1. At the line's end, that is its newline.
+    /// Returns the origins of `columns` in line `number`, both counted from 1. A column past the
+    /// end of the line stands for its newline.
     pub(crate) fn origins(&self, number: usize, columns: Range<usize>) -> Vec<Origin> {
-        let (Some(line), Some(bytes)) = (self.line(number), self.bytes_of(number)) else {
+        let (Some(line), Some(bytes)) = (self.line(number), self.line_bytes(number)) else {
             return Vec::new();
         };
         let offset = |column: usize| {
@@ -130,39 +138,41 @@ impl Traced {
         self.output().origins(start..(bytes.start + offset(columns.end)).max(start + 1))
     }
 
-    /// Whether `file` exists and has another text, apart from its line ends.
+    /// Whether `file` exists and its text differs from this output in more than line endings.
     pub(crate) fn differs_from(&self, file: &Path) -> bool {
         let Ok(bytes) = std::fs::read(file) else { return false };
         let text = files::text_of(&bytes);
-        let count = self.region().map_or(usize::MAX, |lines| lines.len());
+        let count = self.region_lines().map_or(usize::MAX, |lines| lines.len());
         let lines = text.lines().skip(self.first_line() - 1).take(count);
         !lines.eq(self.output().text().trim_start_matches('\u{feff}').lines())
     }
 
+    /// Returns the absolute path of the file that `location` is in.
     pub(crate) fn path_of(&self, location: &Location) -> PathBuf {
-        mist_base::input::absolute(&self.prefix.join(location.path()))
+        mist_base::input::absolute(&self.manifest_dir.join(location.path()))
     }
 
-    pub(crate) fn place(&self, location: &Location) -> String {
-        self.prefix.join(location.to_string()).display().to_string()
+    /// Formats `location` with a path that starts at the current directory.
+    pub(crate) fn display_location(&self, location: &Location) -> String {
+        self.manifest_dir.join(location.to_string()).display().to_string()
     }
 
     pub(crate) fn excerpt(&self, location: &Location) -> String {
-        location.excerpt().replacen(&location.to_string(), &self.place(location), 1)
+        location.excerpt().replacen(&location.to_string(), &self.display_location(location), 1)
     }
 
-    pub(crate) fn show_data(&self, data: &Location) -> String {
+    pub(crate) fn render_data(&self, data: &Location) -> String {
         format!("note: from this data\n{}", self.excerpt(data))
     }
 
-    /// The template's line and the chain that led there.
-    pub(crate) fn show_template(&self, origin: &Origin) -> String {
+    /// Renders the template line of `origin`, followed by the template calls that led to it.
+    pub(crate) fn render_template(&self, origin: &Origin) -> String {
         let Some(location) = origin.template() else { return "  (no template)".to_owned() };
         let gutter = " ".repeat(location.line().to_string().len());
         let calls = origin.chain().iter().map(|call| {
             let from = call
                 .location()
-                .map_or(String::new(), |at| format!(", called at {}", self.place(at)));
+                .map_or(String::new(), |at| format!(", called at {}", self.display_location(at)));
             format!("\n{gutter} = note: in `{}`{from}", call.template())
         });
         self.excerpt(location) + &calls.collect::<String>()
@@ -171,7 +181,7 @@ impl Traced {
     pub(crate) fn to_json(&self, origin: &Origin) -> serde_json::Value {
         json!({
             "text": String::from_utf8_lossy(&self.output().text().as_bytes()[origin.bytes()]),
-            "folder": self.prefix.to_string_lossy(),
+            "folder": self.manifest_dir.to_string_lossy(),
             "template": location_json(origin.template()),
             "chain": chain_json(origin.chain()),
             "data": location_json(origin.data()),
@@ -180,5 +190,5 @@ impl Traced {
     }
 }
 
-pub(crate) const APPROXIMATE: &str =
+pub(crate) const APPROXIMATE_NOTE: &str =
     "note: a formatter has changed this file, so the answer is approximate";

@@ -1,9 +1,9 @@
-//! From a generated file back to its manifest.
+//! Finds the manifest and group of a generated file, and evaluates that group with tracing.
 
-use super::output::Traced;
+use super::output::TracedOutput;
 use crate::failure::Outcome;
 use crate::files;
-use crate::workspace::{self, CARGO_MANIFEST, MANIFEST, Selection};
+use crate::workspace::{self, CARGO_MANIFEST, MANIFEST, PackageSelection};
 use cargo_metadata::Metadata;
 use mist_base::input::is_same_file;
 use mist_core::cargo::FeatureChoice;
@@ -17,21 +17,22 @@ use std::rc::Rc;
 pub(crate) struct Tracer {
     metadata: Option<Metadata>,
     definitions: Vec<String>,
+    /// The features to evaluate with, for an output that belongs to none of `builds`.
     pub features: FeatureChoice,
-    /// Each `OUT_DIR` of a build that is under way, with the features that it was built with.
+    /// The `OUT_DIR` and the features of each build script that Cargo has run so far.
     pub builds: Vec<(PathBuf, Vec<String>)>,
-    /// By the path of the manifest.
+    /// The loaded projects, keyed by the path of the manifest.
     projects: HashMap<PathBuf, Project>,
-    /// By the manifest, the group and the output folder.
+    /// The traced evaluations, keyed by the manifest, the group and the output directory.
     evaluations: HashMap<(PathBuf, String, Option<PathBuf>), Rc<Evaluation>>,
 }
 
 impl Tracer {
-    pub(crate) fn new(selection: &Selection, definitions: Vec<String>) -> Tracer {
-        let start = selection.start(&[CARGO_MANIFEST]).ok();
-        let around = start.and_then(|start| workspace::cargo_manifest_around(&start));
+    pub(crate) fn new(selection: &PackageSelection, definitions: Vec<String>) -> Tracer {
+        let start = selection.nearest_manifest(&[CARGO_MANIFEST]).ok();
+        let enclosing = start.and_then(|start| workspace::cargo_manifest_around(&start));
         Tracer {
-            metadata: around.and_then(|path| workspace::metadata(&path).ok()),
+            metadata: enclosing.and_then(|path| workspace::metadata(&path).ok()),
             definitions,
             features: FeatureChoice::default(),
             builds: Vec::new(),
@@ -40,22 +41,24 @@ impl Tracer {
         }
     }
 
-    /// A path as rustc prints it, which starts at the workspace's root or has been remapped.
+    /// Finds the file for a path that rustc has printed, which is relative to the workspace's root
+    /// or has been remapped.
     pub(crate) fn resolve(&self, printed: &Path) -> PathBuf {
         let Some(metadata) = &self.metadata else { return printed.to_owned() };
         let root = metadata.workspace_root.as_std_path();
-        let plain = root.join(printed);
-        if plain.exists() {
-            return plain;
+        let unmapped = root.join(printed);
+        if unmapped.exists() {
+            return unmapped;
         }
-        // `--remap-path-prefix` has replaced a start that only the build knows.
+        // `--remap-path-prefix` may have replaced a prefix that only the build knows. Try ever
+        // shorter suffixes of the path in each likely directory.
         let target = metadata.target_directory.as_std_path();
-        let build = metadata.build_directory.as_ref().map_or(target, |folder| folder.as_std_path());
-        let starts =
+        let build = metadata.build_directory.as_ref().map_or(target, |dir| dir.as_std_path());
+        let base_dirs =
             [build.to_owned(), build.join("debug"), build.join("release"), root.to_owned()];
         let mut rest = printed.components();
         while rest.as_path().components().count() > 1 {
-            let mut candidates = starts.iter().map(|start| start.join(rest.as_path()));
+            let mut candidates = base_dirs.iter().map(|base| base.join(rest.as_path()));
             if let Some(found) =
                 candidates.find(|path| path.is_file() && Listing::of(path).is_some())
             {
@@ -63,40 +66,43 @@ impl Tracer {
             }
             rest.next();
         }
-        plain
+        unmapped
     }
 
-    /// The output that `file` is, or those that fill its regions. Of any other file there is none.
-    pub(crate) fn trace(&mut self, file: &Path) -> Vec<Outcome<Traced>> {
-        match self.trace_listed(file) {
+    /// Returns the output that `file` is, or the outputs that fill its regions. The result is empty
+    /// for a file that mist does not write.
+    pub(crate) fn trace(&mut self, file: &Path) -> Vec<Outcome<TracedOutput>> {
+        match self.trace_generated_file(file) {
             Some(traced) => vec![traced],
             None => self.trace_regions(file),
         }
     }
 
-    fn trace_listed(&mut self, file: &Path) -> Option<Outcome<Traced>> {
-        let listing = Listing::of(file)?;
+    /// Traces `file` through the generated list that names it. Returns `None` if no list does.
+    fn trace_generated_file(&mut self, file: &Path) -> Option<Outcome<TracedOutput>> {
+        let list_entry = Listing::of(file)?;
         let packages = self.metadata.as_ref().map_or(&[][..], |metadata| &metadata.packages);
         let root = |name: &str| {
             let package = packages.iter().find(|package| package.name.as_str() == name)?;
             Some(package.manifest_path.parent()?.into())
         };
-        let manifest = listing.manifest(root)?;
-        let out_dir = file.ancestors().nth(Path::new(listing.name()).components().count());
-        let evaluation = self.evaluate(&manifest, listing.group(), out_dir);
+        let manifest = list_entry.manifest(root)?;
+        let out_dir = file.ancestors().nth(Path::new(list_entry.name()).components().count());
+        let evaluation = self.evaluate(&manifest, list_entry.group(), out_dir);
         Some(evaluation.and_then(|evaluation| {
-            Traced::new(evaluation, &manifest, listing.group(), listing.name())
+            TracedOutput::new(evaluation, &manifest, list_entry.group(), list_entry.name())
         }))
     }
 
-    /// A region's manifest is in a folder around its file.
-    fn trace_regions(&mut self, file: &Path) -> Vec<Outcome<Traced>> {
+    /// Traces the regions of `file`. They are in no generated list, so their groups are looked up
+    /// in the manifests of the directories above the file.
+    fn trace_regions(&mut self, file: &Path) -> Vec<Outcome<TracedOutput>> {
         let text = files::text_of(&std::fs::read(file).unwrap_or_default());
         let markers: Vec<&str> = text.lines().filter(|line| line.contains("mist:begin")).collect();
         let file = std::path::absolute(file).unwrap_or_default();
         let mut found = Vec::new();
-        for folder in file.ancestors().skip(1).filter(|_| !markers.is_empty()) {
-            let manifest = folder.join(MANIFEST);
+        for dir in file.ancestors().skip(1).filter(|_| !markers.is_empty()) {
+            let manifest = dir.join(MANIFEST);
             for name in self.project(&manifest).group_names().unwrap_or_default() {
                 if !markers.iter().any(|line| line.contains(&name)) {
                     continue;
@@ -104,14 +110,19 @@ impl Tracer {
                 let Ok(evaluation) = self.evaluate(&manifest, &name, None) else { continue };
                 let region = evaluation.groups().first().and_then(Group::region);
                 if let Some(region) = region.filter(|region| is_same_file(region.path(), &file)) {
-                    found.push(Traced::new(evaluation.clone(), &manifest, &name, region.name()));
+                    found.push(TracedOutput::new(
+                        evaluation.clone(),
+                        &manifest,
+                        &name,
+                        region.name(),
+                    ));
                 }
             }
         }
         found
     }
 
-    /// The project of `manifest`, which is loaded once.
+    /// Returns the project of `manifest`, and loads it on first use.
     fn project(&mut self, manifest: &Path) -> Project {
         let load = || Project::load(manifest, LoadOptions::for_tool());
         self.projects.entry(manifest.to_owned()).or_insert_with(load).clone()
@@ -129,13 +140,13 @@ impl Tracer {
             for definition in &self.definitions {
                 project.options.values.define(definition).map_err(mist_build::Error::from)?;
             }
-            let is_built_to = |folder: &Path| {
+            let contains_out_dir = |dir: &Path| {
                 out_dir.is_some_and(|out_dir| {
-                    out_dir.ancestors().any(|above| is_same_file(above, folder))
+                    out_dir.ancestors().any(|ancestor| is_same_file(ancestor, dir))
                 })
             };
             project.options.selection.features =
-                match self.builds.iter().find(|(folder, _)| is_built_to(folder)) {
+                match self.builds.iter().find(|(dir, _)| contains_out_dir(dir)) {
                     Some((_, features)) => FeatureChoice::exactly(features.clone()),
                     None => self.features.clone(),
                 };

@@ -1,17 +1,17 @@
-//! `cargo mist check`
+//! `cargo mist check`: runs `cargo check`, and traces its messages about generated code.
 
-mod findings;
+mod messages;
 
 use crate::failure::{Failure, Outcome};
 use crate::flags::NetworkFlags;
-use crate::job::JobOptions;
+use crate::job::JobFlags;
 use crate::terminal::Shell;
 use crate::trace::Tracer;
-use crate::workspace::{self, Selection};
+use crate::workspace::{self, PackageSelection};
 use cargo_metadata::Message;
 use cargo_metadata::diagnostic::DiagnosticLevel;
 use clap::Args;
-use findings::Findings;
+use messages::TracedMessages;
 use mist_core::project::Caller;
 use std::collections::{HashMap, HashSet};
 use std::ffi::OsString;
@@ -39,12 +39,14 @@ pub(crate) struct Check {
     arguments: Vec<OsString>,
 }
 
-/// Puts `check`'s own options first and all else after a `--`, so that they mix freely with
-/// Cargo's. Any other command line stays as it is.
-pub(crate) fn sort_arguments(mut words: Vec<OsString>) -> Vec<OsString> {
-    let own_length = |word: &OsString| match word
+/// Reorders a `check` command line so that mist's options come first and Cargo's follow a `--`.
+/// This lets the user mix the two freely. The command line of any other command is returned as it
+/// is.
+pub(crate) fn separate_cargo_args(mut args: Vec<OsString>) -> Vec<OsString> {
+    // How many arguments one of mist's options takes up, or 0 if `arg` is not such an option.
+    let own_option_length = |arg: &OsString| match arg
         .to_str()
-        .map(|word| word.split_once('=').map_or((word, 2), |(name, _)| (name, 1)))
+        .map(|arg| arg.split_once('=').map_or((arg, 2), |(name, _)| (name, 1)))
     {
         Some(("--clippy" | "-q" | "--quiet" | "-v" | "-vv" | "--verbose" | "-h" | "--help", _)) => {
             1
@@ -52,25 +54,25 @@ pub(crate) fn sort_arguments(mut words: Vec<OsString>) -> Vec<OsString> {
         Some(("--color" | "--message-format" | "--manifest-path", length)) => length,
         _ => 0,
     };
-    let is_cargos =
-        |word: &OsString| ["--locked", "--offline", "--frozen"].iter().any(|flag| word == flag);
+    let is_network_flag =
+        |arg: &OsString| ["--locked", "--offline", "--frozen"].iter().any(|flag| arg == flag);
     let mut command = 1;
     while let Some(length @ 1..) =
-        words.get(command).map(|word| own_length(word) + usize::from(is_cargos(word)))
+        args.get(command).map(|arg| own_option_length(arg) + usize::from(is_network_flag(arg)))
     {
         command += length;
     }
-    if words.get(command).is_none_or(|word| word != "check") {
-        return words;
+    if args.get(command).is_none_or(|arg| arg != "check") {
+        return args;
     }
-    let mut rest = words.split_off(command + 1).into_iter().peekable();
-    let mut others = vec!["--".into()];
-    others.extend(words.extract_if(.., |word| is_cargos(word)));
-    while let Some(length) = rest.peek().filter(|word| *word != "--").map(own_length) {
-        if length == 0 { &mut others } else { &mut words }
+    let mut rest = args.split_off(command + 1).into_iter().peekable();
+    let mut cargo_args = vec!["--".into()];
+    cargo_args.extend(args.extract_if(.., |arg| is_network_flag(arg)));
+    while let Some(length) = rest.peek().filter(|arg| *arg != "--").map(own_option_length) {
+        if length == 0 { &mut cargo_args } else { &mut args }
             .extend(rest.by_ref().take(length.max(1)));
     }
-    words.into_iter().chain(others).chain(rest).collect()
+    args.into_iter().chain(cargo_args).chain(rest).collect()
 }
 
 impl Check {
@@ -85,63 +87,69 @@ impl Check {
             .map_err(cannot_run)?;
         let stdout = child.stdout.take();
         let stderr = child.stderr.take();
-        let own_shell = *shell;
-        let verdict = std::thread::spawn(move || relay_status(stderr, &own_shell));
-        let selection = Selection { manifest_path: self.manifest_path, ..Selection::default() };
-        let mut findings = Findings::new(Tracer::new(&selection, Vec::new()));
+        let relay_shell = *shell;
+        let stderr_relay = std::thread::spawn(move || relay_stderr(stderr, &relay_shell));
+        let selection =
+            PackageSelection { manifest_path: self.manifest_path, ..PackageSelection::default() };
+        let mut traced_messages = TracedMessages::new(Tracer::new(&selection, Vec::new()));
         let mut seen = HashSet::new();
         let mut features = HashMap::new();
-        let mut closing = Vec::new();
+        let mut summary = Vec::new();
         for line in lines(stdout) {
             let message = serde_json::from_str(&line);
             let mut json = serde_json::from_str::<serde_json::Value>(&line);
             let mut diagnostic = None;
             match message {
                 Ok(Message::CompilerMessage(found)) => diagnostic = Some(found.message),
-                Ok(Message::CompilerArtifact(built)) if built.target.is_custom_build() => {
-                    features.insert(built.package_id, built.features);
+                Ok(Message::CompilerArtifact(artifact)) if artifact.target.is_custom_build() => {
+                    features.insert(artifact.package_id, artifact.features);
                 }
                 Ok(Message::BuildScriptExecuted(run)) => {
-                    let on = features.get(&run.package_id).cloned().unwrap_or_default();
-                    findings.tracer.builds.push((run.out_dir.into(), on));
+                    let enabled = features.get(&run.package_id).cloned().unwrap_or_default();
+                    traced_messages.tracer.builds.push((run.out_dir.into(), enabled));
                 }
                 _ => {}
             }
-            let is_postscript = diagnostic
+            let is_failure_note = diagnostic
                 .as_ref()
                 .is_some_and(|found| found.level == DiagnosticLevel::FailureNote);
-            let finding =
-                diagnostic.as_ref().and_then(|diagnostic| findings.trace(diagnostic, shell));
-            match (&mut json, diagnostic.and_then(|diagnostic| diagnostic.rendered), finding) {
-                (Err(_), ..) => shell.print_exactly(&format!("{line}\n"))?,
-                (Ok(json), _, finding) if shell.is_json() => {
-                    if let Some(finding) = &finding {
-                        json["mist"] = finding.to_json();
-                        finding.add_spans(&mut json["message"]);
+            let traced =
+                diagnostic.as_ref().and_then(|diagnostic| traced_messages.trace(diagnostic, shell));
+            match (&mut json, diagnostic.and_then(|diagnostic| diagnostic.rendered), traced) {
+                (Err(_), ..) => shell.print_raw(&format!("{line}\n"))?,
+                (Ok(json), _, traced) if shell.is_json() => {
+                    if let Some(traced) = &traced {
+                        json["mist"] = traced.to_json();
+                        traced.add_spans(&mut json["message"]);
                     }
                     shell.json(|| json.take());
                 }
-                // A file that two targets share gives each message twice.
+                // A file that two targets share produces each message twice.
                 (_, Some(rendered), _) if !seen.insert(rendered.clone()) => {}
-                (_, _, Some(finding)) if shell.is_short() => shell.say(finding.to_line()),
-                (_, _, Some(finding)) => findings.add(finding),
-                (_, Some(rendered), None) if is_postscript => {
-                    closing.push(rendered.trim_end().to_owned())
+                (_, _, Some(traced)) if shell.is_short() => shell.eprintln(traced.render_short()),
+                (_, _, Some(traced)) => traced_messages.add(traced),
+                (_, Some(rendered), None) if is_failure_note => {
+                    summary.push(rendered.trim_end().to_owned())
                 }
                 (_, Some(rendered), None) => {
-                    shell.say(rendered.strip_suffix('\n').unwrap_or(&rendered))
+                    shell.eprintln(rendered.strip_suffix('\n').unwrap_or(&rendered))
                 }
                 (_, None, None) => {}
             }
         }
-        findings.show(shell);
-        closing.extend(verdict.join().unwrap_or_default());
-        for line in closing.iter() {
-            shell.say(line);
+        traced_messages.print(shell);
+        summary.extend(stderr_relay.join().unwrap_or_default());
+        for line in summary.iter() {
+            shell.eprintln(line);
         }
-        if child.wait().map_err(cannot_run)?.success() { Ok(()) } else { Err(Failure::Shown) }
+        if child.wait().map_err(cannot_run)?.success() {
+            Ok(())
+        } else {
+            Err(Failure::AlreadyReported)
+        }
     }
 
+    /// Builds the `cargo check` or `cargo clippy` command, with JSON messages.
     fn cargo(&self, shell: &Shell) -> Command {
         let mut command = Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()));
         command.arg(if self.clippy { "clippy" } else { "check" });
@@ -157,53 +165,58 @@ impl Check {
             .args(shell.is_quiet().then_some("--quiet"))
             .args(shell.is_verbose().then_some("--verbose"));
         if let Some(path) = &self.manifest_path {
-            let around = path.is_file().then(|| workspace::cargo_manifest_around(path)).flatten();
-            command.arg("--manifest-path").arg(around.as_ref().unwrap_or(path));
+            let enclosing =
+                path.is_file().then(|| workspace::cargo_manifest_around(path)).flatten();
+            command.arg("--manifest-path").arg(enclosing.as_ref().unwrap_or(path));
         }
         command.args(&self.arguments);
         command
     }
 }
 
+/// Iterates over the lines of a child's pipe, replacing invalid UTF-8.
 fn lines(pipe: Option<impl Read>) -> impl Iterator<Item = String> {
     let raw =
         pipe.into_iter().flat_map(|pipe| BufReader::new(pipe).split(b'\n')).map_while(Result::ok);
     raw.map(|line| String::from_utf8_lossy(&line).into_owned())
 }
 
-/// Shows Cargo's status lines, but returns its closing ones, which belong after the findings.
-fn relay_status(stderr: Option<impl Read>, shell: &Shell) -> Vec<String> {
-    let mut closing = Vec::new();
+/// Prints Cargo's status lines as they arrive, except for its final summary. That is returned, so
+/// that it can be printed after the traced messages.
+fn relay_stderr(stderr: Option<impl Read>, shell: &Shell) -> Vec<String> {
+    let mut summary = Vec::new();
     for line in lines(stderr) {
-        let is_closing = line.contains("could not compile") || line.contains("Finished");
-        if is_closing || !closing.is_empty() {
-            closing.push(line);
+        let is_summary = line.contains("could not compile") || line.contains("Finished");
+        if is_summary || !summary.is_empty() {
+            summary.push(line);
         } else {
-            shell.say(line);
+            shell.eprintln(line);
         }
     }
-    closing
+    summary
 }
 
-/// `arguments` are Cargo's. If they select no manifest, Cargo may still have something to check.
+/// Downloads the `[fetch]` directories that the build scripts need, since a build script never uses
+/// the network. The packages and features are read from Cargo's `arguments`.
+///
+/// It is no error if they select no `mist.toml`, because Cargo may still have something to check.
 fn fetch_for_build(
     manifest_path: Option<PathBuf>,
     arguments: &[OsString],
     shell: &Shell,
 ) -> Outcome {
-    let mut options = JobOptions::default();
+    let mut options = JobFlags::default();
     options.selection.manifest_path = manifest_path;
-    let mut restraints = NetworkFlags::default();
-    let mut words =
-        arguments.iter().filter_map(|word| word.to_str()).take_while(|word| *word != "--");
-    while let Some(word) = words.next() {
-        let (flag, attached) = match word.split_once('=') {
+    let mut network = NetworkFlags::default();
+    let mut args = arguments.iter().filter_map(|arg| arg.to_str()).take_while(|arg| *arg != "--");
+    while let Some(arg) = args.next() {
+        let (flag, attached) = match arg.split_once('=') {
             Some((flag, value)) => (flag, value),
-            None if word.starts_with("-p") || word.starts_with("-F") => word.split_at(2),
-            None => (word, ""),
+            None if arg.starts_with("-p") || arg.starts_with("-F") => arg.split_at(2),
+            None => (arg, ""),
         };
         let mut value = || {
-            if attached.is_empty() { words.next().unwrap_or_default() } else { attached }.to_owned()
+            if attached.is_empty() { args.next().unwrap_or_default() } else { attached }.to_owned()
         };
         match flag {
             "-p" | "--package" => options.selection.package.push(value()),
@@ -211,15 +224,15 @@ fn fetch_for_build(
             "--workspace" | "--all" => options.selection.workspace = true,
             "--all-features" => options.features.all_features = true,
             "--no-default-features" => options.features.no_default_features = true,
-            "--locked" => restraints.locked = true,
-            "--offline" => restraints.offline = true,
-            "--frozen" => restraints.frozen = true,
+            "--locked" => network.locked = true,
+            "--offline" => network.offline = true,
+            "--frozen" => network.frozen = true,
             _ => {}
         }
     }
     for mut job in options.jobs(&[]).unwrap_or_default() {
         job.project.options.selection.caller = Caller::Builder;
-        job.fetch(restraints, shell)?;
+        job.fetch(network, shell)?;
     }
     Ok(())
 }

@@ -1,27 +1,29 @@
-//! Adding the library to a Cargo.toml, with its formatting kept.
+//! Adds `mist-build` to a `Cargo.toml`, and keeps the file's formatting.
 
 use toml_edit::{Array, DocumentMut, InlineTable, Item, Value};
 
 const LIBRARY: &str = "mist-build";
 
-/// Where the library comes from.
-pub(crate) enum Origin {
+/// Where Cargo gets `mist-build` from.
+pub(crate) enum DependencySource {
     Registry,
     Path(String),
     Git(String),
 }
 
-pub(crate) struct CargoManifest {
+/// A `Cargo.toml` that is being edited in memory.
+pub(crate) struct CargoToml {
     original: String,
     document: DocumentMut,
     has_changed: bool,
 }
 
-impl CargoManifest {
-    pub(crate) fn parse(original: String) -> Result<CargoManifest, toml_edit::TomlError> {
-        Ok(CargoManifest { document: original.parse()?, original, has_changed: false })
+impl CargoToml {
+    pub(crate) fn parse(original: String) -> Result<CargoToml, toml_edit::TomlError> {
+        Ok(CargoToml { document: original.parse()?, original, has_changed: false })
     }
 
+    /// Returns the value of `key` in the `[package]` table.
     pub(crate) fn package_key(&self, key: &str) -> Option<&Item> {
         self.document.get("package")?.get(key)
     }
@@ -30,34 +32,35 @@ impl CargoManifest {
         self.document.contains_key("package")
     }
 
-    /// Where the package lists what it publishes, adds these paths.
+    /// Adds `paths` to `package.include`, if the package has that list, so that they are published.
     pub(crate) fn include(&mut self, paths: &[&str]) {
         let package = self.document.get_mut("package").and_then(Item::as_table_like_mut);
         let list = package.and_then(|package| package.get_mut("include")?.as_array_mut());
         let Some(list) = list else { return };
         for path in paths {
-            let is_it = |known: &str| known.trim_start_matches('/') == *path;
-            if !list.iter().filter_map(Value::as_str).any(is_it) {
+            let is_same_path = |existing: &str| existing.trim_start_matches('/') == *path;
+            if !list.iter().filter_map(Value::as_str).any(is_same_path) {
                 list.push(format!("/{path}"));
                 self.has_changed = true;
             }
         }
     }
 
-    /// Adds the library to the table `section`, unless it is there with its feature.
+    /// Adds `mist-build` with `feature` to the dependency table `section`. If the dependency is
+    /// already there, only a missing feature is added.
     pub(crate) fn add_library(
         &mut self,
         section: &str,
-        origin: Origin,
+        source: DependencySource,
         feature: Option<&str>,
     ) -> Result<(), &'static str> {
         let section = self.document.entry(section).or_insert(toml_edit::table());
         let dependencies = section.as_table_like_mut().ok_or("its dependencies are not a table")?;
         let is_new = !dependencies.contains_key(LIBRARY);
-        let dependency = match origin {
-            Origin::Registry => Value::from(env!("CARGO_PKG_VERSION")),
-            Origin::Path(path) => InlineTable::from_iter([("path", path)]).into(),
-            Origin::Git(url) => InlineTable::from_iter([("git", url)]).into(),
+        let dependency = match source {
+            DependencySource::Registry => Value::from(env!("CARGO_PKG_VERSION")),
+            DependencySource::Path(path) => InlineTable::from_iter([("path", path)]).into(),
+            DependencySource::Git(url) => InlineTable::from_iter([("git", url)]).into(),
         };
         let dependency = dependencies.entry(LIBRARY).or_insert(Item::Value(dependency));
         let has_new_feature = match feature {
@@ -68,13 +71,14 @@ impl CargoManifest {
         Ok(())
     }
 
+    /// Returns the file's new text, or `None` if nothing was changed.
     pub(crate) fn changed_text(&self) -> Option<String> {
         if !self.has_changed {
             return None;
         }
-        // `toml_edit` drops a byte-order mark and writes LF.
-        let mark = if self.original.starts_with('\u{feff}') { "\u{feff}" } else { "" };
-        let text = mark.to_owned() + self.document.to_string().trim_start_matches('\u{feff}');
+        // Restore the byte-order mark and the CRLF line endings, which `toml_edit` drops.
+        let bom = if self.original.starts_with('\u{feff}') { "\u{feff}" } else { "" };
+        let text = bom.to_owned() + self.document.to_string().trim_start_matches('\u{feff}');
         Some(if self.original.contains("\r\n") {
             text.replace("\r\n", "\n").replace('\n', "\r\n")
         } else {
@@ -83,11 +87,11 @@ impl CargoManifest {
     }
 }
 
-/// Returns whether the feature was missing.
+/// Adds `feature` to a dependency's `features`. Returns whether it was missing.
 fn add_feature(dependency: &mut Item, feature: &str) -> Result<bool, &'static str> {
     if let Some(version) = dependency.as_value().filter(|value| value.is_str()) {
         let mut table = InlineTable::from_iter([("version", version.as_str().unwrap_or_default())]);
-        // The comment on its line.
+        // Keep the whitespace and the comment around the version string.
         *table.decor_mut() = version.decor().clone();
         *dependency = Item::Value(table.into());
     }
@@ -95,7 +99,7 @@ fn add_feature(dependency: &mut Item, feature: &str) -> Result<bool, &'static st
     let features = keys.entry("features").or_insert(toml_edit::value(Array::new()));
     let features =
         features.as_array_mut().ok_or("the `features` of `mist-build` are not a list")?;
-    if features.iter().any(|known| known.as_str() == Some(feature)) {
+    if features.iter().any(|existing| existing.as_str() == Some(feature)) {
         return Ok(false);
     }
     features.push(feature);

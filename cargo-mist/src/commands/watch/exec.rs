@@ -1,45 +1,48 @@
-//! The `--exec` command. It runs beside the watcher, and a new run of it ends the last.
+//! Runs the `--exec` command in the background, while watching goes on.
 
 use crate::terminal::Shell;
 use std::process::Stdio;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+/// Runs one shell command at a time. Starting it again kills the previous run.
 #[derive(Clone, Default)]
-pub(crate) struct Exec {
-    /// The process that leads the running command's tree.
+pub(crate) struct ExecRunner {
+    /// The ID of the process at the root of the running command's process tree.
     running: Arc<Mutex<Option<u32>>>,
 }
 
-impl Exec {
-    pub(crate) fn start(&self, line: &str, shell: Shell) {
+impl ExecRunner {
+    pub(crate) fn start(&self, command_line: &str, shell: Shell) {
         let mut running = self.stop();
-        shell.status("Running", format_args!("`{line}`"));
-        let mut child = match system::command(line).stdin(Stdio::null()).spawn() {
+        shell.status("Running", format_args!("`{command_line}`"));
+        let mut child = match platform::command(command_line).stdin(Stdio::null()).spawn() {
             Ok(child) => child,
-            Err(error) => return shell.warn(format_args!("cannot run `{line}`: {error}")),
+            Err(error) => return shell.warn(format_args!("cannot run `{command_line}`: {error}")),
         };
-        let id = child.id();
-        let exec = self.clone();
-        let line = line.to_owned();
-        *running = Some(id);
+        let pid = child.id();
+        let runner = self.clone();
+        let command_line = command_line.to_owned();
+        *running = Some(pid);
         std::thread::spawn(move || {
             let status = child.wait();
-            let mut running = exec.lock();
-            if *running == Some(id) {
-                // Once the whole tree is gone, its number may pass to a stranger.
-                *running = system::has_survivors(id).then_some(id);
+            let mut running = runner.lock();
+            if *running == Some(pid) {
+                // Forget the process ID once the whole tree has exited, because the system may
+                // reuse it for an unrelated process.
+                *running = platform::is_tree_alive(pid).then_some(pid);
                 if let Some(status) = status.ok().filter(|status| !status.success()) {
-                    shell.warn(format_args!("`{line}` failed ({status})"));
+                    shell.warn(format_args!("`{command_line}` failed ({status})"));
                 }
             }
         });
     }
 
-    /// Ends the command and all that it started. None can start while the result is held.
+    /// Kills the command and all its descendants. No new command can start while the returned guard
+    /// is held.
     pub(crate) fn stop(&self) -> MutexGuard<'_, Option<u32>> {
         let mut running = self.lock();
-        if let Some(id) = running.take() {
-            system::end_tree(id);
+        if let Some(pid) = running.take() {
+            platform::kill_tree(pid);
         }
         running
     }
@@ -50,35 +53,35 @@ impl Exec {
 }
 
 #[cfg(unix)]
-mod system {
+mod platform {
     use rustix::process::{Pid, Signal, kill_process_group, test_kill_process_group};
     use std::os::unix::process::CommandExt;
     use std::process::Command;
     use std::time::{Duration, Instant};
 
-    /// How long the command has to tidy up before it is killed.
-    const GRACE: Duration = Duration::from_millis(300);
+    /// How long the command has to exit after SIGTERM, before it gets SIGKILL.
+    const GRACE_PERIOD: Duration = Duration::from_millis(300);
 
-    pub(crate) fn command(line: &str) -> Command {
+    pub(crate) fn command(command_line: &str) -> Command {
         let mut command = Command::new("sh");
-        command.arg("-c").arg(line).process_group(0);
+        command.arg("-c").arg(command_line).process_group(0);
         command
     }
 
-    fn group(id: u32) -> Option<Pid> {
-        Pid::from_raw(id.try_into().ok()?)
+    fn group(pid: u32) -> Option<Pid> {
+        Pid::from_raw(pid.try_into().ok()?)
     }
 
-    pub(crate) fn has_survivors(id: u32) -> bool {
-        group(id).is_some_and(|group| test_kill_process_group(group).is_ok())
+    pub(crate) fn is_tree_alive(pid: u32) -> bool {
+        group(pid).is_some_and(|group| test_kill_process_group(group).is_ok())
     }
 
-    pub(crate) fn end_tree(id: u32) {
-        let Some(group) = group(id) else { return };
+    pub(crate) fn kill_tree(pid: u32) {
+        let Some(group) = group(pid) else { return };
         let start = Instant::now();
         let _ = kill_process_group(group, Signal::TERM);
-        while has_survivors(id) {
-            if start.elapsed() > GRACE {
+        while is_tree_alive(pid) {
+            if start.elapsed() > GRACE_PERIOD {
                 let _ = kill_process_group(group, Signal::KILL);
                 return;
             }
@@ -88,22 +91,22 @@ mod system {
 }
 
 #[cfg(windows)]
-mod system {
+mod platform {
     use std::os::windows::process::CommandExt;
     use std::process::Command;
 
-    pub(crate) fn command(line: &str) -> Command {
+    pub(crate) fn command(command_line: &str) -> Command {
         let mut command = Command::new("cmd");
-        // With /S, cmd strips exactly the outer quotes and takes the rest as typed.
-        command.raw_arg(format!("/S /C \"{line}\""));
+        // With `/S`, cmd strips exactly the outer quotes and runs the rest as it was typed.
+        command.raw_arg(format!("/S /C \"{command_line}\""));
         command
     }
 
-    pub(crate) fn has_survivors(_: u32) -> bool {
+    pub(crate) fn is_tree_alive(_: u32) -> bool {
         false
     }
 
-    pub(crate) fn end_tree(id: u32) {
-        let _ = Command::new("taskkill").args(["/T", "/F", "/PID", &id.to_string()]).output();
+    pub(crate) fn kill_tree(pid: u32) {
+        let _ = Command::new("taskkill").args(["/T", "/F", "/PID", &pid.to_string()]).output();
     }
 }

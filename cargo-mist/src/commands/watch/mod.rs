@@ -1,20 +1,20 @@
-//! `cargo mist watch`
+//! `cargo mist watch`: generates the outputs, and again whenever an input changes.
 
 mod exec;
 mod waiter;
 mod watch_set;
 
 use crate::failure::{Failure, Outcome};
-use crate::flags::{Force, NetworkFlags};
-use crate::job::JobOptions;
+use crate::flags::{ForceFlag, NetworkFlags};
+use crate::job::JobFlags;
 use crate::terminal::Shell;
 use clap::Args;
-use exec::Exec;
+use exec::ExecRunner;
 use mist_base::input::Inputs;
 use mist_core::project::Evaluation;
 use std::time::Instant;
-use waiter::Waiter;
-use watch_set::Watched;
+use waiter::ChangeWaiter;
+use watch_set::WatchedJob;
 
 /// Generate, and again whenever an input changes
 #[derive(Args)]
@@ -22,79 +22,81 @@ use watch_set::Watched;
 Examples:
   cargo mist watch
   cargo mist watch --workspace --exec 'cargo test'
-  cargo mist watch --poll          on a network drive or a shared folder")]
+  cargo mist watch --poll          on a network drive or a shared directory")]
 pub(crate) struct Watch {
-    /// Only these groups
+    /// Generate only these groups
     #[arg(value_name = "GROUP")]
     groups: Vec<String>,
     /// Run this shell command after each run that changed an output
     #[arg(long, value_name = "CMD")]
     exec: Option<String>,
-    /// Run it after the first run too, even if that changed nothing
+    /// Run that command after the first run too, even if that changed nothing
     #[arg(long, requires = "exec")]
     exec_at_start: bool,
     /// Look for changes at intervals, for file systems without events
     #[arg(long)]
     poll: bool,
     #[command(flatten)]
-    force: Force,
+    force: ForceFlag,
     #[command(flatten)]
-    job: JobOptions,
+    job: JobFlags,
 }
 
 impl Watch {
-    pub(crate) fn run(self, restraints: NetworkFlags, shell: &Shell) -> Outcome {
-        let exec = Exec::default();
-        let to_stop = exec.clone();
-        // The lock is never released, so no command can start between here and the exit.
-        crate::interrupt::handle(0, move || std::mem::forget(to_stop.stop()));
+    pub(crate) fn run(self, network: NetworkFlags, shell: &Shell) -> Outcome {
+        let runner = ExecRunner::default();
+        let runner_to_stop = runner.clone();
+        // Leak the runner's lock guard, so that no command can start before the process exits.
+        crate::interrupt::set_handler(0, move || std::mem::forget(runner_to_stop.stop()));
         let mut jobs = self.job.jobs(&self.groups)?;
         let mut evaluations: Vec<Option<Evaluation>> = jobs.iter().map(|_| None).collect();
-        let mut watched: Vec<Watched> =
-            jobs.iter().map(|job| Watched::new(job.manifest(), Inputs::default(), &[])).collect();
-        let mut waiter = if self.poll { Waiter::polling(*shell) } else { Waiter::new(*shell) };
-        let mut is_exec_owed = self.exec_at_start;
-        let mut due = vec![true; jobs.len()];
+        let mut watched: Vec<WatchedJob> = jobs
+            .iter()
+            .map(|job| WatchedJob::new(job.manifest(), Inputs::default(), &[]))
+            .collect();
+        let mut waiter =
+            if self.poll { ChangeWaiter::polling(*shell) } else { ChangeWaiter::new(*shell) };
+        let mut is_first_exec_pending = self.exec_at_start;
+        let mut needs_run = vec![true; jobs.len()];
         loop {
             let mut has_changed = false;
-            let mut outcome = Ok(());
-            for (position, job) in
-                jobs.iter_mut().enumerate().filter(|(position, _)| due[*position])
-            {
+            let mut result = Ok(());
+            for (index, job) in jobs.iter_mut().enumerate().filter(|(index, _)| needs_run[*index]) {
                 let start = Instant::now();
-                if evaluations[position].is_some() {
+                if evaluations[index].is_some() {
                     job.project.reload();
                 }
-                // After a failure, the evaluation still tells what to watch.
-                let fetched = job.fetch(restraints, shell);
-                let evaluation = job.evaluate(evaluations[position].take(), shell);
+                // Evaluate even if fetching fails, because the evaluation tells which files to
+                // watch.
+                let fetched = job.fetch(network, shell);
+                let evaluation = job.evaluate(evaluations[index].take(), shell);
                 let outputs = if evaluation.failed() {
                     Vec::new()
                 } else {
                     job.output_paths(&evaluation).unwrap_or_default()
                 };
-                watched[position] = Watched::new(job.manifest(), evaluation.inputs(), &outputs);
-                let foreign = self.force.foreign_files();
-                match fetched.and_then(|()| job.write(&evaluation, foreign, start, shell)) {
+                watched[index] = WatchedJob::new(job.manifest(), evaluation.inputs(), &outputs);
+                let foreign_files = self.force.foreign_files();
+                match fetched.and_then(|()| job.write(&evaluation, foreign_files, start, shell)) {
                     Ok(changed) => {
                         has_changed |= changed;
-                        watched[position].note_written();
+                        watched[index].mark_written();
                     }
                     Err(failure) => {
                         shell.failure(&failure);
-                        outcome = Err(Failure::Shown);
+                        result = Err(Failure::AlreadyReported);
                     }
                 }
-                evaluations[position] = Some(evaluation);
+                evaluations[index] = Some(evaluation);
             }
-            waiter.arm(&mut watched);
-            has_changed |= outcome.is_ok() && std::mem::take(&mut is_exec_owed);
-            shell.finish(outcome);
+            waiter.update_watches(&mut watched);
+            has_changed |= result.is_ok() && std::mem::take(&mut is_first_exec_pending);
+            shell.finish(result);
             shell.status("Watching", "for changes; Ctrl-C ends it");
-            if let Some(line) = self.exec.as_ref().filter(|_| has_changed) {
-                exec.start(line, *shell);
+            if let Some(command_line) = self.exec.as_ref().filter(|_| has_changed) {
+                runner.start(command_line, *shell);
             }
-            due = waiter.wait(&mut watched);
+            needs_run = waiter.wait(&mut watched);
         }
     }
 }

@@ -1,174 +1,183 @@
-//! Waiting until an input has changed.
+//! Waits until an input has changed.
 //!
-//! Events only wake us. Whether something changed is decided by comparing the inputs with what
-//! the last run read, so no save is lost, and noise costs no run.
+//! File system events only wake the waiter up. It then compares the inputs with what the last run
+//! read, so that no save is missed and an irrelevant event causes no run.
 
-use super::watch_set::{Interest, Watched};
+use super::watch_set::{WatchSet, WatchedJob};
 use crate::terminal::Shell;
 use notify::{Config, ErrorKind, Event, EventKindMask, RecommendedWatcher, RecursiveMode, Watcher};
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::{Duration, Instant};
 
-/// A save is several events, and a checkout many saves. A run starts after this much quiet…
-const QUIET: Duration = Duration::from_millis(35);
-/// …or, under a steady stream of changes, after this long.
-const LONGEST_DELAY: Duration = Duration::from_secs(1);
+/// How long no event must arrive before a run starts. One save causes several events, and a
+/// checkout causes many saves.
+const DEBOUNCE: Duration = Duration::from_millis(35);
+/// The longest that a steady stream of events can delay a run.
+const MAX_DEBOUNCE: Duration = Duration::from_secs(1);
 const POLL_INTERVAL: Duration = Duration::from_millis(200);
 
-/// Their kqueue does not tell a folder's watcher of an edit in place.
+/// The BSDs use polling, because their kqueue does not tell a directory's watcher that a file in it
+/// was edited in place.
 const IS_BSD: bool = cfg!(any(
     target_os = "freebsd",
     target_os = "netbsd",
     target_os = "openbsd",
     target_os = "dragonfly"
 ));
-/// macOS has streams for only about twenty watches, and each covers a whole tree anyway.
-const WATCHES_TREES: bool = cfg!(target_os = "macos");
+/// Whether to watch a few roots recursively rather than each directory. macOS has event streams for
+/// only about twenty watches, and each of them covers a whole tree anyway.
+const WATCH_RECURSIVELY: bool = cfg!(target_os = "macos");
 
-pub(crate) struct Waiter {
-    polls: bool,
+/// Blocks until a job must run again, using file system events or polling.
+pub(crate) struct ChangeWaiter {
+    is_polling: bool,
     watcher: Option<RecommendedWatcher>,
-    interest: Interest,
+    watch_set: WatchSet,
     sender: Sender<notify::Result<Event>>,
     events: Receiver<notify::Result<Event>>,
-    is_shaken: bool,
-    /// For the folders above the manifests, which are busy: it hears of renames alone.
-    above: Option<RecommendedWatcher>,
+    /// Whether a watched directory may have been replaced, so that the watches must be set up
+    /// again.
+    are_watches_stale: bool,
+    /// Watches the directories above the manifests. They are busy, so it reports only renames.
+    ancestor_watcher: Option<RecommendedWatcher>,
     shell: Shell,
 }
 
-impl Waiter {
-    pub(crate) fn polling(shell: Shell) -> Waiter {
-        Waiter { polls: true, ..Waiter::new(shell) }
+impl ChangeWaiter {
+    pub(crate) fn polling(shell: Shell) -> ChangeWaiter {
+        ChangeWaiter { is_polling: true, ..ChangeWaiter::new(shell) }
     }
 
-    pub(crate) fn new(shell: Shell) -> Waiter {
+    pub(crate) fn new(shell: Shell) -> ChangeWaiter {
         let (sender, events) = channel();
-        Waiter {
-            polls: IS_BSD,
-            above: None,
+        ChangeWaiter {
+            is_polling: IS_BSD,
+            ancestor_watcher: None,
             watcher: None,
-            interest: Interest::default(),
+            watch_set: WatchSet::default(),
             sender,
             events,
-            is_shaken: false,
+            are_watches_stale: false,
             shell,
         }
     }
 
-    /// Returns, for each of `watched`, whether it has changed. At least one has.
-    pub(crate) fn wait(&mut self, watched: &mut [Watched]) -> Vec<bool> {
-        let mut is_settled = false;
+    /// Blocks until at least one of the `watched` jobs has changed. Returns for each whether it
+    /// has.
+    pub(crate) fn wait(&mut self, watched: &mut [WatchedJob]) -> Vec<bool> {
+        let mut has_waited = false;
         loop {
-            // After a quiet spell the run comes first; the next call brings the watches up to date.
-            if is_settled {
-                let changed: Vec<bool> = watched.iter().map(Watched::has_changed).collect();
+            // Start the run as soon as a change is seen. The next call updates the watches.
+            if has_waited {
+                let changed: Vec<bool> = watched.iter().map(WatchedJob::has_changed).collect();
                 if changed.contains(&true) {
                     return changed;
                 }
             }
-            self.arm(watched);
-            if self.polls {
+            self.update_watches(watched);
+            if self.is_polling {
                 std::thread::sleep(POLL_INTERVAL);
             } else {
-                if !watched.iter().any(Watched::has_changed) {
-                    self.next_event(None);
+                if !watched.iter().any(WatchedJob::has_changed) {
+                    self.wait_for_event(None);
                 }
                 let start = Instant::now();
-                while start.elapsed() < LONGEST_DELAY && self.next_event(Some(QUIET)) {}
+                while start.elapsed() < MAX_DEBOUNCE && self.wait_for_event(Some(DEBOUNCE)) {}
             }
-            is_settled = true;
+            has_waited = true;
         }
     }
 
-    /// Watches all that matters now. It looks again afterwards, as a folder may appear meanwhile.
-    pub(crate) fn arm(&mut self, watched: &mut [Watched]) {
-        while !self.polls {
-            let mut interest = Interest::default();
-            for one in &mut *watched {
-                one.inputs.refresh_folders();
-                interest.add(one);
+    /// Makes the watches match the current inputs and outputs. It repeats until nothing changes,
+    /// because a directory may appear while the watches are set up.
+    pub(crate) fn update_watches(&mut self, watched: &mut [WatchedJob]) {
+        while !self.is_polling {
+            let mut watch_set = WatchSet::default();
+            for job in &mut *watched {
+                job.inputs.refresh_folders();
+                watch_set.add(job);
             }
             let is_current = self.watcher.is_some()
-                && !self.is_shaken
-                && interest.folders == self.interest.folders;
-            self.interest = interest;
+                && !self.are_watches_stale
+                && watch_set.dirs == self.watch_set.dirs;
+            self.watch_set = watch_set;
             if is_current {
                 return;
             }
-            if let Err(error) = self.watch_folders() {
-                self.fall_back(&error);
+            if let Err(error) = self.watch_dirs() {
+                self.fall_back_to_polling(&error);
             }
         }
     }
 
-    /// A folder above may be swapped for another. If it cannot be watched, all else still works.
-    fn watch_above(&self) -> Option<RecommendedWatcher> {
+    /// Watches the directories above the manifests, since one of them may be swapped for another.
+    /// Errors are ignored, as everything else works without these watches.
+    fn watch_ancestors(&self) -> Option<RecommendedWatcher> {
         let config = Config::default().with_event_kinds(EventKindMask::MODIFY_NAME);
         let mut watcher = RecommendedWatcher::new(self.sender.clone(), config).ok()?;
-        for folder in &self.interest.above {
-            let _ = watcher.watch(folder, RecursiveMode::NonRecursive);
+        for dir in &self.watch_set.ancestor_dirs {
+            let _ = watcher.watch(dir, RecursiveMode::NonRecursive);
         }
         Some(watcher)
     }
 
-    fn watch_folders(&mut self) -> notify::Result<()> {
+    fn watch_dirs(&mut self) -> notify::Result<()> {
         self.watcher = None;
-        self.is_shaken = false;
+        self.are_watches_stale = false;
         let config = Config::default().with_event_kinds(EventKindMask::CORE);
         let mut watcher = RecommendedWatcher::new(self.sender.clone(), config)?;
-        let (folders, mode) = if WATCHES_TREES {
-            (self.interest.roots(), RecursiveMode::Recursive)
+        let (dirs, mode) = if WATCH_RECURSIVELY {
+            (self.watch_set.roots(), RecursiveMode::Recursive)
         } else {
-            (self.interest.folders.iter().collect(), RecursiveMode::NonRecursive)
+            (self.watch_set.dirs.iter().collect(), RecursiveMode::NonRecursive)
         };
-        for folder in folders {
-            match watcher.watch(folder, mode) {
-                // It went away just now, or we may only pass through it.
-                Err(_) if folder.read_dir().is_err() => {}
+        for dir in dirs {
+            match watcher.watch(dir, mode) {
+                // The directory has just been removed, or may be traversed but not read.
+                Err(_) if dir.read_dir().is_err() => {}
                 Err(error) if matches!(error.kind, ErrorKind::PathNotFound) => {
-                    self.is_shaken = true
+                    self.are_watches_stale = true
                 }
-                outcome => outcome?,
+                result => result?,
             }
         }
         self.watcher = Some(watcher);
-        self.above = if WATCHES_TREES { None } else { self.watch_above() };
+        self.ancestor_watcher = if WATCH_RECURSIVELY { None } else { self.watch_ancestors() };
         Ok(())
     }
 
-    fn fall_back(&mut self, error: &notify::Error) {
+    fn fall_back_to_polling(&mut self, error: &notify::Error) {
         const TOO_MANY_OPEN_FILES: i32 = 24;
         let is_limit = match &error.kind {
             ErrorKind::Io(error) => error.raw_os_error() == Some(TOO_MANY_OPEN_FILES),
             kind => matches!(kind, ErrorKind::MaxFilesWatch),
         };
-        let why = if is_limit {
+        let reason = if is_limit {
             "the system's watch limit is reached".to_owned()
         } else {
             format!("cannot watch for events: {error}")
         };
-        self.shell.warn(format_args!("{why}; polling instead"));
-        self.polls = true;
+        self.shell.warn(format_args!("{reason}; polling instead"));
+        self.is_polling = true;
         self.watcher = None;
     }
 
-    /// Whether an event that matters came in time.
-    fn next_event(&mut self, patience: Option<Duration>) -> bool {
-        let deadline = patience.map(|patience| Instant::now() + patience);
+    /// Waits for a relevant event, and returns whether one arrived within `timeout`.
+    fn wait_for_event(&mut self, timeout: Option<Duration>) -> bool {
+        let deadline = timeout.map(|timeout| Instant::now() + timeout);
         loop {
             let received = match deadline {
                 Some(deadline) => deadline
                     .checked_duration_since(Instant::now())
-                    .and_then(|left| self.events.recv_timeout(left).ok()),
+                    .and_then(|remaining| self.events.recv_timeout(remaining).ok()),
                 None => self.events.recv().ok(),
             };
             match received {
                 None => return false,
-                Some(Ok(event)) if !self.interest.concerns(&event) => {}
+                Some(Ok(event)) if !self.watch_set.is_relevant(&event) => {}
                 Some(event) => {
-                    self.is_shaken |=
-                        event.map_or(true, |event| self.interest.is_shaken_by(&event));
+                    self.are_watches_stale |=
+                        event.map_or(true, |event| self.watch_set.is_invalidated_by(&event));
                     return true;
                 }
             }

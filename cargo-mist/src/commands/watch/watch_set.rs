@@ -1,7 +1,9 @@
-//! Which folders to watch, and which of their events matter.
+//! Decides which directories to watch, which of their events are relevant, and whether a job must
+//! run again.
 //!
-//! Files are never watched themselves: an editor that saves by rename would leave the watch on
-//! the old file. Their folders are, and so is every folder and link on the way to them.
+//! Files are never watched directly, because an editor that saves by renaming would leave the watch
+//! on the old file. Their directories are watched, and so is every directory and symlink on the way
+//! to them.
 
 use mist_base::input::Inputs;
 use notify::event::{Event, EventKind, ModifyKind};
@@ -10,153 +12,177 @@ use std::io::ErrorKind;
 use std::path::{Component, Path, PathBuf};
 use std::time::SystemTime;
 
-/// As many as Linux follows.
-const MOST_LINKS: usize = 40;
+/// How many nested symlinks to follow in one path. Linux has the same limit.
+const MAX_SYMLINKS: usize = 40;
 
-/// Its paths have no links on the way, as the system reports them.
+/// The directories to watch, and the paths whose events are relevant. Symlinks are resolved in all
+/// of these paths, as they are in the paths of events.
 #[derive(Default)]
-pub(crate) struct Interest {
-    pub folders: BTreeSet<PathBuf>,
-    /// The folders above a manifest's, in which only a rename matters.
-    pub above: BTreeSet<PathBuf>,
-    /// Any event on one of these matters. These and the next are folded.
+pub(crate) struct WatchSet {
+    /// The directories that are watched for all events.
+    pub dirs: BTreeSet<PathBuf>,
+    /// The directories above a manifest's directory, in which only a rename is relevant.
+    pub ancestor_dirs: BTreeSet<PathBuf>,
+    /// The case-folded paths on which any event is relevant.
     paths: BTreeSet<PathBuf>,
-    /// A name that comes or goes in one of these matters.
-    listed: BTreeSet<PathBuf>,
+    /// The case-folded directories that a run has listed. An entry that appears or disappears in
+    /// one of them is relevant.
+    listed_dirs: BTreeSet<PathBuf>,
 }
 
-impl Interest {
-    pub(crate) fn add(&mut self, watched: &Watched) {
-        let inputs = &watched.inputs;
-        let home = watched.home.canonicalize().unwrap_or_default();
+impl WatchSet {
+    /// Adds the inputs and outputs of `job`.
+    pub(crate) fn add(&mut self, job: &WatchedJob) {
+        let inputs = &job.inputs;
+        let manifest_dir = job.manifest_dir.canonicalize().unwrap_or_default();
         for path in inputs.files().iter().chain(&inputs.absent()) {
-            self.follow(path, &home, 0);
+            self.add_path_components(path, &manifest_dir, 0);
         }
-        // There may be thousands of outputs, in few folders.
-        for neighbours in watched.outputs().chunk_by(|a, b| a.parent() == b.parent()) {
-            let folder = neighbours[0].parent().and_then(|folder| self.follow(folder, &home, 0));
-            if let Some(folder) = folder.filter(|folder| folder.is_dir()) {
-                let names = neighbours.iter().filter_map(|output| output.file_name());
-                self.paths.extend(names.map(|name| folded(&folder.join(name))));
-                self.folders.insert(folder);
+        // Resolve each output directory only once, since it may hold thousands of outputs.
+        for siblings in job.outputs().chunk_by(|a, b| a.parent() == b.parent()) {
+            let dir = siblings[0]
+                .parent()
+                .and_then(|dir| self.add_path_components(dir, &manifest_dir, 0));
+            if let Some(dir) = dir.filter(|dir| dir.is_dir()) {
+                let names = siblings.iter().filter_map(|output| output.file_name());
+                self.paths.extend(names.map(|name| fold_case(&dir.join(name))));
+                self.dirs.insert(dir);
             }
         }
-        for folder in inputs.folders() {
-            let real = self.follow(&folder, &home, 0).filter(|real| real.is_dir());
-            self.folders.extend(real.clone());
-            self.listed.extend(real.as_deref().map(folded));
+        for dir in inputs.folders() {
+            let real =
+                self.add_path_components(&dir, &manifest_dir, 0).filter(|real| real.is_dir());
+            self.dirs.extend(real.clone());
+            self.listed_dirs.extend(real.as_deref().map(fold_case));
         }
     }
 
-    /// The folders that lie in no other of them.
+    /// Returns the watched directories that are not inside another watched directory.
     pub(crate) fn roots(&self) -> Vec<&PathBuf> {
-        let mut roots: Vec<&PathBuf> = self.folders.iter().collect();
+        let mut roots: Vec<&PathBuf> = self.dirs.iter().collect();
         roots.dedup_by(|later, root| later.starts_with(root));
         roots
     }
 
-    /// Notes each step along `path`, and returns where it leads if that exists.
-    fn follow(&mut self, path: &Path, home: &Path, links: usize) -> Option<PathBuf> {
-        let mut here = PathBuf::new();
+    /// Adds every directory and symlink along `path` to the set. Returns the resolved path, or
+    /// `None` if it does not exist.
+    fn add_path_components(
+        &mut self,
+        path: &Path,
+        manifest_dir: &Path,
+        symlinks_followed: usize,
+    ) -> Option<PathBuf> {
+        let mut resolved = PathBuf::new();
         for component in path.components() {
             match component {
                 Component::Normal(name) => {
-                    let next = here.join(name);
-                    let found = next.symlink_metadata();
-                    if found.is_err() || !home.starts_with(&next) {
-                        self.folders.insert(here.clone());
+                    let next = resolved.join(name);
+                    let metadata = next.symlink_metadata();
+                    if metadata.is_err() || !manifest_dir.starts_with(&next) {
+                        self.dirs.insert(resolved.clone());
                     } else {
-                        self.above.insert(here.clone());
+                        self.ancestor_dirs.insert(resolved.clone());
                     }
-                    self.paths.insert(folded(&next));
-                    here = if !found.ok()?.is_symlink() {
+                    self.paths.insert(fold_case(&next));
+                    resolved = if !metadata.ok()?.is_symlink() {
                         next
-                    } else if links < MOST_LINKS {
-                        self.follow(&here.join(next.read_link().ok()?), home, links + 1)?
+                    } else if symlinks_followed < MAX_SYMLINKS {
+                        self.add_path_components(
+                            &resolved.join(next.read_link().ok()?),
+                            manifest_dir,
+                            symlinks_followed + 1,
+                        )?
                     } else {
                         return None;
                     };
                 }
-                Component::ParentDir => _ = here.pop(),
-                Component::RootDir => here = here.join(component).canonicalize().ok()?,
-                _ => here.push(component),
+                Component::ParentDir => _ = resolved.pop(),
+                Component::RootDir => resolved = resolved.join(component).canonicalize().ok()?,
+                _ => resolved.push(component),
             }
         }
-        Some(here)
+        Some(resolved)
     }
 
-    pub(crate) fn concerns(&self, event: &Event) -> bool {
+    /// Whether `event` may mean that an input or an output has changed.
+    pub(crate) fn is_relevant(&self, event: &Event) -> bool {
         let changes_names = match event.kind {
             EventKind::Access(_) => return false,
             EventKind::Modify(kind) => matches!(kind, ModifyKind::Name(_)),
             _ => true,
         };
         let is_listed =
-            |path: &Path| path.parent().is_some_and(|folder| self.listed.contains(folder));
+            |path: &Path| path.parent().is_some_and(|dir| self.listed_dirs.contains(dir));
         event.need_rescan()
             || event
                 .paths
                 .iter()
-                .map(|path| folded(path))
+                .map(|path| fold_case(path))
                 .any(|path| self.paths.contains(&path) || changes_names && is_listed(&path))
     }
 
-    /// Whether a watched folder may have been replaced, which ends its watch.
-    pub(crate) fn is_shaken_by(&self, event: &Event) -> bool {
+    /// Whether `event` may have replaced a watched directory, whose watch must then be set up
+    /// again.
+    pub(crate) fn is_invalidated_by(&self, event: &Event) -> bool {
         let is_watched = |path: PathBuf| {
-            self.folders.iter().chain(&self.above).any(|folder| folded(folder) == path)
+            self.dirs.iter().chain(&self.ancestor_dirs).any(|dir| fold_case(dir) == path)
         };
-        event.need_rescan() || event.paths.iter().map(|path| folded(path)).any(is_watched)
+        event.need_rescan() || event.paths.iter().map(|path| fold_case(path)).any(is_watched)
     }
 }
 
-/// An event has the disk's spelling, and the manifest may have another. Where letter case does
-/// count, a needless look at the inputs is all that this costs.
-fn folded(path: &Path) -> PathBuf {
+/// Lower-cases `path`, because an event spells it as the disk does, and the manifest may spell it
+/// differently. On a case-sensitive file system, this costs at most a needless check of the inputs.
+fn fold_case(path: &Path) -> PathBuf {
     path.to_string_lossy().to_lowercase().into()
 }
 
-pub(crate) struct Watched {
-    /// The manifest's folder.
-    pub home: PathBuf,
+/// The inputs and outputs of one manifest's last run, which tell whether it must run again.
+pub(crate) struct WatchedJob {
+    pub manifest_dir: PathBuf,
     pub inputs: Inputs,
     outputs: Vec<PathBuf>,
-    /// What was at each output's path before a write that failed.
-    obstacles: Option<Vec<State>>,
+    /// The state of each output before the last write, or `None` once that write has succeeded.
+    /// After a failed write, any change of an output may have removed the cause.
+    states_before_write: Option<Vec<FileState>>,
 }
 
-type State = Result<(u64, Option<SystemTime>), ErrorKind>;
+/// A file's size and modification time, or the reason why they cannot be read.
+type FileState = Result<(u64, Option<SystemTime>), ErrorKind>;
 
-fn state(path: &Path) -> State {
+fn file_state(path: &Path) -> FileState {
     let metadata = path.symlink_metadata().map_err(|error| error.kind())?;
     Ok((metadata.len(), metadata.modified().ok()))
 }
 
-impl Watched {
-    pub(crate) fn new(manifest: &Path, inputs: Inputs, outputs: &[PathBuf]) -> Watched {
+impl WatchedJob {
+    pub(crate) fn new(manifest: &Path, inputs: Inputs, outputs: &[PathBuf]) -> WatchedJob {
         let outputs: Vec<PathBuf> =
             outputs.iter().filter_map(|path| std::path::absolute(path).ok()).collect();
-        Watched {
-            home: manifest.parent().unwrap_or(manifest).to_owned(),
+        WatchedJob {
+            manifest_dir: manifest.parent().unwrap_or(manifest).to_owned(),
             inputs,
-            obstacles: Some(outputs.iter().map(|path| state(path)).collect()),
+            states_before_write: Some(outputs.iter().map(|path| file_state(path)).collect()),
             outputs,
         }
     }
 
-    pub(crate) fn note_written(&mut self) {
-        self.obstacles = None;
+    /// Records that the outputs were written successfully.
+    pub(crate) fn mark_written(&mut self) {
+        self.states_before_write = None;
     }
 
     pub(crate) fn outputs(&self) -> &[PathBuf] {
         &self.outputs
     }
 
-    /// An edit of an output does not count: whoever makes it would have it taken away at each save.
+    /// Whether the job must run again: an input has changed, an output is missing, or an output has
+    /// changed after a failed write. Otherwise an edit of an output does not count, since the user
+    /// would have it overwritten on every save.
     pub(crate) fn has_changed(&self) -> bool {
-        let mut now = self.outputs.iter().map(|path| state(path));
+        let mut now = self.outputs.iter().map(|path| file_state(path));
         self.inputs.changed()
-            || match &self.obstacles {
+            || match &self.states_before_write {
                 Some(before) => !now.eq(before.iter().copied()),
                 None => now.any(|state| state == Err(ErrorKind::NotFound)),
             }
@@ -168,20 +194,20 @@ mod tests {
     use super::*;
 
     #[test]
-    fn roots_leave_out_the_folders_within_them() {
-        let folders = ["/a", "/a/b", "/a/b/c", "/a-b", "/d/e", "/d/e/f"].map(PathBuf::from).into();
-        let interest = Interest { folders, ..Interest::default() };
-        assert_eq!(interest.roots(), [Path::new("/a"), Path::new("/a-b"), Path::new("/d/e")]);
+    fn roots_omit_nested_directories() {
+        let dirs = ["/a", "/a/b", "/a/b/c", "/a-b", "/d/e", "/d/e/f"].map(PathBuf::from).into();
+        let watch_set = WatchSet { dirs, ..WatchSet::default() };
+        assert_eq!(watch_set.roots(), [Path::new("/a"), Path::new("/a-b"), Path::new("/d/e")]);
     }
 
     #[test]
-    fn an_event_in_another_letter_case_matters() {
-        let folder = tempfile::tempdir().unwrap();
-        let home = folder.path().canonicalize().unwrap();
-        let mut interest = Interest::default();
-        interest.follow(&home.join("Rows.CSV"), &home, 0);
-        let event = |name| Event::new(EventKind::Any).add_path(home.join(name));
-        assert!(interest.concerns(&event("rows.csv")));
-        assert!(!interest.concerns(&event("other.csv")));
+    fn an_event_in_another_letter_case_is_relevant() {
+        let dir = tempfile::tempdir().unwrap();
+        let manifest_dir = dir.path().canonicalize().unwrap();
+        let mut watch_set = WatchSet::default();
+        watch_set.add_path_components(&manifest_dir.join("Rows.CSV"), &manifest_dir, 0);
+        let event = |name| Event::new(EventKind::Any).add_path(manifest_dir.join(name));
+        assert!(watch_set.is_relevant(&event("rows.csv")));
+        assert!(!watch_set.is_relevant(&event("other.csv")));
     }
 }

@@ -1,11 +1,11 @@
-"""What pinned downloads, shared data, formatters and perfect hashes cost."""
+"""Measures the cost of pinned downloads, shared data, formatters and perfect hashes."""
 
 import shutil
 import subprocess
 from pathlib import Path
 
-from build_script import record
-from measure import BINARY, best, median_ratio, meets, run, write_files
+from build_script import toml_record
+from measure import BINARY, best, check_target, median_ratio, run, write_files
 
 ROUNDS = 9
 GENERATE = [BINARY, "generate", "-q"]
@@ -22,48 +22,54 @@ fn main() {
 """
 
 
-def fetched(folder: Path) -> bool:
-    data = "".join(map(record, range(20_000)))
+def fetched(directory: Path) -> bool:
+    """Compares `generate` on data that is already fetched with the same on a local file."""
+    data = "".join(map(toml_record, range(20_000)))
     plain = "data = 'data/errors.toml'\n" + GROUP.format(0, "join()")
     source = "[fetch.data]\ngit = '../source'\nfiles = ['*.toml']\n"
     files = {"source/errors.toml": data, "plain/data/errors.toml": data}
-    write_files(folder, files | {"plain/mist.toml": plain, "pinned/mist.toml": plain + source})
+    write_files(directory, files | {"plain/mist.toml": plain, "pinned/mist.toml": plain + source})
     commit = (
         "git init -q && git add . && git -c user.name=n -c user.email=n@example.org commit -qmm"
     )
-    subprocess.run(commit, shell=True, cwd=folder / "source", check=True)
-    run(GENERATE, folder / "pinned")
-    # Any request would fail from here on.
-    shutil.rmtree(folder / "source")
+    subprocess.run(commit, shell=True, cwd=directory / "source", check=True)
+    run(GENERATE, directory / "pinned")
+    # Remove the source repository, so that any further download fails the benchmark.
+    shutil.rmtree(directory / "source")
     pairs = [
-        (run(GENERATE, folder / "pinned"), run(GENERATE, folder / "plain"))
+        (run(GENERATE, directory / "pinned"), run(GENERATE, directory / "plain"))
         for _ in range(3 * ROUNDS)
     ]
-    return meets("generate with all fetched / without [fetch]", median_ratio(pairs), 1.15)
+    return check_target("generate with all fetched / without [fetch]", median_ratio(pairs), 1.15)
 
 
-def shared(folder: Path) -> bool:
-    write_files(folder, {"errors.toml": "".join(map(record, range(200_000)))})
+def shared(directory: Path) -> bool:
+    """Compares the memory of ten groups that share one data file with that of one group."""
+    write_files(directory, {"errors.toml": "".join(map(toml_record, range(200_000)))})
     peaks = []
     for count in (1, 10):
         groups = "".join(GROUP.format(number, "count") for number in range(count))
-        write_files(folder, {"mist.toml": "data = 'errors.toml'\n" + groups})
-        peaks.append(best([run(GENERATE, folder) for _ in range(3)]).mebibytes)
+        write_files(directory, {"mist.toml": "data = 'errors.toml'\n" + groups})
+        peaks.append(best([run(GENERATE, directory) for _ in range(3)]).mebibytes)
     print(f"{peaks[1]:.0f} MiB against {peaks[0]:.0f} MiB")
-    return meets("memory of ten groups on shared data / of one", peaks[1] / peaks[0], 1.1)
+    return check_target("memory of ten groups on shared data / of one", peaks[1] / peaks[0], 1.1)
 
 
-def formatter(folder: Path) -> bool:
+def formatter(directory: Path) -> bool:
+    """Compares 200 outputs that have a `formatter` with 200 sequential calls of it."""
     tidy = "import sys; sys.stdout.write(sys.stdin.read().upper())"
     manifest = f"[groups.g]\ninline.g = 'text <$n$>'\nvalues.n = {list(range(200))}\neach = 'n'\n"
     manifest += "output = '<$n$>.c'\nformatter = ['python3', '-S', 'tidy.py']"
-    write_files(folder, {"mist.toml": manifest, "tidy.py": tidy})
-    in_turn = ["sh", "-c", "for n in $(seq 200); do python3 -S tidy.py < tidy.py; done"]
-    pairs = [(run(GENERATE, folder), run(in_turn, folder)) for _ in range(3)]
-    return meets("200 outputs through a formatter / calls in turn", median_ratio(pairs), 0.65)
+    write_files(directory, {"mist.toml": manifest, "tidy.py": tidy})
+    sequential = ["sh", "-c", "for n in $(seq 200); do python3 -S tidy.py < tidy.py; done"]
+    pairs = [(run(GENERATE, directory), run(sequential, directory)) for _ in range(3)]
+    return check_target(
+        "200 outputs through a formatter / sequential calls", median_ratio(pairs), 0.65
+    )
 
 
-def phf(folder: Path) -> bool:
+def phf(directory: Path) -> bool:
+    """Compares the `phf_map` filter with a program that calls `phf_codegen`."""
     package = '[package]\nname = "by-hand"\nedition = "2024"\n[workspace]\n'
     template = "{{ [[keys[n], n] for n in range(keys | length)] | phf_map('0.14') }}"
     manifest = "[groups.g]\ntemplates = 'o.jinja'\ndata = { path = 'keys.txt', format = 'lines' }"
@@ -72,11 +78,11 @@ def phf(folder: Path) -> bool:
         "peer/src/main.rs": PHF_PROGRAM,
         "keys.txt": "".join(f"the key {number}\n" for number in range(20_000)),
     }
-    write_files(folder, files | {"mist.toml": manifest, "o.jinja": template})
+    write_files(directory, files | {"mist.toml": manifest, "o.jinja": template})
     build = ["cargo", "build", "--release", "--quiet", "--target-dir", "target"]
-    subprocess.run(build, cwd=folder / "peer", check=True)
-    peer = [str(folder / "peer/target/release/by-hand")]
-    pairs = [(run(GENERATE, folder), run(peer, folder)) for _ in range(3 * ROUNDS)]
-    if (folder / "generated/o").read_bytes() != (folder / "by-hand.rs").read_bytes():
+    subprocess.run(build, cwd=directory / "peer", check=True)
+    peer = [str(directory / "peer/target/release/by-hand")]
+    pairs = [(run(GENERATE, directory), run(peer, directory)) for _ in range(3 * ROUNDS)]
+    if (directory / "generated/o").read_bytes() != (directory / "by-hand.rs").read_bytes():
         raise ValueError("the tables differ")
-    return meets("phf_map of 20,000 keys / phf_codegen", median_ratio(pairs), 1.5)
+    return check_target("phf_map of 20,000 keys / phf_codegen", median_ratio(pairs), 1.5)

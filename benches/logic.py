@@ -1,4 +1,4 @@
-"""A Jinja generator with real logic: patterns, interning, ranges and nested macros."""
+"""Measures a Jinja generator with real logic: patterns, interning, ranges and nested macros."""
 
 import os
 import random
@@ -11,17 +11,17 @@ from measure import (
     BINARY,
     ROOT,
     Cost,
-    baseline,
+    baseline_binary,
     baseline_source,
     best,
-    meets,
+    check_target,
     run,
     write_files,
 )
 
 LINES = 25_000
 ROUNDS = 15
-# It has none of the forms that the baseline lacks.
+# The template uses only syntax that the baseline supports too.
 TEMPLATE = r"""
 {% macro hex(n) %}0x{{ "%05X" | format(n) }}{% endmacro %}
 {% macro span(first, last) %}
@@ -60,60 +60,64 @@ pub const NAMES: &[&str] = &{{ state.names | rust }};
 """
 
 
-def table() -> str:
-    chance = random.Random(1)
+def range_table() -> str:
+    """Returns a table of code ranges and their classes, in the style of Unicode's data files."""
+    rng = random.Random(1)
     lines = []
     code = 0
     name = "Kind_0"
     for number in range(LINES):
-        if chance.random() < 0.6:
-            name = f"Kind_{chance.randrange(30)}"
-        length = chance.choice([1, 1, 2, 9])
+        if rng.random() < 0.6:
+            name = f"Kind_{rng.randrange(30)}"
+        length = rng.choice([1, 1, 2, 9])
         codes = str(code) if length == 1 else f"{code}..{code + length - 1}"
         lines.append(f"{codes} ; {name} # entry {number}" if number % 50 else "# a comment")
         code += length
     return "\n".join(lines)
 
 
-def unoptimised(source: Path) -> str:
-    """The subcommand as Cargo would compile a build script."""
+def build_unoptimised(source: Path) -> str:
+    """Builds the subcommand as Cargo would a build script, and returns the path of the binary."""
     build = ["cargo", "build", "--quiet", "--target-dir", "target", "--package", "cargo-mist"]
     subprocess.run(build, cwd=source, check=True, env={**os.environ, "CARGO_INCREMENTAL": "0"})
     return str(source / "target" / "debug" / "cargo-mist")
 
 
-def compared(ours: list[str], theirs: list[str], folder: Path) -> tuple[Cost, Cost]:
-    turns = [(run(ours, folder), run(theirs, folder)) for _ in range(ROUNDS)]
-    first, second = (best(list(side)) for side in zip(*turns, strict=True))
+def compare(ours: list[str], theirs: list[str], directory: Path) -> tuple[Cost, Cost]:
+    """Runs two commands alternately, and returns the best cost of each."""
+    rounds = [(run(ours, directory), run(theirs, directory)) for _ in range(ROUNDS)]
+    first, second = (best(list(side)) for side in zip(*rounds, strict=True))
     print(f"{first.seconds:.3f} s against {second.seconds:.3f} s")
     return first, second
 
 
-def benchmark(folder: Path) -> bool:
+def benchmark(directory: Path) -> bool:
     manifest = "[groups.g]\ntemplates = 'o.rs.jinja'\n"
     manifest += "data = { path = 't.txt', format = 'text' }"
-    write_files(folder, {"mist.toml": manifest, "o.rs.jinja": TEMPLATE, "t.txt": table()})
+    write_files(directory, {"mist.toml": manifest, "o.rs.jinja": TEMPLATE, "t.txt": range_table()})
     outputs = set()
-    for program in (BINARY, baseline()):
-        shutil.rmtree(folder / "generated", ignore_errors=True)
-        run([program, "generate", "-q"], folder)
-        outputs.add((folder / "generated" / "o.rs").read_bytes())
+    for program in (BINARY, baseline_binary()):
+        shutil.rmtree(directory / "generated", ignore_errors=True)
+        run([program, "generate", "-q"], directory)
+        outputs.add((directory / "generated" / "o.rs").read_bytes())
     if len(outputs) != 1:
         raise ValueError("the baseline's output differs")
     results = []
     for what, programs, target, goal in [
         (
             "unoptimised",
-            (unoptimised(ROOT), unoptimised(baseline_source())),
+            (build_unoptimised(ROOT), build_unoptimised(baseline_source())),
             BASELINE_TOLERANCE,
             None,
         ),
-        ("release", (BINARY, baseline()), 1.35, 1.0),
+        ("release", (BINARY, baseline_binary()), 1.35, 1.0),
     ]:
         new, old = ([program, "generate", "-q"] for program in programs)
-        ours, theirs = compared(new, old, folder)
-        results.append(meets(f"{what} / baseline", ours.seconds / theirs.seconds, target, goal))
-    traced, plain = compared([BINARY, "blame", "o.rs:9"], [BINARY, "generate", "-q"], folder)
-    results.append(meets("traced / plain, time", traced.seconds / plain.seconds, 3))
-    results.append(meets("traced / plain, memory", traced.mebibytes / plain.mebibytes, 4))
+        ours, theirs = compare(new, old, directory)
+        results.append(
+            check_target(f"{what} / baseline", ours.seconds / theirs.seconds, target, goal)
+        )
+    traced, plain = compare([BINARY, "blame", "o.rs:9"], [BINARY, "generate", "-q"], directory)
+    results.append(check_target("traced / plain, time", traced.seconds / plain.seconds, 3))
+    results.append(check_target("traced / plain, memory", traced.mebibytes / plain.mebibytes, 4))
     return all(results)

@@ -1,4 +1,4 @@
-"""Timing a command, and printing figures against their targets."""
+"""Times commands, and prints figures against their targets."""
 
 import os
 import subprocess
@@ -11,11 +11,12 @@ from statistics import median
 
 ROOT = Path(__file__).resolve().parent.parent
 BINARY = str(ROOT / "target" / "release" / "cargo-mist")
+# The commit that some benchmarks compare the current code with.
 BASELINE = "5a3e81f"
-# The target of a ratio to the baseline, unless its benchmark has a reason for another.
+# The default limit for the ratio of a time to that of the baseline.
 BASELINE_TOLERANCE = 1.1
 
-# A child's peak memory starts at its parent's, so a small process stands between the two.
+# A child's peak memory starts at its parent's, so this small process starts the measured command.
 LAUNCHER = """
 import os, sys, time
 start = time.perf_counter()
@@ -32,29 +33,31 @@ class Cost:
     mebibytes: float
 
 
-def run(command: list[str], folder: Path, variables: dict[str, str] | None = None) -> Cost:
-    """The wall time and the peak resident memory of one run."""
+def run(command: list[str], directory: Path, env: dict[str, str] | None = None) -> Cost:
+    """Runs `command` once, and returns its wall time and peak resident memory."""
     launcher = [sys.executable, "-S", "-c", LAUNCHER, *command]
-    environment = {**os.environ, **(variables or {})}
-    done = subprocess.run(launcher, cwd=folder, env=environment, stdout=subprocess.PIPE, check=True)
+    environment = {**os.environ, **(env or {})}
+    done = subprocess.run(
+        launcher, cwd=directory, env=environment, stdout=subprocess.PIPE, check=True
+    )
     seconds, peak = map(float, done.stdout.split())
     return Cost(seconds, peak / (2**20 if sys.platform == "darwin" else 2**10))
 
 
 def best(costs: list[Cost]) -> Cost:
-    """Noise only ever adds, so the least of several runs is the steadiest figure."""
+    """Returns the least time and memory of `costs`, which are steadiest as noise only adds."""
     return Cost(min(cost.seconds for cost in costs), min(cost.mebibytes for cost in costs))
 
 
 def median_ratio(pairs: Iterable[tuple[Cost, Cost]]) -> float:
-    """Of runs that were neighbours. A ratio of best times would rest on one lucky run."""
+    """Returns the median time ratio of adjacent runs, which no single lucky run can decide."""
     return median(ours.seconds / theirs.seconds for ours, theirs in pairs)
 
 
-def write_files(folder: Path, files: dict[str, str]) -> None:
+def write_files(directory: Path, files: dict[str, str]) -> None:
     for name, text in files.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_text(text)
+        (directory / name).parent.mkdir(parents=True, exist_ok=True)
+        (directory / name).write_text(text)
 
 
 def wait_for_text(path: Path, text: str) -> None:
@@ -65,8 +68,8 @@ def wait_for_text(path: Path, text: str) -> None:
         time.sleep(0.0005)
 
 
-def meets(what: str, figure: float, target: float, goal: float | None = None) -> bool:
-    """Whether `figure` is within `target`. A `goal` is only shown, and never fails the run."""
+def check_target(what: str, figure: float, target: float, goal: float | None = None) -> bool:
+    """Prints `figure`, and returns whether it is at most `target`. A `goal` is only printed."""
     is_met = figure <= target
     bounds = f"target: at most {target:g}"
     if goal is not None:
@@ -76,22 +79,22 @@ def meets(what: str, figure: float, target: float, goal: float | None = None) ->
 
 
 def baseline_source() -> Path:
-    """The files of the commit that some ratios are to."""
-    folder = ROOT / "target" / f"baseline-{BASELINE}"
-    if not (folder / "Cargo.toml").exists():
-        folder.mkdir(parents=True, exist_ok=True)
+    """Extracts the baseline commit on first use, and returns its directory."""
+    directory = ROOT / "target" / f"baseline-{BASELINE}"
+    if not (directory / "Cargo.toml").exists():
+        directory.mkdir(parents=True, exist_ok=True)
         archive = subprocess.run(
             ["git", "archive", BASELINE], cwd=ROOT, capture_output=True, check=True
         )
-        subprocess.run(["tar", "-x"], cwd=folder, input=archive.stdout, check=True)
-    return folder
+        subprocess.run(["tar", "-x"], cwd=directory, input=archive.stdout, check=True)
+    return directory
 
 
-def baseline() -> str:
-    """The release build of that commit."""
-    folder = baseline_source()
-    binary = folder / "target" / "release" / "cargo-mist"
+def baseline_binary() -> str:
+    """Builds the baseline commit in release mode on first use, and returns its binary."""
+    directory = baseline_source()
+    binary = directory / "target" / "release" / "cargo-mist"
     if not binary.exists():
         build = ["cargo", "build", "--release", "--quiet", "--target-dir", "target"]
-        subprocess.run([*build, "--package", "cargo-mist"], cwd=folder, check=True)
+        subprocess.run([*build, "--package", "cargo-mist"], cwd=directory, check=True)
     return str(binary)

@@ -53,8 +53,8 @@ def main() -> int:
     results = []
     for name in names:
         print(f"\n== {name}")
-        with tempfile.TemporaryDirectory() as folder:
-            results.append(BENCHMARKS[name](Path(folder).resolve()))
+        with tempfile.TemporaryDirectory() as directory:
+            results.append(BENCHMARKS[name](Path(directory).resolve()))
     return 0 if all(results) else 1
 
 

@@ -1,4 +1,4 @@
-"""What ten times the data costs, for every language and format, and for many outputs."""
+"""Measures how time and memory grow with ten times the data, for every language and format."""
 
 import shutil
 import zipfile
@@ -6,10 +6,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from measure import BINARY, Cost, best, median_ratio, meets, run, write_files
+from measure import BINARY, Cost, best, check_target, median_ratio, run, write_files
 
 ROUNDS = 7
-# Each format's file name, first text, text of record N, and last text.
+# For each format: the file's name, its prefix, the text of record N, and its suffix.
 FORMATS = {
     "toml": ("d.toml", "", '[[enum]]\nname = "EN"\nhelp = "about N"\n', ""),
     "json": (
@@ -27,8 +27,9 @@ FORMATS = {
     "rust": ("d.rs", "", "/// about N\npub enum EN { A }\n", ""),
     "cpp": ("d.h", "", "/// about N\nenum EN { A };\n", ""),
 }
-# The same, with the keys of their entry and a template that prints from every record.
-ENTRIES = {
+# For each format that needs keys in its `data` entry: a tuple as in FORMATS, those keys, and a
+# template that prints from every record.
+FORMATS_WITH_KEYS = {
     "csv with keys": (
         ("d.txt", "", "EN ; N # about\n", ""),
         "delimiter = ';', columns = ['name', 'n'], numbers = 'n', trim = true, "
@@ -59,16 +60,18 @@ ENTRIES = {
     ),
 }
 ROW = "<$enum.name : snake$>: <$enum.help$> of <$all$>\n"
-MIST = {"g/g.tpl": "<$row : join()$>", "g/row.tpl": ROW, "g/all.tpl": "<$enum : count$>"}
-NESTED = "".join(f't{n}(x) ::= <<\n <[x]:t{n + 1}(); separator=",">\n>>\n' for n in range(50))
+MIST_TEMPLATES = {"g/g.tpl": "<$row : join()$>", "g/row.tpl": ROW, "g/all.tpl": "<$enum : count$>"}
+NESTED_TEMPLATES = "".join(
+    f't{n}(x) ::= <<\n <[x]:t{n + 1}(); separator=",">\n>>\n' for n in range(50)
+)
 LANGUAGES = {
-    "mist, each": {**MIST, "g/g.tpl": "<$row : each(enum) : join()$>"},
+    "mist, each": {**MIST_TEMPLATES, "g/g.tpl": "<$row : each(enum) : join()$>"},
     "stringtemplate": {
         "g/g.st": '$enum:{e | $e.name; format="snake"$: $e.help$}; separator="\\n"$',
     },
     "stringtemplate, 50 deep": {
         "g.stg": f'group g;\ng(enum) ::= "<t0({{<enum:{{e|<e.name>}}; separator=\\"\\n\\">}})>"\n'
-        f'{NESTED}t50(x) ::= "<x>"',
+        f'{NESTED_TEMPLATES}t50(x) ::= "<x>"',
     },
     "mtemplate": {"g/g.m": "{{for e in enum}}{{e.value.name|snake}}: {{e.value.help}}\n{{endfor}}"},
     "cpp2any": {"g/g.c2a": "{{{ ENUM\n${NAME|snake}: $HELP\n}}}\n"},
@@ -79,11 +82,11 @@ LANGUAGES = {
         "{% for e in enum | sort(attribute='help') %}{{ named[e.name].help }}\n{% endfor %}",
     },
 }
-LET = """output = 'o'
+LET_KEYS = """output = 'o'
 let."enum.name" = "name | lower"
 let.enum = "enum | groupby('help') | map(attribute='list') | flatten"
 """
-ONE_EACH = {
+PER_ITEM_TEMPLATES = {
     "mist": {"g/g.tpl": "<$enum.help$>"},
     "stringtemplate": {"g/g.st": "$enum.help$"},
     "mtemplate": {"g/g.m": "{{enum.help}}"},
@@ -94,53 +97,56 @@ ONE_EACH = {
 
 @dataclass(frozen=True)
 class Case:
+    """A project with template files and one data file, whose number of records can vary."""
+
     name: str
     templates: dict[str, str]
     format: str = "json"
     records: int = 20_000
     output: str = "output = 'o'"
 
-    def prepare(self, folder: Path, records: int) -> Callable[[], Cost]:
+    def prepare(self, directory: Path, records: int) -> Callable[[], Cost]:
         data, first, record, last = FORMATS[self.format]
         text = first + "".join(record.replace("N", str(n)) for n in range(records)) + last
         source = next(iter(self.templates)).split("/")[0]
         manifest = f"[groups.g]\ntemplates = '{source}'\ndata = ['{data}']\n{self.output}"
-        write_files(folder, {**self.templates, data: text, "mist.toml": manifest})
+        write_files(directory, {**self.templates, data: text, "mist.toml": manifest})
 
         def generate() -> Cost:
-            shutil.rmtree(folder / "generated", ignore_errors=True)
-            return run([BINARY, "generate", "--quiet"], folder)
+            shutil.rmtree(directory / "generated", ignore_errors=True)
+            return run([BINARY, "generate", "--quiet"], directory)
 
         return generate
 
 
-def generator(folder: Path, entry: str, template: str) -> Callable[[], Cost]:
+def inline_project(directory: Path, entry: str, template: str) -> Callable[[], Cost]:
+    """Writes a manifest with one inline template, and returns a function that generates it."""
     manifest = (
         f"[groups.g]\ninline.g = '{template}'\noutput = 'o'\ndata = {{ as = 'enum', {entry} }}"
     )
-    write_files(folder, {"mist.toml": manifest})
-    return lambda: run([BINARY, "generate", "--quiet"], folder)
+    write_files(directory, {"mist.toml": manifest})
+    return lambda: run([BINARY, "generate", "--quiet"], directory)
 
 
 @dataclass(frozen=True)
 class EntryCase:
-    """A format that needs keys, or that is not one text file."""
+    """A case whose format needs keys in its `data` entry, or is not a single text file."""
 
     name: str
     records: int = 20_000
 
-    def prepare(self, folder: Path, records: int) -> Callable[[], Cost]:
+    def prepare(self, directory: Path, records: int) -> Callable[[], Cost]:
         if self.name == "files":
-            write_files(folder, {f"d/{n}.txt": f"about {n}" for n in range(records)})
+            write_files(directory, {f"d/{n}.txt": f"about {n}" for n in range(records)})
             entry = "path = 'd/*', format = 'files', content = 'text'"
-            return generator(folder, entry, "<$enum.content : join()$>")
+            return inline_project(directory, entry, "<$enum.content : join()$>")
         if self.name == "sheet":
-            write_workbook(folder / "d.ods", records)
-            return generator(folder, "path = 'd.ods'", "<$enum.name : join()$>")
-        (data, first, record, last), keys, template = ENTRIES[self.name]
+            write_workbook(directory / "d.ods", records)
+            return inline_project(directory, "path = 'd.ods'", "<$enum.name : join()$>")
+        (data, first, record, last), keys, template = FORMATS_WITH_KEYS[self.name]
         text = first + "".join(record.replace("N", str(n)) for n in range(records)) + last
-        write_files(folder, {data: text})
-        return generator(folder, f"path = '{data}', {keys}", template)
+        write_files(directory, {data: text})
+        return inline_project(directory, f"path = '{data}', {keys}", template)
 
 
 def write_workbook(path: Path, records: int) -> None:
@@ -154,25 +160,25 @@ def write_workbook(path: Path, records: int) -> None:
         archive.writestr("content.xml", f'<table:table table:name="s">{rows}</table:table>')
 
 
-def xml_memory(folder: Path) -> bool:
+def xml_memory(directory: Path) -> bool:
     field = "<field><name>F{0}</name><bitOffset>{0}</bitOffset><bitWidth>1</bitWidth></field>"
     fields = "".join(field.format(bit) for bit in range(8))
     register = f"<register><name>R</name><size>32</size><fields>{fields}</fields></register>"
-    write_files(folder, {"d.svd": f"<d>{register * (10_000_000 // len(register))}</d>"})
-    cost = generator(folder, "path = 'd.svd'", "<$enum.register : count$>")()
-    return meets("MiB for 10 MB of XML", cost.mebibytes, 400)
+    write_files(directory, {"d.svd": f"<d>{register * (10_000_000 // len(register))}</d>"})
+    cost = inline_project(directory, "path = 'd.svd'", "<$enum.register : count$>")()
+    return check_target("MiB for 10 MB of XML", cost.mebibytes, 400)
 
 
 def cases() -> list[Case | EntryCase]:
     blocks = {"g/document/document.tpl": "<$block : join()$>", "g/block/block.tpl": "<$enum.name$>"}
-    flat = {**MIST, "g/all.tpl": "<$enum.name : count$>"}
+    flat = {**MIST_TEMPLATES, "g/all.tpl": "<$enum.name : count$>"}
     many = "each = 'enum'\noutput = '<$enum.name$>'"
     return [
         *(Case(name, blocks if name == "blocks" else flat, name) for name in FORMATS),
         *(Case(name, templates) for name, templates in LANGUAGES.items()),
-        *(EntryCase(name) for name in [*ENTRIES, "sheet"]),
+        *(EntryCase(name) for name in [*FORMATS_WITH_KEYS, "sheet"]),
         EntryCase("files", records=1000),
-        Case("let", flat, output=LET),
+        Case("let", flat, output=LET_KEYS),
         Case(
             "jinja, files",
             {"g/g.j2": "{{ enum.help }}"},
@@ -181,22 +187,27 @@ def cases() -> list[Case | EntryCase]:
         ),
         *(
             Case(f"{name}, files", templates, records=1000, output=many)
-            for name, templates in ONE_EACH.items()
+            for name, templates in PER_ITEM_TEMPLATES.items()
         ),
     ]
 
 
-def benchmark(folder: Path) -> bool:
+def benchmark(directory: Path) -> bool:
     times, memories = [], []
     for number, case in enumerate(cases()):
-        sizes = [case.prepare(folder / f"{number}-{n}", n * case.records) for n in (1, 10)]
+        sizes = [case.prepare(directory / f"{number}-{n}", n * case.records) for n in (1, 10)]
         rounds = [[generate() for generate in sizes] for _ in range(ROUNDS)]
         small, large = (best([costs[size] for costs in rounds]) for size in (0, 1))
-        # A short run is likelier to fall in a quiet spell, so compare neighbours, not best runs.
+        # Compare adjacent runs, not the best ones: a short run more easily escapes all noise.
         times.append(median_ratio((ten, one) for one, ten in rounds))
         memories.append(large.mebibytes / small.mebibytes)
         print(
             f"{case.name:25}{10 * case.records:8,} records {large.seconds:6.2f} s "
             f"{large.mebibytes:5.0f} MiB   time x{times[-1]:<5.1f} memory x{memories[-1]:.1f}"
         )
-    return all([meets("worst time", max(times), 12), meets("worst memory", max(memories), 12)])
+    return all(
+        [
+            check_target("worst time", max(times), 12),
+            check_target("worst memory", max(memories), 12),
+        ]
+    )

@@ -1,7 +1,7 @@
 //! The readers of JSON and TOML, against the usual crates and the public suite toml-test.
 #![cfg(feature = "jinja")]
 
-use crate::properties::{ROUNDS, survives};
+use crate::mutated_inputs::{ROUNDS, survives};
 use crate::support::{entry, error, loaded};
 use serde_json::{Value, json};
 use std::collections::HashSet;

@@ -21,7 +21,7 @@ mod mist;
 mod mist_syntax;
 mod module_layers;
 mod mtemplate;
-mod properties;
+mod mutated_inputs;
 mod random_hand_edits;
 mod regions;
 mod rust_doc;

@@ -6,14 +6,15 @@ use mist_build::Renderer;
 use mist_jinja::glossary::{BuiltinDoc, Example, Notation, Use, shared_filters, topics};
 use std::path::Path;
 
-/// Each built-in of Jinja and each shared filter, under its main name and then its aliases.
+/// Returns the documentation of each Jinja built-in and shared filter, as a list that starts with
+/// its main name and goes on with its aliases.
 fn all_builtins() -> Vec<Vec<BuiltinDoc>> {
     let shared = shared_filters(Notation::Jinja).into_iter().map(|doc| vec![doc]);
     topics().into_iter().flat_map(|topic| topic.builtins).chain(shared).collect()
 }
 
 /// The output of the template `main`, or its first error or warning.
-fn outcome(renderer: &Renderer) -> Result<String, String> {
+fn render_main(renderer: &Renderer) -> Result<String, String> {
     match renderer.render("main") {
         Ok(rendered) => match rendered.warnings() {
             [] => Ok(rendered.text().to_owned()),
@@ -29,7 +30,9 @@ fn evaluate(code: &str) -> Result<String, String> {
         .strip_suffix(" }}")
         .and_then(|template| template.rsplit_once("{{ "))
         .unwrap_or(("", code));
-    outcome(&Renderer::new().file("main.jinja", format!("{statements}{{{{ [{expression}] }}}}")))
+    render_main(
+        &Renderer::new().file("main.jinja", format!("{statements}{{{{ [{expression}] }}}}")),
+    )
 }
 
 fn expected(example: &Example) -> Result<String, String> {
@@ -89,10 +92,11 @@ fn every_example_of_a_shared_filter_gives_its_result_in_mist() {
     for example in shared_filters(Notation::Mist).iter().flat_map(|doc| &doc.examples) {
         let (template, input) = example.code.split_once(" with text = ").unwrap();
         let string = |literal: &str| {
-            outcome(&Renderer::new().file("main.jinja", format!("{{{{ {literal} }}}}"))).unwrap()
+            render_main(&Renderer::new().file("main.jinja", format!("{{{{ {literal} }}}}")))
+                .unwrap()
         };
         let renderer = Renderer::new().template("main", template).value("text", &string(input));
-        assert_eq!(outcome(&renderer), Ok(string(&example.result)), "{}", example.code);
+        assert_eq!(render_main(&renderer), Ok(string(&example.result)), "{}", example.code);
     }
 }
 

@@ -1,6 +1,8 @@
+//! The template language of C++2Any.
+
 #![cfg(feature = "cpp2any")]
 
-use crate::limits::{assert_bound, assert_refused, nested};
+use crate::limits::{assert_default_limit, assert_exceeds_limit, nested};
 use crate::support::{error, text};
 use mist_build::Renderer;
 
@@ -64,7 +66,10 @@ fn bad_templates_are_located() {
 }
 
 #[test]
-fn limits_hold() {
-    assert_bound("nesting", 200, |n| template(&nested("${NAME+", "x", "}", n)));
-    assert_refused(&template(&nested("{{{ __ROW ", "", "}}}", 60)).limit("steps", 1000), "steps");
+fn limits_are_enforced() {
+    assert_default_limit("nesting", 200, |n| template(&nested("${NAME+", "x", "}", n)));
+    assert_exceeds_limit(
+        &template(&nested("{{{ __ROW ", "", "}}}", 60)).limit("steps", 1000),
+        "steps",
+    );
 }

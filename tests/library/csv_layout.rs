@@ -1,10 +1,12 @@
+//! The keys of a `data` entry that describe the layout of a CSV file.
+
 #![cfg(feature = "jinja")]
 
-use crate::support::{entry, loaded};
+use crate::support::{data_entry, loaded_json};
 use serde_json::json;
 
 #[test]
-fn keys_read_a_table_as_it_comes() {
+fn layout_keys_read_a_table_without_changing_the_file() {
     for (text, keys, expected) in [
         ("a→b\n1→\"x→\"\n", json!({"delimiter": "→"}), json!([{"a": "1", "b": "x→"}])),
         (
@@ -43,6 +45,6 @@ fn keys_read_a_table_as_it_comes() {
             json!([{"land": "x", "2020": "1", "2021": "2"}]),
         ),
     ] {
-        assert_eq!(loaded(&entry("t.txt", text, keys)), expected, "{text:?}");
+        assert_eq!(loaded_json(&data_entry("t.txt", text, keys)), expected, "{text:?}");
     }
 }

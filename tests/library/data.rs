@@ -1,12 +1,15 @@
-use crate::support::{Folder, error, text, warnings};
+//! Loading, decoding and merging data files.
+
+use crate::support::{Sandbox, error, text, warnings};
 use mist_build::Renderer;
 
-fn with(name: &str, content: impl AsRef<[u8]>, template: &str) -> Renderer {
+fn with_data(name: &str, content: impl AsRef<[u8]>, template: &str) -> Renderer {
     Renderer::new().template("main", template).data(name, content)
 }
 
 fn people(content: impl AsRef<[u8]>) -> Renderer {
-    with("p.csv", content, "<$row : each(p) : join(|)$>").template("row", "<$p.name$>@<$p.city$>")
+    with_data("p.csv", content, "<$row : each(p) : join(|)$>")
+        .template("row", "<$p.name$>@<$p.city$>")
 }
 
 #[test]
@@ -14,12 +17,12 @@ fn numbers_and_dates_lose_nothing() {
     let template = "<$n : join( )$>";
     let toml = "n = [18446744073709551615, 1.0, 1_000, +2, -0, 0xff, 0b11, 1e3, -inf, 1979-05-27 07:32:00Z]";
     assert_eq!(
-        text(&with("d.toml", toml, template)),
+        text(&with_data("d.toml", toml, template)),
         "18446744073709551615 1.0 1000 2 0 255 3 1e3 -inf 1979-05-27 07:32:00Z"
     );
     let json = r#"{"n": [123456789012345678901234567890, 1.10, -0.5E+3, "\ud83d\ude00\u00e9\/"]}"#;
     assert_eq!(
-        text(&with("d.json", json, template)),
+        text(&with_data("d.json", json, template)),
         "123456789012345678901234567890 1.10 -0.5E+3 😀é/"
     );
 }
@@ -57,7 +60,7 @@ fn bad_data_is_located() {
             "d.values:1:2: `d.values` is not valid UTF-8 (a NUL byte suggests UTF-16)",
         ),
     ] {
-        assert_eq!(error(&with(name, content, "")), expected);
+        assert_eq!(error(&with_data(name, content, "")), expected);
     }
 }
 
@@ -107,18 +110,18 @@ fn csv_warns_of_what_it_leaves_out() {
 
 #[test]
 fn a_single_column_keeps_its_semicolons() {
-    assert_eq!(text(&with("p.csv", "name\na\nb;c\nd\n", "<$p.name : join(|)$>")), "a|b;c|d");
+    assert_eq!(text(&with_data("p.csv", "name\na\nb;c\nd\n", "<$p.name : join(|)$>")), "a|b;c|d");
 }
 
 #[test]
 fn values_files_repeat_continue_and_span_lines() {
     let values = "# note\n a = 1 # kept\na = x \\\n   y\\\nz\na =>>\n\n  p\n  q \n <<\na=\n";
-    assert_eq!(text(&with("d.values", values, "<$a : join(|)$>")), "1 # kept|x y z|p\n  q|");
+    assert_eq!(text(&with_data("d.values", values, "<$a : join(|)$>")), "1 # kept|x y z|p\n  q|");
 }
 
 #[test]
 fn sources_merge_in_order() {
-    let folder = Folder::with(&[
+    let sandbox = Sandbox::with(&[
         (
             "mist.toml",
             "[values]\nwho = 'top'\nl = [0]\nt.a = 1\n[groups.g]\noutput = 'o'\ndata = ['d/**/*.toml']\n\
@@ -128,35 +131,35 @@ fn sources_merge_in_order() {
         ("d/a/z.toml", "l = [1]"),
         ("d/.hidden.toml", "broken"),
     ]);
-    folder.generate().unwrap();
-    assert_eq!(folder.read("out/o"), "group 0129 12");
-    folder.builder().value("who", "builder").generate().unwrap();
-    assert_eq!(folder.read("out/o"), "builder 0129 12");
+    sandbox.generate().unwrap();
+    assert_eq!(sandbox.read("out/o"), "group 0129 12");
+    sandbox.builder().value("who", "builder").generate().unwrap();
+    assert_eq!(sandbox.read("out/o"), "builder 0129 12");
 }
 
 #[cfg(unix)]
 #[test]
-fn a_glob_survives_a_circle_of_links_and_refuses_a_device() {
+fn a_glob_survives_a_symlink_cycle_and_refuses_a_device() {
     let manifest =
         |data| format!("[groups.g]\noutput = 'o'\ninline.g = '<$l : join()$>'\ndata = [{data}]");
-    let folder =
-        Folder::with(&[("mist.toml", &manifest("'d/**/*.toml'")), ("d/a.toml", "l = [1]")]);
-    std::os::unix::fs::symlink(".", folder.path("d/again")).unwrap();
-    folder.generate().unwrap();
-    assert_eq!(folder.read("out/o"), "1");
-    folder.write("mist.toml", manifest("{ path = '/dev/zero', format = 'csv' }"));
-    assert!(crate::support::brief(folder.generate()).ends_with("it is not a regular file"));
+    let sandbox =
+        Sandbox::with(&[("mist.toml", &manifest("'d/**/*.toml'")), ("d/a.toml", "l = [1]")]);
+    std::os::unix::fs::symlink(".", sandbox.path("d/again")).unwrap();
+    sandbox.generate().unwrap();
+    assert_eq!(sandbox.read("out/o"), "1");
+    sandbox.write("mist.toml", manifest("{ path = '/dev/zero', format = 'csv' }"));
+    assert!(crate::support::first_error(sandbox.generate()).ends_with("it is not a regular file"));
 }
 
 #[cfg(feature = "jinja")]
 #[test]
 fn an_invalid_byte_is_reported_with_its_line_and_both_keys() {
-    use crate::support::{advice, entry};
-    // Windows-1252, and UTF-8 with one stray byte.
+    use crate::support::{data_entry, last_diagnostic};
+    // One file is in Windows-1252, and the other in UTF-8 with one stray byte.
     for content in [&b"a\nK\xf6ln"[..], b"\xc3\xa9\xc3\xa9\nK\xf6ln"] {
-        let renderer = entry("d.txt", content, serde_json::json!({"format": "lines"}));
+        let renderer = data_entry("d.txt", content, serde_json::json!({"format": "lines"}));
         assert_eq!(error(&renderer), "d.txt:2:2: `d.txt` is not valid UTF-8");
-        let help = advice(&renderer);
+        let help = last_diagnostic(&renderer);
         assert!(help.contains("`encoding = ") && help.contains("`invalid-bytes = "), "{help}");
     }
 }
@@ -164,22 +167,22 @@ fn an_invalid_byte_is_reported_with_its_line_and_both_keys() {
 #[cfg(feature = "encodings")]
 #[test]
 fn a_named_encoding_is_used() {
-    let folder = Folder::with(&[(
+    let sandbox = Sandbox::with(&[(
         "mist.toml",
         "[groups.g]\noutput = 'o'\ntemplates = 't.tpl'\nencoding = 'koi8-r'",
     )]);
-    folder.write("t.tpl", b"\xcd\xc9\xd2");
-    assert!(folder.generate().unwrap().warnings().is_empty());
-    assert_eq!(folder.read("out/o"), "мир");
-    folder.write("t.tpl", "мир");
-    assert!(folder.generate().unwrap().warnings()[0].message().contains("looks like UTF-8"));
+    sandbox.write("t.tpl", b"\xcd\xc9\xd2");
+    assert!(sandbox.generate().unwrap().warnings().is_empty());
+    assert_eq!(sandbox.read("out/o"), "мир");
+    sandbox.write("t.tpl", "мир");
+    assert!(sandbox.generate().unwrap().warnings()[0].message().contains("looks like UTF-8"));
 }
 
 #[cfg(feature = "xml")]
 #[test]
-fn a_wrong_label_has_a_place_without_a_manifest_too() {
+fn a_wrong_encoding_declaration_has_a_location_without_a_manifest_too() {
     let xml = "<?xml version='1.0' encoding='latin1'?>\n<a>é</a>";
-    let rendered = with("d.xml", xml, "").render("main").unwrap();
+    let rendered = with_data("d.xml", xml, "").render("main").unwrap();
     assert!(rendered.warnings()[0].message().contains("looks like UTF-8"));
     assert_eq!(rendered.warnings()[0].location().unwrap().to_string(), "d.xml:2:4");
 }
@@ -189,18 +192,21 @@ fn a_wrong_label_has_a_place_without_a_manifest_too() {
 fn yaml_follows_the_core_schema() {
     let yaml = "é: &base {a: NO, b: 0x10, c: 1.10}\nt:\n  <<: *base\n  b: '0x10'\n  d: ~\n  e: 2001-01-01\n";
     assert_eq!(
-        text(&with("d.yaml", yaml, "<$é.b$> <$t.a$> <$t.b$> <$t.c$> [<$t.d$>] <$t.e$>")),
+        text(&with_data("d.yaml", yaml, "<$é.b$> <$t.a$> <$t.b$> <$t.c$> [<$t.d$>] <$t.e$>")),
         "16 NO 0x10 1.10 [] 2001-01-01"
     );
-    assert_eq!(error(&with("d.yml", "é: ü\né: 2", "")), "d.yml:2:1: the key `é` is given twice");
     assert_eq!(
-        error(&with("d.yml", "a: 1\n---\nb: 2", "")),
+        error(&with_data("d.yml", "é: ü\né: 2", "")),
+        "d.yml:2:1: the key `é` is given twice"
+    );
+    assert_eq!(
+        error(&with_data("d.yml", "a: 1\n---\nb: 2", "")),
         "d.yml:3:1: a data file holds one YAML document"
     );
-    assert_eq!(text(&with("d.yml", "a: ! 0x10", "<$a$>")), "0x10");
+    assert_eq!(text(&with_data("d.yml", "a: ! 0x10", "<$a$>")), "0x10");
     let bomb: String = (0..40).map(|n| format!("a{}: &a{0} [*a{n}, *a{n}]\n", n + 1)).collect();
     assert!(
-        error(&with("d.yml", format!("a0: &a0 x\n{bomb}"), ""))
+        error(&with_data("d.yml", format!("a0: &a0 x\n{bomb}"), ""))
             .contains("the aliases expand too far")
     );
 }

@@ -1,6 +1,8 @@
+//! Reading the declarations of Rust, C and C++ source as data.
+
 #![cfg(all(feature = "rust-source", feature = "cpp-source", feature = "cpp2any"))]
 
-use crate::limits::{assert_refused, nested};
+use crate::limits::{assert_exceeds_limit, nested};
 use crate::support::error;
 use mist_build::Renderer;
 
@@ -21,13 +23,13 @@ $NAME({{{ PARAM* {+; } $NAME: $TYPE [$INOUT]}}})${ISVOID! -> $RETTYPE}
 }}}
 "#;
 
-fn reading(name: &str, source: &str) -> Renderer {
+fn summary_renderer(name: &str, source: &str) -> Renderer {
     Renderer::new().file("main.c2a", SUMMARY).data(name, source)
 }
 
-/// The summary, and the lines that were warned of.
+/// Returns the summary of the declarations in `source`, and the lines that got a warning.
 fn summary(name: &str, source: &str) -> (String, Vec<usize>) {
-    let rendered = reading(name, source).render("main").unwrap();
+    let rendered = summary_renderer(name, source).render("main").unwrap();
     let mut lines: Vec<usize> =
         rendered.warnings().iter().map(|warning| warning.location().unwrap().line()).collect();
     lines.sort();
@@ -35,7 +37,7 @@ fn summary(name: &str, source: &str) -> (String, Vec<usize>) {
 }
 
 #[test]
-fn rust() {
+fn rust_declarations_are_read() {
     let source = r#"#![allow(unused)]
         bitflags! { pub struct Flags: u8 {} }
         macro_rules! quiet { () => {} }
@@ -79,7 +81,7 @@ f(m: HashMap<K, <T as Tr>::V> [in]) -> impl Iterator<Item = u8>
 }
 
 #[test]
-fn c() {
+fn c_declarations_are_read() {
     let source = r#"/** About the file. */
         #ifndef A_H
         #define DECOR __attribute__((cold))
@@ -123,7 +125,7 @@ pack() -> int
 }
 
 #[test]
-fn cpp() {
+fn cpp_declarations_are_read() {
     let source = r#"namespace a::b {
         namespace { void hidden(); }
         /// A widget.
@@ -157,16 +159,24 @@ fn cpp() {
 
 #[test]
 fn bad_or_deep_source_is_an_error() {
-    assert_eq!(error(&reading("a.rs", "\npub struct S { a }")), "a.rs:2:18: expected `:`");
-    assert!(error(&reading("a.rs", "\n\npub fn f( {}")).starts_with("a.rs:3:"));
-    reading("a.rs", &nested("pub mod a {", "", "}", 199)).render("main").unwrap();
-    for link in ["(", "-", "1+", "return ", "|a, b| ", "move |a, b| ", "if a {} else ", "V::<A, "] {
-        let closing = if link == "(" { ")" } else { "" };
-        assert_refused(
-            &reading("a.rs", &format!("const A: u8 = {};", nested(link, "1", closing, 5000))),
+    assert_eq!(error(&summary_renderer("a.rs", "\npub struct S { a }")), "a.rs:2:18: expected `:`");
+    assert!(error(&summary_renderer("a.rs", "\n\npub fn f( {}")).starts_with("a.rs:3:"));
+    summary_renderer("a.rs", &nested("pub mod a {", "", "}", 199)).render("main").unwrap();
+    for opening in
+        ["(", "-", "1+", "return ", "|a, b| ", "move |a, b| ", "if a {} else ", "V::<A, "]
+    {
+        let closing = if opening == "(" { ")" } else { "" };
+        assert_exceeds_limit(
+            &summary_renderer(
+                "a.rs",
+                &format!("const A: u8 = {};", nested(opening, "1", closing, 5000)),
+            ),
             "nesting",
         );
     }
-    assert_refused(&reading("a.h", &nested("namespace a {", "", "}", 5000)), "nesting");
-    assert_refused(&reading("a.h", &"#if A\n".repeat(5000)), "nesting");
+    assert_exceeds_limit(
+        &summary_renderer("a.h", &nested("namespace a {", "", "}", 5000)),
+        "nesting",
+    );
+    assert_exceeds_limit(&summary_renderer("a.h", &"#if A\n".repeat(5000)), "nesting");
 }

@@ -1,4 +1,4 @@
-//! Declarations among macros and conditions: each is right, or a warning has its line.
+//! A declaration among macros and conditional compilation is read correctly, or gets a warning.
 #![cfg(all(feature = "jinja", feature = "cpp-source", feature = "rust-source"))]
 
 use mist_build::Renderer;
@@ -21,7 +21,7 @@ fn check(file: &str, cases: &[(&str, &str, &[usize])]) {
 }
 
 #[test]
-fn a_type_is_told_from_the_macros_around_it() {
+fn a_type_is_distinguished_from_the_macros_around_it() {
     check(
         "a.h",
         &[
@@ -64,12 +64,13 @@ fn what_a_macro_hides_gets_a_warning() {
 
 #[test]
 fn methods_go_to_the_types_that_they_fit() {
-    let twins = "#[cfg(feature = \"a\")] pub struct S; #[cfg(feature = \"b\")] pub struct S;
+    let same_name_twice =
+        "#[cfg(feature = \"a\")] pub struct S; #[cfg(feature = \"b\")] pub struct S;
         impl S { pub fn both() {} #[cfg(feature = \"b\")] pub fn second() {} }";
     check(
         "a.rs",
         &[
-            (twins, "S()both;S()both,second;", &[]),
+            (same_name_twice, "S()both;S()both,second;", &[]),
             ("pub struct S; type A = S; use A as B; impl B { pub fn f() {} }", "S()f;", &[]),
             (
                 "type A = B; type B = A;\nimpl A { pub fn f() {} }\nimpl Far { pub fn g() {} }",

@@ -1,5 +1,5 @@
-//! Each `.case` file in tests/diagnostics is a project, and the `.txt` beside it is all that mist
-//! says of it. `SNAPSHOTS=overwrite cargo test --workspace diagnostics` writes those afresh.
+//! Each `.case` file in tests/diagnostics is a project, and the `.txt` beside it is a snapshot of
+//! its diagnostics. `SNAPSHOTS=overwrite cargo test --workspace diagnostics` updates them.
 #![cfg(all(
     feature = "jinja",
     feature = "stringtemplate",
@@ -9,19 +9,20 @@
     feature = "xml"
 ))]
 
-use crate::support::Folder;
+use crate::support::Sandbox;
 use snapbox::Data;
 use std::fmt::Write;
 use std::path::Path;
 
-/// A line `--- NAME` starts each file.
-fn said(case: &str) -> String {
-    let folder = Folder::with(&[]);
+/// Generates the project `case`, and renders its diagnostics. In `case`, each file starts with a
+/// line `--- NAME`.
+fn render_diagnostics(case: &str) -> String {
+    let sandbox = Sandbox::with(&[]);
     for file in format!("\n{case}").split("\n--- ").skip(1) {
         let (name, text) = file.split_once('\n').unwrap();
-        folder.write(name, format!("{}\n", text.trim_end()));
+        sandbox.write(name, format!("{}\n", text.trim_end()));
     }
-    let diagnostics = match folder.generate() {
+    let diagnostics = match sandbox.generate() {
         Ok(report) => report.warnings().to_vec(),
         Err(error) => error.diagnostics().to_vec(),
     };
@@ -36,12 +37,13 @@ fn said(case: &str) -> String {
 }
 
 #[test]
-fn match_their_snapshots() {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/diagnostics");
+fn diagnostics_match_their_snapshots() {
+    let dir = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/diagnostics");
     let mut cases = 0;
-    for path in folder.read_dir().unwrap().map(|entry| entry.unwrap().path()) {
+    for path in dir.read_dir().unwrap().map(|entry| entry.unwrap().path()) {
         if path.extension().is_some_and(|extension| extension == "case") {
-            let actual = said(&std::fs::read_to_string(&path).unwrap().replace("\r\n", "\n"));
+            let actual =
+                render_diagnostics(&std::fs::read_to_string(&path).unwrap().replace("\r\n", "\n"));
             snapbox::assert_data_eq!(
                 actual,
                 Data::read_from(&path.with_extension("txt"), None).raw()

@@ -1,10 +1,11 @@
-//! Each escaping filter is proved by the program that reads its result.
+//! The filters that all languages share. Each escaping filter is checked by the program that reads
+//! its result.
 
-use crate::support::{Folder, mist, text};
+use crate::support::{Sandbox, mist, text};
 use serde_json::json;
 use std::process::Command;
 
-fn awkward() -> Vec<String> {
+fn awkward_strings() -> Vec<String> {
     let fixed = [
         "",
         " ",
@@ -23,13 +24,16 @@ fn awkward() -> Vec<String> {
         "-n",
         "\u{feff}",
     ];
-    let mut texts = fixed.map(str::to_owned).to_vec();
-    texts.push((1..=255u8).map(char::from).collect());
-    texts
+    let mut strings = fixed.map(str::to_owned).to_vec();
+    strings.push((1..=255u8).map(char::from).collect());
+    strings
 }
 
-fn filtered(filter: &str, separator: &str, texts: &[String]) -> String {
-    text(&mist(&[("main", &format!("<$s : {filter} : join({separator})$>"))], &json!({"s": texts})))
+fn filtered(filter: &str, separator: &str, strings: &[String]) -> String {
+    text(&mist(
+        &[("main", &format!("<$s : {filter} : join({separator})$>"))],
+        &json!({"s": strings}),
+    ))
 }
 
 #[track_caller]
@@ -41,19 +45,19 @@ fn stdout(command: &mut Command) -> String {
 
 #[track_caller]
 fn compile_and_run(compiler: &[&str], name: &str, source: &str) -> String {
-    let folder = Folder::with(&[(name, source)]);
+    let sandbox = Sandbox::with(&[(name, source)]);
     stdout(
         Command::new(compiler[0])
             .args(&compiler[1..])
-            .arg(folder.path(name))
+            .arg(sandbox.path(name))
             .arg("-o")
-            .arg(folder.path("a.exe")),
+            .arg(sandbox.path("a.exe")),
     );
-    stdout(&mut Command::new(folder.path("a.exe")))
+    stdout(&mut Command::new(sandbox.path("a.exe")))
 }
 
 #[test]
-fn cases_and_spaces() {
+fn case_and_whitespace_filters() {
     let template = "<$s:snake$> <$s:shouty$> <$s:pascal$> <$s:camel$> <$s:kebab$> [<$w:oneline$>] [<$w:trim:upper$>]";
     let group =
         mist(&[("main", template)], &json!({"s": "XMLHttp request", "w": " a\r\n\u{2028} ß "}));
@@ -66,52 +70,52 @@ fn cases_and_spaces() {
 }
 
 #[test]
-fn a_filter_from_rust_wins() {
+fn a_filter_from_rust_overrides_a_builtin() {
     let group = mist(&[("main", "<$s : upper$>")], &json!({"s": "a"}));
     assert_eq!(text(&group.filter("upper", |text| text.repeat(2))), "aa");
 }
 
 #[test]
 fn rustc_reads_rust_str_and_rust_ident() {
-    let texts = [awkward(), vec!["\0".to_owned()]].concat();
+    let strings = [awkward_strings(), vec!["\0".to_owned()]].concat();
     let words =
         "type self Self super crate gen try async _ 2d a-b r#x ²x x² ·a 日本 union".split(' ');
-    let names = [texts.clone(), words.map(str::to_owned).collect()].concat();
+    let names = [strings.clone(), words.map(str::to_owned).collect()].concat();
     let source = format!(
         "#![allow(unused, non_snake_case, uncommon_codepoints)] fn main() {{ let {} = 0; print!(\"{{}}\", [{}].join(\"|\")); }}",
         filtered("rust_ident", " = 0; let ", &names),
-        filtered("rust_str", ", ", &texts)
+        filtered("rust_str", ", ", &strings)
     );
-    assert_eq!(compile_and_run(&["rustc", "--edition=2024"], "a.rs", &source), texts.join("|"));
+    assert_eq!(compile_and_run(&["rustc", "--edition=2024"], "a.rs", &source), strings.join("|"));
 }
 
 #[cfg(unix)]
 #[test]
 fn a_c_compiler_reads_c_str() {
-    let texts = [awkward(), vec!["\x001".to_owned()]].concat();
-    let literals = filtered("c_str", r#" "|" "#, &texts);
+    let strings = [awkward_strings(), vec!["\x001".to_owned()]].concat();
+    let literals = filtered("c_str", r#" "|" "#, &strings);
     let source = format!(
         "#include <stdio.h>\nconst char s[] = {literals};\nint main(void) {{ return !fwrite(s, sizeof s - 1, 1, stdout); }}\n"
     );
     assert_eq!(
         compile_and_run(&["cc", "-std=c99", "-trigraphs", "-Wall", "-Werror"], "a.c", &source),
-        texts.join("|")
+        strings.join("|")
     );
 }
 
 #[test]
 fn a_json_parser_reads_json() {
-    let texts = [awkward(), vec!["\0".to_owned()]].concat();
+    let strings = [awkward_strings(), vec!["\0".to_owned()]].concat();
     let parsed: Vec<String> =
-        serde_json::from_str(&format!("[{}]", filtered("json", ",", &texts))).unwrap();
-    assert_eq!(parsed, texts);
+        serde_json::from_str(&format!("[{}]", filtered("json", ",", &strings))).unwrap();
+    assert_eq!(parsed, strings);
 }
 
 #[cfg(unix)]
 #[test]
 fn sh_reads_shell() {
-    let script = format!("printf '%s|' {}", filtered("shell", " ", &awkward()));
-    assert_eq!(stdout(Command::new("sh").args(["-c", &script])), awkward().join("|") + "|");
+    let script = format!("printf '%s|' {}", filtered("shell", " ", &awkward_strings()));
+    assert_eq!(stdout(Command::new("sh").args(["-c", &script])), awkward_strings().join("|") + "|");
     let nul = mist(&[("main", "<$s : shell$>")], &json!({"s": "a\0"}));
     assert_eq!(crate::support::error(&nul), "main:1:1: a shell word cannot hold a NUL character");
 }

@@ -1,6 +1,8 @@
+//! Jinja's values, mist's own filters, and the settings of a Jinja group.
+
 #![cfg(feature = "jinja")]
 
-use crate::support::{Folder, brief, jinja, text};
+use crate::support::{Sandbox, first_error, jinja, text};
 use serde_json::json;
 
 #[track_caller]
@@ -26,7 +28,7 @@ fn booleans_and_null_print_as_in_the_other_languages() {
 }
 
 #[test]
-fn numbers_are_exact_or_stay_text() {
+fn numbers_are_exact_or_stay_strings() {
     let data = r#"{"n": [170141183460469231731687303715884105728, 1.50, 1e999,
         999999999999999999999999999999999999999999]}"#;
     let rendered = text(&jinja("{{ n | rust }}").data("d.json", data));
@@ -47,7 +49,7 @@ fn values_become_rust() {
 }
 
 #[test]
-fn text_and_numbers_convert() {
+fn strings_and_numbers_convert() {
     check(&[
         (
             "[' +0x1_f', '-007', '.5', '2E3', '0o17'] | map('number') | rust",
@@ -96,7 +98,7 @@ fn lists_are_sorted_grouped_and_indexed() {
 }
 
 #[test]
-fn a_builders_filter_wins() {
+fn a_builders_filter_overrides_a_builtin() {
     let renderer = jinja("{{ 'a' | trim }}{{ [1] | map('title') | first }}");
     let renderer =
         renderer.filter("trim", |text| format!("<{text}>")).filter("title", |n| n.repeat(2));
@@ -116,7 +118,7 @@ fn settings_change_the_syntax() {
 
 #[test]
 fn templates_are_found_in_order_and_name_their_output() {
-    let folder = Folder::with(&[
+    let sandbox = Sandbox::with(&[
         (
             "mist.toml",
             "[groups.g]\ntemplates = 't'\nmain = 'page'\nsearch-path = 'more'\ninline.c = 'C'",
@@ -131,17 +133,17 @@ fn templates_are_found_in_order_and_name_their_output() {
         ("more/a", "far"),
         ("more/base", "<{% block b %}{% endblock %}>"),
     ]);
-    folder.generate().unwrap();
-    assert_eq!(folder.read("out/page.txt"), "<nearC>");
-    folder.write("t/page.md.j2", "");
+    sandbox.generate().unwrap();
+    assert_eq!(sandbox.read("out/page.txt"), "<nearC>");
+    sandbox.write("t/page.md.j2", "");
     assert_eq!(
-        brief(folder.generate()),
+        first_error(sandbox.generate()),
         "mist.toml:3:8: several files fit the main template `page`"
     );
 }
 
 #[test]
-fn an_allowance_lets_large_data_through_a_low_limit() {
+fn the_step_limit_grows_with_the_size_of_the_data() {
     let template = "{% for n in numbers | sort | reverse %}{{ n }}{% endfor %}";
     let renderer = jinja(template).value("numbers", &vec![7; 5000]).limit("steps", 10);
     assert_eq!(text(&renderer).len(), 5000);

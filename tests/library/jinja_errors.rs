@@ -1,9 +1,11 @@
+//! Jinja's errors, warnings and limits.
+
 #![cfg(feature = "jinja")]
 
 use crate::support::jinja;
 use mist_build::{Diagnostic, Renderer};
 
-/// The place, the message, the help and the notes' places, on one line.
+/// Formats a diagnostic's location, message, help and the locations of its notes on one line.
 fn summary(diagnostic: &Diagnostic) -> String {
     let mut parts = vec![format!("{}: {}", diagnostic.location().unwrap(), diagnostic.message())];
     parts.extend(diagnostic.help().map(str::to_owned));
@@ -21,7 +23,7 @@ fn warnings(template: &str) -> Vec<String> {
 }
 
 #[test]
-fn an_include_stays_within_its_folders() {
+fn an_include_stays_within_its_directories() {
     for name in ["../a", "b/../../a", "/a", "C:a"] {
         let template = format!("{{% include '{name}' ignore missing %}}");
         assert!(failure(&jinja(&template)).contains("leaves the group's folders"), "{name}");
@@ -29,7 +31,7 @@ fn an_include_stays_within_its_folders() {
 }
 
 #[test]
-fn runaways_meet_a_limit() {
+fn runaway_templates_hit_a_limit() {
     let chain = format!("{{{{ 1{} }}}}", "+(1".repeat(50_000));
     for (template, limit) in [
         ("{% for a in range(999) %}{% for b in range(999) %}{% endfor %}{% endfor %}", "`steps`"),
@@ -45,16 +47,16 @@ fn runaways_meet_a_limit() {
         ("{{ range(2000001) }}", "the limit is 2000000"),
         ("{{ 'ab' * 99999999999 }}", "limit"),
     ] {
-        let said = failure(&jinja(template).limit("steps", 20_000).limit("output-bytes", 1000));
-        assert!(said.starts_with("1:") && said.contains(limit), "{said}");
+        let message = failure(&jinja(template).limit("steps", 20_000).limit("output-bytes", 1000));
+        assert!(message.starts_with("1:") && message.contains(limit), "{message}");
     }
 }
 
 #[test]
-fn what_is_meant_gets_no_warning() {
-    let meant =
+fn an_explicit_choice_gets_no_warning() {
+    let explicit =
         "{{ parts | rejectattr('retired') | groupby('kind', case_sensitive=false) | length }}";
-    assert!(warnings(meant).is_empty());
+    assert!(warnings(explicit).is_empty());
 }
 
 #[test]

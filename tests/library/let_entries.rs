@@ -1,23 +1,25 @@
+//! The manifest's `let` entries, which compute values and fields with Jinja expressions.
+
 #![cfg(feature = "jinja")]
 
-use crate::support::{Folder, brief};
+use crate::support::{Sandbox, first_error};
 
 const SHOP: &str = r#"{"unit": "g", "price": 1.50, "shelves": [
 {"label": "top", "jars": [{"mass": 5}, {"mass": 20, "unit": "kg"}]},
 {"label": "low"}]}"#;
 
-/// The entries start on line 5.
-fn project(template: &str, entries: &str) -> Folder {
+/// Creates a project whose manifest has `entries` from line 5 on.
+fn project(template: &str, entries: &str) -> Sandbox {
     let manifest =
         format!("[groups.g]\ndata = 'shop.json'\noutput = 'o'\ninline.g = '{template}'\n{entries}");
-    Folder::with(&[("mist.toml", &manifest), ("shop.json", SHOP)])
+    Sandbox::with(&[("mist.toml", &manifest), ("shop.json", SHOP)])
 }
 
 #[track_caller]
 fn output(template: &str, entries: &str) -> String {
-    let folder = project(template, entries);
-    folder.generate().unwrap();
-    folder.read("out/o")
+    let sandbox = project(template, entries);
+    sandbox.generate().unwrap();
+    sandbox.read("out/o")
 }
 
 #[test]
@@ -42,7 +44,7 @@ fn groups_become_tables() {
 }
 
 #[test]
-fn errors_are_at_their_place() {
+fn errors_have_their_location() {
     for (entries, expected) in [
         ("let.a = '1 + uint'", "mist.toml:5:14: `uint` is undefined"),
         ("let.a = 'gone'", "mist.toml:5:10: `gone` is undefined"),
@@ -54,7 +56,7 @@ fn errors_are_at_their_place() {
         ),
         ("let.'unit.a' = '1'", "mist.toml:5:5: `unit` leads to text, which has no fields"),
     ] {
-        assert_eq!(brief(project("", entries).generate()), expected);
+        assert_eq!(first_error(project("", entries).generate()), expected);
     }
 }
 
@@ -63,5 +65,5 @@ fn steps_bound_all_the_records_together() {
     let entry = "let.'rows.sum' = 'range(20000) | sum'\n[limits]\nsteps = 2000";
     assert_eq!(output("<$rows.sum$>", &format!("values.rows = [{{}}]\n{entry}")), "199990000");
     let many = format!("values.rows = [{}]\n{entry}", "{},".repeat(100));
-    assert!(brief(project("", &many).generate()).contains("`steps`"));
+    assert!(first_error(project("", &many).generate()).contains("`steps`"));
 }

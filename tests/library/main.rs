@@ -1,4 +1,4 @@
-//! The library, through its public API.
+//! Tests of the library through its public API.
 
 mod committed_code;
 mod cpp2any;

@@ -1,8 +1,12 @@
-use crate::support::{Folder, brief};
+//! Errors in `mist.toml`.
 
-fn refusal(group: &str) -> String {
+use crate::support::{Sandbox, first_error};
+
+fn error_of_group(group: &str) -> String {
     let manifest = format!("[groups.g]\n{group}");
-    brief(Folder::with(&[("mist.toml", &manifest), ("t/t.tpl", ""), ("d.json", "{}")]).generate())
+    first_error(
+        Sandbox::with(&[("mist.toml", &manifest), ("t/t.tpl", ""), ("d.json", "{}")]).generate(),
+    )
 }
 
 #[test]
@@ -42,13 +46,13 @@ fn mistakes_are_located() {
             "mist.toml:4:11: `nesting` must be a whole number above 0, not the number 0",
         ),
     ] {
-        assert_eq!(refusal(group), expected);
+        assert_eq!(error_of_group(group), expected);
     }
 }
 
 #[test]
 fn an_unknown_key_suggests_the_nearest() {
-    let error = Folder::with(&[("mist.toml", "[groups.g]\nouptut = 'o'")]).generate().unwrap_err();
+    let error = Sandbox::with(&[("mist.toml", "[groups.g]\nouptut = 'o'")]).generate().unwrap_err();
     assert_eq!(
         error.to_string(),
         "\
@@ -64,22 +68,22 @@ error: unknown key `ouptut`
 #[test]
 fn an_inline_template_is_located_through_its_escapes() {
     assert_eq!(
-        refusal(r#"inline.g = "\u00e9\n\"$>""#),
+        error_of_group(r#"inline.g = "\u00e9\n\"$>""#),
         "mist.toml:2:23: this `$>` has no `<$` before it"
     );
     assert_eq!(
-        refusal("inline.g = \"\"\"\na \\\n\n   b $>\"\"\""),
+        error_of_group("inline.g = \"\"\"\na \\\n\n   b $>\"\"\""),
         "mist.toml:5:6: this `$>` has no `<$` before it"
     );
     assert_eq!(
-        refusal("inline.g = '''\n\\n$>'''"),
+        error_of_group("inline.g = '''\n\\n$>'''"),
         "mist.toml:3:3: this `$>` has no `<$` before it"
     );
 }
 
 #[test]
 fn every_error_of_every_group_is_reported() {
-    let folder = Folder::with(&[
+    let sandbox = Sandbox::with(&[
         (
             "mist.toml",
             "[groups.a]\ntemplates = 't'\ndata = ['d.json']\n[groups.b]\nwrong = 1\n[groups.c]\ninline.c = '$>'",
@@ -88,19 +92,19 @@ fn every_error_of_every_group_is_reported() {
         ("t/u.tpl", "<$"),
         ("d.json", "{"),
     ]);
-    let error = folder.generate().unwrap_err();
-    let mut places: Vec<String> =
+    let error = sandbox.generate().unwrap_err();
+    let mut locations: Vec<String> =
         error.diagnostics().iter().map(|d| d.location().unwrap().to_string()).collect();
-    places.sort();
+    locations.sort();
     assert_eq!(
-        places,
+        locations,
         ["d.json:1:2", "mist.toml:5:1", "mist.toml:7:13", "t/t.tpl:1:1", "t/u.tpl:1:1"]
     );
 }
 
 #[test]
 fn text_from_a_file_cannot_start_a_line_of_a_message() {
-    let error = Folder::with(&[("mist.toml", "\"x\\ncargo::rustc-cfg=a\\r\\u001b\" = 1")])
+    let error = Sandbox::with(&[("mist.toml", "\"x\\ncargo::rustc-cfg=a\\r\\u001b\" = 1")])
         .generate()
         .unwrap_err();
     assert!(

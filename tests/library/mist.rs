@@ -1,8 +1,10 @@
-use crate::support::{Folder, brief, error, mist, text, warnings};
+//! The MiST template language.
+
+use crate::support::{Sandbox, error, first_error, mist, text, warnings};
 use mist_build::Renderer;
 use serde_json::{Value, json};
 
-fn one(template: &str, data: &Value) -> String {
+fn render_one(template: &str, data: &Value) -> String {
     text(&mist(&[("main", template)], data))
 }
 
@@ -32,19 +34,22 @@ fn only_branches_that_are_taken_count() {
     assert_eq!(with(json!(true)), ["+1", "+2"]);
     assert_eq!(with(json!([true, ""])), ["+1", "-2", "-3", "-4"]);
     assert_eq!(with(json!([0, 0, 0])), ["+1", "+2", "+2"]);
-    assert_eq!(one("<$if concat( on )$>some<$endif$>", &json!({"on": ["", false, "x"]})), "some");
+    assert_eq!(
+        render_one("<$if concat( on )$>some<$endif$>", &json!({"on": ["", false, "x"]})),
+        "some"
+    );
 }
 
 #[test]
 fn a_separator_runs_to_the_last_bracket() {
     let data = json!({"n": [1, 2]});
-    assert_eq!(one(r"<$n:join() : (\t\\\q\)$>", &data), "1) : (\t\\\\q\\2");
+    assert_eq!(render_one(r"<$n:join() : (\t\\\q\)$>", &data), "1) : (\t\\\\q\\2");
     let swallowed = mist(&[("main", "<$n : join(,) : indent(2)$>")], &data).render("main").unwrap();
     assert_eq!(warnings(&swallowed), ["this `indent` is part of the separator"]);
 }
 
 #[test]
-fn a_record_without_the_field_keeps_its_place() {
+fn a_record_without_the_field_keeps_its_index() {
     assert_eq!(
         values("<$shelf.book.title$>/<$shelf.book.year$>", &shelves()),
         ["A/1990", "B/", "/", "C/2001"]
@@ -84,10 +89,10 @@ fn each_goes_through_the_rows_of_a_matrix() {
 }
 
 #[test]
-fn no_value_is_empty_text_to_a_filter_but_an_empty_list_to_join() {
+fn no_value_is_an_empty_string_to_a_filter_but_an_empty_list_to_join() {
     let data = json!({"none": [], "null": null});
     assert_eq!(
-        one("<$null : rust_str$> [<$none : rust_str : join(, )$>] <$null : count$>", &data),
+        render_one("<$null : rust_str$> [<$none : rust_str : join(, )$>] <$null : count$>", &data),
         "\"\" [] 0"
     );
 }
@@ -95,7 +100,7 @@ fn no_value_is_empty_text_to_a_filter_but_an_empty_list_to_join() {
 #[test]
 fn a_key_with_dots_is_tried_first() {
     assert_eq!(
-        one("<$a.b$> <$a.c.d$>", &json!({"a.b": "flat", "a": {"b": "deep", "c.d": 1}})),
+        render_one("<$a.b$> <$a.c.d$>", &json!({"a.b": "flat", "a": {"b": "deep", "c.d": 1}})),
         "flat 1"
     );
 }
@@ -161,7 +166,7 @@ fn bad_templates_are_located() {
 
 #[test]
 fn a_cfg_gives_markers_and_the_path() {
-    let folder = Folder::with(&[
+    let sandbox = Sandbox::with(&[
         ("mist.toml", "[groups.g]\ntemplates = 'page-t2c'\nvalues.id = 7"),
         ("page-t2c/page.tpl", "[[id]] <$id$>"),
         (
@@ -169,21 +174,21 @@ fn a_cfg_gives_markers_and_the_path() {
             "PH_BEGIN_MARKER = [[\nPH_END_MARKER = ]]\nFILE_PATH_TEMPLATE = p/[[id]].c",
         ),
     ]);
-    folder.generate().unwrap();
-    assert_eq!(folder.read("out/p/7.c"), "7 <$id$>");
+    sandbox.generate().unwrap();
+    assert_eq!(sandbox.read("out/p/7.c"), "7 <$id$>");
 }
 
 #[test]
 fn blocks_see_their_section_and_the_document_sees_all() {
-    let folder = Folder::with(&[
+    let sandbox = Sandbox::with(&[
         ("mist.toml", "[groups.g]\ntemplates = 't'\ndata = ['*.data']\noutput = 'o'"),
         ("t/document/document.tpl", "<$top$> <$f : join()$> <$block : count$> <$block : join(|)$>"),
         ("t/block/block.tpl", "<$top$><$f : join(+)$>"),
         ("1.data", "top = T\\\\\n[group]\nf = a"),
         ("2.data", "f = b\n[group]\nf =>>\n\n c \n<<\n"),
     ]);
-    assert!(folder.generate().unwrap().warnings().is_empty());
-    assert_eq!(folder.read("out/o"), "T\\ ab c  2 a+b| c ");
+    assert!(sandbox.generate().unwrap().warnings().is_empty());
+    assert_eq!(sandbox.read("out/o"), "T\\ ab c  2 a+b| c ");
 }
 
 #[test]
@@ -203,7 +208,7 @@ fn values_come_from_any_serialize_type() {
         .value("none", &None::<u8>);
     assert_eq!(text(&group), "Dot 1.0 340282366920938463463374607431768211455,-1 .");
     assert_eq!(
-        brief(group.values(&[1]).render("main")),
+        first_error(group.values(&[1]).render("main")),
         "`values` takes a struct or a map, not a list"
     );
 }

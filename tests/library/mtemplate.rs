@@ -1,6 +1,8 @@
+//! The mtemplate language.
+
 #![cfg(feature = "mtemplate")]
 
-use crate::limits::{assert_bound, assert_refused, nested};
+use crate::limits::{assert_default_limit, assert_exceeds_limit, nested};
 use crate::support::{error, text};
 use mist_build::Renderer;
 
@@ -60,13 +62,13 @@ fn each_binds_the_name_to_an_element() {
 }
 
 #[test]
-fn limits_hold() {
-    assert_bound("nesting", 200, |n| template(&nested("{{if t}}", "x", "{{endif}}", n)));
+fn limits_are_enforced() {
+    assert_default_limit("nesting", 200, |n| template(&nested("{{if t}}", "x", "{{endif}}", n)));
     let runaway = |body| {
         template(&nested("{{for v in t}}", body, "{{endfor}}", 60))
             .limit("steps", 1000)
             .limit("output-bytes", 10_000)
     };
-    assert_refused(&runaway(""), "steps");
-    assert_refused(&runaway("x"), "output-bytes");
+    assert_exceeds_limit(&runaway(""), "steps");
+    assert_exceeds_limit(&runaway("x"), "output-bytes");
 }

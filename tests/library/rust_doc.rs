@@ -1,4 +1,6 @@
-use crate::support::{Folder, mist, text};
+//! The filter `rust_doc`, which turns any text into a doc comment without doctests.
+
+use crate::support::{Sandbox, mist, text};
 use serde_json::json;
 use std::process::Command;
 
@@ -28,11 +30,11 @@ fn rustdoc_finds_no_test_in_any_text() {
             (0..random.usize(1..14)).map(|_| random.choice(pieces).unwrap()).collect();
         source += &format!("{}\npub struct S{number};\n", rust_doc(&doc));
     }
-    // One real test shows that the listing works.
-    let folder =
-        Folder::with(&[("docs.rs", &format!("{source}/// ```\n/// ```\npub struct Real;"))]);
+    // One real doctest shows that rustdoc does list the tests that it finds.
+    let sandbox =
+        Sandbox::with(&[("docs.rs", &format!("{source}/// ```\n/// ```\npub struct Real;"))]);
     let mut rustdoc = Command::new("rustdoc");
-    rustdoc.args(["--test", "--test-args=--list"]).arg(folder.path("docs.rs"));
+    rustdoc.args(["--test", "--test-args=--list"]).arg(sandbox.path("docs.rs"));
     let listed = String::from_utf8(rustdoc.output().unwrap().stdout).unwrap();
     let tests: Vec<&str> = listed.lines().filter(|line| line.ends_with(": test")).collect();
     assert!(matches!(tests[..], [only] if only.contains("Real")), "{listed}");

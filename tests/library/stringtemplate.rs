@@ -1,7 +1,8 @@
-//! Every expected text here, but for filters and debugging aids, is what version 3.2.1 prints.
+//! The StringTemplate language. Except for filters and debugging aids, every expected output is
+//! what StringTemplate 3.2.1 prints.
 #![cfg(feature = "stringtemplate")]
 
-use crate::limits::{assert_bound, assert_refused, nested};
+use crate::limits::{assert_default_limit, assert_exceeds_limit, nested};
 use crate::support::{error, text, warnings};
 use mist_build::Renderer;
 use serde_json::json;
@@ -51,7 +52,7 @@ fn expressions() {
 }
 
 #[test]
-fn white_space() {
+fn whitespace() {
     assert_all(&[
         ("<n>\na\n  <n>\nb", "", "a\nb"),
         ("<if(n)>\nx\n<elseif(t)>y<endif>\nz", "", "yz"),
@@ -66,7 +67,7 @@ fn white_space() {
 }
 
 #[test]
-fn slips_of_the_reference() {
+fn quirks_of_the_reference_implementation_are_kept() {
     assert_all(&[("<l:one(x=it:{v|<v>})>", "", "(c)(c)(c)"), ("<if(n)><{<>}><endif>ok", "", "ok")]);
     for (main, more, ignored) in [
         ("a<endif>b", "", "template"),
@@ -159,26 +160,32 @@ fn errors_point_into_the_group_file() {
 }
 
 #[test]
-fn limits_hold() {
-    assert_bound("nesting", 200, |n| group(&nested("<if(t)>", "x", "<endif>", n), ""));
-    assert_bound("nesting", 200, |n| group(&format!("<{}>", nested("first(", "s", ")", n)), ""));
-    let link = |n: usize| format!("t{n}() ::= \"<if(t)><s:{{<t{}()>}}><endif>\"\n", n + 1);
-    assert_bound("call-depth", 1000, |n| {
-        group("<t1()>", &format!("{}t{n}() ::= \"x\"", (1..n).map(link).collect::<String>()))
+fn limits_are_enforced() {
+    assert_default_limit("nesting", 200, |n| group(&nested("<if(t)>", "x", "<endif>", n), ""));
+    assert_default_limit("nesting", 200, |n| {
+        group(&format!("<{}>", nested("first(", "s", ")", n)), "")
     });
-    assert_refused(&group("<one(x={<x>})>", ""), "call-depth");
-    assert_refused(
+    let calling_template =
+        |n: usize| format!("t{n}() ::= \"<if(t)><s:{{<t{}()>}}><endif>\"\n", n + 1);
+    assert_default_limit("call-depth", 1000, |n| {
+        group(
+            "<t1()>",
+            &format!("{}t{n}() ::= \"x\"", (1..n).map(calling_template).collect::<String>()),
+        )
+    });
+    assert_exceeds_limit(&group("<one(x={<x>})>", ""), "call-depth");
+    assert_exceeds_limit(
         &group("<grow(s)>", "grow(x) ::= \"<grow(x+x)>\"").limit("output-bytes", 1 << 20),
         "output-bytes",
     );
-    assert_refused(
+    assert_exceeds_limit(
         &group("<grow(l)>", "grow(x) ::= \"<grow([x,x])>\"").limit("steps", 10_000),
         "steps",
     );
     let discarding: String = (0..40)
         .map(|n| format!("d{n}() ::= \"<if((d{0}( )))><endif><(d{0}())>\"\n", n + 1))
         .collect();
-    assert_refused(
+    assert_exceeds_limit(
         &group("<d0()>", &(discarding + "d40() ::= \"x\"")).limit("steps", 10_000),
         "steps",
     );

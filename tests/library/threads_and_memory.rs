@@ -1,4 +1,4 @@
-//! Threads, memory and runaways.
+//! Evaluating on several threads, the memory limit, and runaway templates.
 
 #![cfg(all(
     feature = "tool",
@@ -10,14 +10,14 @@
     feature = "xml"
 ))]
 
-use crate::support::{Folder, brief, error, text};
+use crate::support::{Sandbox, error, first_error, text};
 use mist_build::Renderer;
 use mist_build::tool::Project;
 use serde_json::json;
 
-/// Everything that a caller can see of an evaluation.
-fn outcome(folder: &Folder, threads: usize) -> String {
-    let evaluation = Project::new(folder.path("mist.toml")).jobs(threads).evaluate();
+/// Evaluates on `threads` threads, and returns the inputs, diagnostics and outputs as one string.
+fn observable_result(sandbox: &Sandbox, threads: usize) -> String {
+    let evaluation = Project::new(sandbox.path("mist.toml")).jobs(threads).evaluate();
     let mut seen = format!("{:?}\n", evaluation.inputs().files());
     for diagnostic in evaluation.diagnostics() {
         seen += &format!("{diagnostic}\n");
@@ -47,7 +47,7 @@ fn any_number_of_threads_gives_the_same_bytes_and_diagnostics() {
         ([&failing[..], &good].concat(), 1000, "cannot be printed"),
         (good.to_vec(), 250, "`output-files` limit"),
     ] {
-        let folder = Folder::with(&[
+        let sandbox = Sandbox::with(&[
             ("d.json", &data),
             ("late.txt", "late"),
             ("t.csv", "title\n\na,b\n1,2\n"),
@@ -58,23 +58,27 @@ fn any_number_of_threads_gives_the_same_bytes_and_diagnostics() {
             manifest += &format!(
                 "[groups.'{name}']\ntemplates = '{name}'\ndata = ['d.json', 't.csv']\neach = 'row'\noutput = '{name}/{path}'\n"
             );
-            folder.write(name, template);
+            sandbox.write(name, template);
         }
         for groups in [1, templates.len()] {
             let shorter: Vec<&str> =
                 manifest.split_inclusive("[groups.").take(groups + 1).collect();
-            folder.write("mist.toml", shorter.concat().trim_end_matches("[groups."));
-            let alone = outcome(&folder, 1);
-            assert!(groups == 1 || alone.contains(expected), "{alone}");
+            sandbox.write("mist.toml", shorter.concat().trim_end_matches("[groups."));
+            let single_threaded = observable_result(&sandbox, 1);
+            assert!(groups == 1 || single_threaded.contains(expected), "{single_threaded}");
             for threads in [2, 3, 16] {
-                assert_eq!(outcome(&folder, threads), alone, "{threads} threads");
+                assert_eq!(
+                    observable_result(&sandbox, threads),
+                    single_threaded,
+                    "{threads} threads"
+                );
             }
         }
     }
 }
 
 #[test]
-fn a_runaway_is_refused_by_its_pace_but_work_that_fits_is_done() {
+fn a_runaway_loop_is_stopped_early_but_work_that_fits_is_done() {
     let mtemplate =
         "{{for a in l}}{{for b in l}}{{for c in l}}{{c.value}}{{endfor}}{{endfor}}{{endfor}}";
     for (name, template) in [
@@ -127,7 +131,8 @@ fn outputs_count_together_towards_the_memory() {
         format!("{top}values.n = [1, 2]\n{}{}", group("a"), group("b")),
     ] {
         assert!(
-            brief(Folder::with(&[("mist.toml", &manifest)]).generate()).contains("`memory-bytes`")
+            first_error(Sandbox::with(&[("mist.toml", &manifest)]).generate())
+                .contains("`memory-bytes`")
         );
     }
 }

@@ -1,3 +1,5 @@
+//! Tracing the bytes of an output to their templates and data, in each language but Jinja.
+
 #![cfg(all(
     feature = "tool",
     feature = "stringtemplate",
@@ -6,13 +8,13 @@
     feature = "veer"
 ))]
 
-use crate::support::Folder;
+use crate::support::Sandbox;
 use fastrand::Rng;
 use mist_build::tool::{Evaluation, Origin, Project};
 
-fn evaluate(folder: &Folder) -> Evaluation {
-    let traced = Project::new(folder.path("mist.toml")).traced().evaluate();
-    let plain = Project::new(folder.path("mist.toml")).evaluate();
+fn evaluate(sandbox: &Sandbox) -> Evaluation {
+    let traced = Project::new(sandbox.path("mist.toml")).traced().evaluate();
+    let plain = Project::new(sandbox.path("mist.toml")).evaluate();
     assert!(
         !traced.failed(),
         "{:#?}",
@@ -25,9 +27,10 @@ fn evaluate(folder: &Folder) -> Evaluation {
     traced
 }
 
-/// Where the first `needle` of the output comes from: template, calls and data.
-fn source_of(folder: &Folder, needle: &str) -> String {
-    let evaluation = evaluate(folder);
+/// Formats the origin of the first `needle` in the output: its template location, its calls and its
+/// data location.
+fn source_of(sandbox: &Sandbox, needle: &str) -> String {
+    let evaluation = evaluate(sandbox);
     let output = &evaluation.groups()[0].outputs()[0];
     let start = output.text().find(needle).unwrap();
     let origin: Origin = output.origins(start..start + 1).remove(0);
@@ -39,8 +42,8 @@ fn source_of(folder: &Folder, needle: &str) -> String {
     )
 }
 
-fn project(keys: &str, files: &[(&str, &str)]) -> Folder {
-    Folder::with(&[files, &[("mist.toml", &format!("[groups.g]\noutput = 'o'\n{keys}"))]].concat())
+fn project(keys: &str, files: &[(&str, &str)]) -> Sandbox {
+    Sandbox::with(&[files, &[("mist.toml", &format!("[groups.g]\noutput = 'o'\n{keys}"))]].concat())
 }
 
 #[test]
@@ -57,15 +60,16 @@ fn every_language_gives_its_template_line() {
         ("g.c2a", "\n!${V|upper}", "g.c2a:2:1", "g.c2a:2:2 <- mist.toml:4:12"),
         ("g.vtl", "%{t()}%function t()\né!%{v.upper()}%end", "g.vtl:2:2 t", "g.vtl:2:3 t"),
     ] {
-        let folder = project(&format!("templates = '{name}'\nvalues.v = 'x'"), &[(name, template)]);
-        assert_eq!([source_of(&folder, "!"), source_of(&folder, "X")], [literal, value]);
+        let sandbox =
+            project(&format!("templates = '{name}'\nvalues.v = 'x'"), &[(name, template)]);
+        assert_eq!([source_of(&sandbox, "!"), source_of(&sandbox, "X")], [literal, value]);
     }
 }
 
 #[cfg(all(feature = "yaml", feature = "rust-source", feature = "cpp-source"))]
 #[test]
 fn every_format_gives_its_data_line_through_each_filters_and_join() {
-    for (name, data, place) in [
+    for (name, data, location) in [
         ("d.toml", "[[enum]]\nname = 'a'\n[[enum]]\nname = 'x'", "4:8"),
         ("d.json", "{\"enum\": [{\"name\": \"a\"},\n{\"name\": \"x\"}]}", "2:10"),
         ("d.yaml", "enum:\n- name: é\n- name: x", "3:9"),
@@ -79,7 +83,7 @@ fn every_format_gives_its_data_line_through_each_filters_and_join() {
         );
         assert_eq!(
             source_of(&project(&keys, &[(name, data)]), "X"),
-            format!("mist.toml:5:15 row <- {name}:{place}")
+            format!("mist.toml:5:15 row <- {name}:{location}")
         );
     }
 }
@@ -88,16 +92,17 @@ fn every_format_gives_its_data_line_through_each_filters_and_join() {
 fn formatted_output_is_traced_approximately() {
     let template =
         "use b::{z,a};\nstruct S{one:u8,\ntwo:<$t$>}\nfn f(){match 1{_=>{g()}}}\nconst LAST:u8=0;";
-    let folder = project(
+    let sandbox = project(
         "templates = 'g.tpl'\nvalues.t = 'Wanted'\nrustfmt = true\nline-endings = 'crlf'",
         &[("g.tpl", template)],
     );
-    assert_eq!(source_of(&folder, "Wanted"), "g.tpl:3:5 <- mist.toml:4:12");
-    assert_eq!(source_of(&folder, "LAST"), "g.tpl:5:7");
-    assert!(evaluate(&folder).groups()[0].outputs()[0].is_approximate());
+    assert_eq!(source_of(&sandbox, "Wanted"), "g.tpl:3:5 <- mist.toml:4:12");
+    assert_eq!(source_of(&sandbox, "LAST"), "g.tpl:5:7");
+    assert!(evaluate(&sandbox).groups()[0].outputs()[0].is_approximate());
 }
 
-/// A language's file, what wraps its template, its simple pieces, and its pairs that enclose.
+/// For one language: a template's file name, the text before and after its body, its simple pieces,
+/// and its pairs of opening and closing tags.
 type Grammar =
     (&'static str, [&'static str; 2], &'static [&'static str], &'static [[&'static str; 2]]);
 
@@ -184,8 +189,8 @@ fn every_byte_has_a_source_and_literal_bytes_are_the_templates() {
                 }
             );
             let template = format!("{start}{}{end}", random_template(&mut random, grammar, 3));
-            let folder = project(&keys, &[(name, &template)]);
-            let evaluation = evaluate(&folder);
+            let sandbox = project(&keys, &[(name, &template)]);
+            let evaluation = evaluate(&sandbox);
             let output = &evaluation.groups()[0].outputs()[0];
             let mut covered = 0;
             let ends = output
@@ -197,18 +202,18 @@ fn every_byte_has_a_source_and_literal_bytes_are_the_templates() {
             for origin in cuts.windows(2).flat_map(|cut| output.origins(cut[0]..cut[1])) {
                 assert_eq!(origin.bytes().start, covered, "{template}");
                 covered = origin.bytes().end;
-                let place = origin.template().expect(&template);
+                let location = origin.template().expect(&template);
                 if origin.is_literal() {
-                    let file = folder.read(place.path());
+                    let file = sandbox.read(location.path());
                     let there: String = file
                         .split_inclusive('\n')
-                        .skip(place.line() - 1)
+                        .skip(location.line() - 1)
                         .flat_map(str::chars)
-                        .skip(place.column() - 1)
+                        .skip(location.column() - 1)
                         .collect();
                     assert!(
                         there.starts_with(&output.text()[origin.bytes()]),
-                        "{place} of {template}"
+                        "{location} of {template}"
                     );
                     literal_bytes += origin.bytes().len();
                 }

@@ -1,6 +1,8 @@
+//! The VeerTL language, whose templates run in Python.
+
 #![cfg(feature = "veer")]
 
-use crate::limits::{assert_refused, nested};
+use crate::limits::{assert_exceeds_limit, nested};
 use crate::support::{error, text};
 use mist_build::Renderer;
 
@@ -18,21 +20,21 @@ fn text_code_and_placeholders() {
     assert_eq!(text(&template(source)), expected);
 }
 
-/// Every kind of loop and exit.
+/// A template with every kind of loop and every way to leave one.
 const LOOPS: &str = "%for i, (c, _) in enumerate(zip(l, l))  # note\n%{i}%{c}%{'.' if loop.last else ','}%\\\n%end\n\
     %for x in iter([])\n%else\nnone %\\\n%end\n\
     %for x in __import__('itertools').count()\n%if x == 1\n%continue\n%elif loop.i > 2\n%break\n%else\n%{x}%\\\n%end\n%end\n\
     %% n = 0\n%while n < 2\n%% n += 1\n%do\n[%{loop.loop.i}%{loop.i}]%\\\n%while False\n%end\n\
     %do\n%% n -= 1\n%if loop.first\n%continue\n%end\n<%{n}>%\\\n%while n > -1\n";
-const LOOPED: &str = "0a,1b.none 02[00][10]<0><-1>";
+const LOOPS_OUTPUT: &str = "0a,1b.none 02[00][10]<0><-1>";
 
 #[test]
 fn loops_mean_the_same_at_any_depth() {
     for depth in [0, 7, 8, 9, 10, 150] {
         let deep = nested("%for _ in [0]\n", LOOPS, "%end\n", depth);
-        assert_eq!(text(&template(&deep)), LOOPED, "{depth}");
+        assert_eq!(text(&template(&deep)), LOOPS_OUTPUT, "{depth}");
         let inside = format!("%function f()\n{deep}%end\n%{{f()}}");
-        assert_eq!(text(&template(&inside)), LOOPED, "{depth}");
+        assert_eq!(text(&template(&inside)), LOOPS_OUTPUT, "{depth}");
     }
     let exits = nested(
         "%if True\n",
@@ -41,7 +43,7 @@ fn loops_mean_the_same_at_any_depth() {
         150,
     );
     assert_eq!(text(&template(&format!("%for x in 'abcd'\n{exits}%{{x}}%end\n"))), "b");
-    assert_refused(&template(&nested("%if 1\n", "", "%end\n", 201)), "nesting");
+    assert_exceeds_limit(&template(&nested("%if 1\n", "", "%end\n", 201)), "nesting");
 }
 
 #[test]
@@ -104,17 +106,20 @@ fn errors_are_at_the_templates_line() {
 }
 
 #[test]
-fn limits_hold() {
+fn limits_are_enforced() {
     let countdown =
         |n: u32| template(&format!("%function f(n)\n%return n and f(n - 1)\n%end\n%{{f({n})}}"));
     assert_eq!(text(&countdown(999)), "0");
-    assert_refused(&countdown(2000), "call-depth");
-    assert_refused(&template("%while True\nx\n%end").limit("output-bytes", 1000), "output-bytes");
-    assert_refused(&template("%{'é' * 600}").limit("output-bytes", 1000), "output-bytes");
+    assert_exceeds_limit(&countdown(2000), "call-depth");
+    assert_exceeds_limit(
+        &template("%while True\nx\n%end").limit("output-bytes", 1000),
+        "output-bytes",
+    );
+    assert_exceeds_limit(&template("%{'é' * 600}").limit("output-bytes", 1000), "output-bytes");
     let doubling = (0..40).fold(template("%include 0.vti"), |all, n| {
         all.file(&format!("{n}.vti"), format!("%include {}.vti\n", n + 1).repeat(2))
     });
-    assert_refused(&doubling.file("40.vti", "").limit("steps", 100_000), "steps");
+    assert_exceeds_limit(&doubling.file("40.vti", "").limit("steps", 100_000), "steps");
 }
 
 #[test]

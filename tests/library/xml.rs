@@ -1,6 +1,8 @@
+//! Reading XML as data.
+
 #![cfg(all(feature = "jinja", feature = "xml"))]
 
-use crate::support::{advice, entry, error, loaded, text};
+use crate::support::{data_entry, error, last_diagnostic, loaded_json, text};
 use mist_build::Renderer;
 use serde_json::json;
 
@@ -9,37 +11,37 @@ fn an_element_is_a_table() {
     let xml = "<!DOCTYPE a [<!ENTITY e 'E'>]><p:a xmlns:p='u' p:k='&e;'> x<b/><![CDATA[<]]><text/> </p:a>";
     let leaf = |tag| json!({"tag": tag, "attr": {}, "text": "", "children": []});
     let expected = json!({"tag": "a", "attr": {"k": "E"}, "text": "x<", "children": [leaf("b"), leaf("text")], "b": [leaf("b")]});
-    assert_eq!(loaded(&entry("d.xml", xml, json!({}))), expected);
+    assert_eq!(loaded_json(&data_entry("d.xml", xml, json!({}))), expected);
 }
 
 #[test]
 fn the_declared_encoding_is_obeyed() {
     let xml = b"<?xml version='1.0' encoding='ISO-8859-1'?><a>\xe9</a>";
-    assert_eq!(loaded(&entry("d.xml", xml, json!({})))["text"], "é");
+    assert_eq!(loaded_json(&data_entry("d.xml", xml, json!({})))["text"], "é");
 }
 
 #[test]
-fn mistakes_have_their_place() {
+fn errors_have_their_location() {
     assert_eq!(
-        error(&entry("d.xml", "<a>\né<b></a>", json!({}))),
+        error(&data_entry("d.xml", "<a>\né<b></a>", json!({}))),
         "d.xml:2:5: expected 'b' tag, not 'a'"
     );
     assert!(
-        advice(&entry("d.xml", "<a xmlns:p='u' p:k='1' k='2'/>", json!({})))
+        last_diagnostic(&data_entry("d.xml", "<a xmlns:p='u' p:k='1' k='2'/>", json!({})))
             .contains("two attributes")
     );
     let missing = Renderer::new().file("main.jinja", "{{ a.item | length }}").data("d.xml", "<a/>");
-    assert!(advice(&missing).contains("`item | default([])`"));
+    assert!(last_diagnostic(&missing).contains("`item | default([])`"));
 }
 
 #[test]
 fn depth_and_entities_meet_the_limits() {
-    assert!(error(&entry("d.xml", "<a>".repeat(1_000_000), json!({}))).contains("`nesting`"));
+    assert!(error(&data_entry("d.xml", "<a>".repeat(1_000_000), json!({}))).contains("`nesting`"));
     let doubling: String = (1..9)
         .map(|n| format!("<!ENTITY e{n} '{}'>", format!("&e{};", n - 1).repeat(20)))
         .collect();
     let xml = format!("<!DOCTYPE a [<!ENTITY e0 'x'>{doubling}]><a>&e8;</a>");
-    assert!(error(&entry("d.xml", xml, json!({}))).contains("`input-bytes`"));
+    assert!(error(&data_entry("d.xml", xml, json!({}))).contains("`input-bytes`"));
 }
 
 #[test]
@@ -67,6 +69,6 @@ fn no_language_unfolds_the_shared_children() {
 fn utf16_needs_no_byte_order_mark() {
     for to_bytes in [u16::to_le_bytes, u16::to_be_bytes] {
         let xml: Vec<u8> = "<a>é</a>".encode_utf16().flat_map(to_bytes).collect();
-        assert_eq!(loaded(&entry("d.xml", xml, json!({})))["text"], "é");
+        assert_eq!(loaded_json(&data_entry("d.xml", xml, json!({})))["text"], "é");
     }
 }

@@ -1,3 +1,5 @@
+//! `cargo mist blame`
+
 use crate::support::Sandbox;
 
 #[test]
@@ -41,7 +43,7 @@ note: from this data
 }
 
 #[test]
-fn what_cannot_be_told_exactly_says_so() {
+fn approximate_ambiguous_and_untraceable_answers_are_reported() {
     let manifest = "[groups.a]\ninline.a = 'fn  f(){}'\neach = 'n'\nvalues.n = [1, 2]\noutput = '<$n$>/a.rs'\nrustfmt = true\n\
                     [groups.b]\ninline.b = ''\noutput = 'b.rs'\nbuild-only = true";
     let sandbox = Sandbox::with(&[("mist.toml", manifest)]);
@@ -63,13 +65,13 @@ fn jinja_leads_to_the_row_and_into_a_macro() {
         ("o.j2", template),
     ]);
     for (line, row) in [(1, 3), (2, 2)] {
-        for (column, tag) in [(1, 2), (3, 1), (5, 2), (6, 2)] {
-            let place = format!("o:{line}:{column}");
+        for (column, template_line) in [(1, 2), (3, 1), (5, 2), (6, 2)] {
+            let position = format!("o:{line}:{column}");
             let origin =
-                &sandbox.mist(&["blame", &place, "--message-format=json"]).exits(0).json()[0];
-            assert_eq!(origin["template"]["line"], tag, "{place}");
-            assert_eq!(origin["data"]["line"], row, "{place}");
-            assert_eq!(origin["approximate"], false, "{place}");
+                &sandbox.mist(&["blame", &position, "--message-format=json"]).exits(0).json()[0];
+            assert_eq!(origin["template"]["line"], template_line, "{position}");
+            assert_eq!(origin["data"]["line"], row, "{position}");
+            assert_eq!(origin["approximate"], false, "{position}");
         }
     }
 }

@@ -1,4 +1,6 @@
-use crate::support::{Run, Sandbox, repository};
+//! `mist-build` in a real build script: when Cargo reruns it, and how it fails.
+
+use crate::support::{RunOutput, Sandbox, repository};
 use std::fs;
 
 const MANIFEST: &str = "[groups.g]\ntemplates = 't'\ndata = ['data/*.toml']\nenv = ['MIST_FLAVOUR']\noutput = 'out.txt'\n";
@@ -12,19 +14,20 @@ fn package(name: &str) -> Sandbox {
     Sandbox::package(name, &[], &files)
 }
 
+/// Asserts that another `cargo build` neither compiles anything nor reruns the build script.
 #[track_caller]
 pub(crate) fn assert_fresh(sandbox: &Sandbox) {
     sandbox.cargo(&["build", "-v"]).exits(0).lacks("Compiling").lacks("Running");
 }
 
 #[test]
-fn it_reruns_exactly_when_an_input_changes() {
+fn the_script_reruns_exactly_when_an_input_changes() {
     let sandbox = package("reruns");
     let run = || sandbox.cargo(&["run", "-q"]).exits(0).stdout;
     assert_eq!(run(), "1");
     assert_fresh(&sandbox);
     sandbox.write("notes.txt", "unrelated");
-    Run::of(sandbox.compiling("cargo", &["build"]).env("MIST_UNLISTED", "x"))
+    RunOutput::of(sandbox.build_command("cargo", &["build"]).env("MIST_UNLISTED", "x"))
         .exits(0)
         .lacks("Compiling");
 
@@ -44,7 +47,8 @@ fn it_reruns_exactly_when_an_input_changes() {
     assert_eq!(run(), "2!");
     assert_fresh(&sandbox);
     assert_eq!(
-        Run::of(sandbox.compiling("cargo", &["run", "-q"]).env("MIST_FLAVOUR", "mint")).stdout,
+        RunOutput::of(sandbox.build_command("cargo", &["run", "-q"]).env("MIST_FLAVOUR", "mint"))
+            .stdout,
         "2!mint"
     );
 }
@@ -68,7 +72,7 @@ fn a_broken_template_fails_the_build_until_it_is_fixed() {
 }
 
 #[test]
-fn both_entry_points_give_the_same_bytes() {
+fn the_build_script_and_the_subcommand_give_the_same_bytes() {
     let template = "// <$package.name$> <$package.version$> <$package.description$> <$package.edition$>\nfn  gen( ){}";
     let sandbox = package("same-bytes");
     sandbox.write("t/t.tpl", template);
@@ -81,10 +85,11 @@ fn both_entry_points_give_the_same_bytes() {
     sandbox.mist(&["generate"]).exits(0);
     assert_eq!(sandbox.read("target/mist/same-bytes/out.txt"), built);
 
-    let without_rustfmt =
-        |mut command: std::process::Command| Run::of(command.env("RUSTFMT", "no-such-program"));
-    without_rustfmt(sandbox.compiling("cargo", &["build"])).exits(0).says("cannot run rustfmt");
-    without_rustfmt(sandbox.compiling("cargo", &["mist", "generate"]))
+    let without_rustfmt = |mut command: std::process::Command| {
+        RunOutput::of(command.env("RUSTFMT", "no-such-program"))
+    };
+    without_rustfmt(sandbox.build_command("cargo", &["build"])).exits(0).says("cannot run rustfmt");
+    without_rustfmt(sandbox.build_command("cargo", &["mist", "generate"]))
         .exits(1)
         .says("cannot run rustfmt");
 }
@@ -103,7 +108,7 @@ fn a_glob_at_the_root_warns_and_stays_fresh() {
 
 #[cfg(unix)]
 #[test]
-fn no_name_or_text_becomes_a_directive() {
+fn no_file_name_or_content_becomes_a_cargo_directive() {
     let sandbox = package("injection");
     sandbox.write("src/main.rs", "#[cfg(injected)] compile_error!(\"injected\"); fn main() {}");
     sandbox.write(
@@ -139,7 +144,7 @@ fn the_builder_adds_values_and_filters() {
 #[test]
 fn a_change_to_a_source_file_regenerates_its_declarations() {
     let sandbox = Sandbox::fixture("typescript");
-    // Another test builds this fixture in the same target folder.
+    // Another test builds this fixture in the same target directory.
     sandbox.edit("Cargo.toml", "0.1.0", "0.2.0");
     let declarations = || sandbox.cargo(&["run", "-q"]).exits(0).stdout;
     assert!(!declarations().contains("gift"));
@@ -150,10 +155,11 @@ fn a_change_to_a_source_file_regenerates_its_declarations() {
 
 #[test]
 fn deep_recursion_fits_the_stack_of_an_unoptimised_build_script() {
-    let link = |n: usize| format!("t{n}() ::= \"<if(x)><x:{{<t{}()>}}><endif>\"\n", n + 1);
+    let calling_template =
+        |n: usize| format!("t{n}() ::= \"<if(x)><x:{{<t{}()>}}><endif>\"\n", n + 1);
     let group = format!(
         "group g;\ng(x) ::= \"<t1()>\"\n{}t1000() ::= \"deep\"",
-        (1..1000).map(link).collect::<String>()
+        (1..1000).map(calling_template).collect::<String>()
     );
     let manifest = "[groups.g]\ntemplates = 'g.stg'\nvalues.x = 1\noutput = 'out.txt'";
     let sandbox = Sandbox::package(
@@ -183,15 +189,15 @@ fn a_feature_that_is_off_is_named() {
 
 #[cfg(unix)]
 #[test]
-fn a_build_leaves_the_source_folder_alone() {
+fn a_build_leaves_the_source_directory_alone() {
     let sandbox = package("read-only");
     sandbox.cargo(&["generate-lockfile"]).exits(0);
-    let listing = || Run::of(sandbox.command("ls").arg("-lAR")).exits(0).stdout;
-    Run::of(sandbox.command("chmod").args(["-R", "a-w", "."])).exits(0);
+    let listing = || RunOutput::of(sandbox.command("ls").arg("-lAR")).exits(0).stdout;
+    RunOutput::of(sandbox.command("chmod").args(["-R", "a-w", "."])).exits(0);
     let before = listing();
     let run = sandbox.cargo(&["run", "-q", "--locked"]);
     let after = listing();
-    Run::of(sandbox.command("chmod").args(["-R", "u+w", "."])).exits(0);
+    RunOutput::of(sandbox.command("chmod").args(["-R", "u+w", "."])).exits(0);
     assert_eq!((run.exits(0).stdout.as_str(), after), ("1", before));
 }
 
@@ -199,14 +205,16 @@ fn a_build_leaves_the_source_folder_alone() {
 fn the_default_build_has_no_procedural_macro() {
     let arguments =
         ["tree", "--package", "mist-build", "--edges", "normal,build", "--prefix", "none"];
-    let tree = Run::of(Sandbox::with(&[]).compiling("cargo", &arguments).current_dir(repository()))
-        .exits(0)
-        .stdout;
+    let tree = RunOutput::of(
+        Sandbox::with(&[]).build_command("cargo", &arguments).current_dir(repository()),
+    )
+    .exits(0)
+    .stdout;
     assert!(tree.contains("unicode-ident") && !tree.contains("proc-macro"), "{tree}");
 }
 
 #[test]
-fn it_reruns_when_an_optional_file_appears() {
+fn the_script_reruns_when_an_optional_file_appears() {
     let files = [
         ("mist.toml", "[groups.g]\ntemplates = 't/out.txt.jinja'"),
         ("t/out.txt.jinja", "[{% include 'part.jinja' ignore missing %}]"),

@@ -1,15 +1,17 @@
-//! Agreeing with Cargo and rustfmt as they are.
+//! mist follows the conventions of Cargo, rustfmt, shells and pre-commit.
 
 use crate::build_script::assert_fresh;
-use crate::support::{BINARY, Run, Sandbox};
+use crate::support::{BINARY, RunOutput, Sandbox};
 use std::fs;
 
-const NUMBER: &str = "[groups.g]\ninline.g = '<$n$>'\ndata = 'data/n.toml'\noutput = 'out.txt'\n";
-const FORMATTED: &str = "[groups.g]\ninline.g = 'fn f(){g()}'\noutput = 'f.rs'\nrustfmt = true\n";
+const NUMBER_MANIFEST: &str =
+    "[groups.g]\ninline.g = '<$n$>'\ndata = 'data/n.toml'\noutput = 'out.txt'\n";
+const RUSTFMT_MANIFEST: &str =
+    "[groups.g]\ninline.g = 'fn f(){g()}'\noutput = 'f.rs'\nrustfmt = true\n";
 const BARE_PACKAGE: &str = "[package]\nname = 'kit'\nedition = '2021'\n";
 
 fn package(name: &str) -> Sandbox {
-    Sandbox::package(name, &[], &[("mist.toml", NUMBER), ("data/n.toml", "n = 1")])
+    Sandbox::package(name, &[], &[("mist.toml", NUMBER_MANIFEST), ("data/n.toml", "n = 1")])
 }
 
 #[test]
@@ -26,8 +28,8 @@ fn a_package_with_an_old_rust_version_builds_and_fails_properly() {
 fn a_deleted_output_is_made_again() {
     let sandbox = package("deleted-output");
     let messages = sandbox.cargo(&["build", "--message-format=json"]).exits(0).json();
-    let mut folders = messages.iter().filter_map(|message| message["out_dir"].as_str());
-    let out_dir = folders.find(|folder| folder.contains("deleted-output")).unwrap();
+    let mut dirs = messages.iter().filter_map(|message| message["out_dir"].as_str());
+    let out_dir = dirs.find(|dir| dir.contains("deleted-output")).unwrap();
     fs::remove_file(format!("{out_dir}/out.txt")).unwrap();
     assert_eq!(sandbox.cargo(&["run", "-q"]).exits(0).stdout, "1");
     assert_fresh(&sandbox);
@@ -35,7 +37,7 @@ fn a_deleted_output_is_made_again() {
 
 #[cfg(unix)]
 #[test]
-fn a_link_that_is_pointed_at_an_older_file_causes_a_run() {
+fn a_symlink_that_is_pointed_at_an_older_file_causes_a_run() {
     let sandbox = package("retargeted");
     sandbox.write("other/two.toml", "n = 2");
     fs::rename(sandbox.path("data/n.toml"), sandbox.path("other/one.toml")).unwrap();
@@ -65,20 +67,21 @@ fn rustfmt_settings_from_outside_the_workspace_do_not_count() {
         ("rustfmt.toml", "hard_tabs = true"),
         ("config/rustfmt/rustfmt.toml", "tab_spaces = 1"),
         ("p/Cargo.toml", BARE_PACKAGE),
-        ("p/mist.toml", FORMATTED),
+        ("p/mist.toml", RUSTFMT_MANIFEST),
     ]);
     let mut command = sandbox.command(BINARY);
     command.env("XDG_CONFIG_HOME", sandbox.path("config")).env("RUSTFMT", "");
-    Run::of(command.args(["generate", "--manifest-path=p/mist.toml", "--out-dir=out"])).exits(0);
+    RunOutput::of(command.args(["generate", "--manifest-path=p/mist.toml", "--out-dir=out"]))
+        .exits(0);
     assert_eq!(sandbox.read("out/f.rs"), "fn f() {\n    g()\n}\n");
 }
 
 #[test]
-fn cargos_own_flags_are_taken_and_its_target_folder_is_marked() {
+fn cargos_flags_are_accepted_and_its_target_directory_is_tagged() {
     let sandbox = Sandbox::with(&[
         ("Cargo.toml", BARE_PACKAGE),
         ("src/lib.rs", ""),
-        ("mist.toml", NUMBER),
+        ("mist.toml", NUMBER_MANIFEST),
         ("data/n.toml", "n = 1"),
     ]);
     sandbox.mist(&["--frozen", "generate", "--locked", "--offline", "-p", "k*"]).exits(0);
@@ -119,7 +122,7 @@ fn bash_completes_commands_and_options() {
     let script = "source completions; COMP_WORDS=(cargo-mist fetch --up); COMP_CWORD=2; \
         $(complete -p cargo-mist | sed -E 's/.*-F ([^ ]+).*/\\1/') cargo-mist --up fetch; echo ${COMPREPLY[@]}";
     assert_eq!(
-        crate::support::Run::of(sandbox.command("bash").args(["-c", script])).stdout,
+        crate::support::RunOutput::of(sandbox.command("bash").args(["-c", script])).stdout,
         "--update\n"
     );
 }
@@ -127,7 +130,7 @@ fn bash_completes_commands_and_options() {
 #[cfg(unix)]
 #[test]
 #[ignore = "it needs pre-commit; .ci/run installs that"]
-fn the_hook_stops_a_commit_of_stale_code() {
+fn the_pre_commit_hook_stops_a_commit_of_stale_code() {
     let hooks =
         std::fs::read_to_string(crate::support::repository().join(".pre-commit-hooks.yaml"))
             .unwrap();

@@ -1,6 +1,6 @@
-//! Cargo's features and variables.
+//! The Cargo features and environment variables that templates see.
 
-use crate::support::{BINARY, Run, Sandbox};
+use crate::support::{BINARY, RunOutput, Sandbox};
 
 const FEATURES: &str = "[features]\ndefault = ['a-b']\na-b = []\nc = ['dep/x']\nweak = ['dep?/x']\n\
     [dependencies]\ndep = { path = 'dep', optional = true }\n";
@@ -17,7 +17,7 @@ fn package(name: &str) -> Sandbox {
 }
 
 #[test]
-fn the_subcommand_has_those_of_a_build_with_the_same_flags() {
+fn the_subcommand_sees_the_same_features_as_a_build() {
     let sandbox = package("featured");
     for (flags, expected) in [
         (&[][..], "a-b,default"),
@@ -51,7 +51,7 @@ fn flags_that_change_a_committed_file_get_a_warning() {
 }
 
 #[test]
-fn the_packages_variables_are_cargos() {
+fn the_package_variables_have_the_values_that_cargo_sets() {
     let names = [
         "NAME",
         "VERSION_PRE",
@@ -100,7 +100,7 @@ fn the_env_table_of_cargos_configuration_wins_only_when_forced() {
     let sandbox = Sandbox::package("configured", &[], &files);
     let mut command = sandbox.command(BINARY);
     command.args(["generate", "--out-dir", "out"]).env("PLAIN", "shell").env("FORCED", "shell");
-    Run::of(command.env_remove("UNSET").env_remove("FILE")).exits(0);
+    RunOutput::of(command.env_remove("UNSET").env_remove("FILE")).exits(0);
     assert_eq!(
         sandbox.read("out/o"),
         format!("config shell config {}", sandbox.path("f").display())

@@ -1,6 +1,9 @@
-use crate::support::{BINARY, Run, Sandbox, repository};
+//! `cargo mist check`
 
-/// Crates share a target folder, so each test gives the fixture a name of its own.
+use crate::support::{BINARY, RunOutput, Sandbox, repository};
+
+/// Copies the fixture `schema` under a new package name, since all test crates share one target
+/// directory.
 fn schema(name: &str) -> Sandbox {
     let sandbox = Sandbox::fixture("schema");
     sandbox.edit("Cargo.toml", "name = \"schema\"", &format!("name = \"{name}\""));
@@ -78,21 +81,21 @@ fn a_build_only_group_is_named_and_its_error_kept() {
 
 #[cfg(unix)]
 #[test]
-fn watch_runs_it() {
+fn watch_can_run_check() {
     let sandbox = schema("watched");
     sandbox.edit("data/columns.csv", "String", "Text");
     std::os::unix::fs::symlink(".", sandbox.path("p")).unwrap();
-    let mut command = sandbox.compiling(
+    let mut command = sandbox.build_command(
         crate::support::BINARY,
         &["watch", "--out-dir", "out", "--exec", "cargo mist check"],
     );
     let mut watcher = crate::watch::Watcher::of(&sandbox, &mut command);
-    watcher.logs("data/columns.csv:3:7");
+    watcher.wait_for_log("data/columns.csv:3:7");
     watcher.interrupt();
 }
 
 #[test]
-fn json_has_the_template_and_the_data_as_spans_of_rustcs() {
+fn json_has_the_template_and_the_data_as_rustc_spans() {
     let manifest = "[groups.g]\ntemplates = 'g.tpl'\ndata = 'n.toml'\noutput = 'g.rs'";
     let main = "include!(concat!(env!(\"OUT_DIR\"), \"/g.rs\"));\nfn main() {}";
     let files = [
@@ -102,7 +105,9 @@ fn json_has_the_template_and_the_data_as_spans_of_rustcs() {
         ("src/main.rs", main),
     ];
     let sandbox = Sandbox::package("spanned", &[], &files);
-    let run = Run::of(&mut sandbox.compiling(BINARY, &["check", "--message-format=json"])).exits(1);
+    let run =
+        RunOutput::of(&mut sandbox.build_command(BINARY, &["check", "--message-format=json"]))
+            .exits(1);
     let message =
         run.json().into_iter().find(|message| message["mist"].is_object()).unwrap()["message"]
             .take();

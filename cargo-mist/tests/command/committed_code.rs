@@ -1,6 +1,6 @@
-//! Committed code: git, regions under faults, and `init --committed`.
+//! Committed code: git, regions when a write fails, and `init --committed`.
 
-use crate::support::{BINARY, Run, Sandbox, repository};
+use crate::support::{BINARY, RunOutput, Sandbox, repository};
 use std::process::Stdio;
 
 const REGIONS: &str = "[groups.a]\ninline.a = 'A<$v$>'\nvalues.v = 0\ninto = 'host.rs'\n\
@@ -33,7 +33,8 @@ fn a_compiler_error_in_a_region_is_traced() {
         ("src/lib.rs", "\n// mist:begin r\n// mist:end r\n"),
     ]);
     sandbox.mist(&["generate"]).exits(0);
-    let check = |words: &[&str]| Run::of(&mut sandbox.compiling(BINARY, words)).exits(1);
+    let check =
+        |arguments: &[&str]| RunOutput::of(&mut sandbox.build_command(BINARY, arguments)).exits(1);
     check(&["check"]).says("--> n.toml:1:5");
     check(&["--offline", "check", "--message-format", "short"])
         .says("(from mist.toml:2:")
@@ -41,13 +42,13 @@ fn a_compiler_error_in_a_region_is_traced() {
 }
 
 #[test]
-fn a_kill_at_any_moment_leaves_a_regions_file_whole() {
+fn a_kill_at_any_moment_leaves_a_file_with_regions_intact() {
     let sandbox = regions();
-    let mine = "a line of the user's\n".repeat(20_000);
-    sandbox.write("host.rs", format!("{HOST}{mine}"));
+    let hand_written = "a line of the user's\n".repeat(20_000);
+    sandbox.write("host.rs", format!("{HOST}{hand_written}"));
     sandbox.mist(&["generate"]).exits(0);
     let mut random = fastrand::Rng::with_seed(14);
-    let is_staging = || sandbox.names("").iter().any(|name| name.starts_with(".mist-tmp"));
+    let is_staging = || sandbox.file_names("").iter().any(|name| name.starts_with(".mist-tmp"));
     for round in 1..=12 {
         let before = sandbox.read("host.rs");
         let mut command = sandbox.command(BINARY);
@@ -66,13 +67,15 @@ fn a_kill_at_any_moment_leaves_a_regions_file_whole() {
 
 #[cfg(unix)]
 #[test]
-fn a_full_disk_leaves_a_regions_file_whole() {
+fn a_full_disk_leaves_a_file_with_regions_intact() {
     let sandbox = regions();
     let script =
         format!("trap '' XFSZ; ulimit -f 1; exec \"$0\" generate -Dv={}", "x".repeat(5000));
-    Run::of(sandbox.command("sh").args(["-c", &script, BINARY])).exits(1).says("cannot write");
+    RunOutput::of(sandbox.command("sh").args(["-c", &script, BINARY]))
+        .exits(1)
+        .says("cannot write");
     assert_eq!(sandbox.read("host.rs"), HOST);
-    assert_eq!(sandbox.names(""), ["host.rs", "mist.toml", "n.toml"]);
+    assert_eq!(sandbox.file_names(""), ["host.rs", "mist.toml", "n.toml"]);
 }
 
 #[cfg(unix)]
@@ -83,15 +86,17 @@ fn git_is_asked_once_and_only_about_unknown_text() {
     sandbox.mist(&["generate"]).exits(0);
     let commit =
         "git init -q && git add -A && git -c user.name=n -c user.email=n@example.org commit -qm m";
-    Run::of(sandbox.command("sh").args(["-c", commit])).exits(0);
-    for (definition, starts) in [("-Dv=1", 1), ("-Dv=2", 1)] {
+    RunOutput::of(sandbox.command("sh").args(["-c", commit])).exits(0);
+    for (definition, git_calls) in [("-Dv=1", 1), ("-Dv=2", 1)] {
         let mut command = sandbox.command(BINARY);
-        // As in a fresh clone.
+        // Start without a history of written files, as in a fresh clone.
         command.env("XDG_STATE_HOME", sandbox.path(".git/empty"));
-        Run::of(command.args(["generate", definition]).env("GIT_TRACE", sandbox.path("trace")))
-            .exits(0)
-            .lacks("warning");
-        assert_eq!(sandbox.read("trace").matches("cat-file").count(), starts, "{definition}");
+        RunOutput::of(
+            command.args(["generate", definition]).env("GIT_TRACE", sandbox.path("trace")),
+        )
+        .exits(0)
+        .lacks("warning");
+        assert_eq!(sandbox.read("trace").matches("cat-file").count(), git_calls, "{definition}");
     }
 }
 
@@ -107,7 +112,7 @@ fn generating_one_group_keeps_anothers_input() {
 }
 
 #[test]
-fn init_gives_a_test_that_notices_and_cures_stale_code() {
+fn init_gives_a_test_that_detects_and_updates_stale_code() {
     let sandbox = Sandbox::with(&[]);
     sandbox.cargo(&["init", "--name", "committed-init", "--vcs", "none"]).exits(0);
     sandbox.mist(&["init", "--committed", "--path", repository().to_str().unwrap()]).exits(0);
@@ -116,7 +121,7 @@ fn init_gives_a_test_that_notices_and_cures_stale_code() {
     assert!(sandbox.cargo(&["run"]).exits(0).stdout.contains("Mars"));
     sandbox.edit("data/planets.toml", "Mars", "Venus");
     assert!(sandbox.cargo(&["test"]).exits(101).stdout.contains("Venus"));
-    Run::of(sandbox.compiling("cargo", &["test"]).env("MIST_UPDATE", "1")).exits(0);
+    RunOutput::of(sandbox.build_command("cargo", &["test"]).env("MIST_UPDATE", "1")).exits(0);
     assert!(sandbox.read("src/generated/planets.rs").contains("Venus"));
     let packaged = sandbox.cargo(&["package", "--list", "--allow-dirty"]).exits(0).stdout;
     assert!(packaged.contains("planets.rs"), "{packaged}");

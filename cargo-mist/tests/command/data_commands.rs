@@ -1,4 +1,4 @@
-//! Data from a `command`.
+//! Data entries that take their data from the output of a `command`.
 
 use crate::support::Sandbox;
 
@@ -18,7 +18,7 @@ fn project(script: &str, limits: &str) -> Sandbox {
 }
 
 #[test]
-fn it_runs_once_and_its_lines_can_be_traced() {
+fn a_command_runs_once_and_its_lines_can_be_traced() {
     let sandbox = project("echo x >> runs; echo one; echo $#", "");
     sandbox.mist(&["generate", "--depfile", "mist.d"]).exits(0);
     assert_eq!([sandbox.read("runs"), sandbox.read("generated/b")], ["x\n", "one+1"]);
@@ -29,7 +29,7 @@ fn it_runs_once_and_its_lines_can_be_traced() {
 }
 
 #[test]
-fn a_failure_has_the_status_and_the_last_words() {
+fn a_failure_shows_the_exit_status_and_the_end_of_stderr() {
     let run = project("seq 5000 >&2; exit 3", "").mist(&["generate"]).exits(1);
     run.says("exit status: 3").says("5000").lacks("4000").says("mist.toml:5");
     project("yes", "input-bytes = 9999").mist(&["generate"]).exits(1).says("`input-bytes`");
@@ -37,14 +37,14 @@ fn a_failure_has_the_status_and_the_last_words() {
 }
 
 #[test]
-fn a_slow_one_is_ended_with_all_that_it_started() {
+fn a_slow_command_is_killed_with_its_descendants() {
     let sandbox = project("sleep 600 > pipe & sleep 600", "program-seconds = 1");
-    // The reader ends only when the last process that holds the pipe has.
+    // `cat` exits only when the last process that holds the pipe open has exited.
     sandbox.shell("mkfifo pipe; cat pipe & cargo-mist generate; wait").says("`program-seconds`");
 }
 
 #[test]
-fn it_can_start_cargo_from_a_build_script() {
+fn a_command_can_start_cargo_from_a_build_script() {
     let manifest = "[groups.g]\ninline.g = '<$n$>'\noutput = 'out.txt'\n\
         data = [{ command = ['cargo', 'run', '-q', '--manifest-path', 'dump/Cargo.toml'], as = 'n', format = 'text', inputs = 'dump/src' }]";
     let files =
@@ -57,7 +57,7 @@ fn it_can_start_cargo_from_a_build_script() {
 }
 
 #[test]
-fn shared_data_merges_in_its_place_and_fails_once() {
+fn shared_data_merges_in_order_and_its_error_is_reported_once() {
     let groups = "[groups.a]\ninline.a = '<$n : join()$>'\noutput = 'a'\ndata = 'own.toml'\n[groups.b]\ninline.b = ''\noutput = 'b'";
     let manifest = format!("data = 'all.toml'\nvalues.n = [1]\n{groups}");
     let sandbox = Sandbox::with(&[

@@ -1,6 +1,8 @@
+//! `cargo mist generate --depfile`, with Make and Ninja.
+
 #![cfg(unix)]
 
-use crate::support::{Run, Sandbox};
+use crate::support::{RunOutput, Sandbox};
 use std::fs;
 
 const MANIFEST: &str =
@@ -9,26 +11,26 @@ const MAKEFILE: &str = "out/the\\ list.txt:\n\tcargo mist generate --out-dir out
 
 #[test]
 fn make_reruns_exactly_when_an_input_changes() {
-    let odd = "my data/b #$x:%[1]*.toml";
+    let awkward_path = "my data/b #$x:%[1]*.toml";
     let sandbox = Sandbox::with(&[
         ("mist.toml", MANIFEST),
         ("Makefile", MAKEFILE),
         ("my data/a.toml", "n = [1]"),
-        (odd, "n = [2]"),
+        (awkward_path, "n = [2]"),
     ]);
     let make = |expected: &str| {
-        Run::of(&mut sandbox.command("make")).exits(0).says("Finished");
+        RunOutput::of(&mut sandbox.command("make")).exits(0).says("Finished");
         assert_eq!(sandbox.read("out/the list.txt"), expected);
-        Run::of(sandbox.command("make").arg("--question")).exits(0);
-        // The next edit must be later than this run on a coarse clock too.
+        RunOutput::of(sandbox.command("make").arg("--question")).exits(0);
+        // The next edit must get a later modification time than this run, even on a coarse clock.
         std::thread::sleep(std::time::Duration::from_millis(30));
     };
     make("12");
-    sandbox.write(odd, "n = [3]");
+    sandbox.write(awkward_path, "n = [3]");
     make("13");
     sandbox.write("my data/c.toml", "n = [4]");
     make("134");
-    fs::remove_file(sandbox.path(odd)).unwrap();
+    fs::remove_file(sandbox.path(awkward_path)).unwrap();
     make("14");
 }
 
@@ -37,7 +39,7 @@ fn a_name_that_make_would_run_is_refused() {
     for name in ["my data/a;touch x.toml", "my data/a\n\ttouch x.toml", "my data/a=b.toml"] {
         let sandbox = Sandbox::with(&[("mist.toml", MANIFEST), (name, "n = [1]")]);
         sandbox.mist(&["generate", "--depfile", "out.d"]).exits(1).says("a depfile cannot name");
-        assert_eq!(sandbox.names(""), ["mist.toml", "my data"]);
+        assert_eq!(sandbox.file_names(""), ["mist.toml", "my data"]);
     }
 }
 
@@ -53,7 +55,7 @@ fn the_depfile_never_replaces_an_input_or_an_output() {
         sandbox.mist(&["generate", "--depfile", path]).exits(1).says("would replace");
     }
     assert_eq!(sandbox.read("mist.toml"), MANIFEST);
-    assert_eq!(sandbox.names(""), ["mist.toml", "my data"]);
+    assert_eq!(sandbox.file_names(""), ["mist.toml", "my data"]);
 }
 
 #[test]
@@ -62,13 +64,13 @@ fn ninja_settles_and_follows_odd_inputs_with_two_outputs() {
     let rule = "rule m\n  command = cargo mist generate --out-dir out --depfile out.d\n  depfile = out.d\n  \
                 deps = gcc\n  restat = 1\nbuild out/the$ list.txt out/two: m\n";
     let manifest = format!("{MANIFEST}\n[groups.two]\ninline.two = ''\noutput = 'two'");
-    let odd = "my data/100%[1].toml";
+    let awkward_path = "my data/100%[1].toml";
     let sandbox = Sandbox::with(&[("mist.toml", &manifest), ("build.ninja", rule)]);
     for number in ["1", "2"] {
-        sandbox.write(odd, format!("n = [{number}]"));
-        Run::of(&mut sandbox.command("ninja")).exits(0);
+        sandbox.write(awkward_path, format!("n = [{number}]"));
+        RunOutput::of(&mut sandbox.command("ninja")).exits(0);
         assert_eq!(sandbox.read("out/the list.txt"), number);
-        assert!(Run::of(&mut sandbox.command("ninja")).stdout.contains("no work to do"));
+        assert!(RunOutput::of(&mut sandbox.command("ninja")).stdout.contains("no work to do"));
         std::thread::sleep(std::time::Duration::from_millis(30));
     }
 }

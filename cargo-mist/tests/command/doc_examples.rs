@@ -3,11 +3,11 @@
 //! A code block after a line such as `` `data/a.csv`: `` is that file. A `console` block is a
 //! transcript: its commands run among the page's files so far, and must print what it shows.
 
-use crate::support::{Run, Sandbox, repository};
+use crate::support::{RunOutput, Sandbox, repository};
 use std::fs;
 
-/// Durations differ from run to run.
-fn steady(text: &str) -> String {
+/// Removes the durations from "Finished" lines, since they differ from run to run.
+fn without_durations(text: &str) -> String {
     let line = |line: &str| match line.rsplit_once(" (").filter(|(_, end)| end.ends_with("s)")) {
         Some((start, _)) if line.contains("Finished") => start.to_owned(),
         _ => line.trim_end().to_owned(),
@@ -18,13 +18,17 @@ fn steady(text: &str) -> String {
 fn run_transcript(sandbox: &Sandbox, transcript: &str, page: &str) {
     for step in format!("\n{transcript}").split("\n$ ").skip(1) {
         let (command, expected) = step.split_once('\n').unwrap_or((step, ""));
-        // Readers have the library from a checkout beside their crate.
+        // The examples expect a checkout of mist beside the crate, so substitute this repository.
         let line = format!(
             "{} 2>&1",
             command.replace("../mist", &format!("'{}'", repository().display()))
         );
-        let run = Run::of(&mut sandbox.compiling("sh", &["-c", &line]));
-        assert_eq!(steady(&run.stdout), steady(expected), "{page}: {command}");
+        let run = RunOutput::of(&mut sandbox.build_command("sh", &["-c", &line]));
+        assert_eq!(
+            without_durations(&run.stdout),
+            without_durations(expected),
+            "{page}: {command}"
+        );
         if sandbox.path("Cargo.toml").exists() && !sandbox.path("Cargo.lock").exists() {
             sandbox.pin_dependencies("");
         }
@@ -55,7 +59,7 @@ fn examples_for_ninja_and_cmake_print_what_they_show() {
     assert_eq!(run_examples(|transcript| transcript.contains("ninja")), 2);
 }
 
-/// Returns how many transcripts it ran.
+/// Runs the transcripts that `is_wanted` accepts, and returns how many it ran.
 #[cfg(unix)]
 fn run_examples(is_wanted: fn(&str) -> bool) -> usize {
     let mut transcripts = 0;
@@ -81,7 +85,7 @@ fn run_examples(is_wanted: fn(&str) -> bool) -> usize {
 }
 
 #[test]
-fn links_lead_somewhere() {
+fn relative_hyperlinks_point_at_existing_files() {
     for (page, text) in pages() {
         let targets = text.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next());
         for target in targets.filter(|target| !target.contains([':', ' ', '<'])) {

@@ -1,4 +1,4 @@
-//! `formatter`, and rustfmt for regions and for other packages.
+//! The key `formatter`, and rustfmt for regions and for outputs in other packages.
 
 use crate::support::Sandbox;
 
@@ -63,7 +63,7 @@ fn another_packages_settings_are_inputs_unless_they_are_generated() {
 }
 
 #[test]
-fn a_region_is_formatted_in_its_place() {
+fn a_region_is_formatted_in_the_context_of_its_file() {
     let host = |inside: &str| {
         format!(
             "fn  f(n:u8){{\r\n    match n {{\r\n        // mist:begin g\r\n{inside}        // mist:end g\r\n_=>{{}}}}}}\r\n"
@@ -76,7 +76,7 @@ fn a_region_is_formatted_in_its_place() {
 }
 
 #[test]
-fn an_end_marker_behind_an_element_is_refused() {
+fn an_end_marker_after_a_list_element_is_refused() {
     for (code, status) in [
         ("443,", 1),
         ("(1, \")\"),", 1),

@@ -1,4 +1,6 @@
-use crate::support::{BINARY, Run, Sandbox};
+//! `cargo mist generate` and `cargo mist list`
+
+use crate::support::{BINARY, RunOutput, Sandbox};
 use std::process::Stdio;
 
 const TWO_GROUPS: &str = "[groups.a]\ninline.a = \"one\\n<$x$>\\n\"\noutput = 'a.txt'\nvalues.x = 'two'\n\
@@ -8,6 +10,7 @@ fn project() -> Sandbox {
     Sandbox::with(&[("mist.toml", TWO_GROUPS)])
 }
 
+/// Creates a project with `count` outputs, whose text and directory depend on the value `v`.
 fn many_files(count: usize) -> Sandbox {
     let manifest = "[groups.g]\ninline.g = '<$v$> <$n$> <$pad$>'\neach = 'n'\noutput = 'd<$v$>/<$n$>'\ndata = ['n.json']\n\
                     [groups.h]\ninline.h = '<$v$> <$n$> <$pad$>'\neach = 'n'\noutput = '<$n$>'\ndata = ['n.json']";
@@ -15,24 +18,25 @@ fn many_files(count: usize) -> Sandbox {
     Sandbox::with(&[("mist.toml", manifest), ("n.json", &data.to_string())])
 }
 
-/// The folder must hold exactly what `-D v=…` of [`many_files`] gives.
+/// Asserts that the output directory holds exactly what [`many_files`] generates for `version`.
 #[track_caller]
 fn assert_complete(sandbox: &Sandbox, count: usize, version: &str) {
     sandbox.mist(&["generate", "--check", "-D", &format!("v={version}")]).exits(0);
     let others: Vec<String> = sandbox
-        .names("generated")
+        .file_names("generated")
         .into_iter()
         .filter(|name| name.parse::<u32>().is_err())
         .collect();
     assert_eq!(others, [".mist-generated".to_owned(), format!("d{version}")]);
-    assert_eq!(sandbox.names(&format!("generated/d{version}")).len(), count / 2);
+    assert_eq!(sandbox.file_names(&format!("generated/d{version}")).len(), count / 2);
 }
 
 #[test]
 fn a_manifest_outside_a_package_needs_no_cargo() {
     let sandbox = project();
-    Run::of(sandbox.command(BINARY).arg("generate").env("PATH", "").env_remove("CARGO")).exits(0);
-    assert_eq!(sandbox.names("generated"), [".mist-generated", "a.txt", "b.txt"]);
+    RunOutput::of(sandbox.command(BINARY).arg("generate").env("PATH", "").env_remove("CARGO"))
+        .exits(0);
+    assert_eq!(sandbox.file_names("generated"), [".mist-generated", "a.txt", "b.txt"]);
 }
 
 #[test]
@@ -55,7 +59,7 @@ fn definitions_win_also_over_dotted_keys() {
 }
 
 #[test]
-fn a_wrong_call_exits_with_2() {
+fn a_usage_error_exits_with_2() {
     for call in [
         &["generate", "-D", "x"][..],
         &["generate", "-Dl[x]=1"],
@@ -75,7 +79,7 @@ fn a_foreign_file_is_overwritten_only_by_force() {
     sandbox.write("generated/b.txt", "mine");
     sandbox.mist(&["generate"]).exits(1).says("--force");
     assert_eq!(
-        (sandbox.names("generated").len(), sandbox.read("generated/b.txt")),
+        (sandbox.file_names("generated").len(), sandbox.read("generated/b.txt")),
         (1, "mine".to_owned())
     );
     sandbox.mist(&["generate", "--force"]).exits(0);
@@ -88,18 +92,18 @@ fn naming_a_group_leaves_the_others_alone() {
     sandbox.mist(&["generate"]).exits(0);
     sandbox.edit("mist.toml", ".txt", ".rs");
     sandbox.mist(&["generate", "a"]).exits(0);
-    assert_eq!(sandbox.names("generated"), [".mist-generated", "a.rs", "b.txt"]);
+    assert_eq!(sandbox.file_names("generated"), [".mist-generated", "a.rs", "b.txt"]);
     sandbox.edit("mist.toml", "a.rs", "b.txt");
     sandbox.mist(&["generate", "a"]).exits(1).says("belongs to the group `b`");
     sandbox.mist(&["generate"]).exits(0);
-    assert_eq!(sandbox.names("generated"), [".mist-generated", "b.rs", "b.txt"]);
+    assert_eq!(sandbox.file_names("generated"), [".mist-generated", "b.rs", "b.txt"]);
 }
 
 #[test]
 fn check_shows_a_diff_and_writes_nothing() {
     let sandbox = project();
     sandbox.mist(&["generate", "--check"]).exits(1);
-    assert_eq!(sandbox.names(""), ["mist.toml"]);
+    assert_eq!(sandbox.file_names(""), ["mist.toml"]);
     sandbox.mist(&["generate"]).exits(0);
     for name in ["generated/a.txt", "generated/.mist-generated"] {
         sandbox.edit(name, "\n", "\r\n");
@@ -119,7 +123,7 @@ fn check_shows_a_diff_and_writes_nothing() {
             && diff.contains("b.txt\t(left over)"),
         "{diff}"
     );
-    assert_eq!(sandbox.names("generated"), [".mist-generated", "a.txt", "b.txt"]);
+    assert_eq!(sandbox.file_names("generated"), [".mist-generated", "a.txt", "b.txt"]);
 }
 
 #[test]
@@ -132,14 +136,14 @@ fn quiet_verbose_and_colour_follow_cargo() {
         .lacks("\x1b")
         .says("    Finished 0 written, 2 unchanged");
     sandbox.mist(&["generate", "-v", "--color", "always"]).says("Unchanged").says("\x1b[");
-    Run::of(
+    RunOutput::of(
         sandbox.command(BINARY).arg("generate").env("CLICOLOR_FORCE", "1").env("NO_COLOR", "1"),
     )
     .lacks("\x1b");
 }
 
 #[test]
-fn json_messages_carry_places_and_files() {
+fn json_messages_carry_locations_and_files() {
     let sandbox = project();
     let messages = sandbox.mist(&["generate", "b", "--message-format", "json"]).exits(0).json();
     let reasons: Vec<&str> =
@@ -166,11 +170,11 @@ fn list_shows_languages_inputs_and_outputs() {
     let listed = sandbox.mist(&["list"]).exits(0).stdout.replace('\\', "/");
     assert_eq!(listed, "g (mist)\n  input  g.tpl\n  output generated/o\n  env    E\n");
     assert_eq!(sandbox.mist(&["list", "--message-format=json"]).json()[0]["language"], "mist");
-    assert_eq!(sandbox.names(""), ["g.tpl", "mist.toml"]);
+    assert_eq!(sandbox.file_names(""), ["g.tpl", "mist.toml"]);
 }
 
 #[test]
-fn runs_at_once_do_not_corrupt_the_folder() {
+fn concurrent_runs_do_not_corrupt_the_output_directory() {
     let sandbox = many_files(200);
     let start = |version| {
         sandbox
@@ -190,7 +194,8 @@ fn a_kill_at_any_moment_loses_nothing() {
     let sandbox = many_files(1000);
     let mut random = fastrand::Rng::with_seed(8);
     sandbox.mist(&["generate", "-Dv=0"]).exits(0);
-    let is_staging = || sandbox.names("generated").iter().any(|name| name.starts_with(".mist-tmp"));
+    let is_staging =
+        || sandbox.file_names("generated").iter().any(|name| name.starts_with(".mist-tmp"));
     let mut interrupted = 0;
     for round in 1..=8 {
         let mut child = sandbox
@@ -201,7 +206,11 @@ fn a_kill_at_any_moment_loses_nothing() {
             .unwrap();
         // Half the kills come during staging, and half once the renames have begun.
         let has_begun = || {
-            if round % 2 == 0 { is_staging() } else { sandbox.names("generated/dnew").len() > 1 }
+            if round % 2 == 0 {
+                is_staging()
+            } else {
+                sandbox.file_names("generated/dnew").len() > 1
+            }
         };
         while !has_begun() && child.try_wait().unwrap().is_none() {}
         std::thread::sleep(std::time::Duration::from_micros(random.u64(..15_000)));
@@ -209,9 +218,9 @@ fn a_kill_at_any_moment_loses_nothing() {
         child.wait().unwrap();
         interrupted += usize::from(is_staging());
         for n in 0..500 {
-            let whole = |version: &str| format!("{version} {n} {}", "x".repeat(500));
+            let complete_text = |version: &str| format!("{version} {n} {}", "x".repeat(500));
             assert!(
-                [whole("new"), whole(&(round - 1).to_string())]
+                [complete_text("new"), complete_text(&(round - 1).to_string())]
                     .contains(&sandbox.read(&format!("generated/{n}")))
             );
         }
@@ -226,14 +235,14 @@ fn a_kill_at_any_moment_loses_nothing() {
 fn a_write_that_fails_midway_changes_nothing() {
     let sandbox = project();
     sandbox.mist(&["generate"]).exits(0);
-    // A limit on the size of files fails a write as a full disk does.
+    // A limit on the file size makes a write fail as a full disk would.
     let script =
         format!("trap '' XFSZ; ulimit -f 1; exec \"$0\" generate -Dx={}", "x".repeat(5000));
-    Run::of(sandbox.command("sh").args(["-c", &script, BINARY]))
+    RunOutput::of(sandbox.command("sh").args(["-c", &script, BINARY]))
         .exits(1)
         .says("cannot write")
         .says("a.txt");
-    assert_eq!(sandbox.names("generated"), [".mist-generated", "a.txt", "b.txt"]);
+    assert_eq!(sandbox.file_names("generated"), [".mist-generated", "a.txt", "b.txt"]);
     assert_eq!(sandbox.read("generated/a.txt"), "one\ntwo\n");
     sandbox.mist(&["generate", "--out-dir", "mist.toml/sub"]).exits(1).says("cannot write to");
 }
@@ -261,7 +270,7 @@ fn source_date_epoch_gives_cpp2any_its_date() {
         ("g.c2a", "$DATE"),
     ]);
     let generate = |seconds| {
-        Run::of(sandbox.command(BINARY).arg("generate").env("SOURCE_DATE_EPOCH", seconds))
+        RunOutput::of(sandbox.command(BINARY).arg("generate").env("SOURCE_DATE_EPOCH", seconds))
     };
     generate("86400").exits(0).lacks("warning");
     assert_eq!(sandbox.read("generated/o"), "1970-01-02");

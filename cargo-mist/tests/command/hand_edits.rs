@@ -1,4 +1,4 @@
-//! What mist remembers and keeps, and where.
+//! How mist detects hand edits of its outputs, and where it keeps its history and the backups.
 
 use crate::support::Sandbox;
 use std::os::unix::fs::PermissionsExt;
@@ -10,7 +10,7 @@ fn mode(sandbox: &Sandbox, name: &str) -> u32 {
 }
 
 #[test]
-fn the_old_folder_is_read_and_moved_only_where_it_is_in_the_way() {
+fn the_legacy_history_is_read_and_moved_only_if_it_breaks_cargo() {
     for (members, is_moved) in [("crates/*", true), ("crates/a", false)] {
         let sandbox = Sandbox::with(&[
             ("Cargo.toml", &format!("[workspace]\nmembers = ['{members}']")),
@@ -18,7 +18,7 @@ fn the_old_folder_is_read_and_moved_only_where_it_is_in_the_way() {
             ("crates/a/src/lib.rs", ""),
             ("crates/list", "mist:begin g\n- engine\nmist:end g\n"),
             ("mist.toml", "[groups.g]\ninline.g = 'new'\ninto = 'crates/list'"),
-            // As release 5101ad5 wrote them.
+            // These are the history and the backup as release 5101ad5 wrote them.
             ("crates/.mist-local/.gitignore", "*\n"),
             ("crates/.mist-local/.written", "f62b617a5398360a f62b617a5398360a list\tg\n"),
             ("crates/.mist-local/kept-1/list", "by hand"),
@@ -26,7 +26,11 @@ fn the_old_folder_is_read_and_moved_only_where_it_is_in_the_way() {
         let run = sandbox.mist(&["generate"]).exits(0).lacks("edited");
         assert_eq!(sandbox.path("crates/.mist-local").exists(), !is_moved);
         assert_eq!(
-            sandbox.read(if is_moved { run.copies()[0] } else { "crates/.mist-local/kept-1/list" }),
+            sandbox.read(if is_moved {
+                run.backup_paths()[0]
+            } else {
+                "crates/.mist-local/kept-1/list"
+            }),
             "by hand"
         );
         sandbox.cargo(&["metadata", "--no-deps"]).exits(0);
@@ -34,25 +38,29 @@ fn the_old_folder_is_read_and_moved_only_where_it_is_in_the_way() {
 }
 
 #[test]
-fn a_file_and_its_copy_keep_its_permissions() {
+fn an_output_and_its_backup_keep_their_permissions() {
     let sandbox = Sandbox::with(&[("mist.toml", MANIFEST)]);
     sandbox.shell("git init -q && cargo-mist generate && chmod 700 generated/o && echo mine > generated/o").exits(0);
     let run = sandbox.mist(&["generate"]).exits(0);
-    assert!(run.copies()[0].starts_with(".git/mist/"));
-    assert_eq!([mode(&sandbox, "generated/o"), mode(&sandbox, run.copies()[0])], [0o700; 2]);
-    assert_eq!(sandbox.names("generated"), [".mist-generated", "o"]);
+    assert!(run.backup_paths()[0].starts_with(".git/mist/"));
+    assert_eq!([mode(&sandbox, "generated/o"), mode(&sandbox, run.backup_paths()[0])], [0o700; 2]);
+    assert_eq!(sandbox.file_names("generated"), [".mist-generated", "o"]);
 }
 
 #[test]
 fn a_save_during_a_run_is_kept() {
-    // The formatter runs again while an edit is traced, and stands for an editor that saves then.
+    // The formatter runs a second time while an edit is traced, and then acts as an editor that
+    // saves the file.
     let script = "cat; if [ -e armed ]; then echo x >> armed; [ $(wc -l < armed) != 2 ] || echo late >> generated/o; fi";
     let sandbox = Sandbox::with(&[
         ("mist.toml", &format!("{MANIFEST}formatter = ['sh', 'f']")),
         ("f", script),
     ]);
     sandbox.shell("cargo-mist generate && echo early > generated/o && touch armed").exits(0);
-    assert_eq!(sandbox.read(sandbox.mist(&["generate"]).exits(0).copies()[0]), "early\nlate\n");
+    assert_eq!(
+        sandbox.read(sandbox.mist(&["generate"]).exits(0).backup_paths()[0]),
+        "early\nlate\n"
+    );
 }
 
 #[test]
@@ -66,7 +74,7 @@ fn what_git_checks_out_through_a_filter_or_in_a_submodule_is_no_edit() {
 }
 
 #[test]
-fn a_listing_warns_of_a_submodule_that_is_not_there() {
+fn the_files_format_warns_of_a_submodule_that_is_not_checked_out() {
     let manifest =
         format!("{MANIFEST}data = [{{ path = 'tests/**/*.txt', as = 'f', format = 'files' }}]");
     let sandbox = Sandbox::with(&[
@@ -83,17 +91,21 @@ fn a_listing_warns_of_a_submodule_that_is_not_there() {
 fn an_edit_is_kept_even_without_a_home() {
     let sandbox = Sandbox::with(&[("mist.toml", MANIFEST)]);
     let run = sandbox.shell("unset HOME XDG_STATE_HOME; cargo-mist generate && echo mine > generated/o && cargo-mist generate").exits(0);
-    assert_eq!(sandbox.read(run.copies()[0]), "mine\n");
+    assert_eq!(sandbox.read(run.backup_paths()[0]), "mine\n");
 }
 
 #[test]
-fn a_text_that_was_found_right_is_mists_only_if_the_file_was_listed() {
-    for (setup, copies) in
+fn an_up_to_date_file_counts_as_generated_only_if_it_is_in_the_generated_list() {
+    for (setup, backups) in
         [("cargo-mist generate", 0), ("mkdir generated && echo 0 > generated/o", 1)]
     {
         let sandbox = Sandbox::with(&[("mist.toml", MANIFEST)]);
         sandbox.shell(&format!("export XDG_STATE_HOME=$PWD/elsewhere; {setup}")).exits(0);
         sandbox.shell("cargo-mist generate && cargo-mist generate").exits(0);
-        assert_eq!(sandbox.mist(&["generate", "-Dv=1"]).exits(0).copies().len(), copies, "{setup}");
+        assert_eq!(
+            sandbox.mist(&["generate", "-Dv=1"]).exits(0).backup_paths().len(),
+            backups,
+            "{setup}"
+        );
     }
 }

@@ -1,3 +1,5 @@
+//! `cargo mist init`
+
 use crate::support::{Sandbox, repository};
 
 #[test]
@@ -16,7 +18,7 @@ fn a_new_crate_builds_and_uses_generated_code() {
 }
 
 #[test]
-fn nothing_of_the_users_is_overwritten() {
+fn existing_files_are_not_overwritten() {
     let cargo = "[package]  # mine\r\nname   = 'x'\r\n\r\n[build-dependencies]\r\ncc = '1' # why\r\n\r\n[features]\r\n";
     let own = [
         ("build.rs", "fn main() {}"),
@@ -42,7 +44,7 @@ fn nothing_of_the_users_is_overwritten() {
 fn a_virtual_workspace_is_refused() {
     let sandbox = Sandbox::with(&[("Cargo.toml", "[workspace]")]);
     sandbox.mist(&["init"]).exits(1).says("--package");
-    assert_eq!(sandbox.names(""), ["Cargo.toml"]);
+    assert_eq!(sandbox.file_names(""), ["Cargo.toml"]);
 }
 
 #[test]
@@ -63,15 +65,15 @@ fn jinja_comes_with_its_feature() {
 }
 
 #[test]
-fn a_library_that_can_be_published_is_told_of_committed_code() {
-    for (more, root, is_told) in
+fn a_publishable_library_gets_a_note_about_committed_code() {
+    for (more, root, has_note) in
         [("", "lib", true), ("publish = false", "lib", false), ("", "main", false)]
     {
         let manifest = format!("[package]\nname = 'p'\nedition = '2024'\n{more}");
         let sandbox = Sandbox::with(&[("Cargo.toml", &manifest), (&format!("src/{root}.rs"), "")]);
         assert_eq!(
             sandbox.mist(&["init"]).exits(0).stderr.contains("--committed"),
-            is_told,
+            has_note,
             "{more} {root}"
         );
     }

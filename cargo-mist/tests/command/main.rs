@@ -1,4 +1,4 @@
-//! The real binary, and real Cargo, on temporary projects.
+//! Tests that run the real binary and real Cargo on temporary projects.
 
 mod blame;
 mod build_script;

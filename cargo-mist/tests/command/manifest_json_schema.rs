@@ -1,4 +1,4 @@
-//! docs/mist.schema.json must accept and refuse what the manifest's reader does.
+//! `docs/mist.schema.json` must accept and reject the same manifests as mist does.
 
 use crate::support::{Sandbox, repository};
 use serde_json::{Value, json};
@@ -10,7 +10,8 @@ pub(crate) fn schema() -> Value {
     .unwrap()
 }
 
-/// The reader lists every name that it knows in answer to one that is like none of them.
+/// Returns the names that mist accepts where `manifest` has an unknown one. The error's help lists
+/// them all if none is similar.
 fn known_names(manifest: &str) -> Vec<String> {
     let run =
         Sandbox::with(&[("mist.toml", manifest)]).mist(&["list", "--message-format=json"]).exits(1);
@@ -25,7 +26,7 @@ fn known_names(manifest: &str) -> Vec<String> {
 }
 
 #[test]
-fn it_has_the_readers_keys_and_choices() {
+fn the_schema_has_the_keys_and_choices_that_mist_accepts() {
     let schema = schema();
     for (pointer, manifest) in [
         ("/properties", "zzzzzz = 1"),
@@ -52,7 +53,8 @@ fn it_has_the_readers_keys_and_choices() {
     }
 }
 
-/// The keywords that the schema uses for a group's keys.
+/// Whether `value` is valid by `schema`. Only the keywords that the schema uses for a group's keys
+/// are supported.
 fn allows(root: &Value, schema: &Value, value: &Value) -> bool {
     let items = value.as_array().map_or(&[][..], Vec::as_slice);
     schema.as_object().unwrap().iter().all(|(keyword, rule)| match keyword.as_str() {
@@ -81,7 +83,7 @@ fn allows(root: &Value, schema: &Value, value: &Value) -> bool {
 }
 
 #[test]
-fn it_has_the_readers_types() {
+fn the_schema_has_the_types_that_mist_accepts() {
     let schema = schema();
     let samples = [
         json!("utf-8"),
@@ -99,12 +101,12 @@ fn it_has_the_readers_types() {
         let sandbox = Sandbox::with(&[("mist.toml", &groups.collect::<String>())]);
         let messages = sandbox.mist(&["list", "--message-format=json"]).json();
         for (line, sample) in (1..).zip(&samples) {
-            let is_refusal = |text: &str| {
+            let is_type_error = |text: &str| {
                 text.starts_with(&format!("`{key}` must be"))
                     || text.starts_with(&format!("`{key}` cannot be"))
             };
             let refused = messages.iter().any(|m| {
-                m["location"]["line"] == line && is_refusal(m["message"].as_str().unwrap())
+                m["location"]["line"] == line && is_type_error(m["message"].as_str().unwrap())
             });
             assert_eq!(allows(&schema, rule, sample), !refused, "{key} = {sample}");
         }

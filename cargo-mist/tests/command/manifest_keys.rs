@@ -4,15 +4,15 @@
 //! result, and without it the run must not, so a case fails if its key does nothing. The last test
 //! fails until a key or value that is new in docs/mist.schema.json has a case.
 
-use crate::fetch::server::Server;
+use crate::fetch::server::TestServer;
 use crate::manifest_json_schema::schema;
-use crate::support::{BINARY, Run, Sandbox};
+use crate::support::{BINARY, RunOutput, Sandbox};
 use std::collections::BTreeSet;
 use std::io::{Cursor, Write};
 
 /// The table of the manifest that holds a key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Table {
+enum ManifestTable {
     TopLevel,
     Limits,
     Group,
@@ -20,29 +20,34 @@ enum Table {
     Fetch,
 }
 
-impl Table {
-    const ALL: [Table; 5] =
-        [Table::TopLevel, Table::Limits, Table::Group, Table::DataEntry, Table::Fetch];
+impl ManifestTable {
+    const ALL: [ManifestTable; 5] = [
+        ManifestTable::TopLevel,
+        ManifestTable::Limits,
+        ManifestTable::Group,
+        ManifestTable::DataEntry,
+        ManifestTable::Fetch,
+    ];
 
     /// The start of a manifest, up to where this table's keys go.
     fn header(self) -> &'static str {
         match self {
-            Table::TopLevel => "",
-            Table::Limits => "[limits]",
-            Table::Group => "[groups.g]",
-            Table::DataEntry => "[groups.g]\ntemplates = 'out.jinja'\n[[groups.g.data]]",
-            Table::Fetch => "[fetch.d]",
+            ManifestTable::TopLevel => "",
+            ManifestTable::Limits => "[limits]",
+            ManifestTable::Group => "[groups.g]",
+            ManifestTable::DataEntry => "[groups.g]\ntemplates = 'out.jinja'\n[[groups.g.data]]",
+            ManifestTable::Fetch => "[fetch.d]",
         }
     }
 
     /// The JSON pointer to this table's keys in the JSON Schema.
     fn schema_pointer(self) -> &'static str {
         match self {
-            Table::TopLevel => "/properties",
-            Table::Limits => "/properties/limits/properties",
-            Table::Group => "/definitions/group/properties",
-            Table::DataEntry => "/definitions/data-table/properties",
-            Table::Fetch => "/definitions/fetch/properties",
+            ManifestTable::TopLevel => "/properties",
+            ManifestTable::Limits => "/properties/limits/properties",
+            ManifestTable::Group => "/definitions/group/properties",
+            ManifestTable::DataEntry => "/definitions/data-table/properties",
+            ManifestTable::Fetch => "/definitions/fetch/properties",
         }
     }
 }
@@ -57,12 +62,12 @@ enum Expected {
     Message(i32, &'static str),
 }
 
-/// A project that lacks only its expected result.
-struct Project {
-    table: Table,
-    /// One line of TOML, with the key under test.
+/// The project of a case, before its expected result is attached.
+struct TestProject {
+    table: ManifestTable,
+    /// One line of TOML, which sets the key under test.
     setting: String,
-    /// What stands in the place of `setting` in the second run.
+    /// The line that replaces `setting` in the second run.
     control: &'static str,
     /// The rest of the manifest, which follows `setting`.
     rest: String,
@@ -71,56 +76,58 @@ struct Project {
     preparation: Option<&'static str>,
 }
 
-struct Case {
-    project: Project,
+struct KeyCase {
+    project: TestProject,
     expected: Expected,
 }
 
-impl Project {
-    fn new(table: Table, setting: &str, rest: &str) -> Project {
+impl TestProject {
+    fn new(table: ManifestTable, setting: &str, rest: &str) -> TestProject {
         let (setting, rest) = (setting.to_owned(), rest.to_owned());
-        Project { table, setting, control: "", rest, files: Vec::new(), preparation: None }
+        TestProject { table, setting, control: "", rest, files: Vec::new(), preparation: None }
     }
 
-    fn file(mut self, name: &'static str, content: impl AsRef<[u8]>) -> Project {
+    fn file(mut self, name: &'static str, content: impl AsRef<[u8]>) -> TestProject {
         self.files.push((name, content.as_ref().to_vec()));
         self
     }
 
-    /// A default value is the same as no setting, so it is compared with another value.
-    fn instead_of(self, control: &'static str) -> Project {
-        Project { control, ..self }
+    /// Sets the line for the second run. This is for a `setting` with the default value, which
+    /// gives the same result as no setting.
+    fn instead_of(self, control: &'static str) -> TestProject {
+        TestProject { control, ..self }
     }
 
-    fn after(self, preparation: &'static str) -> Project {
-        Project { preparation: Some(preparation), ..self }
+    fn after(self, preparation: &'static str) -> TestProject {
+        TestProject { preparation: Some(preparation), ..self }
     }
 
-    fn writes(self, path: &'static str, text: &str) -> Case {
-        Case { project: self, expected: Expected::File(path, text.to_owned()) }
+    fn writes(self, path: &'static str, text: &str) -> KeyCase {
+        KeyCase { project: self, expected: Expected::File(path, text.to_owned()) }
     }
 
-    fn gives(self, text: &str) -> Case {
+    fn gives(self, text: &str) -> KeyCase {
         self.writes("generated/out", text)
     }
 
-    fn depends_on(self, name: &'static str) -> Case {
-        Case { project: self, expected: Expected::Input(name) }
+    fn depends_on(self, name: &'static str) -> KeyCase {
+        KeyCase { project: self, expected: Expected::Input(name) }
     }
 
-    fn says(self, words: &'static str) -> Case {
-        Case { project: self, expected: Expected::Message(0, words) }
+    fn says(self, words: &'static str) -> KeyCase {
+        KeyCase { project: self, expected: Expected::Message(0, words) }
     }
 
-    fn fails(self, words: &'static str) -> Case {
-        Case { project: self, expected: Expected::Message(1, words) }
+    fn fails(self, words: &'static str) -> KeyCase {
+        KeyCase { project: self, expected: Expected::Message(1, words) }
     }
 }
 
-impl Case {
-    /// Runs the project with `setting`. The error says what happened in place of the expected result.
+impl KeyCase {
+    /// Runs the project with `setting`. The error says what happened instead of the expected
+    /// result.
     fn run_with(&self, setting: &str) -> Result<(), String> {
-        let Project { table, rest, files, preparation, .. } = &self.project;
+        let TestProject { table, rest, files, preparation, .. } = &self.project;
         let manifest = format!("{}\n{setting}\n{rest}\n", table.header());
         let sandbox = Sandbox::with(&[("mist.toml", &manifest)]);
         for (name, content) in files {
@@ -131,7 +138,7 @@ impl Case {
         }
         let mut command = sandbox.command(BINARY);
         command.args(["generate", "--depfile", "inputs.d"]).env("GREETING", "hello");
-        let Run { status, stderr, .. } = Run::of(&mut command);
+        let RunOutput { status, stderr, .. } = RunOutput::of(&mut command);
         match &self.expected {
             Expected::File(path, text) => {
                 let found = std::fs::read_to_string(sandbox.path(path)).ok();
@@ -151,10 +158,10 @@ impl Case {
     }
 }
 
-fn assert_effects(cases: &[Case]) {
+fn assert_effects(cases: &[KeyCase]) {
     let mut failures = Vec::new();
     for case in cases {
-        let Project { setting, control, .. } = &case.project;
+        let TestProject { setting, control, .. } = &case.project;
         if let Err(found) = case.run_with(setting) {
             failures.push(format!("`{setting}` should give {:?}, but gave {found}", case.expected));
         } else if case.run_with(control).is_ok() {
@@ -164,18 +171,24 @@ fn assert_effects(cases: &[Case]) {
     assert!(failures.is_empty(), "{}", failures.join("\n"));
 }
 
-/// A setting outside the group `g`, which renders the Jinja `template` to `out`.
-fn beside_group(table: Table, setting: &str, template: &str) -> Project {
-    Project::new(table, setting, "[groups.g]\ntemplates = 'out.jinja'").file("out.jinja", template)
+/// Creates a project whose setting is outside the group `g`, which renders the Jinja `template` to
+/// `out`.
+fn beside_group(table: ManifestTable, setting: &str, template: &str) -> TestProject {
+    TestProject::new(table, setting, "[groups.g]\ntemplates = 'out.jinja'")
+        .file("out.jinja", template)
 }
 
-fn top_level_cases() -> Vec<Case> {
-    let top = |setting, template| beside_group(Table::TopLevel, setting, template);
+fn top_level_cases() -> Vec<KeyCase> {
+    let top = |setting, template| beside_group(ManifestTable::TopLevel, setting, template);
     vec![
         top("out-dir = 'elsewhere'", "x").writes("elsewhere/out", "x"),
-        Project::new(Table::TopLevel, "header = true", "[groups.g]\ntemplates = 'a.sql.jinja'")
-            .file("a.sql.jinja", "x")
-            .writes("generated/a.sql", &format!("-- {HEADER}\nx")),
+        TestProject::new(
+            ManifestTable::TopLevel,
+            "header = true",
+            "[groups.g]\ntemplates = 'a.sql.jinja'",
+        )
+        .file("a.sql.jinja", "x")
+        .writes("generated/a.sql", &format!("-- {HEADER}\nx")),
         top("values = { n = 1 }", "{{ n }}").gives("1"),
         top("data = 'd.json'", "{{ n }}").file("d.json", r#"{"n": 1}"#).gives("1"),
         top("let = { n = '1 + 2' }", "{{ n }}").gives("3"),
@@ -184,21 +197,26 @@ fn top_level_cases() -> Vec<Case> {
         top("fetch = { d = { git = 'upstream', files = 'a.txt' } }", "")
             .after(TWO_COMMITS)
             .writes("d/a.txt", "second\n"),
-        Project::new(Table::TopLevel, "groups = { g = { inline.g = 'x', output = 'out' } }", "")
-            .gives("x"),
+        TestProject::new(
+            ManifestTable::TopLevel,
+            "groups = { g = { inline.g = 'x', output = 'out' } }",
+            "",
+        )
+        .gives("x"),
     ]
 }
 
 const HEADER: &str = "Code generated by mist from group g. @generated, DO NOT EDIT.";
 const MACRO: &str = "{% macro m() %}from the macro{% endmacro %}";
-/// Makes the repository `upstream`, whose first commit has the tag `v1`.
+/// A shell command that creates the repository `upstream`, whose first commit has the tag `v1`.
 const TWO_COMMITS: &str = "git init -q upstream && cd upstream && echo first > a.txt \
     && git add . && git commit -qm 1 && git tag v1 && echo second > a.txt && git commit -qam 2";
 
-fn limit_cases() -> Vec<Case> {
-    let limit = |setting, template: &str| beside_group(Table::Limits, setting, template);
-    let group =
-        |setting, keys| Project::new(Table::Limits, setting, &format!("[groups.g]\n{keys}"));
+fn limit_cases() -> Vec<KeyCase> {
+    let limit = |setting, template: &str| beside_group(ManifestTable::Limits, setting, template);
+    let group = |setting, keys| {
+        TestProject::new(ManifestTable::Limits, setting, &format!("[groups.g]\n{keys}"))
+    };
     let recursion = "{% macro m(n) %}{% if n %}{{ m(n - 1) }}{% endif %}{% endmacro %}{{ m(9) }}";
     vec![
         limit("input-bytes = 500", &"x".repeat(501)).fails("`input-bytes`"),
@@ -218,8 +236,8 @@ fn limit_cases() -> Vec<Case> {
     ]
 }
 
-fn group_cases() -> Vec<Case> {
-    let group = |setting, rest| Project::new(Table::Group, setting, rest);
+fn group_cases() -> Vec<KeyCase> {
+    let group = |setting, rest| TestProject::new(ManifestTable::Group, setting, rest);
     let jinja = |setting, template: &str| {
         group(setting, "templates = 'out.jinja'").file("out.jinja", template)
     };
@@ -303,9 +321,9 @@ fn group_cases() -> Vec<Case> {
     ]
 }
 
-/// A data entry whose template prints `expression` as JSON.
-fn data_entry(setting: &str, rest: &str, expression: &str) -> Project {
-    Project::new(Table::DataEntry, setting, rest)
+/// Creates a project with one data entry, whose template prints `expression` as JSON.
+fn data_entry(setting: &str, rest: &str, expression: &str) -> TestProject {
+    TestProject::new(ManifestTable::DataEntry, setting, rest)
         .file("out.jinja", format!("{{{{ {expression} | tojson | replace(' ', '') }}}}"))
 }
 
@@ -341,10 +359,11 @@ fn workbook() -> Vec<u8> {
     ])
 }
 
-/// Each format, as the value of `format` and of `content`.
-fn format_cases() -> Vec<Case> {
+/// Returns a case for each data format, both as the value of `format` and of `content`.
+fn format_cases() -> Vec<KeyCase> {
     let workbook = workbook();
-    // The format, a file, the part of its value to print, and that as JSON.
+    // Each row has the format, a file's content, the part of its value to print, and that part as
+    // JSON.
     let formats: [(&str, &[u8], &str, &str); 16] = [
         ("toml", b"a = [1]", "", r#"{"a":[1]}"#),
         ("json", br#"{"a": 1}"#, "", r#"{"a":1}"#),
@@ -381,7 +400,7 @@ fn format_cases() -> Vec<Case> {
     cases
 }
 
-fn data_entry_cases() -> Vec<Case> {
+fn data_entry_cases() -> Vec<KeyCase> {
     let entry = |setting, path: &'static str, content: &[u8], expression| {
         data_entry(setting, &format!("path = '{path}'\nas = 'd'"), expression).file(path, content)
     };
@@ -431,13 +450,17 @@ fn data_entry_cases() -> Vec<Case> {
     ]
 }
 
-fn fetch_cases() -> Vec<Case> {
-    let server = Server::start();
-    server.has("a.txt", "served");
-    server.has("all.zip", zipped(&[("a.txt", "packed")]));
+fn fetch_cases() -> Vec<KeyCase> {
+    let server = TestServer::start();
+    server.serve("a.txt", "served");
+    server.serve("all.zip", zipped(&[("a.txt", "packed")]));
     let fetch = |setting: &str, rest: &str| {
-        Project::new(Table::Fetch, setting, &format!("{rest}\n[groups.g]\ntemplates = 'out.jinja'"))
-            .file("out.jinja", "")
+        TestProject::new(
+            ManifestTable::Fetch,
+            setting,
+            &format!("{rest}\n[groups.g]\ntemplates = 'out.jinja'"),
+        )
+        .file("out.jinja", "")
     };
     let git = |setting, rest| fetch(setting, rest).after(TWO_COMMITS);
     vec![
@@ -487,14 +510,14 @@ fn every_key_and_value_of_the_json_schema_has_a_case() {
     let suites =
         [top_level_cases, limit_cases, group_cases, format_cases, data_entry_cases, fetch_cases];
     let mut tested = BTreeSet::new();
-    for Case { project, .. } in suites.iter().flat_map(|cases| cases()) {
+    for KeyCase { project, .. } in suites.iter().flat_map(|cases| cases()) {
         let (key, _) = project.setting.split_once(" = ").unwrap();
         tested.insert((project.table, key.to_owned()));
         tested.insert((project.table, project.setting));
     }
     let schema = schema();
     let mut untested = Vec::new();
-    for table in Table::ALL {
+    for table in ManifestTable::ALL {
         for (key, rule) in schema.pointer(table.schema_pointer()).unwrap().as_object().unwrap() {
             let values = rule["enum"].as_array().into_iter().flatten();
             let settings = values.map(|value| format!("{key} = '{}'", value.as_str().unwrap()));

@@ -1,4 +1,4 @@
-//! Perfect hashes, compiled against each release of `phf` that they are made for.
+//! Perfect hash tables, compiled against each release of `phf` that mist supports.
 
 use crate::support::Sandbox;
 
@@ -68,7 +68,7 @@ fn a_table_that_would_find_nothing_is_refused() {
 }
 
 #[test]
-fn the_package_that_gets_a_table_is_asked_too() {
+fn the_phf_version_of_the_receiving_package_is_checked_too() {
     let manifest = "out-dir = '..'\nvalues.names = ['old', 'new', 'none']\n[groups.g]\n\
         templates = 't.jinja'\neach = 'names'\noutput = '{{ names }}/src/table.rs'";
     let sandbox = Sandbox::with(&[

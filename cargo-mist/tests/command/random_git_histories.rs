@@ -1,5 +1,5 @@
-//! Random histories of a project in git. No text that was typed is gone without a copy, and no
-//! copy is made of text that mist wrote.
+//! Random histories of a project in git. Text that the user typed is never lost without a backup,
+//! and text that mist wrote is never backed up.
 
 use crate::support::Sandbox;
 use fastrand::Rng;
@@ -9,25 +9,30 @@ const MANIFEST: &str = "data = [{ path = 'names', as = 'n', format = 'lines' }]\
     [groups.file]\ninline.file = \"const <$n : join(: u8=1;\\\\nconst )$>: u8=1;\"\nout-dir = 'src'\noutput = 'table.rs'\nrustfmt = true\n\
     [groups.part]\ninline.part = \"struct <$n : join(;\\\\nstruct )$>;\"\ninto = 'src/lib.rs'\nrustfmt = true\n";
 const OUTPUTS: [&str; 2] = ["src/table.rs", "src/lib.rs"];
-/// Whatever is in conflict takes the other side, and the outputs are generated again.
-const SETTLE: &str = "git checkout --theirs names src/lib.rs";
+/// Resolves each conflict by taking the other side. The outputs are generated again afterwards.
+const RESOLVE_CONFLICTS: &str = "git checkout --theirs names src/lib.rs";
 
-struct History {
+struct GitHistory {
     sandbox: Sandbox,
-    /// Each output's texts that mist has written or found right.
+    /// Every text of an output that mist has written or found up to date.
     written: HashSet<String>,
-    copies: usize,
+    backups: usize,
 }
 
-impl History {
+impl GitHistory {
+    /// Runs `cargo mist generate`, and checks that it loses no typed line and backs up nothing of
+    /// its own.
     fn generate(&mut self, seed: u64) {
         let before = OUTPUTS.map(|name| self.sandbox.read(name));
         let run = self.sandbox.mist(&["generate", "--manifest-path", "mist.toml"]);
-        let copies: Vec<String> = run.copies().iter().map(|copy| self.sandbox.read(copy)).collect();
+        let backups: Vec<String> =
+            run.backup_paths().iter().map(|backup| self.sandbox.read(backup)).collect();
         let after = OUTPUTS.map(|name| self.sandbox.read(name));
-        let safe = [&copies[..], &after].concat().concat();
-        for line in
-            before.concat().lines().filter(|line| line.contains("typed") && !safe.contains(line))
+        let surviving_text = [&backups[..], &after].concat().concat();
+        for line in before
+            .concat()
+            .lines()
+            .filter(|line| line.contains("typed") && !surviving_text.contains(line))
         {
             let committed = self
                 .sandbox
@@ -35,15 +40,19 @@ impl History {
                 .stdout;
             assert!(!committed.is_empty(), "seed {seed}: `{line}` is gone\n{}", run.stderr);
         }
-        for copy in &copies {
-            assert!(!self.written.contains(copy), "seed {seed}: mist wrote this itself:\n{copy}");
+        for backup in &backups {
+            assert!(
+                !self.written.contains(backup),
+                "seed {seed}: mist wrote this itself:\n{backup}"
+            );
         }
-        self.copies += copies.len();
+        self.backups += backups.len();
         if run.status == 0 {
             self.written.extend(after);
         }
     }
 
+    /// Performs one random action: an edit, a git command, `cargo fmt` or a run of mist.
     fn step(&mut self, step: usize, seed: u64, random: &mut Rng) {
         let sandbox = &self.sandbox;
         let other = format!("b{}", random.u8(..3));
@@ -74,7 +83,7 @@ impl History {
                     if is_done || self.sandbox.shell("git ls-files -u").stdout.is_empty() {
                         break;
                     }
-                    self.sandbox.shell(SETTLE);
+                    self.sandbox.shell(RESOLVE_CONFLICTS);
                     self.generate(seed);
                     is_done =
                         self.sandbox.shell(&format!("git add -A && git {verb} --continue")).status
@@ -95,8 +104,8 @@ impl History {
 }
 
 #[test]
-fn nothing_typed_is_lost_and_nothing_generated_is_kept() {
-    let mut copies = 0;
+fn nothing_typed_is_lost_and_nothing_generated_is_backed_up() {
+    let mut backups = 0;
     for seed in 0..8 {
         let sandbox = Sandbox::with(&[
             ("Cargo.toml", "[package]\nname = 'p'\nedition = '2024'"),
@@ -106,12 +115,12 @@ fn nothing_typed_is_lost_and_nothing_generated_is_kept() {
             ("src/table.rs", ""),
         ]);
         sandbox.shell("rm src/table.rs && cargo-mist generate && git init -qb b0 && git add -A && git commit -qm start && git branch b1").exits(0);
-        let mut history = History { sandbox, written: HashSet::new(), copies: 0 };
+        let mut history = GitHistory { sandbox, written: HashSet::new(), backups: 0 };
         let mut random = Rng::with_seed(seed);
         for step in 0..50 {
             history.step(step, seed, &mut random);
         }
-        copies += history.copies;
+        backups += history.backups;
     }
-    assert!(copies > 5, "only {copies} edits were replaced");
+    assert!(backups > 5, "only {backups} edits were replaced");
 }

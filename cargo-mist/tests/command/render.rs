@@ -1,9 +1,11 @@
-use crate::support::{BINARY, Run, Sandbox};
+//! `cargo mist render`
+
+use crate::support::{BINARY, RunOutput, Sandbox};
 use std::fs::File;
 use std::process::Stdio;
 
 #[test]
-fn it_takes_the_command_lines_of_mist_engine() {
+fn the_command_lines_of_mist_engine_work() {
     let sandbox = Sandbox::with(&[
         ("page/page.tpl", "<$a : join(+)$>"),
         ("page/page.cfg", "FILE_PATH_TEMPLATE = out/<$name$>.c"),
@@ -22,7 +24,7 @@ fn it_takes_the_command_lines_of_mist_engine() {
 }
 
 #[test]
-fn it_takes_the_command_line_of_kedr_gen() {
+fn the_command_line_of_kedr_gen_works() {
     let sandbox = Sandbox::with(&[
         ("t/document/document.tpl", "<$block : join(,)$>"),
         ("t/block/block.tpl", "<$f$>"),
@@ -32,7 +34,7 @@ fn it_takes_the_command_line_of_kedr_gen() {
 }
 
 #[test]
-fn it_takes_the_command_line_of_mtc() {
+fn the_command_line_of_mtc_works() {
     let sandbox =
         Sandbox::with(&[("page.x", "{{u.name}}{{for g in u.groups}} {{g.value}}{{endfor}}")]);
     let definitions = ["-Du.name=A B", "-Du.groups[0]=x", "-Du.groups[2]=z"];
@@ -49,7 +51,7 @@ fn it_takes_the_command_line_of_mtc() {
 fn a_template_comes_from_standard_input() {
     let sandbox = Sandbox::with(&[("good", "\u{feff}<$who$>\x1b[1m\r\n"), ("bad", "\n<$")]);
     let render = |name| {
-        Run::of(
+        RunOutput::of(
             sandbox
                 .command(BINARY)
                 .args(["render", "-", "-Dwho=me"])

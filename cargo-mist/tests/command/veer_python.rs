@@ -1,7 +1,7 @@
-//! VeerTL's child process, and the inputs that only Python knows of.
+//! The Python process that runs VeerTL, and the inputs that only this process knows about.
 
 use crate::build_script::assert_fresh;
-use crate::support::{BINARY, Run, Sandbox};
+use crate::support::{BINARY, RunOutput, Sandbox};
 use crate::watch::{Watcher, eventually, is_alive};
 
 const MANIFEST: &str = "[groups.g]\ntemplates = 't/g.vtl'\noutput = 'o'\n";
@@ -29,7 +29,7 @@ fn without_python_the_error_says_what_to_do() {
     let sandbox = Sandbox::with(&[("mist.toml", MANIFEST), ("t/g.vtl", "")]);
     for (name, value) in [("MIST_PYTHON", "no-such-python"), ("MIST_PYTHON", "false"), ("PATH", "")]
     {
-        let run = Run::of(
+        let run = RunOutput::of(
             sandbox.command(BINARY).arg("generate").env_remove("MIST_PYTHON").env(name, value),
         );
         run.exits(1).says("install Python 3.8 or later").says("MIST_PYTHON");
@@ -79,7 +79,7 @@ fn includes_modules_and_opened_files_regenerate_under_cargo() {
         sandbox.write(name, text);
         assert_eq!(sandbox.cargo(&["run", "-q"]).exits(0).stdout, expected);
     }
-    assert_eq!(sandbox.names("t/pylib"), ["helper.py"]);
+    assert_eq!(sandbox.file_names("t/pylib"), ["helper.py"]);
 }
 
 #[test]
@@ -90,11 +90,11 @@ fn includes_modules_and_opened_files_regenerate_under_watch() {
     }
     sandbox.write("p/t/pylib/helper.py", "N = ");
     let watcher = Watcher::start(&sandbox, &[]);
-    watcher.logs("helper.py, line 1");
+    watcher.wait_for_log("helper.py, line 1");
     sandbox.write("p/t/pylib/helper.py", "N = 1");
-    watcher.gives("a1x");
+    watcher.wait_for_output("a1x");
     for (name, text, expected) in EDITS {
         sandbox.write(&format!("p/{name}"), text);
-        watcher.gives(expected);
+        watcher.wait_for_output(expected);
     }
 }

@@ -1,4 +1,6 @@
-use crate::support::{BINARY, Run, Sandbox};
+//! `cargo mist watch`
+
+use crate::support::{BINARY, RunOutput, Sandbox};
 use std::fs;
 use std::os::unix::fs::symlink;
 use std::process::{Child, Command};
@@ -14,17 +16,18 @@ fn project() -> Sandbox {
     ])
 }
 
-/// The deadline only turns a hang into a failure.
+/// Waits until `condition` is true. The deadline only turns a hang into a failure.
 #[track_caller]
-pub(crate) fn eventually(what: impl Fn() -> String, mut holds: impl FnMut() -> bool) {
+pub(crate) fn eventually(describe: impl Fn() -> String, mut condition: impl FnMut() -> bool) {
     let start = Instant::now();
-    while !holds() {
-        assert!(start.elapsed() < Duration::from_secs(120), "gave up waiting: {}", what());
+    while !condition() {
+        assert!(start.elapsed() < Duration::from_secs(120), "gave up waiting: {}", describe());
         std::thread::sleep(Duration::from_millis(5));
     }
 }
 
-/// Watches the project in `p`. Its messages go to `p/log`, where they must cause no run either.
+/// A running `cargo mist watch` of the project in `p`. Its messages go to `p/log`, which also
+/// checks that writing an unrelated file causes no run.
 pub(crate) struct Watcher<'a> {
     sandbox: &'a Sandbox,
     child: Child,
@@ -41,7 +44,7 @@ impl<'a> Watcher<'a> {
             sandbox,
             child: command.current_dir(sandbox.path("p")).stderr(log).spawn().unwrap(),
         };
-        watcher.logs("Watching");
+        watcher.wait_for_log("Watching");
         watcher
     }
 
@@ -54,24 +57,24 @@ impl<'a> Watcher<'a> {
     }
 
     #[track_caller]
-    pub(crate) fn logs(&self, words: &str) {
+    pub(crate) fn wait_for_log(&self, words: &str) {
         eventually(|| format!("{words}\n{}", self.log()), || self.log().contains(words));
     }
 
     #[track_caller]
-    fn holds(&self, name: &str, expected: &str) {
+    fn wait_for_file(&self, name: &str, expected: &str) {
         let is_there =
             || fs::read_to_string(self.sandbox.path(name)).is_ok_and(|text| text == expected);
         eventually(|| format!("{expected} in {name}\n{}", self.log()), is_there);
     }
 
     #[track_caller]
-    pub(crate) fn gives(&self, expected: &str) {
-        self.holds("p/generated/o", expected);
+    pub(crate) fn wait_for_output(&self, expected: &str) {
+        self.wait_for_file("p/generated/o", expected);
     }
 
     pub(crate) fn interrupt(&mut self) {
-        Run::of(Command::new("sh").args(["-c", &format!("kill -INT {}", self.child.id())]))
+        RunOutput::of(Command::new("sh").args(["-c", &format!("kill -INT {}", self.child.id())]))
             .exits(0);
         eventually(|| "the end".to_owned(), || self.child.try_wait().unwrap().is_some());
     }
@@ -85,7 +88,7 @@ impl Drop for Watcher<'_> {
 }
 
 pub(crate) fn is_alive(pid: &str) -> bool {
-    let state = Run::of(Command::new("ps").args(["-o", "stat=", "-p", pid.trim()])).stdout;
+    let state = RunOutput::of(Command::new("ps").args(["-o", "stat=", "-p", pid.trim()])).stdout;
     !state.trim().is_empty() && !state.trim().starts_with('Z')
 }
 
@@ -103,63 +106,63 @@ fn every_save_by_rename_is_seen() {
                 fs::rename(&file, sandbox.path("p/data/a.toml~")).unwrap();
                 fs::write(&file, format!("n = [{n}]")).unwrap();
             }
-            watcher.gives(&n.to_string());
+            watcher.wait_for_output(&n.to_string());
         }
     }
 }
 
 #[test]
-fn new_files_and_folders_are_seen() {
+fn new_files_and_directories_are_seen() {
     let sandbox = project();
     let watcher = Watcher::start(&sandbox, &[]);
     sandbox.write("p/data/b.toml", "n = [2]");
-    watcher.gives("12");
+    watcher.wait_for_output("12");
     fs::create_dir_all(sandbox.path("p/data/c/deep")).unwrap();
     std::thread::sleep(Duration::from_millis(200));
     sandbox.write("p/data/c/deep/d.toml", "n = [3]");
-    watcher.gives("123");
+    watcher.wait_for_output("123");
     fs::remove_dir_all(sandbox.path("p/data/c")).unwrap();
-    watcher.gives("12");
+    watcher.wait_for_output("12");
 }
 
 #[test]
-fn a_folder_that_goes_and_comes_back_is_still_watched() {
+fn a_directory_that_is_removed_and_recreated_is_still_watched() {
     let sandbox = project();
     let watcher = Watcher::start(&sandbox, &[]);
     fs::remove_dir_all(sandbox.path("p/t")).unwrap();
-    watcher.logs("there is no template file or folder");
+    watcher.wait_for_log("there is no template file or folder");
     sandbox.write("p/t/t.tpl", "back");
-    watcher.gives("back");
-    // With the same content at once, no run follows, but the watch must be renewed.
+    watcher.wait_for_output("back");
+    // Recreating the same content at once causes no run, but the directory must be watched again.
     fs::remove_dir_all(sandbox.path("p/t")).unwrap();
     sandbox.write("p/t/t.tpl", "back");
     std::thread::sleep(Duration::from_millis(200));
     sandbox.write("p/t/t.tpl", "edited");
-    watcher.gives("edited");
+    watcher.wait_for_output("edited");
 }
 
 #[test]
-fn links_outside_inputs_and_missing_inputs_are_followed() {
+fn symlinks_outside_inputs_and_missing_inputs_are_followed() {
     let sandbox = project();
     let watcher = Watcher::start(&sandbox, &[]);
     sandbox.write(
         "p/mist.toml",
         format!("{MANIFEST}[groups.h]\ntemplates = '../far/away/h.tpl'\noutput = 'h'"),
     );
-    watcher.logs("far/away/h.tpl");
+    watcher.wait_for_log("far/away/h.tpl");
     sandbox.write("far/away/h.tpl", "here");
-    watcher.holds("p/generated/h", "here");
+    watcher.wait_for_file("p/generated/h", "here");
 
     sandbox.write("v1/x.toml", "n = [2]");
     sandbox.write("v2/x.toml", "n = [4]");
     symlink("v1", sandbox.path("current")).unwrap();
     symlink("../../current/x.toml", sandbox.path("p/data/link.toml")).unwrap();
-    watcher.gives("12");
+    watcher.wait_for_output("12");
     sandbox.write("v1/x.toml", "n = [3]");
-    watcher.gives("13");
+    watcher.wait_for_output("13");
     symlink("v2", sandbox.path("next")).unwrap();
     fs::rename(sandbox.path("next"), sandbox.path("current")).unwrap();
-    watcher.gives("14");
+    watcher.wait_for_output("14");
 }
 
 #[test]
@@ -167,34 +170,34 @@ fn an_error_keeps_the_outputs_and_the_fix_is_picked_up() {
     let sandbox = project();
     sandbox.write("p/mist.toml", "[groups");
     let watcher = Watcher::start(&sandbox, &[]);
-    watcher.logs("mist.toml:1:");
+    watcher.wait_for_log("mist.toml:1:");
     sandbox.write("p/mist.toml", MANIFEST);
-    watcher.gives("1");
-    for (name, fixed, place, before, after) in [
+    watcher.wait_for_output("1");
+    for (name, fixed, location, before, after) in [
         ("p/t/t.tpl", "<$n$>!", "t/t.tpl:2:1", "1", "1!"),
         ("p/data/a.toml", "n = 2", "data/a.toml:2:", "1!", "2!"),
     ] {
         sandbox.write(name, "\n<$");
-        watcher.logs(place);
+        watcher.wait_for_log(location);
         assert_eq!(sandbox.read("p/generated/o"), before);
         sandbox.write(name, fixed);
-        watcher.gives(after);
+        watcher.wait_for_output(after);
     }
 }
 
 #[test]
 fn a_save_during_a_run_is_not_lost() {
     let sandbox = project();
-    // This stand-in for rustfmt saves the data while the run that read it is still under way.
+    // This fake rustfmt saves the data file while the run that has read it is still going on.
     sandbox.write("slow.sh", "#!/bin/sh\n[ \"$1\" = --version ] && exit\ngrep -q 2 data/a.toml && echo 'n = [3]' > data/a.toml\ncat\n");
-    Run::of(sandbox.command("chmod").args(["+x", "slow.sh"])).exits(0);
+    RunOutput::of(sandbox.command("chmod").args(["+x", "slow.sh"])).exits(0);
     sandbox.write("p/mist.toml", format!("{MANIFEST}rustfmt = true"));
     let watcher = Watcher::of(
         &sandbox,
         sandbox.command(BINARY).arg("watch").env("RUSTFMT", sandbox.path("slow.sh")),
     );
     sandbox.write("p/data/a.toml", "n = [2]");
-    watcher.gives("3");
+    watcher.wait_for_output("3");
 }
 
 #[test]
@@ -204,7 +207,7 @@ fn a_burst_causes_a_few_runs() {
     for n in 1..=500 {
         sandbox.write("p/data/a.toml", format!("n = [{n}]"));
     }
-    watcher.gives("500");
+    watcher.wait_for_output("500");
     assert!(watcher.runs() < 10, "{}", watcher.log());
 }
 
@@ -232,7 +235,7 @@ fn noise_causes_no_run_and_only_changed_groups_are_evaluated() {
     std::thread::sleep(Duration::from_millis(300));
     #[cfg(target_os = "linux")]
     {
-        // A thread that sleeps is never switched in.
+        // The count of context switches stays the same only while every thread sleeps.
         let switches = || -> Vec<String> {
             let threads = fs::read_dir(format!("/proc/{}/task", watcher.child.id())).unwrap();
             let status = threads.map(|thread| {
@@ -258,7 +261,7 @@ fn noise_causes_no_run_and_only_changed_groups_are_evaluated() {
     }
     assert_eq!(watcher.runs(), 1);
     sandbox.write("p/data/a.toml", "n = [2]");
-    watcher.gives("2");
+    watcher.wait_for_output("2");
     assert_eq!(watcher.log().matches("Evaluated other").count(), 1);
 }
 
@@ -281,13 +284,14 @@ fn exec_runs_after_a_change_of_output_and_ends_with_the_watcher() {
     assert!(is_alive(&second));
     watcher.interrupt();
     eventually(|| "the children's end".to_owned(), || !is_alive(&first) && !is_alive(&second));
-    assert_eq!(sandbox.names("p/generated"), [".mist-generated", "o"]);
+    assert_eq!(sandbox.file_names("p/generated"), [".mist-generated", "o"]);
 }
 
-/// A user namespace has a limit of its own, so the machine's is left alone.
+/// Lowers the limit inside a user namespace, which has its own, so that the machine's is left
+/// alone.
 #[cfg(target_os = "linux")]
 #[test]
-fn at_the_watch_limit_it_says_so_and_polls() {
+fn the_watch_limit_causes_a_warning_and_polling() {
     let sandbox = project();
     let limit = "echo 1 > /proc/sys/user/max_inotify_watches";
     let unshare = |script: &str| {
@@ -299,28 +303,28 @@ fn at_the_watch_limit_it_says_so_and_polls() {
         return eprintln!("skipped: this system has no user namespaces");
     }
     let watcher = Watcher::of(&sandbox, &mut unshare(&format!("{limit}; exec \"$0\" watch")));
-    watcher.logs("watch limit is reached; polling instead");
+    watcher.wait_for_log("watch limit is reached; polling instead");
     sandbox.write("p/data/a.toml", "n = [2]");
-    watcher.gives("2");
+    watcher.wait_for_output("2");
 }
 
 #[test]
-fn an_output_is_written_when_it_or_its_obstacle_goes() {
+fn an_output_is_written_when_it_or_a_file_in_its_way_is_removed() {
     for arguments in [&[][..], &["--poll"]] {
         let sandbox = project();
         sandbox.write("p/generated/o", "mine");
         let watcher = Watcher::start(&sandbox, arguments);
         for _ in 0..2 {
             fs::remove_file(sandbox.path("p/generated/o")).unwrap();
-            watcher.gives("1");
+            watcher.wait_for_output("1");
         }
         fs::remove_dir_all(sandbox.path("p/generated")).unwrap();
-        watcher.gives("1");
+        watcher.wait_for_output("1");
     }
 }
 
 #[test]
-fn a_folder_above_the_manifest_may_be_swapped() {
+fn a_directory_above_the_manifest_may_be_swapped() {
     let manifest = "[groups.g]\ninline.g = '<$n$>'\ndata = 'n.toml'\noutput = 'o'";
     let sandbox = project();
     for (top, number) in [("one", "n = 1"), ("two", "n = 2")] {
@@ -331,9 +335,9 @@ fn a_folder_above_the_manifest_may_be_swapped() {
     let watcher = Watcher::start(&sandbox, &["--manifest-path", path.to_str().unwrap()]);
     fs::rename(sandbox.path("one"), sandbox.path("old")).unwrap();
     fs::rename(sandbox.path("two"), sandbox.path("one")).unwrap();
-    watcher.holds("one/app/generated/o", "2");
+    watcher.wait_for_file("one/app/generated/o", "2");
     sandbox.write("one/app/n.toml", "n = 3");
-    watcher.holds("one/app/generated/o", "3");
+    watcher.wait_for_file("one/app/generated/o", "3");
 }
 
 #[test]
@@ -341,7 +345,7 @@ fn the_command_can_run_at_the_start_though_nothing_changed() {
     let sandbox = project();
     sandbox.mist_in("p", &["generate"]).exits(0);
     let watcher = Watcher::start(&sandbox, &["--exec", "printf yes >../ran", "--exec-at-start"]);
-    watcher.holds("ran", "yes");
+    watcher.wait_for_file("ran", "yes");
 }
 
 #[test]

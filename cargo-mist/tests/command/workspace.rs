@@ -1,3 +1,5 @@
+//! Selecting the packages of a Cargo workspace.
+
 use crate::support::Sandbox;
 
 fn workspace() -> Sandbox {
@@ -21,7 +23,7 @@ fn workspace() -> Sandbox {
 
 #[test]
 fn packages_are_chosen_as_cargo_does() {
-    for (folder, arguments, expected) in [
+    for (dir, arguments, expected) in [
         ("", &[][..], &["a", "b"][..]),
         ("a/src", &[], &["a"]),
         ("a/src", &["--workspace"], &["a", "b"]),
@@ -31,15 +33,15 @@ fn packages_are_chosen_as_cargo_does() {
         ("plain", &["--manifest-path", "../a/mist.toml"], &["a"]),
     ] {
         let sandbox = workspace();
-        sandbox.mist_in(folder, &[&["generate"], arguments].concat()).exits(0);
-        assert_eq!(sandbox.names("moved/mist"), expected, "{arguments:?}");
+        sandbox.mist_in(dir, &[&["generate"], arguments].concat()).exits(0);
+        assert_eq!(sandbox.file_names("moved/mist"), expected, "{arguments:?}");
         assert_eq!(sandbox.read(&format!("moved/mist/{}/o", expected[0])), expected[0]);
         assert!(!sandbox.path("Cargo.lock").exists());
     }
 }
 
 #[test]
-fn a_wrong_choice_says_what_there_is() {
+fn an_unknown_package_or_group_is_reported() {
     let sandbox = workspace();
     sandbox.mist(&["generate", "-p", "c"]).exits(1).says("its packages are a, b, plain");
     sandbox.mist(&["generate", "-p", "plain"]).exits(1).says("cargo mist init");
@@ -47,7 +49,7 @@ fn a_wrong_choice_says_what_there_is() {
 }
 
 #[test]
-fn several_packages_get_a_folder_each_and_fail_together() {
+fn several_packages_get_a_directory_each_and_fail_together() {
     let sandbox = workspace();
     sandbox.mist(&["generate", "--out-dir", "all"]).exits(0);
     assert_eq!(
@@ -64,6 +66,6 @@ fn a_package_may_be_named_by_a_glob_or_with_its_version() {
     for (spec, expected) in [("[ab]", &["a", "b"][..]), ("b*", &["b"]), ("a@0.0.0", &["a"])] {
         let sandbox = workspace();
         sandbox.mist(&["generate", "-p", spec]).exits(0);
-        assert_eq!(sandbox.names("moved/mist"), expected, "{spec}");
+        assert_eq!(sandbox.file_names("moved/mist"), expected, "{spec}");
     }
 }

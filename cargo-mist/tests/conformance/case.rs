@@ -14,8 +14,8 @@ pub(crate) type Files = BTreeMap<String, Vec<u8>>;
 /// A small project, and what `cargo mist generate` must do with it.
 pub(crate) struct Case {
     pub(crate) name: String,
-    pub(crate) settings: Settings,
-    /// The project.
+    pub(crate) settings: CaseSettings,
+    /// The files of the project.
     pub(crate) files: Files,
     /// Everything that the run must write.
     pub(crate) outputs: Files,
@@ -24,7 +24,7 @@ pub(crate) struct Case {
 /// How a case is run, and what is expected of it apart from its outputs.
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(crate) struct Settings {
+pub(crate) struct CaseSettings {
     /// The run must fail, with a message that contains each of these strings.
     pub(crate) error: Option<Vec<String>>,
     /// The run must print a warning, and each of these strings.
@@ -57,7 +57,7 @@ pub(crate) fn read_json_lines(path: &Path) -> Result<Vec<Case>> {
     let mut cases = Vec::new();
     for case in serde_json::Deserializer::from_str(&fs::read_to_string(path)?).into_iter() {
         let JsonCase { name, files, outputs, error } = case?;
-        let settings = Settings { error, ..Settings::default() };
+        let settings = CaseSettings { error, ..CaseSettings::default() };
         cases.push(Case { name, settings, files: into_files(files), outputs: into_files(outputs) });
     }
     Ok(cases)

@@ -9,17 +9,18 @@ use std::{env, thread};
 use sha2::{Digest, Sha256};
 use similar::TextDiff;
 
-use crate::case::{Case, Files, Result, Settings};
+use crate::case::{Case, CaseSettings, Files, Result};
 
 const TIME_LIMIT: Duration = Duration::from_secs(20);
 const MEMORY_LIMIT_KIB: u32 = 3 * 1024 * 1024;
 
-/// Runs a case in a temporary directory. The error says how the result differs from the expected one.
+/// Runs a case in a temporary directory. The error says how the result differs from the expected
+/// one.
 pub(crate) fn check(case: &Case) -> Result<()> {
     let keep = env::var_os("MIST_KEEP").is_some();
     let prefix = if keep { format!("{}.", case.name) } else { "mist-".to_owned() };
-    let scratch = tempfile::Builder::new().prefix(&prefix).disable_cleanup(keep).tempdir()?;
-    let root = scratch.path();
+    let temp_dir = tempfile::Builder::new().prefix(&prefix).disable_cleanup(keep).tempdir()?;
+    let root = temp_dir.path();
     if keep {
         eprintln!("kept {}", root.display());
     }
@@ -39,7 +40,7 @@ pub(crate) fn check(case: &Case) -> Result<()> {
 }
 
 /// Generates `root/project` into `root/out`, with the messages going to `root/stderr`.
-fn generate(root: &Path, settings: &Settings) -> Result<ExitStatus> {
+fn generate(root: &Path, settings: &CaseSettings) -> Result<ExitStatus> {
     let binary = env!("CARGO_BIN_EXE_cargo-mist");
     // macOS and Windows have no `ulimit -v` that works.
     let mut command = if cfg!(target_os = "linux") {
@@ -78,7 +79,7 @@ fn wait_or_kill(mut child: Child) -> Result<ExitStatus> {
     Err(format!("still running after {TIME_LIMIT:?}").into())
 }
 
-fn check_status(settings: &Settings, status: ExitStatus) -> Result<()> {
+fn check_status(settings: &CaseSettings, status: ExitStatus) -> Result<()> {
     let expected = i32::from(settings.error.is_some());
     if status.code() != Some(expected) {
         return Err(format!("expected exit status {expected}, got {status}").into());
@@ -96,7 +97,7 @@ fn check_nothing_else_is_written(root: &Path) -> Result<()> {
     Ok(())
 }
 
-fn check_messages(settings: &Settings, stderr: &str) -> Result<()> {
+fn check_messages(settings: &CaseSettings, stderr: &str) -> Result<()> {
     let stderr = stderr.to_lowercase();
     for (severity, words) in [("error", &settings.error), ("warning", &settings.warning)] {
         let Some(words) = words else { continue };

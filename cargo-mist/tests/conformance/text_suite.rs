@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use crate::case::{Case, Files, Result, Settings};
+use crate::case::{Case, CaseSettings, Files, Result};
 
 /// A header line without its markers, and the lines from there to the next header.
 struct Block<'a> {
@@ -49,7 +49,7 @@ fn parse_case(block: &Block, directory: &Path) -> Result<Case> {
     let lines = block.lines.strip_suffix(&[""]).unwrap_or(block.lines);
     let (settings, sections) =
         split(lines, block.line_number + 1, |line| line.strip_prefix("-- ")?.strip_suffix(" --"));
-    let settings: Settings = toml::from_str(&settings.join("\n"))
+    let settings: CaseSettings = toml::from_str(&settings.join("\n"))
         .map_err(|error| format!("in the settings after line {}: {error}", block.line_number))?;
 
     let mut files = Files::new();

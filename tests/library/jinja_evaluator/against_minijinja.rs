@@ -1,15 +1,15 @@
-//! Holds the evaluator to the MiniJinja crate.
+//! Compares the evaluator's results with those of the MiniJinja crate.
 
 use super::random_templates::{DATA, template};
 use minijinja::Environment;
 use minijinja::syntax::SyntaxConfig;
 use mist_build::Renderer;
 
-const TEMPLATES: usize = 1500;
+const TEMPLATE_COUNT: usize = 1500;
 
-fn theirs(template: &str, trims: bool) -> Result<String, minijinja::Error> {
+fn render_with_minijinja(template: &str, trim_blocks: bool) -> Result<String, minijinja::Error> {
     let mut syntax = SyntaxConfig::builder();
-    syntax.keep_trailing_newline(true).trim_blocks(trims).lstrip_blocks(trims);
+    syntax.keep_trailing_newline(true).trim_blocks(trim_blocks).lstrip_blocks(trim_blocks);
     let mut environment = Environment::new();
     environment.set_syntax(syntax.build()?);
     environment.set_unknown_method_callback(minijinja_contrib::pycompat::unknown_method_callback);
@@ -21,18 +21,18 @@ fn theirs(template: &str, trims: bool) -> Result<String, minijinja::Error> {
 fn random_templates_give_what_minijinja_gives() {
     let mut rng = fastrand::Rng::with_seed(21);
     let mut compared = 0;
-    for _ in 0..TEMPLATES {
+    for _ in 0..TEMPLATE_COUNT {
         let template = template(&mut rng);
-        let trims = rng.bool();
-        let Ok(expected) = theirs(&template, trims) else { continue };
+        let trim_blocks = rng.bool();
+        let Ok(expected) = render_with_minijinja(&template, trim_blocks) else { continue };
         let renderer = Renderer::new()
             .file("main.jinja", &template)
             .data("d.json", DATA)
-            .setting("trim-blocks", &trims)
-            .setting("lstrip-blocks", &trims);
+            .setting("trim-blocks", &trim_blocks)
+            .setting("lstrip-blocks", &trim_blocks);
         let found = renderer.render("main").map(|rendered| rendered.text().to_owned());
         assert_eq!(found.map_err(|error| error.to_string()), Ok(expected), "{template}");
         compared += 1;
     }
-    assert!(compared > TEMPLATES * 9 / 10, "only {compared} were compared");
+    assert!(compared > TEMPLATE_COUNT * 9 / 10, "only {compared} were compared");
 }

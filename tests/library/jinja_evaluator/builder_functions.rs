@@ -1,4 +1,4 @@
-//! A builder's functions.
+//! Rust functions that a build script registers for Jinja.
 
 use crate::support::{error, jinja, text};
 use mist_build::Renderer;
@@ -8,11 +8,11 @@ use std::convert::Infallible;
 #[derive(Deserialize, Serialize)]
 struct Part {
     name: String,
-    kind: Kind,
+    kind: PartKind,
 }
 
 #[derive(Deserialize, Serialize)]
-enum Kind {
+enum PartKind {
     #[serde(alias = "steel")]
     Steel,
 }
@@ -28,14 +28,14 @@ fn with_functions(template: &str) -> Renderer {
 }
 
 #[test]
-fn one_serves_as_a_function_a_filter_and_a_test() {
+fn a_function_also_serves_as_a_filter_and_a_test() {
     let template = "{{ radix('ff', 16) + answer() }} {{ parts[1].size | radix }} \
         {{ parts | selectattr('name', 'short') | kept }}";
     assert_eq!(text(&with_functions(template)), "297 12 [{'name': 'washer', 'kind': 'Steel'}]");
 }
 
 #[test]
-fn let_has_them_too() {
+fn let_entries_can_call_functions() {
     let renderer =
         with_functions("{{ n }}").setting("let", &serde_json::json!({"n": "'11' | radix(2)"}));
     assert_eq!(text(&renderer), "3");

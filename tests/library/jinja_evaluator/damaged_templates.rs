@@ -1,9 +1,9 @@
-//! Damaged templates give a result or an error with a place.
+//! A randomly damaged template gives a result or an error with a location, and never a panic.
 
 use super::random_templates::{DATA, template};
 use mist_build::Renderer;
 
-const SCRAPS: [&str; 24] = [
+const FRAGMENTS: [&str; 24] = [
     "{%",
     "%}",
     "{{",
@@ -38,11 +38,11 @@ fn damage_never_panics() {
         let mut pieces: Vec<String> =
             template(&mut rng).split_inclusive(' ').map(Into::into).collect();
         for _ in 0..rng.usize(1..3) {
-            let position = rng.usize(..pieces.len());
+            let index = rng.usize(..pieces.len());
             match rng.u8(..3) {
-                0 => pieces[position].clear(),
-                1 => pieces[position] = pieces[rng.usize(..pieces.len())].clone(),
-                _ => pieces[position] += SCRAPS[rng.usize(..SCRAPS.len())],
+                0 => pieces[index].clear(),
+                1 => pieces[index] = pieces[rng.usize(..pieces.len())].clone(),
+                _ => pieces[index] += FRAGMENTS[rng.usize(..FRAGMENTS.len())],
             }
         }
         let renderer = Renderer::new()

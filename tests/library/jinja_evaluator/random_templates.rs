@@ -5,10 +5,10 @@ use fastrand::Rng;
 pub(super) const DATA: &str = r#"{"n": 7, "word": "Tx ready", "ns": [3, -1, 2, 2],
     "rows": [{"id": 2, "name": "b c"}, {"id": 1, "name": "A"}, {"id": 2, "name": "d"}]}"#;
 
-/// In a form, `N` stands for a number, `T` for a text, `L` for a list of numbers, `W` for a list
-/// of texts, `C` for a condition and `B` for a body. Each kind starts with so many forms that
-/// have no further parts.
-const KINDS: [(char, usize, &[&str]); 6] = [
+/// Each rule has a symbol, the number of leading productions that contain no symbol, and all its
+/// productions. `N` stands for a number, `T` for a string, `L` for a list of numbers, `W` for a
+/// list of strings, `C` for a condition and `B` for a body.
+const GRAMMAR: [(char, usize, &[&str]); 6] = [
     (
         'N',
         6,
@@ -145,16 +145,17 @@ const KINDS: [(char, usize, &[&str]); 6] = [
     ),
 ];
 
-fn expand(rng: &mut Rng, form: &str, depth: usize, template: &mut String) {
+fn expand(rng: &mut Rng, production: &str, depth: usize, template: &mut String) {
     let mut is_quoted = false;
-    for sign in form.chars() {
-        is_quoted ^= sign == '\'';
-        match KINDS.iter().find(|kind| kind.0 == sign && !is_quoted) {
-            Some((_, plain, forms)) => {
-                let choice = rng.usize(..if depth == 0 { *plain } else { forms.len() });
-                expand(rng, forms[choice], depth.saturating_sub(1), template);
+    for character in production.chars() {
+        is_quoted ^= character == '\'';
+        match GRAMMAR.iter().find(|rule| rule.0 == character && !is_quoted) {
+            Some((_, terminal_count, productions)) => {
+                let choice =
+                    rng.usize(..if depth == 0 { *terminal_count } else { productions.len() });
+                expand(rng, productions[choice], depth.saturating_sub(1), template);
             }
-            None => template.push(sign),
+            None => template.push(character),
         }
     }
 }

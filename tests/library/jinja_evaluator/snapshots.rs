@@ -1,5 +1,5 @@
-//! Each line of a `.jinja` file in tests/jinja_snapshots is a template, and the `.txt` beside it
-//! has what each gives. `SNAPSHOTS=overwrite cargo test --workspace snapshots` writes those afresh.
+//! Each line of a `.jinja` file in tests/jinja_snapshots is a template, and the `.txt` beside it is
+//! a snapshot of the results. `SNAPSHOTS=overwrite cargo test --workspace snapshots` updates them.
 
 use crate::support::jinja;
 use mist_build::Diagnostic;
@@ -17,7 +17,7 @@ const PRELUDE: &str = "\
 const BASE: &str = "[{% block a %}base{% endblock %}|{% block b %}b{% endblock %}]";
 const LIBRARY: &str = "{% set n = 1 %}{% macro seen() %}{{ list is defined }}{% endmacro %}";
 
-fn brief(diagnostic: &Diagnostic) -> String {
+fn summary(diagnostic: &Diagnostic) -> String {
     let level = if diagnostic.is_error() { "error" } else { "warning" };
     let mut text = format!("{level} {}: {}", diagnostic.location().unwrap(), diagnostic.message());
     for note in diagnostic.notes() {
@@ -26,7 +26,7 @@ fn brief(diagnostic: &Diagnostic) -> String {
     text.replace("main.jinja:1:", "at ")
 }
 
-fn outcome(template: &str, dialect: &str) -> Vec<String> {
+fn output_and_diagnostics(template: &str, dialect: &str) -> Vec<String> {
     let renderer = jinja(template)
         .data("d.json", DATA)
         .input("prelude.jinja", PRELUDE)
@@ -36,23 +36,27 @@ fn outcome(template: &str, dialect: &str) -> Vec<String> {
         .setting("dialect", dialect);
     match renderer.render("main") {
         Ok(rendered) => {
-            let warnings = rendered.warnings().iter().map(brief);
+            let warnings = rendered.warnings().iter().map(summary);
             [rendered.text().replace('\n', "⏎")].into_iter().chain(warnings).collect()
         }
-        Err(error) => error.diagnostics().iter().map(brief).collect(),
+        Err(error) => error.diagnostics().iter().map(summary).collect(),
     }
 }
 
 #[test]
-fn give_what_stands_beside_them() {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/jinja_snapshots");
+fn results_match_their_snapshots() {
+    let dir = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/jinja_snapshots");
     for name in ["additions", "corrections", "statements", "mistakes", "jinja2"] {
         let dialect = if name == "jinja2" { name } else { "mist" };
-        let path = folder.join(name).with_extension("jinja");
+        let path = dir.join(name).with_extension("jinja");
         let mut actual = String::new();
         for template in std::fs::read_to_string(&path).unwrap().lines() {
-            writeln!(actual, "{template}\n    {}", outcome(template, dialect).join("\n    "))
-                .unwrap();
+            writeln!(
+                actual,
+                "{template}\n    {}",
+                output_and_diagnostics(template, dialect).join("\n    ")
+            )
+            .unwrap();
         }
         snapbox::assert_data_eq!(actual, Data::read_from(&path.with_extension("txt"), None).raw());
     }

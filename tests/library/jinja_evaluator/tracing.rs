@@ -1,18 +1,19 @@
-//! Every piece of an output leads to the tag that wrote it and to its data.
+//! Every piece of a Jinja output is traced to the tag that wrote it and to its data.
 
-use crate::support::Folder;
+use crate::support::Sandbox;
 use mist_base::language::Tracing;
 use mist_build::tool::Project;
 use mist_core::ide::recorded;
 use mist_core::project::{self, LoadOptions};
 
-/// Each piece that has data, as `text template-line data-line:column`, and the lines of its calls.
+/// Formats each piece of the output that comes from data as `text template-line data-line:column`,
+/// followed by the lines of its macro calls.
 fn pieces(template: &str, (format, data): (&str, &str)) -> Vec<String> {
     let manifest = format!(
         "[groups.g]\ntemplates = 'o.j2'\ndata = {{ path = 'd', format = '{format}', as = 'd' }}"
     );
-    let folder = Folder::with(&[("mist.toml", &manifest), ("o.j2", template), ("d", data)]);
-    let evaluation = Project::new(folder.path("mist.toml")).traced().evaluate();
+    let sandbox = Sandbox::with(&[("mist.toml", &manifest), ("o.j2", template), ("d", data)]);
+    let evaluation = Project::new(sandbox.path("mist.toml")).traced().evaluate();
     assert_eq!(evaluation.diagnostics(), []);
     let output = &evaluation.groups()[0].outputs()[0];
     let mut pieces = Vec::new();
@@ -32,14 +33,14 @@ fn pieces(template: &str, (format, data): (&str, &str)) -> Vec<String> {
 const ROWS: (&str, &str) = ("json", "[\n{\"a\": \"x\", \"n\": 7},\n{\"a\": \"y\", \"n\": 7}]");
 
 #[test]
-fn the_place_is_within_the_macro_and_the_calls_are_its_chain() {
+fn the_location_is_within_the_macro_and_the_calls_are_its_chain() {
     let template = "{% macro inner(r) %}\n{{ r.n + 1 }}{% endmacro %}\n\
         {% macro outer(r) %}{{ inner(r) | indent }}{% endmacro %}\n{{ outer(d[1]) | trim }}";
     assert_eq!(pieces(template, ROWS), ["8 2 3:17 <3 <4"]);
 }
 
 #[test]
-fn text_keeps_its_pieces_through_values() {
+fn a_string_keeps_its_origins_through_lists_and_filters() {
     let template = "{% set l = [] %}{% for r in d %}{% do l.append('<' ~ r.a) %}{% endfor %}\n\
         {{ ('%s!' % (l | join(', '))) | replace('<', '') }}";
     let found = pieces(template, ROWS);
@@ -50,7 +51,7 @@ fn text_keeps_its_pieces_through_values() {
 }
 
 #[test]
-fn a_part_of_a_text_has_its_own_line_whatever_the_line_ends() {
+fn a_substring_has_its_own_location_with_any_line_ending() {
     let template = "{% for line in d.splitlines() %}{{ line.split(';')[1] | number }}{% endfor %}";
     for text in ["a;1\nbb;2\n", "a;1\r\nbb;2\r\n"] {
         assert_eq!(pieces(template, ("text", text)), ["1 1 1:3", "2 1 2:4"]);
@@ -59,7 +60,7 @@ fn a_part_of_a_text_has_its_own_line_whatever_the_line_ends() {
 
 #[test]
 fn a_run_can_record_the_values_of_its_expressions() {
-    let folder = Folder::with(&[
+    let sandbox = Sandbox::with(&[
         ("mist.toml", "[groups.g]\ntemplates = 'o.j2'\ndata = 'd.json'"),
         (
             "o.j2",
@@ -67,7 +68,7 @@ fn a_run_can_record_the_values_of_its_expressions() {
         ),
         ("d.json", ROWS.1),
     ]);
-    let manifest = folder.path("mist.toml");
+    let manifest = sandbox.path("mist.toml");
     let mut project = project::Project::load(&manifest, LoadOptions::default());
     project.options.tracing = Tracing::Values;
     let evaluation = project.evaluate();

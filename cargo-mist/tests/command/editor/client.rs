@@ -1,4 +1,4 @@
-//! As much of an editor as the tests need.
+//! A minimal LSP client, which plays the editor in the tests.
 
 use crate::support::{BINARY, Sandbox};
 use serde_json::{Value, json};
@@ -8,12 +8,12 @@ use std::process::{Child, Stdio};
 use std::sync::mpsc::{Receiver, channel};
 use std::time::Duration;
 
-pub(super) struct Editor<'a> {
+pub(super) struct LspClient<'a> {
     sandbox: &'a Sandbox,
     server: Child,
     messages: Receiver<Value>,
     diagnostics: HashMap<String, Vec<Value>>,
-    requests: i32,
+    last_request_id: i32,
 }
 
 fn read_message(input: &mut impl std::io::BufRead) -> Option<Value> {
@@ -27,10 +27,10 @@ fn read_message(input: &mut impl std::io::BufRead) -> Option<Value> {
     Some(serde_json::from_slice(&body).unwrap())
 }
 
-impl<'a> Editor<'a> {
+impl<'a> LspClient<'a> {
     pub(super) fn start(sandbox: &'a Sandbox) -> Self {
         let document = json!({"hover": {"contentFormat": ["markdown"]}, "codeAction": {"codeActionLiteralSupport": {}}});
-        Editor::with(sandbox, json!({"capabilities": {"textDocument": document}}))
+        LspClient::with(sandbox, json!({"capabilities": {"textDocument": document}}))
     }
 
     pub(super) fn with(sandbox: &'a Sandbox, mut params: Value) -> Self {
@@ -44,10 +44,15 @@ impl<'a> Editor<'a> {
                 let _ = sender.send(message);
             }
         });
-        let mut editor =
-            Editor { sandbox, server, messages, diagnostics: HashMap::new(), requests: 0 };
+        let mut editor = LspClient {
+            sandbox,
+            server,
+            messages,
+            diagnostics: HashMap::new(),
+            last_request_id: 0,
+        };
         params["rootUri"] = editor.uri("").into();
-        editor.ask("initialize", params);
+        editor.request("initialize", params);
         editor
     }
 
@@ -68,7 +73,7 @@ impl<'a> Editor<'a> {
         self.send(json!({"jsonrpc": "2.0", "method": method, "params": params}));
     }
 
-    /// The deadline only turns a hang into a failure.
+    /// Waits for the server's next message. The timeout only turns a hang into a failure.
     fn receive(&mut self) -> Value {
         let message = self.messages.recv_timeout(Duration::from_secs(120)).unwrap();
         if let Some(diagnostics) = message["params"]["diagnostics"].as_array() {
@@ -78,43 +83,52 @@ impl<'a> Editor<'a> {
         message
     }
 
+    /// Sends a request, and returns the whole response, which may be an error.
     pub(super) fn response(&mut self, method: &str, params: Value) -> Value {
-        self.requests += 1;
+        self.last_request_id += 1;
         self.send(
-            json!({"jsonrpc": "2.0", "id": self.requests, "method": method, "params": params}),
+            json!({"jsonrpc": "2.0", "id": self.last_request_id, "method": method, "params": params}),
         );
         loop {
             let message = self.receive();
-            if message["id"] == self.requests {
+            if message["id"] == self.last_request_id {
                 return message;
             }
         }
     }
 
-    pub(super) fn ask(&mut self, method: &str, params: Value) -> Value {
+    /// Sends a request that must succeed, and returns its result.
+    pub(super) fn request(&mut self, method: &str, params: Value) -> Value {
         let mut response = self.response(method, params);
         assert_eq!(response["error"], Value::Null);
         response["result"].take()
     }
 
-    pub(super) fn set(&mut self, name: &str, text: &str) {
+    /// Opens the file `name` with the unsaved content `text`.
+    pub(super) fn set_buffer(&mut self, name: &str, text: &str) {
         let document = json!({"uri": self.uri(name), "languageId": "", "version": 0, "text": text});
         self.notify("textDocument/didOpen", json!({"textDocument": document}));
     }
 
-    pub(super) fn at(&mut self, request: &str, name: &str, [line, character]: [usize; 2]) -> Value {
+    /// Sends the request `textDocument/{request}` for a position in the file `name`.
+    pub(super) fn request_at(
+        &mut self,
+        request: &str,
+        name: &str,
+        [line, character]: [usize; 2],
+    ) -> Value {
         let params = json!({"textDocument": {"uri": self.uri(name)}, "position": {"line": line, "character": character}});
-        self.ask(&format!("textDocument/{request}"), params)
+        self.request(&format!("textDocument/{request}"), params)
     }
 
-    /// Asks at the `^` in `text`, which becomes the buffer.
-    pub(super) fn at_mark(&mut self, request: &str, name: &str, text: &str) -> Value {
-        self.set(name, &text.replace('^', ""));
-        self.at(request, name, end_of(text.split_once('^').unwrap().0))
+    /// Sets the buffer to `text` without its `^`, and sends `request` for the position of the `^`.
+    pub(super) fn request_at_caret(&mut self, request: &str, name: &str, text: &str) -> Value {
+        self.set_buffer(name, &text.replace('^', ""));
+        self.request_at(request, name, end_position(text.split_once('^').unwrap().0))
     }
 
-    pub(super) fn offers(&mut self, name: &str, text: &str) -> Vec<String> {
-        let items = self.at_mark("completion", name, text);
+    pub(super) fn completion_labels(&mut self, name: &str, text: &str) -> Vec<String> {
+        let items = self.request_at_caret("completion", name, text);
         items
             .as_array()
             .unwrap()
@@ -123,17 +137,17 @@ impl<'a> Editor<'a> {
             .collect()
     }
 
-    /// As `name:line:character`.
-    pub(super) fn places(&self, locations: &Value) -> Vec<String> {
-        let place = |location: &Value| {
+    /// Formats each of the LSP `locations` as `name:line:character`.
+    pub(super) fn format_locations(&self, locations: &Value) -> Vec<String> {
+        let format_location = |location: &Value| {
             let name = location["uri"].as_str().unwrap().replace(&self.uri(""), "");
             let start = &location["range"]["start"];
             format!("{name}:{}:{}", start["line"], start["character"])
         };
-        locations.as_array().unwrap().iter().map(place).collect()
+        locations.as_array().unwrap().iter().map(format_location).collect()
     }
 
-    /// Waits until the file has so many.
+    /// Waits until the file `name` has `count` diagnostics, and returns them.
     pub(super) fn diagnostics(&mut self, name: &str, count: usize) -> Vec<Value> {
         loop {
             match self.diagnostics.get(&self.uri(name)) {
@@ -143,7 +157,7 @@ impl<'a> Editor<'a> {
         }
     }
 
-    /// Waits for a notification of a preview that `is_wanted`.
+    /// Waits for a preview notification that `is_wanted` accepts, and returns its parameters.
     pub(super) fn preview(&mut self, is_wanted: impl Fn(&Value) -> bool) -> Value {
         loop {
             let mut message = self.receive();
@@ -154,27 +168,27 @@ impl<'a> Editor<'a> {
     }
 
     /// Sends a request and cancels it at once. Returns the response.
-    pub(super) fn cancelled(&mut self, method: &str, params: Value) -> Value {
+    pub(super) fn send_and_cancel(&mut self, method: &str, params: Value) -> Value {
         self.send(json!({"jsonrpc": "2.0", "id": "c", "method": method, "params": params}));
         self.notify("$/cancelRequest", json!({"id": "c"}));
         std::iter::repeat_with(|| self.receive()).find(|message| message["id"] == "c").unwrap()
     }
 
     pub(super) fn quit(mut self) {
-        self.ask("shutdown", Value::Null);
+        self.request("shutdown", Value::Null);
         self.notify("exit", Value::Null);
         assert!(self.server.wait().unwrap().success());
     }
 }
 
-impl Drop for Editor<'_> {
+impl Drop for LspClient<'_> {
     fn drop(&mut self) {
         let _ = self.server.kill();
         let _ = self.server.wait();
     }
 }
 
-/// The line and the character after `text`.
-pub(super) fn end_of(text: &str) -> [usize; 2] {
+/// Returns the LSP position, as line and UTF-16 offset, of the end of `text`.
+pub(super) fn end_position(text: &str) -> [usize; 2] {
     [text.matches('\n').count(), text.rsplit('\n').next().unwrap().encode_utf16().count()]
 }

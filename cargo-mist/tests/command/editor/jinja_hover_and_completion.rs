@@ -1,6 +1,6 @@
-//! What the server knows because it runs the templates.
+//! Hover, completion and navigation in Jinja, for which the server evaluates the templates.
 
-use super::client::{Editor, end_of};
+use super::client::{LspClient, end_position};
 use crate::support::Sandbox;
 use serde_json::json;
 
@@ -42,8 +42,8 @@ fn project() -> Sandbox {
     Sandbox::with(&[&data[..], &TEMPLATES].concat())
 }
 
-/// The start of each word within a tag that is no keyword, number or text.
-fn names(text: &str) -> Vec<usize> {
+/// Returns the offset of each word inside a tag that is not a keyword, a number or in a string.
+fn identifier_offsets(text: &str) -> Vec<usize> {
     let is_word = |character: char| character.is_alphanumeric() || character == '_';
     let mut starts = Vec::new();
     for (start, _) in text.match_indices(|first: char| first.is_alphabetic()) {
@@ -66,43 +66,43 @@ fn names(text: &str) -> Vec<usize> {
 fn hover_answers_at_nearly_every_name() {
     let sandbox = project();
     sandbox.mist(&["generate"]).exits(0);
-    let mut editor = Editor::start(&sandbox);
+    let mut editor = LspClient::start(&sandbox);
     let mut asked = 0;
-    let mut silent = Vec::new();
+    let mut unanswered = Vec::new();
     for (file, text) in TEMPLATES {
-        for start in names(text) {
+        for start in identifier_offsets(text) {
             asked += 1;
-            let hover = editor.at("hover", file, end_of(&text[..start]));
+            let hover = editor.request_at("hover", file, end_position(&text[..start]));
             if hover.is_null()
                 || hover["contents"]["value"].as_str().unwrap().contains("    undefined")
             {
-                silent.push(text[start..].lines().next().unwrap());
+                unanswered.push(text[start..].lines().next().unwrap());
             }
         }
     }
 
-    assert!(asked > 90 && silent.len() * 20 <= asked, "of {asked}: {silent:#?}");
+    assert!(asked > 90 && unanswered.len() * 20 <= asked, "of {asked}: {unanswered:#?}");
 }
 
 #[test]
-fn hover_tells_elements_filters_and_macros() {
+fn hover_describes_xml_elements_filters_and_macros() {
     let sandbox = project();
-    let mut editor = Editor::start(&sandbox);
+    let mut editor = LspClient::start(&sandbox);
     for (text, expected) in [
         ("{{ chip.register[0] }}{{ ch^ip }}", r#"<chip name="c">"#),
         ("{{ pins | group^by('port') }}", "groupby(attribute"),
         ("{{ broken.x }}{{ 3 | ma^sk }}", "The macro `mask(bits)`"),
     ] {
-        let hover = editor.at_mark("hover", "t/main.rs.jinja", text);
+        let hover = editor.request_at_caret("hover", "t/main.rs.jinja", text);
         assert!(hover["contents"]["value"].as_str().unwrap().contains(expected), "{hover}");
     }
 }
 
 #[test]
-fn completion_knows_what_is_there_and_what_would_be() {
+fn completion_also_works_in_code_that_is_not_evaluated() {
     let sandbox = project();
-    let mut editor = Editor::start(&sandbox);
-    for (text, offered) in [
+    let mut editor = LspClient::start(&sandbox);
+    for (text, label) in [
         ("{% if false %}{% set x = 1 %}{% for p in pins %}{{ p.^", "label"),
         ("{% for p in [] %}{{ ^ }}{% endfor %}", "p"),
         ("{% macro unused(a) %}{{ ^ }}{% endmacro %}", "a"),
@@ -112,19 +112,24 @@ fn completion_knows_what_is_there_and_what_would_be() {
         ("{{ 1 | ^", "mask"),
         ("{{ ^", "mask"),
     ] {
-        assert!(editor.offers("t/main.rs.jinja", text).contains(&offered.to_owned()), "{text}");
+        assert!(
+            editor.completion_labels("t/main.rs.jinja", text).contains(&label.to_owned()),
+            "{text}"
+        );
     }
-    let items = editor.at_mark("completion", "t/main.rs.jinja", "{{ pins[0].b^ }}");
+    let items = editor.request_at_caret("completion", "t/main.rs.jinja", "{{ pins[0].b^ }}");
     assert_eq!(items[2]["textEdit"]["newText"], r#"["bit-width"]"#);
-    for (more, offered) in [
+    for (extra_keys, label) in [
         ("each = '^", "chip.register"),
         ("search-path = '^", "t/"),
         ("[groups.h]\ntemplates = ['t/^", "lib.jinja"),
         ("[fetch.d]\n^", "archive"),
     ] {
         assert!(
-            editor.offers("mist.toml", &format!("{MANIFEST}{more}")).contains(&offered.to_owned()),
-            "{more}"
+            editor
+                .completion_labels("mist.toml", &format!("{MANIFEST}{extra_keys}"))
+                .contains(&label.to_owned()),
+            "{extra_keys}"
         );
     }
 }
@@ -132,14 +137,14 @@ fn completion_knows_what_is_there_and_what_would_be() {
 #[test]
 fn macros_lead_to_their_uses_and_make_the_outline() {
     let sandbox = project();
-    let mut editor = Editor::start(&sandbox);
-    let uses = editor.at("references", "t/prelude.jinja", [0, 10]);
-    assert_eq!(editor.places(&uses), ["t/lib.jinja:1:93", "t/prelude.jinja:0:9"]);
+    let mut editor = LspClient::start(&sandbox);
+    let uses = editor.request_at("references", "t/prelude.jinja", [0, 10]);
+    assert_eq!(editor.format_locations(&uses), ["t/lib.jinja:1:93", "t/prelude.jinja:0:9"]);
     let document = json!({"textDocument": {"uri": editor.uri("t/lib.jinja")}});
-    assert_eq!(editor.ask("textDocument/documentSymbol", document.clone())[2]["name"], "each");
-    editor.set("t/lib.jinja", "\n{% macro a() %}\n{% set x = 1 %}\n{% endmacro %}");
+    assert_eq!(editor.request("textDocument/documentSymbol", document.clone())[2]["name"], "each");
+    editor.set_buffer("t/lib.jinja", "\n{% macro a() %}\n{% set x = 1 %}\n{% endmacro %}");
     assert_eq!(
-        editor.ask("textDocument/foldingRange", document),
+        editor.request("textDocument/foldingRange", document),
         json!([{"startLine": 1, "endLine": 2}])
     );
 }
@@ -148,8 +153,8 @@ fn macros_lead_to_their_uses_and_make_the_outline() {
 fn a_cancelled_request_stops() {
     let sandbox = project();
     sandbox.write("mist.toml", format!("{MANIFEST}[limits]\nsteps = 999999999999"));
-    let mut editor = Editor::start(&sandbox);
-    editor.set("t/main.rs.jinja", "{{ pins }}{% for a in range(999999) %}{% for b in range(999999) %}{% endfor %}{% endfor %}");
+    let mut editor = LspClient::start(&sandbox);
+    editor.set_buffer("t/main.rs.jinja", "{{ pins }}{% for a in range(999999) %}{% for b in range(999999) %}{% endfor %}{% endfor %}");
     let params = json!({"textDocument": {"uri": editor.uri("t/main.rs.jinja")}, "position": {"line": 0, "character": 4}});
-    assert_eq!(editor.cancelled("textDocument/hover", params)["error"]["code"], -32800);
+    assert_eq!(editor.send_and_cancel("textDocument/hover", params)["error"]["code"], -32800);
 }

@@ -4,8 +4,8 @@ mod client;
 mod jinja_hover_and_completion;
 mod preview;
 
-use crate::support::{BINARY, Run, Sandbox};
-use client::{Editor, end_of};
+use crate::support::{BINARY, RunOutput, Sandbox};
+use client::{LspClient, end_position};
 use serde_json::{Value, json};
 
 const MANIFEST: &str = "[groups.m]\ntemplates = 't'\ndata = [{ path = 'my rows.csv', as = 'rows' }]\noutput = 'm.rs'\n\
@@ -28,30 +28,30 @@ fn project() -> Sandbox {
     ])
 }
 
-/// The text after the first quick fix for the file's one diagnostic, which is on one line.
-fn fixed(editor: &mut Editor, name: &str, text: &str) -> String {
-    editor.set(name, text);
+/// Returns `text` after the first quick fix of its only diagnostic, which must be on one line.
+fn apply_quick_fix(editor: &mut LspClient, name: &str, text: &str) -> String {
+    editor.set_buffer(name, text);
     let diagnostic = editor.diagnostics(name, 1).remove(0);
     let params = json!({"textDocument": {"uri": editor.uri(name)}, "range": diagnostic["range"], "context": {"diagnostics": []}});
-    let edit =
-        &editor.ask("textDocument/codeAction", params)[0]["edit"]["changes"][editor.uri(name)][0];
+    let edit = &editor.request("textDocument/codeAction", params)[0]["edit"]["changes"]
+        [editor.uri(name)][0];
     let number = |end: &str, key: &str| edit["range"][end][key].as_u64().unwrap() as usize;
     let mut lines: Vec<Vec<u16>> =
         text.split('\n').map(|line| line.encode_utf16().collect()).collect();
     let replaced = number("start", "character")..number("end", "character");
     lines[number("start", "line")]
         .splice(replaced, edit["newText"].as_str().unwrap().encode_utf16());
-    let cured = String::from_utf16(&lines.join(&u16::from(b'\n'))).unwrap();
-    editor.set(name, &cured);
+    let fixed_text = String::from_utf16(&lines.join(&u16::from(b'\n'))).unwrap();
+    editor.set_buffer(name, &fixed_text);
     editor.diagnostics(name, 0);
-    cured
+    fixed_text
 }
 
 #[test]
-fn a_typo_of_any_kind_has_a_fix_that_clears_it() {
+fn a_typo_of_any_kind_has_a_quick_fix_that_clears_it() {
     let sandbox = project();
-    let files = sandbox.names("");
-    let mut editor = Editor::start(&sandbox);
+    let files = sandbox.file_names("");
+    let mut editor = LspClient::start(&sandbox);
     for (name, text, typo, right) in [
         ("t/row.tpl", "😀 é <$rows.nmae$>", "nmae", "name"),
         ("t/row.tpl", "\r\n<$rwos.name : upper$>", "rwos", "rows"),
@@ -60,24 +60,24 @@ fn a_typo_of_any_kind_has_a_fix_that_clears_it() {
         ("j/j.rs.jinja", "{{ rows | lenght }}", "lenght", "length"),
         ("mist.toml", &MANIFEST.replace("output", "ouptut"), "ouptut", "output"),
     ] {
-        assert_eq!(fixed(&mut editor, name, text), text.replace(typo, right));
+        assert_eq!(apply_quick_fix(&mut editor, name, text), text.replace(typo, right));
     }
     editor.quit();
-    assert_eq!(sandbox.names(""), files);
+    assert_eq!(sandbox.file_names(""), files);
 }
 
 #[test]
-fn a_diagnostic_has_its_chain_and_the_clients_units() {
+fn a_diagnostic_has_its_call_chain_and_the_clients_position_encoding() {
     let sandbox = project();
-    let mut editor = Editor::with(
+    let mut editor = LspClient::with(
         &sandbox,
         json!({"capabilities": {"general": {"positionEncodings": ["utf-8"]}}}),
     );
-    editor.set("t/row.tpl", "😀<$typo$>");
+    editor.set_buffer("t/row.tpl", "😀<$typo$>");
     let diagnostic = editor.diagnostics("t/row.tpl", 1).remove(0);
     assert_eq!(diagnostic["range"]["start"]["character"], 4);
     assert_eq!(
-        editor.places(&json!([diagnostic["relatedInformation"][0]["location"]])),
+        editor.format_locations(&json!([diagnostic["relatedInformation"][0]["location"]])),
         ["t/t.tpl:0:0"]
     );
 }
@@ -86,7 +86,7 @@ fn a_diagnostic_has_its_chain_and_the_clients_units() {
 fn files_may_change_and_vanish_on_the_disk() {
     let sandbox = project();
     sandbox.write("t/row.tpl", "<$rows.size$>");
-    let mut editor = Editor::start(&sandbox);
+    let mut editor = LspClient::start(&sandbox);
     editor.diagnostics("t/row.tpl", 1);
     sandbox.write("my rows.csv", "name,code,size\nA,1,2\n");
     editor.diagnostics("t/row.tpl", 0);
@@ -101,7 +101,7 @@ fn files_may_change_and_vanish_on_the_disk() {
 #[test]
 fn completion_follows_the_data() {
     let sandbox = project();
-    let mut editor = Editor::start(&sandbox);
+    let mut editor = LspClient::start(&sandbox);
     let columns = "name code twice";
     for (text, expected) in [
         ("{% for e in rows | sort(attribute='code') | reverse if e.^", columns),
@@ -120,7 +120,7 @@ fn completion_follows_the_data() {
         ("{# {{ rows[0].^ #} {{ x }}", ""),
         ("{{ x }} rows[0].^", ""),
     ] {
-        assert_eq!(editor.offers("j/j.rs.jinja", text).join(" "), expected, "{text}");
+        assert_eq!(editor.completion_labels("j/j.rs.jinja", text).join(" "), expected, "{text}");
     }
     for (text, expected) in [
         ("<$rows.^", "name code"),
@@ -128,17 +128,20 @@ fn completion_follows_the_data() {
         ("<$if not ^", "rows row t"),
         ("<$a$> ^", ""),
     ] {
-        assert_eq!(editor.offers("t/row.tpl", text).join(" "), expected, "{text}");
+        assert_eq!(editor.completion_labels("t/row.tpl", text).join(" "), expected, "{text}");
     }
-    assert_eq!(editor.at_mark("completion", "t/row.tpl", "<$rows.^")[0]["detail"], "ALPHA");
-    assert!(editor.offers("j/j.rs.jinja", "{{ x | ^").contains(&"rust_doc".to_owned()));
+    assert_eq!(
+        editor.request_at_caret("completion", "t/row.tpl", "<$rows.^")[0]["detail"],
+        "ALPHA"
+    );
+    assert!(editor.completion_labels("j/j.rs.jinja", "{{ x | ^").contains(&"rust_doc".to_owned()));
 }
 
 #[test]
-fn the_manifest_offers_what_is_valid_there() {
+fn completion_in_the_manifest_lists_what_is_valid_at_the_cursor() {
     let sandbox = project();
-    let mut editor = Editor::start(&sandbox);
-    for (more, offered, not_offered) in [
+    let mut editor = LspClient::start(&sandbox);
+    for (more, expected_label, unexpected_label) in [
         ("tr^", "trim-blocks", "trim-final-newline"),
         ("[limits]\n^", "steps", "each"),
         ("[groups.n]\ndata = [\n  'a', { path = 'b', ^", "delimiter", "templates"),
@@ -146,21 +149,27 @@ fn the_manifest_offers_what_is_valid_there() {
         ("let.x = 'rows[0].^'", "code", "each"),
         ("output = '{{ pi^ }}'", "pins", "each"),
     ] {
-        let offers = editor.offers("mist.toml", &format!("{MANIFEST}{more}"));
+        let labels = editor.completion_labels("mist.toml", &format!("{MANIFEST}{more}"));
         assert!(
-            offers.iter().any(|offer| offer == offered)
-                && !offers.iter().any(|offer| offer == not_offered),
-            "{more}: {offers:?}"
+            labels.iter().any(|label| label == expected_label)
+                && !labels.iter().any(|label| label == unexpected_label),
+            "{more}: {labels:?}"
         );
     }
-    assert!(editor.at_mark("hover", "mist.toml", "out^-dir = 'x'").to_string().contains("writes"));
+    assert!(
+        editor
+            .request_at_caret("hover", "mist.toml", "out^-dir = 'x'")
+            .to_string()
+            .contains("writes")
+    );
 }
 
 #[test]
 fn a_name_shows_its_values_and_leads_to_where_it_is_defined() {
     let sandbox = project();
-    let mut editor = Editor::start(&sandbox);
-    let hover = editor.at_mark("hover", "j/j.rs.jinja", "{% for r in rows %}{{ r.na^me }}");
+    let mut editor = LspClient::start(&sandbox);
+    let hover =
+        editor.request_at_caret("hover", "j/j.rs.jinja", "{% for r in rows %}{{ r.na^me }}");
     assert_eq!(
         hover["contents"]["value"],
         "    \"ALPHA\"\n    \"BETA\"\n\nFrom `my rows.csv`, line 2"
@@ -172,15 +181,15 @@ fn a_name_shows_its_values_and_leads_to_where_it_is_defined() {
         ("j/j.rs.jinja", "{% from 'lib.jinja' import show as s %}{{ ^s(1) }}", "j/lib.jinja:1:9"),
         ("j/j.rs.jinja", "{% include 'li^b.jinja' %}", "j/lib.jinja:0:0"),
     ] {
-        let found = editor.at_mark("definition", name, text);
-        assert_eq!(editor.places(&found), [expected], "{text}");
+        let found = editor.request_at_caret("definition", name, text);
+        assert_eq!(editor.format_locations(&found), [expected], "{text}");
     }
 }
 
 #[test]
 fn hover_and_completion_show_a_builtins_description_and_examples() {
     let sandbox = project();
-    let mut editor = Editor::start(&sandbox);
+    let mut editor = LspClient::start(&sandbox);
     for (name, text, expected) in [
         (
             "j/j.rs.jinja",
@@ -202,9 +211,9 @@ Converts a string to `snake_case`.
     <$text : snake$> with text = "HTTPServer error"  →  "http_server_error""#,
         ),
     ] {
-        assert_eq!(editor.at_mark("hover", name, text)["contents"]["value"], expected);
+        assert_eq!(editor.request_at_caret("hover", name, text)["contents"]["value"], expected);
     }
-    assert!(editor.at_mark("hover", "t/row.tpl", "<$rows.name : no^pe$>").is_null());
+    assert!(editor.request_at_caret("hover", "t/row.tpl", "<$rows.name : no^pe$>").is_null());
 
     // This client reads Markdown in hover only.
     for (name, text, label, expected) in [
@@ -212,7 +221,7 @@ Converts a string to `snake_case`.
         ("j/j.rs.jinja", "{{ x | ^", "kebab", "kebab-case.\n\n    \"HTTPServer error\" | kebab"),
         ("t/row.tpl", "<$rows.name : ^", "kebab", "kebab-case.\n\n    <$text : kebab$>"),
     ] {
-        let items = editor.at_mark("completion", name, text);
+        let items = editor.request_at_caret("completion", name, text);
         let item = items.as_array().unwrap().iter().find(|item| item["label"] == label).unwrap();
         assert_eq!(item["documentation"]["kind"], "plaintext");
         assert!(item["documentation"]["value"].as_str().unwrap().contains(expected), "{item}");
@@ -227,8 +236,8 @@ fn generated_text_and_its_sources_lead_to_each_other() {
     sandbox.write("t/row.tpl", "const  <$rows.name$>:u8=<$rows.code$>;");
     sandbox.write("host", "\n mist:begin r\n mist:end r\n");
     sandbox.mist(&["generate"]).exits(0);
-    let mut editor = Editor::start(&sandbox);
-    for (request, name, place, expected) in [
+    let mut editor = LspClient::start(&sandbox);
+    for (request, name, cursor, expected) in [
         ("definition", "generated/m.rs", [1, 17], &["t/row.tpl:0:24", "my%20rows.csv:2:5"][..]),
         ("definition", "host", [2, 1], &["mist.toml:10:12", "chip.toml:2:7"]),
         ("definition", "host", [3, 1], &[]),
@@ -241,8 +250,8 @@ fn generated_text_and_its_sources_lead_to_each_other() {
             &["generated/j.rs:0:0", "generated/j.rs:1:0", "host:2:1"],
         ),
     ] {
-        let found = editor.at(request, name, place);
-        assert_eq!(editor.places(&found), expected, "{request} in {name}");
+        let found = editor.request_at(request, name, cursor);
+        assert_eq!(editor.format_locations(&found), expected, "{request} in {name}");
     }
 }
 
@@ -253,18 +262,18 @@ fn code_in_out_dir_is_followed_too() {
     let target = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("crates");
     sandbox.write(".cargo/config.toml", format!("build.target-dir = {target:?}"));
     sandbox.cargo(&["check"]).exits(0);
-    let mut editor = Editor::start(&sandbox);
-    let uri = editor.at("references", "n.toml", [0, 0])[0]["uri"].take();
+    let mut editor = LspClient::start(&sandbox);
+    let uri = editor.request_at("references", "n.toml", [0, 0])[0]["uri"].take();
     assert!(uri.as_str().unwrap().ends_with("/out/out.txt"), "{uri}");
-    let found = editor.ask(
+    let found = editor.request(
         "textDocument/definition",
         json!({"textDocument": {"uri": uri}, "position": {"line": 0, "character": 0}}),
     );
-    assert_eq!(editor.places(&found), ["mist.toml:1:12", "n.toml:0:4"]);
+    assert_eq!(editor.format_locations(&found), ["mist.toml:1:12", "n.toml:0:4"]);
 }
 
 #[test]
-fn no_program_of_the_folders_runs_unless_python_is_allowed() {
+fn no_program_of_the_workspace_runs_unless_python_is_allowed() {
     let sandbox = project();
     let more = "rustfmt = true\n[groups.v]\ntemplates = 'v.vtl'\noutput = 'v'\n";
     sandbox.write("mist.toml", format!("{MANIFEST}{more}"));
@@ -274,9 +283,9 @@ fn no_program_of_the_folders_runs_unless_python_is_allowed() {
     sandbox.write("t/row.tpl", "<$typo$>");
     for runs_python in [false, true] {
         let mut editor =
-            Editor::with(&sandbox, json!({"initializationOptions": {"runPython": runs_python}}));
+            LspClient::with(&sandbox, json!({"initializationOptions": {"runPython": runs_python}}));
         editor.diagnostics("t/row.tpl", 1);
-        editor.set("mist.toml", &format!("{MANIFEST}{more}typo = 1"));
+        editor.set_buffer("mist.toml", &format!("{MANIFEST}{more}typo = 1"));
         editor.diagnostics("mist.toml", 1);
         editor.quit();
         assert_eq!(sandbox.path("ran").exists(), runs_python);
@@ -284,9 +293,9 @@ fn no_program_of_the_folders_runs_unless_python_is_allowed() {
 }
 
 #[test]
-fn neither_a_malformed_message_nor_a_runaway_stops_it() {
+fn the_server_survives_malformed_messages_and_runaway_templates() {
     let sandbox = project();
-    let mut editor = Editor::start(&sandbox);
+    let mut editor = LspClient::start(&sandbox);
     for garbage in [
         &b"Content-Length: 3\r\n\r\n{\xff["[..],
         b"Content-Length: x\r\n\r\n{}",
@@ -301,12 +310,12 @@ fn neither_a_malformed_message_nor_a_runaway_stops_it() {
     }
     editor.notify("textDocument/didChange", json!([1]));
     assert_eq!(editor.response("other", Value::Null)["error"]["code"], -32601);
-    editor.set(
+    editor.set_buffer(
         "j/j.rs.jinja",
         "{% for a in range(99999) %}{% for b in range(99999) %}x{% endfor %}{% endfor %}",
     );
-    assert!(editor.at("hover", "t/row.tpl", [0, 14]).to_string().contains("ALPHA"));
-    editor.set("j/j.rs.jinja", "{{ typo }}");
+    assert!(editor.request_at("hover", "t/row.tpl", [0, 14]).to_string().contains("ALPHA"));
+    editor.set_buffer("j/j.rs.jinja", "{{ typo }}");
     assert!(editor.diagnostics("j/j.rs.jinja", 1)[0].to_string().contains("typo"));
     editor.quit();
 }
@@ -317,34 +326,36 @@ fn a_template_can_be_typed_a_character_at_a_time() {
                  {{ show(l[0].name) | upper }}{% macro m(a=(1, [2])) %}{{ m(a.b) }}{% endmacro %}{% endfor %}";
     let mist = "é😀<$if concat(rows.name)$><$rows.code : each(rows) : join(, )$><$else$><$\"a\"$><$endif$>";
     let sandbox = project();
-    let mut editor = Editor::start(&sandbox);
+    let mut editor = LspClient::start(&sandbox);
     let mut random = fastrand::Rng::with_seed(17);
-    for (name, whole) in [("j/j.rs.jinja", jinja), ("t/row.tpl", mist), ("mist.toml", MANIFEST)] {
-        editor.set(name, "");
-        let mut offered = 0;
-        for (offset, character) in whole.char_indices() {
-            let [line, column] = end_of(&whole[..offset]);
+    for (name, full_text) in [("j/j.rs.jinja", jinja), ("t/row.tpl", mist), ("mist.toml", MANIFEST)]
+    {
+        editor.set_buffer(name, "");
+        let mut item_count = 0;
+        for (offset, character) in full_text.char_indices() {
+            let [line, column] = end_position(&full_text[..offset]);
             let position = json!({"line": line, "character": column});
             let change = json!({"range": {"start": position, "end": position}, "text": character});
             editor.notify("textDocument/didChange", json!({"textDocument": {"uri": editor.uri(name), "version": offset}, "contentChanges": [change]}));
-            for place in [
-                end_of(&whole[..offset + character.len_utf8()]),
+            for cursor in [
+                end_position(&full_text[..offset + character.len_utf8()]),
                 [random.usize(..=line + 1), random.usize(..=column + 2)],
             ] {
-                offered += editor.at("completion", name, place).as_array().unwrap().len();
-                editor.at("hover", name, place);
+                item_count +=
+                    editor.request_at("completion", name, cursor).as_array().unwrap().len();
+                editor.request_at("hover", name, cursor);
             }
         }
-        assert!(offered > whole.len(), "{name}");
+        assert!(item_count > full_text.len(), "{name}");
     }
-    assert!(editor.at("hover", "j/j.rs.jinja", [2, 14]).to_string().contains("ALPHA"));
+    assert!(editor.request_at("hover", "j/j.rs.jinja", [2, 14]).to_string().contains("ALPHA"));
     editor.quit();
 }
 
-/// Fixes a typo, and prints what a user would see.
+/// Has Neovim fix a typo through the server, and checks what its user would see.
 #[test]
 #[ignore = "it needs Neovim; .ci/run installs that"]
-fn neovim_is_served() {
+fn the_server_works_with_neovim() {
     let steps = [
         "vim.lsp.buf_attach_client(0, vim.lsp.start_client{cmd = {os.getenv('SERVER'), 'lsp'}, root_dir = vim.fn.getcwd()})",
         "vim.wait(60000, function() return #vim.diagnostic.get(0) > 0 end)",
@@ -371,7 +382,7 @@ fn neovim_is_served() {
         "-c",
         "qa!",
     ]);
-    let run = Run::of(
+    let run = RunOutput::of(
         neovim
             .env("SERVER", BINARY)
             .env("XDG_CACHE_HOME", sandbox.path("cache"))

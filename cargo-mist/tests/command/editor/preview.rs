@@ -1,38 +1,38 @@
-//! The requests of the live preview.
+//! The custom requests with which an editor shows a live preview of an output.
 
-use super::client::Editor;
+use super::client::LspClient;
 use crate::support::Sandbox;
 use serde_json::json;
 
 const TEMPLATE: &str = "{% for row in rows %}\n{{ row.name }} = {{ row.code }};\n{% endfor %}\n";
 
-fn open(editor: &mut Editor, file: &str) {
-    let mut output = editor.ask("mist/outputs", json!({"textDocument": {"uri": editor.uri(file)}}))
-        ["outputs"][0]
+fn open(editor: &mut LspClient, file: &str) {
+    let mut output = editor
+        .request("mist/outputs", json!({"textDocument": {"uri": editor.uri(file)}}))["outputs"][0]
         .take();
     output["id"] = "p".into();
-    editor.ask("mist/openPreview", output);
+    editor.request("mist/openPreview", output);
 }
 
 #[test]
-fn it_follows_the_buffers_and_links_both_ways() {
+fn the_preview_follows_the_buffers_and_maps_positions_both_ways() {
     let manifest = "[groups.g]\ntemplates = 'o.rs.jinja'\ndata = 'rows.csv'";
     let sandbox = Sandbox::with(&[
         ("mist.toml", manifest),
         ("o.rs.jinja", TEMPLATE),
         ("rows.csv", "name,code\né😀,1\n"),
     ]);
-    let mut editor = Editor::start(&sandbox);
+    let mut editor = LspClient::start(&sandbox);
     open(&mut editor, "rows.csv");
     assert_eq!(editor.preview(|_| true)["text"], "é😀 = 1;\n");
-    editor.set("rows.csv", "name,code\né😀,1\nb,2\n");
+    editor.set_buffer("rows.csv", "name,code\né😀,1\nb,2\n");
     editor.preview(|update| update["text"] == "é😀 = 1;\nb = 2;\n");
 
     for (file, line, character, expected) in
         [("rows.csv", 2, 0, [[1, 0], [1, 4]]), ("o.rs.jinja", 1, 20, [[0, 6], [1, 4]])]
     {
-        let question = json!({"id": "p", "textDocument": {"uri": editor.uri(file)}, "position": {"line": line, "character": character}});
-        let ranges = editor.ask("mist/previewRanges", question);
+        let params = json!({"id": "p", "textDocument": {"uri": editor.uri(file)}, "position": {"line": line, "character": character}});
+        let ranges = editor.request("mist/previewRanges", params);
         let starts: Vec<_> = ranges
             .as_array()
             .unwrap()
@@ -41,20 +41,22 @@ fn it_follows_the_buffers_and_links_both_ways() {
             .collect();
         assert_eq!(json!(starts), json!(expected), "{file}");
     }
-    let sources = editor
-        .ask("mist/previewSources", json!({"id": "p", "position": {"line": 1, "character": 4}}));
+    let sources = editor.request(
+        "mist/previewSources",
+        json!({"id": "p", "position": {"line": 1, "character": 4}}),
+    );
     assert_eq!(
-        editor.places(&json!([sources["template"], sources["data"]])),
+        editor.format_locations(&json!([sources["template"], sources["data"]])),
         ["o.rs.jinja:1:17", "rows.csv:2:2"]
     );
 
-    editor.set("o.rs.jinja", "{{ typo }}");
+    editor.set_buffer("o.rs.jinja", "{{ typo }}");
     let update = editor.preview(|update| update["error"].is_string());
     assert!(
         update["text"].is_null()
             && update["error"].as_str().unwrap().starts_with("o.rs.jinja:1:4: ")
     );
-    assert_eq!(sandbox.names(""), ["mist.toml", "o.rs.jinja", "rows.csv"]);
+    assert_eq!(sandbox.file_names(""), ["mist.toml", "o.rs.jinja", "rows.csv"]);
 }
 
 #[test]
@@ -65,20 +67,21 @@ fn a_command_needs_trust_and_runs_only_for_its_inputs() {
         ("o.jinja", "{{ n }}"),
         ("run", "echo x >> runs; echo one"),
     ]);
-    let mut editor = Editor::with(&sandbox, json!({"initializationOptions": {"runPython": true}}));
-    let answer =
-        editor.ask("mist/outputs", json!({"textDocument": {"uri": editor.uri("o.jinja")}}));
-    editor.at("hover", "o.jinja", [0, 3]);
+    let mut editor =
+        LspClient::with(&sandbox, json!({"initializationOptions": {"runPython": true}}));
+    let response =
+        editor.request("mist/outputs", json!({"textDocument": {"uri": editor.uri("o.jinja")}}));
+    editor.request_at("hover", "o.jinja", [0, 3]);
     assert!(
-        answer["reasons"][0].as_str().unwrap().contains("trusted")
+        response["reasons"][0].as_str().unwrap().contains("trusted")
             && !sandbox.path("runs").exists()
     );
 
-    let mut editor = Editor::with(&sandbox, json!({"initializationOptions": {"trusted": true}}));
+    let mut editor = LspClient::with(&sandbox, json!({"initializationOptions": {"trusted": true}}));
     open(&mut editor, "o.jinja");
     editor.preview(|update| update["text"] == "one\n");
     let runs = sandbox.read("runs");
-    editor.set("o.jinja", "{{ n }}!");
+    editor.set_buffer("o.jinja", "{{ n }}!");
     editor.preview(|update| update["text"] == "one\n!");
     assert_eq!(sandbox.read("runs"), runs);
     sandbox.write("run", "echo two");

@@ -1,9 +1,9 @@
-//! `[fetch]`, against servers and repositories of the tests' own.
+//! `[fetch]`, against servers and git repositories that the tests start themselves.
 
 pub(crate) mod server;
 
-use crate::support::{BINARY, Run, Sandbox};
-use server::{Server, answer};
+use crate::support::{BINARY, RunOutput, Sandbox};
+use server::{TestServer, http_response};
 use std::io::Write;
 
 const GROUP: &str = "[groups.g]\ninline.g = '<$a$>'\ndata = [{ path = 'd/a.txt', format = 'text' }]\noutput = 'o'\n";
@@ -13,10 +13,11 @@ fn manifest(source: &str, files: &str) -> String {
     format!("{GROUP}[fetch.d]\n{source}\nfiles = [{files}]\n")
 }
 
-fn served() -> (Server, Sandbox) {
-    let server = Server::start();
-    server.has("a.txt", "one\n");
-    server.has("sub/b%20c.txt", "two\n");
+/// Starts a server with two files, and creates a project that fetches both.
+fn served_project() -> (TestServer, Sandbox) {
+    let server = TestServer::start();
+    server.serve("a.txt", "one\n");
+    server.serve("sub/b%20c.txt", "two\n");
     let sandbox = Sandbox::with(&[(
         "mist.toml",
         &manifest(&format!("url = '{}'", server.url), "'sub/b c.txt', 'a.txt'"),
@@ -25,48 +26,48 @@ fn served() -> (Server, Sandbox) {
 }
 
 #[test]
-fn it_asks_once_and_pins_what_it_got() {
-    let (server, sandbox) = served();
+fn files_are_downloaded_once_and_pinned() {
+    let (server, sandbox) = served_project();
     sandbox.mist(&["list"]).exits(1).says("cargo mist fetch");
     sandbox.mist(&["generate", "--offline"]).exits(1).says("--offline");
     sandbox.mist(&["generate", "--locked"]).exits(1).says("--locked");
-    assert_eq!(server.asked(), [""; 0]);
+    assert_eq!(server.take_requests(), [""; 0]);
     assert_eq!(
         sandbox.mist(&["generate", "--message-format=json"]).exits(0).json()[0]["reason"],
         "fetched"
     );
     sandbox.mist(&["generate", "--frozen"]).exits(0);
-    assert_eq!(server.asked(), ["a.txt", "sub/b%20c.txt"]);
+    assert_eq!(server.take_requests(), ["a.txt", "sub/b%20c.txt"]);
     assert!(sandbox.read("mist.lock").contains(&format!("\"a.txt\" = \"{HASH_OF_ONE}\"\n")));
 
-    server.has("a.txt", "new\n");
+    server.serve("a.txt", "new\n");
     std::fs::remove_file(sandbox.path("d/a.txt")).unwrap();
     sandbox.mist(&["fetch"]).exits(1).says("--update");
-    assert_eq!(server.asked(), ["a.txt"]);
+    assert_eq!(server.take_requests(), ["a.txt"]);
     sandbox.mist(&["fetch", "--update", "d/"]).exits(0);
     assert_eq!(sandbox.read("d/a.txt"), "new\n");
 }
 
 #[test]
 fn a_proxy_is_used_unless_no_proxy_names_the_host() {
-    let (server, sandbox) = served();
-    let proxy = Server::start();
-    proxy.has("a.txt", "through the proxy\n");
-    proxy.has("sub/b%20c.txt", "");
+    let (server, sandbox) = served_project();
+    let proxy = TestServer::start();
+    proxy.serve("a.txt", "through the proxy\n");
+    proxy.serve("sub/b%20c.txt", "");
     let fetch = |no_proxy: &str| {
         let mut command = sandbox.command(BINARY);
         command.env_remove("cargo_http_proxy").env_remove("CARGO_HTTP_PROXY");
         command.env("http_proxy", &proxy.url).env("no_proxy", no_proxy);
-        Run::of(command.args(["fetch", "--update"])).exits(0);
+        RunOutput::of(command.args(["fetch", "--update"])).exits(0);
         sandbox.read("d/a.txt")
     };
     assert_eq!(fetch("elsewhere.invalid"), "through the proxy\n");
     let address = server.url.trim_start_matches("http://").trim_end_matches('/');
-    assert_eq!(proxy.asked()[..2], [format!("tunnel to {address}"), "a.txt".to_owned()]);
-    assert_eq!(server.asked(), [""; 0]);
+    assert_eq!(proxy.take_requests()[..2], [format!("tunnel to {address}"), "a.txt".to_owned()]);
+    assert_eq!(server.take_requests(), [""; 0]);
 
     assert_eq!(fetch("elsewhere.invalid, 127.0.0.1"), "one\n");
-    assert_eq!(proxy.asked(), [""; 0]);
+    assert_eq!(proxy.take_requests(), [""; 0]);
 }
 
 #[test]
@@ -91,12 +92,13 @@ fn version_1_of_the_lock_opens_and_adopts_the_right_files() {
     }
 }
 
-/// The first release quoted every key, and gave a single file a line of its own.
+/// The files start in the first release's format, which quoted every key and put even a single file
+/// on a line of its own.
 #[test]
 fn a_lock_and_a_stamp_are_rewritten_only_when_their_content_changes() {
-    let server = Server::start();
-    server.has("a.txt", "one\n");
-    server.has("b.txt", "one\n");
+    let server = TestServer::start();
+    server.serve("a.txt", "one\n");
+    server.serve("b.txt", "one\n");
     let source = format!("url = \"{}\"", server.url);
     let released = |comment: &str, key: &str| {
         format!(
@@ -128,21 +130,22 @@ fn a_lock_and_a_stamp_are_rewritten_only_when_their_content_changes() {
 }
 
 #[test]
-fn a_failure_leaves_the_folder_and_the_lock() {
-    let (server, sandbox) = served();
-    server.answers("a.txt", vec![answer(503, 0, b""), answer(200, 4, b"one\n")]);
+fn a_failure_leaves_the_directory_and_the_lock_unchanged() {
+    let (server, sandbox) = served_project();
+    server
+        .set_responses("a.txt", vec![http_response(503, 0, b""), http_response(200, 4, b"one\n")]);
     sandbox.mist(&["fetch"]).exits(0).says("Retrying");
     let lock = sandbox.read("mist.lock");
-    server.has("a.txt", "new\n");
+    server.serve("a.txt", "new\n");
     for (bad, words) in [
-        (answer(404, 0, b""), "404"),
-        (answer(200, 9, b"cut"), "b c.txt"),
+        (http_response(404, 0, b""), "404"),
+        (http_response(200, 9, b"cut"), "b c.txt"),
         (Vec::new(), "silent"),
-        (answer(200, 1 << 40, b""), "input-bytes"),
+        (http_response(200, 1 << 40, b""), "input-bytes"),
     ] {
-        server.answers("sub/b%20c.txt", vec![bad]);
+        server.set_responses("sub/b%20c.txt", vec![bad]);
         let mut command = sandbox.command(BINARY);
-        Run::of(
+        RunOutput::of(
             command
                 .args(["fetch", "--update"])
                 .env("CARGO_HTTP_TIMEOUT", "1")
@@ -157,45 +160,45 @@ fn a_failure_leaves_the_folder_and_the_lock() {
 #[cfg(unix)]
 #[test]
 fn ctrl_c_during_a_download_leaves_nothing() {
-    let (server, sandbox) = served();
-    server.answers("sub/b%20c.txt", vec![Vec::new()]);
+    let (server, sandbox) = served_project();
+    server.set_responses("sub/b%20c.txt", vec![Vec::new()]);
     let mut child = sandbox.command(BINARY).args(["fetch", "-q"]).spawn().unwrap();
-    while !server.asked().iter().any(|path| path.starts_with("sub")) {
+    while !server.take_requests().iter().any(|path| path.starts_with("sub")) {
         assert!(child.try_wait().unwrap().is_none());
         std::thread::yield_now();
     }
     sandbox.shell(&format!("kill -INT {}", child.id())).exits(0);
     assert_eq!(child.wait().unwrap().code(), Some(130));
-    assert_eq!(sandbox.names(""), ["mist.toml"]);
+    assert_eq!(sandbox.file_names(""), ["mist.toml"]);
 }
 
 #[test]
 fn two_runs_at_once_download_once() {
-    let (server, sandbox) = served();
+    let (server, sandbox) = served_project();
     let runs = [(); 2].map(|()| sandbox.command(BINARY).args(["generate", "-q"]).spawn().unwrap());
     for mut run in runs {
         assert!(run.wait().unwrap().success());
     }
-    assert_eq!(server.asked().len(), 2);
+    assert_eq!(server.take_requests().len(), 2);
 }
 
 #[test]
-fn only_its_own_unedited_files_are_replaced_or_removed() {
-    let (_server, sandbox) = served();
+fn only_unedited_fetched_files_are_replaced_or_removed() {
+    let (_server, sandbox) = served_project();
     sandbox.mist(&["fetch"]).exits(0);
     sandbox.write("d/a.txt", "mine");
     sandbox.mist(&["generate"]).exits(1).says("has been edited");
     let run = sandbox.mist(&["fetch", "--force"]).exits(0);
-    assert_eq!([sandbox.read(run.copies()[0]), sandbox.read("d/a.txt")], ["mine", "one\n"]);
+    assert_eq!([sandbox.read(run.backup_paths()[0]), sandbox.read("d/a.txt")], ["mine", "one\n"]);
     sandbox.write("d/a.txt", "mine");
     sandbox.write("mist.toml", GROUP);
     sandbox.mist(&["generate"]).exits(0);
-    assert_eq!(sandbox.names("d"), ["a.txt"]);
+    assert_eq!(sandbox.file_names("d"), ["a.txt"]);
     assert!(!sandbox.path("mist.lock").exists());
 }
 
 #[test]
-fn an_archive_gives_plain_files_within_the_folder() {
+fn an_archive_gives_only_regular_files_within_the_directory() {
     let mut tar =
         tar::Builder::new(flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast()));
     let mut zip = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
@@ -215,19 +218,19 @@ fn an_archive_gives_plain_files_within_the_folder() {
             zip.write_all(b"one\n").unwrap();
         }
     }
-    let server = Server::start();
+    let server = TestServer::start();
     for packed in [tar.into_inner().unwrap().finish().unwrap(), zip.finish().unwrap().into_inner()]
     {
         let sandbox = Sandbox::with(&[(
             "mist.toml",
             &manifest(&format!("archive = '{}x'", server.url), "'**/*.txt'"),
         )]);
-        server.has("x", &packed[..packed.len() - 6]);
+        server.serve("x", &packed[..packed.len() - 6]);
         sandbox.mist(&["fetch"]).exits(1).says("cannot unpack");
-        server.has("x", &packed);
+        server.serve("x", &packed);
         sandbox.mist(&["fetch"]).exits(0);
-        assert_eq!(sandbox.names("d"), [".mist-fetched", "a.txt"]);
-        assert_eq!(sandbox.names(""), ["d", "mist.lock", "mist.toml"]);
+        assert_eq!(sandbox.file_names("d"), [".mist-fetched", "a.txt"]);
+        assert_eq!(sandbox.file_names(""), ["d", "mist.lock", "mist.toml"]);
         sandbox.edit("mist.toml", "**/*.txt", "*.csv");
         sandbox.mist(&["fetch"]).exits(1).says("`*.csv`").says("`a.txt`");
     }
@@ -248,7 +251,7 @@ fn a_branch_stays_at_its_locked_commit() {
     sandbox.mist(&["fetch"]).exits(0);
     sandbox.shell("rm -r d && cd up && echo new > a.txt && git commit -qam m").exits(0);
     sandbox.mist(&["fetch"]).exits(0);
-    assert_eq!(sandbox.names("d"), [".mist-fetched", "a.txt"]);
+    assert_eq!(sandbox.file_names("d"), [".mist-fetched", "a.txt"]);
     assert_eq!(sandbox.read("d/a.txt"), "one\n");
     sandbox.mist(&["fetch", "--update"]).exits(0);
     assert_eq!(sandbox.read("d/a.txt"), "new\n");
@@ -261,13 +264,13 @@ fn a_branch_stays_at_its_locked_commit() {
 }
 
 #[test]
-fn a_build_needs_the_folder_also_from_a_package() {
-    let (server, served) = served();
-    let manifest = served.read("mist.toml").replace("'o'", "'out.txt'");
+fn a_build_needs_the_fetched_directory_even_in_a_published_package() {
+    let (server, original) = served_project();
+    let manifest = original.read("mist.toml").replace("'o'", "'out.txt'");
     let sandbox = Sandbox::package("fetching", &[], &[("mist.toml", &manifest)]);
     sandbox.cargo(&["run"]).exits(101).says("cargo mist fetch");
-    assert_eq!(server.asked(), [""; 0]);
-    Run::of(&mut sandbox.compiling(BINARY, &["check"])).exits(0);
+    assert_eq!(server.take_requests(), [""; 0]);
+    RunOutput::of(&mut sandbox.build_command(BINARY, &["check"])).exits(0);
     // Cargo leaves hidden files out of a package that is in no repository.
     std::fs::remove_file(sandbox.path("d/.mist-fetched")).unwrap();
     sandbox.cargo(&["run"]).exits(101);
@@ -277,9 +280,9 @@ fn a_build_needs_the_folder_also_from_a_package() {
 
 #[test]
 fn a_password_in_the_address_is_never_printed() {
-    let (server, sandbox) = served();
+    let (server, sandbox) = served_project();
     sandbox.edit("mist.toml", "http://", "http://user:hunter2@");
-    server.answers("a.txt", vec![answer(404, 0, b"")]);
+    server.set_responses("a.txt", vec![http_response(404, 0, b"")]);
     let run = sandbox.mist(&["fetch", "--message-format=json"]).exits(1);
     let error = run.json().into_iter().find(|message| message["level"] == "error").unwrap();
     let message = error["message"].as_str().unwrap();
@@ -289,20 +292,20 @@ fn a_password_in_the_address_is_never_printed() {
 
 #[test]
 fn names_that_differ_only_in_letter_case_are_refused() {
-    let (server, sandbox) = served();
-    server.has("A.txt", "capital\n");
+    let (server, sandbox) = served_project();
+    server.serve("A.txt", "capital\n");
     sandbox.edit("mist.toml", "sub/b c.txt", "A.txt");
     sandbox.mist(&["fetch"]).exits(1).says("would be one file on Windows and macOS");
-    assert_eq!(sandbox.names(""), ["mist.toml"]);
+    assert_eq!(sandbox.file_names(""), ["mist.toml"]);
 }
 
 #[cfg(unix)]
 #[test]
 fn nothing_is_written_through_a_symlink() {
-    let (_server, sandbox) = served();
+    let (_server, sandbox) = served_project();
     sandbox.shell("mkdir d elsewhere && ln -s ../elsewhere d/sub").exits(0);
     sandbox.mist(&["fetch"]).exits(1).says("`d/sub`").says("nothing is fetched through");
-    assert_eq!(sandbox.names("elsewhere"), [""; 0]);
+    assert_eq!(sandbox.file_names("elsewhere"), [""; 0]);
 }
 
 #[cfg(unix)]
@@ -314,7 +317,7 @@ fn a_git_lfs_pointer_is_refused() {
     ]);
     sandbox.shell("cd up && git init -q && git add -A && git commit -qm m").exits(0);
     sandbox.mist(&["fetch"]).exits(1).says("Git LFS");
-    assert_eq!(sandbox.names(""), ["mist.toml", "up"]);
+    assert_eq!(sandbox.file_names(""), ["mist.toml", "up"]);
 }
 
 #[test]
@@ -325,7 +328,9 @@ fn assert_fresh_skips_a_missing_download_except_in_ci() {
     let sandbox = Sandbox::package("fresh-in-ci", &[], &files);
     sandbox.edit("Cargo.toml", "[build-dependencies]", "[dependencies]");
     let run = |ci: &str, update: &str| {
-        Run::of(sandbox.compiling("cargo", &["run", "-q"]).env("CI", ci).env("MIST_UPDATE", update))
+        RunOutput::of(
+            sandbox.build_command("cargo", &["run", "-q"]).env("CI", ci).env("MIST_UPDATE", update),
+        )
     };
     for off in ["", "0", "false"] {
         run(off, off).exits(0).says("cargo mist fetch");

@@ -1,4 +1,4 @@
-//! A web server on loopback, whose answers a test sets.
+//! An HTTP server on loopback, whose responses a test sets.
 
 use std::collections::HashMap;
 use std::io::{BufRead, BufReader, Write};
@@ -6,19 +6,21 @@ use std::net::{TcpListener, TcpStream};
 use std::sync::{Arc, Mutex};
 
 #[derive(Default)]
-struct State {
-    /// For each path, the whole answers in turn. The last one repeats, and an empty one stalls.
-    answers: HashMap<String, Vec<Vec<u8>>>,
-    asked: Vec<String>,
+struct ServerState {
+    /// The raw responses for each path, in order. The last one repeats, and an empty one stalls the
+    /// connection.
+    responses: HashMap<String, Vec<Vec<u8>>>,
+    requests: Vec<String>,
     stalled: Vec<TcpStream>,
 }
 
-pub(crate) struct Server {
+pub(crate) struct TestServer {
     pub url: String,
-    state: Arc<Mutex<State>>,
+    state: Arc<Mutex<ServerState>>,
 }
 
-pub(super) fn answer(status: u16, length: usize, body: &[u8]) -> Vec<u8> {
+/// Builds a raw response whose `Content-Length` is `length`, which may differ from the body's.
+pub(super) fn http_response(status: u16, length: usize, body: &[u8]) -> Vec<u8> {
     [
         format!("HTTP/1.1 {status} X\r\nConnection: close\r\nContent-Length: {length}\r\n\r\n")
             .as_bytes(),
@@ -27,38 +29,39 @@ pub(super) fn answer(status: u16, length: usize, body: &[u8]) -> Vec<u8> {
     .concat()
 }
 
-/// Reads a request's head, and gives its target.
-fn requested(stream: &TcpStream) -> Option<String> {
+/// Reads the head of a request, and returns its target.
+fn read_request_target(stream: &TcpStream) -> Option<String> {
     let lines = BufReader::new(stream).lines().map_while(Result::ok);
     let head: Vec<String> = lines.take_while(|line| !line.is_empty()).collect();
     Some(head.first()?.split(' ').nth(1)?.to_owned())
 }
 
-impl Server {
-    pub(crate) fn start() -> Server {
+impl TestServer {
+    pub(crate) fn start() -> TestServer {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let server = Server {
+        let server = TestServer {
             url: format!("http://{}/", listener.local_addr().unwrap()),
             state: Arc::default(),
         };
         let state = server.state.clone();
         std::thread::spawn(move || {
             for mut stream in listener.incoming().flatten() {
-                let Some(mut target) = requested(&stream) else { continue };
+                let Some(mut target) = read_request_target(&stream) else { continue };
                 let mut state = state.lock().unwrap();
-                // As a proxy, it takes the tunnel and answers what comes through it itself.
+                // Act as a proxy: accept the tunnel, and answer the request inside it without
+                // forwarding it.
                 if !target.starts_with('/') {
-                    state.asked.push(format!("tunnel to {target}"));
+                    state.requests.push(format!("tunnel to {target}"));
                     let _ = stream.write_all(b"HTTP/1.1 200 X\r\n\r\n");
-                    let Some(inner) = requested(&stream) else { continue };
+                    let Some(inner) = read_request_target(&stream) else { continue };
                     target = inner;
                 }
                 let path = &target[1..];
-                state.asked.push(path.to_owned());
-                let bytes = match state.answers.get_mut(path) {
-                    Some(answers) if answers.len() > 1 => answers.remove(0),
-                    Some(answers) => answers[0].clone(),
-                    None => answer(404, 0, b""),
+                state.requests.push(path.to_owned());
+                let bytes = match state.responses.get_mut(path) {
+                    Some(responses) if responses.len() > 1 => responses.remove(0),
+                    Some(responses) => responses[0].clone(),
+                    None => http_response(404, 0, b""),
                 };
                 let _ = stream.write_all(&bytes);
                 if bytes.is_empty() {
@@ -69,16 +72,17 @@ impl Server {
         server
     }
 
-    pub(super) fn answers(&self, path: &str, answers: Vec<Vec<u8>>) {
-        self.state.lock().unwrap().answers.insert(path.to_owned(), answers);
+    pub(super) fn set_responses(&self, path: &str, responses: Vec<Vec<u8>>) {
+        self.state.lock().unwrap().responses.insert(path.to_owned(), responses);
     }
 
-    pub(crate) fn has(&self, path: &str, body: impl AsRef<[u8]>) {
-        self.answers(path, vec![answer(200, body.as_ref().len(), body.as_ref())]);
+    /// Responds to every request for `path` with `body`.
+    pub(crate) fn serve(&self, path: &str, body: impl AsRef<[u8]>) {
+        self.set_responses(path, vec![http_response(200, body.as_ref().len(), body.as_ref())]);
     }
 
-    /// Since the last call.
-    pub(super) fn asked(&self) -> Vec<String> {
-        std::mem::take(&mut self.state.lock().unwrap().asked)
+    /// Returns the paths that were requested since the last call.
+    pub(super) fn take_requests(&self) -> Vec<String> {
+        std::mem::take(&mut self.state.lock().unwrap().requests)
     }
 }

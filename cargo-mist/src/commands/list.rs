@@ -59,7 +59,7 @@ fn group_text(group: &Group, outputs: &[PathBuf]) -> String {
     let inputs = group.inputs();
     let output_role = if group.region().is_some() { "region" } else { "output" };
     for (role, paths) in
-        [("dir", &inputs.folders()[..]), ("input", &inputs.files()), (output_role, outputs)]
+        [("folder", &inputs.folders()[..]), ("input", &inputs.files()), (output_role, outputs)]
     {
         text.extend(
             paths.iter().map(|path| format!("  {role:<7}{}\n", relative_to_cwd(path).display())),

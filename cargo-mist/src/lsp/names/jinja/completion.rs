@@ -1,12 +1,12 @@
 //! What can stand at the cursor. The group is run with a probe in that place, which notes the
 //! names or the fields that are really there.
 
-use super::tags::{Tag, Token, is_word, open_brackets};
 use super::{KEYWORDS, markers, names_a_template, recording, tag_at, use_after};
 use crate::lsp::names::{Syntax, Template, builtin_offer};
 use crate::lsp::offers::{Kind, Offer, Offers, is_identifier};
 use mist_base::language::PROBE;
 use mist_base::language::Sample;
+use mist_jinja::editor::{self, Tag, Token, TokenKind, is_word_character, open_brackets};
 use mist_jinja::glossary::{self, Use};
 use std::path::Path;
 
@@ -18,16 +18,14 @@ pub(in crate::lsp::names) fn complete(template: &Template) -> Option<Offers> {
     let text = template.text();
     let offset = template.cursor.offset;
     let tag = tag_at(template)?;
-    let is_open = |token: &Token| {
-        token.end() > offset || token.text.len() == 1 || !token.text.ends_with(['"', '\''])
-    };
+    let is_open = |token: &Token| token.end() > offset || token.kind == TokenKind::UnclosedString;
     if let Some(at) = tag.tokens.iter().position(|token| {
         token.string().is_some() && token.start < offset && token.end() >= offset && is_open(token)
     }) {
         return in_text(template, &tag, at);
     }
-    let start = text[..offset].trim_end_matches(is_word).len().max(tag.inside.start);
-    let end = text.len() - text[offset..].trim_start_matches(is_word).len();
+    let start = text[..offset].trim_end_matches(is_word_character).len().max(tag.inside.start);
+    let end = text.len() - text[offset..].trim_start_matches(is_word_character).len();
     let before = &tag.tokens[..tag.tokens.partition_point(|token| token.start < start)];
     let ask = |probe: &str| probed(template, &tag, before, probe, Some(end));
     let items = match (before, use_after(&tag, before)) {
@@ -193,7 +191,7 @@ fn prelude_macros(template: &Template) -> Vec<Offer> {
         return Vec::new();
     };
     let mut found = Vec::new();
-    for tag in super::tags::all(&file.text.all, 0, &glossary::MARKERS.map(str::to_owned)) {
+    for tag in editor::tags(&file.text.all, 0, &glossary::MARKERS.map(str::to_owned)) {
         if let Some(("macro", [name, .., last])) = tag.statement() {
             found.push(Offer::new(
                 name.text.to_owned(),

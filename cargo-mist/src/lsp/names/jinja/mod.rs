@@ -2,7 +2,6 @@
 
 mod completion;
 mod structure;
-mod tags;
 
 pub(super) use completion::complete;
 pub(super) use structure::{folds, symbols};
@@ -14,8 +13,8 @@ use mist_base::input::real_path;
 use mist_base::language::{Recorded, Sample};
 use mist_core::ide::recorded;
 use mist_core::project::Evaluation;
+use mist_jinja::editor::{self, Tag, Token};
 use mist_jinja::glossary::{self, BuiltinDoc, Use};
-use tags::{Tag, Token};
 
 const KEYWORDS: &str = "and or not in is if else for as import with without context true false none True False None recursive";
 
@@ -30,9 +29,9 @@ fn tags_of<'t>(template: &'t Template) -> Vec<Tag<'t>> {
     let text = template.text();
     match template.syntax {
         Syntax::JinjaExpression => {
-            vec![tags::tag(text, template.start, &[template.closing_quote()])]
+            vec![editor::expression(text, template.start, template.closing_quote())]
         }
-        _ => tags::all(text, template.start, &markers(template)),
+        _ => editor::tags(text, template.start, &markers(template)),
     }
 }
 
@@ -85,9 +84,8 @@ fn word_at(tag: &Tag, offset: usize) -> Option<usize> {
 
 /// For the name of an argument, the position of what is called.
 fn callee_of_argument(tokens: &[Token], at: usize) -> Option<usize> {
-    let is_assigned =
-        tokens.get(at + 1)?.text == "=" && tokens.get(at + 2).is_none_or(|next| next.text != "=");
-    tags::open_brackets(&tokens[..at]).pop().filter(|_| is_assigned)?.checked_sub(1)
+    let is_assigned = tokens.get(at + 1)?.text == "=";
+    editor::open_brackets(&tokens[..at]).pop().filter(|_| is_assigned)?.checked_sub(1)
 }
 
 pub(super) fn meaning(template: &Template) -> Option<Meaning> {
@@ -104,9 +102,7 @@ pub(super) fn meaning(template: &Template) -> Option<Meaning> {
     let used_as = use_after(&tag, &tokens[..at]);
     let is_keyword =
         (at == 0 && tag.is_block) || KEYWORDS.split(' ').any(|word| word == tokens[at].text);
-    if (is_keyword && matches!(used_as, Use::Function))
-        || tokens[at].text.starts_with(|first: char| first.is_ascii_digit())
-    {
+    if is_keyword && matches!(used_as, Use::Function) {
         return None;
     }
     let evaluation = template.run(None);

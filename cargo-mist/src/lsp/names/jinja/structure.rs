@@ -1,8 +1,8 @@
 //! A template's blocks, for the outline and for folding.
 
-use super::tags::Tag;
 use super::tags_of;
 use crate::lsp::names::Template;
+use mist_jinja::editor::Tag;
 use serde_json::{Value, json};
 
 const OPENERS: [&str; 10] =

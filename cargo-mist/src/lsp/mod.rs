@@ -3,16 +3,27 @@
 mod client;
 mod diagnostics;
 mod documents;
+#[path = "handlers/code_actions.rs"]
 mod fix;
+#[path = "manifest/keys.rs"]
 mod manifest;
+#[path = "template/view.rs"]
 mod names;
+#[path = "handlers/references/mod.rs"]
 mod navigation;
+#[path = "handlers/completion/item.rs"]
 mod offers;
+#[path = "handlers/preview.rs"]
 mod preview;
+#[path = "snapshot.rs"]
 mod projects;
+#[path = "handlers/dispatch.rs"]
 mod requests;
+#[path = "analysis.rs"]
 mod rounds;
+#[path = "main_loop.rs"]
 mod server;
+#[path = "preview/subscription.rs"]
 mod subscription;
 mod text;
 mod transport;

@@ -1,10 +1,16 @@
 //! Completion, hover and definition, for the names in templates and in the manifest.
 
+#[path = "../handlers/completion/mod.rs"]
 mod completion;
+#[path = "../handlers/hover.rs"]
 mod description;
+#[path = "jinja.rs"]
 mod jinja;
+#[path = "../handlers/markup.rs"]
 mod markup;
+#[path = "mist.rs"]
 mod mist;
+#[path = "sample.rs"]
 mod sample;
 
 pub(super) use completion::complete;

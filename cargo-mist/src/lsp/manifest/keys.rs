@@ -1,6 +1,8 @@
 //! The manifest's keys.
 
+#[path = "../handlers/completion/manifest.rs"]
 pub(super) mod paths;
+#[path = "context.rs"]
 pub(super) mod place;
 
 use super::offers::{Kind, Offer, Offers};

@@ -1,6 +1,8 @@
 //! The names in a Jinja tag. What they stand for is learnt by running the group.
 
+#[path = "../handlers/completion/jinja.rs"]
 mod completion;
+#[path = "../handlers/symbols.rs"]
 mod structure;
 
 pub(super) use completion::complete;

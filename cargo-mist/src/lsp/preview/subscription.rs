@@ -1,5 +1,6 @@
 //! A preview that the editor has open, and what it has been sent.
 
+#[path = "links.rs"]
 mod links;
 
 pub(super) use links::Links;

@@ -1,5 +1,6 @@
 //! From generated text to its template and data, and back.
 
+#[path = "output_dirs.rs"]
 mod folders;
 
 use super::documents::{Cursor, File, Locator, path_of};

@@ -1,72 +1,94 @@
-//! Evaluating one manifest after each change, on a thread of its own.
+//! Background analysis. After each change, a thread evaluates the manifest in order to refresh its
+//! diagnostics and its previews.
 
-use super::diagnostics::Verdict;
-use super::preview;
-use super::projects::{Manifest, Snapshot};
+use super::diagnostics::ManifestDiagnostics;
+use super::handlers::preview;
+use super::snapshot::{KnownManifest, Snapshot};
 use mist_base::limits::Cancel;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-/// A cancelled evaluation may take a moment to notice.
-const MOST_AT_ONCE: usize = 3;
+/// How many analysis threads one manifest may have. A cancelled analysis takes a moment to stop,
+/// so without a limit, fast typing would pile up threads.
+const MAX_THREADS_PER_MANIFEST: usize = 3;
 
-#[derive(Default)]
-pub(super) struct Rounds {
-    pub verdict: Verdict,
-    pub is_due: bool,
-    /// The latest one's, which goes on to link the previews after it has given its verdict.
-    latest: Cancel,
-    pub is_awaited: bool,
-    running: Arc<AtomicUsize>,
+/// What an analysis thread reports to the main loop.
+pub(super) enum AnalysisEvent {
+    /// The manifest has been evaluated. If `cancel` is set, the diagnostics are out of date.
+    Finished { manifest: PathBuf, cancel: Cancel, diagnostics: Box<ManifestDiagnostics> },
+    /// An analysis thread has ended, so an analysis that the thread limit held back can start.
+    ThreadExited,
 }
 
-impl Rounds {
-    pub(super) fn due() -> Rounds {
-        Rounds { is_due: true, ..Rounds::default() }
+/// Tracks the analyses of one manifest: the last result, and what is scheduled or running.
+#[derive(Default)]
+pub(super) struct AnalysisState {
+    /// The result of the last analysis that finished without becoming out of date.
+    pub diagnostics: ManifestDiagnostics,
+    /// Whether the manifest needs a new analysis, because something changed since the last start.
+    pub is_due: bool,
+    /// Whether an analysis has started and has not yet delivered its diagnostics.
+    pub is_in_progress: bool,
+    /// Cancels the newest analysis. It is kept after the diagnostics arrive, because the thread
+    /// then goes on to trace the previews.
+    cancel_newest: Cancel,
+    thread_count: Arc<AtomicUsize>,
+}
+
+impl AnalysisState {
+    /// The state of a newly found manifest, whose first analysis is due.
+    pub(super) fn due() -> AnalysisState {
+        AnalysisState { is_due: true, ..AnalysisState::default() }
     }
 
     pub(super) fn cancel(&self) {
-        self.latest.cancel();
+        self.cancel_newest.cancel();
     }
 
-    pub(super) fn is_running(&self) -> bool {
-        self.running.load(Ordering::Relaxed) > 0
+    pub(super) fn has_threads(&self) -> bool {
+        self.thread_count.load(Ordering::Relaxed) > 0
     }
 
-    /// `report` gets the verdict, and later `None` when the thread ends.
+    /// Cancels the running analysis and starts a new one on its own thread. If no thread is
+    /// available, the analysis stays due, and the main loop tries again.
     pub(super) fn start(
         &mut self,
-        manifest: &Manifest,
-        now: &Snapshot,
-        report: impl Fn(Cancel, Option<Verdict>) + Send + 'static,
+        manifest: &KnownManifest,
+        snapshot: &Snapshot,
+        on_event: impl Fn(AnalysisEvent) + Send + 'static,
     ) {
         self.cancel();
-        if self.running.load(Ordering::Relaxed) >= MOST_AT_ONCE {
+        if self.thread_count.load(Ordering::Relaxed) >= MAX_THREADS_PER_MANIFEST {
             return;
         }
-        let round = Cancel::new();
-        let snapshot = Snapshot { cancel: round.clone(), ..now.clone() };
+        let cancel = Cancel::new();
+        let snapshot = Snapshot { cancel: cancel.clone(), ..snapshot.clone() };
         let manifest = manifest.clone();
-        let running = self.running.clone();
-        running.fetch_add(1, Ordering::Relaxed);
-        let started = std::thread::Builder::new().spawn(move || {
-            let verdict = catch_unwind(AssertUnwindSafe(|| {
+        let thread_count = self.thread_count.clone();
+        thread_count.fetch_add(1, Ordering::Relaxed);
+        let spawned = std::thread::Builder::new().spawn(move || {
+            let diagnostics = catch_unwind(AssertUnwindSafe(|| {
                 let evaluation = snapshot.project(&manifest).evaluate();
-                preview::show(&evaluation, &manifest, &snapshot);
-                Verdict::of(&evaluation, &manifest, &snapshot)
+                preview::send_updates(&evaluation, &manifest, &snapshot);
+                ManifestDiagnostics::new(&evaluation, &manifest, &snapshot)
             }));
-            report(snapshot.cancel.clone(), Some(verdict.unwrap_or_default()));
-            let _ = catch_unwind(AssertUnwindSafe(|| preview::link(&manifest, &snapshot)));
-            running.fetch_sub(1, Ordering::Relaxed);
-            report(snapshot.cancel, None);
+            on_event(AnalysisEvent::Finished {
+                manifest: manifest.path.clone(),
+                cancel: snapshot.cancel.clone(),
+                diagnostics: Box::new(diagnostics.unwrap_or_default()),
+            });
+            let _ = catch_unwind(AssertUnwindSafe(|| preview::update_links(&manifest, &snapshot)));
+            thread_count.fetch_sub(1, Ordering::Relaxed);
+            on_event(AnalysisEvent::ThreadExited);
         });
-        if started.is_ok() {
+        if spawned.is_ok() {
             self.is_due = false;
-            self.is_awaited = true;
-            self.latest = round;
+            self.is_in_progress = true;
+            self.cancel_newest = cancel;
         } else {
-            self.running.fetch_sub(1, Ordering::Relaxed);
+            self.thread_count.fetch_sub(1, Ordering::Relaxed);
         }
     }
 }

@@ -1,65 +1,83 @@
-//! What the editor has said of itself, and what the server says in return.
+//! The `initialize` handshake: the editor's options and capabilities, and the server's reply.
 
-use super::text::Units;
+use super::text::PositionEncoding;
 use serde_json::{Value, json};
 
+/// The initialisation options and client capabilities that affect how the server behaves.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Client {
+pub(crate) struct ClientConfig {
+    /// Whether the user trusts the workspace, so that its commands and formatters may run.
     pub is_trusted: bool,
-    pub runs_python: bool,
-    pub units: Units,
-    pub reads_markdown: bool,
-    pub reads_markdown_in_completion: bool,
-    pub has_code_actions: bool,
-    pub has_symbol_trees: bool,
-    pub has_related_information: bool,
+    /// Whether VeerTL templates, which contain Python code, may run.
+    pub may_run_python: bool,
+    pub encoding: PositionEncoding,
+    pub supports_markdown_in_hover: bool,
+    pub supports_markdown_in_completion: bool,
+    pub supports_code_action_literals: bool,
+    pub supports_hierarchical_symbols: bool,
+    pub supports_related_information: bool,
 }
 
-impl Client {
-    /// Clients differ much in what they send, so only what is needed is read.
-    pub(super) fn of(params: &Value) -> Client {
+impl ClientConfig {
+    /// Reads the parameters of `initialize`. Editors vary widely in what they send, so this picks
+    /// out single fields instead of deserializing the whole structure, which could fail.
+    pub(super) fn from_initialize_params(params: &Value) -> ClientConfig {
         let options = &params["initializationOptions"];
         let capabilities = &params["capabilities"];
         let document = &capabilities["textDocument"];
-        let lists = |list: &Value, item: &str| {
+        let contains = |list: &Value, item: &str| {
             list.as_array().is_some_and(|list| list.contains(&json!(item)))
         };
         let diagnostics = &document["publishDiagnostics"];
-        Client {
+        let symbols = &document["documentSymbol"];
+        let code_actions = &document["codeAction"];
+        ClientConfig {
             is_trusted: options["trusted"] == true,
-            runs_python: options["trusted"] == true || options["runPython"] == true,
-            units: if lists(&capabilities["general"]["positionEncodings"], "utf-8") {
-                Units::Utf8
+            may_run_python: options["trusted"] == true || options["runPython"] == true,
+            encoding: if contains(&capabilities["general"]["positionEncodings"], "utf-8") {
+                PositionEncoding::Utf8
             } else {
-                Units::Utf16
+                PositionEncoding::Utf16
             },
-            reads_markdown: lists(&document["hover"]["contentFormat"], "markdown"),
-            reads_markdown_in_completion: lists(
+            supports_markdown_in_hover: contains(&document["hover"]["contentFormat"], "markdown"),
+            supports_markdown_in_completion: contains(
                 &document["completion"]["completionItem"]["documentationFormat"],
                 "markdown",
             ),
-            has_code_actions: document["codeAction"]["codeActionLiteralSupport"].is_object(),
-            has_symbol_trees: document["documentSymbol"]["hierarchicalDocumentSymbolSupport"]
-                == true,
-            // A client that says nothing of diagnostics has always had it, and may rely on it.
-            has_related_information: diagnostics.is_null()
+            supports_code_action_literals: code_actions["codeActionLiteralSupport"].is_object(),
+            supports_hierarchical_symbols: symbols["hierarchicalDocumentSymbolSupport"] == true,
+            // Released versions send related information to a client that declares no diagnostic
+            // capabilities at all, and such a client may rely on that.
+            supports_related_information: diagnostics.is_null()
                 || diagnostics["relatedInformation"] == true,
         }
     }
 
-    pub(super) fn greeting(&self) -> Value {
+    /// The result of the `initialize` request, which lists the server's capabilities.
+    pub(super) fn initialize_result(&self) -> Value {
+        let encoding = match self.encoding {
+            PositionEncoding::Utf8 => "utf-8",
+            PositionEncoding::Utf16 => "utf-16",
+        };
+        let code_actions = if self.supports_code_action_literals {
+            json!({"codeActionKinds": ["quickfix"]})
+        } else {
+            json!(false)
+        };
         json!({
             "serverInfo": {"name": "mist", "version": env!("CARGO_PKG_VERSION")},
             "capabilities": {
-                "positionEncoding": if self.units == Units::Utf8 { "utf-8" } else { "utf-16" },
+                "positionEncoding": encoding,
                 "textDocumentSync": {"openClose": true, "change": 2, "save": true},
-                "completionProvider": {"triggerCharacters": [".", "$", "|", ":", "(", "\"", "'", "/"]},
+                "completionProvider": {
+                    "triggerCharacters": [".", "$", "|", ":", "(", "\"", "'", "/"],
+                },
                 "hoverProvider": true,
                 "definitionProvider": true,
                 "referencesProvider": true,
                 "documentSymbolProvider": true,
                 "foldingRangeProvider": true,
-                "codeActionProvider": if self.has_code_actions { json!({"codeActionKinds": ["quickfix"]}) } else { json!(false) },
+                "codeActionProvider": code_actions,
                 "workspace": {"workspaceFolders": {"supported": true, "changeNotifications": true}},
                 "experimental": {"mistPreview": 1},
             },

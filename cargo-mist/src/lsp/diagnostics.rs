@@ -1,122 +1,143 @@
-//! What `generate` would report, in the protocol's form.
+//! Converts the errors and warnings that `generate` would report, and publishes them to the editor.
 
-use super::documents::{Documents, Locator};
-use super::projects::{Manifest, Snapshot};
-use super::{fix, transport, uri};
+use super::documents::{FileCache, OpenDocuments};
+use super::snapshot::{KnownManifest, Snapshot};
+use super::{transport, uri};
 use gen_lsp_types::{
     Code, Diagnostic, DiagnosticRelatedInformation, DiagnosticSeverity, Location, Message,
     PublishDiagnosticsParams, Range, Uri,
 };
-use mist_base::diagnostic::DiagnosticExt;
+use mist_base::diagnostic::{DiagnosticExt, Suggestion};
 use mist_base::input::{Inputs, real_path};
 use mist_core::project::Evaluation;
+use serde_json::json;
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
-/// An editor is of no use with more, and a runaway's chain has a thousand links.
-const MOST_DIAGNOSTICS: usize = 1000;
-const MOST_RELATED: usize = 20;
+/// How many diagnostics are published for one manifest. More would only slow the editor down.
+const MAX_DIAGNOSTICS: usize = 1000;
+/// How many notes and calls are attached to one diagnostic. The call chain of an endless recursion
+/// can have a thousand entries.
+const MAX_RELATED_LOCATIONS: usize = 20;
 
-/// By real paths, each with the URI that it has while it is not open.
-pub(super) type ByFile = HashMap<PathBuf, (Uri, Vec<Diagnostic>)>;
+/// The URI and the diagnostics of each file that has any, keyed by the file's real path.
+pub(super) type DiagnosticsByFile = HashMap<PathBuf, (Uri, Vec<Diagnostic>)>;
 
-/// One evaluation of a manifest.
+/// The diagnostics from one analysis of a manifest, and the inputs on which they depend.
 #[derive(Default)]
-pub(super) struct Verdict {
-    pub by_file: ByFile,
+pub(super) struct ManifestDiagnostics {
+    by_file: DiagnosticsByFile,
     pub inputs: Inputs,
-    /// Of all that it read or looked for.
-    real_paths: HashSet<PathBuf>,
+    /// The real paths of all files that the analysis read, or looked for and did not find.
+    input_paths: HashSet<PathBuf>,
 }
 
-impl Verdict {
-    pub(super) fn of(evaluation: &Evaluation, manifest: &Manifest, snapshot: &Snapshot) -> Verdict {
+impl ManifestDiagnostics {
+    pub(super) fn new(
+        evaluation: &Evaluation,
+        manifest: &KnownManifest,
+        snapshot: &Snapshot,
+    ) -> ManifestDiagnostics {
         let inputs = evaluation.inputs();
         let paths = [inputs.files(), inputs.absent()].concat();
-        let mut verdict = Verdict {
+        let mut result = ManifestDiagnostics {
             by_file: HashMap::new(),
-            real_paths: paths.iter().map(|path| real_path(path)).collect(),
+            input_paths: paths.iter().map(|path| real_path(path)).collect(),
             inputs,
         };
-        // The manifest has been deleted, and is watched for its return.
+        // A deleted manifest gets no diagnostics. It remains an input, so its return is noticed.
         if !snapshot.documents.exists(&manifest.path) {
-            return verdict;
+            return result;
         }
-        let mut locator = Locator::new(&snapshot.documents);
-        for found in evaluation.diagnostics().iter().take(MOST_DIAGNOSTICS) {
-            let (uri, mut diagnostic) = convert(found, &manifest.path, &mut locator);
-            diagnostic.related_information.take_if(|_| !snapshot.client.has_related_information);
+        let mut files = FileCache::new(&snapshot.documents);
+        for diagnostic in evaluation.diagnostics().iter().take(MAX_DIAGNOSTICS) {
+            let (uri, mut diagnostic) = to_lsp_diagnostic(diagnostic, &manifest.path, &mut files);
+            if !snapshot.client.supports_related_information {
+                diagnostic.related_information = None;
+            }
             let path = real_path(&uri::to_path(&uri.0).unwrap_or_default());
-            verdict.by_file.entry(path).or_insert((uri, Vec::new())).1.push(diagnostic);
+            result.by_file.entry(path).or_insert((uri, Vec::new())).1.push(diagnostic);
         }
-        verdict
+        result
     }
 
+    /// Whether a change to the file at `path` could change these diagnostics.
     pub(super) fn depends_on(&self, path: &Path) -> bool {
-        self.real_paths.contains(&real_path(path))
+        self.input_paths.contains(&real_path(path))
     }
 }
 
-fn convert(
-    found: &mist_build::Diagnostic,
+/// Converts a diagnostic to the protocol's form, and returns it with the URI of its file. One that
+/// has no location in a text file is shown on the first line of the manifest.
+fn to_lsp_diagnostic(
+    diagnostic: &mist_build::Diagnostic,
     manifest: &Path,
-    locator: &mut Locator,
+    files: &mut FileCache,
 ) -> (Uri, Diagnostic) {
-    let mut message = found.message().to_owned();
-    let location = found.location().and_then(|place| locator.locate(manifest, place));
-    if let (Some(place), None) = (found.location(), &location) {
-        message = format!("{place}: {message}");
+    let mut message = diagnostic.message().to_owned();
+    let lsp_location =
+        diagnostic.location().and_then(|location| files.lsp_location(manifest, location));
+    if let (Some(location), None) = (diagnostic.location(), &lsp_location) {
+        message = format!("{location}: {message}");
     }
-    if let Some(help) = found.help() {
+    if let Some(help) = diagnostic.help() {
         message += &format!("\nhelp: {help}");
     }
-    let Location { uri, range } = location.unwrap_or_else(|| match locator.file(manifest) {
-        Some(file) => file.location(file.text.line(0)),
-        None => Location { uri: uri::of(manifest), range: Range::default() },
+    let Location { uri, range } = lsp_location.unwrap_or_else(|| match files.get(manifest) {
+        Some(file) => file.location(file.text.line_span(0)),
+        None => Location { uri: uri::from_path(manifest), range: Range::default() },
     });
-    let notes = found.notes().iter().map(|note| (Some(note.location()), note.message().to_owned()));
-    let calls = found
+    let notes =
+        diagnostic.notes().iter().map(|note| (Some(note.location()), note.message().to_owned()));
+    let calls = diagnostic
         .chain()
         .iter()
         .map(|call| (call.location(), format!("in `{}`, called here", call.template())));
     let mut related = Vec::new();
-    for (place, message) in notes.chain(calls).take(MOST_RELATED) {
-        if let Some(location) = place.and_then(|place| locator.locate(manifest, place)) {
+    for (location, message) in notes.chain(calls).take(MAX_RELATED_LOCATIONS) {
+        if let Some(location) = location.and_then(|location| files.lsp_location(manifest, location))
+        {
             related.push(DiagnosticRelatedInformation { location, message });
         }
     }
-    let diagnostic = Diagnostic {
+    let converted = Diagnostic {
         range,
-        severity: Some(if found.is_error() {
+        severity: Some(if diagnostic.is_error() {
             DiagnosticSeverity::Error
         } else {
             DiagnosticSeverity::Warning
         }),
-        code: Some(Code::String(found.kind().name().to_owned())),
+        code: Some(Code::String(diagnostic.kind().name().to_owned())),
         source: Some("mist".to_owned()),
         message: Message::String(message),
-        data: found.suggestion().map(fix::diagnostic_data),
+        data: diagnostic.suggestion().map(suggestion_to_json),
         related_information: (!related.is_empty()).then_some(related),
         ..Diagnostic::default()
     };
-    (uri, diagnostic)
+    (uri, converted)
 }
 
-/// Tells the editor the diagnostics of all `verdicts`, in place of those in `published`.
+/// Encodes a "did you mean" suggestion for the `data` field of a published diagnostic, from which
+/// the code action handler builds its quick fix.
+fn suggestion_to_json(suggestion: &Suggestion) -> serde_json::Value {
+    json!({"written": suggestion.written, "replacement": suggestion.replacement})
+}
+
+/// Sends the editor the diagnostics of all `manifests`, and clears the files that no longer have
+/// any. `published` holds what was sent last time, and is updated.
 pub(super) fn publish<'a>(
-    verdicts: impl Iterator<Item = &'a Verdict>,
-    documents: &Documents,
-    published: &mut ByFile,
+    manifests: impl Iterator<Item = &'a ManifestDiagnostics>,
+    documents: &OpenDocuments,
+    published: &mut DiagnosticsByFile,
 ) {
-    let mut all = ByFile::new();
-    // Several groups, or manifests, may find the same fault in a file that they share.
-    for (path, (uri, diagnostics)) in verdicts.flat_map(|verdict| &verdict.by_file) {
-        let (_, known) = all
-            .entry(path.clone())
-            .or_insert((documents.uri_of(path).unwrap_or(uri).clone(), Vec::new()));
+    let mut current = DiagnosticsByFile::new();
+    for (path, (uri, diagnostics)) in manifests.flat_map(|manifest| &manifest.by_file) {
+        let uri = documents.uri_of(path).unwrap_or(uri).clone();
+        let (_, merged) = current.entry(path.clone()).or_insert((uri, Vec::new()));
+        // Groups or manifests that share a file may report the same error, which is shown once.
         for new in diagnostics {
-            if !known.iter().any(|old| old.range == new.range && old.message == new.message) {
-                known.push(new.clone());
+            if !merged.iter().any(|old| old.range == new.range && old.message == new.message) {
+                merged.push(new.clone());
             }
         }
     }
@@ -128,14 +149,15 @@ pub(super) fn publish<'a>(
         };
         transport::notify("textDocument/publishDiagnostics", params);
     };
-    // An editor may take two spellings for one file, so the old one is cleared first.
-    for (path, (uri, _)) in published.iter() {
-        if all.get(path).is_none_or(|(now, _)| now != uri) {
-            send(uri, &[]);
+    // Clear old URIs before sending new diagnostics. If a file's URI has changed and the editor
+    // treats both URIs as the same file, clearing afterwards would erase the new diagnostics.
+    for (path, (old_uri, _)) in published.iter() {
+        if current.get(path).is_none_or(|(new_uri, _)| new_uri != old_uri) {
+            send(old_uri, &[]);
         }
     }
-    for (uri, diagnostics) in all.values() {
+    for (uri, diagnostics) in current.values() {
         send(uri, diagnostics);
     }
-    *published = all;
+    *published = current;
 }

@@ -1,304 +1,232 @@
-//! The main loop. It only keeps state: evaluations and requests run on threads of their own.
+//! The server's main loop, which handles the protocol's lifecycle and its notifications.
+//!
+//! The main thread only updates state. Analyses and requests run on threads of their own, so a
+//! slow template never blocks the editor.
 
-use super::client::Client;
-use super::diagnostics::{self, ByFile, Verdict};
-use super::projects::{self, Manifest, Snapshot};
-use super::requests::Pending;
-use super::rounds::Rounds;
-use super::subscription::Preview;
+use super::analysis::AnalysisEvent;
+use super::client::ClientConfig;
+use super::handlers::PendingRequests;
+use super::preview::OpenPreview;
+use super::state::ServerState;
 use super::{transport, uri};
 use gen_lsp_types::{DidChangeTextDocumentParams, Uri};
 use lsp_server::{ErrorCode, Message, Notification, Request, Response};
-use mist_base::input::real_path;
-use mist_base::limits::Cancel;
 use serde_json::Value;
-use std::path::{Path, PathBuf};
-use std::sync::mpsc::{Sender, channel};
+use std::path::PathBuf;
+use std::sync::mpsc::channel;
 use std::time::{Duration, Instant};
 
-/// How often the inputs are compared with the disk. Not every editor reports changes there.
-const PATROL_INTERVAL: Duration = Duration::from_millis(500);
-const LONGEST_FAREWELL: Duration = Duration::from_secs(2);
+/// How often to check the inputs for changes on disk, since not every editor reports those.
+const DISK_POLL_INTERVAL: Duration = Duration::from_millis(500);
+/// How long the server waits for cancelled analyses to stop before it exits.
+const EXIT_TIMEOUT: Duration = Duration::from_secs(2);
 
-enum Event {
+/// What wakes up the main loop.
+enum LoopEvent {
     Message(Message),
     EndOfInput,
-    Evaluated { manifest: PathBuf, round: Cancel, verdict: Option<Box<Verdict>> },
+    Analysis(AnalysisEvent),
 }
 
+/// The server's stage in the protocol's lifecycle, from `initialize` to `shutdown`.
 #[derive(Default, PartialEq)]
-enum Phase {
+enum Lifecycle {
     #[default]
-    Starting,
-    Serving,
+    Uninitialized,
+    Running,
     ShutDown,
 }
 
+#[derive(Default)]
 struct Server {
-    phase: Phase,
-    now: Snapshot,
-    /// For the manifest at the same position in the snapshot.
-    rounds: Vec<Rounds>,
-    roots: Vec<PathBuf>,
-    published: ByFile,
-    pending: Pending,
-    events: Sender<Event>,
+    lifecycle: Lifecycle,
+    state: ServerState,
+    pending_requests: PendingRequests,
 }
 
-/// Returns the exit status.
-pub(super) fn serve() -> i32 {
-    let (events, queue) = channel();
-    let input = events.clone();
+/// Serves the editor until it sends `exit` or closes standard input. Returns the exit code.
+pub(super) fn run() -> i32 {
+    let (sender, events) = channel();
+    let input_sender = sender.clone();
     std::thread::spawn(move || {
         while let Some(message) = transport::receive(&mut std::io::stdin().lock()) {
-            let _ = input.send(Event::Message(message));
+            let _ = input_sender.send(LoopEvent::Message(message));
         }
-        let _ = input.send(Event::EndOfInput);
+        let _ = input_sender.send(LoopEvent::EndOfInput);
     });
-    let mut server = Server {
-        phase: Phase::default(),
-        now: Snapshot::default(),
-        rounds: Vec::new(),
-        roots: Vec::new(),
-        published: ByFile::new(),
-        pending: Pending::default(),
-        events,
-    };
-    let mut patrolled = Instant::now();
+    let on_analysis_event = move |event| _ = sender.send(LoopEvent::Analysis(event));
+    let mut server = Server::default();
+    let mut last_poll = Instant::now();
     loop {
-        // All that is waiting comes first, so that a burst of keys causes one evaluation.
-        for event in queue.recv_timeout(PATROL_INTERVAL).into_iter().chain(queue.try_iter()) {
+        // Drain the queue before analysing, so that a burst of keystrokes causes one analysis.
+        for event in events.recv_timeout(DISK_POLL_INTERVAL).into_iter().chain(events.try_iter()) {
             match event {
-                Event::EndOfInput => return server.stop(),
-                Event::Message(Message::Notification(last)) if last.method == "exit" => {
-                    return server.stop();
+                LoopEvent::EndOfInput => return server.exit(),
+                LoopEvent::Message(Message::Notification(notification)) => {
+                    if notification.method == "exit" {
+                        return server.exit();
+                    }
+                    server.handle_notification(notification);
                 }
-                Event::Message(Message::Notification(notification)) => {
-                    server.take_note(notification)
+                LoopEvent::Message(Message::Request(request)) => server.handle_request(request),
+                LoopEvent::Analysis(AnalysisEvent::Finished { manifest, cancel, diagnostics }) => {
+                    if server.lifecycle == Lifecycle::Running && !cancel.is_cancelled() {
+                        server.state.finish_analysis(&manifest, *diagnostics);
+                    }
                 }
-                Event::Message(Message::Request(request)) => server.answer(request),
-                Event::Evaluated { manifest, round, verdict: Some(verdict) } => {
-                    server.accept(&manifest, &round, *verdict)
-                }
-                Event::Message(Message::Response(_)) | Event::Evaluated { .. } => {}
+                LoopEvent::Message(Message::Response(_))
+                | LoopEvent::Analysis(AnalysisEvent::ThreadExited) => {}
             }
         }
-        if patrolled.elapsed() >= PATROL_INTERVAL {
-            for rounds in server.rounds.iter_mut().filter(|rounds| !rounds.is_awaited) {
-                rounds.is_due |= rounds.verdict.inputs.changed();
-            }
-            patrolled = Instant::now();
+        if last_poll.elapsed() >= DISK_POLL_INTERVAL {
+            server.state.poll_disk();
+            last_poll = Instant::now();
         }
-        server.evaluate_due();
+        if server.lifecycle == Lifecycle::Running {
+            server.state.start_due_analyses(&on_analysis_event);
+        }
     }
 }
 
-fn path_at(params: &Value, pointer: &str) -> Option<PathBuf> {
+/// The path of the `file:` URI that is at the JSON pointer `pointer` in `params`.
+fn path_param(params: &Value, pointer: &str) -> Option<PathBuf> {
     uri::to_path(params.pointer(pointer)?.as_str()?)
 }
 
-fn paths_at(params: &Value, pointer: &str) -> Vec<PathBuf> {
+/// The paths of an array of objects with a `uri`, which is at the JSON pointer `pointer`.
+fn paths_param(params: &Value, pointer: &str) -> Vec<PathBuf> {
     let items = params.pointer(pointer).and_then(Value::as_array).into_iter().flatten();
-    items.filter_map(|item| path_at(item, "/uri")).collect()
+    items.filter_map(|item| path_param(item, "/uri")).collect()
 }
 
 impl Server {
-    fn answer(&mut self, request: Request) {
-        let refusal = |code: ErrorCode, why: &str| {
-            Response::new_err(request.id.clone(), code as i32, why.to_owned())
+    /// Answers the requests that change the server's state, and hands all others to a thread.
+    fn handle_request(&mut self, request: Request) {
+        let error = |code: ErrorCode, message: &str| {
+            Response::new_err(request.id.clone(), code as i32, message.to_owned())
         };
-        transport::send(match (&self.phase, request.method.as_str()) {
-            (Phase::Starting, "initialize") => {
+        let response = match (&self.lifecycle, request.method.as_str()) {
+            (Lifecycle::Uninitialized, "initialize") => {
                 Response::new_ok(request.id, self.initialize(&request.params))
             }
-            (Phase::Starting, _) => {
-                refusal(ErrorCode::ServerNotInitialized, "`initialize` comes first")
+            (Lifecycle::Uninitialized, _) => {
+                error(ErrorCode::ServerNotInitialized, "the first request must be `initialize`")
             }
-            (Phase::ShutDown, _) | (_, "initialize") => {
-                refusal(ErrorCode::InvalidRequest, "it is too late for this")
+            (Lifecycle::ShutDown, _) => {
+                error(ErrorCode::InvalidRequest, "the server has been shut down")
+            }
+            (_, "initialize") => {
+                error(ErrorCode::InvalidRequest, "the server is already initialized")
             }
             (_, "shutdown") => {
-                self.phase = Phase::ShutDown;
+                self.lifecycle = Lifecycle::ShutDown;
                 Response::new_ok(request.id, ())
             }
             (_, "mist/openPreview") => match self.open_preview(&request.params) {
                 Some(()) => Response::new_ok(request.id, ()),
-                None => refusal(
+                None => error(
                     ErrorCode::InvalidParams,
-                    "it needs `id`, `manifest`, `group` and `name`",
+                    "`mist/openPreview` needs `id`, `manifest`, `group` and `name`",
                 ),
             },
-            _ => {
-                let mut shown = Vec::new();
-                if let Some(path) = path_at(&request.params, "/textDocument/uri") {
-                    self.adopt(projects::manifests_around(&path, &self.now.documents));
-                    shown.extend(
-                        self.published
-                            .get(&real_path(&path))
-                            .into_iter()
-                            .flat_map(|(_, all)| all)
-                            .cloned(),
-                    );
-                }
-                return self.pending.answer_aside(request, self.now.clone(), shown);
-            }
-        });
+            _ => return self.spawn_handler(request),
+        };
+        transport::send(response);
     }
 
+    fn spawn_handler(&mut self, request: Request) {
+        let mut diagnostics = Vec::new();
+        if let Some(path) = path_param(&request.params, "/textDocument/uri") {
+            self.state.add_manifests_above(&path);
+            diagnostics = self.state.published_diagnostics(&path).to_vec();
+        }
+        self.pending_requests.spawn(request, self.state.snapshot.clone(), diagnostics);
+    }
+
+    /// Applies the parameters of the `initialize` request, and returns its result.
     fn initialize(&mut self, params: &Value) -> Value {
-        self.phase = Phase::Serving;
-        self.now.client = Client::of(params);
-        self.now.documents.units = self.now.client.units;
-        let mut roots = paths_at(params, "/workspaceFolders");
+        self.lifecycle = Lifecycle::Running;
+        let client = ClientConfig::from_initialize_params(params);
+        self.state.snapshot.client = client;
+        self.state.snapshot.documents.encoding = client.encoding;
+        let mut roots = paths_param(params, "/workspaceFolders");
         if roots.is_empty() {
-            roots.extend(path_at(params, "/rootUri"));
+            roots.extend(path_param(params, "/rootUri"));
         }
-        self.change_roots(roots, &[]);
-        self.now.client.greeting()
+        self.state.change_workspace_roots(roots, &[]);
+        client.initialize_result()
     }
 
-    fn adopt(&mut self, manifests: Vec<PathBuf>) {
-        for path in manifests {
-            if self.now.manifest_at(&path).is_none() {
-                self.now.manifests.push(Manifest::new(path));
-                self.rounds.push(Rounds::due());
-            }
-        }
-    }
-
-    fn change_roots(&mut self, added: Vec<PathBuf>, removed: &[PathBuf]) {
-        let removed: Vec<PathBuf> = removed.iter().map(|root| real_path(root)).collect();
-        self.roots.retain(|root| !removed.contains(root));
-        for root in added {
-            self.adopt(projects::manifests_below(&root));
-            self.roots.push(real_path(&root));
-        }
-        for position in (0..self.rounds.len()).rev() {
-            let path = real_path(&self.now.manifests[position].path);
-            let lies_in = |roots: &[PathBuf]| roots.iter().any(|root| path.starts_with(root));
-            if lies_in(&removed) && !lies_in(&self.roots) {
-                self.now.manifests.remove(position);
-                self.rounds.remove(position).cancel();
-                self.publish();
-            }
-        }
-    }
-
+    /// Handles `mist/openPreview`. Returns `None` if a parameter is missing.
     fn open_preview(&mut self, params: &Value) -> Option<()> {
-        let path = path_at(params, "/manifest")?;
-        let preview = Preview::asked_for(params)?;
-        self.close_preview(params);
-        self.adopt(vec![path.clone()]);
-        let position = self
-            .now
-            .manifests
-            .iter()
-            .position(|known| real_path(&known.path) == real_path(&path))?;
-        self.now.manifests[position].previews.push(preview.into());
-        self.rounds[position].is_due = true;
+        let manifest = path_param(params, "/manifest")?;
+        self.state.open_preview(manifest, OpenPreview::from_params(params)?);
         Some(())
     }
 
-    fn close_preview(&mut self, params: &Value) {
-        for manifest in &mut self.now.manifests {
-            manifest.previews.retain(|preview| params["id"] != preview.id);
-        }
-    }
-
-    fn take_note(&mut self, Notification { method, params }: Notification) {
-        if self.phase != Phase::Serving {
+    /// Applies a notification to the state, and schedules the analyses that it makes necessary.
+    /// An unknown or malformed notification is ignored, since the protocol has no reply for it.
+    fn handle_notification(&mut self, Notification { method, params }: Notification) {
+        if self.lifecycle != Lifecycle::Running {
             return;
         }
-        let mut changed: Vec<PathBuf> = path_at(&params, "/textDocument/uri").into_iter().collect();
+        let mut changed_files = Vec::from_iter(path_param(&params, "/textDocument/uri"));
         let uri = Uri(params["textDocument"]["uri"].as_str().unwrap_or_default().to_owned());
-        match (method.as_str(), changed.first()) {
+        let documents = &mut self.state.snapshot.documents;
+        match (method.as_str(), changed_files.first()) {
             ("textDocument/didOpen", Some(path)) => {
                 let Some(text) = params["textDocument"]["text"].as_str() else { return };
-                self.now.documents.open(path, uri, text);
+                documents.open(path, uri, text);
             }
             ("textDocument/didChange", Some(path)) => {
-                let Ok(edits) = serde_json::from_value::<DidChangeTextDocumentParams>(params)
+                let Ok(params) = serde_json::from_value::<DidChangeTextDocumentParams>(params)
                 else {
                     return;
                 };
-                for change in edits.content_changes {
-                    self.now.documents.change(path, &uri, change);
+                for change in params.content_changes {
+                    documents.apply_change(path, &uri, change);
                 }
-                self.pending.outdate();
+                self.pending_requests.cancel_after_edit();
             }
-            ("textDocument/didClose", Some(path)) => self.now.documents.close(path, &uri),
+            ("textDocument/didClose", Some(path)) => documents.close(path, &uri),
             ("textDocument/didSave", _) => {}
-            ("workspace/didChangeWatchedFiles", _) => changed = paths_at(&params, "/changes"),
-            ("workspace/didChangeWorkspaceFolders", _) => self.change_roots(
-                paths_at(&params, "/event/added"),
-                &paths_at(&params, "/event/removed"),
+            ("workspace/didChangeWatchedFiles", _) => {
+                changed_files = paths_param(&params, "/changes");
+            }
+            ("workspace/didChangeWorkspaceFolders", _) => self.state.change_workspace_roots(
+                paths_param(&params, "/event/added"),
+                &paths_param(&params, "/event/removed"),
             ),
-            ("$/cancelRequest", _) => self.pending.cancel(&params["id"]),
-            ("mist/closePreview", _) => self.close_preview(&params),
+            ("$/cancelRequest", _) => self.pending_requests.cancel(&params["id"]),
+            ("mist/closePreview", _) => {
+                let Some(id) = params["id"].as_str() else { return };
+                self.state.close_preview(id);
+            }
             _ => return,
         }
-        for path in changed {
-            // The files of a folder that was removed are closed afterwards.
+        for path in changed_files {
+            // An editor closes a workspace folder's files after it has removed that folder, so
+            // closing a file must not bring its manifest back.
             if method != "textDocument/didClose" {
-                self.adopt(projects::manifests_around(&path, &self.now.documents));
+                self.state.add_manifests_above(&path);
             }
-            for rounds in &mut self.rounds {
-                // What one that is running reads is not known yet.
-                rounds.is_due |= rounds.is_awaited || rounds.verdict.depends_on(&path);
-            }
+            self.state.file_changed(&path);
         }
     }
 
-    fn evaluate_due(&mut self) {
-        for (manifest, rounds) in self.now.manifests.iter().zip(&mut self.rounds) {
-            if rounds.is_due && self.phase == Phase::Serving {
-                let events = self.events.clone();
-                let path = manifest.path.clone();
-                rounds.start(manifest, &self.now, move |round, verdict| {
-                    let _ = events.send(Event::Evaluated {
-                        manifest: path.clone(),
-                        round,
-                        verdict: verdict.map(Box::new),
-                    });
-                });
-            }
-        }
-    }
-
-    fn accept(&mut self, manifest: &Path, round: &Cancel, verdict: Verdict) {
-        let Some(position) = self.now.manifests.iter().position(|known| known.path == manifest)
-        else {
-            return;
-        };
-        let rounds = &mut self.rounds[position];
-        if !round.is_cancelled() && !rounds.is_due && self.phase == Phase::Serving {
-            rounds.is_awaited = false;
-            rounds.verdict = verdict;
-            self.publish();
-        }
-    }
-
-    fn publish(&mut self) {
-        diagnostics::publish(
-            self.rounds.iter().map(|rounds| &rounds.verdict),
-            &self.now.documents,
-            &mut self.published,
-        );
-    }
-
-    /// A Python that is still running would outlive the server.
-    fn stop(&self) -> i32 {
-        self.pending.cancel_all();
-        for rounds in &self.rounds {
-            rounds.cancel();
-        }
+    /// Cancels all work, and returns the exit code that the protocol prescribes. If templates may
+    /// run Python, it waits for the analyses to stop, so that no Python process outlives the
+    /// server.
+    fn exit(&self) -> i32 {
+        self.pending_requests.cancel_all();
+        self.state.cancel_analyses();
         let start = Instant::now();
-        while self.now.client.runs_python
-            && self.rounds.iter().any(Rounds::is_running)
-            && start.elapsed() < LONGEST_FAREWELL
+        while self.state.snapshot.client.may_run_python
+            && self.state.has_analysis_threads()
+            && start.elapsed() < EXIT_TIMEOUT
         {
             std::thread::sleep(Duration::from_millis(10));
         }
-        i32::from(self.phase != Phase::ShutDown)
+        i32::from(self.lifecycle != Lifecycle::ShutDown)
     }
 }

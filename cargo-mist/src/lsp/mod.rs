@@ -1,30 +1,21 @@
-//! `cargo mist lsp`
+//! `cargo mist lsp`, the language server.
+//!
+//! `main_loop` receives the editor's messages and updates `state`. All slow work runs on other
+//! threads, each with its own `snapshot` of that state: `analysis` evaluates a manifest after each
+//! change and produces its `diagnostics`, and `handlers` answer the requests. `template` and
+//! `manifest` tell the handlers what is at the cursor.
 
+mod analysis;
 mod client;
 mod diagnostics;
 mod documents;
-#[path = "handlers/code_actions.rs"]
-mod fix;
-#[path = "manifest/keys.rs"]
+mod handlers;
+mod main_loop;
 mod manifest;
-#[path = "template/view.rs"]
-mod names;
-#[path = "handlers/references/mod.rs"]
-mod navigation;
-#[path = "handlers/completion/item.rs"]
-mod offers;
-#[path = "handlers/preview.rs"]
 mod preview;
-#[path = "snapshot.rs"]
-mod projects;
-#[path = "handlers/dispatch.rs"]
-mod requests;
-#[path = "analysis.rs"]
-mod rounds;
-#[path = "main_loop.rs"]
-mod server;
-#[path = "preview/subscription.rs"]
-mod subscription;
+mod snapshot;
+mod state;
+mod template;
 mod text;
 mod transport;
 mod uri;
@@ -32,20 +23,21 @@ mod uri;
 use crate::failure::Outcome;
 use clap::Args;
 
-/// Serve an editor: diagnostics, completion and navigation from the real data
+/// Run the language server: diagnostics, completion and navigation from the real data
 #[derive(Args)]
 pub(crate) struct Lsp {
-    /// Talk on standard input and output, as it always does
+    /// Communicate over standard input and output (the default, and the only transport)
     #[arg(long)]
     stdio: bool,
-    /// Some editors pass this. The server ends with its input anyway.
+    /// Accepted because some editors pass it, and ignored: the server exits when its input closes.
     #[arg(long = "clientProcessId", hide = true)]
     client_process_id: Option<String>,
 }
 
 impl Lsp {
     pub(crate) fn run(self) -> Outcome {
-        // A return would end with a message on standard output, if JSON was asked for.
-        std::process::exit(server::serve())
+        // Exit here instead of returning. With `--message-format=json`, the caller would print a
+        // final message to standard output, which belongs to the protocol.
+        std::process::exit(main_loop::run())
     }
 }

@@ -1,39 +1,40 @@
-//! The manifests that the server knows, and how it evaluates one.
+//! The view of the workspace that an analysis or a request works from, and how it loads a project.
 
-use super::client::Client;
-use super::documents::Documents;
-use super::subscription::Preview;
-use crate::workspace::MANIFEST;
+use super::client::ClientConfig;
+use super::documents::OpenDocuments;
+use super::preview::OpenPreview;
 use mist_base::input::real_path;
 use mist_base::limits::Cancel;
 use mist_core::data::CommandCache;
 use mist_core::project::{Caches, LoadOptions, ProgramPolicy, Project};
-use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-/// A home folder may be opened as a workspace. Beyond this, a manifest is found by its files.
-const MOST_FOLDERS: usize = 10_000;
-
-/// All that a request or an evaluation works from, as it was when that began.
+/// The open documents and known manifests at the moment when an analysis or a request began.
+/// A snapshot is cheap to clone, and later edits do not change the clone.
 #[derive(Clone, Default)]
-pub(super) struct Snapshot {
-    pub documents: Documents,
-    pub manifests: Vec<Manifest>,
-    pub client: Client,
+pub(crate) struct Snapshot {
+    pub documents: OpenDocuments,
+    pub manifests: Vec<KnownManifest>,
+    pub client: ClientConfig,
+    /// Set when the result of the analysis or request that owns this snapshot is no longer wanted.
     pub cancel: Cancel,
 }
 
+/// A `mist.toml` that the server has found, and which it analyses after each change.
 #[derive(Clone)]
-pub(super) struct Manifest {
+pub(crate) struct KnownManifest {
     pub path: PathBuf,
+    /// Parsed data and command output, shared by all evaluations of this manifest so that a
+    /// keystroke does not parse every file or run every command again.
     caches: Caches,
-    pub previews: Vec<Arc<Preview>>,
+    /// The previews of this manifest's outputs that the editor has open.
+    pub previews: Vec<Arc<OpenPreview>>,
 }
 
-impl Manifest {
-    pub(super) fn new(path: PathBuf) -> Manifest {
-        Manifest {
+impl KnownManifest {
+    pub(crate) fn new(path: PathBuf) -> KnownManifest {
+        KnownManifest {
             path,
             caches: Caches {
                 parsed: Some(Arc::default()),
@@ -45,28 +46,32 @@ impl Manifest {
 }
 
 impl Snapshot {
-    pub(super) fn manifest_at(&self, path: &Path) -> Option<&Manifest> {
-        let file = real_path(path);
-        self.manifests.iter().find(|manifest| real_path(&manifest.path) == file)
+    /// The index in `manifests` of the manifest at `path`, with symlinks resolved.
+    pub(crate) fn manifest_index(&self, path: &Path) -> Option<usize> {
+        let path = real_path(path);
+        self.manifests.iter().position(|manifest| real_path(&manifest.path) == path)
     }
 
-    /// Loads a manifest with the editor's unsaved texts. Unless the workspace is trusted, the project
-    /// starts no program that the workspace could name.
-    pub(super) fn project(&self, manifest: &Manifest) -> Project {
-        self.project_with_text(manifest, None)
+    /// The known manifest at `path`, with symlinks resolved, or `None` for any other file.
+    pub(crate) fn manifest_at(&self, path: &Path) -> Option<&KnownManifest> {
+        Some(&self.manifests[self.manifest_index(path)?])
     }
 
-    /// As [`project`](Self::project), with another text for one file than the editor has.
-    pub(super) fn project_with_text(
+    /// Loads a manifest, with the editor's unsaved documents in place of the files on disk. Unless
+    /// the workspace is trusted, the project starts no program that the workspace could name.
+    pub(crate) fn project(&self, manifest: &KnownManifest) -> Project {
+        self.project_with_overlay(manifest, None)
+    }
+
+    /// Loads a manifest like [`project`](Self::project), but reads one file from `overlay` (a path
+    /// and its text) instead of from the editor or the disk.
+    pub(crate) fn project_with_overlay(
         &self,
-        manifest: &Manifest,
-        replacement: Option<(&Path, Arc<str>)>,
+        manifest: &KnownManifest,
+        overlay: Option<(&Path, Arc<str>)>,
     ) -> Project {
         let mut load_options = LoadOptions::for_tool();
-        for (path, text) in self.documents.texts() {
-            load_options.add_overlay(path, text);
-        }
-        if let Some((path, text)) = replacement {
+        for (path, text) in self.documents.texts().chain(overlay) {
             load_options.add_overlay(path, text);
         }
         let mut project = Project::load(&manifest.path, load_options);
@@ -75,35 +80,9 @@ impl Snapshot {
         project.options.programs = ProgramPolicy {
             skip_formatting: !self.client.is_trusted,
             skip_commands: !self.client.is_trusted,
-            skip_code_templates: !self.client.runs_python,
+            skip_code_templates: !self.client.may_run_python,
             allow_missing_rustfmt: true,
         };
         project
     }
-}
-
-pub(super) fn manifests_below(root: &Path) -> Vec<PathBuf> {
-    let mut found = Vec::new();
-    let mut folders = VecDeque::from([root.to_owned()]);
-    for _ in 0..MOST_FOLDERS {
-        let Some(folder) = folders.pop_front() else { break };
-        if folder.join("CACHEDIR.TAG").exists() {
-            continue;
-        }
-        for entry in folder.read_dir().into_iter().flatten().flatten() {
-            let name = entry.file_name();
-            let is_foreign = name == "node_modules" || name.as_encoded_bytes().starts_with(b".");
-            if name == MANIFEST {
-                found.push(entry.path());
-            } else if !is_foreign && entry.file_type().is_ok_and(|kind| kind.is_dir()) {
-                folders.push_back(entry.path());
-            }
-        }
-    }
-    found
-}
-
-pub(super) fn manifests_around(file: &Path, documents: &Documents) -> Vec<PathBuf> {
-    let candidates = file.ancestors().skip(1).map(|folder| folder.join(MANIFEST));
-    candidates.filter(|path| documents.exists(path)).collect()
 }

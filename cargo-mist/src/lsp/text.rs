@@ -1,102 +1,113 @@
-//! Between byte offsets, the protocol's positions, and mist's lines and columns.
+//! Converts between byte offsets, the protocol's positions, and mist's lines and columns.
 
 use gen_lsp_types::{Position, Range};
 use std::sync::Arc;
 
-/// What a position's `character` counts.
+/// The code unit in which the `character` of a protocol position is counted.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(super) enum Units {
+pub(crate) enum PositionEncoding {
     Utf8,
     #[default]
     Utf16,
 }
 
-impl Units {
-    fn of(self, character: char) -> usize {
-        if self == Units::Utf8 { character.len_utf8() } else { character.len_utf16() }
+impl PositionEncoding {
+    fn code_units(self, character: char) -> usize {
+        match self {
+            PositionEncoding::Utf8 => character.len_utf8(),
+            PositionEncoding::Utf16 => character.len_utf16(),
+        }
     }
 }
 
-pub(super) struct Text {
-    pub all: Arc<str>,
+/// A file's text with an index of its lines. As in the protocol, `\n`, `\r\n` and a lone `\r`
+/// each end a line.
+pub(crate) struct IndexedText {
+    pub content: Arc<str>,
     line_starts: Vec<usize>,
-    units: Units,
-    /// Then a column is an offset, however long the line.
+    encoding: PositionEncoding,
+    /// In ASCII text a column equals a byte offset, so long lines need not be scanned.
     is_ascii: bool,
 }
 
-impl Text {
-    pub(super) fn new(all: Arc<str>, units: Units) -> Text {
+impl IndexedText {
+    pub(crate) fn new(content: Arc<str>, encoding: PositionEncoding) -> IndexedText {
         let mut line_starts = vec![0];
-        let bytes = all.as_bytes();
+        let bytes = content.as_bytes();
         for (offset, &byte) in bytes.iter().enumerate() {
             if byte == b'\n' || (byte == b'\r' && bytes.get(offset + 1) != Some(&b'\n')) {
                 line_starts.push(offset + 1);
             }
         }
-        Text { is_ascii: all.is_ascii(), all, line_starts, units }
+        IndexedText { is_ascii: content.is_ascii(), content, line_starts, encoding }
     }
 
-    /// The bytes of a line without its end. Lines count from 0, and after the last all are empty.
-    pub(super) fn line(&self, number: usize) -> std::ops::Range<usize> {
-        let start_of = |number| self.line_starts.get(number).copied().unwrap_or(self.all.len());
-        let start = start_of(number);
-        start..start + self.all[start..start_of(number + 1)].trim_end_matches(['\n', '\r']).len()
+    /// The byte range of the zero-based line `index`, without its line ending. A line past the
+    /// last one is an empty range at the end of the text.
+    pub(crate) fn line_span(&self, index: usize) -> std::ops::Range<usize> {
+        let start_of = |index| self.line_starts.get(index).copied().unwrap_or(self.content.len());
+        let start = start_of(index);
+        start..start + self.content[start..start_of(index + 1)].trim_end_matches(['\n', '\r']).len()
     }
 
-    fn advance(&self, line: usize, count: usize, weigh: impl Fn(char) -> usize) -> usize {
-        let line = self.line(line);
+    /// The byte offset that lies `distance` into a zero-based line, where `width` measures each
+    /// character. The result never lies past the end of that line.
+    fn offset_in_line(&self, line: usize, distance: usize, width: impl Fn(char) -> usize) -> usize {
+        let line = self.line_span(line);
         if self.is_ascii {
-            return line.end.min(line.start.saturating_add(count));
+            return line.end.min(line.start.saturating_add(distance));
         }
-        let mut passed = 0;
-        for (offset, character) in self.all[line.clone()].char_indices() {
-            passed += weigh(character);
-            if passed > count {
+        let mut total_width = 0;
+        for (offset, character) in self.content[line.clone()].char_indices() {
+            total_width += width(character);
+            if total_width > distance {
                 return line.start + offset;
             }
         }
         line.end
     }
 
-    /// A position past a line's end stands for that end.
-    pub(super) fn offset(&self, position: Position) -> usize {
-        self.advance(position.line as usize, position.character as usize, |next| {
-            self.units.of(next)
+    /// The byte offset of a protocol position. A position past the end of a line means that end.
+    pub(crate) fn offset(&self, position: Position) -> usize {
+        self.offset_in_line(position.line as usize, position.character as usize, |character| {
+            self.encoding.code_units(character)
         })
     }
 
-    /// mist counts lines and characters from 1.
-    pub(super) fn offset_of_column(&self, line: usize, column: usize) -> usize {
-        self.advance(line.saturating_sub(1), column.saturating_sub(1), |_| 1)
+    /// The byte offset of a line and column as mist reports them: both count from 1, and the
+    /// column counts characters.
+    pub(crate) fn offset_of_line_and_column(&self, line: usize, column: usize) -> usize {
+        self.offset_in_line(line.saturating_sub(1), column.saturating_sub(1), |_| 1)
     }
 
-    pub(super) fn line_and_column(&self, offset: usize) -> (usize, usize) {
+    /// The line and column of a byte offset as mist reports them: both count from 1, and a
+    /// byte-order mark takes no column.
+    pub(crate) fn line_and_column(&self, offset: usize) -> (usize, usize) {
         let line = self.position(offset).line as usize;
-        (
-            line + 1,
-            self.all[self.line_starts[line]..offset].trim_start_matches('\u{feff}').chars().count()
-                + 1,
-        )
+        let before = self.content[self.line_starts[line]..offset].trim_start_matches('\u{feff}');
+        (line + 1, before.chars().count() + 1)
     }
 
-    pub(super) fn position(&self, offset: usize) -> Position {
-        let offset = self.all.floor_char_boundary(offset);
+    /// The protocol position of a byte offset, rounded down to the start of a character.
+    pub(crate) fn position(&self, offset: usize) -> Position {
+        let offset = self.content.floor_char_boundary(offset);
         let line = self.line_starts.partition_point(|&start| start <= offset) - 1;
-        let before = &self.all[self.line_starts[line]..offset];
+        let before = &self.content[self.line_starts[line]..offset];
         let character = if self.is_ascii {
             before.len()
         } else {
-            before.chars().map(|next| self.units.of(next)).sum()
+            before.chars().map(|character| self.encoding.code_units(character)).sum()
         };
         Position { line: line as u32, character: character as u32 }
     }
 
-    pub(super) fn range(&self, bytes: std::ops::Range<usize>) -> Range {
-        Range { start: self.position(bytes.start), end: self.position(bytes.end) }
+    /// Converts a byte range to a protocol range.
+    pub(crate) fn range(&self, span: std::ops::Range<usize>) -> Range {
+        Range { start: self.position(span.start), end: self.position(span.end) }
     }
 
-    pub(super) fn bytes(&self, range: Range) -> std::ops::Range<usize> {
+    /// Converts a protocol range to a byte range. A range that ends before it starts is empty.
+    pub(crate) fn span(&self, range: Range) -> std::ops::Range<usize> {
         let start = self.offset(range.start);
         start..self.offset(range.end).max(start)
     }

@@ -1,42 +1,46 @@
-//! Messages in and out. `lsp-server`'s own reader stops for good at the first malformed one.
+//! Reads and writes the protocol's messages on standard input and output.
+//!
+//! The reader of `lsp-server` is not used, because it stops for good at the first malformed
+//! message.
 
 use lsp_server::{ErrorCode, Message, Notification};
 use serde_json::{Value, json};
 use std::io::{self, BufRead, Read, Write};
 
-const LENGTH_HEADER: &str = "content-length:";
-const LONGEST_MESSAGE: u64 = 1 << 30;
+const CONTENT_LENGTH_HEADER: &str = "content-length:";
+const MAX_MESSAGE_BYTES: u64 = 1 << 30;
 
-/// `None` at the end of the input. What is malformed is answered and passed over.
+/// Reads the next message, or returns `None` at the end of the input. A malformed message gets an
+/// error response and is skipped.
 pub(super) fn receive(input: &mut impl BufRead) -> Option<Message> {
     loop {
-        let length = read_headers(input)?;
+        let length = read_content_length(input)?;
         let mut body = Vec::new();
         input.take(length).read_to_end(&mut body).ok()?;
         let json = match serde_json::from_slice::<Value>(&body) {
             Ok(json) => json,
             Err(error) => {
-                refuse(&Value::Null, ErrorCode::ParseError, &error.to_string());
+                send_error(&Value::Null, ErrorCode::ParseError, &error.to_string());
                 continue;
             }
         };
         let id = json.get("id").cloned().unwrap_or_default();
-        match serde_json::from_value(json) {
+        let error = match serde_json::from_value(json) {
+            // `lsp-server` parses a request whose id has the wrong type as a notification.
             Ok(Message::Notification(_)) if !id.is_null() => {
-                refuse(&id, ErrorCode::InvalidRequest, "the id is not valid")
+                "a request's id must be a string or a 32-bit integer"
             }
             Ok(message) => return Some(message),
-            Err(_) => refuse(
-                &id,
-                ErrorCode::InvalidRequest,
-                "this is no request, response or notification",
-            ),
-        }
+            Err(_) => "the message is not a request, a response or a notification",
+        };
+        send_error(&id, ErrorCode::InvalidRequest, error);
     }
 }
 
-/// The rest of a message whose length was wrong may come before the header, on its line.
-fn read_headers(input: &mut impl BufRead) -> Option<u64> {
+/// Reads a message's headers and returns its content length, or `None` at the end of the input.
+/// The header is found anywhere in a line, because the rest of a previous message whose length
+/// was wrong may precede it.
+fn read_content_length(input: &mut impl BufRead) -> Option<u64> {
     let mut length = None;
     loop {
         let mut line = Vec::new();
@@ -44,23 +48,25 @@ fn read_headers(input: &mut impl BufRead) -> Option<u64> {
             return None;
         }
         let line = String::from_utf8_lossy(&line).to_ascii_lowercase();
-        if let Some((_, number)) = line.rsplit_once(LENGTH_HEADER) {
-            length = number.trim().parse().ok().filter(|length| *length <= LONGEST_MESSAGE);
+        if let Some((_, number)) = line.rsplit_once(CONTENT_LENGTH_HEADER) {
+            length = number.trim().parse().ok().filter(|length| *length <= MAX_MESSAGE_BYTES);
         } else if length.is_some() && line.trim().is_empty() {
             return length;
         }
     }
 }
 
-/// A `Response` cannot have a null id.
-fn refuse(id: &Value, code: ErrorCode, why: &str) {
-    let body = json!({"jsonrpc": "2.0", "id": id, "error": {"code": code as i32, "message": why}})
-        .to_string();
+/// Sends the error response to a malformed message. It is written by hand, because the `Response`
+/// type of `lsp-server` cannot hold a null or invalid id.
+fn send_error(id: &Value, code: ErrorCode, message: &str) {
+    let error = json!({"code": code as i32, "message": message});
+    let body = json!({"jsonrpc": "2.0", "id": id, "error": error}).to_string();
     let mut out = io::stdout().lock();
     let _ = write!(out, "Content-Length: {}\r\n\r\n{body}", body.len()).and_then(|()| out.flush());
 }
 
-/// If the editor has gone, so has the input, which ends the server.
+/// Sends a message to the editor. A write error is ignored: it means that the editor has gone, and
+/// the end of standard input then stops the server.
 pub(super) fn send(message: impl Into<Message>) {
     let _ = message.into().write(&mut io::stdout().lock());
 }

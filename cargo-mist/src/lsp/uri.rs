@@ -5,13 +5,13 @@ use mist_base::input::{absolute, simplify};
 use std::path::{Path, PathBuf};
 use url::Url;
 
-/// The path that `uri` names, or `None` for another scheme, such as that of an unsaved buffer.
+/// The path of a `file:` URI, or `None` for another scheme, such as that of an untitled document.
 pub(super) fn to_path(uri: &str) -> Option<PathBuf> {
     Url::parse(uri).ok().filter(|url| url.scheme() == "file")?.to_file_path().ok()
 }
 
-/// The URI of `path`. A Windows device path has none, and is passed on as it is.
-pub(super) fn of(path: &Path) -> Uri {
+/// The URI of `path`. A Windows device path has no URI, so it is returned unchanged.
+pub(super) fn from_path(path: &Path) -> Uri {
     let url = Url::from_file_path(simplify(&absolute(path)));
     Uri(url.map_or_else(|()| path.display().to_string(), String::from))
 }
@@ -26,11 +26,14 @@ mod tests {
         use std::ffi::OsStr;
         use std::os::unix::ffi::OsStrExt;
 
-        assert_eq!(of(Path::new("/a b/100%/#é?.tpl")).0, "file:///a%20b/100%25/%23%C3%A9%3F.tpl");
+        assert_eq!(
+            from_path(Path::new("/a b/100%/#é?.tpl")).0,
+            "file:///a%20b/100%25/%23%C3%A9%3F.tpl"
+        );
         for byte in 1..=u8::MAX {
             let bytes = [b'/', b'a', b'b', byte, b'c'];
             let path = Path::new(OsStr::from_bytes(&bytes));
-            assert_eq!(to_path(&of(path).0).as_deref(), Some(path));
+            assert_eq!(to_path(&from_path(path).0).as_deref(), Some(path));
         }
     }
 
@@ -52,12 +55,12 @@ mod tests {
     #[cfg(windows)]
     #[test]
     fn drives_and_shares_round_trip() {
-        // VS Code escapes the colon of a drive.
+        // VS Code percent-encodes the colon after a drive letter.
         for uri in ["file:///c%3A/a/b", "file:///c:/a/b", "file:///C:/a/b"] {
             assert_eq!(to_path(uri).unwrap(), Path::new(r"C:\a\b"), "{uri}");
         }
         assert_eq!(to_path("file://host/share/a").unwrap(), Path::new(r"\\host\share\a"));
-        assert_eq!(of(Path::new(r"\\?\C:\a")).0, "file:///C:/a");
-        assert_eq!(of(Path::new(r"\\?\UNC\host\share\a")).0, "file://host/share/a");
+        assert_eq!(from_path(Path::new(r"\\?\C:\a")).0, "file:///C:/a");
+        assert_eq!(from_path(Path::new(r"\\?\UNC\host\share\a")).0, "file://host/share/a");
     }
 }

@@ -1,50 +1,59 @@
-//! The quick fix for a diagnostic that names the nearest name.
+//! Handles `textDocument/codeAction`: quick fixes that apply a diagnostic's "did you mean".
 
-use super::documents::Cursor;
-use super::names;
-use super::offers::is_identifier;
-use super::projects::Snapshot;
-use gen_lsp_types::{CodeAction, CodeActionKind, Diagnostic, TextEdit, WorkspaceEdit};
-use mist_base::diagnostic::{Suggestion, edit_distance};
-use serde_json::json;
-use std::ops::Range;
+use crate::lsp::documents::Cursor;
+use crate::lsp::snapshot::Snapshot;
+use crate::lsp::template::jinja::is_identifier;
+use crate::lsp::template::{TemplateSyntax, TemplateView};
+use gen_lsp_types::{CodeAction, CodeActionKind, Diagnostic, Range, TextEdit, WorkspaceEdit};
+use mist_base::diagnostic::edit_distance;
 
-/// A diagnostic may cover a whole file.
-const LONGEST_SEARCH: usize = 2000;
+/// How many bytes of a diagnostic's range are searched for the typo, since that range can cover a
+/// whole file.
+const MAX_SEARCHED_BYTES: usize = 2000;
 
-/// Puts a suggestion into the `data` of a published diagnostic, where [`for_diagnostic`] finds it.
-pub(super) fn diagnostic_data(suggestion: &Suggestion) -> serde_json::Value {
-    json!({"written": suggestion.written, "replacement": suggestion.replacement})
-}
-
-pub(super) fn for_diagnostic(
-    diagnostic: &Diagnostic,
+/// The quick fixes for those of the document's `diagnostics` that share a line with `range`.
+pub(super) fn quick_fixes(
+    diagnostics: &[Diagnostic],
+    range: Range,
     cursor: &Cursor,
     snapshot: &Snapshot,
-) -> Option<CodeAction> {
+) -> Vec<CodeAction> {
+    let shares_a_line = |diagnostic: &&Diagnostic| {
+        diagnostic.range.start.line <= range.end.line
+            && range.start.line <= diagnostic.range.end.line
+    };
+    let nearby = diagnostics.iter().filter(shares_a_line);
+    nearby.filter_map(|diagnostic| quick_fix(diagnostic, cursor, snapshot)).collect()
+}
+
+/// The action that replaces a misspelled name with the suggestion in the diagnostic's `data`.
+/// Returns `None` if the diagnostic has no suggestion, or if the misspelled name is not found.
+fn quick_fix(diagnostic: &Diagnostic, cursor: &Cursor, snapshot: &Snapshot) -> Option<CodeAction> {
     let file = &cursor.file;
-    let data = diagnostic.data.as_ref()?;
-    let written = data["written"].as_str()?;
-    let name = data["replacement"].as_str()?;
-    let marked = file.text.bytes(diagnostic.range);
-    let line = file.text.line(diagnostic.range.start.line as usize);
-    let typo = [marked, line]
+    let suggestion = diagnostic.data.as_ref()?;
+    let written = suggestion["written"].as_str()?;
+    let replacement = suggestion["replacement"].as_str()?;
+    let underlined = file.text.span(diagnostic.range);
+    let first_line = file.text.line_span(diagnostic.range.start.line as usize);
+    let typo = [underlined, first_line]
         .into_iter()
-        .find_map(|within| find_typo(&file.text.all, within, name, written))?;
-    let mut edit = TextEdit { range: file.text.range(typo.clone()), new_text: name.to_owned() };
-    let before = &file.text.all[..typo.start];
-    if !is_identifier(name) && !before.ends_with(['"', '\'']) {
+        .find_map(|span| find_typo(cursor.text(), span, written, replacement))?;
+    let mut edit =
+        TextEdit { range: file.text.range(typo.clone()), new_text: replacement.to_owned() };
+    let before = &cursor.text()[..typo.start];
+    if !is_identifier(replacement) && !before.ends_with(['"', '\'']) {
+        // Jinja cannot write such a name after a dot, so `row.typo` becomes `row["unit price"]`.
         let at_typo = Cursor { path: cursor.path.clone(), file: file.clone(), offset: typo.start };
-        // In Jinja, such a name can only stand in brackets.
-        if let Some(new_text) = names::jinja_subscript(name, &at_typo, snapshot) {
+        let templates = TemplateView::all_at(&at_typo, snapshot);
+        if let Some(jinja) = templates.iter().find(|view| view.syntax != TemplateSyntax::Mist) {
             edit = TextEdit {
                 range: file.text.range(before.strip_suffix('.')?.len()..typo.end),
-                new_text,
+                new_text: format!("[{}]", jinja.string_literal(replacement)),
             };
         }
     }
     Some(CodeAction {
-        title: format!("Change to `{name}`"),
+        title: format!("Change to `{replacement}`"),
         kind: Some(CodeActionKind::QuickFix),
         diagnostics: Some(vec![diagnostic.clone()]),
         is_preferred: Some(true),
@@ -56,20 +65,25 @@ pub(super) fn for_diagnostic(
     })
 }
 
-/// Finds the typo in a range of `text`: `written` itself, or the part of that dotted path which is
-/// nearest to the suggested `name`.
-fn find_typo(text: &str, within: Range<usize>, name: &str, written: &str) -> Option<Range<usize>> {
-    let part = &text
-        [within.start..text.floor_char_boundary(within.end.min(within.start + LONGEST_SEARCH))];
-    let mut candidates = vec![written];
-    candidates.extend(written.split('.'));
-    candidates.retain(|word| !word.is_empty() && *word != name && word.len() < LONGEST_SEARCH);
-    let distance = |word: &str| edit_distance(word, name);
-    let typo = candidates.into_iter().min_by_key(|word| distance(word))?;
-    let is_word = |character: char| character.is_alphanumeric() || character == '_';
-    let stands_alone = |&(at, _): &(usize, &str)| {
-        !part[..at].ends_with(is_word) && !part[at + typo.len()..].starts_with(is_word)
-    };
-    let (at, _) = part.match_indices(typo).find(stands_alone)?;
-    Some(within.start + at..within.start + at + typo.len())
+/// Finds the misspelled name as a whole word within the bytes `span` of `text`. The name is either
+/// `written` itself or one of its dotted parts, whichever is closest to `replacement`.
+fn find_typo(
+    text: &str,
+    span: std::ops::Range<usize>,
+    written: &str,
+    replacement: &str,
+) -> Option<std::ops::Range<usize>> {
+    let end = text.floor_char_boundary(span.end.min(span.start + MAX_SEARCHED_BYTES));
+    let searched = &text[span.start..end];
+    let typo = std::iter::once(written)
+        .chain(written.split('.'))
+        .filter(|name| !name.is_empty() && *name != replacement && name.len() < MAX_SEARCHED_BYTES)
+        .min_by_key(|name| edit_distance(name, replacement))?;
+    let is_word_character = |character: char| character.is_alphanumeric() || character == '_';
+    let (offset, _) = searched.match_indices(typo).find(|&(offset, _)| {
+        !searched[..offset].ends_with(is_word_character)
+            && !searched[offset + typo.len()..].starts_with(is_word_character)
+    })?;
+    let start = span.start + offset;
+    Some(start..start + typo.len())
 }

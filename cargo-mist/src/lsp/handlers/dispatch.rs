@@ -1,9 +1,10 @@
-//! Answering a request on a thread of its own, which stops if the answer is no longer wanted.
+//! Runs each request's handler on its own thread, and cancels it if the answer is no longer wanted.
 
-use super::documents::{Cursor, Locator};
-use super::projects::Snapshot;
-use super::{fix, names, navigation, preview, transport, uri};
-use gen_lsp_types::{Diagnostic, Position, Range};
+use super::{code_actions, completion, definition, hover, preview, references, symbols};
+use crate::lsp::documents::{Cursor, FileCache};
+use crate::lsp::snapshot::Snapshot;
+use crate::lsp::{transport, uri};
+use gen_lsp_types::{Diagnostic, Position};
 use lsp_server::{ErrorCode, Request, RequestId, Response};
 use mist_base::limits::Cancel;
 use serde::de::DeserializeOwned;
@@ -12,160 +13,175 @@ use std::collections::HashMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-type Refusal = (ErrorCode, String);
+/// The code and the message of an error response.
+type RequestError = (ErrorCode, String);
 
-struct Work {
+/// A request whose handler is still running.
+struct PendingRequest {
     cancel: Cancel,
-    /// Its answer would be wrong, and not merely late, after an edit.
-    is_perishable: bool,
-    why_stopped: Option<Refusal>,
+    /// Whether an edit cancels the request, because its answer would then be wrong and not merely
+    /// late. This holds for requests that return locations to jump to.
+    is_invalidated_by_edits: bool,
+    /// The error to send instead of the handler's result, once the request has been cancelled.
+    cancellation: Option<RequestError>,
 }
 
+/// The requests that have not been answered yet, shared between the main loop and their threads.
 #[derive(Clone, Default)]
-pub(super) struct Pending(Arc<Mutex<HashMap<RequestId, Work>>>);
+pub(crate) struct PendingRequests(Arc<Mutex<HashMap<RequestId, PendingRequest>>>);
 
-impl Pending {
-    fn all(&self) -> MutexGuard<'_, HashMap<RequestId, Work>> {
+impl PendingRequests {
+    fn lock(&self) -> MutexGuard<'_, HashMap<RequestId, PendingRequest>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn stop(&self, code: ErrorCode, why: &str, is_meant: impl Fn(&RequestId, &Work) -> bool) {
-        for (_, work) in self.all().iter_mut().filter(|(id, work)| is_meant(id, work)) {
-            work.why_stopped = Some((code, why.to_owned()));
-            work.cancel.cancel();
+    /// Cancels the requests that match `predicate`. Each gets the given error as its response.
+    fn cancel_where(
+        &self,
+        code: ErrorCode,
+        message: &str,
+        predicate: impl Fn(&RequestId, &PendingRequest) -> bool,
+    ) {
+        for (_, request) in self.lock().iter_mut().filter(|(id, request)| predicate(id, request)) {
+            request.cancellation = Some((code, message.to_owned()));
+            request.cancel.cancel();
         }
     }
 
-    pub(super) fn cancel(&self, id: &Value) {
-        self.stop(ErrorCode::RequestCanceled, "it was cancelled", |own, _| json!(own) == *id);
+    /// Cancels the request that a `$/cancelRequest` notification names.
+    pub(crate) fn cancel(&self, id: &Value) {
+        let message = "the request was cancelled";
+        self.cancel_where(ErrorCode::RequestCanceled, message, |other, _| json!(other) == *id);
     }
 
-    pub(super) fn cancel_all(&self) {
-        self.stop(ErrorCode::RequestCanceled, "the server ends", |_, _| true);
+    pub(crate) fn cancel_all(&self) {
+        self.cancel_where(ErrorCode::RequestCanceled, "the server is exiting", |_, _| true);
     }
 
-    pub(super) fn outdate(&self) {
-        self.stop(ErrorCode::ContentModified, "a document has changed meanwhile", |_, work| {
-            work.is_perishable
+    /// Cancels the requests whose answers would be wrong now that a document has been edited.
+    pub(crate) fn cancel_after_edit(&self) {
+        let message = "a document changed while the request was being answered";
+        self.cancel_where(ErrorCode::ContentModified, message, |_, request| {
+            request.is_invalidated_by_edits
         });
     }
 
-    /// `shown` are the document's diagnostics.
-    pub(super) fn answer_aside(
-        &self,
-        request: Request,
-        snapshot: Snapshot,
-        shown: Vec<Diagnostic>,
-    ) {
+    /// Answers `request` on a new thread. `diagnostics` are those that the editor is showing for
+    /// the request's document. If the handler panics, the editor gets an error response.
+    pub(crate) fn spawn(&self, request: Request, snapshot: Snapshot, diagnostics: Vec<Diagnostic>) {
         let id = request.id.clone();
         let snapshot = Snapshot { cancel: Cancel::new(), ..snapshot };
-        let is_perishable =
-            request.method.ends_with("/definition") || request.method.ends_with("/references");
-        self.all().insert(
-            id.clone(),
-            Work { cancel: snapshot.cancel.clone(), is_perishable, why_stopped: None },
-        );
-        let pending = self.clone();
-        let work = move || {
-            let failed = |_| Err((ErrorCode::InternalError, "mist has a fault here".to_owned()));
-            let outcome = catch_unwind(AssertUnwindSafe(|| answer(&request, &snapshot, &shown)))
-                .unwrap_or_else(failed);
-            pending.finish(request.id, outcome);
+        let pending_request = PendingRequest {
+            cancel: snapshot.cancel.clone(),
+            is_invalidated_by_edits: request.method.ends_with("/definition")
+                || request.method.ends_with("/references"),
+            cancellation: None,
         };
-        if let Err(error) = std::thread::Builder::new().spawn(work) {
-            self.finish(id, Err((ErrorCode::InternalError, error.to_string())));
+        self.lock().insert(id.clone(), pending_request);
+        let pending = self.clone();
+        let spawned = std::thread::Builder::new().spawn(move || {
+            let handler = AssertUnwindSafe(|| dispatch(&request, &snapshot, &diagnostics));
+            let result = catch_unwind(handler).unwrap_or_else(|_| {
+                let message = "the request's handler panicked, which is a bug in mist";
+                Err((ErrorCode::InternalError, message.to_owned()))
+            });
+            pending.respond(request.id, result);
+        });
+        if let Err(error) = spawned {
+            self.respond(id, Err((ErrorCode::InternalError, error.to_string())));
         }
     }
 
-    fn finish(&self, id: RequestId, outcome: Result<Value, Refusal>) {
-        let why_stopped = self.all().remove(&id).and_then(|work| work.why_stopped);
-        transport::send(match why_stopped.map_or(outcome, Err) {
+    /// Sends the response to a request. A cancelled request gets its cancellation error instead of
+    /// `result`, which may be incomplete.
+    fn respond(&self, id: RequestId, result: Result<Value, RequestError>) {
+        let cancellation = self.lock().remove(&id).and_then(|request| request.cancellation);
+        transport::send(match cancellation.map_or(result, Err) {
             Ok(result) => Response::new_ok(id, result),
-            Err((code, why)) => Response::new_err(id, code as i32, why),
+            Err((code, message)) => Response::new_err(id, code as i32, message),
         });
     }
 }
 
-fn parameter<T: DeserializeOwned>(request: &Request, pointer: &str) -> Result<T, Refusal> {
-    let given = request.params.pointer(pointer).cloned().unwrap_or_default();
-    serde_json::from_value(given)
+/// Deserializes the request's parameter at a JSON pointer. A missing parameter is read as null.
+fn param<T: DeserializeOwned>(request: &Request, pointer: &str) -> Result<T, RequestError> {
+    let value = request.params.pointer(pointer).cloned().unwrap_or_default();
+    serde_json::from_value(value)
         .map_err(|error| (ErrorCode::InvalidParams, format!("{pointer}: {error}")))
 }
 
-/// `None` if the document cannot be read. Without `pointer`, the cursor is at its start.
-fn cursor(
-    request: &Request,
-    pointer: Option<&str>,
-    snapshot: &Snapshot,
-) -> Result<Option<Cursor>, Refusal> {
-    let path = uri::to_path(&parameter::<String>(request, "/textDocument/uri")?);
-    let file = path.as_ref().and_then(|path| Locator::new(&snapshot.documents).file(path));
-    let (Some(path), Some(file)) = (path, file) else { return Ok(None) };
-    let position = pointer.map(|pointer| parameter::<Position>(request, pointer)).transpose()?;
-    Ok(Some(Cursor {
-        offset: position.map_or(0, |position| file.text.offset(position)),
-        path,
-        file,
+/// A cursor at the start of the request's document, or `None` if that document cannot be read.
+fn cursor_at_start(request: &Request, snapshot: &Snapshot) -> Result<Option<Cursor>, RequestError> {
+    let path = uri::to_path(&param::<String>(request, "/textDocument/uri")?);
+    Ok(path.and_then(|path| {
+        let file = FileCache::new(&snapshot.documents).get(&path)?;
+        Some(Cursor { path, file, offset: 0 })
     }))
 }
 
-fn answer(request: &Request, snapshot: &Snapshot, shown: &[Diagnostic]) -> Result<Value, Refusal> {
-    let at_position = || cursor(request, Some("/position"), snapshot);
-    let at_start = || cursor(request, None, snapshot);
+/// A cursor at the request's `position`, or `None` if the request's document cannot be read.
+fn cursor_at_position(
+    request: &Request,
+    snapshot: &Snapshot,
+) -> Result<Option<Cursor>, RequestError> {
+    let Some(cursor) = cursor_at_start(request, snapshot)? else { return Ok(None) };
+    let offset = cursor.file.text.offset(param::<Position>(request, "/position")?);
+    Ok(Some(Cursor { offset, ..cursor }))
+}
+
+/// Calls the handler for the request's method. A request about an unreadable document gets null.
+fn dispatch(
+    request: &Request,
+    snapshot: &Snapshot,
+    diagnostics: &[Diagnostic],
+) -> Result<Value, RequestError> {
+    let at_position = || cursor_at_position(request, snapshot);
+    let at_start = || cursor_at_start(request, snapshot);
     Ok(match request.method.as_str() {
         "textDocument/completion" => {
-            json!(at_position()?.map(|cursor| names::complete(&cursor, snapshot)))
+            json!(at_position()?.map(|cursor| completion::complete(&cursor, snapshot)))
         }
         "textDocument/hover" => {
-            json!(at_position()?.and_then(|cursor| names::hover(&cursor, snapshot)))
+            json!(at_position()?.and_then(|cursor| hover::hover(&cursor, snapshot)))
         }
-        "textDocument/references" => json!(at_position()?.map(|cursor| {
-            names::macro_uses(&cursor, snapshot)
-                .unwrap_or_else(|| navigation::uses(&cursor, snapshot))
-        })),
-        "textDocument/definition" => json!(at_position()?.map(|cursor| {
-            navigation::sources(&cursor, snapshot)
-                .unwrap_or_else(|| names::definitions(&cursor, snapshot))
-        })),
+        "textDocument/references" => {
+            json!(at_position()?.map(|cursor| references::find_references(&cursor, snapshot)))
+        }
+        "textDocument/definition" => {
+            json!(at_position()?.map(|cursor| definition::find_definitions(&cursor, snapshot)))
+        }
         "textDocument/documentSymbol" => {
-            json!(at_start()?.and_then(|cursor| names::symbols(&cursor, snapshot)))
+            json!(at_start()?.and_then(|cursor| symbols::document_symbols(&cursor, snapshot)))
         }
         "textDocument/foldingRange" => {
-            json!(at_start()?.and_then(|cursor| names::folds(&cursor, snapshot)))
+            json!(at_start()?.and_then(|cursor| symbols::folding_ranges(&cursor, snapshot)))
         }
         "textDocument/codeAction" => {
-            let Some(cursor) = at_start()?.filter(|_| snapshot.client.has_code_actions) else {
-                return Ok(Value::Null);
-            };
-            let Range { start, end } = parameter(request, "/range")?;
-            let near = shown.iter().filter(|shown| {
-                shown.range.start.line <= end.line && start.line <= shown.range.end.line
-            });
-            near.filter_map(|shown| fix::for_diagnostic(shown, &cursor, snapshot))
-                .map(|action| json!(action))
-                .collect()
+            let is_supported = snapshot.client.supports_code_action_literals;
+            let Some(cursor) = at_start()?.filter(|_| is_supported) else { return Ok(Value::Null) };
+            let range = param(request, "/range")?;
+            json!(code_actions::quick_fixes(diagnostics, range, &cursor, snapshot))
         }
-        "mist/outputs" => json!(at_start()?.map(|cursor| preview::outputs(&cursor.path, snapshot))),
+        "mist/outputs" => {
+            json!(at_start()?.map(|cursor| preview::list_outputs(&cursor.path, snapshot)))
+        }
         "mist/sources" => {
-            json!(at_position()?.and_then(|cursor| navigation::sources(&cursor, snapshot)))
+            let cursor = at_position()?;
+            json!(cursor.and_then(|cursor| definition::generated_text_sources(&cursor, snapshot)))
         }
         "mist/previewRanges" => {
-            let id: String = parameter(request, "/id")?;
-            let near: Option<u32> = parameter(request, "/nearLine")?;
-            json!(at_position()?.and_then(|cursor| preview::ranges(
-                &id,
-                &cursor,
-                near.unwrap_or(0),
-                snapshot
-            )))
+            let id: String = param(request, "/id")?;
+            let near_line = param::<Option<u32>>(request, "/nearLine")?.unwrap_or(0);
+            let cursor = at_position()?;
+            json!(cursor.and_then(|cursor| preview::ranges(&id, &cursor, near_line, snapshot)))
         }
-        "mist/previewSources" => json!(preview::sources(
-            &parameter::<String>(request, "/id")?,
-            parameter(request, "/position")?,
-            snapshot
-        )),
-        other => {
-            return Err((ErrorCode::MethodNotFound, format!("mist does not answer `{other}`")));
+        "mist/previewSources" => {
+            let id: String = param(request, "/id")?;
+            json!(preview::sources(&id, param(request, "/position")?, snapshot))
+        }
+        method => {
+            let message = format!("mist does not support the request `{method}`");
+            return Err((ErrorCode::MethodNotFound, message));
         }
     })
 }

@@ -1,65 +1,89 @@
-//! A template's blocks, for the outline and for folding.
+//! Handles `textDocument/documentSymbol` and `textDocument/foldingRange` for Jinja templates.
 
-use super::tags_of;
-use crate::lsp::names::Template;
+use crate::lsp::documents::Cursor;
+use crate::lsp::snapshot::Snapshot;
+use crate::lsp::template::{TemplateSyntax, TemplateView, jinja};
+use gen_lsp_types::SymbolKind;
 use mist_jinja::editor::Tag;
 use serde_json::{Value, json};
 
-const OPENERS: [&str; 10] =
+/// The Jinja statements that open a block, which a matching `end…` tag closes.
+const BLOCK_KEYWORDS: [&str; 10] =
     ["macro", "block", "for", "if", "with", "call", "filter", "set", "autoescape", "raw"];
-const FUNCTION: u8 = 12;
-const NAMESPACE: u8 = 3;
 
-/// Each opening tag with the start and the end of its closing one, in the order of their starts.
-fn blocks<'a, 't>(tags: &'a [Tag<'t>]) -> Vec<(&'a Tag<'t>, std::ops::Range<usize>)> {
-    let mut open: Vec<(&str, &Tag)> = Vec::new();
-    let mut blocks = Vec::new();
+/// A pair of matching Jinja tags, such as `{% for %}` and `{% endfor %}`.
+struct TagPair<'a, 't> {
+    opening: &'a Tag<'t>,
+    closing: &'a Tag<'t>,
+}
+
+/// Pairs each opening tag with its closing tag, in the order of the opening tags. A tag without a
+/// partner is left out.
+fn match_tags<'a, 't>(tags: &'a [Tag<'t>]) -> Vec<TagPair<'a, 't>> {
+    let mut unclosed: Vec<(&str, &Tag)> = Vec::new();
+    let mut pairs = Vec::new();
     for tag in tags {
-        let Some((word, rest)) = tag.statement() else { continue };
-        let is_assignment = word == "set"
+        let Some((keyword, rest)) = tag.statement() else { continue };
+        // `{% set a = 1 %}` is complete in itself, while `{% set a %}` opens a block.
+        let is_assignment = keyword == "set"
             && rest.iter().take_while(|token| token.text != "|").any(|token| token.text == "=");
-        if OPENERS.contains(&word) && !is_assignment {
-            open.push((word, tag));
-        } else if let Some(position) =
-            open.iter().rposition(|(opener, _)| word.strip_prefix("end") == Some(opener))
+        if BLOCK_KEYWORDS.contains(&keyword) && !is_assignment {
+            unclosed.push((keyword, tag));
+        } else if let Some(index) =
+            unclosed.iter().rposition(|(opener, _)| keyword.strip_prefix("end") == Some(opener))
         {
-            blocks.push((open[position].1, tag.whole.clone()));
-            open.truncate(position);
+            pairs.push(TagPair { opening: unclosed[index].1, closing: tag });
+            unclosed.truncate(index);
         }
     }
-    blocks.sort_by_key(|(opening, _)| opening.whole.start);
-    blocks
+    pairs.sort_by_key(|pair| pair.opening.whole.start);
+    pairs
 }
 
-/// The closing tag stays in sight.
-pub(in crate::lsp::names) fn folds(template: &Template) -> Vec<Value> {
-    let line = |offset| template.cursor.file.text.position(offset).line;
-    let tags = tags_of(template);
-    let lines = blocks(&tags)
+/// The cursor's document as the first group that uses it as a Jinja template sees it.
+fn jinja_template<'a>(cursor: &'a Cursor, snapshot: &'a Snapshot) -> Option<TemplateView<'a>> {
+    TemplateView::all_at(cursor, snapshot).into_iter().find(|template| {
+        matches!(template.syntax, TemplateSyntax::Jinja | TemplateSyntax::JinjaPrelude)
+    })
+}
+
+/// One folding range for each Jinja block that has lines between its tags. The range ends before
+/// the line of the closing tag, so that this tag stays visible.
+pub(super) fn folding_ranges(cursor: &Cursor, snapshot: &Snapshot) -> Option<Vec<Value>> {
+    let template = jinja_template(cursor, snapshot)?;
+    let line_of = |tag: &Tag| cursor.file.text.position(tag.whole.start).line;
+    let ranges = match_tags(&jinja::tags(&template))
         .into_iter()
-        .map(|(opening, closing)| (line(opening.whole.start), line(closing.start)));
-    lines
+        .map(|pair| (line_of(pair.opening), line_of(pair.closing)))
         .filter(|(first, last)| first + 1 < *last)
         .map(|(first, last)| json!({"startLine": first, "endLine": last - 1}))
-        .collect()
+        .collect();
+    Some(ranges)
 }
 
-pub(in crate::lsp::names) fn symbols(template: &Template) -> Vec<Value> {
-    let file = &template.cursor.file;
-    let tags = tags_of(template);
+/// The macros and named blocks of a Jinja template, for the editor's outline. They are sent as
+/// `DocumentSymbol` if the client supports that, and otherwise as `SymbolInformation`.
+pub(super) fn document_symbols(cursor: &Cursor, snapshot: &Snapshot) -> Option<Vec<Value>> {
+    let template = jinja_template(cursor, snapshot)?;
+    let file = &cursor.file;
     let mut symbols = Vec::new();
-    for (opening, closing) in blocks(&tags) {
-        let Some((word @ ("macro" | "block"), [name, rest @ ..])) = opening.statement() else {
+    for TagPair { opening, closing } in match_tags(&jinja::tags(&template)) {
+        let Some((keyword @ ("macro" | "block"), [name, rest @ ..])) = opening.statement() else {
             continue;
         };
-        let kind = if word == "macro" { FUNCTION } else { NAMESPACE };
-        let whole = file.location(opening.whole.start..closing.end);
-        symbols.push(if template.snapshot.client.has_symbol_trees {
-            let detail = &file.text.all[name.end()..rest.last().unwrap_or(name).end()];
-            json!({"name": name.text, "detail": detail, "kind": kind, "range": whole.range, "selectionRange": file.text.range(name.start..name.end())})
+        let kind = if keyword == "macro" { SymbolKind::Function } else { SymbolKind::Namespace };
+        let location = file.location(opening.whole.start..closing.whole.end);
+        symbols.push(if snapshot.client.supports_hierarchical_symbols {
+            json!({
+                "name": name.text,
+                "detail": &cursor.text()[name.end()..rest.last().unwrap_or(name).end()],
+                "kind": kind,
+                "range": location.range,
+                "selectionRange": file.text.range(name.start..name.end()),
+            })
         } else {
-            json!({"name": name.text, "kind": kind, "location": whole})
+            json!({"name": name.text, "kind": kind, "location": location})
         });
     }
-    symbols
+    Some(symbols)
 }

@@ -1,7 +1,7 @@
-//! Between the bytes of a preview and the lines that made them, both ways.
+//! Maps the text of a preview to the template and data lines that generated it, and back.
 
-use crate::lsp::documents::{Locator, path_of};
-use crate::lsp::text::{Text, Units};
+use crate::lsp::documents::{FileCache, location_path};
+use crate::lsp::text::{IndexedText, PositionEncoding};
 use gen_lsp_types::{Position, Range};
 use mist_base::input::real_path;
 use mist_base::limits::Cancel;
@@ -11,132 +11,150 @@ use serde_json::{Value, json};
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-const MOST_RANGES: usize = 1000;
-/// A line of data that has made more than this holds many records, as in packed JSON.
-const MOST_OF_A_ROW: usize = 200;
-/// A value that spans more, such as a whole list, says nothing about one line.
-const MOST_LINES: usize = 50;
+/// How many ranges of a preview are highlighted for one cursor position.
+const MAX_RANGES: usize = 1000;
+/// A line of data with more links than this is taken to hold many records, as in minified JSON,
+/// so the cursor's column selects among them.
+const MAX_LINKS_PER_RECORD: usize = 200;
+/// How many lines of one source location are linked. A value that spans more, such as a whole
+/// list, says little about any one of its lines.
+const MAX_LINES_PER_LOCATION: usize = 50;
+/// How many of the calls that led to a piece of output are linked to that piece.
+const MAX_LINKED_CALLS: usize = 50;
 
-struct Link {
-    bytes: std::ops::Range<u32>,
-    /// Of the line that made them.
+/// Connects part of one line of an input file to a piece of the preview that it generated.
+struct SourceLink {
+    /// The byte range of the generated piece in the preview.
+    output_span: std::ops::Range<u32>,
+    /// The columns of the input line that generated the piece, counted from 1.
     columns: std::ops::Range<u32>,
-    source: LinkSource,
+    kind: SourceKind,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum LinkSource {
+enum SourceKind {
     Template,
     Data,
 }
 
-pub(in crate::lsp) struct Links {
-    output: Output,
-    text: Text,
-    manifest: PathBuf,
-    /// For each input, by its name in messages: its real path, and the links of each line.
-    files: HashMap<String, (PathBuf, HashMap<usize, Vec<Link>>)>,
+/// The links from one input file into the preview.
+struct FileLinks {
+    real_path: PathBuf,
+    /// The links of each line, keyed by its one-based line number.
+    by_line: HashMap<usize, Vec<SourceLink>>,
 }
 
-impl Links {
-    pub(in crate::lsp) fn new(
+/// A traced output, indexed so that a cursor in the preview or in an input file can be mapped to
+/// the other side without evaluating again.
+pub(crate) struct PreviewLinks {
+    output: Output,
+    text: IndexedText,
+    manifest: PathBuf,
+    /// The links of each input file, keyed by the file's path as mist reports it in locations.
+    files: HashMap<String, FileLinks>,
+}
+
+impl PreviewLinks {
+    /// Indexes a traced `output`. If `cancel` is set meanwhile, the index is incomplete.
+    pub(crate) fn new(
         output: Output,
         manifest: &Path,
-        units: Units,
+        encoding: PositionEncoding,
         cancel: &Cancel,
-    ) -> Links {
-        let text = Text::new(output.text().into(), units);
+    ) -> PreviewLinks {
+        let text = IndexedText::new(output.text().into(), encoding);
+        let content = text.content.clone();
         let mut links =
-            Links { output, text, manifest: manifest.to_owned(), files: HashMap::new() };
-        let mut start = 0;
-        for line in
-            links.text.all.clone().split_inclusive('\n').take_while(|_| !cancel.is_cancelled())
-        {
-            for origin in
-                links.output.origins(start..start + line.trim_end_matches(['\n', '\r']).len())
-            {
+            PreviewLinks { output, text, manifest: manifest.to_owned(), files: HashMap::new() };
+        let mut line_start = 0;
+        for line in content.split_inclusive('\n').take_while(|_| !cancel.is_cancelled()) {
+            let line_end = line_start + line.trim_end_matches(['\n', '\r']).len();
+            for origin in links.output.origins(line_start..line_end) {
                 let calls = origin.chain().iter().filter_map(|call| call.location());
-                for place in origin.template().into_iter().chain(calls.take(MOST_LINES)) {
-                    links.add(place, origin.bytes(), LinkSource::Template);
+                for location in origin.template().into_iter().chain(calls.take(MAX_LINKED_CALLS)) {
+                    links.add(location, origin.bytes(), SourceKind::Template);
                 }
-                if let Some(place) = origin.data() {
-                    links.add(place, origin.bytes(), LinkSource::Data);
+                if let Some(location) = origin.data() {
+                    links.add(location, origin.bytes(), SourceKind::Data);
                 }
             }
-            start += line.len();
+            line_start += line.len();
         }
         links
     }
 
-    fn add(&mut self, place: &Location, bytes: std::ops::Range<usize>, source: LinkSource) {
-        if !self.files.contains_key(place.path()) {
-            self.files.insert(
-                place.path().to_owned(),
-                (real_path(&path_of(&self.manifest, place)), HashMap::new()),
-            );
+    /// Links each line of `source` to the bytes `output_span` of the preview.
+    fn add(&mut self, source: &Location, output_span: std::ops::Range<usize>, kind: SourceKind) {
+        // The map's entry API is avoided here, because it would allocate a key for every link.
+        if !self.files.contains_key(source.path()) {
+            let real_path = real_path(&location_path(&self.manifest, source));
+            let file = FileLinks { real_path, by_line: HashMap::new() };
+            self.files.insert(source.path().to_owned(), file);
         }
-        let Some((_, lines)) = self.files.get_mut(place.path()) else { return };
-        for line in (place.line()..=place.end_line()).take(MOST_LINES) {
-            let first = if line == place.line() { place.column() as u32 } else { 1 };
-            let end = if line == place.end_line() { place.end_column() as u32 } else { u32::MAX };
-            if first < end || line == place.line() {
-                lines.entry(line).or_default().push(Link {
-                    bytes: bytes.start as u32..bytes.end as u32,
-                    columns: first..end,
-                    source,
+        let Some(file) = self.files.get_mut(source.path()) else { return };
+        for line in (source.line()..=source.end_line()).take(MAX_LINES_PER_LOCATION) {
+            let start = if line == source.line() { source.column() as u32 } else { 1 };
+            let end = if line == source.end_line() { source.end_column() as u32 } else { u32::MAX };
+            if start < end || line == source.line() {
+                file.by_line.entry(line).or_default().push(SourceLink {
+                    output_span: output_span.start as u32..output_span.end as u32,
+                    columns: start..end,
+                    kind,
                 });
             }
         }
     }
 
-    /// In a template, the tag or the text at the column, or else the line. In data, the line.
-    pub(in crate::lsp) fn made_by(
+    /// The ranges of the preview that were generated from a line and column of the file whose real
+    /// path is `path`. In a template, the column selects one tag or piece of text if it can. In
+    /// data, the whole line counts, since it is usually one record.
+    ///
+    /// If there are too many ranges, those around the preview's line `near_line` are returned.
+    pub(crate) fn ranges_generated_by(
         &self,
-        file: &Path,
+        path: &Path,
         line: usize,
         column: usize,
         near_line: u32,
     ) -> Vec<Range> {
-        let of_file = self.files.values().filter(|(path, _)| path == file);
-        let mut links: Vec<&Link> =
-            of_file.filter_map(|(_, lines)| lines.get(&line)).flatten().collect();
-        let is_at_column = |link: &&Link| link.columns.contains(&(column as u32));
-        let is_row = links.len() <= MOST_OF_A_ROW
-            && links.iter().all(|link| link.source == LinkSource::Data);
-        if !is_row && links.iter().any(is_at_column) {
+        let files = self.files.values().filter(|file| file.real_path == path);
+        let mut links: Vec<&SourceLink> =
+            files.filter_map(|file| file.by_line.get(&line)).flatten().collect();
+        let is_at_column = |link: &&SourceLink| link.columns.contains(&(column as u32));
+        let is_one_record = links.len() <= MAX_LINKS_PER_RECORD
+            && links.iter().all(|link| link.kind == SourceKind::Data);
+        if !is_one_record && links.iter().any(is_at_column) {
             links.retain(is_at_column);
         }
-        let mut joined: Vec<std::ops::Range<u32>> = Vec::new();
+        let mut merged: Vec<std::ops::Range<u32>> = Vec::new();
         for link in links {
-            match joined.last_mut() {
-                Some(last) if (last.start..=last.end).contains(&link.bytes.start) => {
-                    last.end = last.end.max(link.bytes.end)
+            match merged.last_mut() {
+                Some(last) if (last.start..=last.end).contains(&link.output_span.start) => {
+                    last.end = last.end.max(link.output_span.end)
                 }
-                _ => joined.push(link.bytes.clone()),
+                _ => merged.push(link.output_span.clone()),
             }
         }
-        let near = self.text.line(near_line as usize).start as u32;
-        let middle = joined.partition_point(|bytes| bytes.end < near);
+        let near_offset = self.text.line_span(near_line as usize).start as u32;
+        let middle = merged.partition_point(|span| span.end < near_offset);
         let first =
-            middle.saturating_sub(MOST_RANGES / 2).min(joined.len().saturating_sub(MOST_RANGES));
-        joined[first..]
+            middle.saturating_sub(MAX_RANGES / 2).min(merged.len().saturating_sub(MAX_RANGES));
+        merged[first..]
             .iter()
-            .take(MOST_RANGES)
-            .map(|bytes| self.text.range(bytes.start as usize..bytes.end as usize))
+            .take(MAX_RANGES)
+            .map(|span| self.text.range(span.start as usize..span.end as usize))
             .collect()
     }
 
-    pub(in crate::lsp) fn sources(
-        &self,
-        position: Position,
-        locator: &mut Locator,
-    ) -> Option<Value> {
-        let line = self.text.line(position.line as usize);
-        // At a line's end, the cursor is more likely meant for the last character than for the newline.
+    /// The locations of the template text and the data that generated the preview's text at
+    /// `position`, as the result of `mist/previewSources`.
+    pub(crate) fn sources_at(&self, position: Position, files: &mut FileCache) -> Option<Value> {
+        let line = self.text.line_span(position.line as usize);
+        // A cursor at the end of a line refers to the last character rather than to the newline.
         let offset = self.text.offset(position).min(line.end.saturating_sub(1).max(line.start));
         let origins = self.output.origins(line.start..line.end.max(offset + 1));
         let origin = origins.iter().find(|origin| origin.bytes().contains(&offset))?;
-        // Text of the template has no data of its own, but its line has a row.
+        // Literal template text comes from no data, so the nearest data on its line is used.
         let with_data = origins.iter().filter(|origin| origin.data().is_some());
         let nearest = with_data.min_by_key(|other| {
             if other.bytes().contains(&offset) {
@@ -145,9 +163,10 @@ impl Links {
                 1 + other.bytes().start.abs_diff(offset)
             }
         });
-        let mut locate = |place: Option<&Location>| locator.locate(&self.manifest, place?);
-        Some(
-            json!({"template": locate(origin.template()), "data": locate(nearest.and_then(|origin| origin.data()))}),
-        )
+        let mut to_lsp =
+            |location: Option<&Location>| files.lsp_location(&self.manifest, location?);
+        let template = to_lsp(origin.template());
+        let data = to_lsp(nearest.and_then(|origin| origin.data()));
+        Some(json!({"template": template, "data": data}))
     }
 }

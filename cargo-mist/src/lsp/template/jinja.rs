@@ -1,62 +1,70 @@
-//! The names in a Jinja tag. What they stand for is learnt by running the group.
+//! Finds the name at the cursor in a Jinja tag, and learns its values by running the group.
 
-#[path = "../handlers/completion/jinja.rs"]
-mod completion;
-#[path = "../handlers/symbols.rs"]
-mod structure;
-
-pub(super) use completion::complete;
-pub(super) use structure::{folds, symbols};
-
-use super::{Meaning, Syntax, Template};
-use crate::lsp::documents::{Locator, path_of};
-use gen_lsp_types::Location;
+use super::view::{Resolution, TemplateSyntax, TemplateView};
+use crate::lsp::documents::FileCache;
 use mist_base::input::real_path;
 use mist_base::language::{Recorded, Sample};
 use mist_core::ide::recorded;
 use mist_core::project::Evaluation;
 use mist_jinja::editor::{self, Tag, Token};
-use mist_jinja::glossary::{self, BuiltinDoc, Use};
+use mist_jinja::glossary::{self, Use};
 
-const KEYWORDS: &str = "and or not in is if else for as import with without context true false none True False None recursive";
+/// The words that have a meaning of their own inside a Jinja tag, separated by spaces.
+const KEYWORDS: &str = "and or not in is if else for as import with without context recursive \
+    true false none True False None";
 
-fn markers(template: &Template) -> Vec<String> {
+pub(crate) fn is_keyword(word: &str) -> bool {
+    KEYWORDS.split(' ').any(|keyword| keyword == word)
+}
+
+/// Whether `name` can be written bare or after a dot in Jinja. Any other name needs `["…"]`.
+pub(crate) fn is_identifier(name: &str) -> bool {
+    name.starts_with(|first: char| !first.is_numeric())
+        && name.chars().all(|character| character.is_alphanumeric() || character == '_')
+}
+
+/// The template's six markers: the opening and closing ones of statements, expressions and
+/// comments, in that order.
+pub(crate) fn markers(template: &TemplateView) -> Vec<String> {
     match template.syntax {
-        Syntax::Prelude => glossary::MARKERS.map(str::to_owned).into(),
+        TemplateSyntax::JinjaPrelude => glossary::MARKERS.map(str::to_owned).into(),
         _ => template.outline.markers().to_vec(),
     }
 }
 
-fn tags_of<'t>(template: &'t Template) -> Vec<Tag<'t>> {
+/// All tags of the template, in order. The expression of a `let` key counts as one tag.
+pub(crate) fn tags<'t>(template: &'t TemplateView) -> Vec<Tag<'t>> {
     let text = template.text();
     match template.syntax {
-        Syntax::JinjaExpression => {
+        TemplateSyntax::JinjaExpression => {
             vec![editor::expression(text, template.start, template.closing_quote())]
         }
         _ => editor::tags(text, template.start, &markers(template)),
     }
 }
 
-fn tag_at<'t>(template: &'t Template) -> Option<Tag<'t>> {
+pub(crate) fn tag_at_cursor<'t>(template: &'t TemplateView) -> Option<Tag<'t>> {
     let offset = template.cursor.offset;
-    tags_of(template).into_iter().find(|tag| tag.inside.start <= offset && offset <= tag.inside.end)
+    tags(template).into_iter().find(|tag| (tag.inside.start..=tag.inside.end).contains(&offset))
 }
 
-fn recording(evaluation: &Evaluation) -> Option<&Recorded> {
+/// The expression values that were recorded by [`TemplateView::evaluate_recording`].
+pub(crate) fn group_recording(evaluation: &Evaluation) -> Option<&Recorded> {
     evaluation.groups().first().map(recorded)
 }
 
-/// Whether what follows `before` in `tag` names a template.
-fn names_a_template(tag: &Tag, before: &[Token]) -> bool {
-    let is_named = |word: &Token| matches!(word.text, "include" | "import" | "from" | "extends");
+/// Whether a string that follows the tokens `before` in `tag` is the name of a template, as in
+/// `{% include "name" %}`.
+pub(crate) fn expects_template_name(tag: &Tag, before: &[Token]) -> bool {
     tag.is_block
-        && before.split_first().is_some_and(|(first, rest)| {
-            is_named(first) && rest.iter().all(|token| !token.is_word())
+        && before.split_first().is_some_and(|(keyword, rest)| {
+            matches!(keyword.text, "include" | "import" | "from" | "extends")
+                && !rest.iter().any(Token::is_word)
         })
 }
 
-/// How the word after `before` is used, if it can be a built-in.
-fn use_after(tag: &Tag, before: &[Token]) -> Use {
+/// The kind of built-in that a name would be if it followed the tokens `before` in `tag`.
+pub(crate) fn builtin_kind_after(tag: &Tag, before: &[Token]) -> Use {
     match before {
         [.., last] if last.text == "|" => Use::Filter,
         [only] if tag.is_block && only.text == "filter" => Use::Filter,
@@ -67,95 +75,73 @@ fn use_after(tag: &Tag, before: &[Token]) -> Use {
     }
 }
 
-fn values_at(template: &Template, evaluation: &Evaluation, offset: usize) -> Vec<Sample> {
-    let file = real_path(&template.cursor.path);
-    let is_it =
-        |name: &str| real_path(&template.manifest.path.with_file_name("").join(name)) == file;
+/// The values that `evaluation` recorded for the expression whose last name is at byte `offset`.
+fn values_at(template: &TemplateView, evaluation: &Evaluation, offset: usize) -> Vec<Sample> {
+    let path = real_path(&template.cursor.path);
+    let manifest_dir = template.manifest.path.with_file_name("");
+    let is_cursor_file = |name: &str| real_path(&manifest_dir.join(name)) == path;
     let (line, column) = template.cursor.file.text.line_and_column(offset);
-    recording(evaluation).map_or(Vec::new(), |recording| recording.at(&is_it, line, column))
+    group_recording(evaluation)
+        .map_or(Vec::new(), |recorded| recorded.at(&is_cursor_file, line, column))
 }
 
-/// The position of the name or the text at `offset`.
-fn word_at(tag: &Tag, offset: usize) -> Option<usize> {
-    let tokens = &tag.tokens;
-    let is_name = |token: &Token| token.is_word() || token.string().is_some();
-    tokens
-        .iter()
-        .rposition(|token| is_name(token) && token.start <= offset && offset <= token.end())
-}
-
-/// For the name of an argument, the position of what is called.
-fn callee_of_argument(tokens: &[Token], at: usize) -> Option<usize> {
-    let is_assigned = tokens.get(at + 1)?.text == "=";
-    editor::open_brackets(&tokens[..at]).pop().filter(|_| is_assigned)?.checked_sub(1)
-}
-
-pub(super) fn meaning(template: &Template) -> Option<Meaning> {
-    let tag = tag_at(template)?;
-    let tokens = &tag.tokens;
-    let mut at = word_at(&tag, template.cursor.offset)?;
-    if let Some(name) = tokens[at].string() {
-        if names_a_template(&tag, &tokens[..at]) {
-            return named_template(template, name);
-        }
-        // A key in brackets has the value of the whole.
-        at = at.checked_sub(1).filter(|&before| tokens[before].text == "[")?;
-    }
-    let used_as = use_after(&tag, &tokens[..at]);
-    let is_keyword =
-        (at == 0 && tag.is_block) || KEYWORDS.split(' ').any(|word| word == tokens[at].text);
-    if is_keyword && matches!(used_as, Use::Function) {
-        return None;
-    }
-    let evaluation = template.run(None);
-    let mut values = values_at(template, &evaluation, tokens[at].start);
-    if let Some(callee) = callee_of_argument(tokens, at)
-        .filter(|_| tag.statement().is_none_or(|(word, _)| word != "macro"))
-    {
-        at = callee;
-        values = values_at(template, &evaluation, tokens[at].start);
-    }
-    let used_as = use_after(&tag, &tokens[..at]);
-    let is_called = matches!(used_as, Use::Filter | Use::Test)
-        || tokens.get(at + 1).is_some_and(|next| next.text == "(");
-    let mut built_in: Vec<BuiltinDoc> = glossary::jinja_builtins(used_as);
-    built_in.retain(|doc| {
-        doc.name == tokens[at].text && is_called && !values.iter().any(|value| value.is_macro)
-    });
-    (!built_in.is_empty() || !values.is_empty()).then_some(Meaning::Run { built_in, values })
-}
-
-fn named_template(template: &Template, name: &str) -> Option<Meaning> {
-    template.named(name).or_else(|| {
-        let mut locator = Locator::new(&template.snapshot.documents);
-        let file = template
-            .outline
-            .folders()
-            .iter()
-            .find_map(|folder| locator.file(&folder.join(name)))?;
-        Some(Meaning::Code(file.location(0..0), format!("The template `{name}`")))
+/// The index of the word or string token that touches byte `offset`.
+fn name_token_index(tokens: &[Token], offset: usize) -> Option<usize> {
+    tokens.iter().rposition(|token| {
+        (token.is_word() || token.string().is_some())
+            && (token.start..=token.end()).contains(&offset)
     })
 }
 
-/// The macro at the cursor, by the place of its name.
-pub(super) fn macro_at(template: &Template) -> Option<Location> {
-    let Meaning::Run { values, .. } = meaning(template)? else { return None };
-    let place = values.into_iter().find(|value| value.is_macro)?.location?;
-    Locator::new(&template.snapshot.documents).locate(&template.manifest.path, &place)
+/// If the token at `index` is the name of a keyword argument, as `b` is in `f(a, b=1)`, returns the
+/// index of the name that is being called.
+fn callee_of_keyword_argument(tokens: &[Token], index: usize) -> Option<usize> {
+    tokens.get(index + 1).filter(|next| next.text == "=")?;
+    editor::open_brackets(&tokens[..index]).pop()?.checked_sub(1)
 }
 
-/// Every word that stood for the macro at `definition` when the group ran.
-pub(super) fn macro_uses(template: &Template, definition: &Location) -> Vec<Location> {
-    let evaluation = template.run(None);
-    let manifest = &template.manifest.path;
-    let mut locator = Locator::new(&template.snapshot.documents);
-    let mut uses = recording(&evaluation).map_or(Vec::new(), Recorded::macro_uses);
-    uses.sort_by_key(|[word, _]| (path_of(manifest, word), word.line(), word.column()));
-    let mut found = Vec::new();
-    for [word, name] in uses {
-        if locator.locate(manifest, &name).as_ref() == Some(definition) {
-            found.extend(locator.locate(manifest, &word));
+/// Resolves the name at the cursor to a template, to a built-in, or to the values that it had when
+/// the group ran. A keyword argument resolves to the function or macro that it is passed to.
+pub(crate) fn resolve_name(template: &TemplateView) -> Option<Resolution> {
+    let tag = tag_at_cursor(template)?;
+    let tokens = &tag.tokens;
+    let mut index = name_token_index(tokens, template.cursor.offset)?;
+    if let Some(name) = tokens[index].string() {
+        if expects_template_name(&tag, &tokens[..index]) {
+            return resolve_template_path(template, name);
         }
+        // The value of a subscript such as `row["key"]` is recorded at its opening bracket.
+        index = index.checked_sub(1).filter(|&previous| tokens[previous].text == "[")?;
     }
-    found
+    // A keyword is still a name after `|`, `is` or `.`, as in `value is none`.
+    let is_reserved = (index == 0 && tag.is_block) || is_keyword(tokens[index].text);
+    if is_reserved && builtin_kind_after(&tag, &tokens[..index]) == Use::Function {
+        return None;
+    }
+    let defines_macro = tag.statement().is_some_and(|(keyword, _)| keyword == "macro");
+    if !defines_macro {
+        index = callee_of_keyword_argument(tokens, index).unwrap_or(index);
+    }
+    let values = values_at(template, &template.evaluate_recording(None), tokens[index].start);
+    let kind = builtin_kind_after(&tag, &tokens[..index]);
+    let is_called = matches!(kind, Use::Filter | Use::Test)
+        || tokens.get(index + 1).is_some_and(|next| next.text == "(");
+    let is_macro = values.iter().any(|value| value.is_macro);
+    let mut builtins = glossary::jinja_builtins(kind);
+    builtins.retain(|doc| doc.name == tokens[index].text && is_called && !is_macro);
+    (!builtins.is_empty() || !values.is_empty())
+        .then_some(Resolution::Expression { builtins, values })
+}
+
+/// Resolves the argument of an `include`, `import`, `from` or `extends` tag: first as one of the
+/// group's named templates, and then as a path below its template directories.
+fn resolve_template_path(template: &TemplateView, name: &str) -> Option<Resolution> {
+    template.resolve_template_name(name).or_else(|| {
+        let mut files = FileCache::new(&template.snapshot.documents);
+        let file = template.outline.folders().iter().find_map(|dir| files.get(&dir.join(name)))?;
+        Some(Resolution::Template {
+            location: file.location(0..0),
+            description: format!("The template `{name}`"),
+        })
+    })
 }

@@ -1,32 +1,41 @@
-//! The names in a MiST placeholder.
+//! Finds the name at the cursor in a MiST placeholder, and looks it up in the group's data.
 
 use super::sample::Samples;
-use super::{Kind, Meaning, Offer, Offers, Template, builtin_offer};
+use super::view::{Resolution, TemplateView};
 use mist_jinja::glossary::{Notation, shared_filters};
 
-const TAKE_NAMES: [&str; 3] = ["each", "entries", "concat"];
-/// No name in any data has more.
-const MOST_PARTS: usize = 50;
+/// The steps of a MiST chain whose argument is a name from the data.
+const STEPS_WITH_NAME_ARGUMENT: [&str; 3] = ["each", "entries", "concat"];
+/// How many parts of a dotted name are looked up. No real name has more, and the work grows with
+/// the square of their number.
+const MAX_NAME_PARTS: usize = 50;
 
-enum Spot {
-    /// The offset at which a name starts.
+/// The part of a MiST placeholder that the cursor is in.
+pub(crate) enum PlaceholderPart {
+    /// The name of a value or a template.
     Name {
+        /// The byte offset at which the name starts in the document.
         start: usize,
+        /// Whether the name opens the placeholder, where a keyword such as `if` is also valid.
         is_first: bool,
     },
+    /// A step after a colon, such as a filter.
     Step,
 }
 
-fn is_word(character: char) -> bool {
+/// Whether `character` can be part of the name of a step, such as a filter.
+pub(crate) fn is_step_character(character: char) -> bool {
     character.is_alphanumeric() || matches!(character, '_' | '-')
 }
 
-fn spot(template: &Template) -> Option<Spot> {
+/// The part of a placeholder that the cursor is in. Returns `None` outside placeholders, and in an
+/// argument that is not a name. The placeholder does not have to be closed yet.
+pub(crate) fn placeholder_part(template: &TemplateView) -> Option<PlaceholderPart> {
     let [opening, closing] = template.outline.markers() else { return None };
-    let end = template.cursor.offset;
-    let before = &template.text()[template.start..end];
+    let offset = template.cursor.offset;
+    let before = &template.text()[template.start..offset];
     let (_, inside) = before.rsplit_once(opening.as_str())?;
-    // Where both markers are the same, every second one closes.
+    // If the opening and closing markers are the same, every second one closes a placeholder.
     let is_closed = if opening == closing {
         before.matches(opening.as_str()).count() % 2 == 0
     } else {
@@ -35,93 +44,71 @@ fn spot(template: &Template) -> Option<Spot> {
     if is_closed {
         return None;
     }
-    let name_at =
-        |name: &str, is_first| Spot::Name { start: end - name.trim_start().len(), is_first };
+    let name_part = |typed: &str, is_first| PlaceholderPart::Name {
+        start: offset - typed.trim_start().len(),
+        is_first,
+    };
     if let Some((call, argument)) =
         inside.rsplit_once('(').filter(|(_, argument)| !argument.contains(')'))
     {
-        return TAKE_NAMES
+        return STEPS_WITH_NAME_ARGUMENT
             .iter()
             .any(|step| call.trim_end().ends_with(step))
-            .then(|| name_at(argument, false));
+            .then(|| name_part(argument, false));
     }
     if inside.contains(':') {
-        return Some(Spot::Step);
+        return Some(PlaceholderPart::Step);
     }
-    let Some(tested) = inside.trim_start().strip_prefix("if ").map(str::trim_start) else {
-        return Some(name_at(inside, true));
+    let Some(condition) = inside.trim_start().strip_prefix("if ").map(str::trim_start) else {
+        return Some(name_part(inside, true));
     };
-    Some(name_at(tested.strip_prefix("not ").unwrap_or(tested), false))
+    Some(name_part(condition.strip_prefix("not ").unwrap_or(condition), false))
 }
 
-/// A name walks across lists, and a key may hold dots of its own.
-fn values(roots: Samples, name: &str) -> Samples {
-    let parts: Vec<&str> = name.split('.').take(MOST_PARTS).collect();
-    let mut found = roots;
-    let mut from = 0;
-    while from < parts.len() {
-        let records = found.flattened();
-        let mut fields = (from + 1..=parts.len())
+/// The values that a dotted `name` reaches from `root`. As in MiST itself, the lookup continues
+/// into the items of lists. A key can contain dots, so the longest matching key is tried first.
+pub(crate) fn look_up(root: Samples, name: &str) -> Samples {
+    let parts: Vec<&str> = name.split('.').take(MAX_NAME_PARTS).collect();
+    let mut values = root;
+    let mut start = 0;
+    while start < parts.len() {
+        let records = values.flattened();
+        let mut fields = (start + 1..=parts.len())
             .rev()
-            .map(|to| (records.field(&parts[from..to].join(".")), to));
-        // Within `entries`, a table's name leads to these two.
-        let entry = || (records.entries().field(parts[from]), from + 1);
-        (found, from) = fields.find(|(field, _)| !field.is_empty()).unwrap_or_else(entry);
+            .map(|end| (records.field(&parts[start..end].join(".")), end));
+        // Inside an `entries` step, a table's name can also be followed by `.key` or `.value`.
+        let entry_field = || (records.entries().field(parts[start]), start + 1);
+        (values, start) = fields.find(|(field, _)| !field.is_empty()).unwrap_or_else(entry_field);
     }
-    found
+    values
 }
 
-pub(super) fn complete(template: &Template) -> Option<Offers> {
-    let before = &template.text()[..template.cursor.offset];
-    let Spot::Name { start, is_first } = spot(template)? else {
-        let docs = shared_filters(Notation::Mist);
-        let mut items = Offer::all(template.outline.filters(), Kind::Filter);
-        for item in &mut items {
-            if let Some(doc) = docs.iter().find(|doc| doc.name == item.label) {
-                *item = builtin_offer(doc);
-            }
-        }
-        return Some(Offers { start: before.trim_end_matches(is_word).len(), items });
+/// Resolves the step at the cursor to the built-in filter of that name, if there is one.
+fn resolve_filter(template: &TemplateView) -> Option<Resolution> {
+    let name = &template.text()[template.cursor.word_span(is_step_character)];
+    let mut builtins = shared_filters(Notation::Mist);
+    builtins.retain(|doc| doc.name == name);
+    (!builtins.is_empty()).then_some(Resolution::Expression { builtins, values: Vec::new() })
+}
+
+/// Resolves the name at the cursor to a template, to values of the data, or to a filter.
+pub(super) fn resolve_name(template: &TemplateView) -> Option<Resolution> {
+    let PlaceholderPart::Name { start, .. } = placeholder_part(template)? else {
+        return resolve_filter(template);
     };
-    let roots = template.roots();
-    let mut items = roots.offers();
-    if let Some((parent, partial)) = before[start..].rsplit_once('.') {
-        let prefix = format!("{parent}.");
-        items.retain(|offer| offer.label.starts_with(&prefix));
-        for offer in &mut items {
-            offer.label.drain(..prefix.len());
-        }
-        items.extend(values(roots, parent).flattened().offers());
-        return Some(Offers { start: before.len() - partial.len(), items });
-    }
-    items.extend(Offer::all(template.outline.templates().map(|(name, _)| name), Kind::Template));
-    if is_first {
-        items.extend(Offer::all(["if", "else", "endif"], Kind::Keyword));
-    }
-    Some(Offers { start, items })
-}
-
-/// The shared filter that the step at the cursor names.
-fn filter_meaning(template: &Template) -> Option<Meaning> {
-    let (before, after) = template.text().split_at(template.cursor.offset);
-    let start = before.trim_end_matches(is_word).len();
-    let end = template.text().len() - after.trim_start_matches(is_word).len();
-    let mut built_in = shared_filters(Notation::Mist);
-    built_in.retain(|doc| doc.name == &template.text()[start..end]);
-    (!built_in.is_empty()).then_some(Meaning::Run { built_in, values: Vec::new() })
-}
-
-pub(super) fn meaning(template: &Template) -> Option<Meaning> {
-    let Spot::Name { start, .. } = spot(template)? else { return filter_meaning(template) };
     let text = template.text();
-    let after = &text[template.cursor.offset..];
+    let offset = template.cursor.offset;
+    let after = &text[offset..];
     let closing = template.outline.markers().get(1)?;
-    let mut length = after.find([':', ')', '\n', '"']).unwrap_or(after.len());
-    length = after[..length].find(closing.as_str()).unwrap_or(length);
-    let whole = text[start..template.cursor.offset + length].trim();
-    // The part under the cursor, and those that lead to it.
-    let end = template.cursor.offset + after[..length].find('.').unwrap_or(length);
-    let partial = values(template.roots(), text[start..end].trim());
-    let found = if partial.is_empty() { values(template.roots(), whole) } else { partial };
-    template.named(whole).or(Some(Meaning::Values(found)))
+    let mut rest_length = after.find([':', ')', '\n', '"']).unwrap_or(after.len());
+    rest_length = after[..rest_length].find(closing.as_str()).unwrap_or(rest_length);
+    let whole_name = text[start..offset + rest_length].trim();
+    // With the cursor on `b` in `a.b.c`, look up `a.b`. If that finds nothing, the dot may be part
+    // of a key, so fall back to the whole name.
+    let part_end = offset + after[..rest_length].find('.').unwrap_or(rest_length);
+    let mut values = look_up(template.root_data(), text[start..part_end].trim());
+    if values.is_empty() {
+        values = look_up(template.root_data(), whole_name);
+    }
+    template.resolve_template_name(whole_name).or(Some(Resolution::Data(values)))
 }

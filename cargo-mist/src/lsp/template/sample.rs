@@ -1,146 +1,155 @@
-//! The values that a name of MiST may have, as a few from the real data.
+//! Sample values from a group's real data, which show what a name in a MiST template can hold.
 
-use super::{Kind, Offer};
 use mist_core::ide::Data;
 use std::collections::HashSet;
+use std::rc::Rc;
 
-/// Records may differ in their fields, so this is more than are ever shown.
-const MOST_SAMPLES: usize = 1000;
-const MOST_FIELDS: usize = 2000;
-const LONGEST_TEXT: usize = 60;
+/// How many values are kept for one name. This is far more than are ever shown, because records
+/// can differ in their fields and completion should offer them all.
+const MAX_SAMPLES: usize = 1000;
+/// How many distinct field names are collected for completion.
+const MAX_FIELDS: usize = 2000;
+/// How many levels of nested lists are flattened. Real data is not nested more deeply.
+const MAX_LIST_DEPTH: usize = 8;
+const MAX_SUMMARY_CHARS: usize = 60;
+const MAX_SUMMARY_FIELDS: usize = 8;
 
+/// One value that a name can have.
 #[derive(Clone)]
-pub(super) enum Sample {
+pub(crate) enum ValueSample {
     Data(Data),
-
+    /// A record that is not in the data itself, such as the `key` and `value` that the `entries`
+    /// step makes from a table. Each field has samples of its own.
     Record(Vec<(&'static str, Samples)>),
 }
 
+/// The values that a name can have, up to a limit. A clone is cheap.
 #[derive(Clone, Default)]
-pub(super) struct Samples(pub std::rc::Rc<[Sample]>);
+pub(crate) struct Samples(Rc<[ValueSample]>);
 
-impl FromIterator<Sample> for Samples {
-    fn from_iter<I: IntoIterator<Item = Sample>>(samples: I) -> Samples {
-        Samples(samples.into_iter().take(MOST_SAMPLES).collect())
+impl FromIterator<ValueSample> for Samples {
+    fn from_iter<I: IntoIterator<Item = ValueSample>>(samples: I) -> Samples {
+        Samples(samples.into_iter().take(MAX_SAMPLES).collect())
     }
 }
 
-impl From<Sample> for Samples {
-    fn from(sample: Sample) -> Samples {
+impl From<ValueSample> for Samples {
+    fn from(sample: ValueSample) -> Samples {
         Samples([sample].into())
     }
 }
 
 impl Samples {
-    pub(super) fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 
-    fn flat_map(&self, mut parts: impl FnMut(&Sample) -> Samples) -> Samples {
-        self.0.iter().flat_map(|sample| parts(sample).0.to_vec()).collect()
+    fn flat_map(&self, mut expand: impl FnMut(&ValueSample) -> Samples) -> Samples {
+        self.0.iter().flat_map(|sample| expand(sample).0.to_vec()).collect()
     }
 
-    pub(super) fn data(&self) -> impl Iterator<Item = &Data> {
-        self.0
-            .iter()
-            .filter_map(|sample| if let Sample::Data(data) = sample { Some(data) } else { None })
+    /// The samples that are real values of the data, and so can have a location in a file.
+    pub(crate) fn data(&self) -> impl Iterator<Item = &Data> {
+        self.0.iter().filter_map(|sample| match sample {
+            ValueSample::Data(data) => Some(data),
+            ValueSample::Record(_) => None,
+        })
     }
 
+    /// The values of the field `key` in all the samples that have it.
     pub(super) fn field(&self, key: &str) -> Samples {
         self.flat_map(|sample| match sample {
-            Sample::Data(data) => data.get(key).map(Sample::Data).into_iter().collect(),
-            Sample::Record(fields) => {
-                let position =
-                    fields.iter().position(|(name, _)| *name == key).or(key.parse().ok());
-                position
-                    .and_then(|position| fields.get(position))
-                    .map(|(_, found)| found.clone())
-                    .unwrap_or_default()
+            ValueSample::Data(data) => data.get(key).map(ValueSample::Data).into_iter().collect(),
+            ValueSample::Record(fields) => {
+                let index = fields.iter().position(|(name, _)| *name == key).or(key.parse().ok());
+                let field = index.and_then(|index| fields.get(index));
+                field.map(|(_, values)| values.clone()).unwrap_or_default()
             }
         })
     }
 
-    /// The items of the lists among them.
-    pub(super) fn items(&self) -> Samples {
-        self.flat_map(|sample| match sample {
-            Sample::Data(data) => data.items().into_iter().flatten().map(Sample::Data).collect(),
-            Sample::Record(_) => Samples::default(),
-        })
+    /// The items of all the samples that are lists.
+    pub(crate) fn items(&self) -> Samples {
+        self.data()
+            .flat_map(|data| data.items().into_iter().flatten())
+            .map(ValueSample::Data)
+            .collect()
     }
 
-    /// Each list gives way to its items, at any depth that data has in practice.
-    pub(super) fn flattened(&self) -> Samples {
+    /// Replaces each list among the samples with its items, including lists within lists.
+    pub(crate) fn flattened(&self) -> Samples {
         let mut flat = self.clone();
-        for _ in 0..8 {
+        for _ in 0..MAX_LIST_DEPTH {
             flat = flat.flat_map(|sample| match sample {
-                Sample::Data(data) if data.items().is_none() => sample.clone().into(),
-                Sample::Record(_) => sample.clone().into(),
-                _ => Samples::from(sample.clone()).items(),
+                ValueSample::Data(data) if data.items().is_some() => {
+                    Samples::from(sample.clone()).items()
+                }
+                _ => sample.clone().into(),
             });
         }
         flat
     }
 
-    /// A record of `key` and `value` that stands for every entry of the tables among them.
+    /// Imitates MiST's `entries` step: returns one record whose fields `key` and `value` hold the
+    /// keys and values of all the samples that are tables.
     pub(super) fn entries(&self) -> Samples {
         let entries = || self.data().flat_map(Data::entries);
-        let keys = entries().map(|(key, _)| Sample::Data(key)).collect();
-        let values = entries().map(|(_, value)| Sample::Data(value)).collect();
-        Sample::Record(vec![("key", keys), ("value", values)]).into()
+        let keys = entries().map(|(key, _)| ValueSample::Data(key)).collect();
+        let values = entries().map(|(_, value)| ValueSample::Data(value)).collect();
+        ValueSample::Record(vec![("key", keys), ("value", values)]).into()
     }
 
-    /// The fields that any of them has, each with its first value.
-    pub(super) fn offers(&self) -> Vec<Offer> {
-        let mut offers = Vec::new();
+    /// The name of each field that any sample has, paired with a summary of its first value.
+    pub(crate) fn field_summaries(&self) -> Vec<(String, String)> {
+        let mut summaries = Vec::new();
         let mut seen = HashSet::new();
-        let mut offer = |name: &str, value: &Samples| {
-            if seen.len() < MOST_FIELDS && seen.insert(name.to_owned()) {
-                offers.push(Offer::new(name.to_owned(), Kind::Field, value.summary()));
+        let mut add = |name: &str, values: &Samples| {
+            if seen.len() < MAX_FIELDS && seen.insert(name.to_owned()) {
+                summaries.push((name.to_owned(), values.summaries().next().unwrap_or_default()));
             }
         };
         for sample in self.0.iter() {
             match sample {
-                Sample::Data(data) => {
-                    for (key, value) in data.entries().take(MOST_FIELDS) {
-                        offer(key.text().unwrap_or_default(), &Sample::Data(value).into());
+                ValueSample::Data(data) => {
+                    for (key, value) in data.entries().take(MAX_FIELDS) {
+                        add(key.text().unwrap_or_default(), &ValueSample::Data(value).into());
                     }
                 }
-                Sample::Record(fields) => {
-                    for (name, value) in fields {
-                        offer(name, value);
+                ValueSample::Record(fields) => {
+                    for (name, values) in fields {
+                        add(name, values);
                     }
                 }
             }
         }
-        offers
+        summaries
     }
 
-    pub(super) fn summary(&self) -> String {
-        self.0.first().map(Sample::summary).unwrap_or_default()
+    /// Describes each sample in one short line, for hover text or a completion item.
+    pub(crate) fn summaries(&self) -> impl Iterator<Item = String> {
+        self.0.iter().map(|sample| match sample {
+            ValueSample::Data(data) => summarize(data),
+            ValueSample::Record(_) => "a table".to_owned(),
+        })
     }
 }
 
-impl Sample {
-    /// On one short line.
-    pub(super) fn summary(&self) -> String {
-        let data = match self {
-            Sample::Data(data) => data,
-            Sample::Record(_) => return "a table".to_owned(),
-        };
-        let text = match (data.text(), data.items()) {
-            (Some(text), _) => text.chars().take(LONGEST_TEXT + 1).collect(),
-            (_, Some(items)) => format!("a list of {}", items.len()),
-            _ => {
-                let field = |(key, value): (Data, Data)| {
-                    format!("{}: {}", key.text().unwrap_or_default(), value.text().unwrap_or("…"))
-                };
-                format!("{{{}}}", data.entries().take(8).map(field).collect::<Vec<_>>().join(", "))
-            }
-        };
-        let line = text.replace(char::is_control, " ");
-        match line.char_indices().nth(LONGEST_TEXT) {
-            Some((end, _)) => format!("{}…", &line[..end]),
-            None => line,
+/// Describes a value in one short line: a scalar's text, a list's length or a table's first fields.
+fn summarize(data: &Data) -> String {
+    let text = match (data.text(), data.items()) {
+        (Some(text), _) => text.chars().take(MAX_SUMMARY_CHARS + 1).collect(),
+        (_, Some(items)) => format!("a list of {}", items.len()),
+        _ => {
+            let field = |(key, value): (Data, Data)| {
+                format!("{}: {}", key.text().unwrap_or_default(), value.text().unwrap_or("…"))
+            };
+            let fields: Vec<String> = data.entries().take(MAX_SUMMARY_FIELDS).map(field).collect();
+            format!("{{{}}}", fields.join(", "))
         }
+    };
+    let line = text.replace(char::is_control, " ");
+    match line.char_indices().nth(MAX_SUMMARY_CHARS) {
+        Some((end, _)) => format!("{}…", &line[..end]),
+        None => line,
     }
 }

@@ -1,49 +1,72 @@
-//! What a completion can offer.
+//! Completion items, before they are converted to the protocol's form.
 
+use crate::lsp::handlers::markup::builtin_documentation;
+use crate::lsp::template::Samples;
+use mist_jinja::glossary::BuiltinDoc;
+
+/// What a completion item stands for, which decides its icon in the editor.
 #[derive(Clone, Copy)]
-pub(super) enum Kind {
+pub(super) enum CompletionKind {
+    /// A variable, or a field of the data.
     Field,
+    /// A template or a Jinja macro.
     Template,
-    Filter,
+    /// A filter, test or function.
+    Function,
     Keyword,
-    Key,
-    File,
+    ManifestKey,
+    Path,
 }
 
-pub(super) struct Offer {
+pub(super) struct CompletionItem {
     pub label: String,
-    pub kind: Kind,
+    pub kind: CompletionKind,
+    /// The short text beside the label, such as a sample value or a signature. It may be empty.
     pub detail: String,
-    /// In Markdown.
+    /// The item's documentation, in Markdown.
     pub documentation: Option<String>,
-    /// Where the label would not be valid: the start of what is replaced, and the text for it.
-    pub rewrite: Option<(usize, String)>,
+    /// The edit to make if inserting the label itself would not be valid syntax.
+    pub custom_edit: Option<CompletionEdit>,
 }
 
-/// Whether it can follow a dot in Jinja.
-pub(super) fn is_identifier(name: &str) -> bool {
-    name.starts_with(|first: char| !first.is_numeric())
-        && name.chars().all(|next| next.is_alphanumeric() || next == '_')
-}
-
-impl Offer {
-    pub(super) fn new(label: String, kind: Kind, detail: String) -> Offer {
-        Offer { label, kind, detail, documentation: None, rewrite: None }
-    }
-
-    pub(super) fn all<S: AsRef<str>>(
-        labels: impl IntoIterator<Item = S>,
-        kind: Kind,
-    ) -> Vec<Offer> {
-        labels
-            .into_iter()
-            .map(|label| Offer::new(label.as_ref().to_owned(), kind, String::new()))
-            .collect()
-    }
-}
-
-/// Each replaces the text from `start` to the cursor.
-pub(super) struct Offers {
+/// Replaces the text from the byte offset `start` up to the cursor with `new_text`.
+pub(super) struct CompletionEdit {
     pub start: usize,
-    pub items: Vec<Offer>,
+    pub new_text: String,
+}
+
+/// Completion items that each replace the text from the byte offset `start` up to the cursor.
+pub(super) struct Completions {
+    pub start: usize,
+    pub items: Vec<CompletionItem>,
+}
+
+impl CompletionItem {
+    pub(super) fn new(label: String, kind: CompletionKind, detail: String) -> CompletionItem {
+        CompletionItem { label, kind, detail, documentation: None, custom_edit: None }
+    }
+
+    /// The completion item for a built-in, with its signature and documentation.
+    pub(super) fn for_builtin(doc: &BuiltinDoc) -> CompletionItem {
+        let label = doc.name.to_owned();
+        CompletionItem {
+            documentation: Some(builtin_documentation(doc)),
+            ..CompletionItem::new(label, CompletionKind::Function, doc.signature.clone())
+        }
+    }
+
+    /// One completion item for each label, without any detail.
+    pub(super) fn for_labels<S: AsRef<str>>(
+        labels: impl IntoIterator<Item = S>,
+        kind: CompletionKind,
+    ) -> Vec<CompletionItem> {
+        let item = |label: S| CompletionItem::new(label.as_ref().to_owned(), kind, String::new());
+        labels.into_iter().map(item).collect()
+    }
+
+    /// One completion item for each field of the tables in `samples`, showing its first value.
+    pub(super) fn for_fields(samples: &Samples) -> Vec<CompletionItem> {
+        let item = |(name, summary)| CompletionItem::new(name, CompletionKind::Field, summary);
+        samples.field_summaries().into_iter().map(item).collect()
+    }
 }

@@ -1,236 +1,262 @@
-//! What can stand at the cursor. The group is run with a probe in that place, which notes the
-//! names or the fields that are really there.
+//! Completion in a Jinja tag.
+//!
+//! Variables and fields are found by probing: the word at the cursor is replaced with the special
+//! name [`PROBE`], and the group is run. When the evaluator reaches that name, it records the
+//! variables or fields that are really available there, with their values.
 
-use super::{KEYWORDS, markers, names_a_template, recording, tag_at, use_after};
-use crate::lsp::names::{Syntax, Template, builtin_offer};
-use crate::lsp::offers::{Kind, Offer, Offers, is_identifier};
-use mist_base::language::PROBE;
-use mist_base::language::Sample;
+use super::item::{CompletionEdit, CompletionItem, CompletionKind, Completions};
+use crate::lsp::documents::FileCache;
+use crate::lsp::template::jinja::{
+    builtin_kind_after, expects_template_name, group_recording, is_identifier, is_keyword, markers,
+    tag_at_cursor,
+};
+use crate::lsp::template::{TemplateSyntax, TemplateView, has_jinja_extension};
+use crate::workspace::MANIFEST;
+use mist_base::input::is_same_file;
+use mist_base::language::{PROBE, Sample};
+use mist_core::ide::ownership;
 use mist_jinja::editor::{self, Tag, Token, TokenKind, is_word_character, open_brackets};
 use mist_jinja::glossary::{self, Use};
 use std::path::Path;
 
-const STATEMENTS: &str = "for endfor if elif else endif set endset with endwith macro endmacro call endcall \
-    filter endfilter include import from extends block endblock raw endraw break continue do return";
-const MOST_FILES: usize = 2000;
+/// The keywords that can start a `{% … %}` tag, separated by whitespace.
+const STATEMENT_KEYWORDS: &str = "for endfor if elif else endif set endset with endwith \
+    macro endmacro call endcall filter endfilter include import from extends block endblock \
+    raw endraw break continue do return";
+/// How many directories below each template directory are searched for templates to include.
+const MAX_SEARCHED_DIRS: usize = 2000;
 
-pub(in crate::lsp::names) fn complete(template: &Template) -> Option<Offers> {
-    let text = template.text();
+/// The variables or fields that the evaluator found at the probe, each with a sample value.
+type ProbedNames = Vec<(String, Sample)>;
+
+pub(super) fn complete(template: &TemplateView) -> Option<Completions> {
     let offset = template.cursor.offset;
-    let tag = tag_at(template)?;
-    let is_open = |token: &Token| token.end() > offset || token.kind == TokenKind::UnclosedString;
-    if let Some(at) = tag.tokens.iter().position(|token| {
-        token.string().is_some() && token.start < offset && token.end() >= offset && is_open(token)
-    }) {
-        return in_text(template, &tag, at);
+    let tag = tag_at_cursor(template)?;
+    let is_string_around_cursor = |token: &Token| match token.kind {
+        TokenKind::String => token.start < offset && offset < token.end(),
+        TokenKind::UnclosedString => token.start < offset && offset <= token.end(),
+        _ => false,
+    };
+    if let Some(index) = tag.tokens.iter().position(is_string_around_cursor) {
+        return complete_in_string(template, &tag, index);
     }
-    let start = text[..offset].trim_end_matches(is_word_character).len().max(tag.inside.start);
-    let end = text.len() - text[offset..].trim_start_matches(is_word_character).len();
+    let word = template.cursor.word_span(is_word_character);
+    let start = word.start.max(tag.inside.start);
     let before = &tag.tokens[..tag.tokens.partition_point(|token| token.start < start)];
-    let ask = |probe: &str| probed(template, &tag, before, probe, Some(end));
-    let items = match (before, use_after(&tag, before)) {
-        ([], _) if tag.is_block => Offer::all(STATEMENTS.split_whitespace(), Kind::Keyword),
+    let probe_word = || probe_after(template, &tag, before, PROBE, Some(word.end));
+    let items = match (before, builtin_kind_after(&tag, before)) {
+        ([], _) if tag.is_block => CompletionItem::for_labels(
+            STATEMENT_KEYWORDS.split_whitespace(),
+            CompletionKind::Keyword,
+        ),
         ([from, file, import, ..], _)
             if tag.is_block && from.text == "from" && import.text == "import" =>
         {
+            // To list a template's exports, import it as a module and probe that module's fields.
             let [open, close, ..] = &markers(template)[..] else { return None };
-            let module = format!(
+            let probe_tags = format!(
                 "{open} import {} as {PROBE}_ {close}{open} do {PROBE}_.{PROBE} {close}",
                 file.text
             );
-            offers(in_place_of(template, &tag, &module).unwrap_or_default(), &is_identifier)
+            let exports = probe_replacing_tag(template, &tag, &probe_tags);
+            probed_items(exports.unwrap_or_default(), is_identifier)
         }
-        (_, used_as @ (Use::Filter | Use::Test)) => {
-            let mut items = built_in(used_as);
-            items.extend(prelude_macros(template));
+        (_, kind @ (Use::Filter | Use::Test)) => {
+            let mut items = builtin_items(kind);
+            items.extend(prelude_macro_items(template));
             items
         }
         ([.., dot], Use::Method) => {
-            let mut items = offers(ask(PROBE).unwrap_or_default(), &|_| true);
+            let mut items = probed_items(probe_word().unwrap_or_default(), |_| true);
+            // If a field is not an identifier, a subscript like `["unit price"]` replaces the dot.
             for item in items.iter_mut().filter(|item| !is_identifier(&item.label)) {
-                item.rewrite = Some((dot.start, format!("[{}]", template.quoted(&item.label))));
+                let new_text = format!("[{}]", template.string_literal(&item.label));
+                item.custom_edit = Some(CompletionEdit { start: dot.start, new_text });
             }
             items
         }
         _ => {
-            let is_name =
-                |name: &str| is_identifier(name) && !KEYWORDS.split(' ').any(|word| word == name);
-            let mut items = match ask(PROBE)
-                .or_else(|| in_place_of(template, &tag, &printing(template, PROBE)))
-            {
-                Some(names) => offers(names, &is_name),
-                // No template of the group leads here yet.
-                None => template
-                    .roots()
-                    .offers()
+            let is_variable_name = |name: &str| is_identifier(name) && !is_keyword(name);
+            let variables = probe_word()
+                .or_else(|| probe_replacing_tag(template, &tag, &print_tag(template, PROBE)));
+            let mut items = match variables {
+                Some(variables) => probed_items(variables, is_variable_name),
+                // The run never reached this template, so offer the group's top-level data.
+                None => CompletionItem::for_fields(&template.root_data())
                     .into_iter()
-                    .filter(|offer| is_name(&offer.label))
+                    .filter(|item| is_variable_name(&item.label))
                     .collect(),
             };
-            items.extend(built_in(Use::Function));
+            items.extend(builtin_items(Use::Function));
             items
         }
     };
-    Some(Offers { start, items })
+    Some(Completions { start, items })
 }
 
-/// Within the quotes of the token at `at`.
-fn in_text(template: &Template, tag: &Tag, at: usize) -> Option<Offers> {
-    let start = tag.tokens[at].start + 1;
+/// Completes inside the string literal that is the tag's token number `index`. The string can be a
+/// template's name, the key of a subscript, or an attribute that is passed to a filter.
+fn complete_in_string(template: &TemplateView, tag: &Tag, index: usize) -> Option<Completions> {
+    let start = tag.tokens[index].start + 1;
     let typed = &template.text()[start..template.cursor.offset];
-    let before = &tag.tokens[..at];
-    if names_a_template(tag, before) {
-        return Some(Offers { start, items: templates(template) });
+    let before = &tag.tokens[..index];
+    if expects_template_name(tag, before) {
+        return Some(Completions { start, items: template_name_items(template) });
     }
-    let is_plain =
+    let needs_no_escapes =
         |name: &str| !name.contains(['"', '\'', '\\']) && !name.contains(char::is_control);
     let bracket = *open_brackets(before).last()?;
-    if before[bracket].text == "[" && bracket + 1 == at {
-        let fields = probed(template, tag, &before[..bracket], &format!(".{PROBE}"), None)?;
-        return Some(Offers { start, items: offers(fields, &is_plain) });
+    if before[bracket].text == "[" && bracket + 1 == index {
+        let fields = probe_after(template, tag, &before[..bracket], &format!(".{PROBE}"), None)?;
+        return Some(Completions { start, items: probed_items(fields, needs_no_escapes) });
     }
-    // An argument of a filter, which is most often an attribute of the items.
-    let bar = bracket.checked_sub(2).filter(|&bar| before[bar].text == "|")?;
-    let (path, partial) = typed.rsplit_once('.').unwrap_or(("", typed));
-    let argument = if path.is_empty() { String::new() } else { template.quoted(path) };
-    let fields = probed(template, tag, &before[..=bar], &format!("{PROBE}({argument})"), None)?;
-    Some(Offers {
+    // A string argument of a filter most often names an attribute of the filtered items, as in
+    // `rows | map(attribute="name")`. Used as a filter, the probe records those attributes.
+    let pipe = bracket.checked_sub(2).filter(|&pipe| before[pipe].text == "|")?;
+    let (parent, partial) = typed.rsplit_once('.').unwrap_or(("", typed));
+    let argument = if parent.is_empty() { String::new() } else { template.string_literal(parent) };
+    let fields =
+        probe_after(template, tag, &before[..=pipe], &format!("{PROBE}({argument})"), None)?;
+    Some(Completions {
         start: template.cursor.offset - partial.len(),
-        items: offers(fields, &|name| is_plain(name) && !name.contains('.')),
+        items: probed_items(fields, |name| needs_no_escapes(name) && !name.contains('.')),
     })
 }
 
-/// What the run finds with `probe` after the tokens `before`. With `rest`, the tag is first tried
-/// as it goes on from there, since a comprehension binds its names behind their use.
-fn probed(
-    template: &Template,
+/// Runs the group with the text `probe` inserted after the tokens `before` of `tag`. The rest of
+/// the tag is dropped, and any open brackets and the tag itself are closed so that it parses.
+///
+/// If `resume_at` is given, a first attempt keeps the rest of the tag from that byte offset. A
+/// comprehension needs this, because it binds its variables after the expression that uses them.
+fn probe_after(
+    template: &TemplateView,
     tag: &Tag,
     before: &[Token],
     probe: &str,
-    rest: Option<usize>,
-) -> Option<Vec<(String, Sample)>> {
+    resume_at: Option<usize>,
+) -> Option<ProbedNames> {
     let text = template.text();
-    let end = before.last().map_or(tag.inside.start, Token::end);
-    let head = format!("{} {probe}", &text[..end]);
+    let prefix_end = before.last().map_or(tag.inside.start, Token::end);
+    let mut probe_text = format!("{} {probe}", &text[..prefix_end]);
     let is_closed = tag.whole.end > tag.inside.end
-        || (template.syntax == Syntax::JinjaExpression && tag.inside.end < text.len());
-    if let Some(found) = rest
+        || (template.syntax == TemplateSyntax::JinjaExpression && tag.inside.end < text.len());
+    if let Some(names) = resume_at
         .filter(|_| is_closed)
-        .and_then(|rest| run(template, format!("{head}{}", &text[rest..])))
+        .and_then(|resume_at| run_probe(template, format!("{probe_text}{}", &text[resume_at..])))
     {
-        return Some(found);
+        return Some(names);
     }
-    let mut finished = head;
-    for position in open_brackets(before).into_iter().rev() {
-        finished += match before[position].text {
+    for index in open_brackets(before).into_iter().rev() {
+        probe_text += match before[index].text {
             "(" => ")",
             "[" => "]",
             _ => "}",
         };
     }
-    let line_end = text[template.cursor.offset..]
-        .find('\n')
-        .map_or(text.len(), |length| template.cursor.offset + length);
-    finished += &match template.syntax {
+    let offset = template.cursor.offset;
+    let line_end = text[offset..].find('\n').map_or(text.len(), |length| offset + length);
+    probe_text += &match template.syntax {
         _ if is_closed => format!(" {}", &text[tag.inside.end..]),
-        Syntax::JinjaExpression => format!("{}{}", template.closing_quote(), &text[line_end..]),
-        _ => format!(
-            " {}{}",
-            markers(template).get(if tag.is_block { 1 } else { 3 })?,
-            &text[line_end.min(tag.inside.end)..]
-        ),
+        TemplateSyntax::JinjaExpression => {
+            format!("{}{}", template.closing_quote(), &text[line_end..])
+        }
+        _ => {
+            let markers = markers(template);
+            let closing_marker = markers.get(if tag.is_block { 1 } else { 3 })?;
+            format!(" {closing_marker}{}", &text[line_end.min(tag.inside.end)..])
+        }
     };
-    run(template, finished)
+    run_probe(template, probe_text)
 }
 
-/// The same with `tags` in place of `tag`.
-fn in_place_of(template: &Template, tag: &Tag, tags: &str) -> Option<Vec<(String, Sample)>> {
+/// Runs the group with the whole of `tag` replaced by `replacement`, which contains the probe.
+fn probe_replacing_tag(
+    template: &TemplateView,
+    tag: &Tag,
+    replacement: &str,
+) -> Option<ProbedNames> {
     let text = template.text();
-    run(template, [&text[..tag.whole.start], tags, &text[tag.whole.end..]].concat())
+    run_probe(template, [&text[..tag.whole.start], replacement, &text[tag.whole.end..]].concat())
 }
 
-fn printing(template: &Template, expression: &str) -> String {
+/// Runs the group with `text` as the cursor's document, and returns the names that were recorded
+/// at the probe in it. Returns `None` if the run did not reach the probe.
+fn run_probe(template: &TemplateView, text: String) -> Option<ProbedNames> {
+    group_recording(&template.evaluate_recording(Some(text)))?.probed()
+}
+
+/// Wraps `expression` in the template's `{{ }}` markers. The value of a `let` key needs none.
+fn print_tag(template: &TemplateView, expression: &str) -> String {
     match &markers(template)[..] {
-        [_, _, open, close, ..] if template.syntax != Syntax::JinjaExpression => {
+        [_, _, open, close, ..] if template.syntax != TemplateSyntax::JinjaExpression => {
             format!("{open} {expression} {close}")
         }
         _ => expression.to_owned(),
     }
 }
 
-fn run(template: &Template, text: String) -> Option<Vec<(String, Sample)>> {
-    recording(&template.run(Some(text)))?.probed()
-}
-
-fn offers(names: Vec<(String, Sample)>, is_valid: &dyn Fn(&str) -> bool) -> Vec<Offer> {
-    let valid = names.into_iter().filter(|(name, _)| is_valid(name));
-    valid
-        .map(|(name, sample)| {
-            Offer::new(
-                name,
-                if sample.is_macro { Kind::Template } else { Kind::Field },
-                sample.text,
-            )
-        })
-        .collect()
-}
-
-fn built_in(used_as: Use) -> Vec<Offer> {
-    let docs = glossary::jinja_builtins(used_as);
-    docs.iter().filter(|doc| is_identifier(doc.name)).map(builtin_offer).collect()
-}
-
-/// They serve as filters and as tests too.
-fn prelude_macros(template: &Template) -> Vec<Offer> {
-    let Some(prelude) = &mist_core::ide::ownership(&template.outline).prelude else {
-        return Vec::new();
+/// Converts the probed names that pass `is_valid` to completion items, which show their values.
+fn probed_items(names: ProbedNames, is_valid: impl Fn(&str) -> bool) -> Vec<CompletionItem> {
+    let item = |(name, sample): (String, Sample)| {
+        let kind = if sample.is_macro { CompletionKind::Template } else { CompletionKind::Field };
+        CompletionItem::new(name, kind, sample.text)
     };
-    let Some(file) =
-        crate::lsp::documents::Locator::new(&template.snapshot.documents).file(prelude)
-    else {
-        return Vec::new();
-    };
-    let mut found = Vec::new();
-    for tag in editor::tags(&file.text.all, 0, &glossary::MARKERS.map(str::to_owned)) {
+    names.into_iter().filter(|(name, _)| is_valid(name)).map(item).collect()
+}
+
+/// The completion items for the built-ins of one kind, except those with names such as `==`.
+fn builtin_items(kind: Use) -> Vec<CompletionItem> {
+    let docs = glossary::jinja_builtins(kind);
+    docs.iter().filter(|doc| is_identifier(doc.name)).map(CompletionItem::for_builtin).collect()
+}
+
+/// The completion items for the macros of the group's prelude, which also work as filters and
+/// tests.
+fn prelude_macro_items(template: &TemplateView) -> Vec<CompletionItem> {
+    let path = ownership(&template.outline).prelude.as_ref();
+    let prelude = path.and_then(|path| FileCache::new(&template.snapshot.documents).get(path));
+    let Some(prelude) = prelude else { return Vec::new() };
+    let text = &prelude.text.content;
+    let mut items = Vec::new();
+    for tag in editor::tags(text, 0, &glossary::MARKERS.map(str::to_owned)) {
         if let Some(("macro", [name, .., last])) = tag.statement() {
-            found.push(Offer::new(
-                name.text.to_owned(),
-                Kind::Template,
-                file.text.all[name.start..last.end()].to_owned(),
-            ));
+            let signature = text[name.start..last.end()].to_owned();
+            let label = name.text.to_owned();
+            items.push(CompletionItem::new(label, CompletionKind::Template, signature));
         }
     }
-    found
+    items
 }
 
-fn templates(template: &Template) -> Vec<Offer> {
+/// The completion items for the templates that can be included or imported: the group's named
+/// templates, and the other template files below its template directories.
+fn template_name_items(template: &TemplateView) -> Vec<CompletionItem> {
+    let current = &template.cursor.path;
     let mut names: Vec<String> =
         template.outline.templates().map(|(name, _)| name.to_owned()).collect();
-    for folder in template.outline.folders() {
-        let mut pending = vec![String::new()];
-        for _ in 0..MOST_FILES {
-            let Some(prefix) = pending.pop() else { break };
-            for entry in folder.join(&prefix).read_dir().into_iter().flatten().flatten() {
+    for dir in template.outline.folders() {
+        let mut pending_prefixes = vec![String::new()];
+        for _ in 0..MAX_SEARCHED_DIRS {
+            let Some(prefix) = pending_prefixes.pop() else { break };
+            for entry in dir.join(&prefix).read_dir().into_iter().flatten().flatten() {
                 let name = format!("{prefix}{}", entry.file_name().to_string_lossy());
                 let path = entry.path();
-                let is_hidden = entry.file_name().as_encoded_bytes().starts_with(b".")
+                let is_hidden_or_cache = entry.file_name().as_encoded_bytes().starts_with(b".")
                     || path.join("CACHEDIR.TAG").exists();
-                if entry.file_type().is_ok_and(|kind| kind.is_dir()) && !is_hidden {
-                    pending.push(name + "/");
-                } else if is_like(&path, &template.cursor.path)
-                    && !mist_base::input::is_same_file(&path, &template.cursor.path)
-                {
+                if entry.file_type().is_ok_and(|kind| kind.is_dir()) && !is_hidden_or_cache {
+                    pending_prefixes.push(name + "/");
+                } else if looks_like_template(&path, current) && !is_same_file(&path, current) {
                     names.push(name);
                 }
             }
         }
     }
     names.sort();
-    Offer::all(names, Kind::Template)
+    CompletionItem::for_labels(names, CompletionKind::Template)
 }
 
-fn is_like(path: &Path, template: &Path) -> bool {
-    crate::lsp::names::has_jinja_extension(path)
-        || (path.extension() == template.extension()
-            && !template.ends_with(crate::workspace::MANIFEST))
+/// Whether `path` has a Jinja extension, or the same extension as the template file `current`.
+fn looks_like_template(path: &Path, current: &Path) -> bool {
+    has_jinja_extension(path)
+        || (path.extension() == current.extension() && !current.ends_with(MANIFEST))
 }

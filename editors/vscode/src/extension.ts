@@ -5,7 +5,7 @@ import { Banner } from "./banner";
 import { Highlights } from "./highlights";
 import { Previews, SCHEME } from "./previews";
 import { Server } from "./server";
-import { goToSource } from "./source";
+import { goToSource } from "./goToSource";
 
 /** What the extension shows that VS Code's own API cannot tell. */
 export interface Shown {

@@ -1,7 +1,7 @@
 // The cursor on one side of a preview highlights what belongs to it on the other.
 
 import * as vscode from "vscode";
-import { at, fromPosition, toLocation, toRange } from "./places";
+import { at, fromPosition, toLocation, toRange } from "./convert";
 import { SCHEME, visiblePreviews } from "./previews";
 import * as protocol from "./protocol";
 import type { Server } from "./server";

@@ -1,7 +1,7 @@
 // From a use in Rust, through the generated code, to the template or the row.
 
 import * as vscode from "vscode";
-import { at, toLocation } from "./places";
+import { at, toLocation } from "./convert";
 import * as protocol from "./protocol";
 import type { Server } from "./server";
 

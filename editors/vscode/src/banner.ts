@@ -1,44 +1,50 @@
-// Saying that a preview is old or cut short, where the user is looking.
+// Warns the user that a preview is out of date or truncated.
 
 import * as vscode from "vscode";
 import { visiblePreviews } from "./previews";
-import type { Previews } from "./previews";
+import type { PreviewProvider } from "./previews";
 
-export class Banner implements vscode.Disposable {
-  /** What it says now. */
+const MAX_STATUS_BAR_CHARS = 110;
+
+/** Shows a status bar warning about the visible previews, and fades those that are out of date. */
+export class PreviewBanner implements vscode.Disposable {
+  /** The current warning, or `undefined` while the status bar item is hidden. */
   text: string | undefined;
-  private readonly faded = vscode.window.createTextEditorDecorationType({ opacity: "0.45" });
-  private readonly item = vscode.window.createStatusBarItem("preview", vscode.StatusBarAlignment.Left);
+  private readonly fadedStyle = vscode.window.createTextEditorDecorationType({ opacity: "0.45" });
+  private readonly statusBarItem = vscode.window.createStatusBarItem("preview", vscode.StatusBarAlignment.Left);
 
-  constructor(private readonly previews: Previews) {
-    this.item.name = "mist preview";
-    this.item.command = "workbench.actions.view.problems";
-    this.item.backgroundColor = new vscode.ThemeColor("statusBarItem.warningBackground");
+  constructor(private readonly previews: PreviewProvider) {
+    this.statusBarItem.name = "mist preview";
+    this.statusBarItem.command = "workbench.actions.view.problems";
+    this.statusBarItem.backgroundColor = new vscode.ThemeColor("statusBarItem.warningBackground");
   }
 
+  /** Updates the warning and the fading from the current state of each visible preview. */
   refresh(): void {
     this.text = undefined;
     for (const editor of visiblePreviews()) {
-      const { error, notice } = this.previews.stateOf(editor.document.uri);
-      const whole = new vscode.Range(0, 0, editor.document.lineCount, 0);
-      editor.setDecorations(this.faded, error === undefined ? [] : [whole]);
+      const { error, notice } = this.previews.statusOf(editor.document.uri);
+      const wholeDocument = new vscode.Range(0, 0, editor.document.lineCount, 0);
+      editor.setDecorations(this.fadedStyle, error === undefined ? [] : [wholeDocument]);
       if (error !== undefined) {
-        this.text = `Old preview: ${error}`;
+        this.text = `Preview is out of date: ${error}`;
       } else if (notice !== undefined) {
         this.text ??= `Preview: ${notice}`;
       }
     }
     if (this.text === undefined) {
-      this.item.hide();
+      this.statusBarItem.hide();
       return;
     }
-    this.item.text = `$(warning) ${this.text.length > 110 ? `${this.text.slice(0, 110)}…` : this.text}`;
-    this.item.tooltip = this.text;
-    this.item.show();
+    const isTooLong = this.text.length > MAX_STATUS_BAR_CHARS;
+    const shortText = isTooLong ? `${this.text.slice(0, MAX_STATUS_BAR_CHARS)}…` : this.text;
+    this.statusBarItem.text = `$(warning) ${shortText}`;
+    this.statusBarItem.tooltip = this.text;
+    this.statusBarItem.show();
   }
 
   dispose(): void {
-    this.faded.dispose();
-    this.item.dispose();
+    this.fadedStyle.dispose();
+    this.statusBarItem.dispose();
   }
 }

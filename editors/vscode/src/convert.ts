@@ -1,4 +1,4 @@
-// Between the protocol's places and the editor's.
+// Converts positions, ranges and locations between the protocol's types and those of VS Code.
 
 import * as vscode from "vscode";
 import type * as lsp from "vscode-languageclient/node";
@@ -15,6 +15,7 @@ export function fromPosition({ line, character }: vscode.Position): lsp.Position
   return { line, character };
 }
 
-export function at(uri: vscode.Uri, position: vscode.Position): lsp.TextDocumentPositionParams {
+/** The parameters of a request about `position` in the document at `uri`. */
+export function positionParams(uri: vscode.Uri, position: vscode.Position): lsp.TextDocumentPositionParams {
   return { textDocument: { uri: uri.toString() }, position: fromPosition(position) };
 }

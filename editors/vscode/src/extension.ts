@@ -1,22 +1,26 @@
-// Puts the parts together. All that another editor could use is in the server.
+// The extension's entry point, which connects its parts to VS Code's commands and events. Any logic
+// that another editor could use belongs in the language server instead.
 
 import * as vscode from "vscode";
-import { Banner } from "./banner";
-import { Highlights } from "./highlights";
-import { Previews, SCHEME } from "./previews";
-import { Server } from "./server";
+import { PreviewBanner } from "./banner";
+import { PreviewHighlights } from "./highlights";
+import { PreviewProvider, PREVIEW_SCHEME } from "./previews";
+import { LanguageServer } from "./server";
 import { goToSource } from "./goToSource";
 
-/** What the extension shows that VS Code's own API cannot tell. */
-export interface Shown {
+/** What the extension is displaying. The tests need this, as VS Code's API does not expose it. */
+export interface DisplayState {
   banner: string | undefined;
   highlights: vscode.Location[];
 }
 
-let server: Server | undefined;
+let activeServer: LanguageServer | undefined;
 
-/** A command on the active editor, which tells the user why it has failed. */
-function command(name: string, run: (editor: vscode.TextEditor) => Promise<string | undefined>): vscode.Disposable {
+/** Registers a command for the active editor. If `run` returns a message, the user sees it. */
+function registerEditorCommand(
+  name: string,
+  run: (editor: vscode.TextEditor) => Promise<string | undefined>,
+): vscode.Disposable {
   return vscode.commands.registerCommand(name, async () => {
     const editor = vscode.window.activeTextEditor;
     const failure = editor ? await run(editor) : "Open a template or a data file first.";
@@ -27,40 +31,41 @@ function command(name: string, run: (editor: vscode.TextEditor) => Promise<strin
   });
 }
 
-export function activate(context: vscode.ExtensionContext): () => Shown {
-  const own = new Server();
-  const previews = new Previews(own);
-  const banner = new Banner(previews);
-  const highlights = new Highlights(own);
+export function activate(context: vscode.ExtensionContext): () => DisplayState {
+  const server = new LanguageServer();
+  const previews = new PreviewProvider(server);
+  const banner = new PreviewBanner(previews);
+  const highlights = new PreviewHighlights(server);
   const { commands, languages, window, workspace } = vscode;
+  // Set by an edit, so that the cursor movement that follows does not scroll the other editor.
   let isTyping = false;
   context.subscriptions.push(
     banner,
     highlights,
-    workspace.registerTextDocumentContentProvider(SCHEME, previews),
-    languages.registerDefinitionProvider({ scheme: SCHEME }, highlights),
-    command("mist.openPreview", (editor) => previews.show(editor.document.uri)),
-    command("mist.goToSource", (editor) => goToSource(own, editor)),
-    commands.registerCommand("mist.restartServer", () => own.restart()),
-    workspace.onDidGrantWorkspaceTrust(() => own.restart()),
+    workspace.registerTextDocumentContentProvider(PREVIEW_SCHEME, previews),
+    languages.registerDefinitionProvider({ scheme: PREVIEW_SCHEME }, highlights),
+    registerEditorCommand("mist.openPreview", (editor) => previews.show(editor.document.uri)),
+    registerEditorCommand("mist.goToSource", (editor) => goToSource(server, editor)),
+    commands.registerCommand("mist.restartServer", () => server.restart()),
+    workspace.onDidGrantWorkspaceTrust(() => server.restart()),
     workspace.onDidChangeConfiguration(async (event) => {
       if (event.affectsConfiguration("mist.server.path")) {
-        await own.restart();
+        await server.restart();
       }
     }),
     workspace.onDidOpenTextDocument((document) => {
-      previews.catchUp(document.uri);
+      previews.reloadAfterOpen(document.uri);
     }),
     workspace.onDidCloseTextDocument(async (document) => {
-      // The event also comes when a document only changes its language.
+      // VS Code also fires the close event when a document merely changes its language.
       if (document.isClosed) {
         await previews.close(document.uri);
       }
     }),
     workspace.onDidChangeTextDocument(async ({ document, contentChanges }) => {
-      if (document.uri.scheme === SCHEME) {
+      if (document.uri.scheme === PREVIEW_SCHEME) {
         banner.refresh();
-        await highlights.follow(window.activeTextEditor, false);
+        await highlights.followCursor(window.activeTextEditor, false);
       } else if (document === window.activeTextEditor?.document && contentChanges.length > 0) {
         isTyping = true;
       }
@@ -69,23 +74,23 @@ export function activate(context: vscode.ExtensionContext): () => Shown {
       if (textEditor === window.activeTextEditor) {
         const mayScroll = !isTyping;
         isTyping = false;
-        await highlights.follow(textEditor, mayScroll);
+        await highlights.followCursor(textEditor, mayScroll);
       }
     }),
-    window.onDidChangeActiveTextEditor((editor) => highlights.follow(editor, false)),
+    window.onDidChangeActiveTextEditor((editor) => highlights.followCursor(editor, false)),
     window.onDidChangeVisibleTextEditors(() => {
       banner.refresh();
     }),
-    previews.onDidChangeState(() => {
+    previews.onDidChangeStatus(() => {
       banner.refresh();
     }),
   );
   void commands.executeCommand("setContext", "mist.isActive", true);
-  void own.restart();
-  server = own;
-  return () => ({ banner: banner.text, highlights: highlights.shown });
+  void server.restart();
+  activeServer = server;
+  return () => ({ banner: banner.text, highlights: highlights.current });
 }
 
 export async function deactivate(): Promise<void> {
-  await server?.stop();
+  await activeServer?.stop();
 }

@@ -1,27 +1,28 @@
-// From a use in Rust, through the generated code, to the template or the row.
+// The command Go to Source. It follows a use in Rust to its definition in generated code, and from
+// there to the template or the data that generated that definition.
 
 import * as vscode from "vscode";
-import { at, toLocation } from "./convert";
+import { positionParams, toLocation } from "./convert";
 import * as protocol from "./protocol";
-import type { Server } from "./server";
+import type { LanguageServer } from "./server";
 
-/** Returns why not, if it cannot. */
-export async function goToSource(server: Server, editor: vscode.TextEditor): Promise<string | undefined> {
-  const here = new vscode.Location(editor.document.uri, editor.selection.active);
+/** Opens the source of the symbol at the cursor. Returns a message for the user if it has none. */
+export async function goToSource(server: LanguageServer, editor: vscode.TextEditor): Promise<string | undefined> {
+  const cursorLocation = new vscode.Location(editor.document.uri, editor.selection.active);
   const definitions = await vscode.commands.executeCommand<(vscode.Location | vscode.LocationLink)[]>(
     "vscode.executeDefinitionProvider",
-    here.uri,
-    here.range.start,
+    cursorLocation.uri,
+    cursorLocation.range.start,
   );
-  const places = definitions.map((found) =>
-    "targetUri" in found ? new vscode.Location(found.targetUri, found.targetSelectionRange ?? found.targetRange) : found,
+  const targets = definitions.map((link) =>
+    "targetUri" in link ? new vscode.Location(link.targetUri, link.targetSelectionRange ?? link.targetRange) : link,
   );
-  // The cursor may be in generated code already.
-  for (const place of [here, ...places]) {
-    const sources = (await server.ask(protocol.sources, at(place.uri, place.range.start))) ?? [];
-    const choices = sources.map(toLocation).map((location, position) => ({
+  // Try the cursor's own position first, since it may already be in generated code.
+  for (const target of [cursorLocation, ...targets]) {
+    const sources = (await server.request(protocol.sources, positionParams(target.uri, target.range.start))) ?? [];
+    const choices = sources.map(toLocation).map((location, index) => ({
       label: `${vscode.workspace.asRelativePath(location.uri)}:${location.range.start.line + 1}`,
-      description: position === 0 ? "the template" : "the data",
+      description: index === 0 ? "the template" : "the data",
       location,
     }));
     if (choices.length > 0) {
@@ -32,6 +33,7 @@ export async function goToSource(server: Server, editor: vscode.TextEditor): Pro
       return undefined;
     }
   }
-  const why = places.length > 0 ? "mist has not generated its definition" : "it has no definition; is rust-analyzer running?";
-  return server.complaint ?? `This has no source to go to: ${why}`;
+  const reason =
+    targets.length > 0 ? "mist did not generate its definition" : "it has no definition; is rust-analyzer running?";
+  return server.errorMessage ?? `Cannot find the source of this symbol: ${reason}`;
 }

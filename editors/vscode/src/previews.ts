@@ -1,45 +1,49 @@
-// The read-only documents that show what is generated.
+// The read-only preview documents, which show an output as the unsaved buffers would generate it.
 
 import path from "node:path";
 import * as vscode from "vscode";
 import * as protocol from "./protocol";
-import type { Server } from "./server";
+import type { LanguageServer } from "./server";
 
-export const SCHEME = "mist-preview";
+export const PREVIEW_SCHEME = "mist-preview";
 
 interface Preview {
   uri: vscode.Uri;
   text: string;
+  /** Why the latest evaluation produced no text, so that `text` is out of date. */
   error?: string | undefined;
+  /** A remark about `text`, such as that it was truncated. */
   notice?: string | undefined;
 }
 
-/** The address holds all that is needed to show it again after a restart. */
-function uriOf(output: protocol.Output): vscode.Uri {
+/** The URI of a preview. It encodes the whole output, so the preview can reopen after a restart. */
+function previewUri(output: protocol.OutputId): vscode.Uri {
   const title = `/Preview ${path.posix.basename(output.name)}`;
-  return vscode.Uri.from({ scheme: SCHEME, path: title, query: JSON.stringify(output) });
+  return vscode.Uri.from({ scheme: PREVIEW_SCHEME, path: title, query: JSON.stringify(output) });
 }
 
 export function visiblePreviews(): vscode.TextEditor[] {
-  return vscode.window.visibleTextEditors.filter((editor) => editor.document.uri.scheme === SCHEME);
+  return vscode.window.visibleTextEditors.filter((editor) => editor.document.uri.scheme === PREVIEW_SCHEME);
 }
 
-export class Previews implements vscode.TextDocumentContentProvider {
+/** Supplies the text of the preview documents, and keeps it in step with the language server. */
+export class PreviewProvider implements vscode.TextDocumentContentProvider {
+  /** The open previews, keyed by their URI, which is also their id in the protocol. */
   private readonly open = new Map<string, Preview>();
-  private readonly texts = new vscode.EventEmitter<vscode.Uri>();
-  private readonly states = new vscode.EventEmitter<void>();
-  readonly onDidChange = this.texts.event;
-  readonly onDidChangeState = this.states.event;
+  private readonly textChanges = new vscode.EventEmitter<vscode.Uri>();
+  private readonly statusChanges = new vscode.EventEmitter<void>();
+  readonly onDidChange = this.textChanges.event;
+  readonly onDidChangeStatus = this.statusChanges.event;
 
-  constructor(private readonly server: Server) {
+  constructor(private readonly server: LanguageServer) {
     server.onPreview((update) => {
-      this.take(update);
+      this.applyUpdate(update);
     });
-    server.onDidChange((isRunning) => {
+    server.onDidChangeRunning((isRunning) => {
       for (const preview of isRunning ? this.open.values() : []) {
         this.subscribe(preview.uri);
       }
-      this.states.fire();
+      this.statusChanges.fire();
     });
   }
 
@@ -51,52 +55,56 @@ export class Previews implements vscode.TextDocumentContentProvider {
     return this.open.get(uri.toString())?.text ?? "";
   }
 
-  /** Why the preview at `uri` is not the whole, present text. */
-  stateOf(uri: vscode.Uri): Pick<Preview, "error" | "notice"> {
+  /** Why the preview at `uri` is out of date (`error`) or incomplete (`notice`), if it is. */
+  statusOf(uri: vscode.Uri): Pick<Preview, "error" | "notice"> {
     const preview = this.open.get(uri.toString());
-    return { error: this.server.complaint ?? preview?.error, notice: preview?.notice };
+    return { error: this.server.errorMessage ?? preview?.error, notice: preview?.notice };
   }
 
-  /** VS Code ignores a change while it is still opening the document, and the server may be that quick. */
-  catchUp(uri: vscode.Uri): void {
+  /**
+   * Makes VS Code read a preview's text again once its document has opened. VS Code ignores changes
+   * while it is opening a document, and the server's first text can arrive during that time.
+   */
+  reloadAfterOpen(uri: vscode.Uri): void {
     if (this.open.has(uri.toString())) {
-      this.texts.fire(uri);
+      this.textChanges.fire(uri);
     }
   }
 
   async close(uri: vscode.Uri): Promise<void> {
     if (this.open.delete(uri.toString())) {
-      const client = await this.server.running();
+      const client = await this.server.runningClient();
       await client?.sendNotification(protocol.closePreview, { id: uri.toString() });
     }
   }
 
-  /** Opens what `source` generates, and returns why not if it cannot. */
+  /** Opens a preview of an output made from `source`. Returns a message if there is none. */
   async show(source: vscode.Uri): Promise<string | undefined> {
-    const found = await vscode.window.withProgress(
+    const response = await vscode.window.withProgress(
       { location: vscode.ProgressLocation.Window, title: "mist: evaluating" },
-      () => this.server.ask(protocol.outputs, { textDocument: { uri: source.toString() } }),
+      () => this.server.request(protocol.outputs, { textDocument: { uri: source.toString() } }),
     );
-    if (!found?.outputs.length) {
-      const why = found?.reasons[0] ?? "no group of a mist.toml reads this file";
-      return this.server.complaint ?? `There is nothing to preview: ${why}.`;
+    if (!response?.outputs.length) {
+      const reason = response?.reasons[0] ?? "no group of a mist.toml reads this file";
+      return this.server.errorMessage ?? `There is nothing to preview: ${reason}.`;
     }
-    const choices = found.outputs.map((output) => ({ label: output.name, description: output.group, output }));
-    const placeHolder = "The output to preview";
+    const choices = response.outputs.map((output) => ({ label: output.name, description: output.group, output }));
+    const placeHolder = "Select the output to preview";
     const chosen = choices.length === 1 ? choices[0] : await vscode.window.showQuickPick(choices, { placeHolder });
     if (chosen) {
       const viewColumn = visiblePreviews()[0]?.viewColumn ?? vscode.ViewColumn.Beside;
-      await vscode.window.showTextDocument(uriOf(chosen.output), { viewColumn, preserveFocus: true, preview: false });
+      await vscode.window.showTextDocument(previewUri(chosen.output), { viewColumn, preserveFocus: true, preview: false });
     }
     return undefined;
   }
 
+  /** Asks the server to send the text of the preview at `uri`, now and after each change. */
   private subscribe(uri: vscode.Uri): void {
-    const output = JSON.parse(uri.query) as protocol.Output;
-    void this.server.ask(protocol.openPreview, { ...output, id: uri.toString() });
+    const output = JSON.parse(uri.query) as protocol.OutputId;
+    void this.server.request(protocol.openPreview, { ...output, id: uri.toString() });
   }
 
-  private take({ id, text, error, notice }: protocol.Update): void {
+  private applyUpdate({ id, text, error, notice }: protocol.PreviewUpdate): void {
     const preview = this.open.get(id);
     if (!preview) {
       return;
@@ -105,8 +113,8 @@ export class Previews implements vscode.TextDocumentContentProvider {
     preview.notice = notice;
     if (text !== undefined) {
       preview.text = text;
-      this.texts.fire(preview.uri);
+      this.textChanges.fire(preview.uri);
     }
-    this.states.fire();
+    this.statusChanges.fire();
   }
 }

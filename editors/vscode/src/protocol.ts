@@ -9,42 +9,46 @@ import type {
   TextDocumentPositionParams,
 } from "vscode-languageclient/node";
 
-export interface Output {
+/** Identifies an output by the URI of its manifest, the name of its group, and its own name. */
+export interface OutputId {
   manifest: string;
   group: string;
   name: string;
 }
 
-export interface Update {
+/** The parameters of `mist/preview`. `text` is absent if the preview's text has not changed. */
+export interface PreviewUpdate {
   id: string;
   text?: string;
   error?: string;
   notice?: string;
 }
 
-export interface Sources {
+/** The template text and the data that generated one position of a preview. */
+export interface PreviewSources {
   template: Location | null;
   data: Location | null;
 }
 
-type Asking<Question, Answer> = RequestType<Question, Answer | null, void>;
+/** A request to which the server may answer with null. */
+type NullableRequest<Params, Result> = RequestType<Params, Result | null, void>;
 
-export const outputs: Asking<
+export const outputs: NullableRequest<
   { textDocument: TextDocumentIdentifier },
-  { outputs: Output[]; reasons: string[] }
+  { outputs: OutputId[]; reasons: string[] }
 > = new RequestType("mist/outputs");
-export const openPreview: Asking<Output & { id: string }, null> = new RequestType(
+export const openPreview: NullableRequest<OutputId & { id: string }, null> = new RequestType(
   "mist/openPreview",
 );
-export const previewRanges: Asking<
+export const previewRanges: NullableRequest<
   TextDocumentPositionParams & { id: string; nearLine: number },
   Range[]
 > = new RequestType("mist/previewRanges");
-export const previewSources: Asking<{ id: string; position: Position }, Sources> = new RequestType(
+export const previewSources: NullableRequest<{ id: string; position: Position }, PreviewSources> = new RequestType(
   "mist/previewSources",
 );
-export const sources: Asking<TextDocumentPositionParams, Location[]> = new RequestType(
+export const sources: NullableRequest<TextDocumentPositionParams, Location[]> = new RequestType(
   "mist/sources",
 );
 export const closePreview = new NotificationType<{ id: string }>("mist/closePreview");
-export const preview = new NotificationType<Update>("mist/preview");
+export const preview = new NotificationType<PreviewUpdate>("mist/preview");

@@ -1,4 +1,4 @@
-// The language server's life: starting it, starting it again, and saying when there is none.
+// Starts and restarts the language server, and tells the user when it cannot run.
 
 import * as vscode from "vscode";
 import { CloseAction, ErrorAction, LanguageClient, RevealOutputChannelOn, State } from "vscode-languageclient/node";
@@ -6,20 +6,21 @@ import type { ErrorHandler, RequestType } from "vscode-languageclient/node";
 import { configuredProgram, findProgram } from "./program";
 import * as protocol from "./protocol";
 
-const INSTALL = "cargo install --locked cargo-mist";
-const MOST_CRASHES_A_MINUTE = 3;
+const INSTALL_COMMAND = "cargo install --locked cargo-mist";
+const MAX_CRASHES_PER_MINUTE = 3;
 
-export class Server {
-  /** Why no server runs. */
-  complaint: string | undefined;
+export class LanguageServer {
+  /** Why the language server is unavailable, or `undefined` if nothing is wrong. */
+  errorMessage: string | undefined;
   private client: LanguageClient | undefined;
+  /** Resolves when the latest start has finished. Restarts wait for it, so they never overlap. */
   private lastStart = Promise.resolve();
   private readonly log = vscode.window.createOutputChannel("mist", { log: true });
-  private readonly changes = new vscode.EventEmitter<boolean>();
-  private readonly updates = new vscode.EventEmitter<protocol.Update>();
-  /** It tells whether the server runs now. */
-  readonly onDidChange = this.changes.event;
-  readonly onPreview = this.updates.event;
+  private readonly runningChanges = new vscode.EventEmitter<boolean>();
+  private readonly previewUpdates = new vscode.EventEmitter<protocol.PreviewUpdate>();
+  /** Fires when the server starts or stops, with whether it is now running. */
+  readonly onDidChangeRunning = this.runningChanges.event;
+  readonly onPreview = this.previewUpdates.event;
 
   restart(): Promise<void> {
     this.lastStart = this.lastStart.then(() => this.start());
@@ -29,27 +30,27 @@ export class Server {
   async stop(): Promise<void> {
     const client = this.client;
     this.client = undefined;
-    // One that has crashed or hangs cannot be asked to stop.
+    // A server that has crashed or hangs cannot shut down cleanly, so that error is ignored.
     await client?.dispose().catch(() => undefined);
   }
 
-  /** The client, once it has started, if it has. */
-  async running(): Promise<LanguageClient | undefined> {
+  /** Waits for any start in progress, and returns the client if the server is running. */
+  async runningClient(): Promise<LanguageClient | undefined> {
     await this.lastStart;
     return this.client?.isRunning() ? this.client : undefined;
   }
 
-  /** There is no answer if the server is gone, or if an edit has overtaken the question. */
-  async ask<Question, Answer>(
-    request: RequestType<Question, Answer | null, void>,
-    question: Question,
+  /** Sends a request. Returns null if the server is not running or an edit cancels the request. */
+  async request<Params, Result>(
+    type: RequestType<Params, Result | null, void>,
+    params: Params,
     token = new vscode.CancellationTokenSource().token,
-  ): Promise<Answer | null> {
-    const client = await this.running();
+  ): Promise<Result | null> {
+    const client = await this.runningClient();
     try {
-      return (await client?.sendRequest(request, question, token)) ?? null;
+      return (await client?.sendRequest(type, params, token)) ?? null;
     } catch (error) {
-      this.log.debug(`${request.method}: ${String(error)}`);
+      this.log.debug(`${type.method}: ${String(error)}`);
       return null;
     }
   }
@@ -58,9 +59,8 @@ export class Server {
     await this.stop();
     const command = findProgram();
     if (command === undefined) {
-      const configured = configuredProgram();
-      const lack = configured ? `There is no program "${configured}".` : "mist needs its program.";
-      this.complain(`${lack} Install it with "${INSTALL}", or set mist.server.path.`);
+      const name = configuredProgram() || "cargo-mist";
+      this.reportError(`Cannot find "${name}". Install it with "${INSTALL_COMMAND}", or set mist.server.path.`);
       return;
     }
     const client = new LanguageClient(
@@ -68,53 +68,56 @@ export class Server {
       "mist",
       { command, args: ["lsp"] },
       {
-        // Any file can be data. The server has nothing to say about the others.
+        // Any file can be a data file, so all are sent. The server ignores those it does not read.
         documentSelector: [{ scheme: "file" }],
         initializationOptions: { trusted: vscode.workspace.isTrusted },
         outputChannel: this.log,
         revealOutputChannelOn: RevealOutputChannelOn.Never,
-        errorHandler: this.afterCrashes(),
+        errorHandler: this.crashHandler(),
       },
     );
     client.onNotification(protocol.preview, (update) => {
-      this.updates.fire(update);
+      this.previewUpdates.fire(update);
     });
     client.onDidChangeState(({ newState }) => {
-      this.complaint = newState === State.Running ? undefined : "mist's server is not running.";
-      this.changes.fire(newState === State.Running);
+      this.errorMessage = newState === State.Running ? undefined : "mist's language server is not running.";
+      this.runningChanges.fire(newState === State.Running);
     });
     this.client = client;
     try {
       await client.start();
     } catch (error) {
-      this.complain(`"${command}" does not start as mist's server: ${String(error)}`);
+      this.reportError(`"${command}" failed to start as mist's language server: ${String(error)}`);
       return;
     }
     if (client.initializeResult?.capabilities.experimental === undefined) {
-      this.complain(`"${command}" is too old for the preview. Update it with "${INSTALL}".`);
+      this.reportError(`"${command}" is too old for the preview. Update it with "${INSTALL_COMMAND}".`);
     }
   }
 
-  /** The client's own handler shows messages that only its developers could use. */
-  private afterCrashes(): ErrorHandler {
-    let crashes: number[] = [];
+  /**
+   * Restarts a crashed server, unless it keeps crashing. The default handler is not used, because
+   * it shows internal messages that do not help the user.
+   */
+  private crashHandler(): ErrorHandler {
+    let crashTimes: number[] = [];
     return {
       error: () => ({ action: ErrorAction.Continue, handled: true }),
       closed: () => {
-        crashes = [...crashes.filter((time) => time > Date.now() - 60_000), Date.now()];
-        if (crashes.length <= MOST_CRASHES_A_MINUTE) {
+        crashTimes = [...crashTimes.filter((time) => time > Date.now() - 60_000), Date.now()];
+        if (crashTimes.length <= MAX_CRASHES_PER_MINUTE) {
           return { action: CloseAction.Restart, handled: true };
         }
-        this.complain(`mist's server keeps ending. "mist: Restart Server" tries again.`);
+        this.reportError(`mist's language server keeps crashing. Run "mist: Restart Server" to try again.`);
         return { action: CloseAction.DoNotRestart, handled: true };
       },
     };
   }
 
-  private complain(complaint: string): void {
-    this.complaint = complaint;
-    this.changes.fire(false);
-    void vscode.window.showErrorMessage(complaint, "Open Settings").then((choice) => {
+  private reportError(message: string): void {
+    this.errorMessage = message;
+    this.runningChanges.fire(false);
+    void vscode.window.showErrorMessage(message, "Open Settings").then((choice) => {
       if (choice) {
         void vscode.commands.executeCommand("workbench.action.openSettings", "mist.server.path");
       }

@@ -10,7 +10,7 @@ import { chromium } from "playwright-core";
 import type { Page } from "playwright-core";
 import { relayTo } from "./relay";
 
-function variable(name: string): string {
+function requiredEnv(name: string): string {
   const value = process.env[name];
   if (!value) {
     throw new Error(`${name} is not set; run .ci/vscode`);
@@ -20,21 +20,22 @@ function variable(name: string): string {
 
 const home = fs.realpathSync(fs.mkdtempSync(path.join(tmpdir(), "mist-vscode-")));
 const project = path.join(home, "catalogue");
-const code = [
-  path.join(variable("CODE_SERVER"), "out/node/entry.js"),
+const codeServerArgs = [
+  path.join(requiredEnv("CODE_SERVER"), "out/node/entry.js"),
   ...["--user-data-dir", path.join(home, "user"), "--extensions-dir", path.join(home, "extensions")],
 ];
 const env = { ...process.env, EXTENSIONS_GALLERY: "{}", XDG_CONFIG_HOME: home, XDG_DATA_HOME: home };
 
-function write(name: string, content: unknown): void {
+function writeJson(name: string, content: unknown): void {
   fs.mkdirSync(path.dirname(path.join(home, name)), { recursive: true });
   fs.writeFileSync(path.join(home, name), JSON.stringify(content));
 }
 
+/** Copies the example project, writes the settings, and installs the extension and the suite. */
 function prepare(): void {
   fs.cpSync("../../fixtures/catalogue", project, { recursive: true, filter: (file) => path.basename(file) !== "target" });
-  write("user/User/settings.json", {
-    "mist.server.path": variable("MIST_SERVER"),
+  writeJson("user/User/settings.json", {
+    "mist.server.path": requiredEnv("MIST_SERVER"),
     "workbench.colorTheme": "Default Dark Modern",
     "workbench.startupEditor": "none",
     "editor.minimap.enabled": false,
@@ -43,36 +44,36 @@ function prepare(): void {
     "files.autoSave": "off",
   });
   const suite = path.join(home, "suite");
-  const about = { name: "suite", publisher: "mist", version: "0.0.0", engines: { vscode: "^1.100.0" } };
-  write("suite/package.json", { ...about, main: "suite.js", files: ["suite.js"], activationEvents: ["onStartupFinished"] });
+  const manifest = { name: "suite", publisher: "mist", version: "0.0.0", engines: { vscode: "^1.100.0" } };
+  writeJson("suite/package.json", { ...manifest, main: "suite.js", files: ["suite.js"], activationEvents: ["onStartupFinished"] });
   fs.copyFileSync("out/test/suite/suite.js", path.join(suite, "suite.js"));
-  const packing = ["package", "--no-dependencies", "--allow-missing-repository", "--skip-license", "--out", "suite.vsix"];
-  execFileSync(path.resolve("node_modules/.bin/vsce"), packing, { cwd: suite });
+  const packageArgs = ["package", "--no-dependencies", "--allow-missing-repository", "--skip-license", "--out", "suite.vsix"];
+  execFileSync(path.resolve("node_modules/.bin/vsce"), packageArgs, { cwd: suite });
   for (const vsix of [path.resolve("mist.vsix"), path.join(suite, "suite.vsix")]) {
-    execFileSync(process.execPath, [...code, "--install-extension", vsix], { env, stdio: "pipe" });
+    execFileSync(process.execPath, [...codeServerArgs, "--install-extension", vsix], { env, stdio: "pipe" });
   }
 }
 
-/** Takes the screenshots that the suite asks for, until it has a result. */
-async function attend(page: Page): Promise<string> {
+/** Takes each screenshot that the suite requests, and returns the suite's report when it ends. */
+async function waitForReport(page: Page): Promise<string> {
   const result = path.join(home, "result.txt");
-  for (let turn = 0; turn < 3000 && !fs.existsSync(result); turn++) {
+  for (let attempt = 0; attempt < 3000 && !fs.existsSync(result); attempt++) {
     for (const wanted of fs.readdirSync(home).filter((name) => name.endsWith(".wanted"))) {
       const name = wanted.replace(".wanted", ".png");
       fs.rmSync(path.join(home, wanted));
-      fs.writeFileSync(path.join(home, name), await page.screenshot({ path: path.join(variable("SCREENSHOTS"), name) }));
+      fs.writeFileSync(path.join(home, name), await page.screenshot({ path: path.join(requiredEnv("SCREENSHOTS"), name) }));
     }
     await sleep(100);
   }
-  await page.screenshot({ path: path.join(variable("SCREENSHOTS"), "last.png") });
+  await page.screenshot({ path: path.join(requiredEnv("SCREENSHOTS"), "last.png") });
   return fs.existsSync(result) ? fs.readFileSync(result, "utf8") : "FAILED: the suite did not end\n";
 }
 
 async function main(): Promise<void> {
   prepare();
   const options = ["--bind-addr", "127.0.0.1:0", "--auth", "none", "--disable-telemetry", "--disable-update-check", "--disable-workspace-trust"];
-  const server = spawn(process.execPath, [...code, ...options], { env, stdio: "pipe" });
-  server.stderr.pipe(fs.createWriteStream(path.join(variable("SCREENSHOTS"), "..", "code-server.log")));
+  const server = spawn(process.execPath, [...codeServerArgs, ...options], { env, stdio: "pipe" });
+  server.stderr.pipe(fs.createWriteStream(path.join(requiredEnv("SCREENSHOTS"), "..", "code-server.log")));
   try {
     const port = await new Promise<number>((resolve, reject) => {
       server.on("exit", () => {
@@ -85,13 +86,13 @@ async function main(): Promise<void> {
         }
       });
     });
-    const relay = await relayTo(port, () => fs.existsSync(path.join(home, "distant")));
+    const relay = await relayTo(port, () => fs.existsSync(path.join(home, "slow-connection")));
     const args = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server", "--disable-quic"];
-    const browser = await chromium.launch({ executablePath: variable("CHROMIUM"), args });
+    const browser = await chromium.launch({ executablePath: requiredEnv("CHROMIUM"), args });
     try {
       const page = await browser.newPage({ viewport: { width: 1280, height: 600 } });
       await page.goto(`http://127.0.0.1:${relay}/?folder=${encodeURIComponent(project)}`);
-      const result = await attend(page);
+      const result = await waitForReport(page);
       process.stdout.write(result);
       process.exitCode = result.includes("FAILED") ? 1 : 0;
     } finally {

@@ -1,38 +1,44 @@
-//! `let`: values that expressions compute from the data, before any template sees it.
+//! Evaluates a manifest's `let` entries, which compute values from the data before any template
+//! sees it.
 
-use super::evaluate::{Engine, Formula, Machine, Start};
-use super::library::{self, Library};
-use super::runtime::{Rules, Run};
-use super::size::Size;
+use super::evaluate::{Environment, Evaluator, RunInput, StandaloneExpression};
+use super::library::{self, Loader};
+use super::runtime::{Runtime, ValueRules};
+use super::size::DataSize;
 use super::syntax;
-use super::value::Value;
+use super::value::JinjaValue;
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::language::{Context, LetEntry, LetJob};
 use mist_base::limits::Limit;
-use mist_base::value::{DataPath, InnerLists, Value as Data, ValueKind};
+use mist_base::value::{DataPath, InnerLists, Value, ValueKind};
 
-/// XML shares its elements from the start, so only a result that has grown is at fault.
-const MOST_GROWTH: u64 = 100;
+/// A `let` result is rejected as too large only if its expanded size is this many times that of its
+/// input. XML data shares its elements, so its expanded size can be huge from the start.
+const MAX_GROWTH_FACTOR: u64 = 100;
 
-pub fn compute(computation: &LetJob, data: &mut Data, context: &mut Context) -> Result<()> {
-    let prelude = library::prelude(computation.templates, &mut context.session)?;
-    let library = Library::of_prelude(computation.templates);
-    let mut engine = Engine::new(library, prelude.as_ref(), context)?;
-    let rules =
-        Rules { missing: computation.undefined_policy, is_jinja2: false, is_data_fixed: true };
-    let mut size = Size::of(data);
-    for entry in computation.entries {
-        let start = Start { data, values: size.held, rules };
+/// Evaluates the `let` entries of `job` in order, and stores each result in `data`.
+pub fn compute(job: &LetJob, data: &mut Value, context: &mut Context) -> Result<()> {
+    let prelude = library::read_prelude(job.templates, &mut context.session)?;
+    let loader = Loader::for_prelude(job.templates);
+    let mut environment = Environment::new(loader, prelude.as_ref(), context)?;
+    let rules = ValueRules {
+        undefined_policy: job.undefined_policy,
+        is_jinja2: false,
+        is_data_read_only: true,
+    };
+    let mut size = DataSize::of(data);
+    for entry in job.entries {
+        let input = RunInput { data, value_count: size.in_memory, rules };
         let at = entry.expression.whole_span();
-        let result = match apply(entry, &mut engine, &start, context) {
+        let result = match apply_entry(entry, &mut environment, &input, context) {
             Err(_) if context.session.is_lenient => continue,
             outcome => outcome.map_err(|problem| problem.or_at(at))?,
         };
-        let before = std::mem::replace(&mut size, Size::of(&result));
-        // A result that shares its parts is cheap to make, but a template may walk all of it.
+        let before = std::mem::replace(&mut size, DataSize::of(&result));
+        // A result that shares its parts is cheap to make, but a template may traverse all of it.
         let limits = context.limits();
-        if size.expanded > Run::fuel_for(&limits, before.held)
-            && size.expanded / MOST_GROWTH > before.expanded
+        if size.expanded > Runtime::initial_fuel(&limits, before.in_memory)
+            && size.expanded / MAX_GROWTH_FACTOR > before.expanded
         {
             let what = "this result has too many values";
             return Err(limits.exceeded(Limit::Steps, what, entry.name.span));
@@ -42,37 +48,40 @@ pub fn compute(computation: &LetJob, data: &mut Data, context: &mut Context) -> 
     Ok(())
 }
 
-fn apply(
+/// Returns a copy of the data in which the field that `entry` names is set.
+fn apply_entry(
     entry: &LetEntry,
-    engine: &mut Engine,
-    start: &Start,
+    environment: &mut Environment,
+    input: &RunInput,
     context: &mut Context,
-) -> Result<Data> {
+) -> Result<Value> {
     let name = DataPath::new(&entry.name.value);
     let records = (name.depth() > 1).then(|| name.prefix(name.depth() - 1));
     if let Some(records) = &records {
-        check_leads_to_records(records, entry, start.data)?;
+        check_leads_to_records(records, entry, input.data)?;
     }
     let own_names: &[&str] = if records.is_some() { &["this"] } else { &[] };
-    let walk = Walk {
+    let setter = FieldSetter {
         entry,
-        records: records.as_ref(),
-        field: name.key(name.depth() - 1, name.depth()),
-        formula: syntax::expression(&entry.expression, own_names, context.limits())?,
+        record_path: records.as_ref(),
+        field_name: name.key(name.depth() - 1, name.depth()),
+        expression: syntax::parse_expression(&entry.expression, own_names, context.limits())?,
     };
-    let mut result = start.data.clone();
-    engine.run(start, context, &mut |machine| {
-        machine.run.records.take();
-        result = walk.visit(start.data, 0, machine)?;
+    let mut result = input.data.clone();
+    environment.run(input, context, &mut |evaluator| {
+        evaluator.runtime.data_scopes.take();
+        result = setter.visit(input.data, 0, evaluator)?;
         Ok(())
     })?;
     Ok(result)
 }
 
-fn check_leads_to_records(records: &DataPath, entry: &LetEntry, data: &Data) -> Result<()> {
+/// Checks that the path before the last dot of a `let` name exists and selects only tables or
+/// nulls.
+fn check_leads_to_records(records: &DataPath, entry: &LetEntry, data: &Value) -> Result<()> {
     let name = &entry.name;
     if !records.is_defined(data, 0) {
-        let message = format!("`{}` leads nowhere: the data has no `{}`", name.value, records.name);
+        let message = format!("cannot set `{}`: the data has no `{}`", name.value, records.name);
         let problem = Problem::new(message, name.span);
         return Err(match records.nearest(data, &[]) {
             Some(near) => problem.did_you_mean(&records.name, &near),
@@ -85,61 +94,64 @@ fn check_leads_to_records(records: &DataPath, entry: &LetEntry, data: &Data) -> 
         None => Ok(()),
         Some(other) => {
             let message =
-                format!("`{}` leads to {}, which has no fields", records.name, other.describe());
+                format!("`{}` is {}, which has no fields", records.name, other.describe());
             Err(Problem::new(message, name.span).note("the value is here", other.span))
         }
     }
 }
 
-/// Copies the data along a name, and sets the field in each record at its end.
-struct Walk<'a> {
+/// Copies the data along the dotted name of a `let` entry, and sets the computed field in each
+/// record that the name selects.
+struct FieldSetter<'a> {
     entry: &'a LetEntry,
-    /// `None` for a name at the top.
-    records: Option<&'a DataPath>,
-    field: &'a str,
-    formula: Formula,
+    /// The path of the records that get the field, or `None` if the name has no dot.
+    record_path: Option<&'a DataPath>,
+    field_name: &'a str,
+    expression: StandaloneExpression,
 }
 
-impl Walk<'_> {
-    fn visit(&self, value: &Data, parts: usize, machine: &mut Machine) -> Result<Data> {
+impl FieldSetter<'_> {
+    /// Returns a copy of `value` with the field set in the records below it. `depth` is the number
+    /// of path segments that lead to `value`.
+    fn visit(&self, value: &Value, depth: usize, evaluator: &mut Evaluator) -> Result<Value> {
         let mut changed = value.clone();
         match &value.kind {
             ValueKind::List(_) => {
                 for item in changed.make_list() {
-                    *item = self.visit(item, parts, machine)?;
+                    *item = self.visit(item, depth, evaluator)?;
                 }
             }
             ValueKind::Table(table) => {
-                machine.run.records.borrow_mut().push(value.clone());
-                match self.records.filter(|records| parts < records.depth()) {
-                    None => self.set_field(&mut changed, machine)?,
+                evaluator.runtime.data_scopes.borrow_mut().push(value.clone());
+                match self.record_path.filter(|records| depth < records.depth()) {
+                    None => self.set_field(&mut changed, evaluator)?,
                     Some(records) => {
-                        if let Some((position, next)) = records.step(table, parts) {
-                            let inner = self.visit(table.value(position), next, machine)?;
+                        if let Some((position, next)) = records.step(table, depth) {
+                            let inner = self.visit(table.value(position), next, evaluator)?;
                             *changed.make_table().value_at(position) = inner;
                         }
                     }
                 }
-                machine.run.records.borrow_mut().pop();
+                evaluator.runtime.data_scopes.borrow_mut().pop();
             }
             _ => {}
         }
         Ok(changed)
     }
 
-    fn set_field(&self, record: &mut Data, machine: &mut Machine) -> Result<()> {
-        let run = machine.run;
-        let this = self.records.map(|_| Value::from_data(record, &run.changes));
-        let value = machine.formula(&self.formula, this.as_slice())?;
-        run.check_defined(&value)?;
+    fn set_field(&self, record: &mut Value, evaluator: &mut Evaluator) -> Result<()> {
+        let runtime = evaluator.runtime;
+        let this = self.record_path.map(|_| JinjaValue::from_data(record, &runtime.data_copies));
+        let value = evaluator.evaluate_standalone(&self.expression, this.as_slice())?;
+        runtime.check_defined(&value)?;
         #[cfg(feature = "tool")]
-        if run.is_watching {
-            run.record(self.entry.name.span, &value);
+        if runtime.is_recording {
+            runtime.record_value(self.entry.name.span, &value);
         }
-        let has_place = this.is_some() && !record.span.is_none();
-        let around = if has_place { record.span } else { self.entry.expression.whole_span() };
-        let field = run.stored(&value, around)?;
-        record.make_table().set(self.field, self.entry.name.span, field);
+        let has_span = this.is_some() && !record.span.is_none();
+        let fallback_span = if has_span { record.span } else { self.entry.expression.whole_span() };
+        let field = runtime.stored(&value, fallback_span)?;
+        record.make_table().set(self.field_name, self.entry.name.span, field);
         Ok(())
     }
 }

@@ -4,8 +4,8 @@
 //! unfinished anywhere, so this module adds recovery: an unclosed tag ends where the next one
 //! starts, and an unclosed string ends with its line.
 
-use crate::syntax::tokens::{self, Closer};
-use crate::syntax::{Layout, pieces};
+use crate::syntax::tokens::{self, Terminator};
+use crate::syntax::{SyntaxOptions, pieces};
 use mist_base::span::{Source, Span};
 use std::ops::Range;
 
@@ -90,12 +90,12 @@ pub fn tags<'t>(text: &'t str, start: usize, markers: &[String]) -> Vec<Tag<'t>>
         return Vec::new();
     };
     let [block_open, block_close, print_open, print_close, ..] = markers;
-    let lex = |text: &str, start: usize, closer: Closer| {
-        read_with_recovery(text, start, closer, &[block_open, print_open])
+    let lex = |text: &str, start: usize, terminator: Terminator| {
+        read_with_recovery(text, start, terminator, &[block_open, print_open])
     };
     let source = Source::standing_at(&text[start..], Span::NONE);
-    let layout = Layout { markers: markers.clone(), ..Layout::default() };
-    let split = pieces::split_with(&source, &layout, &lex);
+    let syntax = SyntaxOptions { markers: markers.clone(), ..SyntaxOptions::default() };
+    let split = pieces::split_template_with(&source, &syntax, &lex);
 
     let tag = |offset: usize, is_block: bool, tokens: &[tokens::Token]| {
         let (open, close) =
@@ -107,15 +107,15 @@ pub fn tags<'t>(text: &'t str, start: usize, markers: &[String]) -> Vec<Tag<'t>>
         Tag { is_block, tokens: public_tokens(text, start, tokens), inside, whole }
     };
     let mut tags = Vec::new();
-    for piece in &split.pieces {
-        match piece {
-            pieces::Piece::Text(_) => {}
-            pieces::Piece::Print(range, tokens) => tags.push(tag(range.start, false, tokens)),
-            pieces::Piece::Statement(range, tokens) => tags.push(tag(range.start, true, tokens)),
+    for segment in &split.segments {
+        match segment {
+            pieces::Segment::Text(_) => {}
+            pieces::Segment::Print(range, tokens) => tags.push(tag(range.start, false, tokens)),
+            pieces::Segment::Statement(range, tokens) => tags.push(tag(range.start, true, tokens)),
         }
     }
     for &(offset, inside) in &split.raw_tags {
-        tags.push(tag(offset, true, &lex(source.text(), inside, Closer::Marker(block_close))));
+        tags.push(tag(offset, true, &lex(source.text(), inside, Terminator::Marker(block_close))));
     }
     tags.sort_by_key(|tag| tag.whole.start);
     tags
@@ -124,9 +124,9 @@ pub fn tags<'t>(text: &'t str, start: usize, markers: &[String]) -> Vec<Tag<'t>>
 /// The expression that starts at byte `start` of `text` and ends before `closing_quote`, such as
 /// the value of a `let` key in a manifest. Its `inside` and `whole` ranges are equal.
 pub fn expression<'t>(text: &'t str, start: usize, closing_quote: &str) -> Tag<'t> {
-    let mut tokens = tokens::read(text, start, Closer::Nothing, &[closing_quote]);
-    if tokens[tokens.len() - 1].kind != tokens::TokenKind::Cut {
-        recover(text, &mut tokens, Closer::Nothing);
+    let mut tokens = tokens::lex_tag(text, start, Terminator::EndOfText, &[closing_quote]);
+    if tokens[tokens.len() - 1].kind != tokens::TokenKind::Unterminated {
+        recover(text, &mut tokens, Terminator::EndOfText);
     }
     let range = start..tokens[tokens.len() - 1].end;
     let tokens = public_tokens(text, 0, &tokens);
@@ -150,12 +150,12 @@ pub fn open_brackets(tokens: &[Token]) -> Vec<usize> {
 fn read_with_recovery(
     text: &str,
     start: usize,
-    closer: Closer,
+    terminator: Terminator,
     openers: &[&str],
 ) -> Vec<tokens::Token> {
-    let mut tokens = tokens::read(text, start, closer, openers);
-    if tokens[tokens.len() - 1].kind == tokens::TokenKind::Cut {
-        recover(text, &mut tokens, closer);
+    let mut tokens = tokens::lex_tag(text, start, terminator, openers);
+    if tokens[tokens.len() - 1].kind == tokens::TokenKind::Unterminated {
+        recover(text, &mut tokens, terminator);
     }
     tokens
 }
@@ -163,21 +163,21 @@ fn read_with_recovery(
 /// Shortens the tokens of a tag whose end the lexer did not find. The tag now ends at the first
 /// closing marker that an open bracket hid, or with the line of the first string that is not
 /// closed on its own line.
-fn recover(text: &str, tokens: &mut Vec<tokens::Token>, closer: Closer) {
-    use tokens::TokenKind::{Cut, End, Text, UnclosedText};
+fn recover(text: &str, tokens: &mut Vec<tokens::Token>, terminator: Terminator) {
+    use tokens::TokenKind::{End, String, UnclosedString, Unterminated};
     for index in 0..tokens.len() {
         let tokens::Token { kind, start, end } = tokens[index];
-        if let Some(length) = tokens::closing(&text[start..], closer, None) {
+        if let Some(length) = tokens::terminator_length(&text[start..], terminator, None) {
             tokens.truncate(index);
             tokens.push(tokens::Token { kind: End, start, end: start + length });
             return;
         }
         let line_end = text[start..end].find(['\r', '\n']).map(|length| start + length);
-        if kind == UnclosedText || (kind == Text && line_end.is_some()) {
+        if kind == UnclosedString || (kind == String && line_end.is_some()) {
             let end = line_end.unwrap_or(end);
             tokens.truncate(index);
-            tokens.push(tokens::Token { kind: UnclosedText, start, end });
-            tokens.push(tokens::Token { kind: Cut, start: end, end });
+            tokens.push(tokens::Token { kind: UnclosedString, start, end });
+            tokens.push(tokens::Token { kind: Unterminated, start: end, end });
             return;
         }
     }
@@ -190,10 +190,10 @@ fn public_tokens<'t>(text: &'t str, base: usize, tokens: &[tokens::Token]) -> Ve
         let kind = match token.kind {
             tokens::TokenKind::Word => TokenKind::Word,
             tokens::TokenKind::Number => TokenKind::Number,
-            tokens::TokenKind::Text => TokenKind::String,
-            tokens::TokenKind::UnclosedText => TokenKind::UnclosedString,
-            tokens::TokenKind::Sign => TokenKind::Punctuation,
-            tokens::TokenKind::End | tokens::TokenKind::Cut => return None,
+            tokens::TokenKind::String => TokenKind::String,
+            tokens::TokenKind::UnclosedString => TokenKind::UnclosedString,
+            tokens::TokenKind::Punctuation => TokenKind::Punctuation,
+            tokens::TokenKind::End | tokens::TokenKind::Unterminated => return None,
         };
         let start = base + token.start;
         Some(Token { kind, text: &text[start..base + token.end], start })

@@ -1,10 +1,11 @@
 //! The documentation of Jinja's built-ins and of the filters that all languages share, for the
 //! language server and the manual.
 
-use super::builtins::{Builtin, Role, TOPICS};
+use super::builtins::{Builtin, CallRole, TOPICS};
 use super::syntax::DEFAULT_MARKERS;
 use mist_base::filter::{Filters, SHARED_FILTERS, SharedFilter};
 
+/// The default tag markers, as opening and closing pairs for statements, expressions and comments.
 pub const MARKERS: [&str; 6] = DEFAULT_MARKERS;
 
 /// How a template uses a built-in.
@@ -21,17 +22,18 @@ pub struct BuiltinDoc {
     pub name: &'static str,
     pub used_as: Use,
     pub signature: String,
-    /// In Markdown.
+    /// What the built-in does, in Markdown.
     pub description: &'static str,
     pub examples: Vec<Example>,
 }
 
 /// A use of a built-in, with its result.
 pub struct Example {
-    /// For Jinja, an expression, or statements followed by one expression in `{{ }}`. For MiST, a
-    /// placeholder and the value of the name in it.
+    /// The code of the example. For Jinja it is an expression, or statements followed by one
+    /// expression in `{{ }}`. For MiST it is a placeholder and the value of the name in it.
     pub code: String,
-    /// The value as a Jinja literal, or a message that starts with `error: ` or `warning: `.
+    /// The example's value as a Jinja literal, or a message that starts with `error: ` or
+    /// `warning: `.
     pub result: String,
 }
 
@@ -42,25 +44,25 @@ pub struct Topic {
     pub builtins: Vec<Vec<BuiltinDoc>>,
 }
 
-/// Jinja's own built-ins, in the order of the manual.
+/// Returns the documentation of Jinja's own built-ins, in the order of the manual.
 pub fn topics() -> Vec<Topic> {
     let topic = |&(heading, modules): &(&'static str, &[&[Builtin]])| Topic {
         heading,
-        builtins: modules.iter().copied().flatten().map(under_each_name).collect(),
+        builtins: modules.iter().copied().flatten().map(docs_for_each_name).collect(),
     };
     TOPICS.iter().map(topic).collect()
 }
 
-fn under_each_name(builtin: &Builtin) -> Vec<BuiltinDoc> {
+fn docs_for_each_name(builtin: &Builtin) -> Vec<BuiltinDoc> {
     let example =
         |&(code, result): &(&str, &str)| Example { code: code.into(), result: result.into() };
     let doc = |name| BuiltinDoc {
         name,
         used_as: match builtin.role {
-            Role::Filter => Use::Filter,
-            Role::Test => Use::Test,
-            Role::Function => Use::Function,
-            Role::Method => Use::Method,
+            CallRole::Filter => Use::Filter,
+            CallRole::Test => Use::Test,
+            CallRole::Function => Use::Function,
+            CallRole::Method => Use::Method,
         },
         signature: builtin.signature(name),
         description: builtin.description,
@@ -69,8 +71,8 @@ fn under_each_name(builtin: &Builtin) -> Vec<BuiltinDoc> {
     builtin.names().map(doc).collect()
 }
 
-/// Everything that a Jinja template can use in this way, including aliases and shared filters.
-/// A method appears once for each type that has it.
+/// Returns the documentation of all filters, tests, functions or methods that a Jinja template can
+/// use, including aliases and shared filters. A method appears once for each type that has it.
 pub fn jinja_builtins(used_as: Use) -> Vec<BuiltinDoc> {
     let own = topics().into_iter().flat_map(|topic| topic.builtins).flatten();
     let mut docs: Vec<BuiltinDoc> = own.filter(|doc| doc.used_as == used_as).collect();
@@ -90,12 +92,12 @@ pub enum Notation {
     Mist,
 }
 
-/// The filters that all languages share.
+/// Returns the documentation of the filters that all languages share.
 pub fn shared_filters(notation: Notation) -> Vec<BuiltinDoc> {
-    SHARED_FILTERS.iter().map(|filter| shared_filter(filter, notation)).collect()
+    SHARED_FILTERS.iter().map(|filter| shared_filter_doc(filter, notation)).collect()
 }
 
-fn shared_filter(filter: &SharedFilter, notation: Notation) -> BuiltinDoc {
+fn shared_filter_doc(filter: &SharedFilter, notation: Notation) -> BuiltinDoc {
     let name = filter.name;
     let call = |arguments: String| {
         if arguments.is_empty() { name.to_owned() } else { format!("{name}({arguments})") }
@@ -127,7 +129,8 @@ fn shared_filter(filter: &SharedFilter, notation: Notation) -> BuiltinDoc {
     }
 }
 
-/// `text` as a Jinja string literal, in single quotes where that saves escaping double quotes.
+/// Writes `text` as a Jinja string literal, in single quotes where that saves escaping double
+/// quotes.
 fn string_literal(text: &str) -> String {
     let json = mist_base::filter::quote::json(text);
     if text.contains('"') && !text.contains('\'') {

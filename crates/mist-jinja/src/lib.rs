@@ -1,9 +1,10 @@
-//! Jinja: a template language, and the expressions of `let`.
+//! The Jinja template language, which also evaluates the expressions of a manifest's `let`.
 //!
-//! Each part uses only those before it: [`value`], [`syntax`], [`runtime`], [`builtins`] and
-//! [`evaluate`].
+//! Each of these modules uses only those before it: [`value`], [`syntax`], [`runtime`],
+//! [`builtins`] and [`evaluate`].
 
-// What only an editor needs is checked for use in the build with the feature `tool`.
+// Some items serve only the language server. The build with the feature `tool` checks that nothing
+// is unused.
 #![cfg_attr(not(feature = "tool"), allow(dead_code, unused_imports, unused_variables))]
 
 mod builtins;
@@ -23,69 +24,79 @@ mod value;
 
 pub use computed::compute;
 
-use evaluate::{Engine, Start};
-use library::{Library, OUTPUT_PATH};
-use main_template::Main;
+use evaluate::{Environment, RunInput};
+use library::{Loader, OUTPUT_PATH_TEMPLATE};
+use main_template::MainTemplate;
 use mist_base::diagnostic::Result;
 use mist_base::language::{Context, Program, RenderJob, Sink, Templates, UndefinedPolicy};
 use mist_base::span::{Located, Source};
-use runtime::Rules;
-use settings::Settings;
-use size::Size;
-use syntax::Layout;
+use runtime::ValueRules;
+use settings::JinjaSettings;
+use size::DataSize;
+use syntax::SyntaxOptions;
 
-struct Jinja {
-    library: Library,
-    main: Main,
-    settings: Settings,
+/// A group's Jinja templates and settings, ready to render.
+struct JinjaProgram {
+    loader: Loader,
+    main: MainTemplate,
+    settings: JinjaSettings,
     prelude: Option<Source>,
 }
 
+/// Reads a group's Jinja settings, its prelude and its main template. Other templates are read when
+/// a template names them.
 pub fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Program>> {
-    let settings = Settings::read(templates)?;
-    let library = Library::new(templates, context)?;
-    let main = main_template::find(templates, &library, context)?;
-    let prelude = library::prelude(templates, &mut context.session)?;
-    Ok(Box::new(Jinja { library, main, settings, prelude }))
+    let settings = JinjaSettings::read(templates)?;
+    let loader = Loader::new(templates, context)?;
+    let main = main_template::find_main_template(templates, &loader, context)?;
+    let prelude = library::read_prelude(templates, &mut context.session)?;
+    Ok(Box::new(JinjaProgram { loader, main, settings, prelude }))
 }
 
+/// Returns what an editor needs to know about a group: its markers, its filters and the directories
+/// of its templates.
 #[cfg(feature = "tool")]
 pub fn vocabulary(
     templates: &Templates,
     context: &mut Context,
 ) -> Result<mist_base::language::Vocabulary> {
-    let filters = evaluate::native_names(builtins::Role::Filter, context.filters);
+    let filters = evaluate::native_names(builtins::CallRole::Filter, context.filters);
     Ok(mist_base::language::Vocabulary {
-        markers: settings::markers(templates)?.into(),
+        markers: settings::read_markers(templates)?.into(),
         files: Vec::new(),
         filters: filters.into_iter().map(str::to_owned).collect(),
-        directories: Library::new(templates, context)?.folders().to_vec(),
+        directories: Loader::new(templates, context)?.directories().to_vec(),
     })
 }
 
-impl Jinja {
+impl JinjaProgram {
+    /// Renders the template `name` once for each output of `job`.
     fn render_template(
         &self,
         (name, source): (&str, &Source),
-        layout: &Layout,
-        rules: Rules,
+        syntax: &SyntaxOptions,
+        rules: ValueRules,
         job: &RenderJob,
         context: &mut Context,
     ) -> Result<Vec<Sink>> {
-        let library = self.library.starting_at(name, source, layout);
-        let mut engine = Engine::new(library, self.prelude.as_ref(), context)?;
-        let values = Size::of(job.data).held;
+        let loader = self.loader.with_entry_template(name, source, syntax);
+        let mut environment = Environment::new(loader, self.prelude.as_ref(), context)?;
+        let value_count = DataSize::of(job.data).in_memory;
         job.for_each_output(context, &mut |data, context| {
-            let mut parts = Default::default();
+            let mut output = Default::default();
             let mut phf_tables = Vec::new();
-            let outcome = engine.run(&Start { data, values, rules }, context, &mut |machine| {
-                let template = machine.template(name)?;
-                parts = machine.render(&template)?.into_parts();
-                phf_tables = machine.run.phf_tables.take();
-                Ok(())
-            });
+            let outcome = environment.run(
+                &RunInput { data, value_count, rules },
+                context,
+                &mut |evaluator| {
+                    let template = evaluator.load_template(name)?;
+                    output = evaluator.render(&template)?.into_parts();
+                    phf_tables = evaluator.runtime.phf_tables.take();
+                    Ok(())
+                },
+            );
             outcome.map_err(|problem| problem.or_at(source.at(0)))?;
-            let (text, marks) = parts;
+            let (text, marks) = output;
             let mut sink = context.sink().filled(text, marks);
             sink.phf_tables = phf_tables;
             Ok(sink)
@@ -93,10 +104,10 @@ impl Jinja {
     }
 }
 
-impl Program for Jinja {
+impl Program for JinjaProgram {
     fn render(&self, job: &RenderJob, context: &mut Context) -> Result<Vec<Sink>> {
-        let Settings { layout, rules, .. } = &self.settings;
-        self.render_template((&self.main.name, &self.main.source), layout, *rules, job, context)
+        let JinjaSettings { syntax, rules, .. } = &self.settings;
+        self.render_template((&self.main.name, &self.main.source), syntax, *rules, job, context)
     }
 
     fn render_paths(
@@ -105,10 +116,11 @@ impl Program for Jinja {
         job: &RenderJob,
         context: &mut Context,
     ) -> Option<Result<Vec<Sink>>> {
-        let rules = Rules { missing: self.undefined_policy(), ..Rules::default() };
+        let rules =
+            ValueRules { undefined_policy: self.undefined_policy(), ..ValueRules::default() };
         Some(self.render_template(
-            (OUTPUT_PATH, path),
-            &self.settings.path_layout,
+            (OUTPUT_PATH_TEMPLATE, path),
+            &self.settings.path_syntax,
             rules,
             job,
             context,
@@ -116,7 +128,7 @@ impl Program for Jinja {
     }
 
     fn undefined_policy(&self) -> UndefinedPolicy {
-        self.settings.own_missing
+        self.settings.path_undefined_policy
     }
 
     fn default_output(&self) -> Option<Located<String>> {

@@ -1,6 +1,6 @@
-//! The templates that `include`, `import` and `extends` can name, read when first asked for.
+//! Finds, reads and parses templates by name.
 
-use super::syntax::{self, Layout, Template};
+use super::syntax::{self, SyntaxOptions, Template};
 use mist_base::diagnostic::{Problem, Result, list, nearest};
 use mist_base::input::{Encoding, FileType, Search, SearchDepth, Session, display_name, simplify};
 use mist_base::language::{Context, Templates, entry, fits};
@@ -9,62 +9,75 @@ use mist_base::value::Map;
 use std::path::{Component, Path, PathBuf};
 use std::rc::Rc;
 
-/// The name of the template of the outputs' paths, which no include can spell.
-pub(super) const OUTPUT_PATH: &str = "/output";
+/// The name of the template that computes output paths. No `include` can name it, because template
+/// names are relative.
+pub(super) const OUTPUT_PATH_TEMPLATE: &str = "/output";
 
+/// Loads the templates that `include`, `import` and `extends` name. Each is read and parsed once,
+/// on first use.
 #[derive(Clone)]
-pub(super) struct Library {
-    /// One for each of `templates`, then those of `search-path`, then that of the prelude.
-    folders: Vec<PathBuf>,
+pub(super) struct Loader {
+    /// The directories to search, in order: one for each path in `templates`, those of
+    /// `search-path`, and that of the prelude.
+    directories: Vec<PathBuf>,
     encoding: Encoding,
-    layout: Layout,
-    /// What needs no file: the inline templates, and the one to start with.
-    given: Map<Source>,
+    syntax: SyntaxOptions,
+    /// The sources that need no file: the inline templates, and the template to start with.
+    in_memory: Map<Source>,
     parsed: Map<Rc<Template>>,
 }
 
-impl Library {
-    /// What a prelude can bring in where the group's own templates are not at hand.
-    pub(super) fn of_prelude(templates: &Templates) -> Library {
+impl Loader {
+    /// Creates a loader that searches only the prelude's directory. `let` uses it, since the
+    /// group's own templates are not available there.
+    pub(super) fn for_prelude(templates: &Templates) -> Loader {
         let prelude = templates.prelude.as_ref();
-        let folder = prelude.and_then(|path| Path::new(&path.value).parent());
-        Library {
-            folders: folder.map_or(Vec::new(), |folder| vec![folder.to_owned()]),
+        let directory = prelude.and_then(|path| Path::new(&path.value).parent());
+        Loader {
+            directories: directory.map_or(Vec::new(), |directory| vec![directory.to_owned()]),
             encoding: templates.encoding,
-            layout: Layout::default(),
-            given: Map::default(),
+            syntax: SyntaxOptions::default(),
+            in_memory: Map::default(),
             parsed: Map::default(),
         }
     }
 
-    pub(super) fn new(templates: &Templates, context: &mut Context) -> Result<Library> {
-        let mut folders = Vec::new();
+    pub(super) fn new(templates: &Templates, context: &mut Context) -> Result<Loader> {
+        let mut directories = Vec::new();
         for path in &templates.paths {
-            let mut folder = PathBuf::from(&path.value);
+            let mut directory = PathBuf::from(&path.value);
             if entry(path, context)? == FileType::File {
-                folder.pop();
+                directory.pop();
             }
-            folders.push(folder);
+            directories.push(directory);
         }
         for path in templates.names("search-path")? {
-            folders.push(PathBuf::from(path.value));
+            directories.push(PathBuf::from(path.value));
         }
-        let mut library = Library::of_prelude(templates);
-        folders.append(&mut library.folders);
-        Ok(Library { folders, given: templates.inline.clone(), ..library })
+        let mut loader = Loader::for_prelude(templates);
+        directories.append(&mut loader.directories);
+        Ok(Loader { directories, in_memory: templates.inline.clone(), ..loader })
     }
 
-    pub(super) fn folders(&self) -> &[PathBuf] {
-        &self.folders
+    pub(super) fn directories(&self) -> &[PathBuf] {
+        &self.directories
     }
 
-    pub(super) fn starting_at(&self, name: &str, source: &Source, layout: &Layout) -> Library {
-        let mut library = Library { layout: layout.clone(), ..self.clone() };
-        library.given.set(name, Span::NONE, source.clone());
-        library
+    /// Returns a copy of the loader that parses with `syntax` and knows `source` as the template
+    /// `name`.
+    pub(super) fn with_entry_template(
+        &self,
+        name: &str,
+        source: &Source,
+        syntax: &SyntaxOptions,
+    ) -> Loader {
+        let mut loader = Loader { syntax: syntax.clone(), ..self.clone() };
+        loader.in_memory.set(name, Span::NONE, source.clone());
+        loader
     }
 
-    pub(super) fn get(
+    /// Returns the parsed template `name`, or `None` if there is no such template.
+    pub(super) fn load(
         &mut self,
         name: &str,
         session: &mut Session,
@@ -72,59 +85,69 @@ impl Library {
         if let Some(known) = self.parsed.get(name) {
             return Ok(Some(known.clone()));
         }
-        let Some(source) = self.read(name, session)? else { return Ok(None) };
-        let template = parse(name, &source, &self.layout, session)?;
+        let Some(source) = self.read_source(name, session)? else { return Ok(None) };
+        let template = parse_or_report(name, &source, &self.syntax, session)?;
         self.parsed.set(name, Span::NONE, template.clone());
         Ok(Some(template))
     }
 
-    fn read(&self, name: &str, session: &mut Session) -> Result<Option<Source>> {
-        if let Some(source) = self.given.get(name) {
+    fn read_source(&self, name: &str, session: &mut Session) -> Result<Option<Source>> {
+        if let Some(source) = self.in_memory.get(name) {
             return Ok(Some(source.clone()));
         }
-        let relative = checked_path(name)?;
-        for folder in &self.folders {
-            if let Some(source) = session.read_optional(&folder.join(&relative), self.encoding)? {
+        let relative = template_name_to_path(name)?;
+        for directory in &self.directories {
+            if let Some(source) =
+                session.read_optional(&directory.join(&relative), self.encoding)?
+            {
                 return Ok(Some(source));
             }
         }
         Ok(None)
     }
 
-    /// The error for a template that [`get`](Self::get) has not found.
-    pub(super) fn missing(&self, name: &str, session: &mut Session) -> Problem {
-        let mut known = self.given.owned_keys();
-        let subfolder = Path::new(name).parent().unwrap_or(Path::new(""));
-        for folder in &self.folders {
-            let search = Search::directory(&folder.join(subfolder), SearchDepth::TopLevel, &[]);
+    /// Builds the error for a template that [`load`](Self::load) did not find, with a similar name
+    /// as a suggestion.
+    pub(super) fn not_found_error(&self, name: &str, session: &mut Session) -> Problem {
+        let mut known = self.in_memory.owned_keys();
+        let subdirectory = Path::new(name).parent().unwrap_or(Path::new(""));
+        for directory in &self.directories {
+            let search =
+                Search::directory(&directory.join(subdirectory), SearchDepth::TopLevel, &[]);
             for file in session.vfs.find(search, Span::NONE).unwrap_or_default() {
-                known.push(display_name(file.strip_prefix(folder).unwrap_or(&file)));
+                known.push(display_name(file.strip_prefix(directory).unwrap_or(&file)));
             }
         }
-        let known: Vec<&str> =
-            known.iter().map(String::as_str).filter(|&known| known != OUTPUT_PATH).collect();
+        let known: Vec<&str> = known
+            .iter()
+            .map(String::as_str)
+            .filter(|&known| known != OUTPUT_PATH_TEMPLATE)
+            .collect();
         let problem = Problem::new(format!("there is no template `{name}`"), Span::NONE);
         let with_extension = known.iter().find(|known| fits(Path::new(known), name)).copied();
         if let Some(near) = with_extension.or_else(|| nearest(name, &known)) {
             return problem.did_you_mean(name, near);
         }
-        let folders: Vec<String> =
-            self.folders.iter().map(|folder| display_name(&folder.join("."))).collect();
-        match folders.as_slice() {
-            [] => problem.help("add it to `inline`, or a folder to `search-path`"),
-            folders => problem.help(format!("a name is a path in {}", list(folders))),
+        let directories: Vec<String> =
+            self.directories.iter().map(|directory| display_name(&directory.join("."))).collect();
+        match directories.as_slice() {
+            [] => problem.help("add it to `inline`, or a directory to `search-path`"),
+            directories => {
+                problem.help(format!("template names are paths relative to {}", list(directories)))
+            }
         }
     }
 }
 
-/// The first mistake is the error, as later ones may follow from it.
-pub(super) fn parse(
+/// Parses a template and reports its warnings. Only the first syntax error is returned, because
+/// later ones may follow from it. A lenient session gets all errors, and a partial template.
+pub(super) fn parse_or_report(
     name: &str,
     source: &Source,
-    layout: &Layout,
+    syntax: &SyntaxOptions,
     session: &mut Session,
 ) -> Result<Rc<Template>> {
-    let parsed = syntax::template(name, source, layout, session.limits);
+    let parsed = syntax::parse_template(name, source, syntax, session.limits);
     for problem in parsed.problems {
         if problem.is_error() && !session.is_lenient {
             return Err(problem);
@@ -134,13 +157,14 @@ pub(super) fn parse(
     Ok(Rc::new(parsed.template))
 }
 
-pub(super) fn prelude(templates: &Templates, session: &mut Session) -> Result<Option<Source>> {
+pub(super) fn read_prelude(templates: &Templates, session: &mut Session) -> Result<Option<Source>> {
     let Some(path) = &templates.prelude else { return Ok(None) };
     session.read(Path::new(&path.value), templates.encoding, path.span).map(Some)
 }
 
-/// `name` as a path that stays within the folder that it starts at, on every system.
-pub(super) fn checked_path(name: &str) -> Result<PathBuf> {
+/// Converts a template name to a relative path. Rejects a name that could leave the search
+/// directory on any operating system.
+pub(super) fn template_name_to_path(name: &str) -> Result<PathBuf> {
     if name.contains('\\') {
         let problem =
             Problem::new(format!("the template name `{name}` has a backslash"), Span::NONE);
@@ -149,9 +173,9 @@ pub(super) fn checked_path(name: &str) -> Result<PathBuf> {
     let path = simplify(Path::new(name));
     let has_drive = matches!(name.as_bytes(), [letter, b':', ..] if letter.is_ascii_alphabetic());
     if has_drive || !path.components().all(|part| matches!(part, Component::Normal(_))) {
-        let message = format!("the template name `{name}` leaves the group's folders");
+        let message = format!("the template name `{name}` leaves the group's directories");
         return Err(Problem::new(message, Span::NONE)
-            .help("add its folder to `search-path`, and name it from there"));
+            .help("add its directory to `search-path`, and name it from there"));
     }
     Ok(path)
 }

@@ -1,57 +1,63 @@
-//! What the keys of a group say about its Jinja.
+//! Reads the keys of a manifest's group that configure Jinja.
 
-use super::runtime::Rules;
-use super::syntax::{DEFAULT_MARKERS, Layout};
+use super::runtime::ValueRules;
+use super::syntax::{DEFAULT_MARKERS, SyntaxOptions};
 use mist_base::diagnostic::{DiagnosticKind, Problem, Result};
 use mist_base::language::{Templates, UndefinedPolicy};
 use mist_base::value::Setting;
 
-pub(super) struct Settings {
-    pub layout: Layout,
-    /// For the template of the outputs' paths, which is in mist's own dialect in every group.
-    pub path_layout: Layout,
-    pub rules: Rules,
-    /// What a missing name is there, and in `let`.
-    pub own_missing: UndefinedPolicy,
+/// The Jinja options of one group, with the defaults of its dialect filled in.
+pub(super) struct JinjaSettings {
+    pub syntax: SyntaxOptions,
+    /// The syntax of the template for output paths, which is in mist's own dialect in every group.
+    pub path_syntax: SyntaxOptions,
+    pub rules: ValueRules,
+    /// How an undefined variable is treated in the template for output paths, and in `let`.
+    pub path_undefined_policy: UndefinedPolicy,
 }
 
-impl Settings {
-    pub(super) fn read(templates: &Templates) -> Result<Settings> {
+impl JinjaSettings {
+    pub(super) fn read(templates: &Templates) -> Result<JinjaSettings> {
         let dialect = templates.key("dialect").map(|field| field.choice(&["mist", "jinja2"]));
         let is_jinja2 = dialect.transpose()? == Some(1);
-        let trims_blocks = templates.flag("trim-blocks")?;
-        let strips_before_blocks = templates.flag("lstrip-blocks")?;
-        let path_layout = Layout {
-            markers: markers(templates)?,
-            trims_blocks: trims_blocks.unwrap_or(true),
-            strips_before_blocks: strips_before_blocks.unwrap_or(true),
-            ..Layout::default()
+        let trim_blocks = templates.flag("trim-blocks")?;
+        let lstrip_blocks = templates.flag("lstrip-blocks")?;
+        let path_syntax = SyntaxOptions {
+            markers: read_markers(templates)?,
+            trim_blocks: trim_blocks.unwrap_or(true),
+            lstrip_blocks: lstrip_blocks.unwrap_or(true),
+            ..SyntaxOptions::default()
         };
-        let layout = Layout {
-            markers: path_layout.markers.clone(),
-            line_statement: prefix(templates, "line-statement-prefix")?,
-            line_comment: prefix(templates, "line-comment-prefix")?,
-            trims_blocks: trims_blocks.unwrap_or(!is_jinja2),
-            strips_before_blocks: strips_before_blocks.unwrap_or(!is_jinja2),
-            keeps_final_newline: templates.flag("keep-trailing-newline")?.unwrap_or(!is_jinja2),
+        let syntax = SyntaxOptions {
+            markers: path_syntax.markers.clone(),
+            line_statement_prefix: read_prefix(templates, "line-statement-prefix")?,
+            line_comment_prefix: read_prefix(templates, "line-comment-prefix")?,
+            trim_blocks: trim_blocks.unwrap_or(!is_jinja2),
+            lstrip_blocks: lstrip_blocks.unwrap_or(!is_jinja2),
+            keep_trailing_newline: templates.flag("keep-trailing-newline")?.unwrap_or(!is_jinja2),
             is_jinja2,
         };
-        let given = templates.key("undefined").map(missing).transpose()?;
-        let missing = given.unwrap_or(if is_jinja2 {
+        let configured = templates.key("undefined").map(read_undefined_policy).transpose()?;
+        let undefined_policy = configured.unwrap_or(if is_jinja2 {
             UndefinedPolicy::Empty
         } else {
             UndefinedPolicy::Error
         });
-        let rules = Rules { missing, is_jinja2, is_data_fixed: false };
-        Ok(Settings { layout, path_layout, rules, own_missing: given.unwrap_or_default() })
+        let rules = ValueRules { undefined_policy, is_jinja2, is_data_read_only: false };
+        Ok(JinjaSettings {
+            syntax,
+            path_syntax,
+            rules,
+            path_undefined_policy: configured.unwrap_or_default(),
+        })
     }
 }
 
-fn prefix(templates: &Templates, key: &'static str) -> Result<Option<String>> {
+fn read_prefix(templates: &Templates, key: &'static str) -> Result<Option<String>> {
     templates.key(key).map(|field| Ok(field.name()?.value)).transpose()
 }
 
-fn missing(field: Setting) -> Result<UndefinedPolicy> {
+fn read_undefined_policy(field: Setting) -> Result<UndefinedPolicy> {
     let choice = field.choice(&["error", "allow"]).map_err(|_| {
         Problem::new("`undefined` cannot be `warn` in Jinja", field.value.span)
             .or_kind(DiagnosticKind::Manifest)
@@ -60,7 +66,8 @@ fn missing(field: Setting) -> Result<UndefinedPolicy> {
     Ok([UndefinedPolicy::Error, UndefinedPolicy::Empty][choice])
 }
 
-pub(super) fn markers(templates: &Templates) -> Result<[String; 6]> {
+/// Reads the group's six tag markers, or returns the default ones if it sets none.
+pub(super) fn read_markers(templates: &Templates) -> Result<[String; 6]> {
     let Some(markers) = templates.markers(DEFAULT_MARKERS)? else {
         return Ok(DEFAULT_MARKERS.map(str::to_owned));
     };

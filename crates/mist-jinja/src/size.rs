@@ -1,50 +1,54 @@
-//! How much data there is, which decides how much work on it is ordinary.
+//! Measures a group's data, so that the step limit can grow with the amount of data.
 
 use mist_base::value::{Value, ValueKind};
 use std::collections::HashMap;
 use std::sync::Arc;
 
-/// So many bytes of text weigh as much as one more value.
-const BYTES_A_VALUE: usize = 32;
+/// This many bytes of a string count as one more value.
+const BYTES_PER_VALUE: usize = 32;
 
+/// The size of a tree of data, as a number of values.
 #[derive(Default)]
-pub(crate) struct Size {
-    /// By address: the expanded size of each list and table that is shared.
-    shared: HashMap<usize, u64>,
-    /// The values that are in memory.
-    pub held: u64,
-    /// The values that a walk meets, which passes a shared one several times.
+pub(crate) struct DataSize {
+    /// The expanded size of each shared list and table, by its address, so that each is measured
+    /// once.
+    shared_sizes: HashMap<usize, u64>,
+    /// The number of values in memory, where a shared list or table counts once.
+    pub in_memory: u64,
+    /// The number of values that a full traversal visits, where a shared list or table counts each
+    /// time it is reached.
     pub expanded: u64,
 }
 
-impl Size {
-    pub(crate) fn of(value: &Value) -> Size {
-        let mut size = Size::default();
+impl DataSize {
+    pub(crate) fn of(value: &Value) -> DataSize {
+        let mut size = DataSize::default();
         size.expanded = size.measure(value);
         size
     }
 
+    /// Adds `value` to the count of values in memory, and returns its expanded size.
     fn measure(&mut self, value: &Value) -> u64 {
         let (address, owners) = match &value.kind {
-            // A look at the cells would make values of every column.
+            // A row's cells are not visited, because that would convert every column to values.
             ValueKind::Table(table) if table.row_bytes().is_some() => {
                 let size = 1 + table.len() as u64;
-                self.held += size + (table.row_bytes().unwrap_or(0) / BYTES_A_VALUE) as u64;
+                self.in_memory += size + (table.row_bytes().unwrap_or(0) / BYTES_PER_VALUE) as u64;
                 return size;
             }
             ValueKind::List(items) => (Arc::as_ptr(items) as usize, Arc::strong_count(items)),
             ValueKind::Table(table) => (Arc::as_ptr(table) as usize, Arc::strong_count(table)),
             ValueKind::String(buffer, window) => {
-                self.held += 1 + (window.of(buffer).len() / BYTES_A_VALUE) as u64;
+                self.in_memory += 1 + (window.of(buffer).len() / BYTES_PER_VALUE) as u64;
                 return 1;
             }
             _ => {
-                self.held += 1;
+                self.in_memory += 1;
                 return 1;
             }
         };
-        self.held += 1;
-        if let Some(&known) = (owners > 1).then(|| self.shared.get(&address)).flatten() {
+        self.in_memory += 1;
+        if let Some(&known) = (owners > 1).then(|| self.shared_sizes.get(&address)).flatten() {
             return known;
         }
         let mut expanded: u64 = 1;
@@ -57,7 +61,7 @@ impl Size {
             expanded = expanded.saturating_add(self.measure(item));
         }
         if owners > 1 {
-            self.shared.insert(address, expanded);
+            self.shared_sizes.insert(address, expanded);
         }
         expanded
     }

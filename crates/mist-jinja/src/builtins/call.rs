@@ -1,67 +1,80 @@
-//! One call of a built-in: its arguments by position, checked and converted.
+//! One call of a built-in: binds its arguments to the parameters, and checks and converts them.
 
-use super::{Builtin, Outcome, Role};
-use crate::runtime::{Run, describe, refusal, refusal_of};
-use crate::value::{Kind, Miss, Table, Value};
+use super::{Builtin, BuiltinResult, CallRole};
+use crate::runtime::{Runtime, describe, runtime_error, value_error};
+use crate::value::{FailedLookup, JinjaKind, JinjaTable, JinjaValue};
 use mist_base::diagnostic::{Problem, Result, shortened};
 use mist_base::span::Span;
 use regex_lite::Regex;
 use std::rc::Rc;
 
-/// The arguments of a call. For a filter, a test or a method, the first is the value.
+/// The evaluated arguments of a call. For a filter, test or method, the first is the value that it
+/// is applied to.
 #[derive(Clone, Default)]
-pub(crate) struct Given {
-    pub plain: Vec<Value>,
-    /// The names are text.
-    pub named: Vec<(Value, Value)>,
+pub(crate) struct CallArguments {
+    pub positional: Vec<JinjaValue>,
+    /// The named arguments. Each name is a string value.
+    pub named: Vec<(JinjaValue, JinjaValue)>,
 }
 
-impl Given {
+impl CallArguments {
     pub(crate) fn is_empty(&self) -> bool {
-        self.plain.is_empty() && self.named.is_empty()
+        self.positional.is_empty() && self.named.is_empty()
     }
 
-    /// Of two with one name, the later wins.
-    pub(crate) fn add_named(&mut self, name: Value, value: Value) {
-        match self.named.iter_mut().find(|(known, _)| known.str() == name.str()) {
+    /// Adds a named argument, replacing an earlier one of the same name.
+    pub(crate) fn add_named(&mut self, name: JinjaValue, value: JinjaValue) {
+        match self.named.iter_mut().find(|(known, _)| known.str_or_empty() == name.str_or_empty()) {
             Some(known) => known.1 = value,
             None => self.named.push((name, value)),
         }
     }
 }
 
-/// What a built-in needs of the evaluator.
-pub(crate) trait Host {
-    /// The number by which `invoke` knows a filter or a test.
-    fn find(&mut self, role: Role, name: &str) -> Result<usize>;
-    fn has(&mut self, role: Role, name: &str) -> bool;
-    fn invoke(&mut self, meaning: usize, given: Given, at: Span) -> Outcome;
-    /// The value of `expression` for each of `items`, which it calls `it`.
-    fn evaluate_each(&mut self, expression: &str, items: &[Value], at: Span) -> Result<Vec<Value>>;
-    /// The patterns that have been compiled, with their spellings.
-    fn patterns(&mut self) -> &mut Vec<(String, Rc<Regex>)>;
-    /// A table of the names that the call can see.
-    fn visible(&self) -> Value;
+/// The services of the evaluator that built-ins use. It is a trait so that the built-ins do not
+/// depend on the evaluator.
+pub(crate) trait CallHost {
+    /// Returns the id that [`invoke`](Self::invoke) takes for the filter or test `name`, or fails
+    /// if there is none.
+    fn resolve(&mut self, role: CallRole, name: &str) -> Result<usize>;
+    fn exists(&mut self, role: CallRole, name: &str) -> bool;
+    fn invoke(&mut self, callable_id: usize, args: CallArguments, at: Span) -> BuiltinResult;
+    /// Evaluates the source text `expression` for each of `items`, with the item as the variable
+    /// `it`.
+    fn evaluate_each(
+        &mut self,
+        expression: &str,
+        items: &[JinjaValue],
+        at: Span,
+    ) -> Result<Vec<JinjaValue>>;
+    /// Returns the cache of compiled regular expressions, each with its pattern.
+    fn regex_cache(&mut self) -> &mut Vec<(String, Rc<Regex>)>;
+    /// Returns a table of the variables that are visible at the call.
+    fn visible_variables(&self) -> JinjaValue;
 }
 
-pub(crate) struct Call<'a> {
+/// A call in progress, from which a built-in reads its arguments by index.
+pub(crate) struct BuiltinCall<'a> {
     pub name: &'a str,
-    /// One for each parameter, absent where it was left out, and then the rest.
-    pub arguments: Vec<Value>,
-    /// Those that are for no parameter.
-    pub named: Vec<(Value, Value)>,
-    pub run: &'a Run,
-    pub host: &'a mut dyn Host,
+    /// The arguments: one for each parameter, undefined if it was omitted, and then any remaining
+    /// positional ones.
+    pub arguments: Vec<JinjaValue>,
+    /// The named arguments that match no parameter.
+    pub named: Vec<(JinjaValue, JinjaValue)>,
+    pub runtime: &'a Runtime,
+    pub host: &'a mut dyn CallHost,
     pub at: Span,
 }
 
-impl Call<'_> {
-    pub(crate) fn perform(&mut self, builtin: &Builtin) -> Outcome {
-        self.bind(builtin.parameters)?;
+impl BuiltinCall<'_> {
+    pub(crate) fn perform(&mut self, builtin: &Builtin) -> BuiltinResult {
+        self.bind_parameters(builtin.parameters)?;
         (builtin.function)(self)
     }
 
-    pub(super) fn bind(&mut self, parameters: &[&str]) -> Result<()> {
+    /// Moves named arguments to the indexes of their parameters, and fails on missing, surplus or
+    /// undefined arguments.
+    pub(super) fn bind_parameters(&mut self, parameters: &[&str]) -> Result<()> {
         let mut fixed = parameters;
         let mut takes_named = false;
         let mut takes_rest = false;
@@ -73,186 +86,205 @@ impl Call<'_> {
             }
             fixed = earlier;
         }
-        let given = self.arguments.len();
-        if given > fixed.len() && !takes_rest {
-            return Err(self.misuse("has too many arguments", parameters));
+        let given_count = self.arguments.len();
+        if given_count > fixed.len() && !takes_rest {
+            return Err(self.arguments_error("has too many arguments", parameters));
         }
         while self.arguments.len() < fixed.len() {
-            self.arguments.push(Value::ABSENT);
+            self.arguments.push(JinjaValue::OMITTED);
         }
         let mut by_name = 0u32;
         if !self.named.is_empty() {
             for (key, value) in std::mem::take(&mut self.named) {
-                match fixed.iter().position(|name| name.trim_end_matches('?') == key.str()) {
-                    Some(position) if position >= given => {
-                        by_name |= 1 << position;
-                        self.arguments[position] = value;
+                match fixed.iter().position(|name| name.trim_end_matches('?') == key.str_or_empty())
+                {
+                    Some(index) if index >= given_count => {
+                        by_name |= 1 << index;
+                        self.arguments[index] = value;
                     }
                     _ if takes_named => self.named.push((key, value)),
                     _ => {
-                        let what = format!("cannot take `{}` here", shortened(key.str()));
-                        return Err(self.misuse(&what, parameters));
+                        let what = format!("cannot take `{}` here", shortened(key.str_or_empty()));
+                        return Err(self.arguments_error(&what, parameters));
                     }
                 }
             }
         }
         let arguments = self.arguments.as_slice();
-        let mut position = 0;
-        while position < fixed.len() {
-            let is_optional = matches!(fixed[position].as_bytes(), [.., b'?']);
-            if !is_optional && matches!(arguments[position].kind, Kind::Undefined(_)) {
-                if position >= given && by_name & (1 << position) == 0 {
-                    return Err(self.misuse(&format!("needs `{}`", fixed[position]), parameters));
+        let mut index = 0;
+        while index < fixed.len() {
+            let is_optional = matches!(fixed[index].as_bytes(), [.., b'?']);
+            if !is_optional && matches!(arguments[index].kind, JinjaKind::Undefined(_)) {
+                if index >= given_count && by_name & (1 << index) == 0 {
+                    return Err(
+                        self.arguments_error(&format!("needs `{}`", fixed[index]), parameters)
+                    );
                 }
-                self.run.check_defined(&arguments[position])?;
+                self.runtime.check_defined(&arguments[index])?;
             }
-            position += 1;
+            index += 1;
         }
         Ok(())
     }
 
-    fn misuse(&self, what: &str, parameters: &[&str]) -> Problem {
+    fn arguments_error(&self, what: &str, parameters: &[&str]) -> Problem {
         let names = parameters.join(", ").replace('?', "");
-        self.problem(what).help(format!("it takes these, in order: {names}"))
+        self.error(what).help(format!("it takes these, in order: {names}"))
     }
 
-    /// `what` follows the name of the built-in.
-    pub(super) fn problem(&self, what: &str) -> Problem {
-        refusal(format!("`{}` {what}", self.name))
+    /// Builds an error whose message is the built-in's name followed by `what`.
+    pub(super) fn error(&self, what: &str) -> Problem {
+        runtime_error(format!("`{}` {what}", self.name))
     }
 
-    pub(super) fn expected(&self, what: &str, found: &Value) -> Problem {
-        if let Kind::Undefined(Some(_)) = found.kind {
-            return self.run.undefined(found);
+    /// Builds the error for an argument `found` that is not `what` the built-in needs.
+    pub(super) fn type_error(&self, what: &str, found: &JinjaValue) -> Problem {
+        if let JinjaKind::Undefined(Some(_)) = found.kind {
+            return self.runtime.undefined_error(found);
         }
-        refusal_of(format!("`{}` needs {what}, not {}", self.name, describe(found)), found)
+        value_error(format!("`{}` needs {what}, not {}", self.name, describe(found)), found)
     }
 
     pub(super) fn warn(&self, problem: Problem, data: Span) {
-        self.run.warn(problem.or_at(self.at), data);
+        self.runtime.warn(problem.or_at(self.at), data);
     }
 
     pub(super) fn is_jinja2(&self) -> bool {
-        self.run.rules.is_jinja2
+        self.runtime.rules.is_jinja2
     }
 
-    /// The argument at `position`, unless it was left out or is null.
-    pub(super) fn optional(&self, position: usize) -> Option<&Value> {
-        Some(&self.arguments[position]).filter(|value| !value.is_nothing())
+    /// Returns the argument at `index`, unless it is omitted, undefined or null.
+    pub(super) fn optional(&self, index: usize) -> Option<&JinjaValue> {
+        Some(&self.arguments[index]).filter(|value| !value.is_null_or_undefined())
     }
 
-    pub(super) fn flag(&self, position: usize) -> bool {
-        self.arguments[position].is_true()
+    pub(super) fn flag(&self, index: usize) -> bool {
+        self.arguments[index].is_truthy()
     }
 
-    /// A scalar, as the text that it prints as.
-    pub(super) fn text(&self, position: usize) -> Outcome {
-        self.text_of(&self.arguments[position])
+    /// Returns the argument at `index`, which must be a scalar, as the string that it prints as.
+    pub(super) fn string(&self, index: usize) -> BuiltinResult {
+        self.scalar_as_string(&self.arguments[index])
     }
 
-    pub(super) fn text_of(&self, value: &Value) -> Outcome {
+    pub(super) fn scalar_as_string(&self, value: &JinjaValue) -> BuiltinResult {
         match &value.kind {
-            Kind::Text(_) => Ok(value.clone()),
-            Kind::Undefined(_) => Ok(Value::text("")),
+            JinjaKind::String(_) => Ok(value.clone()),
+            JinjaKind::Undefined(_) => Ok(JinjaValue::from_str("")),
             _ if value.is_scalar() => {
-                self.run.check_digits(value, self.at);
-                self.run.printed(value)
+                self.runtime.warn_of_lost_digits(value, self.at);
+                self.runtime.to_printed(value)
             }
-            _ => Err(self.expected("text", value)),
+            _ => Err(self.type_error("a string", value)),
         }
     }
 
-    /// Any value, as the text that it prints as.
-    pub(super) fn printed(&self, position: usize) -> Outcome {
-        let value = &self.arguments[position];
-        if value.is_scalar() { self.text_of(value) } else { self.run.printed(value) }
+    /// Returns the argument at `index`, of any type, as the string that it prints as.
+    pub(super) fn printed(&self, index: usize) -> BuiltinResult {
+        let value = &self.arguments[index];
+        if value.is_scalar() {
+            self.scalar_as_string(value)
+        } else {
+            self.runtime.to_printed(value)
+        }
     }
 
-    /// An argument that must be text already.
-    pub(super) fn str(&self, position: usize) -> Result<&str> {
-        let value = &self.arguments[position];
-        value.as_str().ok_or_else(|| self.expected("text", value))
+    /// Returns the argument at `index`, which must be a string already.
+    pub(super) fn str(&self, index: usize) -> Result<&str> {
+        let value = &self.arguments[index];
+        value.as_str().ok_or_else(|| self.type_error("a string", value))
     }
 
-    pub(super) fn index(&self, position: usize) -> Result<i64> {
-        let value = &self.arguments[position];
-        value.as_index().ok_or_else(|| self.expected("a whole number", value))
+    pub(super) fn index(&self, index: usize) -> Result<i64> {
+        let value = &self.arguments[index];
+        value.as_index().ok_or_else(|| self.type_error("an integer", value))
     }
 
-    pub(super) fn index_or(&self, position: usize, default: i64) -> Result<i64> {
-        if self.optional(position).is_some() { self.index(position) } else { Ok(default) }
+    pub(super) fn index_or(&self, index: usize, default: i64) -> Result<i64> {
+        if self.optional(index).is_some() { self.index(index) } else { Ok(default) }
     }
 
-    /// A width or a count, for which less than nothing is nothing.
-    pub(super) fn count_or(&self, position: usize, default: i64) -> Result<usize> {
-        Ok(usize::try_from(self.index_or(position, default)?.max(0)).unwrap_or(usize::MAX))
+    /// Returns the argument at `index` as a width or a count, or `default` if it is omitted. A
+    /// negative number counts as 0.
+    pub(super) fn count_or(&self, index: usize, default: i64) -> Result<usize> {
+        Ok(usize::try_from(self.index_or(index, default)?.max(0)).unwrap_or(usize::MAX))
     }
 
-    /// How often to do something, where a negative number sets no limit.
-    pub(super) fn limit(&self, position: usize) -> Result<usize> {
-        Ok(usize::try_from(self.index_or(position, -1)?).unwrap_or(usize::MAX))
+    /// Returns the argument at `index` as a maximum number of repetitions. A negative or omitted
+    /// one sets no limit.
+    pub(super) fn max_count(&self, index: usize) -> Result<usize> {
+        Ok(usize::try_from(self.index_or(index, -1)?).unwrap_or(usize::MAX))
     }
 
-    /// What a loop over the argument would go through.
-    pub(super) fn items(&self, position: usize) -> Result<Vec<Value>> {
-        self.run.items(&self.arguments[position])
+    /// Returns the items that a loop over the argument at `index` would iterate.
+    pub(super) fn items(&self, index: usize) -> Result<Vec<JinjaValue>> {
+        self.runtime.items(&self.arguments[index])
     }
 
-    /// The items of an argument that must be a list.
-    pub(super) fn list(&self, position: usize) -> Result<Vec<Value>> {
-        let value = &self.arguments[position];
+    /// Returns the items of the argument at `index`, which must be a list.
+    pub(super) fn list(&self, index: usize) -> Result<Vec<JinjaValue>> {
+        let value = &self.arguments[index];
         if value.as_list().is_none() && !value.is_undefined() {
-            return Err(self.expected("a list", value));
+            return Err(self.type_error("a list", value));
         }
-        self.run.items(value)
+        self.runtime.items(value)
     }
 
-    pub(super) fn table(&self, position: usize) -> Result<&Table> {
-        let value = &self.arguments[position];
-        value.as_table().ok_or_else(|| self.expected("a table", value))
+    pub(super) fn table(&self, index: usize) -> Result<&JinjaTable> {
+        let value = &self.arguments[index];
+        value.as_table().ok_or_else(|| self.type_error("a table", value))
     }
 
-    /// What `path` leads to in `record`, or an undefined value that says so.
-    pub(super) fn attribute(&self, record: &Value, path: &Value) -> Outcome {
-        Ok(self.run.follow(record, path)?.unwrap_or_else(|| {
+    /// Looks up the attribute `path` in `record`. If it is missing, returns an undefined value that
+    /// records the failed lookup.
+    pub(super) fn attribute(&self, record: &JinjaValue, path: &JinjaValue) -> BuiltinResult {
+        Ok(self.runtime.follow_path(record, path)?.unwrap_or_else(|| {
             let key = path.as_str().and(Some(path.clone()));
             let record = Some(record.clone()).filter(|record| !record.is_undefined());
-            Value::missed(Miss { site: None, key, record })
+            JinjaValue::undefined(FailedLookup { access: None, key, container: record })
         }))
     }
 
-    /// Warns of an attribute that no record has, where one has a near name.
-    pub(super) fn check_attribute(&self, records: &[Value], path: &Value) -> Result<()> {
-        let Some(spelled) = path.as_str() else { return Ok(()) };
+    /// Warns if none of `records` has the attribute `path`, but one has a key with a similar name.
+    pub(super) fn warn_of_misspelled_attribute(
+        &self,
+        records: &[JinjaValue],
+        path: &JinjaValue,
+    ) -> Result<()> {
+        let Some(dotted_path) = path.as_str() else { return Ok(()) };
         for record in records {
-            if self.run.follow(record, path)?.is_some() {
+            if self.runtime.follow_path(record, path)?.is_some() {
                 return Ok(());
             }
         }
         let mut reached = records.to_vec();
-        for part in spelled.split('.') {
+        for part in dotted_path.split('.') {
             let mut next = Vec::new();
             for value in &reached {
-                next.extend(self.run.step(value, part)?);
+                next.extend(self.runtime.follow_path_segment(value, part)?);
             }
             if next.is_empty() {
-                if let Some(near) = self.run.near_key(part, &reached) {
-                    let what = format!("finds `{}` in no record", shortened(spelled));
-                    self.warn(self.problem(&what).did_you_mean(part, &near), Span::NONE);
+                if let Some(near) = self.runtime.similar_key(part, &reached) {
+                    let what = format!("does not find `{}` in any record", shortened(dotted_path));
+                    self.warn(self.error(&what).did_you_mean(part, &near), Span::NONE);
                 }
-                return self.run.spend(reached.len().min(100));
+                return self.runtime.spend(reached.len().min(100));
             }
             reached = next;
         }
         Ok(())
     }
 
-    /// The error for a record in which `path` leads nowhere.
-    pub(super) fn lacking(&self, record: &Value, path: &Value) -> Problem {
-        let name = shortened(&self.run.scalar_text(path).unwrap_or_default());
-        let problem = self.problem(&format!("needs `{name}` in every record"));
-        let problem = problem.note("this one lacks it", record.place);
-        match self.run.near_key(&name, std::slice::from_ref(record)) {
+    /// Builds the error for a record that lacks the attribute `path`.
+    pub(super) fn missing_attribute_error(
+        &self,
+        record: &JinjaValue,
+        path: &JinjaValue,
+    ) -> Problem {
+        let name = shortened(&self.runtime.scalar_to_string(path).unwrap_or_default());
+        let problem = self.error(&format!("needs `{name}` in every record"));
+        let problem = problem.note("this one lacks it", record.span);
+        match self.runtime.similar_key(&name, std::slice::from_ref(record)) {
             Some(near) => problem.did_you_mean(&name, &near),
             None => {
                 problem.help(format!("leave the others out with `selectattr('{name}', 'defined')`"))

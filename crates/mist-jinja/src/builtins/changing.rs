@@ -1,11 +1,11 @@
-//! The methods that change a list or a table, for all that hold it.
+//! The methods that change a list or a table in place. Every reference to it sees the change.
 
-use super::call::Call;
-use super::lists::position;
-use super::ordering::{arranged, direction};
-use super::tables::{given_entries, or_null};
-use super::{Builtin, Outcome, method};
-use crate::value::{List, Value};
+use super::call::BuiltinCall;
+use super::lists::index_of_item;
+use super::ordering::{direction, in_index_order};
+use super::tables::{argument_or_null, entries_from_arguments};
+use super::{Builtin, BuiltinResult, method};
+use crate::value::{JinjaList, JinjaValue};
 use mist_base::diagnostic::Result;
 use std::ops::Range;
 
@@ -15,14 +15,14 @@ pub(super) const BUILTINS: &[Builtin] = &[
         &["list", "item"],
         "Adds `item` to the end of the list, in place.",
         &[("{% set xs = [1] %}{% do xs.append([2]) %}{{ xs }}", "[1, [2]]")],
-        |call| add(call, vec![call.arguments[1].clone()]),
+        |call| append_all(call, vec![call.arguments[1].clone()]),
     ),
     method(
         "extend",
         &["list", "items"],
         "Adds each of `items` to the end of the list, in place.",
         &[("{% set xs = [1] %}{% do xs.extend([2, 3]) %}{{ xs }}", "[1, 2, 3]")],
-        |call| add(call, call.items(1)?),
+        |call| append_all(call, call.items(1)?),
     ),
     method(
         "insert",
@@ -68,7 +68,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
         &["list"],
         "Removes all items from the list, in place.",
         &[("{% set xs = [1, 2] %}{% do xs.clear() %}{{ xs }}", "[]")],
-        |call| splice(call, 0..length(call), Vec::new()),
+        |call| splice(call, 0..list_length(call), Vec::new()),
     ),
     method(
         "update",
@@ -112,88 +112,94 @@ pub(super) const BUILTINS: &[Builtin] = &[
     ),
 ];
 
-fn length(call: &Call) -> usize {
-    call.arguments[0].as_list().map_or(0, List::len)
+fn list_length(call: &BuiltinCall) -> usize {
+    call.arguments[0].as_list().map_or(0, JinjaList::len)
 }
 
-fn splice(call: &Call, range: Range<usize>, added: Vec<Value>) -> Outcome {
-    call.run.items_to_change(&call.arguments[0], &added)?.splice(range.start, range.end, added);
-    Ok(Value::NULL)
+fn splice(call: &BuiltinCall, range: Range<usize>, added: Vec<JinjaValue>) -> BuiltinResult {
+    call.runtime.mutable_list(&call.arguments[0], &added)?.splice(range.start, range.end, added);
+    Ok(JinjaValue::NULL)
 }
 
-fn add(call: &Call, added: Vec<Value>) -> Outcome {
-    let end = length(call);
+fn append_all(call: &BuiltinCall, added: Vec<JinjaValue>) -> BuiltinResult {
+    let end = list_length(call);
     splice(call, end..end, added)
 }
 
-/// The index that is the second argument, counted from the start.
-fn from_start(call: &Call) -> Result<i64> {
+/// Returns the method's `index` argument counted from the start of the list. Without one, returns
+/// the last index.
+fn index_from_start(call: &BuiltinCall) -> Result<i64> {
     let index = call.index_or(1, -1)?;
-    Ok(if index < 0 { index + length(call) as i64 } else { index })
+    Ok(if index < 0 { index + list_length(call) as i64 } else { index })
 }
 
-fn insert(call: &mut Call) -> Outcome {
-    let position = from_start(call)?.clamp(0, length(call) as i64) as usize;
-    splice(call, position..position, vec![call.arguments[2].clone()])
+fn insert(call: &mut BuiltinCall) -> BuiltinResult {
+    let index = index_from_start(call)?.clamp(0, list_length(call) as i64) as usize;
+    splice(call, index..index, vec![call.arguments[2].clone()])
 }
 
-fn pop_item(call: &mut Call) -> Outcome {
-    let position = usize::try_from(from_start(call)?).unwrap_or(usize::MAX);
-    let Some(item) = call.arguments[0].as_list().and_then(|list| list.get(position)) else {
-        return Err(call.problem(&format!("finds no such item in a list of {}", length(call))));
+fn pop_item(call: &mut BuiltinCall) -> BuiltinResult {
+    let index = usize::try_from(index_from_start(call)?).unwrap_or(usize::MAX);
+    let Some(item) = call.arguments[0].as_list().and_then(|list| list.get(index)) else {
+        return Err(call.error(&format!("finds no such item in a list of {}", list_length(call))));
     };
-    splice(call, position..position + 1, Vec::new())?;
+    splice(call, index..index + 1, Vec::new())?;
     Ok(item)
 }
 
-fn remove(call: &mut Call) -> Outcome {
-    let position = position(call)?;
-    splice(call, position..position + 1, Vec::new())
+fn remove(call: &mut BuiltinCall) -> BuiltinResult {
+    let index = index_of_item(call)?;
+    splice(call, index..index + 1, Vec::new())
 }
 
-fn sort(call: &mut Call) -> Outcome {
+fn sort(call: &mut BuiltinCall) -> BuiltinResult {
     let items = call.items(0)?;
-    let positions = call.run.sorted_positions(&items, direction(&call.arguments[1]))?;
-    splice(call, 0..items.len(), arranged(&items, &positions))
+    let indexes = call.runtime.sorted_indexes(&items, direction(&call.arguments[1]))?;
+    splice(call, 0..items.len(), in_index_order(&items, &indexes))
 }
 
-fn reverse(call: &mut Call) -> Outcome {
+fn reverse(call: &mut BuiltinCall) -> BuiltinResult {
     let mut items = call.items(0)?;
     items.reverse();
     splice(call, 0..items.len(), items)
 }
 
-fn update(call: &mut Call) -> Outcome {
-    for (key, value) in given_entries(call, 1)? {
-        call.run.spend(1)?;
-        call.run.check_defined(&key)?;
-        call.run.insert(&call.arguments[0], call.table(0)?, &key, value)?;
+fn update(call: &mut BuiltinCall) -> BuiltinResult {
+    for (key, value) in entries_from_arguments(call, 1)? {
+        call.runtime.spend(1)?;
+        call.runtime.check_defined(&key)?;
+        call.runtime.insert_entry(&call.arguments[0], call.table(0)?, &key, value)?;
     }
-    Ok(Value::NULL)
+    Ok(JinjaValue::NULL)
 }
 
-fn set_default(call: &mut Call) -> Outcome {
-    if let Some(known) = call.run.item(&call.arguments[0], &call.arguments[1])? {
+fn set_default(call: &mut BuiltinCall) -> BuiltinResult {
+    if let Some(known) = call.runtime.item(&call.arguments[0], &call.arguments[1])? {
         return Ok(known);
     }
-    let default = or_null(call, 2);
-    call.run.insert(&call.arguments[0], call.table(0)?, &call.arguments[1], default.clone())?;
+    let default = argument_or_null(call, 2);
+    call.runtime.insert_entry(
+        &call.arguments[0],
+        call.table(0)?,
+        &call.arguments[1],
+        default.clone(),
+    )?;
     Ok(default)
 }
 
-fn pop_entry(call: &mut Call) -> Outcome {
-    match call.run.remove(&call.arguments[0], call.table(0)?, &call.arguments[1])? {
+fn pop_entry(call: &mut BuiltinCall) -> BuiltinResult {
+    match call.runtime.remove_entry(&call.arguments[0], call.table(0)?, &call.arguments[1])? {
         Some(value) => Ok(value),
-        None if call.arguments[2].is_absent() => {
-            Err(call.expected("a key of the table", &call.arguments[1]))
+        None if call.arguments[2].is_omitted() => {
+            Err(call.type_error("a key of the table", &call.arguments[1]))
         }
         None => Ok(call.arguments[2].clone()),
     }
 }
 
-fn clear_table(call: &mut Call) -> Outcome {
+fn clear_table(call: &mut BuiltinCall) -> BuiltinResult {
     for key in call.items(0)? {
-        call.run.remove(&call.arguments[0], call.table(0)?, &key)?;
+        call.runtime.remove_entry(&call.arguments[0], call.table(0)?, &key)?;
     }
-    Ok(Value::NULL)
+    Ok(JinjaValue::NULL)
 }

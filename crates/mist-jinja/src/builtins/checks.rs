@@ -1,61 +1,61 @@
-//! What follows `is`.
+//! Jinja's general tests, which follow `is`.
 
-use super::call::Call;
-use super::{Builtin, Outcome, Role, test, with_role};
-use crate::syntax::{Operator, Relation};
-use crate::value::{Flavour, Kind, Value};
+use super::call::BuiltinCall;
+use super::{Builtin, BuiltinResult, CallRole, builtins_with_role, test};
+use crate::syntax::{ComparisonOperator, Operator};
+use crate::value::{JinjaKind, JinjaValue, TableKind};
 
-const ANY: &[&str] = &["value?"];
-const TWO: &[&str] = &["value?", "other?"];
+const VALUE_PARAMETER: &[&str] = &["value?"];
+const COMPARISON_PARAMETERS: &[&str] = &["value?", "other?"];
 
 pub(super) const BUILTINS: &[Builtin] = &[
     test(
         "defined",
-        ANY,
+        VALUE_PARAMETER,
         "Tests whether a variable, attribute or item exists. One whose value is null does.",
         &[("none is defined", "true"), ("missing is defined", "false")],
-        |call| Ok(Value::bool(is_defined(call))),
+        |call| Ok(JinjaValue::bool(is_defined(call))),
     ),
     test(
         "undefined",
-        ANY,
+        VALUE_PARAMETER,
         "Tests whether a variable, attribute or item does not exist. One whose value is null does \
          exist.",
         &[("missing is undefined", "true"), ("none is undefined", "false")],
-        |call| Ok(Value::bool(!is_defined(call))),
+        |call| Ok(JinjaValue::bool(!is_defined(call))),
     ),
     test(
         "none",
-        ANY,
+        VALUE_PARAMETER,
         "Tests whether a value is null, which a template writes as `none`.",
         &[("none is none", "true"), ("0 is none", "false")],
-        |call| is(call, |kind| matches!(kind, Kind::Null)),
+        |call| matches_kind(call, |kind| matches!(kind, JinjaKind::Null)),
     ),
     test(
         "boolean",
-        ANY,
+        VALUE_PARAMETER,
         "Tests whether a value is `true` or `false`.",
         &[("false is boolean", "true"), ("1 is boolean", "false")],
-        |call| is(call, |kind| matches!(kind, Kind::Bool(_))),
+        |call| matches_kind(call, |kind| matches!(kind, JinjaKind::Bool(_))),
     ),
     test(
         "true",
-        ANY,
+        VALUE_PARAMETER,
         "Tests whether a value is the boolean `true`, and not just one that `if` treats as true.",
         &[("true is true", "true"), ("false is true", "false"), ("1 is true", "false")],
-        |call| is(call, |kind| matches!(kind, Kind::Bool(true))),
+        |call| matches_kind(call, |kind| matches!(kind, JinjaKind::Bool(true))),
     ),
     test(
         "false",
-        ANY,
+        VALUE_PARAMETER,
         "Tests whether a value is the boolean `false`, and not just one that `if` treats as \
          false.",
         &[("false is false", "true"), ("true is false", "false"), ("0 is false", "false")],
-        |call| is(call, |kind| matches!(kind, Kind::Bool(false))),
+        |call| matches_kind(call, |kind| matches!(kind, JinjaKind::Bool(false))),
     ),
     test(
         "number",
-        ANY,
+        VALUE_PARAMETER,
         "Tests whether a value is an integer, a float or a boolean. A string of digits is not a \
          number.",
         &[("1.5 is number", "true"), (r#""1" is number"#, "false")],
@@ -63,28 +63,28 @@ pub(super) const BUILTINS: &[Builtin] = &[
     ),
     test(
         "integer int",
-        ANY,
+        VALUE_PARAMETER,
         "Tests whether a value is an integer.",
         &[("1 is integer", "true"), ("1.0 is integer", "false")],
-        |call| is(call, |kind| matches!(kind, Kind::Int(_) | Kind::Wide(_))),
+        |call| matches_kind(call, |kind| matches!(kind, JinjaKind::Int(_) | JinjaKind::BigInt(_))),
     ),
     test(
         "float",
-        ANY,
+        VALUE_PARAMETER,
         "Tests whether a value is a float.",
         &[("1.0 is float", "true"), ("1 is float", "false")],
-        |call| is(call, |kind| matches!(kind, Kind::Float(..))),
+        |call| matches_kind(call, |kind| matches!(kind, JinjaKind::Float(..))),
     ),
     test(
         "string",
-        ANY,
+        VALUE_PARAMETER,
         "Tests whether a value is a string.",
         &[(r#""1" is string"#, "true"), ("1 is string", "false")],
-        |call| is(call, |kind| matches!(kind, Kind::Text(_))),
+        |call| matches_kind(call, |kind| matches!(kind, JinjaKind::String(_))),
     ),
     test(
         "sequence",
-        ANY,
+        VALUE_PARAMETER,
         "Tests whether a value is a list or a tuple. In the dialect `jinja2`, strings and tables \
          pass too.",
         &[("[1] is sequence", "true"), (r#""ab" is sequence"#, "false")],
@@ -92,14 +92,14 @@ pub(super) const BUILTINS: &[Builtin] = &[
     ),
     test(
         "mapping",
-        ANY,
+        VALUE_PARAMETER,
         "Tests whether a value is a table.",
         &[(r#"{"a": 1} is mapping"#, "true"), ("[1] is mapping", "false")],
         is_mapping,
     ),
     test(
         "iterable",
-        ANY,
+        VALUE_PARAMETER,
         "Tests whether a `for` loop can iterate over a value, as it can over a list, a table or a \
          string.",
         &[(r#""ab" is iterable"#, "true"), ("12 is iterable", "false")],
@@ -107,7 +107,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
     ),
     test(
         "callable",
-        ANY,
+        VALUE_PARAMETER,
         "Tests whether a value can be called, as a macro can.",
         &[
             ("{% macro f() %}{% endmacro %}{{ f is callable }}", "true"),
@@ -117,36 +117,36 @@ pub(super) const BUILTINS: &[Builtin] = &[
     ),
     test(
         "safe escaped",
-        ANY,
+        VALUE_PARAMETER,
         "Tests whether a value is a string that is marked as safe HTML, as the filters `safe` and \
          `escape` mark it.",
         &[(r#"("<b>" | escape) is safe"#, "true"), (r#""<b>" is safe"#, "false")],
-        |call| Ok(Value::bool(call.arguments[0].is_safe())),
+        |call| Ok(JinjaValue::bool(call.arguments[0].is_safe())),
     ),
     test(
         "odd",
-        ANY,
+        VALUE_PARAMETER,
         "Tests whether a value is an odd number.",
         &[("-3 is odd", "true"), ("4 is odd", "false")],
-        |call| leaves(call, &Value::int(2), 1),
+        |call| has_remainder(call, &JinjaValue::int(2), 1),
     ),
     test(
         "even",
-        ANY,
+        VALUE_PARAMETER,
         "Tests whether a value is an even number.",
         &[("4 is even", "true"), ("3 is even", "false")],
-        |call| leaves(call, &Value::int(2), 0),
+        |call| has_remainder(call, &JinjaValue::int(2), 0),
     ),
     test(
         "divisibleby",
         &["value?", "num"],
         "Tests whether a number is a multiple of `num`.",
         &[("9 is divisibleby(3)", "true"), ("10 is divisibleby(3)", "false")],
-        |call| leaves(call, &call.arguments[1], 0),
+        |call| has_remainder(call, &call.arguments[1], 0),
     ),
     test(
         "eq equalto ==",
-        TWO,
+        COMPARISON_PARAMETERS,
         "Tests whether `value == other`. As a test, the comparison can be passed by name to \
          filters such as `select`.",
         &[
@@ -154,11 +154,11 @@ pub(super) const BUILTINS: &[Builtin] = &[
             (r#"[1, 2, 3] | select("eq", 2)"#, "[2]"),
             ("1 is eq(2)", "false"),
         ],
-        |call| relate(call, Relation::Equal),
+        |call| comparison_test(call, ComparisonOperator::Equal),
     ),
     test(
         "ne !=",
-        TWO,
+        COMPARISON_PARAMETERS,
         "Tests whether `value != other`. As a test, the comparison can be passed by name to \
          filters such as `select`.",
         &[
@@ -166,11 +166,11 @@ pub(super) const BUILTINS: &[Builtin] = &[
             ("2 is ne(2)", "false"),
             (r#"[1, 2, 3] | select("ne", 2)"#, "[1, 3]"),
         ],
-        |call| relate(call, Relation::Unequal),
+        |call| comparison_test(call, ComparisonOperator::NotEqual),
     ),
     test(
         "lt lessthan <",
-        TWO,
+        COMPARISON_PARAMETERS,
         "Tests whether `value < other`. As a test, the comparison can be passed by name to \
          filters such as `select`.",
         &[
@@ -178,11 +178,11 @@ pub(super) const BUILTINS: &[Builtin] = &[
             ("2 is lt(2)", "false"),
             (r#"[1, 2, 3] | select("lt", 2)"#, "[1]"),
         ],
-        |call| relate(call, Relation::Less),
+        |call| comparison_test(call, ComparisonOperator::Less),
     ),
     test(
         "le <=",
-        TWO,
+        COMPARISON_PARAMETERS,
         "Tests whether `value <= other`. As a test, the comparison can be passed by name to \
          filters such as `select`.",
         &[
@@ -190,11 +190,11 @@ pub(super) const BUILTINS: &[Builtin] = &[
             ("3 is le(2)", "false"),
             (r#"[1, 2, 3] | select("le", 2)"#, "[1, 2]"),
         ],
-        |call| relate(call, Relation::AtMost),
+        |call| comparison_test(call, ComparisonOperator::LessOrEqual),
     ),
     test(
         "gt greaterthan >",
-        TWO,
+        COMPARISON_PARAMETERS,
         "Tests whether `value > other`. As a test, the comparison can be passed by name to \
          filters such as `select`.",
         &[
@@ -202,11 +202,11 @@ pub(super) const BUILTINS: &[Builtin] = &[
             ("2 is gt(2)", "false"),
             (r#"[1, 2, 3] | select("gt", 2)"#, "[3]"),
         ],
-        |call| relate(call, Relation::Greater),
+        |call| comparison_test(call, ComparisonOperator::Greater),
     ),
     test(
         "ge >=",
-        TWO,
+        COMPARISON_PARAMETERS,
         "Tests whether `value >= other`. As a test, the comparison can be passed by name to \
          filters such as `select`.",
         &[
@@ -214,7 +214,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
             ("1 is ge(2)", "false"),
             (r#"[1, 2, 3] | select("ge", 2)"#, "[2, 3]"),
         ],
-        |call| relate(call, Relation::AtLeast),
+        |call| comparison_test(call, ComparisonOperator::GreaterOrEqual),
     ),
     test(
         "in",
@@ -226,7 +226,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
     ),
     test(
         "sameas",
-        TWO,
+        COMPARISON_PARAMETERS,
         "Tests whether two values are the very same list or table, like Rust's `ptr::eq`, or are \
          equal scalars of the same type.",
         &[
@@ -241,119 +241,135 @@ pub(super) const BUILTINS: &[Builtin] = &[
         &["name"],
         "Tests whether a string is the name of a filter.",
         &[(r#""snake" is filter"#, "true"), (r#""odd" is filter"#, "false")],
-        |call| exists(call, Role::Filter),
+        |call| callable_exists(call, CallRole::Filter),
     ),
     test(
         "test",
         &["name"],
         "Tests whether a string is the name of a test.",
         &[(r#""odd" is test"#, "true"), (r#""snake" is test"#, "false")],
-        |call| exists(call, Role::Test),
+        |call| callable_exists(call, CallRole::Test),
     ),
 ];
 
-fn is(call: &Call, has_kind: fn(&Kind) -> bool) -> Outcome {
-    Ok(Value::bool(has_kind(&call.arguments[0].kind)))
+fn matches_kind(call: &BuiltinCall, has_kind: fn(&JinjaKind) -> bool) -> BuiltinResult {
+    Ok(JinjaValue::bool(has_kind(&call.arguments[0].kind)))
 }
 
-/// A built-in function is an undefined value that remembers its name.
-fn is_function(value: &Value) -> bool {
-    let Kind::Undefined(Some(miss)) = &value.kind else { return false };
-    miss.name()
-        .is_some_and(|name| with_role(Role::Function).iter().any(|builtin| builtin.has_name(name)))
+/// Whether `value` is the name of a built-in function. Such a name evaluates to an undefined value
+/// that remembers it.
+fn is_builtin_function(value: &JinjaValue) -> bool {
+    let JinjaKind::Undefined(Some(lookup)) = &value.kind else { return false };
+    lookup.variable_name().is_some_and(|name| {
+        builtins_with_role(CallRole::Function).iter().any(|builtin| builtin.has_name(name))
+    })
 }
 
-fn is_defined(call: &Call) -> bool {
+fn is_defined(call: &BuiltinCall) -> bool {
     let value = &call.arguments[0];
-    let is_jinja2s = || {
-        let Kind::Undefined(Some(miss)) = &value.kind else { return false };
-        is_function(value) && !matches!(miss.name(), Some("debug" | "warn" | "fail"))
+    let is_jinja2_builtin = || {
+        let JinjaKind::Undefined(Some(lookup)) = &value.kind else { return false };
+        is_builtin_function(value)
+            && !matches!(lookup.variable_name(), Some("debug" | "warn" | "fail"))
     };
-    !value.is_undefined() || call.is_jinja2() && is_jinja2s()
+    !value.is_undefined() || call.is_jinja2() && is_jinja2_builtin()
 }
 
-fn is_callable(call: &mut Call) -> Outcome {
-    Ok(Value::bool(match &call.arguments[0].kind {
-        Kind::Object(object) => object.is_callable(),
-        Kind::Undefined(_) => call.is_jinja2(),
+fn is_callable(call: &mut BuiltinCall) -> BuiltinResult {
+    Ok(JinjaValue::bool(match &call.arguments[0].kind {
+        JinjaKind::Object(object) => object.is_callable(),
+        JinjaKind::Undefined(_) => call.is_jinja2(),
         _ => false,
     }))
 }
 
-fn is_number(call: &mut Call) -> Outcome {
-    Ok(Value::bool(call.arguments[0].as_number().is_some()))
+fn is_number(call: &mut BuiltinCall) -> BuiltinResult {
+    Ok(JinjaValue::bool(call.arguments[0].as_number().is_some()))
 }
 
-fn is_mapping(call: &mut Call) -> Outcome {
-    let flavour = call.arguments[0].as_table().map(|table| table.flavour());
-    let is_object = matches!(flavour, Some(Flavour::Namespace | Flavour::Module));
-    Ok(Value::bool(flavour.is_some() && !(is_object && call.is_jinja2())))
+fn is_mapping(call: &mut BuiltinCall) -> BuiltinResult {
+    let kind = call.arguments[0].as_table().map(|table| table.kind());
+    let is_object = matches!(kind, Some(TableKind::Namespace | TableKind::Module));
+    Ok(JinjaValue::bool(kind.is_some() && !(is_object && call.is_jinja2())))
 }
 
-fn is_sequence(call: &mut Call) -> Outcome {
+fn is_sequence(call: &mut BuiltinCall) -> BuiltinResult {
     if call.is_jinja2() {
         return is_iterable(call);
     }
-    is(call, |kind| matches!(kind, Kind::List(_)))
+    matches_kind(call, |kind| matches!(kind, JinjaKind::List(_)))
 }
 
-fn is_iterable(call: &mut Call) -> Outcome {
+fn is_iterable(call: &mut BuiltinCall) -> BuiltinResult {
     match call.arguments[0].kind {
-        Kind::Null => Ok(Value::bool(!call.is_jinja2())),
-        Kind::Table(_) => is_mapping(call),
-        _ => is(call, |kind| matches!(kind, Kind::Text(_) | Kind::List(_) | Kind::Undefined(_))),
+        JinjaKind::Null => Ok(JinjaValue::bool(!call.is_jinja2())),
+        JinjaKind::Table(_) => is_mapping(call),
+        _ => matches_kind(call, |kind| {
+            matches!(kind, JinjaKind::String(_) | JinjaKind::List(_) | JinjaKind::Undefined(_))
+        }),
     }
 }
 
-/// Whether the value leaves `rest` when it is divided `by` that.
-fn leaves(call: &Call, by: &Value, rest: i64) -> Outcome {
+/// Tests whether dividing the call's value by `divisor` leaves `remainder`.
+fn has_remainder(call: &BuiltinCall, divisor: &JinjaValue, remainder: i64) -> BuiltinResult {
     let value = &call.arguments[0];
-    if value.as_number().is_some() && by.as_number().is_some() && (by.is_true() || call.is_jinja2())
+    if value.as_number().is_some()
+        && divisor.as_number().is_some()
+        && (divisor.is_truthy() || call.is_jinja2())
     {
-        let found = call.run.operate(Operator::Remainder, value.clone(), by, call.at)?;
-        return Ok(Value::bool(found.as_index() == Some(rest)));
+        let found =
+            call.runtime.apply_operator(Operator::Remainder, value.clone(), divisor, call.at)?;
+        return Ok(JinjaValue::bool(found.as_index() == Some(remainder)));
     }
     if call.is_jinja2() {
-        return Err(call.expected("numbers", if value.as_number().is_none() { value } else { by }));
+        return Err(
+            call.type_error("numbers", if value.as_number().is_none() { value } else { divisor })
+        );
     }
-    if call.run.spelled_number(value).is_some() && !call.run.has_warned(call.at) {
-        call.run.warn_of_text(&format!("text is never `{}`", call.name), value, call.at);
+    if call.runtime.parse_numeric_string(value).is_some() && !call.runtime.has_warned(call.at) {
+        call.runtime.warn_of_numeric_string(
+            &format!("a string is never `{}`", call.name),
+            value,
+            call.at,
+        );
     }
-    Ok(Value::bool(false))
+    Ok(JinjaValue::bool(false))
 }
 
-fn relate(call: &Call, relation: Relation) -> Outcome {
-    let [value, other] = &call.arguments[..] else { return Ok(Value::ABSENT) };
-    if other.is_absent() {
-        return Err(call.problem("needs a value to compare with"));
+fn comparison_test(call: &BuiltinCall, operator: ComparisonOperator) -> BuiltinResult {
+    let [value, other] = &call.arguments[..] else { return Ok(JinjaValue::OMITTED) };
+    if other.is_omitted() {
+        return Err(call.error("needs a value to compare with"));
     }
     if call.is_jinja2() {
-        call.run.check_defined(value)?;
-        call.run.check_defined(other)?;
+        call.runtime.check_defined(value)?;
+        call.runtime.check_defined(other)?;
     }
-    call.run.relate(relation, value, other, call.at).map(Value::bool)
+    call.runtime.apply_comparison(operator, value, other, call.at).map(JinjaValue::bool)
 }
 
-fn is_in(call: &mut Call) -> Outcome {
-    let whole = &call.arguments[1];
-    if !call.is_jinja2() && whole.is_scalar() && whole.as_str().is_none() {
-        return Ok(Value::bool(false));
+fn is_in(call: &mut BuiltinCall) -> BuiltinResult {
+    let haystack = &call.arguments[1];
+    if !call.is_jinja2() && haystack.is_scalar() && haystack.as_str().is_none() {
+        return Ok(JinjaValue::bool(false));
     }
-    relate(call, Relation::In)
+    comparison_test(call, ComparisonOperator::In)
 }
 
-fn is_same(call: &mut Call) -> Outcome {
-    let [a, b] = &call.arguments[..] else { return Ok(Value::ABSENT) };
-    Ok(Value::bool(match (&a.kind, &b.kind) {
-        (Kind::List(a), Kind::List(b)) => a.identity().is_some() && a.identity() == b.identity(),
-        (Kind::Table(a), Kind::Table(b)) => a.identity() == b.identity(),
+fn is_same(call: &mut BuiltinCall) -> BuiltinResult {
+    let [a, b] = &call.arguments[..] else { return Ok(JinjaValue::OMITTED) };
+    Ok(JinjaValue::bool(match (&a.kind, &b.kind) {
+        (JinjaKind::List(a), JinjaKind::List(b)) => {
+            a.identity().is_some() && a.identity() == b.identity()
+        }
+        (JinjaKind::Table(a), JinjaKind::Table(b)) => a.identity() == b.identity(),
         (x, y) => {
-            std::mem::discriminant(x) == std::mem::discriminant(y) && call.run.equal(a, b, 0)?
+            std::mem::discriminant(x) == std::mem::discriminant(y) && call.runtime.equal(a, b, 0)?
         }
     }))
 }
 
-fn exists(call: &mut Call, role: Role) -> Outcome {
+fn callable_exists(call: &mut BuiltinCall, role: CallRole) -> BuiltinResult {
     let name = call.arguments[0].clone();
-    Ok(Value::bool(call.host.has(role, name.str())))
+    Ok(JinjaValue::bool(call.host.exists(role, name.str_or_empty())))
 }

@@ -1,9 +1,9 @@
-//! What is called by its name alone.
+//! The global functions, such as `range` and `fail`.
 
-use super::call::Call;
-use super::{Builtin, Outcome, function};
-use crate::runtime::{Builder, refusal};
-use crate::value::{Kind, List, Object, Value};
+use super::call::BuiltinCall;
+use super::{Builtin, BuiltinResult, function};
+use crate::runtime::{StringBuilder, runtime_error};
+use crate::value::{JinjaKind, JinjaList, JinjaObject, JinjaValue};
 use mist_base::diagnostic::{Problem, Result};
 use std::any::Any;
 use std::cell::Cell;
@@ -25,7 +25,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
         "Stops rendering with the error `message`, located at the call. If `at` is a value from \
          the data, the error also shows where that came from.",
         &[(r#"fail("too wide")"#, "error: too wide")],
-        |call| Err(report(call)?),
+        |call| Err(user_problem(call)?),
     ),
     function(
         "warn",
@@ -66,78 +66,82 @@ pub(super) const BUILTINS: &[Builtin] = &[
     ),
 ];
 
-/// More than there are code points.
-const LONGEST_RANGE: i128 = 2_000_000;
+/// The maximum length of a `range`. It is large enough for all Unicode code points.
+const MAX_RANGE_LENGTH: i128 = 2_000_000;
 
-fn range(call: &mut Call) -> Outcome {
+fn range(call: &mut BuiltinCall) -> BuiltinResult {
     let mut numbers = Vec::new();
     for value in &call.arguments {
-        call.run.check_defined(value)?;
+        call.runtime.check_defined(value)?;
         if !value.is_undefined() {
             let number = value.as_index().filter(|_| value.is_number() || call.is_jinja2());
-            numbers.push(i128::from(number.ok_or_else(|| call.expected("whole numbers", value))?));
+            numbers.push(i128::from(number.ok_or_else(|| call.type_error("integers", value))?));
         }
     }
     let (start, stop, step) = match numbers[..] {
         [stop] => (0, stop, 1),
         [start, stop] => (start, stop, 1),
-        [_, _, 0] => return Err(call.problem("cannot have a step of 0")),
+        [_, _, 0] => return Err(call.error("cannot have a step of 0")),
         [start, stop, step] => (start, stop, step),
-        _ => return Err(call.problem("needs a number")),
+        _ => return Err(call.error("needs a number")),
     };
     let length = ((stop - start + step - step.signum()) / step).max(0);
-    if length > LONGEST_RANGE {
+    if length > MAX_RANGE_LENGTH {
         return Err(
-            call.problem(&format!("would have {length} numbers: the limit is {LONGEST_RANGE}"))
+            call.error(&format!("would have {length} numbers: the limit is {MAX_RANGE_LENGTH}"))
         );
     }
-    let range = List::Range { start: start as i64, step: step as i64, length: length as usize };
-    Ok(Value::new(Kind::List(range)))
+    let range =
+        JinjaList::Range { start: start as i64, step: step as i64, length: length as usize };
+    Ok(JinjaValue::new(JinjaKind::List(range)))
 }
 
-fn report(call: &Call) -> Result<Problem> {
-    Ok(refusal(call.text(0)?.str()).note("it is about this data", call.arguments[1].place))
+/// Builds the problem that a template reports with `fail` or `warn`.
+fn user_problem(call: &BuiltinCall) -> Result<Problem> {
+    Ok(runtime_error(call.string(0)?.str_or_empty())
+        .note("it is about this data", call.arguments[1].span))
 }
 
-fn warn(call: &mut Call) -> Outcome {
-    call.warn(report(call)?, call.arguments[1].place);
-    Ok(Value::text(""))
+fn warn(call: &mut BuiltinCall) -> BuiltinResult {
+    call.warn(user_problem(call)?, call.arguments[1].span);
+    Ok(JinjaValue::from_str(""))
 }
 
-fn debug(call: &mut Call) -> Outcome {
+fn debug(call: &mut BuiltinCall) -> BuiltinResult {
     let shown = match &call.arguments[..] {
-        [] => call.host.visible(),
+        [] => call.host.visible_variables(),
         [one] => one.clone(),
-        several => Value::list(several.to_vec()),
+        several => JinjaValue::list(several.to_vec()),
     };
-    let mut code = Builder::new(call.run);
-    code.push_code(&shown, Some(4), 0)?;
+    let mut code = StringBuilder::new(call.runtime);
+    code.push_repr(&shown, Some(4), 0)?;
     Ok(code.finish())
 }
 
+/// The object that `cycler()` returns.
 struct Cycler {
-    items: List,
-    position: Cell<usize>,
+    items: JinjaList,
+    index: Cell<usize>,
 }
 
-fn cycler(call: &mut Call) -> Outcome {
+fn cycler(call: &mut BuiltinCall) -> BuiltinResult {
     if call.arguments.is_empty() {
-        return Err(call.problem("needs at least one item"));
+        return Err(call.error("needs at least one item"));
     }
-    let items = call.run.iterate(&Value::tuple(call.arguments.clone()))?;
-    Ok(Value::object(Rc::new(Cycler { items, position: Cell::new(0) })))
+    let items = call.runtime.iterate(&JinjaValue::tuple(call.arguments.clone()))?;
+    Ok(JinjaValue::object(Rc::new(Cycler { items, index: Cell::new(0) })))
 }
 
-impl Object for Cycler {
+impl JinjaObject for Cycler {
     fn label(&self) -> String {
         "<cycler>".to_owned()
     }
 
-    fn attribute(&self, name: &str) -> Option<Value> {
+    fn attribute(&self, name: &str) -> Option<JinjaValue> {
         match name {
-            "current" => self.items.get(self.position.get()),
-            "items" => Some(Value::new(Kind::List(self.items.clone()))),
-            "pos" => Some(Value::count(self.position.get())),
+            "current" => self.items.get(self.index.get()),
+            "items" => Some(JinjaValue::new(JinjaKind::List(self.items.clone()))),
+            "pos" => Some(JinjaValue::from_usize(self.index.get())),
             _ => None,
         }
     }
@@ -150,36 +154,36 @@ impl Object for Cycler {
         self
     }
 
-    fn advance(&self, method: Option<&str>) -> Option<Value> {
+    fn call_without_arguments(&self, method: Option<&str>) -> Option<JinjaValue> {
         match method? {
-            "next" => {
-                self.items.get(self.position.replace((self.position.get() + 1) % self.items.len()))
-            }
+            "next" => self.items.get(self.index.replace((self.index.get() + 1) % self.items.len())),
             "reset" => {
-                self.position.set(0);
-                Some(Value::NULL)
+                self.index.set(0);
+                Some(JinjaValue::NULL)
             }
             _ => None,
         }
     }
 }
 
+/// The object that `joiner()` returns.
 struct Joiner {
-    separator: Value,
+    separator: JinjaValue,
     has_been_called: Cell<bool>,
 }
 
-fn joiner(call: &mut Call) -> Outcome {
-    let separator = if call.optional(0).is_some() { call.text(0)? } else { Value::text(", ") };
-    Ok(Value::object(Rc::new(Joiner { separator, has_been_called: Cell::new(false) })))
+fn joiner(call: &mut BuiltinCall) -> BuiltinResult {
+    let separator =
+        if call.optional(0).is_some() { call.string(0)? } else { JinjaValue::from_str(", ") };
+    Ok(JinjaValue::object(Rc::new(Joiner { separator, has_been_called: Cell::new(false) })))
 }
 
-impl Object for Joiner {
+impl JinjaObject for Joiner {
     fn label(&self) -> String {
         "<joiner>".to_owned()
     }
 
-    fn attribute(&self, _: &str) -> Option<Value> {
+    fn attribute(&self, _: &str) -> Option<JinjaValue> {
         None
     }
 
@@ -191,12 +195,12 @@ impl Object for Joiner {
         self
     }
 
-    fn advance(&self, method: Option<&str>) -> Option<Value> {
+    fn call_without_arguments(&self, method: Option<&str>) -> Option<JinjaValue> {
         method.is_none().then(|| {
             if self.has_been_called.replace(true) {
                 self.separator.clone()
             } else {
-                Value::text("")
+                JinjaValue::from_str("")
             }
         })
     }

@@ -1,10 +1,10 @@
-//! Bringing equal items together, and telling them apart.
+//! Filters that group equal items, and that find or remove duplicates.
 
-use super::call::{Call, Given};
-use super::ordering::folded;
-use super::{Builtin, Outcome, Role, filter};
+use super::call::{BuiltinCall, CallArguments};
+use super::ordering::fold_case;
+use super::{Builtin, BuiltinResult, CallRole, filter};
 use crate::runtime::describe;
-use crate::value::{Entries, Flavour, Shape, Value};
+use crate::value::{JinjaValue, ListShape, OwnedTable, TableKind};
 use mist_base::diagnostic::{Problem, Result, shortened};
 use mist_base::language::UndefinedPolicy;
 use std::cmp::Ordering;
@@ -79,77 +79,96 @@ pub(super) const BUILTINS: &[Builtin] = &[
     ),
 ];
 
-/// Numbers the distinct keys, in the order first seen.
-struct Numbering {
-    numbers: Entries,
+/// Assigns consecutive numbers to distinct keys, in order of first appearance.
+struct KeyNumbering {
+    numbers: OwnedTable,
     count: usize,
 }
 
-impl Numbering {
-    fn new() -> Numbering {
-        Numbering { numbers: Entries::new(Flavour::Plain), count: 0 }
+impl KeyNumbering {
+    fn new() -> KeyNumbering {
+        KeyNumbering { numbers: OwnedTable::new(TableKind::Plain), count: 0 }
     }
 
-    fn number(&mut self, call: &Call, key: &Value) -> Result<usize> {
-        call.run.spend(1)?;
-        let form = call.run.key(key, Flavour::Plain)?;
-        if let Some(number) = self.numbers.get(&form).and_then(|known| known.as_index()) {
+    fn number_of(&mut self, call: &BuiltinCall, key: &JinjaValue) -> Result<usize> {
+        call.runtime.spend(1)?;
+        let normalized_key = call.runtime.table_key(key, TableKind::Plain)?;
+        if let Some(number) = self.numbers.get(&normalized_key).and_then(|known| known.as_index()) {
             return Ok(number as usize);
         }
-        self.numbers.set(form, key, Value::count(self.count));
+        self.numbers.set(normalized_key, key, JinjaValue::from_usize(self.count));
         self.count += 1;
         Ok(self.count - 1)
     }
 }
 
-type Groups = Vec<(Value, Vec<Value>)>;
+/// Each group's key with its items.
+type Groups = Vec<(JinjaValue, Vec<JinjaValue>)>;
 
-fn pairs(groups: Groups, shape: Shape) -> Value {
+fn groups_to_list(groups: Groups, shape: ListShape) -> JinjaValue {
     let mut pairs = Vec::new();
     for (grouper, list) in groups {
-        let place = list.first().map_or(grouper.place, |first| first.place);
-        pairs.push(Value::shaped(vec![grouper, Value::list(list).at(place)], shape).at(place));
+        let span = list.first().map_or(grouper.span, |first| first.span);
+        pairs.push(
+            JinjaValue::list_with_shape(
+                vec![grouper, JinjaValue::list(list).with_span(span)],
+                shape,
+            )
+            .with_span(span),
+        );
     }
-    Value::list(pairs)
+    JinjaValue::list(pairs)
 }
 
-/// Warns where two keys are merged only because letter case does not count.
-fn check_letter_case(call: &Call, first: &Value, other: &Value, case_sensitive: usize) {
-    let is_said = !call.arguments[case_sensitive].is_undefined();
-    if is_said || first.str() == other.str() || call.run.has_warned(call.at) {
+/// Warns if two keys are merged only because case is ignored by default.
+fn warn_of_case_merge(
+    call: &BuiltinCall,
+    first: &JinjaValue,
+    other: &JinjaValue,
+    case_sensitive: usize,
+) {
+    let is_explicit = !call.arguments[case_sensitive].is_undefined();
+    if is_explicit
+        || first.str_or_empty() == other.str_or_empty()
+        || call.runtime.has_warned(call.at)
+    {
         return;
     }
-    let what =
-        format!("takes {:?} and {:?} for the same", shortened(first.str()), shortened(other.str()));
-    let problem = call.problem(&what).note("one is here", first.place);
-    let help = "say `case_sensitive=true` to keep them apart, or `false` to merge them";
-    call.run.warn_once(problem.note("and the other here", other.place).help(help).or_at(call.at));
+    let what = format!(
+        "treats {:?} and {:?} as equal",
+        shortened(first.str_or_empty()),
+        shortened(other.str_or_empty())
+    );
+    let problem = call.error(&what).note("one is here", first.span);
+    let help = "pass `case_sensitive=true` to keep them apart, or `false` to merge them";
+    call.runtime
+        .warn_once(problem.note("and the other here", other.span).help(help).or_at(call.at));
 }
 
-fn unique(call: &mut Call) -> Outcome {
+fn unique(call: &mut BuiltinCall) -> BuiltinResult {
     let items = call.items(0)?;
     let path = &call.arguments[2];
-    call.check_attribute(&items, path)?;
-    let mut numbering = Numbering::new();
-    let mut keys: Vec<Value> = Vec::new();
+    call.warn_of_misspelled_attribute(&items, path)?;
+    let mut numbering = KeyNumbering::new();
+    let mut keys: Vec<JinjaValue> = Vec::new();
     let mut kept = Vec::new();
     for item in items {
         let key = call.attribute(&item, path)?;
-        match keys.get(numbering.number(call, &folded(call, key.clone(), 1)?)?) {
-            Some(first) => check_letter_case(call, first, &key, 1),
+        match keys.get(numbering.number_of(call, &fold_case(call, key.clone(), 1)?)?) {
+            Some(first) => warn_of_case_merge(call, first, &key, 1),
             None => {
                 keys.push(key);
                 kept.push(item);
             }
         }
     }
-    Ok(Value::list(kept))
+    Ok(JinjaValue::list(kept))
 }
 
-fn group_by(call: &mut Call) -> Outcome {
+fn group_by(call: &mut BuiltinCall) -> BuiltinResult {
     let records = call.items(0)?;
     let path = &call.arguments[1];
-    call.check_attribute(&records, path)?;
+    call.warn_of_misspelled_attribute(&records, path)?;
     let mut groupers = Vec::new();
     let mut keys = Vec::new();
     for record in &records {
@@ -157,114 +176,122 @@ fn group_by(call: &mut Call) -> Outcome {
         if grouper.is_undefined() && !call.arguments[2].is_undefined() {
             grouper = call.arguments[2].clone();
         }
-        keys.push(folded(call, grouper.clone(), 3)?);
+        keys.push(fold_case(call, grouper.clone(), 3)?);
         groupers.push(grouper);
     }
     let mut groups = Groups::new();
     let mut previous = 0;
-    for position in call.run.sorted_positions(&keys, Ordering::Greater)? {
+    for index in call.runtime.sorted_indexes(&keys, Ordering::Greater)? {
         match groups.last_mut() {
-            Some((first, list)) if call.run.equal(&keys[previous], &keys[position], 0)? => {
-                check_letter_case(call, first, &groupers[position], 3);
-                list.push(records[position].clone());
+            Some((first, list)) if call.runtime.equal(&keys[previous], &keys[index], 0)? => {
+                warn_of_case_merge(call, first, &groupers[index], 3);
+                list.push(records[index].clone());
             }
-            _ => groups.push((groupers[position].clone(), vec![records[position].clone()])),
+            _ => groups.push((groupers[index].clone(), vec![records[index].clone()])),
         }
-        previous = position;
+        previous = index;
     }
-    Ok(pairs(groups, Shape::RoundGroup))
+    Ok(groups_to_list(groups, ListShape::TupleGroup))
 }
 
-fn group_each(call: &mut Call) -> Outcome {
+fn group_each(call: &mut BuiltinCall) -> BuiltinResult {
     let records = call.list(0)?;
     let path = &call.arguments[1];
-    call.check_attribute(&records, path)?;
-    let mut numbering = Numbering::new();
+    call.warn_of_misspelled_attribute(&records, path)?;
+    let mut numbering = KeyNumbering::new();
     let mut groups = Groups::new();
-    // The record that each group got last, which may name that group twice.
+    // For each group, the index of the last record added to it, so that a record that names a group
+    // twice is added once.
     let mut latest = Vec::new();
-    for (position, record) in records.iter().enumerate() {
-        let keys = match call.run.follow(record, path)? {
-            Some(list) if list.as_list().is_some() => call.run.items(&list)?,
+    for (index, record) in records.iter().enumerate() {
+        let keys = match call.runtime.follow_path(record, path)? {
+            Some(list) if list.as_list().is_some() => call.runtime.items(&list)?,
             Some(key) if !key.is_undefined() => vec![key],
             _ => continue,
         };
         for key in keys {
-            let number = numbering.number(call, &key)?;
+            let number = numbering.number_of(call, &key)?;
             if number == groups.len() {
                 groups.push((key, Vec::new()));
                 latest.push(None);
             }
-            if latest[number].replace(position) != Some(position) {
+            if latest[number].replace(index) != Some(index) {
                 groups[number].1.push(record.clone());
             }
         }
     }
-    Ok(pairs(groups, Shape::Group))
+    Ok(groups_to_list(groups, ListShape::Group))
 }
 
-/// The attribute that the call names, which each record must have.
-fn required(call: &Call, record: &Value) -> Outcome {
+/// Returns the attribute of `record` that the call names. A missing one is an error, unless the
+/// group allows undefined values.
+fn required_attribute(call: &BuiltinCall, record: &JinjaValue) -> BuiltinResult {
     let path = &call.arguments[1];
     let value = call.attribute(record, path)?;
-    if value.is_undefined() && call.run.rules.missing == UndefinedPolicy::Error {
-        return Err(call.lacking(record, path));
+    if value.is_undefined() && call.runtime.rules.undefined_policy == UndefinedPolicy::Error {
+        return Err(call.missing_attribute_error(record, path));
     }
     Ok(value)
 }
 
-fn runs(call: &mut Call) -> Outcome {
+fn runs(call: &mut BuiltinCall) -> BuiltinResult {
     let mut groups = Groups::new();
     for record in call.list(0)? {
-        call.run.spend(1)?;
-        let key = required(call, &record)?;
+        call.runtime.spend(1)?;
+        let key = required_attribute(call, &record)?;
         match groups.last_mut() {
-            Some((grouper, list)) if call.run.equal(grouper, &key, 0)? => list.push(record),
+            Some((grouper, list)) if call.runtime.equal(grouper, &key, 0)? => list.push(record),
             _ => groups.push((key, vec![record])),
         }
     }
-    Ok(pairs(groups, Shape::Group))
+    Ok(groups_to_list(groups, ListShape::Group))
 }
 
-fn twice(call: &Call, key: &Value, first: &Value, second: &Value) -> Problem {
-    let problem = call.problem(&format!("found {} twice", describe(key)));
-    problem.note("first here", first.place).note("and again here", second.place)
+fn duplicate_key_error(
+    call: &BuiltinCall,
+    key: &JinjaValue,
+    first: &JinjaValue,
+    second: &JinjaValue,
+) -> Problem {
+    let key = key.as_str().map_or(describe(key), |text| format!("the text {:?}", shortened(text)));
+    let problem = call.error(&format!("found {key} twice"));
+    problem.note("first here", first.span).note("and again here", second.span)
 }
 
-fn index_by(call: &mut Call) -> Outcome {
-    let index = Entries::new(Flavour::Index);
+fn index_by(call: &mut BuiltinCall) -> BuiltinResult {
+    let index = OwnedTable::new(TableKind::Index);
     for record in call.list(0)? {
-        call.run.spend(1)?;
-        let key = required(call, &record)?;
-        if let Some(first) = index.set_field(&call.text_of(&key)?, record.clone()) {
-            return Err(twice(call, &key, &first, &record));
+        call.runtime.spend(1)?;
+        let key = required_attribute(call, &record)?;
+        if let Some(first) = index.set_field(&call.scalar_as_string(&key)?, record.clone()) {
+            return Err(duplicate_key_error(call, &key, &first, &record));
         }
     }
-    Ok(Value::table(index))
+    Ok(JinjaValue::table(index))
 }
 
-fn distinct(call: &mut Call) -> Outcome {
+fn distinct(call: &mut BuiltinCall) -> BuiltinResult {
     let records = call.list(0)?;
     let mut filters = Vec::new();
-    for position in 2..call.arguments.len() {
-        let name = call.text(position)?;
-        filters.push(call.host.find(Role::Filter, name.str())?);
+    for index in 2..call.arguments.len() {
+        let name = call.string(index)?;
+        filters.push(call.host.resolve(CallRole::Filter, name.str_or_empty())?);
     }
-    let mut numbering = Numbering::new();
-    for (position, record) in records.iter().enumerate() {
-        let mut key = required(call, record)?;
+    let mut numbering = KeyNumbering::new();
+    for (index, record) in records.iter().enumerate() {
+        let mut key = required_attribute(call, record)?;
         for filter in &filters {
             key = call.host.invoke(
                 *filter,
-                Given { plain: vec![key], named: Vec::new() },
+                CallArguments { positional: vec![key], named: Vec::new() },
                 call.at,
             )?;
         }
-        let first = numbering.number(call, &key)?;
-        if first < position {
-            return Err(twice(call, &key, &records[first], record));
+        let first = numbering.number_of(call, &key)?;
+        if first < index {
+            return Err(duplicate_key_error(call, &key, &records[first], record));
         }
     }
     let list = &call.arguments[0];
-    Ok(if list.is_undefined() { Value::list(records) } else { list.clone() })
+    Ok(if list.is_undefined() { JinjaValue::list(records) } else { list.clone() })
 }

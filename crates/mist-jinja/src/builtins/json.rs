@@ -1,10 +1,10 @@
-//! Whole values as JSON, and as code for people.
+//! The filters `tojson` and `pprint`, which serialize nested values.
 
-use super::call::Call;
-use super::ordering::by_key;
-use super::{Builtin, Outcome, filter};
-use crate::runtime::{Builder, Rules, Run, python_fraction};
-use crate::value::{Entries, Flavour, Form, Kind, Table, Value};
+use super::call::BuiltinCall;
+use super::ordering::sort_entries_by_key;
+use super::{Builtin, BuiltinResult, filter};
+use crate::runtime::{Runtime, StringBuilder, ValueRules, python_float_repr};
+use crate::value::{JinjaKind, JinjaTable, JinjaValue, OwnedTable, StringForm, TableKind};
 use mist_base::diagnostic::Result;
 use std::fmt::Write;
 
@@ -25,96 +25,100 @@ pub(super) const BUILTINS: &[Builtin] = &[
         &["value"],
         "Formats a value for debugging, with a line for each item of a list or a table.",
         &[(r#"[1, "a"] | pprint"#, r#""[\n    1,\n    'a',\n]""#)],
-        pretty,
+        pprint,
     ),
 ];
 
-/// So wide a value stays on one line in Python, which this does not imitate beyond.
-const PYTHON_WIDTH: usize = 80;
+/// The line width of Python's `pprint`. A wider list or table gets a line for each item, but unlike
+/// in Python a long string is not split.
+const PPRINT_WIDTH: usize = 80;
 
-fn to_json(call: &mut Call) -> Outcome {
+fn to_json(call: &mut BuiltinCall) -> BuiltinResult {
     let indent = match call.arguments[1].kind {
-        Kind::Null | Kind::Undefined(_) => None,
-        Kind::Bool(is_on) if !call.is_jinja2() => is_on.then_some(2),
+        JinjaKind::Null | JinjaKind::Undefined(_) => None,
+        JinjaKind::Bool(is_on) if !call.is_jinja2() => is_on.then_some(2),
         _ => Some(call.count_or(1, 0)?),
     };
-    let mut json = Builder::new(call.run);
-    write(call, &call.arguments[0], indent, 0, &mut json)?;
-    Ok(json.finish().in_form(Form::Safe))
+    let mut json = StringBuilder::new(call.runtime);
+    write_json(call, &call.arguments[0], indent, 0, &mut json)?;
+    Ok(json.finish().with_form(StringForm::Safe))
 }
 
-fn write(
-    call: &Call,
-    value: &Value,
+fn write_json(
+    call: &BuiltinCall,
+    value: &JinjaValue,
     indent: Option<usize>,
     depth: usize,
-    json: &mut Builder,
+    json: &mut StringBuilder,
 ) -> Result<()> {
     let (brackets, items, keys) = match &value.kind {
-        Kind::List(_) => (["[", "]"], call.run.items(value)?, Vec::new()),
-        Kind::Table(table) => {
+        JinjaKind::List(_) => (["[", "]"], call.runtime.items(value)?, Vec::new()),
+        JinjaKind::Table(table) => {
             let mut keys = Vec::new();
             let mut items = Vec::new();
-            for (key, item) in entries_of(call.run, table)? {
+            for (key, item) in entries_in_dialect_order(call.runtime, table)? {
                 keys.push(key);
                 items.push(item);
             }
             (["{", "}"], items, keys)
         }
-        _ => return json.push_at(&scalar(call, value)?, value.place),
+        _ => return json.push_with_span(&scalar_to_json(call, value)?, value.span),
     };
-    call.run.descend(depth)?;
+    call.runtime.descend(depth)?;
     json.push(brackets[0])?;
-    for (position, item) in items.iter().enumerate() {
-        json.push_gap(position, indent, depth + 1)?;
-        if let Some(key) = keys.get(position) {
-            let name = scalar(call, key)?;
-            json.push_at(
+    for (index, item) in items.iter().enumerate() {
+        json.push_item_separator(index, indent, depth + 1)?;
+        if let Some(key) = keys.get(index) {
+            let name = scalar_to_json(call, key)?;
+            json.push_with_span(
                 &if key.as_str().is_some() { name } else { format!("\"{name}\"") },
-                key.place,
+                key.span,
             )?;
             json.push(": ")?;
         }
-        write(call, item, indent, depth + 1, json)?;
+        write_json(call, item, indent, depth + 1, json)?;
     }
     if !items.is_empty() {
-        json.push_gap(0, indent, depth)?;
+        json.push_item_separator(0, indent, depth)?;
     }
     json.push(brackets[1])
 }
 
-/// Jinja2 sorts them by key.
-fn entries_of(run: &Run, table: &Table) -> Result<Vec<(Value, Value)>> {
+/// Returns the entries of a table, sorted by key in the dialect `jinja2` as Jinja2 does.
+fn entries_in_dialect_order(
+    runtime: &Runtime,
+    table: &JinjaTable,
+) -> Result<Vec<(JinjaValue, JinjaValue)>> {
     let entries = table.to_vec();
-    if !run.rules.is_jinja2 {
+    if !runtime.rules.is_jinja2 {
         return Ok(entries);
     }
-    by_key(run, &entries)
+    sort_entries_by_key(runtime, &entries)
 }
 
-fn scalar(call: &Call, value: &Value) -> Result<String> {
+fn scalar_to_json(call: &BuiltinCall, value: &JinjaValue) -> Result<String> {
     let is_jinja2 = call.is_jinja2();
     Ok(match value.kind {
-        Kind::Text(_) => {
-            call.run.spend_on_text(value.str().len())?;
-            quoted(value.str(), call.run.rules)
+        JinjaKind::String(_) => {
+            call.runtime.spend_on_bytes(value.str_or_empty().len())?;
+            json_string(value.str_or_empty(), call.runtime.rules)
         }
-        Kind::Float(number, _) if is_jinja2 => {
-            python_fraction(number).replace("inf", "Infinity").replace("nan", "NaN")
+        JinjaKind::Float(number, _) if is_jinja2 => {
+            python_float_repr(number).replace("inf", "Infinity").replace("nan", "NaN")
         }
-        Kind::Float(number, _) if !number.is_finite() => "null".to_owned(),
-        Kind::Float(number, _) if (1e-5..1e-4).contains(&number.abs()) => number.to_string(),
-        Kind::Float(number, _) => format!("{number:?}").replace('e', "e+").replace("+-", "-"),
-        Kind::Int(number) => number.to_string(),
-        Kind::Wide(number) => number.to_string(),
-        Kind::Bool(flag) => flag.to_string(),
-        Kind::Undefined(_) if !is_jinja2 => "null".to_owned(),
-        Kind::Null => "null".to_owned(),
-        _ => return Err(call.expected("what JSON has", value)),
+        JinjaKind::Float(number, _) if !number.is_finite() => "null".to_owned(),
+        JinjaKind::Float(number, _) if (1e-5..1e-4).contains(&number.abs()) => number.to_string(),
+        JinjaKind::Float(number, _) => format!("{number:?}").replace('e', "e+").replace("+-", "-"),
+        JinjaKind::Int(number) => number.to_string(),
+        JinjaKind::BigInt(number) => number.to_string(),
+        JinjaKind::Bool(flag) => flag.to_string(),
+        JinjaKind::Undefined(_) if !is_jinja2 => "null".to_owned(),
+        JinjaKind::Null => "null".to_owned(),
+        _ => return Err(call.type_error("a value that JSON can represent", value)),
     })
 }
 
-fn quoted(text: &str, rules: Rules) -> String {
+fn json_string(text: &str, rules: ValueRules) -> String {
     let mut json = String::from('"');
     for character in text.chars() {
         match character {
@@ -133,79 +137,85 @@ fn quoted(text: &str, rules: Rules) -> String {
     json + "\""
 }
 
-fn pretty(call: &mut Call) -> Outcome {
-    let mut code = Builder::new(call.run);
+fn pprint(call: &mut BuiltinCall) -> BuiltinResult {
+    let mut code = StringBuilder::new(call.runtime);
     if !call.is_jinja2() {
-        code.push_code(&call.arguments[0], Some(4), 0)?;
+        code.push_repr(&call.arguments[0], Some(4), 0)?;
         return Ok(code.finish());
     }
-    write_python(call.run, &with_sorted_keys(call.run, &call.arguments[0], 0)?, 0, 0, &mut code)?;
+    write_python_pprint(
+        call.runtime,
+        &with_sorted_keys(call.runtime, &call.arguments[0], 0)?,
+        0,
+        0,
+        &mut code,
+    )?;
     Ok(code.finish())
 }
 
-fn with_sorted_keys(run: &Run, value: &Value, depth: usize) -> Outcome {
-    run.descend(depth)?;
+fn with_sorted_keys(runtime: &Runtime, value: &JinjaValue, depth: usize) -> BuiltinResult {
+    runtime.descend(depth)?;
     match &value.kind {
-        Kind::List(list) => {
-            let mut items = run.items(value)?;
+        JinjaKind::List(list) => {
+            let mut items = runtime.items(value)?;
             for item in &mut items {
-                *item = with_sorted_keys(run, item, depth + 1)?;
+                *item = with_sorted_keys(runtime, item, depth + 1)?;
             }
-            Ok(Value::shaped(items, list.shape()))
+            Ok(JinjaValue::list_with_shape(items, list.shape()))
         }
-        Kind::Table(table) => {
-            let sorted = Entries::new(Flavour::Plain);
-            for (key, value) in entries_of(run, table)? {
+        JinjaKind::Table(table) => {
+            let sorted = OwnedTable::new(TableKind::Plain);
+            for (key, value) in entries_in_dialect_order(runtime, table)? {
                 sorted.set(
-                    run.key(&key, Flavour::Plain)?,
+                    runtime.table_key(&key, TableKind::Plain)?,
                     &key,
-                    with_sorted_keys(run, &value, depth + 1)?,
+                    with_sorted_keys(runtime, &value, depth + 1)?,
                 );
             }
-            Ok(Value::table(sorted))
+            Ok(JinjaValue::table(sorted))
         }
         _ => Ok(value.clone()),
     }
 }
 
-/// As Python's `pprint`: what starts at `column`, and has `after` closers behind it, gets a line
-/// for each item if it is too wide.
-fn write_python(
-    run: &Run,
-    value: &Value,
+/// Writes a value as Python's `pprint` does: on one line if it fits, and otherwise with a line for
+/// each item. It starts at `column`, and `after` more characters follow it on its last line.
+fn write_python_pprint(
+    runtime: &Runtime,
+    value: &JinjaValue,
     column: usize,
     after: usize,
-    code: &mut Builder,
+    code: &mut StringBuilder,
 ) -> Result<()> {
-    let width = |value: &Value| -> Result<(Value, usize)> {
-        let mut line = Builder::new(run);
-        line.push_code(value, None, 0)?;
+    let width = |value: &JinjaValue| -> Result<(JinjaValue, usize)> {
+        let mut line = StringBuilder::new(runtime);
+        line.push_repr(value, None, 0)?;
         let line = line.finish();
-        Ok((line.clone(), line.str().chars().count()))
+        Ok((line.clone(), line.str_or_empty().chars().count()))
     };
     let (line, length) = width(value)?;
     let items = match &value.kind {
-        _ if column + length + after <= PYTHON_WIDTH => Vec::new(),
-        Kind::List(_) => {
+        _ if column + length + after <= PPRINT_WIDTH => Vec::new(),
+        JinjaKind::List(_) => {
             let mut items = Vec::new();
-            for item in run.items(value)? {
-                items.push((Value::ABSENT, item));
+            for item in runtime.items(value)? {
+                items.push((JinjaValue::OMITTED, item));
             }
             items
         }
-        Kind::Table(table) => table.to_vec(),
+        JinjaKind::Table(table) => table.to_vec(),
         _ => Vec::new(),
     };
     if items.is_empty() {
         return code.push_value(&line);
     }
-    let closer = &line.str()[line.str().len() - 1..];
+    let closer = &line.str_or_empty()[line.str_or_empty().len() - 1..];
     let closer = if closer == ")" && items.len() == 1 { ",)" } else { closer };
-    code.push(&line.str()[..1])?;
-    for (position, (key, item)) in items.iter().enumerate() {
+    code.push(&line.str_or_empty()[..1])?;
+    for (index, (key, item)) in items.iter().enumerate() {
         let mut column = column + 1;
-        if position > 0 {
-            code.push_gap(position, Some(column), 1)?;
+        if index > 0 {
+            code.push_item_separator(index, Some(column), 1)?;
         }
         if value.as_table().is_some() {
             let (key, length) = width(key)?;
@@ -213,8 +223,8 @@ fn write_python(
             code.push(": ")?;
             column += length + 2;
         }
-        let after = if position + 1 == items.len() { after + closer.len() } else { 1 };
-        write_python(run, item, column, after, code)?;
+        let after = if index + 1 == items.len() { after + closer.len() } else { 1 };
+        write_python_pprint(runtime, item, column, after, code)?;
     }
     code.push(closer)
 }

@@ -1,11 +1,11 @@
-//! Indenting, padding and shortening text.
+//! Filters and methods that indent, pad, truncate and wrap strings.
 
-use super::call::Call;
+use super::call::BuiltinCall;
 use super::splitting::line_ranges;
-use super::text::as_safe_as;
-use super::{Builtin, Outcome, filter, method};
-use crate::runtime::Builder;
-use crate::value::{Kind, Value};
+use super::text::with_safety_of;
+use super::{Builtin, BuiltinResult, filter, method};
+use crate::runtime::StringBuilder;
+use crate::value::{JinjaKind, JinjaValue};
 use mist_base::diagnostic::Result;
 use mist_base::span::Span;
 
@@ -28,7 +28,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
         "Left-aligns the string in `width` characters, by appending spaces or the character \
          `fill`.",
         &[(r#""ab".ljust(5, ".")"#, r#""ab...""#)],
-        |call| padded(call, |_, _| 0),
+        |call| pad(call, |_, _| 0),
     ),
     method(
         "rjust",
@@ -36,7 +36,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
         "Right-aligns the string in `width` characters, by prepending spaces or the character \
          `fill`.",
         &[(r#""ab".rjust(5, ".")"#, r#""...ab""#)],
-        |call| padded(call, |missing, _| missing),
+        |call| pad(call, |missing, _| missing),
     ),
     method(
         "center",
@@ -44,7 +44,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
         "Centers the string in `width` characters, by padding both sides with spaces or the \
          character `fill`.",
         &[(r#""ab".center(6, ".")"#, r#""..ab..""#)],
-        |call| padded(call, half),
+        |call| pad(call, centered_left_padding),
     ),
     filter(
         "center",
@@ -52,7 +52,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
         "Centers a string in `width` characters, 80 by default, by padding both sides with \
          spaces.",
         &[(r#""ab" | center(6)"#, r#""  ab  ""#)],
-        |call| padded(call, half),
+        |call| pad(call, centered_left_padding),
     ),
     method(
         "zfill",
@@ -60,7 +60,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
         "Pads the string to `width` characters with leading zeros, which go after a `+` or `-` \
          sign.",
         &[(r#""-42".zfill(5)"#, r#""-0042""#)],
-        with_zeros,
+        zfill,
     ),
     filter(
         "truncate",
@@ -77,10 +77,10 @@ pub(super) const BUILTINS: &[Builtin] = &[
     ),
 ];
 
-fn indent(call: &mut Call) -> Outcome {
+fn indent(call: &mut BuiltinCall) -> BuiltinResult {
     let text = call.printed(0)?;
-    let whole = text.str();
-    let mut unit = Builder::new(call.run);
+    let whole = text.str_or_empty();
+    let mut unit = StringBuilder::new(call.runtime);
     match call.arguments[1].as_str() {
         Some(given) => unit.push(given)?,
         None => unit.push_repeated(" ", call.count_or(1, 4)?, Span::NONE)?,
@@ -91,82 +91,85 @@ fn indent(call: &mut Call) -> Outcome {
     if lines.last().is_none_or(|(line, end)| is_jinja2 && line.end < *end) {
         lines.push((whole.len()..whole.len(), whole.len()));
     }
-    let mut builder = Builder::new(call.run);
+    let mut builder = StringBuilder::new(call.runtime);
     for (number, (line, end)) in lines.iter().enumerate() {
         let is_filled = !line.is_empty() || call.flag(3);
         if if number == 0 { call.flag(2) && (is_filled || is_jinja2) } else { is_filled } {
-            builder.push_before(&unit, &text, line.start)?;
+            builder.push_indentation(&unit, &text, line.start)?;
         }
         if number + 1 == lines.len() {
-            builder.push_part(&text, line.clone())?;
+            builder.push_substring(&text, line.clone())?;
         } else if is_jinja2 && &whole[line.end..*end] != "\n" {
-            builder.push_part(&text, line.clone())?;
+            builder.push_substring(&text, line.clone())?;
             builder.push("\n")?;
         } else {
-            builder.push_part(&text, line.start..*end)?;
+            builder.push_substring(&text, line.start..*end)?;
         }
     }
-    Ok(as_safe_as(&text, builder.finish()))
+    Ok(with_safety_of(&text, builder.finish()))
 }
 
-fn length(call: &Call, text: &Value) -> Result<usize> {
-    if let Kind::Text(text) = &text.kind { call.run.characters(text) } else { Ok(0) }
+fn char_count(call: &BuiltinCall, text: &JinjaValue) -> Result<usize> {
+    if let JinjaKind::String(text) = &text.kind { call.runtime.char_count(text) } else { Ok(0) }
 }
 
-/// As in Python, an odd blank goes before the text where the width is odd.
-fn half(missing: usize, width: usize) -> usize {
+/// Returns how many of the `missing` characters go before a centered string. As in Python, an odd
+/// one goes there if `width` is odd.
+fn centered_left_padding(missing: usize, width: usize) -> usize {
     missing / 2 + (missing & width & 1)
 }
 
-/// `before` says how many of the missing characters go before the text.
-fn padded(call: &Call, before: fn(usize, usize) -> usize) -> Outcome {
+/// Pads the string to a width. `before` computes, from the number of missing characters and the
+/// width, how many of them go on the left.
+fn pad(call: &BuiltinCall, before: fn(usize, usize) -> usize) -> BuiltinResult {
     let text = call.printed(0)?;
     let width = call.count_or(1, 80)?;
     let fill = match call.arguments.get(2).filter(|fill| !fill.is_undefined()) {
-        Some(fill) if length(call, fill)? == 1 => fill.str(),
-        Some(fill) => return Err(call.expected("one character to fill with", fill)),
+        Some(fill) if char_count(call, fill)? == 1 => fill.str_or_empty(),
+        Some(fill) => return Err(call.type_error("one character to fill with", fill)),
         None => " ",
     };
-    let missing = width.saturating_sub(length(call, &text)?);
+    let missing = width.saturating_sub(char_count(call, &text)?);
     let before = before(missing, width);
-    let mut builder = Builder::new(call.run);
+    let mut builder = StringBuilder::new(call.runtime);
     builder.push_repeated(fill, before, Span::NONE)?;
     builder.push_value(&text)?;
     builder.push_repeated(fill, missing - before, Span::NONE)?;
     Ok(builder.finish())
 }
 
-fn with_zeros(call: &mut Call) -> Outcome {
+fn zfill(call: &mut BuiltinCall) -> BuiltinResult {
     let text = &call.arguments[0];
-    let sign = usize::from(text.str().starts_with(['+', '-']));
-    let mut builder = Builder::new(call.run);
-    builder.push_part(text, 0..sign)?;
+    let sign_length = usize::from(text.str_or_empty().starts_with(['+', '-']));
+    let mut builder = StringBuilder::new(call.runtime);
+    builder.push_substring(text, 0..sign_length)?;
     builder.push_repeated(
         "0",
-        call.count_or(1, 0)?.saturating_sub(length(call, text)?),
-        text.place,
+        call.count_or(1, 0)?.saturating_sub(char_count(call, text)?),
+        text.span,
     )?;
-    builder.push_part(text, sign..text.str().len())?;
+    builder.push_substring(text, sign_length..text.str_or_empty().len())?;
     Ok(builder.finish())
 }
 
-fn truncate(call: &mut Call) -> Outcome {
-    let text = call.text(0)?;
-    let most = call.count_or(1, 255)?;
-    let end = if call.optional(3).is_some() { call.text(3)? } else { Value::text("...") };
-    let Some(kept) = most.checked_sub(length(call, &end)?) else {
-        return Err(call.problem("needs a length that has room for `end`"));
+fn truncate(call: &mut BuiltinCall) -> BuiltinResult {
+    let text = call.string(0)?;
+    let max_length = call.count_or(1, 255)?;
+    let end =
+        if call.optional(3).is_some() { call.string(3)? } else { JinjaValue::from_str("...") };
+    let Some(kept) = max_length.checked_sub(char_count(call, &end)?) else {
+        return Err(call.error("needs a length that has room for `end`"));
     };
-    if length(call, &text)? <= most.saturating_add(call.count_or(4, 5)?) {
+    if char_count(call, &text)? <= max_length.saturating_add(call.count_or(4, 5)?) {
         return Ok(text);
     }
-    call.run.spend_on_text(kept)?;
-    let mut cut = text.str().char_indices().nth(kept).map_or(0, |(offset, _)| offset);
+    call.runtime.spend_on_bytes(kept)?;
+    let mut cut = text.str_or_empty().char_indices().nth(kept).map_or(0, |(offset, _)| offset);
     if !call.flag(2) {
-        cut = text.str()[..cut].rfind(' ').unwrap_or(cut);
+        cut = text.str_or_empty()[..cut].rfind(' ').unwrap_or(cut);
     }
-    let mut builder = Builder::new(call.run);
-    builder.push_part(&text, 0..cut)?;
+    let mut builder = StringBuilder::new(call.runtime);
+    builder.push_substring(&text, 0..cut)?;
     builder.push_value(&end)?;
     Ok(builder.finish())
 }

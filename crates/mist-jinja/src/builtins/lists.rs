@@ -1,11 +1,11 @@
-//! Measuring lists, and making others of them.
+//! Filters and methods that measure, search, combine and split lists.
 
-use super::call::Call;
+use super::call::BuiltinCall;
 use super::splitting::attributes_to_combine;
-use super::text::as_safe_as;
-use super::{Builtin, Outcome, filter, method};
+use super::text::with_safety_of;
+use super::{Builtin, BuiltinResult, filter, method};
 use crate::syntax::Operator;
-use crate::value::{Entries, Flavour, Kind, Value, Whole};
+use crate::value::{Integer, JinjaKind, JinjaValue, OwnedTable, TableKind};
 use mist_base::diagnostic::Result;
 
 pub(super) const BUILTINS: &[Builtin] = &[
@@ -21,7 +21,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
         &["value"],
         "Makes a new list of a list's items, a table's keys, or a string's characters.",
         &[(r#""ab" | list"#, r#"["a", "b"]"#), (r#"{"a": 1} | list"#, r#"["a"]"#)],
-        |call| call.items(0).map(Value::list),
+        |call| call.items(0).map(JinjaValue::list),
     ),
     method(
         "copy",
@@ -31,7 +31,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
             "{% set a = [1] %}{% set b = a.copy() %}{% do b.append(2) %}{{ [a, b] }}",
             "[[1], [1, 2]]",
         )],
-        |call| call.items(0).map(Value::list),
+        |call| call.items(0).map(JinjaValue::list),
     ),
     filter(
         "first",
@@ -39,7 +39,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
         "Returns the first item of a list or the first character of a string. The result is \
          undefined if there is none.",
         &[("[7, 8, 9] | first", "7")],
-        |call| edge(call, 0),
+        |call| item_at(call, 0),
     ),
     filter(
         "last",
@@ -47,7 +47,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
         "Returns the last item of a list or the last character of a string. The result is \
          undefined if there is none.",
         &[("[7, 8, 9] | last", "9")],
-        |call| edge(call, -1),
+        |call| item_at(call, -1),
     ),
     filter(
         "reverse",
@@ -135,7 +135,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
         &["list", "item"],
         "Counts the items of the list that are equal to `item`.",
         &[("[7, 8, 7].count(7)", "2")],
-        |call| Ok(Value::count(positions(call, usize::MAX)?.len())),
+        |call| Ok(JinjaValue::from_usize(indexes_of_item(call, usize::MAX)?.len())),
     ),
     method(
         "index",
@@ -143,203 +143,209 @@ pub(super) const BUILTINS: &[Builtin] = &[
         "Returns the index of the first item of the list that is equal to `item`. It is an error \
          if there is none.",
         &[("[7, 8, 8].index(8)", "1")],
-        |call| position(call).map(Value::count),
+        |call| index_of_item(call).map(JinjaValue::from_usize),
     ),
 ];
 
-fn length(call: &mut Call) -> Outcome {
+fn length(call: &mut BuiltinCall) -> BuiltinResult {
     let value = &call.arguments[0];
-    Ok(Value::count(match &value.kind {
-        Kind::Text(text) => call.run.characters(text)?,
-        Kind::List(list) => list.len(),
-        Kind::Table(table) => table.len(),
-        Kind::Undefined(_) => 0,
-        _ => return Err(call.expected("a list, a table or text", value)),
+    Ok(JinjaValue::from_usize(match &value.kind {
+        JinjaKind::String(text) => call.runtime.char_count(text)?,
+        JinjaKind::List(list) => list.len(),
+        JinjaKind::Table(table) => table.len(),
+        JinjaKind::Undefined(_) => 0,
+        _ => return Err(call.type_error("a list, a table or a string", value)),
     }))
 }
 
-fn edge(call: &Call, index: i64) -> Outcome {
+fn item_at(call: &BuiltinCall, index: i64) -> BuiltinResult {
     let mut value = call.arguments[0].clone();
     if value.as_str().is_none() {
-        value.kind = Kind::List(call.run.iterate(&value)?);
+        value.kind = JinjaKind::List(call.runtime.iterate(&value)?);
     }
-    Ok(call.run.item(&value, &Value::int(index))?.unwrap_or_else(Value::missing))
+    Ok(call.runtime.item(&value, &JinjaValue::int(index))?.unwrap_or_else(JinjaValue::not_found))
 }
 
-fn reverse(call: &mut Call) -> Outcome {
+fn reverse(call: &mut BuiltinCall) -> BuiltinResult {
     let value = &call.arguments[0];
     if value.as_str().is_some() {
-        return Ok(as_safe_as(
+        return Ok(with_safety_of(
             value,
-            call.run.slice(value, &[Value::NULL, Value::NULL, Value::int(-1)])?,
+            call.runtime
+                .slice(value, &[JinjaValue::NULL, JinjaValue::NULL, JinjaValue::int(-1)])?,
         ));
     }
-    if value.is_nothing() && !call.is_jinja2() {
+    if value.is_null_or_undefined() && !call.is_jinja2() {
         return Ok(value.clone());
     }
     let mut items = call.items(0)?;
     items.reverse();
-    Ok(Value::list(items))
+    Ok(JinjaValue::list(items))
 }
 
-fn sum(call: &mut Call) -> Outcome {
-    let mut total = call.optional(2).cloned().unwrap_or(Value::int(0));
+fn sum(call: &mut BuiltinCall) -> BuiltinResult {
+    let mut total = call.optional(2).cloned().unwrap_or(JinjaValue::int(0));
     for item in attributes_to_combine(call, call.items(0)?, &call.arguments[1])? {
         if item.as_str().is_some() {
-            return Err(call.expected("numbers", &item).help("read them with `map(\"number\")`"));
+            return Err(call.type_error("numbers", &item).help("read them with `map(\"number\")`"));
         }
         if !item.is_undefined() || call.is_jinja2() {
-            total = call.run.operate(Operator::Add, total, &item, call.at)?;
+            total = call.runtime.apply_operator(Operator::Add, total, &item, call.at)?;
         }
     }
     Ok(total)
 }
 
-fn enumerate(call: &mut Call) -> Outcome {
-    let mut index = Whole::from(call.index_or(1, 0)?);
+fn enumerate(call: &mut BuiltinCall) -> BuiltinResult {
+    let mut index = Integer::from(call.index_or(1, 0)?);
     let mut pairs = call.items(0)?;
     for item in &mut pairs {
-        call.run.spend(1)?;
-        *item = Value::list(vec![Value::whole(index).at(item.place), item.clone()]).at(item.place);
-        index = index.plus(Whole::from(1)).unwrap_or(index);
+        call.runtime.spend(1)?;
+        *item =
+            JinjaValue::list(vec![JinjaValue::integer(index).with_span(item.span), item.clone()])
+                .with_span(item.span);
+        index = index.checked_add(Integer::from(1)).unwrap_or(index);
     }
-    Ok(Value::list(pairs))
+    Ok(JinjaValue::list(pairs))
 }
 
-/// Adds the items of `value` to `all`, within the limits.
-fn append(call: &Call, all: &mut Vec<Value>, value: &Value) -> Result<()> {
-    let mut items = call.run.items(value)?;
+/// Appends the items of `value` to `all`, after checking the memory limit.
+fn append_items(call: &BuiltinCall, all: &mut Vec<JinjaValue>, value: &JinjaValue) -> Result<()> {
+    let mut items = call.runtime.items(value)?;
     if all.len() + items.len() > all.capacity() {
-        call.run.reserve(2 * (all.len() + items.len()) * size_of::<Value>())?;
+        call.runtime.check_memory(2 * (all.len() + items.len()) * size_of::<JinjaValue>())?;
     }
     all.append(&mut items);
     Ok(())
 }
 
-fn flatten(call: &mut Call) -> Outcome {
+fn flatten(call: &mut BuiltinCall) -> BuiltinResult {
     let mut flat = Vec::new();
     for item in call.list(0)? {
         if item.as_list().is_some() {
-            append(call, &mut flat, &item)?;
+            append_items(call, &mut flat, &item)?;
         } else {
             flat.push(item);
         }
     }
-    Ok(Value::list(flat))
+    Ok(JinjaValue::list(flat))
 }
 
-fn chain(call: &mut Call) -> Outcome {
+fn chain(call: &mut BuiltinCall) -> BuiltinResult {
     if call.arguments.iter().any(|value| value.as_table().is_none()) {
         let mut all = Vec::new();
         for value in call.arguments.iter().filter(|value| !value.is_undefined()) {
-            append(call, &mut all, value)?;
+            append_items(call, &mut all, value)?;
         }
-        return Ok(Value::list(all));
+        return Ok(JinjaValue::list(all));
     }
     let mut entries = Vec::new();
-    for table in call.arguments.iter().filter_map(Value::as_table) {
-        call.run.spend(table.len())?;
+    for table in call.arguments.iter().filter_map(JinjaValue::as_table) {
+        call.runtime.spend(table.len())?;
         entries.append(&mut table.to_vec());
     }
-    let merged = Entries::new(Flavour::Plain);
-    for (key, value) in &super::ordering::by_key(call.run, &entries)? {
-        merged.set(call.run.key(key, Flavour::Plain)?, key, value.clone());
+    let merged = OwnedTable::new(TableKind::Plain);
+    for (key, value) in &super::ordering::sort_entries_by_key(call.runtime, &entries)? {
+        merged.set(call.runtime.table_key(key, TableKind::Plain)?, key, value.clone());
     }
-    Ok(Value::table(merged))
+    Ok(JinjaValue::table(merged))
 }
 
-fn zip(call: &mut Call) -> Outcome {
+fn zip(call: &mut BuiltinCall) -> BuiltinResult {
     let mut lists = Vec::new();
     for value in &call.arguments {
-        lists.push(call.run.iterate(value)?);
+        lists.push(call.runtime.iterate(value)?);
     }
     let mut tuples = Vec::new();
     loop {
         let mut items = Vec::with_capacity(lists.len());
         for list in &lists {
-            let Some(item) = list.get(tuples.len()) else { return Ok(Value::list(tuples)) };
+            let Some(item) = list.get(tuples.len()) else { return Ok(JinjaValue::list(tuples)) };
             items.push(item);
         }
-        call.run.spend(lists.len())?;
-        tuples.push(Value::tuple(items));
+        call.runtime.spend(lists.len())?;
+        tuples.push(JinjaValue::tuple(items));
     }
 }
 
-fn positive_count(call: &Call) -> Result<usize> {
+fn positive_count(call: &BuiltinCall) -> Result<usize> {
     match call.count_or(1, 0)? {
-        0 => Err(call.expected("a count of at least 1", &call.arguments[1])),
+        0 => Err(call.type_error("a count of at least 1", &call.arguments[1])),
         count => Ok(count),
     }
 }
 
-/// A list of `items`, filled up to `length` if the call says with what.
-fn filled(call: &Call, items: &[Value], length: usize) -> Outcome {
-    call.run.spend(1)?;
+/// Returns a list of `items`, padded to `length` if the call has a `fill_with` argument.
+fn padded_list(call: &BuiltinCall, items: &[JinjaValue], length: usize) -> BuiltinResult {
+    call.runtime.spend(1)?;
     let mut items = items.to_vec();
     if let Some(fill) = call.optional(2) {
-        call.run.spend_on_items(length)?;
+        call.runtime.spend_on_items(length)?;
         items.resize(length, fill.clone());
     }
-    Ok(Value::list(items))
+    Ok(JinjaValue::list(items))
 }
 
-fn batch(call: &mut Call) -> Outcome {
+fn batch(call: &mut BuiltinCall) -> BuiltinResult {
     let count = positive_count(call)?;
     let mut batches = Vec::new();
     for items in call.items(0)?.chunks(count) {
-        batches.push(filled(call, items, count)?);
+        batches.push(padded_list(call, items, count)?);
     }
-    Ok(Value::list(batches))
+    Ok(JinjaValue::list(batches))
 }
 
-fn slice(call: &mut Call) -> Outcome {
+fn slice(call: &mut BuiltinCall) -> BuiltinResult {
     let count = positive_count(call)?;
-    call.run.spend_on_items(count)?;
+    call.runtime.spend_on_items(count)?;
     let items = call.items(0)?;
-    let least = items.len() / count;
+    let min_length = items.len() / count;
     let mut rest = items.as_slice();
     let mut slices = Vec::new();
     for number in 0..count {
-        let (own, after) = rest.split_at(least + usize::from(number < items.len() % count));
-        slices.push(filled(call, own, least + 1)?);
+        let (own, after) = rest.split_at(min_length + usize::from(number < items.len() % count));
+        slices.push(padded_list(call, own, min_length + 1)?);
         rest = after;
     }
-    Ok(Value::list(slices))
+    Ok(JinjaValue::list(slices))
 }
 
-/// The end of a range, and the value that gives it its place.
-type End = (Whole, Value);
+/// The first or last integer of a range, with the original value, which has the span.
+type RangeBound = (Integer, JinjaValue);
 
-fn ends(call: &Call, item: &Value) -> Result<(End, End)> {
-    let end = |value: Option<Value>| value.and_then(|value| Some((value.as_whole()?, value)));
+/// Reads an item of `ranges`, which is an integer or a pair, as its first and last integer.
+fn range_bounds(call: &BuiltinCall, item: &JinjaValue) -> Result<(RangeBound, RangeBound)> {
+    let end =
+        |value: Option<JinjaValue>| value.and_then(|value| Some((value.as_integer()?, value)));
     let (first, last) = match item.as_list() {
         Some(pair) if pair.len() == 2 => (end(pair.get(0)), end(pair.get(1))),
         _ => (end(Some(item.clone())), end(Some(item.clone()))),
     };
-    let culprit = item.clone().or_at(first.as_ref().map_or(item.place, |first| first.1.place));
+    let offender = item.clone().or_span(first.as_ref().map_or(item.span, |first| first.1.span));
     match (first, last) {
-        (Some(first), Some(last)) if first.0.order(last.0).is_le() => Ok((first, last)),
+        (Some(first), Some(last)) if first.0.compare(last.0).is_le() => Ok((first, last)),
         (Some(_), Some(_)) => {
-            Err(call.expected("a pair whose first is not above its last", &culprit))
+            Err(call.type_error("a pair whose first is not above its last", &offender))
         }
-        _ => Err(call.expected("whole numbers and pairs of them", &culprit)),
+        _ => Err(call.type_error("integers and pairs of them", &offender)),
     }
 }
 
-fn ranges(call: &mut Call) -> Outcome {
-    let mut given = Vec::new();
+fn ranges(call: &mut BuiltinCall) -> BuiltinResult {
+    let mut bounds = Vec::new();
     for item in call.list(0)? {
-        call.run.spend(2)?;
-        given.push(ends(call, &item)?);
+        call.runtime.spend(2)?;
+        bounds.push(range_bounds(call, &item)?);
     }
-    given.sort_by(|a, b| a.0.0.order(b.0.0));
-    let mut merged: Vec<(End, End)> = Vec::new();
-    for (first, last) in given {
-        let touches =
-            |end: Whole| end.plus(Whole::from(1)).is_none_or(|next| first.0.order(next).is_le());
+    bounds.sort_by(|a, b| a.0.0.compare(b.0.0));
+    let mut merged: Vec<(RangeBound, RangeBound)> = Vec::new();
+    for (first, last) in bounds {
+        let touches = |end: Integer| {
+            end.checked_add(Integer::from(1)).is_none_or(|next| first.0.compare(next).is_le())
+        };
         match merged.last_mut() {
             Some((_, end)) if touches(end.0) => {
-                if last.0.order(end.0).is_gt() {
+                if last.0.compare(end.0).is_gt() {
                     *end = last;
                 }
             }
@@ -348,29 +354,30 @@ fn ranges(call: &mut Call) -> Outcome {
     }
     let mut pairs = Vec::new();
     for ((_, first), (_, last)) in merged {
-        let place = first.place;
-        pairs.push(Value::list(vec![first, last]).at(place));
+        let span = first.span;
+        pairs.push(JinjaValue::list(vec![first, last]).with_span(span));
     }
-    Ok(Value::list(pairs))
+    Ok(JinjaValue::list(pairs))
 }
 
-/// Those of the first `most` items that are equal to the argument.
-fn positions(call: &Call, most: usize) -> Result<Vec<usize>> {
-    let list = call.run.iterate(&call.arguments[0])?;
+/// Returns the indexes of the list's items that equal the method's argument, up to `max_count` of
+/// them.
+fn indexes_of_item(call: &BuiltinCall, max_count: usize) -> Result<Vec<usize>> {
+    let list = call.runtime.iterate(&call.arguments[0])?;
     let mut found = Vec::new();
-    let mut position = 0;
-    while let Some(item) = list.get(position).filter(|_| found.len() < most) {
-        if call.run.equal(&item, &call.arguments[1], 0)? {
-            found.push(position);
+    let mut index = 0;
+    while let Some(item) = list.get(index).filter(|_| found.len() < max_count) {
+        if call.runtime.equal(&item, &call.arguments[1], 0)? {
+            found.push(index);
         }
-        position += 1;
+        index += 1;
     }
-    call.run.spend(position / 8)?;
+    call.runtime.spend(index / 8)?;
     Ok(found)
 }
 
-pub(super) fn position(call: &Call) -> Result<usize> {
-    positions(call, 1)?
+pub(super) fn index_of_item(call: &BuiltinCall) -> Result<usize> {
+    indexes_of_item(call, 1)?
         .pop()
-        .ok_or_else(|| call.expected("an item of the list", &call.arguments[1]))
+        .ok_or_else(|| call.type_error("an item of the list", &call.arguments[1]))
 }

@@ -21,38 +21,39 @@ mod tables;
 mod text;
 mod wrapping;
 
-pub(super) use call::{Call, Given, Host};
-pub(super) use text::shared_filter;
+pub(super) use call::{BuiltinCall, CallArguments, CallHost};
+pub(super) use text::call_shared_filter;
 
-use super::value::Value;
+use super::value::JinjaValue;
 use mist_base::diagnostic::Result;
 
-type Outcome = Result<Value>;
+type BuiltinResult = Result<JinjaValue>;
 
-/// How a name is used.
+/// Whether a name is used as a filter, test, function or method.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Role {
+pub(super) enum CallRole {
     Filter,
     Test,
     Function,
-    /// Its first parameter is named for the kind of value that has it.
+    /// A method. The name of its first parameter says which type has it: `text`, `list` or `table`.
     Method,
 }
 
 /// A built-in filter, test, function or method.
 pub(super) struct Builtin {
-    pub role: Role,
-    /// The name and its aliases, separated by spaces.
+    pub role: CallRole,
+    /// The built-in's name and its aliases, separated by spaces.
     names: &'static str,
-    /// One that ends in `?` may be left out or undefined, one that ends in `…` takes the rest,
-    /// and one that ends in `=` takes the rest of those with names.
+    /// The names of the parameters. The suffix `?` marks one that may be omitted or undefined, `…`
+    /// one that takes the remaining positional arguments, and `=` one that takes the remaining
+    /// named arguments.
     parameters: &'static [&'static str],
-    /// Markdown that makes sense without any other built-in's description.
+    /// The description in Markdown. It must make sense without that of any other built-in.
     pub description: &'static str,
     /// Pairs of code and its result, in the form that `glossary::Example` describes.
     /// `tests/builtins.rs` runs them all.
     pub examples: &'static [(&'static str, &'static str)],
-    function: fn(&mut Call) -> Outcome,
+    function: fn(&mut BuiltinCall) -> BuiltinResult,
 }
 
 macro_rules! constructors {
@@ -62,9 +63,9 @@ macro_rules! constructors {
             parameters: &'static [&'static str],
             description: &'static str,
             examples: &'static [(&'static str, &'static str)],
-            function: fn(&mut Call) -> Outcome,
+            function: fn(&mut BuiltinCall) -> BuiltinResult,
         ) -> Builtin {
-            Builtin { role: Role::$role, names, parameters, description, examples, function }
+            Builtin { role: CallRole::$role, names, parameters, description, examples, function }
         }
     )*};
 }
@@ -84,8 +85,8 @@ pub(super) static TOPICS: [(&str, &[&[Builtin]]); 10] = [
     ("Functions", &[functions::BUILTINS]),
 ];
 
-/// The built-ins that are used as `role`.
-pub(super) fn with_role(role: Role) -> Vec<&'static Builtin> {
+/// Returns all built-ins that are used in this `role`.
+pub(super) fn builtins_with_role(role: CallRole) -> Vec<&'static Builtin> {
     let mut found = Vec::new();
     for (_, modules) in &TOPICS {
         for builtins in *modules {
@@ -108,21 +109,21 @@ impl Builtin {
         self.names.len() >= name.len() && self.names().any(|own| own == name)
     }
 
-    /// How it is written when it is called by `name`.
+    /// Returns the built-in's signature for the manual, under the name or alias `name`.
     pub(super) fn signature(&self, name: &str) -> String {
         let subject = self.parameters[0].trim_end_matches('?');
         let rest = self.parameters[1..].join(", ");
         let arguments = if rest.is_empty() { String::new() } else { format!("({rest})") };
         match self.role {
-            Role::Filter => format!("{subject} | {name}{arguments}"),
-            Role::Test => format!("{subject} is {name}{arguments}"),
-            Role::Method => format!("{subject}.{name}({rest})"),
-            Role::Function => format!("{name}({})", self.parameters.join(", ")),
+            CallRole::Filter => format!("{subject} | {name}{arguments}"),
+            CallRole::Test => format!("{subject} is {name}{arguments}"),
+            CallRole::Method => format!("{subject}.{name}({rest})"),
+            CallRole::Function => format!("{name}({})", self.parameters.join(", ")),
         }
     }
 
-    /// Whether `value` has this method.
-    pub(super) fn is_for(&self, value: &Value) -> bool {
+    /// Whether this method belongs to the type of `value`.
+    pub(super) fn is_method_of(&self, value: &JinjaValue) -> bool {
         match self.parameters[0].as_bytes() {
             b"text" => value.as_str().is_some(),
             b"list" => value.as_list().is_some(),

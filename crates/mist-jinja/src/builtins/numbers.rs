@@ -1,9 +1,9 @@
-//! Reading, rounding and combining numbers.
+//! Filters that parse, round and combine numbers.
 
-use super::call::Call;
-use super::rust::only_character;
-use super::{Builtin, Outcome, filter};
-use crate::value::{Kind, Number, Value, Whole};
+use super::call::BuiltinCall;
+use super::rust::single_char_argument;
+use super::{Builtin, BuiltinResult, filter};
+use crate::value::{Integer, JinjaKind, JinjaValue, Number};
 use mist_base::diagnostic::Result;
 use mist_base::value::read_number;
 
@@ -59,21 +59,21 @@ pub(super) const BUILTINS: &[Builtin] = &[
         &["a", "b"],
         "Returns the bitwise AND, `a & b`, of two integers in the range of `u128`.",
         &[("0b1100 | bitand(0b1010)", "0b1000")],
-        |call| bits(call, |a, b| Some(a & b)),
+        |call| bitwise(call, |a, b| Some(a & b)),
     ),
     filter(
         "bitor",
         &["a", "b"],
         "Returns the bitwise OR of two integers in the range of `u128`.",
         &[("0b1100 | bitor(0b1010)", "0b1110")],
-        |call| bits(call, |a, b| Some(a | b)),
+        |call| bitwise(call, |a, b| Some(a | b)),
     ),
     filter(
         "bitxor",
         &["a", "b"],
         "Returns the bitwise XOR, `a ^ b`, of two integers in the range of `u128`.",
         &[("0b1100 | bitxor(0b1010)", "0b0110")],
-        |call| bits(call, |a, b| Some(a ^ b)),
+        |call| bitwise(call, |a, b| Some(a ^ b)),
     ),
     filter(
         "shl",
@@ -81,28 +81,28 @@ pub(super) const BUILTINS: &[Builtin] = &[
         "Shifts an integer left, as `a << b` does for a `u128`. Shifting out a set bit is an \
          error.",
         &[("3 | shl(4)", "48")],
-        |call| bits(call, shift_left),
+        |call| bitwise(call, shift_left),
     ),
     filter(
         "shr",
         &["a", "b"],
         "Shifts an integer right, as `a >> b` does for a `u128`.",
         &[("50 | shr(4)", "3")],
-        |call| bits(call, |a, b| a.checked_shr(b.try_into().ok()?)),
+        |call| bitwise(call, |a, b| a.checked_shr(b.try_into().ok()?)),
     ),
     filter(
         "ord",
         &["text"],
         "Returns the Unicode code point of a string of exactly one character.",
         &[(r#""é" | ord"#, "233")],
-        |call| Ok(Value::int(u32::from(only_character(call)?).into())),
+        |call| Ok(JinjaValue::int(u32::from(single_char_argument(call)?).into())),
     ),
     filter(
         "chr",
         &["number"],
         "Returns the character that has a Unicode code point, as a string.",
         &[("233 | chr", r#""é""#)],
-        character,
+        chr,
     ),
     filter(
         "bytes",
@@ -124,27 +124,28 @@ pub(super) const BUILTINS: &[Builtin] = &[
     ),
 ];
 
-fn number(call: &mut Call) -> Outcome {
+fn number(call: &mut BuiltinCall) -> BuiltinResult {
     let value = &call.arguments[0];
     if value.is_number() {
         return Ok(value.clone());
     }
-    let text = value.str();
+    let text = value.str_or_empty();
     if let Ok(small) = text.parse() {
-        return Ok(Value::int(small));
+        return Ok(JinjaValue::int(small));
     }
-    call.run.spend_on_text(text.len())?;
-    match read_number(text).map(|digits| Value::from_digits(&digits)) {
-        Some(Value { kind: Kind::Float(fraction, _), .. }) => Ok(Value::float(fraction)),
+    call.runtime.spend_on_bytes(text.len())?;
+    match read_number(text).map(|digits| JinjaValue::from_digits(&digits)) {
+        Some(JinjaValue { kind: JinjaKind::Float(float, _), .. }) => Ok(JinjaValue::float(float)),
         Some(number) => Ok(number),
-        None => Err(call.expected("a number such as 42, -1.5 or 0x1F", value)),
+        None => Err(call.type_error("a number such as 42, -1.5 or 0x1F", value)),
     }
 }
 
-/// Python lets blanks stand around a number, and an underscore between its digits.
-fn cleaned(text: &str) -> Option<String> {
+/// Removes the surrounding whitespace and the underscores between digits that Python allows in a
+/// number. Returns `None` for a misplaced underscore.
+fn clean_python_number(text: &str) -> Option<String> {
     let text = text.trim();
-    let is_digit = |sign: char| sign.is_ascii_alphanumeric();
+    let is_digit = |character: char| character.is_ascii_alphanumeric();
     for (at, _) in text.match_indices('_') {
         if !text[..at].ends_with(is_digit) || !text[at + 1..].starts_with(is_digit) {
             return None;
@@ -153,8 +154,9 @@ fn cleaned(text: &str) -> Option<String> {
     Some(text.replace('_', ""))
 }
 
-/// Whether it is negative, its digits and their base, which for a `base` of 0 its prefix gives.
-fn digits_of(text: &str, base: u32) -> Option<(bool, &str, u32)> {
+/// Splits the text of an integer into whether it is negative, its digits and their base. If `base`
+/// is 0, a prefix such as `0x` gives the base.
+fn split_integer(text: &str, base: u32) -> Option<(bool, &str, u32)> {
     let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
     let prefixed = match unsigned.as_bytes() {
         [b'0', b'x' | b'X', ..] => 16,
@@ -168,150 +170,163 @@ fn digits_of(text: &str, base: u32) -> Option<(bool, &str, u32)> {
     is_number.then_some((text.starts_with('-'), digits, base))
 }
 
-/// What `int` or `float` gives for a value that is no number.
-fn fallback(call: &Call, zero: Value) -> Outcome {
+/// Returns the result of `int` or `float` for a value that is not a number: the `default` argument,
+/// `zero` or an error.
+fn conversion_fallback(call: &BuiltinCall, zero: JinjaValue) -> BuiltinResult {
     let [value, default, ..] = &call.arguments[..] else { return Ok(zero) };
     match &value.kind {
-        Kind::Undefined(_) if call.is_jinja2() => Err(call.run.undefined(value)),
+        JinjaKind::Undefined(_) if call.is_jinja2() => Err(call.runtime.undefined_error(value)),
         _ if !default.is_undefined() => Ok(default.clone()),
-        _ if value.is_nothing() || call.is_jinja2() => Ok(zero),
-        _ => Err(call.expected("a number", value)),
+        _ if value.is_null_or_undefined() || call.is_jinja2() => Ok(zero),
+        _ => Err(call.type_error("a number", value)),
     }
 }
 
-fn int(call: &mut Call) -> Outcome {
+fn int(call: &mut BuiltinCall) -> BuiltinResult {
     let value = &call.arguments[0];
-    let too_large = || call.expected("a number that fits 128 bits", value);
+    let too_large = || call.type_error("a number that fits 128 bits", value);
     let mut number = value.as_number();
     if let Some(text) = value.as_str() {
-        call.run.spend_on_text(text.len())?;
+        call.runtime.spend_on_bytes(text.len())?;
         let base = u32::try_from(call.index_or(2, 10)?).ok();
         let base = base.filter(|base| matches!(base, 0 | 2..=36));
-        let base = base.ok_or_else(|| call.expected("a base from 2 to 36", &call.arguments[2]))?;
+        let base =
+            base.ok_or_else(|| call.type_error("a base from 2 to 36", &call.arguments[2]))?;
         if let Some(Ok(small)) = (base > 0).then(|| i64::from_str_radix(text, base)) {
-            return Ok(Value::int(small));
+            return Ok(JinjaValue::int(small));
         }
-        let text = cleaned(text).unwrap_or_default();
-        if let Some((is_negative, digits, base)) = digits_of(&text, base) {
-            let size = u128::from_str_radix(digits, base).ok();
-            let whole = size.and_then(|size| Whole::new(is_negative, size));
-            return whole.map(Value::whole).ok_or_else(too_large);
+        let text = clean_python_number(text).unwrap_or_default();
+        if let Some((is_negative, digits, base)) = split_integer(&text, base) {
+            let magnitude = u128::from_str_radix(digits, base).ok();
+            let integer = magnitude.and_then(|magnitude| Integer::new(is_negative, magnitude));
+            return integer.map(JinjaValue::integer).ok_or_else(too_large);
         }
-        number = text.parse().ok().filter(|number: &f64| number.is_finite()).map(Number::Fraction);
+        number = text.parse().ok().filter(|number: &f64| number.is_finite()).map(Number::Float);
     }
     match number {
-        Some(Number::Whole(whole)) => Ok(Value::whole(whole)),
-        Some(Number::Fraction(fraction)) if !fraction.is_nan() => {
-            Whole::truncated(fraction).map(Value::whole).ok_or_else(too_large)
+        Some(Number::Integer(integer)) => Ok(JinjaValue::integer(integer)),
+        Some(Number::Float(float)) if !float.is_nan() => {
+            Integer::truncated(float).map(JinjaValue::integer).ok_or_else(too_large)
         }
-        _ => fallback(call, Value::int(0)),
+        _ => conversion_fallback(call, JinjaValue::int(0)),
     }
 }
 
-fn fraction_in(call: &Call) -> Result<Option<f64>> {
+fn argument_as_f64(call: &BuiltinCall) -> Result<Option<f64>> {
     let value = &call.arguments[0];
-    call.run.spend_on_text(value.str().len())?;
-    let spelled = || cleaned(value.as_str()?)?.parse().ok();
-    Ok(value.as_number().map(Number::fraction).or_else(spelled))
+    call.runtime.spend_on_bytes(value.str_or_empty().len())?;
+    let parsed = || clean_python_number(value.as_str()?)?.parse().ok();
+    Ok(value.as_number().map(Number::to_f64).or_else(parsed))
 }
 
-fn float(call: &mut Call) -> Outcome {
-    match fraction_in(call)? {
-        Some(fraction) => Ok(Value::float(fraction)),
-        None => fallback(call, Value::float(0.0)),
+fn float(call: &mut BuiltinCall) -> BuiltinResult {
+    match argument_as_f64(call)? {
+        Some(float) => Ok(JinjaValue::float(float)),
+        None => conversion_fallback(call, JinjaValue::float(0.0)),
     }
 }
 
-fn abs(call: &mut Call) -> Outcome {
+fn abs(call: &mut BuiltinCall) -> BuiltinResult {
     match call.arguments[0].as_number() {
-        Some(Number::Whole(whole)) => Ok(Value::whole(Whole::unsigned(whole.size))),
-        Some(Number::Fraction(fraction)) => Ok(Value::float(fraction.abs())),
-        None => Err(call.expected("a number", &call.arguments[0])),
+        Some(Number::Integer(integer)) => {
+            Ok(JinjaValue::integer(Integer::unsigned(integer.magnitude)))
+        }
+        Some(Number::Float(float)) => Ok(JinjaValue::float(float.abs())),
+        None => Err(call.type_error("a number", &call.arguments[0])),
     }
 }
 
-fn round(call: &mut Call) -> Outcome {
+fn round(call: &mut BuiltinCall) -> BuiltinResult {
     let value = &call.arguments[0];
-    let number = value.as_number().ok_or_else(|| call.expected("a number", value))?;
+    let number = value.as_number().ok_or_else(|| call.type_error("a number", value))?;
     let precision = call.index_or(1, 0)?.clamp(-400, 400) as i32;
     let scale = 10f64.powi(precision.abs());
     let by = |method: fn(f64) -> f64| {
-        let size = number.fraction();
-        let result =
-            if precision < 0 { method(size / scale) * scale } else { method(size * scale) / scale };
-        // Python goes by way of a whole number, which has no negative zero.
-        Value::float(if result.is_finite() { result + 0.0 } else { size })
+        let magnitude = number.to_f64();
+        let result = if precision < 0 {
+            method(magnitude / scale) * scale
+        } else {
+            method(magnitude * scale) / scale
+        };
+        // Python rounds by way of an integer, which has no negative zero. Adding 0.0 removes that
+        // sign here.
+        JinjaValue::float(if result.is_finite() { result + 0.0 } else { magnitude })
     };
-    match (call.optional(2).map_or("common", Value::str), number) {
+    match (call.optional(2).map_or("common", JinjaValue::str_or_empty), number) {
         ("floor", _) => Ok(by(f64::floor)),
         ("ceil", _) => Ok(by(f64::ceil)),
-        ("common", Number::Whole(whole)) if precision >= 0 => Ok(Value::whole(whole)),
-        ("common", Number::Whole(whole)) => {
-            let rounded = Whole::new(whole.is_negative, round_whole(whole.size, -precision));
-            rounded.map(Value::whole).ok_or_else(|| call.expected("a smaller number", value))
+        ("common", Number::Integer(integer)) if precision >= 0 => Ok(JinjaValue::integer(integer)),
+        ("common", Number::Integer(integer)) => {
+            let rounded =
+                Integer::new(integer.is_negative, round_integer(integer.magnitude, -precision));
+            rounded
+                .map(JinjaValue::integer)
+                .ok_or_else(|| call.type_error("a smaller number", value))
         }
-        ("common", Number::Fraction(fraction)) => {
-            Ok(Value::float(match usize::try_from(precision) {
-                // Printing rounds the exact value, where scaling would round twice.
-                Ok(decimals) => format!("{fraction:.decimals$}").parse().unwrap_or(fraction),
-                Err(_) if scale.is_infinite() => 0f64.copysign(fraction),
-                Err(_) => (fraction / scale).round_ties_even() * scale,
+        ("common", Number::Float(float)) => {
+            Ok(JinjaValue::float(match usize::try_from(precision) {
+                // Formatting rounds the exact value once, whereas scaling would round twice.
+                Ok(decimals) => format!("{float:.decimals$}").parse().unwrap_or(float),
+                Err(_) if scale.is_infinite() => 0f64.copysign(float),
+                Err(_) => (float / scale).round_ties_even() * scale,
             }))
         }
-        _ => Err(call.expected("\"common\", \"floor\" or \"ceil\"", &call.arguments[2])),
+        _ => Err(call.type_error("\"common\", \"floor\" or \"ceil\"", &call.arguments[2])),
     }
 }
 
-fn round_whole(size: u128, zeros: i32) -> u128 {
+/// Rounds to a multiple of 10 to the power of `zeros`. A tie goes to the even multiple.
+fn round_integer(magnitude: u128, zeros: i32) -> u128 {
     let Some(unit) = 10u128.checked_pow(zeros as u32) else { return 0 };
-    let rest = size % unit;
-    let goes_up = rest > unit / 2 || rest == unit / 2 && (size / unit) % 2 == 1;
-    (size - rest).checked_add(if goes_up { unit } else { 0 }).unwrap_or(size - rest)
+    let rest = magnitude % unit;
+    let goes_up = rest > unit / 2 || rest == unit / 2 && (magnitude / unit) % 2 == 1;
+    (magnitude - rest).checked_add(if goes_up { unit } else { 0 }).unwrap_or(magnitude - rest)
 }
 
-fn bits(call: &Call, operation: fn(u128, u128) -> Option<u128>) -> Outcome {
-    let operand = |value: &Value| match value.as_whole() {
-        Some(whole) if !whole.is_negative => Ok(whole.size),
-        _ => Err(call.expected("whole numbers from 0", value)),
+fn bitwise(call: &BuiltinCall, operation: fn(u128, u128) -> Option<u128>) -> BuiltinResult {
+    let operand = |value: &JinjaValue| match value.as_integer() {
+        Some(integer) if !integer.is_negative => Ok(integer.magnitude),
+        _ => Err(call.type_error("non-negative integers", value)),
     };
     let left = operand(&call.arguments[0])?;
     let right = operand(&call.arguments[1])?;
     match operation(left, right) {
-        Some(result) => Ok(Value::whole(Whole::unsigned(result))),
-        None => Err(call.problem(&format!("of {left} by {right} does not fit 128 bits"))),
+        Some(result) => Ok(JinjaValue::integer(Integer::unsigned(result))),
+        None => Err(call.error(&format!("of {left} by {right} does not fit 128 bits"))),
     }
 }
 
-fn shift_left(bits: u128, places: u128) -> Option<u128> {
-    let shifted = bits.checked_shl(places.try_into().ok()?)?;
-    (shifted >> places == bits).then_some(shifted)
+fn shift_left(bits: u128, shift: u128) -> Option<u128> {
+    let shifted = bits.checked_shl(shift.try_into().ok()?)?;
+    (shifted >> shift == bits).then_some(shifted)
 }
 
-fn character(call: &mut Call) -> Outcome {
+fn chr(call: &mut BuiltinCall) -> BuiltinResult {
     let value = &call.arguments[0];
-    match value.as_whole().and_then(|code| char::from_u32(code.small()?.try_into().ok()?)) {
-        Some(character) => Ok(Value::string(character.into())),
-        None => Err(call.expected("the code point of a character", value)),
+    match value.as_integer().and_then(|code| char::from_u32(code.to_i64()?.try_into().ok()?)) {
+        Some(character) => Ok(JinjaValue::string(character.into())),
+        None => Err(call.type_error("the code point of a character", value)),
     }
 }
 
-fn bytes(call: &mut Call) -> Outcome {
-    let text = call.text(0)?;
-    call.run.spend_on_items(text.str().len())?;
-    let mut bytes = Vec::with_capacity(text.str().len());
-    for &byte in text.str().as_bytes() {
-        bytes.push(Value::int(byte.into()).at(text.place));
+fn bytes(call: &mut BuiltinCall) -> BuiltinResult {
+    let text = call.string(0)?;
+    call.runtime.spend_on_items(text.str_or_empty().len())?;
+    let mut bytes = Vec::with_capacity(text.str_or_empty().len());
+    for &byte in text.str_or_empty().as_bytes() {
+        bytes.push(JinjaValue::int(byte.into()).with_span(text.span));
     }
-    Ok(Value::list(bytes))
+    Ok(JinjaValue::list(bytes))
 }
 
-fn file_size(call: &mut Call) -> Outcome {
-    let bytes = fraction_in(call)?.ok_or_else(|| call.expected("a number", &call.arguments[0]))?;
+fn file_size(call: &mut BuiltinCall) -> BuiltinResult {
+    let bytes =
+        argument_as_f64(call)?.ok_or_else(|| call.type_error("a number", &call.arguments[0]))?;
     let (base, prefixes, suffix) =
         if call.flag(1) { (1024.0, "KMGTPEZY", "iB") } else { (1000.0, "kMGTPEZY", "B") };
     if bytes < base {
         let unit = if bytes == 1.0 { "Byte" } else { "Bytes" };
-        return Ok(Value::string(format!("{} {unit}", bytes as i64)));
+        return Ok(JinjaValue::string(format!("{} {unit}", bytes as i64)));
     }
     let mut unit = base * base;
     let mut level = 0;
@@ -319,5 +334,9 @@ fn file_size(call: &mut Call) -> Outcome {
         unit *= base;
         level += 1;
     }
-    Ok(Value::string(format!("{:.1} {}{suffix}", base * bytes / unit, &prefixes[level..=level])))
+    Ok(JinjaValue::string(format!(
+        "{:.1} {}{suffix}",
+        base * bytes / unit,
+        &prefixes[level..=level]
+    )))
 }

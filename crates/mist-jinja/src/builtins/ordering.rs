@@ -1,10 +1,10 @@
-//! Sorting, and the least and the greatest.
+//! Filters that sort, and `min` and `max`.
 
-use super::call::Call;
-use super::picking::applied;
-use super::{Builtin, Outcome, filter};
-use crate::runtime::Run;
-use crate::value::Value;
+use super::call::BuiltinCall;
+use super::picking::evaluate_for_each_item;
+use super::{Builtin, BuiltinResult, filter};
+use crate::runtime::Runtime;
+use crate::value::JinjaValue;
 use mist_base::diagnostic::Result;
 use std::cmp::Ordering;
 
@@ -42,7 +42,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
             (r#"{"B": 1, "a": 2} | dictsort"#, r#"[("a", 2), ("B", 1)]"#),
             (r#"{"a": 2, "b": 1} | dictsort(by="value")"#, r#"[("b", 1), ("a", 2)]"#),
         ],
-        sort_entries,
+        dictsort,
     ),
     filter(
         "min",
@@ -50,7 +50,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
         "Returns the smallest item of a list, or the item with the smallest `attribute`. The \
          result is undefined for an empty list. Case is ignored unless `case_sensitive` is true.",
         &[("[2, 1, 3] | min", "1"), (r#"["B", "a"] | min"#, r#""a""#)],
-        |call| extreme(call, Ordering::Less),
+        |call| min_or_max(call, Ordering::Less),
     ),
     filter(
         "max",
@@ -61,169 +61,198 @@ pub(super) const BUILTINS: &[Builtin] = &[
             ("[2, 3, 1] | max", "3"),
             (r#"[{"n": 1}, {"n": 2}] | max(attribute="n")"#, r#"{"n": 2}"#),
         ],
-        |call| extreme(call, Ordering::Greater),
+        |call| min_or_max(call, Ordering::Greater),
     ),
 ];
 
-/// `key` in small letters, if it is text and the argument at `case_sensitive` is not true.
-pub(super) fn folded(call: &Call, key: Value, case_sensitive: usize) -> Outcome {
+/// Lowercases `key` if it is a string, unless the argument at index `case_sensitive` is true.
+pub(super) fn fold_case(
+    call: &BuiltinCall,
+    key: JinjaValue,
+    case_sensitive: usize,
+) -> BuiltinResult {
     let Some(text) = key.as_str().filter(|_| !call.flag(case_sensitive)) else { return Ok(key) };
-    call.run.spend_on_search(text.len())?;
-    let is_full = call.is_jinja2() || call.name == "unique";
-    let small = if is_full { text.to_lowercase() } else { text.to_ascii_lowercase() };
-    Ok(if small == text { key } else { Value::string(small).at(key.place) })
+    call.runtime.spend_on_search(text.len())?;
+    let is_unicode = call.is_jinja2() || call.name == "unique";
+    let lowercase = if is_unicode { text.to_lowercase() } else { text.to_ascii_lowercase() };
+    Ok(if lowercase == text { key } else { JinjaValue::string(lowercase).with_span(key.span) })
 }
 
 /// Which order says that a value belongs after the next one.
-pub(super) fn direction(reverse: &Value) -> Ordering {
-    if reverse.is_true() { Ordering::Less } else { Ordering::Greater }
+pub(super) fn direction(reverse: &JinjaValue) -> Ordering {
+    if reverse.is_truthy() { Ordering::Less } else { Ordering::Greater }
 }
 
-pub(super) fn arranged(items: &[Value], positions: &[usize]) -> Vec<Value> {
-    let mut arranged = Vec::with_capacity(positions.len());
-    for &position in positions {
-        arranged.push(items[position].clone());
+pub(super) fn in_index_order(items: &[JinjaValue], indexes: &[usize]) -> Vec<JinjaValue> {
+    let mut arranged = Vec::with_capacity(indexes.len());
+    for &index in indexes {
+        arranged.push(items[index].clone());
     }
     arranged
 }
 
-pub(super) fn by_key(run: &Run, entries: &[(Value, Value)]) -> Result<Vec<(Value, Value)>> {
+pub(super) fn sort_entries_by_key(
+    runtime: &Runtime,
+    entries: &[(JinjaValue, JinjaValue)],
+) -> Result<Vec<(JinjaValue, JinjaValue)>> {
     let mut keys = Vec::with_capacity(entries.len());
     for (key, _) in entries {
         keys.push(key.clone());
     }
     let mut sorted = Vec::with_capacity(entries.len());
-    for position in run.sorted_positions(&keys, Ordering::Greater)? {
-        sorted.push(entries[position].clone());
+    for index in runtime.sorted_indexes(&keys, Ordering::Greater)? {
+        sorted.push(entries[index].clone());
     }
     Ok(sorted)
 }
 
-fn keys(call: &Call, items: &[Value], path: &Value, case_sensitive: usize) -> Result<Vec<Value>> {
-    call.check_attribute(items, path)?;
+/// Returns the sort key of each item: its attribute `path`, in lowercase unless case matters.
+fn sort_keys(
+    call: &BuiltinCall,
+    items: &[JinjaValue],
+    path: &JinjaValue,
+    case_sensitive: usize,
+) -> Result<Vec<JinjaValue>> {
+    call.warn_of_misspelled_attribute(items, path)?;
     let mut keys = Vec::with_capacity(items.len());
     for item in items {
-        keys.push(folded(call, call.attribute(item, path)?, case_sensitive)?);
+        keys.push(fold_case(call, call.attribute(item, path)?, case_sensitive)?);
     }
     Ok(keys)
 }
 
-/// The numbers that `keys` spell, if all do and the call does not say that text is meant.
-fn spelled_numbers(call: &Call, keys: &[Value], case_sensitive: usize) -> Option<Vec<Value>> {
-    if !call.arguments[case_sensitive].is_undefined() || call.run.has_warned(call.at) {
+/// Parses `keys` as numbers, to detect numeric strings that are sorted alphabetically by mistake.
+/// Returns `None` if any key is not a numeric string, or if passing `case_sensitive` shows that
+/// strings are meant.
+fn keys_as_numbers(
+    call: &BuiltinCall,
+    keys: &[JinjaValue],
+    case_sensitive: usize,
+) -> Option<Vec<JinjaValue>> {
+    if !call.arguments[case_sensitive].is_undefined() || call.runtime.has_warned(call.at) {
         return None;
     }
     let mut numbers = Vec::new();
     for key in keys {
-        numbers.push(call.run.spelled_number(key)?);
+        numbers.push(call.runtime.parse_numeric_string(key)?);
     }
     Some(numbers)
 }
 
-fn warn_of_order(call: &Call, key: &Value) {
+fn warn_of_string_order(call: &BuiltinCall, key: &JinjaValue) {
     let message =
-        format!("`{}` orders these numbers as text, in which 10 comes before 9", call.name);
-    call.run.warn_of_text(&message, key, call.at);
+        format!("`{}` orders these numbers as strings, in which 10 comes before 9", call.name);
+    call.runtime.warn_of_numeric_string(&message, key, call.at);
 }
 
-fn sort(call: &mut Call) -> Outcome {
+fn sort(call: &mut BuiltinCall) -> BuiltinResult {
     let items = call.items(0)?;
     let later = direction(&call.arguments[1]);
     let path = &call.arguments[3];
     let mut columns = Vec::new();
-    if path.str().contains(',') {
-        for part in path.str().split(',') {
+    if path.str_or_empty().contains(',') {
+        for part in path.str_or_empty().split(',') {
             if !part.trim().is_empty() {
-                columns.push(keys(call, &items, &Value::text(part.trim()), 2)?);
+                columns.push(sort_keys(call, &items, &JinjaValue::from_str(part.trim()), 2)?);
             }
         }
     } else {
-        columns.push(keys(call, &items, path, 2)?);
+        columns.push(sort_keys(call, &items, path, 2)?);
     }
-    let positions = order_of_rows(call, &columns, items.len(), later)?;
+    let indexes = sort_rows(call, &columns, items.len(), later)?;
     for (number, column) in columns.iter().enumerate() {
-        let Some(numbers) = spelled_numbers(call, column, 2) else { continue };
+        let Some(numbers) = keys_as_numbers(call, column, 2) else { continue };
         let mut as_numbers = columns.clone();
         as_numbers[number] = numbers;
-        let meant = order_of_rows(call, &as_numbers, items.len(), later)?;
-        for (found, meant) in positions.iter().zip(meant) {
-            if !call.run.equal(&as_numbers[number][*found], &as_numbers[number][meant], 0)? {
-                warn_of_order(call, &column[*found]);
+        let intended = sort_rows(call, &as_numbers, items.len(), later)?;
+        for (found, intended) in indexes.iter().zip(intended) {
+            if !call.runtime.equal(&as_numbers[number][*found], &as_numbers[number][intended], 0)? {
+                warn_of_string_order(call, &column[*found]);
                 break;
             }
         }
     }
-    Ok(Value::list(arranged(&items, &positions)))
+    Ok(JinjaValue::list(in_index_order(&items, &indexes)))
 }
 
-/// Later columns decide where earlier ones are equal.
-fn order_of_rows(
-    call: &Call,
-    columns: &[Vec<Value>],
+/// Returns the indexes of `count` rows in sorted order. Each column holds one key for each row, and
+/// later columns break ties.
+fn sort_rows(
+    call: &BuiltinCall,
+    columns: &[Vec<JinjaValue>],
     count: usize,
     later: Ordering,
 ) -> Result<Vec<usize>> {
-    // Jinja2 always sorts lists of keys, and so orders values that are only equal, such as nulls.
+    // Jinja2 wraps even a single key in a list. Equal keys that have no order, such as nulls, are
+    // then not an error.
     if let ([keys], false) = (columns, call.is_jinja2()) {
-        return call.run.sorted_positions(keys, later);
+        return call.runtime.sorted_indexes(keys, later);
     }
-    call.run.spend_on_items(count * columns.len())?;
+    call.runtime.spend_on_items(count * columns.len())?;
     let mut rows = Vec::with_capacity(count);
-    for position in 0..count {
+    for index in 0..count {
         let mut row = Vec::with_capacity(columns.len());
         for keys in columns {
-            row.push(keys[position].clone());
+            row.push(keys[index].clone());
         }
-        rows.push(Value::list(row));
+        rows.push(JinjaValue::list(row));
     }
-    call.run.sorted_positions(&rows, later)
+    call.runtime.sorted_indexes(&rows, later)
 }
 
-fn sort_by(call: &mut Call) -> Outcome {
+fn sort_by(call: &mut BuiltinCall) -> BuiltinResult {
     let items = call.list(0)?;
-    let keys = applied(call, &items)?;
-    Ok(Value::list(arranged(&items, &call.run.sorted_positions(&keys, Ordering::Greater)?)))
+    let keys = evaluate_for_each_item(call, &items)?;
+    Ok(JinjaValue::list(in_index_order(
+        &items,
+        &call.runtime.sorted_indexes(&keys, Ordering::Greater)?,
+    )))
 }
 
-fn sort_entries(call: &mut Call) -> Outcome {
-    let is_by_value = match call.optional(2).map_or("key", Value::str) {
+fn dictsort(call: &mut BuiltinCall) -> BuiltinResult {
+    let is_by_value = match call.optional(2).map_or("key", JinjaValue::str_or_empty) {
         "key" => false,
         "value" => true,
-        _ => return Err(call.expected("\"key\" or \"value\"", &call.arguments[2])),
+        _ => return Err(call.type_error("\"key\" or \"value\"", &call.arguments[2])),
     };
     let mut keys = Vec::new();
     let mut pairs = Vec::new();
     for (key, value) in call.table(0)?.to_vec() {
-        call.run.spend(1)?;
-        keys.push(folded(call, if is_by_value { value.clone() } else { key.clone() }, 1)?);
-        let place = key.place;
-        pairs.push(Value::tuple(vec![key, value]).at(place));
+        call.runtime.spend(1)?;
+        keys.push(fold_case(call, if is_by_value { value.clone() } else { key.clone() }, 1)?);
+        let span = key.span;
+        pairs.push(JinjaValue::tuple(vec![key, value]).with_span(span));
     }
-    let positions = call.run.sorted_positions(&keys, direction(&call.arguments[3]))?;
-    Ok(Value::list(arranged(&pairs, &positions)))
+    let indexes = call.runtime.sorted_indexes(&keys, direction(&call.arguments[3]))?;
+    Ok(JinjaValue::list(in_index_order(&pairs, &indexes)))
 }
 
-/// The position of the first key than which none is more `wanted`.
-fn best(call: &Call, keys: &[Value], wanted: Ordering) -> Result<usize> {
+/// Returns the index of the first smallest key if `wanted` is `Less`, or of the first largest if it
+/// is `Greater`.
+fn extreme_index(call: &BuiltinCall, keys: &[JinjaValue], wanted: Ordering) -> Result<usize> {
     let mut best = 0;
-    for (position, key) in keys.iter().enumerate().skip(1) {
-        if call.run.order(key, &keys[best], 0)? == wanted {
-            best = position;
+    for (index, key) in keys.iter().enumerate().skip(1) {
+        if call.runtime.compare(key, &keys[best], 0)? == wanted {
+            best = index;
         }
     }
     Ok(best)
 }
 
-fn extreme(call: &Call, wanted: Ordering) -> Outcome {
+fn min_or_max(call: &BuiltinCall, wanted: Ordering) -> BuiltinResult {
     let items = call.items(0)?;
     if items.is_empty() {
-        return Ok(Value::missing());
+        return Ok(JinjaValue::not_found());
     }
-    let keys = keys(call, &items, &call.arguments[2], 1)?;
-    let found = best(call, &keys, wanted)?;
-    if let Some(numbers) = spelled_numbers(call, &keys, 1) {
-        if !call.run.equal(&numbers[found], &numbers[best(call, &numbers, wanted)?], 0)? {
-            warn_of_order(call, &keys[found]);
+    let keys = sort_keys(call, &items, &call.arguments[2], 1)?;
+    let found = extreme_index(call, &keys, wanted)?;
+    if let Some(numbers) = keys_as_numbers(call, &keys, 1) {
+        if !call.runtime.equal(
+            &numbers[found],
+            &numbers[extreme_index(call, &numbers, wanted)?],
+            0,
+        )? {
+            warn_of_string_order(call, &keys[found]);
         }
     }
     Ok(items[found].clone())

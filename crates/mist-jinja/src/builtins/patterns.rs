@@ -1,10 +1,10 @@
-//! Regular expressions.
+//! The filters and the test that use regular expressions.
 
-use super::call::Call;
-use super::splitting::{count_part, parts};
-use super::{Builtin, Outcome, filter, test};
-use crate::runtime::Builder;
-use crate::value::{Entries, Flavour, Form, Value};
+use super::call::BuiltinCall;
+use super::splitting::{collect_parts, spend_on_part};
+use super::{Builtin, BuiltinResult, filter, test};
+use crate::runtime::StringBuilder;
+use crate::value::{JinjaValue, OwnedTable, StringForm, TableKind};
 use mist_base::diagnostic::{Result, shortened};
 use regex_lite::{Match, Regex};
 use std::rc::Rc;
@@ -64,143 +64,161 @@ pub(super) const BUILTINS: &[Builtin] = &[
     ),
 ];
 
-/// Matching costs the text's length times the pattern's, and so many of those take one fuel.
-const WORK_A_FUEL: usize = 16;
-const MOST_KEPT: usize = 64;
+/// The work of matching is the length of the string times that of the pattern. This much of it
+/// costs one fuel.
+const MATCH_WORK_PER_FUEL: usize = 16;
+const MAX_CACHED_REGEXES: usize = 64;
 
-/// The text and the pattern, once the fuel for matching them is paid.
-fn prepared(call: &mut Call) -> Result<(Value, Rc<Regex>)> {
-    let text = call.text(0)?.in_form(Form::Plain);
-    let spelled = call.text(1)?;
-    let spelled = spelled.str();
-    call.run.spend(text.str().len().saturating_mul(spelled.len()) / WORK_A_FUEL)?;
-    if let Some((_, known)) = call.host.patterns().iter().find(|(known, _)| known == spelled) {
+/// Returns the call's string and its compiled pattern, after spending the fuel for matching them.
+fn string_and_regex(call: &mut BuiltinCall) -> Result<(JinjaValue, Rc<Regex>)> {
+    let text = call.string(0)?.with_form(StringForm::Plain);
+    let pattern_text = call.string(1)?;
+    let pattern_text = pattern_text.str_or_empty();
+    call.runtime.spend(
+        text.str_or_empty().len().saturating_mul(pattern_text.len()) / MATCH_WORK_PER_FUEL,
+    )?;
+    if let Some((_, known)) =
+        call.host.regex_cache().iter().find(|(known, _)| known == pattern_text)
+    {
         return Ok((text, known.clone()));
     }
-    if spelled.contains('\u{8}') {
-        let problem = call.problem(r#"has a backspace in its pattern, which Jinja makes of "\b""#);
-        return Err(problem.help(r#"for a word's edge, double the backslash: "\\b""#));
+    if pattern_text.contains('\u{8}') {
+        let problem =
+            call.error(r#"has a backspace in its pattern, which is what "\b" means in a string"#);
+        return Err(problem.help(r#"for a word boundary, double the backslash: "\\b""#));
     }
-    call.run.spend(2 * spelled.len())?;
-    let regex = Regex::new(spelled).map_err(|error| {
-        call.problem(&format!("cannot use the pattern `{}`: {error}", shortened(spelled)))
+    call.runtime.spend(2 * pattern_text.len())?;
+    let regex = Regex::new(pattern_text).map_err(|error| {
+        call.error(&format!("cannot use the pattern `{}`: {error}", shortened(pattern_text)))
     })?;
     let pattern = Rc::new(regex);
-    let patterns = call.host.patterns();
-    if patterns.len() == MOST_KEPT {
+    let patterns = call.host.regex_cache();
+    if patterns.len() == MAX_CACHED_REGEXES {
         patterns.remove(0);
     }
-    patterns.push((spelled.to_owned(), pattern.clone()));
+    patterns.push((pattern_text.to_owned(), pattern.clone()));
     Ok((text, pattern))
 }
 
-fn group(call: &Call, text: &Value, found: Option<Match>) -> Value {
-    found.map_or(Value::NULL, |found| call.run.part(text, found.range()))
+fn capture_value(call: &BuiltinCall, text: &JinjaValue, found: Option<Match>) -> JinjaValue {
+    found.map_or(JinjaValue::NULL, |found| call.runtime.substring(text, found.range()))
 }
 
-fn is_matching(call: &mut Call) -> Outcome {
-    let (text, regex) = prepared(call)?;
-    Ok(Value::bool(regex.is_match(text.str())))
+fn is_matching(call: &mut BuiltinCall) -> BuiltinResult {
+    let (text, regex) = string_and_regex(call)?;
+    Ok(JinjaValue::bool(regex.is_match(text.str_or_empty())))
 }
 
-fn search(call: &mut Call) -> Outcome {
-    let (text, regex) = prepared(call)?;
-    let Some(groups) = regex.captures(text.str()) else { return Ok(Value::NULL) };
-    Ok(Value::list(groups.iter().map(|found| group(call, &text, found)).collect()))
+fn search(call: &mut BuiltinCall) -> BuiltinResult {
+    let (text, regex) = string_and_regex(call)?;
+    let Some(groups) = regex.captures(text.str_or_empty()) else { return Ok(JinjaValue::NULL) };
+    Ok(JinjaValue::list(groups.iter().map(|found| capture_value(call, &text, found)).collect()))
 }
 
-fn find_all(call: &mut Call) -> Outcome {
-    let (text, regex) = prepared(call)?;
-    parts(call, &text, &mut regex.find_iter(text.str()).map(|found| found.as_str()))
-        .map(Value::list)
+fn find_all(call: &mut BuiltinCall) -> BuiltinResult {
+    let (text, regex) = string_and_regex(call)?;
+    collect_parts(
+        call,
+        &text,
+        &mut regex.find_iter(text.str_or_empty()).map(|found| found.as_str()),
+    )
+    .map(JinjaValue::list)
 }
 
-fn split(call: &mut Call) -> Outcome {
-    let (text, regex) = prepared(call)?;
-    parts(call, &text, &mut regex.split(text.str())).map(Value::list)
+fn split(call: &mut BuiltinCall) -> BuiltinResult {
+    let (text, regex) = string_and_regex(call)?;
+    collect_parts(call, &text, &mut regex.split(text.str_or_empty())).map(JinjaValue::list)
 }
 
-fn records(call: &mut Call) -> Outcome {
-    let (text, regex) = prepared(call)?;
+fn records(call: &mut BuiltinCall) -> BuiltinResult {
+    let (text, regex) = string_and_regex(call)?;
     let mut fields = Vec::new();
     for (number, name) in regex.capture_names().enumerate() {
         if let Some(name) = name {
-            fields.push((number, Value::text(name)));
+            fields.push((number, JinjaValue::from_str(name)));
         }
     }
     if fields.is_empty() {
         let help = "name a group as in `(?P<name>\\\\w+)`";
-        return Err(call.problem("needs a pattern with named groups").help(help));
+        return Err(call.error("needs a pattern with named groups").help(help));
     }
     let mut records = Vec::new();
-    for groups in regex.captures_iter(text.str()) {
-        let place = group(call, &text, groups.get(0)).place;
-        let record = Entries::new(Flavour::Plain);
+    for groups in regex.captures_iter(text.str_or_empty()) {
+        let span = capture_value(call, &text, groups.get(0)).span;
+        let record = OwnedTable::new(TableKind::Plain);
         for (number, name) in &fields {
-            record.set_field(name, group(call, &text, groups.get(*number)).or_at(place));
+            record.set_field(name, capture_value(call, &text, groups.get(*number)).or_span(span));
         }
-        records.push(Value::table(record).at(place));
-        call.run.spend(fields.len())?;
-        count_part(call, records.len())?;
+        records.push(JinjaValue::table(record).with_span(span));
+        call.runtime.spend(fields.len())?;
+        spend_on_part(call, records.len())?;
     }
-    Ok(Value::list(records))
+    Ok(JinjaValue::list(records))
 }
 
-fn replace(call: &mut Call) -> Outcome {
-    let (text, regex) = prepared(call)?;
-    let with = call.text(2)?;
-    let pieces = replacement(call, with.str(), &regex)?;
-    let mut builder = Builder::new(call.run);
+fn replace(call: &mut BuiltinCall) -> BuiltinResult {
+    let (text, regex) = string_and_regex(call)?;
+    let with = call.string(2)?;
+    let parts = parse_replacement(call, with.str_or_empty(), &regex)?;
+    let mut builder = StringBuilder::new(call.runtime);
     let mut copied = 0;
-    for groups in regex.captures_iter(text.str()) {
+    for groups in regex.captures_iter(text.str_or_empty()) {
         let Some(whole) = groups.get(0) else { continue };
-        call.run.spend(pieces.len())?;
-        builder.push_part(&text, copied..whole.start())?;
-        for piece in &pieces {
-            match *piece {
-                Piece::Text(own) => builder.push_at(own, with.clone().or_at(text.place).place)?,
-                Piece::Group(number) => {
-                    builder
-                        .push_part(&text, groups.get(number).map_or(0..0, |found| found.range()))?;
+        call.runtime.spend(parts.len())?;
+        builder.push_substring(&text, copied..whole.start())?;
+        for part in &parts {
+            match *part {
+                ReplacementPart::Literal(own) => {
+                    builder.push_with_span(own, with.clone().or_span(text.span).span)?
+                }
+                ReplacementPart::Group(number) => {
+                    builder.push_substring(
+                        &text,
+                        groups.get(number).map_or(0..0, |found| found.range()),
+                    )?;
                 }
             }
         }
         copied = whole.end();
     }
-    builder.push_part(&text, copied..text.str().len())?;
+    builder.push_substring(&text, copied..text.str_or_empty().len())?;
     Ok(builder.finish())
 }
 
-enum Piece<'t> {
-    Text(&'t str),
+/// Literal text or a reference to a capture group, in the replacement of `regex_replace`.
+enum ReplacementPart<'t> {
+    Literal(&'t str),
     Group(usize),
 }
 
-fn replacement<'t>(call: &Call, mut rest: &'t str, regex: &Regex) -> Result<Vec<Piece<'t>>> {
-    let mut pieces = Vec::new();
+fn parse_replacement<'t>(
+    call: &BuiltinCall,
+    mut rest: &'t str,
+    regex: &Regex,
+) -> Result<Vec<ReplacementPart<'t>>> {
+    let mut parts = Vec::new();
     while let Some((before, after)) = rest.split_once('$') {
-        pieces.push(Piece::Text(before));
+        parts.push(ReplacementPart::Literal(before));
         let is_apart = |character: char| character != '_' && !character.is_ascii_alphanumeric();
         let braced = after.strip_prefix('{').and_then(|inside| inside.split_once('}'));
         let (name, later) =
             braced.unwrap_or(after.split_at(after.find(is_apart).unwrap_or(after.len())));
         if name.is_empty() && braced.is_none() {
-            pieces.push(Piece::Text("$"));
+            parts.push(ReplacementPart::Literal("$"));
             rest = later.strip_prefix('$').unwrap_or(later);
             continue;
         }
         let numbered = name.parse().ok().filter(|&number| number < regex.captures_len());
         let named = || regex.capture_names().position(|known| known == Some(name));
         let Some(number) = numbered.or_else(named) else {
-            let problem =
-                call.problem(&format!("has no group `{}` in its pattern", shortened(name)));
+            let problem = call.error(&format!("has no group `{}` in its pattern", shortened(name)));
             return Err(
                 problem.help("end a group before text as in `${1}_x`; `$$` is a dollar sign")
             );
         };
-        pieces.push(Piece::Group(number));
+        parts.push(ReplacementPart::Group(number));
         rest = later;
     }
-    pieces.push(Piece::Text(rest));
-    Ok(pieces)
+    parts.push(ReplacementPart::Literal(rest));
+    Ok(parts)
 }

@@ -1,8 +1,9 @@
-//! A filter, a test or an expression for each item of a list.
+//! Filters that apply a filter, test or expression to each item of a list, and `default` and
+//! `bool`.
 
-use super::call::{Call, Given};
-use super::{Builtin, Outcome, Role, filter};
-use crate::value::Value;
+use super::call::{BuiltinCall, CallArguments};
+use super::{Builtin, BuiltinResult, CallRole, filter};
+use crate::value::JinjaValue;
 use mist_base::diagnostic::Result;
 
 pub(super) const BUILTINS: &[Builtin] = &[
@@ -79,94 +80,105 @@ pub(super) const BUILTINS: &[Builtin] = &[
         "Converts a value to a boolean, as `if` does: `false`, null, zero, an undefined value and \
          an empty string, list or table are false, and all else is true.",
         &[(r#""false" | bool"#, "true"), ("[] | bool", "false")],
-        |call| Ok(Value::bool(call.flag(0))),
+        |call| Ok(JinjaValue::bool(call.flag(0))),
     ),
 ];
 
-fn default(call: &mut Call) -> Outcome {
-    let [value, other, ..] = &call.arguments[..] else { return Ok(Value::ABSENT) };
-    if !value.is_undefined() && (value.is_true() || !call.flag(2)) {
+fn default(call: &mut BuiltinCall) -> BuiltinResult {
+    let [value, other, ..] = &call.arguments[..] else { return Ok(JinjaValue::OMITTED) };
+    if !value.is_undefined() && (value.is_truthy() || !call.flag(2)) {
         return Ok(value.clone());
     }
-    Ok(if other.is_absent() { Value::text("") } else { other.clone() })
+    Ok(if other.is_omitted() { JinjaValue::from_str("") } else { other.clone() })
 }
 
-/// The items, where Jinja2 takes any false value for none.
-fn items(call: &Call) -> Result<Vec<Value>> {
+/// Returns the items of the filter's input. As in Jinja2, the dialect `jinja2` treats any false
+/// value as an empty list.
+fn input_items(call: &BuiltinCall) -> Result<Vec<JinjaValue>> {
     if call.is_jinja2() && !call.flag(0) { Ok(Vec::new()) } else { call.items(0) }
 }
 
-/// Calls the filter or test `meaning` with `item`, and the call's own arguments from `rest` on.
-fn invoke(call: &mut Call, meaning: usize, item: Value, rest: usize) -> Outcome {
-    let mut plain = Vec::with_capacity(4);
-    plain.push(item);
-    plain.extend_from_slice(&call.arguments[rest..]);
-    call.host.invoke(meaning, Given { plain, named: call.named.clone() }, call.at)
+/// Calls the filter or test `callable_id` with `item`, followed by this call's own arguments from
+/// index `rest` on.
+fn invoke_on_item(
+    call: &mut BuiltinCall,
+    callable_id: usize,
+    item: JinjaValue,
+    rest: usize,
+) -> BuiltinResult {
+    let mut positional = Vec::with_capacity(4);
+    positional.push(item);
+    positional.extend_from_slice(&call.arguments[rest..]);
+    call.host.invoke(callable_id, CallArguments { positional, named: call.named.clone() }, call.at)
 }
 
-fn find(call: &mut Call, role: Role, position: usize) -> Result<usize> {
-    let name = call.str(position)?.to_owned();
-    call.host.find(role, &name)
+fn resolve_named_callable(call: &mut BuiltinCall, role: CallRole, index: usize) -> Result<usize> {
+    let name = call.str(index)?.to_owned();
+    call.host.resolve(role, &name)
 }
 
-fn map(call: &mut Call) -> Outcome {
-    let mut items = items(call)?;
+fn map(call: &mut BuiltinCall) -> BuiltinResult {
+    let mut items = input_items(call)?;
     if call.arguments.len() > 1 {
-        let filter = find(call, Role::Filter, 1)?;
+        let filter = resolve_named_callable(call, CallRole::Filter, 1)?;
         for item in &mut items {
-            *item = invoke(call, filter, std::mem::replace(item, Value::NULL), 2)?;
+            *item = invoke_on_item(call, filter, std::mem::replace(item, JinjaValue::NULL), 2)?;
         }
-        return Ok(Value::list(items));
+        return Ok(JinjaValue::list(items));
     }
-    call.bind(&["list", "attribute", "default?"])?;
-    let [_, path, default] = &call.arguments[..] else { return Ok(Value::ABSENT) };
-    call.check_attribute(&items, path)?;
+    call.bind_parameters(&["list", "attribute", "default?"])?;
+    let [_, path, default] = &call.arguments[..] else { return Ok(JinjaValue::OMITTED) };
+    call.warn_of_misspelled_attribute(&items, path)?;
     let has_default =
-        if call.is_jinja2() { !default.is_nothing() } else { !default.is_undefined() };
+        if call.is_jinja2() { !default.is_null_or_undefined() } else { !default.is_undefined() };
     for item in &mut items {
         *item = call.attribute(item, path)?;
         if has_default && item.is_undefined() {
             *item = default.clone();
         }
     }
-    Ok(Value::list(items))
+    Ok(JinjaValue::list(items))
 }
 
-fn apply(call: &mut Call) -> Outcome {
-    applied(call, &call.list(0)?).map(Value::list)
+fn apply(call: &mut BuiltinCall) -> BuiltinResult {
+    evaluate_for_each_item(call, &call.list(0)?).map(JinjaValue::list)
 }
 
-/// The values of the expression that is the second argument.
-pub(super) fn applied(call: &mut Call, items: &[Value]) -> Result<Vec<Value>> {
-    let expression = call.text(1)?;
-    call.host.evaluate_each(expression.str(), items, call.at)
+/// Evaluates the expression in the filter's argument for each of `items`.
+pub(super) fn evaluate_for_each_item(
+    call: &mut BuiltinCall,
+    items: &[JinjaValue],
+) -> Result<Vec<JinjaValue>> {
+    let expression = call.string(1)?;
+    call.host.evaluate_each(expression.str_or_empty(), items, call.at)
 }
 
-fn select_by_attribute(call: &mut Call) -> Outcome {
+fn select_by_attribute(call: &mut BuiltinCall) -> BuiltinResult {
     select(call, Some(call.arguments[1].clone()))
 }
 
-fn select(call: &mut Call, path: Option<Value>) -> Outcome {
-    let items = items(call)?;
-    let position = 1 + usize::from(path.is_some());
-    let has_test = call.arguments.get(position).is_some_and(|name| !name.is_nothing());
-    let test = if has_test { Some(find(call, Role::Test, position)?) } else { None };
+fn select(call: &mut BuiltinCall, path: Option<JinjaValue>) -> BuiltinResult {
+    let items = input_items(call)?;
+    let index = 1 + usize::from(path.is_some());
+    let has_test = call.arguments.get(index).is_some_and(|name| !name.is_null_or_undefined());
+    let test =
+        if has_test { Some(resolve_named_callable(call, CallRole::Test, index)?) } else { None };
     let is_wanted = call.name.starts_with("select");
     if let Some(path) = &path {
-        call.check_attribute(&items, path)?;
+        call.warn_of_misspelled_attribute(&items, path)?;
     }
     let mut kept = Vec::new();
     for item in items {
-        let mut verdict = match &path {
+        let mut result = match &path {
             Some(path) => call.attribute(&item, path)?,
             None => item.clone(),
         };
         if let Some(test) = test {
-            verdict = invoke(call, test, verdict, position + 1)?;
+            result = invoke_on_item(call, test, result, index + 1)?;
         }
-        if call.run.is_true(&verdict)? == is_wanted {
+        if call.runtime.is_truthy(&result)? == is_wanted {
             kept.push(item);
         }
     }
-    Ok(Value::list(kept))
+    Ok(JinjaValue::list(kept))
 }

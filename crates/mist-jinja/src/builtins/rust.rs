@@ -1,9 +1,9 @@
-//! Values as Rust expressions.
+//! Filters that write values as Rust expressions.
 
-use super::call::Call;
-use super::{Builtin, Outcome, filter};
-use crate::runtime::Builder;
-use crate::value::{Kind, Value};
+use super::call::BuiltinCall;
+use super::{Builtin, BuiltinResult, filter};
+use crate::runtime::StringBuilder;
+use crate::value::{JinjaKind, JinjaValue};
 use mist_base::diagnostic::Result;
 use mist_base::filter::quote::{is_invisible, rust_str};
 
@@ -17,7 +17,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
             (r#"["a", 1.0, true, none] | rust"#, r#"'["a", 1.0, true, None]'"#),
             (r#""nan" | float | rust"#, r#""f64::NAN""#),
         ],
-        expression,
+        rust_expression,
     ),
     filter(
         "rust_option",
@@ -25,14 +25,14 @@ pub(super) const BUILTINS: &[Builtin] = &[
         "Writes a Rust `Option`: `None` for null, an undefined value or an empty string, and \
          otherwise `Some` around the value as a Rust expression.",
         &[("0 | rust_option", r#""Some(0)""#), (r#""" | rust_option"#, r#""None""#)],
-        option,
+        rust_option,
     ),
     filter(
         "rust_tuple",
         &["list"],
         "Writes a list as a Rust tuple expression.",
         &[(r#"[1, "a"] | rust_tuple"#, r#"'(1, "a")'"#), ("[1] | rust_tuple", r#""(1,)""#)],
-        tuple,
+        rust_tuple,
     ),
     filter(
         "rust_char",
@@ -40,74 +40,88 @@ pub(super) const BUILTINS: &[Builtin] = &[
         "Writes a string of exactly one character as a Rust `char` literal. Any other length is \
          an error.",
         &[(r#""x" | rust_char"#, r#""'x'""#), (r#""\n" | rust_char"#, r#""'\\n'""#)],
-        character,
+        rust_char,
     ),
     filter(
         "rust_bytes",
         &["text"],
         "Writes the UTF-8 bytes of a string as a Rust byte string literal.",
         &[(r#""aé" | rust_bytes"#, r#"'b"a\\xc3\\xa9"'"#)],
-        byte_string,
+        rust_bytes,
     ),
 ];
 
-fn expression(call: &mut Call) -> Outcome {
-    let mut code = Builder::new(call.run);
+fn rust_expression(call: &mut BuiltinCall) -> BuiltinResult {
+    let mut code = StringBuilder::new(call.runtime);
     write_value(call, &call.arguments[0], 0, &mut code)?;
     Ok(code.finish())
 }
 
-fn option(call: &mut Call) -> Outcome {
+fn rust_option(call: &mut BuiltinCall) -> BuiltinResult {
     let value = &call.arguments[0];
-    if value.is_nothing() || value.as_str() == Some("") {
-        return Ok(Value::text("None"));
+    if value.is_null_or_undefined() || value.as_str() == Some("") {
+        return Ok(JinjaValue::from_str("None"));
     }
-    let mut code = Builder::new(call.run);
-    code.push_at("Some(", value.place)?;
+    let mut code = StringBuilder::new(call.runtime);
+    code.push_with_span("Some(", value.span)?;
     write_value(call, value, 0, &mut code)?;
-    code.push_at(")", value.place)?;
+    code.push_with_span(")", value.span)?;
     Ok(code.finish())
 }
 
-fn tuple(call: &mut Call) -> Outcome {
+fn rust_tuple(call: &mut BuiltinCall) -> BuiltinResult {
     let items = call.list(0)?;
-    let mut code = Builder::new(call.run);
+    let mut code = StringBuilder::new(call.runtime);
     code.push("(")?;
     write_items(call, &items, 0, &mut code)?;
     code.push(if items.len() == 1 { ",)" } else { ")" })?;
     Ok(code.finish())
 }
 
-fn write_items(call: &Call, items: &[Value], depth: usize, code: &mut Builder) -> Result<()> {
-    call.run.descend(depth)?;
-    for (position, item) in items.iter().enumerate() {
-        code.push_gap(position, None, depth)?;
+fn write_items(
+    call: &BuiltinCall,
+    items: &[JinjaValue],
+    depth: usize,
+    code: &mut StringBuilder,
+) -> Result<()> {
+    call.runtime.descend(depth)?;
+    for (index, item) in items.iter().enumerate() {
+        code.push_item_separator(index, None, depth)?;
         write_value(call, item, depth + 1, code)?;
     }
     Ok(())
 }
 
-fn write_value(call: &Call, value: &Value, depth: usize, code: &mut Builder) -> Result<()> {
-    call.run.check_defined(value)?;
+fn write_value(
+    call: &BuiltinCall,
+    value: &JinjaValue,
+    depth: usize,
+    code: &mut StringBuilder,
+) -> Result<()> {
+    call.runtime.check_defined(value)?;
     match &value.kind {
-        Kind::Text(text) => {
-            call.run.spend_on_text(text.len())?;
-            code.push_at(&rust_str(text.as_str()), value.place)
+        JinjaKind::String(text) => {
+            call.runtime.spend_on_bytes(text.len())?;
+            code.push_with_span(&rust_str(text.as_str()), value.span)
         }
-        Kind::Null | Kind::Undefined(_) => code.push_at("None", value.place),
-        Kind::Bool(flag) => code.push_at(if *flag { "true" } else { "false" }, value.place),
-        Kind::Float(number, _) => code.push_at(&fraction(*number), value.place),
-        Kind::Int(_) | Kind::Wide(_) => code.push_value(value),
-        Kind::List(_) => {
+        JinjaKind::Null | JinjaKind::Undefined(_) => code.push_with_span("None", value.span),
+        JinjaKind::Bool(flag) => {
+            code.push_with_span(if *flag { "true" } else { "false" }, value.span)
+        }
+        JinjaKind::Float(number, _) => code.push_with_span(&float_literal(*number), value.span),
+        JinjaKind::Int(_) | JinjaKind::BigInt(_) => code.push_value(value),
+        JinjaKind::List(_) => {
             code.push("[")?;
-            write_items(call, &call.run.items(value)?, depth, code)?;
+            write_items(call, &call.runtime.items(value)?, depth, code)?;
             code.push("]")
         }
-        Kind::Table(_) | Kind::Object(_) => Err(call.expected("a scalar or a list", value)),
+        JinjaKind::Table(_) | JinjaKind::Object(_) => {
+            Err(call.type_error("a scalar or a list", value))
+        }
     }
 }
 
-fn fraction(number: f64) -> String {
+fn float_literal(number: f64) -> String {
     match number {
         f64::INFINITY => "f64::INFINITY".to_owned(),
         f64::NEG_INFINITY => "f64::NEG_INFINITY".to_owned(),
@@ -116,13 +130,13 @@ fn fraction(number: f64) -> String {
     }
 }
 
-pub(super) fn only_character(call: &Call) -> Result<char> {
-    let parsed = call.text(0)?.str().parse();
-    parsed.map_err(|_| call.expected("exactly one character", &call.arguments[0]))
+pub(super) fn single_char_argument(call: &BuiltinCall) -> Result<char> {
+    let parsed = call.string(0)?.str_or_empty().parse();
+    parsed.map_err(|_| call.type_error("exactly one character", &call.arguments[0]))
 }
 
-fn character(call: &mut Call) -> Outcome {
-    Ok(Value::string(char_literal(only_character(call)?)))
+fn rust_char(call: &mut BuiltinCall) -> BuiltinResult {
+    Ok(JinjaValue::string(char_literal(single_char_argument(call)?)))
 }
 
 pub(super) fn char_literal(character: char) -> String {
@@ -133,10 +147,10 @@ pub(super) fn char_literal(character: char) -> String {
     }
 }
 
-fn byte_string(call: &mut Call) -> Outcome {
-    let text = call.text(0)?;
-    call.run.spend_on_text(text.str().len())?;
-    call.run.made_text(bytes_literal(text.str()))
+fn rust_bytes(call: &mut BuiltinCall) -> BuiltinResult {
+    let text = call.string(0)?;
+    call.runtime.spend_on_bytes(text.str_or_empty().len())?;
+    call.runtime.new_string(bytes_literal(text.str_or_empty()))
 }
 
 pub(super) fn bytes_literal(text: &str) -> String {

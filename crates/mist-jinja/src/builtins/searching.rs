@@ -1,9 +1,10 @@
-//! What a text holds. Positions count characters.
+//! Methods and tests that search a string or classify its characters. Indexes count characters, not
+//! bytes.
 
-use super::call::Call;
+use super::call::BuiltinCall;
 use super::text::python_title;
-use super::{Builtin, Outcome, method, test};
-use crate::value::Value;
+use super::{Builtin, BuiltinResult, method, test};
+use crate::value::JinjaValue;
 use mist_base::diagnostic::Result;
 
 pub(super) const BUILTINS: &[Builtin] = &[
@@ -13,7 +14,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
         "Returns whether the string starts with `prefix`, or with any of a list of prefixes. \
          `start` and `end` limit the test to that range of characters.",
         &[(r#""main.rs".startswith("main")"#, "true"), (r#""main.rs".startswith(".rs")"#, "false")],
-        |call| has_edge(call, |text, part| text.starts_with(part)),
+        |call| has_affix(call, |text, part| text.starts_with(part)),
     ),
     method(
         "endswith",
@@ -24,7 +25,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
             (r#""main.rs".endswith([".c", ".rs"])"#, "true"),
             (r#""main.rs".endswith("main")"#, "false"),
         ],
-        |call| has_edge(call, |text, part| text.ends_with(part)),
+        |call| has_affix(call, |text, part| text.ends_with(part)),
     ),
     test(
         "startingwith",
@@ -34,7 +35,11 @@ pub(super) const BUILTINS: &[Builtin] = &[
             (r#""main.rs" is startingwith("main")"#, "true"),
             (r#""main.rs" is startingwith(".rs")"#, "false"),
         ],
-        |call| Ok(Value::bool(call.printed(0)?.str().starts_with(call.printed(1)?.str()))),
+        |call| {
+            Ok(JinjaValue::bool(
+                call.printed(0)?.str_or_empty().starts_with(call.printed(1)?.str_or_empty()),
+            ))
+        },
     ),
     test(
         "endingwith",
@@ -44,7 +49,11 @@ pub(super) const BUILTINS: &[Builtin] = &[
             (r#""main.rs" is endingwith(".rs")"#, "true"),
             (r#""main.rs" is endingwith("main")"#, "false"),
         ],
-        |call| Ok(Value::bool(call.printed(0)?.str().ends_with(call.printed(1)?.str()))),
+        |call| {
+            Ok(JinjaValue::bool(
+                call.printed(0)?.str_or_empty().ends_with(call.printed(1)?.str_or_empty()),
+            ))
+        },
     ),
     method(
         "find",
@@ -91,7 +100,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
         &["text"],
         "Returns whether the string is not empty and has only letters.",
         &[(r#""café".isalpha()"#, "true"), (r#""u8".isalpha()"#, "false")],
-        |call| is_all(call, char::is_alphabetic),
+        |call| all_chars_are(call, char::is_alphabetic),
     ),
     method(
         "isdigit isnumeric isdecimal",
@@ -103,28 +112,28 @@ pub(super) const BUILTINS: &[Builtin] = &[
             (r#""4f".isdigit()"#, "false"),
             (r#""".isdigit()"#, "false"),
         ],
-        |call| is_all(call, char::is_numeric),
+        |call| all_chars_are(call, char::is_numeric),
     ),
     method(
         "isalnum",
         &["text"],
         "Returns whether the string is not empty and has only letters and numeric characters.",
         &[(r#""u8".isalnum()"#, "true"), (r#""u_8".isalnum()"#, "false")],
-        |call| is_all(call, char::is_alphanumeric),
+        |call| all_chars_are(call, char::is_alphanumeric),
     ),
     method(
         "isspace",
         &["text"],
         "Returns whether the string is not empty and has only whitespace.",
         &[(r#"" \t\n".isspace()"#, "true"), (r#"" a".isspace()"#, "false")],
-        |call| is_all(call, char::is_whitespace),
+        |call| all_chars_are(call, char::is_whitespace),
     ),
     method(
         "isascii",
         &["text"],
         "Returns whether the string has only ASCII characters. An empty string does.",
         &[(r#""cafe!".isascii()"#, "true"), (r#""café".isascii()"#, "false")],
-        |call| Ok(Value::bool(searched(call)?.is_ascii())),
+        |call| Ok(JinjaValue::bool(charged_string(call)?.is_ascii())),
     ),
     method(
         "isidentifier",
@@ -176,73 +185,86 @@ pub(super) const BUILTINS: &[Builtin] = &[
     ),
 ];
 
-/// The text, once the fuel for going through it is paid.
-fn searched<'c>(call: &'c Call) -> Result<&'c str> {
-    call.run.spend_on_search(call.arguments[0].str().len())?;
+/// Returns the method's string, after spending the fuel for searching it.
+fn charged_string<'c>(call: &'c BuiltinCall) -> Result<&'c str> {
+    call.runtime.spend_on_search(call.arguments[0].str_or_empty().len())?;
     call.str(0)
 }
 
-/// The part of the text from `start` to `end`.
-fn bounded(call: &Call) -> Outcome {
-    let bound = |position: usize| call.optional(position).cloned().unwrap_or(Value::NULL);
+/// Returns the part of the method's string between its arguments `start` and `end`.
+fn search_range(call: &BuiltinCall) -> BuiltinResult {
+    let bound = |index: usize| call.optional(index).cloned().unwrap_or(JinjaValue::NULL);
     if call.optional(2).or(call.optional(3)).is_none() {
         return Ok(call.arguments[0].clone());
     }
-    call.run.slice(&call.arguments[0], &[bound(2), bound(3), Value::NULL])
+    call.runtime.slice(&call.arguments[0], &[bound(2), bound(3), JinjaValue::NULL])
 }
 
-fn has_edge(call: &Call, has: fn(&str, &str) -> bool) -> Outcome {
-    let text = bounded(call)?;
+/// Implements `startswith` and `endswith`, whose argument is a string or a list of strings.
+fn has_affix(call: &BuiltinCall, has: fn(&str, &str) -> bool) -> BuiltinResult {
+    let text = search_range(call)?;
     if call.arguments[1].as_list().is_none() {
-        return Ok(Value::bool(has(text.str(), call.str(1)?)));
+        return Ok(JinjaValue::bool(has(text.str_or_empty(), call.str(1)?)));
     }
     for part in call.items(1)? {
-        if has(text.str(), part.as_str().ok_or_else(|| call.expected("text", &part))?) {
-            return Ok(Value::bool(true));
+        if has(
+            text.str_or_empty(),
+            part.as_str().ok_or_else(|| call.type_error("a string", &part))?,
+        ) {
+            return Ok(JinjaValue::bool(true));
         }
     }
-    Ok(Value::bool(false))
+    Ok(JinjaValue::bool(false))
 }
 
-fn find(call: &mut Call) -> Outcome {
-    let whole = searched(call)?;
-    let window = bounded(call)?;
+fn find(call: &mut BuiltinCall) -> BuiltinResult {
+    let whole = charged_string(call)?;
+    let window = search_range(call)?;
     let part = call.str(1)?;
-    let found =
-        if call.name.starts_with('r') { window.str().rfind(part) } else { window.str().find(part) };
-    let skipped = window.str().as_ptr() as usize - whole.as_ptr() as usize;
+    let found = if call.name.starts_with('r') {
+        window.str_or_empty().rfind(part)
+    } else {
+        window.str_or_empty().find(part)
+    };
+    let skipped = window.str_or_empty().as_ptr() as usize - whole.as_ptr() as usize;
     match found {
-        Some(offset) => Ok(Value::count(whole[..skipped + offset].chars().count())),
-        None if call.name.ends_with("find") => Ok(Value::int(-1)),
-        None => Err(call.expected("a part of the text", &call.arguments[1])),
+        Some(offset) => Ok(JinjaValue::from_usize(whole[..skipped + offset].chars().count())),
+        None if call.name.ends_with("find") => Ok(JinjaValue::int(-1)),
+        None => Err(call.type_error("a substring of the string", &call.arguments[1])),
     }
 }
 
-fn count(call: &mut Call) -> Outcome {
-    let text = bounded(call)?;
-    call.run.spend_on_text(text.str().len())?;
-    Ok(Value::count(text.str().matches(call.str(1)?).count()))
+fn count(call: &mut BuiltinCall) -> BuiltinResult {
+    let text = search_range(call)?;
+    call.runtime.spend_on_bytes(text.str_or_empty().len())?;
+    Ok(JinjaValue::from_usize(text.str_or_empty().matches(call.str(1)?).count()))
 }
 
-fn is_all(call: &Call, is_wanted: fn(char) -> bool) -> Outcome {
-    let text = searched(call)?;
-    Ok(Value::bool(!text.is_empty() && text.chars().all(is_wanted)))
+fn all_chars_are(call: &BuiltinCall, is_wanted: fn(char) -> bool) -> BuiltinResult {
+    let text = charged_string(call)?;
+    Ok(JinjaValue::bool(!text.is_empty() && text.chars().all(is_wanted)))
 }
 
-fn is_identifier(call: &mut Call) -> Outcome {
-    let text = searched(call)?;
+fn is_identifier(call: &mut BuiltinCall) -> BuiltinResult {
+    let text = charged_string(call)?;
     let starts_well = text.starts_with(|first| first == '_' || unicode_ident::is_xid_start(first));
-    Ok(Value::bool(starts_well && text.chars().all(unicode_ident::is_xid_continue)))
+    Ok(JinjaValue::bool(starts_well && text.chars().all(unicode_ident::is_xid_continue)))
 }
 
-fn has_one_case(call: &Call, is_wanted: fn(char) -> bool, is_other: fn(char) -> bool) -> Outcome {
+fn has_one_case(
+    call: &BuiltinCall,
+    is_wanted: fn(char) -> bool,
+    is_other: fn(char) -> bool,
+) -> BuiltinResult {
     let text = call.printed(0)?;
-    call.run.spend_on_text(text.str().len())?;
-    Ok(Value::bool(text.str().contains(is_wanted) && !text.str().contains(is_other)))
+    call.runtime.spend_on_bytes(text.str_or_empty().len())?;
+    Ok(JinjaValue::bool(
+        text.str_or_empty().contains(is_wanted) && !text.str_or_empty().contains(is_other),
+    ))
 }
 
-fn is_title(call: &mut Call) -> Outcome {
-    let text = searched(call)?;
-    call.run.spend_on_text(text.len())?;
-    Ok(Value::bool(text.contains(char::is_uppercase) && python_title(text) == text))
+fn is_title(call: &mut BuiltinCall) -> BuiltinResult {
+    let text = charged_string(call)?;
+    call.runtime.spend_on_bytes(text.len())?;
+    Ok(JinjaValue::bool(text.contains(char::is_uppercase) && python_title(text) == text))
 }

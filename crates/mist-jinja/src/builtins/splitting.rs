@@ -1,10 +1,11 @@
-//! Taking text apart and putting it together. Each part has its own place.
+//! Filters and methods that split and join strings. Each part of a split string gets its own span
+//! in the data.
 
-use super::call::Call;
-use super::text::as_safe_as;
-use super::{Builtin, Outcome, filter, method};
-use crate::runtime::{Builder, Escape};
-use crate::value::{Form, Value};
+use super::call::BuiltinCall;
+use super::text::with_safety_of;
+use super::{Builtin, BuiltinResult, filter, method};
+use crate::runtime::{AutoEscape, StringBuilder};
+use crate::value::{JinjaValue, StringForm};
 use mist_base::diagnostic::Result;
 use mist_base::language::UndefinedPolicy;
 use std::ops::Range;
@@ -100,11 +101,10 @@ pub(super) const BUILTINS: &[Builtin] = &[
     ),
 ];
 
-/// Each line of `text`, and the offset after its line end.
-pub(super) fn line_ranges(call: &Call, text: &str) -> Result<Vec<(Range<usize>, usize)>> {
-    call.run.spend_on_search(text.len())?;
-    let ends_in_python =
-        |sign| matches!(sign, '\n'..='\r' | '\x1c'..='\x1e' | '\u{85}' | '\u{2028}' | '\u{2029}');
+/// Returns the byte range of each line of `text`, with the offset after its line ending.
+pub(super) fn line_ranges(call: &BuiltinCall, text: &str) -> Result<Vec<(Range<usize>, usize)>> {
+    call.runtime.spend_on_search(text.len())?;
+    let ends_in_python = |character| matches!(character, '\n'..='\r' | '\x1c'..='\x1e' | '\u{85}' | '\u{2028}' | '\u{2029}');
     let mut lines = Vec::new();
     let mut start = 0;
     while start < text.len() {
@@ -122,180 +122,195 @@ pub(super) fn line_ranges(call: &Call, text: &str) -> Result<Vec<(Range<usize>, 
         };
         lines.push((start..start + length, start + length + ending));
         start += length + ending;
-        count_part(call, lines.len())?;
+        spend_on_part(call, lines.len())?;
     }
     Ok(lines)
 }
 
-/// Pays for the parts of a text as they are found, of which there are now so many.
-pub(super) fn count_part(call: &Call, parts: usize) -> Result<()> {
+/// Charges fuel and memory for one more part of a split string. `parts` is the number of parts so
+/// far.
+pub(super) fn spend_on_part(call: &BuiltinCall, parts: usize) -> Result<()> {
     if parts >= 1 << 16 && parts.is_power_of_two() {
-        call.run.reserve(2 * parts * size_of::<Value>())?;
+        call.runtime.check_memory(2 * parts * size_of::<JinjaValue>())?;
     }
-    if parts % 4 == 0 { call.run.spend(2) } else { Ok(()) }
+    if parts % 4 == 0 { call.runtime.spend(2) } else { Ok(()) }
 }
 
-pub(super) fn parts(
-    call: &Call,
-    text: &Value,
+pub(super) fn collect_parts(
+    call: &BuiltinCall,
+    text: &JinjaValue,
     found: &mut dyn Iterator<Item = &str>,
-) -> Result<Vec<Value>> {
-    call.run.spend_on_search(text.str().len())?;
+) -> Result<Vec<JinjaValue>> {
+    call.runtime.spend_on_search(text.str_or_empty().len())?;
     let mut parts = Vec::new();
     for part in found {
-        parts.push(as_safe_as(text, call.run.part_at(text, part)));
-        count_part(call, parts.len())?;
+        parts.push(with_safety_of(text, call.runtime.substring_of_slice(text, part)));
+        spend_on_part(call, parts.len())?;
     }
     Ok(parts)
 }
 
-fn lines(call: &mut Call) -> Outcome {
+fn lines(call: &mut BuiltinCall) -> BuiltinResult {
     let text = call.printed(0)?;
-    let keeps_ends = call.arguments.get(1).is_some_and(Value::is_true);
+    let keeps_ends = call.arguments.get(1).is_some_and(JinjaValue::is_truthy);
     let mut lines = Vec::new();
-    for (line, end) in line_ranges(call, text.str())? {
+    for (line, end) in line_ranges(call, text.str_or_empty())? {
         let end = if keeps_ends { end } else { line.end };
-        lines.push(as_safe_as(&text, call.run.part(&text, line.start..end)));
-        count_part(call, lines.len())?;
+        lines.push(with_safety_of(&text, call.runtime.substring(&text, line.start..end)));
+        spend_on_part(call, lines.len())?;
     }
-    Ok(Value::list(lines))
+    Ok(JinjaValue::list(lines))
 }
 
-fn separator(call: &Call) -> Result<Option<Value>> {
-    let separator = call.optional(1).map(|_| call.text(1)).transpose()?;
+fn separator_argument(call: &BuiltinCall) -> Result<Option<JinjaValue>> {
+    let separator = call.optional(1).map(|_| call.string(1)).transpose()?;
     let may_be_empty = call.name == "split" && !call.is_jinja2();
     match separator {
-        Some(empty) if empty.str().is_empty() && !may_be_empty => {
-            Err(call.expected("a separator", &empty))
+        Some(empty) if empty.str_or_empty().is_empty() && !may_be_empty => {
+            Err(call.type_error("a separator", &empty))
         }
         _ => Ok(separator),
     }
 }
 
-fn split(call: &mut Call) -> Outcome {
+fn split(call: &mut BuiltinCall) -> BuiltinResult {
     let text = call.printed(0)?;
-    let mut cuts = call.limit(2)?;
-    let most = cuts.saturating_add(1);
-    let found = match separator(call)? {
-        Some(sign) if sign.str().len() == 1 => {
-            parts(call, &text, &mut text.str().splitn(most, char::from(sign.str().as_bytes()[0])))
-        }
-        Some(separator) => parts(call, &text, &mut text.str().splitn(most, separator.str())),
+    let mut splits_left = call.max_count(2)?;
+    let max_parts = splits_left.saturating_add(1);
+    let found = match separator_argument(call)? {
+        Some(character) if character.str_or_empty().len() == 1 => collect_parts(
+            call,
+            &text,
+            &mut text
+                .str_or_empty()
+                .splitn(max_parts, char::from(character.str_or_empty().as_bytes()[0])),
+        ),
+        Some(separator) => collect_parts(
+            call,
+            &text,
+            &mut text.str_or_empty().splitn(max_parts, separator.str_or_empty()),
+        ),
         None => {
-            let mut rest = text.str();
-            parts(
+            let mut rest = text.str_or_empty();
+            collect_parts(
                 call,
                 &text,
                 &mut std::iter::from_fn(|| {
                     rest = rest.trim_start();
-                    let end = rest.find(char::is_whitespace).filter(|_| cuts > 0);
+                    let end = rest.find(char::is_whitespace).filter(|_| splits_left > 0);
                     let (word, after) = rest.split_at(end.unwrap_or(rest.len()));
                     rest = after;
-                    cuts = cuts.saturating_sub(1);
+                    splits_left = splits_left.saturating_sub(1);
                     Some(word).filter(|word| !word.is_empty())
                 }),
             )
         }
     };
-    Ok(Value::list(found?))
+    Ok(JinjaValue::list(found?))
 }
 
-fn split_from_end(call: &mut Call) -> Outcome {
+fn split_from_end(call: &mut BuiltinCall) -> BuiltinResult {
     let text = &call.arguments[0];
-    let mut cuts = call.limit(2)?;
-    let mut rest = text.str();
-    let mut found = match separator(call)? {
-        Some(separator) => {
-            parts(call, text, &mut rest.rsplitn(cuts.saturating_add(1), separator.str()))?
-        }
-        None => parts(
+    let mut splits_left = call.max_count(2)?;
+    let mut rest = text.str_or_empty();
+    let mut found = match separator_argument(call)? {
+        Some(separator) => collect_parts(
+            call,
+            text,
+            &mut rest.rsplitn(splits_left.saturating_add(1), separator.str_or_empty()),
+        )?,
+        None => collect_parts(
             call,
             text,
             &mut std::iter::from_fn(|| {
                 rest = rest.trim_end();
-                let before = rest.trim_end_matches(|sign: char| !sign.is_whitespace());
-                let (before, word) = rest.split_at(if cuts > 0 { before.len() } else { 0 });
+                let before = rest.trim_end_matches(|character: char| !character.is_whitespace());
+                let (before, word) = rest.split_at(if splits_left > 0 { before.len() } else { 0 });
                 rest = before;
-                cuts = cuts.saturating_sub(1);
+                splits_left = splits_left.saturating_sub(1);
                 Some(word).filter(|word| !word.is_empty())
             }),
         )?,
     };
     found.reverse();
-    Ok(Value::list(found))
+    Ok(JinjaValue::list(found))
 }
 
-fn partition(call: &mut Call) -> Outcome {
+fn partition(call: &mut BuiltinCall) -> BuiltinResult {
     let text = &call.arguments[0];
-    let whole = text.str();
-    let separator = separator(call)?.ok_or_else(|| call.expected("text", &call.arguments[1]))?;
-    let separator = separator.str();
-    call.run.spend_on_search(whole.len())?;
+    let whole = text.str_or_empty();
+    let separator =
+        separator_argument(call)?.ok_or_else(|| call.type_error("a string", &call.arguments[1]))?;
+    let separator = separator.str_or_empty();
+    call.runtime.spend_on_search(whole.len())?;
     let (found, otherwise) = match call.name {
         "partition" => (whole.find(separator), whole.len()),
         _ => (whole.rfind(separator), 0),
     };
     let middle = found.map_or(otherwise..otherwise, |start| start..start + separator.len());
-    let part = |range| call.run.part(text, range);
-    Ok(Value::tuple(vec![
+    let part = |range| call.runtime.substring(text, range);
+    Ok(JinjaValue::tuple(vec![
         part(0..middle.start),
         part(middle.clone()),
         part(middle.end..whole.len()),
     ]))
 }
 
-/// The attribute `path` of each record. That none has it is an error, and that some lack it a
-/// warning, unless the group allows missing values.
+/// Returns the attribute `path` of each record, for `join` and `sum`. Unless the group allows
+/// undefined values, it is an error if all records lack it, and a warning (an error in the dialect
+/// `jinja2`) if some do.
 pub(super) fn attributes_to_combine(
-    call: &Call,
-    records: Vec<Value>,
-    path: &Value,
-) -> Result<Vec<Value>> {
-    if path.is_nothing() {
+    call: &BuiltinCall,
+    records: Vec<JinjaValue>,
+    path: &JinjaValue,
+) -> Result<Vec<JinjaValue>> {
+    if path.is_null_or_undefined() {
         return Ok(records);
     }
     let mut values = Vec::with_capacity(records.len());
     for record in &records {
         values.push(call.attribute(record, path)?);
     }
-    let lacking = values.iter().position(Value::is_undefined);
-    if let Some(position) = lacking.filter(|_| call.run.rules.missing == UndefinedPolicy::Error) {
-        let problem = call.lacking(&records[position], path);
-        if call.is_jinja2() || values.iter().all(Value::is_undefined) {
+    let first_missing = values.iter().position(JinjaValue::is_undefined);
+    if let Some(index) =
+        first_missing.filter(|_| call.runtime.rules.undefined_policy == UndefinedPolicy::Error)
+    {
+        let problem = call.missing_attribute_error(&records[index], path);
+        if call.is_jinja2() || values.iter().all(JinjaValue::is_undefined) {
             return Err(problem);
         }
-        call.run.warn_once(problem.or_at(call.at));
+        call.runtime.warn_once(problem.or_at(call.at));
     }
     Ok(values)
 }
 
-fn join_filter(call: &mut Call) -> Outcome {
+fn join_filter(call: &mut BuiltinCall) -> BuiltinResult {
     let items = attributes_to_combine(call, call.items(0)?, &call.arguments[2])?;
-    let separator = call.text(1)?;
-    let has_safe = separator.is_safe() || items.iter().any(Value::is_safe);
-    if !call.is_jinja2() || !has_safe || call.run.escape.get() != Escape::Html {
+    let separator = call.string(1)?;
+    let has_safe = separator.is_safe() || items.iter().any(JinjaValue::is_safe);
+    if !call.is_jinja2() || !has_safe || call.runtime.auto_escape.get() != AutoEscape::Html {
         return join(call, &items, &separator);
     }
     let mut escaped = Vec::new();
     for item in &items {
-        escaped.push(call.run.escaped(item)?);
+        escaped.push(call.runtime.escape_html(item)?);
     }
-    Ok(join(call, &escaped, &call.run.escaped(&separator)?)?.in_form(Form::Safe))
+    Ok(join(call, &escaped, &call.runtime.escape_html(&separator)?)?.with_form(StringForm::Safe))
 }
 
-fn join_method(call: &mut Call) -> Outcome {
+fn join_method(call: &mut BuiltinCall) -> BuiltinResult {
     let items = call.items(1)?;
     match items.iter().find(|item| item.as_str().is_none()) {
-        Some(other) if call.is_jinja2() => Err(call.expected("text", other)),
+        Some(other) if call.is_jinja2() => Err(call.type_error("a string", other)),
         _ => join(call, &items, &call.arguments[0]),
     }
 }
 
-fn join(call: &Call, items: &[Value], separator: &Value) -> Outcome {
-    call.run.spend(items.len() / 2)?;
-    let mut builder = Builder::new(call.run);
-    for (position, item) in items.iter().enumerate() {
-        if position > 0 {
+fn join(call: &BuiltinCall, items: &[JinjaValue], separator: &JinjaValue) -> BuiltinResult {
+    call.runtime.spend(items.len() / 2)?;
+    let mut builder = StringBuilder::new(call.runtime);
+    for (index, item) in items.iter().enumerate() {
+        if index > 0 {
             builder.push_value(separator)?;
         }
         if !item.is_undefined() || call.is_jinja2() {

@@ -1,8 +1,8 @@
-//! Reading and making tables.
+//! Filters, methods and functions that read and create tables.
 
-use super::call::Call;
-use super::{Builtin, Outcome, filter, function, method};
-use crate::value::{Entries, Flavour, Kind, List, Part, Value};
+use super::call::BuiltinCall;
+use super::{Builtin, BuiltinResult, filter, function, method};
+use crate::value::{JinjaKind, JinjaList, JinjaValue, OwnedTable, TableKind, ViewKind};
 use mist_base::diagnostic::Result;
 
 pub(super) const BUILTINS: &[Builtin] = &[
@@ -11,28 +11,28 @@ pub(super) const BUILTINS: &[Builtin] = &[
         &["table"],
         "Returns the `(key, value)` pairs of a table, in the table's order.",
         &[(r#"{"b": 1, "a": 2} | items"#, r#"[("b", 1), ("a", 2)]"#)],
-        |call| view(call, Part::Pairs),
+        |call| table_view(call, ViewKind::Pairs),
     ),
     method(
         "items",
         &["table"],
         "Returns the `(key, value)` pairs of the table, in the table's order.",
         &[(r#"{"b": 1, "a": 2}.items()"#, r#"[("b", 1), ("a", 2)]"#)],
-        |call| view(call, Part::Pairs),
+        |call| table_view(call, ViewKind::Pairs),
     ),
     method(
         "keys",
         &["table"],
         "Returns the keys of the table, in the table's order.",
         &[(r#"{"b": 1, "a": 2}.keys()"#, r#"["b", "a"]"#)],
-        |call| view(call, Part::Keys),
+        |call| table_view(call, ViewKind::Keys),
     ),
     method(
         "values",
         &["table"],
         "Returns the values of the table, in the table's order.",
         &[(r#"{"b": 1, "a": 2}.values()"#, "[1, 2]")],
-        |call| view(call, Part::Values),
+        |call| table_view(call, ViewKind::Values),
     ),
     filter(
         "entries",
@@ -78,7 +78,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
             r#"{% set a = {"x": 1} %}{% set b = a.copy() %}{% do a.clear() %}{{ [a, b] }}"#,
             r#"[{}, {"x": 1}]"#,
         )],
-        |call| make(call, call.table(0)?.flavour()),
+        |call| table_from_arguments(call, call.table(0)?.kind()),
     ),
     function(
         "dict",
@@ -86,7 +86,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
         "Makes a new table from another table or a list of pairs, if one is given, and from the \
          named arguments.",
         &[(r#"dict({"a": 1, "b": 2}, b=3)"#, r#"{"a": 1, "b": 3}"#)],
-        |call| make(call, Flavour::Plain),
+        |call| table_from_arguments(call, TableKind::Plain),
     ),
     function(
         "namespace",
@@ -99,90 +99,98 @@ pub(super) const BUILTINS: &[Builtin] = &[
                  endfor %}{{ ns.n }}",
             "6",
         )],
-        |call| make(call, Flavour::Namespace),
+        |call| table_from_arguments(call, TableKind::Namespace),
     ),
 ];
 
-fn view(call: &Call, part: Part) -> Outcome {
+fn table_view(call: &BuiltinCall, part: ViewKind) -> BuiltinResult {
     if call.arguments[0].is_undefined() {
-        return Ok(Value::list(Vec::new()));
+        return Ok(JinjaValue::list(Vec::new()));
     }
-    Ok(Value::new(Kind::List(List::of_table(call.table(0)?, part))))
+    Ok(JinjaValue::new(JinjaKind::List(JinjaList::view_of_table(call.table(0)?, part))))
 }
 
-fn entries(call: &mut Call) -> Outcome {
+fn entries(call: &mut BuiltinCall) -> BuiltinResult {
     let mut records = Vec::new();
     if call.arguments[0].is_undefined() {
-        return Ok(Value::list(records));
+        return Ok(JinjaValue::list(records));
     }
-    let names = [Value::text("key"), Value::text("value")];
+    let names = [JinjaValue::from_str("key"), JinjaValue::from_str("value")];
     for (key, value) in call.table(0)?.to_vec() {
-        call.run.spend(2)?;
-        let place = key.place;
-        let record = Entries::new(Flavour::Plain);
+        call.runtime.spend(2)?;
+        let span = key.span;
+        let record = OwnedTable::new(TableKind::Plain);
         record.set_field(&names[0], key);
         record.set_field(&names[1], value);
-        records.push(Value::table(record).at(place));
+        records.push(JinjaValue::table(record).with_span(span));
     }
-    Ok(Value::list(records))
+    Ok(JinjaValue::list(records))
 }
 
-/// The argument at `position`, or null where it was left out.
-pub(super) fn or_null(call: &Call, position: usize) -> Value {
-    Some(&call.arguments[position])
-        .filter(|value| !value.is_absent())
+/// Returns the argument at `index`, or null if it was omitted.
+pub(super) fn argument_or_null(call: &BuiltinCall, index: usize) -> JinjaValue {
+    Some(&call.arguments[index])
+        .filter(|value| !value.is_omitted())
         .cloned()
-        .unwrap_or(Value::NULL)
+        .unwrap_or(JinjaValue::NULL)
 }
 
-fn get(call: &mut Call) -> Outcome {
-    let found = call.run.item(&call.arguments[0], &call.arguments[1])?;
-    Ok(found.unwrap_or_else(|| or_null(call, 2)))
+fn get(call: &mut BuiltinCall) -> BuiltinResult {
+    let found = call.runtime.item(&call.arguments[0], &call.arguments[1])?;
+    Ok(found.unwrap_or_else(|| argument_or_null(call, 2)))
 }
 
-fn attribute(call: &mut Call) -> Outcome {
-    // In Python a key is no attribute.
+fn attribute(call: &mut BuiltinCall) -> BuiltinResult {
+    // In Python, the keys of a dict are not attributes, so Jinja2's `attr` does not find them.
     let is_dict =
-        call.table(0).is_ok_and(|table| matches!(table.flavour(), Flavour::Plain | Flavour::Data));
-    let found = call.run.item(&call.arguments[0], &call.arguments[1])?;
-    Ok(found.filter(|_| !(is_dict && call.is_jinja2())).unwrap_or_else(Value::missing))
+        call.table(0).is_ok_and(|table| matches!(table.kind(), TableKind::Plain | TableKind::Data));
+    let found = call.runtime.item(&call.arguments[0], &call.arguments[1])?;
+    Ok(found.filter(|_| !(is_dict && call.is_jinja2())).unwrap_or_else(JinjaValue::not_found))
 }
 
-fn pairs(call: &Call, items: Vec<Value>) -> Result<Vec<(Value, Value)>> {
+fn to_pairs(call: &BuiltinCall, items: Vec<JinjaValue>) -> Result<Vec<(JinjaValue, JinjaValue)>> {
     let mut pairs = Vec::new();
     for item in items {
         let pair = item.as_list().filter(|pair| pair.len() == 2);
         let pair = pair.and_then(|pair| pair.get(0).zip(pair.get(1)));
-        pairs.push(pair.ok_or_else(|| call.expected("pairs of a key and a value", &item))?);
+        pairs.push(pair.ok_or_else(|| call.type_error("pairs of a key and a value", &item))?);
     }
     Ok(pairs)
 }
 
-/// The entries of the table or the pairs at `position`, if any, and then the named arguments.
-pub(super) fn given_entries(call: &Call, position: usize) -> Result<Vec<(Value, Value)>> {
-    let mut entries = match &call.arguments[position..] {
+/// Collects the entries of the table or the list of pairs at argument `index`, if there is one,
+/// followed by the named arguments.
+pub(super) fn entries_from_arguments(
+    call: &BuiltinCall,
+    index: usize,
+) -> Result<Vec<(JinjaValue, JinjaValue)>> {
+    let mut entries = match &call.arguments[index..] {
         [] => Vec::new(),
-        [Value { kind: Kind::Table(table), .. }] => table.to_vec(),
-        [_] => pairs(call, call.list(position)?)?,
-        _ => return Err(call.problem("takes at most one table")),
+        [JinjaValue { kind: JinjaKind::Table(table), .. }] => table.to_vec(),
+        [_] => to_pairs(call, call.list(index)?)?,
+        _ => return Err(call.error("takes at most one table")),
     };
     entries.append(&mut call.named.clone());
     Ok(entries)
 }
 
-fn table_of(call: &Call, entries: Vec<(Value, Value)>, flavour: Flavour) -> Outcome {
-    let table = Entries::new(flavour);
+fn table_from_entries(
+    call: &BuiltinCall,
+    entries: Vec<(JinjaValue, JinjaValue)>,
+    kind: TableKind,
+) -> BuiltinResult {
+    let table = OwnedTable::new(kind);
     for (key, value) in entries {
-        call.run.spend(1)?;
-        table.set(call.run.key(&key, flavour)?, &key, value);
+        call.runtime.spend(1)?;
+        table.set(call.runtime.table_key(&key, kind)?, &key, value);
     }
-    Ok(Value::table(table))
+    Ok(JinjaValue::table(table))
 }
 
-fn to_table(call: &mut Call) -> Outcome {
-    table_of(call, pairs(call, call.list(0)?)?, Flavour::Plain)
+fn to_table(call: &mut BuiltinCall) -> BuiltinResult {
+    table_from_entries(call, to_pairs(call, call.list(0)?)?, TableKind::Plain)
 }
 
-fn make(call: &Call, flavour: Flavour) -> Outcome {
-    table_of(call, given_entries(call, 0)?, flavour)
+fn table_from_arguments(call: &BuiltinCall, kind: TableKind) -> BuiltinResult {
+    table_from_entries(call, entries_from_arguments(call, 0)?, kind)
 }

@@ -1,9 +1,10 @@
-//! Making and changing text.
+//! Filters and methods that format, trim and escape strings, replace parts of them, and change
+//! their case.
 
-use super::call::Call;
-use super::{Builtin, Outcome, filter, method};
-use crate::runtime::{Builder, Escape};
-use crate::value::{Entries, Flavour, Form, Value};
+use super::call::BuiltinCall;
+use super::{Builtin, BuiltinResult, filter, method};
+use crate::runtime::{AutoEscape, StringBuilder};
+use crate::value::{JinjaValue, OwnedTable, StringForm, TableKind};
 use mist_base::filter::Filter;
 use mist_base::span::Span;
 
@@ -24,7 +25,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
             (r#""%s = 0x%04x" | format("a", 255)"#, r#""a = 0x00ff""#),
             (r#""%(n).2f" | format(n=1.5)"#, r#""1.50""#),
         ],
-        percent,
+        format_filter,
     ),
     method(
         "format",
@@ -32,7 +33,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
         "Fills the fields in braces of a string, such as `{}`, `{0:>8}`, `{:#06x}`, `{:_}` and \
          `{name}`, with the arguments, as Python's `str.format` does.",
         &[(r#""{} = {n:#06x}".format("a", n=255)"#, r#""a = 0x00ff""#)],
-        braces,
+        format_method,
     ),
     filter(
         "replace",
@@ -61,7 +62,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
         &["text", "chars?"],
         "Removes whitespace, or any of the characters in `chars`, from both ends of a string.",
         &[(r#"" a b\n" | trim"#, r#""a b""#), (r#""_-a_b-" | trim("-_")"#, r#""a_b""#)],
-        |call| strip(call, Ends::Both),
+        |call| strip(call, StripSide::Both),
     ),
     method(
         "strip",
@@ -69,7 +70,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
         "Returns the string without whitespace, or any of the characters in `chars`, at either \
          end.",
         &[(r#"" a b ".strip()"#, r#""a b""#), (r#""_-a_b-".strip("-_")"#, r#""a_b""#)],
-        |call| strip(call, Ends::Both),
+        |call| strip(call, StripSide::Both),
     ),
     method(
         "lstrip",
@@ -77,14 +78,14 @@ pub(super) const BUILTINS: &[Builtin] = &[
         "Returns the string without whitespace, or any of the characters in `chars`, at its \
          start.",
         &[(r#"" a ".lstrip()"#, r#""a ""#), (r#""0070".lstrip("0")"#, r#""70""#)],
-        |call| strip(call, Ends::Start),
+        |call| strip(call, StripSide::Start),
     ),
     method(
         "rstrip",
         &["text", "chars?"],
         "Returns the string without whitespace, or any of the characters in `chars`, at its end.",
         &[(r#"" a ".rstrip()"#, r#"" a""#), (r#""0700".rstrip("0")"#, r#""07""#)],
-        |call| strip(call, Ends::End),
+        |call| strip(call, StripSide::End),
     ),
     method(
         "removeprefix",
@@ -92,7 +93,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
         "Returns the string with `prefix` removed once from its start, or unchanged if it does \
          not start with it.",
         &[(r#""__a_".removeprefix("_")"#, r#""_a_""#), (r#""a_".removeprefix("_")"#, r#""a_""#)],
-        |call| without(call, |text, part| text.strip_prefix(part)),
+        |call| remove_affix(call, |text, part| text.strip_prefix(part)),
     ),
     method(
         "removesuffix",
@@ -100,21 +101,21 @@ pub(super) const BUILTINS: &[Builtin] = &[
         "Returns the string with `suffix` removed once from its end, or unchanged if it does not \
          end with it.",
         &[(r#""_a__".removesuffix("_")"#, r#""_a_""#), (r#""_a".removesuffix("_")"#, r#""_a""#)],
-        |call| without(call, |text, part| text.strip_suffix(part)),
+        |call| remove_affix(call, |text, part| text.strip_suffix(part)),
     ),
     method(
         "upper",
         &["text"],
         "Returns the string in uppercase.",
         &[(r#""Café".upper()"#, r#""CAFÉ""#)],
-        |call| recased(call, str::to_uppercase),
+        |call| change_case(call, str::to_uppercase),
     ),
     method(
         "lower",
         &["text"],
         "Returns the string in lowercase.",
         &[(r#""CAFÉ".lower()"#, r#""café""#)],
-        |call| recased(call, str::to_lowercase),
+        |call| change_case(call, str::to_lowercase),
     ),
     method(
         "swapcase",
@@ -122,21 +123,21 @@ pub(super) const BUILTINS: &[Builtin] = &[
         "Returns the string with uppercase letters in lowercase, and lowercase letters in \
          uppercase.",
         &[(r#""Hello".swapcase()"#, r#""hELLO""#)],
-        |call| recased(call, swap_case),
+        |call| change_case(call, swap_case),
     ),
     filter(
         "capitalize",
         &["text"],
         "Converts the first character of a string to uppercase, and all others to lowercase.",
         &[(r#""hello WORLD" | capitalize"#, r#""Hello world""#)],
-        |call| recased(call, capitalize),
+        |call| change_case(call, capitalize),
     ),
     method(
         "capitalize",
         &["text"],
         "Returns the string with its first character in uppercase, and all others in lowercase.",
         &[(r#""hello WORLD".capitalize()"#, r#""Hello world""#)],
-        |call| recased(call, capitalize),
+        |call| change_case(call, capitalize),
     ),
     filter(
         "title",
@@ -144,7 +145,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
         "Converts the first character of each word to uppercase, and all others to lowercase. A \
          word starts after whitespace, a hyphen or an opening bracket.",
         &[(r#""read-only FILE" | title"#, r#""Read-Only File""#)],
-        |call| recased(call, title),
+        |call| change_case(call, title),
     ),
     method(
         "title",
@@ -168,125 +169,136 @@ pub(super) const BUILTINS: &[Builtin] = &[
         "Replaces the characters that are special in HTML with entities, even in a string that is \
          marked as safe.",
         &[(r#""<b>" | safe | forceescape"#, r#""&lt;b&gt;""#)],
-        |call| call.run.escaped(&call.printed(0)?.in_form(Form::Plain)),
+        |call| call.runtime.escape_html(&call.printed(0)?.with_form(StringForm::Plain)),
     ),
     filter(
         "safe",
         &["value"],
         "Marks a string as safe HTML, which `autoescape` and the filter `escape` leave unchanged.",
         &[(r#""<b>" | safe | escape"#, r#""<b>""#)],
-        |call| Ok(call.printed(0)?.in_form(Form::Safe)),
+        |call| Ok(call.printed(0)?.with_form(StringForm::Safe)),
     ),
 ];
 
-/// One of the filters that all languages have, or one of the builder's.
-pub(crate) fn shared_filter(call: &mut Call, filter: &Filter) -> Outcome {
+/// Calls a filter that all languages share, or a custom filter of the `Builder`.
+pub(crate) fn call_shared_filter(call: &mut BuiltinCall, filter: &Filter) -> BuiltinResult {
     let parameters = filter.parameters();
     let mut arguments = Vec::new();
     if parameters.is_empty() {
-        call.bind(&["text"])?;
+        call.bind_parameters(&["text"])?;
     } else {
-        call.bind(&[&["text"], parameters].concat())?;
-        for position in 1..call.arguments.len() {
-            arguments.push(call.text(position)?.str().to_owned());
+        call.bind_parameters(&[&["text"], parameters].concat())?;
+        for index in 1..call.arguments.len() {
+            arguments.push(call.string(index)?.str_or_empty().to_owned());
         }
     }
-    let is_jinja2s = call.is_jinja2() && matches!(call.name, "upper" | "lower");
-    let text = if is_jinja2s { call.printed(0)? } else { call.text(0)? };
-    let lines = if arguments.is_empty() { 0 } else { text.str().lines().count() };
-    call.run.reserve(arguments.concat().len().saturating_mul(lines))?;
-    call.run.spend_on_text(text.str().len())?;
-    let filtered =
-        call.run.respelled(&text, filter.apply_with(text.str(), &arguments, Span::NONE)?)?;
-    Ok(if is_jinja2s { as_safe_as(&text, filtered) } else { filtered })
+    let is_jinja2_builtin = call.is_jinja2() && matches!(call.name, "upper" | "lower");
+    let text = if is_jinja2_builtin { call.printed(0)? } else { call.string(0)? };
+    let lines = if arguments.is_empty() { 0 } else { text.str_or_empty().lines().count() };
+    call.runtime.check_memory(arguments.concat().len().saturating_mul(lines))?;
+    call.runtime.spend_on_bytes(text.str_or_empty().len())?;
+    let filtered = call.runtime.new_string_with_marks_of(
+        &text,
+        filter.apply_with(text.str_or_empty(), &arguments, Span::NONE)?,
+    )?;
+    Ok(if is_jinja2_builtin { with_safety_of(&text, filtered) } else { filtered })
 }
 
-pub(super) fn as_safe_as(original: &Value, result: Value) -> Value {
-    result.in_form(if original.is_safe() { Form::Safe } else { Form::Plain })
+/// Marks `result` as safe HTML exactly if `original` is.
+pub(super) fn with_safety_of(original: &JinjaValue, result: JinjaValue) -> JinjaValue {
+    result.with_form(if original.is_safe() { StringForm::Safe } else { StringForm::Plain })
 }
 
-fn percent(call: &mut Call) -> Outcome {
+fn format_filter(call: &mut BuiltinCall) -> BuiltinResult {
     let format = call.printed(0)?;
     let mut values = call.arguments.split_off(1);
     if !call.named.is_empty() {
-        let table = Entries::new(Flavour::Plain);
+        let table = OwnedTable::new(TableKind::Plain);
         for (name, value) in &call.named {
             table.set_field(name, value.clone());
         }
-        values.push(Value::table(table));
+        values.push(JinjaValue::table(table));
     }
-    let (text, unused) = call.run.percent(&format, &values, call.at)?;
+    let (text, unused) = call.runtime.format_percent(&format, &values, call.at)?;
     if unused > 0 && call.is_jinja2() && call.named.is_empty() {
-        return Err(call.problem("has more values than fields"));
+        return Err(call.error("has more values than fields"));
     }
     Ok(text)
 }
 
-fn braces(call: &mut Call) -> Outcome {
-    call.run.braces(&call.arguments[0], &call.arguments[1..], &call.named, call.at)
+fn format_method(call: &mut BuiltinCall) -> BuiltinResult {
+    call.runtime.format_braces(&call.arguments[0], &call.arguments[1..], &call.named, call.at)
 }
 
-fn replace(call: &mut Call) -> Outcome {
+fn replace(call: &mut BuiltinCall) -> BuiltinResult {
     let mut text = call.printed(0)?;
     let old = call.printed(1)?;
     let mut new = call.printed(2)?;
-    let is_safe = call.run.escape.get() == Escape::Html
+    let is_safe = call.runtime.auto_escape.get() == AutoEscape::Html
         && [&text, &old, &new].iter().any(|part| part.is_safe());
     if is_safe {
-        text = call.run.escaped(&text)?;
-        new = call.run.escaped(&new)?;
+        text = call.runtime.escape_html(&text)?;
+        new = call.runtime.escape_html(&new)?;
     }
-    call.run.spend_on_search(text.str().len())?;
-    let mut builder = Builder::new(call.run);
+    call.runtime.spend_on_search(text.str_or_empty().len())?;
+    let mut builder = StringBuilder::new(call.runtime);
     let mut copied = 0;
-    for (start, found) in text.str().match_indices(old.str()).take(call.limit(3)?) {
-        call.run.spend(usize::from(start % 4 == 0))?;
-        builder.push_part(&text, copied..start)?;
-        builder.push_or_at(&new, text.place)?;
+    for (start, found) in
+        text.str_or_empty().match_indices(old.str_or_empty()).take(call.max_count(3)?)
+    {
+        call.runtime.spend(usize::from(start % 4 == 0))?;
+        builder.push_substring(&text, copied..start)?;
+        builder.push_string_or_span(&new, text.span)?;
         copied = start + found.len();
     }
     if builder.len() == 0 && copied == 0 {
-        return Ok(text.in_form(if is_safe { Form::Safe } else { Form::Plain }));
+        return Ok(text.with_form(if is_safe { StringForm::Safe } else { StringForm::Plain }));
     }
-    builder.push_part(&text, copied..text.str().len())?;
-    Ok(builder.finish().in_form(if is_safe { Form::Safe } else { Form::Plain }))
+    builder.push_substring(&text, copied..text.str_or_empty().len())?;
+    Ok(builder.finish().with_form(if is_safe { StringForm::Safe } else { StringForm::Plain }))
 }
 
 #[derive(PartialEq)]
-enum Ends {
+enum StripSide {
     Start,
     End,
     Both,
 }
 
-fn strip(call: &Call, ends: Ends) -> Outcome {
-    let at_start = ends != Ends::End;
-    let at_end = ends != Ends::Start;
+fn strip(call: &BuiltinCall, ends: StripSide) -> BuiltinResult {
+    let at_start = ends != StripSide::End;
+    let at_end = ends != StripSide::Start;
     let text = call.printed(0)?;
     let unwanted = call.optional(1).map(|_| call.printed(1)).transpose()?;
-    let mut rest = text.str();
+    let mut rest = text.str_or_empty();
     if let Some(unwanted) = &unwanted {
-        let is_unwanted = |character| unwanted.str().contains(character);
+        let is_unwanted = |character| unwanted.str_or_empty().contains(character);
         rest = if at_start { rest.trim_start_matches(is_unwanted) } else { rest };
         rest = if at_end { rest.trim_end_matches(is_unwanted) } else { rest };
     } else {
         rest = if at_start { rest.trim_start() } else { rest };
         rest = if at_end { rest.trim_end() } else { rest };
     }
-    call.run.spend_on_text(text.str().len() - rest.len())?;
-    Ok(as_safe_as(&text, call.run.part_at(&text, rest)))
+    call.runtime.spend_on_bytes(text.str_or_empty().len() - rest.len())?;
+    Ok(with_safety_of(&text, call.runtime.substring_of_slice(&text, rest)))
 }
 
-fn without(call: &Call, strip: for<'t> fn(&'t str, &str) -> Option<&'t str>) -> Outcome {
+fn remove_affix(
+    call: &BuiltinCall,
+    strip: for<'t> fn(&'t str, &str) -> Option<&'t str>,
+) -> BuiltinResult {
     let text = &call.arguments[0];
-    Ok(call.run.part_at(text, strip(text.str(), call.str(1)?).unwrap_or(text.str())))
+    Ok(call.runtime.substring_of_slice(
+        text,
+        strip(text.str_or_empty(), call.str(1)?).unwrap_or(text.str_or_empty()),
+    ))
 }
 
-fn recased(call: &Call, change: fn(&str) -> String) -> Outcome {
+fn change_case(call: &BuiltinCall, change: fn(&str) -> String) -> BuiltinResult {
     let text = call.printed(0)?;
-    let changed = call.run.respelled(&text, change(text.str()))?;
+    let changed = call.runtime.new_string_with_marks_of(&text, change(text.str_or_empty()))?;
     let keeps_safety = call.is_jinja2() || call.name == "capitalize";
-    Ok(if keeps_safety { as_safe_as(&text, changed) } else { changed })
+    Ok(if keeps_safety { with_safety_of(&text, changed) } else { changed })
 }
 
 fn swap_case(text: &str) -> String {
@@ -301,14 +313,15 @@ fn swap_case(text: &str) -> String {
     swapped
 }
 
-/// The first letter, and the rest.
-fn split_first(text: &str) -> (&str, &str) {
+/// Splits `text` after its first character.
+fn split_first_char(text: &str) -> (&str, &str) {
     text.split_at(text.chars().next().map_or(0, char::len_utf8))
 }
 
-/// A letter that stands for two gets one capital: `ß` becomes `Ss`, and `ǆ` becomes `ǅ`.
+/// Uppercases the first character and lowercases the rest. A character that stands for two letters
+/// gets one capital: `ß` becomes `Ss`, and `ǆ` becomes `ǅ`.
 fn capitalize(text: &str) -> String {
-    let (first, rest) = split_first(text);
+    let (first, rest) = split_first_char(text);
     let capitals = match first.to_uppercase().as_str() {
         "Ǆ" => "ǅ".to_owned(),
         "Ǉ" => "ǈ".to_owned(),
@@ -316,37 +329,42 @@ fn capitalize(text: &str) -> String {
         "Ǳ" => "ǲ".to_owned(),
         other => other.to_owned(),
     };
-    let (capital, second) = split_first(&capitals);
+    let (capital, second) = split_first_char(&capitals);
     format!("{capital}{}{}", second.to_lowercase(), rest.to_lowercase())
 }
 
 fn title(text: &str) -> String {
     let mut titled = String::new();
-    for word in text.split_inclusive(|sign: char| sign.is_whitespace() || "-({[<".contains(sign)) {
-        let (first, rest) = split_first(word);
+    for word in text
+        .split_inclusive(|character: char| character.is_whitespace() || "-({[<".contains(character))
+    {
+        let (first, rest) = split_first_char(word);
         titled += &first.to_uppercase();
         titled += &rest.to_lowercase();
     }
     titled
 }
 
-fn title_method(call: &mut Call) -> Outcome {
-    recased(call, if call.is_jinja2() { python_title } else { title })
+fn title_method(call: &mut BuiltinCall) -> BuiltinResult {
+    change_case(call, if call.is_jinja2() { python_title } else { title })
 }
 
-/// Here a word starts after anything that is no letter.
+/// Converts to title case as Python's `str.title` does, where a word starts after any character
+/// that is not a letter.
 pub(super) fn python_title(text: &str) -> String {
     let mut titled = String::new();
-    for word in text.split_inclusive(|sign: char| !sign.is_lowercase() && !sign.is_uppercase()) {
+    for word in text
+        .split_inclusive(|character: char| !character.is_lowercase() && !character.is_uppercase())
+    {
         titled += &capitalize(word);
     }
     titled
 }
 
-fn escape(call: &mut Call) -> Outcome {
+fn escape(call: &mut BuiltinCall) -> BuiltinResult {
     let value = &call.arguments[0];
     if call.is_jinja2() {
-        call.run.check_defined(value)?;
+        call.runtime.check_defined(value)?;
     }
-    call.run.escaped(&call.printed(0)?)
+    call.runtime.escape_html(&call.printed(0)?)
 }

@@ -1,10 +1,10 @@
 //! Breaking text into lines where Python's `textwrap` would.
 
-use super::call::Call;
+use super::call::BuiltinCall;
 use super::splitting::line_ranges;
-use super::{Builtin, Outcome, filter};
-use crate::runtime::Builder;
-use crate::value::Value;
+use super::{Builtin, BuiltinResult, filter};
+use crate::runtime::StringBuilder;
+use crate::value::JinjaValue;
 use std::ops::Range;
 
 pub(super) const BUILTINS: &[Builtin] = &[
@@ -26,70 +26,79 @@ pub(super) const BUILTINS: &[Builtin] = &[
     ),
 ];
 
-fn is_word(sign: char) -> bool {
-    sign == '_' || sign.is_alphanumeric()
+fn is_word_char(character: char) -> bool {
+    character == '_' || character.is_alphanumeric()
 }
 
-fn is_blank(sign: char) -> bool {
-    sign.is_ascii_whitespace()
+fn is_wrap_whitespace(character: char) -> bool {
+    character.is_ascii_whitespace()
 }
 
-fn count_words(call: &mut Call) -> Outcome {
+fn count_words(call: &mut BuiltinCall) -> BuiltinResult {
     let text = call.printed(0)?;
-    call.run.spend_on_text(text.str().len())?;
+    call.runtime.spend_on_bytes(text.str_or_empty().len())?;
     let mut count = 0;
     let mut is_in_word = false;
-    for sign in text.str().chars() {
-        count += usize::from(is_word(sign) && !is_in_word);
-        is_in_word = is_word(sign);
+    for character in text.str_or_empty().chars() {
+        count += usize::from(is_word_char(character) && !is_in_word);
+        is_in_word = is_word_char(character);
     }
-    Ok(Value::count(count))
+    Ok(JinjaValue::from_usize(count))
 }
 
-/// One line of the text, and how to break it. Positions count characters.
+/// One input line for `wordwrap`, which breaks it where Python's `textwrap` would. All indexes
+/// count characters.
 struct Paragraph {
-    signs: Vec<char>,
+    chars: Vec<char>,
     width: usize,
     breaks_words: bool,
     breaks_at_hyphens: bool,
 }
 
 impl Paragraph {
-    fn is(&self, position: usize, kind: fn(char) -> bool) -> bool {
-        self.signs.get(position).is_some_and(|sign| kind(*sign))
+    fn char_is(&self, index: usize, kind: fn(char) -> bool) -> bool {
+        self.chars.get(index).is_some_and(|character| kind(*character))
     }
 
-    /// Whether the text has `shape` from `start` on, in which `a` is any letter.
-    fn has(&self, start: Option<usize>, shape: &str) -> bool {
+    /// Whether the characters from `start` on match `shape`, in which `a` stands for any letter and
+    /// `-` for a hyphen.
+    fn matches_pattern(&self, start: Option<usize>, shape: &str) -> bool {
         let Some(start) = start else { return false };
         shape.bytes().enumerate().all(|(offset, wanted)| match wanted {
-            b'a' => self.is(start + offset, |sign| is_word(sign) && !sign.is_numeric()),
-            _ => self.is(start + offset, |sign| sign == '-'),
+            b'a' => self.char_is(start + offset, |character| {
+                is_word_char(character) && !character.is_numeric()
+            }),
+            _ => self.char_is(start + offset, |character| character == '-'),
         })
     }
 
-    /// The end of a dash of several hyphens that starts at `start`, between two words.
+    /// If a dash of several hyphens between two words starts at `start`, returns its end.
     fn dash_end(&self, start: usize) -> Option<usize> {
-        let follows_word =
-            self.is(start.checked_sub(1)?, |sign| is_word(sign) || "!\"'&.,?".contains(sign));
-        let rest = if follows_word { &self.signs[start..] } else { &[] };
-        let length = rest.iter().position(|sign| *sign != '-').unwrap_or(rest.len());
-        (length > 1 && self.is(start + length, is_word)).then_some(start + length)
+        let follows_word = self.char_is(start.checked_sub(1)?, |character| {
+            is_word_char(character) || "!\"'&.,?".contains(character)
+        });
+        let rest = if follows_word { &self.chars[start..] } else { &[] };
+        let length = rest.iter().position(|character| *character != '-').unwrap_or(rest.len());
+        (length > 1 && self.char_is(start + length, is_word_char)).then_some(start + length)
     }
 
-    fn follows_hyphen_in_word(&self, position: usize) -> bool {
-        (self.has(position.checked_sub(3), "aa-") || self.has(position.checked_sub(4), "a-a-"))
-            && (self.has(Some(position), "aa") || self.has(Some(position), "a-a"))
+    fn follows_hyphen_in_word(&self, index: usize) -> bool {
+        (self.matches_pattern(index.checked_sub(3), "aa-")
+            || self.matches_pattern(index.checked_sub(4), "a-a-"))
+            && (self.matches_pattern(Some(index), "aa") || self.matches_pattern(Some(index), "a-a"))
     }
 
-    /// The end of the run of blanks, or of the part of a word, that starts at `start`.
+    /// Returns the end of the chunk at `start`. A chunk is a run of whitespace, or a part of a word
+    /// with no break point in it.
     fn chunk_end(&self, start: usize) -> usize {
-        let starts_blank = self.is(start, is_blank);
+        let starts_with_whitespace = self.char_is(start, is_wrap_whitespace);
         if let Some(end) = self.dash_end(start).filter(|_| self.breaks_at_hyphens) {
             return end;
         }
         let mut end = start + 1;
-        while end < self.signs.len() && self.is(end, is_blank) == starts_blank {
+        while end < self.chars.len()
+            && self.char_is(end, is_wrap_whitespace) == starts_with_whitespace
+        {
             let may_break = self.dash_end(end).is_some() || self.follows_hyphen_in_word(end);
             if self.breaks_at_hyphens && may_break {
                 break;
@@ -99,24 +108,27 @@ impl Paragraph {
         end
     }
 
-    fn is_all_blank(&self, chunk: &Range<usize>) -> bool {
-        self.signs[chunk.clone()].iter().all(|sign| sign.is_whitespace())
+    fn is_all_whitespace(&self, chunk: &Range<usize>) -> bool {
+        self.chars[chunk.clone()].iter().all(|character| character.is_whitespace())
     }
 
-    /// Where to break a chunk that no line holds, when there is room for so many characters.
-    fn forced_end(&self, start: usize, room: usize) -> usize {
-        let head = &self.signs[start..start + room];
-        let hyphen = head.iter().rposition(|sign| *sign == '-').filter(|_| self.breaks_at_hyphens);
-        let hyphen = hyphen.filter(|hyphen| head[..*hyphen].iter().any(|sign| *sign != '-'));
+    /// Returns where to break a chunk that is longer than a line, when `room` characters are left
+    /// on the current line.
+    fn forced_break(&self, start: usize, room: usize) -> usize {
+        let head = &self.chars[start..start + room];
+        let hyphen =
+            head.iter().rposition(|character| *character == '-').filter(|_| self.breaks_at_hyphens);
+        let hyphen =
+            hyphen.filter(|hyphen| head[..*hyphen].iter().any(|character| *character != '-'));
         start + hyphen.map_or(room, |hyphen| hyphen + 1)
     }
 
     fn lines(&self) -> Vec<Range<usize>> {
         let mut lines = Vec::new();
-        let next_chunk = |start: usize| start..self.chunk_end(start).min(self.signs.len());
+        let next_chunk = |start: usize| start..self.chunk_end(start).min(self.chars.len());
         let mut next = next_chunk(0);
         while !next.is_empty() {
-            if !lines.is_empty() && self.is_all_blank(&next) {
+            if !lines.is_empty() && self.is_all_whitespace(&next) {
                 next = next_chunk(next.end);
             }
             let start = next.start;
@@ -126,13 +138,13 @@ impl Paragraph {
                 next = next_chunk(last.end);
             }
             if next.len() > self.width && self.breaks_words {
-                last = next.start..self.forced_end(next.start, self.width - (next.start - start));
+                last = next.start..self.forced_break(next.start, self.width - (next.start - start));
                 next.start = last.end;
             } else if next.len() > self.width && last.is_empty() {
                 last = next;
                 next = next_chunk(last.end);
             }
-            let end = if self.is_all_blank(&last) { last.start } else { last.end };
+            let end = if self.is_all_whitespace(&last) { last.start } else { last.end };
             if end > start {
                 lines.push(start..end);
             }
@@ -141,26 +153,27 @@ impl Paragraph {
     }
 }
 
-fn wrap(call: &mut Call) -> Outcome {
-    let text = call.text(0)?;
+fn wrap(call: &mut BuiltinCall) -> BuiltinResult {
+    let text = call.string(0)?;
     let width = call.count_or(1, 79)?;
     if width == 0 {
-        return Err(call.expected("a width of at least 1", &call.arguments[1]));
+        return Err(call.type_error("a width of at least 1", &call.arguments[1]));
     }
-    let is_on = |position: usize| call.arguments[position].is_undefined() || call.flag(position);
-    let separator = if call.optional(3).is_some() { call.text(3)? } else { Value::text("\n") };
-    call.run.spend_on_items(text.str().len())?;
-    let mut builder = Builder::new(call.run);
-    for (number, (range, _)) in line_ranges(call, text.str())?.into_iter().enumerate() {
+    let is_on = |index: usize| call.arguments[index].is_undefined() || call.flag(index);
+    let separator =
+        if call.optional(3).is_some() { call.string(3)? } else { JinjaValue::from_str("\n") };
+    call.runtime.spend_on_items(text.str_or_empty().len())?;
+    let mut builder = StringBuilder::new(call.runtime);
+    for (number, (range, _)) in line_ranges(call, text.str_or_empty())?.into_iter().enumerate() {
         let mut offsets = Vec::new();
-        let mut signs = Vec::new();
-        for (offset, sign) in text.str()[range.clone()].char_indices() {
+        let mut chars = Vec::new();
+        for (offset, character) in text.str_or_empty()[range.clone()].char_indices() {
             offsets.push(offset);
-            signs.push(sign);
+            chars.push(character);
         }
         offsets.push(range.len());
         let paragraph =
-            Paragraph { signs, width, breaks_words: is_on(2), breaks_at_hyphens: is_on(4) };
+            Paragraph { chars, width, breaks_words: is_on(2), breaks_at_hyphens: is_on(4) };
         if number > 0 {
             builder.push_value(&separator)?;
         }
@@ -168,7 +181,7 @@ fn wrap(call: &mut Call) -> Outcome {
             if number > 0 {
                 builder.push_value(&separator)?;
             }
-            builder.push_part(
+            builder.push_substring(
                 &text,
                 range.start + offsets[line.start]..range.start + offsets[line.end],
             )?;

@@ -1,278 +1,340 @@
-//! Finding what a call means, and giving it its arguments.
+//! Evaluates calls of functions, methods, filters and tests, and lets built-ins call back into the
+//! evaluator.
 
-use super::Machine;
-use super::closure::Closure;
-use super::links::explained;
-use super::meanings::{Meaning, Native, unknown};
-use super::turns::Loop;
-use crate::builtins::{Builtin, Call, Given, Host, Role, shared_filter};
-use crate::runtime::{describe, refusal, refusal_of};
-use crate::syntax::{Argument, Link, Name};
-use crate::value::{Flavour, Kind, Site, Value};
+use super::Evaluator;
+use super::closure::MacroClosure;
+use super::links::with_access_path;
+use super::meanings::{Callable, NativeCallable, unknown_callable_error};
+use super::turns::LoopState;
+use crate::builtins::{
+    Builtin, BuiltinCall, CallArguments, CallHost, CallRole, call_shared_filter,
+};
+use crate::runtime::{describe, runtime_error, value_error};
+use crate::syntax::{Argument, Postfix, Variable};
+use crate::value::{AccessPath, JinjaKind, JinjaValue, TableKind};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::filter::Function;
 use mist_base::span::Span;
 use std::cell::Cell;
 
-impl Machine<'_> {
-    /// `first` is the value before a filter, a test or a method.
-    pub(super) fn given(
+impl Evaluator<'_> {
+    /// Evaluates the arguments of a call. `first` is the value that a filter, test or method is
+    /// applied to.
+    pub(super) fn evaluate_arguments(
         &mut self,
-        first: Option<Value>,
+        first: Option<JinjaValue>,
         mut arguments: &[Argument],
-    ) -> Result<Given> {
-        let mut given = Given { plain: Vec::with_capacity(arguments.len() + 3), named: Vec::new() };
+    ) -> Result<CallArguments> {
+        let mut args = CallArguments {
+            positional: Vec::with_capacity(arguments.len() + 3),
+            named: Vec::new(),
+        };
         if let Some(first) = first {
-            given.plain.push(first);
+            args.positional.push(first);
         }
         while let [argument, rest @ ..] = arguments {
             match argument {
-                Argument::Plain(value) => given.plain.push(self.expression(value)?),
-                _ => self.add_rarer_argument(argument, &mut given)?,
+                Argument::Positional(value) => args.positional.push(self.expression(value)?),
+                _ => self.add_uncommon_argument(argument, &mut args)?,
             }
             arguments = rest;
         }
-        Ok(given)
+        Ok(args)
     }
 
-    fn add_rarer_argument(&mut self, argument: &Argument, given: &mut Given) -> Result<()> {
+    /// Evaluates an argument that is not positional. This is a separate function so that common
+    /// calls need little stack.
+    fn add_uncommon_argument(
+        &mut self,
+        argument: &Argument,
+        args: &mut CallArguments,
+    ) -> Result<()> {
         match argument {
-            Argument::Plain(value) => given.plain.push(self.expression(value)?),
-            Argument::Named(name, value) => given.add_named(name.clone(), self.expression(value)?),
+            Argument::Positional(value) => args.positional.push(self.expression(value)?),
+            Argument::Named(name, value) => args.add_named(name.clone(), self.expression(value)?),
             Argument::Spread(list) => {
                 let list = self.expression(list)?;
-                given.plain.append(&mut self.run.items(&list)?);
+                args.positional.append(&mut self.runtime.items(&list)?);
             }
             Argument::SpreadNamed(table) => {
                 let value = self.expression(table)?;
-                self.run.check_defined(&value)?;
+                self.runtime.check_defined(&value)?;
                 let Some(table) = value.as_table() else {
                     let message = format!("`**` needs a table, not {}", describe(&value));
-                    return Err(refusal_of(message, &value));
+                    return Err(value_error(message, &value));
                 };
                 for (name, value) in table.to_vec() {
-                    self.run.spend(1 + given.named.len() / 8)?;
-                    given.add_named(self.run.printed(&name)?, value);
+                    self.runtime.spend(1 + args.named.len() / 8)?;
+                    args.add_named(self.runtime.to_printed(&name)?, value);
                 }
             }
             Argument::Caller(body) => {
-                let caller = self.closure(body, self.running.clone());
-                given.add_named(Value::text("caller"), caller);
+                let caller = self.make_closure(body, self.current_macro.clone());
+                args.add_named(JinjaValue::from_str("caller"), caller);
             }
         }
         Ok(())
     }
 
-    pub(super) fn lookup(&mut self, role: Role, name: &str) -> Option<usize> {
-        self.engine.meanings.find(role, name, self.filters, self.engine.prelude.as_deref())
+    pub(super) fn find_callable(&mut self, role: CallRole, name: &str) -> Option<usize> {
+        self.environment.callables.find(
+            role,
+            name,
+            self.filters,
+            self.environment.prelude.as_deref(),
+        )
     }
 
-    /// The number of what the word at `site` means, which `known` then keeps.
-    pub(super) fn meaning_of(
+    /// Returns the id of the callable that `access` names, and stores it in `cached_id` for the
+    /// next evaluation.
+    pub(super) fn resolve_callable(
         &mut self,
-        role: Role,
-        site: &Site,
-        known: &Cell<Option<usize>>,
+        role: CallRole,
+        access: &AccessPath,
+        cached_id: &Cell<Option<usize>>,
     ) -> Result<usize> {
-        if let Some(number) = known.get() {
-            return Ok(number);
+        if let Some(id) = cached_id.get() {
+            return Ok(id);
         }
-        known.set(self.lookup(role, &site.word));
-        known.get().ok_or_else(|| self.unknown(role, &site.word, Some(site)))
+        cached_id.set(self.find_callable(role, &access.word));
+        cached_id.get().ok_or_else(|| self.unknown_callable(role, &access.word, Some(access)))
     }
 
-    pub(super) fn unknown(&self, role: Role, name: &str, site: Option<&Site>) -> Problem {
+    /// Builds the error for an unknown callable. The names that the template and the prelude define
+    /// are candidates for its suggestion.
+    pub(super) fn unknown_callable(
+        &self,
+        role: CallRole,
+        name: &str,
+        access: Option<&AccessPath>,
+    ) -> Problem {
         let mut own = Vec::new();
-        if let Some(prelude) = self.engine.prelude.as_ref().filter(|_| role != Role::Method) {
+        if let Some(prelude) =
+            self.environment.prelude.as_ref().filter(|_| role != CallRole::Method)
+        {
             own.append(&mut prelude.body.scope.names.clone());
         }
-        if let Some(site) = site.filter(|_| role == Role::Function) {
-            own.append(&mut site.unit.names.borrow().clone());
+        if let Some(access) = access.filter(|_| role == CallRole::Function) {
+            own.append(&mut access.unit.bound_names.borrow().clone());
         }
-        unknown(role, name, self.filters, &own).or_at(site.map_or(Span::NONE, |site| site.at))
+        unknown_callable_error(role, name, self.filters, &own)
+            .or_at(access.map_or(Span::NONE, |access| access.word_span))
     }
 
-    /// The data holds nothing that can be called, so it hides no function.
+    /// Evaluates `name(arguments)`. The data is not searched: it holds nothing callable, so it
+    /// never hides a function.
     pub(super) fn call_by_name(
         &mut self,
-        name: &Name,
+        name: &Variable,
         arguments: &[Argument],
         at: Span,
-    ) -> Result<Value> {
+    ) -> Result<JinjaValue> {
         let own = self.frame.find(name);
         #[cfg(feature = "tool")]
-        if self.run.is_watching {
-            self.watch_call(name, own.as_ref())?;
+        if self.runtime.is_recording {
+            self.record_callee(name, own.as_ref())?;
         }
-        let given = self.given(None, arguments)?;
-        // The `caller` of a macro that has none is missing without a name.
-        let is_nameless = |value: &Value| match &value.kind {
-            Kind::Undefined(Some(miss)) => miss.site.is_none(),
+        let args = self.evaluate_arguments(None, arguments)?;
+        // In a macro that no `call` block has called, `caller` is undefined and has no access path.
+        let is_nameless = |value: &JinjaValue| match &value.kind {
+            JinjaKind::Undefined(Some(lookup)) => lookup.access.is_none(),
             _ => false,
         };
         if let Some(value) = own.filter(|value| !is_nameless(value)) {
-            let is_data = !matches!(value.kind, Kind::Object(_) | Kind::Undefined(_));
+            let is_data = !matches!(value.kind, JinjaKind::Object(_) | JinjaKind::Undefined(_));
             if !is_data
-                || self.run.rules.is_jinja2
-                || self.lookup(Role::Function, &name.site.word).is_none()
+                || self.runtime.rules.is_jinja2
+                || self.find_callable(CallRole::Function, &name.access.word).is_none()
             {
-                return self.call_value(&value, given, at);
+                return self.call_value(&value, args, at);
             }
         }
-        let meaning = self.meaning_of(Role::Function, &name.site, &name.meaning)?;
-        self.invoke(meaning, given, at)
+        let callable_id =
+            self.resolve_callable(CallRole::Function, &name.access, &name.callable_id)?;
+        self.invoke(callable_id, args, at)
     }
 
-    pub(super) fn call_value(&mut self, callee: &Value, given: Given, at: Span) -> Result<Value> {
-        if let Some(closure) = callee.as_object::<Closure>() {
-            return self.call_macro(closure, given, at).map(|ending| ending.into_value());
+    pub(super) fn call_value(
+        &mut self,
+        callee: &JinjaValue,
+        args: CallArguments,
+        at: Span,
+    ) -> Result<JinjaValue> {
+        if let Some(closure) = callee.as_object::<MacroClosure>() {
+            return self.call_macro(closure, args, at).map(|result| result.into_value());
         }
-        if let Some(state) = callee.as_object::<Loop>() {
-            return self.recurse(state, &given, at);
+        if let Some(state) = callee.as_object::<LoopState>() {
+            return self.call_recursive_loop(state, &args, at);
         }
         let result = match &callee.kind {
-            Kind::Object(object) if given.is_empty() => object.advance(None),
-            // A built-in function that was stored is a missing value that remembers its name.
-            Kind::Undefined(miss) => {
-                let Some(name) = miss.as_ref().and_then(|miss| miss.name()) else {
-                    return Err(self.run.undefined(callee));
+            JinjaKind::Object(object) if args.is_empty() => object.call_without_arguments(None),
+            // A built-in function that was stored in a variable is an undefined value that
+            // remembers its name.
+            JinjaKind::Undefined(lookup) => {
+                let Some(name) = lookup.as_ref().and_then(|lookup| lookup.variable_name()) else {
+                    return Err(self.runtime.undefined_error(callee));
                 };
-                let meaning = self.find(Role::Function, name)?;
-                Some(self.invoke(meaning, given, at)?)
+                let callable_id = self.resolve(CallRole::Function, name)?;
+                Some(self.invoke(callable_id, args, at)?)
             }
             _ => None,
         };
-        result.ok_or_else(|| refusal_of(format!("{} cannot be called", describe(callee)), callee))
+        result.ok_or_else(|| value_error(format!("{} cannot be called", describe(callee)), callee))
     }
 
-    pub(super) fn method(
+    pub(super) fn call_method(
         &mut self,
-        value: Value,
+        value: JinjaValue,
         arguments: &[Argument],
-        link: &Link,
-    ) -> Result<Value> {
-        let name = &*link.site.word;
+        postfix: &Postfix,
+    ) -> Result<JinjaValue> {
+        let name = &*postfix.access.word;
         let member = match &value.kind {
-            Kind::Undefined(_) => return Err(self.run.undefined(&value)),
-            Kind::Table(table) => table.field(name),
-            Kind::Object(object) => {
-                let given = self.given(None, arguments)?;
-                let result = match value.as_object::<Loop>() {
-                    Some(state) => state.method(name, &given.plain, self.run)?,
-                    None => object.advance(Some(name)),
+            JinjaKind::Undefined(_) => return Err(self.runtime.undefined_error(&value)),
+            JinjaKind::Table(table) => table.field(name),
+            JinjaKind::Object(object) => {
+                let args = self.evaluate_arguments(None, arguments)?;
+                let result = match value.as_object::<LoopState>() {
+                    Some(state) => state.call_method(name, &args.positional, self.runtime)?,
+                    None => object.call_without_arguments(Some(name)),
                 };
                 return match (result, object.attribute(name)) {
                     (Some(result), _) => Ok(result),
-                    (None, Some(member)) => self.call_value(&member, given, link.span),
-                    (None, None) => Err(self.no_method(&value, link)),
+                    (None, Some(member)) => self.call_value(&member, args, postfix.span),
+                    (None, None) => Err(self.no_method_error(&value, postfix)),
                 };
             }
             _ => None,
         };
-        if link.meaning.get().is_none()
-            && !matches!(member, Some(Value { kind: Kind::Object(_), .. }))
+        if postfix.callable_id.get().is_none()
+            && !matches!(member, Some(JinjaValue { kind: JinjaKind::Object(_), .. }))
         {
-            link.meaning.set(self.lookup(Role::Method, name));
+            postfix.callable_id.set(self.find_callable(CallRole::Method, name));
         }
-        match (member, link.meaning.get().and_then(|number| self.builtin_method(number, &value))) {
-            (Some(member @ Value { kind: Kind::Object(_), .. }), _) | (Some(member), None) => {
+        match (member, postfix.callable_id.get().and_then(|id| self.builtin_method(id, &value))) {
+            (Some(member @ JinjaValue { kind: JinjaKind::Object(_), .. }), _)
+            | (Some(member), None) => {
                 #[cfg(feature = "tool")]
-                self.watch(link.site.at, &member);
-                let given = self.given(None, arguments)?;
-                self.call_value(&member, given, link.span)
+                self.record_if_enabled(postfix.access.word_span, &member);
+                let args = self.evaluate_arguments(None, arguments)?;
+                self.call_value(&member, args, postfix.span)
             }
             (_, Some(builtin)) => {
-                let given = self.given(Some(value), arguments)?;
-                // Only the methods of lists and tables have a use for a missing value.
-                if let [Value { kind: Kind::Text(_), .. }, rest @ ..] = given.plain.as_slice() {
+                let args = self.evaluate_arguments(Some(value), arguments)?;
+                // An undefined argument is an error for a string method. Only lists and tables can
+                // store or look up such a value.
+                if let [JinjaValue { kind: JinjaKind::String(_), .. }, rest @ ..] =
+                    args.positional.as_slice()
+                {
                     for argument in rest {
-                        self.run.check_defined(argument)?;
+                        self.runtime.check_defined(argument)?;
                     }
                 }
-                Ok(explained(
-                    self.perform(name, &Native::Builtin(builtin), given, link.span)?,
-                    link,
+                Ok(with_access_path(
+                    self.call_native(name, &NativeCallable::Builtin(builtin), args, postfix.span)?,
+                    postfix,
                 ))
             }
-            (None, None) => Err(self.no_method(&value, link)),
+            (None, None) => Err(self.no_method_error(&value, postfix)),
         }
     }
 
-    fn builtin_method(&self, meaning: usize, value: &Value) -> Option<&'static Builtin> {
-        let Native::Methods(builtins) = &self.engine.meanings.get(meaning).native else {
+    /// Among the built-in methods that share a name, returns the one for the type of `value`.
+    fn builtin_method(&self, callable_id: usize, value: &JinjaValue) -> Option<&'static Builtin> {
+        let NativeCallable::Methods(builtins) = &self.environment.callables.get(callable_id).native
+        else {
             return None;
         };
-        builtins.iter().find(|builtin| builtin.is_for(value)).copied()
+        builtins.iter().find(|builtin| builtin.is_method_of(value)).copied()
     }
 
-    fn no_method(&self, value: &Value, link: &Link) -> Problem {
-        let name = &*link.site.word;
-        if value.as_table().is_some_and(|table| table.flavour() == Flavour::Module) {
-            let problem = Problem::new(format!("the template has no macro `{name}`"), link.site.at);
-            return match self.run.near_key(name, std::slice::from_ref(value)) {
+    fn no_method_error(&self, value: &JinjaValue, postfix: &Postfix) -> Problem {
+        let name = &*postfix.access.word;
+        if value.as_table().is_some_and(|table| table.kind() == TableKind::Module) {
+            let problem = Problem::new(
+                format!("the template has no macro `{name}`"),
+                postfix.access.word_span,
+            );
+            return match self.runtime.similar_key(name, std::slice::from_ref(value)) {
                 Some(near) => problem.did_you_mean(name, &near),
                 None => problem,
             };
         }
-        let problem = self.unknown(Role::Method, name, Some(&link.site));
+        let problem = self.unknown_callable(CallRole::Method, name, Some(&postfix.access));
         problem
             .reworded(format!("{} has no method `{name}`", describe(value)))
-            .note("the value is here", value.place)
+            .note("the value is here", value.span)
     }
 
-    pub(super) fn call_meaning(
+    /// Calls the prelude's macro for `callable` if there is one, and otherwise its implementation
+    /// in Rust.
+    pub(super) fn invoke_callable(
         &mut self,
-        meaning: &Meaning,
-        given: Given,
+        callable: &Callable,
+        args: CallArguments,
         at: Span,
-    ) -> Result<Value> {
-        if meaning.prelude_slot.is_some() {
-            if let Some(own) = self.prelude_meaning(meaning)? {
-                return self.call_prelude(&own, meaning, given, at);
+    ) -> Result<JinjaValue> {
+        if callable.prelude_slot.is_some() {
+            if let Some(own) = self.prelude_override(callable)? {
+                return self.call_prelude_macro(&own, callable, args, at);
             }
-            if matches!(meaning.native, Native::Nothing) {
-                return Err(self.unknown(meaning.role, &meaning.name, None));
+            if matches!(callable.native, NativeCallable::None) {
+                return Err(self.unknown_callable(callable.role, &callable.name, None));
             }
         }
-        self.perform(&meaning.name, &meaning.native, given, at)
+        self.call_native(&callable.name, &callable.native, args, at)
     }
 
-    fn perform(&mut self, name: &str, native: &Native, given: Given, at: Span) -> Result<Value> {
-        let run = self.run;
-        run.spend(2)?;
-        let place = Value::first_place(&given.plain);
-        let mut call =
-            Call { name, arguments: given.plain, named: given.named, run, host: self, at };
+    fn call_native(
+        &mut self,
+        name: &str,
+        native: &NativeCallable,
+        args: CallArguments,
+        at: Span,
+    ) -> Result<JinjaValue> {
+        let runtime = self.runtime;
+        runtime.spend(2)?;
+        let span = JinjaValue::first_span(&args.positional);
+        let mut call = BuiltinCall {
+            name,
+            arguments: args.positional,
+            named: args.named,
+            runtime,
+            host: self,
+            at,
+        };
         let outcome = match native {
-            Native::Builtin(builtin) => call.perform(builtin),
-            Native::Shared(filter) => shared_filter(&mut call, filter),
-            Native::Function(function) => call_function(&call, function, place),
-            Native::Nothing | Native::Methods(_) => {
-                Err(refusal(format!("`{name}` cannot be called")))
+            NativeCallable::Builtin(builtin) => call.perform(builtin),
+            NativeCallable::SharedFilter(filter) => call_shared_filter(&mut call, filter),
+            NativeCallable::CustomFunction(function) => call_custom_function(&call, function, span),
+            NativeCallable::None | NativeCallable::Methods(_) => {
+                Err(runtime_error(format!("`{name}` cannot be called")))
             }
         };
         match outcome {
-            Ok(value) => Ok(value.or_at(place)),
-            Err(problem) => Err(problem.or_note("it is about this data", place)),
+            Ok(value) => Ok(value.or_span(span)),
+            Err(problem) => Err(problem.or_note("it is about this data", span)),
         }
     }
 }
 
-/// One of the builder's.
-fn call_function(call: &Call, function: &Function, place: Span) -> Result<Value> {
+/// Calls a custom function that a build script has registered on its `Builder`, converting the
+/// arguments to data and the result back.
+fn call_custom_function(call: &BuiltinCall, function: &Function, span: Span) -> Result<JinjaValue> {
     if let Some((key, _)) = call.named.first() {
-        let message = format!("`{}` takes no named argument, such as `{}`", call.name, key.str());
-        return Err(refusal(message));
+        let message =
+            format!("`{}` takes no named argument, such as `{}`", call.name, key.str_or_empty());
+        return Err(runtime_error(message));
     }
     let mut arguments = Vec::new();
     for argument in &call.arguments {
-        call.run.check_defined(argument)?;
-        arguments.push(call.run.stored(argument, Span::NONE)?);
+        call.runtime.check_defined(argument)?;
+        arguments.push(call.runtime.stored(argument, Span::NONE)?);
     }
     match function(arguments) {
-        Ok(result) => call.run.copied(&result, place),
+        Ok(result) => call.runtime.copied(&result, span),
         Err((why, data)) => {
-            Err(refusal(format!("`{}` {why}", call.name)).note("it is about this data", data))
+            Err(runtime_error(format!("`{}` {why}", call.name)).note("it is about this data", data))
         }
     }
 }

@@ -1,50 +1,54 @@
 //! A macro as a value, and freeing the scopes that macros hold.
 
 use super::frame::Frame;
-use crate::runtime::Escape;
+use crate::runtime::AutoEscape;
 use crate::syntax::Macro;
-use crate::value::{Kind, Object, Value};
+use crate::value::{JinjaKind, JinjaObject, JinjaValue};
 use mist_base::span::Span;
 use std::any::Any;
 use std::rc::{Rc, Weak};
 
-pub(super) struct Closure {
+/// A macro as a value, with the variables that it can see.
+pub(super) struct MacroClosure {
     pub definition: Rc<Macro>,
-    /// The scope that it was defined in.
+    /// The frame in which the macro was defined.
     pub frame: Rc<Frame>,
-    /// The macro in whose text it stands, which is itself unless it is the body of a `call`.
-    pub owner: Option<Rc<Macro>>,
-    /// As it was at the definition.
-    pub escape: Escape,
+    /// The macro whose source contains this code: the macro itself, unless this is the body of a
+    /// `call` block.
+    pub enclosing_macro: Option<Rc<Macro>>,
+    /// The escaping that was in effect where the macro was defined.
+    pub auto_escape: AutoEscape,
     pub is_jinja2: bool,
 }
 
-impl Object for Closure {
+impl JinjaObject for MacroClosure {
     fn label(&self) -> String {
         let name = &self.definition.name;
         if self.is_jinja2 { format!("<Macro '{name}'>") } else { format!("<macro {name}>") }
     }
 
-    fn attribute(&self, name: &str) -> Option<Value> {
+    fn attribute(&self, name: &str) -> Option<JinjaValue> {
         let definition = &self.definition;
         Some(match name {
-            "name" => Value::text(&definition.name),
+            "name" => JinjaValue::from_str(&definition.name),
             "arguments" => {
                 let names = definition.body.scope.names[..definition.parameters.len()]
                     .iter()
-                    .map(|name| Value::text(name))
+                    .map(|name| JinjaValue::from_str(name))
                     .collect();
-                if self.is_jinja2 { Value::tuple(names) } else { Value::list(names) }
+                if self.is_jinja2 { JinjaValue::tuple(names) } else { JinjaValue::list(names) }
             }
-            "caller" => Value::bool(definition.caller.is_some()),
-            "catch_varargs" if self.is_jinja2 => Value::bool(definition.varargs.is_some()),
-            "catch_kwargs" if self.is_jinja2 => Value::bool(definition.kwargs.is_some()),
+            "caller" => JinjaValue::bool(definition.caller_slot.is_some()),
+            "catch_varargs" if self.is_jinja2 => {
+                JinjaValue::bool(definition.varargs_slot.is_some())
+            }
+            "catch_kwargs" if self.is_jinja2 => JinjaValue::bool(definition.kwargs_slot.is_some()),
             _ => return None,
         })
     }
 
     fn definition(&self) -> Option<(String, Span)> {
-        let Macro { name, body, parameters, name_at, .. } = &*self.definition;
+        let Macro { name, body, parameters, name_span: name_at, .. } = &*self.definition;
         Some((format!("{name}({})", body.scope.names[..parameters.len()].join(", ")), *name_at))
     }
 
@@ -57,34 +61,38 @@ impl Object for Closure {
     }
 }
 
-/// A macro and the frame that it is set in hold each other, so counting references frees neither.
+/// The frames that macros have captured. A macro and the frame that stores it form an `Rc` cycle,
+/// so these frames must be cleared explicitly.
 #[derive(Default)]
-pub(super) struct Captured {
+pub(super) struct CapturedFrames {
     frames: Vec<Weak<Frame>>,
-    /// So many were left after the last sweep.
-    survivors: usize,
+    /// The number of frames that were still in use after the last sweep.
+    count_after_sweep: usize,
 }
 
-impl Captured {
+impl CapturedFrames {
     pub(super) fn add(&mut self, frame: &Rc<Frame>) {
-        if !frame.capture() {
+        if !frame.mark_captured() {
             return;
         }
-        if self.frames.len() > 2 * self.survivors + 16 {
-            self.frames.retain(is_still_needed);
-            self.survivors = self.frames.len();
+        if self.frames.len() > 2 * self.count_after_sweep + 16 {
+            self.frames.retain(clear_if_unreachable);
+            self.count_after_sweep = self.frames.len();
         }
         self.frames.push(Rc::downgrade(frame));
     }
 }
 
-/// Empties a frame that only its own macros hold.
-fn is_still_needed(frame: &Weak<Frame>) -> bool {
+/// Breaks the `Rc` cycle between a frame and its macros if nothing else refers to them. Returns
+/// whether the frame is still in use.
+fn clear_if_unreachable(frame: &Weak<Frame>) -> bool {
     let Some(frame) = frame.upgrade() else { return false };
     let mut own_holders = 1;
     for (_, value) in frame.own_names() {
-        if let (Kind::Object(object), Some(closure)) = (&value.kind, value.as_object::<Closure>()) {
-            // One reference is the frame's, and the other is `value`.
+        if let (JinjaKind::Object(object), Some(closure)) =
+            (&value.kind, value.as_object::<MacroClosure>())
+        {
+            // A count of 2 means the frame's reference to the macro, and the clone in `value`.
             let is_only_here = Rc::strong_count(object) == 2;
             own_holders += usize::from(is_only_here && Rc::ptr_eq(&closure.frame, &frame));
         }
@@ -96,7 +104,7 @@ fn is_still_needed(frame: &Weak<Frame>) -> bool {
     is_needed
 }
 
-impl Drop for Captured {
+impl Drop for CapturedFrames {
     fn drop(&mut self) {
         for frame in &self.frames {
             if let Some(frame) = frame.upgrade() {

@@ -1,33 +1,36 @@
-//! Expressions, apart from calls and what follows a value.
+//! Evaluates expressions, except calls and postfix operators.
 
-use super::Machine;
+use super::Evaluator;
 use super::frame::Frame;
-use crate::syntax::{Choice, Clause, Comprehension, Expression, Form, Name, Operator, Relation};
-use crate::value::{Entries, Flavour, Kind, Value};
+use crate::syntax::{
+    ComparisonOperator, Comprehension, ComprehensionClause, Conditional, Expression,
+    ExpressionKind, Operator, Variable,
+};
+use crate::value::{JinjaKind, JinjaValue, OwnedTable, TableKind};
 use mist_base::diagnostic::Result;
 use mist_base::span::Span;
 
-enum Connective {
+enum LogicalOperator {
     And,
     Or,
 }
 
-impl Machine<'_> {
-    pub(super) fn expression(&mut self, expression: &Expression) -> Result<Value> {
+impl Evaluator<'_> {
+    pub(super) fn expression(&mut self, expression: &Expression) -> Result<JinjaValue> {
         let at = expression.span;
-        let outcome = match &expression.form {
-            Form::Constant(value) => return Ok(value.clone()),
-            Form::Name(name) => return self.name(name),
-            Form::Chain(head, links) => match self.expression(head) {
-                Ok(value) => return self.follow(value, links),
+        let outcome = match &expression.kind {
+            ExpressionKind::Constant(value) => return Ok(value.clone()),
+            ExpressionKind::Variable(name) => return self.variable(name),
+            ExpressionKind::PostfixChain(head, postfixes) => match self.expression(head) {
+                Ok(value) => return self.apply_postfixes(value, postfixes),
                 failure => failure,
             },
-            Form::Operations(first, rest) => self.operations(first, rest, at),
-            Form::Comparisons(first, rest) => self.comparisons(first, rest, at),
-            Form::Call(name, arguments) => self.call_by_name(name, arguments, at),
-            Form::And(operands) => self.deciding_operand(Connective::And, operands),
-            Form::Or(operands) => self.deciding_operand(Connective::Or, operands),
-            _ => self.rarer_expression(expression),
+            ExpressionKind::Operations(first, rest) => self.operations(first, rest, at),
+            ExpressionKind::Comparisons(first, rest) => self.comparisons(first, rest, at),
+            ExpressionKind::Call(name, arguments) => self.call_by_name(name, arguments, at),
+            ExpressionKind::And(operands) => self.deciding_operand(LogicalOperator::And, operands),
+            ExpressionKind::Or(operands) => self.deciding_operand(LogicalOperator::Or, operands),
+            _ => self.uncommon_expression(expression),
         };
         match outcome {
             Err(problem) => Err(problem.or_at(at)),
@@ -35,144 +38,156 @@ impl Machine<'_> {
         }
     }
 
-    /// These are apart so that the common ones need little stack.
-    fn rarer_expression(&mut self, expression: &Expression) -> Result<Value> {
-        self.run.spend(1)?;
-        match &expression.form {
-            Form::List(items, shape) => {
-                self.run.spend(items.len() / 4)?;
+    /// Evaluates the less common expressions. They have their own function so that the common ones
+    /// need little stack.
+    fn uncommon_expression(&mut self, expression: &Expression) -> Result<JinjaValue> {
+        self.runtime.spend(1)?;
+        match &expression.kind {
+            ExpressionKind::List(items, shape) => {
+                self.runtime.spend(items.len() / 4)?;
                 let mut values = Vec::with_capacity(items.len());
                 for item in items {
                     values.push(self.expression(item)?);
                 }
-                let place = Value::first_place(&values);
-                Ok(Value::shaped(values, *shape).at(place))
+                let span = JinjaValue::first_span(&values);
+                Ok(JinjaValue::list_with_shape(values, *shape).with_span(span))
             }
-            Form::Table(pairs) => {
-                let entries = Entries::new(Flavour::Plain);
-                let mut place = Span::NONE;
+            ExpressionKind::Table(pairs) => {
+                let entries = OwnedTable::new(TableKind::Plain);
+                let mut span = Span::NONE;
                 for (key, value) in pairs {
                     let pair = [self.expression(key)?, self.expression(value)?];
-                    place = if place.is_none() { Value::first_place(&pair) } else { place };
+                    span = if span.is_none() { JinjaValue::first_span(&pair) } else { span };
                     self.add_entry(&entries, pair)?;
                 }
-                Ok(Value::table(entries).at(place))
+                Ok(JinjaValue::table(entries).with_span(span))
             }
-            Form::Comprehension(comprehension) => self.comprehension(comprehension),
-            Form::Not(operand) => {
+            ExpressionKind::Comprehension(comprehension) => self.comprehension(comprehension),
+            ExpressionKind::Not(operand) => {
                 let value = self.expression(operand)?;
-                Ok(Value::bool(!self.run.is_true(&value)?).at(value.place))
+                Ok(JinjaValue::bool(!self.runtime.is_truthy(&value)?).with_span(value.span))
             }
-            Form::Signed(sign, operand) => {
+            ExpressionKind::Unary(sign, operand) => {
                 let value = self.expression(operand)?;
-                self.run.signed(*sign, &value)
+                self.runtime.apply_unary(*sign, &value)
             }
-            Form::Choice(choice) => match self.chosen(choice)? {
-                Some(chosen) => self.expression(chosen),
-                None => Ok(Value::ABSENT),
-            },
-            Form::Block(name) => self.block_text(name, expression.span),
-            Form::Super(levels) => self.inherited_text(*levels, expression.span),
+            ExpressionKind::Conditional(conditional) => {
+                match self.chosen_expression(conditional)? {
+                    Some(chosen) => self.expression(chosen),
+                    None => Ok(JinjaValue::OMITTED),
+                }
+            }
+            ExpressionKind::Block(name) => self.render_self_block(name, expression.span),
+            ExpressionKind::Super(levels) => self.render_super_block(*levels, expression.span),
             _ => self.expression(expression),
         }
     }
 
-    /// What a template has set, or else the data, or else a macro of the prelude.
-    fn name(&mut self, name: &Name) -> Result<Value> {
+    /// Looks up a variable: first among those that templates have set, then in the data, and then
+    /// among the prelude's macros.
+    fn variable(&mut self, name: &Variable) -> Result<JinjaValue> {
         let value = match self.frame.find(name) {
             Some(value) => value,
-            None => match self.datum(&name.site.word) {
+            None => match self.find_in_data(&name.access.word) {
                 Some(value) => value,
                 None => {
-                    let missing = || Value::new(Kind::Undefined(Some(name.miss.clone())));
+                    let missing =
+                        || JinjaValue::new(JinjaKind::Undefined(Some(name.failed_lookup.clone())));
                     self.prelude_macro(name)?.unwrap_or_else(missing)
                 }
             },
         };
         #[cfg(feature = "tool")]
-        if self.run.is_watching {
-            return Ok(self.watch_name(name, value));
+        if self.runtime.is_recording {
+            return Ok(self.record_variable(name, value));
         }
         Ok(value)
     }
 
-    pub(super) fn datum(&self, name: &str) -> Option<Value> {
-        let records = self.run.records.borrow();
+    /// Looks up `name` in the data, from the innermost record outward.
+    pub(super) fn find_in_data(&self, name: &str) -> Option<JinjaValue> {
+        let records = self.runtime.data_scopes.borrow();
         let mut records = if self.frame.sees_data { records.as_slice() } else { &[] };
         while let [outer @ .., record] = records {
             if let Some(found) = record.get(name) {
-                return Some(Value::from_data(found, &self.run.changes));
+                return Some(JinjaValue::from_data(found, &self.runtime.data_copies));
             }
             records = outer;
         }
         None
     }
 
-    pub(super) fn holds(&mut self, condition: &Expression) -> Result<bool> {
-        if let Form::Comparisons(first, rest) = &condition.form {
-            if let Some(outcome) = self.compare_in_place(first, rest, condition.span) {
+    pub(super) fn evaluate_condition(&mut self, condition: &Expression) -> Result<bool> {
+        if let ExpressionKind::Comparisons(first, rest) = &condition.kind {
+            if let Some(outcome) = self.compare_without_cloning(first, rest, condition.span) {
                 return outcome.map_err(|problem| problem.or_at(condition.span));
             }
         }
         match self.expression(condition) {
-            Ok(Value { kind: Kind::Bool(flag), .. }) => Ok(flag),
-            Ok(value) => self.run.is_true(&value),
+            Ok(JinjaValue { kind: JinjaKind::Bool(flag), .. }) => Ok(flag),
+            Ok(value) => self.runtime.is_truthy(&value),
             Err(problem) => Err(problem),
         }
     }
 
-    /// A search by a loop compares a name with a name or a constant on every turn, and needs no copies.
-    fn compare_in_place(
+    /// Evaluates a comparison of a variable with a variable or a constant, without cloning either.
+    /// Searching loops do this in every iteration. Returns `None` for any other comparison.
+    fn compare_without_cloning(
         &self,
         first: &Expression,
-        rest: &[(Relation, Expression)],
+        rest: &[(ComparisonOperator, Expression)],
         at: Span,
     ) -> Option<Result<bool>> {
-        let (Form::Name(name), [(relation, second)], false) =
-            (&first.form, rest, self.run.is_watching)
+        let (ExpressionKind::Variable(name), [(operator, second)], false) =
+            (&first.kind, rest, self.runtime.is_recording)
         else {
             return None;
         };
         let left = self.frame.peek(name)?;
         let held;
-        let right = match &second.form {
-            Form::Constant(value) => value,
-            Form::Name(name) => {
+        let right = match &second.kind {
+            ExpressionKind::Constant(value) => value,
+            ExpressionKind::Variable(name) => {
                 held = self.frame.peek(name)?;
                 &held
             }
             _ => return None,
         };
         match (&left.kind, &right.kind) {
-            (Kind::Undefined(_), _) | (_, Kind::Undefined(_)) => None,
-            _ => Some(self.run.relate(*relation, &left, right, at)),
+            (JinjaKind::Undefined(_), _) | (_, JinjaKind::Undefined(_)) => None,
+            _ => Some(self.runtime.apply_comparison(*operator, &left, right, at)),
         }
     }
 
-    pub(super) fn chosen<'t>(&mut self, choice: &'t Choice) -> Result<Option<&'t Expression>> {
-        Ok(if self.holds(&choice.condition)? {
-            Some(&choice.then)
+    /// Evaluates the condition of an inline conditional, and returns the branch that it selects.
+    pub(super) fn chosen_expression<'t>(
+        &mut self,
+        conditional: &'t Conditional,
+    ) -> Result<Option<&'t Expression>> {
+        Ok(if self.evaluate_condition(&conditional.condition)? {
+            Some(&conditional.then)
         } else {
-            choice.otherwise.as_ref()
+            conditional.otherwise.as_ref()
         })
     }
 
-    /// The first operand that is false for `and` or true for `or`, or else the last.
+    /// Evaluates `and` or `or`. Returns the first operand that is false for `and` or true for `or`,
+    /// or else the last.
     fn deciding_operand(
         &mut self,
-        connective: Connective,
+        operator: LogicalOperator,
         mut operands: &[Expression],
-    ) -> Result<Value> {
-        let wanted = matches!(connective, Connective::Or);
+    ) -> Result<JinjaValue> {
+        let wanted = matches!(operator, LogicalOperator::Or);
         while let [operand, rest @ ..] = operands {
-            self.run.spend(1)?;
+            self.runtime.spend(1)?;
             let value = self.expression(operand)?;
-            if rest.is_empty() || self.run.is_true(&value)? == wanted {
+            if rest.is_empty() || self.runtime.is_truthy(&value)? == wanted {
                 return Ok(value);
             }
             operands = rest;
         }
-        Ok(Value::ABSENT)
+        Ok(JinjaValue::OMITTED)
     }
 
     fn operations(
@@ -180,25 +195,25 @@ impl Machine<'_> {
         first: &Expression,
         mut rest: &[(Operator, Expression)],
         at: Span,
-    ) -> Result<Value> {
+    ) -> Result<JinjaValue> {
         let mut value = self.expression(first)?;
         while let [(operator, operand), later @ ..] = rest {
             let operand = self.expression(operand)?;
-            value = self.operate(*operator, value, &operand, at)?;
+            value = self.apply_operator(*operator, value, &operand, at)?;
             rest = later;
         }
         Ok(value)
     }
 
-    pub(super) fn operate(
+    pub(super) fn apply_operator(
         &self,
         operator: Operator,
-        a: Value,
-        b: &Value,
+        a: JinjaValue,
+        b: &JinjaValue,
         at: Span,
-    ) -> Result<Value> {
-        self.run.spend(1)?;
-        match self.run.operate(operator, a, b, at) {
+    ) -> Result<JinjaValue> {
+        self.runtime.spend(1)?;
+        match self.runtime.apply_operator(operator, a, b, at) {
             Err(problem) => Err(problem.or_at(at)),
             value => value,
         }
@@ -207,77 +222,82 @@ impl Machine<'_> {
     fn comparisons(
         &mut self,
         first: &Expression,
-        mut rest: &[(Relation, Expression)],
+        mut rest: &[(ComparisonOperator, Expression)],
         at: Span,
-    ) -> Result<Value> {
+    ) -> Result<JinjaValue> {
         let mut left = self.expression(first)?;
-        let mut place = left.place;
-        self.run.check_defined(&left)?;
-        while let [(relation, operand), later @ ..] = rest {
-            self.run.spend(1)?;
+        let mut span = left.span;
+        self.runtime.check_defined(&left)?;
+        while let [(operator, operand), later @ ..] = rest {
+            self.runtime.spend(1)?;
             let right = self.expression(operand)?;
-            self.run.check_defined(&right)?;
-            if place.is_none() {
-                place = right.place;
+            self.runtime.check_defined(&right)?;
+            if span.is_none() {
+                span = right.span;
             }
-            if !self.run.relate(*relation, &left, &right, at)? {
-                return Ok(Value { kind: Kind::Bool(false), place });
+            if !self.runtime.apply_comparison(*operator, &left, &right, at)? {
+                return Ok(JinjaValue { kind: JinjaKind::Bool(false), span });
             }
             left = right;
             rest = later;
         }
-        Ok(Value { kind: Kind::Bool(true), place })
+        Ok(JinjaValue { kind: JinjaKind::Bool(true), span })
     }
 
-    fn add_entry(&self, entries: &Entries, [key, value]: [Value; 2]) -> Result<()> {
-        self.run.spend(1)?;
-        entries.set(self.run.key(&key, Flavour::Plain)?, &key, value);
+    fn add_entry(&self, entries: &OwnedTable, [key, value]: [JinjaValue; 2]) -> Result<()> {
+        self.runtime.spend(1)?;
+        entries.set(self.runtime.table_key(&key, TableKind::Plain)?, &key, value);
         Ok(())
     }
 
-    fn comprehension(&mut self, comprehension: &Comprehension) -> Result<Value> {
-        let outer = self.enter(Frame::within(&self.frame, &comprehension.scope));
+    fn comprehension(&mut self, comprehension: &Comprehension) -> Result<JinjaValue> {
+        let outer = self.enter_frame(Frame::child_of(&self.frame, &comprehension.scope));
         let mut items = Vec::new();
-        let entries = Entries::new(Flavour::Plain);
-        self.clauses(&comprehension.clauses, &mut |machine| {
+        let entries = OwnedTable::new(TableKind::Plain);
+        self.run_clauses(&comprehension.clauses, &mut |evaluator| {
             let Some(key) = &comprehension.key else {
-                machine.run.reserve_for(items.len(), 1)?;
-                items.push(machine.expression(&comprehension.item)?);
+                evaluator.runtime.check_list_growth(items.len(), 1)?;
+                items.push(evaluator.expression(&comprehension.item)?);
                 return Ok(());
             };
-            let pair = [machine.expression(key)?, machine.expression(&comprehension.item)?];
-            machine.add_entry(&entries, pair)
+            let pair = [evaluator.expression(key)?, evaluator.expression(&comprehension.item)?];
+            evaluator.add_entry(&entries, pair)
         })?;
         self.frame = outer;
-        Ok(if comprehension.key.is_some() { Value::table(entries) } else { Value::list(items) })
+        Ok(if comprehension.key.is_some() {
+            JinjaValue::table(entries)
+        } else {
+            JinjaValue::list(items)
+        })
     }
 
-    /// Calls `produce` for each combination of items that passes.
-    fn clauses(
+    /// Runs the `for` and `if` clauses of a comprehension, and calls `produce` for each combination
+    /// of items that passes.
+    fn run_clauses(
         &mut self,
-        clauses: &[Clause],
+        clauses: &[ComprehensionClause],
         produce: &mut dyn FnMut(&mut Self) -> Result<()>,
     ) -> Result<()> {
-        self.run.spend(1)?;
+        self.runtime.spend(1)?;
         match clauses {
             [] => produce(self),
-            [Clause::If(condition), rest @ ..] => {
-                if self.holds(condition)? {
-                    self.clauses(rest, produce)
+            [ComprehensionClause::If(condition), rest @ ..] => {
+                if self.evaluate_condition(condition)? {
+                    self.run_clauses(rest, produce)
                 } else {
                     Ok(())
                 }
             }
-            [Clause::For(target, list), rest @ ..] => {
-                let items = self.items_of(list)?;
-                let outer_loops = self.run.enter_loop(&items, list.span);
-                let mut position = 0;
-                while let Some(item) = items.get(position) {
+            [ComprehensionClause::For(target, list), rest @ ..] => {
+                let items = self.evaluate_iterable(list)?;
+                let outer_loops = self.runtime.enter_loop(&items, list.span);
+                let mut index = 0;
+                while let Some(item) = items.get(index) {
                     self.assign(target, item)?;
-                    self.clauses(rest, produce)?;
-                    position += 1;
+                    self.run_clauses(rest, produce)?;
+                    index += 1;
                 }
-                self.run.leave_loop(outer_loops);
+                self.runtime.leave_loop(outer_loops);
                 Ok(())
             }
         }

@@ -1,39 +1,43 @@
-//! The values of the names of one scope, and finding a name from there.
+//! Frames, which hold the variables of a scope at run time, and the macro closures that capture
+//! them.
 
-use crate::syntax::{Name, Scope};
-use crate::value::Value;
-use crate::value::memory::{self, Charge};
+use crate::syntax::{Scope, Variable};
+use crate::value::JinjaValue;
+use crate::value::memory::{self, MemoryCharge};
 use std::cell::{Cell, Ref, RefCell};
 use std::rc::Rc;
 
+/// The values of the variables of one scope, with a link to the enclosing frame.
 pub(super) struct Frame {
     scope: Rc<Scope>,
-    slots: RefCell<Vec<Option<Value>>>,
-    /// Names that its scope does not know, as an included template sets them.
-    extra: RefCell<Vec<(Rc<str>, Value)>>,
-    has_extra: Cell<bool>,
+    slots: RefCell<Vec<Option<JinjaValue>>>,
+    /// Variables that the parser did not see in this scope, because an included template sets them.
+    dynamic_names: RefCell<Vec<(Rc<str>, JinjaValue)>>,
+    has_dynamic_names: Cell<bool>,
     parent: Option<Rc<Frame>>,
-    /// A template that is brought in `without context` does not.
+    /// Whether the data is visible. It is not in a template that is included or imported
+    /// `without context`.
     pub sees_data: bool,
-    /// Only a frame that a macro holds can outlive its scope, and so only that is counted.
-    charge: Charge,
+    /// The frame's memory. It is charged only once a macro captures the frame, since no other frame
+    /// can outlive its scope.
+    charge: MemoryCharge,
     is_captured: Cell<bool>,
 }
 
 impl Frame {
-    /// Where there are no names but the data's.
-    pub(super) fn of_data() -> Rc<Frame> {
+    /// Creates an outermost frame, in which only the data is visible.
+    pub(super) fn root_with_data() -> Rc<Frame> {
         Rc::new(Frame::new(&Rc::default(), None))
     }
 
-    /// Where there are no names at all.
-    pub(super) fn bare() -> Rc<Frame> {
+    /// Creates an outermost frame in which nothing is visible, not even the data.
+    pub(super) fn root_without_data() -> Rc<Frame> {
         let mut frame = Frame::new(&Rc::default(), None);
         frame.sees_data = false;
         Rc::new(frame)
     }
 
-    pub(super) fn within(parent: &Rc<Frame>, scope: &Rc<Scope>) -> Rc<Frame> {
+    pub(super) fn child_of(parent: &Rc<Frame>, scope: &Rc<Scope>) -> Rc<Frame> {
         Rc::new(Frame::new(scope, Some(parent.clone())))
     }
 
@@ -46,43 +50,44 @@ impl Frame {
         Frame {
             scope: scope.clone(),
             slots: RefCell::new(slots),
-            extra: RefCell::new(Vec::new()),
-            has_extra: Cell::new(false),
+            dynamic_names: RefCell::new(Vec::new()),
+            has_dynamic_names: Cell::new(false),
             sees_data: parent.as_ref().is_none_or(|parent| parent.sees_data),
             parent,
-            charge: Charge::default(),
+            charge: MemoryCharge::default(),
             is_captured: Cell::new(false),
         }
     }
 
-    /// The names as they are now, whatever is set later.
+    /// Copies all visible variables into a new frame, which later assignments do not affect.
     pub(super) fn snapshot(self: &Rc<Frame>) -> Rc<Frame> {
-        let copy = if self.sees_data { Frame::of_data() } else { Frame::bare() };
-        for (name, value) in self.names_below(None) {
+        let copy =
+            if self.sees_data { Frame::root_with_data() } else { Frame::root_without_data() };
+        for (name, value) in self.names_up_to(None) {
             copy.set_name(&name, value);
         }
         copy
     }
 
-    pub(super) fn get(&self, slot: usize) -> Option<Value> {
+    pub(super) fn get(&self, slot: usize) -> Option<JinjaValue> {
         self.slots.borrow().as_slice()[slot].clone()
     }
 
-    pub(super) fn set(&self, slot: usize, value: Value) {
+    pub(super) fn set(&self, slot: usize, value: JinjaValue) {
         self.slots.borrow_mut().as_mut_slice()[slot] = Some(value);
     }
 
-    pub(super) fn set_name(&self, name: &Rc<str>, value: Value) {
+    pub(super) fn set_name(&self, name: &Rc<str>, value: JinjaValue) {
         if let Some(slot) = self.scope.slot(name) {
             return self.set(slot, value);
         }
-        let mut extra = self.extra.borrow_mut();
-        extra.retain(|(known, _)| known != name);
-        extra.push((name.clone(), value));
-        self.has_extra.set(true);
+        let mut dynamic_names = self.dynamic_names.borrow_mut();
+        dynamic_names.retain(|(known, _)| known != name);
+        dynamic_names.push((name.clone(), value));
+        self.has_dynamic_names.set(true);
     }
 
-    /// Unsets all names from the slot `first` on.
+    /// Unsets the variables from the slot `first` on, and all dynamic ones.
     pub(super) fn clear_from(&self, first: usize) {
         let mut slots = self.slots.borrow_mut();
         let mut rest = &mut slots.as_mut_slice()[first..];
@@ -90,12 +95,13 @@ impl Frame {
             *slot = None;
             rest = later;
         }
-        if self.has_extra.replace(false) {
-            self.extra.take();
+        if self.has_dynamic_names.replace(false) {
+            self.dynamic_names.take();
         }
     }
 
-    pub(super) fn find(&self, name: &Name) -> Option<Value> {
+    /// Returns the value of a variable, from the innermost frame in which it is set.
+    pub(super) fn find(&self, name: &Variable) -> Option<JinjaValue> {
         let slots = name.slots.borrow();
         let mut slots = slots.as_slice();
         let mut frame = self;
@@ -104,8 +110,8 @@ impl Frame {
                 if let Some(value) = &frame.slots.borrow().as_slice()[*slot] {
                     return Some(value.clone());
                 }
-            } else if frame.has_extra.get() {
-                if let Some(value) = frame.find_extra(&name.site.word) {
+            } else if frame.has_dynamic_names.get() {
+                if let Some(value) = frame.find_dynamic(&name.access.word) {
                     return Some(value);
                 }
             }
@@ -113,11 +119,12 @@ impl Frame {
             frame = parent;
             slots = outer;
         }
-        frame.find_spelled(&name.site.word)
+        frame.find_by_name(&name.access.word)
     }
 
-    /// The value without a copy, if the innermost scope that could have it does.
-    pub(super) fn peek(&self, name: &Name) -> Option<Ref<'_, Value>> {
+    /// Borrows the value of a variable without cloning it, if the innermost scope that binds the
+    /// variable has set it.
+    pub(super) fn peek(&self, name: &Variable) -> Option<Ref<'_, JinjaValue>> {
         let slots = name.slots.borrow();
         let mut slots = slots.as_slice();
         let mut frame = self;
@@ -129,7 +136,7 @@ impl Frame {
                     })
                     .ok();
                 }
-                (None, Some(parent)) if !frame.has_extra.get() => frame = parent,
+                (None, Some(parent)) if !frame.has_dynamic_names.get() => frame = parent,
                 _ => break,
             }
             slots = outer;
@@ -137,14 +144,15 @@ impl Frame {
         None
     }
 
-    /// For frames that the parser could not know of, such as those of an including template.
-    pub(super) fn find_spelled(&self, name: &str) -> Option<Value> {
+    /// Looks up a variable by its name. This is for frames that the parser could not know, such as
+    /// those of an including template.
+    pub(super) fn find_by_name(&self, name: &str) -> Option<JinjaValue> {
         let mut frame = self;
         loop {
-            if !frame.scope.names.is_empty() || frame.has_extra.get() {
-                memory::moved(1 + frame.scope.names.len() / 4);
+            if !frame.scope.names.is_empty() || frame.has_dynamic_names.get() {
+                memory::record_work(1 + frame.scope.names.len() / 4);
                 let own = frame.scope.slot(name).and_then(|slot| frame.get(slot));
-                if let Some(value) = own.or_else(|| frame.find_extra(name)) {
+                if let Some(value) = own.or_else(|| frame.find_dynamic(name)) {
                     return Some(value);
                 }
             }
@@ -153,24 +161,25 @@ impl Frame {
         }
     }
 
-    fn find_extra(&self, name: &str) -> Option<Value> {
-        let extra = self.extra.borrow();
-        extra.iter().find(|(known, _)| **known == *name).map(|(_, value)| value.clone())
+    fn find_dynamic(&self, name: &str) -> Option<JinjaValue> {
+        let dynamic_names = self.dynamic_names.borrow();
+        dynamic_names.iter().find(|(known, _)| **known == *name).map(|(_, value)| value.clone())
     }
 
-    pub(super) fn own_names(&self) -> Vec<(Rc<str>, Value)> {
-        let mut names = self.extra.borrow().clone();
+    pub(super) fn own_names(&self) -> Vec<(Rc<str>, JinjaValue)> {
+        let mut names = self.dynamic_names.borrow().clone();
         for (slot, name) in self.scope.names.iter().enumerate() {
             if let Some(value) = self.get(slot) {
                 names.push((name.clone(), value));
             }
         }
-        memory::moved(names.len() * 4);
+        memory::record_work(names.len() * 4);
         names
     }
 
-    /// What is set here and in the frames around it, up to `outer`. Later ones win.
-    pub(super) fn names_below(&self, outer: Option<&Frame>) -> Vec<(Rc<str>, Value)> {
+    /// Returns the variables of this frame and its ancestors, up to but excluding `outer`. Inner
+    /// variables come last, so that they win.
+    pub(super) fn names_up_to(&self, outer: Option<&Frame>) -> Vec<(Rc<str>, JinjaValue)> {
         let mut names = Vec::new();
         let mut next = Some(self);
         while let Some(frame) = next.filter(|frame| !outer.is_some_and(|o| std::ptr::eq(*frame, o)))
@@ -184,9 +193,9 @@ impl Frame {
         names
     }
 
-    /// Notes that a macro holds it, and says whether that is the first to.
-    pub(super) fn capture(&self) -> bool {
-        self.charge.set(2 * size_of::<Frame>() + self.scope.names.len() * size_of::<Value>());
+    /// Records that a macro has captured this frame. Returns whether that is the first time.
+    pub(super) fn mark_captured(&self) -> bool {
+        self.charge.set(2 * size_of::<Frame>() + self.scope.names.len() * size_of::<JinjaValue>());
         !self.is_captured.replace(true)
     }
 }
@@ -194,7 +203,11 @@ impl Frame {
 impl Drop for Frame {
     fn drop(&mut self) {
         if self.is_captured.get() {
-            memory::drop_flat((self.slots.take(), self.extra.take(), self.parent.take()));
+            memory::drop_without_overflow((
+                self.slots.take(),
+                self.dynamic_names.take(),
+                self.parent.take(),
+            ));
         }
     }
 }

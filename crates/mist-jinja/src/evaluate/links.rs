@@ -1,127 +1,159 @@
-//! What follows a value: attributes, items, slices, calls, filters and tests.
+//! Evaluates postfix operators: attributes, items, slices, calls, filters and tests.
 
-use super::Machine;
-use super::turns::Loop;
-use crate::builtins::{Host, Role};
-use crate::syntax::{Argument, Expression, Link, Step};
-use crate::value::{Kind, Miss, Value};
+use super::Evaluator;
+use super::turns::LoopState;
+use crate::builtins::{CallHost, CallRole};
+use crate::syntax::{Argument, Expression, Postfix, PostfixKind};
+use crate::value::{FailedLookup, JinjaKind, JinjaValue};
 use mist_base::diagnostic::Result;
 
-impl Machine<'_> {
-    pub(super) fn follow(&mut self, mut value: Value, mut links: &[Link]) -> Result<Value> {
-        while let [link, rest @ ..] = links {
+impl Evaluator<'_> {
+    pub(super) fn apply_postfixes(
+        &mut self,
+        mut value: JinjaValue,
+        mut postfixes: &[Postfix],
+    ) -> Result<JinjaValue> {
+        while let [postfix, rest @ ..] = postfixes {
             #[cfg(feature = "tool")]
-            if self.run.is_watching && *link.site.word == *mist_base::language::PROBE {
-                return self.probe(value, link);
+            if self.runtime.is_recording && *postfix.access.word == *mist_base::language::PROBE {
+                return self.record_fields_at_probe(value, postfix);
             }
-            let outcome = match &link.step {
-                Step::Attribute => self.attribute(value, link),
-                Step::Filter(arguments) => self.apply(Role::Filter, value, arguments, link),
-                _ => self.rarer_link(value, link),
+            let outcome = match &postfix.kind {
+                PostfixKind::Attribute => self.attribute(value, postfix),
+                PostfixKind::Filter(arguments) => {
+                    self.apply_filter_or_test(CallRole::Filter, value, arguments, postfix)
+                }
+                _ => self.uncommon_postfix(value, postfix),
             };
             value = match outcome {
                 Ok(value) => value,
-                Err(problem) => return Err(problem.or_at(link.span)),
+                Err(problem) => return Err(problem.or_at(postfix.span)),
             };
             #[cfg(feature = "tool")]
-            if self.run.is_watching {
-                self.run.record(link.site.at, &value);
+            if self.runtime.is_recording {
+                self.runtime.record_value(postfix.access.word_span, &value);
             }
-            links = rest;
+            postfixes = rest;
         }
         Ok(value)
     }
 
-    fn rarer_link(&mut self, value: Value, link: &Link) -> Result<Value> {
-        self.run.spend(1)?;
-        match &link.step {
-            Step::Attribute => self.attribute(value, link),
-            Step::Filter(arguments) => self.apply(Role::Filter, value, arguments, link),
-            Step::Item(key) => self.item(value, key, link),
-            Step::Slice(bounds) => {
-                let mut numbers = [Value::NULL, Value::NULL, Value::NULL];
+    /// Evaluates the less common postfix operators. They have their own function so that the common
+    /// ones need little stack.
+    fn uncommon_postfix(&mut self, value: JinjaValue, postfix: &Postfix) -> Result<JinjaValue> {
+        self.runtime.spend(1)?;
+        match &postfix.kind {
+            PostfixKind::Attribute => self.attribute(value, postfix),
+            PostfixKind::Filter(arguments) => {
+                self.apply_filter_or_test(CallRole::Filter, value, arguments, postfix)
+            }
+            PostfixKind::Item(key) => self.item(value, key, postfix),
+            PostfixKind::Slice(bounds) => {
+                let mut numbers = [JinjaValue::NULL, JinjaValue::NULL, JinjaValue::NULL];
                 for (number, bound) in numbers.iter_mut().zip(&**bounds) {
                     if let Some(bound) = bound {
                         *number = self.expression(bound)?;
                     }
                 }
-                self.run.slice(&value, &numbers)
+                self.runtime.slice(&value, &numbers)
             }
-            Step::Call(arguments) => {
-                let given = self.given(None, arguments)?;
-                self.call_value(&value, given, link.span)
+            PostfixKind::Call(arguments) => {
+                let args = self.evaluate_arguments(None, arguments)?;
+                self.call_value(&value, args, postfix.span)
             }
-            Step::Method(arguments) => self.method(value, arguments, link),
-            Step::Test { arguments, is_negated } => {
-                let verdict = self.apply(Role::Test, value, arguments, link)?;
-                Ok(Value::bool(verdict.is_true() != *is_negated).at(verdict.place))
+            PostfixKind::Method(arguments) => self.call_method(value, arguments, postfix),
+            PostfixKind::Test { arguments, is_negated } => {
+                let result =
+                    self.apply_filter_or_test(CallRole::Test, value, arguments, postfix)?;
+                Ok(JinjaValue::bool(result.is_truthy() != *is_negated).with_span(result.span))
             }
         }
     }
 
-    fn attribute(&mut self, value: Value, link: &Link) -> Result<Value> {
-        self.run.spend(1)?;
-        let name = &*link.site.word;
+    fn attribute(&mut self, value: JinjaValue, postfix: &Postfix) -> Result<JinjaValue> {
+        self.runtime.spend(1)?;
+        let name = &*postfix.access.word;
         let found = match &value.kind {
-            Kind::Table(table) => table.field(name),
-            _ => self.attribute_of_other(&value, name)?,
+            JinjaKind::Table(table) => table.field(name),
+            _ => self.attribute_of_non_table(&value, name)?,
         };
         Ok(match found {
             Some(found) => found,
-            None => missed(link, None, value),
+            None => undefined_member(postfix, None, value),
         })
     }
 
-    fn attribute_of_other(&mut self, value: &Value, name: &str) -> Result<Option<Value>> {
+    fn attribute_of_non_table(
+        &mut self,
+        value: &JinjaValue,
+        name: &str,
+    ) -> Result<Option<JinjaValue>> {
         if value.is_undefined() {
-            return Err(self.run.undefined(value));
+            return Err(self.runtime.undefined_error(value));
         }
-        if let Some(state) = value.as_object::<Loop>() {
-            self.test_ahead_for(state, name)?;
+        if let Some(state) = value.as_object::<LoopState>() {
+            self.filter_items_for_attribute(state, name)?;
         }
-        Ok(self.run.attribute(value, name))
+        Ok(self.runtime.attribute(value, name))
     }
 
-    fn item(&mut self, value: Value, key: &Expression, link: &Link) -> Result<Value> {
+    fn item(
+        &mut self,
+        value: JinjaValue,
+        key: &Expression,
+        postfix: &Postfix,
+    ) -> Result<JinjaValue> {
         let key = self.expression(key)?;
         let found = match &value.kind {
-            Kind::Undefined(_) | Kind::Object(_) => self.attribute_of_other(&value, key.str())?,
-            _ => self.run.item(&value, &key)?,
+            JinjaKind::Undefined(_) | JinjaKind::Object(_) => {
+                self.attribute_of_non_table(&value, key.str_or_empty())?
+            }
+            _ => self.runtime.item(&value, &key)?,
         };
         Ok(match found {
-            Some(found) => found.or_at(key.place),
-            None if matches!(key.kind, Kind::Undefined(Some(_))) => key,
-            None => missed(link, Some(key), value),
+            Some(found) => found.or_span(key.span),
+            None if matches!(key.kind, JinjaKind::Undefined(Some(_))) => key,
+            None => undefined_member(postfix, Some(key), value),
         })
     }
 
-    fn apply(
+    fn apply_filter_or_test(
         &mut self,
-        role: Role,
-        value: Value,
+        role: CallRole,
+        value: JinjaValue,
         arguments: &[Argument],
-        link: &Link,
-    ) -> Result<Value> {
-        let meaning = self.meaning_of(role, &link.site, &link.meaning)?;
+        postfix: &Postfix,
+    ) -> Result<JinjaValue> {
+        let callable_id = self.resolve_callable(role, &postfix.access, &postfix.callable_id)?;
         #[cfg(feature = "tool")]
-        if self.run.is_watching {
-            self.watch_meaning(meaning, link.site.at)?;
+        if self.runtime.is_recording {
+            self.record_prelude_callee(callable_id, postfix.access.word_span)?;
         }
-        let given = self.given(Some(value), arguments)?;
-        Ok(explained(self.invoke(meaning, given, link.span)?, link))
+        let args = self.evaluate_arguments(Some(value), arguments)?;
+        Ok(with_access_path(self.invoke(callable_id, args, postfix.span)?, postfix))
     }
 }
 
-fn missed(link: &Link, key: Option<Value>, record: Value) -> Value {
-    Value::missed(Miss { site: Some(link.site.clone()), key, record: Some(record) })
+/// Returns the undefined value for an attribute or item that `record` does not have.
+fn undefined_member(postfix: &Postfix, key: Option<JinjaValue>, record: JinjaValue) -> JinjaValue {
+    JinjaValue::undefined(FailedLookup {
+        access: Some(postfix.access.clone()),
+        key,
+        container: Some(record),
+    })
 }
 
-/// A built-in that finds nothing does not know where it was called.
-pub(super) fn explained(value: Value, link: &Link) -> Value {
+/// If a built-in has returned an undefined value, adds the access path of the call, which the
+/// built-in does not know. A later error can then point there.
+pub(super) fn with_access_path(value: JinjaValue, postfix: &Postfix) -> JinjaValue {
     match &value.kind {
-        Kind::Undefined(Some(miss)) if miss.site.is_none() => {
-            let site = Some(link.site.clone());
-            Value::missed(Miss { site, key: miss.key.clone(), record: miss.record.clone() })
+        JinjaKind::Undefined(Some(lookup)) if lookup.access.is_none() => {
+            let access = Some(postfix.access.clone());
+            JinjaValue::undefined(FailedLookup {
+                access,
+                key: lookup.key.clone(),
+                container: lookup.container.clone(),
+            })
         }
         _ => value,
     }

@@ -1,91 +1,102 @@
-//! `for`, whose condition is tested as late as it can be.
+//! Evaluates `for` loops, and provides the variable `loop`. A loop's `if` filter is evaluated
+//! lazily, only for as many items as are needed so far.
 
 use super::frame::Frame;
-use super::turns::Loop;
-use super::{Flow, Machine};
-use crate::builtins::Given;
-use crate::runtime::{Builder, refusal};
-use crate::syntax::{Expression, For};
-use crate::value::{List, Value};
+use super::turns::LoopState;
+use super::{Evaluator, StatementFlow};
+use crate::builtins::CallArguments;
+use crate::runtime::{StringBuilder, runtime_error};
+use crate::syntax::{Expression, ForLoop};
+use crate::value::{JinjaList, JinjaValue};
 use mist_base::diagnostic::Result;
 use mist_base::span::Span;
 use std::rc::Rc;
 
-impl<'r> Machine<'r> {
-    pub(super) fn items_of(&mut self, list: &Expression) -> Result<List> {
+impl<'r> Evaluator<'r> {
+    pub(super) fn evaluate_iterable(&mut self, list: &Expression) -> Result<JinjaList> {
         let value = self.expression(list)?;
-        self.run.iterate(&value).map_err(|problem| problem.or_at(list.span))
+        self.runtime.iterate(&value).map_err(|problem| problem.or_at(list.span))
     }
 
     pub(super) fn for_loop(
         &mut self,
-        node: &Rc<For>,
+        node: &Rc<ForLoop>,
         at: Span,
-        out: &mut Builder<'r>,
-    ) -> Result<Flow> {
-        let list = self.items_of(&node.list)?;
-        self.go_through(Loop::new(node, &self.frame, list, 0), at, out)
+        out: &mut StringBuilder<'r>,
+    ) -> Result<StatementFlow> {
+        let list = self.evaluate_iterable(&node.iterable)?;
+        self.run_loop(LoopState::new(node, &self.frame, list, 0), at, out)
     }
 
-    /// The innermost frame is the one around the loop.
-    fn go_through(&mut self, state: Loop, at: Span, out: &mut Builder<'r>) -> Result<Flow> {
+    /// Runs the iterations of a loop, or its `else` body. The current frame must be the one around
+    /// the loop.
+    fn run_loop(
+        &mut self,
+        state: LoopState,
+        at: Span,
+        out: &mut StringBuilder<'r>,
+    ) -> Result<StatementFlow> {
         let state = Rc::new(state);
         let node = &*state.node;
-        let outer_loops = self.run.enter_loop(&state.list, at);
-        let around = self.frame.clone();
-        let mut flow = Flow::Next;
-        let mut turn = 0;
-        let mut has_finished_a_turn = false;
+        let outer_loops = self.runtime.enter_loop(&state.list, at);
+        let outer_frame = self.frame.clone();
+        let mut flow = StatementFlow::Next;
+        let mut iteration = 0;
+        let mut has_finished_an_iteration = false;
         loop {
             if node.condition.is_some() {
-                self.test_up_to(&state, turn)?;
+                self.filter_items_up_to(&state, iteration)?;
             }
-            let Some(item) = state.item(turn) else { break };
-            self.run.spend(2)?;
-            // Each turn starts with no names set. A frame that a macro still holds keeps its own.
-            if turn > 0 && Rc::strong_count(&self.frame) == 1 {
+            let Some(item) = state.item(iteration) else { break };
+            self.runtime.spend(2)?;
+            // Each iteration starts with no variables set. The frame is reused unless a macro has
+            // captured it.
+            if iteration > 0 && Rc::strong_count(&self.frame) == 1 {
                 self.frame.clear_from(1);
             } else {
-                self.frame = Frame::within(&around, &node.body.scope);
-                self.frame.set(0, Value::object(state.clone()));
+                self.frame = Frame::child_of(&outer_frame, &node.body.scope);
+                self.frame.set(0, JinjaValue::object(state.clone()));
             }
-            state.turn.set(turn);
+            state.iteration.set(iteration);
             self.assign(&node.target, item)?;
             flow = self.statements(&node.body.statements, out)?;
             match flow {
-                Flow::Break | Flow::Return => break,
-                Flow::Continue if self.run.rules.is_jinja2 => {}
-                Flow::Continue | Flow::Next => has_finished_a_turn = true,
+                StatementFlow::Break | StatementFlow::Return => break,
+                StatementFlow::Continue if self.runtime.rules.is_jinja2 => {}
+                StatementFlow::Continue | StatementFlow::Next => has_finished_an_iteration = true,
             }
-            turn += 1;
+            iteration += 1;
         }
-        self.frame = around;
-        state.around.take();
-        self.run.leave_loop(outer_loops);
+        self.frame = outer_frame;
+        state.outer_frame.take();
+        self.runtime.leave_loop(outer_loops);
         match flow {
-            Flow::Return => Ok(Flow::Return),
-            _ if has_finished_a_turn => Ok(Flow::Next),
-            _ => self.statements(&node.otherwise, out),
+            StatementFlow::Return => Ok(StatementFlow::Return),
+            _ if has_finished_an_iteration => Ok(StatementFlow::Next),
+            _ => self.statements(&node.else_body, out),
         }
     }
 
-    /// Tests items until that of `turn` is known, or none is left.
-    fn test_up_to(&mut self, state: &Loop, turn: usize) -> Result<()> {
+    /// Evaluates the loop's filter on further items, until the item of `iteration` is known or none
+    /// is left.
+    fn filter_items_up_to(&mut self, state: &LoopState, iteration: usize) -> Result<()> {
         let Some(condition) = &state.node.condition else { return Ok(()) };
-        let around = state.around.borrow().clone();
-        let Some(around) = around.filter(|_| state.passed.borrow().len() <= turn) else {
+        let outer_frame = state.outer_frame.borrow().clone();
+        let Some(outer_frame) =
+            outer_frame.filter(|_| state.passed_items.borrow().len() <= iteration)
+        else {
             return Ok(());
         };
-        self.run.limits.check_stack(condition.span)?;
-        let outer = self.enter(Frame::within(&around, &state.node.body.scope));
-        while let Some(item) = state.list.get(state.tested.get()) {
-            self.run.spend(1)?;
-            state.tested.set(state.tested.get() + 1);
+        self.runtime.limits.check_stack(condition.span)?;
+        let outer = self.enter_frame(Frame::child_of(&outer_frame, &state.node.body.scope));
+        while let Some(item) = state.list.get(state.tested_count.get()) {
+            self.runtime.spend(1)?;
+            state.tested_count.set(state.tested_count.get() + 1);
             self.assign(&state.node.target, item.clone())?;
-            if self.holds(condition)? {
-                let mut passed = state.passed.borrow_mut();
+            if self.evaluate_condition(condition)? {
+                let mut passed = state.passed_items.borrow_mut();
                 passed.push(item);
-                if passed.len() > turn {
+                if passed.len() > iteration {
                     break;
                 }
             }
@@ -94,33 +105,45 @@ impl<'r> Machine<'r> {
         Ok(())
     }
 
-    /// Tests as many items as the loop's attribute `name` depends on.
-    pub(super) fn test_ahead_for(&mut self, state: &Loop, name: &str) -> Result<()> {
+    /// Evaluates the loop's filter on as many items as the attribute `name` of `loop` depends on.
+    pub(super) fn filter_items_for_attribute(
+        &mut self,
+        state: &LoopState,
+        name: &str,
+    ) -> Result<()> {
         match name.as_bytes() {
-            b"last" | b"nextitem" => self.test_up_to(state, state.turn.get() + 1),
-            b"length" | b"revindex" | b"revindex0" => self.test_up_to(state, usize::MAX),
+            b"last" | b"nextitem" => self.filter_items_up_to(state, state.iteration.get() + 1),
+            b"length" | b"revindex" | b"revindex0" => self.filter_items_up_to(state, usize::MAX),
             _ => Ok(()),
         }
     }
 
-    /// `loop(items)`.
-    pub(super) fn recurse(&mut self, state: &Loop, given: &Given, at: Span) -> Result<Value> {
-        let around = state.around.borrow().clone();
-        let Some(around) = around.filter(|_| state.node.is_recursive) else {
-            return Err(refusal("`loop` can be called only within a loop that is `recursive`"));
+    /// Evaluates `loop(items)` in a recursive loop, and returns the text that it prints.
+    pub(super) fn call_recursive_loop(
+        &mut self,
+        state: &LoopState,
+        args: &CallArguments,
+        at: Span,
+    ) -> Result<JinjaValue> {
+        let outer_frame = state.outer_frame.borrow().clone();
+        let Some(outer_frame) = outer_frame.filter(|_| state.node.is_recursive) else {
+            return Err(runtime_error(
+                "`loop` can be called only within a loop that is `recursive`",
+            ));
         };
-        let ([list], []) = (&given.plain[..], &given.named[..]) else {
-            return Err(refusal("`loop` takes one argument, the items of the next level"));
+        let ([list], []) = (&args.positional[..], &args.named[..]) else {
+            return Err(runtime_error("`loop` takes one argument, the items of the next level"));
         };
-        let inner = Loop::new(&state.node, &around, self.run.iterate(list)?, state.depth + 1);
-        let mut out = Builder::new(self.run);
-        self.descend(at)?;
-        let outer = self.enter(around);
-        if let Flow::Return = self.go_through(inner, at, &mut out)? {
-            return Err(refusal("`return` cannot leave an inner level of a recursive loop"));
+        let inner =
+            LoopState::new(&state.node, &outer_frame, self.runtime.iterate(list)?, state.depth + 1);
+        let mut out = StringBuilder::new(self.runtime);
+        self.enter_call(at)?;
+        let outer = self.enter_frame(outer_frame);
+        if let StatementFlow::Return = self.run_loop(inner, at, &mut out)? {
+            return Err(runtime_error("`return` cannot leave an inner level of a recursive loop"));
         }
         self.frame = outer;
-        self.ascend();
-        Ok(self.printed_text(out))
+        self.leave_call();
+        Ok(self.finish_captured_output(out))
     }
 }

@@ -1,45 +1,52 @@
-//! What the name of a filter, a test, a function or a method stands for. Each is looked up once.
+//! Resolves the names of filters, tests, functions and methods. Each name is resolved once for a
+//! group.
 
-use crate::builtins::{Builtin, Role, with_role};
-use crate::runtime::refusal;
+use crate::builtins::{Builtin, CallRole, builtins_with_role};
+use crate::runtime::runtime_error;
 use crate::syntax::Template;
 use mist_base::diagnostic::{Problem, nearest, shortened};
 use mist_base::filter::{Filter, Filters, Function};
 use std::rc::Rc;
 
-/// Jinja2 has these filters and functions, and mist does not.
-const LEFT_OUT: [&str; 6] = ["random", "lipsum", "urlize", "urlencode", "striptags", "xmlattr"];
+/// The filters and functions that Jinja2 has and mist does not.
+const UNSUPPORTED_JINJA2_BUILTINS: [&str; 6] =
+    ["random", "lipsum", "urlize", "urlencode", "striptags", "xmlattr"];
 
-pub(super) struct Meaning {
-    pub role: Role,
+/// What a name stands for when it is used as a filter, test, function or method.
+pub(super) struct Callable {
+    pub role: CallRole,
     pub name: String,
-    /// Where the prelude may have a macro of this name, which then wins.
+    /// The slot of the prelude's variable of this name. If that holds a macro, it overrides
+    /// `native`.
     pub prelude_slot: Option<usize>,
-    pub native: Native,
+    pub native: NativeCallable,
 }
 
-/// What is written in Rust.
-pub(super) enum Native {
-    Nothing,
+/// The implementation of a callable in Rust.
+pub(super) enum NativeCallable {
+    /// Only the prelude defines the name.
+    None,
     Builtin(&'static Builtin),
-    /// One for each kind of value that has the method.
+    /// The built-in methods of this name, one for each type that has it.
     Methods(Vec<&'static Builtin>),
-    Shared(Filter),
-    Function(Function),
+    /// A filter that all languages share, or a custom filter of the `Builder`.
+    SharedFilter(Filter),
+    CustomFunction(Function),
 }
 
+/// The callables that have been resolved so far. A callable's id is its index here.
 #[derive(Default)]
-pub(super) struct Meanings(Vec<Rc<Meaning>>);
+pub(super) struct CallableCache(Vec<Rc<Callable>>);
 
-impl Meanings {
-    pub(super) fn get(&self, number: usize) -> Rc<Meaning> {
-        self.0.as_slice()[number].clone()
+impl CallableCache {
+    pub(super) fn get(&self, id: usize) -> Rc<Callable> {
+        self.0.as_slice()[id].clone()
     }
 
-    /// The number of what `name` means, if anything.
+    /// Returns the id of the callable that `name` stands for in this `role`, if there is one.
     pub(super) fn find(
         &mut self,
-        role: Role,
+        role: CallRole,
         name: &str,
         filters: &Filters,
         prelude: Option<&Template>,
@@ -49,39 +56,39 @@ impl Meanings {
         {
             return Some(known);
         }
-        let prelude = prelude.filter(|_| role != Role::Method);
+        let prelude = prelude.filter(|_| role != CallRole::Method);
         let prelude_slot = prelude.and_then(|prelude| prelude.body.scope.slot(name));
-        let native = native(role, name, filters);
-        if prelude_slot.is_none() && matches!(native, Native::Nothing) {
+        let native = find_native(role, name, filters);
+        if prelude_slot.is_none() && matches!(native, NativeCallable::None) {
             return None;
         }
-        self.0.push(Rc::new(Meaning { role, name: name.to_owned(), prelude_slot, native }));
+        self.0.push(Rc::new(Callable { role, name: name.to_owned(), prelude_slot, native }));
         Some(self.0.len() - 1)
     }
 }
 
-fn native(role: Role, name: &str, filters: &Filters) -> Native {
-    let mut builtins = with_role(role);
+fn find_native(role: CallRole, name: &str, filters: &Filters) -> NativeCallable {
+    let mut builtins = builtins_with_role(role);
     builtins.retain(|builtin| builtin.has_name(name));
-    let shared = filters.find(name).filter(|_| role == Role::Filter);
+    let shared = filters.find(name).filter(|_| role == CallRole::Filter);
     match (shared, filters.function(name), builtins.first()) {
-        _ if role == Role::Method && builtins.is_empty() => Native::Nothing,
-        _ if role == Role::Method => Native::Methods(builtins),
-        (Some(shared), ..) if filters.is_custom(name) => Native::Shared(shared),
-        (_, Some(function), _) => Native::Function(function.clone()),
-        (_, _, Some(builtin)) => Native::Builtin(builtin),
-        (Some(shared), ..) => Native::Shared(shared),
-        _ => Native::Nothing,
+        _ if role == CallRole::Method && builtins.is_empty() => NativeCallable::None,
+        _ if role == CallRole::Method => NativeCallable::Methods(builtins),
+        (Some(shared), ..) if filters.is_custom(name) => NativeCallable::SharedFilter(shared),
+        (_, Some(function), _) => NativeCallable::CustomFunction(function.clone()),
+        (_, _, Some(builtin)) => NativeCallable::Builtin(builtin),
+        (Some(shared), ..) => NativeCallable::SharedFilter(shared),
+        _ => NativeCallable::None,
     }
 }
 
-/// All that Rust gives for `role`.
-pub(crate) fn native_names(role: Role, filters: &Filters) -> Vec<&str> {
-    let mut names = if role == Role::Filter { filters.names() } else { Vec::new() };
-    if role != Role::Method {
+/// Returns the names of all callables of this `role` that are implemented in Rust.
+pub(crate) fn native_names(role: CallRole, filters: &Filters) -> Vec<&str> {
+    let mut names = if role == CallRole::Filter { filters.names() } else { Vec::new() };
+    if role != CallRole::Method {
         names.append(&mut filters.function_names());
     }
-    for builtin in with_role(role) {
+    for builtin in builtins_with_role(role) {
         for name in builtin.names() {
             if !names.contains(&name) {
                 names.push(name);
@@ -91,20 +98,26 @@ pub(crate) fn native_names(role: Role, filters: &Filters) -> Vec<&str> {
     names
 }
 
-/// `own` are the names that templates have given.
-pub(super) fn unknown(role: Role, name: &str, filters: &Filters, own: &[Rc<str>]) -> Problem {
+/// Builds the error for an unknown callable, with a suggestion. `own` are the names that templates
+/// define.
+pub(super) fn unknown_callable_error(
+    role: CallRole,
+    name: &str,
+    filters: &Filters,
+    own: &[Rc<str>],
+) -> Problem {
     let what = match role {
-        Role::Filter => "filter",
-        Role::Test => "test",
-        Role::Function => "function or macro",
-        Role::Method => "method",
+        CallRole::Filter => "filter",
+        CallRole::Test => "test",
+        CallRole::Function => "function or macro",
+        CallRole::Method => "method",
     };
-    let problem = refusal(format!("unknown {what} `{}`", shortened(name)));
-    if LEFT_OUT.contains(&name) {
+    let problem = runtime_error(format!("unknown {what} `{}`", shortened(name)));
+    if UNSUPPORTED_JINJA2_BUILTINS.contains(&name) {
         return problem
-            .help("mist lacks this one of Jinja2's; a macro of the `prelude` can stand for it");
+            .help("mist does not have this Jinja2 built-in; you can define it as a macro in the `prelude`");
     }
-    if role == Role::Function && name == "caller" {
+    if role == CallRole::Function && name == "caller" {
         return problem.help("only a macro that a `call` block calls has a `caller`");
     }
     let mut known = native_names(role, filters);
@@ -112,7 +125,9 @@ pub(super) fn unknown(role: Role, name: &str, filters: &Filters, own: &[Rc<str>]
     known.retain(|known| *known != name);
     match nearest(name, &known) {
         Some(near) => problem.did_you_mean(name, near),
-        None if role != Role::Filter && native_names(Role::Filter, filters).contains(&name) => {
+        None if role != CallRole::Filter
+            && native_names(CallRole::Filter, filters).contains(&name) =>
+        {
             problem.help(format!("there is a filter of that name: `value | {name}`"))
         }
         None => problem,

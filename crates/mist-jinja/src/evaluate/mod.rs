@@ -1,5 +1,5 @@
-//! Walks a tree, with a file for each kind of construct. An error ends the run, so nothing is
-//! put back on the way out of one.
+//! Evaluates a syntax tree, with a file for each kind of construct. An error ends the run, so the
+//! evaluator does not restore its state when it returns one.
 
 mod calls;
 mod closure;
@@ -18,204 +18,230 @@ mod watching;
 
 pub(super) use meanings::native_names;
 
-use super::library::{self, Library};
-use super::runtime::{Builder, Rules, Run};
-use super::syntax::{Expression, Layout, Macro, Scope, Template};
-use super::value::Value;
-use closure::Captured;
+use super::library::{self, Loader};
+use super::runtime::{Runtime, StringBuilder, ValueRules};
+use super::syntax::{Expression, Macro, Scope, SyntaxOptions, Template};
+use super::value::JinjaValue;
+use closure::CapturedFrames;
 use frame::Frame;
-use meanings::Meanings;
+use meanings::CallableCache;
 use mist_base::diagnostic::{self, Result};
 use mist_base::filter::Filters;
 use mist_base::input::{Session, Vfs};
 use mist_base::language::{CallChain, Context};
 use mist_base::limits::Limit;
 use mist_base::span::{Source, Span};
-use mist_base::value::{Map, Value as Data};
-use pages::Page;
+use mist_base::value::{Map, Value};
+use pages::InheritanceChain;
 use regex_lite::Regex;
 use std::rc::Rc;
 use std::sync::Arc;
 
-const FUEL_A_CALL: usize = 8;
+const FUEL_PER_CALL: usize = 8;
 
-/// An expression that stands alone, with the scope of its own names.
-pub(super) type Formula = (Expression, Rc<Scope>);
+/// An expression that is not part of a template, with the scope of its own variables such as `it`
+/// or `this`.
+pub(super) type StandaloneExpression = (Expression, Rc<Scope>);
 
-/// What the outputs of one group share. None of it is a value that a template could change.
-pub(super) struct Engine {
-    library: Library,
+/// The templates and caches that all runs of one group share. It holds no value that a template
+/// could change.
+pub(super) struct Environment {
+    loader: Loader,
     prelude: Option<Rc<Template>>,
-    meanings: Meanings,
-    patterns: Vec<(String, Rc<Regex>)>,
-    /// The expressions that `apply` and `sort_by` were given, by the call and the text.
-    formulas: Map<Rc<Formula>>,
+    callables: CallableCache,
+    regex_cache: Vec<(String, Rc<Regex>)>,
+    /// The parsed expressions that were passed to `apply` and `sort_by`, by the span of the call
+    /// and their source text.
+    expression_cache: Map<Rc<StandaloneExpression>>,
 }
 
-/// What one run starts from.
-pub(super) struct Start<'a> {
-    pub data: &'a Data,
-    /// How many values the data has, for each of which the run may take some more steps.
-    pub values: u64,
-    pub rules: Rules,
+/// The data and the rules that one run starts with.
+pub(super) struct RunInput<'a> {
+    pub data: &'a Value,
+    /// The number of values in the data. Each raises the step limit of the run a little.
+    pub value_count: u64,
+    pub rules: ValueRules,
 }
 
-impl Engine {
+impl Environment {
     pub(super) fn new(
-        library: Library,
+        loader: Loader,
         prelude: Option<&Source>,
         context: &mut Context,
-    ) -> Result<Engine> {
-        // Groups with different `markers` can share a prelude, so it always has the default ones.
-        let parse =
-            |source| library::parse("prelude", source, &Layout::default(), &mut context.session);
+    ) -> Result<Environment> {
+        // Groups with different `markers` can share a prelude, so a prelude always uses the default
+        // markers.
+        let parse = |source| {
+            library::parse_or_report(
+                "prelude",
+                source,
+                &SyntaxOptions::default(),
+                &mut context.session,
+            )
+        };
         let prelude = prelude.map(parse).transpose()?;
-        Ok(Engine {
-            library,
+        Ok(Environment {
+            loader,
             prelude,
-            meanings: Meanings::default(),
-            patterns: Vec::new(),
-            formulas: Map::default(),
+            callables: CallableCache::default(),
+            regex_cache: Vec::new(),
+            expression_cache: Map::default(),
         })
     }
 
-    /// Makes one output, or one entry of `let`. The run has the context's session meanwhile.
+    /// Calls `work` with a fresh evaluator, to render one output or evaluate one `let` entry. The
+    /// runtime takes the session out of `context` for that time.
     pub(super) fn run(
         &mut self,
-        start: &Start,
+        input: &RunInput,
         context: &mut Context,
-        work: &mut dyn FnMut(&mut Machine) -> Result<()>,
+        work: &mut dyn FnMut(&mut Evaluator) -> Result<()>,
     ) -> Result<()> {
-        let stand_in = Session::new(Vfs::new(None, Vec::new()));
-        let session = std::mem::replace(&mut context.session, stand_in);
-        let run = Run::new(session, start.rules, start.values, context.tracing);
+        let placeholder = Session::new(Vfs::new(None, Vec::new()));
+        let session = std::mem::replace(&mut context.session, placeholder);
+        let runtime = Runtime::new(session, input.rules, input.value_count, context.tracing);
         #[cfg(feature = "tool")]
-        run.recording.replace(std::mem::take(&mut context.recording));
-        run.records.borrow_mut().push(start.data.clone());
-        let outcome = work(&mut Machine::new(&run, self, context.filters));
+        runtime.recording.replace(std::mem::take(&mut context.recording));
+        runtime.data_scopes.borrow_mut().push(input.data.clone());
+        let outcome = work(&mut Evaluator::new(&runtime, self, context.filters));
         #[cfg(feature = "tool")]
         {
-            context.recording = run.recording.take();
+            context.recording = runtime.recording.take();
         }
-        context.phf_tables.append(&mut run.phf_tables.borrow_mut());
-        context.session = run.finish();
+        context.phf_tables.append(&mut runtime.phf_tables.borrow_mut());
+        context.session = runtime.finish();
         outcome
     }
 }
 
-/// How a run of statements ends.
+/// How control leaves a sequence of statements.
 #[derive(Clone, Copy)]
-enum Flow {
+enum StatementFlow {
     Next,
     Break,
     Continue,
-    /// The value is in [`Machine::returned`].
+    /// A macro has returned. Its result is in [`Evaluator::return_value`].
     Return,
 }
 
-pub(super) struct Machine<'r> {
-    pub run: &'r Run,
-    engine: &'r mut Engine,
+/// The tree-walking interpreter for one run.
+pub(super) struct Evaluator<'r> {
+    pub runtime: &'r Runtime,
+    environment: &'r mut Environment,
     filters: &'r Filters,
-    /// The innermost scope that is open.
+    /// The variables of the innermost scope that is being evaluated.
     frame: Rc<Frame>,
-    page: Page,
-    /// The calls that are open. Only a traced run keeps it.
-    chain: CallChain,
-    depth: usize,
-    /// The macro in whose text the present statement stands.
-    running: Option<Rc<Macro>>,
-    returned: Option<Value>,
-    captured: Captured,
-    /// The names of the prelude, from when the first of them is needed.
-    prelude: Option<Rc<Frame>>,
-    /// What was imported without context, which is the same every time.
-    modules: Map<Value>,
+    inheritance: InheritanceChain,
+    /// The macro and template calls in progress. This is kept only in a traced run.
+    call_chain: CallChain,
+    call_depth: usize,
+    /// The macro whose source contains the current statement.
+    current_macro: Option<Rc<Macro>>,
+    return_value: Option<JinjaValue>,
+    captured_frames: CapturedFrames,
+    /// The variables and macros of the prelude, which is run when one of them is first needed.
+    prelude_frame: Option<Rc<Frame>>,
+    /// The modules that were imported without context, by template name. They are cached because
+    /// they are the same every time.
+    module_cache: Map<JinjaValue>,
 }
 
-impl<'r> Machine<'r> {
-    fn new(run: &'r Run, engine: &'r mut Engine, filters: &'r Filters) -> Machine<'r> {
-        let frame = Frame::of_data();
-        Machine {
-            run,
-            engine,
+impl<'r> Evaluator<'r> {
+    fn new(
+        runtime: &'r Runtime,
+        environment: &'r mut Environment,
+        filters: &'r Filters,
+    ) -> Evaluator<'r> {
+        let frame = Frame::root_with_data();
+        Evaluator {
+            runtime,
+            environment,
             filters,
-            page: Page::new(&frame),
+            inheritance: InheritanceChain::new(&frame),
             frame,
-            chain: CallChain::default(),
-            depth: 0,
-            running: None,
-            returned: None,
-            captured: Captured::default(),
-            prelude: None,
-            modules: Map::default(),
+            call_chain: CallChain::default(),
+            call_depth: 0,
+            current_macro: None,
+            return_value: None,
+            captured_frames: CapturedFrames::default(),
+            prelude_frame: None,
+            module_cache: Map::default(),
         }
     }
 
-    pub(super) fn render(&mut self, template: &Rc<Template>) -> Result<Builder<'r>> {
-        let mut out = Builder::for_output(self.run);
-        self.page_of(template, self.frame.clone(), &mut out)?;
+    pub(super) fn render(&mut self, template: &Rc<Template>) -> Result<StringBuilder<'r>> {
+        let mut out = StringBuilder::for_output(self.runtime);
+        self.render_with_parents(template, self.frame.clone(), &mut out)?;
         Ok(out)
     }
 
-    pub(super) fn template(&mut self, name: &str) -> Result<Rc<Template>> {
-        let found = self.engine.library.get(name, &mut self.run.session.borrow_mut())?;
-        found.ok_or_else(|| self.engine.library.missing(name, &mut self.run.session.borrow_mut()))
+    pub(super) fn load_template(&mut self, name: &str) -> Result<Rc<Template>> {
+        let found = self.environment.loader.load(name, &mut self.runtime.session.borrow_mut())?;
+        found.ok_or_else(|| {
+            self.environment.loader.not_found_error(name, &mut self.runtime.session.borrow_mut())
+        })
     }
 
-    /// `values` are for the first names of the formula's scope.
-    pub(super) fn formula(&mut self, formula: &Formula, values: &[Value]) -> Result<Value> {
-        let (expression, scope) = formula;
-        let frame = Frame::within(&self.frame, scope);
+    /// Evaluates a standalone expression, with `values` in the first slots of its scope.
+    pub(super) fn evaluate_standalone(
+        &mut self,
+        standalone: &StandaloneExpression,
+        values: &[JinjaValue],
+    ) -> Result<JinjaValue> {
+        let (expression, scope) = standalone;
+        let frame = Frame::child_of(&self.frame, scope);
         for (slot, value) in values.iter().enumerate() {
             frame.set(slot, value.clone());
         }
-        let outer = self.enter(frame);
+        let outer = self.enter_frame(frame);
         let value = self.expression(expression)?;
         self.frame = outer;
         Ok(value)
     }
 
-    /// Makes `frame` the innermost, and gives the one to go back to.
-    fn enter(&mut self, frame: Rc<Frame>) -> Rc<Frame> {
+    /// Makes `frame` the current frame, and returns the previous one for the caller to restore.
+    fn enter_frame(&mut self, frame: Rc<Frame>) -> Rc<Frame> {
         std::mem::replace(&mut self.frame, frame)
     }
 
-    /// Counts a level of calls, until `ascend`.
-    fn descend(&mut self, at: Span) -> Result<()> {
-        let limits = &self.run.limits;
-        if self.depth >= limits.get(Limit::CallDepth) {
+    /// Counts one more level of calls until [`leave_call`](Self::leave_call), and fails at the
+    /// limit on call depth.
+    fn enter_call(&mut self, at: Span) -> Result<()> {
+        let limits = &self.runtime.limits;
+        if self.call_depth >= limits.get(Limit::CallDepth) {
             return Err(limits.exceeded(Limit::CallDepth, "template calls go too deep", at));
         }
-        self.depth += 1;
+        self.call_depth += 1;
         limits.check_stack(at)?;
-        self.run.spend(FUEL_A_CALL)
+        self.runtime.spend(FUEL_PER_CALL)
     }
 
-    fn ascend(&mut self) {
-        self.depth -= 1;
+    fn leave_call(&mut self) {
+        self.call_depth -= 1;
     }
 
-    /// Does `work` as a call of the macro or template `name`, as errors and traces then show.
-    fn called(
+    /// Runs `work` as a call of the macro or template `name`, so that errors and traces show the
+    /// call.
+    fn with_call_frame(
         &mut self,
         name: &Arc<str>,
         at: Span,
         work: &mut dyn FnMut(&mut Self) -> Result<()>,
     ) -> Result<()> {
-        self.descend(at)?;
+        self.enter_call(at)?;
         let mut outer = None;
-        if self.run.is_traced {
-            let inner = self.chain.inside(diagnostic::CallFrame { template: name.clone(), at });
-            outer = Some(std::mem::replace(&mut self.chain, inner));
+        if self.runtime.is_traced {
+            let inner =
+                self.call_chain.inside(diagnostic::CallFrame { template: name.clone(), at });
+            outer = Some(std::mem::replace(&mut self.call_chain, inner));
         }
         if let Err(problem) = work(self) {
             return Err(problem.within(name, at));
         }
         if let Some(outer) = outer {
-            self.chain = outer;
+            self.call_chain = outer;
         }
-        self.ascend();
+        self.leave_call();
         Ok(())
     }
 }

@@ -1,37 +1,45 @@
-//! One template's use of others: `extends` with its blocks, `include` and `import`.
+//! Evaluates template inheritance (`extends`, `block` and `super`), and the other statements that
+//! use a template: `include` and `import`.
 
-use super::Machine;
+use super::Evaluator;
 use super::frame::Frame;
-use crate::runtime::{Builder, Escape, describe, refusal, refusal_of};
+use crate::runtime::{AutoEscape, StringBuilder, describe, runtime_error, value_error};
 use crate::syntax::{Block, Expression, Import, Include, Template};
-use crate::value::{Entries, Flavour, Miss, Value};
+use crate::value::{FailedLookup, JinjaValue, OwnedTable, TableKind};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::span::Span;
 use std::rc::Rc;
 
-/// Looking for a file takes about as long as so much fuel.
-const FUEL_A_SEARCH: usize = 200;
+/// The fuel for one unsuccessful search for a template's file.
+const FUEL_PER_FILE_SEARCH: usize = 200;
 
-/// A template with those that it extends.
-pub(super) struct Page {
-    /// The child first.
-    lineage: Vec<Rc<Template>>,
-    /// The tag that has named a parent, while the child is still running.
-    extends: Option<Span>,
-    /// What a block sees in Jinja2.
-    context: Rc<Frame>,
-    /// The block that is running, and the position of its template in `lineage`.
-    block: Option<(Rc<Block>, usize)>,
+/// A template that is being rendered, together with the templates that it extends.
+pub(super) struct InheritanceChain {
+    /// The templates of the chain, each followed by its parent.
+    templates: Vec<Rc<Template>>,
+    /// The span of the `extends` tag, from when it is evaluated until the child template ends and
+    /// its parent starts.
+    pending_extends: Option<Span>,
+    /// The frame whose variables a block sees in the dialect `jinja2`.
+    block_context: Rc<Frame>,
+    /// The block that is being rendered, and the index of its template in `templates`.
+    current_block: Option<(Rc<Block>, usize)>,
 }
 
-impl Page {
-    pub(super) fn new(context: &Rc<Frame>) -> Page {
-        Page { lineage: Vec::new(), extends: None, context: context.clone(), block: None }
+impl InheritanceChain {
+    pub(super) fn new(context: &Rc<Frame>) -> InheritanceChain {
+        InheritanceChain {
+            templates: Vec::new(),
+            pending_extends: None,
+            block_context: context.clone(),
+            current_block: None,
+        }
     }
 
-    /// The first block of that name, from the template at `first` on.
-    fn find(&self, name: &str, first: usize) -> Option<(Rc<Block>, usize)> {
-        for (level, template) in self.lineage.iter().enumerate().skip(first) {
+    /// Finds the first block called `name` in the templates from index `first` on. Returns it with
+    /// the index of its template.
+    fn find_block(&self, name: &str, first: usize) -> Option<(Rc<Block>, usize)> {
+        for (level, template) in self.templates.iter().enumerate().skip(first) {
             if let Some(block) = template.blocks.iter().find(|block| *block.name == *name) {
                 return Some((block.clone(), level));
             }
@@ -40,82 +48,88 @@ impl Page {
     }
 }
 
-impl<'r> Machine<'r> {
-    /// Runs a template that sees `context`, and gives the frame of the last that it extends.
-    pub(super) fn page_of(
+impl<'r> Evaluator<'r> {
+    /// Renders a template and then those that it extends, with the variables of `context` visible.
+    /// Returns the frame of the last one.
+    pub(super) fn render_with_parents(
         &mut self,
         template: &Rc<Template>,
         context: Rc<Frame>,
-        out: &mut Builder<'r>,
+        out: &mut StringBuilder<'r>,
     ) -> Result<Rc<Frame>> {
-        let page = std::mem::replace(&mut self.page, Page::new(&context));
-        let frame = self.enter(context);
-        let escape = self.run.escape.replace(Escape::Off);
-        let end = out.end.take();
-        self.page.lineage.push(template.clone());
-        self.generation(0, out)?;
-        out.end = end;
-        self.run.escape.set(escape);
-        self.page = page;
-        Ok(self.enter(frame))
+        let outer_inheritance =
+            std::mem::replace(&mut self.inheritance, InheritanceChain::new(&context));
+        let frame = self.enter_frame(context);
+        let auto_escape = self.runtime.auto_escape.replace(AutoEscape::Off);
+        let end = out.extends_offset.take();
+        self.inheritance.templates.push(template.clone());
+        self.render_level(0, out)?;
+        out.extends_offset = end;
+        self.runtime.auto_escape.set(auto_escape);
+        self.inheritance = outer_inheritance;
+        Ok(self.enter_frame(frame))
     }
 
-    /// Runs the template at `level` of the lineage, and then its parent.
-    fn generation(&mut self, level: usize, out: &mut Builder<'r>) -> Result<()> {
-        let template = self.page.lineage[level].clone();
-        self.frame = Frame::within(&self.frame, &template.body.scope);
-        self.page.context = self.frame.clone();
+    /// Renders the template at index `level` of the inheritance chain, and then its parent.
+    fn render_level(&mut self, level: usize, out: &mut StringBuilder<'r>) -> Result<()> {
+        let template = self.inheritance.templates[level].clone();
+        self.frame = Frame::child_of(&self.frame, &template.body.scope);
+        self.inheritance.block_context = self.frame.clone();
         self.statements(&template.body.statements, out)?;
-        let Some(at) = self.page.extends.take() else { return Ok(()) };
-        // Jinja2 skips the child's own text, but keeps that of its includes.
-        if let Some(end) = out.end.take().filter(|_| !self.run.rules.is_jinja2) {
+        let Some(at) = self.inheritance.pending_extends.take() else { return Ok(()) };
+        // The child's output after `extends` is dropped. Jinja2 skips the child's own text instead,
+        // and so keeps that of its includes.
+        if let Some(end) = out.extends_offset.take().filter(|_| !self.runtime.rules.is_jinja2) {
             out.truncate(end);
         }
-        let name = self.page.lineage[level + 1].name.clone();
-        self.called(&name, at, &mut |machine| machine.generation(level + 1, out))
+        let name = self.inheritance.templates[level + 1].name.clone();
+        self.with_call_frame(&name, at, &mut |evaluator| evaluator.render_level(level + 1, out))
     }
 
-    pub(super) fn extend(
+    pub(super) fn extends_statement(
         &mut self,
         name: &Expression,
         at: Span,
-        out: &mut Builder<'r>,
+        out: &mut StringBuilder<'r>,
     ) -> Result<()> {
-        if let Some(first) = self.page.extends {
-            return Err(
-                refusal("a template can extend only one").note("it has done so here", first)
-            );
+        if let Some(first) = self.inheritance.pending_extends {
+            return Err(runtime_error("a template can extend only one other")
+                .note("the first `extends` is here", first));
         }
-        let parent = self.named_template(name)?;
-        if self.page.lineage.iter().any(|known| Rc::ptr_eq(known, &parent)) {
-            return Err(refusal(format!("`{}` extends itself, in a cycle", parent.name)));
+        let parent = self.load_named_template(name)?;
+        if self.inheritance.templates.iter().any(|known| Rc::ptr_eq(known, &parent)) {
+            return Err(runtime_error(format!("`{}` extends itself, in a cycle", parent.name)));
         }
-        self.page.lineage.push(parent);
-        self.page.extends = Some(at);
-        out.end = Some(out.len());
+        self.inheritance.templates.push(parent);
+        self.inheritance.pending_extends = Some(at);
+        out.extends_offset = Some(out.len());
         Ok(())
     }
 
-    /// A child's blocks run where its parent has them.
-    pub(super) fn block_in_place(
+    /// Evaluates a `block` tag by rendering the most derived block of that name. After `extends` it
+    /// does nothing, since the parent decides where blocks go.
+    pub(super) fn block_statement(
         &mut self,
         block: &Rc<Block>,
         at: Span,
-        out: &mut Builder<'r>,
+        out: &mut StringBuilder<'r>,
     ) -> Result<()> {
-        if self.page.extends.is_some() {
+        if self.inheritance.pending_extends.is_some() {
             return Ok(());
         }
-        let found = self.page.find(&block.name, 0).unwrap_or((block.clone(), 0));
+        let found = self.inheritance.find_block(&block.name, 0).unwrap_or((block.clone(), 0));
         if found.0.is_required {
-            return Err(refusal(format!("no template gives the required block `{}`", block.name)));
+            return Err(runtime_error(format!(
+                "no template defines the required block `{}`",
+                block.name
+            )));
         }
-        let outer = self.page.context.clone();
+        let outer = self.inheritance.block_context.clone();
         if block.is_scoped {
-            self.page.context = self.frame.clone();
+            self.inheritance.block_context = self.frame.clone();
         }
         self.run_block(found, at, out)?;
-        self.page.context = outer;
+        self.inheritance.block_context = outer;
         Ok(())
     }
 
@@ -123,96 +137,119 @@ impl<'r> Machine<'r> {
         &mut self,
         found: (Rc<Block>, usize),
         at: Span,
-        out: &mut Builder<'r>,
+        out: &mut StringBuilder<'r>,
     ) -> Result<()> {
         let block = found.0.clone();
-        let context = if self.run.rules.is_jinja2 { &self.page.context } else { &self.frame };
-        let frame = self.enter(Frame::within(context, &block.body.scope));
-        let outer = self.page.block.replace(found);
-        self.called(&block.name, at, &mut |machine| {
-            machine.statements(&block.body.statements, out).map(drop)
+        let context = if self.runtime.rules.is_jinja2 {
+            &self.inheritance.block_context
+        } else {
+            &self.frame
+        };
+        let frame = self.enter_frame(Frame::child_of(context, &block.body.scope));
+        let outer = self.inheritance.current_block.replace(found);
+        self.with_call_frame(&block.name, at, &mut |evaluator| {
+            evaluator.statements(&block.body.statements, out).map(drop)
         })?;
-        self.page.block = outer;
+        self.inheritance.current_block = outer;
         self.frame = frame;
         Ok(())
     }
 
-    fn text_of_block(&mut self, found: (Rc<Block>, usize), at: Span) -> Result<Value> {
-        let mut out = Builder::new(self.run);
+    fn render_block_to_string(
+        &mut self,
+        found: (Rc<Block>, usize),
+        at: Span,
+    ) -> Result<JinjaValue> {
+        let mut out = StringBuilder::new(self.runtime);
         self.run_block(found, at, &mut out)?;
-        Ok(self.printed_text(out))
+        Ok(self.finish_captured_output(out))
     }
 
-    /// `self.name()`.
-    pub(super) fn block_text(&mut self, name: &str, at: Span) -> Result<Value> {
-        let found = self.page.find(name, 0);
-        self.text_of_block(found.ok_or_else(|| refusal(format!("there is no block `{name}`")))?, at)
+    /// Evaluates `self.name()`, which renders the block `name` to a string.
+    pub(super) fn render_self_block(&mut self, name: &str, at: Span) -> Result<JinjaValue> {
+        let found = self.inheritance.find_block(name, 0);
+        self.render_block_to_string(
+            found.ok_or_else(|| runtime_error(format!("there is no block `{name}`")))?,
+            at,
+        )
     }
 
-    /// `super()`.
-    pub(super) fn inherited_text(&mut self, levels: usize, at: Span) -> Result<Value> {
-        let outside = || refusal("`super()` must be in a block");
-        let mut found = self.page.block.clone().ok_or_else(outside)?;
+    /// Evaluates `super()`, which renders the current block as the template `levels` levels up
+    /// defines it.
+    pub(super) fn render_super_block(&mut self, levels: usize, at: Span) -> Result<JinjaValue> {
+        let outside = || runtime_error("`super()` must be in a block");
+        let mut found = self.inheritance.current_block.clone().ok_or_else(outside)?;
         for _ in 0..levels {
             let name = &found.0.name;
-            let lacking = || refusal(format!("no parent template has a block `{name}`"));
-            found = self.page.find(name, found.1 + 1).ok_or_else(lacking)?;
+            let lacking = || runtime_error(format!("no parent template has a block `{name}`"));
+            found = self.inheritance.find_block(name, found.1 + 1).ok_or_else(lacking)?;
         }
-        self.text_of_block(found, at)
+        self.render_block_to_string(found, at)
     }
 
-    fn template_name<'v>(&self, name: &'v Value) -> Result<&'v str> {
-        self.run.check_defined(name)?;
-        let wrong = || refusal_of(format!("{} names no template", describe(name)), name);
+    fn template_name<'v>(&self, name: &'v JinjaValue) -> Result<&'v str> {
+        self.runtime.check_defined(name)?;
+        let wrong =
+            || value_error(format!("{} is not the name of a template", describe(name)), name);
         name.as_str().ok_or_else(wrong)
     }
 
-    fn named_template(&mut self, name: &Expression) -> Result<Rc<Template>> {
+    fn load_named_template(&mut self, name: &Expression) -> Result<Rc<Template>> {
         let names = self.template_names(name)?;
-        self.first_template(&names)?.ok_or_else(|| self.no_template(&names))
+        self.load_first_template(&names)?.ok_or_else(|| self.no_template_error(&names))
     }
 
-    fn template_names(&mut self, names: &Expression) -> Result<Vec<Value>> {
+    fn template_names(&mut self, names: &Expression) -> Result<Vec<JinjaValue>> {
         let value = self.expression(names)?;
-        if value.as_list().is_some() { self.run.items(&value) } else { Ok(vec![value]) }
+        if value.as_list().is_some() { self.runtime.items(&value) } else { Ok(vec![value]) }
     }
 
-    /// The first of `names` that exists.
-    fn first_template(&mut self, names: &[Value]) -> Result<Option<Rc<Template>>> {
+    /// Loads the first template of `names` that exists.
+    fn load_first_template(&mut self, names: &[JinjaValue]) -> Result<Option<Rc<Template>>> {
         for name in names.iter().filter(|name| names.len() == 1 || !name.is_undefined()) {
             let name = self.template_name(name)?;
-            let found = self.engine.library.get(name, &mut self.run.session.borrow_mut())?;
+            let found =
+                self.environment.loader.load(name, &mut self.runtime.session.borrow_mut())?;
             if found.is_some() {
                 return Ok(found);
             }
-            self.run.spend(FUEL_A_SEARCH)?;
+            self.runtime.spend(FUEL_PER_FILE_SEARCH)?;
         }
         Ok(None)
     }
 
-    fn no_template(&self, names: &[Value]) -> Problem {
-        let Some(last) = names.last() else { return refusal("this list names no template") };
-        let problem = self.engine.library.missing(last.str(), &mut self.run.session.borrow_mut());
-        problem.note("the name is here", last.place)
+    fn no_template_error(&self, names: &[JinjaValue]) -> Problem {
+        let Some(last) = names.last() else {
+            return runtime_error("this list of template names is empty");
+        };
+        let problem = self
+            .environment
+            .loader
+            .not_found_error(last.str_or_empty(), &mut self.runtime.session.borrow_mut());
+        problem.note("the name is here", last.span)
     }
 
     pub(super) fn include(
         &mut self,
         include: &Include,
         at: Span,
-        out: &mut Builder<'r>,
+        out: &mut StringBuilder<'r>,
     ) -> Result<()> {
         let names = self.template_names(&include.template)?;
-        let Some(template) = self.first_template(&names)? else {
-            return if include.is_optional { Ok(()) } else { Err(self.no_template(&names)) };
+        let Some(template) = self.load_first_template(&names)? else {
+            return if include.ignore_missing {
+                Ok(())
+            } else {
+                Err(self.no_template_error(&names))
+            };
         };
-        let is_apart = include.has_context == Some(false);
-        let context = if is_apart { Frame::bare() } else { self.frame.clone() };
-        self.called(&template.name, at, &mut |machine| {
-            let frame = machine.page_of(&template, context.clone(), out)?;
-            // Outside Jinja2's dialect, what it sets stays set.
-            if !is_apart && !machine.run.rules.is_jinja2 {
-                for (name, value) in frame.names_below(Some(&context)) {
+        let is_isolated = include.with_context == Some(false);
+        let context = if is_isolated { Frame::root_without_data() } else { self.frame.clone() };
+        self.with_call_frame(&template.name, at, &mut |evaluator| {
+            let frame = evaluator.render_with_parents(&template, context.clone(), out)?;
+            // In mist's dialect, the variables that an included template sets stay set afterwards.
+            if !is_isolated && !evaluator.runtime.rules.is_jinja2 {
+                for (name, value) in frame.names_up_to(Some(&context)) {
                     context.set_name(&name, value);
                 }
             }
@@ -221,49 +258,60 @@ impl<'r> Machine<'r> {
     }
 
     pub(super) fn import(&mut self, import: &Import, at: Span) -> Result<()> {
-        let template = self.named_template(&import.template)?;
-        let module = if import.has_context.unwrap_or(!self.run.rules.is_jinja2) {
-            self.module(&template, self.frame.snapshot(), at)?
-        } else if let Some(known) = self.modules.get(&template.name) {
+        let template = self.load_named_template(&import.template)?;
+        let module = if import.with_context.unwrap_or(!self.runtime.rules.is_jinja2) {
+            self.load_module(&template, self.frame.snapshot(), at)?
+        } else if let Some(known) = self.module_cache.get(&template.name) {
             known.clone()
         } else {
-            let module = self.module(&template, Frame::bare(), at)?;
-            self.modules.push(template.name.clone(), at, module.clone());
+            let module = self.load_module(&template, Frame::root_without_data(), at)?;
+            self.module_cache.push(template.name.clone(), at, module.clone());
             module
         };
         for (name, target) in &import.targets {
             let value = match name {
                 None => module.clone(),
-                Some(site) => self.run.attribute(&module, &site.word).unwrap_or_else(|| {
-                    Value::missed(Miss {
-                        site: Some(site.clone()),
-                        key: None,
-                        record: Some(module.clone()),
+                Some(access) => {
+                    self.runtime.attribute(&module, &access.word).unwrap_or_else(|| {
+                        JinjaValue::undefined(FailedLookup {
+                            access: Some(access.clone()),
+                            key: None,
+                            container: Some(module.clone()),
+                        })
                     })
-                }),
+                }
             };
-            if let Some(site) = name {
+            if let Some(access) = name {
                 #[cfg(feature = "tool")]
-                self.watch(site.at, &value);
+                self.record_if_enabled(access.word_span, &value);
             }
             self.assign(target, value)?;
         }
         Ok(())
     }
 
-    /// A table of the names that a template sets.
-    fn module(&mut self, template: &Rc<Template>, context: Rc<Frame>, at: Span) -> Result<Value> {
-        let names = Entries::new(Flavour::Module);
-        self.called(&template.name, at, &mut |machine| {
-            let frame =
-                machine.page_of(template, context.clone(), &mut Builder::new(machine.run))?;
-            for (name, value) in frame.names_below(Some(&context)) {
+    /// Runs an imported template, and returns a table of its variables and macros, except those
+    /// that start with `_`.
+    fn load_module(
+        &mut self,
+        template: &Rc<Template>,
+        context: Rc<Frame>,
+        at: Span,
+    ) -> Result<JinjaValue> {
+        let names = OwnedTable::new(TableKind::Module);
+        self.with_call_frame(&template.name, at, &mut |evaluator| {
+            let frame = evaluator.render_with_parents(
+                template,
+                context.clone(),
+                &mut StringBuilder::new(evaluator.runtime),
+            )?;
+            for (name, value) in frame.names_up_to(Some(&context)) {
                 if !name.starts_with('_') {
-                    names.set_field(&Value::text(&name), value);
+                    names.set_field(&JinjaValue::from_str(&name), value);
                 }
             }
             Ok(())
         })?;
-        Ok(Value::table(names))
+        Ok(JinjaValue::table(names))
     }
 }

@@ -1,104 +1,118 @@
-//! Statements, apart from loops and those that bring in a template.
+//! Evaluates statements, except loops and those that use another template.
 
 use super::frame::Frame;
-use super::{Flow, Machine};
-use crate::builtins::{Given, Host, Role};
-use crate::runtime::{Builder, Escape, describe, refusal_of};
-use crate::syntax::{Action, Expression, Form, Link, Scoped, Statement, Target};
-use crate::value::{self, Flavour, Kind, Value};
+use super::{Evaluator, StatementFlow};
+use crate::builtins::{CallArguments, CallHost, CallRole};
+use crate::runtime::{AutoEscape, StringBuilder, describe, value_error};
+use crate::syntax::{
+    AssignTarget, Expression, ExpressionKind, Postfix, ScopedBody, Statement, StatementKind,
+};
+use crate::value::{self, JinjaKind, JinjaValue, TableKind};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::span::Span;
 
-impl<'r> Machine<'r> {
+impl<'r> Evaluator<'r> {
     pub(super) fn statements(
         &mut self,
         mut statements: &[Statement],
-        out: &mut Builder<'r>,
-    ) -> Result<Flow> {
+        out: &mut StringBuilder<'r>,
+    ) -> Result<StatementFlow> {
         #[cfg(feature = "tool")]
-        if self.run.is_watching {
-            return self.watched_statements(statements, out);
+        if self.runtime.is_recording {
+            return self.statements_with_recovery(statements, out);
         }
         while let [statement, rest @ ..] = statements {
             match self.statement(statement, out) {
-                Ok(Flow::Next) => statements = rest,
+                Ok(StatementFlow::Next) => statements = rest,
                 Ok(flow) => return Ok(flow),
                 Err(problem) => return Err(problem.or_at(statement.span)),
             }
         }
-        Ok(Flow::Next)
+        Ok(StatementFlow::Next)
     }
 
     pub(super) fn statement(
         &mut self,
         statement: &Statement,
-        out: &mut Builder<'r>,
-    ) -> Result<Flow> {
-        self.run.spend(1)?;
+        out: &mut StringBuilder<'r>,
+    ) -> Result<StatementFlow> {
+        self.runtime.spend(1)?;
         let at = statement.span;
-        match &statement.action {
-            Action::Text(..) | Action::Print(_) | Action::Capture(None, ..)
-                if self.run.rules.is_jinja2 && out.end.is_some() => {}
-            Action::Text(unit, range) => out.push_literal(&unit.source, range, &self.chain)?,
-            Action::Print(expression) => {
+        match &statement.kind {
+            StatementKind::Text(..)
+            | StatementKind::Print(_)
+            | StatementKind::Capture(None, ..)
+                if self.runtime.rules.is_jinja2 && out.extends_offset.is_some() => {}
+            StatementKind::Text(unit, range) => {
+                out.push_literal(&unit.source, range, &self.call_chain)?
+            }
+            StatementKind::Print(expression) => {
                 let value = self.expression(expression)?;
                 self.print(&value, at, out)?;
             }
-            Action::If(branches, otherwise) => match self.branch(branches)? {
+            StatementKind::If(branches, else_body) => match self.choose_branch(branches)? {
                 Some(body) => return self.statements(body, out),
-                None if otherwise.is_empty() => {}
-                None => return self.statements(otherwise, out),
+                None if else_body.is_empty() => {}
+                None => return self.statements(else_body, out),
             },
-            Action::For(node) => return self.for_loop(node, at, out),
-            Action::Set(target, expression) => self.set(target, expression)?,
-            _ => return self.rarer_statement(statement, out),
+            StatementKind::For(node) => return self.for_loop(node, at, out),
+            StatementKind::Set(target, expression) => self.set_statement(target, expression)?,
+            _ => return self.uncommon_statement(statement, out),
         }
-        Ok(Flow::Next)
+        Ok(StatementFlow::Next)
     }
 
-    /// These are apart so that the common ones need little stack.
-    fn rarer_statement(&mut self, statement: &Statement, out: &mut Builder<'r>) -> Result<Flow> {
+    /// Evaluates the less common statements. They have their own function so that the common ones
+    /// need little stack.
+    fn uncommon_statement(
+        &mut self,
+        statement: &Statement,
+        out: &mut StringBuilder<'r>,
+    ) -> Result<StatementFlow> {
         let at = statement.span;
-        match &statement.action {
-            Action::Do(expression) => drop(self.expression(expression)?),
-            Action::Break => return Ok(Flow::Break),
-            Action::Continue => return Ok(Flow::Continue),
-            Action::Return(expression) => {
-                self.returned = Some(self.expression(expression)?);
-                return Ok(Flow::Return);
+        match &statement.kind {
+            StatementKind::Do(expression) => drop(self.expression(expression)?),
+            StatementKind::Break => return Ok(StatementFlow::Break),
+            StatementKind::Continue => return Ok(StatementFlow::Continue),
+            StatementKind::Return(expression) => {
+                self.return_value = Some(self.expression(expression)?);
+                return Ok(StatementFlow::Return);
             }
-            Action::Capture(target, filters, body) => {
-                return self.capture(target.as_ref(), filters, body, at, out);
+            StatementKind::Capture(target, filters, body) => {
+                return self.capture_block(target.as_ref(), filters, body, at, out);
             }
-            Action::With(assignments, body) => return self.with(assignments, body, out),
-            Action::Autoescape(mode, body) => return self.autoescape(mode, body, out),
-            Action::Macro(slot, definition) => {
-                let closure = self.closure(definition, Some(definition.clone()));
+            StatementKind::With(assignments, body) => {
+                return self.with_block(assignments, body, out);
+            }
+            StatementKind::Autoescape(mode, body) => return self.autoescape_block(mode, body, out),
+            StatementKind::Macro(slot, definition) => {
+                let closure = self.make_closure(definition, Some(definition.clone()));
                 #[cfg(feature = "tool")]
-                self.watch(definition.name_at, &closure);
+                self.record_if_enabled(definition.name_span, &closure);
                 self.frame.set(*slot, closure);
             }
-            Action::Block(block) => self.block_in_place(block, at, out)?,
-            Action::Extends(name) => self.extend(name, at, out)?,
-            Action::Include(include) => self.include(include, at, out)?,
-            Action::Import(import) => self.import(import, at)?,
-            Action::Text(..)
-            | Action::Print(_)
-            | Action::If(..)
-            | Action::For(_)
-            | Action::Set(..) => {
+            StatementKind::Block(block) => self.block_statement(block, at, out)?,
+            StatementKind::Extends(name) => self.extends_statement(name, at, out)?,
+            StatementKind::Include(include) => self.include(include, at, out)?,
+            StatementKind::Import(import) => self.import(import, at)?,
+            StatementKind::Text(..)
+            | StatementKind::Print(_)
+            | StatementKind::If(..)
+            | StatementKind::For(_)
+            | StatementKind::Set(..) => {
                 return self.statement(statement, out);
             }
         }
-        Ok(Flow::Next)
+        Ok(StatementFlow::Next)
     }
 
-    fn branch<'t>(
+    /// Returns the body of the first `if` or `elif` whose condition is true.
+    fn choose_branch<'t>(
         &mut self,
         mut branches: &'t [(Expression, Vec<Statement>)],
     ) -> Result<Option<&'t Vec<Statement>>> {
         while let [(condition, body), rest @ ..] = branches {
-            if self.holds(condition)? {
+            if self.evaluate_condition(condition)? {
                 return Ok(Some(body));
             }
             branches = rest;
@@ -106,58 +120,76 @@ impl<'r> Machine<'r> {
         Ok(None)
     }
 
-    fn print(&mut self, value: &Value, tag: Span, out: &mut Builder<'r>) -> Result<()> {
-        if let Escape::Off = self.run.escape.get() {
-            return self.write(value, tag, out);
+    fn print(&mut self, value: &JinjaValue, tag: Span, out: &mut StringBuilder<'r>) -> Result<()> {
+        if let AutoEscape::Off = self.runtime.auto_escape.get() {
+            return self.write_unescaped(value, tag, out);
         }
-        let is_escaped = !value.is_safe() && (value.as_str().is_some() || self.run.rules.is_jinja2);
-        let escaped = match self.run.escape.get() {
+        let is_escaped =
+            !value.is_safe() && (value.as_str().is_some() || self.runtime.rules.is_jinja2);
+        let escaped = match self.runtime.auto_escape.get() {
             _ if !is_escaped => value.clone(),
-            Escape::Json => {
-                let filter = self.find(Role::Filter, "json")?;
-                self.invoke(filter, Given { plain: vec![value.clone()], named: Vec::new() }, tag)?
+            AutoEscape::Json => {
+                let filter = self.resolve(CallRole::Filter, "json")?;
+                self.invoke(
+                    filter,
+                    CallArguments { positional: vec![value.clone()], named: Vec::new() },
+                    tag,
+                )?
             }
-            _ => self.run.escaped(value)?,
+            _ => self.runtime.escape_html(value)?,
         };
-        self.write(&escaped, tag, out)
+        self.write_unescaped(&escaped, tag, out)
     }
 
-    fn write(&self, value: &Value, tag: Span, out: &mut Builder<'r>) -> Result<()> {
-        if !self.run.is_traced {
+    fn write_unescaped(
+        &self,
+        value: &JinjaValue,
+        tag: Span,
+        out: &mut StringBuilder<'r>,
+    ) -> Result<()> {
+        if !self.runtime.is_traced {
             return out.push_value(value);
         }
-        let first = out.pieces();
+        let first = out.mark_count();
         out.push_value(value)?;
-        out.claim(first, tag, &self.chain);
+        out.attribute_marks_to_tag(first, tag, &self.call_chain);
         Ok(())
     }
 
-    /// What a macro or a block has printed, which `autoescape` has seen already.
-    pub(super) fn printed_text(&self, out: Builder) -> Value {
-        match self.run.escape.get() {
-            Escape::Off => out.finish(),
-            _ => out.finish().in_form(value::Form::Safe),
+    /// Turns the output of a macro or block into a string value. Under `autoescape` it is marked as
+    /// safe, since it has been escaped already.
+    pub(super) fn finish_captured_output(&self, out: StringBuilder) -> JinjaValue {
+        match self.runtime.auto_escape.get() {
+            AutoEscape::Off => out.finish(),
+            _ => out.finish().with_form(value::StringForm::Safe),
         }
     }
 
-    fn set(&mut self, target: &Target, expression: &Expression) -> Result<()> {
-        let value = match &expression.form {
-            Form::Choice(choice) => match self.chosen(choice)? {
-                Some(chosen) => return self.set(target, chosen),
-                None => Value::ABSENT,
-            },
-            Form::Operations(first, rest) if !matches!(target, Target::Several(..)) => {
+    fn set_statement(&mut self, target: &AssignTarget, expression: &Expression) -> Result<()> {
+        let value = match &expression.kind {
+            ExpressionKind::Conditional(conditional) => {
+                match self.chosen_expression(conditional)? {
+                    Some(chosen) => return self.set_statement(target, chosen),
+                    None => JinjaValue::OMITTED,
+                }
+            }
+            ExpressionKind::Operations(first, rest)
+                if !matches!(target, AssignTarget::Tuple(..)) =>
+            {
                 let mut value = self.expression(first)?;
                 let mut operands = Vec::with_capacity(rest.len());
                 for (_, operand) in rest {
                     operands.push(self.expression(operand)?);
                 }
-                // In `x = x ~ y`, nothing else then holds the text, and it can grow in place.
-                if matches!(value.kind, Kind::Text(_) | Kind::List(_)) && !self.run.is_watching {
-                    self.assign(target, Value::NULL)?;
+                // In `x = x ~ y`, clearing `x` first leaves the string with one owner, so that it
+                // can grow in place.
+                if matches!(value.kind, JinjaKind::String(_) | JinjaKind::List(_))
+                    && !self.runtime.is_recording
+                {
+                    self.assign(target, JinjaValue::NULL)?;
                 }
-                for (position, operand) in operands.iter().enumerate() {
-                    value = self.operate(rest[position].0, value, operand, expression.span)?;
+                for (index, operand) in operands.iter().enumerate() {
+                    value = self.apply_operator(rest[index].0, value, operand, expression.span)?;
                 }
                 value
             }
@@ -166,30 +198,35 @@ impl<'r> Machine<'r> {
         self.assign(target, value)
     }
 
-    pub(super) fn assign(&mut self, target: &Target, value: Value) -> Result<()> {
+    pub(super) fn assign(&mut self, target: &AssignTarget, value: JinjaValue) -> Result<()> {
         match target {
-            Target::Slot(slot, at) => {
+            AssignTarget::Slot(slot, at) => {
                 #[cfg(feature = "tool")]
-                if self.run.is_watching {
-                    self.run.record(*at, &value);
+                if self.runtime.is_recording {
+                    self.runtime.record_value(*at, &value);
                 }
                 self.frame.set(*slot, value);
             }
-            Target::Attribute(owner, name) => self.set_attribute(owner, name, value)?,
-            Target::Several(targets, at) => {
+            AssignTarget::Attribute(owner, name) => self.set_attribute(owner, name, value)?,
+            AssignTarget::Tuple(targets, at) => {
                 self.unpack(targets, &value).map_err(|problem| problem.or_at(*at))?;
             }
         }
         Ok(())
     }
 
-    fn set_attribute(&mut self, owner: &Expression, name: &Value, value: Value) -> Result<()> {
+    fn set_attribute(
+        &mut self,
+        owner: &Expression,
+        name: &JinjaValue,
+        value: JinjaValue,
+    ) -> Result<()> {
         let namespace = self.expression(owner)?;
         match &namespace.kind {
-            Kind::Table(table) if matches!(table.flavour(), Flavour::Namespace) => {
-                self.run.insert(&namespace, table, name, value)
+            JinjaKind::Table(table) if matches!(table.kind(), TableKind::Namespace) => {
+                self.runtime.insert_entry(&namespace, table, name, value)
             }
-            Kind::Undefined(_) => Err(self.run.undefined(&namespace)),
+            JinjaKind::Undefined(_) => Err(self.runtime.undefined_error(&namespace)),
             _ => {
                 let found = describe(&namespace);
                 let message = format!("`set` can change a namespace, but not {found}");
@@ -199,61 +236,64 @@ impl<'r> Machine<'r> {
         }
     }
 
-    fn unpack(&mut self, targets: &[Target], value: &Value) -> Result<()> {
-        let can_unpack = !value.is_scalar() || self.run.rules.is_jinja2 && value.as_str().is_some();
-        let items = if can_unpack { Some(self.run.iterate(value)?) } else { None };
+    /// Assigns the items of `value` to a tuple of targets, as in `for key, value in pairs`.
+    fn unpack(&mut self, targets: &[AssignTarget], value: &JinjaValue) -> Result<()> {
+        let can_unpack =
+            !value.is_scalar() || self.runtime.rules.is_jinja2 && value.as_str().is_some();
+        let items = if can_unpack { Some(self.runtime.iterate(value)?) } else { None };
         let Some(items) = items.as_ref().filter(|items| items.len() == targets.len()) else {
-            self.run.check_defined(value)?;
+            self.runtime.check_defined(value)?;
             let found = items.map_or(describe(value), |items| items.len().to_string());
-            let message = format!("this needs {} values, and gets {found}", targets.len());
-            let problem = refusal_of(message, value);
+            let message = format!("expected {} values to unpack, not {found}", targets.len());
+            let problem = value_error(message, value);
             let help = "for a table's keys and values, write `for key, value in table | items`";
             return Err(if value.as_str().is_some() { problem.help(help) } else { problem });
         };
-        self.run.spend(targets.len() / 2)?;
-        let mut position = 0;
-        while position < targets.len() {
-            self.assign(&targets[position], items.get(position).unwrap_or(Value::ABSENT))?;
-            position += 1;
+        self.runtime.spend(targets.len() / 2)?;
+        let mut index = 0;
+        while index < targets.len() {
+            self.assign(&targets[index], items.get(index).unwrap_or(JinjaValue::OMITTED))?;
+            index += 1;
         }
         Ok(())
     }
 
-    /// A `set` or `filter` block. One that is left before its end has no text.
-    fn capture(
+    /// Evaluates a `set` or `filter` block. If `break`, `continue` or `return` leaves the block
+    /// early, its text is dropped.
+    fn capture_block(
         &mut self,
-        target: Option<&Target>,
-        filters: &[Link],
+        target: Option<&AssignTarget>,
+        filters: &[Postfix],
         body: &[Statement],
         tag: Span,
-        out: &mut Builder<'r>,
-    ) -> Result<Flow> {
-        let mut text = Builder::new(self.run);
+        out: &mut StringBuilder<'r>,
+    ) -> Result<StatementFlow> {
+        let mut text = StringBuilder::new(self.runtime);
         let flow = self.statements(body, &mut text)?;
-        if !matches!(flow, Flow::Next) {
+        if !matches!(flow, StatementFlow::Next) {
             return Ok(flow);
         }
-        let value = self.follow(self.printed_text(text), filters)?;
+        let value = self.apply_postfixes(self.finish_captured_output(text), filters)?;
         match target {
             Some(target) => self.assign(target, value)?,
-            None if self.run.rules.is_jinja2 => self.write(&value, tag, out)?,
+            None if self.runtime.rules.is_jinja2 => self.write_unescaped(&value, tag, out)?,
             None => self.print(&value, tag, out)?,
         }
-        Ok(Flow::Next)
+        Ok(StatementFlow::Next)
     }
 
-    fn with(
+    fn with_block(
         &mut self,
-        assignments: &[(Target, Expression)],
-        body: &Scoped,
-        out: &mut Builder<'r>,
-    ) -> Result<Flow> {
-        let outer = self.enter(Frame::within(&self.frame, &body.scope));
-        // In Jinja2, no value sees the names that the same tag sets.
+        assignments: &[(AssignTarget, Expression)],
+        body: &ScopedBody,
+        out: &mut StringBuilder<'r>,
+    ) -> Result<StatementFlow> {
+        let outer = self.enter_frame(Frame::child_of(&self.frame, &body.scope));
+        // In Jinja2, the values of a `with` tag cannot see the variables that the same tag sets.
         let mut waiting = Vec::new();
         for (target, expression) in assignments {
             let value = self.expression(expression)?;
-            if self.run.rules.is_jinja2 {
+            if self.runtime.rules.is_jinja2 {
                 waiting.push((target, value));
             } else {
                 self.assign(target, value)?;
@@ -267,27 +307,27 @@ impl<'r> Machine<'r> {
         Ok(flow)
     }
 
-    fn autoescape(
+    fn autoescape_block(
         &mut self,
         mode: &Expression,
         body: &[Statement],
-        out: &mut Builder<'r>,
-    ) -> Result<Flow> {
+        out: &mut StringBuilder<'r>,
+    ) -> Result<StatementFlow> {
         let value = self.expression(mode)?;
-        let escape = match value.as_str().filter(|_| !self.run.rules.is_jinja2) {
-            Some("html") => Escape::Html,
-            Some("json") => Escape::Json,
-            Some("none") => Escape::Off,
+        let auto_escape = match value.as_str().filter(|_| !self.runtime.rules.is_jinja2) {
+            Some("html") => AutoEscape::Html,
+            Some("json") => AutoEscape::Json,
+            Some("none") => AutoEscape::Off,
             Some(_) => {
                 let message = r#"`autoescape` takes a boolean, "html", "json" or "none""#;
                 return Err(Problem::new(message, mode.span));
             }
-            None if value.is_true() => Escape::Html,
-            None => Escape::Off,
+            None if value.is_truthy() => AutoEscape::Html,
+            None => AutoEscape::Off,
         };
-        let outer = self.run.escape.replace(escape);
+        let outer = self.runtime.auto_escape.replace(auto_escape);
         let flow = self.statements(body, out)?;
-        self.run.escape.set(outer);
+        self.runtime.auto_escape.set(outer);
         Ok(flow)
     }
 }

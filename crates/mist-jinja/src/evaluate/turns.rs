@@ -1,64 +1,83 @@
 //! The value `loop`.
 
 use super::frame::Frame;
-use crate::runtime::{Run, refusal};
-use crate::syntax::For;
-use crate::value::{List, Object, Value, memory};
+use crate::runtime::{Runtime, runtime_error};
+use crate::syntax::ForLoop;
+use crate::value::{JinjaList, JinjaObject, JinjaValue, memory};
 use mist_base::diagnostic::Result;
 use std::any::Any;
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
-pub(super) struct Loop {
-    pub node: Rc<For>,
-    /// The scope around the loop, until it ends.
-    pub around: RefCell<Option<Rc<Frame>>>,
-    pub list: List,
-    /// Where there is a condition: how many items have been tested, and those that passed.
-    pub tested: Cell<usize>,
-    pub passed: RefCell<Vec<Value>>,
-    pub turn: Cell<usize>,
-    /// How many recursive calls lie around it.
+/// The state of a running `for` loop, which templates see as the variable `loop`.
+pub(super) struct LoopState {
+    pub node: Rc<ForLoop>,
+    /// The frame around the loop, or `None` once the loop has ended.
+    pub outer_frame: RefCell<Option<Rc<Frame>>>,
+    pub list: JinjaList,
+    /// The number of items on which the loop's `if` filter has been evaluated.
+    pub tested_count: Cell<usize>,
+    /// The items that have passed the loop's `if` filter so far.
+    pub passed_items: RefCell<Vec<JinjaValue>>,
+    pub iteration: Cell<usize>,
+    /// The number of recursive calls of `loop` around this loop.
     pub depth: usize,
-    /// What `changed` was last given.
-    latest: RefCell<Option<Value>>,
+    /// The arguments of the last call of `loop.changed`.
+    last_changed_value: RefCell<Option<JinjaValue>>,
 }
 
-impl Loop {
-    pub(super) fn new(node: &Rc<For>, around: &Rc<Frame>, list: List, depth: usize) -> Loop {
-        Loop {
+impl LoopState {
+    pub(super) fn new(
+        node: &Rc<ForLoop>,
+        outer_frame: &Rc<Frame>,
+        list: JinjaList,
+        depth: usize,
+    ) -> LoopState {
+        LoopState {
             node: node.clone(),
-            around: RefCell::new(Some(around.clone())),
+            outer_frame: RefCell::new(Some(outer_frame.clone())),
             list,
-            tested: Cell::new(0),
-            passed: RefCell::default(),
-            turn: Cell::new(0),
+            tested_count: Cell::new(0),
+            passed_items: RefCell::default(),
+            iteration: Cell::new(0),
             depth,
-            latest: RefCell::default(),
+            last_changed_value: RefCell::default(),
         }
     }
 
-    /// The item of that turn, as far as items have been tested.
-    pub(super) fn item(&self, turn: usize) -> Option<Value> {
+    /// Returns the item of an iteration. With an `if` filter, only items that have already passed
+    /// it are found.
+    pub(super) fn item(&self, iteration: usize) -> Option<JinjaValue> {
         match self.node.condition {
-            None => self.list.get(turn),
-            Some(_) => self.passed.borrow().get(turn).cloned(),
+            None => self.list.get(iteration),
+            Some(_) => self.passed_items.borrow().get(iteration).cloned(),
         }
     }
 
     fn length(&self) -> usize {
-        if self.node.condition.is_some() { self.passed.borrow().len() } else { self.list.len() }
+        if self.node.condition.is_some() {
+            self.passed_items.borrow().len()
+        } else {
+            self.list.len()
+        }
     }
 
-    pub(super) fn method(&self, name: &str, given: &[Value], run: &Run) -> Result<Option<Value>> {
+    pub(super) fn call_method(
+        &self,
+        name: &str,
+        args: &[JinjaValue],
+        runtime: &Runtime,
+    ) -> Result<Option<JinjaValue>> {
         Ok(Some(match name {
-            "cycle" if given.is_empty() => return Err(refusal("`cycle` needs at least one item")),
-            "cycle" => given[self.turn.get() % given.len()].clone(),
+            "cycle" if args.is_empty() => {
+                return Err(runtime_error("`cycle` needs at least one item"));
+            }
+            "cycle" => args[self.iteration.get() % args.len()].clone(),
             "changed" => {
-                let now = Value::tuple(given.to_vec());
-                match self.latest.replace(Some(now.clone())) {
-                    Some(before) => Value::bool(!run.equal(&before, &now, 0)?),
-                    None => Value::bool(true),
+                let now = JinjaValue::tuple(args.to_vec());
+                match self.last_changed_value.replace(Some(now.clone())) {
+                    Some(before) => JinjaValue::bool(!runtime.equal(&before, &now, 0)?),
+                    None => JinjaValue::bool(true),
                 }
             }
             _ => return Ok(None),
@@ -66,9 +85,9 @@ impl Loop {
     }
 }
 
-impl Object for Loop {
+impl JinjaObject for LoopState {
     fn label(&self) -> String {
-        format!("<loop {}/{}>", self.turn.get(), self.length())
+        format!("<loop {}/{}>", self.iteration.get(), self.length())
     }
 
     fn attribute_names(&self) -> &'static [&'static str] {
@@ -87,20 +106,20 @@ impl Object for Loop {
         ]
     }
 
-    fn attribute(&self, name: &str) -> Option<Value> {
-        let turn = self.turn.get();
+    fn attribute(&self, name: &str) -> Option<JinjaValue> {
+        let iteration = self.iteration.get();
         Some(match name.as_bytes() {
-            b"index" => Value::count(turn + 1),
-            b"index0" => Value::count(turn),
-            b"first" => Value::bool(turn == 0),
-            b"last" => Value::bool(turn + 1 >= self.length()),
-            b"length" => Value::count(self.length()),
-            b"revindex" => Value::count(self.length().saturating_sub(turn)),
-            b"revindex0" => Value::count(self.length().saturating_sub(turn + 1)),
-            b"depth" => Value::count(self.depth + 1),
-            b"depth0" => Value::count(self.depth),
-            b"previtem" => self.item(turn.checked_sub(1)?)?,
-            b"nextitem" => self.item(turn + 1)?,
+            b"index" => JinjaValue::from_usize(iteration + 1),
+            b"index0" => JinjaValue::from_usize(iteration),
+            b"first" => JinjaValue::bool(iteration == 0),
+            b"last" => JinjaValue::bool(iteration + 1 >= self.length()),
+            b"length" => JinjaValue::from_usize(self.length()),
+            b"revindex" => JinjaValue::from_usize(self.length().saturating_sub(iteration)),
+            b"revindex0" => JinjaValue::from_usize(self.length().saturating_sub(iteration + 1)),
+            b"depth" => JinjaValue::from_usize(self.depth + 1),
+            b"depth0" => JinjaValue::from_usize(self.depth),
+            b"previtem" => self.item(iteration.checked_sub(1)?)?,
+            b"nextitem" => self.item(iteration + 1)?,
             _ => return None,
         })
     }
@@ -114,12 +133,12 @@ impl Object for Loop {
     }
 }
 
-impl Drop for Loop {
+impl Drop for LoopState {
     fn drop(&mut self) {
-        let passed = self.passed.take();
-        let latest = self.latest.take();
+        let passed = self.passed_items.take();
+        let latest = self.last_changed_value.take();
         if !passed.is_empty() || latest.is_some() {
-            memory::drop_flat((passed, latest));
+            memory::drop_without_overflow((passed, latest));
         }
     }
 }

@@ -1,163 +1,191 @@
-//! A run for an editor: it notes the values of names, goes on after a mistake, and tells what
-//! could stand where the editor has put its probe.
+//! Evaluation for an editor. It records the values of variables and continues after errors. To get
+//! completions, the editor puts a special word, the probe, at the cursor, and the run records the
+//! names that are valid there.
 
 use super::frame::Frame;
-use super::{Flow, Machine};
-use crate::builtins::{Host, Role};
-use crate::runtime::Builder;
-use crate::syntax::{Action, Link, Name, Parameter, Scoped, Statement, Step};
-use crate::value::Value;
+use super::{Evaluator, StatementFlow};
+use crate::builtins::{CallHost, CallRole};
+use crate::runtime::StringBuilder;
+use crate::syntax::{
+    Parameter, Postfix, PostfixKind, ScopedBody, Statement, StatementKind, Variable,
+};
+use crate::value::JinjaValue;
 use mist_base::diagnostic::{DiagnosticKind, Result};
 use mist_base::language::PROBE;
 use mist_base::span::Span;
 
-const MOST_ITEMS: usize = 200;
+const MAX_PROBED_ITEMS: usize = 200;
 
-impl<'r> Machine<'r> {
-    pub(super) fn watch(&self, at: Span, value: &Value) {
-        if self.run.is_watching {
-            self.run.record(at, value);
+impl<'r> Evaluator<'r> {
+    pub(super) fn record_if_enabled(&self, at: Span, value: &JinjaValue) {
+        if self.runtime.is_recording {
+            self.runtime.record_value(at, value);
         }
     }
 
-    /// The probe counts as true, so that the run goes on.
-    pub(super) fn watch_name(&mut self, name: &Name, value: Value) -> Value {
-        if *name.site.word != *PROBE {
-            self.run.record(name.site.at, &value);
+    /// Records the value of a variable. If the variable is the probe, records the visible names
+    /// instead and returns true, so that the run goes on.
+    pub(super) fn record_variable(&mut self, name: &Variable, value: JinjaValue) -> JinjaValue {
+        if *name.access.word != *PROBE {
+            self.runtime.record_value(name.access.word_span, &value);
             return value;
         }
-        self.probe_names();
-        Value::bool(true)
+        self.record_names_at_probe();
+        JinjaValue::bool(true)
     }
 
-    fn probe_names(&mut self) {
-        let visible = self.visible();
+    fn record_names_at_probe(&mut self) {
+        let visible = self.visible_variables();
         let macros = self
-            .engine
+            .environment
             .prelude
             .clone()
             .map_or(Vec::new(), |prelude| prelude.body.scope.names.clone());
         for (slot, name) in macros.iter().enumerate() {
             if let (Ok(Some(value)), Some(table)) = (
-                self.prelude_value(slot),
+                self.prelude_macro_at_slot(slot),
                 visible.as_table().filter(|table| table.field(name).is_none()),
             ) {
-                table.changeable().set_field(&Value::text(name), value);
+                table.make_mutable().set_field(&JinjaValue::from_str(name), value);
             }
         }
-        self.run.record_fields(&visible);
+        self.runtime.record_fields(&visible);
     }
 
-    pub(super) fn watch_call(&mut self, name: &Name, own: Option<&Value>) -> Result<()> {
-        match (own, self.lookup(Role::Function, &name.site.word)) {
-            _ if *name.site.word == *PROBE => self.probe_names(),
-            (Some(own), _) => self.run.record(name.site.at, own),
-            (None, Some(meaning)) => self.watch_meaning(meaning, name.site.at)?,
+    pub(super) fn record_callee(
+        &mut self,
+        name: &Variable,
+        own: Option<&JinjaValue>,
+    ) -> Result<()> {
+        match (own, self.find_callable(CallRole::Function, &name.access.word)) {
+            _ if *name.access.word == *PROBE => self.record_names_at_probe(),
+            (Some(own), _) => self.runtime.record_value(name.access.word_span, own),
+            (None, Some(callable_id)) => {
+                self.record_prelude_callee(callable_id, name.access.word_span)?
+            }
             (None, None) => {}
         }
         Ok(())
     }
 
-    /// Notes a filter, a test or a function that is a macro of the prelude.
-    pub(super) fn watch_meaning(&mut self, meaning: usize, at: Span) -> Result<()> {
-        if let Some(own) = self.prelude_meaning(&self.engine.meanings.get(meaning))? {
-            self.run.record(at, &own);
+    /// If a filter, test or function is a macro of the prelude, records that macro as the value at
+    /// `at`.
+    pub(super) fn record_prelude_callee(&mut self, callable_id: usize, at: Span) -> Result<()> {
+        if let Some(own) = self.prelude_override(&self.environment.callables.get(callable_id))? {
+            self.runtime.record_value(at, &own);
         }
         Ok(())
     }
 
-    pub(super) fn watch_parameter(&self, parameter: &Parameter, slot: usize) {
-        if let (Some(site), Some(value)) = (&parameter.miss.site, self.frame.get(slot)) {
-            self.run.record(site.at, &value);
+    pub(super) fn record_parameter(&self, parameter: &Parameter, slot: usize) {
+        if let (Some(access), Some(value)) = (&parameter.failed_lookup.access, self.frame.get(slot))
+        {
+            self.runtime.record_value(access.word_span, &value);
         }
     }
 
-    /// As an attribute, the probe asks for the fields of `owner`. As a filter, it asks for those of
-    /// the items, or of what the path that is its argument leads to in them.
-    pub(super) fn probe(&mut self, owner: Value, link: &Link) -> Result<Value> {
-        let Step::Filter(arguments) = &link.step else {
-            self.run.record_fields(&owner);
+    /// Records the completions for a probe that follows `owner`. For an attribute these are the
+    /// fields of `owner`. For a filter they are the fields of its items, or of what the filter's
+    /// argument selects in them.
+    pub(super) fn record_fields_at_probe(
+        &mut self,
+        owner: JinjaValue,
+        postfix: &Postfix,
+    ) -> Result<JinjaValue> {
+        let PostfixKind::Filter(arguments) = &postfix.kind else {
+            self.runtime.record_fields(&owner);
             return Ok(owner);
         };
-        let path = self.given(None, arguments)?.plain.pop();
-        let items = self.run.iterate(&owner)?;
-        for item in (0..MOST_ITEMS).map_while(|position| items.get(position)) {
+        let path = self.evaluate_arguments(None, arguments)?.positional.pop();
+        let items = self.runtime.iterate(&owner)?;
+        for item in (0..MAX_PROBED_ITEMS).map_while(|index| items.get(index)) {
             let reached = match &path {
-                Some(path) => self.run.follow(&item, path)?,
+                Some(path) => self.runtime.follow_path(&item, path)?,
                 None => Some(item),
             };
-            self.run.record_fields(&reached.unwrap_or(Value::ABSENT));
+            self.runtime.record_fields(&reached.unwrap_or(JinjaValue::OMITTED));
         }
         Ok(owner)
     }
 
-    pub(super) fn watched_statements(
+    /// Evaluates statements, and skips those that fail, unless they exceed a limit.
+    pub(super) fn statements_with_recovery(
         &mut self,
         statements: &[Statement],
-        out: &mut Builder<'r>,
-    ) -> Result<Flow> {
+        out: &mut StringBuilder<'r>,
+    ) -> Result<StatementFlow> {
         for statement in statements {
             let frame = self.frame.clone();
-            let depth = self.depth;
+            let depth = self.call_depth;
             let flow = match self.statement(statement, out) {
                 Ok(flow) => flow,
                 Err(problem) if problem.kind() == Some(DiagnosticKind::Limit) => {
                     return Err(problem);
                 }
                 Err(_) => {
-                    // This ends a run that was cancelled.
-                    self.run.check()?;
+                    // A cancelled run must not continue, and this check fails for one.
+                    self.runtime.check_limits()?;
                     self.frame = frame;
-                    self.depth = depth;
-                    Flow::Next
+                    self.call_depth = depth;
+                    StatementFlow::Next
                 }
             };
-            if statement.has_probe && !self.run.recording.borrow().has_met_probe() {
-                self.force(statement, out)?;
+            if statement.has_probe && !self.runtime.recording.borrow().has_met_probe() {
+                self.force_probe(statement, out)?;
             }
-            if !matches!(flow, Flow::Next) {
+            if !matches!(flow, StatementFlow::Next) {
                 return Ok(flow);
             }
         }
-        Ok(Flow::Next)
+        Ok(StatementFlow::Next)
     }
 
-    /// Runs the part of `statement` that has the probe, as the run has passed it by.
-    fn force(&mut self, statement: &Statement, out: &mut Builder<'r>) -> Result<()> {
+    /// Runs the part of `statement` that contains the probe, which normal evaluation has skipped,
+    /// such as a branch that was not taken.
+    fn force_probe(&mut self, statement: &Statement, out: &mut StringBuilder<'r>) -> Result<()> {
         let has_probe = |body: &[Statement]| body.iter().any(|inner| inner.has_probe);
-        let was_forcing = std::mem::replace(&mut self.run.recording.borrow_mut().is_forcing, true);
-        match &statement.action {
-            Action::If(branches, otherwise) => {
-                let mut bodies = branches.iter().map(|(_, body)| body).chain([otherwise]);
+        let was_forcing =
+            std::mem::replace(&mut self.runtime.recording.borrow_mut().is_forcing, true);
+        match &statement.kind {
+            StatementKind::If(branches, else_body) => {
+                let mut bodies = branches.iter().map(|(_, body)| body).chain([else_body]);
                 match bodies.find(|body| has_probe(body)) {
                     Some(body) => _ = self.statements(body, out)?,
                     None => {
-                        _ = branches.iter().any(|(condition, _)| self.holds(condition).is_err())
+                        _ = branches
+                            .iter()
+                            .any(|(condition, _)| self.evaluate_condition(condition).is_err())
                     }
                 }
             }
-            Action::For(node) if has_probe(&node.otherwise) => {
-                _ = self.statements(&node.otherwise, out)?
+            StatementKind::For(node) if has_probe(&node.else_body) => {
+                _ = self.statements(&node.else_body, out)?
             }
-            Action::For(node) => self.force_scope(&node.body, out)?,
-            Action::Macro(_, definition) => self.force_scope(&definition.body, out)?,
-            Action::With(_, body) => self.force_scope(body, out)?,
+            StatementKind::For(node) => self.force_probe_in_scope(&node.body, out)?,
+            StatementKind::Macro(_, definition) => {
+                self.force_probe_in_scope(&definition.body, out)?
+            }
+            StatementKind::With(_, body) => self.force_probe_in_scope(body, out)?,
             _ => {}
         }
-        self.run.recording.borrow_mut().is_forcing = was_forcing;
+        self.runtime.recording.borrow_mut().is_forcing = was_forcing;
         Ok(())
     }
 
-    /// Its names are there, but have no values.
-    fn force_scope(&mut self, body: &Scoped, out: &mut Builder<'r>) -> Result<()> {
-        let frame = Frame::within(&self.frame, &body.scope);
+    /// Runs a body that contains the probe, with all variables of its scope visible but undefined.
+    fn force_probe_in_scope(
+        &mut self,
+        body: &ScopedBody,
+        out: &mut StringBuilder<'r>,
+    ) -> Result<()> {
+        let frame = Frame::child_of(&self.frame, &body.scope);
         for slot in 0..body.scope.names.len() {
-            frame.set(slot, Value::missing());
+            frame.set(slot, JinjaValue::not_found());
         }
-        let outer = self.enter(frame);
+        let outer = self.enter_frame(frame);
         self.statements(&body.statements, out)?;
         self.frame = outer;
-        self.returned = None;
+        self.return_value = None;
         Ok(())
     }
 }

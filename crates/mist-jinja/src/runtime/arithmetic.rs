@@ -1,25 +1,28 @@
-//! The operators that compute.
+//! The arithmetic operators, and the concatenation and repetition of strings and lists.
 
-use super::builder::Builder;
-use super::show::{Escape, describe};
-use super::{Run, refusal, refusal_of};
+use super::builder::StringBuilder;
+use super::show::{AutoEscape, describe};
+use super::{Runtime, runtime_error, value_error};
 use crate::syntax::Operator;
-use crate::value::{Form, Kind, List, Number, Shape, Text, Value, Whole};
+use crate::value::{
+    Integer, JinjaKind, JinjaList, JinjaString, JinjaValue, ListShape, Number, StringForm,
+};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::span::Span;
 use std::rc::Rc;
 
-impl Run {
-    /// It takes `a`, so that it can add to what nothing else holds.
-    pub(crate) fn operate(
+impl Runtime {
+    /// Evaluates a binary operator. It takes `a` by value so that it can append in place to a
+    /// string or list that has no other owner.
+    pub(crate) fn apply_operator(
         &self,
         operator: Operator,
-        a: Value,
-        b: &Value,
+        a: JinjaValue,
+        b: &JinjaValue,
         at: Span,
-    ) -> Result<Value> {
-        let place = if a.place.is_none() { b.place } else { a.place };
-        if let (Kind::Int(a), Kind::Int(b)) = (&a.kind, &b.kind) {
+    ) -> Result<JinjaValue> {
+        let span = if a.span.is_none() { b.span } else { a.span };
+        if let (JinjaKind::Int(a), JinjaKind::Int(b)) = (&a.kind, &b.kind) {
             let quick = match operator {
                 Operator::Add => a.checked_add(*b),
                 Operator::Subtract => a.checked_sub(*b),
@@ -29,118 +32,135 @@ impl Run {
                 _ => None,
             };
             if let Some(number) = quick {
-                return Ok(Value { kind: Kind::Int(number), place });
+                return Ok(JinjaValue { kind: JinjaKind::Int(number), span });
             }
         }
-        let is_too_long = |value: &Value| {
+        let is_too_long = |value: &JinjaValue| {
             self.rules.is_jinja2
-                && matches!(value.kind, Kind::Text(Text { form: Form::Digits, .. }))
+                && matches!(
+                    value.kind,
+                    JinjaKind::String(JinjaString { form: StringForm::OversizedNumber, .. })
+                )
         };
         let result = match (operator, &a.kind, &b.kind) {
-            (Operator::Join, ..) if self.escape.get() == Escape::Html => self.joined_safely(a, b),
-            (Operator::Join, ..) => self.joined(a, b),
-            _ if is_too_long(&a) || is_too_long(b) => Err(too_large(operator)),
-            (Operator::Add, Kind::Text(_), Kind::Text(_)) => {
-                if self.rules.is_jinja2 || self.escape.get() == Escape::Html {
-                    self.joined_safely(a, b)
+            (Operator::Concat, ..) if self.auto_escape.get() == AutoEscape::Html => {
+                self.concat_html(a, b)
+            }
+            (Operator::Concat, ..) => self.concat(a, b),
+            _ if is_too_long(&a) || is_too_long(b) => Err(overflow_error(operator)),
+            (Operator::Add, JinjaKind::String(_), JinjaKind::String(_)) => {
+                if self.rules.is_jinja2 || self.auto_escape.get() == AutoEscape::Html {
+                    self.concat_html(a, b)
                 } else {
-                    self.joined(a, b)
+                    self.concat(a, b)
                 }
             }
-            (Operator::Add, Kind::List(_), Kind::List(_)) => self.added_lists(a, b),
-            (Operator::Multiply, Kind::Text(_) | Kind::List(_), _) => self.repeated(&a, b),
-            (Operator::Multiply, _, Kind::Text(_) | Kind::List(_)) => self.repeated(b, &a),
-            (Operator::Remainder, Kind::Text(_), _) => self.percent_operator(&a, b, at),
+            (Operator::Add, JinjaKind::List(_), JinjaKind::List(_)) => self.concat_lists(a, b),
+            (Operator::Multiply, JinjaKind::String(_) | JinjaKind::List(_), _) => {
+                self.repeat(&a, b)
+            }
+            (Operator::Multiply, _, JinjaKind::String(_) | JinjaKind::List(_)) => {
+                self.repeat(b, &a)
+            }
+            (Operator::Remainder, JinjaKind::String(_), _) => self.percent_operator(&a, b, at),
             _ => match (a.as_number(), b.as_number()) {
-                (Some(x), Some(y)) => compute(operator, x, y)
-                    .map_err(|problem| problem.note("the value is here", place)),
-                _ => Err(self.mismatch(operator, &a, b)),
+                (Some(x), Some(y)) => compute_numbers(operator, x, y)
+                    .map_err(|problem| problem.note("the value is here", span)),
+                _ => Err(self.operand_error(operator, &a, b)),
             },
         };
-        Ok(result?.or_at(place))
+        Ok(result?.or_span(span))
     }
 
-    pub(crate) fn signed(&self, sign: Operator, value: &Value) -> Result<Value> {
+    pub(crate) fn apply_unary(&self, symbol: Operator, value: &JinjaValue) -> Result<JinjaValue> {
         let result = match value.as_number() {
-            Some(Number::Fraction(number)) if sign == Operator::Add => Value::float(number),
-            Some(Number::Fraction(number)) => Value::float(-number),
-            Some(number) => compute(sign, Number::Whole(Whole::from(0)), number)?,
-            None if value.is_undefined() => return Err(self.undefined(value)),
+            Some(Number::Float(number)) if symbol == Operator::Add => JinjaValue::float(number),
+            Some(Number::Float(number)) => JinjaValue::float(-number),
+            Some(number) => compute_numbers(symbol, Number::Integer(Integer::from(0)), number)?,
+            None if value.is_undefined() => return Err(self.undefined_error(value)),
             None => {
-                let message = format!("`{}` needs a number, not {}", sign.sign(), describe(value));
-                return Err(refusal_of(message, value));
+                let message =
+                    format!("`{}` needs a number, not {}", symbol.symbol(), describe(value));
+                return Err(value_error(message, value));
             }
         };
-        Ok(result.at(value.place))
+        Ok(result.with_span(value.span))
     }
 
-    fn mismatch(&self, operator: Operator, a: &Value, b: &Value) -> Problem {
+    /// Builds the error for operands whose types `operator` does not accept.
+    fn operand_error(&self, operator: Operator, a: &JinjaValue, b: &JinjaValue) -> Problem {
         if let Some(missing) = [a, b].into_iter().find(|value| value.is_undefined()) {
-            return self.undefined(missing);
+            return self.undefined_error(missing);
         }
-        let sign = operator.sign();
-        let message = format!("`{sign}` cannot take {} and {}", describe(a), describe(b));
-        let is_b_at_fault = a.place.is_none() || a.is_number() && !b.place.is_none();
-        let problem = refusal_of(message, if is_b_at_fault { b } else { a });
+        let symbol = operator.symbol();
+        let message = format!("`{symbol}` cannot take {} and {}", describe(a), describe(b));
+        let is_b_to_blame = a.span.is_none() || a.is_number() && !b.span.is_none();
+        let problem = value_error(message, if is_b_to_blame { b } else { a });
         if a.as_str().or(b.as_str()).is_none() {
             return problem;
         }
-        problem.help("join text with `~`, or make it a number with `| number`")
+        problem.help("join strings with `~`, or convert a string with `| number`")
     }
 
-    /// Safe text makes what is added to it safe too.
-    fn joined_safely(&self, a: Value, b: &Value) -> Result<Value> {
+    /// Concatenates two values. If either is marked as safe HTML, the other is escaped and the
+    /// result is safe too.
+    fn concat_html(&self, a: JinjaValue, b: &JinjaValue) -> Result<JinjaValue> {
         if !a.is_safe() && !b.is_safe() {
-            return self.joined(a, b);
+            return self.concat(a, b);
         }
-        Ok(self.joined(self.escaped(&a)?, &self.escaped(b)?)?.in_form(Form::Safe))
+        Ok(self.concat(self.escape_html(&a)?, &self.escape_html(b)?)?.with_form(StringForm::Safe))
     }
 
-    fn joined(&self, a: Value, b: &Value) -> Result<Value> {
+    fn concat(&self, a: JinjaValue, b: &JinjaValue) -> Result<JinjaValue> {
         let mut builder = match a.kind {
-            Kind::Text(text) => Builder::continuing(self, text, a.place)?,
+            JinjaKind::String(text) => StringBuilder::starting_with(self, text, a.span)?,
             _ => {
-                let mut builder = Builder::new(self);
-                builder.push_spelled(&a)?;
+                let mut builder = StringBuilder::new(self);
+                builder.push_concatenated(&a)?;
                 builder
             }
         };
-        builder.push_spelled(b)?;
+        builder.push_concatenated(b)?;
         Ok(builder.finish())
     }
 
-    fn added_lists(&self, a: Value, b: &Value) -> Result<Value> {
-        let is_tuple = |value: &Value| value.as_list().is_some_and(List::is_tuple);
+    fn concat_lists(&self, a: JinjaValue, b: &JinjaValue) -> Result<JinjaValue> {
+        let is_tuple = |value: &JinjaValue| value.as_list().is_some_and(JinjaList::is_tuple);
         if is_tuple(&a) != is_tuple(b) {
-            return Err(self.mismatch(Operator::Add, &a, b).help("`| list` makes a tuple a list"));
+            return Err(self
+                .operand_error(Operator::Add, &a, b)
+                .help("`| list` makes a tuple a list"));
         }
         let mut added = self.items(b)?;
-        if let Kind::List(list @ List::Made(items, Shape::List)) = &a.kind {
+        if let JinjaKind::List(list @ JinjaList::Owned(items, ListShape::List)) = &a.kind {
             if Rc::strong_count(items) == 1 {
-                self.reserve_for(list.len(), added.len())?;
+                self.check_list_growth(list.len(), added.len())?;
                 items.splice(list.len(), list.len(), added);
                 return Ok(a);
             }
         }
         let mut items = self.items(&a)?;
-        self.reserve((items.len() + 2 * added.len()) * size_of::<Value>())?;
+        self.check_memory((items.len() + 2 * added.len()) * size_of::<JinjaValue>())?;
         items.reserve_exact(added.len());
         items.append(&mut added);
-        Ok(Value::shaped(items, if is_tuple(b) { Shape::Tuple } else { Shape::List }))
+        Ok(JinjaValue::list_with_shape(
+            items,
+            if is_tuple(b) { ListShape::Tuple } else { ListShape::List },
+        ))
     }
 
-    fn repeated(&self, value: &Value, times: &Value) -> Result<Value> {
+    fn repeat(&self, value: &JinjaValue, times: &JinjaValue) -> Result<JinjaValue> {
         let Some(count) = times.as_index() else {
-            return Err(self.mismatch(Operator::Multiply, value, times));
+            return Err(self.operand_error(Operator::Multiply, value, times));
         };
         let count = usize::try_from(count).unwrap_or(0);
-        if let Kind::Text(text) = &value.kind {
-            let mut builder = Builder::new(self);
-            builder.push_repeated(text.as_str(), count, value.clone().or_at(times.place).place)?;
-            return Ok(builder.finish().in_form(if value.is_safe() {
-                Form::Safe
+        if let JinjaKind::String(text) = &value.kind {
+            let mut builder = StringBuilder::new(self);
+            builder.push_repeated(text.as_str(), count, value.clone().or_span(times.span).span)?;
+            return Ok(builder.finish().with_form(if value.is_safe() {
+                StringForm::Safe
             } else {
-                Form::Plain
+                StringForm::Plain
             }));
         }
         let once = self.items(value)?;
@@ -150,51 +170,55 @@ impl Run {
         while items.len() < length {
             items.extend_from_slice(&once);
         }
-        let is_tuple = value.as_list().is_some_and(List::is_tuple);
-        Ok(Value::shaped(items, if is_tuple { Shape::Tuple } else { Shape::List }))
+        let is_tuple = value.as_list().is_some_and(JinjaList::is_tuple);
+        Ok(JinjaValue::list_with_shape(
+            items,
+            if is_tuple { ListShape::Tuple } else { ListShape::List },
+        ))
     }
 }
 
-fn too_large(operator: Operator) -> Problem {
-    refusal(format!("the result of `{}` does not fit 128 bits", operator.sign()))
+fn overflow_error(operator: Operator) -> Problem {
+    runtime_error(format!("the result of `{}` does not fit 128 bits", operator.symbol()))
 }
 
-fn compute(operator: Operator, a: Number, b: Number) -> Result<Value> {
+fn compute_numbers(operator: Operator, a: Number, b: Number) -> Result<JinjaValue> {
     let is_division =
         matches!(operator, Operator::Divide | Operator::FloorDivide | Operator::Remainder);
-    let is_inverse = operator == Operator::Power && a.fraction() == 0.0 && b.fraction() < 0.0;
-    if is_division && b.fraction() == 0.0 || is_inverse {
-        return Err(refusal("this divides by zero"));
+    let is_inverse = operator == Operator::Power && a.to_f64() == 0.0 && b.to_f64() < 0.0;
+    if is_division && b.to_f64() == 0.0 || is_inverse {
+        return Err(runtime_error("this divides by zero"));
     }
-    let (Number::Whole(x), Number::Whole(y)) = (a, b) else {
-        return Ok(Value::float(compute_fractions(operator, a.fraction(), b.fraction())));
+    let (Number::Integer(x), Number::Integer(y)) = (a, b) else {
+        return Ok(JinjaValue::float(compute_floats(operator, a.to_f64(), b.to_f64())));
     };
-    let whole = match operator {
-        Operator::Add => x.plus(y),
-        Operator::Subtract => x.minus(y),
-        Operator::Multiply => x.times(y),
-        Operator::FloorDivide => x.quotient(y),
-        Operator::Remainder => x.remainder(y),
-        Operator::Power if !y.is_negative => x.power(y.size),
-        _ => return Ok(Value::float(compute_fractions(operator, a.fraction(), b.fraction()))),
+    let integer = match operator {
+        Operator::Add => x.checked_add(y),
+        Operator::Subtract => x.checked_sub(y),
+        Operator::Multiply => x.checked_mul(y),
+        Operator::FloorDivide => x.checked_div_floor(y),
+        Operator::Remainder => x.checked_rem_floor(y),
+        Operator::Power if !y.is_negative => x.checked_pow(y.magnitude),
+        _ => return Ok(JinjaValue::float(compute_floats(operator, a.to_f64(), b.to_f64()))),
     };
-    whole.map(Value::whole).ok_or_else(|| too_large(operator))
+    integer.map(JinjaValue::integer).ok_or_else(|| overflow_error(operator))
 }
 
-fn compute_fractions(operator: Operator, a: f64, b: f64) -> f64 {
+fn compute_floats(operator: Operator, a: f64, b: f64) -> f64 {
     match operator {
-        Operator::Add | Operator::Join => a + b,
+        Operator::Add | Operator::Concat => a + b,
         Operator::Subtract => a - b,
         Operator::Multiply => a * b,
         Operator::Divide => a / b,
         Operator::Power => a.powf(b),
-        Operator::Remainder => floored(a, b).1,
-        Operator::FloorDivide => floored(a, b).0,
+        Operator::Remainder => div_rem_floor(a, b).1,
+        Operator::FloorDivide => div_rem_floor(a, b).0,
     }
 }
 
-/// The quotient, rounded down, and a remainder that has the sign of `b`.
-fn floored(a: f64, b: f64) -> (f64, f64) {
+/// Returns the quotient rounded down, and the remainder with the sign of `b`, as Python's `divmod`
+/// does.
+fn div_rem_floor(a: f64, b: f64) -> (f64, f64) {
     let mut rest = a % b;
     let mut quotient = ((a - rest) / b).round();
     if rest == 0.0 {

@@ -1,171 +1,199 @@
 //! Formats such as `"{:#06x}"`, for the method `format`.
 
-use super::builder::Builder;
-use super::field::{Field, take_count, take_one_of};
-use super::{Run, refusal};
-use crate::value::{Form, Value};
+use super::builder::StringBuilder;
+use super::field::{FormatSpec, take_count, take_one_of};
+use super::{Runtime, runtime_error};
+use crate::value::{JinjaValue, StringForm};
 use mist_base::diagnostic::{Problem, Result, shortened};
 use mist_base::span::Span;
 
-/// The arguments of a format.
-struct Supply<'a> {
-    values: &'a [Value],
-    named: &'a [(Value, Value)],
-    /// How many fields without a number there have been.
-    taken: usize,
-    has_numbers: bool,
+/// The arguments of a call of `str.format`, and how its fields have used them so far.
+struct BraceArguments<'a> {
+    positional: &'a [JinjaValue],
+    named: &'a [(JinjaValue, JinjaValue)],
+    /// The index of the argument that the next `{}` takes.
+    next_index: usize,
+    has_explicit_index: bool,
     at: Span,
 }
 
-fn malformed(what: &str) -> Problem {
-    refusal(format!("this format has {what}")).help("for a brace itself, write two")
+fn malformed_braces_error(what: &str) -> Problem {
+    runtime_error(format!("this format has {what}")).help("for a literal brace, write two")
 }
 
-impl Run {
-    pub(crate) fn braces(
+impl Runtime {
+    /// Fills the fields of a format such as `"{:#06x}"`, for the method `format`.
+    pub(crate) fn format_braces(
         &self,
-        format: &Value,
-        values: &[Value],
-        named: &[(Value, Value)],
+        format: &JinjaValue,
+        values: &[JinjaValue],
+        named: &[(JinjaValue, JinjaValue)],
         at: Span,
-    ) -> Result<Value> {
-        self.fill(format, &mut Supply { values, named, taken: 0, has_numbers: false, at }, 0)
+    ) -> Result<JinjaValue> {
+        self.fill_braces(
+            format,
+            &mut BraceArguments {
+                positional: values,
+                named,
+                next_index: 0,
+                has_explicit_index: false,
+                at,
+            },
+            0,
+        )
     }
 
-    /// A field's own format may have fields, which is a `depth` of 1.
-    fn fill(&self, format: &Value, supply: &mut Supply, depth: usize) -> Result<Value> {
-        let whole = format.str();
-        self.spend_on_text(whole.len())?;
-        let bytes = whole.as_bytes();
-        let mut builder = Builder::new(self);
+    /// Fills the fields of `format`. The spec of a field may itself have fields, as in
+    /// `{:{width}}`, which are filled at a `depth` of 1.
+    fn fill_braces(
+        &self,
+        format: &JinjaValue,
+        arguments: &mut BraceArguments,
+        depth: usize,
+    ) -> Result<JinjaValue> {
+        let format_string = format.str_or_empty();
+        self.spend_on_bytes(format_string.len())?;
+        let bytes = format_string.as_bytes();
+        let mut builder = StringBuilder::new(self);
         let mut copied = 0;
         while let Some(length) = bytes[copied..].iter().position(|byte| matches!(byte, b'{' | b'}'))
         {
             let brace = copied + length;
             let is_doubled = bytes.get(brace + 1) == Some(&bytes[brace]);
-            builder.push_part(format, copied..brace + usize::from(is_doubled))?;
+            builder.push_substring(format, copied..brace + usize::from(is_doubled))?;
             copied = brace + 2;
             if is_doubled {
                 continue;
             }
-            let end = field_end(bytes, brace).filter(|_| depth < 2);
-            let end = end.ok_or_else(|| malformed("a brace without its partner"))?;
-            let (field, mut value) = self.brace_field(&whole[brace + 1..end], supply, depth)?;
+            let end = closing_brace(bytes, brace).filter(|_| depth < 2);
+            let end = end.ok_or_else(|| malformed_braces_error("an unmatched brace"))?;
+            let (spec, mut value) =
+                self.brace_field(&format_string[brace + 1..end], arguments, depth)?;
             if format.is_safe() && self.rules.is_jinja2 && !value.is_number() {
-                value = self.escaped(&value)?;
+                value = self.escape_html(&value)?;
             }
-            builder.push_field(&field, &value, supply.at)?;
+            builder.push_formatted(&spec, &value, arguments.at)?;
             copied = end + 1;
         }
-        builder.push_part(format, copied..whole.len())?;
+        builder.push_substring(format, copied..format_string.len())?;
         let is_safe = format.is_safe() && self.rules.is_jinja2;
-        Ok(builder.finish().in_form(if is_safe { Form::Safe } else { Form::Plain }))
+        Ok(builder.finish().with_form(if is_safe { StringForm::Safe } else { StringForm::Plain }))
     }
 
+    /// Parses the text between the braces of one field, and returns its spec and its value.
     fn brace_field(
         &self,
         inside: &str,
-        supply: &mut Supply,
+        arguments: &mut BraceArguments,
         depth: usize,
-    ) -> Result<(Field, Value)> {
+    ) -> Result<(FormatSpec, JinjaValue)> {
         let (name, mut rest) =
             inside.split_at(inside.find([':', '!', '.', '[']).unwrap_or(inside.len()));
-        let lacking =
-            || refusal(format!("this format has no value for `{{{}}}`", shortened(inside)));
-        let mut value = supply.find(name)?.ok_or_else(lacking)?;
+        let missing_error =
+            || runtime_error(format!("this format has no value for `{{{}}}`", shortened(inside)));
+        let mut value = arguments.find(name)?.ok_or_else(missing_error)?;
         while let Some(opener) = take_one_of(&mut rest, b".[") {
             let (part, after) = match opener {
-                '[' => rest.split_once(']').ok_or_else(|| malformed("a `[` without `]`"))?,
+                '[' => rest
+                    .split_once(']')
+                    .ok_or_else(|| malformed_braces_error("a `[` without `]`"))?,
                 _ => rest.split_at(rest.find([':', '!', '.', '[']).unwrap_or(rest.len())),
             };
-            value = self.step(&value, part)?.ok_or_else(lacking)?;
+            value = self.follow_path_segment(&value, part)?.ok_or_else(missing_error)?;
             rest = after;
         }
         if take_one_of(&mut rest, b"!").is_some() {
-            let kind = take_one_of(&mut rest, b"sra").ok_or_else(|| malformed("an unknown `!`"))?;
-            let mut converted = Builder::new(self);
-            converted.push_field(
-                &Field { kind: Some(kind), ..Field::default() },
+            let conversion = take_one_of(&mut rest, b"sra")
+                .ok_or_else(|| malformed_braces_error("an unknown `!`"))?;
+            let mut converted = StringBuilder::new(self);
+            converted.push_formatted(
+                &FormatSpec { conversion: Some(conversion), ..FormatSpec::default() },
                 &value,
-                supply.at,
+                arguments.at,
             )?;
             value = converted.finish();
         }
-        let unreadable = || refusal(format!("cannot read the format `{{{}}}`", shortened(inside)));
-        let spelled =
-            rest.strip_prefix(':').or(rest.is_empty().then_some("")).ok_or_else(unreadable)?;
-        let field = if spelled.contains('{') {
-            read_field(self.fill(&Value::text(spelled), supply, depth + 1)?.str())
+        let invalid_error =
+            || runtime_error(format!("cannot read the format `{{{}}}`", shortened(inside)));
+        let spec_text =
+            rest.strip_prefix(':').or(rest.is_empty().then_some("")).ok_or_else(invalid_error)?;
+        let spec = if spec_text.contains('{') {
+            parse_brace_spec(
+                self.fill_braces(&JinjaValue::from_str(spec_text), arguments, depth + 1)?
+                    .str_or_empty(),
+            )
         } else {
-            read_field(spelled)
+            parse_brace_spec(spec_text)
         };
-        let mut field = field.ok_or_else(unreadable)?;
-        // Outside the dialect, the flag `0` overrules the alignment of a number, and is nothing to text.
-        if field.has_zeros && !self.rules.is_jinja2 {
+        let mut spec = spec.ok_or_else(invalid_error)?;
+        // In mist's dialect, the flag `0` overrides the alignment of a number and has no effect on
+        // a string.
+        if spec.is_zero_padded && !self.rules.is_jinja2 {
             if value.is_number()
-                || value.as_number().is_some() && field.kind.is_some_and(|kind| kind != 's')
+                || value.as_number().is_some()
+                    && spec.conversion.is_some_and(|conversion| conversion != 's')
             {
-                (field.fill, field.align) = (None, None);
+                (spec.fill, spec.align) = (None, None);
             } else {
-                field.has_zeros = false;
+                spec.is_zero_padded = false;
             }
         }
-        Ok((field, value))
+        Ok((spec, value))
     }
 }
 
-impl Supply<'_> {
-    fn find(&mut self, name: &str) -> Result<Option<Value>> {
-        let position = if name.is_empty() {
-            self.taken += 1;
-            self.taken - 1
+impl BraceArguments<'_> {
+    fn find(&mut self, name: &str) -> Result<Option<JinjaValue>> {
+        let index = if name.is_empty() {
+            self.next_index += 1;
+            self.next_index - 1
         } else if let Ok(number) = name.parse() {
-            self.has_numbers = true;
+            self.has_explicit_index = true;
             number
         } else {
             let found = self.named.iter().find(|(key, _)| key.as_str() == Some(name));
             return Ok(found.map(|(_, value)| value.clone()));
         };
-        if self.has_numbers && self.taken > 0 {
-            return Err(refusal("this format has fields with numbers and fields without"));
+        if self.has_explicit_index && self.next_index > 0 {
+            return Err(runtime_error("this format mixes numbered and unnumbered fields"));
         }
-        Ok(self.values.get(position).cloned())
+        Ok(self.positional.get(index).cloned())
     }
 }
 
-/// The position of the `}` that closes the brace at `start`.
-fn field_end(bytes: &[u8], start: usize) -> Option<usize> {
+/// Returns the offset of the `}` that closes the brace at `start`.
+fn closing_brace(bytes: &[u8], start: usize) -> Option<usize> {
     let mut open: usize = 0;
-    for (position, byte) in bytes.iter().enumerate().skip(start) {
+    for (index, byte) in bytes.iter().enumerate().skip(start) {
         open = (open + usize::from(*byte == b'{')).checked_sub(usize::from(*byte == b'}'))?;
         if open == 0 {
-            return Some(position);
+            return Some(index);
         }
     }
     None
 }
 
-/// Reads what follows the colon.
-fn read_field(mut rest: &str) -> Option<Field> {
-    let mut field = Field::default();
+/// Parses the part of a field after its colon, such as `#06x`.
+fn parse_brace_spec(mut rest: &str) -> Option<FormatSpec> {
+    let mut spec = FormatSpec::default();
     let mut characters = rest.chars();
     if let (Some(fill), Some('<' | '>' | '^' | '=')) = (characters.next(), characters.next()) {
-        field.fill = Some(fill);
+        spec.fill = Some(fill);
         rest = &rest[fill.len_utf8()..];
     }
-    field.align = take_one_of(&mut rest, b"<>^=");
-    field.sign = match take_one_of(&mut rest, b"+- ") {
+    spec.align = take_one_of(&mut rest, b"<>^=");
+    spec.sign = match take_one_of(&mut rest, b"+- ") {
         Some('+') => "+",
         Some(' ') => " ",
         _ => "",
     };
-    field.is_alternate = take_one_of(&mut rest, b"#").is_some();
-    field.has_zeros = take_one_of(&mut rest, b"0").is_some();
-    field.width = take_count(&mut rest).unwrap_or(0);
-    field.separator = take_one_of(&mut rest, b",_");
+    spec.is_alternate = take_one_of(&mut rest, b"#").is_some();
+    spec.is_zero_padded = take_one_of(&mut rest, b"0").is_some();
+    spec.width = take_count(&mut rest).unwrap_or(0);
+    spec.separator = take_one_of(&mut rest, b",_");
     if take_one_of(&mut rest, b".").is_some() {
-        field.precision = Some(take_count(&mut rest)?);
+        spec.precision = Some(take_count(&mut rest)?);
     }
-    field.kind = take_one_of(&mut rest, b"bcdeEfFgGnosxX%");
-    rest.is_empty().then_some(field)
+    spec.conversion = take_one_of(&mut rest, b"bcdeEfFgGnosxX%");
+    rest.is_empty().then_some(spec)
 }

@@ -1,177 +1,210 @@
-//! Text that is being put together: an output, the text of a macro, or a filter's result.
+//! Builds strings within the limits: an output, the text of a macro, or the result of a filter.
 
-use super::Run;
-use crate::value::{Kind, Made, Text, Value};
+use super::Runtime;
+use crate::value::{JinjaKind, JinjaString, JinjaValue, StringBuffer};
 use mist_base::diagnostic::Result;
 use mist_base::language::{CallChain, Mark};
 use mist_base::limits::Limit;
 use mist_base::span::{Source, Span};
 use std::ops::Range;
 
-/// Copying so many bytes takes one fuel.
-const BYTES_A_FUEL: usize = 512;
+/// Copying this many bytes costs one fuel.
+const COPIED_BYTES_PER_FUEL: usize = 512;
 
-pub(crate) struct Builder<'r> {
-    pub run: &'r Run,
-    /// Where a template has said `extends`, after which what it prints is dropped.
-    pub end: Option<usize>,
-    made: Made,
-    /// So many bytes can be added with no look at the limits.
-    room: usize,
-    /// That of the first piece that has one.
-    place: Span,
-    what: &'static str,
+/// A growing string that checks the limits on size and memory. In a traced run it also records a
+/// mark for the origin of each piece.
+pub(crate) struct StringBuilder<'r> {
+    pub runtime: &'r Runtime,
+    /// The length of the output when the template reached `extends`. What the template prints after
+    /// that is dropped.
+    pub extends_offset: Option<usize>,
+    buffer: StringBuffer,
+    /// The number of bytes that can be appended without checking the limits again.
+    spare_capacity: usize,
+    /// The span of the finished string: that of the first piece that has one.
+    span: Span,
+    too_large_message: &'static str,
 }
 
-impl<'r> Builder<'r> {
-    pub(crate) fn new(run: &'r Run) -> Builder<'r> {
-        let made = Made::new(String::new());
-        Builder { run, end: None, made, room: 0, place: Span::NONE, what: "this text is too large" }
+impl<'r> StringBuilder<'r> {
+    pub(crate) fn new(runtime: &'r Runtime) -> StringBuilder<'r> {
+        let buffer = StringBuffer::new(String::new());
+        StringBuilder {
+            runtime,
+            extends_offset: None,
+            buffer,
+            spare_capacity: 0,
+            span: Span::NONE,
+            too_large_message: "this string is too large",
+        }
     }
 
-    pub(crate) fn for_output(run: &'r Run) -> Builder<'r> {
-        Builder { what: "the output is too large", ..Builder::new(run) }
+    pub(crate) fn for_output(runtime: &'r Runtime) -> StringBuilder<'r> {
+        StringBuilder {
+            too_large_message: "the output is too large",
+            ..StringBuilder::new(runtime)
+        }
     }
 
-    /// Starts with `text`, in its own memory if nothing else holds it.
-    pub(crate) fn continuing(run: &'r Run, text: Text, place: Span) -> Result<Builder<'r>> {
-        let mut builder = Builder::new(run);
-        match text.into_made() {
-            Ok(made) => {
-                builder.room =
-                    made.text.capacity().min(builder.most()).saturating_sub(made.text.len());
-                builder.made = made;
-                builder.place = place;
-                if run.is_traced && builder.made.marks.is_empty() && builder.len() > 0 {
-                    builder.made.marks.push(Mark::of_data(0, place));
+    /// Creates a builder that starts with `text`. It reuses the buffer of `text` if that has no
+    /// other owner.
+    pub(crate) fn starting_with(
+        runtime: &'r Runtime,
+        text: JinjaString,
+        span: Span,
+    ) -> Result<StringBuilder<'r>> {
+        let mut builder = StringBuilder::new(runtime);
+        match text.into_buffer() {
+            Ok(buffer) => {
+                builder.spare_capacity = buffer
+                    .text
+                    .capacity()
+                    .min(builder.max_bytes())
+                    .saturating_sub(buffer.text.len());
+                builder.buffer = buffer;
+                builder.span = span;
+                if runtime.is_traced && builder.buffer.marks.is_empty() && builder.len() > 0 {
+                    builder.buffer.marks.push(Mark::of_data(0, span));
                 }
             }
-            Err(text) => builder.push_text(&text, place)?,
+            Err(text) => builder.push_string(&text, span)?,
         }
         Ok(builder)
     }
 
     pub(crate) fn len(&self) -> usize {
-        self.made.text.len()
+        self.buffer.text.len()
     }
 
-    fn most(&self) -> usize {
-        self.run.limits.get(Limit::OutputBytes).min(Text::MOST_BYTES)
+    fn max_bytes(&self) -> usize {
+        self.runtime.limits.get(Limit::OutputBytes).min(JinjaString::MAX_BYTES)
     }
 
-    /// Makes room for so many more bytes, or fails.
+    /// Reserves capacity for `more` bytes, or fails if that would exceed a limit.
     #[cold]
     pub(crate) fn grow(&mut self, more: usize) -> Result<()> {
         let length = self.len();
-        let most = self.most();
-        if more > most.saturating_sub(length) {
-            return Err(self.run.limits.exceeded(Limit::OutputBytes, self.what, Span::NONE));
+        let max_bytes = self.max_bytes();
+        if more > max_bytes.saturating_sub(length) {
+            return Err(self.runtime.limits.exceeded(
+                Limit::OutputBytes,
+                self.too_large_message,
+                Span::NONE,
+            ));
         }
-        let capacity = (length + more).max(length * 2).max(32).min(most);
-        if capacity > BYTES_A_FUEL {
-            self.run.spend(capacity / BYTES_A_FUEL)?;
-            self.run.reserve(capacity - length)?;
+        let capacity = (length + more).max(length * 2).max(32).min(max_bytes);
+        if capacity > COPIED_BYTES_PER_FUEL {
+            self.runtime.spend(capacity / COPIED_BYTES_PER_FUEL)?;
+            self.runtime.check_memory(capacity - length)?;
         }
-        self.made.text.reserve_exact(capacity - length);
-        self.made.settle();
-        self.room = capacity - length;
+        self.buffer.text.reserve_exact(capacity - length);
+        self.buffer.update_charge();
+        self.spare_capacity = capacity - length;
         Ok(())
     }
 
-    /// Adds to the latest piece.
+    /// Appends `text` without a new mark, so that it continues the previous piece.
     #[inline]
-    pub(crate) fn extend(&mut self, text: &str) -> Result<()> {
-        if text.len() > self.room {
+    pub(crate) fn push_unmarked(&mut self, text: &str) -> Result<()> {
+        if text.len() > self.spare_capacity {
             self.grow(text.len())?;
         }
-        self.room -= text.len();
-        self.made.text.push_str(text);
+        self.spare_capacity -= text.len();
+        self.buffer.text.push_str(text);
         Ok(())
     }
 
-    /// Adds text that no data has made.
+    /// Appends text that does not come from the data.
     pub(crate) fn push(&mut self, text: &str) -> Result<()> {
-        self.push_at(text, Span::NONE)
+        self.push_with_span(text, Span::NONE)
     }
 
-    pub(crate) fn push_at(&mut self, text: &str, data: Span) -> Result<()> {
-        if self.place.is_none() {
-            self.place = data;
+    /// Appends text that was computed from the data at the span `data`.
+    pub(crate) fn push_with_span(&mut self, text: &str, data: Span) -> Result<()> {
+        if self.span.is_none() {
+            self.span = data;
         }
-        if self.run.is_traced && !text.is_empty() {
-            self.made.marks.push(Mark::of_data(self.made.text.len(), data));
+        if self.runtime.is_traced && !text.is_empty() {
+            self.buffer.marks.push(Mark::of_data(self.buffer.text.len(), data));
         }
-        self.extend(text)
+        self.push_unmarked(text)
     }
 
     pub(crate) fn push_repeated(&mut self, text: &str, count: usize, data: Span) -> Result<()> {
         let bytes = text.len().saturating_mul(count);
-        if bytes > self.room {
+        if bytes > self.spare_capacity {
             self.grow(bytes)?;
         }
-        self.push_at(&text.repeat(count), data)
+        self.push_with_span(&text.repeat(count), data)
     }
 
-    /// Adds a text with its pieces.
-    pub(crate) fn push_text(&mut self, text: &Text, place: Span) -> Result<()> {
-        if !self.run.is_traced || text.marks().is_empty() {
-            return self.push_at(text.as_str(), place);
+    /// Appends a string together with its marks.
+    pub(crate) fn push_string(&mut self, text: &JinjaString, span: Span) -> Result<()> {
+        if !self.runtime.is_traced || text.marks().is_empty() {
+            return self.push_with_span(text.as_str(), span);
         }
-        if self.place.is_none() {
-            self.place = place;
+        if self.span.is_none() {
+            self.span = span;
         }
         for mark in text.marks() {
-            self.made.marks.push(mark.moved(text.window().start, self.made.text.len()));
+            self.buffer.marks.push(mark.moved(text.byte_range().start, self.buffer.text.len()));
         }
-        self.made.settle();
-        self.extend(text.as_str())
+        self.buffer.update_charge();
+        self.push_unmarked(text.as_str())
     }
 
-    /// Adds a value that is text, as made from `data` if it has no place of its own.
-    pub(crate) fn push_or_at(&mut self, value: &Value, data: Span) -> Result<()> {
-        let Kind::Text(text) = &value.kind else { return Ok(()) };
-        self.push_text(text, if value.place.is_none() { data } else { value.place })
+    /// Appends a string value, and attributes it to the span `data` if it has no span of its own.
+    pub(crate) fn push_string_or_span(&mut self, value: &JinjaValue, data: Span) -> Result<()> {
+        let JinjaKind::String(text) = &value.kind else { return Ok(()) };
+        self.push_string(text, if value.span.is_none() { data } else { value.span })
     }
 
-    /// Adds `margin`, as written by the tag that wrote the byte at `offset` of `text`.
-    pub(crate) fn push_before(&mut self, margin: &str, text: &Value, offset: usize) -> Result<()> {
-        let first = self.pieces();
-        self.push(margin)?;
-        if let (Kind::Text(text), true) = (&text.kind, self.pieces() > first) {
-            let line = text.part(&(offset..text.len()));
-            if let Some(next) = line.marks().first().map(|mark| mark.moved(line.window().start, 0))
+    /// Appends `indentation`, and attributes it to the tag that wrote the byte at `offset` of
+    /// `text`.
+    pub(crate) fn push_indentation(
+        &mut self,
+        indentation: &str,
+        text: &JinjaValue,
+        offset: usize,
+    ) -> Result<()> {
+        let first = self.mark_count();
+        self.push(indentation)?;
+        if let (JinjaKind::String(text), true) = (&text.kind, self.mark_count() > first) {
+            let line = text.slice(&(offset..text.len()));
+            if let Some(next) =
+                line.marks().first().map(|mark| mark.moved(line.byte_range().start, 0))
             {
-                self.claim(first, next.template, &next.chain);
+                self.attribute_marks_to_tag(first, next.template, &next.chain);
             }
         }
         Ok(())
     }
 
-    /// Adds the bytes `range` of a value that is text.
-    pub(crate) fn push_part(&mut self, value: &Value, range: Range<usize>) -> Result<()> {
-        if !self.run.is_traced && (!self.place.is_none() || value.place.is_none()) {
-            return self.extend(&value.str()[range]);
+    /// Appends the bytes `range` of a string value.
+    pub(crate) fn push_substring(&mut self, value: &JinjaValue, range: Range<usize>) -> Result<()> {
+        if !self.runtime.is_traced && (!self.span.is_none() || value.span.is_none()) {
+            return self.push_unmarked(&value.str_or_empty()[range]);
         }
-        let part = self.run.part(value, range);
+        let part = self.runtime.substring(value, range);
         match &part.kind {
-            Kind::Text(text) => self.push_text(text, part.place),
+            JinjaKind::String(text) => self.push_string(text, part.span),
             _ => Ok(()),
         }
     }
 
-    /// Adds a template's own text.
+    /// Appends literal text of a template.
     pub(crate) fn push_literal(
         &mut self,
         source: &Source,
         range: &Range<usize>,
         chain: &CallChain,
     ) -> Result<()> {
-        if self.run.is_traced {
+        if self.runtime.is_traced {
             let base = self.len();
-            source.runs(range.clone(), &mut |run, template| {
-                let start = base + run.start - range.start;
+            source.runs(range.clone(), &mut |piece, template| {
+                let start = base + piece.start - range.start;
                 let mark = Mark::of_data(start, Span::NONE);
-                self.made.marks.push(Mark {
+                self.buffer.marks.push(Mark {
                     template,
                     literal: true,
                     chain: chain.clone(),
@@ -179,21 +212,22 @@ impl<'r> Builder<'r> {
                 });
             });
         }
-        self.extend(&source.text()[range.start..range.end])
+        self.push_unmarked(&source.text()[range.start..range.end])
     }
 
     pub(crate) fn truncate(&mut self, end: usize) {
-        self.made.text.truncate(end);
-        self.made.marks.truncate(self.made.marks.partition_point(|mark| mark.start < end));
+        self.buffer.text.truncate(end);
+        self.buffer.marks.truncate(self.buffer.marks.partition_point(|mark| mark.start < end));
     }
 
-    pub(crate) fn pieces(&self) -> usize {
-        self.made.marks.len()
+    pub(crate) fn mark_count(&self) -> usize {
+        self.buffer.marks.len()
     }
 
-    /// Puts the pieces from `first` on down to `tag`, unless a tag has printed them before.
-    pub(crate) fn claim(&mut self, first: usize, tag: Span, chain: &CallChain) {
-        for mark in &mut self.made.marks[first..] {
+    /// Attributes the marks from index `first` on to `tag`, except those that an earlier tag has
+    /// printed.
+    pub(crate) fn attribute_marks_to_tag(&mut self, first: usize, tag: Span, chain: &CallChain) {
+        for mark in &mut self.buffer.marks[first..] {
             if mark.template.is_none() {
                 mark.template = tag;
                 mark.chain = chain.clone();
@@ -201,42 +235,47 @@ impl<'r> Builder<'r> {
         }
     }
 
-    pub(crate) fn finish(self) -> Value {
-        if self.run.is_traced {
-            self.made.settle();
+    pub(crate) fn finish(self) -> JinjaValue {
+        if self.runtime.is_traced {
+            self.buffer.update_charge();
         }
-        Value { kind: Kind::Text(Text::made(self.made)), place: self.place }
+        JinjaValue { kind: JinjaKind::String(JinjaString::owned(self.buffer)), span: self.span }
     }
 
     pub(crate) fn into_parts(self) -> (String, Vec<Mark>) {
-        (self.made.text, self.made.marks)
+        (self.buffer.text, self.buffer.marks)
     }
 }
 
-impl Run {
-    /// A filter's result, within the limits.
-    pub(crate) fn made_text(&self, text: String) -> Result<Value> {
-        if text.len() > self.limits.get(Limit::OutputBytes).min(Text::MOST_BYTES) {
-            Builder::new(self).grow(text.len())?;
+impl Runtime {
+    /// Turns the result of a filter into a value, after checking the limits.
+    pub(crate) fn new_string(&self, text: String) -> Result<JinjaValue> {
+        if text.len() > self.limits.get(Limit::OutputBytes).min(JinjaString::MAX_BYTES) {
+            StringBuilder::new(self).grow(text.len())?;
         }
-        self.spend_on_text(text.len())?;
-        Ok(Value::string(text))
+        self.spend_on_bytes(text.len())?;
+        Ok(JinjaValue::string(text))
     }
 
-    /// `changed` is `original` with other letters, and keeps its pieces if it has its length.
-    pub(crate) fn respelled(&self, original: &Value, changed: String) -> Result<Value> {
-        let Kind::Text(text) = &original.kind else { return self.made_text(changed) };
-        let start = text.window().start;
+    /// Turns `changed`, such as an uppercased `original`, into a value. It keeps the marks of
+    /// `original` if the two have the same length.
+    pub(crate) fn new_string_with_marks_of(
+        &self,
+        original: &JinjaValue,
+        changed: String,
+    ) -> Result<JinjaValue> {
+        let JinjaKind::String(text) = &original.kind else { return self.new_string(changed) };
+        let start = text.byte_range().start;
         let fits = |mark: &Mark| changed.is_char_boundary(mark.start.saturating_sub(start));
         if !self.is_traced || text.len() != changed.len() || !text.marks().iter().all(fits) {
-            return self.made_text(changed);
+            return self.new_string(changed);
         }
-        self.spend_on_text(changed.len())?;
-        let mut made = Made::new(changed);
+        self.spend_on_bytes(changed.len())?;
+        let mut buffer = StringBuffer::new(changed);
         for mark in text.marks() {
-            made.marks.push(mark.moved(start, 0));
+            buffer.marks.push(mark.moved(start, 0));
         }
-        made.settle();
-        Ok(Value::new(Kind::Text(Text::made(made))))
+        buffer.update_charge();
+        Ok(JinjaValue::new(JinjaKind::String(JinjaString::owned(buffer))))
     }
 }

@@ -1,154 +1,170 @@
-//! Changing lists and tables, so that no value holds itself and no loop loses its way.
+//! Changes lists and tables in place. It rejects a change that would make a value contain itself,
+//! or that would add or remove a key of a table during a loop over it.
 
 use super::show::describe;
-use super::{Run, refusal, refusal_of};
-use crate::value::{Entries, Items, Kind, List, Table, Value};
+use super::{Runtime, runtime_error, value_error};
+use crate::value::{JinjaKind, JinjaList, JinjaTable, JinjaValue, OwnedList, OwnedTable};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::span::Span;
 use std::cell::RefCell;
 use std::collections::HashSet;
 use std::rc::Rc;
 
-/// The identity of each table that a loop is going through, and the place of that loop.
+/// The identity of each table that a loop is iterating over, with the span of that loop.
 #[derive(Default)]
-pub(super) struct Looped(RefCell<Vec<(usize, Span)>>);
+pub(super) struct IteratedTables(RefCell<Vec<(usize, Span)>>);
 
-/// A list or a table that is about to get more values.
-struct Holder {
+/// A list or table to which values are about to be added.
+struct Container {
     identity: Option<usize>,
-    /// Another list or table may hold it.
-    is_held: bool,
+    /// Whether another list or table may contain this container.
+    is_contained: bool,
 }
 
-fn fixed_data(value: &Value) -> Problem {
-    refusal_of("`let` cannot change the data".to_owned(), value)
-        .help("change a copy, as `list | list` and `dict(table)` make")
+fn read_only_data_error(value: &JinjaValue) -> Problem {
+    value_error("`let` cannot change the data".to_owned(), value)
+        .help("change a copy, made with `list | list` or `dict(table)`")
 }
 
-impl Run {
-    /// Keeps the keys of the table that `list` is a view of, if it is one, until `leave_loop`.
-    pub(crate) fn enter_loop(&self, list: &List, at: Span) -> usize {
-        let mut looped = self.looped.0.borrow_mut();
-        let outer = looped.len();
-        if let Some((table, _)) = list.table() {
-            looped.push((table.identity(), at));
+impl Runtime {
+    /// If `list` is a view of a table, forbids adding or removing that table's keys. Returns the
+    /// argument for the [`leave_loop`](Self::leave_loop) that allows it again.
+    pub(crate) fn enter_loop(&self, list: &JinjaList, at: Span) -> usize {
+        let mut iterated = self.iterated_tables.0.borrow_mut();
+        let outer = iterated.len();
+        if let Some((table, _)) = list.viewed_table() {
+            iterated.push((table.identity(), at));
         }
         outer
     }
 
     pub(crate) fn leave_loop(&self, outer: usize) {
-        self.looped.0.borrow_mut().truncate(outer);
+        self.iterated_tables.0.borrow_mut().truncate(outer);
     }
 
-    /// The items of `list`, which is to hold `added` too.
-    pub(crate) fn items_to_change(&self, list: &Value, added: &[Value]) -> Result<Rc<Items>> {
-        let refuse = || {
-            let problem = refusal(format!("{} that is made so cannot be changed", describe(list)));
-            problem.help("`| list` makes a copy that can")
+    /// Returns the items of `list` for changing in place, after checking that `added` may be put
+    /// into it.
+    pub(crate) fn mutable_list(
+        &self,
+        list: &JinjaValue,
+        added: &[JinjaValue],
+    ) -> Result<Rc<OwnedList>> {
+        let immutable_error = || {
+            let problem = runtime_error(format!(
+                "{} of this kind cannot be changed in place",
+                describe(list)
+            ));
+            problem.help("`| list` makes a copy that can be changed")
         };
-        let own = list.as_list().ok_or_else(refuse)?;
-        if self.rules.is_data_fixed && matches!(own, List::Data(..)) {
-            return Err(fixed_data(list));
+        let own = list.as_list().ok_or_else(immutable_error)?;
+        if self.rules.is_data_read_only && matches!(own, JinjaList::Data(..)) {
+            return Err(read_only_data_error(list));
         }
-        let items = own.changeable().ok_or_else(refuse)?;
+        let items = own.make_mutable().ok_or_else(immutable_error)?;
         self.spend_on_items(added.len())?;
-        self.reserve_for(own.len(), added.len())?;
-        self.check_not_within(
-            Holder { identity: own.identity(), is_held: own.may_be_held() },
+        self.check_list_growth(own.len(), added.len())?;
+        self.check_no_cycle(
+            Container { identity: own.identity(), is_contained: own.may_be_contained() },
             added,
         )?;
         Ok(items)
     }
 
-    /// A list of `length` items may double its memory to take a few more.
-    pub(crate) fn reserve_for(&self, length: usize, more: usize) -> Result<()> {
+    /// Checks the memory limit before adding `more` items to a list of `length`, whose capacity may
+    /// then double.
+    pub(crate) fn check_list_growth(&self, length: usize, more: usize) -> Result<()> {
         if (length + more).leading_zeros() == length.leading_zeros() {
             return Ok(());
         }
-        self.reserve((length + 2 * more) * size_of::<Value>())
+        self.check_memory((length + 2 * more) * size_of::<JinjaValue>())
     }
 
-    fn entries_to_change(&self, owner: &Value, table: &Table) -> Result<Rc<Entries>> {
-        if self.rules.is_data_fixed && matches!(table, Table::Data(..)) {
-            return Err(fixed_data(owner));
+    fn mutable_table(&self, owner: &JinjaValue, table: &JinjaTable) -> Result<Rc<OwnedTable>> {
+        if self.rules.is_data_read_only && matches!(table, JinjaTable::Data(..)) {
+            return Err(read_only_data_error(owner));
         }
-        Ok(table.changeable())
+        Ok(table.make_mutable())
     }
 
-    /// Sets a key of `owner`, which is `table`.
-    pub(crate) fn insert(
+    /// Inserts or replaces an entry of `table`, which is the content of the value `owner`.
+    pub(crate) fn insert_entry(
         &self,
-        owner: &Value,
-        table: &Table,
-        key: &Value,
-        value: Value,
+        owner: &JinjaValue,
+        table: &JinjaTable,
+        key: &JinjaValue,
+        value: JinjaValue,
     ) -> Result<()> {
-        let entries = self.entries_to_change(owner, table)?;
+        let entries = self.mutable_table(owner, table)?;
         if !value.is_scalar() || !key.is_scalar() {
             let added = [key.clone(), value.clone()];
-            let holder = Holder { identity: Some(table.identity()), is_held: table.may_be_held() };
-            self.check_not_within(holder, &added)?;
+            let holder = Container {
+                identity: Some(table.identity()),
+                is_contained: table.may_be_contained(),
+            };
+            self.check_no_cycle(holder, &added)?;
         }
-        match entries.set(self.key(key, table.flavour())?, key, value) {
+        match entries.set(self.table_key(key, table.kind())?, key, value) {
             Some(_) => Ok(()),
-            None => self.check_not_looped(table),
+            None => self.check_not_iterated(table),
         }
     }
 
-    pub(crate) fn remove(
+    pub(crate) fn remove_entry(
         &self,
-        owner: &Value,
-        table: &Table,
-        key: &Value,
-    ) -> Result<Option<Value>> {
-        let removed =
-            self.entries_to_change(owner, table)?.remove(&self.key(key, table.flavour())?);
+        owner: &JinjaValue,
+        table: &JinjaTable,
+        key: &JinjaValue,
+    ) -> Result<Option<JinjaValue>> {
+        let removed = self.mutable_table(owner, table)?.remove(&self.table_key(key, table.kind())?);
         if removed.is_some() {
-            self.check_not_looped(table)?;
+            self.check_not_iterated(table)?;
         }
         Ok(removed)
     }
 
-    fn check_not_looped(&self, table: &Table) -> Result<()> {
-        let looped = self.looped.0.borrow();
-        let Some((_, at)) = looped.iter().find(|(identity, _)| *identity == table.identity())
+    fn check_not_iterated(&self, table: &JinjaTable) -> Result<()> {
+        let iterated = self.iterated_tables.0.borrow();
+        let Some((_, at)) = iterated.iter().find(|(identity, _)| *identity == table.identity())
         else {
             return Ok(());
         };
-        let problem = refusal("this changes the keys of a table in a loop over it");
+        let problem = runtime_error("this changes the keys of a table in a loop over it");
         Err(problem.note("the loop is here", *at).help("loop over a copy: `table | items | list`"))
     }
 
-    /// Fails if the holder is one of `added`, or within one.
-    fn check_not_within(
+    /// Fails if the container is one of `added` or is nested in one, since adding those would
+    /// create a cycle.
+    fn check_no_cycle(
         &self,
-        Holder { identity: holder, is_held }: Holder,
-        added: &[Value],
+        Container { identity: container, is_contained }: Container,
+        added: &[JinjaValue],
     ) -> Result<()> {
-        let mut pending: Vec<Value> =
+        let mut pending: Vec<JinjaValue> =
             added.iter().filter(|value| !value.is_scalar()).cloned().collect();
         let mut seen = HashSet::new();
         while let Some(value) = pending.pop() {
             let (identity, is_data) = match &value.kind {
-                Kind::Table(table) => (Some(table.identity()), matches!(table, Table::Data(..))),
-                Kind::List(list) => match list.table() {
+                JinjaKind::Table(table) => {
+                    (Some(table.identity()), matches!(table, JinjaTable::Data(..)))
+                }
+                JinjaKind::List(list) => match list.viewed_table() {
                     Some((table, _)) => {
-                        pending.push(Value::new(Kind::Table(table)));
+                        pending.push(JinjaValue::new(JinjaKind::Table(table)));
                         continue;
                     }
-                    None => (list.identity(), matches!(list, List::Data(..))),
+                    None => (list.identity(), matches!(list, JinjaList::Data(..))),
                 },
                 _ => continue,
             };
-            if identity == holder {
-                return Err(refusal("this would make a value hold itself"));
+            if identity == container {
+                return Err(runtime_error("this would make a value contain itself"));
             }
-            let may_hold = is_held && (!is_data || self.changes.has_any());
-            if !may_hold || !identity.is_some_and(|identity| seen.insert(identity)) {
+            let may_contain = is_contained && (!is_data || self.data_copies.has_any());
+            if !may_contain || !identity.is_some_and(|identity| seen.insert(identity)) {
                 continue;
             }
             let mut inner = self.items(&value)?;
-            for (_, field) in value.as_table().map(Table::to_vec).unwrap_or_default() {
+            for (_, field) in value.as_table().map(JinjaTable::to_vec).unwrap_or_default() {
                 inner.push(field);
             }
             self.spend(1)?;

@@ -1,69 +1,81 @@
 //! Any value as the key of a table.
 
-use super::Run;
-use super::show::scalar_text;
-use crate::value::{Flavour, Key, Kind, Number, Value};
+use super::Runtime;
+use super::show::scalar_to_string;
+use crate::value::{JinjaKind, JinjaValue, Number, TableKey, TableKind};
 use mist_base::diagnostic::Result;
 use std::borrow::Cow;
 use std::fmt::Write;
 use std::rc::Rc;
 
-impl Run {
-    pub(crate) fn key<'v>(&self, value: &'v Value, flavour: Flavour) -> Result<Key<'v>> {
-        if let Kind::Text(text) = &value.kind {
+impl Runtime {
+    /// Normalizes `value` for use as a key in a table of this `kind`.
+    pub(crate) fn table_key<'v>(
+        &self,
+        value: &'v JinjaValue,
+        kind: TableKind,
+    ) -> Result<TableKey<'v>> {
+        if let JinjaKind::String(text) = &value.kind {
             if text.len() > 64 {
                 self.spend_on_search(text.len())?;
             }
-            return Ok(Key::Text(Cow::Borrowed(text.as_str())));
+            return Ok(TableKey::String(Cow::Borrowed(text.as_str())));
         }
-        let is_spelled = match flavour {
-            Flavour::Data => value.is_number(),
-            Flavour::Index => !value.is_undefined(),
-            Flavour::Plain | Flavour::Namespace | Flavour::Module => false,
+        let is_stringified = match kind {
+            TableKind::Data => value.is_number(),
+            TableKind::Index => !value.is_undefined(),
+            TableKind::Plain | TableKind::Namespace | TableKind::Module => false,
         };
-        if let Some(text) = is_spelled.then(|| scalar_text(value)).flatten() {
-            return Ok(Key::Text(text));
+        if let Some(text) = is_stringified.then(|| scalar_to_string(value)).flatten() {
+            return Ok(TableKey::String(text));
         }
         if let Some(number) = value.as_index() {
-            return Ok(Key::Whole(number));
+            return Ok(TableKey::Integer(number));
         }
         let mut form = String::new();
-        self.write_form(value, 0, &mut form)?;
-        Ok(Key::Other(form))
+        self.write_canonical_form(value, 0, &mut form)?;
+        Ok(TableKey::Canonical(form))
     }
 
-    /// Writes what is the same for two values just if they are equal.
-    fn write_form(&self, value: &Value, depth: usize, form: &mut String) -> Result<()> {
+    /// Appends a text that is the same for two values exactly if they are equal.
+    fn write_canonical_form(
+        &self,
+        value: &JinjaValue,
+        depth: usize,
+        form: &mut String,
+    ) -> Result<()> {
         self.spend(1)?;
-        let _ = match (&value.kind, value.as_number().and_then(Number::exactly_whole)) {
-            (_, Some(whole)) => write!(form, "{whole},"),
-            (Kind::Float(fraction, _), _) => write!(form, "{fraction:?},"),
-            (Kind::Text(text), _) => {
-                self.spend_on_text(text.len())?;
+        let _ = match (&value.kind, value.as_number().and_then(Number::to_exact_integer)) {
+            (_, Some(integer)) => write!(form, "{integer},"),
+            (JinjaKind::Float(float, _), _) => write!(form, "{float:?},"),
+            (JinjaKind::String(text), _) => {
+                self.spend_on_bytes(text.len())?;
                 write!(form, "{}'{}", text.len(), text.as_str())
             }
-            (Kind::List(list), _) => {
+            (JinjaKind::List(list), _) => {
                 self.descend(depth)?;
                 form.push(if list.is_tuple() { '(' } else { '[' });
                 for item in self.items(value)? {
-                    self.write_form(&item, depth + 1, form)?;
+                    self.write_canonical_form(&item, depth + 1, form)?;
                 }
                 form.write_char(']')
             }
-            (Kind::Table(table), _) => {
+            (JinjaKind::Table(table), _) => {
                 self.descend(depth)?;
                 let mut entries = Vec::new();
                 for (key, value) in table.to_vec() {
                     let mut entry = String::new();
-                    self.write_form(&key, depth + 1, &mut entry)?;
-                    self.write_form(&value, depth + 1, &mut entry)?;
+                    self.write_canonical_form(&key, depth + 1, &mut entry)?;
+                    self.write_canonical_form(&value, depth + 1, &mut entry)?;
                     entries.push(entry);
                 }
                 entries.sort();
                 write!(form, "{{{}}}", entries.concat())
             }
-            (Kind::Object(object), _) => write!(form, "{:p},", Rc::as_ptr(object).cast::<()>()),
-            (Kind::Null, _) => form.write_char('_'),
+            (JinjaKind::Object(object), _) => {
+                write!(form, "{:p},", Rc::as_ptr(object).cast::<()>())
+            }
+            (JinjaKind::Null, _) => form.write_char('_'),
             _ => form.write_char('?'),
         };
         Ok(())

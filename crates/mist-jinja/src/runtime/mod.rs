@@ -1,4 +1,5 @@
-//! What values can do, within the limits: the operators, printing, and reading their parts.
+//! The operations on values, such as operators, printing and access to items, and the limits that
+//! they run under.
 
 mod access;
 mod arithmetic;
@@ -18,148 +19,159 @@ mod show;
 mod stored;
 mod undefined;
 
-pub(super) use builder::Builder;
-pub(super) use show::{Escape, describe, python_fraction};
+pub(super) use builder::StringBuilder;
+pub(super) use show::{AutoEscape, describe, python_float_repr};
 
-use super::value::{Changes, Value, memory};
+use super::value::{DataCopies, JinjaValue, memory};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::Session;
 use mist_base::language::{PhfTable, Tracing, UndefinedPolicy};
 use mist_base::limits::{Limit, Limits, check_cancelled};
 use mist_base::span::Span;
-use mist_base::value::Value as Data;
+use mist_base::value::Value;
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
-/// One operator, attribute or tag takes one fuel. A step of the other languages does more.
-const FUEL_A_STEP: u64 = 10;
-/// Enough to sort, group and print every value of the data several times.
-const FUEL_A_VALUE: u64 = 600;
-/// Memory and cancellation are looked at after so much fuel.
-const FUEL_A_CHECK: usize = 1024;
-const MOST_WARNINGS: usize = 100;
+/// The fuel that one step of the step limit is worth. An operator, attribute or tag costs one fuel,
+/// which is less work than a step of the other languages.
+const FUEL_PER_STEP: u64 = 10;
+/// The extra fuel for each value of the data: enough to sort, group and print all of it several
+/// times.
+const FUEL_PER_DATA_VALUE: u64 = 600;
+/// The limits and cancellation are checked each time this much fuel has been spent.
+const FUEL_BETWEEN_CHECKS: usize = 1024;
+const MAX_WARNINGS: usize = 100;
 
-/// What the keys of a group decide about values.
+/// The settings of a group that change how values behave.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Rules {
-    pub missing: UndefinedPolicy,
+pub(crate) struct ValueRules {
+    pub undefined_policy: UndefinedPolicy,
     pub is_jinja2: bool,
-    /// In `let`, whose data other groups share.
-    pub is_data_fixed: bool,
+    /// Whether changing the data is an error. It is in `let`, whose data other groups share.
+    pub is_data_read_only: bool,
 }
 
-/// The making of one output, or of one entry of `let`.
-pub(crate) struct Run {
+/// The state of one run, which renders one output or evaluates one `let` entry. It counts fuel and
+/// memory against the limits, and collects warnings.
+pub(crate) struct Runtime {
     pub session: RefCell<Session>,
     pub limits: Limits,
-    pub rules: Rules,
+    pub rules: ValueRules,
+    /// Whether strings record which template and data each of their pieces came from.
     pub is_traced: bool,
-    pub is_watching: bool,
+    /// Whether the values of expressions are recorded for an editor.
+    pub is_recording: bool,
     #[cfg(feature = "tool")]
     pub recording: RefCell<mist_base::language::Recording>,
     /// The perfect hash tables that this run has generated.
     pub phf_tables: RefCell<Vec<PhfTable>>,
-    pub escape: Cell<Escape>,
-    pub changes: Rc<Changes>,
-    /// The tables whose keys are names, of which later ones win.
-    pub records: RefCell<Vec<Data>>,
+    pub auto_escape: Cell<AutoEscape>,
+    pub data_copies: Rc<DataCopies>,
+    /// The tables of the data whose keys are visible as variables. Later tables hide earlier ones.
+    pub data_scopes: RefCell<Vec<Value>>,
     fuel: Cell<u64>,
-    since_check: Cell<usize>,
-    /// What this thread had counted before the run.
-    earlier_bytes: usize,
-    /// What `let` has made data of, which outlives the run.
+    fuel_since_check: Cell<usize>,
+    /// The memory that was charged on this thread before the run began, and so is not the run's.
+    baseline_bytes: usize,
+    /// The bytes of the values that `let` has converted to data, which outlive the run.
     stored_bytes: Cell<usize>,
-    warned: RefCell<Vec<(Span, Span, String)>>,
-    alignments: places::Alignments,
-    indexes: characters::Indexes,
-    looped: change::Looped,
+    /// The span, data span and message of each warning so far, to suppress repeats.
+    reported_warnings: RefCell<Vec<(Span, Span, String)>>,
+    alignments: places::AlignmentCache,
+    char_indexes: characters::CharIndexCache,
+    iterated_tables: change::IteratedTables,
 }
 
-impl Run {
+impl Runtime {
     pub(crate) fn new(
         session: Session,
-        rules: Rules,
-        values_of_data: u64,
+        rules: ValueRules,
+        data_value_count: u64,
         tracing: Tracing,
-    ) -> Run {
+    ) -> Runtime {
         let limits = session.limits;
-        Run {
+        Runtime {
             session: RefCell::new(session),
             limits,
             rules,
             is_traced: tracing == Tracing::On,
-            is_watching: tracing == Tracing::Values,
+            is_recording: tracing == Tracing::Values,
             #[cfg(feature = "tool")]
             recording: RefCell::default(),
             stored_bytes: Cell::new(0),
             phf_tables: RefCell::default(),
-            escape: Cell::new(Escape::Off),
-            changes: Rc::default(),
-            records: RefCell::default(),
-            fuel: Cell::new(Run::fuel_for(&limits, values_of_data)),
-            since_check: Cell::new(0),
-            earlier_bytes: memory::live_bytes(),
-            warned: RefCell::default(),
+            auto_escape: Cell::new(AutoEscape::Off),
+            data_copies: Rc::default(),
+            data_scopes: RefCell::default(),
+            fuel: Cell::new(Runtime::initial_fuel(&limits, data_value_count)),
+            fuel_since_check: Cell::new(0),
+            baseline_bytes: memory::live_bytes(),
+            reported_warnings: RefCell::default(),
             alignments: Default::default(),
-            indexes: Default::default(),
-            looped: Default::default(),
+            char_indexes: Default::default(),
+            iterated_tables: Default::default(),
         }
     }
 
-    pub(crate) fn fuel_for(limits: &Limits, values_of_data: u64) -> u64 {
-        let steps = (limits.get(Limit::Steps) as u64).saturating_mul(FUEL_A_STEP);
-        steps.saturating_add(values_of_data.saturating_mul(FUEL_A_VALUE))
+    /// Returns the fuel that a run starts with, which grows with the amount of data.
+    pub(crate) fn initial_fuel(limits: &Limits, data_value_count: u64) -> u64 {
+        let steps = (limits.get(Limit::Steps) as u64).saturating_mul(FUEL_PER_STEP);
+        steps.saturating_add(data_value_count.saturating_mul(FUEL_PER_DATA_VALUE))
     }
 
+    /// Ends the run, and returns the session that it has used.
     pub(crate) fn finish(self) -> Session {
-        self.changes.clear();
-        memory::take_moved();
+        self.data_copies.clear();
+        memory::take_recorded_work();
         self.session.into_inner()
     }
 
+    /// Spends `fuel`, and checks the limits if enough has been spent since the last check.
     #[inline]
     pub(crate) fn spend(&self, fuel: usize) -> Result<()> {
-        let spent = self.since_check.get() + fuel;
-        self.since_check.set(spent);
-        if spent < FUEL_A_CHECK { Ok(()) } else { self.check() }
+        let spent = self.fuel_since_check.get() + fuel;
+        self.fuel_since_check.set(spent);
+        if spent < FUEL_BETWEEN_CHECKS { Ok(()) } else { self.check_limits() }
     }
 
-    /// For cloning so many items.
+    /// Spends the fuel for cloning `count` items, and checks that many of them fit in memory.
     pub(crate) fn spend_on_items(&self, count: usize) -> Result<()> {
-        if count > FUEL_A_CHECK {
-            self.reserve(count.saturating_mul(size_of::<Value>()))?;
+        if count > FUEL_BETWEEN_CHECKS {
+            self.check_memory(count.saturating_mul(size_of::<JinjaValue>()))?;
         }
         self.spend(count / 4)
     }
 
-    /// For going through so many bytes one by one.
-    pub(crate) fn spend_on_text(&self, bytes: usize) -> Result<()> {
+    /// Spends the fuel for processing `bytes` bytes one by one.
+    pub(crate) fn spend_on_bytes(&self, bytes: usize) -> Result<()> {
         self.spend(bytes / 16)
     }
 
-    /// For a search in so many bytes.
+    /// Spends the fuel for searching `bytes` bytes.
     pub(crate) fn spend_on_search(&self, bytes: usize) -> Result<()> {
         self.spend(bytes / 64)
     }
 
-    /// Settles what has been spent since the last check.
+    /// Deducts the fuel spent since the last check. Fails if the step or memory limit is exceeded,
+    /// or if the run was cancelled.
     #[cold]
-    pub(crate) fn check(&self) -> Result<()> {
-        let spent = self.since_check.take() + memory::take_moved() / 4;
+    pub(crate) fn check_limits(&self) -> Result<()> {
+        let spent = self.fuel_since_check.take() + memory::take_recorded_work() / 4;
         let Some(left) = self.fuel.get().checked_sub(spent as u64) else {
             let what = "this takes too many evaluation steps";
             return Err(self.limits.exceeded(Limit::Steps, what, Span::NONE));
         };
         self.fuel.set(left);
         check_cancelled(Span::NONE)?;
-        self.reserve(0)
+        self.check_memory(0)
     }
 
-    /// Fails if so many bytes more would pass `memory-bytes`.
-    pub(crate) fn reserve(&self, bytes: usize) -> Result<()> {
-        let made =
-            memory::live_bytes().saturating_sub(self.earlier_bytes) + self.stored_bytes.get();
-        let all = self.session.borrow().memory_bytes.saturating_add(made).saturating_add(bytes);
+    /// Fails if allocating `bytes` more would exceed the limit `memory-bytes`.
+    pub(crate) fn check_memory(&self, bytes: usize) -> Result<()> {
+        let allocated =
+            memory::live_bytes().saturating_sub(self.baseline_bytes) + self.stored_bytes.get();
+        let all =
+            self.session.borrow().memory_bytes.saturating_add(allocated).saturating_add(bytes);
         if all > self.limits.get(Limit::MemoryBytes) {
             let what = "the values that this makes would take too much memory";
             return Err(self.limits.exceeded(Limit::MemoryBytes, what, Span::NONE));
@@ -167,53 +179,56 @@ impl Run {
         Ok(())
     }
 
-    /// For data that is made of values.
-    fn keep_stored(&self, bytes: usize) -> Result<()> {
-        if self.rules.is_data_fixed {
+    /// Charges fuel, and in `let` also memory, for `bytes` of values that are converted to data.
+    fn charge_stored_bytes(&self, bytes: usize) -> Result<()> {
+        if self.rules.is_data_read_only {
             self.stored_bytes.set(self.stored_bytes.get() + bytes);
         }
         self.spend_on_search(bytes)
     }
 
-    /// For a list or table that is about to be walked, `depth` levels within others.
+    /// Checks the nesting limit and spends fuel before traversing a list or table that is `depth`
+    /// levels deep.
     pub(crate) fn descend(&self, depth: usize) -> Result<()> {
         self.limits.nest(depth, Span::NONE)?;
         self.spend(1)
     }
 
-    /// Gives a warning, unless it has been given for this place and this data.
+    /// Reports a warning, unless the same message was reported for the same template span and
+    /// `data` span.
     pub(crate) fn warn(&self, problem: Problem, data: Span) {
-        self.warn_as((problem.span(), data, problem.message().to_owned()), problem);
+        self.warn_with_key((problem.span(), data, problem.message().to_owned()), problem);
     }
 
-    /// Gives a warning, of which each place has at most one.
+    /// Reports a warning, unless this method has already reported one at the same span.
     pub(crate) fn warn_once(&self, problem: Problem) {
-        self.warn_as((problem.span(), Span::NONE, String::new()), problem);
+        self.warn_with_key((problem.span(), Span::NONE, String::new()), problem);
     }
 
+    /// Whether [`warn_once`](Self::warn_once) has reported a warning at `at`.
     pub(crate) fn has_warned(&self, at: Span) -> bool {
-        let warned = self.warned.borrow();
-        !warned.is_empty() && warned.contains(&(at, Span::NONE, String::new()))
+        let reported = self.reported_warnings.borrow();
+        !reported.is_empty() && reported.contains(&(at, Span::NONE, String::new()))
     }
 
-    fn warn_as(&self, key: (Span, Span, String), problem: Problem) {
-        let mut warned = self.warned.borrow_mut();
-        if warned.len() > MOST_WARNINGS || warned.contains(&key) {
+    fn warn_with_key(&self, key: (Span, Span, String), problem: Problem) {
+        let mut reported = self.reported_warnings.borrow_mut();
+        if reported.len() > MAX_WARNINGS || reported.contains(&key) {
             return;
         }
-        warned.push(key);
+        reported.push(key);
         let rest = || Problem::new("there are more warnings, which are not shown", problem.span());
-        let problem = if warned.len() > MOST_WARNINGS { rest() } else { problem };
+        let problem = if reported.len() > MAX_WARNINGS { rest() } else { problem };
         self.session.borrow_mut().warn(problem);
     }
 }
 
-/// An error whose place the evaluator adds.
-pub(crate) fn refusal(message: impl Into<String>) -> Problem {
+/// Creates an error without a span. The evaluator adds the span of the expression that failed.
+pub(crate) fn runtime_error(message: impl Into<String>) -> Problem {
     Problem::new(message, Span::NONE)
 }
 
-/// The same, about a value.
-pub(crate) fn refusal_of(message: String, value: &Value) -> Problem {
-    refusal(message).note("the value is here", value.place)
+/// Creates an error without a span, with a note that shows where in the data `value` came from.
+pub(crate) fn value_error(message: String, value: &JinjaValue) -> Problem {
+    runtime_error(message).note("the value is here", value.span)
 }

@@ -1,104 +1,133 @@
 //! Where in its file a part of a text is.
 
-use super::Run;
-use crate::value::{Fit, Kind, Text, Value};
+use super::Runtime;
+use crate::value::{JinjaKind, JinjaString, JinjaValue, SpanFit};
 use mist_base::span::{Span, boundary};
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::ops::Range;
 
-/// So many bytes of quotes and indentation may stand between two lines of a text in its file.
-const SLACK: usize = 256;
-/// An escape takes at most so many bytes for one.
-const LONGEST_ESCAPE: usize = 8;
+/// The maximum number of bytes, such as quotes and indentation, between two lines of a string in
+/// its data file.
+const MAX_LINE_GAP: usize = 256;
+/// The maximum length of an escape sequence in a data file, for each byte that it stands for.
+const MAX_ESCAPE_BYTES: usize = 8;
 
-/// Bytes of a text that the file has verbatim.
-struct Stretch {
-    text: Range<usize>,
+/// A range of a string that appears unchanged in its data file.
+struct VerbatimRange {
+    in_string: Range<usize>,
     file_start: usize,
 }
 
-/// By the address of the text, which the entry keeps alive.
+/// Caches which ranges of a string appear unchanged in its data file, by the string's address. Each
+/// entry keeps its string alive, so that the address cannot be reused.
 #[derive(Default)]
-pub(super) struct Alignments(RefCell<HashMap<usize, (Text, Vec<Stretch>)>>);
+pub(super) struct AlignmentCache(RefCell<HashMap<usize, (JinjaString, Vec<VerbatimRange>)>>);
 
-impl Run {
-    /// The bytes `range` of a text, with their own place.
-    pub(crate) fn part(&self, value: &Value, range: Range<usize>) -> Value {
-        let Kind::Text(text) = &value.kind else { return value.clone() };
-        let mut part = text.part(&range);
-        let mut place = value.place;
-        let window = part.window();
+impl Runtime {
+    /// Returns the bytes `range` of a string value, with a span that is narrowed to them where
+    /// possible.
+    pub(crate) fn substring(&self, value: &JinjaValue, range: Range<usize>) -> JinjaValue {
+        let JinjaKind::String(text) = &value.kind else { return value.clone() };
+        let mut part = text.slice(&range);
+        let mut span = value.span;
+        let range_in_backing = part.byte_range();
         match text.fit {
-            _ if place.is_none() => {}
-            Fit::Exact => {
-                place.end = place.start + range.end as u32;
-                place.start += range.start as u32;
+            _ if span.is_none() => {}
+            SpanFit::Exact => {
+                span.end = span.start + range.end as u32;
+                span.start += range.start as u32;
             }
-            Fit::InFile if (place.start..=place.end).contains(&(text.window().start as u32)) => {
-                place = Span { start: window.start as u32, end: window.end as u32, ..place };
-                part.fit = Fit::Exact;
+            SpanFit::FileSlice
+                if (span.start..=span.end).contains(&(text.byte_range().start as u32)) =>
+            {
+                span = Span {
+                    start: range_in_backing.start as u32,
+                    end: range_in_backing.end as u32,
+                    ..span
+                };
+                part.fit = SpanFit::Exact;
             }
-            Fit::Read => (place, part.fit) = self.aligned(text, place, &window),
-            Fit::InFile | Fit::Loose if self.is_traced => {
+            SpanFit::Decoded => (span, part.fit) = self.aligned_span(text, span, &range_in_backing),
+            SpanFit::FileSlice | SpanFit::Computed if self.is_traced => {
                 let mut pieces = part.marks().iter();
-                place = pieces.find(|mark| !mark.data.is_none()).map_or(place, |mark| mark.data);
+                span = pieces.find(|mark| !mark.data.is_none()).map_or(span, |mark| mark.data);
             }
-            Fit::InFile | Fit::Loose => {}
+            SpanFit::FileSlice | SpanFit::Computed => {}
         }
-        Value { kind: Kind::Text(part), place }
+        JinjaValue { kind: JinjaKind::String(part), span }
     }
 
-    /// The same for `part`, which is a slice of the value's text.
-    pub(crate) fn part_at(&self, value: &Value, part: &str) -> Value {
+    /// Returns the substring `part`, which must be a slice of the string in `value`, with its own
+    /// span.
+    pub(crate) fn substring_of_slice(&self, value: &JinjaValue, part: &str) -> JinjaValue {
         let start = part.as_ptr() as usize - value.as_str().unwrap_or(part).as_ptr() as usize;
-        self.part(value, start..start + part.len())
+        self.substring(value, start..start + part.len())
     }
 
-    fn aligned(&self, text: &Text, place: Span, window: &Range<usize>) -> (Span, Fit) {
+    /// Finds the span of a substring of a string that was decoded from its data file, and how
+    /// exactly that span fits.
+    fn aligned_span(
+        &self,
+        text: &JinjaString,
+        span: Span,
+        range_in_backing: &Range<usize>,
+    ) -> (Span, SpanFit) {
         let mut known = self.alignments.0.borrow_mut();
-        let address = text.behind().as_ptr() as usize;
-        let (_, stretches) = known.entry(address).or_insert_with(|| {
-            let file = self.session.borrow().vfs.source_map.source(place.file);
-            let stretches = file.map(|file| align(text.behind(), file.text(), place));
-            (text.clone(), stretches.unwrap_or_default())
+        let address = text.backing_str().as_ptr() as usize;
+        let (_, verbatim_ranges) = known.entry(address).or_insert_with(|| {
+            let file = self.session.borrow().vfs.source_map.source(span.file);
+            let verbatim_ranges =
+                file.map(|file| align_with_file(text.backing_str(), file.text(), span));
+            (text.clone(), verbatim_ranges.unwrap_or_default())
         });
-        let next = stretches.partition_point(|stretch| stretch.text.start <= window.start);
-        let found = stretches[..next].last().filter(|stretch| window.start <= stretch.text.end);
-        let Some(stretch) = found else { return (place, Fit::Read) };
-        let in_file = |offset: usize| (stretch.file_start + offset - stretch.text.start) as u32;
-        let start = in_file(window.start);
-        let end = in_file(window.end.min(stretch.text.end));
-        let fit = if window.end <= stretch.text.end { Fit::Exact } else { Fit::Read };
-        (Span { start, end, ..place }, fit)
+        let next = verbatim_ranges
+            .partition_point(|verbatim| verbatim.in_string.start <= range_in_backing.start);
+        let found = verbatim_ranges[..next]
+            .last()
+            .filter(|verbatim| range_in_backing.start <= verbatim.in_string.end);
+        let Some(verbatim) = found else { return (span, SpanFit::Decoded) };
+        let in_file =
+            |offset: usize| (verbatim.file_start + offset - verbatim.in_string.start) as u32;
+        let start = in_file(range_in_backing.start);
+        let end = in_file(range_in_backing.end.min(verbatim.in_string.end));
+        let fit = if range_in_backing.end <= verbatim.in_string.end {
+            SpanFit::Exact
+        } else {
+            SpanFit::Decoded
+        };
+        (Span { start, end, ..span }, fit)
     }
 }
 
-/// Finds the lines of `text` in `file`, one after another, from `place` on.
-fn align(text: &str, file: &str, place: Span) -> Vec<Stretch> {
-    let mut cursor = boundary(file, place.start as usize);
+/// Finds the lines of `text` in `file`, in order, from the start of `span` on.
+fn align_with_file(text: &str, file: &str, span: Span) -> Vec<VerbatimRange> {
+    let mut cursor = boundary(file, span.start as usize);
     if file[cursor..].starts_with(text) {
-        return vec![Stretch { text: 0..text.len(), file_start: cursor }];
+        return vec![VerbatimRange { in_string: 0..text.len(), file_start: cursor }];
     }
-    // Some readers give only the start of a value as its place.
-    let is_whole = (place.end - place.start) as usize >= text.len();
-    let limit = if is_whole { place.end as usize } else { file.len() };
-    let mut stretches = Vec::new();
-    let mut slack = SLACK;
+    // Some data formats give a value a span that covers only its start.
+    let covers_string = (span.end - span.start) as usize >= text.len();
+    let limit = if covers_string { span.end as usize } else { file.len() };
+    let mut verbatim_ranges = Vec::new();
+    let mut max_gap = MAX_LINE_GAP;
     let mut start = 0;
     for line in text.split_inclusive('\n') {
         let content = line.trim_end_matches(['\n', '\r']);
-        let end = boundary(file, limit.min(cursor + content.len() + slack)).max(cursor);
+        let end = boundary(file, limit.min(cursor + content.len() + max_gap)).max(cursor);
         match file[cursor..end].find(content).filter(|_| !content.is_empty()) {
             Some(skipped) => {
                 let file_start = cursor + skipped;
-                stretches.push(Stretch { text: start..start + content.len(), file_start });
+                verbatim_ranges
+                    .push(VerbatimRange { in_string: start..start + content.len(), file_start });
                 cursor = file_start + content.len();
-                slack = SLACK;
+                max_gap = MAX_LINE_GAP;
             }
-            None => slack = (slack + line.len() * LONGEST_ESCAPE).min(SLACK * SLACK),
+            None => {
+                max_gap = (max_gap + line.len() * MAX_ESCAPE_BYTES).min(MAX_LINE_GAP * MAX_LINE_GAP)
+            }
         }
         start += line.len();
     }
-    stretches
+    verbatim_ranges
 }

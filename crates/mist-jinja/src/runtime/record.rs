@@ -1,87 +1,89 @@
-//! Values in short, for an editor.
+//! Records short summaries of values, which an editor shows in hovers and completions.
 
-use super::Run;
-use super::show::scalar_text;
-use crate::value::{Kind, Table, Value};
+use super::Runtime;
+use super::show::scalar_to_string;
+use crate::value::{JinjaKind, JinjaTable, JinjaValue};
 use mist_base::diagnostic::shortened;
 use mist_base::language::RecordedValue;
 use mist_base::span::Span;
 
-const MOST_SHOWN: usize = 6;
-const MOST_FIELDS: usize = 2000;
+const MAX_SUMMARY_ITEMS: usize = 6;
+const MAX_RECORDED_FIELDS: usize = 2000;
 
-impl Run {
+impl Runtime {
+    /// Records that the expression at `at` had `value`.
     #[cold]
-    pub(crate) fn record(&self, at: Span, value: &Value) {
-        self.recording.borrow_mut().add(at, &|| seen(value));
+    pub(crate) fn record_value(&self, at: Span, value: &JinjaValue) {
+        self.recording.borrow_mut().add(at, &|| to_recorded_value(value));
     }
 
-    /// Notes the fields of `owner` as what could stand at the probe.
-    pub(crate) fn record_fields(&self, owner: &Value) {
+    /// Records the fields of `owner` as the completions at the editor's cursor.
+    pub(crate) fn record_fields(&self, owner: &JinjaValue) {
         let mut recording = self.recording.borrow_mut();
         let Some(names) = recording.at_probe() else { return };
-        let mut add =
-            |name: &str, value: &Value| _ = names.get_or_push(name, Span::NONE, || seen(value));
-        if let Kind::Object(object) = &owner.kind {
+        let mut add = |name: &str, value: &JinjaValue| {
+            _ = names.get_or_push(name, Span::NONE, || to_recorded_value(value))
+        };
+        if let JinjaKind::Object(object) = &owner.kind {
             for name in object.attribute_names() {
-                add(name, &object.attribute(name).unwrap_or(Value::ABSENT));
+                add(name, &object.attribute(name).unwrap_or(JinjaValue::OMITTED));
             }
         }
         let Some(table) = owner.as_table() else { return };
-        for position in 0..table.len().min(MOST_FIELDS) {
-            if let Some((key, value)) =
-                table.entry(position).filter(|(key, _)| key.as_str().is_some())
+        for index in 0..table.len().min(MAX_RECORDED_FIELDS) {
+            if let Some((key, value)) = table.entry(index).filter(|(key, _)| key.as_str().is_some())
             {
-                add(key.str(), &value);
+                add(key.str_or_empty(), &value);
             }
         }
     }
 }
 
-fn seen(value: &Value) -> RecordedValue {
+fn to_recorded_value(value: &JinjaValue) -> RecordedValue {
     let definition =
-        if let Kind::Object(object) = &value.kind { object.definition() } else { None };
+        if let JinjaKind::Object(object) = &value.kind { object.definition() } else { None };
     match definition {
-        Some((text, place)) => RecordedValue { text, is_macro: true, span: place },
+        Some((text, span)) => RecordedValue { text, is_macro: true, span },
         None => {
-            // A list that a filter has made has no place, but its items may.
+            // A list that a filter has built has no span, but its first item may have one.
             let first =
-                value.as_list().and_then(|list| list.get(0)).filter(|_| value.place.is_none());
+                value.as_list().and_then(|list| list.get(0)).filter(|_| value.span.is_none());
             RecordedValue {
                 text: summary(value, 1),
                 is_macro: false,
-                span: first.map_or(value.place, |first| first.place),
+                span: first.map_or(value.span, |first| first.span),
             }
         }
     }
 }
 
-/// It shows the parts of so many `levels` of lists and tables.
-fn summary(value: &Value, levels: usize) -> String {
+/// Summarizes a value on one line, showing the first items of lists and tables down to `levels`
+/// levels.
+fn summary(value: &JinjaValue, levels: usize) -> String {
     let mut parts = Vec::new();
     let (brackets, length) = match &value.kind {
-        Kind::Text(text) => return format!("{:?}", shortened(text.as_str())),
-        Kind::Null => return "none".to_owned(),
-        Kind::Undefined(_) => return "undefined".to_owned(),
-        Kind::Object(object) => return object.label(),
-        Kind::List(list) => {
-            for position in 0..list.len().min(levels * MOST_SHOWN) {
-                parts.extend(list.get(position).map(|item| summary(&item, levels - 1)));
+        JinjaKind::String(text) => return format!("{:?}", shortened(text.as_str())),
+        JinjaKind::Null => return "none".to_owned(),
+        JinjaKind::Undefined(_) => return "undefined".to_owned(),
+        JinjaKind::Object(object) => return object.label(),
+        JinjaKind::List(list) => {
+            for index in 0..list.len().min(levels * MAX_SUMMARY_ITEMS) {
+                parts.extend(list.get(index).map(|item| summary(&item, levels - 1)));
             }
             (if list.is_tuple() { ["(", ")"] } else { ["[", "]"] }, list.len())
         }
-        Kind::Table(table) => {
-            if let Some(tag) = element(table) {
+        JinjaKind::Table(table) => {
+            if let Some(tag) = xml_opening_tag(table) {
                 return tag;
             }
-            for position in 0..table.len().min(levels * MOST_SHOWN) {
-                let Some((key, field)) = table.entry(position) else { break };
-                let key = scalar_text(&key).map_or(summary(&key, 0), |key| shortened(&key));
+            for index in 0..table.len().min(levels * MAX_SUMMARY_ITEMS) {
+                let Some((key, field)) = table.entry(index) else { break };
+                let key = scalar_to_string(&key).map_or(summary(&key, 0), |key| shortened(&key));
                 parts.push(format!("{key}: {}", summary(&field, levels - 1)));
             }
             (["{", "}"], table.len())
         }
-        _ => return scalar_text(value).unwrap_or_default().into_owned(),
+        _ => return scalar_to_string(value).unwrap_or_default().into_owned(),
     };
     if length > parts.len() {
         parts.push(if parts.is_empty() {
@@ -93,15 +95,15 @@ fn summary(value: &Value, levels: usize) -> String {
     format!("{}{}{}", brackets[0], parts.join(", "), brackets[1])
 }
 
-/// The opening tag, if the table is an element of XML.
-fn element(table: &Table) -> Option<String> {
+/// If the table represents an XML element, returns its opening tag.
+fn xml_opening_tag(table: &JinjaTable) -> Option<String> {
     table.field("children")?;
     let mut tag = format!("<{}", table.field("tag")?.as_str()?);
     let attributes = table.field("attr")?;
     let attributes = attributes.as_table()?;
-    for position in 0..attributes.len().min(MOST_SHOWN) {
-        let (name, value) = attributes.entry(position)?;
-        tag += &format!(" {}={:?}", name.str(), shortened(value.str()));
+    for index in 0..attributes.len().min(MAX_SUMMARY_ITEMS) {
+        let (name, value) = attributes.entry(index)?;
+        tag += &format!(" {}={:?}", name.str_or_empty(), shortened(value.str_or_empty()));
     }
-    Some(tag + if attributes.len() > MOST_SHOWN { " …>" } else { ">" })
+    Some(tag + if attributes.len() > MAX_SUMMARY_ITEMS { " …>" } else { ">" })
 }

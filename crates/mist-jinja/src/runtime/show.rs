@@ -1,105 +1,115 @@
-//! Values as text.
+//! Converts values to strings, for output, for HTML and for error messages.
 
-use super::Run;
-use super::builder::Builder;
-use crate::value::{Flavour, Form, Kind, List, Shape, Table, Value};
+use super::Runtime;
+use super::builder::StringBuilder;
+use crate::value::{
+    JinjaKind, JinjaList, JinjaTable, JinjaValue, ListShape, StringForm, TableKind,
+};
 use mist_base::diagnostic::{Problem, Result, shortened};
 use mist_base::filter::quote::is_invisible;
 use mist_base::span::Span;
 use std::borrow::Cow;
 use std::fmt::Write;
 
-/// What `autoescape` does to printed text.
+/// The escaping that `autoescape` applies to printed values.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Escape {
+pub(crate) enum AutoEscape {
     Off,
     Html,
     Json,
 }
 
-/// A scalar as mist's own dialect prints it.
-pub(super) fn scalar_text(value: &Value) -> Option<Cow<'_, str>> {
+/// Prints a scalar in mist's own dialect. Returns `None` for a list, table or object.
+pub(super) fn scalar_to_string(value: &JinjaValue) -> Option<Cow<'_, str>> {
     Some(match &value.kind {
-        Kind::Text(text) => text.as_str().into(),
-        Kind::Int(number) => number.to_string().into(),
-        Kind::Wide(number) => number.to_string().into(),
-        Kind::Float(number, _) if number.fract() == 0.0 => format!("{number}.0").into(),
-        Kind::Float(number, _) => number.to_string().into(),
-        Kind::Bool(flag) => if *flag { "true" } else { "false" }.into(),
-        Kind::Null | Kind::Undefined(_) => "".into(),
-        Kind::List(_) | Kind::Table(_) | Kind::Object(_) => return None,
+        JinjaKind::String(text) => text.as_str().into(),
+        JinjaKind::Int(number) => number.to_string().into(),
+        JinjaKind::BigInt(number) => number.to_string().into(),
+        JinjaKind::Float(number, _) if number.fract() == 0.0 => format!("{number}.0").into(),
+        JinjaKind::Float(number, _) => number.to_string().into(),
+        JinjaKind::Bool(flag) => if *flag { "true" } else { "false" }.into(),
+        JinjaKind::Null | JinjaKind::Undefined(_) => "".into(),
+        JinjaKind::List(_) | JinjaKind::Table(_) | JinjaKind::Object(_) => return None,
     })
 }
 
-pub(crate) fn python_fraction(number: f64) -> String {
+/// Prints a float as Python's `repr` does.
+pub(crate) fn python_float_repr(number: f64) -> String {
     let shortest = format!("{number:?}").to_lowercase();
     let Some((digits, exponent)) = shortest.split_once('e') else { return shortest };
     let exponent: i32 = exponent.parse().unwrap_or(0);
     format!("{digits}e{exponent:+03}")
 }
 
-/// For a message: a scalar itself, and only the kind of anything larger.
-pub(crate) fn describe(value: &Value) -> String {
+/// Describes a value for an error message: a string or number by its content, and other values by
+/// their type.
+pub(crate) fn describe(value: &JinjaValue) -> String {
     match &value.kind {
-        Kind::Text(text) => format!("the text {:?}", shortened(text.as_str())),
-        Kind::Float(number, _) => format!("the number {number:?}"),
-        Kind::Int(number) => format!("the number {number}"),
-        Kind::Wide(number) => format!("the number {number}"),
-        Kind::Bool(_) => "a boolean".to_owned(),
-        Kind::Null => "null".to_owned(),
-        Kind::Undefined(_) => "an undefined value".to_owned(),
-        Kind::List(list) if list.is_tuple() => "a tuple".to_owned(),
-        Kind::List(_) => "a list".to_owned(),
-        Kind::Table(table) if table.flavour() == Flavour::Namespace => "a namespace".to_owned(),
-        Kind::Table(_) => "a table".to_owned(),
-        Kind::Object(object) => format!("`{}`", object.label()),
+        JinjaKind::String(text) => format!("the string {:?}", shortened(text.as_str())),
+        JinjaKind::Float(number, _) => format!("the number {number:?}"),
+        JinjaKind::Int(number) => format!("the number {number}"),
+        JinjaKind::BigInt(number) => format!("the number {number}"),
+        JinjaKind::Bool(_) => "a boolean".to_owned(),
+        JinjaKind::Null => "null".to_owned(),
+        JinjaKind::Undefined(_) => "an undefined value".to_owned(),
+        JinjaKind::List(list) if list.is_tuple() => "a tuple".to_owned(),
+        JinjaKind::List(_) => "a list".to_owned(),
+        JinjaKind::Table(table) if table.kind() == TableKind::Namespace => "a namespace".to_owned(),
+        JinjaKind::Table(_) => "a table".to_owned(),
+        JinjaKind::Object(object) => format!("`{}`", object.label()),
     }
 }
 
-impl Run {
-    /// A scalar as it prints.
-    pub(crate) fn scalar_text<'v>(&self, value: &'v Value) -> Option<Cow<'v, str>> {
+impl Runtime {
+    /// Prints a scalar in the group's dialect. Returns `None` for a list, table or object.
+    pub(crate) fn scalar_to_string<'v>(&self, value: &'v JinjaValue) -> Option<Cow<'v, str>> {
         match value.kind {
-            Kind::Bool(_) | Kind::Null if self.rules.is_jinja2 => Some(python_word(value).into()),
-            Kind::Float(number, _) if self.rules.is_jinja2 => Some(python_fraction(number).into()),
-            _ => scalar_text(value),
+            JinjaKind::Bool(_) | JinjaKind::Null if self.rules.is_jinja2 => {
+                Some(python_constant(value).into())
+            }
+            JinjaKind::Float(number, _) if self.rules.is_jinja2 => {
+                Some(python_float_repr(number).into())
+            }
+            _ => scalar_to_string(value),
         }
     }
 
-    /// Any value as the text that it prints as.
-    pub(crate) fn printed(&self, value: &Value) -> Result<Value> {
-        if let Kind::Text(_) = value.kind {
+    /// Converts any value to the string that `{{ }}` would print.
+    pub(crate) fn to_printed(&self, value: &JinjaValue) -> Result<JinjaValue> {
+        if let JinjaKind::String(_) = value.kind {
             return Ok(value.clone());
         }
-        let mut builder = Builder::new(self);
+        let mut builder = StringBuilder::new(self);
         builder.push_value(value)?;
         Ok(builder.finish())
     }
 
-    /// For what wants text, where the data's `2.10` is more likely a version than a number.
-    pub(crate) fn check_digits(&self, value: &Value, at: Span) {
-        let Kind::Float(number, decimals @ 2..) = value.kind else { return };
-        let printed = scalar_text(value).unwrap_or_default();
+    /// Warns if a float of the data loses trailing zeros where it is used as a string. There,
+    /// `2.10` is more likely a version than a number.
+    pub(crate) fn warn_of_lost_digits(&self, value: &JinjaValue, at: Span) {
+        let JinjaKind::Float(number, decimals @ 2..) = value.kind else { return };
+        let printed = scalar_to_string(value).unwrap_or_default();
         let kept = printed.split_once('.').map_or(0, |(_, kept)| kept.len());
         if kept < usize::from(decimals) && number.is_finite() && !self.has_warned(at) {
-            let problem = Problem::new("a fraction of the data loses a digit here", at)
-                .note(format!("this becomes the text \"{printed}\""), value.place)
-                .help("if it is text, such as a version, quote it in the data");
+            let problem = Problem::new("a float of the data loses a digit here", at)
+                .note(format!("this becomes the string \"{printed}\""), value.span)
+                .help("if it is a string, such as a version, quote it in the data");
             self.warn_once(problem);
         }
     }
 
-    /// Text that is safe in HTML.
-    pub(crate) fn escaped(&self, value: &Value) -> Result<Value> {
-        let value = self.printed(value)?;
+    /// Prints `value` with HTML's special characters escaped, unless it is marked as safe, and
+    /// marks the result as safe.
+    pub(crate) fn escape_html(&self, value: &JinjaValue) -> Result<JinjaValue> {
+        let value = self.to_printed(value)?;
         if value.is_safe() {
             return Ok(value);
         }
-        let text = value.str();
-        self.spend_on_text(text.len())?;
-        let mut builder = Builder::new(self);
+        let text = value.str_or_empty();
+        self.spend_on_bytes(text.len())?;
+        let mut builder = StringBuilder::new(self);
         let mut copied = 0;
-        for (position, byte) in text.bytes().enumerate() {
+        for (offset, byte) in text.bytes().enumerate() {
             let entity = match (byte, self.rules.is_jinja2) {
                 (b'<', _) => "&lt;",
                 (b'>', _) => "&gt;",
@@ -111,120 +121,131 @@ impl Run {
                 (b'/', false) => "&#x2f;",
                 _ => continue,
             };
-            builder.push_part(&value, copied..position)?;
-            builder.push_at(entity, value.place)?;
-            copied = position + 1;
+            builder.push_substring(&value, copied..offset)?;
+            builder.push_with_span(entity, value.span)?;
+            copied = offset + 1;
         }
-        builder.push_part(&value, copied..text.len())?;
-        Ok(builder.finish().in_form(Form::Safe))
+        builder.push_substring(&value, copied..text.len())?;
+        Ok(builder.finish().with_form(StringForm::Safe))
     }
 }
 
-fn python_word(value: &Value) -> &'static str {
+fn python_constant(value: &JinjaValue) -> &'static str {
     match value.kind {
-        Kind::Bool(true) => "True",
-        Kind::Bool(false) => "False",
+        JinjaKind::Bool(true) => "True",
+        JinjaKind::Bool(false) => "False",
         _ => "None",
     }
 }
 
-impl Builder<'_> {
-    /// Adds a value as `{{ }}` prints it.
-    pub(crate) fn push_value(&mut self, value: &Value) -> Result<()> {
+impl StringBuilder<'_> {
+    /// Appends a value as `{{ }}` prints it.
+    pub(crate) fn push_value(&mut self, value: &JinjaValue) -> Result<()> {
         match &value.kind {
-            Kind::Text(text) => self.push_text(text, value.place),
-            Kind::Undefined(_) => self.run.check_defined(value),
-            _ => match self.run.scalar_text(value) {
-                Some(text) => self.push_at(&text, value.place),
-                None => self.push_code(value, None, 0),
+            JinjaKind::String(text) => self.push_string(text, value.span),
+            JinjaKind::Undefined(_) => self.runtime.check_defined(value),
+            _ => match self.runtime.scalar_to_string(value) {
+                Some(text) => self.push_with_span(&text, value.span),
+                None => self.push_repr(value, None, 0),
             },
         }
     }
 
-    /// Adds a value as `~` does, which has Python's words for booleans and null.
-    pub(crate) fn push_spelled(&mut self, value: &Value) -> Result<()> {
+    /// Appends a value as `~` prints it, which writes `True`, `False` and `None` in both dialects.
+    pub(crate) fn push_concatenated(&mut self, value: &JinjaValue) -> Result<()> {
         match value.kind {
-            Kind::Bool(_) | Kind::Null => self.push_at(python_word(value), value.place),
+            JinjaKind::Bool(_) | JinjaKind::Null => {
+                self.push_with_span(python_constant(value), value.span)
+            }
             _ => self.push_value(value),
         }
     }
 
-    /// Adds a value as it stands within a list: on one line, or with so many blanks a level.
-    pub(crate) fn push_code(
+    /// Appends a value as it prints inside a list, with strings in quotes. With `indent`, each item
+    /// gets its own line, indented by that many spaces a level.
+    pub(crate) fn push_repr(
         &mut self,
-        value: &Value,
+        value: &JinjaValue,
         indent: Option<usize>,
         depth: usize,
     ) -> Result<()> {
-        let is_jinja2 = self.run.rules.is_jinja2;
+        let is_jinja2 = self.runtime.rules.is_jinja2;
         match &value.kind {
-            Kind::Text(text) => {
-                self.run.spend_on_text(text.len())?;
-                let code = quoted(text.as_str(), self.run.rules);
+            JinjaKind::String(text) => {
+                self.runtime.spend_on_bytes(text.len())?;
+                let code = python_string_repr(text.as_str(), self.runtime.rules);
                 let is_markup = is_jinja2 && value.is_safe();
-                self.push_at(&if is_markup { format!("Markup({code})") } else { code }, value.place)
+                self.push_with_span(
+                    &if is_markup { format!("Markup({code})") } else { code },
+                    value.span,
+                )
             }
-            Kind::Float(number, _) if !is_jinja2 => {
-                self.push_at(&format!("{number:?}"), value.place)
+            JinjaKind::Float(number, _) if !is_jinja2 => {
+                self.push_with_span(&format!("{number:?}"), value.span)
             }
-            Kind::Undefined(_) => self.push(if is_jinja2 { "Undefined" } else { "undefined" }),
-            Kind::List(list) => self.push_list(list, indent, depth),
-            Kind::Table(table) if is_jinja2 && table.flavour() == Flavour::Namespace => {
+            JinjaKind::Undefined(_) => self.push(if is_jinja2 { "Undefined" } else { "undefined" }),
+            JinjaKind::List(list) => self.push_list(list, indent, depth),
+            JinjaKind::Table(table) if is_jinja2 && table.kind() == TableKind::Namespace => {
                 self.push("<Namespace ")?;
                 self.push_table(table, indent, depth)?;
                 self.push(">")
             }
-            Kind::Table(table) => self.push_table(table, indent, depth),
-            Kind::Object(object) => self.push(&object.label()),
-            _ => self.push_spelled(value),
+            JinjaKind::Table(table) => self.push_table(table, indent, depth),
+            JinjaKind::Object(object) => self.push(&object.label()),
+            _ => self.push_concatenated(value),
         }
     }
 
-    fn push_list(&mut self, list: &List, indent: Option<usize>, depth: usize) -> Result<()> {
-        self.run.descend(depth)?;
-        let is_round = matches!(list.shape(), Shape::Tuple | Shape::RoundGroup);
+    fn push_list(&mut self, list: &JinjaList, indent: Option<usize>, depth: usize) -> Result<()> {
+        self.runtime.descend(depth)?;
+        let is_parenthesized = matches!(list.shape(), ListShape::Tuple | ListShape::TupleGroup);
         let indent = indent.filter(|_| !list.is_tuple());
-        self.push(if is_round { "(" } else { "[" })?;
+        self.push(if is_parenthesized { "(" } else { "[" })?;
         let mut count = 0;
         while let Some(item) = list.get(count) {
-            self.push_gap(count, indent, depth + 1)?;
-            self.push_code(&item, indent, depth + 1)?;
+            self.push_item_separator(count, indent, depth + 1)?;
+            self.push_repr(&item, indent, depth + 1)?;
             count += 1;
         }
-        if is_round && count == 1 && indent.is_none() {
+        if is_parenthesized && count == 1 && indent.is_none() {
             self.push(",")?;
         }
-        self.push_closer(if is_round { ")" } else { "]" }, count, indent, depth)
+        self.push_closing_bracket(if is_parenthesized { ")" } else { "]" }, count, indent, depth)
     }
 
-    fn push_table(&mut self, table: &Table, indent: Option<usize>, depth: usize) -> Result<()> {
-        self.run.descend(depth)?;
-        self.push("{")?;
-        let mut count = 0;
-        while let Some((key, value)) = table.entry(count) {
-            self.push_gap(count, indent, depth + 1)?;
-            self.push_code(&key, indent, depth + 1)?;
-            self.push(": ")?;
-            self.push_code(&value, indent, depth + 1)?;
-            count += 1;
-        }
-        self.push_closer("}", count, indent, depth)
-    }
-
-    /// What stands before the item at `position`.
-    pub(crate) fn push_gap(
+    fn push_table(
         &mut self,
-        position: usize,
+        table: &JinjaTable,
         indent: Option<usize>,
         depth: usize,
     ) -> Result<()> {
-        self.run.spend(1)?;
-        let Some(width) = indent else { return self.push(if position > 0 { ", " } else { "" }) };
-        self.push(if position > 0 { ",\n" } else { "\n" })?;
+        self.runtime.descend(depth)?;
+        self.push("{")?;
+        let mut count = 0;
+        while let Some((key, value)) = table.entry(count) {
+            self.push_item_separator(count, indent, depth + 1)?;
+            self.push_repr(&key, indent, depth + 1)?;
+            self.push(": ")?;
+            self.push_repr(&value, indent, depth + 1)?;
+            count += 1;
+        }
+        self.push_closing_bracket("}", count, indent, depth)
+    }
+
+    /// Appends the comma and the whitespace that precede the item at `index`.
+    pub(crate) fn push_item_separator(
+        &mut self,
+        index: usize,
+        indent: Option<usize>,
+        depth: usize,
+    ) -> Result<()> {
+        self.runtime.spend(1)?;
+        let Some(width) = indent else { return self.push(if index > 0 { ", " } else { "" }) };
+        self.push(if index > 0 { ",\n" } else { "\n" })?;
         self.push_repeated(" ", width.saturating_mul(depth), Span::NONE)
     }
 
-    fn push_closer(
+    fn push_closing_bracket(
         &mut self,
         closer: &str,
         count: usize,
@@ -232,20 +253,20 @@ impl Builder<'_> {
         depth: usize,
     ) -> Result<()> {
         if count > 0 && indent.is_some() {
-            self.push_gap(count, indent, depth)?;
+            self.push_item_separator(count, indent, depth)?;
         }
         self.push(closer)
     }
 }
 
-/// As Python writes text in code.
-pub(super) fn quoted(text: &str, rules: super::Rules) -> String {
+/// Quotes and escapes a string as Python's `repr` does.
+pub(super) fn python_string_repr(text: &str, rules: super::ValueRules) -> String {
     let quote = if text.contains('\'') && !text.contains('"') { '"' } else { '\'' };
     let mut code = String::from(quote);
     for character in text.chars() {
-        let is_odd_blank = character.is_whitespace() && character != ' ';
-        let is_hidden =
-            character.is_control() || rules.is_jinja2 && (is_odd_blank || is_invisible(character));
+        let is_unusual_whitespace = character.is_whitespace() && character != ' ';
+        let is_hidden = character.is_control()
+            || rules.is_jinja2 && (is_unusual_whitespace || is_invisible(character));
         let _ = match u32::from(character) {
             _ if matches!(character, '\\' | '\n' | '\r' | '\t') || character == quote => {
                 write!(code, "{}", character.escape_default())

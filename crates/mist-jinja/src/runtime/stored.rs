@@ -1,139 +1,166 @@
-//! Values as data for any language, which `let` and a builder's functions need, and back.
+//! Converts between Jinja values and the data that all languages share. `let` needs this for its
+//! results, and so do the custom functions of a `Builder`.
 
-use super::show::{describe, scalar_text};
-use super::{Run, refusal};
-use crate::value::{Entries, Flavour, Form, Kind, List, Shape, Table, Value};
+use super::show::{describe, scalar_to_string};
+use super::{Runtime, runtime_error};
+use crate::value::{
+    JinjaKind, JinjaList, JinjaTable, JinjaValue, ListShape, OwnedTable, StringForm, TableKind,
+};
 use mist_base::diagnostic::Result;
 use mist_base::span::Span;
-use mist_base::value::{Table as DataTable, Value as Data, ValueKind as DataKind};
+use mist_base::value::{Table, Value, ValueKind};
 use std::collections::HashMap;
 
-struct Store<'r> {
-    run: &'r Run,
-    /// By identity, so that what is shared stays so. The value keeps its identity from reuse.
-    done: HashMap<usize, (Value, Data)>,
+/// The state of converting one Jinja value to data.
+struct DataConverter<'r> {
+    runtime: &'r Runtime,
+    /// The lists and tables converted so far, by identity, so that shared ones stay shared. Each
+    /// original is kept alive so that its identity cannot be reused.
+    converted: HashMap<usize, (JinjaValue, Value)>,
 }
 
-impl Run {
-    /// `around` is the place of what has none of its own.
-    pub(crate) fn stored(&self, value: &Value, around: Span) -> Result<Data> {
-        Store { run: self, done: HashMap::new() }.store(value, around, 0)
+impl Runtime {
+    /// Converts `value` to data. The parts of it that have no span get `fallback_span`.
+    pub(crate) fn stored(&self, value: &JinjaValue, fallback_span: Span) -> Result<Value> {
+        DataConverter { runtime: self, converted: HashMap::new() }.convert(value, fallback_span, 0)
     }
 
-    /// Data that no file holds, as a value that was made from what is at `place`.
-    pub(crate) fn copied(&self, data: &Data, place: Span) -> Result<Value> {
+    /// Copies data that is in no file, such as the result of a custom function, into a value whose
+    /// parts all have `span`.
+    pub(crate) fn copied(&self, data: &Value, span: Span) -> Result<JinjaValue> {
         self.spend(1)?;
         let value = match &data.kind {
-            DataKind::List(items) => {
+            ValueKind::List(items) => {
                 let mut values = Vec::with_capacity(items.len());
                 for item in items.iter() {
-                    values.push(self.copied(item, place)?);
+                    values.push(self.copied(item, span)?);
                 }
-                Value::list(values)
+                JinjaValue::list(values)
             }
-            DataKind::Table(table) => {
-                let entries = Entries::new(Flavour::Data);
+            ValueKind::Table(table) => {
+                let entries = OwnedTable::new(TableKind::Data);
                 for entry in table.entries() {
-                    let name = Value::text(entry.key).at(place);
-                    entries.set_field(&name, self.copied(entry.value, place)?);
+                    let name = JinjaValue::from_str(entry.key).with_span(span);
+                    entries.set_field(&name, self.copied(entry.value, span)?);
                 }
-                Value::table(entries)
+                JinjaValue::table(entries)
             }
-            DataKind::String(..) => self.made_text(data.as_str().unwrap_or_default().to_owned())?,
-            _ => Value::from_data(data, &self.changes),
+            ValueKind::String(..) => {
+                self.new_string(data.as_str().unwrap_or_default().to_owned())?
+            }
+            _ => JinjaValue::from_data(data, &self.data_copies),
         };
-        Ok(value.at(place))
+        Ok(value.with_span(span))
     }
 }
 
-impl Store<'_> {
-    fn store(&mut self, value: &Value, around: Span, depth: usize) -> Result<Data> {
-        let run = self.run;
-        run.spend(1)?;
-        let span = if value.place.is_none() { around } else { value.place };
+impl DataConverter<'_> {
+    fn convert(&mut self, value: &JinjaValue, fallback_span: Span, depth: usize) -> Result<Value> {
+        let runtime = self.runtime;
+        runtime.spend(1)?;
+        let span = if value.span.is_none() { fallback_span } else { value.span };
         let kind = match &value.kind {
-            Kind::Undefined(_) | Kind::Null => DataKind::Null,
-            Kind::Bool(flag) => DataKind::Bool(*flag),
-            Kind::Text(text) if text.form == Form::Digits => Data::number(text.as_str(), span).kind,
-            Kind::Text(text) => {
-                run.keep_stored(text.len())?;
-                Data::shared_string(text.to_shared(), span).kind
+            JinjaKind::Undefined(_) | JinjaKind::Null => ValueKind::Null,
+            JinjaKind::Bool(flag) => ValueKind::Bool(*flag),
+            JinjaKind::String(text) if text.form == StringForm::OversizedNumber => {
+                Value::number(text.as_str(), span).kind
             }
-            Kind::Int(_) | Kind::Wide(_) | Kind::Float(..) => {
-                Data::number(&scalar_text(value).unwrap_or_default().to_lowercase(), span).kind
+            JinjaKind::String(text) => {
+                runtime.charge_stored_bytes(text.len())?;
+                Value::shared_string(text.to_shared(), span).kind
             }
-            Kind::List(List::Data(items, ..)) if !run.changes.has_any() => {
-                DataKind::List(items.clone())
+            JinjaKind::Int(_) | JinjaKind::BigInt(_) | JinjaKind::Float(..) => {
+                Value::number(&scalar_to_string(value).unwrap_or_default().to_lowercase(), span)
+                    .kind
             }
-            Kind::Table(Table::Data(table, ..)) if !run.changes.has_any() => {
-                DataKind::Table(table.clone())
+            JinjaKind::List(JinjaList::Data(items, ..)) if !runtime.data_copies.has_any() => {
+                ValueKind::List(items.clone())
             }
-            Kind::List(list) => return self.shared(value, list.identity(), span, depth),
-            Kind::Table(table) => return self.shared(value, Some(table.identity()), span, depth),
-            Kind::Object(_) => {
-                return Err(refusal(format!("{} cannot be stored", describe(value))));
+            JinjaKind::Table(JinjaTable::Data(table, ..)) if !runtime.data_copies.has_any() => {
+                ValueKind::Table(table.clone())
+            }
+            JinjaKind::List(list) => {
+                return self.convert_container(value, list.identity(), span, depth);
+            }
+            JinjaKind::Table(table) => {
+                return self.convert_container(value, Some(table.identity()), span, depth);
+            }
+            JinjaKind::Object(_) => {
+                return Err(runtime_error(format!("{} cannot be stored", describe(value))));
             }
         };
-        Ok(Data { kind, span })
+        Ok(Value { kind, span })
     }
 
-    fn shared(
+    fn convert_container(
         &mut self,
-        value: &Value,
+        value: &JinjaValue,
         identity: Option<usize>,
         span: Span,
         depth: usize,
-    ) -> Result<Data> {
-        if let Some((_, known)) = identity.and_then(|identity| self.done.get(&identity)) {
+    ) -> Result<Value> {
+        if let Some((_, known)) = identity.and_then(|identity| self.converted.get(&identity)) {
             return Ok(known.clone());
         }
-        self.run.descend(depth)?;
+        self.runtime.descend(depth)?;
         let data = match &value.kind {
-            Kind::Table(table) => self.table(table, span, depth)?,
-            Kind::List(pair @ List::Made(_, Shape::Group | Shape::RoundGroup)) => {
-                self.group(pair, span, depth)?
-            }
+            JinjaKind::Table(table) => self.convert_table(table, span, depth)?,
+            JinjaKind::List(
+                pair @ JinjaList::Owned(_, ListShape::Group | ListShape::TupleGroup),
+            ) => self.convert_group(pair, span, depth)?,
             _ => {
-                let values = self.run.items(value)?;
-                self.run.keep_stored(values.len() * size_of::<Data>())?;
+                let values = self.runtime.items(value)?;
+                self.runtime.charge_stored_bytes(values.len() * size_of::<Value>())?;
                 let mut items = Vec::with_capacity(values.len());
                 for item in &values {
-                    items.push(self.store(item, span, depth + 1)?);
+                    items.push(self.convert(item, span, depth + 1)?);
                 }
-                Data::list(items, span)
+                Value::list(items, span)
             }
         };
         if let Some(identity) = identity.filter(|_| depth > 0) {
-            self.done.insert(identity, (value.clone(), data.clone()));
+            self.converted.insert(identity, (value.clone(), data.clone()));
         }
         Ok(data)
     }
 
-    /// A group stands where its first record does.
-    fn group(&mut self, pair: &List, around: Span, depth: usize) -> Result<Data> {
-        let grouper = pair.get(0).unwrap_or(Value::NULL);
-        let list = pair.get(1).unwrap_or(Value::NULL);
-        let list = self.store(&list, around, depth + 1)?;
-        let span = list.as_list().and_then(<[Data]>::first).map_or(around, |first| first.span);
-        let mut table = DataTable::with_capacity(2);
-        table.set("grouper", span, self.store(&grouper, span, depth + 1)?);
+    /// Converts a group to a table with the keys `grouper` and `list`, which takes the span of the
+    /// group's first record.
+    fn convert_group(
+        &mut self,
+        pair: &JinjaList,
+        fallback_span: Span,
+        depth: usize,
+    ) -> Result<Value> {
+        let grouper = pair.get(0).unwrap_or(JinjaValue::NULL);
+        let list = pair.get(1).unwrap_or(JinjaValue::NULL);
+        let list = self.convert(&list, fallback_span, depth + 1)?;
+        let span =
+            list.as_list().and_then(<[Value]>::first).map_or(fallback_span, |first| first.span);
+        let mut table = Table::with_capacity(2);
+        table.set("grouper", span, self.convert(&grouper, span, depth + 1)?);
         table.set("list", span, list);
-        Ok(Data::table(table, span))
+        Ok(Value::table(table, span))
     }
 
-    fn table(&mut self, entries: &Table, span: Span, depth: usize) -> Result<Data> {
-        self.run.keep_stored(entries.len() * 2 * size_of::<Data>())?;
-        let mut table = DataTable::with_capacity(entries.len());
+    fn convert_table(&mut self, entries: &JinjaTable, span: Span, depth: usize) -> Result<Value> {
+        self.runtime.charge_stored_bytes(entries.len() * 2 * size_of::<Value>())?;
+        let mut table = Table::with_capacity(entries.len());
         for (key, value) in entries.to_vec() {
-            let stored = self.store(&key, span, depth + 1)?;
+            let stored = self.convert(&key, span, depth + 1)?;
             let Some(name) = stored.scalar() else {
-                return Err(refusal(format!("{} cannot be the key of a table", describe(&key))));
+                return Err(runtime_error(format!(
+                    "{} cannot be the key of a table",
+                    describe(&key)
+                )));
             };
             if table.get(name).is_some() {
-                return Err(refusal(format!("two keys of this table are both `{name}` as text")));
+                return Err(runtime_error(format!(
+                    "two keys of this table are both `{name}` as strings"
+                )));
             }
-            table.set(name, stored.span, self.store(&value, span, depth + 1)?);
+            table.set(name, stored.span, self.convert(&value, span, depth + 1)?);
         }
-        Ok(Data::table(table, span))
+        Ok(Value::table(table, span))
     }
 }

@@ -1,86 +1,98 @@
 //! The error for a value that is needed and undefined.
 
-use super::Run;
-use super::show::scalar_text;
-use crate::value::{Kind, Miss, Value};
+use super::Runtime;
+use super::show::scalar_to_string;
+use crate::value::{FailedLookup, JinjaKind, JinjaValue};
 use mist_base::diagnostic::{DiagnosticKind, Problem, Result, nearest, shortened};
 use mist_base::language::UndefinedPolicy;
 use mist_base::span::Span;
 
-/// So many keys of a table are searched for a near name.
-const MOST_KEYS: usize = 10_000;
+/// At most this many keys of a table are searched for a "did you mean" suggestion.
+const MAX_SUGGESTION_KEYS: usize = 10_000;
 
-impl Run {
-    /// Fails on an undefined value, unless the group allows them.
+impl Runtime {
+    /// Fails if `value` is the result of a failed lookup, unless the group allows undefined values.
     #[inline]
-    pub(crate) fn check_defined(&self, value: &Value) -> Result<()> {
+    pub(crate) fn check_defined(&self, value: &JinjaValue) -> Result<()> {
         match &value.kind {
-            Kind::Undefined(Some(_)) if self.rules.missing == UndefinedPolicy::Error => {
-                Err(self.undefined(value))
+            JinjaKind::Undefined(Some(_))
+                if self.rules.undefined_policy == UndefinedPolicy::Error =>
+            {
+                Err(self.undefined_error(value))
             }
             _ => Ok(()),
         }
     }
 
-    /// Jinja2 refuses even to test a missing value where they are errors.
-    pub(crate) fn is_true(&self, value: &Value) -> Result<bool> {
+    /// Returns whether `value` counts as true in a condition. In the dialect `jinja2` with strict
+    /// undefined values, even testing one is an error.
+    pub(crate) fn is_truthy(&self, value: &JinjaValue) -> Result<bool> {
         if self.rules.is_jinja2 {
             self.check_defined(value)?;
         }
-        Ok(value.is_true())
+        Ok(value.is_truthy())
     }
 
+    /// Builds the error for using the undefined `value`, located where its lookup failed.
     #[cold]
-    pub(crate) fn undefined(&self, value: &Value) -> Problem {
-        let miss = if let Kind::Undefined(miss) = &value.kind { miss.as_deref() } else { None };
-        let site = miss.and_then(|miss| miss.site.as_ref());
-        let problem = match site {
-            Some(site) => {
-                Problem::new(format!("`{}` is undefined", shortened(site.spelled())), site.at)
-            }
-            None => match miss.and_then(|miss| miss.key.as_ref()).and_then(scalar_text) {
-                Some(key) => {
-                    Problem::new(format!("`{}` is undefined", shortened(&key)), Span::NONE)
+    pub(crate) fn undefined_error(&self, value: &JinjaValue) -> Problem {
+        let lookup =
+            if let JinjaKind::Undefined(lookup) = &value.kind { lookup.as_deref() } else { None };
+        let access = lookup.and_then(|lookup| lookup.access.as_ref());
+        let problem = match access {
+            Some(access) => Problem::new(
+                format!("`{}` is undefined", shortened(access.source_text())),
+                access.word_span,
+            ),
+            None => {
+                match lookup.and_then(|lookup| lookup.key.as_ref()).and_then(scalar_to_string) {
+                    Some(key) => {
+                        Problem::new(format!("`{}` is undefined", shortened(&key)), Span::NONE)
+                    }
+                    None => Problem::new("this value is undefined", Span::NONE),
                 }
-                None => Problem::new("this value is undefined", Span::NONE),
-            },
+            }
         };
         let problem = problem
             .or_kind(DiagnosticKind::Undefined)
             .help("if it may be missing, test it with `is defined`, or give it a `default(…)`");
-        match miss {
-            Some(miss) => self.with_advice(problem, miss),
+        match lookup {
+            Some(lookup) => self.with_lookup_help(problem, lookup),
             None => problem,
         }
     }
 
-    fn with_advice(&self, mut problem: Problem, miss: &Miss) -> Problem {
-        let word = miss.site.as_ref().map(|site| (*site.word).into());
-        let Some(key) = miss.key.as_ref().and_then(scalar_text).or(word) else { return problem };
-        let mut known = Vec::new();
-        let records = self.records.borrow();
-        let mut lacking = |what: &str, place: Span| {
-            let note = format!("this {what} has no `{}`", shortened(&key));
-            problem = problem.clone().note(note, place);
+    /// Adds to `problem` a note on the record that lacks the key, and a similar name if there is
+    /// one.
+    fn with_lookup_help(&self, mut problem: Problem, lookup: &FailedLookup) -> Problem {
+        let word = lookup.access.as_ref().map(|access| (*access.word).into());
+        let Some(key) = lookup.key.as_ref().and_then(scalar_to_string).or(word) else {
+            return problem;
         };
-        match (&miss.record, &miss.site) {
+        let mut known = Vec::new();
+        let records = self.data_scopes.borrow();
+        let mut note_missing_key = |what: &str, span: Span| {
+            let note = format!("this {what} has no `{}`", shortened(&key));
+            problem = problem.clone().note(note, span);
+        };
+        match (&lookup.container, &lookup.access) {
             (Some(record), _) => {
                 let what = match record.kind {
-                    Kind::Table(_) => "record",
-                    Kind::List(_) => "list",
+                    JinjaKind::Table(_) => "record",
+                    JinjaKind::List(_) => "list",
                     _ => "value",
                 };
-                lacking(what, record.place);
-                known = names_in(record);
+                note_missing_key(what, record.span);
+                known = string_keys(record);
             }
-            (None, Some(site)) if miss.name().is_some() => {
+            (None, Some(access)) if lookup.variable_name().is_some() => {
                 if let [_, .., innermost] = &records[..] {
-                    lacking("record", innermost.span);
+                    note_missing_key("record", innermost.span);
                 }
                 for record in records.iter().rev() {
                     known.extend(record.keys().into_iter().map(str::to_owned));
                 }
-                known.extend(site.unit.names.borrow().iter().map(|name| name.to_string()));
+                known.extend(access.unit.bound_names.borrow().iter().map(|name| name.to_string()));
             }
             _ => return problem,
         }
@@ -99,12 +111,12 @@ impl Run {
         }
     }
 
-    /// The key of one of `records` that is most like `wanted`.
-    pub(crate) fn near_key(&self, wanted: &str, records: &[Value]) -> Option<String> {
+    /// Returns the key of any of `records` that is most similar to `wanted`.
+    pub(crate) fn similar_key(&self, wanted: &str, records: &[JinjaValue]) -> Option<String> {
         let mut known = Vec::new();
         for record in records {
-            known.append(&mut names_in(record));
-            if known.len() > MOST_KEYS / 10 {
+            known.append(&mut string_keys(record));
+            if known.len() > MAX_SUGGESTION_KEYS / 10 {
                 break;
             }
         }
@@ -112,11 +124,11 @@ impl Run {
     }
 }
 
-fn names_in(record: &Value) -> Vec<String> {
+fn string_keys(record: &JinjaValue) -> Vec<String> {
     let mut names = Vec::new();
     let Some(table) = record.as_table() else { return names };
-    for position in 0..table.len().min(MOST_KEYS) {
-        names.extend(table.entry(position).and_then(|(key, _)| key.as_str().map(str::to_owned)));
+    for index in 0..table.len().min(MAX_SUGGESTION_KEYS) {
+        names.extend(table.entry(index).and_then(|(key, _)| key.as_str().map(str::to_owned)));
     }
     names
 }

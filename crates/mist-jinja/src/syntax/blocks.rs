@@ -1,75 +1,85 @@
 //! Runs of statements, the tags that end them, and going on after a mistake.
 
 use super::Parser;
-use super::pieces::Piece;
-use super::tree::{Action, Scoped, Statement};
+use super::pieces::Segment;
+use super::tree::{ScopedBody, Statement, StatementKind};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::span::Span;
 
-/// What the present tag lies in.
+/// The constructs that enclose the current tag, which decide whether `break`, `continue` and
+/// `return` are allowed.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Within {
-    /// With no macro or block between.
-    pub is_in_a_loop: bool,
-    pub is_anywhere_in_a_loop: bool,
-    /// With no `call` or block between.
-    pub is_in_a_macro: bool,
+pub(super) struct Enclosing {
+    /// Whether the tag is in a loop's body, with no macro or `block` in between.
+    pub is_directly_in_loop: bool,
+    pub is_anywhere_in_loop: bool,
+    /// Whether the tag is in a macro's body, with no `call` or `block` in between.
+    pub is_directly_in_macro: bool,
 }
 
-/// A tag that opens a block.
+/// A tag that needs an end tag, such as `{% for … %}`.
 #[derive(Clone, Copy)]
-pub(super) struct Opening {
-    pub word: &'static str,
+pub(super) struct OpeningTag {
+    pub keyword: &'static str,
     pub span: Span,
 }
 
 impl<'a> Parser<'a> {
-    /// Reads a part of a tag. A mistake is noted, and leaves the parser as it was.
-    pub(super) fn attempt<T>(&mut self, read: impl FnOnce(&mut Self) -> Result<T>) -> Option<T> {
+    /// Parses part of a tag with `read`. On a syntax error it records the error, restores the
+    /// nesting depth and the open scopes, and returns `None`.
+    pub(super) fn parse_or_recover<T>(
+        &mut self,
+        read: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Option<T> {
         let depth = self.depth;
-        let scopes = self.open_scopes();
+        let scopes = self.open_scope_count();
         read(self).map_err(|problem| self.recover(problem, depth, scopes)).ok()
     }
 
     fn recover(&mut self, problem: Problem, depth: usize, scopes: usize) {
         self.problems.push(problem);
         self.depth = depth;
-        while self.open_scopes() > scopes {
+        while self.open_scope_count() > scopes {
             self.close_scope();
         }
     }
 
-    /// The end of a tag that opens a block, which may have a colon as in Python.
-    pub(super) fn end_of_opening(&mut self) -> Result<()> {
+    /// Expects the end of an opening tag, which may have a trailing colon as in Python.
+    pub(super) fn expect_end_of_opening_tag(&mut self) -> Result<()> {
         if self.peek_at(1).is_empty() {
             self.eat(":");
         }
-        self.end_of_tag()
+        self.expect_end_of_tag()
     }
 
     pub(super) fn top_level(&mut self) -> Vec<Statement> {
         let mut statements = Vec::new();
         while let Some(word) = self.statements(&mut statements) {
-            let message = format!("this `{word}` belongs to no open block");
+            let message = format!("this `{word}` has no matching opening tag");
             self.problems.push(Problem::new(message, self.span_of(self.token())));
         }
         statements
     }
 
-    /// Reads up to a tag that ends a block, and gives its word, which is the next token.
+    /// Parses statements up to an `end…`, `else` or `elif` tag, and returns that keyword without
+    /// consuming it. Returns `None` at the end of the template.
     fn statements(&mut self, statements: &mut Vec<Statement>) -> Option<&'a str> {
         loop {
-            let probes = self.probes.get();
-            let (action, span) = match self.pieces.next()? {
-                Piece::Text(range) => {
+            let probes_before = self.probe_count.get();
+            let (kind, span) = match self.segments.next()? {
+                Segment::Text(range) => {
                     let span = self.source.span(range.start, range.end);
-                    (Some(Action::Text(self.unit.clone(), range)), span)
+                    (Some(StatementKind::Text(self.unit.clone(), range)), span)
                 }
-                Piece::Print(tag, tokens) => {
+                Segment::Print(tag, tokens) => {
                     self.start_tag(tokens, tag);
-                    (self.attempt(Parser::last_expression).map(Action::Print), self.tag_span())
+                    (
+                        self.parse_or_recover(Parser::expression_to_end_of_tag)
+                            .map(StatementKind::Print),
+                        self.tag_span(),
+                    )
                 }
-                Piece::Statement(tag, tokens) => {
+                Segment::Statement(tag, tokens) => {
                     self.start_tag(tokens, tag);
                     let word = self.peek();
                     if word.starts_with("end") || matches!(word, "else" | "elif") {
@@ -79,36 +89,37 @@ impl<'a> Parser<'a> {
                     (self.statement(statements), span)
                 }
             };
-            let has_probe = self.probes.get() > probes;
-            if let Some(action) = action {
-                statements.push(Statement { action, span, has_probe });
+            let has_probe = self.probe_count.get() > probes_before;
+            if let Some(kind) = kind {
+                statements.push(Statement { kind, span, has_probe });
             }
         }
     }
 
-    /// The statements up to the block's end or one of `middles`, and which of those it was.
-    /// The rest of a middle's tag is still to be read.
+    /// Parses a body up to its end tag or to one of the `continuations`, such as `else`. Returns
+    /// the statements and the continuation that was found, the rest of whose tag is still to be
+    /// parsed.
     pub(super) fn body_until(
         &mut self,
-        opening: Opening,
-        middles: &[&str],
+        opening: OpeningTag,
+        continuations: &[&str],
     ) -> (Vec<Statement>, Option<&'a str>) {
         let mut statements = Vec::new();
         if let Err(problem) = self.limits.nest(self.depth + 1, opening.span) {
             self.problems.push(problem);
-            self.pieces = Vec::new().into_iter();
+            self.segments = Vec::new().into_iter();
         }
         self.depth += 1;
         let found = self.statements(&mut statements);
         self.depth -= 1;
-        let word = opening.word;
+        let word = opening.keyword;
         let Some(found) = found else {
             self.problems
                 .push(Problem::new(format!("this `{word}` has no `end{word}`"), opening.span));
             return (statements, None);
         };
         let token = self.advance();
-        if middles.contains(&found) {
+        if continuations.contains(&found) {
             return (statements, Some(found));
         }
         if found.strip_prefix("end") != Some(word) {
@@ -116,46 +127,50 @@ impl<'a> Parser<'a> {
             let problem = Problem::new(message, self.span_of(token));
             self.problems.push(problem.note(format!("this `{word}` is still open"), opening.span));
         } else if word != "block" {
-            self.attempt(|parser| parser.end_of_closing(word));
+            self.parse_or_recover(|parser| parser.expect_end_of_closing_tag(word));
         }
         (statements, None)
     }
 
-    fn end_of_closing(&self, word: &str) -> Result<()> {
+    fn expect_end_of_closing_tag(&self, word: &str) -> Result<()> {
         let help = format!("write `end{word}` alone");
-        self.end_of_tag().map_err(|problem| problem.help(help))
+        self.expect_end_of_tag().map_err(|problem| problem.help(help))
     }
 
-    pub(super) fn body(&mut self, opening: Opening) -> Vec<Statement> {
+    pub(super) fn body(&mut self, opening: OpeningTag) -> Vec<Statement> {
         self.body_until(opening, &[]).0
     }
 
-    /// The body of the innermost scope, which it closes.
-    pub(super) fn scoped_body(&mut self, opening: Opening) -> Scoped {
+    /// Parses a body, and then closes the innermost scope as the scope of that body.
+    pub(super) fn scoped_body(&mut self, opening: OpeningTag) -> ScopedBody {
         let statements = self.body(opening);
-        Scoped { scope: self.close_scope(), statements }
+        ScopedBody { scope: self.close_scope(), statements }
     }
 
-    /// A body that is a scope of its own in Jinja2, but not in mist's dialect.
-    pub(super) fn inner_body(&mut self, opening: Opening) -> Vec<Statement> {
+    /// Parses a body that has its own scope in the dialect `jinja2`, but not in mist's dialect.
+    pub(super) fn jinja2_scoped_body(&mut self, opening: OpeningTag) -> Vec<Statement> {
         if !self.is_jinja2 {
             return self.body(opening);
         }
         self.open_scope();
-        let probes = self.probes.get();
-        let action = Action::With(Vec::new(), self.scoped_body(opening));
-        vec![Statement { action, span: opening.span, has_probe: self.probes.get() > probes }]
+        let probes_before = self.probe_count.get();
+        let kind = StatementKind::With(Vec::new(), self.scoped_body(opening));
+        vec![Statement {
+            kind,
+            span: opening.span,
+            has_probe: self.probe_count.get() > probes_before,
+        }]
     }
 
-    /// The body after an `else`, if that is what was `found`.
-    pub(super) fn otherwise(&mut self, opening: Opening, found: Option<&str>) -> Vec<Statement> {
+    /// Parses the body after an `else` tag. Returns no statements if no such tag was `found`.
+    pub(super) fn else_body(&mut self, opening: OpeningTag, found: Option<&str>) -> Vec<Statement> {
         if found.is_none() {
             return Vec::new();
         }
-        self.attempt(|parser| match parser.peek() {
-            "if" => parser.end_of_tag().map_err(|problem| problem.help("write `elif`")),
-            _ => parser.end_of_opening(),
+        self.parse_or_recover(|parser| match parser.peek() {
+            "if" => parser.expect_end_of_tag().map_err(|problem| problem.help("write `elif`")),
+            _ => parser.expect_end_of_opening_tag(),
         });
-        if opening.word == "for" { self.inner_body(opening) } else { self.body(opening) }
+        if opening.keyword == "for" { self.jinja2_scoped_body(opening) } else { self.body(opening) }
     }
 }

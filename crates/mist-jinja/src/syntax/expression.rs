@@ -1,19 +1,23 @@
-//! Expressions, from the loosest binding to the tightest.
+//! Parses expressions, from the lowest precedence to the highest, and literals.
 
 use super::Parser;
-use super::scopes::Targets;
+use super::scopes::AllowedTargets;
 use super::tokens::TokenKind;
-use super::tree::{Choice, Clause, Comprehension, Expression, Form, Operator, Relation};
-use crate::value::{Shape, Value};
+use super::tree::{
+    ComparisonOperator, Comprehension, ComprehensionClause, Conditional, Expression,
+    ExpressionKind, Operator,
+};
+use crate::value::{JinjaValue, ListShape};
 use mist_base::diagnostic::Result;
 
 impl Parser<'_> {
-    pub(super) fn finished(&self, form: Form, start: usize) -> Expression {
-        Expression { form, span: self.span_from(start) }
+    /// Builds an expression whose span reaches from `start` to the last consumed token.
+    pub(super) fn finish_expression(&self, kind: ExpressionKind, start: usize) -> Expression {
+        Expression { kind, span: self.span_from(start) }
     }
 
-    /// An expression, or several as a tuple without brackets.
-    pub(super) fn expressions(
+    /// Parses one expression with `each`, or a tuple of several without parentheses.
+    pub(super) fn expression_or_tuple(
         &mut self,
         each: fn(&mut Self) -> Result<Expression>,
     ) -> Result<Expression> {
@@ -26,34 +30,39 @@ impl Parser<'_> {
         while self.eat(",") && !matches!(self.peek(), "" | ")" | "]" | ":") {
             items.push(each(self)?);
         }
-        Ok(self.finished(Form::List(items, Shape::Tuple), start))
+        Ok(self.finish_expression(ExpressionKind::List(items, ListShape::Tuple), start))
     }
 
     pub(super) fn expression(&mut self) -> Result<Expression> {
         let depth = self.depth;
         self.descend()?;
         let start = self.token().start;
-        let mut then = self.condition()?;
+        let mut then = self.or_expression()?;
         while self.eat("if") {
-            let condition = self.condition()?;
+            let condition = self.or_expression()?;
             let otherwise = if self.eat("else") { Some(self.expression()?) } else { None };
-            let choice = Choice { condition, then, otherwise };
-            then = self.finished(Form::Choice(Box::new(choice)), start);
+            let conditional = Conditional { condition, then, otherwise };
+            then =
+                self.finish_expression(ExpressionKind::Conditional(Box::new(conditional)), start);
             self.descend()?;
         }
         self.depth = depth;
         Ok(then)
     }
 
-    /// An expression that ends at an `if`.
-    pub(super) fn condition(&mut self) -> Result<Expression> {
-        self.series("or", Form::Or, |parser| parser.series("and", Form::And, Parser::negation))
+    /// Parses an expression without an inline conditional, so that a following `if` is left to the
+    /// caller.
+    pub(super) fn or_expression(&mut self) -> Result<Expression> {
+        self.logical_chain("or", ExpressionKind::Or, |parser| {
+            parser.logical_chain("and", ExpressionKind::And, Parser::negation)
+        })
     }
 
-    fn series(
+    /// Parses operands that are joined by `word`, which is `and` or `or`.
+    fn logical_chain(
         &mut self,
         word: &str,
-        form: fn(Vec<Expression>) -> Form,
+        kind: fn(Vec<Expression>) -> ExpressionKind,
         operand: fn(&mut Self) -> Result<Expression>,
     ) -> Result<Expression> {
         let start = self.token().start;
@@ -65,7 +74,7 @@ impl Parser<'_> {
         while self.eat(word) {
             operands.push(operand(self)?);
         }
-        Ok(self.finished(form(operands), start))
+        Ok(self.finish_expression(kind(operands), start))
     }
 
     fn negation(&mut self) -> Result<Expression> {
@@ -76,7 +85,7 @@ impl Parser<'_> {
         self.descend()?;
         let operand = self.negation()?;
         self.depth -= 1;
-        Ok(self.finished(Form::Not(Box::new(operand)), start))
+        Ok(self.finish_expression(ExpressionKind::Not(Box::new(operand)), start))
     }
 
     fn comparisons(&mut self) -> Result<Expression> {
@@ -84,46 +93,58 @@ impl Parser<'_> {
         let first = self.operations(0)?;
         let mut rest = Vec::new();
         loop {
-            let relation = match self.peek() {
-                "==" => Relation::Equal,
-                "!=" => Relation::Unequal,
-                "<" => Relation::Less,
-                "<=" => Relation::AtMost,
-                ">" => Relation::Greater,
-                ">=" => Relation::AtLeast,
-                "in" => Relation::In,
+            let operator = match self.peek() {
+                "==" => ComparisonOperator::Equal,
+                "!=" => ComparisonOperator::NotEqual,
+                "<" => ComparisonOperator::Less,
+                "<=" => ComparisonOperator::LessOrEqual,
+                ">" => ComparisonOperator::Greater,
+                ">=" => ComparisonOperator::GreaterOrEqual,
+                "in" => ComparisonOperator::In,
                 "not" if self.peek_at(1) == "in" => {
                     self.advance();
-                    Relation::NotIn
+                    ComparisonOperator::NotIn
                 }
                 _ if rest.is_empty() => return Ok(first),
-                _ => return Ok(self.finished(Form::Comparisons(Box::new(first), rest), start)),
+                _ => {
+                    return Ok(self.finish_expression(
+                        ExpressionKind::Comparisons(Box::new(first), rest),
+                        start,
+                    ));
+                }
             };
             self.advance();
-            rest.push((relation, self.operations(0)?));
+            rest.push((operator, self.operations(0)?));
         }
     }
 
-    /// Operands with the operators between them that bind at least as tightly as `least`.
-    fn operations(&mut self, least: u8) -> Result<Expression> {
+    /// Parses a chain of the binary operators whose precedence is at least `min_precedence`.
+    fn operations(&mut self, min_precedence: u8) -> Result<Expression> {
         let start = self.token().start;
-        let first = self.filtered()?;
+        let first = self.filtered_operand()?;
         let mut rest = Vec::new();
         loop {
-            let sign = self.peek();
-            match Operator::ALL.iter().find(|known| known.0 == sign && known.2 >= least) {
-                Some(&(_, operator, tightness)) => {
+            let symbol = self.peek();
+            match Operator::ALL.iter().find(|known| known.0 == symbol && known.2 >= min_precedence)
+            {
+                Some(&(_, operator, precedence)) => {
                     self.advance();
-                    rest.push((operator, self.operations(tightness + 1)?));
+                    rest.push((operator, self.operations(precedence + 1)?));
                 }
                 None if rest.is_empty() => return Ok(first),
-                None => return Ok(self.finished(Form::Operations(Box::new(first), rest), start)),
+                None => {
+                    return Ok(self.finish_expression(
+                        ExpressionKind::Operations(Box::new(first), rest),
+                        start,
+                    ));
+                }
             }
         }
     }
 
-    /// An operand with its signs, attributes, items and calls, but without filters.
-    pub(super) fn signed(&mut self) -> Result<Expression> {
+    /// Parses an operand with its unary `+` or `-`, attributes, items and calls, but without
+    /// filters.
+    pub(super) fn unary(&mut self) -> Result<Expression> {
         let start = self.token().start;
         let operator = match self.peek() {
             "-" => Operator::Subtract,
@@ -135,35 +156,37 @@ impl Parser<'_> {
         };
         self.advance();
         self.descend()?;
-        let operand = self.signed()?;
+        let operand = self.unary()?;
         self.depth -= 1;
-        Ok(self.finished(Form::Signed(operator, Box::new(operand)), start))
+        Ok(self.finish_expression(ExpressionKind::Unary(operator, Box::new(operand)), start))
     }
 
     fn operand(&mut self) -> Result<Expression> {
         let start = self.token().start;
-        let form = match (self.token().kind, self.peek()) {
-            (TokenKind::Word, _) => self.named()?,
-            (TokenKind::Number, _) => Form::Constant(self.number()?),
-            (TokenKind::Text, _) => Form::Constant(self.quoted()?),
-            (_, "(") => self.bracketed()?,
-            (_, "[") => self.list()?,
-            (_, "{") => self.table()?,
+        let kind = match (self.token().kind, self.peek()) {
+            (TokenKind::Word, _) => self.word_operand()?,
+            (TokenKind::Number, _) => ExpressionKind::Constant(self.number_literal()?),
+            (TokenKind::String, _) => ExpressionKind::Constant(self.string_literal()?),
+            (_, "(") => self.parenthesized()?,
+            (_, "[") => self.list_literal()?,
+            (_, "{") => self.table_literal()?,
             _ => return Err(self.unexpected("an expression")),
         };
-        Ok(self.finished(form, start))
+        Ok(self.finish_expression(kind, start))
     }
 
-    fn named(&mut self) -> Result<Form> {
+    /// Parses an operand that starts with a word: a constant, a variable, a call, `self.name()` or
+    /// `super()`.
+    fn word_operand(&mut self) -> Result<ExpressionKind> {
         let word = self.advance();
         Ok(match self.text_of(word) {
-            "true" | "True" => Form::Constant(Value::bool(true)),
-            "false" | "False" => Form::Constant(Value::bool(false)),
-            "none" | "None" => Form::Constant(Value::NULL),
+            "true" | "True" => ExpressionKind::Constant(JinjaValue::bool(true)),
+            "false" | "False" => ExpressionKind::Constant(JinjaValue::bool(false)),
+            "none" | "None" => ExpressionKind::Constant(JinjaValue::NULL),
             "self" if [self.peek(), self.peek_at(2), self.peek_at(3)] == [".", "(", ")"] => {
                 let name = self.peek_at(1).into();
-                self.position += 4;
-                Form::Block(name)
+                self.token_index += 4;
+                ExpressionKind::Block(name)
             }
             "super" if self.peek() == "(" || [self.peek(), self.peek_at(1)] == [".", "super"] => {
                 let mut levels = 1;
@@ -173,50 +196,53 @@ impl Parser<'_> {
                 }
                 self.expect("(")?;
                 self.expect(")")?;
-                Form::Super(levels)
+                ExpressionKind::Super(levels)
             }
-            _ if self.peek() == "(" => Form::Call(self.read_name(word), self.arguments()?),
-            _ => Form::Name(self.read_name(word)),
+            _ if self.peek() == "(" => {
+                ExpressionKind::Call(self.add_variable_read(word), self.arguments()?)
+            }
+            _ => ExpressionKind::Variable(self.add_variable_read(word)),
         })
     }
 
-    fn bracketed(&mut self) -> Result<Form> {
+    fn parenthesized(&mut self) -> Result<ExpressionKind> {
         self.advance();
         if self.eat(")") {
-            return Ok(Form::List(Vec::new(), Shape::Tuple));
+            return Ok(ExpressionKind::List(Vec::new(), ListShape::Tuple));
         }
-        let inner = self.expressions(Parser::expression)?;
+        let inner = self.expression_or_tuple(Parser::expression)?;
         self.expect(")")?;
-        Ok(inner.form)
+        Ok(inner.kind)
     }
 
-    /// Whether another item comes before `closer`, after `count` of them.
-    pub(super) fn has_next(&mut self, count: usize, closer: &str) -> Result<bool> {
+    /// Consumes the comma or the `closer` that follows `count` items of a list, and returns whether
+    /// another item follows.
+    pub(super) fn has_next_item(&mut self, count: usize, closer: &str) -> Result<bool> {
         if count > 0 && !self.eat(",") && self.peek() != closer {
             return Err(self.unexpected(&format!("`,` or `{closer}`")));
         }
         Ok(!self.eat(closer))
     }
 
-    fn list(&mut self) -> Result<Form> {
+    fn list_literal(&mut self) -> Result<ExpressionKind> {
         self.advance();
-        let first_read = self.reads_so_far();
+        let first_read = self.read_count();
         let mut items = Vec::new();
-        while self.has_next(items.len(), "]")? {
+        while self.has_next_item(items.len(), "]")? {
             let item = self.expression()?;
             if items.is_empty() && self.peek() == "for" {
                 return self.comprehension(None, item, first_read);
             }
             items.push(item);
         }
-        Ok(Form::List(items, Shape::List))
+        Ok(ExpressionKind::List(items, ListShape::List))
     }
 
-    fn table(&mut self) -> Result<Form> {
+    fn table_literal(&mut self) -> Result<ExpressionKind> {
         self.advance();
-        let first_read = self.reads_so_far();
+        let first_read = self.read_count();
         let mut entries = Vec::new();
-        while self.has_next(entries.len(), "}")? {
+        while self.has_next_item(entries.len(), "}")? {
             let key = self.expression()?;
             self.expect(":")?;
             let value = self.expression()?;
@@ -225,7 +251,7 @@ impl Parser<'_> {
             }
             entries.push((key, value));
         }
-        Ok(Form::Table(entries))
+        Ok(ExpressionKind::Table(entries))
     }
 
     fn comprehension(
@@ -233,24 +259,24 @@ impl Parser<'_> {
         key: Option<Expression>,
         item: Expression,
         first_read: usize,
-    ) -> Result<Form> {
+    ) -> Result<ExpressionKind> {
         let depth = self.depth;
         self.open_scope_at(first_read);
         let mut clauses = Vec::new();
         while matches!(self.peek(), "for" | "if") {
             self.descend()?;
             if self.eat("for") {
-                let target = self.targets(Targets::Names)?;
+                let target = self.targets(AllowedTargets::Names)?;
                 self.expect("in")?;
-                clauses.push(Clause::For(target, self.condition()?));
+                clauses.push(ComprehensionClause::For(target, self.or_expression()?));
             } else {
                 self.advance();
-                clauses.push(Clause::If(self.condition()?));
+                clauses.push(ComprehensionClause::If(self.or_expression()?));
             }
         }
         self.depth = depth;
         self.expect(if key.is_some() { "}" } else { "]" })?;
         let scope = self.close_scope();
-        Ok(Form::Comprehension(Box::new(Comprehension { key, item, clauses, scope })))
+        Ok(ExpressionKind::Comprehension(Box::new(Comprehension { key, item, clauses, scope })))
     }
 }

@@ -1,94 +1,108 @@
-//! What follows a value: attributes, items, slices, calls, filters and tests.
+//! Parses postfix operators: attributes, items, slices, calls, filters and tests.
 
 use super::Parser;
 use super::tokens::{Token, TokenKind};
-use super::tree::{Argument, Arguments, Expression, Form, Link, Step};
-use crate::value::Value;
+use super::tree::{Argument, Arguments, Expression, ExpressionKind, Postfix, PostfixKind};
+use crate::value::JinjaValue;
 use mist_base::diagnostic::{Problem, Result};
 use std::ops::Range;
 
 impl Parser<'_> {
-    fn link(&self, step: Step, start: usize, word: Range<usize>) -> Link {
+    fn finish_postfix(&self, kind: PostfixKind, start: usize, word: Range<usize>) -> Postfix {
         let span = self.span_from(word.start);
-        Link { step, site: self.site(start, word), span, meaning: None.into() }
+        Postfix { kind, access: self.access_path(start, word), span, callable_id: None.into() }
     }
 
-    fn chained(&self, head: Expression, mut links: Vec<Link>, start: usize) -> Expression {
-        let form = match head.form {
-            _ if links.is_empty() => return head,
-            Form::Chain(first, mut earlier) => {
-                earlier.append(&mut links);
-                Form::Chain(first, earlier)
+    /// Appends `postfixes` to `head`, and keeps the chain flat if `head` is one already.
+    fn attach_postfixes(
+        &self,
+        head: Expression,
+        mut postfixes: Vec<Postfix>,
+        start: usize,
+    ) -> Expression {
+        let kind = match head.kind {
+            _ if postfixes.is_empty() => return head,
+            ExpressionKind::PostfixChain(first, mut earlier) => {
+                earlier.append(&mut postfixes);
+                ExpressionKind::PostfixChain(first, earlier)
             }
-            _ => Form::Chain(Box::new(head), links),
+            _ => ExpressionKind::PostfixChain(Box::new(head), postfixes),
         };
-        self.finished(form, start)
+        self.finish_expression(kind, start)
     }
 
+    /// Parses the attributes, subscripts and calls that follow `head`.
     pub(super) fn with_postfixes(&mut self, head: Expression, start: usize) -> Result<Expression> {
-        let mut links = Vec::new();
+        let mut postfixes = Vec::new();
         loop {
             let opening = self.token().start;
-            let step = match self.peek() {
+            let kind = match self.peek() {
                 "." => {
                     self.advance();
-                    links.push(self.member(start)?);
+                    postfixes.push(self.member(start)?);
                     continue;
                 }
                 "[" => self.subscript()?,
-                "(" => Step::Call(self.arguments()?),
-                _ => return Ok(self.chained(head, links, start)),
+                "(" => PostfixKind::Call(self.arguments()?),
+                _ => return Ok(self.attach_postfixes(head, postfixes, start)),
             };
-            links.push(self.link(step, start, opening..self.end()));
+            postfixes.push(self.finish_postfix(kind, start, opening..self.previous_end()));
         }
     }
 
-    /// What follows a dot.
-    fn member(&mut self, start: usize) -> Result<Link> {
+    /// Parses the attribute, method call or numeric index after a dot.
+    fn member(&mut self, start: usize) -> Result<Postfix> {
         let word = self.token();
-        let step = if word.kind == TokenKind::Number {
-            let index = Form::Constant(self.number()?);
-            Step::Item(self.finished(index, word.start))
+        let kind = if word.kind == TokenKind::Number {
+            let index = ExpressionKind::Constant(self.number_literal()?);
+            PostfixKind::Item(self.finish_expression(index, word.start))
         } else {
-            self.word("a name")?;
-            self.check_not_special(word)?;
-            if self.peek() == "(" { Step::Method(self.arguments()?) } else { Step::Attribute }
+            self.expect_word("a name")?;
+            self.check_not_dunder(word)?;
+            if self.peek() == "(" {
+                PostfixKind::Method(self.arguments()?)
+            } else {
+                PostfixKind::Attribute
+            }
         };
-        Ok(self.link(step, start, word.start..word.end))
+        Ok(self.finish_postfix(kind, start, word.start..word.end))
     }
 
-    fn check_not_special(&self, word: Token) -> Result<()> {
+    /// In the dialect `jinja2`, rejects a Python attribute such as `__class__`, which would
+    /// otherwise be silently undefined.
+    fn check_not_dunder(&self, word: Token) -> Result<()> {
         let name = self.text_of(word);
         if self.is_jinja2 && name.len() > 4 && name.starts_with("__") && name.ends_with("__") {
-            let message = format!("`{name}` is an attribute of Python's, which values here lack");
+            let message =
+                format!("`{name}` is a Python attribute, which mist's values do not have");
             let help = format!("for a key of that name, write `[\"{name}\"]`");
             return Err(Problem::new(message, self.span_of(word)).help(help));
         }
         Ok(())
     }
 
-    /// The `a.b` of the target `a.b.c`, and the dot after it.
+    /// Parses the `a.b` of the assignment target `a.b.c`, and the dot after it.
     pub(super) fn attribute_owner(&mut self) -> Result<Expression> {
-        let word = self.word("a name")?;
-        let name = Form::Name(self.read_name(word));
-        let head = self.finished(name, word.start);
-        let mut links = Vec::new();
+        let word = self.expect_word("a name")?;
+        let name = ExpressionKind::Variable(self.add_variable_read(word));
+        let head = self.finish_expression(name, word.start);
+        let mut postfixes = Vec::new();
         while self.peek_at(2) == "." && self.eat(".") {
-            links.push(self.member(word.start)?);
+            postfixes.push(self.member(word.start)?);
         }
-        let owner = self.chained(head, links, word.start);
+        let owner = self.attach_postfixes(head, postfixes, word.start);
         self.expect(".")?;
         Ok(owner)
     }
 
-    fn subscript(&mut self) -> Result<Step> {
+    fn subscript(&mut self) -> Result<PostfixKind> {
         self.advance();
         let mut bounds = [None, None, None];
         if self.peek() != ":" {
-            let key = self.expressions(Parser::expression)?;
+            let key = self.expression_or_tuple(Parser::expression)?;
             if self.peek() != ":" {
                 self.expect("]")?;
-                return Ok(Step::Item(key));
+                return Ok(PostfixKind::Item(key));
             }
             bounds[0] = Some(key);
         }
@@ -98,48 +112,49 @@ impl Parser<'_> {
             }
         }
         self.expect("]")?;
-        Ok(Step::Slice(Box::new(bounds)))
+        Ok(PostfixKind::Slice(Box::new(bounds)))
     }
 
-    pub(super) fn filtered(&mut self) -> Result<Expression> {
+    /// Parses an operand with the filters and tests that follow it.
+    pub(super) fn filtered_operand(&mut self) -> Result<Expression> {
         let start = self.token().start;
-        let head = self.signed()?;
-        let mut links = Vec::new();
+        let head = self.unary()?;
+        let mut postfixes = Vec::new();
         loop {
             if self.eat("|") {
-                links.push(self.filter(start)?);
+                postfixes.push(self.filter(start)?);
             } else if self.eat("is") {
-                links.push(self.test(start)?);
+                postfixes.push(self.test(start)?);
             } else if self.peek() == "(" {
                 let opening = self.token().start;
-                let step = Step::Call(self.arguments()?);
-                links.push(self.link(step, start, opening..self.end()));
+                let kind = PostfixKind::Call(self.arguments()?);
+                postfixes.push(self.finish_postfix(kind, start, opening..self.previous_end()));
             } else {
-                return Ok(self.chained(head, links, start));
+                return Ok(self.attach_postfixes(head, postfixes, start));
             }
         }
     }
 
     fn dotted_word(&mut self, what: &str) -> Result<Range<usize>> {
-        let start = self.word(what)?.start;
+        let start = self.expect_word(what)?.start;
         while self.eat(".") {
-            self.word(what)?;
+            self.expect_word(what)?;
         }
-        Ok(start..self.end())
+        Ok(start..self.previous_end())
     }
 
-    pub(super) fn filter(&mut self, start: usize) -> Result<Link> {
+    pub(super) fn filter(&mut self, start: usize) -> Result<Postfix> {
         let word = self.dotted_word("the name of a filter")?;
         let arguments = if self.peek() == "(" { self.arguments()? } else { Vec::new() };
-        Ok(self.link(Step::Filter(arguments), start, word))
+        Ok(self.finish_postfix(PostfixKind::Filter(arguments), start, word))
     }
 
-    fn test(&mut self, start: usize) -> Result<Link> {
+    fn test(&mut self, start: usize) -> Result<Postfix> {
         let is_negated = self.eat("not");
         let word = self.dotted_word("the name of a test")?;
         let has_bare_argument = match self.token().kind {
             TokenKind::Word => !matches!(self.peek(), "and" | "or" | "else" | "is" | "if" | "for"),
-            TokenKind::Number | TokenKind::Text => true,
+            TokenKind::Number | TokenKind::String => true,
             _ if self.is_jinja2 => matches!(self.peek(), "[" | "{"),
             _ => matches!(self.peek(), "[" | "{" | "-" | "+"),
         };
@@ -147,16 +162,16 @@ impl Parser<'_> {
         if self.peek() == "(" {
             arguments = self.arguments()?;
         } else if has_bare_argument {
-            arguments.push(Argument::Plain(self.signed()?));
+            arguments.push(Argument::Positional(self.unary()?));
         }
-        Ok(self.link(Step::Test { arguments, is_negated }, start, word))
+        Ok(self.finish_postfix(PostfixKind::Test { arguments, is_negated }, start, word))
     }
 
     pub(super) fn arguments(&mut self) -> Result<Arguments> {
         self.expect("(")?;
         let mut arguments = Vec::new();
         let mut has_named = false;
-        while self.has_next(arguments.len(), ")")? {
+        while self.has_next_item(arguments.len(), ")")? {
             let first = self.token();
             arguments.push(if self.eat("*") {
                 Argument::Spread(self.expression()?)
@@ -165,13 +180,13 @@ impl Parser<'_> {
                 Argument::SpreadNamed(self.expression()?)
             } else if first.kind == TokenKind::Word && self.peek_at(1) == "=" {
                 has_named = true;
-                self.position += 2;
-                Argument::Named(Value::text(self.text_of(first)), self.expression()?)
+                self.token_index += 2;
+                Argument::Named(JinjaValue::from_str(self.text_of(first)), self.expression()?)
             } else if has_named {
-                let message = "an argument without a name cannot follow one with a name";
+                let message = "a positional argument cannot follow a named one";
                 return Err(Problem::new(message, self.span_of(first)));
             } else {
-                Argument::Plain(self.expression()?)
+                Argument::Positional(self.expression()?)
             });
         }
         Ok(arguments)

@@ -1,5 +1,5 @@
-//! From text to a tree whose names are resolved. After a mistake the parser goes on at the next
-//! tag, so that an editor has the rest.
+//! Parses source text into a syntax tree whose variables are resolved to slots. After a syntax
+//! error the parser resumes at the next tag, so that an editor still gets the rest of the template.
 
 mod advice;
 mod blocks;
@@ -12,91 +12,103 @@ mod statement;
 pub(crate) mod tokens;
 mod tree;
 
-pub(super) use pieces::{DEFAULT_MARKERS, Layout};
+pub(super) use pieces::{DEFAULT_MARKERS, SyntaxOptions};
 pub(super) use tree::*;
 
-use super::value::{Site, Unit};
+use super::value::{AccessPath, SourceUnit};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::limits::Limits;
 use mist_base::span::{Source, Span};
-use pieces::Piece;
+use pieces::Segment;
 use std::ops::Range;
 use std::rc::Rc;
 use tokens::{Token, TokenKind};
 
-pub(super) struct Parsed {
+/// A template's syntax tree, with the problems that parsing it found.
+pub(super) struct ParsedTemplate {
     pub template: Template,
-    /// Errors and warnings. The first error is the one to show.
+    /// The syntax errors and warnings. The first error is the one to show.
     pub problems: Vec<Problem>,
 }
 
-pub(super) fn template(name: &str, source: &Source, layout: &Layout, limits: Limits) -> Parsed {
-    let source = layout.prepare(source);
-    let pieces::SplitTemplate { pieces, mut problems, .. } = pieces::split(&source, layout);
+pub(super) fn parse_template(
+    name: &str,
+    source: &Source,
+    syntax: &SyntaxOptions,
+    limits: Limits,
+) -> ParsedTemplate {
+    let source = syntax.normalize_newlines(source);
+    let pieces::SplitTemplate { segments, mut problems, .. } =
+        pieces::split_template(&source, syntax);
     let mut parser = Parser::new(&source, limits);
-    parser.is_jinja2 = layout.is_jinja2;
-    parser.pieces = pieces.into_iter();
+    parser.is_jinja2 = syntax.is_jinja2;
+    parser.segments = segments.into_iter();
     parser.open_scope();
     let statements = parser.top_level();
-    let body = Scoped { scope: parser.close_scope(), statements };
-    // What is left open explains the mistakes that the parser then finds.
+    let body = ScopedBody { scope: parser.close_scope(), statements };
+    // The lexer's problems come first, since an unclosed comment or `raw` block explains the errors
+    // that the parser then finds.
     problems.append(&mut parser.problems);
     let template = Template { name: name.into(), body, blocks: parser.blocks };
-    Parsed { template, problems }
+    ParsedTemplate { template, problems }
 }
 
-/// An expression that stands alone, in a scope of its own that has just `names`.
-pub(super) fn expression(
+/// Parses an expression that is not part of a template, in a scope that binds only `names`.
+pub(super) fn parse_expression(
     source: &Source,
     names: &[&str],
     limits: Limits,
 ) -> Result<(Expression, Rc<Scope>)> {
     let mut parser = Parser::new(source, limits);
     let length = source.text().len();
-    parser.start_tag(tokens::of_expression(source.text()), 0..length);
+    parser.start_tag(tokens::lex_expression(source.text()), 0..length);
     parser.open_scope();
     for name in names {
         parser.bind(name);
     }
-    let expression = parser.expression().and_then(|found| parser.end_of_tag().map(|()| found))?;
+    let expression =
+        parser.expression().and_then(|found| parser.expect_end_of_tag().map(|()| found))?;
     Ok((expression, parser.close_scope()))
 }
 
+/// A recursive-descent parser over the segments of one template.
 struct Parser<'a> {
     source: &'a Source,
-    unit: Rc<Unit>,
+    unit: Rc<SourceUnit>,
     limits: Limits,
     is_jinja2: bool,
-    pieces: std::vec::IntoIter<Piece>,
-    /// The present tag, and its tokens, of which the last is its end.
+    segments: std::vec::IntoIter<Segment>,
+    /// The byte range of the tag that is being parsed.
     tag: Range<usize>,
+    /// The tokens of the current tag. The last one marks its end.
     tokens: Vec<Token>,
-    position: usize,
+    token_index: usize,
     depth: usize,
-    scopes: scopes::Scopes,
-    within: blocks::Within,
+    scopes: scopes::ScopeStack,
+    enclosing: blocks::Enclosing,
     blocks: Vec<Rc<Block>>,
     problems: Vec<Problem>,
-    /// How many of an editor's probes have been read.
-    probes: std::cell::Cell<usize>,
+    /// How often the parser has read the probe, the word that an editor puts at the cursor to ask
+    /// for completions.
+    probe_count: std::cell::Cell<usize>,
 }
 
 impl<'a> Parser<'a> {
     fn new(source: &'a Source, limits: Limits) -> Parser<'a> {
         Parser {
             source,
-            unit: Rc::new(Unit { source: source.clone(), names: Default::default() }),
+            unit: Rc::new(SourceUnit { source: source.clone(), bound_names: Default::default() }),
             limits,
             is_jinja2: false,
-            pieces: Vec::new().into_iter(),
+            segments: Vec::new().into_iter(),
             tag: 0..0,
             tokens: Vec::new(),
-            position: 0,
+            token_index: 0,
             depth: 0,
             scopes: Default::default(),
-            within: Default::default(),
+            enclosing: Default::default(),
             blocks: Vec::new(),
-            probes: 0.into(),
+            probe_count: 0.into(),
             problems: Vec::new(),
         }
     }
@@ -104,18 +116,19 @@ impl<'a> Parser<'a> {
     fn start_tag(&mut self, tokens: Vec<Token>, tag: Range<usize>) {
         self.tokens = tokens;
         self.tag = tag;
-        self.position = 0;
+        self.token_index = 0;
     }
 
-    fn ahead(&self, count: usize) -> Token {
-        self.tokens[(self.position + count).min(self.tokens.len() - 1)]
+    fn token_ahead(&self, count: usize) -> Token {
+        self.tokens[(self.token_index + count).min(self.tokens.len() - 1)]
     }
 
     fn token(&self) -> Token {
-        self.ahead(0)
+        self.token_ahead(0)
     }
 
-    /// The end of a tag has no text, since its marker may look like a sign.
+    /// Returns the source text of `token`. The end of a tag has none, since its marker could be
+    /// mistaken for punctuation.
     fn text_of(&self, token: Token) -> &'a str {
         if token.kind == TokenKind::End { "" } else { &self.source.text()[token.start..token.end] }
     }
@@ -125,15 +138,16 @@ impl<'a> Parser<'a> {
     }
 
     fn peek_at(&self, count: usize) -> &'a str {
-        self.text_of(self.ahead(count))
+        self.text_of(self.token_ahead(count))
     }
 
     fn advance(&mut self) -> Token {
         let token = self.token();
-        self.position = (self.position + 1).min(self.tokens.len() - 1);
+        self.token_index = (self.token_index + 1).min(self.tokens.len() - 1);
         token
     }
 
+    /// Consumes the next token if it is `text`, and returns whether it was.
     fn eat(&mut self, text: &str) -> bool {
         let is_there = self.peek() == text;
         if is_there {
@@ -146,7 +160,7 @@ impl<'a> Parser<'a> {
         if self.eat(text) { Ok(()) } else { Err(self.unexpected(&format!("`{text}`"))) }
     }
 
-    fn word(&mut self, what: &str) -> Result<Token> {
+    fn expect_word(&mut self, what: &str) -> Result<Token> {
         match self.token().kind {
             TokenKind::Word => Ok(self.advance()),
             _ => Err(self.unexpected(what)),
@@ -157,7 +171,7 @@ impl<'a> Parser<'a> {
         self.token().kind == TokenKind::End
     }
 
-    fn end_of_tag(&self) -> Result<()> {
+    fn expect_end_of_tag(&self) -> Result<()> {
         let what = if self.tag.start == self.tokens[0].start { "expression" } else { "tag" };
         if self.is_at_end() {
             Ok(())
@@ -170,33 +184,35 @@ impl<'a> Parser<'a> {
         self.source.span(token.start, token.end)
     }
 
-    /// Where the last token that was read ends.
-    fn end(&self) -> usize {
-        self.tokens[self.position.saturating_sub(1)].end
+    /// Returns the offset at which the last consumed token ends.
+    fn previous_end(&self) -> usize {
+        self.tokens[self.token_index.saturating_sub(1)].end
     }
 
     fn span_from(&self, start: usize) -> Span {
-        self.source.span(start, self.end().max(start))
+        self.source.span(start, self.previous_end().max(start))
     }
 
     fn tag_span(&self) -> Span {
         self.source.span(self.tag.start, self.tag.end)
     }
 
-    /// What stands from `start` to the last token that was read, with `word` as its last part.
-    fn site(&self, start: usize, word: Range<usize>) -> Rc<Site> {
+    /// Builds the access path that reaches from `start` to the last consumed token, and whose last
+    /// part is `word`.
+    fn access_path(&self, start: usize, word: Range<usize>) -> Rc<AccessPath> {
         #[cfg(feature = "tool")]
         if self.source.text()[word.clone()] == *mist_base::language::PROBE {
-            self.probes.set(self.probes.get() + 1);
+            self.probe_count.set(self.probe_count.get() + 1);
         }
-        Rc::new(Site {
+        Rc::new(AccessPath {
             unit: self.unit.clone(),
-            range: start..self.end().max(word.end),
+            range: start..self.previous_end().max(word.end),
             word: self.source.text()[word.clone()].into(),
-            at: self.source.span(word.start, word.end),
+            word_span: self.source.span(word.start, word.end),
         })
     }
 
+    /// Enters one more level of nesting, and fails at the nesting limit.
     fn descend(&mut self) -> Result<()> {
         self.depth += 1;
         self.limits.nest(self.depth, self.span_of(self.token()))

@@ -1,52 +1,54 @@
 //! A template as texts and tags, without its comments and the white space that tags take away.
 
-use super::tokens::{self, Closer, Token, TokenKind};
+use super::tokens::{self, Terminator, Token, TokenKind};
 use mist_base::diagnostic::Problem;
 use mist_base::span::{Source, SourceBuilder};
 use std::ops::Range;
 
 pub(crate) const DEFAULT_MARKERS: [&str; 6] = ["{%", "%}", "{{", "}}", "{#", "#}"];
 
-/// How a group writes its tags.
+/// A group's options for the syntax of tags and for whitespace control.
 #[derive(Clone)]
-pub(crate) struct Layout {
+pub(crate) struct SyntaxOptions {
+    /// The opening and closing markers of statements, expressions and comments, in that order.
     pub markers: [String; 6],
-    pub line_statement: Option<String>,
-    pub line_comment: Option<String>,
-    pub trims_blocks: bool,
-    pub strips_before_blocks: bool,
-    pub keeps_final_newline: bool,
+    pub line_statement_prefix: Option<String>,
+    pub line_comment_prefix: Option<String>,
+    pub trim_blocks: bool,
+    pub lstrip_blocks: bool,
+    pub keep_trailing_newline: bool,
     pub is_jinja2: bool,
 }
 
-impl Default for Layout {
-    fn default() -> Layout {
-        Layout {
+impl Default for SyntaxOptions {
+    fn default() -> SyntaxOptions {
+        SyntaxOptions {
             markers: DEFAULT_MARKERS.map(str::to_owned),
-            line_statement: None,
-            line_comment: None,
-            trims_blocks: true,
-            strips_before_blocks: true,
-            keeps_final_newline: true,
+            line_statement_prefix: None,
+            line_comment_prefix: None,
+            trim_blocks: true,
+            lstrip_blocks: true,
+            keep_trailing_newline: true,
             is_jinja2: false,
         }
     }
 }
 
-impl Layout {
-    /// Jinja2 makes every line end `\n` before it reads a template.
-    pub(super) fn prepare(&self, source: &Source) -> Source {
+impl SyntaxOptions {
+    /// In the dialect `jinja2`, converts every line ending to `\n`, as Jinja2 does before it reads
+    /// a template.
+    pub(super) fn normalize_newlines(&self, source: &Source) -> Source {
         let text = source.text();
         if !self.is_jinja2 || !text.contains('\r') {
             return source.clone();
         }
         let mut builder = SourceBuilder::new(source, 0);
         let mut copied = 0;
-        for (position, _) in text.match_indices('\r') {
-            builder.copy(copied..position);
-            copied = position + 1;
+        for (offset, _) in text.match_indices('\r') {
+            builder.copy(copied..offset);
+            copied = offset + 1;
             if !text[copied..].starts_with('\n') {
-                builder.replace(position, "\n");
+                builder.replace(offset, "\n");
             }
         }
         builder.copy(copied..text.len());
@@ -54,14 +56,16 @@ impl Layout {
     }
 }
 
-pub(crate) enum Piece {
+/// A run of literal text or a tag, with its byte range in the template.
+pub(crate) enum Segment {
     Text(Range<usize>),
     Print(Range<usize>, Vec<Token>),
     Statement(Range<usize>, Vec<Token>),
 }
 
+/// The kind of tag that an opening marker or a line prefix starts.
 #[derive(Clone, Copy, PartialEq)]
-enum Opener {
+enum TagKind {
     Statement,
     Print,
     Comment,
@@ -71,230 +75,255 @@ enum Opener {
 
 /// A template that has been split into literal text and tags.
 pub(crate) struct SplitTemplate {
-    pub pieces: Vec<Piece>,
+    pub segments: Vec<Segment>,
     pub problems: Vec<Problem>,
-    /// For each `raw` and `endraw` tag, where the tag starts and where its content does. These
-    /// tags are not pieces, and only an editor needs them.
+    /// For each `raw` and `endraw` tag, the offsets of the tag and of its content. These tags are
+    /// not segments, and only an editor needs them.
     pub raw_tags: Vec<(usize, usize)>,
 }
 
 /// A function that reads the tokens of one tag, given the text and the offset of the tag's content.
-type TagLexer<'a> = &'a dyn Fn(&str, usize, Closer) -> Vec<Token>;
+type TagLexer<'a> = &'a dyn Fn(&str, usize, Terminator) -> Vec<Token>;
 
-pub(super) fn split(source: &Source, layout: &Layout) -> SplitTemplate {
-    split_with(source, layout, &|text, start, closer| tokens::read(text, start, closer, &[]))
+/// Splits a template into literal text and tags. Comments are dropped, and so is the whitespace
+/// that tags remove.
+pub(super) fn split_template(source: &Source, syntax: &SyntaxOptions) -> SplitTemplate {
+    split_template_with(source, syntax, &|text, start, terminator| {
+        tokens::lex_tag(text, start, terminator, &[])
+    })
 }
 
 /// Splits a template, and reads the tokens of each tag with `lex`.
-pub(crate) fn split_with(source: &Source, layout: &Layout, lex: TagLexer) -> SplitTemplate {
+pub(crate) fn split_template_with(
+    source: &Source,
+    syntax: &SyntaxOptions,
+    lex: TagLexer,
+) -> SplitTemplate {
     let mut text = source.text();
-    if !layout.keeps_final_newline {
+    if !syntax.keep_trailing_newline {
         text = text.strip_suffix('\n').unwrap_or(text);
         text = text.strip_suffix('\r').unwrap_or(text);
     }
-    let mut splitter = Splitter {
+    let mut splitter = TemplateSplitter {
         source,
         text,
-        layout,
+        syntax,
         lex,
         raw_tags: Vec::new(),
-        position: 0,
-        pieces: Vec::new(),
+        offset: 0,
+        segments: Vec::new(),
         problems: Vec::new(),
     };
-    let mut openers = vec![
-        (layout.markers[0].as_str(), Opener::Statement),
-        (layout.markers[2].as_str(), Opener::Print),
-        (layout.markers[4].as_str(), Opener::Comment),
+    let mut opening_markers = vec![
+        (syntax.markers[0].as_str(), TagKind::Statement),
+        (syntax.markers[2].as_str(), TagKind::Print),
+        (syntax.markers[4].as_str(), TagKind::Comment),
     ];
-    if let Some(prefix) = &layout.line_statement {
-        openers.push((prefix, Opener::LineStatement));
+    if let Some(prefix) = &syntax.line_statement_prefix {
+        opening_markers.push((prefix, TagKind::LineStatement));
     }
-    if let Some(prefix) = &layout.line_comment {
-        openers.push((prefix, Opener::LineComment));
+    if let Some(prefix) = &syntax.line_comment_prefix {
+        opening_markers.push((prefix, TagKind::LineComment));
     }
-    let mut starts_opener = [false; 256];
-    for (marker, _) in &openers {
-        starts_opener[usize::from(marker.as_bytes()[0])] = true;
+    let mut starts_marker = [false; 256];
+    for (marker, _) in &opening_markers {
+        starts_marker[usize::from(marker.as_bytes()[0])] = true;
     }
     let bytes = text.as_bytes();
     let mut start = 0;
     while start < bytes.len() {
-        if starts_opener[bytes[start] as usize] {
-            if let Some((length, opener)) = splitter.opener_at(start, &openers) {
-                splitter.tag(start, start + length, opener);
-                start = splitter.position;
+        if starts_marker[bytes[start] as usize] {
+            if let Some((length, tag_kind)) = splitter.opening_marker_at(start, &opening_markers) {
+                splitter.read_tag(start, start + length, tag_kind);
+                start = splitter.offset;
                 continue;
             }
         }
         start += 1;
     }
-    splitter.text_up_to(text.len());
-    let Splitter { pieces, problems, raw_tags, .. } = splitter;
-    SplitTemplate { pieces, problems, raw_tags }
+    splitter.push_text_up_to(text.len());
+    let TemplateSplitter { segments, problems, raw_tags, .. } = splitter;
+    SplitTemplate { segments, problems, raw_tags }
 }
 
-struct Splitter<'a> {
+/// The state of splitting one template into segments.
+struct TemplateSplitter<'a> {
     source: &'a Source,
     text: &'a str,
-    layout: &'a Layout,
+    syntax: &'a SyntaxOptions,
     lex: TagLexer<'a>,
     raw_tags: Vec<(usize, usize)>,
-    /// Where the text starts that is in no piece yet.
-    position: usize,
-    pieces: Vec<Piece>,
+    /// The offset of the first byte that is not yet part of a segment.
+    offset: usize,
+    segments: Vec<Segment>,
     problems: Vec<Problem>,
 }
 
-impl Splitter<'_> {
-    /// The longest, as one marker may be the start of another.
-    fn opener_at(&self, start: usize, openers: &[(&str, Opener)]) -> Option<(usize, Opener)> {
+impl TemplateSplitter<'_> {
+    /// Returns the length and the kind of the opening marker at `start`. The longest match wins, as
+    /// one marker may be a prefix of another.
+    fn opening_marker_at(
+        &self,
+        start: usize,
+        opening_markers: &[(&str, TagKind)],
+    ) -> Option<(usize, TagKind)> {
         let mut found = None;
-        for &(marker, opener) in openers {
-            let fits = self.text[start..].starts_with(marker)
-                && (opener != Opener::LineStatement
-                    || self.is_line_start(self.blanks_start(start)));
-            if fits && found.is_none_or(|(length, _)| marker.len() > length) {
-                found = Some((marker.len(), opener));
+        for &(marker, tag_kind) in opening_markers {
+            let matches = self.text[start..].starts_with(marker)
+                && (tag_kind != TagKind::LineStatement
+                    || self.is_line_start(self.whitespace_start(start)));
+            if matches && found.is_none_or(|(length, _)| marker.len() > length) {
+                found = Some((marker.len(), tag_kind));
             }
         }
         found
     }
 
-    /// Where the blanks start that stand before `offset` on its line.
-    fn blanks_start(&self, offset: usize) -> usize {
-        let is_blank = |sign: char| sign.is_whitespace() && !matches!(sign, '\n' | '\r');
-        self.text[..offset].trim_end_matches(is_blank).len()
+    /// Returns the start of the whitespace that precedes `offset` on its line.
+    fn whitespace_start(&self, offset: usize) -> usize {
+        let is_inline_whitespace =
+            |character: char| character.is_whitespace() && !matches!(character, '\n' | '\r');
+        self.text[..offset].trim_end_matches(is_inline_whitespace).len()
     }
 
     fn is_line_start(&self, offset: usize) -> bool {
         offset == 0 || self.text[..offset].ends_with(['\n', '\r'])
     }
 
-    fn text_up_to(&mut self, end: usize) {
-        if end > self.position {
-            self.pieces.push(Piece::Text(self.position..end));
+    fn push_text_up_to(&mut self, end: usize) {
+        if end > self.offset {
+            self.segments.push(Segment::Text(self.offset..end));
         }
     }
 
-    /// Adds the text before a tag, and gives the offset after the tag's `-` or `+`.
-    fn open(&mut self, start: usize, inside: usize, opener: Opener) -> usize {
-        let blanks = self.blanks_start(start);
-        let strips = self.layout.strips_before_blocks && opener != Opener::Print;
-        let (end, after) = match (opener, self.text.as_bytes().get(inside)) {
-            (Opener::LineStatement | Opener::LineComment, _) => (blanks, inside),
+    /// Adds the literal text before a tag, without the whitespace that the tag removes. Returns the
+    /// offset after the opening marker and its `-` or `+`.
+    fn open_tag(&mut self, start: usize, inside: usize, tag_kind: TagKind) -> usize {
+        let whitespace_start = self.whitespace_start(start);
+        let strips = self.syntax.lstrip_blocks && tag_kind != TagKind::Print;
+        let (end, after) = match (tag_kind, self.text.as_bytes().get(inside)) {
+            (TagKind::LineStatement | TagKind::LineComment, _) => (whitespace_start, inside),
             (_, Some(b'-')) => (self.text[..start].trim_end().len(), inside + 1),
             (_, Some(b'+')) => (start, inside + 1),
-            _ if strips && self.is_line_start(blanks) => (blanks, inside),
+            _ if strips && self.is_line_start(whitespace_start) => (whitespace_start, inside),
             _ => (start, inside),
         };
-        self.text_up_to(end);
+        self.push_text_up_to(end);
         after
     }
 
-    /// Goes past a closing marker that ends at `end`, and what it takes away.
-    fn close(&mut self, sign: Option<u8>, end: usize, closed: Opener) {
+    /// Moves past a closing marker that ends at `end`, and past the whitespace that it removes.
+    /// `control` is the `-` or `+` before the marker.
+    fn close_tag(&mut self, control: Option<u8>, end: usize, closed_kind: TagKind) {
         let mut rest = &self.text[end..];
-        match sign {
+        match control {
             Some(b'-') => rest = rest.trim_start(),
             Some(b'+') => {}
-            _ if self.layout.trims_blocks
-                && matches!(closed, Opener::Statement | Opener::Comment) =>
+            _ if self.syntax.trim_blocks
+                && matches!(closed_kind, TagKind::Statement | TagKind::Comment) =>
             {
                 rest = rest.strip_prefix('\r').unwrap_or(rest);
                 rest = rest.strip_prefix('\n').unwrap_or(rest);
             }
             _ => {}
         }
-        self.position = self.text.len() - rest.len();
+        self.offset = self.text.len() - rest.len();
     }
 
-    fn tag(&mut self, start: usize, inside: usize, opener: Opener) {
-        let layout = self.layout;
-        let inside = self.open(start, inside, opener);
-        let closer = match opener {
-            Opener::Comment => return self.comment(start, inside),
-            Opener::LineComment => {
+    fn read_tag(&mut self, start: usize, inside: usize, tag_kind: TagKind) {
+        let syntax = self.syntax;
+        let inside = self.open_tag(start, inside, tag_kind);
+        let terminator = match tag_kind {
+            TagKind::Comment => return self.skip_comment(start, inside),
+            TagKind::LineComment => {
                 let length = self.text[inside..].find('\n');
-                self.position = length.map_or(self.text.len(), |length| inside + length);
+                self.offset = length.map_or(self.text.len(), |length| inside + length);
                 return;
             }
-            Opener::LineStatement => Closer::Line,
-            Opener::Print => Closer::Marker(&layout.markers[3]),
-            Opener::Statement => match self.lone_word(inside, "raw") {
-                Some((sign, end)) => {
+            TagKind::LineStatement => Terminator::EndOfLine,
+            TagKind::Print => Terminator::Marker(&syntax.markers[3]),
+            TagKind::Statement => match self.match_lone_keyword(inside, "raw") {
+                Some((control, end)) => {
                     self.raw_tags.push((start, inside));
-                    return self.raw(start, sign, end);
+                    return self.read_raw_block(start, control, end);
                 }
-                None => Closer::Marker(&layout.markers[1]),
+                None => Terminator::Marker(&syntax.markers[1]),
             },
         };
-        let tokens = (self.lex)(self.text, inside, closer);
+        let tokens = (self.lex)(self.text, inside, terminator);
         let last = tokens[tokens.len() - 1];
-        let sign = match closer {
-            Closer::Marker(marker) if last.end - last.start > marker.len() => {
+        let control = match terminator {
+            Terminator::Marker(marker) if last.end - last.start > marker.len() => {
                 Some(self.text.as_bytes()[last.start])
             }
             _ => None,
         };
-        self.close(sign, last.end, opener);
-        let end = if opener == Opener::LineStatement { last.start } else { last.end };
-        let end = if last.kind == TokenKind::Cut { inside } else { end };
-        self.pieces.push(match opener {
-            Opener::Print => Piece::Print(start..end, tokens),
-            _ => Piece::Statement(start..end, tokens),
+        self.close_tag(control, last.end, tag_kind);
+        let end = if tag_kind == TagKind::LineStatement { last.start } else { last.end };
+        let end = if last.kind == TokenKind::Unterminated { inside } else { end };
+        self.segments.push(match tag_kind {
+            TagKind::Print => Segment::Print(start..end, tokens),
+            _ => Segment::Statement(start..end, tokens),
         });
     }
 
-    fn comment(&mut self, start: usize, inside: usize) {
-        let marker = &self.layout.markers[5];
+    fn skip_comment(&mut self, start: usize, inside: usize) {
+        let marker = &self.syntax.markers[5];
         let at = self.source.span(start, inside);
         let is_shell = self.text[..start].ends_with('$') && self.text[start..].starts_with("{#");
         let shell_help = "for a shell's `${#name}`, write `{% raw %}${#name}{% endraw %}`";
         let Some(length) = self.text[inside..].find(marker.as_str()) else {
             let problem = Problem::new(format!("this comment has no `{marker}`"), at);
             self.problems.push(if is_shell { problem.help(shell_help) } else { problem });
-            self.position = self.text.len();
+            self.offset = self.text.len();
             return;
         };
         let content = &self.text[inside..inside + length];
-        let is_name = |sign: char| !sign.is_whitespace();
+        let is_name = |character: char| !character.is_whitespace();
         if is_shell && content.starts_with(is_name) && content.contains('}') {
             let problem = Problem::new("`${#` opens a comment, which swallows text", at);
             let end = self.source.span(inside + length, inside + length + marker.len());
             self.problems.push(problem.note("it ends here", end).help(shell_help).warning());
         }
         let end = inside + length + marker.len();
-        self.close(content.bytes().next_back(), end, Opener::Comment);
+        self.close_tag(content.bytes().next_back(), end, TagKind::Comment);
     }
 
-    /// The sign and the end of the closing marker, if a statement has only `word` from `inside` on.
-    fn lone_word(&self, inside: usize, word: &str) -> Option<(Option<u8>, usize)> {
-        let marker = self.layout.markers[1].as_str();
+    /// Matches a statement tag whose content from `inside` on is only `word`. Returns the `-` or
+    /// `+` of its closing marker, and the end of that marker.
+    fn match_lone_keyword(&self, inside: usize, word: &str) -> Option<(Option<u8>, usize)> {
+        let marker = self.syntax.markers[1].as_str();
         let rest = self.text[inside..].trim_start().strip_prefix(word)?.trim_start();
-        let signed = rest.strip_prefix(['-', '+']).and_then(|rest| rest.strip_prefix(marker));
-        let after = signed.or(rest.strip_prefix(marker))?;
-        Some((signed.and(rest.bytes().next()), self.text.len() - after.len()))
+        let after_control =
+            rest.strip_prefix(['-', '+']).and_then(|rest| rest.strip_prefix(marker));
+        let after = after_control.or(rest.strip_prefix(marker))?;
+        Some((after_control.and(rest.bytes().next()), self.text.len() - after.len()))
     }
 
-    fn raw(&mut self, start: usize, sign: Option<u8>, end: usize) {
-        let layout = self.layout;
-        // Jinja2 keeps the line end after `raw`, as it does after a value.
-        self.close(sign, end, if layout.is_jinja2 { Opener::Print } else { Opener::Statement });
-        let marker = layout.markers[0].as_str();
-        let mut from = self.position;
+    fn read_raw_block(&mut self, start: usize, control: Option<u8>, end: usize) {
+        let syntax = self.syntax;
+        // Jinja2 keeps the newline after `raw`, as it does after `{{ }}`.
+        self.close_tag(
+            control,
+            end,
+            if syntax.is_jinja2 { TagKind::Print } else { TagKind::Statement },
+        );
+        let marker = syntax.markers[0].as_str();
+        let mut from = self.offset;
         while let Some(length) = self.text[from..].find(marker) {
             let inside = from + length + marker.len();
-            let has_sign = self.text[inside..].starts_with(['-', '+']);
-            if let Some((sign, end)) = self.lone_word(inside + usize::from(has_sign), "endraw") {
-                let inside = self.open(from + length, inside, Opener::Statement);
+            let has_control = self.text[inside..].starts_with(['-', '+']);
+            if let Some((control, end)) =
+                self.match_lone_keyword(inside + usize::from(has_control), "endraw")
+            {
+                let inside = self.open_tag(from + length, inside, TagKind::Statement);
                 self.raw_tags.push((from + length, inside));
-                return self.close(sign, end, Opener::Statement);
+                return self.close_tag(control, end, TagKind::Statement);
             }
             from += length + marker.chars().next().map_or(1, char::len_utf8);
         }
         let at = self.source.span(start, end);
         self.problems.push(Problem::new("this `raw` has no `endraw`", at));
-        self.position = self.text.len();
+        self.offset = self.text.len();
     }
 }

@@ -1,69 +1,76 @@
-//! Gives each name its slots. A scope's names are known once it closes, since a macro may read
-//! what is set after it.
+//! Resolves variables to slots, and parses assignment targets. A variable is resolved when its
+//! scope closes, because a macro may read a variable that is set after the macro's definition.
 
 use super::Parser;
 use super::tokens::Token;
-use super::tree::{Name, Scope, Target};
-use crate::value::{Miss, Value};
+use super::tree::{AssignTarget, Scope, Variable};
+use crate::value::{FailedLookup, JinjaValue};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::value::Map;
 use std::rc::Rc;
 
-const RESERVED: [&str; 8] = ["true", "True", "false", "False", "none", "None", "loop", "self"];
+const RESERVED_NAMES: [&str; 8] =
+    ["true", "True", "false", "False", "none", "None", "loop", "self"];
 
+/// The scopes that are open while parsing, innermost last.
 #[derive(Default)]
-pub(super) struct Scopes {
-    open: Vec<Open>,
-    /// The names that are read within the open scopes.
-    reads: Vec<Rc<Name>>,
+pub(super) struct ScopeStack {
+    open: Vec<OpenScope>,
+    /// The uses of variables within the open scopes, in source order.
+    reads: Vec<Rc<Variable>>,
 }
 
-struct Open {
+/// A scope that is still being parsed.
+struct OpenScope {
     bound: Map<()>,
+    /// The index in [`ScopeStack::reads`] of the first variable use within this scope.
     first_read: usize,
 }
 
-/// What a target may be.
+/// Which kinds of assignment target a statement accepts.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Targets {
+pub(super) enum AllowedTargets {
     Names,
-    /// Also the attribute of a namespace.
-    Any,
+    /// Names, and attributes of a namespace such as `ns.count`.
+    NamesAndAttributes,
 }
 
 impl Parser<'_> {
-    pub(super) fn reads_so_far(&self) -> usize {
+    pub(super) fn read_count(&self) -> usize {
         self.scopes.reads.len()
     }
 
     pub(super) fn open_scope(&mut self) {
-        self.open_scope_at(self.reads_so_far());
+        self.open_scope_at(self.read_count());
     }
 
-    /// A comprehension is known for one only after its item has been read.
+    /// Opens a scope that also covers the variable uses from index `first_read` on. A comprehension
+    /// needs this, since it is recognized only after its item has been parsed.
     pub(super) fn open_scope_at(&mut self, first_read: usize) {
-        self.scopes.open.push(Open { bound: Map::default(), first_read });
+        self.scopes.open.push(OpenScope { bound: Map::default(), first_read });
     }
 
-    pub(super) fn open_scopes(&self) -> usize {
+    pub(super) fn open_scope_count(&self) -> usize {
         self.scopes.open.len()
     }
 
+    /// Closes the innermost scope, and gives each variable use within it its slot in that scope.
     pub(super) fn close_scope(&mut self) -> Rc<Scope> {
         let mut scope = Scope::default();
         if let Some(open) = self.scopes.open.pop() {
             for name in &self.scopes.reads[open.first_read..] {
-                name.slots.borrow_mut().push(open.bound.position(&name.site.word));
+                name.slots.borrow_mut().push(open.bound.position(&name.access.word));
             }
             for name in open.bound.keys() {
                 scope.names.push(name.into());
             }
         }
-        self.unit.names.borrow_mut().append(&mut scope.names.clone());
+        self.unit.bound_names.borrow_mut().append(&mut scope.names.clone());
         Rc::new(scope)
     }
 
-    /// A block may run in another template, so what it does not bind is found by name.
+    /// Closes the scope of a `block`. A block may run in another template, so the variables that it
+    /// does not bind get no outer slots and are looked up by name.
     pub(super) fn close_detached_scope(&mut self) -> Rc<Scope> {
         let first_read = self.scopes.open.last().map_or(0, |open| open.first_read);
         let scope = self.close_scope();
@@ -71,7 +78,7 @@ impl Parser<'_> {
         scope
     }
 
-    /// The slot of `name` in the innermost scope.
+    /// Binds `name` in the innermost scope unless it is bound there already, and returns its slot.
     pub(super) fn bind(&mut self, name: &str) -> usize {
         let at = self.tag_span();
         let Some(open) = self.scopes.open.last_mut() else { return 0 };
@@ -81,42 +88,48 @@ impl Parser<'_> {
     /// Binds `name` if the innermost scope reads it.
     pub(super) fn bind_if_read(&mut self, name: &str) -> Option<usize> {
         let reads = &self.scopes.reads[self.scopes.open.last()?.first_read..];
-        reads.iter().any(|read| *read.site.word == *name).then(|| self.bind(name))
+        reads.iter().any(|read| *read.access.word == *name).then(|| self.bind(name))
     }
 
-    pub(super) fn miss_of(&self, word: Token) -> Rc<Miss> {
-        let site = self.site(word.start, word.start..word.end);
-        Rc::new(Miss { site: Some(site), key: None, record: None })
+    pub(super) fn failed_lookup_of(&self, word: Token) -> Rc<FailedLookup> {
+        let access = self.access_path(word.start, word.start..word.end);
+        Rc::new(FailedLookup { access: Some(access), key: None, container: None })
     }
 
-    /// `word` is the last token that was read.
-    pub(super) fn read_name(&mut self, word: Token) -> Rc<Name> {
-        let site = self.site(word.start, word.start..word.end);
-        let miss = Rc::new(Miss { site: Some(site.clone()), key: None, record: None });
-        let name = Rc::new(Name { site, slots: Default::default(), miss, meaning: None.into() });
+    /// Records a use of the variable `word`, which must be the last consumed token.
+    pub(super) fn add_variable_read(&mut self, word: Token) -> Rc<Variable> {
+        let access = self.access_path(word.start, word.start..word.end);
+        let lookup =
+            Rc::new(FailedLookup { access: Some(access.clone()), key: None, container: None });
+        let name = Rc::new(Variable {
+            access,
+            slots: Default::default(),
+            failed_lookup: lookup,
+            callable_id: None.into(),
+        });
         self.scopes.reads.push(name.clone());
         name
     }
 
-    /// Reads a name and binds it.
-    pub(super) fn new_name(&mut self) -> Result<usize> {
-        let word = self.word("a name")?;
+    /// Parses a variable name, binds it in the innermost scope and returns its slot.
+    pub(super) fn parse_and_bind_name(&mut self) -> Result<usize> {
+        let word = self.expect_word("a name")?;
         let name = self.text_of(word);
         let is_free = self.is_jinja2
-            && (name == "self" || name == "loop" && !self.within.is_anywhere_in_a_loop);
-        if RESERVED.contains(&name) && !is_free {
+            && (name == "self" || name == "loop" && !self.enclosing.is_anywhere_in_loop);
+        if RESERVED_NAMES.contains(&name) && !is_free {
             return Err(Problem::new(format!("`{name}` cannot be set"), self.span_of(word)));
         }
         Ok(self.bind(name))
     }
 
-    pub(super) fn new_target(&mut self) -> Result<Target> {
+    pub(super) fn name_target(&mut self) -> Result<AssignTarget> {
         let at = self.span_of(self.token());
-        Ok(Target::Slot(self.new_name()?, at))
+        Ok(AssignTarget::Slot(self.parse_and_bind_name()?, at))
     }
 
-    /// One target, or several with commas between them.
-    pub(super) fn targets(&mut self, allowed: Targets) -> Result<Target> {
+    /// Parses one assignment target, or a tuple of targets separated by commas.
+    pub(super) fn targets(&mut self, allowed: AllowedTargets) -> Result<AssignTarget> {
         let start = self.token().start;
         let first = self.target(allowed)?;
         if self.peek() != "," {
@@ -126,10 +139,10 @@ impl Parser<'_> {
         while self.eat(",") && !matches!(self.peek(), ")" | "=" | "in" | "") {
             targets.push(self.target(allowed)?);
         }
-        Ok(Target::Several(targets, self.span_from(start)))
+        Ok(AssignTarget::Tuple(targets, self.span_from(start)))
     }
 
-    fn target(&mut self, allowed: Targets) -> Result<Target> {
+    fn target(&mut self, allowed: AllowedTargets) -> Result<AssignTarget> {
         if self.eat("(") {
             self.descend()?;
             let targets = self.targets(allowed)?;
@@ -137,11 +150,11 @@ impl Parser<'_> {
             self.expect(")")?;
             return Ok(targets);
         }
-        if allowed == Targets::Names || self.peek_at(1) != "." {
-            return self.new_target();
+        if allowed == AllowedTargets::Names || self.peek_at(1) != "." {
+            return self.name_target();
         }
         let namespace = self.attribute_owner()?;
-        let word = self.word("a name")?;
-        Ok(Target::Attribute(namespace, Value::text(self.text_of(word))))
+        let word = self.expect_word("a name")?;
+        Ok(AssignTarget::Attribute(namespace, JinjaValue::from_str(self.text_of(word))))
     }
 }

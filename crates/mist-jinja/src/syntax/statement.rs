@@ -1,11 +1,12 @@
-//! Each kind of statement. One whose tag has a mistake is left out, but its body is still read.
+//! Parses statements. A statement whose tag has a syntax error is dropped, but its body is still
+//! parsed.
 
 use super::Parser;
-use super::blocks::{Opening, Within};
-use super::scopes::Targets;
+use super::blocks::{Enclosing, OpeningTag};
+use super::scopes::AllowedTargets;
 use super::tree::{
-    Action, Argument, Block, Expression, For, Form, Import, Include, Link, Macro, Parameter,
-    Scoped, Statement, Step,
+    Argument, Block, Expression, ExpressionKind, ForLoop, Import, Include, Macro, Parameter,
+    Postfix, PostfixKind, ScopedBody, Statement, StatementKind,
 };
 use mist_base::diagnostic::{Problem, Result, nearest};
 use mist_base::span::Span;
@@ -33,61 +34,62 @@ const STATEMENTS: [&str; 18] = [
 ];
 
 impl Parser<'_> {
-    /// `print` adds to `statements` itself, as it may stand for several.
-    pub(super) fn statement(&mut self, statements: &mut Vec<Statement>) -> Option<Action> {
+    /// Parses the statement that the current tag starts. A `print` tag may stand for several
+    /// statements, so it appends them to `statements` and returns `None`.
+    pub(super) fn statement(&mut self, statements: &mut Vec<Statement>) -> Option<StatementKind> {
         let span = self.tag_span();
-        let word = self.attempt(|parser| parser.word("a statement"))?;
-        let opening = |word| Opening { word, span };
+        let word = self.parse_or_recover(|parser| parser.expect_word("a statement"))?;
+        let opening = |word| OpeningTag { keyword: word, span };
         match self.text_of(word) {
-            "if" => Some(self.branches(opening("if"))),
+            "if" => Some(self.if_statement(opening("if"))),
             "for" => self.for_loop(opening("for")),
-            "set" => self.set(opening("set")),
+            "set" => self.set_statement(opening("set")),
             "filter" => {
-                let filters = self.attempt(Parser::filters);
-                let body = self.inner_body(opening("filter"));
-                Some(Action::Capture(None, filters?, body))
+                let filters = self.parse_or_recover(Parser::filter_chain);
+                let body = self.jinja2_scoped_body(opening("filter"));
+                Some(StatementKind::Capture(None, filters?, body))
             }
-            "with" => self.with(opening("with")),
+            "with" => self.with_statement(opening("with")),
             "autoescape" => {
-                let mode = self.attempt(Parser::opening_expression);
-                let body = self.inner_body(opening("autoescape"));
-                Some(Action::Autoescape(mode?, body))
+                let mode = self.parse_or_recover(Parser::opening_tag_expression);
+                let body = self.jinja2_scoped_body(opening("autoescape"));
+                Some(StatementKind::Autoescape(mode?, body))
             }
             "macro" => self.macro_definition(opening("macro")),
-            "call" => self.call(opening("call")),
-            "block" => self.block(opening("block")),
+            "call" => self.call_block(opening("call")),
+            "block" => self.block_statement(opening("block")),
             "print" => {
                 while !self.is_at_end() {
-                    let action = Action::Print(self.attempt(Parser::expression)?);
-                    statements.push(Statement { action, span, has_probe: false });
+                    let kind = StatementKind::Print(self.parse_or_recover(Parser::expression)?);
+                    statements.push(Statement { kind, span, has_probe: false });
                     if !self.eat(",") {
-                        self.attempt(|parser| parser.end_of_tag())?;
+                        self.parse_or_recover(|parser| parser.expect_end_of_tag())?;
                     }
                 }
                 None
             }
-            name => self.attempt(|parser| parser.simple_statement(name)),
+            name => self.parse_or_recover(|parser| parser.simple_statement(name)),
         }
     }
 
-    /// One that has no body.
-    fn simple_statement(&mut self, name: &str) -> Result<Action> {
+    /// Parses a statement that has no body and no end tag.
+    fn simple_statement(&mut self, name: &str) -> Result<StatementKind> {
         let at = self.span_of(self.tokens[0]);
-        let action = match name {
-            "do" => Action::Do(self.last_expression()?),
-            "extends" => Action::Extends(self.expression()?),
-            "include" => self.include()?,
-            "import" => self.import()?,
-            "from" => self.import_names()?,
-            "break" | "continue" if !self.within.is_in_a_loop => {
+        let kind = match name {
+            "do" => StatementKind::Do(self.expression_to_end_of_tag()?),
+            "extends" => StatementKind::Extends(self.expression()?),
+            "include" => self.include_statement()?,
+            "import" => self.import_statement()?,
+            "from" => self.from_import_statement()?,
+            "break" | "continue" if !self.enclosing.is_directly_in_loop => {
                 return Err(Problem::new(format!("`{name}` must be in a loop"), at));
             }
-            "break" => Action::Break,
-            "continue" => Action::Continue,
-            "return" if !self.within.is_in_a_macro => {
-                return Err(Problem::new("`return` must be in the body of a macro itself", at));
+            "break" => StatementKind::Break,
+            "continue" => StatementKind::Continue,
+            "return" if !self.enclosing.is_directly_in_macro => {
+                return Err(Problem::new("`return` must be directly in the body of a macro", at));
             }
-            "return" => Action::Return(self.last_expression()?),
+            "return" => StatementKind::Return(self.expression_to_end_of_tag()?),
             _ => {
                 let problem = Problem::new(format!("unknown statement `{name}`"), at);
                 let known = [&STATEMENTS[..], &["elif", "else"]].concat();
@@ -98,198 +100,221 @@ impl Parser<'_> {
                 });
             }
         };
-        self.end_of_tag()?;
-        Ok(action)
+        self.expect_end_of_tag()?;
+        Ok(kind)
     }
 
-    pub(super) fn last_expression(&mut self) -> Result<Expression> {
-        let expression = self.expressions(Parser::expression)?;
-        self.end_of_tag()?;
+    pub(super) fn expression_to_end_of_tag(&mut self) -> Result<Expression> {
+        let expression = self.expression_or_tuple(Parser::expression)?;
+        self.expect_end_of_tag()?;
         Ok(expression)
     }
 
-    fn opening_expression(&mut self) -> Result<Expression> {
-        let expression = self.expressions(Parser::expression)?;
-        self.end_of_opening()?;
+    fn opening_tag_expression(&mut self) -> Result<Expression> {
+        let expression = self.expression_or_tuple(Parser::expression)?;
+        self.expect_end_of_opening_tag()?;
         Ok(expression)
     }
 
-    fn branches(&mut self, opening: Opening) -> Action {
+    fn if_statement(&mut self, opening: OpeningTag) -> StatementKind {
         let mut branches = Vec::new();
         loop {
-            let condition = self.attempt(Parser::opening_expression);
+            let condition = self.parse_or_recover(Parser::opening_tag_expression);
             let (body, found) = self.body_until(opening, &["elif", "else"]);
             if let Some(condition) = condition {
                 branches.push((condition, body));
             }
             if found != Some("elif") {
-                return Action::If(branches, self.otherwise(opening, found));
+                return StatementKind::If(branches, self.else_body(opening, found));
             }
         }
     }
 
-    fn for_loop(&mut self, opening: Opening) -> Option<Action> {
-        let outside = self.within;
-        self.within.is_anywhere_in_a_loop = true;
-        // The list is read in the scope around the loop, so it goes before the targets.
-        let targets = self.position;
+    fn for_loop(&mut self, opening: OpeningTag) -> Option<StatementKind> {
+        let outside = self.enclosing;
+        self.enclosing.is_anywhere_in_loop = true;
+        // The iterable belongs to the scope around the loop, so it is parsed before the loop's
+        // scope opens and the targets are bound.
+        let targets = self.token_index;
         while !matches!(self.peek(), "in" | "") {
             self.advance();
         }
-        let list = self.attempt(|parser| {
+        let iterable = self.parse_or_recover(|parser| {
             parser.expect("in")?;
-            parser.expressions(Parser::condition)
+            parser.expression_or_tuple(Parser::or_expression)
         });
-        let rest = std::mem::replace(&mut self.position, targets);
+        let rest = std::mem::replace(&mut self.token_index, targets);
         self.open_scope();
         self.bind("loop");
-        let header = self.attempt(|parser| {
-            let target = parser.targets(Targets::Names)?;
+        let header = self.parse_or_recover(|parser| {
+            let target = parser.targets(AllowedTargets::Names)?;
             parser.expect("in")?;
-            parser.position = rest;
+            parser.token_index = rest;
             let condition = if parser.eat("if") { Some(parser.expression()?) } else { None };
             let is_recursive = parser.eat("recursive");
-            parser.end_of_opening()?;
+            parser.expect_end_of_opening_tag()?;
             Ok((target, condition, is_recursive))
         });
-        self.within.is_in_a_loop = true;
+        self.enclosing.is_directly_in_loop = true;
         let (statements, found) = self.body_until(opening, &["else"]);
-        let body = Scoped { scope: self.close_scope(), statements };
-        self.within = outside;
-        let otherwise = self.otherwise(opening, found);
+        let body = ScopedBody { scope: self.close_scope(), statements };
+        self.enclosing = outside;
+        let else_body = self.else_body(opening, found);
         let (target, condition, is_recursive) = header?;
-        let list = list?;
-        Some(Action::For(Rc::new(For { target, list, condition, is_recursive, body, otherwise })))
+        let iterable = iterable?;
+        Some(StatementKind::For(Rc::new(ForLoop {
+            target,
+            iterable,
+            condition,
+            is_recursive,
+            body,
+            else_body,
+        })))
     }
 
-    fn set(&mut self, opening: Opening) -> Option<Action> {
-        let target = self.attempt(|parser| parser.targets(Targets::Any))?;
+    fn set_statement(&mut self, opening: OpeningTag) -> Option<StatementKind> {
+        let target =
+            self.parse_or_recover(|parser| parser.targets(AllowedTargets::NamesAndAttributes))?;
         if self.eat("=") {
-            return Some(Action::Set(target, self.attempt(Parser::last_expression)?));
+            return Some(StatementKind::Set(
+                target,
+                self.parse_or_recover(Parser::expression_to_end_of_tag)?,
+            ));
         }
-        let filters = self.attempt(|parser| match parser.peek() {
-            "|" => parser.expect("|").and_then(|()| parser.filters()),
-            "" | ":" => parser.end_of_opening().map(|()| Vec::new()),
+        let filters = self.parse_or_recover(|parser| match parser.peek() {
+            "|" => parser.expect("|").and_then(|()| parser.filter_chain()),
+            "" | ":" => parser.expect_end_of_opening_tag().map(|()| Vec::new()),
             _ => Err(parser.unexpected("`=`")),
         })?;
-        Some(Action::Capture(Some(target), filters, self.inner_body(opening)))
+        Some(StatementKind::Capture(Some(target), filters, self.jinja2_scoped_body(opening)))
     }
 
-    fn filters(&mut self) -> Result<Vec<Link>> {
+    fn filter_chain(&mut self) -> Result<Vec<Postfix>> {
         let start = self.token().start;
         let mut filters = vec![self.filter(start)?];
         while self.eat("|") {
             filters.push(self.filter(start)?);
         }
-        self.end_of_opening()?;
+        self.expect_end_of_opening_tag()?;
         Ok(filters)
     }
 
-    fn with(&mut self, opening: Opening) -> Option<Action> {
+    fn with_statement(&mut self, opening: OpeningTag) -> Option<StatementKind> {
         self.open_scope();
-        let assignments = self.attempt(|parser| {
+        let assignments = self.parse_or_recover(|parser| {
             let mut assignments = Vec::new();
             while !matches!(parser.peek(), "" | ":") {
                 if !assignments.is_empty() {
                     parser.expect(",")?;
                 }
-                let target = parser.targets(Targets::Names)?;
+                let target = parser.targets(AllowedTargets::Names)?;
                 parser.expect("=")?;
                 assignments.push((target, parser.expression()?));
             }
-            parser.end_of_opening()?;
+            parser.expect_end_of_opening_tag()?;
             Ok(assignments)
         });
         let body = self.scoped_body(opening);
-        Some(Action::With(assignments?, body))
+        Some(StatementKind::With(assignments?, body))
     }
 
-    fn macro_definition(&mut self, opening: Opening) -> Option<Action> {
+    fn macro_definition(&mut self, opening: OpeningTag) -> Option<StatementKind> {
         let name = (self.peek(), self.span_of(self.token()));
-        let slot = self.attempt(Parser::new_name);
+        let slot = self.parse_or_recover(Parser::parse_and_bind_name);
         self.open_scope();
-        let parameters = self.attempt(|parser| {
+        let parameters = self.parse_or_recover(|parser| {
             let parameters = parser.parameters()?;
-            parser.end_of_opening()?;
+            parser.expect_end_of_opening_tag()?;
             Ok(parameters)
         });
         let definition = self.macro_body(name, parameters, opening);
-        Some(Action::Macro(slot?, definition?))
+        Some(StatementKind::Macro(slot?, definition?))
     }
 
     fn parameters(&mut self) -> Result<Vec<Parameter>> {
         self.expect("(")?;
         let mut parameters: Vec<Parameter> = Vec::new();
-        while self.has_next(parameters.len(), ")")? {
+        while self.has_next_item(parameters.len(), ")")? {
             let word = self.token();
             let at = self.span_of(word);
-            if self.new_name()? != parameters.len() {
+            if self.parse_and_bind_name()? != parameters.len() {
                 return Err(Problem::new("two parameters have this name", at));
             }
-            let miss = self.miss_of(word);
+            let lookup = self.failed_lookup_of(word);
             let default = if self.eat("=") { Some(self.expression()?) } else { None };
             if default.is_none() && parameters.last().is_some_and(|last| last.default.is_some()) {
                 let message = "this parameter needs a default, as the one before it has one";
                 return Err(Problem::new(message, at));
             }
-            parameters.push(Parameter { miss, default });
+            parameters.push(Parameter { failed_lookup: lookup, default });
         }
         Ok(parameters)
     }
 
-    /// Closes the scope that has the parameters.
+    /// Parses the body of a macro or a `call` block, and closes the scope that holds its
+    /// parameters.
     fn macro_body(
         &mut self,
-        (name, name_at): (&str, Span),
+        (name, name_span): (&str, Span),
         parameters: Option<Vec<Parameter>>,
-        opening: Opening,
+        opening: OpeningTag,
     ) -> Option<Rc<Macro>> {
-        let within = Within { is_in_a_macro: opening.word == "macro", ..Within::default() };
-        let outside = std::mem::replace(&mut self.within, within);
+        let enclosing =
+            Enclosing { is_directly_in_macro: opening.keyword == "macro", ..Enclosing::default() };
+        let outside = std::mem::replace(&mut self.enclosing, enclosing);
         let statements = self.body(opening);
-        self.within = outside;
+        self.enclosing = outside;
         let count = parameters.as_ref().map_or(0, Vec::len);
         let mut special = |name| self.bind_if_read(name).filter(|slot| *slot >= count);
-        let caller = special("caller");
-        let varargs = special("varargs");
-        let kwargs = special("kwargs");
-        let body = Scoped { scope: self.close_scope(), statements };
+        let caller_slot = special("caller");
+        let varargs_slot = special("varargs");
+        let kwargs_slot = special("kwargs");
+        let body = ScopedBody { scope: self.close_scope(), statements };
         let span = opening.span;
         let parameters = parameters?;
         Some(Rc::new(Macro {
             name: name.into(),
             parameters,
             body,
-            caller,
-            varargs,
-            kwargs,
+            caller_slot,
+            varargs_slot,
+            kwargs_slot,
             span,
-            name_at,
+            name_span,
         }))
     }
 
-    fn call(&mut self, opening: Opening) -> Option<Action> {
-        // The call is read in the scope around the block, so it goes before the parameters.
+    fn call_block(&mut self, opening: OpeningTag) -> Option<StatementKind> {
+        // The call expression belongs to the scope around the block, so it is parsed before the
+        // block's parameters.
         let mut brackets = 0;
-        while !self.peek().is_empty() && (brackets > 0 || self.position == 1 && self.peek() == "(")
+        while !self.peek().is_empty()
+            && (brackets > 0 || self.token_index == 1 && self.peek() == "(")
         {
             brackets += i32::from(self.peek() == "(") - i32::from(self.peek() == ")");
             self.advance();
         }
-        let has_parameters = self.position > 1;
-        let call = self.attempt(Parser::opening_expression);
-        self.position = 1;
+        let has_parameters = self.token_index > 1;
+        let call = self.parse_or_recover(Parser::opening_tag_expression);
+        self.token_index = 1;
         self.open_scope();
-        let parameters =
-            if has_parameters { self.attempt(Parser::parameters) } else { Some(Vec::new()) };
+        let parameters = if has_parameters {
+            self.parse_or_recover(Parser::parameters)
+        } else {
+            Some(Vec::new())
+        };
         let caller = self.macro_body(("caller", opening.span), parameters, opening);
         let mut call = call?;
-        let arguments = match &mut call.form {
-            Form::Call(_, arguments) => Some(arguments),
-            Form::Chain(_, links) => match links.last_mut().map(|last| &mut last.step) {
-                Some(Step::Call(arguments) | Step::Method(arguments)) => Some(arguments),
-                _ => None,
-            },
+        let arguments = match &mut call.kind {
+            ExpressionKind::Call(_, arguments) => Some(arguments),
+            ExpressionKind::PostfixChain(_, postfixes) => {
+                match postfixes.last_mut().map(|last| &mut last.kind) {
+                    Some(PostfixKind::Call(arguments) | PostfixKind::Method(arguments)) => {
+                        Some(arguments)
+                    }
+                    _ => None,
+                }
+            }
             _ => None,
         };
         let Some(arguments) = arguments else {
@@ -297,29 +322,29 @@ impl Parser<'_> {
             return None;
         };
         arguments.push(Argument::Caller(caller?));
-        Some(Action::Print(call))
+        Some(StatementKind::Print(call))
     }
 
-    fn block(&mut self, opening: Opening) -> Option<Action> {
+    fn block_statement(&mut self, opening: OpeningTag) -> Option<StatementKind> {
         let name = self.peek();
-        let flags = self.attempt(|parser| {
-            parser.word("the name of the block")?;
+        let flags = self.parse_or_recover(|parser| {
+            parser.expect_word("the name of the block")?;
             let flags = (parser.eat("scoped"), parser.eat("required"));
-            parser.end_of_opening()?;
+            parser.expect_end_of_opening_tag()?;
             Ok(flags)
         });
-        let outside = std::mem::take(&mut self.within);
+        let outside = std::mem::take(&mut self.enclosing);
         self.open_scope();
         let statements = self.body(opening);
-        let body = Scoped { scope: self.close_detached_scope(), statements };
-        self.within = outside;
+        let body = ScopedBody { scope: self.close_detached_scope(), statements };
+        self.enclosing = outside;
         if self.text_of(self.tokens[0]) == "endblock" {
             self.eat(name);
-            self.attempt(|parser| parser.end_of_tag());
+            self.parse_or_recover(|parser| parser.expect_end_of_tag());
         }
         let (is_scoped, is_required) = flags?;
-        let is_blank = |statement: &Statement| match &statement.action {
-            Action::Text(_, range) => self.source.text()[range.clone()].trim().is_empty(),
+        let is_blank = |statement: &Statement| match &statement.kind {
+            StatementKind::Text(_, range) => self.source.text()[range.clone()].trim().is_empty(),
             _ => false,
         };
         if is_required && !body.statements.iter().all(is_blank) {
@@ -331,58 +356,66 @@ impl Parser<'_> {
         }
         let block = Rc::new(Block { name: name.into(), is_scoped, is_required, body });
         self.blocks.push(block.clone());
-        Some(Action::Block(block))
+        Some(StatementKind::Block(block))
     }
 
-    /// Reads `with context` or `without context`.
-    fn context(&mut self) -> Option<bool> {
+    /// Parses an optional `with context` or `without context`, and returns whether the context is
+    /// passed.
+    fn context_modifier(&mut self) -> Option<bool> {
         let word = self.peek();
         if !matches!(word, "with" | "without") || self.peek_at(1) != "context" {
             return None;
         }
-        self.position += 2;
+        self.token_index += 2;
         Some(word == "with")
     }
 
-    fn include(&mut self) -> Result<Action> {
+    fn include_statement(&mut self) -> Result<StatementKind> {
         let template = self.expression()?;
-        let early = self.context();
-        let is_optional = self.eat("ignore");
-        if is_optional {
+        let early = self.context_modifier();
+        let ignore_missing = self.eat("ignore");
+        if ignore_missing {
             self.expect("missing")?;
         }
-        let has_context = early.or_else(|| self.context());
-        Ok(Action::Include(Box::new(Include { template, is_optional, has_context })))
+        let with_context = early.or_else(|| self.context_modifier());
+        Ok(StatementKind::Include(Box::new(Include { template, ignore_missing, with_context })))
     }
 
-    fn import(&mut self) -> Result<Action> {
+    fn import_statement(&mut self) -> Result<StatementKind> {
         let template = self.expression()?;
         self.expect("as")?;
-        let targets = vec![(None, self.new_target()?)];
-        Ok(Action::Import(Box::new(Import { template, targets, has_context: self.context() })))
+        let targets = vec![(None, self.name_target()?)];
+        Ok(StatementKind::Import(Box::new(Import {
+            template,
+            targets,
+            with_context: self.context_modifier(),
+        })))
     }
 
-    fn import_names(&mut self) -> Result<Action> {
+    fn from_import_statement(&mut self) -> Result<StatementKind> {
         let template = self.expression()?;
         self.expect("import")?;
         let mut targets = Vec::new();
-        let mut has_context = self.context();
-        while has_context.is_none() && (!self.is_at_end() || self.is_jinja2) {
-            let word = self.word("a name")?;
-            let site = self.site(word.start, word.start..word.end);
-            if self.is_jinja2 && site.word.starts_with('_') {
-                return Err(Problem::new("a name that starts with `_` is private", site.at));
+        let mut with_context = self.context_modifier();
+        while with_context.is_none() && (!self.is_at_end() || self.is_jinja2) {
+            let word = self.expect_word("a name")?;
+            let access = self.access_path(word.start, word.start..word.end);
+            if self.is_jinja2 && access.word.starts_with('_') {
+                return Err(Problem::new(
+                    "a name that starts with `_` is private",
+                    access.word_span,
+                ));
             }
             if !self.eat("as") {
-                self.position -= 1;
+                self.token_index -= 1;
             }
-            targets.push((Some(site), self.new_target()?));
+            targets.push((Some(access), self.name_target()?));
             let has_more = self.eat(",");
-            has_context = self.context();
+            with_context = self.context_modifier();
             if !has_more {
                 break;
             }
         }
-        Ok(Action::Import(Box::new(Import { template, targets, has_context })))
+        Ok(StatementKind::Import(Box::new(Import { template, targets, with_context })))
     }
 }

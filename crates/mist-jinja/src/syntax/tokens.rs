@@ -1,16 +1,17 @@
 //! The words, numbers, texts and signs within a tag.
 
+/// The lexical class of a token within a tag.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum TokenKind {
     Word,
     Number,
-    Text,
-    UnclosedText,
-    Sign,
-    /// The closing marker.
+    String,
+    UnclosedString,
+    Punctuation,
+    /// The end of the tag, such as its closing marker.
     End,
-    /// The template ends where the closing marker should be.
-    Cut,
+    /// The end of a tag that lacks its closing marker.
+    Unterminated,
 }
 
 #[derive(Clone, Copy)]
@@ -20,36 +21,42 @@ pub(crate) struct Token {
     pub end: usize,
 }
 
-/// What ends a run of tokens.
+/// What ends the tokens of a tag.
 #[derive(Clone, Copy)]
-pub(crate) enum Closer<'a> {
+pub(crate) enum Terminator<'a> {
     Marker(&'a str),
-    Line,
-    Nothing,
+    EndOfLine,
+    EndOfText,
 }
 
-pub(super) fn of_expression(text: &str) -> Vec<Token> {
-    read(text, 0, Closer::Nothing, &[])
+pub(super) fn lex_expression(text: &str) -> Vec<Token> {
+    lex_tag(text, 0, Terminator::EndOfText, &[])
 }
 
-/// The tokens from `start` on. The last is an `End` or a `Cut`. Lexing also stops, with a
-/// `Cut`, before any of `stops` that is outside a string.
-pub(crate) fn read(text: &str, mut start: usize, closer: Closer, stops: &[&str]) -> Vec<Token> {
+/// Lexes the tokens of one tag, from byte `start` on. The last token is always `End` or
+/// `Unterminated`. Lexing also stops, with `Unterminated`, before any of `stops` that is outside a
+/// string.
+pub(crate) fn lex_tag(
+    text: &str,
+    mut start: usize,
+    terminator: Terminator,
+    stops: &[&str],
+) -> Vec<Token> {
     let mut tokens: Vec<Token> = Vec::new();
     let mut brackets = Vec::new();
     loop {
         let rest = &text[start..];
-        if let Some(length) = closing(rest, closer, brackets.last().copied()) {
+        if let Some(length) = terminator_length(rest, terminator, brackets.last().copied()) {
             tokens.push(Token { kind: TokenKind::End, start, end: start + length });
             return tokens;
         }
         if stops.iter().any(|stop| rest.starts_with(stop)) {
-            tokens.push(Token { kind: TokenKind::Cut, start, end: start });
+            tokens.push(Token { kind: TokenKind::Unterminated, start, end: start });
             return tokens;
         }
         let Some(first) = rest.chars().next() else {
-            let is_cut = matches!(closer, Closer::Marker(_));
-            let kind = if is_cut { TokenKind::Cut } else { TokenKind::End };
+            let is_unterminated = matches!(terminator, Terminator::Marker(_));
+            let kind = if is_unterminated { TokenKind::Unterminated } else { TokenKind::End };
             tokens.push(Token { kind, start, end: start });
             return tokens;
         };
@@ -59,17 +66,17 @@ pub(crate) fn read(text: &str, mut start: usize, closer: Closer, stops: &[&str])
         }
         let follows_dot = tokens.last().is_some_and(|last| &text[last.start..last.end] == ".");
         let (kind, length) = match first {
-            '"' | '\'' => quoted(rest),
-            // In `rows.0.1` the digits are indexes.
+            '"' | '\'' => lex_string(rest),
+            // In `rows.0.1` the digits are two indexes, not a float.
             '0'..='9' if follows_dot => (TokenKind::Number, word_length(rest)),
             '0'..='9' => (TokenKind::Number, number_length(rest)),
             _ if first == '_' || unicode_ident::is_xid_start(first) => {
                 (TokenKind::Word, word_length(rest))
             }
             _ if matches!(rest.get(..2), Some("//" | "**" | "==" | "!=" | "<=" | ">=")) => {
-                (TokenKind::Sign, 2)
+                (TokenKind::Punctuation, 2)
             }
-            _ => (TokenKind::Sign, first.len_utf8()),
+            _ => (TokenKind::Punctuation, first.len_utf8()),
         };
         match first {
             '(' | '[' | '{' => brackets.push(first),
@@ -81,37 +88,45 @@ pub(crate) fn read(text: &str, mut start: usize, closer: Closer, stops: &[&str])
     }
 }
 
-/// The length of the closer that `rest` starts with, its `-` or `+` included.
-pub(crate) fn closing(rest: &str, closer: Closer, open_bracket: Option<char>) -> Option<usize> {
-    match closer {
-        Closer::Marker(marker) => {
-            // Within brackets a marker is signs, unless it cannot be: then a bracket was left open.
+/// If `rest` starts with the tag's terminator, returns the length of that, including a `-` or `+`
+/// before it.
+pub(crate) fn terminator_length(
+    rest: &str,
+    terminator: Terminator,
+    open_bracket: Option<char>,
+) -> Option<usize> {
+    match terminator {
+        Terminator::Marker(marker) => {
+            // Inside brackets, what looks like a closing marker is punctuation, as in
+            // `{1: {2: 3}}`. If it cannot be punctuation there, a bracket was left open and the tag
+            // ends.
             if open_bracket.is_some_and(|bracket| bracket == '{' || !marker.contains('}')) {
                 return None;
             }
-            let has_sign = rest.starts_with(['-', '+']) && rest[1..].starts_with(marker);
-            (has_sign || rest.starts_with(marker)).then_some(marker.len() + usize::from(has_sign))
+            let has_control = rest.starts_with(['-', '+']) && rest[1..].starts_with(marker);
+            (has_control || rest.starts_with(marker))
+                .then_some(marker.len() + usize::from(has_control))
         }
-        // As in Jinja2, the blank lines that follow go too.
-        Closer::Line if open_bracket.is_none() && rest.starts_with('\n') => {
-            let blank = &rest[..rest.len() - rest.trim_start().len()];
-            let last = blank.rfind('\n').filter(|_| blank.len() < rest.len());
-            Some(last.map_or(blank.len(), |last| last + 1))
+        // As in Jinja2, a line statement also consumes the empty lines after it.
+        Terminator::EndOfLine if open_bracket.is_none() && rest.starts_with('\n') => {
+            let whitespace = &rest[..rest.len() - rest.trim_start().len()];
+            let last = whitespace.rfind('\n').filter(|_| whitespace.len() < rest.len());
+            Some(last.map_or(whitespace.len(), |last| last + 1))
         }
-        Closer::Line | Closer::Nothing => None,
+        Terminator::EndOfLine | Terminator::EndOfText => None,
     }
 }
 
-fn quoted(rest: &str) -> (TokenKind, usize) {
+fn lex_string(rest: &str) -> (TokenKind, usize) {
     let bytes = rest.as_bytes();
-    let mut position = 1;
-    while position < bytes.len() {
-        if bytes[position] == bytes[0] {
-            return (TokenKind::Text, position + 1);
+    let mut offset = 1;
+    while offset < bytes.len() {
+        if bytes[offset] == bytes[0] {
+            return (TokenKind::String, offset + 1);
         }
-        position += if bytes[position] == b'\\' { 2 } else { 1 };
+        offset += if bytes[offset] == b'\\' { 2 } else { 1 };
     }
-    (TokenKind::UnclosedText, rest.len())
+    (TokenKind::UnclosedString, rest.len())
 }
 
 fn word_length(rest: &str) -> usize {
@@ -120,30 +135,32 @@ fn word_length(rest: &str) -> usize {
 
 fn number_length(rest: &str) -> usize {
     let bytes = rest.as_bytes();
-    let run_from = |mut position: usize, is_part: fn(&u8) -> bool| {
-        while bytes.get(position).is_some_and(|byte| is_part(byte) || *byte == b'_') {
-            position += 1;
+    let run_from = |mut offset: usize, is_part: fn(&u8) -> bool| {
+        while bytes.get(offset).is_some_and(|byte| is_part(byte) || *byte == b'_') {
+            offset += 1;
         }
-        position
+        offset
     };
     match bytes {
         [b'0', b'x' | b'X', ..] => return run_from(2, u8::is_ascii_hexdigit),
         [b'0', b'o' | b'O' | b'b' | b'B', ..] => return run_from(2, u8::is_ascii_digit),
         _ => {}
     }
-    let exponent_from = |position: usize| match &bytes[position..] {
+    let exponent_from = |offset: usize| match &bytes[offset..] {
         [b'e' | b'E', b'0'..=b'9', ..] | [b'e' | b'E', b'+' | b'-', b'0'..=b'9', ..] => {
-            run_from(position + 2, u8::is_ascii_digit)
+            run_from(offset + 2, u8::is_ascii_digit)
         }
-        _ => position,
+        _ => offset,
     };
-    let whole = run_from(0, u8::is_ascii_digit);
-    match &bytes[whole..] {
-        // A word after the point is an attribute.
-        [b'.', b'a'..=b'z' | b'A'..=b'Z' | b'_', ..] if exponent_from(whole + 1) == whole + 1 => {
-            whole
+    let integer_end = run_from(0, u8::is_ascii_digit);
+    match &bytes[integer_end..] {
+        // A word after the point is an attribute, as in `1.real`.
+        [b'.', b'a'..=b'z' | b'A'..=b'Z' | b'_', ..]
+            if exponent_from(integer_end + 1) == integer_end + 1 =>
+        {
+            integer_end
         }
-        [b'.', ..] => exponent_from(run_from(whole + 1, u8::is_ascii_digit)),
-        _ => exponent_from(whole),
+        [b'.', ..] => exponent_from(run_from(integer_end + 1, u8::is_ascii_digit)),
+        _ => exponent_from(integer_end),
     }
 }

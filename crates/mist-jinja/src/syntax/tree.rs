@@ -1,7 +1,7 @@
-//! A parsed template. Runs of operators, filters and `elif` are lists and not nested, so that
-//! the depth of a tree is only that of its brackets and blocks.
+//! The syntax tree. Chains of operators, filters and `elif` are flat lists, so that only brackets
+//! and blocks add to the depth of the tree.
 
-use crate::value::{Miss, Shape, Site, Unit, Value};
+use crate::value::{AccessPath, FailedLookup, JinjaValue, ListShape, SourceUnit};
 use mist_base::span::Span;
 use std::cell::{Cell, RefCell};
 use std::ops::Range;
@@ -9,14 +9,15 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 pub(crate) struct Template {
-    /// As an `include` spells it.
+    /// The template's name, as an `include` writes it.
     pub name: Arc<str>,
-    pub body: Scoped,
-    /// All of them, however deep.
+    pub body: ScopedBody,
+    /// Every `block` of the template, including nested ones.
     pub blocks: Vec<Rc<Block>>,
 }
 
-/// The names that a template, a loop, a macro, a `with` or a block binds, by their slots.
+/// The variables that a template, loop, macro, `with` or block binds. A variable's index in `names`
+/// is its slot.
 #[derive(Default)]
 pub(crate) struct Scope {
     pub names: Vec<Rc<str>>,
@@ -28,43 +29,48 @@ impl Scope {
     }
 }
 
-pub(crate) struct Scoped {
+/// Statements that have a scope of their own.
+pub(crate) struct ScopedBody {
     pub scope: Rc<Scope>,
     pub statements: Vec<Statement>,
 }
 
-/// A name that is read.
-pub(crate) struct Name {
-    pub site: Rc<Site>,
-    /// Its slot in each scope around it, innermost first. The first that is set has its value.
+/// A use of a variable in an expression.
+pub(crate) struct Variable {
+    pub access: Rc<AccessPath>,
+    /// The variable's slot in each enclosing scope, innermost first. The first slot that is set
+    /// holds its value.
     pub slots: RefCell<Vec<Option<usize>>>,
-    /// Made once, as a name may be missing on every turn of a loop.
-    pub miss: Rc<Miss>,
-    pub meaning: Cell<Option<usize>>,
+    /// The reason to give if the variable is undefined. It is allocated once, since that may happen
+    /// in every iteration of a loop.
+    pub failed_lookup: Rc<FailedLookup>,
+    pub callable_id: Cell<Option<usize>>,
 }
 
 pub(crate) struct Statement {
-    pub action: Action,
-    /// The opening tag, or the text.
+    pub kind: StatementKind,
+    /// The span of the statement's opening tag, or of the literal text.
     pub span: Span,
-    /// An editor's probe is in it, however deep.
+    /// Whether the statement contains, at any depth, the probe that an editor has put at the
+    /// cursor.
     pub has_probe: bool,
 }
 
-pub(crate) enum Action {
-    Text(Rc<Unit>, Range<usize>),
+pub(crate) enum StatementKind {
+    Text(Rc<SourceUnit>, Range<usize>),
     Print(Expression),
     Do(Expression),
     If(Vec<(Expression, Vec<Statement>)>, Vec<Statement>),
-    For(Rc<For>),
+    For(Rc<ForLoop>),
     Break,
     Continue,
     Return(Expression),
-    Set(Target, Expression),
-    /// A `set` block, or without a target a `filter` block.
-    Capture(Option<Target>, Vec<Link>, Vec<Statement>),
-    With(Vec<(Target, Expression)>, Scoped),
+    Set(AssignTarget, Expression),
+    /// A `set` block or, if it has no target, a `filter` block, with its filters and its body.
+    Capture(Option<AssignTarget>, Vec<Postfix>, Vec<Statement>),
+    With(Vec<(AssignTarget, Expression)>, ScopedBody),
     Autoescape(Expression, Vec<Statement>),
+    /// The definition of a macro, with the slot of its name.
     Macro(usize, Rc<Macro>),
     Block(Rc<Block>),
     Extends(Expression),
@@ -72,39 +78,42 @@ pub(crate) enum Action {
     Import(Box<Import>),
 }
 
-pub(crate) enum Target {
+/// What `set`, `for`, `with` or `import` assigns to.
+pub(crate) enum AssignTarget {
     Slot(usize, Span),
-    /// The namespace, and the name as text.
-    Attribute(Expression, Value),
-    Several(Vec<Target>, Span),
+    /// An attribute of a namespace: the expression for the namespace, and the attribute's name as a
+    /// string.
+    Attribute(Expression, JinjaValue),
+    Tuple(Vec<AssignTarget>, Span),
 }
 
-pub(crate) struct For {
-    pub target: Target,
-    pub list: Expression,
+pub(crate) struct ForLoop {
+    pub target: AssignTarget,
+    pub iterable: Expression,
     pub condition: Option<Expression>,
     pub is_recursive: bool,
-    /// Slot 0 is `loop`.
-    pub body: Scoped,
-    pub otherwise: Vec<Statement>,
+    /// The body of the loop. Slot 0 of its scope is the variable `loop`.
+    pub body: ScopedBody,
+    pub else_body: Vec<Statement>,
 }
 
 pub(crate) struct Macro {
     pub name: Arc<str>,
-    /// They have the first slots.
+    /// The macro's parameters, which take the first slots of its scope.
     pub parameters: Vec<Parameter>,
-    pub body: Scoped,
-    /// The slots of `caller`, `varargs` and `kwargs`, where the body reads them.
-    pub caller: Option<usize>,
-    pub varargs: Option<usize>,
-    pub kwargs: Option<usize>,
+    pub body: ScopedBody,
+    /// The slots of the special variables `caller`, `varargs` and `kwargs`. Each is `None` unless
+    /// the macro's body reads it.
+    pub caller_slot: Option<usize>,
+    pub varargs_slot: Option<usize>,
+    pub kwargs_slot: Option<usize>,
     pub span: Span,
-    pub name_at: Span,
+    pub name_span: Span,
 }
 
 pub(crate) struct Parameter {
-    /// What it is where a call leaves it out.
-    pub miss: Rc<Miss>,
+    /// The reason to give when a call omits this parameter and the macro then uses it.
+    pub failed_lookup: Rc<FailedLookup>,
     pub default: Option<Expression>,
 }
 
@@ -112,81 +121,83 @@ pub(crate) struct Block {
     pub name: Arc<str>,
     pub is_scoped: bool,
     pub is_required: bool,
-    pub body: Scoped,
+    pub body: ScopedBody,
 }
 
 pub(crate) struct Include {
     pub template: Expression,
-    pub is_optional: bool,
-    /// `None` where the tag does not say.
-    pub has_context: Option<bool>,
+    pub ignore_missing: bool,
+    /// Whether the tag says `with context` or `without context`, or `None` if it says neither.
+    pub with_context: Option<bool>,
 }
 
 pub(crate) struct Import {
     pub template: Expression,
-    /// Without a name, the target gets the whole module.
-    pub targets: Vec<(Option<Rc<Site>>, Target)>,
-    pub has_context: Option<bool>,
+    /// Each imported name with its target. A target without a name gets the whole module.
+    pub targets: Vec<(Option<Rc<AccessPath>>, AssignTarget)>,
+    pub with_context: Option<bool>,
 }
 
 pub(crate) struct Expression {
-    pub form: Form,
+    pub kind: ExpressionKind,
     pub span: Span,
 }
 
-pub(crate) enum Form {
-    Constant(Value),
-    Name(Rc<Name>),
-    List(Vec<Expression>, Shape),
+pub(crate) enum ExpressionKind {
+    Constant(JinjaValue),
+    Variable(Rc<Variable>),
+    List(Vec<Expression>, ListShape),
     Table(Vec<(Expression, Expression)>),
     Comprehension(Box<Comprehension>),
     Not(Box<Expression>),
-    /// [`Operator::Add`] or [`Operator::Subtract`], before one operand.
-    Signed(Operator, Box<Expression>),
-    /// From left to right.
+    /// A unary `+` or `-`, as [`Operator::Add`] or [`Operator::Subtract`].
+    Unary(Operator, Box<Expression>),
+    /// A chain of binary operators, to be applied from left to right.
     Operations(Box<Expression>, Vec<(Operator, Expression)>),
-    Comparisons(Box<Expression>, Vec<(Relation, Expression)>),
+    Comparisons(Box<Expression>, Vec<(ComparisonOperator, Expression)>),
     And(Vec<Expression>),
     Or(Vec<Expression>),
-    Choice(Box<Choice>),
-    Call(Rc<Name>, Arguments),
-    Chain(Box<Expression>, Vec<Link>),
-    /// `self.name()`.
+    Conditional(Box<Conditional>),
+    Call(Rc<Variable>, Arguments),
+    PostfixChain(Box<Expression>, Vec<Postfix>),
+    /// A call of one of the template's own blocks, `self.name()`.
     Block(Rc<str>),
-    /// `super()`, so many templates up.
+    /// A call of `super()`, with the number of inheritance levels to go up.
     Super(usize),
 }
 
-pub(crate) struct Choice {
+/// An inline conditional, `then if condition else otherwise`.
+pub(crate) struct Conditional {
     pub condition: Expression,
     pub then: Expression,
     pub otherwise: Option<Expression>,
 }
 
 pub(crate) struct Comprehension {
-    /// Only for a table.
+    /// The key expression of a table comprehension, or `None` for a list comprehension.
     pub key: Option<Expression>,
     pub item: Expression,
-    pub clauses: Vec<Clause>,
+    pub clauses: Vec<ComprehensionClause>,
     pub scope: Rc<Scope>,
 }
 
-pub(crate) enum Clause {
-    For(Target, Expression),
+pub(crate) enum ComprehensionClause {
+    For(AssignTarget, Expression),
     If(Expression),
 }
 
-/// What follows a value, and makes another of it.
-pub(crate) struct Link {
-    pub step: Step,
-    pub site: Rc<Site>,
-    /// From its word to the end of its arguments.
+/// A postfix operator: an attribute, item, slice, call, method, filter or test that is applied to
+/// the value before it.
+pub(crate) struct Postfix {
+    pub kind: PostfixKind,
+    pub access: Rc<AccessPath>,
+    /// The span from the operator's name to the end of its arguments.
     pub span: Span,
-    /// What the evaluator has found the site's word to mean.
-    pub meaning: Cell<Option<usize>>,
+    /// Caches the id of the filter, test or method that the evaluator has resolved the name to.
+    pub callable_id: Cell<Option<usize>>,
 }
 
-pub(crate) enum Step {
+pub(crate) enum PostfixKind {
     Attribute,
     Item(Expression),
     Slice(Box<[Option<Expression>; 3]>),
@@ -199,14 +210,14 @@ pub(crate) enum Step {
 pub(crate) type Arguments = Vec<Argument>;
 
 pub(crate) enum Argument {
-    Plain(Expression),
-    /// The name is text.
-    Named(Value, Expression),
-    /// `*list`
+    Positional(Expression),
+    /// A named argument. Its name is a string value.
+    Named(JinjaValue, Expression),
+    /// `*list`, which passes the items of a list as positional arguments.
     Spread(Expression),
-    /// `**table`
+    /// `**table`, which passes the entries of a table as named arguments.
     SpreadNamed(Expression),
-    /// The body of a `call` block.
+    /// The body of a `call` block, which the macro receives as `caller`.
     Caller(Rc<Macro>),
 }
 
@@ -214,7 +225,7 @@ pub(crate) enum Argument {
 pub(crate) enum Operator {
     Add,
     Subtract,
-    Join,
+    Concat,
     Multiply,
     Divide,
     FloorDivide,
@@ -223,11 +234,11 @@ pub(crate) enum Operator {
 }
 
 impl Operator {
-    /// With how tightly each binds.
+    /// Each binary operator with its symbol and its precedence, in the order of the variants.
     pub(super) const ALL: [(&str, Operator, u8); 8] = [
         ("+", Operator::Add, 0),
         ("-", Operator::Subtract, 0),
-        ("~", Operator::Join, 1),
+        ("~", Operator::Concat, 1),
         ("*", Operator::Multiply, 2),
         ("/", Operator::Divide, 2),
         ("//", Operator::FloorDivide, 2),
@@ -235,19 +246,19 @@ impl Operator {
         ("**", Operator::Power, 3),
     ];
 
-    pub(crate) fn sign(self) -> &'static str {
+    pub(crate) fn symbol(self) -> &'static str {
         Operator::ALL[self as usize].0
     }
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Relation {
+pub(crate) enum ComparisonOperator {
     Equal,
-    Unequal,
+    NotEqual,
     Less,
-    AtMost,
+    LessOrEqual,
     Greater,
-    AtLeast,
+    GreaterOrEqual,
     In,
     NotIn,
 }

@@ -1,32 +1,34 @@
-//! The data is shared and never changes. A template changes a copy, which all holders then see.
+//! Copy-on-write for the data. The data is shared and never changes, so a template changes a copy,
+//! which all references to the original then see.
 
-use super::Value;
+use super::JinjaValue;
 use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 
-/// The copies, by the identity of the list or table that each stands for.
+/// The changed copies of the data's lists and tables, by the identity of the original.
 #[derive(Default)]
-pub(crate) struct Changes {
+pub(crate) struct DataCopies {
     has_any: Cell<bool>,
-    copies: RefCell<HashMap<usize, Value>>,
+    by_identity: RefCell<HashMap<usize, JinjaValue>>,
 }
 
-impl Changes {
+impl DataCopies {
     pub(crate) fn has_any(&self) -> bool {
         self.has_any.get()
     }
 
-    pub(super) fn copy_of(&self, identity: usize) -> Option<Value> {
-        self.copies.borrow().get(&identity).cloned()
+    pub(super) fn copy_of(&self, identity: usize) -> Option<JinjaValue> {
+        self.by_identity.borrow().get(&identity).cloned()
     }
 
-    pub(super) fn add(&self, identity: usize, copy: Value) {
+    pub(super) fn insert(&self, identity: usize, copy: JinjaValue) {
         self.has_any.set(true);
-        self.copies.borrow_mut().entry(identity).or_insert(copy);
+        self.by_identity.borrow_mut().entry(identity).or_insert(copy);
     }
 
-    /// The copies hold values that point back here, so they would never be freed.
+    /// Drops all copies. This must be called at the end of a run: the copies contain values that
+    /// point back to this map, and the `Rc` cycle would leak.
     pub(crate) fn clear(&self) {
-        drop(self.copies.take());
+        drop(self.by_identity.take());
     }
 }

@@ -1,188 +1,199 @@
-//! Lists. However one was made, it has a length and items by position.
+//! Lists. Every representation offers a length and access to items by index.
 
-use super::changes::Changes;
-use super::memory::{self, Charge};
-use super::table::{Entries, Flavour, Table};
-use super::{Kind, Text, Value};
-use mist_base::value::{Table as DataTable, Value as Data};
+use super::changes::DataCopies;
+use super::memory::{self, MemoryCharge};
+use super::table::{JinjaTable, OwnedTable, TableKind};
+use super::{JinjaKind, JinjaString, JinjaValue};
+use mist_base::value::{Table, Value};
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::sync::Arc;
 
-/// Comparing longer texts must be paid for.
-const LONGEST_NAME: usize = 64;
+/// Strings up to this length are compared without charging fuel.
+const MAX_FREE_COMPARISON_BYTES: usize = 64;
 
+/// A list or a tuple, in one of several representations.
 #[derive(Clone)]
-pub(crate) enum List {
-    Made(Rc<Items>, Shape),
-    /// With its identity among the changes.
-    Data(Arc<Vec<Data>>, Rc<Changes>, usize),
-    Range {
-        start: i64,
-        step: i64,
-        length: usize,
-    },
-    /// A part of each entry of a table that a template made.
-    Keyed(Rc<Entries>, Part),
-    /// The same for a table of the data.
-    KeyedData(Arc<DataTable>, Rc<Changes>, usize, Part),
+pub(crate) enum JinjaList {
+    /// A list that a template built.
+    Owned(Rc<OwnedList>, ListShape),
+    /// A list of the data, with the identity under which [`DataCopies`] keeps its changed copy.
+    Data(Arc<Vec<Value>>, Rc<DataCopies>, usize),
+    /// The result of `range()`, whose items are computed on demand.
+    Range { start: i64, step: i64, length: usize },
+    /// A view of the keys, values or pairs of a table that a template built.
+    TableView(Rc<OwnedTable>, ViewKind),
+    /// A view of the keys, values or pairs of a table of the data.
+    DataTableView(Arc<Table>, Rc<DataCopies>, usize, ViewKind),
 }
 
+/// Whether a list behaves as a list, a tuple or a group.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Shape {
+pub(crate) enum ListShape {
     List,
     Tuple,
-    /// A pair that is also a record of `grouper` and `list`.
+    /// A pair from a grouping filter, whose two items are also the attributes `grouper` and `list`.
     Group,
-    /// The same, but it prints as a tuple, as those of `groupby` do.
-    RoundGroup,
+    /// A pair with the attributes `grouper` and `list` that prints as a tuple, as those of
+    /// `groupby` do.
+    TupleGroup,
 }
 
+/// Which part of each table entry a view yields.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Part {
+pub(crate) enum ViewKind {
     Keys,
     Values,
     Pairs,
 }
 
-pub(crate) struct Items {
-    values: RefCell<Vec<Value>>,
-    /// Only a list that another holds can come to hold itself.
-    pub(super) is_held: Cell<bool>,
-    is_nested: Cell<bool>,
-    charge: Charge,
+/// The mutable items of a list that a template built.
+pub(crate) struct OwnedList {
+    values: RefCell<Vec<JinjaValue>>,
+    /// Whether another list or table contains this list. If none does, the check for cycles can be
+    /// skipped.
+    pub(super) is_contained: Cell<bool>,
+    /// Whether an item may contain other values, in which case dropping must guard the stack.
+    has_containers: Cell<bool>,
+    charge: MemoryCharge,
 }
 
-impl Items {
-    pub(super) fn new(values: Vec<Value>) -> Items {
-        let mut is_nested = false;
+impl OwnedList {
+    pub(super) fn new(values: Vec<JinjaValue>) -> OwnedList {
+        let mut has_containers = false;
         for value in values.as_slice() {
-            is_nested |= value.hold();
+            has_containers |= value.mark_contained();
         }
-        Items {
-            charge: Charge::of(Items::bytes(values.capacity())),
+        OwnedList {
+            charge: MemoryCharge::of(OwnedList::memory_size(values.capacity())),
             values: RefCell::new(values),
-            is_held: Cell::new(false),
-            is_nested: Cell::new(is_nested),
+            is_contained: Cell::new(false),
+            has_containers: Cell::new(has_containers),
         }
     }
 
-    fn bytes(capacity: usize) -> usize {
-        size_of::<Items>() + capacity * size_of::<Value>()
+    fn memory_size(capacity: usize) -> usize {
+        size_of::<OwnedList>() + capacity * size_of::<JinjaValue>()
     }
 
-    /// Puts `added` in place of the items from `start` up to `end`.
-    pub(crate) fn splice(&self, start: usize, end: usize, mut added: Vec<Value>) {
+    /// Replaces the items from `start` up to `end` with `added`.
+    pub(crate) fn splice(&self, start: usize, end: usize, mut added: Vec<JinjaValue>) {
         for value in added.as_slice() {
-            if value.hold() {
-                self.is_nested.set(true);
+            if value.mark_contained() {
+                self.has_containers.set(true);
             }
         }
         let mut values = self.values.borrow_mut();
         if start == values.len() {
             values.append(&mut added);
         } else {
-            // Moving memory is far quicker than cloning items.
-            memory::moved((values.len() - end) / 16);
+            // Shifting items is far quicker than cloning them, so it is charged less.
+            memory::record_work((values.len() - end) / 16);
             values.splice(start..end, added);
         }
-        self.charge.set(Items::bytes(values.capacity()));
+        self.charge.set(OwnedList::memory_size(values.capacity()));
     }
 }
 
-impl Drop for Items {
+impl Drop for OwnedList {
     fn drop(&mut self) {
-        if self.is_nested.get() {
-            memory::drop_flat(self.values.take());
+        if self.has_containers.get() {
+            memory::drop_without_overflow(self.values.take());
         }
     }
 }
 
-impl List {
-    pub(crate) fn of_table(table: &Table, part: Part) -> List {
+impl JinjaList {
+    pub(crate) fn view_of_table(table: &JinjaTable, view_kind: ViewKind) -> JinjaList {
         let view = match table {
-            Table::Made(entries) => List::Keyed(entries.clone(), part),
-            Table::Data(table, changes, identity) => {
-                List::KeyedData(table.clone(), changes.clone(), *identity, part)
+            JinjaTable::Owned(entries) => JinjaList::TableView(entries.clone(), view_kind),
+            JinjaTable::Data(table, copies, identity) => {
+                JinjaList::DataTableView(table.clone(), copies.clone(), *identity, view_kind)
             }
         };
-        // A loop over a namespace may give it new names.
-        if table.flavour() == Flavour::Namespace {
-            memory::moved(table.len());
-            return List::Made(Rc::new(Items::new(view.to_vec())), Shape::List);
+        // A loop over a namespace may add attributes to it, so it gets a snapshot instead of a
+        // view.
+        if table.kind() == TableKind::Namespace {
+            memory::record_work(table.len());
+            return JinjaList::Owned(Rc::new(OwnedList::new(view.to_vec())), ListShape::List);
         }
         view
     }
 
-    /// The table that it is a view of.
-    pub(crate) fn table(&self) -> Option<(Table, Part)> {
+    /// If the list is a view of a table, returns the table and the kind of view.
+    pub(crate) fn viewed_table(&self) -> Option<(JinjaTable, ViewKind)> {
         match self {
-            List::Keyed(entries, part) => Some((Table::Made(entries.clone()), *part)),
-            List::KeyedData(table, changes, identity, part) => {
-                Some((Table::Data(table.clone(), changes.clone(), *identity), *part))
+            JinjaList::TableView(entries, view_kind) => {
+                Some((JinjaTable::Owned(entries.clone()), *view_kind))
+            }
+            JinjaList::DataTableView(table, copies, identity, view_kind) => {
+                Some((JinjaTable::Data(table.clone(), copies.clone(), *identity), *view_kind))
             }
             _ => None,
         }
     }
 
-    /// The copy that stands for a list of the data since it was changed.
-    fn changed(&self) -> Option<Rc<Items>> {
-        let List::Data(_, changes, identity) = self else { return None };
-        match changes.copy_of(*identity)?.kind {
-            Kind::List(List::Made(items, _)) => Some(items),
+    /// If this is a list of the data that the template has changed, returns the changed copy.
+    fn changed_copy(&self) -> Option<Rc<OwnedList>> {
+        let JinjaList::Data(_, copies, identity) = self else { return None };
+        match copies.copy_of(*identity)?.kind {
+            JinjaKind::List(JinjaList::Owned(items, _)) => Some(items),
             _ => None,
         }
     }
 
     pub(crate) fn len(&self) -> usize {
         match self {
-            List::Made(items, _) => items.values.borrow().len(),
-            List::Data(items, changes, _) if !changes.has_any() => items.len(),
-            List::Data(items, ..) => {
-                self.changed().map_or(items.len(), |copy| copy.values.borrow().len())
+            JinjaList::Owned(items, _) => items.values.borrow().len(),
+            JinjaList::Data(items, copies, _) if !copies.has_any() => items.len(),
+            JinjaList::Data(items, ..) => {
+                self.changed_copy().map_or(items.len(), |copy| copy.values.borrow().len())
             }
-            List::Range { length, .. } => *length,
-            List::Keyed(..) | List::KeyedData(..) => self.table().map_or(0, |view| view.0.len()),
+            JinjaList::Range { length, .. } => *length,
+            JinjaList::TableView(..) | JinjaList::DataTableView(..) => {
+                self.viewed_table().map_or(0, |view| view.0.len())
+            }
         }
     }
 
-    pub(crate) fn get(&self, position: usize) -> Option<Value> {
+    pub(crate) fn get(&self, index: usize) -> Option<JinjaValue> {
         match self {
-            List::Made(items, _) => items.values.borrow().get(position).cloned(),
-            List::Data(items, changes, _) => {
-                if changes.has_any() {
-                    if let Some(copy) = self.changed() {
-                        return copy.values.borrow().get(position).cloned();
+            JinjaList::Owned(items, _) => items.values.borrow().get(index).cloned(),
+            JinjaList::Data(items, copies, _) => {
+                if copies.has_any() {
+                    if let Some(copy) = self.changed_copy() {
+                        return copy.values.borrow().get(index).cloned();
                     }
                 }
-                Some(Value::from_data(items.get(position)?, changes))
+                Some(JinjaValue::from_data(items.get(index)?, copies))
             }
-            List::Range { length, .. } if position >= *length => None,
-            List::Range { start, step, .. } => {
-                Some(Value::int(start.wrapping_add(step.wrapping_mul(position as i64))))
+            JinjaList::Range { length, .. } if index >= *length => None,
+            JinjaList::Range { start, step, .. } => {
+                Some(JinjaValue::int(start.wrapping_add(step.wrapping_mul(index as i64))))
             }
-            List::Keyed(..) | List::KeyedData(..) => {
-                let (table, part) = self.table()?;
-                let (key, value) = table.entry(position)?;
-                let place = key.place;
-                Some(match part {
-                    Part::Keys => key,
-                    Part::Values => value,
-                    Part::Pairs => Value::tuple(vec![key, value]).at(place),
+            JinjaList::TableView(..) | JinjaList::DataTableView(..) => {
+                let (table, view_kind) = self.viewed_table()?;
+                let (key, value) = table.entry(index)?;
+                let span = key.span;
+                Some(match view_kind {
+                    ViewKind::Keys => key,
+                    ViewKind::Values => value,
+                    ViewKind::Pairs => JinjaValue::tuple(vec![key, value]).with_span(span),
                 })
             }
         }
     }
 
-    /// How many of its first items are texts other than `text`, as far as that is quick to tell.
-    pub(crate) fn texts_before(&self, text: &Text) -> usize {
-        let List::Made(items, _) = self else { return 0 };
+    /// Counts the leading items that are strings known to differ from `text`. This is a fast path
+    /// for `in`, and may stop early.
+    pub(crate) fn count_leading_other_strings(&self, text: &JinjaString) -> usize {
+        let JinjaList::Owned(items, _) = self else { return 0 };
         let values = items.values.borrow();
         let mut rest = values.as_slice();
         let wanted = text.as_str();
-        while let [Value { kind: Kind::Text(item), .. }, later @ ..] = rest {
+        while let [JinjaValue { kind: JinjaKind::String(item), .. }, later @ ..] = rest {
             if item.len() == wanted.len()
-                && (wanted.len() > LONGEST_NAME || item.as_str() == wanted)
+                && (wanted.len() > MAX_FREE_COMPARISON_BYTES || item.as_str() == wanted)
             {
                 break;
             }
@@ -191,8 +202,8 @@ impl List {
         values.len() - rest.len()
     }
 
-    pub(crate) fn to_vec(&self) -> Vec<Value> {
-        if let List::Made(items, _) = self {
+    pub(crate) fn to_vec(&self) -> Vec<JinjaValue> {
+        if let JinjaList::Owned(items, _) = self {
             return items.values.borrow().clone();
         }
         let mut values = Vec::with_capacity(self.len());
@@ -202,37 +213,40 @@ impl List {
         values
     }
 
-    pub(crate) fn shape(&self) -> Shape {
-        if let List::Made(_, shape) = self { *shape } else { Shape::List }
+    pub(crate) fn shape(&self) -> ListShape {
+        if let JinjaList::Owned(_, shape) = self { *shape } else { ListShape::List }
     }
 
     pub(crate) fn is_tuple(&self) -> bool {
-        matches!(self, List::Made(_, Shape::Tuple))
+        matches!(self, JinjaList::Owned(_, ListShape::Tuple))
     }
 
-    /// The same for all that hold this very list.
+    /// Returns a number that is equal for all references to the same list. Ranges and views have
+    /// none.
     pub(crate) fn identity(&self) -> Option<usize> {
         match self {
-            List::Made(items, _) => Some(Rc::as_ptr(items) as usize),
-            List::Data(_, _, identity) => Some(*identity),
+            JinjaList::Owned(items, _) => Some(Rc::as_ptr(items) as usize),
+            JinjaList::Data(_, _, identity) => Some(*identity),
             _ => None,
         }
     }
 
-    pub(crate) fn may_be_held(&self) -> bool {
-        !matches!(self, List::Made(items, _) if !items.is_held.get())
+    /// Whether another list or table may contain this list.
+    pub(crate) fn may_be_contained(&self) -> bool {
+        !matches!(self, JinjaList::Owned(items, _) if !items.is_contained.get())
     }
 
-    /// Its items, to change, unless it is a tuple, a range or a view.
-    pub(crate) fn changeable(&self) -> Option<Rc<Items>> {
+    /// Returns the items for changing in place, after copying them if they are the data's. Tuples,
+    /// ranges and views cannot be changed, and give `None`.
+    pub(crate) fn make_mutable(&self) -> Option<Rc<OwnedList>> {
         match self {
-            List::Made(items, Shape::List) => Some(items.clone()),
-            List::Data(_, changes, identity) => {
-                if self.changed().is_none() {
-                    memory::moved(self.len());
-                    changes.add(*identity, Value::list(self.to_vec()));
+            JinjaList::Owned(items, ListShape::List) => Some(items.clone()),
+            JinjaList::Data(_, copies, identity) => {
+                if self.changed_copy().is_none() {
+                    memory::record_work(self.len());
+                    copies.insert(*identity, JinjaValue::list(self.to_vec()));
                 }
-                self.changed()
+                self.changed_copy()
             }
             _ => None,
         }

@@ -1,10 +1,12 @@
-//! The memory that values take. An output is made on one thread, and so is its count.
+//! Accounts for the memory and the work of values, and drops deeply nested ones safely. An output
+//! is rendered on one thread, so the counters are thread-local.
 
 use std::any::Any;
 use std::cell::{Cell, RefCell};
 
-/// So many lists within each other are dropped by recursion, and the rest in a loop.
-const DEEPEST_DROP: usize = 64;
+/// Values nested up to this depth are dropped by recursion. Deeper ones are dropped in a loop, to
+/// protect the stack.
+const MAX_DROP_DEPTH: usize = 64;
 
 thread_local! {
     static LIVE_BYTES: Cell<usize> = const { Cell::new(0) };
@@ -13,14 +15,14 @@ thread_local! {
     static TO_DROP: RefCell<Vec<Box<dyn Any>>> = const { RefCell::new(Vec::new()) };
 }
 
-/// Bytes that count as in use for as long as this lives.
+/// A number of bytes that counts toward the memory limit until this guard is dropped.
 #[derive(Default)]
-pub(crate) struct Charge(Cell<usize>);
+pub(crate) struct MemoryCharge(Cell<usize>);
 
-impl Charge {
-    pub(crate) fn of(bytes: usize) -> Charge {
+impl MemoryCharge {
+    pub(crate) fn of(bytes: usize) -> MemoryCharge {
         LIVE_BYTES.set(LIVE_BYTES.get() + bytes);
-        Charge(Cell::new(bytes))
+        MemoryCharge(Cell::new(bytes))
     }
 
     pub(crate) fn set(&self, bytes: usize) {
@@ -31,44 +33,46 @@ impl Charge {
     }
 }
 
-impl Drop for Charge {
+impl Drop for MemoryCharge {
     fn drop(&mut self) {
         self.set(0);
     }
 }
 
+/// Returns the bytes that all memory charges on this thread add up to.
 pub(crate) fn live_bytes() -> usize {
     LIVE_BYTES.get()
 }
 
-/// Notes work that a value did by itself, for the run to pay at its next check.
-pub(crate) fn moved(items: usize) {
+/// Records that a value has moved or visited `items` items. Values cannot fail, so the runtime
+/// charges fuel for this at its next check of the limits.
+pub(crate) fn record_work(items: usize) {
     MOVED_ITEMS.set(MOVED_ITEMS.get() + items);
 }
 
-pub(crate) fn take_moved() -> usize {
+pub(crate) fn take_recorded_work() -> usize {
     MOVED_ITEMS.take()
 }
 
-/// Drops what may be nested to any depth, on little stack.
-pub(crate) fn drop_flat<T: 'static>(contents: T) {
+/// Drops `contents`, which may be nested to any depth, with bounded use of the stack.
+pub(crate) fn drop_without_overflow<T: 'static>(contents: T) {
     let depth = DROP_DEPTH.get();
-    if depth == DEEPEST_DROP {
-        return put_off(Box::new(contents));
+    if depth == MAX_DROP_DEPTH {
+        return defer_drop(Box::new(contents));
     }
     DROP_DEPTH.set(depth + 1);
     drop(contents);
     if depth == 0 {
-        drop_the_rest();
+        drop_deferred();
     }
     DROP_DEPTH.set(depth);
 }
 
-fn put_off(contents: Box<dyn Any>) {
-    TO_DROP.with_borrow_mut(|later| later.push(contents));
+fn defer_drop(contents: Box<dyn Any>) {
+    TO_DROP.with_borrow_mut(|deferred| deferred.push(contents));
 }
 
-fn drop_the_rest() {
+fn drop_deferred() {
     while let Some(next) = TO_DROP.with_borrow_mut(Vec::pop) {
         drop(next);
     }

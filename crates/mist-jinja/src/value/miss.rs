@@ -1,45 +1,50 @@
-//! Why a value is undefined, which is kept until something needs the value.
+//! The reason why a value is undefined. It is kept so that a later use of the value can report
+//! where the lookup failed.
 
-use super::Value;
+use super::JinjaValue;
 use mist_base::span::{Source, Span};
 use std::cell::RefCell;
 use std::ops::Range;
 use std::rc::Rc;
 
-/// A template, or an expression that stands alone.
-pub(crate) struct Unit {
+/// The source of a template, or of an expression that stands alone.
+pub(crate) struct SourceUnit {
     pub source: Source,
-    /// Every name that it binds anywhere.
-    pub names: RefCell<Vec<Rc<str>>>,
+    /// Every variable name that the source binds in any scope, as candidates for "did you mean".
+    pub bound_names: RefCell<Vec<Rc<str>>>,
 }
 
-/// A name, or an expression up to one of its attributes, items or filters.
-pub(crate) struct Site {
-    pub unit: Rc<Unit>,
+/// The source of a variable, or of an expression up to one of its attributes, items or filters,
+/// such as `a.b` in `a.b.c`.
+pub(crate) struct AccessPath {
+    pub unit: Rc<SourceUnit>,
     pub range: Range<usize>,
-    /// The last part alone.
+    /// The last part of the path, such as `b` in `a.b`.
     pub word: Rc<str>,
-    pub at: Span,
+    pub word_span: Span,
 }
 
-impl Site {
-    pub(crate) fn spelled(&self) -> &str {
+impl AccessPath {
+    pub(crate) fn source_text(&self) -> &str {
         &self.unit.source.text()[self.range.clone()]
     }
 }
 
-pub(crate) struct Miss {
-    pub site: Option<Rc<Site>>,
-    /// What was looked for, where that is not the site's word.
-    pub key: Option<Value>,
-    /// Where it was looked for. A name has none.
-    pub record: Option<Value>,
+/// A lookup of a variable, attribute or item that found nothing.
+pub(crate) struct FailedLookup {
+    pub access: Option<Rc<AccessPath>>,
+    /// The key that was looked up, if that is not the last word of `access`.
+    pub key: Option<JinjaValue>,
+    /// The value in which the key was looked up, or `None` for a variable.
+    pub container: Option<JinjaValue>,
 }
 
-impl Miss {
-    /// The name that was not found, which may still be that of a function.
-    pub(crate) fn name(&self) -> Option<&str> {
-        let site = self.site.as_ref().filter(|site| site.range.len() == site.word.len())?;
-        self.record.is_none().then_some(&*site.word)
+impl FailedLookup {
+    /// Returns the name if the lookup was that of a plain variable. The name may still be that of a
+    /// built-in function.
+    pub(crate) fn variable_name(&self) -> Option<&str> {
+        let access =
+            self.access.as_ref().filter(|access| access.range.len() == access.word.len())?;
+        self.container.is_none().then_some(&*access.word)
     }
 }

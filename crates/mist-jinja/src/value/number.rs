@@ -1,124 +1,134 @@
-//! Numbers: whole ones from −2¹²⁷ to 2¹²⁸ − 1, and fractions.
+//! Numbers: integers from −2¹²⁷ to 2¹²⁸ − 1, and floats.
 
 use std::cmp::Ordering;
 use std::fmt;
 
+/// An integer as a sign and a magnitude, so that it covers both `i128` and `u128`.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) struct Whole {
+pub(crate) struct Integer {
     pub is_negative: bool,
-    pub size: u128,
+    pub magnitude: u128,
 }
 
+/// An integer or a float, as an operand of arithmetic.
 #[derive(Clone, Copy)]
 pub(crate) enum Number {
-    Whole(Whole),
-    Fraction(f64),
+    Integer(Integer),
+    Float(f64),
 }
 
-impl From<i64> for Whole {
-    fn from(number: i64) -> Whole {
-        Whole { is_negative: number < 0, size: u128::from(number.unsigned_abs()) }
+impl From<i64> for Integer {
+    fn from(number: i64) -> Integer {
+        Integer { is_negative: number < 0, magnitude: u128::from(number.unsigned_abs()) }
     }
 }
 
-/// Every operation gives `None` for a result out of range.
-impl Whole {
-    pub(crate) fn new(is_negative: bool, size: u128) -> Option<Whole> {
-        let is_negative = is_negative && size > 0;
-        (!is_negative || size <= 1 << 127).then_some(Whole { is_negative, size })
+/// The arithmetic methods return `None` for a result out of range.
+impl Integer {
+    pub(crate) fn new(is_negative: bool, magnitude: u128) -> Option<Integer> {
+        let is_negative = is_negative && magnitude > 0;
+        (!is_negative || magnitude <= 1 << 127).then_some(Integer { is_negative, magnitude })
     }
 
-    pub(crate) fn unsigned(size: u128) -> Whole {
-        Whole { is_negative: false, size }
+    pub(crate) fn unsigned(magnitude: u128) -> Integer {
+        Integer { is_negative: false, magnitude }
     }
 
-    /// Drops what is after the point.
-    pub(crate) fn truncated(fraction: f64) -> Option<Whole> {
-        let fits = fraction.abs() < u128::MAX as f64;
-        Whole::new(fraction < 0.0, fits.then_some(fraction.abs() as u128)?)
+    /// Converts a float to an integer by rounding toward zero.
+    pub(crate) fn truncated(float: f64) -> Option<Integer> {
+        let fits = float.abs() < u128::MAX as f64;
+        Integer::new(float < 0.0, fits.then_some(float.abs() as u128)?)
     }
 
-    pub(crate) fn small(self) -> Option<i64> {
-        let size = i128::from(u64::try_from(self.size).ok()?);
-        i64::try_from(if self.is_negative { -size } else { size }).ok()
+    pub(crate) fn to_i64(self) -> Option<i64> {
+        let magnitude = i128::from(u64::try_from(self.magnitude).ok()?);
+        i64::try_from(if self.is_negative { -magnitude } else { magnitude }).ok()
     }
 
-    pub(crate) fn fraction(self) -> f64 {
-        if self.is_negative { -(self.size as f64) } else { self.size as f64 }
+    pub(crate) fn to_f64(self) -> f64 {
+        if self.is_negative { -(self.magnitude as f64) } else { self.magnitude as f64 }
     }
 
-    pub(crate) fn plus(self, other: Whole) -> Option<Whole> {
+    pub(crate) fn checked_add(self, other: Integer) -> Option<Integer> {
         if self.is_negative == other.is_negative {
-            return Whole::new(self.is_negative, self.size.checked_add(other.size)?);
+            return Integer::new(self.is_negative, self.magnitude.checked_add(other.magnitude)?);
         }
-        let larger = if self.size >= other.size { self } else { other };
-        Whole::new(larger.is_negative, self.size.abs_diff(other.size))
+        let larger = if self.magnitude >= other.magnitude { self } else { other };
+        Integer::new(larger.is_negative, self.magnitude.abs_diff(other.magnitude))
     }
 
-    pub(crate) fn minus(self, other: Whole) -> Option<Whole> {
-        self.plus(Whole { is_negative: !other.is_negative, size: other.size })
+    pub(crate) fn checked_sub(self, other: Integer) -> Option<Integer> {
+        self.checked_add(Integer { is_negative: !other.is_negative, magnitude: other.magnitude })
     }
 
-    pub(crate) fn times(self, other: Whole) -> Option<Whole> {
-        Whole::new(self.is_negative != other.is_negative, self.size.checked_mul(other.size)?)
+    pub(crate) fn checked_mul(self, other: Integer) -> Option<Integer> {
+        Integer::new(
+            self.is_negative != other.is_negative,
+            self.magnitude.checked_mul(other.magnitude)?,
+        )
     }
 
-    /// Rounds down, as Python does.
-    pub(crate) fn quotient(self, by: Whole) -> Option<Whole> {
-        let is_negative = self.is_negative != by.is_negative;
-        let size = self.size.checked_div(by.size)?;
-        Whole::new(is_negative, size + u128::from(is_negative && self.size % by.size != 0))
+    /// Divides and rounds toward negative infinity, as Python's `//` does.
+    pub(crate) fn checked_div_floor(self, divisor: Integer) -> Option<Integer> {
+        let is_negative = self.is_negative != divisor.is_negative;
+        let magnitude = self.magnitude.checked_div(divisor.magnitude)?;
+        Integer::new(
+            is_negative,
+            magnitude + u128::from(is_negative && self.magnitude % divisor.magnitude != 0),
+        )
     }
 
-    /// It has the sign of `by`.
-    pub(crate) fn remainder(self, by: Whole) -> Option<Whole> {
-        let rest = self.size.checked_rem(by.size)?;
-        let wraps = rest != 0 && self.is_negative != by.is_negative;
-        Whole::new(by.is_negative, if wraps { by.size - rest } else { rest })
+    /// Returns the remainder with the sign of `divisor`, as Python's `%` does.
+    pub(crate) fn checked_rem_floor(self, divisor: Integer) -> Option<Integer> {
+        let rest = self.magnitude.checked_rem(divisor.magnitude)?;
+        let wraps = rest != 0 && self.is_negative != divisor.is_negative;
+        Integer::new(divisor.is_negative, if wraps { divisor.magnitude - rest } else { rest })
     }
 
-    pub(crate) fn power(self, exponent: u128) -> Option<Whole> {
+    pub(crate) fn checked_pow(self, exponent: u128) -> Option<Integer> {
         let is_negative = self.is_negative && exponent % 2 == 1;
-        let exponent = if self.size <= 1 { exponent.min(1) } else { exponent };
-        Whole::new(is_negative, self.size.checked_pow(exponent.try_into().ok()?)?)
+        let exponent = if self.magnitude <= 1 { exponent.min(1) } else { exponent };
+        Integer::new(is_negative, self.magnitude.checked_pow(exponent.try_into().ok()?)?)
     }
 
-    pub(crate) fn order(self, other: Whole) -> Ordering {
+    pub(crate) fn compare(self, other: Integer) -> Ordering {
         match (self.is_negative, other.is_negative) {
-            (false, false) => self.size.cmp(&other.size),
-            (true, true) => other.size.cmp(&self.size),
+            (false, false) => self.magnitude.cmp(&other.magnitude),
+            (true, true) => other.magnitude.cmp(&self.magnitude),
             (mine, theirs) => theirs.cmp(&mine),
         }
     }
 }
 
-impl fmt::Display for Whole {
+impl fmt::Display for Integer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}{}", if self.is_negative { "-" } else { "" }, self.size)
+        write!(f, "{}{}", if self.is_negative { "-" } else { "" }, self.magnitude)
     }
 }
 
 impl Number {
-    pub(crate) fn fraction(self) -> f64 {
+    pub(crate) fn to_f64(self) -> f64 {
         match self {
-            Number::Whole(whole) => whole.fraction(),
-            Number::Fraction(fraction) => fraction,
+            Number::Integer(integer) => integer.to_f64(),
+            Number::Float(float) => float,
         }
     }
 
-    pub(crate) fn exactly_whole(self) -> Option<Whole> {
+    /// Returns the number as an integer, if that loses nothing.
+    pub(crate) fn to_exact_integer(self) -> Option<Integer> {
         match self {
-            Number::Whole(whole) => Some(whole),
-            Number::Fraction(fraction) if fraction.fract() == 0.0 => Whole::truncated(fraction),
-            Number::Fraction(_) => None,
+            Number::Integer(integer) => Some(integer),
+            Number::Float(float) if float.fract() == 0.0 => Integer::truncated(float),
+            Number::Float(_) => None,
         }
     }
 
-    /// Exact, also between a whole number and a fraction. NaN has no order.
-    pub(crate) fn order(self, other: Number) -> Option<Ordering> {
-        let roughly = self.fraction().partial_cmp(&other.fraction())?;
-        Some(roughly.then_with(|| match (self.exactly_whole(), other.exactly_whole()) {
-            (Some(mine), Some(theirs)) => mine.order(theirs),
+    /// Compares two numbers exactly, even a large integer with a float. Returns `None` if either is
+    /// NaN.
+    pub(crate) fn compare(self, other: Number) -> Option<Ordering> {
+        let approximate = self.to_f64().partial_cmp(&other.to_f64())?;
+        Some(approximate.then_with(|| match (self.to_exact_integer(), other.to_exact_integer()) {
+            (Some(mine), Some(theirs)) => mine.compare(theirs),
             (mine, theirs) => theirs.is_some().cmp(&mine.is_some()),
         }))
     }

@@ -1,60 +1,66 @@
-//! Tables, which keep their order and find a key in constant time.
+//! Tables, which keep their insertion order and find a key in constant time.
 
-use super::changes::Changes;
-use super::memory::{self, Charge};
-use super::text::Text;
-use super::{Kind, Value};
-use mist_base::value::Table as DataTable;
+use super::changes::DataCopies;
+use super::memory::{self, MemoryCharge};
+use super::text::JinjaString;
+use super::{JinjaKind, JinjaValue};
+use mist_base::value::Table;
 use std::borrow::Cow;
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::sync::Arc;
 
-/// Up to so many entries, a search from the start is quicker than hashing.
-const MOST_WITHOUT_INDEX: usize = 8;
-const FREE: u32 = u32::MAX;
+/// A table with at most this many entries has no hash index, since a linear search is quicker.
+const MAX_UNINDEXED_ENTRIES: usize = 8;
+const EMPTY_BUCKET: u32 = u32::MAX;
 
+/// A table that a template built, or one of the data.
 #[derive(Clone)]
-pub(crate) enum Table {
-    Made(Rc<Entries>),
-    /// With its identity among the changes.
-    Data(Arc<DataTable>, Rc<Changes>, usize),
+pub(crate) enum JinjaTable {
+    Owned(Rc<OwnedTable>),
+    /// A table of the data, with the identity under which [`DataCopies`] keeps its changed copy.
+    Data(Arc<Table>, Rc<DataCopies>, usize),
 }
 
+/// What a table is used as, which decides how its keys are matched and ordered.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Flavour {
+pub(crate) enum TableKind {
     Plain,
-    /// Its keys are text, and a number finds the one that it prints as.
+    /// A table of the data. Its keys are strings, and a number finds the key that it prints as.
     Data,
-    /// The same for every scalar.
+    /// The result of `index_by`. Its keys are strings, and any scalar finds the key that it prints
+    /// as.
     Index,
-    /// `set` can change it. Its keys are in alphabetical order.
+    /// The result of `namespace()`, whose attributes `set` can assign. Its keys are in alphabetical
+    /// order.
     Namespace,
-    /// What `import` gives, in alphabetical order too.
+    /// The result of `import`. Its keys are in alphabetical order.
     Module,
 }
 
-/// A value in a form that is the same for all values that are equal to it.
+/// A value normalized for use as a key: equal values, such as `1` and `1.0`, give the same key.
 #[derive(PartialEq)]
-pub(crate) enum Key<'a> {
-    Text(Cow<'a, str>),
-    Whole(i64),
-    Other(String),
+pub(crate) enum TableKey<'a> {
+    String(Cow<'a, str>),
+    Integer(i64),
+    /// The canonical text of a value that is neither a string nor a small integer.
+    Canonical(String),
 }
 
-impl Key<'_> {
+impl TableKey<'_> {
     fn hash(&self) -> u32 {
         let mut hash = match self {
-            Key::Whole(number) => *number as u64,
-            Key::Text(text) => hash_bytes(text.as_bytes()),
-            Key::Other(text) => hash_bytes(text.as_bytes()),
+            TableKey::Integer(number) => *number as u64,
+            TableKey::String(text) => hash_bytes(text.as_bytes()),
+            TableKey::Canonical(text) => hash_bytes(text.as_bytes()),
         };
         hash = (hash ^ (hash >> 32)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         (hash >> 32) as u32
     }
 }
 
-/// FNV-1a. A slice pattern costs no calls in an unoptimised build.
+/// Hashes bytes with FNV-1a. It uses a slice pattern because that costs no calls in an unoptimised
+/// build.
 fn hash_bytes(mut bytes: &[u8]) -> u64 {
     let mut hash: u64 = 0xcbf2_9ce4_8422_2325;
     while let [byte, rest @ ..] = bytes {
@@ -64,197 +70,215 @@ fn hash_bytes(mut bytes: &[u8]) -> u64 {
     hash
 }
 
-struct Entry {
-    key: Value,
-    value: Value,
-    /// `None` for text, which is its own key.
-    form: Option<Key<'static>>,
+struct TableEntry {
+    key: JinjaValue,
+    value: JinjaValue,
+    /// The normalized form of `key`, or `None` for a string, which needs no normalizing.
+    normalized_key: Option<TableKey<'static>>,
 }
 
-impl Entry {
-    fn has(&self, key: &Key) -> bool {
+impl TableEntry {
+    fn has_key(&self, key: &TableKey) -> bool {
         match (&self.key.kind, key) {
-            (Kind::Text(own), Key::Text(text)) => own.len() == text.len() && own.as_str() == text,
-            _ => self.form.as_ref() == Some(key),
+            (JinjaKind::String(own), TableKey::String(text)) => {
+                own.len() == text.len() && own.as_str() == text
+            }
+            _ => self.normalized_key.as_ref() == Some(key),
         }
     }
 
     fn hash(&self) -> u32 {
-        match &self.form {
-            Some(form) => form.hash(),
-            None => Key::Text(self.key.str().into()).hash(),
+        match &self.normalized_key {
+            Some(normalized_key) => normalized_key.hash(),
+            None => TableKey::String(self.key.str_or_empty().into()).hash(),
         }
     }
 }
 
+/// The entries of a table in order, with a hash index on their keys.
 #[derive(Default)]
-struct Slots {
-    /// A removed entry leaves a hole, until something asks for a position.
-    entries: Vec<Option<Entry>>,
-    /// Positions in `entries`, by open addressing. It is empty for a small table.
+struct EntryStore {
+    /// The entries in order. A removed entry leaves a `None` until the next access by index.
+    entries: Vec<Option<TableEntry>>,
+    /// An open-addressing hash table of indexes into `entries`. It is empty for a small table.
     index: Vec<u32>,
     length: usize,
-    is_untidy: bool,
+    /// Whether the entries must be compacted or sorted before the next access by index.
+    needs_rebuild: bool,
 }
 
-impl Slots {
-    fn find(&self, key: &Key) -> Option<usize> {
+impl EntryStore {
+    fn find(&self, key: &TableKey) -> Option<usize> {
         let entries = self.entries.as_slice();
-        let mut position = 0;
+        let mut entry_index = 0;
         if self.index.is_empty() {
-            while position < entries.len() {
-                if matches!(&entries[position], Some(entry) if entry.has(key)) {
-                    return Some(position);
+            while entry_index < entries.len() {
+                if matches!(&entries[entry_index], Some(entry) if entry.has_key(key)) {
+                    return Some(entry_index);
                 }
-                position += 1;
+                entry_index += 1;
             }
             return None;
         }
         let index = self.index.as_slice();
-        let mut slot = key.hash() as usize % index.len();
-        while index[slot] != FREE {
-            position = index[slot] as usize;
-            match &entries[position] {
-                Some(entry) if entry.has(key) => return Some(position),
+        let mut bucket = key.hash() as usize % index.len();
+        while index[bucket] != EMPTY_BUCKET {
+            entry_index = index[bucket] as usize;
+            match &entries[entry_index] {
+                Some(entry) if entry.has_key(key) => return Some(entry_index),
                 Some(_) => {}
-                None => memory::moved(1),
+                None => memory::record_work(1),
             }
-            slot = (slot + 1) % index.len();
+            bucket = (bucket + 1) % index.len();
         }
         None
     }
 
-    fn enter(&mut self, position: usize) {
-        let Some(entry) = &self.entries[position] else { return };
-        let mut slot = entry.hash() as usize % self.index.len();
-        while self.index[slot] != FREE {
-            slot = (slot + 1) % self.index.len();
+    fn add_to_index(&mut self, entry_index: usize) {
+        let Some(entry) = &self.entries[entry_index] else { return };
+        let mut bucket = entry.hash() as usize % self.index.len();
+        while self.index[bucket] != EMPTY_BUCKET {
+            bucket = (bucket + 1) % self.index.len();
         }
-        self.index[slot] = position as u32;
+        self.index[bucket] = entry_index as u32;
     }
 
+    /// Closes the gaps of removed entries, and builds the hash index anew.
     fn rebuild(&mut self) {
-        memory::moved(self.entries.len());
+        memory::record_work(self.entries.len());
         self.entries.retain(Option::is_some);
         self.index = Vec::new();
-        if self.length > MOST_WITHOUT_INDEX {
-            self.index = vec![FREE; self.length * 4];
-            for position in 0..self.length {
-                self.enter(position);
+        if self.length > MAX_UNINDEXED_ENTRIES {
+            self.index = vec![EMPTY_BUCKET; self.length * 4];
+            for entry_index in 0..self.length {
+                self.add_to_index(entry_index);
             }
         }
     }
 
-    fn push(&mut self, entry: Entry) {
+    fn push(&mut self, entry: TableEntry) {
         self.entries.push(Some(entry));
         self.length += 1;
-        if self.entries.len() > MOST_WITHOUT_INDEX.max(self.index.len() / 2) {
+        if self.entries.len() > MAX_UNINDEXED_ENTRIES.max(self.index.len() / 2) {
             self.rebuild();
         } else if !self.index.is_empty() {
-            self.enter(self.entries.len() - 1);
+            self.add_to_index(self.entries.len() - 1);
         }
     }
 }
 
-pub(crate) struct Entries {
-    slots: RefCell<Slots>,
-    flavour: Flavour,
-    /// Only a table that another holds can come to hold itself.
-    pub(super) is_held: Cell<bool>,
-    is_nested: Cell<bool>,
-    charge: Charge,
+/// The mutable entries of a table that a template built.
+pub(crate) struct OwnedTable {
+    store: RefCell<EntryStore>,
+    kind: TableKind,
+    /// Whether another list or table contains this table. If none does, the check for cycles can be
+    /// skipped.
+    pub(super) is_contained: Cell<bool>,
+    /// Whether an entry may contain other values, in which case dropping must guard the stack.
+    has_containers: Cell<bool>,
+    charge: MemoryCharge,
 }
 
-impl Entries {
-    pub(crate) fn new(flavour: Flavour) -> Entries {
-        Entries {
-            slots: RefCell::default(),
-            flavour,
-            is_held: Cell::new(false),
-            is_nested: Cell::new(false),
-            charge: Charge::default(),
+impl OwnedTable {
+    pub(crate) fn new(kind: TableKind) -> OwnedTable {
+        OwnedTable {
+            store: RefCell::default(),
+            kind,
+            is_contained: Cell::new(false),
+            has_containers: Cell::new(false),
+            charge: MemoryCharge::default(),
         }
     }
 
     fn is_sorted(&self) -> bool {
-        matches!(self.flavour, Flavour::Namespace | Flavour::Module)
+        matches!(self.kind, TableKind::Namespace | TableKind::Module)
     }
 
-    pub(crate) fn get(&self, key: &Key) -> Option<Value> {
-        let slots = self.slots.borrow();
-        Some(slots.entries[slots.find(key)?].as_ref()?.value.clone())
+    pub(crate) fn get(&self, key: &TableKey) -> Option<JinjaValue> {
+        let store = self.store.borrow();
+        Some(store.entries[store.find(key)?].as_ref()?.value.clone())
     }
 
-    /// `form` is that of `key`. It gives the value that was there.
-    pub(crate) fn set(&self, form: Key, key: &Value, value: Value) -> Option<Value> {
-        if value.hold() | key.hold() {
-            self.is_nested.set(true);
+    /// Inserts or replaces the entry for `key`, whose normalized form is `normalized_key`. Returns
+    /// the previous value.
+    pub(crate) fn set(
+        &self,
+        normalized_key: TableKey,
+        key: &JinjaValue,
+        value: JinjaValue,
+    ) -> Option<JinjaValue> {
+        if value.mark_contained() | key.mark_contained() {
+            self.has_containers.set(true);
         }
-        let slots = &mut *self.slots.borrow_mut();
-        if let Some(position) = slots.find(&form) {
-            return Some(std::mem::replace(&mut slots.entries[position].as_mut()?.value, value));
+        let store = &mut *self.store.borrow_mut();
+        if let Some(index) = store.find(&normalized_key) {
+            return Some(std::mem::replace(&mut store.entries[index].as_mut()?.value, value));
         }
-        let (key, form) = match form {
-            Key::Text(Cow::Borrowed(_)) if key.as_str().is_some() => (key.clone(), None),
-            Key::Text(text) => (Value::string(text.into_owned()).at(key.place), None),
-            Key::Whole(number) => (key.clone(), Some(Key::Whole(number))),
-            Key::Other(text) => {
-                // The form of a large key takes memory too, for as long as the table lives.
-                memory::moved(text.len() / 8);
-                (key.clone(), Some(Key::Other(text)))
+        let (key, normalized_key) = match normalized_key {
+            TableKey::String(Cow::Borrowed(_)) if key.as_str().is_some() => (key.clone(), None),
+            TableKey::String(text) => {
+                (JinjaValue::string(text.into_owned()).with_span(key.span), None)
+            }
+            TableKey::Integer(number) => (key.clone(), Some(TableKey::Integer(number))),
+            TableKey::Canonical(text) => {
+                // The canonical text of a large key stays in memory with the table, so it is
+                // charged for.
+                memory::record_work(text.len() / 8);
+                (key.clone(), Some(TableKey::Canonical(text)))
             }
         };
-        slots.push(Entry { key, value, form });
-        slots.is_untidy |= self.is_sorted();
-        let entries = slots.entries.capacity() * size_of::<Entry>();
-        self.charge.set(size_of::<Entries>() + entries + slots.index.len() * size_of::<u32>());
+        store.push(TableEntry { key, value, normalized_key });
+        store.needs_rebuild |= self.is_sorted();
+        let entries = store.entries.capacity() * size_of::<TableEntry>();
+        self.charge.set(size_of::<OwnedTable>() + entries + store.index.len() * size_of::<u32>());
         None
     }
 
-    /// `name` is text.
-    pub(crate) fn set_field(&self, name: &Value, value: Value) -> Option<Value> {
-        self.set(Key::Text(name.str().into()), name, value)
+    /// Inserts or replaces the entry for `name`, which must be a string. Returns the previous
+    /// value.
+    pub(crate) fn set_field(&self, name: &JinjaValue, value: JinjaValue) -> Option<JinjaValue> {
+        self.set(TableKey::String(name.str_or_empty().into()), name, value)
     }
 
-    pub(crate) fn remove(&self, key: &Key) -> Option<Value> {
-        let slots = &mut *self.slots.borrow_mut();
-        let position = slots.find(key)?;
-        slots.length -= 1;
-        slots.is_untidy = true;
-        Some(slots.entries[position].take()?.value)
+    pub(crate) fn remove(&self, key: &TableKey) -> Option<JinjaValue> {
+        let store = &mut *self.store.borrow_mut();
+        let index = store.find(key)?;
+        store.length -= 1;
+        store.needs_rebuild = true;
+        Some(store.entries[index].take()?.value)
     }
 
-    fn entry(&self, position: usize) -> Option<(Value, Value)> {
-        let slots = &mut *self.slots.borrow_mut();
-        if std::mem::take(&mut slots.is_untidy) {
+    fn entry(&self, index: usize) -> Option<(JinjaValue, JinjaValue)> {
+        let store = &mut *self.store.borrow_mut();
+        if std::mem::take(&mut store.needs_rebuild) {
             if self.is_sorted() {
-                fn name(entry: &Option<Entry>) -> Option<&str> {
+                fn name(entry: &Option<TableEntry>) -> Option<&str> {
                     entry.as_ref()?.key.as_str()
                 }
-                slots.entries.sort_by(|a, b| name(a).cmp(&name(b)));
+                store.entries.sort_by(|a, b| name(a).cmp(&name(b)));
             }
-            slots.rebuild();
+            store.rebuild();
         }
-        let entry = slots.entries.get(position)?.as_ref()?;
+        let entry = store.entries.get(index)?.as_ref()?;
         Some((entry.key.clone(), entry.value.clone()))
     }
 }
 
-impl Drop for Entries {
+impl Drop for OwnedTable {
     fn drop(&mut self) {
-        if self.is_nested.get() {
-            memory::drop_flat(self.slots.take());
+        if self.has_containers.get() {
+            memory::drop_without_overflow(self.store.take());
         }
     }
 }
 
-impl Table {
-    /// The copy that stands for a table of the data since it was changed.
-    fn changed(&self) -> Option<Rc<Entries>> {
+impl JinjaTable {
+    /// If this is a table of the data that the template has changed, returns the changed copy.
+    fn changed_copy(&self) -> Option<Rc<OwnedTable>> {
         match self {
-            Table::Data(_, changes, identity) if changes.has_any() => {
-                match changes.copy_of(*identity)?.kind {
-                    Kind::Table(Table::Made(entries)) => Some(entries),
+            JinjaTable::Data(_, copies, identity) if copies.has_any() => {
+                match copies.copy_of(*identity)?.kind {
+                    JinjaKind::Table(JinjaTable::Owned(entries)) => Some(entries),
                     _ => None,
                 }
             }
@@ -262,52 +286,54 @@ impl Table {
         }
     }
 
-    pub(crate) fn flavour(&self) -> Flavour {
-        if let Table::Made(entries) = self { entries.flavour } else { Flavour::Data }
+    pub(crate) fn kind(&self) -> TableKind {
+        if let JinjaTable::Owned(entries) = self { entries.kind } else { TableKind::Data }
     }
 
     pub(crate) fn len(&self) -> usize {
-        match (self, self.changed()) {
-            (_, Some(copy)) => copy.slots.borrow().length,
-            (Table::Made(entries), _) => entries.slots.borrow().length,
-            (Table::Data(table, ..), _) => table.len(),
+        match (self, self.changed_copy()) {
+            (_, Some(copy)) => copy.store.borrow().length,
+            (JinjaTable::Owned(entries), _) => entries.store.borrow().length,
+            (JinjaTable::Data(table, ..), _) => table.len(),
         }
     }
 
-    pub(crate) fn field(&self, name: &str) -> Option<Value> {
+    pub(crate) fn field(&self, name: &str) -> Option<JinjaValue> {
         match self {
-            Table::Data(table, changes, _) if !changes.has_any() => {
-                Some(Value::from_data(table.get(name)?, changes))
+            JinjaTable::Data(table, copies, _) if !copies.has_any() => {
+                Some(JinjaValue::from_data(table.get(name)?, copies))
             }
-            _ => self.get(&Key::Text(Cow::Borrowed(name))),
+            _ => self.get(&TableKey::String(Cow::Borrowed(name))),
         }
     }
 
-    pub(crate) fn get(&self, key: &Key) -> Option<Value> {
+    pub(crate) fn get(&self, key: &TableKey) -> Option<JinjaValue> {
         match self {
-            Table::Made(entries) => entries.get(key),
-            Table::Data(table, changes, _) => match (self.changed(), key) {
+            JinjaTable::Owned(entries) => entries.get(key),
+            JinjaTable::Data(table, copies, _) => match (self.changed_copy(), key) {
                 (Some(copy), _) => copy.get(key),
-                (None, Key::Text(name)) => Some(Value::from_data(table.get(name)?, changes)),
+                (None, TableKey::String(name)) => {
+                    Some(JinjaValue::from_data(table.get(name)?, copies))
+                }
                 (None, _) => None,
             },
         }
     }
 
-    pub(crate) fn entry(&self, position: usize) -> Option<(Value, Value)> {
-        match (self, self.changed()) {
-            (_, Some(copy)) => copy.entry(position),
-            (Table::Made(entries), _) => entries.entry(position),
-            (Table::Data(table, ..), _) if position >= table.len() => None,
-            (Table::Data(table, changes, _), _) => {
-                let (name, place) = table.key(position);
-                let key = Value { kind: Kind::Text(Text::shared(name)), place };
-                Some((key, Value::from_data(table.value(position), changes)))
+    pub(crate) fn entry(&self, index: usize) -> Option<(JinjaValue, JinjaValue)> {
+        match (self, self.changed_copy()) {
+            (_, Some(copy)) => copy.entry(index),
+            (JinjaTable::Owned(entries), _) => entries.entry(index),
+            (JinjaTable::Data(table, ..), _) if index >= table.len() => None,
+            (JinjaTable::Data(table, copies, _), _) => {
+                let (name, span) = table.key(index);
+                let key = JinjaValue { kind: JinjaKind::String(JinjaString::shared(name)), span };
+                Some((key, JinjaValue::from_data(table.value(index), copies)))
             }
         }
     }
 
-    pub(crate) fn to_vec(&self) -> Vec<(Value, Value)> {
+    pub(crate) fn to_vec(&self) -> Vec<(JinjaValue, JinjaValue)> {
         let mut entries = Vec::with_capacity(self.len());
         while let Some(entry) = self.entry(entries.len()) {
             entries.push(entry);
@@ -315,28 +341,33 @@ impl Table {
         entries
     }
 
-    /// The same for all that hold this very table.
+    /// Returns a number that is equal for all references to the same table.
     pub(crate) fn identity(&self) -> usize {
         match self {
-            Table::Made(entries) => Rc::as_ptr(entries) as usize,
-            Table::Data(_, _, identity) => *identity,
+            JinjaTable::Owned(entries) => Rc::as_ptr(entries) as usize,
+            JinjaTable::Data(_, _, identity) => *identity,
         }
     }
 
-    pub(crate) fn may_be_held(&self) -> bool {
-        !matches!(self, Table::Made(entries) if !entries.is_held.get())
+    /// Whether another list or table may contain this table.
+    pub(crate) fn may_be_contained(&self) -> bool {
+        !matches!(self, JinjaTable::Owned(entries) if !entries.is_contained.get())
     }
 
-    pub(crate) fn changeable(&self) -> Rc<Entries> {
-        match (self, self.changed()) {
+    /// Returns the entries for changing in place, after copying them if they are the data's.
+    pub(crate) fn make_mutable(&self) -> Rc<OwnedTable> {
+        match (self, self.changed_copy()) {
             (_, Some(copy)) => copy,
-            (Table::Made(entries), _) => entries.clone(),
-            (Table::Data(_, changes, identity), _) => {
-                let copy = Rc::new(Entries::new(Flavour::Data));
+            (JinjaTable::Owned(entries), _) => entries.clone(),
+            (JinjaTable::Data(_, copies, identity), _) => {
+                let copy = Rc::new(OwnedTable::new(TableKind::Data));
                 for (key, value) in self.to_vec() {
                     copy.set_field(&key, value);
                 }
-                changes.add(*identity, Value::new(Kind::Table(Table::Made(copy.clone()))));
+                copies.insert(
+                    *identity,
+                    JinjaValue::new(JinjaKind::Table(JinjaTable::Owned(copy.clone()))),
+                );
                 copy
             }
         }

@@ -1,6 +1,6 @@
-//! Text: a window on the data's bytes or on some that a template made, so a part is no copy.
+//! Strings. Each is a range of a shared buffer, so taking a substring copies nothing.
 
-use super::memory::Charge;
+use super::memory::MemoryCharge;
 use mist_base::language::Mark;
 use mist_base::span::Buffer;
 use mist_base::value::Window;
@@ -9,113 +9,126 @@ use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
 
+/// A string value: a byte range of a data file, of a shared string, or of a buffer that a template
+/// built.
 #[derive(Clone)]
-pub(crate) struct Text {
-    store: Store,
+pub(crate) struct JinjaString {
+    storage: StringStorage,
     start: u32,
     end: u32,
-    pub fit: Fit,
-    pub form: Form,
+    pub fit: SpanFit,
+    pub form: StringForm,
 }
 
+/// The buffer that holds the bytes of a [`JinjaString`].
 #[derive(Clone)]
-enum Store {
+enum StringStorage {
     File(Arc<Buffer>),
     Shared(Arc<str>),
-    Made(Rc<Made>),
+    Owned(Rc<StringBuffer>),
 }
 
-/// How the bytes of a text lie in the file that its place is in.
+/// How a string's bytes relate to the span of its value. This decides whether a substring can get a
+/// narrower span.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Fit {
-    /// They were computed from what is there.
-    Loose,
-    /// They are a slice of the file, at the same offsets.
-    InFile,
-    /// They were read from there, perhaps without quotes, escapes or indentation.
-    Read,
-    /// The place is just these bytes.
+pub(crate) enum SpanFit {
+    /// The string was computed from the data at the span, so its substrings keep that span.
+    Computed,
+    /// The string is a slice of the span's file, and has the same offsets as there.
+    FileSlice,
+    /// The string was read from the span, but quotes, escapes or indentation may have been removed.
+    Decoded,
+    /// The span covers exactly the bytes of the string.
     Exact,
 }
 
+/// Marks a string that needs special treatment.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Form {
+pub(crate) enum StringForm {
     Plain,
-    /// `autoescape` leaves it alone.
+    /// The string is safe in HTML, so `autoescape` leaves it unchanged.
     Safe,
-    /// A number that is too large to compute with.
-    Digits,
+    /// The string holds the digits of a number in the data that is too large to compute with.
+    OversizedNumber,
 }
 
-/// Text that a template made. It only ever grows.
-pub(crate) struct Made {
+/// The buffer of a string that a template built. It is only ever appended to.
+pub(crate) struct StringBuffer {
     pub text: String,
-    /// Where its pieces came from. Only a traced run has any.
+    /// The origin of each piece of the buffer. This is empty unless the run is traced.
     pub marks: Vec<Mark>,
-    /// So many of its first bytes have been counted, as so many characters.
-    counted: Cell<(usize, usize)>,
-    charge: Charge,
+    /// The length, in bytes and in characters, of the prefix whose characters have been counted.
+    /// After an append, only the new bytes need counting.
+    counted_prefix: Cell<(usize, usize)>,
+    charge: MemoryCharge,
 }
 
-impl Made {
-    pub(crate) fn new(text: String) -> Made {
-        let charge = Charge::of(size_of::<Made>() + text.capacity());
-        Made { text, marks: Vec::new(), counted: Cell::new((0, 0)), charge }
+impl StringBuffer {
+    pub(crate) fn new(text: String) -> StringBuffer {
+        let charge = MemoryCharge::of(size_of::<StringBuffer>() + text.capacity());
+        StringBuffer { text, marks: Vec::new(), counted_prefix: Cell::new((0, 0)), charge }
     }
 
-    /// Brings the count of memory up to date.
-    pub(crate) fn settle(&self) {
+    /// Updates the memory accounting after the buffer has grown.
+    pub(crate) fn update_charge(&self) {
         let marks = self.marks.capacity() * size_of::<Mark>();
-        self.charge.set(size_of::<Made>() + self.text.capacity() + marks);
+        self.charge.set(size_of::<StringBuffer>() + self.text.capacity() + marks);
     }
 
-    fn characters(&self) -> usize {
-        let (bytes, before) = self.counted.get();
+    fn char_count(&self) -> usize {
+        let (bytes, before) = self.counted_prefix.get();
         let characters = before + self.text[bytes..].chars().count();
-        self.counted.set((self.text.len(), characters));
+        self.counted_prefix.set((self.text.len(), characters));
         characters
     }
 }
 
-impl Text {
-    /// Offsets have 32 bits.
-    pub(crate) const MOST_BYTES: usize = u32::MAX as usize;
+impl JinjaString {
+    /// The maximum length of a string, which follows from its 32-bit offsets.
+    pub(crate) const MAX_BYTES: usize = u32::MAX as usize;
 
-    fn whole(store: Store, length: usize, fit: Fit) -> Text {
-        Text { store, start: 0, end: length as u32, fit, form: Form::Plain }
+    fn from_storage(storage: StringStorage, length: usize, fit: SpanFit) -> JinjaString {
+        JinjaString { storage, start: 0, end: length as u32, fit, form: StringForm::Plain }
     }
 
-    pub(crate) fn made(made: Made) -> Text {
-        let length = made.text.len();
-        Text::whole(Store::Made(Rc::new(made)), length, Fit::Loose)
+    pub(crate) fn owned(buffer: StringBuffer) -> JinjaString {
+        let length = buffer.text.len();
+        JinjaString::from_storage(StringStorage::Owned(Rc::new(buffer)), length, SpanFit::Computed)
     }
 
-    pub(super) fn shared(text: &Arc<str>) -> Text {
-        Text::whole(Store::Shared(text.clone()), text.len(), Fit::Read)
+    pub(super) fn shared(text: &Arc<str>) -> JinjaString {
+        JinjaString::from_storage(StringStorage::Shared(text.clone()), text.len(), SpanFit::Decoded)
     }
 
-    pub(super) fn of_data(buffer: &Arc<Buffer>, window: Window) -> Text {
+    pub(super) fn from_data(buffer: &Arc<Buffer>, window: Window) -> JinjaString {
         if let Buffer::Shared(text) = &**buffer {
-            return Text::shared(text);
+            return JinjaString::shared(text);
         }
         let (start, end) = window.bounds();
-        Text { store: Store::File(buffer.clone()), start, end, fit: Fit::InFile, form: Form::Plain }
+        JinjaString {
+            storage: StringStorage::File(buffer.clone()),
+            start,
+            end,
+            fit: SpanFit::FileSlice,
+            form: StringForm::Plain,
+        }
     }
 
-    /// All that it is a window on.
-    pub(crate) fn behind(&self) -> &str {
-        match &self.store {
-            Store::File(buffer) => buffer.as_str(),
-            Store::Shared(text) => text,
-            Store::Made(made) => made.text.as_str(),
+    /// Returns the whole buffer of which this string is a range.
+    pub(crate) fn backing_str(&self) -> &str {
+        match &self.storage {
+            StringStorage::File(buffer) => buffer.as_str(),
+            StringStorage::Shared(text) => text,
+            StringStorage::Owned(buffer) => buffer.text.as_str(),
         }
     }
 
     pub(crate) fn as_str(&self) -> &str {
-        &self.behind()[self.start as usize..self.end as usize]
+        &self.backing_str()[self.start as usize..self.end as usize]
     }
 
-    pub(crate) fn window(&self) -> Range<usize> {
+    /// Returns the range of this string within its backing buffer.
+    pub(crate) fn byte_range(&self) -> Range<usize> {
         self.start as usize..self.end as usize
     }
 
@@ -123,42 +136,55 @@ impl Text {
         (self.end - self.start) as usize
     }
 
-    pub(crate) fn part(&self, range: &Range<usize>) -> Text {
+    pub(crate) fn slice(&self, range: &Range<usize>) -> JinjaString {
         let start = self.start + range.start as u32;
         let end = self.start + range.end as u32;
-        Text { store: self.store.clone(), start, end, fit: self.fit, form: Form::Plain }
+        JinjaString {
+            storage: self.storage.clone(),
+            start,
+            end,
+            fit: self.fit,
+            form: StringForm::Plain,
+        }
     }
 
-    /// The marks of the pieces that the window shows, with offsets from before it.
+    /// Returns the trace marks that cover this string. Their offsets count from the start of the
+    /// backing buffer.
     pub(crate) fn marks(&self) -> &[Mark] {
-        let Store::Made(made) = &self.store else { return &[] };
-        Mark::within(&made.marks, &self.window())
+        let StringStorage::Owned(buffer) = &self.storage else { return &[] };
+        Mark::within(&buffer.marks, &self.byte_range())
     }
 
-    /// The number of characters, where finding it takes no longer than making the text did.
-    pub(crate) fn known_characters(&self) -> Option<usize> {
-        let Store::Made(made) = &self.store else { return None };
-        let all = made.characters();
-        if all == made.text.len() {
+    /// Returns the number of characters if the buffer's cached count gives it. Keeping that count
+    /// costs no more than building the string did.
+    pub(crate) fn cached_char_count(&self) -> Option<usize> {
+        let StringStorage::Owned(buffer) = &self.storage else { return None };
+        let all = buffer.char_count();
+        if all == buffer.text.len() {
             return Some(self.len());
         }
-        (self.len() == made.text.len()).then_some(all)
+        (self.len() == buffer.text.len()).then_some(all)
     }
 
-    /// Its bytes, to add to, if nothing else holds them.
-    pub(crate) fn into_made(self) -> Result<Made, Text> {
-        match self.store {
-            Store::Made(made) if (self.end - self.start) as usize == made.text.len() => {
-                Rc::try_unwrap(made).map_err(|made| Text { store: Store::Made(made), ..self })
+    /// Takes the buffer for appending, if this string is all of it and is its only owner. Otherwise
+    /// returns the string unchanged.
+    pub(crate) fn into_buffer(self) -> Result<StringBuffer, JinjaString> {
+        match self.storage {
+            StringStorage::Owned(buffer)
+                if (self.end - self.start) as usize == buffer.text.len() =>
+            {
+                Rc::try_unwrap(buffer)
+                    .map_err(|buffer| JinjaString { storage: StringStorage::Owned(buffer), ..self })
             }
             _ => Err(self),
         }
     }
 
-    /// The bytes as the data holds text, shared where they can be.
+    /// Returns the string as an `Arc<str>`, the form that the data uses. It is copied only if it is
+    /// not one already.
     pub(crate) fn to_shared(&self) -> Arc<str> {
-        match &self.store {
-            Store::Shared(text) if text.len() == self.len() => text.clone(),
+        match &self.storage {
+            StringStorage::Shared(text) if text.len() == self.len() => text.clone(),
             _ => self.as_str().into(),
         }
     }

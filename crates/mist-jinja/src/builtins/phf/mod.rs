@@ -1,4 +1,4 @@
-//! Perfect hashes, as tables that the crate `phf` reads.
+//! The filters `phf_map` and `phf_set`, which write perfect hash tables for the crate `phf`.
 
 #[cfg(feature = "phf")]
 mod keys;
@@ -7,9 +7,9 @@ mod table;
 
 use super::{Builtin, filter};
 #[cfg(feature = "phf")]
-use table::{map, set};
+use table::{phf_map, phf_set};
 #[cfg(not(feature = "phf"))]
-use {off as map, off as set};
+use {feature_off as phf_map, feature_off as phf_set};
 
 pub(super) const BUILTINS: &[Builtin] = &[
     filter(
@@ -24,7 +24,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
             "'::phf::Map { key: 16287231350648472473, disps: &[ (0, 0), ], entries: &[ \
                  (\"up\", Key::Up), ], }'",
         )],
-        map,
+        phf_map,
     ),
     filter(
         "phf_set",
@@ -37,11 +37,11 @@ pub(super) const BUILTINS: &[Builtin] = &[
             "\"::phf::Set { map: ::phf::Map { key: 16287231350648472473, disps: &[ (0, 0), ], \
                  entries: &[ (7, ()), ], } }\"",
         )],
-        set,
+        phf_set,
     ),
 ];
 
 #[cfg(not(feature = "phf"))]
-fn off(call: &mut super::Call) -> super::Outcome {
+fn feature_off(call: &mut super::BuiltinCall) -> super::BuiltinResult {
     Err(mist_base::diagnostic::Problem::feature_off(&format!("`{}`", call.name), "phf", call.at))
 }

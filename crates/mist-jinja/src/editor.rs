@@ -4,8 +4,8 @@
 //! unfinished anywhere, so this module adds recovery: an unclosed tag ends where the next one
 //! starts, and an unclosed string ends with its line.
 
-use crate::syntax::tokens::{self, Terminator};
-use crate::syntax::{SyntaxOptions, pieces};
+use crate::syntax::SyntaxOptions;
+use crate::syntax::lexer::{self, Terminator};
 use mist_base::span::{Source, Span};
 use std::ops::Range;
 
@@ -95,13 +95,13 @@ pub fn tags<'t>(text: &'t str, start: usize, markers: &[String]) -> Vec<Tag<'t>>
     };
     let source = Source::standing_at(&text[start..], Span::NONE);
     let syntax = SyntaxOptions { markers: markers.clone(), ..SyntaxOptions::default() };
-    let split = pieces::split_template_with(&source, &syntax, &lex);
+    let split = lexer::split_template_with(&source, &syntax, &lex);
 
-    let tag = |offset: usize, is_block: bool, tokens: &[tokens::Token]| {
+    let tag = |offset: usize, is_block: bool, tokens: &[lexer::Token]| {
         let (open, close) =
             if is_block { (block_open, block_close) } else { (print_open, print_close) };
         let last = tokens[tokens.len() - 1];
-        let close_length = if last.kind == tokens::TokenKind::End { close.len() } else { 0 };
+        let close_length = if last.kind == lexer::TokenKind::End { close.len() } else { 0 };
         let whole = start + offset..start + last.end;
         let inside = whole.start + open.len()..whole.end - close_length;
         Tag { is_block, tokens: public_tokens(text, start, tokens), inside, whole }
@@ -109,9 +109,9 @@ pub fn tags<'t>(text: &'t str, start: usize, markers: &[String]) -> Vec<Tag<'t>>
     let mut tags = Vec::new();
     for segment in &split.segments {
         match segment {
-            pieces::Segment::Text(_) => {}
-            pieces::Segment::Print(range, tokens) => tags.push(tag(range.start, false, tokens)),
-            pieces::Segment::Statement(range, tokens) => tags.push(tag(range.start, true, tokens)),
+            lexer::Segment::Text(_) => {}
+            lexer::Segment::Print(range, tokens) => tags.push(tag(range.start, false, tokens)),
+            lexer::Segment::Statement(range, tokens) => tags.push(tag(range.start, true, tokens)),
         }
     }
     for &(offset, inside) in &split.raw_tags {
@@ -124,8 +124,8 @@ pub fn tags<'t>(text: &'t str, start: usize, markers: &[String]) -> Vec<Tag<'t>>
 /// The expression that starts at byte `start` of `text` and ends before `closing_quote`, such as
 /// the value of a `let` key in a manifest. Its `inside` and `whole` ranges are equal.
 pub fn expression<'t>(text: &'t str, start: usize, closing_quote: &str) -> Tag<'t> {
-    let mut tokens = tokens::lex_tag(text, start, Terminator::EndOfText, &[closing_quote]);
-    if tokens[tokens.len() - 1].kind != tokens::TokenKind::Unterminated {
+    let mut tokens = lexer::lex_tag(text, start, Terminator::EndOfText, &[closing_quote]);
+    if tokens[tokens.len() - 1].kind != lexer::TokenKind::Unterminated {
         recover(text, &mut tokens, Terminator::EndOfText);
     }
     let range = start..tokens[tokens.len() - 1].end;
@@ -152,9 +152,9 @@ fn read_with_recovery(
     start: usize,
     terminator: Terminator,
     openers: &[&str],
-) -> Vec<tokens::Token> {
-    let mut tokens = tokens::lex_tag(text, start, terminator, openers);
-    if tokens[tokens.len() - 1].kind == tokens::TokenKind::Unterminated {
+) -> Vec<lexer::Token> {
+    let mut tokens = lexer::lex_tag(text, start, terminator, openers);
+    if tokens[tokens.len() - 1].kind == lexer::TokenKind::Unterminated {
         recover(text, &mut tokens, terminator);
     }
     tokens
@@ -163,21 +163,21 @@ fn read_with_recovery(
 /// Shortens the tokens of a tag whose end the lexer did not find. The tag now ends at the first
 /// closing marker that an open bracket hid, or with the line of the first string that is not
 /// closed on its own line.
-fn recover(text: &str, tokens: &mut Vec<tokens::Token>, terminator: Terminator) {
-    use tokens::TokenKind::{End, String, UnclosedString, Unterminated};
+fn recover(text: &str, tokens: &mut Vec<lexer::Token>, terminator: Terminator) {
+    use lexer::TokenKind::{End, String, UnclosedString, Unterminated};
     for index in 0..tokens.len() {
-        let tokens::Token { kind, start, end } = tokens[index];
-        if let Some(length) = tokens::terminator_length(&text[start..], terminator, None) {
+        let lexer::Token { kind, start, end } = tokens[index];
+        if let Some(length) = lexer::terminator_length(&text[start..], terminator, None) {
             tokens.truncate(index);
-            tokens.push(tokens::Token { kind: End, start, end: start + length });
+            tokens.push(lexer::Token { kind: End, start, end: start + length });
             return;
         }
         let line_end = text[start..end].find(['\r', '\n']).map(|length| start + length);
         if kind == UnclosedString || (kind == String && line_end.is_some()) {
             let end = line_end.unwrap_or(end);
             tokens.truncate(index);
-            tokens.push(tokens::Token { kind: UnclosedString, start, end });
-            tokens.push(tokens::Token { kind: Unterminated, start: end, end });
+            tokens.push(lexer::Token { kind: UnclosedString, start, end });
+            tokens.push(lexer::Token { kind: Unterminated, start: end, end });
             return;
         }
     }
@@ -185,15 +185,15 @@ fn recover(text: &str, tokens: &mut Vec<tokens::Token>, terminator: Terminator) 
 
 /// Converts the lexer's tokens, whose offsets count from byte `base` of `text`, and drops the one
 /// that marks the end of the tag.
-fn public_tokens<'t>(text: &'t str, base: usize, tokens: &[tokens::Token]) -> Vec<Token<'t>> {
-    let convert = |token: &tokens::Token| {
+fn public_tokens<'t>(text: &'t str, base: usize, tokens: &[lexer::Token]) -> Vec<Token<'t>> {
+    let convert = |token: &lexer::Token| {
         let kind = match token.kind {
-            tokens::TokenKind::Word => TokenKind::Word,
-            tokens::TokenKind::Number => TokenKind::Number,
-            tokens::TokenKind::String => TokenKind::String,
-            tokens::TokenKind::UnclosedString => TokenKind::UnclosedString,
-            tokens::TokenKind::Punctuation => TokenKind::Punctuation,
-            tokens::TokenKind::End | tokens::TokenKind::Unterminated => return None,
+            lexer::TokenKind::Word => TokenKind::Word,
+            lexer::TokenKind::Number => TokenKind::Number,
+            lexer::TokenKind::String => TokenKind::String,
+            lexer::TokenKind::UnclosedString => TokenKind::UnclosedString,
+            lexer::TokenKind::Punctuation => TokenKind::Punctuation,
+            lexer::TokenKind::End | lexer::TokenKind::Unterminated => return None,
         };
         let start = base + token.start;
         Some(Token { kind, text: &text[start..base + token.end], start })

@@ -8,31 +8,29 @@
 #![cfg_attr(not(feature = "tool"), allow(dead_code, unused_imports, unused_variables))]
 
 mod builtins;
-mod computed;
+mod data_size;
 #[cfg(feature = "tool")]
 pub mod editor;
 mod evaluate;
 #[cfg(feature = "tool")]
 pub mod glossary;
-mod library;
-mod main_template;
+mod let_entries;
+mod loader;
 mod runtime;
 mod settings;
-mod size;
 mod syntax;
 mod value;
 
-pub use computed::compute;
+pub use let_entries::compute;
 
+use data_size::DataSize;
 use evaluate::{Environment, RunInput};
-use library::{Loader, OUTPUT_PATH_TEMPLATE};
-use main_template::MainTemplate;
+use loader::{Loader, MainTemplate, OUTPUT_PATH_TEMPLATE};
 use mist_base::diagnostic::Result;
 use mist_base::language::{Context, Program, RenderJob, Sink, Templates, UndefinedPolicy};
 use mist_base::span::{Located, Source};
 use runtime::ValueRules;
 use settings::JinjaSettings;
-use size::DataSize;
 use syntax::SyntaxOptions;
 
 /// A group's Jinja templates and settings, ready to render.
@@ -48,8 +46,8 @@ struct JinjaProgram {
 pub fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Program>> {
     let settings = JinjaSettings::read(templates)?;
     let loader = Loader::new(templates, context)?;
-    let main = main_template::find_main_template(templates, &loader, context)?;
-    let prelude = library::read_prelude(templates, &mut context.session)?;
+    let main = loader::find_main_template(templates, &loader, context)?;
+    let prelude = loader::read_prelude(templates, &mut context.session)?;
     Ok(Box::new(JinjaProgram { loader, main, settings, prelude }))
 }
 

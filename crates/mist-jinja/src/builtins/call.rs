@@ -1,12 +1,24 @@
 //! One call of a built-in: binds its arguments to the parameters, and checks and converts them.
 
-use super::{Builtin, BuiltinResult, CallRole};
 use crate::runtime::{Runtime, describe, runtime_error, value_error};
 use crate::value::{FailedLookup, JinjaKind, JinjaTable, JinjaValue};
 use mist_base::diagnostic::{Problem, Result, shortened};
 use mist_base::span::Span;
 use regex_lite::Regex;
 use std::rc::Rc;
+
+/// The value that a built-in returns, or its error.
+pub(super) type BuiltinResult = Result<JinjaValue>;
+
+/// Whether a name is used as a filter, test, function or method.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum CallRole {
+    Filter,
+    Test,
+    Function,
+    /// A method. The name of its first parameter says which type has it: `text`, `list` or `table`.
+    Method,
+}
 
 /// The evaluated arguments of a call. For a filter, test or method, the first is the value that it
 /// is applied to.
@@ -38,6 +50,7 @@ pub(crate) trait CallHost {
     /// if there is none.
     fn resolve(&mut self, role: CallRole, name: &str) -> Result<usize>;
     fn exists(&mut self, role: CallRole, name: &str) -> bool;
+    fn is_builtin_function(&self, name: &str) -> bool;
     fn invoke(&mut self, callable_id: usize, args: CallArguments, at: Span) -> BuiltinResult;
     /// Evaluates the source text `expression` for each of `items`, with the item as the variable
     /// `it`.
@@ -67,11 +80,6 @@ pub(crate) struct BuiltinCall<'a> {
 }
 
 impl BuiltinCall<'_> {
-    pub(crate) fn perform(&mut self, builtin: &Builtin) -> BuiltinResult {
-        self.bind_parameters(builtin.parameters)?;
-        (builtin.function)(self)
-    }
-
     /// Moves named arguments to the indexes of their parameters, and fails on missing, surplus or
     /// undefined arguments.
     pub(super) fn bind_parameters(&mut self, parameters: &[&str]) -> Result<()> {

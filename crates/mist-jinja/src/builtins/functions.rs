@@ -1,7 +1,7 @@
 //! The global functions, such as `range` and `fail`.
 
-use super::call::BuiltinCall;
-use super::{Builtin, BuiltinResult, function};
+use super::call::{BuiltinCall, BuiltinResult};
+use super::definition::{Builtin, function};
 use crate::runtime::{StringBuilder, runtime_error};
 use crate::value::{JinjaKind, JinjaList, JinjaObject, JinjaValue};
 use mist_base::diagnostic::{Problem, Result};

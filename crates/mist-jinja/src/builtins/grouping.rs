@@ -1,8 +1,8 @@
 //! Filters that group equal items, and that find or remove duplicates.
 
-use super::call::{BuiltinCall, CallArguments};
-use super::ordering::fold_case;
-use super::{Builtin, BuiltinResult, CallRole, filter};
+use super::call::{BuiltinCall, BuiltinResult, CallArguments, CallRole};
+use super::definition::{Builtin, filter};
+use super::sorting::fold_case;
 use crate::runtime::describe;
 use crate::value::{JinjaValue, ListShape, OwnedTable, TableKind};
 use mist_base::diagnostic::{Problem, Result, shortened};

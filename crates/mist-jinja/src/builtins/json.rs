@@ -1,8 +1,8 @@
 //! The filters `tojson` and `pprint`, which serialize nested values.
 
-use super::call::BuiltinCall;
-use super::ordering::sort_entries_by_key;
-use super::{Builtin, BuiltinResult, filter};
+use super::call::{BuiltinCall, BuiltinResult};
+use super::definition::{Builtin, filter};
+use super::sorting::sort_entries_by_key;
 use crate::runtime::{Runtime, StringBuilder, ValueRules, python_float_repr};
 use crate::value::{JinjaKind, JinjaTable, JinjaValue, OwnedTable, StringForm, TableKind};
 use mist_base::diagnostic::Result;

@@ -1,9 +1,10 @@
 //! Filters and methods that measure, search, combine and split lists.
 
-use super::call::BuiltinCall;
+use super::call::{BuiltinCall, BuiltinResult};
+use super::definition::{Builtin, filter, method};
+use super::sorting::sort_entries_by_key;
 use super::splitting::attributes_to_combine;
-use super::text::with_safety_of;
-use super::{Builtin, BuiltinResult, filter, method};
+use super::strings::with_safety_of;
 use crate::syntax::Operator;
 use crate::value::{Integer, JinjaKind, JinjaValue, OwnedTable, TableKind};
 use mist_base::diagnostic::Result;
@@ -245,7 +246,7 @@ fn chain(call: &mut BuiltinCall) -> BuiltinResult {
         entries.append(&mut table.to_vec());
     }
     let merged = OwnedTable::new(TableKind::Plain);
-    for (key, value) in &super::ordering::sort_entries_by_key(call.runtime, &entries)? {
+    for (key, value) in &sort_entries_by_key(call.runtime, &entries)? {
         merged.set(call.runtime.table_key(key, TableKind::Plain)?, key, value.clone());
     }
     Ok(JinjaValue::table(merged))

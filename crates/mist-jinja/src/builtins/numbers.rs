@@ -1,8 +1,8 @@
 //! Filters that parse, round and combine numbers.
 
-use super::call::BuiltinCall;
+use super::call::{BuiltinCall, BuiltinResult};
+use super::definition::{Builtin, filter};
 use super::rust::single_char_argument;
-use super::{Builtin, BuiltinResult, filter};
 use crate::value::{Integer, JinjaKind, JinjaValue, Number};
 use mist_base::diagnostic::Result;
 use mist_base::value::read_number;

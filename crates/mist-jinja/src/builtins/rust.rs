@@ -1,7 +1,7 @@
 //! Filters that write values as Rust expressions.
 
-use super::call::BuiltinCall;
-use super::{Builtin, BuiltinResult, filter};
+use super::call::{BuiltinCall, BuiltinResult};
+use super::definition::{Builtin, filter};
 use crate::runtime::StringBuilder;
 use crate::value::{JinjaKind, JinjaValue};
 use mist_base::diagnostic::Result;

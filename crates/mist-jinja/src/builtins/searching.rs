@@ -1,9 +1,9 @@
 //! Methods and tests that search a string or classify its characters. Indexes count characters, not
 //! bytes.
 
-use super::call::BuiltinCall;
-use super::text::python_title;
-use super::{Builtin, BuiltinResult, method, test};
+use super::call::{BuiltinCall, BuiltinResult};
+use super::definition::{Builtin, method, test};
+use super::strings::python_title;
 use crate::value::JinjaValue;
 use mist_base::diagnostic::Result;
 

@@ -1,9 +1,9 @@
 //! Filters and methods that split and join strings. Each part of a split string gets its own span
 //! in the data.
 
-use super::call::BuiltinCall;
-use super::text::with_safety_of;
-use super::{Builtin, BuiltinResult, filter, method};
+use super::call::{BuiltinCall, BuiltinResult};
+use super::definition::{Builtin, filter, method};
+use super::strings::with_safety_of;
 use crate::runtime::{AutoEscape, StringBuilder};
 use crate::value::{JinjaValue, StringForm};
 use mist_base::diagnostic::Result;

@@ -1,7 +1,7 @@
 //! Filters, methods and functions that read and create tables.
 
-use super::call::BuiltinCall;
-use super::{Builtin, BuiltinResult, filter, function, method};
+use super::call::{BuiltinCall, BuiltinResult};
+use super::definition::{Builtin, filter, function, method};
 use crate::value::{JinjaKind, JinjaList, JinjaValue, OwnedTable, TableKind, ViewKind};
 use mist_base::diagnostic::Result;
 

@@ -1,21 +1,86 @@
 //! Evaluates calls of functions, methods, filters and tests, and lets built-ins call back into the
 //! evaluator.
 
-use super::Evaluator;
-use super::closure::MacroClosure;
-use super::links::with_access_path;
-use super::meanings::{Callable, NativeCallable, unknown_callable_error};
-use super::turns::LoopState;
+use super::callables::{Callable, NativeCallable, unknown_callable_error};
+use super::evaluator::{Evaluator, StandaloneExpression};
+use super::frame::MacroClosure;
+use super::loops::LoopState;
+use super::postfix::with_access_path;
 use crate::builtins::{
-    Builtin, BuiltinCall, CallArguments, CallHost, CallRole, call_shared_filter,
+    Builtin, BuiltinCall, CallArguments, CallHost, CallRole, builtins_with_role, call_shared_filter,
 };
-use crate::runtime::{describe, runtime_error, value_error};
+use crate::runtime::{copy_from_data, describe, runtime_error, to_data, value_error};
+use crate::syntax;
 use crate::syntax::{Argument, Postfix, Variable};
-use crate::value::{AccessPath, JinjaKind, JinjaValue, TableKind};
-use mist_base::diagnostic::{Problem, Result};
+use crate::value::{AccessPath, JinjaKind, JinjaValue, OwnedTable, TableKind};
+use mist_base::diagnostic::{Problem, Result, shortened};
 use mist_base::filter::Function;
-use mist_base::span::Span;
+use mist_base::span::{Source, Span};
+use regex_lite::Regex;
 use std::cell::Cell;
+use std::rc::Rc;
+
+const MAX_CACHED_EXPRESSIONS: usize = 1000;
+
+impl CallHost for Evaluator<'_> {
+    fn resolve(&mut self, role: CallRole, name: &str) -> Result<usize> {
+        self.find_callable(role, name).ok_or_else(|| self.unknown_callable(role, name, None))
+    }
+
+    fn exists(&mut self, role: CallRole, name: &str) -> bool {
+        self.find_callable(role, name).is_some()
+    }
+
+    fn is_builtin_function(&self, name: &str) -> bool {
+        builtins_with_role(CallRole::Function).iter().any(|builtin| builtin.has_name(name))
+    }
+
+    fn invoke(&mut self, callable_id: usize, args: CallArguments, at: Span) -> Result<JinjaValue> {
+        // `map("map", "map", …)` recurses once for each argument, so the stack must be checked
+        // here.
+        self.runtime.limits.check_stack(at)?;
+        self.invoke_callable(&self.environment.callables.get(callable_id), args, at)
+    }
+
+    fn evaluate_each(
+        &mut self,
+        expression: &str,
+        items: &[JinjaValue],
+        at: Span,
+    ) -> Result<Vec<JinjaValue>> {
+        let standalone = self.parse_cached(expression, at)?;
+        self.enter_call(at)?;
+        let mut values = Vec::with_capacity(items.len());
+        for item in items {
+            self.runtime.spend(2)?;
+            match self.evaluate_standalone(&standalone, std::slice::from_ref(item)) {
+                Ok(value) => values.push(value),
+                Err(problem) => return Err(problem.or_note("`it` is this", item.span)),
+            }
+        }
+        self.leave_call();
+        Ok(values)
+    }
+
+    fn regex_cache(&mut self) -> &mut Vec<(String, Rc<Regex>)> {
+        &mut self.environment.regex_cache
+    }
+
+    fn visible_variables(&self) -> JinjaValue {
+        let names = OwnedTable::new(TableKind::Plain);
+        for record in self.runtime.data_scopes.borrow().iter() {
+            for name in record.keys() {
+                if let Some(value) = self.find_in_data(name) {
+                    names.set_field(&JinjaValue::from_str(name), value);
+                }
+            }
+        }
+        for (name, value) in self.frame.names_up_to(None) {
+            names.set_field(&JinjaValue::from_str(&name), value);
+        }
+        JinjaValue::table(names)
+    }
+}
 
 impl Evaluator<'_> {
     /// Evaluates the arguments of a call. `first` is the value that a filter, test or method is
@@ -304,7 +369,7 @@ impl Evaluator<'_> {
             at,
         };
         let outcome = match native {
-            NativeCallable::Builtin(builtin) => call.perform(builtin),
+            NativeCallable::Builtin(builtin) => builtin.invoke(&mut call),
             NativeCallable::SharedFilter(filter) => call_shared_filter(&mut call, filter),
             NativeCallable::CustomFunction(function) => call_custom_function(&call, function, span),
             NativeCallable::None | NativeCallable::Methods(_) => {
@@ -315,6 +380,31 @@ impl Evaluator<'_> {
             Ok(value) => Ok(value.or_span(span)),
             Err(problem) => Err(problem.or_note("it is about this data", span)),
         }
+    }
+
+    /// Parses the expression that a built-in was given as a string, or takes it from the cache. The
+    /// string may have been computed, so every part of the expression gets the span of the call.
+    fn parse_cached(&mut self, expression: &str, at: Span) -> Result<Rc<StandaloneExpression>> {
+        let cache = &mut self.environment.expression_cache;
+        let key = format!("{at:?} {expression}");
+        self.runtime.spend_on_bytes(expression.len())?;
+        if let Some(known) = cache.get(&key) {
+            return Ok(known.clone());
+        }
+        self.runtime.spend(expression.len())?;
+        let source = Source::standing_at(expression, at);
+        let standalone =
+            syntax::parse_expression(&source, &["it"], self.runtime.limits).map_err(|problem| {
+                let message =
+                    format!("cannot read `{}`: {}", shortened(expression), problem.message());
+                problem.reworded(message)
+            })?;
+        if cache.len() == MAX_CACHED_EXPRESSIONS {
+            *cache = Default::default();
+        }
+        let standalone = Rc::new(standalone);
+        cache.push(key.into(), at, standalone.clone());
+        Ok(standalone)
     }
 }
 
@@ -329,10 +419,10 @@ fn call_custom_function(call: &BuiltinCall, function: &Function, span: Span) -> 
     let mut arguments = Vec::new();
     for argument in &call.arguments {
         call.runtime.check_defined(argument)?;
-        arguments.push(call.runtime.stored(argument, Span::NONE)?);
+        arguments.push(to_data(call.runtime, argument, Span::NONE)?);
     }
     match function(arguments) {
-        Ok(result) => call.runtime.copied(&result, span),
+        Ok(result) => copy_from_data(call.runtime, &result, span),
         Err((why, data)) => {
             Err(runtime_error(format!("`{}` {why}", call.name)).note("it is about this data", data))
         }

@@ -1,6 +1,6 @@
 //! Evaluates expressions, except calls and postfix operators.
 
-use super::Evaluator;
+use super::evaluator::Evaluator;
 use super::frame::Frame;
 use crate::syntax::{
     ComparisonOperator, Comprehension, ComprehensionClause, Conditional, Expression,

@@ -1,9 +1,8 @@
 //! Defines and calls macros, including those of the prelude.
 
-use super::closure::MacroClosure;
-use super::frame::Frame;
-use super::meanings::{Callable, NativeCallable};
-use super::{Evaluator, StatementFlow};
+use super::callables::{Callable, NativeCallable};
+use super::evaluator::{Evaluator, StatementFlow};
+use super::frame::{Frame, MacroClosure};
 use crate::builtins::{CallArguments, CallRole};
 use crate::runtime::{AutoEscape, StringBuilder, runtime_error};
 use crate::syntax::{Macro, Variable};

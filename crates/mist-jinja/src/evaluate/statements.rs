@@ -1,7 +1,7 @@
 //! Evaluates statements, except loops and those that use another template.
 
+use super::evaluator::{Evaluator, StatementFlow};
 use super::frame::Frame;
-use super::{Evaluator, StatementFlow};
 use crate::builtins::{CallArguments, CallHost, CallRole};
 use crate::runtime::{AutoEscape, StringBuilder, describe, value_error};
 use crate::syntax::{

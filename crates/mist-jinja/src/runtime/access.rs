@@ -2,11 +2,26 @@
 //! iterates over. Indexes into strings count characters, and a substring gets its own span in the
 //! data.
 
-use super::builder::StringBuilder;
-use super::show::describe;
-use super::{Runtime, runtime_error, value_error};
-use crate::value::{JinjaKind, JinjaList, JinjaString, JinjaValue, ListShape, ViewKind};
+use super::errors::{runtime_error, value_error};
+use super::print::describe;
+use super::state::{CharIndex, Runtime, VerbatimRange};
+use super::string_builder::StringBuilder;
+use crate::value::{JinjaKind, JinjaList, JinjaString, JinjaValue, ListShape, SpanFit, ViewKind};
 use mist_base::diagnostic::Result;
+use mist_base::span::{Span, boundary};
+use std::ops::Range;
+use std::rc::Rc;
+
+/// The maximum number of bytes, such as quotes and indentation, between two lines of a string in
+/// its data file.
+const MAX_LINE_GAP: usize = 256;
+/// The maximum length of an escape sequence in a data file, for each byte that it stands for.
+const MAX_ESCAPE_BYTES: usize = 8;
+
+/// The character index of a string stores the byte offset of one in this many characters. A shorter
+/// string needs no index.
+const CHAR_INDEX_STRIDE: usize = 128;
+const MAX_CHAR_INDEXES: usize = 16;
 
 /// The indexes that a slice selects, by Python's rules.
 struct SliceIndexes {
@@ -33,13 +48,6 @@ impl SliceIndexes {
     fn index_at(&self, number: usize) -> usize {
         (self.first as i64 + number as i64 * self.step) as usize
     }
-}
-
-/// Converts an index, which counts from the end if it is negative, to one from the start. Returns
-/// `None` if it is out of bounds.
-fn resolve_index(index: i64, length: usize) -> Option<usize> {
-    let resolved = if index < 0 { index.checked_add(length as i64)? } else { index };
-    usize::try_from(resolved).ok().filter(|resolved| *resolved < length)
 }
 
 impl Runtime {
@@ -214,4 +222,178 @@ impl Runtime {
             Err(_) => Ok(self.attribute(value, part)),
         }
     }
+
+    /// Returns the bytes `range` of a string value, with a span that is narrowed to them where
+    /// possible.
+    pub(crate) fn substring(&self, value: &JinjaValue, range: Range<usize>) -> JinjaValue {
+        let JinjaKind::String(text) = &value.kind else { return value.clone() };
+        let mut part = text.slice(&range);
+        let mut span = value.span;
+        let range_in_backing = part.byte_range();
+        match text.fit {
+            _ if span.is_none() => {}
+            SpanFit::Exact => {
+                span.end = span.start + range.end as u32;
+                span.start += range.start as u32;
+            }
+            SpanFit::FileSlice
+                if (span.start..=span.end).contains(&(text.byte_range().start as u32)) =>
+            {
+                span = Span {
+                    start: range_in_backing.start as u32,
+                    end: range_in_backing.end as u32,
+                    ..span
+                };
+                part.fit = SpanFit::Exact;
+            }
+            SpanFit::Decoded => (span, part.fit) = self.aligned_span(text, span, &range_in_backing),
+            SpanFit::FileSlice | SpanFit::Computed if self.is_traced => {
+                let mut pieces = part.marks().iter();
+                span = pieces.find(|mark| !mark.data.is_none()).map_or(span, |mark| mark.data);
+            }
+            SpanFit::FileSlice | SpanFit::Computed => {}
+        }
+        JinjaValue { kind: JinjaKind::String(part), span }
+    }
+
+    /// Returns the substring `part`, which must be a slice of the string in `value`, with its own
+    /// span.
+    pub(crate) fn substring_of_slice(&self, value: &JinjaValue, part: &str) -> JinjaValue {
+        let start = part.as_ptr() as usize - value.as_str().unwrap_or(part).as_ptr() as usize;
+        self.substring(value, start..start + part.len())
+    }
+
+    /// Finds the span of a substring of a string that was decoded from its data file, and how
+    /// exactly that span fits.
+    fn aligned_span(
+        &self,
+        text: &JinjaString,
+        span: Span,
+        range_in_backing: &Range<usize>,
+    ) -> (Span, SpanFit) {
+        let mut known = self.alignments.0.borrow_mut();
+        let address = text.backing_str().as_ptr() as usize;
+        let (_, verbatim_ranges) = known.entry(address).or_insert_with(|| {
+            let file = self.session.borrow().vfs.source_map.source(span.file);
+            let verbatim_ranges =
+                file.map(|file| align_with_file(text.backing_str(), file.text(), span));
+            (text.clone(), verbatim_ranges.unwrap_or_default())
+        });
+        let next = verbatim_ranges
+            .partition_point(|verbatim| verbatim.in_string.start <= range_in_backing.start);
+        let found = verbatim_ranges[..next]
+            .last()
+            .filter(|verbatim| range_in_backing.start <= verbatim.in_string.end);
+        let Some(verbatim) = found else { return (span, SpanFit::Decoded) };
+        let in_file =
+            |offset: usize| (verbatim.file_start + offset - verbatim.in_string.start) as u32;
+        let start = in_file(range_in_backing.start);
+        let end = in_file(range_in_backing.end.min(verbatim.in_string.end));
+        let fit = if range_in_backing.end <= verbatim.in_string.end {
+            SpanFit::Exact
+        } else {
+            SpanFit::Decoded
+        };
+        (Span { start, end, ..span }, fit)
+    }
+
+    pub(crate) fn char_count(&self, text: &JinjaString) -> Result<usize> {
+        if text.len() <= CHAR_INDEX_STRIDE {
+            let text = text.as_str();
+            return Ok(if text.is_ascii() { text.len() } else { text.chars().count() });
+        }
+        match text.cached_char_count() {
+            Some(count) => Ok(count),
+            None => Ok(self.char_index(text)?.char_count),
+        }
+    }
+
+    /// Returns the byte offset of the character at `char_index`, in a string of `count` characters.
+    pub(crate) fn char_offset(
+        &self,
+        text: &JinjaString,
+        count: usize,
+        char_index: usize,
+    ) -> Result<usize> {
+        if count == text.len() || char_index == 0 {
+            return Ok(char_index.min(text.len()));
+        }
+        if char_index >= count {
+            return Ok(text.len());
+        }
+        let start = if char_index < CHAR_INDEX_STRIDE {
+            0
+        } else {
+            self.char_index(text)?.offsets[char_index / CHAR_INDEX_STRIDE]
+        };
+        let mut characters = text.as_str()[start..].char_indices();
+        Ok(characters
+            .nth(char_index % CHAR_INDEX_STRIDE)
+            .map_or(text.len(), |(offset, _)| start + offset))
+    }
+
+    fn char_index(&self, text: &JinjaString) -> Result<Rc<CharIndex>> {
+        let mut indexes = self.char_indexes.0.borrow_mut();
+        let whole = text.as_str();
+        let known = indexes.iter().rposition(|index| std::ptr::eq(index.string.as_str(), whole));
+        let index = match known {
+            Some(char_index) => indexes.remove(char_index),
+            None => {
+                let mut offsets = Vec::new();
+                let characters = whole.chars().count();
+                self.spend(whole.len() / 512)?;
+                if characters < whole.len() {
+                    self.spend_on_search(whole.len())?;
+                    offsets.extend(
+                        whole.char_indices().step_by(CHAR_INDEX_STRIDE).map(|found| found.0),
+                    );
+                }
+                Rc::new(CharIndex { string: text.clone(), char_count: characters, offsets })
+            }
+        };
+        if indexes.len() == MAX_CHAR_INDEXES {
+            indexes.remove(0);
+        }
+        indexes.push(index.clone());
+        Ok(index)
+    }
+}
+
+/// Converts an index, which counts from the end if it is negative, to one from the start. Returns
+/// `None` if it is out of bounds.
+fn resolve_index(index: i64, length: usize) -> Option<usize> {
+    let resolved = if index < 0 { index.checked_add(length as i64)? } else { index };
+    usize::try_from(resolved).ok().filter(|resolved| *resolved < length)
+}
+
+/// Finds the lines of `text` in `file`, in order, from the start of `span` on.
+fn align_with_file(text: &str, file: &str, span: Span) -> Vec<VerbatimRange> {
+    let mut cursor = boundary(file, span.start as usize);
+    if file[cursor..].starts_with(text) {
+        return vec![VerbatimRange { in_string: 0..text.len(), file_start: cursor }];
+    }
+    // Some data formats give a value a span that covers only its start.
+    let covers_string = (span.end - span.start) as usize >= text.len();
+    let limit = if covers_string { span.end as usize } else { file.len() };
+    let mut verbatim_ranges = Vec::new();
+    let mut max_gap = MAX_LINE_GAP;
+    let mut start = 0;
+    for line in text.split_inclusive('\n') {
+        let content = line.trim_end_matches(['\n', '\r']);
+        let end = boundary(file, limit.min(cursor + content.len() + max_gap)).max(cursor);
+        match file[cursor..end].find(content).filter(|_| !content.is_empty()) {
+            Some(skipped) => {
+                let file_start = cursor + skipped;
+                verbatim_ranges
+                    .push(VerbatimRange { in_string: start..start + content.len(), file_start });
+                cursor = file_start + content.len();
+                max_gap = MAX_LINE_GAP;
+            }
+            None => {
+                max_gap = (max_gap + line.len() * MAX_ESCAPE_BYTES).min(MAX_LINE_GAP * MAX_LINE_GAP)
+            }
+        }
+        start += line.len();
+    }
+    verbatim_ranges
 }

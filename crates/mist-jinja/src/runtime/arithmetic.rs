@@ -1,8 +1,9 @@
 //! The arithmetic operators, and the concatenation and repetition of strings and lists.
 
-use super::builder::StringBuilder;
-use super::show::{AutoEscape, describe};
-use super::{Runtime, runtime_error, value_error};
+use super::errors::{runtime_error, value_error};
+use super::print::describe;
+use super::state::{AutoEscape, Runtime};
+use super::string_builder::StringBuilder;
 use crate::syntax::Operator;
 use crate::value::{
     Integer, JinjaKind, JinjaList, JinjaString, JinjaValue, ListShape, Number, StringForm,

@@ -1,8 +1,8 @@
 //! Resolves variables to slots, and parses assignment targets. A variable is resolved when its
 //! scope closes, because a macro may read a variable that is set after the macro's definition.
 
-use super::Parser;
-use super::tokens::Token;
+use super::lexer::Token;
+use super::parser::{OpenScope, Parser};
 use super::tree::{AssignTarget, Scope, Variable};
 use crate::value::{FailedLookup, JinjaValue};
 use mist_base::diagnostic::{Problem, Result};
@@ -11,21 +11,6 @@ use std::rc::Rc;
 
 const RESERVED_NAMES: [&str; 8] =
     ["true", "True", "false", "False", "none", "None", "loop", "self"];
-
-/// The scopes that are open while parsing, innermost last.
-#[derive(Default)]
-pub(super) struct ScopeStack {
-    open: Vec<OpenScope>,
-    /// The uses of variables within the open scopes, in source order.
-    reads: Vec<Rc<Variable>>,
-}
-
-/// A scope that is still being parsed.
-struct OpenScope {
-    bound: Map<()>,
-    /// The index in [`ScopeStack::reads`] of the first variable use within this scope.
-    first_read: usize,
-}
 
 /// Which kinds of assignment target a statement accepts.
 #[derive(Clone, Copy, PartialEq)]

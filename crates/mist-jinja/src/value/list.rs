@@ -1,6 +1,6 @@
 //! Lists. Every representation offers a length and access to items by index.
 
-use super::changes::DataCopies;
+use super::data_copies::DataCopies;
 use super::memory::{self, MemoryCharge};
 use super::table::{JinjaTable, OwnedTable, TableKind};
 use super::{JinjaKind, JinjaString, JinjaValue};

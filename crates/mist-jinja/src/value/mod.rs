@@ -4,20 +4,20 @@
 //! can be macros. Every value carries a span in the data. Lists, tables and strings that come from
 //! the data are read in place, not copied.
 
-mod changes;
+mod data_copies;
+mod failed_lookup;
 mod list;
 pub(super) mod memory;
-mod miss;
 mod number;
+mod string;
 mod table;
-mod text;
 
-pub(super) use changes::DataCopies;
+pub(super) use data_copies::DataCopies;
+pub(super) use failed_lookup::{AccessPath, FailedLookup, SourceUnit};
 pub(super) use list::{JinjaList, ListShape, OwnedList, ViewKind};
-pub(super) use miss::{AccessPath, FailedLookup, SourceUnit};
 pub(super) use number::{Integer, Number};
+pub(super) use string::{JinjaString, SpanFit, StringBuffer, StringForm};
 pub(super) use table::{JinjaTable, OwnedTable, TableKey, TableKind};
-pub(super) use text::{JinjaString, SpanFit, StringBuffer, StringForm};
 
 use mist_base::span::Span;
 use mist_base::value::{Value, ValueKind};

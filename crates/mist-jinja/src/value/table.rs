@@ -1,8 +1,8 @@
 //! Tables, which keep their insertion order and find a key in constant time.
 
-use super::changes::DataCopies;
+use super::data_copies::DataCopies;
 use super::memory::{self, MemoryCharge};
-use super::text::JinjaString;
+use super::string::JinjaString;
 use super::{JinjaKind, JinjaValue};
 use mist_base::value::Table;
 use std::borrow::Cow;

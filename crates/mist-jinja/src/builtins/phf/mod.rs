@@ -1,13 +1,11 @@
 //! The filters `phf_map` and `phf_set`, which write perfect hash tables for the crate `phf`.
 
 #[cfg(feature = "phf")]
-mod keys;
-#[cfg(feature = "phf")]
-mod table;
+mod codegen;
 
-use super::{Builtin, filter};
+use super::definition::{Builtin, filter};
 #[cfg(feature = "phf")]
-use table::{phf_map, phf_set};
+use codegen::{phf_map, phf_set};
 #[cfg(not(feature = "phf"))]
 use {feature_off as phf_map, feature_off as phf_set};
 
@@ -42,6 +40,6 @@ pub(super) const BUILTINS: &[Builtin] = &[
 ];
 
 #[cfg(not(feature = "phf"))]
-fn feature_off(call: &mut super::BuiltinCall) -> super::BuiltinResult {
+fn feature_off(call: &mut super::call::BuiltinCall) -> super::call::BuiltinResult {
     Err(mist_base::diagnostic::Problem::feature_off(&format!("`{}`", call.name), "phf", call.at))
 }

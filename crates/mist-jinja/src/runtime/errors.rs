@@ -1,7 +1,7 @@
-//! The error for a value that is needed and undefined.
+//! Builds the errors of the runtime, above all that for using an undefined value.
 
-use super::Runtime;
-use super::show::scalar_to_string;
+use super::print::scalar_to_string;
+use super::state::Runtime;
 use crate::value::{FailedLookup, JinjaKind, JinjaValue};
 use mist_base::diagnostic::{DiagnosticKind, Problem, Result, nearest, shortened};
 use mist_base::language::UndefinedPolicy;
@@ -131,4 +131,14 @@ fn string_keys(record: &JinjaValue) -> Vec<String> {
         names.extend(table.entry(index).and_then(|(key, _)| key.as_str().map(str::to_owned)));
     }
     names
+}
+
+/// Creates an error without a span. The evaluator adds the span of the expression that failed.
+pub(crate) fn runtime_error(message: impl Into<String>) -> Problem {
+    Problem::new(message, Span::NONE)
+}
+
+/// Creates an error without a span, with a note that shows where in the data `value` came from.
+pub(crate) fn value_error(message: String, value: &JinjaValue) -> Problem {
+    runtime_error(message).note("the value is here", value.span)
 }

@@ -1,18 +1,14 @@
 //! Changes lists and tables in place. It rejects a change that would make a value contain itself,
 //! or that would add or remove a key of a table during a loop over it.
 
-use super::show::describe;
-use super::{Runtime, runtime_error, value_error};
+use super::errors::{runtime_error, value_error};
+use super::print::describe;
+use super::state::Runtime;
 use crate::value::{JinjaKind, JinjaList, JinjaTable, JinjaValue, OwnedList, OwnedTable};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::span::Span;
-use std::cell::RefCell;
 use std::collections::HashSet;
 use std::rc::Rc;
-
-/// The identity of each table that a loop is iterating over, with the span of that loop.
-#[derive(Default)]
-pub(super) struct IteratedTables(RefCell<Vec<(usize, Span)>>);
 
 /// A list or table to which values are about to be added.
 struct Container {

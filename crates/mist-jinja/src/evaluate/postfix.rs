@@ -1,7 +1,7 @@
 //! Evaluates postfix operators: attributes, items, slices, calls, filters and tests.
 
-use super::Evaluator;
-use super::turns::LoopState;
+use super::evaluator::Evaluator;
+use super::loops::LoopState;
 use crate::builtins::{CallHost, CallRole};
 use crate::syntax::{Argument, Expression, Postfix, PostfixKind};
 use crate::value::{FailedLookup, JinjaKind, JinjaValue};

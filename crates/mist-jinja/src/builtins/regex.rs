@@ -1,8 +1,8 @@
 //! The filters and the test that use regular expressions.
 
-use super::call::BuiltinCall;
+use super::call::{BuiltinCall, BuiltinResult};
+use super::definition::{Builtin, filter, test};
 use super::splitting::{collect_parts, spend_on_part};
-use super::{Builtin, BuiltinResult, filter, test};
 use crate::runtime::StringBuilder;
 use crate::value::{JinjaValue, OwnedTable, StringForm, TableKind};
 use mist_base::diagnostic::{Result, shortened};

@@ -1,7 +1,7 @@
 //! Parses postfix operators: attributes, items, slices, calls, filters and tests.
 
-use super::Parser;
-use super::tokens::{Token, TokenKind};
+use super::lexer::{Token, TokenKind};
+use super::parser::Parser;
 use super::tree::{Argument, Arguments, Expression, ExpressionKind, Postfix, PostfixKind};
 use crate::value::JinjaValue;
 use mist_base::diagnostic::{Problem, Result};

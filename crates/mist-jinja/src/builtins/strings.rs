@@ -1,8 +1,8 @@
 //! Filters and methods that format, trim and escape strings, replace parts of them, and change
 //! their case.
 
-use super::call::BuiltinCall;
-use super::{Builtin, BuiltinResult, filter, method};
+use super::call::{BuiltinCall, BuiltinResult};
+use super::definition::{Builtin, filter, method};
 use crate::runtime::{AutoEscape, StringBuilder};
 use crate::value::{JinjaValue, OwnedTable, StringForm, TableKind};
 use mist_base::filter::Filter;

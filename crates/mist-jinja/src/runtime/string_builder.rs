@@ -1,6 +1,6 @@
 //! Builds strings within the limits: an output, the text of a macro, or the result of a filter.
 
-use super::Runtime;
+use super::state::Runtime;
 use crate::value::{JinjaKind, JinjaString, JinjaValue, StringBuffer};
 use mist_base::diagnostic::Result;
 use mist_base::language::{CallChain, Mark};
@@ -244,38 +244,5 @@ impl<'r> StringBuilder<'r> {
 
     pub(crate) fn into_parts(self) -> (String, Vec<Mark>) {
         (self.buffer.text, self.buffer.marks)
-    }
-}
-
-impl Runtime {
-    /// Turns the result of a filter into a value, after checking the limits.
-    pub(crate) fn new_string(&self, text: String) -> Result<JinjaValue> {
-        if text.len() > self.limits.get(Limit::OutputBytes).min(JinjaString::MAX_BYTES) {
-            StringBuilder::new(self).grow(text.len())?;
-        }
-        self.spend_on_bytes(text.len())?;
-        Ok(JinjaValue::string(text))
-    }
-
-    /// Turns `changed`, such as an uppercased `original`, into a value. It keeps the marks of
-    /// `original` if the two have the same length.
-    pub(crate) fn new_string_with_marks_of(
-        &self,
-        original: &JinjaValue,
-        changed: String,
-    ) -> Result<JinjaValue> {
-        let JinjaKind::String(text) = &original.kind else { return self.new_string(changed) };
-        let start = text.byte_range().start;
-        let fits = |mark: &Mark| changed.is_char_boundary(mark.start.saturating_sub(start));
-        if !self.is_traced || text.len() != changed.len() || !text.marks().iter().all(fits) {
-            return self.new_string(changed);
-        }
-        self.spend_on_bytes(changed.len())?;
-        let mut buffer = StringBuffer::new(changed);
-        for mark in text.marks() {
-            buffer.marks.push(mark.moved(start, 0));
-        }
-        buffer.update_charge();
-        Ok(JinjaValue::new(JinjaKind::String(JinjaString::owned(buffer))))
     }
 }

@@ -2,8 +2,8 @@
 //! completions, the editor puts a special word, the probe, at the cursor, and the run records the
 //! names that are valid there.
 
+use super::evaluator::{Evaluator, StatementFlow};
 use super::frame::Frame;
-use super::{Evaluator, StatementFlow};
 use crate::builtins::{CallHost, CallRole};
 use crate::runtime::StringBuilder;
 use crate::syntax::{

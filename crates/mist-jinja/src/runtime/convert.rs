@@ -1,8 +1,9 @@
 //! Converts between Jinja values and the data that all languages share. `let` needs this for its
 //! results, and so do the custom functions of a `Builder`.
 
-use super::show::{describe, scalar_to_string};
-use super::{Runtime, runtime_error};
+use super::errors::runtime_error;
+use super::print::{describe, scalar_to_string};
+use super::state::Runtime;
 use crate::value::{
     JinjaKind, JinjaList, JinjaTable, JinjaValue, ListShape, OwnedTable, StringForm, TableKind,
 };
@@ -11,47 +12,45 @@ use mist_base::span::Span;
 use mist_base::value::{Table, Value, ValueKind};
 use std::collections::HashMap;
 
+/// Converts `value` to data. The parts of it that have no span get `fallback_span`.
+pub(crate) fn to_data(runtime: &Runtime, value: &JinjaValue, fallback_span: Span) -> Result<Value> {
+    DataConverter { runtime, converted: HashMap::new() }.convert(value, fallback_span, 0)
+}
+
+/// Copies data that is in no file, such as the result of a custom function, into a value whose
+/// parts all have `span`.
+pub(crate) fn copy_from_data(runtime: &Runtime, data: &Value, span: Span) -> Result<JinjaValue> {
+    runtime.spend(1)?;
+    let value = match &data.kind {
+        ValueKind::List(items) => {
+            let mut values = Vec::with_capacity(items.len());
+            for item in items.iter() {
+                values.push(copy_from_data(runtime, item, span)?);
+            }
+            JinjaValue::list(values)
+        }
+        ValueKind::Table(table) => {
+            let entries = OwnedTable::new(TableKind::Data);
+            for entry in table.entries() {
+                let name = JinjaValue::from_str(entry.key).with_span(span);
+                entries.set_field(&name, copy_from_data(runtime, entry.value, span)?);
+            }
+            JinjaValue::table(entries)
+        }
+        ValueKind::String(..) => {
+            runtime.new_string(data.as_str().unwrap_or_default().to_owned())?
+        }
+        _ => JinjaValue::from_data(data, &runtime.data_copies),
+    };
+    Ok(value.with_span(span))
+}
+
 /// The state of converting one Jinja value to data.
 struct DataConverter<'r> {
     runtime: &'r Runtime,
     /// The lists and tables converted so far, by identity, so that shared ones stay shared. Each
     /// original is kept alive so that its identity cannot be reused.
     converted: HashMap<usize, (JinjaValue, Value)>,
-}
-
-impl Runtime {
-    /// Converts `value` to data. The parts of it that have no span get `fallback_span`.
-    pub(crate) fn stored(&self, value: &JinjaValue, fallback_span: Span) -> Result<Value> {
-        DataConverter { runtime: self, converted: HashMap::new() }.convert(value, fallback_span, 0)
-    }
-
-    /// Copies data that is in no file, such as the result of a custom function, into a value whose
-    /// parts all have `span`.
-    pub(crate) fn copied(&self, data: &Value, span: Span) -> Result<JinjaValue> {
-        self.spend(1)?;
-        let value = match &data.kind {
-            ValueKind::List(items) => {
-                let mut values = Vec::with_capacity(items.len());
-                for item in items.iter() {
-                    values.push(self.copied(item, span)?);
-                }
-                JinjaValue::list(values)
-            }
-            ValueKind::Table(table) => {
-                let entries = OwnedTable::new(TableKind::Data);
-                for entry in table.entries() {
-                    let name = JinjaValue::from_str(entry.key).with_span(span);
-                    entries.set_field(&name, self.copied(entry.value, span)?);
-                }
-                JinjaValue::table(entries)
-            }
-            ValueKind::String(..) => {
-                self.new_string(data.as_str().unwrap_or_default().to_owned())?
-            }
-            _ => JinjaValue::from_data(data, &self.data_copies),
-        };
-        Ok(value.with_span(span))
-    }
 }
 
 impl DataConverter<'_> {

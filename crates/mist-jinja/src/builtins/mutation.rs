@@ -1,10 +1,10 @@
 //! The methods that change a list or a table in place. Every reference to it sees the change.
 
-use super::call::BuiltinCall;
+use super::call::{BuiltinCall, BuiltinResult};
+use super::definition::{Builtin, method};
 use super::lists::index_of_item;
-use super::ordering::{direction, in_index_order};
+use super::sorting::{direction, in_index_order};
 use super::tables::{argument_or_null, entries_from_arguments};
-use super::{Builtin, BuiltinResult, method};
 use crate::value::{JinjaList, JinjaValue};
 use mist_base::diagnostic::Result;
 use std::ops::Range;

@@ -1,7 +1,7 @@
 //! Evaluates template inheritance (`extends`, `block` and `super`), and the other statements that
 //! use a template: `include` and `import`.
 
-use super::Evaluator;
+use super::evaluator::{Evaluator, InheritanceChain};
 use super::frame::Frame;
 use crate::runtime::{AutoEscape, StringBuilder, describe, runtime_error, value_error};
 use crate::syntax::{Block, Expression, Import, Include, Template};
@@ -12,41 +12,6 @@ use std::rc::Rc;
 
 /// The fuel for one unsuccessful search for a template's file.
 const FUEL_PER_FILE_SEARCH: usize = 200;
-
-/// A template that is being rendered, together with the templates that it extends.
-pub(super) struct InheritanceChain {
-    /// The templates of the chain, each followed by its parent.
-    templates: Vec<Rc<Template>>,
-    /// The span of the `extends` tag, from when it is evaluated until the child template ends and
-    /// its parent starts.
-    pending_extends: Option<Span>,
-    /// The frame whose variables a block sees in the dialect `jinja2`.
-    block_context: Rc<Frame>,
-    /// The block that is being rendered, and the index of its template in `templates`.
-    current_block: Option<(Rc<Block>, usize)>,
-}
-
-impl InheritanceChain {
-    pub(super) fn new(context: &Rc<Frame>) -> InheritanceChain {
-        InheritanceChain {
-            templates: Vec::new(),
-            pending_extends: None,
-            block_context: context.clone(),
-            current_block: None,
-        }
-    }
-
-    /// Finds the first block called `name` in the templates from index `first` on. Returns it with
-    /// the index of its template.
-    fn find_block(&self, name: &str, first: usize) -> Option<(Rc<Block>, usize)> {
-        for (level, template) in self.templates.iter().enumerate().skip(first) {
-            if let Some(block) = template.blocks.iter().find(|block| *block.name == *name) {
-                return Some((block.clone(), level));
-            }
-        }
-        None
-    }
-}
 
 impl<'r> Evaluator<'r> {
     /// Renders a template and then those that it extends, with the variables of `context` visible.

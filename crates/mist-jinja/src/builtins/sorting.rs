@@ -1,8 +1,8 @@
 //! Filters that sort, and `min` and `max`.
 
-use super::call::BuiltinCall;
-use super::picking::evaluate_for_each_item;
-use super::{Builtin, BuiltinResult, filter};
+use super::call::{BuiltinCall, BuiltinResult};
+use super::definition::{Builtin, filter};
+use super::per_item::evaluate_for_each_item;
 use crate::runtime::Runtime;
 use crate::value::JinjaValue;
 use mist_base::diagnostic::Result;

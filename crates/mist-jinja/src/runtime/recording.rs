@@ -1,7 +1,7 @@
 //! Records short summaries of values, which an editor shows in hovers and completions.
 
-use super::Runtime;
-use super::show::scalar_to_string;
+use super::print::scalar_to_string;
+use super::state::Runtime;
 use crate::value::{JinjaKind, JinjaTable, JinjaValue};
 use mist_base::diagnostic::shortened;
 use mist_base::language::RecordedValue;

@@ -1,10 +1,11 @@
 //! Generates the code of a `phf::Map` or a `phf::Set`, and converts its keys to what `phf` hashes.
 
-use super::keys::{KeyType, PhfKey, StringHashing};
-use crate::builtins::{BuiltinCall, BuiltinResult};
+use crate::builtins::call::{BuiltinCall, BuiltinResult};
+use crate::builtins::rust::{bytes_literal, char_literal};
 use crate::runtime::StringBuilder;
-use crate::value::JinjaValue;
+use crate::value::{Integer, JinjaValue};
 use mist_base::diagnostic::{Result, list};
+use mist_base::filter::quote::rust_str;
 use mist_base::language::PhfTable;
 use std::collections::HashSet;
 use std::fmt::Write as _;
@@ -159,4 +160,114 @@ fn read_version(call: &BuiltinCall) -> Result<&'static str> {
         tables.push(table);
     }
     Ok(version)
+}
+
+/// The suffix of each integer type's name, with the number of bytes that `phf` hashes for it.
+const INTEGER_WIDTHS: [(&str, usize); 6] =
+    [("8", 1), ("16", 2), ("32", 4), ("64", 8), ("128", 16), ("size", 8)];
+
+/// The Rust type of the keys of a generated table.
+#[derive(Clone, Copy)]
+pub(super) enum KeyType {
+    Str,
+    Bytes,
+    Character,
+    Integer(IntegerType),
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct IntegerType {
+    is_signed: bool,
+    bytes: usize,
+}
+
+/// How `phf` hashes strings and byte strings. From version 0.14 on, it hashes their length first.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum StringHashing {
+    BytesOnly,
+    LengthPrefixed,
+}
+
+/// A key in the form that `phf` hashes. Two keys are equal exactly if their hashed bytes are.
+#[derive(PartialEq, Eq, Hash)]
+pub(super) enum PhfKey<'a> {
+    Str(&'a str, StringHashing),
+    /// An integer or a `char` in little-endian order, with the number of bytes that are hashed.
+    Bits([u8; 16], usize),
+}
+
+impl phf_shared::PhfHash for PhfKey<'_> {
+    fn phf_hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        match self {
+            PhfKey::Str(text, StringHashing::LengthPrefixed) => text.phf_hash(state),
+            PhfKey::Str(text, StringHashing::BytesOnly) => state.write(text.as_bytes()),
+            PhfKey::Bits(bits, bytes) => state.write(&bits[..*bytes]),
+        }
+    }
+}
+
+impl KeyType {
+    pub(super) fn from_name(name: &str) -> Option<KeyType> {
+        Some(match name {
+            "str" => KeyType::Str,
+            "bytes" => KeyType::Bytes,
+            "char" => KeyType::Character,
+            _ => {
+                let width = name.strip_prefix(['i', 'u'])?;
+                let (_, bytes) = INTEGER_WIDTHS.into_iter().find(|(known, _)| *known == width)?;
+                KeyType::Integer(IntegerType { is_signed: name.starts_with('i'), bytes })
+            }
+        })
+    }
+
+    /// Converts `text` to a key of this type, or returns `None` if it is not a valid one.
+    pub(super) fn parse_key(self, text: &str, hash: StringHashing) -> Option<PhfKey<'_>> {
+        match self {
+            KeyType::Str | KeyType::Bytes => Some(PhfKey::Str(text, hash)),
+            KeyType::Character => {
+                Some(PhfKey::Bits(u128::from(text.parse::<char>().ok()?).to_le_bytes(), 4))
+            }
+            KeyType::Integer(kind) => integer_key(parse_integer(text)?, kind),
+        }
+    }
+
+    /// Writes `text`, which must be a valid key of this type, as a Rust literal.
+    pub(super) fn literal(self, text: &str) -> String {
+        match self {
+            KeyType::Str => rust_str(text),
+            KeyType::Bytes => bytes_literal(text),
+            KeyType::Character => text.chars().map(char_literal).collect(),
+            KeyType::Integer(_) => parse_integer(text).map_or(String::new(), |integer| {
+                format!("{}{}", if integer.is_negative { "-" } else { "" }, integer.magnitude)
+            }),
+        }
+    }
+}
+
+/// Parses an integer as Rust would, with `0x`, `0o`, `0b` and `_`.
+fn parse_integer(text: &str) -> Option<Integer> {
+    let text = text.trim().replace('_', "").to_ascii_lowercase();
+    let unsigned = text.strip_prefix(['-', '+']).unwrap_or(&text);
+    let prefixed = [("0x", 16), ("0o", 8), ("0b", 2)]
+        .into_iter()
+        .find_map(|(prefix, radix)| Some((unsigned.strip_prefix(prefix)?, radix)));
+    let (digits, radix) = prefixed.unwrap_or((unsigned, 10));
+    let magnitude =
+        u128::from_str_radix(digits, radix).ok().filter(|_| !digits.starts_with('+'))?;
+    Integer::new(text.starts_with('-'), magnitude)
+}
+
+fn integer_key(
+    integer: Integer,
+    IntegerType { is_signed, bytes }: IntegerType,
+) -> Option<PhfKey<'static>> {
+    let max = u128::MAX >> (128 - 8 * bytes + usize::from(is_signed));
+    let fits = if integer.is_negative {
+        is_signed && integer.magnitude - 1 <= max
+    } else {
+        integer.magnitude <= max
+    };
+    let bits =
+        if integer.is_negative { integer.magnitude.wrapping_neg() } else { integer.magnitude };
+    fits.then_some(PhfKey::Bits(bits.to_le_bytes(), bytes))
 }

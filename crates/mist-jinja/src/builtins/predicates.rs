@@ -1,7 +1,7 @@
 //! Jinja's general tests, which follow `is`.
 
-use super::call::BuiltinCall;
-use super::{Builtin, BuiltinResult, CallRole, builtins_with_role, test};
+use super::call::{BuiltinCall, BuiltinResult, CallRole};
+use super::definition::{Builtin, test};
 use crate::syntax::{ComparisonOperator, Operator};
 use crate::value::{JinjaKind, JinjaValue, TableKind};
 
@@ -256,23 +256,14 @@ fn matches_kind(call: &BuiltinCall, has_kind: fn(&JinjaKind) -> bool) -> Builtin
     Ok(JinjaValue::bool(has_kind(&call.arguments[0].kind)))
 }
 
-/// Whether `value` is the name of a built-in function. Such a name evaluates to an undefined value
-/// that remembers it.
-fn is_builtin_function(value: &JinjaValue) -> bool {
-    let JinjaKind::Undefined(Some(lookup)) = &value.kind else { return false };
-    lookup.variable_name().is_some_and(|name| {
-        builtins_with_role(CallRole::Function).iter().any(|builtin| builtin.has_name(name))
-    })
-}
-
+/// Jinja2's global functions, such as `range`, count as defined in its dialect. The name of such a
+/// function evaluates to an undefined value that remembers the name.
 fn is_defined(call: &BuiltinCall) -> bool {
-    let value = &call.arguments[0];
-    let is_jinja2_builtin = || {
-        let JinjaKind::Undefined(Some(lookup)) = &value.kind else { return false };
-        is_builtin_function(value)
-            && !matches!(lookup.variable_name(), Some("debug" | "warn" | "fail"))
-    };
-    !value.is_undefined() || call.is_jinja2() && is_jinja2_builtin()
+    let JinjaKind::Undefined(lookup) = &call.arguments[0].kind else { return true };
+    let is_jinja2_function =
+        |name| call.host.is_builtin_function(name) && !matches!(name, "debug" | "warn" | "fail");
+    let name = lookup.as_ref().and_then(|lookup| lookup.variable_name());
+    call.is_jinja2() && name.is_some_and(is_jinja2_function)
 }
 
 fn is_callable(call: &mut BuiltinCall) -> BuiltinResult {

@@ -1,8 +1,8 @@
 //! Filters that apply a filter, test or expression to each item of a list, and `default` and
 //! `bool`.
 
-use super::call::{BuiltinCall, CallArguments};
-use super::{Builtin, BuiltinResult, CallRole, filter};
+use super::call::{BuiltinCall, BuiltinResult, CallArguments, CallRole};
+use super::definition::{Builtin, filter};
 use crate::value::JinjaValue;
 use mist_base::diagnostic::Result;
 

@@ -1,10 +1,10 @@
 //! Evaluates a manifest's `let` entries, which compute values from the data before any template
 //! sees it.
 
+use super::data_size::DataSize;
 use super::evaluate::{Environment, Evaluator, RunInput, StandaloneExpression};
-use super::library::{self, Loader};
-use super::runtime::{Runtime, ValueRules};
-use super::size::DataSize;
+use super::loader::{self, Loader};
+use super::runtime::{Runtime, ValueRules, to_data};
 use super::syntax;
 use super::value::JinjaValue;
 use mist_base::diagnostic::{Problem, Result};
@@ -18,7 +18,7 @@ const MAX_GROWTH_FACTOR: u64 = 100;
 
 /// Evaluates the `let` entries of `job` in order, and stores each result in `data`.
 pub fn compute(job: &LetJob, data: &mut Value, context: &mut Context) -> Result<()> {
-    let prelude = library::read_prelude(job.templates, &mut context.session)?;
+    let prelude = loader::read_prelude(job.templates, &mut context.session)?;
     let loader = Loader::for_prelude(job.templates);
     let mut environment = Environment::new(loader, prelude.as_ref(), context)?;
     let rules = ValueRules {
@@ -150,7 +150,7 @@ impl FieldSetter<'_> {
         }
         let has_span = this.is_some() && !record.span.is_none();
         let fallback_span = if has_span { record.span } else { self.entry.expression.whole_span() };
-        let field = runtime.stored(&value, fallback_span)?;
+        let field = to_data(runtime, &value, fallback_span)?;
         record.make_table().set(self.field_name, self.entry.name.span, field);
         Ok(())
     }

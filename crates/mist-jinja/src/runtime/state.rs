@@ -1,0 +1,243 @@
+//! The state of one run, and its accounting of fuel, memory and warnings.
+
+use crate::value::{DataCopies, JinjaString, JinjaValue, memory};
+use mist_base::diagnostic::{Problem, Result};
+use mist_base::input::Session;
+use mist_base::language::{PhfTable, Tracing, UndefinedPolicy};
+use mist_base::limits::{Limit, Limits, check_cancelled};
+use mist_base::span::Span;
+use mist_base::value::Value;
+use std::cell::{Cell, RefCell};
+use std::collections::HashMap;
+use std::ops::Range;
+use std::rc::Rc;
+
+/// The fuel that one step of the step limit is worth. An operator, attribute or tag costs one fuel,
+/// which is less work than a step of the other languages.
+const FUEL_PER_STEP: u64 = 10;
+/// The extra fuel for each value of the data: enough to sort, group and print all of it several
+/// times.
+const FUEL_PER_DATA_VALUE: u64 = 600;
+/// The limits and cancellation are checked each time this much fuel has been spent.
+const FUEL_BETWEEN_CHECKS: usize = 1024;
+const MAX_WARNINGS: usize = 100;
+
+/// The settings of a group that change how values behave.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct ValueRules {
+    pub undefined_policy: UndefinedPolicy,
+    pub is_jinja2: bool,
+    /// Whether changing the data is an error. It is in `let`, whose data other groups share.
+    pub is_data_read_only: bool,
+}
+
+/// The escaping that `autoescape` applies to printed values.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum AutoEscape {
+    Off,
+    Html,
+    Json,
+}
+
+/// The state of one run, which renders one output or evaluates one `let` entry. It counts fuel and
+/// memory against the limits, and collects warnings.
+pub(crate) struct Runtime {
+    pub session: RefCell<Session>,
+    pub limits: Limits,
+    pub rules: ValueRules,
+    /// Whether strings record which template and data each of their pieces came from.
+    pub is_traced: bool,
+    /// Whether the values of expressions are recorded for an editor.
+    pub is_recording: bool,
+    #[cfg(feature = "tool")]
+    pub recording: RefCell<mist_base::language::Recording>,
+    /// The perfect hash tables that this run has generated.
+    pub phf_tables: RefCell<Vec<PhfTable>>,
+    pub auto_escape: Cell<AutoEscape>,
+    pub data_copies: Rc<DataCopies>,
+    /// The tables of the data whose keys are visible as variables. Later tables hide earlier ones.
+    pub data_scopes: RefCell<Vec<Value>>,
+    fuel: Cell<u64>,
+    fuel_since_check: Cell<usize>,
+    /// The memory that was charged on this thread before the run began, and so is not the run's.
+    baseline_bytes: usize,
+    /// The bytes of the values that `let` has converted to data, which outlive the run.
+    stored_bytes: Cell<usize>,
+    /// The span, data span and message of each warning so far, to suppress repeats.
+    reported_warnings: RefCell<Vec<(Span, Span, String)>>,
+    pub(super) alignments: AlignmentCache,
+    pub(super) char_indexes: CharIndexCache,
+    pub(super) iterated_tables: IteratedTables,
+}
+
+/// The identity of each table that a loop is iterating over, with the span of that loop.
+#[derive(Default)]
+pub(super) struct IteratedTables(pub RefCell<Vec<(usize, Span)>>);
+
+/// A range of a string that appears unchanged in its data file.
+pub(super) struct VerbatimRange {
+    pub(super) in_string: Range<usize>,
+    pub(super) file_start: usize,
+}
+
+/// Caches which ranges of a string appear unchanged in its data file, by the string's address. Each
+/// entry keeps its string alive, so that the address cannot be reused.
+#[derive(Default)]
+pub(super) struct AlignmentCache(pub RefCell<HashMap<usize, (JinjaString, Vec<VerbatimRange>)>>);
+
+/// Maps character indexes to byte offsets in one long string, so that indexing it in a loop is not
+/// quadratic.
+pub(super) struct CharIndex {
+    /// The indexed string. It is kept alive because the cache finds it by its address, which
+    /// another allocation could reuse.
+    pub(super) string: JinjaString,
+    pub(super) char_count: usize,
+    /// The byte offset of every `CHAR_INDEX_STRIDE`th character. This is empty for an ASCII
+    /// string.
+    pub(super) offsets: Vec<usize>,
+}
+
+/// The character indexes of recently used strings, with the most recent last.
+#[derive(Default)]
+pub(super) struct CharIndexCache(pub RefCell<Vec<Rc<CharIndex>>>);
+
+impl Runtime {
+    pub(crate) fn new(
+        session: Session,
+        rules: ValueRules,
+        data_value_count: u64,
+        tracing: Tracing,
+    ) -> Runtime {
+        let limits = session.limits;
+        Runtime {
+            session: RefCell::new(session),
+            limits,
+            rules,
+            is_traced: tracing == Tracing::On,
+            is_recording: tracing == Tracing::Values,
+            #[cfg(feature = "tool")]
+            recording: RefCell::default(),
+            stored_bytes: Cell::new(0),
+            phf_tables: RefCell::default(),
+            auto_escape: Cell::new(AutoEscape::Off),
+            data_copies: Rc::default(),
+            data_scopes: RefCell::default(),
+            fuel: Cell::new(Runtime::initial_fuel(&limits, data_value_count)),
+            fuel_since_check: Cell::new(0),
+            baseline_bytes: memory::live_bytes(),
+            reported_warnings: RefCell::default(),
+            alignments: Default::default(),
+            char_indexes: Default::default(),
+            iterated_tables: Default::default(),
+        }
+    }
+
+    /// Returns the fuel that a run starts with, which grows with the amount of data.
+    pub(crate) fn initial_fuel(limits: &Limits, data_value_count: u64) -> u64 {
+        let steps = (limits.get(Limit::Steps) as u64).saturating_mul(FUEL_PER_STEP);
+        steps.saturating_add(data_value_count.saturating_mul(FUEL_PER_DATA_VALUE))
+    }
+
+    /// Ends the run, and returns the session that it has used.
+    pub(crate) fn finish(self) -> Session {
+        self.data_copies.clear();
+        memory::take_recorded_work();
+        self.session.into_inner()
+    }
+
+    /// Spends `fuel`, and checks the limits if enough has been spent since the last check.
+    #[inline]
+    pub(crate) fn spend(&self, fuel: usize) -> Result<()> {
+        let spent = self.fuel_since_check.get() + fuel;
+        self.fuel_since_check.set(spent);
+        if spent < FUEL_BETWEEN_CHECKS { Ok(()) } else { self.check_limits() }
+    }
+
+    /// Spends the fuel for cloning `count` items, and checks that many of them fit in memory.
+    pub(crate) fn spend_on_items(&self, count: usize) -> Result<()> {
+        if count > FUEL_BETWEEN_CHECKS {
+            self.check_memory(count.saturating_mul(size_of::<JinjaValue>()))?;
+        }
+        self.spend(count / 4)
+    }
+
+    /// Spends the fuel for processing `bytes` bytes one by one.
+    pub(crate) fn spend_on_bytes(&self, bytes: usize) -> Result<()> {
+        self.spend(bytes / 16)
+    }
+
+    /// Spends the fuel for searching `bytes` bytes.
+    pub(crate) fn spend_on_search(&self, bytes: usize) -> Result<()> {
+        self.spend(bytes / 64)
+    }
+
+    /// Deducts the fuel spent since the last check. Fails if the step or memory limit is exceeded,
+    /// or if the run was cancelled.
+    #[cold]
+    pub(crate) fn check_limits(&self) -> Result<()> {
+        let spent = self.fuel_since_check.take() + memory::take_recorded_work() / 4;
+        let Some(left) = self.fuel.get().checked_sub(spent as u64) else {
+            let what = "this takes too many evaluation steps";
+            return Err(self.limits.exceeded(Limit::Steps, what, Span::NONE));
+        };
+        self.fuel.set(left);
+        check_cancelled(Span::NONE)?;
+        self.check_memory(0)
+    }
+
+    /// Fails if allocating `bytes` more would exceed the limit `memory-bytes`.
+    pub(crate) fn check_memory(&self, bytes: usize) -> Result<()> {
+        let allocated =
+            memory::live_bytes().saturating_sub(self.baseline_bytes) + self.stored_bytes.get();
+        let all =
+            self.session.borrow().memory_bytes.saturating_add(allocated).saturating_add(bytes);
+        if all > self.limits.get(Limit::MemoryBytes) {
+            let what = "the values that this makes would take too much memory";
+            return Err(self.limits.exceeded(Limit::MemoryBytes, what, Span::NONE));
+        }
+        Ok(())
+    }
+
+    /// Charges fuel, and in `let` also memory, for `bytes` of values that are converted to data.
+    pub(super) fn charge_stored_bytes(&self, bytes: usize) -> Result<()> {
+        if self.rules.is_data_read_only {
+            self.stored_bytes.set(self.stored_bytes.get() + bytes);
+        }
+        self.spend_on_search(bytes)
+    }
+
+    /// Checks the nesting limit and spends fuel before traversing a list or table that is `depth`
+    /// levels deep.
+    pub(crate) fn descend(&self, depth: usize) -> Result<()> {
+        self.limits.nest(depth, Span::NONE)?;
+        self.spend(1)
+    }
+
+    /// Reports a warning, unless the same message was reported for the same template span and
+    /// `data` span.
+    pub(crate) fn warn(&self, problem: Problem, data: Span) {
+        self.warn_with_key((problem.span(), data, problem.message().to_owned()), problem);
+    }
+
+    /// Reports a warning, unless this method has already reported one at the same span.
+    pub(crate) fn warn_once(&self, problem: Problem) {
+        self.warn_with_key((problem.span(), Span::NONE, String::new()), problem);
+    }
+
+    /// Whether [`warn_once`](Self::warn_once) has reported a warning at `at`.
+    pub(crate) fn has_warned(&self, at: Span) -> bool {
+        let reported = self.reported_warnings.borrow();
+        !reported.is_empty() && reported.contains(&(at, Span::NONE, String::new()))
+    }
+
+    fn warn_with_key(&self, key: (Span, Span, String), problem: Problem) {
+        let mut reported = self.reported_warnings.borrow_mut();
+        if reported.len() > MAX_WARNINGS || reported.contains(&key) {
+            return;
+        }
+        reported.push(key);
+        let rest = || Problem::new("there are more warnings, which are not shown", problem.span());
+        let problem = if reported.len() > MAX_WARNINGS { rest() } else { problem };
+        self.session.borrow_mut().warn(problem);
+    }
+}

@@ -3,11 +3,10 @@
 use super::call::{BuiltinCall, BuiltinResult, CallArguments, CallRole};
 use super::definition::{Builtin, filter};
 use super::sorting::fold_case;
-use crate::runtime::describe;
+use crate::runtime::{SortOrder, describe, sorted_indexes};
 use crate::value::{JinjaValue, ListShape, OwnedTable, TableKind};
 use mist_base::diagnostic::{Problem, Result, shortened};
 use mist_base::language::UndefinedPolicy;
-use std::cmp::Ordering;
 
 pub(super) const BUILTINS: &[Builtin] = &[
     filter(
@@ -181,7 +180,7 @@ fn group_by(call: &mut BuiltinCall) -> BuiltinResult {
     }
     let mut groups = Groups::new();
     let mut previous = 0;
-    for index in call.runtime.sorted_indexes(&keys, Ordering::Greater)? {
+    for index in sorted_indexes(call.runtime, &keys, SortOrder::Ascending)? {
         match groups.last_mut() {
             Some((first, list)) if call.runtime.equal(&keys[previous], &keys[index], 0)? => {
                 warn_of_case_merge(call, first, &groupers[index], 3);

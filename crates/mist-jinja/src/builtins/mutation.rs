@@ -3,8 +3,9 @@
 use super::call::{BuiltinCall, BuiltinResult};
 use super::definition::{Builtin, method};
 use super::lists::index_of_item;
-use super::sorting::{direction, in_index_order};
+use super::sorting::{in_index_order, sort_order};
 use super::tables::{argument_or_null, entries_from_arguments};
+use crate::runtime::sorted_indexes;
 use crate::value::{JinjaList, JinjaValue};
 use mist_base::diagnostic::Result;
 use std::ops::Range;
@@ -154,7 +155,7 @@ fn remove(call: &mut BuiltinCall) -> BuiltinResult {
 
 fn sort(call: &mut BuiltinCall) -> BuiltinResult {
     let items = call.items(0)?;
-    let indexes = call.runtime.sorted_indexes(&items, direction(&call.arguments[1]))?;
+    let indexes = sorted_indexes(call.runtime, &items, sort_order(&call.arguments[1]))?;
     splice(call, 0..items.len(), in_index_order(&items, &indexes))
 }
 

@@ -3,7 +3,7 @@
 use super::call::{BuiltinCall, BuiltinResult};
 use super::definition::{Builtin, filter};
 use super::per_item::evaluate_for_each_item;
-use crate::runtime::Runtime;
+use crate::runtime::{Runtime, SortOrder, sorted_indexes};
 use crate::value::JinjaValue;
 use mist_base::diagnostic::Result;
 use std::cmp::Ordering;
@@ -78,9 +78,9 @@ pub(super) fn fold_case(
     Ok(if lowercase == text { key } else { JinjaValue::string(lowercase).with_span(key.span) })
 }
 
-/// Which order says that a value belongs after the next one.
-pub(super) fn direction(reverse: &JinjaValue) -> Ordering {
-    if reverse.is_truthy() { Ordering::Less } else { Ordering::Greater }
+/// Returns the order that the argument `reverse` asks for.
+pub(super) fn sort_order(reverse: &JinjaValue) -> SortOrder {
+    if reverse.is_truthy() { SortOrder::Descending } else { SortOrder::Ascending }
 }
 
 pub(super) fn in_index_order(items: &[JinjaValue], indexes: &[usize]) -> Vec<JinjaValue> {
@@ -100,7 +100,7 @@ pub(super) fn sort_entries_by_key(
         keys.push(key.clone());
     }
     let mut sorted = Vec::with_capacity(entries.len());
-    for index in runtime.sorted_indexes(&keys, Ordering::Greater)? {
+    for index in sorted_indexes(runtime, &keys, SortOrder::Ascending)? {
         sorted.push(entries[index].clone());
     }
     Ok(sorted)
@@ -147,7 +147,7 @@ fn warn_of_string_order(call: &BuiltinCall, key: &JinjaValue) {
 
 fn sort(call: &mut BuiltinCall) -> BuiltinResult {
     let items = call.items(0)?;
-    let later = direction(&call.arguments[1]);
+    let order = sort_order(&call.arguments[1]);
     let path = &call.arguments[3];
     let mut columns = Vec::new();
     if path.str_or_empty().contains(',') {
@@ -159,12 +159,12 @@ fn sort(call: &mut BuiltinCall) -> BuiltinResult {
     } else {
         columns.push(sort_keys(call, &items, path, 2)?);
     }
-    let indexes = sort_rows(call, &columns, items.len(), later)?;
+    let indexes = sort_rows(call, &columns, items.len(), order)?;
     for (number, column) in columns.iter().enumerate() {
         let Some(numbers) = keys_as_numbers(call, column, 2) else { continue };
         let mut as_numbers = columns.clone();
         as_numbers[number] = numbers;
-        let intended = sort_rows(call, &as_numbers, items.len(), later)?;
+        let intended = sort_rows(call, &as_numbers, items.len(), order)?;
         for (found, intended) in indexes.iter().zip(intended) {
             if !call.runtime.equal(&as_numbers[number][*found], &as_numbers[number][intended], 0)? {
                 warn_of_string_order(call, &column[*found]);
@@ -181,12 +181,12 @@ fn sort_rows(
     call: &BuiltinCall,
     columns: &[Vec<JinjaValue>],
     count: usize,
-    later: Ordering,
+    order: SortOrder,
 ) -> Result<Vec<usize>> {
     // Jinja2 wraps even a single key in a list. Equal keys that have no order, such as nulls, are
     // then not an error.
     if let ([keys], false) = (columns, call.is_jinja2()) {
-        return call.runtime.sorted_indexes(keys, later);
+        return sorted_indexes(call.runtime, keys, order);
     }
     call.runtime.spend_on_items(count * columns.len())?;
     let mut rows = Vec::with_capacity(count);
@@ -197,7 +197,7 @@ fn sort_rows(
         }
         rows.push(JinjaValue::list(row));
     }
-    call.runtime.sorted_indexes(&rows, later)
+    sorted_indexes(call.runtime, &rows, order)
 }
 
 fn sort_by(call: &mut BuiltinCall) -> BuiltinResult {
@@ -205,7 +205,7 @@ fn sort_by(call: &mut BuiltinCall) -> BuiltinResult {
     let keys = evaluate_for_each_item(call, &items)?;
     Ok(JinjaValue::list(in_index_order(
         &items,
-        &call.runtime.sorted_indexes(&keys, Ordering::Greater)?,
+        &sorted_indexes(call.runtime, &keys, SortOrder::Ascending)?,
     )))
 }
 
@@ -223,7 +223,7 @@ fn dictsort(call: &mut BuiltinCall) -> BuiltinResult {
         let span = key.span;
         pairs.push(JinjaValue::tuple(vec![key, value]).with_span(span));
     }
-    let indexes = call.runtime.sorted_indexes(&keys, direction(&call.arguments[3]))?;
+    let indexes = sorted_indexes(call.runtime, &keys, sort_order(&call.arguments[3]))?;
     Ok(JinjaValue::list(in_index_order(&pairs, &indexes)))
 }
 

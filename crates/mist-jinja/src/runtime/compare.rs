@@ -17,7 +17,7 @@ use std::fmt::Write;
 use std::rc::Rc;
 
 /// Comparing this many bytes costs one fuel.
-const COMPARED_BYTES_PER_FUEL: usize = 1024;
+pub(super) const COMPARED_BYTES_PER_FUEL: usize = 1024;
 
 const NUMERIC_STRING_HELP: &str =
     "read it with `| number`, or list its column in the table's `numbers`";
@@ -97,7 +97,7 @@ impl Runtime {
             _ => {}
         }
         if let (Some(a), Some(b)) = (a.as_number(), b.as_number()) {
-            return Ok(a.compare(b).unwrap_or(a.to_f64().is_nan().cmp(&b.to_f64().is_nan())));
+            return Ok(a.total_cmp(b));
         }
         if self.rules.is_jinja2 && (type_rank(a) != type_rank(b) || a.as_list().is_none()) {
             return Err(self.incomparable_error(a, b));
@@ -142,59 +142,6 @@ impl Runtime {
             }
         }
         Ok(a.len().cmp(&b.len()))
-    }
-
-    /// The positions of `keys`, so that none is `later` than the next. Equal keys keep their
-    /// order. This is a merge sort, as the standard one cannot stop at an error.
-    pub(crate) fn sorted_indexes(
-        &self,
-        keys: &[JinjaValue],
-        later: Ordering,
-    ) -> Result<Vec<usize>> {
-        let count = keys.len();
-        let mut from: Vec<usize> = (0..count).collect();
-        let mut to = from.clone();
-        let mut width = 1;
-        while width < count {
-            self.spend(count / 4)?;
-            let mut start = 0;
-            while start < count {
-                let end = count.min(start + 2 * width);
-                let (left, right) = from[start..end].split_at(width.min(end - start));
-                self.merge(keys, later, [left, right], &mut to[start..end])?;
-                start = end;
-            }
-            std::mem::swap(&mut from, &mut to);
-            width *= 2;
-        }
-        Ok(from)
-    }
-
-    fn merge(
-        &self,
-        keys: &[JinjaValue],
-        later: Ordering,
-        [mut left, mut right]: [&[usize]; 2],
-        merged: &mut [usize],
-    ) -> Result<()> {
-        let is_sorted = match (left, right) {
-            ([.., last], [first, ..]) => self.compare(&keys[*last], &keys[*first], 0)? != later,
-            _ => true,
-        };
-        let mut filled = 0;
-        while let ([a, more_left @ ..], [b, more_right @ ..], false) = (left, right, is_sorted) {
-            if self.compare(&keys[*a], &keys[*b], 0)? as i8 == later as i8 {
-                merged[filled] = *b;
-                right = more_right;
-            } else {
-                merged[filled] = *a;
-                left = more_left;
-            }
-            filled += 1;
-        }
-        merged[filled..filled + left.len()].copy_from_slice(left);
-        merged[filled + left.len()..].copy_from_slice(right);
-        Ok(())
     }
 
     /// If `value` is a string that holds a number, such as `"42"`, returns that number.
@@ -363,12 +310,16 @@ impl Runtime {
         if let Some(number) = value.as_index() {
             return Ok(TableKey::Integer(number));
         }
-        let mut form = String::new();
-        self.write_canonical_form(value, 0, &mut form)?;
-        Ok(TableKey::Canonical(form))
+        self.canonical_form(value).map(TableKey::Canonical)
     }
 
-    /// Appends a text that is the same for two values exactly if they are equal.
+    /// Returns a text that is the same for two values exactly if they are equal.
+    pub(super) fn canonical_form(&self, value: &JinjaValue) -> Result<String> {
+        let mut form = String::new();
+        self.write_canonical_form(value, 0, &mut form)?;
+        Ok(form)
+    }
+
     fn write_canonical_form(
         &self,
         value: &JinjaValue,
@@ -415,7 +366,7 @@ impl Runtime {
 
 /// Returns the rank of a value's type. In mist's dialect, values of different types are ordered by
 /// it.
-fn type_rank(value: &JinjaValue) -> u8 {
+pub(super) fn type_rank(value: &JinjaValue) -> u8 {
     match &value.kind {
         JinjaKind::Undefined(_) => 0,
         JinjaKind::Null => 1,

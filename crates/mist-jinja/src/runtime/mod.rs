@@ -11,11 +11,13 @@ mod mutation;
 mod print;
 #[cfg(feature = "tool")]
 mod recording;
+mod sort;
 mod state;
 mod string_builder;
 
 pub(super) use convert::{copy_from_data, to_data};
 pub(super) use errors::{runtime_error, value_error};
 pub(super) use print::{describe, python_float_repr};
+pub(super) use sort::{SortOrder, sorted_indexes};
 pub(super) use state::{AutoEscape, Runtime, ValueRules};
 pub(super) use string_builder::StringBuilder;

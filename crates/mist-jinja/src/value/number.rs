@@ -123,6 +123,14 @@ impl Number {
         }
     }
 
+    /// Compares two numbers in a total order, in which NaN is greater than any other number.
+    pub(crate) fn total_cmp(self, other: Number) -> Ordering {
+        if let (Number::Integer(a), Number::Integer(b)) = (self, other) {
+            return a.compare(b);
+        }
+        self.compare(other).unwrap_or_else(|| self.to_f64().is_nan().cmp(&other.to_f64().is_nan()))
+    }
+
     /// Compares two numbers exactly, even a large integer with a float. Returns `None` if either is
     /// NaN.
     pub(crate) fn compare(self, other: Number) -> Option<Ordering> {

@@ -199,10 +199,10 @@ fn parse_replacement<'t>(
     let mut parts = Vec::new();
     while let Some((before, after)) = rest.split_once('$') {
         parts.push(ReplacementPart::Literal(before));
-        let is_apart = |character: char| character != '_' && !character.is_ascii_alphanumeric();
+        let ends_name = |character: char| character != '_' && !character.is_ascii_alphanumeric();
         let braced = after.strip_prefix('{').and_then(|inside| inside.split_once('}'));
         let (name, later) =
-            braced.unwrap_or(after.split_at(after.find(is_apart).unwrap_or(after.len())));
+            braced.unwrap_or(after.split_at(after.find(ends_name).unwrap_or(after.len())));
         if name.is_empty() && braced.is_none() {
             parts.push(ReplacementPart::Literal("$"));
             rest = later.strip_prefix('$').unwrap_or(later);

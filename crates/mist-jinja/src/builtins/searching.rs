@@ -247,8 +247,9 @@ fn all_chars_are(call: &BuiltinCall, is_wanted: fn(char) -> bool) -> BuiltinResu
 
 fn is_identifier(call: &mut BuiltinCall) -> BuiltinResult {
     let text = charged_string(call)?;
-    let starts_well = text.starts_with(|first| first == '_' || unicode_ident::is_xid_start(first));
-    Ok(JinjaValue::bool(starts_well && text.chars().all(unicode_ident::is_xid_continue)))
+    let has_valid_start =
+        text.starts_with(|first| first == '_' || unicode_ident::is_xid_start(first));
+    Ok(JinjaValue::bool(has_valid_start && text.chars().all(unicode_ident::is_xid_continue)))
 }
 
 fn has_one_case(

@@ -101,19 +101,26 @@ pub(super) const BUILTINS: &[Builtin] = &[
     ),
 ];
 
+/// Whether Python's `str.splitlines` ends a line at `character`.
+fn is_python_line_break(character: char) -> bool {
+    matches!(character, '\n'..='\r' | '\x1c'..='\x1e' | '\u{85}' | '\u{2028}' | '\u{2029}')
+}
+
 /// Returns the byte range of each line of `text`, with the offset after its line ending.
 pub(super) fn line_ranges(call: &BuiltinCall, text: &str) -> Result<Vec<(Range<usize>, usize)>> {
     call.runtime.spend_on_search(text.len())?;
-    let ends_in_python = |character| matches!(character, '\n'..='\r' | '\x1c'..='\x1e' | '\u{85}' | '\u{2028}' | '\u{2029}');
     let mut lines = Vec::new();
     let mut start = 0;
     while start < text.len() {
         let rest = &text[start..];
-        let length =
-            match if call.is_jinja2() { rest.find(ends_in_python) } else { rest.find('\n') } {
-                Some(length) => length - usize::from(rest[..length].ends_with('\r')),
-                None => rest.len(),
-            };
+        let length = match if call.is_jinja2() {
+            rest.find(is_python_line_break)
+        } else {
+            rest.find('\n')
+        } {
+            Some(length) => length - usize::from(rest[..length].ends_with('\r')),
+            None => rest.len(),
+        };
         let after = &rest[length..];
         let ending = if after.starts_with("\r\n") {
             2

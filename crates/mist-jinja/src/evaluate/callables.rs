@@ -115,7 +115,7 @@ pub(super) fn unknown_callable_error(
     let problem = runtime_error(format!("unknown {what} `{}`", shortened(name)));
     if UNSUPPORTED_JINJA2_BUILTINS.contains(&name) {
         return problem
-            .help("mist does not have this Jinja2 built-in; you can define it as a macro in the `prelude`");
+            .help("mist lacks this Jinja2 built-in; define it as a macro in the `prelude`");
     }
     if role == CallRole::Function && name == "caller" {
         return problem.help("only a macro that a `call` block calls has a `caller`");

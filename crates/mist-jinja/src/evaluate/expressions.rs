@@ -144,12 +144,12 @@ impl Evaluator<'_> {
             return None;
         };
         let left = self.frame.peek(name)?;
-        let held;
+        let borrowed;
         let right = match &second.kind {
             ExpressionKind::Constant(value) => value,
             ExpressionKind::Variable(name) => {
-                held = self.frame.peek(name)?;
-                &held
+                borrowed = self.frame.peek(name)?;
+                &borrowed
             }
             _ => return None,
         };

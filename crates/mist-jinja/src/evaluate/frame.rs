@@ -294,17 +294,17 @@ impl CapturedFrames {
 /// whether the frame is still in use.
 fn clear_if_unreachable(frame: &Weak<Frame>) -> bool {
     let Some(frame) = frame.upgrade() else { return false };
-    let mut own_holders = 1;
+    let mut own_references = 1;
     for (_, value) in frame.own_names() {
         if let (JinjaKind::Object(object), Some(closure)) =
             (&value.kind, value.as_object::<MacroClosure>())
         {
             // A count of 2 means the frame's reference to the macro, and the clone in `value`.
             let is_only_here = Rc::strong_count(object) == 2;
-            own_holders += usize::from(is_only_here && Rc::ptr_eq(&closure.frame, &frame));
+            own_references += usize::from(is_only_here && Rc::ptr_eq(&closure.frame, &frame));
         }
     }
-    let is_needed = Rc::strong_count(&frame) > own_holders;
+    let is_needed = Rc::strong_count(&frame) > own_references;
     if !is_needed {
         frame.clear_from(0);
     }

@@ -146,17 +146,18 @@ impl<'r> Evaluator<'r> {
         let mut found = self.inheritance.current_block.clone().ok_or_else(outside)?;
         for _ in 0..levels {
             let name = &found.0.name;
-            let lacking = || runtime_error(format!("no parent template has a block `{name}`"));
-            found = self.inheritance.find_block(name, found.1 + 1).ok_or_else(lacking)?;
+            let missing_error =
+                || runtime_error(format!("no parent template has a block `{name}`"));
+            found = self.inheritance.find_block(name, found.1 + 1).ok_or_else(missing_error)?;
         }
         self.render_block_to_string(found, at)
     }
 
     fn template_name<'v>(&self, name: &'v JinjaValue) -> Result<&'v str> {
         self.runtime.check_defined(name)?;
-        let wrong =
+        let type_error =
             || value_error(format!("{} is not the name of a template", describe(name)), name);
-        name.as_str().ok_or_else(wrong)
+        name.as_str().ok_or_else(type_error)
     }
 
     fn load_named_template(&mut self, name: &Expression) -> Result<Rc<Template>> {

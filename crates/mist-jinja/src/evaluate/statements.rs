@@ -290,16 +290,16 @@ impl<'r> Evaluator<'r> {
     ) -> Result<StatementFlow> {
         let outer = self.enter_frame(Frame::child_of(&self.frame, &body.scope));
         // In Jinja2, the values of a `with` tag cannot see the variables that the same tag sets.
-        let mut waiting = Vec::new();
+        let mut deferred = Vec::new();
         for (target, expression) in assignments {
             let value = self.expression(expression)?;
             if self.runtime.rules.is_jinja2 {
-                waiting.push((target, value));
+                deferred.push((target, value));
             } else {
                 self.assign(target, value)?;
             }
         }
-        for (target, value) in waiting {
+        for (target, value) in deferred {
             self.assign(target, value)?;
         }
         let flow = self.statements(&body.statements, out)?;

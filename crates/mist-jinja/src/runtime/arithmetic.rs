@@ -24,7 +24,7 @@ impl Runtime {
     ) -> Result<JinjaValue> {
         let span = if a.span.is_none() { b.span } else { a.span };
         if let (JinjaKind::Int(a), JinjaKind::Int(b)) = (&a.kind, &b.kind) {
-            let quick = match operator {
+            let fast_result = match operator {
                 Operator::Add => a.checked_add(*b),
                 Operator::Subtract => a.checked_sub(*b),
                 Operator::Multiply => a.checked_mul(*b),
@@ -32,7 +32,7 @@ impl Runtime {
                 Operator::Remainder if *a >= 0 && *b > 0 => Some(*a % *b),
                 _ => None,
             };
-            if let Some(number) = quick {
+            if let Some(number) = fast_result {
                 return Ok(JinjaValue { kind: JinjaKind::Int(number), span });
             }
         }

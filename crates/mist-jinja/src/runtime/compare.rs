@@ -121,8 +121,8 @@ impl Runtime {
         if let Some(missing) = [a, b].into_iter().find(|value| value.is_undefined()) {
             return self.undefined_error(missing);
         }
-        let culprit = if a.span.is_none() || b.as_str().is_some() { b } else { a };
-        value_error(format!("{} and {} cannot be compared", describe(a), describe(b)), culprit)
+        let offender = if a.span.is_none() || b.as_str().is_some() { b } else { a };
+        value_error(format!("{} and {} cannot be compared", describe(a), describe(b)), offender)
     }
 
     fn compare_lists(&self, a: &JinjaList, b: &JinjaList, depth: usize) -> Result<Ordering> {

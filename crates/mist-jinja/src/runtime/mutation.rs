@@ -93,11 +93,11 @@ impl Runtime {
         let entries = self.mutable_table(owner, table)?;
         if !value.is_scalar() || !key.is_scalar() {
             let added = [key.clone(), value.clone()];
-            let holder = Container {
+            let container = Container {
                 identity: Some(table.identity()),
                 is_contained: table.may_be_contained(),
             };
-            self.check_no_cycle(holder, &added)?;
+            self.check_no_cycle(container, &added)?;
         }
         match entries.set(self.table_key(key, table.kind())?, key, value) {
             Some(_) => Ok(()),

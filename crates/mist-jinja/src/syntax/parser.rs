@@ -115,11 +115,11 @@ impl<'a> Parser<'a> {
 
     /// Consumes the next token if it is `text`, and returns whether it was.
     pub(super) fn eat(&mut self, text: &str) -> bool {
-        let is_there = self.peek() == text;
-        if is_there {
+        let matches = self.peek() == text;
+        if matches {
             self.advance();
         }
-        is_there
+        matches
     }
 
     pub(super) fn expect(&mut self, text: &str) -> Result<()> {
@@ -213,7 +213,7 @@ impl<'a> Parser<'a> {
         let before = self.text_of(self.tokens[self.token_index.saturating_sub(1)]);
         let help = match [before, self.peek(), self.peek_at(1)] {
             _ if tag.starts_with("{{{") => {
-                r"separate a literal brace from the tag with a space, and trim that with `-`: `'\u{ {{- x -}} }'`"
+                r"put a space after a literal brace, and trim it with `-`: `'\u{ {{- x -}} }'`"
             }
             ["self", ":", ":"] => {
                 let name = self.peek_at(2);

@@ -84,12 +84,12 @@ impl Parser<'_> {
     /// Records a use of the variable `word`, which must be the last consumed token.
     pub(super) fn add_variable_read(&mut self, word: Token) -> Rc<Variable> {
         let access = self.access_path(word.start, word.start..word.end);
-        let lookup =
+        let failed_lookup =
             Rc::new(FailedLookup { access: Some(access.clone()), key: None, container: None });
         let name = Rc::new(Variable {
             access,
             slots: Default::default(),
-            failed_lookup: lookup,
+            failed_lookup,
             callable_id: None.into(),
         });
         self.scopes.reads.push(name.clone());

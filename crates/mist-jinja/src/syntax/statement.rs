@@ -87,7 +87,7 @@ impl<'a> Parser<'a> {
             "extends" => StatementKind::Extends(self.expression()?),
             "include" => self.include_statement()?,
             "import" => self.import_statement()?,
-            "from" => self.from_import_statement()?,
+            "from" => self.import_names_statement()?,
             "break" | "continue" if !self.enclosing.is_directly_in_loop => {
                 return Err(Problem::new(format!("`{name}` must be in a loop"), at));
             }
@@ -247,13 +247,13 @@ impl<'a> Parser<'a> {
             if self.parse_and_bind_name()? != parameters.len() {
                 return Err(Problem::new("two parameters have this name", at));
             }
-            let lookup = self.failed_lookup_of(word);
+            let failed_lookup = self.failed_lookup_of(word);
             let default = if self.eat("=") { Some(self.expression()?) } else { None };
             if default.is_none() && parameters.last().is_some_and(|last| last.default.is_some()) {
                 let message = "this parameter needs a default, as the one before it has one";
                 return Err(Problem::new(message, at));
             }
-            parameters.push(Parameter { failed_lookup: lookup, default });
+            parameters.push(Parameter { failed_lookup, default });
         }
         Ok(parameters)
     }
@@ -350,11 +350,11 @@ impl<'a> Parser<'a> {
             self.parse_or_recover(|parser| parser.expect_end_of_tag());
         }
         let (is_scoped, is_required) = flags?;
-        let is_blank = |statement: &Statement| match &statement.kind {
+        let is_whitespace = |statement: &Statement| match &statement.kind {
             StatementKind::Text(_, range) => self.source.text()[range.clone()].trim().is_empty(),
             _ => false,
         };
-        if is_required && !body.statements.iter().all(is_blank) {
+        if is_required && !body.statements.iter().all(is_whitespace) {
             self.problems.push(Problem::new("a required block must be empty", opening.span));
         }
         if self.blocks.iter().any(|block| *block.name == *name) {
@@ -399,7 +399,7 @@ impl<'a> Parser<'a> {
         })))
     }
 
-    fn from_import_statement(&mut self) -> Result<StatementKind> {
+    fn import_names_statement(&mut self) -> Result<StatementKind> {
         let template = self.expression()?;
         self.expect("import")?;
         let mut targets = Vec::new();

@@ -146,12 +146,13 @@ fn find_duplicate(keys: &[PhfKey]) -> Option<[usize; 2]> {
 /// Reads the `version` argument, and records it so that it can be compared with the package's
 /// version of `phf`. A table for another version would compile, but find nothing.
 fn read_version(call: &BuiltinCall) -> Result<&'static str> {
-    let asked = call.string(1)?;
-    let Some(version) =
-        VERSIONS.into_iter().find(|known| PhfTable::requirement_means(asked.str_or_empty(), known))
+    let requested = call.string(1)?;
+    let Some(version) = VERSIONS
+        .into_iter()
+        .find(|known| PhfTable::requirement_means(requested.str_or_empty(), known))
     else {
         return Err(call
-            .error(&format!("does not support phf {}", asked.str_or_empty()))
+            .error(&format!("does not support phf {}", requested.str_or_empty()))
             .help(format!("it supports {}", list(&VERSIONS))));
     };
     let table = PhfTable { filter: call.name.to_owned(), version, at: call.at };

@@ -13,6 +13,9 @@ use std::cmp::Ordering;
 use std::collections::HashMap;
 use std::ops::Range;
 
+/// The fixed cost of sorting lists by the items at one index, which needs several allocations.
+const FUEL_PER_COLUMN: usize = 8;
+
 #[derive(Clone, Copy)]
 pub(crate) enum SortOrder {
     Ascending,
@@ -132,10 +135,12 @@ fn sort_lists(
     runtime.descend(depth)?;
     let mut sorted = SortedIndexes { indexes: (0..lists.len()).collect(), ties: Vec::new() };
     let mut pending = vec![(0..lists.len(), 0)];
-    while let Some((range, column)) = pending.pop() {
-        runtime.spend(range.len() / 2)?;
+    while let Some((range, first_column)) = pending.pop() {
+        let tied = &sorted.indexes[range.clone()];
+        let column = skip_equal_items(runtime, lists, tied, first_column, depth)?;
+        runtime.spend(FUEL_PER_COLUMN + tied.len() / 2)?;
         let items: Vec<Option<JinjaValue>> =
-            sorted.indexes[range.clone()].iter().map(|&index| lists[index].get(column)).collect();
+            tied.iter().map(|&index| lists[index].get(column)).collect();
         let items: Vec<Option<&JinjaValue>> = items.iter().map(Option::as_ref).collect();
         for tie in sorted.refine(range.start, sort_values(runtime, &items, order, depth + 1)?) {
             if column < lists[sorted.indexes[tie.start]].len() {
@@ -146,6 +151,27 @@ fn sort_lists(
         }
     }
     Ok(sorted)
+}
+
+/// Returns the first index from `column` on at which the `tied` lists do not all have equal items.
+fn skip_equal_items(
+    runtime: &Runtime,
+    lists: &[JinjaList],
+    tied: &[usize],
+    mut column: usize,
+    depth: usize,
+) -> Result<usize> {
+    while let Some(first) = lists[tied[0]].get(column) {
+        for &index in &tied[1..] {
+            runtime.spend(column % 2)?;
+            match lists[index].get(column) {
+                Some(item) if runtime.equal(&first, &item, depth + 1)? => {}
+                _ => return Ok(column),
+            }
+        }
+        column += 1;
+    }
+    Ok(column)
 }
 
 /// Fails unless the values are all numbers, all strings, all lists or all tuples. Items of lists

@@ -3,9 +3,9 @@
 //! Cargo scans a watched directory recursively, following symlinks, and treats a missing path as
 //! changed.
 
-use mist_base::build_script::{announce, directive};
+use mist_base::build_script::{print_diagnostic, print_directive};
 use mist_base::diagnostic::Problem;
-use mist_base::input::{Inputs, build_directories, real_path};
+use mist_base::input::{Inputs, build_script_directories, real_path};
 use mist_base::span::Span;
 use mist_core::write::{Report, Status, WriteMode};
 use std::collections::HashSet;
@@ -21,7 +21,8 @@ pub(crate) struct CargoBuild {
 impl CargoBuild {
     /// Reads Cargo's environment variables. Returns `None` if this process is not a build script.
     pub(crate) fn from_environment() -> Option<CargoBuild> {
-        build_directories().map(|[package, out_dir]| CargoBuild { package_root: package, out_dir })
+        build_script_directories()
+            .map(|[package, out_dir]| CargoBuild { package_root: package, out_dir })
     }
 
     /// Prints the `rerun-if-changed` and `rerun-if-env-changed` directives for `inputs`, and warns
@@ -42,14 +43,14 @@ impl CargoBuild {
             match nearest_valid
                 .filter(|(named, _)| named == path || !list.reaches_package_or_target(named))
             {
-                Some((_, name)) => directive("rerun-if-changed", name),
+                Some((_, name)) => print_directive("rerun-if-changed", name),
                 None => warn(&format!(
                     "Cargo cannot watch {path:?}, because of the characters in its name"
                 )),
             }
         }
         for name in inputs.variables() {
-            directive("rerun-if-env-changed", name);
+            print_directive("rerun-if-env-changed", name);
         }
     }
 
@@ -77,7 +78,7 @@ impl CargoBuild {
                 || modified(file.path()).is_some_and(|time| time <= date)
                 || backdate().is_ok();
             if let Some(name) = self.directive_path(file.path()).filter(|_| is_old) {
-                directive("rerun-if-changed", name);
+                print_directive("rerun-if-changed", name);
             }
         }
     }
@@ -93,7 +94,7 @@ impl CargoBuild {
 
 /// Shows a warning through Cargo.
 fn warn(message: &str) {
-    announce(&Problem::new(message, Span::NONE).warning().without_location());
+    print_diagnostic(&Problem::new(message, Span::NONE).into_warning().without_location());
 }
 
 /// The paths that Cargo must watch for a build script's inputs.

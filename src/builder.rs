@@ -3,9 +3,9 @@
 use crate::build_script::CargoBuild;
 use crate::freshness;
 use crate::serialize::SuppliedValues;
-use mist_base::build_script::announce;
+use mist_base::build_script::print_diagnostic;
 use mist_base::diagnostic::{Error, Problem};
-use mist_base::input::{absolute, simplify};
+use mist_base::input::{absolute, normalise_lexically};
 use mist_base::span::Span;
 use mist_core::cargo::FeatureChoice;
 use mist_core::project::{Caller, DestinationFilter, LoadOptions, Project, write_outputs};
@@ -47,7 +47,7 @@ pub struct Builder {
     manifest: Option<PathBuf>,
     out_dir: Option<PathBuf>,
     values: SuppliedValues,
-    filters: mist_base::filter::Filters,
+    filters: mist_base::filter::FilterRegistry,
 }
 
 impl Builder {
@@ -136,7 +136,8 @@ impl Builder {
         } else {
             DestinationFilter::OutputDirectory
         };
-        let features = build.as_ref().map(|_| FeatureChoice::of_this_build()).unwrap_or_default();
+        let features =
+            build.as_ref().map(|_| FeatureChoice::from_build_script_env()).unwrap_or_default();
         let mut project = self.load(Builder::base_dir())?;
         let selection = &mut project.options.selection;
         selection.destinations = destinations;
@@ -145,8 +146,9 @@ impl Builder {
         project.options.programs.allow_missing_rustfmt = true;
         let evaluation = project.evaluate();
         let is_cargo_out_dir = !writes_committed_code
-            && cargo_out_dir
-                .is_some_and(|cargo_out_dir| simplify(&out_dir).starts_with(cargo_out_dir));
+            && cargo_out_dir.is_some_and(|cargo_out_dir| {
+                normalise_lexically(&out_dir).starts_with(cargo_out_dir)
+            });
         let mode = match build {
             _ if is_cargo_out_dir => WriteMode::CargoOutDir,
             Some(_) => WriteMode::BuildScript,
@@ -160,7 +162,7 @@ impl Builder {
         let report = write_outputs(&evaluation, Some(&out_dir), mode)?;
         build.announce_outputs(&report, &inputs, mode);
         for warning in report.warnings() {
-            announce(warning);
+            print_diagnostic(warning);
         }
         Ok(report)
     }

@@ -1,7 +1,7 @@
 //! Implements `assert_fresh`, the test that committed code matches what its inputs generate.
 
 use mist_base::diagnostic::Error;
-use mist_core::project::{Project, Skip, skip_of, write_outputs};
+use mist_core::project::{Project, SkipReason, skip_reason, write_outputs};
 use mist_core::write::{self, GeneratedFile, Status, WriteMode};
 use std::fmt::Write as _;
 use std::io::Write as _;
@@ -21,7 +21,7 @@ pub(super) fn check(mut project: Project) -> Result<(), String> {
     project.options.selection.skip_unfetched = !should_update && !is_enabled("CI");
     let evaluation = project.evaluate();
     let is_not_checked =
-        |group| matches!(skip_of(group), Some(Skip::Destination | Skip::BuildOnly));
+        |group| matches!(skip_reason(group), Some(SkipReason::Destination | SkipReason::BuildOnly));
     let out_dir = project.options.selection.out_dir.or(evaluation.out_dir().map(Path::to_owned));
     if !evaluation.failed() && evaluation.groups().iter().all(is_not_checked) {
         return Err(
@@ -84,7 +84,7 @@ fn describe_difference(file: &GeneratedFile, text: &mut String) {
     }
     let old =
         mist_base::input::RegionFile::decode(&std::fs::read(file.path()).unwrap_or_default()).text;
-    let old = mist_base::input::normalise(old);
+    let old = mist_base::input::normalise_text(old);
     let new = file.text().unwrap_or_default();
     let common_lines = old.lines().zip(new.lines()).take_while(|(a, b)| a == b).count();
     let _ = writeln!(text, "{path}:{} is stale", common_lines + 1);

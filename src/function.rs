@@ -2,9 +2,9 @@
 //! mist's values, and serializes its result.
 
 use crate::serialize::to_value;
-use mist_base::filter::Function;
+use mist_base::filter::CustomFunction;
 use mist_base::span::Span;
-use mist_base::value::{Contents, Value};
+use mist_base::value::{Value, ValueContents};
 use serde_core::de::value::{MapAccessDeserializer, MapDeserializer, SeqDeserializer};
 use serde_core::de::{self, DeserializeOwned, Deserializer, IntoDeserializer, Visitor};
 use serde_core::{Serialize, forward_to_deserialize_any};
@@ -14,7 +14,7 @@ use std::sync::Arc;
 /// Wraps a closure that takes a tuple of `Deserialize` arguments as a function on mist's values.
 pub(crate) fn wrap_closure<A: DeserializeOwned, T: Serialize, E: Display>(
     function: impl Fn(A) -> Result<T, E> + Send + Sync + 'static,
-) -> Function {
+) -> CustomFunction {
     Arc::new(move |values| {
         let arguments = A::deserialize(ArgumentsDeserializer(values))
             .map_err(|error| (format!("cannot take these arguments: {error}"), error.span))?;
@@ -147,15 +147,15 @@ impl<'de> Deserializer<'de> for ValueDeserializer {
 
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, ArgumentError> {
         self.with_span(match self.0.contents() {
-            Contents::Null => visitor.visit_unit(),
-            Contents::Bool(flag) => visitor.visit_bool(flag),
-            Contents::Number(digits) => visit_number(digits, visitor),
-            Contents::String(text) => visitor.visit_str(text),
-            Contents::List(items) => {
+            ValueContents::Null => visitor.visit_unit(),
+            ValueContents::Bool(flag) => visitor.visit_bool(flag),
+            ValueContents::Number(digits) => visit_number(digits, visitor),
+            ValueContents::String(text) => visitor.visit_str(text),
+            ValueContents::List(items) => {
                 SeqDeserializer::new(items.iter().cloned().map(ValueDeserializer))
                     .deserialize_any(visitor)
             }
-            Contents::Table(entries) => {
+            ValueContents::Table(entries) => {
                 ValueDeserializer::entries(entries).deserialize_any(visitor)
             }
         })
@@ -163,7 +163,7 @@ impl<'de> Deserializer<'de> for ValueDeserializer {
 
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, ArgumentError> {
         match self.0.contents() {
-            Contents::Null => visitor.visit_none(),
+            ValueContents::Null => visitor.visit_none(),
             _ => visitor.visit_some(self),
         }
     }
@@ -185,8 +185,10 @@ impl<'de> Deserializer<'de> for ValueDeserializer {
         visitor: V,
     ) -> Result<V::Value, ArgumentError> {
         match self.0.contents() {
-            Contents::String(name) => self.with_span(visitor.visit_enum(name.into_deserializer())),
-            Contents::Table(entries) if entries.len() == 1 => self.with_span(
+            ValueContents::String(name) => {
+                self.with_span(visitor.visit_enum(name.into_deserializer()))
+            }
+            ValueContents::Table(entries) if entries.len() == 1 => self.with_span(
                 visitor.visit_enum(MapAccessDeserializer::new(ValueDeserializer::entries(entries))),
             ),
             _ => self.deserialize_any(visitor),

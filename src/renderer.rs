@@ -2,9 +2,9 @@
 
 use crate::serialize::SuppliedValues;
 use mist_base::diagnostic::{Diagnostic, Error};
-use mist_base::filter::Filters;
+use mist_base::filter::FilterRegistry;
 use mist_base::input::Inputs;
-use mist_base::language::View;
+use mist_base::language::RenderMode;
 use mist_base::span::Span;
 use mist_base::value::Value;
 use mist_core::project::{StandaloneGroup, StandaloneOutput};
@@ -41,7 +41,7 @@ pub struct Renderer {
     values: SuppliedValues,
     /// The `-D` values of `cargo mist render`.
     pub(crate) definitions: CallerValues,
-    filters: Filters,
+    filters: FilterRegistry,
     /// The directory in which to look for files that are not in memory. With `None`, the disk is
     /// not read.
     pub(crate) base_dir: Option<PathBuf>,
@@ -56,7 +56,7 @@ impl Renderer {
     /// Adds a template by name, as the manifest's `inline` does. The language is MiST unless a
     /// [`file`](Self::file) or a [`setting`](Self::setting) says otherwise.
     pub fn template(mut self, name: &str, text: &str) -> Renderer {
-        self.settings.merge(Some("inline"), Ok(Value::string(text, Span::NONE).under(name)));
+        self.settings.merge(Some("inline"), Ok(Value::string(text, Span::NONE).nested_under(name)));
         self
     }
 
@@ -136,7 +136,7 @@ impl Renderer {
     ///
     /// If the templates, the data or the settings have an error.
     pub fn render(&self, main: &str) -> Result<Rendered, Error> {
-        Ok(self.render_view(Some(main), View::Text)?.0)
+        Ok(self.render_view(Some(main), RenderMode::Text)?.0)
     }
 
     /// Like [`render`](Self::render), but a MiST template may have several values.
@@ -145,7 +145,7 @@ impl Renderer {
     ///
     /// As for `render`.
     pub fn render_all(&self, main: &str) -> Result<Rendered, Error> {
-        Ok(self.render_view(Some(main), View::AllValues)?.0)
+        Ok(self.render_view(Some(main), RenderMode::AllValues)?.0)
     }
 
     /// Like [`render`](Self::render), with `<group.name>` and `</group.name>` around the text
@@ -156,7 +156,7 @@ impl Renderer {
     /// As for `render`, and for a group in another language.
     #[cfg(feature = "stringtemplate")]
     pub fn render_tagged(&self, main: &str) -> Result<Rendered, Error> {
-        Ok(self.render_view(Some(main), View::Aid("tagged"))?.0)
+        Ok(self.render_view(Some(main), RenderMode::DebugView("tagged"))?.0)
     }
 
     /// The StringTemplate templates that `main` leads to and their references, in Graphviz's
@@ -167,7 +167,7 @@ impl Renderer {
     /// If the group cannot be loaded, or is in another language.
     #[cfg(feature = "stringtemplate")]
     pub fn reference_graph(&self, main: &str) -> Result<String, Error> {
-        Ok(self.render_view(Some(main), View::Aid("graph"))?.0.text().to_owned())
+        Ok(self.render_view(Some(main), RenderMode::DebugView("graph"))?.0.text().to_owned())
     }
 
     /// Renders the template `main`, or else the group's default, and also returns the inputs that
@@ -175,16 +175,19 @@ impl Renderer {
     pub(crate) fn render_view(
         &self,
         main: Option<&str>,
-        view: View,
+        view: RenderMode,
     ) -> Result<(Rendered, Inputs), Error> {
         let mut settings = self.settings.clone();
         if let Some(main) = main {
             settings.add(Some("main"), main);
         }
-        let mut table =
-            settings.finish()?.unwrap_or(Value::null(Span::NONE)).under("memory").under("groups");
+        let mut table = settings
+            .finish()?
+            .unwrap_or(Value::null(Span::NONE))
+            .nested_under("memory")
+            .nested_under("groups");
         if let Some(limits) = self.limits.finish()? {
-            table.merge(&limits.under("limits"));
+            table.merge(&limits.nested_under("limits"));
         }
         let mut values = self.definitions.clone();
         values.values = self.values.finish()?;

@@ -2,7 +2,7 @@
 
 use mist_base::diagnostic::{Diagnostic, DiagnosticKind, Problem};
 use mist_base::span::Span;
-use mist_base::value::{MAX_DEPTH, Value};
+use mist_base::value::{MAX_VALUE_DEPTH, Value};
 use serde_core::ser::{self, Serialize};
 use std::fmt;
 
@@ -23,12 +23,12 @@ impl SuppliedValues {
     /// Like [`add`](Self::add), for the result of a conversion that is already done.
     pub(crate) fn merge(&mut self, name: Option<&str>, value: Result<Value, String>) {
         let error = match (name, value) {
-            (Some(name), Ok(value)) => return self.merge(None, Ok(value.under(name))),
+            (Some(name), Ok(value)) => return self.merge(None, Ok(value.nested_under(name))),
             (None, Ok(table)) if table.is_table() => {
                 return self.data.get_or_insert(Value::null(table.span)).merge(&table);
             }
             (None, Ok(other)) => {
-                format!("`values` takes a struct or a map, not {}", other.describe())
+                format!("`values` takes a struct or a map, not {}", other.describe_type())
             }
             (Some(name), Err(reason)) => format!("cannot use the value `{name}`: {reason}"),
             (None, Err(reason)) => format!("cannot use the values: {reason}"),
@@ -87,8 +87,10 @@ impl ValueSerializer {
     /// Starts a list or a table one level deeper. `variant` names the enum variant that contains
     /// it.
     fn open(self, variant: Option<Name>) -> SerializeResult<Collection> {
-        if self.depth >= MAX_DEPTH {
-            return Err(SerializeError(format!("it is nested past the limit of {MAX_DEPTH}")));
+        if self.depth >= MAX_VALUE_DEPTH {
+            return Err(SerializeError(format!(
+                "it is nested past the limit of {MAX_VALUE_DEPTH}"
+            )));
         }
         let inner = ValueSerializer { depth: self.depth + 1 };
         Ok(Collection { inner, variant, items: Vec::new(), table: Value::empty_table(Span::NONE) })
@@ -169,7 +171,7 @@ impl ser::Serializer for ValueSerializer {
     where
         T: Serialize + ?Sized,
     {
-        Ok(value.serialize(self.open(None)?.inner)?.under(variant))
+        Ok(value.serialize(self.open(None)?.inner)?.nested_under(variant))
     }
 }
 
@@ -203,7 +205,7 @@ impl Collection {
             CollectionKind::Table => self.table,
             CollectionKind::List => Value::list(self.items, Span::NONE),
         };
-        Ok(self.variant.into_iter().fold(value, Value::under))
+        Ok(self.variant.into_iter().fold(value, Value::nested_under))
     }
 }
 
@@ -241,7 +243,7 @@ impl ser::SerializeMap for Collection {
     }
 
     fn serialize_value<T: Serialize + ?Sized>(&mut self, value: &T) -> SerializeResult<()> {
-        match self.items.pop().as_ref().and_then(Value::scalar) {
+        match self.items.pop().as_ref().and_then(Value::scalar_text) {
             Some(key) => self.field(key, value),
             None => Err(SerializeError(
                 "a map's key must be a string, a number or a boolean".to_owned(),

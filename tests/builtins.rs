@@ -3,13 +3,15 @@
 #![cfg(all(feature = "phf", feature = "tool"))]
 
 use mist_build::Renderer;
-use mist_jinja::glossary::{BuiltinDoc, Example, Notation, Use, shared_filters, topics};
+use mist_jinja::glossary::{
+    BuiltinDoc, BuiltinExample, BuiltinUsage, ExampleLanguage, shared_filters, topics,
+};
 use std::path::Path;
 
 /// Returns the documentation of each Jinja built-in and shared filter, as a list that starts with
 /// its main name and goes on with its aliases.
 fn all_builtins() -> Vec<Vec<BuiltinDoc>> {
-    let shared = shared_filters(Notation::Jinja).into_iter().map(|doc| vec![doc]);
+    let shared = shared_filters(ExampleLanguage::Jinja).into_iter().map(|doc| vec![doc]);
     topics().into_iter().flat_map(|topic| topic.builtins).chain(shared).collect()
 }
 
@@ -35,7 +37,7 @@ fn evaluate(code: &str) -> Result<String, String> {
     )
 }
 
-fn expected(example: &Example) -> Result<String, String> {
+fn expected(example: &BuiltinExample) -> Result<String, String> {
     let result = &example.result;
     if result.starts_with("error: ") || result.starts_with("warning: ") {
         return Err(result.clone());
@@ -50,10 +52,10 @@ fn find_use(code: &str, doc: &BuiltinDoc) -> Option<usize> {
         let (before, after) = (&code[..start], &code[start + doc.name.len()..]);
         !after.starts_with(is_word)
             && match doc.used_as {
-                Use::Filter => before.ends_with("| "),
-                Use::Test => before.ends_with(" is ") || before.ends_with("select(\""),
-                Use::Method => before.ends_with('.') && after.starts_with('('),
-                Use::Function => {
+                BuiltinUsage::Filter => before.ends_with("| "),
+                BuiltinUsage::Test => before.ends_with(" is ") || before.ends_with("select(\""),
+                BuiltinUsage::Method => before.ends_with('.') && after.starts_with('('),
+                BuiltinUsage::Function => {
                     (before.is_empty() || before.ends_with("= ")) && after.starts_with('(')
                 }
             }
@@ -89,7 +91,7 @@ fn every_example_uses_its_builtin_and_gives_its_result_under_every_alias() {
 
 #[test]
 fn every_example_of_a_shared_filter_gives_its_result_in_mist() {
-    for example in shared_filters(Notation::Mist).iter().flat_map(|doc| &doc.examples) {
+    for example in shared_filters(ExampleLanguage::Mist).iter().flat_map(|doc| &doc.examples) {
         let (template, input) = example.code.split_once(" with text = ").unwrap();
         let string = |literal: &str| {
             render_main(&Renderer::new().file("main.jinja", format!("{{{{ {literal} }}}}")))
@@ -104,7 +106,7 @@ fn every_example_of_a_shared_filter_gives_its_result_in_mist() {
 fn every_predicate_has_a_true_and_a_false_example() {
     for doc in all_builtins().iter().flatten() {
         let shows = |result: &str| doc.examples.iter().any(|example| example.result == result);
-        if doc.used_as == Use::Test || shows("true") || shows("false") {
+        if doc.used_as == BuiltinUsage::Test || shows("true") || shows("false") {
             assert!(shows("true") && shows("false"), "`{}` needs both", doc.signature);
         }
     }
@@ -129,7 +131,7 @@ fn table_row(names: &[BuiltinDoc]) -> String {
     let code =
         |text: &str| if text.contains('`') { format!("`` {text} ``") } else { format!("`{text}`") };
     let example =
-        |example: &Example| format!("{} → {}", code(&example.code), code(&example.result));
+        |example: &BuiltinExample| format!("{} → {}", code(&example.code), code(&example.result));
     let examples: Vec<String> = main.examples.iter().map(example).collect();
     let cells = [&(code(&main.signature) + &aliases), main.description, &examples.join("<br>")];
     format!("| {} |\n", cells.map(|cell| cell.replace('|', "\\|")).join(" | "))
@@ -180,7 +182,8 @@ fn the_table_of_shared_filters_is_up_to_date() {
     assert_up_to_date("languages.md", |page| {
         let (before, rest) = page.split_once(START).unwrap();
         let (_, after) = rest.split_once(END).unwrap();
-        let rows: String = shared_filters(Notation::Jinja).chunks(1).map(table_row).collect();
+        let rows: String =
+            shared_filters(ExampleLanguage::Jinja).chunks(1).map(table_row).collect();
         format!("{before}{START}\n{TABLE_HEAD}{rows}\n{END}{after}")
     });
 }

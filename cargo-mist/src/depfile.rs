@@ -1,6 +1,6 @@
 //! Writes dependency files in Make's syntax, which Ninja and CMake read too.
 
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use crate::files;
 use crate::job::Job;
 use mist_base::input::is_same_file;
@@ -28,7 +28,7 @@ impl Depfile {
     }
 
     /// Adds the rule that makes the outputs of `evaluation` depend on its inputs.
-    pub(crate) fn add(&mut self, evaluation: &Evaluation, job: &mut Job) -> Outcome {
+    pub(crate) fn add(&mut self, evaluation: &Evaluation, job: &mut Job) -> CommandResult {
         let out_dir = job.out_dir(evaluation)?;
         if evaluation.needs(&self.path, &out_dir) {
             let reason = "the depfile would replace an input or an output";
@@ -71,8 +71,8 @@ impl Depfile {
         self.add_rule(&targets, &inputs)
     }
 
-    fn add_rule(&mut self, outputs: &[PathBuf], inputs: &[PathBuf]) -> Outcome {
-        let targets: Outcome<Vec<String>> =
+    fn add_rule(&mut self, outputs: &[PathBuf], inputs: &[PathBuf]) -> CommandResult {
+        let targets: CommandResult<Vec<String>> =
             outputs.iter().map(|output| escape(output, RuleSide::Target)).collect();
         self.text += &(targets?.join(" ") + ":");
         for input in inputs {
@@ -91,7 +91,7 @@ impl Depfile {
         Ok(())
     }
 
-    pub(crate) fn write(&self) -> Outcome {
+    pub(crate) fn write(&self) -> CommandResult {
         files::replace(&self.path, &self.text)
     }
 }
@@ -118,7 +118,7 @@ fn matches_other_files(text: &str) -> bool {
 }
 
 /// Escapes `path` for one side of a rule, or fails if Make has no way to spell it.
-fn escape(path: &Path, side: RuleSide) -> Outcome<String> {
+fn escape(path: &Path, side: RuleSide) -> CommandResult<String> {
     let cannot_name = |reason: &str| {
         Failure::with_help(
             format_args!("a depfile cannot name {path:?}: {reason}"),

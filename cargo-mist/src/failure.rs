@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::path::Path;
 
-pub(crate) type Outcome<T = ()> = Result<T, Failure>;
+pub(crate) type CommandResult<T = ()> = Result<T, Failure>;
 
 /// The reason why a command failed.
 pub(crate) enum Failure {

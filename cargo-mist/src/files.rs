@@ -1,17 +1,17 @@
 //! Writes and decodes single files.
 
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use std::path::Path;
 
 /// Creates or replaces the file at `path`. Ctrl-C waits until the write is complete.
-pub(crate) fn replace(path: &Path, text: &str) -> Outcome {
+pub(crate) fn replace(path: &Path, text: &str) -> CommandResult {
     crate::interrupt::defer_during(|| mist_core::write::replace_file(path, text.as_bytes()))
         .map_err(|error| Failure::io("write", path, error))
 }
 
 /// Decodes a generated file, or one that holds a region. A byte-order mark selects UTF-16 and is
 /// removed. Anything else is read as UTF-8, with invalid bytes replaced.
-pub(crate) fn text_of(bytes: &[u8]) -> String {
+pub(crate) fn decode_text(bytes: &[u8]) -> String {
     let utf16 = |rest: &[u8], decode_unit: fn([u8; 2]) -> u16| {
         let units: Vec<u16> = rest.as_chunks().0.iter().copied().map(decode_unit).collect();
         String::from_utf16_lossy(&units)

@@ -1,6 +1,6 @@
 //! The flags that several commands share.
 
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use clap::Args;
 use mist_core::cargo::FeatureChoice;
 use mist_core::project::Project;
@@ -31,16 +31,16 @@ impl FeatureFlags {
             named: names.map(str::to_owned).collect(),
             all: self.all_features,
             no_default: self.no_default_features,
-            is_shared: false,
+            ignore_unknown: false,
         }
     }
 
     /// Returns the features that the flags select for `projects`. With several packages, each takes
     /// the named features that it has, and a feature that none of them has is an error.
-    pub(crate) fn choice_for(&self, projects: &[Project]) -> Outcome<FeatureChoice> {
-        let choice = FeatureChoice { is_shared: projects.len() > 1, ..self.choice() };
+    pub(crate) fn choice_for(&self, projects: &[Project]) -> CommandResult<FeatureChoice> {
+        let choice = FeatureChoice { ignore_unknown: projects.len() > 1, ..self.choice() };
         let is_unknown = |name: &&String| {
-            choice.is_shared && !projects.iter().any(|project| project.has_feature(name))
+            choice.ignore_unknown && !projects.iter().any(|project| project.has_feature(name))
         };
         match choice.named.iter().find(is_unknown) {
             Some(name) => {

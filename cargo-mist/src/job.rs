@@ -1,7 +1,7 @@
 //! A job is one manifest to evaluate, with the directory for its outputs. Most commands start by
 //! turning their flags into jobs.
 
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use crate::fetch::{self, FetchOptions};
 use crate::flags::{FeatureFlags, ForeignFiles, NetworkFlags};
 use crate::terminal::{Shell, progress, relative_to_cwd};
@@ -9,7 +9,9 @@ use crate::workspace::{PackageSelection, SelectedManifest};
 use crate::{files, interrupt};
 use clap::Args;
 use mist_build::{Report, Status};
-use mist_core::project::{Evaluation, Execution, Group, LoadOptions, Project, Skip, skip_of};
+use mist_core::project::{
+    Evaluation, ExecutionOptions, Group, LoadOptions, Project, SkipReason, skip_reason,
+};
 use mist_core::render::CallerValues;
 use serde_json::json;
 use std::path::{Path, PathBuf};
@@ -71,7 +73,7 @@ pub(crate) struct Job {
 impl JobFlags {
     /// Loads a job for each selected manifest. If `groups` is not empty, the jobs are limited to
     /// those groups, and a manifest that has none of them is left out.
-    pub(crate) fn jobs(&self, groups: &[String]) -> Outcome<Vec<Job>> {
+    pub(crate) fn jobs(&self, groups: &[String]) -> CommandResult<Vec<Job>> {
         let manifests = self.selection.manifests()?;
         let has_several = manifests.len() > 1;
         let load =
@@ -95,7 +97,7 @@ impl JobFlags {
             for definition in &self.definitions {
                 options.values.define(definition).map_err(mist_build::Error::from)?;
             }
-            options.execution = Execution {
+            options.execution = ExecutionOptions {
                 threads: self.jobs,
                 cancel: interrupt::CANCEL.clone(),
                 progress: Some(Arc::new(|group, done, total| {
@@ -133,7 +135,7 @@ impl Job {
 
     /// Returns the output directory. One from `--out-dir` keeps its spelling, and any other is
     /// relative to the current directory if it lies inside.
-    pub(crate) fn out_dir(&mut self, evaluation: &Evaluation) -> Outcome<PathBuf> {
+    pub(crate) fn out_dir(&mut self, evaluation: &Evaluation) -> CommandResult<PathBuf> {
         Ok(match (&self.out_dir_flag, evaluation.out_dir()) {
             (Some(chosen), _) => chosen.clone(),
             (None, Some(named)) => relative_to_cwd(named).to_owned(),
@@ -146,7 +148,7 @@ impl Job {
 
     /// Returns the paths of the files that `evaluation` generates, without those that only hold a
     /// region.
-    pub(crate) fn output_paths(&mut self, evaluation: &Evaluation) -> Outcome<Vec<PathBuf>> {
+    pub(crate) fn output_paths(&mut self, evaluation: &Evaluation) -> CommandResult<Vec<PathBuf>> {
         let out_dir = self.out_dir(evaluation)?;
         let mut paths = Vec::new();
         for group in evaluation.groups().iter().filter(|group| group.region().is_none()) {
@@ -157,7 +159,7 @@ impl Job {
     }
 
     /// Downloads the `[fetch]` directories that the selected groups read.
-    pub(crate) fn fetch(&self, network: NetworkFlags, shell: &Shell) -> Outcome {
+    pub(crate) fn fetch(&self, network: NetworkFlags, shell: &Shell) -> CommandResult {
         // An error in the manifest is left for the evaluation to report.
         let Ok(downloads) = self.project.downloads() else { return Ok(()) };
         let options = FetchOptions {
@@ -189,7 +191,7 @@ impl Job {
                 }
                 continue;
             }
-            let (verb, reason, skip_note) = match why_skipped(group) {
+            let (verb, reason, skip_note) = match skip_reason(group) {
                 Some(why) => ("Skipped", "skipped", format!(": it {why}")),
                 None => ("Evaluated", "evaluated", String::new()),
             };
@@ -203,7 +205,7 @@ impl Job {
     }
 
     /// If `evaluation` has failed, prints its diagnostics and returns an error.
-    pub(crate) fn report_errors(&self, evaluation: &Evaluation, shell: &Shell) -> Outcome {
+    pub(crate) fn report_errors(&self, evaluation: &Evaluation, shell: &Shell) -> CommandResult {
         if !evaluation.failed() {
             return Ok(());
         }
@@ -221,7 +223,7 @@ impl Job {
         foreign_files: ForeignFiles,
         start: Instant,
         shell: &Shell,
-    ) -> Outcome<bool> {
+    ) -> CommandResult<bool> {
         self.report_errors(evaluation, shell)?;
         let out_dir = self.out_dir(evaluation)?;
         progress::set_label("writing");
@@ -259,9 +261,9 @@ impl Job {
 }
 
 /// Returns why `group` was skipped, as a phrase such as "is build-only" that follows its name.
-pub(crate) fn why_skipped(group: &Group) -> Option<String> {
-    skip_of(group).map(|skip| match skip {
-        Skip::Features(missing) => format!("requires --features {}", missing.join(",")),
+pub(crate) fn skip_reason(group: &Group) -> Option<String> {
+    skip_reason(group).map(|skip| match skip {
+        SkipReason::Features(missing) => format!("requires --features {}", missing.join(",")),
         _ => "is build-only".to_owned(),
     })
 }

@@ -1,6 +1,6 @@
 //! Finds the manifests that a command applies to.
 
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use crate::terminal::style::colorize;
 use cargo_metadata::{Metadata, MetadataCommand, Package};
 use clap::Args;
@@ -51,7 +51,10 @@ impl SelectedManifest {
 
     /// Returns the output directory to use if neither the command line nor the manifest names one.
     /// `package_root` is the directory of the manifest's package, if it has one.
-    pub(crate) fn default_out_dir(&mut self, package_root: Option<&Path>) -> Outcome<PathBuf> {
+    pub(crate) fn default_out_dir(
+        &mut self,
+        package_root: Option<&Path>,
+    ) -> CommandResult<PathBuf> {
         if let (None, Some(root)) = (&self.package, package_root) {
             let cargo_manifest = root.join(CARGO_MANIFEST);
             let metadata = metadata(&cargo_manifest)?;
@@ -68,7 +71,7 @@ impl SelectedManifest {
 impl PackageSelection {
     /// Returns `--manifest-path`, or else the nearest file with one of `names` in or above the
     /// current directory.
-    pub(crate) fn nearest_manifest(&self, names: &[&str]) -> Outcome<PathBuf> {
+    pub(crate) fn nearest_manifest(&self, names: &[&str]) -> CommandResult<PathBuf> {
         let cwd =
             std::env::current_dir().map_err(|error| Failure::io("find", Path::new("."), error))?;
         if let Some(path) = &self.manifest_path {
@@ -92,12 +95,12 @@ impl PackageSelection {
 
     /// Returns the selected `mist.toml` files. It is an error if there is none, or if a package
     /// that `--package` names has none.
-    pub(crate) fn manifests(&self) -> Outcome<Vec<SelectedManifest>> {
+    pub(crate) fn manifests(&self) -> CommandResult<Vec<SelectedManifest>> {
         let has_package_flag = !self.package.is_empty();
         let needs_cargo = self.workspace || has_package_flag;
         let mut start = self.nearest_manifest(&[CARGO_MANIFEST, MANIFEST])?;
         if !start.ends_with(CARGO_MANIFEST) {
-            match cargo_manifest_around(&start).filter(|_| needs_cargo) {
+            match enclosing_cargo_manifest(&start).filter(|_| needs_cargo) {
                 Some(cargo_manifest) => start = cargo_manifest,
                 None if has_package_flag => {
                     return Err(Failure::new("--package needs a Cargo workspace"));
@@ -134,7 +137,7 @@ impl PackageSelection {
 
     /// Returns the workspace members that `--package` or `--workspace` selects, or else Cargo's
     /// default members.
-    pub(crate) fn packages<'m>(&self, metadata: &'m Metadata) -> Outcome<Vec<&'m Package>> {
+    pub(crate) fn packages<'m>(&self, metadata: &'m Metadata) -> CommandResult<Vec<&'m Package>> {
         let members = metadata.workspace_packages();
         if self.package.is_empty() {
             return Ok(if self.workspace {
@@ -168,7 +171,7 @@ impl PackageSelection {
 }
 
 /// Returns the nearest `Cargo.toml` in or above the directory of `manifest`.
-pub(crate) fn cargo_manifest_around(manifest: &Path) -> Option<PathBuf> {
+pub(crate) fn enclosing_cargo_manifest(manifest: &Path) -> Option<PathBuf> {
     let manifest = std::path::absolute(manifest).ok()?;
     manifest.ancestors().skip(1).map(|dir| dir.join(CARGO_MANIFEST)).find(|path| path.is_file())
 }
@@ -182,7 +185,7 @@ pub(crate) fn package_at<'m>(metadata: &'m Metadata, cargo_manifest: &Path) -> O
 
 /// Runs `cargo metadata` for the workspace alone, so that no dependency is resolved and no lock
 /// file is written.
-pub(crate) fn metadata(cargo_manifest: &Path) -> Outcome<Metadata> {
+pub(crate) fn metadata(cargo_manifest: &Path) -> CommandResult<Metadata> {
     let mut command = MetadataCommand::new();
     command.manifest_path(cargo_manifest).no_deps().other_options(["--offline".to_owned()]);
     let mut result = command.exec();

@@ -3,13 +3,13 @@
 use crate::renderer::{Rendered, Renderer};
 use mist_base::diagnostic::Error;
 use mist_base::input::{Inputs, absolute};
-use mist_base::language::View;
+use mist_base::language::RenderMode;
 use mist_core::data::Format;
 use std::path::Path;
 
 /// The name of the data format that the extension of `path` stands for.
 pub fn data_format(path: &Path) -> Option<&'static str> {
-    Format::of(path).map(|format| format.name)
+    Format::from_extension(path).map(|format| format.name)
 }
 
 /// The result of a [`Renderer`] that may read files.
@@ -36,7 +36,7 @@ impl Standalone {
             renderer.definitions.define(definition)?;
         }
         renderer.base_dir = Some(absolute(directory));
-        let (rendered, inputs) = renderer.render_view(None, View::Text)?;
+        let (rendered, inputs) = renderer.render_view(None, RenderMode::Text)?;
         Ok(Standalone { rendered, inputs })
     }
 

@@ -1,6 +1,6 @@
 //! `cargo mist blame`: shows which template and data produced a line of an output.
 
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use crate::job::JobFlags;
 use crate::terminal::style::colorize;
 use crate::terminal::{Shell, relative_to_cwd};
@@ -53,7 +53,7 @@ impl FilePosition {
 }
 
 impl Blame {
-    pub(crate) fn run(self, shell: &Shell) -> Outcome {
+    pub(crate) fn run(self, shell: &Shell) -> CommandResult {
         let FilePosition { file, line, column } = &self.position;
         let mut tracer = Tracer::new(&self.job.selection, self.job.definitions.clone());
         tracer.features = self.job.features.choice();
@@ -110,7 +110,7 @@ impl Blame {
 
     /// Finds the output by evaluating every group and comparing names. This is the fallback for an
     /// argument that is only an output's name, or a path that is in no generated list.
-    fn find_by_name(&self, shell: &Shell) -> Outcome<(TracedOutput, PathBuf)> {
+    fn find_by_name(&self, shell: &Shell) -> CommandResult<(TracedOutput, PathBuf)> {
         let path_arg = &self.position.file;
         let mut candidates = Vec::new();
         let mut skipped = None;

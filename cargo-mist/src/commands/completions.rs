@@ -1,6 +1,6 @@
 //! `cargo mist completions`: prints a shell's completion script.
 
-use crate::failure::Outcome;
+use crate::failure::CommandResult;
 use crate::terminal::Shell;
 use clap::Args;
 
@@ -17,7 +17,7 @@ pub(crate) struct Completions {
 
 impl Completions {
     /// Prints the completion script for `cli`, the definition of the whole command line.
-    pub(crate) fn run(self, mut cli: clap::Command, shell: &Shell) -> Outcome {
+    pub(crate) fn run(self, mut cli: clap::Command, shell: &Shell) -> CommandResult {
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut cli, "cargo-mist", &mut script);
         let mut script = String::from_utf8_lossy(&script).into_owned();

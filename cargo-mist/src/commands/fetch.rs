@@ -1,12 +1,12 @@
 //! `cargo mist fetch`: downloads the directories of the manifests' `[fetch]` tables.
 
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use crate::fetch::{self, FetchOptions};
 use crate::flags::{ForeignFiles, NetworkFlags};
 use crate::terminal::Shell;
 use crate::workspace::PackageSelection;
 use clap::Args;
-use mist_base::input::{absolute, simplify};
+use mist_base::input::{absolute, normalise_lexically};
 use mist_core::project::{LoadOptions, Project};
 use std::path::{Path, PathBuf};
 
@@ -31,7 +31,7 @@ pub(crate) struct Fetch {
 }
 
 impl Fetch {
-    pub(crate) fn run(self, network: NetworkFlags, shell: &Shell) -> Outcome {
+    pub(crate) fn run(self, network: NetworkFlags, shell: &Shell) -> CommandResult {
         let mut manifests = Vec::new();
         let mut known = Vec::new();
         let mut unknown = self.directories.clone();
@@ -40,9 +40,11 @@ impl Fetch {
                 Project::load(&selected.path, LoadOptions::for_tool()).downloads()?;
             for download in &mut downloads.all {
                 let name = Path::new(&download.request.directory);
-                let path = simplify(&downloads.manifest_dir.join(name));
-                let is_this_download =
-                    |given: &PathBuf| simplify(given) == name || simplify(&absolute(given)) == path;
+                let path = normalise_lexically(&downloads.manifest_dir.join(name));
+                let is_this_download = |given: &PathBuf| {
+                    normalise_lexically(given) == name
+                        || normalise_lexically(&absolute(given)) == path
+                };
                 download.is_needed =
                     self.directories.is_empty() || self.directories.iter().any(is_this_download);
                 unknown.retain(|given| !is_this_download(given));

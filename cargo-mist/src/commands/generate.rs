@@ -1,7 +1,7 @@
 //! `cargo mist generate`: writes the outputs or, with `--check`, compares them with the disk.
 
 use crate::depfile::Depfile;
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use crate::files;
 use crate::flags::{ForceFlag, NetworkFlags};
 use crate::job::{Job, JobFlags};
@@ -51,7 +51,7 @@ pub(crate) struct Generate {
 }
 
 impl Generate {
-    pub(crate) fn run(self, mut network: NetworkFlags, shell: &Shell) -> Outcome {
+    pub(crate) fn run(self, mut network: NetworkFlags, shell: &Shell) -> CommandResult {
         let start = Instant::now();
         network.locked |= self.check;
         let mut jobs = self.job.jobs(&self.groups)?;
@@ -87,7 +87,7 @@ impl Generate {
 }
 
 /// Prints a diff for each generated file that is out of date, and fails if there is any.
-fn check(runs: &mut [(Evaluation, Job)], shell: &Shell) -> Outcome {
+fn check(runs: &mut [(Evaluation, Job)], shell: &Shell) -> CommandResult {
     let mut total = 0;
     let mut outdated = 0;
     for (evaluation, job) in runs {
@@ -104,7 +104,7 @@ fn check(runs: &mut [(Evaluation, Job)], shell: &Shell) -> Outcome {
             outdated += 1;
             let old = std::fs::read(file.path()).unwrap_or_default();
             let new = file.text().unwrap_or_default();
-            let diff = diff(relative_to_cwd(file.path()), state, &files::text_of(&old), new);
+            let diff = diff(relative_to_cwd(file.path()), state, &files::decode_text(&old), new);
             shell.json(|| {
                 let path = file.path().to_string_lossy();
                 json!({"reason": "file", "path": path, "status": state, "diff": diff})

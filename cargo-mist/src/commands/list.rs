@@ -1,11 +1,11 @@
 //! `cargo mist list`: shows each group with its inputs and outputs.
 
-use crate::failure::{Failure, Outcome};
-use crate::job::{JobFlags, why_skipped};
+use crate::failure::{CommandResult, Failure};
+use crate::job::{JobFlags, skip_reason};
 use crate::terminal::style::SUCCESS;
 use crate::terminal::{Shell, relative_to_cwd};
 use clap::Args;
-use mist_core::project::{Group, Skip, skip_of};
+use mist_core::project::{Group, SkipReason, skip_reason};
 use serde_json::json;
 use std::path::{Path, PathBuf};
 
@@ -21,7 +21,7 @@ pub(crate) struct List {
 }
 
 impl List {
-    pub(crate) fn run(self, shell: &Shell) -> Outcome {
+    pub(crate) fn run(self, shell: &Shell) -> CommandResult {
         let mut result = Ok(());
         for mut job in self.job.jobs(&[])? {
             let progress_line = shell.progress_line();
@@ -51,7 +51,7 @@ impl List {
 }
 
 fn group_text(group: &Group, outputs: &[PathBuf]) -> String {
-    let skip_note = why_skipped(group)
+    let skip_note = skip_reason(group)
         .map_or(String::new(), |reason| format!(", {}", reason.trim_start_matches("is ")));
     let language = group.language().unwrap_or("unknown language");
     let mut text =
@@ -85,7 +85,7 @@ fn group_json(
         "package": package,
         "name": group.name(),
         "language": group.language(),
-        "build_only": skip_of(group) == Some(&Skip::BuildOnly),
+        "build_only": skip_reason(group) == Some(&SkipReason::BuildOnly),
         "skipped": group.is_skipped(),
         "inputs": absolute_paths(&group.inputs().files()),
         "folders": absolute_paths(&group.inputs().folders()),

@@ -12,7 +12,7 @@ mod watch;
 
 pub(crate) use check::separate_cargo_args;
 
-use crate::failure::Outcome;
+use crate::failure::CommandResult;
 use crate::flags::NetworkFlags;
 use crate::terminal::{Shell, ShellFlags};
 use clap::{CommandFactory, Parser, Subcommand};
@@ -58,7 +58,7 @@ enum Command {
 }
 
 impl Cli {
-    pub(crate) fn run(self, shell: &Shell) -> Outcome {
+    pub(crate) fn run(self, shell: &Shell) -> CommandResult {
         let Cli { network, command, .. } = self;
         // `watch` sets its own handler, because Ctrl-C is the normal way to end it.
         if !matches!(command, Command::Watch(_)) {

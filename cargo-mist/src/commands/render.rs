@@ -1,6 +1,6 @@
 //! `cargo mist render`: renders one group of templates without a manifest.
 
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use crate::files;
 use crate::job::parse_definition;
 use crate::terminal::Shell;
@@ -49,7 +49,7 @@ pub(crate) struct Render {
 }
 
 impl Render {
-    pub(crate) fn run(self, shell: &Shell) -> Outcome {
+    pub(crate) fn run(self, shell: &Shell) -> CommandResult {
         let result = Standalone::render(self.renderer()?, Path::new("."), &self.definitions)?;
         shell.diagnostics(result.rendered().warnings());
         let text = result.rendered().text();
@@ -73,7 +73,7 @@ impl Render {
         Ok(())
     }
 
-    fn renderer(&self) -> Outcome<Renderer> {
+    fn renderer(&self) -> CommandResult<Renderer> {
         let mut renderer = if self.templates == "-" {
             let mut template = Vec::new();
             let read = std::io::stdin().take(MAX_READ_BYTES).read_to_end(&mut template);
@@ -114,7 +114,7 @@ impl Render {
 }
 
 /// Parses an argument that is a TOML inline table, like an entry of `data` in a manifest.
-fn parse_data_entry(text: &str) -> Outcome<serde_json::Value> {
+fn parse_data_entry(text: &str) -> CommandResult<serde_json::Value> {
     let entry = text.parse().map_err(|error: toml_edit::TomlError| {
         Failure::new(format_args!("`{text}` is not an entry of `data`: {}", error.message()))
     })?;

@@ -4,7 +4,7 @@ use super::error::{FetchError, limit_exceeded};
 use super::lockfile::sha256;
 use glob::Pattern;
 use mist_base::input::GLOB_OPTIONS;
-use mist_core::fetch::{FetchRequest, Pin, Remote, check_name};
+use mist_core::fetch::{FetchRequest, PinnedFetch, Remote, check_fetch_path};
 use mist_core::project::Downloads;
 use std::collections::{BTreeMap, HashMap};
 use std::io::Read;
@@ -31,7 +31,7 @@ pub(super) struct FileCollector<'a> {
 
 impl<'a> FileCollector<'a> {
     pub(super) fn new(request: &'a FetchRequest, downloads: &Downloads) -> FileCollector<'a> {
-        let has_globs = !matches!(request.remote, Remote::Folder(_));
+        let has_globs = !matches!(request.remote, Remote::Directory(_));
         FileCollector {
             request,
             patterns: request
@@ -39,8 +39,8 @@ impl<'a> FileCollector<'a> {
                 .iter()
                 .map(|file| Pattern::new(file).ok().filter(|_| has_globs))
                 .collect(),
-            input_bytes: downloads.input_bytes,
-            remaining_bytes: downloads.memory_bytes,
+            input_bytes: downloads.max_input_bytes,
+            remaining_bytes: downloads.max_memory_bytes,
             downloaded: DownloadedFiles::new(),
             example_paths: Vec::new(),
         }
@@ -57,7 +57,7 @@ impl<'a> FileCollector<'a> {
     /// Whether the request asks for the file `name`. A path that could lead out of the fetched
     /// directory is never wanted.
     pub(super) fn wants(&mut self, name: &str) -> bool {
-        let is_wanted = check_name(name).is_ok()
+        let is_wanted = check_fetch_path(name).is_ok()
             && (0..self.patterns.len()).any(|index| self.matches(index, name));
         if !is_wanted && self.example_paths.len() < MAX_EXAMPLE_PATHS && !name.starts_with('.') {
             self.example_paths.push(format!("`{}`", name.escape_debug()));
@@ -66,7 +66,7 @@ impl<'a> FileCollector<'a> {
     }
 
     /// Returns the hashes in `pinned` of the files that the request still asks for.
-    pub(super) fn wanted_hashes(&mut self, pinned: Option<&Pin>) -> Vec<(String, String)> {
+    pub(super) fn wanted_hashes(&mut self, pinned: Option<&PinnedFetch>) -> Vec<(String, String)> {
         let mut hashes = pinned.map_or(Vec::new(), |pin| pin.hashes.clone());
         if pinned.is_some_and(|pin| pin.request.files != self.request.files) {
             hashes.retain(|(name, _)| self.wants(name));
@@ -102,8 +102,8 @@ impl<'a> FileCollector<'a> {
     /// hashes of new files to `pin`, and returns the files. All of `missing` must be among them.
     pub(super) fn finish(
         self,
-        pin: &mut Pin,
-        pinned: Option<&Pin>,
+        pin: &mut PinnedFetch,
+        pinned: Option<&PinnedFetch>,
         missing: &[String],
     ) -> Result<DownloadedFiles, FetchError> {
         let changed = |name: &str, how: &str| {

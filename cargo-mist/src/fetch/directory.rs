@@ -4,8 +4,8 @@ use super::collector::DownloadedFiles;
 use super::error::FetchError;
 use super::lockfile::{has_hash, sha256, stamp_bytes};
 use crate::flags::ForeignFiles;
-use mist_core::fetch::{Lockfile, Pin, STAMP};
-use mist_core::write::Replacement;
+use mist_core::fetch::{Lockfile, PinnedFetch, STAMP_FILE};
+use mist_core::write::FileReplacement;
 use std::collections::HashSet;
 use std::io::ErrorKind;
 use std::path::Path;
@@ -16,9 +16,9 @@ pub(super) struct FetchedDir<'a> {
     /// The fetched directory's path, relative to the manifest.
     name: &'a str,
     /// The pin in the directory's stamp file, which records what was last fetched into it.
-    stamped: Option<Pin>,
+    stamped: Option<PinnedFetch>,
     /// The directory's pin in `mist.lock`.
-    locked: Option<&'a Pin>,
+    locked: Option<&'a PinnedFetch>,
     foreign_files: ForeignFiles,
 }
 
@@ -28,12 +28,18 @@ impl<'a> FetchedDir<'a> {
     pub(super) fn open(
         manifest_dir: &'a Path,
         name: &'a str,
-        locked: Option<&'a Pin>,
+        locked: Option<&'a PinnedFetch>,
         foreign_files: ForeignFiles,
     ) -> FetchedDir<'a> {
-        let stamp =
-            Lockfile::open(manifest_dir, &manifest_dir.join(name).join(STAMP)).unwrap_or_default();
-        FetchedDir { manifest_dir, name, stamped: stamp.into_stamped(name), locked, foreign_files }
+        let stamp = Lockfile::open(manifest_dir, &manifest_dir.join(name).join(STAMP_FILE))
+            .unwrap_or_default();
+        FetchedDir {
+            manifest_dir,
+            name,
+            stamped: stamp.into_stamp_entry(name),
+            locked,
+            foreign_files,
+        }
     }
 
     fn path_of(&self, file: &str) -> String {
@@ -83,7 +89,7 @@ impl<'a> FetchedDir<'a> {
     }
 
     /// Returns the sorted names of the files of `pin` that are absent or have another hash.
-    pub(super) fn missing_files(&self, pin: &Pin) -> Result<Vec<String>, FetchError> {
+    pub(super) fn missing_files(&self, pin: &PinnedFetch) -> Result<Vec<String>, FetchError> {
         let mut missing = Vec::new();
         for (file, hash) in &pin.hashes {
             match self.read(file)? {
@@ -100,20 +106,20 @@ impl<'a> FetchedDir<'a> {
     /// fetched. The stamp is replaced last.
     pub(super) fn replacements(
         &self,
-        pin: Option<&Pin>,
+        pin: Option<&PinnedFetch>,
         downloaded: DownloadedFiles,
-    ) -> Result<Vec<Replacement>, FetchError> {
+    ) -> Result<Vec<FileReplacement>, FetchError> {
         let mut replacements = Vec::new();
         for (file, hash) in self.stamped.iter().flat_map(|stamped| &stamped.hashes) {
             if pin.is_some_and(|pin| pin.hash_of(file).is_some()) {
                 continue;
             }
             if let Some(old) = self.read(file)?.filter(|old| has_hash(old, hash)) {
-                replacements.push(Replacement {
+                replacements.push(FileReplacement {
                     name: self.path_of(file),
                     new: None,
                     old: Some(old),
-                    keeps_copy: false,
+                    keep_copy: false,
                 });
             }
         }
@@ -130,18 +136,18 @@ impl<'a> FetchedDir<'a> {
                 Some(old) => self.needs_backup(&file, old)?,
                 None => false,
             };
-            replacements.push(Replacement { name, new: Some(new), old, keeps_copy });
+            replacements.push(FileReplacement { name, new: Some(new), old, keep_copy: keeps_copy });
         }
         if self.stamped.as_ref() != pin {
             let new = pin.map(stamp_bytes);
-            replacements.push(Replacement {
-                name: self.path_of(STAMP),
+            replacements.push(FileReplacement {
+                name: self.path_of(STAMP_FILE),
                 new,
-                old: self.read(STAMP)?,
-                keeps_copy: false,
+                old: self.read(STAMP_FILE)?,
+                keep_copy: false,
             });
         }
-        for Replacement { name, .. } in &replacements {
+        for FileReplacement { name, .. } in &replacements {
             let mut ancestors =
                 Path::new(name).ancestors().filter(|ancestor| *ancestor != Path::new(""));
             if let Some(symlink) =

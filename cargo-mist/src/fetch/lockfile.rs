@@ -1,7 +1,7 @@
 //! Serializes `mist.lock` and the stamp of a fetched directory, and computes the hashes in them.
 //! The library reads both files.
 
-use mist_core::fetch::{LOCK_VERSION, Lockfile, Pin, Remote, STAMP_KEY};
+use mist_core::fetch::{LOCK_VERSION, Lockfile, PinnedFetch, Remote, STAMP_KEY};
 use serde::Serialize;
 use sha2::{Digest, Sha256};
 use std::collections::BTreeMap;
@@ -32,11 +32,11 @@ enum RemoteKeys<'a> {
     Archive { archive: &'a str },
 }
 
-impl<'a> From<&'a Pin> for LockEntry<'a> {
-    fn from(pin: &'a Pin) -> Self {
+impl<'a> From<&'a PinnedFetch> for LockEntry<'a> {
+    fn from(pin: &'a PinnedFetch) -> Self {
         LockEntry {
             remote: match &pin.request.remote {
-                Remote::Folder(url) => RemoteKeys::Directory { url },
+                Remote::Directory(url) => RemoteKeys::Directory { url },
                 Remote::Git { url, rev } => RemoteKeys::Git { git: url, rev },
                 Remote::Archive(url) => RemoteKeys::Archive { archive: url },
             },
@@ -52,7 +52,7 @@ pub(super) fn lock_bytes(lock: &Lockfile) -> Vec<u8> {
     serialize("Written by `cargo mist fetch`. Commit it.", entries.collect())
 }
 
-pub(super) fn stamp_bytes(pin: &Pin) -> Vec<u8> {
+pub(super) fn stamp_bytes(pin: &PinnedFetch) -> Vec<u8> {
     let entries = BTreeMap::from([(STAMP_KEY, pin.into())]);
     serialize("What `cargo mist fetch` has brought to this folder.", entries)
 }

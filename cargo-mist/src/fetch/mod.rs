@@ -10,16 +10,16 @@ mod http;
 mod lockfile;
 mod retry;
 
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use crate::flags::{ForeignFiles, NetworkFlags};
 use crate::interrupt;
 use crate::terminal::{Shell, relative_to_cwd};
 use collector::{DownloadedFiles, FileCollector};
 use directory::FetchedDir;
 use error::FetchError;
-use mist_core::fetch::{Lockfile, Pin, Remote};
+use mist_core::fetch::{Lockfile, PinnedFetch, Remote};
 use mist_core::project::{Download, Downloads};
-use mist_core::write::{Installer, Replacement};
+use mist_core::write::{FileReplacement, Installer};
 use serde_json::json;
 
 #[derive(Clone, Copy, Default)]
@@ -42,15 +42,19 @@ struct Fetcher<'a> {
 }
 
 /// Fetches the directories of `downloads` that are needed, and returns how many have changed.
-pub(crate) fn run(downloads: &Downloads, options: FetchOptions, shell: &Shell) -> Outcome<usize> {
+pub(crate) fn run(
+    downloads: &Downloads,
+    options: FetchOptions,
+    shell: &Shell,
+) -> CommandResult<usize> {
     let needed = downloads.all.iter().filter(|download| download.is_needed);
-    if needed.clone().next().is_none() && !(options.prune && downloads.lock.exists()) {
+    if needed.clone().next().is_none() && !(options.prune && downloads.lockfile_path.exists()) {
         return Ok(0);
     }
-    let installer = Installer::wait_for(&downloads.manifest_dir, &interrupt::CANCEL);
+    let installer = Installer::acquire(&downloads.manifest_dir, &interrupt::CANCEL);
     interrupt::park_if_interrupted();
     let installer = installer?;
-    let lock = Lockfile::open(&downloads.manifest_dir, &downloads.lock)?;
+    let lock = Lockfile::open(&downloads.manifest_dir, &downloads.lockfile_path)?;
     let mut fetcher = Fetcher { downloads, options, shell, lock, installer };
     let mut changed = 0;
     for download in needed {
@@ -64,7 +68,7 @@ pub(crate) fn run(downloads: &Downloads, options: FetchOptions, shell: &Shell) -
 
 impl Fetcher<'_> {
     /// Brings one directory and its pin up to date. Returns whether either has changed.
-    fn fetch(&mut self, download: &Download) -> Outcome<bool> {
+    fn fetch(&mut self, download: &Download) -> CommandResult<bool> {
         let name = &download.request.directory;
         let (pin, replacements) = self
             .plan(download)
@@ -92,7 +96,7 @@ impl Fetcher<'_> {
 
     /// Downloads what one directory lacks, and returns its new pin with the changes to its files.
     /// Nothing is written yet.
-    fn plan(&self, download: &Download) -> Result<(Pin, Vec<Replacement>), FetchError> {
+    fn plan(&self, download: &Download) -> Result<(PinnedFetch, Vec<FileReplacement>), FetchError> {
         let request = &download.request;
         let locked = self.lock.get(&request.directory);
         if locked.is_none_or(|pin| pin.request != *request) {
@@ -107,7 +111,7 @@ impl Fetcher<'_> {
         let pinned =
             locked.filter(|pin| !self.options.update && pin.request.remote == request.remote);
         let mut collector = FileCollector::new(request, self.downloads);
-        let mut pin = Pin {
+        let mut pin = PinnedFetch {
             request: request.clone(),
             commit: pinned.and_then(|pin| pin.commit.clone()),
             hashes: collector.wanted_hashes(pinned),
@@ -133,14 +137,19 @@ impl Fetcher<'_> {
     /// it also records the commit in `pin`.
     fn download(
         &self,
-        pin: &mut Pin,
+        pin: &mut PinnedFetch,
         missing: &[String],
         collector: &mut FileCollector,
     ) -> Result<(), FetchError> {
         let _progress_line = self.shell.progress_line();
-        let Downloads { manifest_dir, input_bytes, memory_bytes, .. } = self.downloads;
+        let Downloads {
+            manifest_dir,
+            max_input_bytes: input_bytes,
+            max_memory_bytes: memory_bytes,
+            ..
+        } = self.downloads;
         match &pin.request.remote {
-            Remote::Folder(url) => {
+            Remote::Directory(url) => {
                 let client = http::HttpClient::new(url, self.shell)?;
                 for name in &pin.request.files {
                     if pin.hash_of(name).is_none() || missing.binary_search(name).is_ok() {
@@ -165,7 +174,7 @@ impl Fetcher<'_> {
     }
 
     /// Removes the files and pins of the directories that the manifest no longer lists.
-    fn prune(&mut self) -> Outcome {
+    fn prune(&mut self) -> CommandResult {
         let mut obsolete = self.lock.pins().to_vec();
         obsolete.retain(|pin| {
             !self
@@ -193,12 +202,12 @@ impl Fetcher<'_> {
 
     /// Writes `lock` and applies `replacements`. The lock is written first and the stamp last, so
     /// that a directory counts as out of date if the process is killed in between.
-    fn install(&mut self, lock: Lockfile, mut replacements: Vec<Replacement>) -> Outcome {
+    fn install(&mut self, lock: Lockfile, mut replacements: Vec<FileReplacement>) -> CommandResult {
         if lock != self.lock {
             let new = (!lock.pins().is_empty()).then(|| lockfile::lock_bytes(&lock));
-            let old = std::fs::read(&self.downloads.lock).ok();
+            let old = std::fs::read(&self.downloads.lockfile_path).ok();
             replacements
-                .insert(0, Replacement { name: self.lock_name(), new, old, keeps_copy: false });
+                .insert(0, FileReplacement { name: self.lock_name(), new, old, keep_copy: false });
         }
         for (name, copy) in interrupt::defer_during(|| self.installer.install(replacements))? {
             self.shell.warn(format_args!(
@@ -211,7 +220,7 @@ impl Fetcher<'_> {
     }
 
     fn lock_name(&self) -> String {
-        self.downloads.lock.file_name().unwrap_or_default().to_string_lossy().into_owned()
+        self.downloads.lockfile_path.file_name().unwrap_or_default().to_string_lossy().into_owned()
     }
 
     fn ensure_lock_may_change(&self) -> Result<(), FetchError> {

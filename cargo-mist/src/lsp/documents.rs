@@ -132,7 +132,7 @@ impl<'a> FileCache<'a> {
                 None if !path.is_file() => return None,
                 None => Document {
                     uri: uri::from_path(path),
-                    text: files::text_of(&std::fs::read(path).ok()?).into(),
+                    text: files::decode_text(&std::fs::read(path).ok()?).into(),
                 },
             };
             Some(Rc::new(TextFile { uri, text: IndexedText::new(text, documents.encoding) }))

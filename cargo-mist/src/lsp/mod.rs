@@ -20,7 +20,7 @@ mod text;
 mod transport;
 mod uri;
 
-use crate::failure::Outcome;
+use crate::failure::CommandResult;
 use clap::Args;
 
 /// Run the language server: diagnostics, completion and navigation from the real data
@@ -35,7 +35,7 @@ pub(crate) struct Lsp {
 }
 
 impl Lsp {
-    pub(crate) fn run(self) -> Outcome {
+    pub(crate) fn run(self) -> CommandResult {
         // Exit here instead of returning. With `--message-format=json`, the caller would print a
         // final message to standard output, which belongs to the protocol.
         std::process::exit(main_loop::run())

@@ -1,7 +1,7 @@
 //! Converts between `file:` URIs and paths.
 
 use gen_lsp_types::Uri;
-use mist_base::input::{absolute, simplify};
+use mist_base::input::{absolute, normalise_lexically};
 use std::path::{Path, PathBuf};
 use url::Url;
 
@@ -12,7 +12,7 @@ pub(super) fn to_path(uri: &str) -> Option<PathBuf> {
 
 /// The URI of `path`. A Windows device path has no URI, so it is returned unchanged.
 pub(super) fn from_path(path: &Path) -> Uri {
-    let url = Url::from_file_path(simplify(&absolute(path)));
+    let url = Url::from_file_path(normalise_lexically(&absolute(path)));
     Uri(url.map_or_else(|()| path.display().to_string(), String::from))
 }
 

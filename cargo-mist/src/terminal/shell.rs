@@ -3,7 +3,7 @@
 use super::json::{diagnostic_json, message_json};
 use super::progress::{self, ProgressLine};
 use super::style::{SUCCESS, colorize};
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use clap::{ArgAction, Args, ColorChoice, ValueEnum};
 use mist_build::Diagnostic;
 use serde_json::{Value, json};
@@ -110,12 +110,12 @@ impl Shell {
     }
 
     /// Writes styled text to standard output, without the styles if colours are off.
-    pub(crate) fn print(&self, text: &str) -> Outcome {
+    pub(crate) fn print(&self, text: &str) -> CommandResult {
         write_stdout(&mut anstream::stdout(), text)
     }
 
     /// Writes `text` to standard output byte for byte, whether or not colours are on.
-    pub(crate) fn print_raw(&self, text: &str) -> Outcome {
+    pub(crate) fn print_raw(&self, text: &str) -> CommandResult {
         write_stdout(&mut std::io::stdout(), text)
     }
 
@@ -168,7 +168,7 @@ impl Shell {
     }
 
     /// Reports how a command, or one run of `watch`, has ended, and returns its exit code.
-    pub(crate) fn finish(&self, result: Outcome) -> ExitCode {
+    pub(crate) fn finish(&self, result: CommandResult) -> ExitCode {
         if let Err(failure) = &result {
             self.failure(failure);
         }
@@ -193,7 +193,7 @@ impl Shell {
 }
 
 /// Writes and flushes `text`. A closed pipe is no error, since its reader may have seen enough.
-fn write_stdout(stream: &mut dyn Write, text: &str) -> Outcome {
+fn write_stdout(stream: &mut dyn Write, text: &str) -> CommandResult {
     match stream.write_all(text.as_bytes()).and_then(|()| stream.flush()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             Err(Failure::new(format_args!("cannot write to standard output: {error}")))

@@ -1,14 +1,14 @@
 //! Maps lines and columns of an output to the templates and data that produced them.
 
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use crate::files;
-use crate::job::why_skipped;
+use crate::job::skip_reason;
 use crate::terminal::json::{chain_json, location_json};
 use crate::terminal::relative_to_cwd;
 use mist_build::Location;
 use mist_core::postprocess::region::Region;
 use mist_core::postprocess::{Origin, Output};
-use mist_core::project::{Evaluation, Group, Skip, skip_of};
+use mist_core::project::{Evaluation, Group, SkipReason, skip_reason};
 use serde_json::json;
 use std::collections::HashSet;
 use std::ops::Range;
@@ -17,10 +17,10 @@ use std::rc::Rc;
 
 /// Creates the error for a group that was skipped, and so has no output to trace.
 pub(crate) fn skipped_group_error(group: &Group) -> Failure {
-    let reason = why_skipped(group).unwrap_or_default();
+    let reason = skip_reason(group).unwrap_or_default();
     let message =
         format!("the group `{}` {reason}, so it cannot be traced from here", group.name());
-    let is_build_only = skip_of(group) == Some(&Skip::BuildOnly);
+    let is_build_only = skip_reason(group) == Some(&SkipReason::BuildOnly);
     Failure::Message {
         message,
         help: is_build_only
@@ -60,7 +60,7 @@ impl TracedOutput {
         manifest: &Path,
         group_name: &str,
         name: &str,
-    ) -> Outcome<TracedOutput> {
+    ) -> CommandResult<TracedOutput> {
         let find = |(index, group): (usize, &Group)| {
             Some((index, group.outputs().iter().position(|output| output.name() == name)?))
         };
@@ -141,7 +141,7 @@ impl TracedOutput {
     /// Whether `file` exists and its text differs from this output in more than line endings.
     pub(crate) fn differs_from(&self, file: &Path) -> bool {
         let Ok(bytes) = std::fs::read(file) else { return false };
-        let text = files::text_of(&bytes);
+        let text = files::decode_text(&bytes);
         let count = self.region_lines().map_or(usize::MAX, |lines| lines.len());
         let lines = text.lines().skip(self.first_line() - 1).take(count);
         !lines.eq(self.output().text().trim_start_matches('\u{feff}').lines())

@@ -1,7 +1,7 @@
 //! Finds the manifest and group of a generated file, and evaluates that group with tracing.
 
 use super::output::TracedOutput;
-use crate::failure::Outcome;
+use crate::failure::CommandResult;
 use crate::files;
 use crate::workspace::{self, CARGO_MANIFEST, MANIFEST, PackageSelection};
 use cargo_metadata::Metadata;
@@ -30,7 +30,7 @@ pub(crate) struct Tracer {
 impl Tracer {
     pub(crate) fn new(selection: &PackageSelection, definitions: Vec<String>) -> Tracer {
         let start = selection.nearest_manifest(&[CARGO_MANIFEST]).ok();
-        let enclosing = start.and_then(|start| workspace::cargo_manifest_around(&start));
+        let enclosing = start.and_then(|start| workspace::enclosing_cargo_manifest(&start));
         Tracer {
             metadata: enclosing.and_then(|path| workspace::metadata(&path).ok()),
             definitions,
@@ -71,7 +71,7 @@ impl Tracer {
 
     /// Returns the output that `file` is, or the outputs that fill its regions. The result is empty
     /// for a file that mist does not write.
-    pub(crate) fn trace(&mut self, file: &Path) -> Vec<Outcome<TracedOutput>> {
+    pub(crate) fn trace(&mut self, file: &Path) -> Vec<CommandResult<TracedOutput>> {
         match self.trace_generated_file(file) {
             Some(traced) => vec![traced],
             None => self.trace_regions(file),
@@ -79,7 +79,7 @@ impl Tracer {
     }
 
     /// Traces `file` through the generated list that names it. Returns `None` if no list does.
-    fn trace_generated_file(&mut self, file: &Path) -> Option<Outcome<TracedOutput>> {
+    fn trace_generated_file(&mut self, file: &Path) -> Option<CommandResult<TracedOutput>> {
         let list_entry = Listing::of(file)?;
         let packages = self.metadata.as_ref().map_or(&[][..], |metadata| &metadata.packages);
         let root = |name: &str| {
@@ -96,8 +96,8 @@ impl Tracer {
 
     /// Traces the regions of `file`. They are in no generated list, so their groups are looked up
     /// in the manifests of the directories above the file.
-    fn trace_regions(&mut self, file: &Path) -> Vec<Outcome<TracedOutput>> {
-        let text = files::text_of(&std::fs::read(file).unwrap_or_default());
+    fn trace_regions(&mut self, file: &Path) -> Vec<CommandResult<TracedOutput>> {
+        let text = files::decode_text(&std::fs::read(file).unwrap_or_default());
         let markers: Vec<&str> = text.lines().filter(|line| line.contains("mist:begin")).collect();
         let file = std::path::absolute(file).unwrap_or_default();
         let mut found = Vec::new();
@@ -133,7 +133,7 @@ impl Tracer {
         manifest: &Path,
         group: &str,
         out_dir: Option<&Path>,
-    ) -> Outcome<Rc<Evaluation>> {
+    ) -> CommandResult<Rc<Evaluation>> {
         let key = (manifest.to_owned(), group.to_owned(), out_dir.map(Path::to_owned));
         if !self.evaluations.contains_key(&key) {
             let mut project = self.project(manifest);

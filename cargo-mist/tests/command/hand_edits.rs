@@ -49,18 +49,32 @@ fn an_output_and_its_backup_keep_their_permissions() {
 
 #[test]
 fn a_save_during_a_run_is_kept() {
-    // The formatter runs a second time while an edit is traced, and then acts as an editor that
-    // saves the file.
-    let script = "cat; if [ -e armed ]; then echo x >> armed; [ $(wc -l < armed) != 2 ] || echo late >> generated/o; fi";
+    // mist asks git for the committed text after it has read the edited file, and before it writes.
+    // So git's smudge filter can act as an editor that saves at that moment.
+    let script = "cat; if [ -e armed ]; then rm armed; echo late >> generated/o; fi";
     let sandbox = Sandbox::with(&[
-        ("mist.toml", &format!("{MANIFEST}formatter = ['sh', 'f']")),
-        ("f", script),
+        ("mist.toml", MANIFEST),
+        ("smudge", script),
+        (".gitattributes", "o filter=save"),
     ]);
-    sandbox.shell("cargo-mist generate && echo early > generated/o && touch armed").exits(0);
+    sandbox.shell("git init -q && git config filter.save.smudge 'sh smudge' && cargo-mist generate && git add .").exits(0);
+    sandbox.shell("echo early > generated/o && touch armed").exits(0);
     assert_eq!(
         sandbox.read(sandbox.mist(&["generate"]).exits(0).backup_paths()[0]),
         "early\nlate\n"
     );
+}
+
+#[test]
+fn the_formatter_runs_once_although_an_edit_is_traced() {
+    let sandbox = Sandbox::with(&[
+        ("mist.toml", &format!("{MANIFEST}formatter = ['sh', 'f']")),
+        ("f", "cat; echo ran >> calls"),
+    ]);
+    sandbox.shell("cargo-mist generate && echo mine > generated/o && rm calls").exits(0);
+    let run = sandbox.mist(&["generate"]).exits(0);
+    assert_eq!(sandbox.read(run.backup_paths()[0]), "mine\n");
+    assert_eq!(sandbox.read("calls"), "ran\n");
 }
 
 #[test]

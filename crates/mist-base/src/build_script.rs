@@ -1,12 +1,12 @@
 //! Prints a build script's directives and diagnostics for Cargo. No other library code prints.
 
 use crate::diagnostic::{Diagnostic, Error};
-use crate::input::build_directories;
+use crate::input::build_script_directories;
 use std::io::Write;
 
 /// Prints the directive `cargo::KEY=VALUE`, or `cargo:KEY=VALUE` if the package supports a Cargo
 /// that is too old for that syntax. The old syntax has no `error`, so it becomes a `warning`.
-pub fn directive(key: &str, value: &str) {
+pub fn print_directive(key: &str, value: &str) {
     let (prefix, key) = match key {
         _ if supports_double_colon_syntax() => ("cargo::", key),
         "error" => ("cargo:", "warning"),
@@ -27,24 +27,24 @@ fn supports_double_colon_syntax() -> bool {
 
 /// Prints a diagnostic as one Cargo directive per line. Users' text cannot inject a directive,
 /// because a displayed diagnostic contains no control character but its own newlines.
-pub fn announce(diagnostic: &Diagnostic) {
+pub fn print_diagnostic(diagnostic: &Diagnostic) {
     let level = if diagnostic.is_error() { "error" } else { "warning" };
     let text = diagnostic.to_string();
     // The `error: ` or `warning: ` prefix is dropped, because Cargo adds its own to each line.
     for line in text[level.len() + ": ".len()..].lines() {
-        directive(level, line);
+        print_directive(level, line);
     }
 }
 
 impl Error {
     /// Fails the build with these diagnostics, as `mist_build::generate` does.
     pub fn exit(&self) -> ! {
-        if build_directories().is_none() {
+        if build_script_directories().is_none() {
             let _ = writeln!(std::io::stderr(), "{self}");
             std::process::exit(1);
         }
         for diagnostic in self.diagnostics() {
-            announce(diagnostic);
+            print_diagnostic(diagnostic);
         }
         // `cargo::error` already fails the build. A non-zero exit status would make Cargo print
         // every message a second time.

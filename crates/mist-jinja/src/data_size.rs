@@ -31,15 +31,16 @@ impl DataSize {
     fn measure(&mut self, value: &Value) -> u64 {
         let (address, owners) = match &value.kind {
             // A row's cells are not visited, because that would convert every column to values.
-            ValueKind::Table(table) if table.row_bytes().is_some() => {
+            ValueKind::Table(table) if table.average_row_bytes().is_some() => {
                 let size = 1 + table.len() as u64;
-                self.in_memory += size + (table.row_bytes().unwrap_or(0) / BYTES_PER_VALUE) as u64;
+                self.in_memory +=
+                    size + (table.average_row_bytes().unwrap_or(0) / BYTES_PER_VALUE) as u64;
                 return size;
             }
             ValueKind::List(items) => (Arc::as_ptr(items) as usize, Arc::strong_count(items)),
             ValueKind::Table(table) => (Arc::as_ptr(table) as usize, Arc::strong_count(table)),
             ValueKind::String(buffer, window) => {
-                self.in_memory += 1 + (window.of(buffer).len() / BYTES_PER_VALUE) as u64;
+                self.in_memory += 1 + (window.slice(buffer).len() / BYTES_PER_VALUE) as u64;
                 return 1;
             }
             _ => {

@@ -93,7 +93,7 @@ pub fn tags<'t>(text: &'t str, start: usize, markers: &[String]) -> Vec<Tag<'t>>
     let lex = |text: &str, start: usize, terminator: Terminator| {
         read_with_recovery(text, start, terminator, &[block_open, print_open])
     };
-    let source = Source::standing_at(&text[start..], Span::NONE);
+    let source = Source::synthetic(&text[start..], Span::NONE);
     let syntax = SyntaxOptions { markers: markers.clone(), ..SyntaxOptions::default() };
     let split = lexer::split_template_with(&source, &syntax, &lex);
 

@@ -3,14 +3,14 @@
 
 use super::builtins::{Builtin, CallRole, TOPICS};
 use super::syntax::DEFAULT_MARKERS;
-use mist_base::filter::{Filters, SHARED_FILTERS, SharedFilter};
+use mist_base::filter::{FilterRegistry, SHARED_FILTERS, SharedFilter};
 
 /// The default tag markers, as opening and closing pairs for statements, expressions and comments.
 pub const MARKERS: [&str; 6] = DEFAULT_MARKERS;
 
 /// How a template uses a built-in.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Use {
+pub enum BuiltinUsage {
     Filter,
     Test,
     Function,
@@ -20,15 +20,15 @@ pub enum Use {
 /// The documentation of a built-in under one of its names.
 pub struct BuiltinDoc {
     pub name: &'static str,
-    pub used_as: Use,
+    pub used_as: BuiltinUsage,
     pub signature: String,
     /// What the built-in does, in Markdown.
     pub description: &'static str,
-    pub examples: Vec<Example>,
+    pub examples: Vec<BuiltinExample>,
 }
 
 /// A use of a built-in, with its result.
-pub struct Example {
+pub struct BuiltinExample {
     /// The code of the example. For Jinja it is an expression, or statements followed by one
     /// expression in `{{ }}`. For MiST it is a placeholder and the value of the name in it.
     pub code: String,
@@ -38,15 +38,15 @@ pub struct Example {
 }
 
 /// A section of Jinja's reference.
-pub struct Topic {
+pub struct ReferenceSection {
     pub heading: &'static str,
     /// For each built-in, its documentation under its main name and then under each alias.
     pub builtins: Vec<Vec<BuiltinDoc>>,
 }
 
 /// Returns the documentation of Jinja's own built-ins, in the order of the manual.
-pub fn topics() -> Vec<Topic> {
-    let topic = |&(heading, modules): &(&'static str, &[&[Builtin]])| Topic {
+pub fn topics() -> Vec<ReferenceSection> {
+    let topic = |&(heading, modules): &(&'static str, &[&[Builtin]])| ReferenceSection {
         heading,
         builtins: modules.iter().copied().flatten().map(docs_for_each_name).collect(),
     };
@@ -54,15 +54,17 @@ pub fn topics() -> Vec<Topic> {
 }
 
 fn docs_for_each_name(builtin: &Builtin) -> Vec<BuiltinDoc> {
-    let example =
-        |&(code, result): &(&str, &str)| Example { code: code.into(), result: result.into() };
+    let example = |&(code, result): &(&str, &str)| BuiltinExample {
+        code: code.into(),
+        result: result.into(),
+    };
     let doc = |name| BuiltinDoc {
         name,
         used_as: match builtin.role {
-            CallRole::Filter => Use::Filter,
-            CallRole::Test => Use::Test,
-            CallRole::Function => Use::Function,
-            CallRole::Method => Use::Method,
+            CallRole::Filter => BuiltinUsage::Filter,
+            CallRole::Test => BuiltinUsage::Test,
+            CallRole::Function => BuiltinUsage::Function,
+            CallRole::Method => BuiltinUsage::Method,
         },
         signature: builtin.signature(name),
         description: builtin.description,
@@ -73,12 +75,12 @@ fn docs_for_each_name(builtin: &Builtin) -> Vec<BuiltinDoc> {
 
 /// Returns the documentation of all filters, tests, functions or methods that a Jinja template can
 /// use, including aliases and shared filters. A method appears once for each type that has it.
-pub fn jinja_builtins(used_as: Use) -> Vec<BuiltinDoc> {
+pub fn jinja_builtins(used_as: BuiltinUsage) -> Vec<BuiltinDoc> {
     let own = topics().into_iter().flat_map(|topic| topic.builtins).flatten();
     let mut docs: Vec<BuiltinDoc> = own.filter(|doc| doc.used_as == used_as).collect();
-    if used_as == Use::Filter {
+    if used_as == BuiltinUsage::Filter {
         // Jinja's own filter hides a shared one of the same name.
-        let mut shared = shared_filters(Notation::Jinja);
+        let mut shared = shared_filters(ExampleLanguage::Jinja);
         shared.retain(|filter| docs.iter().all(|doc| doc.name != filter.name));
         docs.append(&mut shared);
     }
@@ -87,17 +89,17 @@ pub fn jinja_builtins(used_as: Use) -> Vec<BuiltinDoc> {
 
 /// The language in which a shared filter's signature and examples are written.
 #[derive(Clone, Copy)]
-pub enum Notation {
+pub enum ExampleLanguage {
     Jinja,
     Mist,
 }
 
 /// Returns the documentation of the filters that all languages share.
-pub fn shared_filters(notation: Notation) -> Vec<BuiltinDoc> {
+pub fn shared_filters(notation: ExampleLanguage) -> Vec<BuiltinDoc> {
     SHARED_FILTERS.iter().map(|filter| shared_filter_doc(filter, notation)).collect()
 }
 
-fn shared_filter_doc(filter: &SharedFilter, notation: Notation) -> BuiltinDoc {
+fn shared_filter_doc(filter: &SharedFilter, notation: ExampleLanguage) -> BuiltinDoc {
     let name = filter.name;
     let call = |arguments: String| {
         if arguments.is_empty() { name.to_owned() } else { format!("{name}({arguments})") }
@@ -105,24 +107,24 @@ fn shared_filter_doc(filter: &SharedFilter, notation: Notation) -> BuiltinDoc {
     let example = |&(input, arguments, output): &(&str, &[&str], &str)| {
         let input = string_literal(input);
         let code = match notation {
-            Notation::Jinja => {
+            ExampleLanguage::Jinja => {
                 let literals: Vec<String> = arguments.iter().copied().map(string_literal).collect();
                 format!("{input} | {}", call(literals.join(", ")))
             }
-            Notation::Mist => {
+            ExampleLanguage::Mist => {
                 format!("<$text : {}$> with text = {input}", call(arguments.join(", ")))
             }
         };
-        Example { code, result: string_literal(output) }
+        BuiltinExample { code, result: string_literal(output) }
     };
     let operator = match notation {
-        Notation::Jinja => '|',
-        Notation::Mist => ':',
+        ExampleLanguage::Jinja => '|',
+        ExampleLanguage::Mist => ':',
     };
-    let parameters = Filters::default().parameters(name).join(", ");
+    let parameters = FilterRegistry::default().parameters(name).join(", ");
     BuiltinDoc {
         name,
-        used_as: Use::Filter,
+        used_as: BuiltinUsage::Filter,
         signature: format!("text {operator} {}", call(parameters)),
         description: filter.description,
         examples: filter.examples.iter().map(example).collect(),

@@ -8,7 +8,7 @@ use super::runtime::{Runtime, ValueRules, to_data};
 use super::syntax;
 use super::value::JinjaValue;
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::language::{Context, LetEntry, LetJob};
+use mist_base::language::{LetEntry, LetJob, RenderContext};
 use mist_base::limits::Limit;
 use mist_base::value::{DataPath, InnerLists, Value, ValueKind};
 
@@ -17,7 +17,11 @@ use mist_base::value::{DataPath, InnerLists, Value, ValueKind};
 const MAX_GROWTH_FACTOR: u64 = 100;
 
 /// Evaluates the `let` entries of `job` in order, and stores each result in `data`.
-pub fn compute(job: &LetJob, data: &mut Value, context: &mut Context) -> Result<()> {
+pub fn evaluate_let_entries(
+    job: &LetJob,
+    data: &mut Value,
+    context: &mut RenderContext,
+) -> Result<()> {
     let prelude = loader::read_prelude(job.templates, &mut context.session)?;
     let loader = Loader::for_prelude(job.templates);
     let mut environment = Environment::new(loader, prelude.as_ref(), context)?;
@@ -32,7 +36,7 @@ pub fn compute(job: &LetJob, data: &mut Value, context: &mut Context) -> Result<
         let at = entry.expression.whole_span();
         let result = match apply_entry(entry, &mut environment, &input, context) {
             Err(_) if context.session.is_lenient => continue,
-            outcome => outcome.map_err(|problem| problem.or_at(at))?,
+            outcome => outcome.map_err(|problem| problem.or_span(at))?,
         };
         let before = std::mem::replace(&mut size, DataSize::of(&result));
         // A result that shares its parts is cheap to make, but a template may traverse all of it.
@@ -53,7 +57,7 @@ fn apply_entry(
     entry: &LetEntry,
     environment: &mut Environment,
     input: &RunInput,
-    context: &mut Context,
+    context: &mut RenderContext,
 ) -> Result<Value> {
     let name = DataPath::new(&entry.name.value);
     let records = (name.depth() > 1).then(|| name.prefix(name.depth() - 1));
@@ -83,7 +87,7 @@ fn check_leads_to_records(records: &DataPath, entry: &LetEntry, data: &Value) ->
     if !records.is_defined(data, 0) {
         let message = format!("cannot set `{}`: the data has no `{}`", name.value, records.name);
         let problem = Problem::new(message, name.span);
-        return Err(match records.nearest(data, &[]) {
+        return Err(match records.closest_match(data, &[]) {
             Some(near) => problem.did_you_mean(&records.name, &near),
             None => problem.help("for the records of a table keyed by name, use `entries` first"),
         });
@@ -94,7 +98,7 @@ fn check_leads_to_records(records: &DataPath, entry: &LetEntry, data: &Value) ->
         None => Ok(()),
         Some(other) => {
             let message =
-                format!("`{}` is {}, which has no fields", records.name, other.describe());
+                format!("`{}` is {}, which has no fields", records.name, other.describe_type());
             Err(Problem::new(message, name.span).note("the value is here", other.span))
         }
     }
@@ -126,9 +130,9 @@ impl FieldSetter<'_> {
                 match self.record_path.filter(|records| depth < records.depth()) {
                     None => self.set_field(&mut changed, evaluator)?,
                     Some(records) => {
-                        if let Some((position, next)) = records.step(table, depth) {
+                        if let Some((position, next)) = records.find_longest_key(table, depth) {
                             let inner = self.visit(table.value(position), next, evaluator)?;
-                            *changed.make_table().value_at(position) = inner;
+                            *changed.make_table().value_mut(position) = inner;
                         }
                     }
                 }

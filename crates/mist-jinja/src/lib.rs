@@ -21,13 +21,13 @@ mod settings;
 mod syntax;
 mod value;
 
-pub use let_entries::compute;
+pub use let_entries::evaluate_let_entries;
 
 use data_size::DataSize;
 use evaluate::{Environment, RunInput};
 use loader::{Loader, MainTemplate, OUTPUT_PATH_TEMPLATE};
 use mist_base::diagnostic::Result;
-use mist_base::language::{Context, Program, RenderJob, Sink, Templates, UndefinedPolicy};
+use mist_base::language::{Program, RenderContext, RenderJob, Sink, Templates, UndefinedPolicy};
 use mist_base::span::{Located, Source};
 use runtime::ValueRules;
 use settings::JinjaSettings;
@@ -43,7 +43,7 @@ struct JinjaProgram {
 
 /// Reads a group's Jinja settings, its prelude and its main template. Other templates are read when
 /// a template names them.
-pub fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Program>> {
+pub fn load(templates: &Templates, context: &mut RenderContext) -> Result<Box<dyn Program>> {
     let settings = JinjaSettings::read(templates)?;
     let loader = Loader::new(templates, context)?;
     let main = loader::find_main_template(templates, &loader, context)?;
@@ -56,10 +56,10 @@ pub fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Prog
 #[cfg(feature = "tool")]
 pub fn vocabulary(
     templates: &Templates,
-    context: &mut Context,
-) -> Result<mist_base::language::Vocabulary> {
+    context: &mut RenderContext,
+) -> Result<mist_base::language::TemplateEnvironment> {
     let filters = evaluate::native_names(builtins::CallRole::Filter, context.filters);
-    Ok(mist_base::language::Vocabulary {
+    Ok(mist_base::language::TemplateEnvironment {
         markers: settings::read_markers(templates)?.into(),
         files: Vec::new(),
         filters: filters.into_iter().map(str::to_owned).collect(),
@@ -75,7 +75,7 @@ impl JinjaProgram {
         syntax: &SyntaxOptions,
         rules: ValueRules,
         job: &RenderJob,
-        context: &mut Context,
+        context: &mut RenderContext,
     ) -> Result<Vec<Sink>> {
         let loader = self.loader.with_entry_template(name, source, syntax);
         let mut environment = Environment::new(loader, self.prelude.as_ref(), context)?;
@@ -93,9 +93,9 @@ impl JinjaProgram {
                     Ok(())
                 },
             );
-            outcome.map_err(|problem| problem.or_at(source.at(0)))?;
+            outcome.map_err(|problem| problem.or_span(source.span_at(0)))?;
             let (text, marks) = output;
-            let mut sink = context.sink().filled(text, marks);
+            let mut sink = context.sink().with_contents(text, marks);
             sink.phf_tables = phf_tables;
             Ok(sink)
         })
@@ -103,7 +103,7 @@ impl JinjaProgram {
 }
 
 impl Program for JinjaProgram {
-    fn render(&self, job: &RenderJob, context: &mut Context) -> Result<Vec<Sink>> {
+    fn render(&self, job: &RenderJob, context: &mut RenderContext) -> Result<Vec<Sink>> {
         let JinjaSettings { syntax, rules, .. } = &self.settings;
         self.render_template((&self.main.name, &self.main.source), syntax, *rules, job, context)
     }
@@ -112,7 +112,7 @@ impl Program for JinjaProgram {
         &self,
         path: &Source,
         job: &RenderJob,
-        context: &mut Context,
+        context: &mut RenderContext,
     ) -> Option<Result<Vec<Sink>>> {
         let rules =
             ValueRules { undefined_policy: self.undefined_policy(), ..ValueRules::default() };

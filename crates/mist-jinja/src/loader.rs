@@ -1,11 +1,15 @@
 //! Finds, reads and parses templates: the main one of a group, and those that templates name.
 
 use super::syntax::{self, SyntaxOptions, Template};
-use mist_base::diagnostic::{Problem, Result, list, nearest};
+use mist_base::diagnostic::{Problem, Result, closest_match, quoted_list};
 use mist_base::input::{
-    Encoding, FileType, Search, SearchDepth, Session, display_name, has_extension, simplify, stem,
+    Encoding, FileSearch, FileType, SearchDepth, Session, display_path, file_stem, has_extension,
+    normalise_lexically,
 };
-use mist_base::language::{Context, JINJA_EXTENSIONS, Templates, entry, fits, no_main};
+use mist_base::language::{
+    JINJA_EXTENSIONS, RenderContext, Templates, file_name_matches, missing_main_error,
+    template_path_type,
+};
 use mist_base::span::{Located, Source, Span};
 use mist_base::value::Map;
 use std::path::{Component, Path, PathBuf};
@@ -44,16 +48,16 @@ impl Loader {
         }
     }
 
-    pub(super) fn new(templates: &Templates, context: &mut Context) -> Result<Loader> {
+    pub(super) fn new(templates: &Templates, context: &mut RenderContext) -> Result<Loader> {
         let mut directories = Vec::new();
         for path in &templates.paths {
             let mut directory = PathBuf::from(&path.value);
-            if entry(path, context)? == FileType::File {
+            if template_path_type(path, context)? == FileType::File {
                 directory.pop();
             }
             directories.push(directory);
         }
-        for path in templates.names("search-path")? {
+        for path in templates.non_empty_strings("search-path")? {
             directories.push(PathBuf::from(path.value));
         }
         let mut loader = Loader::for_prelude(templates);
@@ -115,9 +119,9 @@ impl Loader {
         let subdirectory = Path::new(name).parent().unwrap_or(Path::new(""));
         for directory in &self.directories {
             let search =
-                Search::directory(&directory.join(subdirectory), SearchDepth::TopLevel, &[]);
+                FileSearch::in_directory(&directory.join(subdirectory), SearchDepth::TopLevel, &[]);
             for file in session.vfs.find(search, Span::NONE).unwrap_or_default() {
-                known.push(display_name(file.strip_prefix(directory).unwrap_or(&file)));
+                known.push(display_path(file.strip_prefix(directory).unwrap_or(&file)));
             }
         }
         let known: Vec<&str> = known
@@ -126,17 +130,17 @@ impl Loader {
             .filter(|&known| known != OUTPUT_PATH_TEMPLATE)
             .collect();
         let problem = Problem::new(format!("there is no template `{name}`"), Span::NONE);
-        let with_extension = known.iter().find(|known| fits(Path::new(known), name)).copied();
-        if let Some(near) = with_extension.or_else(|| nearest(name, &known)) {
+        let with_extension =
+            known.iter().find(|known| file_name_matches(Path::new(known), name)).copied();
+        if let Some(near) = with_extension.or_else(|| closest_match(name, &known)) {
             return problem.did_you_mean(name, near);
         }
         let directories: Vec<String> =
-            self.directories.iter().map(|directory| display_name(&directory.join("."))).collect();
+            self.directories.iter().map(|directory| display_path(&directory.join("."))).collect();
         match directories.as_slice() {
             [] => problem.help("add it to `inline`, or a directory to `search-path`"),
-            directories => {
-                problem.help(format!("template names are paths relative to {}", list(directories)))
-            }
+            directories => problem
+                .help(format!("template names are paths relative to {}", quoted_list(directories))),
         }
     }
 }
@@ -172,7 +176,7 @@ pub(super) fn template_name_to_path(name: &str) -> Result<PathBuf> {
             Problem::new(format!("the template name `{name}` has a backslash"), Span::NONE);
         return Err(problem.help("write `/` on every system"));
     }
-    let path = simplify(Path::new(name));
+    let path = normalise_lexically(Path::new(name));
     let has_drive = matches!(name.as_bytes(), [letter, b':', ..] if letter.is_ascii_alphabetic());
     if has_drive || !path.components().all(|part| matches!(part, Component::Normal(_))) {
         let message = format!("the template name `{name}` leaves the group's directories");
@@ -195,11 +199,13 @@ pub(super) struct MainTemplate {
 pub(super) fn find_main_template(
     templates: &Templates,
     loader: &Loader,
-    context: &mut Context,
+    context: &mut RenderContext,
 ) -> Result<MainTemplate> {
     let wanted = templates.main_name(context)?;
     let is_first_file = match templates.paths.first() {
-        Some(first) => templates.main.is_none() && entry(first, context)? == FileType::File,
+        Some(first) => {
+            templates.main.is_none() && template_path_type(first, context)? == FileType::File
+        }
         None => false,
     };
     if let Some(source) = templates.inline.get(&wanted.value).filter(|_| !is_first_file) {
@@ -225,7 +231,7 @@ fn has_jinja_extension(file: &Path) -> bool {
 }
 
 fn output_name(file: &Path) -> Option<String> {
-    has_jinja_extension(file).then(|| stem(file))
+    has_jinja_extension(file).then(|| file_stem(file))
 }
 
 fn name_and_path(file: &Path) -> (String, PathBuf) {
@@ -237,30 +243,37 @@ fn find_main_file(
     wanted: &Located<String>,
     templates: &Templates,
     loader: &Loader,
-    context: &mut Context,
+    context: &mut RenderContext,
 ) -> Result<(String, PathBuf)> {
     let relative =
-        template_name_to_path(&wanted.value).map_err(|problem| problem.or_at(wanted.span))?;
+        template_name_to_path(&wanted.value).map_err(|problem| problem.or_span(wanted.span))?;
     let mut known = templates.inline.owned_keys();
     for (path, directory) in templates.paths.iter().zip(loader.directories()) {
         let path = Path::new(&path.value);
-        if path != directory && !wanted.value.contains('/') && fits(path, &wanted.value) {
+        if path != directory
+            && !wanted.value.contains('/')
+            && file_name_matches(path, &wanted.value)
+        {
             return Ok(name_and_path(path));
         }
         let exact = directory.join(&relative);
-        if context.vfs().probe(&exact) == Some(FileType::File) {
-            return Ok((display_name(&relative), exact));
+        if context.vfs().file_type(&exact) == Some(FileType::File) {
+            return Ok((display_path(&relative), exact));
         }
-        let search =
-            Search::directory(exact.parent().unwrap_or(directory), SearchDepth::TopLevel, &[]);
+        let search = FileSearch::in_directory(
+            exact.parent().unwrap_or(directory),
+            SearchDepth::TopLevel,
+            &[],
+        );
         let files = context.vfs().find(search, wanted.span)?;
-        let has_jinja =
-            files.iter().any(|file| fits(file, &wanted.value) && has_jinja_extension(file));
+        let has_jinja = files
+            .iter()
+            .any(|file| file_name_matches(file, &wanted.value) && has_jinja_extension(file));
         let mut matching = Vec::new();
         let mut names = Vec::new();
         for file in &files {
-            let name = display_name(file.strip_prefix(directory).unwrap_or(file));
-            if fits(file, &wanted.value) && (has_jinja_extension(file) || !has_jinja) {
+            let name = display_path(file.strip_prefix(directory).unwrap_or(file));
+            if file_name_matches(file, &wanted.value) && (has_jinja_extension(file) || !has_jinja) {
                 matching.push(file);
                 names.push(name);
             } else {
@@ -272,10 +285,10 @@ fn find_main_file(
             [file] => return Ok((names.remove(0), file.clone())),
             _ => {
                 let message = format!("several files match the main template `{}`", wanted.value);
-                let help = format!("set `main` to one of {}", list(&names));
+                let help = format!("set `main` to one of {}", quoted_list(&names));
                 return Err(Problem::new(message, wanted.span).help(help));
             }
         }
     }
-    Err(no_main(wanted, &known.iter().map(String::as_str).collect::<Vec<_>>()))
+    Err(missing_main_error(wanted, &known.iter().map(String::as_str).collect::<Vec<_>>()))
 }

@@ -18,10 +18,11 @@ pub(super) struct JinjaSettings {
 
 impl JinjaSettings {
     pub(super) fn read(templates: &Templates) -> Result<JinjaSettings> {
-        let dialect = templates.key("dialect").map(|field| field.choice(&["mist", "jinja2"]));
+        let dialect =
+            templates.setting("dialect").map(|field| field.choice_index(&["mist", "jinja2"]));
         let is_jinja2 = dialect.transpose()? == Some(1);
-        let trim_blocks = templates.flag("trim-blocks")?;
-        let lstrip_blocks = templates.flag("lstrip-blocks")?;
+        let trim_blocks = templates.boolean("trim-blocks")?;
+        let lstrip_blocks = templates.boolean("lstrip-blocks")?;
         let path_syntax = SyntaxOptions {
             markers: read_markers(templates)?,
             trim_blocks: trim_blocks.unwrap_or(true),
@@ -34,10 +35,12 @@ impl JinjaSettings {
             line_comment_prefix: read_prefix(templates, "line-comment-prefix")?,
             trim_blocks: trim_blocks.unwrap_or(!is_jinja2),
             lstrip_blocks: lstrip_blocks.unwrap_or(!is_jinja2),
-            keep_trailing_newline: templates.flag("keep-trailing-newline")?.unwrap_or(!is_jinja2),
+            keep_trailing_newline: templates
+                .boolean("keep-trailing-newline")?
+                .unwrap_or(!is_jinja2),
             is_jinja2,
         };
-        let configured = templates.key("undefined").map(read_undefined_policy).transpose()?;
+        let configured = templates.setting("undefined").map(read_undefined_policy).transpose()?;
         let undefined_policy = configured.unwrap_or(if is_jinja2 {
             UndefinedPolicy::Empty
         } else {
@@ -54,11 +57,11 @@ impl JinjaSettings {
 }
 
 fn read_prefix(templates: &Templates, key: &'static str) -> Result<Option<String>> {
-    templates.key(key).map(|field| Ok(field.name()?.value)).transpose()
+    templates.setting(key).map(|field| Ok(field.non_empty_string()?.value)).transpose()
 }
 
 fn read_undefined_policy(field: Setting) -> Result<UndefinedPolicy> {
-    let choice = field.choice(&["error", "allow"]).map_err(|_| {
+    let choice = field.choice_index(&["error", "allow"]).map_err(|_| {
         Problem::new("`undefined` cannot be `warn` in Jinja", field.value.span)
             .or_kind(DiagnosticKind::Manifest)
             .help("set it to `error` or `allow`")

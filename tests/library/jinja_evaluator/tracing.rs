@@ -3,7 +3,7 @@
 use crate::support::Sandbox;
 use mist_base::language::Tracing;
 use mist_build::tool::Project;
-use mist_core::ide::recorded;
+use mist_core::ide::recorded_values;
 use mist_core::project::{self, LoadOptions};
 
 /// Formats each piece of the output that comes from data as `text template-line data-line:column`,
@@ -72,7 +72,9 @@ fn a_run_can_record_the_values_of_its_expressions() {
     let mut project = project::Project::load(&manifest, LoadOptions::default());
     project.options.tracing = Tracing::Values;
     let evaluation = project.evaluate();
-    let at = |column| recorded(&evaluation.groups()[0]).at(&|name| name == "o.j2", 2, column);
+    let at = |column| {
+        recorded_values(&evaluation.groups()[0]).values_at(&|name| name == "o.j2", 2, column)
+    };
     let texts = |column| at(column).into_iter().map(|sample| sample.text).collect::<Vec<_>>();
     assert_eq!(texts(6), ["\"x\"", "\"y\""]);
     assert_eq!(texts(15), ["7"]);

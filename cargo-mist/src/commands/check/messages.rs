@@ -278,7 +278,7 @@ fn rustc_span(file: &Path, location: &Location, role: SpanRole) -> Option<Value>
         SpanRole::Data => "from this data",
     };
     Some(json!({
-        "file_name": mist_base::input::simplify(file).to_string_lossy(),
+        "file_name": mist_base::input::normalise_lexically(file).to_string_lossy(),
         "byte_start": bytes.start,
         "byte_end": bytes.end,
         "line_start": location.line(),

@@ -2,7 +2,7 @@
 
 mod messages;
 
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use crate::flags::NetworkFlags;
 use crate::job::JobFlags;
 use crate::terminal::Shell;
@@ -76,7 +76,7 @@ pub(crate) fn separate_cargo_args(mut args: Vec<OsString>) -> Vec<OsString> {
 }
 
 impl Check {
-    pub(crate) fn run(self, shell: &Shell) -> Outcome {
+    pub(crate) fn run(self, shell: &Shell) -> CommandResult {
         fetch_for_build(self.manifest_path.clone(), &self.arguments, shell)?;
         let cannot_run = |error| Failure::new(format_args!("cannot run Cargo: {error}"));
         let mut child = self
@@ -166,7 +166,7 @@ impl Check {
             .args(shell.is_verbose().then_some("--verbose"));
         if let Some(path) = &self.manifest_path {
             let enclosing =
-                path.is_file().then(|| workspace::cargo_manifest_around(path)).flatten();
+                path.is_file().then(|| workspace::enclosing_cargo_manifest(path)).flatten();
             command.arg("--manifest-path").arg(enclosing.as_ref().unwrap_or(path));
         }
         command.args(&self.arguments);
@@ -204,7 +204,7 @@ fn fetch_for_build(
     manifest_path: Option<PathBuf>,
     arguments: &[OsString],
     shell: &Shell,
-) -> Outcome {
+) -> CommandResult {
     let mut options = JobFlags::default();
     options.selection.manifest_path = manifest_path;
     let mut network = NetworkFlags::default();

@@ -2,7 +2,7 @@
 
 mod cargo_toml;
 
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use crate::files;
 use crate::terminal::style::NOTE;
 use crate::terminal::{Shell, relative_to_cwd};
@@ -101,7 +101,7 @@ pub(crate) struct Init {
 }
 
 impl Init {
-    pub(crate) fn run(self, shell: &Shell) -> Outcome {
+    pub(crate) fn run(self, shell: &Shell) -> CommandResult {
         let cargo_path = self.cargo_manifest()?;
         let root = cargo_path.parent().unwrap_or(Path::new("."));
         let text = std::fs::read_to_string(&cargo_path)
@@ -185,7 +185,7 @@ impl Init {
     }
 
     /// Finds the `Cargo.toml` of the package to set up.
-    fn cargo_manifest(&self) -> Outcome<PathBuf> {
+    fn cargo_manifest(&self) -> CommandResult<PathBuf> {
         let package = self.package.iter().cloned().collect();
         let selection = PackageSelection {
             manifest_path: self.manifest_path.clone(),
@@ -203,7 +203,7 @@ impl Init {
             .map_or(start, |package| package.manifest_path.clone().into()))
     }
 
-    fn dependency_source(&self, root: &Path) -> Outcome<DependencySource> {
+    fn dependency_source(&self, root: &Path) -> CommandResult<DependencySource> {
         let Some(path) = &self.path else {
             return Ok(self.git.clone().map_or(DependencySource::Registry, DependencySource::Git));
         };
@@ -231,7 +231,7 @@ fn is_published_library(cargo: &CargoToml, root: &Path) -> bool {
 }
 
 /// Returns the path of the package's build script, which need not exist yet.
-fn build_script_name(cargo: &CargoToml) -> Outcome<String> {
+fn build_script_name(cargo: &CargoToml) -> CommandResult<String> {
     let build = cargo.package_key("build");
     if build.is_some_and(|build| build.as_bool() == Some(false)) {
         return Err(Failure::with_help(
@@ -244,13 +244,13 @@ fn build_script_name(cargo: &CargoToml) -> Outcome<String> {
 
 /// Creates the build script or test that calls `mist-build`, unless the file exists. Returns
 /// whether the file at `path` now calls the library.
-fn create_caller(path: &Path, text: &str, shell: &Shell) -> Outcome<bool> {
+fn create_caller(path: &Path, text: &str, shell: &Shell) -> CommandResult<bool> {
     Ok(create_if_missing(path, text, shell)?
         || std::fs::read_to_string(path).is_ok_and(|text| text.contains("mist_build::")))
 }
 
 /// Writes the outputs of the new manifest, so that committed code compiles at once.
-fn generate(root: &Path, shell: &Shell) -> Outcome {
+fn generate(root: &Path, shell: &Shell) -> CommandResult {
     let evaluation = Project::load(&root.join(MANIFEST), LoadOptions::for_tool()).evaluate();
     let out_dir = evaluation.out_dir().unwrap_or(root);
     let report = crate::interrupt::defer_during(|| evaluation.write(out_dir))?;
@@ -261,7 +261,7 @@ fn generate(root: &Path, shell: &Shell) -> Outcome {
 }
 
 /// Creates the file at `path` unless it exists, and returns whether it was created.
-fn create_if_missing(path: &Path, text: &str, shell: &Shell) -> Outcome<bool> {
+fn create_if_missing(path: &Path, text: &str, shell: &Shell) -> CommandResult<bool> {
     let is_new = path.symlink_metadata().is_err();
     if is_new {
         files::replace(path, text)?;
@@ -272,7 +272,7 @@ fn create_if_missing(path: &Path, text: &str, shell: &Shell) -> Outcome<bool> {
 
 /// Adds the generated module to a crate root that is still as `cargo new` wrote it. A crate root
 /// that the user has edited is left alone. Returns whether the module was added.
-fn include_in_new_crate(root: &Path, include: &str, shell: &Shell) -> Outcome<bool> {
+fn include_in_new_crate(root: &Path, include: &str, shell: &Shell) -> CommandResult<bool> {
     let module = format!("mod planets {{\n    {include}\n}}\n");
     for path in [root.join("src").join("main.rs"), root.join("src").join("lib.rs")] {
         let extended = match std::fs::read_to_string(&path) {

@@ -4,7 +4,7 @@ mod exec;
 mod waiter;
 mod watch_set;
 
-use crate::failure::{Failure, Outcome};
+use crate::failure::{CommandResult, Failure};
 use crate::flags::{ForceFlag, NetworkFlags};
 use crate::job::JobFlags;
 use crate::terminal::Shell;
@@ -43,7 +43,7 @@ pub(crate) struct Watch {
 }
 
 impl Watch {
-    pub(crate) fn run(self, network: NetworkFlags, shell: &Shell) -> Outcome {
+    pub(crate) fn run(self, network: NetworkFlags, shell: &Shell) -> CommandResult {
         let runner = ExecRunner::default();
         let runner_to_stop = runner.clone();
         // Leak the runner's lock guard, so that no command can start before the process exits.

@@ -7,7 +7,7 @@ use super::output_files::{generated_span, package_name};
 use crate::lsp::documents::{Cursor, FileCache};
 use crate::lsp::snapshot::{KnownManifest, Snapshot};
 use crate::lsp::template::{Resolution, TemplateView, resolve_name};
-use crate::workspace::cargo_manifest_around;
+use crate::workspace::enclosing_cargo_manifest;
 use gen_lsp_types::Location;
 use mist_base::input::{is_same_file, real_path};
 use mist_core::postprocess::{Origin, Output};
@@ -62,7 +62,7 @@ fn origin_in_generated_file(cursor: &Cursor, snapshot: &Snapshot) -> Option<(Pat
     let listed = Listing::of(&cursor.path)?;
     let find_package_root = |package: &str| {
         let cargo_manifests =
-            snapshot.manifests.iter().filter_map(|known| cargo_manifest_around(&known.path));
+            snapshot.manifests.iter().filter_map(|known| enclosing_cargo_manifest(&known.path));
         let mut roots = cargo_manifests.filter_map(|path| Some(path.parent()?.to_owned()));
         roots.find(|root| package_name(root).as_deref() == Some(package))
     };

@@ -7,7 +7,7 @@ use crate::lsp::manifest::keys::find_key;
 use crate::lsp::snapshot::Snapshot;
 use crate::lsp::template::{Resolution, Samples, TemplateView, resolve_name};
 use gen_lsp_types::{Contents, Hover};
-use mist_base::language::Sample;
+use mist_base::language::ValueSample;
 use mist_jinja::glossary::BuiltinDoc;
 
 const MAX_VALUES_SHOWN: usize = 5;
@@ -59,14 +59,14 @@ fn describe_data(samples: &Samples) -> String {
 
 /// The hover text for an expression: the documentation of the built-ins or macros that it names,
 /// followed by the values that it had.
-fn describe_expression(builtins: &[BuiltinDoc], values: &[Sample]) -> String {
+fn describe_expression(builtins: &[BuiltinDoc], values: &[ValueSample]) -> String {
     let mut sections: Vec<String> = builtins
         .iter()
         .map(|doc| format!("`{}`\n\n{}", doc.signature, builtin_documentation(doc)))
         .collect();
-    let (macros, values): (Vec<&Sample>, Vec<&Sample>) =
+    let (macros, values): (Vec<&ValueSample>, Vec<&ValueSample>) =
         values.iter().partition(|value| value.is_macro);
-    for Sample { text: signature, location, .. } in macros {
+    for ValueSample { text: signature, location, .. } in macros {
         let in_file = location.as_ref().map(|location| format!(" in `{}`", location.path()));
         sections.push(format!("The macro `{signature}`{}", in_file.unwrap_or_default()));
     }

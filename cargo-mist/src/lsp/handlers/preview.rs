@@ -11,7 +11,7 @@ use crate::lsp::{transport, uri};
 use gen_lsp_types::{Position, Range};
 use mist_base::input::real_path;
 use mist_core::postprocess::Output;
-use mist_core::project::{Evaluation, Group, Skip, skip_of};
+use mist_core::project::{Evaluation, Group, SkipReason, skip_reason};
 use serde_json::{Value, json};
 use std::path::Path;
 use std::sync::Arc;
@@ -41,15 +41,15 @@ fn find_output<'e>(
 /// a group, the first error of the whole evaluation is used. Returns `None` if nothing went wrong.
 fn why_no_output(group: Option<&Group>, evaluation: &Evaluation) -> Option<String> {
     if let Some(group) = group.filter(|group| group.is_skipped()) {
-        let reason = match skip_of(group) {
-            Some(Skip::Code) => "runs a program, which needs a trusted workspace".to_owned(),
-            _ => crate::job::why_skipped(group)?,
+        let reason = match skip_reason(group) {
+            Some(SkipReason::Code) => "runs a program, which needs a trusted workspace".to_owned(),
+            _ => crate::job::skip_reason(group)?,
         };
         return Some(format!("the group `{}` {reason}", group.name()));
     }
     let diagnostics = group.map_or_else(
         || evaluation.diagnostics(),
-        |group| mist_core::project::diagnostics_of(group).to_vec(),
+        |group| mist_core::project::group_diagnostics(group).to_vec(),
     );
     let error = diagnostics.into_iter().find(|diagnostic| diagnostic.is_error())?;
     let location = error.location().map_or(String::new(), |location| format!("{location}: "));

@@ -9,7 +9,7 @@ use crate::lsp::snapshot::Snapshot;
 use crate::lsp::template::{Resolution, TemplateSyntax, TemplateView, jinja};
 use gen_lsp_types::Location;
 use mist_base::input::real_path;
-use mist_base::language::Recorded;
+use mist_base::language::GroupRecording;
 use mist_core::ide::{Data, outlines};
 use mist_core::postprocess::{Origin, Output};
 use mist_core::project::Group;
@@ -51,7 +51,8 @@ fn macro_uses(template: &TemplateView, definition: &Location) -> Vec<Location> {
     let evaluation = template.evaluate_recording(None);
     let manifest = &template.manifest.path;
     let mut files = FileCache::new(&template.snapshot.documents);
-    let mut all_uses = jinja::group_recording(&evaluation).map_or(Vec::new(), Recorded::macro_uses);
+    let mut all_uses =
+        jinja::group_recording(&evaluation).map_or(Vec::new(), GroupRecording::macro_uses);
     all_uses.sort_by_key(|[used, _]| (location_path(manifest, used), used.line(), used.column()));
     let mut uses = Vec::new();
     for [used, defined] in all_uses {

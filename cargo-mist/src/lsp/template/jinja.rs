@@ -3,11 +3,11 @@
 use super::view::{Resolution, TemplateSyntax, TemplateView};
 use crate::lsp::documents::FileCache;
 use mist_base::input::real_path;
-use mist_base::language::{Recorded, Sample};
-use mist_core::ide::recorded;
+use mist_base::language::{GroupRecording, ValueSample};
+use mist_core::ide::recorded_values;
 use mist_core::project::Evaluation;
 use mist_jinja::editor::{self, Tag, Token};
-use mist_jinja::glossary::{self, Use};
+use mist_jinja::glossary::{self, BuiltinUsage};
 
 /// The words that have a meaning of their own inside a Jinja tag, separated by spaces.
 const KEYWORDS: &str = "and or not in is if else for as import with without context recursive \
@@ -49,8 +49,8 @@ pub(crate) fn tag_at_cursor<'t>(template: &'t TemplateView) -> Option<Tag<'t>> {
 }
 
 /// The expression values that were recorded by [`TemplateView::evaluate_recording`].
-pub(crate) fn group_recording(evaluation: &Evaluation) -> Option<&Recorded> {
-    evaluation.groups().first().map(recorded)
+pub(crate) fn group_recording(evaluation: &Evaluation) -> Option<&GroupRecording> {
+    evaluation.groups().first().map(recorded_values)
 }
 
 /// Whether a string that follows the tokens `before` in `tag` is the name of a template, as in
@@ -64,25 +64,25 @@ pub(crate) fn expects_template_name(tag: &Tag, before: &[Token]) -> bool {
 }
 
 /// The kind of built-in that a name would be if it followed the tokens `before` in `tag`.
-pub(crate) fn builtin_kind_after(tag: &Tag, before: &[Token]) -> Use {
+pub(crate) fn builtin_kind_after(tag: &Tag, before: &[Token]) -> BuiltinUsage {
     match before {
-        [.., last] if last.text == "|" => Use::Filter,
-        [only] if tag.is_block && only.text == "filter" => Use::Filter,
-        [.., last] if last.text == "is" => Use::Test,
-        [.., is, not] if is.text == "is" && not.text == "not" => Use::Test,
-        [.., last] if last.text == "." => Use::Method,
-        _ => Use::Function,
+        [.., last] if last.text == "|" => BuiltinUsage::Filter,
+        [only] if tag.is_block && only.text == "filter" => BuiltinUsage::Filter,
+        [.., last] if last.text == "is" => BuiltinUsage::Test,
+        [.., is, not] if is.text == "is" && not.text == "not" => BuiltinUsage::Test,
+        [.., last] if last.text == "." => BuiltinUsage::Method,
+        _ => BuiltinUsage::Function,
     }
 }
 
 /// The values that `evaluation` recorded for the expression whose last name is at byte `offset`.
-fn values_at(template: &TemplateView, evaluation: &Evaluation, offset: usize) -> Vec<Sample> {
+fn values_at(template: &TemplateView, evaluation: &Evaluation, offset: usize) -> Vec<ValueSample> {
     let path = real_path(&template.cursor.path);
     let manifest_dir = template.manifest.path.with_file_name("");
     let is_cursor_file = |name: &str| real_path(&manifest_dir.join(name)) == path;
     let (line, column) = template.cursor.file.text.line_and_column(offset);
     group_recording(evaluation)
-        .map_or(Vec::new(), |recorded| recorded.at(&is_cursor_file, line, column))
+        .map_or(Vec::new(), |recorded| recorded_values.values_at(&is_cursor_file, line, column))
 }
 
 /// The index of the word or string token that touches byte `offset`.
@@ -115,7 +115,7 @@ pub(crate) fn resolve_name(template: &TemplateView) -> Option<Resolution> {
     }
     // A keyword is still a name after `|`, `is` or `.`, as in `value is none`.
     let is_reserved = (index == 0 && tag.is_block) || is_keyword(tokens[index].text);
-    if is_reserved && builtin_kind_after(&tag, &tokens[..index]) == Use::Function {
+    if is_reserved && builtin_kind_after(&tag, &tokens[..index]) == BuiltinUsage::Function {
         return None;
     }
     let defines_macro = tag.statement().is_some_and(|(keyword, _)| keyword == "macro");
@@ -124,7 +124,7 @@ pub(crate) fn resolve_name(template: &TemplateView) -> Option<Resolution> {
     }
     let values = values_at(template, &template.evaluate_recording(None), tokens[index].start);
     let kind = builtin_kind_after(&tag, &tokens[..index]);
-    let is_called = matches!(kind, Use::Filter | Use::Test)
+    let is_called = matches!(kind, BuiltinUsage::Filter | BuiltinUsage::Test)
         || tokens.get(index + 1).is_some_and(|next| next.text == "(");
     let is_macro = values.iter().any(|value| value.is_macro);
     let mut builtins = glossary::jinja_builtins(kind);

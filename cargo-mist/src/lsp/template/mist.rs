@@ -2,7 +2,7 @@
 
 use super::sample::Samples;
 use super::view::{Resolution, TemplateView};
-use mist_jinja::glossary::{Notation, shared_filters};
+use mist_jinja::glossary::{ExampleLanguage, shared_filters};
 
 /// The steps of a MiST chain whose argument is a name from the data.
 const STEPS_WITH_NAME_ARGUMENT: [&str; 3] = ["each", "entries", "concat"];
@@ -86,7 +86,7 @@ pub(crate) fn look_up(root: Samples, name: &str) -> Samples {
 /// Resolves the step at the cursor to the built-in filter of that name, if there is one.
 fn resolve_filter(template: &TemplateView) -> Option<Resolution> {
     let name = &template.text()[template.cursor.word_span(is_step_character)];
-    let mut builtins = shared_filters(Notation::Mist);
+    let mut builtins = shared_filters(ExampleLanguage::Mist);
     builtins.retain(|doc| doc.name == name);
     (!builtins.is_empty()).then_some(Resolution::Expression { builtins, values: Vec::new() })
 }

@@ -6,7 +6,7 @@ use crate::lsp::manifest::context::{ManifestContext, TomlElement};
 use crate::lsp::snapshot::{KnownManifest, Snapshot};
 use gen_lsp_types::Location;
 use mist_base::input::{is_same_file, real_path};
-use mist_base::language::{Sample, Tracing};
+use mist_base::language::{Tracing, ValueSample};
 use mist_core::ide::{Outline, outlines, ownership};
 use mist_core::project::{Caller, Evaluation, Project};
 use mist_jinja::glossary::BuiltinDoc;
@@ -18,7 +18,7 @@ pub(crate) enum Resolution {
     Data(Samples),
     /// A Jinja expression or a filter, with the built-ins of that name and the values that were
     /// recorded for it when the group ran. Either list may be empty.
-    Expression { builtins: Vec<BuiltinDoc>, values: Vec<Sample> },
+    Expression { builtins: Vec<BuiltinDoc>, values: Vec<ValueSample> },
     /// The name of another template, with where that starts and a description to show on hover.
     Template { location: Location, description: String },
 }

@@ -9,4 +9,4 @@ pub use problem::{CallFrame, Problem, Problems, Result};
 pub use report::{Call, Diagnostic, DiagnosticExt, DiagnosticKind, Error, Note, error_from};
 #[cfg(feature = "tool")]
 pub use suggest::edit_distance;
-pub use suggest::{Suggestion, list, nearest, shortened};
+pub use suggest::{Suggestion, closest_match, quoted_list, truncate_for_message};

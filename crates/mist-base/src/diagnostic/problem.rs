@@ -1,7 +1,7 @@
 //! The internal form of errors and warnings, which refers to files by span.
 
 use super::report::{Call, Diagnostic, DiagnosticKind, Note};
-use super::suggest::{Suggestion, list, nearest};
+use super::suggest::{Suggestion, closest_match, quoted_list};
 use crate::span::{SourceMap, Span};
 use std::sync::Arc;
 
@@ -84,7 +84,7 @@ impl Problem {
     }
 
     /// Appends a sentence to the help text, and keeps any suggestion.
-    pub fn more_help(mut self, sentence: &str) -> Problem {
+    pub fn append_help(mut self, sentence: &str) -> Problem {
         let help = self.0.help.take().map(|help| format!("{help} {sentence}"));
         self.0.help = help.or_else(|| Some(sentence.to_owned()));
         self
@@ -104,7 +104,7 @@ impl Problem {
         if self.has_notes() { self } else { self.note(message, at) }
     }
 
-    pub fn reworded(mut self, message: String) -> Problem {
+    pub fn with_message(mut self, message: String) -> Problem {
         self.0.message = message;
         self
     }
@@ -112,14 +112,14 @@ impl Problem {
     /// Sets the help for an unknown `name`: the most similar of the `known` names if it looks like
     /// a typo, or else a list of them.
     pub fn suggest(self, name: &str, known: &[&str]) -> Problem {
-        match nearest(name, known) {
+        match closest_match(name, known) {
             Some(similar) => self.did_you_mean(name, similar),
             None if known.is_empty() => self,
-            None => self.help(format!("the known names are {}", list(known))),
+            None => self.help(format!("the known names are {}", quoted_list(known))),
         }
     }
 
-    pub fn warning(mut self) -> Problem {
+    pub fn into_warning(mut self) -> Problem {
         self.0.is_error = false;
         self
     }
@@ -146,7 +146,7 @@ impl Problem {
 
     /// Records that the problem occurred inside a call of `template` at `at`. Calls are added from
     /// the innermost outwards, as the error propagates.
-    pub fn within(mut self, template: &Arc<str>, at: Span) -> Problem {
+    pub fn in_call(mut self, template: &Arc<str>, at: Span) -> Problem {
         self.0.chain.push(CallFrame { template: template.clone(), at });
         self
     }
@@ -157,13 +157,13 @@ impl Problem {
         self
     }
 
-    pub fn moved_to(mut self, span: Span) -> Problem {
+    pub fn with_span(mut self, span: Span) -> Problem {
         self.0.span = span;
         self
     }
 
     /// Sets the problem's span, unless it already has one.
-    pub fn or_at(mut self, span: Span) -> Problem {
+    pub fn or_span(mut self, span: Span) -> Problem {
         if self.0.span.is_none() {
             self.0.span = span;
         }
@@ -235,7 +235,7 @@ impl Problems {
     }
 
     /// Assigns `kind` to every collected problem that has no kind yet.
-    pub fn classify(&mut self, kind: DiagnosticKind) {
+    pub fn set_default_kind(&mut self, kind: DiagnosticKind) {
         for problem in self.take() {
             self.push(problem.or_kind(kind));
         }

@@ -18,7 +18,7 @@ pub struct Suggestion {
 
 /// Returns the candidate with the smallest edit distance from `name`, ignoring case, if it is close
 /// enough to be a likely typo: about one edit for every three characters.
-pub fn nearest<'a>(name: &str, candidates: &[&'a str]) -> Option<&'a str> {
+pub fn closest_match<'a>(name: &str, candidates: &[&'a str]) -> Option<&'a str> {
     let wanted = lowercase_chars(name);
     let mut best = None;
     let mut best_distance = wanted.len().max(3) / 3 + 1;
@@ -46,7 +46,7 @@ fn lowercase_chars(text: &str) -> Vec<char> {
 }
 
 /// Truncates a string from a template or the data to a length that suits a message.
-pub fn shortened(text: &str) -> String {
+pub fn truncate_for_message(text: &str) -> String {
     match text.char_indices().nth(MAX_QUOTED_CHARS) {
         Some((end, _)) => format!("{}…", &text[..end]),
         None => text.to_owned(),
@@ -54,7 +54,7 @@ pub fn shortened(text: &str) -> String {
 }
 
 /// Joins names with commas, each in backticks. A long list is cut off with an ellipsis.
-pub fn list(names: &[impl AsRef<str>]) -> String {
+pub fn quoted_list(names: &[impl AsRef<str>]) -> String {
     let shown: Vec<&str> = names.iter().take(MAX_LISTED_NAMES).map(AsRef::as_ref).collect();
     let more = if shown.len() < names.len() { ", …" } else { "" };
     format!("`{}`{more}", shown.join("`, `"))

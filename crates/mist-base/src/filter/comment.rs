@@ -10,7 +10,7 @@ fn is_direction_control(character: char) -> bool {
 }
 
 /// Removes text direction controls from `text`, and converts CRLF and CR to LF.
-pub fn comment_lines(text: &str) -> String {
+pub fn sanitise_comment_text(text: &str) -> String {
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
     if text.is_ascii() { text } else { text.replace(is_direction_control, "") }
 }
@@ -32,7 +32,7 @@ pub(crate) fn oneline(text: &str) -> String {
 
 /// The `comment` filter: sanitises `text`, and puts `prefix` before each of its lines.
 pub(crate) fn comment(text: &str, prefix: &str) -> Result<String, String> {
-    let text = comment_lines(text);
+    let text = sanitise_comment_text(text);
     if text.lines().count().saturating_mul(prefix.len()) > MAX_PREFIX_BYTES {
         return Err(format!("this comment would exceed the limit of {MAX_PREFIX_BYTES} bytes"));
     }

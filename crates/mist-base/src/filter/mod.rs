@@ -4,7 +4,7 @@ mod comment;
 pub mod quote;
 mod rust_doc;
 
-pub use comment::comment_lines;
+pub use comment::sanitise_comment_text;
 
 use crate::diagnostic::{Problem, Result};
 use crate::span::Span;
@@ -18,7 +18,7 @@ pub type CustomFilter = Arc<dyn Fn(&str) -> String + Send + Sync>;
 
 /// A function that a build script has registered. Its error holds the text that follows the
 /// function's name in the message, and the span of the offending data.
-pub type Function =
+pub type CustomFunction =
     Arc<dyn Fn(Vec<Value>) -> std::result::Result<Value, (String, Span)> + Send + Sync>;
 
 /// A filter's output, or its error message.
@@ -211,7 +211,7 @@ pub trait SizeLimited {
 
 /// Applies `filters` to `text` in order. Fails if any intermediate result would not fit in
 /// `output`.
-pub fn apply_all<'t>(
+pub fn apply_filters<'t>(
     filters: &[Filter],
     text: &'t str,
     output: &dyn SizeLimited,
@@ -228,21 +228,21 @@ pub fn apply_all<'t>(
 /// Looks up filters and functions by name. Custom filters take precedence over the shared ones, and
 /// a later registration over an earlier one.
 #[derive(Clone, Default)]
-pub struct Filters {
+pub struct FilterRegistry {
     custom: Vec<(String, CustomFilter)>,
-    functions: Vec<(String, Function)>,
+    functions: Vec<(String, CustomFunction)>,
 }
 
-impl Filters {
+impl FilterRegistry {
     pub fn add(&mut self, name: &str, function: CustomFilter) {
         self.custom.insert(0, (name.to_owned(), function));
     }
 
-    pub fn add_function(&mut self, name: &str, function: Function) {
+    pub fn add_function(&mut self, name: &str, function: CustomFunction) {
         self.functions.insert(0, (name.to_owned(), function));
     }
 
-    pub fn function(&self, name: &str) -> Option<&Function> {
+    pub fn function(&self, name: &str) -> Option<&CustomFunction> {
         self.functions.iter().find(|(known, _)| known == name).map(|(_, function)| function)
     }
 

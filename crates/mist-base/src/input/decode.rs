@@ -110,15 +110,17 @@ pub(crate) fn decode(
         // Classic Mac OS ended lines with CR alone, so convert a file that has several CRs and no
         // LF. In any other file, a lone CR is an ordinary character.
         Ok(text) if !text.contains('\n') && text.find('\r') != text.rfind('\r') => {
-            Ok(normalise(text.replace('\r', "\n")))
+            Ok(normalise_text(text.replace('\r', "\n")))
         }
-        Ok(text) => Ok(normalise(text)),
-        Err(error) => Err(DecodeError { valid_prefix: normalise(error.valid_prefix), ..error }),
+        Ok(text) => Ok(normalise_text(text)),
+        Err(error) => {
+            Err(DecodeError { valid_prefix: normalise_text(error.valid_prefix), ..error })
+        }
     }
 }
 
 /// Removes leading byte-order marks, and converts CRLF to LF.
-pub fn normalise(mut text: String) -> String {
+pub fn normalise_text(mut text: String) -> String {
     let bom_length = text.len() - text.trim_start_matches('\u{feff}').len();
     text.drain(..bom_length);
     if text.contains('\r') { text.replace("\r\n", "\n") } else { text }

@@ -1,6 +1,6 @@
 //! The record of every input that a run accessed, and the detection of later changes to them.
 
-use super::search::{Search, SearchResults};
+use super::search::{FileSearch, SearchResults};
 use std::fs::Metadata;
 use std::hash::{DefaultHasher, Hasher};
 use std::path::{Path, PathBuf};
@@ -16,7 +16,7 @@ pub struct Inputs {
     pub(super) files: Vec<(PathBuf, Option<Fingerprint>)>,
     pub(super) absent: Vec<PathBuf>,
     /// The searches that were run, each with its results unless it failed.
-    pub(super) searches: Vec<(Search, Option<SearchResults>)>,
+    pub(super) searches: Vec<(FileSearch, Option<SearchResults>)>,
     pub(super) variables: Vec<String>,
 }
 
@@ -55,7 +55,7 @@ impl Inputs {
         let file_changed = |(path, fingerprint): &(PathBuf, Option<Fingerprint>)| {
             fingerprint.as_ref().is_some_and(|fingerprint| !fingerprint.matches_file(path))
         };
-        let search_changed = |(search, found): &(Search, Option<SearchResults>)| {
+        let search_changed = |(search, found): &(FileSearch, Option<SearchResults>)| {
             files(search.run().ok()) != files(found.clone())
         };
         self.files.iter().any(file_changed)
@@ -145,13 +145,13 @@ pub struct FileStamp {
 impl FileStamp {
     /// Whether `path` is still the stamped file, and has not been written to. A symlink is not
     /// followed. The status change time is ignored, so renaming or hard-linking is not a change.
-    pub fn is_still_at(&self, path: &Path) -> bool {
+    pub fn is_unchanged_at(&self, path: &Path) -> bool {
         let Ok(metadata) = path.symlink_metadata() else { return false };
-        let now = FileStamp::of(&metadata);
+        let now = FileStamp::from_metadata(&metadata);
         (now.length, now.modified, now.identity.0) == (self.length, self.modified, self.identity.0)
     }
 
-    pub fn of(metadata: &Metadata) -> FileStamp {
+    pub fn from_metadata(metadata: &Metadata) -> FileStamp {
         #[cfg(unix)]
         let identity = {
             use std::os::unix::fs::MetadataExt;
@@ -167,7 +167,7 @@ impl Fingerprint {
     /// Creates a file's fingerprint. `metadata` must have been fetched before `bytes` were read, so
     /// that a write in between is noticed later.
     pub(crate) fn new(metadata: Option<&Metadata>, bytes: Option<&[u8]>) -> Fingerprint {
-        let stamp = metadata.map(FileStamp::of);
+        let stamp = metadata.map(FileStamp::from_metadata);
         let age = stamp.as_ref().and_then(|stamp| stamp.modified?.elapsed().ok());
         Fingerprint {
             stamp,
@@ -181,7 +181,7 @@ impl Fingerprint {
     #[cfg(feature = "tool")]
     fn matches_file(&self, path: &Path) -> bool {
         let metadata = path.metadata().ok();
-        let same_stamp = metadata.as_ref().map(FileStamp::of) == self.stamp;
+        let same_stamp = metadata.as_ref().map(FileStamp::from_metadata) == self.stamp;
         let Some(old_hash) = self.hash else { return same_stamp };
         if same_stamp && !self.is_recent {
             return true;

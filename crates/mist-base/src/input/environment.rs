@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 /// Returns `CARGO_MANIFEST_DIR` and `OUT_DIR` if this process is a build script.
-pub fn build_directories() -> Option<[PathBuf; 2]> {
+pub fn build_script_directories() -> Option<[PathBuf; 2]> {
     let path = |name| std::env::var_os(name).map(PathBuf::from);
     // `cargo run` and `cargo test` set the two directories too, but only a build script also gets
     // `HOST` and `NUM_JOBS`.
@@ -32,7 +32,7 @@ fn is_build_script_variable(name: &str) -> bool {
 }
 
 /// An environment variable from the `[env]` table of Cargo's configuration.
-pub struct Variable {
+pub struct ConfiguredVariable {
     pub name: String,
     pub value: String,
     /// Whether the variable has `force = true`, and so overrides the process's own value.
@@ -42,7 +42,7 @@ pub struct Variable {
 /// The process's environment variables, plus those that Cargo's configuration would add.
 #[derive(Clone, Default)]
 pub struct Environment {
-    configured: Arc<Vec<Variable>>,
+    configured: Arc<Vec<ConfiguredVariable>>,
     /// Whether this environment simulates a build script's, because mist is not running in one.
     is_simulated: bool,
 }
@@ -50,7 +50,7 @@ pub struct Environment {
 impl Environment {
     /// Creates an environment that simulates a build script's, by adding the `configured`
     /// variables.
-    pub fn with(configured: Vec<Variable>) -> Environment {
+    pub fn simulating_build(configured: Vec<ConfiguredVariable>) -> Environment {
         Environment { configured: Arc::new(configured), is_simulated: true }
     }
 

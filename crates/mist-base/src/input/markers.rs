@@ -8,18 +8,18 @@ const PREFIX: &str = "mist:";
 /// Where a region is in its file, and how the lines written into it should be formatted.
 pub struct RegionBounds<'t> {
     /// The byte range of the lines between the two markers.
-    pub inside: Range<usize>,
+    pub body: Range<usize>,
     /// The indentation of the `mist:begin` line.
     pub indent: &'t str,
     /// The line ending of the `mist:begin` line.
-    pub line_end: &'t str,
+    pub line_ending: &'t str,
 }
 
 /// The error for region markers that are missing, duplicated or misplaced.
 pub struct MarkerError {
     pub message: String,
     /// The byte range in the file that the error points at.
-    pub at: Range<usize>,
+    pub range: Range<usize>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -30,15 +30,15 @@ enum MarkerKind {
 
 /// One occurrence of `mist:begin` or `mist:end` that is followed by a name.
 #[derive(Clone)]
-pub struct Marker<'t> {
+pub struct RegionMarker<'t> {
     kind: MarkerKind,
     /// The rest of the file, from the region's name on.
     rest: &'t str,
     /// The byte range of `mist:begin` or `mist:end`.
-    pub word: Range<usize>,
+    pub keyword: Range<usize>,
 }
 
-impl<'t> Marker<'t> {
+impl<'t> RegionMarker<'t> {
     /// Whether this marker belongs to the region `name`. The end of a comment may follow the name
     /// directly, as in `colors-->`.
     fn is_for(&self, name: &str) -> bool {
@@ -57,7 +57,7 @@ fn is_word_char(character: char) -> bool {
 }
 
 /// Returns the markers of all regions in `text`, in order.
-pub fn all(text: &str) -> Vec<Marker<'_>> {
+pub fn find_all(text: &str) -> Vec<RegionMarker<'_>> {
     let mut markers = Vec::new();
     for (start, _) in text.match_indices(PREFIX) {
         let after = &text[start + PREFIX.len()..];
@@ -71,7 +71,7 @@ pub fn all(text: &str) -> Vec<Marker<'_>> {
         {
             let end = start + PREFIX.len() + verb.len();
             let kind = if verb == "begin" { MarkerKind::Begin } else { MarkerKind::End };
-            markers.push(Marker { kind, rest, word: start..end });
+            markers.push(RegionMarker { kind, rest, keyword: start..end });
         }
     }
     markers
@@ -79,10 +79,12 @@ pub fn all(text: &str) -> Vec<Marker<'_>> {
 
 /// Finds the region `name` in `text`. It must have exactly one marker of each kind, on separate
 /// lines, and must not overlap another region.
-pub fn find<'t>(text: &'t str, name: &str) -> Result<RegionBounds<'t>, MarkerError> {
-    let markers = all(text);
-    let error_at =
-        |message: String, marker: &Marker| MarkerError { message, at: marker.word.clone() };
+pub fn find_region<'t>(text: &'t str, name: &str) -> Result<RegionBounds<'t>, MarkerError> {
+    let markers = find_all(text);
+    let error_at = |message: String, marker: &RegionMarker| MarkerError {
+        message,
+        range: marker.keyword.clone(),
+    };
     let unique_marker = |kind: MarkerKind| {
         let mut found = markers.iter().filter(|marker| marker.kind == kind && marker.is_for(name));
         match (found.next(), found.next()) {
@@ -96,26 +98,26 @@ pub fn find<'t>(text: &'t str, name: &str) -> Result<RegionBounds<'t>, MarkerErr
         (None, None) => {
             return Err(MarkerError {
                 message: format!("this file has no `mist:begin {name}`"),
-                at: 0..0,
+                range: 0..0,
             });
         }
         (Some(begin), None) => {
             return Err(error_at(format!("no `mist:end {name}` follows this"), begin));
         }
-        (Some(begin), Some(end)) if begin.word.start < end.word.start => (begin, end),
+        (Some(begin), Some(end)) if begin.keyword.start < end.keyword.start => (begin, end),
         (_, Some(end)) => {
             return Err(error_at(format!("no `mist:begin {name}` comes before this"), end));
         }
     };
-    let before = markers.partition_point(|marker| marker.word.start < begin.word.start);
-    if markers[before + 1].word != end.word {
+    let before = markers.partition_point(|marker| marker.keyword.start < begin.keyword.start);
+    if markers[before + 1].keyword != end.keyword {
         return Err(error_at(
             format!("this marker is within the region `{name}`"),
             &markers[before + 1],
         ));
     }
     let after = &markers[before + 2..];
-    let encloses = |outer: &&Marker| {
+    let encloses = |outer: &&RegionMarker| {
         let next = after.iter().find(|later| later.name() == outer.name());
         outer.kind == MarkerKind::Begin && next.is_some_and(|next| next.kind == MarkerKind::End)
     };
@@ -128,14 +130,14 @@ pub fn find<'t>(text: &'t str, name: &str) -> Result<RegionBounds<'t>, MarkerErr
     // A file with no LF is taken to end its lines with CR alone, as classic Mac OS did.
     let newline = if text.contains('\n') { '\n' } else { '\r' };
     let line_start = |offset: usize| text[..offset].rfind(newline).map_or(0, |found| found + 1);
-    let Some(length) = text[begin.word.end..end.word.start].find(newline) else {
+    let Some(length) = text[begin.keyword.end..end.keyword.start].find(newline) else {
         return Err(error_at("each marker needs a line of its own".to_owned(), end));
     };
-    let start = begin.word.end + length + 1;
-    let line = text[line_start(begin.word.start)..start].trim_start_matches('\u{feff}');
+    let start = begin.keyword.end + length + 1;
+    let line = text[line_start(begin.keyword.start)..start].trim_start_matches('\u{feff}');
     Ok(RegionBounds {
-        inside: start..line_start(end.word.start),
+        body: start..line_start(end.keyword.start),
         indent: &line[..line.len() - line.trim_start_matches([' ', '\t']).len()],
-        line_end: if line.ends_with("\r\n") { "\r\n" } else { &text[start - 1..start] },
+        line_ending: if line.ends_with("\r\n") { "\r\n" } else { &text[start - 1..start] },
     })
 }

@@ -14,11 +14,14 @@ mod search;
 mod session;
 mod vfs;
 
-pub use decode::{ByteOrder, Encoding, normalise};
+pub use decode::{ByteOrder, Encoding, normalise_text};
 pub use dependencies::{FileStamp, Inputs, InputsExt};
-pub use environment::{Environment, Variable, build_directories};
-pub use paths::{absolute, display_name, is_same_file, real_path, relative_name, simplify, stem};
+pub use environment::{ConfiguredVariable, Environment, build_script_directories};
+pub use paths::{
+    absolute, display_path, file_stem, is_same_file, normalise_lexically, real_path,
+    relative_display_path,
+};
 pub use region_file::RegionFile;
-pub use search::{GLOB_OPTIONS, Search, SearchDepth, has_extension, is_glob};
-pub use session::{Session, SharedRead};
+pub use search::{FileSearch, GLOB_OPTIONS, SearchDepth, has_extension, is_glob};
+pub use session::{Session, SessionEffects};
 pub use vfs::{CommandOutput, FileType, GeneratedRegion, Overlay, Vfs};

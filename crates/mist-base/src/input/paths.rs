@@ -41,7 +41,7 @@ pub fn absolute(path: &Path) -> PathBuf {
 }
 
 /// Removes `.` and resolves `..` in `path` without looking at the disk, so ignoring symlinks.
-pub fn simplify(path: &Path) -> PathBuf {
+pub fn normalise_lexically(path: &Path) -> PathBuf {
     let mut normalised = PathBuf::new();
     for component in path.components() {
         match component {
@@ -55,22 +55,22 @@ pub fn simplify(path: &Path) -> PathBuf {
 
 /// Returns `path` relative to `base`, with `/` as the separator on every system. Both paths must be
 /// absolute.
-pub fn relative_name(path: &Path, base: &Path) -> String {
+pub fn relative_display_path(path: &Path, base: &Path) -> String {
     for (levels_up, ancestor) in base.ancestors().enumerate() {
         if let Ok(rest) = path.strip_prefix(ancestor) {
-            return "../".repeat(levels_up) + &display_name(rest);
+            return "../".repeat(levels_up) + &display_path(rest);
         }
     }
-    display_name(path)
+    display_path(path)
 }
 
 /// Formats `path` for a message, with `/` as the separator on every system and no leading `./`.
-pub fn display_name(path: &Path) -> String {
+pub fn display_path(path: &Path) -> String {
     let name = path.strip_prefix(".").unwrap_or(path).to_string_lossy();
     if cfg!(windows) { name.replace('\\', "/") } else { name.into_owned() }
 }
 
 /// Returns the file name of `path` without its last extension.
-pub fn stem(path: &Path) -> String {
+pub fn file_stem(path: &Path) -> String {
     path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
 }

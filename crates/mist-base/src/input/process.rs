@@ -1,6 +1,6 @@
 //! Runs a user's program within the time and size limits, and captures its standard output.
 
-use super::environment::build_directories;
+use super::environment::build_script_directories;
 use super::session::Session;
 use crate::diagnostic::{DiagnosticKind, Problem, Result};
 use crate::limits::{Limit, Limits, check_cancelled};
@@ -46,15 +46,17 @@ pub fn run(command_line: &[String], input: Option<Vec<u8>>, session: &Session) -
     let program = &mut group.program;
     if let (Some(mut pipe), Some(input)) = (program.stdin.take(), input) {
         // The writer's result is ignored, because a program need not read all its input.
-        beside(Box::new(move || pipe.write_all(&input).map(|()| Vec::new()))).map_err(io_error)?;
+        spawn_io_thread(Box::new(move || pipe.write_all(&input).map(|()| Vec::new())))
+            .map_err(io_error)?;
     }
     let (Some(mut stdout), Some(mut stderr)) = (program.stdout.take(), program.stderr.take())
     else {
         return Err(io_error(io::ErrorKind::BrokenPipe.into()));
     };
     let stdout_reader =
-        beside(Box::new(move || read_head(&mut stdout, limit + 1))).map_err(io_error)?;
-    let stderr_reader = beside(Box::new(move || read_tail(&mut stderr))).map_err(io_error)?;
+        spawn_io_thread(Box::new(move || read_head(&mut stdout, limit + 1))).map_err(io_error)?;
+    let stderr_reader =
+        spawn_io_thread(Box::new(move || read_tail(&mut stderr))).map_err(io_error)?;
     let deadline = Deadline { start: Instant::now(), limits: session.limits, name: &name };
     // Threads are polled with a timeout, and only joined once finished, because a process that has
     // left the process group could keep a pipe open for ever.
@@ -84,7 +86,7 @@ pub fn run(command_line: &[String], input: Option<Vec<u8>>, session: &Session) -
 /// Prepares the command to run in the manifest's directory, with the configured environment. It
 /// fails if the command is already running further up the process tree.
 fn build_command(command_line: &[String], name: &str, session: &Session) -> Result<Command> {
-    let Some(directory) = session.vfs.on_disk(Path::new("")) else {
+    let Some(directory) = session.vfs.disk_path(Path::new("")) else {
         return Err(input_error(format!("{name} needs a directory to run in")));
     };
     // A relative program path is joined to the directory, because operating systems disagree on
@@ -108,7 +110,7 @@ fn build_command(command_line: &[String], name: &str, session: &Session) -> Resu
     }
     command.env(RUNNING_COMMANDS_VARIABLE, ancestors + &command_hash);
 
-    if let Some([_, out_dir]) = build_directories() {
+    if let Some([_, out_dir]) = build_script_directories() {
         // In case the program is Cargo, give it its own target directory, because the outer build
         // holds the lock on the usual one. The outer build's flags may be for another target.
         let target = out_dir.join(".mist-target");
@@ -159,7 +161,7 @@ impl Deadline<'_> {
 type IoTask = Box<dyn FnOnce() -> io::Result<Vec<u8>> + Send>;
 
 /// Runs `task` on a new thread, which unparks the calling thread when it is done.
-pub fn beside(task: IoTask) -> io::Result<JoinHandle<io::Result<Vec<u8>>>> {
+pub fn spawn_io_thread(task: IoTask) -> io::Result<JoinHandle<io::Result<Vec<u8>>>> {
     let waiter = thread::current();
     thread::Builder::new().spawn(move || {
         let result = task();

@@ -71,7 +71,7 @@ impl RegionFile {
     /// Converts `text` to the representation that the `text` field uses, so that it can be inserted
     /// there. `encoding` is the file's declared encoding. Returns `None` if the file's encoding
     /// cannot represent `text`.
-    pub fn respell(&self, text: &str, encoding: Encoding) -> Option<String> {
+    pub fn transcode(&self, text: &str, encoding: Encoding) -> Option<String> {
         match (self.representation, encoding) {
             _ if text.is_ascii() => Some(text.to_owned()),
             #[cfg(feature = "encodings")]

@@ -32,14 +32,14 @@ enum GlobComponent {
 
 /// A search for files: a base directory, and a pattern for the paths below it.
 #[derive(Clone, Debug)]
-pub struct Search {
+pub struct FileSearch {
     /// The directory in which the search starts, which is the glob's part before any wildcard.
     pub base: PathBuf,
     components: Vec<GlobComponent>,
     /// If this is not empty, a file must have one of these extensions, ignoring case.
     extensions: Vec<&'static str>,
     /// Whether wildcards also match names that start with a dot.
-    pub sees_hidden: bool,
+    pub include_hidden: bool,
 }
 
 /// The files that a search matched and the directories that it listed, relative to its base.
@@ -59,14 +59,14 @@ pub fn has_extension(path: &Path, extensions: &[&str]) -> bool {
     extensions.iter().any(|wanted| found.eq_ignore_ascii_case(wanted))
 }
 
-impl Search {
+impl FileSearch {
     /// Parses a glob. The error says why it is invalid.
-    pub fn glob(glob: &str) -> Result<Search, &'static str> {
-        let mut search = Search {
+    pub fn from_glob(glob: &str) -> Result<FileSearch, &'static str> {
+        let mut search = FileSearch {
             base: PathBuf::new(),
             components: Vec::new(),
             extensions: Vec::new(),
-            sees_hidden: false,
+            include_hidden: false,
         };
         for component in Path::new(glob).components() {
             let text = component.as_os_str().to_string_lossy();
@@ -96,25 +96,29 @@ impl Search {
     }
 
     /// Parses a glob from the manifest, with an error that points at it if it is invalid.
-    pub fn written(glob: &Located<String>) -> Result<Search, Problem> {
-        Search::glob(&glob.value).map_err(|reason| {
+    pub fn from_manifest_glob(glob: &Located<String>) -> Result<FileSearch, Problem> {
+        FileSearch::from_glob(&glob.value).map_err(|reason| {
             Problem::new(format!("`{}` is not a valid glob: {reason}", glob.value), glob.span)
         })
     }
 
     /// Creates a search for the files in `directory` that have one of `extensions`.
-    pub fn directory(directory: &Path, depth: SearchDepth, extensions: &[&'static str]) -> Search {
+    pub fn in_directory(
+        directory: &Path,
+        depth: SearchDepth,
+        extensions: &[&'static str],
+    ) -> FileSearch {
         let mut components = if depth == SearchDepth::Recursive {
             vec![GlobComponent::AnyDirectories]
         } else {
             Vec::new()
         };
         components.push(GlobComponent::AnyName);
-        Search {
+        FileSearch {
             base: directory.to_owned(),
             components,
             extensions: extensions.to_vec(),
-            sees_hidden: false,
+            include_hidden: false,
         }
     }
 
@@ -124,7 +128,7 @@ impl Search {
     }
 
     /// Whether the pattern could match a file below `directory`, which is relative to the base.
-    pub fn enters(&self, directory: &Path) -> bool {
+    pub fn could_match_below(&self, directory: &Path) -> bool {
         self.states_at(directory).iter().any(|&state| state < self.components.len())
     }
 
@@ -208,7 +212,7 @@ impl Search {
     /// Returns the matcher's states after it has consumed the path component `name`. A state is the
     /// number of glob components matched so far, and `**` makes several possible at once.
     fn advance(&self, states: &[usize], name: &str) -> Vec<usize> {
-        let is_hidden = name.starts_with('.') && !self.sees_hidden;
+        let is_hidden = name.starts_with('.') && !self.include_hidden;
         let options = MatchOptions { require_literal_leading_dot: is_hidden, ..GLOB_OPTIONS };
         let mut next = Vec::new();
         for &state in states {

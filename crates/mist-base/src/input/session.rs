@@ -36,17 +36,17 @@ impl Session {
     }
 
     /// Creates a session that reads from the disk, with relative paths starting at `root`.
-    pub fn at(root: &Path) -> Session {
+    pub fn in_directory(root: &Path) -> Session {
         Session::new(Vfs::new(Some(root.to_owned()), Vec::new()))
     }
 
     /// Returns a session with the same files, environment and limits, but with no recorded inputs,
     /// problems or memory use.
-    pub fn fresh(&self) -> Session {
+    pub fn fork(&self) -> Session {
         Session {
             environment: self.environment.clone(),
             limits: self.limits,
-            ..Session::new(self.vfs.fresh())
+            ..Session::new(self.vfs.fork())
         }
     }
 
@@ -56,7 +56,7 @@ impl Session {
     }
 
     pub fn warn(&mut self, problem: Problem) {
-        self.report(problem.warning());
+        self.report(problem.into_warning());
     }
 
     /// Removes the collected problems and resolves them to diagnostics. Those that have no kind yet
@@ -71,21 +71,21 @@ impl Session {
 
     /// Counts `bytes` against the `memory-bytes` limit, and fails if that is exceeded. Call it
     /// before allocating them.
-    pub fn take_memory(&mut self, bytes: usize, at: Span) -> Result<()> {
+    pub fn reserve_memory(&mut self, bytes: usize, at: Span) -> Result<()> {
         self.memory_bytes = self.memory_bytes.saturating_add(bytes);
-        if !self.has_memory() {
+        if !self.is_within_memory_limit() {
             let what = "the group's data and outputs would take too much memory";
             return Err(self.limits.exceeded(Limit::MemoryBytes, what, at));
         }
         Ok(())
     }
 
-    pub fn has_memory(&self) -> bool {
+    pub fn is_within_memory_limit(&self) -> bool {
         self.memory_bytes <= self.limits.get(Limit::MemoryBytes)
     }
 
     /// Reads an environment variable, and records it as an input.
-    pub fn variable(&mut self, name: &str, at: Span) -> Result<Option<String>> {
+    pub fn env_var(&mut self, name: &str, at: Span) -> Result<Option<String>> {
         self.vfs.record_variable(name);
         self.environment.get(name, at)
     }
@@ -110,9 +110,9 @@ impl Session {
         encoding: Encoding,
         at: Span,
     ) -> Result<Source> {
-        let name = self.vfs.name_of(path);
+        let name = self.vfs.display_name(path);
         if encoding.is_legacy() {
-            self.check_label(path, &bytes, at);
+            self.warn_if_actually_utf8(path, &bytes, at);
         }
         match decode::decode(bytes, encoding) {
             Ok(text) => Ok(self.vfs.add_without_regions(path, name, text)),
@@ -124,7 +124,7 @@ impl Session {
                             \"windows-1252\"`, in its entry of `data` or in a template's group; for \
                             UTF-8 data with stray bytes, `invalid-bytes = \"replace\"` reads them \
                             as U+FFFD";
-                Err(Problem::new(message, source.at(offset))
+                Err(Problem::new(message, source.span_at(offset))
                     .or_kind(DiagnosticKind::Input)
                     .help(help))
             }
@@ -133,13 +133,13 @@ impl Session {
 
     /// Warns if a file that is declared to be in a legacy encoding looks like UTF-8, which happens
     /// when an editor has saved it again.
-    pub fn check_label(&mut self, path: &Path, bytes: &[u8], at: Span) {
+    pub fn warn_if_actually_utf8(&mut self, path: &Path, bytes: &[u8], at: Span) {
         // A byte-order mark overrides the declared encoding, and ASCII decodes the same either way,
         // so neither needs a warning.
         let is_utf8 = std::str::from_utf8(bytes)
             .is_ok_and(|text| !text.is_ascii() && !text.starts_with('\u{feff}'));
         if is_utf8 {
-            let name = self.vfs.name_of(path);
+            let name = self.vfs.display_name(path);
             let help = "if it is UTF-8, remove its `encoding`";
             let message = format!("`{name}` looks like UTF-8, but is read in another encoding");
             let problem = Problem::new(
@@ -154,20 +154,20 @@ impl Session {
     /// no manifest names the file.
     fn first_non_ascii_span(&mut self, name: String, bytes: &[u8]) -> Span {
         let offset = bytes.iter().position(|byte| !byte.is_ascii()).unwrap_or(0);
-        self.vfs.source_map.add(name, String::from_utf8_lossy(bytes).into_owned()).at(offset)
+        self.vfs.source_map.add(name, String::from_utf8_lossy(bytes).into_owned()).span_at(offset)
     }
 
     /// Reads and decodes the file at `path`, or returns `None` if there is no such file.
     pub fn read_optional(&mut self, path: &Path, encoding: Encoding) -> Result<Option<Source>> {
-        match self.vfs.probe(path) {
+        match self.vfs.file_type(path) {
             Some(FileType::File) => self.read(path, encoding, Span::NONE).map(Some),
             _ => Ok(None),
         }
     }
 
     /// Returns whether there is a file at `path`, and records the file or its absence as an input.
-    pub fn note_presence(&mut self, path: &Path) -> bool {
-        let is_present = self.vfs.probe(path) == Some(FileType::File);
+    pub fn depend_on_if_present(&mut self, path: &Path) -> bool {
+        let is_present = self.vfs.file_type(path) == Some(FileType::File);
         if is_present {
             self.depend_on(path);
         }
@@ -185,18 +185,18 @@ impl Session {
 /// The side effects of work whose result several groups share, such as parsing a data file. They
 /// are replayed into each group's session, as if that group had done the work itself.
 #[derive(Default)]
-pub struct SharedRead {
+pub struct SessionEffects {
     pub inputs: Inputs,
     pub memory_bytes: usize,
     source_map: SourceMap,
     problems: Vec<Problem>,
 }
 
-impl SharedRead {
+impl SessionEffects {
     /// Captures what `session` has recorded. It should have been [forked](Session::fork) for the
     /// shared work alone.
-    pub fn of(mut session: Session) -> SharedRead {
-        SharedRead {
+    pub fn from_session(mut session: Session) -> SessionEffects {
+        SessionEffects {
             inputs: session.vfs.take_inputs(),
             memory_bytes: session.memory_bytes,
             source_map: session.vfs.source_map,
@@ -206,11 +206,11 @@ impl SharedRead {
 
     /// Adds the captured inputs, files and problems to `session`. Problems that have no span get
     /// `at`.
-    pub fn add_to(&self, session: &mut Session, at: Span) {
-        session.vfs.record(&self.inputs);
+    pub fn replay(&self, session: &mut Session, at: Span) {
+        session.vfs.record_inputs(&self.inputs);
         session.vfs.source_map.extend(&self.source_map);
         for problem in &self.problems {
-            session.report(problem.clone().or_at(at).or_kind(DiagnosticKind::Data));
+            session.report(problem.clone().or_span(at).or_kind(DiagnosticKind::Data));
         }
     }
 }

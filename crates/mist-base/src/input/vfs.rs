@@ -2,8 +2,8 @@
 
 use super::dependencies::{Fingerprint, Inputs, InputsExt};
 use super::markers;
-use super::paths::{display_name, real_path, simplify};
-use super::search::Search;
+use super::paths::{display_path, normalise_lexically, real_path};
+use super::search::FileSearch;
 use crate::diagnostic::{DiagnosticKind, Problem, Result};
 use crate::limits::{Limit, Limits};
 use crate::span::{Source, SourceMap, Span};
@@ -53,10 +53,10 @@ pub struct Vfs {
     pub command_output: Option<CommandOutput>,
     /// The regions that groups generate. They are read as empty, so that no output depends on the
     /// output of an earlier run.
-    pub regions: Arc<Vec<GeneratedRegion>>,
+    pub generated_regions: Arc<Vec<GeneratedRegion>>,
     /// Whether to hash each file that is read. Only a watcher needs the hashes, and computing them
     /// is slow in an unoptimised build.
-    pub fingerprints: bool,
+    pub takes_fingerprints: bool,
     pub source_map: SourceMap,
     inputs: Inputs,
 }
@@ -68,8 +68,8 @@ impl Vfs {
             memory_files: Arc::new(memory_files),
             overlays: Arc::default(),
             command_output: None,
-            regions: Arc::default(),
-            fingerprints: false,
+            generated_regions: Arc::default(),
+            takes_fingerprints: false,
             source_map: SourceMap::default(),
             inputs: Inputs::default(),
         }
@@ -77,13 +77,13 @@ impl Vfs {
 
     /// Returns a `Vfs` that sees the same files, but has an empty source map and no recorded
     /// inputs.
-    pub fn fresh(&self) -> Vfs {
+    pub fn fork(&self) -> Vfs {
         Vfs {
             root: self.root.clone(),
             memory_files: self.memory_files.clone(),
             overlays: self.overlays.clone(),
             command_output: self.command_output.clone(),
-            regions: self.regions.clone(),
+            generated_regions: self.generated_regions.clone(),
             source_map: SourceMap::default(),
             inputs: Inputs::default(),
             ..*self
@@ -96,22 +96,24 @@ impl Vfs {
     }
 
     /// Whether any file below `directory` was read or looked for.
-    pub fn has_looked_into(&self, directory: &Path) -> bool {
-        let Some(directory) = self.on_disk(directory).map(|directory| simplify(&directory)) else {
+    pub fn has_accessed_directory(&self, directory: &Path) -> bool {
+        let Some(directory) =
+            self.disk_path(directory).map(|directory| normalise_lexically(&directory))
+        else {
             return false;
         };
-        let is_inside = |path: &PathBuf| simplify(path).starts_with(&directory);
+        let is_inside = |path: &PathBuf| normalise_lexically(path).starts_with(&directory);
         self.inputs.files.iter().any(|(path, _)| is_inside(path))
             || self.inputs.absent.iter().any(is_inside)
     }
 
     /// Records `inputs` as accessed, for a result that is reused instead of being read again.
-    pub fn record(&mut self, inputs: &Inputs) {
+    pub fn record_inputs(&mut self, inputs: &Inputs) {
         self.inputs.extend(inputs);
     }
 
     /// Joins `path` to the root directory. Returns `None` if only in-memory files can be read.
-    pub fn on_disk(&self, path: &Path) -> Option<PathBuf> {
+    pub fn disk_path(&self, path: &Path) -> Option<PathBuf> {
         self.root.as_ref().map(|root| root.join(path).components().collect())
     }
 
@@ -121,11 +123,11 @@ impl Vfs {
 
     /// Returns whether `path` is a file or a directory, or `None` if it does not exist. A missing
     /// path is recorded as an input, because creating it would change the result.
-    pub fn probe(&mut self, path: &Path) -> Option<FileType> {
+    pub fn file_type(&mut self, path: &Path) -> Option<FileType> {
         if self.in_memory(path).is_some() || self.overlay(path).is_some() {
             return Some(FileType::File);
         }
-        let full_path = self.on_disk(path)?;
+        let full_path = self.disk_path(path)?;
         match full_path.metadata() {
             Ok(metadata) => {
                 Some(if metadata.is_dir() { FileType::Directory } else { FileType::File })
@@ -140,26 +142,27 @@ impl Vfs {
     /// Whether `path` exists. Nothing is recorded, so the caller must record the dependency itself.
     pub fn exists(&self, path: &Path) -> bool {
         self.in_memory(path).is_some()
-            || self.on_disk(path).is_some_and(|full_path| full_path.exists())
+            || self.disk_path(path).is_some_and(|full_path| full_path.exists())
     }
 
     /// Returns the name of the directory at `path`, even if the path ends in `.` or `..`.
     pub fn directory_name(&self, path: &Path) -> String {
         let named = match path.file_name() {
             Some(_) => path.to_owned(),
-            None => real_path(&self.on_disk(path).unwrap_or_default()),
+            None => real_path(&self.disk_path(path).unwrap_or_default()),
         };
         named.file_name().unwrap_or_default().to_string_lossy().into_owned()
     }
 
     /// Runs and records `search`. The matching paths are sorted, and start with the search's base
     /// as the caller spelled it.
-    pub fn find(&mut self, mut search: Search, at: Span) -> Result<Vec<PathBuf>> {
+    pub fn find(&mut self, mut search: FileSearch, at: Span) -> Result<Vec<PathBuf>> {
         let given_base = search.base.clone();
         if self.root.is_none() {
             return Ok(self.find_in_memory(&search));
         }
-        let (Some(_), Some(base)) = (self.probe(&given_base), self.on_disk(&given_base)) else {
+        let (Some(_), Some(base)) = (self.file_type(&given_base), self.disk_path(&given_base))
+        else {
             return Ok(Vec::new());
         };
         search.base = base;
@@ -172,9 +175,9 @@ impl Vfs {
     }
 
     /// Formats `path` for a message, relative to the root directory if it is below it.
-    pub fn name_of(&self, path: &Path) -> String {
+    pub fn display_name(&self, path: &Path) -> String {
         let inside = self.root.as_ref().and_then(|root| path.strip_prefix(root).ok());
-        display_name(inside.unwrap_or(path))
+        display_path(inside.unwrap_or(path))
     }
 
     /// Adds a file's decoded text to the source map, omitting the bodies of its generated regions.
@@ -185,28 +188,28 @@ impl Vfs {
         text: String,
     ) -> Source {
         let real = self
-            .on_disk(path)
-            .filter(|_| !self.regions.is_empty())
+            .disk_path(path)
+            .filter(|_| !self.generated_regions.is_empty())
             .map(|full_path| real_path(&full_path));
         let mut gaps = Vec::new();
-        for region in self.regions.iter() {
+        for region in self.generated_regions.iter() {
             if Some(&region.file) != real.as_ref() {
                 continue;
             }
             // Invalid markers are ignored here, because the group that generates the region reports
             // them.
-            if let Ok(found) = markers::find(&text, &region.name) {
-                gaps.push(found.inside);
+            if let Ok(found) = markers::find_region(&text, &region.name) {
+                gaps.push(found.body);
             }
         }
         gaps.sort_by_key(|gap| gap.start);
         self.source_map.add_with_gaps(name, text, &gaps)
     }
 
-    fn find_in_memory(&self, search: &Search) -> Vec<PathBuf> {
-        let base = simplify(&search.base);
+    fn find_in_memory(&self, search: &FileSearch) -> Vec<PathBuf> {
+        let base = normalise_lexically(&search.base);
         let mut found: Vec<PathBuf> =
-            self.memory_files.iter().map(|(path, _)| simplify(path)).collect();
+            self.memory_files.iter().map(|(path, _)| normalise_lexically(path)).collect();
         found.retain(|path| path.strip_prefix(&base).is_ok_and(|inside| search.matches(inside)));
         found.sort();
         found.dedup();
@@ -218,7 +221,7 @@ impl Vfs {
         if self.overlays.is_empty() {
             return None;
         }
-        let real = real_path(&self.on_disk(path)?);
+        let real = real_path(&self.disk_path(path)?);
         self.overlays.iter().find(|overlay| overlay.file == real).map(|found| &found.text)
     }
 
@@ -226,10 +229,10 @@ impl Vfs {
         if let Some(output) = self.command_output.as_ref().filter(|output| output.name == path) {
             return Some(&output.bytes);
         }
-        let path = simplify(path);
+        let path = normalise_lexically(path);
         self.memory_files
             .iter()
-            .find(|(name, _)| simplify(name) == path)
+            .find(|(name, _)| normalise_lexically(name) == path)
             .map(|(_, bytes)| &bytes[..])
     }
 
@@ -245,7 +248,7 @@ impl Vfs {
         }
         let read_error = |error: std::io::Error| io_error("read", path, &error, at);
         let full_path =
-            self.on_disk(path).ok_or_else(|| read_error(std::io::ErrorKind::NotFound.into()))?;
+            self.disk_path(path).ok_or_else(|| read_error(std::io::ErrorKind::NotFound.into()))?;
         if let Some(text) = self.overlay(path).filter(|text| text.len() as u64 <= max_bytes) {
             // The editor has already decoded the overlay. A UTF-8 byte-order mark keeps the
             // manifest's `encoding` from being applied to it again.
@@ -275,8 +278,9 @@ impl Vfs {
                 Err(error) => Err(read_error(error)),
             }
         };
-        let fingerprint =
-            self.fingerprints.then(|| Fingerprint::new(Some(&metadata), bytes.as_deref().ok()));
+        let fingerprint = self
+            .takes_fingerprints
+            .then(|| Fingerprint::new(Some(&metadata), bytes.as_deref().ok()));
         self.inputs.files.push((full_path, fingerprint));
         bytes
     }
@@ -287,6 +291,6 @@ fn too_large_error(path: &Path, limits: &Limits, at: Span) -> Problem {
 }
 
 fn io_error(verb: &str, path: &Path, error: &std::io::Error, at: Span) -> Problem {
-    let message = format!("cannot {verb} `{}`: {error}", display_name(path));
+    let message = format!("cannot {verb} `{}`: {error}", display_path(path));
     Problem::new(message, at).or_kind(DiagnosticKind::Input)
 }

@@ -2,34 +2,38 @@
 
 use super::sink::{PhfTable, Sink, Tracing};
 use crate::diagnostic::{DiagnosticKind, Problem, Result};
-use crate::filter::Filters;
+use crate::filter::FilterRegistry;
 use crate::input::{Session, Vfs};
 use crate::limits::{Budget, Limits};
 use crate::span::Span;
 
 /// What a language needs to load and render one group's templates. Nothing mutable in it is shared
 /// with another group.
-pub struct Context<'a> {
+pub struct RenderContext<'a> {
     pub session: Session,
-    pub filters: &'a Filters,
+    pub filters: &'a FilterRegistry,
     pub tracing: Tracing,
     /// The perfect hash tables that the group's `let` has generated, which any output may print.
     pub phf_tables: Vec<PhfTable>,
     /// The values that expressions had. It stays empty unless `tracing` is [`Tracing::Values`].
     #[cfg(feature = "tool")]
-    pub recording: super::recording::Recording,
+    pub recording: super::recording::ValueRecorder,
 }
 
-impl<'a> Context<'a> {
-    pub fn new(session: Session, filters: &'a Filters, tracing: Tracing) -> Context<'a> {
+impl<'a> RenderContext<'a> {
+    pub fn new(
+        session: Session,
+        filters: &'a FilterRegistry,
+        tracing: Tracing,
+    ) -> RenderContext<'a> {
         let session = Session { is_lenient: tracing == Tracing::Values, ..session };
-        Context {
+        RenderContext {
             session,
             filters,
             tracing,
             phf_tables: Vec::new(),
             #[cfg(feature = "tool")]
-            recording: super::recording::Recording::default(),
+            recording: super::recording::ValueRecorder::default(),
         }
     }
 
@@ -53,8 +57,8 @@ impl<'a> Context<'a> {
 
     /// Appends a finished output to `sinks`, and counts it against the memory limit, because all of
     /// a group's outputs stay in memory until they are written.
-    pub fn keep(&mut self, sink: Sink, sinks: &mut Vec<Sink>, at: Span) -> Result<()> {
-        self.session.take_memory(sink.len(), at)?;
+    pub fn push_output(&mut self, sink: Sink, sinks: &mut Vec<Sink>, at: Span) -> Result<()> {
+        self.session.reserve_memory(sink.len(), at)?;
         sinks.push(sink);
         Ok(())
     }
@@ -78,7 +82,7 @@ impl<'a> Context<'a> {
     }
 
     /// Assigns `kind` to every reported problem that has no kind yet.
-    pub fn classify(&mut self, kind: DiagnosticKind) {
-        self.session.problems.classify(kind);
+    pub fn set_default_kind(&mut self, kind: DiagnosticKind) {
+        self.session.problems.set_default_kind(kind);
     }
 }

@@ -7,12 +7,17 @@ mod recording;
 mod sink;
 mod templates;
 
-pub use context::Context;
-pub use program::{Each, LetEntry, LetJob, Program, RenderJob, UndefinedPolicy, View, Vocabulary};
+pub use context::RenderContext;
+pub use program::{
+    EachLoop, LetEntry, LetJob, Program, RenderJob, RenderMode, TemplateEnvironment,
+    UndefinedPolicy,
+};
 #[cfg(feature = "tool")]
-pub use recording::{PROBE, Recorded, RecordedValue, Recording, Sample};
-pub use sink::{CallChain, Mark, PhfTable, Sink, Tracing};
-pub use templates::{Templates, entry, files_at, fits, no_main};
+pub use recording::{COMPLETION_PROBE, GroupRecording, RecordedValue, ValueRecorder, ValueSample};
+pub use sink::{CallChain, PhfTable, Sink, TraceMark, Tracing};
+pub use templates::{
+    Templates, file_name_matches, missing_main_error, template_files_at, template_path_type,
+};
 
 /// The file extensions of Jinja templates. They are defined here because they are needed even when
 /// the `jinja` feature is off.

@@ -1,6 +1,6 @@
 //! The trait that a language's parsed templates implement, and the requests that it receives.
 
-use super::context::Context;
+use super::context::RenderContext;
 use super::sink::Sink;
 use super::templates::Templates;
 use crate::diagnostic::Result;
@@ -10,7 +10,7 @@ use crate::value::{DataPath, Iteration, Value};
 /// A group's parsed templates, ready to be rendered.
 pub trait Program {
     /// Renders the main template: once, or once for each iteration of `job.each`.
-    fn render(&self, job: &RenderJob, context: &mut Context) -> Result<Vec<Sink>>;
+    fn render(&self, job: &RenderJob, context: &mut RenderContext) -> Result<Vec<Sink>>;
 
     /// Returns the template for the output paths if the templates define one themselves. It is used
     /// when the manifest has no `output`.
@@ -24,7 +24,7 @@ pub trait Program {
         &self,
         _: &Source,
         _: &RenderJob,
-        _: &mut Context,
+        _: &mut RenderContext,
     ) -> Option<Result<Vec<Sink>>> {
         None
     }
@@ -65,29 +65,29 @@ pub struct LetJob<'a> {
 /// A request to render a group's main template with the given data.
 pub struct RenderJob<'a> {
     pub data: &'a Value,
-    pub each: Option<&'a Each<'a>>,
-    pub view: View,
+    pub each: Option<&'a EachLoop<'a>>,
+    pub view: RenderMode,
 }
 
 /// The iterations of a group's `each`, each of which produces one output.
-pub struct Each<'a> {
+pub struct EachLoop<'a> {
     /// The path in the data that `each` names.
-    pub list: DataPath,
+    pub path: DataPath,
     pub iterations: &'a [Iteration<'a>],
     /// The index of `iterations[0]` in the whole loop. It is not 0 if the loop was split among
     /// threads.
-    pub first: usize,
+    pub first_index: usize,
 }
 
 /// What rendering should produce. Only the in-memory API asks for anything but the ordinary text.
 #[derive(Clone, Copy, PartialEq)]
-pub enum View {
+pub enum RenderMode {
     Text,
     /// Every value of the main template, in a language whose templates can have several values.
     AllValues,
     /// A debugging view, such as `tagged` or `graph`. The language registry lists the views that
     /// each language supports.
-    Aid(&'static str),
+    DebugView(&'static str),
 }
 
 impl RenderJob<'_> {
@@ -95,8 +95,8 @@ impl RenderJob<'_> {
     /// This implements `each` for languages that need no other information about the loop.
     pub fn for_each_output(
         &self,
-        context: &mut Context,
-        render: &mut dyn FnMut(&Value, &mut Context) -> Result<Sink>,
+        context: &mut RenderContext,
+        render: &mut dyn FnMut(&Value, &mut RenderContext) -> Result<Sink>,
     ) -> Result<Vec<Sink>> {
         let Some(each) = self.each else { return Ok(vec![render(self.data, context)?]) };
         let mut data = self.data.clone();
@@ -104,7 +104,7 @@ impl RenderJob<'_> {
         for iteration in each.iterations {
             iteration.bind(self.data, &mut data);
             let sink = render(&data, context)?;
-            context.keep(sink, &mut sinks, iteration.element.span)?;
+            context.push_output(sink, &mut sinks, iteration.element.span)?;
         }
         Ok(sinks)
     }
@@ -113,7 +113,7 @@ impl RenderJob<'_> {
 /// What a group's templates can refer to besides the data, for an editor. It is collected without
 /// parsing the templates, so it is available even if they have syntax errors.
 #[derive(Default)]
-pub struct Vocabulary {
+pub struct TemplateEnvironment {
     /// The delimiters that start and end the language's tags in this group.
     pub markers: Vec<String>,
     /// The template files, each with the name by which templates call it. Inline templates are not

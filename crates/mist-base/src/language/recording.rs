@@ -8,7 +8,7 @@ use std::fmt;
 
 /// A placeholder name that the language server inserts at the cursor. When the evaluator reaches
 /// it, it records the names that would be valid there.
-pub const PROBE: &str = "mist_probe_7c1e";
+pub const COMPLETION_PROBE: &str = "mist_probe_7c1e";
 
 /// The most distinct values that are recorded for one expression.
 const MAX_VALUES_PER_EXPRESSION: usize = 6;
@@ -43,7 +43,7 @@ struct ProbeResults {
 
 /// Collects the values of expressions, and the names at the completion probe, during a run.
 #[derive(Clone, Default)]
-pub struct Recording {
+pub struct ValueRecorder {
     /// What was recorded for each expression, keyed by the span of the expression's last word.
     expressions: HashMap<Span, ExpressionValues>,
     /// The names found when normal evaluation reached the probe.
@@ -53,14 +53,14 @@ pub struct Recording {
     probe_in_skipped_code: ProbeResults,
     /// Whether the evaluator is running skipped code only to reach the probe. Values are not
     /// recorded meanwhile, because they would not occur in a real run.
-    pub is_forcing: bool,
+    pub is_in_skipped_code: bool,
 }
 
-impl Recording {
+impl ValueRecorder {
     /// Records a value of the expression at `at`, keeping the first few distinct ones. `summarise`
     /// is only called while more values are needed.
     pub fn add(&mut self, at: Span, summarise: &dyn Fn() -> RecordedValue) {
-        if self.is_forcing {
+        if self.is_in_skipped_code {
             return;
         }
         let ExpressionValues { evaluations, values } = self.expressions.entry(at).or_default();
@@ -75,13 +75,14 @@ impl Recording {
 
     /// Counts a visit to the completion probe, and returns the map to which the caller should add
     /// the names that are valid there. Returns `None` once there have been enough visits.
-    pub fn at_probe(&mut self) -> Option<&mut Map<RecordedValue>> {
-        let probe = if self.is_forcing { &mut self.probe_in_skipped_code } else { &mut self.probe };
+    pub fn visit_probe(&mut self) -> Option<&mut Map<RecordedValue>> {
+        let probe =
+            if self.is_in_skipped_code { &mut self.probe_in_skipped_code } else { &mut self.probe };
         probe.visits += 1;
         (probe.visits <= MAX_RECORDED_EVALUATIONS).then_some(&mut probe.names)
     }
 
-    pub fn has_met_probe(&self) -> bool {
+    pub fn has_reached_probe(&self) -> bool {
         self.probe.visits + self.probe_in_skipped_code.visits > 0
     }
 }
@@ -89,39 +90,44 @@ impl Recording {
 /// The expression values of a group that was evaluated with
 /// [`Tracing::Values`](crate::language::Tracing), which can be looked up by line and column.
 #[derive(Default)]
-pub struct Recorded {
-    pub recording: Recording,
-    pub files: SourceMap,
+pub struct GroupRecording {
+    pub recording: ValueRecorder,
+    pub source_map: SourceMap,
 }
 
 /// One value that an expression had, with the location at which it was defined.
 #[derive(Debug, PartialEq)]
-pub struct Sample {
+pub struct ValueSample {
     /// The value in template syntax, abbreviated. For a macro, this is its signature.
     pub text: String,
     pub is_macro: bool,
     pub location: Option<Location>,
 }
 
-impl Recorded {
-    fn sample(&self, recorded: &RecordedValue) -> Sample {
-        Sample {
+impl GroupRecording {
+    fn sample(&self, recorded: &RecordedValue) -> ValueSample {
+        ValueSample {
             text: recorded.text.clone(),
             is_macro: recorded.is_macro,
-            location: self.files.locate(recorded.span),
+            location: self.source_map.locate(recorded.span),
         }
     }
 
     /// Returns the first few distinct values of the shortest expression whose last word covers
     /// `line` and `column`. Only files whose name satisfies `is_wanted` are considered.
-    pub fn at(&self, is_wanted: &dyn Fn(&str) -> bool, line: usize, column: usize) -> Vec<Sample> {
+    pub fn values_at(
+        &self,
+        is_wanted: &dyn Fn(&str) -> bool,
+        line: usize,
+        column: usize,
+    ) -> Vec<ValueSample> {
         let contains_cursor = |at: Location| {
             ((at.line(), at.column())..(at.end_line(), at.end_column())).contains(&(line, column))
         };
         let mut found: Vec<_> = self.recording.expressions.iter().collect();
         found.retain(|(span, _)| {
-            self.files.locate(**span).is_some_and(contains_cursor)
-                && is_wanted(self.files.name(span.file))
+            self.source_map.locate(**span).is_some_and(contains_cursor)
+                && is_wanted(self.source_map.name(span.file))
         });
         // A file that is read twice, such as a prelude, has two IDs and so two sets of spans. Among
         // the shortest spans, take the one that was evaluated most often.
@@ -138,8 +144,8 @@ impl Recorded {
 
     /// Returns the names that are valid at the completion probe, each with a sample value, or
     /// `None` if the run did not reach the probe.
-    pub fn probed(&self) -> Option<Vec<(String, Sample)>> {
-        let Recording { probe, probe_in_skipped_code, .. } = &self.recording;
+    pub fn names_at_probe(&self) -> Option<Vec<(String, ValueSample)>> {
+        let ValueRecorder { probe, probe_in_skipped_code, .. } = &self.recording;
         let probe = [probe, probe_in_skipped_code].into_iter().find(|probe| probe.visits > 0)?;
         Some(
             probe
@@ -158,9 +164,9 @@ impl Recorded {
         for (span, ExpressionValues { values, .. }) in &self.recording.expressions {
             for recorded in values.iter().filter(|recorded| recorded.is_macro) {
                 uses.extend(
-                    self.files
+                    self.source_map
                         .locate(*span)
-                        .zip(self.files.locate(recorded.span))
+                        .zip(self.source_map.locate(recorded.span))
                         .map(<[Location; 2]>::from),
                 );
             }
@@ -169,7 +175,7 @@ impl Recorded {
     }
 }
 
-impl fmt::Debug for Recorded {
+impl fmt::Debug for GroupRecording {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Recorded").finish_non_exhaustive()
     }

@@ -35,7 +35,7 @@ pub struct PhfTable {
 impl PhfTable {
     /// Whether a Cargo version or version requirement, such as `^0.13.1`, selects only releases of
     /// the series `version`, such as `0.13`.
-    pub fn requirement_means(requirement: &str, version: &str) -> bool {
+    pub fn requirement_selects(requirement: &str, version: &str) -> bool {
         let rest = requirement.trim_start_matches(['^', '~', '=', ' ']).strip_prefix(version);
         rest.is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', ',']))
     }
@@ -48,7 +48,7 @@ pub struct Sink {
     pub phf_tables: Vec<PhfTable>,
     text: String,
     /// The origins of the text, sorted by offset, or `None` if tracing is off.
-    marks: Option<Vec<Mark>>,
+    marks: Option<Vec<TraceMark>>,
     max_bytes: usize,
 }
 
@@ -65,12 +65,12 @@ impl Sink {
 
     /// Replaces the sink's text and marks, for a language that renders into a buffer of its own.
     /// The marks are dropped if tracing is off.
-    pub fn filled(self, text: String, marks: Vec<Mark>) -> Sink {
+    pub fn with_contents(self, text: String, marks: Vec<TraceMark>) -> Sink {
         Sink { text, marks: self.marks.and(Some(marks)), ..self }
     }
 
     /// Returns an empty sink with the same size limit and tracing mode.
-    pub fn fresh(&self) -> Sink {
+    pub fn fork(&self) -> Sink {
         Sink {
             phf_tables: Vec::new(),
             text: String::new(),
@@ -91,12 +91,12 @@ impl Sink {
         self.text.is_empty()
     }
 
-    pub fn finish(self) -> (String, Vec<Mark>) {
+    pub fn finish(self) -> (String, Vec<TraceMark>) {
         (self.text, self.marks.unwrap_or_default())
     }
 
     /// Fails at `at` if writing `additional` more bytes would exceed the `output-bytes` limit.
-    pub fn check_room(&self, additional: usize, at: Span) -> Result<()> {
+    pub fn check_size_limit(&self, additional: usize, at: Span) -> Result<()> {
         if additional <= self.max_bytes - self.text.len() {
             return Ok(());
         }
@@ -112,23 +112,27 @@ impl Sink {
 
     /// Writes literal text of a template.
     #[inline]
-    pub fn literal(&mut self, source: &Source) -> Result<()> {
+    pub fn write_literal(&mut self, source: &Source) -> Result<()> {
         let text = source.text();
         if self.marks.is_some() || text.len() > self.max_bytes - self.text.len() {
-            return self.literal_part(source, 0..text.len());
+            return self.write_literal_range(source, 0..text.len());
         }
         self.text.push_str(text);
         Ok(())
     }
 
     /// Writes the part `range` of a template's literal text.
-    pub fn literal_part(&mut self, source: &Source, range: Range<usize>) -> Result<()> {
-        self.check_room(range.len(), source.span(range.start, range.end))?;
+    pub fn write_literal_range(&mut self, source: &Source, range: Range<usize>) -> Result<()> {
+        self.check_size_limit(range.len(), source.span(range.start, range.end))?;
         if let Some(marks) = &mut self.marks {
             let base = self.text.len();
-            source.runs(range.clone(), &mut |segment, template| {
+            source.for_each_segment(range.clone(), &mut |segment, template| {
                 let start = base + segment.start - range.start;
-                marks.push(Mark { template, literal: true, ..Mark::of_data(start, Span::NONE) });
+                marks.push(TraceMark {
+                    template,
+                    is_literal: true,
+                    ..TraceMark::for_data(start, Span::NONE)
+                });
             });
         }
         self.text.push_str(&source.text()[range]);
@@ -137,21 +141,21 @@ impl Sink {
 
     /// Writes `text`, which the expression at `template` produced from the value at `data`.
     #[inline]
-    pub fn value(&mut self, text: &str, template: Span, data: Span) -> Result<()> {
-        self.check_room(text.len(), template)?;
+    pub fn write_value(&mut self, text: &str, template: Span, data: Span) -> Result<()> {
+        self.check_size_limit(text.len(), template)?;
         if let (Some(marks), false) = (&mut self.marks, text.is_empty()) {
-            marks.push(Mark { template, ..Mark::of_data(self.text.len(), data) });
+            marks.push(TraceMark { template, ..TraceMark::for_data(self.text.len(), data) });
         }
         self.text.push_str(text);
         Ok(())
     }
 
     /// Appends `range` of another sink's text, together with its marks.
-    pub fn copy(&mut self, from: &Sink, range: Range<usize>, at: Span) -> Result<()> {
-        self.check_room(range.end - range.start, at)?;
+    pub fn copy_from(&mut self, from: &Sink, range: Range<usize>, at: Span) -> Result<()> {
+        self.check_size_limit(range.end - range.start, at)?;
         if let Some(marks) = &mut self.marks {
             for mark in from.marks_in(&range) {
-                marks.push(mark.moved(range.start, self.text.len()));
+                marks.push(mark.shifted(range.start, self.text.len()));
             }
         }
         self.text.push_str(&from.text[range]);
@@ -162,9 +166,9 @@ impl Sink {
     /// over `other`'s allocation, which is cheaper when that is the longer text.
     pub fn append(&mut self, other: &mut Sink, at: Span) -> Result<()> {
         if self.marks.is_some() {
-            return self.copy(other, 0..other.len(), at);
+            return self.copy_from(other, 0..other.len(), at);
         }
-        self.check_room(other.len(), at)?;
+        self.check_size_limit(other.len(), at)?;
         other.text.insert_str(0, &self.text);
         self.text = std::mem::take(&mut other.text);
         Ok(())
@@ -180,7 +184,7 @@ impl Sink {
 
     /// Returns the span of the first data value that was written within `range`, or [`Span::NONE`]
     /// if there is none or tracing is off.
-    pub fn data_in(&self, range: &Range<usize>) -> Span {
+    pub fn first_data_span(&self, range: &Range<usize>) -> Span {
         self.marks_in(range)
             .iter()
             .find(|mark| !mark.data.is_none())
@@ -188,7 +192,7 @@ impl Sink {
     }
 
     /// Records that the bytes from `start` on were written inside a call of `template` at `at`.
-    pub fn called(&mut self, start: usize, template: &Arc<str>, at: Span) {
+    pub fn record_call(&mut self, start: usize, template: &Arc<str>, at: Span) {
         let Some(marks) = &mut self.marks else { return };
         // Adjacent marks that shared a call chain also share the extended chain, to save memory.
         let mut previous: Option<(CallChain, CallChain)> = None;
@@ -205,39 +209,45 @@ impl Sink {
         }
     }
 
-    fn marks_in(&self, range: &Range<usize>) -> &[Mark] {
-        Mark::within(self.marks.as_deref().unwrap_or_default(), range)
+    fn marks_in(&self, range: &Range<usize>) -> &[TraceMark] {
+        TraceMark::covering(self.marks.as_deref().unwrap_or_default(), range)
     }
 }
 
 impl SizeLimited for Sink {
     fn check_additional(&self, additional: usize, at: Span) -> Result<()> {
-        self.check_room(additional, at)
+        self.check_size_limit(additional, at)
     }
 }
 
 /// The origin of the rendered bytes from `start` up to the next mark.
 #[derive(Clone)]
-pub struct Mark {
+pub struct TraceMark {
     pub start: usize,
     /// The span of the literal text or the expression that wrote the bytes.
     pub template: Span,
     /// Whether the bytes are an exact copy of the template's bytes at `template`.
-    pub literal: bool,
+    pub is_literal: bool,
     /// The span of the data value that was printed, or [`Span::NONE`].
     pub data: Span,
     /// The template calls that were in progress when the bytes were written.
     pub chain: CallChain,
 }
 
-impl Mark {
+impl TraceMark {
     /// Creates a mark for text that comes from the data and has not been printed by a template yet.
-    pub fn of_data(start: usize, data: Span) -> Mark {
-        Mark { start, template: Span::NONE, literal: false, data, chain: CallChain::default() }
+    pub fn for_data(start: usize, data: Span) -> TraceMark {
+        TraceMark {
+            start,
+            template: Span::NONE,
+            is_literal: false,
+            data,
+            chain: CallChain::default(),
+        }
     }
 
     /// Returns the subslice of the sorted `marks` that covers the bytes in `range`.
-    pub fn within<'m>(marks: &'m [Mark], range: &Range<usize>) -> &'m [Mark] {
+    pub fn covering<'m>(marks: &'m [TraceMark], range: &Range<usize>) -> &'m [TraceMark] {
         if marks.is_empty() || range.is_empty() {
             return &[];
         }
@@ -247,9 +257,9 @@ impl Mark {
 
     /// Returns this mark adjusted for a copy of the text, in which the offset `from` has become
     /// `to`.
-    pub fn moved(&self, from: usize, to: usize) -> Mark {
+    pub fn shifted(&self, from: usize, to: usize) -> TraceMark {
         let mut mark = self.clone();
-        if mark.literal {
+        if mark.is_literal {
             mark.template.start += from.saturating_sub(mark.start) as u32;
         }
         mark.start = to + mark.start.saturating_sub(from);
@@ -276,7 +286,7 @@ enum ChainEnd {
 
 impl CallChain {
     /// Returns this chain extended with `frame` as its innermost call.
-    pub fn inside(&self, frame: CallFrame) -> CallChain {
+    pub fn with_inner_call(&self, frame: CallFrame) -> CallChain {
         CallChain(Some(Arc::new(ChainLink { frame, end: ChainEnd::Innermost, rest: self.clone() })))
     }
 

@@ -1,8 +1,8 @@
 //! A group's templates and settings as the manifest gives them, and the search for their files.
 
-use super::context::Context;
-use crate::diagnostic::{DiagnosticKind, Problem, Result, list, nearest};
-use crate::input::{Encoding, FileType, Search, SearchDepth, stem};
+use super::context::RenderContext;
+use crate::diagnostic::{DiagnosticKind, Problem, Result, closest_match, quoted_list};
+use crate::input::{Encoding, FileSearch, FileType, SearchDepth, file_stem};
 use crate::span::{Located, Source};
 use crate::value::{Map, Setting, Table};
 use std::path::{Path, PathBuf};
@@ -21,7 +21,7 @@ pub struct Templates {
     pub prelude: Option<Located<String>>,
     pub encoding: Encoding,
     /// The group's language-specific keys. Each language reads its own.
-    pub keys: Table,
+    pub language_keys: Table,
 }
 
 impl Templates {
@@ -33,24 +33,24 @@ impl Templates {
             main: None,
             prelude: None,
             encoding: Encoding::Detect,
-            keys: Table::default(),
+            language_keys: Table::default(),
         }
     }
 
     /// Returns a language-specific key of the group, if it is set.
-    pub fn key(&self, key: &'static str) -> Option<Setting<'_>> {
-        self.keys.get(key).map(|value| Setting { key, value })
+    pub fn setting(&self, key: &'static str) -> Option<Setting<'_>> {
+        self.language_keys.get(key).map(|value| Setting { key, value })
     }
 
     /// Reads a language-specific key as a boolean, if it is set.
-    pub fn flag(&self, key: &'static str) -> Result<Option<bool>> {
-        self.key(key).map(Setting::flag).transpose()
+    pub fn boolean(&self, key: &'static str) -> Result<Option<bool>> {
+        self.setting(key).map(Setting::boolean).transpose()
     }
 
     /// Reads a language-specific key as a list of non-empty strings. A missing key is an empty
     /// list.
-    pub fn names(&self, key: &'static str) -> Result<Vec<Located<String>>> {
-        self.key(key).map_or(Ok(Vec::new()), Setting::names)
+    pub fn non_empty_strings(&self, key: &'static str) -> Result<Vec<Located<String>>> {
+        self.setting(key).map_or(Ok(Vec::new()), Setting::non_empty_strings)
     }
 
     /// Reads the `markers` key, which must have as many strings as `example`. The error for a wrong
@@ -59,8 +59,9 @@ impl Templates {
         &self,
         example: [&str; N],
     ) -> Result<Option<Located<[String; N]>>> {
-        let Some(setting) = self.key("markers") else { return Ok(None) };
-        let markers: Vec<String> = setting.names()?.into_iter().map(|name| name.value).collect();
+        let Some(setting) = self.setting("markers") else { return Ok(None) };
+        let markers: Vec<String> =
+            setting.non_empty_strings()?.into_iter().map(|name| name.value).collect();
         let message = format!(
             "`markers` must be a list of {N} strings in this language, such as {example:?}"
         );
@@ -71,15 +72,15 @@ impl Templates {
 
     /// Returns the main template's name: the `main` key, or else the name of the first template
     /// file or directory, or else the group's name.
-    pub fn main_name(&self, context: &mut Context) -> Result<Located<String>> {
+    pub fn main_name(&self, context: &mut RenderContext) -> Result<Located<String>> {
         let first = match (&self.main, self.paths.first()) {
             (Some(main), _) => return Ok(main.clone()),
             (None, None) => return Ok(self.group.clone()),
             (None, Some(first)) => first,
         };
         let path = Path::new(&first.value);
-        let value = match entry(first, context)? {
-            FileType::File => stem(path),
+        let value = match template_path_type(first, context)? {
+            FileType::File => file_stem(path),
             FileType::Directory => context.vfs().directory_name(path),
         };
         Ok(Located { value, span: first.span })
@@ -89,16 +90,19 @@ impl Templates {
     pub fn read_main_file(
         &self,
         extension: &'static str,
-        context: &mut Context,
+        context: &mut RenderContext,
     ) -> Result<(PathBuf, Source)> {
         let main = self.main_name(context)?;
         let mut files = Vec::new();
         for path in &self.paths {
-            files.extend(files_at(path, None, extension, context)?);
+            files.extend(template_files_at(path, None, extension, context)?);
         }
-        let names: Vec<String> = files.iter().map(|file| stem(file)).collect();
+        let names: Vec<String> = files.iter().map(|file| file_stem(file)).collect();
         let Some(index) = names.iter().position(|name| *name == main.value) else {
-            return Err(no_main(&main, &names.iter().map(String::as_str).collect::<Vec<_>>()));
+            return Err(missing_main_error(
+                &main,
+                &names.iter().map(String::as_str).collect::<Vec<_>>(),
+            ));
         };
         let source = context.session.read(&files[index], self.encoding, main.span)?;
         Ok((files.swap_remove(index), source))
@@ -106,8 +110,8 @@ impl Templates {
 }
 
 /// Returns whether a path in `templates` is a file or a directory, or an error if it is missing.
-pub fn entry(path: &Located<String>, context: &mut Context) -> Result<FileType> {
-    context.vfs().probe(Path::new(&path.value)).ok_or_else(|| {
+pub fn template_path_type(path: &Located<String>, context: &mut RenderContext) -> Result<FileType> {
+    context.vfs().file_type(Path::new(&path.value)).ok_or_else(|| {
         Problem::new(format!("there is no template file or directory `{}`", path.value), path.span)
             .help("paths are relative to the manifest")
     })
@@ -115,14 +119,14 @@ pub fn entry(path: &Located<String>, context: &mut Context) -> Result<FileType> 
 
 /// Returns the template files for a path in `templates`. For a file, that is the file itself. For a
 /// directory, it is the files with `extension` directly in it, or in its `subdirectory` if given.
-pub fn files_at(
+pub fn template_files_at(
     path: &Located<String>,
     subdirectory: Option<&str>,
     extension: &'static str,
-    context: &mut Context,
+    context: &mut RenderContext,
 ) -> Result<Vec<PathBuf>> {
     let mut full_path = PathBuf::from(&path.value);
-    if entry(path, context)? == FileType::File {
+    if template_path_type(path, context)? == FileType::File {
         return Ok(vec![full_path]);
     }
     if let Some(subdirectory) = subdirectory {
@@ -130,26 +134,26 @@ pub fn files_at(
     }
     context
         .vfs()
-        .find(Search::directory(&full_path, SearchDepth::TopLevel, &[extension]), path.span)
+        .find(FileSearch::in_directory(&full_path, SearchDepth::TopLevel, &[extension]), path.span)
 }
 
 /// Builds the error for a main template that does not exist. `known` lists those that do.
-pub fn no_main(main: &Located<String>, known: &[&str]) -> Problem {
+pub fn missing_main_error(main: &Located<String>, known: &[&str]) -> Problem {
     let problem = Problem::new(format!("there is no main template `{}`", main.value), main.span);
-    match nearest(&main.value, known) {
+    match closest_match(&main.value, known) {
         Some(similar) => {
-            problem.did_you_mean(&main.value, similar).more_help("Name it with the `main` key")
+            problem.did_you_mean(&main.value, similar).append_help("Name it with the `main` key")
         }
         None if known.is_empty() => {
             problem.help("no file in `templates` has this language's extension")
         }
-        None => problem.help(format!("set `main` to one of {}", list(known))),
+        None => problem.help(format!("set `main` to one of {}", quoted_list(known))),
     }
 }
 
 /// Whether the template `name` could refer to `file`: its last component must be the file's name,
 /// with any number of extensions left off.
-pub fn fits(file: &Path, name: &str) -> bool {
+pub fn file_name_matches(file: &Path, name: &str) -> bool {
     let wanted = name.rsplit('/').next().unwrap_or(name);
     let found = file.file_name().unwrap_or_default().to_string_lossy();
     found.strip_prefix(wanted).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))

@@ -97,16 +97,16 @@ impl Budget {
 
     /// Counts one step. `output_len` is the output's current length: if that has grown, the count
     /// is reset, since only steps that print nothing are limited.
-    pub fn step(&mut self, output_len: usize, at: Span) -> Result<()> {
+    pub fn count_step(&mut self, output_len: usize, at: Span) -> Result<()> {
         if output_len > self.output_len {
-            self.restart(output_len);
+            self.reset_steps(output_len);
         }
-        self.steps(1, at)
+        self.count_steps(1, at)
     }
 
     /// Counts `count` steps that print nothing, and periodically checks for cancellation and for a
     /// runaway output.
-    pub fn steps(&mut self, count: usize, at: Span) -> Result<()> {
+    pub fn count_steps(&mut self, count: usize, at: Span) -> Result<()> {
         if self.steps_left < count {
             let what = "too many evaluation steps have printed nothing";
             return Err(self.limits.exceeded(Limit::Steps, what, at));
@@ -122,13 +122,13 @@ impl Budget {
     }
 
     /// Resets the step count. It is next reset when the output grows beyond `output_len` bytes.
-    pub fn restart(&mut self, output_len: usize) {
+    pub fn reset_steps(&mut self, output_len: usize) {
         self.output_len = output_len;
         self.steps_left = self.limits.get(Limit::Steps);
     }
 
     /// Records the start of a template call, and fails if calls are nested too deeply.
-    pub fn enter(&mut self, at: Span) -> Result<()> {
+    pub fn enter_call(&mut self, at: Span) -> Result<()> {
         if self.depth >= self.limits.get(Limit::CallDepth) {
             return Err(self.limits.exceeded(Limit::CallDepth, "template calls go too deep", at));
         }
@@ -137,7 +137,7 @@ impl Budget {
     }
 
     /// Records the end of the innermost template call.
-    pub fn leave(&mut self) {
+    pub fn leave_call(&mut self) {
         self.depth -= 1;
     }
 }

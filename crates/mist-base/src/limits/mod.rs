@@ -7,7 +7,7 @@ mod threads;
 
 pub use budget::Budget;
 pub use cancel::{Cancel, check_cancelled, with_cancel};
-pub use threads::{Threads, default_thread_count};
+pub use threads::{ThreadBudget, default_thread_count};
 
 use crate::diagnostic::{DiagnosticKind, Problem, Result};
 use crate::span::Span;
@@ -32,7 +32,7 @@ pub enum Limit {
 
 /// For each [`Limit`], in the enum's order: its key under `[limits]`, its default, and the largest
 /// value that it may be set to.
-pub const KEYS: [(&str, usize, usize); 9] = [
+pub const LIMIT_KEYS: [(&str, usize, usize); 9] = [
     // Offsets in spans are 32-bit, and decoding to UTF-8 can triple a file's size.
     ("input-bytes", 256 * MIB, 1024 * MIB),
     ("output-bytes", 256 * MIB, usize::MAX / 4),
@@ -47,11 +47,11 @@ pub const KEYS: [(&str, usize, usize); 9] = [
 
 /// The value of every limit, indexed by [`Limit`].
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Limits(pub [usize; KEYS.len()]);
+pub struct Limits(pub [usize; LIMIT_KEYS.len()]);
 
 impl Default for Limits {
     fn default() -> Limits {
-        Limits(KEYS.map(|(_, default, _)| default))
+        Limits(LIMIT_KEYS.map(|(_, default, _)| default))
     }
 }
 
@@ -74,7 +74,7 @@ impl Limits {
     /// Builds the error for exceeding `limit`. Its message starts with `what`, and its help names
     /// the manifest key that raises the limit.
     pub fn exceeded(&self, limit: Limit, what: &str, at: Span) -> Problem {
-        let key = KEYS[limit as usize].0;
+        let key = LIMIT_KEYS[limit as usize].0;
         let max = self.get(limit);
         Problem::new(format!("{what}: the `{key}` limit is {max}"), at)
             .or_kind(DiagnosticKind::Limit)
@@ -83,7 +83,7 @@ impl Limits {
 
     /// Fails if `depth` exceeds the `nesting` limit, or the stack is nearly full. A recursive
     /// parser calls this before it enters each level.
-    pub fn nest(&self, depth: usize, at: Span) -> Result<()> {
+    pub fn check_nesting(&self, depth: usize, at: Span) -> Result<()> {
         if depth > self.get(Limit::Nesting) {
             return Err(self.exceeded(Limit::Nesting, "this is nested too deeply", at));
         }
@@ -102,7 +102,7 @@ impl Limits {
 
     /// Runs `work` on a new thread whose stack is large enough for these limits, even in an
     /// unoptimised build. The caller's own stack may be as small as 1 MiB.
-    pub fn with_stack<T: Send>(self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    pub fn with_large_stack<T: Send>(self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
         thread::scope(|scope| match self.spawn(scope, work) {
             Ok(handle) => join(handle),
             Err(error) => Err(Problem::new(format!("cannot start a thread: {error}"), Span::NONE)),

@@ -4,23 +4,23 @@ use super::{Limits, join};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// The number of additional threads that may still be started. Nested parallel work shares one.
-pub struct Threads(AtomicUsize);
+pub struct ThreadBudget(AtomicUsize);
 
-impl Threads {
+impl ThreadBudget {
     /// Allows `count` threads in total, including the calling thread.
-    pub fn new(count: usize) -> Threads {
-        Threads(AtomicUsize::new(count.saturating_sub(1)))
+    pub fn new(count: usize) -> ThreadBudget {
+        ThreadBudget(AtomicUsize::new(count.saturating_sub(1)))
     }
 
     /// Returns how many additional threads could be started now.
-    pub fn spare(&self) -> usize {
+    pub fn available(&self) -> usize {
         self.0.load(Ordering::Relaxed)
     }
 
     /// Calls `work(0)` on this thread, and `work(1)` to `work(wanted - 1)` on new threads, and
     /// waits for them all. Indexes for which no thread is available are skipped, so the caller must
     /// cope with their work not being done.
-    pub fn run(&self, wanted: usize, limits: Limits, work: &(dyn Fn(usize) + Sync)) {
+    pub fn run_parallel(&self, wanted: usize, limits: Limits, work: &(dyn Fn(usize) + Sync)) {
         std::thread::scope(|scope| {
             let mut handles = Vec::new();
             for index in 1..wanted {

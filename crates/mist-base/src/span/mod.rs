@@ -6,5 +6,5 @@ mod source_map;
 
 pub use location::Location;
 pub(crate) use location::escape_controls;
-pub use source::{Buffer, Located, Source, SourceBuilder, Span};
-pub use source_map::{SourceMap, boundary, count_byte};
+pub use source::{Located, Source, SourceBuilder, Span, TextBuffer};
+pub use source_map::{SourceMap, count_byte, floor_char_boundary};

@@ -57,18 +57,18 @@ struct Segment {
 }
 
 /// The storage of a string that sources and values share through an `Arc`.
-pub enum Buffer {
+pub enum TextBuffer {
     /// A source's text, of which values may refer to slices.
     Owned(String),
     /// One whole string value, which a template engine can take over without copying it.
     Shared(Arc<str>),
 }
 
-impl Buffer {
+impl TextBuffer {
     pub fn as_str(&self) -> &str {
         match self {
-            Buffer::Owned(text) => text.as_str(),
-            Buffer::Shared(text) => text,
+            TextBuffer::Owned(text) => text.as_str(),
+            TextBuffer::Shared(text) => text,
         }
     }
 }
@@ -77,7 +77,7 @@ impl Buffer {
 /// inline template. Either way, its offsets can be converted to spans in the file.
 #[derive(Clone)]
 pub struct Source {
-    text: Arc<Buffer>,
+    text: Arc<TextBuffer>,
     file: u32,
     /// Maps offsets in `text` to offsets in the file. It is empty if `text` is the whole file.
     segments: Vec<Segment>,
@@ -85,27 +85,27 @@ pub struct Source {
 
 impl Source {
     /// Creates the source for the entire text of the file with the ID `file`.
-    pub(super) fn whole_file(file: u32, text: Arc<Buffer>) -> Source {
+    pub(super) fn whole_file(file: u32, text: Arc<TextBuffer>) -> Source {
         Source { text, file, segments: Vec::new() }
     }
 
     pub fn empty() -> Source {
-        Source::whole_file(Span::NONE.file, Arc::new(Buffer::Owned(String::new())))
+        Source::whole_file(Span::NONE.file, Arc::new(TextBuffer::Owned(String::new())))
     }
 
     /// Creates a source for text that is in no file. All its offsets map to the start of `at`.
-    pub fn standing_at(text: &str, at: Span) -> Source {
+    pub fn synthetic(text: &str, at: Span) -> Source {
         let segments = (0..=text.len() as u32)
             .map(|text_offset| Segment { text_offset, file_offset: at.start })
             .collect();
-        Source { text: Arc::new(Buffer::Owned(text.to_owned())), file: at.file, segments }
+        Source { text: Arc::new(TextBuffer::Owned(text.to_owned())), file: at.file, segments }
     }
 
     pub fn text(&self) -> &str {
         self.text.as_str()
     }
 
-    pub fn buffer(&self) -> &Arc<Buffer> {
+    pub fn buffer(&self) -> &Arc<TextBuffer> {
         &self.text
     }
 
@@ -125,7 +125,7 @@ impl Source {
     }
 
     /// Returns the span of the character at `offset` in this text.
-    pub fn at(&self, offset: usize) -> Span {
+    pub fn span_at(&self, offset: usize) -> Span {
         self.span(offset, offset + 1)
     }
 
@@ -157,7 +157,7 @@ impl Source {
 
     /// Splits `range` into the parts that are contiguous in the file, and calls `visit` with each
     /// part's range in this text and its span.
-    pub fn runs(&self, range: Range<usize>, visit: &mut dyn FnMut(Range<usize>, Span)) {
+    pub fn for_each_segment(&self, range: Range<usize>, visit: &mut dyn FnMut(Range<usize>, Span)) {
         let mut start = range.start;
         let mut next = self.segments_up_to(start);
         while start < range.end {
@@ -204,7 +204,8 @@ impl<'a> SourceBuilder<'a> {
     /// Appends `range` of the parent's text.
     pub fn copy(&mut self, range: Range<usize>) {
         let parent = self.parent;
-        parent.runs(range, &mut |part, span| self.push(&parent.text()[part], span.start));
+        parent
+            .for_each_segment(range, &mut |part, span| self.push(&parent.text()[part], span.start));
     }
 
     /// Appends `text` as the replacement of the escape sequence at `offset` in the parent.
@@ -218,7 +219,7 @@ impl<'a> SourceBuilder<'a> {
 
     pub fn finish(self) -> Source {
         Source {
-            text: Arc::new(Buffer::Owned(self.text)),
+            text: Arc::new(TextBuffer::Owned(self.text)),
             file: self.parent.file,
             segments: self.segments,
         }

@@ -1,7 +1,7 @@
 //! Holds the text of every file that was read, and converts spans to lines and columns.
 
 use super::location::{LineColumn, Location};
-use super::source::{Buffer, Source, Span};
+use super::source::{Source, Span, TextBuffer};
 use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering};
@@ -25,7 +25,7 @@ enum ColumnUnit {
 
 struct SourceFile {
     name: String,
-    text: Arc<Buffer>,
+    text: Arc<TextBuffer>,
     column_unit: ColumnUnit,
     /// Where lines of the file were omitted from `text`: the offset in `text`, and the line count.
     gaps: Vec<(usize, usize)>,
@@ -77,7 +77,7 @@ impl SourceMap {
 
     /// Registers a spreadsheet, whose `text` has a line per row and tabs between the cells. Its
     /// locations count columns in cells.
-    pub fn add_grid(&mut self, name: String, text: String) -> Source {
+    pub fn add_sheet(&mut self, name: String, text: String) -> Source {
         self.insert(name, text, ColumnUnit::Cells, Vec::new())
     }
 
@@ -89,7 +89,7 @@ impl SourceMap {
         gaps: Vec<(usize, usize)>,
     ) -> Source {
         let id = NEXT_FILE_ID.fetch_add(1, Ordering::Relaxed) % Span::NONE.file;
-        let text = Arc::new(Buffer::Owned(text));
+        let text = Arc::new(TextBuffer::Owned(text));
         let file =
             SourceFile { name, text: text.clone(), column_unit, gaps, index: OnceLock::new() };
         self.0.insert(id, Arc::new(file));
@@ -113,8 +113,8 @@ impl SourceMap {
     pub fn locate(&self, span: Span) -> Option<Location> {
         let file = self.0.get(&span.file)?;
         let text = file.text.as_str();
-        let start = boundary(text, span.start as usize);
-        let end = boundary(text, span.end as usize).max(start);
+        let start = floor_char_boundary(text, span.start as usize);
+        let end = floor_char_boundary(text, span.end as usize).max(start);
         let starts = &file.index().line_starts;
         let line = starts.partition_point(|&offset| offset as usize <= start);
         let line_start = starts[line - 1] as usize;
@@ -144,7 +144,7 @@ fn count_characters(bytes: &[u8]) -> usize {
 }
 
 /// Returns the last character boundary of `text` at or before `offset`.
-pub fn boundary(text: &str, offset: usize) -> usize {
+pub fn floor_char_boundary(text: &str, offset: usize) -> usize {
     let mut offset = offset.min(text.len());
     while !text.is_char_boundary(offset) {
         offset -= 1;

@@ -5,7 +5,7 @@ use crate::span::Span;
 
 /// The deepest nesting of a value that comes from a definition or from Rust code. It is fixed,
 /// because those values are converted before a manifest could raise the `nesting` limit.
-pub const MAX_DEPTH: usize = 200;
+pub const MAX_VALUE_DEPTH: usize = 200;
 
 /// The largest list index in a definition. A list is padded with nulls up to the index, so a
 /// mistyped one could otherwise exhaust memory.
@@ -13,10 +13,10 @@ const MAX_LIST_INDEX: usize = 1_000_000;
 
 /// Parses `definition` as `NAME=VALUE`, and stores the value as a string at that path in `data`,
 /// creating tables and lists as needed. The error explains why the definition is invalid.
-pub fn define(data: &mut Value, definition: &str) -> Result<(), String> {
+pub fn apply_definition(data: &mut Value, definition: &str) -> Result<(), String> {
     let (name, text) = definition.split_once('=').ok_or("it has no `=`")?;
-    if name.matches(['.', '[']).count() >= MAX_DEPTH {
-        return Err(format!("its name is nested past the limit of {MAX_DEPTH}"));
+    if name.matches(['.', '[']).count() >= MAX_VALUE_DEPTH {
+        return Err(format!("its name is nested past the limit of {MAX_VALUE_DEPTH}"));
     }
     // Lookups prefer a key that contains dots, `a.b`, to the key `b` of the table `a`. So if such a
     // key exists, it must be overwritten too.
@@ -38,8 +38,8 @@ fn set(target: &mut Value, key: &str, rest: &str, text: &str) -> Result<(), Stri
     }
     let table = target.make_table();
     let key_index =
-        table.position(key).unwrap_or_else(|| table.push(key.into(), Span::NONE, null()));
-    let mut target = table.value_at(key_index);
+        table.index_of(key).unwrap_or_else(|| table.push(key.into(), Span::NONE, null()));
+    let mut target = table.value_mut(key_index);
     let (mut indexes, next_keys) =
         rest.split_once('.').map_or((rest, None), |(indexes, more)| (indexes, Some(more)));
     while !indexes.is_empty() {

@@ -48,9 +48,14 @@ impl<V> Map<V> {
     }
 
     /// Returns the value of `key`. If the key is missing, it is first appended with `new()`.
-    pub fn get_or_push(&mut self, key: &str, key_span: Span, new: impl FnOnce() -> V) -> &mut V {
-        let index = self.position(key).unwrap_or_else(|| self.push(key.into(), key_span, new()));
-        self.value_at(index)
+    pub fn get_or_insert_with(
+        &mut self,
+        key: &str,
+        key_span: Span,
+        new: impl FnOnce() -> V,
+    ) -> &mut V {
+        let index = self.index_of(key).unwrap_or_else(|| self.push(key.into(), key_span, new()));
+        self.value_mut(index)
     }
 
     pub fn retain(&mut self, mut keep: impl FnMut(&str, &mut V) -> bool) {
@@ -61,7 +66,7 @@ impl<V> Map<V> {
         }
     }
 
-    pub fn shrink(&mut self) {
+    pub fn shrink_to_fit(&mut self) {
         self.entries.shrink_to_fit();
     }
 
@@ -81,7 +86,7 @@ impl<V> Map<V> {
         self.entries.is_empty()
     }
 
-    pub fn position(&self, key: &str) -> Option<usize> {
+    pub fn index_of(&self, key: &str) -> Option<usize> {
         if let Some(hash_index) = &self.hash_index {
             return hash_index.get(key).copied();
         }
@@ -99,10 +104,10 @@ impl<V> Map<V> {
     }
 
     pub fn get(&self, key: &str) -> Option<&V> {
-        Some(&self.entries.as_slice()[self.position(key)?].value)
+        Some(&self.entries.as_slice()[self.index_of(key)?].value)
     }
 
-    pub fn value_at(&mut self, index: usize) -> &mut V {
+    pub fn value_mut(&mut self, index: usize) -> &mut V {
         &mut self.entries.as_mut_slice()[index].value
     }
 
@@ -121,8 +126,8 @@ impl<V> Map<V> {
 
     /// Appends a key, or replaces its value and keeps its order if it is already in the map.
     pub fn set(&mut self, key: &str, key_span: Span, value: V) {
-        match self.position(key) {
-            Some(index) => *self.value_at(index) = value,
+        match self.index_of(key) {
+            Some(index) => *self.value_mut(index) = value,
             None => _ = self.push(key.into(), key_span, value),
         }
     }

@@ -10,15 +10,15 @@ mod path;
 mod setting;
 
 pub use calendar::days_in_month;
-pub use define::{MAX_DEPTH, define};
+pub use define::{MAX_VALUE_DEPTH, apply_definition};
 pub use map::Map;
-pub use number::read_number;
-pub use path::{DataPath, Hop, InnerLists, Iteration};
+pub use number::canonical_number;
+pub use path::{DataPath, InnerLists, Iteration, PathStep};
 pub use setting::{Setting, read_keys};
 
-use crate::diagnostic::{Problem, Result, list};
+use crate::diagnostic::{Problem, Result, quoted_list};
 use crate::limits::{Limit, Limits};
-use crate::span::{Buffer, Source, Span};
+use crate::span::{Source, Span, TextBuffer};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 /// A piece of data, and the span at which it was written. Cloning is cheap, because strings,
@@ -35,14 +35,14 @@ pub enum ValueKind {
     Null,
     Bool(bool),
     /// A number, stored as its decimal digits so that it is never rounded.
-    Number(Arc<Buffer>, Window),
-    String(Arc<Buffer>, Window),
+    Number(Arc<TextBuffer>, BufferRange),
+    String(Arc<TextBuffer>, BufferRange),
     List(Arc<Vec<Value>>),
     Table(Arc<Table>),
 }
 
 /// A view of a [`Value`] for pattern matching, which hides how strings and tables are stored.
-pub enum Contents<'a> {
+pub enum ValueContents<'a> {
     Null,
     Bool(bool),
     Number(&'a str),
@@ -52,17 +52,19 @@ pub enum Contents<'a> {
 }
 
 impl Value {
-    pub fn contents(&self) -> Contents<'_> {
+    pub fn contents(&self) -> ValueContents<'_> {
         match &self.kind {
-            ValueKind::Null => Contents::Null,
-            ValueKind::Bool(flag) => Contents::Bool(*flag),
-            ValueKind::Number(buffer, range) => Contents::Number(range.of(buffer)),
-            ValueKind::String(buffer, range) => Contents::String(range.of(buffer)),
-            ValueKind::List(items) => Contents::List(items),
+            ValueKind::Null => ValueContents::Null,
+            ValueKind::Bool(flag) => ValueContents::Bool(*flag),
+            ValueKind::Number(buffer, range) => ValueContents::Number(range.slice(buffer)),
+            ValueKind::String(buffer, range) => ValueContents::String(range.slice(buffer)),
+            ValueKind::List(items) => ValueContents::List(items),
             ValueKind::Table(table) => {
-                let entries =
-                    table.entries().map(|entry| (entry.key_value(), entry.value.clone())).collect();
-                Contents::Table(entries)
+                let entries = table
+                    .entries()
+                    .map(|entry| (entry.key_as_value(), entry.value.clone()))
+                    .collect();
+                ValueContents::Table(entries)
             }
         }
     }
@@ -98,7 +100,7 @@ impl Value {
     }
 
     /// Wraps this value in a table whose only key is `key`.
-    pub fn under(self, key: &str) -> Value {
+    pub fn nested_under(self, key: &str) -> Value {
         let mut table = Table::default();
         let span = self.span;
         table.set(key, span, self);
@@ -158,7 +160,7 @@ impl Value {
         match &self.kind {
             ValueKind::Null | ValueKind::Bool(false) => true,
             ValueKind::Bool(true) | ValueKind::Number(..) => false,
-            ValueKind::String(buffer, range) => range.of(buffer).is_empty(),
+            ValueKind::String(buffer, range) => range.slice(buffer).is_empty(),
             ValueKind::List(items) => items.is_empty(),
             ValueKind::Table(table) => table.is_empty(),
         }
@@ -167,10 +169,10 @@ impl Value {
     /// Returns a string, number or boolean as it is printed, `""` for null, and `None` for a list
     /// or a table.
     #[inline]
-    pub fn scalar(&self) -> Option<&str> {
+    pub fn scalar_text(&self) -> Option<&str> {
         match &self.kind {
             ValueKind::String(buffer, range) | ValueKind::Number(buffer, range) => {
-                Some(range.of(buffer))
+                Some(range.slice(buffer))
             }
             ValueKind::Bool(true) => Some("true"),
             ValueKind::Bool(false) => Some("false"),
@@ -182,22 +184,22 @@ impl Value {
     /// Returns the text that a template prints for this value, or an error at `at` for a list or a
     /// table. `name` is what the template calls the value, for the message.
     #[inline]
-    pub fn print(&self, name: &str, at: Span) -> Result<&str> {
-        self.scalar().ok_or_else(|| self.unprintable_error(name, at))
+    pub fn printable_text(&self, name: &str, at: Span) -> Result<&str> {
+        self.scalar_text().ok_or_else(|| self.unprintable_error(name, at))
     }
 
     #[cold]
     fn unprintable_error(&self, name: &str, at: Span) -> Problem {
         let problem =
-            Problem::new(format!("`{name}` is {} and cannot be printed", self.describe()), at);
+            Problem::new(format!("`{name}` is {} and cannot be printed", self.describe_type()), at);
         match self.keys().as_slice() {
             [] => problem,
-            fields => problem.help(format!("print one of its fields: {}", list(fields))),
+            fields => problem.help(format!("print one of its fields: {}", quoted_list(fields))),
         }
     }
 
     /// Names this value's type for use in a message, such as "a list".
-    pub fn describe(&self) -> &'static str {
+    pub fn describe_type(&self) -> &'static str {
         match self.kind {
             ValueKind::Null => "null",
             ValueKind::Bool(_) => "a boolean",
@@ -215,8 +217,8 @@ impl Value {
             (ValueKind::Table(table), ValueKind::Table(other)) if !table.is_empty() => {
                 let table = Arc::make_mut(table);
                 for entry in other.entries() {
-                    match table.position(entry.key) {
-                        Some(index) => table.value_at(index).merge(entry.value),
+                    match table.index_of(entry.key) {
+                        Some(index) => table.value_mut(index).merge(entry.value),
                         None => {
                             table.push(entry.key.clone(), entry.key_span, entry.value.clone());
                         }
@@ -239,25 +241,25 @@ const MAX_SLICE_BYTES: usize = 1024;
 /// their file, and so need no allocation. It is packed to fit beside the tag of [`ValueKind`].
 #[derive(Clone, Copy)]
 #[repr(C, packed(2))]
-pub struct Window {
+pub struct BufferRange {
     start: u32,
     length: u16,
 }
 
-impl Window {
+impl BufferRange {
     /// The placeholder range for a `Shared` buffer, which is always used whole.
-    const WHOLE: Window = Window { start: 0, length: u16::MAX };
+    const WHOLE: BufferRange = BufferRange { start: 0, length: u16::MAX };
 
     /// Returns the range of `part` in `source`, or `None` if it is too long or not a subslice of
     /// the source's text.
     #[inline]
-    fn of_subslice(source: &Source, part: &str) -> Option<Window> {
+    fn of_subslice(source: &Source, part: &str) -> Option<BufferRange> {
         let text = source.text();
         let start = (part.as_ptr() as usize).wrapping_sub(text.as_ptr() as usize);
         if start < text.len() && part.len() <= MAX_SLICE_BYTES {
-            Some(Window { start: start as u32, length: part.len() as u16 })
+            Some(BufferRange { start: start as u32, length: part.len() as u16 })
         } else if part.is_empty() {
-            Some(Window { start: 0, length: 0 })
+            Some(BufferRange { start: 0, length: 0 })
         } else {
             None
         }
@@ -270,18 +272,18 @@ impl Window {
 
     /// Returns the string that this range selects from `buffer`.
     #[inline]
-    pub fn of(self, buffer: &Buffer) -> &str {
+    pub fn slice(self, buffer: &TextBuffer) -> &str {
         match buffer {
-            Buffer::Shared(text) => text,
-            Buffer::Owned(text) => {
+            TextBuffer::Shared(text) => text,
+            TextBuffer::Owned(text) => {
                 &text.as_str()[self.start as usize..self.start as usize + self.length as usize]
             }
         }
     }
 }
 
-fn shared_buffer(text: Arc<str>) -> Arc<Buffer> {
-    Arc::new(Buffer::Shared(text))
+fn shared_buffer(text: Arc<str>) -> Arc<TextBuffer> {
+    Arc::new(TextBuffer::Shared(text))
 }
 
 impl Value {
@@ -290,27 +292,27 @@ impl Value {
     }
 
     pub fn shared_string(text: Arc<str>, span: Span) -> Value {
-        Value { kind: ValueKind::String(shared_buffer(text), Window::WHOLE), span }
+        Value { kind: ValueKind::String(shared_buffer(text), BufferRange::WHOLE), span }
     }
 
     /// Creates a string value that shares the buffer of `source` if `text` is a subslice of it, and
     /// copies `text` otherwise.
     #[inline]
-    pub fn string_in(source: &Source, text: &str, span: Span) -> Value {
-        match Window::of_subslice(source, text) {
+    pub fn string_from_source(source: &Source, text: &str, span: Span) -> Value {
+        match BufferRange::of_subslice(source, text) {
             Some(range) => Value { kind: ValueKind::String(source.buffer().clone(), range), span },
             None => Value::string(text, span),
         }
     }
 
     pub fn number(digits: &str, span: Span) -> Value {
-        Value { kind: ValueKind::Number(shared_buffer(digits.into()), Window::WHOLE), span }
+        Value { kind: ValueKind::Number(shared_buffer(digits.into()), BufferRange::WHOLE), span }
     }
 
     /// Creates a number value that shares the buffer of `source` if `digits` is a subslice of it,
     /// and copies `digits` otherwise.
-    pub fn number_in(source: &Source, digits: &str, span: Span) -> Value {
-        match Window::of_subslice(source, digits) {
+    pub fn number_from_source(source: &Source, digits: &str, span: Span) -> Value {
+        match BufferRange::of_subslice(source, digits) {
             Some(range) => Value { kind: ValueKind::Number(source.buffer().clone(), range), span },
             None => Value::number(digits, span),
         }
@@ -318,7 +320,7 @@ impl Value {
 
     pub fn as_str(&self) -> Option<&str> {
         if let ValueKind::String(buffer, range) = &self.kind {
-            Some(range.of(buffer))
+            Some(range.slice(buffer))
         } else {
             None
         }
@@ -327,7 +329,7 @@ impl Value {
     /// Returns a number's decimal spelling, or `None` for a value of any other type.
     pub fn as_digits(&self) -> Option<&str> {
         if let ValueKind::Number(buffer, range) = &self.kind {
-            Some(range.of(buffer))
+            Some(range.slice(buffer))
         } else {
             None
         }
@@ -341,7 +343,7 @@ const _: () = assert!(size_of::<Value>() == 32, "large data sets hold millions o
 #[derive(Clone)]
 pub enum Table {
     /// A table that stores its own keys and values.
-    Own(Map<Value>),
+    Owned(Map<Value>),
     /// A row of a tabular file such as CSV: the columns that all its rows share, and the row index.
     Row(Arc<Columns>, usize),
 }
@@ -356,21 +358,21 @@ pub struct TableEntry<'a> {
 
 impl TableEntry<'_> {
     /// Returns the entry's key as a string value.
-    pub fn key_value(&self) -> Value {
+    pub fn key_as_value(&self) -> Value {
         Value::shared_string(self.key.clone(), self.key_span)
     }
 }
 
 impl Default for Table {
     fn default() -> Table {
-        Table::Own(Map::default())
+        Table::Owned(Map::default())
     }
 }
 
 impl Table {
     /// Creates a table for each row of a tabular file. `rows` holds the rows' spans, and every
     /// column in `cells` must have one cell per row.
-    pub fn records(cells: Map<Cells>, rows: &[Span], source: &Source) -> Vec<Value> {
+    pub fn records(cells: Map<ColumnCells>, rows: &[Span], source: &Source) -> Vec<Value> {
         let columns = Arc::new(Columns::new(cells, rows.len(), source));
         let mut records = Vec::with_capacity(rows.len());
         for &span in rows {
@@ -380,18 +382,18 @@ impl Table {
     }
 
     pub fn with_capacity(capacity: usize) -> Table {
-        Table::Own(Map::with_capacity(capacity))
+        Table::Owned(Map::with_capacity(capacity))
     }
 
     pub fn len(&self) -> usize {
         match self {
-            Table::Own(map) => map.len(),
+            Table::Owned(map) => map.len(),
             Table::Row(columns, _) => columns.by_name.len(),
         }
     }
 
     /// For a row of a tabular file, returns the average size of that file's rows in bytes.
-    pub fn row_bytes(&self) -> Option<usize> {
+    pub fn average_row_bytes(&self) -> Option<usize> {
         if let Table::Row(columns, _) = self { Some(columns.average_row_bytes) } else { None }
     }
 
@@ -399,17 +401,17 @@ impl Table {
         self.len() == 0
     }
 
-    pub fn position(&self, key: &str) -> Option<usize> {
+    pub fn index_of(&self, key: &str) -> Option<usize> {
         match self {
-            Table::Own(map) => map.position(key),
-            Table::Row(columns, _) => columns.by_name.position(key),
+            Table::Owned(map) => map.index_of(key),
+            Table::Row(columns, _) => columns.by_name.index_of(key),
         }
     }
 
     /// Returns the key at `index`, and its span.
     pub fn key(&self, index: usize) -> (&Arc<str>, Span) {
         match self {
-            Table::Own(map) => map.key(index),
+            Table::Owned(map) => map.key(index),
             Table::Row(columns, _) => columns.by_name.key(index),
         }
     }
@@ -420,13 +422,13 @@ impl Table {
 
     pub fn value(&self, index: usize) -> &Value {
         match self {
-            Table::Own(map) => &map.entries()[index].value,
+            Table::Owned(map) => &map.entries()[index].value,
             Table::Row(columns, row) => columns.cell(index, *row),
         }
     }
 
     pub fn get(&self, key: &str) -> Option<&Value> {
-        Some(self.value(self.position(key)?))
+        Some(self.value(self.index_of(key)?))
     }
 
     pub fn entry(&self, index: usize) -> TableEntry<'_> {
@@ -446,7 +448,7 @@ impl Table {
         for entry in self.entries() {
             let span = entry.key_span;
             let mut record = Table::with_capacity(2);
-            record.push(key.clone(), span, entry.key_value());
+            record.push(key.clone(), span, entry.key_as_value());
             record.push(value.clone(), span, entry.value.clone());
             records.push(Value::table(record, span));
         }
@@ -456,7 +458,7 @@ impl Table {
     /// Returns the table's own map. A row of shared columns is first copied into one.
     fn make_owned(&mut self) -> &mut Map<Value> {
         loop {
-            if let Table::Own(ref mut map) = *self {
+            if let Table::Owned(ref mut map) = *self {
                 return map;
             }
             // A row is usually modified to add a field, so reserve room for one more.
@@ -464,12 +466,12 @@ impl Table {
             for entry in self.entries() {
                 map.push(entry.key.clone(), entry.key_span, entry.value.clone());
             }
-            *self = Table::Own(map);
+            *self = Table::Owned(map);
         }
     }
 
-    pub fn value_at(&mut self, index: usize) -> &mut Value {
-        self.make_owned().value_at(index)
+    pub fn value_mut(&mut self, index: usize) -> &mut Value {
+        self.make_owned().value_mut(index)
     }
 
     /// Appends a key that must not be in the table yet, and returns its index.
@@ -499,14 +501,14 @@ enum CellStorage {
 /// The cells of one column of a tabular file, as a parser collects them. Most are stored only as
 /// spans, and become values when a template first reads the column.
 #[derive(Default)]
-pub struct Cells {
+pub struct ColumnCells {
     storage_kinds: Vec<CellStorage>,
     /// The start and end offsets of each cell that is not in `built_values`.
     ranges: Vec<[u32; 2]>,
     built_values: Vec<Value>,
 }
 
-impl Cells {
+impl ColumnCells {
     /// Appends a string cell. Only `span` is stored if `text` can be recovered from it.
     pub fn push_string(&mut self, source: &Source, text: &str, span: Span) {
         let start = (text.as_ptr() as usize).wrapping_sub(source.text().as_ptr() as usize);
@@ -515,7 +517,7 @@ impl Cells {
                 (0, length) if length == text.len() => CellStorage::Exact,
                 (1, length) if length == text.len() + 2 => CellStorage::Quoted,
                 _ if text.is_empty() => CellStorage::Empty,
-                _ => return self.push(Value::string_in(source, text, span)),
+                _ => return self.push(Value::string_from_source(source, text, span)),
             };
         self.storage_kinds.push(storage);
         self.ranges.push([span.start, span.end]);
@@ -550,7 +552,11 @@ impl Cells {
                 CellStorage::Quoted => &source.text()[start as usize + 1..end as usize - 1],
                 _ => "",
             };
-            values.push(Value::string_in(source, text, Span { file: source.file(), start, end }));
+            values.push(Value::string_from_source(
+                source,
+                text,
+                Span { file: source.file(), start, end },
+            ));
         }
         values
     }
@@ -558,7 +564,7 @@ impl Cells {
 
 /// A column whose cells are converted to values on first use.
 struct Column {
-    cells: Mutex<Cells>,
+    cells: Mutex<ColumnCells>,
     values: OnceLock<Vec<Value>>,
 }
 
@@ -571,7 +577,7 @@ pub struct Columns {
 }
 
 impl Columns {
-    fn new(cells: Map<Cells>, rows: usize, source: &Source) -> Columns {
+    fn new(cells: Map<ColumnCells>, rows: usize, source: &Source) -> Columns {
         let mut by_name = Map::with_capacity(cells.len());
         for entry in cells.into_entries() {
             let column = Column { cells: Mutex::new(entry.value), values: OnceLock::new() };
@@ -604,7 +610,7 @@ impl Drop for DropOnLargeStack {
     fn drop(&mut self) {
         if self.limits.get(Limit::Nesting) > Limits::default().get(Limit::Nesting) {
             let value = &mut self.value;
-            let _ = self.limits.with_stack(|| {
+            let _ = self.limits.with_large_stack(|| {
                 *value = Value::null(Span::NONE);
                 Ok(())
             });

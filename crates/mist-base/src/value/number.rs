@@ -2,7 +2,7 @@
 
 /// Converts a number such as `008`, `-1.5`, `1e3`, `0x1F`, `0o17`, `0b11` or `1_000` to decimal,
 /// without leading zeros or separators. Returns `None` if `text` is not a finite number.
-pub fn read_number(text: &str) -> Option<String> {
+pub fn canonical_number(text: &str) -> Option<String> {
     let text = text.trim();
     let unsigned = text.strip_prefix(['+', '-', '\u{2212}']).unwrap_or(text);
     let sign = if text.starts_with(['-', '\u{2212}']) { "-" } else { "" };

@@ -4,7 +4,7 @@
 //! of the list's items.
 
 use super::{Table, Value, ValueKind};
-use crate::diagnostic::nearest;
+use crate::diagnostic::closest_match;
 use crate::span::Span;
 use std::sync::Arc;
 
@@ -65,10 +65,10 @@ impl DataPath {
 
     /// Finds the longest key of `table` that the parts starting at `from` spell, since keys may
     /// contain dots. Returns the key's index in the table, and the index of the next part.
-    pub fn step(&self, table: &Table, from: usize) -> Option<(usize, usize)> {
+    pub fn find_longest_key(&self, table: &Table, from: usize) -> Option<(usize, usize)> {
         let mut to = self.depth();
         while to > from {
-            if let Some(index) = table.position(self.key(from, to)) {
+            if let Some(index) = table.index_of(self.key(from, to)) {
                 return Some((index, to));
             }
             to -= 1;
@@ -82,7 +82,7 @@ impl DataPath {
         while from < self.depth() {
             match &value.kind {
                 ValueKind::Table(table) => {
-                    let (index, next) = self.step(table, from)?;
+                    let (index, next) = self.find_longest_key(table, from)?;
                     value = table.value(index);
                     from = next;
                 }
@@ -126,7 +126,7 @@ impl DataPath {
 
     /// Returns the items of the list that the path leads to, or the single value if it is no list.
     /// A record that lacks the field contributes a null placeholder.
-    pub fn entries<'d>(&self, value: &'d Value, from: usize) -> Vec<&'d Value> {
+    pub fn elements_with_gaps<'d>(&self, value: &'d Value, from: usize) -> Vec<&'d Value> {
         let mut entries = Vec::new();
         if self.descend(value, from).is_some_and(|(found, _)| !found.is_null()) {
             self.collect(value, from, InnerLists::Kept, &mut entries);
@@ -137,7 +137,7 @@ impl DataPath {
     /// Returns the values that `each` iterates over for this path. Records that lack the field are
     /// skipped.
     pub fn elements<'d>(&self, value: &'d Value, from: usize) -> Vec<&'d Value> {
-        let mut elements = self.entries(value, from);
+        let mut elements = self.elements_with_gaps(value, from);
         elements.retain(|element| !std::ptr::eq(*element, &MISSING_FIELD));
         elements
     }
@@ -153,7 +153,7 @@ impl DataPath {
                 None => false,
             };
         };
-        self.step(table, from).is_some_and(|(index, next)| {
+        self.find_longest_key(table, from).is_some_and(|(index, next)| {
             let found = table.value(index);
             next == self.depth() || found.is_null() || self.is_defined(found, next)
         })
@@ -161,10 +161,10 @@ impl DataPath {
 
     /// Suggests a correction for this undefined path: a similar path that exists in `data`, or a
     /// similar name among `others`.
-    pub fn nearest(&self, data: &Value, others: &[&str]) -> Option<String> {
+    pub fn closest_match(&self, data: &Value, others: &[&str]) -> Option<String> {
         let mut known = others.to_vec();
         known.extend(data.keys());
-        let mut suggestion = nearest(&self.name, &known).map(str::to_owned);
+        let mut suggestion = closest_match(&self.name, &known).map(str::to_owned);
         for part_index in 0..self.depth() {
             let parent = if part_index == 0 { "" } else { &self.name[..self.starts[part_index]] };
             let mut records = vec![data];
@@ -182,8 +182,9 @@ impl DataPath {
             let part = self.key(part_index, part_index + 1);
             if !keys.contains(&part) {
                 let rest = &self.name[self.starts[part_index + 1] - 1..];
-                suggestion =
-                    nearest(part, &keys).map(|key| format!("{parent}{key}{rest}")).or(suggestion);
+                suggestion = closest_match(part, &keys)
+                    .map(|key| format!("{parent}{key}{rest}"))
+                    .or(suggestion);
                 break;
             }
         }
@@ -195,17 +196,17 @@ impl DataPath {
 pub struct Iteration<'d> {
     pub element: &'d Value,
     /// The steps that lead from the root of the data to `element`.
-    pub route: Vec<Hop<'d>>,
+    pub steps: Vec<PathStep<'d>>,
 }
 
 /// One step from a table or a list to a value inside it.
 #[derive(Clone, Copy)]
-pub enum Hop<'d> {
+pub enum PathStep<'d> {
     Key(&'d str),
     /// An item of a list, with its index. The list is reached by the first `parts` parts of the
     /// `each` path.
     Item {
-        position: usize,
+        index: usize,
         item: &'d Value,
         parts: usize,
     },
@@ -224,7 +225,7 @@ impl<'d> Iteration<'d> {
     /// Updates `narrowed`, a copy of `data`, so that each list on the way to this iteration's
     /// element is replaced by its current item.
     pub fn bind(&self, data: &Value, narrowed: &mut Value) {
-        let [Hop::Key(key), rest @ ..] = self.route.as_slice() else { return };
+        let [PathStep::Key(key), rest @ ..] = self.steps.as_slice() else { return };
         if let Some(value) = data.get(key) {
             narrowed.make_table().set(key, value.span, narrow(value, rest));
         }
@@ -232,11 +233,11 @@ impl<'d> Iteration<'d> {
 }
 
 /// Returns a copy of `value` in which each list along `steps` is replaced by the selected item.
-fn narrow(value: &Value, steps: &[Hop]) -> Value {
+fn narrow(value: &Value, steps: &[PathStep]) -> Value {
     match steps {
         [] => value.clone(),
-        [Hop::Item { item, .. }, rest @ ..] => narrow(item, rest),
-        [Hop::Key(key), rest @ ..] => {
+        [PathStep::Item { item, .. }, rest @ ..] => narrow(item, rest),
+        [PathStep::Key(key), rest @ ..] => {
             let mut narrowed = value.clone();
             if let Some(field) = value.get(key) {
                 narrowed.make_table().set(key, field.span, narrow(field, rest));
@@ -252,27 +253,27 @@ fn collect_iterations<'d>(
     list: &DataPath,
     value: &'d Value,
     parts: usize,
-    steps: &mut Vec<Hop<'d>>,
+    steps: &mut Vec<PathStep<'d>>,
     iterations: &mut Vec<Iteration<'d>>,
 ) {
     let is_end = parts == list.depth();
     match &value.kind {
         ValueKind::List(items) => {
             for (index, item) in items.iter().enumerate() {
-                steps.push(Hop::Item { position: index, item, parts });
+                steps.push(PathStep::Item { index, item, parts });
                 if is_end {
-                    iterations.push(Iteration { element: item, route: steps.clone() });
+                    iterations.push(Iteration { element: item, steps: steps.clone() });
                 } else {
                     collect_iterations(list, item, parts, steps, iterations);
                 }
                 steps.pop();
             }
         }
-        _ if is_end => iterations.push(Iteration { element: value, route: steps.clone() }),
+        _ if is_end => iterations.push(Iteration { element: value, steps: steps.clone() }),
         ValueKind::Table(table) => {
-            if let Some((index, next)) = list.step(table, parts) {
+            if let Some((index, next)) = list.find_longest_key(table, parts) {
                 let entry = table.entry(index);
-                steps.push(Hop::Key(entry.key));
+                steps.push(PathStep::Key(entry.key));
                 collect_iterations(list, entry.value, next, steps, iterations);
                 steps.pop();
             }

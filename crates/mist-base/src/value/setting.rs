@@ -28,9 +28,9 @@ impl<'a> Setting<'a> {
     /// Describes the value for an error message, quoting it if it is a string or a number.
     fn describe_value(self) -> String {
         match &self.value.kind {
-            ValueKind::String(buffer, range) => format!("the string {:?}", range.of(buffer)),
-            ValueKind::Number(buffer, range) => format!("the number {}", range.of(buffer)),
-            _ => self.value.describe().to_owned(),
+            ValueKind::String(buffer, range) => format!("the string {:?}", range.slice(buffer)),
+            ValueKind::Number(buffer, range) => format!("the number {}", range.slice(buffer)),
+            _ => self.value.describe_type().to_owned(),
         }
     }
 
@@ -40,7 +40,7 @@ impl<'a> Setting<'a> {
     }
 
     /// Returns the value as a string that must not be empty, such as a name or a path.
-    pub fn name(self) -> Result<Located<String>> {
+    pub fn non_empty_string(self) -> Result<Located<String>> {
         let name = self.string()?;
         if name.value.is_empty() {
             return Err(Problem::new(format!("`{}` must not be empty", self.key), name.span));
@@ -48,7 +48,7 @@ impl<'a> Setting<'a> {
         Ok(name)
     }
 
-    pub fn flag(self) -> Result<bool> {
+    pub fn boolean(self) -> Result<bool> {
         match self.value.kind {
             ValueKind::Bool(flag) => Ok(flag),
             _ => Err(self.expected("true or false")),
@@ -56,7 +56,7 @@ impl<'a> Setting<'a> {
     }
 
     /// Returns the value as an integer from 1 to `max`.
-    pub fn count(self, max: usize) -> Result<usize> {
+    pub fn positive_integer(self, max: usize) -> Result<usize> {
         let count = self.value.as_digits().and_then(|digits| digits.parse().ok());
         match count {
             Some(count @ 1..) if count <= max => Ok(count),
@@ -66,7 +66,7 @@ impl<'a> Setting<'a> {
     }
 
     /// Returns the index in `choices` of the value, which must be one of those strings.
-    pub fn choice(self, choices: &[&str]) -> Result<usize> {
+    pub fn choice_index(self, choices: &[&str]) -> Result<usize> {
         let text = self.string()?;
         choices.iter().position(|choice| *choice == text.value).ok_or_else(|| {
             Problem::new(format!("`{}` cannot be `{}`", self.key, text.value), text.span)
@@ -87,12 +87,12 @@ impl<'a> Setting<'a> {
 
     /// Returns the value as a list of a program and its arguments. Arguments may be empty strings,
     /// but the program may not.
-    pub fn program(self) -> Result<Vec<String>> {
+    pub fn command_line(self) -> Result<Vec<String>> {
         let items = self.items();
         let Some(program) = items.first().filter(|_| self.value.as_list().is_some()) else {
             return Err(self.expected("a list of a program and its arguments"));
         };
-        let mut command_line = vec![program.name()?.value];
+        let mut command_line = vec![program.non_empty_string()?.value];
         for argument in &items[1..] {
             command_line.push(argument.string()?.value);
         }
@@ -100,8 +100,8 @@ impl<'a> Setting<'a> {
     }
 
     /// Returns the value as a list of non-empty strings. A single string counts as a list of one.
-    pub fn names(self) -> Result<Vec<Located<String>>> {
-        self.items().into_iter().map(|item| item.name()).collect()
+    pub fn non_empty_strings(self) -> Result<Vec<Located<String>>> {
+        self.items().into_iter().map(|item| item.non_empty_string()).collect()
     }
 }
 

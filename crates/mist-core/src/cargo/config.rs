@@ -3,13 +3,13 @@
 
 use crate::data::formats::toml;
 use mist_base::diagnostic::Result;
-use mist_base::input::{Session, Variable, absolute, real_path, simplify};
+use mist_base::input::{ConfiguredVariable, Session, absolute, normalise_lexically, real_path};
 use mist_base::value::{Value, ValueKind};
 use std::path::{Path, PathBuf};
 
 /// Returns the variables that Cargo's configuration sets for the package in the directory
 /// `package`. Those from the nearest file come first, and take precedence.
-pub(crate) fn variables(package: &Path, session: &mut Session) -> Result<Vec<Variable>> {
+pub(crate) fn variables(package: &Path, session: &mut Session) -> Result<Vec<ConfiguredVariable>> {
     // Cargo searches upwards from its working directory. For a package outside the current project,
     // assume that Cargo would be run in that package.
     let current_dir = absolute(Path::new(""));
@@ -43,7 +43,7 @@ pub(crate) fn variables(package: &Path, session: &mut Session) -> Result<Vec<Var
 fn add_file(
     file: &Path,
     seen: &mut Vec<PathBuf>,
-    variables: &mut Vec<Variable>,
+    variables: &mut Vec<ConfiguredVariable>,
     session: &mut Session,
 ) -> Result<()> {
     let real = real_path(file);
@@ -52,7 +52,7 @@ fn add_file(
     }
     seen.push(real);
     let directory = file.with_file_name("");
-    let config = toml::read(file, session)?;
+    let config = toml::read_config(file, session)?;
     for entry in config.get("env").into_iter().flat_map(Value::entries) {
         let is_set = |key| {
             entry.value.get(key).is_some_and(|flag| matches!(flag.kind, ValueKind::Bool(true)))
@@ -65,15 +65,19 @@ fn add_file(
         } else {
             text.to_owned()
         };
-        variables.push(Variable { name: entry.key.to_string(), value, is_forced: is_set("force") });
+        variables.push(ConfiguredVariable {
+            name: entry.key.to_string(),
+            value,
+            is_forced: is_set("force"),
+        });
     }
 
     let Some(included) = config.get("include") else { return Ok(()) };
     for item in included.as_list().unwrap_or(std::slice::from_ref(included)).iter().rev() {
         let Some(path) = item.get("path").unwrap_or(item).as_str() else { continue };
-        let path = simplify(&directory.join(path));
+        let path = normalise_lexically(&directory.join(path));
         // A missing include is skipped, because Cargo itself reports it unless it is optional.
-        if session.vfs.probe(&path).is_some() {
+        if session.vfs.file_type(&path).is_some() {
             add_file(&path, seen, variables, session)?;
         }
     }

@@ -4,7 +4,7 @@
 use super::features::Features;
 use super::package::Package;
 use mist_base::diagnostic::Result;
-use mist_base::input::{Session, Variable, relative_name};
+use mist_base::input::{ConfiguredVariable, Session, relative_display_path};
 use mist_base::value::{Value, ValueKind};
 
 /// The string keys of `[package]` that Cargo passes on unchanged as `CARGO_PKG_…` variables.
@@ -18,11 +18,11 @@ pub(crate) fn variables(
     package: &Package,
     features: &Features,
     session: &mut Session,
-) -> Result<Vec<Variable>> {
+) -> Result<Vec<ConfiguredVariable>> {
     let mut variables = Vec::new();
     let mut set = |name: &str, value: &str| {
         let name = format!("CARGO_{}", name.to_uppercase().replace('-', "_"));
-        variables.push(Variable { name, value: value.to_owned(), is_forced: true });
+        variables.push(ConfiguredVariable { name, value: value.to_owned(), is_forced: true });
     };
     for feature in &features.enabled {
         set(&format!("feature-{feature}"), "1");
@@ -64,7 +64,7 @@ pub(crate) fn variables(
     let path = |key: &str| {
         let written = field(key)?.as_str()?;
         Some(inherited_from(key).map_or(written.to_owned(), |workspace| {
-            relative_name(&workspace.root.join(written), &package.root)
+            relative_display_path(&workspace.root.join(written), &package.root)
         }))
     };
     set("pkg-license-file", &path("license-file").unwrap_or_default());

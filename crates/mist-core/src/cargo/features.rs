@@ -17,17 +17,17 @@ pub struct FeatureChoice {
     pub no_default: bool,
     /// Whether to ignore features that the package does not have, because the flags apply to
     /// several packages.
-    pub is_shared: bool,
+    pub ignore_unknown: bool,
 }
 
 impl FeatureChoice {
     /// Selects only the `named` features and those that they enable, without the default features.
     pub fn exactly(named: Vec<String>) -> FeatureChoice {
-        FeatureChoice { named, all: false, no_default: true, is_shared: true }
+        FeatureChoice { named, all: false, no_default: true, ignore_unknown: true }
     }
 
     /// Selects the features that Cargo has enabled for the running build script.
-    pub fn of_this_build() -> FeatureChoice {
+    pub fn from_build_script_env() -> FeatureChoice {
         let listed = std::env::var("CARGO_CFG_FEATURE").unwrap_or_default();
         FeatureChoice::exactly(
             listed.split(',').filter(|name| !name.is_empty()).map(str::to_owned).collect(),
@@ -52,7 +52,7 @@ impl Features {
         for written in &choice.named {
             match package.and_then(|package| features.resolve_flag(written, package)) {
                 Some(mut names) => wanted.append(&mut names),
-                None if choice.is_shared => {}
+                None if choice.ignore_unknown => {}
                 None => return Err(features.unknown_feature_error(written, Span::NONE)),
             }
         }

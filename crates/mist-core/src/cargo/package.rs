@@ -5,7 +5,7 @@
 
 use crate::data::formats::toml;
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::input::{Session, real_path, simplify};
+use mist_base::input::{Session, normalise_lexically, real_path};
 use mist_base::span::Span;
 use mist_base::value::{Table, Value};
 use std::path::{Path, PathBuf};
@@ -32,7 +32,10 @@ pub(super) struct Workspace {
 impl Package {
     /// Reads the nearest `Cargo.toml` in or above `directory`. Returns `None` if there is none, or
     /// if it has no `[package]`.
-    pub(crate) fn around(directory: &Path, session: &mut Session) -> Result<Option<Package>> {
+    pub(crate) fn find_enclosing(
+        directory: &Path,
+        session: &mut Session,
+    ) -> Result<Option<Package>> {
         let Some(root) =
             directory.ancestors().find(|root| session.vfs.exists(&root.join("Cargo.toml")))
         else {
@@ -103,7 +106,7 @@ impl Package {
 }
 
 fn read_cargo_toml(directory: &Path, session: &mut Session) -> Result<Value> {
-    toml::read(&directory.join("Cargo.toml"), session)
+    toml::read_config(&directory.join("Cargo.toml"), session)
 }
 
 /// Finds the workspace of the package in `root`, whose `[package]` table is `package`. That is the
@@ -117,7 +120,7 @@ fn find_workspace(
     let start = root.join(named.unwrap_or_default());
     // Try the real path too, because the package may be reached through a symlink from outside its
     // workspace.
-    for start in [simplify(&start), real_path(&start)] {
+    for start in [normalise_lexically(&start), real_path(&start)] {
         for directory in start.ancestors() {
             if !session.vfs.exists(&directory.join("Cargo.toml")) {
                 continue;

@@ -15,7 +15,7 @@ pub(crate) struct PhfDependency {
     /// Whether the `ptrhash` feature may be enabled, which changes the layout of tables.
     pub has_ptrhash: bool,
     /// The span of the version requirement in `Cargo.toml`.
-    pub at: Span,
+    pub span: Span,
 }
 
 /// Returns the package's normal and development dependencies on `phf`, including renamed ones and
@@ -57,7 +57,7 @@ pub(crate) fn dependencies(package: &Package, session: &mut Session) -> Result<V
         found.push(PhfDependency {
             version: requirement.map(str::to_owned),
             has_ptrhash,
-            at: version.span,
+            span: version.span,
         });
     }
     Ok(found)

@@ -4,7 +4,7 @@
 use super::input::{DataFile, FormatOptions};
 use super::registry::{Format, FormatReader};
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::input::{Encoding, GeneratedRegion, Session, SharedRead};
+use mist_base::input::{Encoding, GeneratedRegion, Session, SessionEffects};
 use mist_base::limits::Limits;
 use mist_base::span::Span;
 use mist_base::value::{DropOnLargeStack, Value};
@@ -62,7 +62,7 @@ struct CacheEntry {
 /// A cached value, with the inputs, warnings and memory use to add to each group that reads it.
 struct ParsedFile {
     data: DropOnLargeStack,
-    shared_read: SharedRead,
+    shared_read: SessionEffects,
 }
 
 impl ParseCache {
@@ -101,7 +101,7 @@ impl ParseCache {
             encoding: input.encoding,
             options: input.options.clone(),
             limits: session.limits,
-            regions: vfs.regions.clone(),
+            regions: vfs.generated_regions.clone(),
             overlay: vfs.overlay(input.path).cloned().map(ByAddress),
             command_output: vfs
                 .command_output
@@ -127,20 +127,24 @@ impl ParseCache {
             }
         });
         if let Some(ParsedFile { data, shared_read }) = parsed {
-            shared_read.add_to(session, input.entry_span);
-            session.take_memory(shared_read.memory_bytes, input.entry_span)?;
+            shared_read.replay(session, input.entry_span);
+            session.reserve_memory(shared_read.memory_bytes, input.entry_span)?;
             return Ok(data.value.clone());
         }
         let (result, shared_read) = failure.unwrap_or_else(|| parse(reader, input, session));
-        shared_read.add_to(session, input.entry_span);
-        result.map_err(|problem| problem.or_at(input.entry_span))
+        shared_read.replay(session, input.entry_span);
+        result.map_err(|problem| problem.or_span(input.entry_span))
     }
 }
 
 /// Parses a file in a fresh session and without the entry's span, because the result is shared and
 /// must not depend on which entry asked first.
-fn parse(reader: FormatReader, input: &DataFile, session: &Session) -> (Result<Value>, SharedRead) {
-    let mut session = session.fresh();
+fn parse(
+    reader: FormatReader,
+    input: &DataFile,
+    session: &Session,
+) -> (Result<Value>, SessionEffects) {
+    let mut session = session.fork();
     let input = DataFile { entry_span: Span::NONE, ..*input };
     let result = match reader {
         FormatReader::File(read) | FormatReader::Named(read, _) => read(&input, &mut session),
@@ -149,5 +153,5 @@ fn parse(reader: FormatReader, input: &DataFile, session: &Session) -> (Result<V
             Err(Problem::new("this format reads no file", Span::NONE))
         }
     };
-    (result, SharedRead::of(session))
+    (result, SessionEffects::from_session(session))
 }

@@ -3,7 +3,7 @@
 
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::{
-    CommandOutput, FileType, Search, SearchDepth, Session, SharedRead, is_glob, process,
+    CommandOutput, FileSearch, FileType, SearchDepth, Session, SessionEffects, is_glob, process,
 };
 use mist_base::limits::check_cancelled;
 use mist_base::span::{Located, Span};
@@ -28,7 +28,7 @@ struct CommandResult {
     output: Result<Arc<Vec<u8>>>,
     /// The state of the input files before the program started, so that a file saved while it runs
     /// counts as changed.
-    shared_read: SharedRead,
+    shared_read: SessionEffects,
     /// The indexes of the command's `inputs` that match no file.
     unmatched_inputs: Vec<usize>,
 }
@@ -78,22 +78,22 @@ impl CommandCache {
         entry_span: Span,
         session: &mut Session,
     ) -> Result<CommandOutput> {
-        let key = (session.vfs.on_disk(Path::new("")), command.clone());
+        let key = (session.vfs.disk_path(Path::new("")), command.clone());
         let slot = self.slots().entry(key).or_default().clone();
         // A second group that needs the same output blocks here until the command has finished.
         let mut slot = slot.lock().unwrap_or_else(PoisonError::into_inner);
         let result = match &mut *slot {
             Some(result) => result,
-            empty => empty.insert(command.run(session.fresh())?),
+            empty => empty.insert(command.run(session.fork())?),
         };
-        result.shared_read.add_to(session, entry_span);
+        result.shared_read.replay(session, entry_span);
         for &index in &result.unmatched_inputs {
             let Located { value: input, span } = &command.inputs[index];
             let problem = Problem::new(format!("no file matches the input `{input}`"), *span);
             session
                 .warn(problem.help("the program runs again only when one of its `inputs` changes"));
         }
-        let bytes = result.output.clone().map_err(|problem| problem.or_at(entry_span))?;
+        let bytes = result.output.clone().map_err(|problem| problem.or_span(entry_span))?;
         Ok(CommandOutput { name: command.name().into(), bytes })
     }
 }
@@ -123,7 +123,11 @@ impl DataCommand {
         }
         let output = process::run(&self.words, None, &session).map(Arc::new);
         check_cancelled(Span::NONE)?;
-        Ok(CommandResult { output, shared_read: SharedRead::of(session), unmatched_inputs })
+        Ok(CommandResult {
+            output,
+            shared_read: SessionEffects::from_session(session),
+            unmatched_inputs,
+        })
     }
 }
 
@@ -131,12 +135,12 @@ impl DataCommand {
 fn matching_files(input: &Located<String>, session: &mut Session) -> Result<Vec<PathBuf>> {
     let path = Path::new(&input.value);
     if is_glob(&input.value) && !session.vfs.exists(path) {
-        return session.vfs.find(Search::written(input)?, input.span);
+        return session.vfs.find(FileSearch::from_manifest_glob(input)?, input.span);
     }
-    match session.vfs.probe(path) {
-        Some(FileType::Directory) => {
-            session.vfs.find(Search::directory(path, SearchDepth::Recursive, &[]), input.span)
-        }
+    match session.vfs.file_type(path) {
+        Some(FileType::Directory) => session
+            .vfs
+            .find(FileSearch::in_directory(path, SearchDepth::Recursive, &[]), input.span),
         Some(FileType::File) => Ok(vec![path.to_owned()]),
         None => Ok(Vec::new()),
     }

@@ -3,8 +3,8 @@
 use super::command::DataCommand;
 use super::input::FormatOptions;
 use super::registry::Format;
-use mist_base::diagnostic::{Problem, Result, list};
-use mist_base::input::{Encoding, display_name};
+use mist_base::diagnostic::{Problem, Result, quoted_list};
+use mist_base::input::{Encoding, display_path};
 use mist_base::span::Located;
 use std::path::Path;
 
@@ -29,13 +29,13 @@ impl DataEntry {
     /// Chooses the format for `path`: the entry's `format` key, else the file's extension, else the
     /// tabular format that the entry's keys imply.
     pub(crate) fn format_of(&self, path: &Path) -> Result<&'static Format> {
-        let declared = self.format.or_else(|| Format::of(path));
+        let declared = self.format.or_else(|| Format::from_extension(path));
         declared.or_else(|| Format::implied_by(&self.format_keys)).ok_or_else(|| {
-            let message = format!("cannot tell the format of `{}`", display_name(path));
+            let message = format!("cannot tell the format of `{}`", display_path(path));
             let help = format!(
                 "write {{ path = \"{}\", format = \"…\" }} with one of {}",
                 self.path.value,
-                list(&Format::names())
+                quoted_list(&Format::names())
             );
             Problem::new(message, self.path.span).help(help)
         })

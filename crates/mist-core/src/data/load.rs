@@ -7,7 +7,7 @@ use super::formats::files;
 use super::input::DataFile;
 use super::registry::{Format, FormatReader};
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::input::{FileType, Search, Session, is_glob, stem};
+use mist_base::input::{FileSearch, FileType, Session, file_stem, is_glob};
 use mist_base::span::Located;
 use mist_base::value::Value;
 use std::path::{Path, PathBuf};
@@ -50,7 +50,7 @@ pub(crate) fn merge_files(
             Err(problem) => session.report(problem),
         }
         session.vfs.command_output = None;
-        if !session.has_memory() {
+        if !session.is_within_memory_limit() {
             break;
         }
     }
@@ -74,7 +74,7 @@ fn add_batches<'a>(
         check_keys(entry, format)?;
         files::warn_of_unfetched_submodules(&entry.path, session);
         if !is_glob(pattern) {
-            paths.retain(|path| session.note_presence(path));
+            paths.retain(|path| session.depend_on_if_present(path));
         }
         let files = paths.into_iter().map(|path| (path, entry)).collect();
         batches.push(FileBatch { format, files, entry });
@@ -109,9 +109,9 @@ fn matching_paths(path: &Located<String>, session: &mut Session) -> Result<Vec<P
     if is_glob(pattern) {
         // A path with brackets may be a literal file name, so an existing file wins over the glob.
         if !session.vfs.exists(literal) {
-            return session.vfs.find(Search::written(path)?, *span);
+            return session.vfs.find(FileSearch::from_manifest_glob(path)?, *span);
         }
-    } else if session.vfs.probe(literal) == Some(FileType::Directory) {
+    } else if session.vfs.file_type(literal) == Some(FileType::Directory) {
         return Err(Problem::new(format!("`{pattern}` is a directory"), *span)
             .help(format!("name its files with a glob, such as `{pattern}/*.toml`")));
     }
@@ -160,20 +160,23 @@ impl FileBatch<'_> {
             _ => cache.read(self.format, &inputs[0], session)?,
         };
         if let Some(name) = &self.entry.name {
-            return Ok(value.under(name));
+            return Ok(value.nested_under(name));
         }
         let name = match (reader, inputs.first()) {
             (FormatReader::Named(_, name), Some(input)) => name(&value, input.path),
-            (FormatReader::File(_), Some(input)) if value.as_list().is_some() => stem(input.path),
+            (FormatReader::File(_), Some(input)) if value.as_list().is_some() => {
+                file_stem(input.path)
+            }
             _ if value.as_table().is_some() => return Ok(value),
             _ => {
-                let message = format!("the file holds {}, not a table or a list", value.describe());
+                let message =
+                    format!("the file holds {}, not a table or a list", value.describe_type());
                 return Err(Problem::new(message, value.span).help(
                     "to give that value a name, write { path = \"…\", as = \"name\" } in `data`",
                 ));
             }
         };
-        Ok(value.under(&name))
+        Ok(value.nested_under(&name))
     }
 
     /// Builds the value of the format `files`: a list with a record for each file.
@@ -193,7 +196,7 @@ impl FileBatch<'_> {
                         span = content.span;
                         record.set("content", input.entry_span, content);
                     }
-                    Err(problem) if !session.has_memory() => return Err(problem),
+                    Err(problem) if !session.is_within_memory_limit() => return Err(problem),
                     Err(problem) => session.report(problem),
                 }
             }

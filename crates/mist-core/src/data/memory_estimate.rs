@@ -52,7 +52,7 @@ impl MemoryCost {
                 bytes = self.estimate(&stripped).saturating_add(string_bytes);
             }
         }
-        session.take_memory(bytes, source.at(0))
+        session.reserve_memory(bytes, source.span_at(0))
     }
 
     /// Adds up the cost of every byte and every punctuation character in `text`.

@@ -2,8 +2,8 @@
 
 use super::formats::{self, csv, json, outline, plain, toml, values};
 use super::input::DataFile;
-use mist_base::diagnostic::{Problem, Result, list};
-use mist_base::input::{Session, has_extension, stem};
+use mist_base::diagnostic::{Problem, Result, quoted_list};
+use mist_base::input::{Session, file_stem, has_extension};
 use mist_base::span::{Located, Span};
 use mist_base::value::Value;
 use std::path::Path;
@@ -116,7 +116,7 @@ static FORMATS: &[Format] = &[
         keys: &["comment", "trailing-comments", "skip"],
         ..format("outline", &[], FormatReader::File(outline::read))
     },
-    format("text", &[], FormatReader::Named(plain::read_text, |_, path| stem(path))),
+    format("text", &[], FormatReader::Named(plain::read_text, |_, path| file_stem(path))),
     Format { keys: &["content"], ..format("files", &[], FormatReader::Listing) },
     format("values", &["values", "cfg"], FormatReader::File(values::read)),
     format("blocks", &["data"], FormatReader::Concatenated(values::read_blocks)),
@@ -145,7 +145,7 @@ impl Format {
     }
 
     /// Returns the format that the extension of `path` stands for.
-    pub fn of(path: &Path) -> Option<&'static Format> {
+    pub fn from_extension(path: &Path) -> Option<&'static Format> {
         FORMATS.iter().find(|format| has_extension(path, format.extensions))
     }
 
@@ -177,7 +177,7 @@ impl Format {
             format!("`{}` does not apply to the format `{}`", key.value, self.name),
             key.span,
         )
-        .help(format!("it applies to {}", list(&supporting)))
+        .help(format!("it applies to {}", quoted_list(&supporting)))
     }
 
     /// Returns the format's reader, or an error at `entry_span` if its Cargo feature is disabled.

@@ -1,7 +1,7 @@
 //! Reads `mist.lock`, which `cargo mist fetch` writes, and the stamp file of a fetched directory. A
 //! stamp has the same format as the lockfile, but holds only that directory's entry.
 
-use super::request::{FetchRequest, KEYS, Remote, check_name};
+use super::request::{FetchRequest, KEYS, Remote, check_fetch_path};
 use crate::data::formats::toml;
 use mist_base::diagnostic::{DiagnosticKind, Error, Problem, Result};
 use mist_base::input::Session;
@@ -10,7 +10,7 @@ use mist_base::value::{Setting, Value};
 use std::path::{Path, PathBuf};
 
 /// The name of the stamp file in a fetched directory, which records what was fetched into it.
-pub const STAMP: &str = ".mist-fetched";
+pub const STAMP_FILE: &str = ".mist-fetched";
 /// The format version of lockfiles and stamp files, which they store as `version`.
 pub const LOCK_VERSION: u32 = 1;
 /// The key of the only entry in a stamp file. It does not name the directory, so the stamp stays
@@ -19,7 +19,7 @@ pub const STAMP_KEY: &str = ".";
 
 /// One entry of the lockfile: a fetch request, and exactly what it resolved to.
 #[derive(Clone, PartialEq)]
-pub struct Pin {
+pub struct PinnedFetch {
     pub request: FetchRequest,
     /// The hash of the fetched commit, for a git repository.
     pub commit: Option<String>,
@@ -30,13 +30,13 @@ pub struct Pin {
 /// The entries of a lockfile or a stamp file, sorted by directory.
 #[derive(Clone, Default, PartialEq)]
 pub struct Lockfile {
-    pins: Vec<Pin>,
+    pins: Vec<PinnedFetch>,
 }
 
 impl Lockfile {
     /// Returns the path of the lockfile for `manifest`. Each manifest in a directory has its own.
     pub fn path_for(manifest: &Path) -> PathBuf {
-        match mist_base::input::stem(manifest).as_str() {
+        match mist_base::input::file_stem(manifest).as_str() {
             "mist" => manifest.with_file_name("mist.lock"),
             stem => manifest.with_file_name(format!("{stem}.mist.lock")),
         }
@@ -46,8 +46,8 @@ impl Lockfile {
     /// messages show paths relative to `directory`.
     #[cfg(feature = "tool")]
     pub fn open(directory: &Path, path: &Path) -> std::result::Result<Lockfile, Error> {
-        let mut session = Session::at(directory);
-        let result = session.limits.with_stack(|| Lockfile::read(path, &mut session));
+        let mut session = Session::in_directory(directory);
+        let result = session.limits.with_large_stack(|| Lockfile::read(path, &mut session));
         result.map_err(|problem| {
             problem.or_kind(DiagnosticKind::Manifest).resolve(&session.vfs.source_map).into()
         })
@@ -55,16 +55,16 @@ impl Lockfile {
 
     pub(super) fn read(path: &Path, session: &mut Session) -> Result<Lockfile> {
         let mut lock = Lockfile::default();
-        if session.vfs.probe(path).is_none() {
+        if session.vfs.file_type(path).is_none() {
             return Ok(lock);
         }
         let with_help = |problem: Problem| {
             problem.help("restore this file, or delete it and run `cargo mist fetch`")
         };
-        let document = toml::read(path, session).map_err(with_help)?;
+        let document = toml::read_config(path, session).map_err(with_help)?;
         let Some(version) = document.get("version").filter(|version| version.as_digits().is_some())
         else {
-            let name = session.vfs.name_of(path);
+            let name = session.vfs.display_name(path);
             return Err(with_help(Problem::new(
                 format!("`{name}` has no numeric `version`"),
                 document.span,
@@ -75,11 +75,11 @@ impl Lockfile {
                 .help("it was written by a newer version of mist: update mist"));
         }
         for entry in document.get("fetch").into_iter().flat_map(Value::entries) {
-            if &**entry.key != STAMP_KEY || !path.ends_with(STAMP) {
+            if &**entry.key != STAMP_KEY || !path.ends_with(STAMP_FILE) {
                 check_locked_path(entry.key, entry.key_span).map_err(with_help)?;
             }
             lock.set(
-                Pin::read(Setting { key: entry.key, value: entry.value }, entry.key_span)
+                PinnedFetch::read(Setting { key: entry.key, value: entry.value }, entry.key_span)
                     .map_err(with_help)?,
             );
         }
@@ -87,16 +87,16 @@ impl Lockfile {
     }
 
     #[cfg(feature = "tool")]
-    pub fn pins(&self) -> &[Pin] {
+    pub fn pins(&self) -> &[PinnedFetch] {
         &self.pins
     }
 
-    pub fn get(&self, directory: &str) -> Option<&Pin> {
+    pub fn get(&self, directory: &str) -> Option<&PinnedFetch> {
         self.pins.iter().find(|pin| pin.request.directory == directory)
     }
 
     /// Adds `pin`, replacing any entry for the same directory.
-    pub fn set(&mut self, pin: Pin) {
+    pub fn set(&mut self, pin: PinnedFetch) {
         self.remove(&pin.request.directory);
         let index =
             self.pins.partition_point(|other| other.request.directory < pin.request.directory);
@@ -109,15 +109,15 @@ impl Lockfile {
 
     /// Returns the entry of a stamp file, with its directory set to the `directory` it was read
     /// from.
-    pub fn into_stamped(mut self, directory: &str) -> Option<Pin> {
+    pub fn into_stamp_entry(mut self, directory: &str) -> Option<PinnedFetch> {
         let mut pin = self.pins.pop()?;
         pin.request.directory = directory.to_owned();
         Some(pin)
     }
 }
 
-impl Pin {
-    fn read(setting: Setting, span: Span) -> Result<Pin> {
+impl PinnedFetch {
+    fn read(setting: Setting, span: Span) -> Result<PinnedFetch> {
         let table = setting.table()?;
         for entry in table.entries() {
             if !KEYS.contains(&&**entry.key) && !["commit", "sha256"].contains(&&**entry.key) {
@@ -144,7 +144,7 @@ impl Pin {
         }
         hashes.sort();
         let is_complete = match request.remote {
-            Remote::Folder(_) => {
+            Remote::Directory(_) => {
                 hashes.len() == request.files.len()
                     && (0..hashes.len()).all(|file| hashes[file].0 == request.files[file])
             }
@@ -156,7 +156,7 @@ impl Pin {
                 span,
             ));
         }
-        Ok(Pin { request, commit, hashes })
+        Ok(PinnedFetch { request, commit, hashes })
     }
 
     /// Returns the pinned SHA-256 of the file `name`.
@@ -170,7 +170,7 @@ impl Pin {
 /// Rejects an unsafe path in a lockfile. Files are written and deleted by these paths, so they get
 /// the same checks as those in the manifest.
 fn check_locked_path(name: &str, span: Span) -> Result<()> {
-    check_name(name).map_err(|reason| Problem::new(format!("`{name}` {reason}"), span))
+    check_fetch_path(name).map_err(|reason| Problem::new(format!("`{name}` {reason}"), span))
 }
 
 /// Reads a hexadecimal hash that has one of the given `lengths`, and returns it in lowercase.

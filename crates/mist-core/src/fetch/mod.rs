@@ -5,7 +5,7 @@ mod lockfile;
 mod request;
 mod status;
 
-pub use lockfile::{LOCK_VERSION, Lockfile, Pin, STAMP, STAMP_KEY};
+pub use lockfile::{LOCK_VERSION, Lockfile, PinnedFetch, STAMP_FILE, STAMP_KEY};
 pub(crate) use request::DeclaredFetch;
-pub use request::{FetchRequest, Remote, check_name};
+pub use request::{FetchRequest, Remote, check_fetch_path};
 pub(crate) use status::FetchedDirectories;

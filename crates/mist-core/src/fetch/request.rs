@@ -2,7 +2,7 @@
 //! contain.
 
 use mist_base::diagnostic::{Problem, Problems, Result};
-use mist_base::input::{Search, is_glob};
+use mist_base::input::{FileSearch, is_glob};
 use mist_base::span::{Located, Span};
 use mist_base::value::{Setting, Table, read_keys};
 
@@ -12,7 +12,7 @@ pub(super) const KEYS: [&str; 5] = ["url", "git", "rev", "archive", "files"];
 #[derive(Clone, PartialEq)]
 pub enum Remote {
     /// The URL of a directory on a web server. It always ends with `/`.
-    Folder(String),
+    Directory(String),
     /// A git repository, and the tag, branch or commit to fetch.
     Git { url: String, rev: String },
     /// The URL of an archive to unpack.
@@ -33,12 +33,12 @@ pub struct FetchRequest {
 /// A fetch request of the manifest, with the span of its table's key.
 pub(crate) struct DeclaredFetch {
     pub request: FetchRequest,
-    pub at: Span,
+    pub span: Span,
 }
 
 /// Checks that `name` is a safe relative path for a fetched file or directory. The error is the end
 /// of a sentence that starts with the path.
-pub fn check_name(name: &str) -> std::result::Result<(), &'static str> {
+pub fn check_fetch_path(name: &str) -> std::result::Result<(), &'static str> {
     if name.contains('\\')
         || name.contains(char::is_control)
         || (cfg!(windows) && name.contains(':'))
@@ -67,7 +67,7 @@ impl DeclaredFetch {
             let at = entry.key_span;
             let directory = entry.key.strip_prefix("./").unwrap_or(entry.key).trim_end_matches('/');
             let problems_before = problems.all().len();
-            if let Err(reason) = check_name(directory) {
+            if let Err(reason) = check_fetch_path(directory) {
                 let problem = Problem::new(format!("the directory `{}` {reason}", entry.key), at);
                 problems.push(problem.help(
                     "name a directory below that of the manifest, as in [fetch.\"data/ucd\"]",
@@ -77,7 +77,7 @@ impl DeclaredFetch {
             {
                 problems.push(
                     Problem::new(format!("the directory `{directory}` is fetched twice"), at)
-                        .note("also here", same.at),
+                        .note("also here", same.span),
                 );
             }
             let request =
@@ -87,7 +87,7 @@ impl DeclaredFetch {
                 });
             match request {
                 Ok(request) if problems.all().len() == problems_before => {
-                    fetches.push(DeclaredFetch { request, at })
+                    fetches.push(DeclaredFetch { request, span: at })
                 }
                 Err(problem) if problems.all().len() == problems_before => problems.push(problem),
                 _ => {}
@@ -101,7 +101,7 @@ impl FetchRequest {
     pub(super) fn read(directory: &str, table: &Table, span: Span) -> Result<FetchRequest> {
         let setting = |key| table.get(key).map(|value| Setting { key, value });
         let remote = match [setting("url"), setting("git"), setting("archive")] {
-            [Some(url), None, None] => Remote::Folder(read_directory_url(url)?),
+            [Some(url), None, None] => Remote::Directory(read_directory_url(url)?),
             [None, Some(git), None] => Remote::Git {
                 url: read_git_argument(git)?,
                 rev: setting("rev").map_or(Ok("HEAD".to_owned()), read_revision)?,
@@ -118,7 +118,7 @@ impl FetchRequest {
             return Err(Problem::new("`rev` can only be used with `git`", rev.value.span));
         }
         let mut files = Vec::new();
-        for file in setting("files").map_or(Ok(Vec::new()), Setting::names)? {
+        for file in setting("files").map_or(Ok(Vec::new()), Setting::non_empty_strings)? {
             check_file(&file, &remote)?;
             files.push(file.value);
         }
@@ -137,21 +137,23 @@ impl FetchRequest {
 /// Checks one item of `files`: it must be a safe path, and a valid glob if `remote` allows globs.
 fn check_file(file: &Located<String>, remote: &Remote) -> Result<()> {
     let Located { value: name, span } = file;
-    check_name(name)
+    check_fetch_path(name)
         .map_err(|reason| Problem::new(format!("the file `{name}` {reason}"), *span))?;
     match remote {
-        Remote::Folder(_) if name.contains('*') => {
+        Remote::Directory(_) if name.contains('*') => {
             Err(Problem::new("a directory on a server cannot be searched with a glob", *span)
                 .help("name each file, or use `git` or `archive`"))
         }
-        Remote::Git { .. } | Remote::Archive(_) if is_glob(name) => Search::written(file).map(drop),
+        Remote::Git { .. } | Remote::Archive(_) if is_glob(name) => {
+            FileSearch::from_manifest_glob(file).map(drop)
+        }
         _ => Ok(()),
     }
 }
 
 /// Reads an HTTP or HTTPS URL.
 fn read_url(setting: Setting) -> Result<String> {
-    let text = setting.name()?.value;
+    let text = setting.non_empty_string()?.value;
     let is_web = text.starts_with("https://") || text.starts_with("http://");
     if !is_web || text.contains(char::is_control) {
         return Err(setting.expected("a URL that starts with `https://` or `http://`"));
@@ -171,7 +173,7 @@ fn read_directory_url(setting: Setting) -> Result<String> {
 /// Reads a string that is passed to git as an argument, and rejects one that git would take for an
 /// option.
 fn read_git_argument(setting: Setting) -> Result<String> {
-    let text = setting.name()?.value;
+    let text = setting.non_empty_string()?.value;
     if text.starts_with('-') || text.contains(char::is_control) {
         return Err(setting.expected("a name that does not start with `-`"));
     }

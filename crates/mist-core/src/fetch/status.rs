@@ -1,9 +1,9 @@
 //! Checks whether a fetched directory holds what the manifest requests and the lockfile pins.
 
-use super::lockfile::{Lockfile, STAMP};
+use super::lockfile::{Lockfile, STAMP_FILE};
 use super::request::DeclaredFetch;
 use mist_base::diagnostic::{DiagnosticKind, Problem, Result};
-use mist_base::input::{Session, SharedRead};
+use mist_base::input::{Session, SessionEffects};
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
@@ -26,7 +26,7 @@ pub(crate) struct FetchedDirectories<'a> {
     /// lockfile and the hidden stamp files, so an existing directory is then trusted.
     is_published: bool,
     /// For each of `declared`, the result of its check and the files that the check read.
-    states: Vec<OnceLock<(Option<UnusableDirectory>, SharedRead)>>,
+    states: Vec<OnceLock<(Option<UnusableDirectory>, SessionEffects)>>,
 }
 
 impl<'a> FetchedDirectories<'a> {
@@ -50,7 +50,7 @@ impl<'a> FetchedDirectories<'a> {
     ) -> Option<UnusableDirectory> {
         let declared = &self.declared[index];
         let (status, shared_read) = self.states[index].get_or_init(|| {
-            let mut session = session.fresh();
+            let mut session = session.fork();
             // The manifest's limits are meant for data files, and must not reject the lockfile.
             session.limits = mist_base::limits::Limits::default();
             let status = self.inspect(declared, &mut session).unwrap_or_else(|problem| {
@@ -59,9 +59,9 @@ impl<'a> FetchedDirectories<'a> {
                     is_absent: false,
                 })
             });
-            (status, SharedRead::of(session))
+            (status, SessionEffects::from_session(session))
         });
-        shared_read.add_to(session, declared.at);
+        shared_read.replay(session, declared.span);
         status.clone()
     }
 
@@ -74,7 +74,7 @@ impl<'a> FetchedDirectories<'a> {
         let name = &declared.request.directory;
         let directory = Path::new(name);
         let not_ready_because = |what: &str, is_absent| {
-            let problem = Problem::new(format!("the directory `{name}` {what}"), declared.at);
+            let problem = Problem::new(format!("the directory `{name}` {what}"), declared.span);
             let problem = problem.help("run `cargo mist fetch`").or_kind(DiagnosticKind::Input);
             Ok(Some(UnusableDirectory { problem, is_absent }))
         };
@@ -83,7 +83,8 @@ impl<'a> FetchedDirectories<'a> {
         }
         let lock = Lockfile::read(&self.lock, session)?;
         let pin = lock.get(name);
-        let Some(stamped) = Lockfile::read(&directory.join(STAMP), session)?.into_stamped(name)
+        let Some(stamped) =
+            Lockfile::read(&directory.join(STAMP_FILE), session)?.into_stamp_entry(name)
         else {
             let has_file = |(file, _): &(String, String)| session.vfs.exists(&directory.join(file));
             return not_ready_because(
@@ -95,11 +96,11 @@ impl<'a> FetchedDirectories<'a> {
             return not_ready_because("does not hold what the manifest asks for", false);
         }
         if pin != Some(&stamped) {
-            let lock = session.vfs.name_of(&self.lock);
+            let lock = session.vfs.display_name(&self.lock);
             return not_ready_because(&format!("does not hold what `{lock}` pins"), false);
         }
         for (file, _) in &stamped.hashes {
-            if session.vfs.probe(&directory.join(file)).is_none() {
+            if session.vfs.file_type(&directory.join(file)).is_none() {
                 return not_ready_because(&format!("is missing `{file}`"), false);
             }
         }

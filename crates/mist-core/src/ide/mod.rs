@@ -6,9 +6,9 @@ mod outline;
 pub use outline::{Data, Outline, outlines, ownership};
 
 use crate::project::Group;
-use mist_base::language::Recorded;
+use mist_base::language::GroupRecording;
 
 /// Returns the values of the group's expressions, if it was evaluated with `Tracing::Values`.
-pub fn recorded(group: &Group) -> &Recorded {
+pub fn recorded_values(group: &Group) -> &GroupRecording {
     &group.recorded
 }

@@ -5,7 +5,7 @@ use crate::manifest::{DeclaredGroup, GroupSettings};
 use crate::project::{GroupContext, Project};
 use crate::render::group_language;
 use mist_base::input::{Session, absolute, is_same_file, real_path};
-use mist_base::language::{Tracing, UndefinedPolicy, Vocabulary};
+use mist_base::language::{TemplateEnvironment, Tracing, UndefinedPolicy};
 use mist_base::limits::with_cancel;
 use mist_base::span::{Location, SourceMap};
 use mist_base::value::{self, DropOnLargeStack, Iteration, Value};
@@ -97,7 +97,7 @@ impl Data {
 
     /// The value as a string, if it is a scalar. Null gives the empty string.
     pub fn text(&self) -> Option<&str> {
-        self.value.scalar()
+        self.value.scalar_text()
     }
 
     /// The value's items, if it is a list.
@@ -107,7 +107,9 @@ impl Data {
 
     /// The value's keys and values, if it is a table. Any other value has no entries.
     pub fn entries(&self) -> impl Iterator<Item = (Data, Data)> {
-        self.value.entries().map(|entry| (self.child(&entry.key_value()), self.child(entry.value)))
+        self.value
+            .entries()
+            .map(|entry| (self.child(&entry.key_as_value()), self.child(entry.value)))
     }
 
     /// Looks up `key`, if the value is a table.
@@ -123,7 +125,7 @@ impl Data {
 
 impl fmt::Debug for Data {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.value.describe())
+        f.write_str(self.value.describe_type())
     }
 }
 
@@ -147,7 +149,7 @@ pub fn outlines(project: &Project, file: &Path) -> Vec<Outline> {
     let outlines = with_cancel(&project.options.execution.cancel, || {
         let shared = GroupContext::new(project, manifest, &mut project.session())?;
         let groups = project.selected_groups(manifest)?;
-        manifest.limits.with_stack(|| Ok(outlines_of(&absolute(file), &groups, &shared)))
+        manifest.limits.with_large_stack(|| Ok(outlines_of(&absolute(file), &groups, &shared)))
     });
     outlines.unwrap_or_default()
 }
@@ -193,7 +195,7 @@ fn outlines_of(file: &Path, groups: &[&DeclaredGroup], shared: &GroupContext) ->
             directories: vocabulary
                 .directories
                 .iter()
-                .filter_map(|directory| session.vfs.on_disk(directory))
+                .filter_map(|directory| session.vfs.disk_path(directory))
                 .collect(),
             markers: vocabulary.markers,
             filters: vocabulary.filters,
@@ -206,10 +208,10 @@ fn outlines_of(file: &Path, groups: &[&DeclaredGroup], shared: &GroupContext) ->
 fn relation_to_group(
     file: &Path,
     group: &GroupSettings,
-    vocabulary: &Vocabulary,
+    vocabulary: &TemplateEnvironment,
     session: &Session,
 ) -> FileRelation {
-    let real = |path: &Path| real_path(&session.vfs.on_disk(path).unwrap_or_default());
+    let real = |path: &Path| real_path(&session.vfs.disk_path(path).unwrap_or_default());
     let named = group
         .templates
         .paths
@@ -231,7 +233,7 @@ fn prelude_path(group: &GroupSettings, session: &Session) -> Option<PathBuf> {
         .templates
         .prelude
         .as_ref()
-        .and_then(|path| session.vfs.on_disk(Path::new(&path.value)));
+        .and_then(|path| session.vfs.disk_path(Path::new(&path.value)));
     prelude.map(|prelude| real_path(&prelude))
 }
 
@@ -239,7 +241,7 @@ fn prelude_path(group: &GroupSettings, session: &Session) -> Option<PathBuf> {
 /// file.
 fn template_locations(
     group: &GroupSettings,
-    vocabulary: &Vocabulary,
+    vocabulary: &TemplateEnvironment,
     session: &mut Session,
 ) -> Vec<(String, Location)> {
     let mut spans: Vec<_> = group
@@ -252,7 +254,7 @@ fn template_locations(
     for (name, path) in &vocabulary.files {
         spans.push((
             name.clone(),
-            session.vfs.source_map.add(session.vfs.name_of(path), String::new()).at(0),
+            session.vfs.source_map.add(session.vfs.display_name(path), String::new()).span_at(0),
         ));
     }
     spans

@@ -1,9 +1,10 @@
 //! The table of languages. No other shared code names one.
 
 use mist_base::diagnostic::{DiagnosticKind, Problem, Result};
-use mist_base::input::{FileType, Search, SearchDepth, has_extension, stem};
+use mist_base::input::{FileSearch, FileType, SearchDepth, file_stem, has_extension};
 use mist_base::language::{
-    Context, LetJob, Program, RenderJob, Sink, Templates, View, Vocabulary, entry, fits,
+    LetJob, Program, RenderContext, RenderJob, RenderMode, Sink, TemplateEnvironment, Templates,
+    file_name_matches, template_path_type,
 };
 use mist_base::span::{Located, Source, Span};
 use mist_base::value::{Setting, Value};
@@ -24,12 +25,12 @@ macro_rules! gated {
 }
 
 type Gated<T> = std::result::Result<T, &'static str>;
-type Loader = fn(&Templates, &mut Context) -> Result<Box<dyn Program>>;
-type Namer = fn(&Templates, &mut Context) -> Result<Vocabulary>;
-type Computer = fn(&LetJob, &mut Value, &mut Context) -> Result<()>;
+type Loader = fn(&Templates, &mut RenderContext) -> Result<Box<dyn Program>>;
+type Namer = fn(&Templates, &mut RenderContext) -> Result<TemplateEnvironment>;
+type Computer = fn(&LetJob, &mut Value, &mut RenderContext) -> Result<()>;
 
 /// The language of `let`.
-const COMPUTER: Gated<Computer> = gated!("jinja", mist_jinja::compute);
+const COMPUTER: Gated<Computer> = gated!("jinja", mist_jinja::evaluate_let_entries);
 
 pub(crate) struct Language {
     /// As the manifest spells it.
@@ -38,7 +39,7 @@ pub(crate) struct Language {
     /// A file's name has the output's extension before the language's, as in `a.rs.j2`.
     has_two_extensions: bool,
     /// Its templates are programs, which can do anything, and keep state from output to output.
-    pub is_code: bool,
+    pub runs_user_code: bool,
     keys: &'static [Key],
     aids: &'static [&'static str],
     loader: Gated<Loader>,
@@ -53,20 +54,23 @@ struct Key {
 }
 
 const fn flag(name: &'static str) -> Key {
-    Key { name, check: |field| field.flag().map(drop) }
+    Key { name, check: |field| field.boolean().map(drop) }
 }
 
 const fn text(name: &'static str) -> Key {
-    Key { name, check: |field| field.name().map(drop) }
+    Key { name, check: |field| field.non_empty_string().map(drop) }
 }
 
 const INLINE: Key = Key { name: "inline", check: |field| field.table().map(drop) };
-const SEARCH_PATH: Key = Key { name: "search-path", check: |field| field.names().map(drop) };
-const UNDEFINED: Key =
-    Key { name: "undefined", check: |field| field.choice(&["allow", "warn", "error"]).map(drop) };
+const SEARCH_PATH: Key =
+    Key { name: "search-path", check: |field| field.non_empty_strings().map(drop) };
+const UNDEFINED: Key = Key {
+    name: "undefined",
+    check: |field| field.choice_index(&["allow", "warn", "error"]).map(drop),
+};
 const MARKERS: Key = Key {
     name: "markers",
-    check: |field| match field.names()?.len() {
+    check: |field| match field.non_empty_strings()?.len() {
         2 | 6 => Ok(()),
         _ => {
             Err(field.expected(r#"a list of two markers, such as ["<%", "%>"], or six for Jinja"#))
@@ -83,7 +87,7 @@ const fn language(
         name,
         extensions,
         has_two_extensions: false,
-        is_code: false,
+        runs_user_code: false,
         keys: &[],
         aids: &[],
         loader,
@@ -105,7 +109,7 @@ static LANGUAGES: &[Language] = &[
             MARKERS,
             SEARCH_PATH,
             flag("auto-indent"),
-            Key { name: "line-width", check: |field| field.count(usize::MAX).map(drop) },
+            Key { name: "line-width", check: |field| field.positive_integer(usize::MAX).map(drop) },
         ],
         aids: &["tagged", "graph"],
         ..language(
@@ -116,7 +120,10 @@ static LANGUAGES: &[Language] = &[
     },
     language("mtemplate", &["m"], gated!("mtemplate", super::mtemplate::load)),
     language("cpp2any", &["c2a"], gated!("cpp2any", super::cpp2any::load)),
-    Language { is_code: true, ..language("veer", &["vtl"], gated!("veer", super::veer::load)) },
+    Language {
+        runs_user_code: true,
+        ..language("veer", &["vtl"], gated!("veer", super::veer::load))
+    },
     Language {
         has_two_extensions: true,
         keys: &[
@@ -129,7 +136,10 @@ static LANGUAGES: &[Language] = &[
             flag("keep-trailing-newline"),
             text("line-statement-prefix"),
             text("line-comment-prefix"),
-            Key { name: "dialect", check: |field| field.choice(&["mist", "jinja2"]).map(drop) },
+            Key {
+                name: "dialect",
+                check: |field| field.choice_index(&["mist", "jinja2"]).map(drop),
+            },
         ],
         #[cfg(all(feature = "tool", feature = "jinja"))]
         vocabulary: Some(mist_jinja::vocabulary),
@@ -146,7 +156,7 @@ pub(crate) fn render_paths(
     program: &dyn Program,
     path: &Source,
     job: &RenderJob,
-    context: &mut Context,
+    context: &mut RenderContext,
 ) -> Result<Vec<Sink>> {
     let own = program.render_paths(path, job, context);
     own.unwrap_or_else(|| super::mist::render_paths(path, job, context))
@@ -156,7 +166,7 @@ pub(crate) fn render_paths(
 pub(crate) fn evaluate_lets(
     computation: &LetJob,
     data: &mut Value,
-    context: &mut Context,
+    context: &mut RenderContext,
 ) -> Result<()> {
     let Some(first) = computation.entries.first() else { return Ok(()) };
     let computer = COMPUTER.map_err(|off| Problem::feature_off("`let`", off, first.name.span))?;
@@ -164,9 +174,9 @@ pub(crate) fn evaluate_lets(
 }
 
 impl Language {
-    pub(crate) fn named(field: Setting) -> Result<&'static Language> {
+    pub(crate) fn from_setting(field: Setting) -> Result<&'static Language> {
         let names: Vec<&str> = LANGUAGES.iter().map(|language| language.name).collect();
-        Ok(&LANGUAGES[field.choice(&names)?])
+        Ok(&LANGUAGES[field.choice_index(&names)?])
     }
 
     /// The keys that only some languages have, each once.
@@ -189,7 +199,7 @@ impl Language {
     /// Goes by the extensions of the first path that has a known one.
     pub(crate) fn detect(
         templates: &Templates,
-        context: &mut Context,
+        context: &mut RenderContext,
     ) -> Result<&'static Language> {
         let main = templates.main_name(context)?.value;
         let extensions: Vec<&str> =
@@ -197,18 +207,18 @@ impl Language {
         // A main template such as `pages/index` lies in a subfolder.
         let reach = if main.contains('/') { SearchDepth::Recursive } else { SearchDepth::TopLevel };
         let is_main_by_start = |file: &PathBuf| {
-            Language::of(file).is_some_and(|language| language.has_two_extensions)
-                && fits(file, &main)
+            Language::from_extension(file).is_some_and(|language| language.has_two_extensions)
+                && file_name_matches(file, &main)
         };
         for path in &templates.paths {
             let mut files = vec![PathBuf::from(&path.value)];
-            if entry(path, context)? == FileType::Directory {
+            if template_path_type(path, context)? == FileType::Directory {
                 files = context
                     .vfs()
-                    .find(Search::directory(&files[0], reach, &extensions), path.span)?;
+                    .find(FileSearch::in_directory(&files[0], reach, &extensions), path.span)?;
             }
-            if files.iter().any(|file| stem(file) == main) {
-                files.retain(|file| stem(file) == main);
+            if files.iter().any(|file| file_stem(file) == main) {
+                files.retain(|file| file_stem(file) == main);
             } else if templates.inline.get(&main).is_none() && files.iter().any(is_main_by_start) {
                 files.retain(is_main_by_start);
             }
@@ -231,16 +241,16 @@ impl Language {
     }
 
     /// The language that the extension of `file` stands for.
-    pub(crate) fn of(file: &std::path::Path) -> Option<&'static Language> {
+    pub(crate) fn from_extension(file: &std::path::Path) -> Option<&'static Language> {
         LANGUAGES.iter().find(|language| has_extension(file, language.extensions))
     }
 
     pub(crate) fn load(
         &self,
         templates: &Templates,
-        context: &mut Context,
+        context: &mut RenderContext,
     ) -> Result<Box<dyn Program>> {
-        for given in templates.keys.entries() {
+        for given in templates.language_keys.entries() {
             let has_key =
                 |language: &Language| language.keys.iter().any(|key| key.name == &**given.key);
             if !has_key(self) {
@@ -262,14 +272,14 @@ impl Language {
     pub(crate) fn vocabulary(
         &self,
         templates: &Templates,
-        context: &mut Context,
-    ) -> Option<Vocabulary> {
+        context: &mut RenderContext,
+    ) -> Option<TemplateEnvironment> {
         (self.vocabulary?)(templates, context).ok()
     }
 
-    pub(crate) fn check_view(&self, view: View) -> Result<()> {
+    pub(crate) fn check_view(&self, view: RenderMode) -> Result<()> {
         match view {
-            View::Aid(aid) if !self.aids.contains(&aid) => {
+            RenderMode::DebugView(aid) if !self.aids.contains(&aid) => {
                 let users = names(&|language| language.aids.contains(&aid));
                 Err(Problem::new(format!("this aid is for {users}, not {}", self.name), Span::NONE))
             }

@@ -61,7 +61,7 @@ fn read(item: Setting, problems: &mut Problems) -> Result<Option<DataEntry>> {
     };
     let Some(table) = item.value.as_table() else {
         item.string().map_err(|_| item.expected("a list of paths, or of tables with a `path`"))?;
-        return Ok(Some(DataEntry { path: item.name()?, ..entry }));
+        return Ok(Some(DataEntry { path: item.non_empty_string()?, ..entry }));
     };
     let problems_before = problems.all().len();
     read_keys(table, &KEYS, problems, &mut |setting, _| set(&mut entry, setting));
@@ -112,43 +112,45 @@ fn read(item: Setting, problems: &mut Problems) -> Result<Option<DataEntry>> {
 fn set(entry: &mut DataEntry, setting: Setting) -> Result<()> {
     let options = &mut entry.options;
     match setting.key {
-        "path" => entry.path = setting.name()?,
-        "command" => entry.command.get_or_insert_default().words = setting.program()?,
-        "inputs" => entry.command.get_or_insert_default().inputs = setting.names()?,
-        "as" => entry.name = Some(setting.name()?.value),
-        "format" => entry.format = Some(Format::named(&setting.name()?)?),
-        "encoding" => entry.encoding = Encoding::from_label(&setting.name()?)?,
+        "path" => entry.path = setting.non_empty_string()?,
+        "command" => entry.command.get_or_insert_default().words = setting.command_line()?,
+        "inputs" => entry.command.get_or_insert_default().inputs = setting.non_empty_strings()?,
+        "as" => entry.name = Some(setting.non_empty_string()?.value),
+        "format" => entry.format = Some(Format::named(&setting.non_empty_string()?)?),
+        "encoding" => entry.encoding = Encoding::from_label(&setting.non_empty_string()?)?,
         "content" => entry.content = Some(content(setting)?),
-        "sheet" => options.sheet = Some(setting.name()?),
+        "sheet" => options.sheet = Some(setting.non_empty_string()?),
         "delimiter" => options.delimiter = Some(delimiter(setting)?),
         "columns" => options.columns = Some(columns(setting)?),
         "comment" => options.comments = Some(comments(setting)?),
-        "trailing-comments" => options.trailing_comments = setting.flag()?,
+        "trailing-comments" => options.trailing_comments = setting.boolean()?,
         "skip" => options.skip = Some(skip(setting)?),
-        "trim" => options.trim = Some(setting.flag()?),
-        "quotes" => options.quotes = Some(setting.flag()?),
-        "numbers" => options.numbers = setting.names()?,
+        "trim" => options.trim = Some(setting.boolean()?),
+        "quotes" => options.quotes = Some(setting.boolean()?),
+        "numbers" => options.numbers = setting.non_empty_strings()?,
         "merged" => {
-            options.merged =
-                Some([MergedCells::Fill, MergedCells::First][setting.choice(&["fill", "first"])?])
+            options.merged = Some(
+                [MergedCells::Fill, MergedCells::First]
+                    [setting.choice_index(&["fill", "first"])?],
+            )
         }
         "duplicate-keys" => {
             options.duplicate_keys = [DuplicateKeys::Rejected, DuplicateKeys::LastWins]
-                [setting.choice(&["error", "last"])?]
+                [setting.choice_index(&["error", "last"])?]
         }
-        "mixed" => options.mixed = setting.flag()?,
-        "prefixes" => options.prefixes = setting.flag()?,
-        "constants" => options.constants = setting.flag()?,
+        "mixed" => options.mixed = setting.boolean()?,
+        "prefixes" => options.prefixes = setting.boolean()?,
+        "constants" => options.constants = setting.boolean()?,
         // `read` applies this key afterwards, because it depends on `encoding`, which may come
         // later.
-        "invalid-bytes" => _ = setting.choice(&["error", "replace"])?,
+        "invalid-bytes" => _ = setting.choice_index(&["error", "replace"])?,
         _ => return Err(setting.unhandled()),
     }
     Ok(())
 }
 
 fn content(setting: Setting) -> Result<&'static Format> {
-    let format = Format::named(&setting.name()?)?;
+    let format = Format::named(&setting.non_empty_string()?)?;
     if format.lists_files() { Err(setting.expected("the format of one file")) } else { Ok(format) }
 }
 
@@ -168,7 +170,7 @@ fn delimiter(setting: Setting) -> Result<Delimiter> {
 }
 
 fn columns(setting: Setting) -> Result<Vec<Located<String>>> {
-    let names = setting.names()?;
+    let names = setting.non_empty_strings()?;
     let Some((last, others)) = names.split_last() else {
         return Err(Problem::new("`columns` must have at least one name", setting.value.span));
     };
@@ -183,7 +185,7 @@ fn columns(setting: Setting) -> Result<Vec<Located<String>>> {
 
 fn comments(setting: Setting) -> Result<Vec<String>> {
     let mut prefixes = Vec::new();
-    for prefix in setting.names()? {
+    for prefix in setting.non_empty_strings()? {
         if prefix.value.starts_with(char::is_whitespace) || prefix.value.contains(['\n', '\r']) {
             return Err(Problem::new(
                 "a `comment` prefix cannot start with whitespace or contain a newline",

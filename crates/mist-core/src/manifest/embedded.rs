@@ -2,7 +2,7 @@
 
 use crate::data::formats::toml;
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::input::normalise;
+use mist_base::input::normalise_text;
 use mist_base::language::LetEntry;
 use mist_base::span::{Located, Source, SourceMap};
 use mist_base::value::{Setting, Table};
@@ -12,7 +12,7 @@ pub(crate) fn template(setting: Setting, source_map: &mut SourceMap) -> Result<S
     let Located { value: text, span } = setting.string()?;
     Ok(match source_map.source(span.file) {
         Some(manifest) => toml::string_source(&manifest, span, &text),
-        None => source_map.add(setting.key.to_owned(), normalise(text)),
+        None => source_map.add(setting.key.to_owned(), normalise_text(text)),
     })
 }
 

@@ -51,7 +51,7 @@ pub(crate) struct Header {
 
 impl Header {
     pub(crate) fn read(setting: Setting) -> Result<Header> {
-        let text = match setting.flag() {
+        let text = match setting.boolean() {
             Ok(is_on) => is_on.then(String::new),
             Err(_) => Some(
                 setting.string().map_err(|_| setting.expected("true, false or a string"))?.value,
@@ -118,7 +118,11 @@ impl GroupSettings {
             group.set(setting, source_map, problems)
         });
         for entry in table.entries().filter(|entry| !KEYS.contains(&&**entry.key)) {
-            group.templates.keys.push(entry.key.clone(), entry.key_span, entry.value.clone());
+            group.templates.language_keys.push(
+                entry.key.clone(),
+                entry.key_span,
+                entry.value.clone(),
+            );
         }
         if problems.has_error() {
             return Err(problems.take());
@@ -132,7 +136,7 @@ impl GroupSettings {
     }
 
     /// Returns the first key that the group sets among `keys`, with its span.
-    pub(crate) fn first_of(&self, keys: &[&str]) -> Option<&Located<String>> {
+    pub(crate) fn first_key_among(&self, keys: &[&str]) -> Option<&Located<String>> {
         self.keys.iter().find(|key| keys.contains(&key.value.as_str()))
     }
 
@@ -154,7 +158,7 @@ impl GroupSettings {
         if self.header.as_ref().is_some_and(|header| header.text.is_some()) {
             excluded.push("header");
         }
-        if let Some(key) = self.first_of(&excluded).filter(|_| self.into.is_some()) {
+        if let Some(key) = self.first_key_among(&excluded).filter(|_| self.into.is_some()) {
             return Err(Problem::new(
                 format!("`{}` cannot be used with `into`", key.value),
                 key.span,
@@ -172,7 +176,7 @@ impl GroupSettings {
     ) -> Result<()> {
         let templates = &mut self.templates;
         match setting.key {
-            "templates" => templates.paths = setting.names()?,
+            "templates" => templates.paths = setting.non_empty_strings()?,
             "inline" => {
                 for entry in setting.table()?.entries() {
                     let source =
@@ -180,8 +184,8 @@ impl GroupSettings {
                     templates.inline.set(entry.key, entry.key_span, source);
                 }
             }
-            "language" => self.language = Some(Language::named(setting)?),
-            "main" => templates.main = Some(setting.name()?),
+            "language" => self.language = Some(Language::from_setting(setting)?),
+            "main" => templates.main = Some(setting.non_empty_string()?),
             "data" => {
                 for item in setting.items() {
                     data_entry::add(item, &mut self.data, problems)?;
@@ -190,24 +194,25 @@ impl GroupSettings {
             "values" => self.values = setting.table().map(|_| Some(setting.value.clone()))?,
             "env" => self.env = variable_names(setting)?,
             "let" => self.lets = read_lets(setting, source_map)?,
-            "prelude" => templates.prelude = Some(setting.name()?),
+            "prelude" => templates.prelude = Some(setting.non_empty_string()?),
             "output" => self.output = Some(template(setting, source_map)?),
-            "each" => self.each = Some(setting.name()?),
-            "encoding" => templates.encoding = Encoding::from_label(&setting.name()?)?,
+            "each" => self.each = Some(setting.non_empty_string()?),
+            "encoding" => templates.encoding = Encoding::from_label(&setting.non_empty_string()?)?,
             "line-endings" => {
-                self.line_endings =
-                    Some([LineEndings::Lf, LineEndings::Crlf][setting.choice(&["lf", "crlf"])?]);
+                self.line_endings = Some(
+                    [LineEndings::Lf, LineEndings::Crlf][setting.choice_index(&["lf", "crlf"])?],
+                );
             }
-            "rustfmt" => self.rustfmt = setting.flag()?.then_some(setting.value.span),
+            "rustfmt" => self.rustfmt = setting.boolean()?.then_some(setting.value.span),
             "formatter" => {
                 self.formatter =
-                    Some(Located { value: setting.program()?, span: setting.value.span })
+                    Some(Located { value: setting.command_line()?, span: setting.value.span })
             }
-            "required-features" => self.required_features = setting.names()?,
-            "build-only" => self.build_only = setting.flag()?,
+            "required-features" => self.required_features = setting.non_empty_strings()?,
+            "build-only" => self.build_only = setting.boolean()?,
             "header" => self.header = Some(Header::read(setting)?),
-            "out-dir" => self.out_dir = Some(setting.name()?),
-            "into" => self.into = Some(setting.name()?),
+            "out-dir" => self.out_dir = Some(setting.non_empty_string()?),
+            "into" => self.into = Some(setting.non_empty_string()?),
             _ => Language::check_key(setting)?,
         }
         Ok(())
@@ -216,7 +221,7 @@ impl GroupSettings {
 
 /// Reads the key `env`, and checks that each item is a valid environment variable name.
 fn variable_names(setting: Setting) -> Result<Vec<Located<String>>> {
-    let names = setting.names()?;
+    let names = setting.non_empty_strings()?;
     let is_illegal = |c: char| c == '=' || c.is_control() || c.is_whitespace();
     match names.iter().find(|name| name.value.contains(is_illegal)) {
         Some(Located { value, span }) => {

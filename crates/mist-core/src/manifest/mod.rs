@@ -79,7 +79,7 @@ impl Manifest {
         problems: &mut Problems,
     ) -> Result<()> {
         match setting.key {
-            "out-dir" => self.out_dir = Some(setting.name()?.value),
+            "out-dir" => self.out_dir = Some(setting.non_empty_string()?.value),
             "header" => self.header = Some(Header::read(setting)?),
             "values" => self.values = setting.table().map(|_| Some(setting.value.clone()))?,
             "data" => {
@@ -89,12 +89,12 @@ impl Manifest {
             }
             "fetch" => self.fetches = DeclaredFetch::read_all(setting.table()?, problems),
             "let" => self.lets = embedded::read_lets(setting, source_map)?,
-            "prelude" => self.prelude = Some(setting.name()?),
+            "prelude" => self.prelude = Some(setting.non_empty_string()?),
             "limits" => {
-                let keys = limits::KEYS.map(|(key, ..)| key);
+                let keys = limits::LIMIT_KEYS.map(|(key, ..)| key);
                 read_keys(setting.table()?, &keys, problems, &mut |limit, _| {
                     let index = keys.iter().position(|key| *key == limit.key).unwrap_or_default();
-                    self.limits.0[index] = limit.count(limits::KEYS[index].2)?;
+                    self.limits.0[index] = limit.positive_integer(limits::LIMIT_KEYS[index].2)?;
                     Ok(())
                 });
             }

@@ -3,7 +3,7 @@
 use super::output::Output;
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::{Session, process};
-use mist_base::limits::Threads;
+use mist_base::limits::ThreadBudget;
 use mist_base::span::{Located, Span};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -13,20 +13,20 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 pub(crate) fn run_formatter(
     formatter: &Located<Vec<String>>,
     outputs: &mut [Output],
-    threads: &Threads,
+    threads: &ThreadBudget,
     session: &mut Session,
 ) -> Result<()> {
     // A script that the command names affects the outputs as a template does, so it is an input.
     for argument in &formatter.value {
         let path = std::path::Path::new(argument);
-        if path.is_relative() && session.vfs.on_disk(path).is_some_and(|path| path.is_file()) {
+        if path.is_relative() && session.vfs.disk_path(path).is_some_and(|path| path.is_file()) {
             session.depend_on(path);
         }
     }
     let mut results = Vec::new();
     results.resize_with(outputs.len(), OnceLock::new);
     let next_index = AtomicUsize::new(0);
-    threads.run(outputs.len(), session.limits, &|_| loop {
+    threads.run_parallel(outputs.len(), session.limits, &|_| loop {
         let index = next_index.fetch_add(1, Ordering::Relaxed);
         let Some(output) = outputs.get(index) else { break };
         if results[index].get_or_init(|| format_one(&formatter.value, output, session)).is_err() {
@@ -37,7 +37,7 @@ pub(crate) fn run_formatter(
     });
     for (index, output) in outputs.iter_mut().enumerate() {
         if let Some(result) = results[index].take() {
-            output.text = result.map_err(|problem| problem.or_at(formatter.span))?;
+            output.text = result.map_err(|problem| problem.or_span(formatter.span))?;
         }
     }
     Ok(())
@@ -57,7 +57,7 @@ fn format_one(command: &[String], output: &Output, session: &Session) -> Result<
     let stdout = process::run(&expanded, Some(output.text.clone().into_bytes()), session).map_err(
         |problem| {
             let message = format!("cannot format `{name}`: {}", problem.message());
-            problem.reworded(message)
+            problem.with_message(message)
         },
     )?;
     let text = String::from_utf8(stdout)

@@ -111,7 +111,7 @@ impl Output {
         let source_map = &trace.source_map;
         let mut template = mark.template;
         let mut is_literal = false;
-        if mark.literal {
+        if mark.is_literal {
             let offset = |rendered: usize| mark.template.start + (rendered - mark.start) as u32;
             template = Span {
                 start: offset(part.rendered.start),

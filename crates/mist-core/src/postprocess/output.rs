@@ -4,7 +4,7 @@ use super::region::Region;
 use super::source_map::OutputTrace;
 use crate::cargo::Package;
 use mist_base::diagnostic::{Diagnostic, DiagnosticExt, DiagnosticKind};
-use mist_base::input::{is_same_file, simplify};
+use mist_base::input::{is_same_file, normalise_lexically};
 use mist_base::language::PhfTable;
 use mist_base::span::Location;
 use std::path::{Path, PathBuf};
@@ -76,7 +76,7 @@ impl Destination<'_> {
     /// Returns the root of the package that `output` is written into, if that is not the manifest's
     /// package. An output in a Cargo target directory belongs to no other package.
     pub(crate) fn other_package_root(&self, output: &Output) -> Option<PathBuf> {
-        let file = simplify(&self.actual_dir.as_ref()?.join(&output.name));
+        let file = normalise_lexically(&self.actual_dir.as_ref()?.join(&output.name));
         for directory in file.parent()?.ancestors() {
             let is_target = directory.join("CACHEDIR.TAG").is_file()
                 || (directory.ends_with("target")

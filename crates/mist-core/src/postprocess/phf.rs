@@ -24,13 +24,13 @@ fn find_mismatch<'a>(
 ) -> Option<PhfMismatch<'a>> {
     let can_read = |dependency: &&PhfDependency| {
         let requirement = dependency.version.as_ref();
-        requirement.is_none_or(|text| PhfTable::requirement_means(text, table.version))
+        requirement.is_none_or(|text| PhfTable::requirement_selects(text, table.version))
     };
     if let Some(dependency) = dependencies.iter().find(can_read) {
-        return dependency.has_ptrhash.then_some(PhfMismatch::Ptrhash(dependency.at));
+        return dependency.has_ptrhash.then_some(PhfMismatch::Ptrhash(dependency.span));
     }
     let dependency = dependencies.first()?;
-    Some(PhfMismatch::Version(dependency.version.as_deref()?, dependency.at))
+    Some(PhfMismatch::Version(dependency.version.as_deref()?, dependency.span))
 }
 
 /// Fails if the manifest's package cannot read one of the outputs' perfect hash tables, and warns
@@ -104,8 +104,10 @@ fn warn_of_other_packages(outputs: &[Output], destination: &Destination, session
 /// Reads another package's dependencies on `phf` without recording its Cargo.toml as an input: that
 /// file affects no output, and another group may generate it.
 fn dependencies_at(root: &Path, session: &mut Session) -> Vec<PhfDependency> {
-    let mut unrecorded = session.fresh();
-    let Ok(Some(package)) = Package::around(root, &mut unrecorded) else { return Vec::new() };
+    let mut unrecorded = session.fork();
+    let Ok(Some(package)) = Package::find_enclosing(root, &mut unrecorded) else {
+        return Vec::new();
+    };
     let dependencies = phf::dependencies(&package, &mut unrecorded).unwrap_or_default();
     session.vfs.source_map.extend(&unrecorded.vfs.source_map);
     dependencies

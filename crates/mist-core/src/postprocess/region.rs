@@ -4,7 +4,7 @@
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::markers::{self, MarkerError};
 use mist_base::input::{
-    Encoding, RegionFile, Session, is_same_file, normalise, real_path, relative_name,
+    Encoding, RegionFile, Session, is_same_file, normalise_text, real_path, relative_display_path,
 };
 use mist_base::language::Sink;
 use mist_base::span::{Located, SourceMap, Span};
@@ -60,7 +60,7 @@ impl Region {
         if is_same_file(&resolved, manifest) {
             return Err(error("is the manifest itself"));
         }
-        if session.vfs.probe(declared_path).is_none() {
+        if session.vfs.file_type(declared_path).is_none() {
             return Err(error("does not exist").help(format!(
                 "create it with the lines `mist:begin {group}` and `mist:end {group}`, as comments"
             )));
@@ -69,18 +69,17 @@ impl Region {
         if file.is_broken_utf16() {
             return Err(error("is not valid UTF-16").help("save it again, as UTF-8 or UTF-16"));
         }
-        let name = relative_name(&resolved, &real_path(manifest_dir));
-        let found = markers::find(&file.text, group);
+        let name = relative_display_path(&resolved, &real_path(manifest_dir));
+        let found = markers::find_region(&file.text, group);
         let found = found.map_err(|marker_error| {
             marker_problem(&marker_error, &file, &name, &mut session.vfs.source_map)
         })?;
-        let end_marker_line = file.text[found.inside.end..].lines().next().unwrap_or_default();
+        let end_marker_line = file.text[found.body.end..].lines().next().unwrap_or_default();
         if name.ends_with(".rs") && is_list_element(code_before_end_marker(end_marker_line)) {
-            let start =
-                found.inside.end + end_marker_line.len() - end_marker_line.trim_start().len();
+            let start = found.body.end + end_marker_line.len() - end_marker_line.trim_start().len();
             let marker_error = MarkerError {
                 message: String::new(),
-                at: start..found.inside.end + end_marker_line.len(),
+                range: start..found.body.end + end_marker_line.len(),
             };
             let span =
                 marker_problem(&marker_error, &file, &name, &mut session.vfs.source_map).span();
@@ -90,14 +89,14 @@ impl Region {
                 span,
             ));
         }
-        let line_end = &found.line_end[found.line_end.len() - 1..];
-        let before = normalise(file.text[..found.inside.start].to_owned());
-        let after = normalise(file.text[found.inside.end..].to_owned());
+        let line_end = &found.line_ending[found.line_ending.len() - 1..];
+        let before = normalise_text(file.text[..found.body.start].to_owned());
+        let after = normalise_text(file.text[found.body.end..].to_owned());
         Ok(Region {
             path: manifest_dir.join(&name).components().collect(),
             encoding,
-            first_line: file.text[..found.inside.start].matches(line_end).count() + 1,
-            line_count: file.text[found.inside.clone()].matches(line_end).count(),
+            first_line: file.text[..found.body.start].matches(line_end).count() + 1,
+            line_count: file.text[found.body.clone()].matches(line_end).count(),
             surrounding_text: [before, after],
             indent: found.indent.to_owned(),
             name,
@@ -107,25 +106,25 @@ impl Region {
     /// Indents `body` like the begin marker, and ends it with a newline. Fails if it contains a
     /// marker.
     pub(crate) fn indent_text(&self, body: &Sink, span: Span) -> Result<Sink> {
-        if let Some(marker) = markers::all(body.text()).first() {
-            let line = body.text()[..marker.word.start].matches('\n').count() + 1;
+        if let Some(marker) = markers::find_all(body.text()).first() {
+            let line = body.text()[..marker.keyword.start].matches('\n').count() + 1;
             let message = format!(
                 "line {line} of the generated text contains a region marker, which would break \
                  the region"
             );
             return Err(Problem::new(message, span));
         }
-        let mut sink = body.fresh();
+        let mut sink = body.fork();
         let mut start = 0;
         for line in body.text().split_inclusive('\n') {
             if !matches!(line, "\n" | "\r\n") {
-                sink.value(&self.indent, span, Span::NONE)?;
+                sink.write_value(&self.indent, span, Span::NONE)?;
             }
-            sink.copy(body, start..start + line.len(), span)?;
+            sink.copy_from(body, start..start + line.len(), span)?;
             start += line.len();
         }
         if start > 0 && !body.text().ends_with('\n') {
-            sink.value("\n", span, Span::NONE)?;
+            sink.write_value("\n", span, Span::NONE)?;
         }
         Ok(sink)
     }
@@ -139,10 +138,10 @@ pub(crate) fn marker_problem(
     name: &str,
     source_map: &mut SourceMap,
 ) -> Problem {
-    let displayed = |text: &str| normalise(text.to_owned()).replace('\r', "\n");
-    let start = displayed(&file.text[..marker_error.at.start]).len();
+    let displayed = |text: &str| normalise_text(text.to_owned()).replace('\r', "\n");
+    let start = displayed(&file.text[..marker_error.range.start]).len();
     let source = source_map.add(name.to_owned(), displayed(&file.text));
-    Problem::new(&marker_error.message, source.span(start, start + marker_error.at.len()))
+    Problem::new(&marker_error.message, source.span(start, start + marker_error.range.len()))
 }
 
 /// Returns the code that precedes the end marker's comment on `line`.

@@ -6,7 +6,9 @@ use super::output::{Destination, GroupOutputs, Output};
 use super::region::{Region, code_before_end_marker, moved_marker_problem};
 use crate::cargo::Package;
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::input::{Inputs, Session, SharedRead, markers, normalise, real_path, simplify};
+use mist_base::input::{
+    Inputs, Session, SessionEffects, markers, normalise_lexically, normalise_text, real_path,
+};
 use mist_base::span::Span;
 use std::fs::{self, DirBuilder};
 use std::hash::{BuildHasher, RandomState};
@@ -56,7 +58,7 @@ pub(crate) fn run_rustfmt(
 ) -> Result<()> {
     for outputs in group.outputs.chunk_by_mut(|a, b| destination.is_same_package(a, b)) {
         let other_package_root = destination.other_package_root(&outputs[0]);
-        let mut own_session = session.fresh();
+        let mut own_session = session.fork();
         let rustfmt = Rustfmt::new(
             &outputs[0],
             other_package_root.as_deref(),
@@ -67,7 +69,7 @@ pub(crate) fn run_rustfmt(
         if let Some(root) = other_package_root {
             other_packages.push(OtherPackageInputs { root, inputs: own_session.vfs.take_inputs() });
         }
-        SharedRead::of(own_session).add_to(session, span);
+        SessionEffects::from_session(own_session).replay(session, span);
         let rustfmt = rustfmt?;
         let result = match &group.region {
             Some(region) => rustfmt.format_region(region, &group.name, &mut outputs[0]),
@@ -93,13 +95,14 @@ impl Rustfmt {
         span: Span,
         session: &mut Session,
     ) -> Result<Rustfmt> {
-        let other = other_package_root.map_or(Ok(None), |root| Package::around(root, session))?;
+        let other =
+            other_package_root.map_or(Ok(None), |root| Package::find_enclosing(root, session))?;
         let directory =
             if other.is_some() { &destination.actual_dir } else { &destination.declared_dir };
         let file = directory.as_ref().map(|directory| directory.join(&output.name));
         let out_dir = file.as_deref().and_then(Path::parent);
         let package = other.as_ref().or(destination.package);
-        let program = session.variable("RUSTFMT", span)?.filter(|program| !program.is_empty());
+        let program = session.env_var("RUSTFMT", span)?.filter(|program| !program.is_empty());
         Ok(Rustfmt {
             program: program.unwrap_or("rustfmt".to_owned()),
             edition: package.map_or(DEFAULT_EDITION, |package| package.field("edition")).to_owned(),
@@ -193,7 +196,7 @@ impl Rustfmt {
         if !has_formatted(&command.output()?) {
             return Ok(Vec::new());
         }
-        let read = |path: &PathBuf| fs::read_to_string(path).map(normalise);
+        let read = |path: &PathBuf| fs::read_to_string(path).map(normalise_text);
         paths.iter().map(|path| path.as_ref().map(read).transpose()).collect()
     }
 
@@ -213,7 +216,7 @@ impl Rustfmt {
                 return Ok(text.clone());
             }
             Ok(finished) if has_formatted(&finished) => {
-                return Ok(normalise(String::from_utf8_lossy(&finished.stdout).into_owned()));
+                return Ok(normalise_text(String::from_utf8_lossy(&finished.stdout).into_owned()));
             }
             Ok(finished) => String::from_utf8_lossy(&finished.stderr).replace("<stdin>", name),
             Err(error) => error.to_string(),
@@ -273,8 +276,8 @@ impl Rustfmt {
         }];
         self.format(&mut whole_file)?;
         let text = &whole_file[0].text;
-        let inside = match markers::find(text, group) {
-            Ok(found) => found.inside,
+        let inside = match markers::find_region(text, group) {
+            Ok(found) => found.body,
             Err(error) => {
                 return Err(Problem::new(
                     format!("rustfmt would break the region: {}", error.message),
@@ -328,7 +331,7 @@ fn find_settings_file(
     let (start, boundary) = match package {
         Some(package) => (crate_directory(package, out_dir), package.workspace_root(session)?),
         None => {
-            let directory = simplify(manifest_dir);
+            let directory = normalise_lexically(manifest_dir);
             let checkout = directory.ancestors().find(|ancestor| ancestor.join(".git").exists());
             (directory.clone(), checkout.unwrap_or(&directory).to_owned())
         }
@@ -347,14 +350,14 @@ fn find_settings_file(
         // Record the missing files, so that creating one later triggers a new run.
         None => SETTINGS_FILE_NAMES
             .iter()
-            .for_each(|name| _ = session.vfs.probe(&project_root.join(name))),
+            .for_each(|name| _ = session.vfs.file_type(&project_root.join(name))),
     }
     Ok(found)
 }
 
 /// Returns the directory that contains the root file of the crate which `out_dir` belongs to.
 fn crate_directory(package: &Package, out_dir: Option<&Path>) -> PathBuf {
-    let out_dir = out_dir.map(simplify).unwrap_or_default();
+    let out_dir = out_dir.map(normalise_lexically).unwrap_or_default();
     let mut directories = CRATE_DIRECTORIES.iter().map(|name| package.root.join(name));
     directories
         .find(|directory| out_dir.starts_with(directory))

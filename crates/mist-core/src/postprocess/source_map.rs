@@ -1,7 +1,7 @@
 //! Records the sources of an output's bytes, and aligns the final text with the text that the
 //! templates rendered, which formatting may have changed.
 
-use mist_base::language::Mark;
+use mist_base::language::TraceMark;
 use mist_base::span::SourceMap;
 use std::fmt;
 use std::ops::Range;
@@ -13,7 +13,7 @@ pub(crate) struct OutputTrace {
     /// The text as the templates rendered it, before formatting and `line-endings`.
     pub rendered: String,
     /// The source of each part of the rendered text, sorted by offset.
-    pub marks: Vec<Mark>,
+    pub marks: Vec<TraceMark>,
     /// Whether a formatter has changed the text, so that it must be aligned token by token.
     pub is_formatted: bool,
     /// The alignment of the final text with the rendered text, computed on first use.

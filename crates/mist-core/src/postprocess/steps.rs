@@ -7,7 +7,7 @@ use super::source_map::OutputTrace;
 use crate::manifest::{GroupSettings, Header, LineEndings};
 use crate::render::RenderedGroup;
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::language::{Context, Sink};
+use mist_base::language::{RenderContext, Sink};
 use mist_base::span::{Located, Span};
 use std::sync::{Arc, OnceLock};
 
@@ -19,7 +19,7 @@ pub(crate) fn make_outputs(
     default_header: Option<&Header>,
     mut rendered: RenderedGroup,
     result: &mut GroupOutputs,
-    context: &Context,
+    context: &RenderContext,
 ) -> Result<Span> {
     let source_map = &context.session.vfs.source_map;
     let Located { value: names, span } = match (&result.region, &group.into) {
@@ -76,7 +76,7 @@ pub(crate) fn convert_line_endings(
     group: &GroupSettings,
     result: &mut GroupOutputs,
     span: Span,
-    context: &Context,
+    context: &RenderContext,
 ) -> Result<()> {
     for output in &mut result.outputs {
         if let Some(trace) = &mut output.trace {
@@ -85,7 +85,7 @@ pub(crate) fn convert_line_endings(
         if group.line_endings == Some(LineEndings::Crlf) && result.region.is_none() {
             output.text = with_crlf(&output.text, span, context)?;
         }
-        context.sink().check_room(output.text.len(), span)?;
+        context.sink().check_size_limit(output.text.len(), span)?;
     }
     Ok(())
 }
@@ -114,13 +114,13 @@ fn output_names(
 }
 
 /// Converts the line endings of `text` to CRLF. Fails if the result exceeds the output size limit.
-pub(crate) fn with_crlf(text: &str, span: Span, context: &Context) -> Result<String> {
+pub(crate) fn with_crlf(text: &str, span: Span, context: &RenderContext) -> Result<String> {
     let mut converted = context.sink();
     for line in text.split_inclusive('\n') {
         let content =
             line.strip_suffix('\n').map(|content| content.strip_suffix('\r').unwrap_or(content));
-        converted.value(content.unwrap_or(line), span, Span::NONE)?;
-        converted.value(content.map_or("", |_| "\r\n"), span, Span::NONE)?;
+        converted.write_value(content.unwrap_or(line), span, Span::NONE)?;
+        converted.write_value(content.map_or("", |_| "\r\n"), span, Span::NONE)?;
     }
     Ok(converted.finish().0)
 }

@@ -2,7 +2,7 @@
 
 use crate::language::Language;
 use crate::manifest::{GroupSettings, Manifest};
-use mist_base::input::{Search, is_glob, real_path, simplify};
+use mist_base::input::{FileSearch, is_glob, normalise_lexically, real_path};
 use mist_base::span::Located;
 use std::path::{Path, PathBuf};
 
@@ -29,20 +29,23 @@ impl DeclaredInputs {
             }
         }
         add(&mut inputs.templates, &group.templates.paths);
-        add(&mut inputs.templates, &group.templates.names("search-path").unwrap_or_default());
+        add(
+            &mut inputs.templates,
+            &group.templates.non_empty_strings("search-path").unwrap_or_default(),
+        );
         add(&mut inputs.templates, group.templates.prelude.as_slice());
         inputs
     }
 
     /// Whether the group reads anything in `directory`, which is relative to `manifest_dir`.
     pub(crate) fn reads_from(&self, directory: &str, manifest_dir: &Path) -> bool {
-        let directory = simplify(&manifest_dir.join(directory));
-        let resolve = |path: &Path| simplify(&manifest_dir.join(path));
+        let directory = normalise_lexically(&manifest_dir.join(directory));
+        let resolve = |path: &Path| normalise_lexically(&manifest_dir.join(path));
         let can_reach_directory =
-            |path: &String| match Search::glob(path).ok().filter(|_| is_glob(path)) {
+            |path: &String| match FileSearch::from_glob(path).ok().filter(|_| is_glob(path)) {
                 Some(search) => directory
                     .strip_prefix(resolve(&search.base))
-                    .is_ok_and(|rest| search.enters(rest)),
+                    .is_ok_and(|rest| search.could_match_below(rest)),
                 None => directory.starts_with(resolve(Path::new(path))),
             };
         let is_inside_directory = |path: &String| resolve(Path::new(path)).starts_with(&directory);
@@ -59,7 +62,7 @@ pub(crate) struct SkippedInputs {
     /// The directories in which a skipped group may read any template file.
     template_dirs: Vec<PathBuf>,
     /// The data globs, each with the real path of the directory that it starts in.
-    globs: Vec<(Search, PathBuf)>,
+    globs: Vec<(FileSearch, PathBuf)>,
 }
 
 impl SkippedInputs {
@@ -69,7 +72,7 @@ impl SkippedInputs {
         let inputs = DeclaredInputs::of(group, manifest);
         for path in &inputs.data {
             self.files.push(real(path));
-            if let Some(search) = Search::glob(path).ok().filter(|_| is_glob(path)) {
+            if let Some(search) = FileSearch::from_glob(path).ok().filter(|_| is_glob(path)) {
                 let base = real_path(&manifest_dir.join(&search.base));
                 self.globs.push((search, base));
             }
@@ -87,8 +90,8 @@ impl SkippedInputs {
 
     /// Whether a skipped group may read the file at `path`, which has its symlinks resolved.
     pub(crate) fn contains(&self, path: &Path) -> bool {
-        let is_template =
-            Language::of(path).is_some() || path.extension().is_some_and(|found| found == "cfg");
+        let is_template = Language::from_extension(path).is_some()
+            || path.extension().is_some_and(|found| found == "cfg");
         self.files.iter().any(|file| file == path)
             || self.globs.iter().any(|(search, base)| search.would_find(base, path))
             || (is_template && self.template_dirs.iter().any(|dir| path.starts_with(dir)))

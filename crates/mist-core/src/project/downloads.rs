@@ -14,12 +14,12 @@ use std::path::PathBuf;
 pub struct Downloads {
     pub manifest_dir: PathBuf,
     /// The path of the manifest's lockfile.
-    pub lock: PathBuf,
+    pub lockfile_path: PathBuf,
     pub all: Vec<Download>,
     /// The manifest's limit on the size of one input file.
-    pub input_bytes: usize,
+    pub max_input_bytes: usize,
     /// The manifest's limit on memory use.
-    pub memory_bytes: usize,
+    pub max_memory_bytes: usize,
 }
 
 /// One directory that the manifest fills from the network.
@@ -81,15 +81,15 @@ impl Project {
             Download {
                 request: fetch.request.clone(),
                 is_needed,
-                location: source_map.locate(fetch.at),
+                location: source_map.locate(fetch.span),
             }
         };
         Downloads {
             manifest_dir: self.manifest_dir().to_owned(),
-            lock: Lockfile::path_for(self.manifest_path()),
+            lockfile_path: Lockfile::path_for(self.manifest_path()),
             all: manifest.fetches.iter().map(download).collect(),
-            input_bytes: manifest.limits.get(Limit::InputBytes),
-            memory_bytes: manifest.limits.get(Limit::MemoryBytes),
+            max_input_bytes: manifest.limits.get(Limit::InputBytes),
+            max_memory_bytes: manifest.limits.get(Limit::MemoryBytes),
         }
     }
 }

@@ -100,7 +100,7 @@ impl Project {
             }
         }
         let groups = self.selected_groups(manifest)?;
-        manifest.limits.with_stack(|| {
+        manifest.limits.with_large_stack(|| {
             schedule::evaluate_all(&groups, reusable, &context, &mut evaluation.groups)
         })
     }

@@ -2,12 +2,12 @@
 
 use super::declared_inputs::SkippedInputs;
 use super::load::Project;
-use super::options::Skip;
+use super::options::SkipReason;
 use crate::postprocess::region::Region;
 use crate::postprocess::{GroupOutputs, OtherPackageInputs, Output};
 use crate::write::PackageId;
 use mist_base::diagnostic::{Diagnostic, DiagnosticKind};
-use mist_base::input::{Inputs, InputsExt, absolute, display_name, is_same_file, real_path};
+use mist_base::input::{Inputs, InputsExt, absolute, display_path, is_same_file, real_path};
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
@@ -91,7 +91,7 @@ impl Evaluation {
         let is_written = |group: &Group| {
             let directory = real_path(&absolute(group.out_dir().unwrap_or(out_dir)));
             let Ok(inside) = real.strip_prefix(directory) else { return false };
-            let inside = display_name(inside).to_lowercase();
+            let inside = display_path(inside).to_lowercase();
             group.outputs().iter().any(|output| output.name.to_lowercase() == inside)
         };
         name.starts_with(crate::postprocess::name::RESERVED_PREFIX)
@@ -117,7 +117,7 @@ impl Evaluation {
 pub struct Group {
     pub(crate) generated: GroupOutputs,
     pub(crate) language: Option<&'static str>,
-    pub(crate) skip: Option<Skip>,
+    pub(crate) skip: Option<SkipReason>,
     pub(crate) is_reused: bool,
     pub(crate) inputs: Inputs,
     /// The files of other packages that rustfmt's settings were read from. Another group may
@@ -126,17 +126,17 @@ pub struct Group {
     pub(crate) diagnostics: Vec<Diagnostic>,
     /// The values of the group's expressions, if it was evaluated with `Tracing::Values`.
     #[cfg(feature = "tool")]
-    pub(crate) recorded: mist_base::language::Recorded,
+    pub(crate) recorded: mist_base::language::GroupRecording,
 }
 
 /// Returns the errors and warnings of one group. This is not a method, because `Group` is public
 /// API.
-pub fn diagnostics_of(group: &Group) -> &[Diagnostic] {
+pub fn group_diagnostics(group: &Group) -> &[Diagnostic] {
     &group.diagnostics
 }
 
 /// Returns why `group` was skipped, if it was. This is not a method, because `Group` is public API.
-pub fn skip_of(group: &Group) -> Option<&Skip> {
+pub fn skip_reason(group: &Group) -> Option<&SkipReason> {
     group.skip.as_ref()
 }
 

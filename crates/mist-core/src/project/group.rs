@@ -3,7 +3,7 @@
 use super::declared_inputs::DeclaredInputs;
 use super::evaluation::Group;
 use super::load::Project;
-use super::options::{Caller, Skip};
+use super::options::{Caller, SkipReason};
 use crate::cargo::{Features, config, env};
 use crate::fetch::FetchedDirectories;
 use crate::manifest::{DeclaredGroup, GroupSettings, Manifest};
@@ -12,8 +12,8 @@ use crate::postprocess::{self, Destination};
 use crate::render::{RenderedGroup, SharedData, group_language, render};
 use mist_base::diagnostic::{DiagnosticKind, Problem, Result};
 use mist_base::input::{Environment, GeneratedRegion, Session, absolute, real_path};
-use mist_base::language::{Context, Tracing, View};
-use mist_base::limits::{Limits, Threads};
+use mist_base::language::{RenderContext, RenderMode, Tracing};
+use mist_base::limits::{Limits, ThreadBudget};
 use std::sync::Arc;
 
 /// The state that all groups of one evaluation share. No group changes what another sees in it, so
@@ -23,7 +23,7 @@ pub(crate) struct GroupContext<'a> {
     pub manifest: &'a Manifest,
     pub features: Features,
     pub data: SharedData<'a>,
-    pub threads: Threads,
+    pub threads: ThreadBudget,
     /// Checks whether the downloaded directories match the manifest and its lockfile.
     fetched: FetchedDirectories<'a>,
     /// Each group starts from a copy of this session, which has the limits, the environment and
@@ -42,9 +42,9 @@ impl<'a> GroupContext<'a> {
         let options = &project.options;
         let package = project.package();
         let features = Features::new(package, &options.selection.features)?;
-        session.environment =
-            Limits::default().with_stack(|| environment(project, manifest, &features, session))?;
-        session.vfs.regions = Arc::new(generated_regions(project, manifest));
+        session.environment = Limits::default()
+            .with_large_stack(|| environment(project, manifest, &features, session))?;
+        session.vfs.generated_regions = Arc::new(generated_regions(project, manifest));
         session.limits = manifest.limits;
         let data =
             SharedData::new(manifest, package, &features, &options.values, options.data_caches());
@@ -58,22 +58,22 @@ impl<'a> GroupContext<'a> {
             manifest,
             features,
             data,
-            threads: Threads::new(threads),
+            threads: ThreadBudget::new(threads),
             fetched: FetchedDirectories::new(&manifest.fetches, project.manifest_path(), root),
             session: fork_session(session),
         })
     }
 
     /// Creates the context in which a template language loads and renders one group.
-    pub(crate) fn language_context(&self, tracing: Tracing) -> Context<'a> {
-        Context::new(fork_session(&self.session), &self.project.options.filters, tracing)
+    pub(crate) fn language_context(&self, tracing: Tracing) -> RenderContext<'a> {
+        RenderContext::new(fork_session(&self.session), &self.project.options.filters, tracing)
     }
 }
 
 /// Returns a fresh session with a copy of the source map of `session`, so that its spans still
 /// resolve.
 fn fork_session(session: &Session) -> Session {
-    let mut copy = session.fresh();
+    let mut copy = session.fork();
     copy.vfs.source_map = session.vfs.source_map.clone();
     copy
 }
@@ -95,7 +95,7 @@ fn environment(
     if options.apply_cargo_config {
         variables.append(&mut config::variables(&package.root, session)?);
     }
-    Ok(Environment::with(variables))
+    Ok(Environment::simulating_build(variables))
 }
 
 /// Lists the regions that the manifest's groups fill with `into`, whether they are selected or not.
@@ -117,7 +117,7 @@ pub(super) fn evaluate(declared: &DeclaredGroup, shared: &GroupContext) -> Group
     match &declared.settings {
         Err(problems) => {
             context.session.problems.extend(problems.clone());
-            context.classify(DiagnosticKind::Manifest);
+            context.set_default_kind(DiagnosticKind::Manifest);
         }
         Ok(group) => {
             if let Err(problem) = generate(group, shared, &mut result, &mut context) {
@@ -135,7 +135,7 @@ pub(super) fn evaluate(declared: &DeclaredGroup, shared: &GroupContext) -> Group
     #[cfg(feature = "tool")]
     if context.tracing == Tracing::Values {
         result.recorded.recording = std::mem::take(&mut context.recording);
-        result.recorded.files = context.vfs().source_map.clone();
+        result.recorded.source_map = context.vfs().source_map.clone();
     }
     result.inputs = context.vfs().take_inputs();
     result.diagnostics = context.session.take_diagnostics(DiagnosticKind::Output);
@@ -147,7 +147,7 @@ fn generate(
     group: &GroupSettings,
     shared: &GroupContext,
     result: &mut Group,
-    context: &mut Context,
+    context: &mut RenderContext,
 ) -> Result<()> {
     let project = shared.project;
     let options = &project.options;
@@ -157,7 +157,7 @@ fn generate(
     shared.features.check(&group.required_features)?;
     result.skip = options.skip_reason(group, shared.manifest, &shared.features);
     match &result.skip {
-        Some(Skip::Features(missing)) if options.selection.is_partial() => {
+        Some(SkipReason::Features(missing)) if options.selection.is_partial() => {
             let list = missing.join(",");
             let message =
                 format!("the group `{name}` requires features that are not enabled: {list}");
@@ -165,22 +165,22 @@ fn generate(
                 .help(format!("add `--features {list}`"))
                 .or_kind(DiagnosticKind::Manifest));
         }
-        Some(Skip::Features(_)) => return Ok(()),
+        Some(SkipReason::Features(_)) => return Ok(()),
         // Return before any template is read: a build script must not rerun for a group that it
         // skips.
         Some(_) if options.selection.caller == Caller::Builder => return Ok(()),
         Some(_) => {}
         None if check_declared_downloads(group, shared, &mut context.session) => {}
         None => {
-            result.skip = (!context.session.problems.has_error()).then_some(Skip::Unfetched);
+            result.skip = (!context.session.problems.has_error()).then_some(SkipReason::Unfetched);
             return Ok(());
         }
     }
     let language = group_language(group, context);
     result.language = language.as_ref().ok().map(|language| language.name);
-    let is_code = language.as_ref().is_ok_and(|language| language.is_code);
+    let is_code = language.as_ref().is_ok_and(|language| language.runs_user_code);
     if is_code && options.programs.skip_code_templates {
-        result.skip.get_or_insert(Skip::Code);
+        result.skip.get_or_insert(SkipReason::Code);
     }
     if result.skip.is_some() {
         return Ok(());
@@ -192,7 +192,8 @@ fn generate(
             Err(problem) => context.report(problem.or_kind(DiagnosticKind::Output)),
         }
     }
-    let rendered = render(group, language, &shared.data, View::Text, &shared.threads, context)?;
+    let rendered =
+        render(group, language, &shared.data, RenderMode::Text, &shared.threads, context)?;
     postprocess(group, rendered, shared, result, context)
 }
 
@@ -202,7 +203,7 @@ fn postprocess(
     rendered: RenderedGroup,
     shared: &GroupContext,
     result: &mut Group,
-    context: &mut Context,
+    context: &mut RenderContext,
 ) -> Result<()> {
     let programs = shared.project.options.programs;
     let generated = &mut result.generated;
@@ -261,7 +262,7 @@ fn check_declared_downloads(
         if not_ready.is_absent && shared.project.options.selection.skip_unfetched {
             let name = &group.name().value;
             let message = format!("the group `{name}` is skipped: {}", not_ready.problem.message());
-            session.warn(not_ready.problem.reworded(message));
+            session.warn(not_ready.problem.with_message(message));
         } else {
             session.report(not_ready.problem);
         }
@@ -273,7 +274,7 @@ fn check_declared_downloads(
 /// can include a downloaded file without the manifest saying so.
 fn check_downloads_read(shared: &GroupContext, session: &mut Session) {
     for (index, fetch) in shared.manifest.fetches.iter().enumerate() {
-        if !session.vfs.has_looked_into(fetch.request.directory.as_ref()) {
+        if !session.vfs.has_accessed_directory(fetch.request.directory.as_ref()) {
             continue;
         }
         let Some(not_ready) = shared.fetched.not_ready(index, session) else { continue };

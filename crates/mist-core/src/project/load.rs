@@ -5,7 +5,7 @@ use crate::cargo::{FeatureChoice, Features, Package};
 use crate::data::formats::toml;
 use crate::manifest::{GroupSettings, Manifest};
 use mist_base::diagnostic::{DiagnosticKind, Problem, Result};
-use mist_base::input::{Session, SharedRead, absolute, simplify};
+use mist_base::input::{Session, SessionEffects, absolute, normalise_lexically};
 use mist_base::language::Tracing;
 use mist_base::limits::Limits;
 use mist_base::span::Span;
@@ -36,7 +36,7 @@ struct LoadedManifest {
     /// Whether the package's Cargo.toml has an error, in which case no group can be evaluated.
     has_broken_package: bool,
     /// The files that loading has read, and the problems that it has found.
-    read: SharedRead,
+    read: SessionEffects,
 }
 
 impl Project {
@@ -44,11 +44,12 @@ impl Project {
         let mut loaded =
             LoadedManifest { path: absolute(manifest), options, ..LoadedManifest::default() };
         let mut session = loaded.empty_session();
-        if let Err(problem) = Limits::default().with_stack(|| loaded.read_files(&mut session)) {
+        if let Err(problem) = Limits::default().with_large_stack(|| loaded.read_files(&mut session))
+        {
             session.report(problem);
         }
-        session.problems.classify(DiagnosticKind::Manifest);
-        loaded.read = SharedRead::of(session);
+        session.problems.set_default_kind(DiagnosticKind::Manifest);
+        loaded.read = SessionEffects::from_session(session);
         Project { loaded: Arc::new(loaded), options: Options::default() }
     }
 
@@ -125,7 +126,7 @@ impl Project {
     /// found.
     pub(crate) fn session(&self) -> Session {
         let mut session = self.loaded.empty_session();
-        self.loaded.read.add_to(&mut session, Span::NONE);
+        self.loaded.read.replay(&mut session, Span::NONE);
         session
     }
 }
@@ -136,28 +137,31 @@ impl LoadedManifest {
     }
 
     fn empty_session(&self) -> Session {
-        let mut session = Session::at(self.manifest_dir());
-        session.vfs.fingerprints = self.options.fingerprints;
+        let mut session = Session::in_directory(self.manifest_dir());
+        session.vfs.takes_fingerprints = self.options.fingerprints;
         session.vfs.overlays = Arc::new(self.options.overlays.clone());
         session
     }
 
     fn read_files(&mut self, session: &mut Session) -> Result<()> {
-        if session.vfs.probe(&self.path).is_none() {
+        if session.vfs.file_type(&self.path).is_none() {
             let message = format!("there is no manifest `{}`", self.path.display());
             return Err(
                 Problem::new(message, Span::NONE).help("`cargo mist init` adds one to a package")
             );
         }
         let building = self.options.building_package.clone();
-        match Package::around(&building.unwrap_or_else(|| simplify(self.manifest_dir())), session) {
+        match Package::find_enclosing(
+            &building.unwrap_or_else(|| normalise_lexically(self.manifest_dir())),
+            session,
+        ) {
             Ok(package) => self.package = package,
             Err(problem) => {
                 self.has_broken_package = true;
                 session.report(problem);
             }
         }
-        let mut table = toml::read(&self.path, session)?;
+        let mut table = toml::read_config(&self.path, session)?;
         let source_map = &mut session.vfs.source_map;
         self.manifest = Some(Manifest::read(table.make_table(), source_map, &mut session.problems));
         Ok(())

@@ -16,12 +16,12 @@ mod write;
 
 #[cfg(feature = "tool")]
 pub use downloads::{Download, Downloads};
-pub use evaluation::{Evaluation, Group, diagnostics_of, skip_of};
+pub use evaluation::{Evaluation, Group, group_diagnostics, skip_reason};
 pub(crate) use group::GroupContext;
 pub use load::Project;
 pub use options::{
-    Caches, Caller, DestinationFilter, Execution, GroupSelection, LoadOptions, Options,
-    ProgramPolicy, Skip,
+    Caches, Caller, DestinationFilter, ExecutionOptions, GroupSelection, LoadOptions, Options,
+    ProgramPolicy, SkipReason,
 };
 pub use standalone::{StandaloneGroup, StandaloneOutput};
 pub use write::write_outputs;

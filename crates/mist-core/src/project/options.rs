@@ -4,7 +4,7 @@ use crate::cargo::{FeatureChoice, Features};
 use crate::data::{CommandCache, DataCaches, ParseCache, has_command};
 use crate::manifest::{GroupSettings, Manifest};
 use crate::render::CallerValues;
-use mist_base::filter::Filters;
+use mist_base::filter::FilterRegistry;
 use mist_base::input::{Overlay, absolute, real_path};
 use mist_base::language::Tracing;
 use mist_base::limits::{Cancel, default_thread_count};
@@ -45,11 +45,11 @@ impl LoadOptions {
 pub struct Options {
     pub selection: GroupSelection,
     pub programs: ProgramPolicy,
-    pub execution: Execution,
+    pub execution: ExecutionOptions,
     pub caches: Caches,
     pub values: CallerValues,
     /// The filters and functions from `build.rs`.
-    pub filters: Filters,
+    pub filters: FilterRegistry,
     pub tracing: Tracing,
 }
 
@@ -118,14 +118,14 @@ pub(crate) type ProgressCallback = Arc<dyn Fn(&str, usize, usize) + Send + Sync>
 
 /// The threads, cancellation and progress reports of an evaluation. They never change an output.
 #[derive(Clone, Default)]
-pub struct Execution {
+pub struct ExecutionOptions {
     /// The maximum number of threads. The default is `NUM_JOBS`, or else the number of cores.
     pub threads: Option<usize>,
     pub cancel: Cancel,
     pub progress: Option<ProgressCallback>,
 }
 
-impl Execution {
+impl ExecutionOptions {
     pub(crate) fn thread_count(&self) -> usize {
         self.threads.unwrap_or_else(default_thread_count)
     }
@@ -142,7 +142,7 @@ pub struct Caches {
 
 /// Why a group was not evaluated. The files that it wrote earlier stay.
 #[derive(Debug, PartialEq)]
-pub enum Skip {
+pub enum SkipReason {
     /// The group is `build-only`, and the caller is not a `Builder`.
     BuildOnly,
     /// The group's outputs go to a destination that this caller does not write to.
@@ -169,7 +169,7 @@ impl Options {
         group: &GroupSettings,
         manifest: &Manifest,
         features: &Features,
-    ) -> Option<Skip> {
+    ) -> Option<SkipReason> {
         let has_own_destination = group.out_dir.is_some() || group.into.is_some();
         let is_unwanted = match self.selection.destinations {
             DestinationFilter::All => false,
@@ -178,14 +178,14 @@ impl Options {
         };
         let missing = features.missing(&group.required_features);
         if !missing.is_empty() {
-            Some(Skip::Features(missing))
+            Some(SkipReason::Features(missing))
         } else if is_unwanted {
-            Some(Skip::Destination)
+            Some(SkipReason::Destination)
         } else if group.build_only && self.selection.caller == Caller::Tool {
-            Some(Skip::BuildOnly)
+            Some(SkipReason::BuildOnly)
         } else {
             let runs_command = has_command(&manifest.data) || has_command(&group.data);
-            (self.programs.skip_commands && runs_command).then_some(Skip::Code)
+            (self.programs.skip_commands && runs_command).then_some(SkipReason::Code)
         }
     }
 }

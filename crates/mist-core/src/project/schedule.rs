@@ -78,7 +78,7 @@ pub(super) fn evaluate_all(
         }
         Some(index)
     };
-    shared.threads.run(pending_count, manifest.limits, &|_| {
+    shared.threads.run_parallel(pending_count, manifest.limits, &|_| {
         while let Some(index) = take_next() {
             let result = group::evaluate(groups[index], shared);
             let mut queue = lock();

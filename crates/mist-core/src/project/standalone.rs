@@ -6,10 +6,10 @@ use crate::manifest::{LineEndings, Manifest};
 use crate::postprocess::with_crlf;
 use crate::render::{CallerValues, SharedData, group_language, render};
 use mist_base::diagnostic::{Diagnostic, DiagnosticKind, Error, Problem, Result, error_from};
-use mist_base::filter::Filters;
+use mist_base::filter::FilterRegistry;
 use mist_base::input::{Inputs, Session, Vfs};
-use mist_base::language::{Context, Tracing, View};
-use mist_base::limits::Threads;
+use mist_base::language::{RenderContext, RenderMode, Tracing};
+use mist_base::limits::ThreadBudget;
 use mist_base::span::Span;
 use mist_base::value::Value;
 use std::path::PathBuf;
@@ -25,8 +25,8 @@ pub struct StandaloneGroup<'a> {
     /// The files that are held in memory, each with its path.
     pub files: Vec<(PathBuf, Vec<u8>)>,
     pub values: CallerValues,
-    pub filters: &'a Filters,
-    pub view: View,
+    pub filters: &'a FilterRegistry,
+    pub view: RenderMode,
 }
 
 /// The result of rendering a [`StandaloneGroup`].
@@ -47,10 +47,10 @@ impl StandaloneGroup<'_> {
         let manifest = Manifest::read(table, &mut session.vfs.source_map, &mut session.problems);
         session.limits = manifest.limits;
 
-        let mut context = Context::new(session, self.filters, Tracing::Off);
+        let mut context = RenderContext::new(session, self.filters, Tracing::Off);
         let result = context
             .limits()
-            .with_stack(|| render_group(manifest, &self.values, self.view, &mut context));
+            .with_large_stack(|| render_group(manifest, &self.values, self.view, &mut context));
         if let Err(problem) = &result {
             context.report(problem.clone());
         }
@@ -67,13 +67,13 @@ impl StandaloneGroup<'_> {
 fn render_group(
     manifest: Manifest,
     values: &CallerValues,
-    view: View,
-    context: &mut Context,
+    view: RenderMode,
+    context: &mut RenderContext,
 ) -> Result<StandaloneOutput> {
     let mut result = StandaloneOutput::default();
     let caches = DataCaches { parsed: Arc::default(), commands: Some(Arc::default()) };
     let data = SharedData::new(&manifest, None, &Features::default(), values, caches);
-    let threads = Threads::new(1);
+    let threads = ThreadBudget::new(1);
     for declared in &manifest.groups {
         let settings = declared
             .settings
@@ -81,7 +81,7 @@ fn render_group(
             .map_err(|problems| context.session.problems.extend(problems.clone()));
         context.stop_on_error()?;
         let Ok(group) = settings else { continue };
-        if let Some(key) = group.first_of(&[
+        if let Some(key) = group.first_key_among(&[
             "rustfmt",
             "formatter",
             "build-only",

@@ -6,10 +6,10 @@ use crate::data::{self, DataCaches};
 use crate::language;
 use crate::manifest::{GroupSettings, Manifest};
 use mist_base::diagnostic::{Diagnostic, DiagnosticKind, Problem, Result};
-use mist_base::input::{Session, SharedRead};
-use mist_base::language::{Context, LetJob, UndefinedPolicy};
+use mist_base::input::{Session, SessionEffects};
+use mist_base::language::{LetJob, RenderContext, UndefinedPolicy};
 use mist_base::span::{Located, Span};
-use mist_base::value::{Table, Value, define};
+use mist_base::value::{Table, Value, apply_definition};
 use std::sync::OnceLock;
 
 /// The name under which templates see the enabled Cargo features.
@@ -22,7 +22,7 @@ pub(crate) struct SharedData<'a> {
     base: Value,
     /// The base data merged with the manifest's top-level `data` files, and a record of what was
     /// read for it. The first group that needs these files loads them.
-    top_level: OnceLock<(Value, SharedRead)>,
+    top_level: OnceLock<(Value, SessionEffects)>,
     /// The enabled Cargo features, if the manifest is in a package.
     features: Option<Value>,
     caller_values: &'a CallerValues,
@@ -45,7 +45,7 @@ impl CallerValues {
 
     /// Adds a definition from a command line, such as `a.b[0]=text`.
     pub fn define(&mut self, definition: &str) -> std::result::Result<(), Diagnostic> {
-        define(&mut Value::null(Span::NONE), definition).map_err(|reason| {
+        apply_definition(&mut Value::null(Span::NONE), definition).map_err(|reason| {
             let message = format!("cannot use the definition `{definition}`: {reason}");
             Problem::new(message, Span::NONE)
                 .or_kind(DiagnosticKind::Data)
@@ -67,7 +67,7 @@ impl<'a> SharedData<'a> {
     ) -> Self {
         let mut base = Value::table(Table::default(), Span::NONE);
         if let Some(package) = package {
-            base.merge(&package.data.clone().under("package"));
+            base.merge(&package.data.clone().nested_under("package"));
         }
         if let Some(values) = &manifest.values {
             base.merge(values);
@@ -87,12 +87,12 @@ impl<'a> SharedData<'a> {
     fn load_top_level(&self, session: &mut Session) -> Value {
         let Some(first) = self.manifest.data.first() else { return self.base.clone() };
         let (data, shared_read) = self.top_level.get_or_init(|| {
-            let mut session = session.fresh();
+            let mut session = session.fork();
             let mut data = self.base.clone();
             data::merge_files(&self.manifest.data, &mut data, &self.caches, &mut session);
-            (data, SharedRead::of(session))
+            (data, SessionEffects::from_session(session))
         });
-        shared_read.add_to(session, first.path.span);
+        shared_read.replay(session, first.path.span);
         // No check is needed: loading has already reported it if the data exceeds the memory limit.
         session.memory_bytes += shared_read.memory_bytes;
         data.clone()
@@ -101,14 +101,14 @@ impl<'a> SharedData<'a> {
     /// Merges a group's data from all its sources. Errors are reported to `session`.
     pub(crate) fn load_group_data(&self, group: &GroupSettings, session: &mut Session) -> Value {
         let mut data = self.load_top_level(session);
-        if session.has_memory() {
+        if session.is_within_memory_limit() {
             data::merge_files(&group.data, &mut data, &self.caches, session);
         }
         if let Some(values) = &group.values {
             data.merge(values);
         }
         if !group.env.is_empty() {
-            data.merge(&read_variables(&group.env, session).under("env"));
+            data.merge(&read_variables(&group.env, session).nested_under("env"));
         }
         if let Some(values) = &self.caller_values.values {
             replace_dotted_keys(&mut data, values, "");
@@ -116,11 +116,11 @@ impl<'a> SharedData<'a> {
         }
         for definition in &self.caller_values.definitions {
             // `CallerValues::define` has already rejected the malformed definitions.
-            let _ = define(&mut data, definition);
+            let _ = apply_definition(&mut data, definition);
         }
         if let Some(features) = self.features.as_ref().filter(|_| data.get(FEATURES_KEY).is_none())
         {
-            data.merge(&features.clone().under(FEATURES_KEY));
+            data.merge(&features.clone().nested_under(FEATURES_KEY));
         }
         data
     }
@@ -132,7 +132,7 @@ impl<'a> SharedData<'a> {
         group: &GroupSettings,
         undefined_policy: UndefinedPolicy,
         data: &mut Value,
-        context: &mut Context,
+        context: &mut RenderContext,
     ) -> Result<()> {
         let entries: Vec<_> = self.manifest.lets.iter().chain(&group.lets).collect();
         let job = LetJob { entries: &entries, templates: &group.templates, undefined_policy };
@@ -144,7 +144,7 @@ impl<'a> SharedData<'a> {
 fn read_variables(names: &[Located<String>], session: &mut Session) -> Value {
     let mut variables = Table::default();
     for Located { value: name, span } in names {
-        match session.variable(name, *span) {
+        match session.env_var(name, *span) {
             Ok(Some(value)) => variables.set(name, *span, Value::string(&value, *span)),
             Ok(None) => {
                 if session.environment.is_only_set_in_builds(name) {
@@ -171,7 +171,7 @@ fn replace_dotted_keys(data: &mut Value, overrides: &Value, prefix: &str) {
     for entry in overrides.entries() {
         let key = format!("{prefix}{}", entry.key);
         if !prefix.is_empty() && data.get(&key).is_some() {
-            data.merge(&entry.value.clone().under(&key));
+            data.merge(&entry.value.clone().nested_under(&key));
         }
         replace_dotted_keys(data, entry.value, &(key + "."));
     }

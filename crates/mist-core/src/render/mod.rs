@@ -9,8 +9,8 @@ pub(crate) use data::SharedData;
 use crate::language::{self, Language};
 use crate::manifest::GroupSettings;
 use mist_base::diagnostic::{DiagnosticKind, Problem, Result};
-use mist_base::language::{Context, Each, RenderJob, Sink, View};
-use mist_base::limits::{Limit, Threads};
+use mist_base::language::{EachLoop, RenderContext, RenderJob, RenderMode, Sink};
+use mist_base::limits::{Limit, ThreadBudget};
 use mist_base::span::Located;
 use mist_base::value::{DataPath, Iteration, Value};
 
@@ -31,7 +31,7 @@ pub(crate) struct RenderedGroup {
 /// templates.
 pub(crate) fn group_language(
     group: &GroupSettings,
-    context: &mut Context,
+    context: &mut RenderContext,
 ) -> Result<&'static Language> {
     group.language.map_or_else(|| Language::detect(&group.templates, context), Ok)
 }
@@ -42,12 +42,12 @@ pub(crate) fn render(
     group: &GroupSettings,
     language: Result<&Language>,
     shared_data: &SharedData,
-    view: View,
-    threads: &Threads,
-    context: &mut Context,
+    view: RenderMode,
+    threads: &ThreadBudget,
+    context: &mut RenderContext,
 ) -> Result<RenderedGroup> {
     let result = render_unclassified(group, language, shared_data, view, threads, context);
-    context.classify(DiagnosticKind::Template);
+    context.set_default_kind(DiagnosticKind::Template);
     result.map_err(|problem| problem.or_kind(DiagnosticKind::Template))
 }
 
@@ -56,15 +56,15 @@ fn render_unclassified(
     group: &GroupSettings,
     language: Result<&Language>,
     shared_data: &SharedData,
-    view: View,
-    threads: &Threads,
-    context: &mut Context,
+    view: RenderMode,
+    threads: &ThreadBudget,
+    context: &mut RenderContext,
 ) -> Result<RenderedGroup> {
     let loaded = language.clone().and_then(|language| language.load(&group.templates, context));
-    context.classify(DiagnosticKind::Template);
+    context.set_default_kind(DiagnosticKind::Template);
     // The data is read even when the templates fail, to show its errors and record its files.
     let mut data = shared_data.load_group_data(group, &mut context.session);
-    context.classify(DiagnosticKind::Data);
+    context.set_default_kind(DiagnosticKind::Data);
     let program = loaded?;
     let language = language?;
     language.check_view(view)?;
@@ -72,7 +72,7 @@ fn render_unclassified(
     shared_data.evaluate_lets(group, program.undefined_policy(), &mut data, context)?;
     let list = group.each.as_ref().map(|name| resolve_each(name, &data, context)).transpose()?;
     let iterations = list.as_ref().map_or(Vec::new(), |list| Iteration::all(list, &data));
-    let each = list.map(|list| Each { list, iterations: &iterations, first: 0 });
+    let each = list.map(|list| EachLoop { path: list, iterations: &iterations, first_index: 0 });
     let job = RenderJob { data: &data, each: each.as_ref(), view };
     let mut paths = None;
     let mut undefined_in_paths = Vec::new();
@@ -98,12 +98,12 @@ fn render_unclassified(
 }
 
 /// Resolves a group's `each` key to a list in the data, and checks the limit on output files.
-fn resolve_each(name: &Located<String>, data: &Value, context: &Context) -> Result<DataPath> {
+fn resolve_each(name: &Located<String>, data: &Value, context: &RenderContext) -> Result<DataPath> {
     let list = DataPath::new(&name.value);
     if !list.is_defined(data, 0) {
         let problem = Problem::new(format!("the data has no list `{}`", name.value), name.span)
             .or_kind(DiagnosticKind::Undefined);
-        return Err(match list.nearest(data, &[]) {
+        return Err(match list.closest_match(data, &[]) {
             Some(similar) => problem.did_you_mean(&name.value, &similar),
             None => problem.suggest(&name.value, &data.keys()),
         });

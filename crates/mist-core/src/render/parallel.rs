@@ -5,8 +5,8 @@
 
 use crate::language::Language;
 use mist_base::input::Inputs;
-use mist_base::language::{Context, Each, RenderJob, Sink, Templates, Tracing};
-use mist_base::limits::{Limit, Threads};
+use mist_base::language::{EachLoop, RenderContext, RenderJob, Sink, Templates, Tracing};
+use mist_base::limits::{Limit, ThreadBudget};
 use std::sync::{Mutex, PoisonError};
 
 /// The fewest iterations that are worth a thread, given that each thread parses the templates
@@ -26,14 +26,15 @@ pub(super) fn render(
     language: &Language,
     templates: &Templates,
     job: &RenderJob,
-    threads: &Threads,
-    context: &mut Context,
+    threads: &ThreadBudget,
+    context: &mut RenderContext,
 ) -> Option<Vec<Sink>> {
     // A nested list such as `a.b` is not split: in MiST, one iteration can change how the parent
     // records are bound for all of them.
-    let each = job.each.filter(|each| each.list.depth() == 1)?;
-    let thread_count = (threads.spare() + 1).min(each.iterations.len() / MIN_ITERATIONS_PER_THREAD);
-    if thread_count < 2 || context.tracing != Tracing::Off || language.is_code {
+    let each = job.each.filter(|each| each.path.depth() == 1)?;
+    let thread_count =
+        (threads.available() + 1).min(each.iterations.len() / MIN_ITERATIONS_PER_THREAD);
+    if thread_count < 2 || context.tracing != Tracing::Off || language.runs_user_code {
         return None;
     }
     let chunk_length = each.iterations.len().div_ceil(thread_count);
@@ -41,11 +42,11 @@ pub(super) fn render(
     let finished = Mutex::new(Vec::new());
     let outer = &*context;
     let free_memory = outer.limits().get(Limit::MemoryBytes) - outer.session.memory_bytes;
-    threads.run(thread_count, outer.limits(), &|index| {
+    threads.run_parallel(thread_count, outer.limits(), &|index| {
         let first = index * chunk_length;
         let iterations = &each.iterations[first..each.iterations.len().min(first + chunk_length)];
-        let each = Each { list: each.list.clone(), iterations, first };
-        let mut context = Context::new(outer.session.fresh(), outer.filters, outer.tracing);
+        let each = EachLoop { path: each.path.clone(), iterations, first_index: first };
+        let mut context = RenderContext::new(outer.session.fork(), outer.filters, outer.tracing);
         context.session.memory_bytes = outer.session.memory_bytes;
         // Each thread gets its share of the free memory, so that together they keep the limit.
         context.session.limits.0[Limit::MemoryBytes as usize] -=
@@ -60,7 +61,7 @@ pub(super) fn render(
     chunks.sort_by_key(|chunk| chunk.index);
     let mut sinks = Vec::new();
     for mut chunk in chunks {
-        context.vfs().record(&chunk.inputs);
+        context.vfs().record_inputs(&chunk.inputs);
         sinks.append(&mut chunk.sinks);
     }
     Some(sinks)
@@ -71,7 +72,7 @@ fn render_chunk(
     language: &Language,
     templates: &Templates,
     job: &RenderJob,
-    context: &mut Context,
+    context: &mut RenderContext,
 ) -> Option<Vec<Sink>> {
     let program = language.load(templates, context).ok()?;
     // The group has already reported the warnings from loading its templates.

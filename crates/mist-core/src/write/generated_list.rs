@@ -55,16 +55,16 @@ impl GeneratedList {
         mode: WriteMode,
     ) -> std::result::Result<GeneratedList, Diagnostic> {
         let path = directory.join(FILE_NAME);
-        let mut session = Session::at(directory);
+        let mut session = Session::in_directory(directory);
         if !session.vfs.exists(&path) {
             return Ok(GeneratedList::default());
         }
-        let tables = Limits::default().with_stack(|| read_tables(&path, &mut session));
+        let tables = Limits::default().with_large_stack(|| read_tables(&path, &mut session));
         let diagnostic = |problem: Problem| {
             problem.or_kind(DiagnosticKind::Output).resolve(&session.vfs.source_map)
         };
         let mut versions = tables.iter().flatten().filter_map(|table| table.get("version"));
-        if let Some(version) = versions.find(|version| version.scalar() != Some(VERSION)) {
+        if let Some(version) = versions.find(|version| version.scalar_text() != Some(VERSION)) {
             let message = format!("`{}` is from a later release of mist", path.display());
             return Err(diagnostic(Problem::new(message, version.span).help("update mist")));
         }
@@ -113,11 +113,11 @@ impl GeneratedList {
 fn read_tables(path: &Path, session: &mut Session) -> Result<Vec<Value>> {
     let source = session.read(path, Encoding::Detect, Span::NONE)?;
     let Some(sides) = merge_conflict_sides(source.text()) else {
-        return Ok(vec![toml::parse(&source, &session.limits)?]);
+        return Ok(vec![toml::parse_config(&source, &session.limits)?]);
     };
     let mut tables = Vec::new();
     for side in sides {
-        tables.push(toml::parse(
+        tables.push(toml::parse_config(
             &session.vfs.source_map.add(FILE_NAME.to_owned(), side),
             &session.limits,
         )?);

@@ -11,7 +11,7 @@ use mist_base::limits::Cancel;
 use std::path::{Path, PathBuf};
 
 /// One file that an [`Installer`] creates, replaces or removes.
-pub struct Replacement {
+pub struct FileReplacement {
     /// The file's path relative to the manifest's directory, with `/`.
     pub name: String,
     /// The file's new content, or `None` to remove the file.
@@ -19,7 +19,7 @@ pub struct Replacement {
     /// The content that the file must still have, or `None` if no file is expected there.
     pub old: Option<Vec<u8>>,
     /// Keep a copy of the old content, because it is the user's own work.
-    pub keeps_copy: bool,
+    pub keep_copy: bool,
 }
 
 /// Writes downloaded files below a manifest's directory. It holds that directory's lock, so no
@@ -31,7 +31,7 @@ pub struct Installer {
 
 impl Installer {
     /// Waits for the lock on `directory`, or until `cancel` is set.
-    pub fn wait_for(directory: &Path, cancel: &Cancel) -> Result<Installer, Error> {
+    pub fn acquire(directory: &Path, cancel: &Cancel) -> Result<Installer, Error> {
         let directory = real_path(directory);
         let lock = DirectoryLock::acquire(&directory, cancel)
             .map_err(|error| io_error("write to", &directory, &error))?;
@@ -40,12 +40,15 @@ impl Installer {
 
     /// Applies `replacements` in one transaction, and writes the files in their order. Returns the
     /// name of each file of which a copy was kept, with the path of the copy.
-    pub fn install(&self, replacements: Vec<Replacement>) -> Result<Vec<(String, PathBuf)>, Error> {
+    pub fn install(
+        &self,
+        replacements: Vec<FileReplacement>,
+    ) -> Result<Vec<(String, PathBuf)>, Error> {
         let mut history = History::new(&self.directory);
         let mut changes =
             DirectoryChanges { directory: self.directory.clone(), ..DirectoryChanges::default() };
         let mut copies = Vec::new();
-        for Replacement { name, new, old, keeps_copy } in replacements {
+        for FileReplacement { name, new, old, keep_copy: keeps_copy } in replacements {
             if let Some(old) = old.as_ref().filter(|_| keeps_copy) {
                 copies.push((name.clone(), history.keep_copy(&name, old.clone())?));
             }

@@ -2,7 +2,7 @@
 
 use super::generated_list::{self, GeneratedList};
 use super::request::WriteMode;
-use mist_base::input::{absolute, display_name, simplify};
+use mist_base::input::{absolute, display_path, normalise_lexically};
 use std::path::{Path, PathBuf};
 
 /// A file's entry in the list of generated files.
@@ -15,12 +15,12 @@ pub struct Listing {
 impl Listing {
     /// Finds the entry for `file` in the generated lists of its parent directories, nearest first.
     pub fn of(file: &Path) -> Option<Listing> {
-        let file = simplify(&absolute(file));
+        let file = normalise_lexically(&absolute(file));
         file.ancestors()
             .skip(1)
             .filter(|directory| directory.join(generated_list::FILE_NAME).is_file())
             .find_map(|directory| {
-                let name = display_name(file.strip_prefix(directory).ok()?);
+                let name = display_path(file.strip_prefix(directory).ok()?);
                 let list = GeneratedList::read(directory, WriteMode::Normal).ok()?;
                 let entry = list.entries().iter().find(|entry| entry.name == name)?.clone();
                 Some(Listing { out_dir: directory.to_owned(), entry })
@@ -35,8 +35,9 @@ impl Listing {
             .manifest
             .split_once('/')
             .and_then(|(name, path)| Some(package_root(name)?.join(path)));
-        let outside_package =
-            simplify(&mist_base::input::real_path(&self.out_dir).join(&self.entry.manifest));
+        let outside_package = normalise_lexically(
+            &mist_base::input::real_path(&self.out_dir).join(&self.entry.manifest),
+        );
         in_package.into_iter().chain([outside_package]).find(|path| path.is_file())
     }
 

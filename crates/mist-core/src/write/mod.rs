@@ -17,7 +17,7 @@ mod util;
 #[cfg(feature = "tool")]
 pub use hand_edits::legacy_history::move_to_store as move_legacy_history;
 #[cfg(feature = "tool")]
-pub use install::{Installer, Replacement};
+pub use install::{FileReplacement, Installer};
 #[cfg(feature = "tool")]
 pub use listing::Listing;
 pub(crate) use report::HandEdit;

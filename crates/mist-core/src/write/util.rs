@@ -1,7 +1,7 @@
 //! Helpers for messages and for comparing texts, which all parts of the writer share.
 
 use mist_base::diagnostic::{Diagnostic, DiagnosticExt, DiagnosticKind};
-use mist_base::input::{absolute, display_name, real_path};
+use mist_base::input::{absolute, display_path, real_path};
 use std::path::Path;
 
 /// Makes the diagnostic "cannot `verb` `path`" for a failed file operation.
@@ -14,9 +14,9 @@ pub(crate) fn io_error(verb: &str, path: &Path, error: &std::io::Error) -> Diagn
 }
 
 /// Formats `path` for a message: relative to the current directory, if it is inside that.
-pub(crate) fn display_path(path: &Path) -> String {
+pub(crate) fn path_for_message(path: &Path) -> String {
     let current_dir = real_path(&absolute(Path::new("")));
-    display_name(path.strip_prefix(current_dir).unwrap_or(path))
+    display_path(path.strip_prefix(current_dir).unwrap_or(path))
         .trim_start_matches("//?/")
         .to_owned()
 }

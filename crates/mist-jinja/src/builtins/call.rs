@@ -2,7 +2,7 @@
 
 use crate::runtime::{Runtime, describe, runtime_error, value_error};
 use crate::value::{FailedLookup, JinjaKind, JinjaTable, JinjaValue};
-use mist_base::diagnostic::{Problem, Result, shortened};
+use mist_base::diagnostic::{Problem, Result, truncate_for_message};
 use mist_base::span::Span;
 use regex_lite::Regex;
 use std::rc::Rc;
@@ -112,7 +112,10 @@ impl BuiltinCall<'_> {
                     }
                     _ if takes_named => self.named.push((key, value)),
                     _ => {
-                        let what = format!("cannot take `{}` here", shortened(key.str_or_empty()));
+                        let what = format!(
+                            "cannot take `{}` here",
+                            truncate_for_message(key.str_or_empty())
+                        );
                         return Err(self.arguments_error(&what, parameters));
                     }
                 }
@@ -154,7 +157,7 @@ impl BuiltinCall<'_> {
     }
 
     pub(super) fn warn(&self, problem: Problem, data: Span) {
-        self.runtime.warn(problem.or_at(self.at), data);
+        self.runtime.warn(problem.or_span(self.at), data);
     }
 
     pub(super) fn is_jinja2(&self) -> bool {
@@ -273,7 +276,10 @@ impl BuiltinCall<'_> {
             }
             if next.is_empty() {
                 if let Some(near) = self.runtime.similar_key(part, &reached) {
-                    let what = format!("does not find `{}` in any record", shortened(dotted_path));
+                    let what = format!(
+                        "does not find `{}` in any record",
+                        truncate_for_message(dotted_path)
+                    );
                     self.warn(self.error(&what).did_you_mean(part, &near), Span::NONE);
                 }
                 return self.runtime.spend(reached.len().min(100));
@@ -289,7 +295,7 @@ impl BuiltinCall<'_> {
         record: &JinjaValue,
         path: &JinjaValue,
     ) -> Problem {
-        let name = shortened(&self.runtime.scalar_to_string(path).unwrap_or_default());
+        let name = truncate_for_message(&self.runtime.scalar_to_string(path).unwrap_or_default());
         let problem = self.error(&format!("needs `{name}` in every record"));
         let problem = problem.note("this one lacks it", record.span);
         match self.runtime.similar_key(&name, std::slice::from_ref(record)) {

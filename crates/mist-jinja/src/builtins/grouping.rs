@@ -5,7 +5,7 @@ use super::definition::{Builtin, filter};
 use super::sorting::fold_case;
 use crate::runtime::{SortOrder, describe, sorted_indexes};
 use crate::value::{JinjaValue, ListShape, OwnedTable, TableKind};
-use mist_base::diagnostic::{Problem, Result, shortened};
+use mist_base::diagnostic::{Problem, Result, truncate_for_message};
 use mist_base::language::UndefinedPolicy;
 
 pub(super) const BUILTINS: &[Builtin] = &[
@@ -135,13 +135,13 @@ fn warn_of_case_merge(
     }
     let what = format!(
         "treats {:?} and {:?} as equal",
-        shortened(first.str_or_empty()),
-        shortened(other.str_or_empty())
+        truncate_for_message(first.str_or_empty()),
+        truncate_for_message(other.str_or_empty())
     );
     let problem = call.error(&what).note("one is here", first.span);
     let help = "pass `case_sensitive=true` to keep them apart, or `false` to merge them";
     call.runtime
-        .warn_once(problem.note("and the other here", other.span).help(help).or_at(call.at));
+        .warn_once(problem.note("and the other here", other.span).help(help).or_span(call.at));
 }
 
 fn unique(call: &mut BuiltinCall) -> BuiltinResult {
@@ -252,7 +252,9 @@ fn duplicate_key_error(
     first: &JinjaValue,
     second: &JinjaValue,
 ) -> Problem {
-    let key = key.as_str().map_or(describe(key), |text| format!("the text {:?}", shortened(text)));
+    let key = key
+        .as_str()
+        .map_or(describe(key), |text| format!("the text {:?}", truncate_for_message(text)));
     let problem = call.error(&format!("found {key} twice"));
     problem.note("first here", first.span).note("and again here", second.span)
 }

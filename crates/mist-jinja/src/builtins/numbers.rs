@@ -5,7 +5,7 @@ use super::definition::{Builtin, filter};
 use super::rust::single_char_argument;
 use crate::value::{Integer, JinjaKind, JinjaValue, Number};
 use mist_base::diagnostic::Result;
-use mist_base::value::read_number;
+use mist_base::value::canonical_number;
 
 pub(super) const BUILTINS: &[Builtin] = &[
     filter(
@@ -134,7 +134,7 @@ fn number(call: &mut BuiltinCall) -> BuiltinResult {
         return Ok(JinjaValue::int(small));
     }
     call.runtime.spend_on_bytes(text.len())?;
-    match read_number(text).map(|digits| JinjaValue::from_digits(&digits)) {
+    match canonical_number(text).map(|digits| JinjaValue::from_digits(&digits)) {
         Some(JinjaValue { kind: JinjaKind::Float(float, _), .. }) => Ok(JinjaValue::float(float)),
         Some(number) => Ok(number),
         None => Err(call.type_error("a number such as 42, -1.5 or 0x1F", value)),

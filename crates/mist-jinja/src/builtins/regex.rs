@@ -5,7 +5,7 @@ use super::definition::{Builtin, filter, test};
 use super::splitting::{collect_parts, spend_on_part};
 use crate::runtime::StringBuilder;
 use crate::value::{JinjaValue, OwnedTable, StringForm, TableKind};
-use mist_base::diagnostic::{Result, shortened};
+use mist_base::diagnostic::{Result, truncate_for_message};
 use regex_lite::{Match, Regex};
 use std::rc::Rc;
 
@@ -89,7 +89,10 @@ fn string_and_regex(call: &mut BuiltinCall) -> Result<(JinjaValue, Rc<Regex>)> {
     }
     call.runtime.spend(2 * pattern_text.len())?;
     let regex = Regex::new(pattern_text).map_err(|error| {
-        call.error(&format!("cannot use the pattern `{}`: {error}", shortened(pattern_text)))
+        call.error(&format!(
+            "cannot use the pattern `{}`: {error}",
+            truncate_for_message(pattern_text)
+        ))
     })?;
     let pattern = Rc::new(regex);
     let patterns = call.host.regex_cache();
@@ -211,7 +214,8 @@ fn parse_replacement<'t>(
         let numbered = name.parse().ok().filter(|&number| number < regex.captures_len());
         let named = || regex.capture_names().position(|known| known == Some(name));
         let Some(number) = numbered.or_else(named) else {
-            let problem = call.error(&format!("has no group `{}` in its pattern", shortened(name)));
+            let problem = call
+                .error(&format!("has no group `{}` in its pattern", truncate_for_message(name)));
             return Err(
                 problem.help("end a group before text as in `${1}_x`; `$$` is a dollar sign")
             );

@@ -286,7 +286,7 @@ pub(super) fn attributes_to_combine(
         if call.is_jinja2() || values.iter().all(JinjaValue::is_undefined) {
             return Err(problem);
         }
-        call.runtime.warn_once(problem.or_at(call.at));
+        call.runtime.warn_once(problem.or_span(call.at));
     }
     Ok(values)
 }

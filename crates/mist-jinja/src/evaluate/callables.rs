@@ -4,8 +4,8 @@
 use crate::builtins::{Builtin, CallRole, builtins_with_role};
 use crate::runtime::runtime_error;
 use crate::syntax::Template;
-use mist_base::diagnostic::{Problem, nearest, shortened};
-use mist_base::filter::{Filter, Filters, Function};
+use mist_base::diagnostic::{Problem, closest_match, truncate_for_message};
+use mist_base::filter::{CustomFunction, Filter, FilterRegistry};
 use std::rc::Rc;
 
 /// The filters and functions that Jinja2 has and mist does not.
@@ -31,7 +31,7 @@ pub(super) enum NativeCallable {
     Methods(Vec<&'static Builtin>),
     /// A filter that all languages share, or a custom filter of the `Builder`.
     SharedFilter(Filter),
-    CustomFunction(Function),
+    CustomFunction(CustomFunction),
 }
 
 /// The callables that have been resolved so far. A callable's id is its index here.
@@ -48,7 +48,7 @@ impl CallableCache {
         &mut self,
         role: CallRole,
         name: &str,
-        filters: &Filters,
+        filters: &FilterRegistry,
         prelude: Option<&Template>,
     ) -> Option<usize> {
         if let Some(known) =
@@ -67,7 +67,7 @@ impl CallableCache {
     }
 }
 
-fn find_native(role: CallRole, name: &str, filters: &Filters) -> NativeCallable {
+fn find_native(role: CallRole, name: &str, filters: &FilterRegistry) -> NativeCallable {
     let mut builtins = builtins_with_role(role);
     builtins.retain(|builtin| builtin.has_name(name));
     let shared = filters.find(name).filter(|_| role == CallRole::Filter);
@@ -83,7 +83,7 @@ fn find_native(role: CallRole, name: &str, filters: &Filters) -> NativeCallable 
 }
 
 /// Returns the names of all callables of this `role` that are implemented in Rust.
-pub(crate) fn native_names(role: CallRole, filters: &Filters) -> Vec<&str> {
+pub(crate) fn native_names(role: CallRole, filters: &FilterRegistry) -> Vec<&str> {
     let mut names = if role == CallRole::Filter { filters.names() } else { Vec::new() };
     if role != CallRole::Method {
         names.append(&mut filters.function_names());
@@ -103,7 +103,7 @@ pub(crate) fn native_names(role: CallRole, filters: &Filters) -> Vec<&str> {
 pub(super) fn unknown_callable_error(
     role: CallRole,
     name: &str,
-    filters: &Filters,
+    filters: &FilterRegistry,
     own: &[Rc<str>],
 ) -> Problem {
     let what = match role {
@@ -112,7 +112,7 @@ pub(super) fn unknown_callable_error(
         CallRole::Function => "function or macro",
         CallRole::Method => "method",
     };
-    let problem = runtime_error(format!("unknown {what} `{}`", shortened(name)));
+    let problem = runtime_error(format!("unknown {what} `{}`", truncate_for_message(name)));
     if UNSUPPORTED_JINJA2_BUILTINS.contains(&name) {
         return problem
             .help("mist lacks this Jinja2 built-in; define it as a macro in the `prelude`");
@@ -123,7 +123,7 @@ pub(super) fn unknown_callable_error(
     let mut known = native_names(role, filters);
     known.extend(own.iter().map(|name| &**name));
     known.retain(|known| *known != name);
-    match nearest(name, &known) {
+    match closest_match(name, &known) {
         Some(near) => problem.did_you_mean(name, near),
         None if role != CallRole::Filter
             && native_names(CallRole::Filter, filters).contains(&name) =>

@@ -13,8 +13,8 @@ use crate::runtime::{copy_from_data, describe, runtime_error, to_data, value_err
 use crate::syntax;
 use crate::syntax::{Argument, Postfix, Variable};
 use crate::value::{AccessPath, JinjaKind, JinjaValue, OwnedTable, TableKind};
-use mist_base::diagnostic::{Problem, Result, shortened};
-use mist_base::filter::Function;
+use mist_base::diagnostic::{Problem, Result, truncate_for_message};
+use mist_base::filter::CustomFunction;
 use mist_base::span::{Source, Span};
 use regex_lite::Regex;
 use std::cell::Cell;
@@ -183,7 +183,7 @@ impl Evaluator<'_> {
             own.append(&mut access.unit.bound_names.borrow().clone());
         }
         unknown_callable_error(role, name, self.filters, &own)
-            .or_at(access.map_or(Span::NONE, |access| access.word_span))
+            .or_span(access.map_or(Span::NONE, |access| access.word_span))
     }
 
     /// Evaluates `name(arguments)`. The data is not searched: it holds nothing callable, so it
@@ -327,7 +327,7 @@ impl Evaluator<'_> {
         }
         let problem = self.unknown_callable(CallRole::Method, name, Some(&postfix.access));
         problem
-            .reworded(format!("{} has no method `{name}`", describe(value)))
+            .with_message(format!("{} has no method `{name}`", describe(value)))
             .note("the value is here", value.span)
     }
 
@@ -392,12 +392,15 @@ impl Evaluator<'_> {
             return Ok(known.clone());
         }
         self.runtime.spend(expression.len())?;
-        let source = Source::standing_at(expression, at);
+        let source = Source::synthetic(expression, at);
         let standalone =
             syntax::parse_expression(&source, &["it"], self.runtime.limits).map_err(|problem| {
-                let message =
-                    format!("cannot read `{}`: {}", shortened(expression), problem.message());
-                problem.reworded(message)
+                let message = format!(
+                    "cannot read `{}`: {}",
+                    truncate_for_message(expression),
+                    problem.message()
+                );
+                problem.with_message(message)
             })?;
         if cache.len() == MAX_CACHED_EXPRESSIONS {
             *cache = Default::default();
@@ -410,7 +413,11 @@ impl Evaluator<'_> {
 
 /// Calls a custom function that a build script has registered on its `Builder`, converting the
 /// arguments to data and the result back.
-fn call_custom_function(call: &BuiltinCall, function: &Function, span: Span) -> Result<JinjaValue> {
+fn call_custom_function(
+    call: &BuiltinCall,
+    function: &CustomFunction,
+    span: Span,
+) -> Result<JinjaValue> {
     if let Some((key, _)) = call.named.first() {
         let message =
             format!("`{}` takes no named argument, such as `{}`", call.name, key.str_or_empty());

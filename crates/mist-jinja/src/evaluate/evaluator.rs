@@ -7,9 +7,9 @@ use crate::runtime::{Runtime, StringBuilder, ValueRules};
 use crate::syntax::{Block, Expression, Macro, Scope, SyntaxOptions, Template};
 use crate::value::JinjaValue;
 use mist_base::diagnostic::{self, Result};
-use mist_base::filter::Filters;
+use mist_base::filter::FilterRegistry;
 use mist_base::input::{Session, Vfs};
-use mist_base::language::{CallChain, Context};
+use mist_base::language::{CallChain, RenderContext};
 use mist_base::limits::Limit;
 use mist_base::span::{Source, Span};
 use mist_base::value::{Map, Value};
@@ -47,7 +47,7 @@ impl Environment {
     pub(crate) fn new(
         loader: Loader,
         prelude: Option<&Source>,
-        context: &mut Context,
+        context: &mut RenderContext,
     ) -> Result<Environment> {
         // Groups with different `markers` can share a prelude, so a prelude always uses the default
         // markers.
@@ -74,7 +74,7 @@ impl Environment {
     pub(crate) fn run(
         &mut self,
         input: &RunInput,
-        context: &mut Context,
+        context: &mut RenderContext,
         work: &mut dyn FnMut(&mut Evaluator) -> Result<()>,
     ) -> Result<()> {
         let placeholder = Session::new(Vfs::new(None, Vec::new()));
@@ -143,7 +143,7 @@ impl InheritanceChain {
 pub(crate) struct Evaluator<'r> {
     pub runtime: &'r Runtime,
     pub(super) environment: &'r mut Environment,
-    pub(super) filters: &'r Filters,
+    pub(super) filters: &'r FilterRegistry,
     /// The variables of the innermost scope that is being evaluated.
     pub(super) frame: Rc<Frame>,
     pub(super) inheritance: InheritanceChain,
@@ -165,7 +165,7 @@ impl<'r> Evaluator<'r> {
     fn new(
         runtime: &'r Runtime,
         environment: &'r mut Environment,
-        filters: &'r Filters,
+        filters: &'r FilterRegistry,
     ) -> Evaluator<'r> {
         let frame = Frame::root_with_data();
         Evaluator {
@@ -246,12 +246,13 @@ impl<'r> Evaluator<'r> {
         self.enter_call(at)?;
         let mut outer = None;
         if self.runtime.is_traced {
-            let inner =
-                self.call_chain.inside(diagnostic::CallFrame { template: name.clone(), at });
+            let inner = self
+                .call_chain
+                .with_inner_call(diagnostic::CallFrame { template: name.clone(), at });
             outer = Some(std::mem::replace(&mut self.call_chain, inner));
         }
         if let Err(problem) = work(self) {
-            return Err(problem.within(name, at));
+            return Err(problem.in_call(name, at));
         }
         if let Some(outer) = outer {
             self.call_chain = outer;

@@ -33,7 +33,7 @@ impl Evaluator<'_> {
             _ => self.uncommon_expression(expression),
         };
         match outcome {
-            Err(problem) => Err(problem.or_at(at)),
+            Err(problem) => Err(problem.or_span(at)),
             value => value,
         }
     }
@@ -120,7 +120,7 @@ impl Evaluator<'_> {
     pub(super) fn evaluate_condition(&mut self, condition: &Expression) -> Result<bool> {
         if let ExpressionKind::Comparisons(first, rest) = &condition.kind {
             if let Some(outcome) = self.compare_without_cloning(first, rest, condition.span) {
-                return outcome.map_err(|problem| problem.or_at(condition.span));
+                return outcome.map_err(|problem| problem.or_span(condition.span));
             }
         }
         match self.expression(condition) {
@@ -214,7 +214,7 @@ impl Evaluator<'_> {
     ) -> Result<JinjaValue> {
         self.runtime.spend(1)?;
         match self.runtime.apply_operator(operator, a, b, at) {
-            Err(problem) => Err(problem.or_at(at)),
+            Err(problem) => Err(problem.or_span(at)),
             value => value,
         }
     }

@@ -150,7 +150,7 @@ impl Drop for LoopState {
 impl<'r> Evaluator<'r> {
     pub(super) fn evaluate_iterable(&mut self, list: &Expression) -> Result<JinjaList> {
         let value = self.expression(list)?;
-        self.runtime.iterate(&value).map_err(|problem| problem.or_at(list.span))
+        self.runtime.iterate(&value).map_err(|problem| problem.or_span(list.span))
     }
 
     pub(super) fn for_loop(

@@ -7,7 +7,7 @@ use crate::builtins::{CallArguments, CallRole};
 use crate::runtime::{AutoEscape, StringBuilder, runtime_error};
 use crate::syntax::{Macro, Variable};
 use crate::value::{JinjaKind, JinjaValue, OwnedTable, TableKind};
-use mist_base::diagnostic::{Problem, Result, shortened};
+use mist_base::diagnostic::{Problem, Result, truncate_for_message};
 use mist_base::span::Span;
 use std::rc::Rc;
 
@@ -139,7 +139,7 @@ impl Evaluator<'_> {
             )),
             (_, Some((name, _))) => Err(macro_call_error(
                 definition,
-                &format!("has no parameter `{}`", shortened(name.str_or_empty())),
+                &format!("has no parameter `{}`", truncate_for_message(name.str_or_empty())),
             )),
             (_, None) => Ok(()),
         }

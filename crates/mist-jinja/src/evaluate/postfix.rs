@@ -15,7 +15,9 @@ impl Evaluator<'_> {
     ) -> Result<JinjaValue> {
         while let [postfix, rest @ ..] = postfixes {
             #[cfg(feature = "tool")]
-            if self.runtime.is_recording && *postfix.access.word == *mist_base::language::PROBE {
+            if self.runtime.is_recording
+                && *postfix.access.word == *mist_base::language::COMPLETION_PROBE
+            {
                 return self.record_fields_at_probe(value, postfix);
             }
             let outcome = match &postfix.kind {
@@ -27,7 +29,7 @@ impl Evaluator<'_> {
             };
             value = match outcome {
                 Ok(value) => value,
-                Err(problem) => return Err(problem.or_at(postfix.span)),
+                Err(problem) => return Err(problem.or_span(postfix.span)),
             };
             #[cfg(feature = "tool")]
             if self.runtime.is_recording {

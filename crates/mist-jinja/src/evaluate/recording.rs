@@ -11,7 +11,7 @@ use crate::syntax::{
 };
 use crate::value::JinjaValue;
 use mist_base::diagnostic::{DiagnosticKind, Result};
-use mist_base::language::PROBE;
+use mist_base::language::COMPLETION_PROBE;
 use mist_base::span::Span;
 
 const MAX_PROBED_ITEMS: usize = 200;
@@ -26,7 +26,7 @@ impl<'r> Evaluator<'r> {
     /// Records the value of a variable. If the variable is the probe, records the visible names
     /// instead and returns true, so that the run goes on.
     pub(super) fn record_variable(&mut self, name: &Variable, value: JinjaValue) -> JinjaValue {
-        if *name.access.word != *PROBE {
+        if *name.access.word != *COMPLETION_PROBE {
             self.runtime.record_value(name.access.word_span, &value);
             return value;
         }
@@ -58,7 +58,7 @@ impl<'r> Evaluator<'r> {
         own: Option<&JinjaValue>,
     ) -> Result<()> {
         match (own, self.find_callable(CallRole::Function, &name.access.word)) {
-            _ if *name.access.word == *PROBE => self.record_names_at_probe(),
+            _ if *name.access.word == *COMPLETION_PROBE => self.record_names_at_probe(),
             (Some(own), _) => self.runtime.record_value(name.access.word_span, own),
             (None, Some(callable_id)) => {
                 self.record_prelude_callee(callable_id, name.access.word_span)?
@@ -130,7 +130,7 @@ impl<'r> Evaluator<'r> {
                     StatementFlow::Next
                 }
             };
-            if statement.has_probe && !self.runtime.recording.borrow().has_met_probe() {
+            if statement.has_probe && !self.runtime.recording.borrow().has_reached_probe() {
                 self.force_probe(statement, out)?;
             }
             if !matches!(flow, StatementFlow::Next) {
@@ -145,7 +145,7 @@ impl<'r> Evaluator<'r> {
     fn force_probe(&mut self, statement: &Statement, out: &mut StringBuilder<'r>) -> Result<()> {
         let has_probe = |body: &[Statement]| body.iter().any(|inner| inner.has_probe);
         let was_forcing =
-            std::mem::replace(&mut self.runtime.recording.borrow_mut().is_forcing, true);
+            std::mem::replace(&mut self.runtime.recording.borrow_mut().is_in_skipped_code, true);
         match &statement.kind {
             StatementKind::If(branches, else_body) => {
                 let mut bodies = branches.iter().map(|(_, body)| body).chain([else_body]);
@@ -168,7 +168,7 @@ impl<'r> Evaluator<'r> {
             StatementKind::With(_, body) => self.force_probe_in_scope(body, out)?,
             _ => {}
         }
-        self.runtime.recording.borrow_mut().is_forcing = was_forcing;
+        self.runtime.recording.borrow_mut().is_in_skipped_code = was_forcing;
         Ok(())
     }
 

@@ -25,7 +25,7 @@ impl<'r> Evaluator<'r> {
             match self.statement(statement, out) {
                 Ok(StatementFlow::Next) => statements = rest,
                 Ok(flow) => return Ok(flow),
-                Err(problem) => return Err(problem.or_at(statement.span)),
+                Err(problem) => return Err(problem.or_span(statement.span)),
             }
         }
         Ok(StatementFlow::Next)
@@ -209,7 +209,7 @@ impl<'r> Evaluator<'r> {
             }
             AssignTarget::Attribute(owner, name) => self.set_attribute(owner, name, value)?,
             AssignTarget::Tuple(targets, at) => {
-                self.unpack(targets, &value).map_err(|problem| problem.or_at(*at))?;
+                self.unpack(targets, &value).map_err(|problem| problem.or_span(*at))?;
             }
         }
         Ok(())

@@ -8,7 +8,7 @@ use super::state::{CharIndex, Runtime, VerbatimRange};
 use super::string_builder::StringBuilder;
 use crate::value::{JinjaKind, JinjaList, JinjaString, JinjaValue, ListShape, SpanFit, ViewKind};
 use mist_base::diagnostic::Result;
-use mist_base::span::{Span, boundary};
+use mist_base::span::{Span, floor_char_boundary};
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -368,7 +368,7 @@ fn resolve_index(index: i64, length: usize) -> Option<usize> {
 
 /// Finds the lines of `text` in `file`, in order, from the start of `span` on.
 fn align_with_file(text: &str, file: &str, span: Span) -> Vec<VerbatimRange> {
-    let mut cursor = boundary(file, span.start as usize);
+    let mut cursor = floor_char_boundary(file, span.start as usize);
     if file[cursor..].starts_with(text) {
         return vec![VerbatimRange { in_string: 0..text.len(), file_start: cursor }];
     }
@@ -380,7 +380,8 @@ fn align_with_file(text: &str, file: &str, span: Span) -> Vec<VerbatimRange> {
     let mut start = 0;
     for line in text.split_inclusive('\n') {
         let content = line.trim_end_matches(['\n', '\r']);
-        let end = boundary(file, limit.min(cursor + content.len() + max_gap)).max(cursor);
+        let end =
+            floor_char_boundary(file, limit.min(cursor + content.len() + max_gap)).max(cursor);
         match file[cursor..end].find(content).filter(|_| !content.is_empty()) {
             Some(skipped) => {
                 let file_start = cursor + skipped;

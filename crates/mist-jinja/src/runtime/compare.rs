@@ -10,7 +10,7 @@ use crate::value::{
 };
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::span::Span;
-use mist_base::value::read_number;
+use mist_base::value::canonical_number;
 use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::fmt::Write;
@@ -55,7 +55,7 @@ impl Runtime {
         if a.identity().is_some() && a.identity() == b.identity() {
             return Ok(true);
         }
-        self.limits.nest(depth, Span::NONE)?;
+        self.limits.check_nesting(depth, Span::NONE)?;
         let mut index = 0;
         while let (Some(a), Some(b)) = (a.get(index), b.get(index)) {
             self.spend(usize::from(index % 4 == 1 || depth > 0))?;
@@ -150,7 +150,7 @@ impl Runtime {
         if let Ok(small) = text.parse() {
             return Some(JinjaValue::int(small));
         }
-        Some(JinjaValue::from_digits(&read_number(text)?)).filter(JinjaValue::is_number)
+        Some(JinjaValue::from_digits(&canonical_number(text)?)).filter(JinjaValue::is_number)
     }
 
     /// Warns that `text` is a string although it looks like a number, with help on converting it.

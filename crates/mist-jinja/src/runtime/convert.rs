@@ -147,7 +147,7 @@ impl DataConverter<'_> {
         let mut table = Table::with_capacity(entries.len());
         for (key, value) in entries.to_vec() {
             let stored = self.convert(&key, span, depth + 1)?;
-            let Some(name) = stored.scalar() else {
+            let Some(name) = stored.scalar_text() else {
                 return Err(runtime_error(format!(
                     "{} cannot be the key of a table",
                     describe(&key)

@@ -3,7 +3,7 @@
 use super::print::scalar_to_string;
 use super::state::Runtime;
 use crate::value::{FailedLookup, JinjaKind, JinjaValue};
-use mist_base::diagnostic::{DiagnosticKind, Problem, Result, nearest, shortened};
+use mist_base::diagnostic::{DiagnosticKind, Problem, Result, closest_match, truncate_for_message};
 use mist_base::language::UndefinedPolicy;
 use mist_base::span::Span;
 
@@ -41,14 +41,15 @@ impl Runtime {
         let access = lookup.and_then(|lookup| lookup.access.as_ref());
         let problem = match access {
             Some(access) => Problem::new(
-                format!("`{}` is undefined", shortened(access.source_text())),
+                format!("`{}` is undefined", truncate_for_message(access.source_text())),
                 access.word_span,
             ),
             None => {
                 match lookup.and_then(|lookup| lookup.key.as_ref()).and_then(scalar_to_string) {
-                    Some(key) => {
-                        Problem::new(format!("`{}` is undefined", shortened(&key)), Span::NONE)
-                    }
+                    Some(key) => Problem::new(
+                        format!("`{}` is undefined", truncate_for_message(&key)),
+                        Span::NONE,
+                    ),
                     None => Problem::new("this value is undefined", Span::NONE),
                 }
             }
@@ -72,7 +73,7 @@ impl Runtime {
         let mut known = Vec::new();
         let records = self.data_scopes.borrow();
         let mut note_missing_key = |what: &str, span: Span| {
-            let note = format!("this {what} has no `{}`", shortened(&key));
+            let note = format!("this {what} has no `{}`", truncate_for_message(&key));
             problem = problem.clone().note(note, span);
         };
         match (&lookup.container, &lookup.access) {
@@ -101,9 +102,9 @@ impl Runtime {
         let is_xml_element = known.starts_with(&["tag", "attr", "text", "children"]);
         let xml_help =
             format!("where an element may have no such children, write `{key} | default([])`");
-        match nearest(&key, &known) {
+        match closest_match(&key, &known) {
             Some(near) if is_xml_element => {
-                problem.did_you_mean(&key, near).more_help(&format!("Otherwise, {xml_help}"))
+                problem.did_you_mean(&key, near).append_help(&format!("Otherwise, {xml_help}"))
             }
             Some(near) => problem.did_you_mean(&key, near),
             None if is_xml_element => problem.help(xml_help),
@@ -120,7 +121,8 @@ impl Runtime {
                 break;
             }
         }
-        nearest(wanted, &known.iter().map(String::as_str).collect::<Vec<_>>()).map(str::to_owned)
+        closest_match(wanted, &known.iter().map(String::as_str).collect::<Vec<_>>())
+            .map(str::to_owned)
     }
 }
 

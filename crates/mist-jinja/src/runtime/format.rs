@@ -6,7 +6,7 @@ use super::print::{describe, python_float_repr};
 use super::state::Runtime;
 use super::string_builder::StringBuilder;
 use crate::value::{Integer, JinjaKind, JinjaValue, Number, StringForm};
-use mist_base::diagnostic::{Problem, Result, shortened};
+use mist_base::diagnostic::{Problem, Result, truncate_for_message};
 use mist_base::span::Span;
 
 /// The maximum precision of a format. Rust's own formatting panics above 65,535.
@@ -332,8 +332,12 @@ impl Runtime {
     ) -> Result<(FormatSpec, JinjaValue)> {
         let (name, mut rest) =
             inside.split_at(inside.find([':', '!', '.', '[']).unwrap_or(inside.len()));
-        let missing_error =
-            || runtime_error(format!("this format has no value for `{{{}}}`", shortened(inside)));
+        let missing_error = || {
+            runtime_error(format!(
+                "this format has no value for `{{{}}}`",
+                truncate_for_message(inside)
+            ))
+        };
         let mut value = arguments.find(name)?.ok_or_else(missing_error)?;
         while let Some(opener) = take_one_of(&mut rest, b".[") {
             let (part, after) = match opener {
@@ -356,8 +360,9 @@ impl Runtime {
             )?;
             value = converted.finish();
         }
-        let invalid_error =
-            || runtime_error(format!("cannot read the format `{{{}}}`", shortened(inside)));
+        let invalid_error = || {
+            runtime_error(format!("cannot read the format `{{{}}}`", truncate_for_message(inside)))
+        };
         let spec_text =
             rest.strip_prefix(':').or(rest.is_empty().then_some("")).ok_or_else(invalid_error)?;
         let spec = if spec_text.contains('{') {
@@ -455,8 +460,12 @@ impl Runtime {
             *rest = after;
             arguments.has_keys = true;
             let found = arguments.values.first().and_then(|table| self.attribute(table, key));
-            let missing_error =
-                || runtime_error(format!("this format has no value for `{}`", shortened(key)));
+            let missing_error = || {
+                runtime_error(format!(
+                    "this format has no value for `{}`",
+                    truncate_for_message(key)
+                ))
+            };
             named = Some(found.ok_or_else(missing_error)?);
         }
         let mut spec = FormatSpec::default();

@@ -6,9 +6,9 @@ use crate::value::{
     JinjaKind, JinjaList, JinjaString, JinjaTable, JinjaValue, ListShape, StringBuffer, StringForm,
     TableKind,
 };
-use mist_base::diagnostic::{Problem, Result, shortened};
+use mist_base::diagnostic::{Problem, Result, truncate_for_message};
 use mist_base::filter::quote::is_invisible;
-use mist_base::language::Mark;
+use mist_base::language::TraceMark;
 use mist_base::limits::Limit;
 use mist_base::span::Span;
 use std::borrow::Cow;
@@ -222,14 +222,14 @@ impl Runtime {
     ) -> Result<JinjaValue> {
         let JinjaKind::String(text) = &original.kind else { return self.new_string(changed) };
         let start = text.byte_range().start;
-        let fits = |mark: &Mark| changed.is_char_boundary(mark.start.saturating_sub(start));
+        let fits = |mark: &TraceMark| changed.is_char_boundary(mark.start.saturating_sub(start));
         if !self.is_traced || text.len() != changed.len() || !text.marks().iter().all(fits) {
             return self.new_string(changed);
         }
         self.spend_on_bytes(changed.len())?;
         let mut buffer = StringBuffer::new(changed);
         for mark in text.marks() {
-            buffer.marks.push(mark.moved(start, 0));
+            buffer.marks.push(mark.shifted(start, 0));
         }
         buffer.update_charge();
         Ok(JinjaValue::new(JinjaKind::String(JinjaString::owned(buffer))))
@@ -262,7 +262,7 @@ pub(crate) fn python_float_repr(number: f64) -> String {
 /// their type.
 pub(crate) fn describe(value: &JinjaValue) -> String {
     match &value.kind {
-        JinjaKind::String(text) => format!("the string {:?}", shortened(text.as_str())),
+        JinjaKind::String(text) => format!("the string {:?}", truncate_for_message(text.as_str())),
         JinjaKind::Float(number, _) => format!("the number {number:?}"),
         JinjaKind::Int(number) => format!("the number {number}"),
         JinjaKind::BigInt(number) => format!("the number {number}"),

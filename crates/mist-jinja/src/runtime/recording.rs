@@ -3,7 +3,7 @@
 use super::print::scalar_to_string;
 use super::state::Runtime;
 use crate::value::{JinjaKind, JinjaTable, JinjaValue};
-use mist_base::diagnostic::shortened;
+use mist_base::diagnostic::truncate_for_message;
 use mist_base::language::RecordedValue;
 use mist_base::span::Span;
 
@@ -20,9 +20,9 @@ impl Runtime {
     /// Records the fields of `owner` as the completions at the editor's cursor.
     pub(crate) fn record_fields(&self, owner: &JinjaValue) {
         let mut recording = self.recording.borrow_mut();
-        let Some(names) = recording.at_probe() else { return };
+        let Some(names) = recording.visit_probe() else { return };
         let mut add = |name: &str, value: &JinjaValue| {
-            _ = names.get_or_push(name, Span::NONE, || to_recorded_value(value))
+            _ = names.get_or_insert_with(name, Span::NONE, || to_recorded_value(value))
         };
         if let JinjaKind::Object(object) = &owner.kind {
             for name in object.attribute_names() {
@@ -62,7 +62,7 @@ fn to_recorded_value(value: &JinjaValue) -> RecordedValue {
 fn summary(value: &JinjaValue, levels: usize) -> String {
     let mut parts = Vec::new();
     let (brackets, length) = match &value.kind {
-        JinjaKind::String(text) => return format!("{:?}", shortened(text.as_str())),
+        JinjaKind::String(text) => return format!("{:?}", truncate_for_message(text.as_str())),
         JinjaKind::Null => return "none".to_owned(),
         JinjaKind::Undefined(_) => return "undefined".to_owned(),
         JinjaKind::Object(object) => return object.label(),
@@ -78,7 +78,8 @@ fn summary(value: &JinjaValue, levels: usize) -> String {
             }
             for index in 0..table.len().min(levels * MAX_SUMMARY_ITEMS) {
                 let Some((key, field)) = table.entry(index) else { break };
-                let key = scalar_to_string(&key).map_or(summary(&key, 0), |key| shortened(&key));
+                let key = scalar_to_string(&key)
+                    .map_or(summary(&key, 0), |key| truncate_for_message(&key));
                 parts.push(format!("{key}: {}", summary(&field, levels - 1)));
             }
             (["{", "}"], table.len())
@@ -103,7 +104,8 @@ fn xml_opening_tag(table: &JinjaTable) -> Option<String> {
     let attributes = attributes.as_table()?;
     for index in 0..attributes.len().min(MAX_SUMMARY_ITEMS) {
         let (name, value) = attributes.entry(index)?;
-        tag += &format!(" {}={:?}", name.str_or_empty(), shortened(value.str_or_empty()));
+        tag +=
+            &format!(" {}={:?}", name.str_or_empty(), truncate_for_message(value.str_or_empty()));
     }
     Some(tag + if attributes.len() > MAX_SUMMARY_ITEMS { " …>" } else { ">" })
 }

@@ -50,7 +50,7 @@ pub(crate) struct Runtime {
     /// Whether the values of expressions are recorded for an editor.
     pub is_recording: bool,
     #[cfg(feature = "tool")]
-    pub recording: RefCell<mist_base::language::Recording>,
+    pub recording: RefCell<mist_base::language::ValueRecorder>,
     /// The perfect hash tables that this run has generated.
     pub phf_tables: RefCell<Vec<PhfTable>>,
     pub auto_escape: Cell<AutoEscape>,
@@ -209,7 +209,7 @@ impl Runtime {
     /// Checks the nesting limit and spends fuel before traversing a list or table that is `depth`
     /// levels deep.
     pub(crate) fn descend(&self, depth: usize) -> Result<()> {
-        self.limits.nest(depth, Span::NONE)?;
+        self.limits.check_nesting(depth, Span::NONE)?;
         self.spend(1)
     }
 

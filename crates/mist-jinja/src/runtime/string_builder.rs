@@ -3,7 +3,7 @@
 use super::state::Runtime;
 use crate::value::{JinjaKind, JinjaString, JinjaValue, StringBuffer};
 use mist_base::diagnostic::Result;
-use mist_base::language::{CallChain, Mark};
+use mist_base::language::{CallChain, TraceMark};
 use mist_base::limits::Limit;
 use mist_base::span::{Source, Span};
 use std::ops::Range;
@@ -64,7 +64,7 @@ impl<'r> StringBuilder<'r> {
                 builder.buffer = buffer;
                 builder.span = span;
                 if runtime.is_traced && builder.buffer.marks.is_empty() && builder.len() > 0 {
-                    builder.buffer.marks.push(Mark::of_data(0, span));
+                    builder.buffer.marks.push(TraceMark::for_data(0, span));
                 }
             }
             Err(text) => builder.push_string(&text, span)?,
@@ -125,7 +125,7 @@ impl<'r> StringBuilder<'r> {
             self.span = data;
         }
         if self.runtime.is_traced && !text.is_empty() {
-            self.buffer.marks.push(Mark::of_data(self.buffer.text.len(), data));
+            self.buffer.marks.push(TraceMark::for_data(self.buffer.text.len(), data));
         }
         self.push_unmarked(text)
     }
@@ -147,7 +147,7 @@ impl<'r> StringBuilder<'r> {
             self.span = span;
         }
         for mark in text.marks() {
-            self.buffer.marks.push(mark.moved(text.byte_range().start, self.buffer.text.len()));
+            self.buffer.marks.push(mark.shifted(text.byte_range().start, self.buffer.text.len()));
         }
         self.buffer.update_charge();
         self.push_unmarked(text.as_str())
@@ -172,7 +172,7 @@ impl<'r> StringBuilder<'r> {
         if let (JinjaKind::String(text), true) = (&text.kind, self.mark_count() > first) {
             let line = text.slice(&(offset..text.len()));
             if let Some(next) =
-                line.marks().first().map(|mark| mark.moved(line.byte_range().start, 0))
+                line.marks().first().map(|mark| mark.shifted(line.byte_range().start, 0))
             {
                 self.attribute_marks_to_tag(first, next.template, &next.chain);
             }
@@ -201,12 +201,12 @@ impl<'r> StringBuilder<'r> {
     ) -> Result<()> {
         if self.runtime.is_traced {
             let base = self.len();
-            source.runs(range.clone(), &mut |piece, template| {
+            source.for_each_segment(range.clone(), &mut |piece, template| {
                 let start = base + piece.start - range.start;
-                let mark = Mark::of_data(start, Span::NONE);
-                self.buffer.marks.push(Mark {
+                let mark = TraceMark::for_data(start, Span::NONE);
+                self.buffer.marks.push(TraceMark {
                     template,
-                    literal: true,
+                    is_literal: true,
                     chain: chain.clone(),
                     ..mark
                 });
@@ -242,7 +242,7 @@ impl<'r> StringBuilder<'r> {
         JinjaValue { kind: JinjaKind::String(JinjaString::owned(self.buffer)), span: self.span }
     }
 
-    pub(crate) fn into_parts(self) -> (String, Vec<Mark>) {
+    pub(crate) fn into_parts(self) -> (String, Vec<TraceMark>) {
         (self.buffer.text, self.buffer.marks)
     }
 }

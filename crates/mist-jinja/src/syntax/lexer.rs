@@ -283,7 +283,7 @@ impl TemplateSplitter<'_> {
         if is_shell && content.starts_with(is_name) && content.contains('}') {
             let problem = Problem::new("`${#` opens a comment, which swallows text", at);
             let end = self.source.span(inside + length, inside + length + marker.len());
-            self.problems.push(problem.note("it ends here", end).help(shell_help).warning());
+            self.problems.push(problem.note("it ends here", end).help(shell_help).into_warning());
         }
         let end = inside + length + marker.len();
         self.close_tag(content.bytes().next_back(), end, TagKind::Comment);

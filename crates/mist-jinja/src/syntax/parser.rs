@@ -4,7 +4,7 @@
 use super::lexer::{Segment, Token, TokenKind};
 use super::tree::{Block, Variable};
 use crate::value::{AccessPath, SourceUnit};
-use mist_base::diagnostic::{Problem, Result, shortened};
+use mist_base::diagnostic::{Problem, Result, truncate_for_message};
 use mist_base::limits::Limits;
 use mist_base::span::{Source, Span};
 use mist_base::value::Map;
@@ -167,7 +167,7 @@ impl<'a> Parser<'a> {
     /// part is `word`.
     pub(super) fn access_path(&self, start: usize, word: Range<usize>) -> Rc<AccessPath> {
         #[cfg(feature = "tool")]
-        if self.source.text()[word.clone()] == *mist_base::language::PROBE {
+        if self.source.text()[word.clone()] == *mist_base::language::COMPLETION_PROBE {
             self.probe_count.set(self.probe_count.get() + 1);
         }
         Rc::new(AccessPath {
@@ -181,7 +181,7 @@ impl<'a> Parser<'a> {
     /// Enters one more level of nesting, and fails at the nesting limit.
     pub(super) fn descend(&mut self) -> Result<()> {
         self.depth += 1;
-        self.limits.nest(self.depth, self.span_of(self.token()))
+        self.limits.check_nesting(self.depth, self.span_of(self.token()))
     }
 
     /// Builds the error for a next token that is not the `wanted` one.
@@ -190,14 +190,14 @@ impl<'a> Parser<'a> {
         let last = self.tokens[self.tokens.len() - 1];
         let problem = match token.kind {
             TokenKind::UnclosedString => {
-                Problem::new("this string has no closing quote", self.source.at(token.start))
+                Problem::new("this string has no closing quote", self.source.span_at(token.start))
             }
             TokenKind::Unterminated => Problem::new("this tag is not closed", self.tag_span()),
             TokenKind::End => {
                 Problem::new(format!("expected {wanted}, but nothing follows"), self.span_of(token))
             }
             _ => {
-                let found = shortened(self.peek());
+                let found = truncate_for_message(self.peek());
                 Problem::new(format!("expected {wanted}, not `{found}`"), self.span_of(token))
             }
         };

@@ -44,7 +44,7 @@ impl Parser<'_> {
         let mut scope = Scope::default();
         if let Some(open) = self.scopes.open.pop() {
             for name in &self.scopes.reads[open.first_read..] {
-                name.slots.borrow_mut().push(open.bound.position(&name.access.word));
+                name.slots.borrow_mut().push(open.bound.index_of(&name.access.word));
             }
             for name in open.bound.keys() {
                 scope.names.push(name.into());
@@ -67,7 +67,7 @@ impl Parser<'_> {
     pub(super) fn bind(&mut self, name: &str) -> usize {
         let at = self.tag_span();
         let Some(open) = self.scopes.open.last_mut() else { return 0 };
-        open.bound.position(name).unwrap_or_else(|| open.bound.push(name.into(), at, ()))
+        open.bound.index_of(name).unwrap_or_else(|| open.bound.push(name.into(), at, ()))
     }
 
     /// Binds `name` if the innermost scope reads it.

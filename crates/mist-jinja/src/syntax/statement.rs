@@ -8,7 +8,7 @@ use super::tree::{
     Argument, Block, Expression, ExpressionKind, ForLoop, Import, Include, Macro, Parameter,
     Postfix, PostfixKind, ScopedBody, Statement, StatementKind,
 };
-use mist_base::diagnostic::{Problem, Result, nearest};
+use mist_base::diagnostic::{Problem, Result, closest_match};
 use mist_base::span::Span;
 use std::rc::Rc;
 
@@ -100,7 +100,7 @@ impl<'a> Parser<'a> {
             _ => {
                 let problem = Problem::new(format!("unknown statement `{name}`"), at);
                 let known = [&STATEMENTS[..], &["elif", "else"]].concat();
-                return Err(match (name, nearest(name, &known)) {
+                return Err(match (name, closest_match(name, &known)) {
                     ("set_global", _) => problem.help("keep the value in a `namespace()`"),
                     (_, Some(near)) => problem.did_you_mean(name, near),
                     _ => problem,
@@ -506,7 +506,7 @@ impl<'a> Parser<'a> {
         continuations: &[&str],
     ) -> (Vec<Statement>, Option<&'a str>) {
         let mut statements = Vec::new();
-        if let Err(problem) = self.limits.nest(self.depth + 1, opening.span) {
+        if let Err(problem) = self.limits.check_nesting(self.depth + 1, opening.span) {
             self.problems.push(problem);
             self.segments = Vec::new().into_iter();
         }

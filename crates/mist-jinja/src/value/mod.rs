@@ -156,7 +156,7 @@ impl JinjaValue {
             ValueKind::String(buffer, window) => {
                 JinjaKind::String(JinjaString::from_data(buffer, *window))
             }
-            ValueKind::Number(buffer, window) => JinjaValue::from_digits(window.of(buffer)).kind,
+            ValueKind::Number(buffer, window) => JinjaValue::from_digits(window.slice(buffer)).kind,
             ValueKind::Bool(flag) => JinjaKind::Bool(*flag),
             ValueKind::Null => JinjaKind::Null,
             ValueKind::List(items) => {

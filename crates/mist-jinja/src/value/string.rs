@@ -1,9 +1,9 @@
 //! Strings. Each is a range of a shared buffer, so taking a substring copies nothing.
 
 use super::memory::MemoryCharge;
-use mist_base::language::Mark;
-use mist_base::span::Buffer;
-use mist_base::value::Window;
+use mist_base::language::TraceMark;
+use mist_base::span::TextBuffer;
+use mist_base::value::BufferRange;
 use std::cell::Cell;
 use std::ops::Range;
 use std::rc::Rc;
@@ -23,7 +23,7 @@ pub(crate) struct JinjaString {
 /// The buffer that holds the bytes of a [`JinjaString`].
 #[derive(Clone)]
 enum StringStorage {
-    File(Arc<Buffer>),
+    File(Arc<TextBuffer>),
     Shared(Arc<str>),
     Owned(Rc<StringBuffer>),
 }
@@ -56,7 +56,7 @@ pub(crate) enum StringForm {
 pub(crate) struct StringBuffer {
     pub text: String,
     /// The origin of each piece of the buffer. This is empty unless the run is traced.
-    pub marks: Vec<Mark>,
+    pub marks: Vec<TraceMark>,
     /// The length, in bytes and in characters, of the prefix whose characters have been counted.
     /// After an append, only the new bytes need counting.
     counted_prefix: Cell<(usize, usize)>,
@@ -71,7 +71,7 @@ impl StringBuffer {
 
     /// Updates the memory accounting after the buffer has grown.
     pub(crate) fn update_charge(&self) {
-        let marks = self.marks.capacity() * size_of::<Mark>();
+        let marks = self.marks.capacity() * size_of::<TraceMark>();
         self.charge.set(size_of::<StringBuffer>() + self.text.capacity() + marks);
     }
 
@@ -100,8 +100,8 @@ impl JinjaString {
         JinjaString::from_storage(StringStorage::Shared(text.clone()), text.len(), SpanFit::Decoded)
     }
 
-    pub(super) fn from_data(buffer: &Arc<Buffer>, window: Window) -> JinjaString {
-        if let Buffer::Shared(text) = &**buffer {
+    pub(super) fn from_data(buffer: &Arc<TextBuffer>, window: BufferRange) -> JinjaString {
+        if let TextBuffer::Shared(text) = &**buffer {
             return JinjaString::shared(text);
         }
         let (start, end) = window.bounds();
@@ -150,9 +150,9 @@ impl JinjaString {
 
     /// Returns the trace marks that cover this string. Their offsets count from the start of the
     /// backing buffer.
-    pub(crate) fn marks(&self) -> &[Mark] {
+    pub(crate) fn marks(&self) -> &[TraceMark] {
         let StringStorage::Owned(buffer) = &self.storage else { return &[] };
-        Mark::within(&buffer.marks, &self.byte_range())
+        TraceMark::covering(&buffer.marks, &self.byte_range())
     }
 
     /// Returns the number of characters if the buffer's cached count gives it. Keeping that count

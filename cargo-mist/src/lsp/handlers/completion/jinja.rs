@@ -13,10 +13,10 @@ use crate::lsp::template::jinja::{
 use crate::lsp::template::{TemplateSyntax, TemplateView, has_jinja_extension};
 use crate::workspace::MANIFEST;
 use mist_base::input::is_same_file;
-use mist_base::language::{PROBE, Sample};
+use mist_base::language::{COMPLETION_PROBE, ValueSample};
 use mist_core::ide::ownership;
 use mist_jinja::editor::{self, Tag, Token, TokenKind, is_word_character, open_brackets};
-use mist_jinja::glossary::{self, Use};
+use mist_jinja::glossary::{self, BuiltinUsage};
 use std::path::Path;
 
 /// The keywords that can start a `{% … %}` tag, separated by whitespace.
@@ -27,7 +27,7 @@ const STATEMENT_KEYWORDS: &str = "for endfor if elif else endif set endset with 
 const MAX_SEARCHED_DIRS: usize = 2000;
 
 /// The variables or fields that the evaluator found at the probe, each with a sample value.
-type ProbedNames = Vec<(String, Sample)>;
+type ProbedNames = Vec<(String, ValueSample)>;
 
 pub(super) fn complete(template: &TemplateView) -> Option<Completions> {
     let offset = template.cursor.offset;
@@ -43,7 +43,7 @@ pub(super) fn complete(template: &TemplateView) -> Option<Completions> {
     let word = template.cursor.word_span(is_word_character);
     let start = word.start.max(tag.inside.start);
     let before = &tag.tokens[..tag.tokens.partition_point(|token| token.start < start)];
-    let probe_word = || probe_after(template, &tag, before, PROBE, Some(word.end));
+    let probe_word = || probe_after(template, &tag, before, COMPLETION_PROBE, Some(word.end));
     let items = match (before, builtin_kind_after(&tag, before)) {
         ([], _) if tag.is_block => CompletionItem::for_labels(
             STATEMENT_KEYWORDS.split_whitespace(),
@@ -55,18 +55,18 @@ pub(super) fn complete(template: &TemplateView) -> Option<Completions> {
             // To list a template's exports, import it as a module and probe that module's fields.
             let [open, close, ..] = &markers(template)[..] else { return None };
             let probe_tags = format!(
-                "{open} import {} as {PROBE}_ {close}{open} do {PROBE}_.{PROBE} {close}",
+                "{open} import {} as {COMPLETION_PROBE}_ {close}{open} do {COMPLETION_PROBE}_.{COMPLETION_PROBE} {close}",
                 file.text
             );
             let exports = probe_replacing_tag(template, &tag, &probe_tags);
             probed_items(exports.unwrap_or_default(), is_identifier)
         }
-        (_, kind @ (Use::Filter | Use::Test)) => {
+        (_, kind @ (BuiltinUsage::Filter | BuiltinUsage::Test)) => {
             let mut items = builtin_items(kind);
             items.extend(prelude_macro_items(template));
             items
         }
-        ([.., dot], Use::Method) => {
+        ([.., dot], BuiltinUsage::Method) => {
             let mut items = probed_items(probe_word().unwrap_or_default(), |_| true);
             // If a field is not an identifier, a subscript like `["unit price"]` replaces the dot.
             for item in items.iter_mut().filter(|item| !is_identifier(&item.label)) {
@@ -77,8 +77,9 @@ pub(super) fn complete(template: &TemplateView) -> Option<Completions> {
         }
         _ => {
             let is_variable_name = |name: &str| is_identifier(name) && !is_keyword(name);
-            let variables = probe_word()
-                .or_else(|| probe_replacing_tag(template, &tag, &print_tag(template, PROBE)));
+            let variables = probe_word().or_else(|| {
+                probe_replacing_tag(template, &tag, &print_tag(template, COMPLETION_PROBE))
+            });
             let mut items = match variables {
                 Some(variables) => probed_items(variables, is_variable_name),
                 // The run never reached this template, so offer the group's top-level data.
@@ -87,7 +88,7 @@ pub(super) fn complete(template: &TemplateView) -> Option<Completions> {
                     .filter(|item| is_variable_name(&item.label))
                     .collect(),
             };
-            items.extend(builtin_items(Use::Function));
+            items.extend(builtin_items(BuiltinUsage::Function));
             items
         }
     };
@@ -107,7 +108,8 @@ fn complete_in_string(template: &TemplateView, tag: &Tag, index: usize) -> Optio
         |name: &str| !name.contains(['"', '\'', '\\']) && !name.contains(char::is_control);
     let bracket = *open_brackets(before).last()?;
     if before[bracket].text == "[" && bracket + 1 == index {
-        let fields = probe_after(template, tag, &before[..bracket], &format!(".{PROBE}"), None)?;
+        let fields =
+            probe_after(template, tag, &before[..bracket], &format!(".{COMPLETION_PROBE}"), None)?;
         return Some(Completions { start, items: probed_items(fields, needs_no_escapes) });
     }
     // A string argument of a filter most often names an attribute of the filtered items, as in
@@ -115,8 +117,13 @@ fn complete_in_string(template: &TemplateView, tag: &Tag, index: usize) -> Optio
     let pipe = bracket.checked_sub(2).filter(|&pipe| before[pipe].text == "|")?;
     let (parent, partial) = typed.rsplit_once('.').unwrap_or(("", typed));
     let argument = if parent.is_empty() { String::new() } else { template.string_literal(parent) };
-    let fields =
-        probe_after(template, tag, &before[..=pipe], &format!("{PROBE}({argument})"), None)?;
+    let fields = probe_after(
+        template,
+        tag,
+        &before[..=pipe],
+        &format!("{COMPLETION_PROBE}({argument})"),
+        None,
+    )?;
     Some(Completions {
         start: template.cursor.offset - partial.len(),
         items: probed_items(fields, |name| needs_no_escapes(name) && !name.contains('.')),
@@ -182,7 +189,7 @@ fn probe_replacing_tag(
 /// Runs the group with `text` as the cursor's document, and returns the names that were recorded
 /// at the probe in it. Returns `None` if the run did not reach the probe.
 fn run_probe(template: &TemplateView, text: String) -> Option<ProbedNames> {
-    group_recording(&template.evaluate_recording(Some(text)))?.probed()
+    group_recording(&template.evaluate_recording(Some(text)))?.names_at_probe()
 }
 
 /// Wraps `expression` in the template's `{{ }}` markers. The value of a `let` key needs none.
@@ -197,7 +204,7 @@ fn print_tag(template: &TemplateView, expression: &str) -> String {
 
 /// Converts the probed names that pass `is_valid` to completion items, which show their values.
 fn probed_items(names: ProbedNames, is_valid: impl Fn(&str) -> bool) -> Vec<CompletionItem> {
-    let item = |(name, sample): (String, Sample)| {
+    let item = |(name, sample): (String, ValueSample)| {
         let kind = if sample.is_macro { CompletionKind::Template } else { CompletionKind::Field };
         CompletionItem::new(name, kind, sample.text)
     };
@@ -205,7 +212,7 @@ fn probed_items(names: ProbedNames, is_valid: impl Fn(&str) -> bool) -> Vec<Comp
 }
 
 /// The completion items for the built-ins of one kind, except those with names such as `==`.
-fn builtin_items(kind: Use) -> Vec<CompletionItem> {
+fn builtin_items(kind: BuiltinUsage) -> Vec<CompletionItem> {
     let docs = glossary::jinja_builtins(kind);
     docs.iter().filter(|doc| is_identifier(doc.name)).map(CompletionItem::for_builtin).collect()
 }

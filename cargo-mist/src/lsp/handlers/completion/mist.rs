@@ -3,7 +3,7 @@
 use super::item::{CompletionItem, CompletionKind, Completions};
 use crate::lsp::template::TemplateView;
 use crate::lsp::template::mist::{PlaceholderPart, is_step_character, look_up, placeholder_part};
-use mist_jinja::glossary::{Notation, shared_filters};
+use mist_jinja::glossary::{ExampleLanguage, shared_filters};
 
 pub(super) fn complete(template: &TemplateView) -> Option<Completions> {
     let PlaceholderPart::Name { start, is_first } = placeholder_part(template)? else {
@@ -33,7 +33,7 @@ pub(super) fn complete(template: &TemplateView) -> Option<Completions> {
 
 /// Offers the steps that can follow a colon, with documentation for the built-in filters.
 fn complete_filter(template: &TemplateView) -> Completions {
-    let docs = shared_filters(Notation::Mist);
+    let docs = shared_filters(ExampleLanguage::Mist);
     let item = |name: &String| match docs.iter().find(|doc| doc.name == name) {
         Some(doc) => CompletionItem::for_builtin(doc),
         None => CompletionItem::new(name.clone(), CompletionKind::Function, String::new()),

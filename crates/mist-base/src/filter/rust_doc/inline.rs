@@ -50,8 +50,8 @@ impl<'a> ProseEscaper<'a> {
         let mut open_brackets = 0;
         while let Some(next) = rest.chars().next() {
             let before = &paragraph[..paragraph.len() - rest.len()];
-            let lookahead =
-                &rest[..crate::span::boundary(rest, MAX_LOOKAHEAD_BYTES.min(rest.len()))];
+            let lookahead = &rest
+                [..crate::span::floor_char_boundary(rest, MAX_LOOKAHEAD_BYTES.min(rest.len()))];
             let mut length = next.len_utf8();
             if let Some(kept) = self.markup_length(before, lookahead) {
                 length = kept;

@@ -6,7 +6,7 @@
 
 mod inline;
 
-use super::comment::{comment_lines, prefix_lines};
+use super::comment::{prefix_lines, sanitise_comment_text};
 use inline::ProseEscaper;
 
 /// The indentation at which Markdown treats a line as code.
@@ -20,7 +20,7 @@ enum LeadingHtml {
 }
 
 pub(crate) fn rust_doc(text: &str) -> String {
-    let text = dedented(&comment_lines(text));
+    let text = dedented(&sanitise_comment_text(text));
     let lines = trimmed_lines(text.trim_end());
     let has_code = lines.iter().any(|line| indent(line) >= CODE_INDENT || fence(line).is_some());
     let html = if has_code { LeadingHtml::Escaped } else { LeadingHtml::Kept };

@@ -1,7 +1,7 @@
 //! The format `files`, which gives a record for each file that a glob matches.
 
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::input::{Search, Session, display_name, simplify};
+use mist_base::input::{FileSearch, Session, display_path, normalise_lexically};
 use mist_base::span::{Located, Span};
 use mist_base::value::{Table, Value};
 use std::ffi::OsStr;
@@ -9,7 +9,7 @@ use std::path::Path;
 
 /// Builds the record for the file at `path`, with the parts of its name. All its values get `span`.
 pub(crate) fn record(path: &Path, span: Span, session: &Session) -> Result<Table> {
-    let display_path = display_name(path);
+    let display_path = display_path(path);
     if path.to_str().is_none() {
         return Err(Problem::new(
             format!("the name of `{display_path}` is not valid Unicode"),
@@ -34,8 +34,9 @@ pub(crate) fn record(path: &Path, span: Span, session: &Session) -> Result<Table
 /// Warns if `glob` reaches into a git submodule that has not been fetched. Such a submodule is an
 /// empty directory, so the list of files would silently be incomplete.
 pub(crate) fn warn_of_unfetched_submodules(glob: &Located<String>, session: &mut Session) {
-    let Ok(search) = Search::glob(&glob.value) else { return };
-    let Some(base) = session.vfs.on_disk(&search.base).map(|base| simplify(&base)) else {
+    let Ok(search) = FileSearch::from_glob(&glob.value) else { return };
+    let Some(base) = session.vfs.disk_path(&search.base).map(|base| normalise_lexically(&base))
+    else {
         return;
     };
     for repository in base.ancestors() {
@@ -48,12 +49,12 @@ pub(crate) fn warn_of_unfetched_submodules(glob: &Located<String>, session: &mut
             };
             let directory = repository.join(path.trim().trim_matches('"'));
             let is_searched = base.starts_with(&directory)
-                || directory.strip_prefix(&base).is_ok_and(|rest| search.enters(rest));
+                || directory.strip_prefix(&base).is_ok_and(|rest| search.could_match_below(rest));
             if is_searched && directory.read_dir().is_ok_and(|mut entries| entries.next().is_none())
             {
                 let message = format!(
                     "`{}` is a submodule that has not been fetched",
-                    session.vfs.name_of(&directory)
+                    session.vfs.display_name(&directory)
                 );
                 session.warn(
                     Problem::new(message, glob.span).help("run `git submodule update --init`"),

@@ -68,7 +68,7 @@ pub(crate) fn read_lines(input: &DataFile, session: &mut Session) -> Result<Valu
             &mut key_cache,
         )?);
     }
-    Ok(Value::list(items, source.at(0)))
+    Ok(Value::list(items, source.span_at(0)))
 }
 
 /// Parses the one JSON value that the byte `range` of `source` holds.
@@ -172,8 +172,10 @@ impl<'a> JsonParser<'a> {
     fn expected(&self, what: &str) -> Problem {
         let next = self.text[self.offset..].chars().next();
         let found = next.map_or(self.end_name().to_owned(), |next| format!("`{next}`"));
-        let problem =
-            Problem::new(format!("expected {what}, found {found}"), self.source.at(self.offset));
+        let problem = Problem::new(
+            format!("expected {what}, found {found}"),
+            self.source.span_at(self.offset),
+        );
         let jsonc_hint = match self.dialect {
             JsonDialect::Strict => r#"; set `format = "jsonc"` in the file's entry of `data`"#,
             _ => "",
@@ -201,7 +203,11 @@ impl<'a> JsonParser<'a> {
         match first {
             Some(b'"') => {
                 let text = self.string()?;
-                Ok(Value::string_in(self.source, &text, self.source.span(start, self.offset)))
+                Ok(Value::string_from_source(
+                    self.source,
+                    &text,
+                    self.source.span(start, self.offset),
+                ))
             }
             Some(b'{') => self.object(depth + 1),
             Some(b'[') => self.array(depth + 1),
@@ -222,8 +228,8 @@ impl<'a> JsonParser<'a> {
     }
 
     fn array(&mut self, depth: usize) -> Result<Value> {
-        let span = self.source.at(self.offset);
-        self.limits.nest(depth, span)?;
+        let span = self.source.span_at(self.offset);
+        self.limits.check_nesting(depth, span)?;
         self.offset += 1;
         let mut items = Vec::new();
         while !self.eat(b']') {
@@ -237,8 +243,8 @@ impl<'a> JsonParser<'a> {
     }
 
     fn object(&mut self, depth: usize) -> Result<Value> {
-        let span = self.source.at(self.offset);
-        self.limits.nest(depth, span)?;
+        let span = self.source.span_at(self.offset);
+        self.limits.check_nesting(depth, span)?;
         self.offset += 1;
         let mut table = Map::default();
         while !self.eat(b'}') {
@@ -251,7 +257,7 @@ impl<'a> JsonParser<'a> {
             let start = self.offset;
             let key = self.string()?;
             let key_span = self.source.span(start, self.offset);
-            let earlier = table.position(&key);
+            let earlier = table.index_of(&key);
             if earlier.is_some() {
                 self.duplicate_keys.check(&key, key_span)?;
             }
@@ -260,12 +266,12 @@ impl<'a> JsonParser<'a> {
             }
             let value = self.value(depth)?;
             match earlier {
-                Some(index) => *table.value_at(index) = value,
+                Some(index) => *table.value_mut(index) = value,
                 None => _ = table.push(self.key_cache.intern(&key), key_span, value),
             }
         }
-        table.shrink();
-        Ok(Value::table(Table::Own(table), span))
+        table.shrink_to_fit();
+        Ok(Value::table(Table::Owned(table), span))
     }
 
     fn number(&mut self) -> Result<Value> {
@@ -284,7 +290,7 @@ impl<'a> JsonParser<'a> {
             self.offset += matches!(self.peek(), Some(b'+' | b'-')) as usize;
             self.digits()?;
         }
-        Ok(Value::number_in(
+        Ok(Value::number_from_source(
             self.source,
             &self.text[start..self.offset],
             self.source.span(start, self.offset),
@@ -325,12 +331,12 @@ impl<'a> JsonParser<'a> {
                 None | Some(b'\n') => {
                     return Err(Problem::new(
                         "this string has no closing quote",
-                        self.source.at(opening),
+                        self.source.span_at(opening),
                     ));
                 }
                 Some(_) => {
                     let message = "a control character must be written as an escape, such as `\\t`";
-                    return Err(Problem::new(message, self.source.at(self.offset)));
+                    return Err(Problem::new(message, self.source.span_at(self.offset)));
                 }
             }
         }
@@ -347,7 +353,7 @@ impl<'a> JsonParser<'a> {
             Some(b'n') => Some('\n'),
             Some(b'r') => Some('\r'),
             Some(b't') => Some('\t'),
-            _ => utf16_escape(&self.text[start..]).map(|(character, length)| {
+            _ => decode_utf16_escape(&self.text[start..]).map(|(character, length)| {
                 self.offset = start + length - 1;
                 character
             }),
@@ -361,7 +367,7 @@ impl<'a> JsonParser<'a> {
 
 /// Decodes the `\uXXXX` escape or surrogate pair at the start of `text`. Returns the character and
 /// the number of bytes that it was written with.
-pub(crate) fn utf16_escape(text: &str) -> Option<(char, usize)> {
+pub(crate) fn decode_utf16_escape(text: &str) -> Option<(char, usize)> {
     let unit = |offset: usize| {
         let digits = text.get(offset..offset + 6)?.strip_prefix("\\u")?;
         u16::from_str_radix(digits, 16).ok().filter(|_| !digits.starts_with('+'))

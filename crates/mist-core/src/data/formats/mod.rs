@@ -19,4 +19,4 @@ pub(crate) mod xml;
 #[cfg(feature = "yaml")]
 pub(crate) mod yaml;
 
-pub(crate) use json::utf16_escape;
+pub(crate) use json::decode_utf16_escape;

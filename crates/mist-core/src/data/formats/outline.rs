@@ -34,7 +34,7 @@ struct OutlineBuilder<'a> {
 pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
     let source = input.read_source(&MEMORY_COST, session)?;
     let lines = data_lines(&source, input.options);
-    session.take_memory(lines.len().saturating_mul(RECORD_BYTES), source.at(0))?;
+    session.reserve_memory(lines.len().saturating_mul(RECORD_BYTES), source.span_at(0))?;
     let mut builder = OutlineBuilder {
         source: &source,
         open_levels: Vec::new(),
@@ -43,9 +43,9 @@ pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
     };
     for line in lines {
         builder.add(line)?;
-        session.limits.nest(builder.open_levels.len(), source.span_of(line))?;
+        session.limits.check_nesting(builder.open_levels.len(), source.span_of(line))?;
     }
-    Ok(Value::list(builder.close_from(0), source.at(0)))
+    Ok(Value::list(builder.close_from(0), source.span_at(0)))
 }
 
 impl<'a> OutlineBuilder<'a> {
@@ -86,7 +86,7 @@ impl<'a> OutlineBuilder<'a> {
         let children =
             if children.is_empty() { self.no_children.clone() } else { Arc::new(children) };
         let mut record = Table::with_capacity(2);
-        record.push(self.keys[0].clone(), span, Value::string_in(self.source, line, span));
+        record.push(self.keys[0].clone(), span, Value::string_from_source(self.source, line, span));
         record.push(self.keys[1].clone(), span, Value { kind: ValueKind::List(children), span });
         Value::table(record, span)
     }

@@ -24,9 +24,9 @@ pub(crate) fn read_lines(input: &DataFile, session: &mut Session) -> Result<Valu
     let mut items = Vec::new();
     for line in data_lines(&source, input.options) {
         let line = if input.options.trim == Some(false) { line } else { line.trim() };
-        items.push(Value::string_in(&source, line, source.span_of(line)));
+        items.push(Value::string_from_source(&source, line, source.span_of(line)));
     }
-    Ok(Value::list(items, source.at(0)))
+    Ok(Value::list(items, source.span_at(0)))
 }
 
 /// Returns the lines that hold data, leaving out skipped, blank and comment lines. Each keeps its

@@ -5,7 +5,7 @@ use crate::data::input::FormatOptions;
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::Session;
 use mist_base::span::{Located, Source, Span};
-use mist_base::value::{Cells, Map, Table, Value, read_number};
+use mist_base::value::{ColumnCells, Map, Table, Value, canonical_number};
 use std::borrow::Cow;
 
 /// How many rows are sampled to detect a table's delimiter, title and header.
@@ -70,7 +70,7 @@ pub(crate) fn check_header(header: &[Cell], records: &[Row]) -> Option<Problem> 
         let is_code_character =
             |character: char| character.is_ascii_hexdigit() || ".:/- ".contains(character);
         let has_digit = text.as_bytes().iter().any(u8::is_ascii_digit);
-        read_number(text).is_some()
+        canonical_number(text).is_some()
             || (has_digit && text.len() > 3 && text.chars().all(is_code_character))
     };
     let mut data_like_names = Vec::new();
@@ -110,7 +110,7 @@ struct Column {
 /// Collects the rows of a table column by column, and turns them into a list of records.
 pub(crate) struct RecordsBuilder {
     /// The cells read so far, by column name.
-    cells: Map<Cells>,
+    cells: Map<ColumnCells>,
     /// The span of each record.
     row_spans: Vec<Span>,
     columns: Vec<Column>,
@@ -148,7 +148,7 @@ impl RecordsBuilder {
         let mut cells = Map::default();
         let mut columns = Vec::new();
         for Located { value: name, span } in names {
-            if cells.position(name).is_some() {
+            if cells.index_of(name).is_some() {
                 let problem = Problem::new(format!("two columns are named `{name}`"), *span);
                 return Err(if options.columns.is_none() {
                     problem.help(NO_HEADER_HELP)
@@ -157,7 +157,7 @@ impl RecordsBuilder {
                 });
             }
             let field_index = (!name.is_empty())
-                .then(|| cells.push(name.as_str().into(), *span, Cells::default()));
+                .then(|| cells.push(name.as_str().into(), *span, ColumnCells::default()));
             let is_number = options.numbers.iter().any(|number| number.value == *name);
             columns.push(Column { field_index, is_number, name_span: *span });
         }
@@ -201,12 +201,12 @@ impl RecordsBuilder {
         session: &mut Session,
     ) -> Result<()> {
         let cells = row.len().max(self.columns.len());
-        session.take_memory(ROW_BYTES + cells * size_of::<Value>(), row[0].span)?;
+        session.reserve_memory(ROW_BYTES + cells * size_of::<Value>(), row[0].span)?;
         let padding = Cell { text: "".into(), span: row[0].span, is_quoted: false };
         for (column_index, column) in self.columns.iter().enumerate() {
             let cell = row.get(column_index).unwrap_or(&padding);
             if let Some(field_index) = column.field_index {
-                let cells = self.cells.value_at(field_index);
+                let cells = self.cells.value_mut(field_index);
                 if column.is_number {
                     cells.push(column.value(cell, source)?)
                 } else {
@@ -223,7 +223,7 @@ impl RecordsBuilder {
             for cell in row.iter().skip(self.columns.len()) {
                 items.push(column.value(cell, source)?);
             }
-            self.cells.value_at(*field_index).push(Value::list(items, row[0].span));
+            self.cells.value_mut(*field_index).push(Value::list(items, row[0].span));
         }
         self.row_spans.push(row[0].span);
         Ok(())
@@ -238,14 +238,14 @@ impl Column {
     /// Converts `cell` to a string, or to a number in a numeric column, where a blank cell is null.
     fn value(&self, cell: &Cell, source: &Source) -> Result<Value> {
         if !self.is_number {
-            return Ok(Value::string_in(source, &cell.text, cell.span));
+            return Ok(Value::string_from_source(source, &cell.text, cell.span));
         }
         if cell.is_blank() {
             return Ok(Value::null(cell.span));
         }
-        match read_number(&cell.text) {
+        match canonical_number(&cell.text) {
             Some(digits) if digits == cell.text => {
-                Ok(Value::number_in(source, &cell.text, cell.span))
+                Ok(Value::number_from_source(source, &cell.text, cell.span))
             }
             Some(digits) => Ok(Value::number(&digits, cell.span)),
             None => Err(Problem::new("this cell is not a number", cell.span)

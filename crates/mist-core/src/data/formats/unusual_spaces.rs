@@ -31,7 +31,7 @@ pub(crate) fn explain(problem: Problem, source: &Source) -> Problem {
     for line in text[start..end].rsplit('\n') {
         if let Some((offset, space)) = find_outside_strings(line) {
             let span = source.span_of(&line[offset..offset + space.len_utf8()]);
-            return problem.moved_to(span).help(help(space));
+            return problem.with_span(span).help(help(space));
         }
     }
     problem

@@ -79,7 +79,7 @@ impl<'a> LineCursor<'a> {
 }
 
 fn read_entries(mut lines: LineCursor, dialect: ValuesDialect) -> Result<Value> {
-    let start = lines.sources[0].at(0);
+    let start = lines.sources[0].span_at(0);
     let mut values = ValuesByName::default();
     let mut sections = Vec::<Value>::new();
     while let Some(line) = lines.next() {
@@ -137,7 +137,11 @@ fn assignment<'a>(
     } else {
         let text = joined[equals + 1..].trim_ascii();
         let start = (joined.trim_ascii_end().len() - text.len()).min(line.len()) as u32;
-        Value::string_in(&lines.sources[0], text, Span { start: span.start + start, ..span })
+        Value::string_from_source(
+            &lines.sources[0],
+            text,
+            Span { start: span.start + start, ..span },
+        )
     };
     let name = match joined {
         Cow::Borrowed(joined) => joined[..equals].trim_ascii().into(),
@@ -201,11 +205,11 @@ impl ValuesByName {
     fn add(&mut self, name: &str, name_span: Span, value: Value) {
         let index = match self.lists.entries().get(self.next_index) {
             Some(entry) if *entry.key == *name => Some(self.next_index),
-            _ => self.lists.position(name),
+            _ => self.lists.index_of(name),
         };
         let index =
             index.unwrap_or_else(|| self.lists.push(name.into(), name_span, Vec::with_capacity(1)));
-        self.lists.value_at(index).push(value);
+        self.lists.value_mut(index).push(value);
         self.next_index = index + 1;
     }
 
@@ -219,7 +223,11 @@ impl ValuesByName {
             return false;
         };
         let text = text.trim_ascii_start();
-        self.lists.value_at(index).push(Value::string_in(source, text, source.span_of(text)));
+        self.lists.value_mut(index).push(Value::string_from_source(
+            source,
+            text,
+            source.span_of(text),
+        ));
         self.next_index = index + 1;
         true
     }
@@ -241,11 +249,11 @@ impl ValuesByName {
 
 /// Adds a value to a section's table. A name that is assigned again gets a list of its values.
 fn add_to_section(table: &mut Table, name: &str, name_span: Span, value: Value) {
-    let Some(index) = table.position(name) else {
+    let Some(index) = table.index_of(name) else {
         table.push(name.into(), name_span, value);
         return;
     };
-    let known = table.value_at(index);
+    let known = table.value_mut(index);
     match known.kind {
         ValueKind::List(_) => known.make_list().push(value),
         _ => *known = Value::list(vec![known.clone(), value], known.span),

@@ -1,7 +1,7 @@
 //! `$DATE`, where the data has none.
 
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::language::Context;
+use mist_base::language::RenderContext;
 use mist_base::span::Span;
 use mist_base::value::days_in_month;
 use std::time::SystemTime;
@@ -9,9 +9,9 @@ use std::time::SystemTime;
 /// The last second of the year 9999.
 const LATEST: u64 = 253_402_300_799;
 
-pub(crate) fn today(context: &mut Context, at: Span) -> Result<String> {
+pub(crate) fn today(context: &mut RenderContext, at: Span) -> Result<String> {
     let seconds =
-        match context.session.variable("SOURCE_DATE_EPOCH", at)?.filter(|text| !text.is_empty()) {
+        match context.session.env_var("SOURCE_DATE_EPOCH", at)?.filter(|text| !text.is_empty()) {
             Some(text) => {
                 text.parse().ok().filter(|&seconds| seconds <= LATEST).ok_or_else(|| {
                     Problem::new(

@@ -3,9 +3,9 @@
 use super::date;
 use super::keys::Keys;
 use super::syntax::{Form, Layout, Node, Section, Variable};
-use mist_base::diagnostic::{Problem, Result, nearest};
-use mist_base::filter::apply_all;
-use mist_base::language::{Context, Sink};
+use mist_base::diagnostic::{Problem, Result, closest_match};
+use mist_base::filter::apply_filters;
+use mist_base::language::{RenderContext, Sink};
 use mist_base::limits::Budget;
 use mist_base::span::Span;
 use mist_base::value::Value;
@@ -21,7 +21,7 @@ pub(crate) fn evaluate(
     nodes: &[Node],
     data: &Value,
     memory: &mut Memory,
-    context: &mut Context,
+    context: &mut RenderContext,
 ) -> Result<Sink> {
     let budget = context.budget();
     let sink = context.sink();
@@ -41,7 +41,7 @@ struct Evaluator<'a, 'c> {
     memory: &'a mut Memory,
     budget: Budget,
     sink: Sink,
-    context: &'a mut Context<'c>,
+    context: &'a mut RenderContext<'c>,
 }
 
 impl<'a> Evaluator<'a, '_> {
@@ -50,7 +50,7 @@ impl<'a> Evaluator<'a, '_> {
             match node {
                 Node::Comma(_)
                     if self.occurrences.last().is_some_and(|current| current.is_last) => {}
-                Node::Text(text) | Node::Comma(text) => self.sink.literal(text)?,
+                Node::Text(text) | Node::Comma(text) => self.sink.write_literal(text)?,
                 Node::Variable(variable) => self.variable(variable)?,
                 Node::Section(section) => self.section(section)?,
             }
@@ -90,7 +90,7 @@ impl<'a> Evaluator<'a, '_> {
         records: &[&'a Value],
         at: Span,
     ) -> Result<Option<&'a Value>> {
-        self.budget.step(self.sink.len(), at)?;
+        self.budget.count_step(self.sink.len(), at)?;
         if let Some(found) = records.iter().find_map(|record| self.memory.keys.find(record, name)) {
             return Ok(Some(found));
         }
@@ -100,7 +100,7 @@ impl<'a> Evaluator<'a, '_> {
     }
 
     fn full_name(&mut self, variable: &'a Variable) -> Result<String> {
-        let fresh = self.sink.fresh();
+        let fresh = self.sink.fork();
         let outer = std::mem::replace(&mut self.sink, fresh);
         self.write(&variable.computed)?;
         Ok(variable.name.clone() + std::mem::replace(&mut self.sink, outer).text())
@@ -135,9 +135,13 @@ impl<'a> Evaluator<'a, '_> {
                         format!("if it may be missing, write `${{{name}-}}`"),
                     )
                 })?;
-                let text =
-                    apply_all(&variable.filters, value.print(name, span)?, &self.sink, span)?;
-                self.sink.value(&text, span, value.span)
+                let text = apply_filters(
+                    &variable.filters,
+                    value.printable_text(name, span)?,
+                    &self.sink,
+                    span,
+                )?;
+                self.sink.write_value(&text, span, value.span)
             }
         }
     }
@@ -147,7 +151,7 @@ impl<'a> Evaluator<'a, '_> {
         let span = section.span;
         let current = [self.current()];
         let records = match self.look_up(name, name, &current, span)? {
-            Some(value) if value.scalar().is_none() || !value.is_empty() => {
+            Some(value) if value.scalar_text().is_none() || !value.is_empty() => {
                 value.as_list().unwrap_or(std::slice::from_ref(value))
             }
             _ => &[],
@@ -156,7 +160,7 @@ impl<'a> Evaluator<'a, '_> {
             Err(Problem::new(
                 format!(
                     "the section `{name}` needs records, but the data has {}",
-                    other.describe()
+                    other.describe_type()
                 ),
                 span,
             ))
@@ -192,7 +196,7 @@ impl<'a> Evaluator<'a, '_> {
         self.budget.open_loop(records.len());
         for (position, record) in records.iter().enumerate() {
             self.budget.begin_iteration();
-            self.budget.step(self.sink.len(), section.span)?;
+            self.budget.count_step(self.sink.len(), section.span)?;
             let start = self.sink.len();
             let is_last = position + 1 == records.len();
             self.occurrences.push(Occurrence { section: &section.name, record, is_last });
@@ -219,13 +223,13 @@ impl<'a> Evaluator<'a, '_> {
     }
 
     fn newline(&mut self, section: &Section) -> Result<()> {
-        self.sink.value("\n", section.span, Span::NONE)
+        self.sink.write_value("\n", section.span, Span::NONE)
     }
 }
 
 fn with_suggestion(problem: Problem, name: &str, records: &[&Value], otherwise: String) -> Problem {
     let known: Vec<&str> = records.iter().flat_map(|record| record.keys()).collect();
-    let near = nearest(name, &known).filter(|near| !near.eq_ignore_ascii_case(name));
+    let near = closest_match(name, &known).filter(|near| !near.eq_ignore_ascii_case(name));
     match near {
         Some(near) => problem.did_you_mean(name, &near.to_ascii_uppercase()),
         None => problem.help(otherwise),

@@ -15,7 +15,7 @@ impl Keys {
     /// The key that is spelled exactly so wins.
     pub(crate) fn find<'d>(&mut self, record: &'d Value, name: &str) -> Option<&'d Value> {
         let table = record.as_table()?;
-        let position = table.position(name).or_else(|| {
+        let position = table.index_of(name).or_else(|| {
             if table.len() <= SCANNED {
                 return (0..table.len())
                     .find(|&position| table.key(position).0.eq_ignore_ascii_case(name));

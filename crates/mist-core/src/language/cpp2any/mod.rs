@@ -7,17 +7,17 @@ mod parser;
 mod syntax;
 
 use mist_base::diagnostic::Result;
-use mist_base::language::{Context, Program, RenderJob, Sink, Templates};
+use mist_base::language::{Program, RenderContext, RenderJob, Sink, Templates};
 
 struct Cpp2Any(Vec<syntax::Node>);
 
-pub(crate) fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Program>> {
+pub(crate) fn load(templates: &Templates, context: &mut RenderContext) -> Result<Box<dyn Program>> {
     let (_, source) = templates.read_main_file("c2a", context)?;
     Ok(Box::new(Cpp2Any(parser::parse(&source, context)?)))
 }
 
 impl Program for Cpp2Any {
-    fn render(&self, job: &RenderJob, context: &mut Context) -> Result<Vec<Sink>> {
+    fn render(&self, job: &RenderJob, context: &mut RenderContext) -> Result<Vec<Sink>> {
         let mut memory = evaluator::Memory::default();
         job.for_each_output(context, &mut |data, context| {
             evaluator::evaluate(&self.0, data, &mut memory, context)

@@ -2,14 +2,14 @@
 
 use super::syntax::{Form, Layout, Node, Section, Variable};
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::language::Context;
+use mist_base::language::RenderContext;
 use mist_base::span::{Source, Span};
 
 const OPEN: &str = "{{{";
 const CLOSE: &str = "}}}";
 const BLANKS: [char; 2] = [' ', '\t'];
 
-pub(crate) fn parse(source: &Source, context: &Context) -> Result<Vec<Node>> {
+pub(crate) fn parse(source: &Source, context: &RenderContext) -> Result<Vec<Node>> {
     let mut parser =
         Parser { source, text: source.text(), at: 0, depth: 0, comment_lines: 0, context };
     let nodes = parser.sequence(CLOSE)?;
@@ -30,7 +30,7 @@ struct Parser<'a> {
     depth: usize,
     /// How many whole lines comments have taken so far.
     comment_lines: usize,
-    context: &'a Context<'a>,
+    context: &'a RenderContext<'a>,
 }
 
 impl<'a> Parser<'a> {
@@ -58,7 +58,7 @@ impl<'a> Parser<'a> {
 
     fn descend(&mut self, at: Span) -> Result<()> {
         self.depth += 1;
-        self.context.limits().nest(self.depth, at)
+        self.context.limits().check_nesting(self.depth, at)
     }
 
     /// Where the line starts, if only blanks stand before `offset` on it.
@@ -181,7 +181,7 @@ impl<'a> Parser<'a> {
             None => {
                 return Err(Problem::new(
                     format!("expected `{closing}`, `+`, `-`, `!` or `|`"),
-                    self.source.at(self.at),
+                    self.source.span_at(self.at),
                 ));
             }
         }
@@ -268,7 +268,7 @@ impl<'a> Parser<'a> {
         {
             return Err(Problem::new(
                 "a section's parameters are `{+…}` and `{0…}`",
-                self.source.at(self.at),
+                self.source.span_at(self.at),
             ));
         }
         let alternative = alternative.unwrap_or_default();

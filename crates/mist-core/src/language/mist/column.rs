@@ -37,8 +37,8 @@ impl Rows {
     pub(crate) fn split(&self) -> Result<Vec<Sink>> {
         let mut sinks = Vec::new();
         for row in 0..self.ends.len() {
-            let mut sink = self.sink.fresh();
-            sink.copy(&self.sink, self.range(row), Span::NONE)?;
+            let mut sink = self.sink.fork();
+            sink.copy_from(&self.sink, self.range(row), Span::NONE)?;
             sinks.push(sink);
         }
         Ok(sinks)
@@ -100,20 +100,20 @@ impl Column<'_> {
             (Column::Many(values), Some(row)) => values.as_slice()[row],
             (Column::Text(rows), Some(row)) => {
                 let range = rows.range(row);
-                let data = rows.sink.data_in(&range);
+                let data = rows.sink.first_data_span(&range);
                 return Ok((&rows.sink.text()[range], data));
             }
         };
-        Ok((value.print(name, at)?, value.span))
+        Ok((value.printable_text(name, at)?, value.span))
     }
 
     #[inline]
     pub(crate) fn write(&self, row: usize, name: &str, at: Span, sink: &mut Sink) -> Result<()> {
         if let (Column::Text(rows), Some(row)) = (self, self.clamp(row)) {
-            return sink.copy(&rows.sink, rows.range(row), at);
+            return sink.copy_from(&rows.sink, rows.range(row), at);
         }
         let (text, data) = self.text(row, name, at)?;
-        sink.value(text, at, data)
+        sink.write_value(text, at, data)
     }
 }
 
@@ -159,7 +159,7 @@ pub(crate) fn height<'a>(pieces: &[Piece<'a>]) -> (usize, Option<&'a Placeholder
 pub(crate) fn write_row(pieces: &[Piece], row: usize, sink: &mut Sink) -> Result<()> {
     for piece in pieces {
         match piece {
-            Piece::Text(text) => sink.literal(text)?,
+            Piece::Text(text) => sink.write_literal(text)?,
             Piece::Print { column, name, at } => column.write(row, name, at.span, sink)?,
             Piece::If { condition, then, otherwise, .. } => {
                 write_row(if condition.is_true(row) { then } else { otherwise }, row, sink)?;

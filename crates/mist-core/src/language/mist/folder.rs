@@ -5,20 +5,23 @@ use super::syntax::TemplateSet;
 use super::{OutputPath, Unit, parser};
 use crate::data::formats::values;
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::input::{FileType, display_name, stem};
-use mist_base::language::{Context, Templates, entry, files_at, no_main};
+use mist_base::input::{FileType, display_path, file_stem};
+use mist_base::language::{
+    RenderContext, Templates, missing_main_error, template_files_at, template_path_type,
+};
 use mist_base::span::{Located, Source, SourceBuilder};
 use mist_base::value::{Map, Value};
 use std::path::{Path, PathBuf};
 
 /// Whether the first folder has the layout of `kedr_gen`, and no main template of its own.
-pub(crate) fn has_blocks(templates: &Templates, context: &mut Context) -> Result<bool> {
+pub(crate) fn has_blocks(templates: &Templates, context: &mut RenderContext) -> Result<bool> {
     let main = templates.main_name(context)?.value;
     let mut found = false;
     for path in &templates.paths {
         let folder = Path::new(&path.value);
-        if entry(path, context)? == FileType::Directory {
-            let mut is = |name: &str, kind| context.vfs().probe(&folder.join(name)) == Some(kind);
+        if template_path_type(path, context)? == FileType::Directory {
+            let mut is =
+                |name: &str, kind| context.vfs().file_type(&folder.join(name)) == Some(kind);
             if is("document", FileType::Directory) && is("block", FileType::Directory) {
                 found = true;
                 if is(&format!("{main}.tpl"), FileType::File) {
@@ -34,7 +37,7 @@ pub(crate) fn has_blocks(templates: &Templates, context: &mut Context) -> Result
 pub(super) fn load(
     templates: &Templates,
     part: Option<&str>,
-    context: &mut Context,
+    context: &mut RenderContext,
 ) -> Result<(Unit, OutputPath)> {
     let files = find_files(templates, part, context)?;
     let inline = if part == Some("block") { &Map::default() } else { &templates.inline };
@@ -47,17 +50,17 @@ pub(super) fn load(
         _ => {}
     }
     if files.get(&main.value).is_none() && inline.get(&main.value).is_none() {
-        return Err(no_main(&main, &[&inline.keys()[..], &files.keys()].concat()));
+        return Err(missing_main_error(&main, &[&inline.keys()[..], &files.keys()].concat()));
     }
     let keys = Settings::read(templates)?;
     let settings = read_settings(templates, &keys, files.get(&main.value), context)?;
     let mut group = TemplateSet::default();
-    let mut define = |name: &str, source: Result<Source>, context: &mut Context| match source
+    let mut define = |name: &str, source: Result<Source>, context: &mut RenderContext| match source
         .and_then(|source| parser::parse(&source, &settings.markers, &mut group, context))
     {
         Ok(nodes) => {
             let id = group.intern(name);
-            group.names.value_at(id).template = Some(nodes);
+            group.names.value_mut(id).template = Some(nodes);
         }
         Err(problem) => context.report(problem),
     };
@@ -81,8 +84,8 @@ pub(super) fn load(
 #[cfg(feature = "tool")]
 pub(crate) fn vocabulary(
     templates: &Templates,
-    context: &mut Context,
-) -> Result<mist_base::language::Vocabulary> {
+    context: &mut RenderContext,
+) -> Result<mist_base::language::TemplateEnvironment> {
     let main = templates.main_name(context)?.value;
     let (main, parts) = if has_blocks(templates, context)? {
         ("document", vec![Some("document"), Some("block")])
@@ -99,7 +102,7 @@ pub(crate) fn vocabulary(
     let markers = read_settings(templates, &Settings::read(templates)?, main, context)?.markers;
     let filters =
         parser::STEPS.into_iter().chain(context.filters.names()).map(str::to_owned).collect();
-    Ok(mist_base::language::Vocabulary {
+    Ok(mist_base::language::TemplateEnvironment {
         markers: markers.into(),
         files,
         directories: Vec::new(),
@@ -110,12 +113,12 @@ pub(crate) fn vocabulary(
 fn find_files(
     templates: &Templates,
     part: Option<&str>,
-    context: &mut Context,
+    context: &mut RenderContext,
 ) -> Result<Map<PathBuf>> {
     let mut files = Map::default();
     for path in &templates.paths {
-        for file in files_at(path, part, "tpl", context)? {
-            let name = stem(&file);
+        for file in template_files_at(path, part, "tpl", context)? {
+            let name = file_stem(&file);
             match files.get(&name) {
                 None => files.set(&name, path.span, file),
                 Some(twin)
@@ -123,8 +126,8 @@ fn find_files(
                         && twin.parent() == file.parent()
                         && twin.extension() != file.extension() =>
                 {
-                    let twin = display_name(twin);
-                    let file = display_name(&file);
+                    let twin = display_path(twin);
+                    let file = display_path(&file);
                     return Err(Problem::new(
                         format!("`{twin}` and `{file}` both define `{name}`"),
                         path.span,
@@ -142,7 +145,7 @@ fn read_settings(
     templates: &Templates,
     keys: &Settings,
     main: Option<&PathBuf>,
-    context: &mut Context,
+    context: &mut RenderContext,
 ) -> Result<OutputPath> {
     let mut settings = OutputPath::new(keys.undefined);
     let beside = main

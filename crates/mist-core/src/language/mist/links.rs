@@ -113,10 +113,10 @@ impl Walk<'_> {
                     ));
                 }
                 Visit::New if used.template.is_some() => {
-                    self.budget.enter(span)?;
+                    self.budget.enter_call(span)?;
                     self.visit(placeholder.name, links)
-                        .map_err(|p| p.within(&used.path.name, span))?;
-                    self.budget.leave();
+                        .map_err(|p| p.in_call(&used.path.name, span))?;
+                    self.budget.leave_call();
                 }
                 _ => {}
             }

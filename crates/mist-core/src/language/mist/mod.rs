@@ -19,10 +19,10 @@ use evaluator::Evaluator;
 use links::OUTER_LIST;
 use mist_base::diagnostic::Result;
 use mist_base::language::{
-    Context, Each, Program, RenderJob, Sink, Templates, UndefinedPolicy, View,
+    EachLoop, Program, RenderContext, RenderJob, RenderMode, Sink, Templates, UndefinedPolicy,
 };
 use mist_base::span::{Source, Span};
-use mist_base::value::{DataPath, Hop, Value};
+use mist_base::value::{DataPath, PathStep, Value};
 use settings::{DEFAULT_MARKERS, Undefined};
 use syntax::{NameId, TemplateSet};
 
@@ -49,7 +49,7 @@ struct Mist {
     output_path: OutputPath,
 }
 
-pub(crate) fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Program>> {
+pub(crate) fn load(templates: &Templates, context: &mut RenderContext) -> Result<Box<dyn Program>> {
     let has_blocks = folder::has_blocks(templates, context)?;
     let (document, output_path) =
         folder::load(templates, has_blocks.then_some("document"), context)?;
@@ -58,7 +58,7 @@ pub(crate) fn load(templates: &Templates, context: &mut Context) -> Result<Box<d
 }
 
 impl Program for Mist {
-    fn render(&self, job: &RenderJob, context: &mut Context) -> Result<Vec<Sink>> {
+    fn render(&self, job: &RenderJob, context: &mut RenderContext) -> Result<Vec<Sink>> {
         let blocks = self.block.as_ref().map(|block| block.render_blocks(job.data, context));
         self.document.render(job, blocks.transpose()?, context)
     }
@@ -79,7 +79,7 @@ impl Program for Mist {
         &self,
         path: &Source,
         job: &RenderJob,
-        context: &mut Context,
+        context: &mut RenderContext,
     ) -> Option<Result<Vec<Sink>>> {
         Some(self.output_path.render(path, job, context))
     }
@@ -90,7 +90,7 @@ impl Unit {
         &self,
         job: &RenderJob,
         blocks: Option<Rows>,
-        context: &mut Context,
+        context: &mut RenderContext,
     ) -> Result<Vec<Sink>> {
         let blocks = blocks.map(Column::from);
         if let Some(each) = job.each {
@@ -101,7 +101,7 @@ impl Unit {
         if let Some(blocks) = blocks {
             evaluator.supply("block", blocks);
         }
-        let outcome = if job.view == View::AllValues {
+        let outcome = if job.view == RenderMode::AllValues {
             evaluator.main_values().and_then(|rows| rows.split())
         } else {
             let mut sink = context.sink();
@@ -116,16 +116,16 @@ impl Unit {
     fn render_each(
         &self,
         data: &Value,
-        each: &Each,
+        each: &EachLoop,
         blocks: Option<Column>,
-        context: &mut Context,
+        context: &mut RenderContext,
     ) -> Result<Vec<Sink>> {
         let lists: Vec<DataPath> =
-            (1..=each.list.depth()).map(|end| each.list.prefix(end)).collect();
+            (1..=each.path.depth()).map(|end| each.path.prefix(end)).collect();
         let mut binds_parents = false;
         loop {
             let arena = Arena::default();
-            let outer = if binds_parents { &lists[0] } else { &each.list };
+            let outer = if binds_parents { &lists[0] } else { &each.path };
             let mut evaluator = Evaluator::new(self, data, Some(outer), &arena, context)?;
             if let Some(blocks) = blocks.clone() {
                 evaluator.supply("block", blocks);
@@ -141,7 +141,7 @@ impl Unit {
         }
     }
 
-    fn render_blocks(&self, data: &Value, context: &mut Context) -> Result<Rows> {
+    fn render_blocks(&self, data: &Value, context: &mut RenderContext) -> Result<Rows> {
         let arena = Arena::default();
         let mut evaluator = Evaluator::new(self, data, None, &arena, context)?;
         let mut rows = Rows::new(context.sink());
@@ -150,7 +150,7 @@ impl Unit {
             evaluator.write_main(&mut rows.sink)?;
             rows.end_row();
         }
-        rows.sink.called(0, &self.group.name(self.main).path.name, Span::NONE);
+        rows.sink.record_call(0, &self.group.name(self.main).path.name, Span::NONE);
         context.session.problems.extend(std::mem::take(&mut evaluator.problems));
         Ok(rows)
     }
@@ -159,23 +159,23 @@ impl Unit {
 /// `parents` are the names of the lists on the way that are narrowed too, by their length.
 fn write_turns<'a>(
     evaluator: &mut Evaluator<'a>,
-    each: &'a Each,
+    each: &'a EachLoop,
     parents: &'a [DataPath],
-    context: &mut Context,
+    context: &mut RenderContext,
 ) -> Result<Vec<Sink>> {
     let mut sinks = Vec::new();
-    for (number, turn) in (each.first..).zip(each.iterations) {
-        for hop in &turn.route {
-            let Hop::Item { position, item, parts } = *hop else { continue };
+    for (number, turn) in (each.first_index..).zip(each.iterations) {
+        for hop in &turn.steps {
+            let PathStep::Item { index: position, item, parts } = *hop else { continue };
             if let Some(list) = parents.get(parts - 1) {
                 evaluator.scope.narrow(list, OUTER_LIST, item, position);
             }
         }
-        evaluator.scope.narrow(&each.list, OUTER_LIST, turn.element, number);
+        evaluator.scope.narrow(&each.path, OUTER_LIST, turn.element, number);
         let mut sink = context.sink();
         evaluator.write_main(&mut sink)?;
         evaluator.scope.widen_fully();
-        context.keep(sink, &mut sinks, turn.element.span)?;
+        context.push_output(sink, &mut sinks, turn.element.span)?;
     }
     Ok(sinks)
 }
@@ -184,7 +184,7 @@ fn write_turns<'a>(
 pub(crate) fn render_paths(
     path: &Source,
     job: &RenderJob,
-    context: &mut Context,
+    context: &mut RenderContext,
 ) -> Result<Vec<Sink>> {
     OutputPath::new(Undefined::Warn).render(path, job, context)
 }
@@ -208,13 +208,13 @@ impl OutputPath {
         &self,
         template: &Source,
         job: &RenderJob,
-        context: &mut Context,
+        context: &mut RenderContext,
     ) -> Result<Vec<Sink>> {
         let mut group = TemplateSet::default();
         let nodes = parser::parse(template, &self.markers, &mut group, context)?;
         let main = group.intern(OUTPUT_PATH);
-        group.names.value_at(main).template = Some(nodes);
+        group.names.value_mut(main).template = Some(nodes);
         let unit = Unit { group, main, undefined: self.undefined };
-        unit.render(&RenderJob { view: View::Text, ..*job }, None, context)
+        unit.render(&RenderJob { view: RenderMode::Text, ..*job }, None, context)
     }
 }

@@ -3,7 +3,7 @@
 use super::quotes::{find_unquoted, tag_end, unquote};
 use super::syntax::{Condition, NameId, Node, Placeholder, Repeat, Step, TemplateSet};
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::language::Context;
+use mist_base::language::RenderContext;
 use mist_base::span::{Source, SourceBuilder, Span};
 
 pub(super) const STEPS: [&str; 6] = ["join", "each", "entries", "indent", "count", "index"];
@@ -12,7 +12,7 @@ pub(crate) fn parse(
     source: &Source,
     markers: &[String; 2],
     group: &mut TemplateSet,
-    context: &mut Context,
+    context: &mut RenderContext,
 ) -> Result<Vec<Node>> {
     let [begin, end] = markers;
     let mut parser = Parser { source, begin, end, at: 0, group, context };
@@ -28,7 +28,7 @@ struct Parser<'a, 'c> {
     end: &'a str,
     at: usize,
     group: &'a mut TemplateSet,
-    context: &'a mut Context<'c>,
+    context: &'a mut RenderContext<'c>,
 }
 
 /// What is between two markers, trimmed, and the span of the whole.
@@ -88,7 +88,7 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn conditional(&mut self, condition: &str, span: Span, depth: usize) -> Result<Node> {
-        self.context.limits().nest(depth, span)?;
+        self.context.limits().check_nesting(depth, span)?;
         let condition = Box::new(self.condition(condition, span)?);
         let (then, mut closing) = self.sequence(depth)?;
         let mut otherwise = Vec::new();

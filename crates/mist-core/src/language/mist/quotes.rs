@@ -16,7 +16,7 @@ fn quoted_length(text: &[u8]) -> Option<usize> {
 }
 
 fn not_closed(source: &Source, quote: usize) -> Problem {
-    Problem::new("this quote is not closed", source.at(quote))
+    Problem::new("this quote is not closed", source.span_at(quote))
 }
 
 /// The offset of the marker `end` that closes the tag whose inside begins at `start`.
@@ -73,7 +73,7 @@ pub(crate) fn unquote(part: &str, source: &Source) -> Result<String> {
     let mut rest = &part[1..length - 1];
     while let Some((before, after)) = rest.split_once('\\') {
         if !after.starts_with(['"', '\\']) {
-            let at = source.at(source.offset_of(after) - 1);
+            let at = source.span_at(source.offset_of(after) - 1);
             return Err(Problem::new(r#"the escapes in a name are `\"` and `\\`"#, at));
         }
         text.extend([before, &after[..1]]);

@@ -152,7 +152,7 @@ impl<'a> Scope<'a> {
 
     pub(crate) fn count(&self, name: &DataPath) -> usize {
         let (start, from) = self.start(name);
-        name.entries(start, from).len()
+        name.elements_with_gaps(start, from).len()
     }
 
     /// The position of the current element, inside `each(list)`.

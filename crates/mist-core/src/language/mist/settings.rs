@@ -22,14 +22,14 @@ pub(crate) struct Settings {
 impl Settings {
     pub(crate) fn read(templates: &Templates) -> Result<Settings> {
         let mut undefined = Undefined::Warn;
-        if let Some(field) = templates.key("undefined") {
+        if let Some(field) = templates.setting("undefined") {
             let choices = [Undefined::Allow, Undefined::Warn, Undefined::Error];
-            undefined = choices[field.choice(&["allow", "warn", "error"])?];
+            undefined = choices[field.choice_index(&["allow", "warn", "error"])?];
         }
         Ok(Settings {
             markers: templates.markers(["<%", "%>"])?.map(|markers| markers.value),
             undefined,
-            trim_final_newline: templates.flag("trim-final-newline")?.unwrap_or(false),
+            trim_final_newline: templates.boolean("trim-final-newline")?.unwrap_or(false),
         })
     }
 }

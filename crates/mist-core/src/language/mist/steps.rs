@@ -45,7 +45,7 @@ pub(crate) fn apply<'a>(
             };
             for row in 0..count {
                 if row > 0 {
-                    rows.sink.literal(separator)?;
+                    rows.sink.write_literal(separator)?;
                 }
                 column.write(row, name, at, &mut rows.sink)?;
             }
@@ -53,7 +53,7 @@ pub(crate) fn apply<'a>(
         }
         Step::Index => {
             for row in 0..count {
-                rows.sink.value(&row.to_string(), at, Span::NONE)?;
+                rows.sink.write_value(&row.to_string(), at, Span::NONE)?;
                 rows.end_row();
             }
         }
@@ -63,14 +63,14 @@ pub(crate) fn apply<'a>(
                 match filter.apply(text, at)? {
                     // Unchanged text keeps its exact sources.
                     filtered if filtered == text => column.write(row, name, at, &mut rows.sink)?,
-                    filtered => rows.sink.value(&filtered, at, data)?,
+                    filtered => rows.sink.write_value(&filtered, at, data)?,
                 }
                 rows.end_row();
             }
         }
         Step::Indent(width) => {
             for row in 0..count {
-                let mut plain = rows.sink.fresh();
+                let mut plain = rows.sink.fork();
                 column.write(row, name, at, &mut plain)?;
                 indent(&plain, *width, at, &mut rows.sink)?;
                 rows.end_row();
@@ -82,7 +82,7 @@ pub(crate) fn apply<'a>(
 
 pub(crate) fn number<'a>(number: usize, at: Span, sink: Sink) -> Result<Column<'a>> {
     let mut rows = Rows::new(sink);
-    rows.sink.value(&number.to_string(), at, Span::NONE)?;
+    rows.sink.write_value(&number.to_string(), at, Span::NONE)?;
     rows.end_row();
     Ok(rows.into())
 }
@@ -91,10 +91,10 @@ fn indent(plain: &Sink, width: usize, at: Span, sink: &mut Sink) -> Result<()> {
     let mut start = 0;
     for line in plain.text().split_inclusive('\n') {
         if start > 0 && line != "\n" {
-            sink.check_room(width, at)?;
-            sink.value(&" ".repeat(width), at, Span::NONE)?;
+            sink.check_size_limit(width, at)?;
+            sink.write_value(&" ".repeat(width), at, Span::NONE)?;
         }
-        sink.copy(plain, start..start + line.len(), at)?;
+        sink.copy_from(plain, start..start + line.len(), at)?;
         start += line.len();
     }
     Ok(())

@@ -22,7 +22,7 @@ pub(crate) struct Name {
 
 impl TemplateSet {
     pub(crate) fn intern(&mut self, name: &str) -> NameId {
-        self.names.position(name).unwrap_or_else(|| {
+        self.names.index_of(name).unwrap_or_else(|| {
             let path = DataPath::new(name);
             self.names.push(path.name.clone(), Span::NONE, Name { path, template: None })
         })
@@ -34,7 +34,7 @@ impl TemplateSet {
             return self.intern(&parts.join("."));
         }
         let key = format!("{parts:?}");
-        self.names.position(&key).unwrap_or_else(|| {
+        self.names.index_of(&key).unwrap_or_else(|| {
             let path = DataPath::from_parts(parts);
             self.names.push(key.into(), Span::NONE, Name { path, template: None })
         })

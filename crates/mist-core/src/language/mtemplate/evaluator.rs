@@ -2,13 +2,13 @@
 
 use super::syntax::{Node, Reference, Selector, Step};
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::filter::{Filter, apply_all};
-use mist_base::language::{Context, Sink};
+use mist_base::filter::{Filter, apply_filters};
+use mist_base::language::{RenderContext, Sink};
 use mist_base::limits::Budget;
 use mist_base::span::Span;
 use mist_base::value::{Table, Value, ValueKind};
 
-pub(crate) fn evaluate(nodes: &[Node], data: &Value, context: &Context) -> Result<Sink> {
+pub(crate) fn evaluate(nodes: &[Node], data: &Value, context: &RenderContext) -> Result<Sink> {
     let budget = context.budget();
     let sink = context.sink();
     let mut evaluator = Evaluator { data, turns: Vec::new(), budget, sink };
@@ -34,7 +34,7 @@ impl Turn<'_> {
     fn pair(&self) -> Value {
         let value = self.value();
         let key = match self.collection.as_table() {
-            Some(table) => table.entry(self.position).key_value(),
+            Some(table) => table.entry(self.position).key_as_value(),
             None => Value::number(&self.position.to_string(), value.span),
         };
         let mut pair = Table::with_capacity(2);
@@ -56,7 +56,7 @@ impl<'a> Evaluator<'a> {
     fn write(&mut self, nodes: &'a [Node]) -> Result<()> {
         for node in nodes {
             match node {
-                Node::Text(text) => self.sink.literal(text)?,
+                Node::Text(text) => self.sink.write_literal(text)?,
                 Node::Print { reference, filters, span } => {
                     self.print(reference, filters, *span)?
                 }
@@ -75,9 +75,10 @@ impl<'a> Evaluator<'a> {
 
     fn print(&mut self, reference: &Reference, filters: &[Filter], span: Span) -> Result<()> {
         let value = self.look_up(reference)?;
-        let text = if value.is_null() { "None" } else { value.print(&reference.text, span)? };
-        let filtered = apply_all(filters, text, &self.sink, span)?;
-        self.sink.value(&filtered, span, value.span)
+        let text =
+            if value.is_null() { "None" } else { value.printable_text(&reference.text, span)? };
+        let filtered = apply_filters(filters, text, &self.sink, span)?;
+        self.sink.write_value(&filtered, span, value.span)
     }
 
     fn repeat(&mut self, variable: &'a str, reference: &Reference, body: &'a [Node]) -> Result<()> {
@@ -85,8 +86,11 @@ impl<'a> Evaluator<'a> {
         let count =
             collection.as_list().map(<[Value]>::len).or(collection.as_table().map(Table::len));
         let Some(count) = count else {
-            let message =
-                format!("`{}` is {}, not a list or a table", reference.text, collection.describe());
+            let message = format!(
+                "`{}` is {}, not a list or a table",
+                reference.text,
+                collection.describe_type()
+            );
             return Err(Problem::new(message, reference.span));
         };
         let depth = self.turns.len();
@@ -94,7 +98,7 @@ impl<'a> Evaluator<'a> {
         self.budget.open_loop(count);
         for position in 0..count {
             self.budget.begin_iteration();
-            self.budget.step(self.sink.len(), reference.span)?;
+            self.budget.count_step(self.sink.len(), reference.span)?;
             self.turns[depth].position = position;
             self.write(body)?;
         }
@@ -105,7 +109,7 @@ impl<'a> Evaluator<'a> {
 
     fn look_up(&mut self, reference: &Reference) -> Result<Value> {
         let Reference { text, name, steps, span } = reference;
-        self.budget.step(self.sink.len(), *span)?;
+        self.budget.count_step(self.sink.len(), *span)?;
         let turn = self.turns.iter().rev().find(|turn| turn.variable == name);
         let pair;
         let (mut value, steps) = match (turn, steps.as_slice()) {
@@ -146,10 +150,10 @@ impl<'a> Evaluator<'a> {
                     })?
                 }
                 (Selector::Field(_), _) => {
-                    return Err(lacks(format!("is {}, not a table", value.describe())));
+                    return Err(lacks(format!("is {}, not a table", value.describe_type())));
                 }
                 (Selector::Index(_), _) => {
-                    return Err(lacks(format!("is {}, not a list", value.describe())));
+                    return Err(lacks(format!("is {}, not a list", value.describe_type())));
                 }
             };
         }

@@ -5,17 +5,17 @@ mod parser;
 mod syntax;
 
 use mist_base::diagnostic::Result;
-use mist_base::language::{Context, Program, RenderJob, Sink, Templates};
+use mist_base::language::{Program, RenderContext, RenderJob, Sink, Templates};
 
 struct Mtemplate(Vec<syntax::Node>);
 
-pub(crate) fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Program>> {
+pub(crate) fn load(templates: &Templates, context: &mut RenderContext) -> Result<Box<dyn Program>> {
     let (_, source) = templates.read_main_file("m", context)?;
     Ok(Box::new(Mtemplate(parser::parse(&source, context)?)))
 }
 
 impl Program for Mtemplate {
-    fn render(&self, job: &RenderJob, context: &mut Context) -> Result<Vec<Sink>> {
+    fn render(&self, job: &RenderJob, context: &mut RenderContext) -> Result<Vec<Sink>> {
         job.for_each_output(context, &mut |data, context| {
             evaluator::evaluate(&self.0, data, context)
         })

@@ -2,10 +2,10 @@
 
 use super::syntax::{Node, Reference, Selector, Step};
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::language::Context;
+use mist_base::language::RenderContext;
 use mist_base::span::{Source, Span};
 
-pub(crate) fn parse(source: &Source, context: &Context) -> Result<Vec<Node>> {
+pub(crate) fn parse(source: &Source, context: &RenderContext) -> Result<Vec<Node>> {
     match (Parser { source, at: 0, context }).sequence(0)? {
         (nodes, None) => Ok(nodes),
         (_, Some((word, span))) => Err(Problem::new(format!("this `{word}` closes nothing"), span)),
@@ -15,7 +15,7 @@ pub(crate) fn parse(source: &Source, context: &Context) -> Result<Vec<Node>> {
 struct Parser<'a> {
     source: &'a Source,
     at: usize,
-    context: &'a Context<'a>,
+    context: &'a RenderContext<'a>,
 }
 
 /// What is between the braces, and the span of the whole.
@@ -69,7 +69,7 @@ impl<'a> Parser<'a> {
     }
 
     fn conditional(&mut self, condition: &str, span: Span, depth: usize) -> Result<Node> {
-        self.context.limits().nest(depth, span)?;
+        self.context.limits().check_nesting(depth, span)?;
         let condition = self.reference(condition, span)?;
         let (then, mut closing) = self.sequence(depth)?;
         let mut otherwise = Vec::new();
@@ -80,7 +80,7 @@ impl<'a> Parser<'a> {
     }
 
     fn repetition(&mut self, header: &str, span: Span, depth: usize) -> Result<Node> {
-        self.context.limits().nest(depth, span)?;
+        self.context.limits().check_nesting(depth, span)?;
         let (variable, rest) = first_word(header);
         let (("in", collection), false) = (first_word(rest), variable.contains(['.', '['])) else {
             return Err(Problem::new("a loop is written `{{for name in list}}`", span));

@@ -124,7 +124,7 @@ impl Library {
             Definition::Template(template) => {
                 let name = template.shown_name();
                 let span = template.span;
-                match group.regions.position(name).map(|position| group.regions.value_at(position))
+                match group.regions.index_of(name).map(|position| group.regions.value_mut(position))
                 {
                     Some(is_hole @ true) => *is_hole = false,
                     _ if group.templates.get(name).is_some() => return twice(name, span),

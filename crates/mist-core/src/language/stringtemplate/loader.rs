@@ -4,12 +4,12 @@ use super::library::{Library, TemplateGroup};
 use super::parser::{ANGLES, DOLLARS, Parser, is_group_file, parse_group, parse_interface};
 use super::syntax::{Definition, Header};
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::input::{FileType, Search, SearchDepth, display_name, has_extension, stem};
-use mist_base::language::{Context, Templates, entry, files_at};
+use mist_base::input::{FileSearch, FileType, SearchDepth, display_path, file_stem, has_extension};
+use mist_base::language::{RenderContext, Templates, template_files_at, template_path_type};
 use mist_base::span::{Located, Source, Span};
 use std::path::{Path, PathBuf};
 
-pub(crate) fn load(templates: &Templates, context: &mut Context) -> Result<Library> {
+pub(crate) fn load(templates: &Templates, context: &mut RenderContext) -> Result<Library> {
     let mut loader =
         Loader { templates, context, library: Library::default(), pending: Vec::new() };
     if !templates.inline.is_empty() {
@@ -50,7 +50,7 @@ struct Pending {
 
 struct Loader<'a, 'c> {
     templates: &'a Templates,
-    context: &'a mut Context<'c>,
+    context: &'a mut RenderContext<'c>,
     library: Library,
     pending: Vec<Pending>,
 }
@@ -78,19 +78,18 @@ impl<'c> Loader<'_, 'c> {
     /// `later` are the paths after this one, which are its supergroups.
     fn add_path(&mut self, path: &Located<String>, later: &[Located<String>]) -> Result<()> {
         let written = Path::new(&path.value);
-        if entry(path, self.context)? == FileType::Directory {
+        if template_path_type(path, self.context)? == FileType::Directory {
             let mut files = Vec::new();
-            for file in self
-                .context
-                .vfs()
-                .find(Search::directory(written, SearchDepth::Recursive, &["st"]), path.span)?
-            {
+            for file in self.context.vfs().find(
+                FileSearch::in_directory(written, SearchDepth::Recursive, &["st"]),
+                path.span,
+            )? {
                 let name =
-                    display_name(&file.strip_prefix(written).unwrap_or(&file).with_extension(""));
+                    display_path(&file.strip_prefix(written).unwrap_or(&file).with_extension(""));
                 files.push((name, self.read(&file, path.span).and_then(trimmed)));
             }
             let groups = if files.is_empty() {
-                files_at(path, None, "stg", self.context)?
+                template_files_at(path, None, "stg", self.context)?
             } else {
                 Vec::new()
             };
@@ -100,7 +99,7 @@ impl<'c> Loader<'_, 'c> {
                     path.span,
                 );
                 return Err(problem
-                    .help(format!("name a group file itself, such as `{}`", display_name(file))));
+                    .help(format!("name a group file itself, such as `{}`", display_path(file))));
             }
             let name = self.context.vfs().directory_name(written);
             return self.add_loose(&name, files, DOLLARS);
@@ -109,13 +108,17 @@ impl<'c> Loader<'_, 'c> {
         if has_extension(written, &["st"])
             || !has_extension(written, &["stg"]) && !is_group_file(&source)
         {
-            return self.add_loose(&stem(written), vec![(stem(written), trimmed(source))], DOLLARS);
+            return self.add_loose(
+                &file_stem(written),
+                vec![(file_stem(written), trimmed(source))],
+                DOLLARS,
+            );
         }
         let mut file = written.to_owned();
         let mut source = source;
         let first = self.pending.len();
         while let Some(supergroup) = self.add_group_file(&file, &source)? {
-            if later.iter().any(|path| stem(Path::new(&path.value)) == supergroup.value) {
+            if later.iter().any(|path| file_stem(Path::new(&path.value)) == supergroup.value) {
                 break;
             }
             // A file in the list stands for the supergroup, whatever its name, if none has that name.
@@ -173,7 +176,7 @@ impl<'c> Loader<'_, 'c> {
         user: &Path,
     ) -> Result<(PathBuf, Source)> {
         let file_name = format!("{}.{extension}", name.value);
-        let folders = self.templates.names("search-path")?;
+        let folders = self.templates.non_empty_strings("search-path")?;
         let more = folders.iter().map(|folder| Path::new(&folder.value).join(&file_name));
         for path in [user.with_file_name(&file_name)].into_iter().chain(more) {
             if let Some(source) =
@@ -206,7 +209,7 @@ impl<'c> Loader<'_, 'c> {
 fn trimmed(source: Source) -> Result<Source> {
     let text = source.text().trim_matches(|character| character <= ' ');
     if text.is_empty() {
-        return Err(Problem::new("this template file is empty", source.at(0)));
+        return Err(Problem::new("this template file is empty", source.span_at(0)));
     }
     let start = source.offset_of(text);
     Ok(source.slice(start..start + text.len()))

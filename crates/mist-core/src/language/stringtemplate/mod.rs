@@ -12,7 +12,9 @@ mod writer;
 use evaluator::Evaluator;
 use library::Library;
 use mist_base::diagnostic::Result;
-use mist_base::language::{Context, Program, RenderJob, Sink, Templates, View, no_main};
+use mist_base::language::{
+    Program, RenderContext, RenderJob, RenderMode, Sink, Templates, missing_main_error,
+};
 use std::rc::Rc;
 use syntax::Template;
 use writer::{Layout, Writer};
@@ -23,27 +25,30 @@ struct StringTemplate {
     layout: Layout,
 }
 
-pub(crate) fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Program>> {
+pub(crate) fn load(templates: &Templates, context: &mut RenderContext) -> Result<Box<dyn Program>> {
     let library = loader::load(templates, context)?;
     let name = templates.main_name(context)?;
     if !library.names(0).contains(&name.value.as_str()) {
-        return Err(no_main(&name, &library.names(0)));
+        return Err(missing_main_error(&name, &library.names(0)));
     }
     let main = library.template(&name.value, 0, name.span)?.clone();
     let layout = Layout {
-        auto_indent: templates.flag("auto-indent")?.unwrap_or(true),
-        line_width: templates.key("line-width").map(|field| field.count(usize::MAX)).transpose()?,
+        auto_indent: templates.boolean("auto-indent")?.unwrap_or(true),
+        line_width: templates
+            .setting("line-width")
+            .map(|field| field.positive_integer(usize::MAX))
+            .transpose()?,
     };
     Ok(Box::new(StringTemplate { library, main, layout }))
 }
 
 impl Program for StringTemplate {
-    fn render(&self, job: &RenderJob, context: &mut Context) -> Result<Vec<Sink>> {
+    fn render(&self, job: &RenderJob, context: &mut RenderContext) -> Result<Vec<Sink>> {
         job.for_each_output(context, &mut |data, context| {
             let mut sink = context.sink();
-            if job.view == View::Aid("graph") {
+            if job.view == RenderMode::DebugView("graph") {
                 let graph = graph::dot(&self.library, &self.main, data);
-                return sink.value(&graph, self.main.span, data.span).map(|()| sink);
+                return sink.write_value(&graph, self.main.span, data.span).map(|()| sink);
             }
             let writer = Writer::new(sink, self.layout);
             Evaluator::new(&self.library, writer, job.view, context).run(&self.main, data)

@@ -28,7 +28,7 @@ impl<'a> Object<'a> {
             ValueKind::Null => return None,
             ValueKind::Bool(flag) => Object::Bool(*flag, value.span),
             ValueKind::String(buffer, window) | ValueKind::Number(buffer, window) => {
-                Object::Text(Text::Data(window.of(buffer), value.span))
+                Object::Text(Text::Data(window.slice(buffer), value.span))
             }
             ValueKind::List(items) => Object::List(List::Data(items)),
             ValueKind::Table(table) => match table.get(TEMPLATE_KEY) {

@@ -36,7 +36,7 @@ impl<'a> Writer<'a> {
 
     /// A writer for text that becomes a value. It starts with no indentation, and never wraps.
     pub(crate) fn aside(&self) -> Self {
-        Writer::new(self.sink.fresh(), Layout { line_width: None, ..self.layout })
+        Writer::new(self.sink.fork(), Layout { line_width: None, ..self.layout })
     }
 
     pub(crate) fn checkpoint(&self) -> Checkpoint {
@@ -98,7 +98,7 @@ impl<'a> Writer<'a> {
                 [end_of_line, ..] => {
                     match end_of_line {
                         b'\n' => _ = copy(text, end..end + 1, at, &mut self.sink)?,
-                        _ => self.sink.value("\n", at, text.data())?,
+                        _ => self.sink.write_value("\n", at, text.data())?,
                     }
                     self.place = Place { starts_line: true, column: written };
                     written += 1;
@@ -145,9 +145,9 @@ impl<'a> Writer<'a> {
 fn copy(text: &Text, range: Range<usize>, at: Span, sink: &mut Sink) -> Result<usize> {
     let part = &text.as_str()[range.clone()];
     match text {
-        Text::Literal(source) if part.len() == source.text().len() => sink.literal(source)?,
-        Text::Literal(source) => sink.literal_part(source, range)?,
-        _ => sink.value(part, at, text.data())?,
+        Text::Literal(source) if part.len() == source.text().len() => sink.write_literal(source)?,
+        Text::Literal(source) => sink.write_literal_range(source, range)?,
+        _ => sink.write_value(part, at, text.data())?,
     }
     // The reference counts Java's characters.
     Ok(if part.is_ascii() { part.len() } else { part.encode_utf16().count() })

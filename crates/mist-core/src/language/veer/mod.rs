@@ -11,8 +11,8 @@ mod script;
 mod syntax;
 
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::input::{Search, SearchDepth};
-use mist_base::language::{Context, Program, RenderJob, Sink, Templates};
+use mist_base::input::{FileSearch, SearchDepth};
+use mist_base::language::{Program, RenderContext, RenderJob, Sink, Templates};
 use mist_base::limits::{Limit, Limits};
 use mist_base::span::Span;
 use process::{Message, Python};
@@ -26,7 +26,7 @@ struct Veer {
     start: Span,
 }
 
-pub(crate) fn load(templates: &Templates, context: &mut Context) -> Result<Box<dyn Program>> {
+pub(crate) fn load(templates: &Templates, context: &mut RenderContext) -> Result<Box<dyn Program>> {
     let (path, source) = templates.read_main_file("vtl", context)?;
     let module = parser::parse(&path, &source, templates.encoding, context)?;
     let script = compiler::compile(&module, context.tracing);
@@ -34,12 +34,13 @@ pub(crate) fn load(templates: &Templates, context: &mut Context) -> Result<Box<d
 }
 
 impl Program for Veer {
-    fn render(&self, job: &RenderJob, context: &mut Context) -> Result<Vec<Sink>> {
+    fn render(&self, job: &RenderJob, context: &mut RenderContext) -> Result<Vec<Sink>> {
         // A module that appears there can change what an `import` means.
-        context
-            .vfs()
-            .find(Search::directory(&self.library, SearchDepth::Recursive, &["py"]), self.start)?;
-        let library = context.vfs().on_disk(&self.library);
+        context.vfs().find(
+            FileSearch::in_directory(&self.library, SearchDepth::Recursive, &["py"]),
+            self.start,
+        )?;
+        let library = context.vfs().disk_path(&self.library);
         let mut python = Python::start(self.start, context)?;
         python.send(request::encode(
             &self.script,
@@ -58,7 +59,7 @@ impl Program for Veer {
                     python.send("\n".to_owned());
                 }
                 "pieces" => pieces = text,
-                "output" => context.keep(
+                "output" => context.push_output(
                     self.output(&text, &pieces, context.sink())?,
                     &mut sinks,
                     self.start,
@@ -96,15 +97,15 @@ impl Veer {
                 break;
             };
             match self.script.line(line).and_then(|line| line.literal.as_ref()) {
-                Some(literal) if literal.text() == part => sink.literal(literal)?,
-                _ => sink.value(part, self.span(line), Span::NONE)?,
+                Some(literal) if literal.text() == part => sink.write_literal(literal)?,
+                _ => sink.write_value(part, self.span(line), Span::NONE)?,
             }
             for (function, at) in self.calls(lines) {
-                sink.called(start, function, at);
+                sink.record_call(start, function, at);
             }
             text = rest;
         }
-        sink.value(text, self.start, Span::NONE).map(|()| sink)
+        sink.write_value(text, self.start, Span::NONE).map(|()| sink)
     }
 
     /// The first line of `report` has the script's lines, innermost first; the rest is the message.
@@ -117,7 +118,8 @@ impl Veer {
             "recursion" => limits.exceeded(Limit::CallDepth, message, at),
             _ => Problem::new(message, at),
         };
-        self.calls(&lines)
-            .fold(problem.or_at(self.start), |problem, (function, at)| problem.within(function, at))
+        self.calls(&lines).fold(problem.or_span(self.start), |problem, (function, at)| {
+            problem.in_call(function, at)
+        })
     }
 }

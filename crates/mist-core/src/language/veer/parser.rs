@@ -4,8 +4,8 @@ use super::lexer::{Directive, Lexer};
 use super::scan::{balanced, is_name_character, split_at_in};
 use super::syntax::{Code, Function, Loop, LoopKind, Module, Node};
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::input::{Encoding, display_name, real_path, simplify};
-use mist_base::language::Context;
+use mist_base::input::{Encoding, display_path, normalise_lexically, real_path};
+use mist_base::language::RenderContext;
 use mist_base::limits::Budget;
 use mist_base::span::{Source, Span};
 use std::collections::HashSet;
@@ -18,7 +18,7 @@ pub(crate) fn parse(
     path: &Path,
     source: &Source,
     encoding: Encoding,
-    context: &mut Context,
+    context: &mut RenderContext,
 ) -> Result<Module> {
     let budget = Budget::new(context.limits());
     let mut parser = Parser {
@@ -41,7 +41,7 @@ struct Parser<'a, 'c> {
     files: Vec<(PathBuf, PathBuf)>,
     encoding: Encoding,
     budget: Budget,
-    context: &'a mut Context<'c>,
+    context: &'a mut RenderContext<'c>,
 }
 
 /// What a body is inside of.
@@ -61,11 +61,11 @@ impl Parser<'_, '_> {
         let real = self
             .context
             .vfs()
-            .on_disk(path)
-            .map_or_else(|| simplify(path), |full| real_path(&full));
+            .disk_path(path)
+            .map_or_else(|| normalise_lexically(path), |full| real_path(&full));
         if let Some(first) = self.files.iter().position(|(_, known)| *known == real) {
             let circle = self.files[first..].iter().map(|(name, _)| name.as_path()).chain([path]);
-            let names: Vec<String> = circle.map(display_name).collect();
+            let names: Vec<String> = circle.map(display_path).collect();
             return Err(Problem::new(
                 format!("files include each other in a circle: {}", names.join(" -> ")),
                 at,
@@ -85,10 +85,10 @@ impl Parser<'_, '_> {
         };
         let path = current.parent().unwrap_or(current).join(directive.rest);
         let source = self.context.session.read(&path, self.encoding, directive.span)?;
-        self.budget.steps(STEPS_AN_INCLUDE + source.text().len() / 16, directive.span)?;
-        self.budget.enter(directive.span)?;
+        self.budget.count_steps(STEPS_AN_INCLUDE + source.text().len() / 16, directive.span)?;
+        self.budget.enter_call(directive.span)?;
         let nodes = self.file(&path, &source, directive.span);
-        self.budget.leave();
+        self.budget.leave_call();
         nodes
     }
 
@@ -109,7 +109,7 @@ impl Parser<'_, '_> {
             if ["if", "for", "while", "do", "function", "block"].contains(&keyword)
                 && !(place.in_do && keyword == "while")
             {
-                self.budget.limits.nest(inner.depth, span)?;
+                self.budget.limits.check_nesting(inner.depth, span)?;
             }
             match keyword {
                 "if" => nodes.push(self.conditional(lexer, directive, inner)?),

@@ -1,7 +1,7 @@
 //! The Python child process, and the messages that it sends.
 
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::language::Context;
+use mist_base::language::RenderContext;
 use mist_base::limits::{Limit, Limits, check_cancelled};
 use mist_base::span::Span;
 use std::io::{self, BufRead, BufReader, Read, Write};
@@ -42,9 +42,9 @@ pub(crate) struct Python {
 }
 
 impl Python {
-    pub(crate) fn start(at: Span, context: &mut Context) -> Result<Python> {
+    pub(crate) fn start(at: Span, context: &mut RenderContext) -> Result<Python> {
         let chosen =
-            context.session.variable("MIST_PYTHON", at)?.filter(|program| !program.is_empty());
+            context.session.env_var("MIST_PYTHON", at)?.filter(|program| !program.is_empty());
         let mut reasons = Vec::new();
         for program in chosen.as_deref().map_or(PROGRAMS.to_vec(), |program| vec![program]) {
             match Python::spawn(program, at, context) {
@@ -64,7 +64,7 @@ impl Python {
         .help("install Python 3.8 or later as `python3`, or set MIST_PYTHON to the path of one"))
     }
 
-    fn spawn(program: &str, at: Span, context: &Context) -> io::Result<Python> {
+    fn spawn(program: &str, at: Span, context: &RenderContext) -> io::Result<Python> {
         // Systems differ on which working folder a relative path starts at.
         let has_folder = program.contains(std::path::is_separator);
         let mut command =
@@ -76,7 +76,7 @@ impl Python {
             .env("PYTHONUTF8", "1");
         // One would drop a template's assertions, and the other hide which modules are read.
         command.env_remove("PYTHONOPTIMIZE").env_remove("PYTHONPYCACHEPREFIX");
-        if let Some(folder) = context.session.vfs.on_disk(Path::new("")) {
+        if let Some(folder) = context.session.vfs.disk_path(Path::new("")) {
             command.current_dir(folder);
         }
         #[cfg(unix)]

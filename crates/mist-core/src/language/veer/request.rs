@@ -2,9 +2,9 @@
 
 use super::script::Script;
 use mist_base::filter::quote::json;
-use mist_base::language::{Context, RenderJob};
+use mist_base::language::{RenderContext, RenderJob};
 use mist_base::limits::Limit;
-use mist_base::value::{Hop, Iteration, Table, Value, ValueKind};
+use mist_base::value::{Iteration, PathStep, Table, Value, ValueKind};
 use std::collections::{HashMap, HashSet};
 use std::fmt::Write;
 use std::sync::Arc;
@@ -14,7 +14,7 @@ pub(crate) fn encode(
     script: &Script,
     job: &RenderJob,
     library: Option<&str>,
-    context: &Context,
+    context: &RenderContext,
 ) -> String {
     let limit = |limit| context.limits().get(limit);
     let suites: Vec<String> =
@@ -42,10 +42,10 @@ pub(crate) fn encode(
 /// The keys and positions that lead to a turn's element.
 fn route(turn: &Iteration) -> String {
     let mut hops = Vec::new();
-    for hop in &turn.route {
+    for hop in &turn.steps {
         hops.push(match hop {
-            Hop::Key(key) => json(key),
-            Hop::Item { position, .. } => position.to_string(),
+            PathStep::Key(key) => json(key),
+            PathStep::Item { index: position, .. } => position.to_string(),
         });
     }
     format!("[{}]", hops.join(","))
@@ -85,8 +85,8 @@ impl Writer<'_> {
         match &value.kind {
             ValueKind::Null => self.out.push_str("null"),
             ValueKind::Bool(flag) => self.out.push_str(if *flag { "true" } else { "false" }),
-            ValueKind::Number(buffer, window) => write_number(window.of(buffer), self.out),
-            ValueKind::String(buffer, window) => self.out.push_str(&json(window.of(buffer))),
+            ValueKind::Number(buffer, window) => write_number(window.slice(buffer), self.out),
+            ValueKind::String(buffer, window) => self.out.push_str(&json(window.slice(buffer))),
             ValueKind::List(items) => {
                 self.out.push('[');
                 for (position, item) in items.iter().enumerate() {

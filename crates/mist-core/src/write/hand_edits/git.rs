@@ -1,6 +1,6 @@
 //! Reads the committed versions of files from git, with as few git processes as possible.
 
-use mist_base::input::{display_name, process};
+use mist_base::input::{display_path, process};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -131,7 +131,7 @@ impl Checkout {
     fn relative_names(&self, paths: &[PathBuf]) -> Vec<(usize, String)> {
         let mut names = Vec::new();
         for (index, path) in paths.iter().enumerate() {
-            let name = path.strip_prefix(&self.root).map(display_name);
+            let name = path.strip_prefix(&self.root).map(display_path);
             if let Some(name) = name.ok().filter(|name| !name.contains(char::is_control)) {
                 names.push((index, name));
             }
@@ -157,7 +157,7 @@ impl Checkout {
         };
         if let Some(mut stdin) = child.stdin.take() {
             // git prints while it reads, so stdin is written on another thread to avoid a deadlock.
-            let _ = process::beside(Box::new(move || {
+            let _ = process::spawn_io_thread(Box::new(move || {
                 stdin.write_all(input.as_bytes()).map(|()| Vec::new())
             }));
         }

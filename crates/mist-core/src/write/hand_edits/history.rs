@@ -11,7 +11,7 @@ use crate::write::generated_list::{GeneratedList, ListedFile};
 use crate::write::transaction::{DirectoryChanges, FileWrite, Precondition};
 use crate::write::util::{io_error, with_lf};
 use mist_base::diagnostic::Diagnostic;
-use mist_base::input::{display_name, real_path};
+use mist_base::input::{display_path, real_path};
 use mist_base::span::Span;
 use mist_base::value::Map;
 use std::cell::OnceCell;
@@ -62,7 +62,7 @@ fn read_hashes(path: &Path, hash_fields: usize, hashes_by_key: &mut Map<Vec<u64>
     for line in fs::read_to_string(path).unwrap_or_default().lines() {
         let parts: Vec<&str> = line.splitn(hash_fields + 1, ' ').collect();
         let Some(key) = parts.get(hash_fields) else { continue };
-        let hashes = hashes_by_key.get_or_push(key, Span::NONE, Vec::new);
+        let hashes = hashes_by_key.get_or_insert_with(key, Span::NONE, Vec::new);
         for digits in parts[..hash_fields].join(",").split(',') {
             match u64::from_str_radix(digits, 16) {
                 Ok(hash) if !hashes.contains(&hash) => hashes.push(hash),
@@ -127,7 +127,7 @@ impl History {
             return;
         }
         if let Some(hashes_by_key) = self.hashes_by_key.get_mut() {
-            let hashes = hashes_by_key.get_or_push(key, Span::NONE, Vec::new);
+            let hashes = hashes_by_key.get_or_insert_with(key, Span::NONE, Vec::new);
             hashes.retain(|hash| *hash != new);
             hashes.insert(0, new);
             hashes.truncate(MAX_HASHES_PER_FILE);
@@ -278,7 +278,7 @@ fn unused_copies_name(store: &Path) -> String {
 /// an FNV-1a hash of its path, which is the same in every release.
 fn store_name(directory: &Path) -> String {
     let mut hash: u64 = 0xcbf2_9ce4_8422_2325;
-    for byte in display_name(directory).bytes() {
+    for byte in display_path(directory).bytes() {
         hash = (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
     }
     let last = directory.file_name().map_or("top".into(), |name| name.to_string_lossy());

@@ -4,9 +4,9 @@
 use super::history::{History, LEGACY_DIRECTORY, LEGACY_FILE_NAME, create_store};
 use crate::data::formats::toml;
 use crate::write::transaction::{CommitError, commit};
-use crate::write::util::{display_path, io_error};
+use crate::write::util::{io_error, path_for_message};
 use mist_base::diagnostic::{Diagnostic, DiagnosticExt, DiagnosticKind};
-use mist_base::input::{Search, Session, display_name};
+use mist_base::input::{FileSearch, Session, display_path};
 use mist_base::value::Value;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
@@ -25,9 +25,10 @@ pub(crate) fn interferes_with_cargo(directory: &Path) -> bool {
         return false;
     }
     directory.ancestors().any(|root| {
-        let mut session = Session::at(root);
-        let Ok(manifest) =
-            session.limits.with_stack(|| toml::read(Path::new("Cargo.toml"), &mut session))
+        let mut session = Session::in_directory(root);
+        let Ok(manifest) = session
+            .limits
+            .with_large_stack(|| toml::read_config(Path::new("Cargo.toml"), &mut session))
         else {
             return false;
         };
@@ -35,10 +36,10 @@ pub(crate) fn interferes_with_cargo(directory: &Path) -> bool {
             manifest.get("workspace").and_then(|workspace| workspace.get("members")?.as_list());
         let inside = legacy_dir.strip_prefix(root).unwrap_or(&legacy_dir);
         let is_matched = |member: &str| {
-            let Ok(mut search) = Search::glob(member.trim_start_matches("./")) else {
+            let Ok(mut search) = FileSearch::from_glob(member.trim_start_matches("./")) else {
                 return false;
             };
-            search.sees_hidden = true;
+            search.include_hidden = true;
             inside.strip_prefix(&search.base).is_ok_and(|rest| search.matches(rest))
         };
         let has_include =
@@ -62,17 +63,17 @@ pub fn move_to_store(directory: &Path) -> Result<Diagnostic, Diagnostic> {
     let store = copies.parent().unwrap_or(&copies);
     let mut message = format!(
         "`{}` interfered with Cargo, and was moved to `{}`",
-        display_path(&legacy_dir),
-        display_path(store)
+        path_for_message(&legacy_dir),
+        path_for_message(store)
     );
     let mut files = Vec::new();
     list_files(&legacy_dir, &mut files).map_err(move_error)?;
     files.retain(|file| !BOOKKEEPING_FILES.iter().any(|name| *file == legacy_dir.join(name)));
     for (index, file) in files.iter().enumerate() {
-        let name = display_name(file.strip_prefix(directory).unwrap_or(file));
+        let name = display_path(file.strip_prefix(directory).unwrap_or(file));
         let copy = history.keep_copy(&name, fs::read(file).map_err(move_error)?)?;
         if index < MAX_COPIES_NAMED {
-            message += &format!("\nan earlier copy is now `{}`", display_path(&copy));
+            message += &format!("\nan earlier copy is now `{}`", path_for_message(&copy));
         }
     }
     if let Err(CommitError::Conflict(error) | CommitError::Other(error)) =

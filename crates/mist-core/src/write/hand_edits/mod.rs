@@ -10,7 +10,7 @@ pub(crate) use history::History;
 use super::generated_list;
 use super::report::HandEdit;
 use super::request::WriteMode;
-use super::util::{display_path, with_lf};
+use super::util::{path_for_message, with_lf};
 use crate::postprocess::{GroupOutputs, Output};
 use git::{Checkout, GitVersions};
 use mist_base::diagnostic::{Diagnostic, DiagnosticExt, DiagnosticKind};
@@ -51,16 +51,16 @@ pub(crate) fn find_and_keep(
             copy = (mode != WriteMode::Check).then(keep_copy).transpose()?;
         }
         let part = if replaced.region_text.is_some() { "a region of " } else { "" };
-        let path = display_path(&directory.join(&replaced.name));
+        let path = path_for_message(&directory.join(&replaced.name));
         let mut message = format!("{part}`{path}` seems to have been edited by hand");
         match &copy {
             _ if edited_files.len() > MAX_WARNINGS + 1 => continue,
             Some(_) if edited_files.len() > MAX_WARNINGS => {
-                let copies = display_path(&history.copies_directory()?);
+                let copies = path_for_message(&history.copies_directory()?);
                 message =
                     format!("more files seem to have been edited, and are kept in `{copies}`");
             }
-            Some(copy) => message += &format!(", and is kept as `{}`", display_path(copy)),
+            Some(copy) => message += &format!(", and is kept as `{}`", path_for_message(copy)),
             None => {}
         }
         if let Some((group, output)) = replaced.replacement {
@@ -183,6 +183,9 @@ impl<'a> ReplacedText<'a> {
             return Some(with_lf(version).into_owned());
         };
         let file = RegionFile::decode(version);
-        Some(file.text[markers::find(&file.text, &group.name).ok()?.inside].replace("\r\n", "\n"))
+        Some(
+            file.text[markers::find_region(&file.text, &group.name).ok()?.body]
+                .replace("\r\n", "\n"),
+        )
     }
 }

@@ -11,7 +11,7 @@ use super::util::io_error;
 use crate::postprocess::GroupOutputs;
 use crate::postprocess::region::{self, Region};
 use mist_base::diagnostic::{Diagnostic, DiagnosticExt, DiagnosticKind, Error, error_from};
-use mist_base::input::{RegionFile, markers, normalise};
+use mist_base::input::{RegionFile, markers, normalise_text};
 use mist_base::span::SourceMap;
 use survey::{DirectorySurvey, ReservedPaths};
 
@@ -286,7 +286,7 @@ fn add_regions<'a>(
         }
         let bytes = region_file.encode();
         let status = if bytes == original { Status::Unchanged } else { Status::Updated };
-        directory_plan.report_file(directory, name, status, || normalise(region_file.text));
+        directory_plan.report_file(directory, name, status, || normalise_text(region_file.text));
         if status == Status::Updated {
             directory_plan.changes.regions.push(FileWrite {
                 name: name.into(),
@@ -307,25 +307,24 @@ fn fill_region(
     file: &str,
     directory_plan: &mut DirectoryPlan,
 ) -> Result<Option<String>, Diagnostic> {
-    let found = markers::find(&region_file.text, &group.name).map_err(|error| {
+    let found = markers::find_region(&region_file.text, &group.name).map_err(|error| {
         let mut source_map = SourceMap::default();
         let problem = region::marker_problem(&error, region_file, &region.name, &mut source_map);
         problem.or_kind(DiagnosticKind::Output).resolve(&source_map)
     })?;
     let text = group.outputs.first().map_or("", |output| &output.text);
-    let text = region_file.respell(text, region.encoding).ok_or_else(|| {
+    let text = region_file.transcode(text, region.encoding).ok_or_else(|| {
         let message =
             format!("`{}` is not Unicode, and cannot hold the generated text", region.name);
         group.error(message).with_help("save it as UTF-8, or name its `encoding` in the group")
     })?;
-    let new = text.replace("\r\n", "\n").replace('\n', found.line_end);
-    let old = region_file.text[found.inside.clone()].to_owned();
+    let new = text.replace("\r\n", "\n").replace('\n', found.line_ending);
+    let old = region_file.text[found.body.clone()].to_owned();
     directory_plan.add_to_history(&ReplacedText::region_key(file, &group.name), new.as_bytes());
     if old.replace("\r\n", "\n") == new.replace("\r\n", "\n") {
         return Ok(None);
     }
     region_file.text =
-        [&region_file.text[..found.inside.start], &new, &region_file.text[found.inside.end..]]
-            .concat();
+        [&region_file.text[..found.body.start], &new, &region_file.text[found.body.end..]].concat();
     Ok(Some(old))
 }

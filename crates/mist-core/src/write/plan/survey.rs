@@ -8,7 +8,9 @@ use crate::write::request::{OutputDirectory, PackageId, WriteMode, WriteRequest}
 use crate::write::transaction::Removal;
 use crate::write::util::{io_error, with_lf};
 use mist_base::diagnostic::{Diagnostic, DiagnosticExt};
-use mist_base::input::{Inputs, InputsExt, is_same_file, real_path, relative_name, simplify};
+use mist_base::input::{
+    Inputs, InputsExt, is_same_file, normalise_lexically, real_path, relative_display_path,
+};
 use mist_base::span::{Span, count_byte};
 use mist_base::value::Map;
 use std::collections::{HashMap, HashSet};
@@ -67,9 +69,12 @@ impl<'a> ReservedPaths<'a> {
 fn manifest_id(request: &WriteRequest, directory: &Path) -> String {
     match request.package {
         Some(PackageId { name, root }) => {
-            format!("{name}/{}", relative_name(&simplify(request.manifest), root))
+            format!(
+                "{name}/{}",
+                relative_display_path(&normalise_lexically(request.manifest), root)
+            )
         }
-        None => relative_name(&real_path(request.manifest), directory),
+        None => relative_display_path(&real_path(request.manifest), directory),
     }
 }
 

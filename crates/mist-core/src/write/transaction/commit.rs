@@ -10,7 +10,7 @@ use crate::postprocess::name::parents;
 use crate::write::util::io_error;
 use mist_base::diagnostic::Diagnostic;
 use mist_base::input::FileStamp;
-use mist_base::limits::{Limits, Threads};
+use mist_base::limits::{Limits, ThreadBudget};
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Read};
 use std::path::{Path, PathBuf};
@@ -313,7 +313,7 @@ impl Journal {
         };
 
         let Some(old) = old else { return conflict() };
-        if !is_unedited(&path, original) || !FileStamp::of(&old).is_still_at(&path) {
+        if !is_unedited(&path, original) || !FileStamp::from_metadata(&old).is_unchanged_at(&path) {
             return conflict();
         }
         rename(&staged.staged_path(index), &path)?;
@@ -335,7 +335,7 @@ impl Journal {
             return;
         }
         let chunk_length = self.undo_steps.len() / count;
-        Threads::new(count).run(count, Limits::default(), &|thread_index| {
+        ThreadBudget::new(count).run_parallel(count, Limits::default(), &|thread_index| {
             for undo in &self.undo_steps[thread_index * chunk_length..][..chunk_length] {
                 if let UndoStep::Restore { backup, .. } = undo {
                     let _ = fs::remove_file(backup);

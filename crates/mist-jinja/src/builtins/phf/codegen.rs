@@ -4,7 +4,7 @@ use crate::builtins::call::{BuiltinCall, BuiltinResult};
 use crate::builtins::rust::{bytes_literal, char_literal};
 use crate::runtime::StringBuilder;
 use crate::value::{Integer, JinjaValue};
-use mist_base::diagnostic::{Result, list};
+use mist_base::diagnostic::{Result, quoted_list};
 use mist_base::filter::quote::rust_str;
 use mist_base::language::PhfTable;
 use std::collections::HashSet;
@@ -149,11 +149,11 @@ fn read_version(call: &BuiltinCall) -> Result<&'static str> {
     let requested = call.string(1)?;
     let Some(version) = VERSIONS
         .into_iter()
-        .find(|known| PhfTable::requirement_means(requested.str_or_empty(), known))
+        .find(|known| PhfTable::requirement_selects(requested.str_or_empty(), known))
     else {
         return Err(call
             .error(&format!("does not support phf {}", requested.str_or_empty()))
-            .help(format!("it supports {}", list(&VERSIONS))));
+            .help(format!("it supports {}", quoted_list(&VERSIONS))));
     };
     let table = PhfTable { filter: call.name.to_owned(), version, at: call.at };
     let mut tables = call.runtime.phf_tables.borrow_mut();

@@ -25,7 +25,7 @@ pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
     let header = layout.sample.get(layout.title_rows).map(|row| row[0].clone());
     let mut hints = CsvHints::new(&source, input.options, layout.rows.delimiter);
     match read_records(layout, &source, input.options, &mut hints, session) {
-        Ok(records) => Ok(Value::list(records, source.at(0))),
+        Ok(records) => Ok(Value::list(records, source.span_at(0))),
         Err(problem) => Err(hints.add_comment_help(problem, header.as_ref())),
     }
 }
@@ -43,7 +43,10 @@ fn check_long_lines(source: &Source, options: &FormatOptions, session: &mut Sess
     let lines = source.text()[options.offset_after_skip(source.text())..].lines().take(1000);
     for line in lines.filter(|line| line.len() > LONG_LINE_BYTES) {
         let cells = line.matches(is_delimiter).count();
-        session.take_memory(cells.saturating_mul(CELL_BYTES), source.at(source.offset_of(line)))?;
+        session.reserve_memory(
+            cells.saturating_mul(CELL_BYTES),
+            source.span_at(source.offset_of(line)),
+        )?;
     }
     Ok(())
 }
@@ -75,7 +78,7 @@ fn read_records(
     let (mut records, width) = match &options.columns {
         Some(names) => (RecordsBuilder::with_columns(names, options)?, names.len()),
         None => {
-            let missing = || Problem::new("this file has no header row", source.at(0));
+            let missing = || Problem::new("this file has no header row", source.span_at(0));
             let header = rows.next_non_blank()?.ok_or_else(missing)?;
             let below = sample.get(1..).unwrap_or_default();
             hints.check_row(&header, below.first().map_or(0, Vec::len), session);

@@ -198,8 +198,11 @@ impl<'a> CsvParser<'a> {
         let mut end = opening + 1;
         loop {
             let Some(found) = text[end..].find('"') else {
-                return Err(Problem::new("this quote is never closed", self.source.at(opening))
-                    .help(super::hints::LITERAL_QUOTES_HELP));
+                return Err(Problem::new(
+                    "this quote is never closed",
+                    self.source.span_at(opening),
+                )
+                .help(super::hints::LITERAL_QUOTES_HELP));
             };
             end += found + 1;
             if !text[end..].starts_with('"') {

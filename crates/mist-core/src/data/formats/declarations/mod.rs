@@ -7,7 +7,7 @@ pub(crate) mod cpp;
 pub(crate) mod rust;
 
 use mist_base::diagnostic::Problem;
-use mist_base::input::{Session, stem};
+use mist_base::input::{Session, file_stem};
 use mist_base::span::{Located, Source, Span};
 use mist_base::value::{Table, Value};
 use std::path::Path;
@@ -119,9 +119,9 @@ impl Members {
     /// Converts the top-level declarations to the file's value, which is named after the file's
     /// stem.
     fn to_file_value(&self, source: &Source, session: &Session) -> Value {
-        let name = stem(Path::new(session.vfs.source_map.name(source.file())));
+        let name = file_stem(Path::new(session.vfs.source_map.name(source.file())));
         let record =
-            self.add_types(RecordBuilder::named(&Located { value: name, span: source.at(0) }));
+            self.add_types(RecordBuilder::named(&Located { value: name, span: source.span_at(0) }));
         record.list("function", &self.functions, Function::to_value).finish()
     }
 

@@ -22,10 +22,10 @@ use workbook::SheetContents;
 
 pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
     let bytes = session.read_bytes(input.path, input.entry_span)?;
-    let name = session.vfs.name_of(input.path);
+    let name = session.vfs.display_name(input.path);
     let request =
         SheetRequest { name: &name, sheet: input.options.sheet.as_ref(), limits: session.limits };
-    let with_entry_span = |problem: Problem| problem.or_at(input.entry_span);
+    let with_entry_span = |problem: Problem| problem.or_span(input.entry_span);
     let SheetContents { cells, mut merged, sheet } =
         request.read(&bytes).map_err(with_entry_span)?;
     if input.options.sheet.is_none() && sheet.visible != SheetVisible::Visible {
@@ -54,7 +54,7 @@ pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
         }
     }
     grid.report_cell_warnings(session);
-    Ok(Value::list(grid.records(session)?, grid.source.at(0)))
+    Ok(Value::list(grid.records(session)?, grid.source.span_at(0)))
 }
 
 /// Sorts cells by row and column. Of two cells at the same coordinates, the earlier one is kept.
@@ -109,7 +109,7 @@ impl<'a> SheetGrid<'a> {
         session: &mut Session,
     ) -> Result<SheetGrid<'a>> {
         let (text, byte_ranges) = render_as_text(&cells, request)?;
-        let source = session.vfs.source_map.add_grid(request.name.to_owned(), text);
+        let source = session.vfs.source_map.add_sheet(request.name.to_owned(), text);
         let skipped = cells.partition_point(|cell| cell.row < options.skip.unwrap_or(0));
         Ok(SheetGrid { source, cells, byte_ranges, skipped, options })
     }
@@ -201,7 +201,8 @@ impl<'a> SheetGrid<'a> {
                 for title in &sample[..titles] {
                     session.warn(tabular::title_warning(title));
                 }
-                let missing = || Problem::new("this sheet has no header row", self.source.at(0));
+                let missing =
+                    || Problem::new("this sheet has no header row", self.source.span_at(0));
                 let header = rows.nth(titles).ok_or_else(missing)?;
                 if let Some(warning) = tabular::check_header(&header, &sample[titles + 1..]) {
                     session.warn(warning);

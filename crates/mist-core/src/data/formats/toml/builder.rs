@@ -59,7 +59,7 @@ impl<'a> DocumentBuilder<'a> {
             text: source.text(),
             limits,
             first_error,
-            tables: OpenTables::new(source.at(0), duplicate_keys, limits),
+            tables: OpenTables::new(source.span_at(0), duplicate_keys, limits),
             bare_keys: KeyCache::new(),
             current_table: ROOT,
             outer_tables: Vec::new(),
@@ -105,7 +105,7 @@ impl<'a> DocumentBuilder<'a> {
             ValueDestination::Array { depth, .. } => *depth,
             ValueDestination::Key { table, .. } => self.tables.depth(*table),
         };
-        self.limits.nest(depth, span).map_err(|problem| self.fail(problem)).ok()?;
+        self.limits.check_nesting(depth, span).map_err(|problem| self.fail(problem)).ok()?;
         Some(depth)
     }
 

@@ -24,7 +24,7 @@ pub(super) fn to_problem(error: &ParseError, source: &Source) -> Problem {
     // An unclosed string, array or table is only detected lines later, so show where it opens.
     match error.context().map(|context| context.start()) {
         Some(opening) if text.get(opening..start).is_some_and(|part| part.contains('\n')) => {
-            problem.note("it opens here", source.at(opening))
+            problem.note("it opens here", source.span_at(opening))
         }
         _ => problem,
     }

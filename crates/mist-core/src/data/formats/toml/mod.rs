@@ -38,8 +38,8 @@ const MEMORY_COST: MemoryCost = MemoryCost {
 };
 
 /// Reads a TOML configuration file, such as `mist.toml` or `Cargo.toml`.
-pub(crate) fn read(path: &Path, session: &mut Session) -> Result<Value> {
-    parse(&session.read(path, Encoding::Detect, Span::NONE)?, &session.limits)
+pub(crate) fn read_config(path: &Path, session: &mut Session) -> Result<Value> {
+    parse_config(&session.read(path, Encoding::Detect, Span::NONE)?, &session.limits)
 }
 
 /// Reads a TOML file that a `data` entry names, with that entry's options.
@@ -52,7 +52,7 @@ pub(crate) fn read_data(input: &DataFile, session: &mut Session) -> Result<Value
 }
 
 /// Parses the text of a TOML configuration file, in which a duplicate key is always an error.
-pub(crate) fn parse(source: &Source, limits: &Limits) -> Result<Value> {
+pub(crate) fn parse_config(source: &Source, limits: &Limits) -> Result<Value> {
     parse_with(source, DuplicateKeys::Forbidden, limits)
 }
 

@@ -34,10 +34,12 @@ pub(super) fn value(raw: Raw, span: Span, source: &Source) -> Result<Value> {
         return Err(invalid_value(&error, raw, span, source));
     }
     match kind {
-        ScalarKind::String => Ok(Value::string_in(source, &decoded, span)),
+        ScalarKind::String => Ok(Value::string_from_source(source, &decoded, span)),
         ScalarKind::Boolean(value) => Ok(Value::bool(value, span)),
         ScalarKind::DateTime => date_time(&decoded, span),
-        ScalarKind::Float => Ok(Value::number_in(source, decoded.trim_start_matches('+'), span)),
+        ScalarKind::Float => {
+            Ok(Value::number_from_source(source, decoded.trim_start_matches('+'), span))
+        }
         ScalarKind::Integer(radix) => integer(&decoded, radix, span, source),
     }
 }
@@ -53,7 +55,7 @@ fn integer(decoded: &str, radix: IntegerRadix, span: Span, source: &Source) -> R
     // The decoder accepts `1_a` and `0x`, and expects its caller to reject them.
     match radix {
         IntegerRadix::Dec if digits.iter().all(u8::is_ascii_digit) => {
-            Ok(Value::number_in(source, number, span))
+            Ok(Value::number_from_source(source, number, span))
         }
         IntegerRadix::Hex | IntegerRadix::Oct | IntegerRadix::Bin if !digits.is_empty() => {
             let integer = u128::from_str_radix(number, radix.value())

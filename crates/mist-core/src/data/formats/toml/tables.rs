@@ -85,7 +85,7 @@ impl<'a> OpenTables<'a> {
 
     pub(crate) fn insert(&mut self, table: usize, key: TomlKey, value: Value) -> Result<()> {
         let items = &mut self.open[table].items;
-        match items.position(&key.name).map(|index| items.value_at(index)) {
+        match items.index_of(&key.name).map(|index| items.value_mut(index)) {
             None => _ = items.push(key.name, key.span, TomlItem::Finished(value)),
             Some(TomlItem::Finished(earlier)) => {
                 self.duplicate_keys.check(&key.name, key.span)?;
@@ -168,13 +168,13 @@ impl<'a> OpenTables<'a> {
             };
             closed.push(entry.key, entry.key_span, value);
         }
-        Value::table(Table::Own(closed), self.open[table].span)
+        Value::table(Table::Owned(closed), self.open[table].span)
     }
 
     /// Adds an empty table under `key` in `parent`, and returns its index.
     fn add_child(&mut self, parent: usize, key: TomlKey, origin: TableOrigin) -> Result<usize> {
         let depth = self.depth(parent) + 1;
-        self.limits.nest(depth, key.span)?;
+        self.limits.check_nesting(depth, key.span)?;
         let child = self.add_table(key.span, depth);
         self.open[child].origin = origin;
         self.open[parent].items.push(key.name, key.span, TomlItem::Table(child));
@@ -185,10 +185,10 @@ impl<'a> OpenTables<'a> {
     /// index.
     fn append(&mut self, parent: usize, key: TomlKey) -> Result<usize> {
         let depth = self.depth(parent) + 2;
-        self.limits.nest(depth, key.span)?;
+        self.limits.check_nesting(depth, key.span)?;
         let element = self.add_table(key.span, depth);
         let items = &mut self.open[parent].items;
-        match items.position(&key.name).map(|index| items.value_at(index)) {
+        match items.index_of(&key.name).map(|index| items.value_mut(index)) {
             Some(TomlItem::TableArray(elements)) => elements.push(element),
             Some(_) => return Err(duplicate_key_error(&key.name, key.span)),
             None => _ = items.push(key.name, key.span, TomlItem::TableArray(vec![element])),

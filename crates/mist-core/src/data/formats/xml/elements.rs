@@ -111,7 +111,7 @@ impl<'a> ElementConverter<'a> {
         let written = self.written_name(start + 1);
         let tag = self.intern(self.key(written));
         let span = self.source.span(start, start + 1 + written.len());
-        self.session.limits.nest(depth, span)?;
+        self.session.limits.check_nesting(depth, span)?;
         self.check_include(node, span);
         let attributes = self.attributes(node, written, span)?;
         let whitespace = match self.xml_space(node, written) {
@@ -129,10 +129,10 @@ impl<'a> ElementConverter<'a> {
                 child.tag_name().name()
             };
             if !FIXED_KEYS[..self.fixed_keys.len()].contains(&name) {
-                let index = by_tag.position(name);
+                let index = by_tag.index_of(name);
                 let index =
                     index.unwrap_or_else(|| by_tag.push(self.intern(name), value.span, Vec::new()));
-                by_tag.value_at(index).push(value.clone());
+                by_tag.value_mut(index).push(value.clone());
             }
             children.push(value);
         }
@@ -190,23 +190,23 @@ impl<'a> ElementConverter<'a> {
         if count == 0 {
             return Ok(self.no_attributes.clone());
         }
-        self.session.take_memory(defaults.len() * DEFAULT_ATTRIBUTE_BYTES, element)?;
+        self.session.reserve_memory(defaults.len() * DEFAULT_ATTRIBUTE_BYTES, element)?;
         let mut table = Table::with_capacity(count);
         for attribute in node.attributes() {
             let range = attribute.range();
             let span = self.source.span(range.start, range.end);
-            let value = Value::string_in(self.source, attribute.value(), span);
+            let value = Value::string_from_source(self.source, attribute.value(), span);
             let name = if self.options.prefixes {
                 self.written_name(range.start)
             } else {
                 attribute.name()
             };
-            let Some(index) = table.position(name) else {
+            let Some(index) = table.index_of(name) else {
                 table.push(self.intern(name), span, value);
                 continue;
             };
             if attribute.namespace().is_none() {
-                *table.value_at(index) = value;
+                *table.value_mut(index) = value;
             }
             if !std::mem::replace(&mut self.has_warned_of_prefixes, true) {
                 let message = format!("without their prefixes, two attributes are `{name}`");
@@ -217,7 +217,7 @@ impl<'a> ElementConverter<'a> {
         }
         for (name, value) in defaults {
             let name = self.key(name);
-            if table.position(name).is_none() {
+            if table.index_of(name).is_none() {
                 table.push(self.intern(name), value.span, value);
             }
         }
@@ -242,7 +242,7 @@ impl<'a> ElementConverter<'a> {
         }
         match span {
             Some(span) => Value::string(trim(&text), span),
-            None => Value::string_in(self.source, "", element),
+            None => Value::string_from_source(self.source, "", element),
         }
     }
 
@@ -263,9 +263,9 @@ impl<'a> ElementConverter<'a> {
                 text.to_mut().push_str(more.text().unwrap_or_default());
             }
             let span = self.source.span(part.range().start, part.range().end);
-            parts.push(Value::string_in(self.source, &text, span));
+            parts.push(Value::string_from_source(self.source, &text, span));
         }
-        self.session.take_memory((1 + parts.len()) * PART_BYTES, element)?;
+        self.session.reserve_memory((1 + parts.len()) * PART_BYTES, element)?;
         Ok(self.list(parts, element))
     }
 }

@@ -65,7 +65,7 @@ impl<'a> LimitChecker<'a> {
                 }
                 _ => {
                     let tag = &rest[..markup_length(rest)];
-                    self.limits.nest(depth + 1, self.source.span_of(&tag[..1]))?;
+                    self.limits.check_nesting(depth + 1, self.source.span_of(&tag[..1]))?;
                     size.depth = size.depth.max(depth + 1);
                     size.bytes += if level > 0 { ELEMENT_BYTES } else { 0 };
                     self.add_references(tag, depth, level, &mut size)?;
@@ -121,7 +121,7 @@ impl<'a> LimitChecker<'a> {
             let span = self.source.span_of(name);
             size.bytes += inner.bytes;
             size.depth = size.depth.max(depth + inner.depth);
-            self.limits.nest(size.depth, span)?;
+            self.limits.check_nesting(size.depth, span)?;
             if size.bytes > self.limits.get(Limit::InputBytes) {
                 return Err(self.limits.exceeded(
                     Limit::InputBytes,

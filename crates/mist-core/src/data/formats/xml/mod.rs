@@ -51,7 +51,7 @@ fn read_source(input: &DataFile, session: &mut Session) -> Result<Source> {
             // Latin-1 is common enough to decode here, so that it does not need the `encodings`
             // feature and its compile time.
             Some("iso-8859-1" | "latin1" | "us-ascii") if !cfg!(feature = "encodings") => {
-                session.check_label(input.path, &bytes, input.entry_span);
+                session.warn_if_actually_utf8(input.path, &bytes, input.entry_span);
                 bytes = bytes.into_iter().map(windows_1252).collect::<String>().into_bytes();
                 Encoding::Detect
             }

@@ -30,7 +30,7 @@ pub(super) fn to_problem(error: &Error, text: &str, source: &Source) -> Problem 
                 .sum::<usize>()
         }
     };
-    let problem = Problem::new(message_without_location(error), source.at(offset));
+    let problem = Problem::new(message_without_location(error), source.span_at(offset));
     match error {
         Error::UnknownEntityReference(..) => {
             problem.help("only entities that this file defines can be used; no other file is read")

@@ -9,7 +9,7 @@ use crate::data::memory_estimate::{self, MemoryCost};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::Session;
 use mist_base::limits::{Limit, Limits};
-use mist_base::span::{Source, Span, boundary};
+use mist_base::span::{Source, Span, floor_char_boundary};
 use mist_base::value::{Table, Value};
 use saphyr_parser::{Event, Marker, Parser, ScalarStyle, StrInput, Tag};
 use std::collections::HashMap;
@@ -27,7 +27,7 @@ const NODE_BYTES: usize = 16;
 pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
     let source = input.read_source(&MEMORY_COST, session)?;
     match &documents(&source, input.options.duplicate_keys, session)?[..] {
-        [] => Ok(Value::table(Table::default(), source.at(0))),
+        [] => Ok(Value::table(Table::default(), source.span_at(0))),
         [only] => Ok(only.clone()),
         [_, second, ..] => Err(Problem::new("a data file holds one YAML document", second.span)
             .help(
@@ -38,7 +38,7 @@ pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
 
 pub(crate) fn read_stream(input: &DataFile, session: &mut Session) -> Result<Value> {
     let source = input.read_source(&MEMORY_COST, session)?;
-    Ok(Value::list(documents(&source, input.options.duplicate_keys, session)?, source.at(0)))
+    Ok(Value::list(documents(&source, input.options.duplicate_keys, session)?, source.span_at(0)))
 }
 
 /// Parses the documents of a YAML stream, leaving out empty ones. After an error it tries again
@@ -146,7 +146,7 @@ impl<'a> YamlBuilder<'a> {
         }
         while *char_index > marker.index() {
             *char_index -= 1;
-            *offset = boundary(text, *offset - 1);
+            *offset = floor_char_boundary(text, *offset - 1);
         }
         *offset
     }
@@ -158,13 +158,13 @@ impl<'a> YamlBuilder<'a> {
                 Ok((event, self.source.span(start, self.offset(&markers.end).max(start))))
             }
             Some(Err(error)) => {
-                let span = self.source.at(self.offset(error.marker()));
+                let span = self.source.span_at(self.offset(error.marker()));
                 if error.info().contains("recursion limit") {
-                    self.limits.nest(usize::from(u8::MAX), span)?;
+                    self.limits.check_nesting(usize::from(u8::MAX), span)?;
                 }
                 Err(Problem::new(error.info(), span))
             }
-            None => Ok((Event::StreamEnd, self.source.at(self.source.text().len()))),
+            None => Ok((Event::StreamEnd, self.source.span_at(self.source.text().len()))),
         }
     }
 
@@ -201,7 +201,7 @@ impl<'a> YamlBuilder<'a> {
             .ok_or_else(|| Problem::new("an alias cannot be used inside its own anchor", span))?;
         self.node_count += found.node_count;
         self.max_depth = depth + found.height;
-        self.limits.nest(self.max_depth, span)?;
+        self.limits.check_nesting(self.max_depth, span)?;
         if self.node_count > self.limits.get(Limit::InputBytes) / NODE_BYTES {
             return Err(self.limits.exceeded(
                 Limit::InputBytes,
@@ -213,7 +213,7 @@ impl<'a> YamlBuilder<'a> {
     }
 
     fn sequence(&mut self, span: Span, depth: usize) -> Result<Value> {
-        self.limits.nest(depth, span)?;
+        self.limits.check_nesting(depth, span)?;
         let mut items = Vec::new();
         loop {
             match self.next()? {
@@ -224,7 +224,7 @@ impl<'a> YamlBuilder<'a> {
     }
 
     fn mapping(&mut self, span: Span, depth: usize) -> Result<Value> {
-        self.limits.nest(depth, span)?;
+        self.limits.check_nesting(depth, span)?;
         let mut table = Table::default();
         let mut merged = Vec::new();
         loop {
@@ -237,16 +237,16 @@ impl<'a> YamlBuilder<'a> {
                 _ => (None, false),
             };
             let key = self.node(event, key_span, depth)?;
-            let key = written.as_deref().or(key.scalar());
+            let key = written.as_deref().or(key.scalar_text());
             let key =
                 key.ok_or_else(|| Problem::new("a key must be a string or a number", key_span))?;
             let (event, value_span) = self.next()?;
             let value = self.node(event, value_span, depth)?;
             if is_merge {
                 merged.extend_from_slice(value.as_list().unwrap_or(std::slice::from_ref(&value)));
-            } else if let Some(index) = table.position(key) {
+            } else if let Some(index) = table.index_of(key) {
                 self.duplicate_keys.check(key, key_span)?;
-                *table.value_at(index) = value;
+                *table.value_mut(index) = value;
             } else {
                 table.push(key.into(), key_span, value);
             }
@@ -256,7 +256,7 @@ impl<'a> YamlBuilder<'a> {
                 .as_table()
                 .ok_or_else(|| Problem::new("`<<` merges only tables", other.span))?;
             for entry in other.entries() {
-                if table.position(entry.key).is_none() {
+                if table.index_of(entry.key).is_none() {
                     table.push(entry.key.clone(), entry.key_span, entry.value.clone());
                 }
             }

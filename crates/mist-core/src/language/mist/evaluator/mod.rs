@@ -11,7 +11,7 @@ use super::settings::Undefined;
 use super::steps;
 use super::syntax::{Condition, NameId, Node, Placeholder, Step, TemplateSet};
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::language::{Context, Sink};
+use mist_base::language::{RenderContext, Sink};
 use mist_base::limits::{Budget, Limit};
 use mist_base::span::Span;
 use mist_base::value::{DataPath, Value};
@@ -55,7 +55,7 @@ impl<'a> Evaluator<'a> {
         data: &'a Value,
         outer: Option<&DataPath>,
         arena: &'a Arena,
-        context: &Context,
+        context: &RenderContext,
     ) -> Result<Self> {
         let group = &unit.group;
         let mut budget = context.budget();
@@ -83,7 +83,7 @@ impl<'a> Evaluator<'a> {
     /// Gives a parameter values that are not in the data.
     pub(crate) fn supply(&mut self, name: &str, column: Column<'a>) {
         let id =
-            self.group.names.position(name).filter(|&id| self.group.name(id).template.is_none());
+            self.group.names.index_of(name).filter(|&id| self.group.name(id).template.is_none());
         if let Some(id) = id {
             self.supplied = Some(id);
             self.checked[id] = true;
@@ -93,7 +93,7 @@ impl<'a> Evaluator<'a> {
 
     /// Writes the main template's one value.
     pub(crate) fn write_main(&mut self, sink: &mut Sink) -> Result<()> {
-        self.budget.restart(0);
+        self.budget.reset_steps(0);
         self.write_single(self.main, "the main template", sink)
     }
 
@@ -140,9 +140,9 @@ impl<'a> Evaluator<'a> {
         let pieces =
             self.pieces(self.group.name(template).template.as_deref().unwrap_or_default())?;
         self.pending_bytes = pending;
-        let mut rows = Rows::new(self.blank.fresh());
+        let mut rows = Rows::new(self.blank.fork());
         let (count, tallest) = height(&pieces);
-        self.budget.steps(
+        self.budget.count_steps(
             count / ROWS_A_STEP,
             tallest.map_or(Span::NONE, |placeholder| placeholder.span),
         )?;
@@ -199,7 +199,7 @@ impl<'a> Evaluator<'a> {
     }
 
     fn placeholder(&mut self, placeholder: &'a Placeholder) -> Result<Column<'a>> {
-        self.budget.step(self.pending_bytes, placeholder.span)?;
+        self.budget.count_step(self.pending_bytes, placeholder.span)?;
         if placeholder.each.is_none() && placeholder.steps.is_empty() {
             let column = self.values(placeholder.name, placeholder.span)?;
             return self.hold(column, placeholder.span);
@@ -235,7 +235,7 @@ impl<'a> Evaluator<'a> {
         let mut column = match (number, placeholder.each) {
             (Some(number), _) => {
                 steps = &steps[1..];
-                steps::number(number, span, self.blank.fresh())?
+                steps::number(number, span, self.blank.fork())?
             }
             (None, Some(repeat)) => self.repeat(placeholder, repeat)?,
             (None, None) => self.values(placeholder.name, span)?,
@@ -246,7 +246,7 @@ impl<'a> Evaluator<'a> {
             column = Column::One(&EMPTY);
         }
         for step in steps {
-            column = steps::apply(step, column, &name.path.name, span, self.blank.fresh())?;
+            column = steps::apply(step, column, &name.path.name, span, self.blank.fork())?;
         }
         Ok(column)
     }
@@ -265,7 +265,7 @@ impl<'a> Evaluator<'a> {
             let call = self.enter(at)?;
             let rows = self.rows(id);
             let mut rows = self.leave(rows, call, id, at)?;
-            rows.sink.called(0, &name.path.name, at);
+            rows.sink.record_call(0, &name.path.name, at);
             rows.into()
         } else {
             self.check_defined(id, at);
@@ -281,7 +281,7 @@ impl<'a> Evaluator<'a> {
 
     /// Starts a template call. The result is for [`leave`](Self::leave).
     fn enter(&mut self, at: Span) -> Result<usize> {
-        self.budget.enter(at).map(|()| self.problems.len())
+        self.budget.enter_call(at).map(|()| self.problems.len())
     }
 
     /// Ends a call, and adds it to the chain of every problem found within it.
@@ -292,14 +292,14 @@ impl<'a> Evaluator<'a> {
         template: NameId,
         at: Span,
     ) -> Result<T> {
-        self.budget.leave();
+        self.budget.leave_call();
         let name = &self.group.name(template).path.name;
         if self.problems.len() > known {
             for problem in self.problems.split_off(known) {
-                self.problems.push(problem.within(name, at));
+                self.problems.push(problem.in_call(name, at));
             }
         }
-        outcome.map_err(|problem| problem.within(name, at))
+        outcome.map_err(|problem| problem.in_call(name, at))
     }
 
     fn recall(&self, slot: usize, stamp: Stamp) -> Option<Column<'a>> {
@@ -322,7 +322,7 @@ impl<'a> Evaluator<'a> {
     fn hold(&mut self, column: Column<'a>, at: Span) -> Result<Column<'a>> {
         if let Column::Text(rows) = &column {
             self.pending_bytes += rows.sink.len();
-            self.blank.check_room(self.pending_bytes, at)?;
+            self.blank.check_size_limit(self.pending_bytes, at)?;
         }
         Ok(column)
     }

@@ -33,7 +33,8 @@ impl Evaluator<'_> {
         if self.is_unchecked(tested) && !self.exists(tested.name) {
             let name = &self.group.name(tested.name).path.name;
             let message = format!("`{name}` is read as one name, which nothing has");
-            self.problems.push(Problem::new(message, tested.span).help(COMPUTE_WITH_LET).warning());
+            self.problems
+                .push(Problem::new(message, tested.span).help(COMPUTE_WITH_LET).into_warning());
         }
     }
 
@@ -45,7 +46,7 @@ impl Evaluator<'_> {
             let problem = Problem::new(format!("`{name}` is a table, which counts as 1"), at.span);
             let help =
                 format!("to count its entries, write `{name}.key : entries({name}) : count`");
-            self.problems.push(problem.help(help).warning());
+            self.problems.push(problem.help(help).into_warning());
         }
     }
 
@@ -62,14 +63,14 @@ impl Evaluator<'_> {
             Problem::new(format!("`{}` is neither a template nor a parameter", path.name), at)
                 .or_kind(DiagnosticKind::Undefined);
         let is_early = self.problems.len() < MOST_SUGGESTIONS;
-        let near = is_early.then(|| path.nearest(self.known, &self.group.template_names()));
+        let near = is_early.then(|| path.closest_match(self.known, &self.group.template_names()));
         let problem = match near.flatten() {
             Some(near) => problem.did_you_mean(&path.name, &near),
             None => problem
                 .help("if it may be missing, test it with `if`, or set `undefined = \"allow\"`"),
         };
         self.problems.push(if self.undefined == Undefined::Warn {
-            problem.warning()
+            problem.into_warning()
         } else {
             problem
         });

@@ -28,7 +28,7 @@ impl<'a> Evaluator<'a> {
         } else {
             vec![Batch { elements: self.scope.elements(path), entries: None }]
         };
-        let mut rows = Rows::new(self.blank.fresh());
+        let mut rows = Rows::new(self.blank.fork());
         let pending = self.pending_bytes;
         let mut turns = 0;
         for batch in &batches {
@@ -39,7 +39,7 @@ impl<'a> Evaluator<'a> {
             for &element in &batch.elements {
                 self.budget.begin_iteration();
                 self.pending_bytes = pending + rows.sink.len();
-                self.budget.step(self.pending_bytes, at.span)?;
+                self.budget.count_step(self.pending_bytes, at.span)?;
                 self.scope.narrow(path, self.links.bit[repeat.over], element, rows.ends.len());
                 if let Some(entries) = batch.entries {
                     self.scope.set_entries(entries);
@@ -65,7 +65,7 @@ impl<'a> Evaluator<'a> {
                 continue;
             }
             let Some(records) = self.entries.of(table) else {
-                let message = format!("`{}` is {}, not a table", path.name, table.describe());
+                let message = format!("`{}` is {}, not a table", path.name, table.describe_type());
                 let problem = Problem::new(message, at).note("it is given here", table.span);
                 return Err(
                     problem.help("`entries` goes through a table, and `each` through a list")
@@ -90,7 +90,7 @@ impl<'a> Evaluator<'a> {
         let start = sink.len();
         let written = self.write_single(at.name, TURN, sink);
         self.leave(written, call, at.name, at.span)?;
-        sink.called(start, &name.path.name, at.span);
+        sink.record_call(start, &name.path.name, at.span);
         Ok(())
     }
 }

@@ -241,12 +241,12 @@ impl<'a> Evaluator<'a, '_> {
         name: &Value,
         at: Span,
     ) -> Result<Rc<Instance<'a>>> {
-        let template = self.record_template(name).map_err(|problem| problem.or_at(at))?;
+        let template = self.record_template(name).map_err(|problem| problem.or_span(at))?;
         let is_stray = |key: &str, value: &Value| {
             key != TEMPLATE_KEY && !value.is_null() && !template.accepts(key)
         };
         match table.entries().find(|entry| is_stray(entry.key, entry.value)) {
-            Some(stray) => Err(no_such_argument(template, stray.key, stray.key_span).or_at(at)),
+            Some(stray) => Err(no_such_argument(template, stray.key, stray.key_span).or_span(at)),
             None => Ok(Rc::new(Instance {
                 attributes: Some(table),
                 ..Instance::new(template, 0, at, self.root.as_ref())

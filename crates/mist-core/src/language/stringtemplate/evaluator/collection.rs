@@ -85,7 +85,7 @@ impl<'a> Evaluator<'a, '_> {
             let part = outer.start + part.start..outer.start + part.end;
             return Ok(Some(Object::List(List::Dense(items, part))));
         }
-        self.budget.steps(count / 8, at)?;
+        self.budget.count_steps(count / 8, at)?;
         let kept: Vec<Option<Object>> = part.map(|position| list.get(position)).collect();
         // Only `trunc` keeps nulls.
         if matches!(function, Function::Trunc) && kept.iter().any(Option::is_none) {
@@ -102,7 +102,7 @@ impl<'a> Evaluator<'a, '_> {
         if let Some(known) = self.dense.get(&values.as_ptr()) {
             return Ok(known.clone());
         }
-        self.budget.steps(values.len() / 8, at)?;
+        self.budget.count_steps(values.len() / 8, at)?;
         let items: Option<Vec<Object>> = list.iter().collect();
         let list = items.map_or(list, |items| List::Dense(Rc::new(items), 0..values.len()));
         self.dense.insert(values.as_ptr(), list.clone());
@@ -123,7 +123,7 @@ impl<'a> Evaluator<'a, '_> {
                 Some(None) => {}
                 Some(Some(object)) => {
                     let list = self.elements(&object);
-                    self.budget.steps(list.len(), site.span)?;
+                    self.budget.count_steps(list.len(), site.span)?;
                     joined.extend(list.iter());
                 }
             }

@@ -169,7 +169,7 @@ impl<'a> Evaluator<'a, '_> {
                     let left = self.text_of(&left, term.span)?;
                     let right = self.text_of(&right, term.span)?;
                     let length = left.as_str().len() + right.as_str().len();
-                    self.writer.sink.fresh().check_room(length, term.span)?;
+                    self.writer.sink.fork().check_size_limit(length, term.span)?;
                     self.charge_copy(length, term.span)?;
                     let data = if left.data().is_none() { right.data() } else { left.data() };
                     Some(Object::made(&[left.as_str(), right.as_str()].concat(), data))
@@ -217,7 +217,7 @@ impl<'a> Evaluator<'a, '_> {
                 .transpose()?
                 .as_ref()
                 .map_or("null", Text::as_str);
-            self.writer.sink.fresh().check_room(text.len(), at)?;
+            self.writer.sink.fork().check_size_limit(text.len(), at)?;
         }
         Ok(Text::Made((text + close).into(), Span::NONE))
     }

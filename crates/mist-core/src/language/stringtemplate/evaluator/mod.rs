@@ -11,7 +11,7 @@ use super::object::{Frame, Instance, List, Scope, Text};
 use super::syntax::{Setting, Template};
 use super::writer::Writer;
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::language::{Context, Sink, View};
+use mist_base::language::{RenderContext, RenderMode, Sink};
 use mist_base::limits::Budget;
 use mist_base::span::Span;
 use mist_base::value::Value;
@@ -27,7 +27,7 @@ pub(crate) struct Site {
 
 pub(crate) struct Evaluator<'a, 'c> {
     library: &'a Library,
-    context: &'a mut Context<'c>,
+    context: &'a mut RenderContext<'c>,
     budget: Budget,
     writer: Writer<'a>,
     /// The options' values by expression. As in the reference, they are not kept apart for
@@ -50,8 +50,8 @@ impl<'a, 'c> Evaluator<'a, 'c> {
     pub(crate) fn new(
         library: &'a Library,
         writer: Writer<'a>,
-        view: View,
-        context: &'a mut Context<'c>,
+        view: RenderMode,
+        context: &'a mut RenderContext<'c>,
     ) -> Self {
         let budget = context.budget();
         let options = vec![Default::default(); library.options];
@@ -66,7 +66,7 @@ impl<'a, 'c> Evaluator<'a, 'c> {
             root: None,
             shared: HashMap::new(),
             dense: HashMap::new(),
-            is_tagged: view == View::Aid("tagged"),
+            is_tagged: view == RenderMode::DebugView("tagged"),
         }
     }
 
@@ -88,9 +88,9 @@ impl<'a, 'c> Evaluator<'a, 'c> {
         let bytes = self.waiting.0 + self.writer.sink.len();
         if self.waiting.1 == 0 && bytes > self.printed {
             self.printed = bytes;
-            self.budget.restart(bytes);
+            self.budget.reset_steps(bytes);
         }
-        self.budget.step(bytes, at)
+        self.budget.count_step(bytes, at)
     }
 
     /// Collects what `write` writes, and gives it with `write`'s result.
@@ -103,17 +103,17 @@ impl<'a, 'c> Evaluator<'a, 'c> {
         let waiting = self.waiting;
         let outer = std::mem::replace(&mut self.writer, fresh);
         self.waiting = (waiting.0 + outer.sink.len(), waiting.1 + 1);
-        self.writer.sink.check_room(self.waiting.0 / 2, at)?;
+        self.writer.sink.check_size_limit(self.waiting.0 / 2, at)?;
         let result = write(self)?;
         self.waiting = waiting;
         let sink = std::mem::replace(&mut self.writer, outer).sink;
         self.charge_copy(sink.len(), at)?;
-        Ok((Text::Made(sink.text().into(), sink.data_in(&(0..sink.len()))), result))
+        Ok((Text::Made(sink.text().into(), sink.first_data_span(&(0..sink.len()))), result))
     }
 
     /// Copying long text takes time too.
     fn charge_copy(&mut self, bytes: usize, at: Span) -> Result<()> {
-        self.budget.steps(bytes / 256, at)
+        self.budget.count_steps(bytes / 256, at)
     }
 
     fn warn_once(&mut self, problem: Problem) {

@@ -28,10 +28,10 @@ impl<'a> Evaluator<'a, '_> {
             self.budget.limits.check_stack(at)?;
             return self.write_frame(&scope);
         };
-        self.budget.enter(at)?;
-        let written = self.write_frame(&scope).map_err(|problem| problem.within(name, at))?;
-        self.budget.leave();
-        self.writer.sink.called(start, name, at);
+        self.budget.enter_call(at)?;
+        let written = self.write_frame(&scope).map_err(|problem| problem.in_call(name, at))?;
+        self.budget.leave_call();
+        self.writer.sink.record_call(start, name, at);
         Ok(written)
     }
 
@@ -88,7 +88,7 @@ impl<'a> Evaluator<'a, '_> {
         while position < chunks.len() {
             let written = match &chunks[position] {
                 Chunk::Text(text) | Chunk::Newline(text) => {
-                    Some(self.writer.write(&Text::Literal(text), text.at(0))?)
+                    Some(self.writer.write(&Text::Literal(text), text.span_at(0))?)
                 }
                 Chunk::Print(print) => self.write_print(print, scope)?,
                 Chunk::If { branches, otherwise } => {

@@ -46,7 +46,7 @@ impl<'s> Cursor<'s> {
     pub(crate) fn expected(&self, what: &str) -> Problem {
         let found =
             self.rest().chars().next().map_or("nothing".to_owned(), |next| format!("{next:?}"));
-        Problem::new(format!("expected {what}, found {found}"), self.source.at(self.at))
+        Problem::new(format!("expected {what}, found {found}"), self.source.span_at(self.at))
     }
 
     /// Reads up to `closing` and past it; the opening of length `opening` is behind the cursor.

@@ -35,7 +35,7 @@ impl Tokens<'_> {
 
     fn expected(&self, what: &str) -> Problem {
         if self.0.rest().starts_with("/*") {
-            Problem::new("this comment is never closed by `*/`", self.0.source.at(self.0.at))
+            Problem::new("this comment is never closed by `*/`", self.0.source.span_at(self.0.at))
         } else {
             self.0.expected(what)
         }
@@ -124,7 +124,7 @@ pub(crate) fn parse_group(parser: &mut Parser, source: &Source) -> Result<Header
                 next.is_ascii_alphabetic() || ";,.:()[]{=*+?\"<".contains(next)
             })
         {
-            parser.ignore_rest("group", source.at(tokens.0.at));
+            parser.ignore_rest("group", source.span_at(tokens.0.at));
             break;
         }
         let definition = definition(parser, &mut tokens)?;
@@ -189,7 +189,7 @@ fn dictionary(parser: &mut Parser, tokens: &mut Tokens) -> Result<Dictionary> {
     let mut entries = Map::default();
     loop {
         let is_default = tokens.keyword("default");
-        let span = tokens.0.source.at(tokens.0.at);
+        let span = tokens.0.source.span_at(tokens.0.at);
         let key = if is_default {
             DEFAULT_KEY.to_owned()
         } else {

@@ -1,7 +1,7 @@
 //! Splitting a template into text, newlines and tags.
 
 use super::cursor::Cursor;
-use crate::data::formats::utf16_escape;
+use crate::data::formats::decode_utf16_escape;
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::span::{Source, SourceBuilder, Span};
 
@@ -128,7 +128,7 @@ impl<'s> Lexer<'s> {
     fn unclosed(&self, start: usize, closing: &str) -> Problem {
         Problem::new(
             format!("this `{}` is never closed by `{closing}`", self.open),
-            self.cursor.source.at(start),
+            self.cursor.source.span_at(start),
         )
         .help(format!("to print it as text, write `\\{}`", self.open))
     }
@@ -185,7 +185,7 @@ impl<'s> Lexer<'s> {
                 [b'\\', b'r', ..] => Some(('\r', 2)),
                 [b'\\', b't', ..] => Some(('\t', 2)),
                 [b'\\', b' ', ..] => Some((' ', 2)),
-                _ => utf16_escape(self.cursor.rest()),
+                _ => decode_utf16_escape(self.cursor.rest()),
             };
             let (character, length) = escape
                 .ok_or_else(|| self.cursor.expected(r"`\n`, `\r`, `\t`, `\ ` or `\uXXXX`"))?;

@@ -11,7 +11,7 @@ pub(crate) use group_file::{is_group_file, parse_group, parse_interface};
 
 use super::syntax::{Definition, Layer, Parameter, Template};
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::language::Context;
+use mist_base::language::RenderContext;
 use mist_base::span::{Source, Span};
 use std::rc::Rc;
 use std::sync::Arc;
@@ -21,7 +21,7 @@ pub(crate) const DOLLARS: [u8; 2] = *b"$$";
 
 /// The state of parsing one group.
 pub(crate) struct Parser<'a, 'c> {
-    context: &'a mut Context<'c>,
+    context: &'a mut RenderContext<'c>,
     delimiters: [u8; 2],
     layer: Layer,
     /// The next [`Options::id`](super::syntax::Options::id).
@@ -39,7 +39,7 @@ impl<'a, 'c> Parser<'a, 'c> {
         delimiters: [u8; 2],
         layer: Layer,
         options: &'a mut usize,
-        context: &'a mut Context<'c>,
+        context: &'a mut RenderContext<'c>,
     ) -> Self {
         let definitions = Vec::new();
         let owner = "".into();
@@ -102,6 +102,6 @@ impl<'a, 'c> Parser<'a, 'c> {
     /// Counts one more level of nesting, until `depth` is set back.
     fn descend(&mut self, at: Span) -> Result<()> {
         self.depth += 1;
-        self.context.limits().nest(self.depth, at)
+        self.context.limits().check_nesting(self.depth, at)
     }
 }

@@ -45,7 +45,7 @@ pub(crate) fn select<'t>(
         };
         if keyword.starts_with("if") {
             open.push(branch(kept.len()));
-            session.limits.nest(open.len(), source.span_of(token.text))?;
+            session.limits.check_nesting(open.len(), source.span_of(token.text))?;
         } else if keyword.starts_with("el") || keyword == "endif" {
             let Some(mut last) = open.pop() else { continue };
             // If no earlier branch was kept, the last one is kept whatever it holds.

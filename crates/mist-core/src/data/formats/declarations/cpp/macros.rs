@@ -77,7 +77,7 @@ fn match_brackets(
         match token.text {
             "(" | "[" | "{" => {
                 open.push(index);
-                session.limits.nest(open.len(), source.span_of(token.text))?;
+                session.limits.check_nesting(open.len(), source.span_of(token.text))?;
             }
             ")" | "]" | "}" => {
                 if let Some(opening) = open.pop() {

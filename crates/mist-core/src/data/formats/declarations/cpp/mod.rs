@@ -51,7 +51,7 @@ pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
         .ok()
         .and_then(|()| parser.parse(&code, None));
     let tree =
-        tree.ok_or_else(|| Problem::new("the C++ parser cannot be started", source.at(0)))?;
+        tree.ok_or_else(|| Problem::new("the C++ parser cannot be started", source.span_at(0)))?;
     let comments = DocComments::new(text, &code, &selected);
     let mut collector = CppCollector {
         code: ParsedCode { source, text: &code, tokens: &tokens },
@@ -116,7 +116,7 @@ impl CppCollector<'_, '_> {
         members: &mut Members,
     ) -> Result<()> {
         self.depth += 1;
-        self.session.limits.nest(self.depth, self.code.span(list))?;
+        self.session.limits.check_nesting(self.depth, self.code.span(list))?;
         if list.is_error() {
             self.warn_skipped(list);
         }

@@ -20,7 +20,7 @@ pub(super) fn record(
     RecordBuilder::named(name)
         .located("type", ty)
         .string("help", help)
-        .with("text", Value::string_in(source, written, span))
+        .with("text", Value::string_from_source(source, written, span))
         .with("value", value(expression, source).unwrap_or(Value::null(span)))
         .finish()
 }

@@ -52,7 +52,7 @@ pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
         stack_limits.get(Limit::Nesting) * OPERATORS_PER_LEVEL;
     // Parsing on a separate thread also frees the thread-local copy of the text that `proc_macro2`
     // keeps.
-    stack_limits.with_stack(|| {
+    stack_limits.with_large_stack(|| {
         let text = source.text();
         // Turn a shebang line into a comment of the same length, so that offsets stay the same.
         let text = match text.strip_prefix("#!").filter(|rest| !rest.trim_start().starts_with('['))
@@ -71,7 +71,7 @@ pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
                 let span = span_of(source, error.span());
                 Problem::new(
                     error.to_string(),
-                    if span.end == 0 { source.at(text.trim_end().len()) } else { span },
+                    if span.end == 0 { source.span_at(text.trim_end().len()) } else { span },
                 )
             })?;
         let mut collector = RustCollector {
@@ -90,7 +90,7 @@ pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
         collector.attach_methods();
         let mut file = collector.members.to_file_value(source, collector.session);
         if let Some(constants) = collector.constants {
-            file.set("constant", Value::list(constants, source.at(0)));
+            file.set("constant", Value::list(constants, source.span_at(0)));
         }
         Ok(file)
     })

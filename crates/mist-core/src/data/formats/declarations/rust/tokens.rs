@@ -33,7 +33,7 @@ pub(crate) fn prune(
         let next = tokens.peek().and_then(as_punctuation);
         let previous = kept.last().and_then(as_punctuation);
         let nesting = outer + operators;
-        limits.nest(nesting / OPERATORS_PER_LEVEL, span_of(source, token.span()))?;
+        limits.check_nesting(nesting / OPERATORS_PER_LEVEL, span_of(source, token.span()))?;
         match (&token, as_punctuation(&token)) {
             (TokenTree::Group(group), _) => {
                 let is_brace = group.delimiter() == Delimiter::Brace;

@@ -147,7 +147,7 @@ impl<'s> Reader<'_, '_, '_, 's> {
             }
             let stray = self.start();
             if has_value && self.cursor.rest().starts_with([')', ']', ';']) {
-                self.parser.ignore_rest("options", self.cursor.source.at(stray));
+                self.parser.ignore_rest("options", self.cursor.source.span_at(stray));
                 self.cursor.at = self.cursor.end;
             }
             return Ok(options);
@@ -177,7 +177,7 @@ impl<'s> Reader<'_, '_, '_, 's> {
 
     /// An expression within brackets of any kind.
     fn inner(&mut self, commas: Commas) -> Result<Expression> {
-        self.parser.descend(self.cursor.source.at(self.cursor.at))?;
+        self.parser.descend(self.cursor.source.span_at(self.cursor.at))?;
         let value = self.applications(commas)?;
         self.parser.depth -= 1;
         Ok(value)
@@ -268,7 +268,7 @@ impl<'s> Reader<'_, '_, '_, 's> {
     fn anonymous_value(&mut self) -> Result<Kind> {
         let start = self.cursor.at;
         let outer = (self.parser.is_in_value, self.parser.depth);
-        self.parser.descend(self.cursor.source.at(start))?;
+        self.parser.descend(self.cursor.source.span_at(start))?;
         self.parser.is_in_value = true;
         let template = self.anonymous();
         (self.parser.is_in_value, self.parser.depth) = outer;

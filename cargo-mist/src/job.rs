@@ -191,7 +191,7 @@ impl Job {
                 }
                 continue;
             }
-            let (verb, reason, skip_note) = match skip_reason(group) {
+            let (verb, reason, skip_note) = match describe_skip(group) {
                 Some(why) => ("Skipped", "skipped", format!(": it {why}")),
                 None => ("Evaluated", "evaluated", String::new()),
             };
@@ -261,7 +261,7 @@ impl Job {
 }
 
 /// Returns why `group` was skipped, as a phrase such as "is build-only" that follows its name.
-pub(crate) fn skip_reason(group: &Group) -> Option<String> {
+pub(crate) fn describe_skip(group: &Group) -> Option<String> {
     skip_reason(group).map(|skip| match skip {
         SkipReason::Features(missing) => format!("requires --features {}", missing.join(",")),
         _ => "is build-only".to_owned(),

@@ -1,7 +1,7 @@
 //! `cargo mist list`: shows each group with its inputs and outputs.
 
 use crate::failure::{CommandResult, Failure};
-use crate::job::{JobFlags, skip_reason};
+use crate::job::{JobFlags, describe_skip};
 use crate::terminal::style::SUCCESS;
 use crate::terminal::{Shell, relative_to_cwd};
 use clap::Args;
@@ -51,7 +51,7 @@ impl List {
 }
 
 fn group_text(group: &Group, outputs: &[PathBuf]) -> String {
-    let skip_note = skip_reason(group)
+    let skip_note = describe_skip(group)
         .map_or(String::new(), |reason| format!(", {}", reason.trim_start_matches("is ")));
     let language = group.language().unwrap_or("unknown language");
     let mut text =

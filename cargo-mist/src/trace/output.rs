@@ -2,7 +2,7 @@
 
 use crate::failure::{CommandResult, Failure};
 use crate::files;
-use crate::job::skip_reason;
+use crate::job::describe_skip;
 use crate::terminal::json::{chain_json, location_json};
 use crate::terminal::relative_to_cwd;
 use mist_build::Location;
@@ -17,7 +17,7 @@ use std::rc::Rc;
 
 /// Creates the error for a group that was skipped, and so has no output to trace.
 pub(crate) fn skipped_group_error(group: &Group) -> Failure {
-    let reason = skip_reason(group).unwrap_or_default();
+    let reason = describe_skip(group).unwrap_or_default();
     let message =
         format!("the group `{}` {reason}, so it cannot be traced from here", group.name());
     let is_build_only = skip_reason(group) == Some(&SkipReason::BuildOnly);

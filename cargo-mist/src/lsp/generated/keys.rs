@@ -13,14 +13,24 @@ const TOP: &[Key] = &[
         choices: &[],
         languages: &[],
     },
-    Key { name: "values", meaning: "Data for every group.", choices: &[], languages: &[] },
+    Key {
+        name: "values",
+        meaning: "Data for every group.",
+        choices: &[],
+        languages: &[],
+    },
     Key {
         name: "data",
         meaning: "Data files for every group. They are read once.",
         choices: &[],
         languages: &[],
     },
-    Key { name: "let", meaning: "Computed values for every group.", choices: &[], languages: &[] },
+    Key {
+        name: "let",
+        meaning: "Computed values for every group.",
+        choices: &[],
+        languages: &[],
+    },
     Key {
         name: "prelude",
         meaning: "A Jinja file whose macros every template and `let` can use.",
@@ -135,14 +145,24 @@ const GROUP: &[Key] = &[
         choices: &[],
         languages: &[],
     },
-    Key { name: "values", meaning: "Data for this group.", choices: &[], languages: &[] },
+    Key {
+        name: "values",
+        meaning: "Data for this group.",
+        choices: &[],
+        languages: &[],
+    },
     Key {
         name: "env",
         meaning: "Environment variables, offered as `env.NAME`. One that is not set is null, and no others are visible. Cargo's `[env]` counts for the subcommand too.",
         choices: &[],
         languages: &[],
     },
-    Key { name: "let", meaning: "Computed values.", choices: &[], languages: &[] },
+    Key {
+        name: "let",
+        meaning: "Computed values.",
+        choices: &[],
+        languages: &[],
+    },
     Key {
         name: "prelude",
         meaning: "As at the top level, which it wins over.",
@@ -290,7 +310,12 @@ const GROUP: &[Key] = &[
 ];
 
 const DATA_ENTRY: &[Key] = &[
-    Key { name: "path", meaning: "A path or a glob.", choices: &[], languages: &[] },
+    Key {
+        name: "path",
+        meaning: "A path or a glob.",
+        choices: &[],
+        languages: &[],
+    },
     Key {
         name: "command",
         meaning: "In place of `path`: a program and its arguments, whose output is the file.",
@@ -303,29 +328,16 @@ const DATA_ENTRY: &[Key] = &[
         choices: &[],
         languages: &[],
     },
-    Key { name: "as", meaning: "The key that the file goes under.", choices: &[], languages: &[] },
+    Key {
+        name: "as",
+        meaning: "The key that the file goes under.",
+        choices: &[],
+        languages: &[],
+    },
     Key {
         name: "format",
         meaning: "The default follows from the extension.",
-        choices: &[
-            "toml",
-            "json",
-            "jsonc",
-            "jsonl",
-            "yaml",
-            "yaml-stream",
-            "xml",
-            "csv",
-            "sheet",
-            "lines",
-            "outline",
-            "text",
-            "files",
-            "values",
-            "blocks",
-            "rust",
-            "cpp",
-        ],
+        choices: &["toml", "json", "jsonc", "jsonl", "yaml", "yaml-stream", "xml", "csv", "sheet", "lines", "outline", "text", "files", "values", "blocks", "rust", "cpp"],
         languages: &[],
     },
     Key {
@@ -343,24 +355,7 @@ const DATA_ENTRY: &[Key] = &[
     Key {
         name: "content",
         meaning: "For `files`: the format in which each file is read.",
-        choices: &[
-            "toml",
-            "json",
-            "jsonc",
-            "jsonl",
-            "yaml",
-            "yaml-stream",
-            "xml",
-            "csv",
-            "sheet",
-            "lines",
-            "outline",
-            "text",
-            "values",
-            "blocks",
-            "rust",
-            "cpp",
-        ],
+        choices: &["toml", "json", "jsonc", "jsonl", "yaml", "yaml-stream", "xml", "csv", "sheet", "lines", "outline", "text", "values", "blocks", "rust", "cpp"],
         languages: &[],
     },
     Key {
@@ -381,14 +376,24 @@ const DATA_ENTRY: &[Key] = &[
         choices: &[],
         languages: &[],
     },
-    Key { name: "comment", meaning: "What starts a line to skip.", choices: &[], languages: &[] },
+    Key {
+        name: "comment",
+        meaning: "What starts a line to skip.",
+        choices: &[],
+        languages: &[],
+    },
     Key {
         name: "trailing-comments",
         meaning: "Also drop a comment after a row's cells.",
         choices: &[],
         languages: &[],
     },
-    Key { name: "skip", meaning: "Lines to pass over at the start.", choices: &[], languages: &[] },
+    Key {
+        name: "skip",
+        meaning: "Lines to pass over at the start.",
+        choices: &[],
+        languages: &[],
+    },
     Key {
         name: "trim",
         meaning: "Drop the blanks around each cell. For `lines`, `false` keeps those around a line.",
@@ -440,8 +445,18 @@ const DATA_ENTRY: &[Key] = &[
 ];
 
 const FETCH: &[Key] = &[
-    Key { name: "url", meaning: "The address of a folder.", choices: &[], languages: &[] },
-    Key { name: "git", meaning: "The address of a repository.", choices: &[], languages: &[] },
+    Key {
+        name: "url",
+        meaning: "The address of a folder.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
+        name: "git",
+        meaning: "The address of a repository.",
+        choices: &[],
+        languages: &[],
+    },
     Key {
         name: "rev",
         meaning: "For `git`: a tag, a branch or a commit. The default is the main branch.",

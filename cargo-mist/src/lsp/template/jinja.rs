@@ -82,7 +82,7 @@ fn values_at(template: &TemplateView, evaluation: &Evaluation, offset: usize) ->
     let is_cursor_file = |name: &str| real_path(&manifest_dir.join(name)) == path;
     let (line, column) = template.cursor.file.text.line_and_column(offset);
     group_recording(evaluation)
-        .map_or(Vec::new(), |recorded| recorded_values.values_at(&is_cursor_file, line, column))
+        .map_or(Vec::new(), |recorded| recorded.values_at(&is_cursor_file, line, column))
 }
 
 /// The index of the word or string token that touches byte `offset`.

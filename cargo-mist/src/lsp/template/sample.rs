@@ -16,7 +16,7 @@ const MAX_SUMMARY_FIELDS: usize = 8;
 
 /// One value that a name can have.
 #[derive(Clone)]
-pub(crate) enum ValueSample {
+pub(crate) enum DataSample {
     Data(Data),
     /// A record that is not in the data itself, such as the `key` and `value` that the `entries`
     /// step makes from a table. Each field has samples of its own.
@@ -25,16 +25,16 @@ pub(crate) enum ValueSample {
 
 /// The values that a name can have, up to a limit. A clone is cheap.
 #[derive(Clone, Default)]
-pub(crate) struct Samples(Rc<[ValueSample]>);
+pub(crate) struct Samples(Rc<[DataSample]>);
 
-impl FromIterator<ValueSample> for Samples {
-    fn from_iter<I: IntoIterator<Item = ValueSample>>(samples: I) -> Samples {
+impl FromIterator<DataSample> for Samples {
+    fn from_iter<I: IntoIterator<Item = DataSample>>(samples: I) -> Samples {
         Samples(samples.into_iter().take(MAX_SAMPLES).collect())
     }
 }
 
-impl From<ValueSample> for Samples {
-    fn from(sample: ValueSample) -> Samples {
+impl From<DataSample> for Samples {
+    fn from(sample: DataSample) -> Samples {
         Samples([sample].into())
     }
 }
@@ -44,23 +44,23 @@ impl Samples {
         self.0.is_empty()
     }
 
-    fn flat_map(&self, mut expand: impl FnMut(&ValueSample) -> Samples) -> Samples {
+    fn flat_map(&self, mut expand: impl FnMut(&DataSample) -> Samples) -> Samples {
         self.0.iter().flat_map(|sample| expand(sample).0.to_vec()).collect()
     }
 
     /// The samples that are real values of the data, and so can have a location in a file.
     pub(crate) fn data(&self) -> impl Iterator<Item = &Data> {
         self.0.iter().filter_map(|sample| match sample {
-            ValueSample::Data(data) => Some(data),
-            ValueSample::Record(_) => None,
+            DataSample::Data(data) => Some(data),
+            DataSample::Record(_) => None,
         })
     }
 
     /// The values of the field `key` in all the samples that have it.
     pub(super) fn field(&self, key: &str) -> Samples {
         self.flat_map(|sample| match sample {
-            ValueSample::Data(data) => data.get(key).map(ValueSample::Data).into_iter().collect(),
-            ValueSample::Record(fields) => {
+            DataSample::Data(data) => data.get(key).map(DataSample::Data).into_iter().collect(),
+            DataSample::Record(fields) => {
                 let index = fields.iter().position(|(name, _)| *name == key).or(key.parse().ok());
                 let field = index.and_then(|index| fields.get(index));
                 field.map(|(_, values)| values.clone()).unwrap_or_default()
@@ -72,7 +72,7 @@ impl Samples {
     pub(crate) fn items(&self) -> Samples {
         self.data()
             .flat_map(|data| data.items().into_iter().flatten())
-            .map(ValueSample::Data)
+            .map(DataSample::Data)
             .collect()
     }
 
@@ -81,7 +81,7 @@ impl Samples {
         let mut flat = self.clone();
         for _ in 0..MAX_LIST_DEPTH {
             flat = flat.flat_map(|sample| match sample {
-                ValueSample::Data(data) if data.items().is_some() => {
+                DataSample::Data(data) if data.items().is_some() => {
                     Samples::from(sample.clone()).items()
                 }
                 _ => sample.clone().into(),
@@ -94,9 +94,9 @@ impl Samples {
     /// keys and values of all the samples that are tables.
     pub(super) fn entries(&self) -> Samples {
         let entries = || self.data().flat_map(Data::entries);
-        let keys = entries().map(|(key, _)| ValueSample::Data(key)).collect();
-        let values = entries().map(|(_, value)| ValueSample::Data(value)).collect();
-        ValueSample::Record(vec![("key", keys), ("value", values)]).into()
+        let keys = entries().map(|(key, _)| DataSample::Data(key)).collect();
+        let values = entries().map(|(_, value)| DataSample::Data(value)).collect();
+        DataSample::Record(vec![("key", keys), ("value", values)]).into()
     }
 
     /// The name of each field that any sample has, paired with a summary of its first value.
@@ -110,12 +110,12 @@ impl Samples {
         };
         for sample in self.0.iter() {
             match sample {
-                ValueSample::Data(data) => {
+                DataSample::Data(data) => {
                     for (key, value) in data.entries().take(MAX_FIELDS) {
-                        add(key.text().unwrap_or_default(), &ValueSample::Data(value).into());
+                        add(key.text().unwrap_or_default(), &DataSample::Data(value).into());
                     }
                 }
-                ValueSample::Record(fields) => {
+                DataSample::Record(fields) => {
                     for (name, values) in fields {
                         add(name, values);
                     }
@@ -128,8 +128,8 @@ impl Samples {
     /// Describes each sample in one short line, for hover text or a completion item.
     pub(crate) fn summaries(&self) -> impl Iterator<Item = String> {
         self.0.iter().map(|sample| match sample {
-            ValueSample::Data(data) => summarize(data),
-            ValueSample::Record(_) => "a table".to_owned(),
+            DataSample::Data(data) => summarize(data),
+            DataSample::Record(_) => "a table".to_owned(),
         })
     }
 }

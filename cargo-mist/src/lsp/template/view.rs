@@ -1,6 +1,6 @@
 //! Finds the groups that evaluate the text at the cursor, and runs them on a handler's behalf.
 
-use super::sample::{Samples, ValueSample};
+use super::sample::{DataSample, Samples};
 use crate::lsp::documents::{Cursor, FileCache};
 use crate::lsp::manifest::context::{ManifestContext, TomlElement};
 use crate::lsp::snapshot::{KnownManifest, Snapshot};
@@ -159,7 +159,7 @@ impl<'a> TemplateView<'a> {
     /// The top-level table of the group's data. A group with `each` has one for each of its first
     /// few outputs.
     pub(crate) fn root_data(&self) -> Samples {
-        self.outline.data().iter().cloned().map(ValueSample::Data).collect()
+        self.outline.data().iter().cloned().map(DataSample::Data).collect()
     }
 
     /// Looks up `name` among the group's named templates, which are its files and inline templates.

@@ -13,6 +13,9 @@ pub struct RenderContext<'a> {
     pub session: Session,
     pub filters: &'a FilterRegistry,
     pub tracing: Tracing,
+    /// The fields that a schema declares, as dotted paths from the top of the data that walk across
+    /// lists, such as `items.cost` or `types.*.size`. No warning about untyped data applies to them.
+    pub declared_fields: Vec<String>,
     /// The perfect hash tables that the group's `let` has generated, which any output may print.
     pub phf_tables: Vec<PhfTable>,
     /// The values that expressions had. It stays empty unless `tracing` is [`Tracing::Values`].
@@ -31,6 +34,7 @@ impl<'a> RenderContext<'a> {
             session,
             filters,
             tracing,
+            declared_fields: Vec::new(),
             phf_tables: Vec::new(),
             #[cfg(feature = "tool")]
             recording: super::recording::ValueRecorder::default(),

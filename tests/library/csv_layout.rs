@@ -48,3 +48,21 @@ fn layout_keys_read_a_table_without_changing_the_file() {
         assert_eq!(loaded_json(&data_entry("t.txt", text, keys)), expected, "{text:?}");
     }
 }
+
+#[test]
+fn a_count_follows_twenty_cells_that_are_not_numbers() {
+    let text = format!("a,b\n{}1,y\n", "x,2\n".repeat(23));
+    let failure = data_entry("t.csv", text, json!({"numbers": ["a", "b"]})).render("main");
+    let failure = failure.unwrap_err();
+    let errors = failure.diagnostics().iter();
+    let errors: Vec<String> =
+        errors.map(|error| format!("{}: {}", error.location().unwrap(), error.message())).collect();
+    assert_eq!(
+        errors[19..],
+        [
+            "t.csv:21:1: `x` in the column `a` is not a number",
+            "t.csv:25:3: `y` in the column `b` is not a number",
+            "t.csv:22:1: 3 more cells in the column `a` are not numbers, from here on",
+        ]
+    );
+}

@@ -73,8 +73,11 @@ fn a_location_is_a_row_and_a_column() {
     let cells = r#"<c r="B2" t="str"><v>long name</v></c><c r="C2" t="str"><v>n</v></c><c r="C5" t="str"><v>x</v></c>"#;
     assert_eq!(
         error(&data_entry("t.xlsx", xlsx(cells), json!({"numbers": "n"}))),
-        "t.xlsx:5:3: this cell is not a number"
+        "t.xlsx:5:3: `x` in the column `n` is not a number"
     );
+    let failure = data_entry("t.xlsx", xlsx(cells), json!({"numbers": "n"})).render("main");
+    let message = failure.unwrap_err().to_string();
+    assert!(message.contains("--> t.xlsx:5:3 (sheet `Pins`, cell C5)\n"), "{message}");
     assert_eq!(
         error(&data_entry("t.xlsx", xlsx(cells), json!({"sheet": "Pin"}))),
         "`t.xlsx` has no sheet `Pin`"

@@ -78,7 +78,7 @@ fn to_lsp_diagnostic(
     let lsp_location =
         diagnostic.location().and_then(|location| files.lsp_location(manifest, location));
     if let (Some(location), None) = (diagnostic.location(), &lsp_location) {
-        message = format!("{location}: {message}");
+        message = format!("{location:#}: {message}");
     }
     if let Some(help) = diagnostic.help() {
         message += &format!("\nhelp: {help}");
@@ -94,10 +94,14 @@ fn to_lsp_diagnostic(
         .iter()
         .map(|call| (call.location(), format!("in `{}`, called here", call.template())));
     let mut related = Vec::new();
-    for (location, message) in notes.chain(calls).take(MAX_RELATED_LOCATIONS) {
-        if let Some(location) = location.and_then(|location| files.lsp_location(manifest, location))
-        {
-            related.push(DiagnosticRelatedInformation { location, message });
+    for (location, note) in notes.chain(calls).take(MAX_RELATED_LOCATIONS) {
+        let Some(location) = location else { continue };
+        match files.lsp_location(manifest, location) {
+            Some(location) => {
+                related.push(DiagnosticRelatedInformation { location, message: note })
+            }
+            // An editor cannot open a spreadsheet or a command's output.
+            None => message += &format!("\nnote: {location:#}: {note}"),
         }
     }
     let converted = Diagnostic {

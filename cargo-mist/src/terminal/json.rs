@@ -29,13 +29,17 @@ pub(crate) fn message_json(level: &str, message: &str, help: Option<&str>) -> Va
 
 pub(crate) fn location_json(location: Option<&Location>) -> Value {
     location.map_or(Value::Null, |at| {
-        json!({
+        let mut location = json!({
             "file": at.path(),
             "line": at.line(),
             "column": at.column(),
             "end_line": at.end_line(),
             "end_column": at.end_column(),
-        })
+        });
+        if let Some(sheet) = at.sheet() {
+            location["sheet"] = sheet.into();
+        }
+        location
     })
 }
 

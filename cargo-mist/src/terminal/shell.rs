@@ -135,8 +135,12 @@ impl Shell {
             let rendered = diagnostic.to_string();
             if self.is_short() {
                 let location = diagnostic.location().map_or(String::new(), |at| format!("{at}: "));
+                // The sheet goes last, since tools match `file:line:column: error`.
+                let sheet = diagnostic.location().and_then(|at| at.sheet());
+                let sheet = sheet
+                    .map_or(String::new(), |name| format!(" (sheet `{}`)", name.escape_debug()));
                 self.eprintln(format_args!(
-                    "{location}{}",
+                    "{location}{}{sheet}",
                     colorize(rendered.lines().next().unwrap_or_default())
                 ));
             } else {

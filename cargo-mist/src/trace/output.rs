@@ -33,7 +33,7 @@ pub(crate) fn first_value_per_line(origins: &[Origin]) -> Vec<Location> {
     let mut seen = HashSet::new();
     let mut lines = Vec::new();
     for data in origins.iter().filter_map(Origin::data) {
-        if seen.insert((data.path(), data.line())) {
+        if seen.insert((data.path(), data.sheet(), data.line())) {
             lines.push(data.clone());
         }
     }
@@ -152,13 +152,13 @@ impl TracedOutput {
         mist_base::input::absolute(&self.manifest_dir.join(location.path()))
     }
 
-    /// Formats `location` with a path that starts at the current directory.
+    /// Formats `location` with a path that starts at the current directory, and with its sheet.
     pub(crate) fn display_location(&self, location: &Location) -> String {
-        self.manifest_dir.join(location.to_string()).display().to_string()
+        self.manifest_dir.join(format!("{location:#}")).display().to_string()
     }
 
     pub(crate) fn excerpt(&self, location: &Location) -> String {
-        location.excerpt().replacen(&location.to_string(), &self.display_location(location), 1)
+        location.excerpt().replacen(&format!("{location:#}"), &self.display_location(location), 1)
     }
 
     pub(crate) fn render_data(&self, data: &Location) -> String {

@@ -1,6 +1,6 @@
 //! `cargo mist blame`
 
-use crate::support::Sandbox;
+use crate::support::{Sandbox, repository};
 
 #[test]
 fn a_name_or_a_path_leads_to_the_template_and_the_data() {
@@ -74,4 +74,21 @@ fn jinja_leads_to_the_row_and_into_a_macro() {
             assert_eq!(origin["approximate"], false, "{position}");
         }
     }
+}
+
+#[test]
+fn cells_of_two_sheets_are_told_apart() {
+    let manifest = "[groups.g]\ntemplates = 'out.txt.jinja'\ndata = [\
+        { path = 't.xlsx', as = 'a', columns = 'cells...' }, \
+        { path = 't.xlsx', as = 'b', columns = 'cells...', sheet = 'Clock tree' }]";
+    let template = "{{ a[0].cells[0] }}{{ b[0].cells[0] }}";
+    let sandbox = Sandbox::with(&[("mist.toml", manifest), ("out.txt.jinja", template)]);
+    let workbook = "tests/conformance/workbooks/sources-sheet-first-or-named.xlsx";
+    sandbox.write("t.xlsx", std::fs::read(repository().join(workbook)).unwrap());
+    let blamed = sandbox.mist(&["blame", "out.txt:1"]).exits(0).stdout;
+    assert_eq!(blamed.matches("--> t.xlsx:1:1 (sheet `").count(), 2, "{blamed}");
+    assert!(blamed.contains("(sheet `Clock tree`, cell A1)"), "{blamed}");
+    let origins = sandbox.mist(&["blame", "out.txt:1", "--message-format=json"]).exits(0).json();
+    assert_eq!(origins[1]["data"]["sheet"], "Clock tree");
+    assert_eq!(origins[1]["template"].get("sheet"), None);
 }

@@ -90,7 +90,8 @@ fn format_values(values: &[String], location: Option<&mist_build::Location>) -> 
         markdown += "    …\n";
     }
     if let Some(location) = location {
-        markdown += &format!("\nFrom `{}`, line {}", location.path(), location.line());
+        let unit = location.sheet().map_or("line".into(), |sheet| format!("sheet `{sheet}`, row"));
+        markdown += &format!("\nFrom `{}`, {unit} {}", location.path(), location.line());
     }
     markdown
 }

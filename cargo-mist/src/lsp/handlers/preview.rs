@@ -52,7 +52,7 @@ fn why_no_output(group: Option<&Group>, evaluation: &Evaluation) -> Option<Strin
         |group| mist_core::project::group_diagnostics(group).to_vec(),
     );
     let error = diagnostics.into_iter().find(|diagnostic| diagnostic.is_error())?;
-    let location = error.location().map_or(String::new(), |location| format!("{location}: "));
+    let location = error.location().map_or(String::new(), |location| format!("{location:#}: "));
     let help = error.help().map_or(String::new(), |help| format!("; {help}"));
     Some(location + error.message().lines().next().unwrap_or_default() + &help)
 }

@@ -14,10 +14,12 @@ pub(crate) struct LineColumn {
 }
 
 /// A range of lines and columns in a manifest, template or data file. It displays as
-/// `path:line:column`.
+/// `path:line:column`. The alternate form, `{:#}`, adds a spreadsheet's sheet and cell, as in
+/// ``pins.xlsx:5:3 (sheet `Inputs`, cell C5)``.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Location {
     path: String,
+    sheet: Option<Box<str>>,
     start: LineColumn,
     end: LineColumn,
     /// The first line as the excerpt shows it, in three parts: before, under and after the carets.
@@ -29,6 +31,7 @@ impl Location {
     /// marked range. Long parts are shortened here.
     pub(crate) fn new(
         path: &str,
+        sheet: Option<&str>,
         start: LineColumn,
         end: LineColumn,
         [before, marked, after]: [&str; 3],
@@ -43,12 +46,18 @@ impl Location {
         let after = if is_truncated { String::new() } else { truncate(after).0 };
         let prefix = if first_shown > 0 { "…" } else { "" }.to_owned()
             + &escape_controls(&before[first_shown..]);
-        Location { path: path.to_owned(), start, end, line_parts: [prefix, marked, after] }
+        let line_parts = [prefix, marked, after];
+        Location { path: path.to_owned(), sheet: sheet.map(Box::from), start, end, line_parts }
     }
 
     /// The path of the location's file, relative to the manifest.
     pub fn path(&self) -> &str {
         &self.path
+    }
+
+    /// The name of the sheet, if the location's file is a spreadsheet.
+    pub fn sheet(&self) -> Option<&str> {
+        self.sheet.as_deref()
     }
 
     /// The line on which the range starts, counted from 1.
@@ -77,7 +86,7 @@ impl Location {
         let gutter = self.gutter();
         let [before, marked, after] = &self.line_parts;
         let line = format!("{} | {before}{marked}{after}", self.start.line);
-        let mut text = format!("{gutter}--> {self}\n{gutter} |\n{}\n", line.trim_end());
+        let mut text = format!("{gutter}--> {self:#}\n{gutter} |\n{}\n", line.trim_end());
         let indent = " ".repeat(before.width());
         let carets = "^".repeat(marked.width().max(1));
         let _ = write!(text, "{gutter} | {indent}{carets}");
@@ -92,8 +101,23 @@ impl Location {
 
 impl fmt::Display for Location {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}:{}:{}", escape_controls(&self.path), self.start.line, self.start.column)
+        let LineColumn { line, column } = self.start;
+        write!(f, "{}:{line}:{column}", escape_controls(&self.path))?;
+        if let Some(sheet) = self.sheet().filter(|_| f.alternate()) {
+            write!(f, " (sheet `{}`, cell {}{line})", escape_controls(sheet), column_name(column))?;
+        }
+        Ok(())
     }
+}
+
+/// Returns the letters by which a spreadsheet names a column: `A` for 1, and `AA` for 27.
+fn column_name(mut column: usize) -> String {
+    let mut name = String::new();
+    while column > 0 {
+        name.insert(0, char::from(b'A' + ((column - 1) % 26) as u8));
+        column = (column - 1) / 26;
+    }
+    name
 }
 
 /// Expands tabs and escapes control characters, so that text from a file cannot move the terminal's
@@ -115,12 +139,18 @@ mod tests {
     use super::*;
 
     #[test]
+    fn columns_are_named_as_in_a_spreadsheet() {
+        let names = [1, 26, 27, 702, 703, 16384].map(column_name);
+        assert_eq!(names, ["A", "Z", "AA", "ZZ", "AAA", "XFD"]);
+    }
+
+    #[test]
     fn carets_line_up_with_text_in_any_script() {
         // Thai vowel signs and Hebrew points take no terminal column, and a CJK character two.
         for (word, columns) in [("word", 4), ("ที่นี่", 2), ("שָׁלוֹם", 4), ("漢字", 4), ("e\u{301}", 1)]
         {
             let position = LineColumn { line: 1, column: 1 };
-            let excerpt = Location::new("a", position, position, [word, word, ""]).excerpt();
+            let excerpt = Location::new("a", None, position, position, [word, word, ""]).excerpt();
             let carets = format!("  | {}{}", " ".repeat(columns), "^".repeat(columns));
             assert_eq!(excerpt.lines().last(), Some(carets.as_str()), "{word}");
         }

@@ -15,18 +15,11 @@ const BLOCK_BYTES: usize = 1024;
 /// and merge their source maps. They depend on timing, and so must never affect a result.
 static NEXT_FILE_ID: AtomicU32 = AtomicU32::new(0);
 
-/// What a file's column numbers count.
-#[derive(Clone, Copy, PartialEq)]
-enum ColumnUnit {
-    Characters,
-    /// Tab-separated cells, for a spreadsheet.
-    Cells,
-}
-
 struct SourceFile {
     name: String,
     text: Arc<TextBuffer>,
-    column_unit: ColumnUnit,
+    /// For a spreadsheet, the name of the sheet. Its columns count cells instead of characters.
+    sheet: Option<String>,
     /// Where lines of the file were omitted from `text`: the offset in `text`, and the line count.
     gaps: Vec<(usize, usize)>,
     /// The line index, which is only built when a span in this file is first located.
@@ -46,7 +39,7 @@ pub struct SourceMap(HashMap<u32, Arc<SourceFile>>);
 impl SourceMap {
     /// Registers a file under a new ID. `name` is its path as diagnostics show it.
     pub fn add(&mut self, name: String, text: String) -> Source {
-        self.insert(name, text, ColumnUnit::Characters, Vec::new())
+        self.insert(name, text, None, Vec::new())
     }
 
     /// Registers a file, omitting the byte ranges `gaps`, which must be sorted and cover whole
@@ -72,26 +65,25 @@ impl SourceMap {
             omitted.push((kept.len(), count_byte(text[gap.clone()].as_bytes(), b'\n')));
             start = gap.end;
         }
-        self.insert(name, kept + &text[start..], ColumnUnit::Characters, omitted)
+        self.insert(name, kept + &text[start..], None, omitted)
     }
 
-    /// Registers a spreadsheet, whose `text` has a line per row and tabs between the cells. Its
+    /// Registers a sheet, whose `text` has a line per row and tabs between the cells. Its
     /// locations count columns in cells.
-    pub fn add_sheet(&mut self, name: String, text: String) -> Source {
-        self.insert(name, text, ColumnUnit::Cells, Vec::new())
+    pub fn add_sheet(&mut self, name: String, sheet: String, text: String) -> Source {
+        self.insert(name, text, Some(sheet), Vec::new())
     }
 
     fn insert(
         &mut self,
         name: String,
         text: String,
-        column_unit: ColumnUnit,
+        sheet: Option<String>,
         gaps: Vec<(usize, usize)>,
     ) -> Source {
         let id = NEXT_FILE_ID.fetch_add(1, Ordering::Relaxed) % Span::NONE.file;
         let text = Arc::new(TextBuffer::Owned(text));
-        let file =
-            SourceFile { name, text: text.clone(), column_unit, gaps, index: OnceLock::new() };
+        let file = SourceFile { name, text: text.clone(), sheet, gaps, index: OnceLock::new() };
         self.0.insert(id, Arc::new(file));
         Source::whole_file(id, text)
     }
@@ -122,7 +114,8 @@ impl SourceMap {
         let marked_end = end.min(line_end);
         let parts =
             [&text[line_start..start], &text[start..marked_end], &text[marked_end..line_end]];
-        Some(Location::new(&file.name, file.line_column(start), file.line_column(end), parts))
+        let (start, end) = (file.line_column(start), file.line_column(end));
+        Some(Location::new(&file.name, file.sheet.as_deref(), start, end, parts))
     }
 }
 
@@ -169,10 +162,10 @@ impl SourceFile {
     }
 
     fn count_columns(&self, bytes: &[u8]) -> u32 {
-        let count = match self.column_unit {
-            ColumnUnit::Cells => count_byte(bytes, b'\t'),
-            ColumnUnit::Characters if bytes.is_ascii() => bytes.len(),
-            ColumnUnit::Characters => count_characters(bytes),
+        let count = match self.sheet {
+            Some(_) => count_byte(bytes, b'\t'),
+            None if bytes.is_ascii() => bytes.len(),
+            None => count_characters(bytes),
         };
         count as u32
     }

@@ -2,7 +2,7 @@
 //! share this code.
 
 use crate::data::input::FormatOptions;
-use mist_base::diagnostic::{Problem, Result};
+use mist_base::diagnostic::{Problem, Result, truncate_for_message};
 use mist_base::input::Session;
 use mist_base::span::{Located, Source, Span};
 use mist_base::value::{ColumnCells, Map, Table, Value, canonical_number};
@@ -14,6 +14,8 @@ pub(crate) const SAMPLED_ROWS: usize = 50;
 const MAX_TITLE_ROWS: usize = 5;
 /// The memory that a record takes, not counting its cells.
 const ROW_BYTES: usize = 96;
+/// How many cells of one column of `numbers` get an error each. A count stands for the rest.
+const MAX_NUMBER_ERRORS: usize = 20;
 
 #[derive(Clone)]
 pub(crate) struct Cell<'a> {
@@ -104,7 +106,11 @@ struct Column {
     field_index: Option<usize>,
     /// Whether the entry lists the column in `numbers`.
     is_number: bool,
-    name_span: Span,
+    name: Located<String>,
+    /// How many cells should have been numbers, and were not.
+    invalid_count: usize,
+    /// The first of those cells that has no error of its own.
+    first_unreported: Span,
 }
 
 /// Collects the rows of a table column by column, and turns them into a list of records.
@@ -159,7 +165,13 @@ impl RecordsBuilder {
             let field_index = (!name.is_empty())
                 .then(|| cells.push(name.as_str().into(), *span, ColumnCells::default()));
             let is_number = options.numbers.iter().any(|number| number.value == *name);
-            columns.push(Column { field_index, is_number, name_span: *span });
+            columns.push(Column {
+                field_index,
+                is_number,
+                name: Located { value: name.clone(), span: *span },
+                invalid_count: 0,
+                first_unreported: Span::NONE,
+            });
         }
         if let Some(unknown) = options.numbers.iter().find(|name| cells.get(&name.value).is_none())
         {
@@ -203,53 +215,87 @@ impl RecordsBuilder {
         let cells = row.len().max(self.columns.len());
         session.reserve_memory(ROW_BYTES + cells * size_of::<Value>(), row[0].span)?;
         let padding = Cell { text: "".into(), span: row[0].span, is_quoted: false };
-        for (column_index, column) in self.columns.iter().enumerate() {
+        for (column_index, column) in self.columns.iter_mut().enumerate() {
             let cell = row.get(column_index).unwrap_or(&padding);
             if let Some(field_index) = column.field_index {
                 let cells = self.cells.value_mut(field_index);
                 if column.is_number {
-                    cells.push(column.value(cell, source)?)
+                    cells.push(column.value(cell, source, session))
                 } else {
                     cells.push_string(source, &cell.text, cell.span)
                 }
             } else if !self.has_warned_of_unnamed && !cell.is_blank() {
                 self.has_warned_of_unnamed = true;
                 let message = "this column has no name, so its cells are left out";
-                session.warn(Problem::new(message, column.name_span));
+                session.warn(Problem::new(message, column.name.span));
             }
         }
-        if let Some(column @ Column { field_index: Some(field_index), .. }) = &self.rest {
+        if let Some(column @ &mut Column { field_index: Some(field_index), .. }) =
+            self.rest.as_mut()
+        {
             let mut items = Vec::new();
             for cell in row.iter().skip(self.columns.len()) {
-                items.push(column.value(cell, source)?);
+                items.push(column.value(cell, source, session));
             }
-            self.cells.value_mut(*field_index).push(Value::list(items, row[0].span));
+            self.cells.value_mut(field_index).push(Value::list(items, row[0].span));
         }
         self.row_spans.push(row[0].span);
         Ok(())
     }
 
-    pub(crate) fn finish(self, source: &Source) -> Vec<Value> {
-        Table::records(self.cells, &self.row_spans, source)
+    /// Returns the records, or fails if any cell of `numbers` was not a number.
+    pub(crate) fn finish(self, source: &Source, session: &mut Session) -> Result<Vec<Value>> {
+        let columns = self.columns.iter().chain(&self.rest);
+        session.problems.extend(columns.filter_map(Column::count_of_unreported));
+        session.problems.stop_on_error()?;
+        Ok(Table::records(self.cells, &self.row_spans, source))
     }
 }
 
 impl Column {
     /// Converts `cell` to a string, or to a number in a numeric column, where a blank cell is null.
-    fn value(&self, cell: &Cell, source: &Source) -> Result<Value> {
+    /// A cell that is not a number is reported, and is null too, so that reading can go on.
+    fn value(&mut self, cell: &Cell, source: &Source, session: &mut Session) -> Value {
         if !self.is_number {
-            return Ok(Value::string_from_source(source, &cell.text, cell.span));
+            return Value::string_from_source(source, &cell.text, cell.span);
         }
         if cell.is_blank() {
-            return Ok(Value::null(cell.span));
+            return Value::null(cell.span);
         }
         match canonical_number(&cell.text) {
             Some(digits) if digits == cell.text => {
-                Ok(Value::number_from_source(source, &cell.text, cell.span))
+                Value::number_from_source(source, &cell.text, cell.span)
             }
-            Some(digits) => Ok(Value::number(&digits, cell.span)),
-            None => Err(Problem::new("this cell is not a number", cell.span)
-                .help("a column of `numbers` holds values such as 42, -1.5, 1e3, 0x1F and 1_000")),
+            Some(digits) => Value::number(&digits, cell.span),
+            None => {
+                self.report_invalid(cell, session);
+                Value::null(cell.span)
+            }
         }
+    }
+
+    fn report_invalid(&mut self, cell: &Cell, session: &mut Session) {
+        if self.invalid_count < MAX_NUMBER_ERRORS {
+            let text = truncate_for_message(&cell.text);
+            let message = format!("`{text}` in the column `{}` is not a number", self.name.value);
+            let help = "a column of `numbers` holds values such as 42, -1.5, 1e3, 0x1F and 1_000";
+            session.report(Problem::new(message, cell.span).help(help));
+        } else if self.invalid_count == MAX_NUMBER_ERRORS {
+            self.first_unreported = cell.span;
+        }
+        self.invalid_count += 1;
+    }
+
+    /// Returns the error that counts the invalid cells which have no error of their own.
+    fn count_of_unreported(&self) -> Option<Problem> {
+        let name = &self.name.value;
+        let message = match self.invalid_count.saturating_sub(MAX_NUMBER_ERRORS) {
+            0 => return None,
+            1 => format!("1 more cell in the column `{name}` is not a number"),
+            count => {
+                format!("{count} more cells in the column `{name}` are not numbers, from here on")
+            }
+        };
+        Some(Problem::new(message, self.first_unreported))
     }
 }

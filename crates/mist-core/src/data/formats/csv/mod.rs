@@ -26,7 +26,13 @@ pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
     let mut hints = CsvHints::new(&source, input.options, layout.rows.delimiter);
     match read_records(layout, &source, input.options, &mut hints, session) {
         Ok(records) => Ok(Value::list(records, source.span_at(0))),
-        Err(problem) => Err(hints.add_comment_help(problem, header.as_ref())),
+        Err(last) => {
+            let add_help = |error| hints.add_comment_help(error, header.as_ref());
+            for problem in session.problems.take() {
+                session.report(if problem.is_error() { add_help(problem) } else { problem });
+            }
+            Err(add_help(last))
+        }
     }
 }
 
@@ -91,7 +97,7 @@ fn read_records(
         hints.check_row(&row, width, session);
         records.add(&row, source, session)?;
     }
-    Ok(records.finish(source))
+    records.finish(source, session)
 }
 
 /// Warns if the header looks like data, or if every delimiter is followed by a space.

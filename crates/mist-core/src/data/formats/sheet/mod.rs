@@ -37,7 +37,7 @@ pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
         );
         session.warn(Problem::new(message, input.entry_span).help(help));
     }
-    let mut grid = SheetGrid::new(sort_cells(cells), &request, input.options, session)
+    let mut grid = SheetGrid::new(sort_cells(cells), &sheet.name, &request, input.options, session)
         .map_err(with_entry_span)?;
     if !merged.is_empty() {
         let first_row = grid.first_row();
@@ -48,7 +48,7 @@ pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
             Some(MergedCells::Fill) => {
                 let cells = fill_merged(grid.cells, &merged, first_row, &request)
                     .map_err(with_entry_span)?;
-                grid = SheetGrid::new(cells, &request, input.options, session)
+                grid = SheetGrid::new(cells, &sheet.name, &request, input.options, session)
                     .map_err(with_entry_span)?;
             }
         }
@@ -104,12 +104,14 @@ struct SheetGrid<'a> {
 impl<'a> SheetGrid<'a> {
     fn new(
         cells: Vec<SheetCell>,
+        sheet_name: &str,
         request: &SheetRequest,
         options: &'a FormatOptions,
         session: &mut Session,
     ) -> Result<SheetGrid<'a>> {
         let (text, byte_ranges) = render_as_text(&cells, request)?;
-        let source = session.vfs.source_map.add_sheet(request.name.to_owned(), text);
+        let source =
+            session.vfs.source_map.add_sheet(request.name.to_owned(), sheet_name.to_owned(), text);
         let skipped = cells.partition_point(|cell| cell.row < options.skip.unwrap_or(0));
         Ok(SheetGrid { source, cells, byte_ranges, skipped, options })
     }
@@ -216,7 +218,7 @@ impl<'a> SheetGrid<'a> {
                 .map_err(|problem| problem.help("give this column a name"))?;
             records.add(&row, &self.source, session)?;
         }
-        Ok(records.finish(&self.source))
+        records.finish(&self.source, session)
     }
 }
 

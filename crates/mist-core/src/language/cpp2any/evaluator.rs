@@ -1,14 +1,14 @@
 //! Evaluating C++2Any.
 
 use super::date;
-use super::keys::Keys;
 use super::syntax::{Form, Layout, Node, Section, Variable};
 use mist_base::diagnostic::{Problem, Result, closest_match};
 use mist_base::filter::apply_filters;
 use mist_base::language::{RenderContext, Sink};
 use mist_base::limits::Budget;
 use mist_base::span::Span;
-use mist_base::value::Value;
+use mist_base::value::{Map, Table, Value};
+use std::collections::HashMap;
 
 /// What lasts from one output of a group to the next.
 #[derive(Default)]
@@ -234,4 +234,38 @@ fn with_suggestion(problem: Problem, name: &str, records: &[&Value], otherwise: 
         Some(near) => problem.did_you_mean(name, &near.to_ascii_uppercase()),
         None => problem.help(otherwise),
     }
+}
+
+/// A larger table gets an index, so that a computed name for each record stays linear.
+const SCANNED: usize = 32;
+
+/// Indexes by the address of their table, so it must not outlive the data.
+#[derive(Default)]
+pub(crate) struct Keys(HashMap<*const Table, Map<usize>>);
+
+impl Keys {
+    /// The key that is spelled exactly so wins.
+    pub(crate) fn find<'d>(&mut self, record: &'d Value, name: &str) -> Option<&'d Value> {
+        let table = record.as_table()?;
+        let position = table.index_of(name).or_else(|| {
+            if table.len() <= SCANNED {
+                return (0..table.len())
+                    .find(|&position| table.key(position).0.eq_ignore_ascii_case(name));
+            }
+            self.0
+                .entry(table)
+                .or_insert_with(|| index(table))
+                .get(&name.to_ascii_lowercase())
+                .copied()
+        })?;
+        Some(table.value(position))
+    }
+}
+
+fn index(table: &Table) -> Map<usize> {
+    let mut positions = Map::default();
+    for (position, key) in table.keys().iter().enumerate().rev() {
+        positions.set(&key.to_ascii_lowercase(), Span::NONE, position);
+    }
+    positions
 }

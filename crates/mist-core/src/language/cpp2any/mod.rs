@@ -2,7 +2,6 @@
 
 mod date;
 mod evaluator;
-mod keys;
 mod parser;
 mod syntax;
 

@@ -1,36 +1,32 @@
 //! MiST, our own language, which also spells the output paths of all the others.
 
 mod column;
-mod entries;
+mod dependencies;
 mod evaluator;
-mod folder;
-mod links;
+mod loader;
 mod parser;
-mod quotes;
 mod scope;
-mod settings;
-mod steps;
 mod syntax;
 
 use crate::data::formats::values::SECTIONS;
 use column::{Column, Rows};
-use entries::Arena;
+use dependencies::OUTER_LIST;
 use evaluator::Evaluator;
-use links::OUTER_LIST;
+use loader::{DEFAULT_MARKERS, Undefined};
 use mist_base::diagnostic::Result;
 use mist_base::language::{
     EachLoop, Program, RenderContext, RenderJob, RenderMode, Sink, Templates, UndefinedPolicy,
 };
 use mist_base::span::{Source, Span};
 use mist_base::value::{DataPath, PathStep, Value};
-use settings::{DEFAULT_MARKERS, Undefined};
+use scope::Arena;
 use syntax::{NameId, TemplateSet};
 
 /// The name of the template for outputs' paths. No placeholder can spell it.
 const OUTPUT_PATH: &str = "<output>";
 
 #[cfg(feature = "tool")]
-pub(crate) use folder::vocabulary;
+pub(crate) use loader::vocabulary;
 
 const COMPUTE_WITH_LET: &str = "compute it with `let` in the group, as in \
     `let.both = \"a and b\"`, and test that name";
@@ -50,10 +46,10 @@ struct Mist {
 }
 
 pub(crate) fn load(templates: &Templates, context: &mut RenderContext) -> Result<Box<dyn Program>> {
-    let has_blocks = folder::has_blocks(templates, context)?;
+    let has_blocks = loader::has_blocks(templates, context)?;
     let (document, output_path) =
-        folder::load(templates, has_blocks.then_some("document"), context)?;
-    let block = has_blocks.then(|| folder::load(templates, Some("block"), context)).transpose()?;
+        loader::load(templates, has_blocks.then_some("document"), context)?;
+    let block = has_blocks.then(|| loader::load(templates, Some("block"), context)).transpose()?;
     Ok(Box::new(Mist { document, block: block.map(|(unit, _)| unit), output_path }))
 }
 

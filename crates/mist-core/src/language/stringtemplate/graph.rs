@@ -1,6 +1,6 @@
 //! Which templates refer to which, in Graphviz's DOT language.
 
-use super::library::Library;
+use super::groups::Library;
 use super::object::TEMPLATE_KEY;
 use super::syntax::{Argument, Call, Chunk, Expression, Kind, Target, Template};
 use mist_base::filter::quote::json;

@@ -1,6 +1,6 @@
 //! Gathering the chain of groups from files, folders and the manifest.
 
-use super::library::{Library, TemplateGroup};
+use super::groups::{Library, TemplateGroup};
 use super::parser::{ANGLES, DOLLARS, Parser, is_group_file, parse_group, parse_interface};
 use super::syntax::{Definition, Header};
 use mist_base::diagnostic::{Problem, Result};

@@ -2,7 +2,7 @@
 
 mod evaluator;
 mod graph;
-mod library;
+mod groups;
 mod loader;
 mod object;
 mod parser;
@@ -10,7 +10,7 @@ mod syntax;
 mod writer;
 
 use evaluator::Evaluator;
-use library::Library;
+use groups::Library;
 use mist_base::diagnostic::Result;
 use mist_base::language::{
     Program, RenderContext, RenderJob, RenderMode, Sink, Templates, missing_main_error,

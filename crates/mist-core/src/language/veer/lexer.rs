@@ -1,6 +1,6 @@
 //! Splitting a VeerTL template into text, placeholders, code and directives.
 
-use super::scan::{Hash, Scanner, is_name_character};
+use super::python_scanner::{Hash, Scanner, is_name_character};
 use super::syntax::{Code, Node};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::span::{Source, Span};

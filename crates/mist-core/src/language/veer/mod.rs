@@ -5,18 +5,17 @@ mod compiler;
 mod lexer;
 mod parser;
 mod process;
+mod python_scanner;
 mod request;
-mod scan;
-mod script;
 mod syntax;
 
+use compiler::Script;
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::{FileSearch, SearchDepth};
 use mist_base::language::{Program, RenderContext, RenderJob, Sink, Templates};
 use mist_base::limits::{Limit, Limits};
 use mist_base::span::Span;
 use process::{Message, Python};
-use script::Script;
 use std::path::{Path, PathBuf};
 
 struct Veer {

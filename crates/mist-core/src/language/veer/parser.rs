@@ -1,7 +1,7 @@
 //! From a VeerTL template and its includes to one syntax tree.
 
 use super::lexer::{Directive, Lexer};
-use super::scan::{balanced, is_name_character, split_at_in};
+use super::python_scanner::{balanced, is_name_character, split_at_in};
 use super::syntax::{Code, Function, Loop, LoopKind, Module, Node};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::{Encoding, display_path, normalise_lexically, real_path};

@@ -1,6 +1,6 @@
 //! What Python is told, as one line of JSON.
 
-use super::script::Script;
+use super::compiler::Script;
 use mist_base::filter::quote::json;
 use mist_base::language::{RenderContext, RenderJob};
 use mist_base::limits::Limit;

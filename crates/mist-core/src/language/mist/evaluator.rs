@@ -1,16 +1,12 @@
 //! Evaluating MiST: every name gives a column of values, and a template zips its columns.
 
-mod names;
-mod repeat;
-
+use super::COMPUTE_WITH_LET;
 use super::column::{Column, Piece, Rows, height, write_only_row, write_row};
-use super::entries::{Arena, Entries};
-use super::links::Links;
-use super::scope::{Scope, Stamp};
-use super::settings::Undefined;
-use super::steps;
-use super::syntax::{Condition, NameId, Node, Placeholder, Step, TemplateSet};
-use mist_base::diagnostic::{Problem, Result};
+use super::dependencies::Links;
+use super::loader::Undefined;
+use super::scope::{Arena, Entries, Scope, Stamp};
+use super::syntax::{Condition, NameId, Node, Placeholder, Repeat, Step, TemplateSet};
+use mist_base::diagnostic::{DiagnosticKind, Problem, Result};
 use mist_base::language::{RenderContext, Sink};
 use mist_base::limits::{Budget, Limit};
 use mist_base::span::Span;
@@ -235,7 +231,7 @@ impl<'a> Evaluator<'a> {
         let mut column = match (number, placeholder.each) {
             (Some(number), _) => {
                 steps = &steps[1..];
-                steps::number(number, span, self.blank.fork())?
+                super::column::number(number, span, self.blank.fork())?
             }
             (None, Some(repeat)) => self.repeat(placeholder, repeat)?,
             (None, None) => self.values(placeholder.name, span)?,
@@ -246,7 +242,7 @@ impl<'a> Evaluator<'a> {
             column = Column::One(&EMPTY);
         }
         for step in steps {
-            column = steps::apply(step, column, &name.path.name, span, self.blank.fork())?;
+            column = super::column::apply(step, column, &name.path.name, span, self.blank.fork())?;
         }
         Ok(column)
     }
@@ -325,5 +321,162 @@ impl<'a> Evaluator<'a> {
             self.blank.check_size_limit(self.pending_bytes, at)?;
         }
         Ok(column)
+    }
+}
+
+const TURN: &str = "a turn of `each`";
+
+/// The elements of some turns. For `entries`, they are those of one table's list of records.
+struct Batch<'a> {
+    elements: Vec<&'a Value>,
+    entries: Option<&'a Value>,
+}
+
+impl<'a> Evaluator<'a> {
+    pub(super) fn repeat(&mut self, at: &'a Placeholder, repeat: Repeat) -> Result<Column<'a>> {
+        let path: &'a DataPath = &self.group.name(repeat.over).path;
+        if self.is_supplied(repeat.over) {
+            return Err(Problem::new("`each` goes through data, and the blocks are text", at.span));
+        }
+        self.check_defined(repeat.over, at.span);
+        let batches = if repeat.by_entries {
+            self.entry_batches(path, at.span)?
+        } else {
+            vec![Batch { elements: self.scope.elements(path), entries: None }]
+        };
+        let mut rows = Rows::new(self.blank.fork());
+        let pending = self.pending_bytes;
+        let mut turns = 0;
+        for batch in &batches {
+            turns += batch.elements.len();
+        }
+        self.budget.open_loop(turns);
+        for batch in &batches {
+            for &element in &batch.elements {
+                self.budget.begin_iteration();
+                self.pending_bytes = pending + rows.sink.len();
+                self.budget.count_step(self.pending_bytes, at.span)?;
+                self.scope.narrow(path, self.links.bit[repeat.over], element, rows.ends.len());
+                if let Some(entries) = batch.entries {
+                    self.scope.set_entries(entries);
+                }
+                self.write_turn(at, &mut rows.sink)?;
+                self.scope.widen();
+                rows.end_row();
+            }
+        }
+        self.budget.close_loop();
+        self.pending_bytes = pending;
+        Ok(rows.into())
+    }
+
+    fn entry_batches(&mut self, path: &DataPath, at: Span) -> Result<Vec<Batch<'a>>> {
+        let tables = match self.scope.exactly(path) {
+            Some(value) => vec![value],
+            None => self.scope.elements(path),
+        };
+        let mut batches = Vec::new();
+        for table in tables {
+            if table.is_null() {
+                continue;
+            }
+            let Some(records) = self.entries.of(table) else {
+                let message = format!("`{}` is {}, not a table", path.name, table.describe_type());
+                let problem = Problem::new(message, at).note("it is given here", table.span);
+                return Err(
+                    problem.help("`entries` goes through a table, and `each` through a list")
+                );
+            };
+            let elements = records.as_list().unwrap_or_default().iter().collect();
+            batches.push(Batch { elements, entries: Some(records) });
+        }
+        Ok(batches)
+    }
+
+    fn write_turn(&mut self, at: &'a Placeholder, sink: &mut Sink) -> Result<()> {
+        let name = self.group.name(at.name);
+        if name.template.is_none() {
+            let column = self.values(at.name, at.span)?;
+            if column.len() > 1 {
+                return Err(self.several_values(at, column.len(), TURN));
+            }
+            return column.write(0, &name.path.name, at.span, sink);
+        }
+        let call = self.enter(at.span)?;
+        let start = sink.len();
+        let written = self.write_single(at.name, TURN, sink);
+        self.leave(written, call, at.name, at.span)?;
+        sink.record_call(start, &name.path.name, at.span);
+        Ok(())
+    }
+}
+
+/// Each search for the nearest name looks at all names.
+const MOST_SUGGESTIONS: usize = 100;
+
+impl Evaluator<'_> {
+    pub(super) fn exists(&self, id: NameId) -> bool {
+        self.group.name(id).template.is_some() || self.is_in_data(id)
+    }
+
+    fn is_in_data(&self, id: NameId) -> bool {
+        let path = &self.group.name(id).path;
+        self.scope.is_defined_by_entries(path).unwrap_or_else(|| path.is_defined(self.known, 0))
+    }
+
+    /// Whether this is the first time that the placeholder is checked.
+    fn is_unchecked(&mut self, at: &Placeholder) -> bool {
+        !std::mem::replace(&mut self.checked[self.group.names.len() + at.id], true)
+    }
+
+    pub(super) fn check_condition(&mut self, condition: &Condition) {
+        let tested = &condition.tested;
+        if !condition.is_spaced || self.undefined == Undefined::Allow {
+            return;
+        }
+        if self.is_unchecked(tested) && !self.exists(tested.name) {
+            let name = &self.group.name(tested.name).path.name;
+            let message = format!("`{name}` is read as one name, which nothing has");
+            self.problems
+                .push(Problem::new(message, tested.span).help(COMPUTE_WITH_LET).into_warning());
+        }
+    }
+
+    pub(super) fn check_count(&mut self, at: &Placeholder) {
+        let path = &self.group.name(at.name).path;
+        let is_table = self.scope.exactly(path).is_some_and(|value| value.as_table().is_some());
+        if is_table && self.scope.position(path).is_none() && self.is_unchecked(at) {
+            let name = &path.name;
+            let problem = Problem::new(format!("`{name}` is a table, which counts as 1"), at.span);
+            let help =
+                format!("to count its entries, write `{name}.key : entries({name}) : count`");
+            self.problems.push(problem.help(help).into_warning());
+        }
+    }
+
+    pub(super) fn check_defined(&mut self, id: NameId, at: Span) {
+        if self.testing || self.checked.as_slice()[id] || self.undefined == Undefined::Allow {
+            return;
+        }
+        self.checked[id] = true;
+        let path = &self.group.name(id).path;
+        if self.is_in_data(id) {
+            return;
+        }
+        let problem =
+            Problem::new(format!("`{}` is neither a template nor a parameter", path.name), at)
+                .or_kind(DiagnosticKind::Undefined);
+        let is_early = self.problems.len() < MOST_SUGGESTIONS;
+        let near = is_early.then(|| path.closest_match(self.known, &self.group.template_names()));
+        let problem = match near.flatten() {
+            Some(near) => problem.did_you_mean(&path.name, &near),
+            None => problem
+                .help("if it may be missing, test it with `if`, or set `undefined = \"allow\"`"),
+        };
+        self.problems.push(if self.undefined == Undefined::Warn {
+            problem.into_warning()
+        } else {
+            problem
+        });
     }
 }

@@ -1,6 +1,5 @@
 //! Gathering a MiST group from its `.tpl` and `.cfg` files.
 
-use super::settings::Settings;
 use super::syntax::TemplateSet;
 use super::{OutputPath, Unit, parser};
 use crate::data::formats::values;
@@ -177,5 +176,36 @@ fn setting(config: &Value, key: &str) -> Result<Option<Located<String>>> {
             Err(Problem::new(format!("`{key}` is set twice"), second.span))
         }
         (text, _) => Ok(text.map(|text| Located { value: text.to_owned(), span: value.span })),
+    }
+}
+
+pub(crate) const DEFAULT_MARKERS: [&str; 2] = ["<$", "$>"];
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Undefined {
+    Allow,
+    Warn,
+    Error,
+}
+
+pub(crate) struct Settings {
+    /// They win over those of a `.cfg`.
+    pub markers: Option<[String; 2]>,
+    pub undefined: Undefined,
+    pub trim_final_newline: bool,
+}
+
+impl Settings {
+    pub(crate) fn read(templates: &Templates) -> Result<Settings> {
+        let mut undefined = Undefined::Warn;
+        if let Some(field) = templates.setting("undefined") {
+            let choices = [Undefined::Allow, Undefined::Warn, Undefined::Error];
+            undefined = choices[field.choice_index(&["allow", "warn", "error"])?];
+        }
+        Ok(Settings {
+            markers: templates.markers(["<%", "%>"])?.map(|markers| markers.value),
+            undefined,
+            trim_final_newline: templates.boolean("trim-final-newline")?.unwrap_or(false),
+        })
     }
 }

@@ -1,4 +1,5 @@
-//! What every target checks: any input gives a result or a located error.
+//! Shared code of the fuzz targets. Any input must either render, or fail with an error that has a
+//! location.
 
 #![allow(dead_code, reason = "each target uses one of the entry points")]
 
@@ -6,14 +7,14 @@ use mist_build::Renderer;
 
 const DATA: &str = r#"{"s": "x\ny", "n": 0, "l": [{"k": 1}, {"k": null}, {}], "t": {"k": true}}"#;
 
-/// Small limits keep each run short.
+/// Renders the template `main` with small limits, which keep each run short, and checks any errors.
 fn check(renderer: Renderer) {
     let limited =
         renderer.limit("output-bytes", 1 << 16).limit("steps", 2000).limit("input-bytes", 1 << 20);
     if let Err(error) = limited.limit("call-depth", 50).limit("nesting", 30).render("main") {
         let shown = error.to_string();
         for diagnostic in error.diagnostics() {
-            // Here a file's name comes from the caller, so it has no place.
+            // An error about a name that the harness passed in has no location in any file.
             let is_about_a_name = ["no main template", "`d.xlsx`", "encoding `"]
                 .iter()
                 .any(|words| diagnostic.message().contains(words));
@@ -22,14 +23,17 @@ fn check(renderer: Renderer) {
     }
 }
 
+/// Fuzzes the template language that the extension of `name` selects.
 pub fn template(name: &str, bytes: &[u8]) {
     check(Renderer::new().file(name, bytes).data("d.json", DATA));
 }
 
+/// Fuzzes the data format that the extension of `name` selects.
 pub fn data(name: &str, bytes: &[u8]) {
     check(Renderer::new().template("main", "<$a.b : join()$>").data(name, bytes));
 }
 
-pub fn entry(name: &str, entry: &serde_json::Value, bytes: &[u8]) {
+/// Fuzzes a data format with the options in `entry`, which is an item of a group's `data` key.
+pub fn data_with_options(name: &str, entry: &serde_json::Value, bytes: &[u8]) {
     check(Renderer::new().template("main", "").input(name, bytes).setting("data", &[entry]));
 }

@@ -2,7 +2,7 @@
 
 mod harness;
 
-// The first byte chooses the format and its keys.
+// The first byte of the input selects a data format and its non-default options.
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let [choice, content @ ..] = bytes else { return };
     let entries = [
@@ -16,5 +16,5 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     ];
     let mut entry = entries[usize::from(*choice) % entries.len()].clone();
     entry["path"] = "d".into();
-    harness::entry("d", &entry, content);
+    harness::data_with_options("d", &entry, content);
 });

@@ -2,7 +2,7 @@
 
 mod harness;
 
-// The first byte chooses the entry's keys.
+// Each bit of the input's first byte enables one option of the CSV reader.
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let [choice, content @ ..] = bytes else { return };
     let keys = [
@@ -20,5 +20,5 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             entry[key] = value;
         }
     }
-    harness::entry("d.tsv", &entry, content);
+    harness::data_with_options("d.tsv", &entry, content);
 });

@@ -1,4 +1,5 @@
-//! The template languages. Each gets sources and a value, and writes text to sinks.
+//! The template languages, one directory each, and the registry that lists them. A language loads
+//! a group's templates into a `Program`, which renders data to text. Jinja is in `mist-jinja`.
 
 #[cfg(feature = "cpp2any")]
 mod cpp2any;

@@ -1,4 +1,4 @@
-//! The table of languages. No other shared code names one.
+//! The table of template languages. All other stages reach a language through this table.
 
 use mist_base::diagnostic::{DiagnosticKind, Problem, Result};
 use mist_base::input::{FileSearch, FileType, SearchDepth, file_stem, has_extension};
@@ -8,10 +8,10 @@ use mist_base::language::{
 };
 use mist_base::span::{Located, Source, Span};
 use mist_base::value::{Setting, Value};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-/// `Ok($item)` if `$feature` is on, and otherwise the feature's name as an error.
-macro_rules! gated {
+/// Expands to `Ok($item)` if the Cargo feature `$feature` is enabled, and else to `Err($feature)`.
+macro_rules! if_feature {
     ($feature:literal, $item:path) => {{
         #[cfg(feature = $feature)]
         {
@@ -24,121 +24,132 @@ macro_rules! gated {
     }};
 }
 
-type Gated<T> = std::result::Result<T, &'static str>;
-type Loader = fn(&Templates, &mut RenderContext) -> Result<Box<dyn Program>>;
-type Namer = fn(&Templates, &mut RenderContext) -> Result<TemplateEnvironment>;
-type Computer = fn(&LetJob, &mut Value, &mut RenderContext) -> Result<()>;
+/// An item that needs a Cargo feature, or the name of that feature if it is disabled.
+type FeatureGated<T> = std::result::Result<T, &'static str>;
+type LoadFn = fn(&Templates, &mut RenderContext) -> Result<Box<dyn Program>>;
+type EnvironmentFn = fn(&Templates, &mut RenderContext) -> Result<TemplateEnvironment>;
+type EvaluateLetsFn = fn(&LetJob, &mut Value, &mut RenderContext) -> Result<()>;
 
-/// The language of `let`.
-const COMPUTER: Gated<Computer> = gated!("jinja", mist_jinja::evaluate_let_entries);
+/// The expressions in `let` are Jinja, whatever language the group's templates are in.
+const LET_EVALUATOR: FeatureGated<EvaluateLetsFn> =
+    if_feature!("jinja", mist_jinja::evaluate_let_entries);
 
+/// A template language, such as MiST or Jinja.
 pub(crate) struct Language {
-    /// As the manifest spells it.
+    /// The value of the manifest's `language` key that selects this language.
     pub name: &'static str,
     pub extensions: &'static [&'static str],
-    /// A file's name has the output's extension before the language's, as in `a.rs.j2`.
-    has_two_extensions: bool,
-    /// Its templates are programs, which can do anything, and keep state from output to output.
+    /// Whether a template's file name may have the output's extension too, as in `a.rs.j2`.
+    has_double_extensions: bool,
+    /// Whether the templates run arbitrary code, which may keep state from one output to the next.
     pub runs_user_code: bool,
-    keys: &'static [Key],
-    aids: &'static [&'static str],
-    loader: Gated<Loader>,
-    vocabulary: Option<Namer>,
+    keys: &'static [LanguageKey],
+    /// The names of the debugging views that the language can render, besides its normal output.
+    debug_views: &'static [&'static str],
+    loader: FeatureGated<LoadFn>,
+    /// Lists a group's markers, template files and filters for the language server.
+    vocabulary: Option<EnvironmentFn>,
 }
 
-/// A group key that only some languages have. The language reads it; the check lets the
-/// manifest refuse a value of the wrong type even where no template is loaded.
-struct Key {
+/// A key of a manifest's group that only some languages accept. The language reads it itself.
+struct LanguageKey {
     name: &'static str,
+    /// Checks the type of the key's value, so that the manifest can reject a wrong value even if
+    /// the group's templates are never loaded.
     check: fn(Setting) -> Result<()>,
 }
 
-const fn flag(name: &'static str) -> Key {
-    Key { name, check: |field| field.boolean().map(drop) }
+const fn bool_key(name: &'static str) -> LanguageKey {
+    LanguageKey { name, check: |setting| setting.boolean().map(drop) }
 }
 
-const fn text(name: &'static str) -> Key {
-    Key { name, check: |field| field.non_empty_string().map(drop) }
+const fn string_key(name: &'static str) -> LanguageKey {
+    LanguageKey { name, check: |setting| setting.non_empty_string().map(drop) }
 }
 
-const INLINE: Key = Key { name: "inline", check: |field| field.table().map(drop) };
-const SEARCH_PATH: Key =
-    Key { name: "search-path", check: |field| field.non_empty_strings().map(drop) };
-const UNDEFINED: Key = Key {
+const INLINE_KEY: LanguageKey =
+    LanguageKey { name: "inline", check: |setting| setting.table().map(drop) };
+const SEARCH_PATH_KEY: LanguageKey =
+    LanguageKey { name: "search-path", check: |setting| setting.non_empty_strings().map(drop) };
+const UNDEFINED_KEY: LanguageKey = LanguageKey {
     name: "undefined",
-    check: |field| field.choice_index(&["allow", "warn", "error"]).map(drop),
+    check: |setting| setting.choice_index(&["allow", "warn", "error"]).map(drop),
 };
-const MARKERS: Key = Key {
-    name: "markers",
-    check: |field| match field.non_empty_strings()?.len() {
-        2 | 6 => Ok(()),
-        _ => {
-            Err(field.expected(r#"a list of two markers, such as ["<%", "%>"], or six for Jinja"#))
-        }
-    },
-};
+const MARKERS_KEY: LanguageKey =
+    LanguageKey {
+        name: "markers",
+        check: |setting| match setting.non_empty_strings()?.len() {
+            2 | 6 => Ok(()),
+            _ => Err(setting
+                .expected(r#"a list of two markers, such as ["<%", "%>"], or six for Jinja"#)),
+        },
+    };
 
+/// Describes a language that has no keys of its own, no debugging views and no editor support.
 const fn language(
     name: &'static str,
     extensions: &'static [&'static str],
-    loader: Gated<Loader>,
+    loader: FeatureGated<LoadFn>,
 ) -> Language {
     Language {
         name,
         extensions,
-        has_two_extensions: false,
+        has_double_extensions: false,
         runs_user_code: false,
         keys: &[],
-        aids: &[],
+        debug_views: &[],
         loader,
         vocabulary: None,
     }
 }
 
-/// The first is the default.
+/// All template languages. The first one, MiST, is the default.
 static LANGUAGES: &[Language] = &[
     Language {
-        keys: &[INLINE, MARKERS, UNDEFINED, flag("trim-final-newline")],
+        keys: &[INLINE_KEY, MARKERS_KEY, UNDEFINED_KEY, bool_key("trim-final-newline")],
         #[cfg(feature = "tool")]
         vocabulary: Some(super::mist::vocabulary),
         ..language("mist", &["tpl"], Ok(super::mist::load))
     },
     Language {
         keys: &[
-            INLINE,
-            MARKERS,
-            SEARCH_PATH,
-            flag("auto-indent"),
-            Key { name: "line-width", check: |field| field.positive_integer(usize::MAX).map(drop) },
+            INLINE_KEY,
+            MARKERS_KEY,
+            SEARCH_PATH_KEY,
+            bool_key("auto-indent"),
+            LanguageKey {
+                name: "line-width",
+                check: |setting| setting.positive_integer(usize::MAX).map(drop),
+            },
         ],
-        aids: &["tagged", "graph"],
+        debug_views: &["tagged", "graph"],
         ..language(
             "stringtemplate",
             &["st", "stg"],
-            gated!("stringtemplate", super::stringtemplate::load),
+            if_feature!("stringtemplate", super::stringtemplate::load),
         )
     },
-    language("mtemplate", &["m"], gated!("mtemplate", super::mtemplate::load)),
-    language("cpp2any", &["c2a"], gated!("cpp2any", super::cpp2any::load)),
+    language("mtemplate", &["m"], if_feature!("mtemplate", super::mtemplate::load)),
+    language("cpp2any", &["c2a"], if_feature!("cpp2any", super::cpp2any::load)),
     Language {
         runs_user_code: true,
-        ..language("veer", &["vtl"], gated!("veer", super::veer::load))
+        ..language("veer", &["vtl"], if_feature!("veer", super::veer::load))
     },
     Language {
-        has_two_extensions: true,
+        has_double_extensions: true,
         keys: &[
-            INLINE,
-            MARKERS,
-            UNDEFINED,
-            SEARCH_PATH,
-            flag("trim-blocks"),
-            flag("lstrip-blocks"),
-            flag("keep-trailing-newline"),
-            text("line-statement-prefix"),
-            text("line-comment-prefix"),
-            Key {
+            INLINE_KEY,
+            MARKERS_KEY,
+            UNDEFINED_KEY,
+            SEARCH_PATH_KEY,
+            bool_key("trim-blocks"),
+            bool_key("lstrip-blocks"),
+            bool_key("keep-trailing-newline"),
+            string_key("line-statement-prefix"),
+            string_key("line-comment-prefix"),
+            LanguageKey {
                 name: "dialect",
-                check: |field| field.choice_index(&["mist", "jinja2"]).map(drop),
+                check: |setting| setting.choice_index(&["mist", "jinja2"]).map(drop),
             },
         ],
         #[cfg(all(feature = "tool", feature = "jinja"))]
@@ -146,40 +157,43 @@ static LANGUAGES: &[Language] = &[
         ..language(
             "jinja",
             mist_base::language::JINJA_EXTENSIONS,
-            gated!("jinja", mist_jinja::load),
+            if_feature!("jinja", mist_jinja::load),
         )
     },
 ];
 
-/// A path for each output of `job`, in the program's own language or else in MiST.
+/// Renders the path of each output of `job`. The path template is read as MiST, unless the
+/// program's language renders paths itself.
 pub(crate) fn render_paths(
     program: &dyn Program,
-    path: &Source,
+    path_template: &Source,
     job: &RenderJob,
     context: &mut RenderContext,
 ) -> Result<Vec<Sink>> {
-    let own = program.render_paths(path, job, context);
-    own.unwrap_or_else(|| super::mist::render_paths(path, job, context))
+    let paths = program.render_paths(path_template, job, context);
+    paths.unwrap_or_else(|| super::mist::render_paths(path_template, job, context))
 }
 
-/// Sets what each entry of `let` names in `data`, in turn.
+/// Evaluates a group's `let` entries in order, and stores each result in `data` under its name.
 pub(crate) fn evaluate_lets(
-    computation: &LetJob,
+    job: &LetJob,
     data: &mut Value,
     context: &mut RenderContext,
 ) -> Result<()> {
-    let Some(first) = computation.entries.first() else { return Ok(()) };
-    let computer = COMPUTER.map_err(|off| Problem::feature_off("`let`", off, first.name.span))?;
-    computer(computation, data, context)
+    let Some(first) = job.entries.first() else { return Ok(()) };
+    let evaluate =
+        LET_EVALUATOR.map_err(|feature| Problem::feature_off("`let`", feature, first.name.span))?;
+    evaluate(job, data, context)
 }
 
 impl Language {
-    pub(crate) fn from_setting(field: Setting) -> Result<&'static Language> {
+    /// Returns the language that a group's `language` key names.
+    pub(crate) fn from_setting(setting: Setting) -> Result<&'static Language> {
         let names: Vec<&str> = LANGUAGES.iter().map(|language| language.name).collect();
-        Ok(&LANGUAGES[field.choice_index(&names)?])
+        Ok(&LANGUAGES[setting.choice_index(&names)?])
     }
 
-    /// The keys that only some languages have, each once.
+    /// Lists the language-specific keys of all languages, without duplicates.
     pub(crate) fn key_names() -> Vec<&'static str> {
         let mut names = Vec::new();
         for key in LANGUAGES.iter().flat_map(|language| language.keys) {
@@ -190,13 +204,15 @@ impl Language {
         names
     }
 
-    pub(crate) fn check_key(field: Setting) -> Result<()> {
+    /// Checks that the value of a language-specific key has the right type.
+    pub(crate) fn check_key(setting: Setting) -> Result<()> {
         let mut keys = LANGUAGES.iter().flat_map(|language| language.keys);
-        let key = keys.find(|key| key.name == field.key).ok_or_else(|| field.unhandled())?;
-        (key.check)(field)
+        let key = keys.find(|key| key.name == setting.key).ok_or_else(|| setting.unhandled())?;
+        (key.check)(setting)
     }
 
-    /// Goes by the extensions of the first path that has a known one.
+    /// Detects a group's language from file extensions. The first of the `templates` paths that
+    /// has a known extension decides, and within a directory the main template does.
     pub(crate) fn detect(
         templates: &Templates,
         context: &mut RenderContext,
@@ -204,10 +220,10 @@ impl Language {
         let main = templates.main_name(context)?.value;
         let extensions: Vec<&str> =
             LANGUAGES.iter().flat_map(|language| language.extensions).copied().collect();
-        // A main template such as `pages/index` lies in a subfolder.
-        let reach = if main.contains('/') { SearchDepth::Recursive } else { SearchDepth::TopLevel };
-        let is_main_by_start = |file: &PathBuf| {
-            Language::from_extension(file).is_some_and(|language| language.has_two_extensions)
+        // A main template such as `pages/index` is in a subdirectory.
+        let depth = if main.contains('/') { SearchDepth::Recursive } else { SearchDepth::TopLevel };
+        let is_main_with_double_extension = |file: &PathBuf| {
+            Language::from_extension(file).is_some_and(|language| language.has_double_extensions)
                 && file_name_matches(file, &main)
         };
         for path in &templates.paths {
@@ -215,16 +231,19 @@ impl Language {
             if template_path_type(path, context)? == FileType::Directory {
                 files = context
                     .vfs()
-                    .find(FileSearch::in_directory(&files[0], reach, &extensions), path.span)?;
+                    .find(FileSearch::in_directory(&files[0], depth, &extensions), path.span)?;
             }
             if files.iter().any(|file| file_stem(file) == main) {
                 files.retain(|file| file_stem(file) == main);
-            } else if templates.inline.get(&main).is_none() && files.iter().any(is_main_by_start) {
-                files.retain(is_main_by_start);
+            } else if templates.inline.get(&main).is_none()
+                && files.iter().any(is_main_with_double_extension)
+            {
+                files.retain(is_main_with_double_extension);
             }
-            let is_used =
-                |l: &&Language| files.iter().any(|file| has_extension(file, l.extensions));
-            if let Some(language) = LANGUAGES.iter().find(is_used) {
+            let has_files = |language: &&Language| {
+                files.iter().any(|file| has_extension(file, language.extensions))
+            };
+            if let Some(language) = LANGUAGES.iter().find(has_files) {
                 return Ok(language);
             }
         }
@@ -240,11 +259,12 @@ impl Language {
         Ok(&LANGUAGES[0])
     }
 
-    /// The language that the extension of `file` stands for.
-    pub(crate) fn from_extension(file: &std::path::Path) -> Option<&'static Language> {
+    /// Returns the language whose templates have the extension of `file`.
+    pub(crate) fn from_extension(file: &Path) -> Option<&'static Language> {
         LANGUAGES.iter().find(|language| has_extension(file, language.extensions))
     }
 
+    /// Reads and parses a group's templates. Fails if the group sets a key of another language.
     pub(crate) fn load(
         &self,
         templates: &Templates,
@@ -254,21 +274,24 @@ impl Language {
             let has_key =
                 |language: &Language| language.keys.iter().any(|key| key.name == &**given.key);
             if !has_key(self) {
-                let message = format!("`{}` has no use in the language {}", given.key, self.name);
+                let message =
+                    format!("`{}` does not apply to the language {}", given.key, self.name);
                 let problem =
                     Problem::new(message, given.key_span).or_kind(DiagnosticKind::Manifest);
-                let help = format!("it is for {}", names(&has_key));
+                let help = format!("it applies to {}", join_language_names(&has_key));
                 context.report(problem.help(help));
             }
         }
         context.stop_on_error()?;
         let what = format!("the language `{}`", self.name);
-        let loader =
-            self.loader.map_err(|off| Problem::feature_off(&what, off, templates.group.span))?;
+        let loader = self
+            .loader
+            .map_err(|feature| Problem::feature_off(&what, feature, templates.group.span))?;
         loader(templates, context)
     }
 
-    /// `None` for a language in which an editor gets no help with names.
+    /// Lists a group's markers, template files and filters for the language server. Returns `None`
+    /// if the language has no editor support, or if the templates cannot be listed.
     pub(crate) fn vocabulary(
         &self,
         templates: &Templates,
@@ -277,18 +300,22 @@ impl Language {
         (self.vocabulary?)(templates, context).ok()
     }
 
+    /// Fails if `view` is a debugging view that this language cannot render.
     pub(crate) fn check_view(&self, view: RenderMode) -> Result<()> {
         match view {
-            RenderMode::DebugView(aid) if !self.aids.contains(&aid) => {
-                let users = names(&|language| language.aids.contains(&aid));
-                Err(Problem::new(format!("this aid is for {users}, not {}", self.name), Span::NONE))
+            RenderMode::DebugView(name) if !self.debug_views.contains(&name) => {
+                let supported =
+                    join_language_names(&|language| language.debug_views.contains(&name));
+                let message = format!("this debugging view is for {supported}, not {}", self.name);
+                Err(Problem::new(message, Span::NONE))
             }
             _ => Ok(()),
         }
     }
 }
 
-fn names(is_wanted: &dyn Fn(&Language) -> bool) -> String {
-    let wanted = LANGUAGES.iter().filter(|language| is_wanted(language));
-    wanted.map(|language| language.name).collect::<Vec<_>>().join(" and ")
+/// Joins the names of the languages that match `predicate` with "and", for a message.
+fn join_language_names(predicate: &dyn Fn(&Language) -> bool) -> String {
+    let matching = LANGUAGES.iter().filter(|language| predicate(language));
+    matching.map(|language| language.name).collect::<Vec<_>>().join(" and ")
 }

@@ -1,7 +1,7 @@
-//! Evaluating C++2Any.
+//! Renders the syntax tree of a C++2Any template to text.
 
-use super::date;
-use super::syntax::{Form, Layout, Node, Section, Variable};
+use super::date::build_date;
+use super::syntax::{ConditionalForm, Node, Section, SectionLayout, Variable};
 use mist_base::diagnostic::{Problem, Result, closest_match};
 use mist_base::filter::apply_filters;
 use mist_base::language::{RenderContext, Sink};
@@ -10,70 +10,73 @@ use mist_base::span::Span;
 use mist_base::value::{Map, Table, Value};
 use std::collections::HashMap;
 
-/// What lasts from one output of a group to the next.
+/// Results that all outputs of a group share, so that they are computed only once.
 #[derive(Default)]
-pub(crate) struct Memory {
-    keys: Keys,
+pub(crate) struct RenderCache {
+    keys: CaseInsensitiveKeys,
     date: Option<Value>,
 }
 
 pub(crate) fn evaluate(
     nodes: &[Node],
     data: &Value,
-    memory: &mut Memory,
+    cache: &mut RenderCache,
     context: &mut RenderContext,
 ) -> Result<Sink> {
     let budget = context.budget();
     let sink = context.sink();
-    let mut evaluator = Evaluator { data, occurrences: Vec::new(), memory, budget, sink, context };
-    evaluator.write(nodes).map(|()| evaluator.sink)
+    let mut evaluator = Evaluator { data, occurrences: Vec::new(), cache, budget, sink, context };
+    evaluator.write_nodes(nodes).map(|()| evaluator.sink)
 }
 
-struct Occurrence<'a> {
-    section: &'a str,
+/// One iteration of a section over its records. C++2Any calls such an iteration an occurrence.
+struct SectionOccurrence<'a> {
+    section_name: &'a str,
     record: &'a Value,
     is_last: bool,
 }
 
 struct Evaluator<'a, 'c> {
     data: &'a Value,
-    occurrences: Vec<Occurrence<'a>>,
-    memory: &'a mut Memory,
+    /// The current occurrence of each enclosing section, outermost first.
+    occurrences: Vec<SectionOccurrence<'a>>,
+    cache: &'a mut RenderCache,
     budget: Budget,
     sink: Sink,
     context: &'a mut RenderContext<'c>,
 }
 
 impl<'a> Evaluator<'a, '_> {
-    fn write(&mut self, nodes: &'a [Node]) -> Result<()> {
+    fn write_nodes(&mut self, nodes: &'a [Node]) -> Result<()> {
         for node in nodes {
             match node {
                 Node::Comma(_)
                     if self.occurrences.last().is_some_and(|current| current.is_last) => {}
                 Node::Text(text) | Node::Comma(text) => self.sink.write_literal(text)?,
-                Node::Variable(variable) => self.variable(variable)?,
-                Node::Section(section) => self.section(section)?,
+                Node::Variable(variable) => self.write_variable(variable)?,
+                Node::Section(section) => self.write_section(section)?,
             }
         }
         Ok(())
     }
 
-    fn current(&self) -> &'a Value {
+    fn current_record(&self) -> &'a Value {
         self.occurrences.last().map_or(self.data, |current| current.record)
     }
 
-    /// The record that `SECTION__` or `__` at the start of `name` stands for, and the length of that.
-    fn scope(&self, name: &str, at: Span) -> Result<Option<(&'a Value, usize)>> {
+    /// Resolves the scope prefix of a name such as `CLASS__NAME` or `__NAME`. Returns the record
+    /// that the prefix refers to and the prefix's length, or `None` if the name has no `__`.
+    fn resolve_scope(&self, name: &str, span: Span) -> Result<Option<(&'a Value, usize)>> {
         let Some((path, _)) = name.rsplit_once("__") else { return Ok(None) };
         let mut record = self.data;
         let mut inner = &self.occurrences[..];
         for section in path.split("__").filter(|section| !section.is_empty()) {
             let Some(found) =
-                inner.iter().rposition(|outer| outer.section.eq_ignore_ascii_case(section))
+                inner.iter().rposition(|outer| outer.section_name.eq_ignore_ascii_case(section))
             else {
                 return Err(Problem::new(
                     format!("`{name}` is used outside a section `{section}`"),
-                    at,
+                    span,
                 ));
             };
             record = inner[found].record;
@@ -82,50 +85,54 @@ impl<'a> Evaluator<'a, '_> {
         Ok(Some((record, path.len() + 2)))
     }
 
-    /// `written` is the start of `name` that the template spells out.
+    /// Looks `name` up in each of `records`, and then in the record that its scope prefix names.
+    /// `literal_name` is the start of `name` that is written in the template, not computed.
     fn look_up(
         &mut self,
         name: &str,
-        written: &str,
+        literal_name: &str,
         records: &[&'a Value],
-        at: Span,
+        span: Span,
     ) -> Result<Option<&'a Value>> {
-        self.budget.count_step(self.sink.len(), at)?;
-        if let Some(found) = records.iter().find_map(|record| self.memory.keys.find(record, name)) {
+        self.budget.count_step(self.sink.len(), span)?;
+        if let Some(found) = records.iter().find_map(|record| self.cache.keys.find(record, name)) {
             return Ok(Some(found));
         }
         Ok(self
-            .scope(written, at)?
-            .and_then(|(record, length)| self.memory.keys.find(record, &name[length..])))
+            .resolve_scope(literal_name, span)?
+            .and_then(|(record, length)| self.cache.keys.find(record, &name[length..])))
     }
 
-    fn full_name(&mut self, variable: &'a Variable) -> Result<String> {
+    /// Renders a computed variable name, such as `IID_$NAME`, without adding it to the output.
+    fn compute_name(&mut self, variable: &'a Variable) -> Result<String> {
         let fresh = self.sink.fork();
         let outer = std::mem::replace(&mut self.sink, fresh);
-        self.write(&variable.computed)?;
-        Ok(variable.name.clone() + std::mem::replace(&mut self.sink, outer).text())
+        self.write_nodes(&variable.computed_suffix)?;
+        Ok(variable.literal_name.clone() + std::mem::replace(&mut self.sink, outer).text())
     }
 
-    fn variable(&mut self, variable: &'a Variable) -> Result<()> {
-        let computed =
-            (!variable.computed.is_empty()).then(|| self.full_name(variable)).transpose()?;
-        let name = computed.as_ref().unwrap_or(&variable.name);
+    fn write_variable(&mut self, variable: &'a Variable) -> Result<()> {
+        use ConditionalForm::{Default, IfSet, IfUnset};
+        let computed = (!variable.computed_suffix.is_empty())
+            .then(|| self.compute_name(variable))
+            .transpose()?;
+        let name = computed.as_ref().unwrap_or(&variable.literal_name);
         let span = variable.span;
-        let records = [self.current(), self.data];
-        let mut value = self.look_up(name, &variable.name, &records, span)?.cloned();
+        let records = [self.current_record(), self.data];
+        let mut value = self.look_up(name, &variable.literal_name, &records, span)?.cloned();
         if value.is_none() && name.trim_start_matches("__").eq_ignore_ascii_case("DATE") {
-            if self.memory.date.is_none() {
-                self.memory.date =
-                    Some(Value::string(&date::today(self.context, span)?, Span::NONE));
+            if self.cache.date.is_none() {
+                self.cache.date = Some(Value::string(&build_date(self.context, span)?, Span::NONE));
             }
-            value = self.memory.date.clone();
+            value = self.cache.date.clone();
         }
         let is_set = value.as_ref().is_some_and(|value| !value.is_empty());
-        match (&variable.form, is_set) {
-            (Some((Form::IfSet, word)), true)
-            | (Some((Form::Default | Form::IfUnset, word)), false) => self.write(word),
-            (Some((Form::IfSet | Form::IfUnset, _)), _) => Ok(()),
-            (None | Some((Form::Default, _)), _) => {
+        match (&variable.conditional, is_set) {
+            (Some((IfSet, word)), true) | (Some((Default | IfUnset, word)), false) => {
+                self.write_nodes(word)
+            }
+            (Some((IfSet | IfUnset, _)), _) => Ok(()),
+            (None | Some((Default, _)), _) => {
                 let value = value.ok_or_else(|| {
                     let problem = Problem::new(format!("the variable `{name}` is not set"), span);
                     with_suggestion(
@@ -146,10 +153,12 @@ impl<'a> Evaluator<'a, '_> {
         }
     }
 
-    fn records(&mut self, section: &Section) -> Result<&'a [Value]> {
+    /// Returns the records that a section iterates over, and checks their number against the
+    /// section's quantifier.
+    fn section_records(&mut self, section: &Section) -> Result<&'a [Value]> {
         let name = &section.name;
         let span = section.span;
-        let current = [self.current()];
+        let current = [self.current_record()];
         let records = match self.look_up(name, name, &current, span)? {
             Some(value) if value.scalar_text().is_none() || !value.is_empty() => {
                 value.as_list().unwrap_or(std::slice::from_ref(value))
@@ -185,34 +194,41 @@ impl<'a> Evaluator<'a, '_> {
         }
     }
 
-    fn section(&mut self, section: &'a Section) -> Result<()> {
-        let records = self.records(section)?;
+    fn write_section(&mut self, section: &'a Section) -> Result<()> {
+        let records = self.section_records(section)?;
         if records.is_empty() && !section.alternative.is_empty() {
-            self.write(&section.alternative)?;
-            if section.layout != Layout::Inline {
-                self.newline(section)?;
+            self.write_nodes(&section.alternative)?;
+            if section.layout != SectionLayout::Inline {
+                self.write_newline(section)?;
             }
         }
         self.budget.open_loop(records.len());
-        for (position, record) in records.iter().enumerate() {
+        for (index, record) in records.iter().enumerate() {
             self.budget.begin_iteration();
             self.budget.count_step(self.sink.len(), section.span)?;
             let start = self.sink.len();
-            let is_last = position + 1 == records.len();
-            self.occurrences.push(Occurrence { section: &section.name, record, is_last });
-            self.write(&section.body)?;
+            let is_last = index + 1 == records.len();
+            self.occurrences.push(SectionOccurrence {
+                section_name: &section.name,
+                record,
+                is_last,
+            });
+            self.write_nodes(&section.body)?;
             match (&section.separator, section.layout) {
                 _ if is_last => {}
-                (None, Layout::Block { has_several_lines: true }) => self.newline(section)?,
+                (None, SectionLayout::Block { is_multiline: true }) => {
+                    self.write_newline(section)?
+                }
                 (None, _) => {}
-                (Some(separator), Layout::Inline) => self.write(separator)?,
-                // A block's text is whole lines, so it is empty or ends with a newline.
+                (Some(separator), SectionLayout::Inline) => self.write_nodes(separator)?,
+                // A block section prints whole lines, and its separator goes before the last
+                // newline.
                 (Some(separator), _)
                     if self.sink.len() > start && self.sink.text().ends_with('\n') =>
                 {
                     self.sink.truncate(self.sink.len() - 1);
-                    self.write(separator)?;
-                    self.newline(section)?;
+                    self.write_nodes(separator)?;
+                    self.write_newline(section)?;
                 }
                 (Some(_), _) => {}
             }
@@ -222,50 +238,60 @@ impl<'a> Evaluator<'a, '_> {
         Ok(())
     }
 
-    fn newline(&mut self, section: &Section) -> Result<()> {
+    fn write_newline(&mut self, section: &Section) -> Result<()> {
         self.sink.write_value("\n", section.span, Span::NONE)
     }
 }
 
-fn with_suggestion(problem: Problem, name: &str, records: &[&Value], otherwise: String) -> Problem {
+/// Adds "did you mean" to an error if one of `records` has a key that resembles `name`, and
+/// `fallback_help` otherwise.
+fn with_suggestion(
+    problem: Problem,
+    name: &str,
+    records: &[&Value],
+    fallback_help: String,
+) -> Problem {
     let known: Vec<&str> = records.iter().flat_map(|record| record.keys()).collect();
-    let near = closest_match(name, &known).filter(|near| !near.eq_ignore_ascii_case(name));
-    match near {
-        Some(near) => problem.did_you_mean(name, &near.to_ascii_uppercase()),
-        None => problem.help(otherwise),
+    let similar = closest_match(name, &known).filter(|similar| !similar.eq_ignore_ascii_case(name));
+    match similar {
+        Some(similar) => problem.did_you_mean(name, &similar.to_ascii_uppercase()),
+        None => problem.help(fallback_help),
     }
 }
 
-/// A larger table gets an index, so that a computed name for each record stays linear.
-const SCANNED: usize = 32;
+/// Tables with up to this many keys are searched linearly. Larger tables get an index, so that
+/// looking up a computed name for each record does not take quadratic time.
+const MAX_UNINDEXED_KEYS: usize = 32;
 
-/// Indexes by the address of their table, so it must not outlive the data.
+/// Looks up table keys regardless of ASCII case. The index of a large table is cached under the
+/// table's address, so this cache must not outlive the data.
 #[derive(Default)]
-pub(crate) struct Keys(HashMap<*const Table, Map<usize>>);
+struct CaseInsensitiveKeys(HashMap<*const Table, Map<usize>>);
 
-impl Keys {
-    /// The key that is spelled exactly so wins.
-    pub(crate) fn find<'d>(&mut self, record: &'d Value, name: &str) -> Option<&'d Value> {
+impl CaseInsensitiveKeys {
+    /// Returns the field `name` of `record`. An exact match wins over one that differs in case.
+    fn find<'d>(&mut self, record: &'d Value, name: &str) -> Option<&'d Value> {
         let table = record.as_table()?;
-        let position = table.index_of(name).or_else(|| {
-            if table.len() <= SCANNED {
+        let index = table.index_of(name).or_else(|| {
+            if table.len() <= MAX_UNINDEXED_KEYS {
                 return (0..table.len())
-                    .find(|&position| table.key(position).0.eq_ignore_ascii_case(name));
+                    .find(|&index| table.key(index).0.eq_ignore_ascii_case(name));
             }
             self.0
                 .entry(table)
-                .or_insert_with(|| index(table))
+                .or_insert_with(|| index_lowercase_keys(table))
                 .get(&name.to_ascii_lowercase())
                 .copied()
         })?;
-        Some(table.value(position))
+        Some(table.value(index))
     }
 }
 
-fn index(table: &Table) -> Map<usize> {
-    let mut positions = Map::default();
-    for (position, key) in table.keys().iter().enumerate().rev() {
-        positions.set(&key.to_ascii_lowercase(), Span::NONE, position);
+/// Maps each key of `table`, in lowercase, to the index of its first entry.
+fn index_lowercase_keys(table: &Table) -> Map<usize> {
+    let mut indexes = Map::default();
+    for (index, key) in table.keys().iter().enumerate().rev() {
+        indexes.set(&key.to_ascii_lowercase(), Span::NONE, index);
     }
-    positions
+    indexes
 }

@@ -1,24 +1,24 @@
-//! From a C++2Any template's text to its syntax tree.
+//! Parses a C++2Any template into its syntax tree.
 
-use super::syntax::{Form, Layout, Node, Section, Variable};
+use super::syntax::{ConditionalForm, Node, Section, SectionLayout, Variable};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::language::RenderContext;
 use mist_base::span::{Source, Span};
 
-const OPEN: &str = "{{{";
-const CLOSE: &str = "}}}";
-const BLANKS: [char; 2] = [' ', '\t'];
+const SECTION_OPEN: &str = "{{{";
+const SECTION_CLOSE: &str = "}}}";
+const SPACE_OR_TAB: [char; 2] = [' ', '\t'];
 
 pub(crate) fn parse(source: &Source, context: &RenderContext) -> Result<Vec<Node>> {
     let mut parser =
-        Parser { source, text: source.text(), at: 0, depth: 0, comment_lines: 0, context };
-    let nodes = parser.sequence(CLOSE)?;
+        Parser { source, text: source.text(), offset: 0, depth: 0, comment_lines: 0, context };
+    let nodes = parser.parse_nodes(SECTION_CLOSE)?;
     if parser.rest().is_empty() {
         return Ok(nodes);
     }
     Err(Problem::new(
         "this `}}}` closes no section",
-        source.span(parser.at, parser.at + CLOSE.len()),
+        source.span(parser.offset, parser.offset + SECTION_CLOSE.len()),
     )
     .help("to print three braces, write `}}$}`"))
 }
@@ -26,91 +26,98 @@ pub(crate) fn parse(source: &Source, context: &RenderContext) -> Result<Vec<Node
 struct Parser<'a> {
     source: &'a Source,
     text: &'a str,
-    at: usize,
+    offset: usize,
     depth: usize,
-    /// How many whole lines comments have taken so far.
+    /// How many lines so far held only a comment. Such lines do not make a section multiline.
     comment_lines: usize,
     context: &'a RenderContext<'a>,
 }
 
 impl<'a> Parser<'a> {
     fn rest(&self) -> &'a str {
-        &self.text[self.at..]
+        &self.text[self.offset..]
     }
 
     fn eat(&mut self, token: &str) -> bool {
         let found = self.rest().starts_with(token);
-        self.at += if found { token.len() } else { 0 };
+        self.offset += if found { token.len() } else { 0 };
         found
     }
 
     fn skip(&mut self, characters: &[char]) {
-        self.at = self.text.len() - self.rest().trim_start_matches(characters).len();
+        self.offset = self.text.len() - self.rest().trim_start_matches(characters).len();
     }
 
-    fn name(&mut self) -> &'a str {
+    fn eat_name(&mut self) -> &'a str {
         let rest = self.rest();
         let length =
             rest.find(|c: char| !c.is_ascii_alphanumeric() && c != '_').unwrap_or(rest.len());
-        self.at += length;
+        self.offset += length;
         &rest[..length]
     }
 
-    fn descend(&mut self, at: Span) -> Result<()> {
+    /// Increments the nesting depth and checks its limit. The caller decrements the depth again.
+    fn enter_nested(&mut self, span: Span) -> Result<()> {
         self.depth += 1;
-        self.context.limits().check_nesting(self.depth, at)
+        self.context.limits().check_nesting(self.depth, span)
     }
 
-    /// Where the line starts, if only blanks stand before `offset` on it.
-    fn line_start(&self, offset: usize) -> Option<usize> {
-        let before = self.text[..offset].trim_end_matches(BLANKS);
+    /// Returns the offset at which the line of `offset` starts, if the line has only spaces and
+    /// tabs before `offset`.
+    fn indentation_start(&self, offset: usize) -> Option<usize> {
+        let before = self.text[..offset].trim_end_matches(SPACE_OR_TAB);
         (before.is_empty() || before.ends_with('\n')).then_some(before.len())
     }
 
-    /// Skips the rest of the line if it holds at most blanks and a comment.
-    fn finish_line(&mut self) -> bool {
-        let rest = self.rest().trim_start_matches(BLANKS);
-        let is_done = rest.is_empty() || rest.starts_with('\n') || rest.starts_with("$/");
-        if is_done {
-            self.at = rest
+    /// Skips to the next line if the rest of this line has only whitespace or a comment. Returns
+    /// whether the line was skipped.
+    fn eat_line_end(&mut self) -> bool {
+        let rest = self.rest().trim_start_matches(SPACE_OR_TAB);
+        let is_line_end = rest.is_empty() || rest.starts_with('\n') || rest.starts_with("$/");
+        if is_line_end {
+            self.offset = rest
                 .find('\n')
                 .map_or(self.text.len(), |end| self.source.offset_of(rest) + end + 1);
         }
-        is_done
+        is_line_end
     }
 
-    /// Takes back the blanks from `line_start` on, for a line that vanishes.
+    /// Removes the indentation `line_start..offset` from the end of the last text node, because
+    /// the line that it belongs to is not printed.
     fn drop_indentation(&self, nodes: &mut [Node], line_start: usize, offset: usize) {
         if let Some(Node::Text(text)) = nodes.last_mut() {
             *text = text.slice(0..text.text().len().saturating_sub(offset - line_start));
         }
     }
 
-    /// Reads up to `closing` or the end.
-    fn sequence(&mut self, closing: &str) -> Result<Vec<Node>> {
+    /// Parses nodes up to the end of the template or up to `closing`, which is not consumed.
+    fn parse_nodes(&mut self, closing: &str) -> Result<Vec<Node>> {
         let mut nodes = Vec::new();
-        let first = closing.chars().next().unwrap_or('}');
+        let closing_start = closing.chars().next().unwrap_or('}');
         loop {
-            let start = self.at;
-            // In a longer run of braces, the last three open the section.
-            let opens = |rest: &str| rest.starts_with(OPEN) && !rest[1..].starts_with(OPEN);
-            let marks =
-                self.rest().match_indices(['$', '{', first]).map(|(offset, _)| start + offset);
-            let is_syntax = |&at: &usize| {
-                self.text[at..].starts_with('$')
-                    || self.text[at..].starts_with(closing)
-                    || opens(&self.text[at..])
+            let start = self.offset;
+            // In a run of more than three opening braces, the last three open the section.
+            let opens_section =
+                |rest: &str| rest.starts_with(SECTION_OPEN) && !rest[1..].starts_with(SECTION_OPEN);
+            let candidates = self
+                .rest()
+                .match_indices(['$', '{', closing_start])
+                .map(|(offset, _)| start + offset);
+            let is_syntax = |&offset: &usize| {
+                self.text[offset..].starts_with('$')
+                    || self.text[offset..].starts_with(closing)
+                    || opens_section(&self.text[offset..])
             };
-            self.at = marks.into_iter().find(is_syntax).unwrap_or(self.text.len());
-            if self.at > start {
-                nodes.push(Node::Text(self.source.slice(start..self.at)));
+            self.offset = candidates.into_iter().find(is_syntax).unwrap_or(self.text.len());
+            if self.offset > start {
+                nodes.push(Node::Text(self.source.slice(start..self.offset)));
             }
             if self.rest().starts_with("$/") {
-                self.comment(&mut nodes);
+                self.skip_comment(&mut nodes);
             } else if self.rest().starts_with('$') {
-                nodes.push(self.expansion()?);
-            } else if self.rest().starts_with(OPEN) {
-                let section = self.section(&mut nodes)?;
+                nodes.push(self.parse_expansion()?);
+            } else if self.rest().starts_with(SECTION_OPEN) {
+                let section = self.parse_section(&mut nodes)?;
                 nodes.push(Node::Section(section));
             } else {
                 return Ok(nodes);
@@ -118,19 +125,21 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn comment(&mut self, nodes: &mut [Node]) {
-        match self.line_start(self.at) {
+    /// Skips a `$/` comment. A comment that is alone on its line removes the whole line.
+    fn skip_comment(&mut self, nodes: &mut [Node]) {
+        match self.indentation_start(self.offset) {
             Some(line_start) => {
-                self.drop_indentation(nodes, line_start, self.at);
-                self.comment_lines += usize::from(self.finish_line());
+                self.drop_indentation(nodes, line_start, self.offset);
+                self.comment_lines += usize::from(self.eat_line_end());
             }
-            None => self.at += self.rest().find('\n').unwrap_or(self.rest().len()),
+            None => self.offset += self.rest().find('\n').unwrap_or(self.rest().len()),
         }
     }
 
-    /// The nodes up to `closing`, which must come, for what was opened at `opening`.
-    fn enclosed(&mut self, closing: &str, opening: Span) -> Result<Vec<Node>> {
-        let nodes = self.sequence(closing)?;
+    /// Parses nodes up to and including `closing`. If `closing` is missing, the error points at
+    /// `opening`.
+    fn parse_enclosed(&mut self, closing: &str, opening: Span) -> Result<Vec<Node>> {
+        let nodes = self.parse_nodes(closing)?;
         if self.eat(closing) {
             Ok(nodes)
         } else {
@@ -138,107 +147,126 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn expansion(&mut self) -> Result<Node> {
-        let start = self.at;
-        self.at += 1;
+    /// Parses a variable expansion, or one of the built-in expansions `$$`, `$}` and `$,`.
+    fn parse_expansion(&mut self) -> Result<Node> {
+        let start = self.offset;
+        self.offset += 1;
         if self.eat("$") || self.eat("}") {
-            return Ok(Node::Text(self.source.slice(start + 1..self.at)));
+            return Ok(Node::Text(self.source.slice(start + 1..self.offset)));
         } else if self.eat(",") {
-            return Ok(Node::Comma(self.source.slice(start + 1..self.at)));
+            return Ok(Node::Comma(self.source.slice(start + 1..self.offset)));
         }
-        let closing = [("{", "}"), ("(", ")")].into_iter().find(|(opening, _)| self.eat(opening));
-        let name = self.name().to_owned();
-        let span = self.source.span(start, self.at);
-        let mut variable =
-            Variable { name, computed: Vec::new(), filters: Vec::new(), form: None, span };
-        if let Some((_, closing)) = closing {
-            self.descend(span)?;
-            self.braced(&mut variable, closing)?;
+        let brackets = [("{", "}"), ("(", ")")].into_iter().find(|(opening, _)| self.eat(opening));
+        let literal_name = self.eat_name().to_owned();
+        let span = self.source.span(start, self.offset);
+        let mut variable = Variable {
+            literal_name,
+            computed_suffix: Vec::new(),
+            filters: Vec::new(),
+            conditional: None,
+            span,
+        };
+        if let Some((_, closing)) = brackets {
+            self.enter_nested(span)?;
+            self.parse_variable_tail(&mut variable, closing)?;
             self.depth -= 1;
         }
-        if variable.name.is_empty() && variable.computed.is_empty() {
+        if variable.literal_name.is_empty() && variable.computed_suffix.is_empty() {
             return Err(Problem::new("a variable's name must follow `$`", span)
                 .help("to print a dollar sign, write `$$`"));
         }
-        Ok(Node::Variable(Variable { span: self.source.span(start, self.at), ..variable }))
+        Ok(Node::Variable(Variable { span: self.source.span(start, self.offset), ..variable }))
     }
 
-    fn braced(&mut self, variable: &mut Variable, closing: &str) -> Result<()> {
+    /// Parses what follows the literal name in `${…}` or `$(…)`: the computed part of the name,
+    /// the filters, the conditional form and the closing bracket.
+    fn parse_variable_tail(&mut self, variable: &mut Variable, closing: &str) -> Result<()> {
         while self.rest().starts_with('$') {
-            variable.computed.push(self.expansion()?);
-            let start = self.at;
-            let name = self.name();
-            variable.computed.push(Node::Text(self.source.slice(start..start + name.len())));
+            variable.computed_suffix.push(self.parse_expansion()?);
+            let start = self.offset;
+            let name = self.eat_name();
+            variable.computed_suffix.push(Node::Text(self.source.slice(start..start + name.len())));
         }
         while self.eat("|") {
-            let name = self.name();
+            let name = self.eat_name();
             variable.filters.push(self.context.filters.get(name, self.source.span_of(name))?);
         }
-        let forms = [("+", Form::IfSet), ("-", Form::Default), ("!", Form::IfUnset)];
-        match forms.into_iter().find(|(sign, _)| self.eat(sign)) {
-            Some((_, form)) => variable.form = Some((form, self.enclosed(closing, variable.span)?)),
+        let forms = [
+            ("+", ConditionalForm::IfSet),
+            ("-", ConditionalForm::Default),
+            ("!", ConditionalForm::IfUnset),
+        ];
+        match forms.into_iter().find(|(operator, _)| self.eat(operator)) {
+            Some((_, form)) => {
+                variable.conditional = Some((form, self.parse_enclosed(closing, variable.span)?))
+            }
             None if self.eat(closing) => {}
             None => {
                 return Err(Problem::new(
                     format!("expected `{closing}`, `+`, `-`, `!` or `|`"),
-                    self.source.span_at(self.at),
+                    self.source.span_at(self.offset),
                 ));
             }
         }
         Ok(())
     }
 
-    /// `before` are the nodes that lead up to it.
-    fn section(&mut self, before: &mut [Node]) -> Result<Section> {
-        let start = self.at;
-        let mut section = self.header()?;
-        let line_start = self.line_start(start).filter(|_| self.finish_line());
-        let body_start = self.at;
-        let comment_lines = self.comment_lines;
-        match line_start {
-            Some(line_start) => self.drop_indentation(before, line_start, start),
+    /// Parses a section. A block section removes its header's indentation from `preceding`, the
+    /// nodes before it.
+    fn parse_section(&mut self, preceding: &mut [Node]) -> Result<Section> {
+        let start = self.offset;
+        let mut section = self.parse_section_header()?;
+        // The section is a block if its header is alone on its line.
+        let block_start = self.indentation_start(start).filter(|_| self.eat_line_end());
+        let body_start = self.offset;
+        let comment_lines_before = self.comment_lines;
+        match block_start {
+            Some(line_start) => self.drop_indentation(preceding, line_start, start),
             None => self.skip(&[' ', '\t', '\n']),
         }
-        section.body = self.enclosed(CLOSE, section.span)?;
+        section.body = self.parse_enclosed(SECTION_CLOSE, section.span)?;
         self.depth -= 1;
-        if line_start.is_none() {
+        if block_start.is_none() {
             return Ok(section);
         }
-        let closing = self.at - CLOSE.len();
-        let Some(line_start) = self.line_start(closing).filter(|_| self.finish_line()) else {
+        let closing = self.offset - SECTION_CLOSE.len();
+        let Some(line_start) = self.indentation_start(closing).filter(|_| self.eat_line_end())
+        else {
             return Err(Problem::new(
                 "a block's `}}}` must stand alone on its line",
-                self.source.span(closing, self.at),
+                self.source.span(closing, self.offset),
             )
             .help("for an inline section, start its body on the line of its `{{{`"));
         };
         self.drop_indentation(&mut section.body, line_start, closing);
-        let comments = self.comment_lines - comment_lines;
-        let has_several_lines =
-            self.text[body_start..line_start].matches('\n').nth(comments + 1).is_some();
-        Ok(Section { layout: Layout::Block { has_several_lines }, ..section })
+        let comment_lines = self.comment_lines - comment_lines_before;
+        let is_multiline =
+            self.text[body_start..line_start].matches('\n').nth(comment_lines + 1).is_some();
+        Ok(Section { layout: SectionLayout::Block { is_multiline }, ..section })
     }
 
-    fn header(&mut self) -> Result<Section> {
-        let start = self.at;
-        self.at += OPEN.len();
-        self.skip(&BLANKS);
-        let name = self.name().to_owned();
-        let span = self.source.span(start, self.at);
+    /// Parses a section's `{{{`, name, quantifier and parameters, and increments the nesting
+    /// depth. The section that is returned has no body yet.
+    fn parse_section_header(&mut self) -> Result<Section> {
+        let start = self.offset;
+        self.offset += SECTION_OPEN.len();
+        self.skip(&SPACE_OR_TAB);
+        let name = self.eat_name().to_owned();
+        let span = self.source.span(start, self.offset);
         if name.is_empty() {
             return Err(Problem::new("a section's name must follow `{{{`", span));
         }
-        self.descend(span)?;
+        self.enter_nested(span)?;
         let quantifier =
-            ["+", "?", "!", "*"].into_iter().find(|sign| self.eat(sign)).unwrap_or("+");
+            ["+", "?", "!", "*"].into_iter().find(|quantifier| self.eat(quantifier)).unwrap_or("+");
         let is_optional = "?*".contains(quantifier);
         let may_repeat = "+*".contains(quantifier);
         let mut separator = None;
         let mut alternative = None;
         loop {
-            self.skip(&BLANKS);
-            let at = self.source.span(self.at, self.at + 2);
-            let (parameter, is_allowed, complaint) = match self.rest().as_bytes() {
+            self.skip(&SPACE_OR_TAB);
+            let parameter_span = self.source.span(self.offset, self.offset + 2);
+            let (parameter, is_allowed, not_allowed_message) = match self.rest().as_bytes() {
                 [b'{', b'+', ..] => (
                     &mut separator,
                     may_repeat,
@@ -253,22 +281,23 @@ impl<'a> Parser<'a> {
             };
             if !is_allowed || parameter.is_some() {
                 return Err(Problem::new(
-                    if is_allowed { "this parameter is given twice" } else { complaint },
-                    at,
+                    if is_allowed { "this parameter is given twice" } else { not_allowed_message },
+                    parameter_span,
                 ));
             }
-            self.at += 2;
-            *parameter = Some(self.enclosed("}", at)?);
+            self.offset += 2;
+            *parameter = Some(self.parse_enclosed("}", parameter_span)?);
         }
-        let stray =
+        // Any other `{…}` that ends the header line of a block section is a mistyped parameter.
+        let braced =
             self.rest().strip_prefix('{').and_then(|inside| inside.split_once(['{', '}', '\n']));
-        if stray.is_some_and(|(inside, after)| {
+        if braced.is_some_and(|(inside, after)| {
             self.rest()[1 + inside.len()..].starts_with('}') && after.starts_with('\n')
-        }) && self.line_start(start).is_some()
+        }) && self.indentation_start(start).is_some()
         {
             return Err(Problem::new(
                 "a section's parameters are `{+…}` and `{0…}`",
-                self.source.span_at(self.at),
+                self.source.span_at(self.offset),
             ));
         }
         let alternative = alternative.unwrap_or_default();
@@ -278,7 +307,7 @@ impl<'a> Parser<'a> {
             may_repeat,
             separator,
             alternative,
-            layout: Layout::Inline,
+            layout: SectionLayout::Inline,
             body: Vec::new(),
             span,
         })

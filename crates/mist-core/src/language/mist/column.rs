@@ -1,6 +1,9 @@
-//! The values of a name, and how a template's pieces combine into rows of them.
+//! Columns of values, and the operations on them.
+//!
+//! In MiST every name has any number of values, which form a column. A template zips the columns
+//! of its placeholders into rows: its first value uses the first value of each column, and so on.
 
-use super::syntax::{Placeholder, Step};
+use super::syntax::{Placeholder, PlaceholderStep};
 use mist_base::diagnostic::Result;
 use mist_base::language::Sink;
 use mist_base::span::{Source, Span};
@@ -8,71 +11,79 @@ use mist_base::value::Value;
 use std::ops::Range;
 use std::rc::Rc;
 
-/// Data is referred to, never copied.
+static TRUE: Value = Value::bool(true, Span::NONE);
+static FALSE: Value = Value::bool(false, Span::NONE);
+
+/// The values of a parameter, a template or a placeholder. A column borrows from the data, so it
+/// is cheap to create and to clone.
 #[derive(Clone)]
 pub(crate) enum Column<'a> {
-    One(&'a Value),
-    /// A list of the data with no list in it.
-    Items(&'a [Value]),
-    Many(Rc<Vec<&'a Value>>),
-    Text(Rc<Rows>),
+    Single(&'a Value),
+    /// The items of a list in the data that has no nested lists.
+    FlatList(&'a [Value]),
+    /// Values that were collected from several records or nested lists.
+    Collected(Rc<Vec<&'a Value>>),
+    /// The strings that a template or a step has rendered.
+    Rendered(Rc<TextRows>),
 }
 
-/// Texts, end to end in one sink.
-pub(crate) struct Rows {
+/// Rendered strings, one per row, stored end to end in a single sink.
+pub(crate) struct TextRows {
     pub sink: Sink,
-    pub ends: Vec<usize>,
+    /// The byte offset in the sink at which each row ends.
+    pub row_ends: Vec<usize>,
 }
 
-impl Rows {
-    pub(crate) fn new(sink: Sink) -> Rows {
-        Rows { sink, ends: Vec::new() }
+impl TextRows {
+    pub(crate) fn new(sink: Sink) -> TextRows {
+        TextRows { sink, row_ends: Vec::new() }
     }
 
     pub(crate) fn end_row(&mut self) {
-        self.ends.push(self.sink.len());
+        self.row_ends.push(self.sink.len());
     }
 
-    /// A sink for each row.
-    pub(crate) fn split(&self) -> Result<Vec<Sink>> {
+    /// Copies each row into a sink of its own.
+    pub(crate) fn to_sinks(&self) -> Result<Vec<Sink>> {
         let mut sinks = Vec::new();
-        for row in 0..self.ends.len() {
+        for row in 0..self.row_ends.len() {
             let mut sink = self.sink.fork();
-            sink.copy_from(&self.sink, self.range(row), Span::NONE)?;
+            sink.copy_from(&self.sink, self.byte_range(row), Span::NONE)?;
             sinks.push(sink);
         }
         Ok(sinks)
     }
 
-    pub(crate) fn range(&self, row: usize) -> Range<usize> {
-        let ends = self.ends.as_slice();
+    fn byte_range(&self, row: usize) -> Range<usize> {
+        let ends = self.row_ends.as_slice();
         (if row == 0 { 0 } else { ends[row - 1] })..ends[row]
     }
 }
 
-impl From<Rows> for Column<'_> {
-    fn from(rows: Rows) -> Self {
-        Column::Text(Rc::new(rows))
+impl From<TextRows> for Column<'_> {
+    fn from(rows: TextRows) -> Self {
+        Column::Rendered(Rc::new(rows))
     }
 }
 
 impl Column<'_> {
     pub(crate) fn len(&self) -> usize {
         match self {
-            Column::One(_) => 1,
-            Column::Items(items) => items.len(),
-            Column::Many(values) => values.len(),
-            Column::Text(rows) => rows.ends.len(),
+            Column::Single(_) => 1,
+            Column::FlatList(items) => items.len(),
+            Column::Collected(values) => values.len(),
+            Column::Rendered(rows) => rows.row_ends.len(),
         }
     }
 
-    /// The memory that the text takes.
-    pub(crate) fn bytes(&self) -> usize {
-        if let Column::Text(rows) = self { rows.sink.len() } else { 0 }
+    /// Returns how many bytes of rendered text the column owns. Borrowed data counts as zero.
+    pub(crate) fn owned_bytes(&self) -> usize {
+        if let Column::Rendered(rows) = self { rows.sink.len() } else { 0 }
     }
 
-    /// The last value stands for those beyond it.
-    fn clamp(&self, row: usize) -> Option<usize> {
+    /// Limits `row` to the column's last index, because a column that is too short repeats its
+    /// last value. Returns `None` for an empty column.
+    fn clamp_row(&self, row: usize) -> Option<usize> {
         match self.len() {
             0 => None,
             count if row < count => Some(row),
@@ -81,87 +92,94 @@ impl Column<'_> {
     }
 
     pub(crate) fn is_true(&self, row: usize) -> bool {
-        match (self, self.clamp(row)) {
+        match (self, self.clamp_row(row)) {
             (_, None) => false,
-            (Column::One(value), _) => !value.is_empty(),
-            (Column::Items(items), Some(row)) => !items[row].is_empty(),
-            (Column::Many(values), Some(row)) => !values.as_slice()[row].is_empty(),
-            (Column::Text(rows), Some(row)) => !rows.range(row).is_empty(),
+            (Column::Single(value), _) => !value.is_empty(),
+            (Column::FlatList(items), Some(row)) => !items[row].is_empty(),
+            (Column::Collected(values), Some(row)) => !values.as_slice()[row].is_empty(),
+            (Column::Rendered(rows), Some(row)) => !rows.byte_range(row).is_empty(),
         }
     }
 
-    /// A value's text and the data that it came from, as printed by `name` at `at`.
+    /// Returns the value in `row` as a string, with the span of the data that it came from. `name`
+    /// and `span` identify the placeholder in the error for a value that cannot be printed.
     #[inline]
-    pub(crate) fn text(&self, row: usize, name: &str, at: Span) -> Result<(&str, Span)> {
-        let value = match (self, self.clamp(row)) {
+    fn text(&self, row: usize, name: &str, span: Span) -> Result<(&str, Span)> {
+        let value = match (self, self.clamp_row(row)) {
             (_, None) => return Ok(("", Span::NONE)),
-            (Column::One(value), _) => value,
-            (Column::Items(items), Some(row)) => &items[row],
-            (Column::Many(values), Some(row)) => values.as_slice()[row],
-            (Column::Text(rows), Some(row)) => {
-                let range = rows.range(row);
-                let data = rows.sink.first_data_span(&range);
-                return Ok((&rows.sink.text()[range], data));
+            (Column::Single(value), _) => value,
+            (Column::FlatList(items), Some(row)) => &items[row],
+            (Column::Collected(values), Some(row)) => values.as_slice()[row],
+            (Column::Rendered(rows), Some(row)) => {
+                let range = rows.byte_range(row);
+                let data_span = rows.sink.first_data_span(&range);
+                return Ok((&rows.sink.text()[range], data_span));
             }
         };
-        Ok((value.printable_text(name, at)?, value.span))
+        Ok((value.printable_text(name, span)?, value.span))
     }
 
+    /// Writes the value in `row` to `sink`, for the placeholder with the given name and span.
     #[inline]
-    pub(crate) fn write(&self, row: usize, name: &str, at: Span, sink: &mut Sink) -> Result<()> {
-        if let (Column::Text(rows), Some(row)) = (self, self.clamp(row)) {
-            return sink.copy_from(&rows.sink, rows.range(row), at);
+    pub(crate) fn write(&self, row: usize, name: &str, span: Span, sink: &mut Sink) -> Result<()> {
+        if let (Column::Rendered(rows), Some(row)) = (self, self.clamp_row(row)) {
+            return sink.copy_from(&rows.sink, rows.byte_range(row), span);
         }
-        let (text, data) = self.text(row, name, at)?;
-        sink.write_value(text, at, data)
+        let (text, data_span) = self.text(row, name, span)?;
+        sink.write_value(text, span, data_span)
     }
 }
 
-/// A template's node, with its names looked up.
-pub(crate) enum Piece<'a> {
+/// A node of a template whose placeholders have been evaluated to columns.
+pub(crate) enum EvaluatedNode<'a> {
     Text(&'a Source),
     Print {
         column: Column<'a>,
         name: &'a str,
-        at: &'a Placeholder,
+        placeholder: &'a Placeholder,
     },
-    /// A branch that no value takes is left empty.
+    /// A conditional. A branch that no value of the condition selects is left empty.
     If {
         condition: Column<'a>,
-        at: &'a Placeholder,
-        then: Vec<Piece<'a>>,
-        otherwise: Vec<Piece<'a>>,
+        placeholder: &'a Placeholder,
+        then: Vec<EvaluatedNode<'a>>,
+        otherwise: Vec<EvaluatedNode<'a>>,
     },
 }
 
-/// The number of rows that `pieces` make, and the first placeholder that has so many values.
-pub(crate) fn height<'a>(pieces: &[Piece<'a>]) -> (usize, Option<&'a Placeholder>) {
-    let mut tallest = (1, None);
+/// Returns how many rows `nodes` produce, which is the length of their longest column but at least
+/// one. If there are several rows, the first placeholder with that many values is returned too.
+pub(crate) fn row_count<'a>(nodes: &[EvaluatedNode<'a>]) -> (usize, Option<&'a Placeholder>) {
+    let mut longest = (1, None);
     let mut consider = |candidate: (usize, Option<&'a Placeholder>)| {
-        if candidate.0 > tallest.0 {
-            tallest = candidate;
+        if candidate.0 > longest.0 {
+            longest = candidate;
         }
     };
-    for piece in pieces {
-        match piece {
-            Piece::Text(_) => {}
-            Piece::Print { column, at, .. } => consider((column.len(), Some(at))),
-            Piece::If { condition, at, then, otherwise } => {
-                consider(height(then));
-                consider(height(otherwise));
-                consider((condition.len(), Some(at)));
+    for node in nodes {
+        match node {
+            EvaluatedNode::Text(_) => {}
+            EvaluatedNode::Print { column, placeholder, .. } => {
+                consider((column.len(), Some(placeholder)))
+            }
+            EvaluatedNode::If { condition, placeholder, then, otherwise } => {
+                consider(row_count(then));
+                consider(row_count(otherwise));
+                consider((condition.len(), Some(placeholder)));
             }
         }
     }
-    tallest
+    longest
 }
 
-pub(crate) fn write_row(pieces: &[Piece], row: usize, sink: &mut Sink) -> Result<()> {
-    for piece in pieces {
-        match piece {
-            Piece::Text(text) => sink.write_literal(text)?,
-            Piece::Print { column, name, at } => column.write(row, name, at.span, sink)?,
-            Piece::If { condition, then, otherwise, .. } => {
+pub(crate) fn write_row(nodes: &[EvaluatedNode], row: usize, sink: &mut Sink) -> Result<()> {
+    for node in nodes {
+        match node {
+            EvaluatedNode::Text(text) => sink.write_literal(text)?,
+            EvaluatedNode::Print { column, name, placeholder } => {
+                column.write(row, name, placeholder.span, sink)?
+            }
+            EvaluatedNode::If { condition, then, otherwise, .. } => {
                 write_row(if condition.is_true(row) { then } else { otherwise }, row, sink)?;
             }
         }
@@ -169,88 +187,92 @@ pub(crate) fn write_row(pieces: &[Piece], row: usize, sink: &mut Sink) -> Result
     Ok(())
 }
 
-/// A long text that nothing else needs becomes the sink, as a copy would double the memory.
-pub(crate) fn write_only_row(mut pieces: Vec<Piece>, sink: &mut Sink) -> Result<()> {
-    const LONG: usize = 1 << 16;
-    for position in 0..pieces.len() {
-        if let Piece::Print { column: Column::Text(shared), at, .. } = &mut pieces[position] {
-            if let Some(rows) =
-                Rc::get_mut(shared).filter(|rows| rows.sink.len() > LONG.max(sink.len()))
+/// Writes a template that has exactly one row. A long rendered column that is not shared is moved
+/// into `sink`, because copying it would double the memory use.
+pub(crate) fn write_only_row(mut nodes: Vec<EvaluatedNode>, sink: &mut Sink) -> Result<()> {
+    const MAX_COPIED_BYTES: usize = 1 << 16;
+    for index in 0..nodes.len() {
+        if let EvaluatedNode::Print { column: Column::Rendered(shared), placeholder, .. } =
+            &mut nodes[index]
+        {
+            if let Some(rows) = Rc::get_mut(shared)
+                .filter(|rows| rows.sink.len() > MAX_COPIED_BYTES.max(sink.len()))
             {
-                sink.append(&mut rows.sink, at.span)?;
+                sink.append(&mut rows.sink, placeholder.span)?;
                 continue;
             }
         }
-        write_row(&pieces[position..=position], 0, sink)?;
+        write_row(&nodes[index..=index], 0, sink)?;
     }
     Ok(())
 }
 
-static TRUE: Value = Value::bool(true, Span::NONE);
-static FALSE: Value = Value::bool(false, Span::NONE);
-
-/// `sink` is empty. `name` and `at` are the placeholder's.
-pub(crate) fn apply<'a>(
-    step: &Step,
+/// Applies one step of a placeholder to `column`, and returns the resulting column. `name` and
+/// `span` identify the placeholder, and the result is rendered into `empty_sink`.
+pub(crate) fn apply_step<'a>(
+    step: &PlaceholderStep,
     column: Column<'a>,
     name: &str,
-    at: Span,
-    sink: Sink,
+    span: Span,
+    empty_sink: Sink,
 ) -> Result<Column<'a>> {
-    let mut rows = Rows::new(sink);
+    let mut rows = TextRows::new(empty_sink);
     let count = column.len();
     match step {
-        Step::Any => {
-            return Ok(Column::One(if (0..count).any(|row| column.is_true(row)) {
+        PlaceholderStep::AnyTrue => {
+            return Ok(Column::Single(if (0..count).any(|row| column.is_true(row)) {
                 &TRUE
             } else {
                 &FALSE
             }));
         }
-        Step::Count => return number(count, at, rows.sink),
-        Step::Join(_) if count == 1 => return Ok(column),
-        Step::Join(separator) => {
+        PlaceholderStep::Count => return integer_column(count, span, rows.sink),
+        PlaceholderStep::Join(_) if count == 1 => return Ok(column),
+        PlaceholderStep::Join(separator) => {
             let column = match column {
-                // The rows lie end to end already.
-                Column::Text(shared) if separator.text().is_empty() => match Rc::try_unwrap(shared)
-                {
-                    Ok(Rows { sink, .. }) => {
-                        return Ok(Rows { ends: vec![sink.len()], sink }.into());
+                // Rendered rows are stored end to end, so an empty separator needs no copying.
+                Column::Rendered(shared) if separator.text().is_empty() => {
+                    match Rc::try_unwrap(shared) {
+                        Ok(TextRows { sink, .. }) => {
+                            return Ok(TextRows { row_ends: vec![sink.len()], sink }.into());
+                        }
+                        Err(shared) => Column::Rendered(shared),
                     }
-                    Err(shared) => Column::Text(shared),
-                },
+                }
                 other => other,
             };
             for row in 0..count {
                 if row > 0 {
                     rows.sink.write_literal(separator)?;
                 }
-                column.write(row, name, at, &mut rows.sink)?;
+                column.write(row, name, span, &mut rows.sink)?;
             }
             rows.end_row();
         }
-        Step::Index => {
+        PlaceholderStep::Index => {
             for row in 0..count {
-                rows.sink.write_value(&row.to_string(), at, Span::NONE)?;
+                rows.sink.write_value(&row.to_string(), span, Span::NONE)?;
                 rows.end_row();
             }
         }
-        Step::Filter(filter) => {
+        PlaceholderStep::Filter(filter) => {
             for row in 0..count {
-                let (text, data) = column.text(row, name, at)?;
-                match filter.apply(text, at)? {
-                    // Unchanged text keeps its exact sources.
-                    filtered if filtered == text => column.write(row, name, at, &mut rows.sink)?,
-                    filtered => rows.sink.write_value(&filtered, at, data)?,
+                let (text, data_span) = column.text(row, name, span)?;
+                match filter.apply(text, span)? {
+                    // Text that the filter leaves unchanged is copied, to keep its exact tracing.
+                    filtered if filtered == text => {
+                        column.write(row, name, span, &mut rows.sink)?
+                    }
+                    filtered => rows.sink.write_value(&filtered, span, data_span)?,
                 }
                 rows.end_row();
             }
         }
-        Step::Indent(width) => {
+        PlaceholderStep::Indent(width) => {
             for row in 0..count {
-                let mut plain = rows.sink.fork();
-                column.write(row, name, at, &mut plain)?;
-                indent(&plain, *width, at, &mut rows.sink)?;
+                let mut unindented = rows.sink.fork();
+                column.write(row, name, span, &mut unindented)?;
+                write_indented(&unindented, *width, span, &mut rows.sink)?;
                 rows.end_row();
             }
         }
@@ -258,21 +280,27 @@ pub(crate) fn apply<'a>(
     Ok(rows.into())
 }
 
-pub(crate) fn number<'a>(number: usize, at: Span, sink: Sink) -> Result<Column<'a>> {
-    let mut rows = Rows::new(sink);
-    rows.sink.write_value(&number.to_string(), at, Span::NONE)?;
+/// Returns a column whose only value is `integer`, rendered into `empty_sink`.
+pub(crate) fn integer_column<'a>(
+    integer: usize,
+    span: Span,
+    empty_sink: Sink,
+) -> Result<Column<'a>> {
+    let mut rows = TextRows::new(empty_sink);
+    rows.sink.write_value(&integer.to_string(), span, Span::NONE)?;
     rows.end_row();
     Ok(rows.into())
 }
 
-fn indent(plain: &Sink, width: usize, at: Span, sink: &mut Sink) -> Result<()> {
+/// Copies `unindented` to `sink`, with `width` spaces before each non-empty line but the first.
+fn write_indented(unindented: &Sink, width: usize, span: Span, sink: &mut Sink) -> Result<()> {
     let mut start = 0;
-    for line in plain.text().split_inclusive('\n') {
+    for line in unindented.text().split_inclusive('\n') {
         if start > 0 && line != "\n" {
-            sink.check_size_limit(width, at)?;
-            sink.write_value(&" ".repeat(width), at, Span::NONE)?;
+            sink.check_size_limit(width, span)?;
+            sink.write_value(&" ".repeat(width), span, Span::NONE)?;
         }
-        sink.copy_from(plain, start..start + line.len(), at)?;
+        sink.copy_from(unindented, start..start + line.len(), span)?;
         start += line.len();
     }
     Ok(())

@@ -1,130 +1,153 @@
-//! Which templates use which, and so which results an `each` can change.
+//! Works out which `each` loops can change the values of each name in a MiST group, so that the
+//! evaluator knows how long a cached result stays valid. It also rejects cycles of templates.
 
-use super::syntax::{NameId, Node, Placeholder, TemplateSet};
+use super::syntax::{Node, Placeholder, SymbolId, TemplateSet};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::limits::Budget;
 use mist_base::value::DataPath;
 
-/// A set of the lists that `each` narrows. Lists may share a bit, which only costs some reuse.
-pub(crate) type Lists = u64;
+/// A bit set of the lists that `each` iterates over. Beyond 64 lists, several lists share a bit,
+/// which only invalidates cached results more often than necessary.
+pub(crate) type ListMask = u64;
 
-pub(crate) struct Links {
-    /// By name: the lists whose narrowing can change its values.
-    pub depends_on: Vec<Lists>,
-    /// By name: its own bit, if `each` narrows it.
-    pub bit: Vec<Lists>,
-    /// By name: how many placeholders mention it.
-    pub uses: Vec<usize>,
+/// The bit of a [`ListMask`] that stands for the list in the manifest's `each` key.
+pub(crate) const MANIFEST_EACH_BIT: ListMask = 1;
+
+/// What the evaluator's cache needs to know about each symbol. All fields are indexed by
+/// [`SymbolId`].
+pub(crate) struct SymbolDependencies {
+    /// For each symbol, the lists whose current element can change the symbol's values.
+    pub depends_on: Vec<ListMask>,
+    /// For each symbol, its own bit if a loop iterates over it, and zero otherwise.
+    pub list_bits: Vec<ListMask>,
+    /// For each symbol, how many placeholders refer to it.
+    pub use_counts: Vec<usize>,
 }
 
-/// The bit of the list that the manifest's `each` names.
-pub(crate) const OUTER_LIST: Lists = 1;
-
-#[derive(Clone, Copy, PartialEq)]
-enum Visit {
-    New,
-    Open,
-    Done,
-}
-
-impl Links {
-    /// Fails on a circle that `main` leads to.
-    pub(crate) fn of(
-        group: &TemplateSet,
-        main: NameId,
-        outer: Option<&DataPath>,
+impl SymbolDependencies {
+    /// Analyses `templates`, and fails if `main` leads to a cycle of templates. `manifest_each` is
+    /// the outermost list that the manifest's `each` key narrows.
+    pub(crate) fn analyse(
+        templates: &TemplateSet,
+        main: SymbolId,
+        manifest_each: Option<&DataPath>,
         budget: &mut Budget,
-    ) -> Result<Links> {
-        let count = group.names.len();
-        let mut mentions = Vec::new();
-        let mut links =
-            Links { depends_on: vec![0; count], bit: vec![0; count], uses: vec![0; count] };
-        let mut lists: Vec<(&DataPath, Lists)> = Vec::new();
-        if let Some(list) = outer {
-            lists.push((list, OUTER_LIST));
+    ) -> Result<SymbolDependencies> {
+        let count = templates.symbols.len();
+        let mut placeholders = Vec::new();
+        let mut dependencies = SymbolDependencies {
+            depends_on: vec![0; count],
+            list_bits: vec![0; count],
+            use_counts: vec![0; count],
+        };
+        let mut lists: Vec<(&DataPath, ListMask)> = Vec::new();
+        if let Some(list) = manifest_each {
+            lists.push((list, MANIFEST_EACH_BIT));
         }
         for id in 0..count {
             let mut found = Vec::new();
-            collect(group.name(id).template.as_deref().unwrap_or_default(), &mut found);
+            collect_placeholders(
+                templates.symbol(id).template.as_deref().unwrap_or_default(),
+                &mut found,
+            );
             for placeholder in &found {
-                links.uses[placeholder.name] += 1;
-                let list = placeholder.each.map(|each| each.over);
-                if let Some(list) = list.filter(|&list| links.bit[list] == 0) {
-                    links.bit[list] = 1 << (lists.len() % Lists::BITS as usize);
-                    lists.push((&group.name(list).path, links.bit[list]));
+                dependencies.use_counts[placeholder.symbol] += 1;
+                let list = placeholder.loop_step.map(|step| step.collection);
+                if let Some(list) = list.filter(|&list| dependencies.list_bits[list] == 0) {
+                    dependencies.list_bits[list] = 1 << (lists.len() % ListMask::BITS as usize);
+                    lists.push((&templates.symbol(list).path, dependencies.list_bits[list]));
                 }
             }
-            mentions.push(found);
+            placeholders.push(found);
         }
         for id in 0..count {
-            let narrowing = lists.iter().filter(|(list, _)| group.name(id).path.starts_with(list));
-            links.depends_on[id] = narrowing.fold(0, |all, (_, bit)| all | bit);
+            let enclosing =
+                lists.iter().filter(|(list, _)| templates.symbol(id).path.starts_with(list));
+            dependencies.depends_on[id] = enclosing.fold(0, |mask, (_, bit)| mask | bit);
         }
-        let visits = vec![Visit::New; count];
-        Walk { group, mentions: &mentions, visits, trail: Vec::new(), budget }
-            .visit(main, &mut links)?;
-        Ok(links)
+        let states = vec![VisitState::Unvisited; count];
+        DepthFirstSearch {
+            templates,
+            placeholders: &placeholders,
+            states,
+            stack: Vec::new(),
+            budget,
+        }
+        .visit(main, &mut dependencies)?;
+        Ok(dependencies)
     }
 }
 
-fn collect<'g>(nodes: &'g [Node], found: &mut Vec<&'g Placeholder>) {
+fn collect_placeholders<'g>(nodes: &'g [Node], found: &mut Vec<&'g Placeholder>) {
     for node in nodes {
         match node {
             Node::Text(_) => {}
             Node::Print(placeholder) => found.push(placeholder),
             Node::If { condition, then, otherwise } => {
-                found.push(&condition.tested);
-                if let Some(namesake) = &condition.namesake {
-                    found.push(namesake);
+                found.push(&condition.operand);
+                if let Some(single_name) = &condition.as_single_name {
+                    found.push(single_name);
                 }
-                collect(then, found);
-                collect(otherwise, found);
+                collect_placeholders(then, found);
+                collect_placeholders(otherwise, found);
             }
         }
     }
 }
 
-struct Walk<'a> {
-    group: &'a TemplateSet,
-    mentions: &'a [Vec<&'a Placeholder>],
-    visits: Vec<Visit>,
-    trail: Vec<&'a str>,
+#[derive(Clone, Copy, PartialEq)]
+enum VisitState {
+    Unvisited,
+    InProgress,
+    Done,
+}
+
+/// The state of a depth-first search through the templates that the main template refers to.
+struct DepthFirstSearch<'a> {
+    templates: &'a TemplateSet,
+    /// For each symbol, the placeholders in the template of that name.
+    placeholders: &'a [Vec<&'a Placeholder>],
+    states: Vec<VisitState>,
+    /// The names of the templates that are being visited, for the error about a cycle.
+    stack: Vec<&'a str>,
     budget: &'a mut Budget,
 }
 
-impl Walk<'_> {
-    fn visit(&mut self, id: NameId, links: &mut Links) -> Result<()> {
-        self.visits[id] = Visit::Open;
-        self.trail.push(&self.group.name(id).path.name);
-        for placeholder in &self.mentions[id] {
-            let used = self.group.name(placeholder.name);
+impl DepthFirstSearch<'_> {
+    /// Makes the template `id` depend on every list that one of its placeholders depends on.
+    fn visit(&mut self, id: SymbolId, dependencies: &mut SymbolDependencies) -> Result<()> {
+        self.states[id] = VisitState::InProgress;
+        self.stack.push(&self.templates.symbol(id).path.name);
+        for placeholder in &self.placeholders[id] {
+            let target = self.templates.symbol(placeholder.symbol);
             let span = placeholder.span;
-            match self.visits[placeholder.name] {
-                Visit::Open => {
-                    let start = self.trail.iter().position(|name| **name == *used.path.name);
-                    let circle = self.trail[start.unwrap_or_default()..].join("` -> `");
+            match self.states[placeholder.symbol] {
+                VisitState::InProgress => {
+                    let start = self.stack.iter().position(|name| **name == *target.path.name);
+                    let cycle = self.stack[start.unwrap_or_default()..].join("` -> `");
                     let message = format!(
-                        "templates refer to each other in a circle: `{circle}` -> `{}`",
-                        used.path.name
+                        "templates refer to each other in a cycle: `{cycle}` -> `{}`",
+                        target.path.name
                     );
                     return Err(Problem::new(message, span).help(
                         "a template hides a parameter of its name; to use the parameter, \
                          rename the template",
                     ));
                 }
-                Visit::New if used.template.is_some() => {
+                VisitState::Unvisited if target.template.is_some() => {
                     self.budget.enter_call(span)?;
-                    self.visit(placeholder.name, links)
-                        .map_err(|p| p.in_call(&used.path.name, span))?;
+                    self.visit(placeholder.symbol, dependencies)
+                        .map_err(|problem| problem.in_call(&target.path.name, span))?;
                     self.budget.leave_call();
                 }
                 _ => {}
             }
-            let list = placeholder.each.map_or(0, |each| links.depends_on[each.over]);
-            links.depends_on[id] |= links.depends_on[placeholder.name] | list;
+            let loop_mask =
+                placeholder.loop_step.map_or(0, |step| dependencies.depends_on[step.collection]);
+            dependencies.depends_on[id] |= dependencies.depends_on[placeholder.symbol] | loop_mask;
         }
-        self.trail.pop();
-        self.visits[id] = Visit::Done;
+        self.stack.pop();
+        self.states[id] = VisitState::Done;
         Ok(())
     }
 }

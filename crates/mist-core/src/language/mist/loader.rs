@@ -1,7 +1,7 @@
-//! Gathering a MiST group from its `.tpl` and `.cfg` files.
+//! Loads a MiST group from its `.tpl` files, its `.cfg` file and its keys in the manifest.
 
-use super::syntax::TemplateSet;
-use super::{OutputPath, Unit, parser};
+use super::parser;
+use super::syntax::{SymbolId, TemplateSet};
 use crate::data::formats::values;
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::{FileType, display_path, file_stem};
@@ -12,18 +12,78 @@ use mist_base::span::{Located, Source, SourceBuilder};
 use mist_base::value::{Map, Value};
 use std::path::{Path, PathBuf};
 
-/// Whether the first folder has the layout of `kedr_gen`, and no main template of its own.
-pub(crate) fn has_blocks(templates: &Templates, context: &mut RenderContext) -> Result<bool> {
+const DEFAULT_MARKERS: [&str; 2] = ["<$", "$>"];
+
+/// A group's parsed templates, ready to be rendered.
+pub(crate) struct LoadedGroup {
+    pub templates: TemplateSet,
+    /// The template with which rendering starts.
+    pub main: SymbolId,
+    pub on_undefined: OnUndefined,
+}
+
+/// What happens when a template prints a name that is neither a template nor a parameter.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum OnUndefined {
+    Allow,
+    Warn,
+    Error,
+}
+
+/// The values of the MiST-specific keys of a group in the manifest.
+struct ManifestKeys {
+    markers: Option<[String; 2]>,
+    on_undefined: OnUndefined,
+    trim_final_newline: bool,
+}
+
+impl ManifestKeys {
+    fn read(templates: &Templates) -> Result<ManifestKeys> {
+        let mut on_undefined = OnUndefined::Warn;
+        if let Some(setting) = templates.setting("undefined") {
+            let choices = [OnUndefined::Allow, OnUndefined::Warn, OnUndefined::Error];
+            on_undefined = choices[setting.choice_index(&["allow", "warn", "error"])?];
+        }
+        Ok(ManifestKeys {
+            markers: templates.markers(["<%", "%>"])?.map(|markers| markers.value),
+            on_undefined,
+            trim_final_newline: templates.boolean("trim-final-newline")?.unwrap_or(false),
+        })
+    }
+}
+
+/// A group's settings, combined from the manifest and from the group's `.cfg` file.
+pub(crate) struct GroupConfig {
+    /// The `FILE_PATH_TEMPLATE` of the `.cfg` file. The manifest's `output` key overrides it.
+    pub path_template: Option<Source>,
+    /// The strings that open and close a placeholder.
+    pub markers: [String; 2],
+    pub on_undefined: OnUndefined,
+}
+
+impl GroupConfig {
+    pub(crate) fn new(on_undefined: OnUndefined) -> GroupConfig {
+        GroupConfig {
+            path_template: None,
+            markers: DEFAULT_MARKERS.map(str::to_owned),
+            on_undefined,
+        }
+    }
+}
+
+/// Returns whether the group has the layout of KEDR's `kedr_gen`: a template directory with the
+/// subdirectories `document` and `block`, and without a main template of its own.
+pub(crate) fn has_block_layout(templates: &Templates, context: &mut RenderContext) -> Result<bool> {
     let main = templates.main_name(context)?.value;
     let mut found = false;
     for path in &templates.paths {
-        let folder = Path::new(&path.value);
+        let directory = Path::new(&path.value);
         if template_path_type(path, context)? == FileType::Directory {
-            let mut is =
-                |name: &str, kind| context.vfs().file_type(&folder.join(name)) == Some(kind);
-            if is("document", FileType::Directory) && is("block", FileType::Directory) {
+            let mut contains =
+                |name: &str, kind| context.vfs().file_type(&directory.join(name)) == Some(kind);
+            if contains("document", FileType::Directory) && contains("block", FileType::Directory) {
                 found = true;
-                if is(&format!("{main}.tpl"), FileType::File) {
+                if contains(&format!("{main}.tpl"), FileType::File) {
                     return Ok(false);
                 }
             }
@@ -32,17 +92,18 @@ pub(crate) fn has_blocks(templates: &Templates, context: &mut RenderContext) -> 
     Ok(found)
 }
 
-/// Reads the templates directly at the group's paths, or in their subfolders named `part`.
+/// Reads and parses the templates at the group's paths, or in `subdirectory` of those paths.
 pub(super) fn load(
     templates: &Templates,
-    part: Option<&str>,
+    subdirectory: Option<&str>,
     context: &mut RenderContext,
-) -> Result<(Unit, OutputPath)> {
-    let files = find_files(templates, part, context)?;
-    let inline = if part == Some("block") { &Map::default() } else { &templates.inline };
+) -> Result<(LoadedGroup, GroupConfig)> {
+    let files = find_template_files(templates, subdirectory, context)?;
+    let inline = if subdirectory == Some("block") { &Map::default() } else { &templates.inline };
     let mut main = templates.main_name(context)?;
-    match part {
-        Some(part) if part == "block" || templates.main.is_none() => main.value = part.to_owned(),
+    match subdirectory {
+        Some(name) if name == "block" || templates.main.is_none() => main.value = name.to_owned(),
+        // The main template of a directory named `NAME-t2c` is `NAME`.
         None if templates.main.is_none() && files.get(&main.value).is_none() => {
             main.value.truncate(main.value.strip_suffix("-t2c").unwrap_or(&main.value).len());
         }
@@ -51,16 +112,13 @@ pub(super) fn load(
     if files.get(&main.value).is_none() && inline.get(&main.value).is_none() {
         return Err(missing_main_error(&main, &[&inline.keys()[..], &files.keys()].concat()));
     }
-    let keys = Settings::read(templates)?;
-    let settings = read_settings(templates, &keys, files.get(&main.value), context)?;
-    let mut group = TemplateSet::default();
+    let keys = ManifestKeys::read(templates)?;
+    let config = read_config(templates, &keys, files.get(&main.value), context)?;
+    let mut parsed = TemplateSet::default();
     let mut define = |name: &str, source: Result<Source>, context: &mut RenderContext| match source
-        .and_then(|source| parser::parse(&source, &settings.markers, &mut group, context))
+        .and_then(|source| parser::parse(&source, &config.markers, &mut parsed, context))
     {
-        Ok(nodes) => {
-            let id = group.intern(name);
-            group.names.value_mut(id).template = Some(nodes);
-        }
+        Ok(nodes) => _ = parsed.define(name, nodes),
         Err(problem) => context.report(problem),
     };
     for template in inline.entries() {
@@ -68,39 +126,42 @@ pub(super) fn load(
     }
     for file in files.entries().iter().filter(|file| inline.get(&file.key).is_none()) {
         let source = context.session.read(&file.value, templates.encoding, file.key_span);
-        let trims = keys.trim_final_newline && *file.key != main.value;
+        let trim = keys.trim_final_newline && *file.key != main.value;
         define(
             &file.key,
-            source.map(|source| if trims { source.without_final_newline() } else { source }),
+            source.map(|source| if trim { source.without_final_newline() } else { source }),
             context,
         );
     }
     context.stop_on_error()?;
-    let main = group.intern(&main.value);
-    Ok((Unit { group, main, undefined: keys.undefined }, settings))
+    let main = parsed.intern(&main.value);
+    Ok((LoadedGroup { templates: parsed, main, on_undefined: keys.on_undefined }, config))
 }
 
+/// Lists a group's markers, template files and filters for the language server. No template is
+/// parsed, so this works while a template has syntax errors.
 #[cfg(feature = "tool")]
 pub(crate) fn vocabulary(
     templates: &Templates,
     context: &mut RenderContext,
 ) -> Result<mist_base::language::TemplateEnvironment> {
     let main = templates.main_name(context)?.value;
-    let (main, parts) = if has_blocks(templates, context)? {
+    let (main, subdirectories) = if has_block_layout(templates, context)? {
         ("document", vec![Some("document"), Some("block")])
     } else {
         (main.as_str(), vec![None])
     };
     let mut files = Vec::new();
-    for part in parts {
-        for entry in find_files(templates, part, context)?.into_entries() {
+    for subdirectory in subdirectories {
+        for entry in find_template_files(templates, subdirectory, context)?.into_entries() {
             files.push((entry.key.to_string(), entry.value));
         }
     }
-    let main = files.iter().find(|(name, _)| name == main).map(|(_, file)| file);
-    let markers = read_settings(templates, &Settings::read(templates)?, main, context)?.markers;
+    let main_file = files.iter().find(|(name, _)| name == main).map(|(_, file)| file);
+    let markers =
+        read_config(templates, &ManifestKeys::read(templates)?, main_file, context)?.markers;
     let filters =
-        parser::STEPS.into_iter().chain(context.filters.names()).map(str::to_owned).collect();
+        parser::STEP_NAMES.into_iter().chain(context.filters.names()).map(str::to_owned).collect();
     Ok(mist_base::language::TemplateEnvironment {
         markers: markers.into(),
         files,
@@ -109,26 +170,28 @@ pub(crate) fn vocabulary(
     })
 }
 
-fn find_files(
+/// Maps each template's name to its file. The first path that defines a name wins, but two files
+/// in one directory that differ only in their extension are an error.
+fn find_template_files(
     templates: &Templates,
-    part: Option<&str>,
+    subdirectory: Option<&str>,
     context: &mut RenderContext,
 ) -> Result<Map<PathBuf>> {
     let mut files = Map::default();
     for path in &templates.paths {
-        for file in template_files_at(path, part, "tpl", context)? {
+        for file in template_files_at(path, subdirectory, "tpl", context)? {
             let name = file_stem(&file);
             match files.get(&name) {
                 None => files.set(&name, path.span, file),
-                Some(twin)
-                    if *twin != file
-                        && twin.parent() == file.parent()
-                        && twin.extension() != file.extension() =>
+                Some(earlier)
+                    if *earlier != file
+                        && earlier.parent() == file.parent()
+                        && earlier.extension() != file.extension() =>
                 {
-                    let twin = display_path(twin);
+                    let earlier = display_path(earlier);
                     let file = display_path(&file);
                     return Err(Problem::new(
-                        format!("`{twin}` and `{file}` both define `{name}`"),
+                        format!("`{earlier}` and `{file}` both define `{name}`"),
                         path.span,
                     ));
                 }
@@ -139,73 +202,44 @@ fn find_files(
     Ok(files)
 }
 
-/// The manifest's markers win over those of the `.cfg` beside the main template.
-fn read_settings(
+/// Reads the `.cfg` file beside the main template, if there is one. Markers in the manifest
+/// override the markers in that file.
+fn read_config(
     templates: &Templates,
-    keys: &Settings,
-    main: Option<&PathBuf>,
+    keys: &ManifestKeys,
+    main_file: Option<&PathBuf>,
     context: &mut RenderContext,
-) -> Result<OutputPath> {
-    let mut settings = OutputPath::new(keys.undefined);
-    let beside = main
+) -> Result<GroupConfig> {
+    let mut config = GroupConfig::new(keys.on_undefined);
+    let cfg_file = main_file
         .map(|main| context.session.read_optional(&main.with_extension("cfg"), templates.encoding));
-    if let Some(file) = beside.transpose()?.flatten() {
-        let config = values::parse(&file)?;
-        for (marker, key) in settings.markers.iter_mut().zip(["PH_BEGIN_MARKER", "PH_END_MARKER"]) {
-            if let Some(setting) = setting(&config, key)? {
+    if let Some(file) = cfg_file.transpose()?.flatten() {
+        let cfg = values::parse(&file)?;
+        for (marker, key) in config.markers.iter_mut().zip(["PH_BEGIN_MARKER", "PH_END_MARKER"]) {
+            if let Some(setting) = cfg_string(&cfg, key)? {
                 *marker = setting.value;
             }
         }
-        settings.template = setting(&config, "FILE_PATH_TEMPLATE")?.map(|path| {
+        config.path_template = cfg_string(&cfg, "FILE_PATH_TEMPLATE")?.map(|path| {
             let mut builder = SourceBuilder::new(&file, path.span.start as usize);
             builder.replace(path.span.start as usize, &path.value);
             builder.finish()
         });
     }
     if let Some(markers) = &keys.markers {
-        settings.markers.clone_from(markers);
+        config.markers.clone_from(markers);
     }
-    Ok(settings)
+    Ok(config)
 }
 
-fn setting(config: &Value, key: &str) -> Result<Option<Located<String>>> {
-    let Some(value) = config.get(key) else { return Ok(None) };
+/// Returns the value of `key` in a `.cfg` file. An empty value or a repeated key is an error.
+fn cfg_string(cfg: &Value, key: &str) -> Result<Option<Located<String>>> {
+    let Some(value) = cfg.get(key) else { return Ok(None) };
     match (value.as_str(), value.as_list()) {
         (Some(""), _) => Err(Problem::new(format!("`{key}` is empty"), value.span)),
         (_, Some([_, second, ..])) => {
             Err(Problem::new(format!("`{key}` is set twice"), second.span))
         }
         (text, _) => Ok(text.map(|text| Located { value: text.to_owned(), span: value.span })),
-    }
-}
-
-pub(crate) const DEFAULT_MARKERS: [&str; 2] = ["<$", "$>"];
-
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Undefined {
-    Allow,
-    Warn,
-    Error,
-}
-
-pub(crate) struct Settings {
-    /// They win over those of a `.cfg`.
-    pub markers: Option<[String; 2]>,
-    pub undefined: Undefined,
-    pub trim_final_newline: bool,
-}
-
-impl Settings {
-    pub(crate) fn read(templates: &Templates) -> Result<Settings> {
-        let mut undefined = Undefined::Warn;
-        if let Some(field) = templates.setting("undefined") {
-            let choices = [Undefined::Allow, Undefined::Warn, Undefined::Error];
-            undefined = choices[field.choice_index(&["allow", "warn", "error"])?];
-        }
-        Ok(Settings {
-            markers: templates.markers(["<%", "%>"])?.map(|markers| markers.value),
-            undefined,
-            trim_final_newline: templates.boolean("trim-final-newline")?.unwrap_or(false),
-        })
     }
 }

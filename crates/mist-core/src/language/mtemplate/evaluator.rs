@@ -1,6 +1,6 @@
-//! Evaluating mtemplate.
+//! Renders the syntax tree of an mtemplate template to text.
 
-use super::syntax::{Node, Reference, Selector, Step};
+use super::syntax::{Node, PathSegment, Selector, VariablePath};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::filter::{Filter, apply_filters};
 use mist_base::language::{RenderContext, Sink};
@@ -11,31 +11,32 @@ use mist_base::value::{Table, Value, ValueKind};
 pub(crate) fn evaluate(nodes: &[Node], data: &Value, context: &RenderContext) -> Result<Sink> {
     let budget = context.budget();
     let sink = context.sink();
-    let mut evaluator = Evaluator { data, turns: Vec::new(), budget, sink };
-    evaluator.write(nodes).map(|()| evaluator.sink)
+    let mut evaluator = Evaluator { data, loops: Vec::new(), budget, sink };
+    evaluator.write_nodes(nodes).map(|()| evaluator.sink)
 }
 
-struct Turn<'a> {
+/// The state of a `for` loop that is running.
+struct ActiveLoop<'a> {
     variable: &'a str,
-    /// A list or a table.
+    /// The list or table that the loop iterates over.
     collection: Value,
-    position: usize,
+    index: usize,
 }
 
-impl Turn<'_> {
-    fn value(&self) -> &Value {
+impl ActiveLoop<'_> {
+    fn current_item(&self) -> &Value {
         match &self.collection.kind {
-            ValueKind::Table(table) => table.value(self.position),
-            _ => &self.collection.as_list().unwrap_or_default()[self.position],
+            ValueKind::Table(table) => table.value(self.index),
+            _ => &self.collection.as_list().unwrap_or_default()[self.index],
         }
     }
 
-    /// What the variable stands for.
-    fn pair(&self) -> Value {
-        let value = self.value();
+    /// Builds the value of the loop variable: a table with the current item's `key` and `value`.
+    fn variable_value(&self) -> Value {
+        let value = self.current_item();
         let key = match self.collection.as_table() {
-            Some(table) => table.entry(self.position).key_as_value(),
-            None => Value::number(&self.position.to_string(), value.span),
+            Some(table) => table.entry(self.index).key_as_value(),
+            None => Value::number(&self.index.to_string(), value.span),
         };
         let mut pair = Table::with_capacity(2);
         pair.push("key".into(), Span::NONE, key);
@@ -46,114 +47,119 @@ impl Turn<'_> {
 
 struct Evaluator<'a> {
     data: &'a Value,
-    /// One for each open loop.
-    turns: Vec<Turn<'a>>,
+    /// The loops that are running, outermost first.
+    loops: Vec<ActiveLoop<'a>>,
     budget: Budget,
     sink: Sink,
 }
 
 impl<'a> Evaluator<'a> {
-    fn write(&mut self, nodes: &'a [Node]) -> Result<()> {
+    fn write_nodes(&mut self, nodes: &'a [Node]) -> Result<()> {
         for node in nodes {
             match node {
                 Node::Text(text) => self.sink.write_literal(text)?,
-                Node::Print { reference, filters, span } => {
-                    self.print(reference, filters, *span)?
-                }
+                Node::Print { path, filters, span } => self.write_value(path, filters, *span)?,
                 Node::If { condition, then, otherwise } => {
                     let value = self.look_up(condition)?;
                     let is_zero = value.as_digits().is_some_and(|digits| digits.parse() == Ok(0.0));
-                    self.write(if value.is_empty() || is_zero { otherwise } else { then })?;
+                    self.write_nodes(if value.is_empty() || is_zero { otherwise } else { then })?;
                 }
                 Node::For { variable, collection, body } => {
-                    self.repeat(variable, collection, body)?
+                    self.write_loop(variable, collection, body)?
                 }
             }
         }
         Ok(())
     }
 
-    fn print(&mut self, reference: &Reference, filters: &[Filter], span: Span) -> Result<()> {
-        let value = self.look_up(reference)?;
-        let text =
-            if value.is_null() { "None" } else { value.printable_text(&reference.text, span)? };
+    fn write_value(&mut self, path: &VariablePath, filters: &[Filter], span: Span) -> Result<()> {
+        let value = self.look_up(path)?;
+        let text = if value.is_null() { "None" } else { value.printable_text(&path.text, span)? };
         let filtered = apply_filters(filters, text, &self.sink, span)?;
         self.sink.write_value(&filtered, span, value.span)
     }
 
-    fn repeat(&mut self, variable: &'a str, reference: &Reference, body: &'a [Node]) -> Result<()> {
-        let collection = self.look_up(reference)?;
+    fn write_loop(
+        &mut self,
+        variable: &'a str,
+        path: &VariablePath,
+        body: &'a [Node],
+    ) -> Result<()> {
+        let collection = self.look_up(path)?;
         let count =
             collection.as_list().map(<[Value]>::len).or(collection.as_table().map(Table::len));
         let Some(count) = count else {
-            let message = format!(
-                "`{}` is {}, not a list or a table",
-                reference.text,
-                collection.describe_type()
-            );
-            return Err(Problem::new(message, reference.span));
+            let message =
+                format!("`{}` is {}, not a list or a table", path.text, collection.describe_type());
+            return Err(Problem::new(message, path.span));
         };
-        let depth = self.turns.len();
-        self.turns.push(Turn { variable, collection, position: 0 });
+        let depth = self.loops.len();
+        self.loops.push(ActiveLoop { variable, collection, index: 0 });
         self.budget.open_loop(count);
-        for position in 0..count {
+        for index in 0..count {
             self.budget.begin_iteration();
-            self.budget.count_step(self.sink.len(), reference.span)?;
-            self.turns[depth].position = position;
-            self.write(body)?;
+            self.budget.count_step(self.sink.len(), path.span)?;
+            self.loops[depth].index = index;
+            self.write_nodes(body)?;
         }
         self.budget.close_loop();
-        self.turns.pop();
+        self.loops.pop();
         Ok(())
     }
 
-    fn look_up(&mut self, reference: &Reference) -> Result<Value> {
-        let Reference { text, name, steps, span } = reference;
+    /// Returns the value that a variable path refers to. Loop variables shadow the data's keys.
+    fn look_up(&mut self, path: &VariablePath) -> Result<Value> {
+        let VariablePath { text, variable, segments, span } = path;
         self.budget.count_step(self.sink.len(), *span)?;
-        let turn = self.turns.iter().rev().find(|turn| turn.variable == name);
+        let active = self.loops.iter().rev().find(|active| active.variable == variable);
         let pair;
-        let (mut value, steps) = match (turn, steps.as_slice()) {
-            (Some(turn), [Step { selector: Selector::Field(field), .. }, rest @ ..])
+        let (mut value, segments) = match (active, segments.as_slice()) {
+            // The common path `v.value` is answered without building the table for `v`.
+            (Some(active), [PathSegment { selector: Selector::Field(field), .. }, rest @ ..])
                 if field == "value" =>
             {
-                (turn.value(), rest)
+                (active.current_item(), rest)
             }
-            (Some(turn), steps) => {
-                pair = turn.pair();
-                (&pair, steps)
+            (Some(active), segments) => {
+                pair = active.variable_value();
+                (&pair, segments)
             }
-            (None, steps) => {
-                let value = self.data.get(name).ok_or_else(|| {
+            (None, segments) => {
+                let value = self.data.get(variable).ok_or_else(|| {
                     let known: Vec<&str> = self
-                        .turns
+                        .loops
                         .iter()
-                        .map(|turn| turn.variable)
+                        .map(|active| active.variable)
                         .chain(self.data.keys())
                         .collect();
-                    Problem::new(format!("unknown name `{name}`"), *span).suggest(name, &known)
+                    Problem::new(format!("unknown name `{variable}`"), *span)
+                        .suggest(variable, &known)
                 })?;
-                (value, steps)
+                (value, segments)
             }
         };
-        for step in steps {
-            let lacks =
-                |what: String| Problem::new(format!("`{}` {what}", &text[..step.after]), *span);
-            value = match (&step.selector, &value.kind) {
+        for segment in segments {
+            let error =
+                |what: String| Problem::new(format!("`{}` {what}", &text[..segment.offset]), *span);
+            value = match (&segment.selector, &value.kind) {
                 (Selector::Field(field), ValueKind::Table(table)) => {
                     table.get(field).ok_or_else(|| {
-                        lacks(format!("has no field `{field}`")).suggest(field, &table.keys())
+                        error(format!("has no field `{field}`")).suggest(field, &table.keys())
                     })?
                 }
                 (Selector::Index(index), ValueKind::List(items)) => {
                     items.get(*index).ok_or_else(|| {
-                        lacks(format!("has {} items, so none at [{index}]", items.len()))
+                        error(format!(
+                            "has {} items, so the index {index} is out of range",
+                            items.len()
+                        ))
                     })?
                 }
                 (Selector::Field(_), _) => {
-                    return Err(lacks(format!("is {}, not a table", value.describe_type())));
+                    return Err(error(format!("is {}, not a table", value.describe_type())));
                 }
                 (Selector::Index(_), _) => {
-                    return Err(lacks(format!("is {}, not a list", value.describe_type())));
+                    return Err(error(format!("is {}, not a list", value.describe_type())));
                 }
             };
         }

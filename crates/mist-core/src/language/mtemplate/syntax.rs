@@ -5,23 +5,25 @@ use mist_base::span::{Source, Span};
 
 pub(crate) enum Node {
     Text(Source),
-    Print { reference: Reference, filters: Vec<Filter>, span: Span },
-    If { condition: Reference, then: Vec<Node>, otherwise: Vec<Node> },
-    For { variable: String, collection: Reference, body: Vec<Node> },
+    Print { path: VariablePath, filters: Vec<Filter>, span: Span },
+    If { condition: VariablePath, then: Vec<Node>, otherwise: Vec<Node> },
+    For { variable: String, collection: VariablePath, body: Vec<Node> },
 }
 
-/// A path such as `users.amy.groups[0]`.
-pub(crate) struct Reference {
+/// A variable and the fields and indexes that follow it, such as `users.amy.groups[0]`.
+pub(crate) struct VariablePath {
+    /// The whole path as the template spells it, for error messages.
     pub text: String,
-    pub name: String,
-    pub steps: Vec<Step>,
+    pub variable: String,
+    pub segments: Vec<PathSegment>,
     pub span: Span,
 }
 
-pub(crate) struct Step {
+/// One `.field` or `[index]` of a variable path.
+pub(crate) struct PathSegment {
     pub selector: Selector,
-    /// The length of the reference's text before this step.
-    pub after: usize,
+    /// The byte offset of this segment in the path's text, so that errors can quote its parent.
+    pub offset: usize,
 }
 
 pub(crate) enum Selector {

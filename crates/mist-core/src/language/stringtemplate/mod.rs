@@ -1,4 +1,5 @@
-//! StringTemplate 3. The output is that of the reference, version 3.2.1, slips included.
+//! The StringTemplate 3 language. The output matches that of the Java library StringTemplate 3.2.1
+//! byte for byte, including its quirks, because existing templates may rely on them.
 
 mod evaluator;
 mod graph;
@@ -10,48 +11,48 @@ mod syntax;
 mod writer;
 
 use evaluator::Evaluator;
-use groups::Library;
+use groups::GroupChain;
 use mist_base::diagnostic::Result;
 use mist_base::language::{
     Program, RenderContext, RenderJob, RenderMode, Sink, Templates, missing_main_error,
 };
 use std::rc::Rc;
 use syntax::Template;
-use writer::{Layout, Writer};
+use writer::{IndentWriter, LayoutOptions};
 
-struct StringTemplate {
-    library: Library,
+struct StringTemplateProgram {
+    chain: GroupChain,
     main: Rc<Template>,
-    layout: Layout,
+    layout: LayoutOptions,
 }
 
 pub(crate) fn load(templates: &Templates, context: &mut RenderContext) -> Result<Box<dyn Program>> {
-    let library = loader::load(templates, context)?;
+    let chain = loader::load(templates, context)?;
     let name = templates.main_name(context)?;
-    if !library.names(0).contains(&name.value.as_str()) {
-        return Err(missing_main_error(&name, &library.names(0)));
+    if !chain.template_names(0).contains(&name.value.as_str()) {
+        return Err(missing_main_error(&name, &chain.template_names(0)));
     }
-    let main = library.template(&name.value, 0, name.span)?.clone();
-    let layout = Layout {
+    let main = chain.template(&name.value, 0, name.span)?.clone();
+    let layout = LayoutOptions {
         auto_indent: templates.boolean("auto-indent")?.unwrap_or(true),
         line_width: templates
             .setting("line-width")
-            .map(|field| field.positive_integer(usize::MAX))
+            .map(|setting| setting.positive_integer(usize::MAX))
             .transpose()?,
     };
-    Ok(Box::new(StringTemplate { library, main, layout }))
+    Ok(Box::new(StringTemplateProgram { chain, main, layout }))
 }
 
-impl Program for StringTemplate {
+impl Program for StringTemplateProgram {
     fn render(&self, job: &RenderJob, context: &mut RenderContext) -> Result<Vec<Sink>> {
         job.for_each_output(context, &mut |data, context| {
             let mut sink = context.sink();
             if job.view == RenderMode::DebugView("graph") {
-                let graph = graph::dot(&self.library, &self.main, data);
+                let graph = graph::render_dot(&self.chain, &self.main, data);
                 return sink.write_value(&graph, self.main.span, data.span).map(|()| sink);
             }
-            let writer = Writer::new(sink, self.layout);
-            Evaluator::new(&self.library, writer, job.view, context).run(&self.main, data)
+            let writer = IndentWriter::new(sink, self.layout);
+            Evaluator::new(&self.chain, writer, job.view, context).render_main(&self.main, data)
         })
     }
 }

@@ -6,17 +6,19 @@ use mist_base::value::Map;
 use std::rc::Rc;
 use std::sync::Arc;
 
-/// A group's position in the chain of inheritance, where 0 is the most derived.
-pub(crate) type Layer = usize;
+/// The index of a group in the inheritance chain. Group 0 is the most derived, and each group's
+/// supergroup has the next index.
+pub(crate) type GroupIndex = usize;
 
 pub(crate) struct Template {
-    /// `None` for an anonymous template. A region is named `@template.region`.
+    /// The template's name, or `None` if it is anonymous. A region is named `@template.region`.
     pub name: Option<Arc<str>>,
-    /// `None` when it declares none at all, as in a `.st` file; it then takes any attribute.
+    /// The template's formal arguments. A template without an argument list, such as a `.st` file,
+    /// has `None` here and accepts any attribute.
     pub parameters: Option<Vec<Parameter>>,
     pub body: Vec<Chunk>,
-    /// The group that it is written in.
-    pub layer: Layer,
+    /// The group in which the template is defined.
+    pub group: GroupIndex,
     pub span: Span,
 }
 
@@ -33,95 +35,109 @@ impl Template {
         self.parameters.is_none() || self.declares(name)
     }
 
-    pub(crate) fn shown_name(&self) -> &str {
+    pub(crate) fn display_name(&self) -> &str {
         self.name.as_deref().unwrap_or("{…}")
     }
 }
 
+/// A formal argument of a template.
 pub(crate) struct Parameter {
     pub name: String,
     pub default: Option<Template>,
 }
 
+/// One piece of a template's body.
 pub(crate) enum Chunk {
     Text(Source),
-    /// Apart from other text, because an expression that prints nothing may take it along.
+    /// A newline is a chunk of its own, because it is dropped after an expression that is alone on
+    /// its line and prints nothing.
     Newline(Source),
-    Print(Print),
+    Print(PrintChunk),
     If {
-        branches: Vec<Branch>,
+        branches: Vec<IfBranch>,
         otherwise: Option<Vec<Chunk>>,
     },
 }
 
-pub(crate) struct Print {
+/// An expression between delimiters whose value is printed, such as `<names; separator=", ">`.
+pub(crate) struct PrintChunk {
     pub value: Expression,
+    /// The whitespace before the expression, which indents every line that the expression prints.
     pub indent: Option<Source>,
-    pub options: Option<Box<Options>>,
+    pub options: Option<Box<PrintOptions>>,
     pub span: Span,
 }
 
-pub(crate) struct Branch {
+/// The condition and body of an `if` or `elseif`.
+pub(crate) struct IfBranch {
     pub is_negated: bool,
     pub condition: Expression,
     pub body: Vec<Chunk>,
 }
 
-/// The options that have a value, in the order in which they are evaluated.
+/// The expression options that take a value, in the order in which they are evaluated.
 #[derive(Clone, Copy)]
-pub(crate) enum Setting {
+pub(crate) enum OptionName {
     Wrap,
     Null,
     Separator,
     Format,
 }
 
+/// The options after the `;` of an expression.
 #[derive(Default)]
-pub(crate) struct Options {
-    /// Counts the expressions with options, across all groups.
+pub(crate) struct PrintOptions {
+    /// The index of this list of options among those of all groups.
     pub id: usize,
     pub anchor: bool,
-    /// By [`Setting`].
+    /// The expression given for each option, indexed by [`OptionName`].
     pub values: [Option<Expression>; 4],
 }
 
 pub(crate) struct Expression {
-    pub kind: Kind,
+    pub kind: ExpressionKind,
     pub span: Span,
 }
 
-pub(crate) enum Kind {
+pub(crate) enum ExpressionKind {
     Attribute(String),
-    Text(Source),
+    String(Source),
+    /// An anonymous template `{…}` that is used as a value.
     Anonymous(Box<Template>),
-    /// The reference parses an anonymous value only when it is evaluated, so its errors wait too.
-    Broken(Problem),
-    /// `a.b` has the text `b` as its key, and `a.(b)` the attribute.
+    /// An anonymous template with a syntax error. StringTemplate 3.2.1 parses such a value only
+    /// when it is evaluated, so the error is reported only then.
+    DeferredError(Problem),
+    /// A property access. The key of `a.b` is the string "b", and that of `a.(b)` the attribute
+    /// `b`.
     Property {
         object: Box<Expression>,
         key: Box<Expression>,
     },
-    Include(Box<Call>),
+    Include(Box<TemplateCall>),
+    /// `list:t()` applies a template to each element, and `list:t(),u()` alternates between two.
     Apply {
         list: Box<Expression>,
-        alternating: Vec<Call>,
+        alternating: Vec<TemplateCall>,
     },
-    /// `a, b : {x, y | …}`. Its template's calls start at its own group, unless it is polymorphic.
-    Parallel {
+    /// `a, b : {x, y | …}` applies an anonymous template to several lists in parallel.
+    ParallelApply {
         lists: Vec<Expression>,
         template: Box<Template>,
+        /// Whether calls in the template see the overrides of derived groups. If not, their lookup
+        /// starts at the group in which the template is written.
         is_polymorphic: bool,
     },
-    Function(Function, Box<Expression>),
-    /// An empty place, as in `[a, , b]`, is a null element.
+    Function(ListFunction, Box<Expression>),
+    /// A list literal. An omitted element, as in `[a, , b]`, is `None` and evaluates to null.
     List(Vec<Option<Expression>>),
     Concatenate(Vec<Expression>),
-    /// `(a)`, which is rendered to text at once.
-    Early(Box<Expression>),
+    /// `(a)` renders `a` to a string immediately, instead of when the result is written.
+    EarlyEvaluation(Box<Expression>),
 }
 
+/// The built-in functions, such as `first(list)`.
 #[derive(Clone, Copy)]
-pub(crate) enum Function {
+pub(crate) enum ListFunction {
     First,
     Last,
     Rest,
@@ -130,56 +146,63 @@ pub(crate) enum Function {
     Length,
 }
 
-pub(crate) struct Call {
-    pub target: Target,
-    pub arguments: Vec<Argument>,
+/// A template and its arguments, either included as in `t(x)` or applied as in `list:t(x)`.
+pub(crate) struct TemplateCall {
+    pub target: CallTarget,
+    pub arguments: Vec<CallArgument>,
     pub span: Span,
 }
 
-pub(crate) enum Target {
-    /// The name may start with `super.`.
+pub(crate) enum CallTarget {
+    /// A template's name, which may start with `super.`.
     Named(String),
+    /// An expression that computes the template's name, as in `(name)()`.
     Indirect(Expression),
-    /// Applied to a value that is no list, a shared one has a single instance at a time.
     Anonymous {
         template: Template,
-        is_shared: bool,
+        /// Whether applying the template to a single value reuses its previous instance, as
+        /// StringTemplate 3.2.1 does.
+        reuses_instance: bool,
     },
 }
 
-pub(crate) enum Argument {
-    Sole(Expression),
+pub(crate) enum CallArgument {
+    /// An unnamed argument, which is allowed if the template has exactly one formal argument.
+    Unnamed(Expression),
     Named(Located<String>, Expression),
-    /// `...`
+    /// The argument `...`, which lets the called template see the caller's attributes even where
+    /// its formal arguments would hide them.
     PassThrough,
 }
 
-/// A map of a group file.
+/// A map that a group file defines, as in `types ::= ["int": "i32", default: key]`.
 pub(crate) struct Dictionary {
-    pub entries: Map<Entry>,
-    pub layer: Layer,
+    pub entries: Map<DictionaryValue>,
+    pub group: GroupIndex,
 }
 
-/// The key under which the reference keeps a map's default, also in a map from the data.
+/// The key under which StringTemplate 3.2.1 stores a map's default value. It also gives a table in
+/// the data a default.
 pub(crate) const DEFAULT_KEY: &str = "_default_";
 
-pub(crate) enum Entry {
+pub(crate) enum DictionaryValue {
     Template(Template),
-    /// `key`: the key that was looked up.
+    /// The keyword `key`, which evaluates to the key that was looked up.
     Key,
-    Nothing,
+    Null,
 }
 
-/// One item of a group, in the order written.
-pub(crate) enum Definition {
-    /// `template() ::= …` or `@template.region() ::= …`
+/// Something that a group defines or requires. The parser lists these in source order.
+pub(crate) enum GroupItem {
+    /// A definition such as `template() ::= …` or `@template.region() ::= …`.
     Template(Rc<Template>),
-    /// `<@region>…<@end>`, or `<@region()>`, which a definition in the same group may fill.
+    /// A region that a template marks with `<@region>…<@end>` or `<@region()>`.
     Region {
         template: Rc<Template>,
+        /// Whether the region is written `<@region()>`, so that the same group may define its body.
         is_hole: bool,
     },
-    /// `<@super.region()>`, with the region's full name.
+    /// A use of `<@super.region()>`, with the region's full name, which must exist.
     SuperRegion(Located<String>),
     Alias {
         name: Located<String>,
@@ -188,15 +211,16 @@ pub(crate) enum Definition {
     Dictionary(Located<String>, Dictionary),
 }
 
+/// The first statement of a group file, as in `group Name : Supergroup implements Interface;`.
 #[derive(Default)]
-pub(crate) struct Header {
+pub(crate) struct GroupHeader {
     pub name: String,
     pub supergroup: Option<Located<String>>,
     pub interfaces: Vec<Located<String>>,
 }
 
-/// One line of an interface.
-pub(crate) struct Signature {
+/// The name and formal arguments of a template that an interface file (`.sti`) requires.
+pub(crate) struct TemplateSignature {
     pub name: String,
     pub parameters: Vec<String>,
     pub is_optional: bool,

@@ -1,354 +1,405 @@
-//! From the syntax tree to Python. The names that start with `_mist_` come from support.py.
+//! Compiles the syntax tree of a VeerTL template to a Python script. The script's own names start
+//! with `_mist_`, and `support.py` defines those that the script only reads.
 //!
-//! Python allows only 20 nested loops and 100 levels of indentation. Deeper parts become a flat
-//! loop over numbered states, which needs no new scope, so names behave the same at any depth.
+//! Python allows only 20 nested loops and 100 levels of indentation. More deeply nested directives
+//! are compiled to a state machine: one flat loop over numbered states. Unlike a helper function,
+//! that needs no new scope, so variables behave the same at any depth.
 
-use super::syntax::{Code, Function, Loop, LoopKind, Module, Node};
+use super::syntax::{
+    FunctionDefinition, Loop, LoopKind, Node, ParsedTemplate, PythonCode, SuiteLine,
+};
 use mist_base::filter::quote::json;
 use mist_base::language::Tracing;
 use mist_base::span::{Source, Span};
 use std::collections::HashSet;
 use std::sync::Arc;
 
-/// This leaves room for the loops and `try`s of a `%%` suite.
-const DEEPEST_INDENT: usize = 10;
+/// The indentation level from which directives are compiled to a state machine. It is well below
+/// Python's limits, to leave room for the loops and `try` blocks in a template's `%%` lines.
+const MAX_INDENT: usize = 10;
 
-/// In a traced run, each piece is written by itself, with its line's number.
-pub(crate) fn compile(module: &Module, tracing: Tracing) -> Script {
+/// The state in which a state machine has run to its end.
+const DONE_STATE: usize = 0;
+/// The states that leave a state machine, to `continue` or `break` the Python loop around it.
+const OUTER_LOOP_STATES: LoopStates = LoopStates { on_continue: 1, on_break: 2 };
+/// The state in which a state machine starts. All lower states leave the machine.
+const FIRST_STATE: usize = 3;
+
+/// The part of a template from which one line of the Python script was generated.
+#[derive(Clone)]
+pub(crate) struct LineOrigin {
+    pub span: Span,
+    /// The name of the `%function` or `%block` that contains the line.
+    pub function: Option<Arc<str>>,
+    /// The template's literal text, if writing that text is all that the line does.
+    pub literal: Option<Source>,
+}
+
+/// The Python source that a template compiles to, with the origin of each of its lines.
+#[derive(Default)]
+pub(crate) struct PythonScript {
+    pub text: String,
+    origins: Vec<LineOrigin>,
+    /// The first line number and the source of each `%%` suite. `support.py` checks each suite's
+    /// syntax on its own, so that a suite cannot continue the generated statements around it.
+    pub suites: Vec<(usize, String)>,
+}
+
+impl PythonScript {
+    /// Appends `code` to the script. If `code` has several lines, only the first is indented.
+    fn push(&mut self, indent: usize, code: &str, origin: &LineOrigin) {
+        self.text.extend(std::iter::repeat_n(' ', indent));
+        // Python also treats a lone carriage return as the end of a line.
+        for line in code.split(['\n', '\r']) {
+            self.text.extend([line, "\n"]);
+            self.origins.push(origin.clone());
+        }
+    }
+
+    /// Returns the number, counted from 1, that Python will give to the next line of the script.
+    fn next_line_number(&self) -> usize {
+        self.origins.len() + 1
+    }
+
+    /// Returns the origin of a script line. A number past the end gives the last line's origin.
+    pub(crate) fn origin(&self, line_number: usize) -> Option<&LineOrigin> {
+        self.origins.get(line_number.checked_sub(1)?).or(self.origins.last())
+    }
+}
+
+/// Compiles a template to Python. For a traced run, each text and placeholder is written by a call
+/// of its own, which passes the number of its line in the script.
+pub(crate) fn compile(template: &ParsedTemplate, tracing: Tracing) -> PythonScript {
     let mut compiler = Compiler {
-        script: Script::default(),
+        script: PythonScript::default(),
         is_traced: tracing == Tracing::On,
-        function: None,
+        current_function: None,
         indent: 0,
-        loops: 0,
-        machine: None,
+        loop_depth: 0,
+        state_machine: None,
     };
     let mut defined = HashSet::new();
-    for function in &module.functions {
+    for function in &template.functions {
         let prior = if defined.insert(&function.name) { "_mist_no_prior" } else { &function.name };
-        compiler.function(function, prior);
+        compiler.emit_function(function, prior);
     }
-    compiler.nodes(&module.body);
+    compiler.emit_nodes(&template.body);
     compiler.script
 }
 
 struct Compiler {
-    script: Script,
+    script: PythonScript,
     is_traced: bool,
-    function: Option<Arc<str>>,
+    current_function: Option<Arc<str>>,
     indent: usize,
-    /// How many loops are open.
-    loops: usize,
-    machine: Option<Machine>,
+    /// How many of the template's loops enclose the code that is being generated.
+    loop_depth: usize,
+    state_machine: Option<StateMachine>,
 }
 
-/// A flat loop over states, in place of nested statements.
-struct Machine {
-    states: usize,
-    /// For each of its open loops, the states that `%continue` and `%break` lead to.
-    exits: Vec<[usize; 2]>,
+/// The state machine that is being generated in place of deeply nested Python statements.
+struct StateMachine {
+    last_state: usize,
+    /// The jump targets of each enclosing loop inside the state machine, outermost first.
+    loops: Vec<LoopStates>,
 }
 
-/// States that leave the machine: at its end, or for the loop around it.
-const DONE: usize = 0;
-const OUTER_EXITS: [usize; 2] = [1, 2];
+/// The states to which `%continue` and `%break` jump in one loop.
+struct LoopStates {
+    on_continue: usize,
+    on_break: usize,
+}
 
 impl Compiler {
-    fn origin(&self, span: Span) -> Line {
-        Line { span, function: self.function.clone(), literal: None }
+    fn line_origin(&self, span: Span) -> LineOrigin {
+        LineOrigin { span, function: self.current_function.clone(), literal: None }
     }
 
-    fn line(&mut self, code: &str, span: Span) {
-        self.script.push(self.indent, code, &self.origin(span));
+    fn emit_line(&mut self, code: &str, span: Span) {
+        self.script.push(self.indent, code, &self.line_origin(span));
     }
 
-    /// A statement with a colon, and its body.
-    fn compound(&mut self, head: &str, span: Span, body: impl FnOnce(&mut Self)) {
-        self.line(head, span);
+    /// Emits the header of a compound statement, such as `if x:`, and then its indented body.
+    fn emit_block(&mut self, header: &str, span: Span, emit_body: impl FnOnce(&mut Self)) {
+        self.emit_line(header, span);
         self.indent += 1;
-        self.line("pass", span);
-        body(self);
+        self.emit_line("pass", span);
+        emit_body(self);
         self.indent -= 1;
     }
 
-    /// `prior` is the Python name of the definition that this one follows.
-    fn function(&mut self, Function { name, parameters, body }: &Function, prior: &str) {
+    /// Emits the definition of a `%function` or `%block`. `prior` is the Python name of the earlier
+    /// definition, which the body can call as `prior()`.
+    fn emit_function(
+        &mut self,
+        FunctionDefinition { name, parameters, body }: &FunctionDefinition,
+        prior: &str,
+    ) {
         let span = parameters.span;
-        self.compound("def _mist_define(prior):", span, |this| {
-            this.line(&format!("global {name}"), span);
-            this.function = Some(name.as_str().into());
-            this.compound(&format!("def {name}{}:", parameters.text), span, |this| {
-                this.line("_mist_out = _mist_buffer(); _mist_write = _mist_out.write", span);
-                this.nodes(body);
-                this.line("return _mist_text(_mist_out)", span);
+        self.emit_block("def _mist_define(prior):", span, |this| {
+            this.emit_line(&format!("global {name}"), span);
+            this.current_function = Some(name.as_str().into());
+            this.emit_block(&format!("def {name}{}:", parameters.text), span, |this| {
+                this.emit_line("_mist_out = _mist_buffer(); _mist_write = _mist_out.write", span);
+                this.emit_nodes(body);
+                this.emit_line("return _mist_text(_mist_out)", span);
             });
-            this.function = None;
+            this.current_function = None;
         });
-        self.line(&format!("_mist_define({prior})"), span);
+        self.emit_line(&format!("_mist_define({prior})"), span);
     }
 
-    fn nodes(&mut self, nodes: &[Node]) {
+    fn emit_nodes(&mut self, nodes: &[Node]) {
         let is_output = |node: &Node| matches!(node, Node::Text(_) | Node::Print(_));
-        for run in nodes.chunk_by(|a, b| is_output(a) && is_output(b)) {
-            match &run[0] {
-                Node::Text(_) | Node::Print(_) => self.output(run),
-                Node::Suite(lines) => self.suite(lines),
+        for chunk in nodes.chunk_by(|a, b| is_output(a) && is_output(b)) {
+            match &chunk[0] {
+                Node::Text(_) | Node::Print(_) => self.emit_output(chunk),
+                Node::Suite(lines) => self.emit_suite(lines),
                 Node::If { .. } | Node::Loop(_)
-                    if self.machine.is_none() && self.indent >= DEEPEST_INDENT =>
+                    if self.state_machine.is_none() && self.indent >= MAX_INDENT =>
                 {
-                    self.flatten(run)
+                    self.emit_state_machine(chunk)
                 }
-                Node::If { branches, otherwise } => self.conditional(branches, otherwise),
-                Node::Loop(repetition) => self.repetition(repetition),
-                Node::Continue(span) => self.leave(0, *span),
-                Node::Break(span) => self.leave(1, *span),
-                Node::Return(value) => self.line(&format!("return ({})", value.text), value.span),
+                Node::If { branches, otherwise } => self.emit_if(branches, otherwise),
+                Node::Loop(definition) => self.emit_loop(definition),
+                Node::Continue(span) => {
+                    self.emit_loop_exit("continue", |states| states.on_continue, *span)
+                }
+                Node::Break(span) => self.emit_loop_exit("break", |states| states.on_break, *span),
+                Node::Return(value) => {
+                    self.emit_line(&format!("return ({})", value.text), value.span)
+                }
             }
         }
     }
 
-    /// Text and placeholders in one call. A JSON string is a Python string too, so text stays text.
-    fn output(&mut self, run: &[Node]) {
-        let mut pattern = String::new();
+    /// Emits code that writes consecutive text and placeholders, in a single call unless the run is
+    /// traced. Text is quoted as JSON, which is valid Python too, so it can never run as code.
+    fn emit_output(&mut self, nodes: &[Node]) {
+        let mut format_string = String::new();
         let mut values = Vec::new();
-        for node in run {
+        for node in nodes {
             match node {
                 Node::Text(text) if self.is_traced => {
                     let call = format!(
                         "_mist_write({}, {})",
                         json(text.text()),
-                        self.script.next_number()
+                        self.script.next_line_number()
                     );
                     self.script.push(
                         self.indent,
                         &call,
-                        &Line { literal: Some(text.clone()), ..self.origin(text.whole_span()) },
+                        &LineOrigin {
+                            literal: Some(text.clone()),
+                            ..self.line_origin(text.whole_span())
+                        },
                     );
                 }
                 Node::Print(value) if self.is_traced => {
-                    self.line(
-                        &format!("_mist_write(({}\n), {})", value.text, self.script.next_number()),
+                    self.emit_line(
+                        &format!(
+                            "_mist_write(({}\n), {})",
+                            value.text,
+                            self.script.next_line_number()
+                        ),
                         value.span,
                     );
                 }
-                Node::Text(text) => pattern += &text.text().replace('%', "%%"),
+                Node::Text(text) => format_string += &text.text().replace('%', "%%"),
                 Node::Print(value) => {
-                    pattern += "%s";
+                    format_string += "%s";
                     values.push(value);
                 }
                 _ => {}
             }
         }
-        match (&values[..], &run[0]) {
+        match (&values[..], &nodes[0]) {
             _ if self.is_traced => {}
             ([first, ..], _) => {
-                self.line(&format!("_mist_write({} % (", json(&pattern)), first.span);
-                for value in values.iter() {
-                    self.line(&format!("({}\n),", value.text), value.span);
+                self.emit_line(&format!("_mist_write({} % (", json(&format_string)), first.span);
+                for value in &values {
+                    self.emit_line(&format!("({}\n),", value.text), value.span);
                 }
-                self.line("))", values[values.len() - 1].span);
+                self.emit_line("))", values[values.len() - 1].span);
             }
-            ([], Node::Text(text)) => self.line(
-                &format!("_mist_write({})", json(&pattern.replace("%%", "%"))),
+            ([], Node::Text(text)) => self.emit_line(
+                &format!("_mist_write({})", json(&format_string.replace("%%", "%"))),
                 text.whole_span(),
             ),
             ([], _) => {}
         }
     }
 
-    fn suite(&mut self, lines: &[(Code, bool)]) {
-        let text = lines.iter().map(|(line, _)| line.text.clone() + "\n").collect();
-        self.script.suites.push((self.script.next_number(), text));
-        for (line, is_in_string) in lines {
+    fn emit_suite(&mut self, lines: &[SuiteLine]) {
+        let text = lines.iter().map(|line| line.code.text.clone() + "\n").collect();
+        self.script.suites.push((self.script.next_line_number(), text));
+        for SuiteLine { code, starts_in_string } in lines {
             self.script.push(
-                if *is_in_string { 0 } else { self.indent },
-                &line.text,
-                &self.origin(line.span),
+                if *starts_in_string { 0 } else { self.indent },
+                &code.text,
+                &self.line_origin(code.span),
             );
         }
     }
 
-    fn conditional(&mut self, branches: &[(Code, Vec<Node>)], otherwise: &[Node]) {
+    fn emit_if(&mut self, branches: &[(PythonCode, Vec<Node>)], otherwise: &[Node]) {
         let span = branches[0].0.span;
         let Some(end) = self.new_state() else {
-            for (position, (condition, body)) in branches.iter().enumerate() {
-                let head =
-                    format!("{} ({}):", if position == 0 { "if" } else { "elif" }, condition.text);
-                self.compound(&head, condition.span, |this| this.nodes(body));
+            for (index, (condition, body)) in branches.iter().enumerate() {
+                let header =
+                    format!("{} ({}):", if index == 0 { "if" } else { "elif" }, condition.text);
+                self.emit_block(&header, condition.span, |this| this.emit_nodes(body));
             }
-            return self.compound("else:", span, |this| this.nodes(otherwise));
+            return self.emit_block("else:", span, |this| this.emit_nodes(otherwise));
         };
         for (condition, body) in branches {
-            let next = self.new_state().unwrap_or(DONE);
-            self.line(&format!("if not ({}): {}", condition.text, jump(next)), condition.span);
-            self.nodes(body);
-            self.line(&jump(end), span);
-            self.enter(next, span);
+            let next = self.new_state().unwrap_or(DONE_STATE);
+            self.emit_line(
+                &format!("if not ({}): {}", condition.text, jump_to(next)),
+                condition.span,
+            );
+            self.emit_nodes(body);
+            self.emit_line(&jump_to(end), span);
+            self.begin_state(next, span);
         }
-        self.nodes(otherwise);
-        self.enter(end, span);
+        self.emit_nodes(otherwise);
+        self.begin_state(end, span);
     }
 
-    fn repetition(&mut self, Loop { kind, head, body, otherwise }: &Loop) {
-        let name = format!("_mist_loop{}", self.loops);
-        let span = head.span;
-        // In a condition, `loop` is still the outer one.
-        let (start, step) = match kind {
+    fn emit_loop(&mut self, Loop { kind, expression, body, otherwise }: &Loop) {
+        let name = format!("_mist_loop{}", self.loop_depth);
+        let span = expression.span;
+        let (setup, condition) = match kind {
             LoopKind::For { .. } => {
-                (format!("loop = {name} = _mist_For(loop, ({}))", head.text), None)
+                (format!("loop = {name} = _mist_For(loop, ({}))", expression.text), None)
             }
             LoopKind::While => {
-                (format!("{name} = _mist_While(loop)"), Some(format!("({})", head.text)))
+                (format!("{name} = _mist_While(loop)"), Some(format!("({})", expression.text)))
             }
             LoopKind::DoWhile => (
                 format!("{name} = _mist_While(loop)"),
-                Some(format!("({name}.i < 0 or ({}))", head.text)),
+                Some(format!("({name}.i < 0 or ({}))", expression.text)),
             ),
         };
-        self.line(&start, span);
-        let turn = |this: &mut Self, stop: &str| {
-            if let Some(condition) = &step {
-                this.line(
+        self.emit_line(&setup, span);
+        let emit_iteration = |this: &mut Self, exit_statement: &str| {
+            if let Some(condition) = &condition {
+                // While the condition is evaluated, the variable `loop` refers to the outer loop.
+                this.emit_line(
                     &format!(
-                        "loop = {name}.loop\n{}if not {condition}: {stop}",
+                        "loop = {name}.loop\n{}if not {condition}: {exit_statement}",
                         " ".repeat(this.indent)
                     ),
                     span,
                 );
-                this.line(&format!("loop = {name}; loop.i += 1"), span);
+                this.emit_line(&format!("loop = {name}; loop.i += 1"), span);
             }
-            this.line("if _mist_out.tell() > _mist_limit: _mist_overflow()", span);
-            this.loops += 1;
-            this.nodes(body);
-            this.loops -= 1;
+            this.emit_line("if _mist_out.tell() > _mist_limit: _mist_overflow()", span);
+            this.loop_depth += 1;
+            this.emit_nodes(body);
+            this.loop_depth -= 1;
         };
         let header = match kind {
-            LoopKind::For { targets } => format!("for {name}.i, ({targets}) in {name}._turns:"),
+            LoopKind::For { targets } => {
+                format!("for {name}.i, ({targets}) in {name}._enumerated:")
+            }
             _ => "while True:".to_owned(),
         };
-        if let (Some(again), Some(end)) = (self.new_state(), self.new_state()) {
-            self.enter(again, span);
-            if step.is_none() {
-                self.line(
-                    &format!("{header} break\n{}else: {}", " ".repeat(self.indent), jump(end)),
+        if let (Some(on_continue), Some(on_break)) = (self.new_state(), self.new_state()) {
+            self.begin_state(on_continue, span);
+            if condition.is_none() {
+                // A Python `for` that breaks at once takes one item, and its `else` runs if none is
+                // left.
+                self.emit_line(
+                    &format!(
+                        "{header} break\n{}else: {}",
+                        " ".repeat(self.indent),
+                        jump_to(on_break)
+                    ),
                     span,
                 );
             }
-            if let Some(machine) = &mut self.machine {
-                machine.exits.push([again, end]);
+            if let Some(machine) = &mut self.state_machine {
+                machine.loops.push(LoopStates { on_continue, on_break });
             }
-            turn(self, &jump(end));
-            if let Some(machine) = &mut self.machine {
-                machine.exits.pop();
+            emit_iteration(self, &jump_to(on_break));
+            if let Some(machine) = &mut self.state_machine {
+                machine.loops.pop();
             }
-            self.line(&jump(again), span);
-            self.enter(end, span);
+            self.emit_line(&jump_to(on_continue), span);
+            self.begin_state(on_break, span);
         } else {
-            self.compound(&header, span, |this| turn(this, "break"));
+            self.emit_block(&header, span, |this| emit_iteration(this, "break"));
         }
-        self.line(&format!("loop = {name}.loop"), span);
+        self.emit_line(&format!("loop = {name}.loop"), span);
         if !otherwise.is_empty() {
-            let is_empty = Code { text: format!("{name}.i < 0"), span };
-            self.only_if(&is_empty, otherwise);
+            let had_no_items = PythonCode { text: format!("{name}.i < 0"), span };
+            self.emit_if_without_else(&had_no_items, otherwise);
         }
     }
 
-    fn only_if(&mut self, condition: &Code, body: &[Node]) {
+    fn emit_if_without_else(&mut self, condition: &PythonCode, body: &[Node]) {
         let Some(end) = self.new_state() else {
-            return self.compound(&format!("if {}:", condition.text), condition.span, |this| {
-                this.nodes(body)
+            return self.emit_block(&format!("if {}:", condition.text), condition.span, |this| {
+                this.emit_nodes(body)
             });
         };
-        self.line(&format!("if not {}: {}", condition.text, jump(end)), condition.span);
-        self.nodes(body);
-        self.enter(end, condition.span);
+        self.emit_line(&format!("if not {}: {}", condition.text, jump_to(end)), condition.span);
+        self.emit_nodes(body);
+        self.begin_state(end, condition.span);
     }
 
-    /// `%continue` is exit 0, and `%break` exit 1.
-    fn leave(&mut self, exit: usize, span: Span) {
-        match &self.machine {
-            Some(machine) => {
-                self.line(&jump(machine.exits.last().unwrap_or(&OUTER_EXITS)[exit]), span)
-            }
-            None => self.line(["continue", "break"][exit], span),
+    /// Emits `%continue` or `%break` as the Python statement `keyword`, or inside a state machine
+    /// as a jump to the state that `target` selects for the innermost loop.
+    fn emit_loop_exit(&mut self, keyword: &str, target: fn(&LoopStates) -> usize, span: Span) {
+        match &self.state_machine {
+            Some(machine) => self.emit_line(
+                &jump_to(target(machine.loops.last().unwrap_or(&OUTER_LOOP_STATES))),
+                span,
+            ),
+            None => self.emit_line(keyword, span),
         }
     }
 
-    fn flatten(&mut self, nodes: &[Node]) {
+    /// Emits `nodes` as a state machine, so that their nesting adds no further indentation.
+    fn emit_state_machine(&mut self, nodes: &[Node]) {
         let span = Span::NONE;
-        let first = OUTER_EXITS[1] + 1;
-        self.machine = Some(Machine { states: first, exits: Vec::new() });
-        self.line(&format!("_mist_state = {first}"), span);
-        self.compound(&format!("while _mist_state >= {first}:"), span, |this| {
-            this.compound(&format!("if _mist_state == {first}:"), span, |this| {
-                this.nodes(nodes);
-                this.line(&jump(DONE), span);
+        self.state_machine = Some(StateMachine { last_state: FIRST_STATE, loops: Vec::new() });
+        self.emit_line(&format!("_mist_state = {FIRST_STATE}"), span);
+        self.emit_block(&format!("while _mist_state >= {FIRST_STATE}:"), span, |this| {
+            this.emit_block(&format!("if _mist_state == {FIRST_STATE}:"), span, |this| {
+                this.emit_nodes(nodes);
+                this.emit_line(&jump_to(DONE_STATE), span);
             });
         });
-        self.machine = None;
-        if self.loops > 0 {
-            self.line(&format!("if _mist_state == {}: continue", OUTER_EXITS[0]), span);
-            self.line(&format!("if _mist_state == {}: break", OUTER_EXITS[1]), span);
+        self.state_machine = None;
+        if self.loop_depth > 0 {
+            let LoopStates { on_continue, on_break } = OUTER_LOOP_STATES;
+            self.emit_line(&format!("if _mist_state == {on_continue}: continue"), span);
+            self.emit_line(&format!("if _mist_state == {on_break}: break"), span);
         }
     }
 
-    /// `None` outside a machine.
+    /// Allocates the number of a new state, or returns `None` outside a state machine.
     fn new_state(&mut self) -> Option<usize> {
-        self.machine.as_mut().map(|machine| {
-            machine.states += 1;
-            machine.states
+        self.state_machine.as_mut().map(|machine| {
+            machine.last_state += 1;
+            machine.last_state
         })
     }
 
-    /// Ends the current state by falling through to `state`, which starts here.
-    fn enter(&mut self, state: usize, span: Span) {
-        self.line(&format!("_mist_state = {state}"), span);
+    /// Starts the code of `state`. The code of the previous state falls through to it.
+    fn begin_state(&mut self, state: usize, span: Span) {
+        self.emit_line(&format!("_mist_state = {state}"), span);
         self.script.push(
             self.indent - 1,
             &format!("if _mist_state == {state}:"),
-            &self.origin(span),
+            &self.line_origin(span),
         );
     }
 }
 
-fn jump(state: usize) -> String {
+/// Returns the Python statements that make a state machine go on in `state`.
+fn jump_to(state: usize) -> String {
     format!("_mist_state = {state}; continue")
-}
-
-#[derive(Clone)]
-pub(crate) struct Line {
-    pub span: Span,
-    /// The function or block that it belongs to.
-    pub function: Option<Arc<str>>,
-    /// The template's text, if the line writes just that.
-    pub literal: Option<Source>,
-}
-
-#[derive(Default)]
-pub(crate) struct Script {
-    pub text: String,
-    lines: Vec<Line>,
-    /// Each `%%` suite's first line and its own text, which Python checks apart from the rest.
-    pub suites: Vec<(usize, String)>,
-}
-
-impl Script {
-    /// `code` may have several lines; only the first is indented.
-    pub(crate) fn push(&mut self, indent: usize, code: &str, line: &Line) {
-        self.text.extend(std::iter::repeat_n(' ', indent));
-        // Python takes a lone CR for the end of a line too.
-        for part in code.split(['\n', '\r']) {
-            self.text.extend([part, "\n"]);
-            self.lines.push(line.clone());
-        }
-    }
-
-    /// The number that Python will give the next line.
-    pub(crate) fn next_number(&self) -> usize {
-        self.lines.len() + 1
-    }
-
-    pub(crate) fn line(&self, number: usize) -> Option<&Line> {
-        self.lines.get(number.checked_sub(1)?).or(self.lines.last())
-    }
 }

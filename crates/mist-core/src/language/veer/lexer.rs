@@ -1,7 +1,7 @@
-//! Splitting a VeerTL template into text, placeholders, code and directives.
+//! Splits a VeerTL template into text, placeholders, `%%` lines and directives.
 
-use super::python_scanner::{Hash, Scanner, is_name_character};
-use super::syntax::{Code, Node};
+use super::python_scanner::{Comments, PythonScanner, is_identifier_character};
+use super::syntax::{Node, PythonCode, SuiteLine};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::span::{Source, Span};
 
@@ -10,11 +10,12 @@ const KEYWORDS: [&str; 13] = [
     "block", "include",
 ];
 
+/// A `%` with a keyword and the rest of its line, such as `%if ready`.
 #[derive(Clone, Copy)]
 pub(crate) struct Directive<'s> {
     pub keyword: &'s str,
-    /// The rest of its line, trimmed.
-    pub rest: &'s str,
+    /// The trimmed text between the directive's keyword and the end of its line.
+    pub argument: &'s str,
     pub span: Span,
 }
 
@@ -23,8 +24,8 @@ pub(crate) struct Lexer<'s> {
     rest: &'s str,
 }
 
-fn keyword_at(text: &str) -> Option<&str> {
-    let word = &text[..text.find(|next| !is_name_character(next)).unwrap_or(text.len())];
+fn leading_keyword(text: &str) -> Option<&str> {
+    let word = &text[..text.find(|next| !is_identifier_character(next)).unwrap_or(text.len())];
     KEYWORDS.contains(&word).then_some(word)
 }
 
@@ -33,33 +34,34 @@ impl<'s> Lexer<'s> {
         Lexer { source, rest: source.text() }
     }
 
-    /// Adds to `nodes` all that comes before the next directive.
+    /// Returns the next directive, and adds the text, placeholders and `%%` lines before it to
+    /// `nodes`.
     pub(crate) fn next_directive(
         &mut self,
         nodes: &mut Vec<Node>,
     ) -> Result<Option<Directive<'s>>> {
         loop {
             let is_syntax = |after: &str| {
-                after.starts_with(['{', '#', '\\', '%']) || keyword_at(after).is_some()
+                after.starts_with(['{', '#', '\\', '%']) || leading_keyword(after).is_some()
             };
             let found = self
                 .rest
                 .match_indices('%')
-                .map(|(at, _)| at)
-                .find(|at| is_syntax(&self.rest[at + 1..]));
-            self.text(found.unwrap_or(self.rest.len()), nodes);
+                .map(|(offset, _)| offset)
+                .find(|offset| is_syntax(&self.rest[offset + 1..]));
+            self.lex_text(found.unwrap_or(self.rest.len()), nodes);
             match self.rest.as_bytes() {
                 [] => return Ok(None),
-                [_, b'{', ..] => nodes.push(Node::Print(self.placeholder()?)),
-                [_, b'#', ..] => _ = self.line(),
+                [_, b'{', ..] => nodes.push(Node::Print(self.lex_placeholder()?)),
+                [_, b'#', ..] => _ = self.eat_line(),
                 [_, b'\\', ..] => self.rest = self.rest[2..].trim_start(),
-                [_, b'%', ..] => self.suite(nodes),
+                [_, b'%', ..] => self.lex_suite(nodes),
                 _ => {
-                    let line = self.line().trim_end();
-                    let keyword = keyword_at(&line[1..]).unwrap_or_default();
+                    let line = self.eat_line().trim_end();
+                    let keyword = leading_keyword(&line[1..]).unwrap_or_default();
                     return Ok(Some(Directive {
                         keyword,
-                        rest: line[1 + keyword.len()..].trim(),
+                        argument: line[1 + keyword.len()..].trim(),
                         span: self.source.span_of(line),
                     }));
                 }
@@ -67,28 +69,30 @@ impl<'s> Lexer<'s> {
         }
     }
 
-    fn text(&mut self, length: usize, nodes: &mut Vec<Node>) {
+    /// Consumes the next `length` bytes, and adds them to `nodes` as literal text.
+    fn lex_text(&mut self, length: usize, nodes: &mut Vec<Node>) {
         let start = self.source.offset_of(self.rest);
         nodes.extend((length > 0).then(|| Node::Text(self.source.slice(start..start + length))));
         self.rest = &self.rest[length..];
     }
 
-    fn line(&mut self) -> &'s str {
+    /// Consumes the rest of the line and its newline, and returns the line without the newline.
+    fn eat_line(&mut self) -> &'s str {
         let end = self.rest.find('\n').unwrap_or(self.rest.len());
         let line = &self.rest[..end];
         self.rest = &self.rest[self.rest.len().min(end + 1)..];
         line
     }
 
-    fn placeholder(&mut self) -> Result<Code> {
+    fn lex_placeholder(&mut self) -> Result<PythonCode> {
         let whole = self.rest;
         let inside = &self.rest[2..];
-        let end = Scanner::default()
-            .find(inside, Hash::Plain, |_| false)
+        let end = PythonScanner::default()
+            .scan(inside, Comments::NotRecognized, |_| false)
             .filter(|&end| inside[end..].starts_with('}'));
         let end = end.ok_or_else(|| {
             Problem::new(
-                "this `%{` is not closed by `}`, or a bracket or quote in it is not",
+                "this `%{` is not closed by `}`, or a bracket or quote in it is not closed",
                 self.source.span_of(&whole[..2]),
             )
             .help("to print a percent sign, write `%{\"%\"}`")
@@ -99,25 +103,26 @@ impl<'s> Lexer<'s> {
         if text.is_empty() {
             return Err(Problem::new("an expression is missing here", span));
         }
-        Ok(Code { text: text.to_owned(), span })
+        Ok(PythonCode { text: text.to_owned(), span })
     }
 
-    /// Consecutive `%%` lines, without the first one's indentation. Blanks before them are text.
-    fn suite(&mut self, nodes: &mut Vec<Node>) {
+    /// Reads consecutive `%%` lines as one suite, and removes the first line's indentation from
+    /// all of them. Whitespace before a `%%` is literal text.
+    fn lex_suite(&mut self, nodes: &mut Vec<Node>) {
         let mut lines = Vec::new();
-        let mut scanner = Scanner::default();
-        let mut indent = None;
+        let mut scanner = PythonScanner::default();
+        let mut first_indent = None;
         while let Some(code) = self.rest.trim_start_matches([' ', '\t']).strip_prefix("%%") {
-            self.text(self.rest.len() - code.len() - 2, nodes);
-            let line = self.line();
-            let blanks = line.len() - 2 - line[2..].trim_start_matches([' ', '\t']).len();
-            indent = indent.or((blanks + 2 < line.len()).then_some(blanks));
-            let text = &line[2 + indent.map_or(blanks, |indent| blanks.min(indent))..];
-            lines.push((
-                Code { text: text.to_owned(), span: self.source.span_of(line) },
-                scanner.is_in_string(),
-            ));
-            scanner.find(text, Hash::Comment, |_| false);
+            self.lex_text(self.rest.len() - code.len() - 2, nodes);
+            let line = self.eat_line();
+            let indent = line.len() - 2 - line[2..].trim_start_matches([' ', '\t']).len();
+            first_indent = first_indent.or((indent + 2 < line.len()).then_some(indent));
+            let text = &line[2 + first_indent.map_or(indent, |first| indent.min(first))..];
+            lines.push(SuiteLine {
+                code: PythonCode { text: text.to_owned(), span: self.source.span_of(line) },
+                starts_in_string: scanner.is_in_string(),
+            });
+            scanner.scan(text, Comments::Recognized, |_| false);
         }
         nodes.push(Node::Suite(lines));
     }

@@ -1,8 +1,8 @@
-//! From a VeerTL template and its includes to one syntax tree.
+//! Parses a VeerTL template and the files that it includes into one syntax tree.
 
 use super::lexer::{Directive, Lexer};
-use super::python_scanner::{balanced, is_name_character, split_at_in};
-use super::syntax::{Code, Function, Loop, LoopKind, Module, Node};
+use super::python_scanner::{is_identifier_character, split_for_header, strip_comment};
+use super::syntax::{FunctionDefinition, Loop, LoopKind, Node, ParsedTemplate, PythonCode};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::{Encoding, display_path, normalise_lexically, real_path};
 use mist_base::language::RenderContext;
@@ -11,203 +11,232 @@ use mist_base::span::{Source, Span};
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-/// What reading a file costs of the `steps` limit, which stops includes that multiply.
-const STEPS_AN_INCLUDE: usize = 200;
+/// How many steps each `%include` counts towards the `steps` limit. This stops a template whose
+/// includes multiply exponentially.
+const STEPS_PER_INCLUDE: usize = 200;
 
 pub(crate) fn parse(
     path: &Path,
     source: &Source,
     encoding: Encoding,
     context: &mut RenderContext,
-) -> Result<Module> {
+) -> Result<ParsedTemplate> {
     let budget = Budget::new(context.limits());
     let mut parser = Parser {
         functions: Vec::new(),
-        blocks: HashSet::new(),
-        files: Vec::new(),
+        defined_blocks: HashSet::new(),
+        include_stack: Vec::new(),
         encoding,
         budget,
         context,
     };
-    let body = parser.file(path, source, Span::NONE)?;
-    Ok(Module { body, functions: parser.functions })
+    let body = parser.parse_file(path, source, Span::NONE)?;
+    Ok(ParsedTemplate { body, functions: parser.functions })
 }
 
 struct Parser<'a, 'c> {
-    functions: Vec<Function>,
-    /// The blocks that have their place in the text.
-    blocks: HashSet<String>,
-    /// The files that are being read, as written and with links resolved.
-    files: Vec<(PathBuf, PathBuf)>,
+    functions: Vec<FunctionDefinition>,
+    /// The names of the blocks so far. Only a block's first definition is called where it stands.
+    defined_blocks: HashSet<String>,
+    /// The files that are being parsed, outermost first. Each has its path as written, for
+    /// messages, and its path with symlinks resolved, for detecting cycles.
+    include_stack: Vec<(PathBuf, PathBuf)>,
     encoding: Encoding,
     budget: Budget,
     context: &'a mut RenderContext<'c>,
 }
 
-/// What a body is inside of.
+/// Describes the directives that enclose a body, which decide what the body may contain.
 #[derive(Clone, Copy, Default)]
-struct Place {
+struct Nesting {
     depth: usize,
     in_loop: bool,
     in_function: bool,
-    /// Directly inside `%do`, where `%while` closes.
+    /// Whether the body is directly inside `%do`, where `%while` ends that loop instead of starting
+    /// a new one.
     in_do: bool,
 }
 
-type Body<'s> = (Vec<Node>, Option<Directive<'s>>);
+/// The nodes of a body, and the directive that ended the body unless the file ended first.
+type ParsedBody<'s> = (Vec<Node>, Option<Directive<'s>>);
 
 impl Parser<'_, '_> {
-    fn file(&mut self, path: &Path, source: &Source, at: Span) -> Result<Vec<Node>> {
-        let real = self
+    /// Parses a whole file. `include_span` is the `%include` that names it, if there is one.
+    fn parse_file(
+        &mut self,
+        path: &Path,
+        source: &Source,
+        include_span: Span,
+    ) -> Result<Vec<Node>> {
+        let resolved = self
             .context
             .vfs()
             .disk_path(path)
             .map_or_else(|| normalise_lexically(path), |full| real_path(&full));
-        if let Some(first) = self.files.iter().position(|(_, known)| *known == real) {
-            let circle = self.files[first..].iter().map(|(name, _)| name.as_path()).chain([path]);
-            let names: Vec<String> = circle.map(display_path).collect();
+        if let Some(first) = self.include_stack.iter().position(|(_, known)| *known == resolved) {
+            let cycle =
+                self.include_stack[first..].iter().map(|(name, _)| name.as_path()).chain([path]);
+            let names: Vec<String> = cycle.map(display_path).collect();
             return Err(Problem::new(
-                format!("files include each other in a circle: {}", names.join(" -> ")),
-                at,
+                format!("files include each other in a cycle: {}", names.join(" -> ")),
+                include_span,
             ));
         }
-        self.files.push((path.to_owned(), real));
-        let (nodes, closing) = self.body(&mut Lexer::new(source), Place::default())?;
-        self.files.pop();
+        self.include_stack.push((path.to_owned(), resolved));
+        let (nodes, closing) = self.parse_body(&mut Lexer::new(source), Nesting::default())?;
+        self.include_stack.pop();
         closing.map_or(Ok(nodes), |stray| {
             Err(Problem::new(format!("this `%{}` closes nothing", stray.keyword), stray.span))
         })
     }
 
-    fn include(&mut self, directive: Directive) -> Result<Vec<Node>> {
-        let Some((current, _)) = self.files.last().filter(|_| !directive.rest.is_empty()) else {
+    fn parse_include(&mut self, directive: Directive) -> Result<Vec<Node>> {
+        let Some((current, _)) =
+            self.include_stack.last().filter(|_| !directive.argument.is_empty())
+        else {
             return Err(Problem::new("a file's name must follow `%include`", directive.span));
         };
-        let path = current.parent().unwrap_or(current).join(directive.rest);
+        let path = current.parent().unwrap_or(current).join(directive.argument);
         let source = self.context.session.read(&path, self.encoding, directive.span)?;
-        self.budget.count_steps(STEPS_AN_INCLUDE + source.text().len() / 16, directive.span)?;
+        self.budget.count_steps(STEPS_PER_INCLUDE + source.text().len() / 16, directive.span)?;
         self.budget.enter_call(directive.span)?;
-        let nodes = self.file(&path, &source, directive.span);
+        let nodes = self.parse_file(&path, &source, directive.span);
         self.budget.leave_call();
         nodes
     }
 
-    /// Reads up to a directive that ends it, which it returns, or to the end.
-    fn body<'s>(&mut self, lexer: &mut Lexer<'s>, place: Place) -> Result<Body<'s>> {
+    /// Parses nodes up to the end of the file, or up to a directive such as `%else` or `%end`.
+    fn parse_body<'s>(
+        &mut self,
+        lexer: &mut Lexer<'s>,
+        nesting: Nesting,
+    ) -> Result<ParsedBody<'s>> {
         let mut nodes = Vec::new();
-        let inner = Place { depth: place.depth + 1, in_do: false, ..place };
+        let inner = Nesting { depth: nesting.depth + 1, in_do: false, ..nesting };
         while let Some(directive) = lexer.next_directive(&mut nodes)? {
-            let Directive { keyword, rest, span } = directive;
+            let Directive { keyword, argument, span } = directive;
             let misplaced =
                 |needed: &str| Err(Problem::new(format!("`%{keyword}` must stand {needed}"), span));
             if ["else", "end", "do", "break", "continue"].contains(&keyword)
-                && !matches!(balanced(rest), Some("" | ":"))
+                && !matches!(strip_comment(argument), Some("" | ":"))
             {
                 self.context
                     .warn(Problem::new(format!("the text after `%{keyword}` is ignored"), span));
             }
             if ["if", "for", "while", "do", "function", "block"].contains(&keyword)
-                && !(place.in_do && keyword == "while")
+                && !(nesting.in_do && keyword == "while")
             {
                 self.budget.limits.check_nesting(inner.depth, span)?;
             }
             match keyword {
-                "if" => nodes.push(self.conditional(lexer, directive, inner)?),
-                "while" if place.in_do => return Ok((nodes, Some(directive))),
+                "if" => nodes.push(self.parse_if(lexer, directive, inner)?),
+                "while" if nesting.in_do => return Ok((nodes, Some(directive))),
                 "for" | "while" | "do" => {
-                    nodes.push(Node::Loop(self.repetition(lexer, directive, inner)?))
+                    nodes.push(Node::Loop(self.parse_loop(lexer, directive, inner)?))
                 }
-                "function" | "block" => nodes.extend(self.function(lexer, directive, inner)?),
-                "break" | "continue" if !place.in_loop => return misplaced("inside a loop"),
+                "function" | "block" => nodes.extend(self.parse_function(lexer, directive, inner)?),
+                "break" | "continue" if !nesting.in_loop => return misplaced("inside a loop"),
                 "break" => nodes.push(Node::Break(span)),
                 "continue" => nodes.push(Node::Continue(span)),
-                "return" if !place.in_function => return misplaced("inside a function"),
-                "return" => nodes.push(Node::Return(code(
-                    if balanced(rest) == Some("") { "None" } else { rest },
+                "return" if !nesting.in_function => return misplaced("inside a function"),
+                "return" => nodes.push(Node::Return(checked_code(
+                    if strip_comment(argument) == Some("") { "None" } else { argument },
                     span,
                 )?)),
-                "include" if place.depth > 0 => return misplaced("at the top level of its file"),
-                "include" => nodes.append(&mut self.include(directive)?),
+                "include" if nesting.depth > 0 => return misplaced("at the top level of its file"),
+                "include" => nodes.append(&mut self.parse_include(directive)?),
                 _ => return Ok((nodes, Some(directive))),
             }
         }
         Ok((nodes, None))
     }
 
-    fn conditional<'s>(
+    fn parse_if<'s>(
         &mut self,
         lexer: &mut Lexer<'s>,
         opening: Directive<'s>,
-        place: Place,
+        nesting: Nesting,
     ) -> Result<Node> {
         let mut branches = Vec::new();
         let mut next = Some(opening);
-        while let Some(Directive { keyword: "if" | "elif", rest, span }) = next {
-            let (condition, body);
-            condition = code(rest, span)?;
-            (body, next) = self.body(lexer, place)?;
+        while let Some(Directive { keyword: "if" | "elif", argument, span }) = next {
+            let condition = checked_code(argument, span)?;
+            let body;
+            (body, next) = self.parse_body(lexer, nesting)?;
             branches.push((condition, body));
         }
-        Ok(Node::If { branches, otherwise: self.otherwise(lexer, opening, next, place)? })
+        Ok(Node::If {
+            branches,
+            otherwise: self.parse_else_and_end(lexer, opening, next, nesting)?,
+        })
     }
 
-    /// Reads an `%else` if that is `next`, and the `%end` of `opening`.
-    fn otherwise<'s>(
+    /// Parses an `%else` branch if the directive `next` starts one, and then checks for the `%end`
+    /// that closes `opening`. Returns the nodes of the `%else` branch.
+    fn parse_else_and_end<'s>(
         &mut self,
         lexer: &mut Lexer<'s>,
         opening: Directive,
         next: Option<Directive<'s>>,
-        place: Place,
+        nesting: Nesting,
     ) -> Result<Vec<Node>> {
         let (nodes, closing) = match next {
-            Some(Directive { keyword: "else", .. }) => self.body(lexer, place)?,
+            Some(Directive { keyword: "else", .. }) => self.parse_body(lexer, nesting)?,
             _ => (Vec::new(), next),
         };
-        expect(opening, closing, "end").map(|_| nodes)
+        expect_closing(opening, closing, "end").map(|_| nodes)
     }
 
-    fn repetition<'s>(
+    fn parse_loop<'s>(
         &mut self,
         lexer: &mut Lexer<'s>,
         opening: Directive<'s>,
-        place: Place,
+        nesting: Nesting,
     ) -> Result<Loop> {
-        let (body, closing) =
-            self.body(lexer, Place { in_loop: true, in_do: opening.keyword == "do", ..place })?;
+        let (body, closing) = self.parse_body(
+            lexer,
+            Nesting { in_loop: true, in_do: opening.keyword == "do", ..nesting },
+        )?;
         if opening.keyword != "for" {
-            let (kind, head) = match opening.keyword {
-                "do" => (LoopKind::DoWhile, expect(opening, closing, "while")?),
-                _ => (LoopKind::While, expect(opening, closing, "end").map(|_| opening)?),
+            let (kind, condition) = match opening.keyword {
+                "do" => (LoopKind::DoWhile, expect_closing(opening, closing, "while")?),
+                _ => (LoopKind::While, expect_closing(opening, closing, "end").map(|_| opening)?),
             };
             return Ok(Loop {
                 kind,
-                head: code(head.rest, head.span)?,
+                expression: checked_code(condition.argument, condition.span)?,
                 body,
                 otherwise: Vec::new(),
             });
         }
-        let header = code(opening.rest, opening.span)?;
-        let Some((targets, items)) =
-            split_at_in(&header.text).filter(|(targets, _)| !targets.is_empty())
+        let header = checked_code(opening.argument, opening.span)?;
+        let Some((targets, iterable)) =
+            split_for_header(&header.text).filter(|(targets, _)| !targets.is_empty())
         else {
             return Err(Problem::new("a loop is written `%for name in expression`", opening.span));
         };
         let kind = LoopKind::For { targets: targets.to_owned() };
-        let head = code(items, opening.span)?;
-        Ok(Loop { kind, head, body, otherwise: self.otherwise(lexer, opening, closing, place)? })
+        let expression = checked_code(iterable, opening.span)?;
+        Ok(Loop {
+            kind,
+            expression,
+            body,
+            otherwise: self.parse_else_and_end(lexer, opening, closing, nesting)?,
+        })
     }
 
-    /// Returns the call that a block's first definition stands for.
-    fn function<'s>(
+    /// Parses a `%function` or `%block`, and adds it to the template's functions. For the first
+    /// definition of a block, it returns the node that calls the block at that point.
+    fn parse_function<'s>(
         &mut self,
         lexer: &mut Lexer<'s>,
         opening: Directive<'s>,
-        place: Place,
+        nesting: Nesting,
     ) -> Result<Option<Node>> {
-        let Code { text, span } = code(opening.rest, opening.span)?;
+        let PythonCode { text, span } = checked_code(opening.argument, opening.span)?;
         let is_block = opening.keyword == "block";
         let (name, rest) =
-            text.split_at(text.find(|next| !is_name_character(next)).unwrap_or(text.len()));
+            text.split_at(text.find(|next| !is_identifier_character(next)).unwrap_or(text.len()));
         let parameters = match rest.trim_start() {
             "" if is_block => "()",
             rest if !is_block
@@ -224,28 +253,32 @@ impl Parser<'_, '_> {
                 ));
             }
         };
-        let is_first_block = is_block && self.blocks.insert(name.to_owned());
+        let is_first_block = is_block && self.defined_blocks.insert(name.to_owned());
         let (body, closing) =
-            self.body(lexer, Place { in_loop: false, in_function: true, ..place })?;
-        expect(opening, closing, "end")?;
-        self.functions.push(Function {
+            self.parse_body(lexer, Nesting { in_loop: false, in_function: true, ..nesting })?;
+        expect_closing(opening, closing, "end")?;
+        self.functions.push(FunctionDefinition {
             name: name.to_owned(),
-            parameters: Code { text: parameters.to_owned(), span },
+            parameters: PythonCode { text: parameters.to_owned(), span },
             body,
         });
-        Ok(is_first_block.then(|| Node::Print(Code { text: format!("{name}()"), span })))
+        Ok(is_first_block.then(|| Node::Print(PythonCode { text: format!("{name}()"), span })))
     }
 }
 
-fn code(text: &str, span: Span) -> Result<Code> {
-    match balanced(text) {
+/// Returns the Python code of a directive without its comment. Fails if the code is empty, or has
+/// an unmatched bracket or quote that would run on into the generated script.
+fn checked_code(text: &str, span: Span) -> Result<PythonCode> {
+    match strip_comment(text) {
         Some("") => Err(Problem::new("this directive is incomplete", span)),
-        Some(text) => Ok(Code { text: text.to_owned(), span }),
+        Some(text) => Ok(PythonCode { text: text.to_owned(), span }),
         None => Err(Problem::new("a bracket or quote on this line is not matched", span)),
     }
 }
 
-fn expect<'s>(
+/// Checks that the directive `found`, which ended the body of `opening`, has the expected
+/// `keyword`.
+fn expect_closing<'s>(
     opening: Directive,
     found: Option<Directive<'s>>,
     keyword: &str,

@@ -1,6 +1,7 @@
-//! What Python is told, as one line of JSON.
+//! Encodes the request that `support.py` reads: the compiled script, the limits and the data, as
+//! one line of JSON.
 
-use super::compiler::Script;
+use super::compiler::PythonScript;
 use mist_base::filter::quote::json;
 use mist_base::language::{RenderContext, RenderJob};
 use mist_base::limits::Limit;
@@ -9,11 +10,11 @@ use std::collections::{HashMap, HashSet};
 use std::fmt::Write;
 use std::sync::Arc;
 
-/// `library` is the folder for the import path.
+/// Returns the request to render `job`. `pylib_dir` is added to Python's import path.
 pub(crate) fn encode(
-    script: &Script,
+    script: &PythonScript,
     job: &RenderJob,
-    library: Option<&str>,
+    pylib_dir: Option<&str>,
     context: &RenderContext,
 ) -> String {
     let limit = |limit| context.limits().get(limit);
@@ -23,41 +24,45 @@ pub(crate) fn encode(
         r#"{{"script":{},"suites":[{}],"library":{},"traced":{},"bytes":{},"depth":{},"seconds":{},"#,
         json(&script.text),
         suites.join(","),
-        library.map_or("null".to_owned(), json),
+        pylib_dir.map_or("null".to_owned(), json),
         context.is_traced(),
         limit(Limit::OutputBytes),
         limit(Limit::CallDepth),
         limit(Limit::PythonSeconds),
     );
     if let Some(each) = job.each {
-        let routes: Vec<String> = each.iterations.iter().map(route).collect();
-        let _ = write!(request, r#""each":[{}],"#, routes.join(","));
+        let paths: Vec<String> = each.iterations.iter().map(encode_element_path).collect();
+        let _ = write!(request, r#""each":[{}],"#, paths.join(","));
     }
     request.push_str(r#""data":"#);
-    Writer { out: &mut request, numbers: HashMap::new(), shared: shared_tables(job.data) }
-        .value(job.data);
+    JsonWriter {
+        out: &mut request,
+        shared_ids: HashMap::new(),
+        shared: find_shared_tables(job.data),
+    }
+    .write_value(job.data);
     request + "}\n"
 }
 
-/// The keys and positions that lead to a turn's element.
-fn route(turn: &Iteration) -> String {
-    let mut hops = Vec::new();
-    for hop in &turn.steps {
-        hops.push(match hop {
+/// Returns a JSON array of the keys and indexes that lead to the element of an `each` iteration.
+fn encode_element_path(iteration: &Iteration) -> String {
+    let mut segments = Vec::new();
+    for step in &iteration.steps {
+        segments.push(match step {
             PathStep::Key(key) => json(key),
-            PathStep::Item { index: position, .. } => position.to_string(),
+            PathStep::Item { index, .. } => index.to_string(),
         });
     }
-    format!("[{}]", hops.join(","))
+    format!("[{}]", segments.join(","))
 }
 
-/// The tables that `data` holds more than once. Written out each time, XML would double in size
-/// with every level.
-fn shared_tables(data: &Value) -> HashSet<*const Table> {
+/// Finds the tables that occur more than once in `data`, so that each is sent only once. XML data
+/// shares its elements, and would otherwise double in size with every level of nesting.
+fn find_shared_tables(data: &Value) -> HashSet<*const Table> {
     let mut seen = HashSet::new();
     let mut shared = HashSet::new();
-    let mut pending = vec![data];
-    while let Some(value) = pending.pop() {
+    let mut to_visit = vec![data];
+    while let Some(value) = to_visit.pop() {
         let is_container =
             |value: &&Value| matches!(value.kind, ValueKind::List(_) | ValueKind::Table(_));
         if let ValueKind::Table(table) = &value.kind {
@@ -66,22 +71,24 @@ fn shared_tables(data: &Value) -> HashSet<*const Table> {
                 shared.insert(Arc::as_ptr(table));
                 continue;
             }
-            pending.extend(table.entries().map(|entry| entry.value).filter(is_container));
+            to_visit.extend(table.entries().map(|entry| entry.value).filter(is_container));
         }
-        pending.extend(value.as_list().unwrap_or_default().iter().filter(is_container));
+        to_visit.extend(value.as_list().unwrap_or_default().iter().filter(is_container));
     }
     shared
 }
 
-struct Writer<'a> {
+/// Writes data as JSON. A shared table carries an id under the key `"\0shared"`, and only its
+/// first occurrence includes its entries.
+struct JsonWriter<'a> {
     out: &'a mut String,
     shared: HashSet<*const Table>,
-    /// Of the shared tables that have been written.
-    numbers: HashMap<*const Table, usize>,
+    /// The id of each shared table that has been written so far.
+    shared_ids: HashMap<*const Table, usize>,
 }
 
-impl Writer<'_> {
-    fn value(&mut self, value: &Value) {
+impl JsonWriter<'_> {
+    fn write_value(&mut self, value: &Value) {
         match &value.kind {
             ValueKind::Null => self.out.push_str("null"),
             ValueKind::Bool(flag) => self.out.push_str(if *flag { "true" } else { "false" }),
@@ -89,37 +96,38 @@ impl Writer<'_> {
             ValueKind::String(buffer, window) => self.out.push_str(&json(window.slice(buffer))),
             ValueKind::List(items) => {
                 self.out.push('[');
-                for (position, item) in items.iter().enumerate() {
-                    self.out.push_str(if position > 0 { "," } else { "" });
-                    self.value(item);
+                for (index, item) in items.iter().enumerate() {
+                    self.out.push_str(if index > 0 { "," } else { "" });
+                    self.write_value(item);
                 }
                 self.out.push(']');
             }
-            ValueKind::Table(table) => self.table(table),
+            ValueKind::Table(table) => self.write_table(table),
         }
     }
 
-    fn table(&mut self, table: &Arc<Table>) {
+    fn write_table(&mut self, table: &Arc<Table>) {
         let address = Arc::as_ptr(table);
         self.out.push('{');
         if self.shared.contains(&address) {
-            let next = self.numbers.len();
-            let number = *self.numbers.entry(address).or_insert(next);
-            let _ = write!(self.out, r#""\u0000shared":{number}"#);
-            if number < next {
+            let next_id = self.shared_ids.len();
+            let id = *self.shared_ids.entry(address).or_insert(next_id);
+            let _ = write!(self.out, r#""\u0000shared":{id}"#);
+            if id < next_id {
                 return self.out.push('}');
             }
             self.out.push(',');
         }
-        for (position, entry) in table.entries().enumerate() {
-            self.out.extend([if position > 0 { "," } else { "" }, &json(entry.key), ":"]);
-            self.value(entry.value);
+        for (index, entry) in table.entries().enumerate() {
+            self.out.extend([if index > 0 { "," } else { "" }, &json(entry.key), ":"]);
+            self.write_value(entry.value);
         }
         self.out.push('}');
     }
 }
 
-/// Other formats spell numbers in ways that JSON does not: `+1`, `007`, `.5`, `inf`.
+/// Writes a number in a form that Python's `json` module accepts. Other data formats allow
+/// spellings that JSON does not, such as `+1`, `007`, `.5` and `inf`.
 fn write_number(digits: &str, out: &mut String) {
     let unsigned = digits.trim_start_matches(['+', '-']);
     out.push_str(if digits.starts_with('-') && unsigned != "nan" { "-" } else { "" });

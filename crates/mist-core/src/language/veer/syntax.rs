@@ -1,49 +1,59 @@
-//! The syntax tree of a VeerTL template, with its includes in place.
+//! The syntax tree of a VeerTL template. Included files are already expanded in it.
 
 use mist_base::span::{Source, Span};
 
 #[derive(Default)]
-pub(crate) struct Module {
+pub(crate) struct ParsedTemplate {
     pub body: Vec<Node>,
-    /// Functions and blocks in the order written, wherever they stand.
-    pub functions: Vec<Function>,
+    /// Every `%function` and `%block` in source order, however deeply it is nested, because all of
+    /// them are defined before the body runs.
+    pub functions: Vec<FunctionDefinition>,
 }
 
-/// Python text whose brackets and quotes are balanced, and the directive that holds it.
+/// A piece of Python source, and the span of the directive or placeholder that contains it. Except
+/// in a `%%` line, its brackets and quotes are balanced.
 #[derive(Clone)]
-pub(crate) struct Code {
+pub(crate) struct PythonCode {
     pub text: String,
     pub span: Span,
 }
 
-pub(crate) struct Function {
+/// A `%function`, or a `%block`, which is a function without parameters.
+pub(crate) struct FunctionDefinition {
     pub name: String,
-    /// With their brackets.
-    pub parameters: Code,
+    /// The function's Python parameter list, including the parentheses.
+    pub parameters: PythonCode,
     pub body: Vec<Node>,
 }
 
 pub(crate) enum Node {
     Text(Source),
-    Print(Code),
-    /// The lines of a run of `%%`, and whether each starts inside a string.
-    Suite(Vec<(Code, bool)>),
+    Print(PythonCode),
+    /// Consecutive `%%` lines, which run as one suite of Python statements.
+    Suite(Vec<SuiteLine>),
     If {
-        branches: Vec<(Code, Vec<Node>)>,
+        branches: Vec<(PythonCode, Vec<Node>)>,
         otherwise: Vec<Node>,
     },
     Loop(Loop),
     Break(Span),
     Continue(Span),
-    Return(Code),
+    Return(PythonCode),
+}
+
+/// One `%%` line of Python code.
+pub(crate) struct SuiteLine {
+    pub code: PythonCode,
+    /// Whether the line continues a multi-line string, which indenting the line would change.
+    pub starts_in_string: bool,
 }
 
 pub(crate) struct Loop {
     pub kind: LoopKind,
-    /// The items of a `for`, or else the condition.
-    pub head: Code,
+    /// The iterable of a `%for` loop, or the condition of a `%while` or `%do` loop.
+    pub expression: PythonCode,
     pub body: Vec<Node>,
-    /// For a `for` that has no items.
+    /// The `%else` branch of a `%for` loop, which runs if the iterable has no items.
     pub otherwise: Vec<Node>,
 }
 

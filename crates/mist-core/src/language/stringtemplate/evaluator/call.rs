@@ -1,9 +1,12 @@
-//! Making instances: includes, applications and records of the data.
+//! Creates template instances from includes such as `t(x)`, from applications such as `list:t()`,
+//! and from `$template` records in the data.
 
-use super::{Evaluator, Site};
-use crate::language::stringtemplate::object::{Frame, Instance, Object, Scope, TEMPLATE_KEY};
+use super::{Evaluator, PrintContext};
+use crate::language::stringtemplate::object::{
+    Object, Scope, ScopeFrame, TEMPLATE_KEY, TemplateInstance,
+};
 use crate::language::stringtemplate::syntax::{
-    Argument, Call, Expression, Layer, Target, Template,
+    CallArgument, CallTarget, Expression, GroupIndex, Template, TemplateCall,
 };
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::span::Span;
@@ -11,92 +14,109 @@ use mist_base::value::{Table, Value};
 use std::rc::Rc;
 
 impl<'a> Evaluator<'a, '_> {
-    /// `None` for a computed name that is null.
-    fn target(
+    /// Returns the template that `call` refers to, or `None` if its computed name is null.
+    fn resolve_target(
         &mut self,
-        call: &'a Call,
+        call: &'a TemplateCall,
         scope: &Scope<'a>,
-        site: Site,
+        print: PrintContext,
     ) -> Result<Option<&'a Template>> {
         let computed;
         let name = match &call.target {
-            Target::Anonymous { template, .. } => return Ok(Some(template)),
-            Target::Named(name) => name,
-            Target::Indirect(expression) => {
-                let Some(object) = self.evaluate(expression, scope, site)? else { return Ok(None) };
-                computed = self.text_of(&object, expression.span)?;
+            CallTarget::Anonymous { template, .. } => return Ok(Some(template)),
+            CallTarget::Named(name) => name,
+            CallTarget::Indirect(expression) => {
+                let Some(object) = self.evaluate(expression, scope, print)? else {
+                    return Ok(None);
+                };
+                computed = self.stringify(&object, expression.span)?;
                 computed.as_str()
             }
         };
-        let (name, from) = match name.strip_prefix("super.") {
-            Some(inherited) => (inherited, scope.instance.template.layer + 1),
-            None => (name, self.library.start_for(name, scope.instance.group)),
+        let (name, first_group) = match name.strip_prefix("super.") {
+            Some(inherited) => (inherited, scope.instance.template.group + 1),
+            None => (name, self.chain.lookup_start(name, scope.instance.lookup_group)),
         };
-        if from == self.library.groups.len() {
+        if first_group == self.chain.groups.len() {
             return Err(Problem::new(
                 "`super` needs a supergroup, and this group has none",
                 call.span,
             ));
         }
-        Ok(Some(self.library.template(name, from, call.span)?))
+        Ok(Some(self.chain.template(name, first_group, call.span)?))
     }
 
-    pub(crate) fn include(
+    pub(super) fn evaluate_include(
         &mut self,
-        call: &'a Call,
+        call: &'a TemplateCall,
         scope: &Scope<'a>,
-        site: Site,
+        print: PrintContext,
     ) -> Result<Option<Object<'a>>> {
-        let Some(template) = self.target(call, scope, site)? else { return Ok(None) };
+        let Some(template) = self.resolve_target(call, scope, print)? else { return Ok(None) };
         let instance = new_instance(template, call, scope);
-        self.set_arguments(&instance, call, None, scope, site)?;
+        self.set_arguments(&instance, call, None, scope, print)?;
         Ok(Some(Object::Instance(Rc::new(instance))))
     }
 
-    pub(crate) fn apply(
+    /// Evaluates `list:t(),u()` to one instance per element, taking the templates in rotation.
+    /// A value that is not a collection gives a single instance of the first template.
+    pub(super) fn evaluate_apply(
         &mut self,
         list: &'a Expression,
-        calls: &'a [Call],
+        calls: &'a [TemplateCall],
         scope: &Scope<'a>,
-        site: Site,
+        print: PrintContext,
     ) -> Result<Option<Object<'a>>> {
-        let object = self.evaluate(list, scope, site)?;
+        let object = self.evaluate(list, scope, print)?;
         let mut targets = Vec::new();
         for call in calls {
-            targets.extend(self.target(call, scope, site)?.map(|template| (template, call)));
+            targets
+                .extend(self.resolve_target(call, scope, print)?.map(|template| (template, call)));
         }
         let Some(object) = object.filter(|_| !targets.is_empty()) else { return Ok(None) };
-        let Some(list) = self.as_list(&object) else {
-            let instance = self.apply_to(object, 0, targets[0], scope, site)?;
-            return Ok(Some(Object::Instance(self.share(instance, targets[0].1))));
+        let Some(list) = object.as_list() else {
+            let instance = self.apply_to_element(object, 0, targets[0], scope, print)?;
+            return Ok(Some(Object::Instance(self.reuse_instance(instance, targets[0].1))));
         };
         let mut results = Vec::with_capacity(list.len());
         for element in list.iter() {
-            self.step(site.span)?;
-            if let Some(element) = self.or_null(element, site) {
+            self.count_step(print.span)?;
+            if let Some(element) = self.or_null_option(element, print) {
                 let index = results.len();
-                let instance =
-                    self.apply_to(element, index, targets[index % targets.len()], scope, site)?;
+                let instance = self.apply_to_element(
+                    element,
+                    index,
+                    targets[index % targets.len()],
+                    scope,
+                    print,
+                )?;
                 results.push(Some(Object::Instance(Rc::new(instance))));
             }
         }
-        Ok((!results.is_empty()).then(|| Object::list(results)))
+        Ok((!results.is_empty()).then(|| Object::computed_list(results)))
     }
 
-    /// The reference reuses the instance, so one that is still in use gets the new argument too.
-    fn share(&mut self, instance: Instance<'a>, call: &Call) -> Rc<Instance<'a>> {
-        let Target::Anonymous { is_shared: true, .. } = call.target else {
+    /// Imitates StringTemplate 3.2.1, which keeps one instance of an anonymous template that is
+    /// applied to a single value. If the earlier instance is still in use, it gets the arguments
+    /// of `instance` and is returned instead.
+    fn reuse_instance(
+        &mut self,
+        instance: TemplateInstance<'a>,
+        call: &TemplateCall,
+    ) -> Rc<TemplateInstance<'a>> {
+        let CallTarget::Anonymous { reuses_instance: true, .. } = call.target else {
             return Rc::new(instance);
         };
-        let slot = self.shared.entry(call.span).or_default();
-        let holds = |earlier: &Rc<Instance<'a>>| {
+        let slot = self.reusable_instances.entry(call.span).or_default();
+        // An instance cannot be reused as its own argument, because it would contain itself.
+        let is_argument = |earlier: &Rc<TemplateInstance<'a>>| {
             let arguments = instance.arguments.borrow();
             arguments.iter().any(|(_, value)| match value {
-                Some(Object::Instance(held)) => Rc::ptr_eq(held, earlier),
+                Some(Object::Instance(argument)) => Rc::ptr_eq(argument, earlier),
                 _ => false,
             })
         };
-        if let Some(earlier) = slot.upgrade().filter(|earlier| !holds(earlier)) {
+        if let Some(earlier) = slot.upgrade().filter(|earlier| !is_argument(earlier)) {
             earlier.arguments.swap(&instance.arguments);
             return earlier;
         }
@@ -105,19 +125,22 @@ impl<'a> Evaluator<'a, '_> {
         instance
     }
 
-    fn apply_to(
+    /// Creates the instance for one element of an application. The element becomes the template's
+    /// only formal argument, and also `it` and `attr` unless an anonymous template names it.
+    fn apply_to_element(
         &mut self,
         element: Object<'a>,
         index: usize,
-        (template, call): (&'a Template, &'a Call),
+        (template, call): (&'a Template, &'a TemplateCall),
         scope: &Scope<'a>,
-        site: Site,
-    ) -> Result<Instance<'a>> {
-        let instance = Instance { index: Some(index), ..new_instance(template, call, scope) };
+        print: PrintContext,
+    ) -> Result<TemplateInstance<'a>> {
+        let instance =
+            TemplateInstance { iteration: Some(index), ..new_instance(template, call, scope) };
         let is_anonymous = template.name.is_none();
         match template.parameters() {
-            [sole] if sole.name != "i" && sole.name != "i0" => {
-                instance.set(&sole.name, Some(element.clone()))
+            [only] if only.name != "i" && only.name != "i0" => {
+                instance.set_argument(&only.name, Some(element.clone()))
             }
             [_, _, ..] if is_anonymous => {
                 return Err(Problem::new(
@@ -128,77 +151,83 @@ impl<'a> Evaluator<'a, '_> {
             _ => {}
         }
         if !is_anonymous || template.parameters.is_none() {
-            instance.set("it", Some(element.clone()));
-            instance.set("attr", Some(element));
+            instance.set_argument("it", Some(element.clone()));
+            instance.set_argument("attr", Some(element));
         }
         if !call.arguments.is_empty() {
-            // The arguments see `it`, `i` and each other, but not the called template's own names.
-            let blank = &self.library.groups[scope.instance.template.layer].blank;
-            let between = Instance {
-                index: Some(index),
-                ..Instance::new(blank, instance.group, call.span, None)
+            // The call's arguments get a scope of their own, in which they see `it`, `i` and the
+            // earlier arguments, and the called template's formal arguments hide nothing.
+            let empty_template = &self.chain.groups[scope.instance.template.group].empty_template;
+            let holder = TemplateInstance {
+                iteration: Some(index),
+                ..TemplateInstance::new(empty_template, instance.lookup_group, call.span, None)
             };
-            between.arguments.replace(instance.arguments.borrow().clone());
-            let inner = Rc::new(Frame { instance: Rc::new(between), outer: Some(scope.clone()) });
-            self.set_arguments(&instance, call, Some(&inner), scope, site)?;
+            holder.arguments.replace(instance.arguments.borrow().clone());
+            let argument_scope =
+                Rc::new(ScopeFrame { instance: Rc::new(holder), outer: Some(scope.clone()) });
+            self.set_arguments(&instance, call, Some(&argument_scope), scope, print)?;
         }
         Ok(instance)
     }
 
-    /// `between` is the scope of an application's arguments, which gets each as it is set.
+    /// Evaluates the arguments of `call` and sets them on `instance`. An application evaluates them
+    /// in `argument_scope`, to which each argument is added so that later arguments can use it.
     fn set_arguments(
         &mut self,
-        instance: &Instance<'a>,
-        call: &'a Call,
-        between: Option<&Scope<'a>>,
+        instance: &TemplateInstance<'a>,
+        call: &'a TemplateCall,
+        argument_scope: Option<&Scope<'a>>,
         scope: &Scope<'a>,
-        site: Site,
+        print: PrintContext,
     ) -> Result<()> {
         for argument in &call.arguments {
-            let (Argument::Sole(expression) | Argument::Named(_, expression)) = argument else {
+            let (CallArgument::Unnamed(expression) | CallArgument::Named(_, expression)) = argument
+            else {
                 continue;
             };
-            let Some(value) = self.evaluate(expression, between.unwrap_or(scope), site)? else {
+            let Some(value) = self.evaluate(expression, argument_scope.unwrap_or(scope), print)?
+            else {
                 continue;
             };
             let name = match (argument, instance.template.parameters()) {
-                (Argument::Named(name, _), _) if instance.template.accepts(&name.value) => {
+                (CallArgument::Named(name, _), _) if instance.template.accepts(&name.value) => {
                     &name.value
                 }
-                (Argument::Named(name, _), _) => {
-                    return Err(no_such_argument(instance.template, &name.value, name.span));
+                (CallArgument::Named(name, _), _) => {
+                    return Err(unknown_argument_error(instance.template, &name.value, name.span));
                 }
-                (_, [sole]) => &sole.name,
-                (_, all) => {
+                (_, [only]) => &only.name,
+                (_, parameters) => {
                     let message = format!(
                         "`{}` has {} formal arguments, not one",
-                        instance.template.shown_name(),
-                        all.len()
+                        instance.template.display_name(),
+                        parameters.len()
                     );
                     return Err(Problem::new(message, expression.span)
                         .help("name the argument, as in `t(name=value)`"));
                 }
             };
-            for between in between.iter() {
-                between.instance.set(name, Some(value.clone()));
+            if let Some(argument_scope) = argument_scope {
+                argument_scope.instance.set_argument(name, Some(value.clone()));
             }
-            instance.set(name, Some(value));
+            instance.set_argument(name, Some(value));
         }
         Ok(())
     }
 
-    pub(crate) fn apply_in_parallel(
+    /// Evaluates `a, b : {x, y | …}` to as many instances as the longest list has elements.
+    pub(super) fn evaluate_parallel_apply(
         &mut self,
         expressions: &'a [Expression],
         template: &'a Template,
-        group: Layer,
+        lookup_group: GroupIndex,
         scope: &Scope<'a>,
-        site: Site,
+        print: PrintContext,
     ) -> Result<Option<Object<'a>>> {
         let mut lists = Vec::new();
         for expression in expressions {
-            let object = self.evaluate(expression, scope, site)?;
-            lists.push(self.elements(&object.unwrap_or_else(|| Object::list(Vec::new()))));
+            let object = self.evaluate(expression, scope, print)?;
+            lists.push(object.unwrap_or_else(|| Object::computed_list(Vec::new())).to_list());
         }
         if template.parameters().len() != lists.len() {
             let message = format!(
@@ -209,63 +238,74 @@ impl<'a> Evaluator<'a, '_> {
         }
         let mut results = Vec::new();
         for index in 0..lists.iter().map(|list| list.len()).max().unwrap_or(0) {
-            self.step(site.span)?;
-            let instance = Instance {
-                index: Some(index),
-                ..Instance::new(template, group, template.span, Some(scope))
+            self.count_step(print.span)?;
+            let instance = TemplateInstance {
+                iteration: Some(index),
+                ..TemplateInstance::new(template, lookup_group, template.span, Some(scope))
             };
             for (parameter, list) in template
                 .parameters()
                 .iter()
                 .zip(&lists)
-                .filter(|(p, _)| p.name != "i" && p.name != "i0")
+                .filter(|(parameter, _)| parameter.name != "i" && parameter.name != "i0")
             {
-                instance.set(&parameter.name, list.get(index));
+                instance.set_argument(&parameter.name, list.get(index));
             }
             results.push(Some(Object::Instance(Rc::new(instance))));
         }
-        Ok(Some(Object::list(results)))
+        Ok(Some(Object::computed_list(results)))
     }
 
-    pub(crate) fn record_template(&self, name: &Value) -> Result<&'a Template> {
+    /// Returns the template that the value of a record's `$template` key names.
+    pub(super) fn record_template(&self, name: &Value) -> Result<&'a Template> {
         let text = name
             .as_str()
-            .ok_or_else(|| Problem::new(format!("`{TEMPLATE_KEY}` must be text"), name.span))?;
-        Ok(self.library.template(text, 0, name.span)?)
+            .ok_or_else(|| Problem::new(format!("`{TEMPLATE_KEY}` must be a string"), name.span))?;
+        Ok(self.chain.template(text, 0, name.span)?)
     }
 
-    /// The instance that a table of the data stands for, as the expression at `at` writes it.
-    pub(crate) fn record(
+    /// Creates the instance for a `$template` record, with the record's other keys as attributes.
+    /// `span` is the expression that uses the record.
+    pub(super) fn instantiate_record(
         &self,
         table: &'a Table,
         name: &Value,
-        at: Span,
-    ) -> Result<Rc<Instance<'a>>> {
-        let template = self.record_template(name).map_err(|problem| problem.or_span(at))?;
-        let is_stray = |key: &str, value: &Value| {
+        span: Span,
+    ) -> Result<Rc<TemplateInstance<'a>>> {
+        let template = self.record_template(name).map_err(|problem| problem.or_span(span))?;
+        let is_undeclared = |key: &str, value: &Value| {
             key != TEMPLATE_KEY && !value.is_null() && !template.accepts(key)
         };
-        match table.entries().find(|entry| is_stray(entry.key, entry.value)) {
-            Some(stray) => Err(no_such_argument(template, stray.key, stray.key_span).or_span(at)),
-            None => Ok(Rc::new(Instance {
+        match table.entries().find(|entry| is_undeclared(entry.key, entry.value)) {
+            Some(entry) => {
+                Err(unknown_argument_error(template, entry.key, entry.key_span).or_span(span))
+            }
+            None => Ok(Rc::new(TemplateInstance {
                 attributes: Some(table),
-                ..Instance::new(template, 0, at, self.root.as_ref())
+                ..TemplateInstance::new(template, 0, span, self.root_scope.as_ref())
             })),
         }
     }
 }
 
-fn new_instance<'a>(template: &'a Template, call: &Call, scope: &Scope<'a>) -> Instance<'a> {
+fn new_instance<'a>(
+    template: &'a Template,
+    call: &TemplateCall,
+    scope: &Scope<'a>,
+) -> TemplateInstance<'a> {
     let passes_through =
-        call.arguments.iter().any(|argument| matches!(argument, Argument::PassThrough));
-    Instance {
+        call.arguments.iter().any(|argument| matches!(argument, CallArgument::PassThrough));
+    TemplateInstance {
         passes_through,
-        ..Instance::new(template, scope.instance.group, call.span, Some(scope))
+        ..TemplateInstance::new(template, scope.instance.lookup_group, call.span, Some(scope))
     }
 }
 
-fn no_such_argument(template: &Template, name: &str, at: Span) -> Problem {
+fn unknown_argument_error(template: &Template, name: &str, span: Span) -> Problem {
     let known: Vec<&str> = template.parameters().iter().map(|parameter| &*parameter.name).collect();
-    Problem::new(format!("the template `{}` has no argument `{name}`", template.shown_name()), at)
-        .suggest(name, &known)
+    Problem::new(
+        format!("the template `{}` has no argument `{name}`", template.display_name()),
+        span,
+    )
+    .suggest(name, &known)
 }

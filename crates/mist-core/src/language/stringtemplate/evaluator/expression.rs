@@ -1,134 +1,162 @@
-//! Attributes, properties and text.
+//! Evaluates StringTemplate expressions to objects: attributes, properties, concatenation, list
+//! literals and the list functions.
 
-use super::{Evaluator, Site};
-use crate::language::stringtemplate::object::{Instance, List, Object, Scope, Text};
+use super::{Evaluator, PrintContext};
+use crate::language::stringtemplate::object::{
+    Object, ObjectList, Scope, TemplateInstance, TracedString,
+};
 use crate::language::stringtemplate::syntax::{
-    DEFAULT_KEY, Dictionary, Entry, Expression, Function, Kind,
+    DEFAULT_KEY, Expression, ExpressionKind, ListFunction,
 };
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::span::Span;
 use mist_base::value::Table;
 use std::rc::Rc;
 
+/// How many list elements a list function may copy for one step towards the `steps` limit.
+const ELEMENTS_PER_STEP: usize = 8;
+
 impl<'a> Evaluator<'a, '_> {
-    pub(crate) fn evaluate(
+    pub(super) fn evaluate(
         &mut self,
         expression: &'a Expression,
         scope: &Scope<'a>,
-        site: Site,
+        print: PrintContext,
     ) -> Result<Option<Object<'a>>> {
         let span = expression.span;
-        self.step(span)?;
+        self.count_step(span)?;
         self.budget.limits.check_stack(span)?;
         match &expression.kind {
-            Kind::Attribute(name) => self.attribute(name, scope, span),
-            Kind::Text(text) => Ok(Some(Object::Text(Text::Literal(text)))),
-            Kind::Anonymous(template) => Ok(Some(Object::Instance(Rc::new(Instance::new(
-                template,
-                scope.instance.group,
-                span,
-                Some(scope),
-            ))))),
-            Kind::Broken(problem) => Err(problem.clone()),
-            Kind::Property { object, key } => self.property_of(object, key, scope, site),
-            Kind::Include(call) => self.include(call, scope, site),
-            Kind::Apply { list, alternating } => self.apply(list, alternating, scope, site),
-            Kind::Parallel { lists, template, is_polymorphic } => {
-                let group = if *is_polymorphic { scope.instance.group } else { template.layer };
-                self.apply_in_parallel(lists, template, group, scope, site)
+            ExpressionKind::Attribute(name) => self.evaluate_attribute(name, scope, span),
+            ExpressionKind::String(text) => Ok(Some(Object::String(TracedString::Literal(text)))),
+            ExpressionKind::Anonymous(template) => Ok(Some(Object::Instance(Rc::new(
+                TemplateInstance::new(template, scope.instance.lookup_group, span, Some(scope)),
+            )))),
+            ExpressionKind::DeferredError(problem) => Err(problem.clone()),
+            ExpressionKind::Property { object, key } => {
+                self.evaluate_property(object, key, scope, print)
             }
-            Kind::Function(function, argument) => self
-                .evaluate(argument, scope, site)
-                .and_then(|argument| self.function(*function, argument, span)),
-            Kind::List(elements) => self.join_lists(elements, scope, site),
-            Kind::Concatenate(terms) => self.concatenate(terms, scope, site),
-            Kind::Early(inner) => self.early(inner, scope, site),
+            ExpressionKind::Include(call) => self.evaluate_include(call, scope, print),
+            ExpressionKind::Apply { list, alternating } => {
+                self.evaluate_apply(list, alternating, scope, print)
+            }
+            ExpressionKind::ParallelApply { lists, template, is_polymorphic } => {
+                let group =
+                    if *is_polymorphic { scope.instance.lookup_group } else { template.group };
+                self.evaluate_parallel_apply(lists, template, group, scope, print)
+            }
+            ExpressionKind::Function(function, argument) => self
+                .evaluate(argument, scope, print)
+                .and_then(|argument| self.call_function(*function, argument, span)),
+            ExpressionKind::List(elements) => self.evaluate_list_literal(elements, scope, print),
+            ExpressionKind::Concatenate(terms) => self.concatenate(terms, scope, print),
+            ExpressionKind::EarlyEvaluation(inner) => self.evaluate_early(inner, scope, print),
         }
     }
 
-    fn early(
+    /// Evaluates `(inner)` by rendering it to a string now. An empty result is null.
+    fn evaluate_early(
         &mut self,
         inner: &'a Expression,
         scope: &Scope<'a>,
-        site: Site,
+        print: PrintContext,
     ) -> Result<Option<Object<'a>>> {
-        let object = self.evaluate(inner, scope, site)?;
-        let (text, written) = self.aside(inner.span, |this| this.write(object, scope, site))?;
-        Ok(written.is_some_and(|count| count > 0).then_some(Object::Text(text)))
+        let object = self.evaluate(inner, scope, print)?;
+        let (text, written) =
+            self.capture(inner.span, |this| this.write_object(object, scope, print))?;
+        Ok(written.is_some_and(|count| count > 0).then_some(Object::String(text)))
     }
 
-    /// A formal argument hides the outer attributes of its name, even when it has no value.
-    pub(crate) fn look_up(&self, name: &str, scope: &Scope<'a>) -> Option<Object<'a>> {
+    /// Looks an attribute up in the enclosing templates, and then among the groups' maps. A formal
+    /// argument hides outer attributes of the same name, even when it has no value.
+    pub(super) fn look_up(&self, name: &str, scope: &Scope<'a>) -> Option<Object<'a>> {
         let mut frame = scope;
         loop {
             let instance = &frame.instance;
-            let found = instance.get(name);
+            let found = instance.own_attribute(name);
             if found.is_some() || !instance.passes_through && instance.template.declares(name) {
                 return found;
             }
             match &frame.outer {
                 Some(outer) => frame = outer,
                 None => {
-                    return self.library.dictionary(name, instance.group).map(Object::Dictionary);
+                    return self
+                        .chain
+                        .dictionary(name, instance.lookup_group)
+                        .map(Object::Dictionary);
                 }
             }
         }
     }
 
-    fn attribute(&self, name: &str, scope: &Scope<'a>, at: Span) -> Result<Option<Object<'a>>> {
+    /// Returns an attribute's value. An unset attribute is an error if some enclosing template has
+    /// an argument list and none of them declares the attribute.
+    fn evaluate_attribute(
+        &self,
+        name: &str,
+        scope: &Scope<'a>,
+        span: Span,
+    ) -> Result<Option<Object<'a>>> {
         let found = self.look_up(name, scope);
         let templates = || scope.instances().map(|instance| instance.template);
         if found.is_some()
-            || templates().any(|t| t.declares(name))
-            || templates().all(|t| t.parameters.is_none())
+            || templates().any(|template| template.declares(name))
+            || templates().all(|template| template.parameters.is_none())
         {
             return Ok(found);
         }
-        let known: Vec<&str> =
-            templates().flat_map(|t| t.parameters()).map(|parameter| &*parameter.name).collect();
-        Err(Problem::new(format!("no template around here declares the attribute `{name}`"), at)
+        let known: Vec<&str> = templates()
+            .flat_map(|template| template.parameters())
+            .map(|parameter| &*parameter.name)
+            .collect();
+        Err(Problem::new(format!("no enclosing template declares the attribute `{name}`"), span)
             .suggest(name, &known))
     }
 
-    fn property_of(
+    fn evaluate_property(
         &mut self,
         object: &'a Expression,
         key: &'a Expression,
         scope: &Scope<'a>,
-        site: Site,
+        print: PrintContext,
     ) -> Result<Option<Object<'a>>> {
         let (Some(owner), Some(key_object)) =
-            (self.evaluate(object, scope, site)?, self.evaluate(key, scope, site)?)
+            (self.evaluate(object, scope, print)?, self.evaluate(key, scope, print)?)
         else {
             return Ok(None);
         };
-        let text = self.text_of(&key_object, key.span)?;
-        // A template that merely spells `keys` is an ordinary key.
-        let name = text.as_str();
-        let is_plain = matches!(key_object, Object::Text(_));
+        let key_string = self.stringify(&key_object, key.span)?;
+        let name = key_string.as_str();
+        // `keys` and `values` are special only as strings. In `a.({keys})` the key is a template,
+        // so it looks up an ordinary entry.
+        let is_string_key = matches!(key_object, Object::String(_));
         Ok(match (&owner, name) {
-            (Object::Table(table), "keys" | "values") if is_plain => {
-                Some(self.keys_or_values(table, name, key.span))
+            (Object::Table(table), "keys" | "values") if is_string_key => {
+                Some(self.table_keys_or_values(table, name, key.span))
             }
             (Object::Table(table), _) => {
-                table.get(name).or_else(|| table.get(DEFAULT_KEY)).and_then(Object::of)
+                table.get(name).or_else(|| table.get(DEFAULT_KEY)).and_then(Object::from_value)
             }
-            (Object::Dictionary(dictionary), "keys") if is_plain => Some(self.keys_of(dictionary)),
-            (Object::Dictionary(_), "values") if is_plain => {
-                Some(Object::List(self.elements(&owner)))
+            (Object::Dictionary(dictionary), "keys") if is_string_key => {
+                Some(Object::dictionary_keys(dictionary))
+            }
+            (Object::Dictionary(_), "values") if is_string_key => {
+                Some(Object::List(owner.to_list()))
             }
             (Object::Dictionary(dictionary), _) => {
-                let entry =
+                let value =
                     dictionary.entries.get(name).or_else(|| dictionary.entries.get(DEFAULT_KEY));
-                entry.and_then(|entry| self.entry(entry, dictionary, Some(key_object.clone())))
+                value.and_then(|value| {
+                    Object::from_dictionary_value(value, dictionary, Some(key_object.clone()))
+                })
             }
-            (Object::Record(table, _), _) => table.get(name).and_then(Object::of),
-            (Object::Instance(instance), "name") => Some(Object::made(
+            (Object::TemplateRecord(table, _), _) => table.get(name).and_then(Object::from_value),
+            (Object::Instance(instance), "name") => Some(Object::computed_string(
                 instance.template.name.as_deref().unwrap_or("anonymous"),
                 Span::NONE,
             )),
-            (Object::Text(text), "empty") => {
-                Some(Object::Bool(text.as_str().is_empty(), text.data()))
+            (Object::String(text), "empty") => {
+                Some(Object::Bool(text.as_str().is_empty(), text.data_span()))
             }
             (Object::List(list), "empty") => Some(Object::Bool(list.len() == 0, Span::NONE)),
             (Object::List(_), _) => {
@@ -146,221 +174,188 @@ impl<'a> Evaluator<'a, '_> {
         })
     }
 
-    fn keys_or_values(&mut self, table: &'a Table, name: &str, at: Span) -> Object<'a> {
+    /// Evaluates `table.keys` or `table.values`, and warns if that hides a real key of the table.
+    fn table_keys_or_values(&mut self, table: &'a Table, name: &str, span: Span) -> Object<'a> {
         if table.get(name).is_some() {
             let problem = Problem::new(
                 format!("`.{name}` gives all the table's {name}, not its key `{name}`"),
-                at,
+                span,
             );
             self.warn_once(problem.help(format!("for that key, write `.({{{name}}})`")));
         }
-        Object::List(if name == "keys" { List::Keys(table) } else { List::Values(table) })
+        Object::List(if name == "keys" {
+            ObjectList::TableKeys(table)
+        } else {
+            ObjectList::TableValues(table)
+        })
     }
 
-    /// Null is left out, and a lone term stays what it is.
+    /// Evaluates `a + b`. Null terms are skipped, and if only one term remains, it is returned as
+    /// it is instead of being converted to a string.
     fn concatenate(
         &mut self,
         terms: &'a [Expression],
         scope: &Scope<'a>,
-        site: Site,
+        print: PrintContext,
     ) -> Result<Option<Object<'a>>> {
-        let mut sum = None;
+        let mut result = None;
         for term in terms {
-            sum = match (sum, self.evaluate(term, scope, site)?) {
+            result = match (result, self.evaluate(term, scope, print)?) {
                 (Some(left), Some(right)) => {
-                    let left = self.text_of(&left, term.span)?;
-                    let right = self.text_of(&right, term.span)?;
+                    let left = self.stringify(&left, term.span)?;
+                    let right = self.stringify(&right, term.span)?;
                     let length = left.as_str().len() + right.as_str().len();
                     self.writer.sink.fork().check_size_limit(length, term.span)?;
-                    self.charge_copy(length, term.span)?;
-                    let data = if left.data().is_none() { right.data() } else { left.data() };
-                    Some(Object::made(&[left.as_str(), right.as_str()].concat(), data))
+                    self.count_copy(length, term.span)?;
+                    let data_span = if left.data_span().is_none() {
+                        right.data_span()
+                    } else {
+                        left.data_span()
+                    };
+                    Some(Object::computed_string(
+                        &[left.as_str(), right.as_str()].concat(),
+                        data_span,
+                    ))
                 }
                 (left, right) => left.or(right),
             };
         }
-        Ok(sum)
+        Ok(result)
     }
 
-    /// The object as Java's `toString` spells it, for `+`, for keys and for computed names.
-    pub(crate) fn text_of(&mut self, object: &Object<'a>, at: Span) -> Result<Text<'a>> {
+    /// Converts an object to a string as Java's `toString` does, for the operands of `+`, for
+    /// property keys and for computed template names.
+    pub(super) fn stringify(
+        &mut self,
+        object: &Object<'a>,
+        span: Span,
+    ) -> Result<TracedString<'a>> {
         let instance = match object {
-            Object::Text(text) => return Ok(text.clone()),
-            Object::Bool(flag, span) => {
-                return Ok(Text::Data(if *flag { "true" } else { "false" }, *span));
+            Object::String(text) => return Ok(text.clone()),
+            Object::Bool(flag, data_span) => {
+                return Ok(TracedString::Data(if *flag { "true" } else { "false" }, *data_span));
             }
             Object::Instance(instance) => instance.clone(),
-            Object::Record(table, name) => self.record(table, name, at)?,
-            collection => return self.spell_collection(collection, at),
+            Object::TemplateRecord(table, name) => self.instantiate_record(table, name, span)?,
+            collection => return self.stringify_collection(collection, span),
         };
-        let scope = instance.last_scope.borrow().upgrade().or_else(|| instance.home.clone());
-        Ok(self.aside(at, |this| this.write_instance(&instance, scope.as_ref()))?.0)
+        let scope =
+            instance.last_scope.borrow().upgrade().or_else(|| instance.creation_scope.clone());
+        Ok(self.capture(span, |this| this.write_instance(&instance, scope.as_ref()))?.0)
     }
 
-    fn spell_collection(&mut self, collection: &Object<'a>, at: Span) -> Result<Text<'a>> {
-        self.budget.limits.check_stack(at)?;
-        let (keys, [open, between, close]) = match collection {
-            Object::List(List::Joined(_)) => (None, ["", "", ""]),
-            Object::Table(table) => (Some(List::Keys(table)), ["{", ", ", "}"]),
+    /// Formats a list as `[a, b]` and a map as `{k=v, l=w}`, as Java's collections do.
+    fn stringify_collection(
+        &mut self,
+        collection: &Object<'a>,
+        span: Span,
+    ) -> Result<TracedString<'a>> {
+        self.budget.limits.check_stack(span)?;
+        let (keys, [open, separator, close]) = match collection {
+            Object::List(ObjectList::Literal(_)) => (None, ["", "", ""]),
+            Object::Table(table) => (Some(ObjectList::TableKeys(table)), ["{", ", ", "}"]),
             Object::Dictionary(dictionary) => {
-                (Some(self.elements(&self.keys_of(dictionary))), ["{", ", ", "}"])
+                (Some(Object::dictionary_keys(dictionary).to_list()), ["{", ", ", "}"])
             }
             _ => (None, ["[", ", ", "]"]),
         };
         let mut text = open.to_owned();
-        for (position, element) in self.elements(collection).iter().enumerate() {
-            self.step(at)?;
-            text += if position > 0 { between } else { "" };
-            if let Some(Object::Text(key)) = keys.as_ref().and_then(|keys| keys.get(position)) {
+        for (index, element) in collection.to_list().iter().enumerate() {
+            self.count_step(span)?;
+            text += if index > 0 { separator } else { "" };
+            if let Some(Object::String(key)) = keys.as_ref().and_then(|keys| keys.get(index)) {
                 text = text + key.as_str() + "=";
             }
             text += element
-                .map(|element| self.text_of(&element, at))
+                .map(|element| self.stringify(&element, span))
                 .transpose()?
                 .as_ref()
-                .map_or("null", Text::as_str);
-            self.writer.sink.fork().check_size_limit(text.len(), at)?;
+                .map_or("null", TracedString::as_str);
+            self.writer.sink.fork().check_size_limit(text.len(), span)?;
         }
-        Ok(Text::Made((text + close).into(), Span::NONE))
-    }
-}
-
-impl<'a> Evaluator<'a, '_> {
-    /// A map stands for its values. `None` for what is no collection.
-    pub(crate) fn as_list(&self, object: &Object<'a>) -> Option<List<'a>> {
-        match object {
-            Object::List(list) => Some(list.clone()),
-            Object::Table(table) => Some(List::Values(table)),
-            Object::Dictionary(dictionary) => {
-                let entry = |position: usize| {
-                    self.entry(&dictionary.entries.entries()[position].value, dictionary, None)
-                };
-                Some(List::Made(Rc::new(java_order(dictionary).into_iter().map(entry).collect())))
-            }
-            _ => None,
-        }
+        Ok(TracedString::Computed((text + close).into(), Span::NONE))
     }
 
-    /// Anything else is a list of one.
-    pub(crate) fn elements(&self, object: &Object<'a>) -> List<'a> {
-        self.as_list(object).unwrap_or_else(|| List::Made(Rc::new(vec![Some(object.clone())])))
-    }
-
-    pub(crate) fn keys_of(&self, dictionary: &'a Dictionary) -> Object<'a> {
-        let key = |position: usize| {
-            Some(Object::Text(Text::Data(&dictionary.entries.entries()[position].key, Span::NONE)))
-        };
-        Object::list(java_order(dictionary).into_iter().map(key).collect())
-    }
-
-    /// The value of a map's entry that was found by `key`.
-    pub(crate) fn entry(
-        &self,
-        entry: &'a Entry,
-        dictionary: &Dictionary,
-        key: Option<Object<'a>>,
-    ) -> Option<Object<'a>> {
-        match entry {
-            Entry::Template(template) => Some(Object::Instance(Rc::new(Instance::new(
-                template,
-                dictionary.layer,
-                template.span,
-                None,
-            )))),
-            Entry::Key => key.or_else(|| Some(Object::made("", Span::NONE))),
-            Entry::Nothing => None,
-        }
-    }
-
-    pub(crate) fn function(
+    /// Evaluates `first`, `last`, `rest`, `trunc`, `strip` or `length`. An argument that is not a
+    /// collection counts as a list of one element, and null as an empty list.
+    fn call_function(
         &mut self,
-        function: Function,
+        function: ListFunction,
         argument: Option<Object<'a>>,
-        at: Span,
+        span: Span,
     ) -> Result<Option<Object<'a>>> {
-        let Some(list) = argument.as_ref().and_then(|argument| self.as_list(argument)) else {
+        let Some(list) = argument.as_ref().and_then(Object::as_list) else {
             return Ok(match function {
-                Function::First | Function::Last | Function::Strip => argument,
-                Function::Rest | Function::Trunc => None,
-                Function::Length => {
-                    Some(Object::made(if argument.is_some() { "1" } else { "0" }, Span::NONE))
-                }
+                ListFunction::First | ListFunction::Last | ListFunction::Strip => argument,
+                ListFunction::Rest | ListFunction::Trunc => None,
+                ListFunction::Length => Some(Object::computed_string(
+                    if argument.is_some() { "1" } else { "0" },
+                    Span::NONE,
+                )),
             });
         };
         let count = list.len();
-        let part = match function {
-            Function::Length => return Ok(Some(Object::made(&count.to_string(), Span::NONE))),
-            Function::First | Function::Last if count == 0 => return Ok(argument),
-            Function::First => return Ok(list.get(0)),
-            Function::Last => return Ok(list.get(count - 1)),
-            Function::Rest if count == 0 => return Ok(None),
-            Function::Rest => 1..count,
-            Function::Strip => 0..count,
-            Function::Trunc => 0..count.saturating_sub(1),
+        let range = match function {
+            ListFunction::Length => {
+                return Ok(Some(Object::computed_string(&count.to_string(), Span::NONE)));
+            }
+            ListFunction::First | ListFunction::Last if count == 0 => return Ok(argument),
+            ListFunction::First => return Ok(list.get(0)),
+            ListFunction::Last => return Ok(list.get(count - 1)),
+            ListFunction::Rest if count == 0 => return Ok(None),
+            ListFunction::Rest => 1..count,
+            ListFunction::Strip => 0..count,
+            ListFunction::Trunc => 0..count.saturating_sub(1),
         };
-        let list = self.densely(list, at)?;
-        if let List::Dense(items, outer) = list {
-            let part = outer.start + part.start..outer.start + part.end;
-            return Ok(Some(Object::List(List::Dense(items, part))));
+        let list = self.cached_slice(list, span)?;
+        if let ObjectList::Slice(items, outer) = list {
+            let range = outer.start + range.start..outer.start + range.end;
+            return Ok(Some(Object::List(ObjectList::Slice(items, range))));
         }
-        self.budget.count_steps(count / 8, at)?;
-        let kept: Vec<Option<Object>> = part.map(|position| list.get(position)).collect();
-        // Only `trunc` keeps nulls.
-        if matches!(function, Function::Trunc) && kept.iter().any(Option::is_none) {
-            return Ok(Some(Object::list(kept)));
+        self.budget.count_steps(count / ELEMENTS_PER_STEP, span)?;
+        let kept: Vec<Option<Object>> = range.map(|index| list.get(index)).collect();
+        // `trunc` keeps null elements, while `rest` and `strip` remove them.
+        if matches!(function, ListFunction::Trunc) && kept.iter().any(Option::is_none) {
+            return Ok(Some(Object::computed_list(kept)));
         }
         let items: Vec<Object> = kept.into_iter().flatten().collect();
         let all = 0..items.len();
-        Ok(Some(Object::List(List::Dense(Rc::new(items), all))))
+        Ok(Some(Object::List(ObjectList::Slice(Rc::new(items), all))))
     }
 
-    /// A list of the data is copied once, however often a loop takes its `rest`.
-    fn densely(&mut self, list: List<'a>, at: Span) -> Result<List<'a>> {
-        let List::Data(values @ [_, ..]) = list else { return Ok(list) };
-        if let Some(known) = self.dense.get(&values.as_ptr()) {
-            return Ok(known.clone());
+    /// Converts a list in the data to an [`ObjectList::Slice`] if it has no nulls. The result is
+    /// cached, so the list is copied once however often a loop takes its `rest`.
+    fn cached_slice(&mut self, list: ObjectList<'a>, span: Span) -> Result<ObjectList<'a>> {
+        let ObjectList::Data(values @ [_, ..]) = list else { return Ok(list) };
+        if let Some(cached) = self.slice_cache.get(&values.as_ptr()) {
+            return Ok(cached.clone());
         }
-        self.budget.count_steps(values.len() / 8, at)?;
+        self.budget.count_steps(values.len() / ELEMENTS_PER_STEP, span)?;
         let items: Option<Vec<Object>> = list.iter().collect();
-        let list = items.map_or(list, |items| List::Dense(Rc::new(items), 0..values.len()));
-        self.dense.insert(values.as_ptr(), list.clone());
+        let list = items.map_or(list, |items| ObjectList::Slice(Rc::new(items), 0..values.len()));
+        self.slice_cache.insert(values.as_ptr(), list.clone());
         Ok(list)
     }
 
-    /// `[a, b]` has the elements of both.
-    pub(crate) fn join_lists(
+    /// Evaluates `[a, b]` to one flat list with the elements of `a` and then those of `b`.
+    fn evaluate_list_literal(
         &mut self,
         parts: &'a [Option<Expression>],
         scope: &Scope<'a>,
-        site: Site,
+        print: PrintContext,
     ) -> Result<Option<Object<'a>>> {
-        let mut joined = Vec::new();
+        let mut elements = Vec::new();
         for part in parts {
-            match part.as_ref().map(|part| self.evaluate(part, scope, site)).transpose()? {
-                None => joined.push(None),
+            match part.as_ref().map(|part| self.evaluate(part, scope, print)).transpose()? {
+                None => elements.push(None),
                 Some(None) => {}
                 Some(Some(object)) => {
-                    let list = self.elements(&object);
-                    self.budget.count_steps(list.len(), site.span)?;
-                    joined.extend(list.iter());
+                    let list = object.to_list();
+                    self.budget.count_steps(list.len(), print.span)?;
+                    elements.extend(list.iter());
                 }
             }
         }
-        Ok(Some(Object::List(List::Joined(Rc::new(joined)))))
+        Ok(Some(Object::List(ObjectList::Literal(Rc::new(elements)))))
     }
-}
-
-/// The entries' positions in the order of Java's `HashMap`, which the reference keeps them in.
-fn java_order(dictionary: &Dictionary) -> Vec<usize> {
-    let entries = dictionary.entries.entries();
-    let buckets = (entries.len() * 4).div_ceil(3).next_power_of_two().max(16);
-    let mut order: Vec<usize> = (0..entries.len()).collect();
-    order.sort_by_key(|&position| {
-        let hash = entries[position]
-            .key
-            .encode_utf16()
-            .fold(0u32, |hash, unit| hash.wrapping_mul(31).wrapping_add(unit.into()));
-        (hash ^ hash >> 16) as usize % buckets
-    });
-    order
 }

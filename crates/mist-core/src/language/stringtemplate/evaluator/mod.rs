@@ -1,14 +1,20 @@
-//! Evaluating StringTemplate. Expressions give objects, and a template stays an object until it
-//! is written, in the scope of whichever template writes it.
+//! Renders StringTemplate templates. This file holds the evaluator's state and writes objects to
+//! the output; `expression` and `call` compute the objects.
+//!
+//! Evaluation is lazy: a template call gives an instance, whose body is evaluated only when the
+//! instance is written, in the scope of whichever template writes it.
 
 mod call;
 mod expression;
 
-use super::groups::Library;
-use super::object::{Frame, Instance, List, Object, Scope, Text};
-use super::syntax::{Branch, Chunk, Expression, Kind, Options, Print, Setting, Template};
-use super::writer::Writer;
+use super::groups::GroupChain;
+use super::object::{Object, ObjectList, Scope, ScopeFrame, TemplateInstance, TracedString};
+use super::syntax::{
+    Chunk, Expression, ExpressionKind, IfBranch, OptionName, PrintChunk, PrintOptions, Template,
+};
+use super::writer::IndentWriter;
 use mist_base::diagnostic::{Problem, Result};
+use mist_base::filter::Filter;
 use mist_base::language::{RenderContext, RenderMode, Sink};
 use mist_base::limits::Budget;
 use mist_base::span::Span;
@@ -16,102 +22,128 @@ use mist_base::value::Value;
 use std::collections::HashMap;
 use std::rc::{Rc, Weak};
 
-/// The expression being written: its options, which hold for all its parts, and its place.
+/// How many copied bytes count as one step towards the `steps` limit.
+const BYTES_PER_STEP: usize = 256;
+
+/// Identifies the `<…>` expression that is being printed. Its options, such as `separator`, apply
+/// to all of its subexpressions.
 #[derive(Clone, Copy)]
-pub(crate) struct Site {
-    options: Option<usize>,
+struct PrintContext {
+    /// The [`PrintOptions::id`] of the expression, if it has options.
+    options_id: Option<usize>,
     span: Span,
 }
 
+/// The number of characters written, or `None` if the value was missing. A missing value differs
+/// from an empty string in that it can suppress a list's separator.
+type CharsWritten = Option<usize>;
+
+/// The writers that are suspended while text is captured into a string.
+#[derive(Clone, Copy, Default)]
+struct SuspendedWriters {
+    count: usize,
+    bytes: usize,
+}
+
 pub(crate) struct Evaluator<'a, 'c> {
-    library: &'a Library,
+    chain: &'a GroupChain,
     context: &'a mut RenderContext<'c>,
     budget: Budget,
-    writer: Writer<'a>,
-    /// The options' values by expression. As in the reference, they are not kept apart for
-    /// recursive calls, so the latest evaluation counts.
-    options: Vec<[Option<Text<'a>>; 4]>,
-    /// The bytes in the writers that wait while text is made aside, and how many those are.
-    waiting: (usize, usize),
-    /// The most bytes that the output itself has had.
-    printed: usize,
-    /// The main template's scope, where the data's records are at home.
-    root: Option<Scope<'a>>,
-    /// The latest instance of each shared anonymous template, by its place.
-    shared: HashMap<Span, Weak<Instance<'a>>>,
-    /// The data's lists without nulls that a function has taken apart, by their address.
-    dense: HashMap<*const Value, List<'a>>,
+    writer: IndentWriter<'a>,
+    /// The evaluated options of each expression, indexed by [`PrintOptions::id`]. As in
+    /// StringTemplate 3.2.1, a recursive call overwrites the values of the call around it.
+    option_values: Vec<[Option<TracedString<'a>>; 4]>,
+    suspended: SuspendedWriters,
+    /// The greatest length in bytes that the real output has had, not counting captured text.
+    peak_output_bytes: usize,
+    /// The main template's scope, which serves as the creation scope of `$template` records.
+    root_scope: Option<Scope<'a>>,
+    /// The latest instance of each anonymous template that reuses its instance, keyed by its span.
+    reusable_instances: HashMap<Span, Weak<TemplateInstance<'a>>>,
+    /// Caches the lists in the data that `rest`, `trunc` or `strip` has converted to a slice, keyed
+    /// by the list's address.
+    slice_cache: HashMap<*const Value, ObjectList<'a>>,
+    /// Whether each named template's output is enclosed in `<group.name>` tags, for debugging.
     is_tagged: bool,
 }
 
 impl<'a, 'c> Evaluator<'a, 'c> {
     pub(crate) fn new(
-        library: &'a Library,
-        writer: Writer<'a>,
+        chain: &'a GroupChain,
+        writer: IndentWriter<'a>,
         view: RenderMode,
         context: &'a mut RenderContext<'c>,
     ) -> Self {
         let budget = context.budget();
-        let options = vec![Default::default(); library.options];
+        let option_values = vec![Default::default(); chain.options_count];
         Evaluator {
-            library,
+            chain,
             context,
             budget,
             writer,
-            options,
-            waiting: (0, 0),
-            printed: 0,
-            root: None,
-            shared: HashMap::new(),
-            dense: HashMap::new(),
+            option_values,
+            suspended: SuspendedWriters::default(),
+            peak_output_bytes: 0,
+            root_scope: None,
+            reusable_instances: HashMap::new(),
+            slice_cache: HashMap::new(),
             is_tagged: view == RenderMode::DebugView("tagged"),
         }
     }
 
-    pub(crate) fn run(mut self, main: &'a Template, data: &'a Value) -> Result<Sink> {
-        let instance =
-            Instance { attributes: data.as_table(), ..Instance::new(main, 0, main.span, None) };
-        let root = Rc::new(Frame { instance: Rc::new(instance), outer: None });
-        self.root = Some(root.clone());
-        self.write_frame(&root)?;
+    pub(crate) fn render_main(mut self, main: &'a Template, data: &'a Value) -> Result<Sink> {
+        let instance = TemplateInstance {
+            attributes: data.as_table(),
+            ..TemplateInstance::new(main, 0, main.span, None)
+        };
+        let root = Rc::new(ScopeFrame { instance: Rc::new(instance), outer: None });
+        self.root_scope = Some(root.clone());
+        self.write_body(&root)?;
         Ok(self.writer.sink)
     }
 
-    fn setting(&self, site: Site, setting: Setting) -> Option<Text<'a>> {
-        self.options[site.options?][setting as usize].clone()
+    fn option_value(&self, print: PrintContext, option: OptionName) -> Option<TracedString<'a>> {
+        self.option_values[print.options_id?][option as usize].clone()
     }
 
-    /// Counts a step. Text that is made aside and thrown away again and again is no progress.
-    fn step(&mut self, at: Span) -> Result<()> {
-        let bytes = self.waiting.0 + self.writer.sink.len();
-        if self.waiting.1 == 0 && bytes > self.printed {
-            self.printed = bytes;
+    /// Counts one step towards the `steps` limit, which starts again whenever the output grows.
+    /// Text that is captured and discarded over and over does not count as growth.
+    fn count_step(&mut self, span: Span) -> Result<()> {
+        let bytes = self.suspended.bytes + self.writer.sink.len();
+        if self.suspended.count == 0 && bytes > self.peak_output_bytes {
+            self.peak_output_bytes = bytes;
             self.budget.reset_steps(bytes);
         }
-        self.budget.count_step(bytes, at)
+        self.budget.count_step(bytes, span)
     }
 
-    /// Collects what `write` writes, and gives it with `write`'s result.
-    fn aside<T>(
+    /// Counts the copying of a long string towards the `steps` limit, since it takes time too.
+    fn count_copy(&mut self, bytes: usize, span: Span) -> Result<()> {
+        self.budget.count_steps(bytes / BYTES_PER_STEP, span)
+    }
+
+    /// Runs `write` with a temporary writer. Returns the text that was written, and `write`'s
+    /// result.
+    fn capture<T>(
         &mut self,
-        at: Span,
+        span: Span,
         write: impl FnOnce(&mut Self) -> Result<T>,
-    ) -> Result<(Text<'a>, T)> {
-        let fresh = self.writer.aside();
-        let waiting = self.waiting;
-        let outer = std::mem::replace(&mut self.writer, fresh);
-        self.waiting = (waiting.0 + outer.sink.len(), waiting.1 + 1);
-        self.writer.sink.check_size_limit(self.waiting.0 / 2, at)?;
+    ) -> Result<(TracedString<'a>, T)> {
+        let temporary = self.writer.for_capture();
+        let suspended_before = self.suspended;
+        let outer = std::mem::replace(&mut self.writer, temporary);
+        self.suspended.count += 1;
+        self.suspended.bytes += outer.sink.len();
+        // All suspended writers together may hold up to twice the limit on one output.
+        self.writer.sink.check_size_limit(self.suspended.bytes / 2, span)?;
         let result = write(self)?;
-        self.waiting = waiting;
+        self.suspended = suspended_before;
         let sink = std::mem::replace(&mut self.writer, outer).sink;
-        self.charge_copy(sink.len(), at)?;
-        Ok((Text::Made(sink.text().into(), sink.first_data_span(&(0..sink.len()))), result))
-    }
-
-    /// Copying long text takes time too.
-    fn charge_copy(&mut self, bytes: usize, at: Span) -> Result<()> {
-        self.budget.count_steps(bytes / 256, at)
+        self.count_copy(sink.len(), span)?;
+        Ok((
+            TracedString::Computed(sink.text().into(), sink.first_data_span(&(0..sink.len()))),
+            result,
+        ))
     }
 
     fn warn_once(&mut self, problem: Problem) {
@@ -119,42 +151,39 @@ impl<'a, 'c> Evaluator<'a, 'c> {
             self.context.warn(problem);
         }
     }
-}
 
-/// How many characters were written, or `None` for a result that is missing, not merely empty.
-pub(crate) type Written = Option<usize>;
-
-impl<'a> Evaluator<'a, '_> {
-    /// Writes an instance within `outer`, as one link of the chain of templates.
-    pub(crate) fn write_instance(
+    /// Writes a template instance in a new scope inside `outer`. A named template counts towards
+    /// the call depth, and appears in the backtraces of errors and in traces of the output.
+    fn write_instance(
         &mut self,
-        instance: &Rc<Instance<'a>>,
+        instance: &Rc<TemplateInstance<'a>>,
         outer: Option<&Scope<'a>>,
-    ) -> Result<Written> {
-        let at = instance.at;
+    ) -> Result<CharsWritten> {
+        let span = instance.span;
         let start = self.writer.sink.len();
-        self.step(at)?;
+        self.count_step(span)?;
         instance.last_scope.replace(outer.map(Rc::downgrade).unwrap_or_default());
-        let scope = Rc::new(Frame { instance: instance.clone(), outer: outer.cloned() });
+        let scope = Rc::new(ScopeFrame { instance: instance.clone(), outer: outer.cloned() });
         let Some(name) = &instance.template.name else {
-            self.budget.limits.check_stack(at)?;
-            return self.write_frame(&scope);
+            self.budget.limits.check_stack(span)?;
+            return self.write_body(&scope);
         };
-        self.budget.enter_call(at)?;
-        let written = self.write_frame(&scope).map_err(|problem| problem.in_call(name, at))?;
+        self.budget.enter_call(span)?;
+        let written = self.write_body(&scope).map_err(|problem| problem.in_call(name, span))?;
         self.budget.leave_call();
-        self.writer.sink.record_call(start, name, at);
+        self.writer.sink.record_call(start, name, span);
         Ok(written)
     }
 
-    pub(crate) fn write_frame(&mut self, scope: &Scope<'a>) -> Result<Written> {
+    /// Writes the body of the innermost template in `scope`.
+    fn write_body(&mut self, scope: &Scope<'a>) -> Result<CharsWritten> {
         let template = scope.instance.template;
-        self.set_defaults(scope)?;
-        let group = &self.library.groups[template.layer].name;
+        self.set_default_arguments(scope)?;
+        let group = &self.chain.groups[template.group].name;
         let tag = template.name.as_ref().filter(|_| self.is_tagged);
         let write_tag = |this: &mut Self, slash| match tag {
             Some(name) => this.writer.write(
-                &Text::Made(format!("<{slash}{group}.{name}>").into(), Span::NONE),
+                &TracedString::Computed(format!("<{slash}{group}.{name}>").into(), Span::NONE),
                 template.span,
             ),
             None => Ok(0),
@@ -164,204 +193,245 @@ impl<'a> Evaluator<'a, '_> {
         write_tag(self, "/").map(|_| written)
     }
 
-    fn set_defaults(&mut self, scope: &Scope<'a>) -> Result<()> {
+    fn set_default_arguments(&mut self, scope: &Scope<'a>) -> Result<()> {
         for parameter in scope.instance.template.parameters() {
             let Some(default) = &parameter.default else { continue };
             if self.look_up(&parameter.name, scope).is_some() {
                 continue;
             }
             let value = match &default.body[..] {
-                // `{<(…)>}` is rendered once, here.
+                // A default of the form `{<(…)>}` is rendered to a string now, not on each use.
                 [
-                    Chunk::Print(Print {
-                        value: early @ Expression { kind: Kind::Early(_), .. },
+                    Chunk::Print(PrintChunk {
+                        value: early @ Expression { kind: ExpressionKind::EarlyEvaluation(_), .. },
                         span,
                         ..
                     }),
                 ] => {
-                    Object::Text(self.render(early, scope, Site { options: None, span: *span })?)
+                    let print = PrintContext { options_id: None, span: *span };
+                    Object::String(self.render_to_string(early, scope, print)?)
                 }
-                _ => Object::Instance(Rc::new(Instance::new(
+                _ => Object::Instance(Rc::new(TemplateInstance::new(
                     default,
-                    default.layer,
+                    default.group,
                     default.span,
                     None,
                 ))),
             };
-            scope.instance.set(&parameter.name, Some(value));
+            scope.instance.set_argument(&parameter.name, Some(value));
         }
         Ok(())
     }
 
-    fn write_chunks(&mut self, chunks: &'a [Chunk], scope: &Scope<'a>) -> Result<Written> {
-        let is_newline = |position: usize| matches!(chunks.get(position), Some(Chunk::Newline(_)));
+    /// Writes a sequence of chunks. If a chunk is alone on its line and prints nothing, the newline
+    /// after it is skipped.
+    fn write_chunks(&mut self, chunks: &'a [Chunk], scope: &Scope<'a>) -> Result<CharsWritten> {
+        let is_newline = |index: usize| matches!(chunks.get(index), Some(Chunk::Newline(_)));
         let mut total = chunks.is_empty().then_some(0);
-        let mut position = 0;
-        while position < chunks.len() {
-            let written = match &chunks[position] {
+        let mut index = 0;
+        while index < chunks.len() {
+            let written = match &chunks[index] {
                 Chunk::Text(text) | Chunk::Newline(text) => {
-                    Some(self.writer.write(&Text::Literal(text), text.span_at(0))?)
+                    Some(self.writer.write(&TracedString::Literal(text), text.span_at(0))?)
                 }
-                Chunk::Print(print) => self.write_print(print, scope)?,
+                Chunk::Print(chunk) => self.write_print_chunk(chunk, scope)?,
                 Chunk::If { branches, otherwise } => {
-                    self.write_conditional(branches, otherwise.as_deref(), scope)?
+                    self.write_if(branches, otherwise.as_deref(), scope)?
                 }
             };
-            let is_first = position == 0;
-            let is_alone = matches!(written, None | Some(0))
-                && is_newline(position + 1)
-                && (is_first || is_newline(position - 1));
-            if let Some(count) = written.filter(|_| !(is_alone && is_first)) {
+            let is_first = index == 0;
+            let is_empty_line = matches!(written, None | Some(0))
+                && is_newline(index + 1)
+                && (is_first || is_newline(index - 1));
+            if let Some(count) = written.filter(|_| !(is_empty_line && is_first)) {
                 total = Some(total.unwrap_or(0) + count);
             }
-            position += 1 + usize::from(is_alone);
+            index += 1 + usize::from(is_empty_line);
         }
         Ok(total)
     }
 
-    fn write_conditional(
+    fn write_if(
         &mut self,
-        branches: &'a [Branch],
+        branches: &'a [IfBranch],
         otherwise: Option<&'a [Chunk]>,
         scope: &Scope<'a>,
-    ) -> Result<Written> {
-        for (position, branch) in branches.iter().enumerate() {
-            let site = Site { options: None, span: branch.condition.span };
-            if self.evaluate(&branch.condition, scope, site)?.is_some_and(|object| object.is_true())
+    ) -> Result<CharsWritten> {
+        for (index, branch) in branches.iter().enumerate() {
+            let print = PrintContext { options_id: None, span: branch.condition.span };
+            if self
+                .evaluate(&branch.condition, scope, print)?
+                .is_some_and(|object| object.is_true())
                 != branch.is_negated
             {
                 let written = self.write_chunks(&branch.body, scope)?;
-                // The reference forgets what an `elseif` wrote.
-                return Ok(if position == 0 { written } else { Some(0) });
+                // StringTemplate 3.2.1 counts the output of an `elseif` branch as zero characters.
+                return Ok(if index == 0 { written } else { Some(0) });
             }
         }
         otherwise.map_or(Ok(None), |chunks| self.write_chunks(chunks, scope))
     }
 
-    fn write_print(&mut self, print: &'a Print, scope: &Scope<'a>) -> Result<Written> {
-        let options = print.options.as_deref();
-        let site = Site { options: options.map(|options| options.id), span: print.span };
-        let level = self.writer.level();
+    fn write_print_chunk(
+        &mut self,
+        chunk: &'a PrintChunk,
+        scope: &Scope<'a>,
+    ) -> Result<CharsWritten> {
+        let options = chunk.options.as_deref();
+        let print =
+            PrintContext { options_id: options.map(|options| options.id), span: chunk.span };
+        let indent_level = self.writer.indent_level();
         if options.is_some_and(|options| options.anchor) {
-            self.writer.anchor();
+            self.writer.push_anchor();
         }
-        if let Some(blanks) = &print.indent {
-            self.writer.indent(blanks);
+        if let Some(whitespace) = &chunk.indent {
+            self.writer.push_indent(whitespace);
         }
         if let Some(options) = options {
-            self.set_options(options, scope, site)?;
+            self.evaluate_options(options, scope, print)?;
         }
-        let object = self.evaluate(&print.value, scope, site)?;
-        let written = self.write(object, scope, site)?;
-        self.writer.outdent(level);
+        let object = self.evaluate(&chunk.value, scope, print)?;
+        let written = self.write_object(object, scope, print)?;
+        self.writer.restore_indents(indent_level);
         Ok(written)
     }
 
-    fn set_options(&mut self, options: &'a Options, scope: &Scope<'a>, site: Site) -> Result<()> {
-        self.options[options.id][Setting::Format as usize] = None;
-        for (setting, value) in options.values.iter().enumerate() {
-            self.options[options.id][setting] = match value {
+    fn evaluate_options(
+        &mut self,
+        options: &'a PrintOptions,
+        scope: &Scope<'a>,
+        print: PrintContext,
+    ) -> Result<()> {
+        self.option_values[options.id][OptionName::Format as usize] = None;
+        for (option, value) in options.values.iter().enumerate() {
+            self.option_values[options.id][option] = match value {
                 None => continue,
-                Some(Expression { kind: Kind::Text(text), .. }) => Some(Text::Literal(text)),
-                Some(value) => Some(self.render(value, scope, site)?),
+                Some(Expression { kind: ExpressionKind::String(text), .. }) => {
+                    Some(TracedString::Literal(text))
+                }
+                Some(value) => Some(self.render_to_string(value, scope, print)?),
             };
         }
         Ok(())
     }
 
-    fn render(
+    fn render_to_string(
         &mut self,
         expression: &'a Expression,
         scope: &Scope<'a>,
-        site: Site,
-    ) -> Result<Text<'a>> {
-        let object = self.evaluate(expression, scope, site)?;
-        Ok(self.aside(site.span, |this| this.write(object, scope, site))?.0)
+        print: PrintContext,
+    ) -> Result<TracedString<'a>> {
+        let object = self.evaluate(expression, scope, print)?;
+        Ok(self.capture(print.span, |this| this.write_object(object, scope, print))?.0)
     }
 
-    pub(crate) fn write(
+    fn write_object(
         &mut self,
         object: Option<Object<'a>>,
         scope: &Scope<'a>,
-        site: Site,
-    ) -> Result<Written> {
-        let Some(object) = self.or_null(object, site) else { return Ok(None) };
+        print: PrintContext,
+    ) -> Result<CharsWritten> {
+        let Some(object) = self.or_null_option(object, print) else { return Ok(None) };
         match object {
-            Object::Text(text) => self.write_text(text, site),
-            Object::Bool(flag, span) => {
-                self.write_text(Text::Data(if flag { "true" } else { "false" }, span), site)
+            Object::String(text) => self.write_string(text, print),
+            Object::Bool(flag, span) => self
+                .write_string(TracedString::Data(if flag { "true" } else { "false" }, span), print),
+            Object::Instance(instance) => self.write_instance_with_options(&instance, scope, print),
+            Object::TemplateRecord(table, name) => {
+                let instance = self.instantiate_record(table, name, print.span)?;
+                self.write_instance_with_options(&instance, scope, print)
             }
-            Object::Instance(instance) => self.write_template(&instance, scope, site),
-            Object::Record(table, name) => {
-                let instance = self.record(table, name, site.span)?;
-                self.write_template(&instance, scope, site)
-            }
-            collection => self.write_list(&self.elements(&collection), scope, site),
+            collection => self.write_list(&collection.to_list(), scope, print),
         }
     }
 
-    pub(crate) fn or_null(&self, object: Option<Object<'a>>, site: Site) -> Option<Object<'a>> {
-        object.or_else(|| self.setting(site, Setting::Null).map(Object::Text))
+    /// Replaces a null object with the value of the option `null`, if the expression has one.
+    fn or_null_option(
+        &self,
+        object: Option<Object<'a>>,
+        print: PrintContext,
+    ) -> Option<Object<'a>> {
+        object.or_else(|| self.option_value(print, OptionName::Null).map(Object::String))
     }
 
-    fn wrap(&mut self, site: Site) -> Result<usize> {
-        self.setting(site, Setting::Wrap).map_or(Ok(0), |wrap| self.writer.wrap(&wrap, site.span))
+    fn wrap_if_full(&mut self, print: PrintContext) -> Result<usize> {
+        self.option_value(print, OptionName::Wrap)
+            .map_or(Ok(0), |wrap| self.writer.wrap_if_full(&wrap, print.span))
     }
 
-    /// The filter that `format` names. An unknown one is only a warning.
-    fn filter(&mut self, site: Site) -> Option<mist_base::filter::Filter> {
-        let name = self.setting(site, Setting::Format)?;
+    /// Returns the filter that the option `format` names. An unknown filter is only a warning.
+    fn format_filter(&mut self, print: PrintContext) -> Option<Filter> {
+        let name = self.option_value(print, OptionName::Format)?;
         self.context
             .filters
-            .get(name.as_str(), site.span)
+            .get(name.as_str(), print.span)
             .map_err(|unknown| self.warn_once(unknown))
             .ok()
     }
 
-    fn write_text(&mut self, mut text: Text<'a>, site: Site) -> Result<Written> {
-        if let Some(filter) = self.filter(site) {
-            text = Text::Made(filter.apply(text.as_str(), site.span)?.into(), text.data());
+    fn write_string(
+        &mut self,
+        mut text: TracedString<'a>,
+        print: PrintContext,
+    ) -> Result<CharsWritten> {
+        if let Some(filter) = self.format_filter(print) {
+            text = TracedString::Computed(
+                filter.apply(text.as_str(), print.span)?.into(),
+                text.data_span(),
+            );
         }
-        Ok(Some(self.wrap(site)? + self.writer.write(&text, site.span)?))
+        Ok(Some(self.wrap_if_full(print)? + self.writer.write(&text, print.span)?))
     }
 
-    fn write_template(
+    /// Writes a template instance, and applies the expression's options `wrap` and `format` to it.
+    fn write_instance_with_options(
         &mut self,
-        instance: &Rc<Instance<'a>>,
+        instance: &Rc<TemplateInstance<'a>>,
         scope: &Scope<'a>,
-        site: Site,
-    ) -> Result<Written> {
-        self.wrap(site)?;
-        let Some(filter) = self.filter(site) else {
+        print: PrintContext,
+    ) -> Result<CharsWritten> {
+        self.wrap_if_full(print)?;
+        let Some(filter) = self.format_filter(print) else {
             return self.write_instance(instance, Some(scope));
         };
-        let (text, _) = self.aside(site.span, |this| this.write_instance(instance, Some(scope)))?;
-        let filtered = Text::Made(filter.apply(text.as_str(), site.span)?.into(), text.data());
-        self.writer.write(&filtered, site.span).map(Some)
+        let (text, _) =
+            self.capture(print.span, |this| this.write_instance(instance, Some(scope)))?;
+        let filtered = TracedString::Computed(
+            filter.apply(text.as_str(), print.span)?.into(),
+            text.data_span(),
+        );
+        self.writer.write(&filtered, print.span).map(Some)
     }
 
-    fn write_list(&mut self, list: &List<'a>, scope: &Scope<'a>, site: Site) -> Result<Written> {
-        self.budget.limits.check_stack(site.span)?;
+    fn write_list(
+        &mut self,
+        list: &ObjectList<'a>,
+        scope: &Scope<'a>,
+        print: PrintContext,
+    ) -> Result<CharsWritten> {
+        self.budget.limits.check_stack(print.span)?;
         let mut total = 0;
-        let mut has_value = false;
+        let mut needs_separator = false;
         self.budget.open_loop(list.len());
         for element in list.iter() {
             self.budget.begin_iteration();
-            self.step(site.span)?;
-            let Some(element) = self.or_null(element, site) else { continue };
-            let separator = self.setting(site, Setting::Separator);
-            // Writing and taking back keeps the time linear, where a trial run first would not.
-            let may_vanish = separator.is_some() && self.is_all_conditionals(&element)?;
+            self.count_step(print.span)?;
+            let Some(element) = self.or_null_option(element, print) else { continue };
+            let separator = self.option_value(print, OptionName::Separator);
+            // An element that consists of conditionals gets no separator if no branch is taken. The
+            // separator is written and then undone, since a trial run at each level of nesting
+            // would not take linear time.
+            let may_be_missing = separator.is_some() && self.has_only_conditionals(&element)?;
             let checkpoint = self.writer.checkpoint();
-            let before = separator
+            let separator_chars = separator
                 .as_ref()
-                .filter(|_| has_value)
-                .map_or(Ok(0), |text| self.writer.write(text, site.span))?;
-            match self.write(Some(element), scope, site)? {
-                None if may_vanish => self.writer.rewind(checkpoint),
+                .filter(|_| needs_separator)
+                .map_or(Ok(0), |text| self.writer.write(text, print.span))?;
+            match self.write_object(Some(element), scope, print)? {
+                None if may_be_missing => self.writer.rewind(checkpoint),
                 written => {
-                    total += before + written.unwrap_or(0);
-                    has_value = true;
+                    total += separator_chars + written.unwrap_or(0);
+                    needs_separator = true;
                 }
             }
         }
@@ -369,10 +439,11 @@ impl<'a> Evaluator<'a, '_> {
         Ok(Some(total))
     }
 
-    fn is_all_conditionals(&self, element: &Object<'a>) -> Result<bool> {
+    /// Returns whether `element` is an instance of a template whose body has nothing but `if`s.
+    fn has_only_conditionals(&self, element: &Object<'a>) -> Result<bool> {
         let template = match element {
             Object::Instance(instance) => instance.template,
-            Object::Record(_, name) => self.record_template(name)?,
+            Object::TemplateRecord(_, name) => self.record_template(name)?,
             _ => return Ok(false),
         };
         Ok(template.body.iter().all(|chunk| matches!(chunk, Chunk::If { .. })))

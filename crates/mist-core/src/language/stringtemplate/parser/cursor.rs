@@ -1,43 +1,49 @@
-//! A position in a text, for the parsers of group files and expressions.
+//! A cursor over a range of source text, shared by the three passes of the StringTemplate parser.
 
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::span::{Source, SourceBuilder, Span};
 
+/// The part `offset..end` of a source that is still to be parsed. Copy the cursor to look ahead.
 #[derive(Clone, Copy)]
 pub(crate) struct Cursor<'s> {
     pub source: &'s Source,
-    pub at: usize,
+    pub offset: usize,
     pub end: usize,
 }
 
 impl<'s> Cursor<'s> {
     pub(crate) fn new(source: &'s Source) -> Self {
-        Cursor { source, at: 0, end: source.text().len() }
+        Cursor { source, offset: 0, end: source.text().len() }
     }
 
     pub(crate) fn rest(&self) -> &'s str {
-        &self.source.text()[self.at..self.end]
+        &self.source.text()[self.offset..self.end]
     }
 
     pub(crate) fn span_from(&self, start: usize) -> Span {
-        self.source.span(start, self.at)
+        self.source.span(start, self.offset)
+    }
+
+    /// Returns the span of the position that the cursor has reached, for an error message.
+    pub(crate) fn current_span(&self) -> Span {
+        self.source.span_at(self.offset)
     }
 
     pub(crate) fn eat(&mut self, token: &str) -> bool {
         let found = self.rest().starts_with(token);
-        self.at += if found { token.len() } else { 0 };
+        self.offset += if found { token.len() } else { 0 };
         found
     }
 
-    pub(crate) fn eat_while(&mut self, accepts: impl Fn(u8) -> bool) -> &'s str {
+    pub(crate) fn eat_while(&mut self, predicate: impl Fn(u8) -> bool) -> &'s str {
         let rest = self.rest();
-        let length = rest.bytes().position(|byte| !accepts(byte)).unwrap_or(rest.len());
-        self.at += length;
+        let length = rest.bytes().position(|byte| !predicate(byte)).unwrap_or(rest.len());
+        self.offset += length;
         &rest[..length]
     }
 
-    /// A name, which after its first letter may also hold `extra`.
-    pub(crate) fn name(&mut self, extra: u8) -> Option<&'s str> {
+    /// Consumes an ASCII identifier, which may also contain `extra` after its first character.
+    pub(crate) fn eat_identifier(&mut self, extra: u8) -> Option<&'s str> {
         self.rest().starts_with(|first: char| first.is_ascii_alphabetic() || first == '_').then(
             || self.eat_while(|byte| byte.is_ascii_alphanumeric() || byte == b'_' || byte == extra),
         )
@@ -46,41 +52,42 @@ impl<'s> Cursor<'s> {
     pub(crate) fn expected(&self, what: &str) -> Problem {
         let found =
             self.rest().chars().next().map_or("nothing".to_owned(), |next| format!("{next:?}"));
-        Problem::new(format!("expected {what}, found {found}"), self.source.span_at(self.at))
+        Problem::new(format!("expected {what}, found {found}"), self.current_span())
     }
 
-    /// Reads up to `closing` and past it; the opening of length `opening` is behind the cursor.
-    /// `escape` gets what follows a backslash, and gives the replacement for both.
-    pub(crate) fn delimited(
+    /// Consumes text up to and including `closing`, and returns that text with its escapes
+    /// resolved. The opening delimiter, of `opening_length` bytes, must be consumed already.
+    /// `escape` decides what a backslash means before a given character.
+    pub(crate) fn eat_delimited(
         &mut self,
-        opening: usize,
+        opening_length: usize,
         closing: &str,
-        escape: fn(char) -> Escape,
+        escape: fn(char) -> EscapeAction,
     ) -> Result<Source> {
-        let start = self.at;
-        let mut builder = SourceBuilder::new(self.source, self.at);
+        let start = self.offset;
+        let mut builder = SourceBuilder::new(self.source, self.offset);
         loop {
             let Some(found) = self.rest().find(['\\', closing.as_bytes()[0] as char]) else {
-                let span = self.source.span(start - opening, start);
+                let span = self.source.span(start - opening_length, start);
                 return Err(Problem::new(format!("this is never closed by `{closing}`"), span));
             };
-            builder.copy(self.at..self.at + found);
-            self.at += found;
+            builder.copy(self.offset..self.offset + found);
+            self.offset += found;
             if self.eat(closing) {
                 return Ok(builder.finish());
             }
             let next = self.rest().strip_prefix('\\').and_then(|rest| rest.chars().next());
-            self.at += match next.map(|next| (escape(next), 1 + next.len_utf8())) {
-                Some((Escape::Means(character), length)) => {
-                    builder.replace(self.at, character.encode_utf8(&mut [0; 4]));
+            self.offset += match next.map(|next| (escape(next), 1 + next.len_utf8())) {
+                Some((EscapeAction::ReplaceWith(character), length)) => {
+                    builder.replace(self.offset, character.encode_utf8(&mut [0; 4]));
                     length
                 }
-                Some((Escape::Stays, length)) => {
-                    builder.copy(self.at..self.at + length);
+                Some((EscapeAction::KeepBoth, length)) => {
+                    builder.copy(self.offset..self.offset + length);
                     length
                 }
-                Some((Escape::None, _)) | None => {
-                    builder.copy(self.at..self.at + 1);
+                Some((EscapeAction::NotAnEscape, _)) | None => {
+                    builder.copy(self.offset..self.offset + 1);
                     1
                 }
             };
@@ -88,10 +95,13 @@ impl<'s> Cursor<'s> {
     }
 }
 
-/// What a backslash does to the character after it.
-pub(crate) enum Escape {
-    Means(char),
-    /// Both are kept for a later pass, and the character has no meaning in this one.
-    Stays,
-    None,
+/// What to do with a backslash and the character after it.
+pub(crate) enum EscapeAction {
+    /// Replace the backslash and the character after it with this character.
+    ReplaceWith(char),
+    /// Keep the backslash and the character for a later pass. The character has no special meaning
+    /// in this pass.
+    KeepBoth,
+    /// Treat the backslash as ordinary text, so that the character after it keeps its meaning.
+    NotAnEscape,
 }

@@ -1,23 +1,31 @@
-//! TemplateGroup files (`.stg`) and interfaces (`.sti`).
+//! Parses StringTemplate group files (`.stg`) and interface files (`.sti`).
 
-use super::Parser;
-use super::cursor::{Cursor, Escape};
+use super::GroupParser;
+use super::cursor::{Cursor, EscapeAction};
 use crate::language::stringtemplate::syntax::{
-    Chunk, DEFAULT_KEY, Definition, Dictionary, Entry, Header, Parameter, Signature, Template,
+    Chunk, DEFAULT_KEY, Dictionary, DictionaryValue, GroupHeader, GroupItem, Parameter, Template,
+    TemplateSignature,
 };
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::span::{Located, Source, Span};
 use mist_base::value::Map;
 
-/// Skips white space and comments before each token.
-struct Tokens<'s>(Cursor<'s>);
+/// Reads the tokens of a group or interface file, and skips whitespace and comments between them.
+#[derive(Clone, Copy)]
+struct GroupFileLexer<'s> {
+    cursor: Cursor<'s>,
+}
 
-impl Tokens<'_> {
-    fn skip(&mut self) {
+impl<'s> GroupFileLexer<'s> {
+    fn new(source: &'s Source) -> Self {
+        GroupFileLexer { cursor: Cursor::new(source) }
+    }
+
+    fn skip_whitespace_and_comments(&mut self) {
         loop {
-            self.0.eat_while(|byte| byte.is_ascii_whitespace());
-            let rest = self.0.rest();
-            self.0.at += match (
+            self.cursor.eat_while(|byte| byte.is_ascii_whitespace());
+            let rest = self.cursor.rest();
+            self.cursor.offset += match (
                 rest.strip_prefix("/*").and_then(|inside| inside.find("*/")),
                 rest.starts_with("//"),
             ) {
@@ -29,15 +37,15 @@ impl Tokens<'_> {
     }
 
     fn eat(&mut self, token: &str) -> bool {
-        self.skip();
-        self.0.eat(token)
+        self.skip_whitespace_and_comments();
+        self.cursor.eat(token)
     }
 
     fn expected(&self, what: &str) -> Problem {
-        if self.0.rest().starts_with("/*") {
-            Problem::new("this comment is never closed by `*/`", self.0.source.span_at(self.0.at))
+        if self.cursor.rest().starts_with("/*") {
+            Problem::new("this comment is never closed by `*/`", self.cursor.current_span())
         } else {
-            self.0.expected(what)
+            self.cursor.expected(what)
         }
     }
 
@@ -46,187 +54,204 @@ impl Tokens<'_> {
     }
 
     fn is_at_end(&mut self) -> bool {
-        self.skip();
-        self.0.rest().is_empty()
+        self.skip_whitespace_and_comments();
+        self.cursor.rest().is_empty()
     }
 
-    fn name(&mut self) -> Result<Located<String>> {
-        self.skip();
-        let name = self.0.name(b'-').ok_or_else(|| self.expected("a name"))?;
-        Ok(Located { value: name.to_owned(), span: self.0.source.span_of(name) })
+    fn expect_name(&mut self) -> Result<Located<String>> {
+        self.skip_whitespace_and_comments();
+        let name = self.cursor.eat_identifier(b'-').ok_or_else(|| self.expected("a name"))?;
+        Ok(Located { value: name.to_owned(), span: self.cursor.source.span_of(name) })
     }
 
-    fn keyword(&mut self, word: &str) -> bool {
-        self.skip();
-        let mut ahead = self.0;
-        ahead.name(b'-') == Some(word) && self.0.eat(word)
+    fn eat_keyword(&mut self, word: &str) -> bool {
+        self.skip_whitespace_and_comments();
+        let mut ahead = self.cursor;
+        ahead.eat_identifier(b'-') == Some(word) && self.cursor.eat(word)
     }
 
-    fn string(&mut self) -> Result<Option<Source>> {
-        let escape = |next| if next == '"' { Escape::Means('"') } else { Escape::Stays };
-        self.eat("\"").then(|| self.0.delimited(1, "\"", escape)).transpose()
+    /// Consumes a string in double quotes. Only `\"` is unescaped; later passes handle the rest.
+    fn eat_string(&mut self) -> Result<Option<Source>> {
+        let escape = |next| {
+            if next == '"' { EscapeAction::ReplaceWith('"') } else { EscapeAction::KeepBoth }
+        };
+        self.eat("\"").then(|| self.cursor.eat_delimited(1, "\"", escape)).transpose()
     }
 
-    /// `"…"`, or `<<…>>` without its first and last newline.
-    fn template_text(&mut self) -> Result<Option<Source>> {
+    /// Consumes a template body in `"…"` or `<<…>>`. The latter loses a newline at each end.
+    fn eat_template_body(&mut self) -> Result<Option<Source>> {
         if !self.eat("<<") {
-            return self.string();
+            return self.eat_string();
         }
-        let opening = 2 + usize::from(self.0.eat("\n"));
-        let text = self.0.delimited(opening, ">>", |next| {
-            if next == '>' { Escape::Means('>') } else { Escape::None }
+        let opening_length = 2 + usize::from(self.cursor.eat("\n"));
+        let text = self.cursor.eat_delimited(opening_length, ">>", |next| {
+            if next == '>' { EscapeAction::ReplaceWith('>') } else { EscapeAction::NotAnEscape }
         })?;
         Ok(Some(text.without_final_newline()))
     }
 
-    /// Reads `(a, b)`, calling `item` at each.
-    fn bracketed(&mut self, item: &mut dyn FnMut(&mut Self) -> Result<()>) -> Result<()> {
+    /// Consumes a comma-separated list in parentheses, and calls `parse_item` for each item.
+    fn expect_list(&mut self, parse_item: &mut dyn FnMut(&mut Self) -> Result<()>) -> Result<()> {
         self.expect("(")?;
         if self.eat(")") {
             return Ok(());
         }
         loop {
-            item(self)?;
+            parse_item(self)?;
             if !self.eat(",") {
                 return self.expect(")");
             }
         }
     }
-
-    fn header(&mut self) -> Result<Header> {
-        if !self.keyword("group") {
-            return Err(self.expected("`group`").help("a group file starts with `group Name;`"));
-        }
-        let mut header = Header { name: self.name()?.value, ..Header::default() };
-        header.supergroup = self.eat(":").then(|| self.name()).transpose()?;
-        let mut has_more = self.keyword("implements");
-        while has_more {
-            header.interfaces.push(self.name()?);
-            has_more = self.eat(",");
-        }
-        self.expect(";").map(|()| header)
-    }
 }
 
+/// Returns whether `source` starts with a group header, such as `group Name;`.
 pub(crate) fn is_group_file(source: &Source) -> bool {
-    Tokens(Cursor::new(source)).header().is_ok()
+    parse_header(&mut GroupFileLexer::new(source)).is_ok()
 }
 
-pub(crate) fn parse_group(parser: &mut Parser, source: &Source) -> Result<Header> {
-    let mut tokens = Tokens(Cursor::new(source));
-    let header = tokens.header()?;
-    while !tokens.is_at_end() {
-        let mut ahead = Tokens(tokens.0);
+/// Parses a group file. Its definitions are added to the parser's items, and its header is
+/// returned.
+pub(crate) fn parse_group(parser: &mut GroupParser, source: &Source) -> Result<GroupHeader> {
+    let mut lexer = GroupFileLexer::new(source);
+    let header = parse_header(&mut lexer)?;
+    while !lexer.is_at_end() {
+        let mut ahead = lexer;
         let is_definition =
-            ahead.eat("@") || ahead.name().is_ok() && (ahead.eat("(") || ahead.eat(":"));
+            ahead.eat("@") || ahead.expect_name().is_ok() && (ahead.eat("(") || ahead.eat(":"));
+        // StringTemplate 3.2.1 stops at any valid token that cannot start a definition.
         if !is_definition
-            && tokens.0.rest().starts_with(|next: char| {
+            && lexer.cursor.rest().starts_with(|next: char| {
                 next.is_ascii_alphabetic() || ";,.:()[]{=*+?\"<".contains(next)
             })
         {
-            parser.ignore_rest("group", source.span_at(tokens.0.at));
+            parser.warn_rest_ignored("group", lexer.cursor.current_span());
             break;
         }
-        let definition = definition(parser, &mut tokens)?;
-        parser.definitions.push(definition);
+        let definition = parse_definition(parser, &mut lexer)?;
+        parser.items.push(definition);
     }
     Ok(header)
 }
 
-fn definition(parser: &mut Parser, tokens: &mut Tokens) -> Result<Definition> {
-    let is_region = tokens.eat("@");
-    let mut name = tokens.name()?;
+fn parse_header(lexer: &mut GroupFileLexer) -> Result<GroupHeader> {
+    if !lexer.eat_keyword("group") {
+        return Err(lexer.expected("`group`").help("a group file starts with `group Name;`"));
+    }
+    let mut header = GroupHeader { name: lexer.expect_name()?.value, ..GroupHeader::default() };
+    header.supergroup = lexer.eat(":").then(|| lexer.expect_name()).transpose()?;
+    let mut has_more = lexer.eat_keyword("implements");
+    while has_more {
+        header.interfaces.push(lexer.expect_name()?);
+        has_more = lexer.eat(",");
+    }
+    lexer.expect(";").map(|()| header)
+}
+
+/// Parses the definition of a template, a region, an alias or a map.
+fn parse_definition(parser: &mut GroupParser, lexer: &mut GroupFileLexer) -> Result<GroupItem> {
+    let is_region = lexer.eat("@");
+    let mut name = lexer.expect_name()?;
     if is_region {
-        tokens.expect(".")?;
-        let region = tokens.name()?;
+        lexer.expect(".")?;
+        let region = lexer.expect_name()?;
         name = Located {
             value: format!("@{}.{}", name.value, region.value),
             span: name.span.to(region.span),
         };
-    } else if tokens.eat("::=") {
-        return Ok(if tokens.eat("[") {
-            Definition::Dictionary(name, dictionary(parser, tokens)?)
+    } else if lexer.eat("::=") {
+        return Ok(if lexer.eat("[") {
+            GroupItem::Dictionary(name, parse_dictionary(parser, lexer)?)
         } else {
-            Definition::Alias {
+            let help = "a template needs parentheses: `name() ::= …`";
+            GroupItem::Alias {
                 name,
-                target: tokens
-                    .name()
-                    .map_err(|p| p.help("a template needs brackets: `name() ::= …`"))?,
+                target: lexer.expect_name().map_err(|problem| problem.help(help))?,
             }
         });
     }
     let mut parameters: Vec<Parameter> = Vec::new();
-    tokens.bracketed(&mut |tokens| {
-        let name = tokens.name()?;
+    lexer.expect_list(&mut |lexer| {
+        let name = lexer.expect_name()?;
         let default =
-            tokens.eat("=").then(|| default_value(parser, tokens, name.span)).transpose()?;
+            lexer.eat("=").then(|| parse_default_value(parser, lexer, name.span)).transpose()?;
         parameters.retain(|known| known.name != name.value);
         parameters.push(Parameter { name: name.value, default });
         Ok(())
     })?;
-    tokens.expect("::=")?;
-    let text = tokens
-        .template_text()?
-        .ok_or_else(|| tokens.expected("a template in `\"…\"` or `<<…>>`"))?;
-    parser.named(&name.value, Some(parameters), &text, name.span).map(Definition::Template)
+    lexer.expect("::=")?;
+    let body = lexer
+        .eat_template_body()?
+        .ok_or_else(|| lexer.expected("a template in `\"…\"` or `<<…>>`"))?;
+    parser
+        .parse_named_template(&name.value, Some(parameters), &body, name.span)
+        .map(GroupItem::Template)
 }
 
-fn default_value(parser: &mut Parser, tokens: &mut Tokens, span: Span) -> Result<Template> {
-    if let Some(text) = tokens.string()? {
+/// Parses the default value of a formal argument: literal text in `"…"`, or a template in `{…}`.
+fn parse_default_value(
+    parser: &mut GroupParser,
+    lexer: &mut GroupFileLexer,
+    span: Span,
+) -> Result<Template> {
+    if let Some(text) = lexer.eat_string()? {
         let body = vec![Chunk::Text(text)];
-        return Ok(Template { name: None, parameters: None, body, layer: parser.layer, span });
+        return Ok(Template { name: None, parameters: None, body, group: parser.group, span });
     }
-    if !tokens.eat("{") {
-        return Err(tokens.expected("a default in `\"…\"` or `{…}`"));
+    if !lexer.eat("{") {
+        return Err(lexer.expected("a default in `\"…\"` or `{…}`"));
     }
-    let text = tokens
-        .0
-        .delimited(1, "}", |next| if next == '}' { Escape::Means('}') } else { Escape::None })?;
-    parser.anonymous(None, &text, span)
+    let body = lexer.cursor.eat_delimited(1, "}", |next| {
+        if next == '}' { EscapeAction::ReplaceWith('}') } else { EscapeAction::NotAnEscape }
+    })?;
+    parser.parse_template(None, &body, span)
 }
 
-fn dictionary(parser: &mut Parser, tokens: &mut Tokens) -> Result<Dictionary> {
+/// Parses the entries of a map and its closing `]`. A `default` entry must be the last one.
+fn parse_dictionary(parser: &mut GroupParser, lexer: &mut GroupFileLexer) -> Result<Dictionary> {
     let mut entries = Map::default();
     loop {
-        let is_default = tokens.keyword("default");
-        let span = tokens.0.source.span_at(tokens.0.at);
+        let is_default = lexer.eat_keyword("default");
+        let span = lexer.cursor.current_span();
         let key = if is_default {
             DEFAULT_KEY.to_owned()
         } else {
-            tokens
-                .string()?
-                .ok_or_else(|| tokens.expected("a key in quotes, or `default`"))?
+            lexer
+                .eat_string()?
+                .ok_or_else(|| lexer.expected("a key in quotes, or `default`"))?
                 .text()
                 .to_owned()
         };
-        tokens.expect(":")?;
-        let entry = match tokens.template_text()? {
-            Some(text) => Entry::Template(parser.anonymous(None, &text, span)?),
-            None if tokens.keyword("key") => Entry::Key,
-            None => Entry::Nothing,
+        lexer.expect(":")?;
+        let value = match lexer.eat_template_body()? {
+            Some(body) => DictionaryValue::Template(parser.parse_template(None, &body, span)?),
+            None if lexer.eat_keyword("key") => DictionaryValue::Key,
+            None => DictionaryValue::Null,
         };
-        entries.set(&key, span, entry);
-        if is_default || !tokens.eat(",") {
-            return tokens.expect("]").map(|()| Dictionary { entries, layer: parser.layer });
+        entries.set(&key, span, value);
+        if is_default || !lexer.eat(",") {
+            return lexer.expect("]").map(|()| Dictionary { entries, group: parser.group });
         }
     }
 }
 
-pub(crate) fn parse_interface(source: &Source) -> Result<Vec<Signature>> {
-    let mut tokens = Tokens(Cursor::new(source));
-    if !tokens.keyword("interface") {
-        return Err(tokens.expected("`interface`"));
+pub(crate) fn parse_interface(source: &Source) -> Result<Vec<TemplateSignature>> {
+    let mut lexer = GroupFileLexer::new(source);
+    if !lexer.eat_keyword("interface") {
+        return Err(lexer.expected("`interface`"));
     }
-    tokens.name()?;
-    tokens.expect(";")?;
+    lexer.expect_name()?;
+    lexer.expect(";")?;
     let mut signatures = Vec::new();
-    while !tokens.is_at_end() {
-        let is_optional = tokens.keyword("optional");
-        let name = tokens.name()?.value;
+    while !lexer.is_at_end() {
+        let is_optional = lexer.eat_keyword("optional");
+        let name = lexer.expect_name()?.value;
         let mut parameters = Vec::new();
-        tokens.bracketed(&mut |tokens| tokens.name().map(|name| parameters.push(name.value)))?;
-        tokens.expect(";")?;
-        signatures.push(Signature { name, parameters, is_optional });
+        lexer.expect_list(&mut |lexer| {
+            lexer.expect_name().map(|name| parameters.push(name.value))
+        })?;
+        lexer.expect(";")?;
+        signatures.push(TemplateSignature { name, parameters, is_optional });
     }
     Ok(signatures)
 }

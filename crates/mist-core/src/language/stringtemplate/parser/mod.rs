@@ -1,5 +1,6 @@
-//! Parsing StringTemplate, in the reference's three passes: a group file into templates, a
-//! template into chunks, and a chunk into an expression. Each pass has escapes of its own.
+//! Parses StringTemplate groups. As in StringTemplate 3.2.1 there are three passes, each with its
+//! own escapes: `group_file` splits a group file into templates, this file splits a template into
+//! chunks, and `expression` parses the text between two delimiters.
 
 mod cursor;
 mod expression;
@@ -9,179 +10,196 @@ mod lexer;
 pub(crate) use group_file::{is_group_file, parse_group, parse_interface};
 
 use super::syntax::{
-    Call, Chunk, Definition, Expression, Kind, Layer, Parameter, Print, Target, Template,
+    CallTarget, Chunk, Expression, ExpressionKind, GroupIndex, GroupItem, Parameter, PrintChunk,
+    Template, TemplateCall,
 };
-use lexer::{Lexer, Token};
+use lexer::{TemplateLexer, TemplateToken};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::language::RenderContext;
 use mist_base::span::{Located, Source, Span};
 use std::rc::Rc;
 use std::sync::Arc;
 
-pub(crate) const ANGLES: [u8; 2] = *b"<>";
-pub(crate) const DOLLARS: [u8; 2] = *b"$$";
+pub(crate) const ANGLE_DELIMITERS: [u8; 2] = *b"<>";
+pub(crate) const DOLLAR_DELIMITERS: [u8; 2] = *b"$$";
 
-/// The state of parsing one group.
-pub(crate) struct Parser<'a, 'c> {
+/// Parses the templates of one group, and collects what they define.
+pub(crate) struct GroupParser<'a, 'c> {
     context: &'a mut RenderContext<'c>,
     delimiters: [u8; 2],
-    layer: Layer,
-    /// The next [`Options::id`](super::syntax::Options::id).
-    options: &'a mut usize,
-    pub definitions: Vec<Definition>,
-    /// The named template that is being read, which its regions belong to.
-    owner: Arc<str>,
-    /// Within an anonymous template that is a value, not one that is applied.
-    is_in_value: bool,
+    group: GroupIndex,
+    /// How many expressions with options all groups have so far, which is the id of the next one.
+    options_count: &'a mut usize,
+    pub items: Vec<GroupItem>,
+    /// The name of the named template that is being parsed, to which any regions belong.
+    current_template: Arc<str>,
+    /// Whether the parser is inside an anonymous template that is used as a value, as opposed to
+    /// one that is applied to a list.
+    in_anonymous_value: bool,
     depth: usize,
 }
 
-impl<'a, 'c> Parser<'a, 'c> {
+impl<'a, 'c> GroupParser<'a, 'c> {
     pub(crate) fn new(
         delimiters: [u8; 2],
-        layer: Layer,
-        options: &'a mut usize,
+        group: GroupIndex,
+        options_count: &'a mut usize,
         context: &'a mut RenderContext<'c>,
     ) -> Self {
-        let definitions = Vec::new();
-        let owner = "".into();
-        Parser {
+        GroupParser {
             context,
             delimiters,
-            layer,
-            options,
-            definitions,
-            owner,
-            is_in_value: false,
+            group,
+            options_count,
+            items: Vec::new(),
+            current_template: "".into(),
+            in_anonymous_value: false,
             depth: 0,
         }
     }
 
-    /// Adds a template that is a file or a string of its own.
-    pub(crate) fn define(&mut self, name: &str, source: &Source) -> Result<()> {
-        let template = self.named(name, None, source, source.span(0, 0))?;
-        self.definitions.push(Definition::Template(template));
+    /// Parses a `.st` file or an inline template, and adds it to the group's items.
+    pub(crate) fn parse_standalone(&mut self, name: &str, source: &Source) -> Result<()> {
+        let template = self.parse_named_template(name, None, source, source.span(0, 0))?;
+        self.items.push(GroupItem::Template(template));
         Ok(())
     }
 
-    fn named(
+    fn parse_named_template(
         &mut self,
         name: &str,
         parameters: Option<Vec<Parameter>>,
         source: &Source,
         span: Span,
     ) -> Result<Rc<Template>> {
-        let outer = std::mem::replace(&mut self.owner, name.into());
-        let template = self.anonymous(parameters, source, span);
-        let name = Some(std::mem::replace(&mut self.owner, outer));
+        let outer = std::mem::replace(&mut self.current_template, name.into());
+        let template = self.parse_template(parameters, source, span);
+        let name = Some(std::mem::replace(&mut self.current_template, outer));
         Ok(Rc::new(Template { name, ..template? }))
     }
 
-    fn anonymous(
+    /// Parses `source` as the body of an anonymous template.
+    fn parse_template(
         &mut self,
         parameters: Option<Vec<Parameter>>,
         source: &Source,
         span: Span,
     ) -> Result<Template> {
-        Ok(Template { name: None, parameters, body: parse(self, source)?, layer: self.layer, span })
+        let mut lexer = TemplateLexer::new(source, self.delimiters);
+        let (body, last_token, last_span) = self.parse_chunks(&mut lexer)?;
+        if !matches!(last_token, TemplateToken::End) {
+            self.warn_rest_ignored("template", last_span);
+        }
+        Ok(Template { name: None, parameters, body, group: self.group, span })
     }
 
-    /// Where the reference silently stops reading, existing templates may rely on it.
-    fn ignore_rest(&mut self, of: &str, from: Span) {
+    /// Parses chunks up to the end of the template, or up to an `elseif`, `else` or `endif`. The
+    /// token that ended the chunks is returned too, with its span.
+    fn parse_chunks<'s>(
+        &mut self,
+        lexer: &mut TemplateLexer<'s>,
+    ) -> Result<(Vec<Chunk>, TemplateToken<'s>, Span)> {
+        let mut chunks = Vec::new();
+        loop {
+            let (token, span) = lexer.next_token()?;
+            let print_chunk = |(value, options)| {
+                Chunk::Print(PrintChunk { value, options, indent: lexer.indent.clone(), span })
+            };
+            chunks.push(match token {
+                TemplateToken::Text(text) => Chunk::Text(text),
+                TemplateToken::Newline(text) => Chunk::Newline(text),
+                TemplateToken::Expression(cursor) => {
+                    print_chunk(self.parse_expression_tag(cursor)?)
+                }
+                TemplateToken::Region { name, body } => {
+                    print_chunk((self.parse_region(name, body, span)?, None))
+                }
+                TemplateToken::If(_) => self.parse_if(lexer, token, span)?,
+                TemplateToken::Else
+                | TemplateToken::EndIf
+                | TemplateToken::ElseIf(_)
+                | TemplateToken::End => {
+                    // A newline directly before `else` or `endif` is not printed.
+                    if let (TemplateToken::Else | TemplateToken::EndIf, Some(Chunk::Newline(_))) =
+                        (&token, chunks.last())
+                    {
+                        chunks.pop();
+                    }
+                    return Ok((chunks, token, span));
+                }
+            });
+        }
+    }
+
+    fn parse_if<'s>(
+        &mut self,
+        lexer: &mut TemplateLexer<'s>,
+        mut token: TemplateToken<'s>,
+        opening: Span,
+    ) -> Result<Chunk> {
+        self.enter_nested(opening)?;
+        let mut branches = Vec::new();
+        let mut otherwise = None;
+        let mut span = opening;
+        while let TemplateToken::If(cursor) | TemplateToken::ElseIf(cursor) = token {
+            let mut branch = self.parse_condition(cursor)?;
+            (branch.body, token, span) = self.parse_chunks(lexer)?;
+            branches.push(branch);
+        }
+        if let TemplateToken::Else = token {
+            (*otherwise.insert(Vec::new()), token, span) = self.parse_chunks(lexer)?;
+        }
+        self.depth -= 1;
+        match token {
+            TemplateToken::EndIf => Ok(Chunk::If { branches, otherwise }),
+            TemplateToken::End => Err(Problem::new("this `if` has no `endif`", opening)),
+            _ => Err(Problem::new("this `if` already has an `else`", span)),
+        }
+    }
+
+    /// Adds a region to the group as a template of its own, and returns the call that takes the
+    /// region's place. `<@super.name()>` only calls the region of the supergroup.
+    fn parse_region(&mut self, name: &str, body: Option<Source>, span: Span) -> Result<Expression> {
+        let target = if let Some(region) = name.strip_prefix("super.") {
+            let enclosing =
+                self.current_template.strip_prefix('@').and_then(|name| name.rsplit_once('.'));
+            let full_name = format!(
+                "@{}.{region}",
+                enclosing.map_or(&*self.current_template, |(template, _)| template)
+            );
+            self.items.push(GroupItem::SuperRegion(Located { value: full_name.clone(), span }));
+            format!("super.{full_name}")
+        } else {
+            let full_name = format!("@{}.{name}", self.current_template);
+            let is_hole = body.is_none();
+            self.enter_nested(span)?;
+            let template = self.parse_named_template(
+                &full_name,
+                None,
+                &body.unwrap_or_else(Source::empty),
+                span,
+            )?;
+            self.depth -= 1;
+            self.items.push(GroupItem::Region { template, is_hole });
+            full_name
+        };
+        let call = TemplateCall { target: CallTarget::Named(target), arguments: Vec::new(), span };
+        Ok(Expression { kind: ExpressionKind::Include(Box::new(call)), span })
+    }
+
+    /// Warns that a stray token ends the enclosing `construct`. This is not an error, because
+    /// StringTemplate 3.2.1 silently stops parsing there and existing templates may rely on that.
+    fn warn_rest_ignored(&mut self, construct: &str, span: Span) {
         let problem = Problem::new(
-            format!("this is out of place, and ends the {of}: the rest is ignored"),
-            from,
+            format!("this is out of place, and ends the {construct}: the rest is ignored"),
+            span,
         );
         self.context.warn(problem);
     }
 
-    /// Counts one more level of nesting, until `depth` is set back.
-    fn descend(&mut self, at: Span) -> Result<()> {
+    /// Increments the nesting depth and checks its limit. The caller restores the depth again.
+    fn enter_nested(&mut self, span: Span) -> Result<()> {
         self.depth += 1;
-        self.context.limits().check_nesting(self.depth, at)
+        self.context.limits().check_nesting(self.depth, span)
     }
-}
-
-pub(crate) fn parse(parser: &mut Parser, source: &Source) -> Result<Vec<Chunk>> {
-    let (chunks, token, span) = sequence(parser, &mut Lexer::new(source, parser.delimiters))?;
-    if !matches!(token, Token::End) {
-        parser.ignore_rest("template", span);
-    }
-    Ok(chunks)
-}
-
-/// Reads up to the end or to a part of an outer `if`, which it returns.
-fn sequence<'s>(
-    parser: &mut Parser,
-    lexer: &mut Lexer<'s>,
-) -> Result<(Vec<Chunk>, Token<'s>, Span)> {
-    let mut chunks = Vec::new();
-    loop {
-        let (token, span) = lexer.next()?;
-        let print = |(value, options)| {
-            Chunk::Print(Print { value, options, indent: lexer.indent.clone(), span })
-        };
-        chunks.push(match token {
-            Token::Text(text) => Chunk::Text(text),
-            Token::Newline(text) => Chunk::Newline(text),
-            Token::Action(cursor) => print(expression::action(parser, cursor)?),
-            Token::Region { name, body } => print((region(parser, name, body, span)?, None)),
-            Token::If(_) => conditional(parser, lexer, token, span)?,
-            Token::Else | Token::EndIf | Token::ElseIf(_) | Token::End => {
-                if let (Token::Else | Token::EndIf, Some(Chunk::Newline(_))) =
-                    (&token, chunks.last())
-                {
-                    chunks.pop();
-                }
-                return Ok((chunks, token, span));
-            }
-        });
-    }
-}
-
-fn conditional<'s>(
-    parser: &mut Parser,
-    lexer: &mut Lexer<'s>,
-    mut token: Token<'s>,
-    opening: Span,
-) -> Result<Chunk> {
-    parser.descend(opening)?;
-    let mut branches = Vec::new();
-    let mut otherwise = None;
-    let mut span = opening;
-    while let Token::If(cursor) | Token::ElseIf(cursor) = token {
-        let mut branch = expression::condition(parser, cursor)?;
-        (branch.body, token, span) = sequence(parser, lexer)?;
-        branches.push(branch);
-    }
-    if let Token::Else = token {
-        (*otherwise.insert(Vec::new()), token, span) = sequence(parser, lexer)?;
-    }
-    parser.depth -= 1;
-    match token {
-        Token::EndIf => Ok(Chunk::If { branches, otherwise }),
-        Token::End => Err(Problem::new("this `if` has no `endif`", opening)),
-        _ => Err(Problem::new("this `if` already has an `else`", span)),
-    }
-}
-
-/// A region is a template of its own, which is called in its place.
-fn region(parser: &mut Parser, name: &str, body: Option<Source>, span: Span) -> Result<Expression> {
-    let target = if let Some(region) = name.strip_prefix("super.") {
-        let enclosing = parser.owner.strip_prefix('@').and_then(|owner| owner.rsplit_once('.'));
-        let value =
-            format!("@{}.{region}", enclosing.map_or(&*parser.owner, |(template, _)| template));
-        parser.definitions.push(Definition::SuperRegion(Located { value: value.clone(), span }));
-        format!("super.{value}")
-    } else {
-        let full_name = format!("@{}.{name}", parser.owner);
-        let is_hole = body.is_none();
-        parser.descend(span)?;
-        let template = parser.named(&full_name, None, &body.unwrap_or_else(Source::empty), span)?;
-        parser.depth -= 1;
-        parser.definitions.push(Definition::Region { template, is_hole });
-        full_name
-    };
-    let call = Call { target: Target::Named(target), arguments: Vec::new(), span };
-    Ok(Expression { kind: Kind::Include(Box::new(call)), span })
 }

@@ -1,7 +1,7 @@
 //! The error type of the commands.
 
 use std::fmt::Display;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub(crate) type CommandResult<T = ()> = Result<T, Failure>;
 
@@ -11,8 +11,11 @@ pub(crate) enum Failure {
     AlreadyReported,
     /// An error of the subcommand's own, which has no source location.
     Message { message: String, help: Option<String> },
-    /// Diagnostics from evaluating a manifest or writing its outputs.
+    /// Diagnostics that belong to no manifest. Their paths start at the current directory.
     Library(mist_build::Error),
+    /// Diagnostics from evaluating `manifest` or writing its outputs. Their paths start at its
+    /// directory.
+    Manifest { manifest: PathBuf, error: mist_build::Error },
 }
 
 impl Failure {
@@ -22,6 +25,18 @@ impl Failure {
 
     pub(crate) fn with_help(message: impl Display, help: impl Display) -> Failure {
         Failure::Message { message: message.to_string(), help: Some(help.to_string()) }
+    }
+
+    pub(crate) fn in_manifest(manifest: &Path, error: impl Into<mist_build::Error>) -> Failure {
+        Failure::Manifest { manifest: manifest.to_owned(), error: error.into() }
+    }
+
+    /// Says that the diagnostics of this failure, if it has any, belong to `manifest`.
+    pub(crate) fn of_manifest(self, manifest: &Path) -> Failure {
+        match self {
+            Failure::Library(error) => Failure::in_manifest(manifest, error),
+            other => other,
+        }
     }
 
     /// Creates the error "cannot `verb` `path`: `error`".

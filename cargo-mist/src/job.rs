@@ -10,9 +10,11 @@ use crate::{files, interrupt};
 use clap::Args;
 use mist_build::{Report, Status};
 use mist_core::project::{
-    Evaluation, ExecutionOptions, Group, LoadOptions, Project, SkipReason, skip_reason,
+    DestinationFilter, Evaluation, ExecutionOptions, Group, LoadOptions, Project, SkipReason,
+    skip_reason, write_outputs,
 };
 use mist_core::render::CallerValues;
+use mist_core::write::WriteMode;
 use serde_json::json;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -158,6 +160,14 @@ impl Job {
         Ok(paths)
     }
 
+    /// Leaves out the groups that go to Cargo's target directory because the manifest names no
+    /// destination for them. Outside a package they go to `generated`, and so they stay.
+    pub(crate) fn select_committed_groups(&mut self) {
+        if self.project.is_in_package() {
+            self.project.options.selection.destinations = DestinationFilter::Named;
+        }
+    }
+
     /// Downloads the `[fetch]` directories that the selected groups read.
     pub(crate) fn fetch(&self, network: NetworkFlags, shell: &Shell) -> CommandResult {
         // An error in the manifest is left for the evaluation to report.
@@ -167,7 +177,8 @@ impl Job {
             prune: !self.project.options.selection.is_partial(),
             ..FetchOptions::default()
         };
-        fetch::run(&downloads, options, shell).map(drop)
+        let changed = fetch::run(&downloads, options, shell);
+        changed.map(drop).map_err(|failure| failure.of_manifest(self.manifest()))
     }
 
     /// Evaluates the groups that have changed since `previous`, and prints a status line for each.
@@ -209,11 +220,36 @@ impl Job {
         if !evaluation.failed() {
             return Ok(());
         }
-        shell.diagnostics(&evaluation.diagnostics());
+        shell.manifest_diagnostics(self.manifest(), &evaluation.diagnostics());
         Err(Failure::new(format_args!(
             "could not evaluate `{}`; nothing was written",
             relative_to_cwd(self.manifest()).display()
         )))
+    }
+
+    /// Reports what writing the outputs would change, and writes nothing.
+    pub(crate) fn compare(&mut self, evaluation: &Evaluation) -> CommandResult<Report> {
+        let out_dir = match self.project.options.selection.destinations {
+            DestinationFilter::Named => evaluation.out_dir().map(Path::to_owned),
+            _ => Some(self.out_dir(evaluation)?),
+        };
+        write_outputs(evaluation, out_dir.as_deref(), WriteMode::Check)
+            .map_err(|error| Failure::in_manifest(self.manifest(), error))
+    }
+
+    /// With `--deny-warnings`, prints the warnings that writing `evaluation` would give, and fails
+    /// if there has been any warning. Call it for every job before any of them writes.
+    pub(crate) fn deny_warnings(
+        &mut self,
+        evaluation: &Evaluation,
+        shell: &Shell,
+    ) -> CommandResult {
+        if shell.denies_warnings() {
+            self.report_errors(evaluation, shell)?;
+            let report = self.compare(evaluation)?;
+            shell.manifest_diagnostics(self.manifest(), report.warnings());
+        }
+        shell.fail_on_denied_warnings()
     }
 
     /// Writes the outputs and prints what happened to them. Returns whether any file has changed.
@@ -233,13 +269,14 @@ impl Job {
         let report = interrupt::defer_during(|| match foreign_files {
             ForeignFiles::Overwrite => evaluation.overwrite(&out_dir),
             ForeignFiles::Refuse => evaluation.write(&out_dir),
-        })?;
+        })
+        .map_err(|error| Failure::in_manifest(self.manifest(), error))?;
         // Cargo tags its target directory as a cache only if it creates that directory itself.
         if let Some(dir) = missing_target_dir.filter(|dir| dir.is_dir()) {
             files::replace(&dir.join("CACHEDIR.TAG"), CACHEDIR_TAG)?;
         }
         drop(progress_line);
-        shell.diagnostics(report.warnings());
+        shell.manifest_diagnostics(self.manifest(), report.warnings());
         let count = |status| report.files().iter().filter(|file| file.status() == status).count();
         let unchanged = count(Status::Unchanged);
         let removed = count(Status::Removed);
@@ -264,6 +301,7 @@ impl Job {
 pub(crate) fn describe_skip(group: &Group) -> Option<String> {
     skip_reason(group).map(|skip| match skip {
         SkipReason::Features(missing) => format!("requires --features {}", missing.join(",")),
+        SkipReason::Destination => "is not committed".to_owned(),
         _ => "is build-only".to_owned(),
     })
 }

@@ -9,6 +9,7 @@ mod flags;
 mod interrupt;
 mod job;
 mod lsp;
+mod stale;
 mod terminal;
 mod trace;
 mod workspace;

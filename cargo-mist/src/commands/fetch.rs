@@ -36,8 +36,9 @@ impl Fetch {
         let mut known = Vec::new();
         let mut unknown = self.directories.clone();
         for selected in self.selection.manifests()? {
-            let mut downloads =
-                Project::load(&selected.path, LoadOptions::for_tool()).downloads()?;
+            let mut downloads = Project::load(&selected.path, LoadOptions::for_tool())
+                .downloads()
+                .map_err(|error| Failure::in_manifest(&selected.path, error))?;
             for download in &mut downloads.all {
                 let name = Path::new(&download.request.directory);
                 let path = normalise_lexically(&downloads.manifest_dir.join(name));
@@ -50,7 +51,7 @@ impl Fetch {
                 unknown.retain(|given| !is_this_download(given));
                 known.push(download.request.directory.clone());
             }
-            manifests.push(downloads);
+            manifests.push((selected.path, downloads));
         }
         if let Some(directory) = unknown.first() {
             let help = if known.is_empty() {
@@ -71,8 +72,9 @@ impl Fetch {
         };
         let mut changed = 0;
         let mut total = 0;
-        for downloads in &manifests {
-            changed += fetch::run(downloads, options, shell)?;
+        for (manifest, downloads) in &manifests {
+            changed += fetch::run(downloads, options, shell)
+                .map_err(|failure| failure.of_manifest(manifest))?;
             total += downloads.all.iter().filter(|download| download.is_needed).count();
         }
         shell.status("Finished", format_args!("{changed} fetched, {} unchanged", total - changed));

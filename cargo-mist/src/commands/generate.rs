@@ -5,11 +5,11 @@ use crate::failure::{CommandResult, Failure};
 use crate::files;
 use crate::flags::{ForceFlag, NetworkFlags};
 use crate::job::{Job, JobFlags};
+use crate::stale::StaleFile;
 use crate::terminal::style::{ERROR, NOTE, SUCCESS};
-use crate::terminal::{Shell, relative_to_cwd};
+use crate::terminal::{Level, Shell, relative_to_cwd};
 use anstyle::Style;
 use clap::Args;
-use mist_build::Status;
 use mist_core::cargo::FeatureChoice;
 use mist_core::postprocess::Output;
 use mist_core::project::{Evaluation, Group, Project};
@@ -29,7 +29,7 @@ const DIFF_TIMEOUT: Duration = Duration::from_secs(2);
 Examples:
   cargo mist generate
   cargo mist generate errors --out-dir src/generated -D flavour=mint
-  cargo mist generate --workspace --check
+  cargo mist generate --workspace --committed --check
   cargo mist generate --out-dir build --depfile build/mist.d")]
 pub(crate) struct Generate {
     /// Generate only these groups
@@ -40,6 +40,9 @@ pub(crate) struct Generate {
     /// Write nothing; show what is stale, missing or left over, and fail if anything is
     #[arg(long, conflicts_with_all = ["force", "depfile"])]
     check: bool,
+    /// Skip the groups that go to the target directory, as those of a build script do
+    #[arg(long, conflicts_with = "out_dir")]
+    committed: bool,
     /// Write the inputs to FILE in Make's syntax
     #[arg(long, value_name = "FILE")]
     depfile: Option<PathBuf>,
@@ -56,6 +59,9 @@ impl Generate {
         network.locked |= self.check;
         let mut jobs = self.job.jobs(&self.groups)?;
         for job in &mut jobs {
+            if self.committed {
+                job.select_committed_groups();
+            }
             job.fetch(network, shell)?;
         }
         let evaluate = |job: Job| (job.evaluate(None, shell), job);
@@ -80,6 +86,12 @@ impl Generate {
         for (evaluation, job) in &mut runs {
             let out_dir = job.out_dir(evaluation)?;
             warn_if_features_change_committed(&job.project, evaluation, &out_dir, shell);
+        }
+        // Every job shows its warnings before the first failure ends the command.
+        let denials: Vec<CommandResult> =
+            runs.iter_mut().map(|(evaluation, job)| job.deny_warnings(evaluation, shell)).collect();
+        denials.into_iter().collect::<CommandResult>()?;
+        for (evaluation, job) in &mut runs {
             job.write(evaluation, self.force.foreign_files(), start, shell)?;
         }
         depfile.map_or(Ok(()), |depfile| depfile.write())
@@ -91,16 +103,12 @@ fn check(runs: &mut [(Evaluation, Job)], shell: &Shell) -> CommandResult {
     let mut total = 0;
     let mut outdated = 0;
     for (evaluation, job) in runs {
-        let report = evaluation.compare(&job.out_dir(evaluation)?)?;
-        shell.diagnostics(report.warnings());
+        let report = job.compare(evaluation)?;
+        shell.manifest_diagnostics(job.manifest(), report.warnings());
         total += report.files().len();
         for file in report.files() {
-            let state = match file.status() {
-                Status::Created => "missing",
-                Status::Updated => "stale",
-                Status::Removed => "left over",
-                _ => continue,
-            };
+            let Some(stale) = StaleFile::of(file) else { continue };
+            let state = stale.state;
             outdated += 1;
             let old = std::fs::read(file.path()).unwrap_or_default();
             let new = file.text().unwrap_or_default();
@@ -109,6 +117,11 @@ fn check(runs: &mut [(Evaluation, Job)], shell: &Shell) -> CommandResult {
                 let path = file.path().to_string_lossy();
                 json!({"reason": "file", "path": path, "status": state, "diff": diff})
             });
+            if shell.is_github() {
+                let message =
+                    format!("error: {}\n  = help: run `cargo mist generate`", stale.describe());
+                shell.annotate(Level::Error, Some(&stale.position()), &message);
+            }
             if !shell.is_json() {
                 shell.print(&colorize_diff(&diff))?;
             }
@@ -118,6 +131,7 @@ fn check(runs: &mut [(Evaluation, Job)], shell: &Shell) -> CommandResult {
         let message = format!("{outdated} of {total} generated files are out of date");
         return Err(Failure::with_help(message, "run `cargo mist generate` without --check"));
     }
+    shell.fail_on_denied_warnings()?;
     shell.status("Checked", format_args!("{total} generated files are up to date"));
     Ok(())
 }

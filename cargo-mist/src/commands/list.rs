@@ -41,7 +41,7 @@ impl List {
                     shell.print(&group_text(group, &outputs))?;
                 }
             }
-            shell.diagnostics(&evaluation.diagnostics());
+            shell.manifest_diagnostics(job.manifest(), &evaluation.diagnostics());
             if evaluation.failed() {
                 result = Err(Failure::AlreadyReported);
             }

@@ -52,6 +52,7 @@ impl Render {
     pub(crate) fn run(self, shell: &Shell) -> CommandResult {
         let result = Standalone::render(self.renderer()?, Path::new("."), &self.definitions)?;
         shell.diagnostics(result.rendered().warnings());
+        shell.fail_on_denied_warnings()?;
         let text = result.rendered().text();
         match self.output.or(result.path().map(PathBuf::from)).filter(|path| path != Path::new("-"))
         {

@@ -19,6 +19,7 @@ pub(crate) fn message_json(level: &str, message: &str, help: Option<&str>) -> Va
         "reason": "diagnostic",
         "level": level,
         "kind": "other",
+        "manifest": null,
         "message": message,
         "location": null,
         "chain": [],

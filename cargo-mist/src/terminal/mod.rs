@@ -1,8 +1,12 @@
-//! What the subcommand prints: status lines, diagnostics, progress and JSON messages.
+//! What the subcommand prints: status lines, diagnostics, progress, JSON messages and annotations.
 
+mod github;
 pub(crate) mod json;
+mod paths;
 pub(crate) mod progress;
 mod shell;
 pub(crate) mod style;
 
-pub(crate) use shell::{Shell, ShellFlags, color_for_help, relative_to_cwd};
+pub(crate) use github::AnnotatedPosition;
+pub(crate) use paths::relative_to_cwd;
+pub(crate) use shell::{Level, Shell, ShellFlags, color_for_help};

@@ -72,7 +72,7 @@ impl TracedOutput {
                 evaluation.diagnostics().into_iter().find(|diagnostic| diagnostic.is_error());
             return Err(
                 match (evaluation.groups().iter().find(|group| group.is_skipped()), first_error) {
-                    (_, Some(error)) => Failure::Library(error.into()),
+                    (_, Some(error)) => Failure::in_manifest(manifest, error),
                     (Some(group), _) => skipped_group_error(group),
                     _ => Failure::new(format_args!(
                         "`{name}` is no longer what the inputs give: they do not generate it"

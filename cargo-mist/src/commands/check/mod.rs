@@ -48,9 +48,11 @@ pub(crate) fn separate_cargo_args(mut args: Vec<OsString>) -> Vec<OsString> {
         .to_str()
         .map(|arg| arg.split_once('=').map_or((arg, 2), |(name, _)| (name, 1)))
     {
-        Some(("--clippy" | "-q" | "--quiet" | "-v" | "-vv" | "--verbose" | "-h" | "--help", _)) => {
-            1
-        }
+        Some((
+            "--clippy" | "--deny-warnings" | "-q" | "--quiet" | "-v" | "-vv" | "--verbose" | "-h"
+            | "--help",
+            _,
+        )) => 1,
         Some(("--color" | "--message-format" | "--manifest-path", length)) => length,
         _ => 0,
     };

@@ -54,8 +54,13 @@ impl Watch {
             .iter()
             .map(|job| WatchedJob::new(job.manifest(), Inputs::default(), &[]))
             .collect();
-        let mut waiter =
-            if self.poll { ChangeWaiter::polling(*shell) } else { ChangeWaiter::new(*shell) };
+        // A warning about watching or about `--exec` is no reason to fail the next run.
+        let between_runs = shell.allowing_warnings();
+        let mut waiter = if self.poll {
+            ChangeWaiter::polling(between_runs)
+        } else {
+            ChangeWaiter::new(between_runs)
+        };
         let mut is_first_exec_pending = self.exec_at_start;
         let mut needs_run = vec![true; jobs.len()];
         loop {
@@ -77,7 +82,10 @@ impl Watch {
                 };
                 watched[index] = WatchedJob::new(job.manifest(), evaluation.inputs(), &outputs);
                 let foreign_files = self.force.foreign_files();
-                match fetched.and_then(|()| job.write(&evaluation, foreign_files, start, shell)) {
+                let written = fetched
+                    .and_then(|()| job.deny_warnings(&evaluation, shell))
+                    .and_then(|()| job.write(&evaluation, foreign_files, start, shell));
+                match written {
                     Ok(changed) => {
                         has_changed |= changed;
                         watched[index].mark_written();
@@ -94,7 +102,7 @@ impl Watch {
             shell.finish(result);
             shell.status("Watching", "for changes; Ctrl-C ends it");
             if let Some(command_line) = self.exec.as_ref().filter(|_| has_changed) {
-                runner.start(command_line, *shell);
+                runner.start(command_line, between_runs);
             }
             needs_run = waiter.wait(&mut watched);
         }

@@ -153,6 +153,10 @@ pub trait DiagnosticExt {
     fn error(kind: DiagnosticKind, message: String, location: Option<&Location>) -> Self;
     fn with_help(self, help: &str) -> Self;
     fn with_note(self, message: &str, location: Location) -> Self;
+    /// Moves the diagnostic to `location`, which the calls in `chain` have led to.
+    fn with_location(self, location: &Location, chain: &[Call]) -> Self;
+    /// Replaces the path of every location with what `new_path` makes of it.
+    fn map_paths(self, new_path: &dyn Fn(&str) -> String) -> Self;
     fn into_error(self) -> Self;
     fn into_warning(self) -> Self;
     /// Returns the correction of a likely typo, if the help suggests one.
@@ -181,6 +185,19 @@ impl DiagnosticExt for Diagnostic {
 
     fn with_note(mut self, message: &str, location: Location) -> Diagnostic {
         self.notes.push(Note { message: message.to_owned(), location });
+        self
+    }
+
+    fn with_location(self, location: &Location, chain: &[Call]) -> Diagnostic {
+        Diagnostic { location: Some(Box::new(location.clone())), chain: chain.to_vec(), ..self }
+    }
+
+    fn map_paths(mut self, new_path: &dyn Fn(&str) -> String) -> Diagnostic {
+        let calls = self.chain.iter_mut().filter_map(|call| call.location.as_mut());
+        let notes = self.notes.iter_mut().map(|note| &mut note.location);
+        for location in self.location.as_deref_mut().into_iter().chain(calls).chain(notes) {
+            location.map_path(new_path);
+        }
         self
     }
 

@@ -93,6 +93,11 @@ impl Location {
         text
     }
 
+    /// Replaces the path with what `new_path` makes of it.
+    pub(crate) fn map_path(&mut self, new_path: &dyn Fn(&str) -> String) {
+        self.path = new_path(&self.path);
+    }
+
     /// Returns spaces as wide as the line number, for aligning the lines around the excerpt.
     pub(crate) fn gutter(&self) -> String {
         " ".repeat(self.start.line.to_string().len())

@@ -12,6 +12,7 @@ pub mod region;
 mod rustfmt;
 mod source_map;
 mod steps;
+mod syntax_error;
 
 pub(crate) use formatter::run_formatter;
 pub use origin::Origin;
@@ -21,3 +22,4 @@ pub(crate) use output::{Destination, GroupOutputs};
 pub(crate) use phf::check_phf_versions;
 pub(crate) use rustfmt::{OtherPackageInputs, run_rustfmt};
 pub(crate) use steps::{convert_line_endings, make_outputs, with_crlf};
+pub(crate) use syntax_error::{SyntaxError, TextPosition};

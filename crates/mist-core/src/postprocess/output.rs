@@ -2,6 +2,7 @@
 
 use super::region::Region;
 use super::source_map::OutputTrace;
+use super::syntax_error::SyntaxError;
 use crate::cargo::Package;
 use mist_base::diagnostic::{Diagnostic, DiagnosticExt, DiagnosticKind};
 use mist_base::input::{is_same_file, normalise_lexically};
@@ -27,6 +28,8 @@ pub(crate) struct GroupOutputs {
     pub path_location: Option<Location>,
     /// The warnings about undefined names in the template for the outputs' paths.
     pub undefined_in_paths: Vec<Diagnostic>,
+    /// The syntax error that rustfmt has failed on, until it has been traced to its template.
+    pub syntax_error: Option<SyntaxError>,
 }
 
 impl GroupOutputs {

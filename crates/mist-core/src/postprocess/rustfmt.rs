@@ -4,6 +4,7 @@
 
 use super::output::{Destination, GroupOutputs, Output};
 use super::region::{Region, code_before_end_marker, moved_marker_problem};
+use super::syntax_error::{STDIN_NAME, SyntaxError, marked_positions};
 use crate::cargo::Package;
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::{
@@ -38,6 +39,33 @@ struct Rustfmt {
     span: Span,
 }
 
+/// Why rustfmt has not formatted an output.
+struct FormatError {
+    problem: Problem,
+    syntax_error: Option<SyntaxError>,
+}
+
+impl From<Problem> for FormatError {
+    fn from(problem: Problem) -> FormatError {
+        FormatError { problem, syntax_error: None }
+    }
+}
+
+impl FormatError {
+    /// Converts the positions in a whole file to those in its region, which follows the text
+    /// `before`. Positions above the region are dropped.
+    fn within_region(mut self, before: &str) -> FormatError {
+        let lines_before = before.lines().count();
+        if let Some(error) = &mut self.syntax_error {
+            error.positions.retain(|position| position.line > lines_before);
+            error.positions.iter_mut().for_each(|position| position.line -= lines_before);
+        }
+        self
+    }
+}
+
+type FormatResult<T = ()> = std::result::Result<T, FormatError>;
+
 /// The files that were read for the rustfmt settings of a package other than the manifest's. They
 /// are inputs unless a group generates them, which is only known once all groups are evaluated.
 #[derive(Debug)]
@@ -47,7 +75,7 @@ pub(crate) struct OtherPackageInputs {
 }
 
 /// Formats a group's outputs, each with the settings of the package that it goes into. Errors point
-/// at `span`, the group's `rustfmt` key.
+/// at `span`, the group's `rustfmt` key. A syntax error is also left in `group`, to be traced.
 pub(crate) fn run_rustfmt(
     group: &mut GroupOutputs,
     destination: &Destination,
@@ -76,7 +104,10 @@ pub(crate) fn run_rustfmt(
             None => rustfmt.format(outputs),
         };
         match result {
-            Err(problem) if rustfmt.is_installed() => return Err(problem),
+            Err(error) if rustfmt.is_installed() => {
+                group.syntax_error = error.syntax_error;
+                return Err(error.problem);
+            }
             Err(_) if allow_missing_rustfmt => session.warn(rustfmt.not_installed_problem()),
             Err(_) => return Err(rustfmt.not_installed_problem()),
             Ok(()) => {}
@@ -128,7 +159,7 @@ impl Rustfmt {
     }
 
     /// Formats `outputs` in place, each until it stops changing or [`MAX_PASSES`] is reached.
-    fn format(&self, outputs: &mut [Output]) -> Result<()> {
+    fn format(&self, outputs: &mut [Output]) -> FormatResult {
         let temp_dir_error = |error| {
             Problem::new(format!("rustfmt needs a temporary directory: {error}"), self.span)
         };
@@ -201,7 +232,7 @@ impl Rustfmt {
     }
 
     /// Formats one output with a process of its own, and returns the formatted text.
-    fn format_through_stdin(&self, output: &Output, settings: &Path) -> Result<String> {
+    fn format_through_stdin(&self, output: &Output, settings: &Path) -> FormatResult<String> {
         let Output { name, text, .. } = output;
         let run = || {
             let mut child = self.command(settings).spawn()?;
@@ -218,16 +249,21 @@ impl Rustfmt {
             Ok(finished) if has_formatted(&finished) => {
                 return Ok(normalise_text(String::from_utf8_lossy(&finished.stdout).into_owned()));
             }
-            Ok(finished) => String::from_utf8_lossy(&finished.stderr).replace("<stdin>", name),
+            Ok(finished) => String::from_utf8_lossy(&finished.stderr).into_owned(),
             Err(error) => error.to_string(),
         };
-        let mut lines: Vec<&str> = stderr.trim().lines().collect();
-        lines.truncate(MAX_ERROR_LINES);
-        Err(Problem::new(
-            format!("rustfmt cannot format `{name}`:\n{}", lines.join("\n")),
-            self.span,
-        )
-        .help("set `rustfmt = false` and run `cargo mist check` to find the error in its template"))
+        let lines: Vec<&str> = stderr.trim().lines().take(MAX_ERROR_LINES).collect();
+        let quoted = lines.join("\n").replace(STDIN_NAME, name);
+        let message = format!("rustfmt cannot format `{name}`:\n{quoted}");
+        let problem = Problem::new(&message, self.span);
+        let positions = marked_positions(&stderr);
+        if positions.is_empty() {
+            return Err(problem.into());
+        }
+        Err(FormatError {
+            problem: problem.help("to see the whole output, set `rustfmt = false`"),
+            syntax_error: Some(SyntaxError { output: name.clone(), message, positions }),
+        })
     }
 }
 
@@ -263,7 +299,7 @@ fn declares_no_module_file(text: &str) -> bool {
 impl Rustfmt {
     /// Formats the text of a region. In a Rust file it is formatted together with the surrounding
     /// code, so that it comes out as `cargo fmt` would leave it.
-    fn format_region(&self, region: &Region, group: &str, output: &mut Output) -> Result<()> {
+    fn format_region(&self, region: &Region, group: &str, output: &mut Output) -> FormatResult {
         if !region.name.ends_with(".rs") {
             return self.format_snippet(region, output);
         }
@@ -274,7 +310,7 @@ impl Rustfmt {
             trace: None,
             phf_tables: Vec::new(),
         }];
-        self.format(&mut whole_file)?;
+        self.format(&mut whole_file).map_err(|error| error.within_region(before))?;
         let text = &whole_file[0].text;
         let inside = match markers::find_region(text, group) {
             Ok(found) => found.body,
@@ -282,7 +318,8 @@ impl Rustfmt {
                 return Err(Problem::new(
                     format!("rustfmt would break the region: {}", error.message),
                     self.span,
-                ));
+                )
+                .into());
             }
         };
         let code_on_marker_line =
@@ -293,7 +330,8 @@ impl Rustfmt {
             return Err(moved_marker_problem(
                 "rustfmt would move the end marker onto the region's last line",
                 self.span,
-            ));
+            )
+            .into());
         }
         output.text = text[inside].to_owned();
         Ok(())
@@ -301,7 +339,7 @@ impl Rustfmt {
 
     /// Formats the text of a region in a file that is not Rust, such as a README, and indents it
     /// again.
-    fn format_snippet(&self, region: &Region, output: &mut Output) -> Result<()> {
+    fn format_snippet(&self, region: &Region, output: &mut Output) -> FormatResult {
         self.format(std::slice::from_mut(output))?;
         let mut indented = String::new();
         for line in output.text.split_inclusive('\n') {

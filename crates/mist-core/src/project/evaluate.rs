@@ -3,7 +3,7 @@
 use super::evaluation::{Evaluation, Group};
 use super::group::GroupContext;
 use super::load::Project;
-use super::schedule;
+use super::{schedule, syntax_errors};
 use crate::manifest::{DeclaredGroup, Manifest};
 use crate::postprocess::name::with_parents;
 use crate::write::PackageId;
@@ -81,6 +81,7 @@ impl Project {
         evaluation.diagnostics = session.take_diagnostics(DiagnosticKind::Manifest);
         evaluation.diagnostics.append(&mut find_collisions(&evaluation.groups));
         add_inputs_of_other_packages(&mut evaluation);
+        syntax_errors::add_locations(&mut evaluation);
         evaluation
     }
 

@@ -6,8 +6,9 @@ use super::options::SkipReason;
 use crate::postprocess::region::Region;
 use crate::postprocess::{GroupOutputs, OtherPackageInputs, Output};
 use crate::write::PackageId;
-use mist_base::diagnostic::{Diagnostic, DiagnosticKind};
+use mist_base::diagnostic::{Diagnostic, DiagnosticKind, Note};
 use mist_base::input::{Inputs, InputsExt, absolute, display_path, is_same_file, real_path};
+use mist_base::span::Location;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
@@ -40,26 +41,16 @@ impl Evaluation {
     /// The errors and warnings of the manifest and of all groups.
     pub fn diagnostics(&self) -> Vec<Diagnostic> {
         let mut all = self.diagnostics.clone();
-        // A problem in a data file is reported once, however many groups read the file.
+        // A mistake in something that groups share is reported for the first of them only.
         let mut reported = HashSet::new();
         for group in &self.groups {
             let mut newly_reported = Vec::new();
             for diagnostic in &group.diagnostics {
-                let is_about_a_file = match diagnostic.kind() {
-                    DiagnosticKind::Data => true,
-                    DiagnosticKind::Input | DiagnosticKind::Limit => {
-                        diagnostic.location().is_some()
-                    }
-                    _ => false,
-                };
-                if is_about_a_file {
-                    let key = (diagnostic.location(), diagnostic.message());
-                    if reported.contains(&key) {
-                        continue;
-                    }
-                    newly_reported.push(key);
+                let identity = MistakeIdentity::of(diagnostic);
+                if !reported.contains(&identity) {
+                    newly_reported.push(identity);
+                    all.push(diagnostic.clone());
                 }
-                all.push(diagnostic.clone());
             }
             reported.extend(newly_reported);
         }
@@ -109,6 +100,34 @@ impl Evaluation {
     /// The root directory of the Cargo package that contains the manifest.
     pub fn package_root(&self) -> Option<&Path> {
         self.package.as_ref().map(|package| package.root.as_path())
+    }
+}
+
+/// What is equal in the diagnostics that several groups give for one mistake. The template calls
+/// and the help are left out, as they depend on the group that met the mistake.
+#[derive(PartialEq, Eq, Hash)]
+struct MistakeIdentity<'a> {
+    is_error: bool,
+    message: &'a str,
+    location: Option<&'a Location>,
+    /// The data that a template failed on. A shared macro that fails on two rows has found two
+    /// mistakes.
+    notes: Vec<&'a Location>,
+}
+
+impl<'a> MistakeIdentity<'a> {
+    fn of(diagnostic: &'a Diagnostic) -> MistakeIdentity<'a> {
+        let is_about_a_file = matches!(
+            diagnostic.kind(),
+            DiagnosticKind::Data | DiagnosticKind::Input | DiagnosticKind::Limit
+        );
+        let notes = if is_about_a_file { &[] } else { diagnostic.notes() };
+        MistakeIdentity {
+            is_error: diagnostic.is_error(),
+            message: diagnostic.message(),
+            location: diagnostic.location(),
+            notes: notes.iter().map(Note::location).collect(),
+        }
     }
 }
 

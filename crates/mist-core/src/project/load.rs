@@ -92,6 +92,11 @@ impl Project {
         Some(groups.iter().map(|group| group.name.clone()).collect())
     }
 
+    /// Whether the manifest lies in a Cargo package.
+    pub fn is_in_package(&self) -> bool {
+        self.package().is_some()
+    }
+
     /// Whether `--features` accepts `feature` for the manifest's package.
     pub fn has_feature(&self, feature: &str) -> bool {
         let choice = FeatureChoice { named: vec![feature.to_owned()], ..FeatureChoice::default() };

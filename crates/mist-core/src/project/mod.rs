@@ -12,6 +12,7 @@ mod load;
 mod options;
 mod schedule;
 mod standalone;
+mod syntax_errors;
 mod write;
 
 #[cfg(feature = "tool")]

@@ -27,6 +27,14 @@ impl Listing {
             })
     }
 
+    /// Returns every entry of the generated list in `out_dir`. There are none if it has no readable
+    /// list.
+    pub fn all_in(out_dir: &Path) -> Vec<Listing> {
+        let Ok(list) = GeneratedList::read(out_dir, WriteMode::Normal) else { return Vec::new() };
+        let entries = list.entries().iter().cloned();
+        entries.map(|entry| Listing { out_dir: out_dir.to_owned(), entry }).collect()
+    }
+
     /// The path of the manifest that generated the file. `package_root` maps the name of a package
     /// to its root directory.
     pub fn manifest(&self, package_root: impl Fn(&str) -> Option<PathBuf>) -> Option<PathBuf> {

@@ -58,7 +58,10 @@ fn bad_templates_are_located() {
         ("{{{ ROW\nx}}}", "main.c2a:2:2: a block's `}}}` must stand alone on its line"),
         ("{{{ ROW {-x}\n}}}", "main.c2a:1:9: a section's parameters are `{+…}` and `{0…}`"),
         ("{{{ ROW? x}}}", "main.c2a:1:1: the section `ROW` may occur once, but the data has 2"),
-        ("{{{ NAME x}}}", "main.c2a:1:1: the section `NAME` needs records, but the data has text"),
+        (
+            "{{{ NAME x}}}",
+            "main.c2a:1:1: the section `NAME` needs records, but the data has a string",
+        ),
         ("{{{ GONE x}}}", "main.c2a:1:1: the section `GONE` must occur, but the data has none"),
     ] {
         assert_eq!(error(&template(source)), expected);

@@ -33,7 +33,7 @@ fn bad_data_is_located() {
         ("d.toml", "a = 1\na = 2", "d.toml:2:1: the key `a` is given twice"),
         ("d.toml", "[a]\n[b]\n[a]", "d.toml:3:2: the key `a` is given twice"),
         ("d.toml", "a = {}\n[a.b]", "d.toml:2:2: the key `a` is given twice"),
-        ("d.toml", "a = 2024-02-30", "d.toml:1:5: this is no valid date or time"),
+        ("d.toml", "a = 2024-02-30", "d.toml:1:5: this is not a valid date or time"),
         ("d.json", "{\"a\": 1,\n \"a\": 2}", "d.json:2:2: the key `a` is given twice"),
         ("d.json", "[1,]", "d.json:1:4: expected a value, found `]`"),
         ("d.json", "[007]", "d.json:1:3: expected `,` or `]`, found `0`"),
@@ -100,7 +100,7 @@ fn csv_warns_of_what_it_leaves_out() {
             .render("main")
             .unwrap();
         assert_eq!(rendered.text(), "A@B");
-        assert_eq!(warnings(&rendered), ["this row is taken for a title and skipped"]);
+        assert_eq!(warnings(&rendered), ["this row is read as a title and skipped"]);
     }
     let spaced = people("name, city\nA, B\n").render("main").unwrap();
     assert_eq!(warnings(&spaced), ["the spaces after the delimiters are part of the cells"]);

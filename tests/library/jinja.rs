@@ -138,7 +138,7 @@ fn templates_are_found_in_order_and_name_their_output() {
     sandbox.write("t/page.md.j2", "");
     assert_eq!(
         first_error(sandbox.generate()),
-        "mist.toml:3:8: several files fit the main template `page`"
+        "mist.toml:3:8: several files match the main template `page`"
     );
 }
 

@@ -26,7 +26,7 @@ fn warnings(template: &str) -> Vec<String> {
 fn an_include_stays_within_its_directories() {
     for name in ["../a", "b/../../a", "/a", "C:a"] {
         let template = format!("{{% include '{name}' ignore missing %}}");
-        assert!(failure(&jinja(&template)).contains("leaves the group's folders"), "{name}");
+        assert!(failure(&jinja(&template)).contains("leaves the group's directories"), "{name}");
     }
 }
 
@@ -39,7 +39,7 @@ fn runaway_templates_hit_a_limit() {
         ("{% macro m() %}{{ m() }}{% endmacro %}{{ m() }}", "`call-depth`"),
         ("{% include 'main.jinja' %}", "`call-depth`"),
         ("{% set e = '[1] | apply(e)' %}{{ [1] | apply(e) }}", "`call-depth`"),
-        ("{% set n = namespace() %}{% set n.n = n %}{{ n }}", "hold itself"),
+        ("{% set n = namespace() %}{% set n.n = n %}{{ n }}", "contain itself"),
         (&chain, "`nesting`"),
         ("{% for a in range(200) %}0123456789{% endfor %}", "`output-bytes`"),
         ("{{ 'a' | indent(99999999999, true) }}", "`output-bytes`"),

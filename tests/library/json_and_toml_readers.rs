@@ -210,8 +210,8 @@ fn an_error_in_toml_has_its_location() {
         ("a = 1.2.3", "1:8: invalid float"),
         ("a = 1_a", "1:5: invalid integer number"),
         ("a = 0x", "1:5: invalid hexadecimal number"),
-        ("a = 1-", "1:5: this is no valid date or time"),
-        ("a = 2023-02-29", "1:5: this is no valid date or time"),
+        ("a = 1-", "1:5: this is not a valid date or time"),
+        ("a = 2023-02-29", "1:5: this is not a valid date or time"),
     ] {
         assert_eq!(error(&data_entry("d.toml", text, json!({}))), format!("d.toml:{expected}"));
     }

@@ -50,11 +50,8 @@ fn errors_have_their_location() {
         ("let.a = 'gone'", "mist.toml:5:10: `gone` is undefined"),
         ("let.a = '1) + (2'", "mist.toml:5:11: expected the end of the expression, not `)`"),
         ("let.a = 1", "mist.toml:5:9: `a` must be an expression in quotes, not the number 1"),
-        (
-            "let.'shelfs.a' = '1'",
-            "mist.toml:5:5: `shelfs.a` leads nowhere: the data has no `shelfs`",
-        ),
-        ("let.'unit.a' = '1'", "mist.toml:5:5: `unit` leads to text, which has no fields"),
+        ("let.'shelfs.a' = '1'", "mist.toml:5:5: cannot set `shelfs.a`: the data has no `shelfs`"),
+        ("let.'unit.a' = '1'", "mist.toml:5:5: `unit` is a string, which has no fields"),
     ] {
         assert_eq!(first_error(project("", entries).generate()), expected);
     }

@@ -14,12 +14,12 @@ fn mistakes_are_located() {
     for (group, expected) in [
         ("", "mist.toml:1:9: the group `g` has no templates"),
         ("templates = 't'", "mist.toml:1:9: the group `g` has no `output`"),
-        ("templates = [1]", "mist.toml:2:14: `templates` must be text, not the number 1"),
-        ("templates = 'x'", "mist.toml:2:13: there is no template file or folder `x`"),
+        ("templates = [1]", "mist.toml:2:14: `templates` must be a string, not the number 1"),
+        ("templates = 'x'", "mist.toml:2:13: there is no template file or directory `x`"),
         ("templates = 't'\nmain = 'x'", "mist.toml:3:8: there is no main template `x`"),
         (
             "templates = 't'\nline-width = 9",
-            "mist.toml:3:1: `line-width` has no use in the language mist",
+            "mist.toml:3:1: `line-width` does not apply to the language mist",
         ),
         (
             "templates = 't'\nmarkers = ['<']",
@@ -34,16 +34,16 @@ fn mistakes_are_located() {
             "templates = 't'\nvalues.n = [1, 2]\noutput = '<$n$>'",
             "mist.toml:4:11: `n` has 2 values here, but an output's path must give one",
         ),
-        ("templates = 't'\ndata = ['t']", "mist.toml:3:9: `t` is a folder"),
+        ("templates = 't'\ndata = ['t']", "mist.toml:3:9: `t` is a directory"),
         ("templates = 't'\ndata = ['*.csv']", "mist.toml:3:9: no file matches `*.csv`"),
         ("templates = 't'\noutput = 'o'\neach = 'x'", "mist.toml:4:8: the data has no list `x`"),
         (
             "templates = 't'\nenv = [\"A\\nB\"]",
-            "mist.toml:3:8: \"A\\nB\" cannot name an environment variable",
+            "mist.toml:3:8: \"A\\nB\" is not a valid environment variable name",
         ),
         (
             "templates = 't'\n[limits]\nnesting = 0",
-            "mist.toml:4:11: `nesting` must be a whole number above 0, not the number 0",
+            "mist.toml:4:11: `nesting` must be a positive integer, not the number 0",
         ),
     ] {
         assert_eq!(error_of_group(group), expected);

@@ -148,17 +148,17 @@ fn bad_templates_are_located() {
         ("<$endif$>", "main:1:1: this `endif` has no `if`"),
         ("<$if n$><$else$><$else$>", "main:1:17: this `if` already has an `else`"),
         ("<$if$>", "main:1:1: a name is missing here"),
-        ("<$a|b$>", "main:1:4: a name cannot hold '|'"),
+        ("<$a|b$>", "main:1:4: a name cannot contain '|'"),
         ("<$n : upper : each(n)$>", "main:1:15: `each` must be the first step"),
         (
             "<$n : join(,) : upper$>",
-            "main:1:7: `join` must be the last step, with a separator in brackets",
+            "main:1:7: `join` must be the last step, with a separator in parentheses",
         ),
         ("<$n : indent(x)$>", "main:1:7: `indent` needs a number of spaces, as in `indent(4)`"),
         ("<$n : upper(1)$>", "main:1:7: `upper` takes no argument"),
         ("<$t$>", "main:1:1: `t` is a table and cannot be printed"),
         ("x <$n$>", "main:1:3: `n` has 2 values here, but the main template must give one"),
-        ("<$main$>", "main:1:1: templates refer to each other in a circle: `main` -> `main`"),
+        ("<$main$>", "main:1:1: templates refer to each other in a cycle: `main` -> `main`"),
     ] {
         assert_eq!(error(&mist(&[("main", template)], &data)), expected);
     }

@@ -32,7 +32,7 @@ fn not_is_the_opposite_unless_it_starts_a_name() {
     assert_eq!(text(&group("<$if not flags$>a<$else$>b<$endif$>")), "b");
     assert_eq!(text(&group("<$if not concat(flags)$>a<$else$>b<$endif$>")), "b");
     let rendered = group("<$if t or sets$><$endif$>").render("main").unwrap();
-    assert_eq!(warnings(&rendered), ["`t or sets` is read as one name, which nothing has"]);
+    assert_eq!(warnings(&rendered), ["`t or sets` is read as one name, which is not defined"]);
 }
 
 #[test]

@@ -79,7 +79,9 @@ fn collect_paths(stream: TokenStream, paths: &mut Paths) {
                 index += tokens[index..].iter().position(|t| t.to_string() == ";").unwrap_or(0);
             }
             TokenTree::Ident(_)
-                if is(index + 1, ":") && is(index + 2, ":") && !is(previous, ":") =>
+                if is(index + 1, ":")
+                    && is(index + 2, ":")
+                    && !(is(previous, ":") && is(index.wrapping_sub(2), ":")) =>
             {
                 paths.used.extend(paths_at(&tokens[index..]));
             }

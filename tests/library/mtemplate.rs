@@ -39,7 +39,7 @@ fn bad_templates_are_located() {
         ("\n {{n", "main.m:2:2: this `{{` is not closed by `}}`"),
         ("{{if ifce}}{{endif}}", "main.m:1:6: unknown name `ifce`"),
         ("{{t.a.x}}", "main.m:1:3: `t.a` has no field `x`"),
-        ("{{l[2]}}", "main.m:1:3: `l` has 2 items, so none at [2]"),
+        ("{{l[2]}}", "main.m:1:3: `l` has 2 items, so the index 2 is out of range"),
         ("{{l[x]}}", "main.m:1:4: expected `.name` or an index such as `[0]`"),
         ("{{l}}", "main.m:1:1: `l` is a list and cannot be printed"),
         ("{{n|snak}}", "main.m:1:5: unknown filter `snak`"),

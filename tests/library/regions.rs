@@ -57,7 +57,10 @@ fn a_wrong_marker_is_an_error_at_its_line() {
         ("mine", "host:1:1: this file has no `mist:begin r`"),
         ("\n# mist:begin r", "host:2:3: no `mist:end r` follows this"),
         ("mist:end r\nmist:begin r", "host:1:1: no `mist:begin r` comes before this"),
-        ("mist:begin r\nmist:end r\nmist:end r", "host:3:1: this marker of `r` is the second"),
+        (
+            "mist:begin r\nmist:end r\nmist:end r",
+            "host:3:1: this is a duplicate marker of the region `r`",
+        ),
         (
             "mist:begin r\nmist:begin s\nmist:end r",
             "host:2:1: this marker is within the region `r`",

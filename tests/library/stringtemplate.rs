@@ -135,7 +135,7 @@ fn errors_point_into_the_group_file() {
         (
             "<undeclared>",
             "",
-            "g.stg:3:2: no template around here declares the attribute `undeclared`",
+            "g.stg:3:2: no enclosing template declares the attribute `undeclared`",
         ),
         ("<one(y=s)>", "", "g.stg:3:6: the template `one` has no argument `y`"),
         ("<l.name>", "", "g.stg:3:4: a list has no property `name`"),

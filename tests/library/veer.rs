@@ -91,7 +91,7 @@ fn errors_are_at_the_templates_line() {
         ("%return 1", "main.vtl:1:1: `%return` must stand inside a function"),
         (
             "%include ./main.vtl",
-            "main.vtl:1:1: files include each other in a circle: main.vtl -> main.vtl",
+            "main.vtl:1:1: files include each other in a cycle: main.vtl -> main.vtl",
         ),
     ] {
         let found = error(&template(source));

@@ -99,7 +99,7 @@ fn a_glob_at_the_root_warns_and_stays_fresh() {
     let manifest = "[groups.g]\ninline.g = '<$n$>'\ndata = ['*.json']\noutput = 'out.txt'";
     let sandbox =
         Sandbox::package("root-glob", &[], &[("mist.toml", manifest), ("a.json", r#"{"n": 1}"#)]);
-    sandbox.cargo(&["build"]).exits(0).says("need a subfolder");
+    sandbox.cargo(&["build"]).exits(0).says("need a subdirectory");
     sandbox.write("notes.txt", "unrelated");
     assert_fresh(&sandbox);
     sandbox.write("a.json", r#"{"n": 2}"#);

@@ -79,7 +79,10 @@ fn the_package_variables_have_the_values_that_cargo_sets() {
     sandbox.mist(&["generate", "--out-dir", "out"]).exits(0);
     assert_eq!(sandbox.read("out/out.txt"), sandbox.cargo(&["run"]).exits(0).stdout);
     sandbox.edit("mist.toml", "env = [", "env = ['CARGO_CFG_TARGET_OS', ");
-    sandbox.mist(&["generate", "--out-dir", "out"]).exits(0).says("only a build has it");
+    sandbox
+        .mist(&["generate", "--out-dir", "out"])
+        .exits(0)
+        .says("Cargo sets it only for build scripts");
 }
 
 #[test]

@@ -33,7 +33,7 @@ fn a_failure_shows_the_exit_status_and_the_end_of_stderr() {
     let run = project("seq 5000 >&2; exit 3", "").mist(&["generate"]).exits(1);
     run.says("exit status: 3").says("5000").lacks("4000").says("mist.toml:5");
     project("yes", "input-bytes = 9999").mist(&["generate"]).exits(1).says("`input-bytes`");
-    project("cargo-mist generate", "").mist(&["generate"]).exits(1).says("needs it again");
+    project("cargo-mist generate", "").mist(&["generate"]).exits(1).says("the same command again");
 }
 
 #[test]

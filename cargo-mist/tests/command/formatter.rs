@@ -14,8 +14,8 @@ fn a_formatter_gets_each_text_and_its_path() {
     );
     for (script, words) in [
         ("echo half; exit 9", "cannot format `a.c`"),
-        ("true", "gave nothing back"),
-        ("printf '\\377'", "not UTF-8"),
+        ("true", "printed nothing"),
+        ("printf '\\377'", "invalid UTF-8"),
     ] {
         sandbox.write("tidy", script);
         sandbox.mist(&["generate"]).exits(1).says(words);

@@ -57,7 +57,7 @@ fn a_save_during_a_run_is_kept() {
         ("smudge", script),
         (".gitattributes", "o filter=save"),
     ]);
-    sandbox.shell("git init -q && git config filter.save.smudge 'sh smudge' && cargo-mist generate && git add .").exits(0);
+    sandbox.shell("git init -q && git config filter.save.smudge 'sh smudge' && cargo-mist generate && git add . && git -c user.name=a -c user.email=a@example.invalid commit -qm a").exits(0);
     sandbox.shell("echo early > generated/o && touch armed").exits(0);
     assert_eq!(
         sandbox.read(sandbox.mist(&["generate"]).exits(0).backup_paths()[0]),

@@ -86,7 +86,7 @@ fn the_phf_version_of_the_receiving_package_is_checked_too() {
         .lacks("`new/src/table.rs` has")
         .lacks("`none/src/table.rs` has");
     sandbox.edit("old/Cargo.toml", "'0.11'", "{ version = '0.14', features = ['ptrhash'] }");
-    generate().says("its package turns on `ptrhash`");
+    generate().says("its package enables `ptrhash`");
     sandbox.edit("old/Cargo.toml", "'ptrhash'", "");
     generate().lacks("warning");
 }

@@ -130,7 +130,7 @@ fn a_directory_that_is_removed_and_recreated_is_still_watched() {
     let sandbox = project();
     let watcher = Watcher::start(&sandbox, &[]);
     fs::remove_dir_all(sandbox.path("p/t")).unwrap();
-    watcher.wait_for_log("there is no template file or folder");
+    watcher.wait_for_log("there is no template file or directory");
     sandbox.write("p/t/t.tpl", "back");
     watcher.wait_for_output("back");
     // Recreating the same content at once causes no run, but the directory must be watched again.

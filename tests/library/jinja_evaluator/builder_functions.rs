@@ -56,6 +56,6 @@ fn an_error_is_at_the_call_and_the_data() {
         assert!(error(&with_functions(template)).contains(message), "{failure}");
         assert_eq!(failure.diagnostics()[0].notes()[0].location().to_string(), data);
     }
-    assert!(error(&with_functions("{{ short() }}")).ends_with("it takes 1, and gets 0"));
-    assert!(error(&with_functions("{{ short('a', 1) }}")).ends_with("it takes 1, and gets 2"));
+    assert!(error(&with_functions("{{ short() }}")).ends_with("expected 1, but got 0"));
+    assert!(error(&with_functions("{{ short('a', 1) }}")).ends_with("expected 1, but got 2"));
 }

@@ -7,6 +7,7 @@ mod hand_edits;
 mod install;
 #[cfg(feature = "tool")]
 mod listing;
+mod output_directory;
 mod plan;
 mod report;
 mod request;

@@ -1,9 +1,10 @@
 //! The writer's main loop: lock the output directories, plan, and commit.
 
 use super::hand_edits::legacy_history;
+use super::output_directory::output_directories;
 use super::plan;
 use super::report::{HandEdit, Report};
-use super::request::{WriteMode, WriteRequest, output_directories};
+use super::request::{WriteMode, WriteRequest};
 use super::transaction::{CommitError, DirectoryLock, commit};
 use super::util::io_error;
 use mist_base::diagnostic::{Diagnostic, DiagnosticExt, Error};

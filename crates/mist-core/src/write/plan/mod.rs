@@ -4,8 +4,9 @@ mod survey;
 
 use super::generated_list::{self, GeneratedList, ListedFile};
 use super::hand_edits::{self, History, ReplacedText};
+use super::output_directory::OutputDirectory;
 use super::report::{GeneratedFile, HandEdit, Report, Status};
-use super::request::{OutputDirectory, WriteMode, WriteRequest};
+use super::request::{WriteMode, WriteRequest};
 use super::transaction::{DirectoryChanges, FileWrite, Precondition};
 use super::util::io_error;
 use crate::postprocess::GroupOutputs;

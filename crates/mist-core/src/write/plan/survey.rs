@@ -3,8 +3,9 @@
 use crate::postprocess::name::with_parents;
 use crate::postprocess::{GroupOutputs, Output};
 use crate::write::generated_list::{GeneratedList, ListedFile};
+use crate::write::output_directory::OutputDirectory;
 use crate::write::report::Status;
-use crate::write::request::{OutputDirectory, PackageId, WriteMode, WriteRequest};
+use crate::write::request::{PackageId, WriteMode, WriteRequest};
 use crate::write::transaction::Removal;
 use crate::write::util::{io_error, with_lf};
 use mist_base::diagnostic::{Diagnostic, DiagnosticExt};

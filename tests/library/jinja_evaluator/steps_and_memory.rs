@@ -65,3 +65,75 @@ fn macros_go_as_deep_as_the_limit_says() {
     let template = "{% macro m(n) %}{{ m(n - 1) if n else 'end' }}{% endmacro %}{{ m(990) }}";
     assert_eq!(text(&jinja(template)), "end");
 }
+
+#[test]
+fn adding_a_large_value_again_takes_constant_time() {
+    let setup = "{% set large = [[n] for n in range(2000)] %}{% set all = [] %}";
+    assert_linear(setup, "{% set t = {} %}{% do all.append(t) %}{% do t.update(a=large) %}");
+    assert_linear(setup, "{% set t = [] %}{% do all.append(t) %}{% do t.append([large]) %}");
+    assert_linear(
+        "{% set all = [{}] %}",
+        "{% do all.append({}) %}{% do all[-1].update(previous=all[-2]) %}",
+    );
+}
+
+#[test]
+fn exactly_the_changes_that_close_a_cycle_are_refused() {
+    let mut rng = fastrand::Rng::with_seed(7);
+    for _ in 0..200 {
+        // Four lists of the data, and four that the template builds.
+        let mut template = "{% set n = data + [[], [], [], []] %}".to_owned();
+        let mut contains: [[bool; 8]; 8] = std::array::from_fn(|a| std::array::from_fn(|b| a == b));
+        let mut last = String::new();
+        for _ in 0..30 {
+            let (owner, added) = (rng.usize(..8), rng.usize(..8));
+            let change = format!("{{% do n[{owner}].append({{'x': n[{added}]}}) %}}");
+            if contains[added][owner] {
+                last = change;
+                continue;
+            }
+            template += &change;
+            let inner = contains[added];
+            for row in contains.iter_mut().filter(|row| row[owner]) {
+                *row = std::array::from_fn(|index| row[index] || inner[index]);
+            }
+        }
+        let with_data = |template: &str| jinja(template).value("data", &[[0], [1], [2], [3]]);
+        assert_eq!(text(&with_data(&format!("{template}done"))), "done");
+        assert!(error(&with_data(&(template + &last))).contains("contain itself"));
+    }
+}
+
+#[test]
+fn temporary_values_count_towards_the_memory_limit() {
+    for expression in [
+        "[0 for a in range(400) for b in range(400)]",
+        "[a.missing for a in range(30000)]",
+        "{(a, 'x' * 999): 0 for a in range(5000)}",
+        "range(30000) | sort",
+        "range(20000) | runs",
+        "range(20000) | groupby(none)",
+        "range(20000) | ranges",
+        "cycler(*range(20000), *range(20000), *range(20000))",
+        "deeper(20)",
+    ] {
+        let template = format!(
+            "{{% macro deeper(n) %}}{{% do range(9999) | apply('n and not it and deeper(n - 1)') %}}\
+            {{% endmacro %}}{{% do {expression} %}}"
+        );
+        let message = error(&jinja(&template).limit("memory-bytes", 4_000_000));
+        assert!(message.contains("`memory-bytes`"), "{expression}: {message}");
+    }
+}
+
+#[test]
+fn a_search_costs_only_the_bytes_that_it_passes() {
+    let setup = "{% set t = 'ab' * 500000 %}";
+    assert_linear(setup, "{% do t.find('b', i) %}");
+    assert_linear(setup, "{% do t.rfind('a') %}");
+    for search in ["t.count('c')", "t.find('c')", "'c' in t", "t.partition('c')"] {
+        let template =
+            format!("{setup}{{% for i in range(5) %}}{{% do {search} %}}{{% endfor %}}done");
+        assert_eq!(text(&jinja(&template).limit("steps", 3000)), "done", "{search}");
+    }
+}

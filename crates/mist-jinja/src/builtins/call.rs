@@ -1,6 +1,7 @@
 //! One call of a built-in: binds its arguments to the parameters, and checks and converts them.
 
 use crate::runtime::{Runtime, describe, runtime_error, value_error};
+use crate::value::memory::MemoryCharge;
 use crate::value::{FailedLookup, JinjaKind, JinjaTable, JinjaValue};
 use mist_base::diagnostic::{Problem, Result, truncate_for_message};
 use mist_base::span::Span;
@@ -77,6 +78,8 @@ pub(crate) struct BuiltinCall<'a> {
     pub runtime: &'a Runtime,
     pub host: &'a mut dyn CallHost,
     pub at: Span,
+    /// The memory of the temporary lists that the built-in holds until it returns.
+    pub temporaries: MemoryCharge,
 }
 
 impl BuiltinCall<'_> {
@@ -186,7 +189,7 @@ impl BuiltinCall<'_> {
                 self.runtime.warn_of_lost_digits(value, self.at);
                 self.runtime.to_printed(value)
             }
-            _ => Err(self.type_error("a string", value)),
+            _ => value.module_text().cloned().ok_or_else(|| self.type_error("a string", value)),
         }
     }
 
@@ -227,9 +230,18 @@ impl BuiltinCall<'_> {
         Ok(usize::try_from(self.index_or(index, -1)?).unwrap_or(usize::MAX))
     }
 
-    /// Returns the items that a loop over the argument at `index` would iterate.
+    /// Counts temporary lists of `count` values in all against the memory limit, until the call
+    /// ends.
+    pub(super) fn reserve_items(&self, count: usize) -> Result<()> {
+        self.runtime.reserve_items(&self.temporaries, count)
+    }
+
+    /// Returns the items that a loop over the argument at `index` would iterate. It reserves memory
+    /// for them, and for a result of the same length.
     pub(super) fn items(&self, index: usize) -> Result<Vec<JinjaValue>> {
-        self.runtime.items(&self.arguments[index])
+        let items = self.runtime.items(&self.arguments[index])?;
+        self.reserve_items(2 * items.len())?;
+        Ok(items)
     }
 
     /// Returns the items of the argument at `index`, which must be a list.
@@ -238,7 +250,7 @@ impl BuiltinCall<'_> {
         if value.as_list().is_none() && !value.is_undefined() {
             return Err(self.type_error("a list", value));
         }
-        self.runtime.items(value)
+        self.items(index)
     }
 
     pub(super) fn table(&self, index: usize) -> Result<&JinjaTable> {
@@ -249,11 +261,13 @@ impl BuiltinCall<'_> {
     /// Looks up the attribute `path` in `record`. If it is missing, returns an undefined value that
     /// records the failed lookup.
     pub(super) fn attribute(&self, record: &JinjaValue, path: &JinjaValue) -> BuiltinResult {
-        Ok(self.runtime.follow_path(record, path)?.unwrap_or_else(|| {
-            let key = path.as_str().and(Some(path.clone()));
-            let record = Some(record.clone()).filter(|record| !record.is_undefined());
-            JinjaValue::undefined(FailedLookup { access: None, key, container: record })
-        }))
+        if let Some(found) = self.runtime.follow_path(record, path)? {
+            return Ok(found);
+        }
+        self.runtime.spend(1)?;
+        let key = path.as_str().and(Some(path.clone()));
+        let record = Some(record.clone()).filter(|record| !record.is_undefined());
+        Ok(JinjaValue::undefined(FailedLookup::new(None, key, record)))
     }
 
     /// Warns if none of `records` has the attribute `path`, but one has a key with a similar name.
@@ -268,6 +282,7 @@ impl BuiltinCall<'_> {
                 return Ok(());
             }
         }
+        self.runtime.check_memory(2 * size_of_val(records))?;
         let mut reached = records.to_vec();
         for part in dotted_path.split('.') {
             let mut next = Vec::new();

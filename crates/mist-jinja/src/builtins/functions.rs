@@ -3,7 +3,7 @@
 use super::call::{BuiltinCall, BuiltinResult};
 use super::definition::{Builtin, function};
 use crate::runtime::{StringBuilder, runtime_error};
-use crate::value::{JinjaKind, JinjaList, JinjaObject, JinjaValue};
+use crate::value::{Integer, JinjaKind, JinjaList, JinjaObject, JinjaValue, Number};
 use mist_base::diagnostic::{Problem, Result};
 use std::any::Any;
 use std::cell::Cell;
@@ -26,6 +26,16 @@ pub(super) const BUILTINS: &[Builtin] = &[
          the data, the error also shows where that came from.",
         &[(r#"fail("too wide")"#, "error: too wide")],
         |call| Err(user_problem(call)?),
+    ),
+    function(
+        "error",
+        &["message", "at?"],
+        "Reports the error `message`, located at the call, and returns an empty string. Rendering \
+         goes on, so that one run finds every mistake, and fails at the end. If `at` is a value \
+         from the data, the error also shows where that came from. An output shows at most 100 \
+         such errors.",
+        &[(r#"error("too wide")"#, "error: too wide")],
+        error,
     ),
     function(
         "warn",
@@ -67,39 +77,66 @@ pub(super) const BUILTINS: &[Builtin] = &[
 ];
 
 /// The maximum length of a `range`. It is large enough for all Unicode code points.
-const MAX_RANGE_LENGTH: i128 = 2_000_000;
+const MAX_RANGE_LENGTH: u128 = 2_000_000;
 
 fn range(call: &mut BuiltinCall) -> BuiltinResult {
     let mut numbers = Vec::new();
     for value in &call.arguments {
         call.runtime.check_defined(value)?;
         if !value.is_undefined() {
-            let number = value.as_index().filter(|_| value.is_number() || call.is_jinja2());
-            numbers.push(i128::from(number.ok_or_else(|| call.type_error("integers", value))?));
+            let number = value.as_number().filter(|_| value.is_number() || call.is_jinja2());
+            let integer = number.and_then(Number::to_exact_integer);
+            numbers.push(integer.ok_or_else(|| call.type_error("integers", value))?);
         }
     }
     let (start, stop, step) = match numbers[..] {
-        [stop] => (0, stop, 1),
-        [start, stop] => (start, stop, 1),
-        [_, _, 0] => return Err(call.error("cannot have a step of 0")),
+        [stop] => (Integer::from(0), stop, Integer::from(1)),
+        [start, stop] => (start, stop, Integer::from(1)),
+        [_, _, step] if step.magnitude == 0 => return Err(call.error("cannot have a step of 0")),
         [start, stop, step] => (start, stop, step),
         _ => return Err(call.error("needs a number")),
     };
-    let length = ((stop - start + step - step.signum()) / step).max(0);
+    let length = range_length(start, stop, step);
     if length > MAX_RANGE_LENGTH {
-        return Err(
-            call.error(&format!("would have {length} numbers: the limit is {MAX_RANGE_LENGTH}"))
-        );
+        let least = if length == u128::MAX { "at least " } else { "" };
+        let what = format!("would have {least}{length} numbers: the limit is {MAX_RANGE_LENGTH}");
+        return Err(call.error(&what));
     }
-    let range =
-        JinjaList::Range { start: start as i64, step: step as i64, length: length as usize };
-    Ok(JinjaValue::new(JinjaKind::List(range)))
+    let length = length as usize;
+    if let (Some(start), Some(_), Some(step)) = (start.to_i64(), stop.to_i64(), step.to_i64()) {
+        return Ok(JinjaValue::new(JinjaKind::List(JinjaList::Range { start, step, length })));
+    }
+    // Integers beyond 64 bits are rare, so they are listed rather than computed on demand.
+    call.runtime.spend_on_items(length)?;
+    let integers = std::iter::successors(Some(start), |integer| integer.checked_add(step));
+    Ok(JinjaValue::list(integers.take(length).map(JinjaValue::integer).collect()))
 }
 
-/// Builds the problem that a template reports with `fail` or `warn`.
+/// Returns the number of integers in a range, or `u128::MAX` if it has more.
+fn range_length(start: Integer, stop: Integer, step: Integer) -> u128 {
+    let (low, high) = if step.is_negative { (stop, start) } else { (start, stop) };
+    if low.compare(high).is_ge() {
+        return 0;
+    }
+    if low.is_negative == high.is_negative {
+        return high.magnitude.abs_diff(low.magnitude).div_ceil(step.magnitude);
+    }
+    // The distance across zero may not fit 128 bits, so each side is divided on its own.
+    let step = step.magnitude;
+    let (below, above) = (low.magnitude % step, high.magnitude % step);
+    let partial_steps = if below > step - above { 2 } else { u128::from(below > 0 || above > 0) };
+    (low.magnitude / step).saturating_add(high.magnitude / step).saturating_add(partial_steps)
+}
+
+/// Builds the problem that a template reports with `fail`, `error` or `warn`.
 fn user_problem(call: &BuiltinCall) -> Result<Problem> {
     Ok(runtime_error(call.string(0)?.str_or_empty())
         .note("it is about this data", call.arguments[1].span))
+}
+
+fn error(call: &mut BuiltinCall) -> BuiltinResult {
+    call.runtime.report_error(user_problem(call)?.or_span(call.at), call.arguments[1].span);
+    Ok(JinjaValue::from_str(""))
 }
 
 fn warn(call: &mut BuiltinCall) -> BuiltinResult {

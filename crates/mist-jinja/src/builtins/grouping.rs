@@ -101,8 +101,24 @@ impl KeyNumbering {
     }
 }
 
+/// A group takes the memory of this many values besides its items: its entry in [`Groups`], and the
+/// pair and the list that it becomes.
+const VALUES_PER_GROUP: usize = 10;
+
 /// Each group's key with its items.
 type Groups = Vec<(JinjaValue, Vec<JinjaValue>)>;
+
+/// Adds a group that has `key` and `items`, and counts its memory until the call ends.
+fn add_group(
+    call: &BuiltinCall,
+    groups: &mut Groups,
+    key: JinjaValue,
+    items: Vec<JinjaValue>,
+) -> Result<()> {
+    call.temporaries.add(VALUES_PER_GROUP * size_of::<JinjaValue>());
+    groups.push((key, items));
+    call.runtime.spend(1)
+}
 
 fn groups_to_list(groups: Groups, shape: ListShape) -> JinjaValue {
     let mut pairs = Vec::new();
@@ -156,7 +172,7 @@ fn unique(call: &mut BuiltinCall) -> BuiltinResult {
         match keys.get(numbering.number_of(call, &fold_case(call, key.clone(), 1)?)?) {
             Some(first) => warn_of_case_merge(call, first, &key, 1),
             None => {
-                keys.push(key);
+                call.runtime.push_item(&mut keys, &call.temporaries, key)?;
                 kept.push(item);
             }
         }
@@ -168,8 +184,9 @@ fn group_by(call: &mut BuiltinCall) -> BuiltinResult {
     let records = call.items(0)?;
     let path = &call.arguments[1];
     call.warn_of_misspelled_attribute(&records, path)?;
-    let mut groupers = Vec::new();
-    let mut keys = Vec::new();
+    call.reserve_items(2 * records.len())?;
+    let mut groupers = Vec::with_capacity(records.len());
+    let mut keys = Vec::with_capacity(records.len());
     for record in &records {
         let mut grouper = call.attribute(record, path)?;
         if grouper.is_undefined() && !call.arguments[2].is_undefined() {
@@ -186,7 +203,9 @@ fn group_by(call: &mut BuiltinCall) -> BuiltinResult {
                 warn_of_case_merge(call, first, &groupers[index], 3);
                 list.push(records[index].clone());
             }
-            _ => groups.push((groupers[index].clone(), vec![records[index].clone()])),
+            _ => {
+                add_group(call, &mut groups, groupers[index].clone(), vec![records[index].clone()])?
+            }
         }
         previous = index;
     }
@@ -211,10 +230,11 @@ fn group_each(call: &mut BuiltinCall) -> BuiltinResult {
         for key in keys {
             let number = numbering.number_of(call, &key)?;
             if number == groups.len() {
-                groups.push((key, Vec::new()));
+                add_group(call, &mut groups, key, Vec::new())?;
                 latest.push(None);
             }
             if latest[number].replace(index) != Some(index) {
+                call.temporaries.add(2 * size_of::<JinjaValue>());
                 groups[number].1.push(record.clone());
             }
         }
@@ -240,7 +260,7 @@ fn runs(call: &mut BuiltinCall) -> BuiltinResult {
         let key = required_attribute(call, &record)?;
         match groups.last_mut() {
             Some((grouper, list)) if call.runtime.equal(grouper, &key, 0)? => list.push(record),
-            _ => groups.push((key, vec![record])),
+            _ => add_group(call, &mut groups, key, vec![record])?,
         }
     }
     Ok(groups_to_list(groups, ListShape::Group))

@@ -243,10 +243,13 @@ fn chain(call: &mut BuiltinCall) -> BuiltinResult {
     let mut entries = Vec::new();
     for table in call.arguments.iter().filter_map(JinjaValue::as_table) {
         call.runtime.spend(table.len())?;
+        // The entries, their keys and their sorted copy.
+        call.reserve_items(5 * table.len())?;
         entries.append(&mut table.to_vec());
     }
     let merged = OwnedTable::new(TableKind::Plain);
     for (key, value) in &sort_entries_by_key(call.runtime, &entries)? {
+        call.runtime.spend(1)?;
         merged.set(call.runtime.table_key(key, TableKind::Plain)?, key, value.clone());
     }
     Ok(JinjaValue::table(merged))
@@ -265,7 +268,7 @@ fn zip(call: &mut BuiltinCall) -> BuiltinResult {
             items.push(item);
         }
         call.runtime.spend(lists.len())?;
-        tuples.push(JinjaValue::tuple(items));
+        call.runtime.push_item(&mut tuples, &call.temporaries, JinjaValue::tuple(items))?;
     }
 }
 
@@ -299,6 +302,7 @@ fn batch(call: &mut BuiltinCall) -> BuiltinResult {
 fn slice(call: &mut BuiltinCall) -> BuiltinResult {
     let count = positive_count(call)?;
     call.runtime.spend_on_items(count)?;
+    call.reserve_items(count)?;
     let items = call.items(0)?;
     let min_length = items.len() / count;
     let mut rest = items.as_slice();
@@ -333,8 +337,11 @@ fn range_bounds(call: &BuiltinCall, item: &JinjaValue) -> Result<(RangeBound, Ra
 }
 
 fn ranges(call: &mut BuiltinCall) -> BuiltinResult {
-    let mut bounds = Vec::new();
-    for item in call.list(0)? {
+    let items = call.list(0)?;
+    // Two bounds for each item, which are larger than values, and then those of the merged ranges.
+    call.reserve_items(6 * items.len())?;
+    let mut bounds = Vec::with_capacity(items.len());
+    for item in items {
         call.runtime.spend(2)?;
         bounds.push(range_bounds(call, &item)?);
     }
@@ -355,6 +362,7 @@ fn ranges(call: &mut BuiltinCall) -> BuiltinResult {
     }
     let mut pairs = Vec::new();
     for ((_, first), (_, last)) in merged {
+        call.runtime.spend(1)?;
         let span = first.span;
         pairs.push(JinjaValue::list(vec![first, last]).with_span(span));
     }

@@ -3,7 +3,7 @@
 use super::call::{BuiltinCall, BuiltinResult, CallRole};
 use super::definition::{Builtin, test};
 use crate::syntax::{ComparisonOperator, Operator};
-use crate::value::{JinjaKind, JinjaValue, TableKind};
+use crate::value::{JinjaKind, JinjaList, JinjaValue, ListShape, TableKind};
 
 const VALUE_PARAMETER: &[&str] = &["value?"];
 const COMPARISON_PARAMETERS: &[&str] = &["value?", "other?"];
@@ -256,15 +256,66 @@ fn matches_kind(call: &BuiltinCall, has_kind: fn(&JinjaKind) -> bool) -> Builtin
     Ok(JinjaValue::bool(has_kind(&call.arguments[0].kind)))
 }
 
-/// Jinja2's global functions, such as `range`, count as defined in its dialect. The name of such a
-/// function evaluates to an undefined value that remembers the name.
+/// In Jinja2's dialect, its global functions such as `range`, and Python's methods such as
+/// `table.keys`, count as defined. Each evaluates to an undefined value that remembers the name.
 fn is_defined(call: &BuiltinCall) -> bool {
     let JinjaKind::Undefined(lookup) = &call.arguments[0].kind else { return true };
-    let is_jinja2_function =
-        |name| call.host.is_builtin_function(name) && !matches!(name, "debug" | "warn" | "fail");
-    let name = lookup.as_ref().and_then(|lookup| lookup.variable_name());
-    call.is_jinja2() && name.is_some_and(is_jinja2_function)
+    let Some(lookup) = lookup.as_ref().filter(|_| call.is_jinja2()) else { return false };
+    if let Some(name) = lookup.variable_name() {
+        return call.host.is_builtin_function(name)
+            && !matches!(name, "debug" | "warn" | "error" | "fail");
+    }
+    let name = match &lookup.key {
+        Some(key) => key.as_str(),
+        None => lookup.access.as_ref().map(|access| &*access.word),
+    };
+    let methods = lookup.container.as_ref().map_or(&[][..], python_methods);
+    name.is_some_and(|name| methods.contains(&name))
 }
+
+/// Returns the names of the methods that `value` has in Python.
+fn python_methods(value: &JinjaValue) -> &'static [&'static str] {
+    match &value.kind {
+        JinjaKind::Table(table) => match table.kind() {
+            TableKind::Namespace | TableKind::Module => &[],
+            TableKind::Plain | TableKind::Data | TableKind::Index => &[
+                "clear",
+                "copy",
+                "fromkeys",
+                "get",
+                "items",
+                "keys",
+                "pop",
+                "popitem",
+                "setdefault",
+                "update",
+                "values",
+            ],
+        },
+        JinjaKind::List(list) if list.viewed_table().is_some() => &[],
+        JinjaKind::List(list @ (JinjaList::Owned(..) | JinjaList::Data(..)))
+            if list.shape() == ListShape::List =>
+        {
+            &[
+                "append", "clear", "copy", "count", "extend", "index", "insert", "pop", "remove",
+                "reverse", "sort",
+            ]
+        }
+        JinjaKind::List(_) => &["count", "index"],
+        JinjaKind::String(_) => &PYTHON_STRING_METHODS,
+        _ => &[],
+    }
+}
+
+#[rustfmt::skip]
+const PYTHON_STRING_METHODS: [&str; 47] = [
+    "capitalize", "casefold", "center", "count", "encode", "endswith", "expandtabs", "find",
+    "format", "format_map", "index", "isalnum", "isalpha", "isascii", "isdecimal", "isdigit",
+    "isidentifier", "islower", "isnumeric", "isprintable", "isspace", "istitle", "isupper", "join",
+    "ljust", "lower", "lstrip", "maketrans", "partition", "removeprefix", "removesuffix", "replace",
+    "rfind", "rindex", "rjust", "rpartition", "rsplit", "rstrip", "split", "splitlines",
+    "startswith", "strip", "swapcase", "title", "translate", "upper", "zfill",
+];
 
 fn is_callable(call: &mut BuiltinCall) -> BuiltinResult {
     Ok(JinjaValue::bool(match &call.arguments[0].kind {

@@ -4,7 +4,7 @@
 use super::call::{BuiltinCall, BuiltinResult};
 use super::definition::{Builtin, method, test};
 use super::strings::python_title;
-use crate::value::JinjaValue;
+use crate::value::{JinjaKind, JinjaValue};
 use mist_base::diagnostic::Result;
 
 pub(super) const BUILTINS: &[Builtin] = &[
@@ -185,7 +185,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
     ),
 ];
 
-/// Returns the method's string, after spending the fuel for searching it.
+/// Returns the method's string, after spending the fuel for a pass over it.
 fn charged_string<'c>(call: &'c BuiltinCall) -> Result<&'c str> {
     call.runtime.spend_on_search(call.arguments[0].str_or_empty().len())?;
     call.str(0)
@@ -218,26 +218,42 @@ fn has_affix(call: &BuiltinCall, has: fn(&str, &str) -> bool) -> BuiltinResult {
 }
 
 fn find(call: &mut BuiltinCall) -> BuiltinResult {
-    let whole = charged_string(call)?;
+    let whole = call.str(0)?;
     let window = search_range(call)?;
+    let window = window.str_or_empty();
     let part = call.str(1)?;
-    let found = if call.name.starts_with('r') {
-        window.str_or_empty().rfind(part)
-    } else {
-        window.str_or_empty().find(part)
-    };
-    let skipped = window.str_or_empty().as_ptr() as usize - whole.as_ptr() as usize;
+    let is_backward = call.name.starts_with('r');
+    let found = if is_backward { window.rfind(part) } else { window.find(part) };
+    call.runtime.spend_on_substring_search(match found {
+        Some(offset) if is_backward => window.len() - offset,
+        Some(offset) => offset + part.len(),
+        None => window.len(),
+    })?;
+    let skipped = window.as_ptr() as usize - whole.as_ptr() as usize;
     match found {
-        Some(offset) => Ok(JinjaValue::from_usize(whole[..skipped + offset].chars().count())),
+        Some(offset) => chars_before(call, skipped + offset).map(JinjaValue::from_usize),
         None if call.name.ends_with("find") => Ok(JinjaValue::int(-1)),
         None => Err(call.type_error("a substring of the string", &call.arguments[1])),
     }
 }
 
+/// Counts the characters of the method's string that precede the byte `offset`.
+fn chars_before(call: &BuiltinCall, offset: usize) -> Result<usize> {
+    let JinjaKind::String(text) = &call.arguments[0].kind else { return Ok(offset) };
+    if call.runtime.char_count(text)? == text.len() {
+        return Ok(offset);
+    }
+    // Counting characters is several times quicker than searching.
+    call.runtime.spend_on_substring_search(offset / 4)?;
+    Ok(text.as_str()[..offset].chars().count())
+}
+
 fn count(call: &mut BuiltinCall) -> BuiltinResult {
     let text = search_range(call)?;
-    call.runtime.spend_on_bytes(text.str_or_empty().len())?;
-    Ok(JinjaValue::from_usize(text.str_or_empty().matches(call.str(1)?).count()))
+    let count = text.str_or_empty().matches(call.str(1)?).count();
+    call.runtime.spend_on_substring_search(text.str_or_empty().len())?;
+    call.runtime.spend(count / 16)?;
+    Ok(JinjaValue::from_usize(count))
 }
 
 fn all_chars_are(call: &BuiltinCall, is_wanted: fn(char) -> bool) -> BuiltinResult {

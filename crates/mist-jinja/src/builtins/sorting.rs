@@ -114,6 +114,7 @@ fn sort_keys(
     case_sensitive: usize,
 ) -> Result<Vec<JinjaValue>> {
     call.warn_of_misspelled_attribute(items, path)?;
+    call.reserve_items(items.len())?;
     let mut keys = Vec::with_capacity(items.len());
     for item in items {
         keys.push(fold_case(call, call.attribute(item, path)?, case_sensitive)?);

@@ -249,7 +249,7 @@ fn partition(call: &mut BuiltinCall) -> BuiltinResult {
     let separator =
         separator_argument(call)?.ok_or_else(|| call.type_error("a string", &call.arguments[1]))?;
     let separator = separator.str_or_empty();
-    call.runtime.spend_on_search(whole.len())?;
+    call.runtime.spend_on_substring_search(whole.len())?;
     let (found, otherwise) = match call.name {
         "partition" => (whole.find(separator), whole.len()),
         _ => (whole.rfind(separator), 0),

@@ -240,7 +240,7 @@ fn replace(call: &mut BuiltinCall) -> BuiltinResult {
         text = call.runtime.escape_html(&text)?;
         new = call.runtime.escape_html(&new)?;
     }
-    call.runtime.spend_on_search(text.str_or_empty().len())?;
+    call.runtime.spend_on_substring_search(text.str_or_empty().len())?;
     let mut builder = StringBuilder::new(call.runtime);
     let mut copied = 0;
     for (start, found) in

@@ -116,6 +116,7 @@ fn entries(call: &mut BuiltinCall) -> BuiltinResult {
         return Ok(JinjaValue::list(records));
     }
     let names = [JinjaValue::from_str("key"), JinjaValue::from_str("value")];
+    call.reserve_items(4 * call.table(0)?.len())?;
     for (key, value) in call.table(0)?.to_vec() {
         call.runtime.spend(2)?;
         let span = key.span;
@@ -149,7 +150,8 @@ fn attribute(call: &mut BuiltinCall) -> BuiltinResult {
 }
 
 fn to_pairs(call: &BuiltinCall, items: Vec<JinjaValue>) -> Result<Vec<(JinjaValue, JinjaValue)>> {
-    let mut pairs = Vec::new();
+    call.reserve_items(items.len())?;
+    let mut pairs = Vec::with_capacity(items.len());
     for item in items {
         let pair = item.as_list().filter(|pair| pair.len() == 2);
         let pair = pair.and_then(|pair| pair.get(0).zip(pair.get(1)));
@@ -166,7 +168,10 @@ pub(super) fn entries_from_arguments(
 ) -> Result<Vec<(JinjaValue, JinjaValue)>> {
     let mut entries = match &call.arguments[index..] {
         [] => Vec::new(),
-        [JinjaValue { kind: JinjaKind::Table(table), .. }] => table.to_vec(),
+        [JinjaValue { kind: JinjaKind::Table(table), .. }] => {
+            call.reserve_items(2 * table.len())?;
+            table.to_vec()
+        }
         [_] => to_pairs(call, call.list(index)?)?,
         _ => return Err(call.error("takes at most one table")),
     };

@@ -12,6 +12,7 @@ use crate::builtins::{
 use crate::runtime::{copy_from_data, describe, runtime_error, to_data, value_error};
 use crate::syntax;
 use crate::syntax::{Argument, Postfix, Variable};
+use crate::value::memory::MemoryCharge;
 use crate::value::{AccessPath, JinjaKind, JinjaValue, OwnedTable, TableKind};
 use mist_base::diagnostic::{Problem, Result, truncate_for_message};
 use mist_base::filter::CustomFunction;
@@ -97,10 +98,15 @@ impl Evaluator<'_> {
         if let Some(first) = first {
             args.positional.push(first);
         }
+        // The memory of spread arguments, which are held while later arguments are evaluated.
+        let mut spread = None;
         while let [argument, rest @ ..] = arguments {
             match argument {
                 Argument::Positional(value) => args.positional.push(self.expression(value)?),
-                _ => self.add_uncommon_argument(argument, &mut args)?,
+                _ => {
+                    let charge = spread.get_or_insert_with(MemoryCharge::default);
+                    self.add_uncommon_argument(argument, &mut args, charge)?
+                }
             }
             arguments = rest;
         }
@@ -113,13 +119,16 @@ impl Evaluator<'_> {
         &mut self,
         argument: &Argument,
         args: &mut CallArguments,
+        charge: &MemoryCharge,
     ) -> Result<()> {
         match argument {
             Argument::Positional(value) => args.positional.push(self.expression(value)?),
             Argument::Named(name, value) => args.add_named(name.clone(), self.expression(value)?),
             Argument::Spread(list) => {
                 let list = self.expression(list)?;
-                args.positional.append(&mut self.runtime.items(&list)?);
+                let mut items = self.runtime.items(&list)?;
+                self.runtime.reserve_items(charge, 2 * items.len())?;
+                args.positional.append(&mut items);
             }
             Argument::SpreadNamed(table) => {
                 let value = self.expression(table)?;
@@ -367,6 +376,7 @@ impl Evaluator<'_> {
             runtime,
             host: self,
             at,
+            temporaries: MemoryCharge::default(),
         };
         let outcome = match native {
             NativeCallable::Builtin(builtin) => builtin.invoke(&mut call),

@@ -6,6 +6,7 @@ use crate::syntax::{
     ComparisonOperator, Comprehension, ComprehensionClause, Conditional, Expression,
     ExpressionKind, Operator, Variable,
 };
+use crate::value::memory::MemoryCharge;
 use crate::value::{JinjaKind, JinjaValue, OwnedTable, TableKind};
 use mist_base::diagnostic::Result;
 use mist_base::span::Span;
@@ -253,12 +254,12 @@ impl Evaluator<'_> {
     fn comprehension(&mut self, comprehension: &Comprehension) -> Result<JinjaValue> {
         let outer = self.enter_frame(Frame::child_of(&self.frame, &comprehension.scope));
         let mut items = Vec::new();
+        let charge = MemoryCharge::default();
         let entries = OwnedTable::new(TableKind::Plain);
         self.run_clauses(&comprehension.clauses, &mut |evaluator| {
             let Some(key) = &comprehension.key else {
-                evaluator.runtime.check_list_growth(items.len(), 1)?;
-                items.push(evaluator.expression(&comprehension.item)?);
-                return Ok(());
+                let item = evaluator.expression(&comprehension.item)?;
+                return evaluator.runtime.push_item(&mut items, &charge, item);
             };
             let pair = [evaluator.expression(key)?, evaluator.expression(&comprehension.item)?];
             evaluator.add_entry(&entries, pair)

@@ -83,7 +83,8 @@ impl<'r> Evaluator<'r> {
             return Ok(());
         }
         let found = self.inheritance.find_block(&block.name, 0).unwrap_or((block.clone(), 0));
-        if found.0.is_required {
+        // As in Jinja2, any override will do, even one that is `required` itself.
+        if found.0.is_required && self.inheritance.find_block(&block.name, found.1 + 1).is_none() {
             return Err(runtime_error(format!(
                 "no template defines the required block `{}`",
                 block.name
@@ -239,11 +240,11 @@ impl<'r> Evaluator<'r> {
                 None => module.clone(),
                 Some(access) => {
                     self.runtime.attribute(&module, &access.word).unwrap_or_else(|| {
-                        JinjaValue::undefined(FailedLookup {
-                            access: Some(access.clone()),
-                            key: None,
-                            container: Some(module.clone()),
-                        })
+                        JinjaValue::undefined(FailedLookup::new(
+                            Some(access.clone()),
+                            None,
+                            Some(module.clone()),
+                        ))
                     })
                 }
             };
@@ -257,20 +258,17 @@ impl<'r> Evaluator<'r> {
     }
 
     /// Runs an imported template, and returns a table of its variables and macros, except those
-    /// that start with `_`.
+    /// that start with `_`. The table prints as the template's text.
     fn load_module(
         &mut self,
         template: &Rc<Template>,
         context: Rc<Frame>,
         at: Span,
     ) -> Result<JinjaValue> {
-        let names = OwnedTable::new(TableKind::Module);
+        let mut names = OwnedTable::new(TableKind::Module);
+        let mut text = StringBuilder::new(self.runtime);
         self.with_call_frame(&template.name, at, &mut |evaluator| {
-            let frame = evaluator.render_with_parents(
-                template,
-                context.clone(),
-                &mut StringBuilder::new(evaluator.runtime),
-            )?;
+            let frame = evaluator.render_with_parents(template, context.clone(), &mut text)?;
             for (name, value) in frame.names_up_to(Some(&context)) {
                 if !name.starts_with('_') {
                     names.set_field(&JinjaValue::from_str(&name), value);
@@ -278,6 +276,7 @@ impl<'r> Evaluator<'r> {
             }
             Ok(())
         })?;
+        names.module_text = Some(Box::new(text.finish()));
         Ok(JinjaValue::table(names))
     }
 }

@@ -6,7 +6,8 @@ use super::frame::Frame;
 use crate::builtins::CallArguments;
 use crate::runtime::{Runtime, StringBuilder, runtime_error};
 use crate::syntax::{Expression, ForLoop};
-use crate::value::{JinjaList, JinjaObject, JinjaValue, memory};
+use crate::value::memory::{self, MemoryCharge};
+use crate::value::{JinjaList, JinjaObject, JinjaValue};
 use mist_base::diagnostic::Result;
 use mist_base::span::Span;
 use std::any::Any;
@@ -23,6 +24,7 @@ pub(super) struct LoopState {
     pub tested_count: Cell<usize>,
     /// The items that have passed the loop's `if` filter so far.
     pub passed_items: RefCell<Vec<JinjaValue>>,
+    passed_charge: MemoryCharge,
     pub iteration: Cell<usize>,
     /// The number of recursive calls of `loop` around this loop.
     pub depth: usize,
@@ -43,6 +45,7 @@ impl LoopState {
             list,
             tested_count: Cell::new(0),
             passed_items: RefCell::default(),
+            passed_charge: MemoryCharge::default(),
             iteration: Cell::new(0),
             depth,
             last_changed_value: RefCell::default(),
@@ -230,7 +233,7 @@ impl<'r> Evaluator<'r> {
             self.assign(&state.node.target, item.clone())?;
             if self.evaluate_condition(condition)? {
                 let mut passed = state.passed_items.borrow_mut();
-                passed.push(item);
+                self.runtime.push_item(&mut passed, &state.passed_charge, item)?;
                 if passed.len() > iteration {
                     break;
                 }

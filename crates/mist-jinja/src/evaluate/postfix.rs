@@ -138,11 +138,7 @@ impl Evaluator<'_> {
 
 /// Returns the undefined value for an attribute or item that `record` does not have.
 fn undefined_member(postfix: &Postfix, key: Option<JinjaValue>, record: JinjaValue) -> JinjaValue {
-    JinjaValue::undefined(FailedLookup {
-        access: Some(postfix.access.clone()),
-        key,
-        container: Some(record),
-    })
+    JinjaValue::undefined(FailedLookup::new(Some(postfix.access.clone()), key, Some(record)))
 }
 
 /// If a built-in has returned an undefined value, adds the access path of the call, which the
@@ -151,11 +147,11 @@ pub(super) fn with_access_path(value: JinjaValue, postfix: &Postfix) -> JinjaVal
     match &value.kind {
         JinjaKind::Undefined(Some(lookup)) if lookup.access.is_none() => {
             let access = Some(postfix.access.clone());
-            JinjaValue::undefined(FailedLookup {
+            JinjaValue::undefined(FailedLookup::new(
                 access,
-                key: lookup.key.clone(),
-                container: lookup.container.clone(),
-            })
+                lookup.key.clone(),
+                lookup.container.clone(),
+            ))
         }
         _ => value,
     }

@@ -124,8 +124,9 @@ impl<'r> Evaluator<'r> {
         if let AutoEscape::Off = self.runtime.auto_escape.get() {
             return self.write_unescaped(value, tag, out);
         }
-        let is_escaped =
-            !value.is_safe() && (value.as_str().is_some() || self.runtime.rules.is_jinja2);
+        let is_escaped = !value.is_safe()
+            && value.module_text().is_none()
+            && (value.as_str().is_some() || self.runtime.rules.is_jinja2);
         let escaped = match self.runtime.auto_escape.get() {
             _ if !is_escaped => value.clone(),
             AutoEscape::Json => {

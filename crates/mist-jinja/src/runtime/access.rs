@@ -22,6 +22,8 @@ const MAX_ESCAPE_BYTES: usize = 8;
 /// string needs no index.
 const CHAR_INDEX_STRIDE: usize = 128;
 const MAX_CHAR_INDEXES: usize = 16;
+/// A pair in a list takes the memory of this many values: itself, its two items, and its header.
+const VALUES_PER_PAIR: usize = 5;
 
 /// The indexes that a slice selects, by Python's rules.
 struct SliceIndexes {
@@ -166,8 +168,9 @@ impl Runtime {
             JinjaKind::List(list) => Ok(list.clone()),
             JinjaKind::Table(table) => Ok(JinjaList::view_of_table(table, ViewKind::Keys)),
             JinjaKind::String(text) => {
-                self.spend_on_items(self.char_count(text)?)?;
-                let mut characters = Vec::new();
+                let count = self.char_count(text)?;
+                self.spend_on_items(count)?;
+                let mut characters = Vec::with_capacity(count);
                 for (start, character) in text.as_str().char_indices() {
                     characters.push(self.substring(value, start..start + character.len_utf8()));
                 }
@@ -183,6 +186,9 @@ impl Runtime {
     pub(crate) fn items(&self, value: &JinjaValue) -> Result<Vec<JinjaValue>> {
         let list = self.iterate(value)?;
         self.spend_on_items(list.len())?;
+        if let Some((_, ViewKind::Pairs)) = list.viewed_table() {
+            self.check_memory(list.len() * VALUES_PER_PAIR * size_of::<JinjaValue>())?;
+        }
         Ok(list.to_vec())
     }
 

@@ -5,6 +5,7 @@ use super::print::describe;
 use super::state::{AutoEscape, Runtime};
 use super::string_builder::StringBuilder;
 use crate::syntax::Operator;
+use crate::value::memory::MemoryCharge;
 use crate::value::{
     Integer, JinjaKind, JinjaList, JinjaString, JinjaValue, ListShape, Number, StringForm,
 };
@@ -135,13 +136,16 @@ impl Runtime {
         let mut added = self.items(b)?;
         if let JinjaKind::List(list @ JinjaList::Owned(items, ListShape::List)) = &a.kind {
             if Rc::strong_count(items) == 1 {
-                self.check_list_growth(list.len(), added.len())?;
+                self.check_list_growth(items, added.len())?;
+                // Nothing contains the list, so its height can be dropped rather than updated.
+                items.height.set(None);
                 items.splice(list.len(), list.len(), added);
                 return Ok(a);
             }
         }
+        let length = a.as_list().map_or(0, JinjaList::len);
+        self.check_memory((length + 2 * added.len()) * size_of::<JinjaValue>())?;
         let mut items = self.items(&a)?;
-        self.check_memory((items.len() + 2 * added.len()) * size_of::<JinjaValue>())?;
         items.reserve_exact(added.len());
         items.append(&mut added);
         Ok(JinjaValue::list_with_shape(
@@ -166,6 +170,8 @@ impl Runtime {
         }
         let once = self.items(value)?;
         let length = once.len().saturating_mul(count);
+        let charge = MemoryCharge::default();
+        self.reserve_items(&charge, once.len())?;
         self.spend_on_items(length)?;
         let mut items = Vec::with_capacity(length);
         while items.len() < length {

@@ -235,10 +235,13 @@ impl Runtime {
                 Ok(table.get(&self.table_key(part, table.kind())?).is_some())
             }
             JinjaKind::String(text) if part.as_str().is_some() || !self.rules.is_jinja2 => {
-                self.spend_on_search(text.len())?;
                 if let Some(part) = part.as_str() {
-                    return Ok(text.as_str().contains(part));
+                    // A search that succeeds stops halfway on average.
+                    let is_found = text.as_str().contains(part);
+                    self.spend_on_substring_search(text.len() / (1 + usize::from(is_found)))?;
+                    return Ok(is_found);
                 }
+                self.spend_on_substring_search(text.len())?;
                 let mut printed = StringBuilder::new(self);
                 printed.push_concatenated(part)?;
                 Ok(text.as_str().contains(&printed.into_parts().0))
@@ -332,12 +335,17 @@ impl Runtime {
             (JinjaKind::Float(float, _), _) => write!(form, "{float:?},"),
             (JinjaKind::String(text), _) => {
                 self.spend_on_bytes(text.len())?;
+                if form.len() + text.len() > form.capacity() {
+                    self.check_memory(2 * (form.len() + text.len()))?;
+                }
                 write!(form, "{}'{}", text.len(), text.as_str())
             }
             (JinjaKind::List(list), _) => {
                 self.descend(depth)?;
+                self.check_memory(2 * form.len())?;
+                self.spend(list.len() / 4)?;
                 form.push(if list.is_tuple() { '(' } else { '[' });
-                for item in self.items(value)? {
+                for item in (0..).map_while(|index| list.get(index)) {
                     self.write_canonical_form(&item, depth + 1, form)?;
                 }
                 form.write_char(']')

@@ -69,8 +69,9 @@ impl DataConverter<'_> {
                 Value::shared_string(text.to_shared(), span).kind
             }
             JinjaKind::Int(_) | JinjaKind::BigInt(_) | JinjaKind::Float(..) => {
-                Value::number(&scalar_to_string(value).unwrap_or_default().to_lowercase(), span)
-                    .kind
+                let digits = scalar_to_string(value).unwrap_or_default().to_lowercase();
+                runtime.charge_stored_bytes(digits.len() + size_of::<String>())?;
+                Value::number(&digits, span).kind
             }
             JinjaKind::List(JinjaList::Data(items, ..)) if !runtime.data_copies.has_any() => {
                 ValueKind::List(items.clone())
@@ -108,11 +109,12 @@ impl DataConverter<'_> {
                 pair @ JinjaList::Owned(_, ListShape::Group | ListShape::TupleGroup),
             ) => self.convert_group(pair, span, depth)?,
             _ => {
-                let values = self.runtime.items(value)?;
+                let values = self.runtime.iterate(value)?;
+                self.runtime.spend(values.len() / 4)?;
                 self.runtime.charge_stored_bytes(values.len() * size_of::<Value>())?;
                 let mut items = Vec::with_capacity(values.len());
-                for item in &values {
-                    items.push(self.convert(item, span, depth + 1)?);
+                while let Some(item) = values.get(items.len()) {
+                    items.push(self.convert(&item, span, depth + 1)?);
                 }
                 Value::list(items, span)
             }
@@ -145,7 +147,7 @@ impl DataConverter<'_> {
     fn convert_table(&mut self, entries: &JinjaTable, span: Span, depth: usize) -> Result<Value> {
         self.runtime.charge_stored_bytes(entries.len() * 2 * size_of::<Value>())?;
         let mut table = Table::with_capacity(entries.len());
-        for (key, value) in entries.to_vec() {
+        for (key, value) in (0..).map_while(|index| entries.entry(index)) {
             let stored = self.convert(&key, span, depth + 1)?;
             let Some(name) = stored.scalar_text() else {
                 return Err(runtime_error(format!(

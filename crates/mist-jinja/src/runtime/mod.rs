@@ -5,6 +5,7 @@ mod access;
 mod arithmetic;
 mod compare;
 mod convert;
+mod cycles;
 mod errors;
 mod format;
 mod mutation;

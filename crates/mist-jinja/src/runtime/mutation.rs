@@ -4,18 +4,10 @@
 use super::errors::{runtime_error, value_error};
 use super::print::describe;
 use super::state::Runtime;
-use crate::value::{JinjaKind, JinjaList, JinjaTable, JinjaValue, OwnedList, OwnedTable};
+use crate::value::{JinjaList, JinjaTable, JinjaValue, OwnedList, OwnedTable};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::span::Span;
-use std::collections::HashSet;
 use std::rc::Rc;
-
-/// A list or table to which values are about to be added.
-struct Container {
-    identity: Option<usize>,
-    /// Whether another list or table may contain this container.
-    is_contained: bool,
-}
 
 fn read_only_data_error(value: &JinjaValue) -> Problem {
     value_error("`let` cannot change the data".to_owned(), value)
@@ -56,28 +48,29 @@ impl Runtime {
         if self.rules.is_data_read_only && matches!(own, JinjaList::Data(..)) {
             return Err(read_only_data_error(list));
         }
+        if let JinjaList::Data(..) = own {
+            self.check_memory(own.bytes_to_copy())?;
+        }
         let items = own.make_mutable().ok_or_else(immutable_error)?;
         self.spend_on_items(added.len())?;
-        self.check_list_growth(own.len(), added.len())?;
-        self.check_no_cycle(
-            Container { identity: own.identity(), is_contained: own.may_be_contained() },
-            added,
-        )?;
+        self.check_list_growth(&items, added.len())?;
+        for value in added {
+            self.check_no_cycle(list, value)?;
+        }
         Ok(items)
     }
 
-    /// Checks the memory limit before adding `more` items to a list of `length`, whose capacity may
-    /// then double.
-    pub(crate) fn check_list_growth(&self, length: usize, more: usize) -> Result<()> {
-        if (length + more).leading_zeros() == length.leading_zeros() {
-            return Ok(());
-        }
-        self.check_memory((length + 2 * more) * size_of::<JinjaValue>())
+    /// Checks the memory limit before adding `more` items to `list`, whose capacity may then double.
+    pub(super) fn check_list_growth(&self, list: &OwnedList, more: usize) -> Result<()> {
+        list.growth_bytes(more).map_or(Ok(()), |bytes| self.check_memory(bytes))
     }
 
     fn mutable_table(&self, owner: &JinjaValue, table: &JinjaTable) -> Result<Rc<OwnedTable>> {
         if self.rules.is_data_read_only && matches!(table, JinjaTable::Data(..)) {
             return Err(read_only_data_error(owner));
+        }
+        if let JinjaTable::Data(..) = table {
+            self.check_memory(table.bytes_to_copy())?;
         }
         Ok(table.make_mutable())
     }
@@ -92,12 +85,8 @@ impl Runtime {
     ) -> Result<()> {
         let entries = self.mutable_table(owner, table)?;
         if !value.is_scalar() || !key.is_scalar() {
-            let added = [key.clone(), value.clone()];
-            let container = Container {
-                identity: Some(table.identity()),
-                is_contained: table.may_be_contained(),
-            };
-            self.check_no_cycle(container, &added)?;
+            self.check_no_cycle(owner, key)?;
+            self.check_no_cycle(owner, &value)?;
         }
         match entries.set(self.table_key(key, table.kind())?, key, value) {
             Some(_) => Ok(()),
@@ -126,46 +115,5 @@ impl Runtime {
         };
         let problem = runtime_error("this changes the keys of a table in a loop over it");
         Err(problem.note("the loop is here", *at).help("loop over a copy: `table | items | list`"))
-    }
-
-    /// Fails if the container is one of `added` or is nested in one, since adding those would
-    /// create a cycle.
-    fn check_no_cycle(
-        &self,
-        Container { identity: container, is_contained }: Container,
-        added: &[JinjaValue],
-    ) -> Result<()> {
-        let mut pending: Vec<JinjaValue> =
-            added.iter().filter(|value| !value.is_scalar()).cloned().collect();
-        let mut seen = HashSet::new();
-        while let Some(value) = pending.pop() {
-            let (identity, is_data) = match &value.kind {
-                JinjaKind::Table(table) => {
-                    (Some(table.identity()), matches!(table, JinjaTable::Data(..)))
-                }
-                JinjaKind::List(list) => match list.viewed_table() {
-                    Some((table, _)) => {
-                        pending.push(JinjaValue::new(JinjaKind::Table(table)));
-                        continue;
-                    }
-                    None => (list.identity(), matches!(list, JinjaList::Data(..))),
-                },
-                _ => continue,
-            };
-            if identity == container {
-                return Err(runtime_error("this would make a value contain itself"));
-            }
-            let may_contain = is_contained && (!is_data || self.data_copies.has_any());
-            if !may_contain || !identity.is_some_and(|identity| seen.insert(identity)) {
-                continue;
-            }
-            let mut inner = self.items(&value)?;
-            for (_, field) in value.as_table().map(JinjaTable::to_vec).unwrap_or_default() {
-                inner.push(field);
-            }
-            self.spend(1)?;
-            pending.extend(inner.into_iter().filter(|value| !value.is_scalar()));
-        }
-        Ok(())
     }
 }

@@ -22,7 +22,10 @@ impl StringBuilder<'_> {
             JinjaKind::Undefined(_) => self.runtime.check_defined(value),
             _ => match self.runtime.scalar_to_string(value) {
                 Some(text) => self.push_with_span(&text, value.span),
-                None => self.push_repr(value, None, 0),
+                None => match value.module_text() {
+                    Some(text) => self.push_value(text),
+                    None => self.push_repr(value, None, 0),
+                },
             },
         }
     }

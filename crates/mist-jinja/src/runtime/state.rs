@@ -1,6 +1,7 @@
 //! The state of one run, and its accounting of fuel, memory and warnings.
 
-use crate::value::{DataCopies, JinjaString, JinjaValue, memory};
+use crate::value::memory::{self, MemoryCharge};
+use crate::value::{DataCopies, JinjaString, JinjaValue};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::Session;
 use mist_base::language::{PhfTable, Tracing, UndefinedPolicy};
@@ -20,7 +21,10 @@ const FUEL_PER_STEP: u64 = 10;
 const FUEL_PER_DATA_VALUE: u64 = 600;
 /// The limits and cancellation are checked each time this much fuel has been spent.
 const FUEL_BETWEEN_CHECKS: usize = 1024;
-const MAX_WARNINGS: usize = 100;
+/// A run shows at most this many warnings, and this many errors that a template reports.
+const MAX_REPORTED_PROBLEMS: usize = 100;
+/// Searching this many bytes for a substring costs one fuel.
+const SEARCHED_BYTES_PER_FUEL: usize = 256;
 
 /// The settings of a group that change how values behave.
 #[derive(Clone, Copy, Default)]
@@ -65,9 +69,21 @@ pub(crate) struct Runtime {
     stored_bytes: Cell<usize>,
     /// The span, data span and message of each warning so far, to suppress repeats.
     reported_warnings: RefCell<Vec<(Span, Span, String)>>,
+    /// The same for each error that the template has reported with `error`.
+    reported_errors: RefCell<Vec<(Span, Span, String)>>,
     pub(super) alignments: AlignmentCache,
     pub(super) char_indexes: CharIndexCache,
     pub(super) iterated_tables: IteratedTables,
+    pub(super) heights: Heights,
+}
+
+/// What the check for cycles remembers, besides the heights that lists and tables store themselves.
+#[derive(Default)]
+pub(super) struct Heights {
+    /// The heights of the data's lists and tables, by their identity.
+    pub(super) of_data: RefCell<HashMap<usize, i64>>,
+    /// How many times all heights have been discarded.
+    pub(super) generation: Cell<u32>,
 }
 
 /// The identity of each table that a loop is iterating over, with the span of that loop.
@@ -126,9 +142,11 @@ impl Runtime {
             fuel_since_check: Cell::new(0),
             baseline_bytes: memory::live_bytes(),
             reported_warnings: RefCell::default(),
+            reported_errors: RefCell::default(),
             alignments: Default::default(),
             char_indexes: Default::default(),
             iterated_tables: Default::default(),
+            heights: Default::default(),
         }
     }
 
@@ -161,12 +179,43 @@ impl Runtime {
         self.spend(count / 4)
     }
 
+    /// Adds to `charge` the memory of `count` values in a temporary `Vec`, after checking that they
+    /// fit. Without a charge, each of several temporaries could take all that the limit allows.
+    pub(crate) fn reserve_items(&self, charge: &MemoryCharge, count: usize) -> Result<()> {
+        if count > FUEL_BETWEEN_CHECKS {
+            let bytes = count.saturating_mul(size_of::<JinjaValue>());
+            self.check_memory(bytes)?;
+            charge.add(bytes);
+        }
+        Ok(())
+    }
+
+    /// Appends `item` to `items`, a temporary of unknown length whose growth is added to `charge`.
+    #[inline]
+    pub(crate) fn push_item(
+        &self,
+        items: &mut Vec<JinjaValue>,
+        charge: &MemoryCharge,
+        item: JinjaValue,
+    ) -> Result<()> {
+        if items.len() == items.capacity() {
+            self.reserve_items(charge, items.len())?;
+        }
+        items.push(item);
+        Ok(())
+    }
+
     /// Spends the fuel for processing `bytes` bytes one by one.
     pub(crate) fn spend_on_bytes(&self, bytes: usize) -> Result<()> {
         self.spend(bytes / 16)
     }
 
-    /// Spends the fuel for searching `bytes` bytes.
+    /// Spends the fuel for searching `bytes` bytes for a substring, which skips most of them.
+    pub(crate) fn spend_on_substring_search(&self, bytes: usize) -> Result<()> {
+        self.spend(bytes / SEARCHED_BYTES_PER_FUEL)
+    }
+
+    /// Spends the fuel for a quick pass over `bytes` bytes, such as hashing or splitting them.
     pub(crate) fn spend_on_search(&self, bytes: usize) -> Result<()> {
         self.spend(bytes / 64)
     }
@@ -198,10 +247,10 @@ impl Runtime {
         Ok(())
     }
 
-    /// Charges fuel, and in `let` also memory, for `bytes` of values that are converted to data.
+    /// Charges fuel, and in `let` also memory, for a value of `bytes` that is converted to data.
     pub(super) fn charge_stored_bytes(&self, bytes: usize) -> Result<()> {
         if self.rules.is_data_read_only {
-            self.stored_bytes.set(self.stored_bytes.get() + bytes);
+            self.stored_bytes.set(self.stored_bytes.get() + bytes + memory::SHARED_OVERHEAD);
         }
         self.spend_on_search(bytes)
     }
@@ -211,6 +260,20 @@ impl Runtime {
     pub(crate) fn descend(&self, depth: usize) -> Result<()> {
         self.limits.check_nesting(depth, Span::NONE)?;
         self.spend(1)
+    }
+
+    /// Reports an error that lets the run go on, and fails it at the end. The same message for the
+    /// same template span and `data` span is reported once.
+    pub(crate) fn report_error(&self, problem: Problem, data: Span) {
+        let key = (problem.span(), data, problem.message().to_owned());
+        let mut reported = self.reported_errors.borrow_mut();
+        if reported.len() > MAX_REPORTED_PROBLEMS || reported.contains(&key) {
+            return;
+        }
+        reported.push(key);
+        let rest = || Problem::new("there are more errors, which are not shown", problem.span());
+        let problem = if reported.len() > MAX_REPORTED_PROBLEMS { rest() } else { problem };
+        self.session.borrow_mut().report(problem);
     }
 
     /// Reports a warning, unless the same message was reported for the same template span and
@@ -232,12 +295,12 @@ impl Runtime {
 
     fn warn_with_key(&self, key: (Span, Span, String), problem: Problem) {
         let mut reported = self.reported_warnings.borrow_mut();
-        if reported.len() > MAX_WARNINGS || reported.contains(&key) {
+        if reported.len() > MAX_REPORTED_PROBLEMS || reported.contains(&key) {
             return;
         }
         reported.push(key);
         let rest = || Problem::new("there are more warnings, which are not shown", problem.span());
-        let problem = if reported.len() > MAX_WARNINGS { rest() } else { problem };
+        let problem = if reported.len() > MAX_REPORTED_PROBLEMS { rest() } else { problem };
         self.session.borrow_mut().warn(problem);
     }
 }

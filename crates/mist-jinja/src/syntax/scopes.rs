@@ -78,14 +78,13 @@ impl Parser<'_> {
 
     pub(super) fn failed_lookup_of(&self, word: Token) -> Rc<FailedLookup> {
         let access = self.access_path(word.start, word.start..word.end);
-        Rc::new(FailedLookup { access: Some(access), key: None, container: None })
+        Rc::new(FailedLookup::new(Some(access), None, None))
     }
 
     /// Records a use of the variable `word`, which must be the last consumed token.
     pub(super) fn add_variable_read(&mut self, word: Token) -> Rc<Variable> {
         let access = self.access_path(word.start, word.start..word.end);
-        let failed_lookup =
-            Rc::new(FailedLookup { access: Some(access.clone()), key: None, container: None });
+        let failed_lookup = Rc::new(FailedLookup::new(Some(access.clone()), None, None));
         let name = Rc::new(Variable {
             access,
             slots: Default::default(),

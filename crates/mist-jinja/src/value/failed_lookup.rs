@@ -2,6 +2,7 @@
 //! where the lookup failed.
 
 use super::JinjaValue;
+use super::memory::{MemoryCharge, SHARED_OVERHEAD};
 use mist_base::span::{Source, Span};
 use std::cell::RefCell;
 use std::ops::Range;
@@ -37,9 +38,19 @@ pub(crate) struct FailedLookup {
     pub key: Option<JinjaValue>,
     /// The value in which the key was looked up, or `None` for a variable.
     pub container: Option<JinjaValue>,
+    _charge: MemoryCharge,
 }
 
 impl FailedLookup {
+    pub(crate) fn new(
+        access: Option<Rc<AccessPath>>,
+        key: Option<JinjaValue>,
+        container: Option<JinjaValue>,
+    ) -> FailedLookup {
+        let _charge = MemoryCharge::of(size_of::<FailedLookup>() + SHARED_OVERHEAD);
+        FailedLookup { access, key, container, _charge }
+    }
+
     /// Returns the name if the lookup was that of a plain variable. The name may still be that of a
     /// built-in function.
     pub(crate) fn variable_name(&self) -> Option<&str> {

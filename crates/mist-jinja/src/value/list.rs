@@ -3,7 +3,7 @@
 use super::data_copies::DataCopies;
 use super::memory::{self, MemoryCharge};
 use super::table::{JinjaTable, OwnedTable, TableKind};
-use super::{JinjaKind, JinjaString, JinjaValue};
+use super::{Height, JinjaKind, JinjaString, JinjaValue};
 use mist_base::value::{Table, Value};
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
@@ -53,6 +53,7 @@ pub(crate) struct OwnedList {
     /// Whether another list or table contains this list. If none does, the check for cycles can be
     /// skipped.
     pub(super) is_contained: Cell<bool>,
+    pub height: Cell<Option<Height>>,
     /// Whether an item may contain other values, in which case dropping must guard the stack.
     has_containers: Cell<bool>,
     charge: MemoryCharge,
@@ -68,12 +69,21 @@ impl OwnedList {
             charge: MemoryCharge::of(OwnedList::memory_size(values.capacity())),
             values: RefCell::new(values),
             is_contained: Cell::new(false),
+            height: Cell::new(None),
             has_containers: Cell::new(has_containers),
         }
     }
 
     fn memory_size(capacity: usize) -> usize {
-        size_of::<OwnedList>() + capacity * size_of::<JinjaValue>()
+        size_of::<OwnedList>() + memory::SHARED_OVERHEAD + capacity * size_of::<JinjaValue>()
+    }
+
+    /// If `more` items do not fit the capacity, returns the bytes that adding them needs: their own,
+    /// and those by which the list grows, since it at least doubles.
+    pub(crate) fn growth_bytes(&self, more: usize) -> Option<usize> {
+        let values = self.values.borrow();
+        let is_full = values.len() + more > values.capacity();
+        is_full.then(|| (more + values.capacity().max(more)) * size_of::<JinjaValue>())
     }
 
     /// Replaces the items from `start` up to `end` with `added`.
@@ -234,6 +244,16 @@ impl JinjaList {
     /// Whether another list or table may contain this list.
     pub(crate) fn may_be_contained(&self) -> bool {
         !matches!(self, JinjaList::Owned(items, _) if !items.is_contained.get())
+    }
+
+    /// Returns the bytes that [`make_mutable`](Self::make_mutable) would allocate.
+    pub(crate) fn bytes_to_copy(&self) -> usize {
+        match self {
+            JinjaList::Data(items, ..) if self.changed_copy().is_none() => {
+                items.len() * size_of::<JinjaValue>()
+            }
+            _ => 0,
+        }
     }
 
     /// Returns the items for changing in place, after copying them if they are the data's. Tuples,

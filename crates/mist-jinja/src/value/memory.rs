@@ -8,6 +8,10 @@ use std::cell::{Cell, RefCell};
 /// protect the stack.
 const MAX_DROP_DEPTH: usize = 64;
 
+/// The bytes that a shared buffer takes besides its contents: its reference counts, and the
+/// allocator's headers and padding for its two allocations.
+pub(crate) const SHARED_OVERHEAD: usize = 48;
+
 thread_local! {
     static LIVE_BYTES: Cell<usize> = const { Cell::new(0) };
     static MOVED_ITEMS: Cell<usize> = const { Cell::new(0) };
@@ -23,6 +27,10 @@ impl MemoryCharge {
     pub(crate) fn of(bytes: usize) -> MemoryCharge {
         LIVE_BYTES.set(LIVE_BYTES.get() + bytes);
         MemoryCharge(Cell::new(bytes))
+    }
+
+    pub(crate) fn add(&self, bytes: usize) {
+        self.set(self.0.get() + bytes);
     }
 
     pub(crate) fn set(&self, bytes: usize) {

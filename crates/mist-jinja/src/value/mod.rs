@@ -52,6 +52,14 @@ pub(crate) enum JinjaKind {
     Object(Rc<dyn JinjaObject>),
 }
 
+/// The rank of a list or table in an order where each is above all that it contains. The runtime's
+/// check for cycles assigns it.
+#[derive(Clone, Copy)]
+pub(crate) struct Height {
+    pub value: i64,
+    pub generation: u32,
+}
+
 /// A value that has behaviour or state instead of data, such as a macro or `loop`.
 pub(crate) trait JinjaObject {
     /// Returns the text that printing the object gives.
@@ -89,7 +97,7 @@ impl JinjaValue {
 
     /// Returns the undefined value for a search that finds nothing, such as `[] | first`.
     pub(crate) fn not_found() -> JinjaValue {
-        JinjaValue::undefined(FailedLookup { access: None, key: None, container: None })
+        JinjaValue::undefined(FailedLookup::new(None, None, None))
     }
 
     pub(crate) fn undefined(lookup: FailedLookup) -> JinjaValue {
@@ -286,6 +294,14 @@ impl JinjaValue {
 
     pub(crate) fn as_table(&self) -> Option<&JinjaTable> {
         if let JinjaKind::Table(table) = &self.kind { Some(table) } else { None }
+    }
+
+    /// If the value is an imported module, returns the text that its template has printed.
+    pub(crate) fn module_text(&self) -> Option<&JinjaValue> {
+        match &self.kind {
+            JinjaKind::Table(JinjaTable::Owned(table)) => table.module_text.as_deref(),
+            _ => None,
+        }
     }
 
     pub(crate) fn as_object<T: 'static>(&self) -> Option<&T> {

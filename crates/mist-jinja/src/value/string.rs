@@ -1,6 +1,6 @@
 //! Strings. Each is a range of a shared buffer, so taking a substring copies nothing.
 
-use super::memory::MemoryCharge;
+use super::memory::{MemoryCharge, SHARED_OVERHEAD};
 use mist_base::language::TraceMark;
 use mist_base::span::TextBuffer;
 use mist_base::value::BufferRange;
@@ -65,14 +65,15 @@ pub(crate) struct StringBuffer {
 
 impl StringBuffer {
     pub(crate) fn new(text: String) -> StringBuffer {
-        let charge = MemoryCharge::of(size_of::<StringBuffer>() + text.capacity());
+        let charge =
+            MemoryCharge::of(size_of::<StringBuffer>() + SHARED_OVERHEAD + text.capacity());
         StringBuffer { text, marks: Vec::new(), counted_prefix: Cell::new((0, 0)), charge }
     }
 
     /// Updates the memory accounting after the buffer has grown.
     pub(crate) fn update_charge(&self) {
         let marks = self.marks.capacity() * size_of::<TraceMark>();
-        self.charge.set(size_of::<StringBuffer>() + self.text.capacity() + marks);
+        self.charge.set(size_of::<StringBuffer>() + SHARED_OVERHEAD + self.text.capacity() + marks);
     }
 
     fn char_count(&self) -> usize {

@@ -3,7 +3,7 @@
 use super::data_copies::DataCopies;
 use super::memory::{self, MemoryCharge};
 use super::string::JinjaString;
-use super::{JinjaKind, JinjaValue};
+use super::{Height, JinjaKind, JinjaValue};
 use mist_base::value::Table;
 use std::borrow::Cow;
 use std::cell::{Cell, RefCell};
@@ -12,6 +12,9 @@ use std::sync::Arc;
 
 /// A table with at most this many entries has no hash index, since a linear search is quicker.
 const MAX_UNINDEXED_ENTRIES: usize = 8;
+/// A large table is charged for its next doubling this many entries before that happens. The limits
+/// are checked more often than that, and so before the memory is allocated.
+const ENTRIES_CHARGED_AHEAD: usize = 4096;
 const EMPTY_BUCKET: u32 = u32::MAX;
 
 /// A table that a template built, or one of the data.
@@ -103,6 +106,8 @@ struct EntryStore {
     /// An open-addressing hash table of indexes into `entries`. It is empty for a small table.
     index: Vec<u32>,
     length: usize,
+    /// The bytes of all canonical keys that have been added.
+    canonical_bytes: usize,
     /// Whether the entries must be compacted or sorted before the next access by index.
     needs_rebuild: bool,
 }
@@ -156,6 +161,18 @@ impl EntryStore {
         }
     }
 
+    fn memory_size(&self) -> usize {
+        let mut capacity = self.entries.capacity();
+        if capacity > 2 * ENTRIES_CHARGED_AHEAD
+            && self.entries.len() + ENTRIES_CHARGED_AHEAD > capacity
+        {
+            capacity *= 2;
+        }
+        capacity * size_of::<TableEntry>()
+            + self.index.len() * size_of::<u32>()
+            + self.canonical_bytes
+    }
+
     fn push(&mut self, entry: TableEntry) {
         self.entries.push(Some(entry));
         self.length += 1;
@@ -174,6 +191,9 @@ pub(crate) struct OwnedTable {
     /// Whether another list or table contains this table. If none does, the check for cycles can be
     /// skipped.
     pub(super) is_contained: Cell<bool>,
+    pub height: Cell<Option<Height>>,
+    /// The text that the template of a module has printed, which the module prints as.
+    pub module_text: Option<Box<JinjaValue>>,
     /// Whether an entry may contain other values, in which case dropping must guard the stack.
     has_containers: Cell<bool>,
     charge: MemoryCharge,
@@ -185,8 +205,10 @@ impl OwnedTable {
             store: RefCell::default(),
             kind,
             is_contained: Cell::new(false),
+            height: Cell::new(None),
+            module_text: None,
             has_containers: Cell::new(false),
-            charge: MemoryCharge::default(),
+            charge: MemoryCharge::of(size_of::<OwnedTable>() + memory::SHARED_OVERHEAD),
         }
     }
 
@@ -224,13 +246,13 @@ impl OwnedTable {
                 // The canonical text of a large key stays in memory with the table, so it is
                 // charged for.
                 memory::record_work(text.len() / 8);
+                store.canonical_bytes += text.capacity();
                 (key.clone(), Some(TableKey::Canonical(text)))
             }
         };
         store.push(TableEntry { key, value, normalized_key });
         store.needs_rebuild |= self.is_sorted();
-        let entries = store.entries.capacity() * size_of::<TableEntry>();
-        self.charge.set(size_of::<OwnedTable>() + entries + store.index.len() * size_of::<u32>());
+        self.charge.set(size_of::<OwnedTable>() + memory::SHARED_OVERHEAD + store.memory_size());
         None
     }
 
@@ -354,6 +376,16 @@ impl JinjaTable {
         !matches!(self, JinjaTable::Owned(entries) if !entries.is_contained.get())
     }
 
+    /// Returns the bytes that [`make_mutable`](Self::make_mutable) would allocate at most.
+    pub(crate) fn bytes_to_copy(&self) -> usize {
+        match self {
+            JinjaTable::Data(table, ..) if self.changed_copy().is_none() => {
+                2 * table.len() * size_of::<TableEntry>()
+            }
+            _ => 0,
+        }
+    }
+
     /// Returns the entries for changing in place, after copying them if they are the data's.
     pub(crate) fn make_mutable(&self) -> Rc<OwnedTable> {
         match (self, self.changed_copy()) {
@@ -361,7 +393,7 @@ impl JinjaTable {
             (JinjaTable::Owned(entries), _) => entries.clone(),
             (JinjaTable::Data(_, copies, identity), _) => {
                 let copy = Rc::new(OwnedTable::new(TableKind::Data));
-                for (key, value) in self.to_vec() {
+                for (key, value) in (0..).map_while(|index| self.entry(index)) {
                     copy.set_field(&key, value);
                 }
                 copies.insert(

@@ -14,6 +14,7 @@ import example
 import inputs
 import large
 import logic
+import review
 import scaling
 from measure import ROOT
 
@@ -37,6 +38,7 @@ BENCHMARKS = {
     "shared": inputs.shared,
     "formatter": inputs.formatter,
     "phf": inputs.phf,
+    "diff": review.diff,
     "example": example.benchmark,
 }
 

@@ -6,9 +6,8 @@ use crate::files;
 use crate::flags::{ForceFlag, NetworkFlags};
 use crate::job::{Job, JobFlags};
 use crate::stale::StaleFile;
-use crate::terminal::style::{ERROR, NOTE, SUCCESS};
+use crate::terminal::diff::{colorize_diff, diff_lines};
 use crate::terminal::{Level, Shell, relative_to_cwd};
-use anstyle::Style;
 use clap::Args;
 use mist_core::cargo::FeatureChoice;
 use mist_core::postprocess::Output;
@@ -18,10 +17,7 @@ use std::cell::LazyCell;
 use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
-
-/// How long to search for a minimal diff. After that the diff is still correct, but may be longer.
-const DIFF_TIMEOUT: Duration = Duration::from_secs(2);
+use std::time::Instant;
 
 /// Write the outputs of mist.toml
 #[derive(Args)]
@@ -140,23 +136,8 @@ fn check(runs: &mut [(Evaluation, Job)], shell: &Shell) -> CommandResult {
 fn diff(path: &Path, state: &str, old: &str, new: &str) -> String {
     let old = old.replace("\r\n", "\n");
     let new = new.replace("\r\n", "\n");
-    let lines = similar::TextDiff::configure().timeout(DIFF_TIMEOUT).diff_lines(&old, &new);
+    let lines = diff_lines(&old, &new);
     format!("--- {0}\t({state})\n+++ {0}\t(generated)\n{1}", path.display(), lines.unified_diff())
-}
-
-/// Colours a unified diff. An escape character in the text is made visible, so that it cannot
-/// control the terminal.
-fn colorize_diff(diff: &str) -> String {
-    let colorize_line = |line: &str| {
-        let style = match line.bytes().next() {
-            Some(b'-') => ERROR,
-            Some(b'+') => SUCCESS,
-            Some(b'@') => NOTE,
-            _ => Style::new(),
-        };
-        format!("{style}{}{style:#}\n", line.replace('\x1b', "␛"))
-    };
-    diff.lines().map(colorize_line).collect()
 }
 
 /// Warns if the feature flags change an output that git tracks. `assert_fresh` evaluates with the

@@ -3,6 +3,7 @@
 mod blame;
 mod check;
 mod completions;
+mod diff;
 mod fetch;
 mod generate;
 mod init;
@@ -28,6 +29,7 @@ Examples:
   cargo mist fetch --update            Accept new versions of downloaded data
   cargo mist watch --exec 'cargo test' Generate and test on each change
   cargo mist check                     Show compiler errors at their template and data
+  cargo mist diff main                 Show how the outputs differ from a revision
   cargo mist lsp                       Serve an editor
   cargo mist render page.tpl data.csv  Print one template, with no manifest";
 
@@ -53,6 +55,7 @@ enum Command {
     List(list::List),
     Blame(blame::Blame),
     Check(check::Check),
+    Diff(diff::Diff),
     Lsp(crate::lsp::Lsp),
     Completions(completions::Completions),
 }
@@ -74,6 +77,7 @@ impl Cli {
             Command::List(command) => command.run(shell),
             Command::Blame(command) => command.run(shell),
             Command::Check(command) => command.run(shell),
+            Command::Diff(command) => command.run(network, shell),
             Command::Lsp(command) => command.run(),
         }
     }

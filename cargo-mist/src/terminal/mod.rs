@@ -1,5 +1,6 @@
 //! What the subcommand prints: status lines, diagnostics, progress, JSON messages and annotations.
 
+pub(crate) mod diff;
 mod github;
 pub(crate) mod json;
 mod paths;

@@ -9,6 +9,8 @@ mod committed_code;
 #[cfg(unix)]
 mod data_commands;
 mod depfile;
+#[cfg(unix)]
+mod diff;
 mod doc_examples;
 #[cfg(unix)]
 mod editor;

@@ -7,10 +7,12 @@ use mist_base::build_script::{print_diagnostic, print_directive};
 use mist_base::diagnostic::Problem;
 use mist_base::input::{Inputs, build_script_directories, real_path};
 use mist_base::span::Span;
+use mist_core::project::Project;
 use mist_core::write::{Report, Status, WriteMode};
 use std::collections::HashSet;
 use std::fs::File;
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 /// The directories of the Cargo build that is running this build script.
 pub(crate) struct CargoBuild {
@@ -59,28 +61,47 @@ impl CargoBuild {
     /// input.
     pub(crate) fn announce_outputs(&self, report: &Report, inputs: &Inputs, mode: WriteMode) {
         let is_cargo_out_dir = mode == WriteMode::CargoOutDir;
-        let modified = |path: &Path| path.metadata().and_then(|metadata| metadata.modified()).ok();
-        let out_dir = real_path(&self.out_dir);
-        let mut input_files = inputs.files();
-        input_files.retain(|path| !real_path(path).starts_with(&out_dir));
-        let Some(newest) = input_files.iter().filter_map(|path| modified(path)).max() else {
-            return;
-        };
+        let Some(newest) = self.newest_input_time(inputs) else { return };
         // Other builds may read a file outside `OUT_DIR`, so it is backdated only to the script's
         // start.
         let script_start = modified(&self.out_dir.with_file_name("invoked.timestamp"))
             .filter(|_| !is_cargo_out_dir);
         let date = script_start.unwrap_or(newest);
         for file in report.files().iter().filter(|file| file.status() != Status::Removed) {
-            let backdate = || File::options().write(true).open(file.path())?.set_modified(date);
             let is_untouched = !is_cargo_out_dir && file.status() == Status::Unchanged;
             let is_old = is_untouched
                 || modified(file.path()).is_some_and(|time| time <= date)
-                || backdate().is_ok();
+                || backdate(file.path(), date).is_ok();
             if let Some(name) = self.directive_path(file.path()).filter(|_| is_old) {
                 print_directive("rerun-if-changed", name);
             }
         }
+    }
+
+    /// Writes the record of the `build-only` groups, if there are any. Like an output, it is
+    /// backdated and watched, so that the next build replaces a record that is damaged or deleted.
+    pub(crate) fn write_record(&self, project: &Project, inputs: &Inputs) {
+        match project.write_record(&self.out_dir) {
+            Ok(Some(path)) => {
+                let newest = self.newest_input_time(inputs);
+                let is_old = newest.is_some_and(|date| backdate(&path, date).is_ok());
+                if let Some(name) = self.directive_path(&path).filter(|_| is_old) {
+                    print_directive("rerun-if-changed", name);
+                }
+            }
+            Ok(None) => {}
+            Err(error) => {
+                warn(&format!("cannot record the build-only groups for tracing: {error}"))
+            }
+        }
+    }
+
+    /// Returns the latest modification time of the input files outside `OUT_DIR`.
+    fn newest_input_time(&self, inputs: &Inputs) -> Option<SystemTime> {
+        let out_dir = real_path(&self.out_dir);
+        let mut files = inputs.files();
+        files.retain(|path| !real_path(path).starts_with(&out_dir));
+        files.iter().filter_map(|path| modified(path)).max()
     }
 
     /// Returns `path` as a directive spells it, or `None` if no directive can: Cargo reads lines of
@@ -90,6 +111,14 @@ impl CargoBuild {
         (!name.is_empty() && !name.contains(char::is_control) && name.trim() == name)
             .then_some(name)
     }
+}
+
+fn modified(path: &Path) -> Option<SystemTime> {
+    path.metadata().and_then(|metadata| metadata.modified()).ok()
+}
+
+fn backdate(path: &Path, date: SystemTime) -> std::io::Result<()> {
+    File::options().write(true).open(path)?.set_modified(date)
 }
 
 /// Shows a warning through Cargo.

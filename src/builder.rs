@@ -9,6 +9,7 @@ use mist_base::input::{absolute, normalise_lexically};
 use mist_base::span::Span;
 use mist_core::cargo::FeatureChoice;
 use mist_core::project::{Caller, DestinationFilter, LoadOptions, Project, write_outputs};
+use mist_core::record::RecordMode;
 use mist_core::render::CallerValues;
 use mist_core::write::{Report, WriteMode};
 use serde_core::Serialize;
@@ -114,7 +115,8 @@ impl Builder {
 
     /// Evaluates every group and writes the outputs. In a build script, it also tells Cargo which
     /// inputs to watch, shows the warnings on success, and skips the groups that have their own
-    /// `out-dir` or region.
+    /// `out-dir` or region. What the `build-only` groups get from this builder is recorded in a
+    /// hidden file in `OUT_DIR`, so that `cargo mist` can trace them.
     ///
     /// # Errors
     ///
@@ -144,6 +146,9 @@ impl Builder {
         selection.features = features;
         selection.out_dir = Some(out_dir.clone());
         project.options.programs.allow_missing_rustfmt = true;
+        if build.is_some() {
+            project.options.record = RecordMode::Record(Arc::default());
+        }
         let evaluation = project.evaluate();
         let is_cargo_out_dir = !writes_committed_code
             && cargo_out_dir.is_some_and(|cargo_out_dir| {
@@ -159,6 +164,8 @@ impl Builder {
         };
         let inputs = evaluation.inputs();
         build.announce_inputs(&inputs);
+        // A failed build is recorded too, so that an editor can show the same error.
+        build.write_record(&project, &inputs);
         let report = write_outputs(&evaluation, Some(&out_dir), mode)?;
         build.announce_outputs(&report, &inputs, mode);
         for warning in report.warnings() {

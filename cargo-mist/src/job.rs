@@ -302,6 +302,7 @@ pub(crate) fn describe_skip(group: &Group) -> Option<String> {
     skip_reason(group).map(|skip| match skip {
         SkipReason::Features(missing) => format!("requires --features {}", missing.join(",")),
         SkipReason::Destination => "is not committed".to_owned(),
+        SkipReason::NoRecord(error) => error.to_string(),
         _ => "is build-only".to_owned(),
     })
 }

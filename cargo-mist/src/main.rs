@@ -1,5 +1,6 @@
 //! `cargo mist`: runs a mist manifest outside a build.
 
+mod build_directories;
 mod commands;
 mod depfile;
 mod failure;

@@ -1,5 +1,6 @@
 //! `cargo mist blame`: shows which template and data produced a line of an output.
 
+use crate::build_directories;
 use crate::failure::{CommandResult, Failure};
 use crate::job::JobFlags;
 use crate::terminal::style::colorize;
@@ -116,6 +117,7 @@ impl Blame {
         let mut skipped = None;
         for mut job in self.job.jobs(&[])? {
             job.project = job.project.traced();
+            job.project.options.record = build_directories::replay();
             let evaluation = Rc::new(job.project.evaluate());
             skipped = skipped.or(evaluation
                 .groups()

@@ -3,10 +3,12 @@
 use super::client::ClientConfig;
 use super::documents::OpenDocuments;
 use super::preview::OpenPreview;
+use crate::build_directories;
 use mist_base::input::real_path;
 use mist_base::limits::Cancel;
 use mist_core::data::CommandCache;
 use mist_core::project::{Caches, LoadOptions, ProgramPolicy, Project};
+use mist_core::record::RecordMode;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -28,6 +30,8 @@ pub(crate) struct KnownManifest {
     /// Parsed data and command output, shared by all evaluations of this manifest so that a
     /// keystroke does not parse every file or run every command again.
     caches: Caches,
+    /// How a trusted workspace replays a build. It remembers the directories that Cargo names.
+    replay: RecordMode,
     /// The previews of this manifest's outputs that the editor has open.
     pub previews: Vec<Arc<OpenPreview>>,
 }
@@ -40,6 +44,7 @@ impl KnownManifest {
                 parsed: Some(Arc::default()),
                 commands: Arc::new(CommandCache::keeping_failures()),
             },
+            replay: build_directories::replay(),
             previews: Vec::new(),
         }
     }
@@ -76,6 +81,11 @@ impl Snapshot {
         }
         let mut project = Project::load(&manifest.path, load_options);
         project.options.caches = manifest.caches.clone();
+        project.options.record = if self.client.is_trusted {
+            manifest.replay.clone()
+        } else {
+            build_directories::replay_without_cargo()
+        };
         project.options.execution.cancel = self.cancel.clone();
         project.options.programs = ProgramPolicy {
             skip_formatting: !self.client.is_trusted,

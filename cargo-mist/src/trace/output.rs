@@ -20,12 +20,15 @@ pub(crate) fn skipped_group_error(group: &Group) -> Failure {
     let reason = describe_skip(group).unwrap_or_default();
     let message =
         format!("the group `{}` {reason}, so it cannot be traced from here", group.name());
-    let is_build_only = skip_reason(group) == Some(&SkipReason::BuildOnly);
-    Failure::Message {
-        message,
-        help: is_build_only
-            .then(|| "only build.rs has the values and filters that it needs".to_owned()),
-    }
+    let help = match skip_reason(group) {
+        Some(SkipReason::NoRecord(error)) => Some(error.help()),
+        Some(SkipReason::BuildOnly) => Some(
+            "only a build script records what Rust gives a group, and it skips one that has an \
+             `out-dir` or an `into`",
+        ),
+        _ => None,
+    };
+    Failure::Message { message, help: help.map(str::to_owned) }
 }
 
 /// Returns the location of the first value on each line of data that `origins` use.

@@ -2,8 +2,8 @@
 
 use super::output::TracedOutput;
 use crate::failure::CommandResult;
-use crate::files;
 use crate::workspace::{self, CARGO_MANIFEST, MANIFEST, PackageSelection};
+use crate::{build_directories, files};
 use cargo_metadata::Metadata;
 use mist_base::input::is_same_file;
 use mist_core::cargo::FeatureChoice;
@@ -124,7 +124,11 @@ impl Tracer {
 
     /// Returns the project of `manifest`, and loads it on first use.
     fn project(&mut self, manifest: &Path) -> Project {
-        let load = || Project::load(manifest, LoadOptions::for_tool());
+        let load = || {
+            let mut project = Project::load(manifest, LoadOptions::for_tool());
+            project.options.record = build_directories::replay();
+            project
+        };
         self.projects.entry(manifest.to_owned()).or_insert_with(load).clone()
     }
 

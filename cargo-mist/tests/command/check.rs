@@ -68,14 +68,14 @@ fn clippy_takes_its_own_arguments() {
 }
 
 #[test]
-fn a_build_only_group_is_named_and_its_error_kept() {
-    let sandbox = schema("untraceable");
+fn a_build_only_group_is_traced() {
+    let sandbox = schema("build-only");
     sandbox.write("mist.toml", sandbox.read("mist.toml") + "build-only = true");
     sandbox.edit("data/columns.csv", "String", "Text");
     sandbox
         .cargo(&["mist", "check"])
         .exits(1)
-        .says("cannot be traced from here")
+        .says("data/columns.csv:3:7")
         .says("cannot find type `Text`");
 }
 

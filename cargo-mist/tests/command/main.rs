@@ -1,6 +1,8 @@
 //! Tests that run the real binary and real Cargo on temporary projects.
 
 mod blame;
+#[cfg(unix)]
+mod build_record;
 mod build_script;
 mod cargo_conventions;
 mod cargo_features;

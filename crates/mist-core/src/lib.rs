@@ -35,5 +35,6 @@ mod language;
 mod manifest;
 pub mod postprocess;
 pub mod project;
+pub mod record;
 pub mod render;
 pub mod write;

@@ -225,7 +225,7 @@ const GROUP: &[Key] = &[
     },
     Key {
         name: "build-only",
-        meaning: "`true` for a group that needs values or filters from `build.rs`. The subcommand skips it and says so.",
+        meaning: "`true` for a group that needs values or filters from `build.rs`. `generate` skips it and says so, and it can be traced once it has been built.",
         choices: &[],
         languages: &[],
     },

@@ -43,6 +43,7 @@ fn why_no_output(group: Option<&Group>, evaluation: &Evaluation) -> Option<Strin
     if let Some(group) = group.filter(|group| group.is_skipped()) {
         let reason = match skip_reason(group) {
             Some(SkipReason::Code) => "runs a program, which needs a trusted workspace".to_owned(),
+            Some(SkipReason::NoRecord(error)) => format!("{error}; {}", error.help()),
             _ => crate::job::describe_skip(group)?,
         };
         return Some(format!("the group `{}` {reason}", group.name()));

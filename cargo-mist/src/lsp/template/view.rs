@@ -140,8 +140,8 @@ impl<'a> TemplateView<'a> {
         let mut project = self.snapshot.project_with_overlay(self.manifest, overlay);
         let options = &mut project.options;
         options.selection.groups = vec![ownership(&self.outline).group.clone()];
-        // Posing as a build script lets a `build-only` group run, though without the values that
-        // the real build script would pass to it.
+        // Posing as a build script lets a `build-only` group run even if no build has recorded
+        // it, though then without the values and functions of the real build script.
         options.selection.caller = Caller::Builder;
         options.programs.skip_formatting = true;
         options.execution.threads = Some(1);

@@ -1,6 +1,7 @@
 //! The custom requests with which an editor shows a live preview of an output.
 
 use super::client::LspClient;
+use crate::build_record;
 use crate::support::Sandbox;
 use serde_json::json;
 
@@ -86,4 +87,22 @@ fn a_command_needs_trust_and_runs_only_for_its_inputs() {
     assert_eq!(sandbox.read("runs"), runs);
     sandbox.write("run", "echo two");
     editor.preview(|update| update["text"] == "two\n!");
+}
+
+#[test]
+fn a_build_only_group_is_previewed_from_the_record_of_its_build() {
+    let sandbox = build_record::package("edited");
+    let record = build_record::build(&sandbox).remove(0);
+    let copy = format!("target/debug/build/edited/out/{}", record.file_name().unwrap().display());
+    sandbox.write(&copy, std::fs::read(record).unwrap());
+    let mut editor = LspClient::start(&sandbox);
+    open(&mut editor, "n.rs.jinja");
+    editor.set_buffer("n.rs.jinja", "{{ base[0] + size('AB') }}");
+    editor.preview(|update| update["text"] == "9");
+
+    editor.set_buffer("n.rs.jinja", "{{ size('other') }}");
+    let message = editor.diagnostics("n.rs.jinja", 1)[0]["message"].to_string();
+    assert!(message.contains("run `cargo check`"), "{message}");
+    let labels = editor.completion_labels("n.rs.jinja", "{{ ba^ }}");
+    assert!(labels.contains(&"base".to_owned()), "{labels:?}");
 }

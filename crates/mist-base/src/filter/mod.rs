@@ -16,6 +16,9 @@ use std::sync::Arc;
 /// A string filter that a build script has registered.
 pub type CustomFilter = Arc<dyn Fn(&str) -> String + Send + Sync>;
 
+/// A custom filter that can fail, as one does that is replayed from the record of a build.
+pub type FallibleFilter = Arc<dyn Fn(&str) -> FilterResult + Send + Sync>;
+
 /// A function that a build script has registered. Its error holds the text that follows the
 /// function's name in the message, and the span of the offending data.
 pub type CustomFunction =
@@ -34,7 +37,7 @@ enum FilterFunction {
         parameters: &'static [&'static str],
         function: fn(&str, &[String]) -> FilterResult,
     },
-    Custom(CustomFilter),
+    Custom(FallibleFilter),
 }
 
 /// A filter that every language has, with the documentation that the manual and the language
@@ -194,7 +197,7 @@ impl Filter {
     pub fn apply_with(&self, text: &str, arguments: &[String], at: Span) -> Result<String> {
         let result = match &self.implementation {
             FilterFunction::Plain(function) => return Ok(function(text)),
-            FilterFunction::Custom(function) => return Ok(function(text)),
+            FilterFunction::Custom(function) => function(text),
             FilterFunction::Fallible(function) => function(text),
             FilterFunction::WithArguments { function, .. } => function(text, arguments),
         };
@@ -229,12 +232,16 @@ pub fn apply_filters<'t>(
 /// a later registration over an earlier one.
 #[derive(Clone, Default)]
 pub struct FilterRegistry {
-    custom: Vec<(String, CustomFilter)>,
+    custom: Vec<(String, FallibleFilter)>,
     functions: Vec<(String, CustomFunction)>,
 }
 
 impl FilterRegistry {
     pub fn add(&mut self, name: &str, function: CustomFilter) {
+        self.add_fallible(name, Arc::new(move |text| Ok(function(text))));
+    }
+
+    pub fn add_fallible(&mut self, name: &str, function: FallibleFilter) {
         self.custom.insert(0, (name.to_owned(), function));
     }
 
@@ -301,6 +308,10 @@ impl FilterRegistry {
 
     pub fn is_custom(&self, name: &str) -> bool {
         self.custom.iter().any(|(known, _)| known == name)
+    }
+
+    pub fn custom_names(&self) -> Vec<&str> {
+        self.custom.iter().map(|(name, _)| name.as_str()).collect()
     }
 
     /// Returns the names of all filters, custom and shared.

@@ -159,9 +159,12 @@ fn outlines_of(file: &Path, groups: &[&DeclaredGroup], shared: &GroupContext) ->
     let is_manifest = is_same_file(file, shared.project.manifest_path());
     let file = real_path(file);
     let session = &shared.language_context(Tracing::Off).session;
+    let groups = groups.iter().filter_map(|group| group.settings.as_ref().ok());
+    let groups: Vec<_> = groups.map(|group| (group, shared.filters_for(group))).collect();
     let mut candidates = Vec::new();
-    for group in groups.iter().filter_map(|group| group.settings.as_ref().ok()) {
+    for &(group, ref filters) in &groups {
         let mut context = shared.language_context(Tracing::Off);
+        context.filters = filters;
         let Ok(language) = group_language(group, &mut context) else { continue };
         let vocabulary = language.vocabulary(&group.templates, &mut context).unwrap_or_default();
         let relation = if is_manifest {

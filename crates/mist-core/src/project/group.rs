@@ -9,8 +9,10 @@ use crate::fetch::FetchedDirectories;
 use crate::manifest::{DeclaredGroup, GroupSettings, Manifest};
 use crate::postprocess::region::Region;
 use crate::postprocess::{self, Destination};
+use crate::record::{BuildRecord, RecordError, RecordMode};
 use crate::render::{RenderedGroup, SharedData, group_language, render};
 use mist_base::diagnostic::{DiagnosticKind, Problem, Result};
+use mist_base::filter::FilterRegistry;
 use mist_base::input::{Environment, GeneratedRegion, Session, absolute, real_path};
 use mist_base::language::{RenderContext, RenderMode, Tracing};
 use mist_base::limits::{Limits, ThreadBudget};
@@ -24,6 +26,8 @@ pub(crate) struct GroupContext<'a> {
     pub features: Features,
     pub data: SharedData<'a>,
     pub threads: ThreadBudget,
+    /// Why the record of a build, which the project is to replay, cannot be used.
+    record_error: Option<RecordError>,
     /// Checks whether the downloaded directories match the manifest and its lockfile.
     fetched: FetchedDirectories<'a>,
     /// Each group starts from a copy of this session, which has the limits, the environment and
@@ -46,12 +50,19 @@ impl<'a> GroupContext<'a> {
             .with_large_stack(|| environment(project, manifest, &features, session))?;
         session.vfs.generated_regions = Arc::new(generated_regions(project, manifest));
         session.limits = manifest.limits;
-        let data =
+        let mut data =
             SharedData::new(manifest, package, &features, &options.values, options.data_caches());
+        let mut record_error = None;
+        match project.load_record(manifest, session) {
+            Some(Ok(record)) => data.record = Some(record),
+            Some(Err(error)) => record_error = Some(error),
+            None => {}
+        }
         // A custom filter from `build.rs` may depend on the order of its calls, so it gets one
         // thread.
-        let threads =
-            if options.filters.has_custom() { 1 } else { options.execution.thread_count() };
+        let depends_on_order = options.filters.has_custom()
+            || data.record.as_ref().is_some_and(BuildRecord::depends_on_order);
+        let threads = if depends_on_order { 1 } else { options.execution.thread_count() };
         let root = package.map(|package| package.root.as_path());
         Ok(GroupContext {
             project,
@@ -59,6 +70,7 @@ impl<'a> GroupContext<'a> {
             features,
             data,
             threads: ThreadBudget::new(threads),
+            record_error,
             fetched: FetchedDirectories::new(&manifest.fetches, project.manifest_path(), root),
             session: fork_session(session),
         })
@@ -67,6 +79,29 @@ impl<'a> GroupContext<'a> {
     /// Creates the context in which a template language loads and renders one group.
     pub(crate) fn language_context(&self, tracing: Tracing) -> RenderContext<'a> {
         RenderContext::new(fork_session(&self.session), &self.project.options.filters, tracing)
+    }
+
+    /// Returns the filters and functions for one evaluation of `group`, to put in its context. Those
+    /// of a `build-only` group record their calls, or replay them.
+    pub(crate) fn filters_for(&self, group: &GroupSettings) -> FilterRegistry {
+        let options = &self.project.options;
+        let name = &group.name().value;
+        match (&options.record, &self.data.record) {
+            (RecordMode::Record(recorder), _) if group.build_only => {
+                recorder.start_group(name, &group.env, &options.filters)
+            }
+            (_, Some(record)) if group.build_only => record.filters(name),
+            _ => options.filters.clone(),
+        }
+    }
+
+    /// Returns why `group` is skipped, as far as that is known without reading its templates.
+    pub(crate) fn skip_reason(&self, group: &GroupSettings) -> Option<SkipReason> {
+        let options = &self.project.options;
+        let needs_record = group.build_only && options.selection.caller == Caller::Tool;
+        options.skip_reason(group, self.manifest, &self.features).or_else(|| {
+            self.record_error.clone().filter(|_| needs_record).map(SkipReason::NoRecord)
+        })
     }
 }
 
@@ -111,6 +146,7 @@ fn generated_regions(project: &Project, manifest: &Manifest) -> Vec<GeneratedReg
 /// Evaluates one group. Its errors are part of the result, and a group with an error has no
 /// outputs.
 pub(super) fn evaluate(declared: &DeclaredGroup, shared: &GroupContext) -> Group {
+    let filters;
     let mut context = shared.language_context(shared.project.options.tracing);
     let mut result = Group::default();
     result.generated.name.clone_from(&declared.name);
@@ -120,6 +156,11 @@ pub(super) fn evaluate(declared: &DeclaredGroup, shared: &GroupContext) -> Group
             context.set_default_kind(DiagnosticKind::Manifest);
         }
         Ok(group) => {
+            // A group that is skipped must not start a record.
+            if shared.skip_reason(group).is_none() {
+                filters = shared.filters_for(group);
+                context.filters = &filters;
+            }
             if let Err(problem) = generate(group, shared, &mut result, &mut context) {
                 context.report(problem);
             }
@@ -155,7 +196,7 @@ fn generate(
     result.generated.out_dir =
         group.out_dir.as_ref().map(|path| absolute(&project.manifest_dir().join(&path.value)));
     shared.features.check(&group.required_features)?;
-    result.skip = options.skip_reason(group, shared.manifest, &shared.features);
+    result.skip = shared.skip_reason(group);
     match &result.skip {
         Some(SkipReason::Features(missing)) if options.selection.is_partial() => {
             let list = missing.join(",");

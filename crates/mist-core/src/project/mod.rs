@@ -1,6 +1,7 @@
 //! [`Project`], the entry point of all callers: it loads a manifest once, evaluates its groups in
 //! memory, and hands the result to the writer.
 
+mod build_record;
 mod declared_inputs;
 #[cfg(feature = "tool")]
 mod downloads;

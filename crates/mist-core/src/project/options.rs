@@ -3,6 +3,7 @@
 use crate::cargo::{FeatureChoice, Features};
 use crate::data::{CommandCache, DataCaches, ParseCache, has_command};
 use crate::manifest::{GroupSettings, Manifest};
+use crate::record::{RecordError, RecordMode};
 use crate::render::CallerValues;
 use mist_base::filter::FilterRegistry;
 use mist_base::input::{Overlay, absolute, real_path};
@@ -50,6 +51,8 @@ pub struct Options {
     pub values: CallerValues,
     /// The filters and functions from `build.rs`.
     pub filters: FilterRegistry,
+    /// Whether the `build-only` groups make the record of a build, or are evaluated from one.
+    pub record: RecordMode,
     pub tracing: Tracing,
 }
 
@@ -143,8 +146,10 @@ pub struct Caches {
 /// Why a group was not evaluated. The files that it wrote earlier stay.
 #[derive(Debug, PartialEq)]
 pub enum SkipReason {
-    /// The group is `build-only`, and the caller is not a `Builder`.
+    /// The group is `build-only`, and the caller is not a `Builder` and replays no build for it.
     BuildOnly,
+    /// The group is `build-only`, and there is no record of a build to replay.
+    NoRecord(RecordError),
     /// The group's outputs go to a destination that this caller does not write to.
     Destination,
     /// The group would run a program that the [`ProgramPolicy`] forbids.
@@ -176,12 +181,14 @@ impl Options {
             DestinationFilter::OutputDirectory => has_own_destination,
             DestinationFilter::Named => !has_own_destination && manifest.out_dir.is_none(),
         };
+        // A build script skips a group with a destination of its own, and so never records it.
+        let is_replayed = matches!(self.record, RecordMode::Replay(_)) && !has_own_destination;
         let missing = features.missing(&group.required_features);
         if !missing.is_empty() {
             Some(SkipReason::Features(missing))
         } else if is_unwanted {
             Some(SkipReason::Destination)
-        } else if group.build_only && self.selection.caller == Caller::Tool {
+        } else if group.build_only && self.selection.caller == Caller::Tool && !is_replayed {
             Some(SkipReason::BuildOnly)
         } else {
             let runs_command = has_command(&manifest.data) || has_command(&group.data);

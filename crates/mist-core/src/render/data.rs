@@ -5,6 +5,7 @@ use crate::cargo::{Features, Package};
 use crate::data::{self, DataCaches};
 use crate::language;
 use crate::manifest::{GroupSettings, Manifest};
+use crate::record::BuildRecord;
 use mist_base::diagnostic::{Diagnostic, DiagnosticKind, Problem, Result};
 use mist_base::input::{Session, SessionEffects};
 use mist_base::language::{LetJob, RenderContext, UndefinedPolicy};
@@ -26,6 +27,9 @@ pub(crate) struct SharedData<'a> {
     /// The enabled Cargo features, if the manifest is in a package.
     features: Option<Value>,
     caller_values: &'a CallerValues,
+    /// The build that is being replayed. Its values and variables go to the `build-only` groups
+    /// alone, so that the other groups have the same data as in `generate`.
+    pub record: Option<BuildRecord>,
     caches: DataCaches,
 }
 
@@ -78,6 +82,7 @@ impl<'a> SharedData<'a> {
             top_level: OnceLock::new(),
             features: package.map(|_| features.value()),
             caller_values,
+            record: None,
             caches,
         }
     }
@@ -107,10 +112,12 @@ impl<'a> SharedData<'a> {
         if let Some(values) = &group.values {
             data.merge(values);
         }
+        let record = self.record.as_ref().filter(|_| group.build_only);
         if !group.env.is_empty() {
-            data.merge(&read_variables(&group.env, session).nested_under("env"));
+            data.merge(&read_variables(group, record, session).nested_under("env"));
         }
-        if let Some(values) = &self.caller_values.values {
+        if let Some(values) = record.map_or(self.caller_values.values.as_ref(), BuildRecord::values)
+        {
             replace_dotted_keys(&mut data, values, "");
             data.merge(values);
         }
@@ -140,10 +147,19 @@ impl<'a> SharedData<'a> {
     }
 }
 
-/// Reads the environment variables that a group's `env` names.
-fn read_variables(names: &[Located<String>], session: &mut Session) -> Value {
+/// Reads the environment variables that a group's `env` names. Those in `record` are as the build
+/// had them.
+fn read_variables(
+    group: &GroupSettings,
+    record: Option<&BuildRecord>,
+    session: &mut Session,
+) -> Value {
     let mut variables = Table::default();
-    for Located { value: name, span } in names {
+    for Located { value: name, span } in &group.env {
+        if let Some(value) = record.and_then(|record| record.variable(&group.name().value, name)) {
+            variables.set(name, *span, Value { span: *span, ..value.clone() });
+            continue;
+        }
         match session.env_var(name, *span) {
             Ok(Some(value)) => variables.set(name, *span, Value::string(&value, *span)),
             Ok(None) => {

@@ -118,6 +118,23 @@ fn data_that_would_not_fit_is_refused_before_it_is_built() {
 }
 
 #[test]
+fn only_the_largest_collection_of_yaml_counts_with_its_tokens() {
+    let row = "1, ".repeat(100);
+    let read = |yaml: String| {
+        Renderer::new()
+            .template("main", "done")
+            .data("d.yaml", yaml)
+            .limit("memory-bytes", 2_000_000)
+    };
+    assert_eq!(text(&read(format!("- [{row}]\n").repeat(100))), "done");
+    assert_eq!(text(&read(format!("a: [{}]", row.repeat(100)))), "done");
+    for opening in ["[[", "a: [[", "- [[", "? a\n: [[], [", "a: [[']', "] {
+        let message = error(&read(format!("{opening}{}]]", row.repeat(100))));
+        assert!(message.contains("`memory-bytes`"), "{opening}: {message}");
+    }
+}
+
+#[test]
 fn outputs_count_together_towards_the_memory() {
     let group = |name: &str| {
         format!(

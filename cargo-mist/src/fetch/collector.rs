@@ -3,7 +3,7 @@
 use super::error::{FetchError, limit_exceeded};
 use super::lockfile::sha256;
 use glob::Pattern;
-use mist_base::input::GLOB_OPTIONS;
+use mist_base::input::{GLOB_OPTIONS, is_lfs_pointer};
 use mist_core::fetch::{FetchRequest, PinnedFetch, Remote, check_fetch_path};
 use mist_core::project::Downloads;
 use std::collections::{BTreeMap, HashMap};
@@ -86,9 +86,7 @@ impl<'a> FileCollector<'a> {
             .remaining_bytes
             .checked_sub(bytes.len() + name.len())
             .ok_or_else(|| limit_exceeded("the files are too large together", "memory-bytes"))?;
-        if matches!(self.request.remote, Remote::Git { .. })
-            && bytes.starts_with(b"version https://git-lfs.github.com/spec/")
-        {
+        if matches!(self.request.remote, Remote::Git { .. }) && is_lfs_pointer(&bytes) {
             return Err(FetchError::with_help(
                 format!("`{name}` is only a Git LFS pointer"),
                 "fetch the file itself, with `url`",

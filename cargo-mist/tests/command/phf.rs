@@ -90,3 +90,49 @@ fn the_phf_version_of_the_receiving_package_is_checked_too() {
     sandbox.edit("old/Cargo.toml", "'ptrhash'", "");
     generate().lacks("warning");
 }
+
+#[test]
+fn a_requirement_is_read_as_cargo_reads_it() {
+    let run = |requirement: &str, table: &str| {
+        let cargo = format!("[package]\nname = 'a'\n[dependencies]\nphf = '{requirement}'");
+        let sandbox = Sandbox::with(&[
+            ("Cargo.toml", &cargo),
+            ("mist.toml", "out-dir = 'out'\n[groups.g]\ntemplates = 't.rs.jinja'"),
+            ("t.rs.jinja", &format!("{{{{ [1] | phf_set({table}) }}}}")),
+        ]);
+        sandbox.mist(&["generate", "--manifest-path", "mist.toml"])
+    };
+    for requirement in ["0.13.1", "~0.13", "= 0.13.0", "0.13.*", ">=0.11, <0.14", ">0.12, <=0.13"] {
+        run(requirement, "'0.13'").exits(0).lacks("warning");
+    }
+    for requirement in ["*", "0", ">=0.13", "<0.14", ">0.13.1, <=0.14"] {
+        run(requirement, "'0.13'").exits(0).says("also allows versions with another hash");
+    }
+    for requirement in [">=0.14", ">0.13", "<0.11", "1", "0.14.*"] {
+        run(requirement, "'0.13'").exits(1).says("for phf 0.13, but the package uses");
+    }
+    run("0.12", "'0.13'").exits(0).says("warning").says("the package uses 0.12");
+    run(">=0.13, <0.15", "'0.13', key='u8'").exits(0).lacks("warning");
+}
+
+#[test]
+fn a_key_type_is_compared_with_the_declared_one() {
+    let run = |template: &str| {
+        package("0.14", template).mist(&["generate", "--manifest-path", "mist.toml"]).exits(0)
+    };
+    let set = "{{ range(300) | list | phf_set(v, key='u16') | indent(4) }}";
+    let map = "{{ {1: 'f'} | phf_map(v, key='u16') }}";
+    for template in [
+        format!("static A: phf::Set<u32> = {set};"),
+        format!("{{% set t = 'u32' %}}const A: &phf::Set<{{{{ t }}}}> =\n    &{set};"),
+        format!("fn a() -> Map<u32, fn() -> Option<u8>> {{ {map} }}"),
+    ] {
+        run(&template).says("hashes its keys as `u16`, but `main.rs` declares them as `u32`");
+    }
+    run(&format!(
+        "static A: phf::Set<u16> = {set}; static B: phf::Set<Code> = {set};\n\
+         static C: phf::Map<u16, u32> = {map}; static D: phf::Set<u8> = {{{{ [] | phf_set(v) }}}};\n\
+         static E: phf::Map<u8, u32> = {{{{ {{1: 'f'}} | phf_map(v, key='u8') }}}};"
+    ))
+    .lacks("warning");
+}

@@ -6,6 +6,8 @@
 mod decode;
 mod dependencies;
 mod environment;
+mod glob_syntax;
+mod lfs;
 pub mod markers;
 mod paths;
 pub mod process;
@@ -17,6 +19,8 @@ mod vfs;
 pub use decode::{ByteOrder, Encoding, normalise_text};
 pub use dependencies::{FileStamp, Inputs, InputsExt};
 pub use environment::{ConfiguredVariable, Environment, build_script_directories};
+pub use glob_syntax::{GlobMatches, glob_syntax_warning};
+pub use lfs::is_lfs_pointer;
 pub use paths::{
     absolute, display_path, file_stem, is_same_file, normalise_lexically, real_path,
     relative_display_path,

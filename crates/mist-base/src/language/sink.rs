@@ -28,11 +28,26 @@ pub struct PhfTable {
     pub filter: String,
     /// The release of `phf` that the table is for, such as `0.13`.
     pub version: &'static str,
+    /// The type as which the keys were hashed, such as `u16`, or `None` if there are no keys.
+    pub key: Option<String>,
+    /// The start of the table's code, by which it is found in an output.
+    pub signature: String,
     /// The span of the call of that filter.
     pub at: Span,
 }
 
 impl PhfTable {
+    /// How the code of a map starts, and that of the map inside a set.
+    pub const CODE_START: &str = "::phf::Map {";
+
+    /// Returns the signature of the table that `code` starts with. It leaves out whitespace, which
+    /// filters such as `indent` change.
+    pub fn signature_of(code: &str) -> String {
+        const MAX_CHARS: usize = 200;
+        let visible = code.chars().filter(|character| !character.is_whitespace());
+        visible.take_while(|&character| character != '}').take(MAX_CHARS).collect()
+    }
+
     /// Whether a Cargo version or version requirement, such as `^0.13.1`, selects only releases of
     /// the series `version`, such as `0.13`.
     pub fn requirement_selects(requirement: &str, version: &str) -> bool {

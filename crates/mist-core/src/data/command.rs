@@ -3,7 +3,8 @@
 
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::{
-    CommandOutput, FileSearch, FileType, SearchDepth, Session, SessionEffects, is_glob, process,
+    CommandOutput, FileSearch, FileType, GlobMatches, SearchDepth, Session, SessionEffects,
+    glob_syntax_warning, is_glob, process,
 };
 use mist_base::limits::check_cancelled;
 use mist_base::span::{Located, Span};
@@ -87,11 +88,17 @@ impl CommandCache {
             empty => empty.insert(command.run(session.fork())?),
         };
         result.shared_read.replay(session, entry_span);
-        for &index in &result.unmatched_inputs {
-            let Located { value: input, span } = &command.inputs[index];
-            let problem = Problem::new(format!("no file matches the input `{input}`"), *span);
-            session
-                .warn(problem.help("the program runs again only when one of its `inputs` changes"));
+        for (index, input) in command.inputs.iter().enumerate() {
+            let is_unmatched = result.unmatched_inputs.contains(&index);
+            if !session.vfs.exists(Path::new(&input.value)) {
+                let matches = if is_unmatched { GlobMatches::None } else { GlobMatches::Some };
+                session.problems.extend(glob_syntax_warning(input, matches));
+            }
+            if is_unmatched {
+                let message = format!("no file matches the input `{}`", input.value);
+                let help = "the program runs again only when one of its `inputs` changes";
+                session.warn(Problem::new(message, input.span).help(help));
+            }
         }
         let bytes = result.output.clone().map_err(|problem| problem.or_span(entry_span))?;
         Ok(CommandOutput { name: command.name().into(), bytes })

@@ -1,8 +1,8 @@
 //! The input of every format's parser: a data file, and the options from its entry in `data`.
 
 use super::memory_estimate::MemoryCost;
-use mist_base::diagnostic::{Problem, Result};
-use mist_base::input::{Encoding, Session};
+use mist_base::diagnostic::{DiagnosticKind, Problem, Result};
+use mist_base::input::{Encoding, Session, is_lfs_pointer};
 use mist_base::span::{Located, Source, Span};
 use std::path::Path;
 
@@ -107,10 +107,24 @@ pub(crate) struct DataFile<'a> {
 }
 
 impl DataFile<'_> {
+    /// Reads the file, and warns if it is only a Git LFS pointer.
+    pub(crate) fn read_bytes(&self, session: &mut Session) -> Result<Vec<u8>> {
+        let bytes = session.read_bytes(self.path, self.entry_span)?;
+        if is_lfs_pointer(&bytes) {
+            let name = session.vfs.display_name(self.path);
+            let message = format!("`{name}` is only a Git LFS pointer, and not the data itself");
+            let help = "install Git LFS, and run `git lfs pull` in the file's repository";
+            let warning = Problem::new(message, self.entry_span).help(help);
+            session.warn(warning.or_kind(DiagnosticKind::Input));
+        }
+        Ok(bytes)
+    }
+
     /// Reads and decodes the file, and counts the estimated memory of its parsed data against the
     /// memory limit.
     pub(crate) fn read_source(&self, cost: &MemoryCost, session: &mut Session) -> Result<Source> {
-        let source = session.read(self.path, self.encoding, self.entry_span)?;
+        let bytes = self.read_bytes(session)?;
+        let source = session.decode(self.path, bytes, self.encoding, self.entry_span)?;
         cost.charge(&source, session)?;
         Ok(source)
     }

@@ -6,8 +6,11 @@ use super::entry::DataEntry;
 use super::formats::files;
 use super::input::DataFile;
 use super::registry::{Format, FormatReader};
+use super::repeats::{LoadedFiles, has_list_items};
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::input::{FileSearch, FileType, Session, file_stem, is_glob};
+use mist_base::input::{
+    FileSearch, FileType, GlobMatches, Session, file_stem, glob_syntax_warning, is_glob,
+};
 use mist_base::span::Located;
 use mist_base::value::Value;
 use std::path::{Path, PathBuf};
@@ -30,10 +33,11 @@ pub(crate) struct DataCaches {
 }
 
 /// Merges the files of `entries` into `data`. Errors are reported to `session`, so that one run
-/// shows those of every file.
+/// shows those of every file. `loaded` has the files that `data` already holds.
 pub(crate) fn merge_files(
     entries: &[DataEntry],
     data: &mut Value,
+    loaded: &mut LoadedFiles,
     caches: &DataCaches,
     session: &mut Session,
 ) {
@@ -46,7 +50,17 @@ pub(crate) fn merge_files(
     }
     for batch in &batches {
         match batch.load(&caches.parsed, commands, session) {
-            Ok(value) => data.merge(&value),
+            Ok((name, value)) => {
+                if batch.entry.command.is_none() && has_list_items(&value) {
+                    for (path, entry) in &batch.files {
+                        loaded.add(path, entry, batch.format, name.as_deref(), session);
+                    }
+                }
+                data.merge(&match name {
+                    Some(name) => value.nested_under(&name),
+                    None => value,
+                });
+            }
             Err(problem) => session.report(problem),
         }
         session.vfs.command_output = None;
@@ -109,11 +123,15 @@ fn matching_paths(path: &Located<String>, session: &mut Session) -> Result<Vec<P
     if is_glob(pattern) {
         // A path with brackets may be a literal file name, so an existing file wins over the glob.
         if !session.vfs.exists(literal) {
-            return session.vfs.find(FileSearch::from_manifest_glob(path)?, *span);
+            let files = session.vfs.find(FileSearch::from_manifest_glob(path)?, *span)?;
+            session.problems.extend(glob_syntax_warning(path, GlobMatches::of(&files)));
+            return Ok(files);
         }
     } else if session.vfs.file_type(literal) == Some(FileType::Directory) {
         return Err(Problem::new(format!("`{pattern}` is a directory"), *span)
             .help(format!("name its files with a glob, such as `{pattern}/*.toml`")));
+    } else if !session.vfs.exists(literal) {
+        session.problems.extend(glob_syntax_warning(path, GlobMatches::None));
     }
     Ok(vec![literal.to_owned()])
 }
@@ -141,13 +159,14 @@ fn data_file<'a>((path, entry): &'a (PathBuf, &DataEntry)) -> DataFile<'a> {
 }
 
 impl FileBatch<'_> {
-    /// Reads the batch, and returns a table to merge into the top level of the data.
+    /// Reads the batch, and returns its name and its value. A value without a name is a table to
+    /// merge into the top level of the data.
     fn load(
         &self,
         cache: &ParseCache,
         commands: Option<&CommandCache>,
         session: &mut Session,
-    ) -> Result<Value> {
+    ) -> Result<(Option<String>, Value)> {
         let reader = self.format.reader(self.entry.path.span)?;
         if let (Some(command), Some(commands)) = (&self.entry.command, commands) {
             session.vfs.command_output =
@@ -160,14 +179,14 @@ impl FileBatch<'_> {
             _ => cache.read(self.format, &inputs[0], session)?,
         };
         if let Some(name) = &self.entry.name {
-            return Ok(value.nested_under(name));
+            return Ok((Some(name.clone()), value));
         }
         let name = match (reader, inputs.first()) {
             (FormatReader::Named(_, name), Some(input)) => name(&value, input.path),
             (FormatReader::File(_), Some(input)) if value.as_list().is_some() => {
                 file_stem(input.path)
             }
-            _ if value.as_table().is_some() => return Ok(value),
+            _ if value.as_table().is_some() => return Ok((None, value)),
             _ => {
                 let message =
                     format!("the file holds {}, not a table or a list", value.describe_type());
@@ -176,7 +195,7 @@ impl FileBatch<'_> {
                 ));
             }
         };
-        Ok(value.nested_under(&name))
+        Ok((Some(name), value))
     }
 
     /// Builds the value of the format `files`: a list with a record for each file.

@@ -48,7 +48,7 @@ impl MemoryCost {
             if bytes > limit / 8 {
                 let stripped = (self.strip)(text);
                 let string_bytes =
-                    (text.len() - stripped.len()).saturating_mul(STRING_COST_PER_BYTE);
+                    text.len().saturating_sub(stripped.len()).saturating_mul(STRING_COST_PER_BYTE);
                 bytes = self.estimate(&stripped).saturating_add(string_bytes);
             }
         }
@@ -170,7 +170,8 @@ pub(crate) fn strip_yaml(text: &[u8]) -> Vec<u8> {
                     rest = &[];
                 }
                 ([first, ..], Some(end)) if *first != b'#' && kept.last() != Some(&b':') => {
-                    kept.push(b':');
+                    // The value of an explicit key, unlike any other, could itself start with a key.
+                    kept.extend_from_slice(if end == 0 { b"?" } else { b":" });
                     rest = rest[end + 2..].trim_ascii_start();
                 }
                 _ => {

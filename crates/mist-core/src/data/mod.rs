@@ -10,6 +10,7 @@ mod input;
 mod load;
 mod memory_estimate;
 mod registry;
+mod repeats;
 
 pub use cache::ParseCache;
 pub use command::CommandCache;
@@ -17,3 +18,4 @@ pub(crate) use entry::{DataEntry, has_command};
 pub(crate) use input::{Delimiter, DuplicateKeys, FormatOptions, MergedCells};
 pub(crate) use load::{DataCaches, merge_files};
 pub use registry::Format;
+pub(crate) use repeats::LoadedFiles;

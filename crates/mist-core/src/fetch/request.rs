@@ -2,7 +2,7 @@
 //! contain.
 
 use mist_base::diagnostic::{Problem, Problems, Result};
-use mist_base::input::{FileSearch, is_glob};
+use mist_base::input::{FileSearch, GlobMatches, glob_syntax_warning, is_glob};
 use mist_base::span::{Located, Span};
 use mist_base::value::{Setting, Table, read_keys};
 
@@ -87,6 +87,13 @@ impl DeclaredFetch {
                 });
             match request {
                 Ok(request) if problems.all().len() == problems_before => {
+                    let files =
+                        entry.value.get("files").map(|value| Setting { key: "files", value });
+                    for file in
+                        files.and_then(|files| files.non_empty_strings().ok()).unwrap_or_default()
+                    {
+                        problems.extend(glob_syntax_warning(&file, GlobMatches::Unknown));
+                    }
                     fetches.push(DeclaredFetch { request, span: at })
                 }
                 Err(problem) if problems.all().len() == problems_before => problems.push(problem),

@@ -2,7 +2,7 @@
 //! caller.
 
 use crate::cargo::{Features, Package};
-use crate::data::{self, DataCaches};
+use crate::data::{self, DataCaches, DataEntry, LoadedFiles};
 use crate::language;
 use crate::manifest::{GroupSettings, Manifest};
 use crate::record::BuildRecord;
@@ -23,7 +23,7 @@ pub(crate) struct SharedData<'a> {
     base: Value,
     /// The base data merged with the manifest's top-level `data` files, and a record of what was
     /// read for it. The first group that needs these files loads them.
-    top_level: OnceLock<(Value, SessionEffects)>,
+    top_level: OnceLock<(Value, LoadedFiles, SessionEffects)>,
     /// The enabled Cargo features, if the manifest is in a package.
     features: Option<Value>,
     caller_values: &'a CallerValues,
@@ -87,27 +87,40 @@ impl<'a> SharedData<'a> {
         }
     }
 
-    /// Returns the data that every group starts with, and records its files and errors in
-    /// `session`.
-    fn load_top_level(&self, session: &mut Session) -> Value {
-        let Some(first) = self.manifest.data.first() else { return self.base.clone() };
-        let (data, shared_read) = self.top_level.get_or_init(|| {
+    pub(super) fn top_level_entries(&self) -> &[DataEntry] {
+        &self.manifest.data
+    }
+
+    /// Returns the data that every group starts with and the files that it holds, and records its
+    /// inputs and errors in `session`.
+    fn load_top_level(&self, session: &mut Session) -> (Value, LoadedFiles) {
+        let Some(first) = self.manifest.data.first() else {
+            return (self.base.clone(), LoadedFiles::default());
+        };
+        let (data, loaded, shared_read) = self.top_level.get_or_init(|| {
             let mut session = session.fork();
             let mut data = self.base.clone();
-            data::merge_files(&self.manifest.data, &mut data, &self.caches, &mut session);
-            (data, SessionEffects::from_session(session))
+            let mut loaded = LoadedFiles::default();
+            data::merge_files(
+                &self.manifest.data,
+                &mut data,
+                &mut loaded,
+                &self.caches,
+                &mut session,
+            );
+            (data, loaded, SessionEffects::from_session(session))
         });
         shared_read.replay(session, first.path.span);
         // No check is needed: loading has already reported it if the data exceeds the memory limit.
         session.memory_bytes += shared_read.memory_bytes;
-        data.clone()
+        (data.clone(), loaded.clone())
     }
 
     /// Merges a group's data from all its sources. Errors are reported to `session`.
     pub(crate) fn load_group_data(&self, group: &GroupSettings, session: &mut Session) -> Value {
-        let mut data = self.load_top_level(session);
+        let (mut data, mut loaded) = self.load_top_level(session);
         if session.is_within_memory_limit() {
-            data::merge_files(&group.data, &mut data, &self.caches, session);
+            data::merge_files(&group.data, &mut data, &mut loaded, &self.caches, session);
         }
         if let Some(values) = &group.values {
             data.merge(values);

@@ -1,6 +1,7 @@
 //! Renders one group: loads its templates and data, and produces its texts and their output paths.
 
 mod data;
+mod dotted_names;
 mod parallel;
 
 pub use data::CallerValues;
@@ -8,6 +9,7 @@ pub(crate) use data::SharedData;
 
 use crate::language::{self, Language};
 use crate::manifest::GroupSettings;
+use dotted_names::warn_of_dotted_names;
 use mist_base::diagnostic::{DiagnosticKind, Problem, Result};
 use mist_base::language::{EachLoop, RenderContext, RenderJob, RenderMode, Sink};
 use mist_base::limits::{Limit, ThreadBudget};
@@ -46,7 +48,14 @@ pub(crate) fn render(
     threads: &ThreadBudget,
     context: &mut RenderContext,
 ) -> Result<RenderedGroup> {
-    let result = render_unclassified(group, language, shared_data, view, threads, context);
+    let result = render_unclassified(group, language.clone(), shared_data, view, threads, context);
+    if let Ok(Language { name, .. }) = language {
+        let mut problems = context.session.problems.all().iter().chain(result.as_ref().err());
+        let has_undefined =
+            problems.any(|problem| problem.kind() == Some(DiagnosticKind::Undefined));
+        let top_level = shared_data.top_level_entries();
+        warn_of_dotted_names(group, name, top_level, has_undefined, &mut context.session);
+    }
     context.set_default_kind(DiagnosticKind::Template);
     result.map_err(|problem| problem.or_kind(DiagnosticKind::Template))
 }

@@ -1,14 +1,10 @@
 //! Escapes prose that rustdoc would mistake for a link or an HTML tag, and then warn about or hide.
 
+use super::html::KeptTags;
+
 /// How many bytes ahead the end of a link, a tag or a code span is searched for. The bound keeps
 /// the running time linear.
 const MAX_LOOKAHEAD_BYTES: usize = 2000;
-/// The HTML tags that are passed through and have no closing tag.
-const VOID_TAGS: &str = "br hr img wbr";
-/// The HTML tags that are passed through if the text closes them as often as it opens them.
-const PAIRED_TAGS: &str = "a abbr b blockquote cite code dd del details div dl dt em h1 h2 h3 h4 \
-                           h5 h6 i ins kbd li mark ol p pre q s samp small span strong sub \
-                           summary sup table tbody td tfoot th thead tr tt u ul var";
 
 /// Escapes prose one paragraph at a time, because a code span or a link may cover several lines.
 pub(super) struct ProseEscaper<'a> {
@@ -16,29 +12,17 @@ pub(super) struct ProseEscaper<'a> {
     pub pending: String,
     /// The link and footnote labels that the text defines, lowercased and sorted.
     labels: Vec<String>,
-    /// The tag names that count as real HTML in this text, and so are not escaped.
-    tags: Vec<&'a str>,
+    tags: &'a KeptTags,
 }
 
 impl<'a> ProseEscaper<'a> {
-    pub(super) fn new(text: &'a str) -> ProseEscaper<'a> {
+    pub(super) fn new(text: &str, tags: &'a KeptTags) -> ProseEscaper<'a> {
         let mut labels: Vec<String> = text
             .lines()
             .filter_map(|line| defined_label(line.trim_start()))
             .map(str::to_lowercase)
             .collect();
         labels.sort();
-        let mut tags: Vec<&str> = VOID_TAGS.split(' ').collect();
-        if text.contains("</") {
-            for tag in PAIRED_TAGS.split(' ') {
-                let count = |opening| {
-                    text.split(opening).skip(1).filter(|rest| tag_name(rest) == tag).count()
-                };
-                if count("<") == count("</") {
-                    tags.push(tag);
-                }
-            }
-        }
         ProseEscaper { pending: String::new(), labels, tags }
     }
 
@@ -81,8 +65,7 @@ impl<'a> ProseEscaper<'a> {
             [b'\\', next, ..] if next.is_ascii_punctuation() => Some(2),
             [b'`', ..] => Some(code_span_length(text)),
             [b'<', ..] => autolink_length(text).or_else(|| {
-                let name = tag_name(text[1..].trim_start_matches('/'));
-                self.tags.contains(&name).then(|| text.find('>').map(|end| end + 1))?
+                self.tags.at_start(text).and_then(|_| text.find('>').map(|end| end + 1))
             }),
             [b'[', b' ' | b'x' | b'X', b']', b' ', ..]
                 if matches!(before.trim_start(), "- " | "* " | "+ ") =>
@@ -138,12 +121,6 @@ fn defined_label(line: &str) -> Option<&str> {
     let is_url = url.trim_end_matches('.').contains(['/', '#', '.']) || url.contains("::");
     let is_link = is_url && (title.is_empty() || title.starts_with(['"', '\'']));
     (is_link || label.starts_with('^')).then_some(label)
-}
-
-/// Returns the HTML tag name that `text`, which follows a `<` or `</`, starts with, or else `""`.
-fn tag_name(text: &str) -> &str {
-    let end = text.find(|c: char| !c.is_ascii_alphanumeric()).unwrap_or(text.len());
-    if text[end..].starts_with(['>', '/', ' ', '\n']) { &text[..end] } else { "" }
 }
 
 /// Returns the length of the autolink, `<scheme:…>` or `<name@host>`, that `text` starts with.

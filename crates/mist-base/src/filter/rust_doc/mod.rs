@@ -4,48 +4,123 @@
 //! block is rewritten as a labelled, unindented fence, which no other block can contain, and every
 //! other line is kept from starting a code block.
 
+mod html;
 mod inline;
 
 use super::comment::{prefix_lines, sanitise_comment_text};
+use html::{HtmlBlock, KeptTags};
 use inline::ProseEscaper;
 
 /// The indentation at which Markdown treats a line as code.
 const CODE_INDENT: usize = 4;
 
-/// Whether a `<` at the start of a line, which could open an HTML block, is kept or escaped.
-#[derive(Clone, Copy, PartialEq)]
-enum LeadingHtml {
-    Kept,
-    Escaped,
-}
-
 pub(crate) fn rust_doc(text: &str) -> String {
     let text = dedented(&sanitise_comment_text(text));
     let lines = trimmed_lines(text.trim_end());
-    let has_code = lines.iter().any(|line| indent(line) >= CODE_INDENT || fence(line).is_some());
-    let html = if has_code { LeadingHtml::Escaped } else { LeadingHtml::Kept };
-    let mut markdown = String::with_capacity(text.len() + 1);
+    let tags = KeptTags::new(&text);
+    let mut writer = DocWriter {
+        markdown: String::with_capacity(text.len() + 1),
+        prose: ProseEscaper::new(&text, &tags),
+        tags: &tags,
+        html: None,
+        has_code: lines.iter().any(|line| indent(line) >= CODE_INDENT || fence(line).is_some()),
+        may_be_in_html: false,
+    };
+    // In a text that is written in HTML, indented tags are not an example of code.
+    let is_html = starts_with_tag(text.trim_start());
+    let has_tags = |lines| first_paragraph(lines).iter().any(|line| tags.are_at_edge_of(line));
     let mut rest = lines.as_slice();
     let mut follows_empty_line = true;
-    let mut prose = ProseEscaper::new(&text);
     while let [line, later @ ..] = rest {
+        let is_in_pre = writer.html.as_ref().is_some_and(|block| block.is_in_pre);
         let is_nested_item = marker_length(line.trim_ascii_start()).is_some();
         let is_code = follows_empty_line && indent(line) >= CODE_INDENT && !is_nested_item;
-        if line.is_empty() || is_nested_item || is_code || fence(line).is_some() {
-            prose.flush(&mut markdown);
-        }
-        rest = if let Some(fence) = fence(line) {
-            write_fenced(line, fence, later, &mut markdown)
-        } else if is_code {
-            write_indented(rest, &mut markdown)
+        rest = if let Some(fence) = fence(line).filter(|_| !is_in_pre) {
+            write_fenced(line, fence, later, writer.start_code_block())
+        } else if is_code && !is_in_pre && !(is_html && has_tags(rest)) {
+            write_indented(rest, writer.start_code_block())
         } else {
-            write_prose(line, html, &mut prose.pending);
+            writer.write_line(line);
             later
         };
         follows_empty_line = line.is_empty();
     }
-    prose.flush(&mut markdown);
-    prefix_lines(&markdown, "/// ")
+    writer.prose.flush(&mut writer.markdown);
+    prefix_lines(&writer.markdown, "/// ")
+}
+
+/// Writes the lines that are not code, each as Markdown prose or as part of an HTML block.
+struct DocWriter<'a> {
+    markdown: String,
+    prose: ProseEscaper<'a>,
+    tags: &'a KeptTags,
+    /// The HTML block that the last line was in, unless it has ended.
+    html: Option<HtmlBlock>,
+    /// Whether the text may have a code block, which an unknown kind of HTML block must not hide.
+    has_code: bool,
+    /// Whether a line has started with a tag since the last empty line. Unlike `html`, this does not
+    /// depend on reading lists and paragraphs exactly as rustdoc does.
+    may_be_in_html: bool,
+}
+
+impl DocWriter<'_> {
+    /// Ends the current paragraph or HTML block, and returns the buffer to write a fence to. An open
+    /// HTML block would hide that fence from rustdoc, and the closing one would start a doctest.
+    fn start_code_block(&mut self) -> &mut String {
+        self.prose.flush(&mut self.markdown);
+        self.html = None;
+        if std::mem::take(&mut self.may_be_in_html) {
+            self.markdown.push('\n');
+        }
+        &mut self.markdown
+    }
+
+    /// Writes a line, with its indentation reduced and escapes added so that it cannot start a code
+    /// block.
+    fn write_line(&mut self, line: &str) {
+        let (markers, content) = split_markers(line.trim_ascii_start());
+        let is_nested = !markers.is_empty();
+        self.html.take_if(|block| {
+            let leaves_item = block.is_nested && indent(line) == 0 && !line.starts_with('>');
+            !block.is_in_pre && (line.is_empty() || leaves_item)
+        });
+        if line.is_empty() || is_nested {
+            self.prose.flush(&mut self.markdown);
+        }
+        if self.html.is_none() {
+            let starts_paragraph = self.prose.pending.trim_start().is_empty();
+            let opened = HtmlBlock::opened_by(content, starts_paragraph, self.tags);
+            self.html = opened.map(|block| HtmlBlock { is_nested, ..block });
+        }
+        let is_kept_tag = self.tags.at_start(content).is_some();
+        let is_unknown_tag = !is_kept_tag && starts_with_tag(content);
+        let needs_escape = fence(content).is_some() || (self.has_code && is_unknown_tag);
+        let mut margin = " ".repeat(indent(line).min(CODE_INDENT - 1));
+        let Some(block) = &mut self.html else {
+            self.may_be_in_html = !line.is_empty() && (self.may_be_in_html || is_kept_tag);
+            let escape = if needs_escape { "\\" } else { "" };
+            self.prose.pending.extend([&margin, &markers, escape, content, "\n"]);
+            return;
+        };
+        self.may_be_in_html = true;
+        self.prose.flush(&mut self.markdown);
+        if block.is_in_pre && indent(line) >= CODE_INDENT {
+            margin = format!("&#32;{}", " ".repeat(indent(line) - 1));
+        }
+        // A character reference is an escape both in HTML and in Markdown.
+        let content = match content.as_bytes() {
+            [first, ..] if needs_escape => format!("&#{first};{}", &content[1..]),
+            _ => content.to_owned(),
+        };
+        if !block.write_line(&(margin + &markers + &content), self.tags, &mut self.markdown) {
+            self.html = None;
+        }
+    }
+}
+
+/// Whether `text` starts with a `<` that could open an HTML block.
+fn starts_with_tag(text: &str) -> bool {
+    text.starts_with('<') && inline::autolink_length(text).is_none()
 }
 
 /// Returns the width of a line's indentation, counting a tab as four columns.
@@ -122,25 +197,16 @@ fn write_block(language: &str, code: &[&str], markdown: &mut String) {
     markdown.extend([&fence, "\n"]);
 }
 
-/// Writes a line of prose, with its indentation reduced and escapes added so that it cannot start a
-/// code block.
-fn write_prose(line: &str, html: LeadingHtml, markdown: &mut String) {
-    markdown.push_str(&" ".repeat(indent(line).min(CODE_INDENT - 1)));
-    let mut rest = line.trim_ascii_start();
-    // After a list or quotation marker, indentation or a fence would start a code block too, so the
-    // whitespace after each marker is reduced to one space.
-    while let Some(length) = marker_length(rest) {
-        let (marker, after) = rest.split_at(length);
-        rest = after.trim_ascii_start();
-        markdown.extend([marker, if rest.len() < after.len() { " " } else { "" }]);
+/// Splits a line into its leading list and quotation markers, and the rest. Indentation after a
+/// marker would start a code block, so the whitespace after each is reduced to one space.
+fn split_markers(mut line: &str) -> (String, &str) {
+    let mut markers = String::new();
+    while let Some(length) = marker_length(line) {
+        let (marker, after) = line.split_at(length);
+        line = after.trim_start_matches([' ', '\t', '\u{b}', '\u{c}']);
+        markers.extend([marker, if line.len() < after.len() { " " } else { "" }]);
     }
-    // An HTML block would hide an opening fence from rustdoc, and the closing fence would then
-    // start a doctest.
-    let opens_html = rest.starts_with('<') && inline::autolink_length(rest).is_none();
-    if fence(rest).is_some() || (html == LeadingHtml::Escaped && opens_html) {
-        markdown.push('\\');
-    }
-    markdown.extend([rest, "\n"]);
+    (markers, line)
 }
 
 /// Returns the length of the quotation, list item or footnote marker that `text` starts with.

@@ -15,6 +15,8 @@ use std::fmt::Write as _;
 const VERSIONS: [&str; 4] = ["0.11", "0.12", "0.13", "0.14"];
 /// The fuel that the search for a perfect hash costs for each key.
 const FUEL_PER_KEY: usize = 20;
+/// How much of a table's code is enough for its signature.
+const SIGNATURE_SOURCE_BYTES: usize = 2000;
 
 pub(super) fn phf_map(call: &mut BuiltinCall) -> BuiltinResult {
     let mut pairs = call.arguments[0].as_table().map_or(Vec::new(), |table| table.to_vec());
@@ -56,7 +58,8 @@ fn write_map(
     mut pairs: Vec<(JinjaValue, JinjaValue)>,
     code: &mut StringBuilder,
 ) -> Result<()> {
-    let hash = if read_version(call)? == VERSIONS[3] {
+    let version = read_version(call)?;
+    let hash = if version == VERSIONS[3] {
         StringHashing::LengthPrefixed
     } else {
         StringHashing::BytesOnly
@@ -102,16 +105,27 @@ fn write_map(
         (search_thread.ok().and_then(|thread| thread.join().ok()).unwrap_or_else(search), entries)
     });
     let (entries, starts) = entries?;
-    let mut head = format!("::phf::Map {{\n    key: {},\n    disps: &[\n", table.key);
+    let mut head = format!("{}\n    key: {},\n    disps: &[\n", PhfTable::CODE_START, table.key);
     for (first, second) in table.disps {
         let _ = writeln!(head, "        ({first}, {second}),");
     }
     head += "    ],\n    entries: &[\n";
     code.grow(head.len() + entries.str_or_empty().len() + "    ],\n} }".len())?;
     code.push(&head)?;
+    let mut opening = head;
     for index in table.map {
         code.push_substring(&entries, starts[index]..starts[index + 1])?;
+        if opening.len() < SIGNATURE_SOURCE_BYTES {
+            opening += &entries.str_or_empty()[starts[index]..starts[index + 1]];
+        }
     }
+    call.runtime.phf_tables.borrow_mut().push(PhfTable {
+        filter: call.name.to_owned(),
+        version,
+        key: (!keys.is_empty()).then(|| name.to_owned()),
+        signature: PhfTable::signature_of(&(opening + "],")),
+        at: call.at,
+    });
     code.push("    ],\n}")
 }
 
@@ -143,8 +157,7 @@ fn find_duplicate(keys: &[PhfKey]) -> Option<[usize; 2]> {
     Some([keys.iter().position(|key| *key == keys[again])?, again])
 }
 
-/// Reads the `version` argument, and records it so that it can be compared with the package's
-/// version of `phf`. A table for another version would compile, but find nothing.
+/// Reads the `version` argument, and returns the release series that it names.
 fn read_version(call: &BuiltinCall) -> Result<&'static str> {
     let requested = call.string(1)?;
     let Some(version) = VERSIONS
@@ -155,11 +168,6 @@ fn read_version(call: &BuiltinCall) -> Result<&'static str> {
             .error(&format!("does not support phf {}", requested.str_or_empty()))
             .help(format!("it supports {}", quoted_list(&VERSIONS))));
     };
-    let table = PhfTable { filter: call.name.to_owned(), version, at: call.at };
-    let mut tables = call.runtime.phf_tables.borrow_mut();
-    if !tables.contains(&table) {
-        tables.push(table);
-    }
     Ok(version)
 }
 

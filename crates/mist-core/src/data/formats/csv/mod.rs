@@ -67,10 +67,15 @@ fn read_records(
 ) -> Result<Vec<Value>> {
     let CsvLayout { mut rows, sample, title_rows, alternative } = layout;
     if let (Some(alternative), Some(row)) = (alternative, sample.first()) {
+        let (chosen, name) = if rows.delimiter == Delimiter::Character(';') {
+            (';', "semicolons")
+        } else {
+            (',', "commas")
+        };
         let message =
-            format!("this file is split at commas, but {alternative:?} fits its `columns` as well");
+            format!("this file is split at {name}, but {alternative:?} fits its `columns` as well");
         let help = format!(
-            r#"set `delimiter = ","` or `delimiter = "{}"` in its entry of `data`"#,
+            r#"set `delimiter = "{chosen}"` or `delimiter = "{}"` in its entry of `data`"#,
             alternative.escape_debug()
         );
         session.warn(Problem::new(message, row[0].span).help(help));
@@ -124,7 +129,7 @@ struct CsvLayout<'a> {
     sample: Vec<Row<'a>>,
     /// How many rows above the header are a title to skip.
     title_rows: usize,
-    /// Another delimiter that fits `columns` as well as the comma does, which deserves a warning.
+    /// Another delimiter that fits `columns` as well as the chosen one, which deserves a warning.
     alternative: Option<char>,
 }
 
@@ -163,12 +168,16 @@ fn detect_layout<'a>(
         if score > best_score {
             best = layout;
             best_score = score;
-        } else if score.is_some()
-            && score == best_score
-            && options.columns.is_some()
-            && best.rows.delimiter == Delimiter::Character(',')
-        {
-            best.alternative = Some(candidate);
+        } else if score.is_some() && options.columns.is_some() {
+            let is_tie = score == best_score && best.rows.delimiter == Delimiter::Character(',');
+            let fitting_rows =
+                |score: Option<(bool, (usize, usize))>| score.map(|(_, (rows, _))| rows);
+            let hides_tabs = candidate == '\t'
+                && fitting_rows(score) == fitting_rows(best_score)
+                && best.has_tab_in_every_row();
+            if is_tie || hides_tabs {
+                best.alternative = Some(candidate);
+            }
         }
     }
     best
@@ -186,6 +195,12 @@ fn declared_delimiter(line: &str) -> Option<char> {
 }
 
 impl CsvLayout<'_> {
+    /// Whether each sampled row has a tab within an unquoted cell. Tabs around a cell only align it.
+    fn has_tab_in_every_row(&self) -> bool {
+        let has_tab = |cell: &Cell| !cell.is_quoted && cell.text.trim().contains('\t');
+        self.sample.iter().all(|row| row.iter().any(has_tab))
+    }
+
     /// Scores this layout by how many sampled rows have the expected number of cells, and then by a
     /// tie-breaker. Returns `None` if the delimiter does not split the rows into a table.
     fn score(&self, options: &FormatOptions) -> Option<(usize, usize)> {

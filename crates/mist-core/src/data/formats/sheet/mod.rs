@@ -21,7 +21,7 @@ use std::ops::Range;
 use workbook::SheetContents;
 
 pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
-    let bytes = session.read_bytes(input.path, input.entry_span)?;
+    let bytes = input.read_bytes(session)?;
     let name = session.vfs.display_name(input.path);
     let request =
         SheetRequest { name: &name, sheet: input.options.sheet.as_ref(), limits: session.limits };

@@ -40,7 +40,7 @@ const MAX_DECLARATION_BYTES: usize = 256;
 
 /// Reads an XML file and decodes it from the encoding that it declares, unless the entry sets one.
 fn read_source(input: &DataFile, session: &mut Session) -> Result<Source> {
-    let mut bytes = session.read_bytes(input.path, input.entry_span)?;
+    let mut bytes = input.read_bytes(session)?;
     let encoding = match (input.encoding, bytes.as_slice()) {
         (Encoding::Detect, [b'<', 0, ..]) => Encoding::Utf16(ByteOrder::Little),
         (Encoding::Detect, [0, b'<', ..]) => Encoding::Utf16(ByteOrder::Big),

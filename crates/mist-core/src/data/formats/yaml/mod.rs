@@ -2,10 +2,10 @@
 //! of YAML 1.2, so `NO` and `on` are strings. Anchors and `<<` merge keys are supported.
 
 mod indent;
+mod memory;
 
 use super::unusual_spaces;
 use crate::data::input::{DataFile, DuplicateKeys};
-use crate::data::memory_estimate::{self, MemoryCost};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::Session;
 use mist_base::limits::{Limit, Limits};
@@ -14,18 +14,11 @@ use mist_base::value::{Table, Value};
 use saphyr_parser::{Event, Marker, Parser, ScalarStyle, StrInput, Tag};
 use std::collections::HashMap;
 
-const MEMORY_COST: MemoryCost = MemoryCost {
-    max_per_byte: 256,
-    per_byte: 2,
-    punctuation: &[(b',', 384), (b':', 256), (b'-', 128), (b'[', 448), (b'{', 448), (b'?', 256)],
-    strip: memory_estimate::strip_yaml,
-};
-
 /// How many bytes each value counts against the input size limit once aliases are expanded.
 const NODE_BYTES: usize = 16;
 
 pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
-    let source = input.read_source(&MEMORY_COST, session)?;
+    let source = memory::read_source(input, session)?;
     match &documents(&source, input.options.duplicate_keys, session)?[..] {
         [] => Ok(Value::table(Table::default(), source.span_at(0))),
         [only] => Ok(only.clone()),
@@ -37,7 +30,7 @@ pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
 }
 
 pub(crate) fn read_stream(input: &DataFile, session: &mut Session) -> Result<Value> {
-    let source = input.read_source(&MEMORY_COST, session)?;
+    let source = memory::read_source(input, session)?;
     Ok(Value::list(documents(&source, input.options.duplicate_keys, session)?, source.span_at(0)))
 }
 

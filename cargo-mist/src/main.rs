@@ -1,6 +1,7 @@
 //! `cargo mist`: runs a mist manifest outside a build.
 
 mod build_directories;
+mod check;
 mod commands;
 mod depfile;
 mod failure;

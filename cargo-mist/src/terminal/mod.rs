@@ -9,5 +9,5 @@ mod shell;
 pub(crate) mod style;
 
 pub(crate) use github::AnnotatedPosition;
-pub(crate) use paths::relative_to_cwd;
+pub(crate) use paths::{input_path_from_cwd, relative_to_cwd};
 pub(crate) use shell::{Level, Shell, ShellFlags, color_for_help};

@@ -51,6 +51,7 @@ pub(crate) struct TracedOutput {
     output_index: usize,
     /// The byte offset at which each line of the output starts, followed by the output's length.
     line_starts: Vec<usize>,
+    manifest: PathBuf,
     /// The manifest's directory, relative to the current one. Locations are prefixed with it, so
     /// that the user can open them.
     manifest_dir: PathBuf,
@@ -91,7 +92,19 @@ impl TracedOutput {
         let line_starts = [0].into_iter().chain(ends).collect();
         let dir = relative_to_cwd(manifest.parent().unwrap_or(manifest));
         let manifest_dir = dir.strip_prefix(".").unwrap_or(dir).to_owned();
-        Ok(TracedOutput { evaluation, group_index, output_index, line_starts, manifest_dir })
+        let manifest = manifest.to_owned();
+        Ok(TracedOutput {
+            evaluation,
+            group_index,
+            output_index,
+            line_starts,
+            manifest,
+            manifest_dir,
+        })
+    }
+
+    pub(crate) fn manifest(&self) -> &Path {
+        &self.manifest
     }
 
     pub(crate) fn output(&self) -> &Output {

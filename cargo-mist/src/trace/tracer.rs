@@ -41,6 +41,11 @@ impl Tracer {
         }
     }
 
+    /// The Cargo workspace, if there is one that Cargo can read.
+    pub(crate) fn metadata(&self) -> Option<&Metadata> {
+        self.metadata.as_ref()
+    }
+
     /// Finds the file for a path that rustc has printed, which is relative to the workspace's root
     /// or has been remapped.
     pub(crate) fn resolve(&self, printed: &Path) -> PathBuf {

@@ -112,11 +112,48 @@ fn json_has_the_template_and_the_data_as_rustc_spans() {
         run.json().into_iter().find(|message| message["mist"].is_object()).unwrap()["message"]
             .take();
     let message: cargo_metadata::diagnostic::Diagnostic = serde_json::from_value(message).unwrap();
-    let [_, template, data] = &message.spans[..] else { panic!("{message:?}") };
+    let [_, template, data, related] = &message.spans[..] else { panic!("{message:?}") };
+    assert!(!related.is_primary && related.file_name == template.file_name);
     assert_eq!(
         &sandbox.read(&template.file_name)
             [template.byte_start as usize..template.byte_end as usize],
         "<$t$>"
     );
     assert!(template.is_primary && template.line_start == 2 && data.file_name.ends_with("n.toml"));
+}
+
+#[test]
+fn outputs_in_out_dir_are_compared_with_what_the_code_includes() {
+    let manifest = "[groups.g]\ninline.g = 'pub const N: u8 = 1;'\noutput = 'number.rs'";
+    let sandbox = Sandbox::package(
+        "includes",
+        &[],
+        &[("mist.toml", manifest), ("src/main.rs", "fn main() {}")],
+    );
+    sandbox.cargo(&["mist", "check", "-q"]).exits(0).says("no code includes `number.rs`");
+    sandbox.write("src/main.rs", "include!(concat!(env!(\"OUT_DIR\"), \"/n.rs\"));\nfn main() {}");
+    sandbox
+        .cargo(&["mist", "check", "-q"])
+        .exits(1)
+        .says("includes `n.rs` in OUT_DIR, which no group generates")
+        .says("the outputs are `number.rs`");
+    sandbox.edit("src/main.rs", "/n.rs", "/number.rs");
+    assert_eq!(sandbox.cargo(&["mist", "check", "-q", "--deny-warnings"]).exits(0).stderr, "");
+}
+
+#[test]
+fn a_build_scripts_diagnostics_open_are_annotated_and_can_be_denied() {
+    let manifest = "[groups.g]\ntemplates = 'g.tpl'\noutput = 'out.txt'\nundefined = 'warn'";
+    let sandbox =
+        Sandbox::package("script-says", &[], &[("mist.toml", manifest), ("g.tpl", "<$absent$>")]);
+    let check = |flag: &str| {
+        let mut command = sandbox.build_command(BINARY, &["check", "-q", flag]);
+        RunOutput::of(command.current_dir(sandbox.path("src")))
+    };
+    check("--deny-warnings").exits(1).says("--> ../g.tpl:1:").lacks("Finished");
+    let run = check("--message-format=github").exits(0);
+    assert!(run.stdout.starts_with("::warning file=../g.tpl,line=1,"), "{run:?}");
+    sandbox.write("g.tpl", "\n<$absent");
+    let run = check("--message-format=github").exits(1);
+    assert!(run.stdout.starts_with("::error file=../g.tpl,line=2,"), "{run:?}");
 }

@@ -7,6 +7,8 @@ mod build_script;
 mod cargo_conventions;
 mod cargo_features;
 mod check;
+mod check_committed;
+mod ci;
 mod committed_code;
 #[cfg(unix)]
 mod data_commands;

@@ -13,6 +13,7 @@ mod irregular_data_files;
 mod jinja;
 mod jinja_errors;
 mod jinja_evaluator;
+mod jinja_warnings;
 mod json_and_toml_readers;
 mod let_entries;
 mod limits;

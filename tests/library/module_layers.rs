@@ -12,7 +12,7 @@ const STAGES: [(&str, &[&str]); 3] = [
         "crates/mist-base/src",
         &["span", "diagnostic", "limits", "input", "value", "filter", "language", "build_script"],
     ),
-    ("crates/mist-jinja/src", &["value", "syntax", "runtime", "builtins", "evaluate"]),
+    ("crates/mist-jinja/src", &["value", "syntax", "runtime", "mistakes", "builtins", "evaluate"]),
     (
         "crates/mist-core/src",
         &[

@@ -109,7 +109,7 @@ pub fn tags<'t>(text: &'t str, start: usize, markers: &[String]) -> Vec<Tag<'t>>
     let mut tags = Vec::new();
     for segment in &split.segments {
         match segment {
-            lexer::Segment::Text(_) => {}
+            lexer::Segment::Text(_) | lexer::Segment::TrimmedNewline(_) => {}
             lexer::Segment::Print(range, tokens) => tags.push(tag(range.start, false, tokens)),
             lexer::Segment::Statement(range, tokens) => tags.push(tag(range.start, true, tokens)),
         }

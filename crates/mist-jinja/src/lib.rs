@@ -1,7 +1,7 @@
 //! The Jinja template language, which also evaluates the expressions of a manifest's `let`.
 //!
 //! Each of these modules uses only those before it: [`value`], [`syntax`], [`runtime`],
-//! [`builtins`] and [`evaluate`].
+//! [`mistakes`], [`builtins`] and [`evaluate`].
 
 // Some items serve only the language server. The build with the feature `tool` checks that nothing
 // is unused.
@@ -16,6 +16,7 @@ mod evaluate;
 pub mod glossary;
 mod let_entries;
 mod loader;
+mod mistakes;
 mod runtime;
 mod settings;
 mod syntax;
@@ -79,6 +80,7 @@ impl JinjaProgram {
     ) -> Result<Vec<Sink>> {
         let loader = self.loader.with_entry_template(name, source, syntax);
         let mut environment = Environment::new(loader, self.prelude.as_ref(), context)?;
+        environment.whole_data = Some(job.data.clone());
         let value_count = DataSize::of(job.data).in_memory;
         job.for_each_output(context, &mut |data, context| {
             let mut output = Default::default();

@@ -47,6 +47,7 @@ pub(super) fn render(
         let iterations = &each.iterations[first..each.iterations.len().min(first + chunk_length)];
         let each = EachLoop { path: each.path.clone(), iterations, first_index: first };
         let mut context = RenderContext::new(outer.session.fork(), outer.filters, outer.tracing);
+        context.declared_fields.clone_from(&outer.declared_fields);
         context.session.memory_bytes = outer.session.memory_bytes;
         // Each thread gets its share of the free memory, so that together they keep the limit.
         context.session.limits.0[Limit::MemoryBytes as usize] -=

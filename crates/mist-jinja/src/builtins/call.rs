@@ -1,5 +1,6 @@
 //! One call of a built-in: binds its arguments to the parameters, and checks and converts them.
 
+use crate::mistakes::MistakeChecker;
 use crate::runtime::{Runtime, describe, runtime_error, value_error};
 use crate::value::memory::MemoryCharge;
 use crate::value::{FailedLookup, JinjaKind, JinjaTable, JinjaValue};
@@ -61,6 +62,7 @@ pub(crate) trait CallHost {
         items: &[JinjaValue],
         at: Span,
     ) -> Result<Vec<JinjaValue>>;
+    fn mistakes(&self) -> MistakeChecker<'_>;
     /// Returns the cache of compiled regular expressions, each with its pattern.
     fn regex_cache(&mut self) -> &mut Vec<(String, Rc<Regex>)>;
     /// Returns a table of the variables that are visible at the call.
@@ -239,7 +241,12 @@ impl BuiltinCall<'_> {
     /// Returns the items that a loop over the argument at `index` would iterate. It reserves memory
     /// for them, and for a result of the same length.
     pub(super) fn items(&self, index: usize) -> Result<Vec<JinjaValue>> {
-        let items = self.runtime.items(&self.arguments[index])?;
+        let value = &self.arguments[index];
+        // `list` is how a template says that it means the characters of a string.
+        if matches!(value.kind, JinjaKind::String(_)) && self.name != "list" {
+            self.host.mistakes().check_iterated(value, self.at);
+        }
+        let items = self.runtime.items(value)?;
         self.reserve_items(2 * items.len())?;
         Ok(items)
     }
@@ -290,7 +297,8 @@ impl BuiltinCall<'_> {
                 next.extend(self.runtime.follow_path_segment(value, part)?);
             }
             if next.is_empty() {
-                if let Some(near) = self.runtime.similar_key(part, &reached) {
+                let near = self.runtime.similar_key(part, &reached);
+                if let Some(near) = near.filter(|_| !self.host.mistakes().is_declared_name(part)) {
                     let what = format!(
                         "does not find `{}` in any record",
                         truncate_for_message(dotted_path)

@@ -80,7 +80,10 @@ pub(super) const BUILTINS: &[Builtin] = &[
         "Converts a value to a boolean, as `if` does: `false`, null, zero, an undefined value and \
          an empty string, list or table are false, and all else is true.",
         &[(r#""false" | bool"#, "true"), ("[] | bool", "false")],
-        |call| Ok(JinjaValue::bool(call.flag(0))),
+        |call| {
+            call.host.mistakes().check_condition(&call.arguments[0], call.at);
+            Ok(JinjaValue::bool(call.flag(0)))
+        },
     ),
 ];
 
@@ -175,6 +178,8 @@ fn select(call: &mut BuiltinCall, path: Option<JinjaValue>) -> BuiltinResult {
         };
         if let Some(test) = test {
             result = invoke_on_item(call, test, result, index + 1)?;
+        } else {
+            call.host.mistakes().check_condition(&result, call.at);
         }
         if call.runtime.is_truthy(&result)? == is_wanted {
             kept.push(item);

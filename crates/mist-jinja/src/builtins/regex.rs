@@ -163,6 +163,9 @@ fn replace(call: &mut BuiltinCall) -> BuiltinResult {
     let (text, regex) = string_and_regex(call)?;
     let with = call.string(2)?;
     let parts = parse_replacement(call, with.str_or_empty(), &regex)?;
+    if !parts.iter().any(|part| matches!(part, ReplacementPart::Group(_))) {
+        call.host.mistakes().check_replacement(with.str_or_empty(), &regex, call.at);
+    }
     let mut builder = StringBuilder::new(call.runtime);
     let mut copied = 0;
     for groups in regex.captures_iter(text.str_or_empty()) {

@@ -2,6 +2,7 @@
 
 use super::call::{BuiltinCall, BuiltinResult};
 use super::definition::{Builtin, filter};
+use crate::mistakes::NumberTypes;
 use crate::runtime::StringBuilder;
 use crate::value::{JinjaKind, JinjaValue};
 use mist_base::diagnostic::Result;
@@ -53,7 +54,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
 
 fn rust_expression(call: &mut BuiltinCall) -> BuiltinResult {
     let mut code = StringBuilder::new(call.runtime);
-    write_value(call, &call.arguments[0], 0, &mut code)?;
+    write_expression(call, &call.arguments[0], 0, &mut code)?;
     Ok(code.finish())
 }
 
@@ -64,7 +65,7 @@ fn rust_option(call: &mut BuiltinCall) -> BuiltinResult {
     }
     let mut code = StringBuilder::new(call.runtime);
     code.push_with_span("Some(", value.span)?;
-    write_value(call, value, 0, &mut code)?;
+    write_expression(call, value, 0, &mut code)?;
     code.push_with_span(")", value.span)?;
     Ok(code.finish())
 }
@@ -73,22 +74,25 @@ fn rust_tuple(call: &mut BuiltinCall) -> BuiltinResult {
     let items = call.list(0)?;
     let mut code = StringBuilder::new(call.runtime);
     code.push("(")?;
-    write_items(call, &items, 0, &mut code)?;
+    call.runtime.descend(0)?;
+    for (index, item) in items.iter().enumerate() {
+        code.push_item_separator(index, None, 0)?;
+        write_expression(call, item, 1, &mut code)?;
+    }
     code.push(if items.len() == 1 { ",)" } else { ")" })?;
     Ok(code.finish())
 }
 
-fn write_items(
+/// Writes a value that has one type in Rust, and warns if its numbers have two.
+fn write_expression(
     call: &BuiltinCall,
-    items: &[JinjaValue],
+    value: &JinjaValue,
     depth: usize,
     code: &mut StringBuilder,
 ) -> Result<()> {
-    call.runtime.descend(depth)?;
-    for (index, item) in items.iter().enumerate() {
-        code.push_item_separator(index, None, depth)?;
-        write_value(call, item, depth + 1, code)?;
-    }
+    let mut numbers = NumberTypes::default();
+    write_value(call, value, depth, &mut numbers, code)?;
+    call.host.mistakes().check_array(&numbers, call.at);
     Ok(())
 }
 
@@ -96,6 +100,7 @@ fn write_value(
     call: &BuiltinCall,
     value: &JinjaValue,
     depth: usize,
+    numbers: &mut NumberTypes,
     code: &mut StringBuilder,
 ) -> Result<()> {
     call.runtime.check_defined(value)?;
@@ -108,11 +113,22 @@ fn write_value(
         JinjaKind::Bool(flag) => {
             code.push_with_span(if *flag { "true" } else { "false" }, value.span)
         }
-        JinjaKind::Float(number, _) => code.push_with_span(&float_literal(*number), value.span),
-        JinjaKind::Int(_) | JinjaKind::BigInt(_) => code.push_value(value),
+        JinjaKind::Float(number, _) => {
+            numbers.float.get_or_insert(value.span);
+            code.push_with_span(&float_literal(*number), value.span)
+        }
+        JinjaKind::Int(_) | JinjaKind::BigInt(_) => {
+            numbers.integer.get_or_insert(value.span);
+            code.push_value(value)
+        }
         JinjaKind::List(_) => {
             code.push("[")?;
-            write_items(call, &call.runtime.items(value)?, depth, code)?;
+            let items = call.runtime.items(value)?;
+            call.runtime.descend(depth)?;
+            for (index, item) in items.iter().enumerate() {
+                code.push_item_separator(index, None, depth)?;
+                write_value(call, item, depth + 1, numbers, code)?;
+            }
             code.push("]")
         }
         JinjaKind::Table(_) | JinjaKind::Object(_) => {

@@ -9,6 +9,7 @@ use super::postfix::with_access_path;
 use crate::builtins::{
     Builtin, BuiltinCall, CallArguments, CallHost, CallRole, builtins_with_role, call_shared_filter,
 };
+use crate::mistakes::MistakeChecker;
 use crate::runtime::{copy_from_data, describe, runtime_error, to_data, value_error};
 use crate::syntax;
 use crate::syntax::{Argument, Postfix, Variable};
@@ -61,6 +62,10 @@ impl CallHost for Evaluator<'_> {
         }
         self.leave_call();
         Ok(values)
+    }
+
+    fn mistakes(&self) -> MistakeChecker<'_> {
+        Evaluator::mistakes(self)
     }
 
     fn regex_cache(&mut self) -> &mut Vec<(String, Rc<Regex>)> {

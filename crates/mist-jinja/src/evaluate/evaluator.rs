@@ -3,6 +3,7 @@
 use super::callables::CallableCache;
 use super::frame::{CapturedFrames, Frame};
 use crate::loader::{self, Loader};
+use crate::mistakes::{MistakeChecker, MistakeLog};
 use crate::runtime::{Runtime, StringBuilder, ValueRules};
 use crate::syntax::{Block, Expression, Macro, Scope, SyntaxOptions, Template};
 use crate::value::JinjaValue;
@@ -33,6 +34,10 @@ pub(crate) struct Environment {
     /// The parsed expressions that were passed to `apply` and `sort_by`, by the span of the call
     /// and their source text.
     pub(super) expression_cache: Map<Rc<StandaloneExpression>>,
+    /// The group's data before `each` narrows it, in which warnings compare a record with the
+    /// others. Without it they use the data of the run.
+    pub whole_data: Option<Value>,
+    mistake_log: MistakeLog,
 }
 
 /// The data and the rules that one run starts with.
@@ -66,6 +71,8 @@ impl Environment {
             callables: CallableCache::default(),
             regex_cache: Vec::new(),
             expression_cache: Map::default(),
+            whole_data: None,
+            mistake_log: MistakeLog::new(&context.declared_fields),
         })
     }
 
@@ -77,6 +84,7 @@ impl Environment {
         context: &mut RenderContext,
         work: &mut dyn FnMut(&mut Evaluator) -> Result<()>,
     ) -> Result<()> {
+        self.mistake_log.set_data(self.whole_data.as_ref().unwrap_or(input.data));
         let placeholder = Session::new(Vfs::new(None, Vec::new()));
         let session = std::mem::replace(&mut context.session, placeholder);
         let runtime = Runtime::new(session, input.rules, input.value_count, context.tracing);
@@ -187,7 +195,12 @@ impl<'r> Evaluator<'r> {
     pub(crate) fn render(&mut self, template: &Rc<Template>) -> Result<StringBuilder<'r>> {
         let mut out = StringBuilder::for_output(self.runtime);
         self.render_with_parents(template, self.frame.clone(), &mut out)?;
+        self.mistakes().check_line_end(&mut out);
         Ok(out)
+    }
+
+    pub(super) fn mistakes(&self) -> MistakeChecker<'_> {
+        MistakeChecker { runtime: self.runtime, log: &self.environment.mistake_log }
     }
 
     pub(crate) fn load_template(&mut self, name: &str) -> Result<Rc<Template>> {

@@ -66,6 +66,7 @@ impl Evaluator<'_> {
             ExpressionKind::Comprehension(comprehension) => self.comprehension(comprehension),
             ExpressionKind::Not(operand) => {
                 let value = self.expression(operand)?;
+                self.mistakes().check_condition(&value, operand.span);
                 Ok(JinjaValue::bool(!self.runtime.is_truthy(&value)?).with_span(value.span))
             }
             ExpressionKind::Unary(sign, operand) => {
@@ -126,7 +127,10 @@ impl Evaluator<'_> {
         }
         match self.expression(condition) {
             Ok(JinjaValue { kind: JinjaKind::Bool(flag), .. }) => Ok(flag),
-            Ok(value) => self.runtime.is_truthy(&value),
+            Ok(value) => {
+                self.mistakes().check_condition(&value, condition.span);
+                self.runtime.is_truthy(&value)
+            }
             Err(problem) => Err(problem),
         }
     }
@@ -183,7 +187,11 @@ impl Evaluator<'_> {
         while let [operand, rest @ ..] = operands {
             self.runtime.spend(1)?;
             let value = self.expression(operand)?;
-            if rest.is_empty() || self.runtime.is_truthy(&value)? == wanted {
+            let [next, ..] = rest else { return Ok(value) };
+            if !matches!(value.kind, JinjaKind::Bool(_)) {
+                self.mistakes().check_logical_operand(&value, operand.span, next, wanted);
+            }
+            if self.runtime.is_truthy(&value)? == wanted {
                 return Ok(value);
             }
             operands = rest;
@@ -214,6 +222,9 @@ impl Evaluator<'_> {
         at: Span,
     ) -> Result<JinjaValue> {
         self.runtime.spend(1)?;
+        if let (JinjaKind::String(_), _) | (_, JinjaKind::String(_)) = (&a.kind, &b.kind) {
+            self.mistakes().check_operands(operator, &a, b, at);
+        }
         match self.runtime.apply_operator(operator, a, b, at) {
             Err(problem) => Err(problem.or_span(at)),
             value => value,

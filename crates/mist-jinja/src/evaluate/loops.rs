@@ -153,6 +153,7 @@ impl Drop for LoopState {
 impl<'r> Evaluator<'r> {
     pub(super) fn evaluate_iterable(&mut self, list: &Expression) -> Result<JinjaList> {
         let value = self.expression(list)?;
+        self.mistakes().check_iterated(&value, list.span);
         self.runtime.iterate(&value).map_err(|problem| problem.or_span(list.span))
     }
 
@@ -179,6 +180,8 @@ impl<'r> Evaluator<'r> {
         let outer_loops = self.runtime.enter_loop(&state.list, at);
         let outer_frame = self.frame.clone();
         let mut flow = StatementFlow::Next;
+        let may_lose_assignment =
+            !node.assignments.is_empty() && node.assignments.iter().any(|set| set.may_be_lost());
         let mut iteration = 0;
         let mut has_finished_an_iteration = false;
         loop {
@@ -198,6 +201,9 @@ impl<'r> Evaluator<'r> {
             state.iteration.set(iteration);
             self.assign(&node.target, item)?;
             flow = self.statements(&node.body.statements, out)?;
+            if may_lose_assignment {
+                self.check_assignments(&state, &outer_frame, flow);
+            }
             match flow {
                 StatementFlow::Break | StatementFlow::Return => break,
                 StatementFlow::Continue if self.runtime.rules.is_jinja2 => {}
@@ -212,6 +218,27 @@ impl<'r> Evaluator<'r> {
             StatementFlow::Return => Ok(StatementFlow::Return),
             _ if has_finished_an_iteration => Ok(StatementFlow::Next),
             _ => self.statements(&node.else_body, out),
+        }
+    }
+
+    /// Compares the variables that an iteration has set with those that they hide. The iteration
+    /// has just ended with `flow`.
+    fn check_assignments(&self, state: &LoopState, outer_frame: &Frame, flow: StatementFlow) {
+        let has_next_iteration = match flow {
+            StatementFlow::Return => return,
+            StatementFlow::Break => false,
+            StatementFlow::Next | StatementFlow::Continue => {
+                state.tested_count.get() < state.list.len() && state.node.condition.is_some()
+                    || state.iteration.get() + 1 < state.length()
+            }
+        };
+        for assignment in state.node.assignments.iter().filter(|set| set.may_be_lost()) {
+            let Some(inner) = self.frame.get(assignment.slot) else { continue };
+            let name = &assignment.name;
+            if let Some(outer) = outer_frame.find_by_name(name).or_else(|| self.find_in_data(name))
+            {
+                self.mistakes().check_assignment(assignment, &inner, &outer, has_next_iteration);
+            }
         }
     }
 
@@ -272,6 +299,7 @@ impl<'r> Evaluator<'r> {
         let ([list], []) = (&args.positional[..], &args.named[..]) else {
             return Err(runtime_error("`loop` takes one argument, the items of the next level"));
         };
+        self.mistakes().check_iterated(list, at);
         let inner =
             LoopState::new(&state.node, &outer_frame, self.runtime.iterate(list)?, state.depth + 1);
         let mut out = StringBuilder::new(self.runtime);

@@ -65,6 +65,9 @@ impl Evaluator<'_> {
             }
             PostfixKind::Method(arguments) => self.call_method(value, arguments, postfix),
             PostfixKind::Test { arguments, is_negated } => {
+                if let JinjaKind::Undefined(Some(lookup)) = &value.kind {
+                    self.mistakes().check_missing_field(lookup);
+                }
                 let result =
                     self.apply_filter_or_test(CallRole::Test, value, arguments, postfix)?;
                 Ok(JinjaValue::bool(result.is_truthy() != *is_negated).with_span(result.span))

@@ -72,6 +72,7 @@ impl<'r> Evaluator<'r> {
         let at = statement.span;
         match &statement.kind {
             StatementKind::Do(expression) => drop(self.expression(expression)?),
+            StatementKind::TrimmedNewline => self.mistakes().watch_line_end(out, at),
             StatementKind::Break => return Ok(StatementFlow::Break),
             StatementKind::Continue => return Ok(StatementFlow::Continue),
             StatementKind::Return(expression) => {
@@ -159,7 +160,10 @@ impl<'r> Evaluator<'r> {
 
     /// Turns the output of a macro or block into a string value. Under `autoescape` it is marked as
     /// safe, since it has been escaped already.
-    pub(super) fn finish_captured_output(&self, out: StringBuilder) -> JinjaValue {
+    pub(super) fn finish_captured_output(&self, mut out: StringBuilder) -> JinjaValue {
+        if out.watched_line_end.is_some() {
+            self.mistakes().check_line_end(&mut out);
+        }
         match self.runtime.auto_escape.get() {
             AutoEscape::Off => out.finish(),
             _ => out.finish().with_form(value::StringForm::Safe),
@@ -274,11 +278,17 @@ impl<'r> Evaluator<'r> {
         if !matches!(flow, StatementFlow::Next) {
             return Ok(flow);
         }
+        let has_filter = |name: &str| filters.iter().any(|filter| *filter.access.word == *name);
+        let indents_lines =
+            has_filter("indent") && !has_filter("trim") && text.as_str().ends_with('\n');
         let value = self.apply_postfixes(self.finish_captured_output(text), filters)?;
         match target {
             Some(target) => self.assign(target, value)?,
             None if self.runtime.rules.is_jinja2 => self.write_unescaped(&value, tag, out)?,
             None => self.print(&value, tag, out)?,
+        }
+        if indents_lines && target.is_none() && !out.as_str().ends_with('\n') {
+            out.indented_block_end = Some(out.len());
         }
         Ok(StatementFlow::Next)
     }

@@ -21,4 +21,4 @@ pub(super) use errors::{runtime_error, value_error};
 pub(super) use print::{describe, python_float_repr};
 pub(super) use sort::{SortOrder, sorted_indexes};
 pub(super) use state::{AutoEscape, Runtime, ValueRules};
-pub(super) use string_builder::StringBuilder;
+pub(super) use string_builder::{JoinCause, StringBuilder, WatchedLineEnd};

@@ -18,6 +18,10 @@ pub(crate) struct StringBuilder<'r> {
     /// The length of the output when the template reached `extends`. What the template prints after
     /// that is dropped.
     pub extends_offset: Option<usize>,
+    /// The length of the output after the last `filter` block from which `indent` took the final
+    /// newline.
+    pub indented_block_end: Option<usize>,
+    pub watched_line_end: Option<WatchedLineEnd>,
     buffer: StringBuffer,
     /// The number of bytes that can be appended without checking the limits again.
     spare_capacity: usize,
@@ -26,12 +30,30 @@ pub(crate) struct StringBuilder<'r> {
     too_large_message: &'static str,
 }
 
+/// An offset in an output at which a line should have ended. It gets a warning if more text follows
+/// on that line.
+pub(crate) struct WatchedLineEnd {
+    pub offset: usize,
+    pub cause: JoinCause,
+    /// The tag after which `trim-blocks` removed the newline.
+    pub tag: Span,
+}
+
+/// What comes before a [`WatchedLineEnd`].
+#[derive(Clone, Copy)]
+pub(crate) enum JoinCause {
+    LineComment,
+    IndentedBlock,
+}
+
 impl<'r> StringBuilder<'r> {
     pub(crate) fn new(runtime: &'r Runtime) -> StringBuilder<'r> {
         let buffer = StringBuffer::new(String::new());
         StringBuilder {
             runtime,
             extends_offset: None,
+            indented_block_end: None,
+            watched_line_end: None,
             buffer,
             spare_capacity: 0,
             span: Span::NONE,
@@ -74,6 +96,10 @@ impl<'r> StringBuilder<'r> {
 
     pub(crate) fn len(&self) -> usize {
         self.buffer.text.len()
+    }
+
+    pub(crate) fn as_str(&self) -> &str {
+        &self.buffer.text
     }
 
     fn max_bytes(&self) -> usize {
@@ -216,6 +242,7 @@ impl<'r> StringBuilder<'r> {
     }
 
     pub(crate) fn truncate(&mut self, end: usize) {
+        self.watched_line_end = None;
         self.buffer.text.truncate(end);
         self.buffer.marks.truncate(self.buffer.marks.partition_point(|mark| mark.start < end));
     }

@@ -1,6 +1,7 @@
 //! The lexer. It splits a template into literal text and tags, applies whitespace control, and
 //! splits each tag into tokens.
 
+use super::line_comments::ends_in_line_comment;
 use mist_base::diagnostic::Problem;
 use mist_base::span::{Source, SourceBuilder};
 use std::ops::Range;
@@ -61,6 +62,9 @@ pub(crate) enum Segment {
     Text(Range<usize>),
     Print(Range<usize>, Vec<Token>),
     Statement(Range<usize>, Vec<Token>),
+    /// Follows a tag after which `trim-blocks` has removed a newline that may have ended a comment
+    /// or an indented block. The range is the tag's.
+    TrimmedNewline(Range<usize>),
 }
 
 /// The kind of tag that an opening marker or a line prefix starts.
@@ -265,6 +269,70 @@ impl TemplateSplitter<'_> {
             TagKind::Print => Segment::Print(start..end, tokens),
             _ => Segment::Statement(start..end, tokens),
         });
+        if tag_kind == TagKind::Statement && control.is_none() {
+            self.mark_trimmed_newline(start..end);
+        }
+    }
+
+    /// Adds a [`Segment::TrimmedNewline`] if the `tag` that was just closed calls for one.
+    fn mark_trimmed_newline(&mut self, tag: Range<usize>) {
+        if self.offset == tag.end || !self.text[..self.offset].ends_with('\n') {
+            return;
+        }
+        let ends_filter = matches!(self.segments.last(), Some(Segment::Statement(range, tokens))
+            if *range == tag && self.token_text(tokens[0]) == "endfilter");
+        if ends_filter || self.may_print_comment(tag.end) {
+            self.segments.push(Segment::TrimmedNewline(tag));
+        }
+    }
+
+    /// Whether the template's line that ends at `end` may start a line comment in the output. A
+    /// comment before a block that stays open does not count: the block continues it on purpose.
+    fn may_print_comment(&self, mut end: usize) -> bool {
+        let mut pieces = Vec::new();
+        let mut closed_blocks = 0;
+        for segment in self.segments.iter().rev() {
+            let (Segment::Text(range)
+            | Segment::Print(range, _)
+            | Segment::Statement(range, _)
+            | Segment::TrimmedNewline(range)) = segment;
+            if self.text[range.end..end].contains('\n') {
+                break;
+            }
+            end = range.start;
+            let source = &self.text[range.clone()];
+            match segment {
+                Segment::Text(_) => {
+                    pieces.extend(source.rsplit('\n').next());
+                    if source.contains('\n') {
+                        break;
+                    }
+                }
+                // The filter `rust_doc` prints a comment, and so may a macro with such a name.
+                Segment::Print(..)
+                    if ["doc", "comment", "//"].iter().any(|hint| source.contains(hint)) =>
+                {
+                    pieces.push(" // ");
+                }
+                Segment::Print(..) => pieces.push("value"),
+                Segment::Statement(_, tokens) => match self.token_text(tokens[0]) {
+                    keyword if keyword.starts_with("end") => closed_blocks += 1,
+                    "set" if tokens.iter().any(|token| self.token_text(*token) == "=") => {}
+                    "break" | "continue" | "do" | "extends" | "from" | "import" | "include"
+                    | "print" | "return" => {}
+                    _ if closed_blocks == 0 => break,
+                    "elif" | "else" => {}
+                    _ => closed_blocks -= 1,
+                },
+                Segment::TrimmedNewline(_) => break,
+            }
+        }
+        pieces.reverse();
+        ends_in_line_comment(&pieces.concat())
+    }
+
+    fn token_text(&self, token: Token) -> &str {
+        &self.text[token.start..token.end]
     }
 
     fn skip_comment(&mut self, start: usize, inside: usize) {
@@ -287,6 +355,9 @@ impl TemplateSplitter<'_> {
         }
         let end = inside + length + marker.len();
         self.close_tag(content.bytes().next_back(), end, TagKind::Comment);
+        if !content.ends_with('-') {
+            self.mark_trimmed_newline(start..end);
+        }
     }
 
     /// Matches a statement tag whose content from `inside` on is only `word`. Returns the `-` or
@@ -318,7 +389,11 @@ impl TemplateSplitter<'_> {
             {
                 let inside = self.open_tag(from + length, inside, TagKind::Statement);
                 self.raw_tags.push((from + length, inside));
-                return self.close_tag(control, end, TagKind::Statement);
+                self.close_tag(control, end, TagKind::Statement);
+                if control.is_none() {
+                    self.mark_trimmed_newline(from + length..end);
+                }
+                return;
             }
             from += length + marker.chars().next().map_or(1, char::len_utf8);
         }

@@ -3,6 +3,8 @@
 
 mod expression;
 pub(crate) mod lexer;
+mod line_comments;
+mod loop_assignments;
 mod parser;
 mod postfix;
 mod scopes;
@@ -10,6 +12,7 @@ mod statement;
 mod tree;
 
 pub(super) use lexer::{DEFAULT_MARKERS, SyntaxOptions};
+pub(super) use line_comments::ends_in_line_comment;
 pub(super) use tree::*;
 
 use mist_base::diagnostic::{Problem, Result};

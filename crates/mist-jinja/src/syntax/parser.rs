@@ -2,6 +2,7 @@
 //! in the other files of this directory.
 
 use super::lexer::{Segment, Token, TokenKind};
+use super::loop_assignments::Assignments;
 use super::tree::{Block, Variable};
 use crate::value::{AccessPath, SourceUnit};
 use mist_base::diagnostic::{Problem, Result, truncate_for_message};
@@ -57,6 +58,7 @@ pub(super) struct OpenScope {
     pub(super) bound: Map<()>,
     /// The index in [`ScopeStack::reads`] of the first variable use within this scope.
     pub(super) first_read: usize,
+    pub(super) assignments: Assignments,
 }
 
 impl<'a> Parser<'a> {

@@ -2,8 +2,9 @@
 //! scope closes, because a macro may read a variable that is set after the macro's definition.
 
 use super::lexer::Token;
+use super::loop_assignments::{EndedScope, ScopeKind};
 use super::parser::{OpenScope, Parser};
-use super::tree::{AssignTarget, Scope, Variable};
+use super::tree::{AssignTarget, LoopAssignment, Scope, Variable};
 use crate::value::{FailedLookup, JinjaValue};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::value::Map;
@@ -32,18 +33,33 @@ impl Parser<'_> {
     /// Opens a scope that also covers the variable uses from index `first_read` on. A comprehension
     /// needs this, since it is recognized only after its item has been parsed.
     pub(super) fn open_scope_at(&mut self, first_read: usize) {
-        self.scopes.open.push(OpenScope { bound: Map::default(), first_read });
+        let assignments = Default::default();
+        self.scopes.open.push(OpenScope { bound: Map::default(), first_read, assignments });
     }
 
     pub(super) fn open_scope_count(&self) -> usize {
         self.scopes.open.len()
     }
 
-    /// Closes the innermost scope, and gives each variable use within it its slot in that scope.
+    /// Closes the innermost scope, which runs once where it is written.
     pub(super) fn close_scope(&mut self) -> Rc<Scope> {
+        self.close_scope_as(ScopeKind::Inline).0
+    }
+
+    /// Closes the innermost scope, and gives each variable use within it its slot in that scope.
+    /// For a loop, also returns the variables that its body assigns.
+    pub(super) fn close_scope_as(
+        &mut self,
+        kind: ScopeKind,
+    ) -> (Rc<Scope>, Vec<Rc<LoopAssignment>>) {
         let mut scope = Scope::default();
+        let mut assignments = Vec::new();
         if let Some(open) = self.scopes.open.pop() {
-            for name in &self.scopes.reads[open.first_read..] {
+            let reads = &self.scopes.reads[open.first_read..];
+            let ended = EndedScope { bound: &open.bound, reads, kind, end: self.tag.end };
+            let outer = self.scopes.open.last_mut().map(|outer| &mut outer.assignments);
+            assignments = open.assignments.finish(&ended, outer);
+            for name in reads {
                 name.slots.borrow_mut().push(open.bound.index_of(&name.access.word));
             }
             for name in open.bound.keys() {
@@ -51,14 +67,14 @@ impl Parser<'_> {
             }
         }
         self.unit.bound_names.borrow_mut().append(&mut scope.names.clone());
-        Rc::new(scope)
+        (Rc::new(scope), assignments)
     }
 
     /// Closes the scope of a `block`. A block may run in another template, so the variables that it
     /// does not bind get no outer slots and are looked up by name.
     pub(super) fn close_detached_scope(&mut self) -> Rc<Scope> {
         let first_read = self.scopes.open.last().map_or(0, |open| open.first_read);
-        let scope = self.close_scope();
+        let (scope, _) = self.close_scope_as(ScopeKind::Callable);
         self.scopes.reads.truncate(first_read);
         scope
     }
@@ -68,6 +84,19 @@ impl Parser<'_> {
         let at = self.tag_span();
         let Some(open) = self.scopes.open.last_mut() else { return 0 };
         open.bound.index_of(name).unwrap_or_else(|| open.bound.push(name.into(), at, ()))
+    }
+
+    /// Records that a `set` statement, which ends with the current tag, assigns to `target`.
+    pub(super) fn record_assignment(&mut self, target: &AssignTarget) {
+        match (target, self.scopes.open.last_mut()) {
+            (AssignTarget::Slot(slot, at), Some(open)) => {
+                open.assignments.add(open.bound.key(*slot).0, *at, self.tag.end);
+            }
+            (AssignTarget::Tuple(targets, _), _) => {
+                targets.iter().for_each(|target| self.record_assignment(target));
+            }
+            _ => {}
+        }
     }
 
     /// Binds `name` if the innermost scope reads it.

@@ -2,6 +2,7 @@
 //! parsed.
 
 use super::lexer::Segment;
+use super::loop_assignments::ScopeKind;
 use super::parser::{Enclosing, Parser};
 use super::scopes::AllowedTargets;
 use super::tree::{
@@ -164,7 +165,8 @@ impl<'a> Parser<'a> {
         });
         self.enclosing.is_directly_in_loop = true;
         let (statements, found) = self.body_until(opening, &["else"]);
-        let body = ScopedBody { scope: self.close_scope(), statements };
+        let (scope, assignments) = self.close_scope_as(ScopeKind::Loop(opening.span));
+        let body = ScopedBody { scope, statements };
         self.enclosing = outside;
         let else_body = self.else_body(opening, found);
         let (target, condition, is_recursive) = header?;
@@ -176,6 +178,7 @@ impl<'a> Parser<'a> {
             is_recursive,
             body,
             else_body,
+            assignments,
         })))
     }
 
@@ -183,6 +186,7 @@ impl<'a> Parser<'a> {
         let target =
             self.parse_or_recover(|parser| parser.targets(AllowedTargets::NamesAndAttributes))?;
         if self.eat("=") {
+            self.record_assignment(&target);
             return Some(StatementKind::Set(
                 target,
                 self.parse_or_recover(Parser::expression_to_end_of_tag)?,
@@ -193,7 +197,9 @@ impl<'a> Parser<'a> {
             "" | ":" => parser.expect_end_of_opening_tag().map(|()| Vec::new()),
             _ => Err(parser.unexpected("`=`")),
         })?;
-        Some(StatementKind::Capture(Some(target), filters, self.jinja2_scoped_body(opening)))
+        let body = self.jinja2_scoped_body(opening);
+        self.record_assignment(&target);
+        Some(StatementKind::Capture(Some(target), filters, body))
     }
 
     fn filter_chain(&mut self) -> Result<Vec<Postfix>> {
@@ -276,7 +282,9 @@ impl<'a> Parser<'a> {
         let caller_slot = special("caller");
         let varargs_slot = special("varargs");
         let kwargs_slot = special("kwargs");
-        let body = ScopedBody { scope: self.close_scope(), statements };
+        // The body of a `call` block runs where it is written.
+        let kind = if opening.keyword == "macro" { ScopeKind::Callable } else { ScopeKind::Inline };
+        let body = ScopedBody { scope: self.close_scope_as(kind).0, statements };
         let span = opening.span;
         let parameters = parameters?;
         Some(Rc::new(Macro {
@@ -379,6 +387,9 @@ impl<'a> Parser<'a> {
 
     fn include_statement(&mut self) -> Result<StatementKind> {
         let template = self.expression()?;
+        if let Some(open) = self.scopes.open.last_mut() {
+            open.assignments.last_include = self.tag.end;
+        }
         let early = self.context_modifier();
         let ignore_missing = self.eat("ignore");
         if ignore_missing {
@@ -471,6 +482,9 @@ impl<'a> Parser<'a> {
                 Segment::Text(range) => {
                     let span = self.source.span(range.start, range.end);
                     (Some(StatementKind::Text(self.unit.clone(), range)), span)
+                }
+                Segment::TrimmedNewline(tag) => {
+                    (Some(StatementKind::TrimmedNewline), self.source.span(tag.start, tag.end))
                 }
                 Segment::Print(tag, tokens) => {
                     self.start_tag(tokens, tag);

@@ -58,6 +58,9 @@ pub(crate) struct Statement {
 
 pub(crate) enum StatementKind {
     Text(Rc<SourceUnit>, Range<usize>),
+    /// Where `trim-blocks` has removed a newline that may have been needed. It prints nothing, and
+    /// serves only a warning.
+    TrimmedNewline,
     Print(Expression),
     Do(Expression),
     If(Vec<(Expression, Vec<Statement>)>, Vec<Statement>),
@@ -95,6 +98,35 @@ pub(crate) struct ForLoop {
     /// The body of the loop. Slot 0 of its scope is the variable `loop`.
     pub body: ScopedBody,
     pub else_body: Vec<Statement>,
+    /// The variables that `set` assigns in the body.
+    pub assignments: Vec<Rc<LoopAssignment>>,
+}
+
+/// A variable that `set` assigns in the body of a loop, with the reads that do not see that value.
+/// The parser fills the cells when it closes the scopes around the loop.
+pub(crate) struct LoopAssignment {
+    pub name: Rc<str>,
+    /// The variable's slot in the loop's scope.
+    pub slot: usize,
+    /// The span of the target of the first such `set`.
+    pub span: Span,
+    /// A read in the body that comes before that `set` has ended.
+    pub earlier_read: Option<Span>,
+    /// A read that runs after the loop has ended.
+    pub outside_read: Cell<Option<Span>>,
+    /// Whether the rest of the body reads the variable.
+    pub is_used_in_iteration: bool,
+    /// Whether a `set` before the loop assigns a variable of the same name.
+    pub hides_set_variable: Cell<bool>,
+}
+
+impl LoopAssignment {
+    /// Whether the template seems to expect that the value outlasts its iteration. A parameter or a
+    /// name of the data is often hidden on purpose, by a value that the iteration then uses.
+    pub(crate) fn may_be_lost(&self) -> bool {
+        (self.hides_set_variable.get() || !self.is_used_in_iteration)
+            && (self.earlier_read.is_some() || self.outside_read.get().is_some())
+    }
 }
 
 pub(crate) struct Macro {

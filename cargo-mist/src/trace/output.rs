@@ -7,10 +7,9 @@ use crate::terminal::json::{chain_json, location_json};
 use crate::terminal::relative_to_cwd;
 use mist_build::Location;
 use mist_core::postprocess::region::Region;
-use mist_core::postprocess::{Origin, Output};
+use mist_core::postprocess::{Origin, Output, loop_record, related_data};
 use mist_core::project::{Evaluation, Group, SkipReason, skip_reason};
 use serde_json::json;
-use std::collections::HashSet;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -29,18 +28,6 @@ pub(crate) fn skipped_group_error(group: &Group) -> Failure {
         _ => None,
     };
     Failure::Message { message, help: help.map(str::to_owned) }
-}
-
-/// Returns the location of the first value on each line of data that `origins` use.
-pub(crate) fn first_value_per_line(origins: &[Origin]) -> Vec<Location> {
-    let mut seen = HashSet::new();
-    let mut lines = Vec::new();
-    for data in origins.iter().filter_map(Origin::data) {
-        if seen.insert((data.path(), data.sheet(), data.line())) {
-            lines.push(data.clone());
-        }
-    }
-    lines
 }
 
 /// One output of a traced evaluation. Its line numbers are those of the file that holds it, even if
@@ -195,12 +182,14 @@ impl TracedOutput {
     }
 
     pub(crate) fn to_json(&self, origin: &Origin) -> serde_json::Value {
+        let related = related_data(origin).iter().chain(loop_record(origin));
         json!({
             "text": String::from_utf8_lossy(&self.output().text().as_bytes()[origin.bytes()]),
             "folder": self.manifest_dir.to_string_lossy(),
             "template": location_json(origin.template()),
             "chain": chain_json(origin.chain()),
             "data": location_json(origin.data()),
+            "related": related.map(|location| location_json(Some(location))).collect::<Vec<_>>(),
             "approximate": self.output().is_approximate(),
         })
     }

@@ -7,6 +7,7 @@ use super::output_files::{generated_span, package_name};
 use crate::lsp::documents::{Cursor, FileCache};
 use crate::lsp::snapshot::{KnownManifest, Snapshot};
 use crate::lsp::template::{Resolution, TemplateView, resolve_name};
+use crate::trace::data_within_line;
 use crate::workspace::enclosing_cargo_manifest;
 use gen_lsp_types::Location;
 use mist_base::input::{is_same_file, real_path};
@@ -43,22 +44,28 @@ fn name_definitions(cursor: &Cursor, snapshot: &Snapshot) -> Vec<Location> {
     definitions
 }
 
+/// The origin of one byte of an output, and the origins of its whole line.
+struct TracedByte {
+    origin: Origin,
+    line: Vec<Origin>,
+}
+
 /// The location of the template, and then that of the data, which generated the text at the
 /// cursor. Returns `None` if mist did not generate that text.
 pub(super) fn generated_text_sources(
     cursor: &Cursor,
     snapshot: &Snapshot,
 ) -> Option<Vec<Location>> {
-    let (manifest, origin) = origin_in_generated_file(cursor, snapshot)
+    let (manifest, TracedByte { origin, line }) = origin_in_generated_file(cursor, snapshot)
         .or_else(|| origin_in_region(cursor, snapshot))?;
     let mut files = FileCache::new(&snapshot.documents);
-    let locations = origin.template().into_iter().chain(origin.data());
+    let locations = origin.template().into_iter().chain(data_within_line(&origin, &line));
     Some(locations.filter_map(|location| files.lsp_location(&manifest, location)).collect())
 }
 
 /// Traces the text at the cursor, if its file is in the generated list of an output directory.
 /// Returns the path of the manifest that generated the file, and the origin of the text.
-fn origin_in_generated_file(cursor: &Cursor, snapshot: &Snapshot) -> Option<(PathBuf, Origin)> {
+fn origin_in_generated_file(cursor: &Cursor, snapshot: &Snapshot) -> Option<(PathBuf, TracedByte)> {
     let listed = Listing::of(&cursor.path)?;
     let find_package_root = |package: &str| {
         let cargo_manifests =
@@ -77,7 +84,7 @@ fn origin_in_generated_file(cursor: &Cursor, snapshot: &Snapshot) -> Option<(Pat
 
 /// Traces the text at the cursor, if it is in a region that starts with a `mist:begin` marker.
 /// Returns the path of the manifest that generated the region, and the origin of the text.
-fn origin_in_region(cursor: &Cursor, snapshot: &Snapshot) -> Option<(PathBuf, Origin)> {
+fn origin_in_region(cursor: &Cursor, snapshot: &Snapshot) -> Option<(PathBuf, TracedByte)> {
     let (_, after_marker) = cursor.text_before().rsplit_once("mist:begin")?;
     let marker_line = after_marker.lines().next()?;
     let path = real_path(&cursor.path);
@@ -100,11 +107,17 @@ fn origin_in_region(cursor: &Cursor, snapshot: &Snapshot) -> Option<(PathBuf, Or
 
 /// The origin of the byte at the cursor, whose document holds the traced `output` of `group`. The
 /// result is approximate if the document has been formatted or edited since it was generated.
-fn origin_at_cursor(cursor: &Cursor, group: &Group, output: &Output) -> Option<Origin> {
+fn origin_at_cursor(cursor: &Cursor, group: &Group, output: &Output) -> Option<TracedByte> {
     let span = generated_span(group, &cursor.file);
     if cursor.offset < span.start || (cursor.offset >= span.end && group.region().is_some()) {
         return None;
     }
     let offset = cursor.offset.min(span.end.checked_sub(1)?).checked_sub(span.start)?;
-    output.found_as(&cursor.text()[span]).origins(offset..offset + 1).into_iter().next()
+    let output = output.found_as(&cursor.text()[span]);
+    let (before, after) = output.text().as_bytes().split_at_checked(offset)?;
+    let is_newline = |byte: &u8| *byte == b'\n';
+    let start = before.iter().rposition(is_newline).map_or(0, |newline| newline + 1);
+    let end = offset + after.iter().position(is_newline).map_or(after.len(), |newline| newline + 1);
+    let origin = output.origins(offset..offset + 1).into_iter().next()?;
+    Some(TracedByte { origin, line: output.origins(start..end) })
 }

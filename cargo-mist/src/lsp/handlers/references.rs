@@ -7,6 +7,7 @@ use super::output_files::{candidate_dirs, generated_span, newest_copy};
 use crate::lsp::documents::{Cursor, FileCache, TextFile, location_path};
 use crate::lsp::snapshot::Snapshot;
 use crate::lsp::template::{Resolution, TemplateSyntax, TemplateView, jinja};
+use crate::trace::data_behind;
 use gen_lsp_types::Location;
 use mist_base::input::real_path;
 use mist_base::language::GroupRecording;
@@ -84,15 +85,23 @@ impl SourceLines<'_> {
         is_match
     }
 
-    /// Whether these lines hold the template text, the data or one of the calls behind `origin`.
-    fn contributed_to(&mut self, origin: &Origin) -> bool {
-        let calls = origin.chain().iter().filter_map(|call| call.location());
-        origin.template().into_iter().chain(origin.data()).chain(calls).any(|location| {
-            // A location that ends just after a newline does not include the following line.
-            let end_line = location.end_line() - usize::from(location.end_column() == 1);
-            let covered = location.line()..=end_line.max(location.line());
-            self.lines.iter().any(|line| covered.contains(line)) && self.is_in_file(location)
-        })
+    /// Whether any of these lines is in `location`.
+    fn overlaps(&mut self, location: &mist_build::Location) -> bool {
+        // A location that ends just after a newline does not include the following line.
+        let end_line = location.end_line() - usize::from(location.end_column() == 1);
+        let covered = location.line()..=end_line.max(location.line());
+        self.lines.iter().any(|line| covered.contains(line)) && self.is_in_file(location)
+    }
+
+    /// Keeps those `origins` of an output's line whose template text, calls or data these lines hold.
+    fn retain_contributions(&mut self, origins: &mut Vec<Origin>) {
+        let data = data_behind(origins).into_iter().filter(|(_, data)| self.overlaps(data));
+        let from_data: HashSet<usize> = data.map(|(origin, _)| origin.bytes().start).collect();
+        origins.retain(|origin| {
+            let calls = origin.chain().iter().filter_map(|call| call.location());
+            from_data.contains(&origin.bytes().start)
+                || origin.template().into_iter().chain(calls).any(|at| self.overlaps(at))
+        });
     }
 
     /// Adds the lines of all values in any list item that starts on `line`. In TOML or JSON, a
@@ -173,7 +182,7 @@ fn add_generated_lines(
         }
         let line_end = line_start + line.trim_end_matches(['\n', '\r']).len();
         let mut origins = output.origins(line_start..line_end);
-        origins.retain(|origin| source.contributed_to(origin));
+        source.retain_contributions(&mut origins);
         if let (Some(first), Some(last)) = (origins.first(), origins.last()) {
             let generated = span.start + first.bytes().start..span.start + last.bytes().end;
             locations.push(file.location(generated));

@@ -2,6 +2,7 @@
 
 use crate::lsp::documents::{FileCache, location_path};
 use crate::lsp::text::{IndexedText, PositionEncoding};
+use crate::trace::data_behind;
 use gen_lsp_types::{Position, Range};
 use mist_base::input::real_path;
 use mist_base::limits::Cancel;
@@ -69,14 +70,15 @@ impl PreviewLinks {
         let mut line_start = 0;
         for line in content.split_inclusive('\n').take_while(|_| !cancel.is_cancelled()) {
             let line_end = line_start + line.trim_end_matches(['\n', '\r']).len();
-            for origin in links.output.origins(line_start..line_end) {
+            let origins = links.output.origins(line_start..line_end);
+            for origin in &origins {
                 let calls = origin.chain().iter().filter_map(|call| call.location());
                 for location in origin.template().into_iter().chain(calls.take(MAX_LINKED_CALLS)) {
                     links.add(location, origin.bytes(), SourceKind::Template);
                 }
-                if let Some(location) = origin.data() {
-                    links.add(location, origin.bytes(), SourceKind::Data);
-                }
+            }
+            for (origin, location) in data_behind(&origins) {
+                links.add(location, origin.bytes(), SourceKind::Data);
             }
             line_start += line.len();
         }
@@ -155,8 +157,7 @@ impl PreviewLinks {
         let origins = self.output.origins(line.start..line.end.max(offset + 1));
         let origin = origins.iter().find(|origin| origin.bytes().contains(&offset))?;
         // Literal template text comes from no data, so the nearest data on its line is used.
-        let with_data = origins.iter().filter(|origin| origin.data().is_some());
-        let nearest = with_data.min_by_key(|other| {
+        let nearest = data_behind(&origins).into_iter().min_by_key(|(other, _)| {
             if other.bytes().contains(&offset) {
                 0
             } else {
@@ -166,7 +167,7 @@ impl PreviewLinks {
         let mut to_lsp =
             |location: Option<&Location>| files.lsp_location(&self.manifest, location?);
         let template = to_lsp(origin.template());
-        let data = to_lsp(nearest.and_then(|origin| origin.data()));
+        let data = to_lsp(nearest.map(|(_, location)| location));
         Some(json!({"template": template, "data": data}))
     }
 }

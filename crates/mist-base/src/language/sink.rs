@@ -245,6 +245,9 @@ pub struct TraceMark {
     pub is_literal: bool,
     /// The span of the data value that was printed, or [`Span::NONE`].
     pub data: Span,
+    /// Whether the bytes have no data of their own, and `data` is the item of the loop that wrote
+    /// them.
+    pub is_loop_record: bool,
     /// The template calls that were in progress when the bytes were written.
     pub chain: CallChain,
 }
@@ -257,7 +260,21 @@ impl TraceMark {
             template: Span::NONE,
             is_literal: false,
             data,
+            is_loop_record: false,
             chain: CallChain::default(),
+        }
+    }
+
+    /// Returns the span of the data that the bytes were made from, or [`Span::NONE`].
+    pub fn own_data(&self) -> Span {
+        if self.is_loop_record { Span::NONE } else { self.data }
+    }
+
+    /// Gives bytes that have no data yet the span of the innermost loop's item.
+    pub fn or_loop_record(&mut self, record: Span) {
+        if self.data.is_none() && !record.is_none() {
+            self.data = record;
+            self.is_loop_record = true;
         }
     }
 

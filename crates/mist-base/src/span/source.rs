@@ -16,6 +16,15 @@ impl Span {
     /// The span of something that is in no file, such as a value from `-D`.
     pub const NONE: Span = Span { file: u32::MAX, start: 0, end: 0 };
 
+    /// File IDs from this one on stand for a file together with a link to another span.
+    pub(super) const FIRST_LINK_ID: u32 = 1 << 31;
+
+    /// Whether the span has a related one, which [`SourceMap::link`](super::SourceMap::link) gave
+    /// it.
+    pub fn is_linked(self) -> bool {
+        self.file >= Span::FIRST_LINK_ID && self.file != u32::MAX
+    }
+
     pub fn is_none(self) -> bool {
         self.file == u32::MAX
     }

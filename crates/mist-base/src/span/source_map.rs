@@ -15,6 +15,23 @@ const BLOCK_BYTES: usize = 1024;
 /// and merge their source maps. They depend on timing, and so must never affect a result.
 static NEXT_FILE_ID: AtomicU32 = AtomicU32::new(0);
 
+/// The next ID of a link, counted from [`Span::FIRST_LINK_ID`]. It is unique in the same way.
+static NEXT_LINK_ID: AtomicU32 = AtomicU32::new(0);
+
+/// A span leads to at most this many related ones. A loop can look up each result again, and would
+/// otherwise make a chain of any length.
+const MAX_RELATED_SPANS: u32 = 6;
+
+/// What the file ID of a linked span stands for.
+#[derive(Clone, Copy)]
+struct Link {
+    /// The ID that the span had before, which may be that of another link.
+    file: u32,
+    related: Span,
+    /// The number of spans that `file` and `related` lead to, including `related`.
+    related_count: u32,
+}
+
 struct SourceFile {
     name: String,
     text: Arc<TextBuffer>,
@@ -34,7 +51,11 @@ struct LineIndex {
 
 /// The names and texts of the files that spans refer to, by file ID.
 #[derive(Clone, Default)]
-pub struct SourceMap(HashMap<u32, Arc<SourceFile>>);
+pub struct SourceMap {
+    files: HashMap<u32, Arc<SourceFile>>,
+    /// The links between spans, which only a traced run makes.
+    links: HashMap<u32, Link>,
+}
 
 impl SourceMap {
     /// Registers a file under a new ID. `name` is its path as diagnostics show it.
@@ -81,29 +102,64 @@ impl SourceMap {
         sheet: Option<String>,
         gaps: Vec<(usize, usize)>,
     ) -> Source {
-        let id = NEXT_FILE_ID.fetch_add(1, Ordering::Relaxed) % Span::NONE.file;
+        let id = NEXT_FILE_ID.fetch_add(1, Ordering::Relaxed) % Span::FIRST_LINK_ID;
         let text = Arc::new(TextBuffer::Owned(text));
         let file = SourceFile { name, text: text.clone(), sheet, gaps, index: OnceLock::new() };
-        self.0.insert(id, Arc::new(file));
+        self.files.insert(id, Arc::new(file));
         Source::whole_file(id, text)
     }
 
     /// Adds all the files of `other`, sharing their text.
     pub fn extend(&mut self, other: &SourceMap) {
-        self.0.extend(other.0.iter().map(|(&id, file)| (id, file.clone())));
+        self.files.extend(other.files.iter().map(|(&id, file)| (id, file.clone())));
+        self.links.extend(&other.links);
+    }
+
+    /// Returns a span with the same location as `span` that also leads to `related`, as a value that
+    /// was looked up leads to its key. The link is in the file ID, so a part of the span keeps it.
+    pub fn link(&mut self, mut span: Span, mut related: Span) -> Span {
+        let count = |span: Span| self.links.get(&span.file).map_or(0, |link| link.related_count);
+        let mut related_count = 1 + count(span) + count(related);
+        if related_count > MAX_RELATED_SPANS {
+            (span, related, related_count) = (self.unlinked(span), self.unlinked(related), 1);
+        }
+        let number = NEXT_LINK_ID.fetch_add(1, Ordering::Relaxed) % (Span::FIRST_LINK_ID - 1);
+        let file = Span::FIRST_LINK_ID + number;
+        self.links.insert(file, Link { file: span.file, related, related_count });
+        Span { file, ..span }
+    }
+
+    /// If `span` is linked, returns it as it was before its last link, and the span of that link.
+    pub fn last_link(&self, span: Span) -> Option<(Span, Span)> {
+        let link = span.is_linked().then(|| self.links.get(&span.file))??;
+        Some((Span { file: link.file, ..span }, link.related))
+    }
+
+    pub fn unlinked(&self, span: Span) -> Span {
+        self.last_link(span).map_or(span, |(before, _)| self.unlinked(before))
+    }
+
+    /// Returns the spans that `span` was linked to, the latest first, each followed by its own.
+    pub fn related(&self, span: Span) -> Vec<Span> {
+        let Some((before, related)) = self.last_link(span) else { return Vec::new() };
+        [vec![related], self.related(related), self.related(before)].concat()
+    }
+
+    fn file(&self, file: u32) -> Option<&Arc<SourceFile>> {
+        self.files.get(&self.unlinked(Span { file, ..Span::NONE }).file)
     }
 
     pub fn source(&self, file: u32) -> Option<Source> {
-        self.0.get(&file).map(|found| Source::whole_file(file, found.text.clone()))
+        self.file(file).map(|found| Source::whole_file(file, found.text.clone()))
     }
 
     pub fn name(&self, file: u32) -> &str {
-        self.0.get(&file).map_or("", |found| &found.name)
+        self.file(file).map_or("", |found| &found.name)
     }
 
     /// Converts a span to a location, or returns `None` if its file is not in this map.
     pub fn locate(&self, span: Span) -> Option<Location> {
-        let file = self.0.get(&span.file)?;
+        let file = self.file(span.file)?;
         let text = file.text.as_str();
         let start = floor_char_boundary(text, span.start as usize);
         let end = floor_char_boundary(text, span.end as usize).max(start);

@@ -15,7 +15,7 @@ mod steps;
 mod syntax_error;
 
 pub(crate) use formatter::run_formatter;
-pub use origin::Origin;
+pub use origin::{Origin, loop_record, related_data};
 pub use output::Output;
 pub(crate) use output::{Destination, GroupOutputs};
 #[cfg(feature = "phf")]

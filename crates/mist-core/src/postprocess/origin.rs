@@ -14,6 +14,19 @@ pub struct Origin {
     is_literal: bool,
     chain: Vec<Call>,
     data: Option<Location>,
+    related_data: Vec<Location>,
+    loop_record: Option<Location>,
+}
+
+/// Returns the data that chose the value at [`Origin::data`]: the keys that it was looked up with,
+/// or the other bounds of its range.
+pub fn related_data(origin: &Origin) -> &[Location] {
+    &origin.related_data
+}
+
+/// For bytes without data of their own, returns the item of the innermost loop that wrote them.
+pub fn loop_record(origin: &Origin) -> Option<&Location> {
+    origin.loop_record.as_ref()
 }
 
 impl Origin {
@@ -126,12 +139,15 @@ impl Output {
                 .is_some_and(|source| source.text().as_bytes().get(template_range) == text);
         }
         let chain = mark.chain.frames().iter().map(|frame| frame.resolve(source_map)).collect();
+        let related = source_map.related(mark.own_data());
         Origin {
             bytes: part.output.clone(),
             template: source_map.locate(template),
             is_literal,
             chain,
-            data: source_map.locate(mark.data),
+            data: source_map.locate(mark.own_data()),
+            related_data: related.into_iter().filter_map(|span| source_map.locate(span)).collect(),
+            loop_record: mark.is_loop_record.then(|| source_map.locate(mark.data)).flatten(),
         }
     }
 }

@@ -26,6 +26,7 @@ mod mutated_inputs;
 mod random_hand_edits;
 mod regions;
 mod rust_doc;
+mod schemas;
 mod spreadsheets;
 mod stringtemplate;
 mod support;

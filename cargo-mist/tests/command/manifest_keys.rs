@@ -18,15 +18,19 @@ enum ManifestTable {
     Group,
     DataEntry,
     Fetch,
+    Schema,
+    Field,
 }
 
 impl ManifestTable {
-    const ALL: [ManifestTable; 5] = [
+    const ALL: [ManifestTable; 7] = [
         ManifestTable::TopLevel,
         ManifestTable::Limits,
         ManifestTable::Group,
         ManifestTable::DataEntry,
         ManifestTable::Fetch,
+        ManifestTable::Schema,
+        ManifestTable::Field,
     ];
 
     /// The start of a manifest, up to where this table's keys go.
@@ -37,6 +41,8 @@ impl ManifestTable {
             ManifestTable::Group => "[groups.g]",
             ManifestTable::DataEntry => "[groups.g]\ntemplates = 'out.jinja'\n[[groups.g.data]]",
             ManifestTable::Fetch => "[fetch.d]",
+            ManifestTable::Schema => "[schema.d]",
+            ManifestTable::Field => "[schema.d.fields.a]",
         }
     }
 
@@ -48,6 +54,8 @@ impl ManifestTable {
             ManifestTable::Group => "/definitions/group/properties",
             ManifestTable::DataEntry => "/definitions/data-table/properties",
             ManifestTable::Fetch => "/definitions/fetch/properties",
+            ManifestTable::Schema => "/definitions/schema/properties",
+            ManifestTable::Field => "/definitions/field/properties",
         }
     }
 }
@@ -191,6 +199,7 @@ fn top_level_cases() -> Vec<KeyCase> {
         .writes("generated/a.sql", &format!("-- {HEADER}\nx")),
         top("values = { n = 1 }", "{{ n }}").gives("1"),
         top("data = 'd.json'", "{{ n }}").file("d.json", r#"{"n": 1}"#).gives("1"),
+        top("schema = { d.fields.a = 'u8' }", "").fails("the data has no `d`"),
         top("let = { n = '1 + 2' }", "{{ n }}").gives("3"),
         top("prelude = 'p.jinja'", "{{ m() }}").file("p.jinja", MACRO).gives("from the macro"),
         top("limits = { output-bytes = 2 }", "abc").fails("`output-bytes`"),
@@ -270,6 +279,7 @@ fn group_cases() -> Vec<KeyCase> {
         jinja("data = 'd.json'", "{{ n }}").file("d.json", r#"{"n": 1}"#).gives("1"),
         jinja("values = { n = 1 }", "{{ n }}").gives("1"),
         jinja("env = 'GREETING'", "{{ env.GREETING }}").gives("hello"),
+        jinja("schema = { d.fields.a = 'u8' }", "").fails("the data has no `d`"),
         jinja("let = { n = '1 + 2' }", "{{ n }}").gives("3"),
         jinja("prelude = 'p.jinja'", "{{ m() }}").file("p.jinja", MACRO).gives("from the macro"),
         jinja("output = 'a/b'", "x").writes("generated/a/b", "x"),
@@ -475,6 +485,39 @@ fn fetch_cases() -> Vec<KeyCase> {
     ]
 }
 
+/// The cases for the keys of a schema and of its fields. `d` and `e` are lists of records.
+fn schema_cases() -> Vec<KeyCase> {
+    let project = |table, setting: &str| {
+        let rest = "[[data]]\npath = 'd.json'\n[groups.g]\ntemplates = 'out.jinja'";
+        TestProject::new(table, setting, rest)
+            .file("d.json", r#"{"d": [{"a": "7", "b": ""}, {"a": "7"}], "e": [{"a": 8}, 9]}"#)
+            .file("out.jinja", "{{ d[0].a | tojson }}")
+    };
+    let schema = |setting| project(ManifestTable::Schema, setting);
+    let field = |setting| project(ManifestTable::Field, setting);
+    vec![
+        schema("fields = { a = 'u8' }").gives("7"),
+        schema("key = 'a'").fails("two records have the same `a`"),
+        schema("also = 'e'").fails("an item of `e` must be a record"),
+        schema("deny-unknown-fields = true").fails("the field `b` is not in the schema"),
+        schema("checks = ['a == \"8\"']").fails("this record fails the check"),
+        field("type = 'f32'").gives("7.0"),
+        field("default = 1").file("d.json", r#"{"d": [{}]}"#).gives("1"),
+        field("min = 8").fails("must be at least 8"),
+        field("max = 6").fails("must be at most 6"),
+        field("pattern = '[a-z]'").fails("must match the pattern"),
+        field("one-of = [8]").fails("must be one of `8`"),
+        field("unique = true").fails("two records have the same `a`"),
+        field("references = 'e.a'").fails("must be one of the values in `e.a`"),
+        field("separator = ','").gives(r#"["7"]"#),
+    ]
+}
+
+#[test]
+fn schema_keys_have_an_effect() {
+    assert_effects(&schema_cases());
+}
+
 #[test]
 fn top_level_keys_have_an_effect() {
     assert_effects(&top_level_cases());
@@ -507,8 +550,15 @@ fn fetch_keys_have_an_effect() {
 
 #[test]
 fn every_key_and_value_of_the_json_schema_has_a_case() {
-    let suites =
-        [top_level_cases, limit_cases, group_cases, format_cases, data_entry_cases, fetch_cases];
+    let suites = [
+        top_level_cases,
+        limit_cases,
+        group_cases,
+        format_cases,
+        data_entry_cases,
+        fetch_cases,
+        schema_cases,
+    ];
     let mut tested = BTreeSet::new();
     for KeyCase { project, .. } in suites.iter().flat_map(|cases| cases()) {
         let (key, _) = project.setting.split_once(" = ").unwrap();

@@ -1,4 +1,5 @@
-//! The Jinja template language, which also evaluates the expressions of a manifest's `let`.
+//! The Jinja template language, which also evaluates the expressions of a manifest's `let` and
+//! `checks`.
 //!
 //! Each of these modules uses only those before it: [`value`], [`syntax`], [`runtime`],
 //! [`mistakes`], [`builtins`] and [`evaluate`].
@@ -17,12 +18,16 @@ pub mod glossary;
 mod let_entries;
 mod loader;
 mod mistakes;
+mod record_checks;
 mod runtime;
 mod settings;
 mod syntax;
 mod value;
+mod whole_string_pattern;
 
 pub use let_entries::evaluate_let_entries;
+pub use record_checks::{CheckOutcome, RecordChecker};
+pub use whole_string_pattern::WholeStringPattern;
 
 use data_size::DataSize;
 use evaluate::{Environment, RunInput};

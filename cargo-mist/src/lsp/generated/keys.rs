@@ -26,6 +26,12 @@ const TOP: &[Key] = &[
         languages: &[],
     },
     Key {
+        name: "schema",
+        meaning: "Types and rules for the top-level data, by the path of its records.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
         name: "let",
         meaning: "Computed values for every group.",
         choices: &[],
@@ -154,6 +160,12 @@ const GROUP: &[Key] = &[
     Key {
         name: "env",
         meaning: "Environment variables, offered as `env.NAME`. One that is not set is null, and no others are visible. Cargo's `[env]` counts for the subcommand too.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
+        name: "schema",
+        meaning: "Types and rules for this group's data.",
         choices: &[],
         languages: &[],
     },
@@ -472,6 +484,96 @@ const FETCH: &[Key] = &[
     Key {
         name: "files",
         meaning: "Names for `url`, and globs for `git` and `archive`.",
+        choices: &[],
+        languages: &[],
+    },
+];
+
+const SCHEMA: &[Key] = &[
+    Key {
+        name: "fields",
+        meaning: "The fields by name, each with a type or a table of rules.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
+        name: "key",
+        meaning: "A field, or a list of fields. Each record has them, and no two records agree in all of them. A name with dots reaches into the record, as XML needs: `attr.name`, `name.text`.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
+        name: "also",
+        meaning: "Further paths, whose records the same schema describes.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
+        name: "deny-unknown-fields",
+        meaning: "`true` makes a field that `fields` and `key` do not name an error. Otherwise such a field passes unchanged, with a warning if its name is near that of a declared field which the record lacks.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
+        name: "checks",
+        meaning: "Jinja expressions that must be true of each record, after conversion. They see names as a field's `let` does. A record with an invalid field is not checked.",
+        choices: &[],
+        languages: &[],
+    },
+];
+
+const FIELD: &[Key] = &[
+    Key {
+        name: "type",
+        meaning: "`string`, `char`, `bool`, `u8` to `u128`, `i8` to `i128`, `f32`, `f64`, `table` or `any` (the default). `[T]` is a list of `T`, and a final `?` makes the field optional.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
+        name: "default",
+        meaning: "The value of an absent field. It must itself be valid.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
+        name: "min",
+        meaning: "The smallest number allowed.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
+        name: "max",
+        meaning: "The largest number allowed.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
+        name: "pattern",
+        meaning: "A regular expression that the whole string must match.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
+        name: "one-of",
+        meaning: "The allowed values.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
+        name: "unique",
+        meaning: "`true` if no two records may have the same value. Absent values do not count.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
+        name: "references",
+        meaning: "A path from the top of the data, or a list of paths. The value must be one of the values or list items there, or one of the keys if the path leads to a table.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
+        name: "separator",
+        meaning: "Splits a string into the items of a list, and trims them.",
         choices: &[],
         languages: &[],
     },

@@ -22,6 +22,8 @@ pub(crate) fn keys_in_table(table: &[String]) -> &'static [Key] {
         ["groups", _] => GROUP,
         ["data"] | ["groups", _, "data"] => DATA_ENTRY,
         ["fetch", _] => FETCH,
+        ["schema", _] | ["groups", _, "schema", _] => SCHEMA,
+        ["schema", _, "fields", _] | ["groups", _, "schema", _, "fields", _] => FIELD,
         _ => &[],
     }
 }

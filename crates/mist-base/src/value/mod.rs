@@ -210,6 +210,23 @@ impl Value {
         }
     }
 
+    /// Whether the two values are clones of one. That takes constant time, and is not true of values
+    /// that are merely equal.
+    pub fn is_clone_of(&self, other: &Value) -> bool {
+        self.span == other.span
+            && match (&self.kind, &other.kind) {
+                (ValueKind::Null, ValueKind::Null) => true,
+                (ValueKind::Bool(a), ValueKind::Bool(b)) => a == b,
+                (ValueKind::Number(a, a_range), ValueKind::Number(b, b_range))
+                | (ValueKind::String(a, a_range), ValueKind::String(b, b_range)) => {
+                    Arc::ptr_eq(a, b) && a_range.bounds() == b_range.bounds()
+                }
+                (ValueKind::List(a), ValueKind::List(b)) => Arc::ptr_eq(a, b),
+                (ValueKind::Table(a), ValueKind::Table(b)) => Arc::ptr_eq(a, b),
+                _ => false,
+            }
+    }
+
     /// Merges `later` into this value. Two tables merge recursively by key, two lists are
     /// concatenated, and in any other case `later` replaces this value.
     pub fn merge(&mut self, later: &Value) {
@@ -500,7 +517,7 @@ enum CellStorage {
 
 /// The cells of one column of a tabular file, as a parser collects them. Most are stored only as
 /// spans, and become values when a template first reads the column.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct ColumnCells {
     storage_kinds: Vec<CellStorage>,
     /// The start and end offsets of each cell that is not in `built_values`.
@@ -568,9 +585,20 @@ struct Column {
     values: OnceLock<Vec<Value>>,
 }
 
-/// The data of a tabular file, stored by column and shared by all its rows.
+impl Column {
+    /// Calls `read` with the cells, or returns `None` if they have become values already.
+    fn with_cells<T>(&self, read: impl FnOnce(&ColumnCells) -> T) -> Option<T> {
+        let cells = self.cells.lock().unwrap_or_else(PoisonError::into_inner);
+        (!cells.storage_kinds.is_empty()).then(|| read(&cells))
+    }
+}
+
+/// The data of a tabular file, stored by column and shared by all its rows. A clone shares each
+/// column until it is replaced.
+#[derive(Clone)]
 pub struct Columns {
-    by_name: Map<Column>,
+    by_name: Map<Arc<Column>>,
+    row_count: usize,
     /// The average size of a row in the file.
     average_row_bytes: usize,
     source: Source,
@@ -581,14 +609,52 @@ impl Columns {
         let mut by_name = Map::with_capacity(cells.len());
         for entry in cells.into_entries() {
             let column = Column { cells: Mutex::new(entry.value), values: OnceLock::new() };
-            by_name.push(entry.key, entry.key_span, column);
+            by_name.push(entry.key, entry.key_span, Arc::new(column));
         }
         let average_row_bytes = source.text().len() / rows.max(1);
-        Columns { by_name, average_row_bytes, source: source.clone() }
+        Columns { by_name, row_count: rows, average_row_bytes, source: source.clone() }
+    }
+
+    pub fn row_count(&self) -> usize {
+        self.row_count
+    }
+
+    pub fn index_of(&self, name: &str) -> Option<usize> {
+        self.by_name.index_of(name)
+    }
+
+    /// Whether every cell of `column` is a string that is not empty. This builds no values.
+    pub fn has_only_non_empty_strings(&self, column: usize) -> bool {
+        let is_filled = |value: &Value| value.as_str().is_some_and(|text| !text.is_empty());
+        let are_filled = |cells: &ColumnCells| {
+            let stored = cells.storage_kinds.iter().filter(|s| !matches!(s, CellStorage::Built));
+            cells.built_values.iter().all(is_filled)
+                && stored.zip(&cells.ranges).all(|(storage, [start, end])| match storage {
+                    CellStorage::Exact => end > start,
+                    CellStorage::Quoted => end - start > 2,
+                    CellStorage::Empty | CellStorage::Built => false,
+                })
+        };
+        (self.by_name.entries()[column].value.with_cells(are_filled))
+            .unwrap_or_else(|| (0..self.row_count).all(|row| is_filled(self.cell(column, row))))
+    }
+
+    /// Returns the values of `column`, without making the column keep a copy of them.
+    pub fn copy_cells(&self, column: usize) -> Vec<Value> {
+        match self.by_name.entries()[column].value.with_cells(ColumnCells::clone) {
+            Some(cells) => cells.into_values(&self.source),
+            None => (0..self.row_count).map(|row| self.cell(column, row).clone()).collect(),
+        }
+    }
+
+    /// Appends or replaces the column `name`. There must be one of `values` for each row.
+    pub fn set(&mut self, name: &str, name_span: Span, values: Vec<Value>) {
+        let column = Column { cells: Mutex::default(), values: OnceLock::from(values) };
+        self.by_name.set(name, name_span, Arc::new(column));
     }
 
     fn cell(&self, column: usize, row: usize) -> &Value {
-        let Column { cells, values } = &self.by_name.entries()[column].value;
+        let Column { cells, values } = &*self.by_name.entries()[column].value;
         let values = values.get_or_init(|| {
             let mut cells = cells.lock().unwrap_or_else(PoisonError::into_inner);
             std::mem::take(&mut *cells).into_values(&self.source)

@@ -11,6 +11,10 @@ mod load;
 mod memory_estimate;
 mod registry;
 mod repeats;
+#[cfg(feature = "jinja")]
+mod schema;
+#[cfg(not(feature = "jinja"))]
+mod schema_disabled;
 
 pub use cache::ParseCache;
 pub use command::CommandCache;
@@ -19,3 +23,7 @@ pub(crate) use input::{Delimiter, DuplicateKeys, FormatOptions, MergedCells};
 pub(crate) use load::{DataCaches, merge_files};
 pub use registry::Format;
 pub(crate) use repeats::LoadedFiles;
+#[cfg(feature = "jinja")]
+pub(crate) use schema::{SchemaJob, Schemas, apply_schemas, read_schemas};
+#[cfg(not(feature = "jinja"))]
+pub(crate) use schema_disabled::{SchemaJob, Schemas, apply_schemas, read_schemas};

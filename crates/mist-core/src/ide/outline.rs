@@ -183,7 +183,7 @@ fn outlines_of(file: &Path, groups: &[&DeclaredGroup], shared: &GroupContext) ->
     for (_, group, language, vocabulary, mut context) in
         candidates.into_iter().filter(|(relation, ..)| Some(*relation) == closest)
     {
-        let mut data = shared.data.load_group_data(group, &mut context.session);
+        let mut data = shared.data.load_checked_data(group, &mut context);
         // An error is ignored, because the `let` entries before the broken one are still useful.
         let _ = shared.data.evaluate_lets(group, UndefinedPolicy::Empty, &mut data, &mut context);
         let ownership = Ownership {

@@ -2,7 +2,7 @@
 
 use super::data_entry;
 use super::embedded::{read_lets, template};
-use crate::data::DataEntry;
+use crate::data::{DataEntry, Schemas, read_schemas};
 use crate::language::Language;
 use mist_base::diagnostic::{Problem, Problems, Result};
 use mist_base::input::Encoding;
@@ -18,6 +18,7 @@ const KEYS: &[&str] = &[
     "data",
     "values",
     "env",
+    "schema",
     "let",
     "prelude",
     "output",
@@ -68,6 +69,7 @@ pub(crate) struct GroupSettings {
     pub data: Vec<DataEntry>,
     pub values: Option<Value>,
     pub env: Vec<Located<String>>,
+    pub schemas: Schemas,
     pub lets: Vec<LetEntry>,
     pub output: Option<Source>,
     pub each: Option<Located<String>>,
@@ -96,6 +98,7 @@ impl GroupSettings {
             data: Vec::new(),
             values: None,
             env: Vec::new(),
+            schemas: Schemas::default(),
             lets: Vec::new(),
             output: None,
             each: None,
@@ -193,6 +196,7 @@ impl GroupSettings {
             }
             "values" => self.values = setting.table().map(|_| Some(setting.value.clone()))?,
             "env" => self.env = variable_names(setting)?,
+            "schema" => self.schemas = read_schemas(setting, template, source_map, problems)?,
             "let" => self.lets = read_lets(setting, source_map)?,
             "prelude" => templates.prelude = Some(setting.non_empty_string()?),
             "output" => self.output = Some(template(setting, source_map)?),

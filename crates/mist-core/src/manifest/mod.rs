@@ -6,7 +6,7 @@ mod group;
 
 pub(crate) use group::{GroupSettings, Header, LineEndings};
 
-use crate::data::{DataEntry, has_command};
+use crate::data::{DataEntry, Schemas, has_command, read_schemas};
 use crate::fetch::DeclaredFetch;
 use mist_base::diagnostic::{Problem, Problems, Result};
 use mist_base::language::LetEntry;
@@ -22,9 +22,10 @@ pub(crate) struct Manifest {
     pub values: Option<Value>,
     pub data: Vec<DataEntry>,
     pub fetches: Vec<DeclaredFetch>,
+    pub schemas: Schemas,
     pub lets: Vec<LetEntry>,
     /// The `prelude` of each group that does not set its own.
-    prelude: Option<Located<String>>,
+    pub prelude: Option<Located<String>>,
     pub limits: Limits,
     pub groups: Vec<DeclaredGroup>,
 }
@@ -45,8 +46,10 @@ impl Manifest {
         problems: &mut Problems,
     ) -> Manifest {
         let mut manifest = Manifest::default();
-        let keys =
-            ["out-dir", "header", "values", "data", "let", "prelude", "limits", "fetch", "groups"];
+        let keys = [
+            "out-dir", "header", "values", "data", "schema", "let", "prelude", "limits", "fetch",
+            "groups",
+        ];
         read_keys(table, &keys, problems, &mut |setting, problems| {
             manifest.set(setting, source_map, problems)
         });
@@ -71,6 +74,18 @@ impl Manifest {
             || self.groups.iter().any(|group| group.settings.as_ref().is_ok_and(uses))
     }
 
+    /// Returns whether any group may have other data than the top level has. A `build-only` group
+    /// can get values that the others do not.
+    pub(crate) fn has_group_data(&self) -> bool {
+        let adds_data = |group: &GroupSettings| {
+            !group.data.is_empty()
+                || group.values.is_some()
+                || !group.env.is_empty()
+                || group.build_only
+        };
+        self.groups.iter().any(|group| group.settings.as_ref().is_ok_and(adds_data))
+    }
+
     /// Validates and stores one top-level key.
     fn set(
         &mut self,
@@ -88,6 +103,9 @@ impl Manifest {
                 }
             }
             "fetch" => self.fetches = DeclaredFetch::read_all(setting.table()?, problems),
+            "schema" => {
+                self.schemas = read_schemas(setting, embedded::template, source_map, problems)?;
+            }
             "let" => self.lets = embedded::read_lets(setting, source_map)?,
             "prelude" => self.prelude = Some(setting.non_empty_string()?),
             "limits" => {

@@ -3,12 +3,15 @@
 use super::evaluation::{Evaluation, Group};
 use super::group::GroupContext;
 use super::load::Project;
+use super::options::Caller;
 use super::{schedule, syntax_errors};
+use crate::data::has_command;
 use crate::manifest::{DeclaredGroup, Manifest};
 use crate::postprocess::name::with_parents;
 use crate::write::PackageId;
 use mist_base::diagnostic::{Diagnostic, DiagnosticExt, DiagnosticKind, Problem, Result};
 use mist_base::input::{InputsExt, Session, absolute, is_same_file};
+use mist_base::language::Tracing;
 use mist_base::limits::with_cancel;
 use mist_base::span::Span;
 use mist_base::value::Map;
@@ -102,8 +105,28 @@ impl Project {
         }
         let groups = self.selected_groups(manifest)?;
         manifest.limits.with_large_stack(|| {
-            schedule::evaluate_all(&groups, reusable, &context, &mut evaluation.groups)
+            schedule::evaluate_all(&groups, reusable, &context, &mut evaluation.groups)?;
+            if !manifest.schemas.is_empty()
+                && self.can_read_top_level_data(&context, &evaluation.groups)
+            {
+                context.data.report_top_level(&context.language_context(Tracing::Off), session);
+            }
+            Ok(())
         })
+    }
+
+    /// Whether the top-level data is read for its schemas, given what became of the `groups`. It is
+    /// if there is no group too, but a build script must not rerun for the data of groups that it
+    /// skips.
+    fn can_read_top_level_data(&self, context: &GroupContext, groups: &[Group]) -> bool {
+        if self.options.programs.skip_commands && has_command(&context.manifest.data) {
+            return false;
+        }
+        // A group that stopped before it had a language may be waiting for a download.
+        let has_run = |group: &Group| group.language.is_some() && !group.is_skipped();
+        let is_optional = self.options.selection.caller == Caller::Builder
+            || !context.manifest.fetches.is_empty();
+        groups.is_empty() || !is_optional || groups.iter().any(has_run)
     }
 
     /// The groups that the selection names, in the manifest's order.

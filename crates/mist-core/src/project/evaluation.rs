@@ -41,8 +41,8 @@ impl Evaluation {
     /// The errors and warnings of the manifest and of all groups.
     pub fn diagnostics(&self) -> Vec<Diagnostic> {
         let mut all = self.diagnostics.clone();
-        // A mistake in something that groups share is reported for the first of them only.
-        let mut reported = HashSet::new();
+        // A mistake in something that groups share is reported only once.
+        let mut reported: HashSet<_> = self.diagnostics.iter().map(MistakeIdentity::of).collect();
         for group in &self.groups {
             let mut newly_reported = Vec::new();
             for diagnostic in &group.diagnostics {

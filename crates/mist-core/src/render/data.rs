@@ -1,8 +1,9 @@
 //! Merges a group's data from the package, the manifest, data files, the environment and the
 //! caller.
 
+use super::checked_top_level::{CheckedTopLevel, top_level_templates};
 use crate::cargo::{Features, Package};
-use crate::data::{self, DataCaches, DataEntry, LoadedFiles};
+use crate::data::{self, DataCaches, DataEntry, LoadedFiles, SchemaJob, apply_schemas};
 use crate::language;
 use crate::manifest::{GroupSettings, Manifest};
 use crate::record::BuildRecord;
@@ -11,7 +12,7 @@ use mist_base::input::{Session, SessionEffects};
 use mist_base::language::{LetJob, RenderContext, UndefinedPolicy};
 use mist_base::span::{Located, Span};
 use mist_base::value::{Table, Value, apply_definition};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 /// The name under which templates see the enabled Cargo features.
 const FEATURES_KEY: &str = "cargo_features";
@@ -24,6 +25,8 @@ pub(crate) struct SharedData<'a> {
     /// The base data merged with the manifest's top-level `data` files, and a record of what was
     /// read for it. The first group that needs these files loads them.
     top_level: OnceLock<(Value, LoadedFiles, SessionEffects)>,
+    /// The result of the top-level schemas, once something has needed it.
+    checked_top_level: OnceLock<CheckedTopLevel>,
     /// The enabled Cargo features, if the manifest is in a package.
     features: Option<Value>,
     caller_values: &'a CallerValues,
@@ -80,6 +83,7 @@ impl<'a> SharedData<'a> {
             manifest,
             base,
             top_level: OnceLock::new(),
+            checked_top_level: OnceLock::new(),
             features: package.map(|_| features.value()),
             caller_values,
             record: None,
@@ -99,21 +103,20 @@ impl<'a> SharedData<'a> {
         };
         let (data, loaded, shared_read) = self.top_level.get_or_init(|| {
             let mut session = session.fork();
-            let mut data = self.base.clone();
-            let mut loaded = LoadedFiles::default();
-            data::merge_files(
-                &self.manifest.data,
-                &mut data,
-                &mut loaded,
-                &self.caches,
-                &mut session,
-            );
+            let (data, loaded) = self.read_top_level(&self.caches, &mut session);
             (data, loaded, SessionEffects::from_session(session))
         });
         shared_read.replay(session, first.path.span);
         // No check is needed: loading has already reported it if the data exceeds the memory limit.
         session.memory_bytes += shared_read.memory_bytes;
         (data.clone(), loaded.clone())
+    }
+
+    /// Merges the manifest's top-level `data` files into the base data.
+    fn read_top_level(&self, caches: &DataCaches, session: &mut Session) -> (Value, LoadedFiles) {
+        let (mut data, mut loaded) = (self.base.clone(), LoadedFiles::default());
+        data::merge_files(&self.manifest.data, &mut data, &mut loaded, caches, session);
+        (data, loaded)
     }
 
     /// Merges a group's data from all its sources. Errors are reported to `session`.
@@ -129,8 +132,15 @@ impl<'a> SharedData<'a> {
         if !group.env.is_empty() {
             data.merge(&read_variables(group, record, session).nested_under("env"));
         }
-        if let Some(values) = record.map_or(self.caller_values.values.as_ref(), BuildRecord::values)
-        {
+        self.with_overrides(
+            data,
+            record.map_or(self.caller_values.values.as_ref(), BuildRecord::values),
+        )
+    }
+
+    /// Merges the data that overrides all other into `data`: the caller's `values` and definitions.
+    fn with_overrides(&self, mut data: Value, values: Option<&Value>) -> Value {
+        if let Some(values) = values {
             replace_dotted_keys(&mut data, values, "");
             data.merge(values);
         }
@@ -143,6 +153,78 @@ impl<'a> SharedData<'a> {
             data.merge(&features.clone().nested_under(FEATURES_KEY));
         }
         data
+    }
+
+    /// Merges a group's data and applies its schemas. Errors are reported to `context`.
+    pub(crate) fn load_checked_data(
+        &self,
+        group: &GroupSettings,
+        context: &mut RenderContext,
+    ) -> Value {
+        let schemas = &self.manifest.schemas;
+        let top_level = (!schemas.is_empty()).then(|| self.check_top_level(context));
+        let earlier_problems = context.session.problems.all().len();
+        let (mut data, shared) = match top_level.zip(top_level.and_then(|top| top.complete_data()))
+        {
+            Some((top_level, data)) => {
+                top_level.replay_loading(&mut context.session);
+                (data, Some(top_level))
+            }
+            None => {
+                let mut data = self.load_group_data(group, &mut context.session);
+                let shared = top_level.filter(|top_level| top_level.reuse_in(&mut data, schemas));
+                (data, shared)
+            }
+        };
+        let has_failed =
+            context.session.problems.all()[earlier_problems..].iter().any(Problem::is_error);
+        if has_failed || (schemas.is_empty() && group.schemas.is_empty()) {
+            return data;
+        }
+        // An editor still wants the values of the templates, which an error would keep from running.
+        let kept_problems = context.session.is_lenient.then(|| context.session.problems.take());
+        // The group's own `checks` must know which records the top-level schemas find invalid.
+        let shared = shared.filter(|shared| !shared.has_error || group.schemas.is_empty());
+        if let Some(shared) = shared {
+            shared.replay_checking(&mut context.session);
+        }
+        let templates = &top_level_templates(self.manifest);
+        let jobs = [
+            SchemaJob { schemas, templates, is_applied: shared.is_some() },
+            SchemaJob { schemas: &group.schemas, templates: &group.templates, is_applied: false },
+        ];
+        apply_schemas(&jobs, &mut data, context);
+        if let Some(problems) = kept_problems {
+            context.session.problems.take();
+            context.session.problems.extend(problems);
+        }
+        data
+    }
+
+    /// Applies the top-level schemas unless a group has done so, and adds their inputs and problems
+    /// to `session`.
+    pub(crate) fn report_top_level(&self, context: &RenderContext, session: &mut Session) {
+        let top_level = self.check_top_level(context);
+        top_level.replay_loading(session);
+        top_level.replay_checking(session);
+    }
+
+    fn check_top_level(&self, context: &RenderContext) -> &CheckedTopLevel {
+        self.checked_top_level.get_or_init(|| {
+            let mut session = context.session.fork();
+            let is_cache_kept = Arc::strong_count(&self.caches.parsed) > 1;
+            let data = if is_cache_kept || self.manifest.has_group_data() {
+                self.load_top_level(&mut session).0
+            } else {
+                // Nothing else will ask for these files. If no cache holds on to their values, the
+                // schemas can convert those in place.
+                let caches =
+                    DataCaches { parsed: Arc::default(), commands: self.caches.commands.clone() };
+                self.read_top_level(&caches, &mut session).0
+            };
+            let data = self.with_overrides(data, self.caller_values.values.as_ref());
+            CheckedTopLevel::new(self.manifest, data, session, context)
+        })
     }
 
     /// Evaluates the manifest's top-level `let` entries and then the group's, and adds them to

@@ -1,5 +1,6 @@
 //! Renders one group: loads its templates and data, and produces its texts and their output paths.
 
+mod checked_top_level;
 mod data;
 mod dotted_names;
 mod parallel;
@@ -72,7 +73,7 @@ fn render_unclassified(
     let loaded = language.clone().and_then(|language| language.load(&group.templates, context));
     context.set_default_kind(DiagnosticKind::Template);
     // The data is read even when the templates fail, to show its errors and record its files.
-    let mut data = shared_data.load_group_data(group, &mut context.session);
+    let mut data = shared_data.load_checked_data(group, context);
     context.set_default_kind(DiagnosticKind::Data);
     let program = loaded?;
     let language = language?;

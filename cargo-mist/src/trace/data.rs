@@ -14,13 +14,14 @@ pub(crate) fn data_behind(origins: &[Origin]) -> Vec<(&Origin, &Location)> {
     let mut found: Vec<_> = own.chain(related).collect();
     let mut last_lines = HashMap::new();
     for (_, location) in &found {
-        let last = last_lines.entry(location.path()).or_insert(0);
+        let last = last_lines.entry((location.path(), location.sheet())).or_insert(0);
         *last = location.line().max(*last);
     }
     // A record adds nothing beside one of its own values. The span of a record may cover only its
     // start, so any later value in its file counts as such.
-    let is_needed =
-        |record: &Location| last_lines.get(record.path()).is_none_or(|last| *last < record.line());
+    let is_needed = |record: &Location| {
+        last_lines.get(&(record.path(), record.sheet())).is_none_or(|last| *last < record.line())
+    };
     let records = origins.iter().filter_map(|origin| Some((origin, loop_record(origin)?)));
     found.extend(records.filter(|(_, record)| is_needed(record)));
     found
@@ -39,5 +40,8 @@ pub(crate) fn data_within_line<'o>(origin: &'o Origin, line: &'o [Origin]) -> Ve
 pub(crate) fn first_value_per_line(origins: &[Origin]) -> Vec<Location> {
     let mut seen = HashSet::new();
     let locations = data_behind(origins).into_iter().map(|(_, location)| location);
-    locations.filter(|data| seen.insert((data.path(), data.line()))).cloned().collect()
+    locations
+        .filter(|data| seen.insert((data.path(), data.sheet(), data.line())))
+        .cloned()
+        .collect()
 }

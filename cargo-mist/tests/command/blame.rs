@@ -92,3 +92,75 @@ fn cells_of_two_sheets_are_told_apart() {
     assert_eq!(origins[1]["data"]["sheet"], "Clock tree");
     assert_eq!(origins[1]["template"].get("sheet"), None);
 }
+
+/// Returns the `file:line` of all data that `blame` shows for the second line of a Jinja output.
+fn data_of_second_line(template: &str) -> Vec<String> {
+    let manifest = "[groups.g]\ntemplates = 'o.txt.jinja'\n\
+        data = ['rows.csv', 'kinds.yaml', \
+                { path = '*.txt', as = 'parts', format = 'files', content = 'text' }]\n\
+        let.kind = \"kinds | index_by('id')\"\nlet.'rows.label' = 'kind[this.code].label'";
+    let sandbox = Sandbox::with(&[
+        ("mist.toml", manifest),
+        ("o.txt.jinja", template),
+        ("rows.csv", "name,code,low,old\nant,y,1,\nbee,x,5,yes\n"),
+        ("kinds.yaml", "- id: x\n  label: Ex\n  tags: [p]\n- id: y\n  label: Why\n  tags: [q]\n"),
+        ("a.txt", "first\nitem one\n"),
+        ("b.txt", "second\n\nitem two\n"),
+    ]);
+    let said = sandbox.mist(&["blame", "o.txt:2"]).exits(0).stdout;
+    let notes = said.split("note: from this data\n --> ").skip(1);
+    notes.map(|note| note.split(':').take(2).collect::<Vec<_>>().join(":")).collect()
+}
+
+fn for_each_row(body: &str) -> String {
+    format!("{{% for r in rows %}}{body}{{{{ '' }}}}\n{{% endfor %}}")
+}
+
+#[test]
+fn a_value_that_was_looked_up_names_the_entry_and_the_key() {
+    for (lookup, entry) in [
+        ("kind[r.code].label", "kinds.yaml:2"),
+        ("kind.get(r.code).label | upper", "kinds.yaml:2"),
+        ("(kinds | selectattr('id', 'eq', r.code) | first).label", "kinds.yaml:2"),
+        ("kind[r.code].tags | join", "kinds.yaml:3"),
+        ("[tag for tag in kind[r.code].tags][0]", "kinds.yaml:3"),
+        ("[kind[rows[0].code], kind[r.code]][1].label", "kinds.yaml:2"),
+        ("r.label", "kinds.yaml:2"),
+    ] {
+        // Outside a loop, only the lookup can lead to the row.
+        let template = format!("{{% set r = rows[1] %}}first\n{{{{ {lookup} }}}}");
+        assert_eq!(data_of_second_line(&template), [entry, "rows.csv:3"], "{lookup}");
+    }
+}
+
+#[test]
+fn a_number_from_a_range_names_its_bounds() {
+    let template = "{{ range(rows[0].low | int, rows[1].low | int) | join('\n') }}";
+    assert_eq!(data_of_second_line(template), ["rows.csv:2", "rows.csv:3"]);
+}
+
+#[test]
+fn text_without_data_names_the_record_of_the_innermost_loop() {
+    for body in [
+        "{% if r.old %}OLD{% endif %}",
+        "{{ 'OLD' if r.old else 'NEW' }}",
+        "{% for n in range(2) %}{{ n }}{% endfor %}",
+        "{% macro m() %}fixed{% endmacro %}{{ m() }}",
+        "let {{ r.name }};",
+    ] {
+        assert_eq!(data_of_second_line(&for_each_row(body)), ["rows.csv:3"], "{body}");
+    }
+    assert!(data_of_second_line("first\n{% for r in rows %}{% endfor %}after").is_empty());
+}
+
+#[test]
+fn a_match_in_joined_strings_keeps_its_line() {
+    for joined in [
+        "parts | map(attribute='content') | join",
+        "(parts[0].content ~ parts[1].content)",
+        "parts | join('-', 'content') | replace('second', '2')",
+    ] {
+        let template = format!("{{{{ {joined} | regex_findall('item .*') | join('\n') }}}}");
+        assert_eq!(data_of_second_line(&template), ["b.txt:3"], "{joined}");
+    }
+}

@@ -2,7 +2,7 @@
 //! output is never written, so rustfmt's own line numbers lead nowhere.
 
 use super::evaluation::Evaluation;
-use crate::postprocess::{Origin, Output, SyntaxError, TextPosition};
+use crate::postprocess::{Origin, Output, SyntaxError, TextPosition, loop_record};
 use mist_base::diagnostic::{Diagnostic, DiagnosticExt};
 use mist_base::language::Tracing;
 use mist_base::span::Location;
@@ -61,6 +61,7 @@ fn trace(output: &Output, position: TextPosition) -> Option<(Origin, Option<Loca
     let byte = start + offset.unwrap_or(usize::MAX).min(line.len() - 1);
     let origin = output.origins(byte..byte + 1).into_iter().next()?;
     let origins_of_line = output.origins(start..start + line.len());
-    let data = origin.data().or_else(|| origins_of_line.iter().find_map(Origin::data)).cloned();
+    let data = origin.data().or_else(|| origins_of_line.iter().find_map(Origin::data));
+    let data = data.or(loop_record(&origin)).cloned();
     Some((origin, data))
 }

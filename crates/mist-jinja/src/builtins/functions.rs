@@ -5,6 +5,7 @@ use super::definition::{Builtin, function};
 use crate::runtime::{StringBuilder, runtime_error};
 use crate::value::{Integer, JinjaKind, JinjaList, JinjaObject, JinjaValue, Number};
 use mist_base::diagnostic::{Problem, Result};
+use mist_base::span::Span;
 use std::any::Any;
 use std::cell::Cell;
 use std::rc::Rc;
@@ -103,13 +104,21 @@ fn range(call: &mut BuiltinCall) -> BuiltinResult {
         return Err(call.error(&what));
     }
     let length = length as usize;
+    let link = |span, bound: &JinjaValue| call.runtime.link_spans(span, bound.span);
+    let span = call.arguments.iter().fold(Span::NONE, link);
     if let (Some(start), Some(_), Some(step)) = (start.to_i64(), stop.to_i64(), step.to_i64()) {
-        return Ok(JinjaValue::new(JinjaKind::List(JinjaList::Range { start, step, length })));
+        return Ok(JinjaValue::new(JinjaKind::List(JinjaList::Range {
+            start,
+            step,
+            length,
+            span,
+        })));
     }
     // Integers beyond 64 bits are rare, so they are listed rather than computed on demand.
     call.runtime.spend_on_items(length)?;
     let integers = std::iter::successors(Some(start), |integer| integer.checked_add(step));
-    Ok(JinjaValue::list(integers.take(length).map(JinjaValue::integer).collect()))
+    let values = integers.map(|integer| JinjaValue::integer(integer).with_span(span));
+    Ok(JinjaValue::list(values.take(length).collect()))
 }
 
 /// Returns the number of integers in a range, or `u128::MAX` if it has more.

@@ -5,6 +5,7 @@ use super::call::{BuiltinCall, BuiltinResult, CallArguments, CallRole};
 use super::definition::{Builtin, filter};
 use crate::value::JinjaValue;
 use mist_base::diagnostic::Result;
+use mist_base::span::Span;
 
 pub(super) const BUILTINS: &[Builtin] = &[
     filter(
@@ -182,7 +183,11 @@ fn select(call: &mut BuiltinCall, path: Option<JinjaValue>) -> BuiltinResult {
             call.host.mistakes().check_condition(&result, call.at);
         }
         if call.runtime.is_truthy(&result)? == is_wanted {
-            kept.push(item);
+            // A test against a value, as in `selectattr("id", "eq", row.kind)`, is a lookup.
+            kept.push(match call.arguments.get(index + 1) {
+                Some(key) => call.runtime.found_by_key(item, Span::NONE, key),
+                None => item,
+            });
         }
     }
     Ok(JinjaValue::list(kept))

@@ -2,7 +2,9 @@
 
 use super::call::{BuiltinCall, BuiltinResult};
 use super::definition::{Builtin, filter, function, method};
-use crate::value::{JinjaKind, JinjaList, JinjaValue, OwnedTable, TableKind, ViewKind};
+use crate::value::{
+    FailedLookup, JinjaKind, JinjaList, JinjaValue, OwnedTable, TableKind, ViewKind,
+};
 use mist_base::diagnostic::Result;
 
 pub(super) const BUILTINS: &[Builtin] = &[
@@ -138,7 +140,7 @@ pub(super) fn argument_or_null(call: &BuiltinCall, index: usize) -> JinjaValue {
 
 fn get(call: &mut BuiltinCall) -> BuiltinResult {
     let found = call.runtime.item(&call.arguments[0], &call.arguments[1])?;
-    Ok(found.unwrap_or_else(|| argument_or_null(call, 2)))
+    Ok(found.unwrap_or_else(|| argument_or_null(call, 2)).or_span(call.arguments[1].span))
 }
 
 fn attribute(call: &mut BuiltinCall) -> BuiltinResult {
@@ -146,7 +148,12 @@ fn attribute(call: &mut BuiltinCall) -> BuiltinResult {
     let is_dict =
         call.table(0).is_ok_and(|table| matches!(table.kind(), TableKind::Plain | TableKind::Data));
     let found = call.runtime.item(&call.arguments[0], &call.arguments[1])?;
-    Ok(found.filter(|_| !(is_dict && call.is_jinja2())).unwrap_or_else(JinjaValue::not_found))
+    if is_dict && call.is_jinja2() {
+        return Ok(JinjaValue::not_found());
+    }
+    let [container, key] = [0, 1].map(|index| Some(call.arguments[index].clone()));
+    let missing = || JinjaValue::undefined(FailedLookup::new(None, key, container));
+    Ok(found.map_or_else(missing, |found| found.or_span(call.arguments[1].span)))
 }
 
 fn to_pairs(call: &BuiltinCall, items: Vec<JinjaValue>) -> Result<Vec<(JinjaValue, JinjaValue)>> {

@@ -50,7 +50,7 @@ impl Evaluator<'_> {
                 for item in items {
                     values.push(self.expression(item)?);
                 }
-                let span = JinjaValue::first_span(&values);
+                let span = self.runtime.span_of_literal(&values);
                 Ok(JinjaValue::list_with_shape(values, *shape).with_span(span))
             }
             ExpressionKind::Table(pairs) => {
@@ -58,7 +58,7 @@ impl Evaluator<'_> {
                 let mut span = Span::NONE;
                 for (key, value) in pairs {
                     let pair = [self.expression(key)?, self.expression(value)?];
-                    span = if span.is_none() { JinjaValue::first_span(&pair) } else { span };
+                    span = if span.is_none() { self.runtime.span_of_literal(&pair) } else { span };
                     self.add_entry(&entries, pair)?;
                 }
                 Ok(JinjaValue::table(entries).with_span(span))
@@ -301,11 +301,11 @@ impl Evaluator<'_> {
                 }
             }
             [ComprehensionClause::For(target, list), rest @ ..] => {
-                let items = self.evaluate_iterable(list)?;
+                let (items, span) = self.evaluate_iterable(list)?;
                 let outer_loops = self.runtime.enter_loop(&items, list.span);
                 let mut index = 0;
                 while let Some(item) = items.get(index) {
-                    self.assign(target, item)?;
+                    self.assign(target, self.runtime.part_of(item, span))?;
                     self.run_clauses(rest, produce)?;
                     index += 1;
                 }

@@ -20,6 +20,8 @@ pub(super) struct LoopState {
     /// The frame around the loop, or `None` once the loop has ended.
     pub outer_frame: RefCell<Option<Rc<Frame>>>,
     pub list: JinjaList,
+    /// The span of the value that the loop iterates over.
+    list_span: Span,
     /// The number of items on which the loop's `if` filter has been evaluated.
     pub tested_count: Cell<usize>,
     /// The items that have passed the loop's `if` filter so far.
@@ -36,13 +38,14 @@ impl LoopState {
     pub(super) fn new(
         node: &Rc<ForLoop>,
         outer_frame: &Rc<Frame>,
-        list: JinjaList,
+        (list, list_span): (JinjaList, Span),
         depth: usize,
     ) -> LoopState {
         LoopState {
             node: node.clone(),
             outer_frame: RefCell::new(Some(outer_frame.clone())),
             list,
+            list_span,
             tested_count: Cell::new(0),
             passed_items: RefCell::default(),
             passed_charge: MemoryCharge::default(),
@@ -150,11 +153,20 @@ impl Drop for LoopState {
     }
 }
 
+/// Returns the span of a loop's item. A list that a filter has built, such as a tuple of `zip`, has
+/// none, and so that of its first item is used.
+fn record_span(item: &JinjaValue) -> Option<Span> {
+    let first = || Some(item.as_list()?.get(0)?.span);
+    if item.span.is_none() { first().filter(|span| !span.is_none()) } else { Some(item.span) }
+}
+
 impl<'r> Evaluator<'r> {
-    pub(super) fn evaluate_iterable(&mut self, list: &Expression) -> Result<JinjaList> {
+    /// Returns the items of `list`, and its span in the data.
+    pub(super) fn evaluate_iterable(&mut self, list: &Expression) -> Result<(JinjaList, Span)> {
         let value = self.expression(list)?;
         self.mistakes().check_iterated(&value, list.span);
-        self.runtime.iterate(&value).map_err(|problem| problem.or_span(list.span))
+        let items = self.runtime.iterate(&value).map_err(|problem| problem.or_span(list.span))?;
+        Ok((items, value.span))
     }
 
     pub(super) fn for_loop(
@@ -179,6 +191,7 @@ impl<'r> Evaluator<'r> {
         let node = &*state.node;
         let outer_loops = self.runtime.enter_loop(&state.list, at);
         let outer_frame = self.frame.clone();
+        let outer_record = self.runtime.loop_record.get();
         let mut flow = StatementFlow::Next;
         let may_lose_assignment =
             !node.assignments.is_empty() && node.assignments.iter().any(|set| set.may_be_lost());
@@ -188,7 +201,11 @@ impl<'r> Evaluator<'r> {
             if node.condition.is_some() {
                 self.filter_items_up_to(&state, iteration)?;
             }
-            let Some(item) = state.item(iteration) else { break };
+            let Some(mut item) = state.item(iteration) else { break };
+            if self.runtime.is_traced {
+                item = self.runtime.part_of(item, state.list_span);
+                self.runtime.loop_record.set(record_span(&item).unwrap_or(outer_record));
+            }
             self.runtime.spend(2)?;
             // Each iteration starts with no variables set. The frame is reused unless a macro has
             // captured it.
@@ -212,6 +229,7 @@ impl<'r> Evaluator<'r> {
             iteration += 1;
         }
         self.frame = outer_frame;
+        self.runtime.loop_record.set(outer_record);
         state.outer_frame.take();
         self.runtime.leave_loop(outer_loops);
         match flow {
@@ -300,8 +318,12 @@ impl<'r> Evaluator<'r> {
             return Err(runtime_error("`loop` takes one argument, the items of the next level"));
         };
         self.mistakes().check_iterated(list, at);
-        let inner =
-            LoopState::new(&state.node, &outer_frame, self.runtime.iterate(list)?, state.depth + 1);
+        let inner = LoopState::new(
+            &state.node,
+            &outer_frame,
+            (self.runtime.iterate(list)?, list.span),
+            state.depth + 1,
+        );
         let mut out = StringBuilder::new(self.runtime);
         self.enter_call(at)?;
         let outer = self.enter_frame(outer_frame);

@@ -83,7 +83,7 @@ impl Evaluator<'_> {
             _ => self.attribute_of_non_table(&value, name)?,
         };
         Ok(match found {
-            Some(found) => found,
+            Some(found) => self.runtime.part_of(found, value.span),
             None => undefined_member(postfix, None, value),
         })
     }

@@ -257,7 +257,8 @@ impl<'r> Evaluator<'r> {
         self.runtime.spend(targets.len() / 2)?;
         let mut index = 0;
         while index < targets.len() {
-            self.assign(&targets[index], items.get(index).unwrap_or(JinjaValue::OMITTED))?;
+            let item = items.get(index).unwrap_or(JinjaValue::OMITTED);
+            self.assign(&targets[index], self.runtime.part_of(item, value.span))?;
             index += 1;
         }
         Ok(())

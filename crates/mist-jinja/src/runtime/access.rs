@@ -4,19 +4,13 @@
 
 use super::errors::{runtime_error, value_error};
 use super::print::describe;
-use super::state::{CharIndex, Runtime, VerbatimRange};
+use super::state::{CharIndex, Runtime};
 use super::string_builder::StringBuilder;
 use crate::value::{JinjaKind, JinjaList, JinjaString, JinjaValue, ListShape, SpanFit, ViewKind};
 use mist_base::diagnostic::Result;
-use mist_base::span::{Span, floor_char_boundary};
+use mist_base::span::Span;
 use std::ops::Range;
 use std::rc::Rc;
-
-/// The maximum number of bytes, such as quotes and indentation, between two lines of a string in
-/// its data file.
-const MAX_LINE_GAP: usize = 256;
-/// The maximum length of an escape sequence in a data file, for each byte that it stands for.
-const MAX_ESCAPE_BYTES: usize = 8;
 
 /// The character index of a string stores the byte offset of one in this many characters. A shorter
 /// string needs no index.
@@ -54,18 +48,19 @@ impl SliceIndexes {
 
 impl Runtime {
     pub(crate) fn attribute(&self, value: &JinjaValue, name: &str) -> Option<JinjaValue> {
-        match &value.kind {
+        let found = match &value.kind {
             JinjaKind::Table(table) => table.field(name),
             JinjaKind::Object(object) => object.attribute(name),
             JinjaKind::List(
                 pair @ JinjaList::Owned(_, ListShape::Group | ListShape::TupleGroup),
             ) => pair.get(["grouper", "list"].iter().position(|known| *known == name)?),
             _ => None,
-        }
+        };
+        if self.is_traced { Some(self.part_of(found?, value.span)) } else { found }
     }
 
     pub(crate) fn item(&self, value: &JinjaValue, key: &JinjaValue) -> Result<Option<JinjaValue>> {
-        Ok(match (&value.kind, &key.kind) {
+        let found = match (&value.kind, &key.kind) {
             (JinjaKind::Table(table), _) => table.get(&self.table_key(key, table.kind())?),
             (_, JinjaKind::String(name)) => self.attribute(value, name.as_str()),
             (_, JinjaKind::Float(..)) if self.rules.is_jinja2 => None,
@@ -81,6 +76,11 @@ impl Runtime {
                 }
             }
             _ => None,
+        };
+        Ok(if self.is_traced {
+            found.map(|found| self.found_by_key(found, value.span, key))
+        } else {
+            found
         })
     }
 
@@ -163,7 +163,7 @@ impl Runtime {
     /// Returns what a loop over `value` iterates: a list's items, a table's keys or a string's
     /// characters.
     pub(crate) fn iterate(&self, value: &JinjaValue) -> Result<JinjaList> {
-        let nothing = JinjaList::Range { start: 0, step: 1, length: 0 };
+        let nothing = JinjaList::Range { start: 0, step: 1, length: 0, span: Span::NONE };
         match &value.kind {
             JinjaKind::List(list) => Ok(list.clone()),
             JinjaKind::Table(table) => Ok(JinjaList::view_of_table(table, ViewKind::Keys)),
@@ -189,7 +189,11 @@ impl Runtime {
         if let Some((_, ViewKind::Pairs)) = list.viewed_table() {
             self.check_memory(list.len() * VALUES_PER_PAIR * size_of::<JinjaValue>())?;
         }
-        Ok(list.to_vec())
+        let items = list.to_vec();
+        if !value.span.is_linked() {
+            return Ok(items);
+        }
+        Ok(items.into_iter().map(|item| self.part_of(item, value.span)).collect())
     }
 
     /// Looks up an attribute path such as `"name.0.text"` in `item`. The path may also be a single
@@ -255,7 +259,9 @@ impl Runtime {
             SpanFit::Decoded => (span, part.fit) = self.aligned_span(text, span, &range_in_backing),
             SpanFit::FileSlice | SpanFit::Computed if self.is_traced => {
                 let mut pieces = part.marks().iter();
-                span = pieces.find(|mark| !mark.data.is_none()).map_or(span, |mark| mark.data);
+                if let Some(mark) = pieces.find(|mark| !mark.own_data().is_none()) {
+                    span = self.span_within_piece(&part, mark);
+                }
             }
             SpanFit::FileSlice | SpanFit::Computed => {}
         }
@@ -267,40 +273,6 @@ impl Runtime {
     pub(crate) fn substring_of_slice(&self, value: &JinjaValue, part: &str) -> JinjaValue {
         let start = part.as_ptr() as usize - value.as_str().unwrap_or(part).as_ptr() as usize;
         self.substring(value, start..start + part.len())
-    }
-
-    /// Finds the span of a substring of a string that was decoded from its data file, and how
-    /// exactly that span fits.
-    fn aligned_span(
-        &self,
-        text: &JinjaString,
-        span: Span,
-        range_in_backing: &Range<usize>,
-    ) -> (Span, SpanFit) {
-        let mut known = self.alignments.0.borrow_mut();
-        let address = text.backing_str().as_ptr() as usize;
-        let (_, verbatim_ranges) = known.entry(address).or_insert_with(|| {
-            let file = self.session.borrow().vfs.source_map.source(span.file);
-            let verbatim_ranges =
-                file.map(|file| align_with_file(text.backing_str(), file.text(), span));
-            (text.clone(), verbatim_ranges.unwrap_or_default())
-        });
-        let next = verbatim_ranges
-            .partition_point(|verbatim| verbatim.in_string.start <= range_in_backing.start);
-        let found = verbatim_ranges[..next]
-            .last()
-            .filter(|verbatim| range_in_backing.start <= verbatim.in_string.end);
-        let Some(verbatim) = found else { return (span, SpanFit::Decoded) };
-        let in_file =
-            |offset: usize| (verbatim.file_start + offset - verbatim.in_string.start) as u32;
-        let start = in_file(range_in_backing.start);
-        let end = in_file(range_in_backing.end.min(verbatim.in_string.end));
-        let fit = if range_in_backing.end <= verbatim.in_string.end {
-            SpanFit::Exact
-        } else {
-            SpanFit::Decoded
-        };
-        (Span { start, end, ..span }, fit)
     }
 
     pub(crate) fn char_count(&self, text: &JinjaString) -> Result<usize> {
@@ -370,37 +342,4 @@ impl Runtime {
 fn resolve_index(index: i64, length: usize) -> Option<usize> {
     let resolved = if index < 0 { index.checked_add(length as i64)? } else { index };
     usize::try_from(resolved).ok().filter(|resolved| *resolved < length)
-}
-
-/// Finds the lines of `text` in `file`, in order, from the start of `span` on.
-fn align_with_file(text: &str, file: &str, span: Span) -> Vec<VerbatimRange> {
-    let mut cursor = floor_char_boundary(file, span.start as usize);
-    if file[cursor..].starts_with(text) {
-        return vec![VerbatimRange { in_string: 0..text.len(), file_start: cursor }];
-    }
-    // Some data formats give a value a span that covers only its start.
-    let covers_string = (span.end - span.start) as usize >= text.len();
-    let limit = if covers_string { span.end as usize } else { file.len() };
-    let mut verbatim_ranges = Vec::new();
-    let mut max_gap = MAX_LINE_GAP;
-    let mut start = 0;
-    for line in text.split_inclusive('\n') {
-        let content = line.trim_end_matches(['\n', '\r']);
-        let end =
-            floor_char_boundary(file, limit.min(cursor + content.len() + max_gap)).max(cursor);
-        match file[cursor..end].find(content).filter(|_| !content.is_empty()) {
-            Some(skipped) => {
-                let file_start = cursor + skipped;
-                verbatim_ranges
-                    .push(VerbatimRange { in_string: start..start + content.len(), file_start });
-                cursor = file_start + content.len();
-                max_gap = MAX_LINE_GAP;
-            }
-            None => {
-                max_gap = (max_gap + line.len() * MAX_ESCAPE_BYTES).min(MAX_LINE_GAP * MAX_LINE_GAP)
-            }
-        }
-        start += line.len();
-    }
-    verbatim_ranges
 }

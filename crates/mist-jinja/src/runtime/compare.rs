@@ -261,7 +261,7 @@ impl Runtime {
             // to it.
             return Ok(table.get(&self.table_key(wanted, TableKind::Plain)?).is_some());
         }
-        if let (JinjaList::Range { start, step, length }, JinjaKind::Int(number)) =
+        if let (JinjaList::Range { start, step, length, .. }, JinjaKind::Int(number)) =
             (list, &wanted.kind)
         {
             let distance = i128::from(*number) - i128::from(*start);

@@ -2,7 +2,7 @@
 
 use super::print::scalar_to_string;
 use super::state::Runtime;
-use crate::value::{FailedLookup, JinjaKind, JinjaValue};
+use crate::value::{FailedLookup, JinjaKind, JinjaValue, TableKind};
 use mist_base::diagnostic::{DiagnosticKind, Problem, Result, closest_match, truncate_for_message};
 use mist_base::language::UndefinedPolicy;
 use mist_base::span::Span;
@@ -63,13 +63,14 @@ impl Runtime {
         }
     }
 
-    /// Adds to `problem` a note on the record that lacks the key, and a similar name if there is
+    /// Adds to `problem` notes on the key and on what lacks it, and a similar name if there is
     /// one.
     fn with_lookup_help(&self, mut problem: Problem, lookup: &FailedLookup) -> Problem {
         let word = lookup.access.as_ref().map(|access| (*access.word).into());
         let Some(key) = lookup.key.as_ref().and_then(scalar_to_string).or(word) else {
             return problem;
         };
+        let key_span = lookup.key.as_ref().map_or(Span::NONE, |key| key.span);
         let mut known = Vec::new();
         let records = self.data_scopes.borrow();
         let mut note_missing_key = |what: &str, span: Span| {
@@ -77,6 +78,10 @@ impl Runtime {
             problem = problem.clone().note(note, span);
         };
         match (&lookup.container, &lookup.access) {
+            (Some(container), _) if !key_span.is_none() => {
+                problem = with_missing_key_notes(problem, &key, key_span, container);
+                known = string_keys(container);
+            }
             (Some(record), _) => {
                 let what = match record.kind {
                     JinjaKind::Table(_) => "record",
@@ -124,6 +129,24 @@ impl Runtime {
         closest_match(wanted, &known.iter().map(String::as_str).collect::<Vec<_>>())
             .map(str::to_owned)
     }
+}
+
+/// Adds the notes for a `key` from the data that `container` lacks. The key is the likelier mistake,
+/// so it comes first.
+fn with_missing_key_notes(
+    problem: Problem,
+    key: &str,
+    key_span: Span,
+    container: &JinjaValue,
+) -> Problem {
+    let key = truncate_for_message(key);
+    let (what, is_written_in_data) = match &container.kind {
+        JinjaKind::Table(table) => ("table", table.kind() == TableKind::Data),
+        JinjaKind::List(_) => ("list", false),
+        _ => ("value", false),
+    };
+    let problem = problem.note(format!("the {what} has no `{key}`, which is from here"), key_span);
+    if is_written_in_data { problem.note("the table is here", container.span) } else { problem }
 }
 
 fn string_keys(record: &JinjaValue) -> Vec<String> {

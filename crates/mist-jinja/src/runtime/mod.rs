@@ -2,12 +2,14 @@
 //! they run under.
 
 mod access;
+mod alignment;
 mod arithmetic;
 mod compare;
 mod convert;
 mod cycles;
 mod errors;
 mod format;
+mod lookups;
 mod mutation;
 mod print;
 #[cfg(feature = "tool")]

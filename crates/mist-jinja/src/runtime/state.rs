@@ -72,10 +72,19 @@ pub(crate) struct Runtime {
     /// The same for each error that the template has reported with `error`.
     reported_errors: RefCell<Vec<(Span, Span, String)>>,
     pub(super) alignments: AlignmentCache,
+    pub(super) piece_alignments: PieceAlignmentCache,
     pub(super) char_indexes: CharIndexCache,
     pub(super) iterated_tables: IteratedTables,
     pub(super) heights: Heights,
+    pub(super) links: LinkCache,
+    /// In a traced run, the span of the item of the innermost loop whose item has one.
+    pub loop_record: Cell<Span>,
 }
+
+/// The file ID of each link between spans so far, by the file that was linked and the related span.
+/// It keeps a lookup that is repeated in a loop from taking more memory each time.
+#[derive(Default)]
+pub(super) struct LinkCache(pub RefCell<HashMap<(u32, Span), u32>>);
 
 /// What the check for cycles remembers, besides the heights that lists and tables store themselves.
 #[derive(Default)]
@@ -100,6 +109,11 @@ pub(super) struct VerbatimRange {
 /// entry keeps its string alive, so that the address cannot be reused.
 #[derive(Default)]
 pub(super) struct AlignmentCache(pub RefCell<HashMap<usize, (JinjaString, Vec<VerbatimRange>)>>);
+
+/// Caches the same for the pieces of joined strings, by the span and the length of a piece. It keeps
+/// no string alive, since that could then no longer grow in place.
+#[derive(Default)]
+pub(super) struct PieceAlignmentCache(pub RefCell<HashMap<(Span, usize), Vec<VerbatimRange>>>);
 
 /// Maps character indexes to byte offsets in one long string, so that indexing it in a loop is not
 /// quadratic.
@@ -144,9 +158,12 @@ impl Runtime {
             reported_warnings: RefCell::default(),
             reported_errors: RefCell::default(),
             alignments: Default::default(),
+            piece_alignments: Default::default(),
             char_indexes: Default::default(),
             iterated_tables: Default::default(),
             heights: Default::default(),
+            links: Default::default(),
+            loop_record: Cell::new(Span::NONE),
         }
     }
 

@@ -172,8 +172,13 @@ impl<'r> StringBuilder<'r> {
         if self.span.is_none() {
             self.span = span;
         }
+        let start = text.byte_range().start;
         for mark in text.marks() {
-            self.buffer.marks.push(mark.shifted(text.byte_range().start, self.buffer.text.len()));
+            let mut copy = mark.shifted(start, self.buffer.text.len());
+            if mark.start < start && !mark.own_data().is_none() {
+                copy.data = self.runtime.span_within_piece(text, mark);
+            }
+            self.buffer.marks.push(copy);
         }
         self.buffer.update_charge();
         self.push_unmarked(text.as_str())
@@ -229,7 +234,8 @@ impl<'r> StringBuilder<'r> {
             let base = self.len();
             source.for_each_segment(range.clone(), &mut |piece, template| {
                 let start = base + piece.start - range.start;
-                let mark = TraceMark::for_data(start, Span::NONE);
+                let mut mark = TraceMark::for_data(start, Span::NONE);
+                mark.or_loop_record(self.runtime.loop_record.get());
                 self.buffer.marks.push(TraceMark {
                     template,
                     is_literal: true,
@@ -252,9 +258,10 @@ impl<'r> StringBuilder<'r> {
     }
 
     /// Attributes the marks from index `first` on to `tag`, except those that an earlier tag has
-    /// printed.
+    /// printed. Those without data get the record of the innermost loop.
     pub(crate) fn attribute_marks_to_tag(&mut self, first: usize, tag: Span, chain: &CallChain) {
         for mark in &mut self.buffer.marks[first..] {
+            mark.or_loop_record(self.runtime.loop_record.get());
             if mark.template.is_none() {
                 mark.template = tag;
                 mark.chain = chain.clone();

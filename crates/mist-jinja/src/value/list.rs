@@ -4,6 +4,7 @@ use super::data_copies::DataCopies;
 use super::memory::{self, MemoryCharge};
 use super::table::{JinjaTable, OwnedTable, TableKind};
 use super::{Height, JinjaKind, JinjaString, JinjaValue};
+use mist_base::span::Span;
 use mist_base::value::{Table, Value};
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
@@ -19,8 +20,8 @@ pub(crate) enum JinjaList {
     Owned(Rc<OwnedList>, ListShape),
     /// A list of the data, with the identity under which [`DataCopies`] keeps its changed copy.
     Data(Arc<Vec<Value>>, Rc<DataCopies>, usize),
-    /// The result of `range()`, whose items are computed on demand.
-    Range { start: i64, step: i64, length: usize },
+    /// The result of `range()`, whose items are computed on demand. `span` is that of its bounds.
+    Range { start: i64, step: i64, length: usize, span: Span },
     /// A view of the keys, values or pairs of a table that a template built.
     TableView(Rc<OwnedTable>, ViewKind),
     /// A view of the keys, values or pairs of a table of the data.
@@ -178,8 +179,9 @@ impl JinjaList {
                 Some(JinjaValue::from_data(items.get(index)?, copies))
             }
             JinjaList::Range { length, .. } if index >= *length => None,
-            JinjaList::Range { start, step, .. } => {
-                Some(JinjaValue::int(start.wrapping_add(step.wrapping_mul(index as i64))))
+            JinjaList::Range { start, step, span, .. } => {
+                let kind = JinjaKind::Int(start.wrapping_add(step.wrapping_mul(index as i64)));
+                Some(JinjaValue { kind, span: *span })
             }
             JinjaList::TableView(..) | JinjaList::DataTableView(..) => {
                 let (table, view_kind) = self.viewed_table()?;

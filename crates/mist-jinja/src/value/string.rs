@@ -156,6 +156,15 @@ impl JinjaString {
         TraceMark::covering(&buffer.marks, &self.byte_range())
     }
 
+    /// Returns the bytes of the backing buffer from `mark`, which must be one of its marks, up to the
+    /// next.
+    pub(crate) fn piece_at(&self, mark: &TraceMark) -> &str {
+        let StringStorage::Owned(buffer) = &self.storage else { return "" };
+        let next = buffer.marks.partition_point(|other| other.start <= mark.start);
+        let end = buffer.marks.get(next).map_or(buffer.text.len(), |next| next.start);
+        buffer.text.get(mark.start..end).unwrap_or_default()
+    }
+
     /// Returns the number of characters if the buffer's cached count gives it. Keeping that count
     /// costs no more than building the string did.
     pub(crate) fn cached_char_count(&self) -> Option<usize> {

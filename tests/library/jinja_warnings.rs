@@ -275,3 +275,30 @@ fn let_gets_warnings_and_its_copies_cause_none() {
     let copies = "let.nordic = \"[r.language for r in rows if r.name == 'b']\"";
     assert_eq!(warnings("{{ nordic | select | list }}", copies), [""; 0]);
 }
+
+#[test]
+fn a_declared_field_ends_its_warning_and_no_other() {
+    let cases = [
+        ("{{ rows[0].size * 8 }}", "rows", "size = 'string'"),
+        ("{{ rows[0].start + rows[0].size }}", "rows", "start = 'string'"),
+        ("{{ 1 if rows[1].signed }}", "rows", "signed = 'string'"),
+        ("{{ 1 if types.byte.signed }}", "types.*", "signed = 'any'"),
+        ("{{ 1 if chip.pin[0].attr.up }}", "chip.pin.attr", "up = 'string'"),
+        ("{{ 1 if shops[0].member_only }}", "shops", "member_only = 'bool?'"),
+        ("{{ shops | selectattr('member_only') | list }}", "shops", "member_only = 'bool?'"),
+        ("{{ shops[1].tags | join }}", "shops", "tags = 'any?'"),
+        ("{{ shops[0].rates | rust }}", "shops", "rates = '[f64]'"),
+    ];
+    for (template, records, field) in cases {
+        assert_eq!(warnings(template, "").len(), 1, "{template}");
+        let schema = format!("schema.'{records}'.fields.{field}");
+        let mut found = warnings(template, &schema);
+        // The schema itself warns of a field whose name is similar to a declared one.
+        found.retain(|message| !message.contains("members_only"));
+        assert_eq!(found, [""; 0], "{template}");
+    }
+    let schema = "schema.rows.fields.signed = 'string'";
+    assert_warns_once("{{ 1 if types.byte.signed }}", schema, "counts as true");
+    let moved = format!("{schema}\nlet.rows = \"rows | groupby('name')\"");
+    assert_eq!(warnings("{{ 1 if rows[1].list[0].signed }}", &moved), [""; 0]);
+}

@@ -16,6 +16,7 @@ import large
 import logic
 import review
 import scaling
+import schema
 from measure import ROOT
 
 BENCHMARKS = {
@@ -28,6 +29,7 @@ BENCHMARKS = {
     "rustfmt": large.rustfmt,
     "runaways": large.runaways,
     "table": large.table,
+    "schema": schema.benchmark,
     "scaling": scaling.benchmark,
     "xml": scaling.xml_memory,
     "watch": command.watch,

@@ -86,6 +86,15 @@ LET_KEYS = """output = 'o'
 let."enum.name" = "name | lower"
 let.enum = "enum | groupby('help') | map(attribute='list') | flatten"
 """
+SCHEMA_DATA = ("enum.csv", "name,help,code,alias\n", "EN,about N,N,EN\n", "")
+SCHEMA_KEYS = """output = 'o'
+schema.enum.key = "name"
+schema.enum.fields.name = { type = "string", pattern = "E[0-9]+" }
+schema.enum.fields.help = { type = "[string]", separator = " " }
+schema.enum.fields.code = { type = "u32", unique = true }
+schema.enum.fields.alias = { references = "enum.name" }
+schema.enum.checks = ["code >= 0"]
+"""
 PER_ITEM_TEMPLATES = {
     "mist": {"g/g.tpl": "<$enum.help$>"},
     "stringtemplate": {"g/g.st": "$enum.help$"},
@@ -101,12 +110,12 @@ class Case:
 
     name: str
     templates: dict[str, str]
-    format: str = "json"
+    data: tuple[str, str, str, str] = FORMATS["json"]
     records: int = 20_000
     output: str = "output = 'o'"
 
     def prepare(self, directory: Path, records: int) -> Callable[[], Cost]:
-        data, first, record, last = FORMATS[self.format]
+        data, first, record, last = self.data
         text = first + "".join(record.replace("N", str(n)) for n in range(records)) + last
         source = next(iter(self.templates)).split("/")[0]
         manifest = f"[groups.g]\ntemplates = '{source}'\ndata = ['{data}']\n{self.output}"
@@ -174,11 +183,12 @@ def cases() -> list[Case | EntryCase]:
     flat = {**MIST_TEMPLATES, "g/all.tpl": "<$enum.name : count$>"}
     many = "each = 'enum'\noutput = '<$enum.name$>'"
     return [
-        *(Case(name, blocks if name == "blocks" else flat, name) for name in FORMATS),
+        *(Case(name, blocks if name == "blocks" else flat, FORMATS[name]) for name in FORMATS),
         *(Case(name, templates) for name, templates in LANGUAGES.items()),
         *(EntryCase(name) for name in [*FORMATS_WITH_KEYS, "sheet"]),
         EntryCase("files", records=1000),
         Case("let", flat, output=LET_KEYS),
+        Case("schema", flat, SCHEMA_DATA, output=SCHEMA_KEYS),
         Case(
             "jinja, files",
             {"g/g.j2": "{{ enum.help }}"},

@@ -26,6 +26,8 @@ mod mutated_inputs;
 mod random_hand_edits;
 mod regions;
 mod rust_doc;
+#[cfg(feature = "jinja")]
+mod schema_against_serde;
 mod schemas;
 mod spreadsheets;
 mod stringtemplate;

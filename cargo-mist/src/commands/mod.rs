@@ -3,12 +3,15 @@
 mod blame;
 mod check;
 mod completions;
+mod data_flags;
 mod diff;
+mod eval;
 mod fetch;
 mod generate;
 mod init;
 mod list;
 mod render;
+mod schema;
 mod watch;
 
 pub(crate) use check::separate_cargo_args;
@@ -30,6 +33,8 @@ Examples:
   cargo mist watch --exec 'cargo test' Generate and test on each change
   cargo mist check                     Show compiler errors at their template and data
   cargo mist diff main                 Show how the outputs differ from a revision
+  cargo mist schema >> mist.toml       Start a schema from today's data
+  cargo mist eval 'items[0]'           Look at the data that templates see
   cargo mist lsp                       Serve an editor
   cargo mist render page.tpl data.csv  Print one template, with no manifest";
 
@@ -53,6 +58,8 @@ enum Command {
     Render(render::Render),
     Init(init::Init),
     List(list::List),
+    Schema(schema::Schema),
+    Eval(eval::Eval),
     Blame(blame::Blame),
     Check(check::Check),
     Diff(diff::Diff),
@@ -75,6 +82,8 @@ impl Cli {
             Command::Render(command) => command.run(shell),
             Command::Init(command) => command.run(shell),
             Command::List(command) => command.run(shell),
+            Command::Schema(command) => command.run(shell),
+            Command::Eval(command) => command.run(shell),
             Command::Blame(command) => command.run(shell),
             Command::Check(command) => command.run(shell),
             Command::Diff(command) => command.run(network, shell),

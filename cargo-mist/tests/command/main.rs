@@ -18,6 +18,7 @@ mod diff;
 mod doc_examples;
 #[cfg(unix)]
 mod editor;
+mod eval;
 mod fetch;
 mod fixtures;
 #[cfg(unix)]
@@ -25,6 +26,7 @@ mod formatter;
 mod generate;
 #[cfg(unix)]
 mod hand_edits;
+mod infer_schema;
 mod init;
 mod manifest_json_schema;
 #[cfg(unix)]

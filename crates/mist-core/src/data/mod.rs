@@ -15,6 +15,8 @@ mod repeats;
 mod schema;
 #[cfg(not(feature = "jinja"))]
 mod schema_disabled;
+#[cfg(feature = "tool")]
+mod to_json;
 
 pub use cache::ParseCache;
 pub use command::CommandCache;
@@ -23,7 +25,11 @@ pub(crate) use input::{Delimiter, DuplicateKeys, FormatOptions, MergedCells};
 pub(crate) use load::{DataCaches, merge_files};
 pub use registry::Format;
 pub(crate) use repeats::LoadedFiles;
+#[cfg(all(feature = "tool", feature = "jinja"))]
+pub(crate) use schema::infer;
 #[cfg(feature = "jinja")]
 pub(crate) use schema::{SchemaJob, Schemas, apply_schemas, read_schemas};
 #[cfg(not(feature = "jinja"))]
 pub(crate) use schema_disabled::{SchemaJob, Schemas, apply_schemas, read_schemas};
+#[cfg(feature = "tool")]
+pub(crate) use to_json::write_json;

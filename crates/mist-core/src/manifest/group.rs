@@ -87,13 +87,10 @@ pub(crate) struct GroupSettings {
 }
 
 impl GroupSettings {
-    pub(crate) fn read(
-        name: Located<String>,
-        table: &Table,
-        source_map: &mut SourceMap,
-    ) -> std::result::Result<GroupSettings, Vec<Problem>> {
-        let mut group = GroupSettings {
-            templates: Templates::new(name),
+    /// Returns the settings of a group that sets no key but those of its `templates`.
+    pub(crate) fn new(templates: Templates) -> GroupSettings {
+        GroupSettings {
+            templates,
             language: None,
             data: Vec::new(),
             values: None,
@@ -110,11 +107,20 @@ impl GroupSettings {
             header: None,
             out_dir: None,
             into: None,
-            keys: table
-                .entries()
-                .map(|entry| Located { value: entry.key.to_string(), span: entry.key_span })
-                .collect(),
-        };
+            keys: Vec::new(),
+        }
+    }
+
+    pub(crate) fn read(
+        name: Located<String>,
+        table: &Table,
+        source_map: &mut SourceMap,
+    ) -> std::result::Result<GroupSettings, Vec<Problem>> {
+        let mut group = GroupSettings::new(Templates::new(name));
+        group.keys = table
+            .entries()
+            .map(|entry| Located { value: entry.key.to_string(), span: entry.key_span })
+            .collect();
         let known = [KEYS, &Language::key_names()].concat();
         let mut problems = Problems::default();
         read_keys(table, &known, &mut problems, &mut |setting, problems| {

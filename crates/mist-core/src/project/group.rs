@@ -199,12 +199,7 @@ fn generate(
     result.skip = shared.skip_reason(group);
     match &result.skip {
         Some(SkipReason::Features(missing)) if options.selection.is_partial() => {
-            let list = missing.join(",");
-            let message =
-                format!("the group `{name}` requires features that are not enabled: {list}");
-            return Err(Problem::new(message, group.required_features[0].span)
-                .help(format!("add `--features {list}`"))
-                .or_kind(DiagnosticKind::Manifest));
+            return Err(missing_features_error(group, missing));
         }
         Some(SkipReason::Features(_)) => return Ok(()),
         // Return before any template is read: a build script must not rerun for a group that it
@@ -236,6 +231,15 @@ fn generate(
     let rendered =
         render(group, language, &shared.data, RenderMode::Text, &shared.threads, context)?;
     postprocess(group, rendered, shared, result, context)
+}
+
+/// Builds the error for a group that was asked for by name, but lacks the features `missing`.
+pub(super) fn missing_features_error(group: &GroupSettings, missing: &[String]) -> Problem {
+    let (name, list) = (&group.name().value, missing.join(","));
+    let message = format!("the group `{name}` requires features that are not enabled: {list}");
+    Problem::new(message, group.required_features[0].span)
+        .help(format!("add `--features {list}`"))
+        .or_kind(DiagnosticKind::Manifest)
 }
 
 /// Turns the rendered texts into the group's outputs: names, headers, formatting and line endings.
@@ -284,7 +288,7 @@ fn destination<'a>(group: &GroupSettings, shared: &GroupContext<'a>) -> Destinat
 
 /// Reports each download that is not ready and that `group` reads according to the manifest.
 /// Returns whether all of them are ready.
-fn check_declared_downloads(
+pub(super) fn check_declared_downloads(
     group: &GroupSettings,
     shared: &GroupContext,
     session: &mut Session,

@@ -7,8 +7,14 @@ mod declared_inputs;
 mod downloads;
 mod evaluate;
 mod evaluation;
+#[cfg(feature = "tool")]
+mod expression;
 mod group;
 mod hand_edits;
+#[cfg(all(feature = "tool", feature = "jinja"))]
+mod infer_schemas;
+#[cfg(feature = "tool")]
+mod inspect;
 mod load;
 mod options;
 mod schedule;
@@ -20,6 +26,8 @@ mod write;
 pub use downloads::{Download, Downloads};
 pub use evaluation::{Evaluation, Group, group_diagnostics, skip_reason};
 pub(crate) use group::GroupContext;
+#[cfg(feature = "tool")]
+pub use inspect::Inspection;
 pub use load::Project;
 pub use options::{
     Caches, Caller, DestinationFilter, ExecutionOptions, GroupSelection, LoadOptions, Options,

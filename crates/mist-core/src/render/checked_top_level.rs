@@ -20,7 +20,7 @@ pub(super) struct CheckedTopLevel {
 }
 
 /// Returns the settings for the top-level `checks`, which belong to no group.
-pub(super) fn top_level_templates(manifest: &Manifest) -> Templates {
+pub(crate) fn top_level_templates(manifest: &Manifest) -> Templates {
     let templates = Templates::new(Located { value: String::new(), span: Span::NONE });
     Templates { prelude: manifest.prelude.clone(), ..templates }
 }

@@ -15,7 +15,7 @@ use mist_base::value::{Table, Value, apply_definition};
 use std::sync::{Arc, OnceLock};
 
 /// The name under which templates see the enabled Cargo features.
-const FEATURES_KEY: &str = "cargo_features";
+pub(crate) const FEATURES_KEY: &str = "cargo_features";
 
 /// The data that all groups of a manifest share, and the caches for loading each group's own data.
 pub(crate) struct SharedData<'a> {

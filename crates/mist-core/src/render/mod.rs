@@ -7,6 +7,8 @@ mod parallel;
 
 pub use data::CallerValues;
 pub(crate) use data::SharedData;
+#[cfg(feature = "tool")]
+pub(crate) use {checked_top_level::top_level_templates, data::FEATURES_KEY};
 
 use crate::language::{self, Language};
 use crate::manifest::GroupSettings;

@@ -11,7 +11,7 @@ const NAMES: [&str; 17] = [
     "f32", "f64", "table", "any",
 ];
 /// The most lists that one type may nest.
-const MAX_LIST_DEPTH: usize = 32;
+pub(super) const MAX_LIST_DEPTH: usize = 32;
 
 /// The type of a field or of a list's items, such as `[u8]?`.
 pub(super) struct FieldType {

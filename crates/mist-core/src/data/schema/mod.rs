@@ -14,6 +14,8 @@ mod definition;
 mod duplicates;
 mod field_names;
 mod field_type;
+#[cfg(feature = "tool")]
+pub(crate) mod infer;
 mod messages;
 mod number;
 mod read;

@@ -18,7 +18,7 @@ fn summaries(diagnostics: &[Diagnostic]) -> Vec<String> {
     diagnostics.iter().map(summary).collect()
 }
 
-/// Generates `template` with the data file `name` and the TOML of `schemas`, which starts on line 2.
+/// Generates `template` with the data file `name` and the TOML `schemas`, from line 2 on.
 fn generate(name: &str, data: &str, schemas: &str, template: &str) -> Result<String, Vec<String>> {
     let manifest = format!("data = '{name}'\n{schemas}\n[groups.g]\ntemplates = 'o.jinja'");
     let sandbox = Sandbox::with(&[("mist.toml", &manifest), (name, data), ("o.jinja", template)]);

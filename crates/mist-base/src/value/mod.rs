@@ -210,8 +210,8 @@ impl Value {
         }
     }
 
-    /// Whether the two values are clones of one. That takes constant time, and is not true of values
-    /// that are merely equal.
+    /// Whether the two values are clones of one. That takes constant time, and is not true of
+    /// values that are merely equal.
     pub fn is_clone_of(&self, other: &Value) -> bool {
         self.span == other.span
             && match (&self.kind, &other.kind) {

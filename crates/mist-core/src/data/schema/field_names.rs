@@ -70,8 +70,8 @@ pub(super) fn missing_error(
         && record.get("attr").is_some_and(|attributes| attributes.get(name).is_some())
     {
         problem.help(format!(
-            "it is an attribute: declare it in the schema `\"{path}.attr\"`, or write `attr.{name}` \
-             in `key`"
+            "it is an attribute: declare it in the schema `\"{path}.attr\"`, or write \
+             `attr.{name}` in `key`"
         ))
     } else {
         problem.help(format!("add it; {alternative}"))

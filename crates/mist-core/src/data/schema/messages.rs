@@ -1,4 +1,4 @@
-//! The wording that the errors of schemas share. Their reader edits the data, and may not know Rust.
+//! The wording that the errors of schemas share. Their reader may edit data and know no Rust.
 
 use super::convert_value::{BOOLEAN_WORDS, Mismatch, MismatchReason};
 use super::field_type::ValueType;
@@ -80,7 +80,7 @@ pub(super) fn nearest_choice<'a>(
     text: &str,
     choices: impl Iterator<Item = &'a str>,
 ) -> Option<&'a str> {
-    let mut choices: Vec<&str> = choices.collect();
+    let choices: Vec<&str> = choices.collect();
     // A number with one other digit is another number, and no likely typo.
     if let Some(number) = canonical_number(text) {
         return choices.into_iter().find(|choice| *choice == number);
@@ -92,17 +92,18 @@ pub(super) fn nearest_choice<'a>(
     }
     // A typo leaves the start and the end alone. The choice itself breaks ties, so that the result
     // does not depend on the order of a hash set.
-    let rank = |choice: &&'a str| {
+    let rank = |choice: &'a str| {
         let start = text.bytes().zip(choice.bytes()).take_while(|(a, b)| a == b);
         let end = text.bytes().rev().zip(choice.bytes().rev()).take_while(|(a, b)| a == b);
-        (Reverse(start.count() + end.count()), *choice)
+        (Reverse(start.count() + end.count()), choice)
     };
-    if choices.len() > MAX_COMPARED_CHOICES {
-        choices.select_nth_unstable_by_key(MAX_COMPARED_CHOICES, rank);
-        choices.truncate(MAX_COMPARED_CHOICES);
+    let mut ranked: Vec<_> = choices.into_iter().map(rank).collect();
+    if ranked.len() > MAX_COMPARED_CHOICES {
+        ranked.select_nth_unstable(MAX_COMPARED_CHOICES);
+        ranked.truncate(MAX_COMPARED_CHOICES);
     }
-    choices.sort_by_key(rank);
-    closest_match(text, &choices)
+    ranked.sort_unstable();
+    closest_match(text, &ranked.into_iter().map(|(_, choice)| choice).collect::<Vec<_>>())
 }
 
 /// Builds the error for a value that does not have the type of its field.
@@ -183,8 +184,8 @@ pub(super) fn with_xml_help(problem: Problem, value: &Value) -> Problem {
     let first = value.as_list().and_then(<[Value]>::first).unwrap_or(value);
     match first.get("tag").and_then(Value::as_str) {
         Some(tag) if first.as_table().is_some_and(is_xml_element) => problem.help(format!(
-            "the content of this element is `{tag}.text`: write that in `key`, or declare the field \
-             `text` in a schema whose path ends in `.{tag}`"
+            "the content of this element is `{tag}.text`: write that in `key`, or declare the \
+             field `text` in a schema whose path ends in `.{tag}`"
         )),
         _ => problem,
     }

@@ -15,6 +15,15 @@ const MAX_EXAMPLE_PATHS: usize = 3;
 /// The content of each downloaded file, keyed by its path in the fetched directory.
 pub(super) type DownloadedFiles = BTreeMap<String, Vec<u8>>;
 
+/// An entry of an archive or a commit that is never fetched.
+#[derive(Clone, Copy)]
+pub(super) enum Skipped {
+    Symlink,
+    HardLink,
+    Submodule,
+    InvalidName,
+}
+
 /// Picks out the files that match a request, and holds them in memory within the size limits.
 pub(super) struct FileCollector<'a> {
     request: &'a FetchRequest,
@@ -27,6 +36,8 @@ pub(super) struct FileCollector<'a> {
     downloaded: DownloadedFiles,
     /// A few of the paths that were not wanted, as help for a glob that matches nothing.
     example_paths: Vec<String>,
+    /// The entries that were asked for but cannot be fetched, each with the reason.
+    skipped: Vec<(String, &'static str)>,
 }
 
 impl<'a> FileCollector<'a> {
@@ -43,6 +54,7 @@ impl<'a> FileCollector<'a> {
             remaining_bytes: downloads.max_memory_bytes,
             downloaded: DownloadedFiles::new(),
             example_paths: Vec::new(),
+            skipped: Vec::new(),
         }
     }
 
@@ -63,6 +75,34 @@ impl<'a> FileCollector<'a> {
             self.example_paths.push(format!("`{}`", name.escape_debug()));
         }
         is_wanted
+    }
+
+    /// Records that the entry `name` is left out, if the request asks for it or for a file below it.
+    pub(super) fn skip(&mut self, name: &str, kind: Skipped) {
+        let mut directory_globs = self.request.files.iter().flat_map(|file| {
+            let parents = file.match_indices('/').map(|(end, _)| &file[..end]);
+            parents.chain(file.ends_with("**").then_some(file.as_str()))
+        });
+        let matches = |glob: &str| {
+            glob == name || Pattern::new(glob).is_ok_and(|it| it.matches_with(name, GLOB_OPTIONS))
+        };
+        let (is_searched, reason) = match kind {
+            // Most symlinks lead to files, and `**` would report every one as a directory.
+            Skipped::Symlink => (
+                directory_globs.any(|glob| !glob.ends_with("**") && matches(glob)),
+                "it is a symlink",
+            ),
+            Skipped::Submodule => (directory_globs.any(matches), "it is a submodule"),
+            Skipped::HardLink => (false, "it is a hard link"),
+            Skipped::InvalidName => (false, "its name is not valid UTF-8"),
+        };
+        if is_searched || self.wants(name) {
+            self.skipped.push((name.to_owned(), reason));
+        }
+    }
+
+    pub(super) fn take_skipped(&mut self) -> Vec<(String, &'static str)> {
+        std::mem::take(&mut self.skipped)
     }
 
     /// Returns the hashes in `pinned` of the files that the request still asks for.
@@ -86,10 +126,10 @@ impl<'a> FileCollector<'a> {
             .remaining_bytes
             .checked_sub(bytes.len() + name.len())
             .ok_or_else(|| limit_exceeded("the files are too large together", "memory-bytes"))?;
-        if matches!(self.request.remote, Remote::Git { .. }) && is_lfs_pointer(&bytes) {
+        if is_lfs_pointer(&bytes) {
             return Err(FetchError::with_help(
                 format!("`{name}` is only a Git LFS pointer"),
-                "fetch the file itself, with `url`",
+                "set `url` to an address that serves the file's content",
             ));
         }
         self.downloaded.insert(name.to_owned(), bytes);

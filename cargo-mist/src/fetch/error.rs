@@ -23,3 +23,11 @@ pub(super) fn limit_exceeded(problem: &str, limit: &str) -> FetchError {
         &format!("if this is intended, raise `{limit}` under [limits] in mist.toml"),
     )
 }
+
+/// Describes a library's `error` together with its causes, which often hold the real reason.
+pub(super) fn with_causes(error: &dyn std::error::Error) -> String {
+    match error.source() {
+        Some(cause) => format!("{error}: {}", with_causes(cause)),
+        None => error.to_string(),
+    }
+}

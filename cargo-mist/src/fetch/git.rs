@@ -1,31 +1,19 @@
-//! Downloads the files of a commit with the user's own git. Nothing is checked out, so the
-//! repository's symlinks, hooks and filters have no effect.
+//! Downloads the files of a commit. Nothing is checked out, so the repository's symlinks, hooks and
+//! filters have no effect.
 
-use super::collector::FileCollector;
+use super::collector::{FileCollector, Skipped};
 use super::error::FetchError;
+use super::git_process::{GitError, REMOTE, TempRepository};
 use super::http::without_password;
-use super::retry::{AttemptError, timeout_seconds, with_retries};
-use crate::interrupt;
+use super::retry::{AttemptError, with_retries};
+use super::settings::NetworkSettings;
 use crate::terminal::{Shell, progress};
-use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read};
-use std::path::{Path, PathBuf};
-use std::process::Command;
-use std::time::Duration;
+use std::collections::HashSet;
+use std::io::{self, BufRead, Read};
+use std::path::Path;
 
-/// The protocols that git may use. With any other, the URL would choose a helper program to run.
-const ALLOWED_PROTOCOLS: &str = "file:git:http:https:ssh";
-/// Environment variables that git must not inherit. Inside a git hook, they point at the user's own
-/// repository.
-const REPOSITORY_VARIABLES: [&str; 7] = [
-    "GIT_WORK_TREE",
-    "GIT_INDEX_FILE",
-    "GIT_OBJECT_DIRECTORY",
-    "GIT_ALTERNATE_OBJECT_DIRECTORIES",
-    "GIT_COMMON_DIR",
-    "GIT_NAMESPACE",
-    "GIT_SHALLOW_FILE",
-];
+/// Leaves the content of files on the server, if the server allows that.
+const FILTER: &str = "--filter=blob:none";
 /// Phrases in git's error output which mean that trying again may help.
 const TRANSIENT_ERRORS: [&str; 6] = [
     "Could not resolve",
@@ -35,157 +23,192 @@ const TRANSIENT_ERRORS: [&str; 6] = [
     "returned error: 5",
     "returned error: 429",
 ];
+/// Phrases in git's error output which mean that the server uses another hash function.
+const OBJECT_FORMAT_ERRORS: [&str; 3] =
+    ["mismatched algorithms", "object format", "hash algorithm"];
 
-/// Passes the wanted files of revision `rev` to `collector`, and returns the commit's hash. A
-/// relative `url` is resolved against `manifest_dir`.
-pub(super) fn download(
-    url: &str,
-    rev: &str,
-    manifest_dir: &Path,
-    collector: &mut FileCollector,
-    shell: &Shell,
-) -> Result<String, FetchError> {
-    shell.status("Downloading", format_args!("{} at {rev}", without_password(url)));
-    progress::set_label(&without_password(url));
-    // Delay the exit on Ctrl-C until the temporary directory has been removed.
-    interrupt::defer_during(|| {
-        let temp_dir = tempfile::tempdir().map_err(cannot_run_git)?;
-        let git = TempRepository { temp_dir: temp_dir.path().to_owned(), manifest_dir };
-        git.run(&["init", "--quiet", "--bare", "--template="], "").map_err(FetchError::new)?;
-        let commit = with_retries(shell, || git.fetch(url, rev))?;
-        git.collect_files(&commit, collector)?;
-        Ok(commit)
-    })
+/// A commit in a temporary repository, which may still lack the content of its files.
+pub(super) struct FetchedCommit {
+    repository: TempRepository,
+    pub hash: String,
 }
 
-fn cannot_run_git(error: io::Error) -> FetchError {
-    FetchError::new(format!("cannot run git: {error}"))
+/// A revision of a remote repository.
+pub(super) struct GitSource<'a> {
+    pub url: &'a str,
+    pub rev: &'a str,
+    /// The directory at which a relative `url` starts.
+    pub manifest_dir: &'a Path,
+    pub settings: &'a NetworkSettings,
+    pub shell: &'a Shell,
 }
 
-/// A bare git repository in a temporary directory, into which one revision is fetched.
-struct TempRepository<'a> {
-    temp_dir: PathBuf,
-    manifest_dir: &'a Path,
+/// A wanted file of a commit.
+struct Blob {
+    path: String,
+    hash: String,
 }
 
-impl TempRepository<'_> {
-    /// Fetches `rev`, without its history if the server allows that, and returns the commit's hash.
-    fn fetch(&self, url: &str, rev: &str) -> Result<String, AttemptError> {
-        let fetch_error = |stderr: String| {
-            let message = format!("cannot fetch `{rev}` from {}\n{stderr}", without_password(url));
-            if TRANSIENT_ERRORS.iter().any(|phrase| stderr.contains(phrase)) {
-                AttemptError::Transient(message)
-            } else {
-                AttemptError::Permanent(FetchError::new(message))
+impl GitSource<'_> {
+    /// Passes the wanted files to `collector`. `known` is the result of an earlier call for the
+    /// same revision, and saves fetching that again.
+    pub(super) fn download(
+        &self,
+        known: Option<FetchedCommit>,
+        collector: &mut FileCollector,
+    ) -> Result<FetchedCommit, FetchError> {
+        let shown_url = without_password(self.url);
+        progress::set_label(&shown_url);
+        let mut commit = match known {
+            Some(commit) => commit,
+            None => {
+                self.shell.status("Downloading", format_args!("{shown_url} at {}", self.rev));
+                self.with_retries(|| self.fetch_commit(self.rev, &[FILTER]))?
             }
         };
-        let fetch = ["fetch", "--quiet", "--no-tags", "--no-recurse-submodules"];
-        let name = match self.run(&[&fetch[..], &["--depth=1", "--", url, rev]].concat(), "") {
-            Ok(_) => "FETCH_HEAD",
-            Err(stderr) if stderr.contains("does not support shallow") => {
-                self.run(&[&fetch[..], &["--", url, rev]].concat(), "").map_err(fetch_error)?;
-                "FETCH_HEAD"
-            }
-            // A server cannot be asked for an abbreviated hash, and some refuse any hash. Fetch all
-            // branches and tags, and look the commit up locally.
-            Err(_) if rev.len() >= 4 && rev.bytes().all(|byte| byte.is_ascii_hexdigit()) => {
-                let all_refs =
-                    ["--", url, "+refs/heads/*:refs/remotes/source/*", "+refs/tags/*:refs/tags/*"];
-                self.run(&[&fetch[..], &all_refs].concat(), "").map_err(fetch_error)?;
-                rev
-            }
-            Err(stderr) => return Err(fetch_error(stderr)),
-        };
-        let mut commit = String::new();
-        let found =
-            self.run(&["rev-parse", "--verify", "--quiet", &format!("{name}^{{commit}}")], "");
-        match found.map(|mut stdout| stdout.read_to_string(&mut commit)) {
-            Ok(Ok(40..)) => Ok(commit.trim().to_owned()),
-            _ => Err(fetch_error("it has no such commit".to_owned())),
-        }
-    }
-
-    /// Passes the wanted files of `commit` to `collector`.
-    fn collect_files(&self, commit: &str, collector: &mut FileCollector) -> Result<(), FetchError> {
-        let mut names = Vec::new();
-        let mut object_ids = String::new();
-        for entry in self
-            .run(&["ls-tree", "-r", "-z", "--full-tree", commit], "")
-            .map_err(FetchError::new)?
-            .split(0)
-        {
-            let Ok(entry) = String::from_utf8(entry.map_err(cannot_run_git)?) else { continue };
-            let Some((mode_and_id, name)) = entry.split_once('\t') else { continue };
-            // Regular files have a mode of 100xxx. The other modes are symlinks and submodules.
-            if mode_and_id.starts_with("100") && collector.wants(name) {
-                object_ids.extend([mode_and_id.rsplit(' ').next().unwrap_or_default(), "\n"]);
-                names.push(name.to_owned());
-            }
-        }
-        let mut stdout = self
-            .run(&["cat-file", "--batch=%(objectsize)"], &object_ids)
-            .map_err(FetchError::new)?;
-        for name in names {
+        let blobs = commit.wanted_blobs(collector).map_err(|error| self.error(error))?;
+        let complete = self.with_retries(|| match commit.fetch_blobs(&blobs) {
+            // A server may allow a filter, and yet refuse to send single files.
+            Err(error) if is_refusal(&error) => self.fetch_commit(&commit.hash, &[]).map(Some),
+            result => result.map(|()| None),
+        })?;
+        commit = complete.unwrap_or(commit);
+        let hashes: String = blobs.iter().flat_map(|blob| [&blob.hash, "\n"]).collect();
+        let contents = commit.repository.run(&["cat-file", "--batch=%(objectsize)"], &hashes);
+        let mut contents = contents.map_err(|error| self.error(error))?;
+        for Blob { path, .. } in blobs {
+            let unreadable = || FetchError::new(format!("git cannot read `{path}`"));
             let mut size_line = String::new();
-            stdout.read_line(&mut size_line).map_err(cannot_run_git)?;
-            let length = size_line
-                .trim()
-                .parse()
-                .map_err(|_| FetchError::new(format!("git cannot read `{name}`")))?;
-            collector.collect(&name, &mut stdout.by_ref().take(length))?;
-            stdout.skip_until(b'\n').map_err(cannot_run_git)?;
+            contents.read_line(&mut size_line).map_err(|_| unreadable())?;
+            let size = size_line.trim().parse().map_err(|_| unreadable())?;
+            collector.collect(&path, &mut contents.by_ref().take(size))?;
+            contents.skip_until(b'\n').map_err(|_| unreadable())?;
         }
-        Ok(())
+        Ok(commit)
     }
 
-    /// Runs git, and returns its standard output or, if it fails, its standard error. The streams
-    /// are redirected to files, because a full pipe could block.
-    fn run(&self, arguments: &[&str], input: &str) -> Result<BufReader<File>, String> {
-        let [stdin, stdout, stderr] = ["in", "out", "err"].map(|name| self.temp_dir.join(name));
-        let run = || {
-            std::fs::write(&stdin, input)?;
-            let mut command = self.command();
-            command.args(arguments).stdin(File::open(&stdin)?);
-            let mut child =
-                command.stdout(File::create(&stdout)?).stderr(File::create(&stderr)?).spawn()?;
-            loop {
-                if child.try_wait()?.is_some() {
-                    break;
-                }
-                if interrupt::CANCEL.is_cancelled() {
-                    child.kill()?;
-                }
-                std::thread::sleep(Duration::from_millis(2));
-            }
-            if child.wait()?.success() {
-                return Ok(Ok(BufReader::new(File::open(&stdout)?)));
-            }
-            Ok(Err(String::from_utf8_lossy(&std::fs::read(&stderr)?).trim().to_owned()))
+    /// Fetches `rev` into a new repository that has the server's hash function.
+    fn fetch_commit(&self, rev: &str, options: &[&str]) -> Result<FetchedCommit, GitError> {
+        let fetch_as = |object_format| {
+            let repository =
+                TempRepository::create(self.url, object_format, self.manifest_dir, self.settings)?;
+            let hash = fetch_revision(&repository, rev, options)?;
+            Ok(FetchedCommit { repository, hash })
         };
-        run().unwrap_or_else(|error| Err(cannot_run_git(error).message))
+        match fetch_as(if rev.len() == 64 && is_hash(rev) { "sha256" } else { "sha1" }) {
+            Err(error) if says_any(&error, &OBJECT_FORMAT_ERRORS) => fetch_as("sha256"),
+            result => result,
+        }
     }
 
-    fn command(&self) -> Command {
-        let mut command = Command::new("git");
-        command
-            .current_dir(self.manifest_dir)
-            .env("GIT_DIR", self.temp_dir.join("repository"))
-            .env("LC_ALL", "C");
-        command.args([
-            "-c",
-            "gc.auto=0",
-            "-c",
-            "maintenance.auto=false",
-            "-c",
-            "http.lowSpeedLimit=1",
-        ]);
-        command.arg("-c").arg(format!("http.lowSpeedTime={}", timeout_seconds()));
-        if std::env::var_os("GIT_ALLOW_PROTOCOL").is_none() {
-            command.env("GIT_ALLOW_PROTOCOL", ALLOWED_PROTOCOLS);
-        }
-        for name in REPOSITORY_VARIABLES {
-            command.env_remove(name);
-        }
-        command
+    fn with_retries<T>(&self, attempt: impl Fn() -> Result<T, GitError>) -> Result<T, FetchError> {
+        with_retries(self.settings.retries, self.shell, || {
+            attempt().map_err(|error| {
+                if says_any(&error, &TRANSIENT_ERRORS) {
+                    AttemptError::Transient {
+                        message: self.error(error).message,
+                        retry_after: None,
+                    }
+                } else {
+                    self.error(error).into()
+                }
+            })
+        })
     }
+
+    fn error(&self, error: GitError) -> FetchError {
+        let failure = format!("cannot fetch `{}` from {}", self.rev, without_password(self.url));
+        match error {
+            GitError::Failed(stderr) => FetchError::new(format!("{failure}\n{stderr}")),
+            GitError::Silent => self.settings.timeout_error(&failure),
+        }
+    }
+}
+
+/// Fetches `rev`, without its history if the server allows that, and returns the commit's hash.
+fn fetch_revision(
+    repository: &TempRepository,
+    rev: &str,
+    options: &[&str],
+) -> Result<String, GitError> {
+    let fetch = |arguments: &[&str]| repository.fetch(&[options, arguments].concat(), "");
+    let fetched = match fetch(&["--depth=1", "--", REMOTE, rev]) {
+        Err(error) if says_any(&error, &["does not support shallow"]) => {
+            fetch(&["--", REMOTE, rev])
+        }
+        fetched => fetched,
+    };
+    let name = match fetched {
+        // A server cannot be asked for an abbreviated hash, and some refuse any hash. Fetch all
+        // branches and tags, and look the commit up locally.
+        Err(error) if is_hash(rev) && is_refusal(&error) => {
+            fetch(&[
+                "--",
+                REMOTE,
+                "+refs/heads/*:refs/remotes/source/*",
+                "+refs/tags/*:refs/tags/*",
+            ])?;
+            rev
+        }
+        fetched => fetched.map(|()| "FETCH_HEAD")?,
+    };
+    match repository.run(&["rev-parse", "--verify", "--quiet", &format!("{name}^{{commit}}")], "") {
+        Ok(stdout) => Ok(io::read_to_string(stdout)?.trim().to_owned()),
+        Err(_) => Err(GitError::Failed("it has no such commit".to_owned())),
+    }
+}
+
+impl FetchedCommit {
+    /// Lists the files that `collector` wants, and tells it of the entries that are no files.
+    fn wanted_blobs(&self, collector: &mut FileCollector) -> Result<Vec<Blob>, GitError> {
+        let mut blobs = Vec::new();
+        let entries =
+            self.repository.run(&["ls-tree", "-r", "-z", "--full-tree", &self.hash], "")?;
+        for raw_entry in entries.split(0) {
+            let raw_entry = raw_entry?;
+            let entry = String::from_utf8_lossy(&raw_entry);
+            let Some((details, path)) = entry.split_once('\t') else { continue };
+            let [mode, _, hash] = details.split(' ').collect::<Vec<_>>()[..] else { continue };
+            match mode {
+                "120000" => collector.skip(path, Skipped::Symlink),
+                "160000" => collector.skip(path, Skipped::Submodule),
+                _ if str::from_utf8(&raw_entry).is_err() => {
+                    collector.skip(path, Skipped::InvalidName);
+                }
+                _ if collector.wants(path) => {
+                    blobs.push(Blob { path: path.to_owned(), hash: hash.to_owned() });
+                }
+                _ => {}
+            }
+        }
+        Ok(blobs)
+    }
+
+    /// Fetches those of `blobs` that the filter has left out, in one request. Left to itself, git
+    /// would connect once for each.
+    fn fetch_blobs(&self, blobs: &[Blob]) -> Result<(), GitError> {
+        let list = ["rev-list", "--objects", "--no-walk", "--missing=print", "--quiet", &self.hash];
+        let objects = io::read_to_string(self.repository.run(&list, "")?)?;
+        let mut missing: HashSet<_> =
+            objects.lines().filter_map(|line| line.strip_prefix('?')).collect();
+        let wanted = blobs.iter().filter(|blob| missing.remove(blob.hash.as_str()));
+        let hashes: String = wanted.flat_map(|blob| [&blob.hash, "\n"]).collect();
+        if hashes.is_empty() {
+            return Ok(());
+        }
+        self.repository.fetch(&[FILTER, "--stdin", "--", REMOTE], &hashes)
+    }
+}
+
+fn is_hash(rev: &str) -> bool {
+    rev.len() >= 4 && rev.bytes().all(|byte| byte.is_ascii_hexdigit())
+}
+
+fn says_any(error: &GitError, phrases: &[&str]) -> bool {
+    matches!(error, GitError::Failed(stderr) if phrases.iter().any(|&it| stderr.contains(it)))
+}
+
+/// Whether the connection has worked as far as one can tell, so that another request may succeed.
+fn is_refusal(error: &GitError) -> bool {
+    matches!(error, GitError::Failed(_)) && !says_any(error, &TRANSIENT_ERRORS)
 }

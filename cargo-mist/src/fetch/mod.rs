@@ -4,11 +4,14 @@
 mod archive;
 mod collector;
 mod directory;
+mod downloader;
 mod error;
 mod git;
+mod git_process;
 mod http;
 mod lockfile;
 mod retry;
+mod settings;
 
 use crate::failure::{CommandResult, Failure};
 use crate::flags::{ForeignFiles, NetworkFlags};
@@ -16,8 +19,9 @@ use crate::interrupt;
 use crate::terminal::{Shell, relative_to_cwd};
 use collector::{DownloadedFiles, FileCollector};
 use directory::FetchedDir;
+use downloader::Downloader;
 use error::FetchError;
-use mist_core::fetch::{Lockfile, PinnedFetch, Remote};
+use mist_core::fetch::{Lockfile, PinnedFetch};
 use mist_core::project::{Download, Downloads};
 use mist_core::write::{FileReplacement, Installer};
 use serde_json::json;
@@ -39,6 +43,7 @@ struct Fetcher<'a> {
     shell: &'a Shell,
     lock: Lockfile,
     installer: Installer,
+    downloader: &'a mut Downloader,
 }
 
 /// Fetches the directories of `downloads` that are needed, and returns how many have changed.
@@ -55,7 +60,8 @@ pub(crate) fn run(
     interrupt::park_if_interrupted();
     let installer = installer?;
     let lock = Lockfile::open(&downloads.manifest_dir, &downloads.lockfile_path)?;
-    let mut fetcher = Fetcher { downloads, options, shell, lock, installer };
+    let downloader = &mut Downloader::default();
+    let mut fetcher = Fetcher { downloads, options, shell, lock, installer, downloader };
     let mut changed = 0;
     for download in needed {
         changed += usize::from(fetcher.fetch(download)?);
@@ -96,7 +102,10 @@ impl Fetcher<'_> {
 
     /// Downloads what one directory lacks, and returns its new pin with the changes to its files.
     /// Nothing is written yet.
-    fn plan(&self, download: &Download) -> Result<(PinnedFetch, Vec<FileReplacement>), FetchError> {
+    fn plan(
+        &mut self,
+        download: &Download,
+    ) -> Result<(PinnedFetch, Vec<FileReplacement>), FetchError> {
         let request = &download.request;
         let locked = self.lock.get(&request.directory);
         if locked.is_none_or(|pin| pin.request != *request) {
@@ -123,7 +132,13 @@ impl Fetcher<'_> {
         let mut downloaded = DownloadedFiles::new();
         if !is_fully_pinned || !missing.is_empty() {
             self.ensure_online(&request.directory)?;
-            self.download(&mut pin, &missing, &mut collector)?;
+            self.downloader.download(
+                &mut pin,
+                &missing,
+                &mut collector,
+                self.downloads,
+                self.shell,
+            )?;
             downloaded = collector.finish(&mut pin, pinned, &missing)?;
         }
         if locked != Some(&pin) {
@@ -131,46 +146,6 @@ impl Fetcher<'_> {
         }
         let replacements = dir.replacements(Some(&pin), downloaded)?;
         Ok((pin, replacements))
-    }
-
-    /// Downloads the files that are `missing` or have no hash in `pin` yet. For a git repository,
-    /// it also records the commit in `pin`.
-    fn download(
-        &self,
-        pin: &mut PinnedFetch,
-        missing: &[String],
-        collector: &mut FileCollector,
-    ) -> Result<(), FetchError> {
-        let _progress_line = self.shell.progress_line();
-        let Downloads {
-            manifest_dir,
-            max_input_bytes: input_bytes,
-            max_memory_bytes: memory_bytes,
-            ..
-        } = self.downloads;
-        match &pin.request.remote {
-            Remote::Directory(url) => {
-                let client = http::HttpClient::new(url, self.shell)?;
-                for name in &pin.request.files {
-                    if pin.hash_of(name).is_none() || missing.binary_search(name).is_ok() {
-                        let bytes = client.get(&http::join(url, name), name, *input_bytes)?;
-                        collector.collect(name, &mut bytes.as_slice())?;
-                    }
-                }
-            }
-            Remote::Archive(url) => {
-                let path = url.split(['?', '#']).next().unwrap_or(url);
-                let name = path.rsplit('/').next().unwrap_or(path);
-                let packed =
-                    http::HttpClient::new(url, self.shell)?.get(url, name, *input_bytes)?;
-                archive::unpack(&packed, name, *memory_bytes, collector)?;
-            }
-            Remote::Git { url, rev } => {
-                let rev = pin.commit.as_ref().unwrap_or(rev);
-                pin.commit = Some(git::download(url, rev, manifest_dir, collector, self.shell)?);
-            }
-        }
-        Ok(())
     }
 
     /// Removes the files and pins of the directories that the manifest no longer lists.

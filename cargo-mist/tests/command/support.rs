@@ -183,7 +183,8 @@ impl Sandbox {
         command
             .current_dir(&self.root)
             .env("PATH", std::env::join_paths(path).unwrap())
-            .env("CARGO_NET_OFFLINE", "true");
+            // Cargo must not use the network, but mist downloads from the tests' own servers.
+            .env("CARGO_NET_OFFLINE", (program != BINARY).to_string());
         for name in [
             "CARGO_TARGET_DIR",
             "CARGO_TERM_COLOR",
@@ -204,6 +205,7 @@ impl Sandbox {
         let mut command = self.command(program);
         command
             .args(arguments)
+            .env("CARGO_NET_OFFLINE", "true")
             .env("CARGO_TARGET_DIR", Path::new(env!("CARGO_TARGET_TMPDIR")).join("crates"));
         command
     }

@@ -477,7 +477,7 @@ const FETCH: &[Key] = &[
     },
     Key {
         name: "archive",
-        meaning: "The address of a `.tar.gz`, `.tgz` or `.zip`.",
+        meaning: "The address of a `.tar`, `.tar.gz`, `.tar.xz` or `.zip`.",
         choices: &[],
         languages: &[],
     },

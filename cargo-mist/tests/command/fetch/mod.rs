@@ -1,5 +1,8 @@
 //! `[fetch]`, against servers and git repositories that the tests start themselves.
 
+mod archives;
+mod git;
+mod http;
 pub(crate) mod server;
 
 use crate::support::{BINARY, RunOutput, Sandbox};
@@ -11,6 +14,16 @@ const HASH_OF_ONE: &str = "2c8b08da5ce60398e1f19af0e5dccc744df274b826abe585eaba6
 
 fn manifest(source: &str, files: &str) -> String {
     format!("{GROUP}[fetch.d]\n{source}\nfiles = [{files}]\n")
+}
+
+fn mist_with(sandbox: &Sandbox, arguments: &[&str], variables: &[(&str, &str)]) -> RunOutput {
+    RunOutput::of(sandbox.command(BINARY).args(arguments).envs(variables.iter().copied()))
+}
+
+fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
 }
 
 /// Starts a server with two files, and creates a project that fetches both.
@@ -52,8 +65,8 @@ fn files_are_downloaded_once_and_pinned() {
 fn a_proxy_is_used_unless_no_proxy_names_the_host() {
     let (server, sandbox) = served_project();
     let proxy = TestServer::start();
-    proxy.serve("a.txt", "through the proxy\n");
-    proxy.serve("sub/b%20c.txt", "");
+    proxy.serve(&format!("{}a.txt", server.url), "through the proxy\n");
+    proxy.serve(&format!("{}sub/b%20c.txt", server.url), "");
     let fetch = |no_proxy: &str| {
         let mut command = sandbox.command(BINARY);
         command.env_remove("cargo_http_proxy").env_remove("CARGO_HTTP_PROXY");
@@ -62,11 +75,12 @@ fn a_proxy_is_used_unless_no_proxy_names_the_host() {
         sandbox.read("d/a.txt")
     };
     assert_eq!(fetch("elsewhere.invalid"), "through the proxy\n");
-    let address = server.url.trim_start_matches("http://").trim_end_matches('/');
-    assert_eq!(proxy.take_requests()[..2], [format!("tunnel to {address}"), "a.txt".to_owned()]);
+    assert_eq!(proxy.take_requests().len(), 2);
     assert_eq!(server.take_requests(), [""; 0]);
 
-    assert_eq!(fetch("elsewhere.invalid, 127.0.0.1"), "one\n");
+    for no_proxy in ["elsewhere.invalid, 127.0.0.1", "127.0.0.0/8", "*"] {
+        assert_eq!(fetch(no_proxy), "one\n");
+    }
     assert_eq!(proxy.take_requests(), [""; 0]);
 }
 
@@ -270,7 +284,8 @@ fn a_build_needs_the_fetched_directory_even_in_a_published_package() {
     let sandbox = Sandbox::package("fetching", &[], &[("mist.toml", &manifest)]);
     sandbox.cargo(&["run"]).exits(101).says("cargo mist fetch");
     assert_eq!(server.take_requests(), [""; 0]);
-    RunOutput::of(&mut sandbox.build_command(BINARY, &["check"])).exits(0);
+    RunOutput::of(sandbox.build_command(BINARY, &["check"]).env("CARGO_NET_OFFLINE", "false"))
+        .exits(0);
     // Cargo leaves hidden files out of a package that is in no repository.
     std::fs::remove_file(sandbox.path("d/.mist-fetched")).unwrap();
     sandbox.cargo(&["run"]).exits(101);

@@ -11,6 +11,7 @@ struct ServerState {
     /// connection.
     responses: HashMap<String, Vec<Vec<u8>>>,
     requests: Vec<String>,
+    last_head: String,
     stalled: Vec<TcpStream>,
 }
 
@@ -29,11 +30,18 @@ pub(super) fn http_response(status: u16, length: usize, body: &[u8]) -> Vec<u8> 
     .concat()
 }
 
-/// Reads the head of a request, and returns its target.
-fn read_request_target(stream: &TcpStream) -> Option<String> {
+/// Builds a raw response with one more `header`.
+pub(super) fn response_with(status: u16, header: &str, body: &[u8]) -> Vec<u8> {
+    let length = body.len();
+    let head = format!(
+        "HTTP/1.1 {status} X\r\nConnection: close\r\nContent-Length: {length}\r\n{header}\r\n\r\n"
+    );
+    [head.as_bytes(), body].concat()
+}
+
+fn read_request_head(stream: &TcpStream) -> Vec<String> {
     let lines = BufReader::new(stream).lines().map_while(Result::ok);
-    let head: Vec<String> = lines.take_while(|line| !line.is_empty()).collect();
-    Some(head.first()?.split(' ').nth(1)?.to_owned())
+    lines.take_while(|line| !line.is_empty()).collect()
 }
 
 impl TestServer {
@@ -46,17 +54,15 @@ impl TestServer {
         let state = server.state.clone();
         std::thread::spawn(move || {
             for mut stream in listener.incoming().flatten() {
-                let Some(mut target) = read_request_target(&stream) else { continue };
+                let head = read_request_head(&stream);
+                let Some(target) = head.first().and_then(|line| line.split(' ').nth(1)) else {
+                    continue;
+                };
                 let mut state = state.lock().unwrap();
-                // Act as a proxy: accept the tunnel, and answer the request inside it without
-                // forwarding it.
-                if !target.starts_with('/') {
-                    state.requests.push(format!("tunnel to {target}"));
-                    let _ = stream.write_all(b"HTTP/1.1 200 X\r\n\r\n");
-                    let Some(inner) = read_request_target(&stream) else { continue };
-                    target = inner;
-                }
-                let path = &target[1..];
+                state.last_head = head.join("\n");
+                // A request to a proxy has a whole URL as its target. It is answered here, and is
+                // never forwarded.
+                let path = target.strip_prefix('/').unwrap_or(target);
                 state.requests.push(path.to_owned());
                 let bytes = match state.responses.get_mut(path) {
                     Some(responses) if responses.len() > 1 => responses.remove(0),
@@ -79,6 +85,11 @@ impl TestServer {
     /// Responds to every request for `path` with `body`.
     pub(crate) fn serve(&self, path: &str, body: impl AsRef<[u8]>) {
         self.set_responses(path, vec![http_response(200, body.as_ref().len(), body.as_ref())]);
+    }
+
+    /// Returns the request line and the headers of the latest request.
+    pub(super) fn last_head(&self) -> String {
+        self.state.lock().unwrap().last_head.clone()
     }
 
     /// Returns the paths that were requested since the last call.

@@ -14,6 +14,8 @@ use std::path::Path;
 
 /// Leaves the content of files on the server, if the server allows that.
 const FILTER: &str = "--filter=blob:none";
+/// The phrase in git's error output which means that the server sends only whole histories.
+const NO_SHALLOW: &str = "does not support shallow";
 /// Phrases in git's error output which mean that trying again may help.
 const TRANSIENT_ERRORS: [&str; 6] = [
     "Could not resolve",
@@ -97,6 +99,10 @@ impl GitSource<'_> {
         };
         match fetch_as(if rev.len() == 64 && is_hash(rev) { "sha256" } else { "sha1" }) {
             Err(error) if says_any(&error, &OBJECT_FORMAT_ERRORS) => fetch_as("sha256"),
+            // Over dumb HTTP, git needs every object, and the repository now remembers the filter.
+            Err(error) if says_any(&error, &[NO_SHALLOW]) && !options.is_empty() => {
+                self.fetch_commit(rev, &[])
+            }
             result => result,
         }
     }
@@ -133,7 +139,10 @@ fn fetch_revision(
 ) -> Result<String, GitError> {
     let fetch = |arguments: &[&str]| repository.fetch(&[options, arguments].concat(), "");
     let fetched = match fetch(&["--depth=1", "--", REMOTE, rev]) {
-        Err(error) if says_any(&error, &["does not support shallow"]) => {
+        Err(error) if says_any(&error, &[NO_SHALLOW]) => {
+            if !options.is_empty() {
+                return Err(error);
+            }
             fetch(&["--", REMOTE, rev])
         }
         fetched => fetched,

@@ -79,7 +79,7 @@ impl TempRepository {
 
     /// Runs a git command that needs no server, and returns its standard output.
     pub(super) fn run(&self, arguments: &[&str], input: &str) -> Result<BufReader<File>, GitError> {
-        self.run_command(self.command(arguments).env("GIT_NO_LAZY_FETCH", "1"), input, false)
+        self.run_command(&mut self.command(arguments), input, false)
     }
 
     /// Runs `git fetch` with `arguments`.
@@ -145,7 +145,7 @@ impl TempRepository {
     fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new("git");
         command.current_dir(&self.working_dir).env("GIT_DIR", self.path("repository"));
-        command.env("LC_ALL", "C");
+        command.env("LC_ALL", "C").env("GIT_NO_LAZY_FETCH", "1");
         for setting in [
             "gc.auto=0",
             "maintenance.auto=false",

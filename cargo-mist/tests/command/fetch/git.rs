@@ -80,3 +80,22 @@ fn symlinks_and_submodules_that_a_glob_reaches_are_named() {
         .lacks("unwanted")
         .lacks("elsewhere");
 }
+
+#[cfg(unix)]
+#[test]
+fn a_repository_may_be_plain_files_on_a_web_server() {
+    let sandbox = project("'a.txt'", "git init -q");
+    let server = super::TestServer::start();
+    let files = sandbox.shell("cd up/.git && git update-server-info && find objects HEAD -type f");
+    for name in files.exits(0).stdout.lines() {
+        server.serve(name, std::fs::read(sandbox.path("up/.git").join(name)).unwrap());
+    }
+    server.serve("info/refs?service=git-upload-pack", sandbox.read("up/.git/info/refs"));
+    sandbox.edit("mist.toml", "'up'", &format!("'{}'", server.url));
+    // The second round fetches the locked commit by its hash.
+    for _ in 0..2 {
+        sandbox.mist(&["fetch"]).exits(0);
+        assert_eq!(sandbox.read("d/a.txt"), "one\n");
+        std::fs::remove_dir_all(sandbox.path("d")).unwrap();
+    }
+}

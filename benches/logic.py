@@ -7,7 +7,6 @@ import subprocess
 from pathlib import Path
 
 from measure import (
-    BASELINE_TOLERANCE,
     BINARY,
     ROOT,
     Cost,
@@ -104,13 +103,8 @@ def benchmark(directory: Path) -> bool:
         raise ValueError("the baseline's output differs")
     results = []
     for what, programs, target, goal in [
-        (
-            "unoptimised",
-            (build_unoptimised(ROOT), build_unoptimised(baseline_source())),
-            BASELINE_TOLERANCE,
-            None,
-        ),
-        ("release", (BINARY, baseline_binary()), 1.35, 1.0),
+        ("unoptimised", (build_unoptimised(ROOT), build_unoptimised(baseline_source())), 1.3, 0.8),
+        ("release", (BINARY, baseline_binary()), 0.9, 0.6),
     ]:
         new, old = ([program, "generate", "-q"] for program in programs)
         ours, theirs = compare(new, old, directory)
@@ -118,6 +112,7 @@ def benchmark(directory: Path) -> bool:
             check_target(f"{what} / baseline", ours.seconds / theirs.seconds, target, goal)
         )
     traced, plain = compare([BINARY, "blame", "o.rs:9"], [BINARY, "generate", "-q"], directory)
-    results.append(check_target("traced / plain, time", traced.seconds / plain.seconds, 3))
-    results.append(check_target("traced / plain, memory", traced.mebibytes / plain.mebibytes, 4))
+    results.append(check_target("traced / plain, time", traced.seconds / plain.seconds, 2, 1.3))
+    memory = traced.mebibytes / plain.mebibytes
+    results.append(check_target("traced / plain, memory", memory, 2.5, 1.8))
     return all(results)

@@ -17,6 +17,7 @@ import logic
 import review
 import scaling
 import schema
+import shared_let
 from measure import ROOT
 
 BENCHMARKS = {
@@ -24,6 +25,7 @@ BENCHMARKS = {
     "added": build_script.added,
     "values": command.values,
     "logic": logic.benchmark,
+    "let": shared_let.benchmark,
     "cores": large.cores,
     "outputs": large.outputs,
     "rustfmt": large.rustfmt,

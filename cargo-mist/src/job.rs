@@ -212,6 +212,7 @@ impl Job {
                 json!({"reason": reason, "manifest": manifest, "group": group.name()})
             });
         }
+        shell.print_timings();
         evaluation
     }
 

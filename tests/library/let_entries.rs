@@ -3,6 +3,7 @@
 #![cfg(feature = "jinja")]
 
 use crate::support::{Sandbox, first_error};
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 const SHOP: &str = r#"{"unit": "g", "price": 1.50, "shelves": [
 {"label": "top", "jars": [{"mass": 5}, {"mass": 20, "unit": "kg"}]},
@@ -63,4 +64,18 @@ fn steps_bound_all_the_records_together() {
     assert_eq!(output("<$rows.sum$>", &format!("values.rows = [{{}}]\n{entry}")), "199990000");
     let many = format!("values.rows = [{}]\n{entry}", "{},".repeat(100));
     assert!(first_error(project("", &many).generate()).contains("`steps`"));
+}
+
+#[test]
+fn a_top_level_entry_calls_a_custom_function_or_filter_for_each_group() {
+    let group =
+        |name| format!("[groups.{name}]\noutput = '{name}'\ninline.{name} = '<$n$> <$m$>'\n");
+    let entries = "let.n = 'next()'\nlet.m = '\"\" | counted'\n";
+    let sandbox =
+        Sandbox::with(&[("mist.toml", &(entries.to_owned() + &group("a") + &group("b")))]);
+    static CALLS: AtomicUsize = AtomicUsize::new(0);
+    let next = || CALLS.fetch_add(1, Ordering::Relaxed);
+    let builder = sandbox.builder().function("next", move |()| Ok::<_, String>(next()));
+    builder.filter("counted", move |_| next().to_string()).generate().unwrap();
+    assert_eq!([sandbox.read("out/a"), sandbox.read("out/b")], ["0 1", "2 3"]);
 }

@@ -7,6 +7,7 @@ mod paths;
 pub(crate) mod progress;
 mod shell;
 pub(crate) mod style;
+mod timings;
 
 pub(crate) use github::AnnotatedPosition;
 pub(crate) use paths::{input_path_from_cwd, relative_to_cwd};

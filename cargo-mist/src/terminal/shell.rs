@@ -5,6 +5,7 @@ use super::json::{diagnostic_json, message_json};
 use super::paths::with_paths_from_cwd;
 use super::progress::{self, ProgressLine};
 use super::style::{SUCCESS, colorize};
+use super::timings;
 use crate::failure::{CommandResult, Failure};
 use clap::{ArgAction, Args, ColorChoice, ValueEnum};
 use mist_build::Diagnostic;
@@ -38,6 +39,9 @@ pub(crate) struct ShellFlags {
     /// Fail if there is a warning, and then write no output
     #[arg(long, global = true)]
     deny_warnings: bool,
+    /// Show where the time went: by data file, schema, `let`, template, macro and program
+    #[arg(long, global = true)]
+    timings: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -95,6 +99,9 @@ impl Shell {
             ColorChoice::Never => anstream::ColorChoice::Never,
         };
         choice.write_global();
+        if flags.timings {
+            mist_base::timings::enable();
+        }
         Shell { flags }
     }
 
@@ -280,8 +287,20 @@ impl Shell {
         }
     }
 
+    /// Prints what `--timings` has measured since the previous call, if anything.
+    pub(crate) fn print_timings(&self) {
+        let measured = mist_base::timings::take();
+        if self.is_json() {
+            measured.iter().for_each(|timing| self.json(|| timings::timing_json(timing)));
+        } else if !measured.is_empty() {
+            let max_rows = if self.is_verbose() { usize::MAX } else { timings::MAX_ROWS };
+            self.eprintln(timings::table(&measured, max_rows));
+        }
+    }
+
     /// Reports how a command, or one run of `watch`, has ended, and returns its exit code.
     pub(crate) fn finish(&self, result: CommandResult) -> ExitCode {
+        self.print_timings();
         let result = result.and_then(|()| self.fail_on_denied_warnings());
         if let Err(failure) = &result {
             self.failure(failure);

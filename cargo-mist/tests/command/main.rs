@@ -37,6 +37,8 @@ mod random_git_histories;
 mod render;
 mod support;
 #[cfg(unix)]
+mod timings;
+#[cfg(unix)]
 mod veer_python;
 #[cfg(unix)]
 mod watch;

@@ -10,4 +10,5 @@ pub mod input;
 pub mod language;
 pub mod limits;
 pub mod span;
+pub mod timings;
 pub mod value;

@@ -1,11 +1,29 @@
 //! Measures a group's data, so that the step limit can grow with the amount of data.
 
 use mist_base::value::{Value, ValueKind};
+use std::cell::OnceCell;
 use std::collections::HashMap;
+use std::rc::Rc;
 use std::sync::Arc;
 
 /// This many bytes of a string count as one more value.
 const BYTES_PER_VALUE: usize = 32;
+
+/// Data with its size. Few runs come near a limit, so the size is only measured on demand.
+pub(crate) struct MeasuredData {
+    pub value: Value,
+    size: OnceCell<DataSize>,
+}
+
+impl MeasuredData {
+    pub(crate) fn new(value: Value) -> Rc<MeasuredData> {
+        Rc::new(MeasuredData { value, size: OnceCell::new() })
+    }
+
+    pub(crate) fn size(&self) -> &DataSize {
+        self.size.get_or_init(|| DataSize::of(&self.value))
+    }
+}
 
 /// The size of a tree of data, as a number of values.
 #[derive(Default)]
@@ -21,10 +39,10 @@ pub(crate) struct DataSize {
 }
 
 impl DataSize {
-    pub(crate) fn of(value: &Value) -> DataSize {
+    fn of(value: &Value) -> DataSize {
         let mut size = DataSize::default();
         size.expanded = size.measure(value);
-        size
+        DataSize { shared_sizes: HashMap::new(), ..size }
     }
 
     /// Adds `value` to the count of values in memory, and returns its expanded size.

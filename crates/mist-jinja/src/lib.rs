@@ -15,6 +15,7 @@ pub mod editor;
 mod evaluate;
 #[cfg(feature = "tool")]
 pub mod glossary;
+mod let_cache;
 mod let_entries;
 mod loader;
 mod mistakes;
@@ -25,11 +26,12 @@ mod syntax;
 mod value;
 mod whole_string_pattern;
 
+pub use let_cache::LetCache;
 pub use let_entries::evaluate_let_entries;
 pub use record_checks::{CheckOutcome, RecordChecker};
 pub use whole_string_pattern::WholeStringPattern;
 
-use data_size::DataSize;
+use data_size::MeasuredData;
 use evaluate::{Environment, RunInput};
 use loader::{Loader, MainTemplate, OUTPUT_PATH_TEMPLATE};
 use mist_base::diagnostic::Result;
@@ -85,13 +87,12 @@ impl JinjaProgram {
     ) -> Result<Vec<Sink>> {
         let loader = self.loader.with_entry_template(name, source, syntax);
         let mut environment = Environment::new(loader, self.prelude.as_ref(), context)?;
-        environment.whole_data = Some(job.data.clone());
-        let value_count = DataSize::of(job.data).in_memory;
+        let whole_data = MeasuredData::new(job.data.clone());
         job.for_each_output(context, &mut |data, context| {
             let mut output = Default::default();
             let mut phf_tables = Vec::new();
             let outcome = environment.run(
-                &RunInput { data, value_count, rules },
+                &RunInput { data, whole_data: whole_data.clone(), rules },
                 context,
                 &mut |evaluator| {
                     let template = evaluator.load_template(name)?;

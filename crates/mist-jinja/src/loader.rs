@@ -82,6 +82,11 @@ impl Loader {
         loader
     }
 
+    /// Makes the loader read each template again on its next use.
+    pub(super) fn forget_parsed(&mut self) {
+        self.parsed = Map::default();
+    }
+
     /// Returns the parsed template `name`, or `None` if there is no such template.
     pub(super) fn load(
         &mut self,

@@ -1,6 +1,6 @@
 //! Evaluates the `checks` of a schema, which are expressions that must be true of each record.
 
-use super::data_size::DataSize;
+use super::data_size::MeasuredData;
 use super::evaluate::{Environment, RunInput};
 use super::loader::{self, Loader};
 use super::runtime::ValueRules;
@@ -40,7 +40,7 @@ impl<'d> RecordChecker<'d> {
         let loader = Loader::for_prelude(templates);
         let environment = Environment::new(loader, prelude.as_ref(), context)?;
         let rules = ValueRules { is_data_read_only: true, ..ValueRules::default() };
-        let input = RunInput { data, value_count: DataSize::of(data).in_memory, rules };
+        let input = RunInput { data, whole_data: MeasuredData::new(data.clone()), rules };
         Ok(RecordChecker { environment, input })
     }
 

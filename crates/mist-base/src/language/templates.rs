@@ -37,6 +37,15 @@ impl Templates {
         }
     }
 
+    /// Names the main template for `--timings`, by the group and its first path.
+    pub fn label(&self) -> String {
+        let group = &self.group.value;
+        match self.paths.first() {
+            Some(path) => format!("{} of the group `{group}`", path.value),
+            None => format!("`inline` of the group `{group}`"),
+        }
+    }
+
     /// Returns a language-specific key of the group, if it is set.
     pub fn setting(&self, key: &'static str) -> Option<Setting<'_>> {
         self.language_keys.get(key).map(|value| Setting { key, value })

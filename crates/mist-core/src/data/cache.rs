@@ -7,6 +7,7 @@ use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::{Encoding, GeneratedRegion, Session, SessionEffects};
 use mist_base::limits::Limits;
 use mist_base::span::Span;
+use mist_base::timings::{self, WorkKind};
 use mist_base::value::{DropOnLargeStack, Value};
 use std::collections::HashMap;
 use std::hash::{Hash, Hasher};
@@ -144,6 +145,7 @@ fn parse(
     input: &DataFile,
     session: &Session,
 ) -> (Result<Value>, SessionEffects) {
+    let _timer = timings::start(WorkKind::Data, || session.vfs.display_name(input.path));
     let mut session = session.fork();
     let input = DataFile { entry_span: Span::NONE, ..*input };
     let result = match reader {

@@ -8,6 +8,7 @@ use mist_base::input::{
 };
 use mist_base::limits::check_cancelled;
 use mist_base::span::{Located, Span};
+use mist_base::timings::{self, WorkKind};
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -128,6 +129,7 @@ impl DataCommand {
                 session.depend_on(&file);
             }
         }
+        let _timer = timings::start(WorkKind::Program, || self.words.join(" "));
         let output = process::run(&self.words, None, &session).map(Arc::new);
         check_cancelled(Span::NONE)?;
         Ok(CommandResult {

@@ -12,6 +12,7 @@ use mist_base::input::{
     FileSearch, FileType, GlobMatches, Session, file_stem, glob_syntax_warning, is_glob,
 };
 use mist_base::span::Located;
+use mist_base::timings::{self, WorkKind};
 use mist_base::value::Value;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -175,7 +176,10 @@ impl FileBatch<'_> {
         let inputs: Vec<DataFile> = self.files.iter().map(data_file).collect();
         let value = match (reader, &inputs[..]) {
             (FormatReader::Listing, _) => self.list_files(&inputs, cache, session)?,
-            (FormatReader::Concatenated(read), [_, _, ..]) => read(&inputs, session)?,
+            (FormatReader::Concatenated(read), [_, _, ..]) => {
+                let _timer = timings::start(WorkKind::Data, || self.entry.path.value.clone());
+                read(&inputs, session)?
+            }
             _ => cache.read(self.format, &inputs[0], session)?,
         };
         if let Some(name) = &self.entry.name {

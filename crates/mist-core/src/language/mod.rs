@@ -12,4 +12,4 @@ mod stringtemplate;
 #[cfg(feature = "veer")]
 mod veer;
 
-pub(crate) use registry::{Language, evaluate_lets, render_paths};
+pub(crate) use registry::{Language, LetCache, evaluate_lets, render_paths};

@@ -28,7 +28,21 @@ macro_rules! if_feature {
 type FeatureGated<T> = std::result::Result<T, &'static str>;
 type LoadFn = fn(&Templates, &mut RenderContext) -> Result<Box<dyn Program>>;
 type EnvironmentFn = fn(&Templates, &mut RenderContext) -> Result<TemplateEnvironment>;
-type EvaluateLetsFn = fn(&LetJob, &mut Value, &mut RenderContext) -> Result<()>;
+type EvaluateLetsFn = fn(&LetJob, Option<&LetCache>, &mut Value, &mut RenderContext) -> Result<()>;
+
+#[cfg(feature = "jinja")]
+pub(crate) use mist_jinja::LetCache;
+
+/// Without Jinja, `let` is an error and has no results to share.
+#[cfg(not(feature = "jinja"))]
+pub(crate) struct LetCache;
+
+#[cfg(not(feature = "jinja"))]
+impl LetCache {
+    pub(crate) fn new(_entry_count: usize, _: mist_base::limits::Limits) -> LetCache {
+        LetCache
+    }
+}
 
 /// The expressions in `let` are Jinja, whatever language the group's templates are in.
 const LET_EVALUATOR: FeatureGated<EvaluateLetsFn> =
@@ -177,13 +191,14 @@ pub(crate) fn render_paths(
 /// Evaluates a group's `let` entries in order, and stores each result in `data` under its name.
 pub(crate) fn evaluate_lets(
     job: &LetJob,
+    cache: Option<&LetCache>,
     data: &mut Value,
     context: &mut RenderContext,
 ) -> Result<()> {
     let Some(first) = job.entries.first() else { return Ok(()) };
     let evaluate =
         LET_EVALUATOR.map_err(|feature| Problem::feature_off("`let`", feature, first.name.span))?;
-    evaluate(job, data, context)
+    evaluate(job, cache, data, context)
 }
 
 impl Language {

@@ -5,6 +5,7 @@ use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::{Session, process};
 use mist_base::limits::ThreadBudget;
 use mist_base::span::{Located, Span};
+use mist_base::timings::{self, WorkKind};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -45,6 +46,7 @@ pub(crate) fn run_formatter(
 
 /// Runs `command` with the output's text on stdin and its name in place of `{path}`.
 fn format_one(command: &[String], output: &Output, session: &Session) -> Result<String> {
+    let _timer = timings::start(WorkKind::Program, || command.join(" "));
     let name = &output.name;
     let mut expanded = vec![command[0].clone()];
     for argument in &command[1..] {

@@ -11,6 +11,7 @@ use mist_base::input::{
     Inputs, Session, SessionEffects, markers, normalise_lexically, normalise_text, real_path,
 };
 use mist_base::span::Span;
+use mist_base::timings::{self, WorkKind};
 use std::fs::{self, DirBuilder};
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, Write};
@@ -99,6 +100,7 @@ pub(crate) fn run_rustfmt(
         }
         SessionEffects::from_session(own_session).replay(session, span);
         let rustfmt = rustfmt?;
+        let _timer = timings::start(WorkKind::Program, || "rustfmt".to_owned());
         let result = match &group.region {
             Some(region) => rustfmt.format_region(region, &group.name, &mut outputs[0]),
             None => rustfmt.format(outputs),

@@ -61,7 +61,7 @@ fn expression_as_json(
         templates: &group.templates,
         undefined_policy: UndefinedPolicy::Error,
     };
-    language::evaluate_lets(&job, &mut data, context)?;
+    language::evaluate_lets(&job, None, &mut data, context)?;
     let mut sink = context.sink();
     write_json(data.get(EXPRESSION_NAME).unwrap_or(&Value::null(Span::NONE)), 0, span, &mut sink)?;
     Ok(sink.finish().0 + "\n")

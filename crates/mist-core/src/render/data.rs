@@ -4,7 +4,7 @@
 use super::checked_top_level::{CheckedTopLevel, top_level_templates};
 use crate::cargo::{Features, Package};
 use crate::data::{self, DataCaches, DataEntry, LoadedFiles, SchemaJob, apply_schemas};
-use crate::language;
+use crate::language::{self, LetCache};
 use crate::manifest::{GroupSettings, Manifest};
 use crate::record::BuildRecord;
 use mist_base::diagnostic::{Diagnostic, DiagnosticKind, Problem, Result};
@@ -34,6 +34,8 @@ pub(crate) struct SharedData<'a> {
     /// alone, so that the other groups have the same data as in `generate`.
     pub record: Option<BuildRecord>,
     caches: DataCaches,
+    /// The results of the top-level `let`, if there are several groups to share them.
+    let_cache: Option<LetCache>,
 }
 
 /// The values from `build.rs` or the command line, which override all other data.
@@ -88,6 +90,8 @@ impl<'a> SharedData<'a> {
             caller_values,
             record: None,
             caches,
+            let_cache: (manifest.groups.len() > 1 && !manifest.lets.is_empty())
+                .then(|| LetCache::new(manifest.lets.len(), manifest.limits)),
         }
     }
 
@@ -238,7 +242,7 @@ impl<'a> SharedData<'a> {
     ) -> Result<()> {
         let entries: Vec<_> = self.manifest.lets.iter().chain(&group.lets).collect();
         let job = LetJob { entries: &entries, templates: &group.templates, undefined_policy };
-        language::evaluate_lets(&job, data, context)
+        language::evaluate_lets(&job, self.let_cache.as_ref(), data, context)
     }
 }
 

@@ -17,6 +17,7 @@ use mist_base::diagnostic::{DiagnosticKind, Problem, Result};
 use mist_base::language::{EachLoop, RenderContext, RenderJob, RenderMode, Sink};
 use mist_base::limits::{Limit, ThreadBudget};
 use mist_base::span::Located;
+use mist_base::timings::{self, Timer, WorkKind};
 use mist_base::value::{DataPath, Iteration, Value};
 
 /// The texts that a group's templates have rendered, before postprocessing.
@@ -72,7 +73,11 @@ fn render_unclassified(
     threads: &ThreadBudget,
     context: &mut RenderContext,
 ) -> Result<RenderedGroup> {
-    let loaded = language.clone().and_then(|language| language.load(&group.templates, context));
+    let loaded = language.clone().and_then(|language| {
+        let _timer =
+            timings::start(WorkKind::Template, || group.templates.label()).map(Timer::uncounted);
+        language.load(&group.templates, context)
+    });
     context.set_default_kind(DiagnosticKind::Template);
     // The data is read even when the templates fail, to show its errors and record its files.
     let mut data = shared_data.load_checked_data(group, context);
@@ -92,6 +97,9 @@ fn render_unclassified(
         group.output.as_ref().or(program.path_template()).filter(|_| group.into.is_none())
     {
         let earlier_problems = context.session.problems.all().len();
+        let _timer = timings::start(WorkKind::Template, || {
+            format!("`output` of the group `{}`", group.name().value)
+        });
         let sinks = language::render_paths(&*program, template, &job, context)?;
         for problem in &context.session.problems.all()[earlier_problems..] {
             if problem.kind() == Some(DiagnosticKind::Undefined) {
@@ -103,7 +111,10 @@ fn render_unclassified(
     }
     let sinks = match parallel::render(language, &group.templates, &job, threads, context) {
         Some(sinks) => sinks,
-        None => program.render(&job, context)?,
+        None => {
+            let _timer = timings::start(WorkKind::Template, || group.templates.label());
+            program.render(&job, context)?
+        }
     };
     context.stop_on_error()?;
     Ok(RenderedGroup { sinks, paths, default_path: program.default_output(), undefined_in_paths })

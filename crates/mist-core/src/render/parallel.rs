@@ -7,6 +7,7 @@ use crate::language::Language;
 use mist_base::input::Inputs;
 use mist_base::language::{EachLoop, RenderContext, RenderJob, Sink, Templates, Tracing};
 use mist_base::limits::{Limit, ThreadBudget};
+use mist_base::timings::{self, WorkKind};
 use std::sync::{Mutex, PoisonError};
 
 /// The fewest iterations that are worth a thread, given that each thread parses the templates
@@ -75,6 +76,7 @@ fn render_chunk(
     job: &RenderJob,
     context: &mut RenderContext,
 ) -> Option<Vec<Sink>> {
+    let _timer = timings::start(WorkKind::Template, || templates.label());
     let program = language.load(templates, context).ok()?;
     // The group has already reported the warnings from loading its templates.
     context.session.problems.take();

@@ -110,7 +110,7 @@ fn invoke_on_item(
     item: JinjaValue,
     rest: usize,
 ) -> BuiltinResult {
-    let mut positional = Vec::with_capacity(4);
+    let mut positional = call.host.empty_arguments();
     positional.push(item);
     positional.extend_from_slice(&call.arguments[rest..]);
     call.host.invoke(callable_id, CallArguments { positional, named: call.named.clone() }, call.at)

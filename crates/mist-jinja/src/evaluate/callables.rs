@@ -29,9 +29,17 @@ pub(super) enum NativeCallable {
     Builtin(&'static Builtin),
     /// The built-in methods of this name, one for each type that has it.
     Methods(Vec<&'static Builtin>),
-    /// A filter that all languages share, or a custom filter of the `Builder`.
+    /// A filter that all languages share.
     SharedFilter(Filter),
+    CustomFilter(Filter),
     CustomFunction(CustomFunction),
+}
+
+impl NativeCallable {
+    /// Whether the callable is from `build.rs`.
+    pub(super) fn is_custom(&self) -> bool {
+        matches!(self, NativeCallable::CustomFilter(_) | NativeCallable::CustomFunction(_))
+    }
 }
 
 /// The callables that have been resolved so far. A callable's id is its index here.
@@ -74,7 +82,7 @@ fn find_native(role: CallRole, name: &str, filters: &FilterRegistry) -> NativeCa
     match (shared, filters.function(name), builtins.first()) {
         _ if role == CallRole::Method && builtins.is_empty() => NativeCallable::None,
         _ if role == CallRole::Method => NativeCallable::Methods(builtins),
-        (Some(shared), ..) if filters.is_custom(name) => NativeCallable::SharedFilter(shared),
+        (Some(shared), ..) if filters.is_custom(name) => NativeCallable::CustomFilter(shared),
         (_, Some(function), _) => NativeCallable::CustomFunction(function.clone()),
         (_, _, Some(builtin)) => NativeCallable::Builtin(builtin),
         (Some(shared), ..) => NativeCallable::SharedFilter(shared),

@@ -23,6 +23,10 @@ use std::cell::Cell;
 use std::rc::Rc;
 
 const MAX_CACHED_EXPRESSIONS: usize = 1000;
+/// The capacity of a reused argument list, which is enough for most built-ins.
+const ARGUMENT_CAPACITY: usize = 8;
+/// At most this many argument lists are kept for reuse.
+const MAX_SPARE_ARGUMENTS: usize = 16;
 
 impl CallHost for Evaluator<'_> {
     fn resolve(&mut self, role: CallRole, name: &str) -> Result<usize> {
@@ -42,6 +46,13 @@ impl CallHost for Evaluator<'_> {
         // here.
         self.runtime.limits.check_stack(at)?;
         self.invoke_callable(&self.environment.callables.get(callable_id), args, at)
+    }
+
+    fn empty_arguments(&mut self) -> Vec<JinjaValue> {
+        match self.spare_arguments.pop() {
+            Some(spare) => spare,
+            None => Vec::with_capacity(ARGUMENT_CAPACITY),
+        }
     }
 
     fn evaluate_each(
@@ -73,6 +84,7 @@ impl CallHost for Evaluator<'_> {
     }
 
     fn visible_variables(&self) -> JinjaValue {
+        self.runtime.usage.borrow_mut().needs_all_data = true;
         let names = OwnedTable::new(TableKind::Plain);
         for record in self.runtime.data_scopes.borrow().iter() {
             for name in record.keys() {
@@ -96,10 +108,7 @@ impl Evaluator<'_> {
         first: Option<JinjaValue>,
         mut arguments: &[Argument],
     ) -> Result<CallArguments> {
-        let mut args = CallArguments {
-            positional: Vec::with_capacity(arguments.len() + 3),
-            named: Vec::new(),
-        };
+        let mut args = CallArguments { positional: self.empty_arguments(), named: Vec::new() };
         if let Some(first) = first {
             args.positional.push(first);
         }
@@ -116,6 +125,17 @@ impl Evaluator<'_> {
             arguments = rest;
         }
         Ok(args)
+    }
+
+    /// Keeps the argument list of a finished call for a later one.
+    #[inline]
+    pub(super) fn recycle_arguments(&mut self, mut arguments: Vec<JinjaValue>) {
+        if arguments.capacity() == ARGUMENT_CAPACITY
+            && self.spare_arguments.len() < MAX_SPARE_ARGUMENTS
+        {
+            arguments.clear();
+            self.spare_arguments.push(arguments);
+        }
     }
 
     /// Evaluates an argument that is not positional. This is a separate function so that common
@@ -156,6 +176,9 @@ impl Evaluator<'_> {
     }
 
     pub(super) fn find_callable(&mut self, role: CallRole, name: &str) -> Option<usize> {
+        if self.runtime.rules.is_data_read_only && role != CallRole::Method {
+            self.environment.callable_names.set(name, Span::NONE, ());
+        }
         self.environment.callables.find(
             role,
             name,
@@ -374,6 +397,9 @@ impl Evaluator<'_> {
         let runtime = self.runtime;
         runtime.spend(2)?;
         let span = JinjaValue::first_span(&args.positional);
+        if native.is_custom() {
+            runtime.usage.borrow_mut().has_custom_call = true;
+        }
         let mut call = BuiltinCall {
             name,
             arguments: args.positional,
@@ -385,12 +411,16 @@ impl Evaluator<'_> {
         };
         let outcome = match native {
             NativeCallable::Builtin(builtin) => builtin.invoke(&mut call),
-            NativeCallable::SharedFilter(filter) => call_shared_filter(&mut call, filter),
+            NativeCallable::SharedFilter(filter) | NativeCallable::CustomFilter(filter) => {
+                call_shared_filter(&mut call, filter)
+            }
             NativeCallable::CustomFunction(function) => call_custom_function(&call, function, span),
             NativeCallable::None | NativeCallable::Methods(_) => {
                 Err(runtime_error(format!("`{name}` cannot be called")))
             }
         };
+        let BuiltinCall { arguments, .. } = call;
+        self.recycle_arguments(arguments);
         match outcome {
             Ok(value) => Ok(value.or_span(span)),
             Err(problem) => Err(problem.or_note("it is about this data", span)),

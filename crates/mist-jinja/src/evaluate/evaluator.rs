@@ -2,9 +2,10 @@
 
 use super::callables::CallableCache;
 use super::frame::{CapturedFrames, Frame};
+use crate::data_size::MeasuredData;
 use crate::loader::{self, Loader};
 use crate::mistakes::{MistakeChecker, MistakeLog};
-use crate::runtime::{Runtime, StringBuilder, ValueRules};
+use crate::runtime::{RunUsage, Runtime, StringBuilder, ValueRules};
 use crate::syntax::{Block, Expression, Macro, Scope, SyntaxOptions, Template};
 use crate::value::JinjaValue;
 use mist_base::diagnostic::{self, Result};
@@ -13,6 +14,7 @@ use mist_base::input::{Session, Vfs};
 use mist_base::language::{CallChain, RenderContext};
 use mist_base::limits::Limit;
 use mist_base::span::{Source, Span};
+use mist_base::timings::{self, Timer, WorkKind};
 use mist_base::value::{Map, Value};
 use regex_lite::Regex;
 use std::rc::Rc;
@@ -34,17 +36,20 @@ pub(crate) struct Environment {
     /// The parsed expressions that were passed to `apply` and `sort_by`, by the span of the call
     /// and their source text.
     pub(super) expression_cache: Map<Rc<StandaloneExpression>>,
-    /// The group's data before `each` narrows it, in which warnings compare a record with the
-    /// others. Without it they use the data of the run.
-    pub whole_data: Option<Value>,
     mistake_log: MistakeLog,
+    /// The names of the filters, tests and functions that any run has looked up. The syntax tree
+    /// remembers what they stand for, so a later run does not look them up again.
+    pub(super) callable_names: Map<()>,
+    /// What the latest run has used.
+    latest_usage: RunUsage,
 }
 
 /// The data and the rules that one run starts with.
 pub(crate) struct RunInput<'a> {
     pub data: &'a Value,
-    /// The number of values in the data. Each raises the step limit of the run a little.
-    pub value_count: u64,
+    /// The group's data before `each` narrows it. Each of its values raises the step limit a little,
+    /// and warnings compare a record with the others in it.
+    pub whole_data: Rc<MeasuredData>,
     pub rules: ValueRules,
 }
 
@@ -71,9 +76,29 @@ impl Environment {
             callables: CallableCache::default(),
             regex_cache: Vec::new(),
             expression_cache: Map::default(),
-            whole_data: None,
             mistake_log: MistakeLog::new(&context.declared_fields),
+            callable_names: Map::default(),
+            latest_usage: RunUsage::default(),
         })
+    }
+
+    /// Forgets which templates have been read and which warnings given, so that the inputs and the
+    /// warnings of the next run do not depend on the runs before it.
+    pub(crate) fn forget_earlier_runs(&mut self, context: &RenderContext) {
+        self.loader.forget_parsed();
+        self.mistake_log = MistakeLog::new(&context.declared_fields);
+    }
+
+    pub(crate) fn prelude_defines(&self, name: &str) -> bool {
+        self.prelude.as_ref().is_some_and(|prelude| prelude.body.scope.slot(name).is_some())
+    }
+
+    /// Returns what the latest run has used.
+    pub(crate) fn take_usage(&mut self) -> RunUsage {
+        RunUsage {
+            callable_names: self.callable_names.clone(),
+            ..std::mem::take(&mut self.latest_usage)
+        }
     }
 
     /// Calls `work` with a fresh evaluator, to render one output or evaluate one `let` entry. The
@@ -84,10 +109,10 @@ impl Environment {
         context: &mut RenderContext,
         work: &mut dyn FnMut(&mut Evaluator) -> Result<()>,
     ) -> Result<()> {
-        self.mistake_log.set_data(self.whole_data.as_ref().unwrap_or(input.data));
+        self.mistake_log.set_data(&input.whole_data.value);
         let placeholder = Session::new(Vfs::new(None, Vec::new()));
         let session = std::mem::replace(&mut context.session, placeholder);
-        let runtime = Runtime::new(session, input.rules, input.value_count, context.tracing);
+        let runtime = Runtime::new(session, input.rules, input.whole_data.clone(), context.tracing);
         #[cfg(feature = "tool")]
         runtime.recording.replace(std::mem::take(&mut context.recording));
         runtime.data_scopes.borrow_mut().push(input.data.clone());
@@ -97,6 +122,7 @@ impl Environment {
             context.recording = runtime.recording.take();
         }
         context.phf_tables.append(&mut runtime.phf_tables.borrow_mut());
+        self.latest_usage = runtime.take_usage();
         context.session = runtime.finish();
         outcome
     }
@@ -167,6 +193,10 @@ pub(crate) struct Evaluator<'r> {
     /// The modules that were imported without context, by template name. They are cached because
     /// they are the same every time.
     pub(super) module_cache: Map<JinjaValue>,
+    /// Empty argument lists of finished calls, which later calls use instead of allocating.
+    pub(super) spare_arguments: Vec<Vec<JinjaValue>>,
+    /// Empty frames of finished macro calls, for the same purpose.
+    pub(super) spare_frames: Vec<Rc<Frame>>,
 }
 
 impl<'r> Evaluator<'r> {
@@ -189,6 +219,8 @@ impl<'r> Evaluator<'r> {
             captured_frames: CapturedFrames::default(),
             prelude_frame: None,
             module_cache: Map::default(),
+            spare_arguments: Vec::new(),
+            spare_frames: Vec::new(),
         }
     }
 
@@ -217,19 +249,26 @@ impl<'r> Evaluator<'r> {
         values: &[JinjaValue],
     ) -> Result<JinjaValue> {
         let (expression, scope) = standalone;
-        let frame = Frame::child_of(&self.frame, scope);
+        let frame = Frame::reusing(self.spare_frames.pop(), &self.frame, scope);
         for (slot, value) in values.iter().enumerate() {
             frame.set(slot, value.clone());
         }
         let outer = self.enter_frame(frame);
         let value = self.expression(expression)?;
-        self.frame = outer;
+        self.leave_frame(outer);
         Ok(value)
     }
 
     /// Makes `frame` the current frame, and returns the previous one for the caller to restore.
     pub(super) fn enter_frame(&mut self, frame: Rc<Frame>) -> Rc<Frame> {
         std::mem::replace(&mut self.frame, frame)
+    }
+
+    /// Makes `outer` the current frame again, and keeps the one that has ended for reuse.
+    pub(super) fn leave_frame(&mut self, outer: Rc<Frame>) {
+        if let Some(spare) = Frame::into_spare(self.enter_frame(outer)) {
+            self.spare_frames.push(spare);
+        }
     }
 
     /// Counts one more level of calls until [`leave_call`](Self::leave_call), and fails at the
@@ -246,6 +285,19 @@ impl<'r> Evaluator<'r> {
 
     pub(super) fn leave_call(&mut self) {
         self.call_depth -= 1;
+    }
+
+    /// Starts a timer for the macro, block or template `name`, which is defined at `definition`.
+    pub(super) fn start_timer(
+        &self,
+        kind: WorkKind,
+        name: &str,
+        definition: Span,
+    ) -> Option<Timer> {
+        timings::start(kind, || {
+            let session = self.runtime.session.borrow();
+            timings::name_in_file(name, session.vfs.source_map.name(definition.file))
+        })
     }
 
     /// Runs `work` as a call of the macro or template `name`, so that errors and traces show the

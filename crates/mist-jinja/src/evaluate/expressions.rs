@@ -4,7 +4,7 @@ use super::evaluator::Evaluator;
 use super::frame::Frame;
 use crate::syntax::{
     ComparisonOperator, Comprehension, ComprehensionClause, Conditional, Expression,
-    ExpressionKind, Operator, Variable,
+    ExpressionKind, Operator, Postfix, PostfixKind, Variable,
 };
 use crate::value::memory::MemoryCharge;
 use crate::value::{JinjaKind, JinjaValue, OwnedTable, TableKind};
@@ -22,10 +22,19 @@ impl Evaluator<'_> {
         let outcome = match &expression.kind {
             ExpressionKind::Constant(value) => return Ok(value.clone()),
             ExpressionKind::Variable(name) => return self.variable(name),
-            ExpressionKind::PostfixChain(head, postfixes) => match self.expression(head) {
-                Ok(value) => return self.apply_postfixes(value, postfixes),
-                failure => failure,
-            },
+            ExpressionKind::PostfixChain(head, postfixes) => {
+                if let Some(field) = self.field_without_cloning(head, postfixes) {
+                    self.runtime.spend(1).map_err(|problem| problem.or_span(at))?;
+                    return match &postfixes[1..] {
+                        [] => Ok(field),
+                        rest => self.apply_postfixes(field, rest),
+                    };
+                }
+                match self.expression(head) {
+                    Ok(value) => return self.apply_postfixes(value, postfixes),
+                    failure => failure,
+                }
+            }
             ExpressionKind::Operations(first, rest) => self.operations(first, rest, at),
             ExpressionKind::Comparisons(first, rest) => self.comparisons(first, rest, at),
             ExpressionKind::Call(name, arguments) => self.call_by_name(name, arguments, at),
@@ -37,6 +46,25 @@ impl Evaluator<'_> {
             Err(problem) => Err(problem.or_span(at)),
             value => value,
         }
+    }
+
+    /// Evaluates the start of a chain such as `record.field`, without cloning the variable. Returns
+    /// `None` for any other chain, and if there is no such field.
+    #[inline]
+    fn field_without_cloning(
+        &self,
+        head: &Expression,
+        postfixes: &[Postfix],
+    ) -> Option<JinjaValue> {
+        let (
+            ExpressionKind::Variable(name),
+            [first @ Postfix { kind: PostfixKind::Attribute, .. }, ..],
+            false,
+        ) = (&head.kind, postfixes, self.runtime.is_recording || self.runtime.is_traced)
+        else {
+            return None;
+        };
+        self.frame.peek(name)?.as_table()?.field(&first.access.word)
     }
 
     /// Evaluates the less common expressions. They have their own function so that the common ones
@@ -111,6 +139,9 @@ impl Evaluator<'_> {
         let records = self.runtime.data_scopes.borrow();
         let mut records = if self.frame.sees_data { records.as_slice() } else { &[] };
         while let [outer @ .., record] = records {
+            if self.runtime.rules.is_data_read_only && outer.is_empty() {
+                self.runtime.usage.borrow_mut().add_data_name(name);
+            }
             if let Some(found) = record.get(name) {
                 return Some(JinjaValue::from_data(found, &self.runtime.data_copies));
             }

@@ -44,6 +44,36 @@ impl Frame {
         Rc::new(Frame::new(scope, Some(parent.clone())))
     }
 
+    /// Does what [`child_of`](Self::child_of) does, in the memory of `spare` if there is one.
+    pub(super) fn reusing(
+        spare: Option<Rc<Frame>>,
+        parent: &Rc<Frame>,
+        scope: &Rc<Scope>,
+    ) -> Rc<Frame> {
+        let Some(mut spare) = spare else { return Frame::child_of(parent, scope) };
+        let Some(frame) = Rc::get_mut(&mut spare) else { return Frame::child_of(parent, scope) };
+        let slots = frame.slots.get_mut();
+        let count = scope.names.len();
+        while slots.len() < count {
+            slots.push(None);
+        }
+        frame.scope = scope.clone();
+        frame.sees_data = parent.sees_data;
+        frame.parent = Some(parent.clone());
+        spare
+    }
+
+    /// Empties a frame that has ended for [`reusing`](Self::reusing), unless it is still in use.
+    pub(super) fn into_spare(mut ended: Rc<Frame>) -> Option<Rc<Frame>> {
+        let frame = Rc::get_mut(&mut ended)?;
+        if frame.is_captured.get() || frame.has_dynamic_names.get() {
+            return None;
+        }
+        frame.slots.get_mut().clear();
+        frame.parent = None;
+        Some(ended)
+    }
+
     fn new(scope: &Rc<Scope>, parent: Option<Rc<Frame>>) -> Frame {
         let count = scope.names.len();
         let mut slots = Vec::with_capacity(count);
@@ -72,10 +102,15 @@ impl Frame {
         copy
     }
 
+    pub(super) fn is_set(&self, slot: usize) -> bool {
+        self.slots.borrow().as_slice()[slot].is_some()
+    }
+
     pub(super) fn get(&self, slot: usize) -> Option<JinjaValue> {
         self.slots.borrow().as_slice()[slot].clone()
     }
 
+    #[inline]
     pub(super) fn set(&self, slot: usize, value: JinjaValue) {
         self.slots.borrow_mut().as_mut_slice()[slot] = Some(value);
     }
@@ -127,6 +162,7 @@ impl Frame {
 
     /// Borrows the value of a variable without cloning it, if the innermost scope that binds the
     /// variable has set it.
+    #[inline]
     pub(super) fn peek(&self, name: &Variable) -> Option<Ref<'_, JinjaValue>> {
         let slots = name.slots.borrow();
         let mut slots = slots.as_slice();

@@ -8,6 +8,7 @@ use crate::syntax::{Block, Expression, Import, Include, Template};
 use crate::value::{FailedLookup, JinjaValue, OwnedTable, TableKind};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::span::Span;
+use mist_base::timings::WorkKind;
 use std::rc::Rc;
 
 /// The fuel for one unsuccessful search for a template's file.
@@ -38,6 +39,10 @@ impl<'r> Evaluator<'r> {
     /// Renders the template at index `level` of the inheritance chain, and then its parent.
     fn render_level(&mut self, level: usize, out: &mut StringBuilder<'r>) -> Result<()> {
         let template = self.inheritance.templates[level].clone();
+        // Whoever renders the main template has started a timer for it.
+        let first = template.body.statements.first().filter(|_| self.call_depth > 0);
+        let _timer = first
+            .and_then(|first| self.start_timer(WorkKind::Template, &template.name, first.span));
         self.frame = Frame::child_of(&self.frame, &template.body.scope);
         self.inheritance.block_context = self.frame.clone();
         self.statements(&template.body.statements, out)?;
@@ -106,6 +111,9 @@ impl<'r> Evaluator<'r> {
         out: &mut StringBuilder<'r>,
     ) -> Result<()> {
         let block = found.0.clone();
+        let first = block.body.statements.first();
+        let _timer =
+            first.and_then(|first| self.start_timer(WorkKind::Template, &block.name, first.span));
         let context = if self.runtime.rules.is_jinja2 {
             &self.inheritance.block_context
         } else {

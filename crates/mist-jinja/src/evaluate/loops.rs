@@ -5,7 +5,7 @@ use super::evaluator::{Evaluator, StatementFlow};
 use super::frame::Frame;
 use crate::builtins::CallArguments;
 use crate::runtime::{Runtime, StringBuilder, runtime_error};
-use crate::syntax::{Expression, ForLoop};
+use crate::syntax::{AssignTarget, Expression, ForLoop};
 use crate::value::memory::{self, MemoryCharge};
 use crate::value::{JinjaList, JinjaObject, JinjaValue};
 use mist_base::diagnostic::Result;
@@ -216,7 +216,12 @@ impl<'r> Evaluator<'r> {
                 self.frame.set(0, JinjaValue::object(state.clone()));
             }
             state.iteration.set(iteration);
-            self.assign(&node.target, item)?;
+            match &node.target {
+                AssignTarget::Slot(slot, _) if !self.runtime.is_recording => {
+                    self.frame.set(*slot, item)
+                }
+                target => self.assign(target, item)?,
+            }
             flow = self.statements(&node.body.statements, out)?;
             if may_lose_assignment {
                 self.check_assignments(&state, &outer_frame, flow);

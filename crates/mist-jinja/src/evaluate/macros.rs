@@ -9,6 +9,7 @@ use crate::syntax::{Macro, Variable};
 use crate::value::{JinjaKind, JinjaValue, OwnedTable, TableKind};
 use mist_base::diagnostic::{Problem, Result, truncate_for_message};
 use mist_base::span::Span;
+use mist_base::timings::WorkKind;
 use std::rc::Rc;
 
 /// The result of a macro call: the text that it printed, or the value of its `return`.
@@ -47,8 +48,10 @@ impl Evaluator<'_> {
         at: Span,
     ) -> Result<MacroResult> {
         let definition = &*closure.definition;
+        let _timer = self.start_timer(WorkKind::Macro, &definition.name, definition.span);
         let span = JinjaValue::first_span(&args.positional);
-        let outer = self.enter_frame(Frame::child_of(&closure.frame, &definition.body.scope));
+        let frame = Frame::reusing(self.spare_frames.pop(), &closure.frame, &definition.body.scope);
+        let outer = self.enter_frame(frame);
         self.bind_arguments(definition, args)?;
         let current_macro =
             std::mem::replace(&mut self.current_macro, closure.enclosing_macro.clone());
@@ -65,7 +68,7 @@ impl Evaluator<'_> {
         })?;
         self.runtime.auto_escape.set(auto_escape);
         self.current_macro = current_macro;
-        self.frame = outer;
+        self.leave_frame(outer);
         Ok(match (flow, self.return_value.take()) {
             (StatementFlow::Return, Some(value)) => MacroResult::Returned(value.or_span(span)),
             _ => MacroResult::Printed(self.finish_captured_output(out)),
@@ -84,6 +87,7 @@ impl Evaluator<'_> {
         while let Some(value) = args.positional.pop() {
             self.frame.set(args.positional.len(), value);
         }
+        self.recycle_arguments(args.positional);
         if let Some(slot) = definition.caller_slot {
             self.frame.set(slot, JinjaValue::not_found());
         }
@@ -157,17 +161,16 @@ impl Evaluator<'_> {
         let mut slot = 0;
         while slot < definition.parameters.len() {
             let parameter = &definition.parameters.as_slice()[slot];
-            let argument = self.frame.get(slot);
-            let is_left_out = match &argument {
+            let is_left_out = || match self.frame.get(slot) {
                 Some(value) => value.is_undefined() && !self.runtime.rules.is_jinja2,
                 None => true,
             };
             match &parameter.default {
-                Some(default) if is_left_out => {
+                Some(default) if is_left_out() => {
                     let value = self.expression(default)?;
                     self.frame.set(slot, value);
                 }
-                None if argument.is_none() => {
+                None if !self.frame.is_set(slot) => {
                     self.frame.set(
                         slot,
                         JinjaValue::new(JinjaKind::Undefined(Some(

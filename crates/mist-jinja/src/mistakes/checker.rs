@@ -198,6 +198,7 @@ impl<'a> MistakeChecker<'a> {
 
     /// Whether a schema declares a field whose path ends with `name`.
     pub(crate) fn is_declared_name(self, name: &str) -> bool {
+        self.runtime.usage.borrow_mut().has_compared_fields = true;
         self.log.declared_fields.iter().any(|path| ends_with_name(path, name))
     }
 
@@ -338,6 +339,7 @@ impl<'a> MistakeChecker<'a> {
     }
 
     fn index(self) -> RefMut<'a, FieldIndex> {
+        self.runtime.usage.borrow_mut().has_compared_fields = true;
         let MistakeLog { data, declared_fields, index, .. } = self.log;
         RefMut::map(index.borrow_mut(), |index| {
             index.get_or_insert_with(|| FieldIndex::new(data, declared_fields))

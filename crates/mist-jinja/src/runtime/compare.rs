@@ -34,7 +34,7 @@ impl Runtime {
                 if a.len() >= COMPARED_BYTES_PER_FUEL {
                     self.spend(a.len() / COMPARED_BYTES_PER_FUEL)?;
                 }
-                a.as_str() == b.as_str()
+                a.as_bytes() == b.as_bytes()
             }
             (JinjaKind::List(a), JinjaKind::List(b)) => self.equal_lists(a, b, depth)?,
             (JinjaKind::Table(a), JinjaKind::Table(b)) => self.equal_tables(a, b, depth)?,
@@ -92,7 +92,7 @@ impl Runtime {
                 if a.len() >= COMPARED_BYTES_PER_FUEL {
                     self.spend(a.len().min(b.len()) / COMPARED_BYTES_PER_FUEL)?;
                 }
-                return Ok(a.as_str().as_bytes().cmp(b.as_str().as_bytes()));
+                return Ok(a.as_bytes().cmp(b.as_bytes()));
             }
             _ => {}
         }

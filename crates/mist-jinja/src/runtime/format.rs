@@ -182,7 +182,7 @@ impl StringBuilder<'_> {
         if digits.len() < spec.min_digits {
             digits.insert_str(0, &"0".repeat(spec.min_digits - digits.len()));
         }
-        let mut head = [if is_negative { "-" } else { spec.sign }, prefix].concat();
+        let mut head = if is_negative { "-" } else { spec.sign }.to_owned() + prefix;
         let fill = spec.fill.unwrap_or(if spec.is_zero_padded { '0' } else { ' ' });
         let align = spec.align.unwrap_or(if spec.is_zero_padded { '=' } else { '>' });
         if let Some(separator) = spec.separator {
@@ -201,10 +201,20 @@ impl StringBuilder<'_> {
             '=' => (0, missing),
             _ => (missing, 0),
         };
-        let fill = fill.to_string();
-        self.push_repeated(&fill, before, value.span)?;
-        self.push_with_span(&[head, fill.repeat(between), digits].concat(), value.span)?;
-        self.push_repeated(&fill, missing - before - between, value.span)
+        let mut buffer = [0; 4];
+        let fill = fill.encode_utf8(&mut buffer);
+        if before > 0 {
+            self.push_repeated(fill, before, value.span)?;
+        }
+        if between > 0 {
+            digits.insert_str(0, &fill.repeat(between));
+        }
+        digits.insert_str(0, &head);
+        self.push_with_span(&digits, value.span)?;
+        match missing - before - between {
+            0 => Ok(()),
+            after => self.push_repeated(fill, after, value.span),
+        }
     }
 }
 

@@ -17,6 +17,7 @@ mod recording;
 mod sort;
 mod state;
 mod string_builder;
+mod usage;
 
 pub(super) use convert::{copy_from_data, to_data};
 pub(super) use errors::{runtime_error, value_error};
@@ -24,3 +25,4 @@ pub(super) use print::{describe, python_float_repr};
 pub(super) use sort::{SortOrder, sorted_indexes};
 pub(super) use state::{AutoEscape, Runtime, ValueRules};
 pub(super) use string_builder::{JoinCause, StringBuilder, WatchedLineEnd};
+pub(super) use usage::RunUsage;

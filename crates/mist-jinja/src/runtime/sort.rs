@@ -240,14 +240,22 @@ fn has_reordered_keys(runtime: &Runtime, tables: &[&JinjaTable]) -> Result<bool>
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::data_size::MeasuredData;
     use crate::runtime::ValueRules;
     use crate::value::{OwnedTable, TableKind};
     use mist_base::input::{Session, Vfs};
     use mist_base::language::Tracing;
+    use mist_base::span::Span;
+    use mist_base::value::Value;
 
     fn runtime(is_jinja2: bool) -> Runtime {
         let rules = ValueRules { is_jinja2, ..ValueRules::default() };
-        Runtime::new(Session::new(Vfs::new(None, Vec::new())), rules, 0, Tracing::Off)
+        Runtime::new(
+            Session::new(Vfs::new(None, Vec::new())),
+            rules,
+            MeasuredData::new(Value::null(Span::NONE)),
+            Tracing::Off,
+        )
     }
 
     fn table(entries: &[(&str, i64)]) -> JinjaValue {

@@ -1,5 +1,7 @@
 //! The state of one run, and its accounting of fuel, memory and warnings.
 
+use super::usage::RunUsage;
+use crate::data_size::MeasuredData;
 use crate::value::memory::{self, MemoryCharge};
 use crate::value::{DataCopies, JinjaString, JinjaValue};
 use mist_base::diagnostic::{Problem, Result};
@@ -61,7 +63,14 @@ pub(crate) struct Runtime {
     pub data_copies: Rc<DataCopies>,
     /// The tables of the data whose keys are visible as variables. Later tables hide earlier ones.
     pub data_scopes: RefCell<Vec<Value>>,
-    fuel: Cell<u64>,
+    /// What the run has read and called, which is complete only in `let`. Whatever reads the
+    /// outermost of `data_scopes` must record that here.
+    pub usage: RefCell<RunUsage>,
+    /// The data whose size raises the step limit.
+    whole_data: Rc<MeasuredData>,
+    /// The fuel that was spent up to the last check of the limits.
+    spent_fuel: Cell<u64>,
+    peak_bytes: Cell<usize>,
     fuel_since_check: Cell<usize>,
     /// The memory that was charged on this thread before the run began, and so is not the run's.
     baseline_bytes: usize,
@@ -135,7 +144,7 @@ impl Runtime {
     pub(crate) fn new(
         session: Session,
         rules: ValueRules,
-        data_value_count: u64,
+        whole_data: Rc<MeasuredData>,
         tracing: Tracing,
     ) -> Runtime {
         let limits = session.limits;
@@ -152,7 +161,10 @@ impl Runtime {
             auto_escape: Cell::new(AutoEscape::Off),
             data_copies: Rc::default(),
             data_scopes: RefCell::default(),
-            fuel: Cell::new(Runtime::initial_fuel(&limits, data_value_count)),
+            usage: RefCell::default(),
+            whole_data,
+            spent_fuel: Cell::new(0),
+            peak_bytes: Cell::new(0),
             fuel_since_check: Cell::new(0),
             baseline_bytes: memory::live_bytes(),
             reported_warnings: RefCell::default(),
@@ -167,10 +179,19 @@ impl Runtime {
         }
     }
 
-    /// Returns the fuel that a run starts with, which grows with the amount of data.
-    pub(crate) fn initial_fuel(limits: &Limits, data_value_count: u64) -> u64 {
+    /// Returns the fuel that a run may spend, which grows with the amount of data.
+    pub(crate) fn total_fuel(limits: &Limits, data_value_count: u64) -> u64 {
         let steps = (limits.get(Limit::Steps) as u64).saturating_mul(FUEL_PER_STEP);
         steps.saturating_add(data_value_count.saturating_mul(FUEL_PER_DATA_VALUE))
+    }
+
+    /// Returns what the run has read, called and spent.
+    pub(crate) fn take_usage(&self) -> RunUsage {
+        RunUsage {
+            fuel: self.spent_fuel.get(),
+            peak_bytes: self.peak_bytes.get(),
+            ..self.usage.take()
+        }
     }
 
     /// Ends the run, and returns the session that it has used.
@@ -242,11 +263,14 @@ impl Runtime {
     #[cold]
     pub(crate) fn check_limits(&self) -> Result<()> {
         let spent = self.fuel_since_check.take() + memory::take_recorded_work() / 4;
-        let Some(left) = self.fuel.get().checked_sub(spent as u64) else {
+        let spent = self.spent_fuel.get().saturating_add(spent as u64);
+        if spent > Runtime::total_fuel(&self.limits, 0)
+            && spent > Runtime::total_fuel(&self.limits, self.whole_data.size().in_memory)
+        {
             let what = "this takes too many evaluation steps";
             return Err(self.limits.exceeded(Limit::Steps, what, Span::NONE));
-        };
-        self.fuel.set(left);
+        }
+        self.spent_fuel.set(spent);
         check_cancelled(Span::NONE)?;
         self.check_memory(0)
     }
@@ -255,8 +279,9 @@ impl Runtime {
     pub(crate) fn check_memory(&self, bytes: usize) -> Result<()> {
         let allocated =
             memory::live_bytes().saturating_sub(self.baseline_bytes) + self.stored_bytes.get();
-        let all =
-            self.session.borrow().memory_bytes.saturating_add(allocated).saturating_add(bytes);
+        let own = allocated.saturating_add(bytes);
+        self.peak_bytes.set(self.peak_bytes.get().max(own));
+        let all = self.session.borrow().memory_bytes.saturating_add(own);
         if all > self.limits.get(Limit::MemoryBytes) {
             let what = "the values that this makes would take too much memory";
             return Err(self.limits.exceeded(Limit::MemoryBytes, what, Span::NONE));

@@ -199,13 +199,23 @@ impl JinjaList {
     /// Counts the leading items that are strings known to differ from `text`. This is a fast path
     /// for `in`, and may stop early.
     pub(crate) fn count_leading_other_strings(&self, text: &JinjaString) -> usize {
-        let JinjaList::Owned(items, _) = self else { return 0 };
+        let wanted = text.as_bytes();
+        let items = match self {
+            JinjaList::Owned(items, _) => items,
+            JinjaList::Data(items, copies, _)
+                if !copies.has_any() && wanted.len() <= MAX_FREE_COMPARISON_BYTES =>
+            {
+                let is_other =
+                    |item: &&Value| item.as_str().is_some_and(|item| item.as_bytes() != wanted);
+                return items.iter().take_while(is_other).count();
+            }
+            _ => return 0,
+        };
         let values = items.values.borrow();
         let mut rest = values.as_slice();
-        let wanted = text.as_str();
         while let [JinjaValue { kind: JinjaKind::String(item), .. }, later @ ..] = rest {
             if item.len() == wanted.len()
-                && (wanted.len() > MAX_FREE_COMPARISON_BYTES || item.as_str() == wanted)
+                && (wanted.len() > MAX_FREE_COMPARISON_BYTES || item.as_bytes() == wanted)
             {
                 break;
             }

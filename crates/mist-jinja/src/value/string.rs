@@ -128,6 +128,13 @@ impl JinjaString {
         &self.backing_str()[self.start as usize..self.end as usize]
     }
 
+    /// Returns the string's bytes, which is quicker than [`as_str`](Self::as_str) because no
+    /// character boundary is checked.
+    #[inline]
+    pub(crate) fn as_bytes(&self) -> &[u8] {
+        &self.backing_str().as_bytes()[self.start as usize..self.end as usize]
+    }
+
     /// Returns the range of this string within its backing buffer.
     pub(crate) fn byte_range(&self) -> Range<usize> {
         self.start as usize..self.end as usize

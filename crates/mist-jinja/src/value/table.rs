@@ -81,10 +81,11 @@ struct TableEntry {
 }
 
 impl TableEntry {
+    #[inline]
     fn has_key(&self, key: &TableKey) -> bool {
         match (&self.key.kind, key) {
             (JinjaKind::String(own), TableKey::String(text)) => {
-                own.len() == text.len() && own.as_str() == text
+                own.len() == text.len() && own.as_bytes() == text.as_bytes()
             }
             _ => self.normalized_key.as_ref() == Some(key),
         }

@@ -11,6 +11,7 @@ use mist_base::diagnostic::{DiagnosticKind, Result};
 use mist_base::language::{RenderContext, Templates};
 use mist_base::limits::Limit;
 use mist_base::span::Located;
+use mist_base::timings::{self, Timer, WorkKind};
 use mist_base::value::{DataPath, Value};
 use mist_jinja::RecordChecker;
 
@@ -62,6 +63,10 @@ pub(crate) fn apply_schemas(jobs: &[SchemaJob], data: &mut Value, context: &mut 
     }
 }
 
+fn start_timer(path: &Located<DataPath>) -> Option<Timer> {
+    timings::start(WorkKind::Schema, || path.value.name.to_string())
+}
+
 fn convert(
     pending: &mut [SchemaAtPath],
     data: &mut Value,
@@ -69,6 +74,7 @@ fn convert(
 ) -> Result<()> {
     let session = &mut context.session;
     for item in pending {
+        let _timer = start_timer(item.path);
         let free_bytes =
             session.limits.get(Limit::MemoryBytes).saturating_sub(session.memory_bytes);
         let mut converter = Converter::new(&session.vfs.source_map, free_bytes);
@@ -92,6 +98,7 @@ fn validate<'d>(
     // The first pass has split all strings, so this converter needs no memory.
     let mut converter = Converter::new(&context.session.vfs.source_map, 0);
     for &SchemaAtPath { schema, path, has_valid_types, .. } in pending {
+        let _timer = start_timer(path).map(Timer::uncounted);
         let selection = &Selection::new(path, data);
         Validation { schema, selection, has_valid_types, data, all_schemas }
             .run(&mut converter, findings)?;
@@ -103,6 +110,7 @@ fn validate<'d>(
         if with_checks.peek().is_some() {
             let mut checker = RecordChecker::new(job.templates, data, context)?;
             for item in with_checks {
+                let _timer = start_timer(item.path).map(Timer::uncounted);
                 let selection = Selection::new(item.path, data);
                 run_checks(item.schema, &selection, &mut checker, findings, context);
             }

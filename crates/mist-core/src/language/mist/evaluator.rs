@@ -16,6 +16,7 @@ use mist_base::diagnostic::{DiagnosticKind, Problem, Result};
 use mist_base::language::{RenderContext, Sink};
 use mist_base::limits::{Budget, Limit};
 use mist_base::span::Span;
+use mist_base::timings::{self, WorkKind};
 use mist_base::value::{DataPath, Value};
 use std::rc::Rc;
 
@@ -332,6 +333,7 @@ impl<'a> Evaluator<'a> {
             return Ok(column);
         }
         let column = if symbol.template.is_some() {
+            let _timer = timings::start(WorkKind::Template, || symbol.path.name.to_string());
             let problems_before = self.enter_call(span)?;
             let rows = self.render_rows(id);
             let mut rows = self.leave_call(rows, problems_before, id, span)?;
@@ -480,6 +482,7 @@ impl<'a> Evaluator<'a> {
             }
             return column.write(0, &symbol.path.name, span, sink);
         }
+        let _timer = timings::start(WorkKind::Template, || symbol.path.name.to_string());
         let problems_before = self.enter_call(span)?;
         let start = sink.len();
         let result = self.write_single_value(id, ITERATION_DESCRIPTION, sink);

@@ -18,6 +18,7 @@ use mist_base::filter::Filter;
 use mist_base::language::{RenderContext, RenderMode, Sink};
 use mist_base::limits::Budget;
 use mist_base::span::Span;
+use mist_base::timings::{self, WorkKind};
 use mist_base::value::Value;
 use std::collections::HashMap;
 use std::rc::{Rc, Weak};
@@ -168,6 +169,7 @@ impl<'a, 'c> Evaluator<'a, 'c> {
             self.budget.limits.check_stack(span)?;
             return self.write_body(&scope);
         };
+        let _timer = timings::start(WorkKind::Template, || name.to_string());
         self.budget.enter_call(span)?;
         let written = self.write_body(&scope).map_err(|problem| problem.in_call(name, span))?;
         self.budget.leave_call();

@@ -12,6 +12,7 @@ import command
 import editor
 import example
 import inputs
+import install
 import large
 import logic
 import review
@@ -23,6 +24,7 @@ from measure import ROOT
 BENCHMARKS = {
     "build": build_script.benchmark,
     "added": build_script.added,
+    "install": install.benchmark,
     "values": command.values,
     "logic": logic.benchmark,
     "let": shared_let.benchmark,
@@ -53,7 +55,7 @@ def main() -> int:
     names = parser.parse_args().names or list(BENCHMARKS)
     if unknown := set(names) - set(BENCHMARKS):
         parser.error(f"there is no benchmark {unknown.pop()}")
-    if set(names) - {"build", "added", "example"}:
+    if set(names) - {"build", "added", "install", "example"}:
         build = ["cargo", "build", "--release", "--quiet", "--target-dir", "target"]
         subprocess.run([*build, "--package", "cargo-mist"], cwd=ROOT, check=True)
     results = []

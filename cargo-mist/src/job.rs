@@ -171,14 +171,15 @@ impl Job {
     /// Downloads the `[fetch]` directories that the selected groups read.
     pub(crate) fn fetch(&self, network: NetworkFlags, shell: &Shell) -> CommandResult {
         // An error in the manifest is left for the evaluation to report.
-        let Ok(downloads) = self.project.downloads() else { return Ok(()) };
-        let options = FetchOptions {
-            network,
-            prune: !self.project.options.selection.is_partial(),
-            ..FetchOptions::default()
-        };
-        let changed = fetch::run(&downloads, options, shell);
-        changed.map(drop).map_err(|failure| failure.of_manifest(self.manifest()))
+        let Ok(mut downloads) = self.project.downloads() else { return Ok(()) };
+        let options = FetchOptions { network, ..FetchOptions::default() };
+        loop {
+            fetch::run(&downloads, options, shell)
+                .map_err(|failure| failure.of_manifest(self.manifest()))?;
+            if !self.project.find_undeclared_downloads(&mut downloads) {
+                return Ok(());
+            }
+        }
     }
 
     /// Evaluates the groups that have changed since `previous`, and prints a status line for each.

@@ -6,13 +6,13 @@ use glob::Pattern;
 use mist_base::input::{GLOB_OPTIONS, is_lfs_pointer};
 use mist_core::fetch::{FetchRequest, PinnedFetch, Remote, check_fetch_path};
 use mist_core::project::Downloads;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::io::Read;
 
 /// How many of the source's paths the help lists when a glob matches nothing.
 const MAX_EXAMPLE_PATHS: usize = 3;
 
-/// The content of each downloaded file, keyed by its path in the fetched directory.
+/// The content of each downloaded file, keyed by its path at the source.
 pub(super) type DownloadedFiles = BTreeMap<String, Vec<u8>>;
 
 /// An entry of an archive or a commit that is never fetched.
@@ -70,6 +70,7 @@ impl<'a> FileCollector<'a> {
     /// directory is never wanted.
     pub(super) fn wants(&mut self, name: &str) -> bool {
         let is_wanted = check_fetch_path(name).is_ok()
+            && !self.request.exclude.matches(name.as_ref())
             && (0..self.patterns.len()).any(|index| self.matches(index, name));
         if !is_wanted && self.example_paths.len() < MAX_EXAMPLE_PATHS && !name.starts_with('.') {
             self.example_paths.push(format!("`{}`", name.escape_debug()));
@@ -96,7 +97,7 @@ impl<'a> FileCollector<'a> {
             Skipped::HardLink => (false, "it is a hard link"),
             Skipped::InvalidName => (false, "its name is not valid UTF-8"),
         };
-        if is_searched || self.wants(name) {
+        if (is_searched && !self.request.exclude.matches(name.as_ref())) || self.wants(name) {
             self.skipped.push((name.to_owned(), reason));
         }
     }
@@ -108,7 +109,7 @@ impl<'a> FileCollector<'a> {
     /// Returns the hashes in `pinned` of the files that the request still asks for.
     pub(super) fn wanted_hashes(&mut self, pinned: Option<&PinnedFetch>) -> Vec<(String, String)> {
         let mut hashes = pinned.map_or(Vec::new(), |pin| pin.hashes.clone());
-        if pinned.is_some_and(|pin| pin.request.files != self.request.files) {
+        if pinned.is_some_and(|pin| pin.request != *self.request) {
             hashes.retain(|(name, _)| self.wants(name));
         }
         hashes
@@ -153,7 +154,17 @@ impl<'a> FileCollector<'a> {
         if let Some(name) = missing.iter().find(|name| !self.downloaded.contains_key(*name)) {
             return Err(changed(name, "has been removed from its source"));
         }
-        let is_same_request = pinned.is_some_and(|pinned| pinned.request == *self.request);
+        // A file may be new only if the request has been widened to it.
+        let was_wanted = |name: &str| {
+            pinned.is_some_and(|PinnedFetch { request, .. }| {
+                let has_globs = !matches!(request.remote, Remote::Directory(_));
+                let matches = |glob: &String| {
+                    has_globs
+                        && Pattern::new(glob).is_ok_and(|it| it.matches_with(name, GLOB_OPTIONS))
+                };
+                request.files.iter().any(matches) && !request.exclude.matches(name.as_ref())
+            })
+        };
         let mut hashes: BTreeMap<String, String> =
             std::mem::take(&mut pin.hashes).into_iter().collect();
         for (name, bytes) in &self.downloaded {
@@ -162,7 +173,9 @@ impl<'a> FileCollector<'a> {
                 Some(locked) if locked != hash => {
                     return Err(changed(name, "has changed at its source"));
                 }
-                None if is_same_request => return Err(changed(name, "has appeared at its source")),
+                None if was_wanted(name) => {
+                    return Err(changed(name, "has appeared at its source"));
+                }
                 _ => {}
             }
         }
@@ -175,14 +188,6 @@ impl<'a> FileCollector<'a> {
                     message: format!("no file at the source matches `{file}`"),
                     help,
                 });
-            }
-        }
-        let mut by_lowercase_name = HashMap::new();
-        for name in hashes.keys() {
-            if let Some(other) = by_lowercase_name.insert(name.to_lowercase(), name) {
-                let message =
-                    format!("`{other}` and `{name}` would be one file on Windows and macOS");
-                return Err(FetchError::with_help(message, "narrow `files` to one of them"));
             }
         }
         pin.hashes = hashes.into_iter().collect();

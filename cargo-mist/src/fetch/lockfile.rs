@@ -11,6 +11,8 @@ struct LockfileToml<'a> {
     version: u32,
     /// The entries, keyed by directory.
     fetch: BTreeMap<&'a str, LockEntry<'a>>,
+    #[serde(rename = "sha256-lf", skip_serializing_if = "BTreeMap::is_empty")]
+    lf_hashes: BTreeMap<&'a String, &'a String>,
 }
 
 #[derive(Serialize)]
@@ -19,6 +21,10 @@ struct LockEntry<'a> {
     remote: RemoteKeys<'a>,
     commit: Option<&'a str>,
     files: &'a [String],
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    exclude: Vec<&'a str>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    rename: &'a BTreeMap<String, String>,
     /// The hashes, keyed by file. A table has a line for each, which keeps diffs and merges small.
     sha256: BTreeMap<&'a str, &'a str>,
 }
@@ -42,23 +48,27 @@ impl<'a> From<&'a PinnedFetch> for LockEntry<'a> {
             },
             commit: pin.commit.as_deref(),
             files: &pin.request.files,
+            exclude: pin.request.exclude.globs().collect(),
+            rename: &pin.request.rename,
             sha256: pin.hashes.iter().map(|(file, hash)| (file.as_str(), hash.as_str())).collect(),
         }
     }
 }
 
 pub(super) fn lock_bytes(lock: &Lockfile) -> Vec<u8> {
-    let entries = lock.pins().iter().map(|pin| (pin.request.directory.as_str(), pin.into()));
+    let entries = lock.pins().iter().map(|pin| (pin.request.directory.as_str(), pin));
     serialize("Written by `cargo mist fetch`. Commit it.", entries.collect())
 }
 
 pub(super) fn stamp_bytes(pin: &PinnedFetch) -> Vec<u8> {
-    let entries = BTreeMap::from([(STAMP_KEY, pin.into())]);
+    let entries = BTreeMap::from([(STAMP_KEY, pin)]);
     serialize("What `cargo mist fetch` has brought to this folder.", entries)
 }
 
-fn serialize(comment: &str, fetch: BTreeMap<&str, LockEntry>) -> Vec<u8> {
-    let body = toml::to_string_pretty(&LockfileToml { version: LOCK_VERSION, fetch })
+fn serialize(comment: &str, pins: BTreeMap<&str, &PinnedFetch>) -> Vec<u8> {
+    let lf_hashes = pins.values().flat_map(|pin| &pin.lf_hashes).collect();
+    let fetch = pins.into_iter().map(|(key, pin)| (key, pin.into())).collect();
+    let body = toml::to_string_pretty(&LockfileToml { version: LOCK_VERSION, fetch, lf_hashes })
         .expect("TOML can hold any table of strings");
     format!("# {comment}\n{body}").into_bytes()
 }
@@ -70,18 +80,39 @@ pub(super) fn sha256(bytes: &[u8]) -> String {
 /// Whether `bytes` have the SHA-256 `hash`, either as they are or with LF or CRLF line endings. git
 /// may have converted the line endings, which does not count as an edit.
 pub(super) fn has_hash(bytes: &[u8], hash: &str) -> bool {
-    let with_line_ending = |line_ending: &[u8]| {
-        let mut converted = Vec::with_capacity(bytes.len());
-        for line in bytes.split_inclusive(|&byte| byte == b'\n') {
-            match line.strip_suffix(b"\n") {
-                Some(bare) => converted
-                    .extend([bare.strip_suffix(b"\r").unwrap_or(bare), line_ending].concat()),
-                None => converted.extend(line),
-            }
-        }
-        converted
-    };
     sha256(bytes) == hash
-        || sha256(&with_line_ending(b"\n")) == hash
-        || sha256(&with_line_ending(b"\r\n")) == hash
+        || sha256(&with_line_ending(bytes, b"\n")) == hash
+        || sha256(&with_line_ending(bytes, b"\r\n")) == hash
+}
+
+/// Returns the hash that the text `bytes` have with LF alone, if their line endings are mixed.
+pub(super) fn lf_hash(bytes: &[u8]) -> Option<String> {
+    let (lf, crlf) = count_line_endings(bytes)?;
+    (lf > 0 && crlf > 0).then(|| sha256(&with_line_ending(bytes, b"\n")))
+}
+
+/// Whether git could have made `bytes` from a text with mixed line endings.
+pub(super) fn may_have_been_mixed(bytes: &[u8]) -> bool {
+    matches!(count_line_endings(bytes), Some((2.., 0) | (0, 2..)))
+}
+
+/// Counts the lines that end in LF alone and in CRLF. Returns `None` for a binary file.
+fn count_line_endings(bytes: &[u8]) -> Option<(usize, usize)> {
+    (!bytes.contains(&0)).then(|| {
+        let crlf = bytes.windows(2).filter(|pair| pair == b"\r\n").count();
+        (bytes.iter().filter(|&&byte| byte == b'\n').count() - crlf, crlf)
+    })
+}
+
+fn with_line_ending(bytes: &[u8], line_ending: &[u8]) -> Vec<u8> {
+    let mut converted = Vec::with_capacity(bytes.len());
+    for line in bytes.split_inclusive(|&byte| byte == b'\n') {
+        match line.strip_suffix(b"\n") {
+            Some(bare) => {
+                converted.extend([bare.strip_suffix(b"\r").unwrap_or(bare), line_ending].concat())
+            }
+            None => converted.extend(line),
+        }
+    }
+    converted
 }

@@ -9,7 +9,9 @@ mod error;
 mod git;
 mod git_process;
 mod http;
+mod layout;
 mod lockfile;
+mod readers;
 mod retry;
 mod settings;
 
@@ -18,13 +20,16 @@ use crate::flags::{ForeignFiles, NetworkFlags};
 use crate::interrupt;
 use crate::terminal::{Shell, relative_to_cwd};
 use collector::{DownloadedFiles, FileCollector};
-use directory::FetchedDir;
+use directory::{Disposal, FetchedDir, MissingFiles};
 use downloader::Downloader;
 use error::FetchError;
+use mist_base::input::normalise_lexically;
 use mist_core::fetch::{Lockfile, PinnedFetch};
 use mist_core::project::{Download, Downloads};
 use mist_core::write::{FileReplacement, Installer};
+use readers::Readers;
 use serde_json::json;
+use std::cell::LazyCell;
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct FetchOptions {
@@ -32,7 +37,8 @@ pub(crate) struct FetchOptions {
     /// Whether to download again and accept changes, rather than keep to what `mist.lock` pins.
     pub update: bool,
     pub foreign_files: ForeignFiles,
-    /// Whether to remove the directories that `mist.lock` has but the manifest no longer lists.
+    /// Whether to drop the pins that the manifest no longer has a table for. Only `cargo mist fetch`
+    /// does, since a table may be gone for just a moment.
     pub prune: bool,
 }
 
@@ -41,6 +47,7 @@ struct Fetcher<'a> {
     downloads: &'a Downloads,
     options: FetchOptions,
     shell: &'a Shell,
+    /// The lock as it was when the run started, with this run's changes.
     lock: Lockfile,
     installer: Installer,
     downloader: &'a mut Downloader,
@@ -82,9 +89,7 @@ impl Fetcher<'_> {
         if replacements.is_empty() && self.lock.get(name) == Some(&pin) {
             return Ok(false);
         }
-        let mut lock = self.lock.clone();
-        lock.set(pin.clone());
-        self.install(lock, replacements)?;
+        self.install(name, Some(&pin), replacements)?;
         let count = pin.hashes.len();
         let commit =
             pin.commit.as_ref().map_or(String::new(), |commit| format!(" at {}", &commit[..9]));
@@ -124,73 +129,160 @@ impl Fetcher<'_> {
             request: request.clone(),
             commit: pinned.and_then(|pin| pin.commit.clone()),
             hashes: collector.wanted_hashes(pinned),
+            lf_hashes: locked
+                .into_iter()
+                .chain(dir.stamped())
+                .flat_map(|pin| pin.lf_hashes.clone())
+                .collect(),
         };
-        let missing = dir.missing_files(&pin)?;
+        let MissingFiles { sources: missing, possible_edit } = dir.missing_files(&pin)?;
         let is_fully_pinned = pinned.is_some_and(|pin| {
+            let is_still_excluded = |old| request.exclude.globs().any(|glob| glob == old);
             request.files.iter().all(|file| pin.request.files.binary_search(file).is_ok())
+                && pin.request.exclude.globs().all(is_still_excluded)
         });
         let mut downloaded = DownloadedFiles::new();
         if !is_fully_pinned || !missing.is_empty() {
-            self.ensure_online(&request.directory)?;
-            self.downloader.download(
-                &mut pin,
-                &missing,
-                &mut collector,
-                self.downloads,
-                self.shell,
-            )?;
-            downloaded = collector.finish(&mut pin, pinned, &missing)?;
+            let result = self.ensure_online(&request.directory).and_then(|()| {
+                self.downloader.download(
+                    &mut pin,
+                    &missing,
+                    &mut collector,
+                    self.downloads,
+                    self.shell,
+                )
+            });
+            downloaded = result
+                .and_then(|()| collector.finish(&mut pin, pinned, &missing))
+                .map_err(|error| possible_edit.unwrap_or(error))?;
         }
+        layout::check(&pin)?;
+        for (source, bytes) in &downloaded {
+            let hash = pin.hash_of(source).map(str::to_owned);
+            pin.lf_hashes.extend(hash.zip(lockfile::lf_hash(bytes)));
+        }
+        pin.lf_hashes.retain(|mixed, _| pin.hashes.iter().any(|(_, hash)| hash == mixed));
         if locked != Some(&pin) {
             self.ensure_lock_may_change()?;
         }
-        let replacements = dir.replacements(Some(&pin), downloaded)?;
+        let replacements = dir.replacements(Some(&pin), downloaded, |file| {
+            let path = normalise_lexically(&self.downloads.manifest_dir.join(file));
+            if self.is_fetched_by_another(file, &request.directory) {
+                Disposal::Keep
+            } else if self.downloads.named_files.contains(&path) {
+                Disposal::RemoveWithBackup
+            } else {
+                Disposal::Remove
+            }
+        })?;
+        if locked.is_some() && dir.stamped().is_none() {
+            for file in dir.unlisted_files(&pin) {
+                let file = format!("{}/{file}", request.directory);
+                if !self.is_fetched_by_another(&file, &request.directory) {
+                    self.shell.warn(format_args!(
+                        "`{file}` matches `files` but is not pinned; delete it if it is left from \
+                         an older download"
+                    ));
+                }
+            }
+        }
         Ok((pin, replacements))
     }
 
-    /// Removes the files and pins of the directories that the manifest no longer lists.
+    fn is_declared(&self, pin: &PinnedFetch) -> bool {
+        let mut all = self.downloads.all.iter();
+        all.any(|download| download.request.directory == pin.request.directory)
+    }
+
+    /// Whether a table other than that of `directory` pins `file`, as one within it or around it can.
+    fn is_fetched_by_another(&self, file: &str, directory: &str) -> bool {
+        self.lock.pins().iter().any(|pin| {
+            let other = pin.request.directory.as_str();
+            let inside = file.strip_prefix(other).and_then(|rest| rest.strip_prefix('/'));
+            other != directory
+                && self.is_declared(pin)
+                && inside.is_some_and(|inside| pin.files().any(|(name, _)| name == inside))
+        })
+    }
+
+    /// Drops the pins of the directories that the manifest no longer lists, and removes those of
+    /// their files that no group reads.
     fn prune(&mut self) -> CommandResult {
         let mut obsolete = self.lock.pins().to_vec();
-        obsolete.retain(|pin| {
-            !self
-                .downloads
-                .all
-                .iter()
-                .any(|download| download.request.directory == pin.request.directory)
-        });
+        obsolete.retain(|pin| !self.is_declared(pin));
+        let Downloads { manifest_path, manifest_dir, .. } = self.downloads;
+        let readers = LazyCell::new(|| Readers::around(manifest_path));
         for pin in obsolete {
             let name = &pin.request.directory;
-            let dir =
-                FetchedDir::open(&self.downloads.manifest_dir, name, None, ForeignFiles::Refuse);
+            let dir = FetchedDir::open(manifest_dir, name, Some(&pin), ForeignFiles::Refuse);
+            let mut is_read = false;
+            let disposal = |file: &str| {
+                if self.is_fetched_by_another(file, name) {
+                    Disposal::Keep
+                } else if readers.may_read(&manifest_dir.join(file)) {
+                    is_read = true;
+                    Disposal::Keep
+                } else {
+                    Disposal::Remove
+                }
+            };
             let replacements = self
                 .ensure_lock_may_change()
-                .and_then(|()| dir.replacements(None, DownloadedFiles::new()));
-            let replacements = replacements
+                .and_then(|()| dir.replacements(None, DownloadedFiles::new(), disposal))
                 .map_err(|FetchError { message, help }| Failure::Message { message, help })?;
-            let mut lock = self.lock.clone();
-            lock.remove(name);
-            self.install(lock, replacements)?;
-            self.shell.status("Removed", format_args!("{name}, which is no longer fetched"));
+            self.install(name, None, replacements)?;
+            if is_read {
+                let kept = "but the files that a group may read stay";
+                self.shell
+                    .status("Unpinned", format_args!("{name}, which is no longer fetched, {kept}"));
+            } else {
+                self.shell.status("Removed", format_args!("{name}, which is no longer fetched"));
+            }
         }
         Ok(())
     }
 
-    /// Writes `lock` and applies `replacements`. The lock is written first and the stamp last, so
-    /// that a directory counts as out of date if the process is killed in between.
-    fn install(&mut self, lock: Lockfile, mut replacements: Vec<FileReplacement>) -> CommandResult {
-        if lock != self.lock {
-            let new = (!lock.pins().is_empty()).then(|| lockfile::lock_bytes(&lock));
-            let old = std::fs::read(&self.downloads.lockfile_path).ok();
+    /// Sets or removes the pin of `directory`, and applies `replacements`. The lock is written first
+    /// and the stamp last, so that a directory counts as out of date if the process is killed in
+    /// between.
+    fn install(
+        &mut self,
+        directory: &str,
+        pin: Option<&PinnedFetch>,
+        mut replacements: Vec<FileReplacement>,
+    ) -> CommandResult {
+        let apply = |lock: &mut Lockfile| match pin {
+            Some(pin) => lock.set(pin.clone()),
+            None => lock.remove(directory),
+        };
+        // A pull may have changed the lock during the download, so it is read again. The bytes are
+        // read first: the transaction fails if the file changes after that.
+        let Downloads { manifest_dir, lockfile_path, .. } = self.downloads;
+        let old = std::fs::read(lockfile_path).ok();
+        let mut current = Lockfile::open(manifest_dir, lockfile_path)?;
+        if current.get(directory) != pin {
+            if current.get(directory) != self.lock.get(directory) {
+                return Err(Failure::with_help(
+                    format_args!(
+                        "the pin of `{directory}` in `{}` has changed during this run",
+                        self.lock_name()
+                    ),
+                    "the new pin is kept; run the command again",
+                ));
+            }
+            apply(&mut current);
+            let new = (!current.pins().is_empty()).then(|| lockfile::lock_bytes(&current));
             replacements
                 .insert(0, FileReplacement { name: self.lock_name(), new, old, keep_copy: false });
         }
         for (name, copy) in interrupt::defer_during(|| self.installer.install(replacements))? {
+            let verb = if manifest_dir.join(&name).is_file() { "replaced" } else { "removed" };
             self.shell.warn(format_args!(
-                "`{name}` was replaced, and is kept as `{}`",
+                "`{name}` was {verb}, and is kept as `{}`",
                 relative_to_cwd(&copy).display()
             ));
         }
-        self.lock = lock;
+        apply(&mut self.lock);
         Ok(())
     }
 

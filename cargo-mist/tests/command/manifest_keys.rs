@@ -422,6 +422,10 @@ fn data_entry_cases() -> Vec<KeyCase> {
     let repeated = br#"{"a": 1, "a": 2}"#;
     vec![
         data_entry("path = 'd.json'", "", "n").file("d.json", r#"{"n": 1}"#).gives("1"),
+        data_entry("exclude = 'e*'", "path = '*.json'", "n")
+            .file("d.json", r#"{"n": 1}"#)
+            .file("e.json", r#"{"n": 2}"#)
+            .gives("1"),
         data_entry("command = ['echo', '1']", "as = 'd'\nformat = 'json'", "d").gives("1"),
         data_entry("inputs = 'read.txt'", "command = ['true']\nas = 'd'\nformat = 'text'", "d")
             .file("read.txt", "")
@@ -479,6 +483,9 @@ fn fetch_cases() -> Vec<KeyCase> {
             .writes("d/a.txt", "packed"),
         git("git = 'upstream'", "files = '*'").writes("d/a.txt", "second\n"),
         git("rev = 'v1'", "git = 'upstream'\nfiles = '*'").writes("d/a.txt", "first\n"),
+        git("exclude = '*.txt'", "git = 'upstream'\nfiles = 'a.*'").fails("no file at the source"),
+        git("rename = { 'a.txt' = 'b.txt' }", "git = 'upstream'\nfiles = '*'")
+            .writes("d/b.txt", "second\n"),
         git("files = '*.csv'", "git = 'upstream'")
             .instead_of("files = '*'")
             .fails("no file at the source matches `*.csv`"),

@@ -85,7 +85,7 @@ impl<'a> RevisionTree<'a> {
 
     /// Copies from the checkout those files of `pin` that `directory` lacks and whose hash is right.
     fn copy_pinned_files(&self, pin: &PinnedFetch, directory: &Path) -> CommandResult {
-        let files = pin.hashes.iter().map(|(name, hash)| (name.as_str(), Some(hash)));
+        let files = pin.files().map(|(name, hash)| (name, Some(hash)));
         for (name, hash) in files.chain([(STAMP_FILE, None)]) {
             let copy = directory.join(name);
             // A symlink in the revision must not redirect the write.
@@ -93,7 +93,7 @@ impl<'a> RevisionTree<'a> {
                 continue;
             }
             let Ok(bytes) = fs::read(self.original_of(&copy)) else { continue };
-            if hash.is_none_or(|hash| sha256(&bytes) == *hash) {
+            if hash.is_none_or(|hash| sha256(&bytes) == hash) {
                 fs::create_dir_all(copy.with_file_name(""))
                     .and_then(|()| fs::write(&copy, bytes))
                     .map_err(|error| Failure::io("write", &copy, error))?;

@@ -51,7 +51,7 @@ const TOP: &[Key] = &[
     },
     Key {
         name: "fetch",
-        meaning: "Pinned downloads, by the folder that each goes to.",
+        meaning: "Pinned downloads, by the directory that each goes to. In their keys, `{{ name }}` stands for a scalar of `values`.",
         choices: &[],
         languages: &[],
     },
@@ -329,6 +329,12 @@ const DATA_ENTRY: &[Key] = &[
         languages: &[],
     },
     Key {
+        name: "exclude",
+        meaning: "Globs of the files to leave out, if `path` is a glob.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
         name: "command",
         meaning: "In place of `path`: a program and its arguments, whose output is the file.",
         choices: &[],
@@ -478,6 +484,18 @@ const FETCH: &[Key] = &[
     Key {
         name: "archive",
         meaning: "The address of a `.tar`, `.tar.gz`, `.tar.xz` or `.zip`.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
+        name: "exclude",
+        meaning: "For `git` and `archive`: globs of the files to leave out.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
+        name: "rename",
+        meaning: "A table from a file's path at the source to its path in the directory.",
         choices: &[],
         languages: &[],
     },

@@ -3,6 +3,10 @@
 mod archives;
 mod git;
 mod http;
+mod pins;
+#[cfg(unix)]
+mod random_histories;
+mod selection;
 pub(crate) mod server;
 
 use crate::support::{BINARY, RunOutput, Sandbox};
@@ -205,8 +209,8 @@ fn only_unedited_fetched_files_are_replaced_or_removed() {
     let run = sandbox.mist(&["fetch", "--force"]).exits(0);
     assert_eq!([sandbox.read(run.backup_paths()[0]), sandbox.read("d/a.txt")], ["mine", "one\n"]);
     sandbox.write("d/a.txt", "mine");
-    sandbox.write("mist.toml", GROUP);
-    sandbox.mist(&["generate"]).exits(0);
+    sandbox.write("mist.toml", "");
+    sandbox.mist(&["fetch"]).exits(0);
     assert_eq!(sandbox.file_names("d"), ["a.txt"]);
     assert!(!sandbox.path("mist.lock").exists());
 }

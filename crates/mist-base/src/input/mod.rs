@@ -6,6 +6,7 @@
 mod decode;
 mod dependencies;
 mod environment;
+mod exclusions;
 mod glob_syntax;
 mod lfs;
 pub mod markers;
@@ -19,6 +20,7 @@ mod vfs;
 pub use decode::{ByteOrder, Encoding, normalise_text};
 pub use dependencies::{FileStamp, Inputs, InputsExt};
 pub use environment::{ConfiguredVariable, Environment, build_script_directories};
+pub use exclusions::Exclusions;
 pub use glob_syntax::{GlobMatches, glob_syntax_warning};
 pub use lfs::is_lfs_pointer;
 pub use paths::{

@@ -1,5 +1,6 @@
 //! Finds files by glob, and reports which directories were listed so that they can be watched.
 
+use super::exclusions::Exclusions;
 use crate::diagnostic::Problem;
 use crate::span::Located;
 use glob::{MatchOptions, Pattern};
@@ -40,6 +41,8 @@ pub struct FileSearch {
     extensions: Vec<&'static str>,
     /// Whether wildcards also match names that start with a dot.
     pub include_hidden: bool,
+    /// The files to leave out, with the base as their globs spell it.
+    excluded: Option<(Exclusions, PathBuf)>,
 }
 
 /// The files that a search matched and the directories that it listed, relative to its base.
@@ -67,6 +70,7 @@ impl FileSearch {
             components: Vec::new(),
             extensions: Vec::new(),
             include_hidden: false,
+            excluded: None,
         };
         for component in Path::new(glob).components() {
             let text = component.as_os_str().to_string_lossy();
@@ -102,6 +106,12 @@ impl FileSearch {
         })
     }
 
+    /// Leaves out the files of `exclusions`, whose globs start where this search's glob does.
+    pub fn excluding(mut self, exclusions: &Exclusions) -> FileSearch {
+        self.excluded = (!exclusions.is_empty()).then(|| (exclusions.clone(), self.base.clone()));
+        self
+    }
+
     /// Creates a search for the files in `directory` that have one of `extensions`.
     pub fn in_directory(
         directory: &Path,
@@ -119,6 +129,7 @@ impl FileSearch {
             components,
             extensions: extensions.to_vec(),
             include_hidden: false,
+            excluded: None,
         }
     }
 
@@ -250,6 +261,7 @@ impl FileSearch {
     fn accepts(&self, states: &[usize], path: &Path) -> bool {
         states.contains(&self.components.len())
             && (self.extensions.is_empty() || has_extension(path, &self.extensions))
+            && self.excluded.as_ref().is_none_or(|(globs, base)| !globs.matches(&base.join(path)))
     }
 }
 

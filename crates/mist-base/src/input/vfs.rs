@@ -7,6 +7,7 @@ use super::search::FileSearch;
 use crate::diagnostic::{DiagnosticKind, Problem, Result};
 use crate::limits::{Limit, Limits};
 use crate::span::{Source, SourceMap, Span};
+use std::collections::BTreeSet;
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -105,6 +106,34 @@ impl Vfs {
         let is_inside = |path: &PathBuf| normalise_lexically(path).starts_with(&directory);
         self.inputs.files.iter().any(|(path, _)| is_inside(path))
             || self.inputs.absent.iter().any(is_inside)
+    }
+
+    /// Returns every directory below which a file was read, found or looked for, without `.` or `..`.
+    /// A path that was not found counts too, as it may stand for a directory.
+    pub fn accessed_directories(&self) -> BTreeSet<PathBuf> {
+        let mut directories = BTreeSet::new();
+        let mut add = |path: &Path| {
+            for directory in normalise_lexically(path).ancestors() {
+                if !directories.insert(directory.to_owned()) {
+                    break;
+                }
+            }
+        };
+        let mut parents: Vec<_> =
+            self.inputs.files.iter().flat_map(|(path, _)| path.parent()).collect();
+        parents.dedup();
+        parents
+            .into_iter()
+            .chain(self.inputs.absent.iter().map(PathBuf::as_path))
+            .for_each(&mut add);
+        for (search, found) in &self.inputs.searches {
+            let files = found.iter().flat_map(|found| &found.files);
+            let mut parents: Vec<_> = files.flat_map(|file| file.parent()).collect();
+            parents.dedup();
+            add(&search.base);
+            parents.into_iter().for_each(|parent| add(&search.base.join(parent)));
+        }
+        directories
     }
 
     /// Records `inputs` as accessed, for a result that is reused instead of being read again.

@@ -4,7 +4,7 @@ use super::command::DataCommand;
 use super::input::FormatOptions;
 use super::registry::Format;
 use mist_base::diagnostic::{Problem, Result, quoted_list};
-use mist_base::input::{Encoding, display_path};
+use mist_base::input::{Encoding, Exclusions, display_path};
 use mist_base::span::Located;
 use std::path::Path;
 
@@ -12,6 +12,8 @@ use std::path::Path;
 pub(crate) struct DataEntry {
     /// A path or a glob. For an entry with a `command`, this is the name shown for its output.
     pub path: Located<String>,
+    /// The files that the glob in `path` leaves out.
+    pub exclude: Exclusions,
     pub command: Option<DataCommand>,
     /// The name that templates use for the value: the key `as`.
     pub name: Option<String>,

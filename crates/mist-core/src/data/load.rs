@@ -84,7 +84,7 @@ fn add_batches<'a>(
         batches.push(FileBatch { format, files: vec![(pattern.into(), entry)], entry });
         return Ok(());
     }
-    let mut paths = matching_paths(&entry.path, session)?;
+    let mut paths = matching_paths(entry, session)?;
     if let Some(format) = entry.format.filter(|format| format.lists_files()) {
         check_keys(entry, format)?;
         files::warn_of_unfetched_submodules(&entry.path, session);
@@ -96,7 +96,8 @@ fn add_batches<'a>(
         return Ok(());
     }
     if paths.is_empty() {
-        return Err(Problem::new(format!("no file matches `{pattern}`"), *span));
+        let others = if entry.exclude.is_empty() { "" } else { ", apart from any in `exclude`" };
+        return Err(Problem::new(format!("no file matches `{pattern}`{others}"), *span));
     }
     for path in paths {
         let format = entry.format_of(&path)?;
@@ -118,13 +119,15 @@ fn add_batches<'a>(
 }
 
 /// Expands an entry's `path`. A path that is not a glob is returned even if it does not exist.
-fn matching_paths(path: &Located<String>, session: &mut Session) -> Result<Vec<PathBuf>> {
+fn matching_paths(entry: &DataEntry, session: &mut Session) -> Result<Vec<PathBuf>> {
+    let path = &entry.path;
     let Located { value: pattern, span } = path;
     let literal = Path::new(pattern);
     if is_glob(pattern) {
         // A path with brackets may be a literal file name, so an existing file wins over the glob.
         if !session.vfs.exists(literal) {
-            let files = session.vfs.find(FileSearch::from_manifest_glob(path)?, *span)?;
+            let search = FileSearch::from_manifest_glob(path)?.excluding(&entry.exclude);
+            let files = session.vfs.find(search, *span)?;
             session.problems.extend(glob_syntax_warning(path, GlobMatches::of(&files)));
             return Ok(files);
         }

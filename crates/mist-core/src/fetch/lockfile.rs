@@ -7,6 +7,7 @@ use mist_base::diagnostic::{DiagnosticKind, Error, Problem, Result};
 use mist_base::input::Session;
 use mist_base::span::Span;
 use mist_base::value::{Setting, Value};
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 /// The name of the stamp file in a fetched directory, which records what was fetched into it.
@@ -16,15 +17,27 @@ pub const LOCK_VERSION: u32 = 1;
 /// The key of the only entry in a stamp file. It does not name the directory, so the stamp stays
 /// valid when the directory is moved.
 pub const STAMP_KEY: &str = ".";
+/// The key of the top-level table that holds the [`PinnedFetch::lf_hashes`] of all entries.
+const LF_HASHES_KEY: &str = "sha256-lf";
 
 /// One entry of the lockfile: a fetch request, and exactly what it resolved to.
-#[derive(Clone, PartialEq)]
+#[derive(Clone)]
 pub struct PinnedFetch {
     pub request: FetchRequest,
     /// The hash of the fetched commit, for a git repository.
     pub commit: Option<String>,
-    /// Each file's path within the directory and its SHA-256, sorted by path.
+    /// Each file's path at the source and its SHA-256, sorted by path.
     pub hashes: Vec<(String, String)>,
+    /// Maps the hash of each file with mixed line endings to the hash that it has with LF alone.
+    /// git may convert such a file, and that cannot be undone in order to check the first hash.
+    pub lf_hashes: BTreeMap<String, String>,
+}
+
+/// `lf_hashes` follows from the pinned bytes, and older lockfiles lack it, so it is not compared.
+impl PartialEq for PinnedFetch {
+    fn eq(&self, other: &PinnedFetch) -> bool {
+        self.request == other.request && self.commit == other.commit && self.hashes == other.hashes
+    }
 }
 
 /// The entries of a lockfile or a stamp file, sorted by directory.
@@ -78,10 +91,9 @@ impl Lockfile {
             if &**entry.key != STAMP_KEY || !path.ends_with(STAMP_FILE) {
                 check_locked_path(entry.key, entry.key_span).map_err(with_help)?;
             }
-            lock.set(
-                PinnedFetch::read(Setting { key: entry.key, value: entry.value }, entry.key_span)
-                    .map_err(with_help)?,
-            );
+            let setting = Setting { key: entry.key, value: entry.value };
+            let lf_hashes = document.get(LF_HASHES_KEY);
+            lock.set(PinnedFetch::read(setting, entry.key_span, lf_hashes).map_err(with_help)?);
         }
         Ok(lock)
     }
@@ -117,7 +129,7 @@ impl Lockfile {
 }
 
 impl PinnedFetch {
-    fn read(setting: Setting, span: Span) -> Result<PinnedFetch> {
+    fn read(setting: Setting, span: Span, all_lf_hashes: Option<&Value>) -> Result<PinnedFetch> {
         let table = setting.table()?;
         for entry in table.entries() {
             if !KEYS.contains(&&**entry.key) && !["commit", "sha256"].contains(&&**entry.key) {
@@ -156,10 +168,21 @@ impl PinnedFetch {
                 span,
             ));
         }
-        Ok(PinnedFetch { request, commit, hashes })
+        let mut lf_hashes = BTreeMap::new();
+        for (_, hash) in &hashes {
+            if let Some(value) = all_lf_hashes.and_then(|table| table.get(hash)) {
+                lf_hashes.insert(hash.clone(), read_hash(Setting { key: hash, value }, &[64])?);
+            }
+        }
+        Ok(PinnedFetch { request, commit, hashes, lf_hashes })
     }
 
-    /// Returns the pinned SHA-256 of the file `name`.
+    /// Returns each file's path in the directory, with its SHA-256.
+    pub fn files(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.hashes.iter().map(|(source, hash)| (self.request.destination(source), hash.as_str()))
+    }
+
+    /// Returns the pinned SHA-256 of the file that is at `name` in the source.
     #[cfg(feature = "tool")]
     pub fn hash_of(&self, name: &str) -> Option<&str> {
         let index = self.hashes.binary_search_by(|(other, _)| other.as_str().cmp(name)).ok()?;

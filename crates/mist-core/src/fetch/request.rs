@@ -1,12 +1,14 @@
 //! Reads and validates a `[fetch."DIRECTORY"]` table, which both the manifest and the lockfile
 //! contain.
 
+use super::placeholders;
 use mist_base::diagnostic::{Problem, Problems, Result};
-use mist_base::input::{FileSearch, GlobMatches, glob_syntax_warning, is_glob};
+use mist_base::input::{Exclusions, FileSearch, GlobMatches, glob_syntax_warning, is_glob};
 use mist_base::span::{Located, Span};
-use mist_base::value::{Setting, Table, read_keys};
+use mist_base::value::{Setting, Table, Value, read_keys};
+use std::collections::BTreeMap;
 
-pub(super) const KEYS: [&str; 5] = ["url", "git", "rev", "archive", "files"];
+pub(super) const KEYS: [&str; 7] = ["url", "git", "rev", "archive", "files", "exclude", "rename"];
 
 /// Where the files of a fetch request come from.
 #[derive(Clone, PartialEq)]
@@ -28,9 +30,14 @@ pub struct FetchRequest {
     /// The files to fetch, sorted. These are plain names for a web directory, and may be globs
     /// otherwise.
     pub files: Vec<String>,
+    /// The files to leave out, by their paths at the source.
+    pub exclude: Exclusions,
+    /// The path in the directory of each file that has another path at the source.
+    pub rename: BTreeMap<String, String>,
 }
 
 /// A fetch request of the manifest, with the span of its table's key.
+#[derive(Clone)]
 pub(crate) struct DeclaredFetch {
     pub request: FetchRequest,
     pub span: Span,
@@ -60,8 +67,12 @@ pub fn check_fetch_path(name: &str) -> std::result::Result<(), &'static str> {
 
 impl DeclaredFetch {
     /// Reads all the tables under `fetch`. Invalid ones are left out, and their errors are added to
-    /// `problems`.
-    pub(crate) fn read_all(tables: &Table, problems: &mut Problems) -> Vec<DeclaredFetch> {
+    /// `problems`. `values` is the manifest's top-level table of that name.
+    pub(crate) fn read_all(
+        tables: &Table,
+        values: Option<&Value>,
+        problems: &mut Problems,
+    ) -> Vec<DeclaredFetch> {
         let mut fetches: Vec<DeclaredFetch> = Vec::new();
         for entry in tables.entries() {
             let at = entry.key_span;
@@ -83,7 +94,7 @@ impl DeclaredFetch {
             let request =
                 Setting { key: entry.key, value: entry.value }.table().and_then(|table| {
                     read_keys(table, &KEYS, problems, &mut |_, _| Ok(()));
-                    FetchRequest::read(directory, table, at)
+                    FetchRequest::read(directory, &placeholders::expand_table(table, values)?, at)
                 });
             match request {
                 Ok(request) if problems.all().len() == problems_before => {
@@ -92,7 +103,9 @@ impl DeclaredFetch {
                     for file in
                         files.and_then(|files| files.non_empty_strings().ok()).unwrap_or_default()
                     {
-                        problems.extend(glob_syntax_warning(&file, GlobMatches::Unknown));
+                        if !file.value.contains("{{") {
+                            problems.extend(glob_syntax_warning(&file, GlobMatches::Unknown));
+                        }
                     }
                     fetches.push(DeclaredFetch { request, span: at })
                 }
@@ -137,7 +150,57 @@ impl FetchRequest {
         }
         files.sort();
         files.dedup();
-        Ok(FetchRequest { directory: directory.to_owned(), remote, files })
+        let exclude = match setting("exclude") {
+            Some(exclude) if matches!(remote, Remote::Directory(_)) => {
+                let message = "`exclude` can only be used with `git` or `archive`";
+                return Err(Problem::new(message, exclude.value.span));
+            }
+            Some(exclude) => Exclusions::new(&exclude.non_empty_strings()?)?,
+            None => Exclusions::default(),
+        };
+        let directory = directory.to_owned();
+        let mut request =
+            FetchRequest { directory, remote, files, exclude, rename: BTreeMap::new() };
+        if let Some(rename) = setting("rename") {
+            request.read_rename(rename.table()?)?;
+        }
+        Ok(request)
+    }
+
+    /// Reads the table `rename`. What depends on the source's files is checked when they arrive.
+    fn read_rename(&mut self, table: &Table) -> Result<()> {
+        for entry in table.entries() {
+            let source = &**entry.key;
+            if entry.value.is_table() {
+                return Err(Problem::new(
+                    "a new path in `rename` must be a string",
+                    entry.key_span,
+                )
+                .help("put a path with a dot in quotes, as in rename.\"a.txt\" = \"b.txt\""));
+            }
+            let Located { value: path, span } =
+                Setting { key: source, value: entry.value }.non_empty_string()?;
+            check_fetch_path(&path)
+                .map_err(|reason| Problem::new(format!("the new path `{path}` {reason}"), span))?;
+            let may_match = |file: &String| {
+                file == source || (is_glob(file) && !matches!(self.remote, Remote::Directory(_)))
+            };
+            if !self.files.iter().any(may_match) || self.exclude.matches(source.as_ref()) {
+                let message = format!("`{source}` cannot be renamed, because it is not fetched");
+                return Err(Problem::new(message, entry.key_span));
+            }
+            if let Some((other, _)) = self.rename.iter().find(|(_, taken)| **taken == path) {
+                let message = format!("both `{other}` and `{source}` are renamed to `{path}`");
+                return Err(Problem::new(message, span));
+            }
+            self.rename.insert(source.to_owned(), path);
+        }
+        Ok(())
+    }
+
+    /// Returns the path in the directory of the file that is at `source` in the remote.
+    pub fn destination<'a>(&'a self, source: &'a str) -> &'a str {
+        self.rename.get(source).map_or(source, String::as_str)
     }
 }
 

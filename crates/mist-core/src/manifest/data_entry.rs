@@ -2,13 +2,14 @@
 
 use crate::data::{DataEntry, Delimiter, DuplicateKeys, Format, FormatOptions, MergedCells};
 use mist_base::diagnostic::{Problem, Problems, Result};
-use mist_base::input::Encoding;
+use mist_base::input::{Encoding, Exclusions, is_glob};
 use mist_base::span::{Located, Span};
 use mist_base::value::{Setting, read_keys};
 
 /// All the keys of a `data` entry. Those that every format takes come first.
-const KEYS: [&str; 22] = [
+const KEYS: [&str; 23] = [
     "path",
+    "exclude",
     "command",
     "inputs",
     "as",
@@ -32,7 +33,7 @@ const KEYS: [&str; 22] = [
     "constants",
 ];
 /// How many keys at the start of `KEYS` apply to every format.
-const COMMON_KEY_COUNT: usize = 7;
+const COMMON_KEY_COUNT: usize = 8;
 
 /// Reads one item of `data`, and appends it to `entries` if it is valid.
 pub(crate) fn add(
@@ -51,6 +52,7 @@ pub(crate) fn add(
 fn read(item: Setting, problems: &mut Problems) -> Result<Option<DataEntry>> {
     let mut entry = DataEntry {
         path: Located { value: String::new(), span: Span::NONE },
+        exclude: Exclusions::default(),
         command: None,
         name: None,
         format: None,
@@ -99,6 +101,10 @@ fn read(item: Setting, problems: &mut Problems) -> Result<Option<DataEntry>> {
         _ if entry.path.value.is_empty() => return entry_error("has no `path`"),
         _ => {}
     }
+    let has_glob = entry.command.is_none() && is_glob(&entry.path.value);
+    if let Some(given) = table.get("exclude").filter(|_| !has_glob) {
+        return Err(Problem::new("`exclude` needs a `path` that is a glob", given.span));
+    }
     if entry.format.is_some_and(Format::lists_files) && entry.name.is_none() {
         return entry_error("needs `as`, to name its list of files");
     }
@@ -113,6 +119,7 @@ fn set(entry: &mut DataEntry, setting: Setting) -> Result<()> {
     let options = &mut entry.options;
     match setting.key {
         "path" => entry.path = setting.non_empty_string()?,
+        "exclude" => entry.exclude = Exclusions::new(&setting.non_empty_strings()?)?,
         "command" => entry.command.get_or_insert_default().words = setting.command_line()?,
         "inputs" => entry.command.get_or_insert_default().inputs = setting.non_empty_strings()?,
         "as" => entry.name = Some(setting.non_empty_string()?.value),

@@ -45,7 +45,9 @@ impl Manifest {
         source_map: &mut SourceMap,
         problems: &mut Problems,
     ) -> Manifest {
-        let mut manifest = Manifest::default();
+        // `fetch` uses the values, wherever they stand in the file.
+        let values = table.get("values").filter(|values| values.is_table()).cloned();
+        let mut manifest = Manifest { values, ..Manifest::default() };
         let keys = [
             "out-dir", "header", "values", "data", "schema", "let", "prelude", "limits", "fetch",
             "groups",
@@ -96,13 +98,16 @@ impl Manifest {
         match setting.key {
             "out-dir" => self.out_dir = Some(setting.non_empty_string()?.value),
             "header" => self.header = Some(Header::read(setting)?),
-            "values" => self.values = setting.table().map(|_| Some(setting.value.clone()))?,
+            "values" => _ = setting.table()?,
             "data" => {
                 for item in setting.items() {
                     data_entry::add(item, &mut self.data, problems)?;
                 }
             }
-            "fetch" => self.fetches = DeclaredFetch::read_all(setting.table()?, problems),
+            "fetch" => {
+                self.fetches =
+                    DeclaredFetch::read_all(setting.table()?, self.values.as_ref(), problems)
+            }
             "schema" => {
                 self.schemas = read_schemas(setting, embedded::template, source_map, problems)?;
             }

@@ -12,11 +12,15 @@ pub(crate) struct DeclaredInputs {
     pub data: Vec<String>,
     /// The template files and directories, the `search-path` and the `prelude`.
     pub templates: Vec<String>,
+    /// The words of the data commands and the formatter, any of which may be a path. Of an option
+    /// such as `--file=rules.sed`, it is the value.
+    pub arguments: Vec<String>,
 }
 
 impl DeclaredInputs {
     pub(crate) fn of(group: &GroupSettings, manifest: &Manifest) -> DeclaredInputs {
-        let mut inputs = DeclaredInputs { data: Vec::new(), templates: Vec::new() };
+        let mut inputs =
+            DeclaredInputs { data: Vec::new(), templates: Vec::new(), arguments: Vec::new() };
         let add = |paths: &mut Vec<String>, more: &[Located<String>]| {
             paths.extend(more.iter().map(|path| path.value.clone()))
         };
@@ -34,6 +38,12 @@ impl DeclaredInputs {
             &group.templates.non_empty_strings("search-path").unwrap_or_default(),
         );
         add(&mut inputs.templates, group.templates.prelude.as_slice());
+        let commands = manifest.data.iter().chain(&group.data).flat_map(|entry| &entry.command);
+        let words = commands.flat_map(|command| &command.words);
+        for word in words.chain(group.formatter.iter().flat_map(|program| &program.value)) {
+            let option = word.split_once('=').filter(|_| word.starts_with('-'));
+            inputs.arguments.push(option.map_or(word.as_str(), |(_, value)| value).to_owned());
+        }
         inputs
     }
 
@@ -49,7 +59,7 @@ impl DeclaredInputs {
                 None => directory.starts_with(resolve(Path::new(path))),
             };
         let is_inside_directory = |path: &String| resolve(Path::new(path)).starts_with(&directory);
-        self.templates.iter().any(is_inside_directory)
+        self.templates.iter().chain(&self.arguments).any(is_inside_directory)
             || self.data.iter().any(|path| is_inside_directory(path) || can_reach_directory(path))
     }
 }

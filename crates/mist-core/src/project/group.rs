@@ -5,7 +5,7 @@ use super::evaluation::Group;
 use super::load::Project;
 use super::options::{Caller, SkipReason};
 use crate::cargo::{Features, config, env};
-use crate::fetch::FetchedDirectories;
+use crate::fetch::{FetchedDirectories, OtherManifests};
 use crate::manifest::{DeclaredGroup, GroupSettings, Manifest};
 use crate::postprocess::region::Region;
 use crate::postprocess::{self, Destination};
@@ -29,7 +29,8 @@ pub(crate) struct GroupContext<'a> {
     /// Why the record of a build, which the project is to replay, cannot be used.
     record_error: Option<RecordError>,
     /// Checks whether the downloaded directories match the manifest and its lockfile.
-    fetched: FetchedDirectories<'a>,
+    fetched: FetchedDirectories,
+    other_manifests: OtherManifests,
     /// Each group starts from a copy of this session, which has the limits, the environment and
     /// the manifest's text for diagnostics to point at.
     session: Session,
@@ -72,6 +73,7 @@ impl<'a> GroupContext<'a> {
             threads: ThreadBudget::new(threads),
             record_error,
             fetched: FetchedDirectories::new(&manifest.fetches, project.manifest_path(), root),
+            other_manifests: OtherManifests::new(project.manifest_path(), root),
             session: fork_session(session),
         })
     }
@@ -166,6 +168,7 @@ pub(super) fn evaluate(declared: &DeclaredGroup, shared: &GroupContext) -> Group
             }
             if result.skip.is_none() {
                 check_downloads_read(shared, &mut context.session);
+                shared.other_manifests.check(&mut context.session);
             }
         }
     }

@@ -23,7 +23,7 @@ mod syntax_errors;
 mod write;
 
 #[cfg(feature = "tool")]
-pub use downloads::{Download, Downloads};
+pub use downloads::{Download, Downloads, FilesRead};
 pub use evaluation::{Evaluation, Group, group_diagnostics, skip_reason};
 pub(crate) use group::GroupContext;
 #[cfg(feature = "tool")]

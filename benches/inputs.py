@@ -1,5 +1,6 @@
 """Measures the cost of pinned downloads, shared data, formatters and perfect hashes."""
 
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -69,13 +70,20 @@ def formatter(directory: Path) -> bool:
 
 
 def phf(directory: Path) -> bool:
-    """Compares the `phf_map` filter with a program that calls `phf_codegen`."""
+    """Compares the filters for perfect hash maps with programs that call `phf_codegen`."""
+    forms = {"phf_map": "Map", "phf_ordered_map": "OrderedMap"}
+    results = [phf_form(directory / name, name, builder) for name, builder in forms.items()]
+    return all(results)
+
+
+def phf_form(directory: Path, filter_name: str, builder: str) -> bool:
+    """Compares one filter with a program that uses the `builder` of `phf_codegen`."""
     package = '[package]\nname = "by-hand"\nedition = "2024"\n[workspace]\n'
-    template = "{{ [[keys[n], n] for n in range(keys | length)] | phf_map('0.14') }}"
+    template = "{{ [[keys[n], n] for n in range(keys | length)] | " + filter_name + "('0.14') }}"
     manifest = "[groups.g]\ntemplates = 'o.jinja'\ndata = { path = 'keys.txt', format = 'lines' }"
     files = {
         "peer/Cargo.toml": package + '[dependencies]\nphf_codegen = "0.14"',
-        "peer/src/main.rs": PHF_PROGRAM,
+        "peer/src/main.rs": PHF_PROGRAM.replace("::Map::", f"::{builder}::"),
         "keys.txt": "".join(f"the key {number}\n" for number in range(20_000)),
     }
     write_files(directory, files | {"mist.toml": manifest, "o.jinja": template})
@@ -83,6 +91,10 @@ def phf(directory: Path) -> bool:
     subprocess.run(build, cwd=directory / "peer", check=True)
     peer = [str(directory / "peer/target/release/by-hand")]
     pairs = [(run(GENERATE, directory), run(peer, directory)) for _ in range(3 * ROUNDS)]
-    if (directory / "generated/o").read_bytes() != (directory / "by-hand.rs").read_bytes():
+    tables = [(directory / name).read_text() for name in ("generated/o", "by-hand.rs")]
+    if builder == "OrderedMap":
+        # mist lays the index arrays out differently, so only the words and numbers are compared.
+        tables = [re.sub(r"(#\[rustfmt::skip\]|\W)+", " ", table) for table in tables]
+    if tables[0] != tables[1]:
         raise ValueError("the tables differ")
-    return check_target("phf_map of 20,000 keys / phf_codegen", median_ratio(pairs), 1.5)
+    return check_target(f"{filter_name} of 20,000 keys / phf_codegen", median_ratio(pairs), 1.5)

@@ -23,6 +23,38 @@ fn main() {
 }
 "#;
 
+const ORDERED_AND_UNCASED_TEMPLATE: &str = r#"{% set numbers = range(127, -129, -1) | list %}
+{% set words = ["Wörd " ~ n for n in numbers] + ["", "\"\\\n", "É", "é"] %}
+{% set pairs = [[words[n], n] for n in range(words | length)] %}
+use uncased::UncasedStr;
+static TEXT: phf::OrderedMap<&str, usize> = {{ pairs | phf_ordered_map(v) }};
+static BYTES: phf::OrderedSet<&[u8]> = {{ words | phf_ordered_set(v, key="bytes") }};
+static CHARS: phf::OrderedSet<char> = {{ ["é", "'", "a"] | phf_ordered_set(v, key="char") }};
+static NONE: phf::OrderedSet<&str> = {{ [] | phf_ordered_set(v) }};
+static MAP: phf::Map<&UncasedStr, usize> = {{ dict(pairs) | phf_map(v, key="uncased") }};
+static SET: phf::Set<&UncasedStr> = {{ words | phf_set(v, key="uncased") }};
+static ORDERED_MAP: phf::OrderedMap<&UncasedStr, usize> = {{ pairs | phf_ordered_map(v, key="uncased") }};
+static ORDERED_SET: phf::OrderedSet<&UncasedStr> = {{ words | phf_ordered_set(v, key="uncased") }};
+fn main() {
+    for (index, word) in {{ words | rust }}.into_iter().enumerate() {
+        assert_eq!((TEXT[word], TEXT.get_index(word)), (index, Some(index)));
+        assert!(BYTES.get_index(word.as_bytes()) == Some(index) && !NONE.contains(word));
+        let upper = word.to_ascii_uppercase();
+        let key = UncasedStr::new(&upper);
+        assert_eq!((MAP[key], ORDERED_MAP[key]), (index, index));
+        assert_eq!(SET.get_key(key).unwrap().as_str(), word);
+        assert_eq!(ORDERED_SET.get_index(key), Some(index));
+    }
+    assert!(!SET.contains(UncasedStr::new("WÖRD 1")));
+    assert!(CHARS.get_index(&'a') == Some(2) && !CHARS.contains(&'b'));
+{% for type in ["i8", "i32", "i128"] + (["isize"] if v == "0.14" else []) %}
+    let set = {{ numbers | phf_ordered_set(v, key=type) }};
+    assert!(set.iter().copied().eq((-128..=127).rev()));
+    assert!((-128..=127).all(|key: {{ type }}| set.contains(&key)));
+{% endfor %}
+}
+"#;
+
 fn package(version: &str, template: &str) -> Sandbox {
     let name = version.replace('.', "-");
     let cargo = format!(
@@ -49,9 +81,44 @@ fn each_release_finds_every_key() {
 }
 
 #[test]
+fn each_release_finds_every_key_of_ordered_and_uncased_tables() {
+    for version in ["0.11", "0.12", "0.13", "0.14"] {
+        let sandbox = package(version, ORDERED_AND_UNCASED_TEMPLATE);
+        // The feature `uncased` of `phf` turns on this one. It also mentions `phf_macros`, which
+        // Cargo cannot look up offline.
+        let dependencies = format!(
+            "[dependencies]\nuncased = {{ version = '0.9', default-features = false }}\n\
+             phf_shared = {{ version = '{version}', default-features = false, features = ['uncased'] }}"
+        );
+        sandbox.edit("Cargo.toml", "[dependencies]", &dependencies);
+        sandbox.edit("Cargo.toml", "-user'", "-ordered-user'");
+        sandbox.mist(&["generate", "--manifest-path", "mist.toml"]).exits(0).lacks("warning");
+        sandbox.cargo(&["run"]).exits(0).lacks("warning");
+    }
+}
+
+#[test]
+fn a_new_row_changes_few_lines_of_an_ordered_table() {
+    for rustfmt in [false, true] {
+        let lines = |keys: &str| -> Vec<String> {
+            let set = format!("{{{{ ({keys}) | phf_ordered_set(v, key='u16') }}}}");
+            let sandbox = package("0.14", &format!("static A: phf::OrderedSet<u16> = {set};\n"));
+            sandbox.edit("mist.toml", "[groups.g]", &format!("[groups.g]\nrustfmt = {rustfmt}"));
+            sandbox.mist(&["generate", "--manifest-path", "mist.toml"]).exits(0);
+            sandbox.read("src/main.rs").lines().map(str::to_owned).collect()
+        };
+        let (before, after) = (lines("range(300) | list"), lines("[999] + range(300) | list"));
+        assert_eq!(after.len(), before.len() + 1);
+        assert!(after.iter().filter(|line| !before.contains(line)).count() <= 4);
+    }
+}
+
+#[test]
 fn a_table_that_would_find_nothing_is_refused() {
     for (template, words) in [
         ("['a'] | phf_set('0.14')", "the package uses 0.13"),
+        ("{'a': 1} | phf_ordered_map('0.14')", "the package uses 0.13"),
+        ("['Ab', 'aB'] | phf_ordered_set(v, key='uncased')", "\"aB\", in any case, twice"),
         ("['a'] | phf_set('0.10')", "`0.11`"),
         ("['a', 'a'] | phf_set(v)", "twice"),
         ("['1', 1] | phf_set(v, key='u8')", "twice"),
@@ -125,10 +192,14 @@ fn a_key_type_is_compared_with_the_declared_one() {
     for template in [
         format!("static A: phf::Set<u32> = {set};"),
         format!("{{% set t = 'u32' %}}const A: &phf::Set<{{{{ t }}}}> =\n    &{set};"),
+        format!("static A: phf::OrderedSet<u32> = {};", set.replace("phf_", "phf_ordered_")),
+        format!("static A: phf::OrderedMap<u32, u8> = {};", map.replace("phf_", "phf_ordered_")),
         format!("fn a() -> Map<u32, fn() -> Option<u8>> {{ {map} }}"),
     ] {
         run(&template).says("hashes its keys as `u16`, but `main.rs` declares them as `u32`");
     }
+    run("static A: phf::Set<&'static uncased::UncasedStr> = {{ ['a'] | phf_set(v) }};")
+        .says("pass `key=\"uncased\"`");
     run(&format!(
         "static A: phf::Set<u16> = {set}; static B: phf::Set<Code> = {set};\n\
          static C: phf::Map<u16, u32> = {map}; static D: phf::Set<u8> = {{{{ [] | phf_set(v) }}}};\n\

@@ -21,11 +21,15 @@ pub(crate) fn rust_ident(text: &str) -> String {
 }
 
 /// Writes `text` as a double-quoted literal. Quotes, backslashes, newlines, carriage returns and
-/// tabs get their usual escapes, and `escape` writes any other character that `needs_escape`.
+/// tabs get their usual escapes, and `escape` writes any other character that `needs_escape`,
+/// which printable ASCII never does.
 fn quoted(text: &str, needs_escape: fn(char) -> bool, escape: fn(char, &mut String)) -> String {
     let mut literal = String::with_capacity(text.len() + 2);
     literal.push('"');
-    for character in text.chars() {
+    let is_plain = |byte: &u8| matches!(byte, b' '..=b'~') && !matches!(byte, b'"' | b'\\');
+    let (plain, rest) = text.split_at(text.bytes().take_while(is_plain).count());
+    literal.push_str(plain);
+    for character in rest.chars() {
         match character {
             '"' => literal.push_str("\\\""),
             '\\' => literal.push_str("\\\\"),

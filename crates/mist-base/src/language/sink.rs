@@ -30,15 +30,15 @@ pub struct PhfTable {
     pub version: &'static str,
     /// The type as which the keys were hashed, such as `u16`, or `None` if there are no keys.
     pub key: Option<String>,
-    /// The start of the table's code, by which it is found in an output.
+    /// The start of the code of the map, or of the map inside a set, by which it is found in an output.
     pub signature: String,
     /// The span of the call of that filter.
     pub at: Span,
 }
 
 impl PhfTable {
-    /// How the code of a map starts, and that of the map inside a set.
-    pub const CODE_START: &str = "::phf::Map {";
+    /// The path of the crate `phf`, with which the code of every table starts.
+    pub const CRATE_PATH: &str = "::phf::";
 
     /// Returns the signature of the table that `code` starts with. It leaves out whitespace, which
     /// filters such as `indent` change.

@@ -22,8 +22,11 @@ pub(super) fn warn_of_key_types(outputs: &[Output], session: &mut Session) {
         for table in &output.phf_tables {
             by_signature.entry(&table.signature).or_default().push(table);
         }
-        for (start, _) in output.text.match_indices(PhfTable::CODE_START) {
+        for (start, _) in output.text.match_indices(PhfTable::CRATE_PATH) {
             let (before, code) = output.text.split_at(start);
+            if !starts_with_map(code) {
+                continue;
+            }
             let Some(declared) = declared_key(before) else { continue };
             // Small tables of different key types can have the same code, which then suits both.
             let Some(tables) = by_signature.get(&*PhfTable::signature_of(code)) else { continue };
@@ -42,13 +45,22 @@ pub(super) fn warn_of_key_types(outputs: &[Output], session: &mut Session) {
     }
 }
 
+/// Whether `code`, which starts with the path of the crate, starts with the expression for a map.
+fn starts_with_map(code: &str) -> bool {
+    let name = &code[PhfTable::CRATE_PATH.len()..];
+    name.starts_with("Map {") || name.starts_with("OrderedMap {")
+}
+
 /// Returns the key type, as the argument `key` spells it, if `before` ends with a type such as
 /// `phf::Set<u32>` and then `=` or a function's `{`. An alias of the key type gives `None`.
 fn declared_key(before: &str) -> Option<&'static str> {
     let start = floor_char_boundary(before, before.len().saturating_sub(MAX_DECLARATION_BYTES));
     let code: String = before[start..].split_whitespace().collect();
     let code = code.replace("->", "");
-    let code = code.strip_suffix("::phf::Set{map:").unwrap_or(&code).trim_end_matches('&');
+    let before_set = ["::phf::Set{map:", "::phf::OrderedSet{map:"]
+        .into_iter()
+        .find_map(|set| code.strip_suffix(set));
+    let code = before_set.unwrap_or(&code).trim_end_matches('&');
     let declaration = code.strip_suffix(['=', '{'])?.strip_suffix('>')?;
     let mut depth = 1;
     let opening = declaration.rfind(|character| {
@@ -63,6 +75,7 @@ fn declared_key(before: &str) -> Option<&'static str> {
         "&str" | "&'staticstr" => Some("str"),
         "&[u8]" | "&'static[u8]" => Some("bytes"),
         "char" => Some("char"),
+        key if key.starts_with('&') && key.ends_with("UncasedStr") => Some("uncased"),
         key => INTEGER_TYPES.into_iter().find(|integer| *integer == key),
     }
 }

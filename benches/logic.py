@@ -90,10 +90,22 @@ def compare(ours: list[str], theirs: list[str], directory: Path) -> tuple[Cost, 
     return first, second
 
 
+def auto_indent(directory: Path, files: dict[str, str]) -> bool:
+    """Compares the generator that `files` make with a copy that has `auto-indent` on."""
+    write_files(directory / "off", files)
+    write_files(
+        directory / "on", files | {"mist.toml": files["mist.toml"] + "\nauto-indent = true"}
+    )
+    generate = [BINARY, "generate", "-q", "--manifest-path"]
+    on, off = compare([*generate, "on/mist.toml"], [*generate, "off/mist.toml"], directory)
+    return check_target("with auto-indent / without", on.seconds / off.seconds, 1.1)
+
+
 def benchmark(directory: Path) -> bool:
     manifest = "[groups.g]\ntemplates = 'o.rs.jinja'\n"
     manifest += "data = { path = 't.txt', format = 'text' }"
-    write_files(directory, {"mist.toml": manifest, "o.rs.jinja": TEMPLATE, "t.txt": range_table()})
+    files = {"mist.toml": manifest, "o.rs.jinja": TEMPLATE, "t.txt": range_table()}
+    write_files(directory, files)
     outputs = set()
     for program in (BINARY, baseline_binary()):
         shutil.rmtree(directory / "generated", ignore_errors=True)
@@ -115,4 +127,5 @@ def benchmark(directory: Path) -> bool:
     results.append(check_target("traced / plain, time", traced.seconds / plain.seconds, 2, 1.3))
     memory = traced.mebibytes / plain.mebibytes
     results.append(check_target("traced / plain, memory", memory, 2.5, 1.8))
+    results.append(auto_indent(directory, files))
     return all(results)

@@ -202,6 +202,7 @@ fn top_level_cases() -> Vec<KeyCase> {
         top("schema = { d.fields.a = 'u8' }", "").fails("the data has no `d`"),
         top("let = { n = '1 + 2' }", "{{ n }}").gives("3"),
         top("prelude = 'p.jinja'", "{{ m() }}").file("p.jinja", MACRO).gives("from the macro"),
+        top("acronyms = ['IPv6']", "{{ 'OnIPv6' | snake }}").gives("on_ipv6"),
         top("limits = { output-bytes = 2 }", "abc").fails("`output-bytes`"),
         top("fetch = { d = { git = 'upstream', files = 'a.txt' } }", "")
             .after(TWO_COMMITS)
@@ -314,6 +315,7 @@ fn group_cases() -> Vec<KeyCase> {
         mist("undefined = 'error'", "a<$missing$>").fails("`missing`"),
         jinja("trim-blocks = false", "{% if 1 %}\nx{% endif %}").gives("\nx"),
         jinja("lstrip-blocks = false", "  {% if 1 %}x{% endif %}").gives("  x"),
+        jinja("auto-indent = true", "x\n  {{ 'a\\nb' }}").gives("x\n  a\n  b"),
         jinja("keep-trailing-newline = false", "x\n").gives("x"),
         jinja("line-statement-prefix = '%'", "% for n in [1, 2]\nx\n% endfor\n").gives("x\nx\n"),
         jinja("line-comment-prefix = '##'", "x## comment").gives("x"),

@@ -38,6 +38,7 @@ impl JinjaSettings {
             keep_trailing_newline: templates
                 .boolean("keep-trailing-newline")?
                 .unwrap_or(!is_jinja2),
+            auto_indent: templates.boolean("auto-indent")?.unwrap_or(false),
             is_jinja2,
         };
         let configured = templates.setting("undefined").map(read_undefined_policy).transpose()?;

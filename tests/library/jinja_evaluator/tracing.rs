@@ -2,7 +2,7 @@
 
 use crate::support::Sandbox;
 use mist_base::language::Tracing;
-use mist_build::tool::Project;
+use mist_build::tool::{Origin, Project};
 use mist_core::ide::recorded_values;
 use mist_core::project::{self, LoadOptions};
 
@@ -56,6 +56,48 @@ fn a_substring_has_its_own_location_with_any_line_ending() {
     for text in ["a;1\nbb;2\n", "a;1\r\nbb;2\r\n"] {
         assert_eq!(pieces(template, ("text", text)), ["1 1 1:3", "2 1 2:4"]);
     }
+}
+
+#[test]
+fn auto_indent_traces_each_line_and_each_level_of_indentation() {
+    let manifest = "[groups.g]\ntemplates = 'o.j2'\nauto-indent = true\n\
+        data = { path = 'd', format = 'text', as = 'd' }";
+    let sandbox = Sandbox::with(&[
+        ("mist.toml", manifest),
+        ("o.j2", "{\n  {% include 'inner.j2' %}\n}"),
+        ("inner.j2", "one\ntwo\n\t{{ d }}\n"),
+        ("d", "first\nsecond"),
+    ]);
+    let evaluation = Project::new(sandbox.path("mist.toml")).traced().evaluate();
+    let output = &evaluation.groups()[0].outputs()[0];
+    assert_eq!(output.text(), "{\n  one\n  two\n  \tfirst\n  \tsecond\n}");
+    let describe = |origin: &Origin| {
+        let template = origin.template().unwrap();
+        let data_line = origin.data().map(|data| data.line());
+        let text = &output.text()[origin.bytes()];
+        (text, template.line(), template.column(), origin.chain().len(), data_line)
+    };
+    let origins = output.origins(0..output.text().len());
+    let outer_indentation = ("  ", 2, 1, 0, None);
+    let inner_indentation = ("\t", 3, 1, 1, None);
+    assert_eq!(
+        origins.iter().map(describe).collect::<Vec<_>>(),
+        [
+            ("{\n", 1, 1, 0, None),
+            outer_indentation,
+            ("one\n", 1, 1, 1, None),
+            outer_indentation,
+            ("two\n", 2, 1, 1, None),
+            outer_indentation,
+            inner_indentation,
+            ("first\n", 3, 2, 1, Some(1)),
+            outer_indentation,
+            inner_indentation,
+            ("second", 3, 2, 1, Some(2)),
+            ("\n", 3, 9, 1, None),
+            ("}", 3, 1, 0, None),
+        ]
+    );
 }
 
 #[test]

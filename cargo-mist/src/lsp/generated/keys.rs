@@ -44,6 +44,12 @@ const TOP: &[Key] = &[
         languages: &[],
     },
     Key {
+        name: "acronyms",
+        meaning: "Words such as `IPv6`, which the case filters take as one word each.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
         name: "limits",
         meaning: "Bounds that turn a runaway input into an error.",
         choices: &[],
@@ -309,9 +315,9 @@ const GROUP: &[Key] = &[
     },
     Key {
         name: "auto-indent",
-        meaning: "`false` turns indentation off.",
+        meaning: "Whether each line that a tag prints starts with the whitespace before that tag. It is on by default in StringTemplate, and off in Jinja.",
         choices: &[],
-        languages: &["stringtemplate"],
+        languages: &["stringtemplate", "jinja"],
     },
     Key {
         name: "search-path",

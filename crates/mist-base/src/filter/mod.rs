@@ -1,9 +1,11 @@
 //! The string filters that all template languages share, and the registry of custom ones.
 
+mod acronyms;
 mod comment;
 pub mod quote;
 mod rust_doc;
 
+pub use acronyms::Acronyms;
 pub use comment::sanitise_comment_text;
 
 use crate::diagnostic::{Problem, Result};
@@ -31,6 +33,8 @@ type FilterResult = std::result::Result<String, String>;
 #[derive(Clone)]
 enum FilterFunction {
     Plain(fn(&str) -> String),
+    /// A conversion of case, which takes the manifest's acronyms as one word each.
+    Case(fn(&str) -> String),
     Fallible(fn(&str) -> FilterResult),
     /// A filter whose `function` receives one argument for each name in `parameters`.
     WithArguments {
@@ -56,31 +60,31 @@ pub static SHARED_FILTERS: &[SharedFilter] = &[
         name: "snake",
         description: "Converts a string to `snake_case`.",
         examples: &[("HTTPServer error", &[], "http_server_error")],
-        implementation: FilterFunction::Plain(str::to_snake_case),
+        implementation: FilterFunction::Case(str::to_snake_case),
     },
     SharedFilter {
         name: "shouty",
         description: "Converts a string to `SCREAMING_SNAKE_CASE`, as for a Rust constant.",
         examples: &[("httpServer error", &[], "HTTP_SERVER_ERROR")],
-        implementation: FilterFunction::Plain(str::to_shouty_snake_case),
+        implementation: FilterFunction::Case(str::to_shouty_snake_case),
     },
     SharedFilter {
         name: "pascal",
         description: "Converts a string to `PascalCase`, as for a Rust type.",
         examples: &[("HTTP server_error", &[], "HttpServerError")],
-        implementation: FilterFunction::Plain(str::to_upper_camel_case),
+        implementation: FilterFunction::Case(str::to_upper_camel_case),
     },
     SharedFilter {
         name: "camel",
         description: "Converts a string to `camelCase`.",
         examples: &[("HTTP server_error", &[], "httpServerError")],
-        implementation: FilterFunction::Plain(str::to_lower_camel_case),
+        implementation: FilterFunction::Case(str::to_lower_camel_case),
     },
     SharedFilter {
         name: "kebab",
         description: "Converts a string to `kebab-case`.",
         examples: &[("HTTPServer error", &[], "http-server-error")],
-        implementation: FilterFunction::Plain(str::to_kebab_case),
+        implementation: FilterFunction::Case(str::to_kebab_case),
     },
     SharedFilter {
         name: "upper",
@@ -176,6 +180,7 @@ pub static SHARED_FILTERS: &[SharedFilter] = &[
 pub struct Filter {
     implementation: FilterFunction,
     arguments: Vec<String>,
+    acronyms: Acronyms,
 }
 
 impl Filter {
@@ -197,6 +202,7 @@ impl Filter {
     pub fn apply_with(&self, text: &str, arguments: &[String], at: Span) -> Result<String> {
         let result = match &self.implementation {
             FilterFunction::Plain(function) => return Ok(function(text)),
+            FilterFunction::Case(convert) => return Ok(convert(&self.acronyms.separate(text))),
             FilterFunction::Custom(function) => function(text),
             FilterFunction::Fallible(function) => function(text),
             FilterFunction::WithArguments { function, .. } => function(text, arguments),
@@ -234,9 +240,15 @@ pub fn apply_filters<'t>(
 pub struct FilterRegistry {
     custom: Vec<(String, FallibleFilter)>,
     functions: Vec<(String, CustomFunction)>,
+    acronyms: Acronyms,
 }
 
 impl FilterRegistry {
+    /// Makes the case filters take each of `acronyms` as one word.
+    pub fn with_acronyms(self, acronyms: &Acronyms) -> FilterRegistry {
+        FilterRegistry { acronyms: acronyms.clone(), ..self }
+    }
+
     pub fn add(&mut self, name: &str, function: CustomFilter) {
         self.add_fallible(name, Arc::new(move |text| Ok(function(text))));
     }
@@ -260,7 +272,8 @@ impl FilterRegistry {
     /// Looks up a filter without binding arguments. The caller passes them to
     /// [`Filter::apply_with`].
     pub fn find(&self, name: &str) -> Option<Filter> {
-        Some(Filter { implementation: self.implementation(name)?, arguments: Vec::new() })
+        let implementation = self.implementation(name)?;
+        Some(Filter { implementation, arguments: Vec::new(), acronyms: self.acronyms.clone() })
     }
 
     /// Looks up a filter that is used without arguments. Fails if it is unknown or needs arguments.
@@ -277,7 +290,7 @@ impl FilterRegistry {
         };
         let parameters = self.parameters(name);
         if parameters.len() == arguments.len() {
-            return Ok(Filter { implementation, arguments });
+            return Ok(Filter { implementation, arguments, acronyms: self.acronyms.clone() });
         }
         let message = match parameters {
             [] => format!("`{name}` takes no argument"),

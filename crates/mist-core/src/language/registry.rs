@@ -159,6 +159,7 @@ static LANGUAGES: &[Language] = &[
             bool_key("trim-blocks"),
             bool_key("lstrip-blocks"),
             bool_key("keep-trailing-newline"),
+            bool_key("auto-indent"),
             string_key("line-statement-prefix"),
             string_key("line-comment-prefix"),
             LanguageKey {

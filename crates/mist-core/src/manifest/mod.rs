@@ -9,6 +9,7 @@ pub(crate) use group::{GroupSettings, Header, LineEndings};
 use crate::data::{DataEntry, Schemas, has_command, read_schemas};
 use crate::fetch::DeclaredFetch;
 use mist_base::diagnostic::{Problem, Problems, Result};
+use mist_base::filter::Acronyms;
 use mist_base::language::LetEntry;
 use mist_base::limits::{self, Limits};
 use mist_base::span::{Located, SourceMap};
@@ -26,6 +27,7 @@ pub(crate) struct Manifest {
     pub lets: Vec<LetEntry>,
     /// The `prelude` of each group that does not set its own.
     pub prelude: Option<Located<String>>,
+    pub acronyms: Acronyms,
     pub limits: Limits,
     pub groups: Vec<DeclaredGroup>,
 }
@@ -49,8 +51,8 @@ impl Manifest {
         let values = table.get("values").filter(|values| values.is_table()).cloned();
         let mut manifest = Manifest { values, ..Manifest::default() };
         let keys = [
-            "out-dir", "header", "values", "data", "schema", "let", "prelude", "limits", "fetch",
-            "groups",
+            "out-dir", "header", "values", "data", "schema", "let", "prelude", "acronyms",
+            "limits", "fetch", "groups",
         ];
         read_keys(table, &keys, problems, &mut |setting, problems| {
             manifest.set(setting, source_map, problems)
@@ -113,6 +115,7 @@ impl Manifest {
             }
             "let" => self.lets = embedded::read_lets(setting, source_map)?,
             "prelude" => self.prelude = Some(setting.non_empty_string()?),
+            "acronyms" => self.acronyms = Acronyms::read(setting)?,
             "limits" => {
                 let keys = limits::LIMIT_KEYS.map(|(key, ..)| key);
                 read_keys(setting.table()?, &keys, problems, &mut |limit, _| {

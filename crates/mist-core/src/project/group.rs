@@ -26,6 +26,8 @@ pub(crate) struct GroupContext<'a> {
     pub features: Features,
     pub data: SharedData<'a>,
     pub threads: ThreadBudget,
+    /// The project's filters and functions, with the manifest's acronyms.
+    filters: FilterRegistry,
     /// Why the record of a build, which the project is to replay, cannot be used.
     record_error: Option<RecordError>,
     /// Checks whether the downloaded directories match the manifest and its lockfile.
@@ -71,6 +73,7 @@ impl<'a> GroupContext<'a> {
             features,
             data,
             threads: ThreadBudget::new(threads),
+            filters: options.filters.clone().with_acronyms(&manifest.acronyms),
             record_error,
             fetched: FetchedDirectories::new(&manifest.fetches, project.manifest_path(), root),
             other_manifests: OtherManifests::new(project.manifest_path(), root),
@@ -79,8 +82,8 @@ impl<'a> GroupContext<'a> {
     }
 
     /// Creates the context in which a template language loads and renders one group.
-    pub(crate) fn language_context(&self, tracing: Tracing) -> RenderContext<'a> {
-        RenderContext::new(fork_session(&self.session), &self.project.options.filters, tracing)
+    pub(crate) fn language_context(&self, tracing: Tracing) -> RenderContext<'_> {
+        RenderContext::new(fork_session(&self.session), &self.filters, tracing)
     }
 
     /// Returns the filters and functions for one evaluation of `group`, to put in its context. Those
@@ -88,13 +91,14 @@ impl<'a> GroupContext<'a> {
     pub(crate) fn filters_for(&self, group: &GroupSettings) -> FilterRegistry {
         let options = &self.project.options;
         let name = &group.name().value;
-        match (&options.record, &self.data.record) {
+        let filters = match (&options.record, &self.data.record) {
             (RecordMode::Record(recorder), _) if group.build_only => {
                 recorder.start_group(name, &group.env, &options.filters)
             }
             (_, Some(record)) if group.build_only => record.filters(name),
             _ => options.filters.clone(),
-        }
+        };
+        filters.with_acronyms(&self.manifest.acronyms)
     }
 
     /// Returns why `group` is skipped, as far as that is known without reading its templates.

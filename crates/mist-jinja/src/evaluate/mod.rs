@@ -1,12 +1,14 @@
 //! Evaluates a syntax tree, with a file for each kind of construct. An error ends the run, so the
 //! evaluator does not restore its state when it returns one.
 
+mod auto_indent;
 mod callables;
 mod calls;
 mod evaluator;
 mod expressions;
 mod frame;
 mod inheritance;
+mod item_assignment;
 mod loops;
 mod macros;
 mod postfix;

@@ -5,11 +5,19 @@ use super::frame::Frame;
 use crate::builtins::{CallArguments, CallHost, CallRole};
 use crate::runtime::{AutoEscape, StringBuilder, describe, value_error};
 use crate::syntax::{
-    AssignTarget, Expression, ExpressionKind, Postfix, ScopedBody, Statement, StatementKind,
+    AssignTarget, Expression, ExpressionKind, Postfix, PostfixKind, ScopedBody, Statement,
+    StatementKind,
 };
 use crate::value::{self, JinjaKind, JinjaValue, TableKind};
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::span::Span;
+
+/// Whether `target` is like `items[next()].name`, whose owner must be evaluated only once.
+fn has_computed_owner(target: &AssignTarget) -> bool {
+    let AssignTarget::Attribute(owner, _) = target else { return false };
+    let ExpressionKind::PostfixChain(_, postfixes) = &owner.kind else { return false };
+    postfixes.iter().any(|postfix| !matches!(postfix.kind, PostfixKind::Attribute))
+}
 
 impl<'r> Evaluator<'r> {
     pub(super) fn statements(
@@ -95,6 +103,7 @@ impl<'r> Evaluator<'r> {
             StatementKind::Block(block) => self.block_statement(block, at, out)?,
             StatementKind::Extends(name) => self.extends_statement(name, at, out)?,
             StatementKind::Include(include) => self.include(include, at, out)?,
+            StatementKind::Indented(tag) => self.indented_tag(tag, at, out)?,
             StatementKind::Import(import) => self.import(import, at)?,
             StatementKind::Text(..)
             | StatementKind::Print(_)
@@ -125,22 +134,26 @@ impl<'r> Evaluator<'r> {
         if let AutoEscape::Off = self.runtime.auto_escape.get() {
             return self.write_unescaped(value, tag, out);
         }
-        let is_escaped = !value.is_safe()
-            && value.module_text().is_none()
-            && (value.as_str().is_some() || self.runtime.rules.is_jinja2);
-        let escaped = match self.runtime.auto_escape.get() {
-            _ if !is_escaped => value.clone(),
-            AutoEscape::Json => {
-                let filter = self.resolve(CallRole::Filter, "json")?;
-                self.invoke(
-                    filter,
-                    CallArguments { positional: vec![value.clone()], named: Vec::new() },
-                    tag,
-                )?
-            }
-            _ => self.runtime.escape_html(value)?,
-        };
+        let escaped = self.auto_escaped(value.clone(), tag)?;
         self.write_unescaped(&escaped, tag, out)
+    }
+
+    /// Escapes a value that `tag` prints, as the enclosing `autoescape` block says.
+    pub(super) fn auto_escaped(&mut self, value: JinjaValue, tag: Span) -> Result<JinjaValue> {
+        let needs_escaping = || {
+            !value.is_safe()
+                && value.module_text().is_none()
+                && (value.as_str().is_some() || self.runtime.rules.is_jinja2)
+        };
+        match self.runtime.auto_escape.get() {
+            AutoEscape::Json if needs_escaping() => {
+                let filter = self.resolve(CallRole::Filter, "json")?;
+                let arguments = CallArguments { positional: vec![value], named: Vec::new() };
+                self.invoke(filter, arguments, tag)
+            }
+            AutoEscape::Html if needs_escaping() => self.runtime.escape_html(&value),
+            _ => Ok(value),
+        }
     }
 
     fn write_unescaped(
@@ -186,10 +199,20 @@ impl<'r> Evaluator<'r> {
                 for (_, operand) in rest {
                     operands.push(self.expression(operand)?);
                 }
+                if let AssignTarget::Item(item) = target {
+                    return self.set_item_to_operations(
+                        item,
+                        value,
+                        rest,
+                        &operands,
+                        expression.span,
+                    );
+                }
                 // In `x = x ~ y`, clearing `x` first leaves the string with one owner, so that it
                 // can grow in place.
                 if matches!(value.kind, JinjaKind::String(_) | JinjaKind::List(_))
                     && !self.runtime.is_recording
+                    && !has_computed_owner(target)
                 {
                     self.assign(target, JinjaValue::NULL)?;
                 }
@@ -213,6 +236,9 @@ impl<'r> Evaluator<'r> {
                 self.frame.set(*slot, value);
             }
             AssignTarget::Attribute(owner, name) => self.set_attribute(owner, name, value)?,
+            AssignTarget::Item(item) => {
+                self.evaluate_item_target(item)?.set(value, self.runtime)?
+            }
             AssignTarget::Tuple(targets, at) => {
                 self.unpack(targets, &value).map_err(|problem| problem.or_span(*at))?;
             }
@@ -235,7 +261,8 @@ impl<'r> Evaluator<'r> {
             _ => {
                 let found = describe(&namespace);
                 let message = format!("`set` can change a namespace, but not {found}");
-                let help = "make one with `namespace(…)`, or change a table with `update(…)`";
+                let help =
+                    "make one with `namespace(…)`, or change a table with `set table[key] = value`";
                 Err(Problem::new(message, owner.span).help(help))
             }
         }

@@ -339,7 +339,7 @@ impl Runtime {
 
 /// Converts an index, which counts from the end if it is negative, to one from the start. Returns
 /// `None` if it is out of bounds.
-fn resolve_index(index: i64, length: usize) -> Option<usize> {
+pub(super) fn resolve_index(index: i64, length: usize) -> Option<usize> {
     let resolved = if index < 0 { index.checked_add(length as i64)? } else { index };
     usize::try_from(resolved).ok().filter(|resolved| *resolved < length)
 }

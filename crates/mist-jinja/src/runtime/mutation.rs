@@ -1,6 +1,7 @@
 //! Changes lists and tables in place. It rejects a change that would make a value contain itself,
 //! or that would add or remove a key of a table during a loop over it.
 
+use super::access::resolve_index;
 use super::errors::{runtime_error, value_error};
 use super::print::describe;
 use super::state::Runtime;
@@ -58,6 +59,28 @@ impl Runtime {
             self.check_no_cycle(list, value)?;
         }
         Ok(items)
+    }
+
+    /// Replaces the item of `list` at `index`, which counts from the end if it is negative.
+    pub(crate) fn replace_item(
+        &self,
+        list: &JinjaValue,
+        index: &JinjaValue,
+        item: JinjaValue,
+    ) -> Result<()> {
+        self.check_defined(index)?;
+        let Some(number) = index.as_index() else {
+            let message =
+                format!("the index of a list must be an integer, not {}", describe(index));
+            return Err(value_error(message, index));
+        };
+        let length = list.as_list().map_or(0, JinjaList::len);
+        let Some(position) = resolve_index(number, length) else {
+            let message = format!("there is no item at index {number} in a list of {length}");
+            return Err(value_error(message, index).help("add an item with `do list.append(item)`"));
+        };
+        self.mutable_list(list, std::slice::from_ref(&item))?.replace(position, item);
+        Ok(())
     }
 
     /// Checks the memory limit before adding `more` items to `list`, whose capacity may then double.

@@ -18,6 +18,7 @@ pub(crate) struct SyntaxOptions {
     pub trim_blocks: bool,
     pub lstrip_blocks: bool,
     pub keep_trailing_newline: bool,
+    pub auto_indent: bool,
     pub is_jinja2: bool,
 }
 
@@ -30,6 +31,7 @@ impl Default for SyntaxOptions {
             trim_blocks: true,
             lstrip_blocks: true,
             keep_trailing_newline: true,
+            auto_indent: false,
             is_jinja2: false,
         }
     }

@@ -1,6 +1,7 @@
 //! Parses source text into a syntax tree whose variables are resolved to slots. After a syntax
 //! error the parser resumes at the next tag, so that an editor still gets the rest of the template.
 
+mod auto_indent;
 mod expression;
 pub(crate) mod lexer;
 mod line_comments;
@@ -39,6 +40,7 @@ pub(super) fn parse_template(
         lexer::split_template(&source, syntax);
     let mut parser = Parser::new(&source, limits);
     parser.is_jinja2 = syntax.is_jinja2;
+    parser.auto_indent_markers = syntax.auto_indent.then_some(&syntax.markers);
     parser.segments = segments.into_iter();
     parser.open_scope();
     let statements = parser.top_level();

@@ -18,6 +18,8 @@ pub(super) struct Parser<'a> {
     pub(super) unit: Rc<SourceUnit>,
     pub(super) limits: Limits,
     pub(super) is_jinja2: bool,
+    /// The markers of tags if `auto-indent` is on, and otherwise `None`.
+    pub(super) auto_indent_markers: Option<&'a [String; 6]>,
     pub(super) segments: std::vec::IntoIter<Segment>,
     /// The byte range of the tag that is being parsed.
     pub(super) tag: Range<usize>,
@@ -68,6 +70,7 @@ impl<'a> Parser<'a> {
             unit: Rc::new(SourceUnit { source: source.clone(), bound_names: Default::default() }),
             limits,
             is_jinja2: false,
+            auto_indent_markers: None,
             segments: Vec::new().into_iter(),
             tag: 0..0,
             tokens: Vec::new(),

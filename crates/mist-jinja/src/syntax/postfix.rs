@@ -2,7 +2,9 @@
 
 use super::lexer::{Token, TokenKind};
 use super::parser::Parser;
-use super::tree::{Argument, Arguments, Expression, ExpressionKind, Postfix, PostfixKind};
+use super::tree::{
+    Argument, Arguments, AssignTarget, Expression, ExpressionKind, Postfix, PostfixKind,
+};
 use crate::value::JinjaValue;
 use mist_base::diagnostic::{Problem, Result};
 use std::ops::Range;
@@ -81,18 +83,38 @@ impl Parser<'_> {
         Ok(())
     }
 
-    /// Parses the `a.b` of the assignment target `a.b.c`, and the dot after it.
-    pub(super) fn attribute_owner(&mut self) -> Result<Expression> {
+    /// Parses an assignment target that is part of a variable, such as `a.b.c` or `a[i][j]`.
+    pub(super) fn part_target(&mut self) -> Result<AssignTarget> {
         let word = self.expect_word("a name")?;
         let name = ExpressionKind::Variable(self.add_variable_read(word));
-        let head = self.finish_expression(name, word.start);
-        let mut postfixes = Vec::new();
-        while self.peek_at(2) == "." && self.eat(".") {
-            postfixes.push(self.member(word.start)?);
+        let mut owner = self.finish_expression(name, word.start);
+        loop {
+            let opening = self.token().start;
+            let postfix = if self.peek() == "[" {
+                match self.subscript()? {
+                    kind if matches!(self.peek(), "." | "[") => {
+                        self.finish_postfix(kind, word.start, opening..self.previous_end())
+                    }
+                    PostfixKind::Item(key) => {
+                        return Ok(AssignTarget::Item(Box::new([owner, key])));
+                    }
+                    _ => {
+                        return Err(Problem::new("a slice cannot be set", self.span_from(opening)));
+                    }
+                }
+            } else {
+                self.expect(".")?;
+                if !matches!(self.peek_at(1), "." | "[") {
+                    let name = self.expect_word("a name")?;
+                    return Ok(AssignTarget::Attribute(
+                        owner,
+                        JinjaValue::from_str(self.text_of(name)),
+                    ));
+                }
+                self.member(word.start)?
+            };
+            owner = self.attach_postfixes(owner, vec![postfix], word.start);
         }
-        let owner = self.attach_postfixes(head, postfixes, word.start);
-        self.expect(".")?;
-        Ok(owner)
     }
 
     fn subscript(&mut self) -> Result<PostfixKind> {

@@ -5,7 +5,7 @@ use super::lexer::Token;
 use super::loop_assignments::{EndedScope, ScopeKind};
 use super::parser::{OpenScope, Parser};
 use super::tree::{AssignTarget, LoopAssignment, Scope, Variable};
-use crate::value::{FailedLookup, JinjaValue};
+use crate::value::FailedLookup;
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::value::Map;
 use std::rc::Rc;
@@ -17,8 +17,8 @@ const RESERVED_NAMES: [&str; 8] =
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum AllowedTargets {
     Names,
-    /// Names, and attributes of a namespace such as `ns.count`.
-    NamesAndAttributes,
+    /// Names, attributes of a namespace such as `ns.count`, and items such as `table[key]`.
+    NamesAndParts,
 }
 
 impl Parser<'_> {
@@ -163,11 +163,9 @@ impl Parser<'_> {
             self.expect(")")?;
             return Ok(targets);
         }
-        if allowed == AllowedTargets::Names || self.peek_at(1) != "." {
+        if allowed == AllowedTargets::Names || !matches!(self.peek_at(1), "." | "[") {
             return self.name_target();
         }
-        let namespace = self.attribute_owner()?;
-        let word = self.expect_word("a name")?;
-        Ok(AssignTarget::Attribute(namespace, JinjaValue::from_str(self.text_of(word))))
+        self.part_target()
     }
 }

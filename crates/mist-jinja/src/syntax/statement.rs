@@ -66,6 +66,10 @@ impl<'a> Parser<'a> {
             "macro" => self.macro_definition(opening("macro")),
             "call" => self.call_block(opening("call")),
             "block" => self.block_statement(opening("block")),
+            "include" => {
+                let include = self.parse_or_recover(Parser::include_statement)?;
+                Some(self.include_tag(include, statements))
+            }
             "print" => {
                 while !self.is_at_end() {
                     let kind = StatementKind::Print(self.parse_or_recover(Parser::expression)?);
@@ -86,7 +90,6 @@ impl<'a> Parser<'a> {
         let kind = match name {
             "do" => StatementKind::Do(self.expression_to_end_of_tag()?),
             "extends" => StatementKind::Extends(self.expression()?),
-            "include" => self.include_statement()?,
             "import" => self.import_statement()?,
             "from" => self.import_names_statement()?,
             "break" | "continue" if !self.enclosing.is_directly_in_loop => {
@@ -184,7 +187,7 @@ impl<'a> Parser<'a> {
 
     fn set_statement(&mut self, opening: OpeningTag) -> Option<StatementKind> {
         let target =
-            self.parse_or_recover(|parser| parser.targets(AllowedTargets::NamesAndAttributes))?;
+            self.parse_or_recover(|parser| parser.targets(AllowedTargets::NamesAndParts))?;
         if self.eat("=") {
             self.record_assignment(&target);
             return Some(StatementKind::Set(
@@ -385,7 +388,7 @@ impl<'a> Parser<'a> {
         Some(word == "with")
     }
 
-    fn include_statement(&mut self) -> Result<StatementKind> {
+    fn include_statement(&mut self) -> Result<Box<Include>> {
         let template = self.expression()?;
         if let Some(open) = self.scopes.open.last_mut() {
             open.assignments.last_include = self.tag.end;
@@ -396,7 +399,8 @@ impl<'a> Parser<'a> {
             self.expect("missing")?;
         }
         let with_context = early.or_else(|| self.context_modifier());
-        Ok(StatementKind::Include(Box::new(Include { template, ignore_missing, with_context })))
+        self.expect_end_of_tag()?;
+        Ok(Box::new(Include { template, ignore_missing, with_context }))
     }
 
     fn import_statement(&mut self) -> Result<StatementKind> {
@@ -488,11 +492,8 @@ impl<'a> Parser<'a> {
                 }
                 Segment::Print(tag, tokens) => {
                     self.start_tag(tokens, tag);
-                    (
-                        self.parse_or_recover(Parser::expression_to_end_of_tag)
-                            .map(StatementKind::Print),
-                        self.tag_span(),
-                    )
+                    let expression = self.parse_or_recover(Parser::expression_to_end_of_tag);
+                    (expression.map(|value| self.print_tag(value, statements)), self.tag_span())
                 }
                 Segment::Statement(tag, tokens) => {
                     self.start_tag(tokens, tag);

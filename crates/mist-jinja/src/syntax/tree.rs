@@ -79,6 +79,27 @@ pub(crate) enum StatementKind {
     Extends(Expression),
     Include(Box<Include>),
     Import(Box<Import>),
+    Indented(Box<IndentedTag>),
+}
+
+/// Under `auto-indent`, a `{{ … }}` or an `include` that only whitespace precedes on its line. The
+/// ranges are of the text of `unit`, and are part of no [`StatementKind::Text`].
+pub(crate) struct IndentedTag {
+    pub content: IndentedContent,
+    pub unit: Rc<SourceUnit>,
+    /// The whitespace that starts each non-empty line that the tag prints.
+    pub indentation: Range<usize>,
+    /// Whether the indentation is printed even if the tag prints nothing, for the sake of what
+    /// follows on the line.
+    pub keeps_indentation: bool,
+    /// The whitespace and the newline after a `{{ … }}` that is alone on its line. They are printed
+    /// only if the tag prints something.
+    pub line_end: Range<usize>,
+}
+
+pub(crate) enum IndentedContent {
+    Print(Expression),
+    Include(Box<Include>),
 }
 
 /// What `set`, `for`, `with` or `import` assigns to.
@@ -87,6 +108,8 @@ pub(crate) enum AssignTarget {
     /// An attribute of a namespace: the expression for the namespace, and the attribute's name as a
     /// string.
     Attribute(Expression, JinjaValue),
+    /// An entry of a table or an item of a list: the expressions for its owner and for its key.
+    Item(Box<[Expression; 2]>),
     Tuple(Vec<AssignTarget>, Span),
 }
 

@@ -87,6 +87,14 @@ impl OwnedList {
         is_full.then(|| (more + values.capacity().max(more)) * size_of::<JinjaValue>())
     }
 
+    /// Replaces the item at `index`, which must exist.
+    pub(crate) fn replace(&self, index: usize, item: JinjaValue) {
+        if item.mark_contained() {
+            self.has_containers.set(true);
+        }
+        self.values.borrow_mut()[index] = item;
+    }
+
     /// Replaces the items from `start` up to `end` with `added`.
     pub(crate) fn splice(&self, start: usize, end: usize, mut added: Vec<JinjaValue>) {
         for value in added.as_slice() {

@@ -63,19 +63,28 @@ impl CargoBuild {
         let is_cargo_out_dir = mode == WriteMode::CargoOutDir;
         let Some(newest) = self.newest_input_time(inputs) else { return };
         // Other builds may read a file outside `OUT_DIR`, so it is backdated only to the script's
-        // start.
-        let script_start = modified(&self.out_dir.with_file_name("invoked.timestamp"))
-            .filter(|_| !is_cargo_out_dir);
-        let date = script_start.unwrap_or(newest);
+        // start. If that is unknown, the file keeps its time and is not watched.
+        let date = if is_cargo_out_dir { Some(newest) } else { self.script_start() };
         for file in report.files().iter().filter(|file| file.status() != Status::Removed) {
             let is_untouched = !is_cargo_out_dir && file.status() == Status::Unchanged;
             let is_old = is_untouched
-                || modified(file.path()).is_some_and(|time| time <= date)
-                || backdate(file.path(), date).is_ok();
+                || date.is_some_and(|date| {
+                    modified(file.path()).is_some_and(|time| time <= date)
+                        || backdate(file.path(), date).is_ok()
+                });
             if let Some(name) = self.directive_path(file.path()).filter(|_| is_old) {
                 print_directive("rerun-if-changed", name);
             }
         }
+    }
+
+    /// Returns when Cargo started this script. It notes that in a file beside `OUT_DIR`, which its
+    /// new build layout has moved into `run`.
+    fn script_start(&self) -> Option<SystemTime> {
+        let unit = self.out_dir.parent()?;
+        ["run/invoked.timestamp", "invoked.timestamp"]
+            .iter()
+            .find_map(|name| modified(&unit.join(name)))
     }
 
     /// Writes the record of the `build-only` groups, if there are any. Like an output, it is
@@ -226,7 +235,7 @@ impl WatchList {
             for entry in real.read_dir().into_iter().flatten().flatten() {
                 match entry.file_type() {
                     Ok(kind) if kind.is_dir() => pending.push(entry.path()),
-                    Ok(kind) if kind.is_symlink() => pending.extend(entry.path().canonicalize()),
+                    Ok(kind) if kind.is_symlink() => pending.push(real_path(&entry.path())),
                     _ => {}
                 }
             }

@@ -1,6 +1,7 @@
 //! Finds the directories in which Cargo keeps what build scripts write, so that the `build-only`
 //! groups can be evaluated from the record of a build.
 
+use crate::files::read_toml_string;
 use crate::workspace::CARGO_MANIFEST;
 use cargo_metadata::MetadataCommand;
 use mist_base::input::absolute;
@@ -31,7 +32,7 @@ pub(crate) fn replay() -> RecordMode {
 }
 
 /// Like [`replay`], but never runs Cargo, which an untrusted directory can configure to run any
-/// program. A directory that only Cargo's configuration names is therefore not found.
+/// program. A directory whose name has `{workspace-path-hash}` is therefore not found.
 pub(crate) fn replay_without_cargo() -> RecordMode {
     RecordMode::Replay(Arc::new(usual_directories))
 }
@@ -50,8 +51,37 @@ fn from_environment() -> impl Iterator<Item = PathBuf> {
     values.filter(|value| !value.is_empty()).map(|value| absolute(Path::new(&value)))
 }
 
-/// Returns the directories of the environment, and `target` in every possible workspace root.
-fn usual_directories(package_root: &Path) -> Vec<PathBuf> {
-    let roots = package_root.ancestors().filter(|root| root.join(CARGO_MANIFEST).is_file());
-    from_environment().chain(roots.map(|root| root.join("target"))).collect()
+/// Returns the directories that the environment and Cargo's configuration files name, and `target`
+/// in every possible workspace root.
+pub(crate) fn usual_directories(package_root: &Path) -> Vec<PathBuf> {
+    let roots: Vec<&Path> =
+        package_root.ancestors().filter(|root| root.join(CARGO_MANIFEST).is_file()).collect();
+    let cargo_home = std::env::var_os("CARGO_HOME")
+        .map(PathBuf::from)
+        .or_else(|| Some(std::env::home_dir()?.join(".cargo")))
+        .unwrap_or_default();
+    // Each setting is a directory as it is written, and the directory that it is relative to.
+    let mut settings: Vec<(String, PathBuf)> = DIRECTORY_VARIABLES
+        .iter()
+        .filter_map(|name| Some((std::env::var(name).ok()?, package_root.to_owned())))
+        .collect();
+    let config_dirs = package_root.ancestors().map(|directory| directory.join(".cargo"));
+    for config_dir in config_dirs.chain([cargo_home.clone()]) {
+        for file in ["config", "config.toml"].map(|name| config_dir.join(name)) {
+            let written =
+                ["target-dir", "build-dir"].map(|key| read_toml_string(&file, "build", key));
+            settings.extend(
+                written.into_iter().flatten().map(|path| (path, config_dir.with_file_name(""))),
+            );
+        }
+    }
+    let mut directories: Vec<PathBuf> = from_environment().collect();
+    for (written, base) in settings.iter().filter(|(written, _)| !written.is_empty()) {
+        let written = written.replace("{cargo-cache-home}", &cargo_home.to_string_lossy());
+        let expand = |root: &Path| written.replace("{workspace-root}", &root.to_string_lossy());
+        directories.extend(roots.iter().map(|root| base.join(expand(root))));
+    }
+    directories.extend(roots.iter().map(|root| root.join("target")));
+    directories.dedup();
+    directories
 }

@@ -1,4 +1,4 @@
-//! Writes and decodes single files.
+//! Writes, reads and decodes single files.
 
 use crate::failure::{CommandResult, Failure};
 use std::path::Path;
@@ -21,4 +21,11 @@ pub(crate) fn decode_text(bytes: &[u8]) -> String {
         [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes),
         [0xEF, 0xBB, 0xBF, rest @ ..] | rest => String::from_utf8_lossy(rest).into_owned(),
     }
+}
+
+/// The string value of `key` in the top-level `table` of a TOML file, if all of these exist.
+pub(crate) fn read_toml_string(file: &Path, table: &str, key: &str) -> Option<String> {
+    let text = file.is_file().then(|| std::fs::read_to_string(file))?.ok()?;
+    let document: toml_edit::DocumentMut = text.parse().ok()?;
+    Some(document.get(table)?.get(key)?.as_str()?.to_owned())
 }

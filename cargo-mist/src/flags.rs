@@ -31,7 +31,7 @@ impl FeatureFlags {
             named: names.map(str::to_owned).collect(),
             all: self.all_features,
             no_default: self.no_default_features,
-            ignore_unknown: false,
+            ..FeatureChoice::default()
         }
     }
 

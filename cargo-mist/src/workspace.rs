@@ -4,7 +4,7 @@ use crate::failure::{CommandResult, Failure};
 use crate::terminal::style::colorize;
 use cargo_metadata::{Metadata, MetadataCommand, Package};
 use clap::Args;
-use mist_base::input::is_same_file;
+use mist_base::input::{is_same_file, real_path};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -211,5 +211,5 @@ fn move_legacy_history(error: &cargo_metadata::Error) -> Option<mist_build::Diag
         .flat_map(|word| Path::new(word).ancestors());
     let legacy_dir = mentioned_paths
         .find(|path| path.is_absolute() && path.ends_with(".mist-local") && path.is_dir())?;
-    mist_core::write::move_legacy_history(&legacy_dir.parent()?.canonicalize().ok()?).ok()
+    mist_core::write::move_legacy_history(&real_path(legacy_dir.parent()?)).ok()
 }

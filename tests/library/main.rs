@@ -35,5 +35,7 @@ mod support;
 mod threads_and_memory;
 mod tracing;
 mod veer;
+#[cfg(windows)]
+mod windows;
 mod writing_outputs;
 mod xml;

@@ -2,6 +2,7 @@
 
 use super::error::FetchError;
 use mist_core::fetch::PinnedFetch;
+use mist_core::postprocess::{fold_name, is_valid_on_windows};
 use std::collections::HashMap;
 
 pub(super) fn check(pin: &PinnedFetch) -> Result<(), FetchError> {
@@ -18,6 +19,12 @@ pub(super) fn check(pin: &PinnedFetch) -> Result<(), FetchError> {
     let mut sources = HashMap::new();
     for (source, _) in &pin.hashes {
         let path = request.destination(source);
+        if cfg!(windows) && !path.split('/').all(is_valid_on_windows) {
+            return Err(FetchError::with_help(
+                format!("`{path}` is not a legal name on Windows"),
+                "`rename` the file, or `exclude` it",
+            ));
+        }
         let Some(other) = sources.insert(portable_name(path), source) else { continue };
         return clash(if request.destination(other) == path {
             format!("`{other}` and `{source}` would both be `{path}`")
@@ -42,7 +49,8 @@ fn example(pin: &PinnedFetch) -> &str {
     pin.hashes.first().map_or("", |(source, _)| source)
 }
 
-/// Returns a key that is the same for paths which some file system does not tell apart.
+/// Returns a key that is the same for paths which some file system does not tell apart. Unicode
+/// normalisation only counts on macOS, so that a lock with both spellings stays valid elsewhere.
 fn portable_name(path: &str) -> String {
-    path.to_lowercase()
+    if cfg!(target_os = "macos") { fold_name(path) } else { path.to_lowercase() }
 }

@@ -8,7 +8,7 @@ use gen_lsp_types::{
     PublishDiagnosticsParams, Range, Uri,
 };
 use mist_base::diagnostic::{DiagnosticExt, Suggestion};
-use mist_base::input::{Inputs, real_path};
+use mist_base::input::{Inputs, InputsExt, real_path};
 use mist_core::project::Evaluation;
 use serde_json::json;
 use std::collections::{HashMap, HashSet};
@@ -39,7 +39,7 @@ impl ManifestDiagnostics {
         snapshot: &Snapshot,
     ) -> ManifestDiagnostics {
         let inputs = evaluation.inputs();
-        let paths = [inputs.files(), inputs.absent()].concat();
+        let paths = [inputs.files(), inputs.missing_paths()].concat();
         let mut result = ManifestDiagnostics {
             by_file: HashMap::new(),
             input_paths: paths.iter().map(|path| real_path(path)).collect(),

@@ -62,6 +62,20 @@ impl Snapshot {
         Some(&self.manifests[self.manifest_index(path)?])
     }
 
+    /// The target and build directories of the package of `manifest`, which is in `package_root`.
+    /// Cargo is only asked in a trusted workspace, since its configuration can name any program.
+    pub(crate) fn cargo_directories(
+        &self,
+        manifest: &KnownManifest,
+        package_root: &Path,
+    ) -> Vec<PathBuf> {
+        let mut directories = build_directories::usual_directories(package_root);
+        if let (true, RecordMode::Replay(from_cargo)) = (self.client.is_trusted, &manifest.replay) {
+            directories.extend(from_cargo(package_root));
+        }
+        directories
+    }
+
     /// Loads a manifest, with the editor's unsaved documents in place of the files on disk. Unless
     /// the workspace is trusted, the project starts no program that the workspace could name.
     pub(crate) fn project(&self, manifest: &KnownManifest) -> Project {

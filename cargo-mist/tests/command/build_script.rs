@@ -226,3 +226,24 @@ fn the_script_reruns_when_an_optional_file_appears() {
     sandbox.write("t/part.jinja", "part");
     assert_eq!(run(), "[part]");
 }
+
+#[test]
+fn a_changed_output_outside_out_dir_looks_new_in_each_build_layout() {
+    let manifest = "[groups.g]\ninline.g = '<$env.PIER$>'\nenv = ['PIER']\noutput = 'o'";
+    let script = "fn main() { mist_build::Builder::new().out_dir(\"made\").generate().unwrap(); }";
+    let files = [("mist.toml", manifest), ("build.rs", script), ("src/main.rs", "fn main() {}")];
+    let sandbox = Sandbox::package("each-layout", &[], &files);
+    let modified = || sandbox.path("made/o").metadata().unwrap().modified().unwrap();
+    for is_new_layout in ["false", "true"] {
+        let times = ["east", "west"].map(|pier| {
+            let mut command = sandbox.build_command("cargo", &["check", "--offline"]);
+            if is_new_layout == "true" {
+                command.env("RUSTC_BOOTSTRAP", "1");
+            }
+            command.env("CARGO_UNSTABLE_BUILD_DIR_NEW_LAYOUT", is_new_layout).env("PIER", pier);
+            crate::support::RunOutput::of(&mut command).exits(0);
+            modified()
+        });
+        assert!(times[0] < times[1], "new layout: {is_new_layout}");
+    }
+}

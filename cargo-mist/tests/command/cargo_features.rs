@@ -109,3 +109,18 @@ fn the_env_table_of_cargos_configuration_wins_only_when_forced() {
         format!("config shell config {}", sandbox.path("f").display())
     );
 }
+
+#[test]
+fn a_build_script_has_no_feature_that_cargo_left_off() {
+    let manifest = "[groups.g]\ninline.g = '<$cargo_features : join(,)$>'\noutput = 'out.txt'";
+    let files = [
+        ("mist.toml", manifest),
+        ("console/Cargo.toml", "[package]\nname = 'console'\n[features]\nfancy = []"),
+        ("console/src/lib.rs", ""),
+    ];
+    let sandbox = Sandbox::package("foreign-feature", &[], &files);
+    let more = "[features]\ndefault = ['console/fancy']\n\
+        [target.'cfg(any())'.dependencies]\nconsole = { path = 'console', optional = true }";
+    sandbox.write("Cargo.toml", sandbox.read("Cargo.toml") + more);
+    assert_eq!(sandbox.cargo(&["run", "-q"]).exits(0).stdout, "default");
+}

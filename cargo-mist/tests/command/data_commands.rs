@@ -70,3 +70,33 @@ fn shared_data_merges_in_order_and_its_error_is_reported_once() {
     sandbox.write("all.toml", "n = ");
     assert_eq!(sandbox.mist(&["generate"]).exits(1).stderr.matches("all.toml:1").count(), 1);
 }
+
+#[test]
+fn a_stopped_command_is_killed() {
+    // A terminal stops the whole process group of a background program that reads from it.
+    for signal in ["TTIN", "STOP"] {
+        let sandbox = project(&format!("kill -s {signal} 0; sleep 600"), "program-seconds = 1");
+        sandbox.mist(&["generate"]).exits(1).says("`program-seconds`");
+    }
+}
+
+#[test]
+fn pwd_is_the_directory_of_the_manifest() {
+    let manifest = "[groups.g]\ninline.g = '<$n$>'\noutput = 'o'\n\
+        data = [{ command = ['printenv', 'PWD'], as = 'n', format = 'text', inputs = [] }]";
+    let sandbox = Sandbox::with(&[("part/mist.toml", manifest)]);
+    sandbox.shell("cargo-mist generate --manifest-path part/mist.toml").exits(0);
+    let expected = sandbox.path("part").canonicalize().unwrap();
+    assert_eq!(sandbox.read("part/generated/o").trim_end(), expected.to_str().unwrap());
+}
+
+#[test]
+fn changing_a_region_that_a_command_has_read_is_a_warning() {
+    let sandbox = project("cat in/list", "");
+    sandbox.write("in/list", "# mist:begin r\n# mist:end r\n");
+    let region = "[groups.r]\ninline.r = 'east'\ninto = 'in/list'";
+    sandbox.write("mist.toml", sandbox.read("mist.toml") + region);
+    sandbox.mist(&["generate"]).exits(0).says("`a` may be stale: its program read `in/list`");
+    sandbox.mist(&["generate"]).exits(0).lacks("warning");
+    assert!(sandbox.read("generated/a").contains("east"));
+}

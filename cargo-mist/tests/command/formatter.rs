@@ -14,8 +14,9 @@ fn a_formatter_gets_each_text_and_its_path() {
     );
     for (script, words) in [
         ("echo half; exit 9", "cannot format `a.c`"),
-        ("true", "printed nothing"),
-        ("printf '\\377'", "invalid UTF-8"),
+        ("cat >/dev/null", "printed nothing"),
+        ("echo old", "did not read its standard input"),
+        ("cat; printf '\\377'", "invalid UTF-8"),
     ] {
         sandbox.write("tidy", script);
         sandbox.mist(&["generate"]).exits(1).says(words);
@@ -116,4 +117,46 @@ fn a_header_follows_what_must_come_first() {
             "{text}"
         );
     }
+}
+
+#[test]
+fn a_formatter_may_read_its_input_in_part_or_by_name() {
+    let manifest = "[groups.g]\nlanguage = 'jinja'\ninline.g = '{{ \"ab\" * 200000 }}'\noutput = 'o'\nformatter = ['sh', 'f']";
+    let sandbox = Sandbox::with(&[("mist.toml", manifest)]);
+    for (script, length) in [("head -c 3", 3), ("cat /dev/stdin", 400_000)] {
+        sandbox.write("f", script);
+        sandbox.mist(&["generate"]).exits(0);
+        assert_eq!(sandbox.read("generated/o").len(), length);
+    }
+    sandbox.write("f", "cat generated/o");
+    sandbox.mist(&["generate", "--check"]).exits(1).says("did not read its standard input");
+}
+
+#[test]
+fn a_file_that_an_option_names_is_an_input_unless_it_is_the_output() {
+    let manifest = "out-dir = '.'\n[groups.g]\ninline.g = 'a'\noutput = 'o.c'\n\
+        formatter = ['sh', '-c', 'cat', '--file=one', '-ftwo', '@three', '--style=file:four', '--name=o.c']";
+    let names = ["one", "two", "three", "four"];
+    let sandbox = Sandbox::with(&names.map(|name| (name, "")));
+    sandbox.write("mist.toml", manifest);
+    for _ in 0..2 {
+        sandbox.mist(&["generate", "--depfile=mist.d"]).exits(0);
+    }
+    let depfile = sandbox.read("mist.d");
+    assert!(names.iter().all(|name| depfile.contains(&format!("{name}:"))), "{depfile}");
+}
+
+#[test]
+fn a_warning_about_rustfmts_settings_is_shown_once() {
+    let group = |name| {
+        format!(
+            "[groups.{name}]\ninline.{name} = 'fn f(){{}}'\noutput = '{name}.rs'\nrustfmt = true\n"
+        )
+    };
+    let sandbox = Sandbox::with(&[
+        ("mist.toml", &(group("a") + &group("b"))),
+        ("rustfmt.toml", "hard_tabs = true\nno_such_key = 1\n"),
+    ]);
+    let run = sandbox.mist(&["generate"]).exits(0).says("rustfmt.toml:2:1");
+    assert_eq!(run.stderr.matches("warning: rustfmt: ").count(), 1, "{}", run.stderr);
 }

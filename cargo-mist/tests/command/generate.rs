@@ -277,3 +277,10 @@ fn source_date_epoch_gives_cpp2any_its_date() {
     generate("yesterday").exits(1).says("g.c2a:1:").says("seconds since 1970");
     generate("").exits(0).says("not reproducible");
 }
+
+#[test]
+fn outputs_that_differ_only_in_unicode_normalisation_are_reported() {
+    let manifest = "[groups.g]\ninline.g = ''\nvalues.n = ['\u{e9}', 'e\u{301}']\neach = 'n'\noutput = '<$n$>'";
+    let run = Sandbox::with(&[("mist.toml", manifest)]).mist(&["generate"]);
+    run.exits(i32::from(cfg!(target_os = "macos"))).says("Unicode normalisation");
+}

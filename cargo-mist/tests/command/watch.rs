@@ -360,3 +360,38 @@ fn ctrl_c_ends_the_wait_for_another_runs_lock() {
     assert!(!watcher.log().contains("error"));
     assert_eq!(sandbox.read("p/generated/o"), "1");
 }
+
+#[test]
+fn a_new_cargo_configuration_is_seen() {
+    let manifest = "out-dir = 'generated'\n[groups.g]\ninline.g = '[<$env.BOARD$>]'\nenv = ['BOARD']\noutput = 'o'";
+    let sandbox = Sandbox::with(&[
+        ("p/mist.toml", manifest),
+        ("p/Cargo.toml", "[package]\nname = 'p'\n[workspace]"),
+        ("p/src/lib.rs", ""),
+    ]);
+    let watcher = Watcher::start(&sandbox, &[]);
+    for (file, board) in [(".cargo/config.toml", "wren"), ("p/.cargo/config.toml", "lark")] {
+        sandbox.write(file, format!("env.BOARD = '{board}'"));
+        watcher.wait_for_output(&format!("[{board}]"));
+    }
+}
+
+#[test]
+fn a_command_runs_again_if_its_input_changed_and_changed_back() {
+    let manifest = "[groups.g]\ninline.g = '<$n$>'\noutput = 'o'\n\
+        data = [{ command = ['sh', 'run'], as = 'n', format = 'text', inputs = ['n'] }]";
+    // Every run replaces the input, which must not keep `watch` busy for ever.
+    let script = "test -e ran || printf stashed >n; cat n; printf mine >new; mv new n; touch ran";
+    let sandbox = Sandbox::with(&[("p/mist.toml", manifest), ("p/run", script), ("p/n", "mine")]);
+    let _watcher = Watcher::start(&sandbox, &[]);
+    assert_eq!(sandbox.read("p/generated/o"), "mine");
+}
+
+#[test]
+fn a_formatters_missing_script_is_watched() {
+    let manifest = "[groups.g]\ninline.g = 'a'\noutput = 'o'\nformatter = ['sed', '-f', 'rules']";
+    let sandbox = Sandbox::with(&[("p/mist.toml", manifest)]);
+    let watcher = Watcher::start(&sandbox, &[]);
+    sandbox.write("p/rules", "s/a/b/");
+    eventually(|| watcher.log(), || sandbox.path("p/generated/o").exists());
+}

@@ -6,15 +6,20 @@ mod watch_set;
 
 use crate::failure::{CommandResult, Failure};
 use crate::flags::{ForceFlag, NetworkFlags};
-use crate::job::JobFlags;
+use crate::job::{Job, JobFlags};
 use crate::terminal::Shell;
 use clap::Args;
 use exec::ExecRunner;
-use mist_base::input::Inputs;
+use mist_base::input::{Inputs, InputsExt};
 use mist_core::project::Evaluation;
+use std::sync::Arc;
 use std::time::Instant;
 use waiter::ChangeWaiter;
 use watch_set::WatchedJob;
+
+/// How many times an evaluation is repeated because a program's input was written to meanwhile.
+/// There is a limit because a program may write to its own inputs.
+const MAX_REPEATS: usize = 2;
 
 /// Generate, and again whenever an input changes
 #[derive(Args)]
@@ -74,7 +79,7 @@ impl Watch {
                 // Evaluate even if fetching fails, because the evaluation tells which files to
                 // watch.
                 let fetched = job.fetch(network, shell);
-                let evaluation = job.evaluate(evaluations[index].take(), shell);
+                let evaluation = evaluate_settled(job, evaluations[index].take(), shell);
                 let outputs = if evaluation.failed() {
                     Vec::new()
                 } else {
@@ -107,4 +112,19 @@ impl Watch {
             needs_run = waiter.wait(&mut watched);
         }
     }
+}
+
+/// Evaluates `job`, and again if a program's input was written to meanwhile. Comparing contents
+/// afterwards would miss a file that changed and changed back, as by `git stash` and `git stash pop`.
+fn evaluate_settled(job: &mut Job, previous: Option<Evaluation>, shell: &Shell) -> Evaluation {
+    let mut evaluation = job.evaluate(previous, shell);
+    for _ in 0..MAX_REPEATS {
+        let mut evaluated = evaluation.groups().iter().filter(|group| !group.is_reused());
+        if !evaluated.any(|group| group.inputs().was_program_input_written()) {
+            break;
+        }
+        job.project.options.caches.commands = Arc::default();
+        evaluation = job.evaluate(None, shell);
+    }
+    evaluation
 }

@@ -5,6 +5,7 @@
 
 use super::watch_set::{WatchSet, WatchedJob};
 use crate::terminal::Shell;
+use mist_base::input::real_path;
 use notify::{Config, ErrorKind, Event, EventKindMask, RecommendedWatcher, RecursiveMode, Watcher};
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::{Duration, Instant};
@@ -38,6 +39,8 @@ pub(crate) struct ChangeWaiter {
     /// Whether a watched directory may have been replaced, so that the watches must be set up
     /// again.
     are_watches_stale: bool,
+    /// Whether some directory is too large to watch recursively, so that its files are polled.
+    has_unwatched_dirs: bool,
     /// Watches the directories above the manifests. They are busy, so it reports only renames.
     ancestor_watcher: Option<RecommendedWatcher>,
     shell: Shell,
@@ -58,6 +61,7 @@ impl ChangeWaiter {
             sender,
             events,
             are_watches_stale: false,
+            has_unwatched_dirs: false,
             shell,
         }
     }
@@ -79,7 +83,7 @@ impl ChangeWaiter {
                 std::thread::sleep(POLL_INTERVAL);
             } else {
                 if !watched.iter().any(WatchedJob::has_changed) {
-                    self.wait_for_event(None);
+                    self.wait_for_event(self.has_unwatched_dirs.then_some(POLL_INTERVAL));
                 }
                 let start = Instant::now();
                 while start.elapsed() < MAX_DEBOUNCE && self.wait_for_event(Some(DEBOUNCE)) {}
@@ -127,7 +131,14 @@ impl ChangeWaiter {
         let config = Config::default().with_event_kinds(EventKindMask::CORE);
         let mut watcher = RecommendedWatcher::new(self.sender.clone(), config)?;
         let (dirs, mode) = if WATCH_RECURSIVELY {
-            (self.watch_set.roots(), RecursiveMode::Recursive)
+            let home = real_path(&std::env::home_dir().unwrap_or_default());
+            let roots = self.watch_set.roots(&home);
+            self.has_unwatched_dirs = !self
+                .watch_set
+                .dirs
+                .iter()
+                .all(|dir| roots.iter().any(|root| dir.starts_with(root)));
+            (roots, RecursiveMode::Recursive)
         } else {
             (self.watch_set.dirs.iter().collect(), RecursiveMode::NonRecursive)
         };

@@ -5,7 +5,8 @@
 //! on the old file. Their directories are watched, and so is every directory and symlink on the way
 //! to them.
 
-use mist_base::input::Inputs;
+use mist_base::input::{Inputs, InputsExt};
+use mist_core::postprocess::fold_name;
 use notify::event::{Event, EventKind, ModifyKind};
 use std::collections::BTreeSet;
 use std::io::ErrorKind;
@@ -23,6 +24,7 @@ pub(crate) struct WatchSet {
     pub dirs: BTreeSet<PathBuf>,
     /// The directories above a manifest's directory, in which only a rename is relevant.
     pub ancestor_dirs: BTreeSet<PathBuf>,
+    manifest_dirs: BTreeSet<PathBuf>,
     /// The case-folded paths on which any event is relevant.
     paths: BTreeSet<PathBuf>,
     /// The case-folded directories that a run has listed. An entry that appears or disappears in
@@ -35,7 +37,8 @@ impl WatchSet {
     pub(crate) fn add(&mut self, job: &WatchedJob) {
         let inputs = &job.inputs;
         let manifest_dir = job.manifest_dir.canonicalize().unwrap_or_default();
-        for path in inputs.files().iter().chain(&inputs.absent()) {
+        self.manifest_dirs.insert(manifest_dir.clone());
+        for path in inputs.files().iter().chain(&inputs.missing_paths()) {
             self.add_path_components(path, &manifest_dir, 0);
         }
         // Resolve each output directory only once, since it may hold thousands of outputs.
@@ -57,9 +60,15 @@ impl WatchSet {
         }
     }
 
-    /// Returns the watched directories that are not inside another watched directory.
-    pub(crate) fn roots(&self) -> Vec<&PathBuf> {
-        let mut roots: Vec<&PathBuf> = self.dirs.iter().collect();
+    /// Returns the directories to watch recursively, none of which is inside another. A directory
+    /// above a manifest, and one that holds all of `home`, is left out as too large.
+    pub(crate) fn roots(&self, home: &Path) -> Vec<&PathBuf> {
+        let is_too_large = |dir: &PathBuf| {
+            !self.manifest_dirs.contains(dir)
+                && (home.starts_with(dir)
+                    || self.manifest_dirs.iter().any(|inner| inner.starts_with(dir)))
+        };
+        let mut roots: Vec<&PathBuf> = self.dirs.iter().filter(|dir| !is_too_large(dir)).collect();
         roots.dedup_by(|later, root| later.starts_with(root));
         roots
     }
@@ -131,10 +140,10 @@ impl WatchSet {
     }
 }
 
-/// Lower-cases `path`, because an event spells it as the disk does, and the manifest may spell it
+/// Folds `path`, because an event spells it as the disk does, and the manifest may spell it
 /// differently. On a case-sensitive file system, this costs at most a needless check of the inputs.
 fn fold_case(path: &Path) -> PathBuf {
-    path.to_string_lossy().to_lowercase().into()
+    fold_name(&path.to_string_lossy()).into()
 }
 
 /// The inputs and outputs of one manifest's last run, which tell whether it must run again.
@@ -197,7 +206,19 @@ mod tests {
     fn roots_omit_nested_directories() {
         let dirs = ["/a", "/a/b", "/a/b/c", "/a-b", "/d/e", "/d/e/f"].map(PathBuf::from).into();
         let watch_set = WatchSet { dirs, ..WatchSet::default() };
-        assert_eq!(watch_set.roots(), [Path::new("/a"), Path::new("/a-b"), Path::new("/d/e")]);
+        assert_eq!(watch_set.roots(Path::new("/home")), ["/a", "/a-b", "/d/e"].map(Path::new));
+    }
+
+    #[test]
+    fn roots_omit_the_home_directory_and_those_above_a_manifest() {
+        let dirs = ["/", "/u", "/u/me", "/u/me/.cargo", "/w", "/w/data", "/w/p", "/w/p/t"];
+        let watch_set = WatchSet {
+            dirs: dirs.map(PathBuf::from).into(),
+            manifest_dirs: [PathBuf::from("/w/p")].into(),
+            ..WatchSet::default()
+        };
+        let roots = watch_set.roots(Path::new("/u/me"));
+        assert_eq!(roots, ["/u/me/.cargo", "/w/data", "/w/p"].map(Path::new));
     }
 
     #[test]

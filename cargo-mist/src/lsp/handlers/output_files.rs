@@ -1,9 +1,8 @@
 //! Finds a group's generated text on disk, for the definition and references handlers.
-//!
-//! Output directories are inferred from Cargo's files instead of by running Cargo, because an
-//! untrusted workspace can configure Cargo to start any program.
 
+use crate::files::read_toml_string;
 use crate::lsp::documents::TextFile;
+use crate::lsp::snapshot::{KnownManifest, Snapshot};
 use crate::workspace::CARGO_MANIFEST;
 use mist_core::postprocess::Output;
 use mist_core::project::{Evaluation, Group};
@@ -17,13 +16,6 @@ pub(super) fn generated_span(group: &Group, file: &TextFile) -> Range<usize> {
         Some(lines) => start_of_line(lines.start)..start_of_line(lines.end),
         None => 0..file.text.content.len(),
     }
-}
-
-/// The string value of `key` in the top-level `table` of a TOML file, if all of these exist.
-fn read_toml_string(file: &Path, table: &str, key: &str) -> Option<String> {
-    let text = file.is_file().then(|| std::fs::read_to_string(file))?.ok()?;
-    let document: toml_edit::DocumentMut = text.parse().ok()?;
-    Some(document.get(table)?.get(key)?.as_str()?.to_owned())
 }
 
 /// The name of the Cargo package whose `Cargo.toml` is in the directory `root`.
@@ -41,7 +33,8 @@ fn dir_entries(dir: &Path) -> impl Iterator<Item = PathBuf> + use<> {
 pub(super) fn candidate_dirs(
     group: &Group,
     evaluation: &Evaluation,
-    manifest: &Path,
+    manifest: &KnownManifest,
+    snapshot: &Snapshot,
 ) -> Vec<PathBuf> {
     if let Some(out_dir) = group.out_dir() {
         return vec![out_dir.to_owned()];
@@ -49,34 +42,28 @@ pub(super) fn candidate_dirs(
     let mut dirs = Vec::from_iter(evaluation.out_dir().map(Path::to_owned));
     let package = evaluation.package_root().and_then(|root| Some((root, package_name(root)?)));
     let Some((root, name)) = package else {
-        dirs.push(manifest.with_file_name("generated"));
+        dirs.push(manifest.path.with_file_name("generated"));
         return dirs;
     };
-    let mut target_dirs =
-        Vec::from_iter(std::env::var_os("CARGO_TARGET_DIR").map(|dir| root.join(dir)));
-    for ancestor in root.ancestors() {
-        let config = ancestor.join(".cargo/config.toml");
-        let configured = read_toml_string(&config, "build", "target-dir");
-        target_dirs.extend(configured.map(|dir| ancestor.join(dir)));
-        if ancestor.join(CARGO_MANIFEST).is_file() {
-            target_dirs.push(ancestor.join("target"));
-        }
-    }
-    // Cargo names a build script's directory `<package>-<hash>`.
+    // Cargo names a build script's directory `<package>-<hash>`, or in its new layout
+    // `<package>/<hash>`.
     let belongs_to_package = |build_dir: &PathBuf| {
         let dir_name = build_dir.file_name().and_then(|dir_name| dir_name.to_str());
         dir_name
             .and_then(|dir_name| dir_name.rsplit_once('-'))
             .is_some_and(|(package, _)| package == name)
     };
-    for target_dir in target_dirs {
+    for target_dir in snapshot.cargo_directories(manifest, root) {
         dirs.push(target_dir.join("mist").join(&name));
         // A profile's directory is `target/<profile>`, or `target/<platform>/<profile>` when
         // cross-compiling.
         let profile_dirs =
             dir_entries(&target_dir).flat_map(|dir| [dir.join("debug"), dir.join("release"), dir]);
         for profile_dir in profile_dirs {
-            let build_dirs = dir_entries(&profile_dir.join("build")).filter(belongs_to_package);
+            let build = profile_dir.join("build");
+            let build_dirs = dir_entries(&build)
+                .filter(belongs_to_package)
+                .chain(dir_entries(&build.join(&name)));
             dirs.extend(build_dirs.map(|build_dir| build_dir.join("out")));
         }
     }

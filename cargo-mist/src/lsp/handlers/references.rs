@@ -152,7 +152,7 @@ fn generated_lines(cursor: &Cursor, snapshot: &Snapshot) -> Vec<Location> {
             }
             let evaluation = project.evaluate();
             let Some(group) = evaluation.groups().first() else { continue };
-            let dirs = candidate_dirs(group, &evaluation, &manifest.path);
+            let dirs = candidate_dirs(group, &evaluation, manifest, snapshot);
             for output in group.outputs().iter().take_while(|_| !snapshot.cancel.is_cancelled()) {
                 let written = newest_copy(group, output, &dirs).and_then(|path| files.get(&path));
                 if let Some(file) = written {

@@ -273,6 +273,22 @@ fn code_in_out_dir_is_followed_too() {
 }
 
 #[test]
+fn code_in_a_build_directory_of_the_new_layout_is_found() {
+    let sandbox = Sandbox::with(&[
+        ("mist.toml", "[groups.g]\ninline.g = '<$n$>'\ndata = 'n.toml'\noutput = 'out.txt'"),
+        ("n.toml", "n = 1"),
+        ("Cargo.toml", "[package]\nname = 'p'\n[workspace]"),
+        ("src/lib.rs", ""),
+        (".cargo/config.toml", "build.build-dir = '{workspace-root}/work'"),
+    ]);
+    let out_dir = "work/debug/build/p/0123456789abcdef/out";
+    sandbox.mist(&["generate", "--out-dir", out_dir]).exits(0);
+    let mut editor = LspClient::start(&sandbox);
+    let uri = editor.request_at("references", "n.toml", [0, 0])[0]["uri"].take();
+    assert!(uri.as_str().unwrap().ends_with(&format!("{out_dir}/out.txt")), "{uri}");
+}
+
+#[test]
 fn no_program_of_the_workspace_runs_unless_python_is_allowed() {
     let sandbox = project();
     let more = "rustfmt = true\n[groups.v]\ntemplates = 'v.vtl'\noutput = 'v'\n";

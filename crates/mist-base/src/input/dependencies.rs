@@ -15,6 +15,11 @@ pub struct Inputs {
     /// The files that were read, each with a fingerprint if the run was asked to take them.
     pub(super) files: Vec<(PathBuf, Option<Fingerprint>)>,
     pub(super) absent: Vec<PathBuf>,
+    /// Missing files that only a watcher waits for. Cargo and Make could only watch their parent
+    /// directories, which change too often.
+    pub(super) awaited: Vec<PathBuf>,
+    /// Those of `files` that another program reads from the disk, at a moment of its own.
+    pub(super) read_by_programs: Vec<PathBuf>,
     /// The searches that were run, each with its results unless it failed.
     pub(super) searches: Vec<(FileSearch, Option<SearchResults>)>,
     pub(super) variables: Vec<String>,
@@ -60,6 +65,7 @@ impl Inputs {
         };
         self.files.iter().any(file_changed)
             || self.absent.iter().any(|path| path.exists())
+            || self.awaited.iter().any(|path| path.is_file())
             || self.searches.iter().any(search_changed)
     }
 
@@ -94,6 +100,13 @@ pub trait InputsExt {
     fn would_find(&self) -> impl Fn(&Path) -> bool;
     /// Adds every input that `other` has recorded.
     fn extend(&mut self, other: &Inputs);
+    /// The missing paths whose creation a watcher must notice. They include [`Inputs::absent`].
+    fn missing_paths(&self) -> Vec<PathBuf>;
+    /// The files that another program reads from the disk.
+    fn read_by_programs(&self) -> &[PathBuf];
+    /// Whether a file that another program reads has been written to since it was recorded. Even if
+    /// it has its old content again, the program may have seen another.
+    fn was_program_input_written(&self) -> bool;
 }
 
 #[doc(hidden)]
@@ -113,10 +126,28 @@ impl InputsExt for Inputs {
     fn extend(&mut self, other: &Inputs) {
         self.files.append(&mut other.files.clone());
         self.absent.append(&mut other.absent.clone());
+        self.awaited.extend_from_slice(&other.awaited);
+        self.read_by_programs.extend_from_slice(&other.read_by_programs);
         self.searches.append(&mut other.searches.clone());
         for name in &other.variables {
             self.add_variable(name);
         }
+    }
+
+    fn missing_paths(&self) -> Vec<PathBuf> {
+        sorted([&self.absent[..], &self.awaited].concat())
+    }
+
+    fn read_by_programs(&self) -> &[PathBuf] {
+        &self.read_by_programs
+    }
+
+    fn was_program_input_written(&self) -> bool {
+        let paths: std::collections::HashSet<&PathBuf> = self.read_by_programs.iter().collect();
+        self.files.iter().filter(|(path, _)| paths.contains(path)).any(|(path, fingerprint)| {
+            let now = path.metadata().ok().as_ref().map(FileStamp::from_metadata);
+            fingerprint.as_ref().is_some_and(|fingerprint| fingerprint.stamp != now)
+        })
     }
 }
 

@@ -1,12 +1,12 @@
 //! Resolves, compares and displays paths.
 
-use std::path::{Component, Path, PathBuf};
+use std::path::{Component, Path, PathBuf, Prefix};
 
 /// Canonicalises `path`, resolving symlinks. Unlike `Path::canonicalize`, it also works if the last
-/// components do not exist yet.
+/// components do not exist yet, and on Windows it spells the path as users do.
 pub fn real_path(path: &Path) -> PathBuf {
     if let Ok(real) = path.canonicalize() {
-        return real;
+        return without_verbatim_prefix(real);
     }
     let mut components = path.components();
     match components.next_back() {
@@ -17,6 +17,20 @@ pub fn real_path(path: &Path) -> PathBuf {
             parent
         }
         _ => path.to_owned(),
+    }
+}
+
+/// Removes the `\\?\` that Windows puts before a canonical path, which messages should not show and
+/// many programs reject. The standard library adds it again where a path is too long without it.
+fn without_verbatim_prefix(path: PathBuf) -> PathBuf {
+    let (Some(Component::Prefix(prefix)), Some(text)) = (path.components().next(), path.to_str())
+    else {
+        return path;
+    };
+    match prefix.kind() {
+        Prefix::VerbatimDisk(_) => text.replacen(r"\\?\", "", 1).into(),
+        Prefix::VerbatimUNC(..) => text.replacen(r"\\?\UNC\", r"\\", 1).into(),
+        _ => path,
     }
 }
 

@@ -169,16 +169,25 @@ impl Session {
     pub fn depend_on_if_present(&mut self, path: &Path) -> bool {
         let is_present = self.vfs.file_type(path) == Some(FileType::File);
         if is_present {
-            self.depend_on(path);
+            let _ = self.read_bytes(path, Span::NONE);
         }
         is_present
     }
 
-    /// Records a file as an input although mist does not use its content, such as one that another
-    /// program reads.
+    /// Records a file as an input although mist does not use its content, because another program
+    /// reads it.
     pub fn depend_on(&mut self, path: &Path) {
         // A failed read is recorded too. Reporting it is left to the program that needs the file.
         let _ = self.read_bytes(path, Span::NONE);
+        let read_by_programs = Vec::from_iter(self.vfs.disk_path(path));
+        self.vfs.record_inputs(&Inputs { read_by_programs, ..Inputs::default() });
+    }
+
+    /// Makes `watch` and the editor run again if the missing file `path` is created. Cargo and Make
+    /// are not told, as they would run again after any change in its directory.
+    pub fn await_file(&mut self, path: &Path) {
+        let awaited = Vec::from_iter(self.vfs.disk_path(path));
+        self.vfs.record_inputs(&Inputs { awaited, ..Inputs::default() });
     }
 }
 

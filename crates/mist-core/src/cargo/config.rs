@@ -33,6 +33,7 @@ pub(crate) fn variables(package: &Path, session: &mut Session) -> Result<Vec<Con
                 add_file(&file, &mut Vec::new(), &mut variables, session)?;
                 break;
             }
+            session.await_file(&file);
         }
     }
     Ok(variables)

@@ -18,12 +18,15 @@ pub struct FeatureChoice {
     /// Whether to ignore features that the package does not have, because the flags apply to
     /// several packages.
     pub ignore_unknown: bool,
+    /// Whether `named` is Cargo's own result, to which nothing may be added. `Cargo.toml` alone does
+    /// not give it: `dependency/feature` enables nothing if the dependency is for another platform.
+    pub is_resolved: bool,
 }
 
 impl FeatureChoice {
-    /// Selects only the `named` features and those that they enable, without the default features.
+    /// Selects the `named` features, which Cargo has enabled for a build, and no others.
     pub fn exactly(named: Vec<String>) -> FeatureChoice {
-        FeatureChoice { named, all: false, no_default: true, ignore_unknown: true }
+        FeatureChoice { named, no_default: true, is_resolved: true, ..FeatureChoice::default() }
     }
 
     /// Selects the features that Cargo has enabled for the running build script.
@@ -48,6 +51,11 @@ impl Features {
     /// Resolves `choice` against the features of `package`, including those enabled indirectly.
     pub(crate) fn new(package: Option<&Package>, choice: &FeatureChoice) -> Result<Features> {
         let mut features = package.map(Features::declared_by).unwrap_or_default();
+        if choice.is_resolved {
+            features.enabled.clone_from(&choice.named);
+            features.enabled.sort();
+            return Ok(features);
+        }
         let mut wanted = Vec::new();
         for written in &choice.named {
             match package.and_then(|package| features.resolve_flag(written, package)) {

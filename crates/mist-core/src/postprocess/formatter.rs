@@ -2,10 +2,11 @@
 
 use super::output::Output;
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::input::{Session, process};
+use mist_base::input::{Session, normalise_lexically, process};
 use mist_base::limits::ThreadBudget;
 use mist_base::span::{Located, Span};
 use mist_base::timings::{self, WorkKind};
+use std::path::Path;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -17,13 +18,7 @@ pub(crate) fn run_formatter(
     threads: &ThreadBudget,
     session: &mut Session,
 ) -> Result<()> {
-    // A script that the command names affects the outputs as a template does, so it is an input.
-    for argument in &formatter.value {
-        let path = std::path::Path::new(argument);
-        if path.is_relative() && session.vfs.disk_path(path).is_some_and(|path| path.is_file()) {
-            session.depend_on(path);
-        }
-    }
+    record_named_files(&formatter.value, outputs, session);
     let mut results = Vec::new();
     results.resize_with(outputs.len(), OnceLock::new);
     let next_index = AtomicUsize::new(0);
@@ -42,6 +37,49 @@ pub(crate) fn run_formatter(
         }
     }
     Ok(())
+}
+
+/// Records the files that `command` names as inputs, because a script or a file of settings affects
+/// the outputs as a template does. Any word may be a path, so the missing ones are recorded too.
+fn record_named_files(command: &[String], outputs: &[Output], session: &mut Session) {
+    for (index, word) in command.iter().enumerate().filter(|(_, word)| !word.contains("{path}")) {
+        for name in possible_paths(word).filter(|name| !name.is_empty()) {
+            let path = Path::new(name);
+            let Some(full_path) = session.vfs.disk_path(path) else { continue };
+            // An installed program and a device are not part of the project.
+            let is_foreign = path.is_absolute() && (index == 0 || path.starts_with("/dev"));
+            // An option such as `--stdin-filepath=api.ts` only says what the text will be called.
+            let is_output = || {
+                let path = normalise_lexically(path);
+                outputs.iter().any(|output| path.ends_with(&output.name))
+            };
+            if is_foreign || is_output() {
+                continue;
+            }
+            let looks_like_file = path.is_relative()
+                && !name.contains(char::is_whitespace)
+                && (path.extension().is_some() || name.starts_with('.'));
+            if full_path.is_file() {
+                session.depend_on(path);
+            } else if looks_like_file {
+                session.depend_on_if_present(path);
+            } else {
+                session.await_file(path);
+            }
+        }
+    }
+}
+
+/// Returns the parts of a command-line word that may be a path: `x` of `x`, `@x`, `-fx`, `--file=x`
+/// and `--style=file:x`.
+fn possible_paths(word: &str) -> impl Iterator<Item = &str> {
+    let value = word.split_once('=').map(|(_, value)| value);
+    let whole = match word.strip_prefix('-') {
+        Some(option) => option.get(1..).filter(|_| !option.starts_with('-') && value.is_none()),
+        None => Some(word),
+    };
+    let after_scheme = value.unwrap_or(word).strip_prefix("file:");
+    [whole, word.strip_prefix('@'), value, after_scheme].into_iter().flatten()
 }
 
 /// Runs `command` with the output's text on stdin and its name in place of `{path}`.

@@ -15,6 +15,7 @@ mod steps;
 mod syntax_error;
 
 pub(crate) use formatter::run_formatter;
+pub use name::{fold_name, is_valid_on_windows};
 pub use origin::{Origin, loop_record, related_data};
 pub use output::Output;
 pub(crate) use output::{Destination, GroupOutputs};

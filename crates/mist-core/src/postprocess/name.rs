@@ -30,8 +30,20 @@ pub(crate) fn validate(path: &str) -> Result<String, &'static str> {
     })
 }
 
+/// Returns `name` in a form that is equal for all names that macOS takes for one file: in lower case,
+/// and in one Unicode normalisation. A build script only gets the lower case, because the
+/// normalisation tables would slow down every cold build.
+pub fn fold_name(name: &str) -> String {
+    #[cfg(feature = "tool")]
+    if !name.is_ascii() {
+        use unicode_normalization::UnicodeNormalization;
+        return name.to_lowercase().nfd().collect();
+    }
+    name.to_lowercase()
+}
+
 /// Whether Windows allows a file name: it is no device name, and has no reserved character.
-fn is_valid_on_windows(component: &str) -> bool {
+pub fn is_valid_on_windows(component: &str) -> bool {
     let stem = component.split('.').next().unwrap_or_default().trim_end().to_ascii_uppercase();
     let port = stem.strip_prefix("COM").or(stem.strip_prefix("LPT"));
     let is_port =

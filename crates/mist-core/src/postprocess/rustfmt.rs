@@ -8,10 +8,13 @@ use super::syntax_error::{STDIN_NAME, SyntaxError, marked_positions};
 use crate::cargo::Package;
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::{
-    Inputs, Session, SessionEffects, markers, normalise_lexically, normalise_text, real_path,
+    Encoding, Inputs, Session, SessionEffects, markers, normalise_lexically, normalise_text,
+    real_path,
 };
 use mist_base::span::Span;
 use mist_base::timings::{self, WorkKind};
+use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::fs::{self, DirBuilder};
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, Write};
@@ -38,6 +41,8 @@ struct Rustfmt {
     working_dir: PathBuf,
     /// The span of the group's `rustfmt` key, which errors point at.
     span: Span,
+    /// What rustfmt has said about its settings. It repeats that each time it starts.
+    warnings: RefCell<BTreeSet<String>>,
 }
 
 /// Why rustfmt has not formatted an output.
@@ -105,6 +110,7 @@ pub(crate) fn run_rustfmt(
             Some(region) => rustfmt.format_region(region, &group.name, &mut outputs[0]),
             None => rustfmt.format(outputs),
         };
+        rustfmt.report_warnings(session);
         match result {
             Err(error) if rustfmt.is_installed() => {
                 group.syntax_error = error.syntax_error;
@@ -144,7 +150,34 @@ impl Rustfmt {
                 .map_or(destination.manifest_dir, |package| &package.root)
                 .to_owned(),
             span,
+            warnings: RefCell::default(),
         })
+    }
+
+    /// Keeps the warnings about the settings from rustfmt's error output.
+    fn collect_warnings(&self, finished: &process::Output) {
+        let stderr = String::from_utf8_lossy(&finished.stderr);
+        let warnings = stderr.lines().filter_map(|line| line.strip_prefix("Warning: "));
+        self.warnings.borrow_mut().extend(warnings.map(str::to_owned));
+    }
+
+    /// Reports the collected warnings. Each points at its setting and not at the group, so that it
+    /// is shown once however many groups use the file.
+    fn report_warnings(&self, session: &mut Session) {
+        let warnings = self.warnings.take();
+        let Some(path) = self.settings.as_ref().filter(|_| !warnings.is_empty()) else { return };
+        // Whether the file is an input has been decided already, so this read is not recorded.
+        let mut reader = session.fork();
+        let Ok(settings) = reader.read(path, Encoding::Utf8, self.span) else { return };
+        reader.vfs.take_inputs();
+        SessionEffects::from_session(reader).replay(session, self.span);
+        for warning in warnings {
+            let named = warning.split('`').nth(1).and_then(|quoted| quoted.split(' ').next());
+            let mut keys = settings.text().lines().filter_map(|line| line.split('=').next());
+            let key = keys.find(|key| Some(key.trim()) == named);
+            let span = key.map_or(settings.span_at(0), |key| settings.span_of(key.trim()));
+            session.warn(Problem::new(format!("rustfmt: {warning}"), span));
+        }
     }
 
     /// Whether `rustfmt --version` succeeds. That the program starts proves nothing, because
@@ -226,7 +259,9 @@ impl Rustfmt {
                 command.arg(path);
             }
         }
-        if !has_formatted(&command.output()?) {
+        let finished = command.output()?;
+        self.collect_warnings(&finished);
+        if !has_formatted(&finished) {
             return Ok(Vec::new());
         }
         let read = |path: &PathBuf| fs::read_to_string(path).map(normalise_text);
@@ -243,7 +278,7 @@ impl Rustfmt {
             let _ = child.stdin.take().map(|mut stdin| stdin.write_all(text.as_bytes()));
             child.wait_with_output()
         };
-        let stderr = match run() {
+        let stderr = match run().inspect(|finished| self.collect_warnings(finished)) {
             // With formatting turned off in its settings, rustfmt may print nothing.
             Ok(finished) if has_formatted(&finished) && finished.stdout.is_empty() => {
                 return Ok(text.clone());

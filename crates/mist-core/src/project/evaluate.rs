@@ -7,7 +7,7 @@ use super::options::Caller;
 use super::{schedule, syntax_errors};
 use crate::data::has_command;
 use crate::manifest::{DeclaredGroup, Manifest};
-use crate::postprocess::name::with_parents;
+use crate::postprocess::name::{fold_name, with_parents};
 use crate::write::PackageId;
 use mist_base::diagnostic::{Diagnostic, DiagnosticExt, DiagnosticKind, Problem, Result};
 use mist_base::input::{InputsExt, Session, absolute, is_same_file};
@@ -171,10 +171,27 @@ fn add_inputs_of_other_packages(evaluation: &mut Evaluation) {
     }
 }
 
-/// Returns an error for the first output of each group that collides with an earlier output: their
-/// paths differ at most in letter case, or one is a file where the other needs a directory.
+/// Reports the outputs that some file system takes for one file. Paths that differ in Unicode
+/// normalisation are an error on macOS, where they collide, and a warning elsewhere.
 fn find_collisions(groups: &[Group]) -> Vec<Diagnostic> {
-    // Maps each path in lower case to whether it is a directory, and the group and output that need
+    let help = "each output needs a path of its own, ignoring letter case";
+    let errors = collisions_under(str::to_lowercase, help, groups);
+    let mut outputs = groups.iter().flat_map(Group::outputs);
+    if !errors.is_empty() || outputs.all(|output| output.name.is_ascii()) {
+        return errors;
+    }
+    let help = "macOS takes paths that differ only in Unicode normalisation for the same";
+    let errors = collisions_under(fold_name, help, groups);
+    if cfg!(target_os = "macos") {
+        return errors;
+    }
+    errors.into_iter().map(Diagnostic::into_warning).collect()
+}
+
+/// Returns an error for the first output of each group that collides with an earlier output: their
+/// paths are equal after `fold`, or one is a file where the other needs a directory.
+fn collisions_under(fold: fn(&str) -> String, help: &str, groups: &[Group]) -> Vec<Diagnostic> {
+    // Maps each folded path to whether it is a directory, and the group and output that need
     // it.
     let mut taken: Map<(bool, &str, &str)> = Map::default();
     let mut errors = Vec::new();
@@ -186,9 +203,9 @@ fn find_collisions(groups: &[Group]) -> Vec<Diagnostic> {
             .as_ref()
             .map_or(String::new(), |directory| format!("{}:", directory.display()));
         for output in &group.outputs {
-            let lowercase_path = directory.replace('/', ":") + &output.name.to_lowercase();
-            for path in with_parents(&lowercase_path) {
-                let is_directory = path.len() < lowercase_path.len();
+            let folded_path = directory.replace('/', ":") + &fold(&output.name);
+            for path in with_parents(&folded_path) {
+                let is_directory = path.len() < folded_path.len();
                 match taken.get(path) {
                     None => taken.set(path, Span::NONE, (is_directory, &group.name, &output.name)),
                     Some((true, ..)) if is_directory => {}
@@ -198,9 +215,7 @@ fn find_collisions(groups: &[Group]) -> Vec<Diagnostic> {
                             "the output `{name}` collides with `{other}` of the group \
                              `{other_group}`"
                         );
-                        errors.push(group.error(message).with_help(
-                            "each output needs a path of its own, ignoring letter case",
-                        ));
+                        errors.push(group.error(message).with_help(help));
                         continue 'groups;
                     }
                 }

@@ -2,9 +2,9 @@
 
 use super::evaluation::Evaluation;
 use super::hand_edits;
-use crate::write::{self, Report, WriteMode, WriteRequest};
-use mist_base::diagnostic::{Error, error_from};
-use mist_base::input::absolute;
+use crate::write::{self, Report, Status, WriteMode, WriteRequest};
+use mist_base::diagnostic::{Diagnostic, DiagnosticExt, Error, error_from};
+use mist_base::input::{InputsExt, absolute, is_same_file};
 use std::path::Path;
 
 /// Writes the outputs to their destinations, or with [`WriteMode::Check`] reports what writing
@@ -35,6 +35,9 @@ pub fn write_outputs(
         Ok((mut report, edits)) => {
             hand_edits::add_locations(evaluation, &edits, &mut report.warnings);
             diagnostics.append(&mut report.warnings);
+            if mode != WriteMode::Check {
+                diagnostics.extend(outdated_region_warnings(evaluation, &report));
+            }
             Ok(Report { warnings: diagnostics, ..report })
         }
         Err(error) => {
@@ -48,6 +51,34 @@ pub fn write_outputs(
             Err(error_from(diagnostics))
         }
     }
+}
+
+/// Warns of each group whose program has read a file before this run changed another group's region
+/// in it. mist reads a region as empty, but a program sees what is on the disk.
+fn outdated_region_warnings(evaluation: &Evaluation, report: &Report) -> Vec<Diagnostic> {
+    let mut warnings = Vec::new();
+    for writer in &evaluation.groups {
+        let Some(region) = writer.region() else { continue };
+        let is_region_file = |path: &Path| is_same_file(path, &region.path);
+        let mut updated = report.files().iter().filter(|file| file.status() == Status::Updated);
+        if !updated.any(|file| is_region_file(file.path())) {
+            continue;
+        }
+        for reader in evaluation.groups.iter().filter(|group| group.name() != writer.name()) {
+            if reader.inputs.read_by_programs().iter().any(|path| is_region_file(path)) {
+                let message = format!(
+                    "the group `{}` may be stale: its program read `{}` before the region `{}` was \
+                     written",
+                    reader.name(),
+                    region.name,
+                    writer.name()
+                );
+                let help = "generate again, or move the region to a file that is not in `inputs`";
+                warnings.push(reader.generated.error(message).with_help(help).into_warning());
+            }
+        }
+    }
+    warnings
 }
 
 #[cfg(feature = "tool")]

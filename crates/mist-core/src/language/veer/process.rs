@@ -93,7 +93,9 @@ impl PythonProcess {
         // which source file a cached module belongs to.
         command.env_remove("PYTHONOPTIMIZE").env_remove("PYTHONPYCACHEPREFIX");
         if let Some(manifest_dir) = context.session.vfs.disk_path(Path::new("")) {
-            command.current_dir(manifest_dir);
+            command
+                .env("PWD", mist_base::input::real_path(&manifest_dir))
+                .current_dir(manifest_dir);
         }
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut command, 0);

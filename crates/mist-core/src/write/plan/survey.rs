@@ -1,6 +1,6 @@
 //! Examines an output directory, and decides which of its files this run may replace or remove.
 
-use crate::postprocess::name::with_parents;
+use crate::postprocess::name::{fold_name, with_parents};
 use crate::postprocess::{GroupOutputs, Output};
 use crate::write::generated_list::{GeneratedList, ListedFile};
 use crate::write::output_directory::OutputDirectory;
@@ -18,10 +18,10 @@ use std::collections::{HashMap, HashSet};
 use std::io::{self, ErrorKind};
 use std::path::Path;
 
-/// Returns `path` in lower case, for comparing. Some file systems ignore letter case, and a
-/// manifest must mean the same on all of them.
+/// Returns `path` folded, for comparing. Some file systems ignore letter case and Unicode
+/// normalisation, and a manifest must mean the same on all of them.
 fn fold_case(path: &Path) -> String {
-    let text = path.to_string_lossy().to_lowercase();
+    let text = fold_name(&path.to_string_lossy());
     if cfg!(windows) { text.replace('\\', "/") } else { text }
 }
 
@@ -103,8 +103,8 @@ pub(crate) struct DirectorySurvey<'s> {
     generated: HashSet<&'s str>,
     /// The listed files that are no longer generated, and will be removed.
     stale: Vec<&'s ListedFile>,
-    /// The stale files by their names in lower case, for file systems that ignore letter case.
-    stale_by_lowercase_name: Map<&'s ListedFile>,
+    /// The stale files by their folded names, for file systems that ignore case or normalisation.
+    stale_by_folded_name: Map<&'s ListedFile>,
 }
 
 impl<'s> DirectorySurvey<'s> {
@@ -126,7 +126,7 @@ impl<'s> DirectorySurvey<'s> {
             groups: directory.groups.as_deref().unwrap_or_default(),
             generated: HashSet::with_capacity(old_list.entries().len()),
             stale: Vec::new(),
-            stale_by_lowercase_name: Map::default(),
+            stale_by_folded_name: Map::default(),
         };
         for (index, entry) in old_list.entries().iter().enumerate() {
             survey.index_by_name.insert(&entry.name, index);
@@ -139,7 +139,7 @@ impl<'s> DirectorySurvey<'s> {
         for entry in old_list.entries() {
             if survey.is_stale(entry) {
                 survey.stale.push(entry);
-                survey.stale_by_lowercase_name.set(&entry.name.to_lowercase(), Span::NONE, entry);
+                survey.stale_by_folded_name.set(&fold_name(&entry.name), Span::NONE, entry);
             }
         }
         survey
@@ -289,7 +289,7 @@ impl<'s> DirectorySurvey<'s> {
     ) -> io::Result<Comparison> {
         let name = output.name.as_str();
         let created = Ok(Comparison { status: Status::Created, old: None });
-        if !self.stale_by_lowercase_name.is_empty()
+        if !self.stale_by_folded_name.is_empty()
             && with_parents(name).any(|part| self.will_be_removed(part))
         {
             return created;
@@ -323,7 +323,7 @@ impl<'s> DirectorySurvey<'s> {
     /// Whether the file `name` will be removed as stale. On a file system that ignores letter case,
     /// `a.rs` is the same file as a stale `A.rs`.
     fn will_be_removed(&self, name: &str) -> bool {
-        self.stale_by_lowercase_name.get(&name.to_lowercase()).is_some_and(|entry| {
+        self.stale_by_folded_name.get(&fold_name(name)).is_some_and(|entry| {
             let stale = self.directory.join(&entry.name);
             stale.is_file() && is_same_file(&stale, &self.directory.join(name))
         })

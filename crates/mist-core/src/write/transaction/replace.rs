@@ -77,7 +77,7 @@ pub fn replace_file(path: &Path, bytes: &[u8]) -> io::Result<()> {
         Ok(_) if fs::read(path).is_ok_and(|old| old == bytes) => return Ok(()),
         _ => {}
     }
-    let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+    let path = mist_base::input::real_path(&std::path::absolute(path)?);
     let directory = path.parent().ok_or(io::ErrorKind::IsADirectory)?;
     fs::create_dir_all(directory)?;
     let mut attempt = 0;

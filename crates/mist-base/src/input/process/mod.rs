@@ -1,14 +1,22 @@
 //! Runs a user's program within the time and size limits, and captures its standard output.
 
+mod batch_file;
+mod group;
+mod standard_input;
+
 use super::environment::build_script_directories;
+use super::paths::{absolute, real_path};
 use super::session::Session;
 use crate::diagnostic::{DiagnosticKind, Problem, Result};
 use crate::limits::{Limit, Limits, check_cancelled};
 use crate::span::Span;
+use batch_file::find_batch_file;
+use group::ProcessGroup;
+use standard_input::StandardInput;
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 use std::path::Path;
-use std::process::{Child, Command, ExitStatus, Stdio};
+use std::process::{Command, ExitStatus, Stdio};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
@@ -26,11 +34,11 @@ const MAX_STDERR_LINES: usize = 30;
 const RUNNING_COMMANDS_VARIABLE: &str = "MIST_RUNNING";
 
 /// Runs `command_line`, a program and its arguments, with `input` as its standard input, and
-/// returns its standard output. Errors have no span, so the caller should add one.
+/// returns its standard output. It is an error if the program reads none of `input`. Errors have no
+/// span, so the caller should add one.
 pub fn run(command_line: &[String], input: Option<Vec<u8>>, session: &Session) -> Result<Vec<u8>> {
     let name = format!("`{}`", command_line.join(" "));
     let mut command = build_command(command_line, &name, session)?;
-    command.stdin(if input.is_some() { Stdio::piped() } else { Stdio::null() });
     command.stdout(Stdio::piped()).stderr(Stdio::piped());
     let io_error = |error: io::Error| {
         let problem = input_error(format!("cannot run `{}`: {error}", command_line[0]));
@@ -38,17 +46,20 @@ pub fn run(command_line: &[String], input: Option<Vec<u8>>, session: &Session) -
             io::ErrorKind::NotFound => problem.help(
                 "no shell is used: write the program and each argument as an item of the list",
             ),
+            io::ErrorKind::InvalidInput if cfg!(windows) => {
+                problem.help("an argument of a `.cmd` or `.bat` file cannot contain a line break")
+            }
             _ => problem,
         }
     };
+    let mut input = input.map(StandardInput::new).transpose().map_err(|error| {
+        input_error(format!("cannot prepare the standard input of {name}: {error}"))
+    })?;
+    command
+        .stdin(input.as_ref().map_or(Ok(Stdio::null()), StandardInput::handle).map_err(io_error)?);
     let mut group = ProcessGroup::start(&mut command).map_err(io_error)?;
     let limit = session.limits.get(Limit::InputBytes);
     let program = &mut group.program;
-    if let (Some(mut pipe), Some(input)) = (program.stdin.take(), input) {
-        // The writer's result is ignored, because a program need not read all its input.
-        spawn_io_thread(Box::new(move || pipe.write_all(&input).map(|()| Vec::new())))
-            .map_err(io_error)?;
-    }
     let (Some(mut stdout), Some(mut stderr)) = (program.stdout.take(), program.stderr.take())
     else {
         return Err(io_error(io::ErrorKind::BrokenPipe.into()));
@@ -73,6 +84,12 @@ pub fn run(command_line: &[String], input: Option<Vec<u8>>, session: &Session) -
     let status = group.program.wait().map_err(io_error)?;
     if status.success() {
         group.release();
+        if input.as_mut().is_some_and(StandardInput::was_ignored) {
+            return Err(input_error(format!("{name} did not read its standard input")).help(
+                "the text is not in a file yet; many programs read it from their standard input \
+                 when they are given `-`, or no path",
+            ));
+        }
         return Ok(bytes);
     }
     drop(group);
@@ -93,10 +110,17 @@ fn build_command(command_line: &[String], name: &str, session: &Session) -> Resu
     // whether it is resolved before or after changing the working directory.
     let program = Path::new(&command_line[0]);
     let is_path = program.components().count() > 1;
-    let mut command =
-        Command::new(if is_path { directory.join(program) } else { program.to_owned() });
+    let mut program = if is_path { directory.join(program) } else { program.to_owned() };
+    if cfg!(windows) {
+        let search_path = session.environment.get("PATH", Span::NONE).ok().flatten();
+        if let Some(file) = find_batch_file(&program, search_path.unwrap_or_default().as_ref()) {
+            program = absolute(&file);
+        }
+    }
+    let mut command = Command::new(program);
     command.args(&command_line[1..]).current_dir(&directory);
     session.environment.apply(&mut command);
+    command.env("PWD", real_path(&directory));
 
     let mut hasher = DefaultHasher::new();
     format!("{command_line:?} {directory:?}").hash(&mut hasher);
@@ -220,76 +244,4 @@ fn exit_status_error(name: &str, status: ExitStatus, stderr: &[u8]) -> Problem {
         message += line;
     }
     input_error(message)
-}
-
-/// A running program and its descendants. Dropping the group kills them all, unless it was
-/// [released](Self::release).
-struct ProcessGroup {
-    program: Child,
-    /// On Unix, a shell that kills the process group when its standard input closes. That also
-    /// happens if mist itself is killed.
-    watchdog: Option<Child>,
-    is_released: bool,
-}
-
-impl ProcessGroup {
-    fn start(command: &mut Command) -> io::Result<ProcessGroup> {
-        let mut watchdog = spawn_watchdog(command);
-        match command.spawn() {
-            Ok(program) => Ok(ProcessGroup { program, watchdog, is_released: false }),
-            Err(error) => {
-                if let Some(watchdog) = &mut watchdog {
-                    let _ = watchdog.wait();
-                }
-                Err(error)
-            }
-        }
-    }
-
-    /// Lets the program's descendants keep running. This is for a program that has succeeded, and
-    /// may have started a server on purpose, such as a compiler cache.
-    fn release(mut self) {
-        self.is_released = true;
-        if let Some(input) = self.watchdog.as_mut().and_then(|watchdog| watchdog.stdin.as_mut()) {
-            let _ = input.write_all(b"\n");
-        }
-    }
-}
-
-impl Drop for ProcessGroup {
-    fn drop(&mut self) {
-        // `wait` closes the watchdog's standard input, which makes it kill the group unless it was
-        // released.
-        if let Some(watchdog) = &mut self.watchdog {
-            let _ = watchdog.wait();
-        }
-        if self.is_released {
-            return;
-        }
-        if cfg!(windows) && matches!(self.program.try_wait(), Ok(None)) {
-            let mut command = Command::new("taskkill");
-            command.args(["/T", "/F", "/PID", &self.program.id().to_string()]);
-            let _ = command.stdout(Stdio::null()).stderr(Stdio::null()).status();
-        }
-        let _ = self.program.kill();
-        let _ = self.program.wait();
-    }
-}
-
-/// Starts a watchdog shell in a new process group, and makes `command` join that group. A shell is
-/// used because the standard library cannot signal a process group.
-#[cfg(unix)]
-fn spawn_watchdog(command: &mut Command) -> Option<Child> {
-    use std::os::unix::process::CommandExt;
-    let mut shell = Command::new("/bin/sh");
-    shell.args(["-c", "read -r line || kill -s KILL 0"]).env_clear().process_group(0);
-    let watchdog =
-        shell.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().ok()?;
-    command.process_group(i32::try_from(watchdog.id()).unwrap_or_default());
-    Some(watchdog)
-}
-
-#[cfg(not(unix))]
-fn spawn_watchdog(_: &mut Command) -> Option<Child> {
-    None
 }

@@ -2,7 +2,7 @@
 //! turning their flags into jobs.
 
 use crate::failure::{CommandResult, Failure};
-use crate::fetch::{self, FetchOptions};
+use crate::fetch::{self, Downloader, FetchOptions};
 use crate::flags::{FeatureFlags, ForeignFiles, NetworkFlags};
 use crate::terminal::{Shell, progress, relative_to_cwd};
 use crate::workspace::{PackageSelection, SelectedManifest};
@@ -170,11 +170,21 @@ impl Job {
 
     /// Downloads the `[fetch]` directories that the selected groups read.
     pub(crate) fn fetch(&self, network: NetworkFlags, shell: &Shell) -> CommandResult {
+        self.fetch_with(&mut Downloader::default(), network, shell)
+    }
+
+    /// Like [`fetch`](Self::fetch), but reuses what `downloader` has received for other jobs.
+    pub(crate) fn fetch_with(
+        &self,
+        downloader: &mut Downloader,
+        network: NetworkFlags,
+        shell: &Shell,
+    ) -> CommandResult {
         // An error in the manifest is left for the evaluation to report.
         let Ok(mut downloads) = self.project.downloads() else { return Ok(()) };
         let options = FetchOptions { network, ..FetchOptions::default() };
         loop {
-            fetch::run(&downloads, options, shell)
+            fetch::run(&downloads, options, downloader, shell)
                 .map_err(|failure| failure.of_manifest(self.manifest()))?;
             if !self.project.find_undeclared_downloads(&mut downloads) {
                 return Ok(());

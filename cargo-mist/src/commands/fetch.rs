@@ -1,7 +1,7 @@
 //! `cargo mist fetch`: downloads the directories of the manifests' `[fetch]` tables.
 
 use crate::failure::{CommandResult, Failure};
-use crate::fetch::{self, FetchOptions};
+use crate::fetch::{self, Downloader, FetchOptions};
 use crate::flags::{ForeignFiles, NetworkFlags};
 use crate::terminal::Shell;
 use crate::workspace::PackageSelection;
@@ -70,10 +70,11 @@ impl Fetch {
             foreign_files: if self.force { ForeignFiles::Overwrite } else { ForeignFiles::Refuse },
             prune: self.directories.is_empty(),
         };
+        let downloader = &mut Downloader::default();
         let mut changed = 0;
         let mut total = 0;
         for (manifest, downloads) in &manifests {
-            changed += fetch::run(downloads, options, shell)
+            changed += fetch::run(downloads, options, downloader, shell)
                 .map_err(|failure| failure.of_manifest(manifest))?;
             total += downloads.all.iter().filter(|download| download.is_needed).count();
         }

@@ -2,6 +2,7 @@
 
 use crate::depfile::Depfile;
 use crate::failure::{CommandResult, Failure};
+use crate::fetch::Downloader;
 use crate::files;
 use crate::flags::{ForceFlag, NetworkFlags};
 use crate::job::{Job, JobFlags};
@@ -54,12 +55,15 @@ impl Generate {
         let start = Instant::now();
         network.locked |= self.check;
         let mut jobs = self.job.jobs(&self.groups)?;
+        let mut downloader = Downloader::default();
         for job in &mut jobs {
             if self.committed {
                 job.select_committed_groups();
             }
-            job.fetch(network, shell)?;
+            job.fetch_with(&mut downloader, network, shell)?;
         }
+        // The downloader holds every download in memory.
+        drop(downloader);
         let evaluate = |job: Job| (job.evaluate(None, shell), job);
         let mut runs: Vec<(Evaluation, Job)> = jobs.into_iter().map(evaluate).collect();
         let mut result = Ok(());

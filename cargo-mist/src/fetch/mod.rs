@@ -15,13 +15,14 @@ mod readers;
 mod retry;
 mod settings;
 
+pub(crate) use downloader::Downloader;
+
 use crate::failure::{CommandResult, Failure};
 use crate::flags::{ForeignFiles, NetworkFlags};
 use crate::interrupt;
 use crate::terminal::{Shell, relative_to_cwd};
 use collector::{DownloadedFiles, FileCollector};
 use directory::{Disposal, FetchedDir, MissingFiles};
-use downloader::Downloader;
 use error::FetchError;
 use mist_base::input::normalise_lexically;
 use mist_core::fetch::{Lockfile, PinnedFetch};
@@ -57,6 +58,7 @@ struct Fetcher<'a> {
 pub(crate) fn run(
     downloads: &Downloads,
     options: FetchOptions,
+    downloader: &mut Downloader,
     shell: &Shell,
 ) -> CommandResult<usize> {
     let needed = downloads.all.iter().filter(|download| download.is_needed);
@@ -67,7 +69,6 @@ pub(crate) fn run(
     interrupt::park_if_interrupted();
     let installer = installer?;
     let lock = Lockfile::open(&downloads.manifest_dir, &downloads.lockfile_path)?;
-    let downloader = &mut Downloader::default();
     let mut fetcher = Fetcher { downloads, options, shell, lock, installer, downloader };
     let mut changed = 0;
     for download in needed {

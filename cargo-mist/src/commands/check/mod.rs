@@ -6,6 +6,7 @@ mod text;
 
 use crate::check::{CheckRequest, RunningCheck};
 use crate::failure::{CommandResult, Failure};
+use crate::fetch::Downloader;
 use crate::interrupt;
 use crate::terminal::Shell;
 use clap::Args;
@@ -117,9 +118,10 @@ impl Check {
 /// something to check.
 fn fetch_for_build(request: &CheckRequest, shell: &Shell) -> CommandResult {
     let (flags, network) = request.flags();
+    let mut downloader = Downloader::default();
     for mut job in flags.jobs(&[]).unwrap_or_default() {
         job.project.options.selection.caller = Caller::Builder;
-        job.fetch(network, shell)?;
+        job.fetch_with(&mut downloader, network, shell)?;
     }
     Ok(())
 }

@@ -2,7 +2,7 @@
 
 use super::git::Checkout;
 use crate::failure::{CommandResult, Failure};
-use crate::fetch::{self, FetchOptions};
+use crate::fetch::{self, Downloader, FetchOptions};
 use crate::flags::NetworkFlags;
 use crate::interrupt;
 use crate::terminal::Shell;
@@ -80,7 +80,8 @@ impl<'a> RevisionTree<'a> {
             };
             self.copy_pinned_files(pin, &downloads.manifest_dir.join(name))?;
         }
-        fetch::run(&downloads, FetchOptions { network, ..FetchOptions::default() }, shell).map(drop)
+        let options = FetchOptions { network, ..FetchOptions::default() };
+        fetch::run(&downloads, options, &mut Downloader::default(), shell).map(drop)
     }
 
     /// Copies from the checkout those files of `pin` that `directory` lacks and whose hash is right.

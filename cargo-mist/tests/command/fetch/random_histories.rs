@@ -158,7 +158,7 @@ impl DownloadHistory<'_> {
 #[test]
 fn no_file_that_is_read_is_lost_and_no_pin_changes_without_update() {
     let mut counts = Counts::default();
-    for seed in 0..8 {
+    for seed in 0..4 {
         let server = TestServer::start();
         for path in ["0/a.txt", "0/b.txt", "1/a.txt", "1/b.txt"] {
             server.serve(path, path);

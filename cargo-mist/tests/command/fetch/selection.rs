@@ -96,3 +96,28 @@ fn a_data_glob_may_exclude_the_groups_own_output() {
     sandbox.edit("mist.toml", "**/*.txt", "a.txt");
     sandbox.mist(&["generate"]).exits(1).says("`exclude` needs a `path` that is a glob");
 }
+
+#[test]
+fn the_members_of_a_workspace_share_one_download_of_an_archive() {
+    let server = TestServer::start();
+    serve_archive(&server, "all.tgz", &["a.txt", "b.txt"]);
+    for command in ["fetch", "generate"] {
+        let sandbox =
+            Sandbox::with(&[("Cargo.toml", "[workspace]\nmembers = ['a', 'b']\nresolver = '2'")]);
+        for name in ["a", "b"] {
+            let group = "[groups.g]\ninline.g = ''\noutput = 'o'";
+            sandbox.write(
+                &format!("{name}/Cargo.toml"),
+                format!("[package]\nname = '{name}'\nedition = '2021'"),
+            );
+            sandbox.write(&format!("{name}/src/lib.rs"), "");
+            sandbox.write(
+                &format!("{name}/mist.toml"),
+                table(&server, &format!("exclude = '{name}*'\n{group}")),
+            );
+        }
+        sandbox.mist(&[command, "--workspace"]).exits(0);
+        assert_eq!([sandbox.read("a/d/b.txt"), sandbox.read("b/d/a.txt")], ["b.txt", "a.txt"]);
+        assert_eq!(server.take_requests(), ["all.tgz"]);
+    }
+}

@@ -353,7 +353,8 @@ impl<'a> MistakeChecker<'a> {
         value: &JinjaValue,
     ) -> Option<(RefMut<'a, FieldIndex>, Vec<FieldId>)> {
         let mut index = self.index();
-        let fields = index.fields_of(suspects, value.span, value.str_or_empty());
+        let span = self.runtime.session.borrow().vfs.source_map.unlinked(value.span);
+        let fields = index.fields_of(suspects, span, value.str_or_empty());
         (!fields.iter().any(|&id| index.field(id).is_declared)).then_some((index, fields))
     }
 

@@ -21,6 +21,8 @@ const HTML_EXTENSIONS: [&str; 8] = ["html", "htm", "xhtml", "shtml", "php", "asp
 /// The downloads of one run, over all its manifests.
 #[derive(Default)]
 pub(crate) struct Downloader {
+    /// Read at the first download, so that a warning about them comes once.
+    settings: Option<NetworkSettings>,
     /// The files from web servers, by URL.
     bodies: HashMap<String, Body>,
     /// The commits, by the directory at which a local path starts, the URL and the revision.
@@ -38,7 +40,10 @@ impl Downloader {
         downloads: &Downloads,
         shell: &Shell,
     ) -> Result<(), FetchError> {
-        let settings = &NetworkSettings::load()?;
+        let settings = &match &self.settings {
+            Some(settings) => settings.clone(),
+            None => self.settings.insert(NetworkSettings::load(shell)?).clone(),
+        };
         let directory = &pin.request.directory;
         let is_local = matches!(&pin.request.remote, Remote::Git { url, .. } if is_local(url));
         if settings.is_offline && !is_local {

@@ -1,6 +1,7 @@
 //! The network settings of Cargo's configuration, which downloads follow as Cargo's own do.
 
 use super::error::{FetchError, with_causes};
+use crate::terminal::Shell;
 use cargo_config2::de::{self, Definition};
 use cargo_config2::{Config, ResolveOptions};
 use std::path::{Path, PathBuf};
@@ -23,24 +24,40 @@ pub(super) struct NetworkSettings {
 impl NetworkSettings {
     /// Reads the configuration files that Cargo would read in the current directory, and the
     /// environment variables that override them.
-    pub(super) fn load() -> Result<NetworkSettings, FetchError> {
-        Self::read().map_err(|error| {
-            FetchError::new(format!("cannot read Cargo's configuration: {}", with_causes(&*error)))
+    ///
+    /// `cargo-config2` refuses some files that Cargo accepts, such as one with `build.jobs =
+    /// "default"`. That must not stop a download, so the variables alone then count, with a warning.
+    pub(super) fn load(shell: &Shell) -> Result<NetworkSettings, FetchError> {
+        let describe = |error: Box<dyn std::error::Error>| {
+            format!("cannot read Cargo's configuration: {}", with_causes(&*error))
+        };
+        let cwd =
+            std::env::current_dir().map_err(|error| FetchError::new(describe(error.into())))?;
+        Self::read(&cwd, ResolveOptions::default()).or_else(|error| {
+            let root = cwd.ancestors().last().unwrap_or(&cwd);
+            let settings = Self::read(root, ResolveOptions::default().cargo_home(None))
+                .map_err(|error| FetchError::new(describe(error)))?;
+            shell.warn(format_args!(
+                "downloads follow only the environment, as mist {}",
+                describe(error)
+            ));
+            Ok(settings)
         })
     }
 
-    fn read() -> Result<NetworkSettings, Box<dyn std::error::Error>> {
-        let cwd = std::env::current_dir()?;
+    fn read(
+        cwd: &Path,
+        options: ResolveOptions,
+    ) -> Result<NetworkSettings, Box<dyn std::error::Error>> {
         // An empty variable counts as unset, and one about compiling must not stop a download.
         let variables = std::env::vars_os().filter(|(name, value)| {
             let name = name.to_string_lossy();
             let is_network = name.starts_with("CARGO_NET_") || name.starts_with("CARGO_HTTP_");
             !value.is_empty() && (is_network || name == "CARGO_HOME" || !name.starts_with("CARGO_"))
         });
-        let Config { net, http, .. } =
-            Config::load_with_options(&cwd, ResolveOptions::default().env(variables))?;
+        let Config { net, http, .. } = Config::load_with_options(cwd, options.env(variables))?;
         let certificates = match http.cainfo {
-            Some(path) => Some(cainfo_base(&cwd)?.join(path)),
+            Some(path) => Some(cainfo_base(cwd)?.join(path)),
             None => None,
         };
         Ok(NetworkSettings {
@@ -66,11 +83,11 @@ impl NetworkSettings {
 /// Returns the directory at which a relative `http.cainfo` starts. For a configuration file, this
 /// is the parent of the directory that holds it.
 fn cainfo_base(cwd: &Path) -> Result<PathBuf, cargo_config2::Error> {
-    let is_overridden = std::env::var_os("CARGO_HTTP_CAINFO").is_some_and(|path| !path.is_empty());
+    if std::env::var_os("CARGO_HTTP_CAINFO").is_some_and(|path| !path.is_empty()) {
+        return Ok(std::env::current_dir().unwrap_or_default());
+    }
     Ok(match de::Config::load_with_cwd(cwd)?.http.cainfo.and_then(|value| value.definition) {
-        Some(Definition::Path(file)) if !is_overridden => {
-            file.ancestors().nth(2).unwrap_or(cwd).to_owned()
-        }
+        Some(Definition::Path(file)) => file.ancestors().nth(2).unwrap_or(cwd).to_owned(),
         _ => cwd.to_owned(),
     })
 }

@@ -70,7 +70,6 @@ fn cargos_configuration_counts() {
         mist_with(&sandbox, &["fetch"], &variables.concat()).exits(1)
     };
     fetch("net.offline = true").says("net.offline");
-    fetch("net.retry = 'often'").says("config.toml");
     sandbox.write("empty.pem", "");
     fetch("http.cainfo = 'empty.pem'").says("empty.pem").says("no certificate");
     fetch("http.proxy = 'ftp://127.0.0.1:1'").says("cannot use the proxy in Cargo's `http.proxy`");
@@ -84,6 +83,14 @@ fn cargos_configuration_counts() {
     server.set_responses("a.txt", vec![response_with(429, "Retry-After: 0", b"")]);
     fetch("net.retry = 5\nhttp.proxy = ''").says("429");
     assert_eq!(server.take_requests().len(), 6);
+}
+
+#[test]
+fn a_configuration_that_only_cargo_can_read_does_not_stop_a_download() {
+    let (_server, sandbox) = served_project();
+    sandbox.write(".cargo/config.toml", "build.jobs = 'default'");
+    sandbox.mist(&["fetch"]).exits(0).says("only the environment").says("config.toml");
+    assert_eq!(sandbox.read("d/a.txt"), "one\n");
 }
 
 #[test]

@@ -20,6 +20,8 @@ pub(crate) struct CsvParser<'a> {
     /// For each byte value, whether it may start a delimiter, a line ending or a comment. This lets
     /// the parser skip all other bytes quickly.
     may_end_cell: [bool; 256],
+    /// The number of cells in the previous row, which the next one probably has too.
+    previous_width: usize,
 }
 
 impl<'a> CsvParser<'a> {
@@ -52,7 +54,16 @@ impl<'a> CsvParser<'a> {
                 stop_at(prefix);
             }
         }
-        CsvParser { source, text, options, offset, delimiter, separator, may_end_cell }
+        CsvParser {
+            source,
+            text,
+            options,
+            offset,
+            delimiter,
+            separator,
+            may_end_cell,
+            previous_width: 0,
+        }
     }
 
     /// Returns the first rows without consuming them. It stops early at a row with an error.
@@ -85,6 +96,7 @@ impl<'a> CsvParser<'a> {
                     .options
                     .starts_with_comment(self.rest().trim_start_matches([' ', '\t']).as_bytes());
             let row = if is_comment { Vec::new() } else { self.row()? };
+            self.previous_width = row.len();
             self.offset += self.rest().find(['\n', '\r']).unwrap_or(self.rest().len());
             self.offset = self.text.len().min(self.offset + 1);
             if row.iter().any(|cell| cell.is_quoted || !cell.is_blank()) {
@@ -100,7 +112,7 @@ impl<'a> CsvParser<'a> {
 
     /// Parses one row, and stops at the end of its line or at a trailing comment.
     fn row(&mut self) -> Result<Row<'a>> {
-        let mut row = Vec::new();
+        let mut row = Vec::with_capacity(self.previous_width);
         if self.delimiter == Delimiter::Whitespace {
             self.offset = self.after_whitespace(self.offset);
             while !self.ends_row(self.offset) {
@@ -139,6 +151,10 @@ impl<'a> CsvParser<'a> {
         let rest = &self.text.as_bytes()[offset..];
         match self.delimiter {
             Delimiter::Whitespace if matches!(rest, [b' ' | b'\t', ..]) => true,
+            // Comparing one byte is much cheaper than comparing slices.
+            Delimiter::Character(character) if character.is_ascii() => {
+                rest.first() == Some(&(character as u8)) || self.ends_row(offset)
+            }
             Delimiter::Character(_) if rest.starts_with(self.separator.as_bytes()) => true,
             _ => self.ends_row(offset),
         }

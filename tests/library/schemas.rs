@@ -248,3 +248,20 @@ fn a_renderer_takes_a_schema_as_a_setting() {
         ]
     );
 }
+
+#[test]
+fn the_help_names_spaces_around_a_value() {
+    let rules = [
+        json!({"one-of": ["tool"]}),
+        json!({"pattern": "[a-z]+"}),
+        json!({"references": "rows.name"}),
+    ];
+    for rule in rules {
+        let renderer = jinja("")
+            .data("rows.csv", "name,kind\ntool,tool\nsaw,tool \n")
+            .setting("schema", &json!({"rows": {"fields": {"kind": rule}}}));
+        let error = renderer.render("main").unwrap_err();
+        let help = error.diagnostics()[0].help().unwrap();
+        assert!(help.starts_with("did you mean `tool`? Remove the spaces around it"), "{help}");
+    }
+}

@@ -1,7 +1,7 @@
 //! Tests one value against its field's `min`, `max`, `pattern` and `one-of`.
 
 use super::definition::{Bound, Field};
-use super::messages::{Subject, must, nearest_choice, quote, with_xml_help};
+use super::messages::{Subject, must, nearest_choice, quote, suggest_value, with_xml_help};
 use super::number::Number;
 use super::violations::RuleKind;
 use mist_base::diagnostic::{Problem, quoted_list};
@@ -61,7 +61,7 @@ pub(super) fn check_constraints(
             let problem = must(subject, &requirement, value);
             let corrections = [text.trim().to_owned(), text.to_lowercase(), text.to_uppercase()];
             match corrections.iter().find(|corrected| pattern.matches(corrected)) {
-                Some(corrected) if !corrected.is_empty() => problem.did_you_mean(text, corrected),
+                Some(corrected) if !corrected.is_empty() => suggest_value(problem, text, corrected),
                 _ => problem.help("the pattern is a regular expression, for the whole value"),
             }
         });
@@ -73,7 +73,7 @@ pub(super) fn check_constraints(
                     choices.entries().iter().map(|entry| &*entry.value).collect();
                 let problem = must(subject, &format!("be one of {}", quoted_list(&shown)), value);
                 match nearest_choice(text, shown.into_iter()) {
-                    Some(near) => problem.did_you_mean(text, near),
+                    Some(near) => suggest_value(problem, text, near),
                     None => problem,
                 }
             });

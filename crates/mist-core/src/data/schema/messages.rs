@@ -75,6 +75,19 @@ pub(super) fn must(subject: Subject, requirement: &str, value: &Value) -> Proble
     Problem::new(format!("{subject} must {requirement}, but is {}", describe(value)), value.span)
 }
 
+/// Suggests `correction` for the value `text`. Spaces around a cell are hard to see, so the help
+/// names them.
+pub(super) fn suggest_value(problem: Problem, text: &str, correction: &str) -> Problem {
+    let problem = problem.did_you_mean(text, correction);
+    if text.trim() != correction {
+        return problem;
+    }
+    problem.append_help(
+        "Remove the spaces around it; for a whole table, `trim = true` in its entry of `data` does \
+         that",
+    )
+}
+
 /// Returns the choice that `text` is probably a typo of.
 pub(super) fn nearest_choice<'a>(
     text: &str,

@@ -1,7 +1,7 @@
 //! A field's `references`: the values that it may refer to, and cycles among the references.
 
 use super::definition::{Field, Schema};
-use super::messages::{Subject, join_with, must, nearest_choice, quote};
+use super::messages::{Subject, join_with, must, nearest_choice, quote, suggest_value};
 use super::select::Selection;
 use mist_base::diagnostic::{Problem, Result, quoted_list};
 use mist_base::span::Located;
@@ -52,7 +52,7 @@ impl<'d> Targets<'d> {
         let text = value.scalar_text().unwrap_or_default();
         let targets = || self.0.iter().map(|target| &**target).filter(|target| !target.is_empty());
         if let Some(near) = nearest_choice(text, targets()) {
-            return problem.did_you_mean(text, near);
+            return suggest_value(problem, text, near);
         }
         let addition = format!("or add {} there", quote(text));
         if !(1..=MAX_LISTED_TARGETS).contains(&targets().count()) {

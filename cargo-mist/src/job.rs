@@ -168,13 +168,9 @@ impl Job {
         }
     }
 
-    /// Downloads the `[fetch]` directories that the selected groups read.
-    pub(crate) fn fetch(&self, network: NetworkFlags, shell: &Shell) -> CommandResult {
-        self.fetch_with(&mut Downloader::default(), network, shell)
-    }
-
-    /// Like [`fetch`](Self::fetch), but reuses what `downloader` has received for other jobs.
-    pub(crate) fn fetch_with(
+    /// Downloads the `[fetch]` directories that the selected groups read. What `downloader` has
+    /// received for other jobs is reused.
+    pub(crate) fn fetch(
         &self,
         downloader: &mut Downloader,
         network: NetworkFlags,

@@ -127,8 +127,8 @@ fn rust_files(package_root: &Path) -> Vec<PathBuf> {
 }
 
 /// Returns the help for an `include!` of a missing file, given the `outputs` of its package and the
-/// package's `out_dir`. Returns `None` if the file has nothing to do with mist, or is an output that
-/// only remains to be generated.
+/// package's `out_dir`. Returns `None` if the file has nothing to do with mist, or is an output
+/// that only remains to be generated.
 pub(super) fn help_for_failed_include(
     include: &FailedInclude,
     outputs: &[&KnownOutput],

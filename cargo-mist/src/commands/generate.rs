@@ -60,7 +60,7 @@ impl Generate {
             if self.committed {
                 job.select_committed_groups();
             }
-            job.fetch_with(&mut downloader, network, shell)?;
+            job.fetch(&mut downloader, network, shell)?;
         }
         // The downloader holds every download in memory.
         drop(downloader);

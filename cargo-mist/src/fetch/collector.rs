@@ -78,7 +78,8 @@ impl<'a> FileCollector<'a> {
         is_wanted
     }
 
-    /// Records that the entry `name` is left out, if the request asks for it or for a file below it.
+    /// Records that the entry `name` is left out, if the request asks for it or for a file below
+    /// it.
     pub(super) fn skip(&mut self, name: &str, kind: Skipped) {
         let mut directory_globs = self.request.files.iter().flat_map(|file| {
             let parents = file.match_indices('/').map(|(end, _)| &file[..end]);

@@ -149,7 +149,8 @@ impl TempRepository {
         for setting in [
             "gc.auto=0",
             "maintenance.auto=false",
-            // A server that is told of a commit would not send the files that a filter has left out.
+            // A server that is told of a commit would not send the files that a filter has left
+            // out.
             "fetch.negotiationAlgorithm=noop",
             // Write a pack to the disk as it arrives, so that a slow transfer shows as activity.
             "fetch.unpackLimit=1",

@@ -38,8 +38,8 @@ pub(crate) struct FetchOptions {
     /// Whether to download again and accept changes, rather than keep to what `mist.lock` pins.
     pub update: bool,
     pub foreign_files: ForeignFiles,
-    /// Whether to drop the pins that the manifest no longer has a table for. Only `cargo mist fetch`
-    /// does, since a table may be gone for just a moment.
+    /// Whether to drop the pins that the manifest no longer has a table for. Only `cargo mist
+    /// fetch` does, since a table may be gone for just a moment.
     pub prune: bool,
 }
 
@@ -195,7 +195,8 @@ impl Fetcher<'_> {
         all.any(|download| download.request.directory == pin.request.directory)
     }
 
-    /// Whether a table other than that of `directory` pins `file`, as one within it or around it can.
+    /// Whether a table other than that of `directory` pins `file`, as one within it or around it
+    /// can.
     fn is_fetched_by_another(&self, file: &str, directory: &str) -> bool {
         self.lock.pins().iter().any(|pin| {
             let other = pin.request.directory.as_str();
@@ -243,9 +244,9 @@ impl Fetcher<'_> {
         Ok(())
     }
 
-    /// Sets or removes the pin of `directory`, and applies `replacements`. The lock is written first
-    /// and the stamp last, so that a directory counts as out of date if the process is killed in
-    /// between.
+    /// Sets or removes the pin of `directory`, and applies `replacements`. The lock is written
+    /// first and the stamp last, so that a directory counts as out of date if the process is killed
+    /// in between.
     fn install(
         &mut self,
         directory: &str,

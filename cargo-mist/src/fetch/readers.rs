@@ -27,8 +27,8 @@ impl Readers {
     }
 }
 
-/// Returns the outermost directory above `manifest` that has a `Cargo.toml` or a `mist.toml`, without
-/// leaving the git repository.
+/// Returns the outermost directory above `manifest` that has a `Cargo.toml` or a `mist.toml`,
+/// without leaving the git repository.
 fn project_root(manifest: &Path) -> PathBuf {
     let mut root = manifest.with_file_name("");
     for directory in manifest.ancestors().skip(1) {

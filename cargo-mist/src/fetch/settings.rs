@@ -26,7 +26,8 @@ impl NetworkSettings {
     /// environment variables that override them.
     ///
     /// `cargo-config2` refuses some files that Cargo accepts, such as one with `build.jobs =
-    /// "default"`. That must not stop a download, so the variables alone then count, with a warning.
+    /// "default"`. That must not stop a download, so the variables alone then count, with a
+    /// warning.
     pub(super) fn load(shell: &Shell) -> Result<NetworkSettings, FetchError> {
         let describe = |error: Box<dyn std::error::Error>| {
             format!("cannot read Cargo's configuration: {}", with_causes(&*error))

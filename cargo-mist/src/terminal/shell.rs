@@ -126,7 +126,8 @@ impl Shell {
         Shell { flags: ShellFlags { deny_warnings: false, ..self.flags } }
     }
 
-    /// Counts a warning for `--deny-warnings`. The methods that print mist's own warnings call this.
+    /// Counts a warning for `--deny-warnings`. The methods that print mist's own warnings call
+    /// this.
     pub(crate) fn count_warning(&self) {
         DENIED_WARNINGS.fetch_add(usize::from(self.denies_warnings()), Ordering::Relaxed);
     }
@@ -181,8 +182,8 @@ impl Shell {
         write_stdout(&mut anstream::stdout(), &self.as_text(text))
     }
 
-    /// Writes `text` to standard output whether or not colours are on, and byte for byte unless GitHub
-    /// Actions would take it for a command.
+    /// Writes `text` to standard output whether or not colours are on, and byte for byte unless
+    /// GitHub Actions would take it for a command.
     pub(crate) fn print_raw(&self, text: &str) -> CommandResult {
         write_stdout(&mut std::io::stdout(), &self.as_text(text))
     }

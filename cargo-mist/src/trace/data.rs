@@ -27,8 +27,8 @@ pub(crate) fn data_behind(origins: &[Origin]) -> Vec<(&Origin, &Location)> {
     found
 }
 
-/// Returns the data behind `origin`, which is one of the origins of an output's `line`. Literal text
-/// names its loop's record only if the rest of the line does not.
+/// Returns the data behind `origin`, which is one of the origins of an output's `line`. Literal
+/// text names its loop's record only if the rest of the line does not.
 pub(crate) fn data_within_line<'o>(origin: &'o Origin, line: &'o [Origin]) -> Vec<&'o Location> {
     let origins = if origin.is_literal() { line } else { std::slice::from_ref(origin) };
     let found = data_behind(origins).into_iter();

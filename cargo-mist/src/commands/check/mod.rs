@@ -121,7 +121,7 @@ fn fetch_for_build(request: &CheckRequest, shell: &Shell) -> CommandResult {
     let mut downloader = Downloader::default();
     for mut job in flags.jobs(&[]).unwrap_or_default() {
         job.project.options.selection.caller = Caller::Builder;
-        job.fetch_with(&mut downloader, network, shell)?;
+        job.fetch(&mut downloader, network, shell)?;
     }
     Ok(())
 }

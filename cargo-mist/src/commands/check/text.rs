@@ -62,7 +62,8 @@ impl MessageGroups {
     }
 }
 
-/// Returns `None` for a message whose primary span is not in generated code, which is never grouped.
+/// Returns `None` for a message whose primary span is not in generated code, which is never
+/// grouped.
 fn group_key(message: &CompilerMessage) -> Option<String> {
     let span = message.traced_spans.first().filter(|span| span.is_primary)?;
     let line = span.origin.template().map(|at| (span.output.path_of(at), at.line()));

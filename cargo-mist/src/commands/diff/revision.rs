@@ -84,7 +84,8 @@ impl<'a> RevisionTree<'a> {
         fetch::run(&downloads, options, &mut Downloader::default(), shell).map(drop)
     }
 
-    /// Copies from the checkout those files of `pin` that `directory` lacks and whose hash is right.
+    /// Copies from the checkout those files of `pin` that `directory` lacks and whose hash is
+    /// right.
     fn copy_pinned_files(&self, pin: &PinnedFetch, directory: &Path) -> CommandResult {
         let files = pin.files().map(|(name, hash)| (name, Some(hash)));
         for (name, hash) in files.chain([(STAMP_FILE, None)]) {

@@ -5,6 +5,7 @@ mod waiter;
 mod watch_set;
 
 use crate::failure::{CommandResult, Failure};
+use crate::fetch::Downloader;
 use crate::flags::{ForceFlag, NetworkFlags};
 use crate::job::{Job, JobFlags};
 use crate::terminal::Shell;
@@ -69,6 +70,7 @@ impl Watch {
         let mut is_first_exec_pending = self.exec_at_start;
         let mut needs_run = vec![true; jobs.len()];
         loop {
+            let mut downloader = Downloader::default();
             let mut has_changed = false;
             let mut result = Ok(());
             for (index, job) in jobs.iter_mut().enumerate().filter(|(index, _)| needs_run[*index]) {
@@ -78,7 +80,7 @@ impl Watch {
                 }
                 // Evaluate even if fetching fails, because the evaluation tells which files to
                 // watch.
-                let fetched = job.fetch(network, shell);
+                let fetched = job.fetch(&mut downloader, network, shell);
                 let evaluation = evaluate_settled(job, evaluations[index].take(), shell);
                 let outputs = if evaluation.failed() {
                     Vec::new()
@@ -115,7 +117,8 @@ impl Watch {
 }
 
 /// Evaluates `job`, and again if a program's input was written to meanwhile. Comparing contents
-/// afterwards would miss a file that changed and changed back, as by `git stash` and `git stash pop`.
+/// afterwards would miss a file that changed and changed back, as by `git stash` and `git stash
+/// pop`.
 fn evaluate_settled(job: &mut Job, previous: Option<Evaluation>, shell: &Shell) -> Evaluation {
     let mut evaluation = job.evaluate(previous, shell);
     for _ in 0..MAX_REPEATS {

@@ -93,7 +93,8 @@ impl SourceLines<'_> {
         self.lines.iter().any(|line| covered.contains(line)) && self.is_in_file(location)
     }
 
-    /// Keeps those `origins` of an output's line whose template text, calls or data these lines hold.
+    /// Keeps those `origins` of an output's line whose template text, calls or data these lines
+    /// hold.
     fn retain_contributions(&mut self, origins: &mut Vec<Origin>) {
         let data = data_behind(origins).into_iter().filter(|(_, data)| self.overlaps(data));
         let from_data: HashSet<usize> = data.map(|(origin, _)| origin.bytes().start).collect();

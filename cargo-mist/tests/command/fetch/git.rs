@@ -12,7 +12,8 @@ fn a_silent_server_is_given_up_on() {
     mist_with(&sandbox, &["fetch"], &[("CARGO_NET_OFFLINE", "true")]).exits(1).says("net.offline");
 }
 
-/// Creates a project that fetches `files` from the repository `up`, and commits what `script` makes.
+/// Creates a project that fetches `files` from the repository `up`, and commits what `script`
+/// makes.
 #[cfg(unix)]
 fn project(files: &str, script: &str) -> Sandbox {
     let sandbox =

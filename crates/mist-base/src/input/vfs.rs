@@ -108,8 +108,8 @@ impl Vfs {
             || self.inputs.absent.iter().any(is_inside)
     }
 
-    /// Returns every directory below which a file was read, found or looked for, without `.` or `..`.
-    /// A path that was not found counts too, as it may stand for a directory.
+    /// Returns every directory below which a file was read, found or looked for, without `.` or
+    /// `..`. A path that was not found counts too, as it may stand for a directory.
     pub fn accessed_directories(&self) -> BTreeSet<PathBuf> {
         let mut directories = BTreeSet::new();
         let mut add = |path: &Path| {

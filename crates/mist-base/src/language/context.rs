@@ -14,7 +14,8 @@ pub struct RenderContext<'a> {
     pub filters: &'a FilterRegistry,
     pub tracing: Tracing,
     /// The fields that a schema declares, as dotted paths from the top of the data that walk across
-    /// lists, such as `items.cost` or `types.*.size`. No warning about untyped data applies to them.
+    /// lists, such as `items.cost` or `types.*.size`. No warning about untyped data applies to
+    /// them.
     pub declared_fields: Vec<String>,
     /// The perfect hash tables that the group's `let` has generated, which any output may print.
     pub phf_tables: Vec<PhfTable>,

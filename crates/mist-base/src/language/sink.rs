@@ -30,7 +30,8 @@ pub struct PhfTable {
     pub version: &'static str,
     /// The type as which the keys were hashed, such as `u16`, or `None` if there are no keys.
     pub key: Option<String>,
-    /// The start of the code of the map, or of the map inside a set, by which it is found in an output.
+    /// The start of the code of the map, or of the map inside a set, by which it is found in an
+    /// output.
     pub signature: String,
     /// The span of the call of that filter.
     pub at: Span,

@@ -115,8 +115,9 @@ impl SourceMap {
         self.links.extend(&other.links);
     }
 
-    /// Returns a span with the same location as `span` that also leads to `related`, as a value that
-    /// was looked up leads to its key. The link is in the file ID, so a part of the span keeps it.
+    /// Returns a span with the same location as `span` that also leads to `related`, as a value
+    /// that was looked up leads to its key. The link is in the file ID, so a part of the span keeps
+    /// it.
     pub fn link(&mut self, mut span: Span, mut related: Span) -> Span {
         let count = |span: Span| self.links.get(&span.file).map_or(0, |link| link.related_count);
         let mut related_count = 1 + count(span) + count(related);

@@ -18,8 +18,9 @@ pub struct FeatureChoice {
     /// Whether to ignore features that the package does not have, because the flags apply to
     /// several packages.
     pub ignore_unknown: bool,
-    /// Whether `named` is Cargo's own result, to which nothing may be added. `Cargo.toml` alone does
-    /// not give it: `dependency/feature` enables nothing if the dependency is for another platform.
+    /// Whether `named` is Cargo's own result, to which nothing may be added. `Cargo.toml` alone
+    /// does not give it: `dependency/feature` enables nothing if the dependency is for another
+    /// platform.
     pub is_resolved: bool,
 }
 

@@ -170,7 +170,8 @@ pub(crate) fn strip_yaml(text: &[u8]) -> Vec<u8> {
                     rest = &[];
                 }
                 ([first, ..], Some(end)) if *first != b'#' && kept.last() != Some(&b':') => {
-                    // The value of an explicit key, unlike any other, could itself start with a key.
+                    // The value of an explicit key, unlike any other, could itself start with a
+                    // key.
                     kept.extend_from_slice(if end == 0 { b"?" } else { b":" });
                     rest = rest[end + 2..].trim_ascii_start();
                 }

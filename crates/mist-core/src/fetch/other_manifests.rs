@@ -36,7 +36,8 @@ impl OtherManifests {
         }
     }
 
-    /// Reports each download of another manifest that `session` has read from and that is not ready.
+    /// Reports each download of another manifest that `session` has read from and that is not
+    /// ready.
     pub(crate) fn check(&self, session: &mut Session) {
         let accessed = session.vfs.accessed_directories();
         let mut checked = BTreeSet::new();

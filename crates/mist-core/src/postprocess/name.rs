@@ -30,8 +30,8 @@ pub(crate) fn validate(path: &str) -> Result<String, &'static str> {
     })
 }
 
-/// Returns `name` in a form that is equal for all names that macOS takes for one file: in lower case,
-/// and in one Unicode normalisation. A build script only gets the lower case, because the
+/// Returns `name` in a form that is equal for all names that macOS takes for one file: in lower
+/// case, and in one Unicode normalisation. A build script only gets the lower case, because the
 /// normalisation tables would slow down every cold build.
 pub fn fold_name(name: &str) -> String {
     #[cfg(feature = "tool")]

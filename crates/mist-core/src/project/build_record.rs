@@ -31,8 +31,8 @@ impl Project {
         Ok(Some(path))
     }
 
-    /// Finds and reads the record, and makes it an input of `session`. Returns `None` if the project
-    /// replays none, or no selected group needs it.
+    /// Finds and reads the record, and makes it an input of `session`. Returns `None` if the
+    /// project replays none, or no selected group needs it.
     pub(super) fn load_record(
         &self,
         manifest: &Manifest,

@@ -87,7 +87,8 @@ impl Project {
     }
 
     /// Marks as needed the `downloads` that are not ready and that a selected group turns out to
-    /// read, as by an `include`. Returns whether there is one, whose files may then ask for another.
+    /// read, as by an `include`. Returns whether there is one, whose files may then ask for
+    /// another.
     pub fn find_undeclared_downloads(&self, downloads: &mut Downloads) -> bool {
         let Some(manifest) = self.manifest() else { return false };
         let root = self.package().map(|package| package.root.as_path());

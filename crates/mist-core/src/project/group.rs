@@ -86,8 +86,8 @@ impl<'a> GroupContext<'a> {
         RenderContext::new(fork_session(&self.session), &self.filters, tracing)
     }
 
-    /// Returns the filters and functions for one evaluation of `group`, to put in its context. Those
-    /// of a `build-only` group record their calls, or replay them.
+    /// Returns the filters and functions for one evaluation of `group`, to put in its context.
+    /// Those of a `build-only` group record their calls, or replay them.
     pub(crate) fn filters_for(&self, group: &GroupSettings) -> FilterRegistry {
         let options = &self.project.options;
         let name = &group.name().value;

@@ -106,8 +106,8 @@ impl Project {
         names.into_iter().flatten().collect()
     }
 
-    /// Loads the data again as if the manifest were `extended`, and returns a warning if that fails.
-    /// Nothing can be added to an inline table, for example.
+    /// Loads the data again as if the manifest were `extended`, and returns a warning if that
+    /// fails. Nothing can be added to an inline table, for example.
     fn conflict_warning(&self, extended: &str) -> Option<Diagnostic> {
         let mut load_options = self.load_options().clone();
         load_options.add_overlay(self.manifest_path(), extended.into());

@@ -30,8 +30,9 @@ impl<'a> RecordName<'a> {
         RecordName { package_name, prefix: format!(".mist-record-{}-", &hash[..HASH_DIGITS]) }
     }
 
-    /// Returns the record's path for a run that writes to `out_dir`, in the build whose `OUT_DIR` is
-    /// `cargo_out_dir`. A script may run one manifest for several directories, with other values.
+    /// Returns the record's path for a run that writes to `out_dir`, in the build whose `OUT_DIR`
+    /// is `cargo_out_dir`. A script may run one manifest for several directories, with other
+    /// values.
     pub(crate) fn path(&self, cargo_out_dir: &Path, out_dir: &Path) -> PathBuf {
         let [base, out_dir] = [cargo_out_dir, out_dir].map(normalise_lexically);
         let hash = hash_text(&relative_display_path(&out_dir, &base));

@@ -71,7 +71,8 @@ impl BuildRecord {
         self.0.get("values").filter(|values| values.is_table())
     }
 
-    /// The value that the environment variable `name` had for `group`. It is null if it was not set.
+    /// The value that the environment variable `name` had for `group`. It is null if it was not
+    /// set.
     pub(crate) fn variable(&self, group: &str, name: &str) -> Option<&Value> {
         self.0.get("groups")?.get(group)?.get("env")?.get(name)
     }

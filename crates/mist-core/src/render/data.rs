@@ -185,7 +185,8 @@ impl<'a> SharedData<'a> {
         if has_failed || (schemas.is_empty() && group.schemas.is_empty()) {
             return data;
         }
-        // An editor still wants the values of the templates, which an error would keep from running.
+        // An editor still wants the values of the templates, which an error would keep from
+        // running.
         let kept_problems = context.session.is_lenient.then(|| context.session.problems.take());
         // The group's own `checks` must know which records the top-level schemas find invalid.
         let shared = shared.filter(|shared| !shared.has_error || group.schemas.is_empty());

@@ -54,7 +54,8 @@ pub(crate) trait CallHost {
     fn exists(&mut self, role: CallRole, name: &str) -> bool;
     fn is_builtin_function(&self, name: &str) -> bool;
     fn invoke(&mut self, callable_id: usize, args: CallArguments, at: Span) -> BuiltinResult;
-    /// Returns an empty list for the arguments of [`invoke`](Self::invoke), without allocating if it can.
+    /// Returns an empty list for the arguments of [`invoke`](Self::invoke), without allocating if
+    /// it can.
     fn empty_arguments(&mut self) -> Vec<JinjaValue>;
     /// Evaluates the source text `expression` for each of `items`, with the item as the variable
     /// `it`.

@@ -47,8 +47,8 @@ pub(crate) struct Environment {
 /// The data and the rules that one run starts with.
 pub(crate) struct RunInput<'a> {
     pub data: &'a Value,
-    /// The group's data before `each` narrows it. Each of its values raises the step limit a little,
-    /// and warnings compare a record with the others in it.
+    /// The group's data before `each` narrows it. Each of its values raises the step limit a
+    /// little, and warnings compare a record with the others in it.
     pub whole_data: Rc<MeasuredData>,
     pub rules: ValueRules,
 }

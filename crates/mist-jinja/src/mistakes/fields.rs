@@ -313,7 +313,8 @@ fn child_field(fields: &mut Vec<Field>, parent: FieldId, name: &Arc<str>, key: S
 ///
 /// The walk is breadth-first, and enters a shared list or table only by its shortest path: XML and
 /// `let` can share values so often that following every path would never end. A tabular file's
-/// columns become values only on first use, so its cells are visited only if `reads_column` says so.
+/// columns become values only on first use, so its cells are visited only if `reads_column` says
+/// so.
 fn walk<'d>(
     data: &'d Value,
     fields: &mut Vec<Field>,

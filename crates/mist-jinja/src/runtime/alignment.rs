@@ -30,8 +30,8 @@ impl Runtime {
         narrow_span(span, verbatim_ranges, range_in_backing)
     }
 
-    /// Returns the span of the bytes that `part`, a substring of a string that a template built, has
-    /// from the piece that `mark` starts. A piece of one line keeps its whole span.
+    /// Returns the span of the bytes that `part`, a substring of a string that a template built,
+    /// has from the piece that `mark` starts. A piece of one line keeps its whole span.
     pub(super) fn span_within_piece(&self, part: &JinjaString, mark: &TraceMark) -> Span {
         let piece = part.piece_at(mark);
         // Line breaks are not aligned, so the span starts after any that lead.

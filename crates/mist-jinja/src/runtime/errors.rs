@@ -131,8 +131,8 @@ impl Runtime {
     }
 }
 
-/// Adds the notes for a `key` from the data that `container` lacks. The key is the likelier mistake,
-/// so it comes first.
+/// Adds the notes for a `key` from the data that `container` lacks. The key is the likelier
+/// mistake, so it comes first.
 fn with_missing_key_notes(
     problem: Problem,
     key: &str,

@@ -83,7 +83,8 @@ impl Runtime {
         Ok(())
     }
 
-    /// Checks the memory limit before adding `more` items to `list`, whose capacity may then double.
+    /// Checks the memory limit before adding `more` items to `list`, whose capacity may then
+    /// double.
     pub(super) fn check_list_growth(&self, list: &OwnedList, more: usize) -> Result<()> {
         list.growth_bytes(more).map_or(Ok(()), |bytes| self.check_memory(bytes))
     }

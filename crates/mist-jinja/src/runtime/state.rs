@@ -119,8 +119,8 @@ pub(super) struct VerbatimRange {
 #[derive(Default)]
 pub(super) struct AlignmentCache(pub RefCell<HashMap<usize, (JinjaString, Vec<VerbatimRange>)>>);
 
-/// Caches the same for the pieces of joined strings, by the span and the length of a piece. It keeps
-/// no string alive, since that could then no longer grow in place.
+/// Caches the same for the pieces of joined strings, by the span and the length of a piece. It
+/// keeps no string alive, since that could then no longer grow in place.
 #[derive(Default)]
 pub(super) struct PieceAlignmentCache(pub RefCell<HashMap<(Span, usize), Vec<VerbatimRange>>>);
 

@@ -34,7 +34,8 @@ impl Parser<'_> {
         }))
     }
 
-    /// Builds the statement for the current tag, an `include` that follows the statements `earlier`.
+    /// Builds the statement for the current tag, an `include` that follows the statements
+    /// `earlier`.
     pub(super) fn include_tag(
         &mut self,
         include: Box<Include>,
@@ -66,8 +67,8 @@ impl Parser<'_> {
         (starts_line && !is_removed).then_some(before.len()..self.tag.start)
     }
 
-    /// Removes `whitespace` from the literal text that ends `earlier`, and returns it. The result is
-    /// empty if whitespace control has removed it already.
+    /// Removes `whitespace` from the literal text that ends `earlier`, and returns it. The result
+    /// is empty if whitespace control has removed it already.
     fn take_indentation(
         &self,
         whitespace: Range<usize>,

@@ -79,8 +79,8 @@ impl OwnedList {
         size_of::<OwnedList>() + memory::SHARED_OVERHEAD + capacity * size_of::<JinjaValue>()
     }
 
-    /// If `more` items do not fit the capacity, returns the bytes that adding them needs: their own,
-    /// and those by which the list grows, since it at least doubles.
+    /// If `more` items do not fit the capacity, returns the bytes that adding them needs: their
+    /// own, and those by which the list grows, since it at least doubles.
     pub(crate) fn growth_bytes(&self, more: usize) -> Option<usize> {
         let values = self.values.borrow();
         let is_full = values.len() + more > values.capacity();

@@ -163,8 +163,8 @@ impl JinjaString {
         TraceMark::covering(&buffer.marks, &self.byte_range())
     }
 
-    /// Returns the bytes of the backing buffer from `mark`, which must be one of its marks, up to the
-    /// next.
+    /// Returns the bytes of the backing buffer from `mark`, which must be one of its marks, up to
+    /// the next.
     pub(crate) fn piece_at(&self, mark: &TraceMark) -> &str {
         let StringStorage::Owned(buffer) = &self.storage else { return "" };
         let next = buffer.marks.partition_point(|other| other.start <= mark.start);

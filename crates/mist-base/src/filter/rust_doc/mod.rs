@@ -58,14 +58,15 @@ struct DocWriter<'a> {
     html: Option<HtmlBlock>,
     /// Whether the text may have a code block, which an unknown kind of HTML block must not hide.
     has_code: bool,
-    /// Whether a line has started with a tag since the last empty line. Unlike `html`, this does not
-    /// depend on reading lists and paragraphs exactly as rustdoc does.
+    /// Whether a line has started with a tag since the last empty line. Unlike `html`, this does
+    /// not depend on reading lists and paragraphs exactly as rustdoc does.
     may_be_in_html: bool,
 }
 
 impl DocWriter<'_> {
-    /// Ends the current paragraph or HTML block, and returns the buffer to write a fence to. An open
-    /// HTML block would hide that fence from rustdoc, and the closing one would start a doctest.
+    /// Ends the current paragraph or HTML block, and returns the buffer to write a fence to. An
+    /// open HTML block would hide that fence from rustdoc, and the closing one would start a
+    /// doctest.
     fn start_code_block(&mut self) -> &mut String {
         self.prose.flush(&mut self.markdown);
         self.html = None;

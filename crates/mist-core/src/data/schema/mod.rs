@@ -1,9 +1,9 @@
 //! The manifest's `[schema]`: converts the data to the declared types, and reports every value that
 //! breaks a rule.
 //!
-//! Applying schemas takes two passes. The first converts what it can, and leaves an invalid value as
-//! it is. The second only reads, and reports. It therefore sees every table converted, whichever way
-//! the references between them point.
+//! Applying schemas takes two passes. The first converts what it can, and leaves an invalid value
+//! as it is. The second only reads, and reports. It therefore sees every table converted, whichever
+//! way the references between them point.
 
 mod apply;
 mod checks;

@@ -195,7 +195,8 @@ fn declared_delimiter(line: &str) -> Option<char> {
 }
 
 impl CsvLayout<'_> {
-    /// Whether each sampled row has a tab within an unquoted cell. Tabs around a cell only align it.
+    /// Whether each sampled row has a tab within an unquoted cell. Tabs around a cell only align
+    /// it.
     fn has_tab_in_every_row(&self) -> bool {
         let has_tab = |cell: &Cell| !cell.is_quoted && cell.text.trim().contains('\t');
         self.sample.iter().all(|row| row.iter().any(has_tab))

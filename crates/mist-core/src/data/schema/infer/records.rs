@@ -242,8 +242,8 @@ fn all_values<'d>(columns: &Map<Vec<Sample<'d>>>) -> Vec<Sample<'d>> {
     columns.entries().iter().flat_map(|column| &column.value).copied().collect()
 }
 
-/// Whether `samples` are tables whose keys are names, not fields, so that `*` should stand for them.
-/// That is so if their `columns` are several, and all hold records that are alike.
+/// Whether `samples` are tables whose keys are names, not fields, so that `*` should stand for
+/// them. That is so if their `columns` are several, and all hold records that are alike.
 fn is_keyed_by_name(samples: &[Sample], columns: &Map<Vec<Sample>>) -> bool {
     let values = || columns.entries().iter().flat_map(|column| &column.value);
     if columns.len() < 2

@@ -10,7 +10,17 @@ use std::path::{Path, PathBuf};
 const STAGES: [(&str, &[&str]); 3] = [
     (
         "crates/mist-base/src",
-        &["span", "diagnostic", "limits", "input", "value", "filter", "language", "build_script"],
+        &[
+            "span",
+            "diagnostic",
+            "limits",
+            "input",
+            "value",
+            "filter",
+            "timings",
+            "language",
+            "build_script",
+        ],
     ),
     ("crates/mist-jinja/src", &["value", "syntax", "runtime", "mistakes", "builtins", "evaluate"]),
     (
@@ -21,6 +31,7 @@ const STAGES: [(&str, &[&str]); 3] = [
             "cargo",
             "fetch",
             "manifest",
+            "record",
             "render",
             "postprocess",
             "write",

@@ -37,3 +37,10 @@ pub fn data(name: &str, bytes: &[u8]) {
 pub fn data_with_options(name: &str, entry: &serde_json::Value, bytes: &[u8]) {
     check(Renderer::new().template("main", "").input(name, bytes).setting("data", &[entry]));
 }
+
+/// Fuzzes `schema`, which is a group's `schema` key, on the CSV file `d.csv`. The schema is in no
+/// file, so its errors have no location.
+pub fn data_with_schema(schema: &serde_json::Value, bytes: &[u8]) {
+    let renderer = Renderer::new().template("main", "").data("d.csv", bytes);
+    let _ = renderer.setting("schema", schema).limit("steps", 2000).render("main");
+}

@@ -242,7 +242,11 @@ impl Shell {
             }
             let location = shown.location().map_or(String::new(), |at| format!("{at}: "));
             let heading = colorize(rendered.lines().next().unwrap_or_default());
-            return self.eprintln(format_args!("{location}{heading}"));
+            // The sheet comes last, so that tools still find `path:line:column:` at the start.
+            let sheet = shown.location().and_then(|at| at.sheet());
+            let sheet =
+                sheet.map_or(String::new(), |name| format!(" (sheet `{}`)", name.escape_debug()));
+            return self.eprintln(format_args!("{location}{heading}{sheet}"));
         }
         let mut json = diagnostic_json(diagnostic);
         json["manifest"] = manifest.map(Path::to_string_lossy).into();

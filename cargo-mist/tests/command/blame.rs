@@ -91,6 +91,10 @@ fn cells_of_two_sheets_are_told_apart() {
     let origins = sandbox.mist(&["blame", "out.txt:1", "--message-format=json"]).exits(0).json();
     assert_eq!(origins[1]["data"]["sheet"], "Clock tree");
     assert_eq!(origins[1]["template"].get("sheet"), None);
+
+    sandbox.write("mist.toml", format!("{manifest}\nschema.b.fields.cells = '[bool]'"));
+    let run = sandbox.mist(&["generate", "--message-format=short"]).exits(1);
+    run.says("t.xlsx:1:1: error: ").says("` (sheet `Clock tree`)\n");
 }
 
 /// Returns the `file:line` of all data that `blame` shows for the second line of a Jinja output.
@@ -137,6 +141,12 @@ fn a_value_that_was_looked_up_names_the_entry_and_the_key() {
 fn a_number_from_a_range_names_its_bounds() {
     let template = "{{ range(rows[0].low | int, rows[1].low | int) | join('\n') }}";
     assert_eq!(data_of_second_line(template), ["rows.csv:2", "rows.csv:3"]);
+}
+
+#[test]
+fn an_index_from_a_range_does_not_hide_the_row() {
+    let template = "{% for i in range(rows | length) %}{{ i + rows[i].low | int }}\n{% endfor %}";
+    assert_eq!(data_of_second_line(template), ["rows.csv:3"]);
 }
 
 #[test]

@@ -90,6 +90,7 @@ fn hover_describes_xml_elements_filters_and_macros() {
     let mut editor = LspClient::start(&sandbox);
     for (text, expected) in [
         ("{{ chip.register[0] }}{{ ch^ip }}", r#"<chip name="c">"#),
+        (r#"{{ "q\"" ~ pins | group^by('port') }}"#, "groupby(attribute"),
         ("{{ pins | group^by('port') }}", "groupby(attribute"),
         ("{{ broken.x }}{{ 3 | ma^sk }}", "The macro `mask(bits)`"),
     ] {

@@ -5,7 +5,6 @@ use super::definition::{Builtin, function};
 use crate::runtime::{StringBuilder, runtime_error};
 use crate::value::{Integer, JinjaKind, JinjaList, JinjaObject, JinjaValue, Number};
 use mist_base::diagnostic::{Problem, Result};
-use mist_base::span::Span;
 use std::any::Any;
 use std::cell::Cell;
 use std::rc::Rc;
@@ -104,8 +103,7 @@ fn range(call: &mut BuiltinCall) -> BuiltinResult {
         return Err(call.error(&what));
     }
     let length = length as usize;
-    let link = |span, bound: &JinjaValue| call.runtime.link_spans(span, bound.span);
-    let span = call.arguments.iter().fold(Span::NONE, link);
+    let span = call.runtime.span_of_range(&call.arguments);
     if let (Some(start), Some(_), Some(step)) = (start.to_i64(), stop.to_i64(), step.to_i64()) {
         return Ok(JinjaValue::new(JinjaKind::List(JinjaList::Range {
             start,

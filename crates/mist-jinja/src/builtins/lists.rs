@@ -150,6 +150,9 @@ pub(super) const BUILTINS: &[Builtin] = &[
 
 fn length(call: &mut BuiltinCall) -> BuiltinResult {
     let value = &call.arguments[0];
+    if matches!(value.kind, JinjaKind::List(_) | JinjaKind::Table(_)) {
+        call.runtime.note_length_of(value.span);
+    }
     Ok(JinjaValue::from_usize(match &value.kind {
         JinjaKind::String(text) => call.runtime.char_count(text)?,
         JinjaKind::List(list) => list.len(),

@@ -21,6 +21,21 @@ impl Runtime {
         Span { file: *known.entry((span.file, related)).or_insert_with(link), ..span }
     }
 
+    /// Records that the length of the list or table whose span is `container` has been taken.
+    pub(crate) fn note_length_of(&self, container: Span) {
+        if self.is_traced {
+            self.counted.borrow_mut().insert(container);
+        }
+    }
+
+    /// Returns the span of the numbers of a `range`, which names its `bounds`. A bound that is the
+    /// length of a list is left out: it would make `i + rows[i].n` name the list, and not the row.
+    pub(crate) fn span_of_range(&self, bounds: &[JinjaValue]) -> Span {
+        let counted = self.counted.borrow();
+        let spans = bounds.iter().map(|bound| bound.span).filter(|span| !counted.contains(span));
+        spans.fold(Span::NONE, |span, bound| self.link_spans(span, bound))
+    }
+
     /// Records that `found` was looked up with `key` in a list or table whose span is `container`.
     #[inline]
     pub(crate) fn found_by_key(

@@ -11,7 +11,7 @@ use mist_base::limits::{Limit, Limits, check_cancelled};
 use mist_base::span::Span;
 use mist_base::value::Value;
 use std::cell::{Cell, RefCell};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -86,6 +86,8 @@ pub(crate) struct Runtime {
     pub(super) iterated_tables: IteratedTables,
     pub(super) heights: Heights,
     pub(super) links: LinkCache,
+    /// In a traced run, the spans of the lists and tables whose length has been taken.
+    pub(super) counted: RefCell<HashSet<Span>>,
     /// In a traced run, the span of the item of the innermost loop whose item has one.
     pub loop_record: Cell<Span>,
 }
@@ -175,6 +177,7 @@ impl Runtime {
             iterated_tables: Default::default(),
             heights: Default::default(),
             links: Default::default(),
+            counted: Default::default(),
             loop_record: Cell::new(Span::NONE),
         }
     }

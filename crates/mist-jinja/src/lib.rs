@@ -1,8 +1,8 @@
 //! The Jinja template language, which also evaluates the expressions of a manifest's `let` and
 //! `checks`.
 //!
-//! Each of these modules uses only those before it: [`value`], [`syntax`], [`runtime`],
-//! [`mistakes`], [`builtins`] and [`evaluate`].
+//! Each of these modules uses only those before it: `value`, `syntax`, `runtime`,
+//! `mistakes`, `builtins` and `evaluate`.
 
 // Some items serve only the language server. The build with the feature `tool` checks that nothing
 // is unused.

@@ -3,13 +3,13 @@
 const TOP: &[Key] = &[
     Key {
         name: "out-dir",
-        meaning: "Where `cargo mist` writes. The default is `mist/<package>` in Cargo's target folder, or `generated` beside a manifest outside any package. `mist_build::generate()` always writes to `OUT_DIR`.",
+        meaning: "Where `cargo mist` writes. The default is `mist/<package>` in Cargo's target directory, or `generated` beside a manifest outside any package. `mist_build::generate()` always writes to `OUT_DIR`.",
         choices: &[],
         languages: &[],
     },
     Key {
         name: "header",
-        meaning: "`true` starts each output with a comment that says it is generated. A text adds lines to that.",
+        meaning: "`true` starts each output with a comment that says it is generated. A string adds lines to that.",
         choices: &[],
         languages: &[],
     },
@@ -129,7 +129,7 @@ const LIMITS: &[Key] = &[
 const GROUP: &[Key] = &[
     Key {
         name: "templates",
-        meaning: "A file or a folder, or a list of them. The first to define a template wins.",
+        meaning: "A file or a directory, or a list of them. The first to define a template wins.",
         choices: &[],
         languages: &[],
     },
@@ -147,7 +147,7 @@ const GROUP: &[Key] = &[
     },
     Key {
         name: "main",
-        meaning: "The template to evaluate. The default is the name of the first file or folder; with only `inline`, the group's name.",
+        meaning: "The template to evaluate. The default is the name of the first file or directory; with only `inline`, the group's name.",
         choices: &[],
         languages: &[],
     },
@@ -189,7 +189,7 @@ const GROUP: &[Key] = &[
     },
     Key {
         name: "output",
-        meaning: "The path inside the output folder, with `/`. In a Jinja group it is Jinja. Elsewhere it is a MiST template, which sees the data but no other template. Only a MiST group's markers apply to it. The default is `FILE_PATH_TEMPLATE` of a MiST group's `.cfg`.",
+        meaning: "The path inside the output directory, with `/`. In a Jinja group it is Jinja. Elsewhere it is a MiST template, which sees the data but no other template. Only a MiST group's markers apply to it. The default is `FILE_PATH_TEMPLATE` of a MiST group's `.cfg`.",
         choices: &[],
         languages: &[],
     },
@@ -201,7 +201,7 @@ const GROUP: &[Key] = &[
     },
     Key {
         name: "out-dir",
-        meaning: "A folder of the group's own, whatever `--out-dir` says. `build.rs` skips the group.",
+        meaning: "A directory of the group's own, whatever `--out-dir` says. `build.rs` skips the group.",
         choices: &[],
         languages: &[],
     },
@@ -255,7 +255,7 @@ const GROUP: &[Key] = &[
     },
     Key {
         name: "markers",
-        meaning: "What opens and closes a placeholder: any two texts in MiST; six in Jinja; `[\"$\", \"$\"]` or `[\"<\", \">\"]` in StringTemplate.",
+        meaning: "What opens and closes a placeholder: any two strings in MiST; six in Jinja; `[\"$\", \"$\"]` or `[\"<\", \">\"]` in StringTemplate.",
         choices: &[],
         languages: &["mist", "jinja", "stringtemplate"],
     },
@@ -273,7 +273,7 @@ const GROUP: &[Key] = &[
     },
     Key {
         name: "lstrip-blocks",
-        meaning: "`false` keeps the blanks before a tag on its line.",
+        meaning: "`false` keeps the whitespace before a tag on its line.",
         choices: &[],
         languages: &["jinja"],
     },
@@ -285,13 +285,13 @@ const GROUP: &[Key] = &[
     },
     Key {
         name: "line-statement-prefix",
-        meaning: "A line that starts with this text is a statement.",
+        meaning: "A line that starts with this string is a statement.",
         choices: &[],
         languages: &["jinja"],
     },
     Key {
         name: "line-comment-prefix",
-        meaning: "This text starts a comment that ends with its line.",
+        meaning: "This string starts a comment that ends with its line.",
         choices: &[],
         languages: &["jinja"],
     },
@@ -321,7 +321,7 @@ const GROUP: &[Key] = &[
     },
     Key {
         name: "search-path",
-        meaning: "More folders for includes, supergroups and interfaces.",
+        meaning: "More directories for includes, supergroups and interfaces.",
         choices: &[],
         languages: &["jinja", "stringtemplate"],
     },
@@ -420,7 +420,7 @@ const DATA_ENTRY: &[Key] = &[
     },
     Key {
         name: "trim",
-        meaning: "Drop the blanks around each cell. For `lines`, `false` keeps those around a line.",
+        meaning: "Drop the whitespace around each cell. For `lines`, `false` keeps those around a line.",
         choices: &[],
         languages: &[],
     },
@@ -471,7 +471,7 @@ const DATA_ENTRY: &[Key] = &[
 const FETCH: &[Key] = &[
     Key {
         name: "url",
-        meaning: "The address of a folder.",
+        meaning: "The address of a directory.",
         choices: &[],
         languages: &[],
     },

@@ -191,7 +191,7 @@ const steps: Record<string, () => Promise<void>> = {
   },
   async "a preview whose language is changed still follows edits"() {
     await languages.setTextDocumentLanguage(preview().document, "plaintext");
-    await replaceText(DATA, "one part", "a bushing");
+    await replaceText(DATA, "bearing,", "bushing,Lines a hole\nbearing,");
     await previewHas("bushing");
   },
 };

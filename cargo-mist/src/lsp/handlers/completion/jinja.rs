@@ -1,7 +1,7 @@
 //! Completion in a Jinja tag.
 //!
 //! Variables and fields are found by probing: the word at the cursor is replaced with the special
-//! name [`PROBE`], and the group is run. When the evaluator reaches that name, it records the
+//! name [`COMPLETION_PROBE`], and the group is run. When the evaluator reaches it, it records the
 //! variables or fields that are really available there, with their values.
 
 use super::item::{CompletionEdit, CompletionItem, CompletionKind, Completions};

@@ -73,7 +73,8 @@ fn serialize(comment: &str, pins: BTreeMap<&str, &PinnedFetch>) -> Vec<u8> {
     format!("# {comment}\n{body}").into_bytes()
 }
 
-pub(super) fn sha256(bytes: &[u8]) -> String {
+/// Returns the SHA-256 of `bytes` in hexadecimal, as the lockfile spells it.
+pub(crate) fn sha256(bytes: &[u8]) -> String {
     Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
 }
 

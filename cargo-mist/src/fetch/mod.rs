@@ -16,6 +16,7 @@ mod retry;
 mod settings;
 
 pub(crate) use downloader::Downloader;
+pub(crate) use lockfile::sha256;
 
 use crate::failure::{CommandResult, Failure};
 use crate::flags::{ForeignFiles, NetworkFlags};

@@ -2,14 +2,13 @@
 
 use super::git::Checkout;
 use crate::failure::{CommandResult, Failure};
-use crate::fetch::{self, Downloader, FetchOptions};
+use crate::fetch::{self, Downloader, FetchOptions, sha256};
 use crate::flags::NetworkFlags;
 use crate::interrupt;
 use crate::terminal::Shell;
 use mist_base::input::real_path;
 use mist_core::fetch::{Lockfile, PinnedFetch, STAMP_FILE};
 use mist_core::project::Project;
-use sha2::{Digest, Sha256};
 use std::fs;
 use std::path::{Component, Path, PathBuf};
 use tempfile::TempDir;
@@ -103,8 +102,4 @@ impl<'a> RevisionTree<'a> {
         }
         Ok(())
     }
-}
-
-fn sha256(bytes: &[u8]) -> String {
-    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
 }

@@ -131,10 +131,7 @@ impl Project {
             allow_missing_rustfmt: true,
         };
         let evaluation = project.evaluate();
-        read.searches.extend(&evaluation.inputs);
-        for group in &evaluation.groups {
-            read.searches.extend(&group.inputs);
-        }
+        read.searches = evaluation.inputs();
         read.paths.extend(read.searches.files().iter().map(|file| real_path(file)));
         for declared in &manifest.groups {
             let Ok(group) = &declared.settings else {

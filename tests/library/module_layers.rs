@@ -22,7 +22,10 @@ const STAGES: [(&str, &[&str]); 3] = [
             "build_script",
         ],
     ),
-    ("crates/mist-jinja/src", &["value", "syntax", "runtime", "mistakes", "builtins", "evaluate"]),
+    (
+        "crates/mist-jinja/src",
+        &["value", "syntax", "runtime", "mistakes", "builtins", "evaluate", "mentions"],
+    ),
     (
         "crates/mist-core/src",
         &[

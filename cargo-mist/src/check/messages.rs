@@ -12,6 +12,10 @@ use std::rc::Rc;
 /// How many data locations are kept for one span.
 const MAX_DATA_PER_SPAN: usize = 3;
 
+/// The labels of the spans that `--message-format json` adds to a compiler message.
+pub(crate) const TEMPLATE_LABEL: &str = "this template wrote it";
+pub(crate) const DATA_LABEL: &str = "from this data";
+
 /// A message from rustc or Clippy.
 pub(crate) struct CompilerMessage {
     pub diagnostic: Diagnostic,
@@ -136,7 +140,7 @@ impl MessageTracer {
 }
 
 /// Iterates over `span` and the macro calls that it was expanded from, innermost first.
-fn with_macro_calls(span: &DiagnosticSpan) -> impl Iterator<Item = &DiagnosticSpan> {
+pub(crate) fn with_macro_calls(span: &DiagnosticSpan) -> impl Iterator<Item = &DiagnosticSpan> {
     std::iter::successors(Some(span), |span| span.expansion.as_ref().map(|from| &from.span))
 }
 

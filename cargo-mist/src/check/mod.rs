@@ -9,6 +9,8 @@ mod request;
 mod run;
 
 pub(crate) use findings::Finding;
-pub(crate) use messages::{CompilerMessage, TracedSpan};
+pub(crate) use messages::{
+    CompilerMessage, DATA_LABEL, TEMPLATE_LABEL, TracedSpan, with_macro_calls,
+};
 pub(crate) use request::CheckRequest;
-pub(crate) use run::{CheckEvent, RunningCheck};
+pub(crate) use run::{CheckEvent, RunningCheck, send_lines};

@@ -105,10 +105,10 @@ impl Iterator for RunningCheck {
 }
 
 /// Sends the lines of a child's pipe from a new thread, replacing invalid UTF-8.
-fn send_lines(
+pub(crate) fn send_lines<Line: Send + 'static>(
     pipe: Option<impl Read + Send + 'static>,
-    wrap: fn(String) -> PipedLine,
-    sender: Sender<PipedLine>,
+    wrap: fn(String) -> Line,
+    sender: Sender<Line>,
 ) {
     let Some(pipe) = pipe else { return };
     std::thread::spawn(move || {

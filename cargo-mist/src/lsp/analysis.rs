@@ -43,6 +43,11 @@ impl AnalysisState {
         AnalysisState { is_due: true, ..AnalysisState::default() }
     }
 
+    /// Whether `diagnostics` are those of the current documents.
+    pub(super) fn is_settled(&self) -> bool {
+        !self.is_due && !self.is_in_progress
+    }
+
     pub(super) fn cancel(&self) {
         self.cancel_newest.cancel();
     }
@@ -70,9 +75,10 @@ impl AnalysisState {
         thread_count.fetch_add(1, Ordering::Relaxed);
         let spawned = std::thread::Builder::new().spawn(move || {
             let diagnostics = catch_unwind(AssertUnwindSafe(|| {
-                let evaluation = snapshot.project(&manifest).evaluate();
+                let project = snapshot.project(&manifest);
+                let evaluation = project.evaluate();
                 preview::send_updates(&evaluation, &manifest, &snapshot);
-                ManifestDiagnostics::new(&evaluation, &manifest, &snapshot)
+                ManifestDiagnostics::new(&project, &evaluation, &manifest, &snapshot)
             }));
             on_event(AnalysisEvent::Finished {
                 manifest: manifest.path.clone(),

@@ -1,24 +1,27 @@
 //! Converts the errors and warnings that `generate` would report, and publishes them to the editor.
 
 use super::documents::{FileCache, OpenDocuments};
-use super::snapshot::{KnownManifest, Snapshot};
+use super::snapshot::{InputPaths, KnownManifest, Snapshot};
 use super::{transport, uri};
+use crate::workspace::enclosing_cargo_manifest;
 use gen_lsp_types::{
     Code, Diagnostic, DiagnosticRelatedInformation, DiagnosticSeverity, Location, Message,
     PublishDiagnosticsParams, Range, Uri,
 };
 use mist_base::diagnostic::{DiagnosticExt, Suggestion};
 use mist_base::input::{Inputs, InputsExt, real_path};
-use mist_core::project::Evaluation;
+use mist_core::ide::unknown_callables;
+use mist_core::project::{Evaluation, Project, skipped_inputs};
 use serde_json::json;
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 /// How many diagnostics are published for one manifest. More would only slow the editor down.
 const MAX_DIAGNOSTICS: usize = 1000;
 /// How many notes and calls are attached to one diagnostic. The call chain of an endless recursion
 /// can have a thousand entries.
-const MAX_RELATED_LOCATIONS: usize = 20;
+pub(super) const MAX_RELATED_LOCATIONS: usize = 20;
 
 /// The URI and the diagnostics of each file that has any, keyed by the file's real path.
 pub(super) type DiagnosticsByFile = HashMap<PathBuf, (Uri, Vec<Diagnostic>)>;
@@ -26,23 +29,33 @@ pub(super) type DiagnosticsByFile = HashMap<PathBuf, (Uri, Vec<Diagnostic>)>;
 /// The diagnostics from one analysis of a manifest, and the inputs on which they depend.
 #[derive(Default)]
 pub(super) struct ManifestDiagnostics {
-    by_file: DiagnosticsByFile,
+    pub by_file: DiagnosticsByFile,
+    pub has_error: bool,
     pub inputs: Inputs,
-    /// The real paths of all files that the analysis read, or looked for and did not find.
-    input_paths: HashSet<PathBuf>,
+    pub input_paths: Arc<InputPaths>,
+    /// The real path of the `Cargo.toml` of each package that the outputs go to.
+    pub packages: BTreeSet<PathBuf>,
 }
 
 impl ManifestDiagnostics {
     pub(super) fn new(
+        project: &Project,
         evaluation: &Evaluation,
         manifest: &KnownManifest,
         snapshot: &Snapshot,
     ) -> ManifestDiagnostics {
         let inputs = evaluation.inputs();
-        let paths = [inputs.files(), inputs.missing_paths()].concat();
+        let real_paths = |paths: Vec<PathBuf>| paths.iter().map(|path| real_path(path)).collect();
+        let input_paths = InputPaths {
+            read: real_paths(inputs.files()),
+            missing: real_paths(inputs.missing_paths()),
+            skipped: skipped_inputs(evaluation).clone(),
+        };
         let mut result = ManifestDiagnostics {
             by_file: HashMap::new(),
-            input_paths: paths.iter().map(|path| real_path(path)).collect(),
+            has_error: evaluation.failed(),
+            input_paths: Arc::new(input_paths),
+            packages: destination_packages(evaluation, &manifest.path),
             inputs,
         };
         // A deleted manifest gets no diagnostics. It remains an input, so its return is noticed.
@@ -50,7 +63,14 @@ impl ManifestDiagnostics {
             return result;
         }
         let mut files = FileCache::new(&snapshot.documents);
-        for diagnostic in evaluation.diagnostics().iter().take(MAX_DIAGNOSTICS) {
+        let mut diagnostics = evaluation.diagnostics();
+        for unknown in unknown_callables(project) {
+            // The run has reported the one that it reached as an error.
+            if diagnostics.iter().all(|known| known.location() != unknown.location()) {
+                diagnostics.push(unknown);
+            }
+        }
+        for diagnostic in diagnostics.iter().take(MAX_DIAGNOSTICS) {
             let (uri, mut diagnostic) = to_lsp_diagnostic(diagnostic, &manifest.path, &mut files);
             if !snapshot.client.supports_related_information {
                 diagnostic.related_information = None;
@@ -63,8 +83,22 @@ impl ManifestDiagnostics {
 
     /// Whether a change to the file at `path` could change these diagnostics.
     pub(super) fn depends_on(&self, path: &Path) -> bool {
-        self.input_paths.contains(&real_path(path))
+        self.input_paths.contains(path)
     }
+}
+
+/// Returns the `Cargo.toml` of the package of `manifest`, and of each package that holds committed
+/// code of it.
+fn destination_packages(evaluation: &Evaluation, manifest: &Path) -> BTreeSet<PathBuf> {
+    let groups = evaluation.groups().iter();
+    let directories =
+        groups.clone().filter_map(|group| group.out_dir()).chain(evaluation.out_dir());
+    let regions = groups.filter_map(|group| Some(group.region()?.path().to_owned()));
+    // The search for a package starts in the directory of the file that it is given.
+    let mut files: Vec<PathBuf> =
+        directories.map(|dir| dir.join("output")).chain(regions).collect();
+    files.extend(evaluation.package_root().map(|_| manifest.to_owned()));
+    files.iter().filter_map(|file| enclosing_cargo_manifest(&real_path(file))).collect()
 }
 
 /// Converts a diagnostic to the protocol's form, and returns it with the URI of its file. One that
@@ -127,21 +161,24 @@ fn suggestion_to_json(suggestion: &Suggestion) -> serde_json::Value {
     json!({"written": suggestion.written, "replacement": suggestion.replacement})
 }
 
-/// Sends the editor the diagnostics of all `manifests`, and clears the files that no longer have
+/// Sends the editor the diagnostics of all `sources`, and clears the files that no longer have
 /// any. `published` holds what was sent last time, and is updated.
 pub(super) fn publish<'a>(
-    manifests: impl Iterator<Item = &'a ManifestDiagnostics>,
+    sources: impl Iterator<Item = &'a DiagnosticsByFile>,
     documents: &OpenDocuments,
     published: &mut DiagnosticsByFile,
 ) {
     let mut current = DiagnosticsByFile::new();
-    for (path, (uri, diagnostics)) in manifests.flat_map(|manifest| &manifest.by_file) {
+    for (path, (uri, diagnostics)) in sources.flatten() {
         let uri = documents.uri_of(path).unwrap_or(uri).clone();
         let (_, merged) = current.entry(path.clone()).or_insert((uri, Vec::new()));
-        // Groups or manifests that share a file may report the same error, which is shown once.
+        // Groups that share a file may report the same error, and the compiler reports a template's
+        // mistake for each row. It is shown once, with all that it relates to.
         for new in diagnostics {
-            if !merged.iter().any(|old| old.range == new.range && old.message == new.message) {
-                merged.push(new.clone());
+            match merged.iter_mut().find(|old| old.range == new.range && old.message == new.message)
+            {
+                Some(old) => add_related_information(old, new),
+                None => merged.push(new.clone()),
             }
         }
     }
@@ -164,4 +201,13 @@ pub(super) fn publish<'a>(
         send(uri, diagnostics);
     }
     *published = current;
+}
+
+fn add_related_information(diagnostic: &mut Diagnostic, from: &Diagnostic) {
+    for note in from.related_information.iter().flatten() {
+        let notes = diagnostic.related_information.get_or_insert_default();
+        if notes.len() < MAX_RELATED_LOCATIONS && !notes.contains(note) {
+            notes.push(note.clone());
+        }
+    }
 }

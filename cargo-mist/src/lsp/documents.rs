@@ -26,6 +26,10 @@ pub(crate) struct OpenDocuments {
 }
 
 impl OpenDocuments {
+    pub(super) fn with_encoding(encoding: PositionEncoding) -> OpenDocuments {
+        OpenDocuments { encoding, ..OpenDocuments::default() }
+    }
+
     pub(super) fn open(&mut self, path: &Path, uri: Uri, text: &str) {
         self.by_real_path.insert(real_path(path), Document { uri, text: text.into() });
     }
@@ -44,6 +48,11 @@ impl OpenDocuments {
     /// The URI that the editor uses for the file with this real path, if that file is open.
     pub(super) fn uri_of(&self, real_path: &Path) -> Option<&Uri> {
         self.by_real_path.get(real_path).map(|document| &document.uri)
+    }
+
+    /// The editor's text of the file with this real path, if that file is open.
+    pub(super) fn text_of(&self, real_path: &Path) -> Option<&str> {
+        self.by_real_path.get(real_path).map(|document| &*document.text)
     }
 
     /// Applies one edit from a `didChange` notification. An edit to a closed document is ignored.
@@ -147,6 +156,9 @@ impl<'a> FileCache<'a> {
         manifest: &Path,
         location: &mist_build::Location,
     ) -> Option<Location> {
+        if location.sheet().is_some() {
+            return None;
+        }
         let file = self.get(&location_path(manifest, location))?;
         let start = file.text.offset_of_line_and_column(location.line(), location.column());
         let end = file.text.offset_of_line_and_column(location.end_line(), location.end_column());

@@ -1,31 +1,30 @@
 //! The server's main loop, which handles the protocol's lifecycle and its notifications.
 //!
-//! The main thread only updates state. Analyses and requests run on threads of their own, so a
+//! The main thread only updates state. Analyses, checks and requests run on threads of their own, so a
 //! slow template never blocks the editor.
 
-use super::analysis::AnalysisEvent;
-use super::client::ClientConfig;
+use super::client::{ClientConfig, GENERATE_COMMAND};
 use super::handlers::PendingRequests;
 use super::preview::OpenPreview;
-use super::state::ServerState;
+use super::state::{ServerState, WorkEvent};
 use super::{transport, uri};
 use gen_lsp_types::{DidChangeTextDocumentParams, Uri};
-use lsp_server::{ErrorCode, Message, Notification, Request, Response};
+use lsp_server::{ErrorCode, Message, Notification, Request, RequestId, Response};
 use serde_json::Value;
 use std::path::PathBuf;
-use std::sync::mpsc::channel;
+use std::sync::mpsc::{Receiver, channel};
 use std::time::{Duration, Instant};
 
 /// How often to check the inputs for changes on disk, since not every editor reports those.
 const DISK_POLL_INTERVAL: Duration = Duration::from_millis(500);
-/// How long the server waits for cancelled analyses to stop before it exits.
+/// How long the server waits for cancelled work to stop before it exits.
 const EXIT_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// What wakes up the main loop.
 enum LoopEvent {
     Message(Message),
     EndOfInput,
-    Analysis(AnalysisEvent),
+    Work(WorkEvent),
 }
 
 /// The server's stage in the protocol's lifecycle, from `initialize` to `shutdown`.
@@ -42,6 +41,8 @@ struct Server {
     lifecycle: Lifecycle,
     state: ServerState,
     pending_requests: PendingRequests,
+    /// The requests to generate, which are answered once that is done.
+    generate_requests: Vec<RequestId>,
 }
 
 /// Serves the editor until it sends `exit` or closes standard input. Returns the exit code.
@@ -54,28 +55,23 @@ pub(super) fn run() -> i32 {
         }
         let _ = input_sender.send(LoopEvent::EndOfInput);
     });
-    let on_analysis_event = move |event| _ = sender.send(LoopEvent::Analysis(event));
+    let on_work_event = move |event| _ = sender.send(LoopEvent::Work(event));
     let mut server = Server::default();
     let mut last_poll = Instant::now();
     loop {
         // Drain the queue before analysing, so that a burst of keystrokes causes one analysis.
         for event in events.recv_timeout(DISK_POLL_INTERVAL).into_iter().chain(events.try_iter()) {
             match event {
-                LoopEvent::EndOfInput => return server.exit(),
+                LoopEvent::EndOfInput => return server.exit(&events),
                 LoopEvent::Message(Message::Notification(notification)) => {
                     if notification.method == "exit" {
-                        return server.exit();
+                        return server.exit(&events);
                     }
                     server.handle_notification(notification);
                 }
                 LoopEvent::Message(Message::Request(request)) => server.handle_request(request),
-                LoopEvent::Analysis(AnalysisEvent::Finished { manifest, cancel, diagnostics }) => {
-                    if server.lifecycle == Lifecycle::Running && !cancel.is_cancelled() {
-                        server.state.finish_analysis(&manifest, *diagnostics);
-                    }
-                }
-                LoopEvent::Message(Message::Response(_))
-                | LoopEvent::Analysis(AnalysisEvent::ThreadExited) => {}
+                LoopEvent::Work(event) => server.state.handle_event(event),
+                LoopEvent::Message(Message::Response(_)) => {}
             }
         }
         if last_poll.elapsed() >= DISK_POLL_INTERVAL {
@@ -83,7 +79,13 @@ pub(super) fn run() -> i32 {
             last_poll = Instant::now();
         }
         if server.lifecycle == Lifecycle::Running {
-            server.state.start_due_analyses(&on_analysis_event);
+            server.state.start_due_work(&on_work_event);
+            server.state.publish_results();
+        }
+        if !server.state.is_generating() || server.lifecycle != Lifecycle::Running {
+            for id in server.generate_requests.drain(..) {
+                transport::send(Response::new_ok(id, ()));
+            }
         }
     }
 }
@@ -120,6 +122,7 @@ impl Server {
             }
             (_, "shutdown") => {
                 self.lifecycle = Lifecycle::ShutDown;
+                self.state.cancel_all_work();
                 Response::new_ok(request.id, ())
             }
             (_, "mist/openPreview") => match self.open_preview(&request.params) {
@@ -129,6 +132,14 @@ impl Server {
                     "`mist/openPreview` needs `id`, `manifest`, `group` and `name`",
                 ),
             },
+            (_, "workspace/executeCommand") if request.params["command"] == GENERATE_COMMAND => {
+                self.state.generate(path_param(&request.params, "/arguments/0").as_deref());
+                return self.generate_requests.push(request.id);
+            }
+            (_, "workspace/executeCommand") => error(
+                ErrorCode::InvalidParams,
+                &format!("the only command is `{GENERATE_COMMAND}`"),
+            ),
             _ => return self.spawn_handler(request),
         };
         transport::send(response);
@@ -140,7 +151,7 @@ impl Server {
             self.state.add_manifests_above(&path);
             diagnostics = self.state.published_diagnostics(&path).to_vec();
         }
-        self.pending_requests.spawn(request, self.state.snapshot.clone(), diagnostics);
+        self.pending_requests.spawn(request, self.state.request_snapshot(), diagnostics);
     }
 
     /// Applies the parameters of the `initialize` request, and returns its result.
@@ -198,6 +209,7 @@ impl Server {
                 &paths_param(&params, "/event/removed"),
             ),
             ("$/cancelRequest", _) => self.pending_requests.cancel(&params["id"]),
+            ("window/workDoneProgress/cancel", _) => self.state.cancel_checks(),
             ("mist/closePreview", _) => {
                 let Some(id) = params["id"].as_str() else { return };
                 self.state.close_preview(id);
@@ -211,21 +223,22 @@ impl Server {
                 self.state.add_manifests_above(&path);
             }
             self.state.file_changed(&path);
+            if method == "textDocument/didSave" {
+                self.state.file_saved(&path);
+            }
         }
     }
 
-    /// Cancels all work, and returns the exit code that the protocol prescribes. If templates may
-    /// run Python, it waits for the analyses to stop, so that no Python process outlives the
-    /// server.
-    fn exit(&self) -> i32 {
+    /// Cancels all work, and returns the exit code that the protocol prescribes. It first waits for
+    /// the work to stop, so that no program outlives the server and no write is cut short.
+    fn exit(&mut self, events: &Receiver<LoopEvent>) -> i32 {
         self.pending_requests.cancel_all();
-        self.state.cancel_analyses();
+        self.state.cancel_all_work();
         let start = Instant::now();
-        while self.state.snapshot.client.may_run_python
-            && self.state.has_analysis_threads()
-            && start.elapsed() < EXIT_TIMEOUT
-        {
-            std::thread::sleep(Duration::from_millis(10));
+        while self.state.has_work_to_await() && start.elapsed() < EXIT_TIMEOUT {
+            if let Ok(LoopEvent::Work(event)) = events.recv_timeout(EXIT_TIMEOUT / 100) {
+                self.state.handle_event(event);
+            }
         }
         i32::from(self.lifecycle != Lifecycle::ShutDown)
     }

@@ -2,17 +2,23 @@
 //!
 //! `main_loop` receives the editor's messages and updates `state`. All slow work runs on other
 //! threads, each with its own `snapshot` of that state: `analysis` evaluates a manifest after each
-//! change and produces its `diagnostics`, and `handlers` answer the requests. `template` and
-//! `manifest` tell the handlers what is at the cursor.
+//! change and produces its `diagnostics`, and `handlers` answer the requests. `template`,
+//! `manifest` and `names` tell the handlers what is at the cursor. After a save, `committed`
+//! compares or generates the committed code, and `check` runs the compiler.
 
 mod analysis;
+mod check;
 mod client;
+mod committed;
 mod diagnostics;
 mod documents;
 mod handlers;
 mod main_loop;
 mod manifest;
+mod names;
 mod preview;
+mod progress;
+mod search;
 mod snapshot;
 mod state;
 mod template;

@@ -1,14 +1,16 @@
 //! The view of the workspace that an analysis or a request works from, and how it loads a project.
 
 use super::client::ClientConfig;
-use super::documents::OpenDocuments;
+use super::documents::{Cursor, OpenDocuments};
 use super::preview::OpenPreview;
 use crate::build_directories;
-use mist_base::input::real_path;
+use mist_base::input::{has_extension, real_path};
+use mist_base::language::JINJA_EXTENSIONS;
 use mist_base::limits::Cancel;
 use mist_core::data::CommandCache;
-use mist_core::project::{Caches, LoadOptions, ProgramPolicy, Project};
+use mist_core::project::{Caches, LoadOptions, Project, SkippedInputs};
 use mist_core::record::RecordMode;
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -18,6 +20,8 @@ use std::sync::Arc;
 pub(crate) struct Snapshot {
     pub documents: OpenDocuments,
     pub manifests: Vec<KnownManifest>,
+    /// The real paths of the editor's workspace folders.
+    pub workspace_roots: Vec<PathBuf>,
     pub client: ClientConfig,
     /// Set when the result of the analysis or request that owns this snapshot is no longer wanted.
     pub cancel: Cancel,
@@ -34,6 +38,26 @@ pub(crate) struct KnownManifest {
     replay: RecordMode,
     /// The previews of this manifest's outputs that the editor has open.
     pub previews: Vec<Arc<OpenPreview>>,
+    /// The inputs of the latest analysis. It is `None` until that analysis has finished.
+    pub inputs: Option<Arc<InputPaths>>,
+}
+
+/// The files that a manifest depends on.
+#[derive(Default)]
+pub(crate) struct InputPaths {
+    /// The real paths of the files that an analysis has read.
+    pub read: HashSet<PathBuf>,
+    /// The real paths of the files that it has looked for and not found.
+    pub missing: HashSet<PathBuf>,
+    /// What the manifest declares for the groups that the analysis has skipped.
+    pub skipped: SkippedInputs,
+}
+
+impl InputPaths {
+    pub(crate) fn contains(&self, path: &Path) -> bool {
+        let path = real_path(path);
+        self.read.contains(&path) || self.missing.contains(&path) || self.skipped.contains(&path)
+    }
 }
 
 impl KnownManifest {
@@ -46,7 +70,20 @@ impl KnownManifest {
             },
             replay: build_directories::replay(),
             previews: Vec::new(),
+            inputs: None,
         }
+    }
+
+    /// Whether a group may read the file at `path`. A template need not be among the inputs, since
+    /// the branch that includes it may not have run.
+    pub(crate) fn may_read(&self, path: &Path) -> bool {
+        has_extension(path, JINJA_EXTENSIONS)
+            || self.inputs.as_ref().is_none_or(|inputs| inputs.contains(path))
+    }
+
+    /// Gives this clone a cache of parsed data of its own.
+    pub(crate) fn detach_parsed_data(&mut self) {
+        self.caches.parsed = Some(Arc::default());
     }
 }
 
@@ -82,6 +119,16 @@ impl Snapshot {
         self.project_with_overlay(manifest, None)
     }
 
+    /// Loads the manifest that is being edited. The cursor's line is left out, because an unfinished
+    /// line would make the whole manifest invalid.
+    pub(crate) fn project_without_cursor_line(&self, cursor: &Cursor) -> Option<Project> {
+        let text = &cursor.file.text;
+        let line = text.line_span(text.position(cursor.offset).line as usize);
+        let other_lines = [&text.content[..line.start], &text.content[line.end..]].concat();
+        let manifest = self.manifest_at(&cursor.path)?;
+        Some(self.project_with_overlay(manifest, Some((&cursor.path, other_lines.into()))))
+    }
+
     /// Loads a manifest like [`project`](Self::project), but reads one file from `overlay` (a path
     /// and its text) instead of from the editor or the disk.
     pub(crate) fn project_with_overlay(
@@ -101,12 +148,7 @@ impl Snapshot {
             build_directories::replay_without_cargo()
         };
         project.options.execution.cancel = self.cancel.clone();
-        project.options.programs = ProgramPolicy {
-            skip_formatting: !self.client.is_trusted,
-            skip_commands: !self.client.is_trusted,
-            skip_code_templates: !self.client.may_run_python,
-            allow_missing_rustfmt: true,
-        };
+        project.options.programs = self.client.program_policy();
         project
     }
 }

@@ -3,6 +3,7 @@
 //! The reader of `lsp-server` is not used, because it stops for good at the first malformed
 //! message.
 
+use gen_lsp_types::MessageType;
 use lsp_server::{ErrorCode, Message, Notification};
 use serde_json::{Value, json};
 use std::io::{self, BufRead, Read, Write};
@@ -73,4 +74,9 @@ pub(super) fn send(message: impl Into<Message>) {
 
 pub(super) fn notify(method: &str, params: impl serde::Serialize) {
     send(Notification::new(method.to_owned(), params));
+}
+
+/// Shows `message` to the user, who does not have to answer.
+pub(super) fn show_message(kind: MessageType, message: &str) {
+    notify("window/showMessage", json!({"type": kind, "message": message}));
 }

@@ -2,7 +2,7 @@
 //! `checks`.
 //!
 //! Each of these modules uses only those before it: `value`, `syntax`, `runtime`,
-//! `mistakes`, `builtins` and `evaluate`.
+//! `mistakes`, `builtins`, `evaluate` and `mentions`.
 
 // Some items serve only the language server. The build with the feature `tool` checks that nothing
 // is unused.
@@ -18,6 +18,8 @@ pub mod glossary;
 mod let_cache;
 mod let_entries;
 mod loader;
+#[cfg(feature = "tool")]
+mod mentions;
 mod mistakes;
 mod record_checks;
 mod runtime;
@@ -28,6 +30,8 @@ mod whole_string_pattern;
 
 pub use let_cache::LetCache;
 pub use let_entries::evaluate_let_entries;
+#[cfg(feature = "tool")]
+pub use mentions::{GroupCode, find_mentions, find_unknown_callables};
 pub use record_checks::{CheckOutcome, RecordChecker};
 pub use whole_string_pattern::WholeStringPattern;
 

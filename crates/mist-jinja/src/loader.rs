@@ -117,6 +117,20 @@ impl Loader {
         Ok(None)
     }
 
+    /// Returns the names of the inline templates, and of all Jinja files in the directories.
+    #[cfg(feature = "tool")]
+    pub(super) fn all_names(&self, session: &mut Session) -> Vec<String> {
+        let mut names = self.in_memory.owned_keys();
+        for directory in &self.directories {
+            let search =
+                FileSearch::in_directory(directory, SearchDepth::Recursive, JINJA_EXTENSIONS);
+            for file in session.vfs.find(search, Span::NONE).unwrap_or_default() {
+                names.push(display_path(file.strip_prefix(directory).unwrap_or(&file)));
+            }
+        }
+        names
+    }
+
     /// Builds the error for a template that [`load`](Self::load) did not find, with a similar name
     /// as a suggestion.
     pub(super) fn not_found_error(&self, name: &str, session: &mut Session) -> Problem {

@@ -1,16 +1,13 @@
 //! Adds the templates and the data of a compiler message to Cargo's JSON object for it.
 
 use super::text::distinct_origins;
-use crate::check::{CompilerMessage, TracedSpan};
+use crate::check::{CompilerMessage, DATA_LABEL, TEMPLATE_LABEL, TracedSpan};
 use crate::terminal::json::location_json;
 use mist_base::input::normalise_lexically;
 use mist_build::Location;
 use serde_json::{Value, json};
 use std::collections::HashMap;
 use std::path::PathBuf;
-
-const TEMPLATE_LABEL: &str = "this template wrote it";
-const DATA_LABEL: &str = "from this data";
 
 /// The templates and data files that spans have been made for, each read once. A file that is not
 /// text, such as a spreadsheet, is `None`.

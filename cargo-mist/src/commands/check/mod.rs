@@ -30,6 +30,9 @@ pub(crate) struct Check {
     /// Path to a Cargo.toml or a mist.toml
     #[arg(long, value_name = "PATH")]
     manifest_path: Option<PathBuf>,
+    /// For the language server: an editor that saves by itself must not request a half-typed URL
+    #[arg(long, hide = true)]
+    no_fetch: bool,
     /// Everything else goes to Cargo
     #[arg(value_name = "CARGO ARGUMENTS")]
     arguments: Vec<OsString>,
@@ -45,8 +48,8 @@ pub(crate) fn separate_cargo_args(mut args: Vec<OsString>) -> Vec<OsString> {
         .map(|arg| arg.split_once('=').map_or((arg, 2), |(name, _)| (name, 1)))
     {
         Some((
-            "--clippy" | "--deny-warnings" | "-q" | "--quiet" | "-v" | "-vv" | "--verbose" | "-h"
-            | "--help",
+            "--clippy" | "--no-fetch" | "--deny-warnings" | "-q" | "--quiet" | "-v" | "-vv"
+            | "--verbose" | "-h" | "--help",
             _,
         )) => 1,
         Some(("--color" | "--message-format" | "--manifest-path", length)) => length,
@@ -75,8 +78,11 @@ pub(crate) fn separate_cargo_args(mut args: Vec<OsString>) -> Vec<OsString> {
 
 impl Check {
     pub(crate) fn run(self, shell: &Shell) -> CommandResult {
+        let may_fetch = !self.no_fetch;
         let request = self.into_request(shell);
-        fetch_for_build(&request, shell)?;
+        if may_fetch {
+            fetch_for_build(&request, shell)?;
+        }
         let cannot_run = |error| Failure::new(format_args!("cannot run Cargo: {error}"));
         let cargo = request.command().spawn().map_err(cannot_run)?;
         let mut check = RunningCheck::new(request, cargo);

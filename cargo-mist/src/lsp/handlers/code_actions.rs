@@ -1,29 +1,59 @@
-//! Handles `textDocument/codeAction`: quick fixes that apply a diagnostic's "did you mean".
+//! Handles `textDocument/codeAction`: quick fixes that apply a diagnostic's "did you mean", and that
+//! generate stale committed code.
 
+use crate::lsp::client::GENERATE_COMMAND;
 use crate::lsp::documents::Cursor;
 use crate::lsp::snapshot::Snapshot;
 use crate::lsp::template::jinja::is_identifier;
 use crate::lsp::template::{TemplateSyntax, TemplateView};
-use gen_lsp_types::{CodeAction, CodeActionKind, Diagnostic, Range, TextEdit, WorkspaceEdit};
+use gen_lsp_types::{
+    CodeAction, CodeActionKind, Command, Diagnostic, Range, TextEdit, WorkspaceEdit,
+};
 use mist_base::diagnostic::edit_distance;
 
 /// How many bytes of a diagnostic's range are searched for the typo, since that range can cover a
 /// whole file.
 const MAX_SEARCHED_BYTES: usize = 2000;
 
-/// The quick fixes for those of the document's `diagnostics` that share a line with `range`.
+/// The quick fixes for those of the document's `diagnostics` that share a line with `range`. There
+/// are none if the editor asks only for other `kinds` of action.
 pub(super) fn quick_fixes(
     diagnostics: &[Diagnostic],
     range: Range,
+    kinds: Option<Vec<String>>,
     cursor: &Cursor,
     snapshot: &Snapshot,
 ) -> Vec<CodeAction> {
+    // The empty kind is the root of all kinds.
+    if kinds.is_some_and(|kinds| !kinds.iter().any(|kind| matches!(kind.as_str(), "quickfix" | "")))
+    {
+        return Vec::new();
+    }
     let shares_a_line = |diagnostic: &&Diagnostic| {
         diagnostic.range.start.line <= range.end.line
             && range.start.line <= diagnostic.range.end.line
     };
     let nearby = diagnostics.iter().filter(shares_a_line);
-    nearby.filter_map(|diagnostic| quick_fix(diagnostic, cursor, snapshot)).collect()
+    let action = |found| generate_action(found).or_else(|| quick_fix(found, cursor, snapshot));
+    nearby.filter_map(action).collect()
+}
+
+/// The action that generates the committed code of the manifest in the diagnostic's `data`.
+fn generate_action(diagnostic: &Diagnostic) -> Option<CodeAction> {
+    let manifest = diagnostic.data.as_ref()?.get("generate")?;
+    let title = "Generate the committed code".to_owned();
+    Some(CodeAction {
+        title: title.clone(),
+        kind: Some(CodeActionKind::QuickFix),
+        diagnostics: Some(vec![diagnostic.clone()]),
+        command: Some(Command {
+            title,
+            command: GENERATE_COMMAND.to_owned(),
+            arguments: Some(vec![manifest.clone()]),
+            ..Command::default()
+        }),
+        ..CodeAction::default()
+    })
 }
 
 /// The action that replaces a misspelled name with the suggestion in the diagnostic's `data`.

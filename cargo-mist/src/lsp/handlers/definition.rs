@@ -1,31 +1,83 @@
 //! Handles `textDocument/definition` and `mist/sources`.
 //!
-//! In a template, a name leads to the template, macro or data that defines it. In a generated file
-//! or region, any text leads to the template and the data that generated it.
+//! In a template, a name leads to its binding, and then to the template, macro or data that it
+//! stands for. In a manifest, a path leads to its files. In a generated file or region, any text
+//! leads to the template and the data that generated it.
 
 use super::output_files::{generated_span, package_name};
 use crate::lsp::documents::{Cursor, FileCache};
+use crate::lsp::manifest::context::ManifestContext;
+use crate::lsp::manifest::paths::{PathString, path_string};
+use crate::lsp::names::{GroupItem, ResolvedName};
 use crate::lsp::snapshot::{KnownManifest, Snapshot};
 use crate::lsp::template::{Resolution, TemplateView, resolve_name};
+use crate::lsp::uri;
 use crate::trace::data_within_line;
 use crate::workspace::enclosing_cargo_manifest;
-use gen_lsp_types::Location;
-use mist_base::input::{is_same_file, real_path};
+use gen_lsp_types::{Location, Range};
+use mist_base::input::{FileSearch, SearchDepth, is_glob, is_same_file, real_path};
+use mist_core::ide::ItemKind;
 use mist_core::postprocess::{Origin, Output};
 use mist_core::project::Group;
 use mist_core::write::Listing;
-use std::path::PathBuf;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+/// How many of the files of a glob or a directory are offered.
+const MAX_FILES_OF_PATH: usize = 200;
 
 pub(super) fn find_definitions(cursor: &Cursor, snapshot: &Snapshot) -> Vec<Location> {
-    generated_text_sources(cursor, snapshot).unwrap_or_else(|| name_definitions(cursor, snapshot))
+    generated_text_sources(cursor, snapshot)
+        .or_else(|| files_of_manifest_path(cursor, snapshot))
+        .unwrap_or_else(|| name_definitions(cursor, snapshot))
+}
+
+/// The files that the path or glob at the cursor names, or those in the directory that it names.
+/// Returns `None` unless the cursor is on a path in a manifest.
+fn files_of_manifest_path(cursor: &Cursor, snapshot: &Snapshot) -> Option<Vec<Location>> {
+    let PathString { start, .. } = path_string(&ManifestContext::at(cursor, snapshot)?)?;
+    let quote = cursor.text()[..start].chars().next_back()?;
+    let written = cursor.text()[start..].split([quote, '\n']).next()?;
+    let manifest_dir = cursor.path.with_file_name("");
+    let path = manifest_dir.join(written);
+    let mut paths = vec![path.clone()];
+    if !path.is_file() {
+        let mut search = match FileSearch::from_glob(written) {
+            Ok(search) if is_glob(written) => search,
+            _ => FileSearch::in_directory(Path::new(written), SearchDepth::TopLevel, &[]),
+        };
+        search.base = manifest_dir.join(&search.base);
+        paths = search.run().ok()?.files.iter().map(|file| search.base.join(file)).collect();
+    }
+    let location = |path: &PathBuf| Location { uri: uri::from_path(path), range: Range::default() };
+    Some(paths.iter().take(MAX_FILES_OF_PATH).map(location).collect())
+}
+
+/// Where the name at the cursor is bound: by `let` in the manifest, or by `set`, `for`, `with`,
+/// `import` or `macro` in a template.
+fn bindings(cursor: &Cursor, snapshot: &Snapshot) -> Vec<Location> {
+    let Some(resolved) = ResolvedName::at(cursor, snapshot) else { return Vec::new() };
+    let mut bindings = BTreeSet::new();
+    for GroupItem { manifest, item, definitions, .. } in &resolved.items {
+        let manifest = real_path(&snapshot.manifests[*manifest].path);
+        bindings.extend(definitions.iter().filter(|definition| match item.kind {
+            ItemKind::Variable => true,
+            ItemKind::Let => definition.path == manifest,
+            ItemKind::Alias | ItemKind::Key => false,
+        }));
+    }
+    let mut files = FileCache::new(&snapshot.documents);
+    bindings.into_iter().filter_map(|binding| binding.location(&mut files)).collect()
 }
 
 /// Where the template name at the cursor is defined. Each group that uses the template can define
 /// it somewhere else.
 fn name_definitions(cursor: &Cursor, snapshot: &Snapshot) -> Vec<Location> {
     let mut files = FileCache::new(&snapshot.documents);
-    let mut definitions = Vec::new();
-    for template in TemplateView::all_at(cursor, snapshot) {
+    let templates = TemplateView::all_at(cursor, snapshot);
+    let mut definitions =
+        if templates.is_empty() { Vec::new() } else { bindings(cursor, snapshot) };
+    for template in templates {
         let mut to_lsp = |location: Option<mist_build::Location>| {
             files.lsp_location(&template.manifest.path, &location?)
         };

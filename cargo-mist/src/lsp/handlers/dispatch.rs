@@ -1,6 +1,6 @@
 //! Runs each request's handler on its own thread, and cancels it if the answer is no longer wanted.
 
-use super::{code_actions, completion, definition, hover, preview, references, symbols};
+use super::{code_actions, completion, definition, hover, preview, references, rename, symbols};
 use crate::lsp::documents::{Cursor, FileCache};
 use crate::lsp::snapshot::Snapshot;
 use crate::lsp::{transport, uri};
@@ -20,7 +20,7 @@ type RequestError = (ErrorCode, String);
 struct PendingRequest {
     cancel: Cancel,
     /// Whether an edit cancels the request, because its answer would then be wrong and not merely
-    /// late. This holds for requests that return locations to jump to.
+    /// late. This holds for requests that return locations to jump to, or edits.
     is_invalidated_by_edits: bool,
     /// The error to send instead of the handler's result, once the request has been cancelled.
     cancellation: Option<RequestError>,
@@ -73,8 +73,9 @@ impl PendingRequests {
         let snapshot = Snapshot { cancel: Cancel::new(), ..snapshot };
         let pending_request = PendingRequest {
             cancel: snapshot.cancel.clone(),
-            is_invalidated_by_edits: request.method.ends_with("/definition")
-                || request.method.ends_with("/references"),
+            is_invalidated_by_edits: ["/definition", "/references", "/rename"]
+                .iter()
+                .any(|method| request.method.ends_with(method)),
             cancellation: None,
         };
         self.lock().insert(id.clone(), pending_request);
@@ -137,6 +138,7 @@ fn dispatch(
 ) -> Result<Value, RequestError> {
     let at_position = || cursor_at_position(request, snapshot);
     let at_start = || cursor_at_start(request, snapshot);
+    let refused = |reason: String| (ErrorCode::RequestFailed, reason);
     Ok(match request.method.as_str() {
         "textDocument/completion" => {
             json!(at_position()?.map(|cursor| completion::complete(&cursor, snapshot)))
@@ -145,7 +147,18 @@ fn dispatch(
             json!(at_position()?.and_then(|cursor| hover::hover(&cursor, snapshot)))
         }
         "textDocument/references" => {
-            json!(at_position()?.map(|cursor| references::find_references(&cursor, snapshot)))
+            let with_definitions = request.params["context"]["includeDeclaration"] != false;
+            let find = |cursor| references::find_references(&cursor, with_definitions, snapshot);
+            json!(at_position()?.map(find))
+        }
+        "textDocument/prepareRename" => {
+            let Some(cursor) = at_position()? else { return Ok(Value::Null) };
+            json!(rename::prepare(&cursor, snapshot).map_err(refused)?)
+        }
+        "textDocument/rename" => {
+            let Some(cursor) = at_position()? else { return Ok(Value::Null) };
+            let new_name: String = param(request, "/newName")?;
+            json!(rename::rename(&cursor, &new_name, snapshot).map_err(refused)?)
         }
         "textDocument/definition" => {
             json!(at_position()?.map(|cursor| definition::find_definitions(&cursor, snapshot)))
@@ -160,7 +173,8 @@ fn dispatch(
             let is_supported = snapshot.client.supports_code_action_literals;
             let Some(cursor) = at_start()?.filter(|_| is_supported) else { return Ok(Value::Null) };
             let range = param(request, "/range")?;
-            json!(code_actions::quick_fixes(diagnostics, range, &cursor, snapshot))
+            let kinds: Option<Vec<String>> = param(request, "/context/only")?;
+            json!(code_actions::quick_fixes(diagnostics, range, kinds, &cursor, snapshot))
         }
         "mist/outputs" => {
             json!(at_start()?.map(|cursor| preview::list_outputs(&cursor.path, snapshot)))

@@ -12,6 +12,7 @@ mod markup;
 mod output_files;
 pub(super) mod preview;
 mod references;
+mod rename;
 mod symbols;
 
 pub(super) use dispatch::PendingRequests;

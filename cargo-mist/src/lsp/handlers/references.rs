@@ -1,17 +1,16 @@
 //! Handles `textDocument/references`.
 //!
-//! The references of a Jinja macro are its uses. The references of any other line of a template or
-//! of data are the lines that it generated in the output files on disk.
+//! The references of a variable, a macro, a `let` or a column are its uses. The references of any
+//! other text of a template or of data are the lines that it generated in the output files on disk.
 
 use super::output_files::{candidate_dirs, generated_span, newest_copy};
 use crate::lsp::documents::{Cursor, FileCache, TextFile, location_path};
+use crate::lsp::names::ResolvedName;
 use crate::lsp::snapshot::Snapshot;
-use crate::lsp::template::{Resolution, TemplateSyntax, TemplateView, jinja};
 use crate::trace::data_behind;
 use gen_lsp_types::Location;
 use mist_base::input::real_path;
-use mist_base::language::GroupRecording;
-use mist_core::ide::{Data, outlines};
+use mist_core::ide::{Data, ItemKind, outlines};
 use mist_core::postprocess::{Origin, Output};
 use mist_core::project::Group;
 use std::collections::{HashMap, HashSet};
@@ -22,46 +21,35 @@ const MAX_GENERATED_LINES: usize = 10_000;
 /// How many values of a group's data are searched for the record that starts at the cursor.
 const MAX_SEARCHED_VALUES: usize = 2_000_000;
 
-pub(super) fn find_references(cursor: &Cursor, snapshot: &Snapshot) -> Vec<Location> {
-    macro_references(cursor, snapshot).unwrap_or_else(|| generated_lines(cursor, snapshot))
-}
-
-/// The uses of the Jinja macro at the cursor in all groups, or `None` if no macro is there.
-fn macro_references(cursor: &Cursor, snapshot: &Snapshot) -> Option<Vec<Location>> {
-    let mut templates = TemplateView::all_at(cursor, snapshot);
-    templates.retain(|template| template.syntax != TemplateSyntax::Mist);
-    let definition = templates.iter().find_map(macro_definition)?;
-    let mut references = Vec::new();
-    for location in templates.iter().flat_map(|template| macro_uses(template, &definition)) {
-        if !references.contains(&location) {
-            references.push(location);
-        }
+/// The references of what is at the cursor. Those of a name include where it is defined if
+/// `with_definitions`.
+pub(super) fn find_references(
+    cursor: &Cursor,
+    with_definitions: bool,
+    snapshot: &Snapshot,
+) -> Vec<Location> {
+    let Some(resolved) = ResolvedName::at(cursor, snapshot) else {
+        return generated_lines(cursor, snapshot);
+    };
+    let mut files = FileCache::new(&snapshot.documents);
+    let definitions = resolved.definitions();
+    let wanted = resolved
+        .occurrences()
+        .into_iter()
+        .filter(|at| with_definitions || !definitions.contains(at));
+    let mut references: Vec<Location> = wanted.filter_map(|at| at.location(&mut files)).collect();
+    // In TOML or JSON, a key stands on the line of its value, whose generated lines come first.
+    let path = real_path(&cursor.path);
+    let mut keys = resolved.items.iter().filter(|found| found.item.kind == ItemKind::Key);
+    if keys.any(|found| {
+        found
+            .definitions
+            .iter()
+            .any(|at| at.path == path && (at.start..=at.end).contains(&cursor.offset))
+    }) {
+        references.splice(..0, generated_lines(cursor, snapshot));
     }
-    Some(references)
-}
-
-/// If the name at the cursor refers to a macro, returns the location of the name in its definition.
-fn macro_definition(template: &TemplateView) -> Option<Location> {
-    let Resolution::Expression { values, .. } = jinja::resolve_name(template)? else { return None };
-    let location = values.into_iter().find(|value| value.is_macro)?.location?;
-    FileCache::new(&template.snapshot.documents).lsp_location(&template.manifest.path, &location)
-}
-
-/// Runs the template's group, and returns every name that evaluated to the macro at `definition`.
-fn macro_uses(template: &TemplateView, definition: &Location) -> Vec<Location> {
-    let evaluation = template.evaluate_recording(None);
-    let manifest = &template.manifest.path;
-    let mut files = FileCache::new(&template.snapshot.documents);
-    let mut all_uses =
-        jinja::group_recording(&evaluation).map_or(Vec::new(), GroupRecording::macro_uses);
-    all_uses.sort_by_key(|[used, _]| (location_path(manifest, used), used.line(), used.column()));
-    let mut uses = Vec::new();
-    for [used, defined] in all_uses {
-        if files.lsp_location(manifest, &defined).as_ref() == Some(definition) {
-            uses.extend(files.lsp_location(manifest, &used));
-        }
-    }
-    uses
+    references
 }
 
 /// The lines of one template or data file whose generated text is being searched for.
@@ -133,7 +121,7 @@ fn generated_lines(cursor: &Cursor, snapshot: &Snapshot) -> Vec<Location> {
     let path = real_path(&cursor.path);
     let mut files = FileCache::new(&snapshot.documents);
     let mut locations = Vec::new();
-    for manifest in &snapshot.manifests {
+    for manifest in snapshot.manifests.iter().filter(|manifest| manifest.may_read(&path)) {
         let reads_file = |group: &&Group| {
             path == real_path(&manifest.path)
                 || group.inputs().files().iter().any(|input| real_path(input) == path)

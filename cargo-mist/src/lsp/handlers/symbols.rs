@@ -2,43 +2,11 @@
 
 use crate::lsp::documents::Cursor;
 use crate::lsp::snapshot::Snapshot;
+use crate::lsp::template::blocks::{TagPair, match_tags};
 use crate::lsp::template::{TemplateSyntax, TemplateView, jinja};
 use gen_lsp_types::SymbolKind;
 use mist_jinja::editor::Tag;
 use serde_json::{Value, json};
-
-/// The Jinja statements that open a block, which a matching `end…` tag closes.
-const BLOCK_KEYWORDS: [&str; 10] =
-    ["macro", "block", "for", "if", "with", "call", "filter", "set", "autoescape", "raw"];
-
-/// A pair of matching Jinja tags, such as `{% for %}` and `{% endfor %}`.
-struct TagPair<'a, 't> {
-    opening: &'a Tag<'t>,
-    closing: &'a Tag<'t>,
-}
-
-/// Pairs each opening tag with its closing tag, in the order of the opening tags. A tag without a
-/// partner is left out.
-fn match_tags<'a, 't>(tags: &'a [Tag<'t>]) -> Vec<TagPair<'a, 't>> {
-    let mut unclosed: Vec<(&str, &Tag)> = Vec::new();
-    let mut pairs = Vec::new();
-    for tag in tags {
-        let Some((keyword, rest)) = tag.statement() else { continue };
-        // `{% set a = 1 %}` is complete in itself, while `{% set a %}` opens a block.
-        let is_assignment = keyword == "set"
-            && rest.iter().take_while(|token| token.text != "|").any(|token| token.text == "=");
-        if BLOCK_KEYWORDS.contains(&keyword) && !is_assignment {
-            unclosed.push((keyword, tag));
-        } else if let Some(index) =
-            unclosed.iter().rposition(|(opener, _)| keyword.strip_prefix("end") == Some(opener))
-        {
-            pairs.push(TagPair { opening: unclosed[index].1, closing: tag });
-            unclosed.truncate(index);
-        }
-    }
-    pairs.sort_by_key(|pair| pair.opening.whole.start);
-    pairs
-}
 
 /// The cursor's document as the first group that uses it as a Jinja template sees it.
 fn jinja_template<'a>(cursor: &'a Cursor, snapshot: &'a Snapshot) -> Option<TemplateView<'a>> {
@@ -53,6 +21,7 @@ pub(super) fn folding_ranges(cursor: &Cursor, snapshot: &Snapshot) -> Option<Vec
     let template = jinja_template(cursor, snapshot)?;
     let line_of = |tag: &Tag| cursor.file.text.position(tag.whole.start).line;
     let ranges = match_tags(&jinja::tags(&template))
+        .closed
         .into_iter()
         .map(|pair| (line_of(pair.opening), line_of(pair.closing)))
         .filter(|(first, last)| first + 1 < *last)
@@ -67,7 +36,7 @@ pub(super) fn document_symbols(cursor: &Cursor, snapshot: &Snapshot) -> Option<V
     let template = jinja_template(cursor, snapshot)?;
     let file = &cursor.file;
     let mut symbols = Vec::new();
-    for TagPair { opening, closing } in match_tags(&jinja::tags(&template)) {
+    for TagPair { opening, closing } in match_tags(&jinja::tags(&template)).closed {
         let Some((keyword @ ("macro" | "block"), [name, rest @ ..])) = opening.statement() else {
             continue;
         };

@@ -11,6 +11,10 @@ use crate::lsp::snapshot::Snapshot;
 pub(crate) enum TomlElement {
     /// The cursor is in a key, or in one part of a table header.
     Key,
+    /// The cursor is in a key that has quotes, and whose content begins at the byte offset `start`.
+    QuotedKey {
+        start: usize,
+    },
     /// The cursor is in a value, but not inside a string.
     Value,
     /// The cursor is inside a string value, whose content begins at the byte offset `start`.
@@ -90,9 +94,11 @@ impl ManifestContext {
                         current_key = rest[..length].trim_matches(character).to_owned();
                     }
                     Err(quotes_length) => {
-                        if !is_in_key {
-                            element = TomlElement::String { start: offset + quotes_length };
-                        }
+                        let start = offset + quotes_length;
+                        element = match element {
+                            TomlElement::Key => TomlElement::QuotedKey { start },
+                            _ => TomlElement::String { start },
+                        };
                         break;
                     }
                 },

@@ -2,3 +2,4 @@
 
 pub(super) mod context;
 pub(super) mod keys;
+pub(super) mod paths;

@@ -1,6 +1,7 @@
 //! A preview that the editor has opened, and what the server last sent for it.
 
 use super::links::PreviewLinks;
+use gen_lsp_types::Diagnostic;
 use mist_base::limits::Cancel;
 use serde_json::Value;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
@@ -30,6 +31,8 @@ pub(crate) struct PreviewState {
     pub links: Option<Arc<PreviewLinks>>,
     /// Whether the current text has been sent but not yet traced, so its links are still to come.
     pub are_links_pending: bool,
+    /// The compiler's diagnostics that were last sent for the text.
+    pub diagnostics: Vec<Diagnostic>,
 }
 
 impl OpenPreview {

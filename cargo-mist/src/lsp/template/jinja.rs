@@ -1,9 +1,10 @@
 //! Finds the name at the cursor in a Jinja tag, and learns its values by running the group.
 
 use super::view::{Resolution, TemplateSyntax, TemplateView};
-use crate::lsp::documents::FileCache;
+use crate::lsp::documents::{FileCache, location_path};
 use mist_base::input::real_path;
 use mist_base::language::{GroupRecording, ValueSample};
+use mist_build::Location;
 use mist_core::ide::recorded_values;
 use mist_core::project::Evaluation;
 use mist_jinja::editor::{self, Tag, Token};
@@ -144,4 +145,49 @@ fn resolve_template_path(template: &TemplateView, name: &str) -> Option<Resoluti
             description: format!("The template `{name}`"),
         })
     })
+}
+
+/// A macro as its template spells it.
+pub(crate) struct MacroSource {
+    /// Its name and its parameters with their defaults, on one line.
+    pub signature: String,
+    /// The text of the comments on the lines directly above it.
+    pub comment: Option<String>,
+}
+
+/// Reads the macro whose name is at `location`.
+pub(crate) fn macro_source(template: &TemplateView, location: &Location) -> Option<MacroSource> {
+    let path = location_path(&template.manifest.path, location);
+    let file = FileCache::new(&template.snapshot.documents).get(&path)?;
+    let text = &*file.text.content;
+    let name_start = file.text.offset_of_line_and_column(location.line(), location.column());
+    // The prelude has the default markers, whatever the group's are.
+    [markers(template), glossary::MARKERS.map(str::to_owned).into()].iter().find_map(|markers| {
+        let [open, .., comment_open, comment_close] = &markers[..] else { return None };
+        let tag_start = text[..name_start].rfind(open)?;
+        let tag = editor::tags(text, tag_start, markers).into_iter().next()?;
+        let ("macro", [name, .., last]) = tag.statement()? else { return None };
+        let lines: Vec<&str> = text[name.start..last.end()].lines().map(str::trim).collect();
+        let comment = comment_at_end(&text[..tag_start], comment_open, comment_close);
+        (name.start == name_start).then(|| MacroSource { signature: lines.join(" "), comment })
+    })
+}
+
+/// Returns the text of the comments that `text` ends with, each on lines of its own and with no
+/// empty line after it.
+fn comment_at_end(mut text: &str, open: &str, close: &str) -> Option<String> {
+    let mut comments = Vec::new();
+    while let Some(rest) = text.trim_end().strip_suffix(close) {
+        let Some((before, comment)) = rest.rsplit_once(open) else { break };
+        let is_adjacent = text[text.trim_end().len()..].matches('\n').count() <= 1;
+        let line_before = before.rsplit('\n').next().unwrap_or_default();
+        if !is_adjacent || !line_before.trim().is_empty() {
+            break;
+        }
+        let lines: Vec<&str> =
+            comment.trim_matches(['-', '+']).trim().lines().map(str::trim).collect();
+        comments.insert(0, lines.join("\n"));
+        text = before;
+    }
+    (!comments.is_empty()).then(|| comments.join("\n"))
 }

@@ -1,13 +1,14 @@
 //! What the server knows about the template at the cursor: which groups evaluate it, and what the
 //! names in it refer to. Completion, hover, definition and references all build on this module.
 
+pub(super) mod blocks;
 pub(super) mod jinja;
 pub(super) mod mist;
 mod sample;
 mod view;
 
-pub(super) use sample::Samples;
-pub(super) use view::{Resolution, TemplateSyntax, TemplateView, has_jinja_extension};
+pub(super) use sample::{DataSample, Samples};
+pub(super) use view::{Resolution, TemplateSyntax, TemplateView};
 
 /// Finds out what the name at the cursor refers to, in the template's own language.
 pub(super) fn resolve_name(template: &TemplateView) -> Option<Resolution> {

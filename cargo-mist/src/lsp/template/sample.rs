@@ -57,7 +57,7 @@ impl Samples {
     }
 
     /// The values of the field `key` in all the samples that have it.
-    pub(super) fn field(&self, key: &str) -> Samples {
+    pub(crate) fn field(&self, key: &str) -> Samples {
         self.flat_map(|sample| match sample {
             DataSample::Data(data) => data.get(key).map(DataSample::Data).into_iter().collect(),
             DataSample::Record(fields) => {
@@ -92,7 +92,7 @@ impl Samples {
 
     /// Imitates MiST's `entries` step: returns one record whose fields `key` and `value` hold the
     /// keys and values of all the samples that are tables.
-    pub(super) fn entries(&self) -> Samples {
+    pub(crate) fn entries(&self) -> Samples {
         let entries = || self.data().flat_map(Data::entries);
         let keys = entries().map(|(key, _)| DataSample::Data(key)).collect();
         let values = entries().map(|(_, value)| DataSample::Data(value)).collect();

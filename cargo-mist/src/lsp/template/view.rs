@@ -5,12 +5,11 @@ use crate::lsp::documents::{Cursor, FileCache};
 use crate::lsp::manifest::context::{ManifestContext, TomlElement};
 use crate::lsp::snapshot::{KnownManifest, Snapshot};
 use gen_lsp_types::Location;
-use mist_base::input::{is_same_file, real_path};
-use mist_base::language::{Tracing, ValueSample};
+use mist_base::input::{has_extension, is_same_file, real_path};
+use mist_base::language::{JINJA_EXTENSIONS, Tracing, ValueSample};
 use mist_core::ide::{Outline, outlines, ownership};
 use mist_core::project::{Caller, Evaluation, Project};
 use mist_jinja::glossary::BuiltinDoc;
-use std::path::Path;
 
 /// What a name in a template refers to.
 pub(crate) enum Resolution {
@@ -107,7 +106,7 @@ impl<'a> TemplateView<'a> {
             inputs.files().iter().any(|file| is_same_file(file, path))
         };
         ownership(&self.outline).is_named
-            || has_jinja_extension(path)
+            || has_extension(path, JINJA_EXTENSIONS)
             || has_mist_extension
             || (has_tags() && is_read_by_group())
     }
@@ -171,10 +170,4 @@ impl<'a> TemplateView<'a> {
             description: format!("The template in `{}`", start.path()),
         })
     }
-}
-
-pub(crate) fn has_jinja_extension(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| {
-        ["jinja", "jinja2", "j2"].iter().any(|known| extension.eq_ignore_ascii_case(known))
-    })
 }

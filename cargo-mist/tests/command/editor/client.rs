@@ -2,9 +2,9 @@
 
 use crate::support::{BINARY, Sandbox};
 use serde_json::{Value, json};
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 use std::io::{BufReader, Write};
-use std::process::{Child, Stdio};
+use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{Receiver, channel};
 use std::time::Duration;
 
@@ -14,6 +14,8 @@ pub(super) struct LspClient<'a> {
     messages: Receiver<Value>,
     diagnostics: HashMap<String, Vec<Value>>,
     last_request_id: i32,
+    /// The notifications and requests from the server that `wait_for` has not taken yet.
+    unread: VecDeque<Value>,
 }
 
 fn read_message(input: &mut impl std::io::BufRead) -> Option<Value> {
@@ -33,10 +35,13 @@ impl<'a> LspClient<'a> {
         LspClient::with(sandbox, json!({"capabilities": {"textDocument": document}}))
     }
 
-    pub(super) fn with(sandbox: &'a Sandbox, mut params: Value) -> Self {
-        let mut command = sandbox.command(BINARY);
-        command.args(["lsp", "--stdio"]).stdin(Stdio::piped()).stdout(Stdio::piped());
-        let mut server = command.spawn().unwrap();
+    pub(super) fn with(sandbox: &'a Sandbox, params: Value) -> Self {
+        LspClient::spawn(sandbox, sandbox.command(BINARY).args(["lsp", "--stdio"]), params)
+    }
+
+    /// Starts the language server `command`, and initializes it with `params`.
+    pub(super) fn spawn(sandbox: &'a Sandbox, command: &mut Command, mut params: Value) -> Self {
+        let mut server = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
         let mut output = BufReader::new(server.stdout.take().unwrap());
         let (sender, messages) = channel();
         std::thread::spawn(move || {
@@ -50,9 +55,11 @@ impl<'a> LspClient<'a> {
             messages,
             diagnostics: HashMap::new(),
             last_request_id: 0,
+            unread: VecDeque::new(),
         };
         params["rootUri"] = editor.uri("").into();
         editor.request("initialize", params);
+        editor.notify("initialized", json!({}));
         editor
     }
 
@@ -76,11 +83,34 @@ impl<'a> LspClient<'a> {
     /// Waits for the server's next message. The timeout only turns a hang into a failure.
     fn receive(&mut self) -> Value {
         let message = self.messages.recv_timeout(Duration::from_secs(120)).unwrap();
-        if let Some(diagnostics) = message["params"]["diagnostics"].as_array() {
+        if message["method"] == "textDocument/publishDiagnostics" {
+            let diagnostics = message["params"]["diagnostics"].as_array().unwrap();
             self.diagnostics
                 .insert(message["params"]["uri"].as_str().unwrap().to_owned(), diagnostics.clone());
         }
+        if message["method"].is_string() {
+            self.unread.push_back(message.clone());
+        }
         message
+    }
+
+    /// Waits for a message with this `method` whose parameters `is_wanted` accepts, and returns
+    /// them. All messages before it count as read.
+    pub(super) fn wait_for(&mut self, method: &str, is_wanted: impl Fn(&Value) -> bool) -> Value {
+        loop {
+            let Some(mut message) = self.unread.pop_front() else {
+                self.receive();
+                continue;
+            };
+            if message["method"] == method && is_wanted(&message["params"]) {
+                return message["params"].take();
+            }
+        }
+    }
+
+    /// Whether a message with this `method` is among those received and not yet read.
+    pub(super) fn has_received(&self, method: &str) -> bool {
+        self.unread.iter().any(|message| message["method"] == method)
     }
 
     /// Sends a request, and returns the whole response, which may be an error.
@@ -91,7 +121,7 @@ impl<'a> LspClient<'a> {
         );
         loop {
             let message = self.receive();
-            if message["id"] == self.last_request_id {
+            if message["id"] == self.last_request_id && message["method"].is_null() {
                 return message;
             }
         }
@@ -108,6 +138,13 @@ impl<'a> LspClient<'a> {
     pub(super) fn set_buffer(&mut self, name: &str, text: &str) {
         let document = json!({"uri": self.uri(name), "languageId": "", "version": 0, "text": text});
         self.notify("textDocument/didOpen", json!({"textDocument": document}));
+    }
+
+    /// Sets the buffer of the file `name` to `text`, and saves it.
+    pub(super) fn save(&mut self, name: &str, text: &str) {
+        self.set_buffer(name, text);
+        self.sandbox.write(name, text);
+        self.notify("textDocument/didSave", json!({"textDocument": {"uri": self.uri(name)}}));
     }
 
     /// Sends the request `textDocument/{request}` for a position in the file `name`.
@@ -172,6 +209,11 @@ impl<'a> LspClient<'a> {
         self.send(json!({"jsonrpc": "2.0", "id": "c", "method": method, "params": params}));
         self.notify("$/cancelRequest", json!({"id": "c"}));
         std::iter::repeat_with(|| self.receive()).find(|message| message["id"] == "c").unwrap()
+    }
+
+    /// Ends the server as a crash would.
+    pub(super) fn kill(&mut self) {
+        self.server.kill().unwrap();
     }
 
     pub(super) fn quit(mut self) {

@@ -1,8 +1,12 @@
 //! `cargo mist lsp`
 
+mod check_on_save;
 mod client;
+mod committed;
 mod jinja_hover_and_completion;
+mod names;
 mod preview;
+mod rust_analyzer;
 
 use crate::support::{BINARY, RunOutput, Sandbox};
 use client::{LspClient, end_position};

@@ -3,8 +3,9 @@
 
 use crate::span::{Location, SourceMap, Span};
 use crate::value::Map;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fmt;
+use std::sync::Arc;
 
 /// A placeholder name that the language server inserts at the cursor. When the evaluator reaches
 /// it, it records the names that would be valid there.
@@ -23,6 +24,22 @@ pub struct RecordedValue {
     pub is_macro: bool,
     /// Where the value was defined.
     pub span: Span,
+}
+
+/// A value that an expression has read the watched key from, or that a variable has held.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum RecordedTable {
+    /// A table that has the watched key, with the span of that key.
+    WithKey(Span),
+    /// A table that lacks the watched key, with its own span. Any other value has [`Span::NONE`].
+    WithoutKey(Span),
+}
+
+impl RecordedTable {
+    pub fn span(self) -> Span {
+        let (RecordedTable::WithKey(span) | RecordedTable::WithoutKey(span)) = self;
+        span
+    }
 }
 
 /// The distinct values that one expression had.
@@ -54,9 +71,31 @@ pub struct ValueRecorder {
     /// Whether the evaluator is running skipped code only to reach the probe. Values are not
     /// recorded meanwhile, because they would not occur in a real run.
     pub is_in_skipped_code: bool,
+    /// The key whose uses an editor is looking for, such as the name of a column.
+    watched_key: Option<Arc<str>>,
+    /// The tables that each variable was bound to, and that each lookup of a key has read from.
+    tables: HashMap<Span, HashSet<RecordedTable>>,
 }
 
 impl ValueRecorder {
+    /// Makes the run record which tables it may read `key` from.
+    pub fn watch_key(&mut self, key: &str) {
+        self.watched_key = Some(key.into());
+    }
+
+    pub fn watched_key(&self) -> Option<Arc<str>> {
+        self.watched_key.clone()
+    }
+
+    /// Records that the binding or the lookup at `at` has met `table`.
+    pub fn add_table(&mut self, at: Span, table: RecordedTable) {
+        self.tables.entry(at).or_default().insert(table);
+    }
+
+    pub fn tables(&self) -> &HashMap<Span, HashSet<RecordedTable>> {
+        &self.tables
+    }
+
     /// Records a value of the expression at `at`, keeping the first few distinct ones. `summarise`
     /// is only called while more values are needed.
     pub fn add(&mut self, at: Span, summarise: &dyn Fn() -> RecordedValue) {
@@ -155,23 +194,6 @@ impl GroupRecording {
                 .map(|entry| (entry.key.to_string(), self.sample(&entry.value)))
                 .collect(),
         )
-    }
-
-    /// Returns two locations for each use of a macro: the use, and the name in the macro's
-    /// definition.
-    pub fn macro_uses(&self) -> Vec<[Location; 2]> {
-        let mut uses = Vec::new();
-        for (span, ExpressionValues { values, .. }) in &self.recording.expressions {
-            for recorded in values.iter().filter(|recorded| recorded.is_macro) {
-                uses.extend(
-                    self.source_map
-                        .locate(*span)
-                        .zip(self.source_map.locate(recorded.span))
-                        .map(<[Location; 2]>::from),
-                );
-            }
-        }
-        uses
     }
 }
 

@@ -26,7 +26,9 @@ pub(crate) use load::{DataCaches, merge_files};
 pub use registry::Format;
 pub(crate) use repeats::LoadedFiles;
 #[cfg(all(feature = "tool", feature = "jinja"))]
-pub(crate) use schema::infer;
+pub use schema::TYPE_NAMES;
+#[cfg(all(feature = "tool", feature = "jinja"))]
+pub(crate) use schema::{DeclaredField, infer, matches_schema_path};
 #[cfg(feature = "jinja")]
 pub(crate) use schema::{SchemaJob, Schemas, apply_schemas, read_schemas};
 #[cfg(not(feature = "jinja"))]

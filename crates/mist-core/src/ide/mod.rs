@@ -1,9 +1,19 @@
-//! What an editor asks of a project: the names that templates can use, and the values that
-//! expressions had in an evaluation.
+//! What an editor asks of a project: the names that templates can use, where a name is defined and
+//! used, and the values that expressions had in an evaluation.
 
+#[cfg(feature = "jinja")]
+mod code;
+#[cfg(feature = "jinja")]
+mod columns;
+#[cfg(feature = "jinja")]
+mod names;
 mod outline;
 
-pub use outline::{Data, Outline, outlines, ownership};
+#[cfg(feature = "jinja")]
+pub use code::unknown_callables;
+#[cfg(feature = "jinja")]
+pub use names::{Doubt, ItemKind, NamedItem, declares_field, find_named_items};
+pub use outline::{Data, Outline, outlines, ownership, untyped_data};
 
 use crate::project::Group;
 use mist_base::language::GroupRecording;

@@ -3,7 +3,7 @@
 
 use crate::manifest::{DeclaredGroup, GroupSettings};
 use crate::project::{GroupContext, Project};
-use crate::render::group_language;
+use crate::render::{group_language, top_level_templates};
 use mist_base::input::{Session, absolute, is_same_file, real_path};
 use mist_base::language::{TemplateEnvironment, Tracing, UndefinedPolicy};
 use mist_base::limits::with_cancel;
@@ -152,6 +152,28 @@ pub fn outlines(project: &Project, file: &Path) -> Vec<Outline> {
         manifest.limits.with_large_stack(|| Ok(outlines_of(&absolute(file), &groups, &shared)))
     });
     outlines.unwrap_or_default()
+}
+
+/// Returns the data of `group`, or else of the top level, as its schemas get it.
+pub fn untyped_data(project: &Project, group: Option<&str>) -> Option<Data> {
+    let manifest = project.manifest()?;
+    project.forget_changed_data();
+    let top_level = GroupSettings::new(top_level_templates(manifest));
+    let settings = match group {
+        Some(name) => {
+            manifest.groups.iter().find(|group| group.name == name)?.settings.as_ref().ok()?
+        }
+        None => &top_level,
+    };
+    let data = with_cancel(&project.options.execution.cancel, || {
+        let shared = GroupContext::new(project, manifest, &mut project.session())?;
+        manifest.limits.with_large_stack(|| {
+            let mut session = shared.language_context(Tracing::Off).session;
+            let data = shared.data.load_group_data(settings, &mut session);
+            Ok(sample_data(&top_level, data, session))
+        })
+    });
+    data.ok()?.pop()
 }
 
 /// Outlines those `groups` that have the strongest relation to `file`.

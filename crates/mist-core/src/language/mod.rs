@@ -12,4 +12,6 @@ mod stringtemplate;
 #[cfg(feature = "veer")]
 mod veer;
 
+#[cfg(all(feature = "tool", feature = "jinja"))]
+pub(crate) use mist::find_mentions as find_mist_mentions;
 pub(crate) use registry::{Language, LetCache, evaluate_lets, render_paths};

@@ -66,8 +66,8 @@ impl DeclaredInputs {
 
 /// The declared inputs of the groups that a run does not evaluate, as real paths. The writer must
 /// not remove them, although this run has not read them.
-#[derive(Debug, Default)]
-pub(crate) struct SkippedInputs {
+#[derive(Clone, Debug, Default)]
+pub struct SkippedInputs {
     files: Vec<PathBuf>,
     /// The directories in which a skipped group may read any template file.
     template_dirs: Vec<PathBuf>,
@@ -99,7 +99,7 @@ impl SkippedInputs {
     }
 
     /// Whether a skipped group may read the file at `path`, which has its symlinks resolved.
-    pub(crate) fn contains(&self, path: &Path) -> bool {
+    pub fn contains(&self, path: &Path) -> bool {
         let is_template = Language::from_extension(path).is_some()
             || path.extension().is_some_and(|found| found == "cfg");
         self.files.iter().any(|file| file == path)

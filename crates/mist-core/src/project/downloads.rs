@@ -125,6 +125,7 @@ impl Project {
         let Some(manifest) = self.manifest() else { return FilesRead { is_unknown: true, ..read } };
         let mut project = self.clone();
         project.options.programs = ProgramPolicy {
+            skip_formatted_groups: false,
             skip_formatting: true,
             skip_code_templates: true,
             skip_commands: true,

@@ -154,6 +154,12 @@ pub fn group_diagnostics(group: &Group) -> &[Diagnostic] {
     &group.diagnostics
 }
 
+/// Returns the inputs that the manifest declares for the groups that were not evaluated. This is not
+/// a method, because `Evaluation` is public API.
+pub fn skipped_inputs(evaluation: &Evaluation) -> &SkippedInputs {
+    &evaluation.skipped_inputs
+}
+
 /// Returns why `group` was skipped, if it was. This is not a method, because `Group` is public API.
 pub fn skip_reason(group: &Group) -> Option<&SkipReason> {
     group.skip.as_ref()

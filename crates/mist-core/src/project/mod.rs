@@ -22,9 +22,10 @@ mod standalone;
 mod syntax_errors;
 mod write;
 
+pub use declared_inputs::SkippedInputs;
 #[cfg(feature = "tool")]
 pub use downloads::{Download, Downloads, FilesRead};
-pub use evaluation::{Evaluation, Group, group_diagnostics, skip_reason};
+pub use evaluation::{Evaluation, Group, group_diagnostics, skip_reason, skipped_inputs};
 pub(crate) use group::GroupContext;
 #[cfg(feature = "tool")]
 pub use inspect::Inspection;

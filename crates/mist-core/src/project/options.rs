@@ -108,9 +108,13 @@ pub enum DestinationFilter {
 pub struct ProgramPolicy {
     /// Run neither rustfmt nor a group's `formatter`.
     pub skip_formatting: bool,
+    /// Skip the groups that rustfmt or a `formatter` would format, for a caller that needs their
+    /// exact outputs.
+    pub skip_formatted_groups: bool,
     /// Skip the groups whose templates are programs, as VeerTL's are.
     pub skip_code_templates: bool,
-    /// Skip the groups whose data comes from a `command`.
+    /// Skip the groups whose data comes from a `command`, and write without asking git whether a
+    /// file was edited by hand, since a repository can make git run any program.
     pub skip_commands: bool,
     /// If rustfmt is not installed, leave the outputs unformatted and warn.
     pub allow_missing_rustfmt: bool,
@@ -192,7 +196,10 @@ impl Options {
             Some(SkipReason::BuildOnly)
         } else {
             let runs_command = has_command(&manifest.data) || has_command(&group.data);
-            (self.programs.skip_commands && runs_command).then_some(SkipReason::Code)
+            let is_formatted = group.rustfmt.is_some() || group.formatter.is_some();
+            let is_forbidden = (self.programs.skip_commands && runs_command)
+                || (self.programs.skip_formatted_groups && is_formatted);
+            is_forbidden.then_some(SkipReason::Code)
         }
     }
 }

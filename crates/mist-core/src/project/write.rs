@@ -28,6 +28,7 @@ pub fn write_outputs(
         is_declared_input: &|path| evaluation.skipped_inputs.contains(path),
         out_dir: out_dir.map(absolute),
         mode,
+        may_run_git: !options.programs.skip_commands,
         threads: options.execution.thread_count(),
         cancel: &options.execution.cancel,
     };

@@ -142,6 +142,15 @@ impl<'a> SharedData<'a> {
         )
     }
 
+    /// Returns the data of one `entry` alone. Errors are reported to `session`.
+    #[cfg(feature = "tool")]
+    pub(crate) fn load_entry(&self, entry: &DataEntry, session: &mut Session) -> Value {
+        let (mut data, mut loaded) = (Value::empty_table(Span::NONE), LoadedFiles::default());
+        let entries = std::slice::from_ref(entry);
+        data::merge_files(entries, &mut data, &mut loaded, &self.caches, session);
+        data
+    }
+
     /// Merges the data that overrides all other into `data`: the caller's `values` and definitions.
     fn with_overrides(&self, mut data: Value, values: Option<&Value>) -> Value {
         if let Some(values) = values {

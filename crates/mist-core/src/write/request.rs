@@ -43,6 +43,8 @@ pub(crate) struct WriteRequest<'a> {
     /// The output directory of the groups that have no destination of their own.
     pub out_dir: Option<PathBuf>,
     pub mode: WriteMode,
+    /// Whether git may be asked for the committed version of a file that is replaced.
+    pub may_run_git: bool,
     pub threads: usize,
     pub cancel: &'a Cancel,
 }

@@ -11,7 +11,7 @@ pub(crate) struct Builtin {
     /// The names of the parameters. The suffix `?` marks one that may be omitted or undefined, `…`
     /// one that takes the remaining positional arguments, and `=` one that takes the remaining
     /// named arguments.
-    parameters: &'static [&'static str],
+    pub(super) parameters: &'static [&'static str],
     /// The description in Markdown. It must make sense without that of any other built-in.
     pub description: &'static str,
     /// Pairs of code and its result, in the form that `glossary::Example` describes.

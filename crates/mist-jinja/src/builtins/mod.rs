@@ -6,6 +6,8 @@ mod definition;
 mod functions;
 mod grouping;
 mod json;
+#[cfg(feature = "tool")]
+mod key_arguments;
 mod layout;
 mod lists;
 mod mutation;
@@ -23,6 +25,8 @@ mod tables;
 
 pub(super) use call::{BuiltinCall, CallArguments, CallHost, CallRole};
 pub(super) use definition::Builtin;
+#[cfg(feature = "tool")]
+pub(super) use key_arguments::{KeyArgumentKind, key_argument};
 pub(super) use strings::call_shared_filter;
 
 /// All built-ins, under the headings of the manual.

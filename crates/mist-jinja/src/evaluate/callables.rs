@@ -108,7 +108,7 @@ pub(crate) fn native_names(role: CallRole, filters: &FilterRegistry) -> Vec<&str
 
 /// Builds the error for an unknown callable, with a suggestion. `own` are the names that templates
 /// define.
-pub(super) fn unknown_callable_error(
+pub(crate) fn unknown_callable_error(
     role: CallRole,
     name: &str,
     filters: &FilterRegistry,

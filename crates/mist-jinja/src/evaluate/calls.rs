@@ -148,7 +148,9 @@ impl Evaluator<'_> {
     ) -> Result<()> {
         match argument {
             Argument::Positional(value) => args.positional.push(self.expression(value)?),
-            Argument::Named(name, value) => args.add_named(name.clone(), self.expression(value)?),
+            Argument::Named(name, _, value) => {
+                args.add_named(name.clone(), self.expression(value)?)
+            }
             Argument::Spread(list) => {
                 let list = self.expression(list)?;
                 let mut items = self.runtime.items(&list)?;

@@ -16,5 +16,5 @@ mod postfix;
 mod recording;
 mod statements;
 
-pub(super) use callables::native_names;
+pub(super) use callables::{native_names, unknown_callable_error};
 pub(super) use evaluator::{Environment, Evaluator, RunInput, StandaloneExpression};

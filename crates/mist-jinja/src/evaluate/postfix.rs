@@ -15,10 +15,11 @@ impl Evaluator<'_> {
     ) -> Result<JinjaValue> {
         while let [postfix, rest @ ..] = postfixes {
             #[cfg(feature = "tool")]
-            if self.runtime.is_recording
-                && *postfix.access.word == *mist_base::language::COMPLETION_PROBE
-            {
-                return self.record_fields_at_probe(value, postfix);
+            if self.runtime.is_recording {
+                if *postfix.access.word == *mist_base::language::COMPLETION_PROBE {
+                    return self.record_fields_at_probe(value, postfix);
+                }
+                self.record_lookup(&value, postfix)?;
             }
             let outcome = match &postfix.kind {
                 PostfixKind::Attribute => self.attribute(value, postfix),

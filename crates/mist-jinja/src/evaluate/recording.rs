@@ -4,10 +4,10 @@
 
 use super::evaluator::{Evaluator, StatementFlow};
 use super::frame::Frame;
-use crate::builtins::{CallHost, CallRole};
+use crate::builtins::{CallHost, CallRole, KeyArgumentKind, key_argument};
 use crate::runtime::StringBuilder;
 use crate::syntax::{
-    Parameter, Postfix, PostfixKind, ScopedBody, Statement, StatementKind, Variable,
+    ExpressionKind, Parameter, Postfix, PostfixKind, ScopedBody, Statement, StatementKind, Variable,
 };
 use crate::value::JinjaValue;
 use mist_base::diagnostic::{DiagnosticKind, Result};
@@ -80,8 +80,46 @@ impl<'r> Evaluator<'r> {
     pub(super) fn record_parameter(&self, parameter: &Parameter, slot: usize) {
         if let (Some(access), Some(value)) = (&parameter.failed_lookup.access, self.frame.get(slot))
         {
-            self.runtime.record_value(access.word_span, &value);
+            self.runtime.record_binding(access.word_span, &value);
         }
+    }
+
+    /// If `postfix` may read the watched key from `owner` or its items, records the tables that it
+    /// reads from.
+    pub(super) fn record_lookup(&self, owner: &JinjaValue, postfix: &Postfix) -> Result<()> {
+        let Some(watched) = self.runtime.recording.borrow().watched_key() else { return Ok(()) };
+        let at = postfix.access.word_span;
+        let Some((argument, kind)) = key_argument(postfix) else {
+            if matches!(postfix.kind, PostfixKind::Attribute) && *postfix.access.word == *watched {
+                self.runtime.record_table(at, owner);
+            }
+            return Ok(());
+        };
+        // The paths from an item to the tables that have the watched key.
+        let mut paths_to_tables = vec![Vec::new()];
+        if let (ExpressionKind::Constant(text), KeyArgumentKind::AttributeOfItems) =
+            (&argument.kind, kind)
+        {
+            let paths = text.str_or_empty().split(',').map(|path| path.trim().split('.'));
+            let with_key = paths.filter(|path| path.clone().any(|part| part == &*watched));
+            paths_to_tables =
+                with_key.map(|path| path.take_while(|part| *part != &*watched).collect()).collect();
+        }
+        let items = match kind {
+            KeyArgumentKind::Key => vec![owner.clone()],
+            _ if paths_to_tables.is_empty() => Vec::new(),
+            _ => owner.as_list().map_or(Vec::new(), |list| list.to_vec()),
+        };
+        for path in &paths_to_tables {
+            for mut table in items.iter().cloned() {
+                for part in path {
+                    table =
+                        self.runtime.follow_path_segment(&table, part)?.unwrap_or(JinjaValue::NULL);
+                }
+                self.runtime.record_table(at, &table);
+            }
+        }
+        Ok(())
     }
 
     /// Records the completions for a probe that follows `owner`. For an attribute these are the

@@ -231,7 +231,7 @@ impl<'r> Evaluator<'r> {
             AssignTarget::Slot(slot, at) => {
                 #[cfg(feature = "tool")]
                 if self.runtime.is_recording {
-                    self.runtime.record_value(*at, &value);
+                    self.runtime.record_binding(*at, &value);
                 }
                 self.frame.set(*slot, value);
             }

@@ -4,10 +4,13 @@ use super::print::scalar_to_string;
 use super::state::Runtime;
 use crate::value::{JinjaKind, JinjaTable, JinjaValue};
 use mist_base::diagnostic::truncate_for_message;
-use mist_base::language::RecordedValue;
+use mist_base::language::{RecordedTable, RecordedValue};
 use mist_base::span::Span;
 
 const MAX_SUMMARY_ITEMS: usize = 6;
+const MAX_SUMMARY_FIELDS: usize = 24;
+/// How many records of a list are searched for fields, which can differ from record to record.
+const MAX_SAMPLED_RECORDS: usize = 20;
 const MAX_RECORDED_FIELDS: usize = 2000;
 
 impl Runtime {
@@ -15,6 +18,25 @@ impl Runtime {
     #[cold]
     pub(crate) fn record_value(&self, at: Span, value: &JinjaValue) {
         self.recording.borrow_mut().add(at, &|| to_recorded_value(value));
+    }
+
+    /// Records that the variable or parameter at `at` was bound to `value`.
+    #[cold]
+    pub(crate) fn record_binding(&self, at: Span, value: &JinjaValue) {
+        self.record_value(at, value);
+        self.record_table(at, value);
+    }
+
+    /// If a key is being watched, records under `at` which table `value` is.
+    pub(crate) fn record_table(&self, at: Span, value: &JinjaValue) {
+        let mut recording = self.recording.borrow_mut();
+        let Some(watched) = recording.watched_key() else { return };
+        let table = match value.as_table().map(|table| table.key_span(&watched)) {
+            Some(Some(key)) => RecordedTable::WithKey(key),
+            Some(None) => RecordedTable::WithoutKey(value.span),
+            None => RecordedTable::WithoutKey(Span::NONE),
+        };
+        recording.add_table(at, table);
     }
 
     /// Records the fields of `owner` as the completions at the editor's cursor.
@@ -49,12 +71,33 @@ fn to_recorded_value(value: &JinjaValue) -> RecordedValue {
             let first =
                 value.as_list().and_then(|list| list.get(0)).filter(|_| value.span.is_none());
             RecordedValue {
-                text: summary(value, 1),
+                text: summary_of_records(value).unwrap_or_else(|| summary(value, 1)),
                 is_macro: false,
                 span: first.map_or(value.span, |first| first.span),
             }
         }
     }
+}
+
+/// If `value` is a list of records, describes it by its length and the fields of its first records.
+fn summary_of_records(value: &JinjaValue) -> Option<String> {
+    let list = value.as_list().filter(|list| list.len() > 0)?;
+    let mut fields: Vec<String> = Vec::new();
+    for item in (0..MAX_SAMPLED_RECORDS).map_while(|index| list.get(index)) {
+        let record = item.as_table().filter(|table| xml_opening_tag(table).is_none())?;
+        for (key, _) in (0..=MAX_SUMMARY_FIELDS).map_while(|index| record.entry(index)) {
+            let name = truncate_for_message(key.as_str()?);
+            if !fields.contains(&name) {
+                fields.push(name);
+            }
+        }
+    }
+    if fields.len() > MAX_SUMMARY_FIELDS {
+        fields.truncate(MAX_SUMMARY_FIELDS);
+        fields.push("…".to_owned());
+    }
+    let plural = if list.len() == 1 { "" } else { "s" };
+    Some(format!("a list of {} record{plural}: {{{}}}", list.len(), fields.join(", ")))
 }
 
 /// Summarizes a value on one line, showing the first items of lists and tables down to `levels`

@@ -203,7 +203,8 @@ impl Parser<'_> {
             } else if first.kind == TokenKind::Word && self.peek_at(1) == "=" {
                 has_named = true;
                 self.token_index += 2;
-                Argument::Named(JinjaValue::from_str(self.text_of(first)), self.expression()?)
+                let name = JinjaValue::from_str(self.text_of(first));
+                Argument::Named(name, self.span_of(first), self.expression()?)
             } else if has_named {
                 let message = "a positional argument cannot follow a named one";
                 return Err(Problem::new(message, self.span_of(first)));

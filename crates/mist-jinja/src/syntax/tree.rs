@@ -266,8 +266,8 @@ pub(crate) type Arguments = Vec<Argument>;
 
 pub(crate) enum Argument {
     Positional(Expression),
-    /// A named argument. Its name is a string value.
-    Named(JinjaValue, Expression),
+    /// A named argument. Its name is a string value, which is written at the span.
+    Named(JinjaValue, Span, Expression),
     /// `*list`, which passes the items of a list as positional arguments.
     Spread(Expression),
     /// `**table`, which passes the entries of a table as named arguments.

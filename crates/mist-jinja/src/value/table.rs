@@ -343,6 +343,19 @@ impl JinjaTable {
         }
     }
 
+    /// Returns the span of the key `name`, if the table has it.
+    #[cfg(feature = "tool")]
+    pub(crate) fn key_span(&self, name: &str) -> Option<mist_base::span::Span> {
+        match (self, &self.changed_copy()) {
+            (_, Some(owned)) | (JinjaTable::Owned(owned), _) => {
+                let store = owned.store.borrow();
+                let index = store.find(&TableKey::String(Cow::Borrowed(name)))?;
+                Some(store.entries[index].as_ref()?.key.span)
+            }
+            (JinjaTable::Data(table, ..), _) => Some(table.key(table.index_of(name)?).1),
+        }
+    }
+
     pub(crate) fn entry(&self, index: usize) -> Option<(JinjaValue, JinjaValue)> {
         match (self, self.changed_copy()) {
             (_, Some(copy)) => copy.entry(index),

@@ -27,6 +27,8 @@ pub(super) struct CompletionItem {
     pub documentation: Option<String>,
     /// The edit to make if inserting the label itself would not be valid syntax.
     pub custom_edit: Option<CompletionEdit>,
+    /// Whether the item is the likeliest choice, and so comes first.
+    pub is_preferred: bool,
 }
 
 /// Replaces the text from the byte offset `start` up to the cursor with `new_text`.
@@ -43,7 +45,14 @@ pub(super) struct Completions {
 
 impl CompletionItem {
     pub(super) fn new(label: String, kind: CompletionKind, detail: String) -> CompletionItem {
-        CompletionItem { label, kind, detail, documentation: None, custom_edit: None }
+        CompletionItem {
+            label,
+            kind,
+            detail,
+            documentation: None,
+            custom_edit: None,
+            is_preferred: false,
+        }
     }
 
     /// The completion item for a built-in, with its signature and documentation.

@@ -6,14 +6,15 @@
 
 use super::item::{CompletionEdit, CompletionItem, CompletionKind, Completions};
 use crate::lsp::documents::FileCache;
+use crate::lsp::template::blocks::match_tags;
 use crate::lsp::template::jinja::{
     builtin_kind_after, expects_template_name, group_recording, is_identifier, is_keyword, markers,
-    tag_at_cursor,
+    tag_at_cursor, tags,
 };
-use crate::lsp::template::{TemplateSyntax, TemplateView, has_jinja_extension};
+use crate::lsp::template::{TemplateSyntax, TemplateView};
 use crate::workspace::MANIFEST;
-use mist_base::input::is_same_file;
-use mist_base::language::{COMPLETION_PROBE, ValueSample};
+use mist_base::input::{has_extension, is_same_file};
+use mist_base::language::{COMPLETION_PROBE, JINJA_EXTENSIONS, ValueSample};
 use mist_core::ide::ownership;
 use mist_jinja::editor::{self, Tag, Token, TokenKind, is_word_character, open_brackets};
 use mist_jinja::glossary::{self, BuiltinUsage};
@@ -45,10 +46,7 @@ pub(super) fn complete(template: &TemplateView) -> Option<Completions> {
     let before = &tag.tokens[..tag.tokens.partition_point(|token| token.start < start)];
     let probe_word = || probe_after(template, &tag, before, COMPLETION_PROBE, Some(word.end));
     let items = match (before, builtin_kind_after(&tag, before)) {
-        ([], _) if tag.is_block => CompletionItem::for_labels(
-            STATEMENT_KEYWORDS.split_whitespace(),
-            CompletionKind::Keyword,
-        ),
+        ([], _) if tag.is_block => statement_items(template, &tag),
         ([from, file, import, ..], _)
             if tag.is_block && from.text == "from" && import.text == "import" =>
         {
@@ -93,6 +91,22 @@ pub(super) fn complete(template: &TemplateView) -> Option<Completions> {
         }
     };
     Some(Completions { start, items })
+}
+
+/// The completion items for the keyword of the statement `tag`. The one that ends the innermost open
+/// block comes first.
+fn statement_items(template: &TemplateView, tag: &Tag) -> Vec<CompletionItem> {
+    let mut earlier = tags(template);
+    earlier.retain(|other| other.whole.start < tag.whole.start);
+    let closing = match_tags(&earlier).open_keyword.map(|keyword| format!("end{keyword}"));
+    let others =
+        STATEMENT_KEYWORDS.split_whitespace().filter(|word| Some(*word) != closing.as_deref());
+    let mut items = CompletionItem::for_labels(
+        closing.as_deref().into_iter().chain(others),
+        CompletionKind::Keyword,
+    );
+    items[0].is_preferred = closing.is_some();
+    items
 }
 
 /// Completes inside the string literal that is the tag's token number `index`. The string can be a
@@ -264,6 +278,6 @@ fn template_name_items(template: &TemplateView) -> Vec<CompletionItem> {
 
 /// Whether `path` has a Jinja extension, or the same extension as the template file `current`.
 fn looks_like_template(path: &Path, current: &Path) -> bool {
-    has_jinja_extension(path)
+    has_extension(path, JINJA_EXTENSIONS)
         || (path.extension() == current.extension() && !current.ends_with(MANIFEST))
 }

@@ -1,16 +1,14 @@
 //! Completion in `mist.toml`: keys, the choices for a value, paths, and the lists for `each`.
 
 use super::item::{CompletionItem, CompletionKind, Completions};
+use super::schema;
 use crate::lsp::documents::Cursor;
 use crate::lsp::manifest::context::{ManifestContext, TomlElement, is_bare_key_character};
 use crate::lsp::manifest::keys::{find_key, keys_in_table};
+use crate::lsp::manifest::paths::{PathString, path_string};
 use crate::lsp::snapshot::Snapshot;
 use mist_core::ide::{Data, Outline, outlines};
 
-/// The manifest keys whose value is the path of a directory.
-const DIRECTORY_KEYS: [&str; 2] = ["out-dir", "search-path"];
-/// The manifest keys whose value can be the path of a file.
-const FILE_KEYS: [&str; 6] = ["templates", "data", "path", "inputs", "prelude", "into"];
 /// How many levels of a group's data are searched for lists to offer as the value of `each`.
 const MAX_LIST_SEARCH_DEPTH: usize = 3;
 /// How many keys of each table are searched for lists to offer as the value of `each`.
@@ -31,16 +29,17 @@ pub(super) fn complete(cursor: &Cursor, snapshot: &Snapshot) -> Option<Completio
         }
         ([table, group], _) if table == "groups" => {
             let outline = group_outline(group, cursor, snapshot);
-            Some(complete_from_schema(cursor, &context, outline.as_ref().map(Outline::language)))
+            Some(complete_key_or_choice(cursor, &context, outline.as_ref().map(Outline::language)))
         }
         _ => complete_path(cursor, &context)
-            .or_else(|| Some(complete_from_schema(cursor, &context, None))),
+            .or_else(|| schema::complete(cursor, &context, snapshot))
+            .or_else(|| Some(complete_key_or_choice(cursor, &context, None))),
     }
 }
 
 /// Offers the keys of the cursor's table, or the choices for the value of the cursor's key. If the
 /// group's template `language` is known, keys that belong to other languages are left out.
-fn complete_from_schema(
+fn complete_key_or_choice(
     cursor: &Cursor,
     context: &ManifestContext,
     language: Option<&str>,
@@ -48,7 +47,7 @@ fn complete_from_schema(
     let key = context.key_path.split_last().and_then(|(name, table)| find_key(table, name));
     let choices = key.map_or(&[][..], |key| key.choices);
     let items = match context.element {
-        TomlElement::Key => keys_in_table(&context.key_path)
+        TomlElement::Key | TomlElement::QuotedKey { .. } => keys_in_table(&context.key_path)
             .iter()
             .filter(|key| {
                 key.languages.is_empty()
@@ -72,17 +71,7 @@ fn complete_from_schema(
 /// Offers the entries of the directory that has been typed so far. Returns `None` unless the
 /// cursor is in the string value of a key that takes a path.
 fn complete_path(cursor: &Cursor, context: &ManifestContext) -> Option<Completions> {
-    let TomlElement::String { start } = context.element else { return None };
-    let key = context.key_path.last()?.as_str();
-    // The user chooses the keys below `values`, `let` and `inline`, so `path` means nothing there.
-    let is_user_defined = context
-        .key_path
-        .iter()
-        .skip(if context.key_path[0] == "groups" { 2 } else { 0 })
-        .any(|key| matches!(key.as_str(), "values" | "let" | "inline"));
-    if is_user_defined || !(DIRECTORY_KEYS.contains(&key) || FILE_KEYS.contains(&key)) {
-        return None;
-    }
+    let PathString { start, can_be_file } = path_string(context)?;
     let typed = &cursor.text_before()[start..];
     let (dir, partial) = typed.split_at(typed.rfind('/').map_or(0, |slash| slash + 1));
     let mut names = Vec::new();
@@ -94,7 +83,7 @@ fn complete_path(cursor: &Cursor, context: &ManifestContext) -> Option<Completio
         }
         if entry.path().is_dir() {
             names.push(name + "/");
-        } else if FILE_KEYS.contains(&key) {
+        } else if can_be_file {
             names.push(name);
         }
     }
@@ -103,15 +92,9 @@ fn complete_path(cursor: &Cursor, context: &ManifestContext) -> Option<Completio
     Some(Completions { start: cursor.offset - partial.len(), items })
 }
 
-/// Loads the outline of `group` from the manifest that is being edited. The cursor's line is left
-/// out, because an unfinished line would make the whole manifest invalid.
+/// Loads the outline of `group` from the manifest that is being edited.
 fn group_outline(group: &str, cursor: &Cursor, snapshot: &Snapshot) -> Option<Outline> {
-    let text = &cursor.file.text;
-    let line = text.line_span(text.position(cursor.offset).line as usize);
-    let other_lines = [&text.content[..line.start], &text.content[line.end..]].concat();
-    let manifest = snapshot.manifest_at(&cursor.path)?;
-    let project = snapshot.project_with_overlay(manifest, Some((&cursor.path, other_lines.into())));
-    outlines(&project.only_group(group), &cursor.path).pop()
+    outlines(&snapshot.project_without_cursor_line(cursor)?.only_group(group), &cursor.path).pop()
 }
 
 /// Adds the dotted name of each list in `data` to `names`, down to `depth` levels. The search also

@@ -4,6 +4,7 @@ mod item;
 mod jinja;
 mod manifest;
 mod mist;
+mod schema;
 
 use super::markup::markup_content;
 use crate::lsp::documents::Cursor;
@@ -38,7 +39,7 @@ fn to_lsp_item(
     cursor: &Cursor,
     snapshot: &Snapshot,
 ) -> gen_lsp_types::CompletionItem {
-    let CompletionItem { label, kind, detail, documentation, custom_edit } = item;
+    let CompletionItem { label, kind, detail, documentation, custom_edit, is_preferred } = item;
     let CompletionEdit { start, new_text } = custom_edit
         .unwrap_or_else(|| CompletionEdit { start: word_start, new_text: label.clone() });
     let supports_markdown = snapshot.client.supports_markdown_in_completion;
@@ -62,6 +63,9 @@ fn to_lsp_item(
             range: cursor.file.text.range(start..cursor.offset),
             new_text,
         })),
+        preselect: is_preferred.then_some(true),
+        // Editors sort the other items by their labels, all of which come after a space.
+        sort_text: is_preferred.then(|| format!(" {label}")),
         label,
         ..gen_lsp_types::CompletionItem::default()
     }

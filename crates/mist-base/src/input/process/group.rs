@@ -10,7 +10,7 @@ const WATCHDOG_SCRIPT: &str = "trap '' HUP INT TERM TSTP TTIN TTOU; read -r line
 
 /// A running program and its descendants. Dropping the group kills them all, unless it was
 /// [released](Self::release).
-pub(super) struct ProcessGroup {
+pub struct ProcessGroup {
     pub program: Child,
     /// On Unix, a shell that kills the process group when its standard input closes, which
     /// happens if mist itself is killed. It leads the group.
@@ -19,7 +19,8 @@ pub(super) struct ProcessGroup {
 }
 
 impl ProcessGroup {
-    pub(super) fn start(command: &mut Command) -> io::Result<ProcessGroup> {
+    /// Spawns `command` in a process group of its own.
+    pub fn start(command: &mut Command) -> io::Result<ProcessGroup> {
         let mut watchdog = spawn_watchdog(command);
         match command.spawn() {
             Ok(program) => Ok(ProcessGroup { program, watchdog, is_released: false }),
@@ -34,7 +35,7 @@ impl ProcessGroup {
 
     /// Lets the program's descendants keep running. This is for a program that has succeeded, and
     /// may have started a server on purpose, such as a compiler cache.
-    pub(super) fn release(mut self) {
+    pub fn release(mut self) {
         self.is_released = true;
     }
 }

@@ -11,7 +11,7 @@ use crate::diagnostic::{DiagnosticKind, Problem, Result};
 use crate::limits::{Limit, Limits, check_cancelled};
 use crate::span::Span;
 use batch_file::find_batch_file;
-use group::ProcessGroup;
+pub use group::ProcessGroup;
 use standard_input::StandardInput;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{self, Read};

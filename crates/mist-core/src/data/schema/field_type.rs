@@ -6,7 +6,8 @@ use mist_base::span::Located;
 use mist_base::value::Value;
 use std::fmt;
 
-const NAMES: [&str; 17] = [
+/// The names of the types, without those of lists and optional fields.
+pub const TYPE_NAMES: [&str; 17] = [
     "string", "char", "bool", "u8", "u16", "u32", "u64", "u128", "i8", "i16", "i32", "i64", "i128",
     "f32", "f64", "table", "any",
 ];
@@ -60,7 +61,7 @@ impl FieldType {
 
 impl ValueType {
     fn from_name(name: &str) -> Option<ValueType> {
-        let name = *NAMES.iter().find(|known| **known == name)?;
+        let name = *TYPE_NAMES.iter().find(|known| **known == name)?;
         Some(match name {
             "any" => ValueType::Any,
             "string" => ValueType::String,
@@ -130,7 +131,7 @@ fn unknown_type(name: &str, text: &Located<String>) -> Problem {
         "boolean" => Some("bool"),
         "list" | "array" => Some("[any]"),
         "object" | "map" => Some("table"),
-        _ => closest_match(name, &NAMES),
+        _ => closest_match(name, &TYPE_NAMES),
     };
     match intended {
         Some(intended) => problem.did_you_mean(name, intended),

@@ -16,6 +16,8 @@ mod field_names;
 mod field_type;
 #[cfg(feature = "tool")]
 pub(crate) mod infer;
+#[cfg(feature = "tool")]
+mod mentions;
 mod messages;
 mod number;
 mod read;
@@ -26,4 +28,8 @@ mod violations;
 
 pub(crate) use apply::{SchemaJob, apply_schemas};
 pub(crate) use definition::Schemas;
+#[cfg(feature = "tool")]
+pub use field_type::TYPE_NAMES;
+#[cfg(feature = "tool")]
+pub(crate) use mentions::{DeclaredField, matches_schema_path};
 pub(crate) use read::read_schemas;

@@ -5,6 +5,8 @@ mod column;
 mod dependencies;
 mod evaluator;
 mod loader;
+#[cfg(all(feature = "tool", feature = "jinja"))]
+mod mentions;
 mod parser;
 mod scope;
 mod syntax;
@@ -25,6 +27,8 @@ use syntax::{OUTPUT_PATH_TEMPLATE, TemplateSet};
 
 #[cfg(feature = "tool")]
 pub(crate) use loader::vocabulary;
+#[cfg(all(feature = "tool", feature = "jinja"))]
+pub(crate) use mentions::find_mentions;
 
 struct MistProgram {
     /// The templates that render the output.

@@ -28,14 +28,15 @@ pub(crate) fn find_and_keep(
     replaced_texts: &[ReplacedText],
     history: &mut History,
     mode: WriteMode,
+    may_run_git: bool,
     warnings: &mut Vec<Diagnostic>,
 ) -> Result<Vec<HandEdit>, Diagnostic> {
     let mut edits = Vec::new();
     let mut edited_files = HashSet::new();
     // The regions of one file are consecutive in the list, and share one copy of the file.
     let mut copy = None;
-    for (replaced, committed) in replaced_texts.iter().zip(git_versions(directory, replaced_texts))
-    {
+    let all_committed = git_versions(directory, replaced_texts, may_run_git);
+    for (replaced, committed) in replaced_texts.iter().zip(all_committed) {
         let versions: Vec<String> = committed
             .versions
             .iter()
@@ -79,7 +80,11 @@ pub(crate) fn find_and_keep(
 
 /// Returns git's versions of each replaced file. An output directory may contain a submodule, so
 /// each file is looked up in its own checkout.
-fn git_versions(directory: &Path, replaced_texts: &[ReplacedText]) -> Vec<GitVersions> {
+fn git_versions(
+    directory: &Path,
+    replaced_texts: &[ReplacedText],
+    may_run_git: bool,
+) -> Vec<GitVersions> {
     let paths: Vec<_> =
         replaced_texts.iter().map(|replaced| directory.join(&replaced.name)).collect();
     let checkout_of = |path: &Path| path.parent().and_then(Checkout::containing);
@@ -87,7 +92,7 @@ fn git_versions(directory: &Path, replaced_texts: &[ReplacedText]) -> Vec<GitVer
     for paths_in_checkout in
         paths.chunk_by(|a, b| a.parent() == b.parent() || checkout_of(a) == checkout_of(b))
     {
-        match checkout_of(&paths_in_checkout[0]) {
+        match checkout_of(&paths_in_checkout[0]).filter(|_| may_run_git) {
             Some(checkout) => committed.append(&mut checkout.read_versions(paths_in_checkout)),
             None => committed.append(&mut GitVersions::none_for(paths_in_checkout)),
         }

@@ -57,8 +57,14 @@ pub(crate) fn make_plan<'a>(
         directory_plans.iter_mut().filter(|directory_plan| !directory_plan.replaced.is_empty())
     {
         let DirectoryPlan { mode, changes, history, replaced, diagnostics, .. } = directory_plan;
-        directory_plan.hand_edits =
-            hand_edits::find_and_keep(&changes.directory, replaced, history, *mode, diagnostics)?;
+        directory_plan.hand_edits = hand_edits::find_and_keep(
+            &changes.directory,
+            replaced,
+            history,
+            *mode,
+            request.may_run_git,
+            diagnostics,
+        )?;
     }
     let mut plan = WritePlan {
         changes: Vec::new(),

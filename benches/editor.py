@@ -16,15 +16,16 @@ ROW = "<$error.name$> = <$error.code$>, // <$error.message$>\n"
 class LspClient:
     """Starts the language server, and edits one template as an editor would."""
 
-    def __init__(self, directory: Path) -> None:
+    def __init__(self, directory: Path, is_trusted: bool = False) -> None:
         self.server = subprocess.Popen(
             [BINARY, "lsp"], stdin=subprocess.PIPE, stdout=subprocess.PIPE
         )
-        self.uri = (directory / "t/row.tpl").as_uri()
+        self.template = directory / "t/row.tpl"
+        self.uri = self.template.as_uri()
         self.edits = 0
-        self.send(
-            id=1, method="initialize", params={"rootUri": directory.as_uri(), "capabilities": {}}
-        )
+        options = {"trusted": is_trusted, "statusNotifications": is_trusted}
+        params = {"rootUri": directory.as_uri(), "initializationOptions": options}
+        self.send(id=1, method="initialize", params={"capabilities": {}, **params})
         self.send(
             method="textDocument/didOpen", params={"textDocument": {"uri": self.uri, "text": ROW}}
         )
@@ -68,9 +69,15 @@ class LspClient:
             method="textDocument/didChange",
             params={"textDocument": document, "contentChanges": changes},
         )
-        while awaited not in self.receive():
-            pass
+        self.wait_for(awaited)
         return time.perf_counter() - start
+
+    def wait_for(self, text: str) -> None:
+        while text not in self.receive():
+            pass
+
+    def save(self) -> None:
+        self.send(method="textDocument/didSave", params={"textDocument": {"uri": self.uri}})
 
     def resident_kibibytes(self) -> int:
         return int(subprocess.check_output(["ps", "-o", "rss=", "-p", str(self.server.pid)]))

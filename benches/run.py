@@ -8,6 +8,7 @@ import tempfile
 from pathlib import Path
 
 import build_script
+import check_on_save
 import command
 import editor
 import example
@@ -39,6 +40,7 @@ BENCHMARKS = {
     "watch": command.watch,
     "editor": editor.benchmark,
     "preview": editor.preview,
+    "save": check_on_save.benchmark,
     "veer": command.veer,
     "fetched": inputs.fetched,
     "shared": inputs.shared,

@@ -3,8 +3,10 @@
 
 import * as vscode from "vscode";
 import { PreviewBanner } from "./banner";
+import { generate, refreshRustAnalyzer } from "./generate";
 import { PreviewHighlights } from "./highlights";
 import { PreviewProvider, PREVIEW_SCHEME } from "./previews";
+import { PreviewTab } from "./previewTab";
 import { LanguageServer } from "./server";
 import { goToSource } from "./goToSource";
 
@@ -34,6 +36,7 @@ function registerEditorCommand(
 export function activate(context: vscode.ExtensionContext): () => DisplayState {
   const server = new LanguageServer();
   const previews = new PreviewProvider(server);
+  const previewTab = new PreviewTab(server, context.workspaceState);
   const banner = new PreviewBanner(previews);
   const highlights = new PreviewHighlights(server);
   const { commands, languages, window, workspace } = vscode;
@@ -44,12 +47,14 @@ export function activate(context: vscode.ExtensionContext): () => DisplayState {
     highlights,
     workspace.registerTextDocumentContentProvider(PREVIEW_SCHEME, previews),
     languages.registerDefinitionProvider({ scheme: PREVIEW_SCHEME }, highlights),
-    registerEditorCommand("mist.openPreview", (editor) => previews.show(editor.document.uri)),
+    registerEditorCommand("mist.openPreview", (editor) => previewTab.open(editor.document.uri)),
     registerEditorCommand("mist.goToSource", (editor) => goToSource(server, editor)),
+    commands.registerCommand("mist.generate", () => generate(server)),
+    server.onDidCheck(refreshRustAnalyzer),
     commands.registerCommand("mist.restartServer", () => server.restart()),
     workspace.onDidGrantWorkspaceTrust(() => server.restart()),
     workspace.onDidChangeConfiguration(async (event) => {
-      if (event.affectsConfiguration("mist.server.path")) {
+      if (event.affectsConfiguration("mist")) {
         await server.restart();
       }
     }),
@@ -78,6 +83,8 @@ export function activate(context: vscode.ExtensionContext): () => DisplayState {
       }
     }),
     window.onDidChangeActiveTextEditor((editor) => highlights.followCursor(editor, false)),
+    window.onDidChangeActiveTextEditor((editor) => previewTab.follow(editor)),
+    window.tabGroups.onDidChangeTabs(() => previewTab.remember()),
     window.onDidChangeVisibleTextEditors(() => {
       banner.refresh();
     }),
@@ -87,6 +94,7 @@ export function activate(context: vscode.ExtensionContext): () => DisplayState {
   );
   void commands.executeCommand("setContext", "mist.isActive", true);
   void server.restart();
+  void previewTab.restore();
   activeServer = server;
   return () => ({ banner: banner.text, highlights: highlights.current });
 }

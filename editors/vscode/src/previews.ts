@@ -17,9 +17,14 @@ interface Preview {
 }
 
 /** The URI of a preview. It encodes the whole output, so the preview can reopen after a restart. */
-function previewUri(output: protocol.OutputId): vscode.Uri {
-  const title = `/Preview ${path.posix.basename(output.name)}`;
-  return vscode.Uri.from({ scheme: PREVIEW_SCHEME, path: title, query: JSON.stringify(output) });
+export function previewUri({ manifest, group, name }: protocol.OutputId): vscode.Uri {
+  const title = `/Preview ${path.posix.basename(name)}`;
+  return vscode.Uri.from({ scheme: PREVIEW_SCHEME, path: title, query: JSON.stringify({ manifest, group, name }) });
+}
+
+/** The output that the preview at `uri` shows. */
+export function previewedOutput(uri: vscode.Uri): protocol.OutputId {
+  return JSON.parse(uri.query) as protocol.OutputId;
 }
 
 export function visiblePreviews(): vscode.TextEditor[] {
@@ -32,6 +37,7 @@ export class PreviewProvider implements vscode.TextDocumentContentProvider {
   private readonly open = new Map<string, Preview>();
   private readonly textChanges = new vscode.EventEmitter<vscode.Uri>();
   private readonly statusChanges = new vscode.EventEmitter<void>();
+  private readonly diagnostics = vscode.languages.createDiagnosticCollection("mist preview");
   readonly onDidChange = this.textChanges.event;
   readonly onDidChangeStatus = this.statusChanges.event;
 
@@ -39,7 +45,11 @@ export class PreviewProvider implements vscode.TextDocumentContentProvider {
     server.onPreview((update) => {
       this.applyUpdate(update);
     });
+    server.onPreviewDiagnostics(([uri, diagnostics]) => {
+      this.diagnostics.set(uri, this.open.has(uri.toString()) ? diagnostics : undefined);
+    });
     server.onDidChangeRunning((isRunning) => {
+      this.diagnostics.clear();
       for (const preview of isRunning ? this.open.values() : []) {
         this.subscribe(preview.uri);
       }
@@ -73,35 +83,15 @@ export class PreviewProvider implements vscode.TextDocumentContentProvider {
 
   async close(uri: vscode.Uri): Promise<void> {
     if (this.open.delete(uri.toString())) {
+      this.diagnostics.delete(uri);
       const client = await this.server.runningClient();
       await client?.sendNotification(protocol.closePreview, { id: uri.toString() });
     }
   }
 
-  /** Opens a preview of an output made from `source`. Returns a message if there is none. */
-  async show(source: vscode.Uri): Promise<string | undefined> {
-    const response = await vscode.window.withProgress(
-      { location: vscode.ProgressLocation.Window, title: "mist: evaluating" },
-      () => this.server.request(protocol.outputs, { textDocument: { uri: source.toString() } }),
-    );
-    if (!response?.outputs.length) {
-      const reason = response?.reasons[0] ?? "no group of a mist.toml reads this file";
-      return this.server.errorMessage ?? `There is nothing to preview: ${reason}.`;
-    }
-    const choices = response.outputs.map((output) => ({ label: output.name, description: output.group, output }));
-    const placeHolder = "Select the output to preview";
-    const chosen = choices.length === 1 ? choices[0] : await vscode.window.showQuickPick(choices, { placeHolder });
-    if (chosen) {
-      const viewColumn = visiblePreviews()[0]?.viewColumn ?? vscode.ViewColumn.Beside;
-      await vscode.window.showTextDocument(previewUri(chosen.output), { viewColumn, preserveFocus: true, preview: false });
-    }
-    return undefined;
-  }
-
   /** Asks the server to send the text of the preview at `uri`, now and after each change. */
   private subscribe(uri: vscode.Uri): void {
-    const output = JSON.parse(uri.query) as protocol.OutputId;
-    void this.server.request(protocol.openPreview, { ...output, id: uri.toString() });
+    void this.server.request(protocol.openPreview, { ...previewedOutput(uri), id: uri.toString() });
   }
 
   private applyUpdate({ id, text, error, notice }: protocol.PreviewUpdate): void {

@@ -1,7 +1,8 @@
-// The requests that mist's server adds to the protocol. docs/preview.md describes them.
+// The messages that mist's server adds to the protocol. docs/preview.md describes them.
 
 import { NotificationType, RequestType } from "vscode-languageclient/node";
 import type {
+  Diagnostic,
   Location,
   Position,
   Range,
@@ -22,6 +23,12 @@ export interface PreviewUpdate {
   text?: string;
   error?: string;
   notice?: string;
+}
+
+/** The parameters of `mist/previewDiagnostics`: all that the compiler has said about a preview. */
+export interface PreviewDiagnostics {
+  id: string;
+  diagnostics: Diagnostic[];
 }
 
 /** The template text and the data that generated one position of a preview. */
@@ -52,3 +59,9 @@ export const sources: NullableRequest<TextDocumentPositionParams, Location[]> = 
 );
 export const closePreview = new NotificationType<{ id: string }>("mist/closePreview");
 export const preview = new NotificationType<PreviewUpdate>("mist/preview");
+export const previewDiagnostics = new NotificationType<PreviewDiagnostics>("mist/previewDiagnostics");
+export const inputs = new NotificationType<{ uris: string[] }>("mist/inputs");
+export const checked = new NotificationType<{ package: string }>("mist/checked");
+
+/** The server's command that generates committed code. Its argument is the URI of an input. */
+export const GENERATE_COMMAND = "mist.generateCommitted";

@@ -3,10 +3,10 @@
 import * as vscode from "vscode";
 import { CloseAction, ErrorAction, LanguageClient, RevealOutputChannelOn, State } from "vscode-languageclient/node";
 import type { ErrorHandler, RequestType } from "vscode-languageclient/node";
-import { configuredProgram, findProgram } from "./program";
+import { configuredProgram, findProgram, searchPath } from "./program";
 import * as protocol from "./protocol";
 
-const INSTALL_COMMAND = "cargo install --locked cargo-mist";
+const INSTALL_ADVICE = `run "cargo install --locked --path cargo-mist" in a checkout of mist`;
 const MAX_CRASHES_PER_MINUTE = 3;
 
 export class LanguageServer {
@@ -18,9 +18,17 @@ export class LanguageServer {
   private readonly log = vscode.window.createOutputChannel("mist", { log: true });
   private readonly runningChanges = new vscode.EventEmitter<boolean>();
   private readonly previewUpdates = new vscode.EventEmitter<protocol.PreviewUpdate>();
+  private readonly previewDiagnostics = new vscode.EventEmitter<[vscode.Uri, vscode.Diagnostic[]]>();
+  private readonly inputChanges = new vscode.EventEmitter<vscode.Uri[]>();
+  private readonly finishedChecks = new vscode.EventEmitter<void>();
   /** Fires when the server starts or stops, with whether it is now running. */
   readonly onDidChangeRunning = this.runningChanges.event;
   readonly onPreview = this.previewUpdates.event;
+  /** Fires with a preview's URI, and all that the compiler has said about its text. */
+  readonly onPreviewDiagnostics = this.previewDiagnostics.event;
+  /** Fires with all the files that the manifests read, whenever those change. */
+  readonly onDidChangeInputs = this.inputChanges.event;
+  readonly onDidCheck = this.finishedChecks.event;
 
   restart(): Promise<void> {
     this.lastStart = this.lastStart.then(() => this.start());
@@ -60,17 +68,23 @@ export class LanguageServer {
     const command = findProgram();
     if (command === undefined) {
       const name = configuredProgram() || "cargo-mist";
-      this.reportError(`Cannot find "${name}". Install it with "${INSTALL_COMMAND}", or set mist.server.path.`);
+      this.reportError(`Cannot find "${name}". To install it, ${INSTALL_ADVICE}. Or set mist.server.path.`);
       return;
     }
+    const settings = vscode.workspace.getConfiguration("mist");
     const client = new LanguageClient(
       "mist",
       "mist",
-      { command, args: ["lsp"] },
+      { command, args: ["lsp"], options: { env: { ...process.env, PATH: searchPath() } } },
       {
         // Any file can be a data file, so all are sent. The server ignores those it does not read.
         documentSelector: [{ scheme: "file" }],
-        initializationOptions: { trusted: vscode.workspace.isTrusted },
+        initializationOptions: {
+          trusted: vscode.workspace.isTrusted,
+          checkOnSave: settings.get("checkOnSave"),
+          generateOnSave: settings.get("generateOnSave"),
+          statusNotifications: true,
+        },
         outputChannel: this.log,
         revealOutputChannelOn: RevealOutputChannelOn.Never,
         errorHandler: this.crashHandler(),
@@ -78,6 +92,16 @@ export class LanguageServer {
     );
     client.onNotification(protocol.preview, (update) => {
       this.previewUpdates.fire(update);
+    });
+    client.onNotification(protocol.previewDiagnostics, ({ id, diagnostics }) => {
+      const converted = diagnostics.map((diagnostic) => client.protocol2CodeConverter.asDiagnostic(diagnostic));
+      this.previewDiagnostics.fire([vscode.Uri.parse(id), converted]);
+    });
+    client.onNotification(protocol.inputs, ({ uris }) => {
+      this.inputChanges.fire(uris.map((uri) => vscode.Uri.parse(uri)));
+    });
+    client.onNotification(protocol.checked, () => {
+      this.finishedChecks.fire();
     });
     client.onDidChangeState(({ newState }) => {
       this.errorMessage = newState === State.Running ? undefined : "mist's language server is not running.";
@@ -90,8 +114,11 @@ export class LanguageServer {
       this.reportError(`"${command}" failed to start as mist's language server: ${String(error)}`);
       return;
     }
-    if (client.initializeResult?.capabilities.experimental === undefined) {
-      this.reportError(`"${command}" is too old for the preview. Update it with "${INSTALL_COMMAND}".`);
+    const capabilities = client.initializeResult?.capabilities;
+    if (capabilities?.experimental === undefined) {
+      this.reportError(`"${command}" is too old for the preview. To update it, ${INSTALL_ADVICE}.`);
+    } else if (capabilities.executeCommandProvider === undefined) {
+      void vscode.window.showWarningMessage(`"${command}" is too old to check on save. To update it, ${INSTALL_ADVICE}.`);
     }
   }
 

@@ -24,18 +24,28 @@ const codeServerArgs = [
   path.join(requiredEnv("CODE_SERVER"), "out/node/entry.js"),
   ...["--user-data-dir", path.join(home, "user"), "--extensions-dir", path.join(home, "extensions")],
 ];
-const env = { ...process.env, EXTENSIONS_GALLERY: "{}", XDG_CONFIG_HOME: home, XDG_DATA_HOME: home };
+const cargoEnv = { CARGO_NET_OFFLINE: "true", CARGO_TARGET_DIR: path.resolve("../../target/tmp/crates") };
+const env = { ...process.env, ...cargoEnv, EXTENSIONS_GALLERY: "{}", XDG_CONFIG_HOME: home, XDG_DATA_HOME: home };
 
 function writeJson(name: string, content: unknown): void {
   fs.mkdirSync(path.dirname(path.join(home, name)), { recursive: true });
   fs.writeFileSync(path.join(home, name), JSON.stringify(content));
 }
 
-/** Copies the example project, writes the settings, and installs the extension and the suite. */
+/** Copies the example projects, writes the settings, and installs the extension and the suite. */
 function prepare(): void {
   fs.cpSync("../../fixtures/catalogue", project, { recursive: true, filter: (file) => path.basename(file) !== "target" });
+  fs.cpSync("test/status", path.join(project, "status"), { recursive: true });
+  for (const crate of [project, path.join(project, "status")]) {
+    const cargoToml = path.join(crate, "Cargo.toml");
+    const library = JSON.stringify(path.resolve("../.."));
+    fs.writeFileSync(cargoToml, fs.readFileSync(cargoToml, "utf8").replace(/"\.\.[./]*"/, () => library));
+    // With the repository's versions, Cargo needs no network.
+    fs.copyFileSync("../../Cargo.lock", path.join(crate, "Cargo.lock"));
+  }
+  fs.symlinkSync(requiredEnv("MIST_SERVER"), path.join(home, "cargo-mist"));
   writeJson("user/User/settings.json", {
-    "mist.server.path": requiredEnv("MIST_SERVER"),
+    "mist.server.path": "${workspaceFolder}/../cargo-mist",
     "workbench.colorTheme": "Default Dark Modern",
     "workbench.startupEditor": "none",
     "editor.minimap.enabled": false,
@@ -57,7 +67,7 @@ function prepare(): void {
 /** Takes each screenshot that the suite requests, and returns the suite's report when it ends. */
 async function waitForReport(page: Page): Promise<string> {
   const result = path.join(home, "result.txt");
-  for (let attempt = 0; attempt < 3000 && !fs.existsSync(result); attempt++) {
+  for (let attempt = 0; attempt < 9000 && !fs.existsSync(result); attempt++) {
     for (const wanted of fs.readdirSync(home).filter((name) => name.endsWith(".wanted"))) {
       const name = wanted.replace(".wanted", ".png");
       fs.rmSync(path.join(home, wanted));

@@ -2,211 +2,60 @@
 // writes a report for test/run.ts.
 
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
-import { existsSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
-import path from "node:path";
+import { appendFileSync, existsSync, renameSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import * as vscode from "vscode";
-import type { DisplayState } from "../../src/extension";
+import { previewSteps } from "./preview";
+import { savingSteps } from "./saving";
+import { moveCursorTo, previewHas, screenshot, sharedFile, uri } from "./support";
+import type { Steps } from "./support";
+import { typingSteps } from "./typing";
 
-const { commands, languages, window, workspace } = vscode;
-const root = workspace.workspaceFolders?.[0]?.uri.fsPath ?? "";
-const TEMPLATE = "templates/tables.rs.jinja";
-const DATA = "data/catalogue/kinds.csv";
-const uri = (name: string): vscode.Uri => vscode.Uri.file(path.join(root, name));
-/** The path of a file beside the project, in the directory that is shared with test/run.ts. */
-const sharedFile = (name: string): string => path.join(root, "..", name);
+const REPORT = sharedFile("result.new");
 
-function displayState(): DisplayState {
-  const extension = vscode.extensions.getExtension<() => DisplayState>("mist.mist");
-  assert(extension?.isActive);
-  return extension.exports();
-}
-
-/** Polls until `holds` is true. The deadline measures no speed: it only stops a hanging test. */
-async function until(what: string, holds: () => unknown): Promise<void> {
-  for (let attempt = 0; !(await holds()); attempt++) {
-    assert(attempt < 1200, `it never came true that ${what}; the banner is: ${String(displayState().banner)}`);
-    await sleep(50);
-  }
-}
-
-/** Asks test/run.ts for a screenshot by creating a file, and waits until it has been taken. */
-async function screenshot(name: string): Promise<void> {
-  await sleep(1500);
-  writeFileSync(sharedFile(`${name}.wanted`), "");
-  await until("the screenshot is taken", () => existsSync(sharedFile(`${name}.png`)));
-}
-
-function preview(): vscode.TextEditor {
-  const editor = window.visibleTextEditors.find(({ document }) => document.uri.scheme === "mist-preview");
-  assert(editor);
-  return editor;
-}
-
-const previewHas = (text: string): Promise<void> =>
-  until(`the preview has ${text}`, () => preview().document.getText().includes(text));
-const bannerSays = (text: string): Promise<void> =>
-  until(`the banner says ${text}`, () => displayState().banner?.includes(text));
-const bannerDisappears = (): Promise<void> => until("the banner goes", () => displayState().banner === undefined);
-
-function rangeOf(document: vscode.TextDocument, text: string): vscode.Range {
-  const start = document.getText().indexOf(text);
-  assert(start >= 0, `${document.fileName} lacks ${text}`);
-  return new vscode.Range(document.positionAt(start), document.positionAt(start + text.length));
-}
-
-async function moveCursorTo(file: vscode.Uri, text: string, viewColumn = vscode.ViewColumn.One): Promise<vscode.TextEditor> {
-  const editor = await window.showTextDocument(file, { viewColumn });
-  const start = rangeOf(editor.document, text).start;
-  editor.selection = new vscode.Selection(start, start);
-  return editor;
-}
-
-async function replaceText(name: string, old: string, text: string): Promise<void> {
-  const document = await workspace.openTextDocument(uri(name));
-  const edit = new vscode.WorkspaceEdit();
-  edit.replace(document.uri, rangeOf(document, old), text);
-  assert(await workspace.applyEdit(edit));
-}
-
-async function waitForHighlight(text: string): Promise<void> {
-  await until(`${text} is highlighted`, async () => {
-    const texts = displayState().highlights.map(async (location) => (await workspace.openTextDocument(location.uri)).getText(location.range));
-    return (await Promise.all(texts)).includes(text);
-  });
-}
-
-/** Runs a command that opens a quick pick, and accepts the first choice. */
-async function pickFirst(command: string): Promise<void> {
-  const done = commands.executeCommand(command).then((failure) => ({ failure }));
-  for (;;) {
-    const outcome = await Promise.race([done, sleep(500)]);
-    if (outcome) {
-      assert.equal(outcome.failure, undefined);
-      return;
-    }
-    await commands.executeCommand("workbench.action.acceptSelectedQuickOpenItem");
-  }
-}
-
-const setting = (key: string, value: unknown): Thenable<void> => workspace.getConfiguration().update(key, value, true);
-
-const steps: Record<string, () => Promise<void>> = {
-  async "the preview opens in the output's language"() {
-    await until("mist starts by itself", () => vscode.extensions.getExtension("mist.mist")?.isActive);
-    await commands.executeCommand("workbench.action.closeSidebar");
-    const editor = await moveCursorTo(uri(TEMPLATE), "kind.name");
-    assert.equal(editor.document.languageId, "mist-rust-jinja");
-    assert.equal(await commands.executeCommand("mist.openPreview"), undefined);
-    await previewHas("pub enum Kind");
-    assert.equal(preview().document.languageId, "rust");
-  },
-  async "the cursor highlights both ways"() {
-    await moveCursorTo(uri(DATA), "bearing");
-    await waitForHighlight("Bearing");
-    await screenshot("row");
-    await moveCursorTo(preview().document.uri, "Bearing", vscode.ViewColumn.Two);
-    await waitForHighlight("bearing");
-    await waitForHighlight("{{ kind.name | pascal }}");
-    const found = await commands.executeCommand<vscode.Location[]>("vscode.executeDefinitionProvider", preview().document.uri, preview().selection.active);
-    assert.deepEqual(found.map((location) => workspace.asRelativePath(location.uri)).sort(), [DATA, TEMPLATE]);
-    await moveCursorTo(uri(TEMPLATE), "name | pascal");
-    await waitForHighlight("Fastener");
-    await screenshot("dark");
-    await setting("workbench.colorTheme", "Default Light Modern");
-    await commands.executeCommand("editor.action.showHover");
-    await screenshot("light");
-    await commands.executeCommand("editor.action.hideHover");
-  },
-  async "it follows unsaved edits and keeps its scroll position"() {
-    preview().revealRange(new vscode.Range(300, 0, 300, 0), vscode.TextEditorRevealType.AtTop);
-    await until("it has scrolled", () => (preview().visibleRanges[0]?.start.line ?? 0) > 200);
-    const top = preview().visibleRanges[0]?.start.line;
-    await replaceText(TEMPLATE, "pub enum Kind", "pub enum Sort");
-    await previewHas("pub enum Sort");
-    await sleep(500);
-    assert.equal(preview().visibleRanges[0]?.start.line, top);
-  },
-  async "an error keeps the last good text"() {
-    await replaceText(TEMPLATE, "kind.name", "kind.nmae");
-    await bannerSays("nmae");
-    await until("the typo is underlined", () => languages.getDiagnostics(uri(TEMPLATE)).length === 1);
-    await previewHas("pub enum Sort");
-    await screenshot("error");
-    await replaceText(TEMPLATE, "kind.nmae", "kind.name");
-    await bannerDisappears();
-  },
-  async "a runaway, a huge output, a broken manifest and a deleted file are reported"() {
-    const runaway = "{% for a in range(99999) %}{% for b in range(99999) %}{% endfor %}{% endfor %}";
-    for (const [name, old, text, words] of [
-      [TEMPLATE, "pub enum Sort", runaway, "steps"],
-      [TEMPLATE, "pub enum Sort", '{{ "123456789\\n" * 5000000 }}', "only the first"],
-      ["mist.toml", "[groups.tables]", "[groups.tables", "mist.toml:"],
-    ] as const) {
-      await replaceText(name, old, text);
-      await bannerSays(words);
-      await replaceText(name, text, old);
-      await bannerDisappears();
-    }
-    const parts = uri("data/catalogue/parts.txt").fsPath;
-    renameSync(parts, sharedFile("parts.txt"));
-    await bannerSays("cargo mist fetch");
-    renameSync(sharedFile("parts.txt"), parts);
-    await bannerDisappears();
-  },
-  async "Go to Source leads from a use to the row"() {
-    const generated = await workspace.openTextDocument(uri("src/generated/tables.rs"));
-    // This definition provider takes the role of rust-analyzer.
-    const definition = new vscode.Location(generated.uri, rangeOf(generated, "Bearing"));
-    languages.registerDefinitionProvider({ pattern: "**/lib.rs" }, { provideDefinition: () => definition });
-    await moveCursorTo(uri("src/lib.rs"), "Bearing");
-    await pickFirst("mist.goToSource");
-    assert.equal(window.activeTextEditor?.document.uri.fsPath, uri(DATA).fsPath);
-  },
-  async "a server that crashes comes back, and one that is missing is reported"() {
-    execFileSync("pkill", ["-KILL", "-P", String(process.pid), "-f", "cargo-mist lsp"]);
-    await replaceText(TEMPLATE, "pub enum Sort", "pub enum Class");
-    await previewHas("pub enum Class");
-    const program = workspace.getConfiguration().get("mist.server.path");
-    await setting("mist.server.path", sharedFile("absent"));
-    await bannerSays("cargo install");
-    await screenshot("missing");
-    await setting("mist.server.path", program);
-    await bannerDisappears();
-  },
-  async "of several outputs, the user picks one"() {
-    await moveCursorTo(uri("mist.toml"), "[groups.tables]");
-    await pickFirst("mist.openPreview");
-    assert.match(preview().document.uri.path, /tables\.rs$/);
-    assert(!readFileSync(uri(TEMPLATE).fsPath, "utf8").includes("Class"));
-  },
-  async "a text that comes before its document is open is shown"() {
+const beforeReload: Steps = {
+  ...previewSteps,
+  ...savingSteps,
+  ...typingSteps,
+  async "a data file has a preview"() {
     await moveCursorTo(uri("templates/summary.md.jinja"), "{{");
-    writeFileSync(sharedFile("slow-connection"), "");
-    assert.equal(await commands.executeCommand("mist.openPreview"), undefined);
-    rmSync(sharedFile("slow-connection"));
-    assert.match(preview().document.uri.path, /README\.md$/);
-    await previewHas("bearing");
-  },
-  async "a preview whose language is changed still follows edits"() {
-    await languages.setTextDocumentLanguage(preview().document, "plaintext");
-    await replaceText(DATA, "bearing,", "bushing,Lines a hole\nbearing,");
-    await previewHas("bushing");
+    await screenshot("markdown");
+    await moveCursorTo(uri("status/status.csv"), "404");
+    assert.equal(await vscode.commands.executeCommand("mist.openPreview"), undefined);
+    await previewHas("pub enum Status");
   },
 };
 
-export async function activate(): Promise<void> {
-  const lines = [];
+const afterReload: Steps = {
+  async "the preview comes back after a reload"() {
+    await previewHas("pub enum Status");
+    await screenshot("reloaded");
+  },
+};
+
+/** Runs `steps` up to the first that fails, and returns whether all have passed. */
+async function run(steps: Steps): Promise<boolean> {
   for (const [name, step] of Object.entries(steps)) {
     try {
       await step();
-      lines.push(`ok: ${name}`);
+      appendFileSync(REPORT, `ok: ${name}\n`);
     } catch (error) {
-      lines.push(`FAILED: ${name}: ${String(error)}`);
-      break;
+      appendFileSync(REPORT, `FAILED: ${name}: ${String(error)}\n`);
+      return false;
     }
   }
-  writeFileSync(sharedFile("result.new"), `${lines.join("\n")}\n`);
-  renameSync(sharedFile("result.new"), sharedFile("result.txt"));
+  return true;
+}
+
+export async function activate(): Promise<void> {
+  // A reload starts this extension again, and the report tells which start this is.
+  if (existsSync(REPORT)) {
+    await run(afterReload);
+  } else if (await run(beforeReload)) {
+    // VS Code stores the window's state a moment after it changes.
+    await sleep(2000);
+    await vscode.commands.executeCommand("workbench.action.reloadWindow");
+    return;
+  }
+  renameSync(REPORT, sharedFile("result.txt"));
 }

@@ -1,0 +1,3 @@
+fn main() {
+    mist_build::generate();
+}

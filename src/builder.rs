@@ -118,6 +118,24 @@ impl Builder {
     /// `out-dir` or region. What the `build-only` groups get from this builder is recorded in a
     /// hidden file in `OUT_DIR`, so that `cargo mist` can trace them.
     ///
+    /// # Environment
+    ///
+    /// It reads these variables, which Cargo sets for a build script:
+    ///
+    /// | Variable | Use |
+    /// |---|---|
+    /// | `OUT_DIR` | The output directory, unless [`out_dir`](Self::out_dir) names another |
+    /// | `CARGO_MANIFEST_DIR` | Where relative paths start. Without `OUT_DIR`, they start at the current directory. |
+    /// | `HOST`, `NUM_JOBS` | With the two above, they show that this is a build script. Only then are Cargo's directives printed. |
+    /// | `NUM_JOBS` | The most threads to use |
+    /// | `CARGO_CFG_FEATURE` | The package's enabled features, for `cargo_features` and `required-features` |
+    /// | `CARGO_PKG_RUST_VERSION` | Whether Cargo accepts directives that start with `cargo::` |
+    ///
+    /// A group also reads the variables that its `env` key lists. `RUSTFMT` names rustfmt,
+    /// `MIST_PYTHON` names VeerTL's Python, and `SOURCE_DATE_EPOCH` gives C++2Any its date. Outside
+    /// `OUT_DIR`, and outside a git checkout, `XDG_STATE_HOME` or the user's home directory says
+    /// where a file that was edited by hand is kept.
+    ///
     /// # Errors
     ///
     /// Returns the errors of all groups, and leaves the output directory unchanged. [`Error::exit`]

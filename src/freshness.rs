@@ -34,7 +34,7 @@ pub(super) fn check(mut project: Project) -> Result<(), String> {
     let mode = if should_update { WriteMode::Normal } else { WriteMode::Check };
     // A test gets mist-build from `[dev-dependencies]`, so a missing feature must be enabled there.
     let explain = |error: Error| {
-        error.to_string().replace("under [build-dependencies]", "under [dev-dependencies]")
+        error.to_string().replace("cargo add --build mist-build", "cargo add --dev mist-build")
     };
     let report = write_outputs(&evaluation, out_dir.as_deref(), mode).map_err(explain)?;
     let mut text = String::new();

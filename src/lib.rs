@@ -1,6 +1,45 @@
 //! Template-driven code generation for Cargo build scripts.
 //!
-//! A complete `build.rs`:
+//! You declare templates and data in `mist.toml`, and one call in `build.rs` turns them into code.
+//! mist tells Cargo exactly when to run the script again, and reports a mistake at the line of the
+//! template or the cell of the data that causes it.
+//!
+//! # Example
+//!
+//! This crate turns a table into an enum. Its `Cargo.toml` has `mist-build` under
+//! `[build-dependencies]`, with the feature `jinja`.
+//!
+//! `status.csv`:
+//!
+//! ```csv
+//! code,reason
+//! 200,OK
+//! 404,Not Found
+//! ```
+//!
+//! `status.rs.jinja`:
+//!
+//! ```jinja
+//! pub enum Status {
+//! {% for row in status %}
+//!     {{ row.reason | pascal }} = {{ row.code }},
+//! {% endfor %}
+//! }
+//! ```
+//!
+//! The manifest declares one *group*, which is a template together with its data. The *schema* is
+//! optional, and makes a bad cell an error.
+//!
+//! `mist.toml`:
+//!
+//! ```toml
+//! [groups.status]
+//! templates = "status.rs.jinja"
+//! data = "status.csv"
+//! schema.status.fields.code = "u16"
+//! ```
+//!
+//! `build.rs`:
 //!
 //! ```no_run
 //! fn main() {
@@ -8,37 +47,39 @@
 //! }
 //! ```
 //!
-//! It evaluates the `mist.toml` beside `Cargo.toml` into `OUT_DIR`:
+//! `src/lib.rs`:
 //!
-//! ```toml
-//! [groups.errors]
-//! templates = "templates/errors"
-//! data = ["data/errors.toml"]
-//! output = "errors.rs"
+//! ```ignore
+//! include!(concat!(env!("OUT_DIR"), "/status.rs"));
 //! ```
 //!
-//! The crate then includes the result with `include!(concat!(env!("OUT_DIR"), "/errors.rs"));`.
+//! # Where to go next
 //!
-//! [`Builder`] does the same with values and filters from Rust, and [`Renderer`] renders what is
-//! held in memory. The manual is in the repository's `docs` directory.
+//! - [`Builder`] does what [`generate`] does, with values, filters and functions from Rust.
+//! - [`assert_fresh`] is a test for generated code that you commit.
+//! - [`Renderer`] renders templates and data that are in memory.
+//! - The manual is in the repository's `docs` directory.
 //!
 //! # Features
 //!
-//! The default build has the MiST language, and TOML, JSON, CSV, plain text and values files.
+//! Jinja is one of mist's template languages. MiST is another, a simpler one that is always built
+//! in. The default build reads TOML, JSON, CSV, plain text and values files.
 //!
 //! | Feature | Adds |
 //! |---|---|
-//! | `stringtemplate`, `mtemplate`, `cpp2any` | That template language |
-//! | `jinja` | Jinja templates, and computed values with `let` in any language |
+//! | `jinja` | Jinja templates. Also schemas and `let`, for groups in any language. |
 //! | `phf` | `jinja`, and filters that write the perfect-hash tables of the `phf` crate |
-//! | `veer` | VeerTL, whose templates run Python code |
-//! | `rust-source`, `cpp-source` | The declarations of a Rust file or a C++ header, as data |
 //! | `yaml` | YAML data |
 //! | `xml` | XML data |
 //! | `spreadsheets` | Excel and OpenDocument sheets as data |
+//! | `rust-source`, `cpp-source` | The declarations of a Rust file or a C++ header, as data |
 //! | `encodings` | Input in encodings other than UTF-8 and UTF-16 |
-//! | `tool` | The API that `cargo mist` is built on |
+//! | `stringtemplate`, `mtemplate`, `cpp2any` | That template language |
+//! | `veer` | VeerTL, whose templates run Python code |
+//! | `tool` | The module `tool`, for programs that run a manifest outside a build |
 
+// docs.rs builds with nightly Rust, which marks each item that needs a feature.
+#![cfg_attr(docsrs, feature(doc_cfg))]
 #![warn(missing_docs)]
 #![expect(clippy::needless_doctest_main, reason = "the first example is a whole build.rs")]
 

@@ -78,3 +78,74 @@ fn a_publishable_library_gets_a_note_about_committed_code() {
         );
     }
 }
+
+const PACKAGE: &str = "[package]\nname = 'p'\nedition = '2024'\n";
+
+#[test]
+fn a_relative_path_stays_relative_in_a_member() {
+    let sandbox = Sandbox::with(&[
+        ("Cargo.toml", "[workspace]\nmembers = ['crates/p']"),
+        ("crates/p/Cargo.toml", PACKAGE),
+        ("crates/p/src/main.rs", ""),
+        ("vendor/mist/Cargo.toml", ""),
+    ]);
+    sandbox
+        .mist(&["init", "-p", "p", "--path", "./vendor/mist"])
+        .exits(0)
+        .says("Next run `cargo run`");
+    assert!(sandbox.read("crates/p/Cargo.toml").contains(r#"{ path = "../../vendor/mist" }"#));
+}
+
+#[test]
+fn an_existing_manifest_gets_the_features_that_its_build_needs() {
+    let manifest = "[groups.a]\ntemplates = 'a.rs.jinja'\ndata = ['data/*', { path = 'a.csv', encoding = 'latin1' }]\n\
+                    [groups.b]\ntemplates = 'b.st'\noutput = 'b'\nout-dir = 'src'\n";
+    let sandbox = Sandbox::with(&[
+        ("Cargo.toml", PACKAGE),
+        ("mist.toml", manifest),
+        ("a.rs.jinja", "{% if false %}{{ [] | phf_set('0.14') }}{% endif %}"),
+        ("a.csv", "a\n1\n"),
+        ("data/d.yaml", "d: 1"),
+        ("b.st", ""),
+    ]);
+    sandbox
+        .mist(&["init"])
+        .exits(0)
+        .says("not in a registry")
+        .says(r#"include!(concat!(env!("OUT_DIR"), "/a.rs"));"#);
+    assert!(
+        sandbox.read("Cargo.toml").contains(r#"features = ["encodings", "jinja", "phf", "yaml"]"#)
+    );
+}
+
+#[test]
+fn a_package_with_a_build_script_is_converted_to_committed_code() {
+    let sandbox = Sandbox::with(&[]);
+    sandbox.cargo(&["init", "--lib", "--name", "converted", "--vcs", "none"]).exits(0);
+    sandbox.mist(&["init", "--path", repository().to_str().unwrap()]).exits(0);
+    sandbox.pin_dependencies("");
+    sandbox.mist(&["init", "--committed"]).exits(0).says("cargo remove --build mist-build");
+    assert!(
+        sandbox.read("mist.toml").starts_with("out-dir = \"src/generated\"\n\n[groups.planets]")
+    );
+    sandbox.cargo(&["test", "--test", "generated"]).exits(0);
+}
+
+#[test]
+fn a_manifest_that_cannot_be_committed_gets_no_failing_test() {
+    for (manifest, words) in [
+        ("", "no group can be committed"),
+        ("[groups.g]\ninline.g = ''\noutput = 'g'\nbuild-only = true", "Builder::assert_fresh"),
+        ("[groups.g]\ntemplates = 'absent'\noutput = 'g'", "mend the error above"),
+        ("[groups.g]\ninline.g = ''\noutput = 'mine.rs'", "mend the error above"),
+    ] {
+        let files =
+            [("Cargo.toml", PACKAGE), ("mist.toml", manifest), ("src/generated/mine.rs", "mine")];
+        let sandbox = Sandbox::with(&files);
+        sandbox.mist(&["init", "--committed"]).exits(0).says(words);
+        assert_eq!(
+            (sandbox.read("mist.toml"), sandbox.path("tests").exists()),
+            (manifest.to_owned(), false)
+        );
+    }
+}

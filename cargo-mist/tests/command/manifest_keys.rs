@@ -202,6 +202,7 @@ fn top_level_cases() -> Vec<KeyCase> {
         top("schema = { d.fields.a = 'u8' }", "").fails("the data has no `d`"),
         top("let = { n = '1 + 2' }", "{{ n }}").gives("3"),
         top("prelude = 'p.jinja'", "{{ m() }}").file("p.jinja", MACRO).gives("from the macro"),
+        top("mist-version = '99'", "").fails("needs mist 99 or later"),
         top("acronyms = ['IPv6']", "{{ 'OnIPv6' | snake }}").gives("on_ipv6"),
         top("limits = { output-bytes = 2 }", "abc").fails("`output-bytes`"),
         top("fetch = { d = { git = 'upstream', files = 'a.txt' } }", "")

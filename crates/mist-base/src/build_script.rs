@@ -37,7 +37,14 @@ pub fn print_diagnostic(diagnostic: &Diagnostic) {
 }
 
 impl Error {
-    /// Fails the build with these diagnostics, as `mist_build::generate` does.
+    /// Shows these diagnostics and ends the process, as `mist_build::generate` does on an error.
+    ///
+    /// In a build script, it prints them as `cargo::error` directives and **exits with status 0**.
+    /// The directives fail the build, and any other status would make Cargo print them twice. If
+    /// the package's `rust-version` is below 1.77, Cargo has no such directive, so the diagnostics
+    /// are printed as warnings and the status is 1.
+    ///
+    /// Outside a build script, it prints them to standard error and exits with status 1.
     pub fn exit(&self) -> ! {
         if build_script_directories().is_none() {
             let _ = writeln!(std::io::stderr(), "{self}");
@@ -46,8 +53,6 @@ impl Error {
         for diagnostic in self.diagnostics() {
             print_diagnostic(diagnostic);
         }
-        // `cargo::error` already fails the build. A non-zero exit status would make Cargo print
-        // every message a second time.
         std::process::exit(if supports_double_colon_syntax() { 0 } else { 1 })
     }
 }

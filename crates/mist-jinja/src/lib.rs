@@ -31,7 +31,7 @@ mod whole_string_pattern;
 pub use let_cache::LetCache;
 pub use let_entries::evaluate_let_entries;
 #[cfg(feature = "tool")]
-pub use mentions::{GroupCode, find_mentions, find_unknown_callables};
+pub use mentions::{GroupCode, find_mentions, find_unknown_callables, used_filters};
 pub use record_checks::{CheckOutcome, RecordChecker};
 pub use whole_string_pattern::WholeStringPattern;
 

@@ -3,10 +3,13 @@
 use toml_edit::{Array, DocumentMut, InlineTable, Item, Value};
 
 const LIBRARY: &str = "mist-build";
+pub(crate) const BUILD_DEPENDENCIES: &str = "build-dependencies";
+pub(crate) const DEV_DEPENDENCIES: &str = "dev-dependencies";
 
 /// Where Cargo gets `mist-build` from.
 pub(crate) enum DependencySource {
-    Registry,
+    /// Where the package already gets it from, or else the registry.
+    Default,
     Path(String),
     Git(String),
 }
@@ -46,28 +49,38 @@ impl CargoToml {
         }
     }
 
-    /// Adds `mist-build` with `feature` to the dependency table `section`. If the dependency is
-    /// already there, only a missing feature is added.
+    /// Whether the dependency table `section` has `mist-build`.
+    pub(crate) fn has_library(&self, section: &str) -> bool {
+        self.library(section).is_some()
+    }
+
+    fn library(&self, section: &str) -> Option<&Item> {
+        self.document.get(section)?.get(LIBRARY)
+    }
+
+    /// Adds `mist-build` with `features` to the dependency table `section`. If the dependency is
+    /// already there, only the missing features are added.
     pub(crate) fn add_library(
         &mut self,
         section: &str,
         source: DependencySource,
-        feature: Option<&str>,
+        features: impl IntoIterator<Item = &'static str>,
     ) -> Result<(), &'static str> {
-        let section = self.document.entry(section).or_insert(toml_edit::table());
-        let dependencies = section.as_table_like_mut().ok_or("its dependencies are not a table")?;
-        let is_new = !dependencies.contains_key(LIBRARY);
+        let existing =
+            [BUILD_DEPENDENCIES, DEV_DEPENDENCIES].iter().find_map(|other| self.library(other));
+        let existing = existing.and_then(|item| item.clone().into_value().ok());
         let dependency = match source {
-            DependencySource::Registry => Value::from(env!("CARGO_PKG_VERSION")),
+            DependencySource::Default => existing.unwrap_or(env!("CARGO_PKG_VERSION").into()),
             DependencySource::Path(path) => InlineTable::from_iter([("path", path)]).into(),
             DependencySource::Git(url) => InlineTable::from_iter([("git", url)]).into(),
         };
-        let dependency = dependencies.entry(LIBRARY).or_insert(Item::Value(dependency));
-        let has_new_feature = match feature {
-            Some(feature) => add_feature(dependency, feature)?,
-            None => false,
-        };
-        self.has_changed |= is_new || has_new_feature;
+        let section = self.document.entry(section).or_insert(toml_edit::table());
+        let dependencies = section.as_table_like_mut().ok_or("its dependencies are not a table")?;
+        self.has_changed |= !dependencies.contains_key(LIBRARY);
+        let dependency = dependencies.entry(LIBRARY).or_insert(toml_edit::value(dependency));
+        for feature in features {
+            self.has_changed |= add_feature(dependency, feature)?;
+        }
         Ok(())
     }
 

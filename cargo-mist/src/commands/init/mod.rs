@@ -1,84 +1,36 @@
-//! `cargo mist init`: sets a package up with a small, working example.
+//! `cargo mist init`: sets a package up for mist, with a small example unless it has a manifest.
 
 mod cargo_toml;
+mod committed;
+mod starter;
 
 use crate::failure::{CommandResult, Failure};
 use crate::files;
 use crate::terminal::style::NOTE;
 use crate::terminal::{Shell, relative_to_cwd};
 use crate::workspace::{self, CARGO_MANIFEST, MANIFEST, PackageSelection};
-use cargo_toml::{CargoToml, DependencySource};
-use clap::{Args, ValueEnum};
-use mist_base::input::is_same_file;
-use mist_core::project::{LoadOptions, Project};
+use cargo_toml::{BUILD_DEPENDENCIES, CargoToml, DEV_DEPENDENCIES, DependencySource};
+use clap::Args;
+use committed::Committed;
+use mist_base::input::{
+    absolute, is_same_file, normalise_lexically, real_path, relative_display_path,
+};
+use mist_core::ide::needed_features;
+use mist_core::project::{DestinationFilter, LoadOptions, ProgramPolicy, Project};
+use starter::{StarterLanguage, create_if_missing, include_in_new_crate};
 use std::path::{Path, PathBuf};
 
-/// A file that `init` creates: its path in the package, and its text.
-type StarterFile = (&'static str, &'static str);
-
-const STARTER_DATA: StarterFile = ("data/planets.toml", include_str!("starter/planets.toml"));
-const MIST_STARTER: &[StarterFile] = &[
-    ("templates/planets/planets.tpl", include_str!("starter/planets.tpl")),
-    ("templates/planets/row.tpl", include_str!("starter/row.tpl")),
-    STARTER_DATA,
-    (MANIFEST, include_str!("starter/mist.toml")),
-];
-const JINJA_STARTER: &[StarterFile] = &[
-    ("templates/planets.rs.jinja", include_str!("starter/planets.rs.jinja")),
-    STARTER_DATA,
-    (MANIFEST, include_str!("starter/jinja.toml")),
-];
 const GENERATE_CALL: &str = "mist_build::generate();";
-const INCLUDE_FROM_OUT_DIR: &str = r#"include!(concat!(env!("OUT_DIR"), "/planets.rs"));"#;
-/// Includes the committed output. A `mod` declaration is avoided, since `cargo fmt` would then
-/// rewrite the file.
-const INCLUDE_COMMITTED: &str = r#"include!("generated/planets.rs");"#;
-/// The keys that `--committed` puts at the top of the starter manifest.
-const COMMITTED_KEYS: &str = "out-dir = \"src/generated\"\nheader = true\n\n";
-const FRESHNESS_TEST: StarterFile = (
-    "tests/generated.rs",
-    "#[test]\nfn generated_code_is_fresh() {\n    mist_build::assert_fresh();\n}\n",
-);
+const FRESHNESS_CALL: &str = "mist_build::assert_fresh();";
+const FRESHNESS_TEST: &str = "tests/generated.rs";
 
-/// The `main.rs` that `cargo new` writes.
-const CARGO_NEW_MAIN: &str = "fn main() {\n    println!(\"Hello, world!\");\n}\n";
-/// The start of the `lib.rs` that `cargo new --lib` writes.
-const CARGO_NEW_LIB: &str = "pub fn add(left: u64, right: u64) -> u64 {\n    left + right\n}\n";
-
-#[derive(Clone, Copy, Default, ValueEnum)]
-enum StarterLanguage {
-    /// For plain lists, with the lightest build
-    #[default]
-    Mist,
-    /// For anything with logic
-    Jinja,
-}
-
-impl StarterLanguage {
-    fn starter(self) -> &'static [StarterFile] {
-        match self {
-            StarterLanguage::Mist => MIST_STARTER,
-            StarterLanguage::Jinja => JINJA_STARTER,
-        }
-    }
-
-    /// The feature of `mist-build` that this language needs.
-    fn feature(self) -> Option<&'static str> {
-        match self {
-            StarterLanguage::Mist => None,
-            StarterLanguage::Jinja => Some("jinja"),
-        }
-    }
-}
-
-/// Add a working manifest, template, data file and build script to a package
+/// Set a package up for mist, with a working example unless it has a mist.toml
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
-  cargo new demo && cd demo && cargo mist init && cargo run
-  cargo mist init --language jinja
-  cargo mist init --committed
-  cargo mist init --path ../mist")]
+  cargo new demo && cd demo && cargo mist init --path ../mist && cargo run
+  cargo mist init --path ../mist --language jinja
+  cargo mist init --git URL --committed")]
 pub(crate) struct Init {
     /// The language of the first template
     #[arg(long, value_enum, default_value_t)]
@@ -113,32 +65,30 @@ impl Init {
             return Err(Failure::with_help(message, "choose one with --package"));
         }
         let script = if self.committed { None } else { Some(build_script_name(&cargo)?) };
-        let section = if self.committed { "dev-dependencies" } else { "build-dependencies" };
+        let section = if self.committed { DEV_DEPENDENCIES } else { BUILD_DEPENDENCIES };
+        let is_from_registry = self.path.is_none()
+            && self.git.is_none()
+            && ![BUILD_DEPENDENCIES, DEV_DEPENDENCIES].iter().any(|table| cargo.has_library(table));
+        let manifest = root.join(MANIFEST);
+        let is_new = manifest.symlink_metadata().is_err();
+        let mut features =
+            if is_new { Default::default() } else { needed_features(&self.project(&manifest)) };
+        features.extend(matches!(self.language, StarterLanguage::Jinja).then_some("jinja"));
         cargo
-            .add_library(section, self.dependency_source(root)?, self.language.feature())
+            .add_library(section, self.dependency_source(root)?, features)
             .map_err(|reason| Failure::io("edit", &cargo_path, reason))?;
 
-        let is_new = root.join(MANIFEST).symlink_metadata().is_err();
-        for &(name, text) in self.language.starter() {
-            let keys = if self.committed && name == MANIFEST { COMMITTED_KEYS } else { "" };
-            if is_new || name == MANIFEST {
-                create_if_missing(&root.join(name), &format!("{keys}{text}"), shell)?;
+        if is_new {
+            starter::create(self.language, self.committed, root, shell)?;
+        } else {
+            shell.status("Kept", relative_to_cwd(&manifest).display());
+        }
+        if let Some(script) = &script {
+            cargo.include(&[script, MANIFEST]);
+            if is_new {
+                cargo.include(&["templates", "data"]);
             }
         }
-        let calls_library = match &script {
-            Some(script) => {
-                cargo.include(&[script, MANIFEST]);
-                if is_new {
-                    cargo.include(&["templates", "data"]);
-                }
-                create_caller(
-                    &root.join(script),
-                    &format!("fn main() {{\n    {GENERATE_CALL}\n}}\n"),
-                    shell,
-                )?
-            }
-            None => create_caller(&root.join(FRESHNESS_TEST.0), FRESHNESS_TEST.1, shell)?,
-        };
         if let Some(text) = cargo.changed_text() {
             files::replace(&cargo_path, &text)?;
             shell.status(
@@ -146,42 +96,113 @@ impl Init {
                 format_args!("mist-build to {}", relative_to_cwd(&cargo_path).display()),
             );
         }
-        match script {
-            _ if calls_library => {}
-            Some(script) => print_instruction(
-                &format!(
-                    "add this line to `main` in {}",
-                    relative_to_cwd(&root.join(script)).display()
-                ),
-                GENERATE_CALL,
-                shell,
-            ),
-            None => {
-                print_instruction("add a test with this line", "mist_build::assert_fresh();", shell)
-            }
-        }
-        if self.committed && is_new {
-            generate(root, shell)?;
-        }
-        let include = if self.committed { INCLUDE_COMMITTED } else { INCLUDE_FROM_OUT_DIR };
-        if is_new
-            && !((calls_library || self.committed) && include_in_new_crate(root, include, shell)?)
-        {
-            print_instruction(
-                "take the generated code into your crate with this line",
-                include,
+        let next_step = match &script {
+            Some(script) => self.set_up_build_script(root, script, is_new, shell)?,
+            None => self.set_up_committed_code(root, &cargo, is_new, shell)?,
+        };
+        if is_from_registry && !shell.is_quiet() {
+            print_note(
+                "mist-build is not in a registry yet. In Cargo.toml, replace its version with the \
+                 `path` of a checkout or of a release's `mist-build` directory, or with a `git` URL",
                 shell,
             );
         }
         if !self.committed && is_new && is_published_library(&cargo, root) {
-            shell.eprintln(format_args!(
-                "{NOTE}note{NOTE:#}: if you publish this library, all its users will compile and \
-                 run mist. With committed code they need nothing: `init --committed` sets that up \
-                 in place of this, and the manual's page \"A published crate\" has the steps from \
-                 here.\n"
-            ));
+            print_note(
+                "if you publish this library, all its users will compile and run mist. With \
+                 committed code they need nothing, and `cargo mist init --committed` converts to that",
+                shell,
+            );
         }
+        shell.status("Next", next_step);
         Ok(())
+    }
+
+    /// Loads `manifest` with the groups that this kind of set-up evaluates, and so that it runs no
+    /// program.
+    fn project(&self, manifest: &Path) -> Project {
+        let mut project = Project::load(manifest, LoadOptions::for_tool());
+        if !self.committed {
+            project.options.selection.destinations = DestinationFilter::OutputDirectory;
+        }
+        project.options.programs = ProgramPolicy {
+            skip_formatting: true,
+            skip_code_templates: true,
+            skip_commands: true,
+            ..ProgramPolicy::default()
+        };
+        project
+    }
+
+    /// Makes the build `script` call mist, and returns the user's next step.
+    fn set_up_build_script(
+        &self,
+        root: &Path,
+        script: &str,
+        is_new: bool,
+        shell: &Shell,
+    ) -> CommandResult<String> {
+        let path = root.join(script);
+        let had_call = calls_library(&path);
+        create_if_missing(&path, &format!("fn main() {{\n    {GENERATE_CALL}\n}}\n"), shell)?;
+        if !calls_library(&path) {
+            let instruction =
+                format!("add this line to `main` in {}", relative_to_cwd(&path).display());
+            print_instruction(&instruction, GENERATE_CALL, shell);
+        }
+        let include =
+            |name: &str| format!("include!(concat!(env!(\"OUT_DIR\"), {:?}));", format!("/{name}"));
+        if is_new {
+            return include_starter(root, &include("planets.rs"), calls_library(&path), shell);
+        }
+        let evaluation = self.project(&root.join(MANIFEST)).evaluate();
+        let mut outputs = evaluation.groups().iter().flat_map(|group| group.outputs());
+        Ok(match outputs.find(|output| output.name().ends_with(".rs")) {
+            Some(output) if !had_call => format!(
+                "include the generated code, as with `{}`, and run `cargo build`",
+                include(output.name())
+            ),
+            _ => "run `cargo mist check`".to_owned(),
+        })
+    }
+
+    /// Generates the committed code and adds its freshness test. Returns the user's next step.
+    fn set_up_committed_code(
+        &self,
+        root: &Path,
+        cargo: &CargoToml,
+        is_new: bool,
+        shell: &Shell,
+    ) -> CommandResult<String> {
+        let outcome = committed::generate(&root.join(MANIFEST), shell)?;
+        if let Committed::NotYet(what_is_left) = outcome {
+            print_note(&format!("there is no freshness test yet: {what_is_left}"), shell);
+            return Ok("see the note above".to_owned());
+        }
+        let test = root.join(FRESHNESS_TEST);
+        let text = format!("#[test]\nfn generated_code_is_fresh() {{\n    {FRESHNESS_CALL}\n}}\n");
+        create_if_missing(&test, &text, shell)?;
+        if !calls_library(&test) {
+            print_instruction("add a test with this line", FRESHNESS_CALL, shell);
+        }
+        if is_new {
+            // A `mod` declaration is avoided, since `cargo fmt` would then rewrite the file.
+            return include_starter(root, r#"include!("generated/planets.rs");"#, true, shell);
+        }
+        if outcome == Committed::Converted && cargo.has_library(BUILD_DEPENDENCIES) {
+            print_instruction(
+                "the build script still generates the code too. To finish the move",
+                &format!(
+                    "1. replace each `include!(concat!(env!(\"OUT_DIR\"), \"/NAME\"))` in src/ with \
+                     `include!(\"generated/NAME\")`\n    \
+                     2. remove `{GENERATE_CALL}` from the build script, or the whole script\n    \
+                     3. run `cargo remove --build mist-build`"
+                ),
+                shell,
+            );
+        }
+        Ok("run `cargo test`, and commit the generated files with their `.mist-generated`"
+            .to_owned())
     }
 
     /// Finds the `Cargo.toml` of the package to set up.
@@ -205,20 +226,19 @@ impl Init {
 
     fn dependency_source(&self, root: &Path) -> CommandResult<DependencySource> {
         let Some(path) = &self.path else {
-            return Ok(self.git.clone().map_or(DependencySource::Registry, DependencySource::Git));
+            return Ok(self.git.clone().map_or(DependencySource::Default, DependencySource::Git));
         };
         let library = path.join(CARGO_MANIFEST);
         library.metadata().map_err(|error| Failure::io("read", &library, error))?;
-        // A path in `Cargo.toml` is relative to the package, but `--path` is relative to the
-        // current directory. If the two directories differ, write an absolute path.
-        let path = if is_same_file(root, Path::new(".")) {
-            path.clone()
-        } else {
-            std::path::absolute(path).map_err(|error| Failure::io("find", path, error))?
-        };
-        path.to_str()
-            .map(|path| DependencySource::Path(path.to_owned()))
-            .ok_or_else(|| Failure::io("name", &path, "it is not Unicode"))
+        let written =
+            path.to_str().ok_or_else(|| Failure::io("name", path, "it is not Unicode"))?;
+        if path.is_absolute() || is_same_file(root, Path::new(".")) {
+            return Ok(DependencySource::Path(written.to_owned()));
+        }
+        // `--path` starts at the current directory, and a path in `Cargo.toml` at the package. It
+        // stays relative, since `Cargo.toml` is committed and used on other machines.
+        let library = normalise_lexically(&real_path(&absolute(Path::new("."))).join(path));
+        Ok(DependencySource::Path(relative_display_path(&library, &real_path(root))))
     }
 }
 
@@ -242,58 +262,31 @@ fn build_script_name(cargo: &CargoToml) -> CommandResult<String> {
     Ok(build.and_then(|build| build.as_str()).unwrap_or("build.rs").to_owned())
 }
 
-/// Creates the build script or test that calls `mist-build`, unless the file exists. Returns
-/// whether the file at `path` now calls the library.
-fn create_caller(path: &Path, text: &str, shell: &Shell) -> CommandResult<bool> {
-    Ok(create_if_missing(path, text, shell)?
-        || std::fs::read_to_string(path).is_ok_and(|text| text.contains("mist_build::")))
+/// Whether the build script or test at `path` calls `mist-build`.
+fn calls_library(path: &Path) -> bool {
+    std::fs::read_to_string(path).is_ok_and(|text| text.contains("mist_build::"))
 }
 
-/// Writes the outputs of the new manifest, so that committed code compiles at once.
-fn generate(root: &Path, shell: &Shell) -> CommandResult {
-    let evaluation = Project::load(&root.join(MANIFEST), LoadOptions::for_tool()).evaluate();
-    let out_dir = evaluation.out_dir().unwrap_or(root);
-    let report = crate::interrupt::defer_during(|| evaluation.write(out_dir))?;
-    for file in report.files() {
-        shell.status("Created", relative_to_cwd(file.path()).display());
+/// Puts the `include` line of the example into a new crate, if its code `is_generated`, or else
+/// tells the user to. Returns the user's next step.
+fn include_starter(
+    root: &Path,
+    include: &str,
+    is_generated: bool,
+    shell: &Shell,
+) -> CommandResult<String> {
+    if !(is_generated && include_in_new_crate(root, include, shell)?) {
+        print_instruction("take the generated code into your crate with this line", include, shell);
     }
-    Ok(())
+    let command = if root.join("src").join("main.rs").is_file() { "run" } else { "build" };
+    Ok(format!("run `cargo {command}`, and then put your own data and templates in {MANIFEST}"))
 }
 
-/// Creates the file at `path` unless it exists, and returns whether it was created.
-fn create_if_missing(path: &Path, text: &str, shell: &Shell) -> CommandResult<bool> {
-    let is_new = path.symlink_metadata().is_err();
-    if is_new {
-        files::replace(path, text)?;
-    }
-    shell.status(if is_new { "Created" } else { "Kept" }, relative_to_cwd(path).display());
-    Ok(is_new)
+fn print_note(note: &str, shell: &Shell) {
+    shell.eprintln(format_args!("{NOTE}note{NOTE:#}: {note}\n"));
 }
 
-/// Adds the generated module to a crate root that is still as `cargo new` wrote it. A crate root
-/// that the user has edited is left alone. Returns whether the module was added.
-fn include_in_new_crate(root: &Path, include: &str, shell: &Shell) -> CommandResult<bool> {
-    let module = format!("mod planets {{\n    {include}\n}}\n");
-    for path in [root.join("src").join("main.rs"), root.join("src").join("lib.rs")] {
-        let extended = match std::fs::read_to_string(&path) {
-            Ok(text) if text == CARGO_NEW_MAIN => {
-                let print_call = "    println!(\"{:?}\", planets::PLANETS);\n}\n";
-                format!("{}\n{module}", text.replace("}\n", print_call))
-            }
-            Ok(text) if text.starts_with(CARGO_NEW_LIB) => format!("pub {module}\n{text}"),
-            _ => continue,
-        };
-        files::replace(&path, &extended)?;
-        shell.status(
-            "Added",
-            format_args!("the generated module to {}", relative_to_cwd(&path).display()),
-        );
-        return Ok(true);
-    }
-    Ok(false)
-}
-
-/// Tells the user to add a `line` of code that `init` could not add itself.
+/// Tells the user about a `line` of code that `init` could not add itself.
 fn print_instruction(instruction: &str, line: &str, shell: &Shell) {
-    shell.eprintln(format_args!("{NOTE}note{NOTE:#}: {instruction}:\n\n    {line}\n"));
+    print_note(&format!("{instruction}:\n\n    {line}"), shell);
 }

@@ -2,6 +2,12 @@
 
 const TOP: &[Key] = &[
     Key {
+        name: "mist-version",
+        meaning: "The oldest mist that the manifest needs, such as `\"0.1.1\"`. An older mist stops with an error that says how to update, before it reads any other key.",
+        choices: &[],
+        languages: &[],
+    },
+    Key {
         name: "out-dir",
         meaning: "Where `cargo mist` writes. The default is `mist/<package>` in Cargo's target directory, or `generated` beside a manifest outside any package. `mist_build::generate()` always writes to `OUT_DIR`.",
         choices: &[],

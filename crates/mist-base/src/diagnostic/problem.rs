@@ -58,13 +58,10 @@ impl Problem {
 
     /// Creates the error that `what` needs a Cargo feature of `mist-build` that is not enabled.
     pub fn feature_off(what: &str, feature: &str, span: Span) -> Problem {
-        let version = env!("CARGO_PKG_VERSION");
         Problem::new(format!("{what} needs the `{feature}` feature of mist-build"), span)
             .or_kind(DiagnosticKind::FeatureOff)
-            .help(format!(
-                "in Cargo.toml, under [build-dependencies]: \
-             mist-build = {{ version = \"{version}\", features = [\"{feature}\"] }}"
-            ))
+            // `cargo add` keeps the dependency's other features, and its `path` or `git`.
+            .help(format!("run `cargo add --build mist-build --features {feature}`"))
     }
 
     /// Sets the help text, replacing any earlier help and suggestion.

@@ -2,11 +2,13 @@
 
 mod acronyms;
 mod comment;
+mod other_names;
 pub mod quote;
 mod rust_doc;
 
 pub use acronyms::Acronyms;
 pub use comment::sanitise_comment_text;
+pub use other_names::{closest_filter, suggest_filter};
 
 use crate::diagnostic::{Problem, Result};
 use crate::span::Span;
@@ -286,7 +288,7 @@ impl FilterRegistry {
     pub fn with_arguments(&self, name: &str, arguments: Vec<String>, at: Span) -> Result<Filter> {
         let Some(implementation) = self.implementation(name) else {
             let problem = Problem::new(format!("unknown filter `{name}`"), at);
-            return Err(problem.suggest(name, &self.names()));
+            return Err(suggest_filter(problem, name, &self.names()));
         };
         let parameters = self.parameters(name);
         if parameters.len() == arguments.len() {

@@ -20,6 +20,8 @@ pub struct Templates {
     /// The group's `prelude` key, or else the manifest's top-level one.
     pub prelude: Option<Located<String>>,
     pub encoding: Encoding,
+    /// Whether the group sets `language`, so that its language is not a guess.
+    pub has_language_key: bool,
     /// The group's language-specific keys. Each language reads its own.
     pub language_keys: Table,
 }
@@ -33,6 +35,7 @@ impl Templates {
             main: None,
             prelude: None,
             encoding: Encoding::Detect,
+            has_language_key: false,
             language_keys: Table::default(),
         }
     }

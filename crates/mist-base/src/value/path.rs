@@ -8,6 +8,9 @@ use crate::diagnostic::closest_match;
 use crate::span::Span;
 use std::sync::Arc;
 
+/// How many records are searched for the names that a message suggests or lists.
+const MAX_SAMPLED_RECORDS: usize = 1000;
+
 /// Whether lists nested in the list at the end of a path are flattened or kept as single values.
 #[derive(Clone, Copy, PartialEq)]
 pub enum InnerLists {
@@ -159,6 +162,24 @@ impl DataPath {
         })
     }
 
+    /// Returns the longest prefix of this undefined path that exists in `data`, and the keys that
+    /// could follow it. The prefix is empty for the top of the data.
+    pub fn keys_where_undefined<'d>(&self, data: &'d Value) -> (&str, Vec<&'d str>) {
+        let mut prefixes = (1..self.depth()).rev().map(|parts| self.prefix(parts));
+        let Some(prefix) = prefixes.find(|prefix| prefix.is_defined(data, 0)) else {
+            return ("", data.keys());
+        };
+        let mut records = Vec::new();
+        prefix.collect(data, 0, InnerLists::Flattened, &mut records);
+        let mut keys = Vec::new();
+        for key in records.iter().take(MAX_SAMPLED_RECORDS).flat_map(|record| record.keys()) {
+            if !keys.contains(&key) && keys.len() < MAX_SAMPLED_RECORDS {
+                keys.push(key);
+            }
+        }
+        (self.key(0, prefix.depth()), keys)
+    }
+
     /// Suggests a correction for this undefined path: a similar path that exists in `data`, or a
     /// similar name among `others`.
     pub fn closest_match(&self, data: &Value, others: &[&str]) -> Option<String> {
@@ -178,7 +199,7 @@ impl DataPath {
                 );
             }
             let keys: Vec<&str> =
-                records.iter().take(1000).flat_map(|record| record.keys()).collect();
+                records.iter().take(MAX_SAMPLED_RECORDS).flat_map(|record| record.keys()).collect();
             let part = self.key(part_index, part_index + 1);
             if !keys.contains(&part) {
                 let rest = &self.name[self.starts[part_index + 1] - 1..];

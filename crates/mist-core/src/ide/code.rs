@@ -52,7 +52,7 @@ pub fn unknown_callables(project: &Project) -> Vec<Diagnostic> {
     warnings
 }
 
-fn jinja_code<'a>(
+pub(super) fn jinja_code<'a>(
     group: &'a GroupSettings,
     manifest: &'a Manifest,
     is_jinja: bool,

@@ -193,7 +193,10 @@ impl GroupSettings {
                     templates.inline.set(entry.key, entry.key_span, source);
                 }
             }
-            "language" => self.language = Some(Language::from_setting(setting)?),
+            "language" => {
+                templates.has_language_key = true;
+                self.language = Some(Language::from_setting(setting)?);
+            }
             "main" => templates.main = Some(setting.non_empty_string()?),
             "data" => {
                 for item in setting.items() {

@@ -3,8 +3,10 @@
 mod data_entry;
 mod embedded;
 mod group;
+mod version;
 
 pub(crate) use group::{GroupSettings, Header, LineEndings};
+pub(crate) use version::check_version;
 
 use crate::data::{DataEntry, Schemas, has_command, read_schemas};
 use crate::fetch::DeclaredFetch;
@@ -51,8 +53,18 @@ impl Manifest {
         let values = table.get("values").filter(|values| values.is_table()).cloned();
         let mut manifest = Manifest { values, ..Manifest::default() };
         let keys = [
-            "out-dir", "header", "values", "data", "schema", "let", "prelude", "acronyms",
-            "limits", "fetch", "groups",
+            "mist-version",
+            "out-dir",
+            "header",
+            "values",
+            "data",
+            "schema",
+            "let",
+            "prelude",
+            "acronyms",
+            "limits",
+            "fetch",
+            "groups",
         ];
         read_keys(table, &keys, problems, &mut |setting, problems| {
             manifest.set(setting, source_map, problems)
@@ -98,6 +110,8 @@ impl Manifest {
         problems: &mut Problems,
     ) -> Result<()> {
         match setting.key {
+            // `check_version` has read this key already.
+            "mist-version" => {}
             "out-dir" => self.out_dir = Some(setting.non_empty_string()?.value),
             "header" => self.header = Some(Header::read(setting)?),
             "values" => _ = setting.table()?,

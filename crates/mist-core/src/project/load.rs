@@ -3,7 +3,7 @@
 use super::options::{LoadOptions, Options};
 use crate::cargo::{FeatureChoice, Features, Package};
 use crate::data::formats::toml;
-use crate::manifest::{GroupSettings, Manifest};
+use crate::manifest::{GroupSettings, Manifest, check_version};
 use mist_base::diagnostic::{DiagnosticKind, Problem, Result};
 use mist_base::input::{Session, SessionEffects, absolute, normalise_lexically};
 use mist_base::language::Tracing;
@@ -30,7 +30,8 @@ struct LoadedManifest {
     /// The manifest's absolute path.
     path: PathBuf,
     options: LoadOptions,
-    /// The parsed manifest, or `None` if the file is missing or is not valid TOML.
+    /// The parsed manifest, or `None` if the file is missing, is not valid TOML, or needs a newer
+    /// mist.
     manifest: Option<Manifest>,
     package: Option<Package>,
     /// Whether the package's Cargo.toml has an error, in which case no group can be evaluated.
@@ -167,6 +168,7 @@ impl LoadedManifest {
             }
         }
         let mut table = toml::read_config(&self.path, session)?;
+        check_version(table.make_table())?;
         let source_map = &mut session.vfs.source_map;
         self.manifest = Some(Manifest::read(table.make_table(), source_map, &mut session.problems));
         Ok(())

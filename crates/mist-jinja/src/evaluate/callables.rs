@@ -5,7 +5,7 @@ use crate::builtins::{Builtin, CallRole, builtins_with_role};
 use crate::runtime::runtime_error;
 use crate::syntax::Template;
 use mist_base::diagnostic::{Problem, closest_match, truncate_for_message};
-use mist_base::filter::{CustomFunction, Filter, FilterRegistry};
+use mist_base::filter::{CustomFunction, Filter, FilterRegistry, closest_filter};
 use std::rc::Rc;
 
 /// The filters and functions that Jinja2 has and mist does not.
@@ -131,13 +131,23 @@ pub(crate) fn unknown_callable_error(
     let mut known = native_names(role, filters);
     known.extend(own.iter().map(|name| &**name));
     known.retain(|known| *known != name);
-    match closest_match(name, &known) {
-        Some(near) => problem.did_you_mean(name, near),
-        None if role != CallRole::Filter
-            && native_names(CallRole::Filter, filters).contains(&name) =>
-        {
+    let filter = closest_filter(name, &native_names(CallRole::Filter, filters));
+    let near = if role == CallRole::Filter {
+        closest_filter(name, &known)
+    } else {
+        closest_match(name, &known)
+    };
+    match (near, filter) {
+        (Some(near), _) => problem.did_you_mean(name, near),
+        (None, Some(filter)) if filter == name => {
             problem.help(format!("there is a filter of that name: `value | {name}`"))
         }
-        None => problem,
+        (None, Some(filter)) if role != CallRole::Test => {
+            problem.help(format!("there is a filter for that: `value | {filter}`"))
+        }
+        (None, _) if role == CallRole::Filter => problem.help(
+            "the manual's Jinja reference lists the filters, and a macro of the `prelude` can add one",
+        ),
+        _ => problem,
     }
 }

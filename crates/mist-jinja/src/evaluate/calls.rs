@@ -219,7 +219,7 @@ impl Evaluator<'_> {
             own.append(&mut prelude.body.scope.names.clone());
         }
         if let Some(access) = access.filter(|_| role == CallRole::Function) {
-            own.append(&mut access.unit.bound_names.borrow().clone());
+            own.append(&mut access.visible_variables());
         }
         unknown_callable_error(role, name, self.filters, &own)
             .or_span(access.map_or(Span::NONE, |access| access.word_span))

@@ -9,4 +9,4 @@ mod statements;
 mod variables;
 mod walker;
 
-pub use walker::{GroupCode, find_mentions, find_unknown_callables};
+pub use walker::{GroupCode, find_mentions, find_unknown_callables, used_filters};

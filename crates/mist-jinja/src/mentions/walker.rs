@@ -1,4 +1,4 @@
-//! The state of a walk over a group's Jinja code, and the two questions that a walk answers.
+//! The state of a walk over a group's Jinja code, and the questions that a walk answers.
 
 use super::variables::{Bindings, VariableId, Variables};
 use crate::builtins::CallRole;
@@ -115,6 +115,13 @@ pub fn find_unknown_callables(code: &GroupCode, context: &mut RenderContext) -> 
         }
     }
     problems
+}
+
+/// Returns the names of the filters that `code` uses, apart from those of its prelude.
+pub fn used_filters(code: &GroupCode, context: &mut RenderContext) -> Vec<String> {
+    let callables = walk(None, code, context).native_callables.into_iter();
+    let filters = callables.filter(|(role, _)| *role == CallRole::Filter);
+    filters.map(|(_, access)| access.word.to_string()).collect()
 }
 
 /// Walks all of `code`. What cannot be read or parsed is reported to `context`.

@@ -17,6 +17,7 @@ mod recording;
 mod sort;
 mod state;
 mod string_builder;
+mod undefined;
 mod usage;
 
 pub(super) use convert::{copy_from_data, to_data};

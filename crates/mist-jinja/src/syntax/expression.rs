@@ -267,9 +267,11 @@ impl Parser<'_> {
         while matches!(self.peek(), "for" | "if") {
             self.descend()?;
             if self.eat("for") {
+                let known_count = self.bound_count();
                 let target = self.targets(AllowedTargets::Names)?;
                 self.expect("in")?;
-                clauses.push(ComprehensionClause::For(target, self.or_expression()?));
+                let iterable = self.value_of_target(known_count, Parser::or_expression)?;
+                clauses.push(ComprehensionClause::For(target, iterable));
             } else {
                 self.advance();
                 clauses.push(ComprehensionClause::If(self.or_expression()?));

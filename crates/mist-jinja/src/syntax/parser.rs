@@ -67,7 +67,11 @@ impl<'a> Parser<'a> {
     pub(super) fn new(source: &'a Source, limits: Limits) -> Parser<'a> {
         Parser {
             source,
-            unit: Rc::new(SourceUnit { source: source.clone(), bound_names: Default::default() }),
+            unit: Rc::new(SourceUnit {
+                source: source.clone(),
+                bound_names: Default::default(),
+                unset_names: Default::default(),
+            }),
             limits,
             is_jinja2: false,
             auto_indent_markers: None,

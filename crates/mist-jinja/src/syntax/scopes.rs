@@ -4,7 +4,7 @@
 use super::lexer::Token;
 use super::loop_assignments::{EndedScope, ScopeKind};
 use super::parser::{OpenScope, Parser};
-use super::tree::{AssignTarget, LoopAssignment, Scope, Variable};
+use super::tree::{AssignTarget, Expression, LoopAssignment, Scope, Variable};
 use crate::value::FailedLookup;
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::value::Map;
@@ -65,8 +65,12 @@ impl Parser<'_> {
             for name in open.bound.keys() {
                 scope.names.push(name.into());
             }
+            if let (Some(first), Some(last)) = (reads.first(), reads.last()) {
+                let range = first.access.range.start..last.access.range.end;
+                let names = scope.names.iter().map(|name| (name.clone(), range.clone()));
+                self.unit.bound_names.borrow_mut().extend(names);
+            }
         }
-        self.unit.bound_names.borrow_mut().append(&mut scope.names.clone());
         (Rc::new(scope), assignments)
     }
 
@@ -97,6 +101,28 @@ impl Parser<'_> {
             }
             _ => {}
         }
+    }
+
+    /// Parses with `parse` the value of a target that has just been bound. `known_count` is how
+    /// many variables the innermost scope had before that target.
+    pub(super) fn value_of_target(
+        &mut self,
+        known_count: usize,
+        parse: fn(&mut Self) -> Result<Expression>,
+    ) -> Result<Expression> {
+        let start = self.token().start;
+        let value = parse(self)?;
+        if let Some(open) = self.scopes.open.last() {
+            let new = open.bound.entries().iter().skip(known_count);
+            let unset = new.map(|entry| ((*entry.key).into(), start..self.previous_end()));
+            self.unit.unset_names.borrow_mut().extend(unset);
+        }
+        Ok(value)
+    }
+
+    /// The number of variables that the innermost scope binds so far.
+    pub(super) fn bound_count(&self) -> usize {
+        self.scopes.open.last().map_or(0, |open| open.bound.len())
     }
 
     /// Binds `name` if the innermost scope reads it.

@@ -186,13 +186,16 @@ impl<'a> Parser<'a> {
     }
 
     fn set_statement(&mut self, opening: OpeningTag) -> Option<StatementKind> {
+        let known_count = self.bound_count();
         let target =
             self.parse_or_recover(|parser| parser.targets(AllowedTargets::NamesAndParts))?;
         if self.eat("=") {
             self.record_assignment(&target);
             return Some(StatementKind::Set(
                 target,
-                self.parse_or_recover(Parser::expression_to_end_of_tag)?,
+                self.parse_or_recover(|parser| {
+                    parser.value_of_target(known_count, Parser::expression_to_end_of_tag)
+                })?,
             ));
         }
         let filters = self.parse_or_recover(|parser| match parser.peek() {

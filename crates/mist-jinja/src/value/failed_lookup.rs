@@ -11,8 +11,12 @@ use std::rc::Rc;
 /// The source of a template, or of an expression that stands alone.
 pub(crate) struct SourceUnit {
     pub source: Source,
-    /// Every variable name that the source binds in any scope, as candidates for "did you mean".
-    pub bound_names: RefCell<Vec<Rc<str>>>,
+    /// The variables of each scope, with the bytes of the source in which that scope reads names.
+    /// They are the candidates for "did you mean".
+    pub bound_names: RefCell<Vec<(Rc<str>, Range<usize>)>>,
+    /// The variables that `set` or a comprehension binds, each with the bytes of the expression that
+    /// gives its value. It has no value there yet.
+    pub unset_names: RefCell<Vec<(Rc<str>, Range<usize>)>>,
 }
 
 /// The source of a variable, or of an expression up to one of its attributes, items or filters,
@@ -26,6 +30,25 @@ pub(crate) struct AccessPath {
 }
 
 impl AccessPath {
+    /// Returns the names of the template's own variables that can be read at this access.
+    pub(crate) fn visible_variables(&self) -> Vec<Rc<str>> {
+        let names_here = |names: &RefCell<Vec<(Rc<str>, Range<usize>)>>| -> Vec<Rc<str>> {
+            let names = names.borrow();
+            let here = names.iter().filter(|(_, range)| range.contains(&self.range.start));
+            here.map(|(name, _)| name.clone()).collect()
+        };
+        let (mut visible, unset) =
+            (names_here(&self.unit.bound_names), names_here(&self.unit.unset_names));
+        visible.retain(|name| !unset.contains(name));
+        visible
+    }
+
+    /// The source from the start of the last part of the path to the end of the template.
+    pub(crate) fn source_from_word(&self) -> &str {
+        let start = self.source_text().rfind(&*self.word).unwrap_or_default();
+        &self.unit.source.text()[self.range.start + start..]
+    }
+
     pub(crate) fn source_text(&self) -> &str {
         &self.unit.source.text()[self.range.clone()]
     }

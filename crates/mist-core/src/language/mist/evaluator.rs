@@ -12,7 +12,7 @@ use super::syntax::{
     Condition, LoopStep, Node, OUTPUT_PATH_TEMPLATE, Placeholder, PlaceholderStep, SymbolId,
     TemplateSet, USE_LET_HELP,
 };
-use mist_base::diagnostic::{DiagnosticKind, Problem, Result};
+use mist_base::diagnostic::{DiagnosticKind, Problem, Result, quoted_list};
 use mist_base::language::{RenderContext, Sink};
 use mist_base::limits::{Budget, Limit};
 use mist_base::span::Span;
@@ -559,8 +559,17 @@ impl Evaluator<'_> {
             .then(|| path.closest_match(self.all_data, &self.templates.template_names()));
         let problem = match similar.flatten() {
             Some(similar) => problem.did_you_mean(&path.name, &similar),
-            None => problem
-                .help("if it may be missing, test it with `if`, or set `undefined = \"allow\"`"),
+            None => {
+                let known = may_suggest.then(|| path.keys_where_undefined(self.all_data));
+                let listed = match known.filter(|(_, keys)| !keys.is_empty()) {
+                    Some(("", keys)) => format!("the data has {}; ", quoted_list(&keys)),
+                    Some((records, keys)) => format!("`{records}` has {}; ", quoted_list(&keys)),
+                    None => String::new(),
+                };
+                problem.help(format!(
+                    "{listed}if it may be missing, test it with `if`, or set `undefined = \"allow\"`"
+                ))
+            }
         };
         self.problems.push(if self.on_undefined == OnUndefined::Warn {
             problem.into_warning()

@@ -1,7 +1,7 @@
 //! Loads a MiST group from its `.tpl` files, its `.cfg` file and its keys in the manifest.
 
-use super::parser;
 use super::syntax::{SymbolId, TemplateSet};
+use super::{jinja_tags, parser};
 use crate::data::formats::values;
 use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::{FileType, display_path, file_stem};
@@ -115,11 +115,21 @@ pub(super) fn load(
     let keys = ManifestKeys::read(templates)?;
     let config = read_config(templates, &keys, files.get(&main.value), context)?;
     let mut parsed = TemplateSet::default();
-    let mut define = |name: &str, source: Result<Source>, context: &mut RenderContext| match source
-        .and_then(|source| parser::parse(&source, &config.markers, &mut parsed, context))
-    {
-        Ok(nodes) => _ = parsed.define(name, nodes),
-        Err(problem) => context.report(problem),
+    let mut define = |name: &str, source: Result<Source>, context: &mut RenderContext| {
+        let nodes = source.and_then(|source| {
+            // A `.tera` file gets a warning of its own when the language is detected.
+            let is_tera = context.vfs().source_map.name(source.file()).ends_with(".tera");
+            if !templates.has_language_key && !is_tera {
+                if let Some(warning) = jinja_tags::warning(&source, &config.markers[0]) {
+                    context.warn(warning);
+                }
+            }
+            parser::parse(&source, &config.markers, &mut parsed, context)
+        });
+        match nodes {
+            Ok(nodes) => _ = parsed.define(name, nodes),
+            Err(problem) => context.report(problem),
+        }
     };
     for template in inline.entries() {
         define(&template.key, Ok(template.value.clone()), context);

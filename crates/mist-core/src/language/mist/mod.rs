@@ -4,6 +4,7 @@
 mod column;
 mod dependencies;
 mod evaluator;
+mod jinja_tags;
 mod loader;
 #[cfg(all(feature = "tool", feature = "jinja"))]
 mod mentions;

@@ -254,9 +254,11 @@ impl<'a> Parser<'a, '_> {
                 let filters = self.context.filters;
                 if !filters.names().contains(&word) {
                     let problem = Problem::new(format!("unknown filter `{word}`"), span);
-                    return Err(
-                        problem.suggest(word, &[&STEP_NAMES[..], &filters.names()].concat())
-                    );
+                    return Err(mist_base::filter::suggest_filter(
+                        problem,
+                        word,
+                        &[&STEP_NAMES[..], &filters.names()].concat(),
+                    ));
                 }
                 let arguments = argument.map_or(Vec::new(), |argument| vec![argument.to_owned()]);
                 PlaceholderStep::Filter(filters.with_arguments(word, arguments, span)?)

@@ -8,19 +8,41 @@ mod parser;
 use crate::data::input::DataFile;
 use crate::data::memory_estimate::{self, MemoryCost};
 use doctype::Doctype;
-use mist_base::diagnostic::Result;
+use mist_base::diagnostic::{Problem, Result};
 use mist_base::input::{ByteOrder, Encoding, Session};
 use mist_base::span::{Located, Source};
 use mist_base::value::Value;
 use std::path::Path;
 
+/// How many characters at the start of a file are searched for the signs of HTML.
+const HTML_START_CHARS: usize = 1000;
+
 pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
     let source = read_source(input, session)?;
-    limits::check(&source, &session.limits)?;
-    let doctype = Doctype::read(&source)?;
+    let explain = |problem| explain_html(problem, source.text());
+    limits::check(&source, &session.limits).map_err(explain)?;
+    let doctype = Doctype::read(&source).map_err(explain)?;
     let document = parser::parse(&doctype.text)
-        .map_err(|error| parser::to_problem(&error, &doctype.text, &source))?;
+        .map_err(|error| explain(parser::to_problem(&error, &doctype.text, &source)))?;
     elements::read(&document, &source, doctype.defaults()?, input.options, session)
+}
+
+/// Replaces the `problem` of a file that cannot be parsed, if its `text` is HTML. HTML leaves tags
+/// open, which would otherwise show as a mismatched tag, or as nesting that is too deep.
+fn explain_html(problem: Problem, text: &str) -> Problem {
+    let start = text.trim_start().chars().take(HTML_START_CHARS).collect::<String>().to_lowercase();
+    let is_xhtml = start.starts_with("<?xml") || start.contains("/1999/xhtml");
+    let is_page = start.contains("<!doctype html") || start.contains("<html");
+    let has_open_tag = [("<br>", "</br>"), ("<hr>", "</hr>"), ("<img ", "/>")]
+        .iter()
+        .any(|(open, close)| text.contains(open) && !text.contains(close));
+    if is_xhtml || !(is_page || has_open_tag) {
+        return problem;
+    }
+    Problem::new("this file is HTML, and cannot be read as XML", problem.span()).help(
+        "if it was downloaded, the server may have sent a web page in place of the file. To read \
+         HTML, convert it to XHTML, or load it with `format = \"text\"`",
+    )
 }
 
 /// Returns the root element's tag, which names the value if the entry has no `as`.

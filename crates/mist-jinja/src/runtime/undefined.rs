@@ -127,16 +127,24 @@ impl Runtime {
         let is_unwritable = |name: &&str| {
             name.starts_with(char::is_numeric) || !name.chars().all(is_word_character)
         };
-        // `io-pins` is read as `io - pins`, so `io` is the name that is undefined.
+        // `io-pins` is read as `io - pins`, so either part can be the name that is undefined.
+        let (before, from_word) = access.split_source_at_word();
+        let earlier_parts = &before[before
+            .trim_end_matches(|character| is_word_character(character) || character == '-')
+            .len()..];
+        let earlier_parts = earlier_parts.trim_start_matches('-');
         let is_written = |name: &&str| {
-            name.len() > access.word.len() && access.source_from_word().starts_with(name)
+            name.strip_prefix(earlier_parts)
+                .is_some_and(|rest| name.len() > access.word.len() && from_word.starts_with(rest))
         };
         let written = known.iter().copied().filter(is_unwritable).find(is_written);
+        let key_help = |key: &str| format!("`{key}` is no identifier, so write `[{key:?}]` for `.{key}`");
         if lookup.container.is_some() {
-            return Some(format!(
-                "`{0}` is no identifier, so write `[{0:?}]` for `.{0}`",
-                written?
-            ));
+            return written.map(key_help);
+        }
+        if !earlier_parts.is_empty() && before.strip_suffix(earlier_parts)?.ends_with('.') {
+            let key = format!("{earlier_parts}{}", access.word);
+            return Some(format!("this is read as a subtraction. If it is one key: {}", key_help(&key)));
         }
         let scopes = self.data_scopes.borrow();
         let (top, records) = scopes.split_first()?;

@@ -43,10 +43,10 @@ impl AccessPath {
         visible
     }
 
-    /// The source from the start of the last part of the path to the end of the template.
-    pub(crate) fn source_from_word(&self) -> &str {
+    /// Splits the template's whole source at the start of the last part of the path.
+    pub(crate) fn split_source_at_word(&self) -> (&str, &str) {
         let start = self.source_text().rfind(&*self.word).unwrap_or_default();
-        &self.unit.source.text()[self.range.start + start..]
+        self.unit.source.text().split_at(self.range.start + start)
     }
 
     pub(crate) fn source_text(&self) -> &str {

@@ -47,10 +47,14 @@
 //! }
 //! ```
 //!
-//! `src/lib.rs`:
+//! `src/main.rs`:
 //!
 //! ```ignore
 //! include!(concat!(env!("OUT_DIR"), "/status.rs"));
+//!
+//! fn main() {
+//!     println!("Not Found is {}", Status::NotFound as u16);
+//! }
 //! ```
 //!
 //! # Where to go next

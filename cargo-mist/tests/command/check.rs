@@ -24,8 +24,8 @@ fn an_error_in_generated_code_is_shown_at_its_row() {
         "{notes}"
     );
     assert!(
-        std::fs::read_to_string(repository().join("README.md")).unwrap().contains(notes),
-        "the README shows this transcript"
+        std::fs::read_to_string(repository().join("docs/tracing.md")).unwrap().contains(notes),
+        "the manual shows this transcript"
     );
 
     let printed = run.stderr.lines().find_map(|line| line.trim().strip_prefix("--> ")).unwrap();

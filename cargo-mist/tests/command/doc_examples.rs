@@ -35,6 +35,24 @@ fn run_transcript(sandbox: &Sandbox, transcript: &str, page: &str) {
     }
 }
 
+struct CodeBlock<'a> {
+    /// The file that the line before the block names.
+    file_name: Option<&'a str>,
+    language: &'a str,
+    code: &'a str,
+}
+
+fn code_blocks(markdown: &str) -> Vec<CodeBlock<'_>> {
+    let parts = markdown.split("\n```").collect::<Vec<_>>();
+    let blocks = parts.chunks_exact(2).map(|pair| {
+        let (language, code) = pair[1].split_once('\n').unwrap_or((pair[1], ""));
+        let label = pair[0].trim_end().lines().last().unwrap_or_default();
+        let file_name = label.strip_prefix('`').and_then(|rest| rest.strip_suffix("`:"));
+        CodeBlock { file_name: file_name.filter(|name| !name.contains('`')), language, code }
+    });
+    blocks.collect()
+}
+
 fn pages() -> Vec<(String, String)> {
     let manual =
         fs::read_dir(repository().join("docs")).unwrap().map(|entry| entry.unwrap().path());
@@ -65,15 +83,8 @@ fn run_examples(is_wanted: fn(&str) -> bool) -> usize {
     let mut transcripts = 0;
     for (page, text) in pages() {
         let sandbox = Sandbox::with(&[]);
-        let parts = text.split("\n```").collect::<Vec<_>>();
-        for pair in parts.chunks_exact(2) {
-            let (language, code) = pair[1].split_once('\n').unwrap_or((pair[1], ""));
-            let label = pair[0].trim_end().lines().last().unwrap_or_default();
-            if let Some(name) = label
-                .strip_prefix('`')
-                .and_then(|rest| rest.strip_suffix("`:"))
-                .filter(|name| !name.contains('`'))
-            {
+        for CodeBlock { file_name, language, code } in code_blocks(&text) {
+            if let Some(name) = file_name {
                 sandbox.write(name, format!("{code}\n"));
             } else if language == "console" && is_wanted(code) {
                 run_transcript(&sandbox, code, &page);
@@ -82,6 +93,40 @@ fn run_examples(is_wanted: fn(&str) -> bool) -> usize {
         }
     }
     transcripts
+}
+
+#[test]
+fn the_readme_and_the_front_page_show_the_fixture_status() {
+    let read = |path: &str| fs::read_to_string(repository().join(path)).unwrap();
+    let (readme, library) = (read("README.md"), read("src/lib.rs"));
+    let doc_lines = library.lines().filter_map(|line| line.strip_prefix("//!"));
+    let front_page: Vec<_> = doc_lines.map(|line| line.strip_prefix(' ').unwrap_or(line)).collect();
+    let sandbox = Sandbox::fixture("status");
+    for (page, file_count) in [(&readme, 4), (&front_page.join("\n"), 5)] {
+        let blocks = code_blocks(page);
+        let files: Vec<_> =
+            blocks.iter().filter_map(|block| Some((block.file_name?, block.code))).collect();
+        assert_eq!(files.len(), file_count);
+        for (name, code) in files {
+            assert_eq!(sandbox.read(name).trim_end(), code, "{name}");
+        }
+    }
+
+    sandbox.write("status.csv", sandbox.read("status.csv") + "4O3,Forbidden\n");
+    sandbox.mist(&["generate"]).exits(1).says(code_blocks(&readme)[0].code);
+}
+
+#[test]
+fn every_page_is_in_the_sites_contents_and_in_the_readme() {
+    let read = |path: &str| fs::read_to_string(repository().join(path)).unwrap();
+    let (contents, readme) = (read("docs/SUMMARY.md"), read("README.md"));
+    for (page, _) in pages() {
+        let name = std::path::Path::new(&page).file_name().unwrap().to_str().unwrap();
+        if !["README.md", "SUMMARY.md"].contains(&name) {
+            assert!(contents.contains(&format!("]({name})")), "docs/SUMMARY.md lacks {name}");
+            assert!(readme.contains(&format!("](docs/{name})")), "README.md lacks {name}");
+        }
+    }
 }
 
 #[test]

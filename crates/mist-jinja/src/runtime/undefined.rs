@@ -138,13 +138,17 @@ impl Runtime {
                 .is_some_and(|rest| name.len() > access.word.len() && from_word.starts_with(rest))
         };
         let written = known.iter().copied().filter(is_unwritable).find(is_written);
-        let key_help = |key: &str| format!("`{key}` is no identifier, so write `[{key:?}]` for `.{key}`");
+        let key_help =
+            |key: &str| format!("`{key}` is no identifier, so write `[{key:?}]` for `.{key}`");
         if lookup.container.is_some() {
             return written.map(key_help);
         }
         if !earlier_parts.is_empty() && before.strip_suffix(earlier_parts)?.ends_with('.') {
             let key = format!("{earlier_parts}{}", access.word);
-            return Some(format!("this is read as a subtraction. If it is one key: {}", key_help(&key)));
+            return Some(format!(
+                "this is read as a subtraction. If it is one key: {}",
+                key_help(&key)
+            ));
         }
         let scopes = self.data_scopes.borrow();
         let (top, records) = scopes.split_first()?;

@@ -53,7 +53,7 @@
 //! include!(concat!(env!("OUT_DIR"), "/status.rs"));
 //!
 //! fn main() {
-//!     println!("Not Found is {}", Status::NotFound as u16);
+//!     println!("{} {}", Status::Ok as u16, Status::NotFound as u16);
 //! }
 //! ```
 //!

@@ -183,8 +183,8 @@ fn a_feature_that_is_off_is_named() {
     sandbox
         .cargo(&["build"])
         .exits(101)
-        .says(r#"features = ["stringtemplate"] }"#)
-        .says(r#"features = ["yaml"] }"#);
+        .says("`cargo add --build mist-build --features stringtemplate`")
+        .says("`cargo add --build mist-build --features yaml`");
 }
 
 #[cfg(unix)]

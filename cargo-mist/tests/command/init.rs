@@ -149,3 +149,20 @@ fn a_manifest_that_cannot_be_committed_gets_no_failing_test() {
         );
     }
 }
+
+#[test]
+fn a_second_run_gives_a_registry_version_its_path_and_keeps_another_path() {
+    let sandbox = Sandbox::with(&[
+        ("Cargo.toml", PACKAGE),
+        ("src/main.rs", ""),
+        ("release/mist-build/Cargo.toml", ""),
+        ("other/Cargo.toml", ""),
+    ]);
+    sandbox.mist(&["init"]).exits(0).says("not in a registry yet");
+    sandbox.mist(&["init", "--path", "release"]).exits(1).says("pass `--path release");
+    sandbox.mist(&["init", "--path", "release/mist-build"]).exits(0).lacks("is not used");
+    let cargo = sandbox.read("Cargo.toml");
+    assert!(cargo.contains(r#"", path = "release/mist-build" }"#), "{cargo}");
+    sandbox.mist(&["init", "--path", "other"]).exits(0).says("--path is not used");
+    assert_eq!(sandbox.read("Cargo.toml"), cargo);
+}

@@ -74,9 +74,20 @@ impl Init {
         let mut features =
             if is_new { Default::default() } else { needed_features(&self.project(&manifest)) };
         features.extend(matches!(self.language, StarterLanguage::Jinja).then_some("jinja"));
+        let source = self.dependency_source(root)?;
         cargo
-            .add_library(section, self.dependency_source(root)?, features)
+            .add_library(section, &source, features)
             .map_err(|reason| Failure::io("edit", &cargo_path, reason))?;
+        if let Some((key, wanted)) = source.location()
+            && cargo.library_location(section) != Some(wanted)
+        {
+            print_note(
+                &format!(
+                    "--{key} is not used, since Cargo.toml already says where mist-build is from"
+                ),
+                shell,
+            );
+        }
 
         if is_new {
             starter::create(self.language, self.committed, root, shell)?;
@@ -229,6 +240,14 @@ impl Init {
             return Ok(self.git.clone().map_or(DependencySource::Default, DependencySource::Git));
         };
         let library = path.join(CARGO_MANIFEST);
+        let in_release = path.join("mist-build");
+        if !library.exists() && in_release.is_dir() {
+            let message = format!("there is no `{}`", library.display());
+            return Err(Failure::with_help(
+                message,
+                format!("pass `--path {}`", in_release.display()),
+            ));
+        }
         library.metadata().map_err(|error| Failure::io("read", &library, error))?;
         let written =
             path.to_str().ok_or_else(|| Failure::io("name", path, "it is not Unicode"))?;

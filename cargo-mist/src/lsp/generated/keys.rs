@@ -201,7 +201,7 @@ const GROUP: &[Key] = &[
     },
     Key {
         name: "each",
-        meaning: "The name of a list. The group writes one file per element, with the name bound to that element. With a dotted name such as `a.b`, `a` is bound to the element's parent. The exception is a MiST template that can take the values of every parent, such as through `join`: it gets them all.",
+        meaning: "The name of a list. The group writes one file per element, with the name bound to that element. With a dotted name such as `a.b`, `a` is bound to the element's parent. In MiST, `a` keeps the values of all parents instead, if the template can use them all, such as through `join`.",
         choices: &[],
         languages: &[],
     },
@@ -546,7 +546,7 @@ const SCHEMA: &[Key] = &[
     },
     Key {
         name: "checks",
-        meaning: "Jinja expressions that must be true of each record, after conversion. The record's fields are variables, as in a field's `let`. A record with an invalid field is not checked.",
+        meaning: "Jinja expressions that must be true of each record, after conversion. The record's fields are variables, as in a field's `let`. Write `this['Unit Price']` for a field that is not an identifier. A record with an invalid field is not checked.",
         choices: &[],
         languages: &[],
     },

@@ -377,7 +377,11 @@ fn an_unknown_filter_or_test_is_shown_where_no_run_comes() {
     assert_eq!(
         messages(editor.diagnostics("t.jinja", 2)),
         json!([
-            [1, "unknown filter `nope`"],
+            [
+                1,
+                "unknown filter `nope`\nhelp: the manual's Jinja reference lists the filters, and a \
+                 macro of the `prelude` can add one"
+            ],
             [2, "unknown filter `lenght`\nhelp: did you mean `length`?"]
         ])
     );

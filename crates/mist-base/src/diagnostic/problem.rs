@@ -73,11 +73,15 @@ impl Problem {
 
     /// Suggests `replacement` for the mistyped name `written`, both as help and as a quick fix.
     pub fn did_you_mean(self, written: &str, replacement: &str) -> Problem {
-        let mut problem = self.help(format!("did you mean `{replacement}`?"));
+        self.help(format!("did you mean `{replacement}`?")).quick_fix(written, replacement)
+    }
+
+    /// Offers an editor to replace `written` with `replacement`. Call this after setting the help.
+    pub fn quick_fix(mut self, written: &str, replacement: &str) -> Problem {
         let suggestion =
             Suggestion { written: written.to_owned(), replacement: replacement.to_owned() };
-        problem.0.suggestion = Some(Box::new(suggestion));
-        problem
+        self.0.suggestion = Some(Box::new(suggestion));
+        self
     }
 
     /// Appends a sentence to the help text, and keeps any suggestion.

@@ -75,6 +75,17 @@ pub fn json(text: &str) -> String {
     quoted(text, |character| character < ' ', escape)
 }
 
+/// Writes `name` as a TOML key, in quotes if it needs them.
+pub fn toml_key(name: &str) -> String {
+    let is_bare = |byte: u8| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'-');
+    if !name.is_empty() && name.bytes().all(is_bare) { name.to_owned() } else { toml_string(name) }
+}
+
+/// Writes `text` as a TOML string, which is a JSON string in which DEL is escaped too.
+pub fn toml_string(text: &str) -> String {
+    json(text).replace('\u{7f}', "\\u007f")
+}
+
 pub fn html(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
     for character in text.chars() {

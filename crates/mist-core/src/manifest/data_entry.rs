@@ -7,7 +7,7 @@ use mist_base::span::{Located, Span};
 use mist_base::value::{Setting, read_keys};
 
 /// All the keys of a `data` entry. Those that every format takes come first.
-const KEYS: [&str; 23] = [
+pub(super) const KEYS: [&str; 23] = [
     "path",
     "exclude",
     "command",

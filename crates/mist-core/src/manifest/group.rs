@@ -4,13 +4,29 @@ use super::data_entry;
 use super::embedded::{read_lets, template};
 use crate::data::{DataEntry, Schemas, read_schemas};
 use crate::language::Language;
-use mist_base::diagnostic::{Problem, Problems, Result};
+use mist_base::diagnostic::{Problem, Problems, Result, closest_match};
 use mist_base::input::Encoding;
 use mist_base::language::{LetEntry, Templates};
 use mist_base::span::{Located, Source, SourceMap, Span};
-use mist_base::value::{Setting, Table, Value, read_keys};
+use mist_base::value::{Setting, Table, TableEntry, Value, read_keys};
 
 /// The keys that a group takes in every template language. Each language adds its own.
+/// The keys outside any group.
+pub(super) const TOP_LEVEL_KEYS: [&str; 12] = [
+    "mist-version",
+    "out-dir",
+    "header",
+    "values",
+    "data",
+    "schema",
+    "let",
+    "prelude",
+    "acronyms",
+    "limits",
+    "fetch",
+    "groups",
+];
+
 const KEYS: &[&str] = &[
     "templates",
     "language",
@@ -123,6 +139,7 @@ impl GroupSettings {
             .collect();
         let known = [KEYS, &Language::key_names()].concat();
         let mut problems = Problems::default();
+        let table = &without_misplaced_keys(table, &known, &mut problems);
         read_keys(table, &known, &mut problems, &mut |setting, problems| {
             group.set(setting, source_map, problems)
         });
@@ -242,4 +259,27 @@ fn variable_names(setting: Setting) -> Result<Vec<Located<String>>> {
         }
         None => Ok(names),
     }
+}
+
+/// Reports and leaves out the keys that are not `known` in a group, but are valid elsewhere.
+fn without_misplaced_keys(table: &Table, known: &[&str], problems: &mut Problems) -> Table {
+    let mut kept = Table::default();
+    for TableEntry { key, key_span, value } in table.entries() {
+        let help = if known.contains(&&**key) {
+            None
+        } else if TOP_LEVEL_KEYS.contains(&&**key) {
+            Some("this is a key of the top level, so move it above the first [table]".to_owned())
+        } else if data_entry::KEYS.contains(&&**key) && closest_match(key, known).is_none() {
+            Some(format!("put it in an entry of `data`: `data = {{ path = \"…\", {key} = … }}`"))
+        } else {
+            None
+        };
+        match help {
+            Some(help) => {
+                problems.push(Problem::new(format!("unknown key `{key}`"), key_span).help(help))
+            }
+            None => _ = kept.push(key.clone(), key_span, value.clone()),
+        }
+    }
+    kept
 }

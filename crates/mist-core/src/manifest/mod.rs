@@ -10,6 +10,7 @@ pub(crate) use version::check_version;
 
 use crate::data::{DataEntry, Schemas, has_command, read_schemas};
 use crate::fetch::DeclaredFetch;
+use group::TOP_LEVEL_KEYS;
 use mist_base::diagnostic::{Problem, Problems, Result};
 use mist_base::filter::Acronyms;
 use mist_base::language::LetEntry;
@@ -52,21 +53,7 @@ impl Manifest {
         // `fetch` uses the values, wherever they stand in the file.
         let values = table.get("values").filter(|values| values.is_table()).cloned();
         let mut manifest = Manifest { values, ..Manifest::default() };
-        let keys = [
-            "mist-version",
-            "out-dir",
-            "header",
-            "values",
-            "data",
-            "schema",
-            "let",
-            "prelude",
-            "acronyms",
-            "limits",
-            "fetch",
-            "groups",
-        ];
-        read_keys(table, &keys, problems, &mut |setting, problems| {
+        read_keys(table, &TOP_LEVEL_KEYS, problems, &mut |setting, problems| {
             manifest.set(setting, source_map, problems)
         });
         for declared in &mut manifest.groups {

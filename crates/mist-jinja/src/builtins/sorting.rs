@@ -5,7 +5,7 @@ use super::definition::{Builtin, filter};
 use super::per_item::evaluate_for_each_item;
 use crate::runtime::{Runtime, SortOrder, sorted_indexes};
 use crate::value::JinjaValue;
-use mist_base::diagnostic::Result;
+use mist_base::diagnostic::{Problem, Result};
 use std::cmp::Ordering;
 
 pub(super) const BUILTINS: &[Builtin] = &[
@@ -204,6 +204,12 @@ fn sort_rows(
 fn sort_by(call: &mut BuiltinCall) -> BuiltinResult {
     let items = call.list(0)?;
     let keys = evaluate_for_each_item(call, &items)?;
+    if keys.len() > 1 && keys.iter().all(JinjaValue::is_undefined) {
+        let message = "the key is undefined for every item, so `sort_by` does not sort";
+        let help =
+            "`it` is the item, so write `it.name` for its field `name`, and check the spelling";
+        call.runtime.warn_once(Problem::new(message, call.at).help(help));
+    }
     Ok(JinjaValue::list(in_index_order(
         &items,
         &sorted_indexes(call.runtime, &keys, SortOrder::Ascending)?,

@@ -128,6 +128,10 @@ pub(crate) fn unknown_callable_error(
     if role == CallRole::Function && name == "caller" {
         return problem.help("only a macro that a `call` block calls has a `caller`");
     }
+    let needless = ["iter", "into_iter", "collect", "clone", "to_owned", "as_str", "unwrap"];
+    if role == CallRole::Method && needless.contains(&name) {
+        return problem.help(format!("Jinja does not need Rust's `.{name}()`, so leave it out"));
+    }
     let mut known = native_names(role, filters);
     known.extend(own.iter().map(|name| &**name));
     known.retain(|known| *known != name);

@@ -1,6 +1,7 @@
 //! The kinds of mistake, and the warning for each.
 
 use mist_base::diagnostic::{Problem, truncate_for_message};
+use mist_base::filter::quote::toml_key;
 use mist_base::span::Span;
 
 /// A value of the data that a warning is about.
@@ -162,11 +163,9 @@ impl DataValue {
 impl FieldName {
     fn declaration(&self, type_name: &str) -> String {
         let (records, name) = (toml_key(&self.records), toml_key(&self.name));
-        format!("declare it: put `fields.{name} = \"{type_name}\"` under `[schema.{records}]`")
+        format!(
+            "declare it: put `fields.{name} = \"{type_name}\"` under `[schema.{records}]`, or for a group's \
+             own data under `[groups.NAME.schema.{records}]`"
+        )
     }
-}
-
-fn toml_key(key: &str) -> String {
-    let is_bare = key.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte));
-    if is_bare && !key.is_empty() { key.to_owned() } else { format!("{key:?}") }
 }

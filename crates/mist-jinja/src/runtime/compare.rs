@@ -19,8 +19,8 @@ use std::rc::Rc;
 /// Comparing this many bytes costs one fuel.
 pub(super) const COMPARED_BYTES_PER_FUEL: usize = 1024;
 
-const NUMERIC_STRING_HELP: &str =
-    "read it with `| number`, or list its column in the table's `numbers`";
+const NUMERIC_STRING_HELP: &str = "read it with `| number`, or list its column in the table's `numbers`. \
+    A number in a template has no quotes";
 /// A string longer than this is not tried as a number.
 const MAX_NUMBER_BYTES: usize = 400;
 
@@ -189,11 +189,31 @@ impl Runtime {
     }
 
     fn equal_or_warn(&self, a: &JinjaValue, b: &JinjaValue, at: Span) -> Result<bool> {
+        match (&a.kind, &b.kind) {
+            (JinjaKind::Bool(_), JinjaKind::String(_)) => self.warn_of_boolean_word(a, b, at),
+            (JinjaKind::String(_), JinjaKind::Bool(_)) => self.warn_of_boolean_word(b, a, at),
+            _ => {}
+        }
         let Some((text, number)) = string_and_number(a, b) else { return self.equal(a, b, 0) };
         if self.should_warn_of_equal_number(text, number, at)? {
             self.warn_of_numeric_string("a string is never equal to a number", text, at);
         }
         Ok(false)
+    }
+
+    /// Warns if a `boolean` from a data file is compared with the very `word` that the file has for
+    /// it, as in `row.signed == "yes"` after a schema has made that field a `bool`.
+    #[cold]
+    fn warn_of_boolean_word(&self, boolean: &JinjaValue, word: &JinjaValue, at: Span) {
+        let span = boolean.span;
+        let file = self.session.borrow().vfs.source_map.source(span.file);
+        let written =
+            file.as_ref().and_then(|file| file.text().get(span.start as usize..span.end as usize));
+        if span.file != at.file && written == word.as_str() {
+            let problem = Problem::new("a boolean is never equal to a string", at)
+                .help("use the boolean itself as the condition, with `not` if need be");
+            self.warn_once(problem.note("this is read as a boolean", span));
+        }
     }
 
     /// Whether the string `text` would equal `number` if it were parsed, and no warning has been

@@ -2,6 +2,7 @@
 
 use super::print::scalar_to_string;
 use super::state::Runtime;
+use crate::syntax::RANGE_HELP;
 use crate::value::{FailedLookup, JinjaKind, JinjaValue, TableKind};
 use mist_base::diagnostic::{
     DiagnosticKind, Problem, closest_match, quoted_list, truncate_for_message,
@@ -38,6 +39,10 @@ impl Runtime {
         };
         let problem = problem.or_kind(DiagnosticKind::Undefined).help(IF_MISSING_HELP);
         match lookup {
+            // `0..n` is read as the attribute `n` of the float `0.`.
+            Some(_) if access.is_some_and(|access| is_range(access.source_text())) => {
+                problem.help(RANGE_HELP)
+            }
             Some(lookup) => self.with_lookup_help(problem, lookup),
             None => problem,
         }
@@ -60,6 +65,12 @@ impl Runtime {
         };
         match (&lookup.container, &lookup.access) {
             (Some(container), _) if !key_span.is_none() => {
+                if is_string_key_of_list(lookup) {
+                    return with_missing_key_notes(problem, &key, key_span, container).help(
+                        "a list is indexed by position. To look records up by a field, make a table \
+                         with `| index_by(\"field\")`",
+                    );
+                }
                 problem = with_missing_key_notes(problem, &key, key_span, container);
                 known = string_keys(container);
             }
@@ -129,26 +140,23 @@ impl Runtime {
         };
         // `io-pins` is read as `io - pins`, so either part can be the name that is undefined.
         let (before, from_word) = access.split_source_at_word();
-        let earlier_parts = &before[before
-            .trim_end_matches(|character| is_word_character(character) || character == '-')
-            .len()..];
-        let earlier_parts = earlier_parts.trim_start_matches('-');
+        let before_name =
+            before.trim_end_matches(|character| is_word_character(character) || character == '-');
+        let earlier_parts = before[before_name.len()..].trim_start_matches('-');
         let is_written = |name: &&str| {
             name.strip_prefix(earlier_parts)
                 .is_some_and(|rest| name.len() > access.word.len() && from_word.starts_with(rest))
         };
         let written = known.iter().copied().filter(is_unwritable).find(is_written);
-        let key_help =
-            |key: &str| format!("`{key}` is no identifier, so write `[{key:?}]` for `.{key}`");
         if lookup.container.is_some() {
-            return written.map(key_help);
-        }
-        if !earlier_parts.is_empty() && before.strip_suffix(earlier_parts)?.ends_with('.') {
-            let key = format!("{earlier_parts}{}", access.word);
+            let key = written.or(near.filter(is_unwritable))?;
             return Some(format!(
-                "this is read as a subtraction. If it is one key: {}",
-                key_help(&key)
+                "the key `{key}` is not an identifier, so write `[{key:?}]` for it"
             ));
+        }
+        if !earlier_parts.is_empty() && before_name.ends_with('.') {
+            let key = format!("{earlier_parts}{}", access.word);
+            return Some(format!("`-` subtracts; if `{key}` is one key, write `[{key:?}]` for it"));
         }
         let scopes = self.data_scopes.borrow();
         let (top, records) = scopes.split_first()?;
@@ -184,6 +192,15 @@ impl Runtime {
         closest_match(wanted, &known.iter().map(String::as_str).collect::<Vec<_>>())
             .map(str::to_owned)
     }
+}
+
+fn is_string_key_of_list(lookup: &FailedLookup) -> bool {
+    matches!((&lookup.container, &lookup.key), (Some(container), Some(key))
+        if matches!(container.kind, JinjaKind::List(_)) && key.as_str().is_some())
+}
+
+fn is_range(access: &str) -> bool {
+    access.starts_with(char::is_numeric) && access.contains("..")
 }
 
 /// Adds the notes for a `key` from the data that `container` lacks. The key is the likelier

@@ -14,6 +14,7 @@ mod tree;
 
 pub(super) use lexer::{DEFAULT_MARKERS, SyntaxOptions};
 pub(super) use line_comments::ends_in_line_comment;
+pub(super) use parser::RANGE_HELP;
 pub(super) use tree::*;
 
 use mist_base::diagnostic::{Problem, Result};

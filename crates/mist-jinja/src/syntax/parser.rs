@@ -12,6 +12,9 @@ use mist_base::value::Map;
 use std::ops::Range;
 use std::rc::Rc;
 
+/// The help for a range in Rust's syntax.
+pub(crate) const RANGE_HELP: &str = "Jinja has no `..`; write `range(a, b)` for `a..b`";
+
 /// A recursive-descent parser over the segments of one template.
 pub(super) struct Parser<'a> {
     pub(super) source: &'a Source,
@@ -234,6 +237,16 @@ impl<'a> Parser<'a> {
                 let name = self.peek_at(2);
                 return Some(format!("call an imported macro with a dot: `{module}.{name}(…)`"));
             }
+            [".", "." | "=", _] if tag.contains("..") => RANGE_HELP,
+            [".", key, _] if key.starts_with(['"', '\'']) => {
+                return Some(format!("a key in quotes goes in brackets, with no dot: `[{key}]`"));
+            }
+            [first, second, _] if self.is_second_word_of_name(tag) => {
+                let record = if self.token_index == 1 { "this" } else { "" };
+                return Some(format!(
+                    "a key with spaces goes in brackets and quotes, as in `{record}[\"{first} {second}\"]`"
+                ));
+            }
             [_, "&", "&"] | ["|", "|", _] | [_, "!", _] => {
                 "the logical operators are `and`, `or` and `not`"
             }
@@ -249,5 +262,16 @@ impl<'a> Parser<'a> {
             _ => return None,
         };
         Some(help.to_owned())
+    }
+
+    /// Whether the next token is the second word of a field's name, as in `row.Full Name`, or in
+    /// `Full Name` at the start of an expression of the manifest.
+    fn is_second_word_of_name(&self, tag: &str) -> bool {
+        let [earlier @ .., first, second] = &self.tokens[..=self.token_index] else { return false };
+        let starts_name = match earlier.last() {
+            Some(token) => self.text_of(*token) == ".",
+            None => tag.starts_with(self.text_of(*first)),
+        };
+        starts_name && first.kind == TokenKind::Word && second.kind == TokenKind::Word
     }
 }

@@ -4,6 +4,7 @@ use super::definition::{Field, Schema};
 use super::messages::quote;
 use super::select::{columns_of, is_fixed_xml_key, is_xml_element};
 use mist_base::diagnostic::{Problem, closest_match, quoted_list};
+use mist_base::span::Span;
 use mist_base::value::{Table, TableEntry, Value};
 
 /// Whether `fields` or `key` names the field `name` of `record`.
@@ -52,7 +53,17 @@ pub(super) fn missing_error(
         let header = near.or_else(|| record.entries().next()).map_or(record.span, |e| e.key_span);
         let problem = Problem::new(format!("the column `{name}` is missing"), header);
         return match near {
-            Some(near) => problem.did_you_mean(near.key, name),
+            // The debug format shows a line break or a no-break space in the header.
+            Some(near) => problem
+                .help(format!(
+                    "the header has {:?}; rename that column, or use its name in the schema",
+                    near.key
+                ))
+                .quick_fix(near.key, name)
+                .note(
+                    "the schema has this field",
+                    schema.fields.get(name).map_or(Span::NONE, |field| field.span),
+                ),
             None => {
                 problem.help(format!("add it, or rename the column that is meant; {alternative}"))
             }

@@ -6,7 +6,8 @@ use super::definition::{Bound, Field, Schema, Schemas, WILDCARD};
 use super::field_type::{FieldType, ValueType};
 use super::messages::{Subject, mismatch_error, must, quote};
 use super::number::Number;
-use mist_base::diagnostic::{Problem, Problems, Result, closest_match};
+use mist_base::diagnostic::{Problem, Problems, Result, closest_match, quoted_list};
+use mist_base::filter::quote::toml_key;
 use mist_base::span::{Located, Source, SourceMap};
 use mist_base::value::{DataPath, Map, Setting, Table, TableEntry, Value, read_keys};
 use mist_jinja::WholeStringPattern;
@@ -15,6 +16,8 @@ use std::cmp::Ordering;
 const SCHEMA_KEYS: [&str; 5] = ["fields", "key", "also", "deny-unknown-fields", "checks"];
 const FIELD_KEYS: [&str; 9] =
     ["type", "default", "min", "max", "pattern", "one-of", "unique", "references", "separator"];
+const NAME_THE_DATA_HELP: &str =
+    "a schema starts with [schema.PATH], where PATH is the name of its data";
 
 /// Turns a string of the manifest into a source whose errors point into the manifest.
 type ReadSource = fn(Setting, &mut SourceMap) -> Result<Source>;
@@ -49,9 +52,9 @@ fn read_schema(
     problems: &mut Problems,
 ) -> Result<Schema> {
     let name = Located { value: entry.key.to_string(), span: entry.key_span };
-    let table = Setting { key: entry.key, value: entry.value }.table().map_err(|problem| {
-        problem.help("a schema starts with [schema.PATH], where PATH is the name of its data")
-    })?;
+    let table = Setting { key: entry.key, value: entry.value }
+        .table()
+        .map_err(|problem| problem.help(NAME_THE_DATA_HELP))?;
     let mut schema = Schema { paths: vec![read_path(name)?], ..Schema::default() };
     let table = without_misplaced_keys(entry.key, table, problems);
     read_keys(&table, &SCHEMA_KEYS, problems, &mut |setting, problems| {
@@ -89,7 +92,7 @@ fn read_schema(
 }
 
 /// Reports and leaves out the unknown keys of the schema `name` that are not typos, but a field
-/// without `fields.` or a path without quotes.
+/// without `fields.`, a path without quotes, or a key of another table.
 fn without_misplaced_keys(name: &str, table: &Table, problems: &mut Problems) -> Table {
     let mut kept = Table::default();
     for TableEntry { key, key_span, value } in table.entries() {
@@ -100,10 +103,18 @@ fn without_misplaced_keys(name: &str, table: &Table, problems: &mut Problems) ->
         let is_typo = || closest_match(key, &SCHEMA_KEYS).is_some();
         let help = if SCHEMA_KEYS.contains(&&**key) {
             None
+        } else if is_field && name == "fields" {
+            Some(NAME_THE_DATA_HELP.to_owned())
         } else if is_field && !(value.is_table() && is_typo()) {
-            Some(format!("to declare a field, write `fields.{key}`"))
+            Some(format!("to declare a field, write `fields.{}`", toml_key(key)))
         } else if value.is_table() && !is_typo() {
             Some(format!("a path with dots goes in quotes, as in [schema.\"{name}.{key}\"]"))
+        } else if !is_typo() {
+            Some(format!(
+                "a schema has the keys {}; a key of the group or of the top level must come before \
+                 the schema's [table]",
+                quoted_list(&SCHEMA_KEYS)
+            ))
         } else {
             None
         };
@@ -161,6 +172,13 @@ fn read_field(entry: TableEntry, source_map: &SourceMap, problems: &mut Problems
         field.field_type = FieldType::parse(&text)?;
         return Ok(field);
     };
+    if let Some(entry) =
+        table.entries().find(|entry| matches!(&**entry.key, "optional" | "required" | "nullable"))
+    {
+        return Err(Problem::new(format!("unknown key `{}`", entry.key), entry.key_span).help(
+            "a field is required unless it has a `default`, or its type ends with `?`, as in \"u8?\"",
+        ));
+    }
     // The type comes first, as the other keys are read according to it.
     if let Some(value) = table.get("type") {
         field.field_type = FieldType::parse(&Setting { key: "type", value }.string()?)?;

@@ -164,8 +164,8 @@ impl<'d> Selection<'d> {
             return Some(problem.did_you_mean(step, near));
         }
         let advice = match depth {
-            0 => "a top-level schema sees only top-level data, and a group's own data needs a \
-                  schema under [groups.NAME.schema]"
+            0 => "`as` gives a data file another name. A group's own data needs its schema under \
+                  [groups.NAME.schema], as a top-level schema sees only top-level data"
                 .to_owned(),
             _ => format!(
                 "if `{step}` may be missing everywhere, declare it as an optional field of `{}`",

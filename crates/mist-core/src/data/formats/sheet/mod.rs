@@ -215,7 +215,8 @@ impl<'a> SheetGrid<'a> {
         for row in rows {
             records
                 .check_length(&row)
-                .map_err(|problem| problem.help("give this column a name"))?;
+                .map_err(|problem| problem.help("give this column a name in the header. If the header is not the first row, set `skip` to the \
+                     number of rows above it"))?;
             records.add(&row, &self.source, session)?;
         }
         records.finish(&self.source, session)

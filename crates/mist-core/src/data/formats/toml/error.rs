@@ -4,6 +4,9 @@ use mist_base::diagnostic::Problem;
 use mist_base::span::Source;
 use toml_parser::{Expected, ParseError};
 
+pub(super) const QUOTE_KEY_HELP: &str =
+    "a key with more than ASCII letters, digits, `_` and `-` goes in quotes";
+
 pub(super) fn to_problem(error: &ParseError, source: &Source) -> Problem {
     let expected: Vec<String> =
         error.expected().unwrap_or_default().iter().filter_map(describe_expected).collect();
@@ -20,7 +23,12 @@ pub(super) fn to_problem(error: &ParseError, source: &Source) -> Problem {
     let end = (span.end()..text.len())
         .find(|&offset| text.is_char_boundary(offset))
         .unwrap_or(text.len());
-    let problem = Problem::new(message, source.span(start, end));
+    let mut problem = Problem::new(message, source.span(start, end));
+    // In `Ring size = 1`, the parser takes `Ring` for a key that lacks its `=`.
+    let is_before_equals = || text[start..].lines().next().is_some_and(|rest| rest.contains('='));
+    if expected == ["`=`"] && is_before_equals() {
+        problem = problem.help(QUOTE_KEY_HELP);
+    }
     // An unclosed string, array or table is only detected lines later, so show where it opens.
     match error.context().map(|context| context.start()) {
         Some(opening) if text.get(opening..start).is_some_and(|part| part.contains('\n')) => {

@@ -9,8 +9,6 @@ use std::borrow::Cow;
 use toml_parser::decoder::{IntegerRadix, ScalarKind};
 use toml_parser::{ParseError, Raw};
 
-const QUOTE_KEY_HELP: &str =
-    "a key with more than ASCII letters, digits, `_` and `-` goes in quotes";
 const QUOTE_STRING_HELP: &str = "a string goes in quotes";
 
 /// Decodes one part of a key, which may be quoted.
@@ -21,7 +19,7 @@ pub(super) fn key<'a>(raw: Raw<'a>, source: &Source) -> Result<Cow<'a, str>> {
     match error {
         None => Ok(decoded),
         Some(error) if is_quoted(raw) => Err(invalid_string(&error, raw, source)),
-        Some(error) => Err(error::to_problem(&error, source).help(QUOTE_KEY_HELP)),
+        Some(error) => Err(error::to_problem(&error, source).help(error::QUOTE_KEY_HELP)),
     }
 }
 

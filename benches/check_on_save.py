@@ -105,7 +105,9 @@ def during_a_check(directory: Path) -> list[bool]:
             ],
             "hover": [client.request("textDocument/hover", hover) for _ in range(100)],
         }
-        if subprocess.run(["pgrep", "-f", f"{directory}.*build-script"], stdout=subprocess.DEVNULL).returncode:
+        if subprocess.run(
+            ["pgrep", "-f", f"{directory}.*build-script"], stdout=subprocess.DEVNULL
+        ).returncode:
             raise ValueError("the check was not running")
     return [
         check_target(f"during a check: {what}, median ms", 1000 * statistics.median(seconds), 100)

@@ -30,8 +30,10 @@ fn a_saved_row_becomes_a_variant_that_rust_analyzer_completes() {
     // With its own check off, only mist's can run the build script again.
     let options = json!({"checkOnSave": false, "cachePriming": {"enable": false}, "procMacro": {"enable": false}});
     let params = json!({"capabilities": {}, "initializationOptions": options});
-    let mut rust_analyzer =
-        LspClient::spawn(&sandbox, &mut sandbox.build_command(&program, &[]), params);
+    let mut command = sandbox.build_command(&program, &[]);
+    // rust-analyzer cannot expand `include!` until it has resolved the dependencies of `std`.
+    command.env_remove("CARGO_NET_OFFLINE");
+    let mut rust_analyzer = LspClient::spawn(&sandbox, &mut command, params);
     rust_analyzer.set_buffer("src/lib.rs", &format!("{LIBRARY}fn f() {{ let _ = Status::; }}\n"));
     wait_for_variant(&mut rust_analyzer, "NotFound");
 

@@ -14,7 +14,7 @@ pub use define::{MAX_VALUE_DEPTH, apply_definition};
 pub use map::Map;
 pub use number::canonical_number;
 pub use path::{DataPath, InnerLists, Iteration, PathStep};
-pub use setting::{Setting, read_keys};
+pub use setting::{Setting, read_keys, without_misplaced_keys};
 
 use crate::diagnostic::{Problem, Result, quoted_list};
 use crate::limits::{Limit, Limits};

@@ -2,7 +2,7 @@
 
 use super::{Table, Value, ValueKind};
 use crate::diagnostic::{Problem, Problems, Result};
-use crate::span::Located;
+use crate::span::{Located, Span};
 
 /// A key of the manifest and its value. Its methods check the value's type, and name the key in
 /// their errors.
@@ -118,10 +118,31 @@ pub fn read_keys(
         let result = if known.contains(&key) {
             read(Setting { key, value: entry.value }, problems)
         } else {
-            Err(Problem::new(format!("unknown key `{key}`"), entry.key_span).suggest(key, known))
+            Err(unknown_key(key, entry.key_span).suggest(key, known))
         };
         if let Err(problem) = result {
             problems.push(problem);
         }
     }
+}
+
+/// Returns `table` without the keys for which `help` knows where they belong. Each of those is
+/// reported as an unknown key, with that help.
+pub fn without_misplaced_keys(
+    table: &Table,
+    problems: &mut Problems,
+    help: impl Fn(&str, &Value) -> Option<String>,
+) -> Table {
+    let mut kept = Table::default();
+    for entry in table.entries() {
+        match help(entry.key, entry.value) {
+            Some(help) => problems.push(unknown_key(entry.key, entry.key_span).help(help)),
+            None => _ = kept.push(entry.key.clone(), entry.key_span, entry.value.clone()),
+        }
+    }
+    kept
+}
+
+fn unknown_key(key: &str, span: Span) -> Problem {
+    Problem::new(format!("unknown key `{key}`"), span)
 }

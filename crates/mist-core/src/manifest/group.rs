@@ -8,7 +8,7 @@ use mist_base::diagnostic::{Problem, Problems, Result, closest_match};
 use mist_base::input::Encoding;
 use mist_base::language::{LetEntry, Templates};
 use mist_base::span::{Located, Source, SourceMap, Span};
-use mist_base::value::{Setting, Table, TableEntry, Value, read_keys};
+use mist_base::value::{Setting, Table, Value, read_keys, without_misplaced_keys};
 
 /// The keys that a group takes in every template language. Each language adds its own.
 /// The keys outside any group.
@@ -139,7 +139,8 @@ impl GroupSettings {
             .collect();
         let known = [KEYS, &Language::key_names()].concat();
         let mut problems = Problems::default();
-        let table = &without_misplaced_keys(table, &known, &mut problems);
+        let table =
+            &without_misplaced_keys(table, &mut problems, |key, _| misplaced_key_help(key, &known));
         read_keys(table, &known, &mut problems, &mut |setting, problems| {
             group.set(setting, source_map, problems)
         });
@@ -261,25 +262,15 @@ fn variable_names(setting: Setting) -> Result<Vec<Located<String>>> {
     }
 }
 
-/// Reports and leaves out the keys that are not `known` in a group, but are valid elsewhere.
-fn without_misplaced_keys(table: &Table, known: &[&str], problems: &mut Problems) -> Table {
-    let mut kept = Table::default();
-    for TableEntry { key, key_span, value } in table.entries() {
-        let help = if known.contains(&&**key) {
-            None
-        } else if TOP_LEVEL_KEYS.contains(&&**key) {
-            Some("this is a key of the top level, so move it above the first [table]".to_owned())
-        } else if data_entry::KEYS.contains(&&**key) && closest_match(key, known).is_none() {
-            Some(format!("put it in an entry of `data`: `data = {{ path = \"…\", {key} = … }}`"))
-        } else {
-            None
-        };
-        match help {
-            Some(help) => {
-                problems.push(Problem::new(format!("unknown key `{key}`"), key_span).help(help))
-            }
-            None => _ = kept.push(key.clone(), key_span, value.clone()),
-        }
+/// Says where a `key` belongs that is not `known` in a group, but is valid elsewhere.
+fn misplaced_key_help(key: &str, known: &[&str]) -> Option<String> {
+    if known.contains(&key) {
+        None
+    } else if TOP_LEVEL_KEYS.contains(&key) {
+        Some("this is a key of the top level, so move it above the first [table]".to_owned())
+    } else if data_entry::KEYS.contains(&key) && closest_match(key, known).is_none() {
+        Some(format!("put it in an entry of `data`: `data = {{ path = \"…\", {key} = … }}`"))
+    } else {
+        None
     }
-    kept
 }

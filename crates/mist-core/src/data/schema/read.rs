@@ -9,7 +9,9 @@ use super::number::Number;
 use mist_base::diagnostic::{Problem, Problems, Result, closest_match, quoted_list};
 use mist_base::filter::quote::toml_key;
 use mist_base::span::{Located, Source, SourceMap};
-use mist_base::value::{DataPath, Map, Setting, Table, TableEntry, Value, read_keys};
+use mist_base::value::{
+    DataPath, Map, Setting, TableEntry, Value, read_keys, without_misplaced_keys,
+};
 use mist_jinja::WholeStringPattern;
 use std::cmp::Ordering;
 
@@ -56,7 +58,9 @@ fn read_schema(
         .table()
         .map_err(|problem| problem.help(NAME_THE_DATA_HELP))?;
     let mut schema = Schema { paths: vec![read_path(name)?], ..Schema::default() };
-    let table = without_misplaced_keys(entry.key, table, problems);
+    let table = without_misplaced_keys(table, problems, |key, value| {
+        misplaced_key_help(entry.key, key, value)
+    });
     read_keys(&table, &SCHEMA_KEYS, problems, &mut |setting, problems| {
         match setting.key {
             "fields" => {
@@ -91,41 +95,31 @@ fn read_schema(
     Ok(schema)
 }
 
-/// Reports and leaves out the unknown keys of the schema `name` that are not typos, but a field
-/// without `fields.`, a path without quotes, or a key of another table.
-fn without_misplaced_keys(name: &str, table: &Table, problems: &mut Problems) -> Table {
-    let mut kept = Table::default();
-    for TableEntry { key, key_span, value } in table.entries() {
-        let is_field = match value.as_str() {
-            Some(text) => FieldType::parse(&Located { value: text.into(), span: key_span }).is_ok(),
-            None => value.keys().iter().any(|key| FIELD_KEYS.contains(key)),
-        };
-        let is_typo = || closest_match(key, &SCHEMA_KEYS).is_some();
-        let help = if SCHEMA_KEYS.contains(&&**key) {
-            None
-        } else if is_field && name == "fields" {
-            Some(NAME_THE_DATA_HELP.to_owned())
-        } else if is_field && !(value.is_table() && is_typo()) {
-            Some(format!("to declare a field, write `fields.{}`", toml_key(key)))
-        } else if value.is_table() && !is_typo() {
-            Some(format!("a path with dots goes in quotes, as in [schema.\"{name}.{key}\"]"))
-        } else if !is_typo() {
-            Some(format!(
-                "a schema has the keys {}; a key of the group or of the top level must come before \
+/// Explains an unknown `key` of the schema `name` that is not a typo, but a field without `fields.`,
+/// a path without quotes, or a key of another table.
+fn misplaced_key_help(name: &str, key: &str, value: &Value) -> Option<String> {
+    let is_field = match value.as_str() {
+        Some(text) => FieldType::parse(&Located { value: text.into(), span: value.span }).is_ok(),
+        None => value.keys().iter().any(|key| FIELD_KEYS.contains(key)),
+    };
+    let is_typo = || closest_match(key, &SCHEMA_KEYS).is_some();
+    if SCHEMA_KEYS.contains(&key) {
+        None
+    } else if is_field && name == "fields" {
+        Some(NAME_THE_DATA_HELP.to_owned())
+    } else if is_field && !(value.is_table() && is_typo()) {
+        Some(format!("to declare a field, write `fields.{}`", toml_key(key)))
+    } else if value.is_table() && !is_typo() {
+        Some(format!("a path with dots goes in quotes, as in [schema.\"{name}.{key}\"]"))
+    } else if !is_typo() {
+        Some(format!(
+            "a schema has the keys {}; a key of the group or of the top level must come before \
                  the schema's [table]",
-                quoted_list(&SCHEMA_KEYS)
-            ))
-        } else {
-            None
-        };
-        match help {
-            Some(help) => {
-                problems.push(Problem::new(format!("unknown key `{key}`"), key_span).help(help))
-            }
-            None => _ = kept.push(key.clone(), key_span, value.clone()),
-        }
+            quoted_list(&SCHEMA_KEYS)
+        ))
+    } else {
+        None
     }
-    kept
 }
 
 fn read_path(Located { value: path, span }: Located<String>) -> Result<Located<DataPath>> {

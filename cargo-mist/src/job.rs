@@ -315,15 +315,20 @@ pub(crate) fn describe_skip(group: &Group) -> Option<String> {
     })
 }
 
+/// The word that starts the status line of a file.
+pub(crate) fn status_verb(status: Status) -> &'static str {
+    match status {
+        Status::Created => "Created",
+        Status::Updated => "Updated",
+        Status::Removed => "Removed",
+        _ => "Unchanged",
+    }
+}
+
 /// Prints what happened to each file of `report`, of which `changed` were written or removed.
 fn print_file_statuses(report: &Report, changed: usize, shell: &Shell) {
     for file in report.files() {
-        let verb = match file.status() {
-            Status::Created => "Created",
-            Status::Updated => "Updated",
-            Status::Removed => "Removed",
-            _ => "Unchanged",
-        };
+        let verb = status_verb(file.status());
         if shell.is_verbose() || changed <= MAX_LISTED_FILES && file.status() != Status::Unchanged {
             shell.status(verb, relative_to_cwd(file.path()).display());
         }

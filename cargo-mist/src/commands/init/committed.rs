@@ -3,6 +3,7 @@
 
 use crate::failure::{CommandResult, Failure};
 use crate::files;
+use crate::job::status_verb;
 use crate::terminal::{Shell, relative_to_cwd};
 use mist_build::Status;
 use mist_core::project::{
@@ -61,14 +62,8 @@ pub(super) fn generate(manifest: &Path, shell: &Shell) -> CommandResult<Committe
         }
     };
     shell.manifest_diagnostics(manifest, report.warnings());
-    for file in report.files() {
-        let verb = match file.status() {
-            Status::Created => "Created",
-            Status::Updated => "Updated",
-            Status::Removed => "Removed",
-            _ => continue,
-        };
-        shell.status(verb, relative_to_cwd(file.path()).display());
+    for file in report.files().iter().filter(|file| file.status() != Status::Unchanged) {
+        shell.status(status_verb(file.status()), relative_to_cwd(file.path()).display());
     }
     let Some(text) = converted_text else { return Ok(Committed::Generated) };
     files::replace(manifest, &text)?;

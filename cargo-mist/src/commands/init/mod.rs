@@ -12,9 +12,7 @@ use crate::workspace::{self, CARGO_MANIFEST, MANIFEST, PackageSelection};
 use cargo_toml::{BUILD_DEPENDENCIES, CargoToml, DEV_DEPENDENCIES, DependencySource};
 use clap::Args;
 use committed::Committed;
-use mist_base::input::{
-    absolute, is_same_file, normalise_lexically, real_path, relative_display_path,
-};
+use mist_base::input::{is_same_file, normalise_lexically, real_path, relative_display_path};
 use mist_core::ide::needed_features;
 use mist_core::project::{DestinationFilter, LoadOptions, ProgramPolicy, Project};
 use starter::{StarterLanguage, create_if_missing, include_in_new_crate};
@@ -129,8 +127,8 @@ impl Init {
         Ok(())
     }
 
-    /// Loads `manifest` with the groups that this kind of set-up evaluates, and so that it runs no
-    /// program.
+    /// Loads `manifest` so that evaluating it runs no program. Without `--committed`, only the groups
+    /// that a build script evaluates are selected.
     fn project(&self, manifest: &Path) -> Project {
         let mut project = Project::load(manifest, LoadOptions::for_tool());
         if !self.committed {
@@ -156,7 +154,8 @@ impl Init {
         let path = root.join(script);
         let had_call = calls_library(&path);
         create_if_missing(&path, &format!("fn main() {{\n    {GENERATE_CALL}\n}}\n"), shell)?;
-        if !calls_library(&path) {
+        let has_call = calls_library(&path);
+        if !has_call {
             let instruction =
                 format!("add this line to `main` in {}", relative_to_cwd(&path).display());
             print_instruction(&instruction, GENERATE_CALL, shell);
@@ -164,17 +163,20 @@ impl Init {
         let include =
             |name: &str| format!("include!(concat!(env!(\"OUT_DIR\"), {:?}));", format!("/{name}"));
         if is_new {
-            return include_starter(root, &include("planets.rs"), calls_library(&path), shell);
+            return include_starter(root, &include("planets.rs"), has_call, shell);
         }
-        let evaluation = self.project(&root.join(MANIFEST)).evaluate();
-        let mut outputs = evaluation.groups().iter().flat_map(|group| group.outputs());
-        Ok(match outputs.find(|output| output.name().ends_with(".rs")) {
-            Some(output) if !had_call => format!(
-                "include the generated code, as with `{}`, and run `cargo build`",
-                include(output.name())
-            ),
-            _ => "run `cargo mist check`".to_owned(),
-        })
+        // A script that already called mist has its `include!` lines too.
+        if !had_call {
+            let evaluation = self.project(&root.join(MANIFEST)).evaluate();
+            let mut outputs = evaluation.groups().iter().flat_map(|group| group.outputs());
+            if let Some(output) = outputs.find(|output| output.name().ends_with(".rs")) {
+                let line = include(output.name());
+                return Ok(format!(
+                    "include the generated code, as with `{line}`, and run `cargo build`"
+                ));
+            }
+        }
+        Ok("run `cargo mist check`".to_owned())
     }
 
     /// Generates the committed code and adds its freshness test. Returns the user's next step.
@@ -256,7 +258,7 @@ impl Init {
         }
         // `--path` starts at the current directory, and a path in `Cargo.toml` at the package. It
         // stays relative, since `Cargo.toml` is committed and used on other machines.
-        let library = normalise_lexically(&real_path(&absolute(Path::new("."))).join(path));
+        let library = normalise_lexically(&real_path(Path::new(".")).join(path));
         Ok(DependencySource::Path(relative_display_path(&library, &real_path(root))))
     }
 }

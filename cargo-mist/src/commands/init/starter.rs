@@ -57,14 +57,14 @@ pub(super) fn create(
     Ok(())
 }
 
-/// Creates the file at `path` unless it exists, and returns whether it was created.
-pub(super) fn create_if_missing(path: &Path, text: &str, shell: &Shell) -> CommandResult<bool> {
+/// Creates the file at `path` unless it exists, and says which it did.
+pub(super) fn create_if_missing(path: &Path, text: &str, shell: &Shell) -> CommandResult {
     let is_new = path.symlink_metadata().is_err();
     if is_new {
         files::replace(path, text)?;
     }
     shell.status(if is_new { "Created" } else { "Kept" }, relative_to_cwd(path).display());
-    Ok(is_new)
+    Ok(())
 }
 
 /// Adds the generated module to a crate root that is still as `cargo new` wrote it. A crate root

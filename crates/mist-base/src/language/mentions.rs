@@ -55,7 +55,7 @@ pub fn join_data_path(path: &str, key: &str) -> String {
 /// Returns the span of each occurrence of `name` as a whole word in the text of `span`.
 pub fn word_spans(source_map: &SourceMap, span: Span, name: &str) -> Vec<Span> {
     let Some(file) = source_map.source(span.file) else { return Vec::new() };
-    let text = file.text().get(span.start as usize..span.end as usize).unwrap_or_default();
+    let text = file.text_at(span).unwrap_or_default();
     let continues_word = |character: char| character.is_alphanumeric() || "_-".contains(character);
     let is_whole_word = |offset: usize| {
         !text[..offset].ends_with(continues_word)

@@ -114,6 +114,11 @@ impl Source {
         self.text.as_str()
     }
 
+    /// The text at `span`. This source must be the whole file that `span` points into.
+    pub fn text_at(&self, span: Span) -> Option<&str> {
+        self.text().get(span.start as usize..span.end as usize)
+    }
+
     pub fn buffer(&self) -> &Arc<TextBuffer> {
         &self.text
     }

@@ -318,7 +318,7 @@ impl GroupSearch<'_, '_> {
 /// its file.
 fn name_in_key(name: &str, span: Span, source_map: &SourceMap) -> Option<Span> {
     let file = source_map.source(span.file)?;
-    let written = file.text().get(span.start as usize..span.end as usize)?;
+    let written = file.text_at(span)?;
     let key = written.trim().trim_matches(['"', '\'']).trim_end_matches("...").trim();
     let is_key = key.strip_suffix(name).is_some_and(|before| {
         before.is_empty() || (before.ends_with('.') && !before.contains('\n'))

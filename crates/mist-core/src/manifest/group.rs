@@ -10,7 +10,6 @@ use mist_base::language::{LetEntry, Templates};
 use mist_base::span::{Located, Source, SourceMap, Span};
 use mist_base::value::{Setting, Table, Value, read_keys, without_misplaced_keys};
 
-/// The keys that a group takes in every template language. Each language adds its own.
 /// The keys outside any group.
 pub(super) const TOP_LEVEL_KEYS: [&str; 12] = [
     "mist-version",
@@ -27,6 +26,7 @@ pub(super) const TOP_LEVEL_KEYS: [&str; 12] = [
     "groups",
 ];
 
+/// The keys that a group takes in every template language. Each language adds its own.
 const KEYS: &[&str] = &[
     "templates",
     "language",

@@ -207,8 +207,7 @@ impl Runtime {
     fn warn_of_boolean_word(&self, boolean: &JinjaValue, word: &JinjaValue, at: Span) {
         let span = boolean.span;
         let file = self.session.borrow().vfs.source_map.source(span.file);
-        let written =
-            file.as_ref().and_then(|file| file.text().get(span.start as usize..span.end as usize));
+        let written = file.as_ref().and_then(|file| file.text_at(span));
         if span.file != at.file && written == word.as_str() {
             let problem = Problem::new("a boolean is never equal to a string", at)
                 .help("use the boolean itself as the condition, with `not` if need be");

@@ -125,7 +125,7 @@ impl Runtime {
         }
     }
 
-    /// If the failed `lookup` means one of the `known` names that is no identifier, such as
+    /// If the failed `lookup` means one of the `known` names that is not an identifier, such as
     /// `io-pins`, explains how to reach that name. `near` is the most similar name.
     fn help_for_unwritable_name(
         &self,
@@ -199,6 +199,7 @@ fn is_string_key_of_list(lookup: &FailedLookup) -> bool {
         if matches!(container.kind, JinjaKind::List(_)) && key.as_str().is_some())
 }
 
+/// Whether the source of an `access` is a range in Rust's syntax, such as `0..n`.
 fn is_range(access: &str) -> bool {
     access.starts_with(char::is_numeric) && access.contains("..")
 }

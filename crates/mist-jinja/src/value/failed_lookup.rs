@@ -15,7 +15,7 @@ pub(crate) struct SourceUnit {
     /// They are the candidates for "did you mean".
     pub bound_names: RefCell<Vec<(Rc<str>, Range<usize>)>>,
     /// The variables that `set` or a comprehension binds, each with the bytes of the expression that
-    /// gives its value. It has no value there yet.
+    /// gives its value. The variable cannot be read within that expression, so it is not suggested.
     pub unset_names: RefCell<Vec<(Rc<str>, Range<usize>)>>,
 }
 

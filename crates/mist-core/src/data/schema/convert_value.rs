@@ -201,7 +201,7 @@ impl<'a> Converter<'a> {
 }
 
 fn text_at(source: &Source, span: Span) -> &str {
-    source.text().get(span.start as usize..span.end as usize).unwrap_or_default()
+    source.text_at(span).unwrap_or_default()
 }
 
 fn to_bool(value: &Value) -> Converted {

@@ -20,6 +20,9 @@ use request::{CELL_BYTES, SheetRequest};
 use std::ops::Range;
 use workbook::SheetContents;
 
+const LONG_ROW_HELP: &str = "give this column a name in the header. If the header is not the first \
+    row, set `skip` to the number of rows above it";
+
 pub(crate) fn read(input: &DataFile, session: &mut Session) -> Result<Value> {
     let bytes = input.read_bytes(session)?;
     let name = session.vfs.display_name(input.path);
@@ -213,10 +216,7 @@ impl<'a> SheetGrid<'a> {
             }
         };
         for row in rows {
-            records
-                .check_length(&row)
-                .map_err(|problem| problem.help("give this column a name in the header. If the header is not the first row, set `skip` to the \
-                     number of rows above it"))?;
+            records.check_length(&row).map_err(|problem| problem.help(LONG_ROW_HELP))?;
             records.add(&row, &self.source, session)?;
         }
         records.finish(&self.source, session)
